@@ -1,0 +1,62 @@
+/// A value that cannot be used. The message names it and says what would be right.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{name} {problem}")]
+pub struct InvalidInput {
+    name: String,
+    problem: String,
+    index: Option<usize>,
+}
+
+impl InvalidInput {
+    /// `problem` continues the sentence that `name` starts: `new("resolution", "must be positive, not -1")`.
+    pub fn new(name: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self { name: name.into(), problem: problem.into(), index: None }
+    }
+
+    /// Says which item of a list is at fault, so that a reader can name the line.
+    #[must_use]
+    pub fn at(self, index: usize) -> Self {
+        Self { index: Some(index), ..self }
+    }
+
+    /// The setting or value at fault.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What is wrong with it.
+    pub fn problem(&self) -> &str {
+        &self.problem
+    }
+
+    /// The item of a list that is at fault, from 0.
+    pub fn index(&self) -> Option<usize> {
+        self.index
+    }
+
+    /// Accepts `value` if it lies in `range`, which NaN never does.
+    pub fn check(name: &str, value: f64, range: std::ops::RangeInclusive<f64>) -> Result<(), Self> {
+        if range.contains(&value) {
+            return Ok(());
+        }
+        let [low, high, value] = [*range.start(), *range.end(), value].map(readable);
+        Err(Self::new(name, format!("must be from {low} to {high}, not {value}")))
+    }
+}
+
+/// Keeps 1e300 from being spelled out in full.
+fn readable(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e8).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_check_refuses_nan_and_keeps_huge_numbers_short() {
+        assert!(InvalidInput::check("x", f64::NAN, 0.0..=1.0).is_err());
+        let message = InvalidInput::check("x", 1e300, -1e9..=1e9).unwrap_err().to_string();
+        assert_eq!(message, "x must be from -1e9 to 1e9, not 1e300");
+    }
+}

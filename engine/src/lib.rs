@@ -1,0 +1,1 @@
+//! Viewcast's batch evaluators, on WGSL and on SIMD.

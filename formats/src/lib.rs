@@ -1,0 +1,1 @@
+//! Viewcast's file readers and writers.

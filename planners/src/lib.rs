@@ -1,0 +1,1 @@
+//! Viewcast's planners.

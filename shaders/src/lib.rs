@@ -1,0 +1,1 @@
+//! Viewcast's WGSL compute shaders and their data layouts.

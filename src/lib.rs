@@ -1,0 +1,1 @@
+//! Viewcast tells a robot where to look.
