@@ -1,0 +1,49 @@
+//! Numbers that the shaders and their CPU twins must agree on. The build writes them ahead of every shader.
+
+macro_rules! shared {
+    ($($(#[$doc:meta])* $name:ident: $kind:ident = $value:expr;)*) => {
+        $($(#[$doc])* pub const $name: $kind = $value;)*
+
+        /// The same constants in WGSL.
+        pub fn as_wgsl() -> String {
+            [$(format!("const {}: {} = {:?};\n", stringify!($name), stringify!($kind), $name)),*].concat()
+        }
+    };
+}
+
+shared! {
+    /// Pixels that a corner keeps from the border and from unknown ground.
+    MARGIN: u32 = 16;
+    /// The side of a selection cell, in pixels.
+    CELL: u32 = 32;
+    /// The most corners that one cell can contribute.
+    CELL_DEPTH: u32 = 8;
+    /// The radius of the disc whose centroid orients a feature.
+    DISC_RADIUS: i32 = 15;
+    /// Orientations that the descriptor's pattern is turned to.
+    ORIENTATIONS: u32 = 32;
+    /// Points in the descriptor's pattern.
+    PATTERN_POINTS: u32 = 64;
+    /// The most features that a view can keep.
+    MAX_FEATURES: u32 = 2048;
+    /// Of 256 bits, the most that two matching descriptors differ in.
+    MAX_DISTANCE: u32 = 80;
+    /// Homographies tried between two checks for stopping.
+    ROUND_SIZE: u32 = 64;
+    /// The most rounds of RANSAC.
+    MAX_ROUNDS: u32 = 16;
+    /// RANSAC stops once it expects this many samples free of outliers; it then misses with a chance of e^-7.
+    CLEAN_SAMPLES: f32 = 7.0;
+    /// The least product of a triangle's doubled areas in the two views, in normalised coordinates.
+    MIN_AREA_PRODUCT: f32 = 1e-8;
+    /// Gauss-Newton steps on the homography's inliers. As many follow on the pose's own.
+    POSE_STEPS: u32 = 4;
+    /// Inliers beyond this squared Mahalanobis distance do not count towards the spread.
+    SPREAD_TRIM: f32 = 6.5;
+    /// Inliers whose narrower standard deviation is below this many radians lie on a line.
+    MIN_NARROW_SPREAD: f32 = 0.008;
+    /// Inliers whose wider standard deviation is below this many radians lie in one small patch.
+    MIN_WIDE_SPREAD: f32 = 0.05;
+    /// 2^32 over the golden ratio: spaces the inputs of the hash.
+    GOLDEN: u32 = 0x9e37_79b9;
+}

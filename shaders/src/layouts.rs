@@ -1,0 +1,99 @@
+//! The structs of `wgsl/shared/layouts.wgsl`, which documents their fields. A test holds each against naga's layout.
+#![allow(missing_docs)]
+
+use bytemuck::{Pod, Zeroable};
+
+/// A struct's name and size, and each field's name and offset.
+pub type Layout = (&'static str, usize, &'static [(&'static str, usize)]);
+
+macro_rules! layouts {
+    ($(struct $name:ident { $($field:ident: $kind:ty,)* })*) => {
+        $(
+            #[repr(C)]
+            #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+            pub struct $name { $(pub $field: $kind,)* }
+        )*
+
+        /// How Rust lays out every struct here.
+        pub const ALL: &[Layout] = &[$((
+            stringify!($name),
+            size_of::<$name>(),
+            &[$((stringify!($field), std::mem::offset_of!($name, $field))),*],
+        )),*];
+    };
+}
+
+layouts! {
+    struct Params {
+        size: [u32; 2],
+        cells: [u32; 2],
+        focal: [f32; 2],
+        centre: [f32; 2],
+        threshold: u32,
+        max_features: u32,
+        min_inliers: u32,
+        inlier_pixels: f32,
+        noise_gain: i32,
+        image_words: u32,
+        page_shift: u32,
+        has_holes: u32,
+        levels: [[u32; 4]; 20],
+    }
+
+    struct Row {
+        first: u32,
+        end: u32,
+        level: u32,
+        taps_log2: u32,
+        cell: [i32; 2],
+        start: [i32; 2],
+        stride: [i32; 2],
+        tap_start: [i32; 2],
+        tap_stride: [i32; 2],
+    }
+
+    struct ViewJob {
+        noise_key: u32,
+        slot: u32,
+    }
+
+    struct Feature {
+        descriptor: [u32; 8],
+        position: [f32; 2],
+        pixel: u32,
+        strength: u32,
+    }
+
+    struct Pattern {
+        directions: [[i32; 2]; 32],
+        shifts: [u32; 4],
+        points: [[[u32; 32]; 2]; 32],
+    }
+
+    struct PairJob {
+        slots: [u32; 2],
+        tilt: [f32; 2],
+        seed: u32,
+        unused: u32,
+    }
+
+    struct Match {
+        ground: [f32; 2],
+        pixel: [f32; 2],
+    }
+
+    struct Motion {
+        centre: [f32; 3],
+        expected_error: f32,
+        homography: [f32; 9],
+        matches: u32,
+        inliers: u32,
+        solved: u32,
+    }
+
+    struct LandmarkQuery {
+        sides: [[f32; 3]; 5],
+        first: u32,
+        count: u32,
+    }
+}

@@ -1,0 +1,6 @@
+fn hash(key: u32, index: u32) -> u32 {
+    var bits = key + index * GOLDEN;
+    bits = (bits ^ (bits >> 16u)) * 0x7feb352du;
+    bits = (bits ^ (bits >> 15u)) * 0x846ca68bu;
+    return bits ^ (bits >> 16u);
+}

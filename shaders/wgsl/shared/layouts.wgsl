@@ -1,0 +1,97 @@
+// What stays the same for every view of one map and camera.
+struct Params {
+    size: vec2u,
+    // Selection cells across and down. A row of a bit mask has cells.x words.
+    cells: vec2u,
+    focal: vec2f,
+    centre: vec2f,
+    threshold: u32,
+    max_features: u32,
+    min_inliers: u32,
+    inlier_pixels: f32,
+    // Scales a sum of four random bytes to the sensor's noise, in 16.16 fixed point.
+    noise_gain: i32,
+    // Words in a row of an image, at four pixels a word.
+    image_words: u32,
+    // The map's pages are 2^page_shift cells a side.
+    page_shift: u32,
+    has_holes: u32,
+    // For each mip level: the first page of brightness, the first page of holes, and pages across.
+    levels: array<vec4u, 20>,
+}
+
+// An image row of a camera with no roll is a straight, evenly spaced line on the ground. Tap t of pixel u lies at
+// cell + (start + t * tap_start + u * (stride + t * tap_stride)) / 65536 on the mip level. The sum wraps, and is
+// right for the pixels first..end, which are those on the map.
+struct Row {
+    first: u32,
+    end: u32,
+    level: u32,
+    taps_log2: u32,
+    cell: vec2i,
+    start: vec2i,
+    stride: vec2i,
+    tap_start: vec2i,
+    tap_stride: vec2i,
+}
+
+struct ViewJob {
+    noise_key: u32,
+    // Where in the feature store the view's features go.
+    slot: u32,
+}
+
+struct Feature {
+    descriptor: array<vec4u, 2>,
+    // To a sixteenth of a pixel.
+    position: vec2f,
+    // x | y << 16
+    pixel: u32,
+    strength: u32,
+}
+
+struct Pattern {
+    // Each orientation's unit vector, times 1024.
+    directions: array<vec2i, 32>,
+    // Bit 64 k + i of a descriptor says that point i is darker than point (i + shifts[k]) % 64.
+    shifts: array<u32, 4>,
+    // For each orientation, each point's offset as (x + MARGIN) | (y + MARGIN) << 16.
+    points: array<u32, 2048>,
+}
+
+// All that odometry is told of a pair. It never learns the second view's pose.
+struct PairJob {
+    slots: vec2u,
+    // Sine and cosine of the first view's tilt.
+    tilt: vec2f,
+    seed: u32,
+    unused: u32,
+}
+
+// The odometry frame is at the first camera, level, with x right, y back and z down. Its unit is the camera's
+// height, so the ground is z = 1.
+struct Match {
+    // Where the first view's feature lies on the ground, in the odometry frame.
+    ground: vec2f,
+    // Where the second view sees it, from the principal point.
+    pixel: vec2f,
+}
+
+// Matching, RANSAC and the pose stage each fill in their part.
+struct Motion {
+    // The second camera's centre in the odometry frame, and the root of its covariance's trace.
+    centre: vec3f,
+    expected_error: f32,
+    // From a match's ground to its pixel, row by row.
+    homography: array<f32, 9>,
+    matches: u32,
+    inliers: u32,
+    solved: u32,
+}
+
+// Counts the points first..first + count for which a x + b y + c >= 0 on all five sides.
+struct LandmarkQuery {
+    sides: array<f32, 15>,
+    first: u32,
+    count: u32,
+}

@@ -1,0 +1,20 @@
+// For workgroups of 256 threads.
+var<workgroup> scanned: array<u32, 256>;
+
+// The sum of `value` over the threads before this one, and over all. Every thread must call it.
+fn scan(thread: u32, value: u32) -> vec2u {
+    var sum = value;
+    for (var reach = 1u; reach < 256u; reach *= 2u) {
+        scanned[thread] = sum;
+        workgroupBarrier();
+        if thread >= reach {
+            sum += scanned[thread - reach];
+        }
+        workgroupBarrier();
+    }
+    scanned[thread] = sum;
+    workgroupBarrier();
+    let all = scanned[255];
+    workgroupBarrier();
+    return vec2u(sum - value, all);
+}

@@ -1,0 +1,53 @@
+// Fails a solved pair whose inliers lie along a line or in one small patch, one workgroup a pair. The spread is
+// measured again without the outermost inliers, so that a few strays cannot hide it.
+// include total
+// include homography
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage> matches: array<Match>;
+@group(0) @binding(2) var<storage, read_write> motions: array<Motion>;
+
+var<workgroup> solved: u32;
+
+@compute @workgroup_size(64)
+fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
+    if thread == 0u {
+        solved = motions[pair.x].solved;
+    }
+    if workgroupUniformLoad(&solved) == 0u {
+        return;
+    }
+    let first = pair.x * params.max_features;
+    let end = first + motions[pair.x].matches;
+    let e = motions[pair.x].homography;
+    let gate = mat3x3f(e[0], e[3], e[6], e[1], e[4], e[7], e[2], e[5], e[8]);
+
+    var mean = vec2f();
+    // xx, yy and xy. The first pass trims nothing.
+    var c = vec3f(1e6, 1e6, 0.0);
+    var wide_enough = true;
+    for (var trims = 0u; trims < 2u; trims++) {
+        var firsts = vec4f();
+        var seconds = vec4f();
+        for (var i = first + thread; i < end; i += 64u) {
+            let d = matches[i].pixel / params.focal - mean;
+            let near = c.y * d.x * d.x - 2.0 * c.z * d.x * d.y + c.x * d.y * d.y < SPREAD_TRIM * (c.x * c.y - c.z * c.z);
+            if near && agrees(gate, matches[i], params.inlier_pixels) {
+                firsts += vec4f(d, 1.0, 0.0);
+                seconds += vec4f(d * d, d.x * d.y, 0.0);
+            }
+        }
+        firsts = total(thread, firsts);
+        let count = max(firsts.z, 1.0);
+        let moved = firsts.xy / count;
+        c = total(thread, seconds).xyz / count - vec3f(moved * moved, moved.x * moved.y);
+        mean += moved;
+        let half_gap = length(vec2f(0.5 * (c.x - c.y), c.z));
+        let variances = 0.5 * (c.x + c.y) + vec2f(-half_gap, half_gap);
+        let least = vec2f(MIN_NARROW_SPREAD, MIN_WIDE_SPREAD);
+        wide_enough = wide_enough && all(variances >= least * least);
+    }
+    if thread == 0u {
+        motions[pair.x].solved = u32(wide_enough);
+    }
+}
