@@ -1,0 +1,48 @@
+use wgpu::DeviceType;
+
+/// A GPU, or a software stand-in for one, as one graphics API sees it.
+#[derive(Clone, Debug)]
+pub struct Adapter {
+    pub(super) handle: wgpu::Adapter,
+    info: wgpu::AdapterInfo,
+}
+
+impl Adapter {
+    /// Every adapter that can run compute shaders, best first. This loads the graphics drivers.
+    pub fn all() -> Vec<Self> {
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+            .into_iter()
+            .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
+            .map(|handle| Self { info: handle.get_info(), handle })
+            .collect();
+        adapters.sort_by_key(|adapter| {
+            let info = &adapter.info;
+            (adapter.is_software(), info.backend == wgpu::Backend::Gl, info.device_type != DeviceType::DiscreteGpu)
+        });
+        adapters
+    }
+
+    /// The name that its driver gives.
+    pub fn name(&self) -> &str {
+        &self.info.name
+    }
+
+    /// The graphics API: `vulkan`, `gl`, `metal` or `dx12`.
+    pub fn api(&self) -> &'static str {
+        self.info.backend.to_str()
+    }
+
+    /// The driver and its version.
+    pub fn driver(&self) -> String {
+        format!("{} {}", self.info.driver, self.info.driver_info).trim().into()
+    }
+
+    /// Whether it runs on the CPU. Such an adapter shows that shaders are right, and is slower than the CPU backend.
+    pub fn is_software(&self) -> bool {
+        // GL has no way to say so but the name.
+        let name = self.info.name.to_lowercase();
+        self.info.device_type == DeviceType::Cpu
+            || ["llvmpipe", "softpipe", "swiftshader"].iter().any(|known| name.contains(known))
+    }
+}

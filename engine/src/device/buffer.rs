@@ -1,0 +1,41 @@
+use wgpu::BufferUsages;
+
+use super::Device;
+
+/// A GPU buffer that grows to what is asked of it and is then reused. Growing discards its contents.
+pub(crate) struct Buffer {
+    label: &'static str,
+    usage: BufferUsages,
+    handle: Option<wgpu::Buffer>,
+}
+
+impl Buffer {
+    pub fn storage(label: &'static str) -> Self {
+        Self { label, usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST, handle: None }
+    }
+
+    pub fn uniform(label: &'static str) -> Self {
+        Self { label, usage: BufferUsages::UNIFORM | BufferUsages::COPY_DST, handle: None }
+    }
+
+    pub(super) fn readback() -> Self {
+        Self { label: "readback", usage: BufferUsages::MAP_READ | BufferUsages::COPY_DST, handle: None }
+    }
+
+    /// The buffer, with room for `count` values of `T`.
+    pub fn holding<T>(&mut self, device: &Device, count: usize) -> wgpu::Buffer {
+        // A binding may not be empty.
+        let size = (count.max(1) * size_of::<T>()) as u64;
+        self.handle.take_if(|handle| handle.size() < size);
+        let descriptor =
+            wgpu::BufferDescriptor { label: Some(self.label), size, usage: self.usage, mapped_at_creation: false };
+        self.handle.get_or_insert_with(|| device.handle.create_buffer(&descriptor)).clone()
+    }
+
+    /// The buffer, starting with `values` from the next submission on.
+    pub fn filled<T: bytemuck::Pod>(&mut self, device: &Device, values: &[T]) -> wgpu::Buffer {
+        let handle = self.holding::<T>(device, values.len());
+        device.queue.write_buffer(&handle, 0, bytemuck::cast_slice(values));
+        handle
+    }
+}

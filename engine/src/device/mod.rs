@@ -1,0 +1,111 @@
+//! The layer over wgpu: adapters, pipelines, buffers and checked submissions. It knows nothing of any evaluator.
+
+mod adapter;
+mod buffer;
+mod submission;
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, OnceLock, PoisonError},
+};
+
+pub use adapter::Adapter;
+pub(crate) use buffer::Buffer;
+pub(crate) use submission::{Queue, Submission};
+use viewcast_shaders::Shader;
+
+use crate::{EngineError, error::Result};
+
+/// The sizes that batches are cut to. The defaults are within wgpu's default limits.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// Bytes in one GPU buffer.
+    pub buffer_bytes: usize,
+    /// Workgroups along an axis of one dispatch.
+    pub workgroups: usize,
+    /// Pixels in one submission. Drivers reset a GPU that is busy for seconds.
+    pub pixels: usize,
+    /// Descriptor comparisons in one submission, for the same reason.
+    pub comparisons: usize,
+    /// Bytes of features that are kept for reuse.
+    pub feature_bytes: usize,
+    /// Cells along the side of the smallest page of a map, as a power of two.
+    pub page_shift: u32,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self {
+            buffer_bytes: 128 << 20,
+            workgroups: 65_535,
+            pixels: 32 << 20,
+            comparisons: 256 << 20,
+            feature_bytes: 48 << 20,
+            page_shift: 8,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Device {
+    pub adapter: Adapter,
+    pub handle: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
+    /// Set once the device is of no more use.
+    lost: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn open(adapter: &Adapter) -> Result<Self> {
+        let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
+            label: Some("viewcast"),
+            required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits()),
+            ..Default::default()
+        });
+        let (handle, queue) = pollster::block_on(request).map_err(|error| EngineError::Gpu(error.to_string()))?;
+        let lost = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (lost.clone(), lost.clone());
+        handle.set_device_lost_callback(move |_, why| _ = on_loss.set(format!("the device was lost. {why}")));
+        // wgpu's own handler panics.
+        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
+        Ok(Self { adapter: adapter.clone(), handle, queue, pipelines: Mutex::default(), lost })
+    }
+
+    /// Runs calls to wgpu, and turns whatever goes wrong in them into an error.
+    pub fn checked<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        self.alive()?;
+        let [outer, middle, inner] = [Validation, Internal, OutOfMemory].map(|kind| self.handle.push_error_scope(kind));
+        let result = calls();
+        let errors = [inner, middle, outer].map(|scope| pollster::block_on(scope.pop()));
+        self.alive()?;
+        errors.into_iter().flatten().next().map_or(result, |error| Err(EngineError::Gpu(error.to_string())))
+    }
+
+    fn alive(&self) -> Result<()> {
+        self.lost.get().map_or(Ok(()), |why| Err(EngineError::Gpu(why.trim_end().into())))
+    }
+
+    /// Compiled when first used, so that a job pays only for its own stages.
+    fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let compile = || {
+            let label = Some(shader.name);
+            let source = wgpu::ShaderSource::Wgsl(shader.source.into());
+            self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: None,
+                module: &self.handle.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+                entry_point: Some("main"),
+                // Every shader writes its workgroup memory before it reads it.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
+                cache: None,
+            })
+        };
+        pipelines.entry(shader.name).or_insert_with(compile).clone()
+    }
+}

@@ -1,0 +1,141 @@
+use std::sync::Arc;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use serde::{Deserialize, Serialize};
+use viewcast_core::InvalidInput;
+
+use crate::{
+    Adapter, EngineError,
+    device::{Budget, Device},
+    error::Result,
+    simd::SimdLevel,
+};
+
+const MAX_THREADS: usize = 1024;
+
+/// Where the work should run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum BackendChoice {
+    /// A hardware GPU if there is one, and otherwise the CPU. If the GPU fails, the CPU finishes the job.
+    #[default]
+    Auto,
+    /// The CPU. The graphics drivers are not touched.
+    Cpu,
+    /// The best adapter, even a software one.
+    Gpu,
+}
+
+/// Where the work does run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Backend {
+    /// SIMD kernels on worker threads.
+    Cpu,
+    /// WGSL compute shaders.
+    Gpu,
+}
+
+/// How to set up an [`Engine`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct EngineSettings {
+    /// Where the work should run.
+    pub backend: BackendChoice,
+    /// Worker threads, or 0 for one on each core. Results do not depend on it.
+    pub threads: usize,
+}
+
+/// The threads and the GPU that evaluators run on. Clones share them.
+///
+/// `VIEWCAST_SIMD` in the environment forces a lower SIMD level, and `WGPU_BACKEND` chooses the graphics API.
+#[derive(Clone, Debug)]
+pub struct Engine {
+    pub(crate) pool: Arc<ThreadPool>,
+    pub(crate) simd: SimdLevel,
+    pub(crate) device: Option<Arc<Device>>,
+    pub(crate) budget: Budget,
+    /// Whether the CPU may take over from a GPU that fails.
+    pub(crate) may_fall_back: bool,
+    pub(crate) gpu_fault: Option<EngineError>,
+}
+
+impl Engine {
+    /// Starts the threads, and opens the GPU if the settings call for one.
+    pub fn new(settings: &EngineSettings) -> Result<Self> {
+        let on_cpu = Self::on_cpu(settings.threads)?;
+        match settings.backend {
+            BackendChoice::Cpu => Ok(on_cpu),
+            BackendChoice::Gpu => on_cpu.on(Adapter::all().first().ok_or(EngineError::NoAdapter)?),
+            BackendChoice::Auto => Ok(match Adapter::all().iter().find(|adapter| !adapter.is_software()) {
+                None => on_cpu,
+                Some(adapter) => match on_cpu.on(adapter) {
+                    Ok(on_gpu) => Self { may_fall_back: true, ..on_gpu },
+                    Err(fault) => Self { gpu_fault: Some(fault), ..on_cpu },
+                },
+            }),
+        }
+    }
+
+    fn on_cpu(threads: usize) -> Result<Self> {
+        InvalidInput::check("threads", threads as f64, 0.0..=MAX_THREADS as f64)?;
+        let builder = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("viewcast-{index}"));
+        Ok(Self {
+            simd: SimdLevel::from_environment()?,
+            pool: Arc::new(builder.build().map_err(|error| EngineError::Threads(error.to_string()))?),
+            device: None,
+            budget: Budget::default(),
+            may_fall_back: false,
+            gpu_fault: None,
+        })
+    }
+
+    /// An engine that shares this one's threads, and runs on `adapter`.
+    pub fn on(&self, adapter: &Adapter) -> Result<Self> {
+        Ok(Self { device: Some(Arc::new(Device::open(adapter)?)), ..self.without_gpu() })
+    }
+
+    pub(crate) fn without_gpu(&self) -> Self {
+        Self { device: None, may_fall_back: false, gpu_fault: None, ..self.clone() }
+    }
+
+    /// The GPU adapter, if the engine has one.
+    pub fn adapter(&self) -> Option<&Adapter> {
+        self.device.as_ref().map(|device| &device.adapter)
+    }
+
+    /// The SIMD level of the CPU path: `avx512`, `avx2`, `sse4.2`, `neon` or `portable`.
+    pub fn simd(&self) -> &'static str {
+        self.simd.name
+    }
+
+    /// The number of worker threads.
+    pub fn threads(&self) -> usize {
+        self.pool.current_num_threads()
+    }
+}
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+impl Engine {
+    pub fn with_simd(&self, simd: SimdLevel) -> Self {
+        Self { simd, ..self.clone() }
+    }
+
+    pub fn with_budget(&self, budget: Budget) -> Self {
+        Self { budget, ..self.clone() }
+    }
+
+    /// Lets a software adapter stand in for the hardware that `auto` would take.
+    pub fn with_fallback(&self) -> Self {
+        Self { may_fall_back: true, ..self.clone() }
+    }
+
+    /// What a driver's reset does.
+    pub fn lose_device(&self) {
+        self.device.iter().for_each(|device| device.handle.destroy());
+    }
+}

@@ -1,0 +1,27 @@
+use viewcast_core::InvalidInput;
+
+/// Why the engine gave no answer.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum EngineError {
+    /// A view, pair or setting cannot be used.
+    #[error(transparent)]
+    Input(#[from] InvalidInput),
+    /// The GPU backend was asked for, and no adapter can run compute shaders.
+    #[error(
+        "no GPU adapter can run compute shaders: install your GPU's Vulkan driver (on Debian or Ubuntu, \
+         `libvulkan1` and `mesa-vulkan-drivers`), or use the CPU backend"
+    )]
+    NoAdapter,
+    /// The GPU was lost, ran out of memory, or cannot hold the job.
+    #[error("the GPU failed: {0}")]
+    Gpu(String),
+    /// The worker threads could not be started.
+    #[error("cannot start the worker threads: {0}")]
+    Threads(String),
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+pub(crate) type Result<T, E = EngineError> = std::result::Result<T, E>;

@@ -1,0 +1,56 @@
+//! Finds FAST corners on the map itself, for J_V.
+
+use fearless_simd::Level;
+
+use super::{
+    canvas::{Bits, Canvas},
+    clearance,
+    fast::{self, REACH, Sink, set_bits},
+};
+use crate::views::pyramid;
+
+struct Points {
+    /// Where the tile starts in the image that is searched.
+    inset: [usize; 2],
+    found: Vec<u32>,
+}
+
+impl Sink for Points {
+    const KEEPS_SCORES: bool = false;
+
+    #[inline(always)]
+    fn take(&mut self, x: usize, y: usize, corners: u64, _: &[u8]) {
+        self.found
+            .extend(set_bits(corners).map(|i| (x + i - self.inset[0]) as u32 | ((y - self.inset[1]) as u32) << 16));
+    }
+}
+
+/// The corners in the square of `side` cells from `corner`, each as x | y << 16 within it.
+pub(crate) fn map_corners(
+    level: Level,
+    map: &pyramid::Level,
+    corner: [usize; 2],
+    side: usize,
+    threshold: u8,
+) -> Vec<u32> {
+    let (size, reach) = (map.brightness.size(), REACH as usize);
+    let [left, top] = corner.map(|start| start.saturating_sub(reach));
+    let (width, height) = (size[0].min(corner[0] + side + reach) - left, size[1].min(corner[1] + side + reach) - top);
+    let (mut image, mut clear) = (Canvas::new(width, height), Bits::new(width, height));
+    for y in 0..height {
+        for (pixel, entry) in image.row_mut(y).iter_mut().zip(&map.brightness.row(top + y)[left..][..width]) {
+            *pixel = entry[0];
+        }
+        for (word, x) in clear.row_mut(y).iter_mut().zip((0..width).step_by(32)) {
+            let count = (width - x).min(32);
+            let holes = map.holes.iter().flat_map(|holes| &holes.row(top + y)[left + x..][..count]);
+            *word = (0..)
+                .zip(holes)
+                .fold(u32::MAX >> (32 - count), |word, (bit, hole)| word & !(u32::from(hole[0]) << bit));
+        }
+    }
+    clearance::erode(level, REACH, &mut clear, &mut Bits::new(width, height));
+    let mut points = Points { inset: [corner[0] - left, corner[1] - top], found: Vec::new() };
+    fast::find(level, &image, &clear, threshold, &mut Canvas::new(width, 4), &mut points);
+    points.found
+}

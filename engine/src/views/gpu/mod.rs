@@ -1,0 +1,162 @@
+//! The GPU backend: cuts batches to the budget, and dispatches the shaders of `viewcast-shaders`.
+
+mod images;
+mod pages;
+mod pairs;
+
+use std::sync::Arc;
+
+use viewcast_shaders::{
+    VISIBLE,
+    layouts::{Feature, LandmarkQuery, Motion, PairJob},
+};
+
+use self::{images::ImagePasses, pairs::PairPasses};
+use super::{Rendering, pose::Pose, scene::Scene, stages::Stages};
+use crate::{
+    Engine,
+    device::{Buffer, Device, Queue},
+    error::Result,
+};
+
+pub(crate) struct GpuStages {
+    shared: Shared,
+    queue: Queue,
+    images: ImagePasses,
+    pairs: PairPasses,
+    points: Buffer,
+    queries: Buffer,
+    seen: Buffer,
+}
+
+/// What every pass reads.
+struct Shared {
+    engine: Engine,
+    device: Arc<Device>,
+    scene: Arc<Scene>,
+    params: wgpu::Buffer,
+    pages: wgpu::TextureView,
+    features: wgpu::Buffer,
+    feature_counts: wgpu::Buffer,
+}
+
+impl GpuStages {
+    pub fn new(engine: &Engine, device: Arc<Device>, scene: Arc<Scene>, slots: usize) -> Result<Self> {
+        let shared = device.checked(|| {
+            let mut params = scene.params;
+            let pages = pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
+            Ok(Shared {
+                params: Buffer::uniform("params").filled(&device, &[params]),
+                pages,
+                features: Buffer::storage("features").holding::<Feature>(&device, slots * params.max_features as usize),
+                feature_counts: Buffer::storage("feature counts").holding::<u32>(&device, slots),
+                engine: engine.clone(),
+                device: device.clone(),
+                scene,
+            })
+        })?;
+        Ok(Self {
+            shared,
+            queue: Queue::new(),
+            images: ImagePasses::new(),
+            pairs: PairPasses::new(),
+            points: Buffer::storage("landmarks"),
+            queries: Buffer::storage("landmark queries"),
+            seen: Buffer::storage("landmarks seen"),
+        })
+    }
+}
+
+impl Shared {
+    fn slot(&self, slot: u32) -> std::ops::Range<usize> {
+        let size = self.scene.params.max_features as usize;
+        slot as usize * size..(slot as usize + 1) * size
+    }
+}
+
+impl Stages for GpuStages {
+    fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
+        let Self { shared, queue, images, .. } = self;
+        let params = &shared.scene.params;
+        let [width, height] = params.size.map(|side| side as usize);
+        let (image_words, mask_words) = (params.image_words as usize, params.cells[0] as usize);
+        let mut renderings = Vec::with_capacity(poses.len());
+        for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
+            let words = queue.run(&shared.device, |work| images.render(shared, work, poses, noisy))?;
+            let (pixels, known) = words.split_at(poses.len() * height * image_words);
+            let mut rows = pixels.chunks(image_words).map(bytemuck::cast_slice).zip(known.chunks(mask_words));
+            for _ in poses {
+                renderings.push(Rendering::from_rows(width, rows.by_ref().take(height))?);
+            }
+        }
+        Ok(renderings)
+    }
+
+    fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>> {
+        let Self { shared, queue, images, .. } = self;
+        let mut counts = Vec::with_capacity(poses.len());
+        for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
+            counts.extend(queue.run(&shared.device, |work| images.count_corners(shared, work, poses))?);
+        }
+        Ok(counts)
+    }
+
+    fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
+        let device = &*self.shared.device;
+        let points = device.checked(|| Ok(self.points.filled(device, points)))?;
+        let mut counts = Vec::with_capacity(queries.len());
+        for queries in queries.chunks(self.shared.engine.budget.workgroups) {
+            counts.extend(self.queue.run(device, |work| {
+                let (asked, seen) =
+                    (self.queries.filled(device, queries), self.seen.holding::<u32>(device, queries.len()));
+                work.clear(&seen);
+                work.dispatch(
+                    VISIBLE,
+                    &[&asked, &points, &seen].map(wgpu::Buffer::as_entire_binding),
+                    [queries.len(), 1, 1],
+                );
+                work.read::<u32>(&seen, 0..queries.len());
+            })?);
+        }
+        Ok(counts)
+    }
+
+    fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()> {
+        let Self { shared, queue, images, .. } = self;
+        let at_once = ImagePasses::views_at_once(shared);
+        for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
+            queue.run(&shared.device, |work| images.describe(shared, work, poses, slots))?;
+        }
+        Ok(())
+    }
+
+    fn solve(&mut self, jobs: &[PairJob]) -> Result<Vec<Motion>> {
+        let Self { shared, queue, pairs, .. } = self;
+        let mut motions = Vec::with_capacity(jobs.len());
+        for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {
+            let words = queue.run(&shared.device, |work| pairs.solve(shared, work, jobs))?;
+            motions.extend_from_slice(bytemuck::cast_slice(&words));
+        }
+        Ok(motions)
+    }
+
+    fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {
+        let shared = &self.shared;
+        let words = self.queue.run(&shared.device, |work| {
+            work.read::<u32>(&shared.feature_counts, slot as usize..slot as usize + 1);
+            work.read::<Feature>(&shared.features, shared.slot(slot));
+        })?;
+        Ok(bytemuck::cast_slice(&words[1..]).iter().copied().take(words[0] as usize).collect())
+    }
+
+    #[cfg(feature = "internals")]
+    fn store_features(&mut self, slot: u32, features: &[Feature]) -> Result<()> {
+        let Shared { device, feature_counts, .. } = &self.shared;
+        device.checked(|| {
+            let offset = self.shared.slot(slot).start * size_of::<Feature>();
+            device.queue.write_buffer(&self.shared.features, offset as u64, bytemuck::cast_slice(features));
+            device.queue.write_buffer(feature_counts, 4 * u64::from(slot), &(features.len() as u32).to_le_bytes());
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,47 @@
+//! Records the passes that work on pairs of views: `matching`, `ransac`, `pose` and `spread`.
+
+use viewcast_shaders::{
+    MATCHING, POSE, RANSAC, SPREAD,
+    layouts::{Match, Motion, PairJob},
+};
+
+use super::Shared;
+use crate::device::{Buffer, Submission};
+
+pub(super) struct PairPasses {
+    jobs: Buffer,
+    matches: Buffer,
+    motions: Buffer,
+}
+
+impl PairPasses {
+    pub fn new() -> Self {
+        let [jobs, matches, motions] = ["pair jobs", "matches", "motions"].map(Buffer::storage);
+        Self { jobs, matches, motions }
+    }
+
+    pub fn pairs_at_once(shared: &Shared) -> usize {
+        let (budget, features) = (shared.engine.budget, shared.scene.params.max_features as usize);
+        let by_memory = budget.buffer_bytes / (features * size_of::<Match>());
+        (budget.comparisons / (features * features)).min(by_memory).clamp(1, budget.workgroups)
+    }
+
+    /// Reads back one motion a pair.
+    pub fn solve(&mut self, shared: &Shared, work: &mut Submission<'_>, pairs: &[PairJob]) {
+        let Shared { device, params, features, feature_counts, .. } = shared;
+        let jobs = &self.jobs.filled(device, pairs);
+        let matches = &self.matches.holding::<Match>(device, pairs.len() * shared.scene.params.max_features as usize);
+        let motions = &self.motions.holding::<Motion>(device, pairs.len());
+        let passes: [(_, &[&wgpu::Buffer]); 4] = [
+            (MATCHING, &[params, jobs, features, feature_counts, matches, motions]),
+            (RANSAC, &[params, jobs, matches, motions]),
+            (POSE, &[params, matches, motions]),
+            (SPREAD, &[params, matches, motions]),
+        ];
+        for (shader, buffers) in passes {
+            let bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
+            work.dispatch(shader, &bindings, [pairs.len(), 1, 1]);
+        }
+        work.read::<Motion>(motions, 0..pairs.len());
+    }
+}

@@ -1,0 +1,143 @@
+//! J_V: the map's own corners, and the part of the map in which a view would see them.
+//!
+//! Corners are found on every mip level, so the score does not hang on the map's resolution. They are found a tile
+//! at a time when first needed, so it does not hang on the map's size either.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
+
+use super::{cpu, pose::Pose, scene::Scene, stages::Stages};
+use crate::{Engine, error::Result};
+
+const TILE: usize = 256;
+/// A landmark is seen while a pixel's footprint is at most this many of its level's cells across.
+const MAX_FOOTPRINT: f64 = 1.5;
+/// Bounds the memory of one call to the backend.
+const POINTS_AT_ONCE: usize = 1 << 20;
+
+/// A level, and a tile's column and row on it.
+type Tile = (usize, [usize; 2]);
+/// `a x + b y + c`, for a level's column x and row y.
+type Affine = [f64; 3];
+
+#[derive(Default)]
+pub(crate) struct Landmarks {
+    /// x | y << 16 within each tile.
+    tiles: HashMap<Tile, Vec<u32>>,
+}
+
+impl Landmarks {
+    pub fn count(
+        &mut self,
+        engine: &Engine,
+        scene: &Scene,
+        stages: &mut dyn Stages,
+        poses: &[Pose],
+    ) -> Result<Vec<u32>> {
+        let mut wanted: Vec<(Tile, usize, [[f32; 3]; 5])> = Vec::new();
+        for (view, pose) in poses.iter().enumerate() {
+            for sight in (0..scene.pyramid.levels.len()).filter_map(|level| Sight::new(scene, pose, level)) {
+                wanted.extend(sight.tiles().map(|tile| (tile, view, sight.sides_within(tile))));
+            }
+        }
+        wanted.sort_by_key(|&(tile, ..)| tile);
+        let mut tiles = wanted.chunk_by(|a, b| a.0 == b.0).peekable();
+        self.find(engine, scene, tiles.clone().map(|asks| asks[0].0));
+
+        let mut counts = vec![0; poses.len()];
+        while tiles.peek().is_some() {
+            let (mut points, mut queries, mut views) = (Vec::new(), Vec::new(), Vec::new());
+            while let Some(asks) = tiles.next_if(|_| points.len() < POINTS_AT_ONCE) {
+                let found = &self.tiles[&asks[0].0];
+                let (first, count) = (points.len() as u32, found.len() as u32);
+                points.extend_from_slice(found);
+                for &(_, view, sides) in asks.iter().filter(|_| count > 0) {
+                    queries.push(LandmarkQuery { sides, first, count });
+                    views.push(view);
+                }
+            }
+            for (view, seen) in views.into_iter().zip(stages.count_landmarks(&points, &queries)?) {
+                counts[view] += seen;
+            }
+        }
+        Ok(counts)
+    }
+
+    fn find(&mut self, engine: &Engine, scene: &Scene, tiles: impl Iterator<Item = Tile>) {
+        let missing: Vec<Tile> = tiles.filter(|tile| !self.tiles.contains_key(tile)).collect();
+        let search = |tile @ (level, place): Tile| {
+            let (level, corner) = (&scene.pyramid.levels[level], place.map(|index| index * TILE));
+            (tile, cpu::map_corners(engine.simd.token, level, corner, TILE, scene.params.threshold as u8))
+        };
+        engine.pool.install(|| self.tiles.par_extend(missing.into_par_iter().map(search)));
+    }
+}
+
+/// The quadrilateral of one level whose landmarks a view sees.
+struct Sight {
+    level: usize,
+    /// Inside, none is negative: the image's four margins, and the greatest depth.
+    sides: [Affine; 5],
+    /// The first and last tile along each axis.
+    tiles: [[usize; 2]; 2],
+}
+
+impl Sight {
+    fn new(scene: &Scene, pose: &Pose, level: usize) -> Option<Self> {
+        let cell = scene.resolution * f64::from(1 << level);
+        let ([fx, fy], [cx, cy]) = (scene.camera.focal(), scene.camera.centre());
+        let ([sin, cos], height) = (pose.tilt, scene.settings.camera_height / cell);
+        let margin = f64::from(MARGIN);
+        let (left, right) = ((margin - cx) / fx, (scene.camera.width() as f64 - 1.0 - margin - cx) / fx);
+        let (top, bottom) = ((margin - cy) / fy, (scene.camera.height() as f64 - 1.0 - margin - cy) / fy);
+        // At depth z a pixel covers z^3 / (height fx fy) cells.
+        let deepest = (MAX_FOOTPRINT.powi(2) * height * fx * fy).cbrt();
+        let [upper, lower] = [top, bottom].map(|ray| sin + ray * cos);
+        if left > right || top > bottom || upper.max(lower) * deepest < height {
+            return None;
+        }
+
+        let north_edge = scene.pyramid.size()[1] as f64 * scene.resolution;
+        let camera = [pose.position[0] / cell - 0.5, (north_edge - pose.position[1]) / cell - 0.5];
+        let (ahead, aside) = ([pose.ahead[0], -pose.ahead[1]], [pose.right()[0], -pose.right()[1]]);
+        let along = |[x, y]: [f64; 2]| -> Affine { [x, y, -x * camera[0] - y * camera[1]] };
+        let mix = |a: f64, p: Affine, b: f64, q: Affine| -> Affine { [0, 1, 2].map(|i| a * p[i] + b * q[i]) };
+        let (x, one) = (along(aside), [0.0, 0.0, 1.0]);
+        let (y, z) = (mix(-sin, along(ahead), height * cos, one), mix(cos, along(ahead), height * sin, one));
+        let sides = [
+            mix(1.0, x, -left, z),
+            mix(-1.0, x, right, z),
+            mix(1.0, y, -top, z),
+            mix(-1.0, y, bottom, z),
+            mix(-1.0, z, deepest, one),
+        ];
+
+        let ends = [(top, upper), (bottom, lower)].map(|(ray, descent)| match descent * deepest < height {
+            true => ((height / deepest - sin) / cos, deepest),
+            false => (ray, height / descent),
+        });
+        let size = scene.pyramid.levels[level].brightness.size();
+        let tiles = [0, 1].map(|axis| {
+            let corners = ends.into_iter().flat_map(|(ray, depth)| {
+                [left, right].map(|side| camera[axis] + depth * ((cos - ray * sin) * ahead[axis] + side * aside[axis]))
+            });
+            let (low, high) = corners.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
+            let (low, high) = (low.max(0.0), high.min(size[axis] as f64 - 1.0));
+            (low <= high).then(|| [low as usize / TILE, high as usize / TILE])
+        });
+        Some(Self { level, sides, tiles: [tiles[0]?, tiles[1]?] })
+    }
+
+    fn tiles(&self) -> impl Iterator<Item = Tile> {
+        let ([[left, right], [top, bottom]], level) = (self.tiles, self.level);
+        (top..=bottom).flat_map(move |y| (left..=right).map(move |x| (level, [x, y])))
+    }
+
+    /// From the tile's own corner, where f32 is exact enough.
+    fn sides_within(&self, (_, place): Tile) -> [[f32; 3]; 5] {
+        let [x, y] = place.map(|index| (index * TILE) as f64);
+        self.sides.map(|[a, b, c]| [a, b, c + a * x + b * y].map(|value| value as f32))
+    }
+}

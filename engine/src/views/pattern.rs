@@ -1,0 +1,33 @@
+//! Where the descriptor samples: a sunflower of points, turned to each orientation.
+
+use std::{
+    array,
+    f64::consts::{PI, TAU},
+    sync::LazyLock,
+};
+
+use viewcast_shaders::{
+    constants::{MARGIN, ORIENTATIONS, PATTERN_POINTS},
+    layouts::Pattern,
+};
+
+/// With the smoothing's two pixels, this stays inside the margin.
+const RADIUS: f64 = 13.0;
+/// Points whose numbers differ by a Fibonacci number are neighbours in a sunflower; other shifts reach across it.
+const SHIFTS: [u32; 4] = [3, 8, 13, 27];
+
+/// The pattern that both backends use.
+pub static PATTERN: LazyLock<Pattern> = LazyLock::new(|| {
+    let turn = |orientation: usize| TAU * orientation as f64 / f64::from(ORIENTATIONS);
+    let point = |orientation: usize, index: usize| {
+        let radius = RADIUS * ((index as f64 + 0.5) / f64::from(PATTERN_POINTS)).sqrt();
+        let (sin, cos) = (index as f64 * PI * (3.0 - 5f64.sqrt()) + turn(orientation)).sin_cos();
+        let [x, y] = [cos, sin].map(|part| (radius * part + f64::from(MARGIN)).round() as u32);
+        x | y << 16
+    };
+    Pattern {
+        directions: array::from_fn(|i| [turn(i).cos(), turn(i).sin()].map(|part| (part * 1024.0).round() as i32)),
+        shifts: SHIFTS,
+        points: array::from_fn(|i| array::from_fn(|half| array::from_fn(|index| point(i, 32 * half + index)))),
+    }
+});

@@ -1,0 +1,53 @@
+use viewcast_core::{Camera, InvalidInput, Map};
+use viewcast_shaders::{constants::CELL, layouts::Params};
+
+use super::{ViewSettings, pyramid::Pyramid};
+
+/// The standard deviation of a sum of four random bytes.
+const RAW_NOISE: f64 = 147.8;
+
+/// All that stays the same from view to view.
+#[derive(Debug)]
+pub struct Scene {
+    pub(crate) pyramid: Pyramid,
+    pub(crate) resolution: f64,
+    pub(crate) origin: [f64; 2],
+    pub(crate) camera: Camera,
+    pub(crate) settings: ViewSettings,
+    /// The camera and settings as the kernels take them. The GPU backend adds its pages.
+    pub params: Params,
+}
+
+impl Scene {
+    /// Checks the settings, and filters the map.
+    pub fn new(map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        let size = [camera.width(), camera.height()].map(|side| side as u32);
+        let params = Params {
+            size,
+            cells: size.map(|side| side.div_ceil(CELL)),
+            focal: camera.focal().map(|value| value as f32),
+            centre: camera.centre().map(|value| value as f32),
+            threshold: settings.corner_threshold,
+            max_features: settings.max_features,
+            min_inliers: settings.min_inliers,
+            inlier_pixels: settings.inlier_pixels as f32,
+            noise_gain: (settings.noise / RAW_NOISE * 65536.0).round() as i32,
+            image_words: size[0].div_ceil(4),
+            has_holes: map.mask().is_some().into(),
+            ..Params::default()
+        };
+        Ok(Self {
+            pyramid: Pyramid::new(map),
+            resolution: map.resolution(),
+            origin: map.origin(),
+            camera: camera.clone(),
+            settings: settings.clone(),
+            params,
+        })
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        self.camera.width() * self.camera.height()
+    }
+}

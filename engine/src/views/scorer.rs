@@ -1,0 +1,203 @@
+use std::sync::Arc;
+
+use viewcast_core::{Camera, InvalidInput, Map, Progress, View, limits};
+use viewcast_shaders::layouts::Feature;
+
+use super::{
+    Odometry, Rendering, ViewSettings, cpu::CpuStages, gpu::GpuStages, landmarks::Landmarks, odometry, pose::Pose,
+    scene::Scene, slots::Slots, stages::Stages,
+};
+use crate::{Backend, Engine, EngineError, error::Result};
+
+/// Pixels rendered between two reports of progress.
+const PIXELS_AT_ONCE: usize = 128 << 20;
+/// Views between two reports of progress when none is rendered.
+const SIGHTS_AT_ONCE: usize = 4096;
+
+/// Renders and scores views of one map through one camera.
+///
+/// A batch may be of any size. A view's result depends only on the view and the settings: not on the rest of its
+/// batch, the order, or the number of threads.
+pub struct ViewScorer {
+    engine: Engine,
+    scene: Arc<Scene>,
+    stages: Box<dyn Stages>,
+    slots: Slots,
+    landmarks: Landmarks,
+}
+
+impl ViewScorer {
+    /// Prepares the map, and uploads it if the engine has a GPU.
+    pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
+        let scene = Arc::new(Scene::new(map, camera, settings)?);
+        let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
+        let mut scorer = Self {
+            engine: engine.clone(),
+            stages: Box::new(CpuStages::new(engine, scene.clone())),
+            scene,
+            slots: Slots::new(slots),
+            landmarks: Landmarks::default(),
+        };
+        scorer.attempt(|scorer| {
+            if let Some(device) = scorer.engine.device.clone() {
+                scorer.stages = Box::new(GpuStages::new(&scorer.engine, device, scorer.scene.clone(), slots)?);
+            }
+            Ok(())
+        })?;
+        Ok(scorer)
+    }
+
+    /// Where the last batch ran.
+    pub fn backend(&self) -> Backend {
+        if self.engine.device.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
+    /// Why the CPU took over from the GPU, if it did.
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.engine.gpu_fault.as_ref()
+    }
+
+    /// The settings that it was made with.
+    pub fn settings(&self) -> &ViewSettings {
+        &self.scene.settings
+    }
+
+    /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
+    pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
+        self.each(views, self.views_at_once(), &mut (), |scorer, poses| scorer.stages.render(poses, false))
+    }
+
+    /// The images that odometry sees, with the sensor's noise.
+    pub fn render_noisy(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
+        self.each(views, self.views_at_once(), &mut (), |scorer, poses| scorer.stages.render(poses, true))
+    }
+
+    /// J_V: for each view, the map's corners that lie within it and are large enough there to be seen.
+    pub fn count_landmarks(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
+        self.each(views, SIGHTS_AT_ONCE, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
+            landmarks.count(engine, scene, stages.as_mut(), poses)
+        })
+    }
+
+    /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
+    pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
+        self.each(views, self.views_at_once(), progress, |scorer, poses| scorer.stages.count_corners(poses))
+    }
+
+    /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`.
+    ///
+    /// Features are kept between calls, within a fixed budget of memory.
+    pub fn odometry(
+        &mut self,
+        views: &[View],
+        pairs: &[[usize; 2]],
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<Odometry>> {
+        check_views(views)?;
+        check_pairs(pairs, views.len())?;
+        let (order, views_at_once) = (odometry::order(pairs, self.slots.capacity()), self.views_at_once());
+        let mut results = vec![Odometry::default(); pairs.len()];
+        let mut done = 0;
+        while done < pairs.len() {
+            let batch = self.attempt(|Self { scene, stages, slots, .. }| {
+                let rest = order[done..].iter().map(|&pair| pairs[pair as usize].map(|view| &views[view]));
+                odometry::score_some(scene, stages.as_mut(), slots, rest, views_at_once)
+            })?;
+            for result in batch {
+                results[order[done] as usize] = result;
+                done += 1;
+            }
+            report(progress, done, pairs.len())?;
+        }
+        Ok(results)
+    }
+
+    /// The pixels `[x, y]` of the features that odometry uses in a view.
+    pub fn features(&mut self, view: &View) -> Result<Vec<[f64; 2]>> {
+        Ok(self.described(view)?.iter().map(|feature| feature.position.map(f64::from)).collect())
+    }
+
+    pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
+        view.validate()?;
+        let pose = Pose::new(&self.scene, view);
+        self.attempt(|Self { stages, slots, .. }| {
+            slots.start_batch();
+            let (slot, is_new) = slots.claim(&pose);
+            if is_new {
+                stages.describe(&[pose], &[slot])?;
+            }
+            stages.features(slot)
+        })
+    }
+
+    fn views_at_once(&self) -> usize {
+        (PIXELS_AT_ONCE / self.scene.pixels()).min(SIGHTS_AT_ONCE).max(self.engine.threads())
+    }
+
+    fn each<T>(
+        &mut self,
+        views: &[View],
+        at_once: usize,
+        progress: &mut dyn Progress,
+        score: impl Fn(&mut Self, &[Pose]) -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        check_views(views)?;
+        let mut results = Vec::with_capacity(views.len());
+        for batch in views.chunks(at_once) {
+            let poses: Vec<_> = batch.iter().map(|view| Pose::new(&self.scene, view)).collect();
+            results.extend(self.attempt(|scorer| score(scorer, &poses))?);
+            report(progress, results.len(), views.len())?;
+        }
+        Ok(results)
+    }
+
+    /// Runs `work`, and again on the CPU if the GPU fails and the engine allows that.
+    fn attempt<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
+        let fault = match work(self) {
+            Err(fault @ EngineError::Gpu(_)) => fault,
+            result => return result,
+        };
+        // Slots may have been claimed and never filled.
+        self.slots = Slots::new(self.slots.capacity());
+        if !self.engine.may_fall_back {
+            return Err(fault);
+        }
+        self.engine = Engine { gpu_fault: Some(fault), ..self.engine.without_gpu() };
+        self.stages = Box::new(CpuStages::new(&self.engine, self.scene.clone()));
+        work(self)
+    }
+}
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+impl ViewScorer {
+    pub fn internals(&mut self) -> (&Scene, &mut dyn Stages) {
+        (&self.scene, self.stages.as_mut())
+    }
+}
+
+impl std::fmt::Debug for ViewScorer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ViewScorer").field("backend", &self.backend()).finish_non_exhaustive()
+    }
+}
+
+fn report(progress: &mut dyn Progress, done: usize, total: usize) -> Result<()> {
+    if progress.update(done, total).is_break() { Err(EngineError::Cancelled) } else { Ok(()) }
+}
+
+fn check_views(views: &[View]) -> Result<(), InvalidInput> {
+    InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
+    views.iter().enumerate().try_for_each(|(index, view)| {
+        view.validate().map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index))
+    })
+}
+
+fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
+    InvalidInput::check("the number of pairs", pairs.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
+    let Some(index) = pairs.iter().position(|pair| pair.iter().any(|&view| view >= views)) else {
+        return Ok(());
+    };
+    let problem = format!("is {:?}, but the {views} views are numbered from 0", pairs[index]);
+    Err(InvalidInput::new(format!("pair {index}"), problem).at(index))
+}

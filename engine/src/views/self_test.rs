@@ -1,0 +1,61 @@
+//! Runs every kernel on a small scene, and compares it with the portable CPU path.
+
+use viewcast_core::{Camera, GreyImage, Map, View};
+
+use super::{Odometry, ViewScorer, ViewSettings, pose::hash};
+use crate::{Engine, error::Result, simd::SimdLevel};
+
+/// The outcome of one part of [`self_test`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KernelCheck {
+    /// The kernels that it ran.
+    pub kernels: &'static str,
+    /// Whether they gave the reference's answers.
+    pub passed: bool,
+}
+
+/// Runs every kernel of `engine`, and compares the results with those of the portable CPU path.
+pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
+    let portable = SimdLevel::available().pop().unwrap_or(engine.simd);
+    let (map, camera) = (gravel()?, Camera::from_field_of_view(250, 190, [1.4, 1.1])?);
+    let scorer = |engine: Engine| ViewScorer::new(&engine, &map, &camera, &ViewSettings::default());
+    let mut ours = scorer(Engine { may_fall_back: false, ..engine.clone() })?;
+    let mut reference = scorer(Engine { simd: portable, ..engine.without_gpu() })?;
+    let views =
+        [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt));
+
+    let mut checks = Vec::new();
+    let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
+    check("warp, mask", ours.render(&views)? == reference.render(&views)?);
+    check("noise", ours.render_noisy(&views)? == reference.render_noisy(&views)?);
+    check("clearance, fast", ours.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
+    check("select, describe", ours.described(&views[0])? == reference.described(&views[0])?);
+    let counts = ours.count_landmarks(&views, &mut ())?.into_iter().zip(reference.count_landmarks(&views, &mut ())?);
+    check("visible", counts.into_iter().all(|(ours, expected)| expected > 0 && ours.abs_diff(expected) <= 2));
+    let pairs = [[0, 1], [1, 2]];
+    let motions = (ours.odometry(&views, &pairs, &mut ())?, reference.odometry(&views, &pairs, &mut ())?);
+    let motions = || motions.0.iter().zip(&motions.1);
+    check("matching", motions().all(|(ours, expected)| ours.matches == expected.matches));
+    check("ransac, pose, spread", motions().all(|(ours, expected)| alike(ours, expected)));
+    Ok(checks)
+}
+
+/// Floating point differs between devices, and can move a match across the inlier threshold.
+fn alike(ours: &Odometry, expected: &Odometry) -> bool {
+    let errors = |result: &Odometry| result.error.zip(result.expected_error);
+    errors(ours).zip(errors(expected)).is_some_and(|(ours, expected)| {
+        (ours.0 - expected.0).abs() <= expected.1 && (ours.1 - expected.1).abs() <= 0.2 * expected.1
+    })
+}
+
+/// Squares of random brightness, with one patch of unknown ground.
+fn gravel() -> Result<Map> {
+    const SIDE: u32 = 400;
+    let image = |cell: &dyn Fn(u32, u32) -> u8| {
+        GreyImage::new(SIDE as usize, SIDE as usize, (0..SIDE * SIDE).map(|i| cell(i % SIDE, i / SIDE)).collect())
+    };
+    let brightness = image(&|x, y| (hash(x / 3, y / 3) >> 25) as u8 + (hash(y / 7, x / 7) >> 25) as u8)?;
+    let mask = image(&|x, y| u8::from(x / 20 != 11 || y / 20 != 12))?;
+    Ok(Map::new(brightness, 0.02)?.with_mask(mask)?)
+}

@@ -1,0 +1,49 @@
+use viewcast_core::GreyImage;
+use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
+
+use super::pose::Pose;
+use crate::error::Result;
+
+/// What a camera would see.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rendering {
+    /// The view. The sky and unknown ground are 0.
+    pub image: GreyImage,
+    /// 255 where the view shows known ground, and otherwise 0.
+    pub mask: GreyImage,
+}
+
+impl Rendering {
+    /// From each row's pixels and its bits of known ground.
+    pub(crate) fn from_rows<'a>(width: usize, rows: impl Iterator<Item = (&'a [u8], &'a [u32])>) -> Result<Self> {
+        let (mut image, mut mask) = (Vec::new(), Vec::new());
+        for (pixels, known) in rows {
+            mask.extend((0..width).map(|x| 255 * (known[x / 32] >> (x % 32) & 1) as u8));
+            image.extend(pixels.iter().zip(&mask[mask.len() - width..]).map(|(pixel, known)| pixel & known));
+        }
+        let height = mask.len() / width;
+        Ok(Self { image: GreyImage::new(width, height, image)?, mask: GreyImage::new(width, height, mask)? })
+    }
+}
+
+/// What a backend does for one scene. Batches may be of any size.
+///
+/// Features stay on the backend, in numbered slots.
+pub trait Stages: Send {
+    /// The stages `warp`, `mask` and, if asked, `noise`.
+    fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>>;
+    /// `warp`, `mask`, `clearance` and `fast`.
+    fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>>;
+    /// `visible`.
+    fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
+    /// Every stage from `warp` to `describe`, into each pose's slot. The slots must differ.
+    fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()>;
+    /// `matching`, `ransac`, `pose` and `spread`.
+    fn solve(&mut self, pairs: &[PairJob]) -> Result<Vec<Motion>>;
+    /// Reads a slot.
+    fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;
+    /// Fills a slot with features from elsewhere.
+    #[cfg(feature = "internals")]
+    fn store_features(&mut self, slot: u32, features: &[Feature]) -> Result<()>;
+}
