@@ -1,1 +1,26 @@
 //! Viewcast's file readers and writers.
+//!
+//! A reader returns a checked type of `viewcast_core`, in metres, seconds and radians, or a [`FormatError`] that says
+//! where the file is wrong. `docs/formats.md` describes the files.
+
+mod atomic;
+mod camera_info;
+mod error;
+mod input;
+mod map;
+mod pairs;
+mod path;
+mod raster;
+mod table;
+mod text;
+mod views;
+
+pub use atomic::write_atomic;
+pub use camera_info::read_camera;
+pub use error::FormatError;
+pub use map::{MapOptions, read_map};
+pub use pairs::read_pairs;
+pub use path::read_path;
+pub use raster::{encode_jpeg, encode_png};
+pub use text::read_text;
+pub use views::read_views;

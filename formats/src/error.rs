@@ -1,0 +1,79 @@
+use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use viewcast_core::InvalidInput;
+
+/// A file that cannot be read or written. The message names it, the place in it, and what would be right.
+#[derive(Debug)]
+pub struct FormatError {
+    file: PathBuf,
+    fault: Fault,
+    bad_input: bool,
+}
+
+impl FormatError {
+    /// True for a missing, unreadable or malformed input, and false for a failed write.
+    pub fn is_bad_input(&self) -> bool {
+        self.bad_input
+    }
+
+    pub(crate) fn writing(file: &Path, cause: &io::Error) -> Self {
+        Self { file: file.into(), fault: Fault::new(format!("cannot be written: {cause}")), bad_input: false }
+    }
+}
+
+impl fmt::Display for FormatError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file.display())?;
+        if let Some(line) = self.fault.line {
+            write!(f, ", line {line}")?;
+        }
+        write!(f, ": {}", self.fault.problem)
+    }
+}
+
+impl std::error::Error for FormatError {}
+
+/// What is wrong with an input, from code that does not know the file's name.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    line: Option<usize>,
+    problem: String,
+}
+
+impl Fault {
+    pub(crate) fn new(problem: impl Into<String>) -> Self {
+        Self { line: None, problem: problem.into() }
+    }
+
+    /// Lines count from 1.
+    pub(crate) fn on_line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub(crate) fn in_file(self, file: &Path) -> FormatError {
+        FormatError { file: file.into(), fault: self, bad_input: true }
+    }
+}
+
+impl From<InvalidInput> for Fault {
+    fn from(cause: InvalidInput) -> Self {
+        Self::new(cause.to_string())
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(cause: io::Error) -> Self {
+        match cause.kind() {
+            io::ErrorKind::NotFound => Self::new("no such file"),
+            _ => Self::new(format!("cannot be read: {cause}")),
+        }
+    }
+}
+
+/// Quotes a piece of a file in a message: short, and with control characters made visible.
+pub(crate) fn excerpt(text: &str) -> String {
+    let end = text.char_indices().nth(60).map_or(text.len(), |(index, _)| index);
+    format!("{:?}{}", &text[..end], if end < text.len() { "..." } else { "" })
+}

@@ -1,0 +1,63 @@
+//! Opens an input, which may be a pipe.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Cursor, Read, Seek};
+use std::path::Path;
+
+use crate::error::Fault;
+
+const HEAD_BYTES: u64 = 512;
+
+/// An open file whose first bytes can be looked at, so that the wrong kind is refused before the rest is read.
+pub(crate) struct Input {
+    file: File,
+    head: Vec<u8>,
+    /// `None` for a pipe.
+    length: Option<u64>,
+}
+
+pub(crate) trait Seekable: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Seekable for T {}
+
+impl Input {
+    pub(crate) fn open(path: &Path) -> Result<Self, Fault> {
+        if path.is_dir() {
+            return Err(Fault::new("is a folder; give a file"));
+        }
+        let mut file = File::open(path)?;
+        let metadata = file.metadata()?;
+        let mut head = Vec::new();
+        file.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        if head.is_empty() {
+            return Err(Fault::new("is empty"));
+        }
+        Ok(Self { file, head, length: metadata.is_file().then_some(metadata.len()) })
+    }
+
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.head
+    }
+
+    /// The whole file, if it has at most `limit` bytes.
+    pub(crate) fn into_bytes(self, limit: u64) -> Result<Vec<u8>, Fault> {
+        let too_large = || Fault::new(format!("is larger than {} MiB, the limit for this kind of file", limit >> 20));
+        let expected = self.length.unwrap_or(0);
+        if expected > limit {
+            return Err(too_large());
+        }
+        let mut bytes = self.head;
+        bytes.try_reserve(expected as usize).map_err(std::io::Error::from)?;
+        self.file.take(limit + 1 - bytes.len() as u64).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    }
+
+    /// The file from its start. Only a pipe is held in memory, up to `pipe_limit` bytes.
+    pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<Box<dyn Seekable>, Fault> {
+        if self.length.is_none() {
+            return Ok(Box::new(Cursor::new(self.into_bytes(pipe_limit)?)));
+        }
+        self.file.rewind()?;
+        Ok(Box::new(BufReader::with_capacity(1 << 16, self.file)))
+    }
+}

@@ -1,0 +1,68 @@
+use image::ExtendedColorType;
+use image::codecs::jpeg::JpegEncoder;
+use viewcast_core::{GreyImage, Map};
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::errors::DecodeErrors;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
+use crate::error::Fault;
+use crate::input::Input;
+
+pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
+    let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
+    // Unless it is strict, the decoder paints what it cannot read in grey.
+    let options = DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options);
+    decoder.decode_headers()?;
+    let (width, height) = decoder.dimensions().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
+    Map::check_size(width, height)?;
+    if !reaches_end_marker(&bytes) {
+        return Err(damaged("JPEG", "it has no end marker"));
+    }
+
+    let (output, channels) = match decoder.input_colorspace() {
+        // Y already is Rec. 601 grey.
+        Some(ColorSpace::Luma | ColorSpace::YCbCr) => (ColorSpace::Luma, Channels::Grey),
+        _ => (ColorSpace::RGB, Channels::Rgb),
+    };
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options.jpeg_set_out_colorspace(output));
+    let mut samples = Samples::zeroed(width * height * channels as usize, false)?;
+    decoder.decode_into(samples.bytes_mut())?;
+    let orientation = exif_orientation(decoder.exif().map(Vec::as_slice));
+    Ok(Raster { width, height, channels, samples, no_data: None, orientation })
+}
+
+/// Even a strict decoder misses a cut in the last row of blocks. Segments are stepped over whole, because a thumbnail
+/// inside one has an end marker of its own.
+fn reaches_end_marker(mut rest: &[u8]) -> bool {
+    loop {
+        let step = match *rest {
+            [] => return false,
+            [0xff, 0xd9, ..] => return true,
+            [0xff, 0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => 2 + usize::from(u16::from_be_bytes([high, low])),
+            _ => 1,
+        };
+        rest = rest.get(step..).unwrap_or_default();
+    }
+}
+
+impl From<DecodeErrors> for Fault {
+    fn from(cause: DecodeErrors) -> Self {
+        damaged("JPEG", cause)
+    }
+}
+
+/// A grey JPEG. `quality` is clamped to 1..=100.
+///
+/// # Panics
+/// If a side is longer than the format's 65,535 pixels.
+pub fn encode_jpeg(image: &GreyImage, quality: u8) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    JpegEncoder::new_with_quality(&mut bytes, quality.clamp(1, 100))
+        .encode(image.pixels(), image.width() as u32, image.height() as u32, ExtendedColorType::L8)
+        .expect("a JPEG's sides are at most 65,535 pixels");
+    bytes
+}

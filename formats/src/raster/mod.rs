@@ -1,0 +1,88 @@
+//! Image files.
+
+mod grey;
+mod jpeg;
+mod png;
+mod tiff;
+
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use image::metadata::Orientation;
+use viewcast_core::GreyImage;
+
+pub use self::jpeg::encode_jpeg;
+pub use self::png::encode_png;
+use crate::error::Fault;
+use crate::input::Input;
+
+/// Bytes in an image file that has to be held in memory: a JPEG, or anything from a pipe.
+const IN_MEMORY_LIMIT: u64 = 4 << 30;
+
+/// An image as its file stores it, row by row with the channels of a pixel together.
+struct Raster {
+    width: usize,
+    height: usize,
+    channels: Channels,
+    samples: Samples,
+    /// A pixel is unknown if all of its colour channels have this value.
+    no_data: Option<u16>,
+    orientation: Orientation,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Channels {
+    Grey = 1,
+    GreyAlpha = 2,
+    Rgb = 3,
+    Rgba = 4,
+}
+
+enum Samples {
+    Eight(Vec<u8>),
+    Sixteen(Vec<u16>),
+}
+
+impl Samples {
+    /// Fails, where `vec!` would abort, if a header asks for more memory than there is.
+    fn zeroed(count: usize, sixteen_bits: bool) -> Result<Self, Fault> {
+        let samples = match sixteen_bits {
+            true => bytemuck::try_zeroed_vec(count).map(Self::Sixteen),
+            false => bytemuck::try_zeroed_vec(count).map(Self::Eight),
+        };
+        samples.map_err(|()| Fault::new("the image does not fit in memory; crop it, or save it as 8-bit grey"))
+    }
+
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Eight(samples) => samples,
+            Self::Sixteen(samples) => bytemuck::cast_slice_mut(samples),
+        }
+    }
+}
+
+/// An image's brightness and, if it can have unknown pixels, a mask that is 0 at those.
+pub(crate) fn read(file: &Path) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+    let input = Input::open(file)?;
+    let decode = match input.head() {
+        [0x89, b'P', b'N', b'G', ..] => png::decode,
+        [0xff, 0xd8, 0xff, ..] => jpeg::decode,
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::decode,
+        _ => return Err(Fault::new("is not a PNG, JPEG or TIFF image; convert it to one of those")),
+    };
+    // The decoders assert on some inconsistent headers, which is the file's fault.
+    let raster = catch_unwind(AssertUnwindSafe(|| decode(input)))
+        .unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))?;
+    grey::convert(raster)
+}
+
+fn damaged(format: &str, cause: impl Display) -> Fault {
+    let cause = cause.to_string();
+    let cause = cause.trim().trim_end_matches('.');
+    Fault::new(format!("the {format} is damaged or cut short ({cause}); copy or export it again"))
+}
+
+fn exif_orientation(exif: Option<&[u8]>) -> Orientation {
+    exif.and_then(Orientation::from_exif_chunk).unwrap_or(Orientation::NoTransforms)
+}

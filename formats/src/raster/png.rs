@@ -1,0 +1,59 @@
+use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, EncodingError, Transformations};
+use viewcast_core::{GreyImage, Map};
+
+use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
+use crate::error::Fault;
+use crate::input::Input;
+
+pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
+    let mut decoder = Decoder::new(input.into_seekable(IN_MEMORY_LIMIT)?);
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    // Palettes become colours, tRNS becomes alpha, and fewer than 8 bits become 8.
+    decoder.set_transformations(Transformations::EXPAND);
+    let header = decoder.read_header_info()?;
+    let (width, height) = (header.width as usize, header.height as usize);
+    Map::check_size(width, height)?;
+
+    let mut reader = decoder.read_info()?;
+    let (colour, depth) = reader.output_color_type();
+    let channels = match colour {
+        ColorType::Grayscale => Channels::Grey,
+        ColorType::GrayscaleAlpha => Channels::GreyAlpha,
+        ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
+        ColorType::Rgba => Channels::Rgba,
+    };
+    let mut samples = Samples::zeroed(width * height * channels as usize, depth == BitDepth::Sixteen)?;
+    let frame = reader.next_frame(samples.bytes_mut())?;
+    if (frame.width as usize, frame.height as usize) != (width, height) {
+        return Err(damaged("PNG", "its first frame does not fill it"));
+    }
+    reader.finish()?;
+    if let Samples::Sixteen(samples) = &mut samples {
+        samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
+    }
+    let orientation = exif_orientation(reader.info().exif_metadata.as_deref());
+    Ok(Raster { width, height, channels, samples, no_data: None, orientation })
+}
+
+impl From<DecodingError> for Fault {
+    fn from(cause: DecodingError) -> Self {
+        damaged("PNG", cause)
+    }
+}
+
+/// An 8-bit grey PNG, compressed for speed rather than size.
+pub fn encode_png(image: &GreyImage) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encode_into(&mut bytes, image).expect("an image within Viewcast's limits fits in a PNG");
+    bytes
+}
+
+fn encode_into(bytes: &mut Vec<u8>, image: &GreyImage) -> Result<(), EncodingError> {
+    let mut encoder = Encoder::new(bytes, image.width() as u32, image.height() as u32);
+    encoder.set_color(ColorType::Grayscale);
+    encoder.set_compression(Compression::Fast);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(image.pixels())?;
+    writer.finish()
+}

@@ -1,0 +1,106 @@
+//! The one reader for tables of numbers with named columns.
+
+mod header;
+mod number;
+mod record;
+
+use std::path::Path;
+
+use viewcast_core::limits::LIST_LENGTH;
+
+use self::header::Header;
+use self::number::NumberReader;
+use self::record::Records;
+use crate::error::{Fault, excerpt};
+use crate::text::{self, Undecodable};
+
+/// Bytes in a table: about 200 for each row of the longest list.
+const SIZE_LIMIT: u64 = 2 << 30;
+
+/// A column that a table may leave out.
+pub(crate) struct OptionalColumn {
+    pub name: &'static str,
+    /// The unit and convention, for the user who has to convert to them.
+    pub meaning: &'static str,
+    /// Words that suggest this column under another name, which must not be taken for its absence.
+    pub lookalikes: &'static [&'static str],
+}
+
+/// The finite numbers of one row, in the order in which their columns were asked for.
+pub(crate) struct Row<const R: usize, const O: usize> {
+    pub line: usize,
+    pub required: [f64; R],
+    pub optional: [Option<f64>; O],
+}
+
+/// Makes one item of each row, and at least one. Faults from `make_item` get the row's line.
+pub(crate) fn read<T, const R: usize, const O: usize>(
+    file: &Path,
+    required: [&'static str; R],
+    optional: [OptionalColumn; O],
+    mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
+) -> Result<Vec<T>, Fault> {
+    let text = text::read(file, SIZE_LIMIT, Undecodable::Replace)?;
+    let (header, body) = Header::find(&text, required, &optional)?;
+    let mut records = Records::new(body, header.delimiter);
+    let mut numbers = NumberReader::new(header.delimiter);
+    let mut items = Vec::new();
+    while let Some(line_in_body) = records.advance() {
+        let line = header.line + line_in_body;
+        let row = read_row(&records, &header, &mut numbers, line);
+        let item = row.and_then(|row| row.map(&mut make_item).transpose());
+        items.extend(item.map_err(|fault| fault.on_line(line))?);
+        if items.len() > LIST_LENGTH {
+            return Err(Fault::new(format!("the limit is {LIST_LENGTH} rows, so split the file")).on_line(line));
+        }
+    }
+    if items.is_empty() {
+        return Err(Fault::new("has a header but no rows"));
+    }
+    Ok(items)
+}
+
+/// `None` for a comment.
+fn read_row<const R: usize, const O: usize>(
+    record: &Records,
+    header: &Header<R, O>,
+    numbers: &mut NumberReader,
+    line: usize,
+) -> Result<Option<Row<R, O>>, Fault> {
+    if record.swallows_rows(R) {
+        return Err(Fault::new("a quotation mark is not closed, and hides the rows below; close it or remove it"));
+    }
+    if is_comment(record, header)? {
+        return Ok(None);
+    }
+    if record.width() > header.width {
+        let (cells, columns) = (record.width(), header.width);
+        let hint = if header.delimiter == b',' { "; with decimal commas, separate cells with semicolons" } else { "" };
+        return Err(Fault::new(format!("the row has {cells} cells but the header names {columns} columns{hint}")));
+    }
+    let mut row = Row { line, required: [0.0; R], optional: [None; O] };
+    for (value, column) in row.required.iter_mut().zip(&header.required) {
+        *value = numbers.read(column.name, record.cell(column.index))?;
+    }
+    for (value, column) in row.optional.iter_mut().zip(&header.optional) {
+        if let Some(column) = column.filter(|column| !record.cell(column.index).is_empty()) {
+            *value = Some(numbers.read(column.name, record.cell(column.index))?);
+        }
+    }
+    Ok(Some(row))
+}
+
+/// `#` also starts labels (`#1`) and spreadsheet errors (`#N/A`), whose rows must not vanish.
+fn is_comment<const R: usize, const O: usize>(record: &Records, header: &Header<R, O>) -> Result<bool, Fault> {
+    let Some(after_mark) = record.cell(0).strip_prefix('#') else { return Ok(false) };
+    let mut later_columns = header.required.iter().filter(|column| column.index > 0);
+    let has_data = later_columns.all(|column| number::is_number(record.cell(column.index)));
+    let first_is_read = header.required.iter().chain(header.optional.iter().flatten()).any(|column| column.index == 0);
+    if has_data && !first_is_read {
+        let cell = excerpt(record.cell(0));
+        return Err(Fault::new(format!("{cell} may start a comment or label a row; remove the line or its #")));
+    }
+    let is_spreadsheet_error = after_mark == "N/A"
+        || (after_mark.ends_with(['!', '?']) && !after_mark.contains(|c: char| c.is_lowercase() || c == ' '));
+    Ok(!is_spreadsheet_error && (!has_data || number::is_number(after_mark.trim())))
+}
