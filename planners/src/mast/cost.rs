@@ -1,0 +1,49 @@
+use std::error::Error;
+
+use viewcast_core::View;
+use viewcast_engine::EngineError;
+
+use crate::PlanError;
+
+/// What it costs to take one view after another. Lower is better, and `None` is a step that fails.
+///
+/// Any closure `|from: &View, to: &View| -> Option<f64>` is one. Implement the trait to score whole batches.
+pub trait Cost {
+    /// One cost for each `[from, to]` of `steps`, which index `views`. No step is asked for twice in a plan.
+    fn costs(&mut self, views: &[View], steps: &[[usize; 2]])
+    -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>>;
+
+    /// What a failed step costs. It is finite, so that there is still a best plan over bad ground.
+    fn failure(&self) -> f64 {
+        1e6
+    }
+}
+
+impl<F: FnMut(&View, &View) -> Option<f64>> Cost for F {
+    fn costs(
+        &mut self,
+        views: &[View],
+        steps: &[[usize; 2]],
+    ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
+        Ok(steps.iter().map(|&[from, to]| self(&views[from], &views[to])).collect())
+    }
+}
+
+/// Asks for a batch, and refuses an answer that would spoil the sweep.
+pub(super) fn checked(
+    cost: &mut dyn Cost,
+    views: &[View],
+    steps: &[[usize; 2]],
+) -> Result<Vec<Option<f64>>, PlanError> {
+    let costs = cost.costs(views, steps).map_err(|error| match error.downcast::<EngineError>() {
+        Ok(error) => PlanError::from(*error),
+        Err(other) => PlanError::Cost(other),
+    })?;
+    if costs.len() != steps.len() {
+        return Err(PlanError::Cost(format!("it gave {} costs for {} steps", costs.len(), steps.len()).into()));
+    }
+    match costs.iter().flatten().copied().chain([cost.failure()]).find(|value| !value.is_finite()) {
+        Some(value) => Err(PlanError::Cost(format!("it gave {value}; give None for a step that fails").into())),
+        None => Ok(costs),
+    }
+}

@@ -1,0 +1,41 @@
+//! Which steps from one node to another are allowed (Eq. 17 and 20 to 23, and the mast's slew rate).
+
+use super::{MastSettings, node::Node, trajectory::distance};
+
+/// A step that turns by this many radians counts as a turn on the spot, though it may drive a little too.
+const SHARP_TURN: f64 = 20f64.to_radians();
+/// Metres by which rounding may put a step outside its range.
+pub(super) const SLACK: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    pub min_step: f64,
+    pub max_step: f64,
+    pub max_target_shift: f64,
+    pub slew_rate: f64,
+    pub search_window: f64,
+}
+
+impl Limits {
+    pub fn of(settings: &MastSettings) -> Self {
+        Self {
+            min_step: settings.min_step,
+            max_step: settings.max_step,
+            max_target_shift: settings.max_target_shift,
+            slew_rate: settings.slew_rate,
+            search_window: settings.search_window.unwrap_or(f64::INFINITY),
+        }
+    }
+
+    pub fn allow(&self, from: &Node, to: &Node) -> bool {
+        let (step, elapsed) = (to.driven - from.driven, to.time - from.time);
+        let on_the_spot = step == 0.0 || (to.view.heading - from.view.heading).abs() >= SHARP_TURN;
+        let slew = (to.view.pan - from.view.pan).abs().max((to.view.tilt - from.view.tilt).abs());
+        to.progress > from.progress
+            && elapsed < self.search_window
+            && step <= self.max_step + SLACK
+            && (on_the_spot || step >= self.min_step - SLACK)
+            && distance(from.target, to.target) < self.max_target_shift
+            && slew <= self.slew_rate * elapsed
+    }
+}

@@ -1,0 +1,24 @@
+use viewcast_core::View;
+
+/// A candidate: the body at one moment of its path, and the mast's pan and tilt.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Node {
+    /// Its heading counts whole turns.
+    pub view: View,
+    pub time: f64,
+    /// Metres driven so far.
+    pub driven: f64,
+    /// Metres driven, plus an allowance for turning. Unlike time, it ignores waits and the rig's speed.
+    pub progress: f64,
+    /// Where the optical axis meets the ground.
+    pub target: [f64; 2],
+}
+
+impl Node {
+    /// The view as callers get it, with its heading within half a turn.
+    pub fn shown(&self) -> View {
+        let mut view = self.view;
+        view.heading = super::trajectory::shorter_way(view.heading);
+        view
+    }
+}

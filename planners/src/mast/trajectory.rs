@@ -1,0 +1,134 @@
+//! The body's pose at any point of a path (the paper's pi^body).
+
+use std::f64::consts::{PI, TAU};
+
+use viewcast_core::{InvalidInput, Path, View, Waypoint};
+
+use super::{MastSettings, node::Node};
+
+/// Metres of progress in a radian of turning.
+pub(super) const TURN_LEVER: f64 = 0.5;
+/// Points closer than this many metres are one place: their direction is only rounding.
+const SAME_PLACE: f64 = 1e-6;
+
+/// Everything changes evenly from one knot to the next.
+#[derive(Clone, Copy, Debug)]
+struct Knot {
+    place: [f64; 2],
+    heading: f64,
+    time: f64,
+    driven: f64,
+    progress: f64,
+}
+
+pub(super) struct Trajectory {
+    knots: Vec<Knot>,
+    pub camera_height: f64,
+}
+
+impl Trajectory {
+    pub fn new(path: &Path, settings: &MastSettings, camera_height: f64) -> Result<Self, InvalidInput> {
+        let points = path.waypoints();
+        let place = [points[0].x, points[0].y];
+        let heading = points[0].heading.or_else(|| points.iter().find_map(|point| direction(place, point)));
+        let (heading, time) = (heading.unwrap_or(0.0), points[0].time.unwrap_or(0.0));
+        let mut trajectory =
+            Self { knots: vec![Knot { place, heading, time, driven: 0.0, progress: 0.0 }], camera_height };
+        for pair in points.windows(2) {
+            match pair[1].heading {
+                Some(heading) => trajectory.drive_facing(&pair[1], heading, settings),
+                None => trajectory.turn_and_drive(&pair[1], pair[0].time, settings),
+            }
+        }
+        let (last, end) = (trajectory.last(), points[points.len() - 1].time);
+        trajectory.push(last.place, last.heading, end.unwrap_or(last.time));
+        if trajectory.progress() < SAME_PLACE {
+            return Err(InvalidInput::new("the path", "never moves or turns; a turn goes the shorter way round"));
+        }
+        Ok(trajectory)
+    }
+
+    fn last(&self) -> Knot {
+        self.knots[self.knots.len() - 1]
+    }
+
+    fn push(&mut self, place: [f64; 2], heading: f64, time: f64) {
+        let last = self.last();
+        let step = distance(last.place, place);
+        let progress = last.progress + step + TURN_LEVER * (heading - last.heading).abs();
+        self.knots.push(Knot { place, heading, time, driven: last.driven + step, progress });
+    }
+
+    fn drive_facing(&mut self, to: &Waypoint, heading: f64, settings: &MastSettings) {
+        let (last, place) = (self.last(), [to.x, to.y]);
+        let turn = shorter_way(heading - last.heading);
+        let duration = (distance(last.place, place) / settings.speed).max(turn.abs() / settings.turn_rate);
+        self.push(place, last.heading + turn, to.time.unwrap_or(last.time + duration));
+    }
+
+    /// `departure` is the time of the waypoint before `to`, which is later than the last knot's after a wait.
+    fn turn_and_drive(&mut self, to: &Waypoint, departure: Option<f64>, settings: &MastSettings) {
+        let (last, place) = (self.last(), [to.x, to.y]);
+        let Some(bearing) = direction(last.place, to) else { return };
+        let heading = last.heading + shorter_way(bearing - last.heading);
+        let turning = (heading - last.heading).abs() / settings.turn_rate;
+        let Some((departure, arrival)) = departure.zip(to.time) else {
+            self.push(last.place, heading, last.time + turning);
+            return self.push(place, heading, last.time + turning + distance(last.place, place) / settings.speed);
+        };
+        // The times say where the body is, so a turn must fit in a wait, or else happen on the move.
+        if departure > last.time {
+            self.push(last.place, heading, departure.min(last.time + turning));
+            self.push(last.place, heading, departure);
+        } else if turning < arrival - departure {
+            self.push(between(last.place, place, turning / (arrival - departure)), heading, departure + turning);
+        }
+        self.push(place, heading, arrival);
+    }
+
+    /// The progress at the end.
+    pub fn progress(&self) -> f64 {
+        self.last().progress
+    }
+
+    /// Metres driven by the end.
+    pub fn length(&self) -> f64 {
+        self.last().driven
+    }
+
+    /// The node at `progress`, with the mast at `[pan, tilt]`. The tilt must be below the horizon.
+    pub fn node(&self, progress: f64, [pan, tilt]: [f64; 2]) -> Node {
+        let knot = self.knot_at(progress);
+        let view = View::new(knot.place[0], knot.place[1], knot.heading, pan, tilt);
+        let target = view.target(self.camera_height).unwrap_or(knot.place);
+        Node { view, time: knot.time, driven: knot.driven, progress: knot.progress, target }
+    }
+
+    fn knot_at(&self, progress: f64) -> Knot {
+        if progress <= 0.0 || progress >= self.progress() {
+            return if progress <= 0.0 { self.knots[0] } else { self.last() };
+        }
+        let next = self.knots.partition_point(|knot| knot.progress < progress);
+        let (a, b) = (self.knots[next - 1], self.knots[next]);
+        let share = (progress - a.progress) / (b.progress - a.progress);
+        let [heading, time, driven] = between([a.heading, a.time, a.driven], [b.heading, b.time, b.driven], share);
+        Knot { place: between(a.place, b.place, share), heading, time, driven, progress }
+    }
+}
+
+pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
+    ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
+}
+
+fn direction(from: [f64; 2], to: &Waypoint) -> Option<f64> {
+    (distance(from, [to.x, to.y]) >= SAME_PLACE).then(|| (to.y - from[1]).atan2(to.x - from[0]))
+}
+
+fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
+    std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
+}
+
+/// The same angle within half a turn. Exactly half a turn keeps its sign.
+pub(super) fn shorter_way(angle: f64) -> f64 {
+    if angle.abs() <= PI + 1e-9 { angle } else { angle - TAU * (angle / TAU).round() }
+}

@@ -1,0 +1,6 @@
+//! The mast planner against brute force and against its limits, with costs that need no engine.
+
+mod costs;
+mod optimality;
+mod paths;
+mod reference;

@@ -1,0 +1,59 @@
+//! The planning problem, written out plainly.
+
+use viewcast_core::{Path, View};
+use viewcast_planners::{
+    PlanError,
+    mast::{MastSettings, Plan, Step, plan_with_cost},
+};
+
+pub const HEIGHT: f64 = 1.4;
+
+/// Rough in every argument, and fails on about one step in ten.
+pub fn rough_cost(from: &View, to: &View) -> Option<f64> {
+    let value = (97.0 * from.x + 31.0 * to.y + 53.0 * from.pan + 71.0 * to.pan + 89.0 * to.tilt + to.heading).sin();
+    (value < 0.95).then_some(1.1 + value)
+}
+
+pub fn plan(path: &Path, settings: &MastSettings) -> Result<Plan, PlanError> {
+    plan_with_cost(&mut rough_cost, path, HEIGHT, settings, &mut ())
+}
+
+pub fn settings(change: impl FnOnce(&mut MastSettings)) -> MastSettings {
+    let mut settings = MastSettings::default();
+    change(&mut settings);
+    settings
+}
+
+fn target(view: &View) -> [f64; 2] {
+    let reach = HEIGHT / view.tilt.tan();
+    [view.x + reach * (view.heading + view.pan).cos(), view.y + reach * (view.heading + view.pan).sin()]
+}
+
+pub fn broken_limit(from: &Step, to: &Step, settings: &MastSettings) -> Option<&'static str> {
+    let (elapsed, driven) = (to.time - from.time, to.distance - from.distance);
+    let (a, b) = (target(&from.view), target(&to.view));
+    let on_the_spot = driven == 0.0 || (to.view.heading - from.view.heading).cos() <= 20f64.to_radians().cos();
+    let within = |angle: f64, [least, greatest]: [f64; 2]| (least..=greatest).contains(&angle);
+    let limits = [
+        ("time", elapsed > 0.0 && settings.search_window.is_none_or(|window| elapsed < window)),
+        ("longest step", driven <= settings.max_step + 1e-6),
+        ("least step", on_the_spot || driven >= settings.min_step - 1e-6),
+        ("overlap", (a[0] - b[0]).hypot(a[1] - b[1]) < settings.max_target_shift),
+        ("pan rate", (to.view.pan - from.view.pan).abs() <= settings.slew_rate * elapsed),
+        ("tilt rate", (to.view.tilt - from.view.tilt).abs() <= settings.slew_rate * elapsed),
+        ("ring", within(to.view.pan, settings.pan) && within(to.view.tilt, settings.tilt)),
+    ];
+    limits.into_iter().find(|(_, kept)| !kept).map(|(name, _)| name)
+}
+
+pub fn assert_feasible(plan: &Plan, path: &Path, settings: &MastSettings) {
+    let (first, last) = (plan.steps[0], plan.steps.last().unwrap());
+    let (start, end) = (path.waypoints()[0], path.waypoints().last().unwrap());
+    assert_eq!([first.view.x, first.view.y], [start.x, start.y]);
+    assert_eq!([first.view.pan, first.view.tilt], [settings.start_pan, settings.start_tilt]);
+    assert_eq!([last.view.x, last.view.y], [end.x, end.y]);
+    assert!((last.distance - path.length()).abs() < 1e-6);
+    for step in plan.steps.windows(2) {
+        assert_eq!(broken_limit(&step[0], &step[1], settings), None, "{step:#?}");
+    }
+}
