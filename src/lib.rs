@@ -1,1 +1,31 @@
-//! Viewcast tells a robot where to look.
+//! Viewcast tells a robot where to look. It renders the views that a camera would see, scores them for visual
+//! odometry, and plans where to point the mast.
+//!
+//! Units are metres, seconds and radians. The world has x east, y north and z up; heading and pan turn
+//! counter-clockwise, and tilt is positive down.
+//!
+//! ```
+//! use viewcast::{Camera, Engine, EngineSettings, GreyImage, Map, Path, ViewScorer, ViewSettings, mast};
+//!
+//! // Ground that has texture only in its northern third. `formats::read_map` reads a real one.
+//! let cell = |i: u32| if i < 200 * 600 { (i.wrapping_mul(i).wrapping_mul(2_654_435_761) >> 24) as u8 } else { 128 };
+//! let map = Map::new(GreyImage::new(600, 600, (0..600 * 600).map(cell).collect())?, 0.02)?;
+//! let path = Path::through(&[[3.0, 6.0], [6.0, 6.0]])?;
+//!
+//! let engine = Engine::new(&EngineSettings::default())?;
+//! let mut scorer = ViewScorer::new(&engine, &map, &Camera::default(), &ViewSettings::default())?;
+//! let plan = mast::plan(&mut scorer, &path, mast::Metric::Landmarks, &mast::MastSettings::default(), &mut ())?;
+//! assert!(plan.steps.last().unwrap().view.pan > 0.5, "the mast turns left, to the texture");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub use viewcast_core::{Camera, GreyImage, InvalidInput, Map, Path, Progress, View, Waypoint, limits};
+pub use viewcast_engine::{
+    Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
+};
+pub use viewcast_planners::{PlanError, mast};
+
+/// Reads users' files.
+pub mod formats {
+    pub use viewcast_formats::{FormatError, MapOptions, read_camera, read_map, read_pairs, read_path, read_views};
+}

@@ -1,0 +1,113 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use viewcast::{
+    BackendChoice, Map,
+    formats::{MapOptions, read_map},
+    mast::Metric,
+};
+
+#[derive(Args)]
+#[command(next_help_heading = "Settings (flags override the config file)")]
+pub struct Common {
+    /// Where to compute [default: auto]
+    #[arg(long, value_enum)]
+    pub backend: Option<BackendFlag>,
+    /// Worker threads [default: one a core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Seeds the sampling and the sensor noise [default: 0]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
+    pub seed: Option<u64>,
+    /// Settings as TOML; `viewcast config` prints the defaults
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// A ROS camera_info YAML file
+    #[arg(long, value_name = "FILE")]
+    pub camera: Option<PathBuf>,
+    /// Print one JSON object instead of the summary
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct MapArguments {
+    /// A top-down image of the ground with north up: PNG, JPEG or TIFF
+    #[arg(long, value_name = "FILE")]
+    pub map: PathBuf,
+    /// The width of one of its pixels on the ground
+    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
+    pub resolution: Option<f64>,
+    /// The position of its lower-left corner in metres [default: 0,0]
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    pub origin: Option<[f64; 2]>,
+}
+
+impl MapArguments {
+    pub fn read(&self) -> Result<Map> {
+        let mut options = MapOptions::default();
+        (options.resolution, options.origin) = (self.resolution, self.origin);
+        Ok(read_map(&self.map, &options)?)
+    }
+}
+
+fn point(text: &str) -> Result<[f64; 2], &'static str> {
+    let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
+    numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum BackendFlag {
+    /// A hardware GPU if there is one, and otherwise the CPU
+    Auto,
+    /// SIMD, without touching the graphics drivers
+    Cpu,
+    /// WGSL, even on a software adapter
+    Gpu,
+}
+
+impl From<BackendFlag> for BackendChoice {
+    fn from(flag: BackendFlag) -> Self {
+        match flag {
+            BackendFlag::Auto => Self::Auto,
+            BackendFlag::Cpu => Self::Cpu,
+            BackendFlag::Gpu => Self::Gpu,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum MetricFlag {
+    /// The expected odometry error
+    Je,
+    /// One draw of the odometry error
+    Jd,
+    /// Corners in the rendered view
+    Jf,
+    /// Corners of the map that the view would see
+    Jv,
+}
+
+impl From<MetricFlag> for Metric {
+    fn from(flag: MetricFlag) -> Self {
+        match flag {
+            MetricFlag::Je => Self::ExpectedError,
+            MetricFlag::Jd => Self::DisplacementError,
+            MetricFlag::Jf => Self::Corners,
+            MetricFlag::Jv => Self::Landmarks,
+        }
+    }
+}
+
+/// The metric's name for people.
+pub fn symbol(metric: Metric) -> &'static str {
+    match metric {
+        Metric::DisplacementError => "J_D",
+        Metric::Corners => "J_F",
+        Metric::Landmarks => "J_V",
+        _ => "J_E",
+    }
+}

@@ -1,0 +1,170 @@
+use std::{fmt::Write, path::Path, time::Instant};
+
+use anyhow::{Result, ensure};
+use serde::Serialize;
+use viewcast::{Adapter, BackendChoice, Engine, EngineError, EngineSettings};
+
+use crate::{
+    arguments::BackendFlag,
+    setup::{Run, device_name},
+    terminal,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// `cpu` leaves the graphics drivers alone, and `gpu` fails if there is no adapter
+    #[arg(long, value_enum, default_value = "auto", hide_possible_values = true)]
+    backend: BackendFlag,
+    /// Worker threads [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Print one JSON object instead of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Results {
+    /// The backend that other commands would take.
+    #[serde(flatten)]
+    run: Run,
+    ok: bool,
+    simd: &'static str,
+    threads: usize,
+    cpu: SelfTest,
+    adapters: Vec<AdapterRow>,
+    advice: Vec<&'static str>,
+}
+
+#[derive(Serialize)]
+struct AdapterRow {
+    name: String,
+    api: &'static str,
+    driver: String,
+    software: bool,
+    #[serde(flatten)]
+    test: SelfTest,
+}
+
+#[derive(Serialize)]
+struct SelfTest {
+    ok: bool,
+    checks: Vec<Check>,
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Check {
+    kernels: &'static str,
+    ok: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let mut settings = EngineSettings::default();
+    (settings.backend, settings.threads) = (BackendChoice::Cpu, arguments.threads.unwrap_or(0));
+    let (engine, started) = (Engine::new(&settings)?, Instant::now());
+    let found = if arguments.backend == BackendFlag::Cpu { Vec::new() } else { Adapter::all() };
+    ensure!(arguments.backend != BackendFlag::Gpu || !found.is_empty(), EngineError::NoAdapter);
+
+    let row = |adapter: &Adapter| AdapterRow {
+        name: adapter.name().into(),
+        api: adapter.api(),
+        driver: adapter.driver(),
+        software: adapter.is_software(),
+        test: SelfTest::of(engine.on(adapter)),
+    };
+    let (cpu, adapters): (_, Vec<_>) = (SelfTest::of(Ok(engine.clone())), found.iter().map(row).collect());
+    let chosen = found.first().filter(|adapter| !adapter.is_software() || arguments.backend == BackendFlag::Gpu);
+    let results = Results {
+        run: Run::on(&engine, chosen, started.elapsed()),
+        ok: cpu.ok && adapters.iter().all(|adapter| adapter.test.ok),
+        simd: engine.simd(),
+        threads: engine.threads(),
+        advice: if arguments.backend == BackendFlag::Cpu { Vec::new() } else { advice(&adapters, is_jetson()) },
+        cpu,
+        adapters,
+    };
+
+    if arguments.json {
+        terminal::print_json(&results)?;
+    } else {
+        let mut text = format!("{}: {}\n", device_name(&engine, None), results.cpu.verdict());
+        for (adapter, row) in found.iter().zip(&results.adapters) {
+            writeln!(text, "{}, {}: {}", device_name(&engine, Some(adapter)), row.driver, row.test.verdict())?;
+        }
+        write!(text, "\nCommands run on: {}", results.run.device)?;
+        terminal::print(results.advice.iter().fold(text, |text, advice| text + "\n" + advice))?;
+    }
+    ensure!(
+        results.ok,
+        "the self-test failed; `--backend cpu` avoids a faulty GPU, and VIEWCAST_SIMD a faulty SIMD level"
+    );
+    Ok(())
+}
+
+impl SelfTest {
+    fn of(engine: Result<Engine, EngineError>) -> Self {
+        match engine.and_then(|engine| viewcast_engine::self_test(&engine)) {
+            Ok(checks) => Self {
+                ok: checks.iter().all(|check| check.passed),
+                checks: checks.iter().map(|check| Check { kernels: check.kernels, ok: check.passed }).collect(),
+                error: None,
+            },
+            Err(error) => Self { ok: false, checks: Vec::new(), error: Some(error.to_string()) },
+        }
+    }
+
+    fn verdict(&self) -> String {
+        let wrong: Vec<_> = self.checks.iter().filter(|check| !check.ok).map(|check| check.kernels).collect();
+        match &self.error {
+            Some(error) => format!("FAILED: {error}"),
+            None if self.ok => "every kernel passes".into(),
+            None => format!("WRONG ANSWERS from {}", wrong.join(", ")),
+        }
+    }
+}
+
+fn is_jetson() -> bool {
+    let is_tegra =
+        std::fs::read("/proc/device-tree/compatible").is_ok_and(|names| names.windows(5).any(|it| it == b"tegra"));
+    is_tegra || Path::new("/etc/nv_tegra_release").exists()
+}
+
+fn advice(adapters: &[AdapterRow], is_jetson: bool) -> Vec<&'static str> {
+    let hardware = || adapters.iter().filter(|adapter| !adapter.software);
+    let finding = match hardware().next() {
+        _ if hardware().any(|adapter| adapter.api != "gl") => return Vec::new(),
+        Some(_) => "The GPU is reachable only through GL. Its Vulkan driver, or the loader (libvulkan1), is missing.",
+        None if adapters.is_empty() => {
+            "No adapter was found. If there is a GPU, install its Vulkan driver and libvulkan1."
+        }
+        None => "Only software adapters were found. They check the shaders, and are slower than the CPU path.",
+    };
+    let remedy = if is_jetson {
+        "In a container on a Jetson, use `--runtime nvidia` with NVIDIA_DRIVER_CAPABILITIES=all, and mount the \
+         host's /etc/vulkan/icd.d and /usr/lib/aarch64-linux-gnu/tegra."
+    } else {
+        "In a container, pass the GPU in: `--device /dev/dri`, or for NVIDIA `--gpus all` with \
+         NVIDIA_DRIVER_CAPABILITIES=all."
+    };
+    vec![finding, remedy]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn adapter(api: &'static str, software: bool) -> AdapterRow {
+        let test = SelfTest { ok: true, checks: Vec::new(), error: None };
+        AdapterRow { name: String::new(), api, driver: String::new(), software, test }
+    }
+
+    #[test]
+    fn a_container_that_hides_the_gpu_is_told_what_to_mount() {
+        assert!(advice(&[adapter("vulkan", false), adapter("gl", false)], true).is_empty());
+        let only_gl = advice(&[adapter("gl", false), adapter("vulkan", true)], true);
+        assert!(only_gl[0].contains("only through GL") && only_gl[1].contains("tegra"));
+        assert!(advice(&[adapter("vulkan", true)], false)[0].contains("Only software"));
+        assert!(advice(&[], false)[0].contains("No adapter"));
+    }
+}

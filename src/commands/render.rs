@@ -1,0 +1,83 @@
+use std::{
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use serde::Serialize;
+use viewcast::{Progress, formats::read_views};
+use viewcast_formats::encode_png;
+
+use crate::{
+    arguments::{Common, MapArguments},
+    output::Folder,
+    setup::{self, Run},
+    terminal::{self, Bar},
+};
+
+/// Pixels held in memory between the engine and the disk.
+const PIXELS_AT_ONCE: usize = 8 << 20;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    map: MapArguments,
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg
+    #[arg(long, value_name = "CSV")]
+    views: PathBuf,
+    /// Write view_00000.png, mask_00000.png and so on here
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Add the sensor noise that odometry sees
+    #[arg(long)]
+    noise: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Serialize)]
+struct Results {
+    #[serde(flatten)]
+    run: Run,
+    views: Vec<Files>,
+}
+
+#[derive(Serialize)]
+struct Files {
+    image: String,
+    mask: String,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let config = setup::config(&arguments.common)?;
+    let (views, map) = (read_views(&arguments.views)?, arguments.map.read()?);
+    let engine = setup::engine(&config)?;
+    let folder = Folder::create(&arguments.out, [&arguments.map.map, &arguments.views])?;
+    let mut scorer = setup::scorer(&engine, &map, &config)?;
+
+    let (mut files, mut blind, mut elapsed, mut bar) = (Vec::new(), 0, Duration::ZERO, Bar::new("rendering"));
+    for batch in views.chunks(PIXELS_AT_ONCE.div_ceil(config.camera.size_px.0.iter().product())) {
+        let started = Instant::now();
+        let renderings = if arguments.noise { scorer.render_noisy(batch) } else { scorer.render(batch) }?;
+        elapsed += started.elapsed();
+        for rendering in renderings {
+            let [image, mask] = ["view", "mask"].map(|kind| format!("{kind}_{:05}.png", files.len()));
+            folder.write(&image, encode_png(&rendering.image))?;
+            folder.write(&mask, encode_png(&rendering.mask))?;
+            blind += usize::from(!rendering.mask.pixels().contains(&255));
+            files.push(Files { image, mask });
+        }
+        _ = bar.update(files.len(), views.len());
+    }
+    drop(bar);
+    if blind > 0 {
+        terminal::say(format_args!("warning: {blind} of {} views see no known ground", views.len()));
+    }
+
+    let results = Results { run: Run::of(&engine, &scorer, elapsed), views: files };
+    if arguments.common.json {
+        return terminal::print_json(&results);
+    }
+    let (count, out, device) = (views.len(), arguments.out.display(), &results.run.device);
+    terminal::print(format_args!("Wrote {count} views and their masks to {out}, rendered on {device}"))
+}

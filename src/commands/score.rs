@@ -1,0 +1,166 @@
+use std::{fmt::Write, path::PathBuf, time::Instant};
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+use viewcast::{
+    Odometry,
+    formats::{read_pairs, read_views},
+    mast::Metric,
+};
+
+use crate::{
+    arguments::{Common, MapArguments, MetricFlag, symbol},
+    failure::BadInput,
+    output::Folder,
+    setup::{self, Run},
+    terminal::{self, Bar},
+};
+
+/// Rows that the summary lists.
+const LISTED: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    map: MapArguments,
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg
+    #[arg(long, value_name = "CSV")]
+    views: PathBuf,
+    /// For je and jd: a CSV with from,to, which are rows of the views, counted from 0
+    #[arg(long, value_name = "CSV")]
+    pairs: Option<PathBuf>,
+    /// The score [default: je with --pairs, and otherwise jf]
+    #[arg(long, value_enum, ignore_case = true)]
+    metric: Option<MetricFlag>,
+    /// Write scores.json, scores.csv and the settings here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Serialize)]
+struct Results {
+    #[serde(flatten)]
+    run: Run,
+    metric: Metric,
+    #[serde(flatten)]
+    rows: Rows,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Rows {
+    Views(Vec<ViewRow>),
+    Pairs(Vec<PairRow>),
+}
+
+#[derive(Serialize)]
+struct ViewRow {
+    features: u32,
+}
+
+#[derive(Serialize)]
+struct PairRow {
+    from: usize,
+    to: usize,
+    ok: bool,
+    matches: u32,
+    inliers: u32,
+    error_m: Option<f64>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let (metric, common) = (arguments.metric()?, &arguments.common);
+    let (config, views) = (setup::config(common)?, read_views(&arguments.views)?);
+    let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
+    let (map, engine) = (arguments.map.read()?, setup::engine(&config)?);
+    let inputs = [&arguments.map.map, &arguments.views].into_iter().chain(&arguments.pairs).chain(&common.config);
+    let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
+    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["scores.json", "scores.csv"]))?;
+
+    let started = Instant::now();
+    let mut scorer = setup::scorer(&engine, &map, &config)?;
+    let rows = match (pairs, &mut Bar::new("scoring")) {
+        (Some(pairs), bar) => Rows::of_pairs(&pairs, &scorer.odometry(&views, &pairs, bar)?, metric),
+        (None, bar) if metric == Metric::Landmarks => Rows::of_views(scorer.count_landmarks(&views, bar)?),
+        (None, bar) => Rows::of_views(scorer.count_corners(&views, bar)?),
+    };
+    let results = Results { run: Run::of(&engine, &scorer, started.elapsed()), metric, rows };
+
+    if let Some(folder) = folder {
+        folder.write_json("scores.json", &results)?;
+        folder.write("scores.csv", results.rows.csv(usize::MAX)?)?;
+        folder.write_settings(&config)?;
+    }
+    if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
+}
+
+impl Arguments {
+    fn metric(&self) -> Result<Metric> {
+        Ok(match (self.metric, &self.pairs) {
+            (Some(MetricFlag::Je | MetricFlag::Jd), None) => {
+                bail!(BadInput("je and jd score pairs of views: give --pairs, a CSV with from,to".into()))
+            }
+            (Some(MetricFlag::Jf | MetricFlag::Jv), Some(_)) => {
+                bail!(BadInput("jf and jv score single views: leave out --pairs, or use je or jd".into()))
+            }
+            (Some(flag), _) => flag.into(),
+            (None, Some(_)) => Metric::ExpectedError,
+            (None, None) => Metric::Corners,
+        })
+    }
+}
+
+impl Rows {
+    fn of_views(counts: Vec<u32>) -> Self {
+        Self::Views(counts.into_iter().map(|features| ViewRow { features }).collect())
+    }
+
+    fn of_pairs(pairs: &[[usize; 2]], results: &[Odometry], metric: Metric) -> Self {
+        let row = |(&[from, to], result): (&[usize; 2], &Odometry)| {
+            let error_m = if metric == Metric::ExpectedError { result.expected_error } else { result.error };
+            PairRow { from, to, ok: error_m.is_some(), matches: result.matches, inliers: result.inliers, error_m }
+        };
+        Self::Pairs(pairs.iter().zip(results).map(row).collect())
+    }
+
+    fn csv(&self, most: usize) -> Result<String> {
+        let mut csv = String::new();
+        match self {
+            Self::Views(rows) => {
+                writeln!(csv, "view,features")?;
+                rows.iter()
+                    .take(most)
+                    .enumerate()
+                    .try_for_each(|(view, row)| writeln!(csv, "{view},{}", row.features))?;
+            }
+            Self::Pairs(rows) => {
+                writeln!(csv, "from,to,ok,matches,inliers,error_m")?;
+                for PairRow { from, to, ok, matches, inliers, error_m } in rows.iter().take(most) {
+                    let error = error_m.map(|error| format!("{error:.7}")).unwrap_or_default();
+                    writeln!(csv, "{from},{to},{ok},{matches},{inliers},{error}")?;
+                }
+            }
+        }
+        Ok(csv)
+    }
+}
+
+impl Results {
+    fn summary(&self) -> Result<String> {
+        let (count, what) = match &self.rows {
+            Rows::Views(rows) => {
+                (rows.len(), format!("views ({} with no feature)", rows.iter().filter(|row| row.features == 0).count()))
+            }
+            Rows::Pairs(rows) => (rows.len(), format!("pairs ({} failed)", rows.iter().filter(|row| !row.ok).count())),
+        };
+        let mut text = self.rows.csv(LISTED)?;
+        if count > LISTED {
+            writeln!(text, "and {} more; --json or --out gives them all", count - LISTED)?;
+        }
+        let (metric, Run { device, timing, .. }) = (symbol(self.metric), &self.run);
+        write!(text, "\n{metric} of {count} {what} in {:.3} s on {device}", timing.compute_s)?;
+        Ok(text)
+    }
+}

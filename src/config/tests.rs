@@ -1,0 +1,53 @@
+use super::*;
+
+/// The defaults with the optional keys switched on.
+fn every_key() -> toml::Table {
+    let uncommented = DEFAULTS.lines().map(|line| match line.strip_prefix("# ") {
+        Some(setting) if setting.parse::<toml::Table>().is_ok() => setting,
+        _ => line,
+    });
+    uncommented.collect::<Vec<_>>().join("\n").parse().unwrap()
+}
+
+#[test]
+fn the_printed_defaults_are_the_programs_and_the_librarys() {
+    let config = Config::parse(DEFAULTS).unwrap();
+    assert_eq!(config, Config::default());
+    assert_eq!(config.camera().unwrap(), Camera::default());
+    assert_eq!((config.view_settings(), config.mast_settings()), Default::default());
+}
+
+#[test]
+fn the_printed_defaults_show_every_key() {
+    let config = Config::parse(&every_key().to_string()).unwrap();
+    assert_eq!(toml::Table::try_from(&config).unwrap(), every_key());
+    assert!(!serde_json::to_string(&config).unwrap().contains("null"));
+}
+
+#[test]
+fn a_number_out_of_range_is_refused_by_its_key() {
+    let mut tried = 0;
+    for (table, keys) in every_key().iter().filter_map(|(name, value)| Some((name, value.as_table()?))) {
+        for (key, value) in keys.iter().filter(|(key, value)| !value.is_str() && *key != "threads") {
+            let first = value.as_array().map_or(value, |values| &values[0]);
+            for bad in if first.is_float() { &["nan", "inf", "-1e300"][..] } else { &["4000000000"] } {
+                let bad = if value.is_array() { format!("[{bad}, {bad}]") } else { bad.to_string() };
+                let message = Config::parse(&format!("{table}.{key} = {bad}")).unwrap_err().to_string();
+                assert!(message.starts_with(&format!("{table}.{key}")), "{key}: {message}");
+                tried += 1;
+            }
+        }
+    }
+    assert!(tried > 50);
+}
+
+#[test]
+fn mistakes_are_never_passed_over() {
+    let message = |text| Config::parse(text).unwrap_err().to_string();
+    assert!(
+        message("[plan]\nmax_step = 1").contains("line 2") && message("[plan]\nmax_step = 1").contains("max_step_m")
+    );
+    assert!(message("mast.pan_deg = [-10, 10, 20]").contains("expected 2 values"));
+    assert!(message("mast.pan_deg = [10, -10]").contains("least value first"));
+    assert!(message("version = 2\nnew_key = 1").contains("version is 2"));
+}

@@ -1,0 +1,37 @@
+//! Turns an error into a message and an exit status.
+
+use std::process::ExitCode;
+
+use viewcast::{EngineError, InvalidInput, PlanError, formats::FormatError};
+
+use crate::{config::key_of, terminal};
+
+const OTHER: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INFEASIBLE: u8 = 3;
+
+/// A mistake of the user's that the program itself finds.
+#[derive(Debug)]
+pub struct BadInput(pub String);
+
+impl std::fmt::Display for BadInput {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for BadInput {}
+
+pub fn report(error: &anyhow::Error) -> ExitCode {
+    if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
+        terminal::say(format_args!("error: no feasible plan: {} {reason}", key_of(limit)));
+        return INFEASIBLE.into();
+    }
+    terminal::say(format_args!("error: {error:#}"));
+    let is_bad_input = error.is::<BadInput>()
+        || error.is::<InvalidInput>()
+        || error.downcast_ref().is_some_and(FormatError::is_bad_input)
+        || matches!(error.downcast_ref(), Some(EngineError::Input(_)))
+        || matches!(error.downcast_ref(), Some(PlanError::Input(_)));
+    if is_bad_input { BAD_INPUT } else { OTHER }.into()
+}

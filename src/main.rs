@@ -1,0 +1,52 @@
+//! The `viewcast` program.
+
+mod arguments;
+mod commands;
+mod config;
+mod failure;
+mod forecast;
+mod output;
+mod report;
+mod setup;
+mod terminal;
+mod yard;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use commands::{bench, config as print_config, demo, doctor, plan, render, score};
+
+/// Tells a robot where to look.
+///
+/// Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else.
+#[derive(Parser)]
+#[command(name = "viewcast", version)]
+enum Command {
+    /// Plan the mast on a built-in yard, and write the report
+    Demo(demo::Arguments),
+    /// Plan where to point the mast along a path, and when
+    Plan(plan::Arguments),
+    /// Score a list of views, or pairs of them
+    Score(score::Arguments),
+    /// Write the images that the camera would see
+    Render(render::Arguments),
+    /// List the adapters and the SIMD level, and test every kernel on each
+    Doctor(doctor::Arguments),
+    /// Print every default setting as commented TOML
+    Config(print_config::Arguments),
+    /// Time the planner on this machine, beside the paper's times
+    Bench(bench::Arguments),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Demo(arguments) => demo::run(&arguments),
+        Command::Plan(arguments) => plan::run(&arguments),
+        Command::Score(arguments) => score::run(&arguments),
+        Command::Render(arguments) => render::run(&arguments),
+        Command::Doctor(arguments) => doctor::run(&arguments),
+        Command::Config(arguments) => print_config::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
+    };
+    outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,58 @@
+//! The folder that `--out` names. Nothing is written anywhere else.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+use viewcast_formats::write_atomic;
+
+use crate::{config::Config, failure::BadInput};
+
+pub struct Folder {
+    path: PathBuf,
+    inputs: Vec<PathBuf>,
+}
+
+impl Folder {
+    /// Makes the folder, so that a wrong one fails before the work and not after. `inputs` are never overwritten.
+    pub fn create<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
+        if let Err(error) = std::fs::create_dir_all(path) {
+            bail!(BadInput(format!("--out {}: cannot make the folder: {error}", path.display())));
+        }
+        Ok(Self { path: path.into(), inputs: inputs.into_iter().filter_map(|file| file.canonicalize().ok()).collect() })
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    fn is_input(&self, name: &str) -> bool {
+        self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
+    }
+
+    /// Refuses to go on if writing one of `names` would replace an input.
+    pub fn reserve(&self, names: &[&str]) -> Result<()> {
+        match names.iter().find(|name| self.is_input(name)) {
+            Some(name) => bail!(BadInput(format!(
+                "{} is an input, and would be replaced; give another --out",
+                self.file(name).display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        self.reserve(&[name])?;
+        Ok(write_atomic(&self.file(name), bytes.as_ref())?)
+    }
+
+    pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        self.write(name, serde_json::to_string_pretty(value)? + "\n")
+    }
+
+    /// `--config` takes the file back. If it came from here, the user's copy stays and the new one goes beside it.
+    pub fn write_settings(&self, config: &Config) -> Result<()> {
+        let name = if self.is_input("settings.toml") { "settings-used.toml" } else { "settings.toml" };
+        self.write(name, toml::to_string(config)?)
+    }
+}

@@ -1,0 +1,62 @@
+//! `report.html`: one page with its pictures inside it, and no script.
+
+mod chart;
+mod errors;
+mod overview;
+mod page;
+mod pictures;
+mod tree;
+
+use std::fmt::Write;
+
+use anyhow::Result;
+use viewcast::{Map, Path, ViewScorer, mast::Plan};
+
+use self::page::escape;
+use crate::{arguments::symbol, config::Config, forecast::Forecast, setup::Run};
+
+pub struct MastReport<'a> {
+    pub map_name: &'a str,
+    pub map: &'a Map,
+    pub path: &'a Path,
+    pub config: &'a Config,
+    pub run: &'a Run,
+    pub plan: &'a Plan,
+    pub planned: &'a Forecast,
+    pub fixed: &'a Forecast,
+}
+
+pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> {
+    let MastReport { map_name, path, config, run, plan, planned, fixed, .. } = report;
+    let mut body = format!(
+        "<p>{} views over {:.2} m, chosen by {} from {} nodes and {} edges in {:.3} s on {}.</p><dl class='facts'>",
+        plan.steps.len(),
+        path.length(),
+        symbol(config.plan.metric),
+        plan.tree.len(),
+        plan.edges,
+        run.timing.compute_s,
+        escape(&run.device),
+    );
+    let facts = [
+        ("Expected odometry error", planned.outcome(), planned.failed()),
+        ("With a fixed mast at the same stops", fixed.outcome(), 0),
+        ("Steps at risk", format!("{} of {}", planned.at_risk(), planned.steps.len()), planned.at_risk()),
+    ];
+    for (name, value, trouble) in facts {
+        write!(body, "<div><dt>{name}</dt><dd{}>{value}</dd></div>", if trouble > 0 { " class='risk'" } else { "" })?;
+    }
+    body += "</dl><p>These are predictions from synthetic views of flat ground, not measurements.</p>";
+    overview::section(&mut body, report)?;
+    errors::section(&mut body, report)?;
+    tree::section(&mut body, report)?;
+    pictures::section(&mut body, report, scorer)?;
+    write!(body, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?;
+    Ok(page::document(&format!("Mast plan on {map_name}"), &body))
+}
+
+/// Up to `most` of the indices below `count`, evenly spread, with the first and the last.
+fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    let shown = count.min(most);
+    (0..shown).map(move |index| index * (count - 1) / (shown - 1).max(1))
+}

@@ -1,0 +1,153 @@
+//! The map with the path, and each view's direction and footprint (the paper's Figure 7).
+
+use std::fmt::Write;
+
+use anyhow::Result;
+use viewcast::{Camera, Map, View};
+
+use super::{
+    MastReport,
+    chart::{WIDTH, points, round_up},
+    page::{Window, picture},
+    spread,
+};
+
+const MOST_VIEWS: usize = 200;
+const MOST_LABELS: usize = 25;
+const MOST_WAYPOINTS: usize = 4000;
+/// Footprints end this many times further away than the view's target; they may really reach the horizon.
+const REACH: f64 = 1.6;
+
+/// The part of the world that is drawn.
+struct Frame {
+    west: f64,
+    north: f64,
+    scale: f64,
+    size: [f64; 2],
+}
+
+pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
+    let MastReport { map, path, config, planned, .. } = report;
+    let (camera, height) = (config.camera()?, config.camera.height_m);
+    let route: Vec<_> =
+        spread(path.waypoints().len(), MOST_WAYPOINTS).map(|i| path.waypoints()[i]).map(|at| [at.x, at.y]).collect();
+    let shown: Vec<_> =
+        spread(planned.views.len(), MOST_VIEWS).map(|i| (i, footprint(&planned.views[i], &camera, height))).collect();
+    let frame = Frame::around(route.iter().chain(shown.iter().flat_map(|(_, corners)| corners)));
+
+    write!(
+        out,
+        "<h2>Where the mast looks</h2><p>North is up, and the path is white. Each view has a line to where it aims and the near part of its footprint, from blue at the start to orange at the end. Steps at risk are red."
+    )?;
+    if shown.len() < planned.views.len() {
+        write!(out, " {} of the {} views are drawn.", shown.len(), planned.views.len())?;
+    }
+    let [across, down] = frame.size;
+    write!(
+        out,
+        "</p><svg class='map' viewBox='0 0 {across:.1} {down:.1}' role='img' aria-label='The plan on the map'>"
+    )?;
+    write!(out, "<rect width='{across:.1}' height='{down:.1}'/>")?;
+    frame.draw_map(out, map)?;
+    let line = points(route.iter().map(|&place| frame.at(place)));
+    write!(out, "<polyline points='{line}' fill='none' stroke='#fff' stroke-width='4' stroke-linejoin='round'/>")?;
+    out.push_str("<path fill='none' stroke='var(--risk)' stroke-width='7' stroke-linecap='round' d='");
+    for (views, _) in planned.views.windows(2).zip(&planned.steps).filter(|(_, step)| step.at_risk) {
+        write!(out, "M{}", points(views.iter().map(|view| frame.at([view.x, view.y]))))?;
+    }
+    out.push_str("'/>");
+
+    for (order, (index, corners)) in shown.iter().enumerate() {
+        let view = &planned.views[*index];
+        let ([x, y], [aim_x, aim_y]) =
+            (frame.at([view.x, view.y]), frame.at(view.target(height).unwrap_or([view.x, view.y])));
+        let colour = format!("hsl({:.0} 100% 60%)", 205.0 - 175.0 * order as f64 / shown.len() as f64);
+        write!(
+            out,
+            "<g class='view' fill='{colour}' stroke='{colour}'><title>View {index}: pan {:.1}°, tilt {:.1}°</title>",
+            view.pan.to_degrees(),
+            view.tilt.to_degrees()
+        )?;
+        write!(out, "<polygon points='{}'/>", points(corners.map(|corner| frame.at(corner))))?;
+        write!(
+            out,
+            "<path d='M{x:.1} {y:.1}L{aim_x:.1} {aim_y:.1}' stroke-width='2.5'/><circle cx='{aim_x:.1}' cy='{aim_y:.1}' r='3'/>"
+        )?;
+        write!(
+            out,
+            "<circle cx='{x:.1}' cy='{y:.1}' r='{}' stroke='#000'/></g>",
+            if shown.len() > 60 { 2.5 } else { 6.0 }
+        )?;
+    }
+    frame.draw_labels(out, spread(planned.views.len(), MOST_LABELS).map(|index| (index, &planned.views[index])))?;
+    let metres = round_up(across / frame.scale / 12.0);
+    write!(out, "<path d='M20 {:.1}h{:.1}' stroke='#fff' stroke-width='4'/>", down - 18.0, metres * frame.scale)?;
+    write!(out, "<text class='label' x='20' y='{:.1}'>{} m</text></svg>", down - 28.0, metres as f32)?;
+    Ok(())
+}
+
+/// Where the image's corners lie on the ground, with its top rows cut off.
+fn footprint(view: &View, camera: &Camera, height: f64) -> [[f64; 2]; 4] {
+    let ray = |axis: usize, pixel: f64| (pixel - camera.centre()[axis]) / camera.focal()[axis];
+    let ((sin, cos), (north, east)) = (view.tilt.sin_cos(), view.yaw().sin_cos());
+    let shallowest = (sin / REACH - sin) / cos;
+    let [top, bottom] = [-0.5, camera.height() as f64 - 0.5].map(|row| ray(1, row).max(shallowest));
+    let [left, right] = [-0.5, camera.width() as f64 - 0.5].map(|column| ray(0, column));
+    [(left, top), (right, top), (right, bottom), (left, bottom)].map(|(x, y)| {
+        let depth = height / (sin + y * cos);
+        let (ahead, aside) = (depth * (cos - y * sin), depth * x);
+        [view.x + ahead * east + aside * north, view.y + ahead * north - aside * east]
+    })
+}
+
+impl Frame {
+    fn around<'a>(places: impl Iterator<Item = &'a [f64; 2]> + Clone) -> Self {
+        let [(west, east), (south, north)] = [0, 1].map(|axis| {
+            places.clone().fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis]), high.max(at[axis])))
+        });
+        let longest = (east - west).max(north - south).max(1e-3);
+        let size = [east - west, north - south].map(|side| side.max(0.3 * longest) + 0.08 * longest);
+        let scale = WIDTH / (1.08 * longest);
+        Self {
+            west: (west + east - size[0]) / 2.0,
+            north: (south + north + size[1]) / 2.0,
+            scale,
+            size: size.map(|side| side * scale),
+        }
+    }
+
+    fn at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [(x - self.west) * self.scale, (self.north - y) * self.scale]
+    }
+
+    fn draw_map(&self, out: &mut String, map: &Map) -> Result<()> {
+        let (cell, corner) =
+            (map.resolution() * self.scale, self.at([map.origin()[0], map.origin()[1] + map.extent()[1]]));
+        let window: Window = [(0, map.image().width()), (1, map.image().height())].map(|(axis, cells)| {
+            ((-corner[axis] / cell) as usize).min(cells - 1)
+                ..(((self.size[axis] - corner[axis]) / cell).ceil() as usize).clamp(1, cells)
+        });
+        let [x, y] = [0, 1].map(|axis| corner[axis] + window[axis].start as f64 * cell);
+        let [width, height] = [0, 1].map(|axis| window[axis].len() as f64 * cell);
+        let source = picture(map.image(), map.mask(), &window, 1600)?;
+        // Nested, so that cells which stick out of the frame are clipped.
+        write!(out, "<svg width='{:.1}' height='{:.1}'>", self.size[0], self.size[1])?;
+        Ok(write!(
+            out,
+            "<image x='{x:.1}' y='{y:.1}' width='{width:.1}' height='{height:.1}' preserveAspectRatio='none' opacity='0.85' href='{source}'/></svg>"
+        )?)
+    }
+
+    /// Leaves out numbers that would lie on others, as in a turn on the spot.
+    fn draw_labels<'a>(&self, out: &mut String, views: impl Iterator<Item = (usize, &'a View)>) -> Result<()> {
+        let mut taken: Vec<[f64; 2]> = Vec::new();
+        for (index, view) in views {
+            let [x, y] = self.at([view.x, view.y]);
+            if taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > 30.0) {
+                write!(out, "<text class='label' x='{:.1}' y='{:.1}'>{index}</text>", x + 6.0, y + 21.0)?;
+                taken.push([x, y]);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! The search tree in pan and time, coloured by cost (the paper's Figure 10).
+
+use std::fmt::{Result, Write};
+
+use viewcast::mast::{Metric, Step};
+
+use super::{
+    MastReport,
+    chart::{Axis, Chart, legend, points, ramp},
+    spread,
+};
+use crate::arguments::symbol;
+
+const MOST_NODES: usize = 5000;
+const UNREACHED: &str = "#cfd5dc";
+
+pub fn section(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>) -> Result {
+    let shown: Vec<_> = spread(plan.tree.len(), MOST_NODES).map(|index| &plan.tree[index]).collect();
+    write!(
+        out,
+        "<h2>The search tree</h2><p>Each node is joined to the one before it on its best way from the start, and coloured by the cost of that step."
+    )?;
+    if shown.len() < plan.tree.len() {
+        write!(out, " {} of the {} nodes are drawn.", shown.len(), plan.tree.len())?;
+    }
+    out.push_str("</p>");
+
+    let start = plan.steps[0].time;
+    let duration = (plan.steps[plan.steps.len() - 1].time - start).max(1e-3);
+    let [least, greatest] = config.mast.pan_deg.0;
+    let pans = [least.min(config.mast.start_pan_deg) - 5.0, greatest.max(config.mast.start_pan_deg) + 5.0];
+    let chart = Chart {
+        x: Axis { title: "time from the start (s)", range: [-0.01 * duration, 1.01 * duration], finest: 0.0 },
+        y: Axis { title: "pan (degrees, left is up)", range: pans, finest: 0.0 },
+        height: 460.0,
+    };
+    let place = |step: &Step| chart.at(step.time - start, step.view.pan.to_degrees());
+
+    let mut costs: Vec<f64> =
+        shown.iter().filter_map(|node| node.parent.and(node.step.cost)).map(|cost| cost.max(1e-9)).collect();
+    costs.sort_by(f64::total_cmp);
+    let [low, high] = [3, 97].map(|percent| costs.get(costs.len() * percent / 100).copied().unwrap_or(1.0));
+    let colour = |cost: f64| ramp((cost.max(1e-9) / low).ln() / (high / low).ln().max(1e-9));
+
+    chart.draw(out, "The search tree in pan and time", |out| {
+        legend(out, 66.0, "#000", "the plan")?;
+        legend(out, 176.0, "var(--risk)", "fails")?;
+        legend(out, 256.0, UNREACHED, "on no way from start to end")?;
+        if !costs.is_empty() {
+            colour_bar(out, config.plan.metric, [low, high])?;
+        }
+        for node in &shown {
+            let [x, y] = place(&node.step);
+            let Some(parent) = node.parent else {
+                write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='2' fill='{UNREACHED}'/>")?;
+                continue;
+            };
+            let ([from_x, from_y], colour) =
+                (place(&plan.tree[parent].step), node.step.cost.map_or("var(--risk)".into(), colour));
+            write!(out, "<path d='M{from_x:.1} {from_y:.1}L{x:.1} {y:.1}' stroke='{colour}' opacity='0.55'/>")?;
+            write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='2.4' fill='{colour}'/>")?;
+        }
+        let line = points(spread(plan.steps.len(), MOST_NODES).map(|index| place(&plan.steps[index])));
+        write!(out, "<polyline points='{line}' fill='none' stroke='#000' stroke-width='2.5' stroke-linejoin='round'/>")
+    })
+}
+
+fn colour_bar(out: &mut String, metric: Metric, range: [f64; 2]) -> Result {
+    let [low, high] = match metric {
+        Metric::ExpectedError | Metric::DisplacementError => range.map(|cost| format!("{:.2} mm", 1e3 * cost)),
+        _ => range.map(|cost| format!("{cost:.3}")),
+    };
+    for band in 0..32 {
+        write!(
+            out,
+            "<rect x='{}' y='8' width='5.5' height='14' fill='{}'/>",
+            740 + 5 * band,
+            ramp(f64::from(band) / 31.0)
+        )?;
+    }
+    write!(
+        out,
+        "<text x='734' y='20' text-anchor='end'>{} cost {low}</text><text x='906' y='20'>{high}</text>",
+        symbol(metric)
+    )
+}

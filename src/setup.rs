@@ -1,0 +1,80 @@
+//! From flags and the config file to a running engine.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::Serialize;
+use viewcast::{Adapter, Backend, Engine, Map, ViewScorer, formats::read_camera};
+
+use crate::{arguments::Common, config::Config, terminal};
+
+/// The config file or the defaults, with the flags laid over it.
+pub fn config(flags: &Common) -> Result<Config> {
+    let mut config = flags.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+    config.seed = flags.seed.unwrap_or(config.seed);
+    config.engine.threads = flags.threads.unwrap_or(config.engine.threads);
+    config.engine.backend = flags.backend.map_or(config.engine.backend, Into::into);
+    if let Some(file) = &flags.camera {
+        config.set_camera(&read_camera(file)?);
+    }
+    Ok(config)
+}
+
+pub fn engine(config: &Config) -> Result<Engine> {
+    let engine = Engine::new(&config.engine)?;
+    if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
+        let name = adapter.name();
+        terminal::say(format_args!("note: {name} is a software adapter, not a GPU; `--backend cpu` is faster"));
+    }
+    Ok(engine)
+}
+
+pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer> {
+    Ok(ViewScorer::new(engine, map, &config.camera()?, &config.view_settings())?)
+}
+
+/// Where a job really ran, and for how long. Every JSON result has these fields.
+#[derive(Clone, Serialize)]
+pub struct Run {
+    /// Of the result's format.
+    version: u32,
+    backend: Backend,
+    /// The adapter, or the CPU's SIMD level and threads.
+    pub device: String,
+    pub timing: Timing,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Timing {
+    pub compute_s: f64,
+}
+
+impl Run {
+    /// For a job that has ended. It warns if the CPU had to finish what the GPU began.
+    pub fn of(engine: &Engine, scorer: &ViewScorer, elapsed: Duration) -> Self {
+        if let Some(fault) = scorer.gpu_fault() {
+            terminal::say(format_args!("warning: {fault}; the CPU finished the job"));
+        }
+        Self::on(engine, engine.adapter().filter(|_| scorer.backend() == Backend::Gpu), elapsed)
+    }
+
+    /// On `adapter`, or without one on the CPU.
+    pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
+        let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
+        Self {
+            version: 1,
+            backend,
+            device: device_name(engine, adapter),
+            timing: Timing { compute_s: elapsed.as_secs_f64() },
+        }
+    }
+}
+
+pub fn device_name(engine: &Engine, adapter: Option<&Adapter>) -> String {
+    match adapter {
+        Some(adapter) if adapter.is_software() => format!("{} ({}, software)", adapter.name(), adapter.api()),
+        Some(adapter) => format!("{} ({})", adapter.name(), adapter.api()),
+        None if engine.threads() == 1 => format!("CPU ({}, 1 thread)", engine.simd()),
+        None => format!("CPU ({}, {} threads)", engine.simd(), engine.threads()),
+    }
+}
