@@ -58,10 +58,16 @@ pub fn read_camera(file: &Path) -> Result<Camera, FormatError> {
 }
 
 fn parse(text: &str) -> Result<CameraInfo, Fault> {
+    if text.trim().is_empty() {
+        return Err(Fault::new(format!("is empty; {EXPECTED}")));
+    }
     serde_saphyr::from_str(&first_document(text)).map_err(|error| {
         let message = error.without_snippet().render_with_formatter(&serde_saphyr::UserMessageFormatter);
         let Some(location) = error.location() else { return Fault::new(format!("{message}; {EXPECTED}")) };
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        let cause = cause
+            .replace("invalid floating point", "expected a number, without quotes or a unit,")
+            .replace("expected mapping start", "expected `key: value`");
         Fault::new(format!("{cause} at column {}; {EXPECTED}", location.column())).on_line(location.line() as usize)
     })
 }

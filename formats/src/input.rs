@@ -29,9 +29,6 @@ impl Input {
         let metadata = file.metadata()?;
         let mut head = Vec::new();
         file.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        if head.is_empty() {
-            return Err(Fault::new("is empty"));
-        }
         Ok(Self { file, head, length: metadata.is_file().then_some(metadata.len()) })
     }
 
@@ -58,6 +55,6 @@ impl Input {
             return Ok(Box::new(Cursor::new(self.into_bytes(pipe_limit)?)));
         }
         self.file.rewind()?;
-        Ok(Box::new(BufReader::with_capacity(1 << 16, self.file)))
+        Ok(Box::new(BufReader::with_capacity(1 << 14, self.file)))
     }
 }

@@ -12,7 +12,19 @@ const TIME: OptionalColumn = OptionalColumn {
 const HEADING: OptionalColumn = OptionalColumn {
     name: "heading_deg",
     meaning: "degrees counter-clockwise from east",
-    lookalikes: &["heading", "hdg", "yaw", "theta", "psi", "bearing", "azimuth", "course"],
+    lookalikes: &[
+        "heading",
+        "head",
+        "direction",
+        "orientation",
+        "hdg",
+        "yaw",
+        "theta",
+        "psi",
+        "bearing",
+        "azimuth",
+        "course",
+    ],
 };
 
 /// Reads a CSV with the columns `x_m` and `y_m` and, optionally, `t_s` and `heading_deg`.

@@ -9,6 +9,8 @@ use crate::input::Input;
 pub(crate) const SETTINGS_LIMIT: u64 = 16 << 20;
 
 /// Reads up to 16 MiB of UTF-8 or UTF-16. The result has no byte-order mark, and its lines end in `\n`.
+///
+/// An empty file is valid text: as settings, it changes no default.
 pub fn read_text(file: &Path) -> Result<String, FormatError> {
     read(file, SETTINGS_LIMIT, Undecodable::Refuse).map_err(|fault| fault.in_file(file))
 }
@@ -37,9 +39,6 @@ pub(crate) fn read(file: &Path, limit: u64, undecodable: Undecodable) -> Result<
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    if text.trim().is_empty() {
-        return Err(Fault::new("is empty"));
     }
     Ok(text)
 }

@@ -1,11 +1,13 @@
+use std::ops::RangeInclusive;
+
 use image::ExtendedColorType;
 use image::codecs::jpeg::JpegEncoder;
 use viewcast_core::{GreyImage, Map};
-use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
+use zune_jpeg::{JpegDecoder, SampleRatios};
 
 use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
 use crate::error::Fault;
@@ -13,26 +15,49 @@ use crate::input::Input;
 
 pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
     let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
-    // Unless it is strict, the decoder paints what it cannot read in grey.
-    let options = DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX);
-    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options());
     decoder.decode_headers()?;
-    let (width, height) = decoder.dimensions().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
+    let info = decoder.info().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
+    let (width, height) = (usize::from(info.width), usize::from(info.height));
     Map::check_size(width, height)?;
     if !reaches_end_marker(&bytes) {
         return Err(damaged("JPEG", "it has no end marker"));
     }
 
+    // Y already is Rec. 601 grey, but the decoder's short cut to it scrambles progressive 4:4:0.
+    let has_usual_sampling = matches!(info.sample_ratio, SampleRatios::None | SampleRatios::H | SampleRatios::HV);
     let (output, channels) = match decoder.input_colorspace() {
-        // Y already is Rec. 601 grey.
-        Some(ColorSpace::Luma | ColorSpace::YCbCr) => (ColorSpace::Luma, Channels::Grey),
+        Some(ColorSpace::Luma) => (ColorSpace::Luma, Channels::Grey),
+        Some(ColorSpace::YCbCr) if has_usual_sampling => (ColorSpace::Luma, Channels::Grey),
         _ => (ColorSpace::RGB, Channels::Rgb),
     };
-    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options.jpeg_set_out_colorspace(output));
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options().jpeg_set_out_colorspace(output));
     let mut samples = Samples::zeroed(width * height * channels as usize, false)?;
     decoder.decode_into(samples.bytes_mut())?;
     let orientation = exif_orientation(decoder.exif().map(Vec::as_slice));
     Ok(Raster { width, height, channels, samples, no_data: None, orientation })
+}
+
+/// A strip or tile of a TIFF, in the colour space that it is stored in, if it has the size that the TIFF expects.
+pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<usize>) -> Result<Samples, Fault> {
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options());
+    decoder.decode_headers()?;
+    match (decoder.dimensions(), decoder.input_colorspace()) {
+        (Some((width, height)), Some(stored))
+            if width * stored.num_components() == row_bytes && rows.contains(&height) =>
+        {
+            decoder.set_options(options().jpeg_set_out_colorspace(stored));
+            let mut samples = Samples::zeroed(row_bytes * height, false)?;
+            decoder.decode_into(samples.bytes_mut())?;
+            Ok(samples)
+        }
+        _ => Err(damaged("TIFF", "one of its JPEG blocks has the wrong size")),
+    }
+}
+
+/// Unless it is strict, the decoder paints what it cannot read in grey. Sizes are checked by the callers.
+fn options() -> DecoderOptions {
+    DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX)
 }
 
 /// Even a strict decoder misses a cut in the last row of blocks. Segments are stepped over whole, because a thumbnail

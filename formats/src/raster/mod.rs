@@ -69,6 +69,7 @@ pub(crate) fn read(file: &Path) -> Result<(GreyImage, Option<GreyImage>), Fault>
         [0x89, b'P', b'N', b'G', ..] => png::decode,
         [0xff, 0xd8, 0xff, ..] => jpeg::decode,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::decode,
+        [] => return Err(Fault::new("is empty")),
         _ => return Err(Fault::new("is not a PNG, JPEG or TIFF image; convert it to one of those")),
     };
     // The decoders assert on some inconsistent headers, which is the file's fault.

@@ -127,7 +127,8 @@ fn best_candidate<'a>(text: &'a str, required: &[&str]) -> Result<(Candidate<'a>
             break;
         }
     }
-    best.map(|(_, candidate, body)| (candidate, body)).ok_or_else(|| Fault::new("is empty"))
+    best.map(|(_, candidate, body)| (candidate, body))
+        .ok_or_else(|| Fault::new(format!("is empty; it needs the header {} and rows below it", required.join(","))))
 }
 
 fn starts_with_spaced_numbers(body: &str, count: usize) -> bool {

@@ -1,12 +1,16 @@
+//! What a TIFF's tags say, and which TIFFs can be maps.
+
+mod chunks;
+
 use std::collections::HashSet;
-use std::io::{Seek, SeekFrom};
 
 use image::metadata::Orientation;
-use tiff::decoder::{ChunkType, Limits};
+use tiff::decoder::Limits;
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 use viewcast_core::Map;
 
+use self::chunks::Chunks;
 use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged};
 use crate::error::{Fault, excerpt};
 use crate::input::{Input, Seekable};
@@ -16,7 +20,6 @@ type Decoder = tiff::decoder::Decoder<Box<dyn Seekable>>;
 // Values of tags, from the TIFF 6.0 specification.
 const WHITE_IS_ZERO: u32 = 0;
 const PALETTE: u32 = 3;
-const SEPARATE_PLANES: u32 = 2;
 const HORIZONTAL_PREDICTOR: u32 = 2;
 const SIGNED: u16 = 2;
 const UNSIGNED: u16 = 1;
@@ -34,12 +37,12 @@ pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
     check_unsigned(&mut decoder)?;
     check_north_up(&mut decoder)?;
     check_no_mask_image(&mut decoder)?;
-    check_chunks_are_present(&mut decoder)?;
+    let chunks = Chunks::locate(&mut decoder)?;
 
     let colour = colour_type(&mut decoder)?;
     let channels = channels(&mut decoder, colour)?;
     let mut samples = Samples::zeroed(width * height * channels as usize, colour.bit_depth() == 16)?;
-    read_chunks(&mut decoder, colour, channels, samples.bytes_mut())?;
+    chunks.assemble(&mut decoder, colour, channels, samples.bytes_mut())?;
     let orientation = decoder.find_tag_unsigned(Tag::Orientation)?.and_then(Orientation::from_exif);
     let orientation = orientation.unwrap_or(Orientation::NoTransforms);
     Ok(Raster { width, height, channels, samples, no_data: no_data(&mut decoder, colour)?, orientation })
@@ -93,25 +96,6 @@ fn check_no_mask_image(decoder: &mut Decoder) -> Result<(), Fault> {
     Ok(())
 }
 
-fn check_chunks_are_present(decoder: &mut Decoder) -> Result<(), Fault> {
-    let (offsets, lengths) = match decoder.get_chunk_type() {
-        ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),
-        ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
-    };
-    let file_length = decoder.inner().seek(SeekFrom::End(0))?;
-    for (offset, length) in decoder.get_tag_u64_vec(offsets)?.into_iter().zip(decoder.get_tag_u64_vec(lengths)?) {
-        if offset == 0 || length == 0 {
-            return Err(Fault::new(
-                "is sparse or unfinished: some blocks have no data; rewrite it with `gdal_translate`",
-            ));
-        }
-        if offset.saturating_add(length) > file_length {
-            return Err(damaged("TIFF", "its pixels run past the end of the file"));
-        }
-    }
-    Ok(())
-}
-
 fn colour_type(decoder: &mut Decoder) -> Result<ColorType, Fault> {
     if tag_is(decoder, Tag::PhotometricInterpretation, PALETTE)? {
         return Err(Fault::new("has a colour palette; expand it with `gdal_translate -expand rgb`, or save it as PNG"));
@@ -146,42 +130,6 @@ fn channels(decoder: &mut Decoder, colour: ColorType) -> Result<Channels, Fault>
              save it as RGB, or pick a band with `gdal_translate -b 1`"
         ))),
     }
-}
-
-/// Assembles the strips or tiles here, because the decoder's own loop overruns the last tiles of separate planes.
-fn read_chunks(decoder: &mut Decoder, colour: ColorType, channels: Channels, image: &mut [u8]) -> Result<(), Fault> {
-    let (width, height) = decoder.dimensions()?;
-    let (chunk_width, chunk_height) = decoder.chunk_dimensions();
-    let (across, down) = (width.div_ceil(chunk_width), height.div_ceil(chunk_height));
-    let sample_bytes = usize::from(colour.bit_depth() / 8);
-    let pixel_bytes = channels as usize * sample_bytes;
-    let (planes, chunk_pixel_bytes) = match tag_is(decoder, Tag::PlanarConfiguration, SEPARATE_PLANES)? {
-        true => (channels as u32, sample_bytes),
-        false => (1, usize::from(colour.num_samples()) * sample_bytes),
-    };
-    let kept_bytes = chunk_pixel_bytes.min(pixel_bytes);
-    Map::check_size(chunk_width as usize, 1).map_err(|_| damaged("TIFF", "its tiles are impossibly wide"))?;
-
-    for index in 0..planes * across * down {
-        let plane = (index / (across * down)) as usize;
-        let (left, top) = ((index % across * chunk_width) as usize, (index / across % down * chunk_height) as usize);
-        let (columns, rows) = decoder.chunk_data_dimensions(index);
-        let chunk_row_bytes = columns as usize * chunk_pixel_bytes;
-        let mut chunk = Samples::zeroed(chunk_row_bytes * rows as usize, false)?;
-        decoder.read_chunk_bytes(index, chunk.bytes_mut())?;
-        let image_rows = image.chunks_exact_mut(width as usize * pixel_bytes).skip(top);
-        for (source, target) in chunk.bytes_mut().chunks_exact(chunk_row_bytes).zip(image_rows) {
-            let target = &mut target[left * pixel_bytes..];
-            if chunk_pixel_bytes == pixel_bytes {
-                target[..source.len()].copy_from_slice(source);
-                continue;
-            }
-            for (source, target) in source.chunks_exact(chunk_pixel_bytes).zip(target.chunks_exact_mut(pixel_bytes)) {
-                target[plane * sample_bytes..][..kept_bytes].copy_from_slice(&source[..kept_bytes]);
-            }
-        }
-    }
-    Ok(())
 }
 
 /// GDAL's no-data value as it appears after decoding, if a pixel can have it.

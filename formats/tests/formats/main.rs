@@ -1,0 +1,8 @@
+//! The readers and writers, on files that the tests make.
+
+mod cameras;
+mod files;
+mod maps;
+mod support;
+mod tables;
+mod tiff_maps;
