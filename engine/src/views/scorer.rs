@@ -62,6 +62,12 @@ impl ViewScorer {
         &self.scene.settings
     }
 
+    /// The map's south-west and north-east corners, in metres.
+    pub fn bounds(&self) -> [[f64; 2]; 2] {
+        let Scene { origin, pyramid, resolution, .. } = &*self.scene;
+        [*origin, [0, 1].map(|axis| origin[axis] + pyramid.size()[axis] as f64 * resolution)]
+    }
+
     /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
         self.each(views, self.views_at_once(), &mut (), |scorer, poses| scorer.stages.render(poses, false))

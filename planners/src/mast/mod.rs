@@ -15,7 +15,7 @@ mod settings;
 mod spine;
 mod trajectory;
 
-use viewcast_core::{InvalidInput, Path, Progress};
+use viewcast_core::{InvalidInput, Path, Progress, Waypoint};
 use viewcast_engine::ViewScorer;
 
 pub use self::{
@@ -24,10 +24,12 @@ pub use self::{
     result::{Plan, Step, TreeNode},
     settings::MastSettings,
 };
-use self::{graph::Graph, limits::Limits, metric::MetricCost, sampling::Sampler, trajectory::Trajectory};
+use self::{graph::Graph, limits::{Limits, SLACK}, metric::MetricCost, sampling::Sampler, trajectory::Trajectory};
 use crate::PlanError;
 
 /// Plans the mast over the scorer's map, by one of the engine's scores.
+///
+/// The path must stay within the map's bounds. It may cross unknown ground.
 pub fn plan(
     scorer: &mut ViewScorer,
     path: &Path,
@@ -35,8 +37,22 @@ pub fn plan(
     settings: &MastSettings,
     progress: &mut dyn Progress,
 ) -> Result<Plan, PlanError> {
+    check_on_map(path, scorer.bounds())?;
     let camera_height = scorer.settings().camera_height;
     plan_with_cost(&mut MetricCost::new(scorer, metric), path, camera_height, settings, progress)
+}
+
+/// A path off the map nearly always means a wrong origin, resolution or unit, and every step of it would fail.
+fn check_on_map(path: &Path, [[west, south], [east, north]]: [[f64; 2]; 2]) -> Result<(), InvalidInput> {
+    let is_within = |at: f64, least: f64, greatest: f64| (least - SLACK..=greatest + SLACK).contains(&at);
+    let is_off = |point: &Waypoint| !(is_within(point.x, west, east) && is_within(point.y, south, north));
+    let Some(index) = path.waypoints().iter().position(is_off) else { return Ok(()) };
+    let Waypoint { x, y, .. } = path.waypoints()[index];
+    let problem = format!(
+        "is off the map: it is at ({x}, {y}), and the map spans x {west:.3} to {east:.3} m and y {south:.3} to \
+         {north:.3} m; check the map's origin and resolution"
+    );
+    Err(InvalidInput::new(format!("point {} of the path", index + 1), problem).at(index))
 }
 
 /// Plans the mast by a cost of your own, for a camera `camera_height` metres above the ground.
