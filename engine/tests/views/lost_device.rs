@@ -1,0 +1,57 @@
+//! What happens when a driver resets the GPU. Each case loses a device of its own.
+
+use std::ops::ControlFlow;
+
+use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings, internals::Budget, self_test};
+
+use crate::{Case, fixtures::*};
+
+pub const CASES: &[Case] = cases![a_lost_device_is_an_error, with_fallback_the_cpu_finishes_and_says_why];
+
+fn another_device(engine: &Engine) -> Engine {
+    engine.on(engine.adapter().unwrap()).unwrap()
+}
+
+#[track_caller]
+fn assert_gpu_fault<T>(result: Result<T, EngineError>) {
+    let fault = result.err();
+    assert!(matches!(fault, Some(EngineError::Gpu(_))), "{fault:?}");
+}
+
+fn a_lost_device_is_an_error(engine: &Engine) {
+    let (engine, views) = (another_device(engine), drive(2));
+    let mut scorer = scorer(&engine, &pebbles(), &camera());
+    scorer.render(&views).unwrap();
+    engine.lose_device();
+    assert_gpu_fault(scorer.render(&views));
+    assert_gpu_fault(scorer.count_corners(&views, &mut ()));
+    assert_gpu_fault(scorer.count_landmarks(&views, &mut ()));
+    assert_gpu_fault(scorer.odometry(&views, &[[0, 1]], &mut ()));
+    assert_gpu_fault(scorer.features(&views[0]));
+    assert_gpu_fault(ViewScorer::new(&engine, &pebbles(), &camera(), &ViewSettings::default()));
+    assert_gpu_fault(self_test(&engine.with_fallback()));
+    assert_eq!(scorer.backend(), Backend::Gpu);
+}
+
+fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
+    // Two slots make a batch of each pair, and the second pair needs a view that the GPU described.
+    let engine = another_device(engine).with_fallback().with_budget(Budget { feature_bytes: 0, ..Budget::default() });
+    let (map, views) = (pebbles(), drive(4));
+    let expected = Scores::of(&mut scorer(&portable(), &map, &camera()), &views);
+    let mut interrupted = scorer(&engine, &map, &camera());
+    assert_eq!((interrupted.backend(), interrupted.gpu_fault()), (Backend::Gpu, None));
+
+    let mut reset = |_: usize, _: usize| {
+        engine.lose_device();
+        ControlFlow::Continue(())
+    };
+    let results = interrupted.odometry(&views, &steps(&views), &mut reset).unwrap();
+    assert!(results[0].error.is_some() && results[0].matches == expected.odometry[0].matches);
+    assert_eq!(results[1..], expected.odometry[1..]);
+
+    for mut scorer in [interrupted, scorer(&engine, &map, &camera())] {
+        Scores::of(&mut scorer, &views).assert_equal(&expected, "after the loss");
+        assert_eq!(scorer.backend(), Backend::Cpu);
+        assert!(matches!(scorer.gpu_fault(), Some(EngineError::Gpu(_))));
+    }
+}
