@@ -12,6 +12,7 @@ use viewcast_engine::{
     internals::{
         Pose, Scene, SimdLevel,
         cpu::{FeatureSet, PairWorkspace, ViewWorkspace},
+        job,
     },
 };
 use viewcast_shaders::layouts::Motion;
@@ -87,9 +88,9 @@ fn stages(criterion: &mut Criterion) {
             view.describe(&mut features);
             FeatureSet::new(level, features)
         });
-        let (mut pair, tilt) = (PairWorkspace::new(level, &scene.params), (views[0].tilt as f32).sin_cos().into());
-        group.bench_function("matching", |bencher| bencher.iter(|| pair.matching([&from, &to], tilt)));
-        let mut motion = pair.matching([&from, &to], tilt);
+        let (mut pair, job) = (PairWorkspace::new(level, &scene.params), job(&scene, &poses));
+        group.bench_function("matching", |bencher| bencher.iter(|| pair.matching([&from, &to], &job)));
+        let mut motion = pair.matching([&from, &to], &job);
         let mut bench = |name: &str, stage: &dyn Fn(&mut Motion)| {
             group.bench_function(name, |bencher| bencher.iter(|| stage(black_box(&mut { motion }))));
             stage(&mut motion);

@@ -28,6 +28,8 @@ shared! {
     MAX_FEATURES: u32 = 2048;
     /// Of 256 bits, the most that two matching descriptors differ in.
     MAX_DISTANCE: u32 = 80;
+    /// The share of a step by which the wheels may be wrong about it.
+    MAX_SLIP: f32 = 0.5;
     /// Homographies tried between two checks for stopping.
     ROUND_SIZE: u32 = 64;
     /// The most rounds of RANSAC.

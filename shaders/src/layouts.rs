@@ -35,7 +35,7 @@ layouts! {
         inlier_pixels: f32,
         noise_gain: i32,
         image_words: u32,
-        page_shift: u32,
+        page_shifts: u32,
         has_holes: u32,
         levels: [[u32; 4]; 20],
     }
@@ -73,8 +73,11 @@ layouts! {
     struct PairJob {
         slots: [u32; 2],
         tilt: [f32; 2],
+        second_tilt: [f32; 2],
+        second_right: [f32; 2],
+        step: [f32; 2],
+        slack: f32,
         seed: u32,
-        unused: u32,
     }
 
     struct Match {

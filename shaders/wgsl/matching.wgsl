@@ -1,5 +1,5 @@
 // Two-way Hamming matching, one workgroup a pair. Matches keep the order of the first view's features, and a tie
-// goes to the earlier feature.
+// goes to the earlier feature. Those that the rover's own motion cannot explain are dropped.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -22,9 +22,18 @@ fn nearest(feature: u32, first: u32, count: u32) -> u32 {
     return best;
 }
 
-fn on_ground(position: vec2f, tilt: vec2f) -> vec2f {
+// A pixel's direction in a level frame at its camera.
+fn level_ray(position: vec2f, tilt: vec2f) -> vec3f {
     let ray = (position - params.centre) / params.focal;
-    return vec2f(ray.x, ray.y * tilt.x - tilt.y) / (ray.y * tilt.y + tilt.x);
+    return vec3f(ray.x, ray.y * tilt.x - tilt.y, ray.y * tilt.y + tilt.x);
+}
+
+fn is_plausible(job: PairJob, ground: vec2f, seen: vec3f) -> bool {
+    let way = ground - job.step;
+    let expected = vec3f(dot(way, job.second_right), way.y * job.second_right.x - way.x * job.second_right.y, 1.0);
+    let allowed = job.slack * length(expected) + MAX_SLIP * length(job.step);
+    let miss = cross(expected, seen);
+    return dot(miss, miss) <= allowed * allowed * dot(seen, seen);
 }
 
 @compute @workgroup_size(256)
@@ -36,17 +45,20 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     for (var base = 0u; base < counts.x; base += 256u) {
         let mine = base + thread;
         var partner = 0u;
-        var mutual = false;
+        var ground = vec2f();
+        var kept = false;
         if mine < counts.x {
             let forward = nearest(first.x + mine, first.y, counts.y);
             partner = first.y + (forward & 0xffffu);
-            if forward >> 16u <= MAX_DISTANCE {
-                mutual = (nearest(partner, first.x, counts.x) & 0xffffu) == mine;
+            let ray = level_ray(features[first.x + mine].position, job.tilt);
+            ground = ray.xy / ray.z;
+            let seen = level_ray(features[partner].position, job.second_tilt);
+            if forward >> 16u <= MAX_DISTANCE && is_plausible(job, ground, seen) {
+                kept = (nearest(partner, first.x, counts.x) & 0xffffu) == mine;
             }
         }
-        let sums = scan(thread, u32(mutual));
-        if mutual {
-            let ground = on_ground(features[first.x + mine].position, job.tilt);
+        let sums = scan(thread, u32(kept));
+        if kept {
             let pixel = features[partner].position - params.centre;
             matches[pair.x * params.max_features + stored + sums.x] = Match(ground, pixel);
         }

@@ -125,7 +125,7 @@ impl Sight {
             });
             let (low, high) = corners.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
             let (low, high) = (low.max(0.0), high.min(size[axis] as f64 - 1.0));
-            (low <= high).then(|| [low as usize / TILE, high as usize / TILE])
+            (low <= high).then_some([low as usize / TILE, high as usize / TILE])
         });
         Some(Self { level, sides, tiles: [tiles[0]?, tiles[1]?] })
     }

@@ -6,7 +6,7 @@
 pub mod cpu;
 mod gpu;
 mod landmarks;
-mod odometry;
+pub(crate) mod odometry;
 pub mod pattern;
 pub mod pose;
 mod pyramid;

@@ -13,12 +13,14 @@ use crate::error::Result;
 
 /// Pairs between two reports of progress.
 const PAIRS_AT_ONCE: usize = 2048;
+/// Radians by which the encoders and the attitude may be out: far more than they are on a rover.
+const POINTING_SLACK: f32 = 0.1;
 
 /// What visual odometry made of a pair of views.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Odometry {
-    /// Features that are each other's nearest.
+    /// Features that are each other's nearest, and lie roughly where the rover's motion puts them.
     pub matches: u32,
     /// Matches that agree with the best motion found.
     pub inliers: u32,
@@ -62,14 +64,29 @@ pub(crate) fn score_some<'a>(
             }
             slot
         });
-        let [from, to] = poses.map(|pose| pose.key(scene.settings.seed));
-        let tilt = poses[0].tilt.map(|part| part as f32);
-        jobs.push(PairJob { slots: claimed, tilt, seed: hash(from, to), unused: 0 });
+        jobs.push(PairJob { slots: claimed, ..job(scene, &poses) });
         truths.push(displacement(&poses));
     }
     stages.describe(&new_poses, &new_slots)?;
     let motions = stages.solve(&jobs)?;
     Ok(motions.iter().zip(truths).map(|(motion, truth)| judge(motion, truth, scene.settings.camera_height)).collect())
+}
+
+/// What odometry is told of a pair, with no slots yet.
+pub fn job(scene: &Scene, poses @ [from, to]: &[Pose; 2]) -> PairJob {
+    let [tilt, second_tilt] = poses.map(|pose| pose.tilt.map(|part| part as f32));
+    let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
+    let along = |way: [f64; 2]| (to.right()[0] * way[0] + to.right()[1] * way[1]) as f32;
+    let [right, back, _] = displacement(poses).map(|metres| (metres / scene.settings.camera_height) as f32);
+    PairJob {
+        slots: [0; 2],
+        tilt,
+        second_tilt,
+        second_right: [along(from.right()), -along(from.ahead)],
+        step: [right, back],
+        slack: POINTING_SLACK,
+        seed: hash(first_key, second_key),
+    }
 }
 
 /// Metres to the right of the first camera, behind it and below it.

@@ -120,8 +120,8 @@ impl Projection {
 impl Line {
     /// The part of `span` in which the line lies between the centres of the map's outermost cells.
     fn clip(&self, map_size: [f64; 2], mut span: [f64; 2]) -> [f64; 2] {
-        for axis in 0..2 {
-            let (low, high) = (-EDGE_SLACK - self.start[axis], map_size[axis] - 1.0 + EDGE_SLACK - self.start[axis]);
+        for (axis, cells) in map_size.into_iter().enumerate() {
+            let (low, high) = (-EDGE_SLACK - self.start[axis], cells - 1.0 + EDGE_SLACK - self.start[axis]);
             if self.stride[axis].abs() > 1e-30 {
                 let per_cell = self.stride[axis].recip();
                 let (a, b) = (low * per_cell, high * per_cell);

@@ -140,7 +140,8 @@ fn empty_batches_give_empty_results(engine: &Engine) {
 fn the_self_test_passes(engine: &Engine) {
     let checks = self_test(engine).unwrap();
     assert!(checks.iter().all(|check| check.passed), "{checks:#?}");
-    for shader in viewcast_shaders::ALL.iter().filter(|shader| shader.name != "mark") {
+    // Every job runs these two.
+    for shader in viewcast_shaders::ALL.iter().filter(|shader| !["mark", "probe"].contains(&shader.name)) {
         assert!(checks.iter().any(|check| check.kernels.contains(shader.name)), "{} is not checked", shader.name);
     }
 }

@@ -1,4 +1,4 @@
-//! What happens when a driver resets the GPU. Each case loses a device of its own.
+//! What happens when a driver resets the GPU or runs out of room. Each case has a device of its own.
 
 use std::ops::ControlFlow;
 
@@ -6,7 +6,11 @@ use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings, in
 
 use crate::{Case, fixtures::*};
 
-pub const CASES: &[Case] = cases![a_lost_device_is_an_error, with_fallback_the_cpu_finishes_and_says_why];
+pub const CASES: &[Case] = cases![
+    a_lost_device_is_an_error,
+    with_fallback_the_cpu_finishes_and_says_why,
+    a_map_with_no_room_is_an_error_and_never_black
+];
 
 fn another_device(engine: &Engine) -> Engine {
     engine.on(engine.adapter().unwrap()).unwrap()
@@ -53,5 +57,18 @@ fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
         Scores::of(&mut scorer, &views).assert_equal(&expected, "after the loss");
         assert_eq!(scorer.backend(), Backend::Cpu);
         assert!(matches!(scorer.gpu_fault(), Some(EngineError::Gpu(_))));
+    }
+}
+
+/// These pages take 2 GiB, which Mesa's software adapters refuse, and its GL one without a word.
+fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
+    let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
+    let (map, views) = (white_noise([8200, 4100], 0.01), drive(1));
+    match ViewScorer::new(&engine, &map, &camera(), &ViewSettings::default()) {
+        Ok(mut roomy) => {
+            let expected = scorer(&cpu(1), &map, &camera()).render(&views).unwrap();
+            assert_same_image(&roomy.render(&views).unwrap()[0].image, &expected[0].image, "a large map");
+        }
+        refused => assert_gpu_fault(refused),
     }
 }

@@ -1,17 +1,21 @@
 //! The stages `ransac` and `pose`, and the scores J_D and J_E.
 
 use viewcast_core::{Camera, Map};
-use viewcast_engine::{Engine, ViewScorer, ViewSettings};
+use viewcast_engine::{
+    Engine, ViewScorer, ViewSettings,
+    internals::{Pose, Scene, job},
+};
 
 use crate::{
     Case,
     fixtures::*,
-    synthetic::{Rig, any_pixel, jittered, solve},
+    synthetic::{Rig, any_pixel, full_camera, jittered, solve},
 };
 
 pub const CASES: &[Case] = cases![
     exact_matches_among_outliers_give_the_true_pose,
     a_pair_needs_the_least_number_of_inliers,
+    rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers,
     every_round_of_ransac_runs_with_the_most_features,
     the_expected_error_is_the_monte_carlo_error,
     rendered_views_give_their_displacement_within_the_expected_error,
@@ -54,6 +58,23 @@ fn a_pair_needs_the_least_number_of_inliers(engine: &Engine) {
     });
     let motions = solve(engine, &settings(|s| s.min_inliers = 15), &pairs);
     assert_eq!(motions.iter().map(|motion| motion.solved).collect::<Vec<_>>(), [0, 0, 0, 1, 1]);
+}
+
+fn rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers(engine: &Engine) {
+    let (rig, random) = (Rig::new(42.0, [0.5, 0.2, HEIGHT], [25.0, 35.0, 0.0]), &mut random(13));
+    let scene = Scene::new(&pebbles(), &full_camera(), &ViewSettings::default()).unwrap();
+    // The wheels overstate the step by 40%, and the pointing is out by 3 degrees each way.
+    let believed = [view(0.0, 0.0, 0.0, 42.0), view(0.7, 0.28, 22.0, 38.0)].map(|view| Pose::new(&scene, &view));
+    let pairs = [(); 8].map(|()| {
+        let mut matches = rig.matches(30, || any_pixel(random));
+        rig.add_outliers(random, 300, &mut matches);
+        let mut pair = rig.pair(random, &matches);
+        pair.told = Some(job(&scene, &believed));
+        pair
+    });
+    for motion in solve(engine, &ViewSettings::default(), &pairs) {
+        assert!(motion.matches < 80 && motion.inliers == 30 && rig.error(&motion) < 1e-4, "{motion:?}");
+    }
 }
 
 /// Mesa ends a shader's loops silently after 65,535 iterations. With 23% of inliers RANSAC never stops early, and
@@ -128,6 +149,5 @@ fn views_that_share_no_ground_fail(engine: &Engine) {
     views.extend([view(4.0, 4.0, 0.0, -60.0), view(50.0, 50.0, 0.0, 45.0)]);
     let pairs = [[0, 2], [2, 0], [1, 3], [3, 1], [0, 4], [4, 0], [5, 1], [4, 5], [4, 4]];
     let results = scorer(engine, &pebbles(), &Camera::default()).odometry(&views, &pairs, &mut ()).unwrap();
-    assert!(results[0].matches > 15, "too few false matches to be tempted by: {:?}", results[0]);
     assert!(results.iter().all(|result| result.error.is_none() && result.expected_error.is_none()), "{results:?}");
 }

@@ -41,6 +41,8 @@ pub struct Rig {
 pub struct Pair {
     tilt: f64,
     views: [Vec<Feature>; 2],
+    /// What the rover knows of its motion. Without it, every match is plausible.
+    pub told: Option<PairJob>,
 }
 
 impl Rig {
@@ -94,7 +96,7 @@ impl Rig {
             position: pixel.map(|part| part as f32),
             ..Feature::default()
         };
-        Pair { tilt: self.tilt, views: views.map(|view| view.into_iter().map(feature).collect()) }
+        Pair { tilt: self.tilt, told: None, views: views.map(|view| view.into_iter().map(feature).collect()) }
     }
 
     /// Metres from the estimated centre, which is right, back and down in camera heights, to the true one.
@@ -113,7 +115,9 @@ pub fn solve(engine: &Engine, settings: &ViewSettings, pairs: &[Pair]) -> Vec<Mo
         for (slot, features) in slots.into_iter().zip(&pair.views) {
             stages.store_features(slot, features).unwrap();
         }
-        jobs.push(PairJob { slots, tilt: [pair.tilt.sin() as f32, pair.tilt.cos() as f32], seed: index, unused: 0 });
+        let tilt = [pair.tilt.sin() as f32, pair.tilt.cos() as f32];
+        let told = PairJob { second_tilt: tilt, second_right: [1.0, 0.0], slack: 2.0, ..PairJob::default() };
+        jobs.push(PairJob { slots, tilt, seed: index, ..pair.told.unwrap_or(told) });
     }
     let motions = stages.solve(&jobs).unwrap();
     assert_eq!(motions.len(), pairs.len());

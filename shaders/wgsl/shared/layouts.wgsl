@@ -13,8 +13,8 @@ struct Params {
     noise_gain: i32,
     // Words in a row of an image, at four pixels a word.
     image_words: u32,
-    // The map's pages are 2^page_shift cells a side.
-    page_shift: u32,
+    // x | y << 16, for pages of the map that are 2^x by 2^y cells.
+    page_shifts: u32,
     has_holes: u32,
     // For each mip level: the first page of brightness, the first page of holes, and pages across.
     levels: array<vec4u, 20>,
@@ -59,13 +59,19 @@ struct Pattern {
     points: array<u32, 2048>,
 }
 
-// All that odometry is told of a pair. It never learns the second view's pose.
+// All that odometry is told of a pair. The second view's pose is what the encoders and wheels say: it only rules out
+// wild matches, and the estimate does not start from it.
 struct PairJob {
     slots: vec2u,
-    // Sine and cosine of the first view's tilt.
+    // Sine and cosine of each view's tilt.
     tilt: vec2f,
+    second_tilt: vec2f,
+    // The second camera's x axis and its centre, in the odometry frame.
+    second_right: vec2f,
+    step: vec2f,
+    // The sine of the angle by which the pointing may be out.
+    slack: f32,
     seed: u32,
-    unused: u32,
 }
 
 // The odometry frame is at the first camera, level, with x right, y back and z down. Its unit is the camera's

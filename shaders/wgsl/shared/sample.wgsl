@@ -2,8 +2,9 @@
 
 // A cell and the one below it.
 fn column(first_page: u32, pages_across: u32, cell: vec2u) -> vec2u {
-    let page = cell >> vec2u(params.page_shift);
-    let within = cell & vec2u((1u << params.page_shift) - 1u);
+    let shifts = vec2u(params.page_shifts & 0xffffu, params.page_shifts >> 16u);
+    let page = cell >> shifts;
+    let within = cell - (page << shifts);
     return textureLoad(pages, vec2i(within), i32(first_page + page.y * pages_across + page.x), 0).xy;
 }
 

@@ -22,9 +22,9 @@ fn mark_with<S: Simd>(simd: S, pyramid: &Pyramid, rows: &[Row], spare: &mut [u8]
         words[last / 32] &= u32::MAX >> (31 - last % 32);
         if let Some(holes) = &pyramid.levels[row.level as usize].holes {
             warp::sample_row::<S, true>(simd, holes, row, spare);
-            for word in first / 32..=last / 32 {
-                let touched: fearless_simd::u8x32<S> = load(simd, spare, 32 * word);
-                words[word] &= touched.simd_eq(0).to_bitmask() as u32;
+            for (index, word) in words[..=last / 32].iter_mut().enumerate().skip(first / 32) {
+                let touched: fearless_simd::u8x32<S> = load(simd, spare, 32 * index);
+                *word &= touched.simd_eq(0).to_bitmask() as u32;
             }
         }
     }

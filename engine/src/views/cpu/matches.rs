@@ -4,7 +4,11 @@
 //! height, so the ground is z = 1.
 
 use fearless_simd::{f32x8, prelude::*};
-use viewcast_shaders::layouts::Params;
+use nalgebra::Vector3;
+use viewcast_shaders::{
+    constants::MAX_SLIP,
+    layouts::{PairJob, Params},
+};
 
 /// Sums run over this many lanes at every SIMD level, so that their rounding is the same.
 pub(super) type Lanes<S> = f32x8<S>;
@@ -19,13 +23,18 @@ pub(super) struct Matches {
 }
 
 impl Matches {
-    /// From each match's pixels in the two views, and the sine and cosine of the first view's tilt.
-    pub fn fill(&mut self, params: &Params, [sin, cos]: [f32; 2], pixels: impl Iterator<Item = [[f32; 2]; 2]>) {
+    /// From each match's pixels in the two views. Those that the rover's own motion cannot explain are dropped.
+    pub fn fill(&mut self, params: &Params, job: &PairJob, pixels: impl Iterator<Item = [[f32; 2]; 2]>) {
         self.points.clear();
-        self.points.extend(pixels.map(|[from, to]| {
-            let [x, y] = [0, 1].map(|i| (from[i] - params.centre[i]) / params.focal[i]);
-            let descent = y * cos + sin;
-            [x / descent, (y * sin - cos) / descent, to[0] - params.centre[0], to[1] - params.centre[1]]
+        let slip = MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt();
+        self.points.extend(pixels.filter_map(|[from, to]| {
+            let ray = level_ray(params, from, job.tilt);
+            let (x, y) = (ray.x / ray.z, ray.y / ray.z);
+            let ([across, back], [cos, sin]) = ([x - job.step[0], y - job.step[1]], job.second_right);
+            let expected = Vector3::new(across * cos + back * sin, back * cos - across * sin, 1.0);
+            let (seen, allowed) = (level_ray(params, to, job.second_tilt), job.slack * expected.norm() + slip);
+            let is_plausible = expected.cross(&seen).norm_squared() <= allowed * allowed * seen.norm_squared();
+            is_plausible.then_some([x, y, to[0] - params.centre[0], to[1] - params.centre[1]])
         }));
         self.blocks.clear();
         self.blocks.resize(self.points.len().div_ceil(LANES), [[f32::NAN; LANES]; 4]);
@@ -49,6 +58,12 @@ impl Matches {
         let [a, b, c, d] = self.blocks[index];
         [a.simd_into(simd), b.simd_into(simd), c.simd_into(simd), d.simd_into(simd)]
     }
+}
+
+/// A pixel's direction in a level frame at its camera.
+fn level_ray(params: &Params, pixel: [f32; 2], [sin, cos]: [f32; 2]) -> Vector3<f32> {
+    let [x, y] = [0, 1].map(|i| (pixel[i] - params.centre[i]) / params.focal[i]);
+    Vector3::new(x, y * sin - cos, y * cos + sin)
 }
 
 /// Whether `h`, row by row, takes the ground to within `reach` of the pixel, in front of the camera. NaN does not.

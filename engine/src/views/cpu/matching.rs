@@ -116,8 +116,8 @@ impl Matcher {
                     }
                 }
             }
-            for query in 0..QUERIES.min(features.len() - first) {
-                self.note(simd, first + query, query, nearest[query].reduce_min());
+            for (query, nearest) in nearest.iter().enumerate().take(features.len() - first) {
+                self.note(simd, first + query, query, nearest.reduce_min());
             }
         }
     }

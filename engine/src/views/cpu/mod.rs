@@ -105,7 +105,7 @@ impl Stages for CpuStages {
     fn solve(&mut self, pairs: &[PairJob]) -> Result<Vec<Motion>> {
         let new_workspace = || PairWorkspace::new(self.engine.simd.token, &self.scene.params);
         let one = |pair: &mut PairWorkspace, job: &PairJob| {
-            let mut motion = pair.matching(job.slots.map(|slot| &self.slots[slot as usize]), job.tilt);
+            let mut motion = pair.matching(job.slots.map(|slot| &self.slots[slot as usize]), job);
             pair.ransac(job.seed, &mut motion);
             pair.pose(&mut motion);
             pair.spread(&mut motion);

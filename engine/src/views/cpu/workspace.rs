@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 use viewcast_shaders::{
     constants::MARGIN,
-    layouts::{Feature, Motion, Params, Row},
+    layouts::{Feature, Motion, PairJob, Params, Row},
 };
 
 use super::{
@@ -116,14 +116,10 @@ impl PairWorkspace {
         Self { level, params: *params, matcher: matching::Matcher::default(), matches: Matches::default() }
     }
 
-    /// Matches the features. `tilt` is the sine and cosine of the first view's.
-    pub fn matching(&mut self, [from, to]: [&FeatureSet; 2], tilt: [f32; 2]) -> Motion {
+    /// Matches the features.
+    pub fn matching(&mut self, [from, to]: [&FeatureSet; 2], job: &PairJob) -> Motion {
         let mutual = self.matcher.mutual(self.level, from, to);
-        self.matches.fill(
-            &self.params,
-            tilt,
-            mutual.map(|[i, j]| [from.features[i].position, to.features[j].position]),
-        );
+        self.matches.fill(&self.params, job, mutual.map(|[i, j]| [from.features[i].position, to.features[j].position]));
         Motion { matches: self.matches.len() as u32, ..Motion::default() }
     }
 

@@ -55,9 +55,11 @@ impl GpuStages {
                 scene,
             })
         })?;
+        let mut queue = Queue::new();
+        pages::probe(&device, &mut queue, &shared.pages)?;
         Ok(Self {
             shared,
-            queue: Queue::new(),
+            queue,
             images: ImagePasses::new(),
             pairs: PairPasses::new(),
             points: Buffer::storage("landmarks"),

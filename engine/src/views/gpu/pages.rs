@@ -1,14 +1,17 @@
-//! Puts the map's pyramid on the GPU. A map can be wider than any texture, so each level is cut into square pages,
-//! which are the layers of one array.
+//! Puts the map's pyramid on the GPU. A map can be wider than any texture, so each level is cut into pages, which
+//! are the layers of one array.
 
-use viewcast_shaders::layouts::Params;
+use viewcast_shaders::{PROBE, layouts::Params};
 
 use crate::{
     EngineError,
-    device::Device,
+    device::{Buffer, Device, Queue},
     error::Result,
     views::pyramid::{Plane, Pyramid},
 };
+
+/// All that the first page holds.
+const MARK: [u8; 2] = [0xa5, 0x5a];
 
 /// Uploads every level, and notes in `params` where each lies.
 pub(super) fn upload(
@@ -17,47 +20,70 @@ pub(super) fn upload(
     least_shift: u32,
     params: &mut Params,
 ) -> Result<wgpu::TextureView> {
-    let limits = device.handle.limits();
-    let (shift, layers) = (least_shift..=limits.max_texture_dimension_2d.ilog2())
-        .map(|shift| (shift, layers(pyramid, 1 << shift)))
-        .find(|&(_, layers)| layers <= limits.max_texture_array_layers)
-        .ok_or_else(|| EngineError::Gpu("the map does not fit in its textures".into()))?;
-    let (side, dimension) = (1 << shift, Some(wgpu::TextureViewDimension::D2Array));
+    let (shifts, layers) = page_shape(pyramid, least_shift, &device.handle.limits()).ok_or_else(no_room)?;
+    let (size @ [width, height], dimension) = (shifts.map(|shift| 1 << shift), wgpu::TextureViewDimension::D2Array);
     let texture = device.handle.create_texture(&wgpu::TextureDescriptor {
         label: Some("map"),
-        size: wgpu::Extent3d { width: side, height: side, depth_or_array_layers: layers },
+        size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
         mip_level_count: 1,
         sample_count: 1,
         dimension: wgpu::TextureDimension::D2,
         format: wgpu::TextureFormat::Rg8Uint,
         usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
         view_formats: &[],
-        texture_binding_view_dimension: dimension,
+        texture_binding_view_dimension: Some(dimension),
     });
 
-    params.page_shift = shift;
-    let mut next = 0;
+    params.page_shifts = shifts[0] | shifts[1] << 16;
+    write_page(device, &texture, 0, &Plane { stride: 1, rows: 1, entries: vec![MARK] }, [0, 0]);
+    let mut next = 1;
     for (level, entry) in pyramid.levels.iter().zip(&mut params.levels) {
-        let [across, down] = pages(&level.brightness, side);
+        let [across, down] = pages(&level.brightness, size);
         entry[2] = across;
         for (plane, first_page) in [&level.brightness].into_iter().chain(&level.holes).zip(entry) {
             *first_page = next;
             for page in 0..across * down {
-                write_page(device, &texture, next, plane, [page % across * side, page / across * side]);
+                write_page(device, &texture, next, plane, [page % across * width, page / across * height]);
                 next += 1;
             }
         }
     }
-    Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() }))
+    Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() }))
 }
 
-fn pages(plane: &Plane, side: u32) -> [u32; 2] {
-    [plane.stride, plane.rows].map(|cells| (cells as u32).div_ceil(side))
+/// Fails unless shaders can read what was uploaded.
+pub(super) fn probe(device: &Device, queue: &mut Queue, pages: &wgpu::TextureView) -> Result<()> {
+    let found = queue.run(device, |work| {
+        let mark = Buffer::storage("probe").holding::<u32>(device, 2);
+        work.dispatch(PROBE, &[wgpu::BindingResource::TextureView(pages), mark.as_entire_binding()], [1; 3]);
+        work.read::<u32>(&mark, 0..2);
+    })?;
+    if found == MARK.map(u32::from) { Ok(()) } else { Err(no_room()) }
 }
 
-fn layers(pyramid: &Pyramid, side: u32) -> u32 {
-    let planes = pyramid.levels.iter().flat_map(|level| [&level.brightness].into_iter().chain(&level.holes));
-    planes.map(|plane| pages(plane, side).iter().product::<u32>()).sum()
+fn no_room() -> EngineError {
+    EngineError::Gpu("it has no room for the map; crop the map, or use the CPU".into())
+}
+
+/// The powers of two of a page's width and height that take the least memory, and the number of pages.
+fn page_shape(pyramid: &Pyramid, least_shift: u32, limits: &wgpu::Limits) -> Option<([u32; 2], u32)> {
+    let [widths, heights] = pyramid.size().map(|side| {
+        let whole = (side + 2).next_power_of_two().ilog2().min(limits.max_texture_dimension_2d.ilog2());
+        least_shift.min(whole)..=whole
+    });
+    let planes = || pyramid.levels.iter().flat_map(|level| [&level.brightness].into_iter().chain(&level.holes));
+    let count = |[x, y]: [u32; 2]| {
+        let each = planes().map(|plane| pages(plane, [1 << x, 1 << y]).iter().product::<u32>());
+        ([x, y], 1 + each.sum::<u32>())
+    };
+    let shapes = widths.flat_map(|x| heights.clone().map(move |y| [x, y])).map(count);
+    shapes
+        .filter(|&(_, layers)| layers <= limits.max_texture_array_layers)
+        .min_by_key(|&([x, y], layers)| u64::from(layers) << (x + y))
+}
+
+fn pages(plane: &Plane, [width, height]: [u32; 2]) -> [u32; 2] {
+    [(plane.stride as u32).div_ceil(width), (plane.rows as u32).div_ceil(height)]
 }
 
 fn write_page(device: &Device, texture: &wgpu::Texture, layer: u32, plane: &Plane, [x, y]: [u32; 2]) {

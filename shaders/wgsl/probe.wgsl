@@ -1,0 +1,9 @@
+// Reads the mark on the map's first page. A GL driver with no room for the map reports nothing, and gives zeros.
+
+@group(0) @binding(0) var pages: texture_2d_array<u32>;
+@group(0) @binding(1) var<storage, read_write> mark: vec2u;
+
+@compute @workgroup_size(1)
+fn main() {
+    mark = textureLoad(pages, vec2i(), 0, 0).xy;
+}
