@@ -19,7 +19,8 @@ pub enum Metric {
     /// J_D: one draw of the odometry error in metres.
     #[serde(rename = "jd")]
     DisplacementError,
-    /// J_F: 1 / sqrt(1 + n), where n is the smaller of the two rendered views' counts of corners.
+    /// J_F: 1 / sqrt(1 + n), where n is the smaller of the two rendered views' counts of corners, and more as the
+    /// two views aim further apart.
     #[serde(rename = "jf")]
     Corners,
     /// J_V: the same for the map's own corners that each view would see. It renders nothing.
@@ -57,9 +58,13 @@ impl Cost for MetricCost<'_> {
         steps: &[[usize; 2]],
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
         if let Metric::Corners | Metric::Landmarks = self.metric {
-            let (counts, needed) = (self.counts(views)?, self.scorer.settings().min_inliers);
-            let cost = |count: u32| (count >= needed).then(|| (1.0 + f64::from(count)).sqrt().recip());
-            return Ok(steps.iter().map(|&[from, to]| cost(counts[from].min(counts[to]))).collect());
+            let (counts, settings) = (self.counts(views)?, self.scorer.settings());
+            let cost = |&[from, to]: &[usize; 2]| {
+                let count = counts[from].min(counts[to]);
+                let change = change_of_view(&views[from], &views[to], settings.camera_height);
+                (count >= settings.min_inliers).then(|| change / (1.0 + f64::from(count)).sqrt())
+            };
+            return Ok(steps.iter().map(cost).collect());
         }
         let results = self.scorer.odometry(views, steps, &mut ())?.into_iter();
         Ok(results
@@ -67,8 +72,16 @@ impl Cost for MetricCost<'_> {
             .collect())
     }
 
-    /// Above any cost: a count's is at most 1, and a pair with an error of the camera's height has failed.
+    /// Above any cost: a count's is under 8, and a pair with an error of the camera's height has failed.
     fn failure(&self) -> f64 {
         10.0 * self.scorer.settings().camera_height.floor().max(1.0)
     }
+}
+
+/// A count cannot tell how many of its features the other view would match, and fewer do as the aim moves. The factor
+/// is 1 for the same aim, and stops growing when the aims are a camera's height apart.
+fn change_of_view(from: &View, to: &View, height: f64) -> f64 {
+    let targets = from.target(height).zip(to.target(height));
+    let shift = targets.map_or(1.0, |(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]) / height);
+    (2.0 * shift.min(1.0).powi(2)).exp()
 }

@@ -24,7 +24,13 @@ pub use self::{
     result::{Plan, Step, TreeNode},
     settings::MastSettings,
 };
-use self::{graph::Graph, limits::{Limits, SLACK}, metric::MetricCost, sampling::Sampler, trajectory::Trajectory};
+use self::{
+    graph::Graph,
+    limits::{Limits, SLACK},
+    metric::MetricCost,
+    sampling::Sampler,
+    trajectory::Trajectory,
+};
 use crate::PlanError;
 
 /// Plans the mast over the scorer's map, by one of the engine's scores.
