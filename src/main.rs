@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod config;
+mod drivers;
 mod failure;
 mod forecast;
 mod output;
@@ -38,7 +39,10 @@ enum Command {
     Bench(bench::Arguments),
 }
 
+#[allow(unsafe_code)]
 fn main() -> ExitCode {
+    // SAFETY: nothing has started a thread yet.
+    unsafe { drivers::silence_display_search() };
     let outcome = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::run(&arguments),

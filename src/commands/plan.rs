@@ -108,9 +108,8 @@ pub fn carry_out(Job { map_name, map, path, config }: &Job, folder: Option<&Fold
     }
     if planned.at_risk() > 0 {
         let (at_risk, steps, failed) = (planned.at_risk(), planned.steps.len(), planned.failed());
-        terminal::say(format_args!(
-            "warning: {at_risk} of {steps} steps are at risk, and odometry is expected to fail on {failed}"
-        ));
+        let worse = if failed > 0 { format!(", and odometry is expected to fail on {failed}") } else { String::new() };
+        terminal::say(format_args!("warning: {at_risk} of {steps} steps are at risk{worse}"));
     }
     if json {
         return terminal::print_json(&results);

@@ -1,0 +1,44 @@
+//! Runs the built program as a user would. A case is reported as `module::case::backend`.
+
+/// Lists the functions of a module as cases.
+macro_rules! cases {
+    ($($case:ident),* $(,)?) => {
+        &[$($crate::Case { path: concat!(module_path!(), "::", stringify!($case)), run: $case }),*]
+    };
+}
+
+mod conduct;
+mod desk;
+mod paths;
+mod plans;
+mod scores;
+
+use std::process::ExitCode;
+
+use desk::Desk;
+use libtest_mimic::{Arguments, Trial};
+
+struct Case {
+    path: &'static str,
+    run: fn(&Desk),
+}
+
+const ON_BOTH_BACKENDS: &[&[Case]] = &[paths::CASES, scores::CASES];
+const ON_THE_CPU: &[&[Case]] = &[conduct::CASES, plans::CASES];
+
+fn main() -> ExitCode {
+    let is_gpu_required = std::env::var("CI").is_ok_and(|value| value == "true");
+    let skips_gpu = !is_gpu_required && viewcast::Adapter::all().is_empty();
+    let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
+    let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
+    libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).collect()).exit_code()
+}
+
+fn trials(modules: &'static [&'static [Case]], backend: &'static str) -> impl Iterator<Item = Trial> {
+    modules.iter().copied().flatten().map(move |case| {
+        Trial::test(format!("{}::{backend}", case.path.trim_start_matches("program::")), move || {
+            (case.run)(&Desk::new(backend));
+            Ok(())
+        })
+    })
+}

@@ -1,0 +1,80 @@
+//! `plan` and `demo`, and the files that they write.
+
+use crate::{
+    Case,
+    desk::{Desk, MAP, Outcome, column},
+};
+
+pub const CASES: &[Case] = cases![
+    every_metric_turns_the_mast_to_the_texture,
+    the_settings_written_give_the_same_plan_on_any_threads,
+    the_steps_written_are_a_view_list,
+    bare_ground_gives_a_plan_with_its_steps_flagged,
+    an_infeasible_plan_names_the_limit_that_binds,
+    a_file_name_stays_text_in_the_report,
+    the_demo_writes_files_that_plan_takes,
+];
+
+fn plan(flags: &str) -> String {
+    format!("plan {MAP} --path path.csv --nodes 60 {flags}")
+}
+
+fn every_metric_turns_the_mast_to_the_texture(desk: &Desk) {
+    for metric in ["je", "jd", "jf", "jv"] {
+        let answer = desk.json(&plan(&format!("--metric {metric}")));
+        let pans = column(&answer["steps"], "pan_deg");
+        assert!(pans[0] == 0.0 && pans[pans.len() - 1] > 10.0, "{metric}: {pans:?}");
+        assert_eq!((&answer["nodes"], &answer["failed_steps"]), (&60.into(), &0.into()));
+    }
+}
+
+fn the_settings_written_give_the_same_plan_on_any_threads(desk: &Desk) {
+    desk.write("mine.toml", "[mast]\npan_deg = [-20, 50]\n[camera]\nsize_px = [320, 240]\n");
+    let first = desk.json(&plan("--config mine.toml --seed 7 --threads 1 --out first"));
+    assert_eq!(desk.list("first"), ["plan.json", "report.html", "settings.toml", "steps.csv"]);
+    let again = desk.json(&format!("plan {MAP} --path path.csv --config first/settings.toml --threads 3"));
+    assert_eq!(first["steps"], again["steps"]);
+    assert!(column(&first["steps"], "pan_deg").iter().all(|&pan| pan <= 50.0));
+    assert_ne!(first["steps"], desk.json(&plan("--config mine.toml --seed 8"))["steps"]);
+}
+
+fn the_steps_written_are_a_view_list(desk: &Desk) {
+    let planned = desk.json(&plan("--out out"));
+    desk.write("pairs.csv", "from,to\n0,1\n");
+    let scored = desk.json(&format!("score {MAP} --views out/steps.csv --pairs pairs.csv"));
+    let (expected, found) = (column(&planned["steps"], "cost")[1], column(&scored["pairs"], "error_m")[0]);
+    assert!((found / expected - 1.0).abs() < 0.05, "{expected} and {found}");
+}
+
+fn bare_ground_gives_a_plan_with_its_steps_flagged(desk: &Desk) {
+    desk.write("path.csv", "x_m,y_m\n5,1.5\n5,0.5\n");
+    desk.write("narrow.toml", "[mast]\npan_deg = [-5, 5]\n");
+    let outcome = desk.run(&plan("--config narrow.toml --out out --json"));
+    let steps = outcome.json()["steps"].as_array().unwrap()[1..].to_vec();
+    assert!(steps.iter().all(|step| step["at_risk"] == true && step["expected_error_m"].is_null()));
+    assert!(outcome.stderr.contains("at risk") && desk.read("out/report.html").contains("fails"));
+}
+
+fn an_infeasible_plan_names_the_limit_that_binds(desk: &Desk) {
+    desk.write("tight.toml", "[plan]\nsearch_window_s = 0.5\n");
+    desk.run(&plan("--config tight.toml --out out")).assert_fails(3, &["plan.search_window_s"]);
+    assert_eq!(desk.list("out"), [""; 0]);
+}
+
+fn a_file_name_stays_text_in_the_report(desk: &Desk) {
+    let name = "<script>&.png";
+    std::fs::copy(desk.file("map.png"), desk.file(name)).unwrap();
+    desk.json(&format!("plan --map {name} --resolution 0.02 --path path.csv --metric jv --out out"));
+    let page = desk.read("out/report.html");
+    assert!(page.contains("&lt;script&gt;&amp;.png") && !page.contains("<script"));
+}
+
+fn the_demo_writes_files_that_plan_takes(desk: &Desk) {
+    let demo = Outcome::of(desk.command("demo --metric jv --json")).json();
+    let files = "--map viewcast-demo/yard.png --resolution 0.01 --path viewcast-demo/path.csv";
+    assert_eq!(desk.json(&format!("plan {files} --metric jv"))["steps"].as_array().unwrap().len(), {
+        demo["steps"].as_array().unwrap().len()
+    });
+    assert!(demo["expected_error_m"].as_f64() < demo["fixed_mast"]["expected_error_m"].as_f64());
+    assert!(desk.read("viewcast-demo/report.html").contains("<svg"));
+}
