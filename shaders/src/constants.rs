@@ -16,8 +16,8 @@ shared! {
     MARGIN: u32 = 16;
     /// The side of a selection cell, in pixels.
     CELL: u32 = 32;
-    /// The most corners that one cell can contribute.
-    CELL_DEPTH: u32 = 8;
+    /// The most corners that one cell can contribute. The selection's histogram must fit in 16 KiB.
+    CELL_DEPTH: u32 = 14;
     /// The radius of the disc whose centroid orients a feature.
     DISC_RADIUS: i32 = 15;
     /// Orientations that the descriptor's pattern is turned to.

@@ -25,6 +25,7 @@ const KEYS: &[(&str, &str)] = &[
     ("the camera's cx", "camera.centre_px"),
     ("the camera's cy", "camera.centre_px"),
     ("corner_threshold", "odometry.corner_threshold"),
+    ("feature_threshold", "odometry.feature_threshold"),
     ("noise", "odometry.noise_grey"),
     ("max_features", "odometry.max_features"),
     ("min_inliers", "odometry.min_inliers"),
@@ -87,6 +88,7 @@ tables! {
 
     struct OdometryTable {
         corner_threshold: u32 = 15,
+        feature_threshold: u32 = 10,
         noise_grey: f64 = 2.0,
         max_features: u32 = 500,
         min_inliers: u32 = 15,
@@ -178,6 +180,7 @@ impl Config {
         let mut settings = ViewSettings::default();
         settings.camera_height = self.camera.height_m;
         settings.corner_threshold = self.odometry.corner_threshold;
+        settings.feature_threshold = self.odometry.feature_threshold;
         settings.noise = self.odometry.noise_grey;
         settings.max_features = self.odometry.max_features;
         settings.min_inliers = self.odometry.min_inliers;

@@ -47,6 +47,11 @@ impl Scene {
         })
     }
 
+    /// `params`, with odometry's threshold for corners.
+    pub(crate) fn for_features(&self, params: Params) -> Params {
+        Params { threshold: self.settings.feature_threshold, ..params }
+    }
+
     pub(crate) fn pixels(&self) -> usize {
         self.camera.width() * self.camera.height()
     }

@@ -42,7 +42,8 @@ fn dots_found(
     let cells = image([128, 70], |x, y| dots.iter().find(|dot| dot.0 == [x, y]).map_or(ground, |dot| dot.1));
     let mask = image([128, 70], |x, y| u8::from(!holes.contains(&[x, y])));
     let map = Map::new(cells, 0.01).unwrap().with_mask(mask).unwrap();
-    let ((camera, view), settings) = (nadir(&map), settings(|s| (s.corner_threshold, s.noise) = (threshold, 0.0)));
+    let ((camera, view), settings) =
+        (nadir(&map), settings(|s| (s.corner_threshold, s.feature_threshold, s.noise) = (threshold, threshold, 0.0)));
     let mut scorer = ViewScorer::new(&with_small_store(engine), &map, &camera, &settings).unwrap();
     let mut found = scorer.features(&view).unwrap();
     assert_eq!(scorer.count_corners(&[view], &mut ()).unwrap(), [found.len() as u32]);
@@ -75,13 +76,13 @@ fn corners_keep_16_pixels_from_the_border_and_from_unknown_ground(engine: &Engin
 fn check_selection(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings, views: &[View]) -> usize {
     let (mut scorer, mut total) = (ViewScorer::new(&with_small_store(engine), map, camera, settings).unwrap(), 0);
     for (view, seen) in views.iter().zip(scorer.render_noisy(views).unwrap()) {
-        let expected = select(&corners(&seen.image, &seen.mask, settings.corner_threshold), settings.max_features);
+        let expected = select(&corners(&seen.image, &seen.mask, settings.feature_threshold), settings.max_features);
         let features = described(&mut scorer, view);
         assert_eq!(features.len(), expected.len(), "{view:?}");
         for (feature, corner) in features.iter().zip(&expected) {
             let pixel = [feature.pixel as usize & 0xffff, feature.pixel as usize >> 16];
             assert_eq!(Corner { pixel, strength: feature.strength as i32 }, *corner, "{view:?}");
-            assert_eq!(feature.position, position(&seen.image, pixel, settings.corner_threshold), "{corner:?}");
+            assert_eq!(feature.position, position(&seen.image, pixel, settings.feature_threshold), "{corner:?}");
         }
         total += features.len();
     }

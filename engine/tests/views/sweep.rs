@@ -70,6 +70,7 @@ fn odd_settings(random: &mut Random) -> ViewSettings {
     settings(|s| {
         s.camera_height = mostly(random, HEIGHT, &[1e-3, 0.1, 300.0, 1e6]);
         s.corner_threshold = mostly(random, 15, &[1, 100, 254]);
+        s.feature_threshold = s.corner_threshold;
         s.noise = mostly(random, 2.0, &[0.0, 64.0]);
         s.max_features = mostly(random, 150, &[6, 7, 257, 2048]);
         s.min_inliers = mostly(random, 15, &[6]).min(s.max_features);

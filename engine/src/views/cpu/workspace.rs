@@ -76,15 +76,23 @@ impl ViewWorkspace {
     /// Counts the corners.
     pub fn count_corners(&mut self) -> u32 {
         let mut count = fast::Count(0);
-        fast::find(self.level, &self.image, &self.mask, self.threshold(), &mut self.scores, &mut count);
+        fast::find(
+            self.level,
+            &self.image,
+            &self.mask,
+            self.scene.params.threshold as u8,
+            &mut self.scores,
+            &mut count,
+        );
         count.0
     }
 
     /// Finds the corners, and chooses the features among them.
     pub fn select(&mut self) -> Vec<Feature> {
+        let params = self.scene.for_features(self.scene.params);
         self.selection.clear();
-        fast::find(self.level, &self.image, &self.mask, self.threshold(), &mut self.scores, &mut self.selection);
-        self.selection.features(&self.scene.params, &self.scores)
+        fast::find(self.level, &self.image, &self.mask, params.threshold as u8, &mut self.scores, &mut self.selection);
+        self.selection.features(&params, &self.scores)
     }
 
     /// Fills in the features' descriptors.
@@ -95,10 +103,6 @@ impl ViewWorkspace {
     pub(super) fn rendering(&self) -> Result<Rendering> {
         let rows = (0..self.rows.len()).map(|y| (self.image.row(y), self.mask.row(y)));
         Rendering::from_rows(self.scene.camera.width(), rows)
-    }
-
-    fn threshold(&self) -> u8 {
-        self.scene.params.threshold as u8
     }
 }
 

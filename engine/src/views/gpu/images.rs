@@ -84,16 +84,17 @@ impl ImagePasses {
     /// Reads back one count a view.
     pub fn count_corners(&mut self, shared: &Shared, work: &mut Submission<'_>, poses: &[Pose]) {
         let rendered = self.draw(shared, work, poses, &[], false);
-        let (counts, _) = self.find_corners(shared, work, &rendered);
+        let (counts, _) = self.find_corners(shared, &shared.params, work, &rendered);
         work.read::<u32>(&counts, 0..poses.len());
     }
 
     /// Reads nothing back.
     pub fn describe(&mut self, shared: &Shared, work: &mut Submission<'_>, poses: &[Pose], slots: &[u32]) {
         let rendered = self.draw(shared, work, poses, slots, true);
-        let (_, best) = self.find_corners(shared, work, &rendered);
+        let (_, best) = self.find_corners(shared, &shared.feature_params, work, &rendered);
         let pattern = self.pattern.filled(&shared.device, &[*PATTERN]);
-        let (Shared { params, features, feature_counts, .. }, Rendered { jobs, images, .. }) = (shared, &rendered);
+        let (Shared { feature_params: params, features, feature_counts, .. }, Rendered { jobs, images, .. }) =
+            (shared, &rendered);
         let bindings = [params, jobs, &best, features, feature_counts].map(wgpu::Buffer::as_entire_binding);
         work.dispatch(SELECT, &bindings, [poses.len(), 1, 1]);
         let bindings = [params, jobs, images, &pattern, feature_counts, features].map(wgpu::Buffer::as_entire_binding);
@@ -137,10 +138,11 @@ impl ImagePasses {
     fn find_corners(
         &mut self,
         shared: &Shared,
+        params: &wgpu::Buffer,
         work: &mut Submission<'_>,
         rendered: &Rendered,
     ) -> (wgpu::Buffer, wgpu::Buffer) {
-        let (Shared { device, params, .. }, shape) = (shared, Shape::of(shared, rendered.views));
+        let (device, shape) = (&shared.device, Shape::of(shared, rendered.views));
         let clear = self.clear.holding::<u32>(device, shape.mask_words);
         let counts = self.counts.holding::<u32>(device, rendered.views);
         let best = self.best.holding::<u32>(device, shape.best_words);

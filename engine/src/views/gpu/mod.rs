@@ -35,6 +35,7 @@ struct Shared {
     device: Arc<Device>,
     scene: Arc<Scene>,
     params: wgpu::Buffer,
+    feature_params: wgpu::Buffer,
     pages: wgpu::TextureView,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
@@ -47,6 +48,7 @@ impl GpuStages {
             let pages = pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
             Ok(Shared {
                 params: Buffer::uniform("params").filled(&device, &[params]),
+                feature_params: Buffer::uniform("feature params").filled(&device, &[scene.for_features(params)]),
                 pages,
                 features: Buffer::storage("features").holding::<Feature>(&device, slots * params.max_features as usize),
                 feature_counts: Buffer::storage("feature counts").holding::<u32>(&device, slots),
