@@ -5,6 +5,7 @@
 
 mod cost;
 mod graph;
+mod legs;
 mod limits;
 mod metric;
 mod neighbours;

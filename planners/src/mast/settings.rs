@@ -37,7 +37,8 @@ pub struct MastSettings {
     pub nodes: Option<usize>,
     /// Rounds that sample near the best plan so far. They share half of the nodes.
     pub refine_rounds: usize,
-    /// The most earlier nodes, and later ones, that a new node is joined to. Without it, 2e ln(nodes), as in RRT*.
+    /// The most earlier nodes, and later ones, that a new node is joined to, beside the best plan's.
+    /// Without it, 2e ln(nodes), as in RRT*.
     pub max_neighbours: Option<usize>,
     /// Seeds the sampling.
     pub seed: u64,

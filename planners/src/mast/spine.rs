@@ -36,6 +36,9 @@ pub(super) fn find(
 
 /// Names the limit without which a mast that holds still would get to the end.
 pub(super) fn binding_limit(trajectory: &Trajectory, limits: &Limits, settings: &MastSettings) -> PlanError {
+    if let Some(fault) = start_out_of_reach(trajectory, limits, settings) {
+        return fault;
+    }
     let mut relaxed = *limits;
     let mut frees = |relax: fn(&mut Limits)| {
         let mut alone = *limits;
@@ -62,7 +65,10 @@ pub(super) fn binding_limit(trajectory: &Trajectory, limits: &Limits, settings: 
         (
             frees(|limits| limits.max_target_shift = f64::INFINITY),
             "max_target_shift",
-            format!("is {max_target_shift} m, and steps of {min_step} m or more move the view further"),
+            format!(
+                "is {max_target_shift} m, and steps of {min_step} m or more move a still mast's view further; with \
+                 more nodes, a moving one may find a way"
+            ),
         ),
         (
             frees(|limits| limits.min_step = 0.0),
@@ -77,6 +83,24 @@ pub(super) fn binding_limit(trajectory: &Trajectory, limits: &Limits, settings: 
     PlanError::Infeasible { limit, reason }
 }
 
+/// Blames the start if it lies outside the mast's range, and the first step cannot get from there to within it.
+fn start_out_of_reach(trajectory: &Trajectory, limits: &Limits, settings: &MastSettings) -> Option<PlanError> {
+    let ([pan, tilt], instant) = (held_mast(settings), Limits { slew_rate: f64::MAX, ..*limits });
+    let within = MastSettings { start_pan: pan, start_tilt: tilt, ..settings.clone() };
+    let is_to_blame = search(trajectory, &instant, settings).is_none() && search(trajectory, limits, &within).is_some();
+    let (limit, angle) =
+        if pan == settings.start_pan { ("start_tilt", settings.start_tilt) } else { ("start_pan", settings.start_pan) };
+    let reason =
+        format!("is {:.1}, too far outside the mast's range for the first two views to overlap", angle.to_degrees());
+    is_to_blame.then_some(PlanError::Infeasible { limit, reason })
+}
+
+/// The pan and tilt within the mast's range that are nearest to the start's.
+fn held_mast(settings: &MastSettings) -> [f64; 2] {
+    [(settings.start_pan, settings.pan), (settings.start_tilt, settings.tilt)]
+        .map(|(angle, [least, greatest])| angle.clamp(least, greatest))
+}
+
 fn start(trajectory: &Trajectory, settings: &MastSettings) -> Node {
     trajectory.node(0.0, [settings.start_pan, settings.start_tilt])
 }
@@ -86,16 +110,19 @@ fn least_steps(trajectory: &Trajectory, limits: &Limits) -> usize {
 }
 
 fn search(trajectory: &Trajectory, limits: &Limits, settings: &MastSettings) -> Option<Vec<Node>> {
-    let within = |angle: f64, [least, greatest]: [f64; 2]| angle.clamp(least, greatest);
-    let mast = [within(settings.start_pan, settings.pan), within(settings.start_tilt, settings.tilt)];
+    let mast = held_mast(settings);
     let evenly = |steps: usize| -> Vec<Node> {
         let later = (1..=steps).map(|step| trajectory.node(trajectory.progress() * (step as f64 / steps as f64), mast));
         [start(trajectory, settings)].into_iter().chain(later).collect()
     };
     let steps = least_steps(trajectory, limits);
-    let even = evenly(steps);
-    if even.windows(2).all(|step| limits.allow(&step[0], &step[1])) {
-        return Some(even);
+    // Even steps find what lies between tight limits, which the places below can miss.
+    let in_time = (trajectory.duration() / limits.search_window) as usize + 1;
+    for steps in [steps, in_time.clamp(steps, MAX_PLACES.max(steps))] {
+        let even = evenly(steps);
+        if even.windows(2).all(|step| limits.allow(&step[0], &step[1])) {
+            return Some(even);
+        }
     }
     let reach = trajectory.camera_height / mast[1].tan();
     let longest = limits.max_step.min(limits.max_target_shift * (TURN_LEVER / reach).min(1.0));

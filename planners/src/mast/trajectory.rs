@@ -4,12 +4,18 @@ use std::f64::consts::{PI, TAU};
 
 use viewcast_core::{InvalidInput, Path, View, Waypoint};
 
-use super::{MastSettings, node::Node};
+use super::{
+    MastSettings,
+    legs::{self, Leg},
+    node::Node,
+};
 
 /// Metres of progress in a radian of turning.
 pub(super) const TURN_LEVER: f64 = 0.5;
-/// Points closer than this many metres are one place: their direction is only rounding.
+/// Less progress than this is only rounding.
 const SAME_PLACE: f64 = 1e-6;
+/// Metres below which a path's wiggles are taken for noise.
+const GRAIN: f64 = 0.05;
 
 /// Everything changes evenly from one knot to the next.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +29,8 @@ struct Knot {
 
 pub(super) struct Trajectory {
     knots: Vec<Knot>,
+    /// Under a search window, time passing is progress too, so that views can be taken during a wait.
+    least_progress_rate: f64,
     pub camera_height: f64,
 }
 
@@ -30,14 +38,23 @@ impl Trajectory {
     pub fn new(path: &Path, settings: &MastSettings, camera_height: f64) -> Result<Self, InvalidInput> {
         let points = path.waypoints();
         let place = [points[0].x, points[0].y];
-        let heading = points[0].heading.or_else(|| points.iter().find_map(|point| direction(place, point)));
-        let (heading, time) = (heading.unwrap_or(0.0), points[0].time.unwrap_or(0.0));
-        let mut trajectory =
-            Self { knots: vec![Knot { place, heading, time, driven: 0.0, progress: 0.0 }], camera_height };
-        for pair in points.windows(2) {
-            match pair[1].heading {
-                Some(heading) => trajectory.drive_facing(&pair[1], heading, settings),
-                None => trajectory.turn_and_drive(&pair[1], pair[0].time, settings),
+        let legs = match points[0].heading {
+            Some(_) => Vec::new(),
+            None => legs::of(points, GRAIN.min(settings.max_step / 15.0)),
+        };
+        let heading = points[0].heading.or(legs.first().map(|leg| leg.bearing)).unwrap_or(0.0);
+        let mut trajectory = Self {
+            knots: vec![Knot { place, heading, time: points[0].time.unwrap_or(0.0), driven: 0.0, progress: 0.0 }],
+            least_progress_rate: settings.search_window.map_or(0.0, |window| 0.5 * settings.max_step / window),
+            camera_height,
+        };
+        for (point, heading) in points[1..].iter().filter_map(|point| Some((point, point.heading?))) {
+            trajectory.drive_facing(point, heading, settings);
+        }
+        for leg in &legs {
+            match leg.is_gentle {
+                true => trajectory.drive_facing(&leg.to, leg.bearing, settings),
+                false => trajectory.turn_and_drive(leg, settings),
             }
         }
         let (last, end) = (trajectory.last(), points[points.len() - 1].time);
@@ -55,7 +72,8 @@ impl Trajectory {
     fn push(&mut self, place: [f64; 2], heading: f64, time: f64) {
         let last = self.last();
         let step = distance(last.place, place);
-        let progress = last.progress + step + TURN_LEVER * (heading - last.heading).abs();
+        let moved = step + TURN_LEVER * (heading - last.heading).abs();
+        let progress = last.progress + moved.max(self.least_progress_rate * (time - last.time));
         self.knots.push(Knot { place, heading, time, driven: last.driven + step, progress });
     }
 
@@ -66,10 +84,8 @@ impl Trajectory {
         self.push(place, last.heading + turn, to.time.unwrap_or(last.time + duration));
     }
 
-    /// `departure` is the time of the waypoint before `to`, which is later than the last knot's after a wait.
-    fn turn_and_drive(&mut self, to: &Waypoint, departure: Option<f64>, settings: &MastSettings) {
+    fn turn_and_drive(&mut self, &Leg { to, departure, bearing, .. }: &Leg, settings: &MastSettings) {
         let (last, place) = (self.last(), [to.x, to.y]);
-        let Some(bearing) = direction(last.place, to) else { return };
         let heading = last.heading + shorter_way(bearing - last.heading);
         let turning = (heading - last.heading).abs() / settings.turn_rate;
         let Some((departure, arrival)) = departure.zip(to.time) else {
@@ -89,6 +105,11 @@ impl Trajectory {
     /// The progress at the end.
     pub fn progress(&self) -> f64 {
         self.last().progress
+    }
+
+    /// Seconds from the start to the end.
+    pub fn duration(&self) -> f64 {
+        self.last().time - self.knots[0].time
     }
 
     /// Metres driven by the end.
@@ -118,10 +139,6 @@ impl Trajectory {
 
 pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
     ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
-}
-
-fn direction(from: [f64; 2], to: &Waypoint) -> Option<f64> {
-    (distance(from, [to.x, to.y]) >= SAME_PLACE).then(|| (to.y - from[1]).atan2(to.x - from[0]))
 }
 
 fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {

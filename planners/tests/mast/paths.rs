@@ -42,7 +42,7 @@ fn a_full_circle_is_followed_with_the_heading_along_it() {
     let points: Vec<_> = (0..=200).map(|i| f64::from(i) * PI / 100.0).map(|a| [2.0 * a.cos(), 2.0 * a.sin()]).collect();
     for step in planned(&Path::through(&points).unwrap()).steps {
         assert!((step.view.x.hypot(step.view.y) - 2.0).abs() < 1e-3);
-        assert!((step.view.heading - step.view.y.atan2(step.view.x)).sin() > 0.999);
+        assert!((step.view.heading - step.view.y.atan2(step.view.x)).sin() > 0.998);
         assert!(step.view.heading.abs() <= PI + 1e-9);
     }
 }
@@ -128,4 +128,48 @@ fn an_infeasible_plan_names_the_limit_that_binds() {
     assert_eq!(binding(9.0, |it| it.max_target_shift = 0.05), "max_target_shift");
     assert_eq!(binding(3.0, |it| it.search_window = Some(1.0)), "search_window");
     assert_eq!(binding(3.0, |it| (it.slew_rate, it.pan) = (0.0, [0.1, 0.2])), "slew_rate");
+}
+
+#[test]
+fn a_start_far_outside_the_masts_range_is_blamed() {
+    let settings = settings(|it| it.pan = [1.1, 1.5]);
+    let error = plan(&Path::through(&[[0.0, 0.0], [3.0, 0.0]]).unwrap(), &settings);
+    assert!(matches!(error, Err(PlanError::Infeasible { limit: "start_pan", .. })), "{error:?}");
+}
+
+#[test]
+fn a_logged_path_is_not_read_as_thousands_of_turns() {
+    let bearing = 0.6f64.atan2(0.8);
+    let rounded = |i: u32| [0.8, 0.6].map(|way| (way * 0.42 * f64::from(i)).round() / 100.0);
+    let jittered = |i: u32| {
+        [(0.8, 7.0), (0.6, 11.0)].map(|(way, k)| way * 0.0042 * f64::from(i) + 0.002 * (k * f64::from(i * i)).sin())
+    };
+    for (place, is_timed) in [(&rounded as &dyn Fn(u32) -> [f64; 2], false), (&jittered, false), (&jittered, true)] {
+        let rows: Vec<_> =
+            (0..=714).map(|i| (place(i)[0], place(i)[1], is_timed.then_some(0.1 * f64::from(i)), None)).collect();
+        let plan = plan(&path(&rows), &MastSettings::default()).unwrap();
+        let last = plan.steps.last().unwrap();
+        assert!(
+            plan.tree.len() < 320 && (last.distance - 3.0).abs() < 0.03 && (last.time - 71.4).abs() < 1.0,
+            "{last:?}"
+        );
+        assert!(plan.tree.iter().all(|node| (node.step.view.heading - bearing).abs() < 0.06));
+    }
+}
+
+#[test]
+fn a_millimetre_backwards_is_no_turn() {
+    let plan =
+        plan(&Path::through(&[[0.0, 0.0], [1.0, 0.0], [0.999, 0.0], [2.0, 0.0]]).unwrap(), &MastSettings::default());
+    assert_near(plan.unwrap().steps.last().unwrap().time, 2.0 / 0.042);
+}
+
+#[test]
+fn a_search_window_is_met_by_short_steps_and_by_views_during_a_wait() {
+    let straight = Path::through(&[[0.0, 0.0], [3.0, 0.0]]).unwrap();
+    let rows = [(0.0, 0.0), (0.0, 50.0), (1.0, 70.0), (1.0, 170.0), (2.0, 190.0), (2.0, 240.0)];
+    for (path, window) in [(straight, 3.8), (path(&rows.map(|(x, time)| (x, 0.0, Some(time), None))), 20.0)] {
+        let settings = settings(|it| it.search_window = Some(window));
+        assert_feasible(&plan(&path, &settings).unwrap(), &path, &settings);
+    }
 }

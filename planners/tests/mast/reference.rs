@@ -52,7 +52,9 @@ pub fn assert_feasible(plan: &Plan, path: &Path, settings: &MastSettings) {
     assert_eq!([first.view.x, first.view.y], [start.x, start.y]);
     assert_eq!([first.view.pan, first.view.tilt], [settings.start_pan, settings.start_tilt]);
     assert_eq!([last.view.x, last.view.y], [end.x, end.y]);
-    assert!((last.distance - path.length()).abs() < 1e-6);
+    let legs = path.waypoints().windows(2).map(|leg| (leg[1].x - leg[0].x).hypot(leg[1].y - leg[0].y));
+    let wiggles: f64 = legs.filter(|&length| length < 0.1).sum();
+    assert!((last.distance - path.length()).abs() < 1e-6 + 2.0 * wiggles);
     for step in plan.steps.windows(2) {
         assert_eq!(broken_limit(&step[0], &step[1], settings), None, "{step:#?}");
     }
