@@ -1,5 +1,7 @@
 //! What odometry is expected to make of a sequence of views, whichever score chose them.
 
+use std::f64::consts::{PI, TAU};
+
 use anyhow::Result;
 use viewcast::{Odometry, View, ViewScorer};
 
@@ -32,14 +34,20 @@ impl Forecast {
         Ok(Self { views, steps })
     }
 
-    /// For a mast that stops at the same places, and keeps the first view's pan and tilt.
+    /// For a mast that stops at the same places, and keeps the first view's pan and tilt. Where its views would be
+    /// too far apart, as in a turn, it stops in between as well.
     pub fn with_fixed_mast(&self, scorer: &mut ViewScorer, config: &Config) -> Result<Self> {
         let View { pan, tilt, .. } = self.views[0];
-        Self::along(
-            scorer,
-            self.views.iter().map(|view| View::new(view.x, view.y, view.heading, pan, tilt)).collect(),
-            config,
-        )
+        let views: Vec<_> = self.views.iter().map(|view| View::new(view.x, view.y, view.heading, pan, tilt)).collect();
+        let parts: Vec<_> = views.windows(2).map(|step| stops_after(&step[0], &step[1], config)).collect();
+        let mut fine = Self::along(scorer, [&views[..1], &parts.concat()].concat(), config)?.steps.into_iter();
+        let joined = |a: StepForecast, b: StepForecast| StepForecast {
+            inliers: a.inliers.min(b.inliers),
+            error: a.error.zip(b.error).map(|(a, b)| a + b),
+            at_risk: a.at_risk || b.at_risk,
+        };
+        let steps = parts.iter().filter_map(|stops| fine.by_ref().take(stops.len()).reduce(joined)).collect();
+        Ok(Self { views, steps })
     }
 
     /// The step that ends at view `index`.
@@ -69,4 +77,16 @@ impl Forecast {
             _ => format!("{failed} of {steps} steps fail, and {millimetres:.1} mm over the rest"),
         }
     }
+}
+
+/// Even stops up to `to`, enough that a still mast's aim moves less than the limit between them.
+fn stops_after(from: &View, to: &View, config: &Config) -> Vec<View> {
+    const MOST: f64 = 64.0;
+    let (east, north, turn) = (to.x - from.x, to.y - from.y, (to.heading - from.heading + PI).rem_euclid(TAU) - PI);
+    let swept = east.hypot(north) + turn.abs() * config.camera.height_m / from.tilt.tan();
+    let count = ((swept / config.plan.max_target_shift_m).floor() + 1.0).min(MOST);
+    let between = |share: f64| {
+        View::new(from.x + share * east, from.y + share * north, from.heading + share * turn, from.pan, from.tilt)
+    };
+    (1..count as u32).map(|stop| between(f64::from(stop) / count)).chain([*to]).collect()
 }

@@ -10,7 +10,8 @@ pub enum EngineError {
     /// The GPU backend was asked for, and no adapter can run compute shaders.
     #[error(
         "no GPU adapter can run compute shaders: install your GPU's Vulkan driver (on Debian or Ubuntu, \
-         `libvulkan1` and `mesa-vulkan-drivers`), or use the CPU backend"
+         `libvulkan1` and `mesa-vulkan-drivers`), or use the CPU backend{}",
+        std::env::var("WGPU_BACKEND").map(|api| format!("; WGPU_BACKEND is {api:?}, and only that API was tried")).unwrap_or_default()
     )]
     NoAdapter,
     /// The GPU was lost, ran out of memory, or cannot hold the job.

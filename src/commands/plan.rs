@@ -207,7 +207,7 @@ impl Results {
             writeln!(text, "  and {} more", steps.len() - LISTED)?;
         }
         writeln!(text, "\nExpected odometry error: {}", planned.outcome())?;
-        writeln!(text, "With a fixed mast at the same stops: {}", fixed.outcome())?;
+        writeln!(text, "With a fixed mast: {}", fixed.outcome())?;
         Ok(text)
     }
 }

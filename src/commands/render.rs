@@ -74,6 +74,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         terminal::say(format_args!("warning: {blind} of {} views see no known ground", views.len()));
     }
 
+    if folder.file(&format!("view_{:05}.png", views.len())).exists() {
+        terminal::say(format_args!(
+            "warning: views from number {} on in that folder are an earlier run's",
+            views.len()
+        ));
+    }
+
     let results = Results { run: Run::of(&engine, &scorer, elapsed), views: files };
     if arguments.common.json {
         return terminal::print_json(&results);

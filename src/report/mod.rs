@@ -40,7 +40,7 @@ pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> 
     );
     let facts = [
         ("Expected odometry error", planned.outcome(), planned.failed()),
-        ("With a fixed mast at the same stops", fixed.outcome(), 0),
+        ("With a fixed mast", fixed.outcome(), 0),
         ("Steps at risk", format!("{} of {}", planned.at_risk(), planned.steps.len()), planned.at_risk()),
     ];
     for (name, value, trouble) in facts {

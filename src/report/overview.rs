@@ -37,7 +37,7 @@ pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
 
     write!(
         out,
-        "<h2>Where the mast looks</h2><p>North is up, and the path is white. Each view has a line to where it aims and the near part of its footprint, from blue at the start to orange at the end. Steps at risk are red."
+        "<h2>Where the mast looks</h2><p>North is up, the path is white, and unknown ground is black. Each view has a line to where it aims and the near part of its footprint, from blue at the start to orange at the end. Steps at risk are red."
     )?;
     if shown.len() < planned.views.len() {
         write!(out, " {} of the {} views are drawn.", shown.len(), planned.views.len())?;
@@ -61,7 +61,7 @@ pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
         let view = &planned.views[*index];
         let ([x, y], [aim_x, aim_y]) =
             (frame.at([view.x, view.y]), frame.at(view.target(height).unwrap_or([view.x, view.y])));
-        let colour = format!("hsl({:.0} 100% 60%)", 205.0 - 175.0 * order as f64 / shown.len() as f64);
+        let colour = format!("hsl({:.0} 100% 60%)", 205.0 - 175.0 * order as f64 / (shown.len() - 1) as f64);
         write!(
             out,
             "<g class='view' fill='{colour}' stroke='{colour}'><title>View {index}: pan {:.1}°, tilt {:.1}°</title>",
@@ -79,7 +79,8 @@ pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
             if shown.len() > 60 { 2.5 } else { 6.0 }
         )?;
     }
-    frame.draw_labels(out, spread(planned.views.len(), MOST_LABELS).map(|index| (index, &planned.views[index])))?;
+    let labelled = spread(planned.views.len(), MOST_LABELS).map(|index| (index, &planned.views[index]));
+    frame.draw_labels(out, labelled, height)?;
     let metres = round_up(across / frame.scale / 12.0);
     write!(out, "<path d='M20 {:.1}h{:.1}' stroke='#fff' stroke-width='4'/>", down - 18.0, metres * frame.scale)?;
     write!(out, "<text class='label' x='20' y='{:.1}'>{} m</text></svg>", down - 28.0, metres as f32)?;
@@ -138,12 +139,18 @@ impl Frame {
         )?)
     }
 
-    /// Leaves out numbers that would lie on others, as in a turn on the spot.
-    fn draw_labels<'a>(&self, out: &mut String, views: impl Iterator<Item = (usize, &'a View)>) -> Result<()> {
+    /// A number that would lie on another, as in a turn on the spot, goes where its view aims, or is left out.
+    fn draw_labels<'a>(
+        &self,
+        out: &mut String,
+        views: impl Iterator<Item = (usize, &'a View)>,
+        height: f64,
+    ) -> Result<()> {
         let mut taken: Vec<[f64; 2]> = Vec::new();
         for (index, view) in views {
-            let [x, y] = self.at([view.x, view.y]);
-            if taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > 30.0) {
+            let mut places = [[view.x, view.y]].into_iter().chain(view.target(height)).map(|place| self.at(place));
+            let is_free = |[x, y]: &[f64; 2]| taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > 30.0);
+            if let Some([x, y]) = places.find(is_free) {
                 write!(out, "<text class='label' x='{:.1}' y='{:.1}'>{index}</text>", x + 6.0, y + 21.0)?;
                 taken.push([x, y]);
             }

@@ -10,6 +10,7 @@ pub const CASES: &[Case] = cases![
     the_settings_written_give_the_same_plan_on_any_threads,
     the_steps_written_are_a_view_list,
     bare_ground_gives_a_plan_with_its_steps_flagged,
+    in_a_turn_the_fixed_mast_stops_often_enough_to_work,
     an_infeasible_plan_names_the_limit_that_binds,
     a_file_name_stays_text_in_the_report,
     the_demo_writes_files_that_plan_takes,
@@ -53,6 +54,12 @@ fn bare_ground_gives_a_plan_with_its_steps_flagged(desk: &Desk) {
     let steps = outcome.json()["steps"].as_array().unwrap()[1..].to_vec();
     assert!(steps.iter().all(|step| step["at_risk"] == true && step["expected_error_m"].is_null()));
     assert!(outcome.stderr.contains("at risk") && desk.read("out/report.html").contains("fails"));
+}
+
+fn in_a_turn_the_fixed_mast_stops_often_enough_to_work(desk: &Desk) {
+    desk.write("path.csv", "x_m,y_m,heading_deg\n6,7,50\n6,7,130\n");
+    let answer = desk.json(&plan("--metric jv"));
+    assert!(column(&answer["steps"], "t_s").len() <= 3 && answer["fixed_mast"]["failed_steps"] == 0, "{answer}");
 }
 
 fn an_infeasible_plan_names_the_limit_that_binds(desk: &Desk) {
