@@ -1,7 +1,7 @@
 //! The plain types that Viewcast's crates share.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up, and the ground is z = 0.
-//! Every constructor checks its input, so a value that exists is a valid one.
+//! A type with private fields checks them when it is made, so a value that exists is a valid one.
 
 mod camera;
 mod error;
@@ -9,7 +9,10 @@ mod image;
 pub mod limits;
 mod map;
 mod path;
+mod pose;
 mod progress;
+mod rig;
+mod transform;
 mod view;
 
 pub use camera::Camera;
@@ -17,5 +20,8 @@ pub use error::InvalidInput;
 pub use image::GreyImage;
 pub use map::Map;
 pub use path::{Path, Waypoint};
+pub use pose::{Pointing, Pose};
 pub use progress::Progress;
+pub use rig::{Frame, Rig};
+pub use transform::Transform;
 pub use view::View;

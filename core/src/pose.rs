@@ -1,0 +1,19 @@
+/// Where the body stands on the ground.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pose {
+    /// Metres east.
+    pub x: f64,
+    /// Metres north.
+    pub y: f64,
+    /// Radians counter-clockwise from east.
+    pub heading: f64,
+}
+
+/// Where the mast points.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pointing {
+    /// Radians to the left of the heading.
+    pub pan: f64,
+    /// Radians below the horizon.
+    pub tilt: f64,
+}

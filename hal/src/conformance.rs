@@ -1,0 +1,145 @@
+//! Holds a driver to the contract of its trait. Run these in your driver's tests, or on the bench.
+//!
+//! **They move the device**: a mast to the ends of its range, and a base 0.2 m ahead and back and 20 degrees round.
+
+use std::{f64::consts::TAU, time::Duration};
+
+use viewcast_core::{Pointing, Pose, Transform};
+
+use crate::{Base, Camera, DeviceError, Mast, Move, Reading, Stamped, watchdog::Watched};
+
+/// The time-out of a call that has no motion to wait for, and what any call may take beyond its own.
+const PATIENCE: Duration = Duration::from_secs(5);
+/// Radians by which a mast or a base may miss its target.
+const ANGLE_TOLERANCE: f64 = 0.02;
+const LENGTH_TOLERANCE: f64 = 0.02;
+
+/// The first rule that a driver broke.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("the driver breaks the rule that {rule}: {found}")]
+#[non_exhaustive]
+pub struct Violation {
+    /// The rule.
+    pub rule: &'static str,
+    /// What happened instead.
+    pub found: String,
+}
+
+/// Checks a mast.
+pub fn check_mast(mast: impl Mast + 'static) -> Result<(), Violation> {
+    let limits = mast.limits();
+    let spans = [limits.pan, limits.tilt].map(|[least, greatest]| greatest - least);
+    let sweep = Duration::try_from_secs_f64(2.0 * spans[0].max(spans[1]) / limits.slew_rate);
+    require("limits are finite and in order", spans.iter().all(|&span| span >= 0.0) && sweep.is_ok(), limits)?;
+    let (mut bench, ample) = (Bench::new(mast), sweep.unwrap_or_default() + PATIENCE);
+    let is_near = |a: Pointing, b: Pointing| (a.pan - b.pan).hypot(a.tilt - b.tilt) <= ANGLE_TOLERANCE;
+    let [first, last] = [0, 1].map(|end| Pointing { pan: limits.pan[end], tilt: limits.tilt[end] });
+
+    for target in [last, first] {
+        let rule = "a move ends at its target";
+        let reached = bench.read(rule, ample, move |mast, timeout| mast.point(target, timeout))?;
+        require(rule, is_near(reached, target), reached)?;
+        let read = bench.read("it can be read", PATIENCE, Mast::read)?;
+        require("a move returns once it has settled", is_near(read, target), read)?;
+    }
+    for [pan, tilt] in [[last.pan + 0.1, last.tilt], [last.pan, first.tilt - 0.1], [f64::NAN, last.tilt]] {
+        let rule = "a target beyond the limits is refused, and moves nothing";
+        bench.refuses(rule, ample, DeviceError::OutOfRange, move |mast, timeout| mast.point(Pointing { pan, tilt }, timeout))?;
+        let read = bench.read(rule, PATIENCE, Mast::read)?;
+        require(rule, is_near(read, first), read)?;
+    }
+    if !is_near(first, last) {
+        let rule = "a move that cannot end in time times out";
+        bench.refuses(rule, Duration::from_micros(100), DeviceError::TimedOut, move |mast, timeout| mast.point(last, timeout))?;
+    }
+    let rule = "it can be halted, and then moved again";
+    bench.driver.call(PATIENCE, Mast::halt).map_err(|error| broken(rule, error))?;
+    let middle = Pointing { pan: (first.pan + last.pan) / 2.0, tilt: (first.tilt + last.tilt) / 2.0 };
+    let reached = bench.read(rule, ample, move |mast, timeout| mast.point(middle, timeout))?;
+    require(rule, is_near(reached, middle), reached)
+}
+
+/// Checks a camera.
+pub fn check_camera(camera: impl Camera + 'static) -> Result<(), Violation> {
+    let (optics, mut bench) = (camera.optics(), Bench::new(camera));
+    require("a baseline is positive", optics.baseline.is_none_or(|metres| metres > 0.0), optics.baseline)?;
+    for _ in 0..3 {
+        let before = bench.latest;
+        let frame = bench.read("it gives frames", PATIENCE, Camera::capture)?;
+        require("frames fit the optics", optics.fits(&frame), &frame)?;
+        require("each frame is a new one", bench.latest > before, bench.latest)?;
+    }
+    let rule = "a frame that cannot be exposed in time times out";
+    bench.refuses(rule, Duration::ZERO, DeviceError::TimedOut, Camera::capture)?;
+    bench.read("it works again after a time-out", PATIENCE, Camera::capture).map(drop)
+}
+
+/// Checks a base.
+pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
+    let (limits, mut bench) = (base.limits(), Bench::new(base));
+    let mut pose = bench.read("it can be read", PATIENCE, Base::read)?;
+    let is_near = |a: Pose, b: Pose| {
+        let turn = (a.heading - b.heading).rem_euclid(TAU);
+        (a.x - b.x).hypot(a.y - b.y) <= LENGTH_TOLERANCE && turn.min(TAU - turn) <= ANGLE_TOLERANCE
+    };
+    for (ahead, turn) in [(0.0, 0.35), (0.2, 0.0), (-0.2, 0.0), (0.0, -0.35)] {
+        let motion = if turn == 0.0 { Move::Drive(ahead) } else { Move::Turn(turn) };
+        let takes = limits.duration(motion).map_err(|_| broken("limits are positive", limits))?;
+        let expected = (Transform::from(pose) * Pose { x: ahead, y: 0.0, heading: turn }.into()).flattened();
+        let rule = "the wheels measure the move that was asked for";
+        pose = bench.read(rule, 2 * takes + PATIENCE, move |base, timeout| base.travel(motion, timeout))?;
+        require(rule, is_near(pose, expected), (motion, pose))?;
+    }
+    let rule = "a move that is not a number is refused, and moves nothing";
+    for motion in [Move::Drive(f64::NAN), Move::Turn(f64::INFINITY)] {
+        bench.refuses(rule, PATIENCE, DeviceError::OutOfRange, move |base, timeout| base.travel(motion, timeout))?;
+    }
+    let read = bench.read(rule, PATIENCE, Base::read)?;
+    require(rule, is_near(read, pose), read)?;
+    let (rule, hurried) = ("a move that cannot end in time times out", Duration::from_micros(100));
+    bench.refuses(rule, hurried, DeviceError::TimedOut, |base, timeout| base.travel(Move::Drive(0.2), timeout))?;
+    let rule = "it can be halted, and then moved again";
+    bench.driver.call(PATIENCE, Base::halt).map_err(|error| broken(rule, error))?;
+    bench.read(rule, PATIENCE, |base, timeout| base.travel(Move::Turn(0.0), timeout)).map(drop)
+}
+
+struct Bench<T> {
+    driver: Watched<T>,
+    latest: Option<Duration>,
+}
+
+impl<T: Send + 'static> Bench<T> {
+    fn new(driver: T) -> Self {
+        Self { driver: Watched::new(Box::new(driver), PATIENCE), latest: None }
+    }
+
+    fn read<R: Send + 'static>(
+        &mut self,
+        rule: &'static str,
+        timeout: Duration,
+        call: impl FnOnce(&mut T, Duration) -> Reading<R> + Send + 'static,
+    ) -> Result<R, Violation> {
+        let Stamped { time, value } = self.driver.call(timeout, call).map_err(|error| broken(rule, error))?;
+        require("time never runs backwards", self.latest.replace(time) <= Some(time), time)?;
+        Ok(value)
+    }
+
+    fn refuses<R: Send + std::fmt::Debug + 'static>(
+        &mut self,
+        rule: &'static str,
+        timeout: Duration,
+        expected: DeviceError,
+        call: impl FnOnce(&mut T, Duration) -> Reading<R> + Send + 'static,
+    ) -> Result<(), Violation> {
+        let answer = self.driver.call(timeout, call);
+        require(rule, answer.as_ref().err() == Some(&expected), &answer)
+    }
+}
+
+fn require(rule: &'static str, holds: bool, found: impl std::fmt::Debug) -> Result<(), Violation> {
+    if holds { Ok(()) } else { Err(broken(rule, found)) }
+}
+
+fn broken(rule: &'static str, found: impl std::fmt::Debug) -> Violation {
+    Violation { rule, found: format!("{found:?}") }
+}

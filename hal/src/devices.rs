@@ -1,0 +1,108 @@
+use std::time::Duration;
+
+use viewcast_core::{Frame, Pointing, Pose};
+
+use crate::{Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Optics, Reading, watchdog::Watched};
+
+const GRACE: Duration = Duration::from_secs(10);
+
+/// A rover's devices, guarded against their drivers' faults.
+///
+/// A command beyond the limits never reaches a driver. A reading that makes no sense is an error, and so is a driver
+/// that panics or runs 10 s past its time-out.
+pub struct Devices {
+    mast: Watched<dyn Mast>,
+    camera: Watched<dyn Camera>,
+    base: Watched<dyn Base>,
+    mast_limits: MastLimits,
+    optics: Optics,
+    base_limits: BaseLimits,
+}
+
+impl Devices {
+    /// Gives each driver a thread.
+    pub fn new(mast: impl Mast + 'static, camera: impl Camera + 'static, base: impl Base + 'static) -> Self {
+        Self {
+            mast_limits: mast.limits(),
+            optics: camera.optics(),
+            base_limits: base.limits(),
+            mast: Watched::new(Box::new(mast), GRACE),
+            camera: Watched::new(Box::new(camera), GRACE),
+            base: Watched::new(Box::new(base), GRACE),
+        }
+    }
+
+    /// Changes how long past its time-out a driver may run.
+    #[must_use]
+    pub fn with_grace(mut self, grace: Duration) -> Self {
+        (self.mast.grace, self.camera.grace, self.base.grace) = (grace, grace, grace);
+        self
+    }
+
+    /// [`Mast::limits`].
+    pub fn mast_limits(&self) -> MastLimits {
+        self.mast_limits
+    }
+
+    /// [`Camera::optics`].
+    pub fn optics(&self) -> &Optics {
+        &self.optics
+    }
+
+    /// [`Base::limits`].
+    pub fn base_limits(&self) -> BaseLimits {
+        self.base_limits
+    }
+
+    /// [`Mast::point`].
+    pub fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing> {
+        self.mast_limits.check(target)?;
+        let reading = self.mast.command(timeout, move |mast, timeout| mast.point(target, timeout))?;
+        finite(&[reading.value.pan, reading.value.tilt]).and(Ok(reading))
+    }
+
+    /// [`Camera::capture`].
+    pub fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        let frame = self.camera.command(timeout, |camera, timeout| camera.capture(timeout))?;
+        if self.optics.fits(&frame.value) {
+            return Ok(frame);
+        }
+        Err(DeviceError::Failed(format!("it gave {:?}, which does not fit its own optics", frame.value)))
+    }
+
+    /// [`Base::travel`].
+    pub fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
+        self.base_limits.duration(motion)?;
+        self.wheels_after(timeout, move |base, timeout| base.travel(motion, timeout))
+    }
+
+    /// [`Base::read`].
+    pub fn wheels(&mut self, timeout: Duration) -> Reading<Pose> {
+        self.wheels_after(timeout, |base, timeout| base.read(timeout))
+    }
+
+    /// Halts the base and then the mast, whatever becomes of the first.
+    pub fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
+        let base = self.base.call(timeout, |base, timeout| base.halt(timeout));
+        base.and(self.mast.call(timeout, |mast, timeout| mast.halt(timeout)))
+    }
+
+    fn wheels_after(
+        &mut self,
+        timeout: Duration,
+        call: impl FnOnce(&mut (dyn Base + 'static), Duration) -> Reading<Pose> + Send + 'static,
+    ) -> Reading<Pose> {
+        let reading = self.base.command(timeout, call)?;
+        finite(&[reading.value.x, reading.value.y, reading.value.heading]).and(Ok(reading))
+    }
+}
+
+impl std::fmt::Debug for Devices {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Devices").field("optics", &self.optics).finish_non_exhaustive()
+    }
+}
+
+fn finite(values: &[f64]) -> Result<(), DeviceError> {
+    if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(DeviceError::Dropped) }
+}

@@ -1,0 +1,27 @@
+/// Why a device did not do what it was asked.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DeviceError {
+    /// The command is beyond the device's limits, or is not a number. Nothing has moved.
+    #[error("the command is beyond its limits")]
+    OutOfRange,
+    /// The time-out passed first. The device has been told to stop.
+    #[error("it timed out")]
+    TimedOut,
+    /// Something stopped it short.
+    #[error("it stalled")]
+    Stalled,
+    /// A frame or a reply was lost or damaged.
+    #[error("a reading was lost")]
+    Dropped,
+    /// Anything that another try will not mend, in the driver's words.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl DeviceError {
+    /// Whether the same call may work if it is made again.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::TimedOut | Self::Stalled | Self::Dropped)
+    }
+}

@@ -1,0 +1,56 @@
+//! Runs a driver on a thread of its own, so that one which ignores its time-out, or panics, is an error and no hang.
+
+use std::{
+    sync::mpsc::{self, RecvTimeoutError, Sender},
+    time::Duration,
+};
+
+use crate::DeviceError;
+
+type Job<T> = Box<dyn FnOnce(&mut T) + Send>;
+
+pub(crate) struct Watched<T: ?Sized> {
+    jobs: Sender<Job<T>>,
+    /// How long past its time-out a call may run.
+    pub grace: Duration,
+    is_stuck: bool,
+}
+
+impl<T: ?Sized + Send + 'static> Watched<T> {
+    pub fn new(mut driver: Box<T>, grace: Duration) -> Self {
+        let (jobs, inbox) = mpsc::channel::<Job<T>>();
+        // If no thread can be started, the channel closes and the first call says so.
+        _ = std::thread::Builder::new().spawn(move || inbox.iter().for_each(|job| job(&mut driver)));
+        Self { jobs, grace, is_stuck: false }
+    }
+
+    /// A call to a stuck driver is queued and not waited for, so that a halt still reaches it if it comes back.
+    pub fn call<R: Send + 'static>(
+        &mut self,
+        timeout: Duration,
+        call: impl FnOnce(&mut T, Duration) -> Result<R, DeviceError> + Send + 'static,
+    ) -> Result<R, DeviceError> {
+        let (reply, answer) = mpsc::channel();
+        _ = self.jobs.send(Box::new(move |driver| _ = reply.send(call(driver, timeout))));
+        let patience = if self.is_stuck { Duration::ZERO } else { timeout.saturating_add(self.grace) };
+        answer.recv_timeout(patience).unwrap_or_else(|silence| {
+            self.is_stuck = true;
+            Err(DeviceError::Failed(match silence {
+                RecvTimeoutError::Timeout => "its driver ignored a time-out".into(),
+                RecvTimeoutError::Disconnected => "its driver crashed".into(),
+            }))
+        })
+    }
+
+    /// As `call`, for what must not happen late: nothing is queued behind a call that is stuck.
+    pub fn command<R: Send + 'static>(
+        &mut self,
+        timeout: Duration,
+        call: impl FnOnce(&mut T, Duration) -> Result<R, DeviceError> + Send + 'static,
+    ) -> Result<R, DeviceError> {
+        if self.is_stuck {
+            return Err(DeviceError::Failed("its driver no longer answers".into()));
+        }
+        self.call(timeout, call)
+    }
+}

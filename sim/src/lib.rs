@@ -1,0 +1,18 @@
+//! A simulated rover behind the device traits. It is the ground truth, so it shares no renderer and no camera
+//! geometry with the engine or with perception.
+
+mod camera;
+mod devices;
+mod field;
+mod lighting;
+mod picture;
+mod relief;
+mod rocks;
+mod settings;
+mod terrain;
+mod yard;
+
+pub use devices::Simulator;
+pub use settings::SimSettings;
+pub use terrain::Terrain;
+pub use yard::Yard;

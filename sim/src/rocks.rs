@@ -1,0 +1,80 @@
+//! Sand, and the faceted rocks that are set on it.
+
+use std::f32::consts::TAU;
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use crate::field::{Field, Random};
+
+const FACES: usize = 7;
+
+/// The ground before it is lit.
+pub(crate) struct Surface {
+    pub heights: Field<f32>,
+    pub albedo: Field<f32>,
+    cell: [f32; 2],
+    roughness: Field<f32>,
+}
+
+/// In metres.
+pub(crate) struct Rock {
+    pub centre: [f32; 2],
+    pub radius: f32,
+    pub height: f32,
+}
+
+impl Surface {
+    /// Gently rolling, with ripples and a faint mottle.
+    pub fn sand(random: &mut Random, side: usize, cell: [f32; 2]) -> Self {
+        let rolling = Field::fractal(random, side / 8, &[1.0, 0.6, 0.25, 0.08, 0.02, 0.0]);
+        let mottle = Field::fractal(random, side / 4, &[0.5, 0.5, 0.6, 0.8, 1.0, 1.0]);
+        let waves = [random.random_range(40..110), random.random_range(40..110)].map(|count| count as f32 / side as f32);
+        let sand = |at: usize| {
+            let (x, y) = (at % side, at / side);
+            let (swell, grain) = (rolling.between(x as f32 / 8.0, y as f32 / 8.0), mottle.at(x as i32, y as i32));
+            let phase = (waves[0] * x as f32 + waves[1] * y as f32 + 1.5 * swell + 64.0).fract();
+            let crest = 1.0 - (2.0 * phase - 1.0).abs();
+            (0.008 * swell + 0.002 * crest * crest * (3.0 - 2.0 * crest), 1.0 + 0.03 * swell + 0.035 * grain)
+        };
+        let (heights, albedo) = (0..side * side).into_par_iter().map(sand).unzip();
+        Self {
+            heights: Field { side, values: heights },
+            albedo: Field { side, values: albedo },
+            cell,
+            roughness: Field::fractal(random, side / 4, &[1.0, 0.9, 0.7, 0.5, 0.3]),
+        }
+    }
+
+    /// A convex block with sloping sides and a tilted, rough top.
+    pub fn place(&mut self, random: &mut Random, &Rock { centre, radius, height }: &Rock) {
+        let turn: f32 = random.random();
+        // Each face's direction, its distance from the centre, and its steepness.
+        let faces: [[f32; 4]; FACES] = std::array::from_fn(|face| {
+            let (north, east) = (TAU * (turn + (face as f32 + random.random_range(-0.25..0.25)) / FACES as f32)).sin_cos();
+            [east, north, radius * random.random_range(0.65..1.0), random.random_range(1.0..3.0)]
+        });
+        let tilt = [(); 2].map(|()| 0.35 * height / radius * random.random_range(-1.0..1.0));
+        let (shade, shift) = (random.random_range(0.55..1.35), random.random_range(0..1024));
+        let [columns, rows] = [0, 1].map(|axis| {
+            let [first, last] = [-1.25, 1.25].map(|reach| ((centre[axis] + reach * radius) / self.cell[axis]).floor() as i32);
+            first..=last
+        });
+        let base = self.heights.between(centre[0] / self.cell[0], centre[1] / self.cell[1]).min(0.01);
+        for y in rows {
+            for x in columns.clone() {
+                let (east, north) = ((x as f32 + 0.5) * self.cell[0] - centre[0], (y as f32 + 0.5) * self.cell[1] - centre[1]);
+                let sides = faces.iter().map(|[a, b, reach, steepness]| steepness * (reach - a * east - b * north));
+                let rise = sides.fold(0.85 * height + tilt[0] * east + tilt[1] * north, f32::min).min(height);
+                if rise <= 0.0 {
+                    continue;
+                }
+                let (at, top) = (self.heights.index(x, y), base + rise + (0.1 * rise).min(0.002) * self.roughness.at(x + shift, y));
+                if top > self.heights.values[at] {
+                    self.heights.values[at] = top;
+                    self.albedo.values[at] = shade * (1.0 + 0.16 * self.roughness.at(y, x + shift)).max(0.2);
+                }
+            }
+        }
+    }
+}
