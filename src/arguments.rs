@@ -54,7 +54,7 @@ impl MapArguments {
     }
 }
 
-fn point(text: &str) -> Result<[f64; 2], &'static str> {
+pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
     let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
     numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
 }

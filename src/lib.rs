@@ -19,11 +19,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub use viewcast_core::{Camera, GreyImage, InvalidInput, Map, Path, Progress, View, Waypoint, limits};
+pub use viewcast_core::{Camera, Frame, GreyImage, InvalidInput, Map, Path, Pointing, Pose, Progress, Rig, Transform, View, Waypoint, limits};
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
 };
-pub use viewcast_planners::{PlanError, mast};
+pub use viewcast_hal as hal;
+pub use viewcast_perception::{belief, odometry};
+pub use viewcast_planners::{PlanError, drive, mast, route};
+pub use viewcast_sim as sim;
 
 /// Reads users' files.
 pub mod formats {

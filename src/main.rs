@@ -15,7 +15,7 @@ mod yard;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{bench, config as print_config, demo, doctor, plan, render, score};
+use commands::{bench, config as print_config, demo, doctor, drive, plan, render, score};
 
 /// Tells a robot where to look.
 ///
@@ -27,6 +27,8 @@ enum Command {
     Demo(demo::Arguments),
     /// Plan where to point the mast along a path, and when
     Plan(plan::Arguments),
+    /// Drive a simulated rover that maps, replans and points its mast at each step
+    Drive(drive::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Write the images that the camera would see
@@ -46,6 +48,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::run(&arguments),
+        Command::Drive(arguments) => drive::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Render(arguments) => render::run(&arguments),
         Command::Doctor(arguments) => doctor::run(&arguments),

@@ -26,7 +26,7 @@ impl Folder {
         self.path.join(name)
     }
 
-    fn is_input(&self, name: &str) -> bool {
+    pub fn is_input(&self, name: &str) -> bool {
         self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
     }
 
@@ -55,4 +55,9 @@ impl Folder {
         let name = if self.is_input("settings.toml") { "settings-used.toml" } else { "settings.toml" };
         self.write(name, toml::to_string(config)?)
     }
+}
+
+/// Rounded, so that a tilt of 30 degrees does not come back as 29.999999999999996.
+pub fn degrees(angle: f64) -> f64 {
+    (angle.to_degrees() * 1e10).round() / 1e10 + 0.0
 }

@@ -18,7 +18,7 @@ pub use views::{KernelCheck, Odometry, Rendering, ViewScorer, ViewSettings, self
 #[doc(hidden)]
 pub mod internals {
     pub use crate::{
-        device::Budget,
+        device::{Budget, traffic::Traffic},
         simd::SimdLevel,
         views::{cpu, odometry::job, pattern::PATTERN, pose::Pose, rows, scene::Scene, stages::Stages},
     };

@@ -12,7 +12,7 @@ use crate::{
     arguments::{Common, MapArguments, MetricFlag, symbol},
     config::Config,
     forecast::Forecast,
-    output::Folder,
+    output::{Folder, degrees},
     report::{self, MastReport},
     setup::{self, Run},
     terminal::{self, Bar},
@@ -158,8 +158,6 @@ struct StepRow {
 
 impl Results {
     fn new(run: Run, metric: Metric, plan: &Plan, planned: &Forecast, fixed: &Forecast) -> Self {
-        // So that a tilt of 30 degrees does not come back as 29.999999999999996.
-        let degrees = |angle: f64| (angle.to_degrees() * 1e10).round() / 1e10 + 0.0;
         let row = |(index, step): (usize, &mast::Step)| StepRow {
             t_s: step.time,
             x_m: step.view.x,

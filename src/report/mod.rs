@@ -1,6 +1,7 @@
 //! `report.html`: one page with its pictures inside it, and no script.
 
 mod chart;
+pub mod drive;
 mod errors;
 mod overview;
 mod page;

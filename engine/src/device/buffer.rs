@@ -35,6 +35,7 @@ impl Buffer {
     /// The buffer, starting with `values` from the next submission on.
     pub fn filled<T: bytemuck::Pod>(&mut self, device: &Device, values: &[T]) -> wgpu::Buffer {
         let handle = self.holding::<T>(device, values.len());
+        device.meter.count(|traffic| traffic.uploaded += size_of_val(values));
         device.queue.write_buffer(&handle, 0, bytemuck::cast_slice(values));
         handle
     }

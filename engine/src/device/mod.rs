@@ -3,6 +3,7 @@
 mod adapter;
 mod buffer;
 mod submission;
+pub(crate) mod traffic;
 
 use std::{
     collections::HashMap,
@@ -51,6 +52,7 @@ pub(crate) struct Device {
     pub adapter: Adapter,
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub meter: traffic::Meter,
     pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
     /// Set once the device is of no more use.
     lost: Arc<OnceLock<String>>,
@@ -69,7 +71,7 @@ impl Device {
         handle.set_device_lost_callback(move |_, why| _ = on_loss.set(format!("the device was lost. {why}")));
         // wgpu's own handler panics.
         handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
-        Ok(Self { adapter: adapter.clone(), handle, queue, pipelines: Mutex::default(), lost })
+        Ok(Self { adapter: adapter.clone(), handle, queue, meter: Default::default(), pipelines: Mutex::default(), lost })
     }
 
     /// Runs calls to wgpu, and turns whatever goes wrong in them into an error.

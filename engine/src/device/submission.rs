@@ -49,6 +49,7 @@ impl Queue {
 
 impl Submission<'_> {
     pub fn dispatch(&mut self, shader: Shader, bindings: &[wgpu::BindingResource<'_>], workgroups: [usize; 3]) {
+        self.device.meter.count(|traffic| traffic.dispatches += 1);
         let pipeline = self.device.pipeline(shader);
         let entries: Vec<_> =
             (0..).zip(bindings).map(|(binding, it)| wgpu::BindGroupEntry { binding, resource: it.clone() }).collect();
@@ -82,6 +83,7 @@ impl Submission<'_> {
             self.encoder.copy_buffer_to_buffer(buffer, *offset, &readback, at, *bytes);
             at += bytes;
         }
+        self.device.meter.count(|it| (it.downloaded, it.submissions) = (it.downloaded + total as usize, it.submissions + 1));
         self.device.queue.submit([self.encoder.finish()]);
         (readback, total)
     }

@@ -3,12 +3,12 @@
 //! Corners are found on every mip level, so the score does not hang on the map's resolution. They are found a tile
 //! at a time when first needed, so it does not hang on the map's size either.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
 use rayon::prelude::*;
 use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
-use super::{cpu, pose::Pose, scene::Scene, stages::Stages};
+use super::{cpu, pose::Pose, pyramid::{Region, on_level}, scene::Scene, stages::Stages};
 use crate::{Engine, error::Result};
 
 const TILE: usize = 256;
@@ -63,6 +63,16 @@ impl Landmarks {
             }
         }
         Ok(counts)
+    }
+
+    /// Drops the tiles whose corners a change to the map can touch.
+    pub fn forget(&mut self, changed: &Region) {
+        self.tiles.retain(|&(level, place), _| {
+            let is_near = |(cells, tile): (Range<usize>, usize)| {
+                cells.start < (tile + 1) * TILE + cpu::REACH as usize && tile * TILE < cells.end + cpu::REACH as usize
+            };
+            !on_level(changed, level).into_iter().zip(place).all(is_near)
+        });
     }
 
     fn find(&mut self, engine: &Engine, scene: &Scene, tiles: impl Iterator<Item = Tile>) {

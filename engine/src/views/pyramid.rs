@@ -1,9 +1,15 @@
 //! The map at halving resolutions, laid out for bilinear sampling.
 
+use std::ops::Range;
+
 use viewcast_core::{GreyImage, Map};
+
+/// Columns and rows of a level's cells.
+pub(crate) type Region = [Range<usize>; 2];
 
 /// One image with an apron of one repeated cell all round. Each entry is a cell and the one below it, so that two
 /// entries side by side are a sample's four neighbours.
+#[derive(Clone)]
 pub(crate) struct Plane {
     /// Entries in a row, the apron's included.
     pub stride: usize,
@@ -11,12 +17,14 @@ pub(crate) struct Plane {
     pub entries: Vec<[u8; 2]>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Level {
     pub brightness: Plane,
     /// 1 where any of the cell is unknown.
     pub holes: Option<Plane>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Pyramid {
     /// From the map itself down to a single cell.
     pub levels: Vec<Level>,
@@ -29,18 +37,50 @@ impl Pyramid {
             holes: map.mask().map(|mask| Plane::of(mask, |known| u8::from(known == 0))),
         }];
         while let Some(finer) = levels.last().filter(|level| level.brightness.size() != [1, 1]) {
-            let mean = |cells: [u8; 4]| ((cells.into_iter().map(u16::from).sum::<u16>() + 2) / 4) as u8;
-            let any = |[a, b, c, d]: [u8; 4]| a | b | c | d;
             let holes = finer.holes.as_ref().map(|holes| holes.halved(any));
             levels.push(Level { brightness: finer.brightness.halved(mean), holes });
         }
         Self { levels }
     }
 
+    /// Replaces a region of the map, and what it touches of each coarser level.
+    pub fn paste(&mut self, patch: &Map, region: &Region) {
+        let at = |image: &GreyImage, x: usize, y: usize| image.pixels()[(y - region[1].start) * image.width() + x - region[0].start];
+        if patch.mask().is_some() {
+            for level in &mut self.levels {
+                level.holes.get_or_insert_with(|| Plane::from_rows(level.brightness.size(), |_, _| ()));
+            }
+        }
+        self.levels[0].brightness.rewrite(region, |x, y| at(patch.image(), x, y));
+        if let Some(holes) = &mut self.levels[0].holes {
+            holes.rewrite(region, |x, y| u8::from(patch.mask().is_some_and(|mask| at(mask, x, y) == 0)));
+        }
+        for index in 1..self.levels.len() {
+            let ([.., finer], [level, ..]) = self.levels.split_at_mut(index) else { continue };
+            level.brightness.rewrite(&on_level(region, index), |x, y| mean(finer.brightness.quad(x, y)));
+            if let Some((holes, finer)) = level.holes.as_mut().zip(finer.holes.as_ref()) {
+                holes.rewrite(&on_level(region, index), |x, y| any(finer.quad(x, y)));
+            }
+        }
+    }
+
     /// The map's columns and rows.
     pub fn size(&self) -> [usize; 2] {
         self.levels[0].brightness.size()
     }
+}
+
+/// The cells of a level that cover a region of the map.
+pub(crate) fn on_level(region: &Region, level: usize) -> Region {
+    region.clone().map(|cells| cells.start >> level..cells.end.div_ceil(1 << level))
+}
+
+fn mean(cells: [u8; 4]) -> u8 {
+    ((cells.into_iter().map(u16::from).sum::<u16>() + 2) / 4) as u8
+}
+
+fn any([a, b, c, d]: [u8; 4]) -> u8 {
+    a | b | c | d
 }
 
 impl std::fmt::Debug for Pyramid {
@@ -66,6 +106,32 @@ impl Plane {
                 *cell = reduce(quad);
             }
         })
+    }
+
+    /// The four cells under one of the next level.
+    fn quad(&self, x: usize, y: usize) -> [u8; 4] {
+        let at = (2 * y + 1) * self.stride + 2 * x + 1;
+        bytemuck::cast([self.entries[at], self.entries[at + 1]])
+    }
+
+    fn rewrite(&mut self, region: &Region, value: impl Fn(usize, usize) -> u8) {
+        let (size, [columns, rows]) = (self.size(), self.entries_of(region));
+        for row in rows {
+            let halves = [row.max(1) - 1, row].map(|y| y.min(size[1] - 1));
+            for (half, y) in halves.into_iter().enumerate().filter(|(_, y)| region[1].contains(y)) {
+                for column in columns.clone() {
+                    let x = column.clamp(1, size[0]) - 1;
+                    if region[0].contains(&x) {
+                        self.entries[row * self.stride + column][half] = value(x, y);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Columns and rows of entries that include all those which hold a region's cells.
+    pub fn entries_of(&self, region: &Region) -> Region {
+        region.clone().map(|cells| cells.start..cells.end + 2)
     }
 
     fn from_rows([width, height]: [usize; 2], fill: impl Fn(usize, &mut [u8])) -> Self {

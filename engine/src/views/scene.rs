@@ -1,13 +1,13 @@
 use viewcast_core::{Camera, InvalidInput, Map};
 use viewcast_shaders::{constants::CELL, layouts::Params};
 
-use super::{ViewSettings, pyramid::Pyramid};
+use super::{ViewSettings, pyramid::{Pyramid, Region}};
 
 /// The standard deviation of a sum of four random bytes.
 const RAW_NOISE: f64 = 147.8;
 
 /// All that stays the same from view to view.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Scene {
     pub(crate) pyramid: Pyramid,
     pub(crate) resolution: f64,
@@ -45,6 +45,21 @@ impl Scene {
             settings: settings.clone(),
             params,
         })
+    }
+
+    /// The cells that a patch covers, if it lies on the map's own grid and within it.
+    pub(crate) fn region_of(&self, patch: &Map) -> Result<Region, InvalidInput> {
+        let (size, sides) = (self.pyramid.size(), [patch.image().width(), patch.image().height()]);
+        let corner = [0, 1].map(|axis| (patch.origin()[axis] - self.origin[axis]) / self.resolution);
+        let fits = |axis: usize| {
+            let whole = corner[axis].round();
+            (corner[axis] - whole).abs() < 0.01 && whole >= 0.0 && whole + sides[axis] as f64 <= size[axis] as f64
+        };
+        if patch.resolution() != self.resolution || !fits(0) || !fits(1) {
+            return Err(InvalidInput::new("a patch", "must have the map's resolution, and lie on whole cells within it"));
+        }
+        let [left, bottom] = corner.map(|cells| cells.round() as usize);
+        Ok([left..left + sides[0], size[1] - bottom - sides[1]..size[1] - bottom])
     }
 
     /// `params`, with odometry's threshold for corners.

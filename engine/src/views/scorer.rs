@@ -38,13 +38,33 @@ impl ViewScorer {
             slots: Slots::new(slots),
             landmarks: Landmarks::default(),
         };
-        scorer.attempt(|scorer| {
-            if let Some(device) = scorer.engine.device.clone() {
-                scorer.stages = Box::new(GpuStages::new(&scorer.engine, device, scorer.scene.clone(), slots)?);
-            }
-            Ok(())
-        })?;
+        scorer.attempt(Self::upload)?;
         Ok(scorer)
+    }
+
+    /// Replaces parts of the map, and uploads only those. Each patch has the map's resolution, and lies on whole cells
+    /// within it. Results are then those of a new scorer on the changed map.
+    pub fn update(&mut self, patches: &[Map]) -> Result<()> {
+        let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
+        let (had_holes, scene) = (self.scene.params.has_holes, Arc::make_mut(&mut self.scene));
+        for (patch, region) in patches.iter().zip(&regions) {
+            scene.pyramid.paste(patch, region);
+            scene.params.has_holes |= u32::from(patch.mask().is_some());
+            self.landmarks.forget(region);
+        }
+        self.slots = Slots::new(self.slots.capacity());
+        self.attempt(|scorer| match scorer.engine.device {
+            // A map's first unknown ground needs pages of its own.
+            Some(_) if scorer.scene.params.has_holes != had_holes => scorer.upload(),
+            _ => scorer.stages.update(scorer.scene.clone(), &regions),
+        })
+    }
+
+    fn upload(&mut self) -> Result<()> {
+        if let Some(device) = self.engine.device.clone() {
+            self.stages = Box::new(GpuStages::new(&self.engine, device, self.scene.clone(), self.slots.capacity())?);
+        }
+        Ok(())
     }
 
     /// Where the last batch ran.

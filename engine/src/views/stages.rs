@@ -1,7 +1,9 @@
+use std::sync::Arc;
+
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 
-use super::pose::Pose;
+use super::{pose::Pose, pyramid::Region, scene::Scene};
 use crate::error::Result;
 
 /// What a camera would see.
@@ -41,6 +43,8 @@ pub trait Stages: Send {
     fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()>;
     /// `matching`, `ransac`, `pose` and `spread`.
     fn solve(&mut self, pairs: &[PairJob]) -> Result<Vec<Motion>>;
+    /// Takes a scene that differs from the last only in these regions of its map.
+    fn update(&mut self, scene: Arc<Scene>, changed: &[Region]) -> Result<()>;
     /// Reads a slot.
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;
     /// Fills a slot with features from elsewhere.

@@ -24,6 +24,7 @@ mod noise;
 mod reference;
 mod sweep;
 mod synthetic;
+mod updates;
 
 use std::{
     process::ExitCode,
@@ -50,9 +51,10 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     hard_inputs::CASES,
     sweep::CASES,
     batches::CASES,
+    updates::CASES,
 ];
 const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES];
-const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES];
+const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, updates::GPU_CASES];
 
 fn main() -> ExitCode {
     let (cpu, adapters) = (fixtures::cpu(2), Adapter::all());

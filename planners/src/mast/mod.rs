@@ -14,7 +14,7 @@ mod result;
 mod sampling;
 mod settings;
 mod spine;
-mod trajectory;
+pub(crate) mod trajectory;
 
 use viewcast_core::{InvalidInput, Path, Progress, Waypoint};
 use viewcast_engine::ViewScorer;
@@ -24,6 +24,7 @@ pub use self::{
     metric::Metric,
     result::{Plan, Step, TreeNode},
     settings::MastSettings,
+    trajectory::Schedule,
 };
 use self::{
     graph::Graph,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use viewcast_core::{InvalidInput, Path, View, Waypoint};
+use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint};
 
 use super::{
     MastSettings,
@@ -27,6 +27,7 @@ struct Knot {
     progress: f64,
 }
 
+#[derive(Debug)]
 pub(super) struct Trajectory {
     knots: Vec<Knot>,
     /// Under a search window, time passing is progress too, so that views can be taken during a wait.
@@ -125,6 +126,14 @@ impl Trajectory {
         Node { view, time: knot.time, driven: knot.driven, progress: knot.progress, target }
     }
 
+    pub fn pose_at(&self, time: f64) -> Pose {
+        let next = self.knots.partition_point(|knot| knot.time < time);
+        let (a, b) = (self.knots[next.max(1) - 1], self.knots[next.min(self.knots.len() - 1)]);
+        let share = if b.time > a.time { (time - a.time) / (b.time - a.time) } else { 0.0 };
+        let ([x, y], [heading]) = (between(a.place, b.place, share), between([a.heading], [b.heading], share));
+        Pose { x, y, heading: shorter_way(heading) }
+    }
+
     fn knot_at(&self, progress: f64) -> Knot {
         if progress <= 0.0 || progress >= self.progress() {
             return if progress <= 0.0 { self.knots[0] } else { self.last() };
@@ -137,15 +146,37 @@ impl Trajectory {
     }
 }
 
-pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
+pub(crate) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
     ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
 }
 
-fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
+pub(crate) fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
     std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
 }
 
 /// The same angle within half a turn. Exactly half a turn keeps its sign.
-pub(super) fn shorter_way(angle: f64) -> f64 {
+pub(crate) fn shorter_way(angle: f64) -> f64 {
     if angle.abs() <= PI + 1e-9 { angle } else { angle - TAU * (angle / TAU).round() }
+}
+
+/// Where the body is along a path at any time, as the planner takes it.
+#[derive(Debug)]
+pub struct Schedule(Trajectory);
+
+impl Schedule {
+    /// The settings give the body's speed and turn rate, for a path with no times.
+    pub fn new(path: &Path, settings: &MastSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        Trajectory::new(path, settings, 1.0).map(Self)
+    }
+
+    /// Seconds from the start to the end.
+    pub fn duration(&self) -> f64 {
+        self.0.duration()
+    }
+
+    /// The pose at a time on the clock of [`Step::time`](super::Step::time). Outside the path's times it is an end's.
+    pub fn pose_at(&self, time: f64) -> Pose {
+        self.0.pose_at(time)
+    }
 }

@@ -8,7 +8,7 @@ use super::canvas::{Bits, Canvas, bits_from};
 use crate::simd::{load, store};
 
 /// Pixels that a corner needs round it: the ring's three, and one for suppression.
-pub(super) const REACH: u32 = 4;
+pub(crate) const REACH: u32 = 4;
 
 /// Clockwise from the top, as (column, row) from the top left of a 7 x 7 square.
 #[rustfmt::skip]

@@ -21,13 +21,14 @@ mod workspace;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub(crate) use fast::REACH;
 pub(crate) use map_corners::map_corners;
 pub use matching::FeatureSet;
 use rayon::prelude::*;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 pub use workspace::{PairWorkspace, ViewWorkspace};
 
-use super::{Rendering, pose::Pose, scene::Scene, stages::Stages};
+use super::{Rendering, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
 use crate::{Engine, error::Result};
 
 pub(crate) struct CpuStages {
@@ -112,6 +113,11 @@ impl Stages for CpuStages {
             motion
         };
         Ok(self.engine.pool.install(|| pairs.par_iter().map_init(new_workspace, one).collect()))
+    }
+
+    fn update(&mut self, scene: Arc<Scene>, _: &[Region]) -> Result<()> {
+        *self = Self { slots: std::mem::take(&mut self.slots), ..Self::new(&self.engine, scene) };
+        Ok(())
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

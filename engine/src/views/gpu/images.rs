@@ -126,7 +126,7 @@ impl ImagePasses {
 
         for (shader, output, workgroups) in [(WARP, &images, shape.by_image_word), (MASK, &known, shape.by_mask_word)] {
             let [params, lines, output] = [params, &lines, output].map(wgpu::Buffer::as_entire_binding);
-            work.dispatch(shader, &[params, TextureView(&shared.pages), lines, output], workgroups);
+            work.dispatch(shader, &[params, TextureView(&shared.pages.view), lines, output], workgroups);
         }
         if noisy {
             work.dispatch(NOISE, &[params, &jobs, &images].map(wgpu::Buffer::as_entire_binding), shape.by_image_word);

@@ -11,8 +11,8 @@ use viewcast_shaders::{
     layouts::{Feature, LandmarkQuery, Motion, PairJob},
 };
 
-use self::{images::ImagePasses, pairs::PairPasses};
-use super::{Rendering, pose::Pose, scene::Scene, stages::Stages};
+use self::{images::ImagePasses, pages::Pages, pairs::PairPasses};
+use super::{Rendering, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
 use crate::{
     Engine,
     device::{Buffer, Device, Queue},
@@ -36,7 +36,7 @@ struct Shared {
     scene: Arc<Scene>,
     params: wgpu::Buffer,
     feature_params: wgpu::Buffer,
-    pages: wgpu::TextureView,
+    pages: Pages,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
 }
@@ -45,7 +45,7 @@ impl GpuStages {
     pub fn new(engine: &Engine, device: Arc<Device>, scene: Arc<Scene>, slots: usize) -> Result<Self> {
         let shared = device.checked(|| {
             let mut params = scene.params;
-            let pages = pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
+            let pages = Pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
             Ok(Shared {
                 params: Buffer::uniform("params").filled(&device, &[params]),
                 feature_params: Buffer::uniform("feature params").filled(&device, &[scene.for_features(params)]),
@@ -58,7 +58,7 @@ impl GpuStages {
             })
         })?;
         let mut queue = Queue::new();
-        pages::probe(&device, &mut queue, &shared.pages)?;
+        shared.pages.probe(&device, &mut queue)?;
         Ok(Self {
             shared,
             queue,
@@ -142,6 +142,15 @@ impl Stages for GpuStages {
             motions.extend_from_slice(bytemuck::cast_slice(&words));
         }
         Ok(motions)
+    }
+
+    fn update(&mut self, scene: Arc<Scene>, changed: &[Region]) -> Result<()> {
+        self.shared.scene = scene;
+        let Shared { device, pages, scene, .. } = &self.shared;
+        device.checked(|| {
+            changed.iter().for_each(|region| pages.write(device, &scene.pyramid, region));
+            Ok(())
+        })
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

@@ -1,64 +1,101 @@
 //! Puts the map's pyramid on the GPU. A map can be wider than any texture, so each level is cut into pages, which
 //! are the layers of one array.
 
+use std::ops::Range;
+
 use viewcast_shaders::{PROBE, layouts::Params};
 
 use crate::{
     EngineError,
     device::{Buffer, Device, Queue},
     error::Result,
-    views::pyramid::{Plane, Pyramid},
+    views::pyramid::{Plane, Pyramid, Region, on_level},
 };
 
 /// All that the first page holds.
 const MARK: [u8; 2] = [0xa5, 0x5a];
 
-/// Uploads every level, and notes in `params` where each lies.
-pub(super) fn upload(
-    device: &Device,
-    pyramid: &Pyramid,
-    least_shift: u32,
-    params: &mut Params,
-) -> Result<wgpu::TextureView> {
-    let (shifts, layers) = page_shape(pyramid, least_shift, &device.handle.limits()).ok_or_else(no_room)?;
-    let (size @ [width, height], dimension) = (shifts.map(|shift| 1 << shift), wgpu::TextureViewDimension::D2Array);
-    let texture = device.handle.create_texture(&wgpu::TextureDescriptor {
-        label: Some("map"),
-        size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
-        mip_level_count: 1,
-        sample_count: 1,
-        dimension: wgpu::TextureDimension::D2,
-        format: wgpu::TextureFormat::Rg8Uint,
-        usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
-        view_formats: &[],
-        texture_binding_view_dimension: Some(dimension),
-    });
+pub(super) struct Pages {
+    texture: wgpu::Texture,
+    pub view: wgpu::TextureView,
+    /// As in `Params`.
+    levels: Vec<[u32; 4]>,
+}
 
-    params.page_shifts = shifts[0] | shifts[1] << 16;
-    write_page(device, &texture, 0, &Plane { stride: 1, rows: 1, entries: vec![MARK] }, [0, 0]);
-    let mut next = 1;
-    for (level, entry) in pyramid.levels.iter().zip(&mut params.levels) {
-        let [across, down] = pages(&level.brightness, size);
-        entry[2] = across;
-        for (plane, first_page) in [&level.brightness].into_iter().chain(&level.holes).zip(entry) {
-            *first_page = next;
-            for page in 0..across * down {
-                write_page(device, &texture, next, plane, [page % across * width, page / across * height]);
-                next += 1;
+impl Pages {
+    /// Uploads every level, and notes in `params` where each lies.
+    pub fn upload(device: &Device, pyramid: &Pyramid, least_shift: u32, params: &mut Params) -> Result<Self> {
+        let (shifts, layers) = page_shape(pyramid, least_shift, &device.handle.limits()).ok_or_else(no_room)?;
+        let (size @ [width, height], dimension) = (shifts.map(|shift| 1 << shift), wgpu::TextureViewDimension::D2Array);
+        let texture = device.handle.create_texture(&wgpu::TextureDescriptor {
+            label: Some("map"),
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::Rg8Uint,
+            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
+            view_formats: &[],
+            texture_binding_view_dimension: Some(dimension),
+        });
+        params.page_shifts = shifts[0] | shifts[1] << 16;
+        let mut next = 1;
+        for (level, entry) in pyramid.levels.iter().zip(&mut params.levels) {
+            let [across, down] = pages(&level.brightness, size);
+            *entry = [next, next + across * down, across, 0];
+            next += across * down * (1 + u32::from(level.holes.is_some()));
+        }
+        let view = texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() });
+        let pages = Self { texture, view, levels: params.levels.to_vec() };
+        pages.write_entries(device, [0; 3], &[MARK], 1);
+        pages.write(device, pyramid, &pyramid.size().map(|side| 0..side));
+        Ok(pages)
+    }
+
+    /// Uploads what a region of the map touches of each level, and no more.
+    pub fn write(&self, device: &Device, pyramid: &Pyramid, region: &Region) {
+        let sides = [self.texture.width(), self.texture.height()].map(|side| side as usize);
+        for (index, (level, entry)) in pyramid.levels.iter().zip(&self.levels).enumerate() {
+            let [columns, rows] = level.brightness.entries_of(&on_level(region, index));
+            for (plane, &first_page) in [&level.brightness].into_iter().chain(&level.holes).zip(entry) {
+                for (down, rows) in cut(&rows, sides[1]) {
+                    for (across, columns) in cut(&columns, sides[0]) {
+                        let lines = rows.clone().map(|row| &plane.entries[row * plane.stride..][columns.clone()]);
+                        let page = first_page as usize + down * entry[2] as usize + across;
+                        let corner = [columns.start % sides[0], rows.start % sides[1], page];
+                        self.write_entries(device, corner, &lines.collect::<Vec<_>>().concat(), columns.len());
+                    }
+                }
             }
         }
     }
-    Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() }))
+
+    /// Fails unless shaders can read what was uploaded.
+    pub fn probe(&self, device: &Device, queue: &mut Queue) -> Result<()> {
+        let found = queue.run(device, |work| {
+            let mark = Buffer::storage("probe").holding::<u32>(device, 2);
+            work.dispatch(PROBE, &[wgpu::BindingResource::TextureView(&self.view), mark.as_entire_binding()], [1; 3]);
+            work.read::<u32>(&mark, 0..2);
+        })?;
+        if found == MARK.map(u32::from) { Ok(()) } else { Err(no_room()) }
+    }
+
+    fn write_entries(&self, device: &Device, corner: [usize; 3], entries: &[[u8; 2]], width: usize) {
+        let ([x, y, z], height, width) = (corner.map(|it| it as u32), (entries.len() / width) as u32, width as u32);
+        device.meter.count(|traffic| traffic.uploaded += size_of_val(entries));
+        device.queue.write_texture(
+            wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..self.texture.as_image_copy() },
+            entries.as_flattened(),
+            wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(2 * width), rows_per_image: None },
+            wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+        );
+    }
 }
 
-/// Fails unless shaders can read what was uploaded.
-pub(super) fn probe(device: &Device, queue: &mut Queue, pages: &wgpu::TextureView) -> Result<()> {
-    let found = queue.run(device, |work| {
-        let mark = Buffer::storage("probe").holding::<u32>(device, 2);
-        work.dispatch(PROBE, &[wgpu::BindingResource::TextureView(pages), mark.as_entire_binding()], [1; 3]);
-        work.read::<u32>(&mark, 0..2);
-    })?;
-    if found == MARK.map(u32::from) { Ok(()) } else { Err(no_room()) }
+/// Each page that a range reaches, and its part of the range.
+fn cut(range: &Range<usize>, side: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+    (range.start / side..range.end.div_ceil(side))
+        .map(move |page| (page, range.start.max(page * side)..range.end.min((page + 1) * side)))
 }
 
 fn no_room() -> EngineError {
@@ -84,16 +121,4 @@ fn page_shape(pyramid: &Pyramid, least_shift: u32, limits: &wgpu::Limits) -> Opt
 
 fn pages(plane: &Plane, [width, height]: [u32; 2]) -> [u32; 2] {
     [(plane.stride as u32).div_ceil(width), (plane.rows as u32).div_ceil(height)]
-}
-
-fn write_page(device: &Device, texture: &wgpu::Texture, layer: u32, plane: &Plane, [x, y]: [u32; 2]) {
-    let (width, height) = (texture.width().min(plane.stride as u32 - x), texture.height().min(plane.rows as u32 - y));
-    let lines = plane.entries.chunks(plane.stride).skip(y as usize).take(height as usize);
-    let entries = lines.map(|line| &line[x as usize..][..width as usize]).collect::<Vec<_>>().concat();
-    device.queue.write_texture(
-        wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x: 0, y: 0, z: layer }, ..texture.as_image_copy() },
-        entries.as_flattened(),
-        wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(2 * width), rows_per_image: None },
-        wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
-    );
 }

@@ -1,0 +1,184 @@
+//! What the rover believes the ground to look like: a mean and a variance for each cell (Strader et al., 2020,
+//! sections 4.1 and 5.4).
+
+mod file;
+mod fuse;
+mod locate;
+mod sight;
+
+use std::collections::BTreeMap;
+
+pub use file::BeliefFileError;
+use viewcast_core::{GreyImage, InvalidInput, Map, limits};
+
+/// Cells along a tile's side.
+const TILE: usize = 128;
+const MOST_TILES: usize = 16_384;
+
+/// A tile's column and row. Tile (0, 0) has its lower-left corner at the world's origin.
+type Place = [i64; 2];
+
+/// How a [`Belief`] weighs and keeps what it sees.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BeliefSettings {
+    /// A cell's width in metres.
+    pub resolution: f64,
+    /// Metres along the ground beyond which an image is not used.
+    pub range: f64,
+    /// The standard deviation of a pixel that covers one cell or less, in grey levels. It grows with the footprint.
+    pub pixel_noise: f64,
+    /// The standard deviation that a cell gains before each update, since poses drift and the ground is not flat.
+    pub process_noise: f64,
+    /// The most tiles of 128 x 128 cells, at 128 KiB each. Beyond it, those furthest from the rover are dropped.
+    pub max_tiles: usize,
+}
+
+impl Default for BeliefSettings {
+    fn default() -> Self {
+        Self { resolution: 0.01, range: 7.0, pixel_noise: 4.0, process_noise: 4.0, max_tiles: 512 }
+    }
+}
+
+impl BeliefSettings {
+    /// Names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        InvalidInput::check("map_resolution", self.resolution, 1e-4..=100.0)?;
+        InvalidInput::check("map_range", self.range, 32.0 * self.resolution..=2048.0 * self.resolution)?;
+        InvalidInput::check("pixel_noise", self.pixel_noise, 0.01..=255.0)?;
+        InvalidInput::check("process_noise", self.process_noise, 0.0..=255.0)?;
+        let in_range = (2.0 * self.range / (self.resolution * TILE as f64) + 2.0).floor().powi(2);
+        InvalidInput::check("max_tiles", self.max_tiles as f64, in_range..=MOST_TILES as f64)
+    }
+}
+
+/// Row 0 is at the south. An unknown cell has an infinite variance.
+#[derive(Clone, PartialEq)]
+struct Tile {
+    cells: Vec<Cell>,
+    /// The belief's revision when this last changed.
+    revision: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Cell {
+    mean: f32,
+    variance: f32,
+}
+
+impl Cell {
+    const UNKNOWN: Self = Self { mean: 0.0, variance: f32::INFINITY };
+
+    /// Eq. 28 and 29, in a form that holds for an unknown cell too.
+    fn update(&mut self, seen: f32, noise: f32, process: f32) {
+        let gain = 1.0 / (1.0 + noise / (self.variance + process));
+        (self.mean, self.variance) = (self.mean + gain * (seen - self.mean), gain * noise);
+    }
+}
+
+/// A map of flat ground that grows in tiles as images come in.
+#[derive(Clone)]
+pub struct Belief {
+    settings: BeliefSettings,
+    tiles: BTreeMap<Place, Tile>,
+    revision: u64,
+    /// What the last image was multiplied by to match the map.
+    gain: f32,
+}
+
+impl Belief {
+    /// A belief in which all ground is unknown.
+    pub fn new(settings: &BeliefSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        Ok(Self { settings: settings.clone(), tiles: BTreeMap::new(), revision: 0, gain: 1.0 })
+    }
+
+    /// The settings that it was made with.
+    pub fn settings(&self) -> &BeliefSettings {
+        &self.settings
+    }
+
+    /// The mean grey level and its variance at a place, if that is known.
+    pub fn at(&self, place: [f64; 2]) -> Option<[f64; 2]> {
+        let [x, y] = place.map(|metres| (metres / self.settings.resolution).floor() as i64);
+        let [column, row] = [x, y].map(|cell| cell.rem_euclid(TILE as i64) as usize);
+        let cell = self.tiles.get(&[x, y].map(|cell| cell.div_euclid(TILE as i64)))?.cells[row * TILE + column];
+        cell.variance.is_finite().then(|| [cell.mean.into(), cell.variance.into()])
+    }
+
+    /// How many tiles it holds.
+    pub fn tile_count(&self) -> usize {
+        self.tiles.len()
+    }
+
+    /// A number that rises with each change.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Each tile that has changed since that revision, as a small map.
+    pub fn changed_since(&self, revision: u64) -> Result<Vec<Map>, InvalidInput> {
+        let changed = self.tiles.iter().filter(|(_, tile)| tile.revision > revision);
+        changed.map(|(&place, _)| self.map_of(place, place)).collect()
+    }
+
+    /// The means of the whole tiles that cover the ground from `south_west` to `north_east`, with the unknown masked.
+    pub fn map(&self, south_west: [f64; 2], north_east: [f64; 2]) -> Result<Map, InvalidInput> {
+        for (axis, name) in ["x", "y"].into_iter().enumerate() {
+            InvalidInput::check(name, south_west[axis], -limits::COORDINATE..=limits::COORDINATE)?;
+            InvalidInput::check(name, north_east[axis], south_west[axis]..=limits::COORDINATE)?;
+        }
+        self.map_of(self.place_of(south_west), self.place_of(north_east))
+    }
+
+    /// The south-west and north-east corners of its tiles, a cell inside them.
+    pub fn bounds(&self) -> Option<[[f64; 2]; 2]> {
+        let (side, cell) = (self.tile_side(), self.settings.resolution);
+        let along = |axis: usize| self.tiles.keys().map(move |place| place[axis]);
+        let [least, greatest] = [[along(0).min()?, along(1).min()?], [along(0).max()?, along(1).max()?]];
+        Some([least.map(|tile| tile as f64 * side + cell), greatest.map(|tile| (tile + 1) as f64 * side - cell)])
+    }
+
+    /// Lets the next images replace what is known, for when the rover has lost its place on the map.
+    pub fn doubt(&mut self) {
+        let cells = self.tiles.values_mut().flat_map(|tile| &mut tile.cells);
+        cells.for_each(|cell| cell.variance += 255.0 * 255.0);
+    }
+
+    fn tile_side(&self) -> f64 {
+        self.settings.resolution * TILE as f64
+    }
+
+    fn place_of(&self, point: [f64; 2]) -> Place {
+        point.map(|metres| (metres / self.tile_side()).floor() as i64)
+    }
+
+    fn map_of(&self, first: Place, last: Place) -> Result<Map, InvalidInput> {
+        let [width, height] = [0, 1].map(|axis| ((last[axis] - first[axis] + 1) as usize).saturating_mul(TILE));
+        Map::check_size(width, height)?;
+        let (mut greys, mut known) = (vec![0; width * height], vec![0; width * height]);
+        for (place, tile) in self.tiles.range(first..=last).filter(|(place, _)| (first[1]..=last[1]).contains(&place[1])) {
+            let corner = (last[1] - place[1]) as usize * TILE * width + (place[0] - first[0]) as usize * TILE;
+            for (row, cells) in tile.cells.chunks(TILE).rev().enumerate() {
+                let at = corner + row * width;
+                for ((grey, known), cell) in greys[at..].iter_mut().zip(&mut known[at..]).zip(cells) {
+                    (*grey, *known) = ((cell.mean + 0.5) as u8, if cell.variance.is_finite() { 255 } else { 0 });
+                }
+            }
+        }
+        let map = Map::new(GreyImage::new(width, height, greys)?, self.settings.resolution)?;
+        map.with_origin(first.map(|tile| tile as f64 * self.tile_side()))?.with_mask(GreyImage::new(width, height, known)?)
+    }
+
+    fn drop_furthest_from(&mut self, point: [f64; 2]) {
+        let (here, mut places) = (self.place_of(point), self.tiles.keys().copied().collect::<Vec<_>>());
+        places.sort_by_key(|place| (place[0] - here[0]).abs().max((place[1] - here[1]).abs()));
+        places.iter().skip(self.settings.max_tiles).for_each(|place| _ = self.tiles.remove(place));
+    }
+}
+
+impl std::fmt::Debug for Belief {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Belief({} tiles at {} m a cell)", self.tiles.len(), self.settings.resolution)
+    }
+}

@@ -1,0 +1,97 @@
+//! Visual odometry on the camera's own frames.
+
+mod corners;
+mod motion;
+mod patch;
+mod plane;
+mod stereo;
+mod tracking;
+
+use rayon::prelude::*;
+use viewcast_core::{Frame, InvalidInput, Pointing, Rig, Transform};
+
+use self::{motion::Solver, plane::Plane, stereo::Landmark};
+
+/// The strongest landmarks, which are sought first and over a wide area.
+const SCOUTS: usize = 100;
+/// Radians by which the guess may be out, and pixels by which the first estimate may be.
+const WIDE_SEARCH: f64 = 0.065;
+const NARROW_SEARCH: f64 = 3.0;
+/// Fewer inliers are a failure, and half as many are enough for a first estimate.
+const MIN_INLIERS: usize = 15;
+
+/// Measures the camera's motion from frame to frame. Implement it to bring your own odometry.
+pub trait Odometer: Send {
+    /// Takes the next frame. `guess` is `last_from_this` for the left camera, by the wheels and the encoders.
+    ///
+    /// Whatever the outcome, the next motion is measured from this frame.
+    fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking;
+}
+
+/// What an [`Odometer`] made of a frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Tracking {
+    /// `last_from_this` for the left camera. `None` if odometry failed, and for the first frame.
+    pub motion: Option<Transform>,
+    /// Features that agree with it.
+    pub inliers: usize,
+    /// Points that it saw, in this frame's left camera. Obstacles are found among them. There may be none.
+    pub points: Vec<[f64; 3]>,
+}
+
+/// Stereo odometry by correlation. Each feature has its own depth and slope, so the ground need not be flat.
+///
+/// A frame with no right image, or of another size than the rig's, is a failure.
+#[derive(Clone)]
+pub struct StereoOdometer {
+    rig: Rig,
+    last: Option<(Plane, Vec<Landmark>)>,
+}
+
+impl StereoOdometer {
+    /// An odometer that has seen nothing yet.
+    pub fn new(rig: &Rig) -> Result<Self, InvalidInput> {
+        rig.validate()?;
+        Ok(Self { rig: rig.clone(), last: None })
+    }
+
+    fn measure(&self, image: &Plane, guess: &Transform) -> Option<(Transform, usize)> {
+        let ((last, landmarks), solver) = (self.last.as_ref()?, Solver::new(&self.rig));
+        let seek = |landmarks: &[Landmark], motion: &Transform, reach: f64, slip: f64| -> Vec<_> {
+            let search = tracking::Search { rig: &self.rig, last, image, motion, reach, slip };
+            landmarks.par_iter().filter_map(|landmark| search.find(landmark)).collect()
+        };
+        let (guess, wide) = (guess.inverse(), WIDE_SEARCH * self.rig.camera.focal()[0]);
+        [SCOUTS.min(landmarks.len()), landmarks.len()].into_iter().find_map(|count| {
+            let rough = solver.consensus(&seek(&landmarks[..count], &guess, wide, 0.15), &guess, MIN_INLIERS / 2)?;
+            let (motion, inliers) = solver.refine(&seek(landmarks, &rough, NARROW_SEARCH, 0.0), &rough)?;
+            (inliers >= MIN_INLIERS).then(|| (motion.inverse(), inliers))
+        })
+    }
+}
+
+impl Odometer for StereoOdometer {
+    fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking {
+        let size = (self.rig.camera.width(), self.rig.camera.height());
+        let [left, right] = [Some(&frame.left), frame.right.as_ref()]
+            .map(|image| image.filter(|image| (image.width(), image.height()) == size).map(Plane::new));
+        let (Some(left), Some(right)) = (left, right) else {
+            self.last = None;
+            return Tracking::default();
+        };
+        let measured = self.measure(&left, guess);
+        let corners = corners::find(&left, &self.rig, pointing);
+        let in_depth = |&pixel| stereo::landmark(&self.rig, pointing, [&left, &right], pixel);
+        let landmarks: Vec<Landmark> = corners.par_iter().filter_map(in_depth).collect();
+        let points = landmarks.iter().map(|landmark| landmark.point(&self.rig, [0.0; 2])).collect();
+        self.last = Some((left, landmarks));
+        Tracking { motion: measured.map(|it| it.0), inliers: measured.map_or(0, |it| it.1), points }
+    }
+}
+
+impl std::fmt::Debug for StereoOdometer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("StereoOdometer").field("rig", &self.rig).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,80 @@
+use std::time::Duration;
+
+use viewcast_core::{InvalidInput, Pointing, Transform};
+use viewcast_engine::EngineError;
+use viewcast_hal::DeviceError;
+
+use crate::PlanError;
+
+/// What happened at one stop of a drive.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// Of the planned frame, on the devices' clock.
+    pub time: Duration,
+    /// By the planned mast, which steers the rover.
+    pub planned: Estimate,
+    /// By each of the mission's witnesses.
+    pub witnesses: Vec<Estimate>,
+    /// Extra frames that were taken for the map, on the way to this stop's plan or on arriving.
+    pub looks: u32,
+    /// Device calls that were tried again.
+    pub retries: u32,
+    /// Time spent on odometry, the map and the plan, and not on waiting for devices.
+    pub computing: Duration,
+}
+
+/// One mast's odometry at a stop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Where the mast pointed, by its encoders.
+    pub pointing: Pointing,
+    /// The body's pose in space.
+    pub world_from_body: Transform,
+    /// Whether visual odometry failed, so that this step is the wheels'.
+    pub failed: bool,
+    /// Features that agreed with the motion.
+    pub inliers: usize,
+}
+
+/// Why a drive stopped short. The devices have been told to halt.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DriveError {
+    /// A device failed, and went on failing if it was worth another try.
+    #[error("the {device} failed after {tries} {}: {error}", if *tries == 1 { "try" } else { "tries" })]
+    #[non_exhaustive]
+    Device {
+        /// `mast`, `camera` or `base`.
+        device: &'static str,
+        /// Calls made.
+        tries: u32,
+        /// What the last one said.
+        error: DeviceError,
+    },
+    /// A setting cannot be used, or there is no route or plan.
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+    /// Odometry failed on this many steps in a row.
+    #[error("visual odometry failed on {0} steps in a row")]
+    Blind(u32),
+    /// The wheels turn, and the goal comes no nearer.
+    #[error("the rover is getting no nearer to its goal")]
+    Stuck,
+    /// The drive has already stopped.
+    #[error("the drive has already stopped")]
+    Stopped,
+}
+
+impl From<InvalidInput> for DriveError {
+    fn from(fault: InvalidInput) -> Self {
+        Self::Plan(fault.into())
+    }
+}
+
+impl From<EngineError> for DriveError {
+    fn from(fault: EngineError) -> Self {
+        Self::Plan(fault.into())
+    }
+}

@@ -1,0 +1,78 @@
+//! The devices as the loop uses them: with time-outs, and with retries where those are safe.
+
+use std::time::{Duration, Instant};
+
+use viewcast_core::{Frame, Pointing, Pose};
+use viewcast_hal::{DeviceError, Devices, Move};
+
+use super::{DriveError, DriveSettings};
+
+pub(super) struct Rover {
+    devices: Devices,
+    patience: Duration,
+    most_retries: u32,
+    /// Totals since they were last taken.
+    pub retries: u32,
+    pub waited: Duration,
+}
+
+pub(super) struct Shot {
+    pub time: Duration,
+    pub pointing: Pointing,
+    pub frame: Frame,
+}
+
+impl Rover {
+    pub fn new(devices: Devices, settings: &DriveSettings) -> Self {
+        Self { devices, patience: settings.patience, most_retries: settings.retries, retries: 0, waited: Duration::ZERO }
+    }
+
+    pub fn shoot(&mut self, target: Pointing) -> Result<Shot, DriveError> {
+        let (limits, patience) = (self.devices.mast_limits(), self.patience);
+        let widest = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]);
+        let timeout = self.allowing(Duration::try_from_secs_f64(widest / limits.slew_rate).unwrap_or_default());
+        let settled = self.insist("mast", self.most_retries, |devices| devices.point(target, timeout))?;
+        let frame = self.insist("camera", self.most_retries, |devices| {
+            // One from a queue would show the mast still on its way.
+            devices.capture(patience).and_then(|frame| (frame.time >= settled.time).then_some(frame).ok_or(DeviceError::Dropped))
+        })?;
+        Ok(Shot { time: frame.time, pointing: settled.value, frame: frame.value })
+    }
+
+    /// Never tried again, since wheels that stall may be pushing against something.
+    pub fn travel(&mut self, motion: Move) -> Result<(), DriveError> {
+        let timeout = self.allowing(self.devices.base_limits().duration(motion).unwrap_or_default());
+        self.insist("base", 0, |devices| devices.travel(motion, timeout)).map(drop)
+    }
+
+    pub fn wheels(&mut self) -> Result<Pose, DriveError> {
+        let patience = self.patience;
+        Ok(self.insist("base", self.most_retries, |devices| devices.wheels(patience))?.value)
+    }
+
+    /// The fault that led here is the one to report, so one in halting is not.
+    pub fn halt(&mut self) {
+        _ = self.devices.halt(self.patience);
+    }
+
+    fn allowing(&self, due: Duration) -> Duration {
+        due.saturating_mul(2).saturating_add(self.patience)
+    }
+
+    fn insist<T>(
+        &mut self,
+        device: &'static str,
+        retries: u32,
+        mut call: impl FnMut(&mut Devices) -> Result<T, DeviceError>,
+    ) -> Result<T, DriveError> {
+        let (started, mut tries) = (Instant::now(), 1);
+        let outcome = loop {
+            match call(&mut self.devices) {
+                Err(error) if error.is_transient() && tries <= retries => tries += 1,
+                outcome => break outcome,
+            }
+        };
+        (self.retries, self.waited) = (self.retries + tries - 1, self.waited + started.elapsed());
+        outcome.map_err(|error| DriveError::Device { device, tries, error })
+    }
+}

@@ -1,0 +1,127 @@
+use std::time::Duration;
+
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig};
+use viewcast_engine::ViewSettings;
+use viewcast_hal::Devices;
+
+use crate::{
+    mast::{MastSettings, Metric},
+    route::Obstacle,
+};
+
+/// Where to go, and what is known beforehand.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mission {
+    /// Where the rover stands now. It fixes the world's frame.
+    pub start: Pose,
+    /// Where to go.
+    pub course: Course,
+    /// Obstacles known beforehand. The rover adds those that it sees.
+    pub obstacles: Vec<Obstacle>,
+    /// An orbital or copter image that shows the start somewhere, at any rotation.
+    pub overhead: Option<Map>,
+    /// Fixed pointings to compare with. At each stop the mast visits them too, and each has an odometer of its own.
+    pub witnesses: Vec<Pointing>,
+}
+
+/// Where a [`Mission`] goes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Course {
+    /// To a place, round obstacles.
+    To([f64; 2]),
+    /// Along the places of a path, whatever is in the way. Its times and headings are not used.
+    Along(Path),
+}
+
+impl Mission {
+    /// With nothing known beforehand, and nothing to compare with.
+    pub fn new(start: Pose, course: Course) -> Self {
+        Self { start, course, obstacles: Vec::new(), overhead: None, witnesses: Vec::new() }
+    }
+}
+
+/// How a [`Drive`](super::Drive) plans, and what it puts up with.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DriveSettings {
+    /// The cameras and the body. The cameras must be those that the device reports.
+    pub rig: Rig,
+    /// How views are scored. The camera's height is the rig's.
+    pub views: ViewSettings,
+    /// The planner's limits, which are narrowed to the devices' own. The first view is at the start pan and tilt.
+    pub mast: MastSettings,
+    /// What the planner minimises.
+    pub metric: Metric,
+    /// Metres of path that each plan covers.
+    pub horizon: f64,
+    /// The drive ends this many metres or fewer from the goal, by its own estimate. It is at least the least step.
+    pub goal_tolerance: f64,
+    /// Metres that the body's origin keeps from obstacles.
+    pub clearance: f64,
+    /// What stands this many metres high is an obstacle.
+    pub obstacle_height: f64,
+    /// The time-out of a frame or a reading, and what a motion may take beyond twice its due.
+    pub patience: Duration,
+    /// How often a stalled mast or a dropped frame is tried again.
+    pub retries: u32,
+    /// The drive stops when odometry has failed on more steps than this in a row.
+    pub max_blind_steps: u32,
+}
+
+impl Default for DriveSettings {
+    fn default() -> Self {
+        Self {
+            rig: Rig::default(),
+            views: ViewSettings::default(),
+            mast: MastSettings::default(),
+            metric: Metric::default(),
+            horizon: 3.0,
+            goal_tolerance: 0.2,
+            clearance: 0.6,
+            obstacle_height: 0.22,
+            patience: Duration::from_secs(2),
+            retries: 3,
+            max_blind_steps: 10,
+        }
+    }
+}
+
+impl DriveSettings {
+    /// Names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.rig.validate().and(self.views.validate()).and(self.mast.validate())?;
+        InvalidInput::check("horizon", self.horizon, self.mast.max_step..=100.0 * self.mast.max_step)?;
+        InvalidInput::check("goal_tolerance", self.goal_tolerance, self.mast.min_step.max(1e-3)..=1e6)?;
+        InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
+        InvalidInput::check("obstacle_height", self.obstacle_height, 1e-3..=1e6)?;
+        InvalidInput::check("patience", self.patience.as_secs_f64(), 1e-3..=3600.0)?;
+        InvalidInput::check("retries", self.retries.into(), 0.0..=100.0)
+    }
+
+    /// These settings within what the devices can do.
+    pub(super) fn fitted_to(&self, devices: &Devices, witnesses: &[Pointing]) -> Result<Self, InvalidInput> {
+        self.validate()?;
+        let (optics, mast, base) = (devices.optics(), devices.mast_limits(), devices.base_limits());
+        if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
+            return Err(InvalidInput::new("the rig", format!("must have the camera that the device reports, {optics:?}")));
+        }
+        let mut fitted = self.clone();
+        fitted.views.camera_height = self.rig.camera_height;
+        let planned = &mut fitted.mast;
+        for (name, range, able) in [("pan", &mut planned.pan, mast.pan), ("tilt", &mut planned.tilt, mast.tilt)] {
+            *range = [range[0].max(able[0]), range[1].min(able[1])];
+            if range[0] > range[1] {
+                return Err(InvalidInput::new(name, format!("must overlap the mast's own range, {:.1?}", able.map(f64::to_degrees))));
+            }
+        }
+        (planned.speed, planned.turn_rate) = (base.speed, base.turn_rate);
+        planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
+        let start = Pointing { pan: planned.start_pan, tilt: planned.start_tilt };
+        if witnesses.iter().chain([&start]).any(|&pointing| mast.check(pointing).is_err()) {
+            return Err(InvalidInput::new("the start pan and tilt", "and those compared with, must be within the mast's own range"));
+        }
+        fitted.validate().and(Ok(fitted))
+    }
+}

@@ -1,0 +1,45 @@
+//! One mast's estimate of the pose: visual odometry, or the wheels where that fails.
+
+use viewcast_core::{Pose, Rig, Transform};
+use viewcast_perception::odometry::Odometer;
+
+use super::{Estimate, rover::Shot};
+
+pub(super) struct Track {
+    odometer: Box<dyn Odometer>,
+    start: Pose,
+    /// `world_from_camera`, and the same by the wheels and the encoders. The chain runs from camera to camera, so that
+    /// the encoders' errors do not add up.
+    last: Option<[Transform; 2]>,
+}
+
+impl Track {
+    pub fn new(odometer: Box<dyn Odometer>, start: Pose) -> Self {
+        Self { odometer, start, last: None }
+    }
+
+    /// Also returns the points that the odometer saw, in the body's frame.
+    pub fn advance(&mut self, rig: &Rig, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
+        let body_from_camera = rig.body_from_camera(shot.pointing);
+        let by_wheels = Transform::from(wheels) * body_from_camera;
+        let [before, before_by_wheels] = self.last.unwrap_or([Transform::from(self.start) * body_from_camera, by_wheels]);
+        let guess = before_by_wheels.inverse() * by_wheels;
+        let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
+        let motion = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion));
+        let world_from_camera = before * motion.unwrap_or(guess);
+        let estimate = Estimate {
+            pointing: shot.pointing,
+            world_from_body: world_from_camera * body_from_camera.inverse(),
+            failed: self.last.is_some() && motion.is_none(),
+            inliers: tracking.inliers,
+        };
+        self.last = Some([world_from_camera, by_wheels]);
+        (estimate, tracking.points.into_iter().map(|point| body_from_camera.apply(point)).collect())
+    }
+}
+
+/// A user's odometer may answer anything. NaN fails this.
+fn is_rigid(motion: &Transform) -> bool {
+    let there_and_back = (motion.inverse() * *motion).apply([1.0, 2.0, 3.0]);
+    there_and_back.into_iter().zip([1.0, 2.0, 3.0]).all(|(found, expected)| (found - expected).abs() < 1e-3)
+}

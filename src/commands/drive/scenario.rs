@@ -1,0 +1,148 @@
+//! The simulated ground, and what the rover is told.
+
+use std::{fs::File, io::BufReader, path::PathBuf, sync::Arc};
+
+use anyhow::{Context, Result, bail};
+use viewcast::{
+    Map, Path, Pointing, Pose,
+    belief::{Belief, BeliefFileError},
+    drive::{Course, Mission},
+    formats::{MapOptions, read_map, read_path},
+    sim::{Terrain, Yard},
+};
+
+use crate::{
+    arguments::point,
+    config::{Config, keyed},
+    failure::BadInput,
+    terminal,
+};
+
+/// Metres driven across a user's map when no path or goal is given.
+const DEFAULT_LENGTH: f64 = 9.0;
+/// The simulated orbiter's pixel, in metres.
+const OVERHEAD_RESOLUTION: f64 = 0.02;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// A built-in yard [default: 0]
+    #[arg(long, value_name = "0..9", conflicts_with = "map", value_parser = clap::value_parser!(u8).range(..=9))]
+    yard: Option<u8>,
+    /// An image to drape over flat ground, in place of a yard. The rover is not shown it
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    /// The width of one of its pixels on the ground
+    #[arg(long, value_name = "METRES", requires = "map", allow_negative_numbers = true)]
+    resolution: Option<f64>,
+    /// The position of its lower-left corner in metres [default: 0,0]
+    #[arg(long, value_name = "X,Y", requires = "map", value_parser = point, allow_hyphen_values = true)]
+    origin: Option<[f64; 2]>,
+    /// A CSV with x_m,y_m to follow, in place of a route of the rover's own
+    #[arg(long, value_name = "CSV", conflicts_with_all = ["start", "goal"])]
+    path: Option<PathBuf>,
+    /// Where the rover starts, facing the goal
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    start: Option<[f64; 2]>,
+    /// Where it should end
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    goal: Option<[f64; 2]>,
+    /// Start the map from an orbital or copter image, found by alignment. Without a file, the simulator takes one
+    #[arg(long, value_name = "FILE", num_args = 0..=1)]
+    overhead: Option<Option<PathBuf>>,
+    /// The width of one of that image's pixels on the ground
+    #[arg(long, value_name = "METRES", requires = "overhead", allow_negative_numbers = true)]
+    overhead_resolution: Option<f64>,
+    /// Start from the map.belief that an earlier drive wrote
+    #[arg(long, value_name = "FILE")]
+    belief: Option<PathBuf>,
+}
+
+pub struct Scenario {
+    pub name: String,
+    pub terrain: Arc<Terrain>,
+    pub mission: Mission,
+    pub belief: Belief,
+    /// From the start to the goal.
+    pub places: Vec<[f64; 2]>,
+}
+
+impl Arguments {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.map.iter().chain(&self.path).chain(self.overhead.iter().flatten()).chain(&self.belief)
+    }
+
+    pub fn set_up(&self, config: &Config) -> Result<Scenario> {
+        let (path, belief, obstacles) = (self.read_path()?, self.read_belief(config)?, config.obstacles()?);
+        let map = self.map.as_ref().map(|file| read(file, self.resolution, self.origin)).transpose()?;
+        let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
+            Some((map, file)) => (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map)),
+            None => {
+                let number = self.yard.unwrap_or(0);
+                let yard = Yard::new(number.into(), config.seed)?;
+                (format!("yard {number}"), yard.terrain, [[yard.start.x, yard.start.y], yard.goal])
+            }
+        };
+        let route = match &path {
+            Some(path) => path.clone(),
+            None => Path::through(&[self.start.unwrap_or(start), self.goal.unwrap_or(goal)]).context("from --start to --goal")?,
+        };
+        let places: Vec<_> = route.waypoints().iter().map(|point| [point.x, point.y]).collect();
+        map.as_ref().map_or(Ok(()), |map| check_on(map, &places))?;
+
+        let [x, y] = places[0];
+        let Some(onward) = places.iter().find(|at| (at[0] - x).hypot(at[1] - y) > config.drive.goal_tolerance_m) else {
+            bail!(BadInput("the drive never goes further from its start than drive.goal_tolerance_m".into()));
+        };
+        let heading = route.waypoints()[0].heading.unwrap_or((onward[1] - y).atan2(onward[0] - x));
+        let mut mission = Mission::new(Pose { x, y, heading }, path.map_or(Course::To(places[places.len() - 1]), Course::Along));
+        let fixed = config.start_pointing();
+        mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
+        mission.obstacles = obstacles;
+        mission.overhead = match &self.overhead {
+            Some(Some(file)) => Some(read(file, self.overhead_resolution, None).context("--overhead, with --overhead-resolution")?),
+            Some(None) => Some(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
+            None => None,
+        };
+        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief, places })
+    }
+
+    fn read_path(&self) -> Result<Option<Path>> {
+        let path = self.path.as_deref().map(read_path).transpose()?;
+        if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {
+            terminal::say("warning: `drive` follows a path's places and its first heading; its times and later headings are not used");
+        }
+        Ok(path)
+    }
+
+    fn read_belief(&self, config: &Config) -> Result<Belief> {
+        let settings = config.belief_settings()?;
+        let Some(file) = &self.belief else { return Ok(Belief::new(&settings)?) };
+        let refuse = |cause: &dyn std::fmt::Display| BadInput(format!("{}: {cause}", file.display()));
+        match Belief::load(BufReader::new(File::open(file).map_err(|cause| refuse(&cause))?), &settings) {
+            Err(BeliefFileError::Settings(fault)) => bail!(refuse(&keyed(fault))),
+            loaded => Ok(loaded.map_err(|cause| refuse(&cause))?),
+        }
+    }
+}
+
+fn read(file: &std::path::Path, resolution: Option<f64>, origin: Option<[f64; 2]>) -> Result<Map> {
+    let mut options = MapOptions::default();
+    (options.resolution, options.origin) = (resolution, origin);
+    Ok(read_map(file, &options)?)
+}
+
+/// Eastwards along the middle, with room left to look ahead.
+fn across(map: &Map) -> [[f64; 2]; 2] {
+    let ([west, south], [width, height]) = (map.origin(), map.extent());
+    let length = DEFAULT_LENGTH.min(0.5 * width);
+    [0.0, length].map(|along| [west + 0.4 * (width - length) + along, south + 0.5 * height])
+}
+
+fn check_on(map: &Map, places: &[[f64; 2]]) -> Result<()> {
+    let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
+    match places.iter().find(|at| !(x.contains(&at[0]) && y.contains(&at[1]))) {
+        Some(at) => bail!(BadInput(format!("the drive goes off the map at {at:?}: the map spans x {x:.3?} and y {y:.3?} m"))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,63 @@
+//! The settings that only `drive` uses. They are checked there, so that they cannot get in the way of other commands.
+
+use std::time::Duration;
+
+use viewcast::{
+    InvalidInput, Pointing, Rig,
+    belief::BeliefSettings,
+    drive::DriveSettings,
+    hal::{BaseLimits, MastLimits},
+    route::Obstacle,
+    sim::SimSettings,
+};
+
+use super::{Config, Exactly, keyed};
+
+impl Config {
+    fn rig(&self) -> Result<Rig, InvalidInput> {
+        let mut rig = Rig::default();
+        (rig.camera, rig.baseline, rig.camera_height) = (self.camera()?, self.camera.baseline_m, self.camera.height_m);
+        rig.body = self.base.body_m.0.map(|range| range.0);
+        Ok(rig)
+    }
+
+    pub fn start_pointing(&self) -> Pointing {
+        Pointing { pan: self.mast.start_pan_deg.to_radians(), tilt: self.mast.start_tilt_deg.to_radians() }
+    }
+
+    pub fn drive_settings(&self) -> Result<DriveSettings, InvalidInput> {
+        let (table, mut settings) = (&self.drive, DriveSettings::default());
+        InvalidInput::check("drive.timeout_s", table.timeout_s, 1e-3..=3600.0)?;
+        (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
+        (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
+        (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
+        (settings.obstacle_height, settings.patience) = (table.obstacle_height_m, Duration::from_secs_f64(table.timeout_s));
+        (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);
+        settings.validate().map_err(keyed).and(Ok(settings))
+    }
+
+    pub fn obstacles(&self) -> Result<Vec<Obstacle>, InvalidInput> {
+        let obstacle = |&Exactly([x, y, radius]): &Exactly<f64, 3>| {
+            let obstacle = Obstacle { centre: [x, y], radius };
+            obstacle.validate().map_err(|fault| InvalidInput::new("drive.obstacles_m:", fault.to_string())).and(Ok(obstacle))
+        };
+        self.drive.obstacles_m.iter().map(obstacle).collect()
+    }
+
+    pub fn belief_settings(&self) -> Result<BeliefSettings, InvalidInput> {
+        let (table, mut settings) = (&self.map, BeliefSettings::default());
+        (settings.resolution, settings.range, settings.max_tiles) = (table.resolution_m, table.range_m, table.max_tiles);
+        (settings.pixel_noise, settings.process_noise) = (table.pixel_noise_grey, table.process_noise_grey);
+        settings.validate().map_err(keyed).and(Ok(settings))
+    }
+
+    pub fn sim_settings(&self) -> Result<SimSettings, InvalidInput> {
+        let (table, mut settings, planned) = (&self.simulator, SimSettings::default(), self.mast_settings());
+        (settings.rig, settings.home, settings.seed) = (self.rig()?, self.start_pointing(), self.seed);
+        settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
+        settings.base = BaseLimits::new(planned.speed, planned.turn_rate);
+        (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
+        (settings.slip, settings.stall_chance, settings.drop_chance) = (table.slip, table.stall_chance, table.drop_chance);
+        settings.validate().map_err(keyed).and(Ok(settings))
+    }
+}

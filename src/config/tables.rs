@@ -1,0 +1,129 @@
+//! The keys, and their defaults.
+
+use serde::{Deserialize, Serialize};
+use viewcast::{EngineSettings, mast::Metric};
+
+use super::VERSION;
+
+macro_rules! tables {
+    ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub struct $name { $(pub $key: $kind,)* }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($key: $default,)* }
+            }
+        }
+    )*};
+}
+
+tables! {
+    struct Config {
+        version: u32 = VERSION,
+        seed: u64 = 0,
+        engine: EngineSettings = EngineSettings::default(),
+        camera: CameraTable = CameraTable::default(),
+        odometry: OdometryTable = OdometryTable::default(),
+        base: BaseTable = BaseTable::default(),
+        mast: MastTable = MastTable::default(),
+        plan: PlanTable = PlanTable::default(),
+        drive: DriveTable = DriveTable::default(),
+        map: MapTable = MapTable::default(),
+        simulator: SimulatorTable = SimulatorTable::default(),
+    }
+
+    struct CameraTable {
+        height_m: f64 = 1.4,
+        baseline_m: f64 = 0.3,
+        size_px: Pair<usize> = Exactly([640, 480]),
+        field_of_view_deg: Pair<f64> = Exactly([82.0, 66.0]),
+        focal_px: Option<Pair<f64>> = None,
+        centre_px: Option<Pair<f64>> = None,
+    }
+
+    struct OdometryTable {
+        corner_threshold: u32 = 15,
+        feature_threshold: u32 = 10,
+        noise_grey: f64 = 2.0,
+        max_features: u32 = 500,
+        min_inliers: u32 = 15,
+        inlier_px: f64 = 2.0,
+    }
+
+    struct BaseTable {
+        speed_m_s: f64 = 0.042,
+        turn_rate_deg_s: f64 = 10.0,
+        body_m: Exactly<Pair<f64>, 3> = Exactly([[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]].map(Exactly)),
+    }
+
+    struct MastTable {
+        pan_deg: Pair<f64> = Exactly([-90.0, 90.0]),
+        tilt_deg: Pair<f64> = Exactly([30.0, 45.0]),
+        start_pan_deg: f64 = 0.0,
+        start_tilt_deg: f64 = 30.0,
+        slew_rate_deg_s: f64 = 60.0,
+    }
+
+    struct PlanTable {
+        metric: Metric = Metric::ExpectedError,
+        nodes: Option<usize> = None,
+        min_step_m: f64 = 0.15,
+        max_step_m: f64 = 0.75,
+        max_target_shift_m: f64 = 1.0,
+        search_window_s: Option<f64> = None,
+        discount_per_m: f64 = 1.0,
+        refine_rounds: usize = 3,
+        max_neighbours: Option<usize> = None,
+        risk_error_m: f64 = 0.02,
+    }
+
+    struct DriveTable {
+        horizon_m: f64 = 3.0,
+        goal_tolerance_m: f64 = 0.2,
+        clearance_m: f64 = 0.6,
+        obstacle_height_m: f64 = 0.22,
+        obstacles_m: Vec<Exactly<f64, 3>> = Vec::new(),
+        timeout_s: f64 = 2.0,
+        retries: u32 = 3,
+        max_blind_steps: u32 = 10,
+    }
+
+    struct MapTable {
+        resolution_m: f64 = 0.01,
+        range_m: f64 = 7.0,
+        pixel_noise_grey: f64 = 4.0,
+        process_noise_grey: f64 = 4.0,
+        max_tiles: usize = 512,
+    }
+
+    struct SimulatorTable {
+        noise_grey: f64 = 2.0,
+        encoder_error_deg: f64 = 0.1,
+        slip: f64 = 0.05,
+        stall_chance: f64 = 0.0,
+        drop_chance: f64 = 0.0,
+    }
+}
+
+/// A plain array would let one more value pass unread.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<T>", into = "Vec<T>")]
+pub struct Exactly<T: Clone, const N: usize>(pub [T; N]);
+
+pub type Pair<T> = Exactly<T, 2>;
+
+impl<T: Clone, const N: usize> TryFrom<Vec<T>> for Exactly<T, N> {
+    type Error = String;
+
+    fn try_from(values: Vec<T>) -> Result<Self, String> {
+        values.try_into().map(Self).map_err(|values: Vec<T>| format!("expected {N} values, not {}", values.len()))
+    }
+}
+
+impl<T: Clone, const N: usize> From<Exactly<T, N>> for Vec<T> {
+    fn from(values: Exactly<T, N>) -> Self {
+        values.0.into()
+    }
+}
