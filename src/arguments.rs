@@ -38,10 +38,10 @@ pub struct MapArguments {
     /// A top-down image of the ground with north up: PNG, JPEG or TIFF
     #[arg(long, value_name = "FILE")]
     pub map: PathBuf,
-    /// The width of one of its pixels on the ground
+    /// The width of one of its pixels on the ground [default: its world file's]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
     pub resolution: Option<f64>,
-    /// The position of its lower-left corner in metres [default: 0,0]
+    /// The position of its lower-left corner in metres [default: its world file's, or 0,0]
     #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
     pub origin: Option<[f64; 2]>,
 }

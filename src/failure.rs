@@ -2,7 +2,8 @@
 
 use std::process::ExitCode;
 
-use viewcast::{EngineError, InvalidInput, PlanError, formats::FormatError};
+use viewcast::{EngineError, InvalidInput, PlanError, align::AlignError, formats::FormatError};
+use viewcast_perception::mosaic::MosaicError;
 
 use crate::{config::key_of, terminal};
 
@@ -28,10 +29,14 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         return INFEASIBLE.into();
     }
     terminal::say(format_args!("error: {error:#}"));
+    if matches!(error.downcast_ref(), Some(MosaicError::Empty { .. })) || error.is::<AlignError>() {
+        return INFEASIBLE.into();
+    }
     let is_bad_input = error.is::<BadInput>()
         || error.is::<InvalidInput>()
         || error.downcast_ref().is_some_and(FormatError::is_bad_input)
         || matches!(error.downcast_ref(), Some(EngineError::Input(_)))
+        || matches!(error.downcast_ref(), Some(MosaicError::Input(_)))
         || matches!(error.downcast_ref(), Some(PlanError::Input(_)));
     if is_bad_input { BAD_INPUT } else { OTHER }.into()
 }

@@ -23,6 +23,7 @@ pub use viewcast_core::{Camera, GreyImage, InvalidInput, Map, Path, Progress, Vi
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
 };
+pub use viewcast_perception::align;
 pub use viewcast_planners::{PlanError, mast};
 
 /// Reads users' files.

@@ -15,11 +15,11 @@ mod yard;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{bench, config as print_config, demo, doctor, plan, render, score};
+use commands::{align, bench, config as print_config, demo, doctor, mosaic, plan, render, score};
 
 /// Tells a robot where to look.
 ///
-/// Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else.
+/// Exit status: 0 done, 2 bad input, 3 no feasible plan or alignment, 1 anything else.
 #[derive(Parser)]
 #[command(name = "viewcast", version)]
 enum Command {
@@ -31,6 +31,10 @@ enum Command {
     Score(score::Arguments),
     /// Write the images that the camera would see
     Render(render::Arguments),
+    /// Find the homography between two images
+    Align(align::Arguments),
+    /// Join frames into a map
+    Mosaic(mosaic::Arguments),
     /// List the adapters and the SIMD level, and test every kernel on each
     Doctor(doctor::Arguments),
     /// Print every default setting as commented TOML
@@ -48,6 +52,8 @@ fn main() -> ExitCode {
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Render(arguments) => render::run(&arguments),
+        Command::Align(arguments) => align::run(&arguments),
+        Command::Mosaic(arguments) => mosaic::run(&arguments),
         Command::Doctor(arguments) => doctor::run(&arguments),
         Command::Config(arguments) => print_config::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast::{Adapter, Backend, Engine, Map, ViewScorer, formats::read_camera};
+use viewcast::{Adapter, Backend, BackendChoice, Engine, Map, ViewScorer, formats::read_camera};
 
-use crate::{arguments::Common, config::Config, terminal};
+use crate::{arguments::Common, config::Config, failure::BadInput, terminal};
 
 /// The config file or the defaults, with the flags laid over it.
 pub fn config(flags: &Common) -> Result<Config> {
@@ -26,6 +26,21 @@ pub fn engine(config: &Config) -> Result<Engine> {
         let name = adapter.name();
         terminal::say(format_args!("note: {name} is a software adapter, not a GPU; `--backend cpu` is faster"));
     }
+    Ok(engine)
+}
+
+/// For work on users' own images, which has no GPU path and runs on rayon's global pool.
+pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
+    if flags.camera.is_some() {
+        bail!(BadInput("--camera does not apply to this command; undistort the images first".into()));
+    }
+    if config.engine.backend == BackendChoice::Gpu {
+        terminal::say("note: this command has no GPU path, and runs on the CPU");
+    }
+    let mut settings = config.engine.clone();
+    settings.backend = BackendChoice::Cpu;
+    let engine = Engine::new(&settings)?;
+    rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?;
     Ok(engine)
 }
 

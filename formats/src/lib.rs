@@ -6,21 +6,26 @@
 mod atomic;
 mod camera_info;
 mod error;
+mod frame;
 mod input;
 mod map;
 mod pairs;
 mod path;
+mod pds3;
 mod raster;
 mod table;
 mod text;
 mod views;
+mod world_file;
 
 pub use atomic::write_atomic;
 pub use camera_info::read_camera;
 pub use error::FormatError;
+pub use frame::{Frame, read_frame};
 pub use map::{MapOptions, read_map};
 pub use pairs::read_pairs;
 pub use path::read_path;
-pub use raster::{encode_jpeg, encode_png};
+pub use raster::{encode_jpeg, encode_map_png, encode_png};
 pub use text::read_text;
 pub use views::read_views;
+pub use world_file::encode_world_file;

@@ -1,9 +1,11 @@
 //! One file a command.
 
+pub mod align;
 pub mod bench;
 pub mod config;
 pub mod demo;
 pub mod doctor;
+pub mod mosaic;
 pub mod plan;
 pub mod render;
 pub mod score;

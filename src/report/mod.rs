@@ -2,6 +2,7 @@
 
 mod chart;
 mod errors;
+pub mod mosaic;
 mod overview;
 mod page;
 mod pictures;

@@ -7,13 +7,12 @@ mod tiff;
 
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
 
 use image::metadata::Orientation;
 use viewcast_core::GreyImage;
 
 pub use self::jpeg::encode_jpeg;
-pub use self::png::encode_png;
+pub use self::png::{encode_map_png, encode_png};
 use crate::error::Fault;
 use crate::input::Input;
 
@@ -63,13 +62,15 @@ impl Samples {
 }
 
 /// An image's brightness and, if it can have unknown pixels, a mask that is 0 at those.
-pub(crate) fn read(file: &Path) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-    let input = Input::open(file)?;
+pub(crate) fn read(input: Input) -> Result<(GreyImage, Option<GreyImage>), Fault> {
     let decode = match input.head() {
         [0x89, b'P', b'N', b'G', ..] => png::decode,
         [0xff, 0xd8, 0xff, ..] => jpeg::decode,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::decode,
         [] => return Err(Fault::new("is empty")),
+        head if crate::pds3::is_label(head) => {
+            return Err(Fault::new("is a PDS3 product, not a map; `viewcast mosaic` makes a map of rover frames"));
+        }
         _ => return Err(Fault::new("is not a PNG, JPEG or TIFF image; convert it to one of those")),
     };
     // The decoders assert on some inconsistent headers, which is the file's fault.

@@ -1,4 +1,4 @@
-use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, EncodingError, Transformations};
+use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Transformations};
 use viewcast_core::{GreyImage, Map};
 
 use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
@@ -44,16 +44,25 @@ impl From<DecodingError> for Fault {
 
 /// An 8-bit grey PNG, compressed for speed rather than size.
 pub fn encode_png(image: &GreyImage) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    encode_into(&mut bytes, image).expect("an image within Viewcast's limits fits in a PNG");
-    bytes
+    encode(image, ColorType::Grayscale, image.pixels())
 }
 
-fn encode_into(bytes: &mut Vec<u8>, image: &GreyImage) -> Result<(), EncodingError> {
-    let mut encoder = Encoder::new(bytes, image.width() as u32, image.height() as u32);
-    encoder.set_color(ColorType::Grayscale);
+/// An 8-bit grey PNG with alpha, which is 0 where the ground is unknown.
+pub fn encode_map_png(map: &Map) -> Vec<u8> {
+    let alpha = |index: usize| if map.mask().is_some_and(|mask| mask.pixels()[index] == 0) { 0 } else { 255 };
+    let samples: Vec<u8> = map.image().pixels().iter().enumerate().flat_map(|(at, &grey)| [grey, alpha(at)]).collect();
+    encode(map.image(), ColorType::GrayscaleAlpha, &samples)
+}
+
+fn encode(image: &GreyImage, colour: ColorType, samples: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, image.width() as u32, image.height() as u32);
+    encoder.set_color(colour);
     encoder.set_compression(Compression::Fast);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(image.pixels())?;
-    writer.finish()
+    let written = encoder.write_header().and_then(|mut writer| {
+        writer.write_image_data(samples)?;
+        writer.finish()
+    });
+    written.expect("an image within Viewcast's limits fits in a PNG");
+    bytes
 }

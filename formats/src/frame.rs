@@ -1,0 +1,28 @@
+use std::path::Path;
+
+use viewcast_core::{GreyImage, RoverPose};
+
+use crate::error::FormatError;
+use crate::input::Input;
+use crate::{pds3, raster};
+
+/// An image from a camera.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Its brightness.
+    pub image: GreyImage,
+    /// 0 where a pixel is transparent or missing.
+    pub mask: Option<GreyImage>,
+    /// For a PDS3 product, the pose in its label or why none can be used. The image is good either way.
+    pub pose: Option<Result<RoverPose, FormatError>>,
+}
+
+/// Reads a PNG, JPEG or TIFF image, or a PDS3 product by its attached or detached label.
+pub fn read_frame(file: &Path) -> Result<Frame, FormatError> {
+    let read = |input: Input| match pds3::is_label(input.head()) {
+        true => pds3::read(input, file),
+        false => raster::read(input).map(|(image, mask)| Frame { image, mask, pose: None }),
+    };
+    Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+}

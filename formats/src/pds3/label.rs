@@ -1,0 +1,125 @@
+//! A label's keys and values, by the group or object that holds them.
+
+use super::words::{Word, Words};
+use crate::error::{Fault, excerpt};
+
+pub(super) struct Label {
+    /// The first holds what is in no group.
+    blocks: Vec<Block>,
+    /// Bytes, up to the end of `END`.
+    pub(super) length: usize,
+}
+
+pub(super) struct Block {
+    name: String,
+    entries: Vec<Entry>,
+}
+
+pub(super) struct Entry {
+    key: String,
+    /// Lists within lists are flattened.
+    pub(super) values: Vec<Value>,
+    line: usize,
+}
+
+pub(super) struct Value {
+    pub(super) text: String,
+    pub(super) unit: String,
+}
+
+impl Label {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self, Fault> {
+        let mut words = Words::new(bytes);
+        let mut blocks = vec![Block { name: "the label".into(), entries: Vec::new() }];
+        let mut open = Vec::new();
+        loop {
+            let Word::Plain(key) = words.next()? else {
+                return Err(Fault::new("the label must have a key here").on_line(words.line));
+            };
+            let (key, line) = (key.to_uppercase(), words.line);
+            if key == "END" {
+                return Ok(Self { blocks, length: words.at });
+            }
+            let values = if words.is_at(b'=')? { values(&mut words)? } else { Vec::new() };
+            match (key.as_str(), values.as_slice()) {
+                ("END_GROUP" | "END_OBJECT", _) => _ = open.pop(),
+                ("GROUP" | "OBJECT" | "BEGIN_GROUP" | "BEGIN_OBJECT", [name]) => {
+                    open.push(blocks.len());
+                    blocks.push(Block { name: name.text.to_uppercase(), entries: Vec::new() });
+                }
+                // The wrapper of older archives stands alone on the first line.
+                (_, []) if key.starts_with("CCSD") => {}
+                (_, []) => return Err(Fault::new(format!("{} has no value", excerpt(&key))).on_line(line)),
+                _ => blocks[open.last().copied().unwrap_or(0)].entries.push(Entry { key, values, line }),
+            }
+        }
+    }
+
+    pub(super) fn top(&self) -> &Block {
+        &self.blocks[0]
+    }
+
+    /// The first block with this name. Some missions add `_PARMS` to their groups' names.
+    pub(super) fn block(&self, name: &str) -> Result<&Block, Fault> {
+        let found = self.blocks.iter().find(|block| block.name.trim_end_matches("_PARMS") == name);
+        found.ok_or_else(|| Fault::new(format!("the label has no {name}")))
+    }
+}
+
+/// From an equals sign to the end of its value or list.
+fn values(words: &mut Words<'_>) -> Result<Vec<Value>, Fault> {
+    words.next()?;
+    let (mut values, mut depth) = (Vec::new(), 0_usize);
+    loop {
+        match words.next()? {
+            Word::Plain(text) | Word::Quoted(text) => values.push(Value { text, unit: String::new() }),
+            Word::Unit(unit) => values.last_mut().into_iter().for_each(|value| value.unit.clone_from(&unit)),
+            Word::Open => depth += 1,
+            Word::Close if depth > 0 => depth -= 1,
+            Word::Comma if depth > 0 => {}
+            _ => return Err(Fault::new("a value or a closing bracket is missing in the label").on_line(words.line)),
+        }
+        if depth == 0 && !words.is_at(b'<')? {
+            if values.is_empty() {
+                values.push(Value { text: String::new(), unit: String::new() });
+            }
+            return Ok(values);
+        }
+    }
+}
+
+impl Block {
+    pub(super) fn find(&self, key: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.key == key)
+    }
+
+    pub(super) fn get(&self, key: &str) -> Result<&Entry, Fault> {
+        self.find(key).ok_or_else(|| Fault::new(format!("{} has no {key}", self.name)))
+    }
+
+    /// The key's first value in capitals, or nothing.
+    pub(super) fn text(&self, key: &str) -> String {
+        self.find(key).map(Entry::text).unwrap_or_default()
+    }
+}
+
+impl Entry {
+    /// `problem` continues "KEY is VALUE, but".
+    pub(super) fn fault(&self, problem: &str) -> Fault {
+        let values: Vec<_> = self.values.iter().map(|value| value.text.as_str()).collect();
+        Fault::new(format!("{} is {}, but {problem}", self.key, excerpt(&values.join(",")))).on_line(self.line)
+    }
+
+    pub(super) fn text(&self) -> String {
+        self.values[0].text.to_uppercase()
+    }
+
+    pub(super) fn count(&self) -> Result<usize, Fault> {
+        self.text().parse().ok().filter(|_| self.values.len() == 1).ok_or_else(|| self.fault("must be a whole number"))
+    }
+
+    pub(super) fn numbers<const N: usize>(&self) -> Result<[f64; N], Fault> {
+        let numbers: Option<Vec<f64>> = self.values.iter().map(|value| value.text.parse().ok()).collect();
+        numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| self.fault(&format!("must be {N} numbers")))
+    }
+}

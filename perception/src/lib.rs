@@ -1,0 +1,4 @@
+//! What Viewcast learns from images.
+
+pub mod align;
+pub mod mosaic;

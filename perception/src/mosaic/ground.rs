@@ -1,0 +1,71 @@
+//! Rover frames with poses: each is cast onto the ground, and seen from straight above with north up (Eq. 24).
+
+use viewcast_core::{InvalidInput, Map, Progress, RoverPose};
+
+use super::{
+    Frame, LeftOut, Mosaic, MosaicError, MosaicSettings, Placement,
+    blend::blend,
+    cast::{Cast, OnCells},
+    exposure::{Exposure, Lighting},
+    layer::Layer,
+    pictures, report,
+};
+use crate::align::homography::{Point, bounds};
+
+const DEFAULT_RESOLUTION: f64 = 0.01;
+
+/// Makes a map in the site's frame, with x east and y north, of the ground that the frames show.
+pub fn posed(
+    frames: &[(Frame<'_>, &RoverPose)],
+    settings: &MosaicSettings,
+    progress: &mut dyn Progress,
+) -> Result<Mosaic, MosaicError> {
+    settings.check(frames.len())?;
+    let pictures = pictures(frames.iter().map(|(frame, _)| frame))?;
+    let mut casts = Vec::new();
+    for (index, (&(_, pose), picture)) in frames.iter().zip(&pictures).enumerate() {
+        report(progress, 0, index, frames.len())?;
+        let cast = Cast::new(pose, picture, settings).map_err(|error| error.at(index))?;
+        let is_here = (pose.rover(), pose.site()) == (frames[0].1.rover(), frames[0].1.site());
+        let footprint = if is_here { cast.footprint().ok_or(LeftOut::NoGround) } else { Err(LeftOut::OtherSite) };
+        casts.push(footprint.map(|footprint| (cast, footprint)));
+    }
+    let Some([low, high]) = bounds(casts.iter().flatten().flat_map(|(_, footprint)| footprint.bounds)) else {
+        return Err(MosaicError::Empty { first: LeftOut::NoGround });
+    };
+    let resolution = resolution((high - low).max(), settings)?;
+    // Whole cells from the site's origin, so that maps of one site share a grid.
+    let [low, high] = [(low / resolution).map(f64::floor), (high / resolution).map(f64::ceil)];
+    let first_cell = Point::new(low.x + 0.5, high.y - 0.5) * resolution;
+    let to_cell = |world: Point| Point::new(world.x - first_cell.x, first_cell.y - world.y) / resolution;
+
+    let (mut layers, mut centres) = (Vec::new(), Vec::new());
+    for (cast, picture) in casts.into_iter().zip(&pictures) {
+        centres.push(cast.map(|(cast, footprint)| {
+            let bounds = bounds(footprint.bounds.map(to_cell)).unwrap_or_default();
+            layers.push(Layer { picture, bounds, projection: OnCells { cast, first_cell, resolution } });
+            (layers.len() - 1, to_cell(footprint.centre).into())
+        }));
+    }
+    let exposure = Exposure::fit(&layers, Lighting::Raw);
+    let (image, mask) = blend(&layers, &exposure, (high - low).map(|cells| cells as usize).into(), progress)?;
+    let map = Map::new(image, resolution)?.with_origin((low * resolution).into())?.with_mask(mask)?;
+    let place =
+        |(layer, centre)| Placement { centre, gain: exposure.central_gain(layer), homography: None, link: None };
+    Ok(Mosaic { map, frames: centres.into_iter().map(|centre| centre.map(place)).collect() })
+}
+
+/// The default gives way to the map's size, and the user's own does not.
+fn resolution(extent: f64, settings: &MosaicSettings) -> Result<f64, InvalidInput> {
+    let finest = (extent / (settings.max_side - 2) as f64 * 1e5).ceil() / 1e5;
+    match settings.resolution {
+        None => Ok(DEFAULT_RESOLUTION * (finest / DEFAULT_RESOLUTION).ceil()),
+        Some(resolution) if resolution >= finest => Ok(resolution),
+        Some(resolution) => {
+            let side = settings.max_side;
+            let problem =
+                format!("must be {finest} or more, not {resolution}, for {extent:.1} m to fit in {side} cells");
+            Err(InvalidInput::new("the resolution", problem))
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Chooses which frames to align with which.
+
+use viewcast_core::Progress;
+
+use super::{LeftOut, MosaicError, report};
+use crate::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
+
+/// Quick tries for each frame: enough to try every pair of 33 frames that come in no order.
+const QUICK_TRIES: usize = 16;
+/// How far apart in the list two frames may be for the slower searches to be worth their time.
+const NEIGHBOURS: usize = 2;
+
+pub(super) struct Link {
+    pub from: usize,
+    pub to: usize,
+    pub alignment: Alignment,
+}
+
+/// Links that form a tree over each group of frames.
+pub(super) struct Forest {
+    pub links: Vec<Link>,
+    /// Each frame's group, named by its first frame.
+    groups: Vec<usize>,
+    failures: Vec<Option<LeftOut>>,
+}
+
+impl Forest {
+    /// Tries neighbours in the list first, and never two frames that are joined already.
+    pub fn grow(pictures: &[Picture], seed: u64, progress: &mut dyn Progress) -> Result<Self, MosaicError> {
+        let count = pictures.len();
+        let mut forest = Self { links: Vec::new(), groups: (0..count).collect(), failures: vec![None; count] };
+        for (effort, widest) in [(Effort::Quick, count), (Effort::Dense, NEIGHBOURS), (Effort::Tilted, 1)] {
+            let mut tries = 0;
+            for (from, to) in (1..=widest).flat_map(|gap| (gap..count).map(move |to| (to - gap, to))) {
+                if forest.groups[from] == forest.groups[to] || tries == QUICK_TRIES * count {
+                    continue;
+                }
+                tries += 1;
+                report(progress, 0, forest.links.len(), count)?;
+                match align(&pictures[from], &pictures[to], &AlignSettings { seed, effort }) {
+                    Ok(alignment) => forest.join(Link { from, to, alignment }),
+                    Err(error) if to == from + 1 => forest.note(error, from, to),
+                    Err(_) => {}
+                }
+            }
+        }
+        Ok(forest)
+    }
+
+    fn join(&mut self, link: Link) {
+        let (one, other) = (self.groups[link.from], self.groups[link.to]);
+        self.groups.iter_mut().filter(|group| **group == one.max(other)).for_each(|group| *group = one.min(other));
+        self.links.push(link);
+    }
+
+    fn note(&mut self, error: AlignError, from: usize, to: usize) {
+        if let AlignError::Featureless { is_first } = error {
+            self.failures[if is_first { from } else { to }] = Some(LeftOut::Blank);
+            return;
+        }
+        for frame in [from, to] {
+            self.failures[frame] = Some(LeftOut::Unaligned(error.clone()));
+        }
+    }
+
+    fn size_of(&self, group: usize) -> usize {
+        self.groups.iter().filter(|&&other| other == group).count()
+    }
+
+    /// The first frame of the largest group.
+    pub fn root(&self) -> usize {
+        (0..self.groups.len()).rev().max_by_key(|&group| self.size_of(group)).unwrap_or(0)
+    }
+
+    /// For a frame outside the root's group.
+    pub fn why_left_out(&self, frame: usize) -> LeftOut {
+        match self.size_of(self.groups[frame]) {
+            1 => self.failures[frame].clone().unwrap_or(LeftOut::Unaligned(AlignError::Unmatched)),
+            _ => LeftOut::Apart,
+        }
+    }
+}

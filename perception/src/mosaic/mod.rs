@@ -1,0 +1,157 @@
+//! Joins frames into one map: by aligning them with [`unposed`], or by their cameras' poses with [`posed`].
+
+mod blend;
+mod cast;
+mod chain;
+mod exposure;
+mod ground;
+mod layer;
+mod links;
+mod rover;
+
+use viewcast_core::{GreyImage, InvalidInput, Map, Progress};
+
+pub use self::{chain::unposed, ground::posed};
+use crate::align::{AlignError, Alignment, Picture};
+
+/// Frames in one mosaic.
+pub const MAX_FRAMES: usize = 500;
+/// The frames are reduced to share this many pixels, which bounds the memory.
+const WORKING_PIXELS: usize = 1 << 28;
+
+/// An image to join.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    /// Its brightness.
+    pub image: &'a GreyImage,
+    /// 0 where a pixel is unknown.
+    pub mask: Option<&'a GreyImage>,
+}
+
+/// How to make a mosaic.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MosaicSettings {
+    /// In metres. With poses, the width of a cell: 0.01 by default. Without, that of a pixel at the centre of the
+    /// first frame; if it is not given, a cell is 1 wide.
+    pub resolution: Option<f64>,
+    /// The most cells along a side of the map.
+    pub max_side: usize,
+    /// With poses, the metres from a camera beyond which ground is left out.
+    pub range: f64,
+    /// With poses, the plane that stands for the ground.
+    pub ground: Ground,
+    /// With poses, the metres from the camera down to that plane. By default it follows from the rover's build.
+    pub camera_height: Option<f64>,
+    /// Without poses, seeds the alignments.
+    pub seed: u64,
+}
+
+impl Default for MosaicSettings {
+    fn default() -> Self {
+        Self { resolution: None, max_side: 4096, range: 8.0, ground: Ground::Wheels, camera_height: None, seed: 0 }
+    }
+}
+
+/// The plane that stands for the ground. Either way, the map shows it from straight above.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ground {
+    /// The slope that the rover stands on.
+    Wheels,
+    /// The level plane through the ground under the rover.
+    Level,
+}
+
+/// A map, and what became of each frame.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mosaic {
+    /// Unknown where no frame shows the ground.
+    pub map: Map,
+    /// In the order in which they were given.
+    pub frames: Vec<Result<Placement, LeftOut>>,
+}
+
+/// Where a frame lies in a mosaic.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Placement {
+    /// The middle of the ground that it shows, as a column and a row of the map.
+    pub centre: [f64; 2],
+    /// What its centre's brightness is multiplied by.
+    pub gain: f64,
+    /// Without poses, the homography from its pixels to the map's columns and rows.
+    pub homography: Option<[[f64; 3]; 3]>,
+    /// Without poses, the frame that it is chained to, and the alignment from the earlier of the two to the later.
+    pub link: Option<(usize, Alignment)>,
+}
+
+/// Why a frame is not in a mosaic.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum LeftOut {
+    /// It aligns with no frame that was tried. The cause is that of the try with its neighbour.
+    #[error("it aligns with no other frame: {0}")]
+    Unaligned(AlignError),
+    /// It has too little texture to align.
+    #[error("it has too little texture")]
+    Blank,
+    /// It belongs to a smaller group of frames.
+    #[error("it aligns only with frames that are not joined to the rest")]
+    Apart,
+    /// It would be stretched out of all use.
+    #[error("it is turned too far from the plane of the first frame")]
+    Oblique,
+    /// It shows only sky, the rover, or ground that is too far.
+    #[error("it shows no ground within range")]
+    NoGround,
+    /// Its position has another origin.
+    #[error("it is from another rover or site than the first frame, so its position has another origin")]
+    OtherSite,
+}
+
+/// Why there is no mosaic.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MosaicError {
+    /// A setting or a frame cannot be used. Its index, if it has one, is the frame's.
+    #[error(transparent)]
+    Input(#[from] InvalidInput),
+    /// No two frames align, or none shows the ground.
+    #[error("the frames make no mosaic; as for the first, {first}")]
+    #[non_exhaustive]
+    Empty {
+        /// Why the first frame is left out.
+        first: LeftOut,
+    },
+    /// The [`Progress`] asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+impl MosaicSettings {
+    /// Refuses what cannot be used on `frames` frames, so that a caller can stop before it reads them.
+    pub fn check(&self, frames: usize) -> Result<(), InvalidInput> {
+        InvalidInput::check("the number of frames", frames as f64, 1.0..=MAX_FRAMES as f64)?;
+        InvalidInput::check("the resolution", self.resolution.unwrap_or(1.0), 1e-5..=1e3)?;
+        InvalidInput::check("the mosaic's longest side", self.max_side as f64, 32.0..=16384.0)?;
+        InvalidInput::check("the range", self.range, 0.5..=100.0)?;
+        InvalidInput::check("the camera's height", self.camera_height.unwrap_or(1.0), 0.05..=100.0)
+    }
+}
+
+fn pictures<'a>(frames: impl ExactSizeIterator<Item = &'a Frame<'a>>) -> Result<Vec<Picture>, InvalidInput> {
+    let pixels = WORKING_PIXELS / frames.len();
+    let prepare = |frame: &Frame<'_>| {
+        let picture = Picture::within(pixels, frame.image, frame.mask)?;
+        picture.check_size("the frame").map(|()| picture)
+    };
+    frames.enumerate().map(|(index, frame)| prepare(frame).map_err(|error| error.at(index))).collect()
+}
+
+/// Reports a step of one of the two halves of the work: placing the frames, and blending them.
+fn report(progress: &mut dyn Progress, half: usize, done: usize, total: usize) -> Result<(), MosaicError> {
+    let flow = progress.update(500 * half + 500 * done / total, 1000);
+    if flow.is_break() { Err(MosaicError::Cancelled) } else { Ok(()) }
+}

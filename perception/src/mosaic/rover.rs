@@ -1,0 +1,61 @@
+//! The builds of the Mars rovers, in their own frames: x forward, y right and z down, in metres.
+
+use nalgebra::Vector3;
+
+/// The least and the greatest corner of a box.
+type Block = [[f64; 3]; 2];
+
+pub(super) struct Rover {
+    /// The z of the ground under the wheels.
+    pub ground: f64,
+    /// Boxes that hold the body, with its arm stowed, and some margin.
+    body: &'static [Block],
+}
+
+const SPIRIT_AND_OPPORTUNITY: Rover = Rover {
+    ground: 0.29,
+    body: &[
+        // The solar panels, and all beneath them.
+        [[-0.78, -1.25, -0.44], [0.55, 1.25, 0.29]],
+        // The rear deck and what stands on it.
+        [[-0.9, -0.62, -0.5], [0.3, 0.62, 0.29]],
+        // The front of the deck, the front wheels and the arm.
+        [[0.3, -0.72, -0.44], [0.8, 0.72, 0.29]],
+        [[0.8, -0.35, -0.2], [1.05, 0.35, 0.29]],
+    ],
+};
+
+const CURIOSITY_AND_PERSEVERANCE: Rover = Rover {
+    ground: 0.0,
+    body: &[
+        // The wheels and the suspension.
+        [[-1.45, -1.45, -0.85], [1.5, 1.45, 0.0]],
+        // The deck and the arm.
+        [[-1.2, -0.9, -1.25], [1.45, 0.8, 0.0]],
+        // The generator.
+        [[-2.0, -0.6, -1.6], [-0.6, 0.6, 0.0]],
+    ],
+};
+
+impl Rover {
+    /// One that hides nothing.
+    pub const UNKNOWN: Self = Self { ground: 0.0, body: &[] };
+
+    /// By its `INSTRUMENT_HOST_ID`.
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "MER1" | "MER2" => Some(SPIRIT_AND_OPPORTUNITY),
+            "MSL" | "M20" | "M2020" => Some(CURIOSITY_AND_PERSEVERANCE),
+            _ => None,
+        }
+    }
+
+    /// Whether the body may lie between a camera and a point. A box that holds the camera says nothing about that.
+    pub fn hides(&self, camera: Vector3<f64>, point: Vector3<f64>) -> bool {
+        self.body.iter().any(|block| {
+            let [low, high] = block.map(|corner| (Vector3::from(corner) - camera).component_div(&(point - camera)));
+            let (enters, leaves) = (low.inf(&high).max(), low.sup(&high).min());
+            0.0 < enters && enters <= leaves.min(1.0)
+        })
+    }
+}
