@@ -4,7 +4,7 @@ use nalgebra::Matrix2;
 
 use super::{
     AlignError,
-    homography::{Homography, Point},
+    homography::{Homography, Pair, Point},
     patch::Finding,
 };
 
@@ -16,7 +16,7 @@ const MIN_BREADTH: f64 = 0.3;
 
 pub(super) struct Confirmed {
     pub homography: Homography,
-    pub patches: usize,
+    pub pairs: Vec<Pair>,
     pub residual: f64,
 }
 
@@ -36,7 +36,7 @@ pub(super) fn judge(findings: &[(Point, Finding)], homography: Homography) -> Re
         return Err(AlignError::Narrow);
     }
     let squares: f64 = agreeing.iter().map(|pair| (pair.error(&homography) * pair.tolerance).powi(2)).sum();
-    Ok(Confirmed { homography, patches, residual: (squares / patches as f64).sqrt() })
+    Ok(Confirmed { homography, pairs: agreeing, residual: (squares / patches as f64).sqrt() })
 }
 
 /// The covariance of some points.

@@ -10,8 +10,8 @@ pub(crate) type Point = Vector2<f64>;
 pub(crate) struct Homography(Matrix3<f64>);
 
 /// One place in two images.
-#[derive(Clone, Copy)]
-pub(super) struct Pair {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pair {
     pub from: Point,
     pub to: Point,
     /// How far `to` may lie from a homography that it agrees with.
@@ -80,7 +80,7 @@ impl Homography {
     }
 
     /// The fit to four or more pairs, each with a weight.
-    pub(super) fn through(pairs: &[(Pair, f64)]) -> Option<Self> {
+    pub fn through(pairs: &[(Pair, f64)]) -> Option<Self> {
         if pairs.len() < 4 {
             return None;
         }
@@ -108,7 +108,7 @@ impl Homography {
     }
 
     /// Refits to the pairs that are near. The weights turn the algebraic error into a distance, under Cauchy's loss.
-    pub(super) fn refitted(mut self, pairs: &[Pair], rounds: usize) -> Self {
+    pub fn refitted(mut self, pairs: &[Pair], rounds: usize) -> Self {
         for _ in 0..rounds {
             let near: Vec<_> =
                 pairs.iter().map(|pair| (*pair, pair.error(&self))).filter(|near| near.1 < 2.0).collect();

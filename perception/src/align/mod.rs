@@ -63,6 +63,8 @@ pub struct Alignment {
     pub residual: f64,
     /// The search that found it.
     pub effort: Effort,
+    /// Where each of the patches lies in both pictures.
+    pub(crate) pairs: Vec<homography::Pair>,
 }
 
 /// Why two pictures have no alignment.
@@ -137,8 +139,9 @@ fn attempt([a, b]: [&Picture; 2], [from, to]: [&View; 2], effort: Effort, seed: 
         homography: refined.homography.rows(),
         inliers,
         matches: matches.len(),
-        patches: refined.patches,
+        patches: refined.pairs.len(),
         residual: refined.residual,
         effort,
+        pairs: refined.pairs,
     })
 }

@@ -27,7 +27,7 @@ pub(super) fn refine(a: &Picture, b: &Picture, mut homography: Homography) -> Re
         let fitted = if pairs.len() >= MIN_PATCHES { homography.refitted(&pairs, 8) } else { homography };
         match (judge(&findings, fitted), &verdict) {
             // A blurred or noisy picture has less to say at its finest step than at the one before.
-            (Ok(finer), Ok(coarser)) if 2 * finer.patches < coarser.patches => break,
+            (Ok(finer), Ok(coarser)) if 2 * finer.pairs.len() < coarser.pairs.len() => break,
             (Err(_), Ok(_)) => break,
             (latest, _) => (verdict, homography) = (latest, fitted),
         }

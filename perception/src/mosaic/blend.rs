@@ -1,7 +1,7 @@
 //! Mixes the layers, cell by cell.
 
 use rayon::prelude::*;
-use viewcast_core::{GreyImage, Progress};
+use viewcast_core::{GreyImage, InvalidInput, Progress};
 
 use super::{
     MosaicError,
@@ -11,10 +11,12 @@ use super::{
 };
 use crate::align::homography::Point;
 
-/// A frame with a tenth more pixels on a cell counts twice, so finer frames win and the coarse do not blur them.
-const DENSITY_POWER: i32 = 8;
+/// A frame with a tenth more pixels on a cell counts ten times, so finer frames win and the coarse do not blur them.
+const DENSITY_POWER: i32 = 24;
 /// The share of the way from a frame's edge to its centre over which it fades in.
 const FEATHER: f64 = 0.3;
+/// High enough that a frame several times finer still fades in, and does not start at its edge.
+const FADE_POWER: i32 = 6;
 /// Layers that count for less than this share of the best are not sampled.
 const NEGLIGIBLE: f64 = 0.005;
 const ROWS_AT_ONCE: usize = 64;
@@ -40,6 +42,9 @@ pub(super) fn blend<P: Projection>(
             }
         });
     }
+    if !mask.contains(&255) {
+        return Err(InvalidInput::new("the mosaic's cells", "are so large that none lies within a frame").into());
+    }
     Ok((GreyImage::new(width, height, image)?, GreyImage::new(width, height, mask)?))
 }
 
@@ -54,7 +59,7 @@ fn mix<P: Projection>(
     seen.extend(layers.iter().enumerate().filter_map(|(index, layer)| {
         let (sight, place) = layer.look(cell)?;
         let fade = place.map(|along| ((1.0 - along.abs()) / FEATHER).min(1.0)).product();
-        Some((sight.density.powi(DENSITY_POWER) * fade.powi(3), index, sight, place))
+        Some((sight.density.clamp(1e-9, 1e9).powi(DENSITY_POWER) * fade.powi(FADE_POWER), index, sight, place))
     }));
     seen.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (mut sum, mut total) = (0.0, 0.0);

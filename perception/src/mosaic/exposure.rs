@@ -3,24 +3,18 @@
 //! The logarithm of a frame's gain is a quadratic over its image, plus a falloff that all frames share. That is linear
 //! in the unknowns, and is fitted to the differences between frames by least squares under Huber's loss.
 
-use nalgebra::{DMatrix, DVector, SVector};
+use nalgebra::{DMatrix, DVector};
 
-use super::layer::{Layer, Projection, Sight};
-use crate::align::homography::{Point, grid};
+use super::{
+    layer::{Layer, Projection, Sight},
+    survey::{OWN, Reading, TRUSTED, Terms, survey, terms},
+};
+use crate::align::homography::Point;
 
-/// A frame's own terms: 1, x, y and the three of second order.
-const OWN: usize = 6;
-/// Places along a side of a layer at which it is compared with the others.
-const PLACES: usize = 48;
-/// The frames that each place is compared with.
-const PARTNERS: usize = 3;
-/// Outside these grey levels, a pixel is too noisy or may be clipped.
-const TRUSTED: std::ops::Range<f64> = 8.0..250.0;
 /// A difference in the logarithm beyond which a place is more likely a shadow or a glint than a matter of gain.
 const HUBER: f64 = 0.05;
-
-/// The factors of a frame's own terms, and then of the shared one.
-type Terms = SVector<f64, { OWN + 1 }>;
+/// The weight of the pull to one brightness, at most, where agreement in an overlap weighs 1.
+const MAX_FLATTENING: f64 = 0.02;
 
 /// What the frames' grey levels mean.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,13 +29,6 @@ pub(super) struct Exposure {
     frames: Vec<Terms>,
 }
 
-#[derive(Clone, Copy)]
-struct Reading {
-    layer: usize,
-    terms: Terms,
-    logarithm: f64,
-}
-
 impl Exposure {
     pub fn fit<P: Projection>(layers: &[Layer<'_, P>], lighting: Lighting) -> Self {
         let (readings, pairs) = survey(layers);
@@ -50,38 +37,30 @@ impl Exposure {
             return exposure;
         }
         let level = readings.iter().map(|reading| reading.logarithm).sum::<f64>() / readings.len() as f64;
-        let shared = OWN * layers.len();
-        let unknown = |layer: usize, term: usize| if term < OWN { OWN * layer + term } else { shared };
-        let stiffness = if lighting == Lighting::Raw { 10.0 } else { 0.3 };
-        for _ in 0..3 {
-            let (mut normal, mut right) = (DMatrix::zeros(shared + 1, shared + 1), DVector::zeros(shared + 1));
+        for _ in 0..4 {
+            let mut system = System::new(layers.len(), if lighting == Lighting::Raw { 2.0 } else { 0.3 });
             for [one, other] in &pairs {
                 let weight = (HUBER / (exposure.corrected(one) - exposure.corrected(other)).abs()).min(1.0);
-                let row = [(one, 1.0), (other, -1.0)].map(|(reading, sign)| {
-                    std::array::from_fn::<_, { OWN + 1 }, _>(|term| {
-                        (unknown(reading.layer, term), sign * reading.terms[term])
-                    })
-                });
-                for &(i, a) in row.as_flattened() {
-                    right[i] += weight * a * (other.logarithm - one.logarithm);
-                    row.as_flattened().iter().for_each(|&(j, b)| normal[(j, i)] += weight * a * b);
-                }
+                system.add(&[(one, one.terms), (other, -other.terms)], other.logarithm - one.logarithm, weight);
             }
-            // Overlaps fix only differences. A faint pull to one level also ties together groups that do not overlap.
+            // Overlaps fix only differences, which leaves the mosaic's broadest shading free. It is flattened as far as
+            // the frames prove to be shaded; the faint pull on the gains alone ties groups that do not overlap.
+            let flattening = if lighting == Lighting::Raw { MAX_FLATTENING } else { exposure.shading() };
             for reading in &readings {
-                normal[(OWN * reading.layer, OWN * reading.layer)] += 1e-5;
-                right[OWN * reading.layer] += 1e-5 * (level - reading.logarithm);
+                system.add(&[(reading, reading.terms)], level - reading.logarithm, flattening.min(MAX_FLATTENING));
+                system.add(&[(reading, Terms::ith(0, 1.0))], level - reading.logarithm, 1e-5);
             }
-            for index in 0..=shared {
-                normal[(index, index)] += if index % OWN == 0 { 1e-4 } else { stiffness };
-            }
-            normal[(shared, shared)] += 0.01;
-            let Some(solution) = normal.cholesky().map(|factors| factors.solve(&right)) else { break };
-            exposure.frames =
-                (0..layers.len()).map(|layer| Terms::from_fn(|term, _| solution[unknown(layer, term)])).collect();
+            let Some(frames) = system.solve() else { break };
+            exposure.frames = frames;
         }
         exposure.set_level(&readings, if lighting == Lighting::Raw { 128_f64.ln() } else { level });
         exposure
+    }
+
+    /// The mean square of the terms that vary over a frame and are its own.
+    fn shading(&self) -> f64 {
+        let squares: f64 = self.frames.iter().map(|terms| terms.rows(1, OWN - 1).norm_squared()).sum();
+        squares / ((OWN - 1) * self.frames.len()) as f64
     }
 
     /// Brings the mean to `level`, or as near as leaves all but the brightest hundredth below white.
@@ -106,33 +85,36 @@ impl Exposure {
     }
 }
 
-fn terms(sight: &Sight, place: Point) -> Terms {
-    let [x, y] = place.into();
-    Terms::from([1.0, x, y, x * x, x * y, y * y, sight.off_axis])
+/// The normal equations. Each frame's own unknowns come in turn, and the shared one last.
+struct System {
+    normal: DMatrix<f64>,
+    right: DVector<f64>,
 }
 
-/// Readings all over each layer, and pairs of readings of the same ground.
-fn survey<P: Projection>(layers: &[Layer<'_, P>]) -> (Vec<Reading>, Vec<[Reading; 2]>) {
-    let (mut readings, mut pairs) = (Vec::new(), Vec::new());
-    let places = if layers.len() > 100 { PLACES / 2 } else { PLACES };
-    for (index, layer) in layers.iter().enumerate() {
-        // Averaging over some cells forgives a small error of alignment.
-        let cells = ((layer.bounds[1] - layer.bounds[0]).min() / 128.0).max(1.0);
-        for (turn, cell) in grid(layer.bounds, [places; 2]).enumerate() {
-            let read = |layer: usize| {
-                let (sight, place) = layers[layer].look(cell)?;
-                let brightness = layers[layer].brightness(sight.pixel, cells * sight.density.sqrt())?;
-                TRUSTED.contains(&brightness).then(|| Reading {
-                    layer,
-                    terms: terms(&sight, place),
-                    logarithm: brightness.ln(),
-                })
-            };
-            let Some(own) = read(index) else { continue };
-            let others = (0..layers.len()).map(|other| (other + turn) % layers.len()).filter(|&other| other != index);
-            pairs.extend(others.filter_map(read).take(PARTNERS).map(|other| [own, other]));
-            readings.push(own);
+impl System {
+    /// `stiffness` holds a frame's shading near none where no overlap speaks for it.
+    fn new(frames: usize, stiffness: f64) -> Self {
+        let prior = |index| if index % OWN == 0 { 1e-4 } else { stiffness };
+        let mut diagonal = DVector::from_fn(OWN * frames + 1, |index, _| prior(index));
+        diagonal[OWN * frames] = 0.01;
+        Self { normal: DMatrix::from_diagonal(&diagonal), right: DVector::zeros(diagonal.len()) }
+    }
+
+    /// Asks that some factors, times the unknowns of their readings' frames, sum to `target`.
+    fn add(&mut self, parts: &[(&Reading, Terms)], target: f64, weight: f64) {
+        let shared = self.right.len() - 1;
+        let row = parts.iter().flat_map(|(reading, factors)| {
+            (0..=OWN).map(move |term| (if term < OWN { OWN * reading.layer + term } else { shared }, factors[term]))
+        });
+        for (i, a) in row.clone() {
+            self.right[i] += weight * a * target;
+            row.clone().for_each(|(j, b)| self.normal[(j, i)] += weight * a * b);
         }
     }
-    (readings, pairs)
+
+    fn solve(self) -> Option<Vec<Terms>> {
+        let solution = self.normal.cholesky()?.solve(&self.right);
+        let (shared, own) = solution.as_slice().split_last()?;
+        Some(own.chunks(OWN).map(|own| Terms::from_iterator(own.iter().chain([shared]).copied())).collect())
+    }
 }

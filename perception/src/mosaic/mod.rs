@@ -6,8 +6,11 @@ mod chain;
 mod exposure;
 mod ground;
 mod layer;
+mod lens;
 mod links;
 mod rover;
+mod survey;
+mod warp;
 
 use viewcast_core::{GreyImage, InvalidInput, Map, Progress};
 
@@ -71,6 +74,9 @@ pub struct Mosaic {
     pub map: Map,
     /// In the order in which they were given.
     pub frames: Vec<Result<Placement, LeftOut>>,
+    /// Without poses, the radial distortion `k` that was found and removed, or 0. A pixel at `r` half diagonals from
+    /// its frame's centre is straightened to `r / (1 + k r^2)`.
+    pub distortion: f64,
 }
 
 /// Where a frame lies in a mosaic.
@@ -81,7 +87,7 @@ pub struct Placement {
     pub centre: [f64; 2],
     /// What its centre's brightness is multiplied by.
     pub gain: f64,
-    /// Without poses, the homography from its pixels to the map's columns and rows.
+    /// Without poses, the homography from its straightened pixels to the map's columns and rows.
     pub homography: Option<[[f64; 3]; 3]>,
     /// Without poses, the frame that it is chained to, and the alignment from the earlier of the two to the later.
     pub link: Option<(usize, Alignment)>,

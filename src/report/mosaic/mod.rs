@@ -23,6 +23,7 @@ pub fn page(results: &Results, map: &Map) -> Result<String> {
     let facts = [
         ("Frames used", format!("{} of {}", results.frames_used, results.frames.len()), true),
         ("Scale", "Not known".into(), !results.metric),
+        ("Lens distortion removed", format!("k = {:.3}", results.distortion), results.distortion != 0.0),
         ("Extent", format!("{east:.1} x {north:.1} m"), results.metric),
         ("Known ground", format!("{known:.1} m²"), results.metric),
         ("Lower-left corner", format!("{x:.2}, {y:.2} m"), results.posed),

@@ -19,6 +19,7 @@ pub struct Results {
     pub resolution_m: f64,
     pub origin_m: [f64; 2],
     pub known_cells: usize,
+    pub distortion: f64,
     pub frames_used: usize,
     pub frames: Vec<FrameResult>,
     pub settings: Settings,
@@ -67,6 +68,7 @@ impl Results {
             resolution_m: map.resolution(),
             origin_m: map.origin(),
             known_cells: map.mask().map_or(image.pixels().len(), count_known),
+            distortion: mosaic.distortion,
             frames_used: mosaic.frames.iter().flatten().count(),
             frames: frames.collect(),
             settings: Settings {
