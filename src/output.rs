@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast_formats::write_atomic;
+use viewcast::Map;
+use viewcast_formats::{encode_map_png, encode_world_file, write_atomic};
 
 use crate::{config::Config, failure::BadInput};
 
@@ -48,6 +49,12 @@ impl Folder {
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
         self.write(name, serde_json::to_string_pretty(value)? + "\n")
+    }
+
+    /// An image with alpha, and the world file that places it.
+    pub fn write_map(&self, stem: &str, map: &Map) -> Result<()> {
+        self.write(&format!("{stem}.png"), encode_map_png(map))?;
+        self.write(&format!("{stem}.pgw"), encode_world_file(map))
     }
 
     /// `--config` takes the file back. If it came from here, the user's copy stays and the new one goes beside it.

@@ -3,6 +3,7 @@
 //! Units are metres, seconds and radians. The world has x east, y north and z up, and the ground is z = 0.
 //! A type with private fields checks them when it is made, so a value that exists is a valid one.
 
+mod cahvor;
 mod camera;
 mod error;
 mod image;
@@ -12,9 +13,11 @@ mod path;
 mod pose;
 mod progress;
 mod rig;
+mod rover_pose;
 mod transform;
 mod view;
 
+pub use cahvor::Cahvor;
 pub use camera::Camera;
 pub use error::InvalidInput;
 pub use image::GreyImage;
@@ -23,5 +26,6 @@ pub use path::{Path, Waypoint};
 pub use pose::{Pointing, Pose};
 pub use progress::Progress;
 pub use rig::{Frame, Rig};
+pub use rover_pose::RoverPose;
 pub use transform::Transform;
 pub use view::View;

@@ -35,7 +35,12 @@ pub struct Rig {
 
 impl Default for Rig {
     fn default() -> Self {
-        Self { camera: Camera::default(), baseline: 0.3, camera_height: 1.4, body: [[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]] }
+        Self {
+            camera: Camera::default(),
+            baseline: 0.3,
+            camera_height: 1.4,
+            body: [[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]],
+        }
     }
 }
 
@@ -81,7 +86,8 @@ mod tests {
 
     #[test]
     fn the_optical_axis_meets_the_ground_at_the_views_target() {
-        let (rig, pose, pointing) = (Rig::default(), Pose { x: 3.0, y: -2.0, heading: 2.1 }, Pointing { pan: -0.7, tilt: 0.6 });
+        let (rig, pose, pointing) =
+            (Rig::default(), Pose { x: 3.0, y: -2.0, heading: 2.1 }, Pointing { pan: -0.7, tilt: 0.6 });
         let world_from_camera = Transform::from(pose) * rig.body_from_camera(pointing);
         let [x, y] = View::new(pose.x, pose.y, pose.heading, pointing.pan, pointing.tilt).target(1.4).unwrap();
         let [right, down, ahead] = world_from_camera.inverse().apply([x, y, 0.0]);

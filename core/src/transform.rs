@@ -14,7 +14,8 @@ pub struct Transform {
 
 impl Transform {
     /// No motion.
-    pub const IDENTITY: Self = Self { rotation: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], translation: [0.0; 3] };
+    pub const IDENTITY: Self =
+        Self { rotation: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], translation: [0.0; 3] };
 
     /// Moves a point.
     pub fn apply(&self, point: [f64; 3]) -> [f64; 3] {
@@ -47,6 +48,9 @@ impl Mul for Transform {
 
     fn mul(self, first: Self) -> Self {
         let entry = |row: usize, column: usize| (0..3).map(|i| self.rotation[row][i] * first.rotation[i][column]).sum();
-        Self { rotation: from_fn(|row| from_fn(|column| entry(row, column))), translation: self.apply(first.translation) }
+        Self {
+            rotation: from_fn(|row| from_fn(|column| entry(row, column))),
+            translation: self.apply(first.translation),
+        }
     }
 }

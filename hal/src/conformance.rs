@@ -44,13 +44,17 @@ pub fn check_mast(mast: impl Mast + 'static) -> Result<(), Violation> {
     }
     for [pan, tilt] in [[last.pan + 0.1, last.tilt], [last.pan, first.tilt - 0.1], [f64::NAN, last.tilt]] {
         let rule = "a target beyond the limits is refused, and moves nothing";
-        bench.refuses(rule, ample, DeviceError::OutOfRange, move |mast, timeout| mast.point(Pointing { pan, tilt }, timeout))?;
+        bench.refuses(rule, ample, DeviceError::OutOfRange, move |mast, timeout| {
+            mast.point(Pointing { pan, tilt }, timeout)
+        })?;
         let read = bench.read(rule, PATIENCE, Mast::read)?;
         require(rule, is_near(read, first), read)?;
     }
     if !is_near(first, last) {
         let rule = "a move that cannot end in time times out";
-        bench.refuses(rule, Duration::from_micros(100), DeviceError::TimedOut, move |mast, timeout| mast.point(last, timeout))?;
+        bench.refuses(rule, Duration::from_micros(100), DeviceError::TimedOut, move |mast, timeout| {
+            mast.point(last, timeout)
+        })?;
     }
     let rule = "it can be halted, and then moved again";
     bench.driver.call(PATIENCE, Mast::halt).map_err(|error| broken(rule, error))?;

@@ -1,4 +1,6 @@
 //! What Viewcast learns from images.
 
+pub mod align;
 pub mod belief;
+pub mod mosaic;
 pub mod odometry;

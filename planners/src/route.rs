@@ -36,12 +36,19 @@ impl Obstacle {
 /// A short path whose every point is `clearance` metres or more from every obstacle.
 ///
 /// A start that is already too near one may lead away from it, or along it, and never closer.
-pub fn find(start: [f64; 2], goal: [f64; 2], obstacles: &[Obstacle], clearance: f64, seed: u64) -> Result<Path, PlanError> {
+pub fn find(
+    start: [f64; 2],
+    goal: [f64; 2],
+    obstacles: &[Obstacle],
+    clearance: f64,
+    seed: u64,
+) -> Result<Path, PlanError> {
     let straight = Path::through(&[start, goal])?;
     InvalidInput::check("clearance", clearance, 0.0..=1e6)?;
     obstacles.iter().try_for_each(Obstacle::validate)?;
     let space = Space::new(start, obstacles, clearance);
-    let no_way = |reason: &str| PlanError::Infeasible { limit: "clearance", reason: format!("is {clearance} m, and {reason}") };
+    let no_way =
+        |reason: &str| PlanError::Infeasible { limit: "clearance", reason: format!("is {clearance} m, and {reason}") };
     if space.is_free(start, goal) {
         return Ok(straight);
     } else if !space.is_free(goal, goal) {
@@ -52,8 +59,10 @@ pub fn find(start: [f64; 2], goal: [f64; 2], obstacles: &[Obstacle], clearance: 
     let search = |round: u32| {
         let margin = (2.0 * widest + 0.1 * straight.length()) * f64::from(1 << round);
         let [x, y] = [0, 1].map(|axis| start[axis].min(goal[axis]) - margin..=start[axis].max(goal[axis]) + margin);
-        let samples = (0..FIRST_NODES << round).map(|_| [random.random_range(x.clone()), random.random_range(y.clone())]);
-        space.shortest(&[start, goal].into_iter().chain(samples.filter(|&at| space.is_free(at, at))).collect::<Vec<_>>())
+        let samples =
+            (0..FIRST_NODES << round).map(|_| [random.random_range(x.clone()), random.random_range(y.clone())]);
+        space
+            .shortest(&[start, goal].into_iter().chain(samples.filter(|&at| space.is_free(at, at))).collect::<Vec<_>>())
     };
     let way = (0..ROADMAPS).find_map(search).ok_or_else(|| no_way("no way to the goal was found that keeps it"))?;
     Ok(Path::through(&space.pulled_taut(way))?)
@@ -66,12 +75,17 @@ pub(crate) struct Space {
 
 impl Space {
     pub fn new(start: [f64; 2], obstacles: &[Obstacle], clearance: f64) -> Self {
-        let grown = |&Obstacle { centre, radius }: &Obstacle| Obstacle { centre, radius: (radius + clearance).min(distance(start, centre) - 1e-6) };
+        let grown = |&Obstacle { centre, radius }: &Obstacle| Obstacle {
+            centre,
+            radius: (radius + clearance).min(distance(start, centre) - 1e-6),
+        };
         Self { discs: obstacles.iter().map(grown).collect() }
     }
 
     pub fn is_free(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        self.discs.iter().all(|disc| distance(between(from, to, nearest_share(from, to, disc.centre)), disc.centre) >= disc.radius)
+        self.discs
+            .iter()
+            .all(|disc| distance(between(from, to, nearest_share(from, to, disc.centre)), disc.centre) >= disc.radius)
     }
 
     /// Dijkstra's search from the first node to the second. An edge is checked only when it would be used.

@@ -85,7 +85,8 @@ impl<'a> Eye<'a> {
     fn new(terrain: &'a Terrain, rig: &Rig, pose: Pose, Pointing { pan, tilt }: Pointing, aside: f64) -> Self {
         let right = [pan.sin(), -pan.cos(), 0.0];
         let forward = [pan.cos() * tilt.cos(), pan.sin() * tilt.cos(), -tilt.sin()];
-        let down = [0, 1, 2].map(|i| forward[(i + 1) % 3] * right[(i + 2) % 3] - forward[(i + 2) % 3] * right[(i + 1) % 3]);
+        let down =
+            [0, 1, 2].map(|i| forward[(i + 1) % 3] * right[(i + 2) % 3] - forward[(i + 2) % 3] * right[(i + 1) % 3]);
         let ((sin, cos), yaw) = (pose.heading.sin_cos(), pose.heading + pan);
         Self {
             terrain,

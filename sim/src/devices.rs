@@ -48,7 +48,8 @@ impl Simulator {
         settings.validate()?;
         let mut random = Random::seed_from_u64(settings.seed);
         let phases = [(); 2].map(|()| random.random_range(0.0..TAU));
-        let state = State { time: Duration::ZERO, pose: start, wheels: Pose::default(), encoders: settings.home, random };
+        let state =
+            State { time: Duration::ZERO, pose: start, wheels: Pose::default(), encoders: settings.home, random };
         Ok(Self { terrain, settings: settings.clone(), phases, state: Arc::new(Mutex::new(state)) })
     }
 
@@ -112,7 +113,8 @@ impl Mast for Simulator {
         let mut state = self.state();
         let (from, stalls) = (state.encoders, state.random.random_bool(stall_chance));
         let (pan, tilt) = (target.pan - from.pan, target.tilt - from.tilt);
-        let slewing = Duration::try_from_secs_f64(pan.abs().max(tilt.abs()) / mast.slew_rate).map_err(|_| DeviceError::OutOfRange)?;
+        let slewing = Duration::try_from_secs_f64(pan.abs().max(tilt.abs()) / mast.slew_rate)
+            .map_err(|_| DeviceError::OutOfRange)?;
         let done = state.wait(slewing + SETTLING, timeout) * if stalls { 0.5 } else { 1.0 };
         state.encoders = Pointing { pan: from.pan + done * pan, tilt: from.tilt + done * tilt };
         match done {
@@ -145,10 +147,13 @@ impl Camera for Simulator {
         if state.random.random_bool(*drop_chance) {
             return Err(DeviceError::Dropped);
         }
-        let pair = [0.0, rig.baseline].map(|aside| expose(&self.terrain, rig, state.pose, self.true_pointing(state.encoders), aside));
+        let pair = [0.0, rig.baseline]
+            .map(|aside| expose(&self.terrain, rig, state.pose, self.true_pointing(state.encoders), aside));
         let gain = pair[0].gain();
         let [left, right] = pair.map(|exposure| {
-            exposure.read_out(gain, *noise as f32, &mut state.random).map_err(|fault| DeviceError::Failed(fault.to_string()))
+            exposure
+                .read_out(gain, *noise as f32, &mut state.random)
+                .map_err(|fault| DeviceError::Failed(fault.to_string()))
         });
         state.stamp(Frame::new(left?, Some(right?)))
     }
@@ -169,7 +174,8 @@ impl Base for Simulator {
             }
             Move::Drive(metres) => {
                 let strides = (done * metres.abs() / STRIDE).ceil().min(1e6);
-                let (stride, skid, veer) = (done * metres / strides, 0.2 * slip * state.normal(), 0.2 * slip * state.normal());
+                let (stride, skid, veer) =
+                    (done * metres / strides, 0.2 * slip * state.normal(), 0.2 * slip * state.normal());
                 for _ in 0..strides as u32 {
                     let next = moved(state.pose, stride * grip, stride * skid, stride * veer);
                     if self.is_blocked(next, metres > 0.0) {

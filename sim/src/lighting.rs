@@ -30,7 +30,8 @@ pub(crate) fn shade(heights: &Field<f32>, albedo: &Field<f32>, cell: [f32; 2], s
     // The first rows are done twice, since their shadows come from the last.
     for y in (0..side + side / 8).map(|row| -sunward * row) {
         for x in 0..side {
-            let shadow = blocked[x as usize] * (1.0 - share) + blocked[((x + aside) & (side - 1)) as usize] * share - drop;
+            let shadow =
+                blocked[x as usize] * (1.0 - share) + blocked[((x + aside) & (side - 1)) as usize] * share - drop;
             let (at, height) = (heights.index(x, y), heights.at(x, y));
             next[x as usize] = shadow.max(height);
             let east = (heights.at(x + 1, y) - heights.at(x - 1, y)) / (2.0 * cell[0]);

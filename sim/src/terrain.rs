@@ -20,7 +20,9 @@ impl Terrain {
     pub fn draped(map: &Map) -> Self {
         let (image, width) = (map.image(), map.image().width());
         let known = |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0).then_some(image.pixels()[at]);
-        let (sum, count) = (0..image.pixels().len()).filter_map(known).fold((0, 0), |(sum, count), grey| (sum + u64::from(grey), count + 1));
+        let (sum, count) = (0..image.pixels().len())
+            .filter_map(known)
+            .fold((0, 0), |(sum, count), grey| (sum + u64::from(grey), count + 1));
         let mean = sum.checked_div(count).unwrap_or(128) as u8;
         let northwards = (0..image.height()).rev().flat_map(|row| row * width..(row + 1) * width);
         let greys = northwards.map(|at| known(at).unwrap_or(mean)).collect();
@@ -31,14 +33,16 @@ impl Terrain {
     /// What an orbiter would see, with pixels `resolution` metres wide.
     pub fn from_above(&self, resolution: f64) -> Result<Map, InvalidInput> {
         InvalidInput::check("the resolution", resolution, 1e-6..=1e4)?;
-        let [width, height] = [0, 1].map(|axis| (self.picture.size()[axis] as f64 * self.cell[axis] / resolution) as usize);
+        let [width, height] =
+            [0, 1].map(|axis| (self.picture.size()[axis] as f64 * self.cell[axis] / resolution) as usize);
         Map::check_size(width, height)?;
         let [across, up] = self.cell.map(|cell| (resolution / cell) as f32);
         let pixel = |at: usize| {
             let place = [((at % width) as f32 + 0.5) * across, ((height - at / width) as f32 - 0.5) * up];
             (self.picture.sample(place, 1.4 * across) + 0.5) as u8
         };
-        Map::new(GreyImage::new(width, height, (0..width * height).map(pixel).collect())?, resolution)?.with_origin(self.origin)
+        Map::new(GreyImage::new(width, height, (0..width * height).map(pixel).collect())?, resolution)?
+            .with_origin(self.origin)
     }
 
     /// Metres by which the ground stands above z = 0.
@@ -51,7 +55,11 @@ impl Terrain {
     pub(crate) fn in_cells(&self, place: [f64; 2]) -> [f32; 2] {
         [0, 1].map(|axis| {
             let cells = (place[axis] - self.origin[axis]) / self.cell[axis];
-            (if self.relief.is_some() { cells.rem_euclid(self.picture.size()[axis] as f64) } else { cells.clamp(-1e8, 1e8) }) as f32
+            (if self.relief.is_some() {
+                cells.rem_euclid(self.picture.size()[axis] as f64)
+            } else {
+                cells.clamp(-1e8, 1e8)
+            }) as f32
         })
     }
 

@@ -51,11 +51,17 @@ impl Yard {
             surface.place(random, &rock);
         }
         let elevation: f32 = if number < 5 { 20.0 } else { 65.0 };
-        let sun = Sun { elevation: elevation.to_radians(), lean: random.random_range(-1.0..1.0), is_north: random.random() };
+        let sun =
+            Sun { elevation: elevation.to_radians(), lean: random.random_range(-1.0..1.0), is_north: random.random() };
         let picture = Picture::new([CELLS; 2], shade(&surface.heights, &surface.albedo, cell, &sun), None);
         let [x, y] = START.map(f64::from);
         Ok(Self {
-            terrain: Terrain { picture, relief: Some(Relief::new(surface.heights)), cell: cell.map(f64::from), origin: [0.0; 2] },
+            terrain: Terrain {
+                picture,
+                relief: Some(Relief::new(surface.heights)),
+                cell: cell.map(f64::from),
+                origin: [0.0; 2],
+            },
             start: Pose { x, y, heading: 0.0 },
             goal: [x + f64::from(LENGTHS[number]), y],
         })
@@ -88,8 +94,12 @@ fn density(yard: usize, ahead: f32, left: f32, patch: f32) -> Density {
 
 fn scatter(random: &mut Random, yard: usize) -> Vec<Rock> {
     /// Of each kind: the most on a square metre, the range of radii, and the height as a share of the radius.
-    const KINDS: [(f32, [f32; 2], f32); 4] =
-        [(5.0, [0.15, 0.45], 0.12), (PEBBLES, [0.006, 0.016], 0.7), (20.0, [0.02, 0.14], 0.9), (0.15, [0.35, 0.55], 1.0)];
+    const KINDS: [(f32, [f32; 2], f32); 4] = [
+        (5.0, [0.15, 0.45], 0.12),
+        (PEBBLES, [0.006, 0.016], 0.7),
+        (20.0, [0.02, 0.14], 0.9),
+        (0.15, [0.35, 0.55], 1.0),
+    ];
     let patches = Field::fractal(random, 64, &[0.6, 1.0, 0.3, 0.1]);
     let mut rocks = Vec::new();
     for (kind, (most, [least, greatest], tallness)) in KINDS.into_iter().enumerate() {
@@ -97,7 +107,8 @@ fn scatter(random: &mut Random, yard: usize) -> Vec<Rock> {
             let shares: [f32; 2] = random.random();
             let centre = [0, 1].map(|axis| shares[axis] * SIZE[axis]);
             let (ahead, left) = (centre[0] - START[0], centre[1] - START[1]);
-            let Density { slabs, stones, boulders } = density(yard, ahead, left, patches.between(64.0 * shares[0], 64.0 * shares[1]));
+            let Density { slabs, stones, boulders } =
+                density(yard, ahead, left, patches.between(64.0 * shares[0], 64.0 * shares[1]));
             // The line of the drive is kept free of what a rover cannot climb.
             let wanted = [slabs, PEBBLES, stones, if left.abs() > 1.6 { boulders } else { 0.0 }][kind];
             let radius = least + (greatest - least) * random.random::<f32>().powi(3);

@@ -31,7 +31,8 @@ impl Config {
         (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
         (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
         (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
-        (settings.obstacle_height, settings.patience) = (table.obstacle_height_m, Duration::from_secs_f64(table.timeout_s));
+        (settings.obstacle_height, settings.patience) =
+            (table.obstacle_height_m, Duration::from_secs_f64(table.timeout_s));
         (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);
         settings.validate().map_err(keyed).and(Ok(settings))
     }
@@ -39,14 +40,18 @@ impl Config {
     pub fn obstacles(&self) -> Result<Vec<Obstacle>, InvalidInput> {
         let obstacle = |&Exactly([x, y, radius]): &Exactly<f64, 3>| {
             let obstacle = Obstacle { centre: [x, y], radius };
-            obstacle.validate().map_err(|fault| InvalidInput::new("drive.obstacles_m:", fault.to_string())).and(Ok(obstacle))
+            obstacle
+                .validate()
+                .map_err(|fault| InvalidInput::new("drive.obstacles_m:", fault.to_string()))
+                .and(Ok(obstacle))
         };
         self.drive.obstacles_m.iter().map(obstacle).collect()
     }
 
     pub fn belief_settings(&self) -> Result<BeliefSettings, InvalidInput> {
         let (table, mut settings) = (&self.map, BeliefSettings::default());
-        (settings.resolution, settings.range, settings.max_tiles) = (table.resolution_m, table.range_m, table.max_tiles);
+        (settings.resolution, settings.range, settings.max_tiles) =
+            (table.resolution_m, table.range_m, table.max_tiles);
         (settings.pixel_noise, settings.process_noise) = (table.pixel_noise_grey, table.process_noise_grey);
         settings.validate().map_err(keyed).and(Ok(settings))
     }
@@ -57,7 +62,8 @@ impl Config {
         settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
         settings.base = BaseLimits::new(planned.speed, planned.turn_rate);
         (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
-        (settings.slip, settings.stall_chance, settings.drop_chance) = (table.slip, table.stall_chance, table.drop_chance);
+        (settings.slip, settings.stall_chance, settings.drop_chance) =
+            (table.slip, table.stall_chance, table.drop_chance);
         settings.validate().map_err(keyed).and(Ok(settings))
     }
 }

@@ -3,6 +3,7 @@
 mod chart;
 pub mod drive;
 mod errors;
+pub mod mosaic;
 mod overview;
 mod page;
 mod pictures;

@@ -71,7 +71,14 @@ impl Device {
         handle.set_device_lost_callback(move |_, why| _ = on_loss.set(format!("the device was lost. {why}")));
         // wgpu's own handler panics.
         handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
-        Ok(Self { adapter: adapter.clone(), handle, queue, meter: Default::default(), pipelines: Mutex::default(), lost })
+        Ok(Self {
+            adapter: adapter.clone(),
+            handle,
+            queue,
+            meter: Default::default(),
+            pipelines: Mutex::default(),
+            lost,
+        })
     }
 
     /// Runs calls to wgpu, and turns whatever goes wrong in them into an error.

@@ -83,7 +83,9 @@ impl Submission<'_> {
             self.encoder.copy_buffer_to_buffer(buffer, *offset, &readback, at, *bytes);
             at += bytes;
         }
-        self.device.meter.count(|it| (it.downloaded, it.submissions) = (it.downloaded + total as usize, it.submissions + 1));
+        self.device
+            .meter
+            .count(|it| (it.downloaded, it.submissions) = (it.downloaded + total as usize, it.submissions + 1));
         self.device.queue.submit([self.encoder.finish()]);
         (readback, total)
     }

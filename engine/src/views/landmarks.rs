@@ -8,7 +8,13 @@ use std::{collections::HashMap, ops::Range};
 use rayon::prelude::*;
 use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
-use super::{cpu, pose::Pose, pyramid::{Region, on_level}, scene::Scene, stages::Stages};
+use super::{
+    cpu,
+    pose::Pose,
+    pyramid::{Region, on_level},
+    scene::Scene,
+    stages::Stages,
+};
 use crate::{Engine, error::Result};
 
 const TILE: usize = 256;

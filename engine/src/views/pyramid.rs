@@ -45,7 +45,9 @@ impl Pyramid {
 
     /// Replaces a region of the map, and what it touches of each coarser level.
     pub fn paste(&mut self, patch: &Map, region: &Region) {
-        let at = |image: &GreyImage, x: usize, y: usize| image.pixels()[(y - region[1].start) * image.width() + x - region[0].start];
+        let at = |image: &GreyImage, x: usize, y: usize| {
+            image.pixels()[(y - region[1].start) * image.width() + x - region[0].start]
+        };
         if patch.mask().is_some() {
             for level in &mut self.levels {
                 level.holes.get_or_insert_with(|| Plane::from_rows(level.brightness.size(), |_, _| ()));

@@ -1,7 +1,10 @@
 use viewcast_core::{Camera, InvalidInput, Map};
 use viewcast_shaders::{constants::CELL, layouts::Params};
 
-use super::{ViewSettings, pyramid::{Pyramid, Region}};
+use super::{
+    ViewSettings,
+    pyramid::{Pyramid, Region},
+};
 
 /// The standard deviation of a sum of four random bytes.
 const RAW_NOISE: f64 = 147.8;
@@ -56,7 +59,10 @@ impl Scene {
             (corner[axis] - whole).abs() < 0.01 && whole >= 0.0 && whole + sides[axis] as f64 <= size[axis] as f64
         };
         if patch.resolution() != self.resolution || !fits(0) || !fits(1) {
-            return Err(InvalidInput::new("a patch", "must have the map's resolution, and lie on whole cells within it"));
+            return Err(InvalidInput::new(
+                "a patch",
+                "must have the map's resolution, and lie on whole cells within it",
+            ));
         }
         let [left, bottom] = corner.map(|cells| cells.round() as usize);
         Ok([left..left + sides[0], size[1] - bottom - sides[1]..size[1] - bottom])

@@ -22,7 +22,8 @@ fn an_updated_scorer_is_a_new_one_on_the_changed_map(engine: &Engine) {
     let mut updated = scorer(&engine, &white_noise([width, height], plain.resolution()), &camera());
     // Quarters that meet at odd cells and reach every edge. The second map is the first to have holes.
     let [x, y] = [width / 2 - 21, height / 2 + 7];
-    let quarters = [([0, 0], [x, y]), ([x, 0], [width - x, y]), ([0, y], [x, height - y]), ([x, y], [width - x, height - y])];
+    let quarters =
+        [([0, 0], [x, y]), ([x, 0], [width - x, y]), ([0, y], [x, height - y]), ([x, y], [width - x, height - y])];
     for map in [plain.clone(), with_holes(plain.clone()), plain] {
         for (corner, size) in quarters {
             Scores::of(&mut updated, &views[..2]);
@@ -36,7 +37,12 @@ fn an_updated_scorer_is_a_new_one_on_the_changed_map(engine: &Engine) {
 fn a_patch_off_the_grid_is_refused(engine: &Engine) {
     let (mut scorer, cell) = (scorer(engine, &pebbles(), &camera()), pebbles().resolution());
     let patch = |resolution: f64, origin| white_noise([8, 8], resolution).with_origin(origin).unwrap();
-    for patch in [patch(2.0 * cell, [0.0; 2]), patch(cell, [cell / 2.0, 0.0]), patch(cell, [-cell, 0.0]), patch(cell, [0.0, 1e6])] {
+    for patch in [
+        patch(2.0 * cell, [0.0; 2]),
+        patch(cell, [cell / 2.0, 0.0]),
+        patch(cell, [-cell, 0.0]),
+        patch(cell, [0.0, 1e6]),
+    ] {
         assert!(matches!(scorer.update(&[patch]), Err(EngineError::Input(_))));
     }
 }

@@ -55,7 +55,8 @@ impl Belief {
         }
         let (mut belief, mut input) = (Self::new(settings)?, ZlibDecoder::new(input));
         let (resolution, count) = (f64::from_le_bytes(bytes(&mut input)?), u64::from_le_bytes(bytes(&mut input)?));
-        let check = |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
+        let check =
+            |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
         check(count <= MOST_TILES as u64, "it has too many tiles")?;
         let mut numbers = vec![0; 8 * TILE * TILE];
         for _ in 0..count {
@@ -65,7 +66,10 @@ impl Belief {
             let cells: Vec<Cell> = pairs.map(|[mean, variance]| Cell { mean, variance }).collect();
             check(cells.iter().all(|cell| cell.mean.is_finite() && cell.variance > 0.0), "a cell is not a number")?;
             let is_near = place.iter().all(|&tile| (tile as f64 * belief.tile_side()).abs() < limits::COORDINATE);
-            check(is_near && belief.tiles.insert(place, Tile { cells, revision: 1 }).is_none(), "a tile is out of place")?;
+            check(
+                is_near && belief.tiles.insert(place, Tile { cells, revision: 1 }).is_none(),
+                "a tile is out of place",
+            )?;
         }
         // Reading to the end checks the sum.
         check(input.read(&mut [0]).map_err(damaged)? == 0, "it runs on past its last tile")?;

@@ -37,7 +37,9 @@ impl Belief {
         let (image, cell) = (Halvings::new(map.image()), self.settings.resolution);
         let sight = FromAbove { map, image, map_from_world: Transform::from(map_from_world), cell };
         let least = (cell * cell) as f32;
-        self.take_in(&sight, near, 1.0, |cell, area| cell.variance.is_infinite().then_some(FROM_ABOVE * area.max(least)));
+        self.take_in(&sight, near, 1.0, |cell, area| {
+            cell.variance.is_infinite().then_some(FROM_ABOVE * area.max(least))
+        });
         Ok(())
     }
 
@@ -48,7 +50,13 @@ impl Belief {
     }
 
     /// `area` gives the footprint to weigh a cell's update by, or none to leave it. Returns the image's gain.
-    fn take_in(&mut self, sight: &impl Sight, near: [f64; 2], gain: f32, area: impl Fn(&Cell, f32) -> Option<f32> + Sync) -> f32 {
+    fn take_in(
+        &mut self,
+        sight: &impl Sight,
+        near: [f64; 2],
+        gain: f32,
+        area: impl Fn(&Cell, f32) -> Option<f32> + Sync,
+    ) -> f32 {
         let [first, last] = [-1.0, 1.0].map(|way| self.place_of(near.map(|metres| metres + way * self.settings.range)));
         let places = (first[0]..=last[0]).flat_map(|x| (first[1]..=last[1]).map(move |y| [x, y]));
         let resolution = self.settings.resolution;
@@ -60,7 +68,8 @@ impl Belief {
         }
 
         self.revision += 1;
-        let [pixel_noise, process] = [self.settings.pixel_noise, self.settings.process_noise].map(|it| (it * it) as f32);
+        let [pixel_noise, process] =
+            [self.settings.pixel_noise, self.settings.process_noise].map(|it| (it * it) as f32);
         let (revision, per_area) = (self.revision, resolution.powi(-2) as f32);
         self.tiles.par_iter_mut().filter(|(place, _)| reached.contains(place)).for_each(|(&place, tile)| {
             for (at, cell) in tile.cells.iter_mut().enumerate() {
@@ -96,5 +105,6 @@ fn probes() -> impl Iterator<Item = usize> {
 
 #[inline]
 fn centre(place: Place, at: usize, resolution: f64) -> [f64; 2] {
-    [(place[0], at % TILE), (place[1], at / TILE)].map(|(tile, cell)| ((tile * TILE as i64 + cell as i64) as f64 + 0.5) * resolution)
+    [(place[0], at % TILE), (place[1], at / TILE)]
+        .map(|(tile, cell)| ((tile * TILE as i64 + cell as i64) as f64 + 0.5) * resolution)
 }

@@ -157,7 +157,9 @@ impl Belief {
         let [width, height] = [0, 1].map(|axis| ((last[axis] - first[axis] + 1) as usize).saturating_mul(TILE));
         Map::check_size(width, height)?;
         let (mut greys, mut known) = (vec![0; width * height], vec![0; width * height]);
-        for (place, tile) in self.tiles.range(first..=last).filter(|(place, _)| (first[1]..=last[1]).contains(&place[1])) {
+        for (place, tile) in
+            self.tiles.range(first..=last).filter(|(place, _)| (first[1]..=last[1]).contains(&place[1]))
+        {
             let corner = (last[1] - place[1]) as usize * TILE * width + (place[0] - first[0]) as usize * TILE;
             for (row, cells) in tile.cells.chunks(TILE).rev().enumerate() {
                 let at = corner + row * width;
@@ -167,7 +169,8 @@ impl Belief {
             }
         }
         let map = Map::new(GreyImage::new(width, height, greys)?, self.settings.resolution)?;
-        map.with_origin(first.map(|tile| tile as f64 * self.tile_side()))?.with_mask(GreyImage::new(width, height, known)?)
+        map.with_origin(first.map(|tile| tile as f64 * self.tile_side()))?
+            .with_mask(GreyImage::new(width, height, known)?)
     }
 
     fn drop_furthest_from(&mut self, point: [f64; 2]) {

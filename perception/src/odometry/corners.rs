@@ -38,7 +38,9 @@ pub(super) fn find(image: &Plane, rig: &Rig, pointing: Pointing) -> Vec<[usize; 
     let mut best = vec![(LEAST_SLOPE.powi(2), None); width.div_ceil(side) * height.div_ceil(side)];
     for (y, x) in (BORDER..height - BORDER).flat_map(|y| (BORDER..width - BORDER).map(move |x| (y, x))) {
         let at = y * width + x;
-        let is_peak = || [1, width - 1, width, width + 1].iter().all(|by| strengths[at] > strengths[at - by].max(strengths[at + by]));
+        let is_peak = || {
+            [1, width - 1, width, width + 1].iter().all(|by| strengths[at] > strengths[at - by].max(strengths[at + by]))
+        };
         if strengths[at] > LEAST_SLOPE.powi(2) && is_peak() {
             let cell = &mut best[y / side * width.div_ceil(side) + x / side];
             *cell = if strengths[at] > cell.0 { (strengths[at], Some([x, y])) } else { *cell };

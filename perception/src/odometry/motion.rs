@@ -70,12 +70,23 @@ impl<'a> Solver<'a> {
         (vagueness < VAGUEST * self.rig.camera_height).then_some((motion, inliers.len()))
     }
 
-    fn inliers<'s>(&self, sightings: &'s [Sighting], motion: &Transform, floor: f64) -> impl Iterator<Item = &'s Sighting> {
+    fn inliers<'s>(
+        &self,
+        sightings: &'s [Sighting],
+        motion: &Transform,
+        floor: f64,
+    ) -> impl Iterator<Item = &'s Sighting> {
         sightings.iter().filter(move |it| self.residual(it, motion, floor).is_some_and(|it| it.distance < OUTLIER))
     }
 
     /// Gauss-Newton steps under Cauchy's loss, and the covariance of the turn and the shift.
-    fn fit(&self, sightings: &[&Sighting], start: &Transform, floor: f64, steps: usize) -> Option<(Transform, Matrix6<f64>)> {
+    fn fit(
+        &self,
+        sightings: &[&Sighting],
+        start: &Transform,
+        floor: f64,
+        steps: usize,
+    ) -> Option<(Transform, Matrix6<f64>)> {
         let (mut motion, mut covariance) = (*start, Matrix6::zeros());
         for _ in 0..steps {
             let (mut stiffness, mut gradient) = (Matrix6::zeros(), Vector6::zeros());
@@ -87,7 +98,8 @@ impl<'a> Solver<'a> {
             covariance = stiffness.cholesky()?.inverse();
             let step = covariance * gradient;
             let turn = Rotation3::new(step.fixed_rows::<3>(0).into_owned());
-            motion = Transform { rotation: turn.matrix().transpose().into(), translation: [step[3], step[4], step[5]] } * motion;
+            motion = Transform { rotation: turn.matrix().transpose().into(), translation: [step[3], step[4], step[5]] }
+                * motion;
         }
         Some((motion, covariance))
     }
@@ -97,7 +109,8 @@ impl<'a> Solver<'a> {
         let (miss, [fx, fy]) = (sighting.pixel - project(self.rig, point)?, self.rig.camera.focal());
         let lens = Matrix2x3::new(fx, 0.0, -fx * point.x / point.z, 0.0, fy, -fy * point.y / point.z) / point.z;
         let by_disparity = lens * (point - Vector3::from(motion.translation)) / sighting.landmark.disparity;
-        let by_depth = by_disparity * by_disparity.transpose() * (sighting.landmark.disparity_variance + FINE_FLOOR.powi(2));
+        let by_depth =
+            by_disparity * by_disparity.transpose() * (sighting.landmark.disparity_variance + FINE_FLOOR.powi(2));
         let weight = (sighting.covariance + by_depth + Matrix2::identity() * floor * floor).try_inverse()?;
         let mut jacobian = Matrix2x6::zeros();
         jacobian.fixed_columns_mut::<3>(0).copy_from(&(-lens * point.cross_matrix()));

@@ -63,7 +63,10 @@ impl Patch {
                     *score += weights.iter().zip(window).map(|(weight, pixel)| weight * pixel).sum::<f32>();
                 }
             }
-            scores.iter_mut().zip(&image.per_contrast[y * image.width + left..]).for_each(|(score, scale)| *score *= scale);
+            scores
+                .iter_mut()
+                .zip(&image.per_contrast[y * image.width + left..])
+                .for_each(|(score, scale)| *score *= scale);
         }
         let (best, &correlation) = scores.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
         let (column, row) = (best % columns, best / columns);

@@ -46,7 +46,9 @@ pub(super) fn filter(values: &[f32], width: usize, weights: &[f32]) -> Vec<f32> 
         for (row, sums) in sums[reach..][..inner].chunks_mut(width).enumerate() {
             sums.fill(0.0);
             for (tap, weight) in weights.iter().enumerate() {
-                sums.iter_mut().zip(&values[row * width + tap * stride..]).for_each(|(sum, value)| *sum += weight * value);
+                sums.iter_mut()
+                    .zip(&values[row * width + tap * stride..])
+                    .for_each(|(sum, value)| *sum += weight * value);
             }
         }
         sums

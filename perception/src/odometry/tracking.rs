@@ -24,7 +24,8 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     pub fn find(&self, landmark: &Landmark) -> Option<Sighting> {
         let expected = |offset: [f64; 2], share: f64| {
-            let motion = Transform { translation: self.motion.translation.map(|metres| share * metres), ..*self.motion };
+            let motion =
+                Transform { translation: self.motion.translation.map(|metres| share * metres), ..*self.motion };
             project(self.rig, motion.apply(landmark.point(self.rig, offset)).into())
         };
         let centre = expected([0.0; 2], 1.0)?;
@@ -42,7 +43,8 @@ impl Search<'_> {
 
     /// Lucas and Kanade's steps to a fraction of a pixel, and the covariance that is left.
     fn settle(&self, patch: &Patch, first: Vector2<f32>) -> Option<(Vector2<f32>, Matrix2<f32>)> {
-        let slopes: Vec<_> = patch.slopes(0).into_iter().zip(patch.slopes(1)).map(|(x, y)| Vector2::new(x, y)).collect();
+        let slopes: Vec<_> =
+            patch.slopes(0).into_iter().zip(patch.slopes(1)).map(|(x, y)| Vector2::new(x, y)).collect();
         let inverse = slopes.iter().map(|slope| slope * slope.transpose()).sum::<Matrix2<f32>>().try_inverse()?;
         let (mut pixel, mut noise) = (first, 0.0);
         for _ in 0..4 {

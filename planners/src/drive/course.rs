@@ -97,7 +97,10 @@ impl Follower {
         let turn = shorter_way(bearing(&places) - pose.heading);
         let correction = if turn.abs() < CORRECTION { turn } else { 0.0 };
         let legs = places.windows(2).flat_map(|leg| [leg[0], leg[1]].map(|place| facing(place, bearing(leg))));
-        Ok(Stretch { path: Path::new([facing(places[0], pose.heading + correction)].into_iter().chain(legs).collect())?, correction })
+        Ok(Stretch {
+            path: Path::new([facing(places[0], pose.heading + correction)].into_iter().chain(legs).collect())?,
+            correction,
+        })
     }
 
     /// Takes the nearest place on the route, among those that `driven` metres can have led to. Where the route doubles
@@ -108,7 +111,10 @@ impl Follower {
         let legs = self.route[first..].windows(2).take_while(|leg| leg[0].1 <= window[1]);
         let nearest = legs.map(|leg| leg[0].1 + nearest_share(leg[0].0, leg[1].0, here) * (leg[1].1 - leg[0].1));
         let miss = |along: &f64| distance(self.place_at(*along), here) - 1e-3 * along;
-        self.along = nearest.map(|along| along.clamp(window[0], window[1])).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(self.along);
+        self.along = nearest
+            .map(|along| along.clamp(window[0], window[1]))
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+            .unwrap_or(self.along);
     }
 
     fn place_at(&self, along: f64) -> [f64; 2] {

@@ -18,13 +18,23 @@ const PANS: u32 = 12;
 /// With the view straight ahead, these make the three that start a map, and restart it.
 pub(super) fn survey(settings: &DriveSettings) -> Vec<Pointing> {
     let (mast, aside) = (&settings.mast, 45f64.to_radians());
-    [-aside, aside].map(|by| Pointing { pan: (mast.start_pan + by).clamp(mast.pan[0], mast.pan[1]), tilt: mast.tilt[0] }).into()
+    [-aside, aside]
+        .map(|by| Pointing { pan: (mast.start_pan + by).clamp(mast.pan[0], mast.pan[1]), tilt: mast.tilt[0] })
+        .into()
 }
 
 /// Each is the look that fills the most of what is still missing.
-pub(super) fn needed(belief: &Belief, pose: Pose, ahead: &Path, settings: &DriveSettings) -> Result<Vec<Pointing>, InvalidInput> {
+pub(super) fn needed(
+    belief: &Belief,
+    pose: Pose,
+    ahead: &Path,
+    settings: &DriveSettings,
+) -> Result<Vec<Pointing>, InvalidInput> {
     let (mast, schedule) = (&settings.mast, Schedule::new(ahead, &settings.mast)?);
-    let pans = || (0..=PANS).map(|i| (mast.pan[0] + (mast.pan[1] - mast.pan[0]) * f64::from(i) / f64::from(PANS)).min(mast.pan[1]));
+    let pans = || {
+        (0..=PANS)
+            .map(|i| (mast.pan[0] + (mast.pan[1] - mast.pan[0]) * f64::from(i) / f64::from(PANS)).min(mast.pan[1]))
+    };
     let view = |at: Pose, pan: f64, tilt: f64| View::new(at.x, at.y, at.heading, pan, tilt);
     let stations = (1..=STATIONS).map(|i| schedule.pose_at(schedule.duration() * f64::from(i) / f64::from(STATIONS)));
     let views = stations.flat_map(|at| pans().flat_map(move |pan| mast.tilt.map(|tilt| view(at, pan, tilt))));

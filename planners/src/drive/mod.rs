@@ -155,7 +155,8 @@ impl Drive {
 
     fn check_progress(&mut self) -> Result<(), DriveError> {
         let (remaining, (least, idle)) = (self.remaining(), self.nearest);
-        self.nearest = if remaining < least - 0.1 * self.settings.mast.max_step { (remaining, 0) } else { (least, idle + 1) };
+        self.nearest =
+            if remaining < least - 0.1 * self.settings.mast.max_step { (remaining, 0) } else { (least, idle + 1) };
         match (self.blind_steps > self.settings.max_blind_steps, self.nearest.1 > IDLE_STEPS) {
             (true, _) => Err(DriveError::Blind(self.blind_steps)),
             (_, true) => Err(DriveError::Stuck),

@@ -23,7 +23,12 @@ pub(super) struct Obstacles {
 
 impl Obstacles {
     pub fn new(given: Vec<Obstacle>, settings: &DriveSettings) -> Self {
-        Self { given, sightings: BTreeMap::new(), camera_height: settings.rig.camera_height, tall: settings.obstacle_height }
+        Self {
+            given,
+            sightings: BTreeMap::new(),
+            camera_height: settings.rig.camera_height,
+            tall: settings.obstacle_height,
+        }
     }
 
     /// `points` are in the body's frame.

@@ -24,7 +24,13 @@ pub(super) struct Shot {
 
 impl Rover {
     pub fn new(devices: Devices, settings: &DriveSettings) -> Self {
-        Self { devices, patience: settings.patience, most_retries: settings.retries, retries: 0, waited: Duration::ZERO }
+        Self {
+            devices,
+            patience: settings.patience,
+            most_retries: settings.retries,
+            retries: 0,
+            waited: Duration::ZERO,
+        }
     }
 
     pub fn shoot(&mut self, target: Pointing) -> Result<Shot, DriveError> {
@@ -34,7 +40,9 @@ impl Rover {
         let settled = self.insist("mast", self.most_retries, |devices| devices.point(target, timeout))?;
         let frame = self.insist("camera", self.most_retries, |devices| {
             // One from a queue would show the mast still on its way.
-            devices.capture(patience).and_then(|frame| (frame.time >= settled.time).then_some(frame).ok_or(DeviceError::Dropped))
+            devices
+                .capture(patience)
+                .and_then(|frame| (frame.time >= settled.time).then_some(frame).ok_or(DeviceError::Dropped))
         })?;
         Ok(Shot { time: frame.time, pointing: settled.value, frame: frame.value })
     }

@@ -105,7 +105,10 @@ impl DriveSettings {
         self.validate()?;
         let (optics, mast, base) = (devices.optics(), devices.mast_limits(), devices.base_limits());
         if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
-            return Err(InvalidInput::new("the rig", format!("must have the camera that the device reports, {optics:?}")));
+            return Err(InvalidInput::new(
+                "the rig",
+                format!("must have the camera that the device reports, {optics:?}"),
+            ));
         }
         let mut fitted = self.clone();
         fitted.views.camera_height = self.rig.camera_height;
@@ -113,14 +116,20 @@ impl DriveSettings {
         for (name, range, able) in [("pan", &mut planned.pan, mast.pan), ("tilt", &mut planned.tilt, mast.tilt)] {
             *range = [range[0].max(able[0]), range[1].min(able[1])];
             if range[0] > range[1] {
-                return Err(InvalidInput::new(name, format!("must overlap the mast's own range, {:.1?}", able.map(f64::to_degrees))));
+                return Err(InvalidInput::new(
+                    name,
+                    format!("must overlap the mast's own range, {:.1?}", able.map(f64::to_degrees)),
+                ));
             }
         }
         (planned.speed, planned.turn_rate) = (base.speed, base.turn_rate);
         planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
         let start = Pointing { pan: planned.start_pan, tilt: planned.start_tilt };
         if witnesses.iter().chain([&start]).any(|&pointing| mast.check(pointing).is_err()) {
-            return Err(InvalidInput::new("the start pan and tilt", "and those compared with, must be within the mast's own range"));
+            return Err(InvalidInput::new(
+                "the start pan and tilt",
+                "and those compared with, must be within the mast's own range",
+            ));
         }
         fitted.validate().and(Ok(fitted))
     }

@@ -22,7 +22,8 @@ impl Track {
     pub fn advance(&mut self, rig: &Rig, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
         let body_from_camera = rig.body_from_camera(shot.pointing);
         let by_wheels = Transform::from(wheels) * body_from_camera;
-        let [before, before_by_wheels] = self.last.unwrap_or([Transform::from(self.start) * body_from_camera, by_wheels]);
+        let [before, before_by_wheels] =
+            self.last.unwrap_or([Transform::from(self.start) * body_from_camera, by_wheels]);
         let guess = before_by_wheels.inverse() * by_wheels;
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
         let motion = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion));

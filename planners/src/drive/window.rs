@@ -17,16 +17,27 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub fn over(&mut self, path: &Path, belief: &Belief, engine: &Engine, settings: &DriveSettings) -> Result<&mut ViewScorer, EngineError> {
+    pub fn over(
+        &mut self,
+        path: &Path,
+        belief: &Belief,
+        engine: &Engine,
+        settings: &DriveSettings,
+    ) -> Result<&mut ViewScorer, EngineError> {
         let around = |heights: f64| {
-            let (margin, places) = (heights * settings.rig.camera_height, || path.waypoints().iter().map(|at| [at.x, at.y]));
+            let (margin, places) =
+                (heights * settings.rig.camera_height, || path.waypoints().iter().map(|at| [at.x, at.y]));
             let least = [0, 1].map(|axis| places().map(|at| at[axis]).fold(f64::MAX, f64::min) - margin);
             [least, [0, 1].map(|axis| places().map(|at| at[axis]).fold(f64::MIN, f64::max) + margin)]
         };
         let holds = |scorer: &ViewScorer, place: [f64; 2]| {
             (0..2).all(|axis| (scorer.bounds()[0][axis]..scorer.bounds()[1][axis]).contains(&place[axis]))
         };
-        let scorer = match self.scorer.take().filter(|scorer| around(NEEDED).iter().all(|&corner| holds(scorer, corner))) {
+        let scorer = match self
+            .scorer
+            .take()
+            .filter(|scorer| around(NEEDED).iter().all(|&corner| holds(scorer, corner)))
+        {
             Some(mut scorer) => {
                 let middle = |tile: &Map| [0, 1].map(|axis| tile.origin()[axis] + tile.extent()[axis] / 2.0);
                 let mut changed = belief.changed_since(self.revision)?;

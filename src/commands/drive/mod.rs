@@ -50,9 +50,12 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?;
 
     let scenario::Scenario { name, terrain, mission, belief, places } = scenario.set_up(&config)?;
-    let (simulator, odometer) = (Simulator::new(terrain, mission.start, &simulated)?, StereoOdometer::new(&settings.rig)?);
+    let (simulator, odometer) =
+        (Simulator::new(terrain, mission.start, &simulated)?, StereoOdometer::new(&settings.rig)?);
     let mut growth = Growth::around(&places, belief.settings().range);
-    let mut drive = Drive::new(&engine, simulator.devices(), &mut || Box::new(odometer.clone()), belief, mission, &settings).map_err(keyed)?;
+    let mut drive =
+        Drive::new(&engine, simulator.devices(), &mut || Box::new(odometer.clone()), belief, mission, &settings)
+            .map_err(keyed)?;
 
     let (mut rows, mut bar, length) = (Vec::new(), Bar::new("driving"), drive.remaining());
     let fault: Option<DriveError> = loop {
@@ -69,7 +72,8 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     drop(bar);
 
     let elapsed = Duration::from_secs_f64(rows.iter().map(|row| row.compute_s).sum());
-    let run = drive.scorer().map_or(Run::on(&engine, engine.adapter(), elapsed), |scorer| Run::of(&engine, scorer, elapsed));
+    let run =
+        drive.scorer().map_or(Run::on(&engine, engine.adapter(), elapsed), |scorer| Run::of(&engine, scorer, elapsed));
     let results = Results::new(run, *mast, rows, places[places.len() - 1], &drive, fault.as_ref());
     if let Some(folder) = &folder {
         folder.write_json("drive.json", &results)?;

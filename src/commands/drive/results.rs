@@ -109,7 +109,14 @@ impl StepRow {
         let rows = [&stop.planned, &stop.witnesses[0], &stop.witnesses[1]].map(|it: &Estimate| {
             let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
             let (pan_deg, tilt_deg) = (degrees(it.pointing.pan), degrees(it.pointing.tilt));
-            EstimateRow { estimated, pan_deg, tilt_deg, drift_m: estimated.distance(&truth), failed: it.failed, inliers: it.inliers }
+            EstimateRow {
+                estimated,
+                pan_deg,
+                tilt_deg,
+                drift_m: estimated.distance(&truth),
+                failed: it.failed,
+                inliers: it.inliers,
+            }
         });
         Self {
             t_s: stop.time.as_secs_f64(),
@@ -125,7 +132,14 @@ impl StepRow {
 }
 
 impl Results {
-    pub fn new(run: Run, mast: MastName, steps: Vec<StepRow>, goal: [f64; 2], drive: &Drive, fault: Option<&DriveError>) -> Self {
+    pub fn new(
+        run: Run,
+        mast: MastName,
+        steps: Vec<StepRow>,
+        goal: [f64; 2],
+        drive: &Drive,
+        fault: Option<&DriveError>,
+    ) -> Self {
         let totals = [0, 1, 2].map(|index| Totals {
             drift_m: steps.last().map_or(0.0, |last| last.masts.all()[index].drift_m),
             failed_steps: steps.iter().filter(|step| step.masts.all()[index].failed).count(),
@@ -160,12 +174,15 @@ impl Results {
             Some(true) => " It found itself in the overhead image.",
             None => "",
         };
-        format!("The simulated rover drove {distance_m:.2} m in {steps} steps, looked round on {rescans}, and {ending}.{overhead}")
+        format!(
+            "The simulated rover drove {distance_m:.2} m in {steps} steps, looked round on {rescans}, and {ending}.{overhead}"
+        )
     }
 
     /// The true poses make it a view list.
     pub fn csv(&self) -> Result<String> {
-        let mut csv = "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,estimated_x_m,estimated_y_m,drift_m,failed,inliers\n".to_owned();
+        let mut csv =
+            "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,estimated_x_m,estimated_y_m,drift_m,failed,inliers\n".to_owned();
         for StepRow { t_s, truth: PoseRow { x_m, y_m, heading_deg, .. }, lead, .. } in &self.steps {
             let EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, inliers } = lead;
             write!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},")?;
@@ -175,7 +192,8 @@ impl Results {
     }
 
     pub fn summary(&self, ground: &str, config: &Config) -> Result<String> {
-        let mut text = format!("On {ground}. {}\n\n{:<18} {:>9} {:>13}\n", self.outcome(), "mast", "drift_mm", "failed_steps");
+        let mut text =
+            format!("On {ground}. {}\n\n{:<18} {:>9} {:>13}\n", self.outcome(), "mast", "drift_mm", "failed_steps");
         for (name, Totals { drift_m, failed_steps }) in Self::names(config).iter().zip(self.masts.all()) {
             writeln!(text, "{name:<18} {:>9.1} {failed_steps:>13}", 1e3 * drift_m)?;
         }

@@ -76,7 +76,9 @@ impl Arguments {
         let (path, belief, obstacles) = (self.read_path()?, self.read_belief(config)?, config.obstacles()?);
         let map = self.map.as_ref().map(|file| read(file, self.resolution, self.origin)).transpose()?;
         let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
-            Some((map, file)) => (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map)),
+            Some((map, file)) => {
+                (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map))
+            }
             None => {
                 let number = self.yard.unwrap_or(0);
                 let yard = Yard::new(number.into(), config.seed)?;
@@ -85,7 +87,8 @@ impl Arguments {
         };
         let route = match &path {
             Some(path) => path.clone(),
-            None => Path::through(&[self.start.unwrap_or(start), self.goal.unwrap_or(goal)]).context("from --start to --goal")?,
+            None => Path::through(&[self.start.unwrap_or(start), self.goal.unwrap_or(goal)])
+                .context("from --start to --goal")?,
         };
         let places: Vec<_> = route.waypoints().iter().map(|point| [point.x, point.y]).collect();
         map.as_ref().map_or(Ok(()), |map| check_on(map, &places))?;
@@ -95,12 +98,15 @@ impl Arguments {
             bail!(BadInput("the drive never goes further from its start than drive.goal_tolerance_m".into()));
         };
         let heading = route.waypoints()[0].heading.unwrap_or((onward[1] - y).atan2(onward[0] - x));
-        let mut mission = Mission::new(Pose { x, y, heading }, path.map_or(Course::To(places[places.len() - 1]), Course::Along));
+        let mut mission =
+            Mission::new(Pose { x, y, heading }, path.map_or(Course::To(places[places.len() - 1]), Course::Along));
         let fixed = config.start_pointing();
         mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
         mission.obstacles = obstacles;
         mission.overhead = match &self.overhead {
-            Some(Some(file)) => Some(read(file, self.overhead_resolution, None).context("--overhead, with --overhead-resolution")?),
+            Some(Some(file)) => {
+                Some(read(file, self.overhead_resolution, None).context("--overhead, with --overhead-resolution")?)
+            }
             Some(None) => Some(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
             None => None,
         };
@@ -110,7 +116,9 @@ impl Arguments {
     fn read_path(&self) -> Result<Option<Path>> {
         let path = self.path.as_deref().map(read_path).transpose()?;
         if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {
-            terminal::say("warning: `drive` follows a path's places and its first heading; its times and later headings are not used");
+            terminal::say(
+                "warning: `drive` follows a path's places and its first heading; its times and later headings are not used",
+            );
         }
         Ok(path)
     }
@@ -142,7 +150,9 @@ fn across(map: &Map) -> [[f64; 2]; 2] {
 fn check_on(map: &Map, places: &[[f64; 2]]) -> Result<()> {
     let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
     match places.iter().find(|at| !(x.contains(&at[0]) && y.contains(&at[1]))) {
-        Some(at) => bail!(BadInput(format!("the drive goes off the map at {at:?}: the map spans x {x:.3?} and y {y:.3?} m"))),
+        Some(at) => {
+            bail!(BadInput(format!("the drive goes off the map at {at:?}: the map spans x {x:.3?} and y {y:.3?} m")))
+        }
         None => Ok(()),
     }
 }

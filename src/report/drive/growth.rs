@@ -24,7 +24,9 @@ pub struct Growth {
 impl Growth {
     pub fn around(places: &[[f64; 2]], margin: f64) -> Self {
         let [(west, east), (south, north)] = [0, 1].map(|axis| {
-            places.iter().fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis] - margin), high.max(at[axis] + margin)))
+            places
+                .iter()
+                .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis] - margin), high.max(at[axis] + margin)))
         });
         let scale = LONGEST / (east - west).max(north - south);
         let size = [east - west, north - south].map(|metres| (metres * scale).ceil() as usize);
@@ -39,8 +41,11 @@ impl Growth {
     pub fn note(&mut self, belief: &Belief, stops: usize, done: f64) -> Result<()> {
         for tile in belief.changed_since(self.revision)? {
             let ([x, y], [width, height]) = (tile.origin(), tile.extent());
-            let [first, end] = [[x, y + height], [x + width, y]].map(|corner| self.at(corner).map(|pixel| pixel.round() as usize));
-            for (row, column) in (first[1]..end[1].min(self.size[1])).flat_map(|row| (first[0]..end[0].min(self.size[0])).map(move |column| (row, column))) {
+            let [first, end] =
+                [[x, y + height], [x + width, y]].map(|corner| self.at(corner).map(|pixel| pixel.round() as usize));
+            for (row, column) in (first[1]..end[1].min(self.size[1]))
+                .flat_map(|row| (first[0]..end[0].min(self.size[0])).map(move |column| (row, column)))
+            {
                 let place = |[across, down]: [f64; 2]| {
                     [self.west + (column as f64 + across) / self.scale, self.north - (row as f64 + down) / self.scale]
                 };

@@ -21,7 +21,8 @@ use crate::{
 const COLOURS: [&str; 3] = ["#2f9bff", "#ff9a1f", "#c77dff"];
 
 pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) -> Result<String> {
-    let (mut body, names) = (format!("<p>{}</p><dl class='facts'>", escape(&results.outcome())), Results::names(config));
+    let (mut body, names) =
+        (format!("<p>{}</p><dl class='facts'>", escape(&results.outcome())), Results::names(config));
     for (name, totals) in names.iter().zip(results.masts.all()) {
         write!(body, "<div><dt>{name}</dt><dd>{:.1} mm of drift", 1e3 * totals.drift_m)?;
         if totals.failed_steps > 0 {
@@ -47,14 +48,16 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
 
 /// Starts a drawing with the map and the true track.
 fn open_map(out: &mut String, growth: &Growth, picture: &str, steps: &[StepRow]) -> Result<()> {
-    let ([width, height], track) = (growth.size, points(steps.iter().map(|step| growth.at([step.truth.x_m, step.truth.y_m]))));
+    let ([width, height], track) =
+        (growth.size, points(steps.iter().map(|step| growth.at([step.truth.x_m, step.truth.y_m]))));
     write!(out, "<svg class='map' role='img' aria-label='The map and the track' viewBox='0 0 {width} {height}'>")?;
     write!(out, "<image href='{picture}' width='{width}' height='{height}' preserveAspectRatio='none'/>")?;
     Ok(write!(out, "<polyline points='{track}' fill='none' stroke='#fff' stroke-width='7' stroke-linejoin='round'/>")?)
 }
 
 fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config) -> Result<()> {
-    let worst = steps.iter().flat_map(|step| step.masts.all().into_iter().take(2)).map(|it| it.drift_m).fold(1e-4, f64::max);
+    let worst =
+        steps.iter().flat_map(|step| step.masts.all().into_iter().take(2)).map(|it| it.drift_m).fold(1e-4, f64::max);
     let stretch = round_up((40.0 / growth.scale / worst).max(1.0));
     write!(
         out,
@@ -70,9 +73,19 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
         let [heading, pan, tilt] = [at.heading_deg, mast.pan_deg, mast.tilt_deg].map(f64::to_radians);
         let aim = View::new(at.x_m, at.y_m, heading, pan, tilt).target(config.camera.height_m);
         let [x, y] = growth.at([at.x_m, at.y_m]);
-        write!(out, "<path d='M{}' stroke='#3dff6e' stroke-width='{:.1}'/>", points([[x, y]].into_iter().chain(aim.map(|aim| growth.at(aim)))), size / 2.0)?;
+        write!(
+            out,
+            "<path d='M{}' stroke='#3dff6e' stroke-width='{:.1}'/>",
+            points([[x, y]].into_iter().chain(aim.map(|aim| growth.at(aim)))),
+            size / 2.0
+        )?;
         if steps.get(index + 1).is_some_and(|next| next.looks > 0) {
-            write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='{:.1}' fill='none' stroke='#fff' stroke-width='{:.1}'/>", 2.0 * size, size / 3.0)?;
+            write!(
+                out,
+                "<circle cx='{x:.1}' cy='{y:.1}' r='{:.1}' fill='none' stroke='#fff' stroke-width='{:.1}'/>",
+                2.0 * size,
+                size / 3.0
+            )?;
         }
     }
     for mast in [1, 0] {
@@ -80,11 +93,21 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
             let (at, estimated) = (step.truth, step.masts.all()[mast].estimated);
             growth.at([at.x_m + stretch * (estimated.x_m - at.x_m), at.y_m + stretch * (estimated.y_m - at.y_m)])
         };
-        write!(out, "<polyline points='{}' fill='none' stroke='{}' stroke-width='4'/>", points(steps.iter().map(place)), COLOURS[mast])?;
+        write!(
+            out,
+            "<polyline points='{}' fill='none' stroke='{}' stroke-width='4'/>",
+            points(steps.iter().map(place)),
+            COLOURS[mast]
+        )?;
     }
     let (metres, y) = (round_up(130.0 / growth.scale), growth.size[1] - 24);
     write!(out, "<path d='M30 {y}h{:.1}' stroke='#fff' stroke-width='6'/>", metres * growth.scale)?;
-    Ok(write!(out, "<text class='label' style='font-size:26px' x='30' y='{}'>{} m</text></svg>", y - 14, metres as f32)?)
+    Ok(write!(
+        out,
+        "<text class='label' style='font-size:26px' x='30' y='{}'>{} m</text></svg>",
+        y - 14,
+        metres as f32
+    )?)
 }
 
 fn drift(out: &mut String, results: &Results, names: &[String; 3]) -> Result<()> {
@@ -104,7 +127,11 @@ fn drift(out: &mut String, results: &Results, names: &[String; 3]) -> Result<()>
         for (mast, (name, colour)) in names.iter().zip(COLOURS).enumerate().rev() {
             legend(out, [66.0, 200.0, 400.0][mast], colour, name)?;
             let place = |step: &StepRow| chart.at(step.distance_m, (1e3 * step.masts.all()[mast].drift_m).min(top));
-            write!(out, "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2.5'/>", points(results.steps.iter().map(place)))?;
+            write!(
+                out,
+                "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2.5'/>",
+                points(results.steps.iter().map(place))
+            )?;
             for [x, y] in results.steps.iter().filter(|step| step.masts.all()[mast].failed).map(place) {
                 write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='var(--risk)'/>")?;
             }

@@ -45,7 +45,8 @@ impl Pages {
             *entry = [next, next + across * down, across, 0];
             next += across * down * (1 + u32::from(level.holes.is_some()));
         }
-        let view = texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() });
+        let view =
+            texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() });
         let pages = Self { texture, view, levels: params.levels.to_vec() };
         pages.write_entries(device, [0; 3], &[MARK], 1);
         pages.write(device, pyramid, &pyramid.size().map(|side| 0..side));
