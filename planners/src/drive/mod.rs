@@ -182,8 +182,7 @@ impl Drive {
 
         let (mut witnesses, waited, started) = (Vec::new(), self.rover.waited, Instant::now());
         for (track, &fixed) in self.tracks[1..].iter_mut().zip(&self.mission.witnesses) {
-            // Every mast starts from the same frame, as in the paper.
-            let own = if is_first && fixed == pointing { None } else { Some(self.rover.shoot(fixed)?) };
+            let own = if is_first { None } else { Some(self.rover.shoot(fixed)?) };
             witnesses.push(track.advance(&rig, own.as_ref().unwrap_or(&shot), wheels).0);
         }
         self.rover.waited = waited + started.elapsed();

@@ -22,6 +22,7 @@ pub struct Mission {
     /// An orbital or copter image that shows the start somewhere, at any rotation.
     pub overhead: Option<Map>,
     /// Fixed pointings to compare with. At each stop the mast visits them too, and each has an odometer of its own.
+    /// They all start from the planned mast's first frame.
     pub witnesses: Vec<Pointing>,
 }
 
