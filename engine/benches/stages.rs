@@ -59,8 +59,9 @@ fn stages(criterion: &mut Criterion) {
         let poses = [0, 1].map(|index| Pose::new(&scene, &views[index]));
         let ready = |pose: &Pose, noisy: bool| {
             let mut view = ViewWorkspace::new(level, scene.clone());
-            view.warp(pose);
+            view.lay_out(pose);
             view.mask();
+            view.warp();
             view.clearance();
             if noisy {
                 view.noise(pose);
@@ -70,7 +71,8 @@ fn stages(criterion: &mut Criterion) {
 
         // These overwrite their input, but their time does not depend on its values.
         let mut view = ready(&poses[0], false);
-        group.bench_function("warp", |bencher| bencher.iter(|| view.warp(black_box(&poses[0]))));
+        group.bench_function("rows", |bencher| bencher.iter(|| view.lay_out(black_box(&poses[0]))));
+        group.bench_function("warp", |bencher| bencher.iter(|| black_box(&mut view).warp()));
         group.bench_function("mask", |bencher| bencher.iter(|| black_box(&mut view).mask()));
         group.bench_function("clearance", |bencher| bencher.iter(|| black_box(&mut view).clearance()));
         group.bench_function("noise", |bencher| bencher.iter(|| view.noise(black_box(&poses[0]))));

@@ -7,6 +7,9 @@ use viewcast_core::{GreyImage, Map};
 /// Columns and rows of a level's cells.
 pub(crate) type Region = [Range<usize>; 2];
 
+pub(crate) const SOME_UNKNOWN: u8 = 1;
+pub(crate) const ALL_UNKNOWN: u8 = 2;
+
 /// One image with an apron of one repeated cell all round. Each entry is a cell and the one below it, so that two
 /// entries side by side are a sample's four neighbours.
 #[derive(Clone)]
@@ -20,7 +23,7 @@ pub(crate) struct Plane {
 #[derive(Clone)]
 pub(crate) struct Level {
     pub brightness: Plane,
-    /// 1 where any of the cell is unknown.
+    /// `SOME_UNKNOWN` where any of the cell is unknown, with `ALL_UNKNOWN` if all of it is.
     pub holes: Option<Plane>,
 }
 
@@ -34,10 +37,10 @@ impl Pyramid {
     pub fn new(map: &Map) -> Self {
         let mut levels = vec![Level {
             brightness: Plane::of(map.image(), |value| value),
-            holes: map.mask().map(|mask| Plane::of(mask, |known| u8::from(known == 0))),
+            holes: map.mask().map(|mask| Plane::of(mask, |known| hole(known == 0))),
         }];
         while let Some(finer) = levels.last().filter(|level| level.brightness.size() != [1, 1]) {
-            let holes = finer.holes.as_ref().map(|holes| holes.halved(any));
+            let holes = finer.holes.as_ref().map(|holes| holes.halved(joined));
             levels.push(Level { brightness: finer.brightness.halved(mean), holes });
         }
         Self { levels }
@@ -55,13 +58,13 @@ impl Pyramid {
         }
         self.levels[0].brightness.rewrite(region, |x, y| at(patch.image(), x, y));
         if let Some(holes) = &mut self.levels[0].holes {
-            holes.rewrite(region, |x, y| u8::from(patch.mask().is_some_and(|mask| at(mask, x, y) == 0)));
+            holes.rewrite(region, |x, y| hole(patch.mask().is_some_and(|mask| at(mask, x, y) == 0)));
         }
         for index in 1..self.levels.len() {
             let ([.., finer], [level, ..]) = self.levels.split_at_mut(index) else { continue };
             level.brightness.rewrite(&on_level(region, index), |x, y| mean(finer.brightness.quad(x, y)));
             if let Some((holes, finer)) = level.holes.as_mut().zip(finer.holes.as_ref()) {
-                holes.rewrite(&on_level(region, index), |x, y| any(finer.quad(x, y)));
+                holes.rewrite(&on_level(region, index), |x, y| joined(finer.quad(x, y)));
             }
         }
     }
@@ -81,8 +84,12 @@ fn mean(cells: [u8; 4]) -> u8 {
     ((cells.into_iter().map(u16::from).sum::<u16>() + 2) / 4) as u8
 }
 
-fn any([a, b, c, d]: [u8; 4]) -> u8 {
-    a | b | c | d
+fn hole(is_unknown: bool) -> u8 {
+    if is_unknown { SOME_UNKNOWN | ALL_UNKNOWN } else { 0 }
+}
+
+fn joined([a, b, c, d]: [u8; 4]) -> u8 {
+    (a | b | c | d) & SOME_UNKNOWN | a & b & c & d & ALL_UNKNOWN
 }
 
 impl std::fmt::Debug for Pyramid {

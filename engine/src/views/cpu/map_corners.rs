@@ -46,7 +46,7 @@ pub(crate) fn map_corners(
             let holes = map.holes.iter().flat_map(|holes| &holes.row(top + y)[left + x..][..count]);
             *word = (0..)
                 .zip(holes)
-                .fold(u32::MAX >> (32 - count), |word, (bit, hole)| word & !(u32::from(hole[0]) << bit));
+                .fold(u32::MAX >> (32 - count), |word, (bit, hole)| word & !(u32::from(hole[0] != 0) << bit));
         }
     }
     clearance::erode(level, REACH, &mut clear, &mut Bits::new(width, height));

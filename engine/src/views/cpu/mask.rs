@@ -1,31 +1,63 @@
 //! Marks the pixels that show known ground.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use viewcast_shaders::layouts::Row;
 
-use super::{canvas::Bits, warp};
-use crate::{simd::load, views::pyramid::Pyramid};
+use super::{
+    canvas::{Bits, Canvas},
+    tiles::{self, Band, HEIGHT, WIDTH},
+    warp,
+};
+use crate::{
+    simd::load,
+    views::pyramid::{ALL_UNKNOWN, Pyramid},
+};
 
-/// `spare` is a canvas row to work in.
-pub(super) fn mark(level: Level, pyramid: &Pyramid, rows: &[Row], spare: &mut [u8], known: &mut Bits) {
-    dispatch!(level, simd => mark_with(simd, pyramid, rows, spare, known));
-}
-
-#[inline(always)]
-fn mark_with<S: Simd>(simd: S, pyramid: &Pyramid, rows: &[Row], spare: &mut [u8], known: &mut Bits) {
+/// `spare` is a canvas to work in. Each row's span is trimmed to its known pixels, so that less is rendered.
+pub(super) fn mark(level: Level, pyramid: &Pyramid, rows: &mut [Row], spare: &mut Canvas, known: &mut Bits) {
     known.words.fill(0);
     for (y, row) in rows.iter().enumerate().filter(|(_, row)| row.first < row.end) {
-        let (first, last) = (row.first as usize, row.end as usize - 1);
-        let words = known.row_mut(y);
+        let (first, last, words) = (row.first as usize, row.end as usize - 1, known.row_mut(y));
         words[first / 32..=last / 32].fill(u32::MAX);
         words[first / 32] &= u32::MAX << (first % 32);
         words[last / 32] &= u32::MAX >> (31 - last % 32);
-        if let Some(holes) = &pyramid.levels[row.level as usize].holes {
-            warp::sample_row::<S, true>(simd, holes, row, spare);
-            for (index, word) in words[..=last / 32].iter_mut().enumerate().skip(first / 32) {
-                let touched: fearless_simd::u8x32<S> = load(simd, spare, 32 * index);
-                *word &= touched.simd_eq(0).to_bitmask() as u32;
+    }
+    if pyramid.levels[0].holes.is_none() {
+        return;
+    }
+    for top in (0..rows.len()).step_by(HEIGHT) {
+        let lines = top..rows.len().min(top + HEIGHT);
+        let Some(band) = Band::new(&rows[lines.clone()]) else { continue };
+        let tiles = band.columns.start / WIDTH..band.columns.end.div_ceil(WIDTH);
+        let verdicts: Vec<_> = tiles.map(|tile| (tile * WIDTH, is_known(pyramid, &band, tile * WIDTH))).collect();
+        for run in verdicts.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1 != Some(true)) {
+            let (columns, is_mixed) =
+                (run[0].0..band.columns.end.min(run[0].0 + run.len() * WIDTH), run[0].1.is_none());
+            if is_mixed {
+                warp::render::<true>(level, pyramid, rows, [columns.clone(), lines.clone()], spare);
             }
+            dispatch!(level, simd => for y in lines.clone() {
+                for (index, word) in (columns.start / 32..).zip(&mut known.row_mut(y)[columns.start / 32..columns.end.div_ceil(32)]) {
+                    *word &= if is_mixed { untouched(simd, spare.row(y), 32 * index) } else { 0 };
+                }
+            });
+        }
+        for y in lines {
+            (rows[y].first, rows[y].end) = known.span(y).map_or((0, 0), |(first, end)| (first as u32, end as u32));
         }
     }
+}
+
+/// Whether all of a tile is known or none of it, where a coarse level can tell.
+fn is_known(pyramid: &Pyramid, band: &Band, left: usize) -> Option<bool> {
+    let reach = band.reach(left..left + WIDTH, pyramid);
+    let level = tiles::level_for(&reach, 0, pyramid);
+    let cells = tiles::cells(pyramid.levels[level].holes.as_ref()?, level, &reach);
+    let (any, all) = cells.fold((0, ALL_UNKNOWN), |(any, all), cell| (any | cell, all & cell));
+    (any == 0 || all != 0).then_some(any == 0)
+}
+
+#[inline(always)]
+fn untouched<S: Simd>(simd: S, touched: &[u8], x: usize) -> u32 {
+    load::<S, u8x32<S>>(simd, touched, x).simd_eq(0).to_bitmask() as u32
 }

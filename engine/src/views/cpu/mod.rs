@@ -15,6 +15,7 @@ mod pose;
 mod ransac;
 mod select;
 mod spread;
+mod tiles;
 mod visible;
 mod warp;
 mod workspace;
@@ -65,8 +66,9 @@ impl CpuStages {
 impl Stages for CpuStages {
     fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
         let renderings = self.each_view(poses, |view, pose| {
-            view.warp(pose);
+            view.lay_out(pose);
             view.mask();
+            view.warp();
             if noisy {
                 view.noise(pose);
             }
@@ -77,8 +79,9 @@ impl Stages for CpuStages {
 
     fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>> {
         Ok(self.each_view(poses, |view, pose| {
-            view.warp(pose);
+            view.lay_out(pose);
             view.mask();
+            view.warp();
             view.clearance();
             view.count_corners()
         }))
@@ -91,8 +94,9 @@ impl Stages for CpuStages {
 
     fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()> {
         let described = self.each_view(poses, |view, pose| {
-            view.warp(pose);
+            view.lay_out(pose);
             view.mask();
+            view.warp();
             view.clearance();
             view.noise(pose);
             let mut features = view.select();

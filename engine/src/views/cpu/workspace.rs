@@ -51,15 +51,20 @@ impl ViewWorkspace {
         }
     }
 
-    /// Renders the view.
-    pub fn warp(&mut self, pose: &Pose) {
+    /// Lays the image's rows on the map.
+    pub fn lay_out(&mut self, pose: &Pose) {
         rows::lay_out(&self.scene, pose, &mut self.rows);
-        warp::render(self.level, &self.scene.pyramid, &self.rows, &mut self.image);
     }
 
-    /// Marks the known ground.
+    /// Marks the known ground, and trims each row to it.
     pub fn mask(&mut self) {
-        mask::mark(self.level, &self.scene.pyramid, &self.rows, self.scores.row_mut(0), &mut self.mask);
+        mask::mark(self.level, &self.scene.pyramid, &mut self.rows, &mut self.image, &mut self.mask);
+    }
+
+    /// Renders the rows.
+    pub fn warp(&mut self) {
+        let whole = [0..self.scene.camera.width(), 0..self.rows.len()];
+        warp::render::<false>(self.level, &self.scene.pyramid, &self.rows, whole, &mut self.image);
     }
 
     /// Shrinks the mask by the margin.

@@ -1,22 +1,10 @@
-//! Renders a view: bilinear taps along each row's line on the map, in fixed point.
+//! The warp for any SIMD level, which reads each tap's cells on their own.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
 use viewcast_shaders::layouts::Row;
 
-use super::canvas::Canvas;
-use crate::{
-    simd::store,
-    views::pyramid::{Plane, Pyramid},
-};
-
-/// Pixels outside each row's span are left with any value.
-pub(super) fn render(level: Level, pyramid: &Pyramid, rows: &[Row], image: &mut Canvas) {
-    dispatch!(level, simd => {
-        for (y, row) in rows.iter().enumerate() {
-            sample_row::<_, false>(simd, &pyramid.levels[row.level as usize].brightness, row, image.row_mut(y));
-        }
-    });
-}
+use super::line;
+use crate::{simd::store, views::pyramid::Plane};
 
 /// Writes the mean of each pixel's taps, or with `ANY` whether their sum is above zero.
 #[inline(always)]
@@ -35,8 +23,7 @@ fn sample<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, plane: &Plane, r
     let (mut places, mut steps) = ([[pixels; 2]; TAPS], [[pixels; 2]; TAPS]);
     for tap in 0..TAPS {
         for axis in 0..2 {
-            let start = row.start[axis].wrapping_add(row.tap_start[axis].wrapping_mul(tap as i32));
-            let stride = row.stride[axis].wrapping_add(row.tap_stride[axis].wrapping_mul(tap as i32));
+            let [start, stride] = line(row, tap, axis);
             places[tap][axis] = pixels * stride + start;
             steps[tap][axis] = S::i32s::splat(simd, stride.wrapping_mul(lanes));
         }

@@ -1,0 +1,60 @@
+//! Renders a view: bilinear taps along each row's line on the map, in fixed point.
+
+mod gather;
+#[cfg(target_arch = "x86_64")]
+mod windows;
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
+use viewcast_shaders::layouts::Row;
+
+use super::canvas::Canvas;
+use crate::views::pyramid::Pyramid;
+
+/// Columns and rows of the image.
+pub(super) type Area = [Range<usize>; 2];
+
+/// Writes the mean of each pixel's taps, or with `HOLES` whether any of them touches unknown ground.
+///
+/// Pixels outside a row's span, and up to a vector past the area's right edge, are left with any value.
+pub(super) fn render<const HOLES: bool>(
+    level: Level,
+    pyramid: &Pyramid,
+    rows: &[Row],
+    [columns, lines]: Area,
+    image: &mut Canvas,
+) {
+    let mut y = lines.start;
+    while y < lines.end {
+        // Rows that are filtered alike are taken together, four taps deep.
+        let alike =
+            |row: &&Row| row.first < row.end && (row.level, row.taps_log2) == (rows[y].level, rows[y].taps_log2);
+        let group = &rows[y..][..rows[y..lines.end].iter().take(4 >> rows[y].taps_log2).take_while(alike).count()];
+        let first = group.iter().map(|row| row.first as usize).min().unwrap_or(0).max(columns.start);
+        let end = group.iter().map(|row| row.end as usize).max().unwrap_or(0).min(columns.end);
+        let planes = &pyramid.levels[rows[y].level as usize];
+        if let Some(plane) =
+            if HOLES { planes.holes.as_ref() } else { Some(&planes.brightness) }.filter(|_| first < end)
+        {
+            #[cfg(target_arch = "x86_64")]
+            if level.as_avx512().is_some_and(|simd| windows::sample::<HOLES>(simd, plane, group, first..end, y, image))
+            {
+                y += group.len();
+                continue;
+            }
+            for (y, row) in (y..).zip(group) {
+                let part = Row { first: row.first.max(first as u32), end: row.end.min(end as u32), ..*row };
+                dispatch!(level, simd => gather::sample_row::<_, HOLES>(simd, plane, &part, image.row_mut(y)));
+            }
+        }
+        y += group.len().max(1);
+    }
+}
+
+/// A tap's position at pixel 0 and its step, in 16.16 fixed point from the row's cell.
+#[inline(always)]
+pub(super) fn line(row: &Row, tap: usize, axis: usize) -> [i32; 2] {
+    [(row.start, row.tap_start), (row.stride, row.tap_stride)]
+        .map(|(first, each)| first[axis].wrapping_add(each[axis].wrapping_mul(tap as i32)))
+}
