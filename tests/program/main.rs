@@ -9,8 +9,10 @@ macro_rules! cases {
 
 mod conduct;
 mod desk;
+mod mosaics;
 mod paths;
 mod plans;
+mod real_frames;
 mod scores;
 
 use std::process::ExitCode;
@@ -24,14 +26,16 @@ struct Case {
 }
 
 const ON_BOTH_BACKENDS: &[&[Case]] = &[paths::CASES, scores::CASES];
-const ON_THE_CPU: &[&[Case]] = &[conduct::CASES, plans::CASES];
+const ON_THE_CPU: &[&[Case]] = &[conduct::CASES, mosaics::CASES, plans::CASES];
 
 fn main() -> ExitCode {
     let is_gpu_required = std::env::var("CI").is_ok_and(|value| value == "true");
     let skips_gpu = !is_gpu_required && viewcast::Adapter::all().is_empty();
     let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
-    libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).collect()).exit_code()
+    let on_real =
+        trials(&[real_frames::CASES], "cpu").map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));
+    libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).chain(on_real).collect()).exit_code()
 }
 
 fn trials(modules: &'static [&'static [Case]], backend: &'static str) -> impl Iterator<Item = Trial> {

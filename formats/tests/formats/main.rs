@@ -3,6 +3,8 @@
 mod cameras;
 mod files;
 mod maps;
+mod pds3;
 mod support;
 mod tables;
 mod tiff_maps;
+mod world_files;

@@ -20,7 +20,12 @@ pub(super) struct Confirmed {
     pub residual: f64,
 }
 
-pub(super) fn judge(findings: &[(Point, Finding)], homography: Homography) -> Result<Confirmed, AlignError> {
+/// `patch_width` is in A's pixels.
+pub(super) fn judge(
+    findings: &[(Point, Finding)],
+    homography: Homography,
+    patch_width: f64,
+) -> Result<Confirmed, AlignError> {
     let overlap: Vec<_> = findings.iter().filter(|(_, finding)| !matches!(finding, Finding::Outside)).collect();
     let textured = overlap.iter().filter(|(_, finding)| !matches!(finding, Finding::Plain)).count();
     let agreeing: Vec<_> =
@@ -30,9 +35,14 @@ pub(super) fn judge(findings: &[(Point, Finding)], homography: Homography) -> Re
         return Err(AlignError::Contradicted);
     }
     let (covered, whole) = (scatter(agreeing.iter().map(|pair| pair.from)), scatter(overlap.iter().map(|at| at.0)));
-    // Positive definite just when the agreeing patches are wide enough in every direction.
-    let margin = covered - whole * MIN_BREADTH.powi(2);
-    if patches < MIN_PATCHES || !(margin.m11 > 0.0 && margin.determinant() > 1e-9 * margin.trace().powi(2)) {
+    // A patch agrees if only its rim reaches what matches, so that is narrower than the patches by one of them.
+    let is_wide = |direction: Point| {
+        let width = |scatter: Matrix2<f64>| (12.0 * direction.dot(&(scatter * direction))).sqrt();
+        width(covered) - patch_width > MIN_BREADTH * width(whole)
+    };
+    let mut directions =
+        (0..36).map(|step| f64::from(5 * step).to_radians()).map(|turn| Point::new(turn.cos(), turn.sin()));
+    if patches < MIN_PATCHES || !directions.all(is_wide) {
         return Err(AlignError::Narrow);
     }
     let squares: f64 = agreeing.iter().map(|pair| (pair.error(&homography) * pair.tolerance).powi(2)).sum();

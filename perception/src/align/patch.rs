@@ -8,7 +8,7 @@ use super::{
 };
 
 const RADIUS: usize = 7;
-const SIDE: usize = 2 * RADIUS + 1;
+pub(super) const SIDE: usize = 2 * RADIUS + 1;
 /// In grey levels, as a root mean square.
 const MIN_CONTRAST: f32 = 0.7;
 const MIN_CORRELATION: f32 = 0.7;

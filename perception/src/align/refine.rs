@@ -6,7 +6,7 @@ use super::{
     AlignError, Picture,
     evidence::{Confirmed, MIN_PATCHES, judge},
     homography::{Homography, Point, bounds, grid},
-    patch::seek,
+    patch::{SIDE, seek},
 };
 
 const MAX_PATCHES: f64 = 900.0;
@@ -25,7 +25,7 @@ pub(super) fn refine(a: &Picture, b: &Picture, mut homography: Homography) -> Re
             overlap.places(step).into_par_iter().map(|at| (at, seek(a, b, &homography, at, step))).collect();
         let pairs: Vec<_> = findings.iter().filter_map(|(_, finding)| finding.pair()).collect();
         let fitted = if pairs.len() >= MIN_PATCHES { homography.refitted(&pairs, 8) } else { homography };
-        match (judge(&findings, fitted), &verdict) {
+        match (judge(&findings, fitted, SIDE as f64 * step * overlap.sample), &verdict) {
             // A blurred or noisy picture has less to say at its finest step than at the one before.
             (Ok(finer), Ok(coarser)) if 2 * finer.pairs.len() < coarser.pairs.len() => break,
             (Err(_), Ok(_)) => break,

@@ -63,12 +63,12 @@ impl Exposure {
         squares / ((OWN - 1) * self.frames.len()) as f64
     }
 
-    /// Brings the mean to `level`, or as near as leaves all but the brightest hundredth below white.
+    /// Brings the mean to `level`, or as near as leaves all but the brightest few below white.
     fn set_level(&mut self, readings: &[Reading], level: f64) {
         let mut corrected: Vec<f64> = readings.iter().map(|reading| self.corrected(reading)).collect();
         corrected.sort_by(f64::total_cmp);
         let mean = corrected.iter().sum::<f64>() / corrected.len() as f64;
-        let shift = (level - mean).min(TRUSTED.end.ln() - corrected[corrected.len() * 99 / 100]);
+        let shift = (level - mean).min(TRUSTED.end.ln() - corrected[corrected.len() * 998 / 1000]);
         self.frames.iter_mut().for_each(|terms| terms[0] += shift);
     }
 

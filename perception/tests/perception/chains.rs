@@ -1,0 +1,104 @@
+use std::ops::ControlFlow;
+
+use nalgebra::Matrix3;
+use viewcast_core::GreyImage;
+use viewcast_perception::mosaic::{Frame, LeftOut, Mosaic, MosaicError, MosaicSettings, unposed};
+
+use crate::scenes::{Point, apply, corner_error, ground, image, matrix, mismatch, motion};
+
+const SIZE: [usize; 2] = [220, 180];
+const CENTRE: [f64; 2] = [109.5, 89.5];
+
+/// From a frame's pixels to the ground.
+fn pose(x: f64, pixel: f64, degrees: f64) -> Matrix3<f64> {
+    motion(CENTRE, [pixel; 2], degrees, [x, 0.0])
+}
+
+fn view(pose: &Matrix3<f64>) -> GreyImage {
+    image(SIZE, |at| ground(1, apply(pose, at)))
+}
+
+fn frames(images: &[GreyImage]) -> Vec<Frame<'_>> {
+    images.iter().map(|image| Frame { image, mask: None }).collect()
+}
+
+fn joined(images: &[GreyImage]) -> Result<Mosaic, MosaicError> {
+    unposed(&frames(images), &MosaicSettings::default(), &mut ())
+}
+
+fn to_map(mosaic: &Mosaic, frame: usize) -> Matrix3<f64> {
+    matrix(mosaic.frames[frame].as_ref().unwrap().homography.unwrap())
+}
+
+/// The mosaic's grey and the ground's, at each known cell whose place on the ground passes `is_wanted`.
+fn against_truth(mosaic: &Mosaic, first: &Matrix3<f64>, is_wanted: impl Fn(Point) -> bool) -> Vec<(f64, f64)> {
+    let (image, to_ground) = (mosaic.map.image(), first * to_map(mosaic, 0).try_inverse().unwrap());
+    let known = (0..image.pixels().len()).filter(|&at| mosaic.map.mask().is_none_or(|mask| mask.pixels()[at] != 0));
+    let places =
+        known.map(|at| (at, apply(&to_ground, Point::new((at % image.width()) as f64, (at / image.width()) as f64))));
+    places.filter(|place| is_wanted(place.1)).map(|(at, place)| (image.pixels()[at].into(), ground(1, place))).collect()
+}
+
+#[test]
+fn frames_in_any_order_and_exposure_rebuild_the_ground() {
+    let poses = [pose(0.0, 1.0, 0.0), pose(330.0, 1.0, 40.0), pose(110.0, 1.0, -15.0), pose(220.0, 1.0, 170.0)];
+    let expose = |(pose, gain): (&Matrix3<f64>, f64)| image(SIZE, |at| gain * ground(1, apply(pose, at)));
+    let mosaic = joined(&poses.iter().zip([1.0, 0.6, 1.2, 0.8]).map(expose).collect::<Vec<_>>()).unwrap();
+    for (frame, pose) in poses.iter().enumerate() {
+        let truth = to_map(&mosaic, 0) * poses[0].try_inverse().unwrap() * pose;
+        assert!(corner_error(&to_map(&mosaic, frame), &truth, SIZE) < 1.5);
+    }
+    let cells = against_truth(&mosaic, &poses[0], |_| true);
+    assert!(cells.len() > 2 * SIZE[0] * SIZE[1] && mismatch(&cells) < 4.0, "{}", mismatch(&cells));
+    assert_eq!(mosaic.distortion, 0.0);
+}
+
+#[test]
+fn the_finest_frame_sets_the_scale_and_wins_within_a_bounded_size() {
+    let poses = [pose(0.0, 3.0, 0.0), pose(20.0, 1.8, 10.0), pose(30.0, 1.0, 0.0)];
+    let images = poses.each_ref().map(view);
+    let mut settings = MosaicSettings::default();
+    settings.resolution = Some(0.3);
+    let mosaic = unposed(&frames(&images), &settings, &mut ()).unwrap();
+    assert!((mosaic.map.resolution() - 0.1).abs() < 0.001);
+    let middle = against_truth(&mosaic, &poses[0], |at| (at - Point::new(30.0, 0.0)).amax() < 60.0);
+    assert!(mismatch(&middle) < 3.0, "{}", mismatch(&middle));
+
+    settings.max_side = 100;
+    let small = unposed(&frames(&images), &settings, &mut ()).unwrap().map;
+    assert_eq!(small.image().width(), 100);
+    assert!((small.extent()[0] - 66.0).abs() < 0.1);
+}
+
+#[test]
+fn the_distortion_of_a_wide_lens_is_found() {
+    let straighten = |at: Point| {
+        let (centre, offset) = (Point::from(CENTRE), at - Point::from(CENTRE));
+        centre + offset / (1.0 - 0.15 * offset.norm_squared() / centre.norm_squared())
+    };
+    let poses = [pose(0.0, 1.0, 0.0), pose(40.0, 0.9, 10.0), pose(70.0, 0.8, 30.0)];
+    let mosaic = joined(&poses.map(|pose| image(SIZE, |at| ground(1, apply(&pose, straighten(at)))))).unwrap();
+    assert!((mosaic.distortion + 0.15).abs() < 0.01, "{}", mosaic.distortion);
+    assert!(mismatch(&against_truth(&mosaic, &poses[0], |_| true)) < 5.0);
+}
+
+#[test]
+fn stray_frames_are_left_out_with_their_reasons_and_do_not_break_the_chain() {
+    let [a, b, c, far, farther] = [0.0, 80.0, 160.0, 2000.0, 2080.0].map(|x| view(&pose(x, 1.0, 0.0)));
+    let mosaic = joined(&[image(SIZE, |at| ground(2, at)), a, image(SIZE, |_| 9.0), b, c, far, farther]).unwrap();
+    let reasons: Vec<_> = mosaic.frames.iter().map(|frame| frame.as_ref().err()).collect();
+    use LeftOut::*;
+    assert!(matches!(reasons[..], [Some(Unaligned(_)), None, Some(Blank), None, None, Some(Apart), Some(Apart)]));
+    assert_eq!([mosaic.map.image().width(), mosaic.map.image().height()], [380, 180]);
+}
+
+#[test]
+fn no_mosaic_comes_of_bad_input_or_after_a_cancellation() {
+    let good = view(&pose(0.0, 1.0, 0.0));
+    assert!(matches!(joined(&[]), Err(MosaicError::Input(_))));
+    assert!(matches!(joined(&[good.clone(), image(SIZE, |_| 9.0)]), Err(MosaicError::Empty { .. })));
+    let tiny = joined(&[good.clone(), image([8, 8], |_| 9.0)]);
+    assert!(matches!(tiny, Err(MosaicError::Input(error)) if error.index() == Some(1)));
+    let cancelled = unposed(&frames(&[good]), &MosaicSettings::default(), &mut |_, _| ControlFlow::Break(()));
+    assert!(matches!(cancelled, Err(MosaicError::Cancelled)));
+}
