@@ -68,6 +68,17 @@ def corner_error(found: Matrix | None, truth: Matrix, first: Path) -> float:
     return float(np.linalg.norm(ours[:2] / ours[2] - true[:2] / true[2], axis=0).mean())
 
 
+def correlation(found: Matrix | None, first: Path, second: Path) -> float:
+    """How well the first image, once warped, matches the second. It needs no truth."""
+    if found is None:
+        return float("nan")
+    source, target = read_grey(first), read_grey(second)
+    size = (target.shape[1], target.shape[0])
+    warped = cv2.warpPerspective(source, found, size)
+    is_covered = cv2.warpPerspective(np.full_like(source, 255), found, size) == 255
+    return float(np.corrcoef(warped[is_covered], target[is_covered])[0, 1])
+
+
 def print_row(cells: list[str]) -> None:
     print("| " + " | ".join(cells) + " |")
 
@@ -82,8 +93,9 @@ def main() -> None:
         parser.error(f"{arguments.data} has no SCENE/H1to2p")
 
     print(f"OpenCV {cv2.__version__}; mean corner error in pixels\n")
-    print_row(["Pair", "Viewcast", "ORB, ratio test", "ORB, cross-check"])
-    print("|---|---|---|---|")
+    methods = ["Viewcast", "ORB, ratio test", "ORB, cross-check"]
+    print_row(["Pair", *methods, "Correlation: Viewcast, truth"])
+    print("|---|---|---|---|---|")
     table = []
     for truth in truths:
         number = truth.name.removeprefix("H1to").removesuffix("p")
@@ -95,10 +107,12 @@ def main() -> None:
         ]
         errors = [corner_error(found, np.loadtxt(truth), first) for found in answers]
         cells = [f"{error:.2f}" if np.isfinite(error) else "none" for error in errors]
+        fits = [correlation(h, first, second) for h in (answers[0], np.loadtxt(truth))]
+        cells.append(", ".join(f"{fit:.2f}" for fit in fits))
         print_row([f"{truth.parent.name} 1 to {number}", *cells])
         table.append(errors)
     counts = (np.array(table) <= GOOD_PX).sum(axis=0)
-    print_row([f"Within {GOOD_PX:g} px", *(f"{n} of {len(table)}" for n in counts)])
+    print_row([f"Within {GOOD_PX:g} px", *(f"{n} of {len(table)}" for n in counts), ""])
 
 
 if __name__ == "__main__":

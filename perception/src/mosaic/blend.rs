@@ -43,7 +43,8 @@ pub(super) fn blend<P: Projection>(
         });
     }
     if !mask.contains(&255) {
-        return Err(InvalidInput::new("the mosaic's cells", "are so large that none lies within a frame").into());
+        let problem = "would be empty: its cells are so large that none lies in a frame, or the frames are transparent";
+        return Err(InvalidInput::new("the mosaic", problem).into());
     }
     Ok((GreyImage::new(width, height, image)?, GreyImage::new(width, height, mask)?))
 }
