@@ -47,7 +47,7 @@ impl Cahvor {
         dot(ray, self.optical) / dot(ray, ray).sqrt()
     }
 
-    /// The column and row of `point`. `None` if it is behind the camera, or so far aside that the distortion folds back.
+    /// The column and row of `point`, unless it is behind the camera, or so far aside that the lens folds it back.
     pub fn project(&self, point: Vector) -> Option<[f64; 2]> {
         let ray = add(point, self.centre, -1.0);
         let along = dot(ray, self.optical);

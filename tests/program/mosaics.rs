@@ -74,12 +74,14 @@ fn a_mosaic_of_plain_frames_reports_strays_and_carries_its_scale(desk: &Desk) {
 fn write_rover_frame(desk: &Desk, name: &str, model: &str) {
     let label = format!(
         "PDS_VERSION_ID = PDS3\n^IMAGE = 1025 <BYTES>\nINSTRUMENT_HOST_ID = MER2\n\
-         GROUP = ROVER_COORDINATE_SYSTEM\nORIGIN_OFFSET_VECTOR = (200,100,0)\nREFERENCE_COORD_SYSTEM_NAME = SITE_FRAME\n\
+         GROUP = ROVER_COORDINATE_SYSTEM\nORIGIN_OFFSET_VECTOR = (200,100,0)\n\
+         REFERENCE_COORD_SYSTEM_NAME = SITE_FRAME\n\
          ORIGIN_ROTATION_QUATERNION = (0.707107,0,0,0.707107)\nEND_GROUP\n\
          GROUP = GEOMETRIC_CAMERA_MODEL\nMODEL_TYPE = {model}\nREFERENCE_COORD_SYSTEM_NAME = ROVER_FRAME\n\
          MODEL_COMPONENT_1 = (3,0,-1.71)\nMODEL_COMPONENT_2 = (0,0,1)\n\
          MODEL_COMPONENT_3 = (100,0,119.5)\nMODEL_COMPONENT_4 = (0,100,99.5)\nEND_GROUP\n\
-         OBJECT = IMAGE\nLINES = 200\nLINE_SAMPLES = 240\nSAMPLE_TYPE = UNSIGNED_INTEGER\nSAMPLE_BITS = 8\nEND_OBJECT\nEND\n"
+         OBJECT = IMAGE\nLINES = 200\nLINE_SAMPLES = 240\n\
+         SAMPLE_TYPE = UNSIGNED_INTEGER\nSAMPLE_BITS = 8\nEND_OBJECT\nEND\n"
     );
     std::fs::write(desk.file(name), [format!("{label:1024}").as_bytes(), &crop(desk, "a.png", 0, 0)].concat()).unwrap();
 }
