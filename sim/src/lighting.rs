@@ -45,3 +45,21 @@ pub(crate) fn shade(heights: &Field<f32>, albedo: &Field<f32>, cell: [f32; 2], s
     }
     greys
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_casts_a_shadow_of_the_right_length_away_from_the_sun() {
+        let mut heights = Field::filled(256, 0.0);
+        heights.values[128 * 256..132 * 256].fill(0.2);
+        for (is_north, shaded) in [(true, 128 - 34..127), (false, 133..132 + 34)] {
+            let sun = Sun { elevation: 30f32.to_radians(), lean: 0.0, is_north };
+            let greys = shade(&heights, &Field::filled(256, 1.0), [0.01; 2], &sun);
+            for row in (0..256).filter(|row| !(127..133).contains(row) && ![93, 166].contains(row)) {
+                assert_eq!(greys[row * 256], if shaded.contains(&row) { 58 } else { 120 }, "row {row}");
+            }
+        }
+    }
+}

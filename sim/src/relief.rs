@@ -108,3 +108,37 @@ fn widened(tops: &Field<f32>) -> Field<f32> {
     };
     Field { side: tops.side, values: (0..tops.values.len()).into_par_iter().map(top).collect() }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::field::Random;
+
+    #[test]
+    fn a_ray_in_a_bundle_stops_where_tiny_steps_do() {
+        let (mut random, mut heights) = (Random::seed_from_u64(1), Field::filled(512, 0.0));
+        for _ in 0..40 {
+            let ([x, y], top) = ([(); 2].map(|()| random.random_range(0..512)), random.random_range(0.02..0.4));
+            for at in 0..100 {
+                let index = heights.index(x + at % 10, y + at / 10);
+                heights.values[index] = top;
+            }
+        }
+        let (relief, mut wrong, mut on_rocks) = (Relief::new(heights), 0, 0);
+        for _ in 0..2000 {
+            let mut any = |reach: f32| random.random_range(-reach..reach);
+            let middle = Ray { from: [any(512.0), any(512.0), 1.4], way: [any(200.0), any(200.0), -0.6 + any(0.4)] };
+            let ray =
+                Ray { way: [middle.way[0] + any(1.8), middle.way[1] + any(1.8), middle.way[2] + any(0.01)], ..middle };
+            let is_under = |range: &f32| ray.at(*range)[2] <= relief.height(ray.at(*range)[0], ray.at(*range)[1]);
+            let expected = (0..).map(|step| step as f32 * 5e-4).find(is_under).unwrap();
+            let found = relief.cast(&ray, relief.roof(&middle, [2.6, 0.01], 12.0), 12.0, 0.0).unwrap();
+            on_rocks += usize::from(ray.at(expected)[2] > 0.01);
+            wrong += usize::from((found - expected).abs() > 0.011);
+        }
+        // Steps of a cell can miss a corner that a ray only grazes.
+        assert!(on_rocks > 100 && wrong < 10, "{wrong} of {on_rocks}");
+    }
+}

@@ -13,7 +13,7 @@ const NEAREST: f64 = 0.6;
 /// Pixels of disparity below which depth is too vague to use.
 const LEAST_DISPARITY: f32 = 3.0;
 /// How far the disparity's slopes are expected to stray from those that the search assumed.
-const SLOPE_DEVIATION: f32 = 0.08;
+const SLOPE_DEVIATION: f32 = 0.3;
 /// Smoothing ties neighbouring residuals together, so a patch holds about this many independent ones.
 pub(super) const INDEPENDENT: f32 = AREA as f32 / 7.0;
 

@@ -1,6 +1,6 @@
 //! Finds the last frame's landmarks in this one. Each patch is first warped as its own surface would be by the motion.
 
-use nalgebra::{Matrix2, Vector2};
+use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use viewcast_core::{Rig, Transform};
 
 use super::{
@@ -23,22 +23,39 @@ pub(super) struct Search<'a> {
 
 impl Search<'_> {
     pub fn find(&self, landmark: &Landmark) -> Option<Sighting> {
-        let expected = |offset: [f64; 2], share: f64| {
-            let motion =
-                Transform { translation: self.motion.translation.map(|metres| share * metres), ..*self.motion };
-            project(self.rig, motion.apply(landmark.point(self.rig, offset)).into())
+        let expected = |share: f64| {
+            let translation = self.motion.translation.map(|metres| share * metres);
+            project(
+                self.rig,
+                Transform { translation, ..*self.motion }.apply(landmark.point(self.rig, [0.0; 2])).into(),
+            )
         };
-        let centre = expected([0.0; 2], 1.0)?;
-        let warp = Matrix2::from_columns(&[expected([1.0, 0.0], 1.0)? - centre, expected([0.0, 1.0], 1.0)? - centre]);
-        let back = warp.try_inverse().filter(|_| (0.25..6.0).contains(&warp.determinant()))?.cast::<f32>();
-        let origin = Vector2::from(landmark.pixel).cast::<f32>();
-        let patch = Patch::read(self.last, |offset| (origin + back * Vector2::from(offset)).into())?;
+        let (back, origin) = (self.unwarp(landmark, expected(1.0)?)?, Vector2::from(landmark.pixel).cast::<f32>());
+        let patch = Patch::read(self.last, |[across, down]| {
+            let offset = back * Vector3::new(across, down, 1.0);
+            (origin + offset.xy() / offset.z).into()
+        })?;
 
-        let (short, long) = (expected([0.0; 2], 1.0 - self.slip)?, expected([0.0; 2], 1.0 + self.slip)?);
+        let (short, long) = (expected(1.0 - self.slip)?, expected(1.0 + self.slip)?);
         let (least, greatest) = (short.inf(&long).add_scalar(-self.reach), short.sup(&long).add_scalar(self.reach));
         let peak = patch.seek(self.image, least.into(), greatest.into()).filter(|peak| peak.is_clear())?;
         let (pixel, covariance) = self.settle(&patch, peak.pixel.map(|it| it as f32).into())?;
         Some(Sighting { landmark: *landmark, pixel: pixel.cast(), covariance: covariance.cast() })
+    }
+
+    /// The homography of the landmark's surface, from offsets round `centre` to offsets in the last frame.
+    fn unwarp(&self, landmark: &Landmark, centre: Vector2<f64>) -> Option<Matrix3<f32>> {
+        let (focal, principal) = (self.rig.camera.focal(), self.rig.camera.centre());
+        // A point over its depth is linear in the offset, since the disparity is.
+        let seen = |offset: [f64; 2]| {
+            let point = landmark.point(self.rig, offset);
+            let moved = Vector3::from(self.motion.apply(point)) / point[2];
+            let [u, v] = [0, 1].map(|i| focal[i] * moved[i] + (principal[i] - centre[i]) * moved.z);
+            Vector3::new(u, v, moved.z)
+        };
+        let middle = seen([0.0; 2]);
+        let warp = Matrix3::from_columns(&[seen([1.0, 0.0]) - middle, seen([0.0, 1.0]) - middle, middle]) / middle.z;
+        warp.try_inverse().filter(|_| (0.25..6.0).contains(&warp.determinant())).map(Matrix3::cast)
     }
 
     /// Lucas and Kanade's steps to a fraction of a pixel, and the covariance that is left.

@@ -12,7 +12,7 @@ mod window;
 
 use std::{mem::take, time::Instant};
 
-use viewcast_core::{InvalidInput, Pointing, Pose, View};
+use viewcast_core::{InvalidInput, Path, Pointing, Pose, View};
 use viewcast_engine::{Engine, ViewScorer};
 use viewcast_hal::Devices;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
@@ -26,6 +26,7 @@ use crate::mast::{self, MastSettings};
 
 /// The drive is stuck after this many steps in a row that bring the goal no nearer. A half turn takes about six.
 const IDLE_STEPS: u32 = 60;
+const FEW_POINTS: usize = 50;
 
 /// A drive under way. Call [`step`](Self::step) until it gives no stop.
 pub struct Drive {
@@ -42,6 +43,8 @@ pub struct Drive {
     now: Option<Estimate>,
     /// Where the world lies in the overhead image, once that is known.
     overhead: Option<Pose>,
+    /// How many the odometer saw in the last planned frame.
+    points: usize,
     looks: u32,
     steps: u64,
     blind_steps: u32,
@@ -73,6 +76,7 @@ impl Drive {
             tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), mission.start)).collect(),
             now: None,
             overhead: None,
+            points: 0,
             looks: 0,
             steps: 0,
             blind_steps: 0,
@@ -135,10 +139,13 @@ impl Drive {
             self.look(pointing)?;
         }
 
+        self.leave_bare_ground(&stretch.path)?;
+
         self.steps += 1;
+        let from = self.now.unwrap_or(now).pointing;
         let settings = MastSettings {
-            start_pan: now.pointing.pan - stretch.correction,
-            start_tilt: now.pointing.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
+            start_pan: from.pan - stretch.correction,
+            start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
             seed: self.settings.mast.seed.wrapping_add(self.steps << 32),
             ..self.settings.mast.clone()
         };
@@ -151,6 +158,20 @@ impl Drive {
         let Pose { x, y, .. } = self.pose();
         self.follower.arrive([x, y], next.distance);
         Ok(stop)
+    }
+
+    /// A step from a frame with few features is likely to fail, so the mast first swings to a better view. If odometry
+    /// fails on the way there, the encoders stand in, and they do not slip.
+    fn leave_bare_ground(&mut self, ahead: &Path) -> Result<(), DriveError> {
+        let (Some(now), pose) = (self.now.filter(|_| self.points < FEW_POINTS), self.pose()) else { return Ok(()) };
+        let scorer = self.window.over(ahead, &self.belief, &self.engine, &self.settings)?;
+        for pointing in lookout::escape(scorer, pose, now.pointing, &self.settings)? {
+            let (wheels, shot) = (self.rover.wheels()?, self.rover.shoot(pointing)?);
+            self.now = Some(self.tracks[0].advance(&self.settings.rig, &shot, wheels).0);
+            self.looks += 1;
+            self.fuse(&shot)?;
+        }
+        Ok(())
     }
 
     fn check_progress(&mut self) -> Result<(), DriveError> {
@@ -169,6 +190,7 @@ impl Drive {
         let (wheels, shot, rig) = (self.rover.wheels()?, self.rover.shoot(pointing)?, self.settings.rig.clone());
         let (planned, points) = self.tracks[0].advance(&rig, &shot, wheels);
         let is_first = self.now.replace(planned).is_none();
+        self.points = points.len();
         self.obstacles.note(&points, &self.pose().into());
         self.blind_steps = if planned.failed { self.blind_steps + 1 } else { 0 };
         if planned.failed {

@@ -1,0 +1,72 @@
+"""Drives the ten simulated yards, and prints each one's drift for the planned mast and the fixed ones.
+
+Flags after `--` go to `viewcast drive`.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from math import hypot
+from statistics import median
+from typing import Any
+
+Drive = dict[str, Any]
+MASTS = ("planned", "fixed", "fixed_steep")
+
+
+def drive(program: str, yard: int, seed: int, flags: list[str]) -> Drive:
+    command = [program, "drive", "--yard", str(yard), "--seed", str(seed), "--threads", "1", "--json", *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if not done.stdout:
+        raise SystemExit(done.stderr)
+    result: Drive = json.loads(done.stdout)
+    return result
+
+
+def gain(drives: list[Drive], mast: str) -> str:
+    shares = [1 - one["masts"]["planned"]["drift_m"] / one["masts"][mast]["drift_m"] for one in drives]
+    return f"{median(shares):.0%}"
+
+
+def level_gain(one: Drive) -> float:
+    last = one["steps"][-1]
+    planned, fixed = (
+        hypot(*(last["masts"][mast]["estimated"][axis] - last["true"][axis] for axis in ("x_m", "y_m")))
+        for mast in MASTS[:2]
+    )
+    return 1 - planned / fixed
+
+
+def row(name: str, drives: list[Drive]) -> str:
+    drifts = [f"{1e3 * median(one['masts'][mast]['drift_m'] for one in drives):.1f}" for mast in MASTS]
+    failures = " / ".join(str(sum(one["masts"][mast]["failed_steps"] for one in drives)) for mast in MASTS)
+    return "| " + " | ".join([name, *drifts, gain(drives, "fixed"), gain(drives, "fixed_steep"), failures]) + " |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--program", default="target/release/viewcast")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("flags", nargs="*")
+    options = parser.parse_args()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [
+            [pool.submit(drive, options.program, yard, seed, options.flags) for seed in options.seeds]
+            for yard in range(10)
+        ]
+        print("| Yard | Planned | Tilt 30 | Tilt 45 | Gain over 30 | Gain over 45 | Failed steps |")
+        print("|---" * 7 + "|")
+        for yard, some in enumerate(jobs):
+            print(row(str(yard), [job.result() for job in some]), flush=True)
+    drives = [job.result() for some in jobs for job in some]
+    print(row("All", drives))
+    print(f"\nLeaving out the error in height, the gain over tilt 30 is {median(map(level_gain, drives)):.0%}.")
+    times = [step["compute_s"] for one in drives for step in one["steps"][1:]]
+    print(f"{sum(one['reached'] for one in drives)} of {len(drives)} drives reached the goal.")
+    print(f"{len(times)} steps took {median(times):.2f} s at the median and {max(times):.2f} s at most, on one thread.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+//! The conformance suite and the guards, against drivers with one flaw each.
+
+use std::time::Duration;
+
+use viewcast_core::{Frame, GreyImage, Pointing, Pose};
+use viewcast_hal::{
+    Base, BaseLimits, Camera, DeviceError, Devices, Mast, MastLimits, Move, Optics, Reading, Stamped,
+    conformance::{check_base, check_camera, check_mast},
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Flaw {
+    #[default]
+    None,
+    IgnoresTimeOuts,
+    ClockRunsBack,
+    Panics,
+    Hangs,
+    TakesAnything,
+    FallsShort,
+    ClockStands,
+    WrongSize,
+    ReadsNan,
+}
+
+#[derive(Clone, Default)]
+struct Mock {
+    flaw: Flaw,
+    calls: u64,
+    pointing: Pointing,
+    pose: Pose,
+}
+
+fn mock(flaw: Flaw) -> Mock {
+    Mock { flaw, ..Mock::default() }
+}
+
+impl Mock {
+    fn wait(&self, timeout: Duration) -> Result<f64, DeviceError> {
+        match self.flaw {
+            Flaw::Panics => panic!("the flaw under test"),
+            Flaw::Hangs => loop {
+                std::thread::park();
+            },
+            _ if timeout < Duration::from_millis(1) && self.flaw != Flaw::IgnoresTimeOuts => Err(DeviceError::TimedOut),
+            Flaw::FallsShort => Ok(0.8),
+            Flaw::ReadsNan => Ok(f64::NAN),
+            _ => Ok(1.0),
+        }
+    }
+
+    fn stamp<T>(&mut self, value: T) -> Reading<T> {
+        self.calls += u64::from(self.flaw != Flaw::ClockStands);
+        let seconds = if self.flaw == Flaw::ClockRunsBack { 1000 - self.calls } else { self.calls };
+        Ok(Stamped { time: Duration::from_secs(seconds), value })
+    }
+}
+
+impl Mast for Mock {
+    fn limits(&self) -> MastLimits {
+        MastLimits::new([-1.0, 1.0], [0.0, 1.0], 1.0)
+    }
+
+    fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing> {
+        if self.flaw != Flaw::TakesAnything {
+            Mast::limits(self).check(target)?;
+        }
+        self.pointing = Pointing { pan: target.pan * self.wait(timeout)?, ..target };
+        self.stamp(self.pointing)
+    }
+
+    fn read(&mut self, _: Duration) -> Reading<Pointing> {
+        self.stamp(self.pointing)
+    }
+
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        Ok(())
+    }
+}
+
+impl Camera for Mock {
+    fn optics(&self) -> Optics {
+        Optics::new(viewcast_core::Camera::new(4, 3, [4.0; 2], [1.5, 1.0]).unwrap(), None)
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        self.wait(timeout)?;
+        let width = if self.flaw == Flaw::WrongSize { 6 } else { 4 };
+        self.stamp(Frame::new(GreyImage::new(width, 12 / width, vec![0; 12]).unwrap(), None))
+    }
+}
+
+impl Base for Mock {
+    fn limits(&self) -> BaseLimits {
+        BaseLimits::new(1.0, 1.0)
+    }
+
+    fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
+        if self.flaw != Flaw::TakesAnything {
+            Base::limits(self).duration(motion)?;
+        }
+        let (share, Pose { x, y, heading }) = (self.wait(timeout)?, self.pose);
+        self.pose = match motion {
+            Move::Drive(metres) => {
+                Pose { x: x + share * metres * heading.cos(), y: y + share * metres * heading.sin(), heading }
+            }
+            Move::Turn(angle) => Pose { x, y, heading: heading + share * angle },
+        };
+        self.stamp(self.pose)
+    }
+
+    fn read(&mut self, _: Duration) -> Reading<Pose> {
+        self.stamp(self.pose)
+    }
+
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        Ok(())
+    }
+}
+
+#[test]
+fn the_suite_passes_a_sound_driver_and_names_each_flaw() {
+    for (flaw, expected) in [
+        (Flaw::None, ["", "", ""]),
+        (Flaw::IgnoresTimeOuts, ["times out"; 3]),
+        (Flaw::ClockRunsBack, ["backwards"; 3]),
+        (Flaw::Panics, ["crashed"; 3]),
+        (Flaw::TakesAnything, ["refused", "", "refused"]),
+        (Flaw::FallsShort, ["target", "", "asked for"]),
+        (Flaw::ReadsNan, ["target", "", "asked for"]),
+        (Flaw::ClockStands, ["", "new one", ""]),
+        (Flaw::WrongSize, ["", "fit", ""]),
+    ] {
+        for (verdict, word) in
+            [check_mast(mock(flaw)), check_camera(mock(flaw)), check_base(mock(flaw))].iter().zip(expected)
+        {
+            let holds = verdict
+                .as_ref()
+                .map_or_else(|found| !word.is_empty() && found.to_string().contains(word), |()| word.is_empty());
+            assert!(holds, "{flaw:?} gave {verdict:?}");
+        }
+    }
+}
+
+fn devices(flaw: Flaw) -> Devices {
+    Devices::new(mock(flaw), mock(flaw), mock(flaw))
+}
+
+#[test]
+fn a_driver_that_hangs_is_an_error_and_the_others_still_work() {
+    let brief = Duration::from_millis(2);
+    let mut devices = Devices::new(mock(Flaw::Hangs), mock(Flaw::None), mock(Flaw::None)).with_grace(brief);
+    let error = devices.point(Pointing::default(), brief).unwrap_err();
+    assert!(!error.is_transient() && error.to_string().contains("ignored a time-out"));
+    assert!(devices.point(Pointing::default(), Duration::MAX).is_err() && devices.halt(Duration::MAX).is_err());
+    assert!(devices.capture(Duration::MAX).is_ok());
+}
+
+#[test]
+fn nonsense_reaches_neither_the_driver_nor_the_caller() {
+    let long = Duration::from_secs(600);
+    assert_eq!(devices(Flaw::Panics).point(Pointing { pan: 2.0, tilt: 0.5 }, long), Err(DeviceError::OutOfRange));
+    assert_eq!(devices(Flaw::Panics).travel(Move::Drive(f64::NAN), long), Err(DeviceError::OutOfRange));
+    assert_eq!(devices(Flaw::ReadsNan).point(Pointing::default(), long), Err(DeviceError::Dropped));
+    assert_eq!(devices(Flaw::ReadsNan).travel(Move::Drive(1.0), long), Err(DeviceError::Dropped));
+    assert!(devices(Flaw::WrongSize).capture(long).unwrap_err().to_string().contains("6 x 2"));
+}

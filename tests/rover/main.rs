@@ -1,0 +1,9 @@
+//! The simulator, perception and the loop. Each of the first two has a geometry of its own, so they check each other.
+
+mod beliefs;
+mod drives;
+mod faults;
+mod fixtures;
+mod odometry;
+mod routes;
+mod simulator;
