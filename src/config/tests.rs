@@ -26,13 +26,28 @@ fn the_printed_defaults_show_every_key() {
 
 #[test]
 fn a_number_out_of_range_is_refused_by_its_key() {
+    const UNBOUNDED_OR_NESTED: [&str; 4] = ["threads", "max_blind_steps", "body_m", "obstacles_m"];
+    let refusal = |text: &str| -> anyhow::Result<()> {
+        let config = Config::parse(text)?;
+        Ok(config
+            .drive_settings()
+            .and(config.belief_settings())
+            .and(config.sim_settings())
+            .and(config.obstacles())
+            .map(drop)?)
+    };
+    for text in ["base.body_m = [[1, 0], [0, 1], [0, 1]]", "drive.obstacles_m = [[0, nan, 1]]"] {
+        assert!(refusal(text).unwrap_err().to_string().starts_with(text.split(' ').next().unwrap()));
+    }
     let mut tried = 0;
     for (table, keys) in every_key().iter().filter_map(|(name, value)| Some((name, value.as_table()?))) {
-        for (key, value) in keys.iter().filter(|(key, value)| !value.is_str() && *key != "threads") {
+        for (key, value) in
+            keys.iter().filter(|(key, value)| !value.is_str() && !UNBOUNDED_OR_NESTED.contains(&key.as_str()))
+        {
             let first = value.as_array().map_or(value, |values| &values[0]);
             for bad in if first.is_float() { &["nan", "inf", "-1e300"][..] } else { &["4000000000"] } {
                 let bad = if value.is_array() { format!("[{bad}, {bad}]") } else { bad.to_string() };
-                let message = Config::parse(&format!("{table}.{key} = {bad}")).unwrap_err().to_string();
+                let message = refusal(&format!("{table}.{key} = {bad}")).unwrap_err().to_string();
                 assert!(message.starts_with(&format!("{table}.{key}")), "{key}: {message}");
                 tried += 1;
             }

@@ -63,7 +63,9 @@ impl StereoOdometer {
             landmarks.par_iter().filter_map(|landmark| search.find(landmark)).collect()
         };
         let (guess, wide) = (guess.inverse(), WIDE_SEARCH * self.rig.camera.focal()[0]);
-        [SCOUTS.min(landmarks.len()), landmarks.len()].into_iter().find_map(|count| {
+        let scouts = SCOUTS.min(landmarks.len());
+        // Wheels that turn the body half round can be out by four times as much.
+        [(scouts, wide), (landmarks.len(), wide), (scouts, 4.0 * wide)].into_iter().find_map(|(count, wide)| {
             let rough = solver.consensus(&seek(&landmarks[..count], &guess, wide, 0.15), &guess, MIN_INLIERS / 2)?;
             let (motion, inliers) = solver.refine(&seek(landmarks, &rough, NARROW_SEARCH, 0.0), &rough)?;
             (inliers >= MIN_INLIERS).then(|| (motion.inverse(), inliers))
