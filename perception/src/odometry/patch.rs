@@ -37,7 +37,8 @@ impl Patch {
         (length > 1.0).then(|| Self(values.map(|value| (value - mean) / length)))
     }
 
-    /// The patch's slope along an axis, about its own mean. At the edges it is one-sided.
+    /// The patch's slope along an axis, one-sided at the edges. Its own mean and ramp are taken away, so that
+    /// vignetting and haze cannot move a match.
     pub fn slopes(&self, axis: usize) -> [f32; AREA] {
         let stride = [1, SIDE][axis];
         let slopes: [f32; AREA] = std::array::from_fn(|at| {
@@ -46,7 +47,12 @@ impl Patch {
             (self.0[at + on * stride] - self.0[at - back * stride]) / (back + on) as f32
         });
         let mean = slopes.iter().sum::<f32>() / AREA as f32;
-        slopes.map(|slope| slope - mean)
+        let ramp = [0, 1].map(|i| {
+            offsets().zip(slopes).map(|(at, slope)| at[i] * slope).sum::<f32>()
+                / offsets().map(|at| at[i] * at[i]).sum::<f32>()
+        });
+        let mut levels = offsets().map(|[across, down]| mean + ramp[0] * across + ramp[1] * down);
+        slopes.map(|slope| slope - levels.next().unwrap_or(0.0))
     }
 
     /// Searches the pixels from `least` to `greatest`, as far as they lie in the image.
