@@ -146,6 +146,8 @@ impl Drive {
         let settings = MastSettings {
             start_pan: from.pan - stretch.correction,
             start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
+            // By length alone, so that turns do not make a step slower.
+            nodes: Some(self.settings.mast.node_count(stretch.path.length().max(self.settings.horizon / 2.0))),
             seed: self.settings.mast.seed.wrapping_add(self.steps << 32),
             ..self.settings.mast.clone()
         };

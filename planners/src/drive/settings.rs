@@ -9,6 +9,9 @@ use crate::{
     route::Obstacle,
 };
 
+/// Half of what a single plan has. Only the first step is used, and it must be ready within a second.
+const NEIGHBOURS: usize = 16;
+
 /// Where to go, and what is known beforehand.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -123,6 +126,7 @@ impl DriveSettings {
                 ));
             }
         }
+        planned.max_neighbours.get_or_insert(NEIGHBOURS);
         (planned.speed, planned.turn_rate) = (base.speed, base.turn_rate);
         planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
         let start = Pointing { pan: planned.start_pan, tilt: planned.start_tilt };

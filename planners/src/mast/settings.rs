@@ -97,7 +97,7 @@ impl MastSettings {
         check("max_neighbours", self.max_neighbours.unwrap_or(1) as f64, 1.0..=1e4)
     }
 
-    pub(super) fn node_count(&self, progress: f64) -> usize {
+    pub(crate) fn node_count(&self, progress: f64) -> usize {
         // A very short path still needs enough nodes to choose its last view from.
         self.nodes.unwrap_or(((NODES_PER_METRE * progress - 1e-3).ceil() as usize).clamp(50, MAX_NODES))
     }
