@@ -166,11 +166,14 @@ fn read<const LOADS: usize>(plane: &Plane, corner: isize) -> [__m256i; LOADS] {
     })
 }
 
+/// A row just beyond the plane still stands for one half of the row next to it.
 #[cold]
 fn read_at_edge<const LOADS: usize>(plane: &Plane, corner: isize) -> [__m256i; LOADS] {
-    let entry =
-        |offset: usize| plane.entries.get(corner.wrapping_add_unsigned(offset) as usize).copied().unwrap_or_default();
-    from_fn(|load| cast(from_fn::<_, 16, _>(|column| entry(2 * load * plane.stride + column))))
+    let get = |index: isize| plane.entries.get(index as usize).copied();
+    let half = |index: isize, half: usize| get(index).map_or(0, |entry| entry[half]);
+    let stride = plane.stride as isize;
+    let entry = |index: isize| get(index).unwrap_or_else(|| [half(index - stride, 1), half(index + stride, 0)]);
+    from_fn(|load| cast(from_fn::<_, 16, _>(|column| entry(corner + (2 * load * plane.stride + column) as isize))))
 }
 
 kernel!(
