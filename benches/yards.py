@@ -65,6 +65,7 @@ def main() -> None:
     print(f"\nLeaving out the error in height, the gain over tilt 30 is {median(map(level_gain, drives)):.0%}.")
     times = [step["compute_s"] for one in drives for step in one["steps"][1:]]
     print(f"{sum(one['reached'] for one in drives)} of {len(drives)} drives reached the goal.")
+    print(f"Odometry failed on {sum(one['failed_hops'] for one in drives)} hops of swings on the spot.")
     print(f"{len(times)} steps took {median(times):.2f} s at the median and {max(times):.2f} s at most, on one thread.")
 
 

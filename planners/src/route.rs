@@ -51,8 +51,8 @@ pub fn find(
         |reason: &str| PlanError::Infeasible { limit: "clearance", reason: format!("is {clearance} m, and {reason}") };
     if space.is_free(start, goal) {
         return Ok(straight);
-    } else if !space.is_free(goal, goal) {
-        return Err(no_way("the goal is nearer than that to an obstacle"));
+    } else if let Some(disc) = space.discs.iter().find(|disc| distance(goal, disc.centre) < disc.radius) {
+        return Err(no_way(&format!("the goal is nearer than that to an obstacle at {:.2?}", disc.centre)));
     }
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let widest = space.discs.iter().map(|disc| disc.radius).fold(0.0, f64::max);

@@ -37,6 +37,7 @@ pub struct Simulator {
 struct State {
     time: Duration,
     pose: Pose,
+    driven: f64,
     wheels: Pose,
     encoders: Pointing,
     random: Random,
@@ -48,8 +49,14 @@ impl Simulator {
         settings.validate()?;
         let mut random = Random::seed_from_u64(settings.seed);
         let phases = [(); 2].map(|()| random.random_range(0.0..TAU));
-        let state =
-            State { time: Duration::ZERO, pose: start, wheels: Pose::default(), encoders: settings.home, random };
+        let state = State {
+            time: Duration::ZERO,
+            pose: start,
+            driven: 0.0,
+            wheels: Pose::default(),
+            encoders: settings.home,
+            random,
+        };
         Ok(Self { terrain, settings: settings.clone(), phases, state: Arc::new(Mutex::new(state)) })
     }
 
@@ -62,6 +69,11 @@ impl Simulator {
     /// Where the rover really is. No device tells this.
     pub fn true_pose(&self) -> Pose {
         self.state().pose
+    }
+
+    /// Metres that it has really driven.
+    pub fn true_distance(&self) -> f64 {
+        self.state().driven
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -181,6 +193,7 @@ impl Base for Simulator {
                     if self.is_blocked(next, metres > 0.0) {
                         return Err(DeviceError::Stalled);
                     }
+                    state.driven += (next.x - state.pose.x).hypot(next.y - state.pose.y);
                     (state.pose, state.wheels) = (next, moved(state.wheels, stride, 0.0, 0.0));
                 }
             }

@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use viewcast::{
-    GreyImage, Map, Path, Pose,
+    GreyImage, Map, Path, Pose, Transform,
     drive::{Course, Mission},
+    odometry::{Odometer, StereoOdometer},
     route::Obstacle,
     sim::{Terrain, Yard},
 };
@@ -35,6 +36,7 @@ fn it_follows_a_curve_and_doubles_back_with_little_drift() {
     let (rover, mission) =
         (simulator(&FLAT, START, |_| ()), Mission::new(START, Course::Along(Path::through(&places).unwrap())));
     let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
+    assert!((3.2..4.1).contains(&rover.true_distance()));
     assert!(fault.is_none() && apart(rover.true_pose(), out[0]) < 0.25, "{fault:?}");
     assert!(stops.iter().any(|(_, truth)| apart(*truth, out[40]) < 0.4));
     for stop in &stops {
@@ -73,9 +75,23 @@ fn from_a_bare_first_view_it_swings_before_it_drives() {
     let rover = simulator(&only_where(|x, y| y > 12.0 && x < 6.0), START, |_| ());
     let (stops, fault) = finish(&mut begin(rover.devices(), Mission::new(START, Course::To([5.6, 11.0]))), &rover);
     assert!(
-        fault.is_none() && stops.iter().all(|it| !it.0.planned.failed) && stops[1].0.planned.pointing.pan > 0.8,
+        fault.is_none()
+            && stops.iter().all(|it| !it.0.planned.failed)
+            && stops[1].0.planned.pointing.pan > 0.8
+            && stops[1].0.failed_hops > 0,
         "{stops:#?}"
     );
+}
+
+#[test]
+fn false_matches_on_flat_ground_are_no_obstacles() {
+    let (rig, pointing, mut points) = (rig(), degrees(0.0, 40.0), Vec::new());
+    for y in 3..18 {
+        let seen = frame(&FLAT, Pose { y: y.into(), ..START }, pointing);
+        points.extend(StereoOdometer::new(&rig).unwrap().track(&seen, pointing, &Transform::IDENTITY).points);
+    }
+    let tall = points.iter().filter(|&&point| rig.body_from_camera(pointing).apply(point)[2] > 0.22).count();
+    assert!(points.len() > 2000 && tall * 1000 < points.len(), "{tall} of {}", points.len());
 }
 
 #[test]

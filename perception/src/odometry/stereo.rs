@@ -53,7 +53,13 @@ pub(super) fn landmark(
     };
     let (peak, shear) =
         [level, 0.0].into_iter().filter_map(seek).max_by(|a, b| a.0.correlation.total_cmp(&b.0.correlation))?;
-    if !peak.is_clear() {
+    // A false match seldom leads back to where it came from, and would stand in the air as an obstacle.
+    let leads_back = || {
+        let [column, row] = peak.pixel.map(|it| it as f32);
+        let patch = Patch::read(right, |[across, down]| [column + across - shear * down, row + down])?;
+        Some(patch.seek(left, [column.into(), y], [f64::from(column) + widest, y])?.pixel[0].abs_diff(pixel[0]) <= 1)
+    };
+    if !peak.is_clear() || !leads_back()? {
         return None;
     }
 

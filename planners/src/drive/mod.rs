@@ -46,6 +46,7 @@ pub struct Drive {
     /// How many the odometer saw in the last planned frame.
     points: usize,
     looks: u32,
+    failed_hops: u32,
     steps: u64,
     blind_steps: u32,
     /// The least distance to go so far, and the steps since it fell.
@@ -78,6 +79,7 @@ impl Drive {
             overhead: None,
             points: 0,
             looks: 0,
+            failed_hops: 0,
             steps: 0,
             blind_steps: 0,
             nearest: (f64::INFINITY, 0),
@@ -169,7 +171,8 @@ impl Drive {
         let scorer = self.window.over(ahead, &self.belief, &self.engine, &self.settings)?;
         for pointing in lookout::escape(scorer, pose, now.pointing, &self.settings)? {
             let (wheels, shot) = (self.rover.wheels()?, self.rover.shoot(pointing)?);
-            self.now = Some(self.tracks[0].advance(&self.settings.rig, &shot, wheels).0);
+            let (estimate, _) = self.tracks[0].advance(&self.settings.rig, &shot, wheels);
+            (self.now, self.failed_hops) = (Some(estimate), self.failed_hops + u32::from(estimate.failed));
             self.looks += 1;
             self.fuse(&shot)?;
         }
@@ -211,7 +214,15 @@ impl Drive {
         }
         self.rover.waited = waited + started.elapsed();
         let (looks, retries) = (take(&mut self.looks), take(&mut self.rover.retries));
-        Ok(Stop { time: shot.time, planned, witnesses, looks, retries, computing: Default::default() })
+        Ok(Stop {
+            time: shot.time,
+            planned,
+            witnesses,
+            looks,
+            failed_hops: take(&mut self.failed_hops),
+            retries,
+            computing: Default::default(),
+        })
     }
 
     /// Until the rover finds itself in the image, it does with its own frames, and tries again as its map grows.

@@ -11,8 +11,8 @@ use crate::{mast::trajectory::distance, route::Obstacle};
 const CELL: f64 = 0.18;
 const TRUSTED: f64 = 3.5;
 const KEPT: f64 = 20.0;
-/// One tall point may be a false match.
-const SIGHTINGS: u32 = 2;
+/// A tall point may be a false match, and so may its neighbour.
+const SIGHTINGS: u32 = 3;
 
 pub(super) struct Obstacles {
     given: Vec<Obstacle>,

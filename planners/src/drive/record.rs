@@ -18,6 +18,8 @@ pub struct Stop {
     pub witnesses: Vec<Estimate>,
     /// Extra frames that were taken for the map, on the way to this stop's plan or on arriving.
     pub looks: u32,
+    /// Frames of a swing on the spot, before this step, on which odometry failed and the encoders stood in.
+    pub failed_hops: u32,
     /// Device calls that were tried again.
     pub retries: u32,
     /// Time spent on odometry, the map and the plan, and not on waiting for devices.

@@ -60,7 +60,7 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     let (mut rows, mut bar, length) = (Vec::new(), Bar::new("driving"), drive.remaining());
     let fault: Option<DriveError> = loop {
         match drive.step() {
-            Ok(Some(stop)) => rows.push(StepRow::new(&stop, simulator.true_pose(), rows.last(), *mast)),
+            Ok(Some(stop)) => rows.push(StepRow::new(&stop, &simulator, *mast)),
             ended => break ended.err(),
         }
         let done = (1.0 - drive.remaining() / length).max(0.0);
@@ -103,7 +103,8 @@ fn write_maps(folder: &Folder, drive: &Drive) -> Result<()> {
     folder.write(if folder.is_input("map.belief") { "map-after.belief" } else { "map.belief" }, saved)?;
     let Some([south_west, north_east]) = drive.belief().bounds() else { return Ok(()) };
     match drive.belief().map(south_west, north_east) {
-        Ok(map) => folder.write_map("map", &map),
-        Err(too_large) => Ok(terminal::say(format_args!("warning: map.png is not written: {too_large}"))),
+        Ok(map) => folder.write_map("map", &map)?,
+        Err(too_large) => terminal::say(format_args!("warning: map.png is not written: {too_large}")),
     }
+    Ok(())
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use viewcast::{
     Pose,
     drive::{Drive, DriveError, Estimate, Stop},
+    sim::Simulator,
 };
 
 use crate::{config::Config, output::degrees, setup::Run};
@@ -33,6 +34,7 @@ pub struct Results {
     pub distance_m: f64,
     goal_miss_m: Option<f64>,
     pub rescans: usize,
+    failed_hops: u32,
     retries: u32,
     overhead_found: Option<bool>,
     pub steps: Vec<StepRow>,
@@ -47,8 +49,14 @@ pub struct Masts<T> {
 
 #[derive(Clone, Copy, Serialize)]
 pub struct Totals {
-    pub drift_m: f64,
+    drift_m: Option<f64>,
     pub failed_steps: usize,
+}
+
+impl Totals {
+    pub fn millimetres(&self) -> String {
+        self.drift_m.map_or("-".into(), |metres| format!("{:.1}", 1e3 * metres))
+    }
 }
 
 #[derive(Serialize)]
@@ -61,6 +69,7 @@ pub struct StepRow {
     lead: EstimateRow,
     pub masts: Masts<EstimateRow>,
     pub looks: u32,
+    failed_hops: u32,
     retries: u32,
     pub compute_s: f64,
 }
@@ -104,8 +113,8 @@ impl PoseRow {
 }
 
 impl StepRow {
-    pub fn new(stop: &Stop, truth: Pose, before: Option<&Self>, lead: MastName) -> Self {
-        let truth = PoseRow::of(truth, 0.0);
+    pub fn new(stop: &Stop, simulator: &Simulator, lead: MastName) -> Self {
+        let truth = PoseRow::of(simulator.true_pose(), 0.0);
         let rows = [&stop.planned, &stop.witnesses[0], &stop.witnesses[1]].map(|it: &Estimate| {
             let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
             let (pan_deg, tilt_deg) = (degrees(it.pointing.pan), degrees(it.pointing.tilt));
@@ -120,11 +129,12 @@ impl StepRow {
         });
         Self {
             t_s: stop.time.as_secs_f64(),
-            distance_m: before.map_or(0.0, |before| before.distance_m + before.truth.distance(&truth)),
+            distance_m: simulator.true_distance(),
             truth,
             lead: rows[lead as usize],
             masts: Masts::of(rows),
             looks: stop.looks,
+            failed_hops: stop.failed_hops,
             retries: stop.retries,
             compute_s: stop.computing.as_secs_f64(),
         }
@@ -140,8 +150,9 @@ impl Results {
         drive: &Drive,
         fault: Option<&DriveError>,
     ) -> Self {
+        let last_retries = if let Some(DriveError::Device { tries, .. }) = fault { tries - 1 } else { 0 };
         let totals = [0, 1, 2].map(|index| Totals {
-            drift_m: steps.last().map_or(0.0, |last| last.masts.all()[index].drift_m),
+            drift_m: steps.last().map(|last| last.masts.all()[index].drift_m),
             failed_steps: steps.iter().filter(|step| step.masts.all()[index].failed).count(),
         });
         Self {
@@ -154,7 +165,8 @@ impl Results {
             distance_m: steps.last().map_or(0.0, |last| last.distance_m),
             goal_miss_m: steps.last().map(|last| (last.truth.x_m - goal[0]).hypot(last.truth.y_m - goal[1])),
             rescans: steps.iter().skip(1).filter(|step| step.looks > 0).count(),
-            retries: steps.iter().map(|step| step.retries).sum(),
+            failed_hops: steps.iter().map(|step| step.failed_hops).sum(),
+            retries: steps.iter().map(|step| step.retries).sum::<u32>() + last_retries,
             overhead_found: drive.has_found_overhead(),
             steps,
         }
@@ -194,8 +206,8 @@ impl Results {
     pub fn summary(&self, ground: &str, config: &Config) -> Result<String> {
         let mut text =
             format!("On {ground}. {}\n\n{:<18} {:>9} {:>13}\n", self.outcome(), "mast", "drift_mm", "failed_steps");
-        for (name, Totals { drift_m, failed_steps }) in Self::names(config).iter().zip(self.masts.all()) {
-            writeln!(text, "{name:<18} {:>9.1} {failed_steps:>13}", 1e3 * drift_m)?;
+        for (name, totals) in Self::names(config).iter().zip(self.masts.all()) {
+            writeln!(text, "{name:<18} {:>9} {:>13}", totals.millimetres(), totals.failed_steps)?;
         }
         let slowest = self.steps.iter().map(|step| step.compute_s).fold(0.0, f64::max);
         writeln!(text, "\nThe slowest step took {slowest:.2} s to compute on {}", self.run.device)?;

@@ -74,6 +74,9 @@ impl Arguments {
 
     pub fn set_up(&self, config: &Config) -> Result<Scenario> {
         let (path, belief, obstacles) = (self.read_path()?, self.read_belief(config)?, config.obstacles()?);
+        if path.is_some() && !obstacles.is_empty() {
+            terminal::say("warning: --path is followed as it stands, so drive.obstacles_m is not used");
+        }
         let map = self.map.as_ref().map(|file| read(file, self.resolution, self.origin)).transpose()?;
         let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
             Some((map, file)) => {
@@ -103,13 +106,12 @@ impl Arguments {
         let fixed = config.start_pointing();
         mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
         mission.obstacles = obstacles;
-        mission.overhead = match &self.overhead {
-            Some(Some(file)) => {
-                Some(read(file, self.overhead_resolution, None).context("--overhead, with --overhead-resolution")?)
-            }
-            Some(None) => Some(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
-            None => None,
+        let overhead = |file: &Option<PathBuf>| match file {
+            Some(file) => read(file, self.overhead_resolution, None),
+            None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
         };
+        let overhead = self.overhead.as_ref().map(overhead).transpose();
+        mission.overhead = overhead.context("--overhead (whose resolution is given by --overhead-resolution)")?;
         Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief, places })
     }
 

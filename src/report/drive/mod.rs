@@ -24,7 +24,7 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
     let (mut body, names) =
         (format!("<p>{}</p><dl class='facts'>", escape(&results.outcome())), Results::names(config));
     for (name, totals) in names.iter().zip(results.masts.all()) {
-        write!(body, "<div><dt>{name}</dt><dd>{:.1} mm of drift", 1e3 * totals.drift_m)?;
+        write!(body, "<div><dt>{name}</dt><dd>{} mm of drift", totals.millimetres())?;
         if totals.failed_steps > 0 {
             write!(body, ", <span class='risk'>{} failed</span>", totals.failed_steps)?;
         }
