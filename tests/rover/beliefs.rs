@@ -61,7 +61,16 @@ fn a_far_view_counts_for_little_and_exposure_is_evened_out() {
     let near = belief.at([6.0, 11.0]).unwrap()[1];
     assert!(belief.at([10.0, 11.0]).unwrap()[1] > 10.0 * near);
     belief.fuse(&plain(|_, _| 180), &rig(), &view(START, 45.0)).unwrap();
-    assert!((belief.at([5.5, 13.0]).unwrap()[0] - 100.0).abs() < 0.5);
+    assert!((belief.at([5.5, 13.0]).unwrap()[0] - 100.0).abs() < 1.5);
+}
+
+#[test]
+fn vignetting_does_not_darken_the_map_along_a_drive() {
+    let (mut belief, image) = (belief(), plain(|u, _| 124 - (u.abs_diff(160) / 40) as u8));
+    for x in (0..200).map(|step| 0.5 * f64::from(step)) {
+        belief.fuse(&image, &rig(), &view(Pose { x, ..START }, 90.0)).unwrap();
+    }
+    assert!(belief.at([99.0, 13.0]).unwrap()[0] > 115.0);
 }
 
 #[test]

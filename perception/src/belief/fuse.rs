@@ -12,6 +12,9 @@ use super::{
 const PROBE_SPACING: usize = 8;
 /// Fewer probes than this on known ground say nothing of the exposure.
 const LEAST_OVERLAP: usize = 50;
+/// The share by which each gain is drawn back towards 1. New ground enters by an image's dim edge and is then matched
+/// by its bright middle, so without this the map darkens along the drive.
+const LEAK: f32 = 0.01;
 /// An image from above was taken in another light, so it counts as if its pixels were this many times larger.
 const FROM_ABOVE: f32 = 8.0;
 
@@ -94,7 +97,8 @@ impl Belief {
                 }
             }
         }
-        (count >= LEAST_OVERLAP && seen > 0.0).then(|| (believed / seen).clamp(0.125, 8.0))
+        let gain = (count >= LEAST_OVERLAP && seen > 0.0).then(|| (believed / seen).clamp(0.125, 8.0))?;
+        Some(gain * gain.recip().clamp(1.0 - LEAK, 1.0 + LEAK))
     }
 }
 
