@@ -116,7 +116,13 @@ fn it_loads_as_it_was_saved_and_refuses_damage() {
     for at in [0, 10, 19, 25, 500, saved.len() / 2, saved.len() - 3, saved.len() - 1] {
         let mut changed = saved.clone();
         changed[at] ^= 0x10;
-        assert!(load(&saved[..at]).is_err() && load(&changed).is_err(), "at byte {at}");
+        assert!(load(&saved[..at]).is_err(), "cut at byte {at}");
+        // Some bits of a compressed stream do not change what it holds.
+        if let Ok(loaded) = load(&changed) {
+            again.clear();
+            loaded.save(&mut again).unwrap();
+            assert!(again == saved, "changed at byte {at}");
+        }
     }
     assert!(matches!(Belief::load(&saved[..], &Default::default()), Err(BeliefFileError::Settings(_))));
     saved[16] = 2;
