@@ -40,8 +40,13 @@ pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
     let mut settings = config.engine.clone();
     settings.backend = BackendChoice::Cpu;
     let engine = Engine::new(&settings)?;
-    rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?;
+    size_global_pool(&engine)?;
     Ok(engine)
+}
+
+/// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too.
+pub fn size_global_pool(engine: &Engine) -> Result<()> {
+    Ok(rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?)
 }
 
 pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer> {

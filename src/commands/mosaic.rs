@@ -2,7 +2,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Result, bail};
 use viewcast_core::RoverPose;
-use viewcast_formats::{Frame, encode_map_png, encode_world_file, read_frame};
+use viewcast_formats::{Frame, read_frame};
 use viewcast_perception::mosaic::{self, Ground, MosaicError, MosaicSettings};
 
 use crate::{
@@ -73,9 +73,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (mosaic, run) = (made?, Run::on(&engine, None, started.elapsed()));
 
     let results = Results::new(run, &mosaic, &arguments.images, &settings, poses.is_some());
-    let [image, world_file, json, page] = FILES;
-    folder.write(image, encode_map_png(&mosaic.map))?;
-    folder.write(world_file, encode_world_file(&mosaic.map))?;
+    let [image, _, json, page] = FILES;
+    folder.write_map("mosaic", &mosaic.map)?;
     folder.write_json(json, &results)?;
     folder.write(page, report::mosaic::page(&results, &mosaic.map)?)?;
     results.warnings().for_each(|warning| terminal::say(format_args!("warning: {warning}")));

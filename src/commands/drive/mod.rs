@@ -46,8 +46,7 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     let inputs = scenario.files().chain(&common.config).chain(&common.camera);
     let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
     folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&FILES))?;
-    // The simulator and perception use the global pool.
-    rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?;
+    setup::size_global_pool(&engine)?;
 
     let scenario::Scenario { name, terrain, mission, belief, places } = scenario.set_up(&config)?;
     let (simulator, odometer) =
