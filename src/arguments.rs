@@ -48,10 +48,14 @@ pub struct MapArguments {
 
 impl MapArguments {
     pub fn read(&self) -> Result<Map> {
-        let mut options = MapOptions::default();
-        (options.resolution, options.origin) = (self.resolution, self.origin);
-        Ok(read_map(&self.map, &options)?)
+        read_placed_map(&self.map, self.resolution, self.origin)
     }
+}
+
+pub fn read_placed_map(file: &std::path::Path, resolution: Option<f64>, origin: Option<[f64; 2]>) -> Result<Map> {
+    let mut options = MapOptions::default();
+    (options.resolution, options.origin) = (resolution, origin);
+    Ok(read_map(file, &options)?)
 }
 
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {

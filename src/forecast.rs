@@ -1,9 +1,8 @@
 //! What odometry is expected to make of a sequence of views, whichever score chose them.
 
-use std::f64::consts::{PI, TAU};
-
 use anyhow::Result;
 use viewcast::{Odometry, View, ViewScorer};
+use viewcast_core::shorter_way;
 
 use crate::{config::Config, terminal::Bar};
 
@@ -82,7 +81,7 @@ impl Forecast {
 /// Even stops up to `to`, enough that a still mast's aim moves less than the limit between them.
 fn stops_after(from: &View, to: &View, config: &Config) -> Vec<View> {
     const MOST: f64 = 64.0;
-    let (east, north, turn) = (to.x - from.x, to.y - from.y, (to.heading - from.heading + PI).rem_euclid(TAU) - PI);
+    let (east, north, turn) = (to.x - from.x, to.y - from.y, shorter_way(to.heading - from.heading));
     let swept = east.hypot(north) + turn.abs() * config.camera.height_m / from.tilt.tan();
     let count = ((swept / config.plan.max_target_shift_m).floor() + 1.0).min(MOST);
     let between = |share: f64| {

@@ -23,7 +23,7 @@ pub use error::InvalidInput;
 pub use image::GreyImage;
 pub use map::Map;
 pub use path::{Path, Waypoint};
-pub use pose::{Pointing, Pose};
+pub use pose::{Pointing, Pose, shorter_way};
 pub use progress::Progress;
 pub use rig::{Frame, Rig};
 pub use rover_pose::RoverPose;

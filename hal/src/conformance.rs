@@ -2,9 +2,9 @@
 //!
 //! **They move the device**: a mast to the ends of its range, and a base 0.2 m ahead and back and 20 degrees round.
 
-use std::{f64::consts::TAU, time::Duration};
+use std::time::Duration;
 
-use viewcast_core::{Pointing, Pose, Transform};
+use viewcast_core::{Pointing, Pose, Transform, shorter_way};
 
 use crate::{Base, Camera, DeviceError, Mast, Move, Reading, Stamped, watchdog::Watched};
 
@@ -83,8 +83,8 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
     let (limits, mut bench) = (base.limits(), Bench::new(base));
     let mut pose = bench.read("it can be read", PATIENCE, Base::read)?;
     let is_near = |a: Pose, b: Pose| {
-        let turn = (a.heading - b.heading).rem_euclid(TAU);
-        (a.x - b.x).hypot(a.y - b.y) <= LENGTH_TOLERANCE && turn.min(TAU - turn) <= ANGLE_TOLERANCE
+        let turn = shorter_way(a.heading - b.heading);
+        (a.x - b.x).hypot(a.y - b.y) <= LENGTH_TOLERANCE && turn.abs() <= ANGLE_TOLERANCE
     };
     for (ahead, turn) in [(0.0, 0.35), (0.2, 0.0), (-0.2, 0.0), (0.0, -0.35)] {
         let motion = if turn == 0.0 { Move::Drive(ahead) } else { Move::Turn(turn) };

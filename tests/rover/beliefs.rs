@@ -105,6 +105,22 @@ fn it_finds_itself_in_an_image_from_above_and_fills_from_it() {
 }
 
 #[test]
+fn every_cell_that_is_filled_from_a_vast_image_has_its_own_grey() {
+    let grey = |x: f64, y: f64| 128.0 + 60.0 * x.sin() + 60.0 * y.sin();
+    let pixel = |at: usize| grey((at % 4000) as f64 * 0.01 + 0.005, 39.995 - (at / 4000) as f64 * 0.01).round() as u8;
+    let image = viewcast::GreyImage::new(4000, 4000, (0..16_000_000).map(pixel).collect()).unwrap();
+    let (mut belief, pose) = (Belief::new(&belief_settings()).unwrap(), Pose { x: 20.0, y: 19.0, heading: 0.8 });
+    belief.fill_from(&viewcast::Map::new(image, 0.01).unwrap(), pose, [1.0, -2.0]).unwrap();
+    let places = (0..40_000).map(|at| [at % 200, at / 200].map(|step| 0.2 * f64::from(step) - 19.99));
+    let filled: Vec<_> = places.filter_map(|place| Some((place, belief.at(place)?[0]))).collect();
+    assert!(filled.len() > 2000);
+    for ([east, north], found) in filled {
+        let [x, y, _] = Transform::from(pose).apply([east, north, 0.0]);
+        assert!((found - grey(x, y)).abs() < 2.0, "{found} at {east}, {north}");
+    }
+}
+
+#[test]
 fn it_loads_as_it_was_saved_and_refuses_damage() {
     let (belief, mut saved, mut again) = (surveyed(START, START), Vec::new(), Vec::new());
     belief.save(&mut saved).unwrap();

@@ -1,7 +1,9 @@
 //! Brings images into the belief.
 
+use std::f64::consts::SQRT_2;
+
 use rayon::prelude::*;
-use viewcast_core::{GreyImage, InvalidInput, Map, Pose, Rig, Transform, View};
+use viewcast_core::{GreyImage, InvalidInput, Map, Pose, Rig, View};
 
 use super::{
     Belief, Cell, Place, TILE, Tile,
@@ -37,8 +39,10 @@ impl Belief {
         for [x, y, heading] in [[map_from_world.x, map_from_world.y, map_from_world.heading], [near[0], near[1], 0.0]] {
             View::new(x, y, heading, 0.0, 0.0).validate()?;
         }
-        let (image, cell) = (Halvings::new(map.image()), self.settings.resolution);
-        let sight = FromAbove { map, image, map_from_world: Transform::from(map_from_world), cell };
+        // Whole tiles are filled, out to the corners of a square.
+        let cell = self.settings.resolution;
+        let sight =
+            FromAbove::new(map, map_from_world, near, SQRT_2 * (self.settings.range + TILE as f64 * cell), cell);
         let least = (cell * cell) as f32;
         self.take_in(&sight, near, 1.0, |cell, area| {
             cell.variance.is_infinite().then_some(FROM_ABOVE * area.max(least))

@@ -58,24 +58,48 @@ impl Sight for FromRover<'_> {
 }
 
 pub(super) struct FromAbove<'a> {
-    pub map: &'a Map,
-    pub image: Halvings,
-    pub map_from_world: Transform,
-    pub cell: f64,
+    map: &'a Map,
+    map_from_world: Transform,
+    /// A cell of the belief, in the map's pixels.
+    width: f64,
+    /// The part of the map that is in range, and its first column and row.
+    part: Halvings,
+    corner: [f64; 2],
+}
+
+impl<'a> FromAbove<'a> {
+    /// Sees as far as `range` from `near`. An orbital image can be vast, so no more of it is filtered.
+    pub fn new(map: &'a Map, map_from_world: Pose, near: [f64; 2], range: f64, cell: f64) -> Self {
+        let (map_from_world, width) = (Transform::from(map_from_world), cell / map.resolution());
+        let (middle, size) = (pixel_of(map, &map_from_world, near), [map.image().width(), map.image().height()]);
+        // On the grid of the level that is read, so that the cut does not change what a place looks like.
+        let (grid, reach) = ((width as usize).clamp(1, 1 << 30).next_power_of_two(), range / map.resolution());
+        let [columns, rows] = [0, 1].map(|axis| {
+            let first = ((middle[axis] - reach) as usize).min(size[axis]).saturating_sub(2 * grid) / grid * grid;
+            first..((middle[axis] + reach) as usize).saturating_add(3 * grid).min(size[axis])
+        });
+        let lines = rows.clone().map(|row| &map.image().pixels()[row * size[0]..][columns.clone()]);
+        let part = Halvings::of([columns.len(), rows.len()], lines.collect::<Vec<_>>().concat());
+        Self { map, map_from_world, width, part, corner: [columns.start as f64, rows.start as f64] }
+    }
+}
+
+fn pixel_of(map: &Map, map_from_world: &Transform, [x, y]: [f64; 2]) -> [f64; 2] {
+    let [x, y, _] = map_from_world.apply([x, y, 0.0]);
+    let [east, north] = [x - map.origin()[0], y - map.origin()[1]].map(|metres| metres / map.resolution());
+    [east - 0.5, map.image().height() as f64 - 0.5 - north]
 }
 
 impl Sight for FromAbove<'_> {
-    fn at(&self, [x, y]: [f64; 2]) -> Option<(f32, f32)> {
-        let ([x, y, _], map) = (self.map_from_world.apply([x, y, 0.0]), self.map);
+    fn at(&self, place: [f64; 2]) -> Option<(f32, f32)> {
+        let ([column, row], map) = (pixel_of(self.map, &self.map_from_world, place), self.map);
         let (width, height) = (map.image().width(), map.image().height());
-        let column = (x - map.origin()[0]) / map.resolution() - 0.5;
-        let row = height as f64 - 0.5 - (y - map.origin()[1]) / map.resolution();
         let is_on = (0.0..width as f64 - 1.0).contains(&column) && (0.0..height as f64 - 1.0).contains(&row);
         let is_known = |mask: &GreyImage| {
             [0, 1, width, width + 1].iter().all(|by| mask.pixels()[row as usize * width + column as usize + by] != 0)
         };
-        (is_on && map.mask().is_none_or(is_known))
-            .then(|| (self.image.at([column, row], self.cell / map.resolution()), map.resolution().powi(2) as f32))
+        let grey = || self.part.at([column - self.corner[0], row - self.corner[1]], self.width);
+        (is_on && map.mask().is_none_or(is_known)).then(|| (grey(), map.resolution().powi(2) as f32))
     }
 }
 
@@ -84,6 +108,10 @@ pub(super) struct Halvings(Vec<([usize; 2], Vec<u8>)>);
 
 impl Halvings {
     pub fn new(image: &GreyImage) -> Self {
+        Self::of([image.width(), image.height()], image.pixels().to_vec())
+    }
+
+    fn of(size: [usize; 2], pixels: Vec<u8>) -> Self {
         let halved = |([width, height], pixels): &([usize; 2], Vec<u8>)| {
             let size = [width / 2, height / 2];
             let mean = |at: usize| {
@@ -92,7 +120,7 @@ impl Halvings {
             };
             (size[0].min(size[1]) >= 2).then(|| (size, (0..size[0] * size[1]).map(mean).collect()))
         };
-        Self(std::iter::successors(Some(([image.width(), image.height()], image.pixels().to_vec())), halved).collect())
+        Self(std::iter::successors(Some((size, pixels)), halved).collect())
     }
 
     /// Averaged over about `width` pixels.

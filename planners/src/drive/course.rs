@@ -1,6 +1,6 @@
 //! Keeps the rover's place along its route, and cuts the next stretch from it.
 
-use viewcast_core::{InvalidInput, Path, Pose, Waypoint};
+use viewcast_core::{InvalidInput, Path, Pose, Waypoint, shorter_way};
 use viewcast_hal::Move;
 
 use super::{Course, DriveSettings};
@@ -8,7 +8,7 @@ use crate::{
     PlanError,
     mast::{
         Step,
-        trajectory::{between, distance, shorter_way},
+        trajectory::{between, distance},
     },
     route::{self, Obstacle, Space, nearest_share},
 };

@@ -3,9 +3,9 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use viewcast_core::Waypoint;
+use viewcast_core::{Waypoint, shorter_way};
 
-use super::trajectory::{distance, shorter_way};
+use super::trajectory::distance;
 
 /// Short legs on each side of one that share in its bearing.
 const SMOOTHING: usize = 2;

@@ -1,4 +1,4 @@
-use viewcast_core::View;
+use viewcast_core::{View, shorter_way};
 
 /// A candidate: the body at one moment of its path, and the mast's pan and tilt.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +18,7 @@ impl Node {
     /// The view as callers get it, with its heading within half a turn.
     pub fn shown(&self) -> View {
         let mut view = self.view;
-        view.heading = super::trajectory::shorter_way(view.heading);
+        view.heading = shorter_way(view.heading);
         view
     }
 }

@@ -1,8 +1,6 @@
 //! The body's pose at any point of a path (the paper's pi^body).
 
-use std::f64::consts::{PI, TAU};
-
-use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint};
+use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint, shorter_way};
 
 use super::{
     MastSettings,
@@ -152,11 +150,6 @@ pub(crate) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
 
 pub(crate) fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
     std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
-}
-
-/// The same angle within half a turn. Exactly half a turn keeps its sign.
-pub(crate) fn shorter_way(angle: f64) -> f64 {
-    if angle.abs() <= PI + 1e-9 { angle } else { angle - TAU * (angle / TAU).round() }
 }
 
 /// Where the body is along a path at any time, as the planner takes it.

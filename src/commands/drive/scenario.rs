@@ -7,12 +7,12 @@ use viewcast::{
     Map, Path, Pointing, Pose,
     belief::{Belief, BeliefFileError},
     drive::{Course, Mission},
-    formats::{MapOptions, read_map, read_path},
+    formats::read_path,
     sim::{Terrain, Yard},
 };
 
 use crate::{
-    arguments::point,
+    arguments::{point, read_placed_map},
     config::{Config, keyed},
     failure::BadInput,
     terminal,
@@ -77,7 +77,7 @@ impl Arguments {
         if path.is_some() && !obstacles.is_empty() {
             terminal::say("warning: --path is followed as it stands, so drive.obstacles_m is not used");
         }
-        let map = self.map.as_ref().map(|file| read(file, self.resolution, self.origin)).transpose()?;
+        let map = self.map.as_ref().map(|file| read_placed_map(file, self.resolution, self.origin)).transpose()?;
         let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
             Some((map, file)) => {
                 (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map))
@@ -107,7 +107,7 @@ impl Arguments {
         mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
         mission.obstacles = obstacles;
         let overhead = |file: &Option<PathBuf>| match file {
-            Some(file) => read(file, self.overhead_resolution, None),
+            Some(file) => read_placed_map(file, self.overhead_resolution, None),
             None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
         };
         let overhead = self.overhead.as_ref().map(overhead).transpose();
@@ -134,12 +134,6 @@ impl Arguments {
             loaded => Ok(loaded.map_err(|cause| refuse(&cause))?),
         }
     }
-}
-
-fn read(file: &std::path::Path, resolution: Option<f64>, origin: Option<[f64; 2]>) -> Result<Map> {
-    let mut options = MapOptions::default();
-    (options.resolution, options.origin) = (resolution, origin);
-    Ok(read_map(file, &options)?)
 }
 
 /// Eastwards along the middle, with room left to look ahead.
