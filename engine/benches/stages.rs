@@ -1,25 +1,24 @@
-//! Each CPU stage and each score, at 640 x 480 on one thread, on rich ground and on mostly bare ground.
-//!
-//! The scores also run on the best GPU adapter. A software adapter's times say nothing of a GPU's.
+//! Prints each CPU stage's microseconds at every SIMD level: at 640 x 480 on one thread, as the mean over views in
+//! all directions, each at its best of a few runs. `viewcast bench` times whole scores, and the GPU.
 
-use std::{hint::black_box, sync::Arc};
+use std::time::Instant;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_core::{Camera, GreyImage, Map, View};
 use viewcast_engine::{
-    Adapter, BackendChoice, Engine, EngineSettings, ViewScorer, ViewSettings,
+    ViewSettings,
     internals::{
         Pose, Scene, SimdLevel,
-        cpu::{FeatureSet, PairWorkspace, ViewWorkspace},
-        job,
+        cpu::{Contrast, FeatureSet, PairWorkspace, ViewWorkspace},
+        job, rows,
     },
 };
-use viewcast_shaders::layouts::Motion;
+use viewcast_shaders::layouts::Row;
 
 /// Each ground's name, and its stones to the square metre.
-const GROUNDS: [(&str, usize); 2] = [("rich", 300), ("bare", 4)];
-const BATCH: usize = 16;
+const GROUNDS: [(&str, usize); 2] = [("rich", 300), ("bare", 1)];
+const VIEWS: usize = 48;
+const RUNS: usize = 15;
 
 /// Stones on faintly grained sand, 16 m square at 1 cm a cell.
 fn ground(stones_a_square_metre: usize) -> Map {
@@ -37,100 +36,86 @@ fn ground(stones_a_square_metre: usize) -> Map {
     Map::new(GreyImage::new(SIDE, SIDE, cells).unwrap(), 0.01).unwrap()
 }
 
-/// Overlapping views along a drive that starts `offset` metres late.
-fn drive(count: usize, offset: f64) -> Vec<View> {
-    let view = |i: f64| View::new(2.0 + offset + 0.2 * i, 8.0, 0.0, 0.3 * (0.5 * i).sin(), 40f64.to_radians());
-    (0..count).map(|i| view(i as f64)).collect()
+/// Round a circle half a metre at a time, looking ahead and to the left.
+fn view(index: usize) -> View {
+    let (angle, tilt) = (0.26 * index as f64, 37.5 + 7.5 * (1.7 * index as f64).sin());
+    View::new(8.0 + 2.0 * angle.sin(), 8.0 - 2.0 * angle.cos(), angle, 0.5, tilt.to_radians())
 }
 
-fn one_thread() -> Engine {
-    let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, 1);
-    Engine::new(&settings).unwrap()
-}
+/// Each stage's least time so far for each view.
+#[derive(Default)]
+struct Times(Vec<(&'static str, [f64; VIEWS])>);
 
-fn stages(criterion: &mut Criterion) {
-    let name = one_thread().simd();
-    let level = SimdLevel::available().into_iter().find(|level| level.name == name).unwrap().token;
-    for (ground_name, stones) in GROUNDS {
-        let mut group = criterion.benchmark_group(format!("stages/{name}/{ground_name}"));
-        let scene = Arc::new(Scene::new(&ground(stones), &Camera::default(), &ViewSettings::default()).unwrap());
-        let views = drive(2, 0.0);
-        let poses = [0, 1].map(|index| Pose::new(&scene, &views[index]));
-        let ready = |pose: &Pose, noisy: bool| {
-            let mut view = ViewWorkspace::new(level, scene.clone());
-            view.lay_out(pose);
-            view.mask();
-            view.warp();
-            view.clearance();
-            if noisy {
-                view.noise(pose);
-            }
-            view
-        };
-
-        // These overwrite their input, but their time does not depend on its values.
-        let mut view = ready(&poses[0], false);
-        group.bench_function("rows", |bencher| bencher.iter(|| view.lay_out(black_box(&poses[0]))));
-        group.bench_function("warp", |bencher| bencher.iter(|| black_box(&mut view).warp()));
-        group.bench_function("mask", |bencher| bencher.iter(|| black_box(&mut view).mask()));
-        group.bench_function("clearance", |bencher| bencher.iter(|| black_box(&mut view).clearance()));
-        group.bench_function("noise", |bencher| bencher.iter(|| view.noise(black_box(&poses[0]))));
-
-        let (mut clean, mut noisy) = (ready(&poses[0], false), ready(&poses[0], true));
-        let mut features = noisy.select();
-        group.bench_function("fast", |bencher| bencher.iter(|| clean.count_corners()));
-        // Selection takes the corners as they are found, so this includes `fast`.
-        group.bench_function("select", |bencher| bencher.iter(|| noisy.select()));
-        group.bench_function("describe", |bencher| bencher.iter(|| noisy.describe(black_box(&mut features))));
-
-        let [from, to] = poses.map(|pose| {
-            let mut view = ready(&pose, true);
-            let mut features = view.select();
-            view.describe(&mut features);
-            FeatureSet::new(level, features)
+impl Times {
+    fn of<T>(&mut self, stage: &'static str, index: usize, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = std::hint::black_box(work());
+        let microseconds = 1e6 * started.elapsed().as_secs_f64();
+        let known = self.0.iter().position(|(name, _)| *name == stage).unwrap_or_else(|| {
+            self.0.push((stage, [f64::MAX; VIEWS]));
+            self.0.len() - 1
         });
-        let (mut pair, job) = (PairWorkspace::new(level, &scene.params), job(&scene, &poses));
-        group.bench_function("matching", |bencher| bencher.iter(|| pair.matching([&from, &to], &job)));
-        let mut motion = pair.matching([&from, &to], &job);
-        let mut bench = |name: &str, stage: &dyn Fn(&mut Motion)| {
-            group.bench_function(name, |bencher| bencher.iter(|| stage(black_box(&mut { motion }))));
-            stage(&mut motion);
-        };
-        bench("ransac", &|motion| pair.ransac(0, motion));
-        bench("pose", &|motion| pair.pose(motion));
-        bench("spread", &|motion| pair.spread(motion));
-        assert_eq!(motion.solved, 1, "a failed pair skips stages, so their times would mean nothing");
+        self.0[known].1[index] = self.0[known].1[index].min(microseconds);
+        result
     }
 }
 
-fn scores(criterion: &mut Criterion) {
-    let cpu = one_thread();
-    let gpu = Adapter::all().first().map(|adapter| {
-        let kind = if adapter.is_software() { "software" } else { "gpu" };
-        (format!("{kind}-{}", adapter.api()), cpu.on(adapter).unwrap())
-    });
-    for (backend, engine) in [(cpu.simd().to_owned(), cpu)].into_iter().chain(gpu) {
-        for (ground_name, stones) in GROUNDS {
-            let mut group = criterion.benchmark_group(format!("scores/{backend}/{ground_name}"));
-            group.throughput(Throughput::Elements(BATCH as u64)).sample_size(20);
-            let mut scorer =
-                ViewScorer::new(&engine, &ground(stones), &Camera::default(), &Default::default()).unwrap();
-            let (views, pairs) = (drive(BATCH, 0.0), (0..BATCH).map(|from| [from, from + 1]).collect::<Vec<_>>());
-            group.bench_function("jv", |bencher| bencher.iter(|| scorer.count_landmarks(&views, &mut ()).unwrap()));
-            group.bench_function("jf", |bencher| bencher.iter(|| scorer.count_corners(&views, &mut ()).unwrap()));
+fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
+    let (mut view, contrast) = (ViewWorkspace::new(level.token, scene), Contrast::new(level.token, scene));
+    for (index, pose) in poses.iter().enumerate() {
+        times.of("rows", index, || view.lay_out(scene, pose));
+        times.of("mask", index, || view.mask(scene));
+        times.of("clearance", index, || view.clearance());
+        times.of("contrast", index, || view.contrast(&contrast));
+        times.of("count", index, || view.warp_and_count(scene));
+    }
+    let mut sets: Vec<_> = poses.iter().map(|_| FeatureSet::default()).collect();
+    for (index, (pose, set)) in poses.iter().zip(&mut sets).enumerate() {
+        view.lay_out(scene, pose);
+        view.mask(scene);
+        view.clearance();
+        times.of("warp", index, || view.warp(scene));
+        times.of("fast", index, || view.count(scene));
+        times.of("noise", index, || view.noise(pose.key(0)));
+        times.of("fast, select", index, || view.select());
+        times.of("describe", index, || set.fill(level.token, &scene.params, view.describe()));
+    }
+    let mut pair = PairWorkspace::new(level.token, &scene.params);
+    for index in 0..VIEWS {
+        let ends = if index == 0 { [1, 0] } else { [index - 1, index] };
+        let job = job(scene, &ends.map(|end| poses[end]));
+        let mut motion = times.of("matching", index, || pair.matching(ends.map(|end| &sets[end]), &job));
+        times.of("ransac", index, || pair.ransac(job.seed, &mut motion));
+        times.of("pose, spread", index, || {
+            pair.pose(&mut motion);
+            pair.spread(&mut motion);
+        });
+    }
+}
 
-            // A scorer keeps the features of the views that it has seen, so new ones must differ a little.
-            let mut offset = 0.0;
-            let mut odometry = |step: f64| {
-                offset += step;
-                scorer.odometry(&drive(BATCH + 1, offset), &pairs, &mut ()).unwrap()
-            };
-            group.bench_function("jd_je_new_views", |bencher| bencher.iter(|| odometry(1e-9)));
-            group.bench_function("jd_je_known_views", |bencher| bencher.iter(|| odometry(0.0)));
+fn taps(scene: &Scene, pose: &Pose) -> u32 {
+    let mut lines = [Row::default(); 480];
+    rows::lay_out(SimdLevel::available()[0].token, scene, pose, &mut lines);
+    lines.iter().map(|row| (row.end - row.first) << row.taps_log2).sum()
+}
+
+fn main() {
+    let levels = SimdLevel::available();
+    for (name, stones) in GROUNDS {
+        let scene = Scene::new(&ground(stones), &Camera::default(), &ViewSettings::default()).unwrap();
+        let poses: Vec<_> = (0..VIEWS).map(|index| Pose::new(&scene, &view(index))).collect();
+        let mut columns: Vec<_> = levels.iter().map(|_| Times::default()).collect();
+        // The levels take turns, so that a busy spell costs them alike.
+        for _ in 0..RUNS {
+            columns.iter_mut().zip(&levels).for_each(|(times, &level)| run(times, level, &scene, &poses));
+        }
+        let taps = poses.iter().map(|pose| taps(&scene, pose)).sum::<u32>() / VIEWS as u32;
+        println!("\nOn {name} ground, with {taps} taps a view:\n");
+        println!("| Stage | {} |", levels.iter().map(|level| level.name).collect::<Vec<_>>().join(" | "));
+        println!("{}|", "|---".repeat(1 + levels.len()));
+        for (row, (stage, _)) in columns[0].0.iter().enumerate() {
+            let mean = |times: &Times| format!("{:.0}", times.0[row].1.iter().sum::<f64>() / VIEWS as f64);
+            println!("| {stage} | {} |", columns.iter().map(mean).collect::<Vec<_>>().join(" | "));
         }
     }
 }
-
-criterion_group!(benches, stages, scores);
-criterion_main!(benches);

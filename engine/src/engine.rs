@@ -134,11 +134,6 @@ impl Engine {
         Self { may_fall_back: true, ..self.clone() }
     }
 
-    /// What has crossed to and from its device.
-    pub fn traffic(&self) -> crate::device::traffic::Traffic {
-        self.device.as_ref().map(|device| device.meter.count(|traffic| *traffic)).unwrap_or_default()
-    }
-
     /// What a driver's reset does.
     pub fn lose_device(&self) {
         self.device.iter().for_each(|device| device.handle.destroy());

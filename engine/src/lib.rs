@@ -8,7 +8,7 @@ mod error;
 mod simd;
 mod views;
 
-pub use device::Adapter;
+pub use device::{Adapter, Profile, profile};
 pub use engine::{Backend, BackendChoice, Engine, EngineSettings};
 pub use error::EngineError;
 pub use views::{KernelCheck, Odometry, Rendering, ViewScorer, ViewSettings, self_test};
@@ -18,7 +18,7 @@ pub use views::{KernelCheck, Odometry, Rendering, ViewScorer, ViewSettings, self
 #[doc(hidden)]
 pub mod internals {
     pub use crate::{
-        device::{Budget, traffic::Traffic},
+        device::Budget,
         simd::SimdLevel,
         views::{cpu, odometry::job, pattern::PATTERN, pose::Pose, rows, scene::Scene, stages::Stages},
     };

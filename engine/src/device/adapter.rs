@@ -38,6 +38,11 @@ impl Adapter {
         format!("{} {}", self.info.driver, self.info.driver_info).trim().into()
     }
 
+    /// Whether it can time its own kernels, by timestamp queries.
+    pub fn has_clock(&self) -> bool {
+        self.handle.features().contains(wgpu::Features::TIMESTAMP_QUERY)
+    }
+
     /// Whether it runs on the CPU. Such an adapter shows that shaders are right, and is slower than the CPU backend.
     pub fn is_software(&self) -> bool {
         // GL has no way to say so but the name.

@@ -22,10 +22,15 @@ impl Buffer {
         Self { label: "readback", usage: BufferUsages::MAP_READ | BufferUsages::COPY_DST, handle: None }
     }
 
+    pub(super) fn timestamps() -> Self {
+        Self { label: "timestamps", usage: BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC, handle: None }
+    }
+
     /// The buffer, with room for `count` values of `T`.
     pub fn holding<T>(&mut self, device: &Device, count: usize) -> wgpu::Buffer {
         // A binding may not be empty.
         let size = (count.max(1) * size_of::<T>()) as u64;
+        device.meter.count(|profile| profile.largest_buffer = profile.largest_buffer.max(size as usize));
         self.handle.take_if(|handle| handle.size() < size);
         let descriptor =
             wgpu::BufferDescriptor { label: Some(self.label), size, usage: self.usage, mapped_at_creation: false };
@@ -35,7 +40,7 @@ impl Buffer {
     /// The buffer, starting with `values` from the next submission on.
     pub fn filled<T: bytemuck::Pod>(&mut self, device: &Device, values: &[T]) -> wgpu::Buffer {
         let handle = self.holding::<T>(device, values.len());
-        device.meter.count(|traffic| traffic.uploaded += size_of_val(values));
+        device.meter.count(|profile| profile.uploaded += size_of_val(values));
         device.queue.write_buffer(&handle, 0, bytemuck::cast_slice(values));
         handle
     }

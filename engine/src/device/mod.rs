@@ -2,8 +2,9 @@
 
 mod adapter;
 mod buffer;
+mod profile;
+mod queue;
 mod submission;
-pub(crate) mod traffic;
 
 use std::{
     collections::HashMap,
@@ -12,7 +13,9 @@ use std::{
 
 pub use adapter::Adapter;
 pub(crate) use buffer::Buffer;
-pub(crate) use submission::{Queue, Submission};
+pub use profile::{Profile, profile};
+pub(crate) use queue::Queue;
+pub(crate) use submission::Submission;
 use viewcast_shaders::Shader;
 
 use crate::{EngineError, error::Result};
@@ -52,7 +55,7 @@ pub(crate) struct Device {
     pub adapter: Adapter,
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
-    pub meter: traffic::Meter,
+    pub meter: profile::Meter,
     pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
     /// Set once the device is of no more use.
     lost: Arc<OnceLock<String>>,
@@ -62,6 +65,7 @@ impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self> {
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             label: Some("viewcast"),
+            required_features: adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
             required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits()),
             ..Default::default()
         });
@@ -100,6 +104,7 @@ impl Device {
     fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         let compile = || {
+            self.meter.count(|profile| profile.compiled += 1);
             let label = Some(shader.name);
             let source = wgpu::ShaderSource::Wgsl(shader.source.into());
             self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {

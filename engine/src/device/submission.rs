@@ -1,55 +1,45 @@
-use std::{sync::mpsc, time::Duration};
-
-use viewcast_shaders::{MARK, Shader};
+use viewcast_shaders::Shader;
 
 use super::{Buffer, Device};
-use crate::{EngineError, error::Result};
 
-/// Far longer than any submission takes, even on a software adapter under emulation.
-const PATIENCE: Duration = Duration::from_secs(600);
-
-/// One evaluator's way to the device.
-pub(crate) struct Queue {
-    mark: Buffer,
-    readback: Buffer,
-    submitted: u32,
-}
+/// The dispatches of a submission that can be timed.
+const MOST_TIMED: usize = 16;
 
 /// Dispatches that run in order, and what to read back after them.
 pub(crate) struct Submission<'a> {
     device: &'a Device,
     encoder: wgpu::CommandEncoder,
     reads: Vec<(wgpu::Buffer, u64, u64)>,
+    /// While the device is profiled, if it has a clock.
+    clock: Option<wgpu::QuerySet>,
+    timed: Vec<&'static str>,
 }
 
-impl Queue {
-    pub fn new() -> Self {
-        Self { mark: Buffer::storage("mark"), readback: Buffer::readback(), submitted: 0 }
-    }
+/// A submission that the device has been given.
+pub(super) struct Sent {
+    pub index: Option<wgpu::SubmissionIndex>,
+    /// What was read, and then a start and an end for each of `timed`.
+    pub readback: wgpu::Buffer,
+    pub bytes: u64,
+    pub timed: Vec<&'static str>,
+}
 
-    /// Runs what `record` asks for, and returns the words that it reads, joined.
-    pub fn run(&mut self, device: &Device, record: impl FnOnce(&mut Submission<'_>)) -> Result<Vec<u32>> {
-        let readback = device.checked(|| {
-            let encoder = device.handle.create_command_encoder(&Default::default());
-            let mut submission = Submission { device, encoder, reads: Vec::new() };
-            record(&mut submission);
-            let mark = self.mark.holding::<u32>(device, 1);
-            submission.dispatch(MARK, &[mark.as_entire_binding()], [1; 3]);
-            submission.read::<u32>(&mark, 0..1);
-            Ok(submission.submit(&mut self.readback))
-        })?;
-        self.submitted = self.submitted.wrapping_add(1);
-        let mut words = device.checked(|| wait_for(device, &readback.0, readback.1))?;
-        if words.pop() != Some(self.submitted) {
-            return Err(EngineError::Gpu("it did not finish its work, so its driver may have reset it".into()));
+impl<'a> Submission<'a> {
+    pub(super) fn new(device: &'a Device) -> Self {
+        let is_timed = device.meter.is_on() && device.adapter.has_clock();
+        let queries =
+            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MOST_TIMED as u32 };
+        Self {
+            device,
+            encoder: device.handle.create_command_encoder(&Default::default()),
+            reads: Vec::new(),
+            clock: is_timed.then(|| device.handle.create_query_set(&queries)),
+            timed: Vec::new(),
         }
-        Ok(words)
     }
-}
 
-impl Submission<'_> {
     pub fn dispatch(&mut self, shader: Shader, bindings: &[wgpu::BindingResource<'_>], workgroups: [usize; 3]) {
-        self.device.meter.count(|traffic| traffic.dispatches += 1);
+        self.device.meter.count(|profile| profile.dispatches += 1);
         let pipeline = self.device.pipeline(shader);
         let entries: Vec<_> =
             (0..).zip(bindings).map(|(binding, it)| wgpu::BindGroupEntry { binding, resource: it.clone() }).collect();
@@ -59,7 +49,16 @@ impl Submission<'_> {
             layout: &layout,
             entries: &entries,
         });
-        let mut pass = self.encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes: None });
+        let timestamp_writes = self.clock.as_ref().filter(|_| self.timed.len() < MOST_TIMED).map(|query_set| {
+            let first = 2 * self.timed.len() as u32;
+            self.timed.push(shader.name);
+            wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: Some(first),
+                end_of_pass_write_index: Some(first + 1),
+            }
+        });
+        let mut pass = self.encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &group, &[]);
         pass.dispatch_workgroups(workgroups[0] as u32, workgroups[1] as u32, workgroups[2] as u32);
@@ -75,31 +74,20 @@ impl Submission<'_> {
         self.reads.push((buffer.clone(), offset, bytes));
     }
 
-    fn submit(mut self, readback: &mut Buffer) -> (wgpu::Buffer, u64) {
-        let total: u64 = self.reads.iter().map(|&(_, _, bytes)| bytes).sum();
-        let readback = readback.holding::<u8>(self.device, total as usize);
-        let mut at = 0;
+    pub(super) fn send(mut self, readback: &mut Buffer) -> Sent {
+        let bytes = |reads: &[(wgpu::Buffer, u64, u64)]| reads.iter().map(|&(_, _, bytes)| bytes).sum::<u64>();
+        self.device.meter.count(|profile| profile.downloaded += bytes(&self.reads) as usize);
+        if let Some(clock) = self.clock.take() {
+            let count = 2 * self.timed.len();
+            let ticks = Buffer::timestamps().holding::<u64>(self.device, count);
+            self.encoder.resolve_query_set(&clock, 0..count as u32, &ticks, 0);
+            self.read::<u64>(&ticks, 0..count);
+        }
+        let (readback, mut at) = (readback.holding::<u8>(self.device, bytes(&self.reads) as usize), 0);
         for (buffer, offset, bytes) in &self.reads {
             self.encoder.copy_buffer_to_buffer(buffer, *offset, &readback, at, *bytes);
             at += bytes;
         }
-        self.device
-            .meter
-            .count(|it| (it.downloaded, it.submissions) = (it.downloaded + total as usize, it.submissions + 1));
-        self.device.queue.submit([self.encoder.finish()]);
-        (readback, total)
+        Sent { index: self.device.queue.submit([self.encoder.finish()]), readback, bytes: at, timed: self.timed }
     }
-}
-
-fn wait_for(device: &Device, readback: &wgpu::Buffer, bytes: u64) -> Result<Vec<u32>> {
-    let failed = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
-    let (sender, mapped) = mpsc::channel();
-    readback.map_async(wgpu::MapMode::Read, ..bytes, move |result| _ = sender.send(result));
-    let wait = wgpu::PollType::Wait { submission_index: None, timeout: Some(PATIENCE) };
-    device.handle.poll(wait).map_err(|error| failed(&error))?;
-    // Another thread's poll may be the one that runs the callback.
-    mapped.recv_timeout(PATIENCE).map_err(|error| failed(&error))?.map_err(|error| failed(&error))?;
-    let words = bytemuck::pod_collect_to_vec(&readback.get_mapped_range(..bytes).map_err(|error| failed(&error))?);
-    readback.unmap();
-    Ok(words)
 }

@@ -10,6 +10,7 @@ use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
 use super::{
     cpu,
+    frustum::{Affine, Frustum},
     pose::Pose,
     pyramid::{Region, on_level},
     scene::Scene,
@@ -25,8 +26,6 @@ const POINTS_AT_ONCE: usize = 1 << 20;
 
 /// A level, and a tile's column and row on it.
 type Tile = (usize, [usize; 2]);
-/// `a x + b y + c`, for a level's column x and row y.
-type Affine = [f64; 3];
 
 #[derive(Default)]
 pub(crate) struct Landmarks {
@@ -102,9 +101,9 @@ struct Sight {
 
 impl Sight {
     fn new(scene: &Scene, pose: &Pose, level: usize) -> Option<Self> {
-        let cell = scene.resolution * f64::from(1 << level);
         let ([fx, fy], [cx, cy]) = (scene.camera.focal(), scene.camera.centre());
-        let ([sin, cos], height) = (pose.tilt, scene.settings.camera_height / cell);
+        let ([sin, cos], frustum @ Frustum { camera, height, ahead, aside, .. }) =
+            (pose.tilt, Frustum::new(scene, pose, level));
         let margin = f64::from(MARGIN);
         let (left, right) = ((margin - cx) / fx, (scene.camera.width() as f64 - 1.0 - margin - cx) / fx);
         let (top, bottom) = ((margin - cy) / fy, (scene.camera.height() as f64 - 1.0 - margin - cy) / fy);
@@ -115,21 +114,8 @@ impl Sight {
             return None;
         }
 
-        let north_edge = scene.pyramid.size()[1] as f64 * scene.resolution;
-        let camera = [pose.position[0] / cell - 0.5, (north_edge - pose.position[1]) / cell - 0.5];
-        let (ahead, aside) = ([pose.ahead[0], -pose.ahead[1]], [pose.right()[0], -pose.right()[1]]);
-        let along = |[x, y]: [f64; 2]| -> Affine { [x, y, -x * camera[0] - y * camera[1]] };
-        let mix = |a: f64, p: Affine, b: f64, q: Affine| -> Affine { [0, 1, 2].map(|i| a * p[i] + b * q[i]) };
-        let (x, one) = (along(aside), [0.0, 0.0, 1.0]);
-        let (y, z) = (mix(-sin, along(ahead), height * cos, one), mix(cos, along(ahead), height * sin, one));
-        let sides = [
-            mix(1.0, x, -left, z),
-            mix(-1.0, x, right, z),
-            mix(1.0, y, -top, z),
-            mix(-1.0, y, bottom, z),
-            mix(-1.0, z, deepest, one),
-        ];
-
+        let [a, b, c, d] = frustum.sides([left, right], [top, bottom]);
+        let sides = [a, b, c, d, frustum.nearer_than(deepest)];
         let ends = [(top, upper), (bottom, lower)].map(|(ray, descent)| match descent * deepest < height {
             true => ((height / deepest - sin) / cos, deepest),
             false => (ray, height / descent),

@@ -4,6 +4,7 @@
 //! the same bytes on every backend.
 
 pub mod cpu;
+mod frustum;
 mod gpu;
 mod landmarks;
 pub(crate) mod odometry;

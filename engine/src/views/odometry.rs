@@ -67,8 +67,8 @@ pub(crate) fn score_some<'a>(
         jobs.push(PairJob { slots: claimed, ..job(scene, &poses) });
         truths.push(displacement(&poses));
     }
-    stages.describe(&new_poses, &new_slots)?;
-    let motions = stages.solve(&jobs)?;
+    stages.describe(scene, &new_poses, &new_slots)?;
+    let motions = stages.solve(scene, &jobs)?;
     Ok(motions.iter().zip(truths).map(|(motion, truth)| judge(motion, truth, scene.settings.camera_height)).collect())
 }
 

@@ -12,7 +12,7 @@ use viewcast_shaders::{
 };
 
 /// With the smoothing's two pixels, this stays inside the margin.
-const RADIUS: f64 = 13.0;
+pub(crate) const RADIUS: usize = 13;
 /// Points whose numbers differ by a Fibonacci number are neighbours in a sunflower; other shifts reach across it.
 const SHIFTS: [u32; 4] = [3, 8, 13, 27];
 
@@ -20,7 +20,7 @@ const SHIFTS: [u32; 4] = [3, 8, 13, 27];
 pub static PATTERN: LazyLock<Pattern> = LazyLock::new(|| {
     let turn = |orientation: usize| TAU * orientation as f64 / f64::from(ORIENTATIONS);
     let point = |orientation: usize, index: usize| {
-        let radius = RADIUS * ((index as f64 + 0.5) / f64::from(PATTERN_POINTS)).sqrt();
+        let radius = RADIUS as f64 * ((index as f64 + 0.5) / f64::from(PATTERN_POINTS)).sqrt();
         let (sin, cos) = (index as f64 * PI * (3.0 - 5f64.sqrt()) + turn(orientation)).sin_cos();
         let [x, y] = [cos, sin].map(|part| (radius * part + f64::from(MARGIN)).round() as u32);
         x | y << 16

@@ -46,6 +46,22 @@ impl Pyramid {
         Self { levels }
     }
 
+    /// The middle of each block of a region in which `patch` differs from the map. What is unknown in both is alike.
+    pub fn differences(&self, patch: &Map, [columns, rows]: &Region, block: usize) -> Vec<[f64; 2]> {
+        let (level, middle) = (&self.levels[0], (block - 1) as f64 / 2.0);
+        let differs = |x: usize, y: usize| {
+            let at = (y - rows.start) * columns.len() + x - columns.start;
+            let was =
+                level.holes.as_ref().is_none_or(|holes| holes.row(y)[x][0] == 0).then(|| level.brightness.row(y)[x][0]);
+            was != patch.mask().is_none_or(|mask| mask.pixels()[at] != 0).then(|| patch.image().pixels()[at])
+        };
+        let corners = rows.clone().step_by(block).flat_map(|y| columns.clone().step_by(block).map(move |x| (x, y)));
+        let changed = corners.filter(|&(left, top)| {
+            (top..rows.end.min(top + block)).any(|y| (left..columns.end.min(left + block)).any(|x| differs(x, y)))
+        });
+        changed.map(|(left, top)| [left as f64 + middle, top as f64 + middle]).collect()
+    }
+
     /// Replaces a region of the map, and what it touches of each coarser level.
     pub fn paste(&mut self, patch: &Map, region: &Region) {
         let at = |image: &GreyImage, x: usize, y: usize| {

@@ -1,7 +1,9 @@
 //! Lays each image row on the map: where it runs, which pixels are on the map, and how it is filtered.
 //!
-//! This is the only geometry of rendering. It is done once, in f64, for both backends.
+//! This is the only geometry of rendering. It is done in f64 for both backends, one row to a lane. With no fused
+//! multiply-add, every SIMD level gives the same bits.
 
+use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::layouts::Row;
 
 use super::{pose::Pose, scene::Scene};
@@ -12,17 +14,22 @@ const MAX_PIXEL_SPACING: f64 = 2.1;
 const MAX_TAP_SPACING: f64 = 2.1;
 /// Cells of a pixel's length that call for another doubling of taps.
 const CELLS_PER_TAP: f64 = 1.25;
-const MAX_TAPS_LOG2: u32 = 2;
+const MAX_TAPS: f64 = 4.0;
 /// Cells by which a sample may miss the map, so that rounding cannot lose a last row or column.
 const EDGE_SLACK: f64 = 1.0 / 64.0;
 /// Makes the cut to 7-bit weights a rounding.
 const HALF_WEIGHT: f64 = 1.0 / 256.0;
+/// A ray that falls less steeply than this sees the sky.
+const LEAST_DESCENT: f64 = 1e-9;
+/// The bits of 1.0, and the place of an f64's exponent.
+const ONE: u64 = 1f64.to_bits();
+const EXPONENT: u32 = 52;
 
 /// Pixel `u` of one line of the image sees the map's (column, row) `start + u * stride`.
 #[derive(Clone, Copy)]
-struct Line {
-    start: [f64; 2],
-    stride: [f64; 2],
+struct Line<S: Simd> {
+    start: [S::f64s; 2],
+    stride: [S::f64s; 2],
 }
 
 /// One view in units of the map's cells, with rows running south.
@@ -34,116 +41,167 @@ struct Projection {
     tilt: [f64; 2],
     per_pixel: [f64; 2],
     principal: [f64; 2],
+    last_pixel: f64,
+    map_size: [f64; 2],
+    /// The map's cells along one of the top level's.
+    coarsest: f64,
 }
 
 /// Fills one `Row` for each row of the image.
-pub fn lay_out(scene: &Scene, pose: &Pose, rows: &mut [Row]) {
-    let size = scene.pyramid.size().map(|side| side as f64);
+pub fn lay_out(level: Level, scene: &Scene, pose: &Pose, rows: &mut [Row]) {
+    let map_size = scene.pyramid.size().map(|side| side as f64);
     let [east, north] = pose.position.map(|metres| metres / scene.resolution);
     let southward = |[x, y]: [f64; 2]| [x, -y];
     let projection = Projection {
-        centre: [east - 0.5, size[1] - north - 0.5],
+        centre: [east - 0.5, map_size[1] - north - 0.5],
         ahead: southward(pose.ahead),
         right: southward(pose.right()),
         height: scene.settings.camera_height / scene.resolution,
         tilt: pose.tilt,
         per_pixel: scene.camera.focal().map(f64::recip),
         principal: scene.camera.centre(),
+        last_pixel: scene.camera.width() as f64 - 1.0,
+        map_size,
+        coarsest: f64::from(1 << (scene.pyramid.levels.len() - 1)),
     };
-    let top_level = scene.pyramid.levels.len() as u32 - 1;
-    for (v, row) in rows.iter_mut().enumerate() {
-        *row = projection.row(v as f64, scene.camera.width(), size, top_level).unwrap_or_default();
-    }
+    dispatch!(level, simd => projection.all_rows(simd, rows));
 }
 
 impl Projection {
-    /// The distance along the optical axis to the ground in row `v`. The sky has none.
-    fn depth(&self, v: f64) -> Option<f64> {
-        let descent = self.tilt[0] + (v - self.principal[1]) * self.per_pixel[1] * self.tilt[1];
-        (descent > 1e-9).then(|| self.height / descent)
+    #[inline(always)]
+    fn all_rows<S: Simd>(&self, simd: S, rows: &mut [Row]) {
+        let mut v = S::f64s::from_fn(simd, |lane| lane as f64);
+        for rows in rows.chunks_mut(S::f64s::LEN) {
+            self.some_rows::<S>(v, rows);
+            v += S::f64s::LEN as f64;
+        }
     }
 
-    fn line(&self, v: f64) -> Option<Line> {
-        let depth = self.depth(v)?;
-        let reach = depth * (self.tilt[1] - (v - self.principal[1]) * self.per_pixel[1] * self.tilt[0]);
-        let stride = self.right.map(|part| part * depth * self.per_pixel[0]);
-        let start = [0, 1].map(|i| self.centre[i] + reach * self.ahead[i] - self.principal[0] * stride[i]);
-        Some(Line { start, stride })
+    /// The distance along the optical axis to the ground in row `v`, and whether there is ground.
+    #[inline(always)]
+    fn depth<S: Simd>(&self, v: S::f64s) -> (S::f64s, S::mask64s) {
+        let descent = (v - self.principal[1]) * (self.per_pixel[1] * self.tilt[1]) + self.tilt[0];
+        (S::f64s::splat(v.token(), self.height) / descent.max(LEAST_DESCENT), descent.simd_gt(LEAST_DESCENT))
+    }
+
+    #[inline(always)]
+    fn line<S: Simd>(&self, v: S::f64s) -> (Line<S>, S::mask64s) {
+        let (depth, is_ground) = self.depth::<S>(v);
+        let reach = depth * ((v - self.principal[1]) * (-self.per_pixel[1] * self.tilt[0]) + self.tilt[1]);
+        let mut line = Line { start: [v; 2], stride: [v; 2] };
+        for axis in 0..2 {
+            line.stride[axis] = depth * (self.right[axis] * self.per_pixel[0]);
+            line.start[axis] = reach * self.ahead[axis] + self.centre[axis] - line.stride[axis] * self.principal[0];
+        }
+        (line, is_ground)
     }
 
     /// The mip level and the taps. A pixel's footprint is far longer than wide, so a level chosen by its length
     /// would blur; the level suits its width, and taps cover its length.
-    fn filter(&self, depth: f64, top_level: u32) -> (u32, u32) {
-        let (mut width, mut length) = (depth * self.per_pixel[0], depth * depth * self.per_pixel[1] / self.height);
-        let mut level = 0;
-        let longest = MAX_TAP_SPACING * f64::from(1 << MAX_TAPS_LOG2);
-        while level < top_level && (width > MAX_PIXEL_SPACING || length > longest) {
-            (width, length, level) = (width * 0.5, length * 0.5, level + 1);
-        }
-        let taps_log2 = (0..MAX_TAPS_LOG2).filter(|&log2| length > CELLS_PER_TAP * f64::from(1 << log2)).count();
-        (level, taps_log2 as u32)
+    #[inline(always)]
+    fn filter<S: Simd>(&self, depth: S::f64s) -> (S::u64s, S::u64s) {
+        let length = depth * depth * (self.per_pixel[1] / self.height);
+        let too_wide = depth * (self.per_pixel[0] / MAX_PIXEL_SPACING);
+        let level = ceil_log2::<S>(too_wide.max(length * (MAX_TAP_SPACING * MAX_TAPS).recip()), self.coarsest);
+        (level, ceil_log2::<S>(length * halved::<S>(level) * CELLS_PER_TAP.recip(), MAX_TAPS))
     }
 
-    fn row(&self, v: f64, width: usize, map_size: [f64; 2], top_level: u32) -> Option<Row> {
-        let (level, taps_log2) = self.filter(self.depth(v)?, top_level);
-        let taps = f64::from(1 << taps_log2);
-        let outermost = 0.5 - 0.5 / taps;
-        let (top, bottom) = (self.line(v - outermost)?, self.line(v + outermost)?);
-        let [first, last] = bottom.clip(map_size, top.clip(map_size, [0.0, width as f64 - 1.0]));
+    #[inline(always)]
+    fn some_rows<S: Simd>(&self, v: S::f64s, rows: &mut [Row]) {
+        let splat = |value: f64| S::f64s::splat(v.token(), value);
+        let (level, taps_log2) = self.filter::<S>(self.depth::<S>(v).0);
+        let outermost = splat(0.5) - halved::<S>(taps_log2) * 0.5;
+        let ((top, top_is_ground), (bottom, bottom_is_ground)) =
+            (self.line::<S>(v - outermost), self.line::<S>(v + outermost));
+        let [first, last] = bottom.clip(self.map_size, top.clip(self.map_size, [splat(0.0), splat(self.last_pixel)]));
         let (first, last) = (first.ceil(), last.floor());
-        if first > last {
-            return None;
+        let is_seen = (top_is_ground & bottom_is_ground & first.simd_le(last)).to_bitmask();
+        if is_seen == 0 {
+            return rows.fill(Row::default());
         }
 
         // Positions are fixed at the middle of the span, where they are small and the stride's rounding adds least.
-        let middle = (first + last) as u32 / 2;
+        let middle = ((first + last) * 0.5).floor();
         let (top, bottom) = (top.on_level(level, middle), bottom.on_level(level, middle));
-        let cell = top.start.map(|place| place as i32);
-        let per_tap = (taps - 1.0).max(1.0).recip();
-        let stride = top.stride.map(fixed);
-        let tap_stride = [0, 1].map(|i| fixed((bottom.stride[i] - top.stride[i]) * per_tap));
-        let at_zero = |place: f64, stride: i32| fixed(place).wrapping_sub(stride.wrapping_mul(middle as i32));
-        Some(Row {
-            first: first as u32,
-            end: last as u32 + 1,
-            level,
-            taps_log2,
-            cell,
-            start: [0, 1].map(|i| at_zero(top.start[i] - f64::from(cell[i]) + HALF_WEIGHT, stride[i])),
-            stride,
-            tap_start: [0, 1].map(|i| at_zero((bottom.start[i] - top.start[i]) * per_tap, tap_stride[i])),
-            tap_stride,
-        })
+        let per_tap = taps_log2.simd_eq(2).select(splat(1.0 / 3.0), splat(1.0));
+        let mut axes = [[level; 5]; 2];
+        for (axis, numbers) in axes.iter_mut().enumerate() {
+            let cell = top.start[axis].floor();
+            *numbers = [
+                whole::<S>(cell),
+                whole::<S>((top.start[axis] - cell + HALF_WEIGHT) * 65536.0),
+                whole::<S>(top.stride[axis] * 32768.0),
+                whole::<S>((bottom.start[axis] - top.start[axis]) * per_tap * 65536.0),
+                whole::<S>((bottom.stride[axis] - top.stride[axis]) * per_tap * 32768.0),
+            ];
+        }
+        let (first, last, middle) = (whole::<S>(first), whole::<S>(last), whole::<S>(middle));
+        for (lane, row) in rows.iter_mut().enumerate().take(S::f64s::LEN) {
+            let both = |number: usize| [axes[0][number][lane] as i32, axes[1][number][lane] as i32];
+            // Even strides let a kernel step eight pixels at a time in 4.12 fixed point, and stay exact.
+            let strides = |number: usize| both(number).map(|half| half.wrapping_mul(2));
+            let at_zero = |number: usize| {
+                let back = strides(number + 1).map(|stride| stride.wrapping_mul(middle[lane] as i32));
+                [0, 1].map(|axis| both(number)[axis].wrapping_sub(back[axis]))
+            };
+            *row = match is_seen >> lane & 1 {
+                0 => Row::default(),
+                _ => Row {
+                    first: first[lane] as u32,
+                    end: last[lane] as u32 + 1,
+                    level: level[lane] as u32,
+                    taps_log2: taps_log2[lane] as u32,
+                    cell: both(0),
+                    start: at_zero(1),
+                    stride: strides(2),
+                    tap_start: at_zero(3),
+                    tap_stride: strides(4),
+                },
+            };
+        }
     }
 }
 
-impl Line {
+impl<S: Simd> Line<S> {
     /// The part of `span` in which the line lies between the centres of the map's outermost cells.
-    fn clip(&self, map_size: [f64; 2], mut span: [f64; 2]) -> [f64; 2] {
+    #[inline(always)]
+    fn clip(&self, map_size: [f64; 2], mut span: [S::f64s; 2]) -> [S::f64s; 2] {
         for (axis, cells) in map_size.into_iter().enumerate() {
-            let (low, high) = (-EDGE_SLACK - self.start[axis], cells - 1.0 + EDGE_SLACK - self.start[axis]);
-            if self.stride[axis].abs() > 1e-30 {
-                let per_cell = self.stride[axis].recip();
-                let (a, b) = (low * per_cell, high * per_cell);
-                span = [span[0].max(a.min(b)), span[1].min(a.max(b))];
-            } else if low > 0.0 || high < 0.0 {
-                return [1.0, 0.0];
-            }
+            let (start, stride) = (self.start[axis], self.stride[axis]);
+            let per_cell = S::f64s::splat(stride.token(), 1.0) / stride.abs().max(1e-30).copysign(stride);
+            let (a, b) = ((-start - EDGE_SLACK) * per_cell, (-start + (cells - 1.0 + EDGE_SLACK)) * per_cell);
+            span = [span[0].max(a.min(b)), span[1].min(a.max(b))];
         }
         span
     }
 
     /// The same line on a level with its apron, starting from pixel `u`.
-    fn on_level(&self, level: u32, u: u32) -> Self {
-        let scale = f64::from(1 << level).recip();
-        Self {
-            start: [0, 1].map(|i| (self.start[i] + f64::from(u) * self.stride[i] + 0.5) * scale + 0.5),
-            stride: self.stride.map(|cells| cells * scale),
+    #[inline(always)]
+    fn on_level(mut self, level: S::u64s, u: S::f64s) -> Self {
+        let scale = halved::<S>(level);
+        for axis in 0..2 {
+            self.start[axis] = (self.start[axis] + u * self.stride[axis] + 0.5) * scale + 0.5;
+            self.stride[axis] *= scale;
         }
+        self
     }
 }
 
-/// To the nearest 16.16 fixed-point number, wrapping.
-fn fixed(cells: f64) -> i32 {
-    (cells * 65536.0 + 0.5f64.copysign(cells)) as i64 as i32
+/// Of a value held between 1 and `most`.
+#[inline(always)]
+fn ceil_log2<S: Simd>(value: S::f64s, most: f64) -> S::u64s {
+    (value.max(1.0).min(most).bitcast::<S::u64s>() + ((1 << EXPONENT) - 1) - ONE) >> EXPONENT
+}
+
+/// 1, halved so many times.
+#[inline(always)]
+fn halved<S: Simd>(times: S::u64s) -> S::f64s {
+    (S::u64s::splat(times.token(), ONE) - (times << EXPONENT)).bitcast()
+}
+
+/// The low 32 bits are those of the nearest whole number. Only the stride of a span of one pixel, which is never
+/// stepped, can be too large for that.
+#[inline(always)]
+fn whole<S: Simd>(value: S::f64s) -> S::u64s {
+    (value + (3u64 << 51) as f64).bitcast()
 }

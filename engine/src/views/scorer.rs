@@ -1,11 +1,11 @@
-use std::sync::Arc;
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use viewcast_core::{Camera, InvalidInput, Map, Progress, View, limits};
-use viewcast_shaders::layouts::Feature;
+use viewcast_shaders::layouts::{Feature, Row};
 
 use super::{
-    Odometry, Rendering, ViewSettings, cpu::CpuStages, gpu::GpuStages, landmarks::Landmarks, odometry, pose::Pose,
-    scene::Scene, slots::Slots, stages::Stages,
+    Odometry, Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, odometry,
+    pose::Pose, rows, scene::Scene, slots::Slots, stages::Stages,
 };
 use crate::{Backend, Engine, EngineError, error::Result};
 
@@ -13,6 +13,8 @@ use crate::{Backend, Engine, EngineError, error::Result};
 const PIXELS_AT_ONCE: usize = 128 << 20;
 /// Views between two reports of progress when none is rendered.
 const SIGHTS_AT_ONCE: usize = 4096;
+/// Cells along the side of the blocks in which changes to the map are noted.
+const CHANGE_BLOCK: usize = 16;
 
 /// Renders and scores views of one map through one camera.
 ///
@@ -20,7 +22,7 @@ const SIGHTS_AT_ONCE: usize = 4096;
 /// batch, the order, or the number of threads.
 pub struct ViewScorer {
     engine: Engine,
-    scene: Arc<Scene>,
+    scene: Scene,
     stages: Box<dyn Stages>,
     slots: Slots,
     landmarks: Landmarks,
@@ -29,11 +31,11 @@ pub struct ViewScorer {
 impl ViewScorer {
     /// Prepares the map, and uploads it if the engine has a GPU.
     pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
-        let scene = Arc::new(Scene::new(map, camera, settings)?);
+        let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
         let mut scorer = Self {
             engine: engine.clone(),
-            stages: Box::new(CpuStages::new(engine, scene.clone())),
+            stages: Box::new(CpuStages::new(engine)),
             scene,
             slots: Slots::new(slots),
             landmarks: Landmarks::default(),
@@ -44,25 +46,38 @@ impl ViewScorer {
 
     /// Replaces parts of the map, and uploads only those. Each patch has the map's resolution, and lies on whole cells
     /// within it. Results are then those of a new scorer on the changed map.
+    ///
+    /// A view's features are kept unless a cell in its sight has really changed.
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
-        let (had_holes, scene) = (self.scene.params.has_holes, Arc::make_mut(&mut self.scene));
+        let (had_holes, scene, mut changed) = (self.scene.params.has_holes, &mut self.scene, Vec::new());
         for (patch, region) in patches.iter().zip(&regions) {
+            changed.extend(scene.pyramid.differences(patch, region, CHANGE_BLOCK));
             scene.pyramid.paste(patch, region);
             scene.params.has_holes |= u32::from(patch.mask().is_some());
             self.landmarks.forget(region);
         }
-        self.slots = Slots::new(self.slots.capacity());
+        let mut rows = vec![Row::default(); scene.camera.height()];
+        self.slots.forget(|pose| {
+            rows::lay_out(self.engine.simd.token, scene, pose, &mut rows);
+            frustum::may_read(scene, pose, &rows, &changed, CHANGE_BLOCK as f64 * FRAC_1_SQRT_2)
+        });
         self.attempt(|scorer| match scorer.engine.device {
             // A map's first unknown ground needs pages of its own.
             Some(_) if scorer.scene.params.has_holes != had_holes => scorer.upload(),
-            _ => scorer.stages.update(scorer.scene.clone(), &regions),
+            _ => scorer.stages.update(&scorer.scene, &regions),
         })
+    }
+
+    /// Whether the view's features are still held from an earlier call. If so, no update since has changed them.
+    pub fn holds_features_of(&self, view: &View) -> bool {
+        self.slots.holds(&Pose::new(&self.scene, view))
     }
 
     fn upload(&mut self) -> Result<()> {
         if let Some(device) = self.engine.device.clone() {
-            self.stages = Box::new(GpuStages::new(&self.engine, device, self.scene.clone(), self.slots.capacity())?);
+            self.stages = Box::new(GpuStages::new(&self.engine, device, &self.scene, self.slots.capacity())?);
+            self.slots = Slots::new(self.slots.capacity());
         }
         Ok(())
     }
@@ -84,18 +99,22 @@ impl ViewScorer {
 
     /// The map's south-west and north-east corners, in metres.
     pub fn bounds(&self) -> [[f64; 2]; 2] {
-        let Scene { origin, pyramid, resolution, .. } = &*self.scene;
+        let Scene { origin, pyramid, resolution, .. } = &self.scene;
         [*origin, [0, 1].map(|axis| origin[axis] + pyramid.size()[axis] as f64 * resolution)]
     }
 
     /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.each(views, self.views_at_once(), &mut (), |scorer, poses| scorer.stages.render(poses, false))
+        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+            scorer.stages.render(&scorer.scene, poses, false)
+        })
     }
 
     /// The images that odometry sees, with the sensor's noise.
     pub fn render_noisy(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.each(views, self.views_at_once(), &mut (), |scorer, poses| scorer.stages.render(poses, true))
+        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+            scorer.stages.render(&scorer.scene, poses, true)
+        })
     }
 
     /// J_V: for each view, the map's corners that lie within it and are large enough there to be seen.
@@ -107,7 +126,9 @@ impl ViewScorer {
 
     /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
     pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.each(views, self.views_at_once(), progress, |scorer, poses| scorer.stages.count_corners(poses))
+        self.each(views, self.views_at_once(), progress, |scorer, poses| {
+            scorer.stages.count_corners(&scorer.scene, poses)
+        })
     }
 
     /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`.
@@ -146,11 +167,11 @@ impl ViewScorer {
     pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
         view.validate()?;
         let pose = Pose::new(&self.scene, view);
-        self.attempt(|Self { stages, slots, .. }| {
+        self.attempt(|Self { scene, stages, slots, .. }| {
             slots.start_batch();
             let (slot, is_new) = slots.claim(&pose);
             if is_new {
-                stages.describe(&[pose], &[slot])?;
+                stages.describe(scene, &[pose], &[slot])?;
             }
             stages.features(slot)
         })
@@ -189,7 +210,7 @@ impl ViewScorer {
             return Err(fault);
         }
         self.engine = Engine { gpu_fault: Some(fault), ..self.engine.without_gpu() };
-        self.stages = Box::new(CpuStages::new(&self.engine, self.scene.clone()));
+        self.stages = Box::new(CpuStages::new(&self.engine));
         work(self)
     }
 }

@@ -29,8 +29,8 @@ pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
     let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
     check("warp, mask", ours.render(&views)? == reference.render(&views)?);
     check("noise", ours.render_noisy(&views)? == reference.render_noisy(&views)?);
-    check("clearance, fast", ours.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
-    check("select, describe", ours.described(&views[0])? == reference.described(&views[0])?);
+    check("clearance, count", ours.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
+    check("fast, select, describe", ours.described(&views[0])? == reference.described(&views[0])?);
     let counts = ours.count_landmarks(&views, &mut ())?.into_iter().zip(reference.count_landmarks(&views, &mut ())?);
     check("visible", counts.into_iter().all(|(ours, expected)| expected > 0 && ours.abs_diff(expected) <= 2));
     let pairs = [[0, 1], [1, 2]];

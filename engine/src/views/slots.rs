@@ -8,7 +8,9 @@ pub(crate) struct Slots {
     capacity: usize,
     by_pose: HashMap<[u64; 6], u32>,
     /// For each slot in use: its pose, and the batch that last needed it.
-    held: Vec<([u64; 6], u64)>,
+    held: Vec<(Pose, u64)>,
+    /// Slots whose features are out of date.
+    free: Vec<u32>,
     by_age: BTreeSet<(u64, u32)>,
     batch: u64,
     in_batch: usize,
@@ -16,7 +18,15 @@ pub(crate) struct Slots {
 
 impl Slots {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, by_pose: HashMap::new(), held: Vec::new(), by_age: BTreeSet::new(), batch: 1, in_batch: 0 }
+        Self {
+            capacity,
+            by_pose: HashMap::new(),
+            held: Vec::new(),
+            free: Vec::new(),
+            by_age: BTreeSet::new(),
+            batch: 1,
+            in_batch: 0,
+        }
     }
 
     pub fn capacity(&self) -> usize {
@@ -37,8 +47,8 @@ impl Slots {
     pub fn claim(&mut self, pose: &Pose) -> (u32, bool) {
         let identity = pose.identity();
         let known = self.by_pose.get(&identity).copied();
-        let slot = known.unwrap_or_else(|| self.vacate());
-        let (_, last_used) = std::mem::replace(&mut self.held[slot as usize], (identity, self.batch));
+        let slot = known.unwrap_or_else(|| self.vacate(pose));
+        let (_, last_used) = std::mem::replace(&mut self.held[slot as usize], (*pose, self.batch));
         if last_used != self.batch {
             self.by_age.remove(&(last_used, slot));
             self.by_age.insert((self.batch, slot));
@@ -48,14 +58,29 @@ impl Slots {
         (slot, known.is_none())
     }
 
-    fn vacate(&mut self) -> u32 {
-        match self.by_age.first() {
-            Some(&(_, oldest)) if self.held.len() == self.capacity => {
-                self.by_pose.remove(&self.held[oldest as usize].0);
+    pub fn holds(&self, pose: &Pose) -> bool {
+        self.by_pose.contains_key(&pose.identity())
+    }
+
+    /// Frees the slots of the poses that are stale.
+    pub fn forget(&mut self, mut is_stale: impl FnMut(&Pose) -> bool) {
+        let stale: Vec<_> = self.by_age.extract_if(.., |&(_, slot)| is_stale(&self.held[slot as usize].0)).collect();
+        for (_, slot) in stale {
+            self.by_pose.remove(&self.held[slot as usize].0.identity());
+            self.held[slot as usize].1 = 0;
+            self.free.push(slot);
+        }
+    }
+
+    fn vacate(&mut self, pose: &Pose) -> u32 {
+        match (self.free.pop(), self.by_age.first()) {
+            (Some(free), _) => free,
+            (_, Some(&(_, oldest))) if self.held.len() == self.capacity => {
+                self.by_pose.remove(&self.held[oldest as usize].0.identity());
                 oldest
             }
             _ => {
-                self.held.push(Default::default());
+                self.held.push((*pose, 0));
                 self.held.len() as u32 - 1
             }
         }

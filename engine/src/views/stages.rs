@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 
@@ -29,25 +27,25 @@ impl Rendering {
     }
 }
 
-/// What a backend does for one scene. Batches may be of any size.
+/// What a backend does for one scene, which each call is lent. Batches may be of any size.
 ///
 /// Features stay on the backend, in numbered slots.
 pub trait Stages: Send {
     /// The stages `warp`, `mask` and, if asked, `noise`.
-    fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>>;
+    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>>;
     /// `warp`, `mask`, `clearance` and `fast`.
-    fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>>;
+    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>>;
     /// `visible`.
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
     /// Every stage from `warp` to `describe`, into each pose's slot. The slots must differ.
-    fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()>;
+    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()>;
     /// `matching`, `ransac`, `pose` and `spread`.
-    fn solve(&mut self, pairs: &[PairJob]) -> Result<Vec<Motion>>;
+    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
     /// Takes a scene that differs from the last only in these regions of its map.
-    fn update(&mut self, scene: Arc<Scene>, changed: &[Region]) -> Result<()>;
+    fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()>;
     /// Reads a slot.
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;
     /// Fills a slot with features from elsewhere.
     #[cfg(feature = "internals")]
-    fn store_features(&mut self, slot: u32, features: &[Feature]) -> Result<()>;
+    fn store_features(&mut self, scene: &Scene, slot: u32, features: &[Feature]) -> Result<()>;
 }

@@ -27,6 +27,10 @@ pub fn portable() -> Engine {
     cpu(1).with_simd(SimdLevel::available().into_iter().find(|level| level.name == "portable").unwrap())
 }
 
+pub fn another_device(engine: &Engine) -> Engine {
+    engine.on(engine.adapter().unwrap()).unwrap()
+}
+
 pub fn settings(change: impl FnOnce(&mut ViewSettings)) -> ViewSettings {
     let mut settings = ViewSettings::default();
     change(&mut settings);
@@ -84,6 +88,14 @@ pub fn with_holes(map: Map) -> Map {
     map.with_mask(mask).unwrap()
 }
 
+/// A part of `map`, from its column and row.
+pub fn cut(map: &Map, [left, top]: [usize; 2], size: [usize; 2]) -> Map {
+    let part = |whole| image(size, |x, y| at(whole, left + x, top + y));
+    let origin = [left, map.image().height() - top - size[1]].map(|cells| cells as f64 * map.resolution());
+    let patch = Map::new(part(map.image()), map.resolution()).unwrap().with_origin(origin).unwrap();
+    map.mask().map_or(patch.clone(), |mask| patch.with_mask(part(mask)).unwrap())
+}
+
 /// Its sides are no multiple of any vector, its pixels are not square, and its principal point is off centre.
 pub fn camera() -> Camera {
     Camera::new(203, 157, [131.0, 118.0], [93.3, 83.6]).unwrap()
@@ -131,14 +143,14 @@ pub fn nadir(map: &Map) -> (Camera, View) {
 pub fn rows_of(scorer: &mut ViewScorer, view: &View) -> Vec<Row> {
     let scene = scorer.internals().0;
     let mut rows = vec![Row::default(); scene.params.size[1] as usize];
-    rows::lay_out(scene, &Pose::new(scene, view), &mut rows);
+    rows::lay_out(SimdLevel::available()[0].token, scene, &Pose::new(scene, view), &mut rows);
     rows
 }
 
 /// A view's features with their descriptors. This overwrites a slot, so the scorer is of no more use for odometry.
 pub fn described(scorer: &mut ViewScorer, view: &View) -> Vec<Feature> {
     let (scene, stages) = scorer.internals();
-    stages.describe(&[Pose::new(scene, view)], &[1]).unwrap();
+    stages.describe(scene, &[Pose::new(scene, view)], &[1]).unwrap();
     stages.features(1).unwrap()
 }
 

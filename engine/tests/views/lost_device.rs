@@ -12,10 +12,6 @@ pub const CASES: &[Case] = cases![
     a_map_with_no_room_is_an_error_and_never_black
 ];
 
-fn another_device(engine: &Engine) -> Engine {
-    engine.on(engine.adapter().unwrap()).unwrap()
-}
-
 #[track_caller]
 fn assert_gpu_fault<T>(result: Result<T, EngineError>) {
     let fault = result.err();

@@ -11,8 +11,10 @@ macro_rules! cases {
 
 mod batches;
 mod corners;
+mod costs;
 mod degenerate;
 mod descriptors;
+mod even_ground;
 mod fixtures;
 mod hard_inputs;
 mod images;
@@ -43,6 +45,7 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     images::CASES,
     noise::CASES,
     corners::CASES,
+    even_ground::CASES,
     descriptors::CASES,
     matching::CASES,
     motion::CASES,
@@ -53,8 +56,8 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     batches::CASES,
     updates::CASES,
 ];
-const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES];
-const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, updates::GPU_CASES];
+const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES];
+const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES];
 
 fn main() -> ExitCode {
     let (cpu, adapters) = (fixtures::cpu(2), Adapter::all());

@@ -4,14 +4,21 @@
 //! other features at random: if as many matches are found and all are inliers, they are the same ones.
 
 use rand::RngExt;
-use viewcast_engine::Engine;
-use viewcast_shaders::constants::MAX_DISTANCE;
+use viewcast_core::View;
+use viewcast_engine::{
+    Engine, ViewSettings,
+    internals::{Pose, Scene, job},
+};
+use viewcast_shaders::{constants::MAX_DISTANCE, layouts::PairJob};
 
 use crate::{
     Case,
     fixtures::*,
-    reference::features::{Descriptor, matches},
-    synthetic::{Rig, any_pixel, solve},
+    reference::{
+        features::{Descriptor, matches},
+        pinhole::Pinhole,
+    },
+    synthetic::{Rig, any_pixel, full_camera, solve},
 };
 
 pub const CASES: &[Case] = cases![
@@ -19,6 +26,8 @@ pub const CASES: &[Case] = cases![
     the_most_features_are_matched_as_by_brute_force,
     a_tie_goes_to_the_earlier_feature,
     descriptors_that_differ_too_much_do_not_match,
+    a_twin_that_the_motion_rules_out_takes_no_match_away,
+    every_match_that_the_motion_allows_is_found,
 ];
 
 const MIN_INLIERS: u32 = 6;
@@ -87,4 +96,44 @@ fn descriptors_that_differ_too_much_do_not_match(engine: &Engine) {
     // A distance of 256 would be 0 in a byte.
     let views = [0, MAX_DISTANCE, MAX_DISTANCE + 1, 255, 256].map(|count| [vec![[0; 8]], vec![with_bits(count)]]);
     assert_eq!(check(engine, 500, &views), [1, 1, 0, 0, 0]);
+}
+
+fn told(views: [View; 2]) -> Option<PairJob> {
+    let scene = Scene::new(&white_noise([1, 1], 1.0), &full_camera(), &ViewSettings::default()).unwrap();
+    Some(job(&scene, &views.map(|view| Pose::new(&scene, &view))))
+}
+
+fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {
+    let (rig, random) = (Rig::ordinary(), &mut random(11));
+    let matches = rig.matches(200, || any_pixel(random));
+    let descriptors: Vec<Descriptor> = matches.iter().map(|_| random.random()).collect();
+    // Twins come first, and so would win every tie.
+    let seen = |side: usize| matches.iter().map(move |it| it[side]).zip(descriptors.clone());
+    let twins = seen(1).map(|([u, v], bits)| ([(u + 320.0) % 640.0, v], bits));
+    let mut pair = rig.pair_of([seen(0).collect(), twins.chain(seen(1)).collect()]);
+    pair.told = told([view(0.0, 0.0, 0.0, 42.0), view(0.35, 0.1, 8.0, 45.0)]);
+    assert_eq!(solve(engine, &ViewSettings::default(), &[pair])[0].inliers, 200);
+}
+
+/// A match may be out by 0.1 rad, and by half of the step.
+fn every_match_that_the_motion_allows_is_found(engine: &Engine) {
+    let (random, mut pairs, mut expected) = (&mut random(12), Vec::new(), Vec::new());
+    for _ in 0..20 {
+        let [x, y, yaw, tilt] = [0.7, 0.7, 60.0, 15.0].map(|most: f64| random.random_range(-most..most));
+        let views = [view(0.0, 0.0, 0.0, 45.0), view(x, y, yaw, 50.0 + tilt)];
+        let [from, to] = views.map(|view| Pinhole::new(&full_camera(), &view, HEIGHT));
+        let towards = |[x, y]: [f64; 2]| nalgebra::Vector3::new(x, y, 0.0) - to.centre;
+        let share_of_limit = |&[first, second]: &[[f64; 2]; 2]| {
+            let (believed, seen) = (towards(from.ground(first).unwrap()), towards(to.ground(second).unwrap()));
+            believed.angle(&seen).min(1.5).sin() / (0.1 + 0.5 * x.hypot(y) / believed.norm())
+        };
+        let drawn = (0..20_000).map(|_| [any_pixel(random), any_pixel(random)]);
+        let near_the_limit: Vec<_> =
+            drawn.filter(|it| (0.01..0.1).contains(&(share_of_limit(it) - 1.0).abs())).take(400).collect();
+        expected.push(near_the_limit.iter().filter(|it| share_of_limit(it) < 1.0).count() as u32);
+        pairs.push(Rig::new(45.0, [x, y, HEIGHT], [yaw, 50.0 + tilt, 0.0]).pair(random, &near_the_limit));
+        pairs.last_mut().unwrap().told = told(views);
+    }
+    let found: Vec<_> = solve(engine, &ViewSettings::default(), &pairs).iter().map(|motion| motion.matches).collect();
+    assert!(found == expected && expected.iter().sum::<u32>() > 2000, "{found:?} against {expected:?}");
 }

@@ -94,7 +94,7 @@ fn odd_scenes_agree_with_the_references_and_between_backends(engine: &Engine) {
         assert_eq!(ours.corners[0] as usize, corners(&image, &mask, settings.corner_threshold).len(), "{what}");
         match engine.adapter() {
             None => ours.assert_equal(&portable, &what),
-            Some(_) => assert_alike(&ours, &portable, settings.camera_height, &what),
+            Some(_) => assert_alike(&ours, &portable, &settings, &what),
         }
         for result in &ours.odometry {
             assert!(result.error.into_iter().chain(result.expected_error).all(f64::is_finite), "{what}: {result:?}");
@@ -105,7 +105,7 @@ fn odd_scenes_agree_with_the_references_and_between_backends(engine: &Engine) {
 }
 
 /// The stages in integers agree exactly. In the others, rounding can move a point across a threshold.
-fn assert_alike(ours: &Scores, on_cpu: &Scores, height: f64, what: &str) {
+fn assert_alike(ours: &Scores, on_cpu: &Scores, settings: &ViewSettings, what: &str) {
     Scores { landmarks: on_cpu.landmarks.clone(), odometry: on_cpu.odometry.clone(), ..ours.clone() }
         .assert_equal(on_cpu, what);
     for (ours, on_cpu) in ours.landmarks.iter().zip(&on_cpu.landmarks) {
@@ -113,9 +113,11 @@ fn assert_alike(ours: &Scores, on_cpu: &Scores, height: f64, what: &str) {
     }
     for (ours, on_cpu) in ours.odometry.iter().zip(&on_cpu.odometry) {
         let what = format!("{what}: {ours:?} against {on_cpu:?}");
-        assert_eq!((ours.matches, ours.error.is_some()), (on_cpu.matches, on_cpu.error.is_some()), "{what}");
-        if let Some(expected) = on_cpu.expected_error {
-            let slack = 0.2 * expected + 1e-5 * height;
+        assert_eq!(ours.matches, on_cpu.matches, "{what}");
+        if ours.error.is_some() != on_cpu.error.is_some() {
+            assert_eq!(ours.inliers.max(on_cpu.inliers), settings.min_inliers, "{what}: not a matter of one inlier");
+        } else if let Some(expected) = on_cpu.expected_error {
+            let slack = 0.2 * expected + 1e-5 * settings.camera_height;
             assert!((ours.expected_error.unwrap() - expected).abs() <= slack, "{what}");
             assert!((ours.error.unwrap() - on_cpu.error.unwrap()).abs() <= 5.0 * slack, "{what}");
         }

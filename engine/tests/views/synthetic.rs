@@ -109,17 +109,17 @@ impl Rig {
 /// Runs the pairs as one batch.
 pub fn solve(engine: &Engine, settings: &ViewSettings, pairs: &[Pair]) -> Vec<Motion> {
     let mut scorer = ViewScorer::new(engine, &white_noise([1, 1], 1.0), &full_camera(), settings).unwrap();
-    let (stages, mut jobs) = (scorer.internals().1, Vec::new());
+    let ((scene, stages), mut jobs) = (scorer.internals(), Vec::new());
     for (index, pair) in (0..).zip(pairs) {
         let slots = [2 * index + 1, 2 * index];
         for (slot, features) in slots.into_iter().zip(&pair.views) {
-            stages.store_features(slot, features).unwrap();
+            stages.store_features(scene, slot, features).unwrap();
         }
         let tilt = [pair.tilt.sin() as f32, pair.tilt.cos() as f32];
         let told = PairJob { second_tilt: tilt, second_right: [1.0, 0.0], slack: 2.0, ..PairJob::default() };
         jobs.push(PairJob { slots, tilt, seed: index, ..pair.told.unwrap_or(told) });
     }
-    let motions = stages.solve(&jobs).unwrap();
+    let motions = stages.solve(scene, &jobs).unwrap();
     assert_eq!(motions.len(), pairs.len());
     motions
 }

@@ -1,20 +1,16 @@
 //! Changing parts of the map.
 
+use rand::RngExt;
 use viewcast_core::Map;
 use viewcast_engine::{Engine, EngineError, internals::Budget};
 
 use crate::{Case, fixtures::*};
 
-pub const CASES: &[Case] = cases![an_updated_scorer_is_a_new_one_on_the_changed_map, a_patch_off_the_grid_is_refused];
-pub const GPU_CASES: &[Case] = cases![only_what_changed_is_uploaded];
-
-/// A part of `map`, from its column and row.
-fn cut(map: &Map, [left, top]: [usize; 2], size: [usize; 2]) -> Map {
-    let part = |whole| image(size, |x, y| at(whole, left + x, top + y));
-    let origin = [left, map.image().height() - top - size[1]].map(|cells| cells as f64 * map.resolution());
-    let patch = Map::new(part(map.image()), map.resolution()).unwrap().with_origin(origin).unwrap();
-    map.mask().map_or(patch.clone(), |mask| patch.with_mask(part(mask)).unwrap())
-}
+pub const CASES: &[Case] = cases![
+    features_are_kept_only_where_no_change_is_in_sight,
+    an_updated_scorer_is_a_new_one_on_the_changed_map,
+    a_patch_off_the_grid_is_refused
+];
 
 fn an_updated_scorer_is_a_new_one_on_the_changed_map(engine: &Engine) {
     let (engine, views) = (engine.with_budget(Budget { page_shift: 6, ..Budget::default() }), drive(3));
@@ -47,11 +43,24 @@ fn a_patch_off_the_grid_is_refused(engine: &Engine) {
     }
 }
 
-fn only_what_changed_is_uploaded(engine: &Engine) {
-    let (engine, map) = (engine.on(engine.adapter().unwrap()).unwrap(), white_noise([1024, 1024], 0.01));
-    let mut scorer = scorer(&engine, &map, &camera());
-    let whole = engine.traffic().uploaded;
-    scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap();
-    let bytes = engine.traffic().uploaded - whole;
-    assert!(whole > 2 << 20 && (2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole}");
+fn features_are_kept_only_where_no_change_is_in_sight(engine: &Engine) {
+    let (mut map, random, mut counts) = (white_noise([700, 700], 0.012), &mut random(8), [0; 2]);
+    let views = [varied_views(), drive(3)].concat();
+    let mut updated = scorer(&with_small_store(engine), &map, &camera());
+    for _ in 0..40 {
+        let before = updated.render(&views).unwrap();
+        updated.odometry(&views, &steps(&views), &mut ()).unwrap();
+        // One dark block in a patch of the whole map, the rest of which is as it was.
+        let corner = [(); 2].map(|()| random.random_range(0..44));
+        let cells = image([700, 700], |x, y| if [x / 16, y / 16] == corner { 0 } else { at(map.image(), x, y) });
+        map = Map::new(cells, map.resolution()).unwrap();
+        updated.update(std::slice::from_ref(&map)).unwrap();
+        for ((view, before), after) in views.iter().zip(before).zip(updated.render(&views).unwrap()) {
+            assert!(before == after || !updated.holds_features_of(view), "{view:?} sees {corner:?}");
+            counts[usize::from(updated.holds_features_of(view))] += usize::from(before == after);
+        }
+    }
+    let [dropped, kept] = counts;
+    assert!(kept > 5 * dropped, "of the views that did not change, {kept} were kept and {dropped} dropped");
+    assert_eq!(Scores::of(&mut updated, &views), Scores::of(&mut scorer(engine, &map, &camera()), &views));
 }

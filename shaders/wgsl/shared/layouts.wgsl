@@ -22,7 +22,7 @@ struct Params {
 
 // An image row of a camera with no roll is a straight, evenly spaced line on the ground. Tap t of pixel u lies at
 // cell + (start + t * tap_start + u * (stride + t * tap_stride)) / 65536 on the mip level. The sum wraps, and is
-// right for the pixels first..end, which are those on the map.
+// right for the pixels first..end, which are those on the map. Strides are even.
 struct Row {
     first: u32,
     end: u32,

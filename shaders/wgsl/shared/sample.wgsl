@@ -27,3 +27,12 @@ fn sum_taps(row: Row, u: u32, plane: u32) -> u32 {
     }
     return sum;
 }
+
+// The mean of the pixel's taps, or 0 off the map.
+fn brightness(row: Row, u: u32) -> u32 {
+    if u < row.first || u >= row.end {
+        return 0u;
+    }
+    let shift = 14u + row.taps_log2;
+    return (sum_taps(row, u, 0u) + (1u << (shift - 1u))) >> shift;
+}

@@ -1,22 +1,41 @@
 //! Images and bit masks with slack round their rows, so that kernels can read and write whole vectors.
 
+use std::ops::Range;
+
 use crate::simd::WIDEST;
+
+/// Rows that pass through the stages together.
+pub(super) const BAND: usize = 8;
+
+/// Words of a mask that are joined at once.
+const WORDS: usize = 8;
 
 pub(super) struct Canvas {
     pub stride: usize,
     pub bytes: Vec<u8>,
+    /// The bits of a row's number that choose its place.
+    wrap: usize,
 }
 
 impl Canvas {
     pub fn new(width: usize, height: usize) -> Self {
         let stride = width.next_multiple_of(WIDEST) + WIDEST;
-        Self { stride, bytes: vec![0; stride * height + 2 * WIDEST] }
+        Self { stride, bytes: vec![0; stride * height + 2 * WIDEST], wrap: usize::MAX }
+    }
+
+    /// Holds only the last two bands of an image, and so stays in the nearest cache.
+    pub fn ring(width: usize) -> Self {
+        Self { wrap: 2 * BAND - 1, ..Self::new(width, 2 * BAND) }
+    }
+
+    pub fn height(&self) -> usize {
+        (self.bytes.len() - 2 * WIDEST) / self.stride
     }
 
     /// The index of a pixel in `bytes`.
     #[inline(always)]
     pub fn at(&self, x: usize, y: usize) -> usize {
-        WIDEST + y * self.stride + x
+        WIDEST + (y & self.wrap) * self.stride + x
     }
 
     /// A row and the slack after it.
@@ -32,20 +51,17 @@ impl Canvas {
     }
 }
 
-/// One bit a pixel. Each row ends with a word of zeros, which stands for all that is outside the image.
+/// One bit a pixel. Each row ends with two or more words of zeros, which stand for all that is outside the image.
 pub(super) struct Bits {
     pub stride: usize,
+    pub height: usize,
     pub words: Vec<u32>,
 }
 
 impl Bits {
     pub fn new(width: usize, height: usize) -> Self {
-        let stride = width.div_ceil(32) + 1;
-        Self { stride, words: vec![0; stride * height] }
-    }
-
-    pub fn height(&self) -> usize {
-        self.words.len() / self.stride
+        let stride = (width.div_ceil(32) + 2).next_multiple_of(WORDS);
+        Self { stride, height, words: vec![0; stride * height] }
     }
 
     #[inline(always)]
@@ -60,15 +76,54 @@ impl Bits {
 
     /// From a row's first set bit to just past its last.
     #[inline(always)]
-    pub fn span(&self, y: usize) -> Option<(usize, usize)> {
+    pub fn span(&self, y: usize) -> Option<Range<usize>> {
         let row = self.row(y);
         let (first, last) = (row.iter().position(|&word| word != 0)?, row.iter().rposition(|&word| word != 0)?);
-        Some((32 * first + row[first].trailing_zeros() as usize, 32 * (last + 1) - row[last].leading_zeros() as usize))
+        Some(bits_of(row, first..last + 1))
     }
 }
 
-/// The bits of a row from `x` on, for a vector of up to 64 pixels that starts at a multiple of its length.
+/// The columns in which some rows of a mask have a bit set.
+#[derive(Default)]
+pub(super) struct Shadow(Vec<u32>);
+
+impl Shadow {
+    /// Rows beyond the mask are left out.
+    #[inline(always)]
+    pub fn cast(&mut self, mask: &Bits, lines: Range<usize>) -> &Self {
+        self.0.resize(mask.stride, 0);
+        let (chunks, stride) = (mask.words.as_chunks::<WORDS>().0, mask.stride / WORDS);
+        for (column, shadow) in self.0.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
+            let mut all = [0; WORDS];
+            for y in lines.start..lines.end.min(mask.height) {
+                all.iter_mut().zip(chunks[y * stride + column]).for_each(|(all, word)| *all |= word);
+            }
+            *shadow = all;
+        }
+        self
+    }
+
+    /// From left to right, and at least a word apart.
+    #[inline(always)]
+    pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut end = 0;
+        std::iter::from_fn(move || {
+            let first = end + self.0[end..].iter().position(|&word| word != 0)?;
+            end = first + self.0[first..].iter().position(|&word| word == 0)?;
+            Some(bits_of(&self.0, first..end))
+        })
+    }
+}
+
+#[inline(always)]
+fn bits_of(row: &[u32], words: Range<usize>) -> Range<usize> {
+    32 * words.start + row[words.start].trailing_zeros() as usize
+        ..32 * words.end - row[words.end - 1].leading_zeros() as usize
+}
+
+/// The bits of a row from `x` on: 64 of them if `x` is a multiple of 8, and at least 57.
 #[inline(always)]
 pub(super) fn bits_from(row: &[u32], x: usize) -> u64 {
-    (u64::from(row[x / 32]) | u64::from(row[x / 32 + 1]) << 32) >> (x % 32)
+    const { assert!(cfg!(target_endian = "little")) };
+    bytemuck::pod_read_unaligned::<u64>(&bytemuck::cast_slice(row)[x / 8..][..8]) >> (x % 8)
 }

@@ -1,107 +1,194 @@
-//! Oriented binary descriptors. Only the patch round each feature is smoothed.
+//! Oriented binary descriptors. Only the parts of the image that features reach are smoothed.
 
-use fearless_simd::{Level, dispatch, i16x32, i32x16, prelude::*, u8x32, u8x64, u16x32};
+use fearless_simd::{Level, dispatch, i16x32, i32x16, prelude::*, u8x32, u8x64};
 use viewcast_shaders::{
-    constants::{DISC_RADIUS, MARGIN, PATTERN_POINTS},
-    layouts::{Feature, Pattern},
+    constants::{DISC_RADIUS, MARGIN, ORIENTATIONS, PATTERN_POINTS},
+    layouts::Feature,
 };
 
-use super::canvas::Canvas;
+use super::canvas::{BAND, Bits, Canvas, Shadow};
 use crate::{
     simd::{load, store},
-    views::pattern::PATTERN,
+    views::pattern::{self, PATTERN},
 };
 
 const RADIUS: usize = DISC_RADIUS as usize;
-const SIDE: usize = 2 * RADIUS + 1;
 const POINTS: usize = PATTERN_POINTS as usize;
+const TURNS: usize = ORIENTATIONS as usize;
 
-/// For each row of the patch: each pixel's x, then its y, from the centre. Both are 0 outside the disc.
-const DISC: [[[i16; 32]; 2]; SIDE] = {
-    let mut disc = [[[0; 32]; 2]; SIDE];
+/// For each distance from the middle row, all ones in the columns that lie within the disc.
+const DISC: [[u8; 32]; RADIUS + 1] = {
+    let mut disc = [[0; 32]; RADIUS + 1];
     let mut index = 0;
-    while index < SIDE * SIDE {
-        let (x, y) = ((index % SIDE) as i32 - DISC_RADIUS, (index / SIDE) as i32 - DISC_RADIUS);
-        if x * x + y * y <= DISC_RADIUS * DISC_RADIUS {
-            disc[index / SIDE][0][index % SIDE] = x as i16;
-            disc[index / SIDE][1][index % SIDE] = y as i16;
-        }
+    while index < 32 * (RADIUS + 1) {
+        let (x, y) = ((index % 32) as i32 - DISC_RADIUS, (index / 32) as i32);
+        disc[index / 32][index % 32] = if x * x + y * y <= DISC_RADIUS * DISC_RADIUS { u8::MAX } else { 0 };
         index += 1;
     }
     disc
 };
 
-pub(super) fn describe(level: Level, image: &Canvas, features: &mut [Feature]) {
-    let pattern = &*PATTERN;
-    dispatch!(level, simd => {
-        // One row more than the patch, for the loads that run past its end.
-        let mut patch = [0; 32 * 32];
-        for feature in features {
-            let (x, y) = (feature.pixel as usize & 0xffff, feature.pixel as usize >> 16);
-            let moment = read_patch(simd, &image.bytes[image.at(x - RADIUS, y - RADIUS)..], image.stride, &mut patch);
-            smooth(simd, &mut patch);
-            feature.descriptor = compare(simd, pattern, orientation(pattern, moment), &patch);
-        }
-    });
+pub(super) struct Describer {
+    /// For each orientation, each point's index in a canvas from the top left of the feature's margin.
+    offsets: Box<[[u32; POINTS]; TURNS]>,
+    /// Each orientation's x, and each one's y.
+    directions: [[i32; TURNS]; 2],
+    /// One row for each band, with every bit set in the words that a feature reaches.
+    reached: Bits,
+    shadow: Shadow,
+    /// A band's sums down its columns: the even ones, and the odd ones.
+    sums: [Vec<u16>; 2],
 }
 
-/// Copies the patch, and returns the first moments of its disc.
-#[inline(always)]
-fn read_patch<S: Simd>(simd: S, pixels: &[u8], stride: usize, patch: &mut [u16; 1024]) -> [i32; 2] {
-    let mut moments = [i32x16::splat(simd, 0); 2];
-    for (y, weights) in DISC.iter().enumerate() {
-        let (left, right) = load::<S, u8x32<S>>(simd, pixels, y * stride).widen();
-        let row: u16x32<S> = left.combine(right);
-        store(row, patch, 32 * y);
-        for (moment, weights) in moments.iter_mut().zip(weights) {
-            *moment += row.cast_signed().pairwise_dot_product(i16x32::from_slice(simd, weights));
+impl Describer {
+    pub fn new(image: &Canvas, width: usize, height: usize) -> Self {
+        let offset = |point: u32| (point >> 16) * image.stride as u32 + (point & 0xffff);
+        Self {
+            offsets: Box::new(PATTERN.points.map(|halves| bytemuck::cast::<_, [u32; POINTS]>(halves).map(offset))),
+            directions: [0, 1].map(|axis| PATTERN.directions.map(|direction| direction[axis])),
+            reached: Bits::new(width, height.div_ceil(BAND)),
+            shadow: Shadow::default(),
+            sums: [(); 2].map(|()| vec![0; BAND * (image.stride / 2 + 1)]),
         }
     }
-    [moments[0].reduce_sum(), moments[1].reduce_sum()]
+
+    /// `smooth` is a canvas of the image's size to work in.
+    pub fn describe(&mut self, level: Level, image: &Canvas, smooth: &mut Canvas, features: &mut [Feature]) {
+        let pixel = |feature: &Feature| (feature.pixel as usize & 0xffff, feature.pixel as usize >> 16);
+        dispatch!(level, simd => {
+            self.reached.words.fill(0);
+            for (x, y) in features.iter().map(pixel) {
+                for band in (y - pattern::RADIUS) / BAND..(y + pattern::RADIUS) / BAND + 1 {
+                    let words = self.reached.row_mut(band);
+                    (words[(x - pattern::RADIUS) / 32], words[(x + pattern::RADIUS) / 32]) = (u32::MAX, u32::MAX);
+                }
+            }
+            self.smooth(simd, image, smooth);
+            let shifts = PATTERN.shifts;
+            // A few at a time, so that one's bytes have been stored by the time that they are loaded as a vector.
+            for features in features.chunks_mut(16) {
+                let mut turns = [0; 16];
+                for (turn, (x, y)) in turns.iter_mut().zip(features.iter().map(pixel)) {
+                    *turn = self.orientation(simd, moments(simd, image, x, y));
+                }
+                let mut values = [[0; 2 * POINTS]; 16];
+                for ((values, turn), (x, y)) in values.iter_mut().zip(turns).zip(features.iter().map(pixel)) {
+                    self.sample(smooth, x, y, turn, values);
+                }
+                for values in &mut values {
+                    values.copy_within(..POINTS, POINTS);
+                }
+                for (feature, values) in features.iter_mut().zip(&values) {
+                    feature.descriptor = compare(simd, values, shifts);
+                }
+            }
+        });
+    }
+
+    /// Weights 1 2 2 2 1 down, then across.
+    #[inline(always)]
+    fn smooth<S: Simd>(&mut self, simd: S, image: &Canvas, smooth: &mut Canvas) {
+        let (height, line) = (image.height(), image.stride / 2 + 1);
+        for band in 0..self.reached.height {
+            let lines = (band * BAND).max(2)..((band + 1) * BAND).min(height.saturating_sub(2));
+            for run in self.shadow.cast(&self.reached, band..band + 1).runs() {
+                // Sum i is of the pixels 2 i - 2 and 2 i - 1, so a pixel's five are at most two places on.
+                for x in (run.start..run.end + 4).step_by(S::u8s::LEN) {
+                    let row = |y: usize| {
+                        let pairs: S::u16s = load::<S, S::u8s>(simd, &image.bytes, image.at(x, y) - 2).bitcast();
+                        [pairs & 255, pairs >> 8]
+                    };
+                    let mut last = [[S::u16s::splat(simd, 0); 2]; 5];
+                    for y in lines.start - 2..lines.end + 2 {
+                        last = [last[1], last[2], last[3], last[4], row(y)];
+                        if y >= lines.start + 2 {
+                            for (half, sums) in self.sums.iter_mut().enumerate() {
+                                let five = [last[0][half], last[1][half], last[2][half], last[3][half], last[4][half]];
+                                store(weigh::<S>(five), sums, (y - 2) % BAND * line + x / 2);
+                            }
+                        }
+                    }
+                }
+                for y in lines.clone() {
+                    let ([even, odd], out) =
+                        (self.sums.each_ref().map(|sums| &sums[y % BAND * line..]), smooth.row_mut(y));
+                    for x in run.clone().step_by(S::u8s::LEN) {
+                        let (even, odd) = (&even[x / 2..][..S::u16s::LEN + 2], &odd[x / 2..][..S::u16s::LEN + 2]);
+                        let at = load::<S, S::u16s>;
+                        let (b, c, d, e) = (at(simd, odd, 0), at(simd, even, 1), at(simd, odd, 1), at(simd, even, 2));
+                        let (first, second) =
+                            (weigh::<S>([at(simd, even, 0), b, c, d, e]), weigh::<S>([b, c, d, e, at(simd, odd, 2)]));
+                        store(((first + 32) >> 6 | ((second + 32) << 2) & 0xff00).bitcast::<S::u8s>(), out, x);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The direction nearest to the moment's, and the first on a tie.
+    #[inline(always)]
+    fn orientation<S: Simd>(&self, simd: S, moment: [i32; 2]) -> usize {
+        let mut along = [i32x16::splat(simd, 0); 2];
+        for (half, along) in along.iter_mut().enumerate() {
+            for (directions, moment) in self.directions.iter().zip(moment) {
+                *along += load::<S, i32x16<S>>(simd, directions, 16 * half) * moment;
+            }
+        }
+        let best = along[0].max(along[1]).reduce_max();
+        (along[0].simd_eq(best).to_bitmask() | along[1].simd_eq(best).to_bitmask() << 16).trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn sample(&self, smooth: &Canvas, x: usize, y: usize, turn: usize, values: &mut [u8]) {
+        let margin = MARGIN as usize;
+        let square = &smooth.bytes[smooth.at(x - margin, y - margin)..][..2 * margin * (smooth.stride + 1)];
+        for (value, &offset) in values.iter_mut().zip(&self.offsets[turn]) {
+            debug_assert!((offset as usize) < square.len());
+            // SAFETY: the offsets were made for this stride, from points that lie within the margin.
+            *value = unsafe { *square.get_unchecked(offset as usize) };
+        }
+    }
 }
 
-/// Weights 1 2 2 2 1 down, then across. Each result lands at the top left of its 5 x 5 square.
 #[inline(always)]
-fn smooth<S: Simd>(simd: S, patch: &mut [u16; 1024]) {
-    for y in 0..SIDE - 4 {
-        store(weigh(simd, patch, 32 * y, 32), patch, 32 * y);
+fn weigh<S: Simd>([a, b, c, d, e]: [S::u16s; 5]) -> S::u16s {
+    let inner = b + c + d;
+    a + inner + inner + e
+}
+
+/// The first moments of the disc round a pixel.
+#[inline(always)]
+fn moments<S: Simd>(simd: S, image: &Canvas, x: usize, y: usize) -> [i32; 2] {
+    let square = &image.bytes[image.at(x - RADIUS, y - RADIUS)..][..2 * RADIUS * image.stride + 32];
+    let (mut columns, mut lower, mut down) =
+        (disc_row(simd, square, image.stride, RADIUS), i16x32::splat(simd, 0), i16x32::splat(simd, 0));
+    // From the rim inwards, so that adding the running sum at each row weighs a row by its distance.
+    for away in (1..=RADIUS).rev() {
+        let (above, below) =
+            (disc_row(simd, square, image.stride, RADIUS - away), disc_row(simd, square, image.stride, RADIUS + away));
+        columns += above + below;
+        lower += below - above;
+        down += lower;
     }
-    for y in 0..SIDE - 4 {
-        store((weigh(simd, patch, 32 * y, 1) + 32) >> 6, patch, 32 * y);
-    }
+    let across = i16x32::from_fn(simd, |column| column as i16 - RADIUS as i16);
+    [columns.pairwise_dot_product(across).reduce_sum(), down.pairwise_dot_product(i16x32::splat(simd, 1)).reduce_sum()]
 }
 
 #[inline(always)]
-fn weigh<S: Simd>(simd: S, patch: &[u16; 1024], at: usize, step: usize) -> u16x32<S> {
-    let row = load::<S, u16x32<S>>;
-    let inner = row(simd, patch, at + step) + row(simd, patch, at + 2 * step) + row(simd, patch, at + 3 * step);
-    row(simd, patch, at) + inner + inner + row(simd, patch, at + 4 * step)
+fn disc_row<S: Simd>(simd: S, square: &[u8], stride: usize, row: usize) -> i16x32<S> {
+    let pixels = load::<S, u8x32<S>>(simd, square, row * stride) & u8x32::from_slice(simd, &DISC[row.abs_diff(RADIUS)]);
+    let (left, right) = pixels.widen();
+    left.combine(right).cast_signed()
 }
 
-/// The direction nearest to the moment's, and the first on a tie.
+/// `values` holds the points twice over.
 #[inline(always)]
-fn orientation(pattern: &Pattern, moment: [i32; 2]) -> usize {
-    let mut best = (i32::MIN, 0);
-    for (turn, [x, y]) in pattern.directions.iter().enumerate() {
-        let along = x * moment[0] + y * moment[1];
-        best = if along > best.0 { (along, turn) } else { best };
-    }
-    best.1
-}
-
-#[inline(always)]
-fn compare<S: Simd>(simd: S, pattern: &Pattern, orientation: usize, patch: &[u16; 1024]) -> [u32; 8] {
-    // From a point's offset, which includes the margin, to the top left of its square in the patch.
-    const BACK: usize = 33 * (MARGIN as usize - RADIUS + 2);
-    let mut values = [0; 2 * POINTS];
-    for (value, &point) in values.iter_mut().zip(pattern.points[orientation].as_flattened()) {
-        *value = patch[(32 * (point as usize >> 16) + (point as usize & 0xffff) - BACK) % 1024] as u8;
-    }
-    let own: u8x64<S> = load(simd, &values, 0);
-    store(own, &mut values, POINTS);
+fn compare<S: Simd>(simd: S, values: &[u8], shifts: [u32; 4]) -> [u32; 8] {
+    let own: u8x64<S> = load(simd, values, 0);
     let mut bits = [0; 4];
-    for (bits, shift) in bits.iter_mut().zip(pattern.shifts) {
-        *bits = own.simd_lt(load::<S, u8x64<S>>(simd, &values, shift as usize)).to_bitmask();
+    for (bits, shift) in bits.iter_mut().zip(shifts) {
+        *bits = own.simd_lt(load::<S, u8x64<S>>(simd, values, shift as usize)).to_bitmask();
     }
     bytemuck::cast(bits)
 }

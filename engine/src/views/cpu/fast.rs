@@ -2,9 +2,11 @@
 //!
 //! A pixel's score is its excess: by how much its best arc's contrast is above the threshold.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::canvas::{Bits, Canvas, bits_from};
+use super::canvas::{BAND, Bits, Canvas, Shadow, bits_from};
 use crate::simd::{load, store};
 
 /// Pixels that a corner needs round it: the ring's three, and one for suppression.
@@ -19,20 +21,15 @@ const RING: [(usize, usize); 16] = [
 
 /// What becomes of the corners.
 pub(super) trait Sink {
-    /// Whether it reads the scores afterwards. If not, they pass through four rows that stay in cache.
-    const KEEPS_SCORES: bool;
-
-    /// Bit i of `corners` is set for a corner at (x + i, y). `scores` is that row's.
-    fn take(&mut self, x: usize, y: usize, corners: u64, scores: &[u8]);
+    /// Bit i of `corners` is set for a corner at (x + i, y). `scores` starts at (x, y).
+    fn take<S: Simd>(&mut self, simd: S, x: usize, y: usize, corners: u64, scores: &[u8]);
 }
 
 pub(super) struct Count(pub u32);
 
 impl Sink for Count {
-    const KEEPS_SCORES: bool = false;
-
     #[inline(always)]
-    fn take(&mut self, _: usize, _: usize, corners: u64, _: &[u8]) {
+    fn take<S: Simd>(&mut self, _: S, _: usize, _: usize, corners: u64, _: &[u8]) {
         self.0 += corners.count_ones();
     }
 }
@@ -47,88 +44,137 @@ pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Finds the corners among the pixels of `clear`, which must keep `REACH` from the border.
-pub(super) fn find(
-    level: Level,
-    image: &Canvas,
-    clear: &Bits,
-    threshold: u8,
-    scores: &mut Canvas,
-    sink: &mut impl Sink,
-) {
-    dispatch!(level, simd => find_with(simd, image, clear, threshold, scores, sink));
+/// What is searched: the pixels of `clear`, which must keep `REACH` from the border.
+#[derive(Clone, Copy)]
+pub(super) struct Search<'a> {
+    pub image: &'a Canvas,
+    pub clear: &'a Bits,
+    pub threshold: u8,
 }
 
-#[inline(always)]
-fn find_with<S: Simd, K: Sink>(
-    simd: S,
-    image: &Canvas,
-    clear: &Bits,
-    threshold: u8,
-    scores: &mut Canvas,
-    sink: &mut K,
-) {
-    let line = |y: usize| if K::KEEPS_SCORES { y } else { y % 4 };
-    let mut spans = [None; 3];
-    let mut last_row_scored = false;
-    for y in 1..clear.height().saturating_sub(1) {
-        spans = [spans[1], spans[2], clear.span(y + 1)];
-        let Some((first, end)) = spans.into_iter().flatten().reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
-            continue;
-        };
-        let scored = score_row(simd, image, y, (first - 1, end + 1), threshold, scores.row_mut(line(y)));
-        if let Some((first, end)) = spans[0].filter(|_| last_row_scored) {
-            let window = |y: usize| &scores.bytes[scores.at(0, line(y)) - 1..][..scores.stride + 2];
-            let (rows, allowed) = ([window(y - 2), window(y - 1), window(y)], clear.row(y - 1));
-            for x in (first / S::u8s::LEN * S::u8s::LEN..end).step_by(S::u8s::LEN) {
-                sink.take(x, y - 1, peaks(simd, rows, x) & bits_from(allowed, x), &rows[1][1..]);
+/// A vector of pixels that may hold a corner.
+#[derive(Clone, Copy, Default)]
+struct Lead {
+    x: u32,
+    y: u32,
+    /// The column at which its run ends.
+    end: u32,
+    /// Once it is scored, the clear pixels that passed.
+    passed: u64,
+}
+
+/// Each of the three passes over a band lists the vectors for the next, so that none has to branch on the image.
+#[derive(Default)]
+pub(super) struct Finder {
+    shadow: Shadow,
+    leads: Vec<Lead>,
+    /// The first leads, which are scored and wait for the row below them.
+    waiting: usize,
+}
+
+impl Finder {
+    /// Searches the whole image.
+    pub fn all(&mut self, level: Level, search: &Search<'_>, scores: &mut Canvas, sink: &mut impl Sink) {
+        for top in (0..search.clear.height).step_by(BAND) {
+            self.band(level, search, top..top + BAND, scores, sink);
+        }
+    }
+
+    /// Scores these rows, and finds the corners one row higher. Bands must follow each other from the top, and end
+    /// below the last clear row.
+    pub fn band(
+        &mut self,
+        level: Level,
+        search: &Search<'_>,
+        lines: Range<usize>,
+        scores: &mut Canvas,
+        sink: &mut impl Sink,
+    ) {
+        let lines = lines.start.max(3)..lines.end.min(search.clear.height.saturating_sub(3));
+        dispatch!(level, simd => {
+            let screened = self.screen(simd, search, lines.clone(), scores);
+            let scored = self.score(simd, search, screened, scores);
+            self.suppress(simd, scored, lines.end, scores, sink);
+        });
+    }
+
+    /// Zeroes the scores, and lists the vectors in which a pixel passes the first test. Returns the list's end.
+    #[inline(always)]
+    fn screen<S: Simd>(&mut self, simd: S, search: &Search<'_>, lines: Range<usize>, scores: &mut Canvas) -> usize {
+        let (Search { image, clear, threshold }, lanes) = (*search, S::u8s::LEN);
+        self.leads.resize((BAND + 1) * (image.stride / lanes + clear.stride), Lead::default());
+        let (leads, mut count) = (&mut self.leads[..], self.waiting);
+        for run in self.shadow.cast(clear, lines.start - 1..lines.end + 1).runs() {
+            let (first, end) = ((run.start - 1) / 8 * 8, run.end + 1);
+            let length = (end - first).next_multiple_of(lanes);
+            for y in lines.clone() {
+                let from = |x: usize, y: usize| image.bytes[image.at(x, y) - 3..][..length].chunks_exact(lanes);
+                let across = from(first, y).zip(from(first + 3, y)).zip(from(first + 6, y));
+                let cross = across.zip(from(first + 3, y - 3).zip(from(first + 3, y + 3)));
+                let out = scores.row_mut(y)[first..][..length].chunks_exact_mut(lanes);
+                for (index, ((((west, centre), east), (north, south)), out)) in cross.zip(out).enumerate() {
+                    let vector = |bytes| S::u8s::from_slice(simd, bytes);
+                    let (west, east, north, south) = (vector(west), vector(east), vector(north), vector(south));
+                    // An arc of nine holds one of each opposite pair.
+                    let (high, low) = (north.max(south).min(west.max(east)), north.min(south).max(west.min(east)));
+                    S::u8s::splat(simd, 0).store_slice(out);
+                    leads[count] = Lead { x: (first + index * lanes) as u32, y: y as u32, end: end as u32, passed: 0 };
+                    count += usize::from(excess::<S>(vector(centre), high, low, threshold).simd_eq(0).any_false());
+                }
             }
         }
-        last_row_scored = scored;
+        count
     }
-}
 
-/// Returns whether any pixel passed the first test.
-#[inline(always)]
-fn score_row<S: Simd>(
-    simd: S,
-    image: &Canvas,
-    y: usize,
-    span: (usize, usize),
-    threshold: u8,
-    scores: &mut [u8],
-) -> bool {
-    let mut rows = [&image.bytes[..]; 7];
-    for (down, row) in rows.iter_mut().enumerate() {
-        *row = &image.bytes[image.at(0, y + down - 3) - 3..][..image.stride + 6];
-    }
-    let mut any = false;
-    for x in (span.0..span.1).step_by(S::u8s::LEN) {
-        let mut square = rows;
-        for row in &mut square {
-            *row = &row[x..][..S::u8s::LEN + 6];
-        }
-        let centre: S::u8s = load(simd, square[3], 3);
-        let (bright, dark) = (centre.saturating_add(threshold), centre.saturating_sub(threshold));
-        let mut ring = [centre; 16];
-        for i in [0, 4, 8, 12] {
-            ring[i] = load(simd, square[RING[i].1], RING[i].0);
-        }
-        // An arc of nine holds one of each opposite pair.
-        let high = ring[0].max(ring[8]).min(ring[4].max(ring[12]));
-        let low = ring[0].min(ring[8]).max(ring[4].min(ring[12]));
-        let mut excess = high.saturating_sub(bright) | dark.saturating_sub(low);
-        if excess.simd_eq(0).any_false() {
+    /// Keeps the leads in which a clear pixel scores.
+    #[inline(always)]
+    fn score<S: Simd>(&mut self, simd: S, search: &Search<'_>, screened: usize, scores: &mut Canvas) -> usize {
+        let (Search { image, clear, threshold }, mut count) = (*search, self.waiting);
+        for index in self.waiting..screened {
+            let lead = self.leads[index];
+            let (x, y) = (lead.x as usize, lead.y as usize);
+            let mut square = [&image.bytes[..]; 7];
+            for (down, row) in square.iter_mut().enumerate() {
+                *row = &image.bytes[image.at(x, y + down - 3) - 3..][..S::u8s::LEN + 6];
+            }
+            let centre: S::u8s = load(simd, square[3], 3);
+            let mut ring = [centre; 16];
             for (pixel, (across, down)) in ring.iter_mut().zip(RING) {
                 *pixel = load(simd, square[down], across);
             }
-            let (high, low) = (best_arc::<S, true>(&ring), best_arc::<S, false>(&ring));
-            excess = high.saturating_sub(bright) | dark.saturating_sub(low);
-            any = true;
+            let excess = excess::<S>(centre, best_arc::<S, true>(&ring), best_arc::<S, false>(&ring), threshold);
+            store(excess, scores.row_mut(y), x);
+            // A run's last vector may reach into the next run.
+            let within = u64::MAX >> 64usize.saturating_sub(lead.end as usize - x);
+            let passed = excess.simd_gt(0).to_bitmask() & bits_from(clear.row(y), x) & within;
+            self.leads[count] = Lead { passed, ..lead };
+            count += usize::from(passed != 0);
         }
-        store(excess, scores, x);
+        count
     }
-    any
+
+    #[inline(always)]
+    fn suppress<S: Simd>(&mut self, simd: S, scored: usize, next_row: usize, scores: &Canvas, sink: &mut impl Sink) {
+        self.waiting = 0;
+        for index in 0..scored {
+            let lead = self.leads[index];
+            let (x, y) = (lead.x as usize, lead.y as usize);
+            if y + 1 == next_row {
+                self.leads[self.waiting] = lead;
+                self.waiting += 1;
+                continue;
+            }
+            let window = |y: usize| &scores.bytes[scores.at(x, y) - 1..][..S::u8s::LEN + 2];
+            let rows = [window(y - 1), window(y), window(y + 1)];
+            sink.take(simd, x, y, peaks(simd, rows) & lead.passed, &rows[1][1..]);
+        }
+    }
+}
+
+/// By how much `high` is brighter than the centre and the threshold allow, or `low` darker.
+#[inline(always)]
+fn excess<S: Simd>(centre: S::u8s, high: S::u8s, low: S::u8s, threshold: u8) -> S::u8s {
+    high.saturating_sub(centre.saturating_add(threshold)) | centre.saturating_sub(threshold).saturating_sub(low)
 }
 
 /// The highest value that nine pixels in a row all reach, or without `BRIGHT` the lowest that they all stay under.
@@ -156,11 +202,9 @@ fn extreme<S: Simd, const BRIGHT: bool, const BETTER: bool>(a: S::u8s, b: S::u8s
     if BRIGHT == BETTER { a.max(b) } else { a.min(b) }
 }
 
-/// A bit for each pixel from `x` on that beats its eight neighbours. The rows start one pixel early.
+/// A bit for each pixel that beats its eight neighbours. The rows start one pixel early.
 #[inline(always)]
-fn peaks<S: Simd>(simd: S, rows: [&[u8]; 3], x: usize) -> u64 {
-    let width = S::u8s::LEN + 2;
-    let (above, beside, below) = (&rows[0][x..][..width], &rows[1][x..][..width], &rows[2][x..][..width]);
+fn peaks<S: Simd>(simd: S, [above, beside, below]: [&[u8]; 3]) -> u64 {
     let mut rival = load::<S, S::u8s>(simd, beside, 0).max(load::<S, S::u8s>(simd, beside, 2));
     for across in 0..3 {
         rival = rival.max(load::<S, S::u8s>(simd, above, across).max(load::<S, S::u8s>(simd, below, across)));

@@ -1,11 +1,11 @@
 //! Finds FAST corners on the map itself, for J_V.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd};
 
 use super::{
     canvas::{Bits, Canvas},
     clearance,
-    fast::{self, REACH, Sink, set_bits},
+    fast::{Finder, REACH, Search, Sink, set_bits},
 };
 use crate::views::pyramid;
 
@@ -16,10 +16,8 @@ struct Points {
 }
 
 impl Sink for Points {
-    const KEEPS_SCORES: bool = false;
-
     #[inline(always)]
-    fn take(&mut self, x: usize, y: usize, corners: u64, _: &[u8]) {
+    fn take<S: Simd>(&mut self, _: S, x: usize, y: usize, corners: u64, _: &[u8]) {
         self.found
             .extend(set_bits(corners).map(|i| (x + i - self.inset[0]) as u32 | ((y - self.inset[1]) as u32) << 16));
     }
@@ -51,6 +49,7 @@ pub(crate) fn map_corners(
     }
     clearance::erode(level, REACH, &mut clear, &mut Bits::new(width, height));
     let mut points = Points { inset: [corner[0] - left, corner[1] - top], found: Vec::new() };
-    fast::find(level, &image, &clear, threshold, &mut Canvas::new(width, 4), &mut points);
+    let search = Search { image: &image, clear: &clear, threshold };
+    Finder::default().all(level, &search, &mut Canvas::ring(width), &mut points);
     points.found
 }

@@ -1,12 +1,13 @@
 //! Marks the pixels that show known ground.
 
 use fearless_simd::{Level, dispatch, prelude::*, u8x32};
+use viewcast_core::limits;
 use viewcast_shaders::layouts::Row;
 
 use super::{
     canvas::{Bits, Canvas},
     tiles::{self, Band, HEIGHT, WIDTH},
-    warp,
+    warp::Warper,
 };
 use crate::{
     simd::load,
@@ -14,7 +15,14 @@ use crate::{
 };
 
 /// `spare` is a canvas to work in. Each row's span is trimmed to its known pixels, so that less is rendered.
-pub(super) fn mark(level: Level, pyramid: &Pyramid, rows: &mut [Row], spare: &mut Canvas, known: &mut Bits) {
+pub(super) fn mark(
+    level: Level,
+    warper: &mut Warper,
+    pyramid: &Pyramid,
+    rows: &mut [Row],
+    spare: &mut Canvas,
+    known: &mut Bits,
+) {
     known.words.fill(0);
     for (y, row) in rows.iter().enumerate().filter(|(_, row)| row.first < row.end) {
         let (first, last, words) = (row.first as usize, row.end as usize - 1, known.row_mut(y));
@@ -25,16 +33,20 @@ pub(super) fn mark(level: Level, pyramid: &Pyramid, rows: &mut [Row], spare: &mu
     if pyramid.levels[0].holes.is_none() {
         return;
     }
+    let mut verdicts = [(0, None); limits::CAMERA_SIDE / WIDTH];
     for top in (0..rows.len()).step_by(HEIGHT) {
         let lines = top..rows.len().min(top + HEIGHT);
         let Some(band) = Band::new(&rows[lines.clone()]) else { continue };
         let tiles = band.columns.start / WIDTH..band.columns.end.div_ceil(WIDTH);
-        let verdicts: Vec<_> = tiles.map(|tile| (tile * WIDTH, is_known(pyramid, &band, tile * WIDTH))).collect();
-        for run in verdicts.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1 != Some(true)) {
+        let count = tiles.len();
+        for (verdict, tile) in verdicts.iter_mut().zip(tiles) {
+            *verdict = (tile * WIDTH, is_known(pyramid, &band, tile * WIDTH));
+        }
+        for run in verdicts[..count].chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1 != Some(true)) {
             let (columns, is_mixed) =
                 (run[0].0..band.columns.end.min(run[0].0 + run.len() * WIDTH), run[0].1.is_none());
             if is_mixed {
-                warp::render::<true>(level, pyramid, rows, [columns.clone(), lines.clone()], spare);
+                warper.render::<true>(pyramid, rows, [columns.clone(), lines.clone()], spare);
             }
             dispatch!(level, simd => for y in lines.clone() {
                 for (index, word) in (columns.start / 32..).zip(&mut known.row_mut(y)[columns.start / 32..columns.end.div_ceil(32)]) {
@@ -43,7 +55,7 @@ pub(super) fn mark(level: Level, pyramid: &Pyramid, rows: &mut [Row], spare: &mu
             });
         }
         for y in lines {
-            (rows[y].first, rows[y].end) = known.span(y).map_or((0, 0), |(first, end)| (first as u32, end as u32));
+            (rows[y].first, rows[y].end) = known.span(y).map_or((0, 0), |span| (span.start as u32, span.end as u32));
         }
     }
 }

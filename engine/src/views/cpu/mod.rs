@@ -4,6 +4,7 @@
 
 mod canvas;
 mod clearance;
+mod contrast;
 mod describe;
 mod fast;
 mod map_corners;
@@ -20,8 +21,9 @@ mod visible;
 mod warp;
 mod workspace;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
+pub use contrast::Contrast;
 pub(crate) use fast::REACH;
 pub(crate) use map_corners::map_corners;
 pub use matching::FeatureSet;
@@ -34,57 +36,67 @@ use crate::{Engine, error::Result};
 
 pub(crate) struct CpuStages {
     engine: Engine,
-    scene: Arc<Scene>,
     /// One for each thread, made when it first needs it.
     view_workspaces: Vec<Mutex<Option<ViewWorkspace>>>,
+    /// Made when corners are first counted.
+    contrast: Option<Contrast>,
     slots: Vec<FeatureSet>,
 }
 
 impl CpuStages {
-    pub fn new(engine: &Engine, scene: Arc<Scene>) -> Self {
+    pub fn new(engine: &Engine) -> Self {
         let view_workspaces = (0..engine.threads()).map(|_| Mutex::new(None)).collect();
-        Self { engine: engine.clone(), scene, view_workspaces, slots: Vec::new() }
+        Self { engine: engine.clone(), view_workspaces, contrast: None, slots: Vec::new() }
     }
 
-    fn each_view<T: Send>(&self, poses: &[Pose], work: impl Fn(&mut ViewWorkspace, &Pose) -> T + Sync) -> Vec<T> {
-        let one = |pose| {
+    /// `work` finds the view laid out and masked. Each pose comes with something more for it.
+    fn each_view<'a, More: Send, T: Send>(
+        &self,
+        scene: &Scene,
+        poses: impl IndexedParallelIterator<Item = (More, &'a Pose)>,
+        work: impl Fn(&mut ViewWorkspace, &Pose, More) -> T + Sync,
+    ) -> Vec<T> {
+        let one = |(more, pose)| {
             let mine = &self.view_workspaces[rayon::current_thread_index().unwrap_or(0)];
             let mut mine = mine.lock().unwrap_or_else(PoisonError::into_inner);
-            work(mine.get_or_insert_with(|| ViewWorkspace::new(self.engine.simd.token, self.scene.clone())), pose)
+            let view = mine.get_or_insert_with(|| ViewWorkspace::new(self.engine.simd.token, scene));
+            view.lay_out(scene, pose);
+            view.mask(scene);
+            work(view, pose, more)
         };
-        self.engine.pool.install(|| poses.par_iter().map(one).collect())
+        // Views differ much in cost, so any may be taken by a thread that is idle.
+        self.engine.pool.install(|| poses.with_max_len(1).map(one).collect())
     }
 
-    fn store(&mut self, slot: u32, features: FeatureSet) {
+    fn slot(&mut self, slot: u32) -> &mut FeatureSet {
         if self.slots.len() <= slot as usize {
             self.slots.resize_with(slot as usize + 1, FeatureSet::default);
         }
-        self.slots[slot as usize] = features;
+        &mut self.slots[slot as usize]
     }
 }
 
 impl Stages for CpuStages {
-    fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
-        let renderings = self.each_view(poses, |view, pose| {
-            view.lay_out(pose);
-            view.mask();
-            view.warp();
+    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
+        let renderings = self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| {
+            view.warp(scene);
             if noisy {
-                view.noise(pose);
+                view.noise(pose.key(scene.settings.seed));
             }
             view.rendering()
         });
         renderings.into_iter().collect()
     }
 
-    fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>> {
-        Ok(self.each_view(poses, |view, pose| {
-            view.lay_out(pose);
-            view.mask();
-            view.warp();
+    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
+        let contrast = self.contrast.take().unwrap_or_else(|| Contrast::new(self.engine.simd.token, scene));
+        let counts = self.each_view(scene, poses.par_iter().enumerate(), |view, _, _| {
             view.clearance();
-            view.count_corners()
-        }))
+            view.contrast(&contrast);
+            view.warp_and_count(scene)
+        });
+        self.contrast = Some(contrast);
+        Ok(counts)
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
@@ -92,23 +104,22 @@ impl Stages for CpuStages {
         Ok(self.engine.pool.install(|| queries.par_iter().with_min_len(64).map(count).collect()))
     }
 
-    fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()> {
-        let described = self.each_view(poses, |view, pose| {
-            view.lay_out(pose);
-            view.mask();
-            view.warp();
+    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
+        // A slot's memory serves each view that it holds in turn.
+        let mut sets: Vec<_> = slots.iter().map(|&slot| std::mem::take(self.slot(slot))).collect();
+        self.each_view(scene, sets.par_iter_mut().zip(poses), |view, pose, set| {
+            view.warp(scene);
             view.clearance();
-            view.noise(pose);
-            let mut features = view.select();
-            view.describe(&mut features);
-            FeatureSet::new(self.engine.simd.token, features)
+            view.noise(pose.key(scene.settings.seed));
+            view.select();
+            set.fill(self.engine.simd.token, &scene.params, view.describe());
         });
-        slots.iter().zip(described).for_each(|(&slot, features)| self.store(slot, features));
+        slots.iter().zip(sets).for_each(|(&slot, set)| *self.slot(slot) = set);
         Ok(())
     }
 
-    fn solve(&mut self, pairs: &[PairJob]) -> Result<Vec<Motion>> {
-        let new_workspace = || PairWorkspace::new(self.engine.simd.token, &self.scene.params);
+    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
+        let new_workspace = || PairWorkspace::new(self.engine.simd.token, &scene.params);
         let one = |pair: &mut PairWorkspace, job: &PairJob| {
             let mut motion = pair.matching(job.slots.map(|slot| &self.slots[slot as usize]), job);
             pair.ransac(job.seed, &mut motion);
@@ -119,8 +130,10 @@ impl Stages for CpuStages {
         Ok(self.engine.pool.install(|| pairs.par_iter().map_init(new_workspace, one).collect()))
     }
 
-    fn update(&mut self, scene: Arc<Scene>, _: &[Region]) -> Result<()> {
-        *self = Self { slots: std::mem::take(&mut self.slots), ..Self::new(&self.engine, scene) };
+    fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
+        if let Some(contrast) = &mut self.contrast {
+            changed.iter().for_each(|region| contrast.update(self.engine.simd.token, &scene.pyramid, region));
+        }
         Ok(())
     }
 
@@ -129,8 +142,9 @@ impl Stages for CpuStages {
     }
 
     #[cfg(feature = "internals")]
-    fn store_features(&mut self, slot: u32, features: &[Feature]) -> Result<()> {
-        self.store(slot, FeatureSet::new(self.engine.simd.token, features.to_vec()));
+    fn store_features(&mut self, scene: &Scene, slot: u32, features: &[Feature]) -> Result<()> {
+        let level = self.engine.simd.token;
+        self.slot(slot).fill(level, &scene.params, features);
         Ok(())
     }
 }

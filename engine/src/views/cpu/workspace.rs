@@ -1,21 +1,24 @@
 //! One thread's buffers, with a method for each stage. Each stage works on what the last ones left.
 
-use std::sync::Arc;
-
-use fearless_simd::Level;
+use fearless_simd::{Level, dispatch};
 use viewcast_shaders::{
     constants::MARGIN,
     layouts::{Feature, Motion, PairJob, Params, Row},
 };
 
 use super::{
-    canvas::{Bits, Canvas},
-    clearance, describe, fast, mask,
+    canvas::{BAND, Bits, Canvas, Shadow},
+    clearance,
+    contrast::Contrast,
+    describe::Describer,
+    fast::{Count, Finder, REACH, Search},
+    mask,
     matches::Matches,
     matching::{self, FeatureSet},
     noise, pose, ransac,
     select::Selection,
-    spread, warp,
+    spread,
+    warp::Warper,
 };
 use crate::{
     error::Result,
@@ -25,46 +28,60 @@ use crate::{
 /// The buffers for one view.
 pub struct ViewWorkspace {
     level: Level,
-    scene: Arc<Scene>,
+    params: Params,
     rows: Vec<Row>,
     image: Canvas,
     scores: Canvas,
+    /// For counting, which needs no more of the image and the scores than the band in hand.
+    rings: [Canvas; 2],
     /// Known ground, and after `clearance` the pixels where a corner may lie.
     mask: Bits,
     spare_mask: Bits,
+    shadow: Shadow,
+    warper: Warper,
+    finder: Finder,
     selection: Selection,
+    describer: Describer,
+    features: Vec<Feature>,
 }
 
 impl ViewWorkspace {
     /// Buffers for the scene's camera.
-    pub fn new(level: Level, scene: Arc<Scene>) -> Self {
+    pub fn new(level: Level, scene: &Scene) -> Self {
         let (width, height) = (scene.camera.width(), scene.camera.height());
+        let image = Canvas::new(width, height);
         Self {
             level,
+            params: scene.for_features(scene.params),
             rows: vec![Row::default(); height],
-            image: Canvas::new(width, height),
+            describer: Describer::new(&image, width, height),
+            image,
             scores: Canvas::new(width, height),
+            rings: [(); 2].map(|()| Canvas::ring(width)),
             mask: Bits::new(width, height),
             spare_mask: Bits::new(width, height),
+            shadow: Shadow::default(),
+            warper: Warper::new(level),
+            finder: Finder::default(),
             selection: Selection::new(&scene.params),
-            scene,
+            features: Vec::new(),
         }
     }
 
     /// Lays the image's rows on the map.
-    pub fn lay_out(&mut self, pose: &Pose) {
-        rows::lay_out(&self.scene, pose, &mut self.rows);
+    pub fn lay_out(&mut self, scene: &Scene, pose: &Pose) {
+        rows::lay_out(self.level, scene, pose, &mut self.rows);
     }
 
     /// Marks the known ground, and trims each row to it.
-    pub fn mask(&mut self) {
-        mask::mark(self.level, &self.scene.pyramid, &mut self.rows, &mut self.image, &mut self.mask);
+    pub fn mask(&mut self, scene: &Scene) {
+        mask::mark(self.level, &mut self.warper, &scene.pyramid, &mut self.rows, &mut self.image, &mut self.mask);
     }
 
     /// Renders the rows.
-    pub fn warp(&mut self) {
-        let whole = [0..self.scene.camera.width(), 0..self.rows.len()];
-        warp::render::<false>(self.level, &self.scene.pyramid, &self.rows, whole, &mut self.image);
+    pub fn warp(&mut self, scene: &Scene) {
+        let whole = [0..scene.camera.width(), 0..self.rows.len()];
+        self.warper.render::<false>(&scene.pyramid, &self.rows, whole, &mut self.image);
     }
 
     /// Shrinks the mask by the margin.
@@ -72,42 +89,59 @@ impl ViewWorkspace {
         clearance::erode(self.level, MARGIN, &mut self.mask, &mut self.spare_mask);
     }
 
-    /// Adds the sensor's noise.
-    pub fn noise(&mut self, pose: &Pose) {
-        let key = pose.key(self.scene.settings.seed);
-        noise::add(self.level, &self.scene.params, key, &self.rows, &mut self.image);
+    /// Takes from the mask the ground that is too even for a corner in a view with no noise.
+    pub fn contrast(&mut self, contrast: &Contrast) {
+        dispatch!(self.level, _ => contrast.rule_out(&self.rows, &mut self.mask, &mut self.shadow));
     }
 
-    /// Counts the corners.
-    pub fn count_corners(&mut self) -> u32 {
-        let mut count = fast::Count(0);
-        fast::find(
-            self.level,
-            &self.image,
-            &self.mask,
-            self.scene.params.threshold as u8,
-            &mut self.scores,
-            &mut count,
-        );
+    /// Adds the sensor's noise.
+    pub fn noise(&mut self, key: u32) {
+        noise::add(self.level, &self.params, key, &self.rows, &mut self.image);
+    }
+
+    /// Renders only what lies near the mask, and counts its corners, a band at a time.
+    pub fn warp_and_count(&mut self, scene: &Scene) -> u32 {
+        let ([image, scores], mut count) = (&mut self.rings, Count(0));
+        let (reach, threshold) = (REACH as usize, scene.params.threshold as u8);
+        let needed = MARGIN as usize - reach..(self.rows.len() + reach).saturating_sub(MARGIN as usize);
+        for top in (needed.start / BAND * BAND..needed.end + 2).step_by(BAND) {
+            let lines = top.max(needed.start)..(top + BAND).min(needed.end);
+            for run in self.shadow.cast(&self.mask, top - reach..top + BAND + reach).runs() {
+                let area = [run.start - reach..run.end + reach, lines.clone()];
+                self.warper.render::<false>(&scene.pyramid, &self.rows, area, image);
+            }
+            let search = Search { image, clear: &self.mask, threshold };
+            self.finder.band(self.level, &search, top - reach..top + BAND - reach, scores, &mut count);
+        }
+        count.0
+    }
+
+    /// Counts the corners of a whole image that has been rendered.
+    #[cfg(feature = "internals")]
+    pub fn count(&mut self, scene: &Scene) -> u32 {
+        let (search, mut count) =
+            (Search { image: &self.image, clear: &self.mask, threshold: scene.params.threshold as u8 }, Count(0));
+        self.finder.all(self.level, &search, &mut self.rings[1], &mut count);
         count.0
     }
 
     /// Finds the corners, and chooses the features among them.
-    pub fn select(&mut self) -> Vec<Feature> {
-        let params = self.scene.for_features(self.scene.params);
+    pub fn select(&mut self) {
+        let search = Search { image: &self.image, clear: &self.mask, threshold: self.params.threshold as u8 };
         self.selection.clear();
-        fast::find(self.level, &self.image, &self.mask, params.threshold as u8, &mut self.scores, &mut self.selection);
-        self.selection.features(&params, &self.scores)
+        self.finder.all(self.level, &search, &mut self.scores, &mut self.selection);
+        dispatch!(self.level, _ => self.selection.features(&self.params, &self.scores, &mut self.features));
     }
 
-    /// Fills in the features' descriptors.
-    pub fn describe(&self, features: &mut [Feature]) {
-        describe::describe(self.level, &self.image, features);
+    /// Fills in the features' descriptors. The scores are lost.
+    pub fn describe(&mut self) -> &[Feature] {
+        self.describer.describe(self.level, &self.image, &mut self.scores, &mut self.features);
+        &self.features
     }
 
     pub(super) fn rendering(&self) -> Result<Rendering> {
         let rows = (0..self.rows.len()).map(|y| (self.image.row(y), self.mask.row(y)));
-        Rendering::from_rows(self.scene.camera.width(), rows)
+        Rendering::from_rows(self.params.size[0] as usize, rows)
     }
 }
 
@@ -127,8 +161,10 @@ impl PairWorkspace {
 
     /// Matches the features.
     pub fn matching(&mut self, [from, to]: [&FeatureSet; 2], job: &PairJob) -> Motion {
-        let mutual = self.matcher.mutual(self.level, from, to);
-        self.matches.fill(&self.params, job, mutual.map(|[i, j]| [from.features[i].position, to.features[j].position]));
+        let mutual = self.matcher.mutual(self.level, &self.params, job, [from, to]).iter();
+        let pixels =
+            |&[i, j]: &[u16; 2]| [from.features[usize::from(i)].position, to.features[usize::from(j)].position];
+        self.matches.fill(&self.params, job, mutual.map(pixels));
         Motion { matches: self.matches.len() as u32, ..Motion::default() }
     }
 

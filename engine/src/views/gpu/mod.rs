@@ -8,11 +8,15 @@ use std::sync::Arc;
 
 use viewcast_shaders::{
     VISIBLE,
-    layouts::{Feature, LandmarkQuery, Motion, PairJob},
+    layouts::{Feature, LandmarkQuery, Motion, PairJob, Params},
 };
 
-use self::{images::ImagePasses, pages::Pages, pairs::PairPasses};
-use super::{Rendering, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
+use self::{
+    images::{Chunk, ImagePasses},
+    pages::Pages,
+    pairs::PairPasses,
+};
+use super::{Rendering, pattern::PATTERN, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
 use crate::{
     Engine,
     device::{Buffer, Device, Queue},
@@ -33,28 +37,31 @@ pub(crate) struct GpuStages {
 struct Shared {
     engine: Engine,
     device: Arc<Device>,
-    scene: Arc<Scene>,
-    params: wgpu::Buffer,
+    params: Params,
+    /// `params` for views with no noise, and for those that odometry sees.
+    clean_params: wgpu::Buffer,
     feature_params: wgpu::Buffer,
     pages: Pages,
+    pattern: wgpu::Buffer,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
 }
 
 impl GpuStages {
-    pub fn new(engine: &Engine, device: Arc<Device>, scene: Arc<Scene>, slots: usize) -> Result<Self> {
+    pub fn new(engine: &Engine, device: Arc<Device>, scene: &Scene, slots: usize) -> Result<Self> {
         let shared = device.checked(|| {
             let mut params = scene.params;
             let pages = Pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
             Ok(Shared {
-                params: Buffer::uniform("params").filled(&device, &[params]),
+                params,
+                clean_params: Buffer::uniform("params").filled(&device, &[Params { noise_gain: 0, ..params }]),
                 feature_params: Buffer::uniform("feature params").filled(&device, &[scene.for_features(params)]),
                 pages,
+                pattern: Buffer::storage("pattern").filled(&device, &[*PATTERN]),
                 features: Buffer::storage("features").holding::<Feature>(&device, slots * params.max_features as usize),
                 feature_counts: Buffer::storage("feature counts").holding::<u32>(&device, slots),
                 engine: engine.clone(),
                 device: device.clone(),
-                scene,
             })
         })?;
         let mut queue = Queue::new();
@@ -73,20 +80,20 @@ impl GpuStages {
 
 impl Shared {
     fn slot(&self, slot: u32) -> std::ops::Range<usize> {
-        let size = self.scene.params.max_features as usize;
+        let size = self.params.max_features as usize;
         slot as usize * size..(slot as usize + 1) * size
     }
 }
 
 impl Stages for GpuStages {
-    fn render(&mut self, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
+    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
         let Self { shared, queue, images, .. } = self;
-        let params = &shared.scene.params;
-        let [width, height] = params.size.map(|side| side as usize);
-        let (image_words, mask_words) = (params.image_words as usize, params.cells[0] as usize);
+        let [width, height] = scene.params.size.map(|side| side as usize);
+        let (image_words, mask_words) = (scene.params.image_words as usize, scene.params.cells[0] as usize);
         let mut renderings = Vec::with_capacity(poses.len());
         for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
-            let words = queue.run(&shared.device, |work| images.render(shared, work, poses, noisy))?;
+            let words =
+                queue.run(&shared.device, |work| images.render(&Chunk { shared, scene, poses }, work, noisy))?;
             let (pixels, known) = words.split_at(poses.len() * height * image_words);
             let mut rows = pixels.chunks(image_words).map(bytemuck::cast_slice).zip(known.chunks(mask_words));
             for _ in poses {
@@ -96,21 +103,19 @@ impl Stages for GpuStages {
         Ok(renderings)
     }
 
-    fn count_corners(&mut self, poses: &[Pose]) -> Result<Vec<u32>> {
+    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
         let Self { shared, queue, images, .. } = self;
-        let mut counts = Vec::with_capacity(poses.len());
         for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
-            counts.extend(queue.run(&shared.device, |work| images.count_corners(shared, work, poses))?);
+            queue.submit(&shared.device, |work| images.count_corners(&Chunk { shared, scene, poses }, work))?;
         }
-        Ok(counts)
+        queue.finish(&shared.device)
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
         let device = &*self.shared.device;
         let points = device.checked(|| Ok(self.points.filled(device, points)))?;
-        let mut counts = Vec::with_capacity(queries.len());
         for queries in queries.chunks(self.shared.engine.budget.workgroups) {
-            counts.extend(self.queue.run(device, |work| {
+            self.queue.submit(device, |work| {
                 let (asked, seen) =
                     (self.queries.filled(device, queries), self.seen.holding::<u32>(device, queries.len()));
                 work.clear(&seen);
@@ -120,33 +125,31 @@ impl Stages for GpuStages {
                     [queries.len(), 1, 1],
                 );
                 work.read::<u32>(&seen, 0..queries.len());
-            })?);
+            })?;
         }
-        Ok(counts)
+        self.queue.finish(device)
     }
 
-    fn describe(&mut self, poses: &[Pose], slots: &[u32]) -> Result<()> {
+    /// Whatever reads the slots next waits for this, and hears of its faults.
+    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
         let Self { shared, queue, images, .. } = self;
         let at_once = ImagePasses::views_at_once(shared);
         for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
-            queue.run(&shared.device, |work| images.describe(shared, work, poses, slots))?;
+            queue.submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots))?;
         }
         Ok(())
     }
 
-    fn solve(&mut self, jobs: &[PairJob]) -> Result<Vec<Motion>> {
+    fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
         let Self { shared, queue, pairs, .. } = self;
-        let mut motions = Vec::with_capacity(jobs.len());
         for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {
-            let words = queue.run(&shared.device, |work| pairs.solve(shared, work, jobs))?;
-            motions.extend_from_slice(bytemuck::cast_slice(&words));
+            queue.submit(&shared.device, |work| pairs.solve(shared, work, jobs))?;
         }
-        Ok(motions)
+        Ok(bytemuck::pod_collect_to_vec(&queue.finish(&shared.device)?))
     }
 
-    fn update(&mut self, scene: Arc<Scene>, changed: &[Region]) -> Result<()> {
-        self.shared.scene = scene;
-        let Shared { device, pages, scene, .. } = &self.shared;
+    fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
+        let Shared { device, pages, .. } = &self.shared;
         device.checked(|| {
             changed.iter().for_each(|region| pages.write(device, &scene.pyramid, region));
             Ok(())
@@ -163,7 +166,7 @@ impl Stages for GpuStages {
     }
 
     #[cfg(feature = "internals")]
-    fn store_features(&mut self, slot: u32, features: &[Feature]) -> Result<()> {
+    fn store_features(&mut self, _: &Scene, slot: u32, features: &[Feature]) -> Result<()> {
         let Shared { device, feature_counts, .. } = &self.shared;
         device.checked(|| {
             let offset = self.shared.slot(slot).start * size_of::<Feature>();

@@ -83,7 +83,7 @@ impl Pages {
 
     fn write_entries(&self, device: &Device, corner: [usize; 3], entries: &[[u8; 2]], width: usize) {
         let ([x, y, z], height, width) = (corner.map(|it| it as u32), (entries.len() / width) as u32, width as u32);
-        device.meter.count(|traffic| traffic.uploaded += size_of_val(entries));
+        device.meter.count(|profile| profile.uploaded += size_of_val(entries));
         device.queue.write_texture(
             wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..self.texture.as_image_copy() },
             entries.as_flattened(),

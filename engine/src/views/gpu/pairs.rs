@@ -21,16 +21,16 @@ impl PairPasses {
     }
 
     pub fn pairs_at_once(shared: &Shared) -> usize {
-        let (budget, features) = (shared.engine.budget, shared.scene.params.max_features as usize);
+        let (budget, features) = (shared.engine.budget, shared.params.max_features as usize);
         let by_memory = budget.buffer_bytes / (features * size_of::<Match>());
         (budget.comparisons / (features * features)).min(by_memory).clamp(1, budget.workgroups)
     }
 
     /// Reads back one motion a pair.
     pub fn solve(&mut self, shared: &Shared, work: &mut Submission<'_>, pairs: &[PairJob]) {
-        let Shared { device, params, features, feature_counts, .. } = shared;
+        let Shared { device, feature_params: params, features, feature_counts, .. } = shared;
         let jobs = &self.jobs.filled(device, pairs);
-        let matches = &self.matches.holding::<Match>(device, pairs.len() * shared.scene.params.max_features as usize);
+        let matches = &self.matches.holding::<Match>(device, pairs.len() * shared.params.max_features as usize);
         let motions = &self.motions.holding::<Motion>(device, pairs.len());
         let passes: [(_, &[&wgpu::Buffer]); 4] = [
             (MATCHING, &[params, jobs, features, feature_counts, matches, motions]),

@@ -1,77 +1,141 @@
 //! The warp for any SIMD level, which reads each tap's cells on their own.
+//!
+//! It finds the entries of a stretch of pixels first, and reads them afterwards. An index then comes from memory,
+//! which costs far less than taking it out of a vector.
 
-use fearless_simd::prelude::*;
+use std::{array::from_fn, ops::Range};
+
+use fearless_simd::{i16x8, i32x4, prelude::*, u16x8, u32x4};
 use viewcast_shaders::layouts::Row;
 
 use super::line;
 use crate::{simd::store, views::pyramid::Plane};
 
+/// Pixels in a stretch.
+const STRETCH: usize = 128;
+
+/// One tap of sixteen pixels.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Sixteen {
+    entries: [u32; 16],
+    /// x | y << 16, each the fraction of a cell.
+    fractions: [u32; 16],
+}
+
+/// Where the taps of a stretch lie.
+pub(super) type Places = [[Sixteen; 4]; STRETCH / 16];
+
+/// The taps of sixteen pixels, ready to be read.
+#[derive(Clone, Copy)]
+pub(super) struct Taps<'a> {
+    plane: &'a [[u8; 2]],
+    located: &'a [Sixteen],
+}
+
+impl Taps<'_> {
+    /// One tap of four pixels. Each has its top left, bottom left, top right and bottom right cell.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn quads(&self, tap: usize, pixel: usize) -> [u32; 4] {
+        let entries = &self.located[tap].entries[pixel..][..4];
+        // SAFETY: `locate` leaves two whole entries from each index, and the read is unaligned.
+        from_fn(|i| unsafe { self.plane.as_ptr().add(entries[i] as usize).cast::<u32>().read_unaligned() })
+    }
+
+    #[inline(always)]
+    pub fn fractions<const N: usize>(&self, tap: usize, pixel: usize) -> [u32; N] {
+        self.located[tap].fractions.as_chunks().0[pixel / N]
+    }
+}
+
 /// Writes the mean of each pixel's taps, or with `ANY` whether their sum is above zero.
 #[inline(always)]
-pub(super) fn sample_row<S: Simd, const ANY: bool>(simd: S, plane: &Plane, row: &Row, out: &mut [u8]) {
+pub(super) fn sample_row<S: Simd, const ANY: bool>(
+    simd: S,
+    plane: &Plane,
+    row: &Row,
+    span: Range<usize>,
+    places: &mut Places,
+    out: &mut [u8],
+) {
     match row.taps_log2 {
-        0 => sample::<S, ANY, 1>(simd, plane, row, out),
-        1 => sample::<S, ANY, 2>(simd, plane, row, out),
-        _ => sample::<S, ANY, 4>(simd, plane, row, out),
+        0 => sample::<S, ANY, 1>(simd, plane, row, span, places, out),
+        1 => sample::<S, ANY, 2>(simd, plane, row, span, places, out),
+        _ => sample::<S, ANY, 4>(simd, plane, row, span, places, out),
     }
 }
 
 #[inline(always)]
-fn sample<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, plane: &Plane, row: &Row, out: &mut [u8]) {
-    let lanes = S::i32s::LEN as i32;
-    let pixels = S::i32s::from_fn(simd, |lane| row.first as i32 + lane as i32);
-    let (mut places, mut steps) = ([[pixels; 2]; TAPS], [[pixels; 2]; TAPS]);
-    for tap in 0..TAPS {
-        for axis in 0..2 {
-            let [start, stride] = line(row, tap, axis);
-            places[tap][axis] = pixels * stride + start;
-            steps[tap][axis] = S::i32s::splat(simd, stride.wrapping_mul(lanes));
+fn sample<S: Simd, const ANY: bool, const TAPS: usize>(
+    simd: S,
+    plane: &Plane,
+    row: &Row,
+    span: Range<usize>,
+    places: &mut Places,
+    out: &mut [u8],
+) {
+    let out = &mut out[span.start..].as_chunks_mut::<16>().0[..span.len().div_ceil(16)];
+    for (stretch, out) in out.chunks_mut(STRETCH / 16).enumerate() {
+        let places = &mut places[..out.len()];
+        for tap in 0..TAPS {
+            locate(simd, plane, row, tap, span.start + stretch * STRETCH, places);
+        }
+        for (out, located) in out.iter_mut().zip(places) {
+            *out = blend::<S, ANY, TAPS>(simd, Taps { plane: &plane.entries, located: &located[..TAPS] });
         }
     }
-    let origin = row.cell[1] * plane.stride as i32 + row.cell[0];
+}
+
+#[inline(always)]
+fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, places: &mut [[Sixteen; 4]]) {
+    assert!(plane.entries.len() >= 2);
+    // Pixels past the end of a row's span can lie anywhere.
+    let last = (plane.entries.len() - 2).min(i32::MAX as usize) as u32;
+    let (pixels, lanes) = (S::i32s::from_fn(simd, |lane| lane as i32) + first as i32, S::i32s::LEN);
+    let (origin, stride) = (row.cell[1] * plane.stride as i32 + row.cell[0], plane.stride as i32);
+    let ([x, across], [y, down]) = (line(row, tap, 0), line(row, tap, 1));
+    let (mut x, mut y) = (pixels * across + x, pixels * down + y);
+    let [across, down] = [across, down].map(|stride| stride.wrapping_mul(lanes as i32));
+    let mut fractions: S::u16s = (x & 0xffff | y << 16).bitcast();
+    let step: S::u16s = S::i32s::splat(simd, across & 0xffff | down << 16).bitcast();
+    for taps in places {
+        for at in (0..16).step_by(lanes) {
+            store(((y >> 16) * stride + (x >> 16) + origin).cast_unsigned().min(last), &mut taps[tap].entries, at);
+            store(fractions.bitcast::<S::u32s>(), &mut taps[tap].fractions, at);
+            (x, y, fractions) = (x + across, y + down, fractions + step);
+        }
+    }
+}
+
+#[inline(always)]
+fn blend<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, taps: Taps<'_>) -> [u8; 16] {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = simd.level().as_avx2() {
+        return super::avx2::blend::<ANY, TAPS>(simd, taps);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(simd) = simd.level().as_neon() {
+        return super::neon::blend::<ANY, TAPS>(simd, taps);
+    }
     let shift = 14 + TAPS.ilog2();
-
-    for u in (row.first as usize..row.end as usize).step_by(S::u8s::LEN) {
-        let mut quarters = [pixels; 4];
-        for quarter in &mut quarters {
-            let mut sum = S::i32s::splat(simd, if ANY { 0 } else { 1 << (shift - 1) });
-            for ([x, y], step) in places.iter_mut().zip(&steps) {
-                let index = (*y >> 16) * plane.stride as i32 + (*x >> 16) + origin;
-                sum += blend::<S>(gather::<S>(&plane.entries, index.bitcast()), *x, *y);
-                *x += step[0];
-                *y += step[1];
-            }
-            *quarter = if ANY { sum.min(1) } else { sum >> shift };
+    let mut quarters = [i32x4::splat(simd, if ANY { 0 } else { 1 << (shift - 1) }); 4];
+    for (sum, at) in quarters.iter_mut().zip([0, 4, 8, 12]) {
+        for tap in 0..TAPS {
+            *sum += bilinear(taps.quads(tap, at).simd_into(simd), taps.fractions(tap, at).simd_into(simd));
         }
-        let [a, b, c, d] = quarters;
-        let (low, high): (S::u16s, S::u16s) = (a.relaxed_narrow(b).bitcast(), c.relaxed_narrow(d).bitcast());
-        store(low.relaxed_narrow(high), out, u);
+        *sum = if ANY { sum.min(1) } else { *sum >> shift };
     }
+    let [a, b, c, d] = quarters;
+    a.relaxed_narrow(b).cast_unsigned().relaxed_narrow(c.relaxed_narrow(d).cast_unsigned()).to_array()
 }
 
-/// Each lane's four cells: top left, bottom left, top right, bottom right.
+/// Scaled by 2^14.
 #[inline(always)]
-#[allow(unsafe_code)]
-fn gather<S: Simd>(entries: &[[u8; 2]], index: S::u32s) -> S::u32s {
-    assert!(entries.len() >= 2);
-    // Lanes past the end of a row's span can lie anywhere.
-    let index = index.min((entries.len() - 2).min(i32::MAX as usize) as u32);
-    let mut quads = index;
-    for (quad, &at) in quads.as_mut_slice().iter_mut().zip(index.as_slice()) {
-        // SAFETY: the clamp above leaves two whole entries from `at`, and the read is unaligned.
-        *quad = unsafe { entries.as_ptr().add(at as usize).cast::<u32>().read_unaligned() };
-    }
-    quads
-}
-
-/// The bilinear value at 16.16 positions, scaled by 2^14.
-#[inline(always)]
-fn blend<S: Simd>(quads: S::u32s, x: S::i32s, y: S::i32s) -> S::i32s {
-    let columns: S::u16s = quads.bitcast();
+fn bilinear<S: Simd>(quads: u32x4<S>, fractions: u32x4<S>) -> i32x4<S> {
+    let columns: u16x8<S> = quads.bitcast();
     let (top, bottom) = (columns & 255, columns >> 8);
-    let (right, down) = ((x >> 9) & 127, (y >> 9) & 127);
-    let down: S::u16s = (down | down << 16).bitcast();
-    let blended: S::i16s = ((top << 7) + (bottom - top) * down).bitcast();
-    let across: S::i16s = ((right << 16) - right + 128).bitcast();
-    blended.pairwise_dot_product(across)
+    let (right, down) = (fractions >> 9 & 127, fractions >> 25);
+    let blended: i16x8<S> = ((top << 7) + (bottom - top) * (down | down << 16).bitcast::<u16x8<S>>()).bitcast();
+    blended.pairwise_dot_product(((right << 16) - right + 128).bitcast::<i16x8<S>>())
 }

@@ -1,6 +1,10 @@
 //! Renders a view: bilinear taps along each row's line on the map, in fixed point.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod gather;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 #[cfg(target_arch = "x86_64")]
 mod windows;
 
@@ -15,40 +19,47 @@ use crate::views::pyramid::Pyramid;
 /// Columns and rows of the image.
 pub(super) type Area = [Range<usize>; 2];
 
-/// Writes the mean of each pixel's taps, or with `HOLES` whether any of them touches unknown ground.
-///
-/// Pixels outside a row's span, and up to a vector past the area's right edge, are left with any value.
-pub(super) fn render<const HOLES: bool>(
+pub(super) struct Warper {
     level: Level,
-    pyramid: &Pyramid,
-    rows: &[Row],
-    [columns, lines]: Area,
-    image: &mut Canvas,
-) {
-    let mut y = lines.start;
-    while y < lines.end {
-        // Rows that are filtered alike are taken together, four taps deep.
-        let alike =
-            |row: &&Row| row.first < row.end && (row.level, row.taps_log2) == (rows[y].level, rows[y].taps_log2);
-        let group = &rows[y..][..rows[y..lines.end].iter().take(4 >> rows[y].taps_log2).take_while(alike).count()];
-        let first = group.iter().map(|row| row.first as usize).min().unwrap_or(0).max(columns.start);
-        let end = group.iter().map(|row| row.end as usize).max().unwrap_or(0).min(columns.end);
-        let planes = &pyramid.levels[rows[y].level as usize];
-        if let Some(plane) =
-            if HOLES { planes.holes.as_ref() } else { Some(&planes.brightness) }.filter(|_| first < end)
-        {
-            #[cfg(target_arch = "x86_64")]
-            if level.as_avx512().is_some_and(|simd| windows::sample::<HOLES>(simd, plane, group, first..end, y, image))
+    places: Box<gather::Places>,
+}
+
+impl Warper {
+    pub fn new(level: Level) -> Self {
+        Self { level, places: Box::default() }
+    }
+
+    /// Writes the mean of each pixel's taps, or with `HOLES` a value above 0 where any touches unknown ground.
+    ///
+    /// Pixels outside a row's span, and up to 15 past the area's right edge, are left with any value.
+    pub fn render<const HOLES: bool>(&mut self, pyramid: &Pyramid, rows: &[Row], area: Area, image: &mut Canvas) {
+        let [columns, lines] = area;
+        let mut y = lines.start;
+        while y < lines.end {
+            // Rows that are filtered alike are taken together, four taps deep.
+            let alike =
+                |row: &&Row| row.first < row.end && (row.level, row.taps_log2) == (rows[y].level, rows[y].taps_log2);
+            let group = &rows[y..][..rows[y..lines.end].iter().take(4 >> rows[y].taps_log2).take_while(alike).count()];
+            let first = group.iter().map(|row| row.first as usize).min().unwrap_or(0).max(columns.start);
+            let end = group.iter().map(|row| row.end as usize).max().unwrap_or(0).min(columns.end);
+            let planes = &pyramid.levels[rows[y].level as usize];
+            if let Some(plane) =
+                if HOLES { planes.holes.as_ref() } else { Some(&planes.brightness) }.filter(|_| first < end)
             {
-                y += group.len();
-                continue;
+                #[cfg(target_arch = "x86_64")]
+                if let Some(simd) = self.level.as_avx512()
+                    && windows::sample::<HOLES>(simd, plane, group, first..end, y, image)
+                {
+                    y += group.len();
+                    continue;
+                }
+                dispatch!(self.level, simd => for (y, row) in (y..).zip(group) {
+                    let span = first.max(row.first as usize)..end.min(row.end as usize);
+                    gather::sample_row::<_, HOLES>(simd, plane, row, span, &mut self.places, image.row_mut(y));
+                });
             }
-            for (y, row) in (y..).zip(group) {
-                let part = Row { first: row.first.max(first as u32), end: row.end.min(end as u32), ..*row };
-                dispatch!(level, simd => gather::sample_row::<_, HOLES>(simd, plane, &part, image.row_mut(y)));
-            }
+            y += group.len().max(1);
         }
-        y += group.len().max(1);
     }
 }
 

@@ -1,0 +1,150 @@
+//! Rules out ground that is too even to hold a corner, before it is rendered. This changes no count.
+//!
+//! An arc of nine holds the pixel three to the left of its centre, or the one three to the right. Both are in the
+//! centre's own row, so their taps lie a few cells from its taps, on the same mip level. Where no cells that near
+//! differ by more than the threshold, there is no corner.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*, u8x16};
+use viewcast_shaders::layouts::Row;
+
+use super::{
+    canvas::{BAND, Bits, Shadow, bits_from},
+    warp::line,
+};
+use crate::views::{
+    pyramid::{Plane, Pyramid, Region, on_level},
+    scene::Scene,
+};
+
+/// Cells along a block's side.
+const BLOCK: usize = 8;
+/// In 16.16 fixed point. Three such strides, and the cell that a tap blends in, stay within a block's side.
+const LONGEST_STRIDE: u32 = (7 << 16) / 3;
+/// A tile of the image is one word of its mask wide, and this many rows high.
+const TILE_HEIGHT: usize = 2 * BAND;
+
+/// Where on each level of a map there may be corners.
+pub struct Contrast {
+    threshold: u8,
+    levels: Vec<Blocks>,
+}
+
+struct Blocks {
+    size: [usize; 2],
+    /// Each block's darkest cell and its brightest.
+    extremes: Vec<[u8; 2]>,
+    /// Whether a block and the eight round it span more than the threshold.
+    busy: Bits,
+}
+
+impl Contrast {
+    /// For the scene's map and its threshold for counts.
+    pub fn new(level: Level, scene: &Scene) -> Self {
+        let (pyramid, threshold) = (&scene.pyramid, scene.params.threshold as u8);
+        let blocks = |plane: &Plane| {
+            let size @ [across, down] = [plane.stride, plane.rows].map(|cells| cells.div_ceil(BLOCK));
+            Blocks { size, extremes: vec![[0; 2]; across * down], busy: Bits::new(across, down) }
+        };
+        let mut contrast = Self { threshold, levels: pyramid.levels.iter().map(|it| blocks(&it.brightness)).collect() };
+        contrast.update(level, pyramid, &pyramid.size().map(|side| 0..side));
+        contrast
+    }
+
+    /// Takes in a change to a region of the map.
+    pub(super) fn update(&mut self, level: Level, pyramid: &Pyramid, region: &Region) {
+        for (index, (blocks, planes)) in self.levels.iter_mut().zip(&pyramid.levels).enumerate() {
+            let entries = planes.brightness.entries_of(&on_level(region, index));
+            let changed = entries.map(|cells| cells.start / BLOCK..cells.end.div_ceil(BLOCK));
+            dispatch!(level, simd => blocks.measure(simd, &planes.brightness, &changed));
+            blocks.judge(&changed, self.threshold);
+        }
+    }
+
+    /// Clears the tiles of `clear` that can hold no corner.
+    #[inline(always)]
+    pub(super) fn rule_out(&self, rows: &[Row], clear: &mut Bits, shadow: &mut Shadow) {
+        let mut top = 0;
+        for alike in rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)) {
+            for band in alike.chunks(TILE_HEIGHT) {
+                let lines = top..top + band.len();
+                top = lines.end;
+                // Rows run in order over the ground, so the outermost taps bound the others.
+                let (upper, lower) = (&band[0], &band[band.len() - 1]);
+                let edges = [0, 1].map(|axis| {
+                    [(upper, 0), (lower, (1 << lower.taps_log2) - 1)]
+                        .map(|(row, tap)| (row.cell[axis], line(row, tap, axis)))
+                });
+                if edges.as_flattened().iter().any(|(_, [_, stride])| stride.unsigned_abs() > LONGEST_STRIDE) {
+                    continue;
+                }
+                let blocks = &self.levels[upper.level as usize];
+                for run in shadow.cast(clear, lines.clone()).runs() {
+                    for word in run.start / 32..run.end.div_ceil(32) {
+                        if !blocks.is_any_busy([cells_under(&edges[0], word), cells_under(&edges[1], word)]) {
+                            lines.clone().for_each(|y| clear.words[y * clear.stride + word] = 0);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Along one axis, the first and the last cell in which a tile's taps lie, with one to spare for rounding.
+#[inline(always)]
+fn cells_under(edges: &[(i32, [i32; 2]); 2], word: usize) -> [i32; 2] {
+    let (mut first, mut last) = (i32::MAX, i32::MIN);
+    for &(cell, [start, stride]) in edges {
+        for pixel in [32 * word as i32, 32 * word as i32 + 31] {
+            let reached = cell + (start.wrapping_add(stride.wrapping_mul(pixel)) >> 16);
+            (first, last) = (first.min(reached), last.max(reached));
+        }
+    }
+    [first - 1, last + 1]
+}
+
+impl Blocks {
+    #[inline(always)]
+    fn measure<S: Simd>(&mut self, simd: S, plane: &Plane, [columns, rows]: &Region) {
+        for (y, x) in rows.clone().flat_map(|y| columns.clone().map(move |x| (y, x))) {
+            let (mut darkest, mut brightest) = (u8x16::splat(simd, u8::MAX), u8x16::splat(simd, 0));
+            // An entry holds two rows. A block at the edge takes in cells of its neighbours, which does no harm.
+            for row in (y * BLOCK..(y + 1) * BLOCK).step_by(2) {
+                let entries = &plane.entries[row.min(plane.rows - 1) * plane.stride..][..plane.stride];
+                let cells = match entries[x * BLOCK..].first_chunk::<BLOCK>() {
+                    Some(whole) => *whole,
+                    None => std::array::from_fn(|column| entries[(x * BLOCK + column).min(plane.stride - 1)]),
+                };
+                let cells = u8x16::from_slice(simd, cells.as_flattened());
+                (darkest, brightest) = (darkest.min(cells), brightest.max(cells));
+            }
+            self.extremes[y * self.size[0] + x] = [darkest.reduce_min(), brightest.reduce_max()];
+        }
+    }
+
+    fn judge(&mut self, [columns, rows]: &Region, threshold: u8) {
+        let grown = |range: &Range<usize>, axis: usize| range.start.max(1) - 1..(range.end + 1).min(self.size[axis]);
+        let join = |a: [u8; 2], b: [u8; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        for y in grown(rows, 1) {
+            let lines = [y.max(1) - 1, y, (y + 1).min(self.size[1] - 1)].map(|y| &self.extremes[y * self.size[0]..]);
+            let column = |x: usize| join(join(lines[0][x], lines[1][x]), lines[2][x]);
+            let (columns, busy) = (grown(columns, 0), self.busy.row_mut(y));
+            let (mut before, mut here) = (column(columns.start.max(1) - 1), column(columns.start));
+            for x in columns {
+                let after = column((x + 1).min(self.size[0] - 1));
+                let [darkest, brightest] = join(join(before, here), after);
+                busy[x / 32] = busy[x / 32] & !(1 << (x % 32)) | u32::from(brightest - darkest > threshold) << (x % 32);
+                (before, here) = (here, after);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_any_busy(&self, cells: [[i32; 2]; 2]) -> bool {
+        let block = |axis: usize, end: usize| (cells[axis][end].max(0) as usize / BLOCK).min(self.size[axis] - 1);
+        let (left, count) = (block(0, 0), block(0, 1) - block(0, 0) + 1);
+        count > 56 || (block(1, 0)..block(1, 1) + 1).any(|y| bits_from(self.busy.row(y), left) << (64 - count) != 0)
+    }
+}

@@ -1,0 +1,134 @@
+//! Matching in 8-bit lanes, a byte or a nibble of the descriptors at a time. Distances stop at 255.
+
+use fearless_simd::{prelude::*, u8x16};
+use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
+
+use super::{
+    super::fast::set_bits,
+    boxes::GridBox,
+    set::{FeatureSet, Layout, next_block},
+};
+use crate::simd::{load, store};
+
+/// The bits by which each two nibbles differ, row by row, with room for a row to be read from any byte's place.
+static NIBBLE_DISTANCES: [u8; 256 + 16] = {
+    let (mut table, mut index) = ([0; 256 + 16], 0);
+    while index < 256 {
+        table[index] = ((index / 16) ^ (index % 16)).count_ones() as u8;
+        index += 1;
+    }
+    table
+};
+
+#[derive(Default)]
+pub(super) struct Search {
+    /// From the feature in hand to each lane of the second view.
+    distances: Vec<u8>,
+    /// For each lane, the least distance so far.
+    least: Vec<u8>,
+    /// A feature and a lane that were each other's nearest when they were found, with their distance.
+    candidates: Vec<(u16, usize, u8)>,
+}
+
+/// One feature of the first view.
+struct Query {
+    /// Its bytes, or where each of its nibbles' rows starts in the table.
+    digits: [u8; 64],
+    area: GridBox,
+}
+
+impl Search {
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        from: &[Feature],
+        boxes: &[GridBox],
+        to: &FeatureSet,
+        mutual: &mut Vec<[u16; 2]>,
+    ) {
+        self.candidates.clear();
+        for buffer in [&mut self.distances, &mut self.least] {
+            buffer.clear();
+            buffer.resize(to.order.len(), u8::MAX);
+        }
+        for (index, (feature, &area)) in from.iter().zip(boxes).enumerate() {
+            let mut query = Query { digits: [0; 64], area };
+            for (i, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(&feature.descriptor).iter().enumerate() {
+                (query.digits[i], query.digits[32 + i]) =
+                    if Layout::of(simd) == Layout::Nibbles { (byte << 4, byte & 0xf0) } else { (byte, 0) };
+            }
+            let (blocks, mut nearest) = (to.blocks_in(simd, area), S::u8s::splat(simd, u8::MAX));
+            let mut left = blocks;
+            while left != 0 {
+                nearest = nearest.min(match left.count_ones() {
+                    1 => self.measure::<S, 1>(simd, &query, to, &mut left),
+                    2 => self.measure::<S, 2>(simd, &query, to, &mut left),
+                    3 => self.measure::<S, 3>(simd, &query, to, &mut left),
+                    4 | 7 | 8 => self.measure::<S, 4>(simd, &query, to, &mut left),
+                    5 => self.measure::<S, 5>(simd, &query, to, &mut left),
+                    _ => self.measure::<S, 6>(simd, &query, to, &mut left),
+                });
+            }
+            self.note(simd, index as u16, nearest.reduce_min(), blocks, &to.order);
+        }
+        let kept = self.candidates.iter().filter(|&&(_, lane, distance)| self.least[lane] == distance);
+        mutual.extend(kept.map(|&(first, lane, _)| [first, to.order[lane]]));
+    }
+
+    /// Takes the next `N` blocks together, so that each digit is prepared once. Returns each lane's least distance.
+    #[inline(always)]
+    fn measure<S: Simd, const N: usize>(&mut self, simd: S, query: &Query, to: &FeatureSet, left: &mut u128) -> S::u8s {
+        let (layout, [first_x, first_y, last_x, last_y]) = (Layout::of(simd), query.area);
+        let (lanes, vectors) = layout.shape::<S>();
+        let (mut numbers, mut blocks, mut sums) = ([0; N], [&[][..]; N], [S::u8s::splat(simd, 0); N]);
+        for (number, block) in numbers.iter_mut().zip(&mut blocks) {
+            *number = next_block(left);
+            *block = to.block(simd, *number);
+        }
+        for (place, &digit) in query.digits[..vectors].iter().enumerate() {
+            let table = S::u8s::block_splat(load::<S, u8x16<S>>(simd, &NIBBLE_DISTANCES, digit.into()));
+            for (sum, block) in sums.iter_mut().zip(blocks) {
+                let others: S::u8s = load(simd, block, place * lanes);
+                *sum = sum.saturating_add(match layout {
+                    Layout::Nibbles => table.swizzle_dyn_within_blocks(others),
+                    _ => (others ^ digit).count_ones(),
+                });
+            }
+        }
+        let none = S::u8s::splat(simd, u8::MAX);
+        let mut nearest = none;
+        for ((sum, block), number) in sums.into_iter().zip(blocks).zip(numbers) {
+            let (x, y): (S::u8s, S::u8s) =
+                (load(simd, block, vectors * lanes), load(simd, block, (vectors + 1) * lanes));
+            let distances =
+                (x.max(first_x).min(last_x).simd_eq(x) & y.max(first_y).min(last_y).simd_eq(y)).select(sum, none);
+            nearest = nearest.min(distances);
+            store(distances, &mut self.distances, number * lanes);
+        }
+        nearest
+    }
+
+    /// Takes in one feature's distances, of which `nearest` is the least.
+    #[inline(always)]
+    fn note<S: Simd>(&mut self, simd: S, feature: u16, nearest: u8, mut blocks: u128, order: &[u16]) {
+        // With nothing in reach, it can neither match nor take another's partner.
+        if u32::from(nearest) > MAX_DISTANCE {
+            return;
+        }
+        let (mut partner, mut lane, mut rival) = (u16::MAX, 0, 0);
+        while blocks != 0 {
+            let at = next_block(&mut blocks) * S::u8s::LEN;
+            let distances: S::u8s = load(simd, &self.distances, at);
+            for tied in set_bits(distances.simd_eq(nearest).to_bitmask()).map(|i| at + i) {
+                if order[tied] < partner {
+                    (partner, lane, rival) = (order[tied], tied, self.least[tied]);
+                }
+            }
+            store(distances.min(load::<S, S::u8s>(simd, &self.least, at)), &mut self.least, at);
+        }
+        if nearest < rival {
+            self.candidates.push((feature, lane, nearest));
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Matching in 32-bit lanes, which are wide enough to carry a feature's number below its distance.
+
+use fearless_simd::prelude::*;
+use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
+
+use super::{
+    boxes::GridBox,
+    set::{FeatureSet, next_block},
+};
+use crate::simd::{load, store};
+
+#[derive(Default)]
+pub(super) struct Search {
+    /// distance << 16 | feature: the nearest to each of the first view's features, and to each lane of the second's.
+    forward: Vec<u32>,
+    backward: Vec<u32>,
+}
+
+impl Search {
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        from: &[Feature],
+        boxes: &[GridBox],
+        to: &FeatureSet,
+        mutual: &mut Vec<[u16; 2]>,
+    ) {
+        let none = S::u32s::splat(simd, u32::MAX);
+        self.forward.resize(from.len(), 0);
+        self.backward.clear();
+        self.backward.resize(to.order.len(), u32::MAX);
+        for (index, ((feature, &area), forward)) in from.iter().zip(boxes).zip(&mut self.forward).enumerate() {
+            let (mut blocks, mut nearest) = (to.blocks_in(simd, area), none);
+            let corner = |at: usize| S::u32s::splat(simd, u32::from(area[at]) | u32::from(area[at + 1]) << 16);
+            let (first, last): (S::u16s, S::u16s) = (corner(0).bitcast(), corner(2).bitcast());
+            while blocks != 0 {
+                let number = next_block(&mut blocks);
+                let block = to.block(simd, number);
+                let vector = |place: usize| load::<S, S::u8s>(simd, block, place * S::u8s::LEN).bitcast::<S::u32s>();
+                let mut distances = S::u32s::splat(simd, 0);
+                for (place, &word) in feature.descriptor.iter().enumerate() {
+                    distances += (vector(place) ^ word).count_ones();
+                }
+                let places: S::u16s = vector(8).bitcast();
+                let is_inside = places.max(first).min(last).bitcast::<S::u32s>().simd_eq(vector(8));
+                let (keys, at) = (is_inside.select(distances << 16, none), number * S::u32s::LEN);
+                nearest = nearest.min(keys | vector(9));
+                store((keys | index as u32).min(load::<S, S::u32s>(simd, &self.backward, at)), &mut self.backward, at);
+            }
+            *forward = nearest.reduce_min();
+        }
+
+        // Each lane's nearest is marked if it chose that lane too. The marks then come out in the first view's order.
+        const MARK: u32 = 0xffff << 16;
+        for (&key, &second) in self.backward.iter().zip(&to.order) {
+            if let Some(forward) = self.forward.get_mut(key as usize & 0xffff) {
+                let is_mutual = (key >> 16 <= MAX_DISTANCE) & (*forward == key & MARK | u32::from(second));
+                *forward |= MARK * u32::from(is_mutual);
+            }
+        }
+        let marked = (0..).zip(&self.forward).filter(|&(_, &key)| (MARK..u32::MAX).contains(&key));
+        mutual.extend(marked.map(|(first, &key)| [first, key as u16]));
+    }
+}

@@ -1,0 +1,66 @@
+//! Which places on the map a part of a view shows.
+
+use viewcast_shaders::layouts::Row;
+
+use super::{pose::Pose, scene::Scene};
+
+/// `a x + b y + c`, for a level's column x and row y.
+pub(super) type Affine = [f64; 3];
+
+/// A camera over one level of the map, in that level's cells.
+pub(super) struct Frustum {
+    pub camera: [f64; 2],
+    pub height: f64,
+    pub ahead: [f64; 2],
+    pub aside: [f64; 2],
+    /// A place's coordinates in the camera's frame.
+    axes: [Affine; 3],
+}
+
+impl Frustum {
+    pub fn new(scene: &Scene, pose: &Pose, level: usize) -> Self {
+        let cell = scene.resolution * f64::from(1 << level);
+        let ([sin, cos], height) = (pose.tilt, scene.settings.camera_height / cell);
+        let north_edge = scene.pyramid.size()[1] as f64 * scene.resolution;
+        let camera = [pose.position[0] / cell - 0.5, (north_edge - pose.position[1]) / cell - 0.5];
+        let (ahead, aside) = ([pose.ahead[0], -pose.ahead[1]], [pose.right()[0], -pose.right()[1]]);
+        let along = |[x, y]: [f64; 2]| -> Affine { [x, y, -x * camera[0] - y * camera[1]] };
+        let (y, z) = (mix(-sin, along(ahead), height * cos, ONE), mix(cos, along(ahead), height * sin, ONE));
+        Self { camera, height, ahead, aside, axes: [along(aside), y, z] }
+    }
+
+    /// None is negative between these rays, each of which is its offset over its depth.
+    pub fn sides(&self, [left, right]: [f64; 2], [top, bottom]: [f64; 2]) -> [Affine; 4] {
+        let [x, y, z] = self.axes;
+        [mix(1.0, x, -left, z), mix(-1.0, x, right, z), mix(1.0, y, -top, z), mix(-1.0, y, bottom, z)]
+    }
+
+    /// Negative beyond this depth.
+    pub fn nearer_than(&self, depth: f64) -> Affine {
+        mix(-1.0, self.axes[2], depth, ONE)
+    }
+}
+
+const ONE: Affine = [0.0, 0.0, 1.0];
+
+fn mix(a: f64, p: Affine, b: f64, q: Affine) -> Affine {
+    [0, 1, 2].map(|i| a * p[i] + b * q[i])
+}
+
+/// Whether a view with these rows may read a cell within `radius` cells of any of `places`.
+pub(super) fn may_read(scene: &Scene, pose: &Pose, rows: &[Row], places: &[[f64; 2]], radius: f64) -> bool {
+    /// A tap blends cells of its level that reach one and a half of them each way, and its place is rounded.
+    const CELLS_READ: f64 = 3.0;
+    let (frustum, camera, mut top) = (Frustum::new(scene, pose, 0), &scene.camera, 0);
+    let rays = |axis: usize, pixels: [usize; 2]| {
+        pixels.map(|pixel| (pixel as f64 - 0.5 - camera.centre()[axis]) / camera.focal()[axis])
+    };
+    rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)).any(|alike| {
+        top += alike.len();
+        let reach = radius + CELLS_READ * f64::from(1 << alike[0].level);
+        let sides = frustum.sides(rays(0, [0, camera.width()]), rays(1, [top - alike.len(), top]));
+        let sides = sides.map(|[a, b, c]| [a, b, c + reach * a.hypot(b)]);
+        alike[0].first < alike[0].end
+            && places.iter().any(|[x, y]| sides.iter().all(|[a, b, c]| a * x + b * y + c >= 0.0))
+    })
+}

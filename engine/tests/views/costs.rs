@@ -1,0 +1,73 @@
+//! What crosses to and from a GPU, which sets its speed and can be counted on any adapter. Each case has a device of
+//! its own.
+
+use viewcast_core::Camera;
+use viewcast_engine::{Engine, Profile, internals::Budget, profile};
+
+use crate::{Case, fixtures::*};
+
+pub const CASES: &[Case] = cases![
+    counting_takes_four_dispatches_and_writes_no_image,
+    odometry_takes_twelve_dispatches_and_reads_back_only_motions,
+    submissions_overlap_and_pipelines_are_compiled_once,
+    kernels_are_timed_where_the_adapter_has_a_clock,
+    only_what_changed_is_uploaded,
+];
+
+/// Bytes of a view's rows, and of the mark that ends each submission.
+const ROWS: usize = 157 * 56;
+const MARK: usize = 4;
+
+fn traffic(profile: &Profile) -> [usize; 4] {
+    [profile.submissions, profile.dispatches, profile.uploaded, profile.downloaded]
+}
+
+fn counting_takes_four_dispatches_and_writes_no_image(engine: &Engine) {
+    let engine = another_device(engine);
+    let mut scorer = scorer(&engine, &with_holes(pebbles()), &camera());
+    for count in [1, 30] {
+        let (_, seen) = profile(&engine, || scorer.count_corners(&drive(count), &mut ()).unwrap());
+        assert_eq!(traffic(&seen), [1, 4, count * ROWS, count * 4 + MARK]);
+        assert_eq!(seen.largest_buffer, count * ROWS, "an image would be {}", count * 204 * 157);
+    }
+}
+
+fn odometry_takes_twelve_dispatches_and_reads_back_only_motions(engine: &Engine) {
+    let engine = another_device(engine);
+    for count in [2, 20] {
+        let (mut scorer, views, pairs) = (scorer(&engine, &pebbles(), &camera()), drive(count), count - 1);
+        let mut run = || traffic(&profile(&engine, || scorer.odometry(&views, &steps(&views), &mut ()).unwrap()).1);
+        assert_eq!(run(), [2, 12, count * (ROWS + 8) + pairs * 48, pairs * 64 + 2 * MARK]);
+        assert_eq!(run(), [1, 5, pairs * 48, pairs * 64 + MARK], "the features were not kept");
+    }
+}
+
+fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
+    let engine = another_device(engine).with_budget(Budget { workgroups: 3, ..Budget::default() });
+    let (camera, views) = (Camera::from_field_of_view(64, 48, [1.4, 1.1]).unwrap(), drive(12));
+    let count = || profile(&engine, || scorer(&engine, &pebbles(), &camera).count_corners(&views, &mut ()).unwrap()).1;
+    // The map's probe is waited for, and the first chunk has none ahead of it.
+    let [first, again] = [count(), count()].map(|seen| [seen.submissions, seen.overlapped, seen.compiled]);
+    assert_eq!([first, again], [[5, 3, 5], [5, 3, 0]]);
+}
+
+fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {
+    let (engine, views) = (another_device(engine), drive(2));
+    let mut scorer = scorer(&engine, &pebbles(), &camera());
+    let (counts, seen) = profile(&engine, || scorer.count_corners(&views, &mut ()).unwrap());
+    assert_eq!(counts, scorer.count_corners(&views, &mut ()).unwrap());
+    let kernels: Vec<_> = seen.kernel_seconds.keys().copied().collect();
+    if engine.adapter().unwrap().has_clock() {
+        assert_eq!(kernels, ["clearance", "count", "mark", "mask"]);
+        assert!(seen.kernel_seconds.values().all(|seconds| (0.0..600.0).contains(seconds)), "{seen:?}");
+    } else {
+        assert_eq!(kernels, [""; 0]);
+    }
+}
+
+fn only_what_changed_is_uploaded(engine: &Engine) {
+    let (engine, map) = (another_device(engine), white_noise([1024, 1024], 0.01));
+    let (mut scorer, whole) = profile(&engine, || scorer(&engine, &map, &camera()));
+    let bytes = profile(&engine, || scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap()).1.uploaded;
+    assert!(whole.uploaded > 2 << 20 && (2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole:?}");
+}

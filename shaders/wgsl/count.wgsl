@@ -1,0 +1,42 @@
+// J_F: renders a cell of a view into workgroup memory, and adds its corners to the view's count. No image is written.
+// include sample
+// include corners
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var pages: texture_2d_array<u32>;
+@group(0) @binding(2) var<storage> rows: array<Row>;
+@group(0) @binding(3) var<storage> clear: array<u32>;
+@group(0) @binding(4) var<storage, read_write> counts: array<atomic<u32>>;
+
+var<workgroup> found: atomic<u32>;
+
+fn render(cell: vec3u, thread: u32) {
+    for (var i = thread; i < u32(PIXELS * PIXELS); i += 256u) {
+        // What lies before the image wraps round, and so lies after it.
+        let at = cell.xy * CELL + vec2u(i % u32(PIXELS), i / u32(PIXELS)) - 4u;
+        var grey = 0u;
+        if all(at >= vec2u(MARGIN - 4u)) && all(at < params.size) && all(at + (MARGIN - 4u) < params.size) {
+            grey = brightness(rows[cell.z * params.size.y + at.y], at.x);
+        }
+        pixels[i] = i32(grey);
+    }
+}
+
+@compute @workgroup_size(256)
+fn main(@builtin(workgroup_id) cell: vec3u, @builtin(local_invocation_index) thread: u32) {
+    if thread == 0u {
+        atomicStore(&found, 0u);
+    }
+    if !has_work(cell, thread) {
+        return;
+    }
+    render(cell, thread);
+    score(thread);
+    if my_corner(thread).x < CELL {
+        atomicAdd(&found, 1u);
+    }
+    workgroupBarrier();
+    if thread == 0u {
+        atomicAdd(&counts[cell.z], atomicLoad(&found));
+    }
+}
