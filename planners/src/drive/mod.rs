@@ -22,7 +22,7 @@ pub use self::{
     record::{DriveError, Estimate, Stop},
     settings::{Course, DriveSettings, Mission},
 };
-use crate::mast::{self, MastSettings};
+use crate::mast::{MastSettings, Search};
 
 /// The drive is stuck after this many steps in a row that bring the goal no nearer. A half turn takes about six.
 const IDLE_STEPS: u32 = 60;
@@ -36,6 +36,8 @@ pub struct Drive {
     rover: Rover,
     belief: Belief,
     window: Window,
+    /// The last step's.
+    search: Option<Search>,
     follower: Follower,
     obstacles: Obstacles,
     /// The planned mast's, and then each witness's.
@@ -72,6 +74,7 @@ impl Drive {
             rover: Rover::new(devices, &settings),
             belief,
             window: Window::default(),
+            search: None,
             follower: Follower::new(mission.start, &mission.course)?,
             obstacles: Obstacles::new(mission.obstacles.clone(), &settings),
             tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), mission.start)).collect(),
@@ -154,14 +157,18 @@ impl Drive {
             ..self.settings.mast.clone()
         };
         let scorer = self.window.over(&stretch.path, &self.belief, &self.engine, &self.settings)?;
-        let next = mast::plan(scorer, &stretch.path, self.settings.metric, &settings, &mut ())?.steps[1];
+        let mut search = Search::over(scorer, &stretch.path, &settings)?;
+        let earlier = self.search.take();
+        let kept_scores = earlier.map_or(0, |earlier| search.inherit(&earlier, |view| scorer.holds_features_of(view)));
+        let next = search.finish(&mut self.settings.metric.cost(scorer), &mut ())?.steps[1];
+        self.search = Some(search);
         for motion in stretch.moves_to(&next) {
             self.rover.travel(motion)?;
         }
         let stop = self.observe(Pointing { pan: next.view.pan, tilt: next.view.tilt })?;
         let Pose { x, y, .. } = self.pose();
         self.follower.arrive([x, y], next.distance);
-        Ok(stop)
+        Ok(Stop { kept_scores, ..stop })
     }
 
     /// A step from a frame with few features is likely to fail, so the mast first swings to a better view. If odometry
@@ -221,6 +228,7 @@ impl Drive {
             looks,
             failed_hops: take(&mut self.failed_hops),
             retries,
+            kept_scores: 0,
             computing: Default::default(),
         })
     }

@@ -22,6 +22,8 @@ pub struct Stop {
     pub failed_hops: u32,
     /// Device calls that were tried again.
     pub retries: u32,
+    /// Scores that the plan took over from the one before, since no change to the map had touched their views.
+    pub kept_scores: usize,
     /// Time spent on odometry, the map and the plan, and not on waiting for devices.
     pub computing: Duration,
 }

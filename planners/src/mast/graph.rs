@@ -1,177 +1,177 @@
-//! The nodes, the allowed steps between them, and the sweep in time order that finds the best way through.
+//! The nodes, and the allowed steps between them.
 
 use std::{collections::HashMap, f64::consts::E};
 
-use viewcast_core::Progress;
-
 use super::{
-    Cost, MastSettings, Plan, Step, TreeNode,
+    Cost, MastSettings,
     limits::{Limits, SLACK},
     neighbours::spread_over,
     node::Node,
 };
 use crate::PlanError;
 
-/// Edges in one call to the cost.
-const BATCH: usize = 1024;
+/// The longest steps of path whose nodes set the number of neighbours.
+const LOCALITY: f64 = 4.0;
+/// The most nodes within a step of each other whose features a cost is expected to hold at once.
+const CROWD: usize = 800;
 
 #[derive(Clone, Copy, Debug)]
-struct Edge {
-    from: u32,
-    to: u32,
-    /// `None` until it is scored, and then `Some(None)` if it failed.
-    cost: Option<Option<f64>>,
+pub(super) struct Edge {
+    pub from: u32,
+    pub to: u32,
+    /// NaN until it is scored, and infinite if it failed. There can be millions of edges.
+    cost: f64,
 }
 
-/// The best way to a node.
-#[derive(Clone, Copy, Debug)]
-struct Arrival {
-    total: f64,
-    by: Option<Edge>,
+impl Edge {
+    fn new(from: usize, to: usize) -> Self {
+        Self { from: from as u32, to: to as u32, cost: f64::NAN }
+    }
+
+    pub fn between(self, from: u32, to: u32) -> Self {
+        Self { from, to, ..self }
+    }
+
+    /// `None` until it is scored, and then `Some(None)` if it failed.
+    pub fn cost(&self) -> Option<Option<f64>> {
+        (!self.cost.is_nan()).then(|| self.cost.is_finite().then_some(self.cost))
+    }
 }
 
 pub(super) struct Graph {
     /// In the order of sampling. The start is first, and the rest of the spine follows.
-    nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
     /// Sorted by the time of their ends, so every edge into a node comes before any edge out of it.
-    edges: Vec<Edge>,
-    arrivals: Vec<Option<Arrival>>,
-    /// How many of the nodes have been given their edges.
-    joined: usize,
+    pub edges: Vec<Edge>,
     spine: usize,
+    /// Where nodes crowd, the newest are joined only to those of their own family, and a family is scored at a time.
+    /// That bounds the views that are in use at once, however dense the nodes.
+    families: usize,
     limits: Limits,
     max_neighbours: usize,
-    discount: f64,
     end: f64,
 }
 
 impl Graph {
     /// `end` is the progress at the end of the path.
     pub fn new(spine: Vec<Node>, end: f64, settings: &MastSettings, total: usize) -> Self {
+        let nearby = total as f64 * (LOCALITY * settings.max_step / end).min(1.0);
         Self {
+            edges: (1..spine.len()).map(|to| Edge::new(to - 1, to)).collect(),
             spine: spine.len(),
             nodes: spine,
-            edges: Vec::new(),
-            arrivals: Vec::new(),
-            joined: 0,
+            families: 1,
             limits: Limits::of(settings),
-            max_neighbours: settings.max_neighbours.unwrap_or((2.0 * E * (total as f64).ln()).ceil() as usize),
-            discount: settings.discount,
+            max_neighbours: settings.max_neighbours.unwrap_or((2.0 * E * nearby.max(E).ln()).ceil() as usize),
             end,
         }
     }
 
-    pub fn nodes_of(&self, indices: &[usize]) -> Vec<Node> {
-        indices.iter().map(|&index| self.nodes[index]).collect()
+    pub fn is_at_end(&self, node: usize) -> bool {
+        self.nodes[node].progress == self.end
+    }
+
+    /// Adds nodes with edges that are scored already, and joins them to the spine. Returns how many of those edges
+    /// the limits still allow.
+    pub fn take_over(&mut self, nodes: Vec<Node>, mut edges: Vec<Edge>) -> usize {
+        edges.retain(|edge| self.limits.allow(&nodes[edge.from as usize], &nodes[edge.to as usize]));
+        let first = self.nodes.len();
+        self.edges.extend(edges.iter().map(|edge| edge.between(edge.from + first as u32, edge.to + first as u32)));
+        self.nodes.extend(nodes);
+        self.join(first, &(0..self.spine).collect::<Vec<_>>(), self.max_neighbours);
+        self.sort_edges();
+        edges.len()
     }
 
     /// Joins new nodes to their neighbours, and whatever the cap, to the `best` plan so far or else the spine.
     pub fn add(&mut self, new: Vec<Node>, best: &[usize]) {
+        let first = self.nodes.len();
         self.nodes.extend(new);
-        let (nodes, limits, old) = (&self.nodes, &self.limits, self.joined);
-        let mut order: Vec<usize> = (0..nodes.len()).collect();
-        order.sort_by(|&a, &b| nodes[a].progress.total_cmp(&nodes[b].progress));
+        let order = self.in_time_order();
+        let crowd = order.iter().enumerate().map(|(place, &node)| {
+            let earliest = self.nodes[node].driven - self.limits.max_step;
+            place - order.partition_point(|&other| self.nodes[other].driven < earliest)
+        });
+        self.families = crowd.max().unwrap_or(0) / CROWD + 1;
+        let mut families = vec![Vec::new(); self.families];
+        order.iter().for_each(|&node| families[self.family_of(node)].push(node));
+        for (family, members) in families.iter().enumerate() {
+            let newest = (first..self.nodes.len()).filter(|&node| self.family_of(node) == family);
+            let edges = newest.flat_map(|node| self.edges_of(node, members, first, self.max_neighbours));
+            self.edges.extend(edges.collect::<Vec<_>>());
+        }
         let trunk: Vec<usize> = if best.is_empty() { (0..self.spine).collect() } else { best.to_vec() };
+        self.join(first, &trunk, self.max_neighbours.max(8));
+        self.sort_edges();
+    }
 
-        for (index, node) in nodes.iter().enumerate().skip(old) {
-            for (list, cap) in [(&order, self.max_neighbours), (&trunk, self.max_neighbours.max(8))] {
-                let place = |is_before: &dyn Fn(&Node) -> bool| list.partition_point(|&other| is_before(&nodes[other]));
-                let here = place(&|other| other.progress < node.progress);
-                let first = place(&|other| other.driven < node.driven - limits.max_step - 2.0 * SLACK);
-                let end = place(&|other| other.driven <= node.driven + limits.max_step + 2.0 * SLACK);
-                let earlier = spread_over(first..here, cap, index, |at| limits.allow(&nodes[list[at]], node));
-                // A later node that is also new looks back for itself.
-                let is_fixed = |other: usize| other < old.max(self.spine);
-                let later =
-                    spread_over(here..end, cap, index, |at| is_fixed(list[at]) && limits.allow(node, &nodes[list[at]]));
-                let pairs = earlier.map(|at| (list[at], index)).chain(later.map(|at| (index, list[at])));
-                self.edges.extend(pairs.map(|(from, to)| Edge { from: from as u32, to: to as u32, cost: None }));
-            }
-        }
-        if old == 0 {
-            self.edges.extend((1..self.spine as u32).map(|to| Edge { from: to - 1, to, cost: None }));
-        }
-        let mut rank = vec![0; nodes.len()];
-        order.iter().zip(0u32..).for_each(|(&index, place)| rank[index] = place);
+    /// Not the number's remainder, which would follow the sampler's own lattice.
+    fn family_of(&self, node: usize) -> usize {
+        ((node as u64).wrapping_mul(node as u64 | 1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % self.families
+    }
+
+    fn join(&mut self, first: usize, list: &[usize], cap: usize) {
+        let edges: Vec<_> = (first..self.nodes.len()).flat_map(|node| self.edges_of(node, list, first, cap)).collect();
+        self.edges.extend(edges);
+    }
+
+    /// To up to `cap` earlier nodes of `list`, which is in time order, and to later ones among the first `settled`, by
+    /// their share of all. The other later nodes look back for themselves.
+    fn edges_of(&self, index: usize, list: &[usize], settled: usize, cap: usize) -> impl Iterator<Item = Edge> {
+        let (nodes, limits, node) = (&self.nodes, &self.limits, &self.nodes[index]);
+        let place = |is_before: &dyn Fn(&Node) -> bool| list.partition_point(|&other| is_before(&nodes[other]));
+        let here = place(&|other| other.progress < node.progress);
+        let first = place(&|other| other.driven < node.driven - limits.max_step - 2.0 * SLACK);
+        let end = place(&|other| other.driven <= node.driven + limits.max_step + 2.0 * SLACK);
+        let earlier = spread_over(first..here, cap, index, move |at| limits.allow(&nodes[list[at]], node));
+        let share = (cap * settled).div_ceil(nodes.len()).max(cap.min(8));
+        let later =
+            spread_over(here..end, share, index, move |at| list[at] < settled && limits.allow(node, &nodes[list[at]]));
+        earlier.map(move |at| Edge::new(list[at], index)).chain(later.map(move |at| Edge::new(index, list[at])))
+    }
+
+    fn in_time_order(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.nodes.len()).collect();
+        order.sort_by(|&a, &b| self.nodes[a].progress.total_cmp(&self.nodes[b].progress));
+        order
+    }
+
+    fn sort_edges(&mut self) {
+        let mut rank = vec![0; self.nodes.len()];
+        self.in_time_order().into_iter().zip(0u32..).for_each(|(index, place)| rank[index] = place);
         self.edges.sort_unstable_by_key(|edge| (rank[edge.to as usize], edge.from));
         self.edges.dedup_by_key(|edge| (edge.to, edge.from));
-        self.joined = nodes.len();
     }
 
-    /// The edges that are not yet scored, and lie on some way from the start to the end.
-    fn worth_scoring(&self) -> Vec<usize> {
+    /// The edges that are not yet scored, and lie on some way from the start to the end. Each family's are in time
+    /// order, so that a cost can forget the views that it has passed.
+    pub fn worth_scoring(&self) -> Vec<u32> {
         let mut reached: Vec<bool> = (0..self.nodes.len()).map(|index| index == 0).collect();
-        let mut leads_on: Vec<bool> = self.nodes.iter().map(|node| node.progress == self.end).collect();
+        let mut leads_on: Vec<bool> = (0..self.nodes.len()).map(|index| self.is_at_end(index)).collect();
         self.edges.iter().for_each(|edge| reached[edge.to as usize] |= reached[edge.from as usize]);
         self.edges.iter().rev().for_each(|edge| leads_on[edge.from as usize] |= leads_on[edge.to as usize]);
-        let wanted = |edge: &Edge| edge.cost.is_none() && reached[edge.from as usize] && leads_on[edge.to as usize];
-        (0..self.edges.len()).filter(|&index| wanted(&self.edges[index])).collect()
+        let wanted = |edge: &Edge| edge.cost().is_none() && reached[edge.from as usize] && leads_on[edge.to as usize];
+        let mut pending: Vec<u32> = (0..).zip(&self.edges).filter(|(_, edge)| wanted(edge)).map(|it| it.0).collect();
+        pending.sort_by_key(|&index| {
+            let edge = self.edges[index as usize];
+            self.family_of(edge.from.max(edge.to) as usize)
+        });
+        pending
     }
 
-    /// Scores in time order, so that a cost can forget the views that the sweep has passed.
-    pub fn score(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
-        let (pending, mut done) = (self.worth_scoring(), 0);
-        for batch in pending.chunks(BATCH) {
-            let (mut views, mut places) = (Vec::new(), HashMap::new());
-            let mut place = |node: u32| {
-                *places.entry(node).or_insert_with(|| {
-                    views.push(self.nodes[node as usize].shown());
-                    views.len() - 1
-                })
-            };
-            let steps: Vec<_> =
-                batch.iter().map(|&edge| [self.edges[edge].from, self.edges[edge].to].map(&mut place)).collect();
-            for (&edge, value) in batch.iter().zip(super::cost::checked(cost, &views, &steps)?) {
-                self.edges[edge].cost = Some(value);
-            }
-            done += batch.len();
-            if progress.update(done, pending.len()).is_break() {
-                return Err(PlanError::Cancelled);
-            }
+    pub fn score(&mut self, batch: &[u32], cost: &mut dyn Cost) -> Result<(), PlanError> {
+        let (mut views, mut places) = (Vec::new(), HashMap::new());
+        let mut place = |node: u32| {
+            *places.entry(node).or_insert_with(|| {
+                views.push(self.nodes[node as usize].scored());
+                views.len() - 1
+            })
+        };
+        let ends = batch.iter().map(|&edge| self.edges[edge as usize]).map(|edge| [edge.from, edge.to]);
+        let steps: Vec<_> = ends.map(|ends| ends.map(&mut place)).collect();
+        for (&edge, value) in batch.iter().zip(super::cost::checked(cost, &views, &steps)?) {
+            self.edges[edge as usize].cost = value.unwrap_or(f64::INFINITY);
         }
         Ok(())
-    }
-
-    /// The nodes of the best plan, or none if no way reaches the end.
-    pub fn sweep(&mut self, failure: f64) -> Vec<usize> {
-        let weights: Vec<f64> = self.nodes.iter().map(|node| self.discount.powf(node.driven)).collect();
-        self.arrivals = vec![None; self.nodes.len()];
-        self.arrivals[0] = Some(Arrival { total: 0.0, by: None });
-        for edge in &self.edges {
-            let (from, to) = (edge.from as usize, edge.to as usize);
-            let Some((before, cost)) = self.arrivals[from].zip(edge.cost) else { continue };
-            let total = before.total + weights[from] * cost.unwrap_or(failure);
-            if self.arrivals[to].is_none_or(|other| total < other.total) {
-                self.arrivals[to] = Some(Arrival { total, by: Some(*edge) });
-            }
-        }
-        let ends = (0..self.nodes.len()).filter(|&index| self.nodes[index].progress == self.end);
-        let best =
-            ends.filter_map(|index| Some((self.arrivals[index]?.total, index))).min_by(|a, b| a.0.total_cmp(&b.0));
-        let parent = |&index: &usize| Some(self.arrivals[index]?.by?.from as usize);
-        let mut plan: Vec<usize> = std::iter::successors(best.map(|(_, index)| index), parent).collect();
-        plan.reverse();
-        plan
-    }
-
-    /// `best` is what the last sweep returned, and is not empty.
-    pub fn into_plan(self, best: &[usize]) -> Plan {
-        let tree: Vec<TreeNode> = (self.nodes.iter().zip(&self.arrivals))
-            .map(|(node, arrival)| {
-                let edge = arrival.and_then(|arrival| arrival.by);
-                let cost = edge.map_or(Some(0.0), |edge| edge.cost.flatten());
-                TreeNode {
-                    step: Step { time: node.time, distance: node.driven, view: node.shown(), cost },
-                    parent: edge.map(|edge| edge.from as usize),
-                    total_cost: arrival.map(|arrival| arrival.total),
-                }
-            })
-            .collect();
-        Plan {
-            steps: best.iter().map(|&index| tree[index].step).collect(),
-            cost: best.last().and_then(|&index| tree[index].total_cost).unwrap_or(0.0),
-            edges: self.edges.iter().filter(|edge| edge.cost.is_some()).count(),
-            tree,
-        }
     }
 }

@@ -28,17 +28,20 @@ pub enum Metric {
     Landmarks,
 }
 
-pub(super) struct MetricCost<'a> {
+impl Metric {
+    /// The metric as a cost, for a [`Search`](super::Search).
+    pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
+        MetricCost { scorer, metric: self, counts: HashMap::new() }
+    }
+}
+
+struct MetricCost<'a> {
     scorer: &'a mut ViewScorer,
     metric: Metric,
     counts: HashMap<[u64; 5], u32>,
 }
 
-impl<'a> MetricCost<'a> {
-    pub fn new(scorer: &'a mut ViewScorer, metric: Metric) -> Self {
-        Self { scorer, metric, counts: HashMap::new() }
-    }
-
+impl MetricCost<'_> {
     fn counts(&mut self, views: &[View]) -> Result<Vec<u32>, EngineError> {
         let key = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt].map(f64::to_bits);
         let new: Vec<View> = views.iter().filter(|view| !self.counts.contains_key(&key(view))).copied().collect();

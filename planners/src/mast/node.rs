@@ -12,9 +12,15 @@ pub(super) struct Node {
     pub progress: f64,
     /// Where the optical axis meets the ground.
     pub target: [f64; 2],
+    /// A view next to this one, whose scores were kept from an earlier plan.
+    pub stand_in: Option<View>,
 }
 
 impl Node {
+    pub fn scored(&self) -> View {
+        self.stand_in.unwrap_or_else(|| self.shown())
+    }
+
     /// The view as callers get it, with its heading within half a turn.
     pub fn shown(&self) -> View {
         let mut view = self.view;

@@ -1,6 +1,6 @@
 //! Draws the nodes: first evenly over the path and the mast's range, then ever closer to the best plan.
 
-use std::ops::Range;
+use std::{iter::successors, ops::Range};
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
@@ -15,50 +15,81 @@ const FIRST_STRAY: [f64; 3] = [0.3, 0.17, 0.7];
 const SHRINK: f64 = 0.6;
 /// The additive sequence that covers a square most evenly: powers of the plastic number's inverse.
 const LATTICE: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
+/// The first round has at most this many nodes for each step of the spine, and each later even round multiplies the
+/// nodes by at most `GROWTH`. So a search that is stopped early has covered the whole path.
+const FIRST_DENSITY: usize = 32;
+const GROWTH: usize = 4;
 
 pub(super) struct Round {
     pub nodes: Vec<Node>,
-    /// Which of all the nodes these are.
+    /// Its part of all the work.
     pub share: Range<usize>,
 }
 
-pub(super) struct Sampler<'a> {
-    trajectory: &'a Trajectory,
-    settings: &'a MastSettings,
+pub(super) struct Sampler {
     /// The progress of each step of the spine. The last is the path's end.
     stations: Vec<f64>,
+    /// The progress, pan and tilt of nodes to draw first.
+    leads: Vec<(f64, [f64; 2])>,
     random: Xoshiro256PlusPlus,
-    drawn: usize,
-    total: usize,
+    /// The nodes of each round, and how many of the rounds are even.
+    counts: Vec<usize>,
+    even_rounds: usize,
     round: usize,
 }
 
-impl<'a> Sampler<'a> {
-    pub fn new(trajectory: &'a Trajectory, settings: &'a MastSettings, spine: &[Node], total: usize) -> Self {
+impl Sampler {
+    pub fn new(trajectory: &Trajectory, settings: &MastSettings, spine: &[Node], total: usize) -> Self {
         let mut stations: Vec<f64> = spine[1..].iter().map(|node| node.progress).collect();
         if stations.is_empty() {
             stations.push(trajectory.progress());
         }
+        let (left, refining) = (total - spine.len(), settings.refine_rounds);
+        let even = if refining > 0 { left.div_ceil(2) } else { left };
+        // With no spine, a sparse round would seldom reach the end.
+        let sparsest = if spine.len() > 1 { FIRST_DENSITY * stations.len() } else { even };
+        let mut so_far: Vec<usize> =
+            successors(Some(even), |&nodes| (nodes > 2 * sparsest).then(|| nodes / GROWTH)).chain([0]).collect();
+        so_far.reverse();
+        let even_rounds = so_far.len() - 1;
+        so_far.extend((1..=refining).map(|round| even + ((left - even) * round).div_ceil(refining)));
+        let counts = so_far.windows(2).map(|ends| ends[1] - ends[0]).collect();
         let random = Xoshiro256PlusPlus::seed_from_u64(settings.seed);
-        Self { trajectory, settings, stations, random, drawn: spine.len(), total, round: 0 }
+        Self { stations, leads: Vec::new(), random, counts, even_rounds, round: 0 }
+    }
+
+    /// The first round will point the mast at each station as this plan does nearby.
+    pub fn favour(&mut self, plan: &[Node]) {
+        let lead = |&station: &f64| {
+            let away = |node: &Node| (node.progress - station).abs();
+            plan.iter().min_by(|a, b| away(a).total_cmp(&away(b))).map(|it| (station, [it.view.pan, it.view.tilt]))
+        };
+        self.leads = self.stations.iter().filter_map(lead).take(self.counts[0] / 2).collect();
+    }
+
+    pub fn work(&self) -> usize {
+        self.work_before(self.counts.len()).max(1)
+    }
+
+    /// A node is joined to earlier nodes, and to later ones in the share that older rounds have of them.
+    fn work_before(&self, round: usize) -> usize {
+        let add = |(work, old): (usize, usize), &new: &usize| (work + new + new * old / (old + new).max(1), old + new);
+        self.counts[..round].iter().fold((0, 0), add).0
     }
 
     /// `best` is the best plan so far, and is empty while there is none.
-    pub fn next_round(&mut self, best: &[Node]) -> Option<Round> {
-        let (left, refining) = (self.total - self.drawn, self.settings.refine_rounds);
-        let count = match self.round {
-            0 if refining > 0 => left.div_ceil(2),
-            0 => left,
-            _ if left == 0 => return None,
-            round => left.div_ceil(refining + 1 - round),
+    pub fn next_round(&mut self, trajectory: &Trajectory, settings: &MastSettings, best: &[Node]) -> Option<Round> {
+        let count = self.counts.get(self.round)? - self.leads.len();
+        let mut nodes = match self.round.checked_sub(self.even_rounds).filter(|_| !best.is_empty()) {
+            Some(refined) => self.near(trajectory, settings, &best[1..], count, SHRINK.powi(refined as i32)),
+            None => self.evenly(trajectory, settings, count),
         };
-        let nodes = if best.is_empty() { self.evenly(count) } else { self.near(&best[1..], count) };
-        let share = if self.round == 0 { 0 } else { self.drawn }..self.drawn + count;
-        (self.drawn, self.round) = (share.end, self.round + 1);
-        Some(Round { nodes, share })
+        nodes.extend(self.leads.drain(..).map(|(progress, mast)| trajectory.node(progress, mast)));
+        self.round += 1;
+        Some(Round { nodes, share: self.work_before(self.round - 1)..self.work_before(self.round) })
     }
 
-    fn evenly(&mut self, count: usize) -> Vec<Node> {
+    fn evenly(&mut self, trajectory: &Trajectory, settings: &MastSettings, count: usize) -> Vec<Node> {
         let at_stations = (count as f64 * AT_STATIONS).ceil() as usize;
         let mut spot: [f64; 2] = self.random.random();
         let draw = |index: usize| {
@@ -66,19 +97,25 @@ impl<'a> Sampler<'a> {
                 None => self.stations[self.stations.len() - 1 - index * self.stations.len() / at_stations],
                 Some(stratum) => {
                     (stratum as f64 + self.random.random::<f64>()) / (count - at_stations) as f64
-                        * self.trajectory.progress()
+                        * trajectory.progress()
                 }
             };
             spot = [0, 1].map(|axis| (spot[axis] + LATTICE[axis]).fract());
-            let mast = [(self.settings.pan, spot[0]), (self.settings.tilt, spot[1])];
-            self.trajectory.node(progress, mast.map(|([least, greatest], share)| least + (greatest - least) * share))
+            let mast = [(settings.pan, spot[0]), (settings.tilt, spot[1])];
+            trajectory.node(progress, mast.map(|([least, greatest], share)| least + (greatest - least) * share))
         };
         (0..count).map(draw).collect()
     }
 
-    fn near(&mut self, steps: &[Node], count: usize) -> Vec<Node> {
-        let (settings, end) = (self.settings, self.trajectory.progress());
-        let scale = SHRINK.powi(self.round as i32 - 1);
+    fn near(
+        &mut self,
+        trajectory: &Trajectory,
+        settings: &MastSettings,
+        steps: &[Node],
+        count: usize,
+        scale: f64,
+    ) -> Vec<Node> {
+        let end = trajectory.progress();
         let offset: f64 = self.random.random();
         let draw = |index: usize| {
             let step = &steps[((index as f64 + offset) / count as f64 * steps.len() as f64) as usize % steps.len()];
@@ -88,7 +125,7 @@ impl<'a> Sampler<'a> {
             // Clamped, not redrawn: the best tilt is often at its limit.
             let mast = [(step.view.pan, settings.pan, stray[1]), (step.view.tilt, settings.tilt, stray[2])]
                 .map(|(angle, [least, greatest], stray)| (angle + stray * (greatest - least)).clamp(least, greatest));
-            self.trajectory.node(progress.abs(), mast)
+            trajectory.node(progress.abs(), mast)
         };
         (0..count).map(draw).collect()
     }

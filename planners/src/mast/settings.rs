@@ -38,7 +38,7 @@ pub struct MastSettings {
     /// Rounds that sample near the best plan so far. They share half of the nodes.
     pub refine_rounds: usize,
     /// The most earlier nodes, and later ones, that a new node is joined to, beside the best plan's.
-    /// Without it, 2e ln(nodes), as in RRT*.
+    /// Without it, 2e ln(n) as in RRT*, for the n nodes along four of the longest steps.
     pub max_neighbours: Option<usize>,
     /// Seeds the sampling.
     pub seed: u64,

@@ -121,7 +121,7 @@ impl Trajectory {
         let knot = self.knot_at(progress);
         let view = View::new(knot.place[0], knot.place[1], knot.heading, pan, tilt);
         let target = view.target(self.camera_height).unwrap_or(knot.place);
-        Node { view, time: knot.time, driven: knot.driven, progress: knot.progress, target }
+        Node { view, time: knot.time, driven: knot.driven, progress: knot.progress, target, stand_in: None }
     }
 
     pub fn pose_at(&self, time: f64) -> Pose {

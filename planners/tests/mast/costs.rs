@@ -78,7 +78,7 @@ fn progress_rises_to_its_total_and_can_cancel() {
         ControlFlow::Continue(())
     };
     plan(&mut rough_cost, &MastSettings::default(), &mut listen).unwrap();
-    assert!(heard.is_sorted() && heard.last() == Some(&(250, 250)));
+    assert!(heard.is_sorted() && heard.len() > 3 && heard.last().is_some_and(|(done, total)| done == total));
     let cancelled = plan(&mut rough_cost, &MastSettings::default(), &mut |_, _| ControlFlow::Break(()));
     assert!(matches!(cancelled, Err(PlanError::Cancelled)));
 }

@@ -71,6 +71,7 @@ pub struct StepRow {
     pub looks: u32,
     failed_hops: u32,
     retries: u32,
+    kept_scores: usize,
     pub compute_s: f64,
 }
 
@@ -136,6 +137,7 @@ impl StepRow {
             looks: stop.looks,
             failed_hops: stop.failed_hops,
             retries: stop.retries,
+            kept_scores: stop.kept_scores,
             compute_s: stop.computing.as_secs_f64(),
         }
     }

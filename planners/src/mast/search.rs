@@ -1,0 +1,164 @@
+//! A search that can be stopped, asked for its best plan so far, and taken up again.
+
+use std::ops::Range;
+
+use viewcast_core::{InvalidInput, Path, Progress, View, Waypoint};
+use viewcast_engine::ViewScorer;
+
+use super::{
+    Cost, MastSettings, Plan,
+    graph::Graph,
+    legacy::Legacy,
+    limits::{Limits, SLACK},
+    sampling::Sampler,
+    spine,
+    trajectory::Trajectory,
+    tree::Tree,
+};
+use crate::PlanError;
+
+/// Edges in one call to the cost.
+const BATCH: usize = 2048;
+
+/// The search behind [`plan`](super::plan), for when time may run out.
+///
+/// ```
+/// use std::{ops::ControlFlow, time::{Duration, Instant}};
+/// use viewcast_core::{Path, View};
+/// use viewcast_planners::{PlanError, mast::{MastSettings, Search}};
+///
+/// let mut search = Search::new(&Path::through(&[[0.0, 0.0], [300.0, 0.0]])?, 1.4, &MastSettings::default())?;
+/// let deadline = Instant::now() + Duration::from_millis(20);
+/// let mut in_time = |_, _| if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+/// match search.run(&mut |_: &View, to: &View| Some(2.0 - to.pan), &mut in_time) {
+///     Ok(()) | Err(PlanError::Cancelled) => assert!(search.best().is_some()),
+///     Err(other) => return Err(other),
+/// }
+/// # Ok::<(), PlanError>(())
+/// ```
+pub struct Search {
+    settings: MastSettings,
+    trajectory: Trajectory,
+    sampler: Sampler,
+    graph: Graph,
+    /// The nodes of the best plan, as of the last whole round.
+    best: Vec<usize>,
+    /// The round's edges, and how many of them are scored.
+    pending: Vec<u32>,
+    done: usize,
+    /// The round's part of all the work.
+    share: Range<usize>,
+    failure: f64,
+    is_finished: bool,
+}
+
+impl Search {
+    /// For a camera `camera_height` metres above the ground. Nothing is scored yet.
+    pub fn new(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<Self, PlanError> {
+        settings.validate()?;
+        InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
+        let trajectory = Trajectory::new(path, settings, camera_height)?;
+        let total = settings.node_count(trajectory.progress());
+        let spine = spine::find(&trajectory, &Limits::of(settings), settings, total)?;
+        let sampler = Sampler::new(&trajectory, settings, &spine, total);
+        let graph = Graph::new(spine, trajectory.progress(), settings, total);
+        Ok(Self {
+            // A still mast's steps come first, so that there is a whole plan almost at once.
+            pending: graph.worth_scoring(),
+            settings: settings.clone(),
+            trajectory,
+            sampler,
+            graph,
+            best: Vec::new(),
+            done: 0,
+            share: 0..0,
+            failure: 0.0,
+            is_finished: false,
+        })
+    }
+
+    /// For the scorer's camera. The path must stay within its map's bounds, and may cross unknown ground.
+    pub fn over(scorer: &ViewScorer, path: &Path, settings: &MastSettings) -> Result<Self, PlanError> {
+        check_on_map(path, scorer.bounds())?;
+        Self::new(path, scorer.settings().camera_height, settings)
+    }
+
+    /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or a fault of the cost, another
+    /// call goes on from there, to the same plan as an unbroken one.
+    pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
+        self.failure = cost.failure();
+        while !self.is_finished {
+            while self.done < self.pending.len() {
+                let batch = &self.pending[self.done..self.pending.len().min(self.done + BATCH)];
+                self.graph.score(batch, cost)?;
+                self.done += batch.len();
+                let work = self.share.start + self.share.len() * self.done / self.pending.len();
+                if progress.update(work, self.sampler.work()).is_break() {
+                    return Err(PlanError::Cancelled);
+                }
+            }
+            self.start_round();
+        }
+        if self.best.is_empty() { Err(self.infeasible()) } else { Ok(()) }
+    }
+
+    pub(crate) fn finish(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
+        self.run(cost, progress)?;
+        self.best().ok_or_else(|| self.infeasible())
+    }
+
+    fn infeasible(&self) -> PlanError {
+        spine::binding_limit(&self.trajectory, &Limits::of(&self.settings), &self.settings)
+    }
+
+    /// The best plan over the edges that are scored, if they reach from the start to the end yet.
+    pub fn best(&self) -> Option<Plan> {
+        self.tree().into_plan()
+    }
+
+    fn tree(&self) -> Tree<'_> {
+        Tree::sweep(&self.graph, self.settings.discount, self.failure)
+    }
+
+    fn start_round(&mut self) {
+        self.best = self.tree().best_way();
+        let best: Vec<_> = self.best.iter().map(|&index| self.graph.nodes[index]).collect();
+        let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) else {
+            self.is_finished = true;
+            return;
+        };
+        self.graph.add(round.nodes, &self.best);
+        (self.pending, self.done, self.share) = (self.graph.worth_scoring(), 0, round.share);
+    }
+
+    /// Before it runs, takes over from the search of the last step of a drive. `holds` tells whether a view is as it
+    /// was then. Returns how many scores were kept.
+    pub(crate) fn inherit(&mut self, earlier: &Self, holds: impl Fn(&View) -> bool) -> usize {
+        let Some(legacy) = Legacy::of(&earlier.graph, &earlier.best, &self.trajectory, &self.settings, holds) else {
+            return 0;
+        };
+        self.sampler.favour(&legacy.plan);
+        let kept = self.graph.take_over(legacy.nodes, legacy.edges);
+        self.pending = self.graph.worth_scoring();
+        kept
+    }
+}
+
+impl std::fmt::Debug for Search {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Search").field("nodes", &self.graph.nodes.len()).finish_non_exhaustive()
+    }
+}
+
+/// A path off the map nearly always means a wrong origin, resolution or unit, and every step of it would fail.
+fn check_on_map(path: &Path, [[west, south], [east, north]]: [[f64; 2]; 2]) -> Result<(), InvalidInput> {
+    let is_within = |at: f64, least: f64, greatest: f64| (least - SLACK..=greatest + SLACK).contains(&at);
+    let is_off = |point: &Waypoint| !(is_within(point.x, west, east) && is_within(point.y, south, north));
+    let Some(index) = path.waypoints().iter().position(is_off) else { return Ok(()) };
+    let Waypoint { x, y, .. } = path.waypoints()[index];
+    let problem = format!(
+        "is off the map: it is at ({x}, {y}), and the map spans x {west:.3} to {east:.3} m and y {south:.3} to \
+         {north:.3} m; check the map's origin and resolution"
+    );
+    Err(InvalidInput::new(format!("point {} of the path", index + 1), problem).at(index))
+}
