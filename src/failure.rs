@@ -23,13 +23,26 @@ impl std::fmt::Display for BadInput {
 
 impl std::error::Error for BadInput {}
 
+/// A search that was stopped with no whole plan.
+#[derive(Debug)]
+pub struct NoPlanYet(pub String);
+
+impl std::fmt::Display for NoPlanYet {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "there is no plan yet: {}", self.0)
+    }
+}
+
 pub fn report(error: &anyhow::Error) -> ExitCode {
     if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
         terminal::say(format_args!("error: no feasible plan: {} {reason}", key_of(limit)));
         return INFEASIBLE.into();
     }
     terminal::say(format_args!("error: {error:#}"));
-    if matches!(error.downcast_ref(), Some(MosaicError::Empty { .. })) || error.is::<AlignError>() {
+    if matches!(error.downcast_ref(), Some(MosaicError::Empty { .. }))
+        || error.is::<AlignError>()
+        || error.is::<NoPlanYet>()
+    {
         return INFEASIBLE.into();
     }
     let is_bad_input = error.is::<BadInput>()

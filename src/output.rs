@@ -47,6 +47,11 @@ impl Folder {
         Ok(write_atomic(&self.file(name), bytes.as_ref())?)
     }
 
+    /// For a working file, which does no harm if it stays.
+    pub fn remove(&self, name: &str) {
+        _ = std::fs::remove_file(self.file(name));
+    }
+
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
         self.write(name, serde_json::to_string_pretty(value)? + "\n")
     }

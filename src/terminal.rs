@@ -43,6 +43,11 @@ impl Bar {
         let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self(bar.with_message(task).with_finish(ProgressFinish::AndClear))
     }
+
+    /// For when what is done so far says nothing of the time left.
+    pub fn forget_pace(&self) {
+        self.0.reset_eta();
+    }
 }
 
 impl Progress for Bar {

@@ -5,6 +5,7 @@
 
 mod atomic;
 mod camera_info;
+mod checkpoint;
 mod error;
 mod frame;
 mod input;
@@ -20,6 +21,7 @@ mod world_file;
 
 pub use atomic::write_atomic;
 pub use camera_info::read_camera;
+pub use checkpoint::{Checkpoint, digest};
 pub use error::FormatError;
 pub use frame::{Frame, read_frame};
 pub use map::{MapOptions, read_map};

@@ -4,7 +4,7 @@ use anyhow::Result;
 use viewcast::Path;
 use viewcast_formats::encode_png;
 
-use super::plan::{self, Job, Search};
+use super::plan::{self, Job, Manner, Search};
 use crate::{arguments::Common, output::Folder, terminal, yard};
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub fn run(Arguments { out, search, common }: &Arguments) -> Result<()> {
     let job = Job { map_name: "the built-in yard".into(), map, path: Path::through(&points)?, config };
     folder.write("yard.png", encode_png(job.map.image()))?;
     folder.write("path.csv", points.iter().fold("x_m,y_m\n".to_owned(), |csv, [x, y]| csv + &format!("{x},{y}\n")))?;
-    plan::carry_out(&job, Some(&folder), common.json)?;
+    plan::carry_out(&job, Some(&folder), &Manner { json: common.json, ..Manner::default() })?;
     if common.json {
         return Ok(());
     }

@@ -1,5 +1,6 @@
 //! `report.html`: one page with its pictures inside it, and no script.
 
+pub mod bench;
 mod chart;
 pub mod drive;
 mod errors;
@@ -24,6 +25,7 @@ pub struct MastReport<'a> {
     pub config: &'a Config,
     pub run: &'a Run,
     pub plan: &'a Plan,
+    pub is_finished: bool,
     pub planned: &'a Forecast,
     pub fixed: &'a Forecast,
 }
@@ -49,6 +51,9 @@ pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> 
         write!(body, "<div><dt>{name}</dt><dd{}>{value}</dd></div>", if trouble > 0 { " class='risk'" } else { "" })?;
     }
     body += "</dl><p>These are predictions from synthetic views of flat ground, not measurements.</p>";
+    if !report.is_finished {
+        body += "<p class='risk'>The search was stopped early. This is the best plan that it had found.</p>";
+    }
     overview::section(&mut body, report)?;
     errors::section(&mut body, report)?;
     tree::section(&mut body, report)?;

@@ -1,17 +1,20 @@
+mod hardware;
+mod timing;
+
 use std::{fmt::Write, path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{
-    Backend, BackendChoice, Engine, Map, Progress,
-    mast::{self, Metric},
-};
+use viewcast::{Adapter, Backend, BackendChoice, Engine, Progress, mast::Metric};
 
+pub use self::timing::Row;
+use self::{hardware::Hardware, timing::Trial};
 use crate::{
     arguments::{Common, symbol},
     config::Config,
     output::Folder,
-    setup::{self, Run, device_name},
+    report,
+    setup::{self, Run},
     terminal::{self, Bar},
     yard,
 };
@@ -24,14 +27,14 @@ const PAPER: [(Metric, Option<[f64; 3]>); 4] = [
     (Metric::Corners, Some([0.148, 0.340, 0.978])),
     (Metric::Landmarks, Some([0.018, 0.043, 0.120])),
 ];
-const CAVEAT: &str = "The paper's times are from other hardware (its rover plans on a Jetson TX1), so their ratio to ours is no speed-up.";
+pub const CAVEAT: &str = "The paper's times are from other hardware (its rover plans on a Jetson TX1), so their ratio to ours is no speed-up.";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Plans timed for each row, each with its own seed
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..=1000))]
     runs: u16,
-    /// Write bench.json and the settings here
+    /// Write bench.json, the settings and report.html, which has the plot, here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
@@ -39,44 +42,53 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Results {
+pub struct Results {
     #[serde(flatten)]
     run: Run,
-    runs: u16,
-    results: Vec<Row>,
+    pub viewcast: &'static str,
+    pub hardware: Hardware,
+    pub runs: u16,
+    /// Whether the settings are the defaults, so that the times compare with other machines'.
+    pub default_settings: bool,
+    pub results: Vec<Row>,
     note: &'static str,
 }
 
-#[derive(Serialize)]
-struct Row {
-    backend: Backend,
-    device: String,
-    metric: Metric,
-    nodes: usize,
-    median_s: f64,
-    min_s: f64,
-    max_s: f64,
-    paper_s: Option<f64>,
+/// Under `auto`: each hardware GPU by its best API, and then the CPU.
+fn engines(config: &Config, adapters: &[Adapter]) -> Result<Vec<Engine>> {
+    if config.engine.backend != BackendChoice::Auto {
+        return Ok(vec![setup::engine(config)?]);
+    }
+    let mut settings = config.engine.clone();
+    settings.backend = BackendChoice::Cpu;
+    let (cpu, mut engines) = (Engine::new(&settings)?, Vec::new());
+    for adapter in adapters.iter().filter(|it| !it.is_software() && it.api() == adapters[0].api()) {
+        match cpu.on(adapter) {
+            Ok(engine) => engines.push(engine),
+            Err(fault) => terminal::say(format_args!("warning: {} is left out: {fault}", adapter.name())),
+        }
+    }
+    if adapters.first().is_some_and(Adapter::is_software) {
+        terminal::say("note: no GPU was found, and software adapters are timed only with `--backend gpu`");
+    }
+    engines.push(cpu);
+    Ok(engines)
 }
 
 pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let mut engines = vec![setup::engine(&config)?];
-    if config.engine.backend == BackendChoice::Auto && engines[0].adapter().is_some() {
-        let mut on_cpu = config.engine.clone();
-        on_cpu.backend = BackendChoice::Cpu;
-        engines.push(Engine::new(&on_cpu)?);
-    }
-    let folder = out.as_deref().map(|out| Folder::create(out, &common.config)).transpose()?;
+    let adapters = if config.engine.backend == BackendChoice::Cpu { Vec::new() } else { Adapter::all() };
+    let engines = engines(&config, &adapters)?;
+    let inputs = common.config.iter().chain(&common.camera);
+    let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
+    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["bench.json", "report.html"]))?;
     let (map, started, mut bar) = (yard::map(config.seed)?, Instant::now(), Bar::new("timing"));
 
     let mut rows = Vec::new();
     for engine in &engines {
         for (metric, paper) in PAPER {
-            // Untimed, since the first plan compiles the shaders.
-            time_plans(engine, &map, &config, metric, NODES[0], 1)?;
             for (column, nodes) in NODES.into_iter().enumerate() {
-                let row = time_plans(engine, &map, &config, metric, nodes, *runs)?;
+                let row = Trial { engine, map: &map, config: &config, metric, nodes }.time(*runs)?;
                 rows.push(Row { paper_s: paper.map(|times| times[column]), ..row });
                 _ = bar.update(rows.len(), engines.len() * PAPER.len() * NODES.len());
             }
@@ -84,52 +96,58 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     }
     drop(bar);
 
-    let run = Run::on(&engines[0], engines[0].adapter().filter(|_| rows[0].backend == Backend::Gpu), started.elapsed());
-    let results = Results { run, runs: *runs, results: rows, note: CAVEAT };
-    if let Some(folder) = folder {
+    let results = Results {
+        run: Run::on(&engines[0], engines[0].adapter().filter(|_| rows[0].backend == Backend::Gpu), started.elapsed()),
+        viewcast: env!("CARGO_PKG_VERSION"),
+        hardware: Hardware::of(&engines[0], &adapters),
+        runs: *runs,
+        default_settings: config == Config { engine: config.engine.clone(), ..Config::default() },
+        results: rows,
+        note: CAVEAT,
+    };
+    if let Some(folder) = &folder {
         folder.write_json("bench.json", &results)?;
         folder.write_settings(&config)?;
+        folder.write("report.html", report::bench::page(&results)?)?;
     }
-    if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
-}
-
-/// Each plan starts from the bare map, with nothing kept from the one before.
-fn time_plans(engine: &Engine, map: &Map, config: &Config, metric: Metric, nodes: usize, runs: u16) -> Result<Row> {
-    let (path, mut settings, mut times) = (yard::straight_path()?, config.mast_settings(), Vec::new());
-    let mut adapter = engine.adapter();
-    for run in 0..runs {
-        (settings.nodes, settings.seed) = (Some(nodes), config.seed + u64::from(run));
-        let started = Instant::now();
-        let mut scorer = setup::scorer(engine, map, config)?;
-        mast::plan(&mut scorer, &path, metric, &settings, &mut ())?;
-        times.push(Run::of(engine, &scorer, started.elapsed()).timing.compute_s);
-        adapter = adapter.filter(|_| scorer.backend() == Backend::Gpu);
+    if common.json {
+        return terminal::print_json(&results);
     }
-    times.sort_by(f64::total_cmp);
-    Ok(Row {
-        backend: if adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
-        device: device_name(engine, adapter),
-        metric,
-        nodes,
-        median_s: (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2.0,
-        min_s: times[0],
-        max_s: times[times.len() - 1],
-        paper_s: None,
-    })
+    let ending = folder.map_or("Add --out DIR to write bench.json and a plot.".into(), |folder| {
+        format!("Report: {}", folder.file("report.html").display())
+    });
+    terminal::print(format_args!("{}\n{CAVEAT}\n{ending}", results.summary()?))
 }
 
 impl Results {
-    fn summary(&self) -> Result<String> {
-        let mut text = format!("Milliseconds to plan 3 m on the built-in yard, over {} runs\n", self.runs);
-        for rows in self.results.chunk_by(|a, b| a.device == b.device) {
+    /// The rows of each device. Two GPUs may have the same name.
+    pub fn devices(&self) -> impl Iterator<Item = &[Row]> {
+        self.results.chunks(PAPER.len() * NODES.len())
+    }
+
+    pub fn summary(&self) -> Result<String> {
+        let mut text = format!("Viewcast {}\n", self.viewcast);
+        self.hardware.facts().iter().try_for_each(|(name, value)| writeln!(text, "{name}: {value}"))?;
+        let settings =
+            if self.default_settings { "the default settings" } else { "settings that are not the defaults" };
+        writeln!(text, "\nMilliseconds to plan 3 m on the built-in yard, over {} runs, with {settings}", self.runs)?;
+        for rows in self.devices() {
             writeln!(text, "\n{}\n  score nodes    median     least      most     paper", rows[0].device)?;
             for row in rows {
                 let [median, least, most] = [row.median_s, row.min_s, row.max_s].map(|seconds| 1e3 * seconds);
                 let paper = row.paper_s.map_or("-".into(), |seconds| format!("{:.0}", 1e3 * seconds));
                 let (metric, nodes) = (symbol(row.metric), row.nodes);
-                writeln!(text, "  {metric:<5} {nodes:>5} {median:>9.1} {least:>9.1} {most:>9.1} {paper:>9}")?;
+                write!(text, "  {metric:<5} {nodes:>5} {median:>9.1} {least:>9.1} {most:>9.1} {paper:>9}")?;
+                let prepared =
+                    row.prepared_s.map(|it| format!("  ({:.1} once the map's features are found)", 1e3 * it));
+                writeln!(text, "{}", prepared.unwrap_or_default())?;
+            }
+            for (row, gpu) in
+                rows.iter().filter(|row| row.nodes == NODES[2]).filter_map(|row| Some((row, row.gpu.as_ref()?)))
+            {
+                writeln!(text, "  {} at {} nodes: {gpu}", symbol(row.metric), row.nodes)?;
             }
         }
-        Ok(text + "\n" + CAVEAT)
+        Ok(text)
     }
 }

@@ -1,25 +1,35 @@
-use std::{fmt::Write, path::PathBuf, time::Instant};
+mod results;
+mod resume;
+mod watch;
 
-use anyhow::{Context, Result};
-use serde::Serialize;
-use viewcast::{
-    Map, Path, PlanError,
-    formats::read_path,
-    mast::{self, Metric, Plan},
+use std::{
+    cell::Cell,
+    path::PathBuf,
+    time::{Duration, Instant},
 };
 
+use anyhow::{Context, Result, bail};
+use viewcast::{
+    Map, Path, PlanError, ViewScorer,
+    formats::read_path,
+    mast::{self, Plan},
+};
+
+use self::{
+    results::Results,
+    resume::Logged,
+    watch::{Stopped, Watch},
+};
 use crate::{
-    arguments::{Common, MapArguments, MetricFlag, symbol},
+    arguments::{Common, MapArguments, MetricFlag},
     config::Config,
+    failure::NoPlanYet,
     forecast::Forecast,
-    output::{Folder, degrees},
+    output::Folder,
     report::{self, MastReport},
     setup::{self, Run},
-    terminal::{self, Bar},
+    terminal,
 };
-
-/// Steps that the summary lists.
-const LISTED: usize = 24;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -33,6 +43,15 @@ pub struct Arguments {
     out: Option<PathBuf>,
     #[command(flatten)]
     search: Search,
+    /// Stop searching this long after the start, and give the best plan so far. Ctrl-C does so at once
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// Go on from the checkpoint that a stopped or killed run left in --out
+    #[arg(long, requires = "out")]
+    resume: bool,
+    /// Also write every node of the search, as tree.csv
+    #[arg(long, requires = "out")]
+    tree: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -64,12 +83,35 @@ pub struct Job {
     pub config: Config,
 }
 
-pub fn run(Arguments { map, path, out, search, common }: &Arguments) -> Result<()> {
+/// How to run a job. None of it changes a finished plan.
+#[derive(Default)]
+pub struct Manner {
+    pub json: bool,
+    pub deadline: Option<Instant>,
+    pub resume: bool,
+    pub tree: bool,
+}
+
+struct Found {
+    plan: Plan,
+    stopped: Option<Stopped>,
+    resumed_edges: usize,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let number = text.parse().ok().filter(|seconds| (f64::MIN_POSITIVE..=1e9).contains(seconds));
+    number.map(Duration::from_secs_f64).ok_or("give a number of seconds above 0, such as 2.5")
+}
+
+pub fn run(
+    &Arguments { ref map, ref path, ref out, ref search, time_limit, resume, tree, ref common }: &Arguments,
+) -> Result<()> {
+    let manner = Manner { json: common.json, deadline: time_limit.map(|limit| Instant::now() + limit), resume, tree };
     let map_name = map.map.file_name().unwrap_or_default().to_string_lossy().into();
     let job = Job { config: search.config(common)?, path: read_path(path)?, map: map.read()?, map_name };
     let inputs = [&map.map, path].into_iter().chain(&common.config).chain(&common.camera);
     let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    match carry_out(&job, folder.as_ref(), common.json) {
+    match carry_out(&job, folder.as_ref(), &manner) {
         // The settings have been checked, so the path is at fault.
         Err(error) if matches!(error.downcast_ref(), Some(PlanError::Input(_))) => {
             Err(error).context(path.display().to_string())
@@ -78,17 +120,52 @@ pub fn run(Arguments { map, path, out, search, common }: &Arguments) -> Result<(
     }
 }
 
-pub fn carry_out(Job { map_name, map, path, config }: &Job, folder: Option<&Folder>, json: bool) -> Result<()> {
-    folder.map_or(Ok(()), |folder| folder.reserve(&["plan.json", "steps.csv", "report.html"]))?;
-    let (engine, metric) = (setup::engine(config)?, config.plan.metric);
-    let started = Instant::now();
+fn find(job: &Job, scorer: &mut ViewScorer, folder: Option<&Folder>, manner: &Manner) -> Result<Found> {
+    let (mut search, is_replaying) =
+        (mast::Search::over(scorer, &job.path, &job.config.mast_settings())?, Cell::new(false));
+    let checkpoint = folder.map(|folder| resume::open(folder, job, manner.resume)).transpose()?;
+    let stored = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.unused());
+    let mut cost =
+        Logged { cost: job.config.plan.metric.cost(scorer), checkpoint, is_replaying: &is_replaying, replayed: 0 };
+    let mut watch = Watch::start(manner.deadline, &is_replaying)?;
+    let (outcome, stopped) = (search.run(&mut cost, &mut watch), watch.end());
+    if let Err(PlanError::Infeasible { .. }) = outcome {
+        folder.inspect(|folder| folder.remove(resume::FILE));
+    }
+    if stopped.is_none() {
+        outcome?;
+    }
+    if cost.replayed < stored {
+        let unused = stored - cost.replayed;
+        terminal::say(format_args!("note: {unused} stored scores were of another release's or backend's search"));
+    }
+    let advice = if folder.is_some() { "--resume goes on from here" } else { "with --out, a run can be resumed" };
+    let Some(plan) = search.best() else {
+        bail!(NoPlanYet(format!("{} before any way reached the end; {advice}", stopped.unwrap_or(Stopped::Interrupt))));
+    };
+    if let Some(why) = stopped {
+        terminal::say(format_args!("note: {why}, so this is the best plan so far; {advice}"));
+    }
+    Ok(Found { plan, stopped, resumed_edges: cost.replayed })
+}
+
+pub fn carry_out(
+    job @ Job { map_name, map, path, config }: &Job,
+    folder: Option<&Folder>,
+    manner: &Manner,
+) -> Result<()> {
+    if let Some(folder) = folder {
+        folder.reserve(&["plan.json", "steps.csv", "report.html", resume::FILE, resume::SET_ASIDE])?;
+        folder.reserve(if manner.tree { &["tree.csv"] } else { &[] })?;
+    }
+    let (engine, started) = (setup::engine(config)?, Instant::now());
     let mut scorer = setup::scorer(&engine, map, config)?;
-    let plan = mast::plan(&mut scorer, path, metric, &config.mast_settings(), &mut Bar::new("planning"))?;
-    let elapsed = started.elapsed();
+    let found = find(job, &mut scorer, folder, manner)?;
+    let (plan, elapsed) = (&found.plan, started.elapsed());
 
     let planned = Forecast::along(&mut scorer, plan.steps.iter().map(|step| step.view).collect(), config)?;
     let fixed = planned.with_fixed_mast(&mut scorer, config)?;
-    let results = Results::new(Run::of(&engine, &scorer, elapsed), metric, &plan, &planned, &fixed);
+    let results = Results::new(Run::of(&engine, &scorer, elapsed), config.plan.metric, &found, &planned, &fixed);
     if let Some(folder) = folder {
         let report = MastReport {
             map_name,
@@ -96,7 +173,8 @@ pub fn carry_out(Job { map_name, map, path, config }: &Job, folder: Option<&Fold
             path,
             config,
             run: &results.run,
-            plan: &plan,
+            plan,
+            is_finished: found.stopped.is_none(),
             planned: &planned,
             fixed: &fixed,
         };
@@ -105,107 +183,23 @@ pub fn carry_out(Job { map_name, map, path, config }: &Job, folder: Option<&Fold
         folder.write("steps.csv", results.csv()?)?;
         folder.write_settings(config)?;
         folder.write("report.html", page)?;
+        if manner.tree {
+            folder.write("tree.csv", results::tree_csv(plan)?)?;
+        }
+        if found.stopped.is_none() {
+            folder.remove(resume::FILE);
+        }
     }
     if planned.at_risk() > 0 {
         let (at_risk, steps, failed) = (planned.at_risk(), planned.steps.len(), planned.failed());
         let worse = if failed > 0 { format!(", and odometry is expected to fail on {failed}") } else { String::new() };
         terminal::say(format_args!("warning: {at_risk} of {steps} steps are at risk{worse}"));
     }
-    if json {
+    if manner.json {
         return terminal::print_json(&results);
     }
     let ending = folder.map_or("Add --out DIR to write the plan and its report.".into(), |folder| {
         format!("Report: {}", folder.file("report.html").display())
     });
     terminal::print(results.summary(&planned, &fixed)? + &ending)
-}
-
-#[derive(Serialize)]
-struct Results {
-    #[serde(flatten)]
-    run: Run,
-    metric: Metric,
-    cost: f64,
-    nodes: usize,
-    edges: usize,
-    #[serde(flatten)]
-    forecast: Totals,
-    fixed_mast: Totals,
-    steps: Vec<StepRow>,
-}
-
-#[derive(Serialize)]
-struct Totals {
-    expected_error_m: f64,
-    failed_steps: usize,
-    steps_at_risk: usize,
-}
-
-#[derive(Serialize)]
-struct StepRow {
-    t_s: f64,
-    x_m: f64,
-    y_m: f64,
-    heading_deg: f64,
-    pan_deg: f64,
-    tilt_deg: f64,
-    distance_m: f64,
-    cost: Option<f64>,
-    inliers: Option<u32>,
-    expected_error_m: Option<f64>,
-    at_risk: bool,
-}
-
-impl Results {
-    fn new(run: Run, metric: Metric, plan: &Plan, planned: &Forecast, fixed: &Forecast) -> Self {
-        let row = |(index, step): (usize, &mast::Step)| StepRow {
-            t_s: step.time,
-            x_m: step.view.x,
-            y_m: step.view.y,
-            heading_deg: degrees(step.view.heading),
-            pan_deg: degrees(step.view.pan),
-            tilt_deg: degrees(step.view.tilt),
-            distance_m: step.distance,
-            cost: step.cost,
-            inliers: planned.step_to(index).map(|step| step.inliers),
-            expected_error_m: planned.step_to(index).map_or(Some(0.0), |step| step.error),
-            at_risk: planned.step_to(index).is_some_and(|step| step.at_risk),
-        };
-        let [forecast, fixed_mast] = [planned, fixed].map(|forecast| Totals {
-            expected_error_m: forecast.error(),
-            failed_steps: forecast.failed(),
-            steps_at_risk: forecast.at_risk(),
-        });
-        let steps = plan.steps.iter().enumerate().map(row).collect();
-        Self { run, metric, cost: plan.cost, nodes: plan.tree.len(), edges: plan.edges, forecast, fixed_mast, steps }
-    }
-
-    /// A view list, which `render` and `score` take.
-    fn csv(&self) -> Result<String> {
-        let mut csv = "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,expected_error_m,at_risk\n".to_owned();
-        for StepRow { t_s, x_m, y_m, heading_deg, pan_deg, tilt_deg, expected_error_m, at_risk, .. } in &self.steps {
-            let error = expected_error_m.map(|error| error.to_string()).unwrap_or_default();
-            writeln!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},{error},{at_risk}")?;
-        }
-        Ok(csv)
-    }
-
-    fn summary(&self, planned: &Forecast, fixed: &Forecast) -> Result<String> {
-        let Self { run: Run { device, timing, .. }, nodes, edges, steps, .. } = self;
-        let (metric, length) = (symbol(self.metric), steps.last().map_or(0.0, |step| step.distance_m));
-        let mut text = format!("{} views over {length:.2} m, chosen by {metric}\n", steps.len());
-        writeln!(text, "{nodes} nodes and {edges} edges in {:.3} s on {device}\n", timing.compute_s)?;
-        writeln!(text, "{:>9} {:>9} {:>9} {:>8} {:>8} {:>9}", "t_s", "x_m", "y_m", "pan_deg", "tilt_deg", "error_mm")?;
-        for StepRow { t_s, x_m, y_m, pan_deg, tilt_deg, expected_error_m, at_risk, .. } in steps.iter().take(LISTED) {
-            let error = expected_error_m.map_or("fails".into(), |error| format!("{:.2}", 1e3 * error));
-            let risk = if *at_risk { "  at risk" } else { "" };
-            writeln!(text, "{t_s:>9.1} {x_m:>9.2} {y_m:>9.2} {pan_deg:>8.1} {tilt_deg:>8.1} {error:>9}{risk}")?;
-        }
-        if steps.len() > LISTED {
-            writeln!(text, "  and {} more", steps.len() - LISTED)?;
-        }
-        writeln!(text, "\nExpected odometry error: {}", planned.outcome())?;
-        writeln!(text, "With a fixed mast: {}", fixed.outcome())?;
-        Ok(text)
-    }
 }

@@ -1,0 +1,100 @@
+//! Keeps a plan's scores in a checkpoint, and gives them back after a kill.
+
+use std::{cell::Cell, error::Error};
+
+use anyhow::{Context, Result};
+use viewcast::{GreyImage, View, mast::Cost};
+use viewcast_formats::{Checkpoint, digest};
+
+use super::Job;
+use crate::{arguments::symbol, output::Folder, terminal};
+
+pub const FILE: &str = "plan.checkpoint";
+pub const SET_ASIDE: &str = "plan.checkpoint.old";
+
+/// Without `resume`, one that is there already is set aside, since it may hold hours of work.
+pub fn open(folder: &Folder, job: &Job, resume: bool) -> Result<Checkpoint> {
+    let (file, digests) = (folder.file(FILE), digests(job)?);
+    if resume && !file.exists() {
+        terminal::say(format_args!("note: there is no {}, so the plan starts afresh", file.display()));
+    } else if !resume && file.is_file() && !is_in_use(&file) {
+        std::fs::rename(&file, folder.file(SET_ASIDE)).with_context(|| format!("cannot move {}", file.display()))?;
+        terminal::say(format_args!("note: without --resume the plan starts afresh; {FILE} is now {SET_ASIDE}"));
+    }
+    let checkpoint = Checkpoint::open(&file, digests)?;
+    if checkpoint.discarded() > 0 {
+        let bytes = checkpoint.discarded();
+        terminal::say(format_args!("note: the last {bytes} bytes of {FILE} are unsound, and will be scored again"));
+    }
+    Ok(checkpoint)
+}
+
+fn is_in_use(file: &std::path::Path) -> bool {
+    std::fs::File::open(file).is_ok_and(|file| matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock)))
+}
+
+/// Stored checkpoints hold these. A new setting may join them only where it is not at its default.
+fn digests(Job { map, path, config, .. }: &Job) -> Result<[u64; 3]> {
+    let (camera, views, mast) = (config.camera()?, config.view_settings(), config.mast_settings());
+    let (image, mask) = (digest(map.image().pixels()), digest(map.mask().map_or(&[], GreyImage::pixels)));
+    let placing = of_numbers([map.image().width() as f64, map.resolution()].into_iter().chain(map.origin()));
+    let or_none = |number: Option<f64>| number.unwrap_or(f64::INFINITY);
+    let points = path.waypoints().iter().flat_map(|at| [at.x, at.y, or_none(at.time), or_none(at.heading)]);
+    let counts = [views.corner_threshold, views.feature_threshold, views.max_features, views.min_inliers];
+    let settings: [&[f64]; 8] = [
+        &[camera.width() as f64, camera.height() as f64, views.camera_height, views.noise, views.inlier_pixels],
+        &[camera.focal(), camera.centre(), mast.pan, mast.tilt].concat(),
+        &counts.map(f64::from),
+        &[mast.speed, mast.turn_rate, mast.start_pan, mast.start_tilt, mast.slew_rate],
+        &[mast.min_step, mast.max_step, mast.max_target_shift, or_none(mast.search_window), mast.discount],
+        &[mast.nodes, mast.max_neighbours].map(|count| or_none(count.map(|count| count as f64))),
+        &[mast.refine_rounds as f64],
+        &symbol(config.plan.metric).bytes().map(f64::from).collect::<Vec<_>>(),
+    ];
+    Ok([of_words([image, mask, placing]), of_numbers(points), of_words([of_numbers(settings.concat()), config.seed])])
+}
+
+fn of_words(words: impl IntoIterator<Item = u64>) -> u64 {
+    digest(&words.into_iter().flat_map(u64::to_le_bytes).collect::<Vec<_>>())
+}
+
+fn of_numbers(numbers: impl IntoIterator<Item = f64>) -> u64 {
+    of_words(numbers.into_iter().map(f64::to_bits))
+}
+
+/// A cost that is asked only what the checkpoint cannot answer.
+pub struct Logged<'a, C> {
+    pub cost: C,
+    pub checkpoint: Option<Checkpoint>,
+    /// Whether the last batch came from the checkpoint.
+    pub is_replaying: &'a Cell<bool>,
+    pub replayed: usize,
+}
+
+impl<C: Cost> Cost for Logged<'_, C> {
+    fn costs(
+        &mut self,
+        views: &[View],
+        steps: &[[usize; 2]],
+    ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
+        let Some(checkpoint) = &mut self.checkpoint else { return self.cost.costs(views, steps) };
+        let poses = views.iter().flat_map(|view| [view.x, view.y, view.heading, view.pan, view.tilt]);
+        let key = of_words(poses.map(f64::to_bits).chain(steps.as_flattened().iter().map(|&view| view as u64)));
+        let kept = checkpoint.take(key);
+        self.is_replaying.set(kept.is_some());
+        if let Some(kept) = kept {
+            self.replayed += kept.len();
+            return Ok(kept);
+        }
+        let costs = self.cost.costs(views, steps)?;
+        if let Err(fault) = checkpoint.put(key, &costs) {
+            terminal::say(format_args!("warning: {fault}; the plan goes on with no checkpoint"));
+            self.checkpoint = None;
+        }
+        Ok(costs)
+    }
+
+    fn failure(&self) -> f64 {
+        self.cost.failure()
+    }
+}
