@@ -12,7 +12,10 @@ const WORDS: usize = 8;
 
 pub(super) struct Canvas {
     pub stride: usize,
+    pub height: usize,
     pub bytes: Vec<u8>,
+    /// Where the first row starts, which is at the start of a cache line.
+    origin: usize,
     /// The bits of a row's number that choose its place.
     wrap: usize,
 }
@@ -20,7 +23,8 @@ pub(super) struct Canvas {
 impl Canvas {
     pub fn new(width: usize, height: usize) -> Self {
         let stride = width.next_multiple_of(WIDEST) + WIDEST;
-        Self { stride, bytes: vec![0; stride * height + 2 * WIDEST], wrap: usize::MAX }
+        let bytes = vec![0; stride * height + 3 * WIDEST];
+        Self { stride, height, origin: WIDEST + bytes.as_ptr().addr().wrapping_neg() % WIDEST, bytes, wrap: usize::MAX }
     }
 
     /// Holds only the last two bands of an image, and so stays in the nearest cache.
@@ -28,14 +32,10 @@ impl Canvas {
         Self { wrap: 2 * BAND - 1, ..Self::new(width, 2 * BAND) }
     }
 
-    pub fn height(&self) -> usize {
-        (self.bytes.len() - 2 * WIDEST) / self.stride
-    }
-
     /// The index of a pixel in `bytes`.
     #[inline(always)]
     pub fn at(&self, x: usize, y: usize) -> usize {
-        WIDEST + (y & self.wrap) * self.stride + x
+        self.origin + (y & self.wrap) * self.stride + x
     }
 
     /// A row and the slack after it.
@@ -48,6 +48,36 @@ impl Canvas {
     pub fn row_mut(&mut self, y: usize) -> &mut [u8] {
         let start = self.at(0, y);
         &mut self.bytes[start..][..self.stride]
+    }
+}
+
+/// Two bands of a canvas, for kernels that read many short windows. One check covers all the rows of a window.
+pub(super) struct Strip<'a> {
+    bytes: &'a [u8],
+    /// Where each row's window at x = 0 starts, by the row's number modulo their count.
+    starts: [usize; 2 * BAND],
+    length: usize,
+}
+
+impl<'a> Strip<'a> {
+    /// Of the rows up to `end`. A window starts `before` pixels early, and may end as many late.
+    #[inline(always)]
+    pub fn new(canvas: &'a Canvas, end: usize, before: usize) -> Self {
+        let (mut starts, length) = ([0; 2 * BAND], canvas.stride + 2 * before);
+        for y in end.saturating_sub(2 * BAND)..end {
+            starts[y % (2 * BAND)] = canvas.at(0, (y & canvas.wrap).min(canvas.height - 1)) - before;
+        }
+        assert!(starts.iter().all(|start| start + length <= canvas.bytes.len()));
+        Self { bytes: &canvas.bytes, starts, length }
+    }
+
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn window(&self, x: usize, y: usize, length: usize) -> &'a [u8] {
+        assert!(x <= self.length && length <= self.length - x);
+        let start = self.starts[y % (2 * BAND)] + x;
+        // SAFETY: `new` checked that every row has `self.length` bytes.
+        unsafe { self.bytes.get_unchecked(start..start + length) }
     }
 }
 
@@ -74,6 +104,16 @@ impl Bits {
         &mut self.words[y * self.stride..][..self.stride]
     }
 
+    /// Clears the words of these rows in which `keep` is clear.
+    #[inline(always)]
+    pub fn keep(&mut self, lines: Range<usize>, keep: &Shadow) {
+        for row in self.words[lines.start * self.stride..lines.end * self.stride].chunks_exact_mut(self.stride) {
+            for (words, keep) in row.as_chunks_mut::<WORDS>().0.iter_mut().zip(keep.0.as_chunks::<WORDS>().0) {
+                *words = std::array::from_fn(|i| words[i] & keep[i]);
+            }
+        }
+    }
+
     /// From a row's first set bit to just past its last.
     #[inline(always)]
     pub fn span(&self, y: usize) -> Option<Range<usize>> {
@@ -90,7 +130,7 @@ pub(super) struct Shadow(Vec<u32>);
 impl Shadow {
     /// Rows beyond the mask are left out.
     #[inline(always)]
-    pub fn cast(&mut self, mask: &Bits, lines: Range<usize>) -> &Self {
+    pub fn cast(&mut self, mask: &Bits, lines: Range<usize>) -> &mut Self {
         self.0.resize(mask.stride, 0);
         let (chunks, stride) = (mask.words.as_chunks::<WORDS>().0, mask.stride / WORDS);
         for (column, shadow) in self.0.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
@@ -101,6 +141,13 @@ impl Shadow {
             *shadow = all;
         }
         self
+    }
+
+    /// Clears each word that `is_wanted` refuses by its number. Returns whether there was one.
+    #[inline(always)]
+    pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) -> bool {
+        let refused = self.0.iter_mut().enumerate().filter(|(index, word)| **word != 0 && !is_wanted(*index));
+        refused.map(|(_, word)| *word = 0).count() > 0
     }
 
     /// From left to right, and at least a word apart.

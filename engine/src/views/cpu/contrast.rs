@@ -80,12 +80,9 @@ impl Contrast {
                     continue;
                 }
                 let blocks = &self.levels[upper.level as usize];
-                for run in shadow.cast(clear, lines.clone()).runs() {
-                    for word in run.start / 32..run.end.div_ceil(32) {
-                        if !blocks.is_any_busy([cells_under(&edges[0], word), cells_under(&edges[1], word)]) {
-                            lines.clone().for_each(|y| clear.words[y * clear.stride + word] = 0);
-                        }
-                    }
+                let is_busy = |word| blocks.is_any_busy([cells_under(&edges[0], word), cells_under(&edges[1], word)]);
+                if shadow.cast(clear, lines.clone()).retain(is_busy) {
+                    clear.keep(lines, shadow);
                 }
             }
         }
@@ -145,6 +142,8 @@ impl Blocks {
     fn is_any_busy(&self, cells: [[i32; 2]; 2]) -> bool {
         let block = |axis: usize, end: usize| (cells[axis][end].max(0) as usize / BLOCK).min(self.size[axis] - 1);
         let (left, count) = (block(0, 0), block(0, 1) - block(0, 0) + 1);
-        count > 56 || (block(1, 0)..block(1, 1) + 1).any(|y| bits_from(self.busy.row(y), left) << (64 - count) != 0)
+        let lines = &self.busy.words[block(1, 0) * self.busy.stride..(block(1, 1) + 1) * self.busy.stride];
+        let under = |line: &[u32]| bits_from(line, left) << (64 - count) != 0;
+        count > 56 || lines.chunks_exact(self.busy.stride).any(under)
     }
 }

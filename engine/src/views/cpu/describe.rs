@@ -6,7 +6,7 @@ use viewcast_shaders::{
     layouts::Feature,
 };
 
-use super::canvas::{BAND, Bits, Canvas, Shadow};
+use super::canvas::{BAND, Bits, Canvas, Shadow, Strip};
 use crate::{
     simd::{load, store},
     views::pattern::{self, PATTERN},
@@ -88,14 +88,15 @@ impl Describer {
     /// Weights 1 2 2 2 1 down, then across.
     #[inline(always)]
     fn smooth<S: Simd>(&mut self, simd: S, image: &Canvas, smooth: &mut Canvas) {
-        let (height, line) = (image.height(), image.stride / 2 + 1);
+        let (height, line) = (image.height, image.stride / 2 + 1);
         for band in 0..self.reached.height {
             let lines = (band * BAND).max(2)..((band + 1) * BAND).min(height.saturating_sub(2));
+            let strip = Strip::new(image, lines.end + 2, 2);
             for run in self.shadow.cast(&self.reached, band..band + 1).runs() {
                 // Sum i is of the pixels 2 i - 2 and 2 i - 1, so a pixel's five are at most two places on.
                 for x in (run.start..run.end + 4).step_by(S::u8s::LEN) {
                     let row = |y: usize| {
-                        let pairs: S::u16s = load::<S, S::u8s>(simd, &image.bytes, image.at(x, y) - 2).bitcast();
+                        let pairs: S::u16s = S::u8s::from_slice(simd, strip.window(x, y, S::u8s::LEN)).bitcast();
                         [pairs & 255, pairs >> 8]
                     };
                     let mut last = [[S::u16s::splat(simd, 0); 2]; 5];
@@ -164,7 +165,7 @@ fn moments<S: Simd>(simd: S, image: &Canvas, x: usize, y: usize) -> [i32; 2] {
     let (mut columns, mut lower, mut down) =
         (disc_row(simd, square, image.stride, RADIUS), i16x32::splat(simd, 0), i16x32::splat(simd, 0));
     // From the rim inwards, so that adding the running sum at each row weighs a row by its distance.
-    for away in (1..=RADIUS).rev() {
+    for away in (1..RADIUS + 1).rev() {
         let (above, below) =
             (disc_row(simd, square, image.stride, RADIUS - away), disc_row(simd, square, image.stride, RADIUS + away));
         columns += above + below;

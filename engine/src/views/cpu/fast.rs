@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::canvas::{BAND, Bits, Canvas, Shadow, bits_from};
+use super::canvas::{BAND, Bits, Canvas, Shadow, Strip, bits_from};
 use crate::simd::{load, store};
 
 /// Pixels that a corner needs round it: the ring's three, and one for suppression.
@@ -54,13 +54,12 @@ pub(super) struct Search<'a> {
 
 /// A vector of pixels that may hold a corner.
 #[derive(Clone, Copy, Default)]
+#[repr(align(8))]
 struct Lead {
-    x: u32,
-    y: u32,
+    x: u16,
+    y: u16,
     /// The column at which its run ends.
-    end: u32,
-    /// Once it is scored, the clear pixels that passed.
-    passed: u64,
+    end: u16,
 }
 
 /// Each of the three passes over a band lists the vectors for the next, so that none has to branch on the image.
@@ -68,7 +67,9 @@ struct Lead {
 pub(super) struct Finder {
     shadow: Shadow,
     leads: Vec<Lead>,
-    /// The first leads, which are scored and wait for the row below them.
+    /// The leads in which clear pixels scored, with those pixels.
+    scored: Vec<(Lead, u64)>,
+    /// The first of those, which wait for the row below them.
     waiting: usize,
 }
 
@@ -91,9 +92,12 @@ impl Finder {
         sink: &mut impl Sink,
     ) {
         let lines = lines.start.max(3)..lines.end.min(search.clear.height.saturating_sub(3));
+        if lines.is_empty() {
+            return;
+        }
         dispatch!(level, simd => {
             let screened = self.screen(simd, search, lines.clone(), scores);
-            let scored = self.score(simd, search, screened, scores);
+            let scored = self.score(simd, search, screened, lines.end, scores);
             self.suppress(simd, scored, lines.end, scores, sink);
         });
     }
@@ -103,12 +107,15 @@ impl Finder {
     fn screen<S: Simd>(&mut self, simd: S, search: &Search<'_>, lines: Range<usize>, scores: &mut Canvas) -> usize {
         let (Search { image, clear, threshold }, lanes) = (*search, S::u8s::LEN);
         self.leads.resize((BAND + 1) * (image.stride / lanes + clear.stride), Lead::default());
-        let (leads, mut count) = (&mut self.leads[..], self.waiting);
+        self.scored.resize(self.leads.len(), Default::default());
+        let (leads, strip, mut count) = (&mut self.leads[..], Strip::new(image, lines.end + 3, 3), 0);
         for run in self.shadow.cast(clear, lines.start - 1..lines.end + 1).runs() {
             let (first, end) = ((run.start - 1) / 8 * 8, run.end + 1);
-            let length = (end - first).next_multiple_of(lanes);
+            let (length, aligned) = ((end - first).next_multiple_of(lanes), first / lanes * lanes);
+            // Whole cache lines are read faster, if that takes no more vectors and keeps clear of the last run.
+            let first = if aligned + length >= end && first - aligned <= 16 { aligned } else { first };
             for y in lines.clone() {
-                let from = |x: usize, y: usize| image.bytes[image.at(x, y) - 3..][..length].chunks_exact(lanes);
+                let from = |x: usize, y: usize| strip.window(x, y, length).chunks_exact(lanes);
                 let across = from(first, y).zip(from(first + 3, y)).zip(from(first + 6, y));
                 let cross = across.zip(from(first + 3, y - 3).zip(from(first + 3, y + 3)));
                 let out = scores.row_mut(y)[first..][..length].chunks_exact_mut(lanes);
@@ -118,7 +125,7 @@ impl Finder {
                     // An arc of nine holds one of each opposite pair.
                     let (high, low) = (north.max(south).min(west.max(east)), north.min(south).max(west.min(east)));
                     S::u8s::splat(simd, 0).store_slice(out);
-                    leads[count] = Lead { x: (first + index * lanes) as u32, y: y as u32, end: end as u32, passed: 0 };
+                    leads[count] = Lead { x: (first + index * lanes) as u16, y: y as u16, end: end as u16 };
                     count += usize::from(excess::<S>(vector(centre), high, low, threshold).simd_eq(0).any_false());
                 }
             }
@@ -128,14 +135,21 @@ impl Finder {
 
     /// Keeps the leads in which a clear pixel scores.
     #[inline(always)]
-    fn score<S: Simd>(&mut self, simd: S, search: &Search<'_>, screened: usize, scores: &mut Canvas) -> usize {
+    fn score<S: Simd>(
+        &mut self,
+        simd: S,
+        search: &Search<'_>,
+        screened: usize,
+        end: usize,
+        scores: &mut Canvas,
+    ) -> usize {
         let (Search { image, clear, threshold }, mut count) = (*search, self.waiting);
-        for index in self.waiting..screened {
-            let lead = self.leads[index];
-            let (x, y) = (lead.x as usize, lead.y as usize);
-            let mut square = [&image.bytes[..]; 7];
+        let (strip, scored) = (Strip::new(image, end + 3, 3), &mut self.scored[..]);
+        for &lead in &self.leads[..screened] {
+            let (x, y) = (usize::from(lead.x), usize::from(lead.y));
+            let mut square = [&[][..]; 7];
             for (down, row) in square.iter_mut().enumerate() {
-                *row = &image.bytes[image.at(x, y + down - 3) - 3..][..S::u8s::LEN + 6];
+                *row = strip.window(x, y + down - 3, S::u8s::LEN + 6);
             }
             let centre: S::u8s = load(simd, square[3], 3);
             let mut ring = [centre; 16];
@@ -147,7 +161,7 @@ impl Finder {
             // A run's last vector may reach into the next run.
             let within = u64::MAX >> 64usize.saturating_sub(lead.end as usize - x);
             let passed = excess.simd_gt(0).to_bitmask() & bits_from(clear.row(y), x) & within;
-            self.leads[count] = Lead { passed, ..lead };
+            scored[count] = (lead, passed);
             count += usize::from(passed != 0);
         }
         count
@@ -155,19 +169,20 @@ impl Finder {
 
     #[inline(always)]
     fn suppress<S: Simd>(&mut self, simd: S, scored: usize, next_row: usize, scores: &Canvas, sink: &mut impl Sink) {
-        self.waiting = 0;
-        for index in 0..scored {
-            let lead = self.leads[index];
-            let (x, y) = (lead.x as usize, lead.y as usize);
+        let (strip, leads, mut waiting) = (Strip::new(scores, next_row, 1), &mut self.scored[..scored], 0);
+        for index in 0..leads.len() {
+            let (lead, passed) = leads[index];
+            let (x, y) = (usize::from(lead.x), usize::from(lead.y));
             if y + 1 == next_row {
-                self.leads[self.waiting] = lead;
-                self.waiting += 1;
+                leads[waiting] = (lead, passed);
+                waiting += 1;
                 continue;
             }
-            let window = |y: usize| &scores.bytes[scores.at(x, y) - 1..][..S::u8s::LEN + 2];
+            let window = |y: usize| strip.window(x, y, S::u8s::LEN + 2);
             let rows = [window(y - 1), window(y), window(y + 1)];
-            sink.take(simd, x, y, peaks(simd, rows) & lead.passed, &rows[1][1..]);
+            sink.take(simd, x, y, peaks(simd, rows) & passed, &rows[1][1..]);
         }
+        self.waiting = waiting;
     }
 }
 

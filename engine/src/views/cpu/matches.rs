@@ -4,10 +4,9 @@
 //! height, so the ground is z = 1.
 
 use fearless_simd::{f32x8, prelude::*};
-use nalgebra::Vector3;
 use viewcast_shaders::{
     constants::MAX_SLIP,
-    layouts::{PairJob, Params},
+    layouts::{Feature, PairJob, Params},
 };
 
 /// Sums run over this many lanes at every SIMD level, so that their rounding is the same.
@@ -23,19 +22,38 @@ pub(super) struct Matches {
 }
 
 impl Matches {
-    /// From each match's pixels in the two views. Those that the rover's own motion cannot explain are dropped.
-    pub fn fill(&mut self, params: &Params, job: &PairJob, pixels: impl Iterator<Item = [[f32; 2]; 2]>) {
-        self.points.clear();
-        let slip = MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt();
-        self.points.extend(pixels.filter_map(|[from, to]| {
-            let ray = level_ray(params, from, job.tilt);
-            let (x, y) = (ray.x / ray.z, ray.y / ray.z);
-            let ([across, back], [cos, sin]) = ([x - job.step[0], y - job.step[1]], job.second_right);
-            let expected = Vector3::new(across * cos + back * sin, back * cos - across * sin, 1.0);
-            let (seen, allowed) = (level_ray(params, to, job.second_tilt), job.slack * expected.norm() + slip);
-            let is_plausible = expected.cross(&seen).norm_squared() <= allowed * allowed * seen.norm_squared();
-            is_plausible.then_some([x, y, to[0] - params.centre[0], to[1] - params.centre[1]])
-        }));
+    /// From each match's features in the two views. Those that the rover's own motion cannot explain are dropped.
+    #[inline(always)]
+    pub fn fill<S: Simd>(
+        &mut self,
+        simd: S,
+        params: &Params,
+        job: &PairJob,
+        views: [&[Feature]; 2],
+        pairs: &[[u16; 2]],
+    ) {
+        self.points.resize(pairs.len(), [0.0; 4]);
+        let mut kept = 0;
+        for pairs in pairs.chunks(S::f32s::LEN) {
+            let mut pixels = [[S::f32s::splat(simd, 0.0); 2]; 2];
+            for (lane, pair) in pairs.iter().enumerate() {
+                for (view, pixel) in pixels.iter_mut().enumerate() {
+                    [pixel[0][lane], pixel[1][lane]] = views[view][usize::from(pair[view])].position;
+                }
+            }
+            let Expected { ground, centre: [x, y], radius } = Expected::<S>::of(params, job, pixels[0]);
+            let [right, back, down] = level_ray::<S>(params, pixels[1], job.second_tilt);
+            let miss = [y * down - back, right - x * down, x * back - y * right];
+            let is_plausible = (miss[0] * miss[0] + miss[1] * miss[1] + miss[2] * miss[2])
+                .simd_le(radius * radius * (right * right + back * back + down * down))
+                .to_bitmask();
+            let (u, v) = (pixels[1][0] - params.centre[0], pixels[1][1] - params.centre[1]);
+            for lane in 0..pairs.len() {
+                self.points[kept] = [ground[0][lane], ground[1][lane], u[lane], v[lane]];
+                kept += (is_plausible >> lane & 1) as usize;
+            }
+        }
+        self.points.truncate(kept);
         self.blocks.clear();
         self.blocks.resize(self.points.len().div_ceil(LANES), [[f32::NAN; LANES]; 4]);
         for (index, point) in self.points.iter().enumerate() {
@@ -60,10 +78,31 @@ impl Matches {
     }
 }
 
+/// Where the rover's own knowledge puts pixels of the first view.
+pub(super) struct Expected<S: Simd> {
+    ground: [S::f32s; 2],
+    /// A ball that holds the point, in a level frame at the second camera. Its centre's z is 1.
+    pub centre: [S::f32s; 2],
+    pub radius: S::f32s,
+}
+
+impl<S: Simd> Expected<S> {
+    #[inline(always)]
+    pub fn of(params: &Params, job: &PairJob, pixel: [S::f32s; 2]) -> Self {
+        let ([right, back, down], [cos, sin]) = (level_ray::<S>(params, pixel, job.tilt), job.second_right);
+        let ground = [right / down, back / down];
+        let (across, back) = (ground[0] - job.step[0], ground[1] - job.step[1]);
+        let (x, y) = (across * cos + back * sin, back * cos - across * sin);
+        let slip = MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt();
+        Self { ground, centre: [x, y], radius: (x * x + y * y + 1.0).sqrt() * job.slack + slip }
+    }
+}
+
 /// A pixel's direction in a level frame at its camera.
-fn level_ray(params: &Params, pixel: [f32; 2], [sin, cos]: [f32; 2]) -> Vector3<f32> {
-    let [x, y] = [0, 1].map(|i| (pixel[i] - params.centre[i]) / params.focal[i]);
-    Vector3::new(x, y * sin - cos, y * cos + sin)
+#[inline(always)]
+fn level_ray<S: Simd>(params: &Params, [u, v]: [S::f32s; 2], [sin, cos]: [f32; 2]) -> [S::f32s; 3] {
+    let y = (v - params.centre[1]) / params.focal[1];
+    [(u - params.centre[0]) / params.focal[0], y * sin - cos, y * cos + sin]
 }
 
 /// Whether `h`, row by row, takes the ground to within `reach` of the pixel, in front of the camera. NaN does not.

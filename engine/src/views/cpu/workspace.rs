@@ -161,10 +161,9 @@ impl PairWorkspace {
 
     /// Matches the features.
     pub fn matching(&mut self, [from, to]: [&FeatureSet; 2], job: &PairJob) -> Motion {
-        let mutual = self.matcher.mutual(self.level, &self.params, job, [from, to]).iter();
-        let pixels =
-            |&[i, j]: &[u16; 2]| [from.features[usize::from(i)].position, to.features[usize::from(j)].position];
-        self.matches.fill(&self.params, job, mutual.map(pixels));
+        let (mutual, views) =
+            (self.matcher.mutual(self.level, &self.params, job, [from, to]), [&from.features[..], &to.features]);
+        dispatch!(self.level, simd => self.matches.fill(simd, &self.params, job, views, mutual));
         Motion { matches: self.matches.len() as u32, ..Motion::default() }
     }
 

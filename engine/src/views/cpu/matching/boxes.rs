@@ -1,10 +1,9 @@
 //! Where in the second view a feature of the first may be found: the box round all that `Matches` would accept.
 
 use fearless_simd::prelude::*;
-use viewcast_shaders::{
-    constants::MAX_SLIP,
-    layouts::{Feature, PairJob, Params},
-};
+use viewcast_shaders::layouts::{Feature, PairJob, Params};
+
+use super::super::matches::Expected;
 
 /// Left, top, right and bottom, inclusive, on a grid that is coarse enough for a byte to span the image.
 pub(super) type GridBox = [u8; 4];
@@ -16,20 +15,15 @@ pub(super) fn grid_scale(params: &Params) -> f32 {
 
 #[inline(always)]
 pub(super) fn find<S: Simd>(simd: S, params: &Params, job: &PairJob, features: &[Feature], boxes: &mut Vec<GridBox>) {
-    let (slip, scale) = (MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt(), grid_scale(params));
-    let ([sin, cos], [second_sin, second_cos], right) = (job.tilt, job.second_tilt, job.second_right);
+    let (scale, [second_sin, second_cos]) = (grid_scale(params), job.second_tilt);
     boxes.clear();
     for features in features.chunks(S::f32s::LEN) {
-        let mut ray = [S::f32s::splat(simd, 0.0); 2];
-        for (axis, ray) in ray.iter_mut().enumerate() {
-            let pixels = S::f32s::from_fn(simd, |lane| features[lane.min(features.len() - 1)].position[axis]);
-            *ray = (pixels - params.centre[axis]) / params.focal[axis];
+        let mut pixel = [S::f32s::splat(simd, 0.0); 2];
+        for (axis, pixel) in pixel.iter_mut().enumerate() {
+            *pixel = S::f32s::from_fn(simd, |lane| features[lane.min(features.len() - 1)].position[axis]);
         }
-        let descent = ray[1] * cos + sin;
-        let (across, back) = (ray[0] / descent - job.step[0], (ray[1] * sin - cos) / descent - job.step[1]);
-        let (x, y) = (across * right[0] + back * right[1], back * right[0] - across * right[1]);
-        // The point may lie anywhere in a ball, whose tangents bound its image.
-        let radius = (x * x + y * y + 1.0).sqrt() * job.slack + slip;
+        // The ball's tangents bound its image.
+        let Expected { centre: [x, y], radius, .. } = Expected::<S>::of(params, job, pixel);
         let (depth, mut packed) = (-(y * second_cos) + second_sin, S::u32s::splat(simd, 0));
         let (is_bounded, room) = (depth.simd_gt(radius * 1.1), depth * depth - radius * radius);
         for (axis, aside) in [x, y * second_sin + second_cos].into_iter().enumerate() {
