@@ -9,7 +9,7 @@ import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from math import hypot
-from statistics import median
+from statistics import mean, median
 from typing import Any
 
 Drive = dict[str, Any]
@@ -66,6 +66,8 @@ def main() -> None:
     times = [step["compute_s"] for one in drives for step in one["steps"][1:]]
     print(f"{sum(one['reached'] for one in drives)} of {len(drives)} drives reached the goal.")
     print(f"Odometry failed on {sum(one['failed_hops'] for one in drives)} hops of swings on the spot.")
+    kept = [step["kept_scores"] for one in drives for step in one["steps"][2:]]
+    print(f"A plan kept {mean(kept):.0f} scores of the one before on average, and {max(kept)} at most.")
     print(f"{len(times)} steps took {median(times):.2f} s at the median and {max(times):.2f} s at most, on one thread.")
 
 
