@@ -10,6 +10,7 @@ macro_rules! cases {
 mod conduct;
 mod desk;
 mod drives;
+mod long_plans;
 mod mosaics;
 mod paths;
 mod plans;
@@ -26,8 +27,8 @@ struct Case {
     run: fn(&Desk),
 }
 
-const ON_BOTH_BACKENDS: &[&[Case]] = &[paths::CASES, scores::CASES, drives::CASES];
-const ON_THE_CPU: &[&[Case]] = &[conduct::CASES, mosaics::CASES, plans::CASES, drives::CPU_CASES];
+const ON_BOTH_BACKENDS: &[&[Case]] = &[paths::CASES, scores::CASES, drives::CASES, long_plans::BOTH_CASES];
+const ON_THE_CPU: &[&[Case]] = &[conduct::CASES, mosaics::CASES, plans::CASES, long_plans::CASES, drives::CPU_CASES];
 
 fn main() -> ExitCode {
     let is_gpu_required = std::env::var("CI").is_ok_and(|value| value == "true");

@@ -2,7 +2,8 @@ use std::sync::Arc;
 
 use viewcast::{
     GreyImage, Map, Path, Pose, Transform,
-    drive::{Course, Mission},
+    drive::{Course, Drive, Mission},
+    mast::Metric,
     odometry::{Odometer, StereoOdometer},
     route::Obstacle,
     sim::{Terrain, Yard},
@@ -45,6 +46,27 @@ fn it_follows_a_curve_and_doubles_back_with_little_drift() {
             "{stop:?}"
         );
     }
+}
+
+#[test]
+fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
+    let kept = |is_mapped: bool| {
+        let (rover, mut settings, mut belief) = (simulator(&FLAT, START, |_| ()), drive_settings(), belief());
+        settings.metric = Metric::ExpectedError;
+        // Held to the left, the mast sees again all that it could plan to look at.
+        (settings.mast.pan, settings.mast.start_pan) =
+            if is_mapped { (settings.mast.pan, 0.0) } else { ([1.5; 2], 1.5) };
+        if is_mapped {
+            belief.fill_from(&PICTURE, Pose::default(), [START.x, START.y]).unwrap();
+        }
+        let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
+        let mission = Mission::new(START, Course::To([9.0, 11.0]));
+        let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief, mission, &settings).unwrap();
+        let (stops, fault) = finish(&mut drive, &rover);
+        assert!(fault.is_none() && stops.iter().all(|stop| drift(stop) < 0.02), "{fault:?}");
+        stops.iter().map(|(stop, _)| stop.kept_scores).sum::<usize>()
+    };
+    assert!(kept(true) > 0 && kept(false) == 0, "{} and {}", kept(true), kept(false));
 }
 
 /// Flat ground that is blank except where `is_rich`.

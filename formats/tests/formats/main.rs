@@ -1,6 +1,7 @@
 //! The readers and writers, on files that the tests make.
 
 mod cameras;
+mod checkpoints;
 mod files;
 mod maps;
 mod pds3;

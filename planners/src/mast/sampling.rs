@@ -49,7 +49,7 @@ impl Sampler {
         // With no spine, a sparse round would seldom reach the end.
         let sparsest = if spine.len() > 1 { FIRST_DENSITY * stations.len() } else { even };
         let mut so_far: Vec<usize> =
-            successors(Some(even), |&nodes| (nodes > 2 * sparsest).then(|| nodes / GROWTH)).chain([0]).collect();
+            successors(Some(even), |&nodes| (nodes > 2 * sparsest).then_some(nodes / GROWTH)).chain([0]).collect();
         so_far.reverse();
         let even_rounds = so_far.len() - 1;
         so_far.extend((1..=refining).map(|round| even + ((left - even) * round).div_ceil(refining)));

@@ -4,3 +4,4 @@ mod costs;
 mod optimality;
 mod paths;
 mod reference;
+mod searches;

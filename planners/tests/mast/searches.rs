@@ -1,0 +1,51 @@
+//! Searches that are stopped, and large ones.
+
+use std::{collections::HashMap, ops::ControlFlow};
+
+use viewcast_core::{Path, View};
+use viewcast_planners::{PlanError, mast::Search};
+
+use crate::reference::{HEIGHT, assert_feasible, plan, rough_cost, settings};
+
+fn straight(metres: f64) -> Path {
+    Path::through(&[[0.0, 0.0], [metres, 0.0]]).unwrap()
+}
+
+#[test]
+fn stopped_after_every_batch_it_only_improves_and_ends_as_if_unbroken() {
+    let (path, settings) = (straight(6.0), settings(|it| it.nodes = Some(3000)));
+    let (mut search, mut costs) = (Search::new(&path, HEIGHT, &settings).unwrap(), Vec::new());
+    assert_eq!(search.best(), None);
+    while let Err(PlanError::Cancelled) = search.run(&mut rough_cost, &mut |_, _| ControlFlow::Break(())) {
+        let best = search.best().unwrap();
+        assert_feasible(&best, &path, &settings);
+        costs.push(best.cost);
+    }
+    assert!(costs.len() > 20 && costs.is_sorted_by(|a, b| a >= b) && costs[4] < costs[0], "{costs:?}");
+    assert_eq!(search.best().unwrap(), plan(&path, &settings).unwrap());
+}
+
+#[test]
+fn edges_grow_with_the_length_of_the_path_and_no_faster() {
+    let edges =
+        |metres: f64| plan(&straight(metres), &settings(|it| it.nodes = Some(200 * metres as usize))).unwrap().edges;
+    assert!((900..1050).contains(&(100 * edges(200.0) / edges(20.0))));
+}
+
+/// The engine holds the features of about 2,000 views, and describes one again if it has been away for longer.
+#[test]
+fn however_dense_the_nodes_few_views_come_back_after_long() {
+    let (mut last_seen, mut described) = (HashMap::new(), 0);
+    let mut cost = |from: &View, to: &View| {
+        for view in [from, to] {
+            let since = last_seen.entry([view.x, view.pan, view.tilt].map(f64::to_bits)).or_insert(i64::MIN / 2);
+            if described - *since > 2000 {
+                (*since, described) = (described, described + 1);
+            }
+        }
+        rough_cost(from, to)
+    };
+    let mut search = Search::new(&straight(3.0), HEIGHT, &settings(|it| it.nodes = Some(30_000))).unwrap();
+    search.run(&mut cost, &mut ()).unwrap();
+    assert!(described < 6 * 30_000, "{described}");
+}
