@@ -33,8 +33,8 @@ pub fn section(out: &mut String, MastReport { config, planned, fixed, .. }: &Mas
     };
     chart.draw(out, "Predicted error of each step", |out| {
         legend(out, 66.0, "var(--plan)", "planned")?;
-        legend(out, 176.0, "var(--risk)", "planned, at risk")?;
-        legend(out, 336.0, "var(--fixed)", "fixed mast")?;
+        legend(out, 186.0, "var(--risk)", "planned, at risk")?;
+        legend(out, 376.0, "var(--fixed)", "fixed mast")?;
         for (forecast, is_plan) in [(planned, true), (fixed, false)] {
             for (bar, steps) in forecast.steps.chunks(group).enumerate() {
                 let worst = steps.iter().map(|step| step.error.map_or(f64::INFINITY, |error| 1e3 * error)).fold(0.0, f64::max);

@@ -10,7 +10,7 @@ mod page;
 mod pictures;
 mod tree;
 
-use std::fmt::Write;
+use std::{fmt::Write, ops::Range};
 
 use anyhow::Result;
 use viewcast::{Map, Path, ViewScorer, mast::Plan};
@@ -28,6 +28,18 @@ pub struct MastReport<'a> {
     pub is_finished: bool,
     pub planned: &'a Forecast,
     pub fixed: &'a Forecast,
+}
+
+impl MastReport<'_> {
+    /// For a plan too long to read whole, the views round its worst step.
+    fn close_up(&self) -> Option<Range<usize>> {
+        const VIEWS: usize = 14;
+        let (count, error) =
+            (self.planned.views.len(), |step: usize| self.planned.steps[step].error.unwrap_or(f64::MAX));
+        let worst = (0..count - 1).max_by(|&a, &b| error(a).total_cmp(&error(b))).filter(|_| count > 3 * VIEWS)?;
+        let first = (worst + 1).saturating_sub(VIEWS / 2).min(count - VIEWS);
+        Some(first..first + VIEWS)
+    }
 }
 
 pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> {

@@ -1,6 +1,6 @@
 //! The map with the path, and each view's direction and footprint (the paper's Figure 7).
 
-use std::fmt::Write;
+use std::{fmt::Write, ops::Range};
 
 use anyhow::Result;
 use viewcast::{Camera, Map, View};
@@ -12,7 +12,7 @@ use super::{
     spread,
 };
 
-const MOST_VIEWS: usize = 200;
+const MOST_VIEWS: usize = 80;
 const MOST_LABELS: usize = 25;
 const MOST_WAYPOINTS: usize = 4000;
 /// Footprints end this many times further away than the view's target; they may really reach the horizon.
@@ -27,26 +27,31 @@ struct Frame {
 }
 
 pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
-    let MastReport { map, path, config, planned, .. } = report;
-    let (camera, height) = (config.camera()?, config.camera.height_m);
-    let route: Vec<_> =
-        spread(path.waypoints().len(), MOST_WAYPOINTS).map(|i| path.waypoints()[i]).map(|at| [at.x, at.y]).collect();
-    let shown: Vec<_> =
-        spread(planned.views.len(), MOST_VIEWS).map(|i| (i, footprint(&planned.views[i], &camera, height))).collect();
-    let frame = Frame::around(route.iter().chain(shown.iter().flat_map(|(_, corners)| corners)));
-
+    let (waypoints, count) = (report.path.waypoints(), report.planned.views.len());
+    let route: Vec<_> = spread(waypoints.len(), MOST_WAYPOINTS).map(|i| [waypoints[i].x, waypoints[i].y]).collect();
     write!(
         out,
         "<h2>Where the mast looks</h2><p>North is up, the path is white, and unknown ground is black. Each view has a line to where it aims and the near part of its footprint, from blue at the start to orange at the end. Steps at risk are red."
     )?;
-    if shown.len() < planned.views.len() {
-        write!(out, " {} of the {} views are drawn.", shown.len(), planned.views.len())?;
+    if MOST_VIEWS < count {
+        write!(out, " {MOST_VIEWS} of the {count} views are drawn.")?;
     }
+    out.push_str("</p>");
+    draw(out, report, &route, 0..count)?;
+    let Some(near) = report.close_up() else { return Ok(()) };
+    write!(out, "<p>Views {} to {}, round the step with the largest expected error.</p>", near.start, near.end - 1)?;
+    let stops: Vec<_> = report.planned.views[near.clone()].iter().map(|view| [view.x, view.y]).collect();
+    draw(out, report, &stops, near)
+}
+
+fn draw(out: &mut String, report: &MastReport<'_>, route: &[[f64; 2]], views: Range<usize>) -> Result<()> {
+    let MastReport { map, config, planned, .. } = report;
+    let (camera, height) = (config.camera()?, config.camera.height_m);
+    let some = |most: usize| spread(views.len(), most).map(|index| views.start + index);
+    let shown: Vec<_> = some(MOST_VIEWS).map(|i| (i, footprint(&planned.views[i], &camera, height))).collect();
+    let frame = Frame::around(route.iter().chain(shown.iter().flat_map(|(_, corners)| corners)));
     let [across, down] = frame.size;
-    write!(
-        out,
-        "</p><svg class='map' viewBox='0 0 {across:.1} {down:.1}' role='img' aria-label='The plan on the map'>"
-    )?;
+    write!(out, "<svg class='map' viewBox='0 0 {across:.1} {down:.1}' role='img' aria-label='The plan on the map'>")?;
     write!(out, "<rect width='{across:.1}' height='{down:.1}'/>")?;
     frame.draw_map(out, map)?;
     let line = points(route.iter().map(|&place| frame.at(place)));
@@ -79,7 +84,7 @@ pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
             if shown.len() > 60 { 2.5 } else { 6.0 }
         )?;
     }
-    let labelled = spread(planned.views.len(), MOST_LABELS).map(|index| (index, &planned.views[index]));
+    let labelled = some(MOST_LABELS).map(|index| (index, &planned.views[index]));
     frame.draw_labels(out, labelled, height)?;
     let metres = round_up(across / frame.scale / 12.0);
     write!(out, "<path d='M20 {:.1}h{:.1}' stroke='#fff' stroke-width='4'/>", down - 18.0, metres * frame.scale)?;
@@ -107,7 +112,7 @@ impl Frame {
             places.clone().fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis]), high.max(at[axis])))
         });
         let longest = (east - west).max(north - south).max(1e-3);
-        let size = [east - west, north - south].map(|side| side.max(0.3 * longest) + 0.08 * longest);
+        let size = [east - west, north - south].map(|side| side.max(0.15 * longest) + 0.08 * longest);
         let scale = WIDTH / (1.08 * longest);
         Self {
             west: (west + east - size[0]) / 2.0,
@@ -149,7 +154,8 @@ impl Frame {
         let mut taken: Vec<[f64; 2]> = Vec::new();
         for (index, view) in views {
             let mut places = [[view.x, view.y]].into_iter().chain(view.target(height)).map(|place| self.at(place));
-            let is_free = |[x, y]: &[f64; 2]| taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > 30.0);
+            let room = 12.0 * f64::from(index.max(10).ilog10()) + 18.0;
+            let is_free = |[x, y]: &[f64; 2]| taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > room);
             if let Some([x, y]) = places.find(is_free) {
                 write!(out, "<text class='label' x='{:.1}' y='{:.1}'>{index}</text>", x + 6.0, y + 21.0)?;
                 taken.push([x, y]);

@@ -2,7 +2,7 @@
 
 use std::fmt::{Result, Write};
 
-use viewcast::mast::{Metric, Step};
+use viewcast::mast::{Metric, Step, TreeNode};
 
 use super::{
     MastReport,
@@ -11,26 +11,37 @@ use super::{
 };
 use crate::arguments::symbol;
 
-const MOST_NODES: usize = 5000;
+const MOST_NODES: usize = 3000;
 const UNREACHED: &str = "#cfd5dc";
 
-pub fn section(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>) -> Result {
-    let shown: Vec<_> = spread(plan.tree.len(), MOST_NODES).map(|index| &plan.tree[index]).collect();
+pub fn section(out: &mut String, report @ MastReport { plan, .. }: &MastReport<'_>) -> Result {
     write!(
         out,
         "<h2>The search tree</h2><p>Each node is joined to the one before it on its best way from the start, and coloured by the cost of that step."
     )?;
-    if shown.len() < plan.tree.len() {
-        write!(out, " {} of the {} nodes are drawn.", shown.len(), plan.tree.len())?;
+    draw(out, report, &plan.steps, MOST_NODES)?;
+    let Some(near) = report.close_up() else { return Ok(()) };
+    write!(out, "<p>From view {} to view {}.", near.start, near.end - 1)?;
+    draw(out, report, &plan.steps[near], MOST_NODES / 3)
+}
+
+/// Ends the open paragraph, and draws the tree from the first of `steps` to the last.
+fn draw(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>, steps: &[Step], most: usize) -> Result {
+    let (start, times) = (plan.steps[0].time, steps[0].time..=steps[steps.len() - 1].time);
+    let is_within = |node: &TreeNode| times.contains(&node.step.time);
+    let within: Vec<_> = plan.tree.iter().filter(|node| is_within(node)).collect();
+    let shown: Vec<_> = spread(within.len(), most).map(|index| within[index]).collect();
+    if shown.len() < within.len() {
+        write!(out, " {} of the {} nodes are drawn.", shown.len(), within.len())?;
     }
     out.push_str("</p>");
 
-    let start = plan.steps[0].time;
-    let duration = (plan.steps[plan.steps.len() - 1].time - start).max(1e-3);
+    let margin = 0.01 * (times.end() - times.start()).max(1e-3);
+    let range = [times.start() - start - margin, times.end() - start + margin];
     let [least, greatest] = config.mast.pan_deg.0;
     let pans = [least.min(config.mast.start_pan_deg) - 5.0, greatest.max(config.mast.start_pan_deg) + 5.0];
     let chart = Chart {
-        x: Axis { title: "time from the start (s)", range: [-0.01 * duration, 1.01 * duration], finest: 0.0 },
+        x: Axis { title: "time from the start (s)", range, finest: 0.0 },
         y: Axis { title: "pan (degrees, left is up)", range: pans, finest: 0.0 },
         height: 460.0,
     };
@@ -44,8 +55,8 @@ pub fn section(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_
 
     chart.draw(out, "The search tree in pan and time", |out| {
         legend(out, 66.0, "#000", "the plan")?;
-        legend(out, 176.0, "var(--risk)", "fails")?;
-        legend(out, 256.0, UNREACHED, "on no way from start to end")?;
+        legend(out, 186.0, "var(--risk)", "fails")?;
+        legend(out, 276.0, UNREACHED, "not reached")?;
         if !costs.is_empty() {
             colour_bar(out, config.plan.metric, [low, high])?;
         }
@@ -57,10 +68,12 @@ pub fn section(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_
             };
             let ([from_x, from_y], colour) =
                 (place(&plan.tree[parent].step), node.step.cost.map_or("var(--risk)".into(), colour));
-            write!(out, "<path d='M{from_x:.1} {from_y:.1}L{x:.1} {y:.1}' stroke='{colour}' opacity='0.55'/>")?;
+            if is_within(&plan.tree[parent]) {
+                write!(out, "<path d='M{from_x:.1} {from_y:.1}L{x:.1} {y:.1}' stroke='{colour}' opacity='0.55'/>")?;
+            }
             write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='2.4' fill='{colour}'/>")?;
         }
-        let line = points(spread(plan.steps.len(), MOST_NODES).map(|index| place(&plan.steps[index])));
+        let line = points(spread(steps.len(), MOST_NODES).map(|index| place(&steps[index])));
         write!(out, "<polyline points='{line}' fill='none' stroke='#000' stroke-width='2.5' stroke-linejoin='round'/>")
     })
 }
