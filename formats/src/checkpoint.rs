@@ -71,6 +71,19 @@ impl Checkpoint {
         Some(self.batches.remove(&key)?.into_iter().map(|score| score.is_finite().then_some(score)).collect())
     }
 
+    /// Marks the job as done.
+    pub fn finish(&mut self) -> Result<(), FormatError> {
+        if Self::is_finished(&self.path) { Ok(()) } else { self.put(0, &[]) }
+    }
+
+    /// Whether the file ends with that mark.
+    pub fn is_finished(path: &Path) -> bool {
+        let mut end = [0; 24];
+        let read = File::open(path)
+            .and_then(|mut file| file.seek(io::SeekFrom::End(-24)).and_then(|_| file.read_exact(&mut end)));
+        read.is_ok() && end[..] == [&[0; 16][..], &digest(&[0; 16]).to_le_bytes()].concat()
+    }
+
     /// Appends a batch.
     pub fn put(&mut self, key: u64, scores: &[Option<f64>]) -> Result<(), FormatError> {
         let words = [key, scores.len() as u64].into_iter();
@@ -88,7 +101,7 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
         |bytes: u64, to: &mut Vec<u8>| Ok::<_, io::Error>(reader.by_ref().take(bytes).read_to_end(to)? as u64 == bytes);
     let mut found = Vec::new();
     if !append(HEADER as u64, &mut found)? || !found.starts_with(MAGIC) {
-        return Err(Fault::new("is not a Viewcast checkpoint"));
+        return Err(Fault::new("is damaged, or is not a Viewcast checkpoint; start afresh without --resume"));
     }
     let (version, job) = (&found[MAGIC.len()..][..4], found[MAGIC.len() + 4..].chunks(8));
     if version != VERSION.to_le_bytes() {
@@ -97,7 +110,7 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
     if let Some((_, input)) = job.zip(header[MAGIC.len() + 4..].chunks(8)).zip(INPUTS).find(|((a, b), _)| a != b) {
         let verb = if input == "settings" { "are" } else { "is" };
         return Err(Fault::new(format!(
-            "is of another job: the {input} {verb} not the same. Give the same inputs and flags, or start afresh"
+            "is of another job: the {input} {verb} not the same. Give the same inputs and flags, or start afresh without --resume"
         )));
     }
 

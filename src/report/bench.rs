@@ -19,8 +19,7 @@ const LINE: f64 = 22.0;
 
 pub fn page(results: &Results) -> Result<String> {
     let mut body = format!(
-        "<p>The time to plan 3 m from a bare map. A dot is the median of {} runs, and its bar spans them all. {CAVEAT}</p>",
-        results.runs
+        "<p>The time to plan 3 m from a bare map. A dot is the median run, and its bar spans them all. {CAVEAT}</p>"
     );
     plot(&mut body, &results.devices().collect::<Vec<_>>())?;
     write!(body, "<h2>The machine and the times</h2><pre>{}</pre>", escape(&results.summary()?))?;

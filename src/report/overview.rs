@@ -56,11 +56,9 @@ fn draw(out: &mut String, report: &MastReport<'_>, route: &[[f64; 2]], views: Ra
     frame.draw_map(out, map)?;
     let line = points(route.iter().map(|&place| frame.at(place)));
     write!(out, "<polyline points='{line}' fill='none' stroke='#fff' stroke-width='4' stroke-linejoin='round'/>")?;
-    out.push_str("<path fill='none' stroke='var(--risk)' stroke-width='7' stroke-linecap='round' d='");
-    for (views, _) in planned.views.windows(2).zip(&planned.steps).filter(|(_, step)| step.at_risk) {
-        write!(out, "M{}", points(views.iter().map(|view| frame.at([view.x, view.y]))))?;
-    }
-    out.push_str("'/>");
+    // Over the views' dots where those would hide it.
+    let (risks, is_crowded) = (steps_at_risk(report, &frame)?, shown.len() > 60);
+    out.push_str(if is_crowded { "" } else { &risks });
 
     for (order, (index, corners)) in shown.iter().enumerate() {
         let view = &planned.views[*index];
@@ -78,18 +76,25 @@ fn draw(out: &mut String, report: &MastReport<'_>, route: &[[f64; 2]], views: Ra
             out,
             "<path d='M{x:.1} {y:.1}L{aim_x:.1} {aim_y:.1}' stroke-width='2.5'/><circle cx='{aim_x:.1}' cy='{aim_y:.1}' r='3'/>"
         )?;
-        write!(
-            out,
-            "<circle cx='{x:.1}' cy='{y:.1}' r='{}' stroke='#000'/></g>",
-            if shown.len() > 60 { 2.5 } else { 6.0 }
-        )?;
+        write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='{}' stroke='#000'/></g>", if is_crowded { 2.5 } else { 6.0 })?;
     }
+    out.push_str(if is_crowded { &risks } else { "" });
     let labelled = some(MOST_LABELS).map(|index| (index, &planned.views[index]));
     frame.draw_labels(out, labelled, height)?;
     let metres = round_up(across / frame.scale / 12.0);
     write!(out, "<path d='M20 {:.1}h{:.1}' stroke='#fff' stroke-width='4'/>", down - 18.0, metres * frame.scale)?;
     write!(out, "<text class='label' x='20' y='{:.1}'>{} m</text></svg>", down - 28.0, metres as f32)?;
     Ok(())
+}
+
+fn steps_at_risk(MastReport { planned, .. }: &MastReport<'_>, frame: &Frame) -> Result<String> {
+    let mut out = String::new();
+    out.push_str("<path fill='none' stroke='var(--risk)' stroke-width='7' stroke-linecap='round' d='");
+    for (views, _) in planned.views.windows(2).zip(&planned.steps).filter(|(_, step)| step.at_risk) {
+        write!(out, "M{}", points(views.iter().map(|view| frame.at([view.x, view.y]))))?;
+    }
+    out.push_str("'/>");
+    Ok(out)
 }
 
 /// Where the image's corners lie on the ground, with its top rows cut off.

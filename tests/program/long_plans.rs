@@ -43,7 +43,10 @@ fn a_time_limit_gives_a_whole_plan_and_resuming_ends_at_the_unbroken_one(desk: &
         }
         assert!(desk.read("out/report.html").contains("stopped early") && edges.len() < 20);
     };
-    assert!(edges.len() > 3 && last["stopped"].is_null() && !desk.file(CHECKPOINT).exists(), "{edges:?}");
+    assert!(edges.len() > 3 && last["stopped"].is_null(), "{edges:?}");
+    assert_eq!(desk.json(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"))["steps"], last["steps"]);
+    desk.json(&plan(desk, "--metric jv --out out"));
+    assert!(!desk.file("out/plan.checkpoint.old").exists(), "a finished one is not worth keeping");
     assert_eq!((&last["steps"], &last["edges"]), (&unbroken["steps"], &unbroken["edges"]));
 }
 
@@ -71,7 +74,11 @@ fn an_interrupt_gives_the_best_plan_so_far(desk: &Desk) {
     for signal in ["INT", "TERM"].into_iter().filter(|_| cfg!(unix)) {
         let child = under_way(desk, "--nodes 100000");
         desk.run(&plan(desk, "--nodes 100000 --out out")).assert_fails(2, &["in use"]);
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        // Twice, as `timeout` does.
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {0}; kill -{signal} {0}", child.id())])
+            .status()
+            .unwrap();
         let output = child.wait_with_output().unwrap();
         let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert!(output.status.success() && answer["stopped"] == "interrupt");
@@ -86,6 +93,9 @@ fn a_stop_before_any_whole_plan_says_so(desk: &Desk) {
     desk.write("path.csv", "x_m,y_m\n3,6\n6,6\n");
     let words = format!("plan {MAP} --path path.csv --config fine.toml --metric jv --nodes 9000 --time-limit 1e-9");
     desk.run(&words).assert_fails(3, &["no plan yet", "time limit"]);
+    // No edge is worth scoring, since none lies on a way to the end.
+    desk.write("fine.toml", "[plan]\nmax_target_shift_m = 0.01\n");
+    desk.run(&words).assert_fails(3, &["no plan yet"]);
     for limit in ["0", "-1", "nan", "1e30", "soon"] {
         desk.run(&plan(desk, &format!("--time-limit {limit}"))).assert_fails(2, &["--time-limit"]);
     }

@@ -32,7 +32,7 @@ fn every_metric_turns_the_mast_to_the_texture(desk: &Desk) {
 fn the_settings_written_give_the_same_plan_on_any_threads(desk: &Desk) {
     desk.write("mine.toml", "[mast]\npan_deg = [-20, 50]\n[camera]\nsize_px = [320, 240]\n");
     let first = desk.json(&plan("--config mine.toml --seed 7 --threads 1 --out first"));
-    assert_eq!(desk.list("first"), ["plan.json", "report.html", "settings.toml", "steps.csv"]);
+    assert_eq!(desk.list("first"), ["plan.checkpoint", "plan.json", "report.html", "settings.toml", "steps.csv"]);
     let again = desk.json(&format!("plan {MAP} --path path.csv --config first/settings.toml --threads 3"));
     assert_eq!(first["steps"], again["steps"]);
     assert!(column(&first["steps"], "pan_deg").iter().all(|&pan| pan <= 50.0));

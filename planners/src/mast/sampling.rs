@@ -15,9 +15,10 @@ const FIRST_STRAY: [f64; 3] = [0.3, 0.17, 0.7];
 const SHRINK: f64 = 0.6;
 /// The additive sequence that covers a square most evenly: powers of the plastic number's inverse.
 const LATTICE: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
-/// The first round has at most this many nodes for each step of the spine, and each later even round multiplies the
-/// nodes by at most `GROWTH`. So a search that is stopped early has covered the whole path.
-const FIRST_DENSITY: usize = 32;
+/// The most nodes of the first round for each step of the spine, on a short path and on a long one. Fewer than
+/// the latter seldom chain into a plan. Each later even round multiplies the nodes by up to `GROWTH`.
+const FIRST_DENSITY: [usize; 2] = [64, 16];
+const LONG_PATH_STEPS: usize = 24;
 const GROWTH: usize = 4;
 
 pub(super) struct Round {
@@ -47,9 +48,13 @@ impl Sampler {
         let (left, refining) = (total - spine.len(), settings.refine_rounds);
         let even = if refining > 0 { left.div_ceil(2) } else { left };
         // With no spine, a sparse round would seldom reach the end.
-        let sparsest = if spine.len() > 1 { FIRST_DENSITY * stations.len() } else { even };
+        let density = FIRST_DENSITY[usize::from(stations.len() > LONG_PATH_STEPS)];
+        let most_at_first = if spine.len() > 1 { density * stations.len() } else { even };
+        let sparsest = FIRST_DENSITY[1] * stations.len();
         let mut so_far: Vec<usize> =
-            successors(Some(even), |&nodes| (nodes > 2 * sparsest).then_some(nodes / GROWTH)).chain([0]).collect();
+            successors(Some(even), |&nodes| (nodes > most_at_first).then(|| (nodes / GROWTH).max(sparsest)))
+                .chain([0])
+                .collect();
         so_far.reverse();
         let even_rounds = so_far.len() - 1;
         so_far.extend((1..=refining).map(|round| even + ((left - even) * round).div_ceil(refining)));
@@ -90,7 +95,9 @@ impl Sampler {
     }
 
     fn evenly(&mut self, trajectory: &Trajectory, settings: &MastSettings, count: usize) -> Vec<Node> {
-        let at_stations = (count as f64 * AT_STATIONS).ceil() as usize;
+        // With no spine the end is the only station, and takes no more than one step's part.
+        let covered = (self.stations.len() as f64 * settings.max_step / trajectory.length()).min(1.0);
+        let at_stations = (count as f64 * AT_STATIONS * covered).ceil() as usize;
         let mut spot: [f64; 2] = self.random.random();
         let draw = |index: usize| {
             let progress = match index.checked_sub(at_stations) {

@@ -88,16 +88,17 @@ impl Search {
     pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
         self.failure = cost.failure();
         while !self.is_finished {
-            while self.done < self.pending.len() {
+            if self.done < self.pending.len() {
                 let batch = &self.pending[self.done..self.pending.len().min(self.done + BATCH)];
                 self.graph.score(batch, cost)?;
                 self.done += batch.len();
-                let work = self.share.start + self.share.len() * self.done / self.pending.len();
-                if progress.update(work, self.sampler.work()).is_break() {
-                    return Err(PlanError::Cancelled);
-                }
+            } else {
+                self.start_round();
             }
-            self.start_round();
+            let part = (self.share.len() * self.done).checked_div(self.pending.len()).unwrap_or(self.share.len());
+            if !self.is_finished && progress.update(self.share.start + part, self.sampler.work()).is_break() {
+                return Err(PlanError::Cancelled);
+            }
         }
         if self.best.is_empty() { Err(self.infeasible()) } else { Ok(()) }
     }

@@ -49,3 +49,13 @@ fn however_dense_the_nodes_few_views_come_back_after_long() {
     search.run(&mut cost, &mut ()).unwrap();
     assert!(described < 6 * 30_000, "{described}");
 }
+
+#[test]
+fn stopped_at_a_fifth_of_its_work_it_has_improved_all_of_a_long_path() {
+    let mut search = Search::new(&straight(100.0), HEIGHT, &settings(|_| ())).unwrap();
+    let mut fifth = |done, total| if 5 * done < total { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+    assert!(search.run(&mut |_: &View, to: &View| Some(2.0 - to.pan), &mut fifth).is_err());
+    let steps = search.best().unwrap().steps;
+    let last_quarter = &steps[3 * steps.len() / 4..];
+    assert!(2 * last_quarter.iter().filter(|step| step.view.pan > 0.3).count() > last_quarter.len());
+}

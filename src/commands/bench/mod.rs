@@ -54,7 +54,7 @@ pub struct Results {
     note: &'static str,
 }
 
-/// Under `auto`: each hardware GPU by its best API, and then the CPU.
+/// Under `auto`: each hardware GPU by each API that has it, and then the CPU.
 fn engines(config: &Config, adapters: &[Adapter]) -> Result<Vec<Engine>> {
     if config.engine.backend != BackendChoice::Auto {
         return Ok(vec![setup::engine(config)?]);
@@ -62,7 +62,7 @@ fn engines(config: &Config, adapters: &[Adapter]) -> Result<Vec<Engine>> {
     let mut settings = config.engine.clone();
     settings.backend = BackendChoice::Cpu;
     let (cpu, mut engines) = (Engine::new(&settings)?, Vec::new());
-    for adapter in adapters.iter().filter(|it| !it.is_software() && it.api() == adapters[0].api()) {
+    for adapter in adapters.iter().filter(|it| !it.is_software()) {
         match cpu.on(adapter) {
             Ok(engine) => engines.push(engine),
             Err(fault) => terminal::say(format_args!("warning: {} is left out: {fault}", adapter.name())),
@@ -84,14 +84,18 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["bench.json", "report.html"]))?;
     let (map, started, mut bar) = (yard::map(config.seed)?, Instant::now(), Bar::new("timing"));
 
-    let mut rows = Vec::new();
+    let (mut rows, mut timed) = (Vec::new(), 0);
     for engine in &engines {
-        for (metric, paper) in PAPER {
-            for (column, nodes) in NODES.into_iter().enumerate() {
-                let row = Trial { engine, map: &map, config: &config, metric, nodes }.time(*runs)?;
-                rows.push(Row { paper_s: paper.map(|times| times[column]), ..row });
-                _ = bar.update(rows.len(), engines.len() * PAPER.len() * NODES.len());
-            }
+        let trials = PAPER.into_iter().flat_map(|(metric, paper)| (0..NODES.len()).map(move |it| (metric, paper, it)));
+        let time = |(metric, paper, column): (Metric, Option<[f64; 3]>, usize)| {
+            timed += 1;
+            _ = bar.update(timed, engines.len() * PAPER.len() * NODES.len());
+            let row = Trial { engine, map: &map, config: &config, metric, nodes: NODES[column] }.time(*runs)?;
+            Ok(Row { paper_s: paper.map(|times| times[column]), ..row })
+        };
+        match (trials.map(time).collect::<Result<Vec<_>>>(), engine.adapter().filter(|_| engines.len() > 1)) {
+            (Err(fault), Some(it)) => terminal::say(format_args!("warning: {} is left out: {fault}", it.name())),
+            (some, _) => rows.extend(some?),
         }
     }
     drop(bar);
@@ -130,7 +134,11 @@ impl Results {
         self.hardware.facts().iter().try_for_each(|(name, value)| writeln!(text, "{name}: {value}"))?;
         let settings =
             if self.default_settings { "the default settings" } else { "settings that are not the defaults" };
-        writeln!(text, "\nMilliseconds to plan 3 m on the built-in yard, over {} runs, with {settings}", self.runs)?;
+        writeln!(
+            text,
+            "\nMilliseconds to plan 3 m on the built-in yard, with {settings}. Runs of each: {}",
+            self.runs
+        )?;
         for rows in self.devices() {
             writeln!(text, "\n{}\n  score nodes    median     least      most     paper", rows[0].device)?;
             for row in rows {

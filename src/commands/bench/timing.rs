@@ -69,8 +69,8 @@ impl Trial<'_> {
             Ok((self.plan(&mut scorer, run)?, scorer))
         };
         // Untimed, since the first plan compiles the shaders.
-        let (edges, work) = profile(self.engine, || from_scratch(0).map(|(edges, _)| edges));
-        let (edges, mut adapter, mut times, mut prepared) = (edges?, self.engine.adapter(), Vec::new(), Vec::new());
+        let (edges, _) = from_scratch(0)?;
+        let (mut adapter, mut times, mut prepared) = (self.engine.adapter(), Vec::new(), Vec::new());
         for run in 0..runs {
             let started = Instant::now();
             let (_, mut scorer) = from_scratch(run)?;
@@ -82,6 +82,9 @@ impl Trial<'_> {
             }
             adapter = adapter.filter(|_| scorer.backend() == Backend::Gpu);
         }
+        // Last, when the GPU's clocks are up.
+        let (outcome, work) = profile(self.engine, || adapter.map(|_| from_scratch(0)).transpose());
+        outcome?;
         Ok(Row {
             backend: if adapter.is_some() { Backend::Gpu } else { Backend::Cpu },
             device: device_name(self.engine, adapter),

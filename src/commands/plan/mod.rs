@@ -134,6 +134,7 @@ fn find(job: &Job, scorer: &mut ViewScorer, folder: Option<&Folder>, manner: &Ma
     }
     if stopped.is_none() {
         outcome?;
+        cost.finish();
     }
     if cost.replayed < stored {
         let unused = stored - cost.replayed;
@@ -178,17 +179,15 @@ pub fn carry_out(
             planned: &planned,
             fixed: &fixed,
         };
-        let page = report::mast(&report, &mut scorer)?;
         folder.write_json("plan.json", &results)?;
         folder.write("steps.csv", results.csv()?)?;
         folder.write_settings(config)?;
-        folder.write("report.html", page)?;
         if manner.tree {
             folder.write("tree.csv", results::tree_csv(plan)?)?;
+        } else if folder.file("tree.csv").exists() {
+            terminal::say("note: tree.csv is from an earlier run; --tree writes this one's");
         }
-        if found.stopped.is_none() {
-            folder.remove(resume::FILE);
-        }
+        folder.write("report.html", report::mast(&report, &mut scorer)?)?;
     }
     if planned.at_risk() > 0 {
         let (at_risk, steps, failed) = (planned.at_risk(), planned.steps.len(), planned.failed());

@@ -12,14 +12,19 @@ use crate::{arguments::symbol, output::Folder, terminal};
 pub const FILE: &str = "plan.checkpoint";
 pub const SET_ASIDE: &str = "plan.checkpoint.old";
 
-/// Without `resume`, one that is there already is set aside, since it may hold hours of work.
+/// Without `resume`, an unfinished one that is there already is set aside, since it may hold hours of work.
 pub fn open(folder: &Folder, job: &Job, resume: bool) -> Result<Checkpoint> {
     let (file, digests) = (folder.file(FILE), digests(job)?);
     if resume && !file.exists() {
         terminal::say(format_args!("note: there is no {}, so the plan starts afresh", file.display()));
     } else if !resume && file.is_file() && !is_in_use(&file) {
-        std::fs::rename(&file, folder.file(SET_ASIDE)).with_context(|| format!("cannot move {}", file.display()))?;
-        terminal::say(format_args!("note: without --resume the plan starts afresh; {FILE} is now {SET_ASIDE}"));
+        if Checkpoint::is_finished(&file) {
+            folder.remove(FILE);
+        } else {
+            std::fs::rename(&file, folder.file(SET_ASIDE))
+                .with_context(|| format!("cannot move {}", file.display()))?;
+            terminal::say(format_args!("note: without --resume the plan starts afresh; {FILE} is now {SET_ASIDE}"));
+        }
     }
     let checkpoint = Checkpoint::open(&file, digests)?;
     if checkpoint.discarded() > 0 {
@@ -69,6 +74,14 @@ pub struct Logged<'a, C> {
     /// Whether the last batch came from the checkpoint.
     pub is_replaying: &'a Cell<bool>,
     pub replayed: usize,
+}
+
+impl<C> Logged<'_, C> {
+    /// The checkpoint stays, so that resuming again gives this plan and not a new start's. With no mark it is only
+    /// taken for an unfinished one.
+    pub fn finish(&mut self) {
+        _ = self.checkpoint.as_mut().map(Checkpoint::finish);
+    }
 }
 
 impl<C: Cost> Cost for Logged<'_, C> {
