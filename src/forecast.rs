@@ -1,7 +1,10 @@
 //! What odometry is expected to make of a sequence of views, whichever score chose them.
 
 use anyhow::Result;
-use viewcast::{Odometry, View, ViewScorer};
+use viewcast::{
+    Odometry, Path, View, ViewScorer,
+    mast::{Plan, Schedule, Step},
+};
 use viewcast_core::shorter_way;
 
 use crate::{config::Config, terminal::Bar};
@@ -35,10 +38,12 @@ impl Forecast {
 
     /// For a mast that stops at the same places, and keeps the first view's pan and tilt. Where its views would be
     /// too far apart, as in a turn, it stops in between as well.
-    pub fn with_fixed_mast(&self, scorer: &mut ViewScorer, config: &Config) -> Result<Self> {
+    pub fn with_fixed_mast(&self, scorer: &mut ViewScorer, path: &Path, plan: &Plan, config: &Config) -> Result<Self> {
         let View { pan, tilt, .. } = self.views[0];
         let views: Vec<_> = self.views.iter().map(|view| View::new(view.x, view.y, view.heading, pan, tilt)).collect();
-        let parts: Vec<_> = views.windows(2).map(|step| stops_after(&step[0], &step[1], config)).collect();
+        let schedule = Schedule::new(path, &config.mast_settings())?;
+        let stops = |(step, to): (&[Step], &View)| stops_until(to, &schedule, [step[0].time, step[1].time], config);
+        let parts: Vec<_> = plan.steps.windows(2).zip(&views[1..]).map(stops).collect();
         let mut fine = Self::along(scorer, [&views[..1], &parts.concat()].concat(), config)?.steps.into_iter();
         let joined = |a: StepForecast, b: StepForecast| StepForecast {
             inliers: a.inliers.min(b.inliers),
@@ -78,14 +83,20 @@ impl Forecast {
     }
 }
 
-/// Even stops up to `to`, enough that a still mast's aim moves less than the limit between them.
-fn stops_after(from: &View, to: &View, config: &Config) -> Vec<View> {
+/// Stops along the path up to `to`, enough that a still mast's aim moves less than the limit between them.
+fn stops_until(to: &View, schedule: &Schedule, [from_s, to_s]: [f64; 2], config: &Config) -> Vec<View> {
     const MOST: f64 = 64.0;
-    let (east, north, turn) = (to.x - from.x, to.y - from.y, shorter_way(to.heading - from.heading));
-    let swept = east.hypot(north) + turn.abs() * config.camera.height_m / from.tilt.tan();
-    let count = ((swept / config.plan.max_target_shift_m).floor() + 1.0).min(MOST);
-    let between = |share: f64| {
-        View::new(from.x + share * east, from.y + share * north, from.heading + share * turn, from.pan, from.tilt)
+    const SAMPLES: u32 = 512;
+    let pose_at = |sample: u32| schedule.pose_at(from_s + (to_s - from_s) * f64::from(sample) / f64::from(SAMPLES));
+    let sweep = |swept: &mut f64, sample: u32| {
+        let (last, pose) = (pose_at(sample - 1), pose_at(sample));
+        let turn = shorter_way(pose.heading - last.heading).abs();
+        *swept += (pose.x - last.x).hypot(pose.y - last.y) + turn * config.camera.height_m / to.tilt.tan();
+        Some((*swept, View::new(pose.x, pose.y, pose.heading, to.pan, to.tilt)))
     };
-    (1..count as u32).map(|stop| between(f64::from(stop) / count)).chain([*to]).collect()
+    let samples: Vec<_> = (1..=SAMPLES).scan(0.0, sweep).collect();
+    let swept = samples[samples.len() - 1].0;
+    let count = ((swept / config.plan.max_target_shift_m).floor() + 1.0).min(MOST);
+    let stop = |stop: u32| samples[samples.partition_point(|it| it.0 < swept * f64::from(stop) / count)].1;
+    (1..count as u32).map(stop).chain([*to]).collect()
 }

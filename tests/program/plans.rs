@@ -11,6 +11,7 @@ pub const CASES: &[Case] = cases![
     the_steps_written_are_a_view_list,
     bare_ground_gives_a_plan_with_its_steps_flagged,
     in_a_turn_the_fixed_mast_stops_often_enough_to_work,
+    the_fixed_mast_goes_the_whole_way_round_a_long_turn,
     an_infeasible_plan_names_the_limit_that_binds,
     a_file_name_stays_text_in_the_report,
     the_demo_writes_files_that_plan_takes,
@@ -60,6 +61,13 @@ fn in_a_turn_the_fixed_mast_stops_often_enough_to_work(desk: &Desk) {
     desk.write("path.csv", "x_m,y_m,heading_deg\n6,7,50\n6,7,130\n");
     let answer = desk.json(&plan("--metric jv"));
     assert!(column(&answer["steps"], "t_s").len() <= 3 && answer["fixed_mast"]["failed_steps"] == 0, "{answer}");
+}
+
+fn the_fixed_mast_goes_the_whole_way_round_a_long_turn(desk: &Desk) {
+    // Both ends face the texture, and the way between them faces bare ground.
+    desk.write("path.csv", "x_m,y_m,heading_deg\n6,6,100\n6,6,200\n6,6,320\n6,6,80\n");
+    let answer = desk.json(&plan("--metric jv"));
+    assert!(answer["fixed_mast"]["failed_steps"] == 1 && answer["failed_steps"] == 0, "{answer}");
 }
 
 fn an_infeasible_plan_names_the_limit_that_binds(desk: &Desk) {

@@ -165,7 +165,7 @@ pub fn carry_out(
     let (plan, elapsed) = (&found.plan, started.elapsed());
 
     let planned = Forecast::along(&mut scorer, plan.steps.iter().map(|step| step.view).collect(), config)?;
-    let fixed = planned.with_fixed_mast(&mut scorer, config)?;
+    let fixed = planned.with_fixed_mast(&mut scorer, path, plan, config)?;
     let results = Results::new(Run::of(&engine, &scorer, elapsed), config.plan.metric, &found, &planned, &fixed);
     if let Some(folder) = folder {
         let report = MastReport {
