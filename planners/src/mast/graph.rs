@@ -84,10 +84,13 @@ impl Graph {
     }
 
     /// Joins new nodes to their neighbours, and whatever the cap, to the `best` plan so far or else the spine.
-    pub fn add(&mut self, new: Vec<Node>, best: &[usize]) {
+    /// If only the `promising` old nodes may be neighbours, half as many are needed.
+    pub fn add(&mut self, new: Vec<Node>, best: &[usize], promising: Option<&[bool]>) {
         let first = self.nodes.len();
         self.nodes.extend(new);
-        let order = self.in_time_order();
+        let (mut order, cap) =
+            (self.in_time_order(), self.max_neighbours.div_ceil(1 + usize::from(promising.is_some())));
+        order.retain(|&node| node >= first || promising.is_none_or(|promising| promising[node]));
         let crowd = order.iter().enumerate().map(|(place, &node)| {
             let earliest = self.nodes[node].driven - self.limits.max_step;
             place - order.partition_point(|&other| self.nodes[other].driven < earliest)
@@ -97,7 +100,7 @@ impl Graph {
         order.iter().for_each(|&node| families[self.family_of(node)].push(node));
         for (family, members) in families.iter().enumerate() {
             let newest = (first..self.nodes.len()).filter(|&node| self.family_of(node) == family);
-            let edges = newest.flat_map(|node| self.edges_of(node, members, first, self.max_neighbours));
+            let edges = newest.flat_map(|node| self.edges_of(node, members, first, cap));
             self.edges.extend(edges.collect::<Vec<_>>());
         }
         let trunk: Vec<usize> = if best.is_empty() { (0..self.spine).collect() } else { best.to_vec() };

@@ -23,6 +23,7 @@ const GROWTH: usize = 4;
 
 pub(super) struct Round {
     pub nodes: Vec<Node>,
+    pub is_refining: bool,
     /// Its part of all the work.
     pub share: Range<usize>,
 }
@@ -85,13 +86,18 @@ impl Sampler {
     /// `best` is the best plan so far, and is empty while there is none.
     pub fn next_round(&mut self, trajectory: &Trajectory, settings: &MastSettings, best: &[Node]) -> Option<Round> {
         let count = self.counts.get(self.round)? - self.leads.len();
-        let mut nodes = match self.round.checked_sub(self.even_rounds).filter(|_| !best.is_empty()) {
+        let refined = self.round.checked_sub(self.even_rounds).filter(|_| !best.is_empty());
+        let mut nodes = match refined {
             Some(refined) => self.near(trajectory, settings, &best[1..], count, SHRINK.powi(refined as i32)),
             None => self.evenly(trajectory, settings, count),
         };
         nodes.extend(self.leads.drain(..).map(|(progress, mast)| trajectory.node(progress, mast)));
         self.round += 1;
-        Some(Round { nodes, share: self.work_before(self.round - 1)..self.work_before(self.round) })
+        Some(Round {
+            nodes,
+            is_refining: refined.is_some(),
+            share: self.work_before(self.round - 1)..self.work_before(self.round),
+        })
     }
 
     fn evenly(&mut self, trajectory: &Trajectory, settings: &MastSettings, count: usize) -> Vec<Node> {

@@ -19,6 +19,10 @@ use crate::PlanError;
 
 /// Edges in one call to the cost.
 const BATCH: usize = 2048;
+/// The nodes whose features the engine holds. Beyond them, each old node that a round meets is rendered again, so a
+/// refining round meets only the best one in `PROMISING`.
+const HELD: usize = 2100;
+const PROMISING: usize = 6;
 
 /// The search behind [`plan`](super::plan), for when time may run out.
 ///
@@ -128,7 +132,9 @@ impl Search {
             self.is_finished = true;
             return;
         };
-        self.graph.add(round.nodes, &self.best);
+        let old = self.graph.nodes.len();
+        let promising = (round.is_refining && old > HELD).then(|| self.tree().most_promising(old / PROMISING));
+        self.graph.add(round.nodes, &self.best, promising.as_deref());
         (self.pending, self.done, self.share) = (self.graph.worth_scoring(), 0, round.share);
     }
 

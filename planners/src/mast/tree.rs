@@ -14,6 +14,9 @@ struct Arrival {
 pub(super) struct Tree<'a> {
     graph: &'a Graph,
     arrivals: Vec<Option<Arrival>>,
+    /// Each node's discount.
+    weights: Vec<f64>,
+    failure: f64,
 }
 
 impl<'a> Tree<'a> {
@@ -30,7 +33,7 @@ impl<'a> Tree<'a> {
                 arrivals[to] = Some(Arrival { total, by: Some(*edge) });
             }
         }
-        Self { graph, arrivals }
+        Self { graph, arrivals, weights, failure }
     }
 
     /// The nodes of the best plan, or none if no way reaches the end.
@@ -42,6 +45,22 @@ impl<'a> Tree<'a> {
         let mut plan: Vec<usize> = std::iter::successors(best.map(|(_, index)| index), parent).collect();
         plan.reverse();
         plan
+    }
+
+    /// For each node, whether it is among the `count` whose best plans cost least. A sweep backwards finds those.
+    pub fn most_promising(&self, count: usize) -> Vec<bool> {
+        let nodes = 0..self.arrivals.len();
+        let mut rest: Vec<f64> =
+            nodes.clone().map(|it| if self.graph.is_at_end(it) { 0.0 } else { f64::INFINITY }).collect();
+        for (edge, cost) in self.graph.edges.iter().rev().filter_map(|edge| Some((edge, edge.cost()?))) {
+            let (from, to) = (edge.from as usize, edge.to as usize);
+            rest[from] = rest[from].min(rest[to] + self.weights[from] * cost.unwrap_or(self.failure));
+        }
+        let through = |node: usize| self.arrivals[node].map_or(f64::INFINITY, |arrival| arrival.total + rest[node]);
+        let (mut order, mut is_among): (Vec<usize>, _) = (nodes.collect(), vec![false; rest.len()]);
+        order.sort_by(|&a, &b| through(a).total_cmp(&through(b)));
+        order.into_iter().take(count).for_each(|node| is_among[node] = true);
+        is_among
     }
 
     pub fn into_plan(self) -> Option<Plan> {

@@ -29,7 +29,7 @@ fn stopped_after_every_batch_it_only_improves_and_ends_as_if_unbroken() {
 fn edges_grow_with_the_length_of_the_path_and_no_faster() {
     let edges =
         |metres: f64| plan(&straight(metres), &settings(|it| it.nodes = Some(200 * metres as usize))).unwrap().edges;
-    assert!((900..1050).contains(&(100 * edges(200.0) / edges(20.0))));
+    assert!((450..525).contains(&(100 * edges(200.0) / edges(40.0))));
 }
 
 /// The engine holds the features of about 2,000 views, and describes one again if it has been away for longer.
@@ -58,4 +58,16 @@ fn stopped_at_a_fifth_of_its_work_it_has_improved_all_of_a_long_path() {
     let steps = search.best().unwrap().steps;
     let last_quarter = &steps[3 * steps.len() / 4..];
     assert!(2 * last_quarter.iter().filter(|step| step.view.pan > 0.3).count() > last_quarter.len());
+}
+
+#[test]
+fn a_large_tree_is_still_refined_towards_a_narrow_optimum() {
+    let total = |rounds| {
+        let settings = settings(|it| (it.nodes, it.refine_rounds) = (Some(6000), rounds));
+        let mut search = Search::new(&straight(30.0), HEIGHT, &settings).unwrap();
+        let mut cost = |_: &View, to: &View| Some(0.01 + (to.pan - 0.2).abs() + (to.tilt - 0.6).abs());
+        search.run(&mut cost, &mut ()).unwrap();
+        search.best().unwrap().cost
+    };
+    assert!(total(3) < 0.8 * total(0), "{} against {}", total(3), total(0));
 }
