@@ -10,3 +10,15 @@ pub const CAMERA_SIDE: usize = 8192;
 pub const LIST_LENGTH: usize = 10_000_000;
 /// Metres from the world's origin along an axis. An `f64` still resolves a micrometre there.
 pub const COORDINATE: f64 = 1e9;
+/// Coordinates in one of a list of points.
+pub const DIMENSIONS: usize = 64;
+/// The size of such a coordinate. Times in microseconds fit.
+pub const POINT_COORDINATE: f64 = 1e18;
+/// Training points of a Gaussian process. Its time grows as their cube, and its memory as their square.
+pub const OBSERVATIONS: usize = 10_000;
+/// Points in one path that a Gaussian process scores.
+pub const PATH_POINTS: usize = 4096;
+/// Values in an array or a cube.
+pub const ARRAY_VALUES: usize = 1 << 30;
+/// Channels in a spectrum.
+pub const CHANNELS: usize = 1 << 20;

@@ -1,4 +1,4 @@
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, Progress};
 
 /// Why the engine gave no answer.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -26,3 +26,8 @@ pub enum EngineError {
 }
 
 pub(crate) type Result<T, E = EngineError> = std::result::Result<T, E>;
+
+/// Tells `progress`, and fails if it cancels.
+pub(crate) fn report(progress: &mut dyn Progress, done: usize, total: usize) -> Result<()> {
+    if progress.update(done, total).is_break() { Err(EngineError::Cancelled) } else { Ok(()) }
+}

@@ -1,17 +1,21 @@
 //! Viewcast's batch evaluators. Each runs on WGSL compute shaders or on SIMD, and gives the same answers on both.
 //!
-//! An [`Engine`] owns the threads and the GPU. A [`ViewScorer`] uses one to render and score views of one map.
+//! An [`Engine`] owns the threads and the GPU. A [`ViewScorer`] uses one to render and score views of one map,
+//! and a [`gp::GaussianProcess`] to score paths and predict maps.
 
 mod device;
 mod engine;
 mod error;
+pub mod gp;
+mod self_test;
 mod simd;
 mod views;
 
 pub use device::{Adapter, Profile, profile};
 pub use engine::{Backend, BackendChoice, Engine, EngineSettings};
 pub use error::EngineError;
-pub use views::{KernelCheck, Odometry, Rendering, ViewScorer, ViewSettings, self_test};
+pub use self_test::{KernelCheck, self_test};
+pub use views::{Odometry, Rendering, ViewScorer, ViewSettings};
 
 /// Single stages, for this workspace's tests and benches. Not a stable interface.
 #[cfg(feature = "internals")]

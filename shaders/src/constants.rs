@@ -46,6 +46,8 @@ shared! {
     MIN_NARROW_SPREAD: f32 = 0.008;
     /// Inliers whose wider standard deviation is below this many radians lie in one small patch.
     MIN_WIDE_SPREAD: f32 = 0.05;
+    /// The most points in a path whose covariance a workgroup factors.
+    GP_MAX_LENGTH: u32 = 256;
     /// 2^32 over the golden ratio: spaces the inputs of the hash.
     GOLDEN: u32 = 0x9e37_79b9;
 }

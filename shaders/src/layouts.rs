@@ -99,4 +99,19 @@ layouts! {
         first: u32,
         count: u32,
     }
+
+    struct GpJob {
+        inputs: u32,
+        terms: u32,
+        constant: f32,
+        noise: f32,
+        train: u32,
+        train_quads: u32,
+        site_quads: u32,
+        target_quads: u32,
+        targets: u32,
+        length: u32,
+        length_quads: u32,
+        target_groups: u32,
+    }
 }

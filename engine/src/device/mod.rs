@@ -31,6 +31,8 @@ pub struct Budget {
     pub pixels: usize,
     /// Descriptor comparisons in one submission, for the same reason.
     pub comparisons: usize,
+    /// Multiply-adds of a Gaussian process in one submission, for the same reason.
+    pub products: usize,
     /// Bytes of features that are kept for reuse.
     pub feature_bytes: usize,
     /// Cells along the side of the smallest page of a map, as a power of two.
@@ -44,6 +46,7 @@ impl Default for Budget {
             workgroups: 65_535,
             pixels: 32 << 20,
             comparisons: 256 << 20,
+            products: 2 << 30,
             feature_bytes: 48 << 20,
             page_shift: 8,
         }

@@ -14,13 +14,12 @@ mod pyramid;
 pub mod rows;
 pub mod scene;
 mod scorer;
-mod self_test;
+pub(crate) mod self_test;
 mod settings;
 mod slots;
 pub mod stages;
 
 pub use odometry::Odometry;
 pub use scorer::ViewScorer;
-pub use self_test::{KernelCheck, self_test};
 pub use settings::ViewSettings;
 pub use stages::Rendering;

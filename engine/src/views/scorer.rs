@@ -7,7 +7,10 @@ use super::{
     Odometry, Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, odometry,
     pose::Pose, rows, scene::Scene, slots::Slots, stages::Stages,
 };
-use crate::{Backend, Engine, EngineError, error::Result};
+use crate::{
+    Backend, Engine, EngineError,
+    error::{Result, report},
+};
 
 /// Pixels rendered between two reports of progress.
 const PIXELS_AT_ONCE: usize = 128 << 20;
@@ -227,10 +230,6 @@ impl std::fmt::Debug for ViewScorer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ViewScorer").field("backend", &self.backend()).finish_non_exhaustive()
     }
-}
-
-fn report(progress: &mut dyn Progress, done: usize, total: usize) -> Result<()> {
-    if progress.update(done, total).is_break() { Err(EngineError::Cancelled) } else { Ok(()) }
 }
 
 fn check_views(views: &[View]) -> Result<(), InvalidInput> {

@@ -1,27 +1,14 @@
-//! Runs every kernel on a small scene, and compares it with the portable CPU path.
+//! Runs the view kernels on a small scene.
 
 use viewcast_core::{Camera, GreyImage, Map, View};
 
 use super::{Odometry, ViewScorer, ViewSettings, pose::hash};
-use crate::{Engine, error::Result, simd::SimdLevel};
+use crate::{Engine, KernelCheck, error::Result};
 
-/// The outcome of one part of [`self_test`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct KernelCheck {
-    /// The kernels that it ran.
-    pub kernels: &'static str,
-    /// Whether they gave the reference's answers.
-    pub passed: bool,
-}
-
-/// Runs every kernel of `engine`, and compares the results with those of the portable CPU path.
-pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
-    let portable = SimdLevel::available().pop().unwrap_or(engine.simd);
+pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
     let (map, camera) = (gravel()?, Camera::from_field_of_view(250, 190, [1.4, 1.1])?);
-    let scorer = |engine: Engine| ViewScorer::new(&engine, &map, &camera, &ViewSettings::default());
-    let mut ours = scorer(Engine { may_fall_back: false, ..engine.clone() })?;
-    let mut reference = scorer(Engine { simd: portable, ..engine.without_gpu() })?;
+    let scorer = |engine: &Engine| ViewScorer::new(engine, &map, &camera, &ViewSettings::default());
+    let (mut ours, mut reference) = (scorer(ours)?, scorer(reference)?);
     let views =
         [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt));
 

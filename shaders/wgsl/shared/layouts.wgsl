@@ -101,3 +101,24 @@ struct LandmarkQuery {
     first: u32,
     count: u32,
 }
+
+// A batch of Gaussian-process work. Variances are shares of the prior's, and a quad is four values in a vec4.
+struct GpJob {
+    inputs: u32,
+    terms: u32,
+    constant: f32,
+    noise: f32,
+    // The list of points holds this many training points, then the sites, and then the targets.
+    train: u32,
+    train_quads: u32,
+    // Both are padded to whole quads.
+    site_quads: u32,
+    target_quads: u32,
+    // The targets without their padding.
+    targets: u32,
+    // Sites in a path, and the quads that hold them.
+    length: u32,
+    length_quads: u32,
+    // Workgroups of `gp_explain` for each path.
+    target_groups: u32,
+}

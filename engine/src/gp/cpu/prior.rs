@@ -1,0 +1,104 @@
+//! The kernel's values, for eight points at a time.
+
+use std::f64::consts::{LN_2, LOG2_E};
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use viewcast_core::limits::DIMENSIONS;
+
+use super::panels::{LANES, Row};
+use crate::gp::{Kernel, Term};
+
+/// Below 2 to this power a term is exactly 0, so that products stay clear of slow subnormal numbers.
+const LEAST_POWER: f64 = -100.0;
+/// Rows whose long chains of dependent steps run side by side.
+const ABREAST: usize = 4;
+
+/// Of 2^x, whose thirteenth term is below f64's rounding within half of 0.
+const TAYLOR: [f64; 13] = {
+    let (mut terms, mut power) = ([1.0; 13], 1);
+    while power < terms.len() {
+        terms[power] = terms[power - 1] * LN_2 / power as f64;
+        power += 1;
+    }
+    terms
+};
+
+/// Up to eight points, with a row for each input.
+pub struct Group {
+    rows: [Row; DIMENSIONS],
+    inputs: usize,
+}
+
+impl Group {
+    pub fn new(inputs: usize) -> Self {
+        Self { rows: [Row::default(); DIMENSIONS], inputs }
+    }
+
+    /// Takes the points of this panel. Lanes beyond the list's end repeat its last point.
+    pub fn select(&mut self, points: &[f64], panel: usize) -> &[Row] {
+        let last = points.len() / self.inputs - 1;
+        for (input, row) in self.rows[..self.inputs].iter_mut().enumerate() {
+            row.0 = std::array::from_fn(|lane| points[(panel * LANES + lane).min(last) * self.inputs + input]);
+        }
+        &self.rows[..self.inputs]
+    }
+}
+
+/// Gives each row of `out` the covariances of that one of `points` with `group`, and zeros to rows beyond them.
+pub fn covariances(level: Level, kernel: &Kernel, points: &[f64], group: &[Row], out: &mut [Row]) {
+    let (used, padding) = out.split_at_mut((points.len() / group.len()).min(out.len()));
+    used.fill(Row([kernel.constant; LANES]));
+    padding.fill(Row::default());
+    kernel.terms.iter().for_each(|term| add_term(level, term, points, group, used));
+}
+
+/// Adds one term's share of the covariances to each row of `out`.
+pub fn add_term(level: Level, term: &Term, points: &[f64], group: &[Row], out: &mut [Row]) {
+    let mut weights = [0.0; DIMENSIONS];
+    weights.iter_mut().zip(&term.lengthscales).for_each(|(weight, scale)| *weight = -0.5 * LOG2_E / (scale * scale));
+    let (weights, inputs, (blocks, rest)) = (&weights[..group.len()], group.len(), out.as_chunks_mut::<ABREAST>());
+    let (early, late) = points.split_at(blocks.len() * ABREAST * inputs);
+    dispatch!(level, simd => {
+        for (block, points) in blocks.iter_mut().zip(early.chunks_exact(ABREAST * inputs)) {
+            add_rows(simd, term.variance, weights, points, group, block);
+        }
+        for (row, point) in rest.iter_mut().zip(late.chunks_exact(inputs)) {
+            add_rows(simd, term.variance, weights, point, group, std::array::from_mut(row));
+        }
+    });
+}
+
+#[inline(always)]
+fn add_rows<S: Simd, const N: usize>(
+    simd: S,
+    variance: f64,
+    weights: &[f64],
+    points: &[f64],
+    group: &[Row],
+    out: &mut [Row; N],
+) {
+    let mut powers = [f64x8::splat(simd, 0.0); N];
+    for (input, (row, &weight)) in group.iter().zip(weights).enumerate() {
+        for (index, power) in powers.iter_mut().enumerate() {
+            // The difference comes before any scaling, so that inputs far from 0 lose nothing.
+            let gap = row.load(simd) - points[index * group.len() + input];
+            *power = (gap * weight).mul_add(gap, *power);
+        }
+    }
+    // Adding this rounds to a whole number, and leaves it in the low bits.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let (mut fractions, mut series) = (powers, [f64x8::splat(simd, TAYLOR[TAYLOR.len() - 1]); N]);
+    for fraction in &mut fractions {
+        *fraction -= (*fraction + ROUNDER) - ROUNDER;
+    }
+    for &coefficient in TAYLOR.iter().rev().skip(1) {
+        for (sum, fraction) in series.iter_mut().zip(fractions) {
+            *sum = sum.mul_add(fraction, coefficient);
+        }
+    }
+    for ((row, power), sum) in out.iter_mut().zip(powers).zip(series) {
+        let value = f64x8::from_bits(sum.to_bits() + ((power + ROUNDER).to_bits() << 52));
+        let value = power.simd_gt(LEAST_POWER).select(value, f64x8::splat(simd, 0.0));
+        row.store(value.mul_add(variance, row.load(simd)));
+    }
+}

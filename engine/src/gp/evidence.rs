@@ -1,0 +1,133 @@
+//! The log marginal likelihood, and its derivatives in the logarithms of the hyperparameters.
+
+use std::f64::consts::TAU;
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use viewcast_core::Points;
+
+use super::{
+    Kernel,
+    cpu::{
+        Posterior, algebra,
+        panels::{LANES, Panels, Row},
+        prior::{self, Group},
+    },
+    kernel::check_values,
+    precision::{self, DOUBLE_TOLERANCE},
+};
+use crate::{Engine, error::Result};
+
+/// How well a kernel explains some values.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Evidence {
+    /// ln p(values), the log marginal likelihood.
+    pub log: f64,
+    /// Its derivative in the logarithm of the constant, of the noise, and then of each term's variance and length
+    /// scales.
+    pub gradient: Vec<f64>,
+}
+
+/// The evidence for `kernel` in a value at each of `train`. It is worked out in f64 on the CPU.
+pub fn evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Evidence> {
+    kernel.validate(train)?;
+    check_values(values, train.len())?;
+    let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, values);
+    let is_steady = |found: &Weighed| {
+        let is_near = |nudged: Weighed| (nudged.log - found.log).abs() <= DOUBLE_TOLERANCE * found.log.abs().max(1.0);
+        precision::nudged(kernel).is_none_or(|nudged| weigh(&nudged).is_some_and(is_near))
+    };
+    let found = weigh(kernel).filter(is_steady).ok_or_else(|| precision::too_little_noise(kernel))?;
+    Ok(Evidence { log: found.log, gradient: engine.pool.install(|| found.slopes()).gradient })
+}
+
+/// A factored kernel with its evidence.
+pub(super) struct Weighed {
+    pub posterior: Posterior,
+    white: Vec<f64>,
+    pub log: f64,
+}
+
+pub(super) struct Slopes {
+    pub gradient: Vec<f64>,
+    /// The mean of the observed and the expected information, less terms that cancel on average. It stands in for
+    /// the Hessian at almost no cost, and is never indefinite.
+    pub information: DMatrix<f64>,
+}
+
+impl Weighed {
+    pub fn new(level: Level, kernel: &Kernel, train: &Points, values: &[f64]) -> Option<Self> {
+        let posterior = Posterior::new(level, kernel, train.coordinates(), |_| 1.0)?;
+        let white = posterior.whiten_values(values);
+        let misfit: f64 = white.iter().map(|value| value * value).sum();
+        let log = -0.5 * (misfit + posterior.log_determinant + values.len() as f64 * TAU.ln());
+        Some(Self { posterior, white, log })
+    }
+
+    /// With D for a derivative of K, and α = K⁻¹ y, the gradient is ½ (α' D α - tr K⁻¹ D).
+    pub fn slopes(&self) -> Slopes {
+        let Posterior { level, kernel, factor, .. } = &self.posterior;
+        let (size, count) = (factor.size, 2 + kernel.terms.len() * (1 + kernel.inputs()));
+        let inverse = algebra::inverse(*level, factor);
+        let moments = |panel| algebra::moments(*level, inverse.panel(panel), &self.white)[0];
+        let weights: Vec<f64> = (0..inverse.count).flat_map(moments).take(size).collect();
+        let sums: Vec<_> =
+            (0..inverse.count).into_par_iter().map(|panel| self.sums(&inverse, &weights, panel)).collect();
+
+        let gather = |index: usize, part: usize| sums.iter().flat_map(move |sums| sums[index][part].0).take(size);
+        let pushes: Vec<Vec<f64>> = (0..count).map(|index| gather(index, 0).collect()).collect();
+        let slope = |index: usize| {
+            let fit: f64 = pushes[index].iter().zip(&weights).map(|(push, weight)| push * weight).sum();
+            0.5 * (fit + gather(index, 1).sum::<f64>())
+        };
+        let mut white = Panels::default();
+        white.gather(size, pushes.iter().map(Vec::as_slice));
+        algebra::whiten(*level, factor, &mut white);
+        let white = DMatrix::from_iterator(size, count, (0..count).flat_map(|index| white.column(index).take(size)));
+        Slopes { gradient: (0..count).map(slope).collect(), information: 0.5 * white.tr_mul(&white) }
+    }
+
+    /// For each hyperparameter, and the eight columns of this panel: D α, and the diagonal of -K⁻¹ D.
+    fn sums(&self, inverse: &Panels, weights: &[f64], panel: usize) -> Vec<[Row; 2]> {
+        let Posterior { level, kernel, train, .. } = &self.posterior;
+        let (first, mut minus_inverse) = (panel * LANES, vec![Row::default(); inverse.height]);
+        algebra::subtract_products(*level, inverse, &inverse.panel(panel)[first..], &mut minus_inverse);
+        let sum = |derivative: &[Row]| weigh_rows(*level, derivative, weights, &minus_inverse);
+
+        let mut derivative = vec![Row([kernel.constant; LANES]); weights.len()];
+        let mut sums = vec![sum(&derivative)];
+        derivative.fill(Row::default());
+        derivative[first..].iter_mut().zip(0..LANES).for_each(|(row, lane)| row.0[lane] = kernel.noise);
+        sums.push(sum(&derivative));
+
+        let (mut group, mut values) = (Group::new(kernel.inputs()), derivative.clone());
+        let group = group.select(train, panel);
+        for term in &kernel.terms {
+            values.fill(Row::default());
+            prior::add_term(*level, term, train, group, &mut values);
+            sums.push(sum(&values));
+            for (input, scale) in term.lengthscales.iter().enumerate() {
+                let (others, reciprocal) = (train[input..].iter().step_by(group.len()), 1.0 / scale);
+                dispatch!(*level, simd => for ((row, value), &other) in derivative.iter_mut().zip(&values).zip(others) {
+                    let gap = (group[input].load(simd) - other) * reciprocal;
+                    row.store(value.load(simd) * gap * gap);
+                });
+                sums.push(sum(&derivative));
+            }
+        }
+        sums
+    }
+}
+
+fn weigh_rows(level: Level, rows: &[Row], weights: &[f64], others: &[Row]) -> [Row; 2] {
+    dispatch!(level, simd => {
+        let [mut weighted, mut paired] = [f64x8::splat(simd, 0.0); 2];
+        for ((row, &weight), other) in rows.iter().zip(weights).zip(others) {
+            let row = row.load(simd);
+            (weighted, paired) = (row.mul_add(weight, weighted), row.mul_add(other.load(simd), paired));
+        }
+        [Row(weighted.to_array()), Row(paired.to_array())]
+    })
+}

@@ -1,0 +1,100 @@
+use viewcast_core::{InvalidInput, Points, limits};
+
+const MOST_TERMS: usize = 8;
+pub(super) const VARIANCES: [f64; 2] = [1e-30, 1e30];
+pub(super) const LENGTHSCALES: [f64; 2] = [1e-30, 1e30];
+
+/// A covariance: a constant, plus squared exponentials, plus the noise of an observation.
+///
+/// With one term, k(x, x') = `constant` + `variance` exp(-½ Σ ((x - x') / `lengthscales`)²).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Kernel {
+    /// The variance of an offset that all points share. It may be 0.
+    pub constant: f64,
+    /// One to eight.
+    pub terms: Vec<Term>,
+    /// The variance of an observation's own error. It may be 0.
+    pub noise: f64,
+}
+
+/// One squared exponential of a [`Kernel`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// Its value where two points coincide. It may be 0.
+    pub variance: f64,
+    /// One for each input. An infinite one makes the term ignore that input.
+    pub lengthscales: Vec<f64>,
+}
+
+impl Kernel {
+    /// A kernel of one term.
+    pub fn new(constant: f64, variance: f64, lengthscales: &[f64], noise: f64) -> Self {
+        Self { constant, terms: Vec::new(), noise }.with_term(variance, lengthscales)
+    }
+
+    /// Adds a term.
+    #[must_use]
+    pub fn with_term(mut self, variance: f64, lengthscales: &[f64]) -> Self {
+        self.terms.push(Term { variance, lengthscales: lengthscales.into() });
+        self
+    }
+
+    /// The variance at any point before anything is observed, without the noise.
+    pub fn prior_variance(&self) -> f64 {
+        self.constant + self.terms.iter().map(|term| term.variance).sum::<f64>()
+    }
+
+    pub(super) fn inputs(&self) -> usize {
+        self.terms[0].lengthscales.len()
+    }
+
+    /// Checks itself, and that it suits these training points.
+    pub(super) fn validate(&self, train: &Points) -> Result<(), InvalidInput> {
+        InvalidInput::check("the number of training points", train.len() as f64, 0.0..=limits::OBSERVATIONS as f64)?;
+        InvalidInput::check("the number of terms", self.terms.len() as f64, 1.0..=MOST_TERMS as f64)?;
+        check_variance("constant", self.constant)?;
+        check_variance("noise", self.noise)?;
+        for Term { variance, lengthscales } in &self.terms {
+            check_variance("variance", *variance)?;
+            if lengthscales.len() != train.dimensions() {
+                let problem = format!("must be {}, one for each input, not {}", train.dimensions(), lengthscales.len());
+                return Err(InvalidInput::new("the number of lengthscales", problem));
+            }
+            for &lengthscale in lengthscales.iter().filter(|&&lengthscale| lengthscale != f64::INFINITY) {
+                InvalidInput::check("lengthscales", lengthscale, LENGTHSCALES[0]..=LENGTHSCALES[1])?;
+            }
+        }
+        if self.prior_variance() + self.noise == 0.0 {
+            return Err(InvalidInput::new("variance", "must be above 0 when the constant and the noise are both 0"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_inputs(&self, name: &str, points: &Points) -> Result<(), InvalidInput> {
+        let (wanted, found) = (self.inputs(), points.dimensions());
+        if wanted == found {
+            return Ok(());
+        }
+        Err(InvalidInput::new(
+            name,
+            format!("must have {wanted} inputs a point, as the training points do, not {found}"),
+        ))
+    }
+}
+
+fn check_variance(name: &str, value: f64) -> Result<(), InvalidInput> {
+    InvalidInput::check(name, value, 0.0..=VARIANCES[1])?;
+    if value == 0.0 { Ok(()) } else { InvalidInput::check(name, value, VARIANCES[0]..=VARIANCES[1]) }
+}
+
+/// Checks that there is one usable value for each of `count` training points.
+pub(super) fn check_values(values: &[f64], count: usize) -> Result<(), InvalidInput> {
+    if values.len() != count {
+        let problem = format!("must be {count}, one for each training point, not {}", values.len());
+        return Err(InvalidInput::new("the number of values", problem));
+    }
+    let check = |(index, &value)| InvalidInput::check("a value", value, -1e15..=1e15).map_err(|fault| fault.at(index));
+    values.iter().enumerate().try_for_each(check)
+}

@@ -1,0 +1,22 @@
+//! Exact Gaussian-process regression, and the information in batches of candidate paths.
+//!
+//! The training points are factored once, in f64 on the host. A backend then whitens candidate points against that
+//! factor, and factors each path's own covariance.
+
+mod cpu;
+mod double;
+mod evidence;
+mod fit;
+mod gpu;
+mod kernel;
+mod precision;
+mod process;
+pub(crate) mod self_test;
+mod sites;
+mod training;
+
+pub use evidence::{Evidence, evidence};
+pub use fit::{Fit, FitSettings, fit};
+pub use kernel::{Kernel, Term};
+pub use process::{GaussianProcess, Prediction};
+pub use sites::Sites;

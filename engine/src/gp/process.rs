@@ -1,0 +1,139 @@
+use viewcast_core::{InvalidInput, Points, Progress, limits};
+
+use super::{Kernel, cpu::Posterior, double::Double, gpu::Stages, kernel::check_values, training::Training};
+use crate::{
+    Backend, Engine, EngineError,
+    error::{Result, report},
+};
+
+/// Multiply-adds between two reports of progress.
+const BATCH_WORK: usize = 1 << 33;
+/// Points between two reports, however little work they are.
+const BATCH_POINTS: usize = 1 << 18;
+
+/// What is believed of the function at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior variance, without the noise of an observation.
+    pub variance: f64,
+}
+
+/// A zero-mean Gaussian process that has been observed at some points. Every result is exact up to rounding.
+///
+/// The CPU works in f64. The GPU works in f32, and leaves to the CPU whatever needs more.
+pub struct GaussianProcess {
+    engine: Engine,
+    training: Training,
+    pub(super) double: Double,
+    gpu: Option<Stages>,
+    finished_on_cpu: usize,
+}
+
+impl GaussianProcess {
+    /// Factors the covariance of `train`, which may be empty and may repeat points.
+    pub fn new(engine: &Engine, kernel: &Kernel, train: &Points) -> Result<Self> {
+        kernel.validate(train)?;
+        let training = Training::new(train);
+        let double = Double::new(engine.simd.token, kernel, &training)?;
+        let gpu = engine.device.clone().map(|device| Stages::new(device, engine.budget, &double.posterior));
+        Ok(Self { engine: engine.clone(), training, double, gpu, finished_on_cpu: 0 })
+    }
+
+    /// For each run of `length` points, ln det of the covariance of observations there, given the training points.
+    ///
+    /// `None` flags a path whose covariance is singular to within rounding, which takes a noise of almost 0.
+    pub fn log_determinants(
+        &mut self,
+        paths: &Points,
+        length: usize,
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<Option<f64>>> {
+        self.double.posterior.kernel.check_inputs("the paths", paths)?;
+        check_length(paths.len(), length)?;
+        let (path_values, mut results) = (length * paths.dimensions(), Vec::with_capacity(paths.len() / length));
+        for batch in paths.coordinates().chunks(self.at_once(length) * path_values) {
+            let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
+            let on_gpu = self.try_gpu(|gpu, posterior| gpu.log_determinants(posterior, &batch, length))?;
+            let on_gpu = on_gpu.map(|found| found.iter().map(|it| it.map(Some)).collect());
+            results.extend(self.finish(&batch, on_gpu, |double, rest| Ok(double.log_determinants(rest)))?);
+            report(progress, results.len(), paths.len() / length)?;
+        }
+        Ok(results)
+    }
+
+    /// The posterior at each of `points`, given a value for each training point.
+    pub fn predict(&mut self, values: &[f64], points: &Points, progress: &mut dyn Progress) -> Result<Vec<Prediction>> {
+        self.double.posterior.kernel.check_inputs("the points to predict", points)?;
+        check_values(values, self.training.merged_into.len())?;
+        let (values, mut results) = (self.training.means(values), Vec::with_capacity(points.len()));
+        for batch in points.coordinates().chunks(self.at_once(1) * points.dimensions()) {
+            let batch: Vec<&[f64]> = batch.chunks(points.dimensions()).collect();
+            let on_gpu = self.try_gpu(|gpu, posterior| gpu.predict(posterior, &values, &batch))?;
+            results.extend(self.finish(&batch, on_gpu, |double, rest| Ok(double.predict(&values, &rest.concat())?))?);
+            report(progress, results.len(), points.len())?;
+        }
+        Ok(results)
+    }
+
+    /// Where it runs now.
+    pub fn backend(&self) -> Backend {
+        if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
+    /// The fault that made the CPU take over, if one did.
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.engine.gpu_fault.as_ref()
+    }
+
+    /// How many paths and predictions the GPU has left to the CPU, because they need f64 or are too large for it.
+    pub fn finished_on_cpu(&self) -> usize {
+        self.finished_on_cpu
+    }
+
+    fn at_once(&self, length: usize) -> usize {
+        let work = length * (self.double.posterior.factor.size + length).pow(2);
+        (BATCH_WORK / work).min(BATCH_POINTS / length).max(self.engine.threads())
+    }
+
+    /// `None` if there is no GPU, or if it has just failed and the CPU may take over.
+    pub(super) fn try_gpu<T>(&mut self, work: impl FnOnce(&mut Stages, &Posterior) -> Result<T>) -> Result<Option<T>> {
+        match self.gpu.as_mut().map(|gpu| work(gpu, &self.double.posterior)) {
+            Some(Err(fault)) if self.engine.may_fall_back => {
+                (self.engine, self.gpu) = (Engine { gpu_fault: Some(fault), ..self.engine.without_gpu() }, None);
+                Ok(None)
+            }
+            outcome => outcome.transpose(),
+        }
+    }
+
+    /// Gives the CPU the items that the GPU has no result for.
+    pub(super) fn finish<I: Copy + Sync, T: Send>(
+        &mut self,
+        items: &[I],
+        on_gpu: Option<Vec<Option<T>>>,
+        on_cpu: impl FnOnce(&Double, &[I]) -> Result<Vec<T>> + Send,
+    ) -> Result<Vec<T>> {
+        let Some(found) = on_gpu else { return self.engine.pool.install(|| on_cpu(&self.double, items)) };
+        let rest: Vec<I> = items.iter().zip(&found).filter(|(_, it)| it.is_none()).map(|(&item, _)| item).collect();
+        self.finished_on_cpu += rest.len();
+        let mut finished = self.engine.pool.install(|| on_cpu(&self.double, &rest))?.into_iter();
+        Ok(found.into_iter().filter_map(|it| it.or_else(|| finished.next())).collect())
+    }
+}
+
+pub(super) fn check_length(points: usize, length: usize) -> Result<(), InvalidInput> {
+    InvalidInput::check("the number of points in a path", length as f64, 1.0..=limits::PATH_POINTS as f64)?;
+    if points.is_multiple_of(length) {
+        return Ok(());
+    }
+    Err(InvalidInput::new("the paths", format!("have {points} points in all, which is no multiple of {length}")))
+}
+
+impl std::fmt::Debug for GaussianProcess {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("GaussianProcess").field("kernel", &self.double.posterior.kernel).finish_non_exhaustive()
+    }
+}

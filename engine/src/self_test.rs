@@ -1,0 +1,18 @@
+use crate::{Engine, error::Result, gp, simd::SimdLevel, views};
+
+/// The outcome of one part of [`self_test`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KernelCheck {
+    /// The kernels that it ran.
+    pub kernels: &'static str,
+    /// Whether they gave the reference's answers.
+    pub passed: bool,
+}
+
+/// Runs every kernel of `engine`, and compares the results with those of the portable CPU path.
+pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
+    let ours = Engine { may_fall_back: false, ..engine.clone() };
+    let reference = Engine { simd: SimdLevel::available().pop().unwrap_or(engine.simd), ..engine.without_gpu() };
+    Ok([views::self_test::compare(&ours, &reference)?, gp::self_test::compare(&ours, &reference)?].concat())
+}

@@ -1,0 +1,22 @@
+// The posterior mean and variance at each site, one a thread.
+
+@group(0) @binding(0) var<uniform> job: GpJob;
+@group(0) @binding(1) var<storage> white: array<vec4f>;
+// The training values, whitened.
+@group(0) @binding(2) var<storage> values: array<vec4f>;
+@group(0) @binding(3) var<storage, read_write> moments: array<vec2f>;
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    if id.x >= 4u * job.site_quads {
+        return;
+    }
+    var mean = vec4f(0.0);
+    var explained = vec4f(0.0);
+    for (var quad = 0u; quad < job.train_quads; quad++) {
+        let row = white[id.x * job.train_quads + quad];
+        mean += row * values[quad];
+        explained += row * row;
+    }
+    moments[id.x] = vec2f(dot(mean, vec4f(1.0)), 1.0 - dot(explained, vec4f(1.0)));
+}
