@@ -20,7 +20,8 @@
 //! ```
 
 pub use viewcast_core::{
-    Camera, Frame, GreyImage, InvalidInput, Map, Path, Pointing, Pose, Progress, Rig, Transform, View, Waypoint, limits,
+    Camera, Cube, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points, Pose, Progress, Raster, Rig,
+    Spectrum, Transform, View, Waypoint, limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
@@ -30,7 +31,17 @@ pub use viewcast_perception::{align, belief, odometry};
 pub use viewcast_planners::{PlanError, drive, mast, route};
 pub use viewcast_sim as sim;
 
+/// Exact Gaussian-process regression, and the information in batches of candidate paths.
+pub mod gp {
+    pub use viewcast_engine::gp::{
+        Evidence, Fit, FitSettings, GaussianProcess, Kernel, Prediction, Term, evidence, fit,
+    };
+}
+
 /// Reads users' files.
 pub mod formats {
-    pub use viewcast_formats::{FormatError, MapOptions, read_camera, read_map, read_pairs, read_path, read_views};
+    pub use viewcast_formats::{
+        FormatError, MapOptions, read_camera, read_cube, read_map, read_pairs, read_path, read_raster, read_spectrum,
+        read_views, read_wavelengths,
+    };
 }

@@ -15,7 +15,7 @@ mod yard;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{align, bench, config as print_config, demo, doctor, drive, mosaic, plan, render, score};
+use commands::{align, bench, config as print_config, demo, doctor, drive, eval, mosaic, plan, render, score};
 
 /// Tells a robot where to look.
 ///
@@ -31,6 +31,9 @@ enum Command {
     Drive(drive::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
+    /// Run one of the engine's evaluators on your own candidates
+    #[command(subcommand)]
+    Eval(eval::Evaluator),
     /// Write the images that the camera would see
     Render(render::Arguments),
     /// Find the homography between two images
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Drive(arguments) => drive::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
+        Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),
         Command::Align(arguments) => align::run(&arguments),
         Command::Mosaic(arguments) => mosaic::run(&arguments),

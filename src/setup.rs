@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast::{Adapter, Backend, BackendChoice, Engine, Map, ViewScorer, formats::read_camera};
+use viewcast::{Adapter, Backend, BackendChoice, Engine, EngineError, Map, ViewScorer, formats::read_camera};
 
 use crate::{arguments::Common, config::Config, failure::BadInput, terminal};
 
@@ -18,6 +18,14 @@ pub fn config(flags: &Common) -> Result<Config> {
         config.set_camera(&read_camera(file)?);
     }
     Ok(config)
+}
+
+/// For a command that has no use for a camera.
+pub fn config_without_camera(flags: &Common) -> Result<Config> {
+    if flags.camera.is_some() {
+        bail!(BadInput("--camera does not apply to this command".into()));
+    }
+    config(flags)
 }
 
 pub fn engine(config: &Config) -> Result<Engine> {
@@ -70,12 +78,17 @@ pub struct Timing {
 }
 
 impl Run {
-    /// For a job that has ended. It warns if the CPU had to finish what the GPU began.
+    /// For a job on views that has ended.
     pub fn of(engine: &Engine, scorer: &ViewScorer, elapsed: Duration) -> Self {
-        if let Some(fault) = scorer.gpu_fault() {
+        Self::after(engine, scorer.backend(), scorer.gpu_fault(), elapsed)
+    }
+
+    /// For a job that ended on `backend`. It warns if the CPU had to finish what the GPU began.
+    pub fn after(engine: &Engine, backend: Backend, gpu_fault: Option<&EngineError>, elapsed: Duration) -> Self {
+        if let Some(fault) = gpu_fault {
             terminal::say(format_args!("warning: {fault}; the CPU finished the job"));
         }
-        Self::on(engine, engine.adapter().filter(|_| scorer.backend() == Backend::Gpu), elapsed)
+        Self::on(engine, engine.adapter().filter(|_| backend == Backend::Gpu), elapsed)
     }
 
     /// On `adapter`, or without one on the CPU.

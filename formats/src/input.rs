@@ -49,6 +49,11 @@ impl Input {
         if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
     }
 
+    /// The file from its start, as it comes.
+    pub(crate) fn into_reader(self) -> impl Read {
+        Cursor::new(self.head).chain(self.file)
+    }
+
     /// The file from its start. Only a pipe is held in memory, up to `pipe_limit` bytes.
     pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<Box<dyn Seekable>, Fault> {
         if self.length.is_none() {

@@ -29,7 +29,10 @@ enum Encoding {
 }
 
 pub(crate) fn read(file: &Path, limit: u64, undecodable: Undecodable) -> Result<String, Fault> {
-    let input = Input::open(file)?;
+    decode(Input::open(file)?, limit, undecodable)
+}
+
+pub(crate) fn decode(input: Input, limit: u64, undecodable: Undecodable) -> Result<String, Fault> {
     let encoding = detect_encoding(input.head())?;
     let bytes = input.into_bytes(limit)?;
     let mut text = match encoding {

@@ -6,6 +6,7 @@ pub mod config;
 pub mod demo;
 pub mod doctor;
 pub mod drive;
+pub mod eval;
 pub mod mosaic;
 pub mod plan;
 pub mod render;

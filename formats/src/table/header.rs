@@ -5,11 +5,11 @@ use super::number::is_number;
 use super::record::Records;
 use crate::error::{Fault, excerpt};
 
-const DELIMITERS: [u8; 5] = *b",;\t| ";
+pub(super) const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// Lines with text, such as titles and comments, among which the header is looked for.
-const SEARCHED_LINES: usize = 200;
+pub(super) const SEARCHED_LINES: usize = 200;
 /// Bytes in a line that could be a header.
-const LONGEST_HEADER: usize = 1 << 20;
+pub(super) const LONGEST_HEADER: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub(super) struct Column {

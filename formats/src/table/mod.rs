@@ -1,7 +1,8 @@
-//! The one reader for tables of numbers with named columns.
+//! Tables of numbers. This reader finds columns by their names, and `numeric` takes all that there are.
 
 mod header;
 mod number;
+pub(crate) mod numeric;
 mod record;
 
 use std::path::Path;
@@ -100,7 +101,11 @@ fn is_comment<const R: usize, const O: usize>(record: &Records, header: &Header<
         let cell = excerpt(record.cell(0));
         return Err(Fault::new(format!("{cell} may start a comment or label a row; remove the line or its #")));
     }
-    let is_spreadsheet_error = after_mark == "N/A"
-        || (after_mark.ends_with(['!', '?']) && !after_mark.contains(|c: char| c.is_lowercase() || c == ' '));
-    Ok(!is_spreadsheet_error && (!has_data || number::is_number(after_mark.trim())))
+    Ok(is_remark(after_mark) && (!has_data || number::is_number(after_mark.trim())))
+}
+
+/// Whether what follows a `#` is anything but a spreadsheet's error.
+fn is_remark(after_mark: &str) -> bool {
+    let is_error = after_mark.ends_with(['!', '?']) && !after_mark.contains(|c: char| c.is_lowercase() || c == ' ');
+    !is_error && after_mark != "N/A"
 }

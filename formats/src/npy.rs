@@ -1,0 +1,162 @@
+//! NumPy's files of one array, versions 1 to 3.
+//!
+//! The header of a plain array has three fixed keys, so it is searched and not parsed as Python: nothing can nest.
+
+use std::{io::Read, path::Path};
+
+use viewcast_core::limits::ARRAY_VALUES;
+
+use crate::{
+    error::{Fault, FormatError, excerpt},
+    input::Input,
+};
+
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: usize = 1 << 16;
+const MOST_AXES: usize = 64;
+/// Values decoded at a time, so that a header's claim allocates nothing that the file does not hold.
+const STRETCH: usize = 1 << 15;
+
+/// Numbers in C order: the last axis varies fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Array<T> {
+    /// The length of each axis.
+    pub shape: Vec<usize>,
+    /// As many as the shape's product.
+    pub values: Vec<T>,
+}
+
+/// Reads booleans, integers or floats of any size, byte order and axis order.
+pub fn read_array(file: &Path) -> Result<Array<f64>, FormatError> {
+    Input::open(file).and_then(|input| read(input, |value| value)).map_err(|fault| fault.in_file(file))
+}
+
+/// A file of little-endian f64 in C order.
+pub fn encode_array(shape: &[usize], values: &[f64]) -> Vec<u8> {
+    let axes: String = shape.iter().map(|length| format!("{length}, ")).collect();
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
+    let width = (header.len() + 11).next_multiple_of(64) - 11;
+    let mut bytes =
+        [MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{header:width$}\n").as_bytes()].concat();
+    bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    bytes
+}
+
+pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, Fault> {
+    match input.head() {
+        head if head.starts_with(MAGIC) => {}
+        [b'P', b'K', ..] => return Err(Fault::new("is an archive, such as .npz; save one array with numpy.save")),
+        [] => return Err(Fault::new("is empty")),
+        _ => return Err(Fault::new("is not a NumPy array; save it with numpy.save")),
+    }
+    let mut reader = input.into_reader();
+    let Header { kind, is_fortran, shape } = Header::parse(&read_header(&mut reader)?)?;
+    let count = shape.iter().try_fold(1usize, |count, &length| count.checked_mul(length));
+    let count = count.filter(|&count| count <= ARRAY_VALUES).ok_or_else(|| {
+        Fault::new(format!("has the shape {shape:?}, and the limit is {ARRAY_VALUES} values; crop or split it"))
+    })?;
+    let (mut values, mut bytes, size) = (Vec::new(), Vec::new(), kind.size);
+    while values.len() < count {
+        bytes.resize((count - values.len()).min(STRETCH) * size, 0);
+        read_exactly(&mut reader, &mut bytes)?;
+        values.try_reserve(bytes.len() / size).map_err(std::io::Error::from)?;
+        if kind.is_big_endian {
+            bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        }
+        values.extend(bytes.chunks_exact(size).map(|bytes| convert((kind.decode)(bytes))));
+    }
+    if reader.read(&mut [0])? > 0 {
+        return Err(Fault::new("holds more than its header says, such as a second array; save one array in a file"));
+    }
+    Ok(Array { values: if is_fortran { from_fortran_order(&shape, &values) } else { values }, shape })
+}
+
+fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), Fault> {
+    reader.read_exact(bytes).map_err(|cause| match cause.kind() {
+        std::io::ErrorKind::UnexpectedEof => Fault::new("the array is cut short; copy or save it again"),
+        _ => cause.into(),
+    })
+}
+
+fn read_header(reader: &mut impl Read) -> Result<String, Fault> {
+    let (mut start, mut length) = ([0; 8], [0; 4]);
+    read_exactly(reader, &mut start)?;
+    match start[6] {
+        1 => read_exactly(reader, &mut length[..2])?,
+        2 | 3 => read_exactly(reader, &mut length)?,
+        version => return Err(Fault::new(format!("is of NumPy's format {version}, and Viewcast reads 1 to 3"))),
+    }
+    let length = u32::from_le_bytes(length) as usize;
+    if length > LONGEST_HEADER {
+        return Err(Fault::new(format!("claims a header of {length} bytes, which no plain array has")));
+    }
+    let mut header = vec![0; length];
+    read_exactly(reader, &mut header)?;
+    Ok(String::from_utf8_lossy(&header).replace('"', "'").split_whitespace().collect())
+}
+
+struct Header {
+    kind: Kind,
+    is_fortran: bool,
+    shape: Vec<usize>,
+}
+
+struct Kind {
+    size: usize,
+    is_big_endian: bool,
+    /// From little-endian bytes.
+    decode: fn(&[u8]) -> f64,
+}
+
+impl Header {
+    /// `text` has no spaces.
+    fn parse(text: &str) -> Result<Self, Fault> {
+        let damaged = || Fault::new(format!("the array's header is damaged: {}", excerpt(text)));
+        let after = |key: &str| text.split_once(&format!("'{key}':")).map(|(_, rest)| rest).ok_or_else(damaged);
+        let descr = after("descr")?.strip_prefix('\'').and_then(|rest| rest.split('\'').next());
+        let kind = descr.and_then(Kind::parse).ok_or_else(|| {
+            let found = descr.map_or("records".into(), |descr| format!("values of the type {}", excerpt(descr)));
+            Fault::new(format!("holds {found}, not real numbers; convert it with .astype(float)"))
+        })?;
+        let order = after("fortran_order")?;
+        let is_fortran = order.starts_with("True");
+        let axes = after("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?.0;
+        // Python 2 wrote an L after each length.
+        let lengths = axes.split_terminator(',').map(|length| length.trim_end_matches('L').parse().ok());
+        let is_sound = |shape: &Vec<usize>| shape.len() <= MOST_AXES && (is_fortran || order.starts_with("False"));
+        Ok(Self { kind, is_fortran, shape: lengths.collect::<Option<_>>().filter(is_sound).ok_or_else(damaged)? })
+    }
+}
+
+impl Kind {
+    fn parse(descr: &str) -> Option<Self> {
+        macro_rules! number {
+            ($kind:ty, $widen:expr) => {
+                |bytes: &[u8]| bytes.first_chunk().map_or(f64::NAN, |&bytes| $widen(<$kind>::from_le_bytes(bytes)))
+            };
+        }
+        let code = descr.strip_prefix(['<', '>', '|', '='])?;
+        let decode: fn(&[u8]) -> f64 = match code {
+            "b1" | "u1" => number!(u8, f64::from),
+            "i1" => number!(i8, f64::from),
+            "u2" => number!(u16, f64::from),
+            "i2" => number!(i16, f64::from),
+            "u4" => number!(u32, f64::from),
+            "i4" => number!(i32, f64::from),
+            "u8" => number!(u64, |value| value as f64),
+            "i8" => number!(i64, |value| value as f64),
+            "f2" => number!(half::f16, f64::from),
+            "f4" => number!(f32, f64::from),
+            "f8" => number!(f64, f64::from),
+            _ => return None,
+        };
+        Some(Self { size: code[1..].parse().ok()?, is_big_endian: descr.starts_with('>'), decode })
+    }
+}
+
+fn from_fortran_order<T: Copy>(shape: &[usize], values: &[T]) -> Vec<T> {
+    let source = |index: usize| {
+        shape.iter().rev().fold((index, 0), |(rest, source), length| (rest / length, source * length + rest % length)).1
+    };
+    (0..values.len()).map(|index| values[source(index)]).collect()
+}

@@ -1,0 +1,50 @@
+//! The binary files of ASD spectrometers, versions 1 to 8. All numbers are little-endian.
+
+use viewcast_core::Spectrum;
+
+use crate::error::Fault;
+
+/// Offsets in the header.
+const FIRST_WAVELENGTH: usize = 191;
+const WAVELENGTH_STEP: usize = 195;
+const DATA_FORMAT: usize = 199;
+const CHANNELS: usize = 204;
+const HEADER_BYTES: usize = 484;
+/// A flag and two times come before the length of the reference's description.
+const DESCRIPTION_LENGTH: usize = 18;
+
+/// The header has zeros, unlike a text that starts with the same letters.
+pub(super) fn is_asd(head: &[u8]) -> bool {
+    matches!(head, [b'A', b'S', b'D', ..] | [b'a', b's', b'0'..=b'9', ..]) && head.contains(&0)
+}
+
+/// The stored spectrum over its white reference, or as it is if no reference was taken.
+pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
+    if bytes.starts_with(b"as9") {
+        return Err(Fault::new("is of ASD's version 9, and Viewcast reads 1 to 8; export it as text"));
+    }
+    let channels = usize::from(u16::from_le_bytes(field(bytes, CHANNELS)?));
+    let [first, step] = [field(bytes, FIRST_WAVELENGTH)?, field(bytes, WAVELENGTH_STEP)?].map(f32::from_le_bytes);
+    let (size, number): (usize, fn(&[u8], usize) -> Result<f64, Fault>) = match field(bytes, DATA_FORMAT)? {
+        [0] => (4, |bytes, at| Ok(f32::from_le_bytes(field(bytes, at)?).into())),
+        [2] => (8, |bytes, at| Ok(f64::from_le_bytes(field(bytes, at)?))),
+        [other] => return Err(Fault::new(format!("has ASD's data format {other}, not floats; export it as text"))),
+    };
+    let series = |start: usize| (0..channels).map(move |channel| number(bytes, start + channel * size));
+    let mut values: Vec<f64> = series(HEADER_BYTES).collect::<Result<_, _>>()?;
+
+    let end = HEADER_BYTES + channels * size;
+    if !bytes.starts_with(b"ASD") && field(bytes, end)? != [0, 0] {
+        let description = usize::from(u16::from_le_bytes(field(bytes, end + DESCRIPTION_LENGTH)?));
+        for (value, white) in values.iter_mut().zip(series(end + DESCRIPTION_LENGTH + 2 + description)) {
+            *value /= Some(white?).filter(|&white| white > 0.0).unwrap_or(f64::NAN);
+        }
+    }
+    let nanometres = (0..channels).map(|channel| f64::from(first) + channel as f64 * f64::from(step));
+    Ok(Spectrum::new(Some(nanometres.collect()), values)?)
+}
+
+fn field<const N: usize>(bytes: &[u8], at: usize) -> Result<[u8; N], Fault> {
+    let found = bytes.get(at..).and_then(<[u8]>::first_chunk);
+    found.copied().ok_or_else(|| Fault::new("the ASD file is cut short; copy it again"))
+}

@@ -1,0 +1,106 @@
+//! Spectra, and lists of wavelengths.
+
+mod asd;
+mod splib;
+
+use std::{path::Path, sync::Arc};
+
+use viewcast_core::{InvalidInput, Spectrum};
+
+use crate::{
+    error::{Fault, FormatError, excerpt},
+    input::Input,
+    npy,
+    table::numeric::{self, Rules, Table},
+    text::{self, Undecodable},
+};
+
+const SIZE_LIMIT: u64 = 64 << 20;
+/// A list that starts below this is in micrometres: no spectrometer starts at 50 nm, or at 50 µm.
+const MICROMETRES_BELOW: f64 = 50.0;
+/// The USGS library marks a deleted value with -1.23e34, and tables that were made from it keep the mark.
+const DELETED_BELOW: f64 = -1e33;
+
+/// Reads a file of the USGS spectral library, an ASD binary file, or a CSV of wavelength and value.
+pub fn read_spectrum(file: &Path) -> Result<Spectrum, FormatError> {
+    let read = || {
+        let input = Input::open(file)?;
+        let spectrum = if asd::is_asd(input.head()) {
+            asd::decode(&input.into_bytes(SIZE_LIMIT)?)?
+        } else {
+            let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
+            splib::parse(&text).unwrap_or_else(|| from_table(&numeric::parse(&text, Rules::Lenient)?))?
+        };
+        match spectrum.values().iter().all(|value| value.is_nan()) {
+            true => Err(Fault::new("has no valid value")),
+            false => Ok(spectrum),
+        }
+    };
+    read().map_err(|fault| fault.in_file(file))
+}
+
+/// Reads one row or column of wavelengths, as text or as a NumPy array, and gives them in nanometres.
+pub fn read_wavelengths(file: &Path) -> Result<Arc<[f64]>, FormatError> {
+    let read = || {
+        let input = Input::open(file)?;
+        let (shape, values) = if input.head().starts_with(npy::MAGIC) {
+            npy::read(input, |value| value).map(|array| (array.shape, array.values))?
+        } else {
+            let table = numeric::parse(&text::decode(input, SIZE_LIMIT, Undecodable::Replace)?, Rules::Lenient)?;
+            refuse_wavenumbers(&table.names[0])?;
+            (vec![table.lines.len(), table.names.len()], table.values)
+        };
+        if shape.iter().filter(|&&length| length > 1).count() > 1 {
+            return Err(Fault::new(format!("has the shape {shape:?}, but wavelengths are one row or one column")));
+        }
+        let nanometres = in_nanometres(values.clone());
+        Spectrum::new(Some(nanometres.clone()), values)?;
+        Ok(nanometres)
+    };
+    read().map_err(|fault| fault.in_file(file))
+}
+
+fn from_table(Table { names, values, lines }: &Table) -> Result<Spectrum, Fault> {
+    if names.len() != 2 {
+        return Err(Fault::new(format!("has {} columns, but a spectrum has two: wavelength and value", names.len())));
+    }
+    refuse_wavenumbers(&names[0])?;
+    if lines.is_empty() {
+        return Err(Fault::new("has no rows of numbers, so it is no spectrum in CSV, USGS or ASD form"));
+    }
+    // The header says which column is which, if it can.
+    let is_wavelength = |name: &str| name.to_lowercase().starts_with("wave");
+    let first = usize::from(is_wavelength(&names[1]) && !is_wavelength(&names[0]));
+    let rows = values.as_chunks::<2>().0.iter().zip(lines);
+    from_rows(rows.map(|(row, &line)| (line, [row[first], row[1 - first]])).collect())
+}
+
+/// From each line's wavelength and value. A line whose wavelength is deleted is left out.
+fn from_rows(mut rows: Vec<(usize, [f64; 2])>) -> Result<Spectrum, Fault> {
+    rows.retain(|(_, [wavelength, _])| !(..DELETED_BELOW).contains(wavelength));
+    let nanometres = in_nanometres(rows.iter().map(|(_, row)| row[0]).collect());
+    let at_line = |fault: InvalidInput| match fault.index() {
+        Some(index) => Fault::from(fault).on_line(rows[index].0),
+        None => fault.into(),
+    };
+    Spectrum::new(Some(nanometres), rows.iter().map(|(_, row)| undeleted(row[1])).collect()).map_err(at_line)
+}
+
+fn undeleted(value: f64) -> f64 {
+    if value < DELETED_BELOW { f64::NAN } else { value }
+}
+
+fn in_nanometres(wavelengths: Vec<f64>) -> Arc<[f64]> {
+    let mut positive = wavelengths.iter().filter(|&&wavelength| wavelength > 0.0);
+    let is_micrometres =
+        positive.clone().any(|&wavelength| wavelength < MICROMETRES_BELOW) && positive.all(|&it| it < 1e3);
+    // Rounded, so that 0.55 µm is 550 nm and falls in the band that starts there.
+    wavelengths.iter().map(|&value| if is_micrometres { (value * 1e9).round() / 1e6 } else { value }).collect()
+}
+
+fn refuse_wavenumbers(name: &str) -> Result<(), Fault> {
+    match ["wavenumber", "cm-1", "cm^-1", "1/cm"].iter().any(|sign| name.to_lowercase().contains(sign)) {
+        true => Err(Fault::new(format!("{} holds wavenumbers; convert them to nanometres", excerpt(name)))),
+        false => Ok(()),
+    }
+}

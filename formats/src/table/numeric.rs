@@ -1,0 +1,148 @@
+//! Tables of nothing but numbers, whose columns may have any names.
+
+use std::path::Path;
+
+use viewcast_core::limits::LIST_LENGTH;
+
+use super::{
+    SIZE_LIMIT,
+    header::{DELIMITERS, LONGEST_HEADER, SEARCHED_LINES},
+    is_remark,
+    number::{NumberReader, is_number},
+    record::Records,
+};
+use crate::{
+    error::{Fault, FormatError, excerpt},
+    text::{self, Undecodable},
+};
+
+/// What marks a cell with no data, in lower case.
+const GAPS: [&str; 6] = ["", "nan", "na", "n/a", "#n/a", "null"];
+
+/// Numbers in named columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    /// As the header spells them.
+    pub names: Vec<String>,
+    /// One row after another.
+    pub values: Vec<f64>,
+    /// The line of each row, from 1.
+    pub lines: Vec<usize>,
+}
+
+/// Reads a CSV that has a header, and finite numbers in every cell. It may have no rows.
+///
+/// A first column with no name holds row labels, as pandas and R write them, and is left out.
+pub fn read_table(file: &Path) -> Result<Table, FormatError> {
+    let table = text::read(file, SIZE_LIMIT, Undecodable::Replace).and_then(|text| parse(&text, Rules::Strict));
+    table.map_err(|fault| fault.in_file(file))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Rules {
+    Strict,
+    /// The header may be missing, and a cell with no data is NaN.
+    Lenient,
+}
+
+pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
+    let Layout { delimiter, names, skipped_lines, body } = Layout::find(text)?;
+    let names = match names {
+        Ok(names) => names,
+        Err(width) if rules == Rules::Lenient => (1..=width).map(|column| format!("column {column}")).collect(),
+        Err(_) => {
+            let problem = "has no header above these numbers; add a line that names each column, such as x,y";
+            return Err(Fault::new(problem).on_line(skipped_lines + 1));
+        }
+    };
+    let labels = usize::from(names.len() > 1 && names[0].is_empty());
+    let mut table = Table { names: names[labels..].into(), values: Vec::new(), lines: Vec::new() };
+    let quoted: Vec<String> = table.names.iter().map(|name| excerpt(name)).collect();
+    let (mut records, mut numbers) = (Records::new(body, delimiter), NumberReader::new(delimiter));
+    while let Some(line) = records.advance().map(|line| line + skipped_lines) {
+        let refuse = |problem: String| Err(Fault::new(problem).on_line(line));
+        if records.swallows_rows(table.names.len()) {
+            return refuse("a quotation mark is not closed, and hides the rows below; close it or remove it".into());
+        } else if labels == 0 && records.cell(0).strip_prefix('#').is_some_and(is_remark) {
+            continue;
+        } else if records.width() > names.len() {
+            return refuse(format!("the row has {} cells, but the table has {} columns", records.width(), names.len()));
+        } else if table.lines.len() == LIST_LENGTH {
+            return refuse(format!("the limit is {LIST_LENGTH} rows, so split the file"));
+        }
+        for (column, name) in quoted.iter().enumerate() {
+            let cell = records.cell(labels + column);
+            let is_gap = rules == Rules::Lenient && GAPS.contains(&cell.to_lowercase().as_str());
+            let value = if is_gap { Ok(f64::NAN) } else { numbers.read(name, cell) };
+            table.values.push(value.map_err(|fault| fault.on_line(line))?);
+        }
+        table.lines.push(line);
+    }
+    Ok(table)
+}
+
+struct Layout<'a> {
+    delimiter: u8,
+    /// Without a header, the number of columns.
+    names: Result<Vec<String>, usize>,
+    skipped_lines: usize,
+    body: &'a str,
+}
+
+/// One of the first lines, split by a delimiter.
+struct Line {
+    number: usize,
+    span: [usize; 2],
+    is_comment: bool,
+    cells: Vec<String>,
+    numbers: usize,
+}
+
+impl<'a> Layout<'a> {
+    /// A header over a row of numbers is the best sign of the delimiter, and then the most columns.
+    fn find(text: &'a str) -> Result<Self, Fault> {
+        let found = DELIMITERS.into_iter().rev().filter_map(|delimiter| Self::assuming(text, delimiter));
+        let best = found.max_by_key(|(rank, _)| *rank).map(|(_, layout)| layout);
+        best.ok_or_else(|| Fault::new("is empty; it needs a header, and rows of numbers below it"))
+    }
+
+    fn assuming(text: &'a str, delimiter: u8) -> Option<((bool, bool, usize), Self)> {
+        let lines: Vec<Line> = first_lines(text, delimiter).collect();
+        let is_row = |line: &Line| !line.is_comment && line.numbers == line.cells.len();
+        let row = lines.iter().position(is_row);
+        let is_header = |line: &&Line| {
+            2 * line.numbers < line.cells.len() && row.is_none_or(|row| lines[row].cells.len() == line.cells.len())
+        };
+        // The first such line, so that a faulty row is never taken for the header. NumPy writes its own as a comment.
+        let above = || lines[..row.unwrap_or(lines.len())].iter().filter(is_header);
+        let header = above().find(|line| !line.is_comment).or_else(|| above().next_back());
+        // A row with a gap or a slip, above the first whole one, is still a row.
+        let has_numbers = |line: &&Line| !line.is_comment && (is_row(line) || is_number(&line.cells[0]));
+        let (names, skipped_lines, start) = match header {
+            Some(header) => (Ok(header.cells.clone()), header.number, header.span[1]),
+            None => {
+                let first = lines.iter().find(has_numbers)?;
+                (Err(row.map_or(first, |row| &lines[row]).cells.len()), first.number - 1, first.span[0])
+            }
+        };
+        let width = names.as_ref().map_or_else(|&width| width, Vec::len);
+        let rank = (row.is_some(), header.is_some() && row.is_some(), width);
+        Some((rank, Self { delimiter, names, skipped_lines, body: &text[start..] }))
+    }
+}
+
+fn first_lines(text: &str, delimiter: u8) -> impl Iterator<Item = Line> {
+    let lines = text.split_inclusive('\n').zip(1..).scan(0, |end, (content, number)| {
+        *end += content.len();
+        Some((number, [*end - content.len(), *end], content))
+    });
+    let split = move |(number, span, content): (usize, _, &str)| {
+        let uncommented = content.trim_start().strip_prefix('#').filter(|rest| is_remark(rest));
+        let mut record = Records::new(uncommented.unwrap_or(content), delimiter);
+        record.advance().filter(|_| content.len() <= LONGEST_HEADER)?;
+        let cells: Vec<String> = (0..record.width()).map(|index| record.cell(index).into()).collect();
+        let numbers = cells.iter().filter(|cell| is_number(cell)).count();
+        Some(Line { number, span, is_comment: uncommented.is_some(), cells, numbers })
+    };
+    lines.filter_map(split).take(SEARCHED_LINES)
+}

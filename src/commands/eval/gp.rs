@@ -1,0 +1,227 @@
+use std::{fmt::Write, path::PathBuf, time::Instant};
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+use viewcast::{
+    EngineError, InvalidInput, Points,
+    gp::{self, FitSettings, GaussianProcess, Kernel},
+};
+
+use super::gp_files::{Training, read_candidates};
+use crate::{
+    arguments::Common,
+    failure::BadInput,
+    output::Folder,
+    setup::{self, Run},
+    terminal::{self, Bar},
+};
+
+const LISTED: usize = 10;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("job").required(true).multiple(true).args(["candidates", "value"]))]
+pub struct Arguments {
+    /// The observed points: a CSV with a header, and one column for each input
+    #[arg(long, value_name = "CSV")]
+    train: PathBuf,
+    /// Paths to score: a NumPy array of (paths, points, inputs)
+    #[arg(long, value_name = "NPY")]
+    candidates: Option<PathBuf>,
+    /// The column of --train that holds the observed values, and is no input. It gives the evidence
+    #[arg(long, value_name = "COLUMN")]
+    value: Option<String>,
+    /// Points to predict at: a CSV with the inputs' columns, or a NumPy array whose last axis is the inputs
+    #[arg(long, value_name = "FILE", requires = "value")]
+    predict: Option<PathBuf>,
+    /// Maximise the evidence first. Hyperparameters that are given are where it starts
+    #[arg(long, requires = "value")]
+    fit: bool,
+    /// One for each input, in its units
+    #[arg(
+        long,
+        value_name = "A,B,C",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        required_unless_present = "fit"
+    )]
+    lengthscales: Vec<f64>,
+    /// The kernel's constant
+    #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
+    psi1: Option<f64>,
+    /// The variance of its squared exponential
+    #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
+    psi2: Option<f64>,
+    /// The variance of an observation's error
+    #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
+    noise_var: Option<f64>,
+    /// Write gp.json here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Serialize)]
+struct Results {
+    #[serde(flatten)]
+    run: Run,
+    inputs: Vec<String>,
+    observations: usize,
+    kernel: KernelRow,
+    finished_on_cpu: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    log_evidence: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    logdet: Option<Vec<Option<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    singular: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mean: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    variance: Option<Vec<f64>>,
+}
+
+#[derive(Serialize)]
+struct KernelRow {
+    lengthscales: Vec<f64>,
+    psi1: f64,
+    psi2: f64,
+    noise_var: f64,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { train, candidates, value, predict, common, .. } = arguments;
+    let (config, training) = (setup::config_without_camera(common)?, Training::read(train, value.as_deref())?);
+    let paths = candidates.as_deref().map(|file| read_candidates(file, &training.inputs)).transpose()?;
+    let places = predict.as_deref().map(|file| training.read_places(file)).transpose()?;
+    let inputs = [train].into_iter().chain(candidates).chain(predict).chain(&common.config);
+    let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
+    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["gp.json"]))?;
+
+    let results = evaluate(arguments, &setup::engine(&config)?, training, paths, places).map_err(flagged)?;
+    if let Some(singular @ [first, ..]) = results.singular.as_deref() {
+        terminal::say(format_args!(
+            "warning: {} of the paths, the first being number {first}, have a covariance that is singular to within \
+             rounding, and no logdet; give a larger --noise-var",
+            singular.len()
+        ));
+    }
+    folder.map_or(Ok(()), |folder| folder.write_json("gp.json", &results))?;
+    if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
+}
+
+fn evaluate(
+    arguments: &Arguments,
+    engine: &viewcast::Engine,
+    training: Training,
+    paths: Option<(Points, usize)>,
+    places: Option<Points>,
+) -> Result<Results> {
+    let (started, mut kernel) = (Instant::now(), arguments.kernel(&training)?);
+    let Training { inputs, points, values } = training;
+    let log_evidence = match &values {
+        Some(values) if arguments.fit => {
+            let fit = gp::fit(engine, &kernel, &points, values, &FitSettings::default(), &mut Bar::new("fitting"))?;
+            kernel = fit.kernel;
+            Some(fit.log_evidence)
+        }
+        Some(values) => match gp::evidence(engine, &kernel, &points, values) {
+            // Repeated points with no noise have predictions, and no density.
+            Err(EngineError::Input(fault)) if fault.name() == "noise" && (paths.is_some() || places.is_some()) => None,
+            evidence => Some(evidence?.log),
+        },
+        None => None,
+    };
+    let mut process = GaussianProcess::new(engine, &kernel, &points)?;
+    let score = |(paths, length)| process.log_determinants(&paths, length, &mut Bar::new("scoring"));
+    let logdet = paths.map(score).transpose()?;
+    let predict = |(places, values): (Points, Vec<f64>)| process.predict(&values, &places, &mut Bar::new("predicting"));
+    let predictions = places.zip(values).map(predict).transpose()?;
+
+    let (psi1, noise_var, term) = (kernel.constant, kernel.noise, kernel.terms.remove(0));
+    Ok(Results {
+        run: Run::after(engine, process.backend(), process.gpu_fault(), started.elapsed()),
+        inputs,
+        observations: points.len(),
+        kernel: KernelRow { lengthscales: term.lengthscales, psi1, psi2: term.variance, noise_var },
+        finished_on_cpu: process.finished_on_cpu(),
+        log_evidence,
+        singular: logdet.as_ref().map(|found| (0..found.len()).filter(|&path| found[path].is_none()).collect()),
+        logdet,
+        mean: predictions.as_ref().map(|found| found.iter().map(|it| it.mean).collect()),
+        variance: predictions.map(|found| found.iter().map(|it| it.variance).collect()),
+    })
+}
+
+impl Arguments {
+    /// What the flags leave to `--fit` starts at the scale of the data.
+    fn kernel(&self, Training { inputs, points, values }: &Training) -> Result<Kernel> {
+        if !self.lengthscales.is_empty() && self.lengthscales.len() != inputs.len() {
+            let (file, given) = (self.train.display(), self.lengthscales.len());
+            bail!(BadInput(format!("--lengthscales has {given} values, but the inputs of {file} are {inputs:?}")));
+        }
+        let (mean, variance) = moments(values.iter().flatten().copied());
+        let deviation = |input: usize| moments(points.iter().map(|point| point[input])).1.sqrt();
+        let deviations: Vec<f64> = (0..inputs.len()).map(deviation).collect();
+        Ok(Kernel::new(
+            self.psi1.unwrap_or(mean * mean + variance),
+            self.psi2.unwrap_or(variance),
+            if self.lengthscales.is_empty() { &deviations } else { &self.lengthscales },
+            self.noise_var.unwrap_or(0.1 * variance),
+        ))
+    }
+}
+
+/// The mean and the variance, which is 1 where there is none to speak of.
+fn moments(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let values: Vec<f64> = values.collect();
+    let mean = values.iter().sum::<f64>() / values.len().max(1) as f64;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64;
+    (mean, if variance > 1e-28 * mean.mul_add(mean, 1.0) { variance } else { 1.0 })
+}
+
+/// The same fault, under the flag that it lies in.
+fn flagged(error: anyhow::Error) -> anyhow::Error {
+    let Some(EngineError::Input(fault)) = error.downcast_ref() else { return error };
+    let flag = match fault.name() {
+        "constant" => "--psi1",
+        "variance" => "--psi2",
+        "noise" => "--noise-var",
+        "lengthscales" => "--lengthscales",
+        _ => return error,
+    };
+    InvalidInput::new(flag, fault.problem()).into()
+}
+
+impl Results {
+    fn summary(&self) -> Result<String> {
+        let KernelRow { lengthscales, psi1, psi2, noise_var } = &self.kernel;
+        let lengthscales: Vec<String> = lengthscales.iter().map(f64::to_string).collect();
+        let mut text =
+            format!("--lengthscales {} --psi1 {psi1} --psi2 {psi2} --noise-var {noise_var}\n", lengthscales.join(","));
+        self.log_evidence.iter().try_for_each(|log| writeln!(text, "log evidence {log:.6}"))?;
+        if let Some(logdet) = &self.logdet {
+            list(
+                &mut text,
+                "path,logdet",
+                logdet.iter().map(|it| it.map_or("singular".into(), |it| format!("{it:.6}"))),
+            )?;
+        }
+        if let Some((mean, variance)) = self.mean.as_ref().zip(self.variance.as_ref()) {
+            list(&mut text, "point,mean,variance", mean.iter().zip(variance).map(|(a, b)| format!("{a:.6e},{b:.6e}")))?;
+        }
+        let (count, Run { device, timing, .. }) = (self.observations, &self.run);
+        write!(text, "\nGiven {count} observations, in {:.3} s on {device}", timing.compute_s)?;
+        if self.finished_on_cpu > 0 {
+            write!(text, "; the CPU finished {} results in f64", self.finished_on_cpu)?;
+        }
+        Ok(text)
+    }
+}
+
+fn list(text: &mut String, header: &str, rows: impl ExactSizeIterator<Item = String>) -> std::fmt::Result {
+    let unlisted = rows.len().saturating_sub(LISTED);
+    writeln!(text, "\n{header}")?;
+    rows.take(LISTED).enumerate().try_for_each(|(index, row)| writeln!(text, "{index},{row}"))?;
+    if unlisted > 0 { writeln!(text, "and {unlisted} more; --json or --out gives them all") } else { Ok(()) }
+}
