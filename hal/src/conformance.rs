@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use viewcast_core::{Pointing, Pose, Transform, shorter_way};
 
-use crate::{Base, Camera, DeviceError, Mast, Move, Reading, Stamped, watchdog::Watched};
+use crate::{Base, Camera, DeviceError, Mast, Move, Reading, Spectrometer, Stamped, watchdog::Watched};
 
 /// The time-out of a call that has no motion to wait for, and what any call may take beyond its own.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -105,6 +105,26 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
     let rule = "it can be halted, and then moved again";
     bench.driver.call(PATIENCE, Base::halt).map_err(|error| broken(rule, error))?;
     bench.read(rule, PATIENCE, |base, timeout| base.travel(Move::Turn(0.0), timeout)).map(drop)
+}
+
+/// Checks a spectrometer.
+pub fn check_spectrometer(spectrometer: impl Spectrometer + 'static) -> Result<(), Violation> {
+    let (limits, mut bench) = (spectrometer.limits(), Bench::new(spectrometer));
+    let [exposure, calibration] =
+        [limits.exposure, limits.calibration].map(|due| due.saturating_mul(2).saturating_add(PATIENCE));
+    bench.read("it reads its white reference", calibration, Spectrometer::calibrate)?;
+    let first = bench.read("it gives spectra", exposure, Spectrometer::measure)?;
+    let rule = "what cannot end in time times out";
+    bench.refuses(rule, Duration::ZERO, DeviceError::TimedOut, Spectrometer::measure)?;
+    bench.refuses(rule, Duration::ZERO, DeviceError::TimedOut, Spectrometer::calibrate)?;
+    for _ in 0..3 {
+        let before = bench.latest;
+        let next = bench.read("it works again after a time-out", exposure, Spectrometer::measure)?;
+        let is_alike = next.nanometres() == first.nanometres() && next.values().len() == first.values().len();
+        require("its channels never change", is_alike, (first.values().len(), next.values().len()))?;
+        require("each spectrum is a new one", bench.latest > before, bench.latest)?;
+    }
+    Ok(())
 }
 
 struct Bench<T> {

@@ -2,9 +2,11 @@ use std::time::Duration;
 
 use viewcast_core::{Frame, Pointing, Pose};
 
-use crate::{Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Optics, Reading, watchdog::Watched};
-
-const GRACE: Duration = Duration::from_secs(10);
+use crate::{
+    Base, BaseLimits, Camera, DeviceError, GuardedBase, Mast, MastLimits, Move, Optics, Reading,
+    guarded::{GRACE, finite},
+    watchdog::Watched,
+};
 
 /// A rover's devices, guarded against their drivers' faults.
 ///
@@ -13,10 +15,9 @@ const GRACE: Duration = Duration::from_secs(10);
 pub struct Devices {
     mast: Watched<dyn Mast>,
     camera: Watched<dyn Camera>,
-    base: Watched<dyn Base>,
+    base: GuardedBase,
     mast_limits: MastLimits,
     optics: Optics,
-    base_limits: BaseLimits,
 }
 
 impl Devices {
@@ -25,17 +26,16 @@ impl Devices {
         Self {
             mast_limits: mast.limits(),
             optics: camera.optics(),
-            base_limits: base.limits(),
             mast: Watched::new(Box::new(mast), GRACE),
             camera: Watched::new(Box::new(camera), GRACE),
-            base: Watched::new(Box::new(base), GRACE),
+            base: GuardedBase::new(base),
         }
     }
 
     /// Changes how long past its time-out a driver may run.
     #[must_use]
     pub fn with_grace(mut self, grace: Duration) -> Self {
-        (self.mast.grace, self.camera.grace, self.base.grace) = (grace, grace, grace);
+        (self.mast.grace, self.camera.grace, self.base.driver.grace) = (grace, grace, grace);
         self
     }
 
@@ -51,7 +51,7 @@ impl Devices {
 
     /// [`Base::limits`].
     pub fn base_limits(&self) -> BaseLimits {
-        self.base_limits
+        self.base.limits()
     }
 
     /// [`Mast::point`].
@@ -72,28 +72,18 @@ impl Devices {
 
     /// [`Base::travel`].
     pub fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
-        self.base_limits.duration(motion)?;
-        self.wheels_after(timeout, move |base, timeout| base.travel(motion, timeout))
+        self.base.travel(motion, timeout)
     }
 
     /// [`Base::read`].
     pub fn wheels(&mut self, timeout: Duration) -> Reading<Pose> {
-        self.wheels_after(timeout, |base, timeout| base.read(timeout))
+        self.base.read(timeout)
     }
 
     /// Halts the base and then the mast, whatever becomes of the first.
     pub fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
-        let base = self.base.call(timeout, |base, timeout| base.halt(timeout));
+        let base = self.base.halt(timeout);
         base.and(self.mast.call(timeout, |mast, timeout| mast.halt(timeout)))
-    }
-
-    fn wheels_after(
-        &mut self,
-        timeout: Duration,
-        call: impl FnOnce(&mut (dyn Base + 'static), Duration) -> Reading<Pose> + Send + 'static,
-    ) -> Reading<Pose> {
-        let reading = self.base.command(timeout, call)?;
-        finite(&[reading.value.x, reading.value.y, reading.value.heading]).and(Ok(reading))
     }
 }
 
@@ -101,8 +91,4 @@ impl std::fmt::Debug for Devices {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Devices").field("optics", &self.optics).finish_non_exhaustive()
     }
-}
-
-fn finite(values: &[f64]) -> Result<(), DeviceError> {
-    if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(DeviceError::Dropped) }
 }

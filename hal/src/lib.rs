@@ -6,9 +6,13 @@
 pub mod conformance;
 mod devices;
 mod error;
+mod guarded;
 mod traits;
 mod watchdog;
 
 pub use devices::Devices;
 pub use error::DeviceError;
-pub use traits::{Base, BaseLimits, Camera, Mast, MastLimits, Move, Optics, Reading, Stamped};
+pub use guarded::{GuardedBase, GuardedSpectrometer};
+pub use traits::{
+    Base, BaseLimits, Camera, Mast, MastLimits, Move, Optics, Reading, Spectrometer, SpectrometerLimits, Stamped,
+};

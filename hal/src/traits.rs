@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use viewcast_core::{Frame, Pointing, Pose};
+use viewcast_core::{Frame, Pointing, Pose, Spectrum};
 
 use crate::DeviceError;
 
@@ -46,6 +46,16 @@ pub trait Base: Send {
     fn read(&mut self, timeout: Duration) -> Reading<Pose>;
     /// Stops any motion. It can be moved again afterwards.
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
+}
+
+/// A point spectrometer.
+pub trait Spectrometer: Send {
+    /// How long it takes. They do not change.
+    fn limits(&self) -> SpectrometerLimits;
+    /// The reflectance of what it sees, from an exposure that starts after this call does. Its channels never change.
+    fn measure(&mut self, timeout: Duration) -> Reading<Spectrum>;
+    /// Reads the white reference, by which later spectra are divided. If this fails, the last one stays in force.
+    fn calibrate(&mut self, timeout: Duration) -> Reading<()>;
 }
 
 /// One motion of the base, as its wheels measure it.
@@ -105,6 +115,23 @@ impl BaseLimits {
             Move::Turn(angle) => angle.abs() / self.turn_rate,
         };
         Duration::try_from_secs_f64(seconds).map_err(|_| DeviceError::OutOfRange)
+    }
+}
+
+/// How long a spectrometer takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpectrometerLimits {
+    /// For a spectrum.
+    pub exposure: Duration,
+    /// For the white reference.
+    pub calibration: Duration,
+}
+
+impl SpectrometerLimits {
+    /// From its fields.
+    pub fn new(exposure: Duration, calibration: Duration) -> Self {
+        Self { exposure, calibration }
     }
 }
 

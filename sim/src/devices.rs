@@ -212,7 +212,7 @@ impl Base for Simulator {
     }
 }
 
-fn moved(Pose { x, y, heading }: Pose, ahead: f64, left: f64, turn: f64) -> Pose {
+pub(crate) fn moved(Pose { x, y, heading }: Pose, ahead: f64, left: f64, turn: f64) -> Pose {
     let (sin, cos) = heading.sin_cos();
     Pose { x: x + ahead * cos - left * sin, y: y + ahead * sin + left * cos, heading: heading + turn }
 }

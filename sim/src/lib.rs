@@ -4,15 +4,19 @@
 mod camera;
 mod devices;
 mod field;
+mod lava_field;
 mod lighting;
 mod picture;
 mod relief;
 mod rocks;
 mod settings;
+mod surveyor;
 mod terrain;
 mod yard;
 
 pub use devices::Simulator;
+pub use lava_field::LavaField;
 pub use settings::SimSettings;
+pub use surveyor::{Surveyor, SurveyorSettings};
 pub use terrain::Terrain;
 pub use yard::Yard;

@@ -1,0 +1,128 @@
+//! A site after the one that Thompson et al. surveyed at Amboy Crater: basalt platforms in clay.
+
+use rand::SeedableRng;
+use viewcast_core::{Cube, Grid, InvalidInput, Raster, Spectrum};
+
+use crate::field::{Field, Random, normal};
+
+/// Cells of a metre, east and north.
+const SIZE: [usize; 2] = [300, 100];
+const BASALT_SHARE: f64 = 0.43;
+/// The correlation of the orbital image's darkness with the basalt's cover, at a metre a pixel.
+const AGREEMENT: f64 = 0.6;
+/// Where platforms are likelier or less likely, as centre, radii and weight: the large one in the middle, the patch
+/// in the north-east, and clay in the north-west and the south-east.
+const FEATURES: [([f64; 2], [f64; 2], f64); 4] = [
+    ([150.0, 50.0], [45.0, 45.0], 1.8),
+    ([272.0, 82.0], [22.0, 18.0], 2.2),
+    ([20.0, 90.0], [45.0, 35.0], -1.5),
+    ([275.0, 10.0], [45.0, 30.0], -1.5),
+];
+/// Of detail from 32 m down to 1 m. They give a straight drive about six boundaries to cross, as the paper's had.
+const OUTLINE: [f32; 6] = [1.0, 0.55, 0.25, 0.1, 0.05, 0.02];
+/// Dust, varnish, bushes and shadows are as strong at every scale from 64 m down.
+const ALBEDO: [f32; 7] = [1.0; 7];
+
+/// Nanometres and reflectance. Basalt is dark, and dips towards pyroxene's band at 1 µm; clay is bright and red.
+const BASALT: [[f64; 2]; 6] =
+    [[350.0, 0.075], [450.0, 0.11], [550.0, 0.135], [700.0, 0.145], [850.0, 0.125], [1000.0, 0.11]];
+const CLAY: [[f64; 2]; 6] = [[350.0, 0.1], [450.0, 0.16], [550.0, 0.25], [700.0, 0.35], [850.0, 0.385], [1000.0, 0.4]];
+
+/// The ground of a survey, 300 m by 100 m, which a seed varies.
+#[derive(Clone, Debug)]
+pub struct LavaField {
+    platforms: Raster,
+    /// The share of each cell that basalt covers.
+    cover: Vec<f64>,
+    brightness: Raster,
+}
+
+impl LavaField {
+    /// The west end of its corridor.
+    pub const START: [f64; 2] = [0.0, 50.0];
+    /// The east end.
+    pub const GOAL: [f64; 2] = [300.0, 50.0];
+    /// The corridor is the whole site.
+    pub const HALF_WIDTH: f64 = 50.0;
+
+    /// Lays out the site.
+    pub fn new(seed: u64) -> Result<Self, InvalidInput> {
+        let (grid, mut random) =
+            (Grid::new(SIZE, [0.0; 2], SIZE.map(|cells| cells as f64))?, Random::seed_from_u64(seed));
+        let mut fractal = |weights: &[f32]| {
+            let field = Field::fractal(&mut random, 512, weights);
+            move |[x, y]: [f64; 2]| f64::from(field.between(x as f32, y as f32))
+        };
+        let (outline, patches, albedo) = (fractal(&OUTLINE), fractal(&[1.0; 5]), fractal(&ALBEDO));
+        let height =
+            Raster::from_fn(grid, |place| outline(place) + FEATURES.iter().map(|it| bump(it, place)).sum::<f64>());
+        let mut sorted = height.values().to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let shore = sorted[((1.0 - BASALT_SHARE) * sorted.len() as f64) as usize];
+
+        // Rubble softens the edges, sand lies on the platforms, and stones lie on the clay.
+        let cover_of = |(cell, height): (usize, &f64)| {
+            let platform = 0.5 + 0.5 * (8.0 * (height - shore)).tanh();
+            let scatter = 0.05 * (patches(grid.centre(cell)) + f64::from(normal(&mut random)));
+            (0.1 + 0.8 * platform + scatter).clamp(0.0, 1.0)
+        };
+        let cover: Vec<f64> = height.values().iter().enumerate().map(cover_of).collect();
+        let albedo = standardised(Raster::from_fn(grid, albedo).values());
+        let shade = |(cover, albedo): (&f64, f64)| {
+            128.0 + 30.0 * (albedo * (1.0 - AGREEMENT.powi(2)).sqrt() - AGREEMENT * cover)
+        };
+        Ok(Self {
+            platforms: Raster::new(grid, height.values().iter().map(|&height| f64::from(height >= shore)).collect())?,
+            brightness: Raster::new(grid, standardised(&cover).iter().zip(albedo).map(shade).collect())?,
+            cover,
+        })
+    }
+
+    /// 1 on basalt platforms, and 0 on clay.
+    pub fn platforms(&self) -> &Raster {
+        &self.platforms
+    }
+
+    /// The site from above, averaged into pixels of about `resolution` metres.
+    pub fn orbital_image(&self, resolution: f64) -> Result<Raster, InvalidInput> {
+        InvalidInput::check("orbital_resolution", resolution, 1.0..=100.0)?;
+        let fine = self.brightness.grid();
+        let grid =
+            Grid::new(fine.extent().map(|metres| (metres / resolution).round() as usize), [0.0; 2], fine.extent())?;
+        let mut sums = vec![[0.0; 2]; grid.cells()];
+        for (cell, brightness) in self.brightness.values().iter().enumerate() {
+            let [sum, count] = &mut sums[grid.cell_at(fine.centre(cell))];
+            (*sum, *count) = (*sum + brightness, *count + 1.0);
+        }
+        Raster::new(grid, sums.iter().map(|[sum, count]| sum / count).collect())
+    }
+
+    /// Each cell's linear mix of the two materials, from 350 to 1000 nm. `None` takes the site's own material.
+    pub fn cube(&self, basalt: Option<&Spectrum>, clay: Option<&Spectrum>) -> Result<Cube, InvalidInput> {
+        let nanometres: Vec<f64> = (0..65).map(|channel| 355.0 + 10.0 * f64::from(channel)).collect();
+        let resample = |name: &str, given: Option<&Spectrum>, own: [[f64; 2]; 6]| {
+            let own = Spectrum::new(Some(own.map(|it| it[0]).into()), own.map(|it| it[1]).into())?;
+            let values: Vec<f64> =
+                nanometres.iter().map(|&at| given.unwrap_or(&own).at(at).unwrap_or(f64::NAN)).collect();
+            if values[9].is_nan() || values[50].is_nan() {
+                return Err(InvalidInput::new(name, "must have wavelengths, and reach from 445 to 855 nm at least"));
+            }
+            let check = |&value| InvalidInput::check(&format!("{name}'s reflectance"), value, -0.5..=2.0);
+            values.iter().filter(|value| !value.is_nan()).try_for_each(check).and(Ok(values))
+        };
+        let (basalt, clay) = (resample("basalt", basalt, BASALT)?, resample("clay", clay, CLAY)?);
+        let mix =
+            |&cover: &f64| basalt.iter().zip(&clay).map(move |(basalt, clay)| (clay + cover * (basalt - clay)) as f32);
+        Cube::new(*self.platforms.grid(), Some(nanometres.into()), self.cover.iter().flat_map(mix).collect())
+    }
+}
+
+fn bump(&(centre, radii, weight): &([f64; 2], [f64; 2], f64), place: [f64; 2]) -> f64 {
+    weight * (-0.5 * [0, 1].map(|axis| ((place[axis] - centre[axis]) / radii[axis]).powi(2)).iter().sum::<f64>()).exp()
+}
+
+fn standardised(values: &[f64]) -> Vec<f64> {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let deviation = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
+    values.iter().map(|value| (value - mean) / deviation).collect()
+}

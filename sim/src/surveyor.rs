@@ -1,0 +1,219 @@
+//! The simulated wheels and spectrometer of a survey. Time is simulated too, so nothing waits.
+
+use std::{
+    f64::consts::TAU,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use rand::{RngExt, SeedableRng};
+use viewcast_core::{Cube, InvalidInput, Pose, Spectrum};
+use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits, Stamped};
+
+use crate::{
+    devices::moved,
+    field::{Random, normal},
+};
+
+/// Metres over which the wheels' error changes, and the deviation of that change as a share of the greatest error.
+const WANDER: [f64; 2] = [30.0, 0.3];
+/// The time over which the light drifts by `light_drift`.
+const DRIFT_SECONDS: f64 = 420.0;
+
+/// What a [`Surveyor`] is like. The defaults have no error of any kind.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SurveyorSettings {
+    /// Its speed and its rate of turn.
+    pub base: BaseLimits,
+    /// The times of a spectrum and of a white reference.
+    pub spectrometer: SpectrometerLimits,
+    /// Metres from the body's origin forward to the ground that the spectrometer sees.
+    pub spot_ahead: f64,
+    /// The most that dead reckoning errs, as a share of the distance driven.
+    pub position_error: f64,
+    /// The deviation of the light's change in seven minutes, as a share. Its colour changes a third as much.
+    pub light_drift: f64,
+    /// The deviation of each channel's noise, in reflectance.
+    pub noise: f64,
+    /// When the rover is held up and for how long, in seconds from its first move.
+    pub delays: Vec<[f64; 2]>,
+    /// Of the errors.
+    pub seed: u64,
+}
+
+impl Default for SurveyorSettings {
+    fn default() -> Self {
+        Self {
+            base: BaseLimits::new(0.33, 30f64.to_radians()),
+            spectrometer: SpectrometerLimits::new(Duration::from_millis(50), Duration::from_secs(10)),
+            spot_ahead: 0.0,
+            position_error: 0.0,
+            light_drift: 0.0,
+            noise: 0.0,
+            delays: Vec::new(),
+            seed: 0,
+        }
+    }
+}
+
+impl SurveyorSettings {
+    fn validate(&self) -> Result<(), InvalidInput> {
+        InvalidInput::check("speed", self.base.speed, 1e-4..=1e3)?;
+        InvalidInput::check("turn_rate", self.base.turn_rate.to_degrees(), 1e-2..=1e6)?;
+        InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;
+        InvalidInput::check("position_error", self.position_error, 0.0..=0.5)?;
+        InvalidInput::check("light_drift", self.light_drift, 0.0..=1.0)?;
+        InvalidInput::check("spectrum_noise", self.noise, 0.0..=1e9)?;
+        self.delays.as_flattened().iter().try_for_each(|&seconds| InvalidInput::check("delays", seconds, 0.0..=1e7))
+    }
+}
+
+/// A rover on a cube of spectra. It is a [`Base`] and a [`Spectrometer`], and its clones are the same rover.
+#[derive(Clone, Debug)]
+pub struct Surveyor {
+    cube: Arc<Cube>,
+    settings: SurveyorSettings,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Debug)]
+struct State {
+    time: Duration,
+    first_move: Option<Duration>,
+    pose: Pose,
+    wheels: Pose,
+    /// The wheels' error ahead and to the left, as shares of the greatest: what stays, and what wanders.
+    bias: [f64; 2],
+    wander: [f64; 2],
+    /// Since the white reference: the logarithms of the light's strength and of its redness, and when they were so.
+    light: ([f64; 2], Duration),
+    /// The wheels have a stream of their own, so that spectra do not change the drive.
+    randoms: [Random; 2],
+}
+
+impl Surveyor {
+    /// Sets the rover down at `start`. Its wheels count from (0, 0).
+    pub fn new(cube: Arc<Cube>, start: Pose, settings: &SurveyorSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        let mut randoms = [1, 2].map(|stream| Random::seed_from_u64(settings.seed ^ stream << 62));
+        let (size, (sin, cos)) = (randoms[0].random_range(0.0..1.0), randoms[0].random_range(0.0..TAU).sin_cos());
+        let state = State {
+            time: Duration::ZERO,
+            first_move: None,
+            pose: start,
+            wheels: Pose::default(),
+            bias: [size * cos, size * sin],
+            wander: [0.0; 2],
+            light: ([0.0; 2], Duration::ZERO),
+            randoms,
+        };
+        Ok(Self { cube, settings: settings.clone(), state: Arc::new(Mutex::new(state)) })
+    }
+
+    /// Where the rover really is. No device tells this.
+    pub fn true_pose(&self) -> Pose {
+        self.state().pose
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Lets time pass for a move, and returns the share of it that delays and the time-out allow.
+    fn progress(&self, state: &mut State, needed: Duration, timeout: Duration) -> f64 {
+        let start = (state.time - *state.first_move.get_or_insert(state.time)).as_secs_f64();
+        let (mut delays, deadline) = (self.settings.delays.clone(), start + timeout.as_secs_f64());
+        delays.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let (mut now, mut left) = (start, needed.as_secs_f64());
+        for [from, lasting] in delays.into_iter().chain([[f64::INFINITY; 2]]) {
+            let moving = left.min(from.min(deadline) - now).max(0.0);
+            (now, left) = (now + moving, left - moving);
+            if left == 0.0 {
+                break;
+            }
+            now = now.max((from + lasting).min(deadline));
+        }
+        state.time = state.time.saturating_add(Duration::try_from_secs_f64(now - start).unwrap_or(timeout));
+        if left == 0.0 { 1.0 } else { 1.0 - left / needed.as_secs_f64() }
+    }
+}
+
+impl State {
+    fn take(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
+        self.time = self.time.saturating_add(needed.min(timeout));
+        if needed <= timeout { Ok(()) } else { Err(DeviceError::TimedOut) }
+    }
+
+    fn drive(&mut self, metres: f64, greatest_error: f64) {
+        let kept = (-metres.abs() / WANDER[0]).exp();
+        let step = WANDER[1] * (1.0 - kept * kept).sqrt();
+        self.wander = self.wander.map(|error| kept * error + step * f64::from(normal(&mut self.randoms[0])));
+        let [ahead, left] = [0, 1].map(|axis| self.bias[axis] + self.wander[axis]);
+        let scale = metres * greatest_error / ahead.hypot(left).max(1.0);
+        self.pose = moved(self.pose, metres + scale * ahead, scale * left, 0.0);
+        self.wheels = moved(self.wheels, metres, 0.0, 0.0);
+    }
+}
+
+impl Base for Surveyor {
+    fn limits(&self) -> BaseLimits {
+        self.settings.base
+    }
+
+    fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
+        let (needed, mut state) = (self.settings.base.duration(motion)?, self.state());
+        let done = self.progress(&mut state, needed, timeout);
+        match motion {
+            Move::Turn(angle) => {
+                state.wheels = moved(state.wheels, 0.0, 0.0, done * angle);
+                state.pose = moved(state.pose, 0.0, 0.0, done * angle);
+            }
+            Move::Drive(metres) => state.drive(done * metres, self.settings.position_error),
+        }
+        if done < 1.0 { Err(DeviceError::TimedOut) } else { Ok(Stamped { time: state.time, value: state.wheels }) }
+    }
+
+    fn read(&mut self, _: Duration) -> Reading<Pose> {
+        let state = self.state();
+        Ok(Stamped { time: state.time, value: state.wheels })
+    }
+
+    /// Nothing moves between calls.
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        Ok(())
+    }
+}
+
+impl Spectrometer for Surveyor {
+    fn limits(&self) -> SpectrometerLimits {
+        self.settings.spectrometer
+    }
+
+    fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
+        let (SurveyorSettings { spectrometer, spot_ahead, light_drift, noise, .. }, mut state) =
+            (&self.settings, self.state());
+        state.take(spectrometer.exposure, timeout)?;
+        let State { time, light: (light, lit), randoms: [_, random], pose, .. } = &mut *state;
+        let drift = light_drift * ((*time - *lit).as_secs_f64() / DRIFT_SECONDS).sqrt();
+        let mut normal = || f64::from(normal(random));
+        (*light, *lit) = ([light[0] + drift * normal(), light[1] + drift / 3.0 * normal()], *time);
+
+        let spot = moved(*pose, *spot_ahead, 0.0, 0.0);
+        let truth = self.cube.spectrum_at([spot.x, spot.y]);
+        let seen = |(channel, value): (usize, &f64)| {
+            let redness = channel as f64 / truth.values().len() as f64 - 0.5;
+            value * (light[0] + light[1] * redness).exp() + noise * normal()
+        };
+        let spectrum =
+            Spectrum::new(truth.nanometres().map(Arc::from), truth.values().iter().enumerate().map(seen).collect());
+        Ok(Stamped { time: *time, value: spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))? })
+    }
+
+    fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
+        let mut state = self.state();
+        state.take(self.settings.spectrometer.calibration, timeout)?;
+        state.light = ([0.0; 2], state.time);
+        Ok(Stamped { time: state.time, value: () })
+    }
+}
