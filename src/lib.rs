@@ -28,7 +28,7 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{PlanError, drive, mast, route};
+pub use viewcast_planners::{PlanError, drive, mast, route, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.

@@ -15,7 +15,9 @@ mod yard;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{align, bench, config as print_config, demo, doctor, drive, eval, mosaic, plan, render, score};
+use commands::{
+    align, bench, config as print_config, demo, doctor, drive, eval, info, mosaic, plan, render, score, survey,
+};
 
 /// Tells a robot where to look.
 ///
@@ -29,6 +31,8 @@ enum Command {
     Plan(plan::Arguments),
     /// Drive a simulated rover that maps, replans and points its mast at each step
     Drive(drive::Arguments),
+    /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
+    Survey(survey::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Run one of the engine's evaluators on your own candidates
@@ -40,6 +44,8 @@ enum Command {
     Align(align::Arguments),
     /// Join frames into a map
     Mosaic(mosaic::Arguments),
+    /// Say what is read from a spectrum's file
+    Info(info::Arguments),
     /// List the adapters and the SIMD level, and test every kernel on each
     Doctor(doctor::Arguments),
     /// Print every default setting as commented TOML
@@ -56,11 +62,13 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Drive(arguments) => drive::run(&arguments),
+        Command::Survey(arguments) => survey::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),
         Command::Align(arguments) => align::run(&arguments),
         Command::Mosaic(arguments) => mosaic::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
         Command::Doctor(arguments) => doctor::run(&arguments),
         Command::Config(arguments) => print_config::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),

@@ -45,11 +45,15 @@ pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
     if config.engine.backend == BackendChoice::Gpu {
         terminal::say("note: this command has no GPU path, and runs on the CPU");
     }
-    let mut settings = config.engine.clone();
-    settings.backend = BackendChoice::Cpu;
-    let engine = Engine::new(&settings)?;
+    let engine = cpu_engine(config)?;
     size_global_pool(&engine)?;
     Ok(engine)
+}
+
+pub fn cpu_engine(config: &Config) -> Result<Engine> {
+    let mut settings = config.engine.clone();
+    settings.backend = BackendChoice::Cpu;
+    Ok(Engine::new(&settings)?)
 }
 
 /// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too.

@@ -32,7 +32,7 @@ pub use map::{MapOptions, read_map};
 pub use npy::{Array, encode_array, read_array};
 pub use pairs::read_pairs;
 pub use path::read_path;
-pub use raster::{encode_jpeg, encode_map_png, encode_png};
+pub use raster::{encode_jpeg, encode_map_png, encode_palette_png, encode_png};
 pub use spectrum::{read_spectrum, read_wavelengths};
 pub use table::numeric::{Table, read_table};
 pub use text::read_text;

@@ -4,5 +4,6 @@ pub mod drive;
 mod error;
 pub mod mast;
 pub mod route;
+pub mod survey;
 
 pub use error::PlanError;

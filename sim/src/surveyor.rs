@@ -58,7 +58,8 @@ impl Default for SurveyorSettings {
 }
 
 impl SurveyorSettings {
-    fn validate(&self) -> Result<(), InvalidInput> {
+    /// Names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("speed", self.base.speed, 1e-4..=1e3)?;
         InvalidInput::check("turn_rate", self.base.turn_rate.to_degrees(), 1e-2..=1e6)?;
         InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;

@@ -51,6 +51,34 @@ const KEYS: &[(&str, &str)] = &[
     ("slip", "simulator.slip"),
     ("stall_chance", "simulator.stall_chance"),
     ("drop_chance", "simulator.drop_chance"),
+    ("budget", "survey.budget_s (--budget)"),
+];
+
+/// The same for `survey`, whose rover has settings of the same names as the mast's.
+const SURVEY_KEYS: &[(&str, &str)] = &[
+    ("start", "--start"),
+    ("goal", "--goal"),
+    ("half_width", "--half-width"),
+    ("basalt", "--basalt"),
+    ("clay", "--clay"),
+    ("bands", "survey.band_edges_nm"),
+    ("blur", "survey.blur_m"),
+    ("sample_period", "survey.sample_period_s"),
+    ("calibration_period", "survey.calibration_period_s"),
+    ("replan_period", "survey.replan_period_s"),
+    ("spot_ahead", "survey.spot_ahead_m"),
+    ("horizon", "survey.horizon_widths"),
+    ("depth", "survey.depth"),
+    ("path_points", "survey.path_points"),
+    ("goal_tolerance", "survey.goal_tolerance_m"),
+    ("patience", "survey.timeout_s"),
+    ("speed", "survey_simulator.speed_m_s"),
+    ("turn_rate", "survey_simulator.turn_rate_deg_s"),
+    ("orbital_resolution", "survey_simulator.orbital_resolution_m (--orbital-resolution)"),
+    ("delays", "survey_simulator.delays_s"),
+    ("position_error", "survey_simulator.position_error"),
+    ("light_drift", "survey_simulator.light_drift"),
+    ("spectrum_noise", "survey_simulator.noise"),
 ];
 
 /// The key for one of the library's settings.
@@ -61,4 +89,12 @@ pub fn key_of(name: &str) -> &str {
 /// The same fault, under its key.
 pub fn keyed(fault: InvalidInput) -> InvalidInput {
     InvalidInput::new(key_of(fault.name()), fault.problem())
+}
+
+/// The same for a fault in a survey's settings.
+pub fn survey_keyed(fault: InvalidInput) -> InvalidInput {
+    match SURVEY_KEYS.iter().find(|(known, _)| *known == fault.name()) {
+        Some((_, key)) => InvalidInput::new(*key, fault.problem()),
+        None => keyed(fault),
+    }
 }

@@ -2,6 +2,7 @@
 
 mod drive;
 mod keys;
+mod survey;
 mod tables;
 
 use std::path::Path;
@@ -12,7 +13,7 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
 use self::tables::{CameraTable, Exactly};
 pub use self::{
-    keys::{key_of, keyed},
+    keys::{key_of, keyed, survey_keyed},
     tables::Config,
 };
 use crate::failure::BadInput;

@@ -1,7 +1,11 @@
 //! The keys, and their defaults.
 
 use serde::{Deserialize, Serialize};
-use viewcast::{EngineSettings, mast::Metric};
+use viewcast::{
+    EngineSettings,
+    mast::Metric,
+    survey::{Bands, KernelChoice, Reward, Search, Strategy},
+};
 
 use super::VERSION;
 
@@ -32,6 +36,8 @@ tables! {
         drive: DriveTable = DriveTable::default(),
         map: MapTable = MapTable::default(),
         simulator: SimulatorTable = SimulatorTable::default(),
+        survey: SurveyTable = SurveyTable::default(),
+        survey_simulator: SurveySimulatorTable = SurveySimulatorTable::default(),
     }
 
     struct CameraTable {
@@ -104,6 +110,37 @@ tables! {
         slip: f64 = 0.05,
         stall_chance: f64 = 0.0,
         drop_chance: f64 = 0.0,
+    }
+
+    struct SurveyTable {
+        strategy: Strategy = Strategy::default(),
+        reward: Reward = Reward::default(),
+        search: Search = Search::default(),
+        kernel: KernelChoice = KernelChoice::default(),
+        budget_s: f64 = 1440.0,
+        band_edges_nm: Exactly<f64, 6> = Exactly(Bands::default().0),
+        blur_m: f64 = 1.0,
+        sample_period_s: f64 = 7.0,
+        calibration_period_s: f64 = 420.0,
+        replan_period_s: f64 = 180.0,
+        spot_ahead_m: f64 = 0.0,
+        horizon_widths: f64 = 5.0,
+        depth: u32 = 2,
+        path_points: usize = 40,
+        goal_tolerance_m: f64 = 0.25,
+        timeout_s: f64 = 2.0,
+    }
+
+    struct SurveySimulatorTable {
+        speed_m_s: f64 = 0.33,
+        turn_rate_deg_s: f64 = 30.0,
+        exposure_s: f64 = 0.05,
+        calibration_s: f64 = 10.0,
+        orbital_resolution_m: f64 = 1.0,
+        delays_s: Vec<Pair<f64>> = Vec::new(),
+        position_error: Option<f64> = None,
+        light_drift: Option<f64> = None,
+        noise: Option<f64> = None,
     }
 }
 

@@ -93,14 +93,21 @@ pub fn round_up(value: f64) -> f64 {
     decade * [1.0, 2.0, 5.0].into_iter().find(|step| step * decade >= value).unwrap_or(10.0)
 }
 
-/// From blue at 0 through green to yellow at 1, growing lighter all the way.
+/// [`colour`] as CSS.
 pub fn ramp(share: f64) -> String {
+    css(colour(share))
+}
+
+/// From blue at 0 through green to yellow at 1, growing lighter all the way.
+pub fn colour(share: f64) -> [u8; 3] {
     const STOPS: [[f64; 3]; 4] =
         [[44.0, 50.0, 150.0], [25.0, 135.0, 175.0], [90.0, 190.0, 100.0], [240.0, 205.0, 30.0]];
     let place = share.clamp(0.0, 1.0) * 3.0;
     let stop = (place as usize).min(2);
-    let [r, g, b] =
-        [0, 1, 2].map(|i| (STOPS[stop][i] + (STOPS[stop + 1][i] - STOPS[stop][i]) * (place - stop as f64)) as u8);
+    [0, 1, 2].map(|i| (STOPS[stop][i] + (STOPS[stop + 1][i] - STOPS[stop][i]) * (place - stop as f64)) as u8)
+}
+
+pub fn css([r, g, b]: [u8; 3]) -> String {
     format!("#{r:02x}{g:02x}{b:02x}")
 }
 

@@ -8,6 +8,8 @@ pub mod mosaic;
 mod overview;
 mod page;
 mod pictures;
+mod plan_view;
+pub mod survey;
 mod tree;
 
 use std::{fmt::Write, ops::Range};

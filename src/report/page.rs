@@ -49,5 +49,9 @@ pub fn picture(
         (sum / (columns.len() * rows.len())) as u8
     };
     let small = GreyImage::new(width, height, (0..width * height).map(mean).collect())?;
-    Ok(format!("data:image/jpeg;base64,{}", STANDARD.encode(encode_jpeg(&small, 82))))
+    Ok(data_uri("jpeg", &encode_jpeg(&small, 82)))
+}
+
+pub fn data_uri(format: &str, image: &[u8]) -> String {
+    format!("data:image/{format};base64,{}", STANDARD.encode(image))
 }

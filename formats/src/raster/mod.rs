@@ -12,7 +12,7 @@ use image::metadata::Orientation;
 use viewcast_core::GreyImage;
 
 pub use self::jpeg::encode_jpeg;
-pub use self::png::{encode_map_png, encode_png};
+pub use self::png::{encode_map_png, encode_palette_png, encode_png};
 use crate::error::Fault;
 use crate::input::Input;
 

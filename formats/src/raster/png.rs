@@ -44,21 +44,30 @@ impl From<DecodingError> for Fault {
 
 /// An 8-bit grey PNG, compressed for speed rather than size.
 pub fn encode_png(image: &GreyImage) -> Vec<u8> {
-    encode(image, ColorType::Grayscale, image.pixels())
+    encode(image, ColorType::Grayscale, image.pixels(), &[])
+}
+
+/// A PNG in which each grey level stands for that one of up to 256 colours.
+pub fn encode_palette_png(image: &GreyImage, palette: &[[u8; 3]]) -> Vec<u8> {
+    encode(image, ColorType::Indexed, image.pixels(), palette.as_flattened())
 }
 
 /// An 8-bit grey PNG with alpha, which is 0 where the ground is unknown.
 pub fn encode_map_png(map: &Map) -> Vec<u8> {
     let alpha = |index: usize| if map.mask().is_some_and(|mask| mask.pixels()[index] == 0) { 0 } else { 255 };
     let samples: Vec<u8> = map.image().pixels().iter().enumerate().flat_map(|(at, &grey)| [grey, alpha(at)]).collect();
-    encode(map.image(), ColorType::GrayscaleAlpha, &samples)
+    encode(map.image(), ColorType::GrayscaleAlpha, &samples, &[])
 }
 
-fn encode(image: &GreyImage, colour: ColorType, samples: &[u8]) -> Vec<u8> {
+fn encode(image: &GreyImage, colour: ColorType, samples: &[u8], palette: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut encoder = Encoder::new(&mut bytes, image.width() as u32, image.height() as u32);
     encoder.set_color(colour);
     encoder.set_compression(Compression::Fast);
+    if colour == ColorType::Indexed {
+        encoder.set_palette(palette);
+        encoder.set_compression(Compression::Balanced);
+    }
     let written = encoder.write_header().and_then(|mut writer| {
         writer.write_image_data(samples)?;
         writer.finish()

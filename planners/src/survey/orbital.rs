@@ -1,0 +1,102 @@
+//! What the orbital image says of each place, as inputs of the model.
+
+use viewcast_core::{Grid, InvalidInput, Raster};
+
+use super::{Corridor, knob};
+
+/// The deviations of the blurs that give the surroundings and the texture, in the model's unit of length.
+const SURROUNDINGS: f64 = 8.0;
+const TEXTURE: f64 = 4.0;
+/// Pixels of the widest blur's deviation. A finer image is binned first.
+const FINEST: f64 = 16.0;
+/// Deviations at which a blur ends.
+const REACH: f64 = 3.0;
+
+/// The blurred brightness, that of the surroundings, and the texture. Each has mean 0 and deviation 1 in the
+/// corridor, or is 0 if it does not vary there.
+pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, unit: f64) -> Result<Vec<Raster>, InvalidInput> {
+    let (surroundings, texture) = (knob("CS", SURROUNDINGS) * unit, knob("TS", TEXTURE) * unit);
+    let widest = surroundings.max(blur);
+    let part = crop_and_bin(image, corridor, widest / FINEST, 2.0 * REACH * widest)?;
+    let grid = *part.grid();
+    let mut inside: Vec<usize> = (0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).collect();
+    if inside.len() < 16 {
+        inside = (0..grid.cells()).collect();
+    }
+    let standard = |values: Vec<f64>| standardised(values, &inside);
+    let smooth = |values: &[f64], deviation: f64| blurred(&grid, values, deviation);
+
+    let brightness = standard(smooth(&standard(part.values().into()), blur));
+    let squares: Vec<f64> = brightness.iter().map(|value| value * value).collect();
+    let roughness = |(mean, square): (f64, f64)| (0.05 + (square - mean * mean).max(0.0).sqrt()).ln();
+    let texture = smooth(&brightness, texture).into_iter().zip(smooth(&squares, texture)).map(roughness).collect();
+    let (surroundings, texture) = (standard(smooth(&brightness, surroundings)), standard(texture));
+    let mut brightness = brightness;
+    let share = knob("RANK", 0.5);
+    if share > 0.0 {
+        let mut sorted: Vec<f64> = inside.iter().map(|&cell| brightness[cell]).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let rank =
+            |value: &f64| (sorted.partition_point(|it| it < value) + sorted.partition_point(|it| it <= value)) as f64;
+        let ranks = standard(brightness.iter().map(rank).collect());
+        brightness =
+            standard(brightness.iter().zip(ranks).map(|(value, rank)| value + share * (rank - value)).collect());
+    }
+    [brightness, surroundings, texture].into_iter().map(|values| Raster::new(grid, values)).collect()
+}
+
+/// The part within `margin` of the corridor's bounds, in pixels of whole multiples that are up to `pixel` wide.
+fn crop_and_bin(image: &Raster, corridor: &Corridor, pixel: f64, margin: f64) -> Result<Raster, InvalidInput> {
+    let (grid, corners) = (image.grid(), corridor.corners().map(|corner| image.grid().locate(corner)));
+    let [(columns, across), (rows, down)] = [0, 1].map(|axis| {
+        let (step, count) = (grid.resolution()[axis], grid.size()[axis]);
+        let [low, high] =
+            [f64::min, f64::max].map(|pick| corners.iter().map(|it| it[axis]).fold(corners[0][axis], pick));
+        let first = ((low - margin / step - 1.0) as usize).min(count - 1);
+        let range = first..((high + margin / step + 2.0) as usize).clamp(first + 1, count);
+        (range.clone(), ((pixel / step) as usize).clamp(1, range.len()))
+    });
+    let (size, [width, height]) = ([columns.len() / across, rows.len() / down], grid.resolution());
+    let extent = [(size[0] * across) as f64 * width, (size[1] * down) as f64 * height];
+    let north = grid.origin()[1] + grid.extent()[1] - rows.start as f64 * height;
+    let binned = Grid::new(size, [grid.origin()[0] + columns.start as f64 * width, north - extent[1]], extent)?;
+    let mean = |cell: usize| {
+        let (column, row) = (columns.start + cell % size[0] * across, rows.start + cell / size[0] * down);
+        let pixels = (row..row + down).flat_map(|row| &image.values()[row * grid.size()[0] + column..][..across]);
+        let (sum, count) =
+            pixels.filter(|it| !it.is_nan()).fold((0.0, 0.0), |(sum, count), it| (sum + it, count + 1.0));
+        sum / count
+    };
+    Raster::new(binned, (0..binned.cells()).map(mean).collect())
+}
+
+/// What is unknown becomes the mean.
+fn standardised(values: Vec<f64>, inside: &[usize]) -> Vec<f64> {
+    let known = || inside.iter().map(|&cell| values[cell]).filter(|value| !value.is_nan());
+    let (count, size) = (known().count() as f64, known().fold(0.0, |most, value| value.abs().max(most)));
+    let mean = known().map(|value| value / size).sum::<f64>() / count;
+    let deviation = (known().map(|value| (value / size - mean).powi(2)).sum::<f64>() / count).sqrt();
+    let standard =
+        |value: &f64| if deviation > 1e-9 && !value.is_nan() { (value / size - mean) / deviation } else { 0.0 };
+    values.iter().map(|value| standard(value).clamp(-1e3, 1e3)).collect()
+}
+
+/// A Gaussian blur, whose weights are scaled up where it runs off the edge.
+fn blurred(grid: &Grid, values: &[f64], deviation: f64) -> Vec<f64> {
+    let pass = |values: &[f64], axis: usize| -> Vec<f64> {
+        let (pixels, count, stride) =
+            (deviation / grid.resolution()[axis], grid.size()[axis], [1, grid.size()[0]][axis]);
+        let reach = ((REACH * pixels).ceil() as usize).min(count);
+        let weights: Vec<f64> = (0..=reach).map(|gap| (-0.5 * (gap as f64 / pixels.max(1e-3)).powi(2)).exp()).collect();
+        let mean = |cell: usize| {
+            let (at, mut sum, mut total) = (cell / stride % count, 0.0, 0.0);
+            for other in at.saturating_sub(reach)..(at + reach + 1).min(count) {
+                let weight = weights[other.abs_diff(at)];
+                (sum, total) = (sum + weight * values[cell + other * stride - at * stride], total + weight);
+            }
+            sum / total
+        };
+        (0..values.len()).map(mean).collect()
+    };
+    pass(&pass(values, 0), 1)
+}

@@ -1,0 +1,85 @@
+//! Improves paths by moving their waypoints, a batch of trials at a time. Five offsets are too coarse to reach a
+//! small patch, or to use all of a budget.
+
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use viewcast_engine::EngineError;
+
+use super::{
+    corridor::{Place, between},
+    knob,
+    pace::Stretch,
+    rewards::Score,
+    zigzag,
+};
+
+const MOST_WAYPOINTS: usize = 16;
+
+/// A path that is no worse than any of `seeds`, which must fit the budget.
+pub(super) fn refine(
+    stretch: &Stretch,
+    seeds: Vec<Vec<Place>>,
+    seed: u64,
+    score: &mut Score<'_>,
+) -> Result<Vec<Place>, EngineError> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let (rounds, trials_a_round) = (knob("ROUNDS", 24.0) as usize, knob("TRIALS", 96.0) as usize);
+    let mut trials = seeds;
+    for turns in 1..=8 {
+        trials.extend([1.0, -1.0].map(|side| stretch.through(&zigzag::corners(stretch, turns, side))));
+    }
+    while trials.len() < knob("FIRST", 400.0) as usize {
+        let count = random.random_range(2..=8);
+        trials.push(stretch.through(&(0..count).map(|_| anywhere(stretch, &mut random)).collect::<Vec<_>>()));
+    }
+    let mut kept: Vec<(f64, Vec<Place>)> = Vec::new();
+    let mut families: Vec<usize> = Vec::new();
+    for round in 0..=rounds {
+        let scored = score(&trials)?.into_iter().zip(std::mem::take(&mut trials));
+        if round == 0 {
+            kept.extend(scored);
+        } else {
+            // A trial competes only with its parent, so that one good shape does not crowd out the others.
+            for (trial, &family) in scored.zip(&families) {
+                if trial.0 > kept[family].0 {
+                    kept[family] = trial;
+                }
+            }
+        }
+        let left = 1.0 - round as f64 / rounds as f64;
+        kept.sort_by(|a, b| b.0.total_cmp(&a.0));
+        kept.dedup_by(|a, b| a.0 == b.0);
+        kept.truncate(knob("KEEP", 24.0).powf(left).round() as usize);
+        families = (0..trials_a_round).map(|trial| trial % kept.len()).collect();
+        let step = stretch.corridor.half_width() * (0.15 + 0.45 * left);
+        trials.extend(families.iter().map(|&family| vary(stretch, &kept[family].1, step, &mut random)));
+    }
+    Ok(kept.swap_remove(0).1)
+}
+
+fn anywhere(Stretch { from, to, corridor, .. }: &Stretch, random: &mut Xoshiro256PlusPlus) -> Place {
+    [between(*from, *to, random.random())[0], corridor.half_width() * random.random_range(-1.0..1.0)]
+}
+
+fn vary(stretch: &Stretch, path: &[Place], step: f64, random: &mut Xoshiro256PlusPlus) -> Vec<Place> {
+    let mut waypoints = path[1..path.len() - 1].to_vec();
+    let (leg, kind) = (random.random_range(0..path.len() - 1), random.random_range(0..10));
+    let moved = match kind {
+        0..3 if waypoints.len() < MOST_WAYPOINTS => {
+            waypoints.insert(leg, between(path[leg], path[leg + 1], random.random()));
+            leg..leg + 1
+        }
+        _ if waypoints.is_empty() => return stretch.through(&[anywhere(stretch, random)]),
+        3 => {
+            waypoints.remove(leg.min(waypoints.len() - 1));
+            0..0
+        }
+        _ => leg.saturating_sub(1)..(leg + usize::from(kind > 7)).clamp(1, waypoints.len()),
+    };
+    let shift = [(); 2].map(|()| step * (random.random_range(-1.0..1.0) + random.random_range(-1.0..1.0)));
+    waypoints[moved].iter_mut().for_each(|place| *place = [place[0] + shift[0], place[1] + shift[1]]);
+    // A little too wide, so that drawing it in uses all the time that there is.
+    if !stretch.fits(path) || stretch.time(path) < 0.99 * stretch.budget || kind == 3 {
+        waypoints.iter_mut().for_each(|place| place[1] *= 1.1);
+    }
+    stretch.through(&waypoints)
+}

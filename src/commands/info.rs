@@ -1,0 +1,57 @@
+use std::{path::PathBuf, time::Instant};
+
+use anyhow::Result;
+use serde::Serialize;
+use viewcast::{formats::read_spectrum, survey::Bands};
+
+use crate::{
+    arguments::Common,
+    setup::{self, Run},
+    terminal,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and value
+    file: PathBuf,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Serialize)]
+struct Results {
+    #[serde(flatten)]
+    run: Run,
+    kind: &'static str,
+    channels: usize,
+    /// The channels that have a value.
+    bands: usize,
+    range_nm: Option<[f64; 2]>,
+    /// Null if the spectrum does not reach all five.
+    survey_bands: Option<[f64; 5]>,
+}
+
+pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
+    let config = setup::config_without_camera(common)?;
+    let (engine, started, spectrum) = (setup::cpu_engine(&config)?, Instant::now(), read_spectrum(file)?);
+    let ends = [f64::min, f64::max].map(|pick| spectrum.valid().map(|[wavelength, _]| wavelength).reduce(pick));
+    let means = Bands::means(&config.survey_settings()?.bands, &spectrum).ok();
+    let results = Results {
+        run: Run::on(&engine, None, started.elapsed()),
+        kind: "spectrum",
+        channels: spectrum.values().len(),
+        bands: spectrum.values().iter().filter(|value| !value.is_nan()).count(),
+        range_nm: ends[0].zip(ends[1]).map(Into::into),
+        survey_bands: means.filter(|means| means.iter().all(|mean| mean.is_finite())),
+    };
+    if common.json {
+        return terminal::print_json(&results);
+    }
+    let range = results.range_nm.map_or("with no wavelengths".into(), |[low, high]| format!("from {low} to {high} nm"));
+    let means =
+        results.survey_bands.map_or("not all covered".into(), |it| it.map(|mean| format!("{mean:.4}")).join(", "));
+    let Results { bands, channels, .. } = results;
+    terminal::print(format_args!(
+        "A spectrum of {bands} valid channels of {channels}, {range}\nThe survey's five bands: {means}"
+    ))
+}

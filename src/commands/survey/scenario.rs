@@ -1,0 +1,123 @@
+//! The ground of a survey, and what the rover is told of it.
+
+use std::{path::PathBuf, sync::Arc};
+
+use anyhow::{Context, Result};
+use viewcast::{
+    Cube, InvalidInput, Raster,
+    formats::{read_cube, read_raster, read_spectrum, read_wavelengths},
+    sim::LavaField,
+    survey::{Bands, Corridor},
+};
+
+use crate::{
+    arguments::point,
+    config::{Config, survey_keyed},
+    terminal,
+};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// Spectra of your own ground, in place of the built-in site: a NumPy array of (rows, columns, channels)
+    #[arg(long, value_name = "NPY", requires = "resolution")]
+    cube: Option<PathBuf>,
+    /// The width of one of its cells
+    #[arg(long, value_name = "METRES", requires = "cube", allow_negative_numbers = true)]
+    resolution: Option<f64>,
+    /// The position of its lower-left corner in metres [default: 0,0]
+    #[arg(long, value_name = "X,Y", requires = "cube", value_parser = point, allow_hyphen_values = true)]
+    origin: Option<[f64; 2]>,
+    /// Its channels' wavelengths, as one row or column. Without them, the five bands are equal runs of channels
+    #[arg(long, value_name = "FILE", requires = "cube")]
+    wavelengths: Option<PathBuf>,
+    /// An image or a 2-D array of the same ground, at any pixel size
+    #[arg(long, value_name = "FILE", requires = "cube")]
+    orbital: Option<PathBuf>,
+    /// The pixel size of the built-in site's orbital image [default: 1]
+    #[arg(long, value_name = "METRES", conflicts_with = "cube", allow_negative_numbers = true)]
+    orbital_resolution: Option<f64>,
+    /// A spectrum for the built-in site's basalt: USGS, ASD or CSV
+    #[arg(long, value_name = "FILE", conflicts_with = "cube")]
+    basalt: Option<PathBuf>,
+    /// The same for its clay
+    #[arg(long, value_name = "FILE", conflicts_with = "cube")]
+    clay: Option<PathBuf>,
+    /// Where the rover starts [default: the middle of the west edge]
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    start: Option<[f64; 2]>,
+    /// Where it must end [default: the middle of the east edge]
+    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
+    goal: Option<[f64; 2]>,
+    /// How far it may stray to either side [default: half of the ground's height]
+    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
+    half_width: Option<f64>,
+}
+
+pub struct Scenario {
+    pub name: String,
+    pub cube: Arc<Cube>,
+    pub orbital: Option<Raster>,
+    pub corridor: Corridor,
+    /// Of the built-in site.
+    pub platforms: Option<Raster>,
+}
+
+impl Arguments {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.cube, &self.wavelengths, &self.orbital, &self.basalt, &self.clay].into_iter().flatten()
+    }
+
+    /// Fills in the settings whose defaults depend on the ground. A user's cube is read as it is.
+    pub fn settle(&self, config: &mut Config) {
+        let (table, on_site) = (&mut config.survey_simulator, f64::from(self.cube.is_none()));
+        table.orbital_resolution_m = self.orbital_resolution.unwrap_or(table.orbital_resolution_m);
+        table.position_error.get_or_insert(0.05 * on_site);
+        table.light_drift.get_or_insert(0.1 * on_site);
+        table.noise.get_or_insert(0.005 * on_site);
+    }
+
+    pub fn set_up(&self, config: &Config, bands: &Bands) -> Result<Scenario> {
+        let (name, cube, orbital, platforms) = match self.cube.as_deref().zip(self.resolution) {
+            Some((file, resolution)) => {
+                InvalidInput::check("--resolution", resolution, 1e-6..=1e4)?;
+                let nanometres = self.wavelengths.as_deref().map(read_wavelengths).transpose()?;
+                let cube = read_cube(file, resolution, self.origin.unwrap_or_default(), nanometres)?;
+                let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
+                let orbital = self.read_orbital(&cube)?;
+                (name, cube, orbital, None)
+            }
+            None => {
+                let site = LavaField::new(config.seed)?;
+                let [basalt, clay] =
+                    [&self.basalt, &self.clay].map(|file| file.as_deref().map(read_spectrum).transpose());
+                let cube = site.cube(basalt?.as_ref(), clay?.as_ref()).map_err(survey_keyed)?;
+                let orbital = site.orbital_image(config.survey_simulator.orbital_resolution_m).map_err(survey_keyed)?;
+                (format!("the lava field of seed {}", config.seed), cube, Some(orbital), Some(site.platforms().clone()))
+            }
+        };
+        bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(survey_keyed).with_context(|| name.clone())?;
+        let ([west, south], [width, height]) = (cube.grid().origin(), cube.grid().extent());
+        let (start, goal) = (
+            self.start.unwrap_or([west, south + height / 2.0]),
+            self.goal.unwrap_or([west + width, south + height / 2.0]),
+        );
+        let corridor = Corridor::new(start, goal, self.half_width.unwrap_or(height / 2.0));
+        let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(survey_keyed)?;
+        Ok(Scenario { name, cube: Arc::new(cube), orbital, corridor, platforms })
+    }
+
+    fn read_orbital(&self, cube: &Cube) -> Result<Option<Raster>> {
+        let Some(file) = &self.orbital else { return Ok(None) };
+        let image = read_raster(file, cube.grid().origin(), cube.grid().extent())?;
+        let ([columns, rows], [width, height]) = (image.grid().size(), image.grid().resolution());
+        // Rounding to whole pixels explains this much.
+        if (width / height).ln().abs() > 0.01 + 1.0 / columns.min(rows) as f64 {
+            terminal::say(format_args!(
+                "warning: over the cube's ground, the pixels of {} are {width:.3} by {height:.3} m; is it of the same ground?",
+                file.display()
+            ));
+        }
+        Ok(Some(image))
+    }
+}
