@@ -34,7 +34,7 @@ pub use viewcast_sim as sim;
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
 pub mod gp {
     pub use viewcast_engine::gp::{
-        Evidence, Fit, FitSettings, GaussianProcess, Kernel, Prediction, Term, evidence, fit,
+        Fit, FitSettings, GaussianProcess, Kernel, Prediction, Term, evidence_gradient, fit, log_evidence,
     };
 }
 

@@ -19,19 +19,19 @@ use super::{
 };
 use crate::{Engine, error::Result};
 
-/// How well a kernel explains some values.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Evidence {
-    /// ln p(values), the log marginal likelihood.
-    pub log: f64,
-    /// Its derivative in the logarithm of the constant, of the noise, and then of each term's variance and length
-    /// scales.
-    pub gradient: Vec<f64>,
+/// ln p(values), the log marginal likelihood of a value at each of `train`. It is worked out in f64 on the CPU.
+pub fn log_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<f64> {
+    Ok(weigh_steadily(engine, kernel, train, values)?.log)
 }
 
-/// The evidence for `kernel` in a value at each of `train`. It is worked out in f64 on the CPU.
-pub fn evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Evidence> {
+/// The derivatives of [`log_evidence`] in the logarithms of the constant, of the noise, and then of each term's
+/// variance and length scales.
+pub fn evidence_gradient(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Vec<f64>> {
+    let weighed = weigh_steadily(engine, kernel, train, values)?;
+    Ok(engine.pool.install(|| weighed.slopes()).gradient)
+}
+
+fn weigh_steadily(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Weighed> {
     kernel.validate(train)?;
     check_values(values, train.len())?;
     let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, values);
@@ -39,8 +39,7 @@ pub fn evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]
         let is_near = |nudged: Weighed| (nudged.log - found.log).abs() <= DOUBLE_TOLERANCE * found.log.abs().max(1.0);
         precision::nudged(kernel).is_none_or(|nudged| weigh(&nudged).is_some_and(is_near))
     };
-    let found = weigh(kernel).filter(is_steady).ok_or_else(|| precision::too_little_noise(kernel))?;
-    Ok(Evidence { log: found.log, gradient: engine.pool.install(|| found.slopes()).gradient })
+    Ok(weigh(kernel).filter(is_steady).ok_or_else(|| precision::too_little_noise(kernel))?)
 }
 
 /// A factored kernel with its evidence.

@@ -15,7 +15,7 @@ pub(crate) mod self_test;
 mod sites;
 mod training;
 
-pub use evidence::{Evidence, evidence};
+pub use evidence::{evidence_gradient, log_evidence};
 pub use fit::{Fit, FitSettings, fit};
 pub use kernel::{Kernel, Term};
 pub use process::{GaussianProcess, Prediction};

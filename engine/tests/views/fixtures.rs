@@ -1,34 +1,20 @@
 //! The engines, maps, cameras and views that the cases share.
 
-use rand::{RngExt, SeedableRng};
+use rand::RngExt;
 use viewcast_core::{Camera, GreyImage, Map, View};
 use viewcast_engine::{
-    BackendChoice, Engine, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
+    Engine, Odometry, Rendering, ViewScorer, ViewSettings,
     internals::{Budget, Pose, SimdLevel, rows},
 };
 use viewcast_shaders::layouts::{Feature, Row};
 
-pub type Random = rand::rngs::Xoshiro256PlusPlus;
+pub use crate::harness::{Random, another_device, cpu, random};
 
 /// The default height of the camera.
 pub const HEIGHT: f64 = 1.4;
 
-pub fn random(seed: u64) -> Random {
-    Random::seed_from_u64(seed)
-}
-
-pub fn cpu(threads: usize) -> Engine {
-    let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, threads);
-    Engine::new(&settings).unwrap()
-}
-
 pub fn portable() -> Engine {
     cpu(1).with_simd(SimdLevel::available().into_iter().find(|level| level.name == "portable").unwrap())
-}
-
-pub fn another_device(engine: &Engine) -> Engine {
-    engine.on(engine.adapter().unwrap()).unwrap()
 }
 
 pub fn settings(change: impl FnOnce(&mut ViewSettings)) -> ViewSettings {

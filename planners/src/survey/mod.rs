@@ -5,26 +5,29 @@
 
 mod classes;
 mod corridor;
+mod drift;
 mod greedy;
+mod map;
 mod material;
 mod model;
+mod observations;
 mod orbital;
 mod pace;
 mod planner;
 mod refine;
 mod rewards;
 mod settings;
+mod step;
 mod traverse;
 mod zigzag;
 
 pub use classes::two_classes;
 pub use corridor::Corridor;
+pub use map::MaterialMap;
 pub use material::{Axis, Bands, Shape};
+pub use observations::Sample;
 pub use pace::Pace;
-pub use planner::{Comparison, MaterialMap, Plan, Planner, Sample};
+pub use planner::{Comparison, Plan, Planner};
 pub use settings::{KernelChoice, Reward, Search, Strategy, SurveySettings};
-pub use traverse::{Event, Step, Traverse, TraverseError};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}
+pub use step::{Event, Step, TraverseError};
+pub use traverse::Traverse;

@@ -6,58 +6,72 @@ use viewcast_engine::{
     gp::{self, FitSettings, Kernel},
 };
 
-use super::{Corridor, KernelChoice, SurveySettings, corridor::Place, knob, orbital};
+use super::{Corridor, KernelChoice, SurveySettings, corridor::Place, orbital};
 
 const NEVER: f64 = f64::INFINITY;
+/// The layered kernel before any spectrum, for values with a deviation of 1. Each term has a variance, a range in
+/// widths of the corridor, and a length scale for each of the orbital image's layers. The last is almost a linear
+/// trend, and carries what is learned of the image to ground that is far from every sample.
+const TERMS: [(f64, f64, [f64; orbital::LAYERS]); 4] = [
+    (0.3, 2.0, [1.0, NEVER, 2.0, 2.0]),
+    (0.3, 0.5, [1.5, NEVER, 2.0, 2.0]),
+    (0.1, 0.1, [1.5, NEVER, NEVER, NEVER]),
+    (2.0, NEVER, [8.0, 8.0, 8.0, 8.0]),
+];
+/// Neighbours along a track agree far better than the kernel predicts ground off it. A fit that may trust them
+/// shortens every range, and maps worse.
+const LEAST_NOISE: f64 = 0.2;
+/// With fewer values, the evidence runs to its bounds.
+const FEWEST_TO_FIT: usize = 8;
 
 pub(super) struct Model {
-    corridor: Corridor,
+    pub corridor: Corridor,
+    /// What the kernel's ranges and the horizon scale with: the corridor's width, unless that is extreme.
+    pub width: f64,
     layers: Vec<Raster>,
-    /// What is expected before any spectrum, of values with a deviation of 1.
-    pub first: Kernel,
+    first: Kernel,
     fitting: FitSettings,
 }
 
 impl Model {
-    /// `width` is what the ranges of the kernel scale with.
-    pub fn new(
-        corridor: &Corridor,
-        width: f64,
-        image: Option<&Raster>,
-        settings: &SurveySettings,
-    ) -> Result<Self, InvalidInput> {
-        let (unit, mut fitting) = (width / 100.0, FitSettings::default());
-        let layers = image.map(|image| orbital::layers(image, corridor, settings.blur, unit)).transpose()?;
-        let mut layers = layers.unwrap_or_default();
-        (fitting.starts, fitting.max_steps, fitting.tolerance, fitting.least_noise) = (1, 25, 0.02, knob("LN", 1e-3));
+    pub fn new(corridor: &Corridor, image: Option<&Raster>, settings: &SurveySettings) -> Result<Self, InvalidInput> {
+        let width = (2.0 * corridor.half_width()).clamp(0.05 * corridor.length().min(300.0), corridor.length());
+        let layers = image.map(|image| orbital::layers(image, corridor, settings.blur, width)).transpose()?;
+        let (mut layers, mut fitting) = (layers.unwrap_or_default(), FitSettings::default());
+        (fitting.starts, fitting.max_steps, fitting.tolerance) = (1, 25, 0.02);
         let mut first = match settings.kernel {
             KernelChoice::Paper => {
                 layers.truncate(1);
-                Kernel::new(1.0, 1.0, &[0.3 * corridor.length(), 30.0 * unit, 1.0], 0.05)
+                fitting.least_noise = 1e-3;
+                Kernel::new(1.0, 1.0, &[0.3 * corridor.length(), 0.3 * width, 1.0], 0.05)
             }
             KernelChoice::Layered => {
-                (fitting.variance_spread, fitting.lengthscale_spread, fitting.tied_inputs) =
-                    (knob("VS", 0.7), knob("LS", 0.4), 2);
-                let [long, middle, short] =
-                    [knob("L1", 200.0), knob("L2", 45.0), knob("L3", 10.0)].map(|range| range * unit);
-                Kernel::new(
-                    1.0,
-                    knob("A1", 0.4),
-                    &[long, long, knob("B1", 1.0), knob("C1", 2.0), knob("T1", 2.0)],
-                    knob("N", 0.05),
-                )
-                .with_term(knob("A2", 0.3), &[middle, middle, knob("B2", 1.5), knob("C2", 2.0), knob("T2", 2.0)])
-                .with_term(knob("A3", 0.1), &[short, short, knob("B3", 1.5), NEVER, NEVER])
+                (fitting.variance_spread, fitting.lengthscale_spread) = (0.5, 0.2);
+                (fitting.tied_inputs, fitting.least_noise) = (2, LEAST_NOISE);
+                let terms =
+                    TERMS.map(|(variance, range, scales)| (variance, [&[range * width; 2][..], &scales].concat()));
+                let first = Kernel::new(1.0, terms[0].0, &terms[0].1, 1.5 * LEAST_NOISE);
+                terms[1..].iter().fold(first, |kernel, (variance, scales)| kernel.with_term(*variance, scales))
             }
         };
         first.terms.iter_mut().for_each(|term| term.lengthscales.truncate(2 + layers.len()));
-        Ok(Self { corridor: *corridor, layers, first, fitting })
+        first.terms.retain(|term| term.lengthscales.iter().any(|scale| scale.is_finite()));
+        Ok(Self { corridor: *corridor, width, layers, first, fitting })
+    }
+
+    pub fn has_image(&self) -> bool {
+        !self.layers.is_empty()
     }
 
     /// Each place, and then what the orbital image says of it.
     pub fn inputs(&self, places: impl Iterator<Item = Place>) -> Result<Points, InvalidInput> {
-        let inputs = places.flat_map(|place| {
-            let world = self.corridor.to_world(place);
+        self.inputs_seen_at(places.map(|place| [place; 2]))
+    }
+
+    /// The first place of each pair, and then what the orbital image says of the second.
+    pub fn inputs_seen_at(&self, places: impl Iterator<Item = [Place; 2]>) -> Result<Points, InvalidInput> {
+        let inputs = places.flat_map(|[place, seen]| {
+            let world = self.corridor.to_world(seen);
             place.into_iter().chain(self.layers.iter().map(move |layer| layer.between(world)))
         });
         Points::new(2 + self.layers.len(), inputs.collect())
@@ -65,10 +79,13 @@ impl Model {
 
     /// Each fit starts afresh, so that one bad stretch of ground does not mislead the next.
     pub fn fit(&self, engine: &Engine, train: &Points, values: &[f64]) -> Result<Kernel, EngineError> {
-        // With fewer values than hyperparameters, or none that differ, the evidence runs to its bounds.
-        if values.len() < 8 || values.iter().all(|&value| value == values[0]) {
+        if !can_fit(values) {
             return Ok(self.first.clone());
         }
         Ok(gp::fit(engine, &self.first, train, values, &self.fitting, &mut ())?.kernel)
     }
+}
+
+pub(super) fn can_fit(values: &[f64]) -> bool {
+    values.len() >= FEWEST_TO_FIT && values.iter().any(|&value| value != values[0])
 }

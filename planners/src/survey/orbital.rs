@@ -2,21 +2,21 @@
 
 use viewcast_core::{Grid, InvalidInput, Raster};
 
-use super::{Corridor, knob};
+use super::Corridor;
 
-/// The deviations of the blurs that give the surroundings and the texture, in the model's unit of length.
-const SURROUNDINGS: f64 = 8.0;
-const TEXTURE: f64 = 4.0;
+pub(super) const LAYERS: usize = 4;
+/// In widths of the corridor: the deviations of the blurs that give the near and wide surroundings, and the texture.
+const SURROUNDINGS: [f64; 2] = [0.03, 0.08];
+const TEXTURE: f64 = 0.025;
 /// Pixels of the widest blur's deviation. A finer image is binned first.
 const FINEST: f64 = 16.0;
 /// Deviations at which a blur ends.
 const REACH: f64 = 3.0;
 
-/// The blurred brightness, that of the surroundings, and the texture. Each has mean 0 and deviation 1 in the
-/// corridor, or is 0 if it does not vary there.
-pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, unit: f64) -> Result<Vec<Raster>, InvalidInput> {
-    let (surroundings, texture) = (knob("CS", SURROUNDINGS) * unit, knob("TS", TEXTURE) * unit);
-    let widest = surroundings.max(blur);
+/// The blurred brightness, that of the near and of the wide surroundings, and the texture. Each has mean 0 and
+/// deviation 1 in the corridor, or is 0 if it does not vary there.
+pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64) -> Result<Vec<Raster>, InvalidInput> {
+    let widest = blur.max(SURROUNDINGS[1] * width);
     let part = crop_and_bin(image, corridor, widest / FINEST, 2.0 * REACH * widest)?;
     let grid = *part.grid();
     let mut inside: Vec<usize> = (0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).collect();
@@ -29,20 +29,10 @@ pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, unit: f64) 
     let brightness = standard(smooth(&standard(part.values().into()), blur));
     let squares: Vec<f64> = brightness.iter().map(|value| value * value).collect();
     let roughness = |(mean, square): (f64, f64)| (0.05 + (square - mean * mean).max(0.0).sqrt()).ln();
-    let texture = smooth(&brightness, texture).into_iter().zip(smooth(&squares, texture)).map(roughness).collect();
-    let (surroundings, texture) = (standard(smooth(&brightness, surroundings)), standard(texture));
-    let mut brightness = brightness;
-    let share = knob("RANK", 0.5);
-    if share > 0.0 {
-        let mut sorted: Vec<f64> = inside.iter().map(|&cell| brightness[cell]).collect();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let rank =
-            |value: &f64| (sorted.partition_point(|it| it < value) + sorted.partition_point(|it| it <= value)) as f64;
-        let ranks = standard(brightness.iter().map(rank).collect());
-        brightness =
-            standard(brightness.iter().zip(ranks).map(|(value, rank)| value + share * (rank - value)).collect());
-    }
-    [brightness, surroundings, texture].into_iter().map(|values| Raster::new(grid, values)).collect()
+    let [means, squares] = [&brightness, &squares].map(|values| smooth(values, TEXTURE * width));
+    let texture = standard(means.into_iter().zip(squares).map(roughness).collect());
+    let [near, wide] = SURROUNDINGS.map(|share| standard(smooth(&brightness, share * width)));
+    [brightness, near, wide, texture].into_iter().map(|values| Raster::new(grid, values)).collect()
 }
 
 /// The part within `margin` of the corridor's bounds, in pixels of whole multiples that are up to `pixel` wide.

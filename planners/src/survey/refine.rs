@@ -6,12 +6,16 @@ use viewcast_engine::EngineError;
 
 use super::{
     corridor::{Place, between},
-    knob,
     pace::Stretch,
     rewards::Score,
     zigzag,
 };
 
+const FIRST_TRIALS: usize = 256;
+const ROUNDS: usize = 18;
+const TRIALS_A_ROUND: usize = 80;
+/// Paths that are improved side by side at first. Their number falls to one.
+const FAMILIES: f64 = 16.0;
 const MOST_WAYPOINTS: usize = 16;
 
 /// A path that is no worse than any of `seeds`, which must fit the budget.
@@ -22,18 +26,17 @@ pub(super) fn refine(
     score: &mut Score<'_>,
 ) -> Result<Vec<Place>, EngineError> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (rounds, trials_a_round) = (knob("ROUNDS", 24.0) as usize, knob("TRIALS", 96.0) as usize);
     let mut trials = seeds;
     for turns in 1..=8 {
         trials.extend([1.0, -1.0].map(|side| stretch.through(&zigzag::corners(stretch, turns, side))));
     }
-    while trials.len() < knob("FIRST", 400.0) as usize {
+    while trials.len() < FIRST_TRIALS {
         let count = random.random_range(2..=8);
         trials.push(stretch.through(&(0..count).map(|_| anywhere(stretch, &mut random)).collect::<Vec<_>>()));
     }
     let mut kept: Vec<(f64, Vec<Place>)> = Vec::new();
     let mut families: Vec<usize> = Vec::new();
-    for round in 0..=rounds {
+    for round in 0..=ROUNDS {
         let scored = score(&trials)?.into_iter().zip(std::mem::take(&mut trials));
         if round == 0 {
             kept.extend(scored);
@@ -45,11 +48,11 @@ pub(super) fn refine(
                 }
             }
         }
-        let left = 1.0 - round as f64 / rounds as f64;
+        let left = 1.0 - round as f64 / ROUNDS as f64;
         kept.sort_by(|a, b| b.0.total_cmp(&a.0));
         kept.dedup_by(|a, b| a.0 == b.0);
-        kept.truncate(knob("KEEP", 24.0).powf(left).round() as usize);
-        families = (0..trials_a_round).map(|trial| trial % kept.len()).collect();
+        kept.truncate(FAMILIES.powf(left).round() as usize);
+        families = (0..TRIALS_A_ROUND).map(|trial| trial % kept.len()).collect();
         let step = stretch.corridor.half_width() * (0.15 + 0.45 * left);
         trials.extend(families.iter().map(|&family| vary(stretch, &kept[family].1, step, &mut random)));
     }
@@ -78,7 +81,7 @@ fn vary(stretch: &Stretch, path: &[Place], step: f64, random: &mut Xoshiro256Plu
     let shift = [(); 2].map(|()| step * (random.random_range(-1.0..1.0) + random.random_range(-1.0..1.0)));
     waypoints[moved].iter_mut().for_each(|place| *place = [place[0] + shift[0], place[1] + shift[1]]);
     // A little too wide, so that drawing it in uses all the time that there is.
-    if !stretch.fits(path) || stretch.time(path) < 0.99 * stretch.budget || kind == 3 {
+    if stretch.time(path) < 0.99 * stretch.budget || kind == 3 {
         waypoints.iter_mut().for_each(|place| place[1] *= 1.1);
     }
     stretch.through(&waypoints)

@@ -7,7 +7,6 @@ use viewcast_engine::{EngineError, gp::Sites};
 use super::{
     Reward,
     corridor::{Place, spaced},
-    knob,
     pace::Stretch,
 };
 
@@ -26,8 +25,7 @@ pub(super) struct Lattice {
 impl Lattice {
     pub fn over(Stretch { from, to, corridor, .. }: &Stretch) -> Self {
         let extent = [(to[0] - from[0]).abs(), 2.0 * corridor.half_width()];
-        let sites = knob("SITES", SITES);
-        let spacing = (extent[0] * extent[1] / sites).sqrt().max(extent[0].max(extent[1]) / sites).max(1e-9);
+        let spacing = (extent[0] * extent[1] / SITES).sqrt().max(extent[0].max(extent[1]) / SITES).max(1e-9);
         let counts = extent.map(|metres| ((metres / spacing).round() as usize).max(1));
         let spacing = [0, 1].map(|axis| extent[axis] / counts[axis] as f64);
         Self { corner: [from[0].min(to[0]), -corridor.half_width()], spacing, counts }
@@ -51,11 +49,9 @@ impl Lattice {
 /// The places whose variance counts: evenly spread over the stretch, and some way behind and beyond it.
 pub(super) fn targets(Stretch { from, to, corridor, .. }: &Stretch, width: f64) -> impl Iterator<Item = Place> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
-    let [first, last] =
-        [from[0] - knob("BACK", 1.0) * width, to[0] + 0.3 * width].map(|along| along.clamp(0.0, corridor.length()));
-    let count = knob("TARGETS", TARGETS as f64) as usize;
-    let spread = (0..count).map(move |index| {
-        let [along, across] = [(index as f64 + 0.5) / count as f64, ((index as f64 + 0.5) * GOLDEN).fract()];
+    let [first, last] = [from[0] - width, to[0] + 0.3 * width].map(|along| along.clamp(0.0, corridor.length()));
+    let spread = (0..TARGETS).map(move |index| {
+        let [along, across] = [(index as f64 + 0.5) / TARGETS as f64, ((index as f64 + 0.5) * GOLDEN).fract()];
         [first + along * (last - first), (2.0 * across - 1.0) * corridor.half_width()]
     });
     spread.filter(|&place| corridor.contains(corridor.to_world(place)))

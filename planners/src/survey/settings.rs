@@ -79,6 +79,9 @@ pub struct SurveySettings {
     pub replan_period: f64,
     /// From the body's origin forward to the ground that the spectrometer sees.
     pub spot_ahead: f64,
+    /// The most that dead reckoning may err, as a share of the distance. Above 0, the map first lines the samples up
+    /// with the orbital image.
+    pub position_error: f64,
     /// The length of path that one plan covers, in widths of the corridor. The rest of the budget is held back.
     pub horizon: f64,
     /// Levels of the greedy search. Each doubles the legs of its path.
@@ -108,6 +111,7 @@ impl Default for SurveySettings {
             calibration_period: 420.0,
             replan_period: 180.0,
             spot_ahead: 0.0,
+            position_error: 0.0,
             horizon: 5.0,
             depth: 2,
             path_points: 40,
@@ -128,6 +132,7 @@ impl SurveySettings {
         InvalidInput::check("calibration_period", self.calibration_period, self.sample_period..=1e9)?;
         InvalidInput::check("replan_period", self.replan_period, self.sample_period..=1e9)?;
         InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;
+        InvalidInput::check("position_error", self.position_error, 0.0..=0.5)?;
         InvalidInput::check("horizon", self.horizon, 0.5..=20.0)?;
         InvalidInput::check("depth", self.depth.into(), 1.0..=3.0)?;
         InvalidInput::check("path_points", self.path_points as f64, 4.0..=256.0)?;

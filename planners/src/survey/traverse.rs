@@ -5,10 +5,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::{InvalidInput, Pose, Spectrum, Transform, limits, shorter_way};
+use viewcast_core::{InvalidInput, Pose, Transform, limits, shorter_way};
 use viewcast_hal::{Base, DeviceError, GuardedBase, GuardedSpectrometer, Move, Spectrometer, Stamped};
 
-use super::{Pace, Plan, Planner, Strategy, corridor::distance};
+use super::{Event, Pace, Planner, Step, Strategy, TraverseError, corridor::distance};
 use crate::PlanError;
 
 /// Of the time left, the share that a plan leaves spare, so that a small hitch needs no new one.
@@ -19,72 +19,6 @@ const PACE_DRIVES: usize = 15;
 const MOST_IDLE: u32 = 1000;
 /// Seconds by which something may be done early.
 const SOON: f64 = 1e-3;
-
-/// What the rover did in a [`Step`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Event {
-    /// It turned or drove.
-    Moved,
-    /// A move timed out, and will be made again.
-    Delayed,
-    /// It read a spectrum.
-    #[non_exhaustive]
-    Sampled {
-        /// As the spectrometer gave it.
-        spectrum: Spectrum,
-        /// Whether the model could use it.
-        is_used: bool,
-    },
-    /// It read the white reference.
-    Calibrated,
-    /// A spectrum or the white reference was lost, and the rover goes on.
-    Missed(DeviceError),
-    /// It made a plan.
-    #[non_exhaustive]
-    Planned {
-        /// The plan.
-        plan: Plan,
-        /// What the fitting and the search took.
-        compute: Duration,
-    },
-}
-
-/// One action of a [`Traverse`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Step {
-    /// Seconds from the start to its end.
-    pub time: f64,
-    /// Where the rover then reckons it is.
-    pub pose: Pose,
-    /// What it did.
-    pub event: Event,
-}
-
-/// Why a traverse stopped short. The base has been halted, and the planner still has every spectrum.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum TraverseError {
-    /// An input cannot be used, the budget is too small or has run out, or the engine failed.
-    #[error(transparent)]
-    Plan(#[from] PlanError),
-    /// A device failed in a way that going on would not mend.
-    #[error("the {device} failed: {error}")]
-    #[non_exhaustive]
-    Device {
-        /// `base` or `spectrometer`.
-        device: &'static str,
-        /// What it said.
-        error: DeviceError,
-    },
-}
-
-impl From<InvalidInput> for TraverseError {
-    fn from(fault: InvalidInput) -> Self {
-        Self::Plan(fault.into())
-    }
-}
 
 /// A survey under way. The rover stands at its corridor's start, facing the goal, when this is made.
 #[derive(Debug)]

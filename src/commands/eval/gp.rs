@@ -125,10 +125,10 @@ fn evaluate(
             kernel = fit.kernel;
             Some(fit.log_evidence)
         }
-        Some(values) => match gp::evidence(engine, &kernel, &points, values) {
+        Some(values) => match gp::log_evidence(engine, &kernel, &points, values) {
             // Repeated points with no noise have predictions, and no density.
             Err(EngineError::Input(fault)) if fault.name() == "noise" && (paths.is_some() || places.is_some()) => None,
-            evidence => Some(evidence?.log),
+            evidence => Some(evidence?),
         },
         None => None,
     };

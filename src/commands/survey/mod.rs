@@ -121,7 +121,7 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (config, common) = (arguments.config()?, &arguments.common);
     let (mut settings, simulated) = (config.survey_settings()?, config.surveyor_settings()?);
-    settings.compare = arguments.compare;
+    (settings.compare, settings.position_error) = (arguments.compare, simulated.position_error);
     let (scenario, engine) = (arguments.scenario.set_up(&config, &settings.bands)?, setup::engine(&config)?);
     let inputs = arguments.scenario.files().chain(&common.config);
     let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;

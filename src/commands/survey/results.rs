@@ -68,6 +68,8 @@ pub struct ModelRow {
     mean_bands: [f64; 5],
     axis: [f64; 5],
     class_threshold: Option<f64>,
+    drift: [f64; 2],
+    map_noise_var: f64,
     constant: f64,
     noise_var: f64,
     terms: Vec<TermRow>,
@@ -82,7 +84,7 @@ struct TermRow {
 
 impl Results {
     pub fn new(run: Run, config: &Config, log: Log, samples: &[Sample], maps: &Maps, reached: bool) -> Self {
-        let (MaterialMap { mean: map, axis, kernel, .. }, truth) = (&maps.inferred, &maps.truth);
+        let (MaterialMap { mean: map, axis, kernel, drift, noise, .. }, truth) = (&maps.inferred, &maps.truth);
         let sample = |(rover, sample): (&PlaceRow, &Sample)| {
             // The spectrometer's spot may lie ahead of the rover.
             let [x_m, y_m] = sample.position;
@@ -116,6 +118,8 @@ impl Results {
                 mean_bands: axis.mean,
                 axis: axis.direction,
                 class_threshold: maps.threshold,
+                drift: *drift,
+                map_noise_var: *noise,
                 constant: kernel.constant,
                 noise_var: kernel.noise,
                 terms: kernel.terms.iter().map(term).collect(),

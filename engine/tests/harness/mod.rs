@@ -1,0 +1,74 @@
+//! Runs cases on every SIMD level and every GPU adapter of this machine.
+//!
+//! A case is a function of an engine. It is reported as `module::case::backend`, so any of the three can be a filter.
+
+use std::{
+    process::ExitCode,
+    sync::{Arc, OnceLock},
+};
+
+use libtest_mimic::{Arguments, Trial};
+use rand::SeedableRng;
+use viewcast_engine::{Adapter, BackendChoice, Engine, EngineError, EngineSettings, internals::SimdLevel};
+
+/// Lists the functions of a module as cases.
+macro_rules! cases {
+    ($($case:ident),* $(,)?) => {
+        &[$($crate::Case { path: concat!(module_path!(), "::", stringify!($case)), run: $case }),*]
+    };
+}
+
+pub struct Case {
+    pub path: &'static str,
+    pub run: fn(&Engine),
+}
+
+type Modules<'a> = &'a [&'static [Case]];
+pub type Random = rand::rngs::Xoshiro256PlusPlus;
+
+pub fn random(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}
+
+pub fn cpu(threads: usize) -> Engine {
+    let mut settings = EngineSettings::default();
+    (settings.backend, settings.threads) = (BackendChoice::Cpu, threads);
+    Engine::new(&settings).unwrap()
+}
+
+pub fn another_device(engine: &Engine) -> Engine {
+    engine.on(engine.adapter().unwrap()).unwrap()
+}
+
+pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modules) -> ExitCode {
+    let (cpu, adapters) = (cpu(2), Adapter::all());
+    let gpu_cases = [on_every_backend, on_adapters].concat();
+    let mut all = Vec::new();
+    for level in SimdLevel::available() {
+        let cpu = cpu.clone();
+        all.extend(trials(&[on_every_backend, on_simd_levels].concat(), level.name, move || cpu.with_simd(level)));
+    }
+    if adapters.is_empty() {
+        let is_required = std::env::var("CI").is_ok_and(|value| value == "true");
+        let missing = trials(&gpu_cases, "gpu", || panic!("{}", EngineError::NoAdapter));
+        all.extend(missing.into_iter().map(|trial| trial.with_ignored_flag(!is_required)));
+    }
+    for (index, adapter) in adapters.into_iter().enumerate() {
+        let (cpu, name) = (cpu.clone(), format!("gpu{index}_{}", adapter.api()));
+        all.extend(trials(&gpu_cases, &name, move || cpu.on(&adapter).unwrap()));
+    }
+    libtest_mimic::run(&Arguments::from_args(), all).exit_code()
+}
+
+/// The cases share one engine, since shaders compile slowly. The first to run opens it.
+fn trials(modules: Modules, backend: &str, open: impl Fn() -> Engine + Send + Sync + 'static) -> Vec<Trial> {
+    let shared = Arc::new((OnceLock::new(), open));
+    let trial = |case: &'static Case| {
+        let shared = shared.clone();
+        Trial::test(format!("{}::{backend}", case.path.split_once("::").unwrap().1), move || {
+            (case.run)(shared.0.get_or_init(&shared.1));
+            Ok(())
+        })
+    };
+    modules.iter().copied().flatten().map(trial).collect()
+}
