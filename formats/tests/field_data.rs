@@ -1,4 +1,4 @@
-//! The readers on real files, against the values that GDAL, OpenCV and PyYAML read from them.
+//! The readers on real files, against the values that GDAL, OpenCV, PyYAML, NumPy and pyASDReader read from them.
 //!
 //! `VIEWCAST_FIELD_DATA` names the folder that holds the files. Without it, these tests are reported as ignored.
 
@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use libtest_mimic::{Arguments, Trial};
 use viewcast_core::{Camera, Map};
-use viewcast_formats::{FormatError, MapOptions, read_camera, read_map};
+use viewcast_formats::{FormatError, MapOptions, read_camera, read_map, read_spectrum};
 
 /// The name, the size, the focal lengths and the principal point.
 type Calibration = (&'static str, [usize; 2], [f64; 2], [f64; 2]);
@@ -44,6 +44,17 @@ const REFUSED_MAPS: [(&str, &str); 4] = [
     ("rasters/rotated.tif", "north-up"),
 ];
 
+/// The valid channels, and the reflectance at 550, 1000 and 2200 nm.
+const SPECTRA: [(&str, usize, [f64; 3]); 7] = [
+    ("44231B009-1-FW300000.asd", 2151, [0.200845297, 0.383570995, 0.398208602]),
+    ("v6sample00000.asd", 2151, [0.838715695, 0.878999151, 0.587197749]),
+    ("v7sample00003.asd", 2151, [0.852098975, 0.89299552, 0.581980318]),
+    ("basalt_fresh_br93-46b.24252.asc", 453, [0.091457, 0.101277, 0.0961555]),
+    ("basalt_weathered_br93-43.24263.asc", 453, [0.128798, 0.152191, 0.151091]),
+    ("pyroxene.basalt.cu01_20a.26360.asc", 2151, [0.15733, 0.170772, 0.199695]),
+    ("stonewall_playa.26390.asc", 2151, [0.361111, 0.542198, 0.484658]),
+];
+
 fn main() -> std::process::ExitCode {
     let mut trials = Vec::new();
     for (name, [width, height], focal, centre) in CAMERAS {
@@ -65,6 +76,15 @@ fn main() -> std::process::ExitCode {
         trials.push(trial("is_refused_with_advice", name, move |file| {
             let message = map(file).unwrap_err().to_string();
             assert!(message.contains(expected), "{message}");
+        }));
+    }
+    for (name, channels, reflectances) in SPECTRA {
+        trials.push(trial("gives_its_reflectance", &format!("spectra/{name}"), move |file| {
+            let spectrum = read_spectrum(file).unwrap();
+            assert_eq!(spectrum.valid().count(), channels);
+            for (nanometres, expected) in [550.0, 1000.0, 2200.0].into_iter().zip(reflectances) {
+                assert!((spectrum.at(nanometres).unwrap() - expected).abs() < 1e-6, "at {nanometres} nm");
+            }
         }));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

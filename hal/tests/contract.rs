@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use viewcast_core::{Frame, GreyImage, Pointing, Pose};
+use viewcast_core::{Frame, GreyImage, Pointing, Pose, Spectrum};
 use viewcast_hal::{
-    Base, BaseLimits, Camera, DeviceError, Devices, Mast, MastLimits, Move, Optics, Reading, Stamped,
-    conformance::{check_base, check_camera, check_mast},
+    Base, BaseLimits, Camera, DeviceError, Devices, Mast, MastLimits, Move, Optics, Reading, Spectrometer,
+    SpectrometerLimits, Stamped,
+    conformance::{check_base, check_camera, check_mast, check_spectrometer},
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -118,22 +119,37 @@ impl Base for Mock {
     }
 }
 
+impl Spectrometer for Mock {
+    fn limits(&self) -> SpectrometerLimits {
+        SpectrometerLimits::new(Duration::from_millis(10), Duration::from_secs(1))
+    }
+
+    fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
+        let channels = if self.flaw == Flaw::WrongSize { 5 + self.calls as usize } else { 5 };
+        self.stamp(Spectrum::new(None, vec![self.wait(timeout)?; channels]).unwrap())
+    }
+
+    fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
+        self.wait(timeout)?;
+        self.stamp(())
+    }
+}
+
 #[test]
 fn the_suite_passes_a_sound_driver_and_names_each_flaw() {
     for (flaw, expected) in [
-        (Flaw::None, ["", "", ""]),
-        (Flaw::IgnoresTimeOuts, ["times out"; 3]),
-        (Flaw::ClockRunsBack, ["backwards"; 3]),
-        (Flaw::Panics, ["crashed"; 3]),
-        (Flaw::TakesAnything, ["refused", "", "refused"]),
-        (Flaw::FallsShort, ["target", "", "asked for"]),
-        (Flaw::ReadsNan, ["target", "", "asked for"]),
-        (Flaw::ClockStands, ["", "new one", ""]),
-        (Flaw::WrongSize, ["", "fit", ""]),
+        (Flaw::None, [""; 4]),
+        (Flaw::IgnoresTimeOuts, ["times out"; 4]),
+        (Flaw::ClockRunsBack, ["backwards"; 4]),
+        (Flaw::Panics, ["crashed"; 4]),
+        (Flaw::TakesAnything, ["refused", "", "refused", ""]),
+        (Flaw::FallsShort, ["target", "", "asked for", ""]),
+        (Flaw::ReadsNan, ["target", "", "asked for", ""]),
+        (Flaw::ClockStands, ["", "new one", "", "new one"]),
+        (Flaw::WrongSize, ["", "fit", "", "channels"]),
     ] {
-        for (verdict, word) in
-            [check_mast(mock(flaw)), check_camera(mock(flaw)), check_base(mock(flaw))].iter().zip(expected)
-        {
+        let verdicts = [check_mast, check_camera, check_base, check_spectrometer].map(|check| check(mock(flaw)));
+        for (verdict, word) in verdicts.iter().zip(expected) {
             let holds = verdict
                 .as_ref()
                 .map_or_else(|found| !word.is_empty() && found.to_string().contains(word), |()| word.is_empty());

@@ -15,6 +15,7 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!(config, Config::default());
     assert_eq!(config.camera().unwrap(), Camera::default());
     assert_eq!((config.view_settings(), config.mast_settings()), Default::default());
+    assert_eq!((config.survey_settings().unwrap(), config.surveyor_settings().unwrap()), Default::default());
 }
 
 #[test]
@@ -26,7 +27,7 @@ fn the_printed_defaults_show_every_key() {
 
 #[test]
 fn a_number_out_of_range_is_refused_by_its_key() {
-    const UNBOUNDED_OR_NESTED: [&str; 4] = ["threads", "max_blind_steps", "body_m", "obstacles_m"];
+    const UNBOUNDED_OR_NESTED: [&str; 5] = ["threads", "max_blind_steps", "body_m", "obstacles_m", "delays_s"];
     let refusal = |text: &str| -> anyhow::Result<()> {
         let config = Config::parse(text)?;
         Ok(config
@@ -34,9 +35,15 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.belief_settings())
             .and(config.sim_settings())
             .and(config.obstacles())
+            .and(config.survey_settings())
+            .and(config.surveyor_settings())
             .map(drop)?)
     };
-    for text in ["base.body_m = [[1, 0], [0, 1], [0, 1]]", "drive.obstacles_m = [[0, nan, 1]]"] {
+    for text in [
+        "base.body_m = [[1, 0], [0, 1], [0, 1]]",
+        "survey_simulator.delays_s = [[0, -1]]",
+        "drive.obstacles_m = [[0, nan, 1]]",
+    ] {
         assert!(refusal(text).unwrap_err().to_string().starts_with(text.split(' ').next().unwrap()));
     }
     let mut tried = 0;
@@ -46,7 +53,8 @@ fn a_number_out_of_range_is_refused_by_its_key() {
         {
             let first = value.as_array().map_or(value, |values| &values[0]);
             for bad in if first.is_float() { &["nan", "inf", "-1e300"][..] } else { &["4000000000"] } {
-                let bad = if value.is_array() { format!("[{bad}, {bad}]") } else { bad.to_string() };
+                let bad =
+                    value.as_array().map_or(bad.to_string(), |all| format!("[{}]", vec![*bad; all.len()].join(",")));
                 let message = refusal(&format!("{table}.{key} = {bad}")).unwrap_err().to_string();
                 assert!(message.starts_with(&format!("{table}.{key}")), "{key}: {message}");
                 tried += 1;

@@ -21,7 +21,7 @@ pub fn folder() -> Option<PathBuf> {
     std::env::var_os("VIEWCAST_FIELD_DATA").map(|folder| std::path::absolute(folder).unwrap())
 }
 
-fn data(name: &str) -> PathBuf {
+pub fn data(name: &str) -> PathBuf {
     folder().expect("VIEWCAST_FIELD_DATA is set").join(name)
 }
 

@@ -50,8 +50,8 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
     let names = match names {
         Ok(names) => names,
         Err(width) if rules == Rules::Lenient => (1..=width).map(|column| format!("column {column}")).collect(),
-        Err(_) => {
-            let problem = "has no header above these numbers; add a line that names each column, such as x,y";
+        Err(width) => {
+            let problem = format!("has no header for these {width} columns; add a line that names each, such as x,y");
             return Err(Fault::new(problem).on_line(skipped_lines + 1));
         }
     };
@@ -111,7 +111,11 @@ impl<'a> Layout<'a> {
         let is_row = |line: &Line| !line.is_comment && line.numbers == line.cells.len();
         let row = lines.iter().position(is_row);
         let is_header = |line: &&Line| {
-            2 * line.numbers < line.cells.len() && row.is_none_or(|row| lines[row].cells.len() == line.cells.len())
+            // Read as one column, the commas between cells would pass for decimal marks.
+            let is_unsplit = matches!(&line.cells[..], [only] if only.contains([',', ';', '\t']));
+            !is_unsplit
+                && 2 * line.numbers < line.cells.len()
+                && row.is_none_or(|row| lines[row].cells.len() == line.cells.len())
         };
         // The first such line, so that a faulty row is never taken for the header. NumPy writes its own as a comment.
         let above = || lines[..row.unwrap_or(lines.len())].iter().filter(is_header);

@@ -1,10 +1,13 @@
 //! The readers and writers, on files that the tests make.
 
+mod arrays;
 mod cameras;
 mod checkpoints;
 mod files;
 mod maps;
+mod numeric_tables;
 mod pds3;
+mod spectra;
 mod support;
 mod tables;
 mod tiff_maps;

@@ -123,7 +123,10 @@ impl Traverse {
         }
         // Nothing is done that would make the rover late. One that is late anyway may as well go on with its work.
         let spare = self.budget - self.now - self.moving_pace().time(Some(self.pose.heading), &[here, goal]);
-        let is_due = |at: f64, takes: Duration| self.now >= at - SOON && !(-1.0..takes.as_secs_f64()).contains(&spare);
+        let is_due = |at: f64, takes: Duration| {
+            let takes = takes.as_secs_f64();
+            self.now >= at - SOON && self.now + takes <= self.budget && !(-1.0..takes).contains(&spare)
+        };
         let event = if is_due(self.calibrate_at, limits.calibration) {
             self.calibrate()?
         } else if is_due(self.sample_at, limits.exposure) && self.last_sample != Some(here) {

@@ -1,0 +1,89 @@
+use viewcast_formats::{FormatError, encode_array, read_spectrum, read_wavelengths};
+
+use crate::support::{assert_refused, utf16, with_file};
+
+const SPLIB: &str = "USGS Digital Spectral Library splib06a\n\n--------\nA title 1 2\nA history\n";
+
+fn valid(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 2]>, FormatError> {
+    Ok(with_file(bytes, read_spectrum)?.valid().collect())
+}
+
+/// Three channels from 400 nm, 50 apart, in doubles or in floats.
+fn asd(magic: &str, is_double: bool, reference: Option<[f64; 3]>) -> Vec<u8> {
+    let mut bytes = vec![0; 484];
+    bytes[..3].copy_from_slice(magic.as_bytes());
+    bytes[191..199].copy_from_slice([400f32, 50.0].map(f32::to_le_bytes).as_flattened());
+    (bytes[199], bytes[204]) = (if is_double { 2 } else { 0 }, 3);
+    let encode = |values: [f64; 3]| {
+        values
+            .into_iter()
+            .flat_map(move |it| if is_double { it.to_le_bytes().to_vec() } else { (it as f32).to_le_bytes().to_vec() })
+    };
+    bytes.extend(encode([10.0, 20.0, 30.0]));
+    if magic != "ASD" {
+        bytes.extend([if reference.is_some() { 0xff } else { 0 }; 2].iter().chain(&[0; 16]).chain(b"\x04\x00note"));
+        bytes.extend(encode(reference.unwrap_or_default()));
+    }
+    bytes
+}
+
+#[test]
+fn the_usgs_librarys_marks_are_no_data() {
+    let rows = "  0.35 -1.23e34 0.0\n  0.55 0.25 0.0\n  0.60***************  0.0\n -1.23e34 0.5 0.0\n 1.0 0.5***************\n";
+    assert_eq!(valid(format!("{SPLIB}{rows}")).unwrap(), [[550.0, 0.25], [1000.0, 0.5]]);
+    assert_refused(valid(format!("{SPLIB}{rows}  1.1 0.4")), "line 11");
+    assert_refused(valid(format!("{SPLIB}  0.35 -1.23e34 0.0\n")), "no valid value");
+    assert_refused(valid(SPLIB), "ends within its header");
+
+    let seventh =
+        |name: &str| format!(" splib07a Record=1: Basalt {name} AREF\n-1.2300000e+034\n{}", " 0.5\n".repeat(2150));
+    assert_eq!(valid(seventh("ASDFRa")).unwrap()[0], [351.0, 0.5]);
+    assert_eq!(with_file(seventh("NIC4"), read_spectrum).unwrap().nanometres(), None);
+}
+
+#[test]
+fn an_asd_file_is_divided_by_its_white_reference_if_it_has_one() {
+    let stored = [[400.0, 10.0], [450.0, 20.0], [500.0, 30.0]];
+    assert_eq!(
+        (valid(asd("ASD", false, None)).unwrap(), valid(asd("as7", true, None)).unwrap()),
+        (stored.into(), stored.into())
+    );
+    let whole = asd("as8", true, Some([40.0, 0.0, 60.0]));
+    assert_eq!(valid(&whole).unwrap(), [[400.0, 0.25], [500.0, 0.5]]);
+    assert!((0..whole.len()).all(|length| valid(&whole[..length]).is_err()));
+    assert_refused(valid(asd("as9", true, None)), "version 9");
+}
+
+#[test]
+fn two_columns_are_read_as_people_save_them() {
+    for text in [
+        "wavelength,reflectance\n400,0.25\n500,\n550,0.5\n",
+        "400,0.25\n550,0.5\n",
+        "400,NaN\n400,0.25\n550,0.5\n",
+        "# nm value\n4e2 0.25\n5.5e2   0.5\n",
+        "Basalt, fresh, 2 mm\r\n\r\nµm;R\r\n0,4;0,25\r\n0,45;-1,23e34\r\n0,55;0,5\r\n",
+        "Reflectance\tWavelength (nm)\n0.25\t400\n0.5\t550\n",
+        ",nm,r\n0,400,0.25\n1,550,0.5\n",
+        "ASD export,counts\n400,0.25\n550,0.5\n",
+    ] {
+        for bytes in [text.as_bytes().to_vec(), utf16(&format!("\u{feff}{text}"), u16::to_le_bytes)] {
+            assert_eq!(valid(bytes).unwrap(), [[400.0, 0.25], [550.0, 0.5]], "{text}");
+        }
+    }
+    assert_refused(valid("nm,r,sd\n400,0.2,0.1\n"), "3 columns");
+    assert_refused(valid("Wavenumber (cm-1),r\n4000,0.2\n"), "wavenumbers");
+    assert_refused(valid("nm,r\n400,0.2\n,0.3\n"), "line 3");
+    assert_refused(valid("nm,r\n400,high\n500,0.3\n"), "line 2");
+    assert_refused(valid("400,high\n500,0.3\n"), "line 1");
+}
+
+#[test]
+fn wavelengths_are_a_row_or_a_column_in_either_unit() {
+    for bytes in
+        [b"0.4\n0.55\n".to_vec(), b"nm\n400\n550".to_vec(), b"400, 550\n".to_vec(), encode_array(&[2], &[0.4, 0.55])]
+    {
+        assert_eq!(*with_file(bytes, read_wavelengths).unwrap(), [400.0, 550.0]);
+    }
+    assert_refused(with_file("1,400\n2,550\n", read_wavelengths), "one row or one column");
+    assert_refused(with_file("400\n-550\n", read_wavelengths), "wavelength");
+}
