@@ -13,10 +13,10 @@ const NEVER: f64 = f64::INFINITY;
 /// widths of the corridor, and a length scale for each of the orbital image's layers. The last is almost a linear
 /// trend, and carries what is learned of the image to ground that is far from every sample.
 const TERMS: [(f64, f64, [f64; orbital::LAYERS]); 4] = [
-    (0.3, 2.0, [1.0, NEVER, 2.0, 2.0]),
-    (0.3, 0.5, [1.5, NEVER, 2.0, 2.0]),
-    (0.1, 0.1, [1.5, NEVER, NEVER, NEVER]),
-    (2.0, NEVER, [8.0, 8.0, 8.0, 8.0]),
+    (0.15, 2.0, [1.0, NEVER, 1.0, 2.5]),
+    (0.3, 0.5, [1.75, NEVER, 4.5, 4.0]),
+    (0.15, 0.1, [1.0, NEVER, NEVER, NEVER]),
+    (2.5, NEVER, [4.0, 4.5, 15.0, 12.0]),
 ];
 /// Neighbours along a track agree far better than the kernel predicts ground off it. A fit that may trust them
 /// shortens every range, and maps worse.
@@ -50,7 +50,7 @@ impl Model {
                 (fitting.tied_inputs, fitting.least_noise) = (2, LEAST_NOISE);
                 let terms =
                     TERMS.map(|(variance, range, scales)| (variance, [&[range * width; 2][..], &scales].concat()));
-                let first = Kernel::new(1.0, terms[0].0, &terms[0].1, 1.5 * LEAST_NOISE);
+                let first = Kernel::new(1.0, terms[0].0, &terms[0].1, 1.25 * LEAST_NOISE);
                 terms[1..].iter().fold(first, |kernel, (variance, scales)| kernel.with_term(*variance, scales))
             }
         };
