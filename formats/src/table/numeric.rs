@@ -101,15 +101,27 @@ struct Line {
 impl<'a> Layout<'a> {
     /// A header over a row of numbers is the best sign of the delimiter, and then the most columns.
     fn find(text: &'a str) -> Result<Self, Fault> {
-        let found = DELIMITERS.into_iter().rev().filter_map(|delimiter| Self::assuming(text, delimiter));
+        // Splitting lines is slow, so only the delimiters that occur are tried. One column needs none that does.
+        let head: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(SEARCHED_LINES).collect();
+        let is_possible = |&delimiter: &u8| {
+            b",;".contains(&delimiter) || head.iter().any(|line| line.as_bytes().contains(&delimiter))
+        };
+        let found =
+            DELIMITERS.into_iter().rev().filter(is_possible).filter_map(|delimiter| Self::assuming(text, delimiter));
         let best = found.max_by_key(|(rank, _)| *rank).map(|(_, layout)| layout);
         best.ok_or_else(|| Fault::new("is empty; it needs a header, and rows of numbers below it"))
     }
 
     fn assuming(text: &'a str, delimiter: u8) -> Option<((bool, bool, usize), Self)> {
-        let lines: Vec<Line> = first_lines(text, delimiter).collect();
         let is_row = |line: &Line| !line.is_comment && line.numbers == line.cells.len();
-        let row = lines.iter().position(is_row);
+        let (mut lines, mut row) = (Vec::new(), None);
+        for line in first_lines(text, delimiter) {
+            row = is_row(&line).then_some(lines.len());
+            lines.push(line);
+            if row.is_some() {
+                break;
+            }
+        }
         let is_header = |line: &&Line| {
             // Read as one column, the commas between cells would pass for decimal marks.
             let is_unsplit = matches!(&line.cells[..], [only] if only.contains([',', ';', '\t']));
