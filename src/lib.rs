@@ -1,5 +1,5 @@
 //! Viewcast tells a robot where to look. It renders the views that a camera would see, scores them for visual
-//! odometry, and plans where to point the mast.
+//! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up; heading and pan turn
 //! counter-clockwise, and tilt is positive down.

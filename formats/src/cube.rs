@@ -17,7 +17,7 @@ pub fn read_cube(
     nanometres: Option<Arc<[f64]>>,
 ) -> Result<Cube, FormatError> {
     let read = || {
-        let Array { shape, values } = npy::read(Input::open(file)?, |value| value as f32)?;
+        let Array { shape, values } = npy::read(Input::open(file)?, |value| unless_fill(value) as f32)?;
         let [rows, columns, _] = shape[..] else {
             return Err(Fault::new(format!("has the shape {shape:?}, but a cube is (rows, columns, channels)")));
         };
@@ -32,7 +32,7 @@ pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Ra
     let read = || {
         let input = Input::open(file)?;
         let Array { shape, values } =
-            if input.head().starts_with(npy::MAGIC) { npy::read(input, |value| value)? } else { read_image(input)? };
+            if input.head().starts_with(npy::MAGIC) { npy::read(input, unless_fill)? } else { read_image(input)? };
         let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
             return Err(Fault::new(format!("has the shape {shape:?}, but an image is (rows, columns)")));
         };
@@ -43,6 +43,11 @@ pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Ra
         }
     };
     read().map_err(|fault| fault.in_file(file))
+}
+
+/// An array has nowhere to say what marks no data, and these are what remote sensing uses.
+fn unless_fill(value: f64) -> f64 {
+    if value == -9999.0 || value == -32768.0 || value.abs() > 1e30 { f64::NAN } else { value }
 }
 
 fn read_image(input: Input) -> Result<Array<f64>, Fault> {

@@ -13,9 +13,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     var mean = vec4f(0.0);
     var explained = vec4f(0.0);
-    for (var quad = 0u; quad < job.train_quads; quad++) {
-        let row = white[id.x * job.train_quads + quad];
-        mean += row * values[quad];
+    // The last terms are the smallest, and would be lost if they came after the first.
+    for (var quad = job.train_quads; quad > 0u; quad--) {
+        let row = white[id.x * job.train_quads + quad - 1u];
+        mean += row * values[quad - 1u];
         explained += row * row;
     }
     moments[id.x] = vec2f(dot(mean, vec4f(1.0)), 1.0 - dot(explained, vec4f(1.0)));

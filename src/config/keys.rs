@@ -62,6 +62,7 @@ const SURVEY_KEYS: &[(&str, &str)] = &[
     ("basalt", "--basalt"),
     ("clay", "--clay"),
     ("bands", "survey.band_edges_nm"),
+    ("reserve", "survey.reserve_s"),
     ("blur", "survey.blur_m"),
     ("sample_period", "survey.sample_period_s"),
     ("calibration_period", "survey.calibration_period_s"),

@@ -23,6 +23,7 @@ impl Config {
             (table.horizon_widths, table.depth, table.path_points);
         (settings.goal_tolerance, settings.patience, settings.seed) =
             (table.goal_tolerance_m, table.timeout_s, self.seed);
+        settings.reserve = table.reserve_s;
         settings.validate().map_err(survey_keyed).and(Ok(settings))
     }
 

@@ -118,6 +118,7 @@ tables! {
         search: Search = Search::default(),
         kernel: KernelChoice = KernelChoice::default(),
         budget_s: f64 = 1440.0,
+        reserve_s: f64 = 1.0,
         band_edges_nm: Exactly<f64, 6> = Exactly(Bands::default().0),
         blur_m: f64 = 1.0,
         sample_period_s: f64 = 7.0,

@@ -57,6 +57,24 @@ fn after_any_delay_the_rover_arrives_in_time_if_a_straight_drive_would() {
 }
 
 #[test]
+fn hitches_leave_no_tiny_drives_and_do_not_cost_the_goal() {
+    // They end just before a white reference is due, with too little time left for it.
+    let hitches = (0..11).map(|hitch| [300.0 + 10.0 * f64::from(hitch), 6.0]).collect();
+    let driven = Driven::with(Strategy::Transect, 438.0, rover(|settings| settings.delays = hitches));
+    driven.assert_arrived_by(438.0);
+    let moves = driven.steps.windows(2).filter(|pair| pair[1].event == Event::Moved);
+    assert!(moves.filter(|pair| pair[1].time - pair[0].time < 0.2).count() <= 1);
+}
+
+#[test]
+fn a_rover_that_is_stuck_does_not_plan_again_and_again() {
+    let driven = Driven::with(Strategy::Adaptive, BUDGET, rover(|settings| settings.delays = vec![[100.0, 300.0]]));
+    driven.assert_arrived_by(BUDGET);
+    let plans = driven.times(|event| matches!(event, Event::Planned { .. }));
+    assert!(plans.len() <= 6 && plans.iter().any(|&time| (400.0..425.0).contains(&time)), "{plans:?}");
+}
+
+#[test]
 fn a_budget_that_only_just_allows_the_straight_drive_is_met_and_a_smaller_one_refused() {
     let needed = 120.0 / 0.33;
     STRATEGIES
@@ -83,6 +101,9 @@ fn a_sample_lies_where_the_spectrometer_looks() {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Flaw {
     Slow,
+    Crawls,
+    Veers,
+    Settles,
     TurnsShort,
     Stalls,
     ClockStands,
@@ -100,7 +121,11 @@ struct Flawed {
 
 impl Flawed {
     fn drive(flaw: Flaw) -> Driven {
-        let speed = if flaw == Flaw::Slow { 0.25 } else { 0.33 };
+        let speed = match flaw {
+            Flaw::Slow => 0.25,
+            Flaw::Crawls => 0.14,
+            _ => 0.33,
+        };
         let flawed = Self { rover: rover(|settings| settings.base.speed = speed), flaw, calls: 0 };
         Driven::by(Traverse::new(planner(None, &settings(Strategy::Coverage)), flawed.clone(), flawed, BUDGET).unwrap())
     }
@@ -116,6 +141,12 @@ impl Base for Flawed {
         match (self.flaw, motion) {
             (Flaw::Stalls, _) if self.calls > 20 => Err(DeviceError::Stalled),
             (Flaw::ClockStands, _) => self.read(timeout),
+            (Flaw::Veers, Move::Drive(_)) => {
+                self.rover.travel(motion, timeout).and(self.rover.travel(Move::Turn(0.03), timeout))
+            }
+            (Flaw::Settles, _) => {
+                [motion, Move::Turn(0.2), Move::Turn(-0.2)].map(|it| self.rover.travel(it, timeout))[2].clone()
+            }
             (Flaw::TurnsShort, Move::Turn(angle)) => self.rover.travel(Move::Turn(0.85 * angle), timeout),
             _ => self.rover.travel(motion, timeout),
         }
@@ -158,7 +189,15 @@ impl Spectrometer for Flawed {
 
 #[test]
 fn a_rover_that_is_slow_or_loses_readings_still_arrives_in_time() {
-    for flaw in [Flaw::Slow, Flaw::TurnsShort, Flaw::DropsSpectra, Flaw::LosesReferences] {
+    for flaw in [
+        Flaw::Slow,
+        Flaw::Crawls,
+        Flaw::Veers,
+        Flaw::Settles,
+        Flaw::TurnsShort,
+        Flaw::DropsSpectra,
+        Flaw::LosesReferences,
+    ] {
         let driven = Flawed::drive(flaw);
         driven.assert_arrived_by(BUDGET);
         let missed = driven.times(|event| matches!(event, Event::Missed(_))).len();

@@ -51,6 +51,15 @@ fn an_image_that_says_nothing_gives_a_map_of_position_alone() {
 }
 
 #[test]
+fn a_wild_pixel_spoils_nothing_and_ground_far_from_the_corridor_is_mapped_by_its_own_pixels() {
+    let wide = Grid::new([200, 200], [-140.0, -180.0], [400.0; 2]).unwrap();
+    let truth = Raster::from_fn(wide, |[x, y]| 0.5 + 0.4 * (x / 9.0).sin() * (y / 7.0).cos());
+    let image = Raster::from_fn(wide, |place| if place == [61.0, 5.0] { 1e5 } else { truth.between(place) });
+    let map = taught(Some(&image), KernelChoice::Layered, &along(22.0)).map(&wide, &mut ()).unwrap();
+    assert!(correlation(map.mean.values(), truth.values()).abs() > 0.95);
+}
+
+#[test]
 fn no_sample_one_sample_and_one_place_give_finite_maps() {
     for (places, kernel) in [0, 1, 30]
         .into_iter()

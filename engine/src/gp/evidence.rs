@@ -61,7 +61,7 @@ impl Weighed {
         let posterior = Posterior::new(level, kernel, train.coordinates(), |_| 1.0)?;
         let white = posterior.whiten_values(values);
         let misfit: f64 = white.iter().map(|value| value * value).sum();
-        let log = -0.5 * (misfit + posterior.log_determinant + values.len() as f64 * TAU.ln());
+        let log = -0.5 * (misfit + posterior.log_determinant + values.len() as f64 * TAU.ln()) + 0.0;
         Some(Self { posterior, white, log })
     }
 

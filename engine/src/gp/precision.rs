@@ -7,7 +7,8 @@ use viewcast_core::{InvalidInput, limits::PATH_POINTS};
 
 use super::Kernel;
 
-/// The most that a result in f32 may be expected to err: in a log-determinant, or as a share of the noise.
+/// The most that a result in f32 may be expected to err: in a log-determinant, or as a share of the noise's
+/// variance or deviation.
 const SINGLE_TOLERANCE: f64 = 0.02;
 /// The most that a result in f64 may move when the noise is nudged. Its own error is several times less.
 pub(super) const DOUBLE_TOLERANCE: f64 = 0.01;
@@ -31,7 +32,7 @@ pub(super) fn safe_noise(kernel: &Kernel) -> f64 {
 pub(super) fn too_little_noise(kernel: &Kernel) -> InvalidInput {
     let (noise, enough) = (kernel.noise, 10f64.powf(safe_noise(kernel).log10().ceil()));
     let problem = format!(
-        "of {noise:e} is too small for points this close at these length scales: their covariance is singular to \
+        "of {noise:?} is too small for points this close at these length scales: their covariance is singular to \
          within rounding. {enough:.0e} or more always works"
     );
     InvalidInput::new("noise", problem)
@@ -45,6 +46,8 @@ pub(super) struct Frame {
     /// The prior variance over the noise.
     contrast: f64,
     train_reach: f64,
+    /// How much longer sums over the training points make their errors.
+    lengthening: f64,
 }
 
 impl Frame {
@@ -57,7 +60,14 @@ impl Frame {
         let shortest =
             |input: usize| kernel.terms.iter().map(|it| it.lengthscales[input]).fold(f64::INFINITY, f64::min);
         let (centre, units) = ((0..inputs).map(middle).collect(), (0..inputs).map(shortest).collect());
-        let frame = Self { centre, units, contrast: 1.0 + kernel.prior_variance() / kernel.noise, train_reach: 0.0 };
+        let lengthening = 1.0 + ((train.len() / inputs) as f64).sqrt() / 8.0;
+        let frame = Self {
+            lengthening,
+            centre,
+            units,
+            contrast: 1.0 + kernel.prior_variance() / kernel.noise,
+            train_reach: 0.0,
+        };
         Self { train_reach: frame.reach(train), ..frame }
     }
 
@@ -71,11 +81,20 @@ impl Frame {
         self.place(points).fold(self.train_reach, |reach, value| reach.max(value.abs()))
     }
 
-    /// Whether f32 is enough for paths of `length` within `reach`. One term is for the product with the factor's
-    /// inverse, and the other for the rounding of positions; the tests hold their weights against the errors found.
-    pub fn suits_single(&self, reach: f64, length: usize) -> bool {
-        let growth = 2.0 * self.contrast.sqrt() + reach;
-        self.contrast > 1.0
-            && f64::from(f32::EPSILON) * (length as f64).sqrt() * self.contrast * growth <= SINGLE_TOLERANCE
+    /// Whether f32 is enough for paths of `length` within `reach`.
+    pub fn suits_paths(&self, reach: f64, length: usize) -> bool {
+        self.suits(reach, (length as f64).sqrt())
+    }
+
+    /// The same for a prediction from values whose whitened length is `size`.
+    pub fn suits_prediction(&self, reach: f64, size: f64) -> bool {
+        self.suits(reach, (size / self.contrast.sqrt()).max(1.0))
+    }
+
+    /// One term is for the product with the factor's inverse, and the other for the rounding of positions. The tests
+    /// hold their weights against the errors found.
+    fn suits(&self, reach: f64, gain: f64) -> bool {
+        let growth = 2.0 * self.lengthening * self.contrast.sqrt() + reach;
+        self.contrast > 1.0 && f64::from(f32::EPSILON) * gain * self.contrast * growth <= SINGLE_TOLERANCE
     }
 }

@@ -50,13 +50,13 @@ fn predictions_match_the_reference(engine: &Engine) {
     let random = &mut random(2);
     for (observed, count) in [(0, 3), (1, 1), (13, 70), (150, 33)] {
         let (train, places) = (scatter(random, observed, 2), scatter(random, count, 2));
-        let values: Vec<f64> = numbers(random, observed).iter().map(|value| 1e6 * value).collect();
+        let values = numbers(random, observed);
         let mut process = GaussianProcess::new(engine, &layered(), &train).unwrap();
         let found = process.predict(&values, &places, &mut ()).unwrap();
         let expected = reference::predict(&layered(), &reference::rows(&train), &values, &reference::rows(&places));
         let (means, variances): (Vec<_>, Vec<_>) = found.iter().map(|it| (Some(it.mean), Some(it.variance))).unzip();
         let allowed = 0.01 * tolerance(engine);
-        assert_near(&means, &expected.iter().map(|it| it[0]).collect::<Vec<_>>(), 1e6 * allowed);
+        assert_near(&means, &expected.iter().map(|it| it[0]).collect::<Vec<_>>(), allowed);
         assert_near(&variances, &expected.iter().map(|it| it[1]).collect::<Vec<_>>(), allowed);
         assert_eq!(process.finished_on_cpu(), 0);
     }

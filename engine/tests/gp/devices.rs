@@ -15,6 +15,7 @@ use crate::{
 
 pub const CASES: &[Case] = cases![
     f32_is_used_only_where_it_is_enough,
+    many_observations_and_large_values_are_no_less_exact,
     only_the_paths_that_need_f64_go_to_the_cpu,
     a_tiny_budget_changes_no_result,
     a_lost_device_is_an_error_unless_the_cpu_may_finish,
@@ -41,6 +42,27 @@ fn f32_is_used_only_where_it_is_enough(engine: &Engine) {
         (kept, worst) = (kept + 4 - process.finished_on_cpu(), gaps.fold(worst, f64::max));
     }
     assert!((150..450).contains(&kept) && worst < tolerance(engine) / 2.0, "{kept} on the GPU, wrong by up to {worst}");
+}
+
+fn many_observations_and_large_values_are_no_less_exact(engine: &Engine) {
+    let (random, mut kept) = (&mut random(5), 0);
+    let (train, paths) = (scatter(random, 2000, 3), walks(random, [2, 40, 3], 0.02));
+    for (scale, noise, offset) in
+        [(12.0, 0.0025, 0.0), (12.0, 0.006, 0.0), (12.0, 0.008, 0.0), (1e6, 0.05, 0.0), (1.0, 0.05, 1e6)]
+    {
+        let values: Vec<f64> = numbers(random, 2000).iter().map(|value| offset + value).collect();
+        let [ours, exact] = [engine, &cpu(2)].map(|engine| {
+            let mut process = GaussianProcess::new(engine, &Kernel::new(0.1, 1.0, &[scale; 3], noise), &train).unwrap();
+            let mut found: Vec<f64> =
+                process.log_determinants(&paths, 40, &mut ()).unwrap().into_iter().flatten().collect();
+            let moments = process.predict(&values, &paths, &mut ()).unwrap();
+            found.extend(moments.iter().flat_map(|it| [it.mean / f64::sqrt(noise), it.variance / noise]));
+            (found, process.finished_on_cpu())
+        });
+        kept += 82 - ours.1;
+        assert_near(&ours.0.into_iter().map(Some).collect::<Vec<_>>(), &exact.0, tolerance(engine) / 2.0);
+    }
+    assert!(kept > 82, "{kept}");
 }
 
 fn only_the_paths_that_need_f64_go_to_the_cpu(engine: &Engine) {

@@ -69,10 +69,22 @@ fn from_table(Table { names, values, lines }: &Table) -> Result<Spectrum, Fault>
         return Err(Fault::new("has no rows of numbers, so it is no spectrum in CSV, USGS or ASD form"));
     }
     // The header says which column is which, if it can.
-    let is_wavelength = |name: &str| name.to_lowercase().starts_with("wave");
-    let first = usize::from(is_wavelength(&names[1]) && !is_wavelength(&names[0]));
-    let rows = values.as_chunks::<2>().0.iter().zip(lines);
-    from_rows(rows.map(|(row, &line)| (line, [row[first], row[1 - first]])).collect())
+    let first = usize::from(names_wavelengths(&names[1]) && !names_wavelengths(&names[0]));
+    let rows = values.as_chunks::<2>().0;
+    let turns = rows.windows(3).filter(|run| (run[1][first] - run[0][first]) * (run[2][first] - run[1][first]) < 0.0);
+    // Detectors overlap, but only here and there.
+    if !names_wavelengths(&names[first]) && turns.count() > 2 + rows.len() / 20 {
+        return Err(Fault::new("its first column rises and falls, so it is no wavelengths; put those first"));
+    }
+    from_rows(rows.iter().zip(lines).map(|(row, &line)| (line, [row[first], row[1 - first]])).collect())
+}
+
+fn names_wavelengths(name: &str) -> bool {
+    const WORDS: [&str; 10] = ["lambda", "λ", "wl", "wvl", "nm", "um", "µm", "μm", "micron", "microns"];
+    let name = name.to_lowercase();
+    // Radiance is given per nanometre.
+    let has_word = !name.contains('/') && name.split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word));
+    has_word || ["wave", "nanomet", "micromet"].iter().any(|stem| name.starts_with(stem))
 }
 
 /// From each line's wavelength and value. A line whose wavelength is deleted is left out.

@@ -19,6 +19,9 @@ use crate::{
 /// What marks a cell with no data, in lower case.
 const GAPS: [&str; 6] = ["", "nan", "na", "n/a", "#n/a", "null"];
 
+/// Rows whose widest gives the number of columns, since an empty cell at the end does not show.
+const MEASURED_ROWS: usize = 32;
+
 /// Numbers in named columns.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
@@ -51,7 +54,8 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
         Ok(names) => names,
         Err(width) if rules == Rules::Lenient => (1..=width).map(|column| format!("column {column}")).collect(),
         Err(width) => {
-            let problem = format!("has no header for these {width} columns; add a line that names each, such as x,y");
+            let problem =
+                format!("has no header for these {width} columns; name each in words, not numbers, such as x,y");
             return Err(Fault::new(problem).on_line(skipped_lines + 1));
         }
     };
@@ -114,35 +118,38 @@ impl<'a> Layout<'a> {
 
     fn assuming(text: &'a str, delimiter: u8) -> Option<((bool, bool, usize), Self)> {
         let is_row = |line: &Line| !line.is_comment && line.numbers == line.cells.len();
-        let (mut lines, mut row) = (Vec::new(), None);
+        let (mut lines, mut first_row) = (Vec::new(), None);
         for line in first_lines(text, delimiter) {
-            row = is_row(&line).then_some(lines.len());
+            first_row = first_row.or(is_row(&line).then_some(lines.len()));
             lines.push(line);
-            if row.is_some() {
+            if first_row.is_some_and(|row| lines.len() >= row + MEASURED_ROWS) {
                 break;
             }
         }
+        let row_width = lines.iter().filter(|line| is_row(line)).map(|line| line.cells.len()).max();
         let is_header = |line: &&Line| {
             // Read as one column, the commas between cells would pass for decimal marks.
             let is_unsplit = matches!(&line.cells[..], [only] if only.contains([',', ';', '\t']));
-            !is_unsplit
-                && 2 * line.numbers < line.cells.len()
-                && row.is_none_or(|row| lines[row].cells.len() == line.cells.len())
+            !is_unsplit && 2 * line.numbers < line.cells.len()
         };
+        let above = || lines[..first_row.unwrap_or(lines.len())].iter().filter(is_header);
         // The first such line, so that a faulty row is never taken for the header. NumPy writes its own as a comment.
-        let above = || lines[..row.unwrap_or(lines.len())].iter().filter(is_header);
-        let header = above().find(|line| !line.is_comment).or_else(|| above().next_back());
+        let fitting = || above().filter(|line| row_width.is_none_or(|width| width == line.cells.len()));
+        let fitting = fitting().find(|line| !line.is_comment).or_else(|| fitting().next_back());
+        // One of another width lets the rows be blamed. Spaces and single cells are more likely a title's.
+        let header =
+            fitting.or_else(|| above().rfind(|line| !line.is_comment && line.cells.len() > 1 && delimiter != b' '));
         // A row with a gap or a slip, above the first whole one, is still a row.
         let has_numbers = |line: &&Line| !line.is_comment && (is_row(line) || is_number(&line.cells[0]));
         let (names, skipped_lines, start) = match header {
             Some(header) => (Ok(header.cells.clone()), header.number, header.span[1]),
             None => {
                 let first = lines.iter().find(has_numbers)?;
-                (Err(row.map_or(first, |row| &lines[row]).cells.len()), first.number - 1, first.span[0])
+                (Err(row_width.unwrap_or(first.cells.len())), first.number - 1, first.span[0])
             }
         };
         let width = names.as_ref().map_or_else(|&width| width, Vec::len);
-        let rank = (row.is_some(), header.is_some() && row.is_some(), width);
+        let rank = (row_width.is_some(), fitting.is_some() && row_width.is_some(), width);
         Some((rank, Self { delimiter, names, skipped_lines, body: &text[start..] }))
     }
 }

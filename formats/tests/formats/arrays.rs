@@ -75,7 +75,9 @@ fn cubes_and_rasters_are_laid_out_as_maps() {
         assert_eq!(raster.between([3.0, 0.5]), 9.0);
     }
     assert_refused(
-        with_file(encode_array(&[1, 1], &[f64::NAN]), |file| read_raster(file, [0.0; 2], [1.0; 2])),
+        with_file(encode_array(&[1, 4], &[f64::NAN, -9999.0, -32768.0, -3.4e38]), |file| {
+            read_raster(file, [0.0; 2], [1.0; 2])
+        }),
         "no-data",
     );
     assert_refused(

@@ -29,8 +29,10 @@ fn no_row_is_taken_for_a_header_or_passed_over() {
         ("a,b\n1,2\n3,nan\n", "line 3: \"b\" is \"nan\""),
         ("a,b\n1,2\n3\n", "line 3"),
         ("a,b\n1,2\n3,4,5\n", "line 3: the row has 3 cells"),
-        ("a,b\n1,2,3\n", "line 2: has no header for these 3"),
+        ("a,b\n1,2,3\n", "line 2: the row has 3 cells"),
         ("a,b,c\n1,2\n", "line 2"),
+        ("a,b,c\n1,2\n3,4,5\n", "line 2: \"c\" is empty"),
+        (",0,1\n0,3,4\n", "not numbers"),
         ("a,b\nrock,2\n", "line 2"),
         ("\n\n", "is empty"),
     ] {

@@ -59,6 +59,9 @@ fn two_columns_are_read_as_people_save_them() {
     for text in [
         "wavelength,reflectance\n400,0.25\n500,\n550,0.5\n",
         "400,0.25\n550,0.5\n",
+        "350,\n400,0.25\n550,0.5\n",
+        "R,lambda_nm\n0.25,400\n0.5,550\n",
+        "x,Radiance (W/nm)\n400,0.25\n550,0.5\n",
         "400,NaN\n400,0.25\n550,0.5\n",
         "# nm value\n4e2 0.25\n5.5e2   0.5\n",
         "Basalt, fresh, 2 mm\r\n\r\nµm;R\r\n0,4;0,25\r\n0,45;-1,23e34\r\n0,55;0,5\r\n",
@@ -70,6 +73,7 @@ fn two_columns_are_read_as_people_save_them() {
             assert_eq!(valid(bytes).unwrap(), [[400.0, 0.25], [550.0, 0.5]], "{text}");
         }
     }
+    assert_refused(valid("0.2,400\n0.3,410\n".repeat(5)), "rises and falls");
     assert_refused(valid("nm,r,sd\n400,0.2,0.1\n"), "3 columns");
     assert_refused(valid("Wavenumber (cm-1),r\n4000,0.2\n"), "wavenumbers");
     assert_refused(valid("nm,r\n400,0.2\n,0.3\n"), "line 3");

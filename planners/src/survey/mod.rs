@@ -17,6 +17,7 @@ mod planner;
 mod refine;
 mod rewards;
 mod settings;
+mod speedometer;
 mod step;
 mod traverse;
 mod zigzag;

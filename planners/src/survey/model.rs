@@ -18,6 +18,7 @@ const TERMS: [(f64, f64, [f64; orbital::LAYERS]); 4] = [
     (0.15, 0.1, [1.0, NEVER, NEVER, NEVER]),
     (2.5, NEVER, [4.0, 4.5, 15.0, 12.0]),
 ];
+const SHORTEST: usize = 2;
 /// Neighbours along a track agree far better than the kernel predicts ground off it. A fit that may trust them
 /// shortens every range, and maps worse.
 const LEAST_NOISE: f64 = 0.2;
@@ -72,7 +73,7 @@ impl Model {
     pub fn inputs_seen_at(&self, places: impl Iterator<Item = [Place; 2]>) -> Result<Points, InvalidInput> {
         let inputs = places.flat_map(|[place, seen]| {
             let world = self.corridor.to_world(seen);
-            place.into_iter().chain(self.layers.iter().map(move |layer| layer.between(world)))
+            place.into_iter().chain(self.layers.iter().map(move |layer| orbital::value_at(layer, world, self.width)))
         });
         Points::new(2 + self.layers.len(), inputs.collect())
     }
@@ -83,6 +84,15 @@ impl Model {
             return Ok(self.first.clone());
         }
         Ok(gp::fit(engine, &self.first, train, values, &self.fitting, &mut ())?.kernel)
+    }
+
+    /// The points that stand for a path's spectra lie further apart than the shortest range. Planned with as it is,
+    /// that term would reward any length of track alike, and drown what tells paths apart.
+    pub fn for_planning(mut kernel: Kernel) -> Kernel {
+        if let Some(shortest) = kernel.terms.get_mut(SHORTEST) {
+            shortest.lengthscales[..2].iter_mut().for_each(|range| *range *= 2.0);
+        }
+        kernel
     }
 }
 

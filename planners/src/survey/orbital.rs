@@ -10,6 +10,10 @@ const SURROUNDINGS: [f64; 2] = [0.03, 0.08];
 const TEXTURE: f64 = 0.025;
 /// Pixels of the widest blur's deviation. A finer image is binned first.
 const FINEST: f64 = 16.0;
+/// An image of more pixels than this, once binned, is cropped to the corridor's surroundings.
+const MOST_PIXELS: f64 = 5e5;
+/// In widths, how far beyond a layer's edge it fades to the average.
+const FADE: f64 = 0.1;
 /// Deviations at which a blur ends.
 const REACH: f64 = 3.0;
 
@@ -17,7 +21,11 @@ const REACH: f64 = 3.0;
 /// deviation 1 in the corridor, or is 0 if it does not vary there.
 pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64) -> Result<Vec<Raster>, InvalidInput> {
     let widest = blur.max(SURROUNDINGS[1] * width);
-    let part = crop_and_bin(image, corridor, widest / FINEST, 2.0 * REACH * widest)?;
+    let pixel = widest / FINEST;
+    let pixels: f64 =
+        (0..2).map(|axis| image.grid().extent()[axis] / pixel.max(image.grid().resolution()[axis])).product();
+    let margin = if pixels <= MOST_PIXELS { f64::INFINITY } else { width.max(2.0 * REACH * widest) };
+    let part = crop_and_bin(image, corridor, pixel, margin)?;
     let grid = *part.grid();
     let mut inside: Vec<usize> = (0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).collect();
     if inside.len() < 16 {
@@ -26,13 +34,32 @@ pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64)
     let standard = |values: Vec<f64>| standardised(values, &inside);
     let smooth = |values: &[f64], deviation: f64| blurred(&grid, values, deviation);
 
-    let brightness = standard(smooth(&standard(part.values().into()), blur));
+    let brightness = standard(smooth(&standard(without_outliers(part.values(), &inside)), blur));
     let squares: Vec<f64> = brightness.iter().map(|value| value * value).collect();
     let roughness = |(mean, square): (f64, f64)| (0.05 + (square - mean * mean).max(0.0).sqrt()).ln();
     let [means, squares] = [&brightness, &squares].map(|values| smooth(values, TEXTURE * width));
     let texture = standard(means.into_iter().zip(squares).map(roughness).collect());
     let [near, wide] = SURROUNDINGS.map(|share| standard(smooth(&brightness, share * width)));
     [brightness, near, wide, texture].into_iter().map(|values| Raster::new(grid, values)).collect()
+}
+
+/// A layer's value at a place in the world.
+pub(super) fn value_at(layer: &Raster, world: [f64; 2], width: f64) -> f64 {
+    let (origin, extent) = (layer.grid().origin(), layer.grid().extent());
+    let beyond = |axis: usize| (origin[axis] - world[axis]).max(world[axis] - origin[axis] - extent[axis]);
+    (1.0 - beyond(0).max(beyond(1)) / (FADE * width)).clamp(0.0, 1.0) * layer.between(world)
+}
+
+/// A few wild pixels would otherwise set the scale, and leave the rest with no contrast.
+fn without_outliers(values: &[f64], inside: &[usize]) -> Vec<f64> {
+    let mut sorted: Vec<f64> = inside.iter().map(|&cell| values[cell]).filter(|value| !value.is_nan()).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    match sorted[sorted.len() / 100..sorted.len() - sorted.len() / 100] {
+        [low, .., high] if high > low => {
+            values.iter().map(|it| it.clamp(low - (high - low), high + (high - low))).collect()
+        }
+        _ => values.into(),
+    }
 }
 
 /// The part within `margin` of the corridor's bounds, in pixels of whole multiples that are up to `pixel` wide.

@@ -180,7 +180,7 @@ impl Planner {
     fn search(&mut self, stretch: &Stretch) -> Result<(Vec<Place>, Option<Comparison>), PlanError> {
         let Observations { places, values, .. } = self.observations().thinned(PLAN_SAMPLES, PLAN_SAMPLES / 2);
         let (train, settings) = (self.model.inputs(places.into_iter())?, &self.settings);
-        let kernel = self.model.fit(&self.engine, &train, &values)?;
+        let kernel = Model::for_planning(self.model.fit(&self.engine, &train, &values)?);
         let (mut process, lattice) = (GaussianProcess::new(&self.engine, &kernel, &train)?, Lattice::over(stretch));
         let aims = targets(stretch, self.model.width).filter(|_| settings.reward == Reward::Variance);
         let (sites, aims) = (self.model.inputs(lattice.sites())?, self.model.inputs(aims)?);

@@ -77,6 +77,8 @@ pub struct SurveySettings {
     pub calibration_period: f64,
     /// Between two plans.
     pub replan_period: f64,
+    /// What plans leave of the budget, against a delay on the last leg.
+    pub reserve: f64,
     /// From the body's origin forward to the ground that the spectrometer sees.
     pub spot_ahead: f64,
     /// The most that dead reckoning may err, as a share of the distance. Above 0, the map first lines the samples up
@@ -110,6 +112,7 @@ impl Default for SurveySettings {
             sample_period: 7.0,
             calibration_period: 420.0,
             replan_period: 180.0,
+            reserve: 1.0,
             spot_ahead: 0.0,
             position_error: 0.0,
             horizon: 5.0,
@@ -131,6 +134,7 @@ impl SurveySettings {
         InvalidInput::check("sample_period", self.sample_period, 1e-2..=1e6)?;
         InvalidInput::check("calibration_period", self.calibration_period, self.sample_period..=1e9)?;
         InvalidInput::check("replan_period", self.replan_period, self.sample_period..=1e9)?;
+        InvalidInput::check("reserve", self.reserve, 0.0..=1e6)?;
         InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;
         InvalidInput::check("position_error", self.position_error, 0.0..=0.5)?;
         InvalidInput::check("horizon", self.horizon, 0.5..=20.0)?;

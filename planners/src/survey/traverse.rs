@@ -8,16 +8,18 @@ use std::{
 use viewcast_core::{InvalidInput, Pose, Transform, limits, shorter_way};
 use viewcast_hal::{Base, DeviceError, GuardedBase, GuardedSpectrometer, Move, Spectrometer, Stamped};
 
-use super::{Event, Pace, Planner, Step, Strategy, TraverseError, corridor::distance};
+use super::{Event, Pace, Planner, Step, Strategy, TraverseError, corridor::distance, speedometer::Speedometer};
 use crate::PlanError;
 
-/// Of the time left, the share that a plan leaves spare, so that a small hitch needs no new one.
-const RESERVE: f64 = 0.005;
-/// Drives whose median speed stands for the rover's.
-const PACE_DRIVES: usize = 15;
+/// Of the time left, the share that a plan leaves spare beside the reserve, so that a small hitch needs no new one.
+const SLACK: f64 = 0.005;
+/// Radians by which the heading may stray on a leg. Turning for less would stop a real rover at every step.
+const STRAY: f64 = 0.02;
+/// The share of its period by which a spectrum may be early, to spare the base a tiny drive.
+const EARLY: f64 = 0.03;
 /// Steps in a row on which the devices' clock may stand still.
 const MOST_IDLE: u32 = 1000;
-/// Seconds by which something may be done early.
+/// Seconds that rounding may add or take.
 const SOON: f64 = 1e-3;
 
 /// A survey under way. The rover stands at its corridor's start, facing the goal, when this is made.
@@ -38,9 +40,19 @@ pub struct Traverse {
     calibrate_at: f64,
     plan_at: f64,
     last_sample: Option<[f64; 2]>,
-    speeds: VecDeque<f64>,
+    speedometer: Speedometer,
     idle: u32,
-    has_turned: bool,
+    last_move: LastMove,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum LastMove {
+    /// None has been made towards this waypoint.
+    None,
+    Turn,
+    Drive,
+    /// It timed out where it began.
+    Stuck,
 }
 
 impl Traverse {
@@ -80,9 +92,9 @@ impl Traverse {
             calibrate_at: settings.calibration_period,
             plan_at: 0.0,
             last_sample: None,
-            speeds: VecDeque::new(),
+            speedometer: Speedometer::default(),
             idle: 0,
-            has_turned: false,
+            last_move: LastMove::None,
             planner,
             base,
             spectrometer,
@@ -94,6 +106,9 @@ impl Traverse {
         let before = self.now;
         let outcome = self.act().and_then(|event| {
             self.read_wheels()?;
+            if !matches!(event, Some(Event::Calibrated | Event::Planned { .. })) {
+                self.speedometer.note(self.now - before, 0.0);
+            }
             self.idle = if self.now > before { 0 } else { self.idle + 1 };
             match event {
                 Some(_) if self.idle > MOST_IDLE => {
@@ -121,15 +136,15 @@ impl Traverse {
             let is_there = left <= self.planner.settings().goal_tolerance;
             return if is_there { Ok(None) } else { Err(PlanError::Infeasible { limit: "budget", reason }.into()) };
         }
-        // Nothing is done that would make the rover late. One that is late anyway may as well go on with its work.
-        let spare = self.budget - self.now - self.moving_pace().time(Some(self.pose.heading), &[here, goal]);
+        // Nothing is done that could make the rover late. One that is late anyway may as well go on with its work.
+        let (spare, is_hopeless) = (self.spare(self.speedometer.slowness()), self.spare(1.0) < -1.0);
         let is_due = |at: f64, takes: Duration| {
             let takes = takes.as_secs_f64();
-            self.now >= at - SOON && self.now + takes <= self.budget && !(-1.0..takes).contains(&spare)
+            self.now >= at && self.now + takes <= self.budget && (is_hopeless || spare >= takes)
         };
-        let event = if is_due(self.calibrate_at, limits.calibration) {
+        let event = if is_due(self.calibrate_at - SOON, limits.calibration) {
             self.calibrate()?
-        } else if is_due(self.sample_at, limits.exposure) && self.last_sample != Some(here) {
+        } else if is_due(self.earliest_sample(), limits.exposure) && self.last_sample != Some(here) {
             self.sample()?
         } else if self.needs_plan() {
             self.plan()?
@@ -157,6 +172,8 @@ impl Traverse {
         let spot = [self.pose.x + settings.spot_ahead * cos, self.pose.y + settings.spot_ahead * sin];
         self.sample_at = if self.now - self.sample_at < period / 2.0 { self.sample_at } else { self.now } + period;
         self.last_sample = Some([self.pose.x, self.pose.y]);
+        self.speedometer.end_cycle();
+        self.speedometer.note(0.0, self.spectrometer.limits().exposure.as_secs_f64());
         match self.spectrometer.measure(timeout) {
             Ok(Stamped { value, .. }) => {
                 Ok(Event::Sampled { is_used: self.planner.add(spot, &value)?, spectrum: value })
@@ -169,17 +186,20 @@ impl Traverse {
         let ends = [[self.pose.x, self.pose.y], self.planner.corridor().goal()];
         let path: Vec<_> = [ends[0]].into_iter().chain(self.waypoints.iter().copied()).chain([ends[1]]).collect();
         let is_behind = !self.is_straight && self.pace().time(Some(self.pose.heading), &path) > self.driving_time();
-        self.waypoints.is_empty() || self.now >= self.plan_at - SOON || is_behind
+        // A plan made while stuck is stale by the time it is used, and matters only if one wrong move would.
+        let can_wait = self.last_move == LastMove::Stuck
+            && self.spare(self.speedometer.slowness()) > 4.0 * self.planner.settings().sample_period;
+        self.waypoints.is_empty() || (!can_wait && (self.now >= self.plan_at - SOON || is_behind))
     }
 
     fn plan(&mut self) -> Result<Event, TraverseError> {
-        let (started, time) = (Instant::now(), self.driving_time() * (1.0 - RESERVE) - 1.0);
+        let (started, time) = (Instant::now(), self.driving_time() * (1.0 - SLACK));
         let (plan, settings) = (self.planner.plan(self.pose, time, self.pace())?, self.planner.settings());
         let is_adaptive = settings.strategy == Strategy::Adaptive;
         self.plan_at = if is_adaptive { self.now + settings.replan_period } else { f64::INFINITY };
         (self.waypoints, self.is_straight) =
             (plan.waypoints[1..].iter().copied().collect(), plan.is_late || plan.waypoints.len() == 2);
-        self.has_turned = false;
+        self.last_move = LastMove::None;
         Ok(Event::Planned { plan, compute: started.elapsed() })
     }
 
@@ -188,27 +208,40 @@ impl Traverse {
         let (here, next, settings) = ([self.pose.x, self.pose.y], self.waypoints[0], self.planner.settings());
         let (left, turn) =
             (distance(here, next), shorter_way((next[1] - here[1]).atan2(next[0] - here[0]) - self.pose.heading));
-        let until = if self.sample_at > self.now + SOON { self.sample_at } else { self.now + settings.sample_period };
-        let reach = self.moving_pace().speed * (until.min(self.budget) - self.now);
-        // One turn and then a drive, so that a base which turns coarsely does not hunt.
-        let must_turn = !self.has_turned && turn.abs() * left > 0.1 * settings.goal_tolerance;
+        let until = if self.now < self.earliest_sample() { self.sample_at } else { self.now + settings.sample_period };
+        let reach = self.base.limits().speed * (until - self.now);
+        let must_turn = match self.last_move {
+            LastMove::None | LastMove::Stuck => turn.abs() * left > 0.1 * settings.goal_tolerance,
+            LastMove::Drive => turn.abs() > STRAY,
+            // One turn and then a drive, so that a base which turns coarsely does not hunt.
+            LastMove::Turn => false,
+        };
         let motion = if must_turn { Move::Turn(turn) } else { Move::Drive(left.min(reach)) };
         let due = self.base.limits().duration(motion).map_err(failed("base"))?;
         let timeout = self.allowing(due).min(Duration::from_secs_f64(self.budget - self.now + SOON / 2.0));
-        self.has_turned = false;
-        let ended = match self.base.travel(motion, timeout) {
-            Err(DeviceError::TimedOut | DeviceError::Dropped) => return Ok(Event::Delayed),
+        match self.base.travel(motion, timeout) {
+            Err(DeviceError::TimedOut | DeviceError::Dropped) => return self.note_delay(),
             // Wheels that stall may be pushing against something.
-            outcome => outcome.map_err(failed("base"))?.time.saturating_sub(self.started).as_secs_f64(),
+            outcome => outcome.map_err(failed("base"))?,
         };
-        self.has_turned = must_turn;
+        // No plan allows for a correction.
+        let is_correction = must_turn && self.last_move == LastMove::Drive;
+        self.speedometer.note(0.0, if is_correction { 0.0 } else { due.as_secs_f64() });
+        self.last_move = if must_turn { LastMove::Turn } else { LastMove::Drive };
         if !must_turn && left <= reach {
             self.waypoints.pop_front();
-        } else if !must_turn && ended - self.now > 0.5 * self.planner.settings().sample_period {
-            self.speeds.truncate(PACE_DRIVES - 1);
-            self.speeds.push_front(reach / (ended - self.now));
+            self.last_move = LastMove::None;
         }
         Ok(Event::Moved)
+    }
+
+    fn note_delay(&mut self) -> Result<Event, TraverseError> {
+        let (before, started) = ([self.pose.x, self.pose.y], self.now);
+        self.read_wheels()?;
+        let due = distance(before, [self.pose.x, self.pose.y]) / self.base.limits().speed;
+        self.speedometer.note(0.0, due);
+        self.last_move = if due < 0.01 * (self.now - started) { LastMove::Stuck } else { LastMove::None };
+        Ok(Event::Delayed)
     }
 
     fn read_wheels(&mut self) -> Result<(), TraverseError> {
@@ -219,25 +252,31 @@ impl Traverse {
         Ok(())
     }
 
-    /// The base's limits, or what it has lately achieved if that is slower.
-    fn moving_pace(&self) -> Pace {
-        let (limits, mut speeds) = (self.base.limits(), Vec::from(self.speeds.clone()));
-        speeds.sort_by(f64::total_cmp);
-        let usual = speeds.get(speeds.len() / 2).filter(|_| speeds.len() > 2).copied();
-        Pace::new(usual.map_or(limits.speed, |speed| speed.clamp(1e-6, limits.speed)), limits.turn_rate)
+    fn earliest_sample(&self) -> f64 {
+        self.sample_at - EARLY * self.planner.settings().sample_period
     }
 
+    /// The seconds that a straight drive with no stops would leave over.
+    fn spare(&self, slowness: f64) -> f64 {
+        let (limits, path) = (self.base.limits(), [[self.pose.x, self.pose.y], self.planner.corridor().goal()]);
+        self.budget
+            - self.now
+            - slowness * Pace::new(limits.speed, limits.turn_rate).time(Some(self.pose.heading), &path)
+    }
+
+    /// What the rover has lately achieved, with its stops for spectra.
     fn pace(&self) -> Pace {
         let moving = 1.0 - self.spectrometer.limits().exposure.as_secs_f64() / self.planner.settings().sample_period;
-        let Pace { speed, turn_rate } = self.moving_pace();
-        Pace::new((moving * speed).max(1e-6), (moving * turn_rate).max(1e-6))
+        let (limits, share) = (self.base.limits(), moving / self.speedometer.slowness());
+        Pace::new((share * limits.speed).max(1e-6), (share * limits.turn_rate).max(1e-6))
     }
 
-    /// The time left, less that of the white references still to come.
+    /// The time left, less the reserve and the white references still to come.
     fn driving_time(&self) -> f64 {
         let references =
             ((self.budget - self.calibrate_at.max(self.now)) / self.planner.settings().calibration_period).ceil();
-        self.budget - self.now - references.max(0.0) * self.spectrometer.limits().calibration.as_secs_f64()
+        let calibrating = references.max(0.0) * self.spectrometer.limits().calibration.as_secs_f64();
+        self.budget - self.now - calibrating - self.planner.settings().reserve
     }
 
     fn allowing(&self, due: Duration) -> Duration {

@@ -9,8 +9,9 @@ fn whitened(sites: vec4u, quad: u32) -> mat4x4f {
 // Column i holds the posterior covariances of `sites[i]` with `others`.
 fn posterior(sites: vec4u, others: vec4u) -> mat4x4f {
     var explained = mat4x4f();
-    for (var quad = 0u; quad < job.train_quads; quad++) {
-        explained += transpose(whitened(others, quad)) * whitened(sites, quad);
+    // The last terms are the smallest, and would be lost if they came after the first.
+    for (var quad = job.train_quads; quad > 0u; quad--) {
+        explained += transpose(whitened(others, quad - 1u)) * whitened(sites, quad - 1u);
     }
     let a = sites + job.train;
     let b = others + job.train;

@@ -22,6 +22,10 @@ impl Training {
             InvalidInput::check("the number of rows", table.lines.len() as f64, 0.0..=limits::OBSERVATIONS as f64);
         rows.map_err(|fault| in_file(file, fault))?;
         let value = value.map(|name| column(file, &table, name)).transpose()?;
+        for (row, line) in table.values.chunks(table.names.len()).zip(&table.lines) {
+            let check = value.map(|column| InvalidInput::check("the value", row[column], -1e14..=1e14));
+            check.transpose().map_err(|fault| BadInput(format!("{}, line {line}: {fault}", file.display())))?;
+        }
         let inputs: Vec<usize> = (0..table.names.len()).filter(|&column| Some(column) != value).collect();
         if inputs.is_empty() {
             bail!(in_file(file, "has no column for an input, beside that of the values"));

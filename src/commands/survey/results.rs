@@ -136,7 +136,11 @@ impl Results {
             format!("{unusable} of {} spectra were flat or had a band with no data, and are left out", unusable + used);
         let is_blank = self.model.axis == [0.0; 5];
         let blank = format!("the {used} usable spectra do not differ in shape, so the map is 0 everywhere");
-        [(unusable > 0).then_some(left_out), is_blank.then_some(blank)].into_iter().flatten().collect()
+        let unjudged = "no usable cell has its centre in the corridor, so the map cannot be judged".into();
+        [(unusable > 0).then_some(left_out), is_blank.then_some(blank), self.accuracy.is_none().then_some(unjudged)]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     pub fn outcome(&self) -> String {

@@ -49,26 +49,23 @@ impl Stages {
     }
 
     pub fn log_determinants(&mut self, on: &Posterior, paths: &[&[f64]], length: usize) -> Result<Vec<Option<f64>>> {
-        let (at_once, shift) = (self.sites_at_once(length, 0) / length, length as f64 * self.unit.ln());
-        let found =
-            self.each_suited(on, paths, length, at_once.min(self.paths_at_once(length, 0)), |passes, chunk| {
-                passes.paths(
-                    chunk.device,
-                    chunk.work,
-                    chunk.sites,
-                    &(0..chunk.count as u32).collect::<Vec<_>>(),
-                    length,
-                );
-            })?;
+        let at_once = (self.sites_at_once(length, 0) / length).min(self.paths_at_once(length, 0));
+        let (suited, shift) =
+            (self.suited(paths, |it, reach| it.suits_paths(reach, length)), length as f64 * self.unit.ln());
+        let found = self.each_of(on, paths, &suited, at_once, |passes, Chunk { device, work, sites, count }| {
+            passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
+        })?;
         Ok(found.into_iter().map(|found| sound(found?).map(|value| value + shift)).collect())
     }
 
     pub fn predict(&mut self, on: &Posterior, values: &[f64], points: &[&[f64]]) -> Result<Vec<Option<Prediction>>> {
         let values = on.whiten_values(values);
         let (unit, scale) = (self.unit, values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most)));
+        let size = values.iter().map(|value| value * value).sum::<f64>().sqrt();
+        let suited = self.suited(points, |frame, reach| frame.suits_prediction(reach, size));
         let mut values: Vec<f32> = values.iter().map(|value| (value / scale) as f32).collect();
         values.resize(4 * self.job.train_quads as usize, 0.0);
-        let found = self.each_suited(on, points, 1, self.sites_at_once(1, 0), |passes, chunk| {
+        let found = self.each_of(on, points, &suited, self.sites_at_once(1, 0), |passes, chunk| {
             passes.moments(chunk.device, chunk.work, chunk.sites, &values, chunk.count);
         })?;
         let restore = |[mean, variance]: [f64; 2]| {
@@ -84,7 +81,7 @@ impl Stages {
         let (inputs, reach) = (on.kernel.inputs(), self.frame.reach(sites).max(self.frame.reach(targets)));
         self.held = None;
         let count = (sites.len() + targets.len()) / inputs + 6;
-        if count > self.sites_at_once(0, targets.len() / inputs) || !self.frame.suits_single(reach, 1) {
+        if count > self.sites_at_once(0, targets.len() / inputs) || !self.frame.suits_paths(reach, 1) {
             return Ok(());
         }
         let ((job, points), mut held) = (self.lay_out(sites, targets), None);
@@ -102,7 +99,7 @@ impl Stages {
 
     /// Each path's log-determinant, and the variance of the targets that it explains in all.
     pub fn score_sites(&mut self, paths: &[u32], length: usize) -> Result<Vec<Option<[f64; 2]>>> {
-        let held = self.held.clone().filter(|&(_, reach)| self.frame.suits_single(reach, length));
+        let held = self.held.clone().filter(|&(_, reach)| self.frame.suits_paths(reach, length));
         let at_once = held.as_ref().map_or(0, |(sites, _)| self.paths_at_once(length, sites.job.targets as usize));
         let (Some((sites, _)), Some(passes), 1..) = (held, &mut self.passes, at_once) else {
             return Ok(vec![None; paths.len() / length]);
@@ -122,26 +119,30 @@ impl Stages {
         Ok(scores)
     }
 
-    /// Whitens the items that suit f32, a chunk at a time, and gives the two values that `record` reads for each.
-    fn each_suited(
+    fn suited(&self, items: &[&[f64]], suits: impl Fn(&Frame, f64) -> bool) -> Vec<usize> {
+        (0..items.len()).filter(|&index| suits(&self.frame, self.frame.reach(items[index]))).collect()
+    }
+
+    /// Whitens the `suited` items, a chunk at a time, and gives the two values that `record` reads for each.
+    fn each_of(
         &mut self,
         on: &Posterior,
         items: &[&[f64]],
-        length: usize,
+        suited: &[usize],
         at_once: usize,
         record: impl Fn(&mut Passes, Chunk<'_, '_>),
     ) -> Result<Vec<Option<[f64; 2]>>> {
-        let is_suited = |index: &usize| at_once > 0 && self.frame.suits_single(self.frame.reach(items[*index]), length);
-        let suited: Vec<usize> = (0..items.len()).filter(is_suited).collect();
+        let suited = if at_once > 0 { suited } else { &[] };
         self.held = None;
         for chunk in suited.chunks(at_once.max(1)) {
             let (job, points) =
                 self.lay_out(&chunk.iter().map(|&index| items[index]).collect::<Vec<_>>().concat(), &[]);
+            let count = chunk.len() * items[0].len() / on.kernel.inputs();
             let Self { device, queue, passes, frame, .. } = self;
             queue.submit(device, |work| {
                 let passes = passes.get_or_insert_with(|| upload(device, on, frame));
                 let sites = &passes.whiten(device, work, job, &points);
-                record(passes, Chunk { device, work, sites, count: chunk.len() * length });
+                record(passes, Chunk { device, work, sites, count });
             })?;
         }
         let mut found = vec![None; items.len()];
