@@ -115,3 +115,23 @@ pub fn device_name(engine: &Engine, adapter: Option<&Adapter>) -> String {
         None => format!("CPU ({}, {} threads)", engine.simd(), engine.threads()),
     }
 }
+
+/// An adapter, as results list it.
+#[derive(Serialize)]
+pub struct AdapterRow {
+    pub name: String,
+    pub api: &'static str,
+    pub driver: String,
+    pub software: bool,
+}
+
+impl AdapterRow {
+    pub fn of(adapter: &Adapter) -> Self {
+        Self {
+            name: adapter.name().into(),
+            api: adapter.api(),
+            driver: adapter.driver(),
+            software: adapter.is_software(),
+        }
+    }
+}

@@ -6,7 +6,7 @@ use viewcast::{Adapter, BackendChoice, Engine, EngineError, EngineSettings};
 
 use crate::{
     arguments::BackendFlag,
-    setup::{Run, device_name},
+    setup::{AdapterRow, Run, device_name},
     terminal,
 };
 
@@ -32,16 +32,14 @@ struct Results {
     simd: &'static str,
     threads: usize,
     cpu: SelfTest,
-    adapters: Vec<AdapterRow>,
+    adapters: Vec<TestedAdapter>,
     advice: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
-struct AdapterRow {
-    name: String,
-    api: &'static str,
-    driver: String,
-    software: bool,
+struct TestedAdapter {
+    #[serde(flatten)]
+    about: AdapterRow,
     #[serde(flatten)]
     test: SelfTest,
 }
@@ -66,13 +64,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let found = if arguments.backend == BackendFlag::Cpu { Vec::new() } else { Adapter::all() };
     ensure!(arguments.backend != BackendFlag::Gpu || !found.is_empty(), EngineError::NoAdapter);
 
-    let row = |adapter: &Adapter| AdapterRow {
-        name: adapter.name().into(),
-        api: adapter.api(),
-        driver: adapter.driver(),
-        software: adapter.is_software(),
-        test: SelfTest::of(engine.on(adapter)),
-    };
+    let row =
+        |adapter: &Adapter| TestedAdapter { about: AdapterRow::of(adapter), test: SelfTest::of(engine.on(adapter)) };
     let (cpu, adapters): (_, Vec<_>) = (SelfTest::of(Ok(engine.clone())), found.iter().map(row).collect());
     let chosen = found.first().filter(|adapter| !adapter.is_software() || arguments.backend == BackendFlag::Gpu);
     let results = Results {
@@ -90,7 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     } else {
         let mut text = format!("{}: {}\n", device_name(&engine, None), results.cpu.verdict());
         for (adapter, row) in found.iter().zip(&results.adapters) {
-            writeln!(text, "{}, {}: {}", device_name(&engine, Some(adapter)), row.driver, row.test.verdict())?;
+            writeln!(text, "{}, {}: {}", device_name(&engine, Some(adapter)), row.about.driver, row.test.verdict())?;
         }
         write!(text, "\nCommands run on: {}", results.run.device)?;
         terminal::print(results.advice.iter().fold(text, |text, advice| text + "\n" + advice))?;
@@ -130,8 +123,8 @@ fn is_jetson() -> bool {
     is_tegra || Path::new("/etc/nv_tegra_release").exists()
 }
 
-fn advice(adapters: &[AdapterRow], is_jetson: bool) -> Vec<&'static str> {
-    let hardware = || adapters.iter().filter(|adapter| !adapter.software);
+fn advice(adapters: &[TestedAdapter], is_jetson: bool) -> Vec<&'static str> {
+    let hardware = || adapters.iter().map(|adapter| &adapter.about).filter(|adapter| !adapter.software);
     let finding = match hardware().next() {
         _ if hardware().any(|adapter| adapter.api != "gl") => return Vec::new(),
         Some(_) => "The GPU is reachable only through GL. Its Vulkan driver, or the loader (libvulkan1), is missing.",
@@ -154,9 +147,9 @@ fn advice(adapters: &[AdapterRow], is_jetson: bool) -> Vec<&'static str> {
 mod tests {
     use super::*;
 
-    fn adapter(api: &'static str, software: bool) -> AdapterRow {
+    fn adapter(api: &'static str, software: bool) -> TestedAdapter {
         let test = SelfTest { ok: true, checks: Vec::new(), error: None };
-        AdapterRow { name: String::new(), api, driver: String::new(), software, test }
+        TestedAdapter { about: AdapterRow { name: String::new(), api, driver: String::new(), software }, test }
     }
 
     #[test]

@@ -126,14 +126,15 @@ impl Search {
     }
 
     fn start_round(&mut self) {
-        self.best = self.tree().best_way();
+        let tree = Tree::sweep(&self.graph, self.settings.discount, self.failure);
+        self.best = tree.best_way();
         let best: Vec<_> = self.best.iter().map(|&index| self.graph.nodes[index]).collect();
         let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) else {
             self.is_finished = true;
             return;
         };
         let old = self.graph.nodes.len();
-        let promising = (round.is_refining && old > HELD).then(|| self.tree().most_promising(old / PROMISING));
+        let promising = (round.is_refining && old > HELD).then(|| tree.most_promising(old / PROMISING));
         self.graph.add(round.nodes, &self.best, promising.as_deref());
         (self.pending, self.done, self.share) = (self.graph.worth_scoring(), 0, round.share);
     }

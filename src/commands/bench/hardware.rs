@@ -4,6 +4,8 @@ use serde::Serialize;
 use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
 use viewcast::{Adapter, Engine};
 
+use crate::setup::AdapterRow;
+
 #[derive(Serialize)]
 pub struct Hardware {
     /// From the device tree, which names a Jetson's module.
@@ -23,14 +25,6 @@ pub struct Hardware {
     adapters: Vec<AdapterRow>,
 }
 
-#[derive(Serialize)]
-struct AdapterRow {
-    name: String,
-    api: &'static str,
-    driver: String,
-    software: bool,
-}
-
 fn first_line(file: &str) -> Option<String> {
     let text = std::fs::read_to_string(file).ok()?;
     Some(text.lines().next()?.trim_matches(['\0', '#', ' ']).to_owned())
@@ -41,12 +35,6 @@ impl Hardware {
         let wanted = RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing());
         let system = System::new_with_specifics(wanted.with_memory(MemoryRefreshKind::nothing().with_ram())).ok();
         let cpus = system.as_ref().map_or(&[][..], System::cpus);
-        let row = |it: &Adapter| AdapterRow {
-            name: it.name().into(),
-            api: it.api(),
-            driver: it.driver(),
-            software: it.is_software(),
-        };
         Self {
             board: first_line("/proc/device-tree/model"),
             jetson_release: first_line("/etc/nv_tegra_release"),
@@ -60,7 +48,7 @@ impl Hardware {
             memory_bytes: system.as_ref().map(System::total_memory),
             os: System::long_os_version().ok(),
             kernel: System::kernel_version().ok(),
-            adapters: adapters.iter().map(row).collect(),
+            adapters: adapters.iter().map(AdapterRow::of).collect(),
         }
     }
 
