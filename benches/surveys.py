@@ -1,7 +1,7 @@
-"""Runs simulated surveys, and prints the tables of docs/survey.md.
+"""Runs simulated surveys, and prints the tables of docs/survey-figures.md.
 
 `site` gives the paper's Tables 2 and 3 on the built-in site, `searches` its Figure 16, and `cube` the maps of six
-corridors across each square cube that is named. They need NumPy and SciPy.
+corridors across each square cube that is named. `benches/peers/run surveys` installs what they need.
 """
 
 import argparse
@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import stats  # type: ignore[import-untyped]
 
 Survey = dict[str, Any]
+Methods = dict[str, list[str]]
 PAPER = ["--reward", "entropy", "--search", "greedy"]
-METHODS = {
+METHODS: Methods = {
     "Adaptive": [],
     "Adaptive, greedy search alone": ["--search", "greedy"],
     "Adaptive, greedy search for entropy": PAPER,
@@ -55,7 +56,7 @@ def chance(values: list[float], baseline: list[float]) -> str:
     return "" if values == baseline else f"{stats.ttest_rel(values, baseline, alternative='greater').pvalue:.3f}"
 
 
-def site(program: str, seeds: range) -> None:
+def site(program: str, seeds: range, methods: Methods) -> None:
     def accuracies(surveys: list[Survey]) -> list[float]:
         return [one["accuracy"] for one in surveys]
 
@@ -65,7 +66,7 @@ def site(program: str, seeds: range) -> None:
     row("Image", "Method", "Accuracy", "p", "Spectra", "On basalt", "Crossings", "Crossing rate", "p")
     for metres in ("1", "15"):
         ground = [["--orbital-resolution", metres, "--seed", str(seed)] for seed in seeds]
-        found = {name: run_all(program, [[*it, *flags] for it in ground]) for name, flags in METHODS.items()}
+        found = {name: run_all(program, [[*it, *flags] for it in ground]) for name, flags in methods.items()}
         for name, surveys in found.items():
             row(
                 f"{metres} m",
@@ -106,12 +107,12 @@ def corridors(file: Path, folder: Path) -> list[list[str]]:
     return jobs
 
 
-def cubes(program: str, seeds: range, files: list[Path]) -> None:
+def cubes(program: str, seeds: range, methods: Methods, files: list[Path]) -> None:
     row("Cube", "Method", "Correlation", "Accuracy")
     for file in files:
         with tempfile.TemporaryDirectory() as folder:
             jobs = [[*job, "--seed", str(seed)] for job in corridors(file, Path(folder)) for seed in seeds]
-            for name, flags in METHODS.items():
+            for name, flags in methods.items():
                 surveys = run_all(program, [[*job, *flags] for job in jobs])
                 means = (np.mean([one[field] or 0 for one in surveys]) for field in ("correlation", "accuracy"))
                 row(file.stem, name, *(f"{mean:.3f}" for mean in means))
@@ -123,12 +124,16 @@ def main() -> None:
     parser.add_argument("cubes", nargs="*", type=Path)
     parser.add_argument("--program", default="target/release/viewcast")
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--brief", action="store_true", help="run only the default method and the zig-zag")
     options = parser.parse_args()
     seeds = range(options.seeds)
+    methods = {name: METHODS[name] for name in ("Adaptive", "Zig-zag")} if options.brief else METHODS
     if options.table == "cube":
-        cubes(options.program, seeds, options.cubes)
+        cubes(options.program, seeds, methods, options.cubes)
+    elif options.table == "site":
+        site(options.program, seeds, methods)
     else:
-        {"site": site, "searches": searches}[options.table](options.program, seeds)
+        searches(options.program, seeds)
 
 
 if __name__ == "__main__":

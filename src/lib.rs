@@ -32,6 +32,16 @@ pub use viewcast_planners::{PlanError, drive, mast, route, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
+///
+/// ```
+/// use viewcast::{Engine, Points, gp::*};
+///
+/// let (engine, train) = (Engine::new(&Default::default())?, Points::new(1, vec![0.0, 1.0, 2.5, 4.0])?);
+/// let mut process = GaussianProcess::new(&engine, &Kernel::new(0.1, 1.0, &[1.0], 0.01), &train)?;
+/// let found = process.log_determinants(&Points::new(1, vec![3.0, 5.0, 7.0, 0.0, 0.5, 1.0])?, 3, &mut ())?;
+/// assert!(found[0] > found[1], "the path through new ground holds more information");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub mod gp {
     pub use viewcast_engine::gp::{
         Fit, FitSettings, GaussianProcess, Kernel, Prediction, Term, evidence_gradient, fit, log_evidence,

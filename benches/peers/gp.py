@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.gaussian_process import GaussianProcessRegressor, kernels
-from threadpoolctl import threadpool_limits
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 Floats = NDArray[np.float64]
 WIDE = (1e-6, 1e8)

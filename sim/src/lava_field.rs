@@ -38,13 +38,6 @@ pub struct LavaField {
 }
 
 impl LavaField {
-    /// The west end of its corridor.
-    pub const START: [f64; 2] = [0.0, 50.0];
-    /// The east end.
-    pub const GOAL: [f64; 2] = [300.0, 50.0];
-    /// The corridor is the whole site.
-    pub const HALF_WIDTH: f64 = 50.0;
-
     /// Lays out the site.
     pub fn new(seed: u64) -> Result<Self, InvalidInput> {
         let (grid, mut random) =

@@ -32,7 +32,8 @@ fn write_cube(desk: &Desk, share: impl Fn(usize) -> f64) {
 }
 
 fn a_cube_is_mapped_from_its_samples_alone(desk: &Desk) {
-    let share = |cell: usize| if cell % 37 == 0 { f64::NAN } else { f64::from(cell % 40 + 2 * (cell / 40) < 35) };
+    let share =
+        |cell: usize| if cell.is_multiple_of(37) { f64::NAN } else { f64::from(cell % 40 + 2 * (cell / 40) < 35) };
     write_cube(desk, share);
     write_array(desk, "image.npy", &[8, 20], (0..160).map(|pixel| f64::from(pixel % 20 + 2 * (pixel / 20) < 17)));
     let words = format!("{CUBE} --orbital image.npy --out out");

@@ -102,10 +102,13 @@ fn the_searches_compare_as_brute_force_says() {
         (settings.kernel, settings.reward, settings.search, settings.compare) =
             (KernelChoice::Paper, Reward::Entropy, search, true);
         let plan = planner(None, &settings).plan(corridor().start(), budget, free_turns()).unwrap();
-        let offset = |choice: u32, leg: u32| [30.0 * f64::from(leg), 10.0 * f64::from(choice / 5u32.pow(leg - 1) % 5)];
-        let paths = (0..125)
-            .map(|choice| [[0.0, 20.0], offset(choice, 1), offset(choice, 2), offset(choice, 3), [120.0, 20.0]]);
-        let best = paths.filter(|path| length(path) <= budget).map(|path| entropy(&path)).fold(f64::MIN, f64::max);
+        // The sixth choice is to pass a waypoint by.
+        let offset = |choice: u32, leg: u32| [30.0 * f64::from(leg), 10.0 * f64::from(choice / 6u32.pow(leg - 1) % 6)];
+        let path = |choice| {
+            let waypoints = [[0.0, 20.0], offset(choice, 1), offset(choice, 2), offset(choice, 3), [120.0, 20.0]];
+            waypoints.into_iter().filter(|[_, y]| *y <= 40.0).collect::<Vec<_>>()
+        };
+        let best = (0..216).map(path).filter(|it| length(it) <= budget).map(|it| entropy(&it)).fold(f64::MIN, f64::max);
 
         // The planner's points lie on a lattice, up to 0.6 m away.
         let (found, straight) = (plan.comparison.unwrap(), entropy(&[[0.0, 20.0], [120.0, 20.0]]));

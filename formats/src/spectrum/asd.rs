@@ -13,6 +13,9 @@ const HEADER_BYTES: usize = 484;
 /// A flag and two times come before the length of the reference's description.
 const DESCRIPTION_LENGTH: usize = 18;
 
+/// Reads the number at an offset.
+type Number = fn(&[u8], usize) -> Result<f64, Fault>;
+
 /// The header has zeros, unlike a text that starts with the same letters.
 pub(super) fn is_asd(head: &[u8]) -> bool {
     matches!(head, [b'A', b'S', b'D', ..] | [b'a', b's', b'0'..=b'9', ..]) && head.contains(&0)
@@ -25,7 +28,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
     }
     let channels = usize::from(u16::from_le_bytes(field(bytes, CHANNELS)?));
     let [first, step] = [field(bytes, FIRST_WAVELENGTH)?, field(bytes, WAVELENGTH_STEP)?].map(f32::from_le_bytes);
-    let (size, number): (usize, fn(&[u8], usize) -> Result<f64, Fault>) = match field(bytes, DATA_FORMAT)? {
+    let (size, number): (usize, Number) = match field(bytes, DATA_FORMAT)? {
         [0] => (4, |bytes, at| Ok(f32::from_le_bytes(field(bytes, at)?).into())),
         [2] => (8, |bytes, at| Ok(f64::from_le_bytes(field(bytes, at)?))),
         [other] => return Err(Fault::new(format!("has ASD's data format {other}, not floats; export it as text"))),

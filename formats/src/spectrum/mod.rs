@@ -65,7 +65,9 @@ fn from_table(Table { names, values, lines }: &Table) -> Result<Spectrum, Fault>
         return Err(Fault::new(format!("has {} columns, but a spectrum has two: wavelength and value", names.len())));
     }
     refuse_wavenumbers(&names[0])?;
-    if lines.is_empty() {
+    if names.iter().any(|name| name.eq_ignore_ascii_case("x_m")) {
+        return Err(Fault::new("is a path, not a spectrum"));
+    } else if lines.is_empty() {
         return Err(Fault::new("has no rows of numbers, so it is no spectrum in CSV, USGS or ASD form"));
     }
     // The header says which column is which, if it can.

@@ -74,6 +74,7 @@ fn two_columns_are_read_as_people_save_them() {
         }
     }
     assert_refused(valid("0.2,400\n0.3,410\n".repeat(5)), "rises and falls");
+    assert_refused(valid("x_m,y_m\n3,6\n4.5,6\n"), "is a path");
     assert_refused(valid("nm,r,sd\n400,0.2,0.1\n"), "3 columns");
     assert_refused(valid("Wavenumber (cm-1),r\n4000,0.2\n"), "wavenumbers");
     assert_refused(valid("nm,r\n400,0.2\n,0.3\n"), "line 3");

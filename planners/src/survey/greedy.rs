@@ -26,14 +26,18 @@ pub(super) fn greedy(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Re
     Ok(solve(stretch, &[whole], depth, score)?.pop().flatten().unwrap_or_else(|| stretch.straight()))
 }
 
-/// The best of all the paths that [`greedy`] chooses among, however they would split the budget.
+/// The best of all the paths that [`greedy`] chooses among, however they would split the budget. Like it, they may
+/// pass a waypoint by.
 pub(super) fn exhaustive(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Result<f64, EngineError> {
     let (legs, mut paths) = (1 << depth, vec![vec![stretch.from]]);
     for leg in 1..legs {
         let along = stretch.from[0] + (stretch.to[0] - stretch.from[0]) * f64::from(leg) / f64::from(legs);
         let longer =
             paths.iter().flat_map(|path| offsets(stretch, along).map(move |next| [path, &[next][..]].concat()));
-        paths = longer.filter(|path| stretch.fits(&[path, &[stretch.to][..]].concat())).collect();
+        paths = longer
+            .chain(paths.iter().cloned())
+            .filter(|path| stretch.fits(&[path, &[stretch.to][..]].concat()))
+            .collect();
     }
     paths.iter_mut().for_each(|path| path.push(stretch.to));
     paths.push(stretch.straight());

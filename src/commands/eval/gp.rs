@@ -210,8 +210,8 @@ impl Results {
         if let Some((mean, variance)) = self.mean.as_ref().zip(self.variance.as_ref()) {
             list(&mut text, "point,mean,variance", mean.iter().zip(variance).map(|(a, b)| format!("{a:.6e},{b:.6e}")))?;
         }
-        let (count, Run { device, timing, .. }) = (self.observations, &self.run);
-        write!(text, "\nGiven {count} observations, in {:.3} s on {device}", timing.compute_s)?;
+        let (count, inputs, Run { device, timing, .. }) = (self.observations, &self.inputs, &self.run);
+        write!(text, "\nGiven {count} observations of {inputs:?}, in {:.3} s on {device}", timing.compute_s)?;
         if self.finished_on_cpu > 0 {
             write!(text, "; the CPU finished {} results in f64", self.finished_on_cpu)?;
         }
