@@ -62,6 +62,15 @@ fn the_zig_zag_uses_its_budget_and_its_width_and_starts_on_either_side() {
 }
 
 #[test]
+fn a_corridor_is_no_wider_than_its_ground() {
+    let width =
+        |start, goal, half_width| Corridor::new(start, goal, half_width).unwrap().within(&grid()).unwrap().half_width();
+    assert_eq!([1e5, 20.0, 7.0].map(|asked| width([0.0, 10.0], [120.0, 10.0], asked)), [30.0, 20.0, 7.0]);
+    // From the far end, the corner that is furthest aside lies beyond the goal.
+    assert!((width([0.0; 2], [30.0, 30.0], 1e5) - 30.0 * 2f64.sqrt()).abs() < 1e-9);
+}
+
+#[test]
 fn a_late_rover_is_sent_straight_to_the_goal() {
     for strategy in [Strategy::Adaptive, Strategy::Coverage, Strategy::Transect] {
         let plan = planner(None, &settings(strategy))

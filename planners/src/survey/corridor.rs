@@ -35,7 +35,12 @@ impl Corridor {
                 return Err(InvalidInput::new(name, problem));
             }
         }
-        Ok(Self { bounds: [[west, south], [east, north]], ..self })
+        // The planner spreads its sites and scales its kernel by the width, so that must be no more than there is.
+        let cut = Self { bounds: [[west, south], [east, north]], ..self };
+        let corners =
+            [[west, south], [west, north], [east, south], [east, north]].map(|corner| cut.place_of(corner)[0]);
+        let reach = |along: f64| cut.confine([along, f64::MAX])[1].max(-cut.confine([along, f64::MIN])[1]);
+        Ok(Self { half_width: corners.into_iter().map(reach).fold(0.0, f64::max), ..cut })
     }
 
     /// Where the rover starts, facing the goal.

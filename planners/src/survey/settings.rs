@@ -50,7 +50,7 @@ pub enum KernelChoice {
     /// texture. Priors keep them at their ranges.
     #[default]
     Layered,
-    /// The paper's one term over position and brightness, fitted by the evidence alone.
+    /// The paper's one term over position and brightness, fitted with no priors.
     Paper,
 }
 

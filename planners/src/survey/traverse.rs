@@ -41,6 +41,8 @@ pub struct Traverse {
     plan_at: f64,
     last_sample: Option<[f64; 2]>,
     speedometer: Speedometer,
+    /// The longest that a plan has taken, on the devices' clock.
+    planning: f64,
     idle: u32,
     last_move: LastMove,
 }
@@ -93,6 +95,7 @@ impl Traverse {
             plan_at: 0.0,
             last_sample: None,
             speedometer: Speedometer::default(),
+            planning: 0.0,
             idle: 0,
             last_move: LastMove::None,
             planner,
@@ -106,8 +109,10 @@ impl Traverse {
         let before = self.now;
         let outcome = self.act().and_then(|event| {
             self.read_wheels()?;
-            if !matches!(event, Some(Event::Calibrated | Event::Planned { .. })) {
-                self.speedometer.note(self.now - before, 0.0);
+            match event {
+                Some(Event::Planned { .. }) => self.planning = self.planning.max(self.now - before),
+                Some(Event::Calibrated) => {}
+                _ => self.speedometer.note(self.now - before, 0.0),
             }
             self.idle = if self.now > before { 0 } else { self.idle + 1 };
             match event {
@@ -193,7 +198,7 @@ impl Traverse {
     }
 
     fn plan(&mut self) -> Result<Event, TraverseError> {
-        let (started, time) = (Instant::now(), self.driving_time() * (1.0 - SLACK));
+        let (started, time) = (Instant::now(), self.driving_time() * (1.0 - SLACK) - self.planning);
         let (plan, settings) = (self.planner.plan(self.pose, time, self.pace())?, self.planner.settings());
         let is_adaptive = settings.strategy == Strategy::Adaptive;
         self.plan_at = if is_adaptive { self.now + settings.replan_period } else { f64::INFINITY };
