@@ -23,6 +23,18 @@ impl Folder {
         Ok(Self { path: path.into(), inputs: inputs.into_iter().filter_map(|file| file.canonicalize().ok()).collect() })
     }
 
+    /// For an `--out` that may be left out, and the `names` that will be written there.
+    pub fn if_asked<'a>(
+        path: Option<&Path>,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        names: &[&str],
+    ) -> Result<Option<Self>> {
+        let Some(path) = path else { return Ok(None) };
+        let folder = Self::create(path, inputs)?;
+        folder.reserve(names)?;
+        Ok(Some(folder))
+    }
+
     pub fn file(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }

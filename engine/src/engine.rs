@@ -102,6 +102,15 @@ impl Engine {
         Self { device: None, may_fall_back: false, gpu_fault: None, ..self.clone() }
     }
 
+    /// Hands over to the CPU after the GPU's fault, or gives the fault back if that is not allowed.
+    pub(crate) fn fall_back(&mut self, fault: EngineError) -> Result<()> {
+        if !self.may_fall_back {
+            return Err(fault);
+        }
+        *self = Self { gpu_fault: Some(fault), ..self.without_gpu() };
+        Ok(())
+    }
+
     /// The GPU adapter, if the engine has one.
     pub fn adapter(&self) -> Option<&Adapter> {
         self.device.as_ref().map(|device| &device.adapter)

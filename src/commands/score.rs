@@ -76,8 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
     let (map, engine) = (arguments.map.read()?, setup::engine(&config)?);
     let inputs = [&arguments.map.map, &arguments.views].into_iter().chain(&arguments.pairs).chain(&common.config);
-    let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["scores.json", "scores.csv"]))?;
+    let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["scores.json", "scores.csv"])?;
 
     let started = Instant::now();
     let mut scorer = setup::scorer(&engine, &map, &config)?;

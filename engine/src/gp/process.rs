@@ -101,8 +101,9 @@ impl GaussianProcess {
     /// `None` if there is no GPU, or if it has just failed and the CPU may take over.
     pub(super) fn try_gpu<T>(&mut self, work: impl FnOnce(&mut Stages, &Posterior) -> Result<T>) -> Result<Option<T>> {
         match self.gpu.as_mut().map(|gpu| work(gpu, &self.double.posterior)) {
-            Some(Err(fault)) if self.engine.may_fall_back => {
-                (self.engine, self.gpu) = (Engine { gpu_fault: Some(fault), ..self.engine.without_gpu() }, None);
+            Some(Err(fault)) => {
+                self.engine.fall_back(fault)?;
+                self.gpu = None;
                 Ok(None)
             }
             outcome => outcome.transpose(),
@@ -116,10 +117,14 @@ impl GaussianProcess {
         on_gpu: Option<Vec<Option<T>>>,
         on_cpu: impl FnOnce(&Double, &[I]) -> Result<Vec<T>> + Send,
     ) -> Result<Vec<T>> {
-        let Some(found) = on_gpu else { return self.engine.pool.install(|| on_cpu(&self.double, items)) };
+        let on_cpu = |items: &[I]| match items {
+            [] => Ok(Vec::new()),
+            _ => self.engine.pool.install(|| on_cpu(&self.double, items)),
+        };
+        let Some(found) = on_gpu else { return on_cpu(items) };
         let rest: Vec<I> = items.iter().zip(&found).filter(|(_, it)| it.is_none()).map(|(&item, _)| item).collect();
         self.finished_on_cpu += rest.len();
-        let mut finished = self.engine.pool.install(|| on_cpu(&self.double, &rest))?.into_iter();
+        let mut finished = on_cpu(&rest)?.into_iter();
         Ok(found.into_iter().filter_map(|it| it.or_else(|| finished.next())).collect())
     }
 }

@@ -42,9 +42,6 @@ impl<'a> Sites<'a> {
         let (table, sites, targets) = (&self.table, self.sites.coordinates(), self.targets.coordinates());
         let on_gpu = self.process.try_gpu(|gpu, _| gpu.score_sites(paths, length))?;
         let totals = self.process.finish(&paths.chunks(length).collect::<Vec<_>>(), on_gpu, |double, rest| {
-            if rest.is_empty() {
-                return Ok(Vec::new());
-            }
             let table = table.get_or_init(|| SiteTable::new(&double.posterior, sites, targets));
             let scores: Option<_> = table.score(&double.posterior, sites, &rest.concat(), length).into_iter().collect();
             Ok(scores.ok_or_else(|| precision::too_little_noise(&double.posterior.kernel))?)

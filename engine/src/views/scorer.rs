@@ -209,10 +209,7 @@ impl ViewScorer {
         };
         // Slots may have been claimed and never filled.
         self.slots = Slots::new(self.slots.capacity());
-        if !self.engine.may_fall_back {
-            return Err(fault);
-        }
-        self.engine = Engine { gpu_fault: Some(fault), ..self.engine.without_gpu() };
+        self.engine.fall_back(fault)?;
         self.stages = Box::new(CpuStages::new(&self.engine));
         work(self)
     }

@@ -51,14 +51,20 @@ pub(crate) fn read<T, const R: usize, const O: usize>(
         let row = read_row(&records, &header, &mut numbers, line);
         let item = row.and_then(|row| row.map(&mut make_item).transpose());
         items.extend(item.map_err(|fault| fault.on_line(line))?);
-        if items.len() > LIST_LENGTH {
-            return Err(Fault::new(format!("the limit is {LIST_LENGTH} rows, so split the file")).on_line(line));
-        }
+        check_row_count(items.len()).map_err(|fault| fault.on_line(line))?;
     }
     if items.is_empty() {
         return Err(Fault::new("has a header but no rows"));
     }
     Ok(items)
+}
+
+fn check_row_count(rows: usize) -> Result<(), Fault> {
+    if rows > LIST_LENGTH {
+        Err(Fault::new(format!("the limit is {LIST_LENGTH} rows, so split the file")))
+    } else {
+        Ok(())
+    }
 }
 
 /// `None` for a comment.
@@ -68,9 +74,7 @@ fn read_row<const R: usize, const O: usize>(
     numbers: &mut NumberReader,
     line: usize,
 ) -> Result<Option<Row<R, O>>, Fault> {
-    if record.swallows_rows(R) {
-        return Err(Fault::new("a quotation mark is not closed, and hides the rows below; close it or remove it"));
-    }
+    record.check_quotes(R)?;
     if is_comment(record, header)? {
         return Ok(None);
     }

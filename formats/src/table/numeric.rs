@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use viewcast_core::limits::LIST_LENGTH;
-
 use super::{
-    SIZE_LIMIT,
+    SIZE_LIMIT, check_row_count,
     header::{DELIMITERS, LONGEST_HEADER, SEARCHED_LINES},
     is_remark,
     number::{NumberReader, is_number},
@@ -64,21 +62,20 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
     let quoted: Vec<String> = table.names.iter().map(|name| excerpt(name)).collect();
     let (mut records, mut numbers) = (Records::new(body, delimiter), NumberReader::new(delimiter));
     while let Some(line) = records.advance().map(|line| line + skipped_lines) {
-        let refuse = |problem: String| Err(Fault::new(problem).on_line(line));
-        if records.swallows_rows(table.names.len()) {
-            return refuse("a quotation mark is not closed, and hides the rows below; close it or remove it".into());
-        } else if labels == 0 && records.cell(0).strip_prefix('#').is_some_and(is_remark) {
+        let on_line = |fault: Fault| fault.on_line(line);
+        records.check_quotes(table.names.len()).map_err(on_line)?;
+        if labels == 0 && records.cell(0).strip_prefix('#').is_some_and(is_remark) {
             continue;
         } else if records.width() > names.len() {
-            return refuse(format!("the row has {} cells, but the table has {} columns", records.width(), names.len()));
-        } else if table.lines.len() == LIST_LENGTH {
-            return refuse(format!("the limit is {LIST_LENGTH} rows, so split the file"));
+            let problem = format!("the row has {} cells, but the table has {} columns", records.width(), names.len());
+            return Err(on_line(Fault::new(problem)));
         }
+        check_row_count(table.lines.len() + 1).map_err(on_line)?;
         for (column, name) in quoted.iter().enumerate() {
             let cell = records.cell(labels + column);
             let is_gap = rules == Rules::Lenient && GAPS.contains(&cell.to_lowercase().as_str());
             let value = if is_gap { Ok(f64::NAN) } else { numbers.read(name, cell) };
-            table.values.push(value.map_err(|fault| fault.on_line(line))?);
+            table.values.push(value.map_err(on_line)?);
         }
         table.lines.push(line);
     }

@@ -3,6 +3,7 @@
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::number::is_number;
+use crate::error::Fault;
 
 /// A cursor over the rows that are not blank, in text whose lines end in `\n`.
 pub(super) struct Records<'a> {
@@ -49,11 +50,14 @@ impl<'a> Records<'a> {
         (0..self.cells.len()).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// Whether a quoted cell runs on over a line that looks like a row with this many numbers.
-    pub(super) fn swallows_rows(&self, numbers_in_a_row: usize) -> bool {
+    /// Refuses a quoted cell that runs on over a line that looks like a row with this many numbers.
+    pub(super) fn check_quotes(&self, numbers_in_a_row: usize) -> Result<(), Fault> {
         let is_row = |line: &str| {
             line.split(char::from(self.delimiter)).filter(|cell| is_number(cell.trim())).count() >= numbers_in_a_row
         };
-        self.cells.as_slice().contains('\n') && self.cells.iter().any(|cell| cell.lines().skip(1).any(is_row))
+        if self.cells.as_slice().contains('\n') && self.cells.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
+            return Err(Fault::new("a quotation mark is not closed, and hides the rows below; close it or remove it"));
+        }
+        Ok(())
     }
 }

@@ -2,11 +2,7 @@
 
 use viewcast_engine::EngineError;
 
-use super::{
-    corridor::Place,
-    pace::Stretch,
-    rewards::{Score, best},
-};
+use super::{corridor::Place, pace::Stretch, rewards::Score};
 
 /// In half-widths. The middle comes first, so that it wins a tie.
 const OFFSETS: [f64; 5] = [0.0, 0.5, -0.5, 1.0, -1.0];
@@ -40,8 +36,7 @@ pub(super) fn exhaustive(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -
             .collect();
     }
     paths.iter_mut().for_each(|path| path.push(stretch.to));
-    paths.push(stretch.straight());
-    Ok(best(paths, score)?.1)
+    Ok(score(&paths)?.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
 fn offsets(stretch: &Stretch, along: f64) -> impl Iterator<Item = Place> {

@@ -81,17 +81,17 @@ impl Stretch {
         };
         // Time is convex in the share, or nearly, so a chord's crossing fits and is close.
         let (mut low, mut fitting, whole) = (0.0, self.straight(), scaled(1.0));
-        let (mut least, most) = (self.time(&fitting), self.time(&whole));
+        let (mut least, mut most, mut high) = (self.time(&fitting), self.time(&whole), 1.0);
         if most <= self.budget {
             return whole;
         }
-        let (mut high, mut most) = (1.0, most);
         for _ in 0..24 {
             if self.budget - least <= 1e-3 * self.budget {
                 break;
             }
             let share = low + (high - low) * ((0.9995 * self.budget - least) / (most - least)).clamp(0.05, 0.98);
-            let (path, time) = (scaled(share), self.time(&scaled(share)));
+            let path = scaled(share);
+            let time = self.time(&path);
             if time <= self.budget {
                 (low, least, fitting) = (share, time, path);
             } else {

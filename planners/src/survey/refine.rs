@@ -34,29 +34,28 @@ pub(super) fn refine(
         let count = random.random_range(2..=8);
         trials.push(stretch.through(&(0..count).map(|_| anywhere(stretch, &mut random)).collect::<Vec<_>>()));
     }
-    let mut kept: Vec<(f64, Vec<Place>)> = Vec::new();
-    let mut families: Vec<usize> = Vec::new();
-    for round in 0..=ROUNDS {
-        let scored = score(&trials)?.into_iter().zip(std::mem::take(&mut trials));
-        if round == 0 {
-            kept.extend(scored);
-        } else {
-            // A trial competes only with its parent, so that one good shape does not crowd out the others.
-            for (trial, &family) in scored.zip(&families) {
-                if trial.0 > kept[family].0 {
-                    kept[family] = trial;
-                }
+    let mut kept: Vec<(f64, Vec<Place>)> = score(&trials)?.into_iter().zip(trials).collect();
+    for round in 0..ROUNDS {
+        let left = 1.0 - round as f64 / ROUNDS as f64;
+        keep_best(&mut kept, FAMILIES.powf(left).round() as usize);
+        let (families, step) = (kept.len(), stretch.corridor.half_width() * (0.15 + 0.45 * left));
+        let trials: Vec<_> =
+            (0..TRIALS_A_ROUND).map(|trial| vary(stretch, &kept[trial % families].1, step, &mut random)).collect();
+        // A trial competes only with its parent, so that one good shape does not crowd out the others.
+        for (index, trial) in score(&trials)?.into_iter().zip(trials).enumerate() {
+            if trial.0 > kept[index % families].0 {
+                kept[index % families] = trial;
             }
         }
-        let left = 1.0 - round as f64 / ROUNDS as f64;
-        kept.sort_by(|a, b| b.0.total_cmp(&a.0));
-        kept.dedup_by(|a, b| a.0 == b.0);
-        kept.truncate(FAMILIES.powf(left).round() as usize);
-        families = (0..TRIALS_A_ROUND).map(|trial| trial % kept.len()).collect();
-        let step = stretch.corridor.half_width() * (0.15 + 0.45 * left);
-        trials.extend(families.iter().map(|&family| vary(stretch, &kept[family].1, step, &mut random)));
     }
+    keep_best(&mut kept, 1);
     Ok(kept.swap_remove(0).1)
+}
+
+fn keep_best(paths: &mut Vec<(f64, Vec<Place>)>, count: usize) {
+    paths.sort_by(|a, b| b.0.total_cmp(&a.0));
+    paths.dedup_by(|a, b| a.0 == b.0);
+    paths.truncate(count);
 }
 
 fn anywhere(Stretch { from, to, corridor, .. }: &Stretch, random: &mut Xoshiro256PlusPlus) -> Place {

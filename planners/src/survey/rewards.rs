@@ -83,9 +83,3 @@ impl Rewards<'_> {
         Ok(keys.iter().map(|key| self.known[key]).collect())
     }
 }
-
-/// The first of the best paths, with its reward. There must be one.
-pub(super) fn best(paths: Vec<Vec<Place>>, score: &mut Score<'_>) -> Result<(Vec<Place>, f64), EngineError> {
-    let scored = score(&paths)?.into_iter().zip(paths).map(|(reward, path)| (path, reward));
-    Ok(scored.reduce(|best, next| if next.1 > best.1 { next } else { best }).unwrap_or_default())
-}

@@ -4,14 +4,10 @@ const MOST_TURNS: usize = 10_000;
 
 /// The zig-zag of the fewest turns that can use the whole budget, and so the widest. `side` is 1 to start to the left.
 pub(super) fn widest(stretch: &Stretch, side: f64) -> Vec<Place> {
-    let (reach, width) = (stretch.budget * stretch.pace.speed, 2.0 * stretch.corridor.half_width());
     let is_long_enough = |&turns: &usize| {
         let confined = corners(stretch, turns, side).into_iter().map(|place| stretch.corridor.confine(place));
         !stretch.fits(&[stretch.from].into_iter().chain(confined).chain([stretch.to]).collect::<Vec<_>>())
     };
-    if width == 0.0 || reach <= 0.0 {
-        return stretch.straight();
-    }
     let counts: Vec<usize> = (1..MOST_TURNS).collect();
     let turns = 1 + counts.partition_point(|turns| !is_long_enough(turns));
     stretch.through(&corners(stretch, turns, side))

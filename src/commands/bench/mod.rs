@@ -80,8 +80,7 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     let adapters = if config.engine.backend == BackendChoice::Cpu { Vec::new() } else { Adapter::all() };
     let engines = engines(&config, &adapters)?;
     let inputs = common.config.iter().chain(&common.camera);
-    let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["bench.json", "report.html"]))?;
+    let folder = Folder::if_asked(out.as_deref(), inputs, &["bench.json", "report.html"])?;
     let (map, started, mut bar) = (yard::map(config.seed)?, Instant::now(), Bar::new("timing"));
 
     let (mut rows, mut timed) = (Vec::new(), 0);

@@ -44,8 +44,7 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     let config = search.config(common)?;
     let (settings, simulated, engine) = (config.drive_settings()?, config.sim_settings()?, setup::engine(&config)?);
     let inputs = scenario.files().chain(&common.config).chain(&common.camera);
-    let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&FILES))?;
+    let folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
     setup::size_global_pool(&engine)?;
 
     let scenario::Scenario { name, terrain, mission, belief, places } = scenario.set_up(&config)?;

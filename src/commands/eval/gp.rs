@@ -95,8 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let paths = candidates.as_deref().map(|file| read_candidates(file, &training.inputs)).transpose()?;
     let places = predict.as_deref().map(|file| training.read_places(file)).transpose()?;
     let inputs = [train].into_iter().chain(candidates).chain(predict).chain(&common.config);
-    let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&["gp.json"]))?;
+    let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["gp.json"])?;
 
     let results = evaluate(arguments, &setup::engine(&config)?, training, paths, places).map_err(flagged)?;
     if let Some(singular @ [first, ..]) = results.singular.as_deref() {

@@ -124,8 +124,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     (settings.compare, settings.position_error) = (arguments.compare, simulated.position_error);
     let (scenario, engine) = (arguments.scenario.set_up(&config, &settings.bands)?, setup::engine(&config)?);
     let inputs = arguments.scenario.files().chain(&common.config);
-    let folder = arguments.out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
-    folder.as_ref().map_or(Ok(()), |folder| folder.reserve(&FILES))?;
+    let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &FILES)?;
 
     let (started, budget) = (Instant::now(), config.survey.budget_s);
     let rover = Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(survey_keyed)?;
