@@ -6,6 +6,7 @@
 mod cahvor;
 mod camera;
 mod error;
+mod foreoptic;
 mod image;
 pub mod limits;
 mod map;
@@ -16,6 +17,9 @@ mod progress;
 mod raster;
 mod rig;
 mod rover_pose;
+/// For this workspace's kernels. Not a stable interface.
+#[doc(hidden)]
+pub mod simd;
 mod spectrum;
 mod transform;
 mod view;
@@ -23,7 +27,8 @@ mod view;
 pub use cahvor::Cahvor;
 pub use camera::Camera;
 pub use error::InvalidInput;
-pub use image::GreyImage;
+pub use foreoptic::Foreoptic;
+pub use image::{ColourImage, GreyImage};
 pub use map::Map;
 pub use path::{Path, Waypoint};
 pub use points::Points;

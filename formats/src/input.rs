@@ -4,9 +4,14 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use crate::error::Fault;
+use crate::error::{Fault, FormatError};
 
 const HEAD_BYTES: u64 = 512;
+
+/// Reads a whole file of at most `limit` bytes.
+pub fn read_bytes(file: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
+    Input::open(file).and_then(|input| input.into_bytes(limit)).map_err(|fault| fault.in_file(file))
+}
 
 /// An open file whose first bytes can be looked at, so that the wrong kind is refused before the rest is read.
 pub(crate) struct Input {

@@ -11,7 +11,7 @@ use crate::{
 
 /// Depths, in camera heights, between which the ground fades into the haze.
 const HAZE: [f32; 2] = [5.0, 9.0];
-const HAZE_GREY: f32 = 165.0;
+pub(crate) const HAZE_GREY: f32 = 165.0;
 /// The share of the light that the image's corners lose.
 const VIGNETTE: f32 = 0.08;
 
@@ -48,13 +48,51 @@ pub(crate) fn expose(terrain: &Terrain, rig: &Rig, pose: Pose, pointing: Pointin
     let pixel = |(at, centre): (usize, f32)| {
         let (u, v) = (at % width, at / width);
         let around: f32 = [0, 1, width + 1, width + 2].map(|by| corners[at + v + by]).iter().sum();
-        let outward = (u as f32 / width as f32 - 0.5).powi(2) + (v as f32 / height as f32 - 0.5).powi(2);
-        (0.5 * centre + 0.125 * around) * (1.0 - 2.0 * VIGNETTE * outward)
+        (0.5 * centre + 0.125 * around) * vignette([u, v], [width, height])
     };
     Exposure { width, light: centres.into_iter().enumerate().map(pixel).collect() }
 }
 
+#[inline]
+fn vignette([u, v]: [usize; 2], [width, height]: [usize; 2]) -> f32 {
+    let outward = (u as f32 / width as f32 - 0.5).powi(2) + (v as f32 / height as f32 - 0.5).powi(2);
+    1.0 - 2.0 * VIGNETTE * outward
+}
+
+/// The camera's right, down and forward axes in the body's frame.
+pub(crate) fn camera_axes(Pointing { pan, tilt }: Pointing) -> [[f32; 3]; 3] {
+    let right = [pan.sin(), -pan.cos(), 0.0];
+    let forward = [pan.cos() * tilt.cos(), pan.sin() * tilt.cos(), -tilt.sin()];
+    let down = [0, 1, 2].map(|i| forward[(i + 1) % 3] * right[(i + 2) % 3] - forward[(i + 2) % 3] * right[(i + 1) % 3]);
+    [right, down, forward].map(|axis| axis.map(|part| part as f32))
+}
+
+/// The grey where a ray meets the top of the rover's body, which is tiled with solar cells.
+#[inline]
+pub(crate) fn deck(body: [[f32; 2]; 3], from: [f32; 3], way: [f32; 3]) -> Option<f32> {
+    let range = (body[2][1] - from[2]) / way[2];
+    let spot = [0, 1].map(|i| from[i] + range * way[i]);
+    let is_on = range > 0.0 && (0..2).all(|i| body[i][0] < spot[i] && spot[i] < body[i][1]);
+    is_on.then(|| if spot.iter().any(|metres| metres.rem_euclid(0.06) < 0.008) { 210.0 } else { 45.0 })
+}
+
 impl Exposure {
+    /// From one ray for each pixel, which the lens blurs and vignettes.
+    pub fn through_lens(width: usize, sharp: &[f32]) -> Self {
+        let (height, mut light) = (sharp.len() / width, vec![0.0; sharp.len()]);
+        light.par_chunks_mut(width).enumerate().for_each(|(v, light)| {
+            let [above, row, below] =
+                [v.saturating_sub(1), v, (v + 1).min(height - 1)].map(|v| &sharp[v * width..][..width]);
+            let mut column: Vec<f32> = (0..width).map(|u| (above[u] + 4.0 * row[u] + below[u]) / 36.0).collect();
+            column.insert(0, column[0]);
+            column.push(column[width]);
+            for (u, (light, [left, middle, right])) in light.iter_mut().zip(column.array_windows()).enumerate() {
+                *light = (left + 4.0 * middle + right) * vignette([u, v], [width, height]);
+            }
+        });
+        Self { width, light }
+    }
+
     /// What automatic exposure would choose.
     pub fn gain(&self) -> f32 {
         let mean = self.light.iter().map(|&light| f64::from(light)).sum::<f64>() / self.light.len() as f64;
@@ -82,16 +120,13 @@ struct Eye<'a> {
 }
 
 impl<'a> Eye<'a> {
-    fn new(terrain: &'a Terrain, rig: &Rig, pose: Pose, Pointing { pan, tilt }: Pointing, aside: f64) -> Self {
-        let right = [pan.sin(), -pan.cos(), 0.0];
-        let forward = [pan.cos() * tilt.cos(), pan.sin() * tilt.cos(), -tilt.sin()];
-        let down =
-            [0, 1, 2].map(|i| forward[(i + 1) % 3] * right[(i + 2) % 3] - forward[(i + 2) % 3] * right[(i + 1) % 3]);
-        let ((sin, cos), yaw) = (pose.heading.sin_cos(), pose.heading + pan);
+    fn new(terrain: &'a Terrain, rig: &Rig, pose: Pose, pointing: Pointing, aside: f64) -> Self {
+        let right = [pointing.pan.sin(), -pointing.pan.cos()];
+        let ((sin, cos), yaw) = (pose.heading.sin_cos(), pose.heading + pointing.pan);
         Self {
             terrain,
             place: [aside * right[0], aside * right[1], rig.camera_height].map(|metres| metres as f32),
-            axes: [right, down, forward].map(|axis| axis.map(|part| part as f32)),
+            axes: camera_axes(pointing),
             cell: terrain.in_cells([pose.x + aside * yaw.sin(), pose.y - aside * yaw.cos()]),
             body_axes: [[cos, sin], [-sin, cos]].map(|way| [0, 1].map(|i| (way[i] / terrain.cell[i]) as f32)),
             per_pixel: rig.camera.focal().map(|focal| focal.recip() as f32),
@@ -122,7 +157,7 @@ impl<'a> Eye<'a> {
     #[inline]
     fn trace(&self, u: f32, v: f32, roof: f32) -> f32 {
         let (way, ray) = self.ray(u, v);
-        if let Some(grey) = self.deck(way) {
+        if let Some(grey) = deck(self.body, self.place, way) {
             return grey;
         }
         let [clear, furthest] = HAZE.map(|heights| heights * self.place[2]);
@@ -131,14 +166,5 @@ impl<'a> Eye<'a> {
         // A footprint is long and thin. This is the side of a square of its area.
         let grey = self.terrain.picture.sample([column, row], depth * self.cells_per_pixel / (-way[2]).sqrt());
         grey + (HAZE_GREY - grey) * ((depth - clear) / (furthest - clear)).max(0.0)
-    }
-
-    /// The top of the rover's body, which is tiled with solar cells.
-    #[inline]
-    fn deck(&self, way: [f32; 3]) -> Option<f32> {
-        let range = (self.body[2][1] - self.place[2]) / way[2];
-        let spot = [0, 1].map(|i| self.place[i] + range * way[i]);
-        let is_on = range > 0.0 && (0..2).all(|i| self.body[i][0] < spot[i] && spot[i] < self.body[i][1]);
-        is_on.then(|| if spot.iter().any(|metres| metres.rem_euclid(0.06) < 0.008) { 210.0 } else { 45.0 })
     }
 }

@@ -11,12 +11,12 @@ use viewcast_core::{Frame, InvalidInput, Pointing, Pose};
 use viewcast_hal::{Base, BaseLimits, Camera, DeviceError, Devices, Mast, MastLimits, Move, Optics, Reading, Stamped};
 
 use crate::{
-    SimSettings, Terrain,
+    Garden, SimSettings, Terrain,
     camera::expose,
     field::{Random, normal},
+    garden::Eye,
 };
 
-const EXPOSURE: Duration = Duration::from_millis(50);
 const SETTLING: Duration = Duration::from_millis(200);
 /// Metres of rock ahead that stop the wheels.
 const CLIMB: f64 = 0.3;
@@ -26,26 +26,42 @@ const STRIDE: f64 = 0.05;
 /// A rover on its ground. It is a [`Mast`], a [`Camera`] and a [`Base`], and its clones are the same rover.
 #[derive(Clone, Debug)]
 pub struct Simulator {
-    terrain: Arc<Terrain>,
+    ground: Ground,
     settings: SimSettings,
     /// Of each encoder's error.
     phases: [f64; 2],
     state: Arc<Mutex<State>>,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) enum Ground {
+    Terrain(Arc<Terrain>),
+    /// The wheels climb all of its stones, and `tipping` is the deviation of the body's slope.
+    Garden {
+        garden: Arc<Garden>,
+        tipping: f64,
+    },
+}
+
 #[derive(Debug)]
-struct State {
+pub(crate) struct State {
     time: Duration,
     pose: Pose,
     driven: f64,
     wheels: Pose,
     encoders: Pointing,
+    /// Where the gears left each axis, beyond its encoder.
+    play: [f64; 2],
     random: Random,
 }
 
 impl Simulator {
     /// Sets the rover down at `start`. Its wheels count from (0, 0).
     pub fn new(terrain: Arc<Terrain>, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
+        Self::on(Ground::Terrain(terrain), start, settings)
+    }
+
+    pub(crate) fn on(ground: Ground, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
         let mut random = Random::seed_from_u64(settings.seed);
         let phases = [(); 2].map(|()| random.random_range(0.0..TAU));
@@ -55,9 +71,10 @@ impl Simulator {
             driven: 0.0,
             wheels: Pose::default(),
             encoders: settings.home,
+            play: [0.0; 2],
             random,
         };
-        Ok(Self { terrain, settings: settings.clone(), phases, state: Arc::new(Mutex::new(state)) })
+        Ok(Self { ground, settings: settings.clone(), phases, state: Arc::new(Mutex::new(state)) })
     }
 
     /// All three devices.
@@ -76,24 +93,23 @@ impl Simulator {
         self.state().driven
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn true_pointing(&self, read: Pointing) -> Pointing {
+    pub(crate) fn true_attitude(&self, &State { pose, encoders: read, play, .. }: &State) -> (Pose, Pointing) {
         let SimSettings { encoder_error, home, .. } = self.settings;
         let error = |from_home: f64, phase: f64| encoder_error * ((2.0 * from_home + phase).sin() - phase.sin());
-        Pointing {
-            pan: read.pan + error(read.pan - home.pan, self.phases[0]),
-            tilt: read.tilt + error(read.tilt - home.tilt, self.phases[1]),
-        }
+        let pan = read.pan + error(read.pan - home.pan, self.phases[0]) + play[0];
+        (pose, Pointing { pan, tilt: read.tilt + error(read.tilt - home.tilt, self.phases[1]) + play[1] })
     }
 
     fn is_blocked(&self, pose: Pose, forwards: bool) -> bool {
+        let Ground::Terrain(terrain) = &self.ground else { return false };
         let [along, [right, left], _] = self.settings.rig.body;
         (0..=8).any(|i| {
             let bumper = moved(pose, along[usize::from(forwards)], right + (left - right) * f64::from(i) / 8.0, 0.0);
-            self.terrain.height([bumper.x, bumper.y]) > CLIMB
+            terrain.height([bumper.x, bumper.y]) > CLIMB
         })
     }
 }
@@ -105,11 +121,15 @@ impl State {
         if needed <= timeout { 1.0 } else { timeout.div_duration_f64(needed) }
     }
 
-    fn normal(&mut self) -> f64 {
+    pub fn take(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
+        if self.wait(needed, timeout) < 1.0 { Err(DeviceError::TimedOut) } else { Ok(()) }
+    }
+
+    pub fn normal(&mut self) -> f64 {
         normal(&mut self.random).into()
     }
 
-    fn stamp<T>(&self, value: T) -> Reading<T> {
+    pub fn stamp<T>(&self, value: T) -> Reading<T> {
         Ok(Stamped { time: self.time, value })
     }
 }
@@ -120,7 +140,7 @@ impl Mast for Simulator {
     }
 
     fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing> {
-        let SimSettings { mast, stall_chance, .. } = self.settings;
+        let SimSettings { mast, stall_chance, backlash, .. } = self.settings;
         mast.check(target)?;
         let mut state = self.state();
         let (from, stalls) = (state.encoders, state.random.random_bool(stall_chance));
@@ -129,6 +149,9 @@ impl Mast for Simulator {
             .map_err(|_| DeviceError::OutOfRange)?;
         let done = state.wait(slewing + SETTLING, timeout) * if stalls { 0.5 } else { 1.0 };
         state.encoders = Pointing { pan: from.pan + done * pan, tilt: from.tilt + done * tilt };
+        if backlash > 0.0 {
+            state.play = [(); 2].map(|()| backlash * state.normal());
+        }
         match done {
             1.0 => state.stamp(state.encoders),
             _ => Err(if stalls { DeviceError::Stalled } else { DeviceError::TimedOut }),
@@ -153,14 +176,17 @@ impl Camera for Simulator {
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         let (SimSettings { rig, noise, drop_chance, .. }, mut state) = (&self.settings, self.state());
-        if state.wait(EXPOSURE, timeout) < 1.0 {
-            return Err(DeviceError::TimedOut);
-        }
+        state.take(self.settings.exposure, timeout)?;
         if state.random.random_bool(*drop_chance) {
             return Err(DeviceError::Dropped);
         }
-        let pair = [0.0, rig.baseline]
-            .map(|aside| expose(&self.terrain, rig, state.pose, self.true_pointing(state.encoders), aside));
+        let (pose, pointing) = self.true_attitude(&state);
+        let pair = [0.0, rig.baseline].map(|aside| match &self.ground {
+            Ground::Terrain(terrain) => expose(terrain, rig, pose, pointing, aside),
+            Ground::Garden { garden, tipping } => {
+                Eye::new(garden, rig, *tipping, pose, pointing, [aside, 0.0, 0.0]).expose()
+            }
+        });
         let gain = pair[0].gain();
         let [left, right] = pair.map(|exposure| {
             exposure

@@ -3,7 +3,10 @@
 use rand::SeedableRng;
 use viewcast_core::{Cube, Grid, InvalidInput, Raster, Spectrum};
 
-use crate::field::{Field, Random, normal};
+use crate::{
+    field::{Field, Random, normal},
+    materials::Materials,
+};
 
 /// Cells of a metre, east and north.
 const SIZE: [usize; 2] = [300, 100];
@@ -22,11 +25,6 @@ const FEATURES: [([f64; 2], [f64; 2], f64); 4] = [
 const OUTLINE: [f32; 6] = [1.0, 0.55, 0.25, 0.1, 0.05, 0.02];
 /// Dust, varnish, bushes and shadows are as strong at every scale from 64 m down.
 const ALBEDO: [f32; 7] = [1.0; 7];
-
-/// Nanometres and reflectance. Basalt is dark, and dips towards pyroxene's band at 1 µm; clay is bright and red.
-const BASALT: [[f64; 2]; 6] =
-    [[350.0, 0.075], [450.0, 0.11], [550.0, 0.135], [700.0, 0.145], [850.0, 0.125], [1000.0, 0.11]];
-const CLAY: [[f64; 2]; 6] = [[350.0, 0.1], [450.0, 0.16], [550.0, 0.25], [700.0, 0.35], [850.0, 0.385], [1000.0, 0.4]];
 
 /// The ground of a survey, 300 m by 100 m, which a seed varies.
 #[derive(Clone, Debug)]
@@ -92,18 +90,7 @@ impl LavaField {
 
     /// Each cell's linear mix of the two materials, from 350 to 1000 nm. `None` takes the site's own material.
     pub fn cube(&self, basalt: Option<&Spectrum>, clay: Option<&Spectrum>) -> Result<Cube, InvalidInput> {
-        let nanometres: Vec<f64> = (0..65).map(|channel| 355.0 + 10.0 * f64::from(channel)).collect();
-        let resample = |name: &str, given: Option<&Spectrum>, own: [[f64; 2]; 6]| {
-            let own = Spectrum::new(Some(own.map(|it| it[0]).into()), own.map(|it| it[1]).into())?;
-            let values: Vec<f64> =
-                nanometres.iter().map(|&at| given.unwrap_or(&own).at(at).unwrap_or(f64::NAN)).collect();
-            if values[9].is_nan() || values[50].is_nan() {
-                return Err(InvalidInput::new(name, "must have wavelengths, and reach from 445 to 855 nm at least"));
-            }
-            let check = |&value| InvalidInput::check(&format!("{name}'s reflectance"), value, -0.5..=2.0);
-            values.iter().filter(|value| !value.is_nan()).try_for_each(check).and(Ok(values))
-        };
-        let (basalt, clay) = (resample("basalt", basalt, BASALT)?, resample("clay", clay, CLAY)?);
+        let Materials { nanometres, basalt, clay } = Materials::new(basalt, clay)?;
         let mix =
             |&cover: &f64| basalt.iter().zip(&clay).map(move |(basalt, clay)| (clay + cover * (basalt - clay)) as f32);
         Cube::new(*self.platforms.grid(), Some(nanometres.into()), self.cover.iter().flat_map(mix).collect())

@@ -4,8 +4,10 @@
 mod camera;
 mod devices;
 mod field;
+mod garden;
 mod lava_field;
 mod lighting;
+mod materials;
 mod picture;
 mod relief;
 mod rocks;
@@ -15,6 +17,7 @@ mod terrain;
 mod yard;
 
 pub use devices::Simulator;
+pub use garden::{Garden, Prospector, ProspectorSettings, TrueRock};
 pub use lava_field::LavaField;
 pub use settings::SimSettings;
 pub use surveyor::{Surveyor, SurveyorSettings};

@@ -3,9 +3,9 @@
 use crate::field::Field;
 
 /// The sky's light, beside 1 for the sun's on level ground.
-const SKYLIGHT: f32 = 0.3;
+pub(crate) const SKYLIGHT: f32 = 0.3;
 /// The grey of level ground with an albedo of 1.
-const LEVEL_GREY: f32 = 120.0;
+pub(crate) const LEVEL_GREY: f32 = 120.0;
 /// Metres of depth over which a shadow's edge fades.
 const PENUMBRA: f32 = 0.002;
 

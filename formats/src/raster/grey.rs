@@ -1,7 +1,7 @@
 //! Turns decoded samples into upright 8-bit grey and a mask.
 
-use image::metadata::Orientation;
-use viewcast_core::GreyImage;
+use image::{ImageBuffer, Pixel, metadata::Orientation};
+use viewcast_core::{ColourImage, GreyImage};
 
 use super::{Channels, Raster, Samples};
 use crate::error::Fault;
@@ -15,15 +15,14 @@ pub(super) fn convert(raster: Raster) -> Result<(GreyImage, Option<GreyImage>), 
         }
         Samples::Sixteen(samples) => {
             let mask = mask(&samples, channels, no_data);
-            let white = white_level(&samples, channels, mask.as_deref());
-            let levels: Vec<u8> =
-                (0..=0xffff).map(|luma| ((luma.min(white) * 255 + white / 2) / white) as u8).collect();
+            let levels = levels(&samples, channels, mask.as_deref());
             (grey(&samples, channels, |luma| levels[luma as usize]), mask)
         }
     };
     let upright = |pixels| {
         let stored = image::GrayImage::from_raw(width as u32, height as u32, pixels).expect("one value for each pixel");
-        turn_upright(stored, orientation)
+        let upright = turn_upright(stored, orientation);
+        GreyImage::new(upright.width() as usize, upright.height() as usize, upright.into_raw())
     };
     Ok((upright(grey)?, mask.map(upright).transpose()?))
 }
@@ -33,16 +32,15 @@ fn split<T>(pixel: &[T]) -> (&[T], &[T]) {
     pixel.split_at(if pixel.len() < 3 { 1 } else { 3 })
 }
 
-fn grey<T: Copy + Into<u32>>(samples: &[T], channels: Channels, to_level: impl Fn(u32) -> u8) -> Vec<u8> {
+fn grey<T: Copy + Into<u16>>(samples: &[T], channels: Channels, to_level: impl Fn(u16) -> u8) -> Vec<u8> {
     let luma = |pixel: &[T]| match *pixel {
-        // Rec. 601 in OpenCV's fixed point, so that both find the same corners.
-        [red, green, blue, ..] => (9798 * red.into() + 19235 * green.into() + 3735 * blue.into() + (1 << 14)) >> 15,
+        [red, green, blue, ..] => ColourImage::luma([red.into(), green.into(), blue.into()]),
         _ => pixel[0].into(),
     };
     samples.chunks_exact(channels as usize).map(|pixel| to_level(luma(pixel))).collect()
 }
 
-fn mask<T: Copy + Into<u16>>(samples: &[T], channels: Channels, no_data: Option<u16>) -> Option<Vec<u8>> {
+pub(super) fn mask<T: Copy + Into<u16>>(samples: &[T], channels: Channels, no_data: Option<u16>) -> Option<Vec<u8>> {
     if no_data.is_none() && matches!(channels, Channels::Grey | Channels::Rgb) {
         return None;
     }
@@ -51,6 +49,12 @@ fn mask<T: Copy + Into<u16>>(samples: &[T], channels: Channels, no_data: Option<
         alpha.iter().all(|&alpha| alpha.into() != 0) && colour.iter().any(|&value| Some(value.into()) != no_data)
     };
     Some(samples.chunks_exact(channels as usize).map(|pixel| if is_known(pixel) { 255 } else { 0 }).collect())
+}
+
+/// The 8-bit level of each 16-bit value.
+pub(super) fn levels(samples: &[u16], channels: Channels, mask: Option<&[u8]>) -> Vec<u8> {
+    let white = white_level(samples, channels, mask);
+    (0..=0xffff).map(|value| ((value.min(white) * 255 + white / 2) / white) as u8).collect()
 }
 
 /// The value that stands for white in a 16-bit file, whose data often has fewer bits and seldom says so.
@@ -73,7 +77,10 @@ fn white_level(samples: &[u16], channels: Channels, mask: Option<&[u8]>) -> u32 
 }
 
 /// Viewers obey the orientation tag, so the top of what they show is what the user takes for north.
-fn turn_upright(mut image: image::GrayImage, orientation: Orientation) -> Result<GreyImage, Fault> {
+pub(super) fn turn_upright<P: Pixel<Subpixel = u8> + 'static>(
+    mut image: ImageBuffer<P, Vec<u8>>,
+    orientation: Orientation,
+) -> ImageBuffer<P, Vec<u8>> {
     use Orientation::*;
     use image::imageops;
 
@@ -87,5 +94,5 @@ fn turn_upright(mut image: image::GrayImage, orientation: Orientation) -> Result
     if matches!(orientation, FlipHorizontal | Rotate90FlipH | Rotate270FlipH) {
         imageops::flip_horizontal_in_place(&mut image);
     }
-    Ok(GreyImage::new(image.width() as usize, image.height() as usize, image.into_raw())?)
+    image
 }

@@ -2,24 +2,24 @@ use std::ops::RangeInclusive;
 
 use image::ExtendedColorType;
 use image::codecs::jpeg::JpegEncoder;
-use viewcast_core::{GreyImage, Map};
+use viewcast_core::{ColourImage, GreyImage};
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
-use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
+use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation};
 use crate::error::Fault;
 use crate::input::Input;
 
-pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options());
     decoder.decode_headers()?;
     let info = decoder.info().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
     let (width, height) = (usize::from(info.width), usize::from(info.height));
-    Map::check_size(width, height)?;
+    purpose.check_size(width, height)?;
     if !reaches_end_marker(&bytes) {
         return Err(damaged("JPEG", "it has no end marker"));
     }
@@ -28,7 +28,7 @@ pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
     let has_usual_sampling = matches!(info.sample_ratio, SampleRatios::None | SampleRatios::H | SampleRatios::HV);
     let (output, channels) = match decoder.input_colorspace() {
         Some(ColorSpace::Luma) => (ColorSpace::Luma, Channels::Grey),
-        Some(ColorSpace::YCbCr) if has_usual_sampling => (ColorSpace::Luma, Channels::Grey),
+        Some(ColorSpace::YCbCr) if has_usual_sampling && purpose == Purpose::Map => (ColorSpace::Luma, Channels::Grey),
         _ => (ColorSpace::RGB, Channels::Rgb),
     };
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options().jpeg_set_out_colorspace(output));
@@ -85,9 +85,21 @@ impl From<DecodeErrors> for Fault {
 /// # Panics
 /// If a side is longer than the format's 65,535 pixels.
 pub fn encode_jpeg(image: &GreyImage, quality: u8) -> Vec<u8> {
+    encode(image.pixels(), [image.width(), image.height()], ExtendedColorType::L8, quality)
+}
+
+/// The same in colour.
+///
+/// # Panics
+/// As [`encode_jpeg`] does.
+pub fn encode_colour_jpeg(image: &ColourImage, quality: u8) -> Vec<u8> {
+    encode(image.pixels().as_flattened(), [image.width(), image.height()], ExtendedColorType::Rgb8, quality)
+}
+
+fn encode(samples: &[u8], [width, height]: [usize; 2], colour: ExtendedColorType, quality: u8) -> Vec<u8> {
     let mut bytes = Vec::new();
     JpegEncoder::new_with_quality(&mut bytes, quality.clamp(1, 100))
-        .encode(image.pixels(), image.width() as u32, image.height() as u32, ExtendedColorType::L8)
+        .encode(samples, width as u32, height as u32, colour)
         .expect("a JPEG's sides are at most 65,535 pixels");
     bytes
 }

@@ -1,5 +1,6 @@
 //! Image files.
 
+mod colour;
 mod grey;
 mod jpeg;
 mod png;
@@ -9,9 +10,9 @@ use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use image::metadata::Orientation;
-use viewcast_core::GreyImage;
+use viewcast_core::{ColourImage, GreyImage, InvalidInput, Map, limits};
 
-pub use self::jpeg::encode_jpeg;
+pub use self::jpeg::{encode_colour_jpeg, encode_jpeg};
 pub use self::png::{encode_map_png, encode_palette_png, encode_png};
 use crate::error::Fault;
 use crate::input::Input;
@@ -36,6 +37,22 @@ enum Channels {
     GreyAlpha = 2,
     Rgb = 3,
     Rgba = 4,
+}
+
+/// A map needs only brightness, and may be far larger than a photo.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Map,
+    Photo,
+}
+
+impl Purpose {
+    fn check_size(self, width: usize, height: usize) -> Result<(), InvalidInput> {
+        if self == Self::Photo {
+            InvalidInput::check("the image's longer side", width.max(height) as f64, 1.0..=limits::CAMERA_SIDE as f64)?;
+        }
+        Map::check_size(width, height)
+    }
 }
 
 enum Samples {
@@ -63,9 +80,21 @@ impl Samples {
 
 /// An image's brightness and, if it can have unknown pixels, a mask that is 0 at those.
 pub(crate) fn read(input: Input) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+    grey::convert(decode(input, Purpose::Map)?)
+}
+
+pub(crate) fn read_colour(input: Input) -> Result<ColourImage, Fault> {
+    colour::convert(decode(input, Purpose::Photo)?)
+}
+
+pub(crate) fn is_jpeg(head: &[u8]) -> bool {
+    head.starts_with(&[0xff, 0xd8, 0xff])
+}
+
+fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let decode = match input.head() {
         [0x89, b'P', b'N', b'G', ..] => png::decode,
-        [0xff, 0xd8, 0xff, ..] => jpeg::decode,
+        head if is_jpeg(head) => jpeg::decode,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::decode,
         [] => return Err(Fault::new("is empty")),
         head if crate::pds3::is_label(head) => {
@@ -74,9 +103,8 @@ pub(crate) fn read(input: Input) -> Result<(GreyImage, Option<GreyImage>), Fault
         _ => return Err(Fault::new("is not a PNG, JPEG or TIFF image; convert it to one of those")),
     };
     // The decoders assert on some inconsistent headers, which is the file's fault.
-    let raster = catch_unwind(AssertUnwindSafe(|| decode(input)))
-        .unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))?;
-    grey::convert(raster)
+    catch_unwind(AssertUnwindSafe(|| decode(input, purpose)))
+        .unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))
 }
 
 fn damaged(format: &str, cause: impl Display) -> Fault {

@@ -1,11 +1,11 @@
 use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Transformations};
 use viewcast_core::{GreyImage, Map};
 
-use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged, exif_orientation};
+use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation};
 use crate::error::Fault;
 use crate::input::Input;
 
-pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut decoder = Decoder::new(input.into_seekable(IN_MEMORY_LIMIT)?);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
@@ -13,7 +13,7 @@ pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
     decoder.set_transformations(Transformations::EXPAND);
     let header = decoder.read_header_info()?;
     let (width, height) = (header.width as usize, header.height as usize);
-    Map::check_size(width, height)?;
+    purpose.check_size(width, height)?;
 
     let mut reader = decoder.read_info()?;
     let (colour, depth) = reader.output_color_type();

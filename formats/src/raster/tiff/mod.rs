@@ -8,10 +8,9 @@ use image::metadata::Orientation;
 use tiff::decoder::Limits;
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
-use viewcast_core::Map;
 
 use self::chunks::Chunks;
-use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, damaged};
+use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged};
 use crate::error::{Fault, excerpt};
 use crate::input::{Input, Seekable};
 
@@ -26,14 +25,14 @@ const UNSIGNED: u16 = 1;
 const ALPHA: [u16; 2] = [1, 2];
 const MASK_SUBFILE: u32 = 4;
 
-pub(super) fn decode(input: Input) -> Result<Raster, Fault> {
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut limits = Limits::default();
     // A large map may be one strip. The limits on tags stay, since those are allocated on the header's word.
     limits.intermediate_buffer_size = usize::MAX;
     let mut decoder = Decoder::new(input.into_seekable(IN_MEMORY_LIMIT)?)?.with_limits(limits);
     let (width, height) = decoder.dimensions()?;
     let (width, height) = (width as usize, height as usize);
-    Map::check_size(width, height)?;
+    purpose.check_size(width, height)?;
     check_unsigned(&mut decoder)?;
     check_north_up(&mut decoder)?;
     check_no_mask_image(&mut decoder)?;

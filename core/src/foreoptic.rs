@@ -1,0 +1,39 @@
+use crate::InvalidInput;
+
+/// A spectrometer's lens, which is fixed to the left camera and takes in a cone. The default is the Zoë rover's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Foreoptic {
+    /// Metres from the left camera: to its right, down and forward.
+    pub offset: [f64; 3],
+    /// Radians by which its axis turns to the right of the camera's, and down.
+    pub boresight: [f64; 2],
+    /// Radians across the cone.
+    pub field_of_view: f64,
+    /// Metres over the ground within which its spectra are good.
+    pub range: f64,
+}
+
+impl Default for Foreoptic {
+    fn default() -> Self {
+        Self { offset: [0.12, 0.03, 0.0], boresight: [0.0; 2], field_of_view: 1f64.to_radians(), range: 5.0 }
+    }
+}
+
+impl Foreoptic {
+    /// Names the first value that is out of range. Its message gives angles in degrees.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.offset.iter().try_for_each(|&metres| InvalidInput::check("offset", metres, -1.0..=1.0))?;
+        self.boresight
+            .iter()
+            .try_for_each(|angle| InvalidInput::check("boresight", angle.to_degrees(), -10.0..=10.0))?;
+        InvalidInput::check("cone", self.field_of_view.to_degrees(), 0.01..=10.0)?;
+        InvalidInput::check("range", self.range, 0.1..=100.0)
+    }
+
+    /// The point of its axis that lies `depth` metres ahead of the left camera, in that camera's frame.
+    pub fn axis_at(&self, depth: f64) -> [f64; 3] {
+        let aside = |axis: usize| self.offset[axis] + (depth - self.offset[2]) * self.boresight[axis].tan();
+        [aside(0), aside(1), depth]
+    }
+}

@@ -1,0 +1,166 @@
+//! A rover in the garden, with a spectrometer on its mast.
+
+use std::{sync::Arc, time::Duration};
+
+use viewcast_core::{Camera, Foreoptic, InvalidInput, Pose, Spectrum};
+use viewcast_hal::{BaseLimits, DeviceError, Reading, Spectrometer, SpectrometerLimits};
+
+use super::{Eye, Garden, camera::Touch};
+use crate::{SimSettings, Simulator, devices::Ground, materials::Materials};
+
+/// Rays in the spectrometer's cone.
+const RAYS: usize = 256;
+
+/// What a [`Prospector`] is like. The defaults are the Zoë rover's, with errors.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ProspectorSettings {
+    /// The mast, the cameras and the wheels.
+    pub rover: SimSettings,
+    /// The deviation of the body's pitch and roll in radians, which nothing on the rover measures.
+    pub tipping: f64,
+    /// The spectrometer's lens, as it was calibrated.
+    pub foreoptic: Foreoptic,
+    /// The deviation of that calibration's error in radians.
+    pub boresight_error: f64,
+    /// The times of a spectrum and of a white reference.
+    pub spectrometer: SpectrometerLimits,
+    /// The deviation of each channel's noise, in reflectance.
+    pub spectrum_noise: f64,
+    /// What the stones are made of, if not the simulator's basalt.
+    pub basalt: Option<Spectrum>,
+    /// What the ground is made of, if not the simulator's clay.
+    pub clay: Option<Spectrum>,
+}
+
+impl Default for ProspectorSettings {
+    fn default() -> Self {
+        let mut rover = SimSettings::default();
+        let focal = 640.0 / 30f64.to_radians().tan();
+        rover.rig.camera = Camera::new(1280, 960, [focal; 2], [639.5, 479.5]).unwrap_or_default();
+        (rover.rig.baseline, rover.rig.camera_height) = (0.6, 2.0);
+        rover.rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
+        (rover.base, rover.exposure) = (BaseLimits::new(0.1, rover.base.turn_rate), Duration::from_secs(1));
+        (rover.encoder_error, rover.backlash, rover.slip) = (0.5f64.to_radians(), 0.05f64.to_radians(), 0.025);
+        Self {
+            rover,
+            tipping: 1f64.to_radians(),
+            foreoptic: Foreoptic::default(),
+            boresight_error: 0.05f64.to_radians(),
+            spectrometer: SpectrometerLimits::new(Duration::from_secs(20), Duration::from_secs(10)),
+            spectrum_noise: 0.005,
+            basalt: None,
+            clay: None,
+        }
+    }
+}
+
+impl ProspectorSettings {
+    /// Names the first setting that is out of range. Its message gives angles in degrees.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.rover.validate().and(self.foreoptic.validate())?;
+        InvalidInput::check("tipping", self.tipping.to_degrees(), 0.0..=10.0)?;
+        InvalidInput::check("boresight_error", self.boresight_error.to_degrees(), 0.0..=10.0)?;
+        InvalidInput::check("spectrum_noise", self.spectrum_noise, 0.0..=1.0)
+    }
+}
+
+/// A [`Simulator`] in a [`Garden`], and the [`Spectrometer`] on its mast. Its clones are the same rover.
+#[derive(Clone, Debug)]
+pub struct Prospector {
+    rover: Simulator,
+    garden: Arc<Garden>,
+    settings: ProspectorSettings,
+    materials: Materials,
+    /// Where the cone really points.
+    boresight: [f64; 2],
+}
+
+impl Prospector {
+    /// Sets the rover down at (0, 0), facing east.
+    pub fn new(garden: Arc<Garden>, settings: &ProspectorSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        let ground = Ground::Garden { garden: garden.clone(), tipping: settings.tipping };
+        let rover = Simulator::on(ground, Pose::default(), &settings.rover)?;
+        let boresight =
+            settings.foreoptic.boresight.map(|angle| angle + settings.boresight_error * rover.state().normal());
+        let materials = Materials::new(settings.basalt.as_ref(), settings.clay.as_ref())?;
+        Ok(Self { rover, garden, settings: settings.clone(), materials, boresight })
+    }
+
+    /// Its mast, cameras and wheels.
+    pub fn rover(&self) -> &Simulator {
+        &self.rover
+    }
+
+    /// The spectra of clean basalt and of clay, as an operator would pick them out.
+    pub fn endmembers(&self) -> Result<[Spectrum; 2], InvalidInput> {
+        Ok([self.spectrum(self.materials.basalt.clone())?, self.spectrum(self.materials.clay.clone())?])
+    }
+
+    /// The number of the stone that each of some pixels of the left camera now shows. No device tells this.
+    pub fn true_rocks_at(&self, pixels: &[[f64; 2]]) -> Vec<Option<usize>> {
+        let eye = self.eye([0.0; 3]);
+        let tangents: Vec<_> = pixels.iter().map(|pixel| [0, 1].map(|axis| eye.tangent(axis, pixel[axis]))).collect();
+        eye.touch(&tangents).into_iter().map(|touch| touch?.stone).collect()
+    }
+
+    /// The stone that now fills most of the spectrometer's cone, and the share that it fills. No device tells this.
+    pub fn true_target(&self) -> Option<(usize, f64)> {
+        let mut stones: Vec<usize> = self.cone().into_iter().filter_map(|touch| touch?.stone).collect();
+        stones.sort_unstable();
+        let most = stones.chunk_by(usize::eq).max_by_key(|rays| rays.len())?;
+        Some((most[0], most.len() as f64 / RAYS as f64))
+    }
+
+    fn eye(&self, offset: [f64; 3]) -> Eye<'_> {
+        let (pose, pointing) = self.rover.true_attitude(&self.rover.state());
+        Eye::new(&self.garden, &self.settings.rover.rig, self.settings.tipping, pose, pointing, offset)
+    }
+
+    /// Rays spread evenly over the cone, as a sunflower's seeds are.
+    fn cone(&self) -> Vec<Option<Touch>> {
+        let Foreoptic { offset, field_of_view, .. } = self.settings.foreoptic;
+        let ray = |index: usize| {
+            let (away, (sin, cos)) = (
+                field_of_view / 2.0 * ((index as f64 + 0.5) / RAYS as f64).sqrt(),
+                (2.399_963 * index as f64).sin_cos(),
+            );
+            [self.boresight[0] + away * cos, self.boresight[1] + away * sin].map(|angle| angle.tan() as f32)
+        };
+        self.eye(offset).touch(&(0..RAYS).map(ray).collect::<Vec<_>>())
+    }
+
+    fn spectrum(&self, values: Vec<f64>) -> Result<Spectrum, InvalidInput> {
+        Spectrum::new(Some(self.materials.nanometres.as_slice().into()), values)
+    }
+}
+
+impl Spectrometer for Prospector {
+    fn limits(&self) -> SpectrometerLimits {
+        self.settings.spectrometer
+    }
+
+    /// Each part of the cone counts by the light that falls on it.
+    fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
+        self.rover.state().take(self.settings.spectrometer.exposure, timeout)?;
+        let [basalt, clay] =
+            self.cone().into_iter().flatten().fold([0.0; 2], |[basalt, clay], Touch { stone, light }| {
+                let (tone, dust) =
+                    stone.map_or((0.0, 1.0), |at| (self.garden.stones[at].tone, self.garden.stones[at].dust));
+                [basalt + f64::from(light * tone * (1.0 - dust)), clay + f64::from(light * dust)]
+            });
+        let mut state = self.rover.state();
+        let mixed =
+            self.materials.basalt.iter().zip(&self.materials.clay).map(|(a, b)| (basalt * a + clay * b) / RAYS as f64);
+        let spectrum =
+            self.spectrum(mixed.map(|value| value + self.settings.spectrum_noise * state.normal()).collect());
+        state.stamp(spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))?)
+    }
+
+    fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
+        let mut state = self.rover.state();
+        state.take(self.settings.spectrometer.calibration, timeout)?;
+        state.stamp(())
+    }
+}

@@ -1,0 +1,88 @@
+//! One stone: an ellipsoid with faces broken off it, partly sunk in the ground.
+
+use std::f32::consts::TAU;
+
+use rand::RngExt;
+
+use crate::field::{Random, normal};
+
+const FACES: usize = 12;
+
+pub(super) type Vector = [f32; 3];
+
+#[derive(Clone, Debug)]
+pub(super) struct Stone {
+    pub centre: Vector,
+    /// Half its length, width and height.
+    pub radii: Vector,
+    /// The sine and cosine of its length's direction.
+    turn: [f32; 2],
+    /// On the unit sphere that it is stretched from: each face's normal, and its distance from the centre.
+    faces: [(Vector, f32); FACES],
+    /// Its reflectance as a share of clean basalt's, and the share of it that dust covers.
+    pub tone: f32,
+    pub dust: f32,
+}
+
+#[inline(always)]
+pub(super) fn dot(a: Vector, b: Vector) -> f32 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+pub(super) fn along(from: Vector, way: Vector, times: f32) -> Vector {
+    [from[0] + times * way[0], from[1] + times * way[1], from[2] + times * way[2]]
+}
+
+#[inline(always)]
+pub(super) fn unit(vector: Vector) -> Vector {
+    along([0.0; 3], vector, dot(vector, vector).sqrt().recip())
+}
+
+impl Stone {
+    pub fn random(random: &mut Random, [x, y]: [f32; 2], length: f32) -> Self {
+        let radii = [1.0, random.random_range(0.6..0.95), random.random_range(0.45..0.8)].map(|it| it * length / 2.0);
+        let face = |_| (unit([(); 3].map(|()| normal(random) + 1e-6)), random.random_range(0.65..0.95));
+        Self {
+            faces: std::array::from_fn(face),
+            centre: [x, y, radii[2] * random.random_range(0.1..0.6)],
+            radii,
+            turn: random.random_range(0.0..TAU).sin_cos().into(),
+            tone: random.random_range(0.7..1.3),
+            dust: random.random_range(0.0..0.2),
+        }
+    }
+
+    #[inline(always)]
+    fn onto_sphere(&self, [x, y, z]: Vector) -> Vector {
+        let [sin, cos] = self.turn;
+        [(x * cos + y * sin) / self.radii[0], (y * cos - x * sin) / self.radii[1], z / self.radii[2]]
+    }
+
+    /// Where a ray from outside enters, as a multiple of `way`, and the outward direction there.
+    #[inline]
+    pub fn hit(&self, from: Vector, way: Vector) -> Option<(f32, Vector)> {
+        let (from, way) = (self.onto_sphere(along(from, self.centre, -1.0)), self.onto_sphere(way));
+        // Measured from the ray's nearest point, since a far eye would leave f32 no digits.
+        let nearest = -dot(from, way) / dot(way, way);
+        let from = along(from, way, nearest);
+        let spare = 1.0 - dot(from, from);
+        if spare <= 0.0 {
+            return None;
+        }
+        let mut leaves = (spare / dot(way, way)).sqrt();
+        let (mut enters, mut outward) = (-leaves, along(from, way, -leaves));
+        for &(normal, distance) in &self.faces {
+            let closing = dot(normal, way);
+            let crosses = (distance - dot(normal, from)) / closing;
+            if closing >= 0.0 {
+                leaves = leaves.min(crosses);
+            } else if crosses > enters {
+                (enters, outward) = (crosses, normal);
+            }
+        }
+        let ([sin, cos], [x, y, z]) = (self.turn, [0, 1, 2].map(|i| outward[i] / self.radii[i]));
+        (enters < leaves && nearest + leaves > 0.0)
+            .then_some((nearest + enters, [x * cos - y * sin, x * sin + y * cos, z]))
+    }
+}
