@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use viewcast::{EngineError, InvalidInput, PlanError, align::AlignError, formats::FormatError};
+use viewcast::{EngineError, InvalidInput, PlanError, align::AlignError, formats::FormatError, rocks::ModelFileError};
 use viewcast_perception::mosaic::MosaicError;
 
 use crate::{config::key_of, terminal};
@@ -33,6 +33,18 @@ impl std::fmt::Display for NoPlanYet {
     }
 }
 
+/// A limit that binds, already in the config file's words.
+#[derive(Debug)]
+pub struct Infeasible(pub String);
+
+impl std::fmt::Display for Infeasible {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "no feasible plan: {}", self.0)
+    }
+}
+
+impl std::error::Error for Infeasible {}
+
 pub fn report(error: &anyhow::Error) -> ExitCode {
     if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
         terminal::say(format_args!("error: no feasible plan: {} {reason}", key_of(limit)));
@@ -42,6 +54,7 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     if matches!(error.downcast_ref(), Some(MosaicError::Empty { .. }))
         || error.is::<AlignError>()
         || error.is::<NoPlanYet>()
+        || error.is::<Infeasible>()
     {
         return INFEASIBLE.into();
     }
@@ -50,6 +63,7 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         || error.downcast_ref().is_some_and(FormatError::is_bad_input)
         || matches!(error.downcast_ref(), Some(EngineError::Input(_)))
         || matches!(error.downcast_ref(), Some(MosaicError::Input(_)))
+        || matches!(error.downcast_ref(), Some(ModelFileError::Input(_)))
         || matches!(error.downcast_ref(), Some(PlanError::Input(_)));
     if is_bad_input { BAD_INPUT } else { OTHER }.into()
 }

@@ -20,8 +20,8 @@
 //! ```
 
 pub use viewcast_core::{
-    Camera, Cube, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points, Pose, Progress, Raster, Rig,
-    Spectrum, Transform, View, Waypoint, limits,
+    Camera, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points, Pose,
+    Progress, Raster, Rig, Spectrum, Transform, View, Waypoint, limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
@@ -48,10 +48,12 @@ pub mod gp {
     };
 }
 
+pub mod rocks;
+
 /// Reads users' files.
 pub mod formats {
     pub use viewcast_formats::{
-        FormatError, MapOptions, read_camera, read_cube, read_map, read_pairs, read_path, read_raster, read_spectrum,
-        read_views, read_wavelengths,
+        FormatError, MapOptions, read_camera, read_cube, read_map, read_mask, read_pairs, read_path, read_photo,
+        read_raster, read_spectrum, read_views, read_wavelengths,
     };
 }

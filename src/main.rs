@@ -16,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use commands::{
-    align, bench, config as print_config, demo, doctor, drive, eval, info, mosaic, plan, render, score, survey,
+    align, bench, config as print_config, demo, doctor, drive, eval, info, mosaic, plan, render, rocks, score, survey,
 };
 
 /// Tells a robot where to look.
@@ -33,6 +33,9 @@ enum Command {
     Drive(drive::Arguments),
     /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
     Survey(survey::Arguments),
+    /// Find rocks in images, train the detector, and take a spectrum of each rock along a transect
+    #[command(subcommand)]
+    Rocks(rocks::Job),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Run one of the engine's evaluators on your own candidates
@@ -63,6 +66,7 @@ fn main() -> ExitCode {
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Drive(arguments) => drive::run(&arguments),
         Command::Survey(arguments) => survey::run(&arguments),
+        Command::Rocks(job) => rocks::run(&job),
         Command::Score(arguments) => score::run(&arguments),
         Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),

@@ -39,6 +39,11 @@ impl Folder {
         self.path.join(name)
     }
 
+    /// The last line of a summary.
+    pub fn report_line(&self) -> String {
+        format!("Report: {}", self.file("report.html").display())
+    }
+
     pub fn is_input(&self, name: &str) -> bool {
         self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
     }

@@ -4,3 +4,4 @@ pub mod align;
 pub mod belief;
 pub mod mosaic;
 pub mod odometry;
+pub mod rocks;

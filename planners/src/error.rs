@@ -1,5 +1,6 @@
 use viewcast_core::InvalidInput;
 use viewcast_engine::EngineError;
+use viewcast_hal::DeviceError;
 
 /// Why there is no plan.
 #[derive(Debug, thiserror::Error)]
@@ -35,5 +36,29 @@ impl From<EngineError> for PlanError {
             EngineError::Cancelled => Self::Cancelled,
             other => Self::Engine(other),
         }
+    }
+}
+
+/// Why a traverse stopped short. The base has been halted, and no spectrum is lost.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum TraverseError {
+    /// An input cannot be used, the budget is too small or has run out, or the engine failed.
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+    /// A device failed in a way that going on would not mend.
+    #[error("the {device} failed: {error}")]
+    #[non_exhaustive]
+    Device {
+        /// `base`, `mast`, `camera` or `spectrometer`.
+        device: &'static str,
+        /// What it said.
+        error: DeviceError,
+    },
+}
+
+impl From<InvalidInput> for TraverseError {
+    fn from(fault: InvalidInput) -> Self {
+        Self::Plan(fault.into())
     }
 }

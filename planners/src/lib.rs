@@ -3,7 +3,9 @@
 pub mod drive;
 mod error;
 pub mod mast;
+pub mod rocks;
 pub mod route;
+mod rover;
 pub mod survey;
 
 pub use error::PlanError;

@@ -11,5 +11,6 @@ pub mod info;
 pub mod mosaic;
 pub mod plan;
 pub mod render;
+pub mod rocks;
 pub mod score;
 pub mod survey;

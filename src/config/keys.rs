@@ -82,6 +82,55 @@ const SURVEY_KEYS: &[(&str, &str)] = &[
     ("spectrum_noise", "survey_simulator.noise"),
 ];
 
+/// The same for `rocks profile`, and for its simulator.
+const ROCKS_KEYS: &[(&str, &str)] = &[
+    ("basalt", "--basalt"),
+    ("clay", "--clay"),
+    ("the two endmembers", "--basalt and --clay"),
+    ("length", "rocks.length_m (--length)"),
+    ("budget", "rocks.budget_s (--budget)"),
+    ("segments", "rocks.segments"),
+    ("threshold", "rocks.threshold (--threshold)"),
+    ("hop", "rocks.hop_m"),
+    ("sweep", "rocks.sweep_deg"),
+    ("sight", "rocks.sight_m"),
+    ("least_size", "rocks.least_size_m"),
+    ("match_radius", "rocks.match_radius_m"),
+    ("servo_gain", "rocks.servo_gain"),
+    ("servo_tolerance", "rocks.servo_tolerance_px"),
+    ("servo_steps", "rocks.servo_steps"),
+    ("tries", "rocks.tries"),
+    ("least_basalt", "rocks.least_basalt"),
+    ("calibration_period", "rocks.calibration_period_s"),
+    ("patience", "rocks.timeout_s"),
+    ("camera_height", "rocks.camera_height_m"),
+    ("body", "rocks.body_m"),
+    ("offset", "rocks.offset_m"),
+    ("boresight", "rocks.boresight_deg"),
+    ("cone", "rocks.cone_deg"),
+    ("range", "rocks.range_m"),
+    ("pointing_error", "rocks.pointing_error_deg"),
+    ("tipping", "rocks.tipping_deg"),
+    ("slip", "rocks.slip"),
+];
+const PROSPECTOR_KEYS: &[(&str, &str)] = &[
+    ("the camera's width", "rocks_simulator.size_px"),
+    ("the camera's height", "rocks_simulator.size_px"),
+    ("the camera's fx", "rocks_simulator.field_of_view_deg"),
+    ("baseline", "rocks_simulator.baseline_m"),
+    ("speed", "rocks_simulator.speed_m_s"),
+    ("slew_rate", "rocks_simulator.slew_rate_deg_s"),
+    ("sensor_noise", "rocks_simulator.noise_grey"),
+    ("spectrum_noise", "rocks_simulator.spectrum_noise"),
+    ("encoder_error", "rocks_simulator.encoder_error_deg"),
+    ("backlash", "rocks_simulator.backlash_deg"),
+    ("tipping", "rocks_simulator.tipping_deg"),
+    ("boresight_error", "rocks_simulator.boresight_error_deg"),
+    ("slip", "rocks_simulator.slip"),
+    ("stall_chance", "rocks_simulator.stall_chance"),
+    ("drop_chance", "rocks_simulator.drop_chance"),
+];
+
 /// The key for one of the library's settings.
 pub fn key_of(name: &str) -> &str {
     KEYS.iter().find(|(known, _)| *known == name).map_or(name, |(_, key)| key)
@@ -94,7 +143,19 @@ pub fn keyed(fault: InvalidInput) -> InvalidInput {
 
 /// The same for a fault in a survey's settings.
 pub fn survey_keyed(fault: InvalidInput) -> InvalidInput {
-    match SURVEY_KEYS.iter().find(|(known, _)| *known == fault.name()) {
+    keyed_first_by(SURVEY_KEYS, fault)
+}
+
+pub fn rocks_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(ROCKS_KEYS, fault)
+}
+
+pub fn prospector_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(PROSPECTOR_KEYS, fault)
+}
+
+fn keyed_first_by(keys: &[(&str, &str)], fault: InvalidInput) -> InvalidInput {
+    match keys.iter().find(|(known, _)| *known == fault.name()) {
         Some((_, key)) => InvalidInput::new(*key, fault.problem()),
         None => keyed(fault),
     }

@@ -2,6 +2,7 @@
 
 mod drive;
 mod keys;
+mod rocks;
 mod survey;
 mod tables;
 
@@ -13,7 +14,7 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
 use self::tables::{CameraTable, Exactly};
 pub use self::{
-    keys::{key_of, keyed, survey_keyed},
+    keys::{key_of, keyed, rocks_keyed, survey_keyed},
     tables::Config,
 };
 use crate::failure::BadInput;

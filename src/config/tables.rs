@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use viewcast::{
     EngineSettings,
     mast::Metric,
+    rocks,
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
 };
 
@@ -38,6 +39,8 @@ tables! {
         simulator: SimulatorTable = SimulatorTable::default(),
         survey: SurveyTable = SurveyTable::default(),
         survey_simulator: SurveySimulatorTable = SurveySimulatorTable::default(),
+        rocks: RocksTable = RocksTable::default(),
+        rocks_simulator: RocksSimulatorTable = RocksSimulatorTable::default(),
     }
 
     struct CameraTable {
@@ -142,6 +145,55 @@ tables! {
         position_error: Option<f64> = None,
         light_drift: Option<f64> = None,
         noise: Option<f64> = None,
+    }
+
+    struct RocksTable {
+        strategy: rocks::Strategy = rocks::Strategy::default(),
+        length_m: f64 = 50.0,
+        budget_s: f64 = 2400.0,
+        segments: usize = 10,
+        threshold: f64 = 0.3,
+        hop_m: f64 = 1.0,
+        sweep_deg: Pair<f64> = Exactly([30.0, 30.0]),
+        sight_m: Pair<f64> = Exactly([2.0, 6.5]),
+        least_size_m: f64 = 0.1,
+        match_radius_m: f64 = 1.0,
+        servo_gain: f64 = 1.0,
+        servo_tolerance_px: f64 = 3.0,
+        servo_steps: u32 = 5,
+        tries: u32 = 3,
+        least_basalt: f64 = 0.5,
+        calibration_period_s: f64 = 420.0,
+        timeout_s: f64 = 2.0,
+        camera_height_m: f64 = 2.0,
+        body_m: Exactly<Pair<f64>, 3> = Exactly([[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]].map(Exactly)),
+        offset_m: Exactly<f64, 3> = Exactly([0.12, 0.03, 0.0]),
+        boresight_deg: Pair<f64> = Exactly([0.0, 0.0]),
+        cone_deg: f64 = 1.0,
+        range_m: f64 = 5.0,
+        pointing_error_deg: f64 = 0.6,
+        tipping_deg: f64 = 1.0,
+        slip: f64 = 0.04,
+    }
+
+    struct RocksSimulatorTable {
+        size_px: Pair<usize> = Exactly([1280, 960]),
+        field_of_view_deg: f64 = 60.0,
+        baseline_m: f64 = 0.6,
+        speed_m_s: f64 = 0.1,
+        slew_rate_deg_s: f64 = 60.0,
+        image_s: f64 = 1.0,
+        spectrum_s: f64 = 20.0,
+        calibration_s: f64 = 10.0,
+        noise_grey: f64 = 2.0,
+        spectrum_noise: f64 = 0.005,
+        encoder_error_deg: f64 = 0.5,
+        backlash_deg: f64 = 0.05,
+        tipping_deg: f64 = 1.0,
+        boresight_error_deg: f64 = 0.05,
+        slip: f64 = 0.025,
+        stall_chance: f64 = 0.0,
+        drop_chance: f64 = 0.0,
     }
 }
 

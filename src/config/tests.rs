@@ -16,6 +16,7 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!(config.camera().unwrap(), Camera::default());
     assert_eq!((config.view_settings(), config.mast_settings()), Default::default());
     assert_eq!((config.survey_settings().unwrap(), config.surveyor_settings().unwrap()), Default::default());
+    assert_eq!((config.profile_settings().unwrap(), config.prospector_settings().unwrap()), Default::default());
 }
 
 #[test]
@@ -37,6 +38,7 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.obstacles())
             .and(config.survey_settings())
             .and(config.surveyor_settings())
+            .and(config.prospector_settings())
             .map(drop)?)
     };
     for text in [

@@ -9,6 +9,7 @@ mod overview;
 mod page;
 mod pictures;
 mod plan_view;
+pub mod rocks;
 pub mod survey;
 mod tree;
 
@@ -72,7 +73,7 @@ pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> 
     errors::section(&mut body, report)?;
     tree::section(&mut body, report)?;
     pictures::section(&mut body, report, scorer)?;
-    write!(body, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?;
+    page::settings(&mut body, config)?;
     Ok(page::document(&format!("Mast plan on {map_name}"), &body))
 }
 

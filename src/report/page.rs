@@ -1,11 +1,16 @@
 //! The page's frame, and the safe forms of text and images within it.
 
+use std::fmt::{self, Write};
+
 use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD};
-use viewcast::GreyImage;
-use viewcast_formats::encode_jpeg;
+use viewcast::{ColourImage, GreyImage};
+use viewcast_formats::{encode_colour_jpeg, encode_jpeg};
+
+use crate::config::Config;
 
 const STYLE: &str = include_str!("../../assets/report.css");
+const QUALITY: u8 = 82;
 
 pub fn document(title: &str, body: &str) -> String {
     let title = escape(title);
@@ -22,16 +27,38 @@ pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
 }
 
+/// A row of named figures, which must be escaped.
+pub fn facts<'a>(out: &mut String, facts: impl IntoIterator<Item = (&'a str, String)>) -> fmt::Result {
+    write!(out, "<dl class='facts'>")?;
+    facts.into_iter().try_for_each(|(name, value)| write!(out, "<div><dt>{name}</dt><dd>{value}</dd></div>"))?;
+    write!(out, "</dl>")
+}
+
+pub fn settings(out: &mut String, config: &Config) -> Result<()> {
+    Ok(write!(out, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?)
+}
+
 /// Columns and rows of an image.
 pub type Window = [std::ops::Range<usize>; 2];
 
 /// A part of an image as a data URI, averaged down to at most `longest` pixels a side. What `mask` hides is black.
-pub fn picture(
-    image: &GreyImage,
-    mask: Option<&GreyImage>,
-    [columns, rows]: &Window,
-    longest: usize,
-) -> Result<String> {
+pub fn picture(image: &GreyImage, mask: Option<&GreyImage>, window: &Window, longest: usize) -> Result<String> {
+    Ok(data_uri("jpeg", &encode_jpeg(&shrunk(image, mask, window, longest)?, QUALITY)))
+}
+
+/// The same for the whole of a colour image.
+pub fn colour_picture(image: &ColourImage, longest: usize) -> Result<String> {
+    let (width, height) = (image.width(), image.height());
+    let channel = |channel: usize| {
+        let levels = GreyImage::new(width, height, image.pixels().iter().map(|pixel| pixel[channel]).collect())?;
+        shrunk(&levels, None, &[0..width, 0..height], longest)
+    };
+    let small = [channel(0)?, channel(1)?, channel(2)?];
+    let pixels = (0..small[0].pixels().len()).map(|at| small.each_ref().map(|levels| levels.pixels()[at])).collect();
+    Ok(data_uri("jpeg", &encode_colour_jpeg(&ColourImage::new(small[0].width(), small[0].height(), pixels)?, QUALITY)))
+}
+
+fn shrunk(image: &GreyImage, mask: Option<&GreyImage>, [columns, rows]: &Window, longest: usize) -> Result<GreyImage> {
     let shrink = columns.len().max(rows.len()).div_ceil(longest);
     let (width, height) = (columns.len().div_ceil(shrink), rows.len().div_ceil(shrink));
     let share = |range: &std::ops::Range<usize>, index: usize, parts: usize| {
@@ -48,8 +75,7 @@ pub fn picture(
             .sum();
         (sum / (columns.len() * rows.len())) as u8
     };
-    let small = GreyImage::new(width, height, (0..width * height).map(mean).collect())?;
-    Ok(data_uri("jpeg", &encode_jpeg(&small, 82)))
+    Ok(GreyImage::new(width, height, (0..width * height).map(mean).collect())?)
 }
 
 pub fn data_uri(format: &str, image: &[u8]) -> String {

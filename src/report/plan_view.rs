@@ -69,6 +69,15 @@ impl PlanView {
             let ([low, high], start) = (ends(axis), grid.origin()[axis]);
             [(low - margin).max(start), (high + margin).min(start + grid.extent()[axis])]
         });
+        Self::between([west, south], [east, north], area)
+    }
+
+    /// Shows all of `grid`.
+    pub fn whole(grid: &Grid, area: [[f64; 2]; 4]) -> Self {
+        Self::between(grid.origin(), [0, 1].map(|axis| grid.origin()[axis] + grid.extent()[axis]), area)
+    }
+
+    fn between([west, south]: [f64; 2], [east, north]: [f64; 2], area: [[f64; 2]; 4]) -> Self {
         let scale = WIDTH / (east - west).max(north - south);
         Self { north_west: [west, north], scale, size: [east - west, north - south].map(|metres| metres * scale), area }
     }

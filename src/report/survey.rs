@@ -98,23 +98,22 @@ pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config
     }
     out += "</div>";
     plans(&mut out, &view, results)?;
-    write!(out, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?;
+    page::settings(&mut out, config)?;
     Ok(page::document(&format!("Simulated survey of {}", scenario.name), &out))
 }
 
 fn facts(out: &mut String, results: &Results) -> Result<()> {
     let figure = |value: Option<f64>| value.map_or("unknown".into(), |value| format!("{value:.3}"));
-    *out += "<dl class='facts'>";
-    for (name, value) in [
-        ("Strategy", format!("{:?}", results.strategy)),
-        ("Two-class accuracy", figure(results.accuracy)),
-        ("Correlation with the truth", figure(results.correlation)),
-        ("Error of dead reckoning", format!("{:.1} m", results.position_error_m)),
-        ("Slowest plan", format!("{:.3} s", results.slowest_plan_s())),
-    ] {
-        write!(out, "<div><dt>{name}</dt><dd>{value}</dd></div>")?;
-    }
-    *out += "</dl>";
+    page::facts(
+        out,
+        [
+            ("Strategy", format!("{:?}", results.strategy)),
+            ("Two-class accuracy", figure(results.accuracy)),
+            ("Correlation with the truth", figure(results.correlation)),
+            ("Error of dead reckoning", format!("{:.1} m", results.position_error_m)),
+            ("Slowest plan", format!("{:.3} s", results.slowest_plan_s())),
+        ],
+    )?;
     Ok(results.warnings().iter().try_for_each(|warning| write!(out, "<p class='risk'>Warning: {warning}.</p>"))?)
 }
 

@@ -11,7 +11,9 @@ use super::{
 };
 
 /// The length of every descriptor.
-pub(super) const DESCRIPTOR_NORM: f32 = 2048.0;
+pub(crate) const DESCRIPTOR_NORM: f32 = 2048.0;
+/// Samples along a side of what is described.
+pub(crate) const GRID: usize = 20;
 /// Between samples, in the blob's sizes.
 const SPACING: f32 = 0.75;
 
@@ -38,6 +40,14 @@ pub(super) fn features(plane: Plane, most: usize) -> Vec<Feature> {
     let mut features: Vec<_> = blobs.par_iter().flat_map_iter(of_blob).collect();
     features.truncate(most);
     features
+}
+
+/// The descriptor of a grid of samples, given by column and row, without turning it.
+pub(crate) fn upright(sample: impl Fn(usize, usize) -> f32) -> [i16; 128] {
+    let values = (0..GRID * GRID).map(|at| sample(at % GRID, at / GRID)).collect();
+    let blob =
+        Blob { octave: 0, layer: 0, position: [(GRID - 1) as f32 / 2.0; 2], size: SPACING.recip(), strength: 0.0 };
+    descriptor(&Plane { width: GRID, height: GRID, values }, &blob, 0.0)
 }
 
 /// Visits the inside of an `N` x `N` grid that is turned to `direction`, giving each point's offset in samples, and
@@ -90,7 +100,7 @@ fn directions(layer: &Plane, blob: &Blob) -> impl Iterator<Item = f32> {
 fn descriptor(layer: &Plane, blob: &Blob, direction: f32) -> [i16; 128] {
     // 4 x 4 cells of 8 directions, within a rim that catches what spills.
     let mut cells = [[[0.0_f32; 8]; 6]; 6];
-    gradients::<20>(layer, blob, direction, |[u, v], length, turns| {
+    gradients::<GRID>(layer, blob, direction, |[u, v], length, turns| {
         let weight = length * (-(u * u + v * v) / 128.0).exp();
         for (row, down) in shares(v / 4.0 + 2.5) {
             for (column, across) in shares(u / 4.0 + 2.5) {

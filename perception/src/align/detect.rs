@@ -21,7 +21,7 @@ pub(super) struct Blob {
     /// In the octave's pixels, like `size`.
     pub position: [f32; 2],
     pub size: f32,
-    strength: f32,
+    pub strength: f32,
 }
 
 /// The blurred layers of each octave, and up to `most` blobs, the most useful first.

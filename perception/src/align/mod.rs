@@ -3,7 +3,7 @@
 //! Matched features propose a homography, and patches across the whole overlap then refine it and put it to the test.
 //! When that fails, the search starts again with more features, and then with simulated tilts.
 
-mod describe;
+pub(crate) mod describe;
 mod detect;
 mod evidence;
 pub(crate) mod homography;

@@ -5,7 +5,6 @@ mod course;
 mod lookout;
 mod obstacles;
 mod record;
-mod rover;
 mod settings;
 mod track;
 mod window;
@@ -17,12 +16,13 @@ use viewcast_engine::{Engine, ViewScorer};
 use viewcast_hal::Devices;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
-use self::{course::Follower, obstacles::Obstacles, rover::Rover, track::Track, window::Window};
+use self::{course::Follower, obstacles::Obstacles, track::Track, window::Window};
 pub use self::{
     record::{DriveError, Estimate, Stop},
     settings::{Course, DriveSettings, Mission},
 };
 use crate::mast::{MastSettings, Search};
+use crate::rover::{Rover, Shot};
 
 /// The drive is stuck after this many steps in a row that bring the goal no nearer. A half turn takes about six.
 const IDLE_STEPS: u32 = 60;
@@ -71,7 +71,7 @@ impl Drive {
         mission.obstacles.iter().try_for_each(|obstacle| obstacle.validate())?;
         Ok(Self {
             engine: engine.clone(),
-            rover: Rover::new(devices, &settings),
+            rover: Rover::new(devices, settings.patience, settings.retries),
             belief,
             window: Window::default(),
             search: None,
@@ -177,7 +177,7 @@ impl Drive {
         let (Some(now), pose) = (self.now.filter(|_| self.points < FEW_POINTS), self.pose()) else { return Ok(()) };
         let scorer = self.window.over(ahead, &self.belief, &self.engine, &self.settings)?;
         for pointing in lookout::escape(scorer, pose, now.pointing, &self.settings)? {
-            let (wheels, shot) = (self.rover.wheels()?, self.rover.shoot(pointing)?);
+            let (wheels, shot) = (self.rover.wheels()?.value, self.rover.shoot(pointing)?);
             let (estimate, _) = self.tracks[0].advance(&self.settings.rig, &shot, wheels);
             (self.now, self.failed_hops) = (Some(estimate), self.failed_hops + u32::from(estimate.failed));
             self.looks += 1;
@@ -199,7 +199,7 @@ impl Drive {
 
     /// Takes the frames of a stop. Only the planned one, and the looks, go into the map.
     fn observe(&mut self, pointing: Pointing) -> Result<Stop, DriveError> {
-        let (wheels, shot, rig) = (self.rover.wheels()?, self.rover.shoot(pointing)?, self.settings.rig.clone());
+        let (wheels, shot, rig) = (self.rover.wheels()?.value, self.rover.shoot(pointing)?, self.settings.rig.clone());
         let (planned, points) = self.tracks[0].advance(&rig, &shot, wheels);
         let is_first = self.now.replace(planned).is_none();
         self.points = points.len();
@@ -248,7 +248,7 @@ impl Drive {
         self.fuse(&shot)
     }
 
-    fn fuse(&mut self, shot: &rover::Shot) -> Result<(), DriveError> {
+    fn fuse(&mut self, shot: &Shot) -> Result<(), DriveError> {
         let (Pose { x, y, heading }, Pointing { pan, tilt }) = (self.pose(), shot.pointing);
         Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig, &View::new(x, y, heading, pan, tilt))?)
     }

@@ -3,7 +3,8 @@
 use viewcast_core::{Pose, Rig, Transform};
 use viewcast_perception::odometry::Odometer;
 
-use super::{Estimate, rover::Shot};
+use super::Estimate;
+use crate::rover::Shot;
 
 pub(super) struct Track {
     odometer: Box<dyn Odometer>,

@@ -30,5 +30,7 @@ pub use observations::Sample;
 pub use pace::Pace;
 pub use planner::{Comparison, Plan, Planner};
 pub use settings::{KernelChoice, Reward, Search, Strategy, SurveySettings};
-pub use step::{Event, Step, TraverseError};
+pub use step::{Event, Step};
 pub use traverse::Traverse;
+
+pub use crate::error::TraverseError;

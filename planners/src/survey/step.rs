@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use viewcast_core::{InvalidInput, Pose, Spectrum};
+use viewcast_core::{Pose, Spectrum};
 use viewcast_hal::DeviceError;
 
 use super::Plan;
-use crate::PlanError;
 
 /// What the rover did in a [`Step`].
 #[derive(Clone, Debug, PartialEq)]
@@ -48,28 +47,4 @@ pub struct Step {
     pub pose: Pose,
     /// What it did.
     pub event: Event,
-}
-
-/// Why a traverse stopped short. The base has been halted, and the planner still has every spectrum.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum TraverseError {
-    /// An input cannot be used, the budget is too small or has run out, or the engine failed.
-    #[error(transparent)]
-    Plan(#[from] PlanError),
-    /// A device failed in a way that going on would not mend.
-    #[error("the {device} failed: {error}")]
-    #[non_exhaustive]
-    Device {
-        /// `base` or `spectrometer`.
-        device: &'static str,
-        /// What it said.
-        error: DeviceError,
-    },
-}
-
-impl From<InvalidInput> for TraverseError {
-    fn from(fault: InvalidInput) -> Self {
-        Self::Plan(fault.into())
-    }
 }

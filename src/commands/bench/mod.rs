@@ -116,9 +116,7 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     if common.json {
         return terminal::print_json(&results);
     }
-    let ending = folder.map_or("Add --out DIR to write bench.json and a plot.".into(), |folder| {
-        format!("Report: {}", folder.file("report.html").display())
-    });
+    let ending = folder.map_or("Add --out DIR to write bench.json and a plot.".into(), |folder| folder.report_line());
     terminal::print(format_args!("{}\n{CAVEAT}\n{ending}", results.summary()?))
 }
 

@@ -83,9 +83,8 @@ pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Res
     if common.json {
         terminal::print_json(&results)?;
     } else {
-        let ending = folder.map_or("Add --out DIR to write the map and a report.".into(), |folder| {
-            format!("Report: {}", folder.file("report.html").display())
-        });
+        let ending =
+            folder.map_or("Add --out DIR to write the map and a report.".into(), |folder| folder.report_line());
         terminal::print(results.summary(&name, &config)? + &ending)?;
     }
     match fault {

@@ -197,8 +197,6 @@ pub fn carry_out(
     if manner.json {
         return terminal::print_json(&results);
     }
-    let ending = folder.map_or("Add --out DIR to write the plan and its report.".into(), |folder| {
-        format!("Report: {}", folder.file("report.html").display())
-    });
+    let ending = folder.map_or("Add --out DIR to write the plan and its report.".into(), |folder| folder.report_line());
     terminal::print(results.summary(&planned, &fixed)? + &ending)
 }

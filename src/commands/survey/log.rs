@@ -54,7 +54,7 @@ pub struct Rewards {
 }
 
 impl PlaceRow {
-    fn new(t_s: f64, reckoned: Pose, truth: Pose) -> Self {
+    pub fn new(t_s: f64, reckoned: Pose, truth: Pose) -> Self {
         Self { t_s, x_m: reckoned.x, y_m: reckoned.y, true_x_m: truth.x, true_y_m: truth.y }
     }
 

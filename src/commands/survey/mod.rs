@@ -162,9 +162,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if common.json {
         terminal::print_json(&results)?;
     } else {
-        let ending = folder.map_or("Add --out DIR to write the maps and a report.".into(), |folder| {
-            format!("Report: {}", folder.file("report.html").display())
-        });
+        let ending =
+            folder.map_or("Add --out DIR to write the maps and a report.".into(), |folder| folder.report_line());
         terminal::print(results.summary(&scenario.name)? + &ending)?;
     }
     fault.map_or(Ok(()), |fault| Err(in_config_words(fault)).context("the rover stopped"))

@@ -42,7 +42,7 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
         }
         body += "</div>";
     }
-    write!(body, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?;
+    page::settings(&mut body, config)?;
     Ok(page::document(&format!("Simulated drive on {ground}"), &body))
 }
 

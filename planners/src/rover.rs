@@ -1,13 +1,13 @@
-//! The devices as the loop uses them: with time-outs, and with retries where those are safe.
+//! The devices as the loops use them: with time-outs, and with retries where those are safe.
 
 use std::time::{Duration, Instant};
 
 use viewcast_core::{Frame, Pointing, Pose};
-use viewcast_hal::{DeviceError, Devices, Move};
+use viewcast_hal::{DeviceError, Devices, Move, Stamped};
 
-use super::{DriveError, DriveSettings};
+use crate::{drive::DriveError, error::TraverseError};
 
-pub(super) struct Rover {
+pub(crate) struct Rover {
     devices: Devices,
     patience: Duration,
     most_retries: u32,
@@ -16,28 +16,49 @@ pub(super) struct Rover {
     pub waited: Duration,
 }
 
-pub(super) struct Shot {
+pub(crate) struct Shot {
     pub time: Duration,
     pub pointing: Pointing,
     pub frame: Frame,
 }
 
+/// A device that failed, and went on failing if it was worth another try.
+pub(crate) struct Fault {
+    device: &'static str,
+    tries: u32,
+    error: DeviceError,
+}
+
+impl From<Fault> for DriveError {
+    fn from(Fault { device, tries, error }: Fault) -> Self {
+        Self::Device { device, tries, error }
+    }
+}
+
+impl From<Fault> for TraverseError {
+    fn from(Fault { device, error, .. }: Fault) -> Self {
+        Self::Device { device, error }
+    }
+}
+
 impl Rover {
-    pub fn new(devices: Devices, settings: &DriveSettings) -> Self {
-        Self {
-            devices,
-            patience: settings.patience,
-            most_retries: settings.retries,
-            retries: 0,
-            waited: Duration::ZERO,
-        }
+    pub fn new(devices: Devices, patience: Duration, most_retries: u32) -> Self {
+        Self { devices, patience, most_retries, retries: 0, waited: Duration::ZERO }
     }
 
-    pub fn shoot(&mut self, target: Pointing) -> Result<Shot, DriveError> {
-        let (limits, patience) = (self.devices.mast_limits(), self.patience);
+    pub fn devices(&self) -> &Devices {
+        &self.devices
+    }
+
+    pub fn point(&mut self, target: Pointing) -> Result<Stamped<Pointing>, Fault> {
+        let limits = self.devices.mast_limits();
         let widest = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]);
         let timeout = self.allowing(Duration::try_from_secs_f64(widest / limits.slew_rate).unwrap_or_default());
-        let settled = self.insist("mast", self.most_retries, |devices| devices.point(target, timeout))?;
+        self.insist("mast", self.most_retries, |devices| devices.point(target, timeout))
+    }
+
+    pub fn shoot(&mut self, target: Pointing) -> Result<Shot, Fault> {
+        let (settled, patience) = (self.point(target)?, self.patience);
         let frame = self.insist("camera", self.most_retries, |devices| {
             // One from a queue would show the mast still on its way.
             devices
@@ -48,14 +69,14 @@ impl Rover {
     }
 
     /// Never tried again, since wheels that stall may be pushing against something.
-    pub fn travel(&mut self, motion: Move) -> Result<(), DriveError> {
+    pub fn travel(&mut self, motion: Move) -> Result<(), Fault> {
         let timeout = self.allowing(self.devices.base_limits().duration(motion).unwrap_or_default());
         self.insist("base", 0, |devices| devices.travel(motion, timeout)).map(drop)
     }
 
-    pub fn wheels(&mut self) -> Result<Pose, DriveError> {
+    pub fn wheels(&mut self) -> Result<Stamped<Pose>, Fault> {
         let patience = self.patience;
-        Ok(self.insist("base", self.most_retries, |devices| devices.wheels(patience))?.value)
+        self.insist("base", self.most_retries, |devices| devices.wheels(patience))
     }
 
     /// The fault that led here is the one to report, so one in halting is not.
@@ -63,7 +84,7 @@ impl Rover {
         _ = self.devices.halt(self.patience);
     }
 
-    fn allowing(&self, due: Duration) -> Duration {
+    pub fn allowing(&self, due: Duration) -> Duration {
         due.saturating_mul(2).saturating_add(self.patience)
     }
 
@@ -72,7 +93,7 @@ impl Rover {
         device: &'static str,
         retries: u32,
         mut call: impl FnMut(&mut Devices) -> Result<T, DeviceError>,
-    ) -> Result<T, DriveError> {
+    ) -> Result<T, Fault> {
         let (started, mut tries) = (Instant::now(), 1);
         let outcome = loop {
             match call(&mut self.devices) {
@@ -81,6 +102,6 @@ impl Rover {
             }
         };
         (self.retries, self.waited) = (self.retries + tries - 1, self.waited + started.elapsed());
-        outcome.map_err(|error| DriveError::Device { device, tries, error })
+        outcome.map_err(|error| Fault { device, tries, error })
     }
 }

@@ -1,0 +1,131 @@
+//! The paper's detector: Viola and Jones's boosted cascade, once for each side of lighting.
+//!
+//! One cascade is trained, on images mirrored so that all are lit from the left. Its mirror image is the other.
+
+mod boosting;
+mod feature;
+mod integral;
+mod training;
+
+use viewcast_core::GreyImage;
+
+pub(super) use self::training::train;
+use self::{
+    feature::{Feature, Probe},
+    integral::{Integral, Light, SIDE},
+};
+use super::Detection;
+
+pub(super) const THRESHOLD: f32 = 0.5;
+/// Units of ground that a window shows on each side of its rock.
+const MARGIN: usize = 2;
+/// The sum of a group's votes that gives a score of a half.
+const HALF_SCORE: f32 = 60.0;
+/// Windows that are grouped, so that an image full of them cannot take long.
+const MOST_WINDOWS: usize = 50_000;
+const STUMP_BYTES: usize = 24;
+const MOST_STUMPS: usize = 10_000;
+
+/// A tree of one test.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Stump {
+    feature: Feature,
+    split: f32,
+    /// Below the split, and from it up.
+    votes: [f32; 2],
+    /// A window whose votes so far are less than this is given up.
+    floor: f32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Cascade {
+    stumps: Vec<Stump>,
+}
+
+/// A cascade laid out for one width of integral image.
+struct Judge(Vec<(Probe, Stump)>);
+
+impl Judge {
+    /// The votes of a window that passes every stage.
+    #[inline]
+    fn votes(&self, sums: &[u32], light: Light) -> Option<f32> {
+        self.0.iter().try_fold(0.0, |total, (probe, stump)| {
+            Some(total + stump.votes[usize::from(probe.read(sums, light) >= stump.split)])
+                .filter(|&total| total >= stump.floor)
+        })
+    }
+}
+
+impl Cascade {
+    /// Both cascades search the image, and the one that finds more rocks wins.
+    pub fn detect(&self, image: &GreyImage) -> Vec<Detection> {
+        let (mut passed, least) = ([Vec::new(), Vec::new()], self.stumps.last().map_or(0.0, |stump| stump.floor));
+        for level in Integral::pyramid(image) {
+            let (judges, [across, down]) =
+                ([false, true].map(|mirrored| self.judge(level.columns, mirrored)), level.places());
+            // Neighbours at the finest level are two pixels apart, so half of them tell as much.
+            let step = if level.unit == 2 { 2 } else { 1 };
+            for (x, y) in (0..down).flat_map(|y| (y % step..across).step_by(step).map(move |x| (x, y))) {
+                let (at, corner) = (y * level.columns + x, [x, y].map(|units| (units + MARGIN) * level.unit));
+                let light = level.light(at);
+                for (judge, passed) in judges.iter().zip(&mut passed) {
+                    if let Some(votes) = judge.votes(&level.sums[at..], light) {
+                        passed.push(Detection::new(corner, [(SIDE - 2 * MARGIN) * level.unit; 2], votes - least));
+                    }
+                }
+            }
+        }
+        let [left, right] = passed.map(group);
+        let rocks = |found: &[Detection]| found.iter().filter(|rock| rock.score >= THRESHOLD).count();
+        if (rocks(&right), right.len()) > (rocks(&left), left.len()) { right } else { left }
+    }
+
+    fn judge(&self, columns: usize, mirrored: bool) -> Judge {
+        let probe = |feature: Feature| if mirrored { feature.mirrored() } else { feature }.probe(columns);
+        Judge(self.stumps.iter().map(|&stump| (probe(stump.feature), stump)).collect())
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let bytes = |&Stump { feature, split, votes, floor }: &Stump| {
+            [feature.0.as_flattened(), [split, votes[0], votes[1], floor].map(f32::to_le_bytes).as_flattened()].concat()
+        };
+        self.stumps.iter().flat_map(bytes).collect()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let stump = |bytes: &[u8; STUMP_BYTES]| {
+            let words = bytes.as_chunks::<4>().0;
+            let (feature, numbers) =
+                (Feature([words[0], words[1]]), [2, 3, 4, 5].map(|word| f32::from_le_bytes(words[word])));
+            let [split, below, above, floor] = numbers;
+            (feature.is_valid() && numbers.iter().all(|it| it.abs() < 1e9)).then_some(Stump {
+                feature,
+                split,
+                votes: [below, above],
+                floor,
+            })
+        };
+        let (stumps, rest) = bytes.as_chunks();
+        let is_whole = rest.is_empty() && (1..=MOST_STUMPS).contains(&stumps.len());
+        Some(Self { stumps: stumps.iter().map(stump).collect::<Option<_>>().filter(|_| is_whole)? })
+    }
+}
+
+/// Each window joins the best one that holds its centre, or whose centre it holds, and adds its votes.
+fn group(mut windows: Vec<Detection>) -> Vec<Detection> {
+    windows.sort_by(|a, b| b.score.total_cmp(&a.score));
+    let holds =
+        |a: &Detection, b: &Detection| (0..2).all(|i| (a.bounds[0][i]..a.bounds[1][i]).contains(&b.centre()[i]));
+    let mut leaders: Vec<Detection> = Vec::new();
+    for window in windows.into_iter().take(MOST_WINDOWS) {
+        match leaders.iter_mut().find(|leader| holds(leader, &window) || holds(&window, leader)) {
+            Some(leader) if holds(leader, &window) && holds(&window, leader) => leader.score += window.score,
+            Some(_) => {}
+            None => leaders.push(window),
+        }
+    }
+    leaders
+        .into_iter()
+        .map(|leader| Detection { score: leader.score / (leader.score + HALF_SCORE), ..leader })
+        .collect()
+}

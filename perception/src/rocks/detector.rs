@@ -1,0 +1,102 @@
+use fearless_simd::Level;
+use viewcast_core::{ColourImage, InvalidInput, limits, simd::SimdLevel};
+
+use super::{Detection, cascade::Cascade, network::Network};
+
+/// Pixels along a side of the smallest image that is searched.
+pub(super) const LEAST_SIDE: usize = 32;
+/// Grey levels that count as black or as saturated, from each end.
+const CLIPPED: u8 = 3;
+/// The deviation of grey levels in a box below which it shows nothing.
+const LEAST_CONTRAST: f64 = 1.0;
+
+/// How rocks are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// A small convolutional network that outlines rocks.
+    #[default]
+    Network,
+    /// The paper's: a boosted cascade for each side of lighting.
+    Cascades,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Model {
+    Network(Network),
+    Cascades(Cascade),
+}
+
+/// A trained model, ready to run.
+#[derive(Clone)]
+pub struct Detector {
+    pub(super) model: Model,
+    pub(super) threshold: f32,
+    level: Level,
+}
+
+impl Detector {
+    pub(super) fn new(model: Model, threshold: f32) -> Result<Self, InvalidInput> {
+        Self { model, threshold, level: SimdLevel::from_environment()?.token }.with_threshold(threshold)
+    }
+
+    /// What kind of model it is.
+    pub fn method(&self) -> Method {
+        match self.model {
+            Model::Network(_) => Method::Network,
+            Model::Cascades(_) => Method::Cascades,
+        }
+    }
+
+    /// The least score that it reports.
+    pub fn threshold(&self) -> f32 {
+        self.threshold
+    }
+
+    /// The same model with another threshold, from 0 to 1.
+    pub fn with_threshold(self, threshold: f32) -> Result<Self, InvalidInput> {
+        InvalidInput::check("threshold", threshold.into(), 0.0..=1.0).and(Ok(Self { threshold, ..self }))
+    }
+
+    /// The rocks in an image, the surest first. It uses at most two of rayon's threads. An image under 32 pixels a side has none.
+    pub fn detect(&self, image: &ColourImage) -> Result<Vec<Detection>, InvalidInput> {
+        check_size(image)?;
+        if image.width().min(image.height()) < LEAST_SIDE {
+            return Ok(Vec::new());
+        }
+        let mut found = match &self.model {
+            Model::Network(network) => network.detect(self.level, image),
+            Model::Cascades(cascade) => cascade.detect(&image.to_grey()),
+        };
+        found.retain(|rock| rock.score >= self.threshold && shows_something(image, rock));
+        found.sort_by(|a, b| b.score.total_cmp(&a.score));
+        Ok(found)
+    }
+}
+
+pub(super) fn check_size(image: &ColourImage) -> Result<(), InvalidInput> {
+    let longer = image.width().max(image.height());
+    InvalidInput::check("the image's longer side", longer as f64, 1.0..=limits::CAMERA_SIDE as f64)
+}
+
+/// No model has been taught what glare, a black border or a blank patch looks like, so none is asked.
+fn shows_something(image: &ColourImage, &Detection { corner, size, .. }: &Detection) -> bool {
+    let along = |axis: usize| (corner[axis]..corner[axis] + size[axis]).step_by(size[axis].div_ceil(24).max(1));
+    let greys = along(1)
+        .flat_map(|y| along(0).map(move |x| ColourImage::luma(image.pixels()[y * image.width() + x].map(u16::from))));
+    let (mut all, mut sums) = (0.0, [0.0; 3]);
+    for grey in greys {
+        all += 1.0;
+        if (CLIPPED..=u8::MAX - CLIPPED).contains(&(grey as u8)) {
+            sums = [sums[0] + 1.0, sums[1] + f64::from(grey), sums[2] + f64::from(grey * grey)];
+        }
+    }
+    let [count, sum, squares] = sums;
+    2.0 * count > all && squares / count - (sum / count).powi(2) >= LEAST_CONTRAST.powi(2)
+}
+
+impl std::fmt::Debug for Detector {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Detector({:?}, threshold {})", self.method(), self.threshold)
+    }
+}

@@ -1,0 +1,25 @@
+//! Finds rocks in images, and recognises and follows them, after section 2 of Thompson, Wettergreen and Calderón (2011).
+//!
+//! A [`Detector`] is trained on [`Example`]s and judged by an [`Evaluation`]. A [`Descriptor`] tells one
+//! rock from another, and a [`Template`] follows one while the mast turns.
+
+mod cascade;
+mod descriptor;
+mod detection;
+mod detector;
+mod evaluation;
+mod file;
+mod network;
+mod regions;
+mod template;
+mod training;
+
+pub use self::{
+    descriptor::Descriptor,
+    detection::Detection,
+    detector::{Detector, Method},
+    evaluation::{Evaluation, Rates, Verdict},
+    file::ModelFileError,
+    template::Template,
+    training::{Example, TrainError, TrainSettings},
+};

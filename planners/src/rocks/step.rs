@@ -1,0 +1,95 @@
+//! What a profile tells its caller.
+
+use serde::{Deserialize, Serialize};
+use viewcast_core::{GreyImage, Pointing, Pose, Spectrum};
+use viewcast_perception::rocks::{Descriptor, Detection};
+
+/// One action of a [`Profile`](super::Profile).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Seconds from the start to its end.
+    pub time: f64,
+    /// Where the rover then reckons it is. It starts at (0, 0), facing along x.
+    pub pose: Pose,
+    /// What it did.
+    pub event: Event,
+}
+
+/// What the rover did in a [`Step`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// It drove a hop.
+    Moved,
+    /// It searched an image for rocks. The mast has not moved since.
+    Looked(Look),
+    /// It tried for a spectrum. The mast has not moved since.
+    Attempted(Attempt),
+    /// It read the white reference.
+    Calibrated,
+}
+
+/// An image, and what was found in it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Look {
+    /// The left camera's.
+    pub image: GreyImage,
+    /// By the mast's encoders.
+    pub pointing: Pointing,
+    /// The rock that the next step will try for. `None` while travelling.
+    pub target: Option<usize>,
+    /// All that the detector found.
+    pub detections: Vec<Detection>,
+    /// Those of them that are in the catalogue.
+    pub sightings: Vec<Sighting>,
+}
+
+/// A rock of the catalogue, in one image.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sighting {
+    /// Its place in the catalogue.
+    pub rock: usize,
+    /// Whether this made the entry.
+    pub is_new: bool,
+    /// Its box.
+    pub detection: Detection,
+    /// How it looked.
+    pub descriptor: Descriptor,
+    /// Whether stereo gave its range, and not the ground plane.
+    pub is_stereo: bool,
+}
+
+/// How an [`Attempt`] ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    /// There is no spectrum: the rock was not found again, the servo did not arrive, or the reading was dropped.
+    Lost,
+    /// The spectrum has too little basalt.
+    Missed,
+    /// The spectrum is good.
+    Successful,
+}
+
+/// One try for a spectrum.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The target's place in the catalogue. `None` for a periodic spectrum.
+    pub rock: Option<usize>,
+    /// Where the spectrometer was aimed, in metres.
+    pub position: [f64; 2],
+    /// How it ended.
+    pub outcome: Outcome,
+    /// Moves of the servo.
+    pub servo_steps: u32,
+    /// Pixels between the rock and the spectrometer's axis, when it was last seen.
+    pub error: Option<f64>,
+    /// As the spectrometer gave it.
+    pub spectrum: Option<Spectrum>,
+    /// The share of basalt in it. `None` if it cannot be unmixed.
+    pub basalt: Option<f64>,
+}

@@ -1,0 +1,41 @@
+//! Rocks: their detector, and the traverse that takes their spectra.
+
+mod catalogue;
+mod detect;
+mod evaluate;
+mod export;
+mod labelled;
+mod model;
+mod profile;
+mod train;
+
+use anyhow::Result;
+
+pub use self::{
+    evaluate::{Judged, Judgement, RatesRow},
+    profile::{Log, Results, Tally},
+};
+
+#[derive(clap::Subcommand)]
+pub enum Job {
+    /// Find the rocks in an image
+    Detect(detect::Arguments),
+    /// Train a detector on a folder of images and masks
+    Train(train::Arguments),
+    /// Measure a detector's precision and recall on a folder of images and masks
+    Evaluate(evaluate::Arguments),
+    /// Drive a simulated rover along a transect, and take a spectrum of each rock that there is time for
+    Profile(profile::Arguments),
+    /// Write a profile's catalogue as CSV and GeoJSON
+    Export(export::Arguments),
+}
+
+pub fn run(job: &Job) -> Result<()> {
+    match job {
+        Job::Detect(arguments) => detect::run(arguments),
+        Job::Train(arguments) => train::run(arguments),
+        Job::Evaluate(arguments) => evaluate::run(arguments),
+        Job::Profile(arguments) => profile::run(arguments),
+        Job::Export(arguments) => export::run(arguments),
+    }
+}

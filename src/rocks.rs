@@ -1,0 +1,26 @@
+//! Finds rocks in images, keeps a catalogue of them, and takes a spectrum of each along a transect.
+//!
+//! ```
+//! use viewcast::{ColourImage, rocks};
+//!
+//! // `formats::read_photo` reads a real image.
+//! let blank = ColourImage::new(640, 480, vec![[150, 120, 90]; 640 * 480])?;
+//! assert!(rocks::built_in(rocks::Method::Network)?.detect(&blank)?.is_empty());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub use viewcast_perception::rocks::{
+    Descriptor, Detection, Detector, Evaluation, Example, Method, ModelFileError, Rates, TrainError, TrainSettings,
+    Verdict,
+};
+pub use viewcast_planners::rocks::{
+    Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy, TraverseError,
+};
+
+/// The detector that comes with Viewcast, trained on the MarsData authors' masks of Curiosity's images.
+pub fn built_in(method: Method) -> Result<Detector, ModelFileError> {
+    Detector::from_bytes(match method {
+        Method::Cascades => include_bytes!("../assets/rocks/cascades.model"),
+        _ => include_bytes!("../assets/rocks/network.model"),
+    })
+}
