@@ -7,6 +7,7 @@ mod files;
 mod maps;
 mod numeric_tables;
 mod pds3;
+mod photos;
 mod spectra;
 mod support;
 mod tables;

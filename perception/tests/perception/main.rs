@@ -1,6 +1,7 @@
-//! Alignments and mosaics of synthetic scenes, whose truth is known.
+//! Alignments, mosaics and rocks in synthetic scenes, whose truth is known.
 
 mod alignments;
 mod chains;
 mod ground_maps;
+mod rocks;
 mod scenes;
