@@ -152,7 +152,7 @@ tables! {
         length_m: f64 = 50.0,
         budget_s: f64 = 2400.0,
         segments: usize = 10,
-        threshold: f64 = 0.3,
+        threshold: f64 = 0.5,
         hop_m: f64 = 1.0,
         sweep_deg: Pair<f64> = Exactly([30.0, 30.0]),
         sight_m: Pair<f64> = Exactly([2.0, 6.5]),

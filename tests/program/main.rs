@@ -14,8 +14,11 @@ mod long_plans;
 mod mosaics;
 mod paths;
 mod plans;
+mod profiles;
 mod real_frames;
+mod real_rocks;
 mod real_surveys;
+mod rocks;
 mod scores;
 mod surveys;
 
@@ -31,15 +34,23 @@ struct Case {
 
 const ON_BOTH_BACKENDS: &[&[Case]] =
     &[paths::CASES, scores::CASES, drives::CASES, long_plans::BOTH_CASES, surveys::BOTH_CASES];
-const ON_THE_CPU: &[&[Case]] =
-    &[conduct::CASES, mosaics::CASES, plans::CASES, long_plans::CASES, drives::CPU_CASES, surveys::CASES];
+const ON_THE_CPU: &[&[Case]] = &[
+    conduct::CASES,
+    mosaics::CASES,
+    plans::CASES,
+    long_plans::CASES,
+    drives::CPU_CASES,
+    surveys::CASES,
+    rocks::CASES,
+    profiles::CASES,
+];
 
 fn main() -> ExitCode {
     let is_gpu_required = std::env::var("CI").is_ok_and(|value| value == "true");
     let skips_gpu = !is_gpu_required && viewcast::Adapter::all().is_empty();
     let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
-    let on_real = trials(&[real_frames::CASES, real_surveys::CASES], "cpu")
+    let on_real = trials(&[real_frames::CASES, real_surveys::CASES, real_rocks::CASES], "cpu")
         .map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));
     libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).chain(on_real).collect()).exit_code()
 }

@@ -16,7 +16,8 @@ pub(super) fn convert(raster: Raster) -> Result<ColourImage, Fault> {
         Samples::Sixteen(samples) => {
             let mask = grey::mask(&samples, channels, no_data);
             let levels = grey::levels(&samples, channels, mask.as_deref());
-            (samples.iter().map(|&sample| levels[usize::from(sample)]).collect(), mask)
+            // Only black stays black, since a mask may number its rocks from 1.
+            (samples.iter().map(|&sample| levels[usize::from(sample)].max(u8::from(sample > 0))).collect(), mask)
         }
     };
     let colour = |(at, pixel): (usize, &[u8])| match *pixel {

@@ -17,7 +17,8 @@ fn ramps() -> RgbImage {
 
 #[test]
 fn colours_are_kept_in_every_format_and_depth() {
-    let (deep, own) = (DynamicImage::from(ramps()).into_rgb16(), with_file(encoded(ramps(), ImageFormat::Png), read_photo));
+    let (deep, own) =
+        (DynamicImage::from(ramps()).into_rgb16(), with_file(encoded(ramps(), ImageFormat::Png), read_photo));
     for (bytes, tolerance) in [
         (encoded(ramps(), ImageFormat::Png), 0),
         (encoded(ramps(), ImageFormat::Tiff), 0),
@@ -36,8 +37,12 @@ fn colours_are_kept_in_every_format_and_depth() {
 fn a_mask_is_read_however_it_was_painted() {
     let is_rock = |x: u32, y: u32| (5..21).contains(&x) && (3..14).contains(&y);
     let grey = |level: u8| GrayImage::from_fn(40, 24, |x, y| [if is_rock(x, y) { level } else { 0 }].into());
-    let painted = |rock: [u8; 4], ground: [u8; 4]| RgbaImage::from_fn(40, 24, |x, y| if is_rock(x, y) { rock } else { ground }.into());
-    let numbered = image::ImageBuffer::<image::Luma<u16>, _>::from_fn(40, 24, |x, y| [u16::from(is_rock(x, y)) * [1, 900][x as usize % 2]].into());
+    let painted = |rock: [u8; 4], ground: [u8; 4]| {
+        RgbaImage::from_fn(40, 24, |x, y| if is_rock(x, y) { rock } else { ground }.into())
+    };
+    let numbered = image::ImageBuffer::<image::Luma<u16>, _>::from_fn(40, 24, |x, y| {
+        [u16::from(is_rock(x, y)) * [1, 900][x as usize % 2]].into()
+    });
     for (case, bytes) in [
         encoded(grey(255), ImageFormat::Png),
         encoded(grey(1), ImageFormat::Png),

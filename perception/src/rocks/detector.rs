@@ -66,7 +66,7 @@ impl Detector {
         }
         let mut found = match &self.model {
             Model::Network(network) => network.detect(self.level, image),
-            Model::Cascades(cascade) => cascade.detect(&image.to_grey()),
+            Model::Cascades(cascade) => cascade.detect(self.level, &image.to_grey()),
         };
         found.retain(|rock| rock.score >= self.threshold && shows_something(image, rock));
         found.sort_by(|a, b| b.score.total_cmp(&a.score));

@@ -16,8 +16,11 @@ fn balls(seed: u64, side: f64) -> Example {
     let mut random = Random::seed_from_u64(seed);
     let balls = [[50.0, 50.0], [140.0, 50.0], [50.0, 140.0], [140.0, 140.0]]
         .map(|centre| (centre.map(|it| it + random.random_range(-12.0..12.0)), random.random_range(17.0..24.0)));
-    let across = |x: f64, y: f64| balls.iter().find(|([a, b], r)| (x - a).hypot(y - b) < *r).map(|([a, _], r)| (x - a) / r);
-    let image = grey(SIDE, SIDE, |x, y| across(x, y).map_or(140.0, |it| 90.0 + 60.0 * side * it) + random.random_range(-9.0..9.0));
+    let across =
+        |x: f64, y: f64| balls.iter().find(|([a, b], r)| (x - a).hypot(y - b) < *r).map(|([a, _], r)| (x - a) / r);
+    let image = grey(SIDE, SIDE, |x, y| {
+        across(x, y).map_or(140.0, |it| 90.0 + 60.0 * side * it) + random.random_range(-9.0..9.0)
+    });
     Example::new((&image).into(), grey(SIDE, SIDE, |x, y| across(x, y).map_or(0.0, |_| 255.0))).unwrap()
 }
 
@@ -62,10 +65,13 @@ fn a_stored_model_is_the_same_and_a_damaged_one_is_refused() {
 fn every_shape_of_image_is_searched_and_every_box_lies_inside_it() {
     let mut random = Random::seed_from_u64(4);
     for [width, height] in [[1, 1], [31, 500], [32, 32], [33, 35], [34, 701], [515, 37], [129, 127]] {
-        let image = ColourImage::from(&grey(width, height, |x, y| 120.0 + 70.0 * (x / 6.0).sin() * (y / 7.0).cos() + random.random_range(0.0..20.0)));
+        let image = ColourImage::from(&grey(width, height, |x, y| {
+            120.0 + 70.0 * (x / 6.0).sin() * (y / 7.0).cos() + random.random_range(0.0..20.0)
+        }));
         for detector in TRAINED.iter() {
             for rock in detector.clone().with_threshold(0.0).unwrap().detect(&image).unwrap() {
-                let is_inside = |axis: usize| rock.size[axis] > 0 && rock.corner[axis] + rock.size[axis] <= [width, height][axis];
+                let is_inside =
+                    |axis: usize| rock.size[axis] > 0 && rock.corner[axis] + rock.size[axis] <= [width, height][axis];
                 assert!(is_inside(0) && is_inside(1) && (0.0..=1.0).contains(&rock.score), "{rock:?}");
             }
         }
@@ -93,12 +99,19 @@ fn training_does_not_depend_on_the_threads_and_can_be_cancelled() {
 #[test]
 fn an_evaluation_counts_as_its_rule_says() {
     // Two rocks of 32 px, which touch only at a corner, and one that is a pixel too narrow to be sought.
-    let within = |x: f64, y: f64, [left, top, width]: [f64; 3]| (left..left + width).contains(&x) && (top..top + 32.0).contains(&y);
-    let mask = grey(150, 70, |x, y| f64::from([[0.0, 0.0, 32.0], [32.0, 32.0, 32.0], [100.0, 0.0, 31.0]].iter().any(|&it| within(x, y, it))));
+    let within = |x: f64, y: f64, [left, top, width]: [f64; 3]| {
+        (left..left + width).contains(&x) && (top..top + 32.0).contains(&y)
+    };
+    let mask = grey(150, 70, |x, y| {
+        f64::from([[0.0, 0.0, 32.0], [32.0, 32.0, 32.0], [100.0, 0.0, 31.0]].iter().any(|&it| within(x, y, it)))
+    });
     let found = [([2, 2], 20, 0.6), ([4, 4], 20, 0.9), ([90, 0], 50, 0.8), ([70, 40], 20, 0.7), ([40, 40], 9, 0.2)]
         .map(|(corner, side, score)| Detection::new(corner, [side; 2], score));
     let mut evaluation = Evaluation::default();
-    assert_eq!(evaluation.add(&found, &mask), [Verdict::Repeat, Verdict::Right, Verdict::Right, Verdict::Wrong, Verdict::Right]);
+    assert_eq!(
+        evaluation.add(&found, &mask),
+        [Verdict::Repeat, Verdict::Right, Verdict::Right, Verdict::Wrong, Verdict::Right]
+    );
     let shares = |rates: Rates| [rates.precision(), rates.recall(), rates.box_precision()];
     assert_eq!(shares(evaluation.at(0.6)), [Some(2.0 / 3.0), Some(0.5), Some(0.5)]);
     assert_eq!(shares(evaluation.at(0.0)), [Some(0.75), Some(1.0), Some(0.6)]);
@@ -130,6 +143,12 @@ fn a_template_is_found_to_a_fraction_of_a_pixel_or_not_at_all() {
 #[test]
 fn a_descriptor_knows_a_rock_from_nearer_and_in_less_light() {
     let far = Descriptor::of(&ripples(1.0, [0.0; 2], 1.0), &Detection::new([30, 20], [30, 24], 1.0));
-    let [same, other] = [[60, 40], [100, 90]].map(|corner| Descriptor::of(&ripples(2.0, [0.0; 2], 0.6), &Detection::new(corner, [60, 48], 1.0)));
-    assert!(far.likeness(&same) > 0.97 && far.likeness(&other) < 0.85, "{}, {}", far.likeness(&same), far.likeness(&other));
+    let [same, other] = [[60, 40], [100, 90]]
+        .map(|corner| Descriptor::of(&ripples(2.0, [0.0; 2], 0.6), &Detection::new(corner, [60, 48], 1.0)));
+    assert!(
+        far.likeness(&same) > 0.97 && far.likeness(&other) < 0.85,
+        "{}, {}",
+        far.likeness(&same),
+        far.likeness(&other)
+    );
 }

@@ -49,6 +49,8 @@ pub struct Rock {
 pub(super) struct Catalogue {
     pub rocks: Vec<Rock>,
     pub chart: Chart,
+    /// Of a detection that makes an entry.
+    pub least_score: f32,
 }
 
 impl Rock {
@@ -73,8 +75,8 @@ impl Rock {
 }
 
 impl Catalogue {
-    pub fn new(settings: &ProfileSettings) -> Self {
-        Self { rocks: Vec::new(), chart: Chart::new(settings) }
+    pub fn new(settings: &ProfileSettings, least_score: f32) -> Self {
+        Self { rocks: Vec::new(), chart: Chart::new(settings), least_score }
     }
 
     /// Enters an image's detections, and gives each that has an entry with its depth.
@@ -88,10 +90,8 @@ impl Catalogue {
     ) -> Vec<(Sighting, f64)> {
         self.attend(settings);
         self.chart.slew(settings);
-        let is_whole = |detection: &&Detection| !detections.iter().any(|other| detection.is_mostly_inside(other));
-        let measured =
-            detections.iter().filter(is_whole).filter_map(|it| Seen::of(&settings.rig, frame, pointing, it, by_stereo));
-        let (mut about, mut seen) = (self.chart.attitude(), measured.collect::<Vec<_>>());
+        let mut seen = Seen::all(&settings.rig, frame, pointing, detections, by_stereo);
+        let mut about = self.chart.attitude();
         let (mut chart, mut sizes, mut matches) = (self.chart.clone(), Vec::new(), Vec::new());
         // The second round starts from where the first puts the camera, since far rocks are not linear in its tilt.
         for _ in 0..2 {
@@ -161,9 +161,10 @@ impl Catalogue {
                         || (!is_found && gap.surprise() < DOUBT * DOUBT))
             };
             let is_in_sight = (settings.sight[0]..=settings.sight[1]).contains(&belief.gap(0, place).mean.norm());
+            let is_clear = size >= settings.least_size && seen.detection.score >= self.least_score;
             let entry = match matches.iter().find(|pair| pair.seen == place) {
                 Some(pair) => slots.iter().find(|it| Chart::variable(it.0) == pair.known).map(|it| it.1),
-                None if size < settings.least_size || !is_in_sight || slots.iter().any(could_be) => None,
+                None if !is_clear || !is_in_sight || slots.iter().any(could_be) => None,
                 None => {
                     slots.push((known + index, self.rocks.len()));
                     let (position, descriptors) = (belief.place(place), Vec::new());

@@ -12,6 +12,8 @@ mod schedule;
 mod settings;
 mod sighting;
 mod step;
+#[cfg(test)]
+mod tests;
 mod unmixing;
 
 pub use self::{

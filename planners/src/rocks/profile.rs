@@ -26,8 +26,10 @@ const RETRIES: u32 = 3;
 const MOST_IDLE: u32 = 20;
 /// Widths of the spectrometer's cone across the smallest rock that is worth an attempt.
 const LEAST_CONES: f64 = 1.2;
-/// What each failure leaves of a rock's promise.
-const DISCOUNT: f64 = 0.6;
+/// The share of the detector's threshold at which a known rock is found again.
+const FAMILIAR: f32 = 0.6;
+/// What each failure leaves of a rock's promise, and what is left of that until the rover sees it from elsewhere.
+const DISCOUNTS: [f64; 2] = [0.6, 0.2];
 /// Metres beyond the nearest that is seen, so that a target is still in sight once its place is refined.
 const CLEARANCE: f64 = 0.15;
 
@@ -47,6 +49,8 @@ pub struct Profile {
     looks_due: u32,
     /// The rock that the mast has turned to, and where it was found.
     target: Option<(usize, Option<Lock>)>,
+    /// The rocks that have been tried since the last hop.
+    tried: Vec<usize>,
     /// The metres from the goal at which a periodic spectrum is next due.
     sample_at: f64,
     /// The nearest that the goal has been, and the hops since.
@@ -77,21 +81,22 @@ impl Profile {
                 format!("is {} s, and the straight drive to the goal takes {:.0} s", settings.budget, needed.ceil());
             return Err(PlanError::Infeasible { limit: "budget", reason }.into());
         }
-        let spectrometer = GuardedSpectrometer::new(spectrometer);
+        let (spectrometer, threshold) = (GuardedSpectrometer::new(spectrometer), detector.threshold());
         let mut profile = Self {
             rover: Rover::new(devices, Duration::from_secs_f64(settings.patience), RETRIES),
-            catalogue: Catalogue::new(&settings),
+            catalogue: Catalogue::new(&settings, threshold),
             schedule: Schedule::new(&settings, base, mast, spectrometer.limits()),
             started: Duration::ZERO,
             wheels: Pose::default(),
             side: 1.0,
             looks_due: 2,
             target: None,
+            tried: Vec::new(),
             sample_at: settings.length,
             headway: (settings.length, 0),
             settings,
             spectrometer,
-            detector,
+            detector: detector.with_threshold(FAMILIAR * threshold)?,
             endmembers,
         };
         profile.calibrate(RETRIES)?;
@@ -154,7 +159,9 @@ impl Profile {
                 && !settings.rig.hides([0.0, 0.0, settings.rig.camera_height], point, CLEARANCE);
             let pointing =
                 aim::towards(point, settings, &self.rover.devices().mast_limits()).filter(|_| is_open && is_in_view)?;
-            Some((cones * rock.score * DISCOUNT.powi(rock.attempts as i32), index, pointing))
+            let discount =
+                DISCOUNTS[0].powi(rock.attempts as i32) * DISCOUNTS[1].powi(self.tried.contains(&index).into());
+            Some((cones * rock.score * discount, index, pointing))
         };
         chart
             .rocks
@@ -190,6 +197,7 @@ impl Profile {
         let servoed = lock.map(|lock| lock.servo(&mut self.rover, &self.settings)).transpose()?.unwrap_or_default();
         self.read_wheels()?;
         let attempt = self.measure(Some(rock), self.catalogue.rocks[rock].position, servoed)?;
+        self.tried.push(rock);
         self.catalogue.rocks[rock].attempts += 1;
         self.catalogue.rocks[rock].is_measured = attempt.outcome == Outcome::Successful;
         Ok(Event::Attempted(attempt))
@@ -257,6 +265,7 @@ impl Profile {
         self.read_wheels()?;
         self.schedule.note_hop(self.schedule.now - before, left - self.left());
         self.looks_due = 1;
+        self.tried.clear();
         self.headway =
             if self.left() < self.headway.0 - 1e-3 { (self.left(), 0) } else { (self.headway.0, self.headway.1 + 1) };
         if self.headway.1 > MOST_IDLE {

@@ -51,21 +51,27 @@ pub(super) struct Fix {
 }
 
 impl Seen {
-    /// `None` for what the image's edge cuts, what lies on the rover itself, and what lies in the sky.
-    pub fn of(rig: &Rig, frame: &Frame, pointing: Pointing, detection: &Detection, by_stereo: bool) -> Option<Self> {
-        let ([start, end], size) = (detection.bounds, [frame.left.width(), frame.left.height()]);
-        if (0..2).any(|axis| start[axis] < EDGE || end[axis] + EDGE > size[axis]) {
-            return None;
-        }
-        let [width, height] = [0, 1].map(|axis| detection.extent()[axis] / rig.camera.focal()[axis]);
-        let (descriptor, ray) = (Descriptor::of(&frame.left, detection), ray(rig, detection.middle()));
-        let seen = Self { detection: *detection, descriptor, depth: None, ray, span: width.max(height) };
-        let body_from_camera = rig.body_from_camera(pointing);
-        let Fix { position: [x, y], depth, .. } = seen.fix(&body_from_camera)?;
-        if rig.hides(body_from_camera.translation, [x, y, 0.0], MARGIN) {
-            return None;
-        }
-        Some(Self { depth: by_stereo.then(|| stereo(rig, frame, detection, depth)).flatten(), ..seen })
+    /// Leaves out what lies on the rover itself or in the sky, then what lies mostly inside a larger box, and then what
+    /// the image's edge cuts.
+    pub fn all(rig: &Rig, frame: &Frame, pointing: Pointing, detections: &[Detection], by_stereo: bool) -> Vec<Self> {
+        let (body_from_camera, size) = (rig.body_from_camera(pointing), [frame.left.width(), frame.left.height()]);
+        let on_ground = |detection: &Detection| {
+            let [width, height] = [0, 1].map(|axis| detection.extent()[axis] / rig.camera.focal()[axis]);
+            let (descriptor, ray) = (Descriptor::of(&frame.left, detection), ray(rig, detection.middle()));
+            let seen = Self { detection: *detection, descriptor, depth: None, ray, span: width.max(height) };
+            let Fix { position: [x, y], depth, .. } = seen.fix(&body_from_camera)?;
+            (!rig.hides(body_from_camera.translation, [x, y, 0.0], MARGIN)).then_some((seen, depth))
+        };
+        let found: Vec<_> = detections.iter().filter_map(on_ground).collect();
+        let is_whole = |own: &Detection| {
+            (0..2).all(|axis| own.bounds[0][axis] >= EDGE && own.bounds[1][axis] + EDGE <= size[axis])
+                && !found.iter().any(|(other, _)| own.is_mostly_inside(&other.detection))
+        };
+        let measure = |(seen, depth): &(Self, f64)| Self {
+            depth: by_stereo.then(|| stereo(rig, frame, &seen.detection, *depth)).flatten(),
+            ..seen.clone()
+        };
+        found.iter().filter(|(seen, _)| is_whole(&seen.detection)).map(measure).collect()
     }
 
     pub fn fix(&self, world_from_camera: &Transform) -> Option<Fix> {

@@ -15,7 +15,7 @@ const BINS: usize = 64;
 /// The share of each vote that is kept, against overfitting.
 const SHRINKAGE: f32 = 0.5;
 /// The share of the rocks that a stage may give up.
-const LOSS: f64 = 0.02;
+const LOSS: f64 = 0.03;
 
 pub(super) struct Window {
     pub corners: Corners,

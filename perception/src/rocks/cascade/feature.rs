@@ -11,9 +11,9 @@ pub(super) struct Feature(pub [[u8; 4]; 2]);
 
 /// A feature laid out for one width of integral image.
 pub(super) struct Probe {
-    corners: [[usize; 4]; 2],
-    per_unit: [f32; 2],
-    is_contrast: bool,
+    pub corners: [[usize; 4]; 2],
+    pub per_unit: [f32; 2],
+    pub is_contrast: bool,
 }
 
 impl Feature {

@@ -4,6 +4,8 @@ use viewcast_core::GreyImage;
 
 /// Units along a side of a window.
 pub(super) const SIDE: usize = 12;
+/// Windows that are read side by side. The sums run on past their end by as many.
+pub(super) const LANES: usize = 8;
 /// The sums at a window's corners of units, row by row.
 pub(super) type Corners = [u32; (SIDE + 1) * (SIDE + 1)];
 
@@ -49,12 +51,13 @@ impl Integral {
                 level.squares.extend(squares.iter().step_by(level.unit));
             }
         }
+        levels.iter_mut().for_each(|level| level.sums.extend([0; LANES]));
         levels
     }
 
     /// How many places a window has, across and down.
     pub fn places(&self) -> [usize; 2] {
-        [self.columns - SIDE, self.sums.len() / self.columns - SIDE]
+        [self.columns - SIDE, self.squares.len() / self.columns - SIDE]
     }
 
     /// Of the window whose first corner is `at`.

@@ -5,14 +5,17 @@
 mod boosting;
 mod feature;
 mod integral;
+mod scan;
 mod training;
 
+use fearless_simd::Level;
 use viewcast_core::GreyImage;
 
 pub(super) use self::training::train;
 use self::{
-    feature::{Feature, Probe},
-    integral::{Integral, Light, SIDE},
+    feature::Feature,
+    integral::{Integral, SIDE},
+    scan::Judge,
 };
 use super::Detection;
 
@@ -42,47 +45,30 @@ pub(super) struct Cascade {
     stumps: Vec<Stump>,
 }
 
-/// A cascade laid out for one width of integral image.
-struct Judge(Vec<(Probe, Stump)>);
-
-impl Judge {
-    /// The votes of a window that passes every stage.
-    #[inline]
-    fn votes(&self, sums: &[u32], light: Light) -> Option<f32> {
-        self.0.iter().try_fold(0.0, |total, (probe, stump)| {
-            Some(total + stump.votes[usize::from(probe.read(sums, light) >= stump.split)])
-                .filter(|&total| total >= stump.floor)
-        })
-    }
-}
-
 impl Cascade {
     /// Both cascades search the image, and the one that finds more rocks wins.
-    pub fn detect(&self, image: &GreyImage) -> Vec<Detection> {
+    pub fn detect(&self, simd: Level, image: &GreyImage) -> Vec<Detection> {
         let (mut passed, least) = ([Vec::new(), Vec::new()], self.stumps.last().map_or(0.0, |stump| stump.floor));
         for level in Integral::pyramid(image) {
             let (judges, [across, down]) =
-                ([false, true].map(|mirrored| self.judge(level.columns, mirrored)), level.places());
-            // Neighbours at the finest level are two pixels apart, so half of them tell as much.
-            let step = if level.unit == 2 { 2 } else { 1 };
-            for (x, y) in (0..down).flat_map(|y| (y % step..across).step_by(step).map(move |x| (x, y))) {
-                let (at, corner) = (y * level.columns + x, [x, y].map(|units| (units + MARGIN) * level.unit));
-                let light = level.light(at);
+                ([false, true].map(|mirrored| Judge::new(self, level.columns, mirrored)), level.places());
+            // Rows at the finest level are two pixels apart, so half of them tell as much.
+            for y in (0..down).step_by(if level.unit == 2 { 2 } else { 1 }) {
+                let start = y * level.columns;
+                let lights: Vec<_> = (start..start + across).map(|at| level.light(at)).collect();
+                let window = |(x, votes): (usize, f32)| {
+                    let corner = [x, y].map(|units| (units + MARGIN) * level.unit);
+                    Detection::new(corner, [(SIDE - 2 * MARGIN) * level.unit; 2], votes - least)
+                };
                 for (judge, passed) in judges.iter().zip(&mut passed) {
-                    if let Some(votes) = judge.votes(&level.sums[at..], light) {
-                        passed.push(Detection::new(corner, [(SIDE - 2 * MARGIN) * level.unit; 2], votes - least));
-                    }
+                    let votes = judge.row(simd, &level, start, &lights).into_iter();
+                    passed.extend(votes.enumerate().filter(|(_, votes)| votes.is_finite()).map(window));
                 }
             }
         }
         let [left, right] = passed.map(group);
         let rocks = |found: &[Detection]| found.iter().filter(|rock| rock.score >= THRESHOLD).count();
         if (rocks(&right), right.len()) > (rocks(&left), left.len()) { right } else { left }
-    }
-
-    fn judge(&self, columns: usize, mirrored: bool) -> Judge {
-        let probe = |feature: Feature| if mirrored { feature.mirrored() } else { feature }.probe(columns);
-        Judge(self.stumps.iter().map(|&stump| (probe(stump.feature), stump)).collect())
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {

@@ -8,6 +8,7 @@ use super::{
     Cascade, MARGIN,
     boosting::{self, Window},
     integral::{Integral, SIDE},
+    scan::Judge,
 };
 use crate::rocks::{
     Example, TrainError,
@@ -109,7 +110,7 @@ impl Lit {
     /// Windows that the cascade lets through, though their centres lie well off every rock.
     fn ground(&self, cascade: &Cascade, seed: u64, wanted: usize, draws: usize) -> Vec<Window> {
         let (levels, mut random) = (Integral::pyramid(&self.grey), Random::seed_from_u64(seed));
-        let judges: Vec<_> = levels.iter().map(|level| cascade.judge(level.columns, false)).collect();
+        let judges: Vec<_> = levels.iter().map(|level| Judge::new(cascade, level.columns, false)).collect();
         let draw = |_| {
             // Small windows are drawn more often, as there are more of them.
             let index = (random.random::<f64>().powi(2) * levels.len() as f64) as usize;

@@ -7,7 +7,7 @@ use super::{CELL, OUTPUTS};
 use crate::rocks::Detection;
 
 /// The least chance of a cell in a rock's outline, as a share of that at its peak.
-const OUTLINE: f32 = 0.5;
+const OUTLINE: f32 = 0.8;
 /// The least chance of a cell in any blob.
 const FAINTEST: f32 = 0.15;
 /// How far the core must dip between two rocks.

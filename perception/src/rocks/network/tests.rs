@@ -12,7 +12,9 @@ fn noise(random: &mut Random, [width, height]: [usize; 2], channels: usize) -> T
 /// Every product of the plain sum: the output's cell and channel, the weight, and the input's value.
 fn products(layer: &Layer, input: &Tensor, mut visit: impl FnMut([usize; 3], usize, f32)) {
     for (y, x) in (0..input.height).flat_map(|y| (0..input.width).map(move |x| (y, x))) {
-        for (output, source) in (0..layer.outputs()).flat_map(|output| (0..9 * layer.inputs).map(move |it| (output, it))) {
+        for (output, source) in
+            (0..layer.outputs()).flat_map(|output| (0..9 * layer.inputs).map(move |it| (output, it)))
+        {
             let (tap, channel) = (source / layer.inputs, source % layer.inputs);
             let (column, row) = ((x + tap % 3).wrapping_sub(1), (y + tap / 3).wrapping_sub(1));
             if column < input.width && row < input.height {
@@ -44,7 +46,9 @@ fn convolutions_and_their_slopes_are_the_plain_sums_on_every_level() {
         });
         let rectified = Tensor { values: sums.values.iter().map(|sum| sum.max(0.0)).collect(), ..sums.clone() };
         for SimdLevel { name, token } in SimdLevel::available() {
-            for (finish, expected) in [(Finish::Plain, &sums), (Finish::Rectified, &rectified), (Finish::Pooled, &rectified.pooled())] {
+            for (finish, expected) in
+                [(Finish::Plain, &sums), (Finish::Rectified, &rectified), (Finish::Pooled, &rectified.pooled())]
+            {
                 assert_close(&Filter::new(&layer).apply(token, &input, finish).values, &expected.values, name);
             }
             assert_close(&weight_slopes(token, &input, &slopes).weights, &blame.weights, name);
@@ -76,7 +80,10 @@ fn back_propagation_agrees_with_differences_of_the_loss() {
             part.for_each(|(number, slope)| *number += step * slope / steepness);
             loss(&moved)
         });
-        assert!(((more - less) / 2e-3 / f64::from(steepness) - 1.0).abs() < 0.05, "from {first}: {less} to {more}, {steepness}");
+        assert!(
+            ((more - less) / 2e-3 / f64::from(steepness) - 1.0).abs() < 0.05,
+            "from {first}: {less} to {more}, {steepness}"
+        );
         first += length;
     }
 }
@@ -87,7 +94,8 @@ fn the_mirrored_network_sees_in_an_image_what_the_network_sees_in_its_mirror_ima
     let (network, pixels) = (Network::random(&mut random), (0..128 * 40).map(|_| random.random()).collect::<Vec<_>>());
     let mirrored = pixels.chunks(128).flat_map(|row| row.iter().rev().copied()).collect();
     let [own, other] = [(network.mirrored(), pixels), (network, mirrored)].map(|(network, pixels)| {
-        network.opinion(Level::new(), &input::cells(&ColourImage::new(128, 40, pixels).unwrap(), Usual([5.0, 0.0, 0.0])))
+        network
+            .opinion(Level::new(), &input::cells(&ColourImage::new(128, 40, pixels).unwrap(), Usual([5.0, 0.0, 0.0])))
     });
     let turned: Vec<_> = other.chunks(32).flat_map(|row| row.iter().rev().copied()).collect();
     assert_close(own.as_flattened(), turned.as_flattened(), "mirrored");
@@ -97,11 +105,17 @@ fn the_mirrored_network_sees_in_an_image_what_the_network_sees_in_its_mirror_ima
 fn rocks_that_touch_are_parted_and_a_ring_is_not_aimed_at_in_its_hole() {
     let blobs = |depth: &dyn Fn(f32, f32) -> f32| {
         let cell = |at: usize| depth((at % 60) as f32, (at / 60) as f32);
-        blobs::find((0..60 * 40).map(cell).map(|depth| [f32::from(depth > 0.0), (depth / 4.0).clamp(0.0, 1.0)]).collect(), [240, 160])
+        blobs::find(
+            (0..60 * 40).map(cell).map(|depth| [f32::from(depth > 0.0), (depth / 4.0).clamp(0.0, 1.0)]).collect(),
+            [240, 160],
+        )
     };
     let mut pair = blobs(&|x, y| 8.0 - ((x - 29.5).abs() - 7.5).hypot(y - 20.0));
     pair.sort_by_key(|rock| rock.corner);
-    assert!(pair.len() == 2 && pair[0].centre()[0].abs_diff(90) <= 4 && pair[1].centre()[0].abs_diff(150) <= 4, "{pair:?}");
+    assert!(
+        pair.len() == 2 && pair[0].centre()[0].abs_diff(90) <= 4 && pair[1].centre()[0].abs_diff(150) <= 4,
+        "{pair:?}"
+    );
     let ring = blobs(&|x, y| 5.0 - ((x - 30.0).hypot(y - 20.0) - 12.0).abs());
     let [x, y] = ring[0].centre().map(|pixel| pixel as f32 / 4.0);
     assert!(ring.len() == 1 && ((x - 30.0).hypot(y - 20.0) - 12.0).abs() < 4.0, "{ring:?}");

@@ -1,0 +1,19 @@
+//! The built-in detectors on real images. Without `VIEWCAST_FIELD_DATA`, these are reported as ignored.
+
+use crate::{
+    Case,
+    desk::{Desk, Outcome},
+    real_frames::data,
+};
+
+pub const CASES: &[Case] = cases![rocks_are_found_on_sols_that_were_held_out];
+
+fn rocks_are_found_on_sols_that_were_held_out(desk: &Desk) {
+    for (method, least) in [("network", [0.91, 0.75]), ("cascades", [0.6, 0.4])] {
+        let mut command = desk.command(&format!("rocks evaluate --part 1/4 --method {method} --json"));
+        command.arg(data("rocks"));
+        let answer = Outcome::of(command).json();
+        let rates = ["precision", "recall"].map(|name| answer[name].as_f64().unwrap());
+        assert!(answer["images"] == 19 && rates[0] >= least[0] && rates[1] >= least[1], "{method}: {rates:?}");
+    }
+}
