@@ -64,6 +64,7 @@ def garden(program: str, seeds: range) -> None:
         ("true_rocks_found", "true_rocks"),
     ):
         print(f"{part} of {whole}:", share(*(sum(one["catalogue"][name] for one in runs) for name in (part, whole))))
+    print("Misfiled spectra:", sum(one["catalogue"]["misfiled_spectra"] for one in runs))
     print(f"Median position error: {statistics.median(one['catalogue']['position_error_m'] for one in runs):.2f} m")
     print(f"Median drift at the goal: {statistics.median(one['drift_m'] for one in runs):.2f} m")
     print(f"Median computing time: {statistics.median(one['timing']['compute_s'] for one in runs):.0f} s")

@@ -15,6 +15,7 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 use self::tables::{CameraTable, Exactly};
 pub use self::{
     keys::{key_of, keyed, rocks_keyed, survey_keyed},
+    rocks::MethodFlag,
     tables::Config,
 };
 use crate::failure::BadInput;

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
 use viewcast::{
     Camera, InvalidInput,
     hal::{BaseLimits, MastLimits, SpectrometerLimits},
-    rocks::ProfileSettings,
+    rocks::{Detector, Method, ProfileSettings},
     sim::ProspectorSettings,
 };
 
@@ -13,6 +14,31 @@ use super::{
     Config,
     keys::{prospector_keyed, rocks_keyed},
 };
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MethodFlag {
+    /// A small convolutional network, which does best
+    #[default]
+    Network,
+    /// The paper's boosted cascades, one for each side of lighting
+    Cascades,
+}
+
+impl From<MethodFlag> for Method {
+    fn from(flag: MethodFlag) -> Self {
+        match flag {
+            MethodFlag::Network => Self::Network,
+            MethodFlag::Cascades => Self::Cascades,
+        }
+    }
+}
+
+impl MethodFlag {
+    pub fn of(detector: &Detector) -> Self {
+        if detector.method() == Method::Cascades { Self::Cascades } else { Self::Network }
+    }
+}
 
 impl Config {
     pub fn profile_settings(&self) -> Result<ProfileSettings, InvalidInput> {
@@ -42,6 +68,9 @@ impl Config {
             InvalidInput::check(&format!("rocks_simulator.{name}"), value, 1e-3..=3600.0)?;
             Ok::<_, InvalidInput>(Duration::from_secs_f64(value))
         };
+        if table.image_s > self.rocks.timeout_s {
+            return Err(InvalidInput::new("rocks_simulator.image_s", "must not be more than rocks.timeout_s"));
+        }
         InvalidInput::check("rocks_simulator.field_of_view_deg", table.field_of_view_deg, 1.0..=150.0)?;
         let ([width, height], rover) = (table.size_px.0, &mut settings.rover);
         let focal = width as f64 / 2.0 / (table.field_of_view_deg / 2.0).to_radians().tan();

@@ -8,7 +8,7 @@ use viewcast::{
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
 };
 
-use super::VERSION;
+use super::{MethodFlag, VERSION};
 
 macro_rules! tables {
     ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
@@ -152,6 +152,7 @@ tables! {
         length_m: f64 = 50.0,
         budget_s: f64 = 2400.0,
         segments: usize = 10,
+        method: MethodFlag = MethodFlag::default(),
         threshold: f64 = 0.5,
         hop_m: f64 = 1.0,
         sweep_deg: Pair<f64> = Exactly([30.0, 30.0]),

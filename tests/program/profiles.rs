@@ -25,7 +25,7 @@ fn export(desk: &Desk, words: &str) -> Outcome {
 }
 
 fn a_profile_is_the_same_on_any_threads_and_from_its_settings_and_keeps_the_last_catalogue(desk: &Desk) {
-    let first = desk.json("rocks profile --seed 3 --length 3 --budget 150 --threads 1 --out out");
+    let first = desk.json("rocks profile --seed 3 --length 3 --budget 150 --method cascades --threads 1 --out out");
     assert!(first["reached"] == true && first["rocks_measured"].as_u64() >= Some(2), "{}", first["attempts"]);
     assert!(first["baseline"]["reached"] == true && first["baseline"]["missed"].as_u64() >= Some(4));
     let (tables, report) = (EXPORTS.map(|name| desk.read(&format!("out/{name}"))), desk.read("out/report.html"));
@@ -88,11 +88,13 @@ fn a_catalogue_of_version_1_is_exported_whole(desk: &Desk) {
 
 fn a_profiles_bad_input_is_named(desk: &Desk) {
     desk.write("far.toml", "rocks.sight_m = [5, 2]");
+    desk.write("slow.toml", "rocks_simulator.image_s = 3");
     desk.write("flat.csv", "400,0.2\n700,0.2\n1000,0.2\n");
     desk.run("rocks profile --budget 499").assert_fails(3, &["--budget", "500 s"]);
     for (flags, words) in [
         ("--length -1", &["--length"][..]),
         ("--config far.toml", &["rocks.sight_m"]),
+        ("--config slow.toml", &["image_s", "rocks.timeout_s"]),
         ("--basalt flat.csv --clay flat.csv", &["differ in shape"]),
     ] {
         desk.run(&format!("rocks profile {flags} --out out")).assert_fails(2, words);

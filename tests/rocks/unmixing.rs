@@ -35,6 +35,9 @@ fn what_cannot_be_unmixed_has_no_share() {
     {
         assert_eq!(endmembers().basalt_in(&blank), None);
     }
+    for offset in [0.0, 0.001] {
+        assert_eq!(endmembers().basalt_in(&spectrum(400..900, |at| offset + 0.005 * (at * at).sin())), None, "noise");
+    }
     let [bright, dark] = [1.0, 0.3].map(|light| spectrum(400..900, mixture(light, 0.0)));
     assert!(Endmembers::new(bright, dark).unwrap_err().to_string().contains("differ in shape"));
 }

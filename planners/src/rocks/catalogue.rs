@@ -50,7 +50,7 @@ pub(super) struct Catalogue {
     pub rocks: Vec<Rock>,
     pub chart: Chart,
     /// Of a detection that makes an entry.
-    pub least_score: f32,
+    least_score: f32,
 }
 
 impl Rock {
@@ -90,7 +90,10 @@ impl Catalogue {
     ) -> Vec<(Sighting, f64)> {
         self.attend(settings);
         self.chart.slew(settings);
-        let mut seen = Seen::all(&settings.rig, frame, pointing, detections, by_stereo);
+        let is_sure = |detection: &Detection| detection.score >= self.least_score;
+        let hides_sure = |own: &Detection| detections.iter().any(|other| is_sure(other) && other.is_mostly_inside(own));
+        let detections: Vec<_> = detections.iter().copied().filter(|it| is_sure(it) || !hides_sure(it)).collect();
+        let mut seen = Seen::all(&settings.rig, frame, pointing, &detections, by_stereo);
         let mut about = self.chart.attitude();
         let (mut chart, mut sizes, mut matches) = (self.chart.clone(), Vec::new(), Vec::new());
         // The second round starts from where the first puts the camera, since far rocks are not linear in its tilt.

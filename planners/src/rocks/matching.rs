@@ -16,7 +16,8 @@ pub(super) struct Pair {
     pub resemblance: f64,
 }
 
-/// The set of pairs that is likeliest as a whole. Each is the best of those left both for its sighting and for its rock.
+/// The set of pairs that is likeliest as a whole. A sighting or a rock is in at most one, and each after the first is the
+/// best of those left for both.
 pub(super) fn best(belief: &Gaussian, pairs: &[Pair]) -> Vec<Pair> {
     let mut places: Vec<usize> = pairs.iter().flat_map(|pair| [pair.seen, pair.known]).collect();
     places.sort_unstable();

@@ -57,7 +57,7 @@ pub struct ProfileSettings {
     pub least_basalt: f64,
     /// Seconds between two white references.
     pub calibration_period: f64,
-    /// Seconds that a device may take beyond twice its due.
+    /// Seconds that a frame may take, and that anything else may take beyond twice its due.
     pub patience: f64,
 }
 

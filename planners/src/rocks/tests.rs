@@ -1,3 +1,5 @@
+use std::f64::consts::{PI, TAU};
+
 use nalgebra::{DMatrix, DVector};
 use proptest::{prelude::*, test_runner::RngSeed};
 use viewcast_core::{Camera, Frame, GreyImage, Pointing, Pose};
@@ -20,13 +22,13 @@ proptest! {
     #[test]
     fn the_spectrometers_axis_meets_what_it_is_aimed_at(
         range in 1.5..8.0f64,
-        bearing in -3.14159..3.14159f64,
+        bearing in -PI..PI,
         offset in prop::array::uniform3(-0.3..0.3f64),
         boresight in prop::array::uniform2(-0.05..0.05f64),
     ) {
         let (mut settings, point) = (settings(), [range * bearing.cos(), range * bearing.sin(), 0.05]);
         (settings.foreoptic.offset, settings.foreoptic.boresight) = (offset, boresight);
-        let pointing = aim::towards(point, &settings, &MastLimits::new([0.0, 6.2832], [-1.5, 1.5], 1.0)).unwrap();
+        let pointing = aim::towards(point, &settings, &MastLimits::new([0.0, TAU], [-1.5, 1.5], 1.0)).unwrap();
         let seen = settings.rig.body_from_camera(pointing).inverse().apply(point);
         let axis = settings.foreoptic.axis_at(seen[2]);
         prop_assert!((axis[0] - seen[0]).hypot(axis[1] - seen[1]) < 1e-6);
@@ -34,7 +36,7 @@ proptest! {
 
     #[test]
     fn a_tie_is_the_textbooks_update(numbers in prop::collection::vec(-1.0..1.0f64, 42)) {
-        let root = DMatrix::from_column_slice(6, 6, &numbers[6..]) + 3.0 * DMatrix::identity(6, 6);
+        let root = DMatrix::from_column_slice(6, 6, &numbers[6..]) + DMatrix::from_diagonal_element(6, 6, 3.0);
         let (mean, covariance) = (DVector::from_column_slice(&numbers[..6]), &root * root.transpose());
         let measure = DMatrix::from_fn(2, 6, |row, column| f64::from(column == row + 4) - f64::from(column == row));
         let gain = &covariance * measure.transpose() * (&measure * &covariance * measure.transpose()).try_inverse().unwrap();
@@ -46,14 +48,15 @@ proptest! {
 }
 
 /// Shows the catalogue rocks, each as x, y and size, from `x` metres along and with a tilt that is wrong by `error`.
-/// Every rock looks the same. Gives the entry of each.
+/// Every rock looks the same, and those of over 0.6 m are faint. Gives the entry of each.
 fn show(catalogue: &mut Catalogue, rocks: &[[f64; 3]], x: f64, [tilt, error]: [f64; 2]) -> Vec<Option<usize>> {
     let (settings, pointing) = (settings(), Pointing { pan: 0.0, tilt: tilt.to_radians() });
     let camera = settings.rig.body_from_camera(Pointing { tilt: (tilt + error).to_radians(), ..pointing }).inverse();
     let detect = |&[along, left, size]: &[f64; 3]| {
         let [right, down, depth] = camera.apply([along - x, left, LIFT * size]);
+        let score = if size > 0.6 { 0.4 } else { 0.9 };
         let corner = [640.0 + FOCAL * (right - size / 2.0) / depth, 480.0 + FOCAL * (down - size / 2.0) / depth];
-        Detection::new(corner.map(|pixel| pixel.round() as usize), [(FOCAL * size / depth).round() as usize; 2], 0.9)
+        Detection::new(corner.map(|pixel| pixel.round() as usize), [(FOCAL * size / depth).round() as usize; 2], score)
     };
     let image = GreyImage::new(1280, 960, (0..1280 * 960).map(|at| (at % 1280 / 5) as u8).collect()).unwrap();
     let detections: Vec<_> = rocks.iter().map(detect).collect();
@@ -74,16 +77,16 @@ fn what_is_small_near_or_inside_a_larger_box_makes_no_entry() {
 }
 
 #[test]
-fn a_faint_detection_finds_a_known_rock_but_makes_no_entry() {
-    let (mut catalogue, rocks) = (Catalogue::new(&settings(), 0.5), [[3.0, 0.8, 0.2], [4.0, -0.8, 0.2]]);
-    show(&mut catalogue, &rocks[..1], 0.0, [30.0, 0.0]);
-    catalogue.least_score = 0.95;
-    assert_eq!(show(&mut catalogue, &rocks, 0.0, [30.0, 0.0]), [Some(0), None]);
+fn a_faint_detection_finds_a_known_rock_but_makes_no_entry_and_hides_no_other() {
+    let mut catalogue = Catalogue::new(&settings(), 0.5);
+    assert_eq!(show(&mut catalogue, &[[4.0, 0.8, 0.58]], 0.0, [30.0, 0.0]), [Some(0)]);
+    let rocks = [[4.0, 0.8, 0.62], [4.0, -1.5, 0.62], [3.0, -0.3, 0.62], [3.1, -0.3, 0.2]];
+    assert_eq!(show(&mut catalogue, &rocks, 0.0, [30.0, 0.0]), [Some(0), None, None, Some(1)]);
 }
 
 #[test]
 fn a_box_on_the_rover_hides_no_rock() {
-    let mut catalogue = Catalogue::new(&settings(), 0.5);
+    let mut catalogue = Catalogue::new(&settings(), 0.3);
     assert_eq!(show(&mut catalogue, &[[1.3, 0.0, 1.2], [2.05, 0.0, 0.15]], 0.0, [50.0, 0.0]), [None, Some(0)]);
 }
 

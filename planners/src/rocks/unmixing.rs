@@ -4,6 +4,8 @@ use viewcast_core::{InvalidInput, Spectrum};
 
 /// The square of the sine of the least angle between two spectra that can be told apart.
 const LEAST_SPREAD: f64 = 1e-6;
+/// The share of a spectrum's energy that a mixture must explain.
+const LEAST_FIT: f64 = 0.5;
 
 /// The spectra of the rocks that are sought, and of the ground that they lie on.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,22 +23,24 @@ impl Endmembers {
 
     /// Basalt's share of the two amounts that fit a spectrum best, neither of them negative.
     ///
-    /// `None` if it is dark, or if the endmembers cannot be told apart on its channels.
+    /// `None` if it is dark or mostly noise, or if the endmembers cannot be told apart on its channels.
     pub fn basalt_in(&self, spectrum: &Spectrum) -> Option<f64> {
         let [basalt, ground] = self.0.each_ref().map(|member| on_channels_of(spectrum, member));
         let channels = basalt?.into_iter().zip(ground?).zip(spectrum.values());
-        let products = channels.map(|((b, g), &s)| [b * b, b * g, g * g, b * s, g * s]);
-        let sum = |sums: [f64; 5], terms: [f64; 5]| std::array::from_fn(|term| sums[term] + terms[term]);
-        let [bb, bg, gg, bs, gs] = products.filter(|terms| terms.iter().all(|it| it.is_finite())).fold([0.0; 5], sum);
-        if bb * gg - bg * bg <= LEAST_SPREAD * bb * gg {
+        let products = channels.map(|((b, g), &s)| [b * b, b * g, g * g, b * s, g * s, s * s]);
+        let sum = |sums: [f64; 6], terms: [f64; 6]| std::array::from_fn(|term| sums[term] + terms[term]);
+        let [bb, bg, gg, bs, gs, ss] =
+            products.filter(|terms| terms.iter().all(|it| it.is_finite())).fold([0.0; 6], sum);
+        let determinant = bb * gg - bg * bg;
+        if determinant <= LEAST_SPREAD * bb * gg {
             return None;
         }
-        let [basalt, ground] = match [bs * gg - gs * bg, gs * bb - bs * bg] {
+        let [basalt, ground] = match [bs * gg - gs * bg, gs * bb - bs * bg].map(|it| it / determinant) {
             both if both[0] >= 0.0 && both[1] >= 0.0 => both,
-            _ if bs / bb.sqrt() > gs / gg.sqrt() => [bs.max(0.0), 0.0],
-            _ => [0.0, gs.max(0.0)],
+            _ if bs / bb.sqrt() > gs / gg.sqrt() => [bs.max(0.0) / bb, 0.0],
+            _ => [0.0, gs.max(0.0) / gg],
         };
-        Some(basalt / (basalt + ground)).filter(|share| share.is_finite())
+        (basalt * bs + ground * gs > LEAST_FIT * ss).then(|| basalt / (basalt + ground))
     }
 }
 

@@ -130,9 +130,11 @@ impl<'a> Eye<'a> {
         // Shadows fall on the ground alone, and two are no darker than one.
         let mut takes_shadow = vec![true; light.len()];
         for (stone, [columns, rows]) in seen {
-            for y in rows.start.saturating_sub(top)..rows.end.saturating_sub(top).min(down.len()) {
+            for (y, &v) in
+                down.iter().enumerate().take(rows.end.saturating_sub(top)).skip(rows.start.saturating_sub(top))
+            {
                 for x in columns.clone() {
-                    let (way, at) = (self.way([across[x], down[y]]), y * width + x);
+                    let (way, at) = (self.way([across[x], v]), y * width + x);
                     if let Some((depth, outward)) = stone.hit(self.place, way).filter(|hit| hit.0 < depths[at]) {
                         let grey = self.skin(stone, along(self.place, way, depth), outward);
                         (light[at], depths[at], takes_shadow[at]) = (grey, depth, false);

@@ -4,9 +4,10 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 use viewcast::{formats::read_photo, rocks::Detection};
 
-use super::model::{Choice, MethodFlag};
+use super::model::Choice;
 use crate::{
     arguments::Common,
+    config::MethodFlag,
     output::Folder,
     report,
     setup::{self, Run},
@@ -55,7 +56,8 @@ impl From<&Detection> for BoxRow {
 
 pub fn run(Arguments { image: file, choice, out, common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let (engine, detector, image) = (setup::image_engine(common, &config)?, choice.detector()?, read_photo(file)?);
+    let (engine, detector, image) =
+        (setup::image_engine(common, &config)?, choice.detector(config.rocks.method)?, read_photo(file)?);
     let inputs = [file].into_iter().chain(&choice.model).chain(&common.config);
     let folder = Folder::if_asked(out.as_deref(), inputs, &["rocks.json", "report.html"])?;
 

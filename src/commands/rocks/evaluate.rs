@@ -10,10 +10,11 @@ use viewcast::{
 
 use super::{
     labelled::{self, Labelled, Part},
-    model::{Choice, MethodFlag},
+    model::Choice,
 };
 use crate::{
     arguments::Common,
+    config::MethodFlag,
     output::Folder,
     report,
     setup::{self, Run},
@@ -141,7 +142,8 @@ impl Judgement {
 }
 
 pub fn run(Arguments { folder: source, choice, part, out, common }: &Arguments) -> Result<()> {
-    let (engine, detector) = (setup::image_engine(common, &setup::config(common)?)?, choice.detector()?);
+    let config = setup::config(common)?;
+    let (engine, detector) = (setup::image_engine(common, &config)?, choice.detector(config.rocks.method)?);
     let pairs = match (labelled::list(source)?, part) {
         (all, Some(part)) => labelled::split(all, *part)?.0,
         (all, None) => all,

@@ -3,49 +3,22 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::ValueEnum;
-use serde::Serialize;
 use viewcast::{
     InvalidInput,
-    rocks::{self, Detector, Method, ModelFileError},
+    rocks::{self, Detector, ModelFileError},
 };
 use viewcast_formats::read_bytes;
 
-use crate::failure::BadInput;
+use crate::{config::MethodFlag, failure::BadInput};
 
 /// Far more than any model takes.
 const MOST_BYTES: u64 = 16 << 20;
-
-#[derive(Clone, Copy, Default, ValueEnum, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MethodFlag {
-    /// A small convolutional network, which does best
-    #[default]
-    Network,
-    /// The paper's boosted cascades, one for each side of lighting
-    Cascades,
-}
-
-impl From<MethodFlag> for Method {
-    fn from(flag: MethodFlag) -> Self {
-        match flag {
-            MethodFlag::Network => Self::Network,
-            MethodFlag::Cascades => Self::Cascades,
-        }
-    }
-}
-
-impl MethodFlag {
-    pub fn of(detector: &Detector) -> Self {
-        if detector.method() == Method::Cascades { Self::Cascades } else { Self::Network }
-    }
-}
 
 #[derive(clap::Args)]
 pub struct Choice {
     /// Which built-in detector to use [default: network]
     #[arg(long, value_enum, conflicts_with = "model")]
-    method: Option<MethodFlag>,
+    pub method: Option<MethodFlag>,
     /// A detector that `rocks train` wrote
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
@@ -55,10 +28,11 @@ pub struct Choice {
 }
 
 impl Choice {
-    pub fn detector(&self) -> Result<Detector> {
+    /// `usual` is for when no flag names one.
+    pub fn detector(&self, usual: MethodFlag) -> Result<Detector> {
         let detector = match &self.model {
             Some(file) => read(file)?,
-            None => rocks::built_in(self.method.unwrap_or_default().into())?,
+            None => rocks::built_in(self.method.unwrap_or(usual).into())?,
         };
         let threshold = self.threshold.map_or(detector.threshold(), |score| score as f32);
         Ok(detector.with_threshold(threshold).map_err(|fault| InvalidInput::new("--threshold", fault.problem()))?)

@@ -11,10 +11,10 @@ use viewcast::{
 use super::{
     evaluate::{self, Judgement},
     labelled::{self, Labelled, Part},
-    model::MethodFlag,
 };
 use crate::{
     arguments::Common,
+    config::MethodFlag,
     output::Folder,
     setup::{self, Run},
     terminal::{self, Bar},
@@ -47,7 +47,7 @@ struct Results<'a> {
     #[serde(flatten)]
     run: &'a Run,
     method: MethodFlag,
-    steps: usize,
+    steps: Option<usize>,
     seed: u64,
     trained_on: Vec<&'a str>,
     held_out: Vec<&'a str>,
@@ -81,6 +81,7 @@ pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common
 
     let judgement = hold_out.map(|_| Judgement::of(&detector, &held)).transpose()?;
     let [trained_on, held_out] = [&taught, &held].map(|pairs| pairs.iter().map(|pair| pair.name.as_str()).collect());
+    let steps = (method == MethodFlag::Network).then_some(steps);
     let results =
         Results { run: &run, method, steps, seed: config.seed, trained_on, held_out, evaluation: judgement.as_ref() };
     folder.write_json("training.json", &results)?;

@@ -4,7 +4,10 @@ use std::{fs::File, path::PathBuf};
 
 use anyhow::{Context, Result, bail};
 use rusqlite::{Connection, OpenFlags, Transaction, params};
-use viewcast::rocks::{Attempt, Detection, Event, Look, Rock, Sighting, Step};
+use viewcast::{
+    Spectrum,
+    rocks::{Attempt, Detection, Event, Look, Rock, Sighting, Step},
+};
 
 use super::{APPLICATION, Contents, FILE, VERSION, open, word};
 use crate::{
@@ -24,7 +27,12 @@ pub struct Recorder {
 
 impl Recorder {
     /// With no folder it is held in memory. An earlier catalogue is renamed, since its spectra cannot be taken again.
-    pub fn create(folder: Option<&Folder>, settings: &str) -> Result<Self> {
+    pub fn create(
+        folder: Option<&Folder>,
+        settings: &str,
+        model: Option<&str>,
+        [basalt, ground]: &[Spectrum; 2],
+    ) -> Result<Self> {
         let (file, lock) = (folder.map_or(FILE.into(), |folder| folder.file(FILE)), folder.map(claim).transpose()?);
         let start = || {
             let mut connection = match folder {
@@ -37,7 +45,11 @@ impl Recorder {
             transaction
                 .execute_batch(&format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION}"))?;
             transaction.execute_batch(include_str!("schema.sql"))?;
-            transaction.execute("INSERT INTO profile VALUES (?, 0)", [settings])?;
+            transaction.execute("INSERT INTO profile VALUES (?, ?, 0)", params![settings, model])?;
+            for (channel, (own, other)) in basalt.values().iter().zip(ground.values()).enumerate() {
+                let row = params![channel, basalt.nanometres().map(|all| all[channel]), own, other];
+                transaction.execute("INSERT INTO endmembers VALUES (?, ?, ?, ?)", row)?;
+            }
             transaction.commit().and(Ok(connection))
         };
         let connection = start().with_context(|| format!("{} cannot be written", file.display()))?;

@@ -1,6 +1,14 @@
 CREATE TABLE profile (
     settings TEXT NOT NULL,     -- TOML, as --config takes it
+    model TEXT,                 -- the file of --model; NULL for the settings' built-in detector
     reached INTEGER NOT NULL    -- 1 once the rover is at its goal
+) STRICT;
+
+CREATE TABLE endmembers (
+    channel INTEGER PRIMARY KEY,
+    wavelength_nm REAL,
+    basalt REAL,                -- the two reflectances that spectra are unmixed into
+    ground REAL
 ) STRICT;
 
 CREATE TABLE rocks (

@@ -53,7 +53,7 @@ impl Log {
                 }
             }
             Event::Attempted(attempt) => {
-                self.truth.note_attempt(attempt.outcome, rover);
+                self.truth.note_attempt(&attempt, rover);
                 self.outcomes.push(attempt.outcome);
             }
             _ => {}

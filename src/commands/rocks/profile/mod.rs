@@ -71,6 +71,7 @@ impl Arguments {
         let table = &mut config.rocks;
         (table.length_m, table.budget_s) =
             (self.length.unwrap_or(table.length_m), self.budget.unwrap_or(table.budget_s));
+        table.method = self.choice.method.unwrap_or(table.method);
         table.threshold = self.choice.threshold.unwrap_or(table.threshold);
         table.strategy = self.strategy.map_or(table.strategy, |flag| match flag {
             StrategyFlag::Targeted => Strategy::Targeted,
@@ -121,8 +122,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (settings, mut simulated) = (config.profile_settings()?, config.prospector_settings()?);
     simulated.basalt = basalt.as_deref().map(read_spectrum).transpose()?;
     simulated.clay = clay.as_deref().map(read_spectrum).transpose()?;
-    let (engine, detector) =
-        (setup::image_engine(common, &config)?, choice.detector()?.with_threshold(config.rocks.threshold as f32)?);
+    let (engine, detector) = (
+        setup::image_engine(common, &config)?,
+        choice.detector(config.rocks.method)?.with_threshold(config.rocks.threshold as f32)?,
+    );
 
     let (started, garden) = (Instant::now(), Arc::new(Garden::new(settings.length, config.seed)?));
     let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
@@ -130,7 +133,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let names = [&EXPORTS[..], &[catalogue::FILE, "profile.json", "report.html"]].concat();
     let folder =
         Folder::if_asked(out.as_deref(), [basalt, clay, &choice.model, &common.config].into_iter().flatten(), &names)?;
-    let mut recorder = Recorder::create(folder.as_ref(), &toml::to_string(&config)?)?;
+    let model = choice.model.as_ref().map(|file| file.display().to_string());
+    let mut recorder = Recorder::create(folder.as_ref(), &toml::to_string(&config)?, model.as_deref(), &endmembers)?;
     let (log, fault) = trial.drive(&mut recorder, settings.budget)?;
     let contents = recorder.finish(fault.is_none())?;
 
@@ -138,11 +142,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     periodic.strategy = Strategy::Periodic;
     let baseline = (settings.strategy != periodic.strategy).then(|| {
         let trial = Trial::new(&garden, &simulated, &detector, &periodic)?;
-        let (log, fault) = trial.drive(&mut Recorder::create(None, "")?, settings.budget)?;
+        let (log, fault) = trial.drive(&mut Recorder::create(None, "", None, &endmembers)?, settings.budget)?;
         anyhow::Ok(Tally::of(&log, fault.is_none()))
     });
     let run = Run::on(&engine, None, started.elapsed());
-    let results = Results::new(run, &settings, &garden, &log, &contents, baseline.transpose()?);
+    let results = Results::new(run, model, &settings, &garden, &log, &contents, baseline.transpose()?);
     if let Some(folder) = &folder {
         contents.export(folder, None)?;
         folder.write_json("profile.json", &results)?;

@@ -21,6 +21,7 @@ pub struct Results<'a> {
     #[serde(flatten)]
     run: Run,
     pub strategy: Strategy,
+    model: Option<String>,
     pub length_m: f64,
     budget_s: f64,
     #[serde(flatten)]
@@ -56,7 +57,7 @@ impl Tally {
             lost: count(Outcome::Lost),
             missed: count(Outcome::Missed),
             successful: count(Outcome::Successful),
-            rocks_measured: log.truth.measured.len(),
+            rocks_measured: log.truth.stones_measured(),
         }
     }
 
@@ -72,6 +73,7 @@ impl Tally {
 impl<'a> Results<'a> {
     pub fn new(
         run: Run,
+        model: Option<String>,
         settings: &ProfileSettings,
         garden: &Garden,
         log: &'a Log,
@@ -81,6 +83,7 @@ impl<'a> Results<'a> {
         Self {
             run,
             strategy: settings.strategy,
+            model,
             length_m: settings.length,
             budget_s: settings.budget,
             tally: Tally::of(log, contents.reached),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 use viewcast::{
-    rocks::{Detection, Look, Outcome, ProfileSettings},
+    rocks::{Attempt, Detection, Look, Outcome, ProfileSettings},
     sim::{Garden, Prospector, TrueRock},
 };
 
@@ -19,8 +19,10 @@ pub struct Truth {
     stones: Vec<Vec<Option<usize>>>,
     /// Entries whose first box is at least half rock.
     half_rock: usize,
-    /// The stones that filled most of the cone for a good spectrum.
-    pub measured: BTreeSet<usize>,
+    /// For each entry, the stone that fills most of its first box.
+    boxed: Vec<Option<usize>>,
+    /// For each good spectrum, its target and the stone that filled most of the cone.
+    measured: Vec<(Option<usize>, usize)>,
 }
 
 #[derive(Serialize)]
@@ -29,11 +31,13 @@ pub struct Audit {
     /// Entries whose boxes are mostly centred on one stone.
     pub on_rock: usize,
     pub half_rock: usize,
-    /// Entries for a stone that has an earlier one.
+    /// Entries for a stone that has an earlier one. One that is centred on no stone is for that of its first box.
     pub duplicates: usize,
     pub sightings: usize,
     /// Sightings of one stone that went to another's entry.
     pub mismatches: usize,
+    /// Good spectra of one stone that went to another's entry.
+    pub misfiled_spectra: usize,
     /// The stones of at least the least size within the spectrometer's range of the transect, and those with an entry.
     pub true_rocks: usize,
     pub true_rocks_found: usize,
@@ -49,24 +53,25 @@ impl Truth {
             self.stones[sighting.rock].push(stone);
         }
         let rays: Vec<_> = look.sightings.iter().filter(|it| it.is_new).flat_map(|it| rays(&it.detection)).collect();
-        let is_half_rock = |stones: &&[Option<usize>]| 2 * stones.iter().flatten().count() >= stones.len();
-        self.half_rock += rover.true_rocks_at(&rays).chunks(RAYS * RAYS).filter(is_half_rock).count();
-    }
-
-    pub fn note_attempt(&mut self, outcome: Outcome, rover: &Prospector) {
-        if outcome == Outcome::Successful {
-            self.measured.extend(rover.true_target().map(|(stone, _)| stone));
+        for stones in rover.true_rocks_at(&rays).chunks(RAYS * RAYS) {
+            let stones: Vec<usize> = stones.iter().flatten().copied().collect();
+            self.half_rock += usize::from(2 * stones.len() >= RAYS * RAYS);
+            self.boxed.push(commonest(&stones));
         }
     }
 
+    pub fn note_attempt(&mut self, attempt: &Attempt, rover: &Prospector) {
+        if attempt.outcome == Outcome::Successful {
+            self.measured.extend(rover.true_target().map(|(stone, _)| (attempt.rock, stone)));
+        }
+    }
+
+    pub fn stones_measured(&self) -> usize {
+        self.measured.iter().map(|&(_, stone)| stone).collect::<BTreeSet<_>>().len()
+    }
+
     pub fn audit(&self, garden: &Garden, entries: &[RockRow], settings: &ProfileSettings) -> Audit {
-        let usual = |seen: &Vec<Option<usize>>| {
-            seen.iter()
-                .rev()
-                .max_by_key(|&stone| seen.iter().filter(|&other| other == stone).count())
-                .copied()
-                .flatten()
-        };
+        let usual = |seen: &Vec<Option<usize>>| commonest(seen).flatten();
         let (own, stones): (Vec<_>, Vec<_>) = (self.stones.iter().map(usual).collect(), garden.rocks().collect());
         let (on_rock, found) = (own.iter().flatten().count(), own.iter().flatten().copied().collect::<BTreeSet<_>>());
         let is_sought = |&TrueRock { position: [x, y], length, .. }: &TrueRock| {
@@ -80,11 +85,14 @@ impl Truth {
         let strays = |(seen, own): (&Vec<Option<usize>>, &Option<usize>)| {
             seen.iter().filter(|&stone| stone.is_some() && stone != own).count()
         };
+        let meant: Vec<_> = own.iter().zip(&self.boxed).map(|(own, boxed)| own.or(*boxed)).collect();
+        let is_misfiled = |&&(entry, stone): &&(Option<usize>, usize)| entry.is_some_and(|it| meant[it] != Some(stone));
         Audit {
             entries: own.len(),
             on_rock,
             half_rock: self.half_rock,
-            duplicates: on_rock - found.len(),
+            duplicates: meant.iter().flatten().count() - meant.iter().flatten().collect::<BTreeSet<_>>().len(),
+            misfiled_spectra: self.measured.iter().filter(is_misfiled).count(),
             sightings: self.stones.iter().map(Vec::len).sum(),
             mismatches: self.stones.iter().zip(&own).map(strays).sum(),
             true_rocks: stones.iter().filter(|stone| is_sought(stone)).count(),
@@ -92,6 +100,11 @@ impl Truth {
             position_error_m: errors.get(errors.len() / 2).copied(),
         }
     }
+}
+
+/// The earliest, of equals.
+fn commonest<T: Copy + PartialEq>(all: &[T]) -> Option<T> {
+    all.iter().rev().max_by_key(|&one| all.iter().filter(|&other| other == one).count()).copied()
 }
 
 fn rays(&Detection { corner, size, .. }: &Detection) -> impl Iterator<Item = [f64; 2]> {

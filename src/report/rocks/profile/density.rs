@@ -38,7 +38,7 @@ pub fn estimate(
         (grid.resolution().iter().product::<f64>(), [&counts, &searched].map(|cells| blur(grid, cells)));
     let density =
         |cell: usize| if searched[cell] > 0.0 { blurred[0][cell] / (blurred[1][cell] * area) } else { f64::NAN };
-    Ok(Raster::new(grid.clone(), (0..grid.cells()).map(density).collect())?)
+    Ok(Raster::new(*grid, (0..grid.cells()).map(density).collect())?)
 }
 
 /// The kernel's scale is left out, since it cancels.

@@ -36,10 +36,8 @@ pub fn sections(out: &mut String, results: &Results<'_>, log: &Log, config: &Con
     *out += "<h2>The rocks and their spectra</h2><p>The rover drives from left to right, and the dashes mark its \
              spectrometer's range. Black dots are the catalogue's rocks. Rings are attempts: green successful, orange \
              missed and red lost. Light ground was searched.</p>";
-    let searched = Raster::new(
-        grid.clone(),
-        density.values().iter().map(|value| if value.is_nan() { 0.0 } else { 1.0 }).collect(),
-    )?;
+    let searched =
+        Raster::new(grid, density.values().iter().map(|value| if value.is_nan() { 0.0 } else { 1.0 }).collect())?;
     let shades =
         Scale::spanning([0.0, 1.0].into_iter(), |share| [176.0, 168.0, 156.0].map(|grey| (grey + 48.0 * share) as u8));
     view.draw(out, "The rocks and their spectra", &view.picture(&searched, &shades)?, |out| {
