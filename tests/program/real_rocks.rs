@@ -9,7 +9,7 @@ use crate::{
 pub const CASES: &[Case] = cases![rocks_are_found_on_sols_that_were_held_out];
 
 fn rocks_are_found_on_sols_that_were_held_out(desk: &Desk) {
-    for (method, least) in [("network", [0.91, 0.75]), ("cascades", [0.6, 0.4])] {
+    for (method, least) in [("network", [0.91, 0.75]), ("cascades", [0.55, 0.65])] {
         let mut command = desk.command(&format!("rocks evaluate --part 1/4 --method {method} --json"));
         command.arg(data("rocks"));
         let answer = Outcome::of(command).json();

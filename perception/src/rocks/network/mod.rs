@@ -27,7 +27,7 @@ use self::{
 use super::Detection;
 
 /// Between the scores at which precision and recall fall short, in cross-validation on MarsData.
-pub(super) const THRESHOLD: f32 = 0.5;
+pub(super) const THRESHOLD: f32 = 0.64;
 /// Pixels along a side of an output's cell.
 const CELL: usize = 4;
 /// The chance that a cell is rock, and that it lies in a rock's core.
