@@ -62,7 +62,7 @@ fn a_blank_tiny_or_saturated_image_has_no_rocks(desk: &Desk) {
 fn a_detector_is_trained_judged_on_other_groups_and_used(desk: &Desk) {
     write_examples(desk, &["<b>sol9_1", "sol009_2", "sol10_1", "sol11_1", "sol100_1"]);
     for method in ["network", "cascades"] {
-        let trained = desk.json(&format!("rocks train set --method {method} --steps 60 --hold-out 1/3 --out out"));
+        let trained = desk.json(&format!("rocks train set --method {method} --steps 130 --hold-out 1/3 --out out"));
         assert_eq!(trained["held_out"], serde_json::json!(["<b>sol9_1", "sol009_2", "sol100_1"]));
         assert_eq!(desk.list("out"), ["curve.csv", "evaluation.json", "report.html", "rocks.model", "training.json"]);
         assert!(desk.read("out/report.html").contains("&lt;b&gt;sol9_1"));
@@ -104,7 +104,8 @@ fn a_bad_model_or_folder_is_named(desk: &Desk) {
 /// The boxes are those that the release which wrote the files gave.
 fn models_of_version_1_open(desk: &Desk) {
     write_examples(desk, &["1"]);
-    for (method, expected) in [("network", [0.0; 5]), ("cascades", [0.0; 5])] {
+    let boxes = [("network", [32.0, 24.0, 40.0, 44.0, 0.8992]), ("cascades", [40.0, 25.0, 40.0, 40.0, 0.6973])];
+    for (method, expected) in boxes {
         let stored = format!("{}/tests/stored/{method}-1.model", env!("CARGO_MANIFEST_DIR"));
         std::fs::copy(stored, desk.file("old.model")).unwrap();
         let answer = desk.json("rocks detect set/images/1.png --model old.model --threshold 0.05");

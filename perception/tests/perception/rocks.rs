@@ -31,7 +31,7 @@ fn train(method: Method, steps: usize, progress: &mut dyn Progress) -> Result<De
 }
 
 static TRAINED: LazyLock<[Detector; 2]> =
-    LazyLock::new(|| [Method::Network, Method::Cascades].map(|method| train(method, 60, &mut ()).unwrap()));
+    LazyLock::new(|| [Method::Network, Method::Cascades].map(|method| train(method, 160, &mut ()).unwrap()));
 
 #[test]
 fn both_methods_find_new_rocks_lit_from_the_side_that_they_never_saw() {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use viewcast_core::{GreyImage, InvalidInput, Progress};
 
 use super::{
-    Cascade, MARGIN,
+    Cascade, HALF_SCORE, MARGIN, Stump,
     boosting::{self, Window},
     integral::{Integral, SIDE},
     scan::Judge,
@@ -23,6 +23,8 @@ const WINDOWS: usize = 12_000;
 const SMALLEST: usize = 16;
 /// Windows drawn in the search for each one of ground.
 const MOST_DRAWS: usize = 1500;
+/// Windows that make a rock, where no ground passes.
+const AGREEING_WINDOWS: f32 = 3.0;
 
 /// An example, lit from the left.
 struct Lit {
@@ -51,6 +53,7 @@ pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Re
         ground.shuffle(&mut random);
         ground.truncate(WINDOWS);
         if ground.is_empty() {
+            trust_all_that_pass(&mut cascade);
             break;
         }
         cascade.stumps.extend(boosting::stage(&mut random, &mut rocks, &mut ground, count));
@@ -59,6 +62,14 @@ pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Re
         return Err(InvalidInput::new("the masks", "leave too little ground to learn from").into());
     }
     Ok(cascade)
+}
+
+/// A cascade that stops all ground in a few stages has too few votes to tell a score by. One more stump, which votes
+/// the same either way, lets a few windows that agree make a rock.
+fn trust_all_that_pass(cascade: &mut Cascade) {
+    if let Some(&last) = cascade.stumps.last() {
+        cascade.stumps.push(Stump { votes: [HALF_SCORE / AGREEING_WINDOWS; 2], ..last });
+    }
 }
 
 impl Lit {
