@@ -39,6 +39,8 @@ impl InvalidInput {
         if range.contains(&value) {
             return Ok(());
         }
+        // Degrees that have been radians come back with a tail of nines.
+        let value = format!("{value:.11e}").parse().ok().filter(|short| !range.contains(short)).unwrap_or(value);
         let [low, high, value] = [*range.start(), *range.end(), value].map(readable);
         Err(Self::new(name, format!("must be from {low} to {high}, not {value}")))
     }
@@ -58,5 +60,8 @@ mod tests {
         assert!(InvalidInput::check("x", f64::NAN, 0.0..=1.0).is_err());
         let message = InvalidInput::check("x", 1e300, -1e9..=1e9).unwrap_err().to_string();
         assert_eq!(message, "x must be from -1e9 to 1e9, not 1e300");
+        let refusal = |value: f64| InvalidInput::check("x", value, 1.0..=90.0).unwrap_err().to_string();
+        assert!(refusal((-30f64).to_radians().to_degrees()).ends_with("not -30"));
+        assert!(refusal(90.00000000000003).ends_with("not 90.00000000000003"));
     }
 }

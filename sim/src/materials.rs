@@ -26,8 +26,13 @@ impl Materials {
             if values[9].is_nan() || values[50].is_nan() {
                 return Err(InvalidInput::new(name, "must have wavelengths, and reach from 445 to 855 nm at least"));
             }
-            let check = |&value| InvalidInput::check(&format!("{name}'s reflectance"), value, -0.5..=2.0);
-            values.iter().filter(|value| !value.is_nan()).try_for_each(check).and(Ok(values))
+            match values.iter().find(|value| !(-0.5..=2.0).contains(*value) && !value.is_nan()) {
+                Some(value) => Err(InvalidInput::new(
+                    name,
+                    format!("must be a reflectance from 0 to 1, not in percent; it reaches {value:.3e}"),
+                )),
+                None => Ok(values),
+            }
         };
         Ok(Self { basalt: resample("basalt", basalt, BASALT)?, clay: resample("clay", clay, CLAY)?, nanometres })
     }

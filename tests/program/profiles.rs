@@ -46,6 +46,8 @@ fn a_kill_loses_no_spectrum(desk: &Desk) {
     // The baseline does little but write, so most kills fall inside a transaction.
     let words = "rocks profile --strategy periodic --length 200 --budget 400000 --backend cpu --out out";
     for delay in [0, 1, 3, 7] {
+        std::fs::create_dir(desk.file("out")).unwrap();
+        desk.write("out/rocks.csv", "of an earlier profile");
         let mut child = desk.command(words).stdout(Stdio::null()).spawn().unwrap();
         let stored = loop {
             assert!(child.try_wait().unwrap().is_none());
@@ -59,6 +61,7 @@ fn a_kill_loses_no_spectrum(desk: &Desk) {
         }
         std::thread::sleep(Duration::from_millis(delay));
         child.kill().and(child.wait()).unwrap();
+        assert!(!desk.file("out/rocks.csv").exists() && desk.read("out/settings.toml").contains("400000"));
 
         let (answer, rows) = (export(desk, "out --out kept").json(), desk.read("kept/spectra.csv"));
         let each = rows.lines().filter(|row| row.starts_with("1,")).count();
@@ -90,11 +93,13 @@ fn a_profiles_bad_input_is_named(desk: &Desk) {
     desk.write("far.toml", "rocks.sight_m = [5, 2]");
     desk.write("slow.toml", "rocks_simulator.image_s = 3");
     desk.write("flat.csv", "400,0.2\n700,0.2\n1000,0.2\n");
+    desk.write("percent.csv", "400,20\n700,25\n1000,20\n");
     desk.run("rocks profile --budget 499").assert_fails(3, &["--budget", "500 s"]);
     for (flags, words) in [
         ("--length -1", &["--length"][..]),
         ("--config far.toml", &["rocks.sight_m"]),
         ("--config slow.toml", &["image_s", "rocks.timeout_s"]),
+        ("--clay percent.csv", &["clay", "percent"]),
         ("--basalt flat.csv --clay flat.csv", &["differ in shape"]),
     ] {
         desk.run(&format!("rocks profile {flags} --out out")).assert_fails(2, words);
@@ -111,6 +116,8 @@ fn a_profiles_bad_input_is_named(desk: &Desk) {
         Connection::open(desk.file("changed.sqlite")).unwrap().execute_batch(change).unwrap();
         export(desk, "changed.sqlite").assert_fails(2, &[words]);
     }
-    std::fs::write(desk.file("cut.sqlite"), &STORED[..STORED.len() / 2]).unwrap();
-    export(desk, "cut.sqlite").assert_fails(2, &["cut.sqlite", "cannot be read"]);
+    for length in [STORED.len() / 2, STORED.len() - 4096, STORED.len() - 8] {
+        std::fs::write(desk.file("cut.sqlite"), &STORED[..length]).unwrap();
+        export(desk, "cut.sqlite").assert_fails(2, &["cut.sqlite", "cannot be read"]);
+    }
 }

@@ -73,7 +73,9 @@ fn a_detector_is_trained_judged_on_other_groups_and_used(desk: &Desk) {
 
         let found = desk.json("rocks detect set/images/sol100_1.png --model out/rocks.model --threshold 0.05");
         let [x, y, width, height] = ["x", "y", "width", "height"].map(|name| column(&found["rocks"], name)[0]);
-        assert!((x + width / 2.0 - centre(4)[0]).hypot(y + height / 2.0 - centre(4)[1]) < 12.0, "{found}");
+        // Cascades are never taught that a part of a rock is not one, so their box need only be centred on it.
+        let near = if method == "network" { 12.0 } else { 22.0 };
+        assert!((x + width / 2.0 - centre(4)[0]).hypot(y + height / 2.0 - centre(4)[1]) < near, "{found}");
     }
 }
 
@@ -95,6 +97,10 @@ fn a_bad_model_or_folder_is_named(desk: &Desk) {
         .iter()
         .for_each(|name| GrayImage::new(192, 160).save(desk.file(&format!("set/masks/{name}.png"))).unwrap());
     desk.run("rocks train set --out out").assert_fails(2, &["mark no rock"]);
+    assert!(desk.run("rocks evaluate set").stderr.contains("mark no rock"));
+    let white = GrayImage::from_pixel(192, 160, [70].into());
+    ["1", "2"].iter().for_each(|name| white.save(desk.file(&format!("set/masks/{name}.png"))).unwrap());
+    desk.run("rocks evaluate set").assert_fails(2, &["mark no ground"]);
     GrayImage::new(160, 192).save(desk.file("set/masks/2.png")).unwrap();
     desk.run("rocks train set --out out").assert_fails(2, &["masks/2.png", "160 x 192"]);
     std::fs::remove_file(desk.file("set/masks/2.png")).unwrap();

@@ -1,6 +1,6 @@
 use std::{fmt::Write, path::PathBuf, time::Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use rayon::prelude::*;
 use serde::Serialize;
 use viewcast::{
@@ -15,6 +15,7 @@ use super::{
 use crate::{
     arguments::Common,
     config::MethodFlag,
+    failure::BadInput,
     output::Folder,
     report,
     setup::{self, Run},
@@ -93,11 +94,13 @@ impl Judgement {
     pub(super) fn of(detector: &Detector, pairs: &[Labelled]) -> Result<Self> {
         let (threshold, eager) = (detector.threshold(), detector.clone().with_threshold(0.0)?);
         let (mut evaluation, mut shown, mut bar) = (Evaluation::default(), Vec::new(), Bar::new("evaluating"));
+        let mut marks = [false; 2];
         let search = |pair: &Labelled| pair.read().and_then(|example| Ok((eager.detect(example.image())?, example)));
         for (batch, some) in pairs.chunks(SHOWN).enumerate() {
             let found: Vec<_> = some.par_iter().map(search).collect();
             for (index, (pair, found)) in (batch * SHOWN..).zip(some.iter().zip(found)) {
                 let (found, example) = found?;
+                example.mask().pixels().iter().for_each(|&label| marks[usize::from(label > 0)] = true);
                 let verdicts = evaluation.add(&found, example.mask());
                 if index % pairs.len().div_ceil(SHOWN) == 0 {
                     let detections = found.into_iter().zip(verdicts).filter(|it| it.0.score >= threshold).collect();
@@ -105,6 +108,13 @@ impl Judgement {
                 }
                 _ = bar.update(index, pairs.len());
             }
+        }
+        match marks {
+            [false, _] => bail!(BadInput("the masks mark no ground, so nothing could be wrong; paint it black".into())),
+            [_, false] => {
+                terminal::say("warning: the masks mark no rock, so every detection is wrong; rocks are white")
+            }
+            _ => {}
         }
         let (rates, curve) =
             (evaluation.at(threshold).into(), evaluation.curve().into_iter().map(Into::into).collect());

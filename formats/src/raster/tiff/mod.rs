@@ -58,7 +58,7 @@ fn check_unsigned(decoder: &mut Decoder) -> Result<(), Fault> {
         Some(_) => "floating-point",
     };
     Err(Fault::new(format!(
-        "holds {kind} values, but a map is a picture of the ground in unsigned 8 or 16 bits; \
+        "holds {kind} values, but a map or a photo is a picture in unsigned 8 or 16 bits; \
          if these are brightness and not heights, convert them with `gdal_translate -ot Byte -scale`"
     )))
 }

@@ -76,6 +76,10 @@ impl Contents {
             }
             _ => bail!(foreign()),
         }
+        // SQLite reads the rest of a page that is cut short as zeros.
+        if !file.metadata()?.len().is_multiple_of(number("PRAGMA page_size")? as u64) {
+            bail!(refuse("the catalogue cannot be read: it is cut short; copy it again".into()));
+        }
         // A view under a table's name could run for ever.
         let names = "('profile', 'rocks', 'sightings', 'attempts', 'spectra')";
         if number(&format!("SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name IN {names}"))? != 5 {

@@ -130,11 +130,17 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (started, garden) = (Instant::now(), Arc::new(Garden::new(settings.length, config.seed)?));
     let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
     let endmembers = trial.rover.endmembers()?;
-    let names = [&EXPORTS[..], &[catalogue::FILE, "profile.json", "report.html"]].concat();
+    let at_the_end = [&EXPORTS[..], &["profile.json", "report.html"]].concat();
+    let names = [&at_the_end[..], &[catalogue::FILE]].concat();
     let folder =
         Folder::if_asked(out.as_deref(), [basalt, clay, &choice.model, &common.config].into_iter().flatten(), &names)?;
     let model = choice.model.as_ref().map(|file| file.display().to_string());
     let mut recorder = Recorder::create(folder.as_ref(), &toml::to_string(&config)?, model.as_deref(), &endmembers)?;
+    if let Some(folder) = &folder {
+        // After a kill, an earlier profile's results would pass for those of the new catalogue.
+        at_the_end.iter().for_each(|name| folder.remove(name));
+        folder.write_settings(&config)?;
+    }
     let (log, fault) = trial.drive(&mut recorder, settings.budget)?;
     let contents = recorder.finish(fault.is_none())?;
 
@@ -150,7 +156,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = &folder {
         contents.export(folder, None)?;
         folder.write_json("profile.json", &results)?;
-        folder.write_settings(&config)?;
         folder.write("report.html", report::rocks::profile(&results, &log, &endmembers, &config)?)?;
     }
     if common.json {

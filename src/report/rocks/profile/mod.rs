@@ -23,6 +23,7 @@ use crate::{
 };
 
 const MOST_SPECTRA: usize = 200;
+const PURE: [&str; 2] = ["var(--ink)", "var(--plan)"];
 const TARGET: &str = "#ffb020";
 
 pub fn page(results: &Results<'_>, log: &Log, endmembers: &[Spectrum; 2], config: &Config) -> Result<String> {
@@ -67,7 +68,8 @@ fn spectra(out: &mut String, Results { attempts, .. }: &Results<'_>, endmembers:
         let channels = attempt.spectrum.iter().filter_map(|it| Some([it.wavelength_nm?, it.reflectance?]));
         (channels.collect::<Vec<_>>(), format!("stroke='{}' stroke-opacity='0.45'", colour(attempt.outcome)))
     });
-    let pure = endmembers.iter().map(|it| (it.valid().collect(), "stroke='var(--ink)' stroke-width='2.5'".into()));
+    let pure = endmembers.iter().zip(PURE);
+    let pure = pure.map(|(it, colour)| (it.valid().collect(), format!("stroke='{colour}' stroke-width='2.5'")));
     let lines: Vec<_> = taken.chain(pure).collect();
     let ends = |axis: usize| {
         lines
@@ -84,7 +86,8 @@ fn spectra(out: &mut String, Results { attempts, .. }: &Results<'_>, endmembers:
     chart.draw(out, "The spectra", |out| {
         legend(out, 70.0, colour(Outcome::Successful), "Successful")?;
         legend(out, 220.0, colour(Outcome::Missed), "Missed")?;
-        legend(out, 340.0, "var(--ink)", "Pure basalt and clay")?;
+        legend(out, 340.0, PURE[0], "Pure basalt")?;
+        legend(out, 490.0, PURE[1], "Pure clay")?;
         lines.iter().try_for_each(|(line, style)| {
             write!(
                 out,
