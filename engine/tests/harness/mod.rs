@@ -4,7 +4,7 @@
 
 use std::{
     process::ExitCode,
-    sync::{Arc, OnceLock},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use libtest_mimic::{Arguments, Trial};
@@ -74,10 +74,13 @@ fn leave(status: std::ffi::c_int) -> ! {
 
 /// The cases share one engine, since shaders compile slowly. The first to run opens it.
 fn trials(modules: Modules, backend: &str, open: impl Fn() -> Engine + Send + Sync + 'static) -> Vec<Trial> {
-    let shared = Arc::new((OnceLock::new(), open));
+    static GL: Mutex<()> = Mutex::new(());
+    let (shared, is_gl) = (Arc::new((OnceLock::new(), open)), backend.ends_with("_gl"));
     let trial = |case: &'static Case| {
         let shared = shared.clone();
         Trial::test(format!("{}::{backend}", case.path.split_once("::").unwrap().1), move || {
+            // wgpu panics if it waits a few seconds for a GL context, as it may behind another case on a busy machine.
+            let _turn = is_gl.then(|| GL.lock());
             (case.run)(shared.0.get_or_init(&shared.1));
             Ok(())
         })
