@@ -11,10 +11,10 @@ use viewcast_core::{Frame, InvalidInput, Pointing, Pose};
 use viewcast_hal::{Base, BaseLimits, Camera, DeviceError, Devices, Mast, MastLimits, Move, Optics, Reading, Stamped};
 
 use crate::{
-    Garden, SimSettings, Terrain,
-    camera::expose,
+    Hills, SimSettings, Terrain,
+    camera::{Exposure, expose},
     field::{Random, normal},
-    garden::Eye,
+    stony::{Eye, Scene},
 };
 
 const SETTLING: Duration = Duration::from_millis(200);
@@ -36,10 +36,11 @@ pub struct Simulator {
 #[derive(Clone, Debug)]
 pub(crate) enum Ground {
     Terrain(Arc<Terrain>),
-    /// The wheels climb all of its stones, and `tipping` is the deviation of the body's slope.
-    Garden {
-        garden: Arc<Garden>,
+    /// The wheels climb all of its stones, and `tipping` is the deviation of the body's slope on flat land.
+    Stony {
+        scene: Arc<Scene>,
         tipping: f64,
+        is_stereo: bool,
     },
 }
 
@@ -59,6 +60,11 @@ impl Simulator {
     /// Sets the rover down at `start`. Its wheels count from (0, 0).
     pub fn new(terrain: Arc<Terrain>, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
         Self::on(Ground::Terrain(terrain), start, settings)
+    }
+
+    /// The same in the hills, with the left camera alone.
+    pub fn in_hills(hills: &Hills, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
+        Self::on(Ground::Stony { scene: hills.scene.clone(), tipping: 0.0, is_stereo: false }, start, settings)
     }
 
     pub(crate) fn on(ground: Ground, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
@@ -171,7 +177,8 @@ impl Mast for Simulator {
 
 impl Camera for Simulator {
     fn optics(&self) -> Optics {
-        Optics::new(self.settings.rig.camera.clone(), Some(self.settings.rig.baseline))
+        let is_stereo = !matches!(self.ground, Ground::Stony { is_stereo: false, .. });
+        Optics::new(self.settings.rig.camera.clone(), is_stereo.then_some(self.settings.rig.baseline))
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
@@ -181,19 +188,21 @@ impl Camera for Simulator {
             return Err(DeviceError::Dropped);
         }
         let (pose, pointing) = self.true_attitude(&state);
-        let pair = [0.0, rig.baseline].map(|aside| match &self.ground {
+        let expose = |aside: f64| match &self.ground {
             Ground::Terrain(terrain) => expose(terrain, rig, pose, pointing, aside),
-            Ground::Garden { garden, tipping } => {
-                Eye::new(garden, rig, *tipping, pose, pointing, [aside, 0.0, 0.0]).expose()
+            Ground::Stony { scene, tipping, .. } => {
+                Eye::new(scene, rig, *tipping, pose, pointing, [aside, 0.0, 0.0]).expose()
             }
-        });
-        let gain = pair[0].gain();
-        let [left, right] = pair.map(|exposure| {
+        };
+        let (left, right) = (expose(0.0), self.optics().baseline.map(expose));
+        let gain = left.gain();
+        let mut read_out = |exposure: Exposure| {
             exposure
                 .read_out(gain, *noise as f32, &mut state.random)
                 .map_err(|fault| DeviceError::Failed(fault.to_string()))
-        });
-        state.stamp(Frame::new(left?, Some(right?)))
+        };
+        let frame = Frame::new(read_out(left)?, right.map(read_out).transpose()?);
+        state.stamp(frame)
     }
 }
 

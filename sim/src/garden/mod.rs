@@ -1,22 +1,16 @@
 //! A site after the rock garden of Thompson et al. at Amboy Crater: clusters of basalt on flat clay, about midday.
 
-mod camera;
-mod clay;
 mod prospector;
-mod stone;
 
-use std::f32::consts::TAU;
+use std::{f32::consts::TAU, sync::Arc};
 
 use rand::{RngExt, SeedableRng};
 use viewcast_core::InvalidInput;
 
-pub(crate) use self::camera::Eye;
 pub use self::prospector::{Prospector, ProspectorSettings};
-use self::stone::{Stone, Vector, unit};
 use crate::{
-    field::{Field, Random, normal},
-    lighting::Sun,
-    picture::Picture,
+    field::{Random, normal},
+    stony::{Land, Scene, Stone, daylight},
 };
 
 /// Metres of garden to each side of the transect, and beyond each end.
@@ -43,16 +37,10 @@ pub struct TrueRock {
 }
 
 /// The ground of a transect that runs east from (0, 0), which a seed varies.
+#[derive(Debug)]
 pub struct Garden {
-    /// The longest first.
-    stones: Vec<Stone>,
-    floor: Picture,
-    /// Towards the sun.
-    sun: Vector,
-    /// The roughness of every stone's skin.
-    pits: Field<f32>,
-    /// What tips the body towards the east and the north.
-    bumps: [Field<f32>; 2],
+    /// Its longest stone is first.
+    scene: Arc<Scene>,
 }
 
 impl Garden {
@@ -60,31 +48,17 @@ impl Garden {
     pub fn new(length: f64, seed: u64) -> Result<Self, InvalidInput> {
         InvalidInput::check("length", length, 0.1..=1000.0)?;
         let mut random = Random::seed_from_u64(seed);
-        let sun = Sun {
-            elevation: random.random_range(30f32..60.0).to_radians(),
-            lean: random.random_range(-1.0..1.0),
-            is_north: false,
-        };
-        Ok(Self {
-            stones: scatter(&mut random, [length as f32 + 2.0 * MARGIN, 2.0 * MARGIN]),
-            floor: clay::floor(&mut random, &sun),
-            sun: unit([sun.lean, -1.0, sun.lean.hypot(1.0) * sun.elevation.tan()]),
-            pits: Field::fractal(&mut random, 256, &[0.7, 0.8, 1.0, 1.0, 0.8]),
-            bumps: [(); 2].map(|()| Field::fractal(&mut random, 256, &[1.0, 0.6, 0.2])),
-        })
+        let (sun, size) = (daylight(&mut random), [length as f32 + 2.0 * MARGIN, 2.0 * MARGIN]);
+        let stones = scatter(&mut random, size);
+        Ok(Self { scene: Arc::new(Scene::new(&mut random, &sun, stones, Land::flat)) })
     }
 
     /// Every stone of 2 cm or more, the longest first. A stone's place in this list is its number.
     pub fn rocks(&self) -> impl ExactSizeIterator<Item = TrueRock> {
-        self.stones.iter().map(|stone| TrueRock {
+        self.scene.stones.iter().map(|stone| TrueRock {
             position: [stone.centre[0], stone.centre[1]].map(f64::from),
             length: f64::from(2.0 * stone.radii[0]),
         })
-    }
-
-    /// The body's slope towards the east and the north, in deviations. It changes over a few metres.
-    fn slope(&self, [x, y]: [f32; 2]) -> [f32; 2] {
-        [0, 1].map(|axis| self.bumps[axis].between(2.0 * x, 2.0 * y))
     }
 }
 
@@ -121,10 +95,4 @@ fn scatter(random: &mut Random, size: [f32; 2]) -> Vec<Stone> {
         }
     }
     stones
-}
-
-impl std::fmt::Debug for Garden {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Garden({} stones)", self.stones.len())
-    }
 }

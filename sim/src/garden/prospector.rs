@@ -5,8 +5,13 @@ use std::{sync::Arc, time::Duration};
 use viewcast_core::{Camera, Foreoptic, InvalidInput, Pose, Spectrum};
 use viewcast_hal::{BaseLimits, DeviceError, Reading, Spectrometer, SpectrometerLimits};
 
-use super::{Eye, Garden, camera::Touch};
-use crate::{SimSettings, Simulator, devices::Ground, materials::Materials};
+use super::Garden;
+use crate::{
+    SimSettings, Simulator,
+    devices::Ground,
+    materials::Materials,
+    stony::{Eye, Touch},
+};
 
 /// Rays in the spectrometer's cone.
 const RAYS: usize = 256;
@@ -80,7 +85,7 @@ impl Prospector {
     /// Sets the rover down at (0, 0), facing east.
     pub fn new(garden: Arc<Garden>, settings: &ProspectorSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
-        let ground = Ground::Garden { garden: garden.clone(), tipping: settings.tipping };
+        let ground = Ground::Stony { scene: garden.scene.clone(), tipping: settings.tipping, is_stereo: true };
         let rover = Simulator::on(ground, Pose::default(), &settings.rover)?;
         let boresight =
             settings.foreoptic.boresight.map(|angle| angle + settings.boresight_error * rover.state().normal());
@@ -115,7 +120,7 @@ impl Prospector {
 
     fn eye(&self, offset: [f64; 3]) -> Eye<'_> {
         let (pose, pointing) = self.rover.true_attitude(&self.rover.state());
-        Eye::new(&self.garden, &self.settings.rover.rig, self.settings.tipping, pose, pointing, offset)
+        Eye::new(&self.garden.scene, &self.settings.rover.rig, self.settings.tipping, pose, pointing, offset)
     }
 
     /// Rays spread evenly over the cone, as a sunflower's seeds are.
@@ -146,8 +151,8 @@ impl Spectrometer for Prospector {
         self.rover.state().take(self.settings.spectrometer.exposure, timeout)?;
         let [basalt, clay] =
             self.cone().into_iter().flatten().fold([0.0; 2], |[basalt, clay], Touch { stone, light }| {
-                let (tone, dust) =
-                    stone.map_or((0.0, 1.0), |at| (self.garden.stones[at].tone, self.garden.stones[at].dust));
+                let (tone, dust) = stone
+                    .map_or((0.0, 1.0), |at| (self.garden.scene.stones[at].tone, self.garden.scene.stones[at].dust));
                 [basalt + f64::from(light * tone * (1.0 - dust)), clay + f64::from(light * dust)]
             });
         let mut state = self.rover.state();

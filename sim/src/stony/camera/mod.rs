@@ -1,12 +1,15 @@
-//! Ray-casts the garden, for a camera's pixels and for a spectrometer's cone.
+//! Ray-casts a scene, for a camera's pixels and for a spectrometer's cone.
 
-use std::ops::Range;
+mod mesh;
+mod outline;
+
+use std::{f32::consts::TAU, ops::Range};
 
 use rayon::prelude::*;
 use viewcast_core::{Pointing, Pose, Rig};
 
 use super::{
-    Garden,
+    Land, Scene,
     clay::CELL,
     stone::{Stone, Vector, along, dot, unit},
 };
@@ -24,9 +27,9 @@ const PIT: f32 = 0.004;
 /// Rows that one thread draws at a time.
 const BAND: usize = 32;
 
-/// A viewpoint on the mast, in the garden's frame.
+/// A viewpoint on the mast, in the scene's frame.
 pub(crate) struct Eye<'a> {
-    garden: &'a Garden,
+    scene: &'a Scene,
     rig: &'a Rig,
     place: Vector,
     /// Right, down and forward.
@@ -36,7 +39,7 @@ pub(crate) struct Eye<'a> {
 }
 
 /// What a ray meets.
-pub(super) struct Touch {
+pub(crate) struct Touch {
     pub stone: Option<usize>,
     /// Beside 1 for level ground in the sun.
     pub light: f32,
@@ -44,39 +47,32 @@ pub(super) struct Touch {
 
 impl<'a> Eye<'a> {
     /// `offset` is in the left camera's frame, and `tipping` is the deviation of the body's slope in radians.
-    pub fn new(
-        garden: &'a Garden,
-        rig: &'a Rig,
-        tipping: f64,
-        pose: Pose,
-        pointing: Pointing,
-        offset: [f64; 3],
-    ) -> Self {
-        let (axes, spot) = (camera_axes(pointing), [pose.x as f32, pose.y as f32, 0.0]);
+    pub fn new(scene: &'a Scene, rig: &'a Rig, tipping: f64, pose: Pose, pointing: Pointing, offset: [f64; 3]) -> Self {
+        let (axes, spot) = (camera_axes(pointing), [pose.x as f32, pose.y as f32]);
         let place = (0..3).fold([0.0, 0.0, rig.camera_height as f32], |sum, i| along(sum, axes[i], offset[i] as f32));
-        let [east, north] = garden.slope([spot[0], spot[1]]).map(|slope| slope * tipping as f32);
+        let [east, north] = scene.land.slope(spot, tipping as f32);
         let (sin, cos) = (pose.heading as f32).sin_cos();
         let (up, ahead) = (unit([-east, -north, 1.0]), unit([cos, sin, east * cos + north * sin]));
         let left = [0, 1, 2].map(|i| up[(i + 1) % 3] * ahead[(i + 2) % 3] - up[(i + 2) % 3] * ahead[(i + 1) % 3]);
         let turned = |from: Vector, [x, y, z]: Vector| along(along(along(from, ahead, x), left, y), up, z);
         Self {
-            garden,
+            scene,
             rig,
-            place: turned(spot, place),
+            place: turned([spot[0], spot[1], scene.land.height(spot)], place),
             axes: axes.map(|axis| turned([0.0; 3], axis)),
             on_body: (place, axes),
         }
     }
 
     /// What lies in each of some directions, given as tangents right and down. `None` for the sky and the deck.
-    pub(super) fn touch(&self, tangents: &[[f32; 2]]) -> Vec<Option<Touch>> {
+    pub fn touch(&self, tangents: &[[f32; 2]]) -> Vec<Option<Touch>> {
         let is_near = |(_, stone): &(usize, &Stone)| {
             let (centre, reach) = self.bounds(stone);
             let [x, y, depth] = self.axes.map(|axis| dot(axis, along(centre, self.place, -1.0)));
             let passes = |&[u, v]: &[f32; 2]| (x - u * depth).hypot(y - v * depth) < reach * (1.0 + u.hypot(v));
             depth > 0.0 && depth < HAZE[1] && tangents.iter().any(passes)
         };
-        let near: Vec<_> = self.garden.stones.iter().enumerate().filter(is_near).collect();
+        let near: Vec<_> = self.scene.stones.iter().enumerate().filter(is_near).collect();
         let touch = |&tangent: &[f32; 2]| {
             let way = self.way(tangent);
             let ground = self.ground(way).filter(|_| self.deck(tangent).is_none())?;
@@ -94,7 +90,7 @@ impl<'a> Eye<'a> {
 
     pub fn expose(&self) -> Exposure {
         let (width, height) = (self.rig.camera.width(), self.rig.camera.height());
-        let seen: Vec<_> = self.garden.stones.iter().filter_map(|stone| Some((stone, self.window(stone)?))).collect();
+        let seen: Vec<_> = self.scene.stones.iter().filter_map(|stone| Some((stone, self.window(stone)?))).collect();
         let tangents =
             [0, 1].map(|axis| (0..[width, height][axis]).map(|pixel| self.tangent(axis, pixel as f64)).collect());
         let mut light = vec![0.0; width * height];
@@ -105,7 +101,7 @@ impl<'a> Eye<'a> {
         Exposure::through_lens(width, &light)
     }
 
-    pub(super) fn tangent(&self, axis: usize, pixel: f64) -> f32 {
+    pub fn tangent(&self, axis: usize, pixel: f64) -> f32 {
         ((pixel - self.rig.camera.centre()[axis]) / self.rig.camera.focal()[axis]) as f32
     }
 
@@ -118,13 +114,20 @@ impl<'a> Eye<'a> {
     ) {
         let (width, per_pixel) = (across.len(), self.rig.camera.focal()[0].recip() as f32);
         let (mut depths, down) = (vec![HAZE[1]; light.len()], &down[top..][..light.len() / width]);
-        for ((light, depths), &v) in light.chunks_mut(width).zip(depths.chunks_mut(width)).zip(down) {
-            for ((light, depth), &u) in light.iter_mut().zip(depths).zip(across) {
-                let way = self.way([u, v]);
-                let Some(ground) = self.ground(way) else { continue };
-                let [x, y, _] = along(self.place, way, ground);
-                let footprint = ground * per_pixel / (CELL * (-way[2]).sqrt());
-                (*light, *depth) = (self.garden.floor.sample([x / CELL, y / CELL], footprint), ground);
+        let mut paint = |[x, y]: [usize; 2], ground: f32, shade: f32| {
+            let way = self.way([across[x], down[y]]);
+            let ([east, north, _], at) = (along(self.place, way, ground), y * width + x);
+            let footprint = ground * per_pixel / (CELL * (-way[2]).max(0.02).sqrt());
+            (light[at], depths[at]) = (shade * self.scene.floor.sample([east / CELL, north / CELL], footprint), ground);
+        };
+        match self.scene.land {
+            Land::Hilly(_) => self.sweep_hills([across, down], paint),
+            Land::Flat(_) => {
+                for (y, &v) in down.iter().enumerate() {
+                    for (x, &u) in across.iter().enumerate() {
+                        self.ground(self.way([u, v])).into_iter().for_each(|ground| paint([x, y], ground, 1.0));
+                    }
+                }
             }
         }
         // Shadows fall on the ground alone, and two are no darker than one.
@@ -160,25 +163,26 @@ impl<'a> Eye<'a> {
 
     #[inline(always)]
     fn ground(&self, way: Vector) -> Option<f32> {
-        Some(-self.place[2] / way[2]).filter(|depth| (0.0..HAZE[1]).contains(depth))
+        self.scene.land.meet(self.place, way, HAZE[1])
     }
 
     #[inline]
     fn shades(&self, stone: &Stone, way: Vector, depth: f32) -> bool {
-        stone.hit(along(self.place, way, depth), self.garden.sun).is_some()
+        stone.hit(along(self.place, way, depth), self.scene.sun).is_some()
     }
 
     fn light(&self, outward: Vector) -> f32 {
-        let sun = self.garden.sun;
+        let sun = self.scene.sun;
         (SKYLIGHT * (0.75 + 0.25 * outward[2]) + dot(outward, sun).max(0.0) / sun[2]) / (1.0 + SKYLIGHT)
     }
 
     /// The grey level of a point on a stone, whose pits both darken it and tilt it.
     fn skin(&self, stone: &Stone, [x, y, z]: Vector, outward: Vector) -> f32 {
         let [u, v] = [x + 0.8 * z, y + 0.6 * z].map(|metres| metres / PIT);
-        let pit = |shift: f32| self.garden.pits.between(u + shift, v + 2.0 * shift);
+        let pit = |shift: f32| self.scene.pits.between(u + shift, v + 2.0 * shift);
         let outward = unit(along(unit(outward), [pit(37.0), pit(91.0), 0.0], 0.18));
         let albedo = (BASALT * stone.tone * (1.0 - stone.dust) + stone.dust) * (1.0 + 0.15 * pit(0.0)).max(0.2);
+        let albedo = stone.layers.map_or(albedo, |apart| albedo * (1.0 + 0.45 * (TAU * (z + 0.15 * x) / apart).sin()));
         LEVEL_GREY * (albedo * self.light(outward)).sqrt()
     }
 
@@ -202,8 +206,8 @@ impl<'a> Eye<'a> {
 
     /// A sphere round a stone and its shadow.
     fn bounds(&self, stone: &Stone) -> (Vector, f32) {
-        let sun = self.garden.sun;
-        let fall = (stone.centre[2] + 0.5 * stone.radii[2]) / sun[2] / 2.0;
+        let sun = self.scene.sun;
+        let fall = (stone.centre[2] - stone.base + 0.5 * stone.radii[2]) / sun[2] / 2.0;
         (along(stone.centre, sun, -fall), 1.25 * stone.radii[0] + fall)
     }
 
@@ -211,7 +215,8 @@ impl<'a> Eye<'a> {
     fn window(&self, stone: &Stone) -> Option<[Range<usize>; 2]> {
         let ((centre, reach), camera) = (self.bounds(stone), &self.rig.camera);
         let seen = self.axes.map(|axis| dot(axis, along(centre, self.place, -1.0)));
-        if !(2.0 * reach..HAZE[1]).contains(&seen[2]) {
+        let [east, north, _] = along(stone.centre, self.place, -1.0);
+        if !(1.02 * reach..HAZE[1]).contains(&seen[2]) || east * east + north * north > stone.sight * stone.sight {
             return None;
         }
         let window = [0, 1].map(|axis| {

@@ -1,4 +1,4 @@
-//! The garden's floor: mottled, lumpy clay with drying cracks and dark grit.
+//! The floor: mottled, lumpy clay with drying cracks and dark grit.
 
 use rand::RngExt;
 

@@ -8,10 +8,10 @@ use crate::field::{Random, normal};
 
 const FACES: usize = 12;
 
-pub(super) type Vector = [f32; 3];
+pub(crate) type Vector = [f32; 3];
 
 #[derive(Clone, Debug)]
-pub(super) struct Stone {
+pub(crate) struct Stone {
     pub centre: Vector,
     /// Half its length, width and height.
     pub radii: Vector,
@@ -22,6 +22,11 @@ pub(super) struct Stone {
     /// Its reflectance as a share of clean basalt's, and the share of it that dust covers.
     pub tone: f32,
     pub dust: f32,
+    /// Metres from one of its layers to the next, if it has any.
+    pub layers: Option<f32>,
+    /// The height of the ground under it, and the metres from which it can be seen.
+    pub base: f32,
+    pub sight: f32,
 }
 
 #[inline(always)]
@@ -50,7 +55,21 @@ impl Stone {
             turn: random.random_range(0.0..TAU).sin_cos().into(),
             tone: random.random_range(0.7..1.3),
             dust: random.random_range(0.0..0.2),
+            layers: None,
+            base: 0.0,
+            sight: f32::INFINITY,
         }
+    }
+
+    /// A flatter stone, about as pale as the clay.
+    pub fn layered(mut self, random: &mut Random) -> Self {
+        (self.radii[2], self.centre[2]) = (0.8 * self.radii[2], 0.8 * self.centre[2]);
+        Self { tone: random.random_range(2.0..3.6), layers: Some(random.random_range(0.03..0.06)), ..self }
+    }
+
+    pub fn placed(mut self, base: f32, sight: f32) -> Self {
+        self.centre[2] += base;
+        Self { base, sight, ..self }
     }
 
     #[inline(always)]

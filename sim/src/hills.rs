@@ -1,0 +1,124 @@
+//! A site after that of Wittemyer and Abraham: low hills with a few rocks of two types, anywhere on them.
+
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+use viewcast_core::{InvalidInput, Pointing, Pose, Rig};
+
+use crate::{
+    field::Random,
+    stony::{Eye, Land, Scene, Stone, daylight},
+};
+
+/// Lengths in metres.
+const ROCKS: std::ops::Range<f32> = 0.3..0.6;
+const PEBBLES: std::ops::Range<f32> = 0.02..0.08;
+/// Pebbles in a square metre, and the metres for which they go on beyond the site.
+const LITTER: f32 = 0.7;
+const MARGIN: f32 = 10.0;
+
+/// What [`Hills`] are like. The defaults are the paper's.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HillsSettings {
+    /// Metres east and north of (0, 0).
+    pub extent: [f64; 2],
+    /// Rocks on it, of each type by turns.
+    pub rocks: usize,
+    /// Metres from which a rock can be recognised. No camera sees it from further away.
+    pub sight: f64,
+}
+
+impl Default for HillsSettings {
+    fn default() -> Self {
+        Self { extent: [100.0; 2], rocks: 21, sight: 5.0 }
+    }
+}
+
+impl HillsSettings {
+    /// Names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.extent.iter().try_for_each(|&metres| InvalidInput::check("extent", metres, 1.0..=1000.0))?;
+        InvalidInput::check("rocks", self.rocks as f64, 0.0..=10_000.0)?;
+        InvalidInput::check("sight", self.sight, 0.1..=100.0)
+    }
+}
+
+/// What a rock of the hills is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RockType {
+    /// A dark, pitted block.
+    Igneous,
+    /// A paler slab in layers.
+    Sedimentary,
+}
+
+impl RockType {
+    /// As the built-in classifier spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Igneous => "igneous",
+            Self::Sedimentary => "sedimentary",
+        }
+    }
+}
+
+/// A rock of the hills, as it really is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HillRock {
+    /// Metres east and north.
+    pub position: [f64; 2],
+    /// What it is made of.
+    pub kind: RockType,
+}
+
+/// Ground to search, which a seed varies.
+#[derive(Clone, Debug)]
+pub struct Hills {
+    /// The rocks are its first stones.
+    pub(crate) scene: Arc<Scene>,
+    rocks: Vec<HillRock>,
+}
+
+impl Hills {
+    /// Lays out the site.
+    pub fn new(settings: &HillsSettings, seed: u64) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        let (random, extent) = (&mut Random::seed_from_u64(seed), settings.extent.map(|metres| metres as f32));
+        let (sun, land) = (daylight(random), Land::hilly(random));
+        let kind = |index: usize| [RockType::Igneous, RockType::Sedimentary][index % 2];
+        let pebbles = (LITTER * (extent[0] + 2.0 * MARGIN) * (extent[1] + 2.0 * MARGIN)) as usize;
+        let stone = |index: usize| {
+            let (margin, lengths, sight) = match index < settings.rocks {
+                true => (0.0, ROCKS, settings.sight as f32),
+                false => (MARGIN, PEBBLES, f32::INFINITY),
+            };
+            let (place, length) =
+                (extent.map(|it| random.random_range(-margin..it + margin)), random.random_range(lengths));
+            let stone = Stone::random(random, place, length);
+            let stone = if kind(index) == RockType::Sedimentary { stone.layered(random) } else { stone };
+            stone.placed(land.height(place), sight)
+        };
+        let stones: Vec<Stone> = (0..settings.rocks + pebbles).map(stone).collect();
+        let rock =
+            |index: usize| HillRock { position: [0, 1].map(|i| stones[index].centre[i].into()), kind: kind(index) };
+        Ok(Self {
+            rocks: (0..settings.rocks).map(rock).collect(),
+            scene: Arc::new(Scene::new(random, &sun, stones, |_| land)),
+        })
+    }
+
+    /// Every rock. Pebbles are not among them.
+    pub fn rocks(&self) -> &[HillRock] {
+        &self.rocks
+    }
+
+    /// The rocks that a camera would see, each with the share of its outline that shows. No device tells this.
+    pub fn rocks_in_view(&self, rig: &Rig, pose: Pose, pointing: Pointing) -> Vec<(HillRock, f64)> {
+        let eye = Eye::new(&self.scene, rig, 0.0, pose, pointing, [0.0; 3]);
+        let shares = self.scene.stones.iter().map(|stone| eye.share_in_view(stone));
+        self.rocks.iter().copied().zip(shares).filter(|&(_, share)| share > 0.0).collect()
+    }
+}
