@@ -219,6 +219,14 @@ impl<'a> Eye<'a> {
         if !(1.02 * reach..HAZE[1]).contains(&seen[2]) || east * east + north * north > stone.sight * stone.sight {
             return None;
         }
+        // A stone beside the camera would otherwise get the whole image for its window.
+        let is_beside = |(axis, pixels): (usize, usize)| {
+            let widest = self.tangent(axis, 0.0).abs().max(self.tangent(axis, pixels as f64).abs());
+            seen[axis].abs() - 2.0 * reach > widest * (seen[2] + 2.0 * reach)
+        };
+        if [(0, camera.width()), (1, camera.height())].into_iter().any(is_beside) {
+            return None;
+        }
         let window = [0, 1].map(|axis| {
             let middle = seen[axis] / seen[2];
             let half = reach / (seen[2] - reach) * (1.0 + middle * middle).sqrt();
