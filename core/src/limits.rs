@@ -22,3 +22,7 @@ pub const PATH_POINTS: usize = 4096;
 pub const ARRAY_VALUES: usize = 1 << 30;
 /// Channels in a spectrum.
 pub const CHANNELS: usize = 1 << 20;
+/// Modes of the ergodic metric on one axis.
+pub const AXIS_MODES: usize = 256;
+/// Its modes in all.
+pub const MODES: usize = 1 << 16;

@@ -16,7 +16,9 @@ impl Points {
             return Err(InvalidInput::new("the number of values", problem));
         }
         let range = -limits::POINT_COORDINATE..=limits::POINT_COORDINATE;
-        if let Some(at) = coordinates.iter().position(|value| !range.contains(value)) {
+        // With no early exit, the usual case is whole vectors.
+        let is_sound = coordinates.iter().fold(true, |is_sound, value| is_sound & (value.abs() <= *range.end()));
+        if !is_sound && let Some(at) = coordinates.iter().position(|value| !range.contains(value)) {
             let name = format!("coordinate {} of point {}", at % dimensions, at / dimensions);
             InvalidInput::check(&name, coordinates[at], range).map_err(|fault| fault.at(at / dimensions))?;
         }

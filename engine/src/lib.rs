@@ -1,10 +1,11 @@
 //! Viewcast's batch evaluators. Each runs on WGSL compute shaders or on SIMD, and gives the same answers on both.
 //!
 //! An [`Engine`] owns the threads and the GPU. A [`ViewScorer`] uses one to render and score views of one map,
-//! and a [`gp::GaussianProcess`] to score paths and predict maps.
+//! a [`gp::GaussianProcess`] to score paths and predict maps, and an [`ergodic::ErgodicScorer`] to score coverage.
 
 mod device;
 mod engine;
+pub mod ergodic;
 mod error;
 pub mod gp;
 mod self_test;

@@ -48,6 +48,20 @@ shared! {
     MIN_WIDE_SPREAD: f32 = 0.05;
     /// The most points in a path whose covariance a workgroup factors.
     GP_MAX_LENGTH: u32 = 256;
+    /// cos(2 pi t) for t within a half of zero, in powers of t², by least squares. It is right to 1e-6 in f32.
+    WAVE_0: f32 = 1.0;
+    /// The next power.
+    WAVE_1: f32 = -19.739_206;
+    /// The next power.
+    WAVE_2: f32 = 64.939_156;
+    /// The next power.
+    WAVE_3: f32 = -85.450_676;
+    /// The next power.
+    WAVE_4: f32 = 60.171_2;
+    /// The next power.
+    WAVE_5: f32 = -25.979_012;
+    /// The next power.
+    WAVE_6: f32 = 6.542_689_3;
     /// 2^32 over the golden ratio: spaces the inputs of the hash.
     GOLDEN: u32 = 0x9e37_79b9;
 }

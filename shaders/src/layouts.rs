@@ -114,4 +114,13 @@ layouts! {
         length_quads: u32,
         target_groups: u32,
     }
+
+    struct ErgodicJob {
+        dimensions: u32,
+        length: u32,
+        slabs: u32,
+        rows: u32,
+        quads: u32,
+        share: f32,
+    }
 }

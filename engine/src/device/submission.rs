@@ -64,6 +64,12 @@ impl<'a> Submission<'a> {
         pass.dispatch_workgroups(workgroups[0] as u32, workgroups[1] as u32, workgroups[2] as u32);
     }
 
+    /// For a shader that binds whole buffers and nothing else.
+    pub fn dispatch_on(&mut self, shader: Shader, buffers: &[&wgpu::Buffer], [across, down]: [usize; 2]) {
+        let bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
+        self.dispatch(shader, &bindings, [across, down, 1]);
+    }
+
     pub fn clear(&mut self, buffer: &wgpu::Buffer) {
         self.encoder.clear_buffer(buffer, 0, None);
     }

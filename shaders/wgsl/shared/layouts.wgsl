@@ -122,3 +122,16 @@ struct GpJob {
     // Workgroups of `gp_explain` for each path.
     target_groups: u32,
 }
+
+// A batch of trajectories in the unit cube. Modes always have three axes, and those that are missing come first.
+struct ErgodicJob {
+    dimensions: u32,
+    // Points in a trajectory.
+    length: u32,
+    // Modes on the first axis, modes on the second (a multiple of four), and quads of modes on the last.
+    slabs: u32,
+    rows: u32,
+    quads: u32,
+    // What one point counts for.
+    share: f32,
+}

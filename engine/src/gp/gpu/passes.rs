@@ -1,7 +1,7 @@
 //! The buffers of the `gp_*` shaders, and the dispatches that run them.
 
 use viewcast_shaders::{
-    GP_COVARIANCE, GP_CROSS, GP_EXPLAIN, GP_FACTOR, GP_MOMENTS, GP_PRIOR, GP_WHITEN, Shader, layouts::GpJob,
+    GP_COVARIANCE, GP_CROSS, GP_EXPLAIN, GP_FACTOR, GP_MOMENTS, GP_PRIOR, GP_WHITEN, layouts::GpJob,
 };
 
 use crate::device::{Buffer, Device, Submission};
@@ -48,8 +48,12 @@ impl Passes {
         let (uniform, points) = (self.job.filled(device, &[job]), self.points.filled(device, points));
         let [priors, white] =
             [&mut self.priors, &mut self.white].map(|it| it.holding::<Quad>(device, 4 * down * across));
-        dispatch(work, GP_PRIOR, &[&uniform, &self.terms, &points, &priors], [across.div_ceil(8), down.div_ceil(2)]);
-        dispatch(work, GP_WHITEN, &[&uniform, &self.inverse, &priors, &white], [across, down].map(|it| it.div_ceil(8)));
+        work.dispatch_on(GP_PRIOR, &[&uniform, &self.terms, &points, &priors], [across.div_ceil(8), down.div_ceil(2)]);
+        work.dispatch_on(
+            GP_WHITEN,
+            &[&uniform, &self.inverse, &priors, &white],
+            [across, down].map(|it| it.div_ceil(8)),
+        );
         Whitened { job, points, white }
     }
 
@@ -64,7 +68,7 @@ impl Passes {
     ) {
         let (uniform, values) = (self.job.holding::<GpJob>(device, 1), self.values.filled(device, values));
         let results = self.results.holding::<[f32; 2]>(device, count.next_multiple_of(4));
-        dispatch(work, GP_MOMENTS, &[&uniform, &sites.white, &values, &results], [count.div_ceil(64), 1]);
+        work.dispatch_on(GP_MOMENTS, &[&uniform, &sites.white, &values, &results], [count.div_ceil(64), 1]);
         work.read::<[f32; 2]>(&results, 0..count);
     }
 
@@ -73,8 +77,7 @@ impl Passes {
         let (across, down) = (job.target_quads as usize, job.site_quads as usize);
         let (uniform, crosses) =
             (self.job.holding::<GpJob>(device, 1), self.crosses.holding::<Quad>(device, 4 * down * across));
-        dispatch(
-            work,
+        work.dispatch_on(
             GP_CROSS,
             &[&uniform, &self.terms, points, white, &crosses],
             [across, down].map(|it| it.div_ceil(8)),
@@ -98,19 +101,14 @@ impl Passes {
             (self.job.filled(device, &[job]), self.matrices.holding::<Tile>(device, count * quads * quads));
         let results = self.results.holding::<[f32; 2]>(device, count);
         let buffers = [&uniform, &self.terms, &sites.points, &sites.white, &paths, &matrices];
-        dispatch(work, GP_COVARIANCE, &buffers, [(quads * (quads + 1) / 2).div_ceil(64), count]);
-        dispatch(work, GP_FACTOR, &[&uniform, &matrices, &results], [count, 1]);
+        work.dispatch_on(GP_COVARIANCE, &buffers, [(quads * (quads + 1) / 2).div_ceil(64), count]);
+        work.dispatch_on(GP_FACTOR, &[&uniform, &matrices, &results], [count, 1]);
         work.read::<[f32; 2]>(&results, 0..count);
         if groups > 0 {
             let (crosses, explained) =
                 (self.crosses.holding::<Quad>(device, 1), self.explained.holding::<f32>(device, count * groups));
-            dispatch(work, GP_EXPLAIN, &[&uniform, &paths, &matrices, &crosses, &explained], [groups, count]);
+            work.dispatch_on(GP_EXPLAIN, &[&uniform, &paths, &matrices, &crosses, &explained], [groups, count]);
             work.read::<f32>(&explained, 0..count * groups);
         }
     }
-}
-
-fn dispatch(work: &mut Submission<'_>, shader: Shader, buffers: &[&wgpu::Buffer], [across, down]: [usize; 2]) {
-    let bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
-    work.dispatch(shader, &bindings, [across, down, 1]);
 }

@@ -1,0 +1,81 @@
+use viewcast_core::{InvalidInput, Raster, limits};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// Where time should be spent: a weight for each cell of a box of one to three dimensions, scaled to sum to 1.
+#[derive(Clone, PartialEq)]
+pub struct Density {
+    bounds: Vec<[f64; 2]>,
+    cells: Vec<usize>,
+    weights: Vec<f64>,
+}
+
+impl Density {
+    /// `bounds` are the least and greatest coordinate on each axis, and `cells` how many lie between them. `weights`
+    /// run from the least to the greatest on every axis, the last axis fastest. Their scale does not matter.
+    pub fn new(bounds: &[[f64; 2]], cells: &[usize], weights: Vec<f64>) -> Result<Self, InvalidInput> {
+        InvalidInput::check("the density's dimensions", bounds.len() as f64, 1.0..=3.0)?;
+        let count = cells.iter().try_fold(1usize, |count, &along| count.checked_mul(along));
+        if cells.len() != bounds.len() || count != Some(weights.len()) || weights.is_empty() {
+            let (axes, count) = (bounds.len(), weights.len());
+            let problem = format!("has {count} weights in {cells:?} cells on {axes} axes, and needs one in each cell");
+            return Err(InvalidInput::new("the density", problem));
+        }
+        for (&[least, greatest], axis) in bounds.iter().zip(AXES) {
+            InvalidInput::check(&format!("the least {axis}"), least, -limits::COORDINATE..=limits::COORDINATE)?;
+            InvalidInput::check(&format!("the extent in {axis}"), greatest - least, 1e-6..=limits::COORDINATE)?;
+        }
+        check_weights(&weights, |index| format!("index {index}"))?;
+        Ok(Self { bounds: bounds.into(), cells: cells.into(), weights: normalised(weights) })
+    }
+
+    /// Over a map's x and y. No cell may be unknown.
+    pub fn from_raster(raster: &Raster) -> Result<Self, InvalidInput> {
+        let (grid, values) = (raster.grid(), raster.values());
+        let [columns, rows] = grid.size();
+        check_weights(values, |index| format!("row {}, column {}", index / columns, index % columns))?;
+        let weights = (0..columns).flat_map(|x| (0..rows).rev().map(move |row| values[row * columns + x]));
+        let bounds = [0, 1].map(|axis| [grid.origin()[axis], grid.origin()[axis] + grid.extent()[axis]]);
+        Self::new(&bounds, &[columns, rows], weights.collect())
+    }
+
+    /// The least and greatest coordinate on each axis.
+    pub fn bounds(&self) -> &[[f64; 2]] {
+        &self.bounds
+    }
+
+    /// How many lie along each axis.
+    pub fn cells(&self) -> &[usize] {
+        &self.cells
+    }
+
+    /// Each cell's share, in the order of [`new`](Self::new).
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+}
+
+impl std::fmt::Debug for Density {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Density({:?} cells over {:?})", self.cells, self.bounds)
+    }
+}
+
+fn check_weights(weights: &[f64], place: impl Fn(usize) -> String) -> Result<(), InvalidInput> {
+    let problem = match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+        Some(index) if weights[index] < 0.0 => format!("is negative at {}: {:?}", place(index), weights[index]),
+        Some(index) => format!("is NaN, infinite or unknown at {}; give such cells 0", place(index)),
+        None if weights.iter().all(|&weight| weight == 0.0) => "sums to zero; give some cell a positive weight".into(),
+        None => return Ok(()),
+    };
+    Err(InvalidInput::new("the density", problem))
+}
+
+/// By the largest first, so that no sum overflows.
+fn normalised(mut weights: Vec<f64>) -> Vec<f64> {
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    weights.iter_mut().for_each(|weight| *weight /= largest);
+    let total: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|weight| *weight /= total);
+    weights
+}

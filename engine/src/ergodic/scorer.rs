@@ -1,0 +1,225 @@
+use rayon::prelude::*;
+use viewcast_core::{InvalidInput, Points, Progress, limits};
+
+use super::{Density, Job, Wanted, basis::Basis, cpu, gpu};
+use crate::{
+    Backend, Engine, EngineError,
+    error::{Result, report},
+};
+
+/// Multiply-adds for each thread between two reports of progress.
+const ROUND: usize = 1 << 32;
+/// Less work than this is done on the caller's thread, since waking another takes as long.
+const LITTLE: usize = 1 << 22;
+
+/// Scores how far trajectories are from spending their time in proportion to a [`Density`].
+///
+/// The metric is the sum over modes k of (1 + |k|²)^(-(v + 1) / 2) (c_k - phi_k)² in v dimensions. The modes are
+/// cosines that are orthonormal on the density's box, c is their mean over a trajectory's points and any that are
+/// [remembered](Self::remember), and phi is their mean over the centres of the density's cells.
+pub struct ErgodicScorer {
+    engine: Engine,
+    gpu: Option<gpu::Stages>,
+    basis: Basis,
+    density: Density,
+    /// These two are padded, and of cosines that are not normalised.
+    target: Vec<f64>,
+    past_sums: Vec<f64>,
+    past_points: usize,
+    workspace: cpu::Workspace,
+    finished_on_cpu: usize,
+}
+
+/// The metrics of a batch, and their derivatives.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gradients {
+    /// One for each trajectory.
+    pub metrics: Vec<f64>,
+    /// One for each coordinate of the batch, in the same order.
+    pub gradients: Vec<f64>,
+}
+
+impl ErgodicScorer {
+    /// `modes` counts those of every axis, or those of each. They are numbered from 0, which is the constant.
+    pub fn new(engine: &Engine, density: Density, modes: &[usize]) -> Result<Self> {
+        let basis = Basis::new(density.bounds(), modes)?;
+        Ok(Self {
+            gpu: engine.device.clone().map(|device| gpu::Stages::new(device, engine.budget)),
+            target: cpu::target(engine.simd.token, &basis, &density),
+            past_sums: basis.pad(|_| 0.0),
+            past_points: 0,
+            engine: engine.clone(),
+            basis,
+            density,
+            workspace: cpu::Workspace::default(),
+            finished_on_cpu: 0,
+        })
+    }
+
+    /// Weighs each mode by its wave number times `length`, in place of its number k: pi k length / L on an axis of
+    /// length L. Gaps in the coverage then count alike down to about that size. Otherwise the largest count for most.
+    pub fn with_length_scale(mut self, length: f64) -> Result<Self> {
+        InvalidInput::check("length_scale", length, 0.0..=limits::COORDINATE)?;
+        let mut units = [0.0; 3];
+        for (unit, [low, high]) in units.iter_mut().rev().zip(self.basis.bounds.iter().rev()) {
+            *unit = std::f64::consts::PI * length / (high - low);
+        }
+        self.basis.weigh(units);
+        Ok(self)
+    }
+
+    /// What it scores against.
+    pub fn density(&self) -> &Density {
+        &self.density
+    }
+
+    /// Takes another density with the same bounds, and keeps what it remembers.
+    pub fn set_density(&mut self, density: Density) -> Result<()> {
+        if density.bounds() != self.basis.bounds {
+            let problem = format!("must have the bounds {:?}, not {:?}", self.basis.bounds, density.bounds());
+            return Err(InvalidInput::new("the density", problem).into());
+        }
+        (self.target, self.density) = (cpu::target(self.engine.simd.token, &self.basis, &density), density);
+        Ok(())
+    }
+
+    /// How many there are on each axis.
+    pub fn modes(&self) -> &[usize] {
+        &self.basis.modes[3 - self.basis.dimensions()..]
+    }
+
+    /// Counts points that have been visited as the start of every later trajectory. They add nothing to its cost in time.
+    pub fn remember(&mut self, points: &Points) -> Result<()> {
+        if !points.is_empty() {
+            let sums = self.run(points, points.len(), Wanted::Sums, &mut ())?;
+            self.past_sums.iter_mut().zip(sums).for_each(|(past, sum)| *past += sum);
+            self.past_points += points.len();
+        }
+        Ok(())
+    }
+
+    /// Drops the points that it remembers.
+    pub fn forget(&mut self) {
+        self.past_sums.fill(0.0);
+        self.past_points = 0;
+    }
+
+    /// The density's coefficients, with the last axis's mode varying fastest.
+    pub fn target(&self) -> Vec<f64> {
+        self.basis.coefficients(&self.target).collect()
+    }
+
+    /// The metric of each trajectory. `points` holds one after another, each of `length` points.
+    pub fn metrics(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
+        let volume = self.basis.volume();
+        Ok(self.run(points, length, Wanted::Metric, progress)?.into_iter().map(|metric| metric / volume).collect())
+    }
+
+    /// The same, with its derivative by each coordinate.
+    pub fn gradients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Gradients> {
+        let (found, volume) = (self.run(points, length, Wanted::Gradient, progress)?, self.basis.volume());
+        let scales: Vec<f64> = self.basis.bounds.iter().map(|[low, high]| ((high - low) * volume).recip()).collect();
+        let each = || found.chunks(1 + length * scales.len());
+        let slopes = each().flat_map(|found| found[1..].iter().zip(scales.iter().cycle()));
+        Ok(Gradients {
+            metrics: each().map(|found| found[0] / volume).collect(),
+            gradients: slopes.map(|(slope, scale)| slope * scale).collect(),
+        })
+    }
+
+    /// The coefficients of each trajectory in turn, in the order of [`target`](Self::target).
+    pub fn coefficients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
+        let (mut found, count) = (self.run(points, length, Wanted::Sums, progress)?, self.past_points + length);
+        found.iter_mut().zip(self.past_sums.iter().cycle()).for_each(|(sum, past)| *sum = (*sum + past) / count as f64);
+        Ok(found.chunks(self.target.len()).flat_map(|means| self.basis.coefficients(means)).collect())
+    }
+
+    /// Where it runs now.
+    pub fn backend(&self) -> Backend {
+        if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
+    /// Why the CPU took over from the GPU, if it did.
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.engine.gpu_fault.as_ref()
+    }
+
+    /// The trajectories so far that were too long for the GPU, and went to the CPU.
+    pub fn finished_on_cpu(&self) -> usize {
+        self.finished_on_cpu
+    }
+
+    fn run(&mut self, points: &Points, length: usize, wanted: Wanted, progress: &mut dyn Progress) -> Result<Vec<f64>> {
+        self.check(points, length)?;
+        let share = ((self.past_points + length) as f64).recip();
+        let goals: Vec<f64> = self.target.iter().zip(&self.past_sums).map(|(goal, past)| goal - share * past).collect();
+        let (job, count) = (Job { basis: &self.basis, goals: &goals, share, length, wanted }, points.len() / length);
+        if count.saturating_mul(job.outputs()) > limits::ARRAY_VALUES {
+            let problem = format!("would give more than {} values; split it", limits::ARRAY_VALUES);
+            return Err(InvalidInput::new("the batch", problem).into());
+        }
+        let (mut found, round) =
+            (vec![0.0; count * job.outputs()], self.engine.threads() * ROUND.div_ceil(job.products()));
+        let rounds = points.coordinates().chunks(round * job.inputs()).zip(found.chunks_mut(round * job.outputs()));
+        for (index, (batch, found)) in rounds.enumerate() {
+            report(progress, index * round, count)?;
+            let on_gpu = self.gpu.as_mut().filter(|gpu| gpu.at_once(&job) > 0).map(|gpu| {
+                let mut shrunk = vec![0.0; batch.len()];
+                if job.basis.shrink(batch, &mut shrunk) {
+                    gpu.score(&job, &shrunk, found).map(|()| true)
+                } else {
+                    Ok(false)
+                }
+            });
+            let is_inside = match on_gpu {
+                Some(Ok(is_inside)) => is_inside,
+                unfinished => {
+                    if let Some(Err(fault)) = unfinished {
+                        self.engine.fall_back(fault)?;
+                        self.gpu = None;
+                    }
+                    self.finished_on_cpu += usize::from(self.gpu.is_some()) * batch.len() / job.inputs();
+                    on_cpu(&self.engine, &mut self.workspace, &job, batch, found)
+                }
+            };
+            if !is_inside {
+                return Err(self.basis.outsider(points.coordinates(), length).into());
+            }
+        }
+        report(progress, count, count).and(Ok(found))
+    }
+
+    fn check(&self, points: &Points, length: usize) -> Result<(), InvalidInput> {
+        let (name, problem) = match (points.dimensions(), self.basis.dimensions()) {
+            (own, axes) if own != axes => {
+                ("a point", format!("has {own} coordinates, and the density has {axes} axes"))
+            }
+            _ if length == 0 => ("a trajectory", "is empty; it needs at least one point".into()),
+            _ if !points.len().is_multiple_of(length) => {
+                ("the number of points", format!("must be a multiple of {length}, not {}", points.len()))
+            }
+            _ => return InvalidInput::check("a trajectory's length", length as f64, 1.0..=limits::LIST_LENGTH as f64),
+        };
+        Err(InvalidInput::new(name, problem))
+    }
+}
+
+/// Tells whether every point lay inside the domain.
+fn on_cpu(engine: &Engine, own: &mut cpu::Workspace, job: &Job<'_>, batch: &[f64], found: &mut [f64]) -> bool {
+    let (inputs, outputs) = (job.inputs(), job.outputs());
+    let score = |workspace: &mut cpu::Workspace, (points, found): (&[f64], &mut [f64])| {
+        workspace.score(engine.simd.token, job, points, found)
+    };
+    if engine.threads() == 1 || batch.len() / inputs * job.products() < LITTLE {
+        return batch.chunks(inputs).zip(found.chunks_mut(outputs)).all(|pair| score(own, pair));
+    }
+    let pairs = batch.par_chunks(inputs).zip(found.par_chunks_mut(outputs));
+    engine.pool.install(|| pairs.map_init(cpu::Workspace::default, score).all(|is_inside| is_inside))
+}
+
+impl std::fmt::Debug for ErgodicScorer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "ErgodicScorer({:?} modes of {:?})", self.modes(), self.density)
+    }
+}
