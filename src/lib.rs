@@ -1,5 +1,6 @@
 //! Viewcast tells a robot where to look. It renders the views that a camera would see, scores them for visual
-//! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map.
+//! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map, and
+//! [`explore`] how to search ground with a body and a camera.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up; heading and pan turn
 //! counter-clockwise, and tilt is positive down.
@@ -28,7 +29,7 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{PlanError, drive, mast, route, survey};
+pub use viewcast_planners::{PlanError, drive, explore, mast, route, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
@@ -46,6 +47,24 @@ pub mod gp {
     pub use viewcast_engine::gp::{
         Fit, FitSettings, GaussianProcess, Kernel, Prediction, Term, evidence_gradient, fit, log_evidence,
     };
+}
+
+/// The ergodic metric of batches of trajectories, and its gradient, in one to three dimensions.
+///
+/// ```
+/// use viewcast::{Engine, Points, ergodic::*, explore};
+///
+/// // A field of 100 x 60 m, whose eastern half is three times as interesting.
+/// let density = Density::new(&[[0.0, 100.0], [0.0, 60.0]], &[20, 12], [[1.0; 120], [3.0; 120]].concat())?;
+/// let mut scorer = ErgodicScorer::new(&Engine::new(&Default::default())?, density, &[10])?;
+/// let plan = explore::optimise(&mut scorer, &explore::Start::at(&[5.0, 5.0]), &Default::default(), &mut ())?;
+///
+/// let line = Points::new(2, (0..48).flat_map(|step| [2.0 * f64::from(step), 30.0]).collect())?;
+/// assert!(plan.metric < 0.1 * scorer.metrics(&line, 48, &mut ())?[0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod ergodic {
+    pub use viewcast_engine::ergodic::{Density, ErgodicScorer, Gradients};
 }
 
 pub mod rocks;

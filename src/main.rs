@@ -16,7 +16,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use commands::{
-    align, bench, config as print_config, demo, doctor, drive, eval, info, mosaic, plan, render, rocks, score, survey,
+    align, bench, config as print_config, cover, demo, doctor, drive, eval, explore, info, mosaic, plan, render, rocks,
+    score, survey,
 };
 
 /// Tells a robot where to look.
@@ -33,9 +34,13 @@ enum Command {
     Drive(drive::Arguments),
     /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
     Survey(survey::Arguments),
-    /// Find rocks in images, train the detector, and take a spectrum of each rock along a transect
+    /// Find and classify rocks in images, train the models, and take a spectrum of each rock along a transect
     #[command(subcommand)]
     Rocks(rocks::Job),
+    /// Search simulated hills for rocks, with ergodic plans for the body and for the camera
+    Explore(explore::Arguments),
+    /// Plan a trajectory that spends its time in proportion to your own density
+    Cover(cover::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Run one of the engine's evaluators on your own candidates
@@ -67,6 +72,8 @@ fn main() -> ExitCode {
         Command::Drive(arguments) => drive::run(&arguments),
         Command::Survey(arguments) => survey::run(&arguments),
         Command::Rocks(job) => rocks::run(&job),
+        Command::Explore(arguments) => explore::run(&arguments),
+        Command::Cover(arguments) => cover::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),

@@ -90,3 +90,9 @@ impl Folder {
 pub fn degrees(angle: f64) -> f64 {
     (angle.to_degrees() * 1e10).round() / 1e10 + 0.0
 }
+
+/// A cell of CSV that a spreadsheet shows as text, and never runs as a formula.
+pub fn csv_text(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("\"{guard}{}\"", text.replace('"', "\"\""))
+}

@@ -1,4 +1,4 @@
-//! Finds rocks in images, keeps a catalogue of them, and takes a spectrum of each along a transect.
+//! Finds and classifies rocks in images, keeps a catalogue of them, and takes a spectrum of each along a transect.
 //!
 //! ```
 //! use viewcast::{ColourImage, rocks};
@@ -10,9 +10,11 @@
 //! ```
 
 pub use viewcast_perception::rocks::{
-    Descriptor, Detection, Detector, Evaluation, Example, Method, ModelFileError, Rates, TrainError, TrainSettings,
-    Verdict,
+    Classification, Classifier, Descriptor, Detection, Detector, Evaluation, Example, Method, ModelFileError, Rates,
+    TrainError, TrainSettings, Verdict,
 };
+#[cfg(feature = "training")]
+pub use viewcast_perception::rocks::{ClassifierSettings, TrainingSet};
 pub use viewcast_planners::rocks::{
     Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy, TraverseError,
 };
@@ -23,4 +25,9 @@ pub fn built_in(method: Method) -> Result<Detector, ModelFileError> {
         Method::Cascades => include_bytes!("../assets/rocks/cascades.model"),
         _ => include_bytes!("../assets/rocks/network.model"),
     })
+}
+
+/// The classifier that comes with Viewcast. It learned igneous from sedimentary in simulation alone.
+pub fn built_in_classifier() -> Result<Classifier, ModelFileError> {
+    Classifier::from_bytes(include_bytes!("../assets/rocks/classifier.model"))
 }

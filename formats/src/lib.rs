@@ -31,7 +31,7 @@ pub use error::FormatError;
 pub use frame::{Frame, read_frame};
 pub use input::read_bytes;
 pub use map::{MapOptions, read_map};
-pub use npy::{Array, encode_array, read_array};
+pub use npy::{Array, ArrayReader, encode_array, read_array};
 pub use pairs::read_pairs;
 pub use path::read_path;
 pub use photo::{read_mask, read_photo};

@@ -2,7 +2,10 @@
 //!
 //! The header of a plain array has three fixed keys, so it is searched and not parsed as Python: nothing can nest.
 
-use std::{io::Read, path::Path};
+use std::{
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use viewcast_core::limits::ARRAY_VALUES;
 
@@ -14,8 +17,10 @@ use crate::{
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 1 << 16;
 const MOST_AXES: usize = 64;
-/// Values decoded at a time, so that a header's claim allocates nothing that the file does not hold.
-const STRETCH: usize = 1 << 15;
+/// Values decoded at a time.
+const STRETCH: usize = 1 << 14;
+/// Values that a header's claim may make room for before the file has shown that it holds them.
+const TRUSTED: usize = 1 << 20;
 
 /// Numbers in C order: the last axis varies fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,33 +47,99 @@ pub fn encode_array(shape: &[usize], values: &[f64]) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, Fault> {
-    match input.head() {
-        head if head.starts_with(MAGIC) => {}
-        [b'P', b'K', ..] => return Err(Fault::new("is an archive, such as .npz; save one array with numpy.save")),
-        [] => return Err(Fault::new("is empty")),
-        _ => return Err(Fault::new("is not a NumPy array; save it with numpy.save")),
+/// Reads an array a part at a time, in C order. Only one in Fortran order is held whole.
+pub struct ArrayReader {
+    file: PathBuf,
+    stream: Stream,
+    whole: Option<std::vec::IntoIter<f64>>,
+}
+
+impl ArrayReader {
+    /// Reads the header.
+    pub fn open(file: &Path) -> Result<Self, FormatError> {
+        let open = || {
+            let mut stream = Stream::open(Input::open(file)?)?;
+            let whole = stream.header.is_fortran.then(|| stream.all(|value| value)).transpose()?;
+            Ok(Self { file: file.into(), stream, whole: whole.map(Vec::into_iter) })
+        };
+        open().map_err(|fault: Fault| fault.in_file(file))
     }
-    let mut reader = input.into_reader();
-    let Header { kind, is_fortran, shape } = Header::parse(&read_header(&mut reader)?)?;
-    let count = shape.iter().try_fold(1usize, |count, &length| count.checked_mul(length));
-    let count = count.filter(|&count| count <= ARRAY_VALUES).ok_or_else(|| {
-        Fault::new(format!("has the shape {shape:?}, and the limit is {ARRAY_VALUES} values; crop or split it"))
-    })?;
-    let (mut values, mut bytes, size) = (Vec::new(), Vec::new(), kind.size);
-    while values.len() < count {
-        bytes.resize((count - values.len()).min(STRETCH) * size, 0);
-        read_exactly(&mut reader, &mut bytes)?;
-        values.try_reserve(bytes.len() / size).map_err(std::io::Error::from)?;
-        if kind.is_big_endian {
-            bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+
+    /// The length of each axis.
+    pub fn shape(&self) -> &[usize] {
+        &self.stream.header.shape
+    }
+
+    /// The next `count` values, or as many as are left.
+    pub fn take(&mut self, count: usize) -> Result<Vec<f64>, FormatError> {
+        match &mut self.whole {
+            Some(values) => Ok(values.take(count).collect()),
+            None => self.stream.take(count, |value| value).map_err(|fault| fault.in_file(&self.file)),
         }
-        values.extend(bytes.chunks_exact(size).map(|bytes| convert((kind.decode)(bytes))));
     }
-    if reader.read(&mut [0])? > 0 {
-        return Err(Fault::new("holds more than its header says, such as a second array; save one array in a file"));
+}
+
+pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, Fault> {
+    let mut stream = Stream::open(input)?;
+    Ok(Array { values: stream.all(convert)?, shape: stream.header.shape })
+}
+
+/// The values in the file's own order.
+struct Stream {
+    reader: Box<dyn Read>,
+    header: Header,
+    left: usize,
+    bytes: Vec<u8>,
+    decoded: Vec<f64>,
+}
+
+impl Stream {
+    fn open(input: Input) -> Result<Self, Fault> {
+        match input.head() {
+            head if head.starts_with(MAGIC) => {}
+            [b'P', b'K', ..] => return Err(Fault::new("is an archive, such as .npz; save one array with numpy.save")),
+            [] => return Err(Fault::new("is empty")),
+            _ => return Err(Fault::new("is not a NumPy array; save it with numpy.save")),
+        }
+        let mut reader = Box::new(input.into_reader());
+        let header = Header::parse(&read_header(&mut reader)?)?;
+        let shape = &header.shape;
+        let count = shape.iter().try_fold(1usize, |count, &length| count.checked_mul(length));
+        let left = count.filter(|&count| count <= ARRAY_VALUES).ok_or_else(|| {
+            Fault::new(format!("has the shape {shape:?}, and the limit is {ARRAY_VALUES} values; crop or split it"))
+        })?;
+        Ok(Self { reader, header, left, bytes: Vec::new(), decoded: Vec::new() })
     }
-    Ok(Array { values: if is_fortran { from_fortran_order(&shape, &values) } else { values }, shape })
+
+    /// In C order.
+    fn all<T: Copy>(&mut self, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
+        let values = self.take(self.left, convert)?;
+        Ok(if self.header.is_fortran { from_fortran_order(&self.header.shape, &values) } else { values })
+    }
+
+    fn take<T>(&mut self, count: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
+        let Self { reader, header: Header { kind, .. }, left, bytes, decoded } = self;
+        let count = count.min(*left);
+        let mut values = Vec::with_capacity(count.min(TRUSTED));
+        while values.len() < count {
+            decoded.resize((count - values.len()).min(STRETCH), 0.0);
+            bytes.resize(decoded.len() * kind.size, 0);
+            read_exactly(reader, bytes)?;
+            values.try_reserve(decoded.len()).map_err(std::io::Error::from)?;
+            if kind.is_big_endian {
+                bytes.chunks_exact_mut(kind.size).for_each(<[u8]>::reverse);
+            }
+            (kind.decode)(bytes, decoded);
+            values.extend(decoded.iter().map(|&value| convert(value)));
+        }
+        *left -= count;
+        if *left == 0 && reader.read(&mut [0])? > 0 {
+            return Err(Fault::new(
+                "holds more than its header says, such as a second array; save one array in a file",
+            ));
+        }
+        Ok(values)
+    }
 }
 
 fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), Fault> {
@@ -105,7 +176,7 @@ struct Kind {
     size: usize,
     is_big_endian: bool,
     /// From little-endian bytes.
-    decode: fn(&[u8]) -> f64,
+    decode: fn(&[u8], &mut [f64]),
 }
 
 impl Header {
@@ -132,11 +203,15 @@ impl Kind {
     fn parse(descr: &str) -> Option<Self> {
         macro_rules! number {
             ($kind:ty, $widen:expr) => {
-                |bytes: &[u8]| bytes.first_chunk().map_or(f64::NAN, |&bytes| $widen(<$kind>::from_le_bytes(bytes)))
+                |bytes: &[u8], values: &mut [f64]| {
+                    for (value, &bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
+                        *value = $widen(<$kind>::from_le_bytes(bytes));
+                    }
+                }
             };
         }
         let code = descr.strip_prefix(['<', '>', '|', '='])?;
-        let decode: fn(&[u8]) -> f64 = match code {
+        let decode: fn(&[u8], &mut [f64]) = match code {
             "b1" | "u1" => number!(u8, f64::from),
             "i1" => number!(i8, f64::from),
             "u2" => number!(u16, f64::from),

@@ -2,6 +2,7 @@
 
 pub mod drive;
 mod error;
+pub mod explore;
 pub mod mast;
 pub mod rocks;
 pub mod route;

@@ -3,10 +3,13 @@
 pub mod align;
 pub mod bench;
 pub mod config;
+pub mod cover;
 pub mod demo;
+mod density;
 pub mod doctor;
 pub mod drive;
 pub mod eval;
+pub mod explore;
 pub mod info;
 pub mod mosaic;
 pub mod plan;

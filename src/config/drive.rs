@@ -14,7 +14,7 @@ use viewcast::{
 use super::{Config, Exactly, keyed};
 
 impl Config {
-    fn rig(&self) -> Result<Rig, InvalidInput> {
+    pub(super) fn rig(&self) -> Result<Rig, InvalidInput> {
         let mut rig = Rig::default();
         (rig.camera, rig.baseline, rig.camera_height) = (self.camera()?, self.camera.baseline_m, self.camera.height_m);
         rig.body = self.base.body_m.0.map(|range| range.0);

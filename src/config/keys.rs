@@ -130,6 +130,50 @@ const PROSPECTOR_KEYS: &[(&str, &str)] = &[
     ("stall_chance", "rocks_simulator.stall_chance"),
     ("drop_chance", "rocks_simulator.drop_chance"),
 ];
+const EXPLORE_KEYS: &[(&str, &str)] = &[
+    ("budget", "explore.budget_s (--budget)"),
+    ("start", "explore.start_m"),
+    ("heading", "explore.heading_deg"),
+    ("modes", "explore.modes"),
+    ("length_scale", "explore.length_scale_m"),
+    ("steps", "explore.steps"),
+    ("step", "explore.step_m"),
+    ("turn", "explore.turn_deg"),
+    ("effort", "explore.effort"),
+    ("starts", "explore.starts"),
+    ("refined", "explore.refined"),
+    ("iterations", "explore.iterations"),
+    ("images", "explore.images"),
+    ("pan", "explore.pan_deg"),
+    ("tilt", "explore.tilt_deg"),
+    ("slew", "explore.slew_deg"),
+    ("sight", "explore.sight_m"),
+    ("empty_share", "explore.empty_share"),
+    ("detection_weight", "explore.detection_weight"),
+    ("same_place", "explore.same_place_m"),
+    ("patience", "explore.timeout_s"),
+];
+const HILLS_KEYS: &[(&str, &str)] = &[
+    ("extent", "explore.extent_m"),
+    ("rocks", "explore_simulator.rocks"),
+    ("sight", "explore_simulator.sight_m"),
+    ("speed", "explore_simulator.speed_m_s"),
+    ("turn_rate", "explore_simulator.turn_rate_deg_s"),
+    ("slew_rate", "explore_simulator.slew_rate_deg_s"),
+    ("sensor_noise", "explore_simulator.noise_grey"),
+    ("slip", "explore_simulator.slip"),
+    ("stall_chance", "explore_simulator.stall_chance"),
+    ("drop_chance", "explore_simulator.drop_chance"),
+];
+const COVER_KEYS: &[(&str, &str)] = &[
+    ("steps", "cover.steps (--steps)"),
+    ("step", "cover.step_m (--step)"),
+    ("turn", "cover.turn_deg"),
+    ("effort", "cover.effort"),
+    ("starts", "cover.starts"),
+    ("refined", "cover.refined"),
+    ("iterations", "cover.iterations"),
+];
 
 /// The key for one of the library's settings.
 pub fn key_of(name: &str) -> &str {
@@ -152,6 +196,18 @@ pub fn rocks_keyed(fault: InvalidInput) -> InvalidInput {
 
 pub fn prospector_keyed(fault: InvalidInput) -> InvalidInput {
     keyed_first_by(PROSPECTOR_KEYS, fault)
+}
+
+pub fn explore_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(EXPLORE_KEYS, fault)
+}
+
+pub fn hills_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(HILLS_KEYS, fault)
+}
+
+pub fn cover_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(COVER_KEYS, fault)
 }
 
 fn keyed_first_by(keys: &[(&str, &str)], fault: InvalidInput) -> InvalidInput {

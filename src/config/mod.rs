@@ -1,6 +1,7 @@
 //! The config file, in the units that people type. `assets/defaults.toml` documents each key and gives its default.
 
 mod drive;
+mod explore;
 mod keys;
 mod rocks;
 mod survey;
@@ -14,7 +15,7 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
 use self::tables::{CameraTable, Exactly};
 pub use self::{
-    keys::{key_of, keyed, rocks_keyed, survey_keyed},
+    keys::{explore_keyed, key_of, keyed, rocks_keyed, survey_keyed},
     rocks::MethodFlag,
     tables::Config,
 };

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use viewcast::{
     EngineSettings,
+    explore::CameraPolicy,
     mast::Metric,
     rocks,
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
@@ -41,6 +42,9 @@ tables! {
         survey_simulator: SurveySimulatorTable = SurveySimulatorTable::default(),
         rocks: RocksTable = RocksTable::default(),
         rocks_simulator: RocksSimulatorTable = RocksSimulatorTable::default(),
+        explore: ExploreTable = ExploreTable::default(),
+        explore_simulator: ExploreSimulatorTable = ExploreSimulatorTable::default(),
+        cover: CoverTable = CoverTable::default(),
     }
 
     struct CameraTable {
@@ -195,6 +199,57 @@ tables! {
         slip: f64 = 0.025,
         stall_chance: f64 = 0.0,
         drop_chance: f64 = 0.0,
+    }
+
+    struct ExploreTable {
+        camera_policy: CameraPolicy = CameraPolicy::Ergodic,
+        budget_s: f64 = 5400.0,
+        extent_m: Pair<f64> = Exactly([100.0, 100.0]),
+        start_m: Pair<f64> = Exactly([50.0, 50.0]),
+        heading_deg: f64 = 0.0,
+        favoured_m: Vec<Exactly<f64, 4>> = vec![Exactly([15.0, 60.0, 35.0, 80.0]), Exactly([65.0, 20.0, 85.0, 40.0])],
+        favoured_weight: f64 = 3.0,
+        modes: usize = 16,
+        length_scale_m: f64 = 3.0,
+        steps: usize = 48,
+        step_m: Pair<f64> = Exactly([0.0, 6.0]),
+        turn_deg: f64 = 90.0,
+        effort: Pair<f64> = Exactly([0.0, 0.02]),
+        starts: usize = 512,
+        refined: usize = 8,
+        iterations: usize = 100,
+        images: usize = 5,
+        pan_deg: Pair<f64> = Exactly([-135.0, 135.0]),
+        tilt_deg: Pair<f64> = Exactly([0.0, 60.0]),
+        slew_deg: f64 = 120.0,
+        sight_m: f64 = 5.0,
+        empty_share: f64 = 0.5,
+        detection_weight: f64 = 3.0,
+        same_place_m: f64 = 2.5,
+        timeout_s: f64 = 2.0,
+    }
+
+    struct ExploreSimulatorTable {
+        rocks: usize = 21,
+        sight_m: f64 = 5.0,
+        speed_m_s: f64 = 0.3,
+        turn_rate_deg_s: f64 = 10.0,
+        slew_rate_deg_s: f64 = 60.0,
+        image_s: f64 = 1.0,
+        noise_grey: f64 = 2.0,
+        slip: f64 = 0.0,
+        stall_chance: f64 = 0.0,
+        drop_chance: f64 = 0.0,
+    }
+
+    struct CoverTable {
+        steps: usize = 48,
+        step_m: Pair<f64> = Exactly([0.0, 6.0]),
+        turn_deg: f64 = 90.0,
+        effort: Pair<f64> = Exactly([1e-4, 1e-4]),
+        starts: usize = 512,
+        refined: usize = 8,
+        iterations: usize = 100,
     }
 }
 

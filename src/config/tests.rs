@@ -17,6 +17,8 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!((config.view_settings(), config.mast_settings()), Default::default());
     assert_eq!((config.survey_settings().unwrap(), config.surveyor_settings().unwrap()), Default::default());
     assert_eq!((config.profile_settings().unwrap(), config.prospector_settings().unwrap()), Default::default());
+    assert_eq!((config.explore_settings().unwrap(), config.hills_settings().unwrap()), Default::default());
+    assert_eq!(config.cover_settings().unwrap(), Default::default());
 }
 
 #[test]
@@ -28,7 +30,8 @@ fn the_printed_defaults_show_every_key() {
 
 #[test]
 fn a_number_out_of_range_is_refused_by_its_key() {
-    const UNBOUNDED_OR_NESTED: [&str; 5] = ["threads", "max_blind_steps", "body_m", "obstacles_m", "delays_s"];
+    const UNBOUNDED_OR_NESTED: [&str; 6] =
+        ["threads", "favoured_m", "max_blind_steps", "body_m", "obstacles_m", "delays_s"];
     let refusal = |text: &str| -> anyhow::Result<()> {
         let config = Config::parse(text)?;
         Ok(config
@@ -39,11 +42,16 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.survey_settings())
             .and(config.surveyor_settings())
             .and(config.prospector_settings())
+            .and(config.explore_settings())
+            .and(config.explore_prior())
+            .and(config.hill_rover_settings())
+            .and(config.cover_settings())
             .map(drop)?)
     };
     for text in [
         "base.body_m = [[1, 0], [0, 1], [0, 1]]",
         "survey_simulator.delays_s = [[0, -1]]",
+        "explore.favoured_m = [[0, nan, 1, 1]]",
         "drive.obstacles_m = [[0, nan, 1]]",
     ] {
         assert!(refusal(text).unwrap_err().to_string().starts_with(text.split(' ').next().unwrap()));

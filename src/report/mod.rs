@@ -2,8 +2,10 @@
 
 pub mod bench;
 mod chart;
+pub mod cover;
 pub mod drive;
 mod errors;
+pub mod explore;
 pub mod mosaic;
 mod overview;
 mod page;

@@ -77,6 +77,12 @@ impl PlanView {
         Self::between(grid.origin(), [0, 1].map(|axis| grid.origin()[axis] + grid.extent()[axis]), area)
     }
 
+    /// Shows all of `grid`, which is the area too.
+    pub fn over(grid: &Grid) -> Self {
+        let ([x, y], [width, height]) = (grid.origin(), grid.extent());
+        Self::whole(grid, [[x, y], [x + width, y], [x + width, y + height], [x, y + height]])
+    }
+
     fn between([west, south]: [f64; 2], [east, north]: [f64; 2], area: [[f64; 2]; 4]) -> Self {
         let scale = WIDTH / (east - west).max(north - south);
         Self { north_west: [west, north], scale, size: [east - west, north - south].map(|metres| metres * scale), area }
@@ -118,18 +124,34 @@ impl PlanView {
         ground: &str,
         marks: impl FnOnce(&mut String) -> fmt::Result,
     ) -> Result<()> {
-        let ([width, height], metres) = (self.size, round_up(0.06 * self.size[0] / self.scale));
+        let (height, metres) = (self.size[1], round_up(0.06 * self.size[0] / self.scale));
+        self.draw_plain(out, label, ground, |out| {
+            let outline = self.area.into_iter().chain([self.area[0]]);
+            self.line(out, outline, "stroke='#fff' stroke-width='1.5' stroke-dasharray='9 7'")?;
+            marks(out)?;
+            write!(
+                out,
+                "<path d='M14 {:.1}h{:.1}' stroke='#fff' stroke-width='5'/>",
+                height - 12.0,
+                metres * self.scale
+            )?;
+            let (y, metres) = (height - 22.0, metres as f32);
+            write!(out, "<text class='label' style='font-size:22px' x='14' y='{y:.1}'>{metres} m</text>")
+        })
+    }
+
+    /// The same with no outline and no bar.
+    pub fn draw_plain(
+        &self,
+        out: &mut String,
+        label: &str,
+        ground: &str,
+        marks: impl FnOnce(&mut String) -> fmt::Result,
+    ) -> Result<()> {
+        let [width, height] = self.size;
         write!(out, "<svg class='map' role='img' aria-label='{label}' viewBox='0 0 {width:.1} {height:.1}'>{ground}")?;
-        let outline = self.area.into_iter().chain([self.area[0]]);
-        self.line(out, outline, "stroke='#fff' stroke-width='1.5' stroke-dasharray='9 7'")?;
         marks(out)?;
-        write!(out, "<path d='M14 {:.1}h{:.1}' stroke='#fff' stroke-width='5'/>", height - 12.0, metres * self.scale)?;
-        Ok(write!(
-            out,
-            "<text class='label' style='font-size:22px' x='14' y='{:.1}'>{} m</text></svg>",
-            height - 22.0,
-            metres as f32
-        )?)
+        Ok(write!(out, "</svg>")?)
     }
 
     pub fn line(&self, out: &mut String, places: impl Iterator<Item = [f64; 2]>, style: &str) -> fmt::Result {

@@ -7,9 +7,11 @@ macro_rules! cases {
     };
 }
 
+mod classes;
 mod conduct;
 mod desk;
 mod drives;
+mod ergodic;
 mod long_plans;
 mod mosaics;
 mod paths;
@@ -33,7 +35,7 @@ struct Case {
 }
 
 const ON_BOTH_BACKENDS: &[&[Case]] =
-    &[paths::CASES, scores::CASES, drives::CASES, long_plans::BOTH_CASES, surveys::BOTH_CASES];
+    &[paths::CASES, scores::CASES, drives::CASES, long_plans::BOTH_CASES, surveys::BOTH_CASES, ergodic::BOTH_CASES];
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
     mosaics::CASES,
@@ -43,6 +45,8 @@ const ON_THE_CPU: &[&[Case]] = &[
     surveys::CASES,
     rocks::CASES,
     profiles::CASES,
+    classes::CASES,
+    ergodic::CASES,
 ];
 
 fn main() -> ExitCode {

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 use viewcast_core::GreyImage;
-use viewcast_formats::{Array, FormatError, encode_array, encode_png, read_array, read_cube, read_raster};
+use viewcast_formats::{Array, ArrayReader, FormatError, encode_array, encode_png, read_array, read_cube, read_raster};
 
 use crate::support::{assert_refused, seeded, with_file};
 
@@ -96,5 +96,22 @@ proptest! {
         prop_assert_eq!((bytes.len() - 8 * values.len()) % 64, 0);
         prop_assert!(with_file(&bytes[..(cut * bytes.len() as f64) as usize], read_array).is_err());
         prop_assert_eq!(with_file(bytes, read_array).unwrap(), Array { shape, values });
+    }
+}
+
+#[test]
+fn an_array_read_in_parts_is_the_array_and_its_faults_still_show() {
+    let parts = |order: &str, data: &[u8]| {
+        with_file(file(&format!("{{'descr': '|u1', 'fortran_order': {order}, 'shape': (2, 3)}}"), data), |path| {
+            let mut reader = ArrayReader::open(path)?;
+            Ok([reader.take(4)?, reader.take(4)?, reader.take(4)?])
+        })
+    };
+    let expected = [vec![0.0, 1.0, 2.0, 3.0], vec![4.0, 5.0], vec![]];
+    assert_eq!(parts("False", &[0, 1, 2, 3, 4, 5]).unwrap(), expected);
+    assert_eq!(parts("True", &[0, 3, 1, 4, 2, 5]).unwrap(), expected);
+    for (length, words) in [(5, "cut short"), (7, "holds more")] {
+        let fault: FormatError = parts("False", &vec![0; length]).unwrap_err();
+        assert!(fault.to_string().contains(words), "{fault}");
     }
 }

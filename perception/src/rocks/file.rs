@@ -1,4 +1,4 @@
-//! The stored form of a detector. `docs/formats.md` gives its layout.
+//! The stored form of a detector, and the envelope that a classifier shares. `docs/formats.md` gives their layout.
 
 use flate2::Crc;
 use half::f16;
@@ -10,14 +10,18 @@ const MAGIC: &[u8; 16] = b"viewcast rocks\n\0";
 const VERSION: u32 = 1;
 const NETWORK: u32 = 1;
 const CASCADES: u32 = 2;
+pub(super) const CLASSIFIER: u32 = 3;
 
-/// Why a stored detector cannot be read.
+/// Why a stored detector or classifier cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ModelFileError {
     /// It is some other kind of file.
-    #[error("it is not a rock detector that Viewcast trained")]
+    #[error("it is not a rock detector or classifier that Viewcast trained")]
     Foreign,
+    /// It is a model for another job.
+    #[error("it is {0}")]
+    Kind(&'static str),
     /// A later release wrote it.
     #[error("its version is {0}, and this Viewcast reads version {VERSION}")]
     Version(u32),
@@ -38,30 +42,38 @@ impl Detector {
             }
             Model::Cascades(cascade) => (CASCADES, cascade.to_bytes()),
         };
-        let mut bytes =
-            [&MAGIC[..], [VERSION, kind, self.threshold.to_bits()].map(u32::to_le_bytes).as_flattened(), &body]
-                .concat();
-        bytes.extend(checksum(&bytes));
-        bytes
+        seal([kind, self.threshold.to_bits()], &body)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelFileError> {
-        let rest = bytes.strip_prefix(MAGIC).ok_or(ModelFileError::Foreign)?;
-        let (header, rest) = rest.split_first_chunk::<12>().ok_or(ModelFileError::Damaged)?;
-        let [version, kind, threshold] = [0, 1, 2].map(|word| u32::from_le_bytes(header.as_chunks().0[word]));
-        if version != VERSION {
-            return Err(ModelFileError::Version(version));
-        }
-        let (body, sum) = rest.split_last_chunk::<4>().ok_or(ModelFileError::Damaged)?;
+        let ([kind, threshold], body) = unseal(bytes)?;
         let model = match kind {
-            _ if *sum != checksum(&bytes[..bytes.len() - 4]) => None,
+            CLASSIFIER => return Err(ModelFileError::Kind("a classifier, not a detector")),
             NETWORK => network(body).map(Model::Network),
             CASCADES => Cascade::from_bytes(body).map(Model::Cascades),
             _ => None,
         };
         Ok(Self::new(model.ok_or(ModelFileError::Damaged)?, f32::from_bits(threshold))?)
     }
+}
+
+/// `words` are the model's kind, and one whose meaning the kind gives.
+pub(super) fn seal([kind, word]: [u32; 2], body: &[u8]) -> Vec<u8> {
+    let mut bytes = [&MAGIC[..], [VERSION, kind, word].map(u32::to_le_bytes).as_flattened(), body].concat();
+    bytes.extend(checksum(&bytes));
+    bytes
+}
+
+pub(super) fn unseal(bytes: &[u8]) -> Result<([u32; 2], &[u8]), ModelFileError> {
+    let rest = bytes.strip_prefix(MAGIC).ok_or(ModelFileError::Foreign)?;
+    let (header, rest) = rest.split_first_chunk::<12>().ok_or(ModelFileError::Damaged)?;
+    let [version, kind, word] = [0, 1, 2].map(|word| u32::from_le_bytes(header.as_chunks().0[word]));
+    if version != VERSION {
+        return Err(ModelFileError::Version(version));
+    }
+    let (body, sum) = rest.split_last_chunk::<4>().ok_or(ModelFileError::Damaged)?;
+    if *sum == checksum(&bytes[..bytes.len() - 4]) { Ok(([kind, word], body)) } else { Err(ModelFileError::Damaged) }
 }
 
 fn network(body: &[u8]) -> Option<Network> {

@@ -1,9 +1,10 @@
 //! Finds rocks in images, and recognises and follows them, after section 2 of Thompson, Wettergreen and Calderón (2011).
 //!
 //! A [`Detector`] is trained on [`Example`]s and judged by an [`Evaluation`]. A [`Descriptor`] tells one
-//! rock from another, and a [`Template`] follows one while the mast turns.
+//! rock from another, and a [`Template`] follows one while the mast turns. A [`Classifier`] labels a whole image.
 
 mod cascade;
+mod classifier;
 mod descriptor;
 mod detection;
 mod detector;
@@ -14,7 +15,10 @@ mod regions;
 mod template;
 mod training;
 
+#[cfg(feature = "training")]
+pub use self::classifier::{ClassifierSettings, TrainingSet};
 pub use self::{
+    classifier::{Classification, Classifier},
     descriptor::Descriptor,
     detection::Detection,
     detector::{Detector, Method},

@@ -7,7 +7,10 @@ use viewcast::{
     gp::{self, FitSettings, GaussianProcess, Kernel},
 };
 
-use super::gp_files::{Training, read_candidates};
+use super::{
+    gp_files::{Training, read_candidates},
+    list,
+};
 use crate::{
     arguments::Common,
     failure::BadInput,
@@ -15,8 +18,6 @@ use crate::{
     setup::{self, Run},
     terminal::{self, Bar},
 };
-
-const LISTED: usize = 10;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("job").required(true).multiple(true).args(["candidates", "value"]))]
@@ -216,11 +217,4 @@ impl Results {
         }
         Ok(text)
     }
-}
-
-fn list(text: &mut String, header: &str, rows: impl ExactSizeIterator<Item = String>) -> std::fmt::Result {
-    let unlisted = rows.len().saturating_sub(LISTED);
-    writeln!(text, "\n{header}")?;
-    rows.take(LISTED).enumerate().try_for_each(|(index, row)| writeln!(text, "{index},{row}"))?;
-    if unlisted > 0 { writeln!(text, "and {unlisted} more; --json or --out gives them all") } else { Ok(()) }
 }

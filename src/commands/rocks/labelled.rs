@@ -56,7 +56,7 @@ impl Labelled {
 
 /// In the order of their names.
 pub fn list(folder: &Path) -> Result<Vec<Labelled>> {
-    let (images, mut masks) = (pictures(&folder.join("images"))?, pictures(&folder.join("masks"))?);
+    let (images, mut masks) = (pictures(&folder.join("images"), LAYOUT)?, pictures(&folder.join("masks"), LAYOUT)?);
     let pair = |(name, image): (String, PathBuf)| match masks
         .remove(&name)
         .or_else(|| masks.remove(&format!("{name}_mask")))
@@ -86,9 +86,9 @@ pub fn split(all: Vec<Labelled>, Part { number, of }: Part) -> Result<(Vec<Label
     Ok(all.into_iter().partition(|_| is_chosen.next() == Some(true)))
 }
 
-/// By their names without extensions.
-fn pictures(folder: &Path) -> Result<BTreeMap<String, PathBuf>> {
-    let unreadable = |error| BadInput(format!("{}: {error}; {LAYOUT}", folder.display()));
+/// By their names without extensions. `layout` says what would be right.
+pub fn pictures(folder: &Path, layout: &str) -> Result<BTreeMap<String, PathBuf>> {
+    let unreadable = |error| BadInput(format!("{}: {error}; {layout}", folder.display()));
     let (mut found, mut others) = (BTreeMap::new(), BTreeSet::new());
     for entry in std::fs::read_dir(folder).map_err(unreadable)? {
         let file = entry.map_err(unreadable)?.path();
@@ -103,7 +103,7 @@ fn pictures(folder: &Path) -> Result<BTreeMap<String, PathBuf>> {
         }
     }
     if found.is_empty() {
-        bail!(BadInput(format!("{} has no PNG, JPEG, TIFF or PDS3 image; {LAYOUT}", folder.display())));
+        bail!(BadInput(format!("{} has no PNG, JPEG, TIFF or PDS3 image; {layout}", folder.display())));
     }
     if let Some(first) = others.first() {
         let (count, first) = (others.len(), first.display());

@@ -1,6 +1,7 @@
-//! Rocks: their detector, and the traverse that takes their spectra.
+//! Rocks: their detector, their classifier, and the traverse that takes their spectra.
 
 mod catalogue;
+mod classes;
 mod detect;
 mod evaluate;
 mod export;
@@ -13,6 +14,7 @@ use anyhow::Result;
 
 pub use self::{
     evaluate::{Judged, Judgement, RatesRow},
+    model::classifier,
     profile::{Log, Results, Tally},
 };
 
@@ -24,6 +26,12 @@ pub enum Job {
     Train(train::Arguments),
     /// Measure a detector's precision and recall on a folder of images and masks
     Evaluate(evaluate::Arguments),
+    /// Label each image as a type of rock, or as background
+    Classify(classes::classify::Arguments),
+    /// Write examples for a classifier: simulated views, or crops of images that have masks
+    Examples(classes::examples::Arguments),
+    /// Train a classifier on a folder of images for each class
+    TrainClassifier(classes::train::Arguments),
     /// Drive a simulated rover along a transect, and take a spectrum of each rock that there is time for
     Profile(profile::Arguments),
     /// Write a profile's catalogue as CSV and GeoJSON
@@ -35,6 +43,9 @@ pub fn run(job: &Job) -> Result<()> {
         Job::Detect(arguments) => detect::run(arguments),
         Job::Train(arguments) => train::run(arguments),
         Job::Evaluate(arguments) => evaluate::run(arguments),
+        Job::Classify(arguments) => classes::classify::run(arguments),
+        Job::Examples(arguments) => classes::examples::run(arguments),
+        Job::TrainClassifier(arguments) => classes::train::run(arguments),
         Job::Profile(arguments) => profile::run(arguments),
         Job::Export(arguments) => export::run(arguments),
     }

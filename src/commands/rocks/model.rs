@@ -1,11 +1,11 @@
-//! Which detector a command runs.
+//! Which detector or classifier a command runs.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use viewcast::{
     InvalidInput,
-    rocks::{self, Detector, ModelFileError},
+    rocks::{self, Classifier, Detector, ModelFileError},
 };
 use viewcast_formats::read_bytes;
 
@@ -31,7 +31,7 @@ impl Choice {
     /// `usual` is for when no flag names one.
     pub fn detector(&self, usual: MethodFlag) -> Result<Detector> {
         let detector = match &self.model {
-            Some(file) => read(file)?,
+            Some(file) => read(file, Detector::from_bytes)?,
             None => rocks::built_in(self.method.unwrap_or(usual).into())?,
         };
         let threshold = self.threshold.map_or(detector.threshold(), |score| score as f32);
@@ -39,8 +39,13 @@ impl Choice {
     }
 }
 
-fn read(file: &Path) -> Result<Detector> {
-    Detector::from_bytes(&read_bytes(file, MOST_BYTES)?).map_err(|error| match error {
+/// That of `--model`, or else the built-in one.
+pub fn classifier(file: Option<&Path>) -> Result<Classifier> {
+    file.map_or_else(|| Ok(rocks::built_in_classifier()?), |file| read(file, Classifier::from_bytes))
+}
+
+fn read<T>(file: &Path, decode: fn(&[u8]) -> Result<T, ModelFileError>) -> Result<T> {
+    decode(&read_bytes(file, MOST_BYTES)?).map_err(|error| match error {
         ModelFileError::Input(fault) => fault.into(),
         error => BadInput(format!("{}: {error}", file.display())).into(),
     })

@@ -1,0 +1,86 @@
+//! The page of `cover`: the trajectory over its density.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+use viewcast::{Grid, Raster, ergodic::Density};
+
+use super::{
+    chart::{self, Axis, Chart, points},
+    page,
+    plan_view::{PlanView, Scale},
+};
+use crate::{
+    commands::cover::{PointRow, Results},
+    config::Config,
+};
+
+/// A domain that is longer than this many times its width is drawn stretched.
+const MOST_SLENDER: f64 = 8.0;
+
+pub fn page(results: &Results, density: &Density, config: &Config) -> Result<String> {
+    let Results { run, metric, path, path_length_m, modes } = results;
+    let mut out = String::new();
+    page::facts(
+        &mut out,
+        [
+            ("Steps", format!("{} over {path_length_m:.1} m", path.len() - 1)),
+            ("Ergodic metric", format!("{metric:.3e}")),
+            ("Modes", modes.iter().map(usize::to_string).collect::<Vec<_>>().join(" x ")),
+            ("Planned in", format!("{:.3} s on {}", run.timing.compute_s, page::escape(&run.device))),
+        ],
+    )?;
+    if modes.len() > 1 {
+        from_above(&mut out, path, density)?;
+    }
+    match density.bounds() {
+        &[range] => against_steps(&mut out, "x (m)", range, path.iter().map(|it| it.x_m).collect())?,
+        &[_, _, range] => against_steps(&mut out, "z (m)", range, path.iter().filter_map(|it| it.z_m).collect())?,
+        _ => {}
+    }
+    page::settings(&mut out, config)?;
+    Ok(page::document("An ergodic trajectory", &out))
+}
+
+fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<()> {
+    let ([columns, rows], [x, y]) =
+        ([0, 1].map(|axis| density.cells()[axis]), [0, 1].map(|axis| density.bounds()[axis]));
+    let (own, layers) = ([x[1] - x[0], y[1] - y[0]], density.cells().get(2).copied().unwrap_or(1));
+    let longer = own[0].max(own[1]);
+    let extent = own.map(|length| (length / longer).max(MOST_SLENDER.recip()) * 1e3);
+    let pile = |cell: usize| {
+        density.weights()[(cell % columns * rows + rows - 1 - cell / columns) * layers..][..layers].iter().sum::<f64>()
+    };
+    let values = (0..columns * rows).map(|cell| pile(cell) * (columns * rows) as f64);
+    let raster = Raster::new(Grid::new([columns, rows], [0.0; 2], extent)?, values.collect())?;
+    let (view, scale) =
+        (PlanView::over(raster.grid()), Scale::spanning(raster.values().iter().copied().chain([0.0]), chart::colour));
+    let places = || {
+        path.iter()
+            .map(|it| [(it.x_m - x[0]) / own[0] * extent[0], (it.y_m.unwrap_or(0.0) - y[0]) / own[1] * extent[1]])
+    };
+    write!(
+        out,
+        "<h2>From above</h2><p>x runs from {} to {} and y from {} to {}. Colour is the density beside its mean. Each dot \
+         ends a step, and the red one is the start.</p>",
+        x[0], x[1], y[0], y[1]
+    )?;
+    view.draw_plain(out, "The trajectory over the density", &view.picture(&raster, &scale)?, |out| {
+        view.line(out, places(), "stroke='#fff' stroke-width='2'")?;
+        places().enumerate().rev().try_for_each(|(index, place)| {
+            let ([x, y], (radius, fill)) = (view.at(place), if index == 0 { (8, "var(--risk)") } else { (4, "#fff") });
+            write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='{radius}' fill='{fill}' stroke='#000'/>")
+        })
+    })?;
+    Ok(scale.legend(out)?)
+}
+
+fn against_steps(out: &mut String, title: &'static str, range: [f64; 2], values: Vec<f64>) -> Result<()> {
+    let x = Axis { title: "Step", range: [0.0, values.len() as f64 - 1.0], finest: 1.0 };
+    let chart = Chart { x, y: Axis { title, range, finest: 0.0 }, height: 340.0 };
+    let line = points(values.iter().enumerate().map(|(step, &value)| chart.at(step as f64, value)));
+    write!(out, "<h2>{title} at each step</h2>")?;
+    Ok(chart.draw(out, title, |out| {
+        write!(out, "<polyline points='{line}' fill='none' stroke='var(--plan)' stroke-width='2'/>")
+    })?)
+}
