@@ -45,8 +45,9 @@ pub struct Arguments {
     common: Common,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum MotionFlag {
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MotionFlag {
     /// It turns by a bounded angle, and then goes straight ahead
     Unicycle,
     /// Each axis moves by itself, by up to a step
@@ -57,6 +58,9 @@ enum MotionFlag {
 pub struct Results {
     #[serde(flatten)]
     pub run: Run,
+    pub density: String,
+    pub bounds_m: Vec<[f64; 2]>,
+    pub motion: MotionFlag,
     pub modes: Vec<usize>,
     pub metric: f64,
     pub path_length_m: f64,
@@ -73,11 +77,15 @@ pub struct PointRow {
 }
 
 impl Arguments {
+    fn motion(&self, axes: usize) -> MotionFlag {
+        self.motion.unwrap_or(if axes == 2 { MotionFlag::Unicycle } else { MotionFlag::Integrator })
+    }
+
     fn settings(&self, config: &mut Config, axes: usize) -> Result<OptimiserSettings> {
         let table = &mut config.cover;
         (table.steps, table.step_m.0[1]) = (self.steps.unwrap_or(table.steps), self.step.unwrap_or(table.step_m.0[1]));
         let (longest, mut settings) = (table.step_m.0[1], config.cover_settings()?);
-        if self.motion.map_or(axes != 2, |motion| motion == MotionFlag::Integrator) {
+        if self.motion(axes) == MotionFlag::Integrator {
             settings.motion = Motion::Integrator { step: [longest; 3] };
             if self.heading.is_some() {
                 bail!(BadInput("--heading is for a unicycle, and an integrator has none".into()));
@@ -119,6 +127,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let length = |[from, to]: &[&[f64]; 2]| from.iter().zip(*to).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
     let results = Results {
         run: Run::after(&engine, scorer.backend(), scorer.gpu_fault(), started.elapsed()),
+        density: source.density.display().to_string(),
+        bounds_m: scorer.density().bounds().into(),
+        motion: arguments.motion(axes),
         modes: scorer.modes().into(),
         metric: plan.metric,
         path_length_m: points.array_windows().map(length).sum(),

@@ -1,6 +1,6 @@
 //! The flags that give a density and its modes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use viewcast::{
@@ -10,7 +10,7 @@ use viewcast::{
 };
 use viewcast_formats::{Array, read_array};
 
-use crate::failure::BadInput;
+use crate::{failure::BadInput, terminal};
 
 #[derive(clap::Args)]
 pub struct DensityArguments {
@@ -38,36 +38,47 @@ impl DensityArguments {
         self.origin.iter().try_for_each(|&at| InvalidInput::check("--origin", at, -1e9..=1e9))?;
         let least = |axis: usize| self.origin.get(axis).copied().unwrap_or(0.0);
         let bounds: Vec<_> = (0..axes).map(|axis| [least(axis), least(axis) + self.extent[axis]]).collect();
-        let density = if axes == 2 {
-            // The reader's limits on a cell's size are for maps of the ground, so the extent comes afterwards.
-            let unit = Density::from_raster(&read_raster(file, [0.0; 2], [1e3; 2])?);
-            unit.and_then(|unit| Density::new(&bounds, unit.cells(), unit.weights().into()))
-        } else {
-            let Array { shape, values } = read_array(file)?;
-            match shape[..] {
-                [cells] if axes == 1 => Density::new(&bounds, &[cells], values),
-                [layers, rows, columns] if axes == 3 => {
-                    let cell =
-                        |at: usize| (at % layers * rows + rows - 1 - at / layers % rows) * columns + at / layers / rows;
-                    Density::new(
-                        &bounds,
-                        &[columns, rows, layers],
-                        (0..values.len()).map(|at| values[cell(at)]).collect(),
-                    )
-                }
-                _ => Err(InvalidInput::new(
-                    "the density",
-                    format!("has the shape {shape:?}, but --extent has {axes} lengths"),
-                )),
-            }
-        };
+        let is_array = axes != 2 || file.extension().is_some_and(|it| it.eq_ignore_ascii_case("npy"));
+        let density = laid_out(&bounds, if is_array { read_array(file)? } else { read_image(file)? });
         density.with_context(|| file.display().to_string())
     }
 
     pub fn scorer(&self, engine: &Engine, density: Density) -> Result<ErgodicScorer> {
-        ErgodicScorer::new(engine, density, &self.modes).map_err(|error| match error {
+        let scorer = ErgodicScorer::new(engine, density, &self.modes).inspect(|scorer| {
+            let (cells, modes) = (scorer.density().cells(), scorer.modes());
+            if cells.iter().zip(modes).any(|(cells, modes)| 2 * cells < *modes) {
+                terminal::say(format_args!(
+                    "note: with {modes:?} modes, the density's {cells:?} cells count as points at their centres; for even \
+                     cover, give more cells or fewer --modes"
+                ));
+            }
+        });
+        scorer.map_err(|error| match error {
             EngineError::Input(fault) => InvalidInput::new("--modes", fault.problem()).into(),
             error => error.into(),
         })
     }
+}
+
+fn read_image(file: &Path) -> Result<Array<f64>> {
+    // Any extent will do, since only the values are kept.
+    let raster = read_raster(file, [0.0; 2], [1e3; 2])?;
+    let [columns, rows] = raster.grid().size();
+    Ok(Array { shape: vec![rows, columns], values: raster.values().into() })
+}
+
+/// From (layers, rows, columns) with north up, or the last of those, to x, y and z.
+fn laid_out(bounds: &[[f64; 2]], Array { mut shape, values }: Array<f64>) -> Result<Density, InvalidInput> {
+    if shape.len() != bounds.len() {
+        let problem = format!("has the shape {shape:?}, but --extent has {} lengths", bounds.len());
+        return Err(InvalidInput::new("the density", problem));
+    }
+    // Checked in the file's own order, so that a fault is named by its index there.
+    let stored = Density::new(bounds, &shape, values)?;
+    shape.reverse();
+    let [columns, rows, layers] = [0, 1, 2].map(|axis| shape.get(axis).copied().unwrap_or(1));
+    let weight = |at: usize| {
+        stored.weights()[(at % layers * rows + rows - 1 - at / layers % rows) * columns + at / layers / rows]
+    };
+    Density::new(bounds, &shape, (0..columns * rows * layers).map(weight).collect())
 }

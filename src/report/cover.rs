@@ -19,7 +19,7 @@ use crate::{
 const MOST_SLENDER: f64 = 8.0;
 
 pub fn page(results: &Results, density: &Density, config: &Config) -> Result<String> {
-    let Results { run, metric, path, path_length_m, modes } = results;
+    let Results { run, metric, path, path_length_m, modes, .. } = results;
     let mut out = String::new();
     page::facts(
         &mut out,
@@ -32,6 +32,8 @@ pub fn page(results: &Results, density: &Density, config: &Config) -> Result<Str
     )?;
     if modes.len() > 1 {
         from_above(&mut out, path, density)?;
+    } else {
+        along_a_line(&mut out, path, density)?;
     }
     match density.bounds() {
         &[range] => against_steps(&mut out, "x (m)", range, path.iter().map(|it| it.x_m).collect())?,
@@ -61,9 +63,13 @@ fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<
     };
     write!(
         out,
-        "<h2>From above</h2><p>x runs from {} to {} and y from {} to {}. Colour is the density beside its mean. Each dot \
+        "<h2>From above</h2><p>x runs from {} to {} and y from {} to {}{}. Colour is the density beside its mean. Each dot \
          ends a step, and the red one is the start.</p>",
-        x[0], x[1], y[0], y[1]
+        x[0],
+        x[1],
+        y[0],
+        y[1],
+        if longer > MOST_SLENDER * own[0].min(own[1]) { ", with the shorter side stretched" } else { "" }
     )?;
     view.draw_plain(out, "The trajectory over the density", &view.picture(&raster, &scale)?, |out| {
         view.line(out, places(), "stroke='#fff' stroke-width='2'")?;
@@ -73,6 +79,35 @@ fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<
         })
     })?;
     Ok(scale.legend(out)?)
+}
+
+/// The share of the density and of the points that lie below each x.
+fn along_a_line(out: &mut String, path: &[PointRow], density: &Density) -> Result<()> {
+    let ([low, high], weights) = (density.bounds()[0], density.weights());
+    let x = Axis { title: "x (m)", range: [low, high], finest: 0.0 };
+    let chart = Chart { x, y: Axis { title: "Share below x", range: [0.0, 1.0], finest: 0.0 }, height: 340.0 };
+    let (mut places, stride): (Vec<f64>, _) = (path.iter().map(|it| it.x_m).collect(), weights.len().div_ceil(1000));
+    places.sort_by(f64::total_cmp);
+    let wanted = weights.chunks(stride).scan([low, 0.0], |[x, share], cells| {
+        (*x, *share) =
+            (*x + (high - low) * cells.len() as f64 / weights.len() as f64, *share + cells.iter().sum::<f64>());
+        Some(chart.at(*x, *share))
+    });
+    let spent = places
+        .iter()
+        .enumerate()
+        .flat_map(|(at, &x)| [at, at + 1].map(|count| chart.at(x, count as f64 / path.len() as f64)));
+    let lines = [
+        ("Density", "var(--fixed)", points([chart.at(low, 0.0)].into_iter().chain(wanted))),
+        ("Points", "var(--plan)", points(spent)),
+    ];
+    *out += "<h2>Beside the density</h2>";
+    Ok(chart.draw(out, "The points beside the density", |out| {
+        lines.iter().zip([70.0, 200.0]).try_for_each(|((name, colour, line), x)| {
+            write!(out, "<polyline points='{line}' fill='none' stroke='{colour}' stroke-width='2'/>")?;
+            chart::legend(out, x, colour, name)
+        })
+    })?)
 }
 
 fn against_steps(out: &mut String, title: &'static str, range: [f64; 2], values: Vec<f64>) -> Result<()> {

@@ -149,3 +149,19 @@ fn a_bad_start_or_motion_is_named_and_a_plan_can_be_cancelled() {
     let cancelled = optimise(&mut square, &Start::at(&[1.0; 2]), &settings, &mut |_, _| ControlFlow::Break(()));
     assert!(matches!(cancelled, Err(PlanError::Cancelled)));
 }
+
+#[test]
+fn a_longer_plan_covers_better() {
+    let mut scorer =
+        scorer(&[100.0, 60.0], &[20, 12], (0..240).map(|cell| f64::from(cell % 7 + cell / 60)).collect(), 10);
+    for motion in [unicycle(6.0), Motion::Integrator { step: [6.0; 3] }] {
+        let metrics = [100, 210, 600].map(|steps| {
+            let mut settings = settings(motion, steps);
+            (settings.refined, settings.effort) = (2, [0.0; 2]);
+            let found = plan(&mut scorer, &[5.0, 5.0], &settings);
+            assert_eq!(found.points.len(), steps);
+            found.metric
+        });
+        assert!(metrics[1] < 0.5 * metrics[0] && metrics[2] < 0.5 * metrics[1], "{metrics:?}");
+    }
+}

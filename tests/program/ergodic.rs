@@ -112,6 +112,10 @@ fn a_search_is_the_same_on_any_threads_and_from_its_settings(desk: &Desk) {
     let again = desk.json("explore --config out/settings.toml --no-baselines --threads 3");
     assert!(["rocks", "detections", "path"].iter().all(|&field| first[field] == again[field]));
     assert_eq!(desk.json("explore --config small.toml --budget 0 --out none")["images"], 0);
+
+    desk.write("broken.toml", &format!("{SMALL}\ndrop_chance = 1.0"));
+    let broken = desk.run("explore --config broken.toml");
+    assert!(broken.status == 1 && broken.stderr.contains("camera") && broken.stdout.contains("Random, failed"));
 }
 
 fn ergodic_bad_input_is_named(desk: &Desk) {
@@ -124,7 +128,7 @@ fn ergodic_bad_input_is_named(desk: &Desk) {
         save(desk, &format!("{name}.npy"), &[50_000, 3, 2], &[vec![1.0; 299_999], vec![last]].concat());
     }
     for (density, paths, flags, words) in [
-        ("negative", "paths", "", &["negative.npy", "negative at row 1, column 0"][..]),
+        ("negative", "paths", "", &["negative.npy", "negative at [1, 0]"][..]),
         ("nan", "paths", "", &["nan.npy", "NaN"]),
         ("zero", "paths", "", &["sums to zero"]),
         ("good", "empty", "", &["empty.npy", "is empty"]),

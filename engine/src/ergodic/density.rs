@@ -25,7 +25,7 @@ impl Density {
             InvalidInput::check(&format!("the least {axis}"), least, -limits::COORDINATE..=limits::COORDINATE)?;
             InvalidInput::check(&format!("the extent in {axis}"), greatest - least, 1e-6..=limits::COORDINATE)?;
         }
-        check_weights(&weights, |index| format!("index {index}"))?;
+        check_weights(&weights, cells)?;
         Ok(Self { bounds: bounds.into(), cells: cells.into(), weights: normalised(weights) })
     }
 
@@ -33,7 +33,7 @@ impl Density {
     pub fn from_raster(raster: &Raster) -> Result<Self, InvalidInput> {
         let (grid, values) = (raster.grid(), raster.values());
         let [columns, rows] = grid.size();
-        check_weights(values, |index| format!("row {}, column {}", index / columns, index % columns))?;
+        check_weights(values, &[rows, columns])?;
         let weights = (0..columns).flat_map(|x| (0..rows).rev().map(move |row| values[row * columns + x]));
         let bounds = [0, 1].map(|axis| [grid.origin()[axis], grid.origin()[axis] + grid.extent()[axis]]);
         Self::new(&bounds, &[columns, rows], weights.collect())
@@ -61,7 +61,11 @@ impl std::fmt::Debug for Density {
     }
 }
 
-fn check_weights(weights: &[f64], place: impl Fn(usize) -> String) -> Result<(), InvalidInput> {
+fn check_weights(weights: &[f64], shape: &[usize]) -> Result<(), InvalidInput> {
+    let place = |at: usize| {
+        let index = (0..shape.len()).map(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis]);
+        format!("{:?}", index.collect::<Vec<_>>())
+    };
     let problem = match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
         Some(index) if weights[index] < 0.0 => format!("is negative at {}: {:?}", place(index), weights[index]),
         Some(index) => format!("is NaN, infinite or unknown at {}; give such cells 0", place(index)),

@@ -99,6 +99,15 @@ impl ErgodicScorer {
         Ok(())
     }
 
+    /// Remembers `points` only while `work` runs.
+    pub fn supposing<T>(&mut self, points: &Points, work: impl FnOnce(&mut Self) -> T) -> Result<T> {
+        let past = (self.past_sums.clone(), self.past_points);
+        self.remember(points)?;
+        let outcome = work(self);
+        (self.past_sums, self.past_points) = past;
+        Ok(outcome)
+    }
+
     /// Drops the points that it remembers.
     pub fn forget(&mut self) {
         self.past_sums.fill(0.0);

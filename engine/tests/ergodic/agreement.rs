@@ -90,6 +90,8 @@ fn remembered_points_count_as_the_start_of_each_trajectory(engine: &Engine) {
     assert_near(&rest.gradients, &together.gradients[44..], 2e-5);
     let expected = problem.coefficients(whole.coordinates());
     assert_near(&scorer.coefficients(&part(22, 30), 8, &mut ()).unwrap(), &expected, 2e-5);
+    assert_ne!(scorer.supposing(&whole, |scorer| scorer.gradients(&part(22, 30), 8, &mut ()).unwrap()).unwrap(), rest);
+    assert_eq!(scorer.gradients(&part(22, 30), 8, &mut ()).unwrap(), rest);
     scorer.forget();
     assert_eq!(scorer.gradients(&whole, 30, &mut ()).unwrap(), together);
 }

@@ -21,7 +21,7 @@ fn a_bad_density_is_named(_: &Engine) {
     let refusal = |bounds: &[[f64; 2]], cells: &[usize], weights: &[f64]| {
         Density::new(bounds, cells, weights.into()).unwrap_err().to_string()
     };
-    assert!(refusal(&SQUARE, &[1, 2], &[1.0, -0.5]).contains("negative at index 1"));
+    assert!(refusal(&SQUARE, &[1, 2], &[1.0, -0.5]).contains("negative at [0, 1]"));
     assert!(refusal(&SQUARE, &[1, 2], &[f64::NAN, 1.0]).contains("NaN"));
     assert!(refusal(&SQUARE, &[1, 2], &[f64::INFINITY, 1.0]).contains("infinite"));
     assert!(refusal(&SQUARE, &[1, 2], &[0.0, 0.0]).contains("sums to zero"));

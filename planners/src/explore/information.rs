@@ -77,6 +77,7 @@ impl Information {
         let shows = shows(&self.settings.rig, pointing);
         for Near { cell, .. } in self.near(pose).into_iter().filter(|near| shows(near.point)) {
             self.kept[cell] = (self.kept[cell] * self.settings.empty_share).max(LEAST_SHARE);
+            self.raised[cell] *= self.settings.empty_share;
         }
     }
 
@@ -149,5 +150,7 @@ mod tests {
         assert!(at(&information, first.position) > 3.0 && at(&information, [30.0, 77.0]) == 1.0);
         let in_the_sky = information.saw_rock(POSE, pointing, [319.5, 0.0]);
         assert!((in_the_sky.position[1] - 75.0).abs() < 1e-9 && in_the_sky.is_repeat && information.raster() == raised);
+        information.saw_nothing(POSE, pointing);
+        assert_eq!(2.0 * at(&information, first.position), raised.values()[raised.grid().cell_at(first.position)]);
     }
 }

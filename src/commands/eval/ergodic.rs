@@ -63,8 +63,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (axes, shape) = (density.bounds().len(), reader.shape().to_vec());
     let refusal = |problem: &str| BadInput(format!("{} has the shape {shape:?}, {problem}", file.display()));
     let (count, length) = match shape[..] {
-        [.., 0, _] | [0, _, _] => bail!(refusal("so it is empty; give a trajectory of at least one point")),
+        [0] | [.., 0, _] | [0, _, _] => bail!(refusal("so it is empty; give a trajectory of at least one point")),
         [count, length, last] if last == axes => (count, length),
+        [length] if axes == 1 => (1, length),
         [length, last] if last == axes => (1, length),
         _ => bail!(refusal(&format!("but must be (trajectories, points, {axes})"))),
     };

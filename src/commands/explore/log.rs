@@ -103,8 +103,9 @@ impl Log {
         }
     }
 
-    pub fn finish(mut self, rover: &Simulator, explorer: &Explorer) -> Self {
+    pub fn finish(mut self, rover: &Simulator, explorer: &Explorer, failed: bool) -> Self {
         let search = &mut self.search;
+        search.failed = failed;
         self.maps.push((search.elapsed_s, explorer.information()));
         (search.path_length_m, self.gpu_fault) = (rover.true_distance(), explorer.gpu_fault().cloned());
         search.rocks_found = search.rocks.iter().filter(|rock| rock.found).count();
@@ -120,10 +121,10 @@ impl Log {
     fn note_look(&mut self, time: f64, look: Look, rover: &Simulator) {
         let (search, label) = (&mut self.search, self.classifier.label(look.classification.kind).to_owned());
         let in_view = self.hills.rocks_in_view(&self.rig, rover.true_pose(), look.pointing);
-        let truth =
-            in_view.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Classifier::BACKGROUND, |it| it.0.kind.name());
-        let is_right = label == truth || in_view.iter().any(|it| it.0.kind.name() == label);
-        (search.images, search.labels_right) = (search.images + 1, search.labels_right + usize::from(is_right));
+        // Of two rocks in view, either one's type is right.
+        let shown = in_view.iter().find(|it| it.0.kind.name() == label).or(in_view.first());
+        let truth = shown.map_or(Classifier::BACKGROUND, |it| it.0.kind.name());
+        (search.images, search.labels_right) = (search.images + 1, search.labels_right + usize::from(label == truth));
         if let Some(sighting) = look.sighting {
             let [x_m, y_m] = sighting.position;
             let gap = |rock: &RockRow| (rock.x_m - x_m).hypot(rock.y_m - y_m);

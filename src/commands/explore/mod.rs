@@ -93,7 +93,7 @@ fn search((rover, mut explorer, mut log): (Simulator, Explorer, Log)) -> (Log, O
                 _ = bar.update(step.time as usize, log.budget as usize);
                 log.note(step, &rover, &explorer);
             }
-            ended => return (log.finish(&rover, &explorer), ended.err()),
+            ended => return (log.finish(&rover, &explorer, ended.is_err()), ended.err()),
         }
     }
 }
@@ -119,10 +119,12 @@ pub fn run(Arguments { camera_policy, no_baselines, budget, prior, model, out, c
     let trial = Trial { config: &config, engine: &engine, hills: &hills, prior: map, classifier };
     let rover = trial.rover(policy)?;
     let folder = Folder::if_asked(out.as_deref(), [prior, model, &common.config].into_iter().flatten(), &FILES)?;
-    let ((log, fault), mut baselines) = (search(rover), Vec::new());
+    let ((log, mut fault), mut baselines) = (search(rover), Vec::new());
     if policy == CameraPolicy::Ergodic && !no_baselines {
         for policy in [CameraPolicy::Fixed, CameraPolicy::Random] {
-            baselines.push(search(trial.rover(policy)?).0.search);
+            let (log, own) = search(trial.rover(policy)?);
+            baselines.push(log.search);
+            fault = fault.or(own);
         }
     }
 
@@ -140,7 +142,7 @@ pub fn run(Arguments { camera_policy, no_baselines, budget, prior, model, out, c
         let ending = folder.map_or("Add --out DIR to write the results and a report.".into(), |it| it.report_line());
         terminal::print(results.summary()? + &ending)?;
     }
-    fault.map_or(Ok(()), |fault| Err(in_config_words(fault)).context("the rover stopped"))
+    fault.map_or(Ok(()), |fault| Err(in_config_words(fault)).context("a search stopped short"))
 }
 
 fn in_config_words(error: TraverseError) -> anyhow::Error {

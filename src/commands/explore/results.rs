@@ -25,6 +25,7 @@ pub struct Results<'a> {
 #[derive(Default, Serialize)]
 pub struct Search {
     pub camera_policy: CameraPolicy,
+    pub failed: bool,
     pub elapsed_s: f64,
     pub path_length_m: f64,
     pub images: usize,
@@ -83,7 +84,8 @@ impl Seconds {
 }
 
 impl Search {
-    pub const COLUMNS: [&str; 6] = ["Camera", "Rocks found", "False detections", "Ground seen", "Path", "Images"];
+    pub const COLUMNS: [&str; 7] =
+        ["Camera", "Rocks found", "Shown", "False detections", "Ground seen", "Path", "Images"];
 
     pub fn name(&self) -> &'static str {
         match self.camera_policy {
@@ -93,10 +95,11 @@ impl Search {
         }
     }
 
-    pub fn cells(&self) -> [String; 6] {
+    pub fn cells(&self) -> [String; 7] {
         [
-            self.name().into(),
+            self.name().to_owned() + if self.failed { ", failed" } else { "" },
             share(self.rocks_found, self.rocks.len()),
+            self.rocks_shown.to_string(),
             share(self.false_detections, self.detections.len()),
             format!("{:.0}%", 100.0 * self.seen_fraction),
             format!("{:.0} m", self.path_length_m),
@@ -114,10 +117,10 @@ impl Results<'_> {
         let Run { device, timing, .. } = &self.run;
         let minutes = self.search.elapsed_s / 60.0;
         let mut text = format!("Simulated {minutes:.0} minutes of search, in {:.1} s on {device}\n", timing.compute_s);
-        for [camera, found, wrong, seen, path, images] in
+        for [camera, found, shown, wrong, seen, path, images] in
             [Search::COLUMNS.map(String::from)].into_iter().chain(self.each().map(Search::cells))
         {
-            writeln!(text, "{camera:<8} {found:>18} {wrong:>18} {seen:>12} {path:>8} {images:>7}")?;
+            writeln!(text, "{camera:<15} {found:>17} {shown:>6} {wrong:>18} {seen:>12} {path:>8} {images:>7}")?;
         }
         Ok(text)
     }

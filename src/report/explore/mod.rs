@@ -45,7 +45,8 @@ fn found_by_time(out: &mut String, results: &Results<'_>, budget: f64) -> fmt::R
     write!(
         out,
         "<h2>Rocks found</h2><p>A rock is found when a detection is placed within {FOUND_WITHIN} m of it, and a detection \
-         is false if it is further than that from every rock. Each policy has the same ground and the same clock.</p>"
+         is false if it is further than that from every rock. A rock is shown if it was itself in an image labelled as one. \
+         Each policy has the same ground and the same clock.</p>"
     )?;
     let chart = Chart {
         x: Axis { title: "Time (minutes)", range: [0.0, budget.max(1.0) / 60.0], finest: 0.0 },

@@ -5,12 +5,15 @@ mod motion;
 mod settings;
 mod starts;
 
-use viewcast_core::{InvalidInput, Points, Progress};
+use viewcast_core::{Points, Progress};
 use viewcast_engine::ergodic::ErgodicScorer;
 
 pub use self::settings::{Motion, OptimiserSettings};
 use self::{descent::Descent, motion::Model};
 use crate::PlanError;
+
+/// The most steps that are sampled at once. Each control moves every later point, so longer plans descend too slowly.
+const PIECE: usize = 100;
 
 /// Where a trajectory begins.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,32 +55,59 @@ pub fn optimise(
 ) -> Result<Trajectory, PlanError> {
     settings.validate()?;
     let (model, steps) = (Model::new(scorer.density().bounds(), start, settings)?, settings.steps);
-    let mut sampled = starts::sample(&model, scorer.density(), start.guess.as_ref(), settings);
-    let metrics = scorer.metrics(&model.roll_out(sampled.iter_mut())?, steps, &mut ())?;
-    let mut ranked: Vec<_> =
-        sampled.into_iter().zip(metrics).map(|(it, metric)| (model.cost(&it, metric), it)).collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (axes, pieces, mut controls) = (model.bounds.len(), steps.div_ceil(PIECE), Vec::new());
+    // A plan of several pieces is refined once more as a whole.
+    let (mut rounds, total) = (0, (pieces + usize::from(pieces > 1)) * (settings.iterations + 1));
+    let mut tick = || {
+        rounds += 1;
+        progress.update(rounds, total).continue_value().ok_or(PlanError::Cancelled)
+    };
+    for piece in 0..pieces {
+        let [first, end] = [piece, piece + 1].map(|piece| piece * steps / pieces);
+        let own = OptimiserSettings {
+            steps: end - first,
+            seed: settings.seed.wrapping_add(piece as u64),
+            ..settings.clone()
+        };
+        let guess: Vec<&[f64]> = start.guess.iter().flat_map(Points::iter).skip(first).take(own.steps).collect();
+        let (earlier, model) = (model.roll_out([&mut controls].into_iter())?, model.after(&mut controls));
+        controls.extend(scorer.supposing(&earlier, |scorer| {
+            let mut sampled = starts::sample(&model, scorer.density(), &guess, &own);
+            let metrics = scorer.metrics(&model.roll_out(sampled.iter_mut())?, own.steps, &mut ())?;
+            let mut ranked: Vec<_> =
+                sampled.into_iter().zip(metrics).map(|(it, metric)| (model.cost(&it, metric), it)).collect();
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            refine(scorer, &model, ranked.into_iter().take(own.refined).map(|(_, it)| it), own.iterations, &mut tick)
+        })??);
+    }
+    if pieces > 1 {
+        controls = refine(scorer, &model, [controls].into_iter(), settings.iterations, &mut tick)?;
+    }
+    let points = model.roll_out([&mut controls].into_iter())?;
+    let metric = scorer.metrics(&points, controls.len() / axes, &mut ())?[0];
+    Ok(Trajectory { points, metric, cost: model.cost(&controls, metric) })
+}
 
-    let mut descents: Vec<_> = ranked.into_iter().take(settings.refined).map(|(_, it)| Descent::from(it)).collect();
-    for round in 0..=settings.iterations {
-        if progress.update(round, settings.iterations).is_break() {
-            return Err(PlanError::Cancelled);
-        }
+/// Descends from each of `starts`, and gives the best controls that any reached.
+fn refine(
+    scorer: &mut ErgodicScorer,
+    model: &Model,
+    starts: impl Iterator<Item = Vec<f64>>,
+    iterations: usize,
+    tick: &mut impl FnMut() -> Result<(), PlanError>,
+) -> Result<Vec<f64>, PlanError> {
+    let mut descents: Vec<_> = starts.map(Descent::from).collect();
+    for _ in 0..=iterations {
+        tick()?;
         let mut going: Vec<_> = descents.iter_mut().filter(|descent| !descent.is_done()).collect();
-        if going.is_empty() {
-            break;
-        }
+        let Some(values) = going.first().map(|descent| descent.trial.len()) else { continue };
         let points = model.roll_out(going.iter_mut().map(|descent| &mut descent.trial))?;
-        let (found, values) = (scorer.gradients(&points, steps, &mut ())?, steps * points.dimensions());
+        let found = scorer.gradients(&points, values / points.dimensions(), &mut ())?;
         let each = points.coordinates().chunks(values).zip(found.gradients.chunks(values));
         for ((descent, metric), (points, by_point)) in going.into_iter().zip(found.metrics).zip(each) {
             let (cost, slopes) = (model.cost(&descent.trial, metric), model.slopes(&descent.trial, points, by_point));
             descent.learn(cost, slopes, |controls, slopes| model.pinned(controls, slopes));
         }
     }
-    let best = descents.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
-    let mut controls = best.ok_or_else(|| InvalidInput::new("refined", "must be at least 1"))?.best;
-    let points = model.roll_out([&mut controls].into_iter())?;
-    let metric = scorer.metrics(&points, steps, &mut ())?[0];
-    Ok(Trajectory { points, metric, cost: model.cost(&controls, metric) })
+    Ok(descents.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).map(|descent| descent.best).unwrap_or_default())
 }

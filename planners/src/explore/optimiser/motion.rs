@@ -52,6 +52,13 @@ impl Model {
         })
     }
 
+    /// The same model, from where some controls end.
+    pub fn after(&self, controls: &mut [f64]) -> Self {
+        let mut start = self.start;
+        controls.chunks_mut(self.bounds.len()).for_each(|control| self.advance(&mut start, control));
+        Self { start, bounds: self.bounds.clone(), ..*self }
+    }
+
     /// The control that goes straight for `goal`, at up to `pace` of the greatest step. It tells whether it gets there.
     pub fn towards(&self, state: &State, goal: &[f64], pace: f64, control: &mut [f64]) -> bool {
         let gap = |axis: usize| goal[axis] - state.point[axis];

@@ -70,11 +70,7 @@ impl OptimiserSettings {
         }
         self.effort.iter().try_for_each(|&weight| InvalidInput::check("effort", weight, 0.0..=1e6))?;
         InvalidInput::check("steps", self.steps as f64, 1.0..=10_000.0)?;
-        InvalidInput::check(
-            "starts",
-            self.starts as f64,
-            1.0..=(limits::LIST_LENGTH / self.steps).min(1 << 20) as f64,
-        )?;
+        InvalidInput::check("starts", self.starts as f64, 1.0..=1e5)?;
         InvalidInput::check("refined", self.refined as f64, 1.0..=256.0)?;
         InvalidInput::check("iterations", self.iterations as f64, 0.0..=1e6)
     }

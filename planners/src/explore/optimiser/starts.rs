@@ -2,13 +2,12 @@
 //! every gradient is zero.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
-use viewcast_core::Points;
 use viewcast_engine::ergodic::Density;
 
 use super::{Model, OptimiserSettings};
 
 /// The controls of each. Every second one first follows `guess`: all of it at first, and later a random part.
-pub fn sample(model: &Model, density: &Density, guess: Option<&Points>, settings: &OptimiserSettings) -> Vec<Vec<f64>> {
+pub fn sample(model: &Model, density: &Density, guess: &[&[f64]], settings: &OptimiserSettings) -> Vec<Vec<f64>> {
     let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|total| *sum = *total);
     let running: Vec<f64> = density.weights().iter().scan(0.0, add).collect();
     let (mut random, axes) = (Random::seed_from_u64(settings.seed), model.bounds.len());
@@ -22,13 +21,13 @@ pub fn sample(model: &Model, density: &Density, guess: Option<&Points>, settings
         place
     };
     let one = |index: usize| {
-        let known = guess.map_or(0, Points::len);
+        let known = guess.len();
         let kept = match index {
             0 => known,
             _ if index.is_multiple_of(2) => random.random_range(0..=known),
             _ => 0,
         };
-        let mut followed = guess.into_iter().flat_map(Points::iter).take(kept);
+        let mut followed = guess.iter().take(kept);
         let (pace, whim) = (random.random_range(0.5..1.5f64).min(1.0), random.random_range(0.0..0.2));
         let (mut controls, mut state, mut goal) = (vec![0.0; settings.steps * axes], model.start, draw(&mut random));
         for control in controls.chunks_mut(axes) {
