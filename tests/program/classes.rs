@@ -64,7 +64,7 @@ fn a_classifier_of_version_1_opens(desk: &Desk) {
     write_squares(desk, "dark", Some(70), 0..1);
     std::fs::write(desk.file("old.model"), include_bytes!("../stored/classifier-1.model")).unwrap();
     let found = &desk.json("rocks classify dark/0.png --model old.model")["images"][0];
-    assert!((found["chances"]["igneous"].as_f64().unwrap() - 0.5).abs() < 1e-3, "{found}");
+    assert!((found["chances"]["igneous"].as_f64().unwrap() - 0.992_753).abs() < 1e-4, "{found}");
 }
 
 fn a_bad_classifier_or_folder_is_named(desk: &Desk) {

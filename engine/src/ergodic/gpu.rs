@@ -12,6 +12,8 @@ use crate::{
 
 /// Points in a trajectory. One workgroup loops over them, and software adapters cut longer loops short.
 const LONGEST: usize = 16_384;
+/// Padded modes, for the same reason: a thread of `ergodic_gradient` loops over them, 16 at a time.
+const MOST_MODES: usize = 1 << 19;
 /// Modes along each side of a workgroup's tile in `ergodic_sums`.
 const TILE: usize = 32;
 
@@ -33,7 +35,7 @@ impl Stages {
     pub fn at_once(&self, job: &Job<'_>) -> usize {
         let Budget { buffer_bytes, workgroups, products, .. } = self.budget;
         let by_memory = buffer_bytes / (job.inputs().max(job.goals.len()) * size_of::<f32>());
-        let fits = job.length <= LONGEST && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
+        let fits = job.length <= LONGEST && job.goals.len() <= MOST_MODES && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
         if fits { by_memory.min((products / job.products()).max(1)).min(workgroups) } else { 0 }
     }
 

@@ -154,7 +154,7 @@ impl ErgodicScorer {
         self.engine.gpu_fault.as_ref()
     }
 
-    /// The trajectories so far that were too long for the GPU, and went to the CPU.
+    /// The trajectories so far that were too large for the GPU, and went to the CPU.
     pub fn finished_on_cpu(&self) -> usize {
         self.finished_on_cpu
     }

@@ -65,6 +65,7 @@ fn odd_domains_and_long_trajectories_are_as_exact(engine: &Engine) {
         (vec![[4e6, 4e6 + 0.5], [-1e9, 0.0]], vec![6, 6], 50),
         (vec![[0.0, 1e-6]; 3], vec![3; 3], 9),
         (vec![[0.0, 1.0]; 3], vec![256, 256, 1], 2),
+        (vec![[0.0, 1.0]; 3], vec![256, 128, 2], 2),
         (vec![[0.0, 3.0]; 2], vec![3, 3], 16_384),
         (vec![[0.0, 3.0]], vec![5], 100_000),
     ] {
@@ -72,7 +73,8 @@ fn odd_domains_and_long_trajectories_are_as_exact(engine: &Engine) {
         let (points, mut scorer) = (problem.scatter(random, length), problem.scorer(engine));
         let found = scorer.gradients(&points, length, &mut ()).unwrap();
         assert_near(&found.metrics, &[problem.metric(points.coordinates())], 5e-5);
-        assert_eq!(scorer.finished_on_cpu(), usize::from(engine.adapter().is_some() && length > 16_384));
+        let is_too_large = length > 16_384 || modes == [256, 256, 1];
+        assert_eq!(scorer.finished_on_cpu(), usize::from(engine.adapter().is_some() && is_too_large));
         let on_cpu = problem.scorer(&crate::harness::cpu(1)).gradients(&points, length, &mut ()).unwrap();
         assert_near(&found.gradients, &on_cpu.gradients, 1e-3);
     }
