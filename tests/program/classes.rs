@@ -43,7 +43,7 @@ fn a_classifier_is_trained_on_folders_whatever_their_names(desk: &Desk) {
     write_squares(desk, "more/rock", Some(40), 10..12);
     write_squares(desk, "new/rock", Some(230), 10..12);
     assert_eq!(
-        desk.json("rocks train-classifier set more --steps 50 --out out")["types"],
+        desk.json("rocks train-classifier set more --steps 150 --out out")["types"],
         serde_json::json!(["=1+1", "pale"])
     );
     assert_eq!(desk.json("rocks classify --examples new --model out/classifier.model --out labels")["accuracy"], 1.0);
