@@ -1,6 +1,6 @@
 //! Viewcast tells a robot where to look. It renders the views that a camera would see, scores them for visual
-//! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map, and
-//! [`explore`] how to search ground with a body and a camera.
+//! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map,
+//! [`explore`] how to search ground with a body and a camera, and [`scout`] a rover's route with a copter's pictures.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up; heading and pan turn
 //! counter-clockwise, and tilt is positive down.
@@ -29,7 +29,7 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{PlanError, drive, explore, mast, route, survey};
+pub use viewcast_planners::{PlanError, drive, explore, mast, route, scout, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.

@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use commands::{
     align, bench, config as print_config, cover, demo, doctor, drive, eval, explore, info, mosaic, plan, render, rocks,
-    score, survey,
+    score, scout, survey,
 };
 
 /// Tells a robot where to look.
@@ -41,6 +41,8 @@ enum Command {
     Explore(explore::Arguments),
     /// Plan a trajectory that spends its time in proportion to your own density
     Cover(cover::Arguments),
+    /// Plan a rover's route and a copter's pictures together, so that the rover ends best localised
+    Scout(scout::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Run one of the engine's evaluators on your own candidates
@@ -74,6 +76,7 @@ fn main() -> ExitCode {
         Command::Rocks(job) => rocks::run(&job),
         Command::Explore(arguments) => explore::run(&arguments),
         Command::Cover(arguments) => cover::run(&arguments),
+        Command::Scout(arguments) => scout::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),

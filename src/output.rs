@@ -96,3 +96,9 @@ pub fn csv_text(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("\"{guard}{}\"", text.replace('"', "\"\""))
 }
+
+/// For GeoJSON in a frame of the user's own. Without it, readers take the metres for degrees.
+pub fn local_crs(frame: &'static str) -> serde_json::Value {
+    let name = format!(r#"LOCAL_CS["{frame}",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]"#);
+    serde_json::json!({"type": "name", "properties": {"name": name}})
+}

@@ -7,6 +7,7 @@ pub mod mast;
 pub mod rocks;
 pub mod route;
 mod rover;
+pub mod scout;
 pub mod survey;
 
 pub use error::PlanError;

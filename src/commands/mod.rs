@@ -16,4 +16,5 @@ pub mod plan;
 pub mod render;
 pub mod rocks;
 pub mod score;
+pub mod scout;
 pub mod survey;

@@ -174,6 +174,30 @@ const COVER_KEYS: &[(&str, &str)] = &[
     ("refined", "cover.refined"),
     ("iterations", "cover.iterations"),
 ];
+const SCOUT_KEYS: &[(&str, &str)] = &[
+    ("start", "--start"),
+    ("goal", "--goal"),
+    ("take_off", "--take-off"),
+    ("landing", "--landing"),
+    ("quantile", "scout.quantile (--quantile)"),
+    ("correlation", "scout.correlation_m"),
+    ("attitude_error", "scout.attitude_error_deg_per_m"),
+    ("start_position_error", "scout.start_error_m"),
+    ("start_attitude_error", "scout.start_error_deg"),
+    ("clearance", "scout.clearance_m"),
+    ("margin", "scout.margin_m"),
+    ("images", "scout.images (--images)"),
+    ("height", "scout.height_m"),
+    ("field_of_view", "scout.field_of_view_deg"),
+    ("flight_time", "scout.flight_s"),
+    ("speed", "scout.speed_m_s"),
+    ("hover", "scout.hover_s"),
+    ("pixel", "scout.pixel_m"),
+    ("blind_error", "scout.blind_error_m2_per_m"),
+    ("doubt", "scout.doubt"),
+    ("nodes", "scout.nodes"),
+    ("rounds", "scout.rounds"),
+];
 
 /// The key for one of the library's settings.
 pub fn key_of(name: &str) -> &str {
@@ -208,6 +232,10 @@ pub fn hills_keyed(fault: InvalidInput) -> InvalidInput {
 
 pub fn cover_keyed(fault: InvalidInput) -> InvalidInput {
     keyed_first_by(COVER_KEYS, fault)
+}
+
+pub fn scout_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(SCOUT_KEYS, fault)
 }
 
 fn keyed_first_by(keys: &[(&str, &str)], fault: InvalidInput) -> InvalidInput {

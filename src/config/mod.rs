@@ -4,6 +4,7 @@ mod drive;
 mod explore;
 mod keys;
 mod rocks;
+mod scout;
 mod survey;
 mod tables;
 
@@ -15,8 +16,9 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
 use self::tables::{CameraTable, Exactly};
 pub use self::{
-    keys::{explore_keyed, key_of, keyed, rocks_keyed, survey_keyed},
+    keys::{explore_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed},
     rocks::MethodFlag,
+    scout::{CopterCameraFlag, CopterPolicy},
     tables::Config,
 };
 use crate::failure::BadInput;

@@ -9,7 +9,7 @@ use viewcast::{
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
 };
 
-use super::{MethodFlag, VERSION};
+use super::{CopterCameraFlag, CopterPolicy, MethodFlag, VERSION};
 
 macro_rules! tables {
     ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
@@ -45,6 +45,7 @@ tables! {
         explore: ExploreTable = ExploreTable::default(),
         explore_simulator: ExploreSimulatorTable = ExploreSimulatorTable::default(),
         cover: CoverTable = CoverTable::default(),
+        scout: ScoutTable = ScoutTable::default(),
     }
 
     struct CameraTable {
@@ -250,6 +251,31 @@ tables! {
         starts: usize = 512,
         refined: usize = 8,
         iterations: usize = 100,
+    }
+
+    struct ScoutTable {
+        quantile: f64 = 0.95,
+        correlation_m: f64 = 5.0,
+        attitude_error_deg_per_m: Pair<f64> = Exactly([0.0, 1.0]),
+        start_error_m: f64 = 0.0,
+        start_error_deg: f64 = 0.0,
+        clearance_m: f64 = 0.5,
+        margin_m: f64 = 5.0,
+        copter_policy: CopterPolicy = CopterPolicy::Planned,
+        random_draws: usize = 0,
+        images: usize = 3,
+        height_m: Pair<f64> = Exactly([2.0, 10.0]),
+        copter_camera: CopterCameraFlag = CopterCameraFlag::High,
+        field_of_view_deg: f64 = 90.0,
+        noise_per_m: Pair<f64> = Exactly([0.0075, 0.03]),
+        flight_s: f64 = 90.0,
+        speed_m_s: f64 = 3.0,
+        hover_s: f64 = 0.0,
+        pixel_m: f64 = 0.2,
+        blind_error_m2_per_m: f64 = 1e-3,
+        doubt: f64 = 0.3,
+        nodes: usize = 25_600,
+        rounds: usize = 20,
     }
 }
 

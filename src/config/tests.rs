@@ -19,6 +19,7 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!((config.profile_settings().unwrap(), config.prospector_settings().unwrap()), Default::default());
     assert_eq!((config.explore_settings().unwrap(), config.hills_settings().unwrap()), Default::default());
     assert_eq!(config.cover_settings().unwrap(), Default::default());
+    assert_eq!((config.scout_settings().unwrap(), config.virtual_camera_settings().unwrap()), Default::default());
 }
 
 #[test]
@@ -46,6 +47,8 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.explore_prior())
             .and(config.hill_rover_settings())
             .and(config.cover_settings())
+            .and(config.scout_settings())
+            .and(config.virtual_camera_settings())
             .map(drop)?)
     };
     for text in [

@@ -12,6 +12,7 @@ mod page;
 mod pictures;
 mod plan_view;
 pub mod rocks;
+pub mod scout;
 pub mod survey;
 mod tree;
 

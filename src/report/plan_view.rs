@@ -3,12 +3,12 @@
 use std::fmt::{self, Write};
 
 use anyhow::Result;
-use viewcast::{GreyImage, Grid, Raster};
+use viewcast::{GreyImage, Grid, Map, Raster};
 use viewcast_formats::encode_palette_png;
 
 use super::{
     chart::{WIDTH, css, points, round_up},
-    page::data_uri,
+    page::{data_uri, picture},
 };
 
 const UNKNOWN: [u8; 3] = [70, 74, 82];
@@ -41,9 +41,15 @@ impl Scale {
     }
 
     pub fn legend(&self, out: &mut String) -> fmt::Result {
+        self.legend_through(out, |value| value)
+    }
+
+    /// For a scale of logarithms or the like, which `undo` turns back.
+    pub fn legend_through(&self, out: &mut String, undo: fn(f64) -> f64) -> fmt::Result {
         let stops: Vec<String> = (0..=12).map(|stop| css((self.palette)(f64::from(stop) / 12.0))).collect();
         let [least, most] = self
             .range
+            .map(undo)
             .map(|end| if end == 0.0 || end.abs() >= 0.01 { format!("{end:.3}") } else { format!("{end:.2e}") });
         write!(
             out,
@@ -100,6 +106,48 @@ impl PlanView {
                 .map(|(index, axis)| (index as f64 + 0.5) / self.pixels()[axis] as f64 * self.size[axis] / self.scale);
             raster.values()[raster.grid().cell_at([self.north_west[0] + x, self.north_west[1] - y])]
         })
+    }
+
+    /// A cell for each pixel of a picture, or fewer if they would be too small.
+    pub fn sampled(&self, value: impl FnMut([f64; 2]) -> f64) -> Result<Raster> {
+        let extent = self.size.map(|units| units / self.scale);
+        let size = [0, 1].map(|axis| self.pixels()[axis].min((extent[axis] / 1e-5) as usize).max(1));
+        Ok(Raster::from_fn(Grid::new(size, [self.north_west[0], self.north_west[1] - extent[1]], extent)?, value))
+    }
+
+    /// The part of a map that is in view.
+    pub fn photograph(&self, map: &Map) -> Result<String> {
+        let (cells, cell) = ([map.image().width(), map.image().height()], map.resolution() * self.scale);
+        let corner = self.at([map.origin()[0], map.origin()[1] + map.extent()[1]]);
+        let window = [0, 1].map(|axis| {
+            let first = ((-corner[axis] / cell) as usize).min(cells[axis] - 1);
+            first..(((self.size[axis] - corner[axis]) / cell).ceil() as usize).clamp(first + 1, cells[axis])
+        });
+        let source = picture(map.image(), map.mask(), &window, 1200)?;
+        let [(x, width), (y, height)] =
+            [0, 1].map(|axis| (corner[axis] + window[axis].start as f64 * cell, window[axis].len() as f64 * cell));
+        Ok(format!(
+            "<image href='{source}' x='{x:.1}' y='{y:.1}' width='{width:.1}' height='{height:.1}' preserveAspectRatio='none'/>"
+        ))
+    }
+
+    /// A wash of colour wherever `holds`, which is empty if that is nowhere.
+    pub fn tint(&self, colour: [u8; 3], holds: impl Fn([f64; 2]) -> bool) -> Result<String> {
+        let raster = self.sampled(|place| f64::from(holds(place)))?;
+        let ([columns, rows], mut runs) = (raster.grid().size(), String::new());
+        for (row, values) in raster.values().chunks(columns).enumerate() {
+            let mut column = 0;
+            for run in values.chunk_by(|a, b| a == b) {
+                if run[0] > 0.0 {
+                    write!(runs, "M{column} {row}h{0}v1h-{0}", run.len())?;
+                }
+                column += run.len();
+            }
+        }
+        let ([across, down], fill) = ([self.size[0] / columns as f64, self.size[1] / rows as f64], css(colour));
+        let path =
+            format!("<path transform='scale({across:.5} {down:.5})' fill='{fill}' fill-opacity='0.75' d='{runs}'/>");
+        Ok(if runs.is_empty() { runs } else { path })
     }
 
     pub fn picture(&self, raster: &Raster, scale: &Scale) -> Result<String> {

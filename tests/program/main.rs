@@ -19,9 +19,11 @@ mod plans;
 mod profiles;
 mod real_frames;
 mod real_rocks;
+mod real_scouts;
 mod real_surveys;
 mod rocks;
 mod scores;
+mod scouts;
 mod surveys;
 
 use std::process::ExitCode;
@@ -34,8 +36,15 @@ struct Case {
     run: fn(&Desk),
 }
 
-const ON_BOTH_BACKENDS: &[&[Case]] =
-    &[paths::CASES, scores::CASES, drives::CASES, long_plans::BOTH_CASES, surveys::BOTH_CASES, ergodic::BOTH_CASES];
+const ON_BOTH_BACKENDS: &[&[Case]] = &[
+    paths::CASES,
+    scores::CASES,
+    drives::CASES,
+    long_plans::BOTH_CASES,
+    surveys::BOTH_CASES,
+    ergodic::BOTH_CASES,
+    scouts::BOTH_CASES,
+];
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
     mosaics::CASES,
@@ -47,6 +56,7 @@ const ON_THE_CPU: &[&[Case]] = &[
     profiles::CASES,
     classes::CASES,
     ergodic::CASES,
+    scouts::CASES,
 ];
 
 fn main() -> ExitCode {
@@ -54,7 +64,7 @@ fn main() -> ExitCode {
     let skips_gpu = !is_gpu_required && viewcast::Adapter::all().is_empty();
     let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
-    let on_real = trials(&[real_frames::CASES, real_surveys::CASES, real_rocks::CASES], "cpu")
+    let on_real = trials(&[real_frames::CASES, real_surveys::CASES, real_rocks::CASES, real_scouts::CASES], "cpu")
         .map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));
     libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).chain(on_real).collect()).exit_code()
 }

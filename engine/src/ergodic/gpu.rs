@@ -35,7 +35,9 @@ impl Stages {
     pub fn at_once(&self, job: &Job<'_>) -> usize {
         let Budget { buffer_bytes, workgroups, products, .. } = self.budget;
         let by_memory = buffer_bytes / (job.inputs().max(job.goals.len()) * size_of::<f32>());
-        let fits = job.length <= LONGEST && job.goals.len() <= MOST_MODES && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
+        let fits = job.length <= LONGEST
+            && job.goals.len() <= MOST_MODES
+            && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
         if fits { by_memory.min((products / job.products()).max(1)).min(workgroups) } else { 0 }
     }
 

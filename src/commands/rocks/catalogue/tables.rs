@@ -6,14 +6,12 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::{AttemptRow, Contents, RockRow, word};
-use crate::output::Folder;
+use crate::output::{Folder, local_crs};
 
 pub const EXPORTS: [&str; 4] = ["rocks.csv", "attempts.csv", "spectra.csv", "rocks.geojson"];
 /// WGS 84's equatorial radius in metres, and the square of its eccentricity.
 const RADIUS: f64 = 6_378_137.0;
 const ECCENTRICITY: f64 = 6.694_379_990_14e-3;
-/// Without it, readers take the metres for degrees.
-const LOCAL: &str = r#"LOCAL_CS["Transect",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]"#;
 
 /// Where on Earth a transect lies, in degrees.
 #[derive(Clone, Copy)]
@@ -88,7 +86,7 @@ impl Contents {
         };
         let mut collection = json!({"type": "FeatureCollection", "version": 1, "features": self.rocks.iter().map(feature).collect::<Vec<_>>()});
         if placement.is_none() {
-            collection["crs"] = json!({"type": "name", "properties": {"name": LOCAL}});
+            collection["crs"] = local_crs("Transect");
         }
         format!("{collection}\n")
     }

@@ -1,0 +1,76 @@
+//! Where the rover and the copter start and end.
+
+use viewcast_core::{Grid, InvalidInput, limits};
+
+use super::{ScoutSettings, cells, free_space::FreeSpace};
+use crate::mast::trajectory::distance;
+
+/// Degrees to the left of the way outwards at which a default take-off or landing is tried. None is on the way in.
+const SIDES: [f64; 5] = [90.0, -90.0, 45.0, -45.0, 0.0];
+
+/// The ends of the route and of the flight, in metres.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mission {
+    /// Where the rover waits during the flight, and then sets off.
+    pub start: [f64; 2],
+    /// Where it should end.
+    pub goal: [f64; 2],
+    /// East, north and up. By default it is beside the start, two margins away and at the least height.
+    pub take_off: Option<[f64; 3]>,
+    /// The same, and by default beside the goal.
+    pub landing: Option<[f64; 3]>,
+}
+
+impl Mission {
+    /// With the default take-off and landing.
+    pub fn new(start: [f64; 2], goal: [f64; 2]) -> Self {
+        Self { start, goal, take_off: None, landing: None }
+    }
+
+    /// Names the first place that cannot be used on a map with this grid.
+    pub fn validate(&self, grid: &Grid) -> Result<(), InvalidInput> {
+        check_on(grid, "start", self.start)?;
+        check_on(grid, "goal", self.goal)?;
+        if distance(self.start, self.goal) < 1e-3 {
+            return Err(InvalidInput::new("goal", "must be a millimetre or more from the start"));
+        }
+        for (name, place) in [("take_off", self.take_off), ("landing", self.landing)] {
+            let [x, y, z] = place.unwrap_or_default();
+            InvalidInput::check(name, x, -limits::COORDINATE..=limits::COORDINATE)?;
+            InvalidInput::check(name, y, -limits::COORDINATE..=limits::COORDINATE)?;
+            InvalidInput::check(name, z, 0.0..=1e4)
+                .map_err(|fault| InvalidInput::new(name, format!("has a height, which {}", fault.problem())))?;
+        }
+        Ok(())
+    }
+
+    /// The take-off and the landing. A default one prefers safe ground on the map.
+    pub(super) fn flight_ends(&self, space: &FreeSpace, settings: &ScoutSettings) -> [[f64; 3]; 2] {
+        let beside = |end: [f64; 2], other: [f64; 2], hand: f64| {
+            let outwards = (end[1] - other[1]).atan2(end[0] - other[0]);
+            let places = SIDES.map(|side| {
+                let (north, east) = (outwards + hand * side.to_radians()).sin_cos();
+                [end[0] + 2.0 * settings.margin * east, end[1] + 2.0 * settings.margin * north]
+            });
+            let [x, y] = places.into_iter().find(|&place| space.is_free(place, place)).unwrap_or(places[0]);
+            [x, y, settings.height[0]]
+        };
+        [
+            self.take_off.unwrap_or_else(|| beside(self.start, self.goal, -1.0)),
+            self.landing.unwrap_or_else(|| beside(self.goal, self.start, 1.0)),
+        ]
+    }
+}
+
+pub(super) fn check_on(grid: &Grid, name: &str, place: [f64; 2]) -> Result<(), InvalidInput> {
+    if cells::holds(grid, place) {
+        return Ok(());
+    }
+    let [x, y] = [0, 1].map(|axis| {
+        let least = grid.origin()[axis];
+        let [least, most] = [least, least + grid.extent()[axis]].map(|end| (end * 1e6).round() / 1e6);
+        format!("{least} to {most}")
+    });
+    Err(InvalidInput::new(name, format!("is {place:?}, off the map, whose x runs from {x} m and y from {y} m")))
+}

@@ -1,0 +1,41 @@
+//! Plans a rover's route and a copter's pictures together, so that the rover ends best localised. This follows Sasaki,
+//! Otsu, Thakker, Haesaert and Agha-mohammadi (2020), whose equations the comments cite.
+//!
+//! ```
+//! use viewcast_core::{Grid, Raster};
+//! use viewcast_planners::scout::*;
+//!
+//! // Odometry does ten times worse on a sandy square, and nobody is sure by how much.
+//! let grid = Grid::new([100, 100], [0.0; 2], [100.0; 2])?;
+//! let error = |[x, y]: [f64; 2]| if (x - 50.0).abs().max((y - 50.0).abs()) < 15.0 { 1e-3 } else { 1e-4 };
+//! let variance = Raster::from_fn(grid, |place| (0.3 * error(place)).powi(2));
+//! let ground = Localisability::new(Raster::from_fn(grid, error), variance)?;
+//!
+//! let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
+//! let plan = Scout::new(&ground, &mission, &ScoutSettings::default())?.plan(&mut ())?;
+//! assert!(plan.route.length() > 85.0, "it goes round the sand");
+//! assert!(plan.after.variance < 0.5 * plan.before.variance);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod cells;
+mod flight;
+mod free_space;
+mod localisability;
+mod mission;
+mod picture;
+mod profile;
+mod propagation;
+mod rounds;
+mod route;
+mod settings;
+mod virtual_camera;
+
+pub use flight::Flight;
+pub use localisability::Localisability;
+pub use mission::Mission;
+pub use picture::{CopterCamera, Picture};
+pub use propagation::{Forecast, forecast};
+pub use rounds::{Scout, ScoutPlan};
+pub use settings::ScoutSettings;
+pub use virtual_camera::{VirtualCamera, VirtualCameraSettings};

@@ -1,0 +1,44 @@
+//! A search over every cell of the free space. If it finds no way, there is none.
+
+use super::{
+    Route,
+    dijkstra::{cheapest, shifted},
+    lattice::{around, joined},
+    sums::{Blend, Sums},
+};
+use crate::scout::{free_space::FreeSpace, propagation::Model};
+
+const MOVES: [[isize; 2]; 8] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]];
+
+/// The way of least mean.
+pub(super) fn find(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
+    let (grid, ends) = (&space.grid, [model.start, model.goal]);
+    let (size, [width, height], [west, south]) = (grid.size(), grid.resolution(), grid.origin());
+    let [entries, exits] = ends.map(|end| {
+        let cells = around(grid, end, 1).filter(|&cell| space.is_free(end, grid.centre(cell)));
+        cells.map(|cell| (cell, Blend::MEAN.of(Sums::along(model, end, grid.centre(cell), &[])))).collect::<Vec<_>>()
+    });
+    let rate = |cell: usize| {
+        let place = grid.centre(cell);
+        let mean = model.map.mean().values()[model.map.grid().cell_at(place)];
+        if space.is_blocked(cell) { f32::INFINITY } else { (mean * model.weight(place)) as f32 }
+    };
+    let rates: Vec<f32> = (0..grid.cells()).map(rate).collect();
+    let lengths = MOVES.map(|[across, down]| (across as f64 * width).hypot(down as f64 * height));
+    let way = cheapest(grid.cells(), &entries, &exits, |cell, frontier| {
+        let at = [cell % size[0], cell / size[0]];
+        let from = [west + (at[0] as f64 + 0.5) * width, south + ((size[1] - at[1]) as f64 - 0.5) * height];
+        let is_near_landing = space.landing.is_some_and(|disc| {
+            (from[0] - disc.centre[0]).abs().max((from[1] - disc.centre[1]).abs()) < disc.radius + width + height
+        });
+        for ([across, down], length) in MOVES.into_iter().zip(lengths) {
+            let Some(next) = shifted(size, at, [across, down]) else { continue };
+            let cuts_corner =
+                (rates[cell.wrapping_add_signed(across)] + rates[next.wrapping_add_signed(-across)]).is_infinite();
+            if !cuts_corner && (!is_near_landing || space.clears_landing(grid.centre(cell), grid.centre(next))) {
+                frontier.offer(next, 0.5 * length * f64::from(rates[cell] + rates[next]));
+            }
+        }
+    })?;
+    Some(joined(grid, ends, way))
+}

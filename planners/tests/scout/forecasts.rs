@@ -1,0 +1,201 @@
+//! Nothing here uses an adjoint, or a sum over pairs of places.
+
+use nalgebra::{Isometry3, Matrix6, Vector3, Vector6};
+use rand::SeedableRng;
+use viewcast_core::{Path, Raster};
+use viewcast_planners::scout::{CopterCamera, Localisability, Picture, ScoutSettings, forecast};
+
+use crate::fixtures::{Random, assert_near, at, even, normal, settings, steps, waves};
+
+/// It comes back near itself.
+fn hairpin() -> Path {
+    Path::through(&[[10.0, 15.0], [70.0, 30.0], [25.0, 34.0], [88.0, 80.0]]).unwrap()
+}
+
+fn pictures(camera: CopterCamera) -> Vec<Picture> {
+    [[20.0, 18.0, 10.0], [28.0, 25.0, 6.0], [50.0, 28.0, 10.0]].map(|place| camera.picture(place).unwrap()).into()
+}
+
+#[test]
+fn the_covariance_is_that_of_noisy_drives() {
+    let (map, route, mut settings) = (waves(100, [0.0; 2], 0.0), hairpin(), settings());
+    (settings.attitude_error, settings.start_error) = ([0.02, 0.05], [0.05, 0.001]);
+    let (steps, mut random, mut found) = (steps(&route, 4.0), Random::seed_from_u64(1), Matrix6::<f64>::zeros());
+    let pose = |[x, y]: [f64; 2], heading: f64| Isometry3::new(Vector3::new(x, y, 0.0), Vector3::z() * heading);
+    let mut slip = |position: f64, [roll, pitch, yaw]: [f64; 3]| {
+        let [shift, turn] =
+            [[position; 3], [roll, pitch, yaw]].map(|it| Vector3::from(it.map(|it| it * normal(&mut random))));
+        Isometry3::new(shift, turn)
+    };
+    let (drives, goal) = (100_000, pose([88.0, 80.0], 0.0));
+    for _ in 0..drives {
+        let mut planned = pose([10.0, 15.0], 0.0);
+        let mut driven = planned * slip(0.05, [0.001; 3]);
+        for &(place, heading, length) in &steps {
+            let (next, error) = (pose(place, heading), (at(map.mean(), place) * length).sqrt());
+            driven *= planned.inv_mul(&next) * slip(error / 3f64.sqrt(), [0.02, 0.02, 0.05].map(|it| it * error));
+            planned = next;
+        }
+        let error = goal.inv_mul(&(driven * planned.inv_mul(&goal)));
+        let error =
+            Vector6::from_iterator(error.translation.vector.iter().chain(&error.rotation.scaled_axis()).copied());
+        found += error * error.transpose() / f64::from(drives);
+    }
+    let expected = forecast(&map, &route, &[], &settings).unwrap();
+    let gap = |entry: usize| {
+        let (row, column) = (entry / 6, entry % 6);
+        (found[(row, column)] - expected.covariance[row][column]).abs()
+            / (found[(row, row)] * found[(column, column)]).sqrt()
+    };
+    let worst = (0..36).map(gap).fold(0.0, f64::max);
+    println!(
+        "the trace is {:.2}% out, and the worst entry {:.2}%",
+        100.0 * (expected.mean / found.trace() - 1.0),
+        100.0 * worst
+    );
+    assert!(worst < 0.05);
+    assert_near(expected.mean, found.trace(), 0.02);
+    assert_near(expected.quantile, expected.mean + 1.644_853_627 * expected.variance.sqrt(), 1e-9);
+}
+
+/// Draws a field of unit variance at some places, by blurring white noise on a grid.
+struct Field(Vec<Vec<(usize, f64)>>);
+
+impl Field {
+    const SIDE: usize = 56;
+
+    /// For a correlation of 5 m.
+    fn new(places: impl Iterator<Item = [f64; 2]>) -> Self {
+        let taps = |[x, y]: [f64; 2]| {
+            let squared = |node: usize| {
+                (2.5 * (node % Self::SIDE) as f64 - 20.0 - x).powi(2)
+                    + (2.5 * (node / Self::SIDE) as f64 - 20.0 - y).powi(2)
+            };
+            let near = (0..Self::SIDE.pow(2)).filter(|&node| squared(node) < 150.0);
+            let taps: Vec<_> = near.map(|node| (node, (-squared(node) / 25.0).exp())).collect();
+            let norm = taps.iter().map(|tap| tap.1 * tap.1).sum::<f64>().sqrt();
+            taps.into_iter().map(|(node, weight)| (node, weight / norm)).collect()
+        };
+        Self(places.map(taps).collect())
+    }
+
+    fn draw(&self, random: &mut Random) -> Vec<f64> {
+        let white: Vec<f64> = (0..Self::SIDE.pow(2)).map(|_| normal(random)).collect();
+        self.0.iter().map(|taps| taps.iter().map(|&(node, weight)| weight * white[node]).sum()).collect()
+    }
+}
+
+/// The trace for the errors at each step. With no error in tilt, a wrong heading swings the rest of the way.
+fn trace(steps: &[([f64; 2], f64, f64)], errors: impl Iterator<Item = f64>, settings: &ScoutSettings) -> f64 {
+    let swing = |[x, y]: [f64; 2]| settings.attitude_error[1].powi(2) * (1.0 + (x - 88.0).powi(2) + (y - 80.0).powi(2));
+    steps.iter().zip(errors).map(|(&(place, _, length), error)| length * error * (1.0 + swing(place))).sum()
+}
+
+#[test]
+fn the_quantile_is_that_of_sampled_maps() {
+    let (prior, route, settings) = (waves(200, [0.0; 2], 1.0), hairpin(), settings());
+    let (steps, mut random) = (steps(&route, 0.5), Random::seed_from_u64(2));
+    let field = Field::new(steps.iter().map(|step| step.0));
+    for pictures in [Vec::new(), pictures(CopterCamera::HIGH_RESOLUTION)] {
+        let map = prior.predicted(&pictures).unwrap();
+        let mut sample = || {
+            let errors = steps.iter().zip(field.draw(&mut random));
+            trace(
+                &steps,
+                errors.map(|(step, it)| at(map.mean(), step.0) + it * at(map.variance(), step.0).sqrt()),
+                &settings,
+            )
+        };
+        let mut traces: Vec<f64> = (0..10_000).map(|_| sample()).collect();
+        traces.sort_by(f64::total_cmp);
+        let (expected, quantile) = (forecast(&prior, &route, &pictures, &settings).unwrap(), traces[9500]);
+        let (spread, sampled_spread) = (expected.quantile - expected.mean, quantile - traces[5000]);
+        println!(
+            "the quantile is {:.2}% out, and its rise above the median {:.2}%",
+            100.0 * (expected.quantile / quantile - 1.0),
+            100.0 * (spread / sampled_spread - 1.0)
+        );
+        assert_near(expected.quantile, quantile, 0.01);
+        assert_near(spread, sampled_spread, 0.05);
+    }
+}
+
+/// The truth is drawn from the prior and the pictures' noise is correlated alike. The forecast errs on the safe side.
+#[test]
+fn real_measurements_leave_about_the_variance_that_was_forecast() {
+    let (prior, route, settings) = (waves(50, [0.0; 2], 2.0), hairpin(), settings());
+    let (grid, steps, mut random) = (*prior.grid(), steps(&route, 0.5), Random::seed_from_u64(3));
+    let (field, pictures) = (
+        Field::new(steps.iter().map(|step| grid.centre(grid.cell_at(step.0)))),
+        pictures(CopterCamera::HIGH_RESOLUTION),
+    );
+    let noise = |[x, y]: [f64; 2]| {
+        let seen = pictures
+            .iter()
+            .filter(|it| (x - it.position()[0]).abs().max((y - it.position()[1]).abs()) <= 0.5 * it.width());
+        seen.map(Picture::noise).fold(f64::NAN, f64::min)
+    };
+    let mut squared_miss = || {
+        let (wrong, noisy, mut measured) =
+            (field.draw(&mut random), field.draw(&mut random), vec![f64::NAN; grid.cells()]);
+        let truth =
+            |step: usize| at(prior.mean(), steps[step].0) + wrong[step] * at(prior.variance(), steps[step].0).sqrt();
+        for (step, cell) in steps.iter().map(|step| grid.cell_at(step.0)).enumerate() {
+            measured[cell] = (truth(step) + noisy[step] * noise(grid.centre(cell)) * prior.mean().values()[cell]).abs();
+        }
+        let after = prior.observed(&pictures, &Raster::new(grid, measured).unwrap()).unwrap();
+        trace(&steps, (0..steps.len()).map(|step| truth(step) - at(after.mean(), steps[step].0)), &settings).powi(2)
+    };
+    let found = (0..5000).map(|_| squared_miss()).sum::<f64>() / 5000.0;
+    let [before, after] =
+        [&[][..], &pictures].map(|taken| forecast(&prior, &route, taken, &settings).unwrap().variance);
+    println!(
+        "{:.1}% of the variance is left, where {:.1}% was forecast",
+        100.0 * found / before,
+        100.0 * after / before
+    );
+    assert!(after < 0.8 * before && (0.8 * after..1.03 * after).contains(&found));
+}
+
+#[test]
+fn only_the_best_picture_of_a_place_counts() {
+    let (map, camera) = (even(100), CopterCamera::LOW_RESOLUTION);
+    let [high, low] = [10.0, 5.0].map(|height| camera.picture([50.0, 50.0, height]).unwrap());
+    let after = map.predicted(&[high, low, high, low]).unwrap();
+    let left = [50.5, 58.5, 60.5].map(|x| at(after.variance(), [x, 50.5]) / 9e-10);
+    left.into_iter().zip([0.2, 0.5, 1.0]).for_each(|(found, expected)| assert_near(found, expected, 1e-9));
+    assert_eq!(after.mean(), map.mean());
+}
+
+#[test]
+fn a_forecast_hangs_on_neither_the_cells_nor_the_origin() {
+    let of = |cells: usize, origin @ [east, north]: [f64; 2]| {
+        let places: Vec<_> = hairpin().waypoints().iter().map(|it| [east + it.x, north + it.y]).collect();
+        let picture = CopterCamera::HIGH_RESOLUTION.picture([east + 20.0, north + 18.0, 10.0]).unwrap();
+        forecast(&waves(cells, origin, 0.5), &Path::through(&places).unwrap(), &[picture], &settings()).unwrap()
+    };
+    let fine = of(1000, [0.0; 2]);
+    for (other, share) in [(of(50, [0.0; 2]), 0.015), (of(250, [0.0; 2]), 0.01), (of(1000, [4.4e6, -1.1e6]), 1e-6)] {
+        assert_near(other.mean, fine.mean, share);
+        assert_near(other.variance, fine.variance, share);
+    }
+}
+
+#[test]
+fn what_is_no_belief_is_refused() {
+    let (map, other) = (even(4), even(5));
+    let changed = |raster: &Raster, value: f64| {
+        Raster::new(*raster.grid(), [&raster.values()[..6], &[value], &raster.values()[7..]].concat()).unwrap()
+    };
+    let refusal = |mean: Raster, variance: Raster| Localisability::new(mean, variance).unwrap_err().to_string();
+    assert!(
+        refusal(changed(map.mean(), 0.0), map.variance().clone()).starts_with("the mean at row 1, column 2 must be")
+    );
+    assert!(refusal(map.mean().clone(), changed(map.variance(), -1.0)).starts_with("the variance at row 1, column 2"));
+    assert!(refusal(map.mean().clone(), other.variance().clone()).contains("is 5 x 5 cells, but the map is 4 x 4"));
+    assert!(map.observed(&[], &changed(map.mean(), -1.0)).is_err() && map.observed(&[], other.mean()).is_err());
+    let holed = Localisability::new(changed(map.mean(), f64::NAN), map.variance().clone()).unwrap();
+    let fault =
+        |to| forecast(&holed, &Path::through(&[[60.0, 10.0], to]).unwrap(), &[], &settings()).unwrap_err().to_string();
+    assert!(fault([60.0, 90.0]).contains("unknown ground") && fault([101.0, 10.0]).contains("off the map"));
+}

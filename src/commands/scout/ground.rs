@@ -1,0 +1,202 @@
+//! The flags that give the ground, and the belief that comes of them.
+
+use std::{
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail};
+use viewcast::{
+    Engine, GreyImage, Grid, Map, Raster,
+    formats::read_mask,
+    scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera},
+    sim::landing_site,
+};
+use viewcast_formats::{Array, read_array, read_positions};
+
+use crate::{
+    arguments::{point, read_placed_map},
+    config::Config,
+    failure::BadInput,
+    setup::Run,
+    terminal::{self, Bar},
+};
+
+/// Pictures in the flight of `--flown`.
+const MOST_FLOWN: usize = 1000;
+
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(group(clap::ArgGroup::new("ground").args(["map", "mean"]).requires_all(["start", "goal"])))]
+pub struct Arguments {
+    /// An orbital image with north up: PNG, JPEG or TIFF [default: a simulated site, which --seed varies]
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    /// In place of an image: each cell's expected odometry error in square metres a metre, as a NumPy array
+    #[arg(long, value_name = "NPY", requires_all = ["variance", "resolution"])]
+    mean: Option<PathBuf>,
+    /// The variance of that error, likewise
+    #[arg(long, value_name = "NPY", requires = "mean", conflicts_with = "map")]
+    variance: Option<PathBuf>,
+    /// The width of a cell on the ground [default: the image's world file's]
+    #[arg(long, value_name = "METRES", requires = "ground", allow_negative_numbers = true)]
+    resolution: Option<f64>,
+    /// The position of the lower-left corner in metres [default: the image's world file's, or 0,0]
+    #[arg(long, value_name = "X,Y", requires = "ground", value_parser = point, allow_hyphen_values = true)]
+    origin: Option<[f64; 2]>,
+    /// An image or a NumPy array of the map's size. The rover keeps off what is not black, or not 0
+    #[arg(long, value_name = "FILE")]
+    hazards: Option<PathBuf>,
+    /// After a flight: where its pictures were taken, as a CSV with x_m,y_m,z_m
+    #[arg(long, value_name = "CSV", requires = "measured")]
+    pub flown: Option<PathBuf>,
+    /// The error that they show, as a NumPy array of the map's size with NaN elsewhere
+    #[arg(long, value_name = "NPY", requires = "flown")]
+    measured: Option<PathBuf>,
+}
+
+/// What has been read, before any work is done on it.
+pub struct Ground {
+    pub name: String,
+    pub grid: Grid,
+    source: Source,
+    hazards: Option<(String, GreyImage)>,
+    /// The pictures of an earlier flight, and what they measured, with its file's name.
+    flown: Option<(Vec<Picture>, Raster, String)>,
+}
+
+enum Source {
+    Image(Map),
+    Belief(Localisability),
+}
+
+pub struct Beliefs {
+    pub name: String,
+    pub image: Option<Map>,
+    pub prior: Localisability,
+    /// The pictures of an earlier flight, and the belief that they left.
+    pub updated: Option<(Vec<Picture>, Localisability)>,
+}
+
+impl Arguments {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.map, &self.mean, &self.variance, &self.hazards, &self.flown, &self.measured].into_iter().flatten()
+    }
+
+    /// The paper's mission, if the ground is the built-in one.
+    pub fn built_in_mission(&self) -> Option<Mission> {
+        let mut mission = Mission::new([20.0, 20.0], [140.0, 140.0]);
+        (mission.take_off, mission.landing) = (Some([30.0, 70.0, 2.0]), Some([120.0, 140.0, 2.0]));
+        (self.map.is_none() && self.mean.is_none()).then_some(mission)
+    }
+
+    pub fn read(&self, seed: u64, settings: &ScoutSettings) -> Result<Ground> {
+        let source = match (&self.map, self.mean.as_ref().zip(self.variance.as_ref())) {
+            (Some(file), _) => Source::Image(read_placed_map(file, self.resolution, self.origin)?),
+            (_, Some((mean, variance))) => {
+                let [means, variances] = [mean, variance]
+                    .map(|file| read_cells(file, self.origin.unwrap_or_default(), self.resolution.unwrap_or(f64::NAN)));
+                let belief = Localisability::new(means?, variances?);
+                Source::Belief(belief.with_context(|| format!("{} and {}", mean.display(), variance.display()))?)
+            }
+            _ => Source::Image(landing_site(seed)?),
+        };
+        let (grid, resolution) = match &source {
+            Source::Image(map) => {
+                (Grid::new([map.image().width(), map.image().height()], map.origin(), map.extent())?, map.resolution())
+            }
+            Source::Belief(belief) => (*belief.grid(), self.resolution.unwrap_or(f64::NAN)),
+        };
+        let hazards = |file: &PathBuf| anyhow::Ok((file.display().to_string(), read_hazards(file)?));
+        let flown = |(pictures, measured): (&PathBuf, &PathBuf)| {
+            let taken = read_positions(pictures, |position| settings.camera.picture(position))?;
+            if taken.len() > MOST_FLOWN {
+                bail!(BadInput(format!("{}: the limit is {MOST_FLOWN} pictures", pictures.display())));
+            }
+            Ok((taken, read_cells(measured, grid.origin(), resolution)?, measured.display().to_string()))
+        };
+        let name = self.map.as_ref().or(self.mean.as_ref()).and_then(|file| file.file_name());
+        Ok(Ground {
+            name: name.map_or(format!("simulated site {seed}"), |name| name.to_string_lossy().into()),
+            grid,
+            source,
+            hazards: self.hazards.as_ref().map(hazards).transpose()?,
+            flown: self.flown.as_ref().zip(self.measured.as_ref()).map(flown).transpose()?,
+        })
+    }
+}
+
+impl Ground {
+    /// The run is that of the map alone.
+    pub fn believe(self, engine: &Engine, config: &Config) -> Result<(Beliefs, Run)> {
+        let (Self { name, source, hazards, flown, .. }, started) = (self, Instant::now());
+        let (mut prior, image, mut run) = match source {
+            Source::Image(map) => {
+                let mut camera = VirtualCamera::new(engine, &map, &config.virtual_camera_settings()?)
+                    .with_context(|| name.clone())?;
+                let prior = camera.localisability(&mut Bar::new("judging the ground"))?;
+                warn_if_blind(&prior, config.scout.blind_error_m2_per_m);
+                let run = Run::of(engine, camera.scorer(), Duration::ZERO);
+                (prior, Some(map), run)
+            }
+            Source::Belief(prior) => (prior, None, Run::on(engine, None, Duration::ZERO)),
+        };
+        if let Some((file, mask)) = hazards {
+            prior = prior.with_hazards(mask).context(file)?;
+        }
+        let update = |(pictures, measured, file): (Vec<Picture>, Raster, String)| {
+            let updated = prior.observed(&pictures, &measured).context(file.clone())?;
+            if !updated.variance().values().iter().zip(prior.variance().values()).any(|(now, then)| now < then) {
+                bail!(BadInput(format!(
+                    "{file}: no cell that is in doubt is both measured and in a picture of --flown"
+                )));
+            }
+            Ok((pictures, updated))
+        };
+        let updated = flown.map(update).transpose()?;
+        run.timing.compute_s = started.elapsed().as_secs_f64();
+        Ok((Beliefs { name, image, prior, updated }, run))
+    }
+}
+
+impl Beliefs {
+    /// What is planned on.
+    pub fn latest(&self) -> &Localisability {
+        self.updated.as_ref().map_or(&self.prior, |updated| &updated.1)
+    }
+
+    pub fn flown(&self) -> &[Picture] {
+        self.updated.as_ref().map_or(&[], |updated| &updated.0)
+    }
+}
+
+fn warn_if_blind(prior: &Localisability, blind_error: f64) {
+    let known = || prior.mean().values().iter().filter(|error| !error.is_nan());
+    let share = known().filter(|&&error| error > 0.9 * blind_error).count() as f64 / known().count() as f64;
+    if share > 0.8 {
+        terminal::say(format_args!(
+            "warning: odometry fails on {:.0}% of the image, so it says little of where to drive; stretch its contrast, or \
+             raise scout.pixel_m",
+            100.0 * share
+        ));
+    }
+}
+
+/// An image would be read in 8 bits, and its values would be lost.
+fn read_cells(file: &Path, origin: [f64; 2], resolution: f64) -> Result<Raster> {
+    let Array { shape, values } = read_array(file)?;
+    let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
+        bail!(BadInput(format!("{}: has the shape {shape:?}, but a map is (rows, columns)", file.display())));
+    };
+    let grid = Grid::new([columns, rows], origin, [columns, rows].map(|cells| cells as f64 * resolution));
+    grid.and_then(|grid| Raster::new(grid, values)).with_context(|| file.display().to_string())
+}
+
+fn read_hazards(file: &Path) -> Result<GreyImage> {
+    if !file.extension().is_some_and(|it| it.eq_ignore_ascii_case("npy")) {
+        return Ok(read_mask(file)?);
+    }
+    let cells = read_cells(file, [0.0; 2], 1.0)?;
+    let [columns, rows] = cells.grid().size();
+    Ok(GreyImage::new(columns, rows, cells.values().iter().map(|&value| u8::from(value != 0.0)).collect())?)
+}
