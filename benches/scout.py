@@ -44,7 +44,7 @@ class Desk:
     def crop(self, name: str, cells: int, resized: int) -> list[str]:
         top, left = ((side - cells) // 2 for side in self.grey.shape)
         middle = self.grey[top : top + cells, left : left + cells]
-        cv2.imwrite(str(self.folder / name), cv2.resize(middle, (resized, resized), interpolation=cv2.INTER_CUBIC))
+        cv2.imwrite(str(self.folder / name), cv2.resize(middle, (resized, resized), interpolation=cv2.INTER_LANCZOS4))
         return ["--map", name, "--resolution", str(RESOLUTION * cells / resized)]
 
     def rocks(self, cells: int) -> list[str]:

@@ -19,6 +19,7 @@
 //! ```
 
 mod cells;
+mod coarser;
 mod flight;
 mod free_space;
 mod localisability;

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View};
 use viewcast_engine::{Engine, ViewScorer, ViewSettings};
 
-use super::{Localisability, localisability::check_size};
+use super::{Localisability, coarser::coarser, localisability::check_size};
 use crate::PlanError;
 
 /// Pixels along a side of a view. Features lie in the middle 64.
@@ -79,7 +79,10 @@ impl<'a> VirtualCamera<'a> {
         let pixel = settings.pixel.clamp(map.resolution(), map.resolution() * (columns.min(rows) as f64 / least));
         let (focal, mut odometry) = (0.5 * SIDE as f64, settings.odometry.clone());
         odometry.camera_height = focal * pixel;
-        let scorer = ViewScorer::new(engine, map, &Camera::new(SIDE, SIDE, [focal; 2], [focal - 0.5; 2])?, &odometry)?;
+        let camera = Camera::new(SIDE, SIDE, [focal; 2], [focal - 0.5; 2])?;
+        // The engine's own levels of detail would blur a map more or less, as its cells happened to fall.
+        let coarse = (pixel > map.resolution()).then(|| coarser(map, pixel)).transpose()?;
+        let scorer = ViewScorer::new(engine, coarse.as_ref().unwrap_or(map), &camera, &odometry)?;
         Ok(Self { map, grid, scorer, settings: settings.clone(), pixel })
     }
 

@@ -45,9 +45,8 @@ fn finer_cells_or_one_more_row_change_little() {
         (0..60).map(|step| at(belief.mean(), [10.0 + f64::from(step), 45.0]).ln()).sum::<f64>() / 60.0
     };
     let plain = typical(speckled(1, 0));
-    for other in [typical(speckled(2, 0)), typical(speckled(1, 1))] {
-        assert_near(other.exp(), plain.exp(), 0.15);
-    }
+    assert_near(typical(speckled(3, 0)), plain, 1e-9);
+    assert_near(typical(speckled(1, 1)).exp(), plain.exp(), 0.15);
 }
 
 #[test]
