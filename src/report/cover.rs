@@ -35,9 +35,9 @@ pub fn page(results: &Results, density: &Density, config: &Config) -> Result<Str
     } else {
         along_a_line(&mut out, path, density)?;
     }
-    match density.bounds() {
-        &[range] => against_steps(&mut out, "x (m)", range, path.iter().map(|it| it.x_m).collect())?,
-        &[_, _, range] => against_steps(&mut out, "z (m)", range, path.iter().filter_map(|it| it.z_m).collect())?,
+    match *density.bounds() {
+        [range] => against_steps(&mut out, "x (m)", range, path.iter().map(|it| it.x_m).collect())?,
+        [_, _, range] => against_steps(&mut out, "z (m)", range, path.iter().filter_map(|it| it.z_m).collect())?,
         _ => {}
     }
     page::settings(&mut out, config)?;

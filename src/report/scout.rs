@@ -36,7 +36,13 @@ pub fn page(results: &Results, beliefs: &Beliefs, plan: &ScoutPlan, config: &Con
         ("Fall in the trace's variance", format!("{:.1}%", gain.reduction_pct)),
         ("Fall in its quantile", format!("{:.1}%", gain.quantile_reduction_pct)),
         ("Route", format!("{path_length_m:.1} m")),
-        ("Pictures", format!("{} in {flight_s:.1} s", observations.len())),
+        match results.copter_path.len() {
+            1 => (
+                "The first route costs",
+                format!("{:.1}% more", 100.0 * (results.first_route_cost / after.quantile - 1.0)),
+            ),
+            _ => ("Pictures", format!("{} in {flight_s:.1} s", observations.len())),
+        },
         ("Planned in", format!("{:.2} s on {}", run.timing.compute_s, page::escape(&run.device))),
     ];
     if let Some(random) = &results.random {
@@ -68,7 +74,11 @@ pub fn page(results: &Results, beliefs: &Beliefs, plan: &ScoutPlan, config: &Con
 
 fn plans(out: &mut String, marks: &Marks<'_>, beliefs: &Beliefs) -> Result<()> {
     *out += "<h2>The route and the flight</h2><p>Blue is the first route, planned with no pictures, and orange the last. The \
-             rover drives from the disc to the ring. The flight and its footprints are red, and it lands at the cross.";
+             rover drives from the disc to the ring. ";
+    *out += match marks.plan.flight.waypoints.len() {
+        1 => "The copter stands at the cross.",
+        _ => "The flight and its footprints are red, from the square to the cross.",
+    };
     if !marks.flown.is_empty() {
         *out += " The footprints of the earlier flight are white.";
     }
@@ -156,6 +166,10 @@ impl<'a> Marks<'a> {
         for (place, fill) in [(route[0], LAST), (route[route.len() - 1], "none")] {
             let [x, y] = view.at(place);
             write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='9' fill='{fill}' stroke='{LAST}' stroke-width='4'/>")?;
+        }
+        if flight.len() > 1 {
+            let [x, y] = view.at(flight[0]);
+            write!(out, "<path d='M{x:.1} {y:.1}m-7-7h14v14h-14z' fill='{FLIGHT}' stroke='#000'/>")?;
         }
         let [x, y] = view.at(flight[flight.len() - 1]);
         write!(out, "<path d='M{x:.1} {y:.1}m-9-9l18 18m0-18l-18 18' stroke='{FLIGHT}' stroke-width='5'/>")

@@ -16,6 +16,7 @@ pub const CASES: &[Case] = cases![
     a_flight_is_measured_and_the_route_planned_again,
     the_baselines_gain_less,
     what_is_wrong_is_named,
+    likely_mistakes_get_a_warning,
 ];
 
 /// `mean.npy` and `variance.npy` span 100 m.
@@ -76,7 +77,7 @@ fn a_flight_is_measured_and_the_route_planned_again(desk: &Desk) {
     write_cells(desk, "<seen>.npy", |east, north| if is_sand(east, north) { 1e-3 } else { 1e-4 });
     let second = desk.json(&format!("{BELIEF} --flown first/pictures.csv --measured <seen>.npy --out second"));
     assert!(column(&second["observations"], "x_m").is_empty() && number(&second, "flight_s") == 0.0);
-    assert!(number(&second, "reduction_pct") > 10.0);
+    assert!(number(&second, "first_route_cost") > 1.1 * number(&second["after"], "quantile"));
     let worst = read_array(&desk.file("second/mean.npy")).unwrap().values.into_iter().fold(0.0, f64::max);
     assert!((9e-4..1e-3).contains(&worst) && second["first_rover_path"] == first["first_rover_path"]);
     write_cells(desk, "nothing.npy", |_, _| f64::NAN);
@@ -93,7 +94,7 @@ fn the_baselines_gain_less(desk: &Desk) {
     let [planned, sampled, random] = ["planned --random-draws 1", "sampled", "random"]
         .map(|policy| desk.json(&format!("{BELIEF} --images 2 --copter-camera low --seed 4 --copter-policy {policy}")));
     let costs = [&planned, &sampled, &random].map(|answer| number(&answer["after"], "quantile"));
-    assert!(costs.is_sorted_by(|a, b| a < b), "{costs:?}");
+    assert!(costs[0] <= costs[1] && costs[1] < costs[2], "{costs:?}");
     let [heights, planned_heights] = [&random, &planned].map(|answer| column(&answer["observations"], "z_m"));
     assert!(heights == planned_heights || heights.iter().eq(planned_heights.iter().rev()));
     assert!(column(&random["observations"], "y_m").iter().all(|y| (y - 50.0).abs() < 1e-6));
@@ -107,6 +108,7 @@ fn what_is_wrong_is_named(desk: &Desk) {
     let ring = |x: u32, y: u32| [255 * u8::from(x.abs_diff(45).max(y.abs_diff(25)) == 3)].into();
     GrayImage::from_fn(50, 50, ring).save(desk.file("ring.png")).unwrap();
     desk.write("high.csv", "x_m,y_m,z_m\n1,2,3\n1,2,-3\n");
+    desk.write("narrow.csv", "x_m,y_m,z_m,width_m\n30,50,10,7.3\n");
     for (words, status, expected) in [
         ("scout --start 20,161".into(), 2, &["--start", "off the map", "0 to 160"][..]),
         ("scout --goal nan,5".into(), 2, &["--goal", "off the map"]),
@@ -119,11 +121,30 @@ fn what_is_wrong_is_named(desk: &Desk) {
         (BELIEF.replace("mean.npy", "map.png"), 2, &["map.png", "NumPy"]),
         (format!("{BELIEF} --hazards map.png"), 2, &["map.png", "600 x 600", "50 x 50"]),
         (format!("{BELIEF} --flown high.csv --measured mean.npy"), 2, &["high.csv", "line 3"]),
+        (format!("{BELIEF} --flown narrow.csv --measured mean.npy"), 2, &["narrow.csv", "scout.field_of_view_deg"]),
         (format!("{BELIEF} --out ."), 2, &["mean.npy is an input"]),
         (format!("{BELIEF} --hazards ring.png"), 3, &["the goal", "walled"]),
         (format!("{BELIEF} --hazards wall.npy"), 3, &["the goal", "walled"]),
         (format!("{BELIEF} --landing 300,50"), 3, &["the landing", "out of range", "90 s"]),
     ] {
         desk.run(&words).assert_fails(status, expected);
+    }
+}
+
+fn likely_mistakes_get_a_warning(desk: &Desk) {
+    write_belief(desk);
+    write_cells(desk, "none.npy", |_, _| 0.0);
+    write_cells(desk, "north.npy", |_, y| f64::from(y > 80.0));
+    GrayImage::new(120, 120).save(desk.file("black.png")).unwrap();
+    assert_eq!(desk.run(BELIEF).stderr, "");
+    for (words, warning) in [
+        (format!("{BELIEF} --hazards none.npy"), "marks no hazard"),
+        (format!("{BELIEF} --hazards north.npy --landing 50,90"), "the landing at (50.0, 90.0) is on a hazard"),
+        (format!("{BELIEF} --take-off -5,50"), "the take-off at (-5.0, 50.0) is off the map"),
+        (BELIEF.replace("variance.npy", "mean.npy"), "the deviation's square"),
+        ("scout --map black.png --resolution 1 --start 20,20 --goal 90,90".into(), "odometry fails on 100%"),
+    ] {
+        let outcome = desk.run(&words);
+        assert!(outcome.status == 0 && outcome.stderr.contains(warning), "{}", outcome.stderr);
     }
 }

@@ -70,8 +70,7 @@ fn a_users_materials_are_mixed_if_they_cover_the_bands() {
         .map(|cell| Bands::default().means(&cube.spectrum_at(cube.grid().centre(cell))).unwrap()[0])
         .collect();
     assert!(correlation(&brightness, site.platforms().values()) < -0.9);
-    for (clay, words) in
-        [(flat(900.0, 0.5), "must have wavelengths, and reach"), (flat(300.0, 50.0), "not in percent")]
+    for (clay, words) in [(flat(900.0, 0.5), "must have wavelengths, and reach"), (flat(300.0, 50.0), "not in percent")]
     {
         assert!(site.cube(None, Some(&clay)).unwrap_err().to_string().contains(words));
     }

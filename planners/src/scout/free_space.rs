@@ -8,8 +8,9 @@ use crate::{
     route::{Obstacle, nearest_share},
 };
 
-/// A coarse map's cells are split, up to this many in all, so that the clearance does not grow to a whole cell.
-const MOST_SPLIT_CELLS: f64 = 1e6;
+/// A coarse map's cells are split, so that the clearance does not grow to a whole cell: to this many in a clearance, as far
+/// as this many in all allow.
+const SPLITS: [(f64, f64); 2] = [(2.0, 1e6), (1.0, 1.7e7)];
 
 pub(super) struct FreeSpace {
     pub grid: Grid,
@@ -25,9 +26,11 @@ impl FreeSpace {
         if !(0..own.cells()).any(|cell| map.is_hazard(cell)) {
             return Ok(Self { grid: own, blocked: Vec::new(), landing: None });
         }
-        let most = (MOST_SPLIT_CELLS / own.cells() as f64).sqrt().max(1.0);
-        let split =
-            own.resolution().map(|cell| if clearance > 0.0 { (2.0 * cell / clearance).ceil().min(most) } else { 1.0 });
+        let split = own.resolution().map(|cell| {
+            let parts =
+                |(within, most): (f64, f64)| (within * cell / clearance).ceil().min((most / own.cells() as f64).sqrt());
+            SPLITS.into_iter().filter(|_| clearance > 0.0).map(parts).fold(1.0, f64::max)
+        });
         let size = [0, 1].map(|axis| own.size()[axis] * split[axis] as usize);
         let grid = Grid::new(size, own.origin(), own.extent()).unwrap_or(own);
         let ([columns, rows], [across, down]) = (grid.size(), [0, 1].map(|axis| grid.size()[axis] / own.size()[axis]));
@@ -57,10 +60,12 @@ impl FreeSpace {
     }
 
     pub fn clears_landing(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        self.landing.is_none_or(|Obstacle { centre, radius }| {
-            distance(between(from, to, nearest_share(from, to, centre)), centre) >= radius
-        })
+        self.landing.is_none_or(|disc| clears(disc, from, to))
     }
+}
+
+pub(super) fn clears(Obstacle { centre, radius }: Obstacle, from: [f64; 2], to: [f64; 2]) -> bool {
+    distance(between(from, to, nearest_share(from, to, centre)), centre) >= radius
 }
 
 /// The cells that have a point nearer than `clearance` to a hazard. The time does not grow with the clearance.

@@ -4,7 +4,15 @@ use std::ops::RangeInclusive;
 
 use viewcast_core::{GreyImage, Grid, InvalidInput, Raster};
 
-use super::picture::{Picture, best_noise, share_left};
+use super::{
+    ScoutSettings,
+    nearby::nearest_marked,
+    picture::{Picture, best_noise, share_left},
+    profile::{REACH, correlation_at},
+};
+
+/// What is only inferred from nearby leaves at least this share of a cell's mean, which must stay positive.
+const LEAST_SHARE: f64 = 0.1;
 
 /// A Gaussian belief over each cell's odometry error: the square metres that a metre of driving adds to the trace of
 /// the position's covariance. A cell that is NaN is unknown, and is avoided as a hazard is.
@@ -57,24 +65,49 @@ impl Localisability {
 
     /// The belief that pictures will most likely leave: the same mean, with less variance.
     pub fn predicted(&self, pictures: &[Picture]) -> Result<Self, InvalidInput> {
-        self.observed(pictures, &self.mean)
+        let variance = |cell: usize| self.variance.values()[cell] * self.share_left(pictures, cell);
+        Ok(Self {
+            variance: Raster::new(*self.grid(), (0..self.grid().cells()).map(variance).collect())?,
+            ..self.clone()
+        })
     }
 
     /// The belief after a flight. `measured` is the error that the pictures show, and is NaN where they show nothing.
-    /// A cell is updated once, with the noise of its best picture; one in no picture stays as it was.
-    pub fn observed(&self, pictures: &[Picture], measured: &Raster) -> Result<Self, InvalidInput> {
-        let grid = *self.grid();
+    ///
+    /// A cell is updated once, with the noise of its best picture. The mean of any other follows that of the nearest such
+    /// cell, as far as the two are correlated; otherwise a route would skirt bad ground by a centimetre.
+    pub fn observed(
+        &self,
+        pictures: &[Picture],
+        measured: &Raster,
+        settings: &ScoutSettings,
+    ) -> Result<Self, InvalidInput> {
+        let (grid, before) = (*self.grid(), self.mean.values());
+        settings.validate()?;
         check_values("the measured error", measured, &grid, 0.0..=1e6)?;
-        let (mut means, mut variances) = (self.mean.values().to_vec(), self.variance.values().to_vec());
-        for (cell, measured) in measured.values().iter().enumerate() {
-            let left = share_left(means[cell], variances[cell], best_noise(pictures, grid.centre(cell)));
-            if left < 1.0 && !measured.is_nan() {
-                means[cell] = (measured + left * (means[cell] - measured)).max(1e-12);
-                variances[cell] *= left;
+        let (mut means, mut variances) = (before.to_vec(), self.variance.values().to_vec());
+        let mut is_measured = vec![false; grid.cells()];
+        for (cell, measured) in measured.values().iter().enumerate().filter(|(_, measured)| !measured.is_nan()) {
+            let left = self.share_left(pictures, cell);
+            if left < 1.0 {
+                means[cell] = (measured + left * (before[cell] - measured)).max(1e-12);
+                (variances[cell], is_measured[cell]) = (variances[cell] * left, true);
+            }
+        }
+        for (cell, seen, apart) in nearest_marked(&grid, &is_measured, REACH * settings.correlation) {
+            let deviations = (self.variance.values()[cell] / self.variance.values()[seen]).sqrt();
+            let shift = correlation_at(apart / settings.correlation) * deviations * (means[seen] - before[seen]);
+            if cell != seen && (before[cell] + shift).is_finite() {
+                means[cell] = (before[cell] + shift).max(LEAST_SHARE * before[cell]).clamp(1e-12, 1e6);
             }
         }
         let (mean, variance) = (Raster::new(grid, means)?, Raster::new(grid, variances)?);
         Ok(Self { mean, variance, hazards: self.hazards.clone() })
+    }
+
+    fn share_left(&self, pictures: &[Picture], cell: usize) -> f64 {
+        let noise = best_noise(pictures, self.grid().centre(cell));
+        share_left(self.mean.values()[cell], self.variance.values()[cell], noise)
     }
 }
 

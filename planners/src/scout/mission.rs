@@ -2,11 +2,17 @@
 
 use viewcast_core::{Grid, InvalidInput, limits};
 
-use super::{ScoutSettings, cells, free_space::FreeSpace};
-use crate::mast::trajectory::distance;
+use super::{
+    ScoutSettings, cells,
+    free_space::{FreeSpace, clears},
+};
+use crate::{mast::trajectory::distance, route::Obstacle};
 
-/// Degrees to the left of the way outwards at which a default take-off or landing is tried. None is on the way in.
-const SIDES: [f64; 5] = [90.0, -90.0, 45.0, -45.0, 0.0];
+/// Where a default take-off or landing is tried: degrees to the left of the way outwards, at so many margins.
+const SIDES: [f64; 8] = [90.0, -90.0, 45.0, -45.0, 0.0, 135.0, -135.0, 180.0];
+const RANGES: [f64; 3] = [2.0, 3.0, 4.0];
+/// Margins that it keeps from the rover's likely way.
+const ROOM: f64 = 1.3;
 
 /// The ends of the route and of the flight, in metres.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,15 +51,23 @@ impl Mission {
         Ok(())
     }
 
-    /// The take-off and the landing. A default one prefers safe ground on the map.
-    pub(super) fn flight_ends(&self, space: &FreeSpace, settings: &ScoutSettings) -> [[f64; 3]; 2] {
+    /// The take-off and the landing. A default one keeps off `way`, a route of the rover's, and then prefers safe ground.
+    pub(super) fn flight_ends(&self, space: &FreeSpace, way: &[[f64; 2]], settings: &ScoutSettings) -> [[f64; 3]; 2] {
+        let is_off_way = |&centre: &[f64; 2]| {
+            let disc = Obstacle { centre, radius: ROOM * settings.margin };
+            way.array_windows().all(|&[from, to]| clears(disc, from, to))
+        };
         let beside = |end: [f64; 2], other: [f64; 2], hand: f64| {
             let outwards = (end[1] - other[1]).atan2(end[0] - other[0]);
-            let places = SIDES.map(|side| {
-                let (north, east) = (outwards + hand * side.to_radians()).sin_cos();
-                [end[0] + 2.0 * settings.margin * east, end[1] + 2.0 * settings.margin * north]
+            let places = RANGES.map(|range| {
+                SIDES.map(|side| {
+                    let (north, east) = (outwards + hand * side.to_radians()).sin_cos();
+                    [end[0] + range * settings.margin * east, end[1] + range * settings.margin * north]
+                })
             });
-            let [x, y] = places.into_iter().find(|&place| space.is_free(place, place)).unwrap_or(places[0]);
+            let off_way = || places.as_flattened().iter().copied().filter(is_off_way);
+            let safe = off_way().find(|&place| space.is_free(place, place));
+            let [x, y] = safe.or_else(|| off_way().next()).unwrap_or(places[0][0]);
             [x, y, settings.height[0]]
         };
         [

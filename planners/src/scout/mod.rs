@@ -8,7 +8,7 @@
 //! // Odometry does ten times worse on a sandy square, and nobody is sure by how much.
 //! let grid = Grid::new([100, 100], [0.0; 2], [100.0; 2])?;
 //! let error = |[x, y]: [f64; 2]| if (x - 50.0).abs().max((y - 50.0).abs()) < 15.0 { 1e-3 } else { 1e-4 };
-//! let variance = Raster::from_fn(grid, |place| (0.3 * error(place)).powi(2));
+//! let variance = Raster::from_fn(grid, |place| f64::powi(0.3 * error(place), 2));
 //! let ground = Localisability::new(Raster::from_fn(grid, error), variance)?;
 //!
 //! let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
@@ -24,6 +24,7 @@ mod flight;
 mod free_space;
 mod localisability;
 mod mission;
+mod nearby;
 mod picture;
 mod profile;
 mod propagation;

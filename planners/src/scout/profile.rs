@@ -11,7 +11,12 @@ use crate::mast::trajectory::{between, distance};
 /// Pieces in a correlation length. Lumping them changes a variance by about 0.2%.
 const PIECES: f64 = 5.0;
 /// Correlation lengths beyond which places are independent.
-const REACH: f64 = 4.0;
+pub(super) const REACH: f64 = 4.0;
+
+/// Of the map's mistakes at two places that are so many correlation lengths apart.
+pub(super) fn correlation_at(apart: f64) -> f64 {
+    (-0.5 * apart * apart).exp()
+}
 
 /// A stretch of the route that counts as one place.
 pub(super) struct Sample {
@@ -37,6 +42,8 @@ pub(super) struct Profile {
     pub samples: Vec<Sample>,
     /// What the route adds to the mean of the trace.
     pub mean: f64,
+    /// The greatest length of a sample.
+    pub sample_length: f64,
     /// For each piece, the pieces near it and their correlations. It is among them itself.
     neighbours: Vec<Vec<(usize, f64)>>,
 }
@@ -62,7 +69,7 @@ impl Profile {
             });
         }
         let mean = samples.iter().map(|sample| sample.weight * sample.mean).sum();
-        Self { samples, mean, neighbours: neighbours(&pieces, model.correlation) }
+        Self { samples, mean, sample_length: model.sample_length, neighbours: neighbours(&pieces, model.correlation) }
     }
 
     pub fn pieces(&self) -> usize {
@@ -111,7 +118,7 @@ fn neighbours(pieces: &[([f64; 2], f64)], correlation: f64) -> Vec<Vec<(usize, f
         while other < pieces.len() {
             let apart = distance(pieces[piece].0, pieces[other].0) / correlation;
             if apart < REACH {
-                let shared = (-0.5 * apart * apart).exp();
+                let shared = correlation_at(apart);
                 neighbours[piece].push((other, shared));
                 neighbours[other].push((piece, shared));
             }

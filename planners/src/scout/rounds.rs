@@ -12,8 +12,8 @@ use super::{
 };
 use crate::{PlanError, mast::trajectory::distance, route::Obstacle};
 
-/// The share of the cost that a new route must save. Smoothing would otherwise go on finding millimetres.
-const LEAST_SAVING: f64 = 1e-4;
+/// The share of the cost that a new route must save. Less may only be where its samples happen to fall.
+const LEAST_SAVING: f64 = 1e-3;
 
 /// A route, and the flight that goes before it.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,26 +46,28 @@ impl<'a> Scout<'a> {
     pub fn new(map: &'a Localisability, mission: &Mission, settings: &ScoutSettings) -> Result<Self, PlanError> {
         settings.validate()?;
         mission.validate(map.grid())?;
-        let Mission { start, goal, .. } = *mission;
-        let model = || Model::new(map, [start, goal], distance(start, goal), settings);
-        let (first_model, mut space) = (model()?, FreeSpace::new(map, settings.clearance)?);
-        let airspace = Airspace::new(mission.flight_ends(&space, settings), start, settings);
-        let landing = Obstacle { centre: [airspace.landing[0], airspace.landing[1]], radius: settings.margin };
-        check_ends(&space, &airspace, landing, [start, goal], settings)?;
-        space.landing = Some(landing);
-        let router = Router::new(first_model, space, settings.nodes)?;
+        let ends @ [start, goal] = [mission.start, mission.goal];
+        let ScoutSettings { clearance, margin, .. } = *settings;
+        let model = Model::new(map, ends, distance(start, goal), settings)?;
+        let space = FreeSpace::new(map, clearance)?;
+        let room =
+            format!("{clearance} m from hazards and unknown ground, on cells of {:.2} m", space.grid.resolution()[0]);
+        if let Some((name, _)) = named(ends).find(|&(_, end)| !space.is_free(end, end)) {
+            return refuse(name, format!("does not keep {room}"));
+        }
+        let router = Router::new(model, space, settings.nodes)?;
         if !router.can_reach_goal() {
-            let (mut space, ScoutSettings { clearance, margin, .. }) = (router.space, settings);
-            space.landing = None;
-            return Err(if Router::new(model()?, space, settings.nodes)?.can_reach_goal() {
-                let reason = format!("is at {:.1?}, and every route passes within {margin} m of it", landing.centre);
-                PlanError::Infeasible { limit: "landing", reason }
-            } else {
-                let reason = format!(
-                    "is walled off from the start: no route keeps {clearance} m from hazards and unknown ground"
-                );
-                PlanError::Infeasible { limit: "goal", reason }
-            });
+            return refuse("goal", format!("is walled off from the start: no route keeps {room}"));
+        }
+        let airspace = Airspace::new(mission.flight_ends(&router.space, &router.boldest(), settings), start, settings);
+        let landing = Obstacle { centre: [airspace.landing[0], airspace.landing[1]], radius: margin };
+        check_flight(&airspace, landing, ends, settings)?;
+        let router = router.round(landing);
+        if !router.can_reach_goal() {
+            return refuse(
+                "landing",
+                format!("is at {:.1?}, and every route passes within {margin} m of it", landing.centre),
+            );
         }
         Ok(Self { first_route: router.best(&[]), router, airspace, settings: settings.clone() })
     }
@@ -164,20 +166,22 @@ impl std::fmt::Debug for Scout<'_> {
     }
 }
 
-fn check_ends(
-    space: &FreeSpace,
+fn refuse<T>(limit: &'static str, reason: String) -> Result<T, PlanError> {
+    Err(PlanError::Infeasible { limit, reason })
+}
+
+fn named(ends: [[f64; 2]; 2]) -> impl Iterator<Item = (&'static str, [f64; 2])> {
+    ["start", "goal"].into_iter().zip(ends)
+}
+
+fn check_flight(
     airspace: &Airspace,
     landing: Obstacle,
-    [start, goal]: [[f64; 2]; 2],
-    &ScoutSettings { clearance, margin, images, flight_time, speed, .. }: &ScoutSettings,
+    ends: [[f64; 2]; 2],
+    &ScoutSettings { margin, images, flight_time, speed, .. }: &ScoutSettings,
 ) -> Result<(), PlanError> {
-    let refuse = |limit, reason| Err(PlanError::Infeasible { limit, reason });
-    for (name, end) in [("start", start), ("goal", goal)] {
-        if !space.is_free(end, end) {
-            return refuse(name, format!("is on a hazard or unknown ground, or within {clearance} m of one"));
-        } else if distance(end, landing.centre) < margin {
-            return refuse("landing", format!("is at {:.1?}, within {margin} m of the rover's {name}", landing.centre));
-        }
+    if let Some((name, _)) = named(ends).find(|&(_, end)| distance(end, landing.centre) < margin) {
+        return refuse("landing", format!("is at {:.1?}, within {margin} m of the rover's {name}", landing.centre));
     }
     if images > 0 && !airspace.is_clear(airspace.take_off) {
         return refuse("take_off", format!("is within {margin} m of the rover's start"));

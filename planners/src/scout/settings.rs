@@ -90,6 +90,6 @@ impl ScoutSettings {
             let problem = format!("must be over {least:.3} for a route of {length:.0} m, not {}", self.correlation);
             return Err(InvalidInput::new("correlation", problem));
         }
-        Ok(self.correlation.min(self.camera.width(self.height[0]).max(least)) / 10.0)
+        Ok(self.correlation.min(self.camera.width(self.height[0]).max(5.0 * least)) / 10.0)
     }
 }

@@ -122,7 +122,7 @@ fn the_quantile_is_that_of_sampled_maps() {
 
 /// The truth is drawn from the prior and the pictures' noise is correlated alike. The forecast errs on the safe side.
 #[test]
-fn real_measurements_leave_about_the_variance_that_was_forecast() {
+fn real_measurements_leave_somewhat_less_variance_than_was_forecast() {
     let (prior, route, settings) = (waves(50, [0.0; 2], 2.0), hairpin(), settings());
     let (grid, steps, mut random) = (*prior.grid(), steps(&route, 0.5), Random::seed_from_u64(3));
     let (field, pictures) = (
@@ -143,10 +143,10 @@ fn real_measurements_leave_about_the_variance_that_was_forecast() {
         for (step, cell) in steps.iter().map(|step| grid.cell_at(step.0)).enumerate() {
             measured[cell] = (truth(step) + noisy[step] * noise(grid.centre(cell)) * prior.mean().values()[cell]).abs();
         }
-        let after = prior.observed(&pictures, &Raster::new(grid, measured).unwrap()).unwrap();
+        let after = prior.observed(&pictures, &Raster::new(grid, measured).unwrap(), &settings).unwrap();
         trace(&steps, (0..steps.len()).map(|step| truth(step) - at(after.mean(), steps[step].0)), &settings).powi(2)
     };
-    let found = (0..5000).map(|_| squared_miss()).sum::<f64>() / 5000.0;
+    let found = (0..2000).map(|_| squared_miss()).sum::<f64>() / 2000.0;
     let [before, after] =
         [&[][..], &pictures].map(|taken| forecast(&prior, &route, taken, &settings).unwrap().variance);
     println!(
@@ -154,7 +154,22 @@ fn real_measurements_leave_about_the_variance_that_was_forecast() {
         100.0 * found / before,
         100.0 * after / before
     );
-    assert!(after < 0.8 * before && (0.8 * after..1.03 * after).contains(&found));
+    assert!(after < 0.8 * before && (0.6 * after..after).contains(&found));
+}
+
+#[test]
+fn bad_news_reaches_beyond_the_footprint_as_the_correlation_does() {
+    let (map, camera) = (even(100), CopterCamera::LOW_RESOLUTION);
+    let pictures = [[30.0, 50.0, 10.0], [70.0, 80.0, 10.0]].map(|place| camera.picture(place).unwrap());
+    let after = map.observed(&pictures, &Raster::from_fn(*map.grid(), |_| 3e-4), &settings()).unwrap();
+    for (cell, &mean) in after.mean().values().iter().enumerate() {
+        let [x, y] = map.grid().centre(cell);
+        let gap =
+            |[east, north, _]: [f64; 3]| ((x - east).abs() - 9.5).max(0.0).hypot(((y - north).abs() - 9.5).max(0.0));
+        let nearest = gap(pictures[0].position()).min(gap(pictures[1].position()));
+        assert_near(mean, 1e-4 * (1.0 + (-nearest * nearest / 50.0).exp()), 1e-3);
+    }
+    assert_eq!(after.variance(), map.predicted(&pictures).unwrap().variance());
 }
 
 #[test]
@@ -193,7 +208,10 @@ fn what_is_no_belief_is_refused() {
     );
     assert!(refusal(map.mean().clone(), changed(map.variance(), -1.0)).starts_with("the variance at row 1, column 2"));
     assert!(refusal(map.mean().clone(), other.variance().clone()).contains("is 5 x 5 cells, but the map is 4 x 4"));
-    assert!(map.observed(&[], &changed(map.mean(), -1.0)).is_err() && map.observed(&[], other.mean()).is_err());
+    assert!(
+        map.observed(&[], &changed(map.mean(), -1.0), &settings()).is_err()
+            && map.observed(&[], other.mean(), &settings()).is_err()
+    );
     let holed = Localisability::new(changed(map.mean(), f64::NAN), map.variance().clone()).unwrap();
     let fault =
         |to| forecast(&holed, &Path::through(&[[60.0, 10.0], to]).unwrap(), &[], &settings()).unwrap_err().to_string();

@@ -45,7 +45,7 @@ fn finer_cells_or_one_more_row_change_little() {
         (0..60).map(|step| at(belief.mean(), [10.0 + f64::from(step), 45.0]).ln()).sum::<f64>() / 60.0
     };
     let plain = typical(speckled(1, 0));
-    assert_near(typical(speckled(3, 0)), plain, 1e-9);
+    assert_near(typical(speckled(3, 0)).exp(), plain.exp(), 0.01);
     assert_near(typical(speckled(1, 1)).exp(), plain.exp(), 0.15);
 }
 

@@ -7,19 +7,20 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use viewcast::{
-    Engine, GreyImage, Grid, Map, Raster,
+    Engine, GreyImage, Grid, InvalidInput, Map, Raster,
     formats::read_mask,
     scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera},
     sim::landing_site,
 };
-use viewcast_formats::{Array, read_array, read_positions};
+use viewcast_formats::{Array, read_array, read_pictures};
 
+use super::warnings;
 use crate::{
     arguments::{point, read_placed_map},
     config::Config,
     failure::BadInput,
     setup::Run,
-    terminal::{self, Bar},
+    terminal::Bar,
 };
 
 /// Pictures in the flight of `--flown`.
@@ -109,7 +110,7 @@ impl Arguments {
         };
         let hazards = |file: &PathBuf| anyhow::Ok((file.display().to_string(), read_hazards(file)?));
         let flown = |(pictures, measured): (&PathBuf, &PathBuf)| {
-            let taken = read_positions(pictures, |position| settings.camera.picture(position))?;
+            let taken = read_pictures(pictures, |position, width| picture(settings, position, width))?;
             if taken.len() > MOST_FLOWN {
                 bail!(BadInput(format!("{}: the limit is {MOST_FLOWN} pictures", pictures.display())));
             }
@@ -135,17 +136,21 @@ impl Ground {
                 let mut camera = VirtualCamera::new(engine, &map, &config.virtual_camera_settings()?)
                     .with_context(|| name.clone())?;
                 let prior = camera.localisability(&mut Bar::new("judging the ground"))?;
-                warn_if_blind(&prior, config.scout.blind_error_m2_per_m);
+                warnings::of_image(&prior, config.scout.blind_error_m2_per_m);
                 let run = Run::of(engine, camera.scorer(), Duration::ZERO);
                 (prior, Some(map), run)
             }
-            Source::Belief(prior) => (prior, None, Run::on(engine, None, Duration::ZERO)),
+            Source::Belief(prior) => {
+                warnings::of_belief(&prior);
+                (prior, None, Run::on(engine, None, Duration::ZERO))
+            }
         };
         if let Some((file, mask)) = hazards {
+            warnings::of_mask(&file, &mask);
             prior = prior.with_hazards(mask).context(file)?;
         }
         let update = |(pictures, measured, file): (Vec<Picture>, Raster, String)| {
-            let updated = prior.observed(&pictures, &measured).context(file.clone())?;
+            let updated = prior.observed(&pictures, &measured, &config.scout_settings()?).context(file.clone())?;
             if !updated.variance().values().iter().zip(prior.variance().values()).any(|(now, then)| now < then) {
                 bail!(BadInput(format!(
                     "{file}: no cell that is in doubt is both measured and in a picture of --flown"
@@ -170,15 +175,16 @@ impl Beliefs {
     }
 }
 
-fn warn_if_blind(prior: &Localisability, blind_error: f64) {
-    let known = || prior.mean().values().iter().filter(|error| !error.is_nan());
-    let share = known().filter(|&&error| error > 0.9 * blind_error).count() as f64 / known().count() as f64;
-    if share > 0.8 {
-        terminal::say(format_args!(
-            "warning: odometry fails on {:.0}% of the image, so it says little of where to drive; stretch its contrast, or \
-             raise scout.pixel_m",
-            100.0 * share
-        ));
+/// The footprint that the file gives must be the camera's, or the wrong ground would be updated.
+fn picture(settings: &ScoutSettings, position: [f64; 3], width: Option<f64>) -> Result<Picture, InvalidInput> {
+    let picture = settings.camera.picture(position)?;
+    match width.filter(|width| (width / picture.width() - 1.0).abs() > 0.02) {
+        Some(width) => {
+            let problem =
+                format!("is {width}, but scout.field_of_view_deg gives {:.2} from that height", picture.width());
+            Err(InvalidInput::new("width_m", problem))
+        }
+        None => Ok(picture),
     }
 }
 

@@ -3,13 +3,14 @@
 mod files;
 mod ground;
 mod results;
+mod warnings;
 
-use std::{ops::ControlFlow, path::PathBuf, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use rayon::prelude::*;
 use viewcast::{
-    PlanError,
+    PlanError, Progress,
     scout::{Mission, Scout, ScoutPlan, ScoutSettings, forecast},
 };
 
@@ -107,7 +108,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let started = Instant::now();
     let (plan, draws) = plan(&beliefs, &mission, &settings, &config).map_err(in_users_words)?;
     run.timing.compute_s += started.elapsed().as_secs_f64();
-    let results = Results::new(run, &beliefs, &plan, &draws, &config.scout.copter_policy);
+    warnings::of_flight(&plan.flight, &beliefs.prior);
+    let unchanged =
+        forecast(beliefs.latest(), &plan.first_route, &plan.flight.pictures, &settings).map_err(scout_keyed)?;
+    let results = Results::new(run, &beliefs, &plan, unchanged.quantile, &draws, config.scout.copter_policy);
 
     if let Some(folder) = &folder {
         files::write(folder, &results, &beliefs)?;
@@ -131,13 +135,13 @@ fn plan(
 ) -> Result<(ScoutPlan, Vec<ScoutPlan>), PlanError> {
     let (scout, policy) = (Scout::new(beliefs.latest(), mission, settings)?, config.scout.copter_policy);
     let mut plan = match policy {
-        CopterPolicy::Sampled => scout.plan_by_sampling(config.seed, &mut ())?,
-        _ => scout.plan(&mut ())?,
+        CopterPolicy::Sampled => scout.plan_by_sampling(config.seed, &mut Bar::new("planning"))?,
+        _ => scout.plan(&mut Bar::new("planning"))?,
     };
     let draw =
         |index: usize| scout.plan_at_random(&plan.flight.pictures, config.seed.wrapping_add((index as u64) << 32));
     let (total, mut draws, mut bar) = (config.scout.random_draws, Vec::new(), Bar::new("drawing random flights"));
-    while draws.len() < total && viewcast::Progress::update(&mut bar, draws.len(), total) == ControlFlow::Continue(()) {
+    while draws.len() < total && bar.update(draws.len(), total).is_continue() {
         let next = draws.len()..total.min(draws.len() + 4 * rayon::current_num_threads());
         draws.extend(next.into_par_iter().map(draw).collect::<Result<Vec<_>, _>>()?);
     }

@@ -27,6 +27,7 @@ pub struct Results {
     pub path_length_m: f64,
     pub rover_path: Vec<Place>,
     pub first_rover_path: Vec<Place>,
+    pub first_route_cost: f64,
     pub observations: Vec<Observation>,
     pub copter_path: Vec<Position>,
     pub flight_s: f64,
@@ -77,7 +78,14 @@ pub struct Observation {
 }
 
 impl Results {
-    pub fn new(run: Run, beliefs: &Beliefs, plan: &ScoutPlan, draws: &[ScoutPlan], policy: &CopterPolicy) -> Self {
+    pub fn new(
+        run: Run,
+        beliefs: &Beliefs,
+        plan: &ScoutPlan,
+        first_route_cost: f64,
+        draws: &[ScoutPlan],
+        copter_policy: CopterPolicy,
+    ) -> Self {
         let places = |path: &Path| path.waypoints().iter().map(|it| Place { x_m: it.x, y_m: it.y }).collect();
         let position = |[x_m, y_m, z_m]: [f64; 3]| Position { x_m, y_m, z_m };
         let observation = |picture: &Picture| Observation {
@@ -100,7 +108,7 @@ impl Results {
             map: beliefs.name.clone(),
             resolution_m: tidy(beliefs.prior.grid().resolution()[0]),
             origin_m: beliefs.prior.grid().origin(),
-            copter_policy: *policy,
+            copter_policy,
             gain: Gain::of(plan),
             before: trace(plan.before),
             after: trace(plan.after),
@@ -108,6 +116,7 @@ impl Results {
             path_length_m: plan.route.length(),
             rover_path: places(&plan.route),
             first_rover_path: places(&plan.first_route),
+            first_route_cost,
             observations: plan.flight.pictures.iter().map(observation).collect(),
             copter_path: plan.flight.waypoints.iter().map(|it| position(it.map(tidy))).collect(),
             flight_s: plan.flight.time,
@@ -135,13 +144,20 @@ impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { run, gain, before, after, path_length_m, observations, flight_s, .. } = self;
         writeln!(f, "Route: {path_length_m:.1} m, through {} waypoints", self.rover_path.len())?;
-        writeln!(f, "Pictures: {}, in a flight of {flight_s:.1} s", observations.len())?;
+        if self.copter_path.len() > 1 {
+            writeln!(f, "Pictures: {}, in a flight of {flight_s:.1} s", observations.len())?;
+        }
         for Observation { position: Position { x_m, y_m, z_m }, width_m } in observations {
             writeln!(f, "  at ({x_m:.1}, {y_m:.1}) from {z_m:.1} m up, {width_m:.1} m across")?;
         }
         writeln!(f, "The variance of the final covariance's trace falls by {:.1}%", gain.reduction_pct)?;
         let fall = gain.quantile_reduction_pct;
-        writeln!(f, "Its quantile falls by {fall:.1}%, from {:.3e} to {:.3e}", before.quantile, after.quantile)?;
+        let (way, fall) = if fall < 0.0 { ("rises", -fall) } else { ("falls", fall) };
+        writeln!(f, "Its quantile {way} by {fall:.1}%, from {:.3e} to {:.3e}", before.quantile, after.quantile)?;
+        if self.first_route_cost > after.quantile {
+            let excess = 100.0 * (self.first_route_cost / after.quantile - 1.0);
+            writeln!(f, "The pictures change the route: keeping to the first would cost {excess:.1}% more")?;
+        }
         if let Some(Draws { draws, gain: Gain { reduction_pct, quantile_reduction_pct }, .. }) = self.random {
             writeln!(
                 f,

@@ -12,10 +12,11 @@ pub(super) use self::{
     baselines::{at_random, sampled},
 };
 use super::{Picture, ScoutSettings, profile::Profile};
-use crate::mast::trajectory::between;
 
-/// Heights that are tried, from the least to the greatest.
-const LEVELS: usize = 5;
+/// Each height that is tried is at most this many times the next.
+const LEVEL_RATIO: f64 = 1.3;
+/// Samples of the route across the smallest footprint that is worth trying.
+const LEAST_SAMPLES: f64 = 4.0;
 /// Places that are tried across a footprint.
 const PLACES: f64 = 8.0;
 
@@ -33,16 +34,40 @@ pub struct Flight {
 
 /// The flight that leaves the least variance along the route.
 pub(super) fn planned(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) -> Flight {
-    airspace.flight(search::best(profile, candidates(profile, airspace, settings), airspace, settings.images))
+    let mut tour = search::best(profile, candidates(profile, airspace, settings), airspace, settings.images);
+    for index in 0..tour.len() {
+        let mut moved = tour.clone();
+        moved[index] = settings.camera.from(centred(profile, &tour[index]));
+        if airspace.is_clear(moved[index].position()) && airspace.fits(&moved) {
+            tour = moved;
+        }
+    }
+    airspace.flight(tour)
+}
+
+/// Where a picture sees all that it does now, with the most to spare. Otherwise the route may run along its very edge,
+/// and a copter that is a little off would miss it.
+fn centred(profile: &Profile, picture: &Picture) -> [f64; 3] {
+    let [x, y] = [0, 1].map(|axis| {
+        let seen = || profile.seen_by(picture).map(|sample| profile.samples[sample].place[axis]);
+        let (least, most) = (seen().fold(f64::NAN, f64::min), seen().fold(f64::NAN, f64::max));
+        let middle = (5.0 * (least + most)).round() / 10.0;
+        if (middle - least).max(most - middle) < 0.5 * picture.width() { middle } else { picture.position()[axis] }
+    });
+    [x, y, picture.position()[2]]
 }
 
 /// The pictures within range that see the route, from a lattice at each height. The lattices lie where the rover starts,
 /// so every route has the same ones.
 fn candidates(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) -> Vec<Picture> {
     let [lowest, highest] = settings.height;
-    let mut heights: Vec<f64> = (0..LEVELS)
-        .map(|level| between([highest], [lowest], level as f64 / (LEVELS - 1) as f64)[0].max(lowest))
-        .collect();
+    let steps = (highest / lowest).log(LEVEL_RATIO).ceil();
+    let level = |step: usize| {
+        ((10.0 * highest * (lowest / highest).powf(step as f64 / steps)).round() / 10.0).clamp(lowest, highest)
+    };
+    let is_resolved = |&height: &f64| settings.camera.width(height) >= LEAST_SAMPLES * profile.sample_length;
+    let mut heights: Vec<f64> =
+        [highest].into_iter().chain((1..=steps as usize).map(level).filter(is_resolved)).collect();
     heights.dedup();
     let at_height = |height: f64| {
         let (spacing, reach) = (settings.camera.width(height) / PLACES, (0.5 * PLACES) as i64);

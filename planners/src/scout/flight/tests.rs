@@ -6,7 +6,7 @@ use super::{
     *,
 };
 use crate::{
-    mast::trajectory::distance,
+    mast::trajectory::{between, distance},
     route::nearest_share,
     scout::{CopterCamera, Localisability, propagation::Model},
 };

@@ -27,6 +27,17 @@ impl Lattice {
         Self { grid, edges: (0..grid.cells()).map(|node| edges(&grid, node, model, space, &[])).collect() }
     }
 
+    pub fn bar_landing(&mut self, space: &FreeSpace) {
+        let (grid, size) = (self.grid, self.grid.size());
+        for (node, edges) in self.edges.iter_mut().enumerate() {
+            for (edge, step) in edges.iter_mut().zip(MOVES) {
+                let next = shifted(size, [node % size[0], node / size[0]], step);
+                *edge = edge
+                    .filter(|_| next.is_some_and(|next| space.clears_landing(grid.centre(node), grid.centre(next))));
+            }
+        }
+    }
+
     /// A search for the route of least blended cost, once the pictures have been taken.
     pub fn search(
         &self,

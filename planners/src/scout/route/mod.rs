@@ -16,7 +16,7 @@ use self::{
     sums::{Blend, Sums},
 };
 use super::{Picture, free_space::FreeSpace, profile::Profile, propagation::Model};
-use crate::mast::trajectory::distance;
+use crate::{mast::trajectory::distance, route::Obstacle};
 
 pub(super) type Route = Vec<[f64; 2]>;
 
@@ -41,9 +41,24 @@ impl<'a> Router<'a> {
             lattice.search(&model, &space, &[])(Blend::MEAN).map(|route| (lattice, route))
         };
         let lattices: Vec<_> = windows(&model, nodes)?.into_iter().filter_map(with_route).collect();
-        let passage = (space.has_hazards() || lattices.is_empty()).then(|| passage::find(&model, &space)).flatten();
-        let passage = passage.map(|route| smoothing::smoothed(route, &model, &space, &[], Blend::MEAN));
+        let passage = (space.has_hazards() || lattices.is_empty()).then(|| smooth_passage(&model, &space)).flatten();
         Ok(Self { model, space, lattices, passage })
+    }
+
+    /// The same with the ground round the landed copter barred.
+    pub fn round(self, landing: Obstacle) -> Self {
+        let Self { model, mut space, lattices, passage } = self;
+        space.landing = Some(landing);
+        let is_clear = |route: &Route| route.array_windows().all(|&[from, to]| space.clears_landing(from, to));
+        let barred = |(mut lattice, route): (Lattice, Route)| {
+            lattice.bar_landing(&space);
+            let route = if is_clear(&route) { route } else { lattice.search(&model, &space, &[])(Blend::MEAN)? };
+            Some((lattice, route))
+        };
+        let lattices: Vec<_> = lattices.into_iter().filter_map(barred).collect();
+        let is_needed = space.has_hazards() || lattices.is_empty();
+        let passage = passage.filter(is_clear).or_else(|| is_needed.then(|| smooth_passage(&model, &space)).flatten());
+        Self { model, space, lattices, passage }
     }
 
     pub fn can_reach_goal(&self) -> bool {
@@ -81,12 +96,13 @@ impl<'a> Router<'a> {
                 }
             }
         }
-        routes
-            .into_iter()
-            .map(|route| (tangent(&route, [1.0, 0.0]), route))
-            .map(|(blend, route)| (route, blend))
-            .collect()
+        let blends: Vec<_> = routes.iter().map(|route| tangent(route, [1.0, 0.0])).collect();
+        routes.into_iter().zip(blends).collect()
     }
+}
+
+fn smooth_passage(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
+    passage::find(model, space).map(|route| smoothing::smoothed(route, model, space, &[], Blend::MEAN))
 }
 
 fn least(routes: impl Iterator<Item = Route>, cost: impl Fn(&Route) -> f64) -> Route {

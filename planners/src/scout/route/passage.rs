@@ -1,4 +1,4 @@
-//! A search over every cell of the free space. If it finds no way, there is none.
+//! A search over every cell of the free space, which has the last word on whether the goal can be reached.
 
 use super::{
     Route,
