@@ -107,12 +107,10 @@ def speed(desk: Desk) -> None:
         wider, scale = desk.crop("wider.png", TENFOLD, TENFOLD) + mission(scale=TENFOLD / CELLS), TENFOLD / CELLS
         cases["Ten times the cells, wider"] = (wider, f"flight_s = {90 * scale}")
         cases["Wider, with hazards"] = (wider + desk.rocks(TENFOLD), f"flight_s = {90 * scale}")
-    row("Map", "Median of 5, s", "Slowest, s", "Cost", "Variance, %")
+    row("Map", "Median of 5, s", "Slowest, s")
     for name, (flags, settings) in cases.items():
-        runs = [desk.scout(*flags, "--threads=1", settings=settings) for _ in range(5)]
-        times, plan = [run["whole_s"] for run in runs], runs[0]
-        cost = f"{plan['after']['quantile']:.4g}"
-        row(name, f"{statistics.median(times):.2f}", f"{max(times):.2f}", cost, gains(plan)[0])
+        times = [desk.scout(*flags, "--threads=1", settings=settings)["whole_s"] for _ in range(5)]
+        row(name, f"{statistics.median(times):.2f}", f"{max(times):.2f}")
 
 
 def main() -> None:
