@@ -115,3 +115,7 @@ pub fn symbol(metric: Metric) -> &'static str {
         _ => "J_E",
     }
 }
+
+pub fn is_named_as_array(file: &std::path::Path) -> bool {
+    file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
+}

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast::Map;
-use viewcast_formats::{encode_map_png, encode_world_file, write_atomic};
+use viewcast::{Map, Raster};
+use viewcast_formats::{encode_array, encode_map_png, encode_world_file, write_atomic};
 
 use crate::{config::Config, failure::BadInput};
 
@@ -71,6 +71,12 @@ impl Folder {
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
         self.write(name, serde_json::to_string_pretty(value)? + "\n")
+    }
+
+    /// A NumPy array of (rows, columns).
+    pub fn write_raster(&self, name: &str, raster: &Raster) -> Result<()> {
+        let [columns, rows] = raster.grid().size();
+        self.write(name, encode_array(&[rows, columns], raster.values()))
     }
 
     /// An image with alpha, and the world file that places it.

@@ -58,6 +58,11 @@ impl Grid {
         [(x - self.origin[0]) / width, (self.extent[1] - (y - self.origin[1])) / height]
     }
 
+    /// Whether a place lies on it or on its edge.
+    pub fn contains(&self, place: [f64; 2]) -> bool {
+        (0..2).all(|axis| (self.origin[axis]..=self.origin[axis] + self.extent[axis]).contains(&place[axis]))
+    }
+
     /// The cell that a place lies in, or else the nearest one.
     pub fn cell_at(&self, place: [f64; 2]) -> usize {
         let [column, row] = self.locate(place);

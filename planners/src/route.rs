@@ -31,6 +31,11 @@ impl Obstacle {
         InvalidInput::check("an obstacle's y", self.centre[1], -limits::COORDINATE..=limits::COORDINATE)?;
         InvalidInput::check("an obstacle's radius", self.radius, 0.0..=1e6)
     }
+
+    /// Whether a straight leg stays out of it.
+    pub(crate) fn is_cleared_by(&self, from: [f64; 2], to: [f64; 2]) -> bool {
+        distance(between(from, to, nearest_share(from, to, self.centre)), self.centre) >= self.radius
+    }
 }
 
 /// A short path whose every point is `clearance` metres or more from every obstacle.
@@ -83,9 +88,7 @@ impl Space {
     }
 
     pub fn is_free(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        self.discs
-            .iter()
-            .all(|disc| distance(between(from, to, nearest_share(from, to, disc.centre)), disc.centre) >= disc.radius)
+        self.discs.iter().all(|disc| disc.is_cleared_by(from, to))
     }
 
     /// Dijkstra's search from the first node to the second. An edge is checked only when it would be used.

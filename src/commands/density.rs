@@ -10,7 +10,7 @@ use viewcast::{
 };
 use viewcast_formats::{Array, read_array};
 
-use crate::{failure::BadInput, terminal};
+use crate::{arguments::is_named_as_array, failure::BadInput, terminal};
 
 #[derive(clap::Args)]
 pub struct DensityArguments {
@@ -38,7 +38,7 @@ impl DensityArguments {
         self.origin.iter().try_for_each(|&at| InvalidInput::check("--origin", at, -1e9..=1e9))?;
         let least = |axis: usize| self.origin.get(axis).copied().unwrap_or(0.0);
         let bounds: Vec<_> = (0..axes).map(|axis| [least(axis), least(axis) + self.extent[axis]]).collect();
-        let is_array = axes != 2 || file.extension().is_some_and(|it| it.eq_ignore_ascii_case("npy"));
+        let is_array = axes != 2 || is_named_as_array(file);
         let density = laid_out(&bounds, if is_array { read_array(file)? } else { read_image(file)? });
         density.with_context(|| file.display().to_string())
     }

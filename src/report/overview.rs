@@ -8,7 +8,7 @@ use viewcast::{Camera, Map, View};
 use super::{
     MastReport,
     chart::{WIDTH, points, round_up},
-    page::{Window, picture},
+    page::map_in_view,
     spread,
 };
 
@@ -132,21 +132,10 @@ impl Frame {
     }
 
     fn draw_map(&self, out: &mut String, map: &Map) -> Result<()> {
-        let (cell, corner) =
-            (map.resolution() * self.scale, self.at([map.origin()[0], map.origin()[1] + map.extent()[1]]));
-        let window: Window = [(0, map.image().width()), (1, map.image().height())].map(|(axis, cells)| {
-            ((-corner[axis] / cell) as usize).min(cells - 1)
-                ..(((self.size[axis] - corner[axis]) / cell).ceil() as usize).clamp(1, cells)
-        });
-        let [x, y] = [0, 1].map(|axis| corner[axis] + window[axis].start as f64 * cell);
-        let [width, height] = [0, 1].map(|axis| window[axis].len() as f64 * cell);
-        let source = picture(map.image(), map.mask(), &window, 1600)?;
+        let image = map_in_view(map, |place| self.at(place), self.scale, self.size, 1600)?;
         // Nested, so that cells which stick out of the frame are clipped.
         write!(out, "<svg width='{:.1}' height='{:.1}'>", self.size[0], self.size[1])?;
-        Ok(write!(
-            out,
-            "<image x='{x:.1}' y='{y:.1}' width='{width:.1}' height='{height:.1}' preserveAspectRatio='none' opacity='0.85' href='{source}'/></svg>"
-        )?)
+        Ok(write!(out, "<image {image} opacity='0.85'/></svg>")?)
     }
 
     /// A number that would lie on another, as in a turn on the spot, goes where its view aims, or is left out.

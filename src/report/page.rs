@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD};
-use viewcast::{ColourImage, GreyImage};
+use viewcast::{ColourImage, GreyImage, Map};
 use viewcast_formats::{encode_colour_jpeg, encode_jpeg};
 
 use crate::config::Config;
@@ -46,7 +46,29 @@ pub fn picture(image: &GreyImage, mask: Option<&GreyImage>, window: &Window, lon
     Ok(data_uri("jpeg", &encode_jpeg(&shrunk(image, mask, window, longest)?, QUALITY)))
 }
 
-/// The same for the whole of a colour image.
+/// The attributes of an `<image>` with the part of a map that lies in a drawing of `size`. `at` takes metres to the
+/// drawing's units, of which `scale` make a metre.
+pub fn map_in_view(
+    map: &Map,
+    at: impl Fn([f64; 2]) -> [f64; 2],
+    scale: f64,
+    size: [f64; 2],
+    longest: usize,
+) -> Result<String> {
+    let (cell, corner) = (map.resolution() * scale, at([map.origin()[0], map.origin()[1] + map.extent()[1]]));
+    let window: Window = [(0, map.image().width()), (1, map.image().height())].map(|(axis, cells)| {
+        let first = ((-corner[axis] / cell) as usize).min(cells - 1);
+        first..(((size[axis] - corner[axis]) / cell).ceil() as usize).clamp(first + 1, cells)
+    });
+    let [x, y] = [0, 1].map(|axis| corner[axis] + window[axis].start as f64 * cell);
+    let [width, height] = [0, 1].map(|axis| window[axis].len() as f64 * cell);
+    let source = picture(map.image(), map.mask(), &window, longest)?;
+    Ok(format!(
+        "href='{source}' x='{x:.1}' y='{y:.1}' width='{width:.1}' height='{height:.1}' preserveAspectRatio='none'"
+    ))
+}
+
+/// A data URI for the whole of a colour image.
 pub fn colour_picture(image: &ColourImage, longest: usize) -> Result<String> {
     let (width, height) = (image.width(), image.height());
     let channel = |channel: usize| {

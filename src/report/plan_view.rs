@@ -8,7 +8,7 @@ use viewcast_formats::encode_palette_png;
 
 use super::{
     chart::{WIDTH, css, points, round_up},
-    page::{data_uri, picture},
+    page::{data_uri, map_in_view},
 };
 
 const UNKNOWN: [u8; 3] = [70, 74, 82];
@@ -117,18 +117,7 @@ impl PlanView {
 
     /// The part of a map that is in view.
     pub fn photograph(&self, map: &Map) -> Result<String> {
-        let (cells, cell) = ([map.image().width(), map.image().height()], map.resolution() * self.scale);
-        let corner = self.at([map.origin()[0], map.origin()[1] + map.extent()[1]]);
-        let window = [0, 1].map(|axis| {
-            let first = ((-corner[axis] / cell) as usize).min(cells[axis] - 1);
-            first..(((self.size[axis] - corner[axis]) / cell).ceil() as usize).clamp(first + 1, cells[axis])
-        });
-        let source = picture(map.image(), map.mask(), &window, 1200)?;
-        let [(x, width), (y, height)] =
-            [0, 1].map(|axis| (corner[axis] + window[axis].start as f64 * cell, window[axis].len() as f64 * cell));
-        Ok(format!(
-            "<image href='{source}' x='{x:.1}' y='{y:.1}' width='{width:.1}' height='{height:.1}' preserveAspectRatio='none'/>"
-        ))
+        Ok(format!("<image {}/>", map_in_view(map, |place| self.at(place), self.scale, self.size, 1200)?))
     }
 
     /// A wash of colour wherever `holds`, which is empty if that is nowhere.

@@ -1,4 +1,4 @@
-//! Walks a straight line over a grid.
+//! Lines and steps over a grid.
 
 use viewcast_core::Grid;
 
@@ -53,6 +53,13 @@ pub(super) fn touches(grid: &Grid, from: [f64; 2], to: [f64; 2], is_blocked: imp
     })
 }
 
-pub(super) fn holds(grid: &Grid, place: [f64; 2]) -> bool {
-    (0..2).all(|axis| (grid.origin()[axis]..=grid.origin()[axis] + grid.extent()[axis]).contains(&place[axis]))
+/// The cell so many columns and rows from another, if the grid has it.
+#[inline]
+pub(super) fn shifted(
+    [columns, rows]: [usize; 2],
+    [column, row]: [usize; 2],
+    [across, down]: [isize; 2],
+) -> Option<usize> {
+    let (column, row) = (column.wrapping_add_signed(across), row.wrapping_add_signed(down));
+    (column < columns && row < rows).then(|| row * columns + column)
 }

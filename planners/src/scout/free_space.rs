@@ -3,10 +3,7 @@
 use viewcast_core::{Grid, InvalidInput};
 
 use super::{Localisability, cells};
-use crate::{
-    mast::trajectory::{between, distance},
-    route::{Obstacle, nearest_share},
-};
+use crate::route::Obstacle;
 
 /// A coarse map's cells are split, so that the clearance does not grow to a whole cell: to this many in a clearance, as far
 /// as this many in all allow.
@@ -53,19 +50,15 @@ impl FreeSpace {
     }
 
     pub fn is_free(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        cells::holds(&self.grid, from)
-            && cells::holds(&self.grid, to)
+        self.grid.contains(from)
+            && self.grid.contains(to)
             && self.clears_landing(from, to)
             && !(self.has_hazards() && cells::touches(&self.grid, from, to, |cell| self.blocked[cell]))
     }
 
     pub fn clears_landing(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        self.landing.is_none_or(|disc| clears(disc, from, to))
+        self.landing.is_none_or(|disc| disc.is_cleared_by(from, to))
     }
-}
-
-pub(super) fn clears(Obstacle { centre, radius }: Obstacle, from: [f64; 2], to: [f64; 2]) -> bool {
-    distance(between(from, to, nearest_share(from, to, centre)), centre) >= radius
 }
 
 /// The cells that have a point nearer than `clearance` to a hazard. The time does not grow with the clearance.

@@ -2,10 +2,7 @@
 
 use viewcast_core::{Grid, InvalidInput, limits};
 
-use super::{
-    ScoutSettings, cells,
-    free_space::{FreeSpace, clears},
-};
+use super::{ScoutSettings, free_space::FreeSpace};
 use crate::{mast::trajectory::distance, route::Obstacle};
 
 /// Where a default take-off or landing is tried: degrees to the left of the way outwards, at so many margins.
@@ -22,7 +19,7 @@ pub struct Mission {
     pub start: [f64; 2],
     /// Where it should end.
     pub goal: [f64; 2],
-    /// East, north and up. By default it is beside the start, two margins away and at the least height.
+    /// East, north and up. By default it is beside the start, two to four margins away and at the least height.
     pub take_off: Option<[f64; 3]>,
     /// The same, and by default beside the goal.
     pub landing: Option<[f64; 3]>,
@@ -55,7 +52,7 @@ impl Mission {
     pub(super) fn flight_ends(&self, space: &FreeSpace, way: &[[f64; 2]], settings: &ScoutSettings) -> [[f64; 3]; 2] {
         let is_off_way = |&centre: &[f64; 2]| {
             let disc = Obstacle { centre, radius: ROOM * settings.margin };
-            way.array_windows().all(|&[from, to]| clears(disc, from, to))
+            way.array_windows().all(|&[from, to]| disc.is_cleared_by(from, to))
         };
         let beside = |end: [f64; 2], other: [f64; 2], hand: f64| {
             let outwards = (end[1] - other[1]).atan2(end[0] - other[0]);
@@ -78,7 +75,7 @@ impl Mission {
 }
 
 pub(super) fn check_on(grid: &Grid, name: &str, place: [f64; 2]) -> Result<(), InvalidInput> {
-    if cells::holds(grid, place) {
+    if grid.contains(place) {
         return Ok(());
     }
     let [x, y] = [0, 1].map(|axis| {

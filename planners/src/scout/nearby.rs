@@ -2,6 +2,8 @@
 
 use viewcast_core::Grid;
 
+use super::cells::shifted;
+
 const NONE: u32 = u32::MAX;
 
 /// For each cell within `reach` metres of a marked one: the cell, that one, and the metres between them.
@@ -20,10 +22,9 @@ pub(super) fn nearest_marked(
     };
     let mut nearest: Vec<u32> =
         (0..grid.cells()).map(|cell| if is_marked[cell] { cell as u32 } else { NONE }).collect();
-    let mut learn = |column: usize, row: usize, [across, down]: [isize; 2]| {
-        let (cell, from) =
-            (row * columns + column, [column.wrapping_add_signed(across), row.wrapping_add_signed(down)]);
-        let offer = if from[0] < columns && from[1] < rows { nearest[from[1] * columns + from[0]] } else { NONE };
+    let mut learn = |column: usize, row: usize, step: [isize; 2]| {
+        let cell = row * columns + column;
+        let offer = shifted([columns, rows], [column, row], step).map_or(NONE, |from| nearest[from]);
         if offer != NONE && offer != nearest[cell] {
             let now = if nearest[cell] == NONE { reach } else { apart(cell, nearest[cell] as usize) };
             nearest[cell] = if apart(cell, offer as usize) < now { offer } else { nearest[cell] };

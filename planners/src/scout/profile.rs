@@ -8,7 +8,7 @@ use super::{
 };
 use crate::mast::trajectory::{between, distance};
 
-/// Pieces in a correlation length. Lumping them changes a variance by about 0.2%.
+/// Pieces in a correlation length.
 const PIECES: f64 = 5.0;
 /// Correlation lengths beyond which places are independent.
 pub(super) const REACH: f64 = 4.0;

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use viewcast::{InvalidInput, Points, limits};
 use viewcast_formats::{Array, Table, read_array, read_table};
 
-use crate::failure::BadInput;
+use crate::{arguments::is_named_as_array, failure::BadInput};
 
 pub struct Training {
     /// The names of the columns that are inputs.
@@ -39,7 +39,7 @@ impl Training {
 
     /// A table's columns are matched by name, so their order cannot be mistaken.
     pub fn read_places(&self, file: &Path) -> Result<Points> {
-        if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) {
+        if is_named_as_array(file) {
             return array_points(file, read_array(file)?, &self.inputs);
         }
         let table = read_table(file)?;

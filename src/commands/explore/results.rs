@@ -3,7 +3,6 @@ use std::fmt::Write;
 use anyhow::Result;
 use serde::Serialize;
 use viewcast::explore::CameraPolicy;
-use viewcast_formats::encode_array;
 
 use super::Log;
 use crate::{
@@ -138,9 +137,6 @@ impl Results<'_> {
         folder.write_json("explore.json", self)?;
         folder.write("path.csv", path)?;
         folder.write("detections.csv", detections)?;
-        log.maps.last().map_or(Ok(()), |(_, map)| {
-            let [columns, rows] = map.grid().size();
-            folder.write("information.npy", encode_array(&[rows, columns], map.values()))
-        })
+        log.maps.last().map_or(Ok(()), |(_, map)| folder.write_raster("information.npy", map))
     }
 }

@@ -2,8 +2,6 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use viewcast::Raster;
-use viewcast_formats::encode_array;
 
 use super::{
     Beliefs, Results,
@@ -31,18 +29,13 @@ pub fn write(folder: &Folder, results: &Results, beliefs: &Beliefs) -> Result<()
     let pictures = observations.iter().map(|it| format!("{},{}", row(&it.position), it.width_m));
     folder.write("pictures.csv", table("x_m,y_m,z_m,width_m", pictures))?;
     folder.write("plans.geojson", format!("{}\n", geojson(results)))?;
-    folder.write("mean.npy", array(beliefs.latest().mean()))?;
-    folder.write("variance.npy", array(beliefs.latest().variance()))?;
+    folder.write_raster("mean.npy", beliefs.latest().mean())?;
+    folder.write_raster("variance.npy", beliefs.latest().variance())?;
     folder.write_json("scout.json", results)
 }
 
 fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
     [header.into()].into_iter().chain(rows).map(|row| row + "\n").collect()
-}
-
-fn array(raster: &Raster) -> Vec<u8> {
-    let [columns, rows] = raster.grid().size();
-    encode_array(&[rows, columns], raster.values())
 }
 
 fn geojson(results: &Results) -> Value {

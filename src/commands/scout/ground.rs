@@ -16,7 +16,7 @@ use viewcast_formats::{Array, read_array, read_pictures};
 
 use super::warnings;
 use crate::{
-    arguments::{point, read_placed_map},
+    arguments::{is_named_as_array, point, read_placed_map},
     config::Config,
     failure::BadInput,
     setup::Run,
@@ -199,7 +199,7 @@ fn read_cells(file: &Path, origin: [f64; 2], resolution: f64) -> Result<Raster> 
 }
 
 fn read_hazards(file: &Path) -> Result<GreyImage> {
-    if !file.extension().is_some_and(|it| it.eq_ignore_ascii_case("npy")) {
+    if !is_named_as_array(file) {
         return Ok(read_mask(file)?);
     }
     let cells = read_cells(file, [0.0; 2], 1.0)?;

@@ -35,8 +35,7 @@ pub fn of_flight(flight: &Flight, map: &Localisability) {
     for (name, &[x, y, _]) in
         ["landing", "take-off"].into_iter().zip(flight.waypoints.last().into_iter().chain(flight.waypoints.first()))
     {
-        let is_on_map =
-            grid.locate([x, y]).into_iter().zip(grid.size()).all(|(at, cells)| (0.0..=cells as f64).contains(&at));
+        let is_on_map = grid.contains([x, y]);
         if flight.waypoints.len() > 1 && (!is_on_map || map.is_hazard(grid.cell_at([x, y]))) {
             let ground = if is_on_map { "on a hazard or unknown ground" } else { "off the map" };
             say(format_args!("warning: the {name} at ({x:.1}, {y:.1}) is {ground}; --{name} moves it"));

@@ -12,7 +12,6 @@ use viewcast::{
     sim::Surveyor,
     survey::{self, Planner, Traverse, TraverseError},
 };
-use viewcast_formats::encode_array;
 
 use self::log::Log;
 pub use self::{
@@ -150,11 +149,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         folder.write_json("survey.json", &results)?;
         folder.write("path.csv", results.path_csv()?)?;
         folder.write("samples.csv", results.samples_csv()?)?;
-        let [columns, rows] = scenario.cube.grid().size();
         for (name, map) in
             [("map", &maps.inferred.mean), ("variance", &maps.inferred.variance), ("classes", &maps.classes)]
         {
-            folder.write(&format!("{name}.npy"), encode_array(&[rows, columns], map.values()))?;
+            folder.write_raster(&format!("{name}.npy"), map)?;
         }
         folder.write_settings(&config)?;
         folder.write("report.html", report::survey::page(&scenario, &results, &maps, &config)?)?;

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random, seq::Indexed
 use super::{Airspace, Flight, candidates};
 use crate::scout::{ScoutSettings, profile::Profile};
 
-/// Tours that Algorithm 2 tries. They take about as long as the planner's own search.
+/// Tours that Algorithm 2 tries.
 const SAMPLES: usize = 10_000;
 /// Places that are drawn for one random picture before it is given up as out of range.
 const DRAWS: usize = 1000;

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::scout::{Picture, profile::Profile};
 
-/// Samples that the exchanges may visit, and then the branching. Each is about a twentieth of a second.
+/// Samples that the exchanges may visit, and then the branching. A count, so that plans do not hang on the machine.
 const WORK: usize = 10_000_000;
 /// What a look at the airspace costs for each picture in the tour, in samples.
 const TOUR_WORK: usize = 30;

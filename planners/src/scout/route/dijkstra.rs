@@ -63,14 +63,3 @@ impl Frontier {
         }
     }
 }
-
-/// The node so many columns and rows from another, if the grid has it.
-#[inline]
-pub(super) fn shifted(
-    [columns, rows]: [usize; 2],
-    [column, row]: [usize; 2],
-    [across, down]: [isize; 2],
-) -> Option<usize> {
-    let (column, row) = (column.wrapping_add_signed(across), row.wrapping_add_signed(down));
-    (column < columns && row < rows).then(|| row * columns + column)
-}

@@ -4,10 +4,10 @@ use viewcast_core::Grid;
 
 use super::{
     Route,
-    dijkstra::{cheapest, shifted},
+    dijkstra::cheapest,
     sums::{Blend, Sums},
 };
-use crate::scout::{Picture, free_space::FreeSpace, propagation::Model};
+use crate::scout::{Picture, cells::shifted, free_space::FreeSpace, propagation::Model};
 
 /// Half of the moves, as columns and rows. The others are these backwards.
 const MOVES: [[isize; 2]; 8] = [[1, 0], [0, 1], [1, 1], [-1, 1], [2, 1], [-2, 1], [1, 2], [-1, 2]];
@@ -52,10 +52,7 @@ impl Lattice {
             if is_seen { edges(&grid, node, model, space, pictures) } else { *before }
         };
         let edges: Vec<Edges> = self.edges.iter().enumerate().map(updated).collect();
-        let links = ends.map(|end| {
-            let nodes = around(&grid, end, 1).filter(|&node| space.is_free(end, grid.centre(node)));
-            nodes.map(|node| (node, Sums::along(model, end, grid.centre(node), pictures))).collect::<Vec<_>>()
-        });
+        let links = ends.map(|end| linked(&grid, end, model, space, pictures));
         move |blend| {
             let [entries, exits] = links
                 .each_ref()
@@ -86,11 +83,19 @@ fn edges(grid: &Grid, node: usize, model: &Model<'_>, space: &FreeSpace, picture
     })
 }
 
-/// The cell of a place, and those within `reach` of it.
-pub(super) fn around(grid: &Grid, place: [f64; 2], reach: isize) -> impl Iterator<Item = usize> + use<> {
-    let (size, cell) = (grid.size(), grid.cell_at(place));
-    let steps = (-reach..=reach).flat_map(move |down| (-reach..=reach).map(move |across| [across, down]));
-    steps.filter_map(move |step| shifted(size, [cell % size[0], cell / size[0]], step))
+/// The cells at and round an end of the route that a straight leg joins to it, with what that leg adds.
+pub(super) fn linked(
+    grid: &Grid,
+    end: [f64; 2],
+    model: &Model<'_>,
+    space: &FreeSpace,
+    pictures: &[Picture],
+) -> Vec<(usize, Sums)> {
+    let (size, cell) = (grid.size(), grid.cell_at(end));
+    let steps = (-1..=1).flat_map(|down| (-1..=1).map(move |across| [across, down]));
+    let around = steps.filter_map(|step| shifted(size, [cell % size[0], cell / size[0]], step));
+    let free = around.filter(|&cell| space.is_free(end, grid.centre(cell)));
+    free.map(|cell| (cell, Sums::along(model, end, grid.centre(cell), pictures))).collect()
 }
 
 /// From the start through the cells' centres to the goal.

@@ -81,22 +81,22 @@ impl<'a> Router<'a> {
 
     /// The graphs' different routes, each with a blend that suits it.
     fn rough_routes(&self, pictures: &[Picture]) -> Vec<(Route, Blend)> {
-        let tangent = |route: &Route, [variance, deviation]: [f64; 2]| {
+        let tangents = |route: &Route| {
             let sums = route.array_windows().map(|&[from, to]| Sums::along(&self.model, from, to, pictures)).sum();
             let spread = self.model.deviations * Profile::new(&self.model, route).variance(pictures).sqrt();
-            Blend::tangent(sums, spread, variance, deviation)
+            move |[variance, deviation]: [f64; 2]| Blend::tangent(sums, spread, variance, deviation)
         };
         let mut routes: Vec<Route> = self.passage.iter().cloned().collect();
         for (lattice, boldest) in &self.lattices {
             let search = lattice.search(&self.model, &self.space, pictures);
-            let found = BLENDS.into_iter().filter_map(|shares| search(tangent(boldest, shares)));
+            let found = BLENDS.map(tangents(boldest)).into_iter().filter_map(search);
             for route in [boldest.clone()].into_iter().chain(found) {
                 if !routes.contains(&route) {
                     routes.push(route);
                 }
             }
         }
-        let blends: Vec<_> = routes.iter().map(|route| tangent(route, [1.0, 0.0])).collect();
+        let blends: Vec<_> = routes.iter().map(|route| tangents(route)([1.0, 0.0])).collect();
         routes.into_iter().zip(blends).collect()
     }
 }

@@ -2,21 +2,23 @@
 
 use super::{
     Route,
-    dijkstra::{cheapest, shifted},
-    lattice::{around, joined},
-    sums::{Blend, Sums},
+    dijkstra::cheapest,
+    lattice::{joined, linked},
+    sums::Blend,
 };
-use crate::scout::{free_space::FreeSpace, propagation::Model};
+use crate::scout::{cells::shifted, free_space::FreeSpace, propagation::Model};
 
 const MOVES: [[isize; 2]; 8] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]];
 
 /// The way of least mean.
 pub(super) fn find(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
     let (grid, ends) = (&space.grid, [model.start, model.goal]);
-    let (size, [width, height], [west, south]) = (grid.size(), grid.resolution(), grid.origin());
+    let (size, [width, height]) = (grid.size(), grid.resolution());
     let [entries, exits] = ends.map(|end| {
-        let cells = around(grid, end, 1).filter(|&cell| space.is_free(end, grid.centre(cell)));
-        cells.map(|cell| (cell, Blend::MEAN.of(Sums::along(model, end, grid.centre(cell), &[])))).collect::<Vec<_>>()
+        linked(grid, end, model, space, &[])
+            .into_iter()
+            .map(|(cell, sums)| (cell, Blend::MEAN.of(sums)))
+            .collect::<Vec<_>>()
     });
     let rate = |cell: usize| {
         let place = grid.centre(cell);
@@ -27,7 +29,7 @@ pub(super) fn find(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
     let lengths = MOVES.map(|[across, down]| (across as f64 * width).hypot(down as f64 * height));
     let way = cheapest(grid.cells(), &entries, &exits, |cell, frontier| {
         let at = [cell % size[0], cell / size[0]];
-        let from = [west + (at[0] as f64 + 0.5) * width, south + ((size[1] - at[1]) as f64 - 0.5) * height];
+        let from = grid.centre(cell);
         let is_near_landing = space.landing.is_some_and(|disc| {
             (from[0] - disc.centre[0]).abs().max((from[1] - disc.centre[1]).abs()) < disc.radius + width + height
         });
@@ -35,7 +37,7 @@ pub(super) fn find(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
             let Some(next) = shifted(size, at, [across, down]) else { continue };
             let cuts_corner =
                 (rates[cell.wrapping_add_signed(across)] + rates[next.wrapping_add_signed(-across)]).is_infinite();
-            if !cuts_corner && (!is_near_landing || space.clears_landing(grid.centre(cell), grid.centre(next))) {
+            if !cuts_corner && (!is_near_landing || space.clears_landing(from, grid.centre(next))) {
                 frontier.offer(next, 0.5 * length * f64::from(rates[cell] + rates[next]));
             }
         }

@@ -34,8 +34,8 @@ pub fn sections(out: &mut String, results: &Results<'_>, log: &Log, config: &Con
     let density = density::estimate(&grid, &places, &log.views, &settings)?;
 
     *out += "<h2>The rocks and their spectra</h2><p>The rover drives from left to right, and the dashes mark its \
-             spectrometer's range to each side of the transect. Black dots are the catalogue's rocks. Rings are attempts: green successful, orange \
-             missed and red lost. Light ground was searched.</p>";
+             spectrometer's range to each side of the transect. Black dots are the catalogue's rocks. Rings are \
+             attempts: green successful, orange missed and red lost. Light ground was searched.</p>";
     let searched =
         Raster::new(grid, density.values().iter().map(|value| if value.is_nan() { 0.0 } else { 1.0 }).collect())?;
     let shades =
