@@ -5,6 +5,7 @@
 
 mod cahvor;
 mod camera;
+mod cloud;
 mod error;
 mod foreoptic;
 mod image;
@@ -13,10 +14,12 @@ mod map;
 mod path;
 mod points;
 mod pose;
+mod pose3;
 mod progress;
 mod raster;
 mod rig;
 mod rover_pose;
+mod sensor;
 /// For this workspace's kernels. Not a stable interface.
 #[doc(hidden)]
 pub mod simd;
@@ -26,6 +29,7 @@ mod view;
 
 pub use cahvor::Cahvor;
 pub use camera::Camera;
+pub use cloud::{Cloud, check_place};
 pub use error::InvalidInput;
 pub use foreoptic::Foreoptic;
 pub use image::{ColourImage, GreyImage};
@@ -33,10 +37,12 @@ pub use map::Map;
 pub use path::{Path, Waypoint};
 pub use points::Points;
 pub use pose::{Pointing, Pose, shorter_way};
+pub use pose3::Pose3;
 pub use progress::Progress;
 pub use raster::{Grid, Raster};
 pub use rig::{Frame, Rig};
 pub use rover_pose::RoverPose;
+pub use sensor::SensorModel;
 pub use spectrum::{Cube, Spectrum};
 pub use transform::Transform;
 pub use view::View;

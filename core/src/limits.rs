@@ -26,3 +26,5 @@ pub const CHANNELS: usize = 1 << 20;
 pub const AXIS_MODES: usize = 256;
 /// Its modes in all.
 pub const MODES: usize = 1 << 16;
+/// Points in a cloud.
+pub const CLOUD_POINTS: usize = 50_000_000;

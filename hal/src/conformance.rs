@@ -1,12 +1,16 @@
 //! Holds a driver to the contract of its trait. Run these in your driver's tests, or on the bench.
 //!
-//! **They move the device**: a mast to the ends of its range, and a base 0.2 m ahead and back and 20 degrees round.
+//! **They move the device**: a mast to the ends of its range, a base 0.2 m ahead and back and 20 degrees round, and a
+//! vehicle 20 degrees round and down and 1 m ahead.
 
 use std::time::Duration;
 
-use viewcast_core::{Pointing, Pose, Transform, shorter_way};
+use viewcast_core::{Pointing, Pose, Pose3, Transform, shorter_way};
 
-use crate::{Base, Camera, DeviceError, Mast, Move, Reading, Spectrometer, Stamped, watchdog::Watched};
+use crate::{
+    Base, Camera, Course, DeviceError, Mast, Move, RangeSensor, Reading, Spectrometer, Stamped, Vehicle,
+    watchdog::Watched,
+};
 
 /// The time-out of a call that has no motion to wait for, and what any call may take beyond its own.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -125,6 +129,62 @@ pub fn check_spectrometer(spectrometer: impl Spectrometer + 'static) -> Result<(
         require("each spectrum is a new one", bench.latest > before, bench.latest)?;
     }
     Ok(())
+}
+
+/// Checks a vehicle, in still water.
+pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
+    let (limits, mut bench) = (vehicle.limits(), Bench::new(vehicle));
+    let times = [1.0 + 0.7 / limits.turn_rate, 1.0 / limits.speed].map(Duration::try_from_secs_f64);
+    let [Ok(turning), Ok(moving)] = times else { return Err(broken("limits are positive", limits)) };
+    require("limits are positive", limits.pitch > 0.0 && limits.turn_rate > 0.0, limits)?;
+    let first = bench.read("it can be read", PATIENCE, Vehicle::read)?;
+    let (yaw, pitch) = (first.yaw + 0.35, limits.pitch.min(0.35));
+    let mut steer = |rule, course: Course| {
+        let ample = course.duration.saturating_add(PATIENCE);
+        bench.read(rule, ample, move |vehicle, timeout| vehicle.steer(course, timeout))
+    };
+    let rule = "it turns to the attitude of its course";
+    let turned = steer(rule, Course::new(yaw, pitch, 0.0, turning))?;
+    require(rule, shorter_way(turned.yaw - yaw).hypot(turned.pitch - pitch) <= 5.0 * ANGLE_TOLERANCE, turned)?;
+    let (rule, ahead) = ("it moves the way that it faces, at its speed", Course::new(yaw, pitch, limits.speed, moving));
+    let moved: Pose3 = steer(rule, ahead)?;
+    let [x, y, z] = Transform::from(turned).inverse().apply(moved.position);
+    require(rule, (0.5..=1.2).contains(&x) && y.hypot(z) <= 0.25, [x, y, z])?;
+    let rule = "it can be halted, and then steered again";
+    bench.driver.call(PATIENCE, Vehicle::halt).map_err(|error| broken(rule, error))?;
+
+    let beyond =
+        [(f64::NAN, 0.0, 0.0), (yaw, limits.pitch + 0.1, 0.0), (yaw, 0.0, -0.1), (yaw, 0.0, 2.0 * limits.speed)];
+    for course in beyond.map(|(yaw, pitch, speed)| Course::new(yaw, pitch, speed, Duration::from_millis(100))) {
+        let rule = "a course beyond the limits is refused";
+        bench
+            .refuses(rule, PATIENCE, DeviceError::OutOfRange, move |vehicle, timeout| vehicle.steer(course, timeout))?;
+    }
+    let (late, hurried) = ("a course that cannot end in time times out", Duration::from_micros(100));
+    bench.refuses(late, hurried, DeviceError::TimedOut, move |vehicle, timeout| vehicle.steer(ahead, timeout))?;
+    let level = Course::new(first.yaw, 0.0, 0.0, turning);
+    bench.read(rule, turning.saturating_add(PATIENCE), move |vehicle, timeout| vehicle.steer(level, timeout)).map(drop)
+}
+
+/// Checks a range sensor, which must face something.
+pub fn check_range_sensor(sensor: impl RangeSensor + 'static) -> Result<(), Violation> {
+    let (model, mut bench) = (sensor.model(), Bench::new(sensor));
+    model.validate().map_err(|fault| broken("its model is valid", fault))?;
+    let is_in_view = |&[x, y, z]: &[f64; 3]| {
+        let angles = [y.atan2(x), z.atan2(x.hypot(y))];
+        x.hypot(y).hypot(z) <= 1.1 * model.range
+            && (0..2).all(|axis| angles[axis].abs() <= model.field_of_view[axis] / 2.0 + ANGLE_TOLERANCE)
+    };
+    for _ in 0..3 {
+        let scan = bench.read("it gives scans", PATIENCE, RangeSensor::scan)?;
+        scan.pose.validate("the pose").map_err(|fault| broken("a scan has a pose", fault))?;
+        require("it returns what it faces", !scan.points.points().is_empty(), &scan)?;
+        let stray = scan.points.points().iter().find(|point| !is_in_view(point));
+        require("points are in its own frame, with x ahead, and within its model", stray.is_none(), stray)?;
+    }
+    let rule = "a scan that cannot be made in time times out";
+    bench.refuses(rule, Duration::ZERO, DeviceError::TimedOut, RangeSensor::scan)?;
+    bench.read("it works again after a time-out", PATIENCE, RangeSensor::scan).map(drop)
 }
 
 struct Bench<T> {

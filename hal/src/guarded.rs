@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
-use viewcast_core::{Pose, Spectrum};
+use viewcast_core::{Pose, Pose3, SensorModel, Spectrum};
 
-use crate::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits, watchdog::Watched};
+use crate::{
+    Base, BaseLimits, Course, DeviceError, Move, RangeSensor, Reading, Scan, Spectrometer, SpectrometerLimits, Vehicle,
+    VehicleLimits, watchdog::Watched,
+};
 
 /// How long past its time-out a driver may run.
 pub(crate) const GRACE: Duration = Duration::from_secs(10);
@@ -77,6 +80,76 @@ impl Spectrometer for GuardedSpectrometer {
     }
 }
 
+/// A [`Vehicle`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
+pub struct GuardedVehicle {
+    driver: Watched<dyn Vehicle>,
+    limits: VehicleLimits,
+}
+
+impl GuardedVehicle {
+    /// Gives the driver a thread.
+    pub fn new(vehicle: impl Vehicle + 'static) -> Self {
+        Self { limits: vehicle.limits(), driver: Watched::new(Box::new(vehicle), GRACE) }
+    }
+}
+
+impl Vehicle for GuardedVehicle {
+    fn limits(&self) -> VehicleLimits {
+        self.limits
+    }
+
+    fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3> {
+        self.limits.check(course)?;
+        let reading = self.driver.command(timeout, move |vehicle, timeout| vehicle.steer(course, timeout))?;
+        sound(&reading.value).and(Ok(reading))
+    }
+
+    fn read(&mut self, timeout: Duration) -> Reading<Pose3> {
+        let reading = self.driver.command(timeout, |vehicle, timeout| vehicle.read(timeout))?;
+        sound(&reading.value).and(Ok(reading))
+    }
+
+    fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
+        self.driver.call(timeout, |vehicle, timeout| vehicle.halt(timeout))
+    }
+}
+
+/// A [`RangeSensor`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
+pub struct GuardedRangeSensor {
+    driver: Watched<dyn RangeSensor>,
+    model: SensorModel,
+}
+
+impl GuardedRangeSensor {
+    /// Gives the driver a thread.
+    pub fn new(sensor: impl RangeSensor + 'static) -> Self {
+        Self { model: sensor.model(), driver: Watched::new(Box::new(sensor), GRACE) }
+    }
+}
+
+impl RangeSensor for GuardedRangeSensor {
+    fn model(&self) -> SensorModel {
+        self.model.clone()
+    }
+
+    fn scan(&mut self, timeout: Duration) -> Reading<Scan> {
+        let reading = self.driver.command(timeout, |sensor, timeout| sensor.scan(timeout))?;
+        sound(&reading.value.pose).and(Ok(reading))
+    }
+}
+
+impl std::fmt::Debug for GuardedVehicle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("GuardedVehicle").field(&self.limits).finish()
+    }
+}
+
+impl std::fmt::Debug for GuardedRangeSensor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("GuardedRangeSensor").field(&self.model).finish()
+    }
+}
+
 impl std::fmt::Debug for GuardedBase {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_tuple("GuardedBase").field(&self.limits).finish()
@@ -91,4 +164,8 @@ impl std::fmt::Debug for GuardedSpectrometer {
 
 pub(crate) fn finite(values: &[f64]) -> Result<(), DeviceError> {
     if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(DeviceError::Dropped) }
+}
+
+fn sound(pose: &Pose3) -> Result<(), DeviceError> {
+    pose.validate("the pose").or(Err(DeviceError::Dropped))
 }

@@ -7,12 +7,14 @@ pub mod conformance;
 mod devices;
 mod error;
 mod guarded;
+mod ranging;
 mod traits;
 mod watchdog;
 
 pub use devices::Devices;
 pub use error::DeviceError;
-pub use guarded::{GuardedBase, GuardedSpectrometer};
+pub use guarded::{GuardedBase, GuardedRangeSensor, GuardedSpectrometer, GuardedVehicle};
+pub use ranging::{Course, RangeSensor, Scan, Vehicle, VehicleLimits};
 pub use traits::{
     Base, BaseLimits, Camera, Mast, MastLimits, Move, Optics, Reading, Spectrometer, SpectrometerLimits, Stamped,
 };

@@ -1,0 +1,50 @@
+use crate::{InvalidInput, limits};
+
+/// Points in space, in metres.
+#[derive(Clone, Default, PartialEq)]
+pub struct Cloud {
+    points: Vec<[f64; 3]>,
+}
+
+impl Cloud {
+    /// Every coordinate must be finite. There may be no points.
+    pub fn new(points: Vec<[f64; 3]>) -> Result<Self, InvalidInput> {
+        InvalidInput::check("the number of points", points.len() as f64, 0.0..=limits::CLOUD_POINTS as f64)?;
+        if let Some(at) = points.iter().position(|&point| check_place("", point).is_err()) {
+            check_place(&format!("each coordinate of point {at}"), points[at]).map_err(|fault| fault.at(at))?;
+        }
+        Ok(Self { points })
+    }
+
+    /// In the order that they were given.
+    pub fn points(&self) -> &[[f64; 3]] {
+        &self.points
+    }
+
+    /// The mean of the points, if there are any.
+    pub fn centroid(&self) -> Option<[f64; 3]> {
+        // Summed about the first, so that a georeferenced cloud keeps its digits.
+        let (first, count) = (self.points.first()?, self.points.len() as f64);
+        let offset = |axis: usize| self.points.iter().map(|point| point[axis] - first[axis]).sum::<f64>() / count;
+        Some([0, 1, 2].map(|axis| first[axis] + offset(axis)))
+    }
+
+    /// The lowest and the highest corner of the box around the points, if there are any.
+    pub fn bounds(&self) -> Option<[[f64; 3]; 2]> {
+        let first = *self.points.first()?;
+        Some([f64::min, f64::max].map(|pick| {
+            self.points.iter().fold(first, |corner, point| [0, 1, 2].map(|axis| pick(corner[axis], point[axis])))
+        }))
+    }
+}
+
+impl std::fmt::Debug for Cloud {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Cloud({} points)", self.points.len())
+    }
+}
+
+/// Refuses a place that lies beyond [`limits::COORDINATE`], or is not a number.
+pub fn check_place(name: &str, place: [f64; 3]) -> Result<(), InvalidInput> {
+    place.iter().try_for_each(|&metres| InvalidInput::check(name, metres, -limits::COORDINATE..=limits::COORDINATE))
+}

@@ -1,0 +1,71 @@
+use crate::{InvalidInput, Pose3, Transform};
+
+const MOST_RAYS: f64 = 2048.0;
+const MOST_SAMPLES: f64 = 64.0;
+
+/// A depth camera, a lidar or a sonar that is fixed to a body. It looks along its own x axis, and its rays are evenly
+/// spaced in azimuth and in elevation.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SensorModel {
+    /// In the body's frame.
+    pub mount: Pose3,
+    /// Radians across, up to a whole turn, and from top to bottom.
+    pub field_of_view: [f64; 2],
+    /// Across, and from top to bottom.
+    pub rays: [usize; 2],
+    /// Metres.
+    pub range: f64,
+    /// Metres from which it should see an objective. Without it, the sensor only finds what the others inspect.
+    pub standoff: Option<f64>,
+}
+
+impl SensorModel {
+    /// At the body's origin, `tilt` radians down, with the 120 x 90 degrees, the 100 x 75 rays and the standoff of 1.5 m
+    /// of Xanthidis et al.
+    pub fn new(tilt: f64, range: f64) -> Self {
+        Self {
+            mount: Pose3 { pitch: tilt, ..Pose3::default() },
+            field_of_view: [120f64, 90.0].map(f64::to_radians),
+            rays: [100, 75],
+            range,
+            standoff: Some(1.5),
+        }
+    }
+
+    /// That paper's rig: the front sensor, 40 degrees down with 3 m of range, and the back one, straight down with 6 m.
+    pub fn front_and_back() -> Vec<Self> {
+        vec![Self::new(40f64.to_radians(), 3.0), Self::new(90f64.to_radians(), 6.0)]
+    }
+
+    /// Names the first field that is out of range. Its message gives angles in degrees.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.mount.position.iter().try_for_each(|&metres| InvalidInput::check("position", metres, -10.0..=10.0))?;
+        for (name, angle) in [("yaw", self.mount.yaw), ("pitch", self.mount.pitch), ("roll", self.mount.roll)] {
+            InvalidInput::check(name, angle.to_degrees(), -360.0..=360.0)?;
+        }
+        InvalidInput::check("field_of_view", self.field_of_view[0].to_degrees(), 0.1..=360.0)?;
+        InvalidInput::check("field_of_view", self.field_of_view[1].to_degrees(), 0.1..=180.0)?;
+        self.rays.iter().try_for_each(|&rays| InvalidInput::check("rays", rays as f64, 1.0..=MOST_RAYS))?;
+        InvalidInput::check("range", self.range, 0.01..=1e4)?;
+        self.standoff.map_or(Ok(()), |metres| InvalidInput::check("standoff", metres, 0.01..=self.range))
+    }
+
+    /// Points in the body's frame that stand for what it should see: `counts` of them across its view, down it, and in
+    /// depth, from half its standoff to one and a half times that or its range. One of each is the point on its axis at its
+    /// standoff. A sensor with no standoff has none.
+    pub fn view_points(&self, counts: [usize; 3]) -> Result<Vec<[f64; 3]>, InvalidInput> {
+        self.validate()?;
+        counts.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=MOST_SAMPLES))?;
+        let Some(standoff) = self.standoff else { return Ok(Vec::new()) };
+        let ([across, down, deep], body_from_sensor) = (counts, Transform::from(self.mount));
+        let centred = |index: usize, count: usize| (index as f64 + 0.5) / count as f64 - 0.5;
+        let point = |index: usize| {
+            let yaw = centred(index % across, across) * self.field_of_view[0];
+            let pitch = centred(index / across % down, down) * self.field_of_view[1];
+            let depth = (standoff * (1.0 + centred(index / across / down, deep))).min(self.range);
+            body_from_sensor.apply(Pose3 { yaw, pitch, ..Pose3::default() }.forward().map(|part| part * depth))
+        };
+        Ok((0..across * down * deep).map(point).collect())
+    }
+}
