@@ -17,6 +17,7 @@ mod settings;
 mod stony;
 mod surveyor;
 mod terrain;
+mod underwater;
 mod yard;
 
 pub use devices::Simulator;
@@ -27,4 +28,5 @@ pub use lava_field::LavaField;
 pub use settings::SimSettings;
 pub use surveyor::{Surveyor, SurveyorSettings};
 pub use terrain::Terrain;
+pub use underwater::{DiveSite, Structure, Swimmer, SwimmerSensor, SwimmerSettings};
 pub use yard::Yard;

@@ -1,0 +1,115 @@
+//! What a range sensor sees of a structure. Each ray stands for a beam that meets its neighbours, so no point slips between.
+
+use std::f32::consts::{FRAC_PI_2, PI, TAU};
+
+use nalgebra::{Isometry3, Point3, Vector3};
+use viewcast_core::SensorModel;
+
+use super::structure::{Disc, Structure};
+
+/// Metres behind a disc's plane at which a point still belongs to its surface, beside a share of the disc's radius.
+const THICKNESS: [f32; 2] = [0.02, 0.25];
+
+pub(super) struct Beams {
+    counts: [usize; 2],
+    /// Half the field of view, and the beams in a radian.
+    halves: [f32; 2],
+    density: [f32; 2],
+    range: f64,
+    rays: Vec<Vector3<f32>>,
+}
+
+#[derive(Default)]
+pub(super) struct Sighting {
+    /// The number of each point that lies in a beam, and is not hidden.
+    pub seen: Vec<usize>,
+    /// The nearest of those in each beam, in the sensor's frame.
+    pub returns: Vec<Vector3<f64>>,
+}
+
+/// The first disc that a ray meets.
+#[derive(Clone, Copy)]
+struct Hit {
+    depth: f32,
+    /// The normal, facing away from the sensor, and how far along it a point may lie and not be hidden.
+    normal: Vector3<f32>,
+    limit: f32,
+}
+
+impl Beams {
+    pub fn new(model: &SensorModel) -> Self {
+        let (counts, halves) = (model.rays, model.field_of_view.map(|angle| angle as f32 / 2.0));
+        let density = [0, 1].map(|axis| counts[axis] as f32 / (2.0 * halves[axis]));
+        let ray = |index: usize| {
+            let [azimuth, elevation] = [(index % counts[0], 0), (index / counts[0], 1)]
+                .map(|(beam, axis)| (beam as f32 + 0.5) / density[axis] - halves[axis]);
+            Vector3::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin())
+        };
+        Self { counts, halves, density, range: model.range, rays: (0..counts[0] * counts[1]).map(ray).collect() }
+    }
+
+    pub fn look(&self, structure: &Structure, world_from_sensor: &Isometry3<f64>) -> Sighting {
+        let (origin, turn) =
+            (world_from_sensor.translation.vector, world_from_sensor.rotation.inverse().to_rotation_matrix());
+        let local = |point: usize| turn * (Point3::from(structure.cloud().points()[point]).coords - origin);
+        let (narrow_turn, top) = (turn.cast::<f32>(), self.halves[1].sin());
+        let mut hits = vec![Hit { depth: f32::INFINITY, normal: Vector3::zeros(), limit: 0.0 }; self.rays.len()];
+        let mut in_view = Vec::new();
+        for (point, Disc { normal, radius }) in structure.within(origin.into(), self.range) {
+            let place = local(point).cast::<f32>();
+            let (depth, level) = (place.norm(), place.xy().norm());
+            if place.z.abs() - radius > top * (depth + radius) || self.halves[0] <= FRAC_PI_2 && place.x < -radius {
+                continue;
+            }
+            let angles = [place.y.atan2(place.x), place.z.atan2(level)];
+            if let [Some(column), Some(row)] = [0, 1].map(|axis| self.beam(axis, angles[axis])) {
+                in_view.push((point, row * self.counts[0] + column, place, depth));
+            }
+            let widths = [level, depth].map(|distance| if radius < distance { (radius / distance).asin() } else { PI });
+            self.draw(&mut hits, place, Disc { normal: narrow_turn * normal, radius }, angles, widths);
+        }
+        let (mut sighting, mut nearest) = (Sighting::default(), vec![(f32::INFINITY, 0); self.rays.len()]);
+        for (point, beam, place, depth) in in_view {
+            if depth <= hits[beam].depth || place.dot(&hits[beam].normal) <= hits[beam].limit {
+                sighting.seen.push(point);
+                if depth < nearest[beam].0 {
+                    nearest[beam] = (depth, point);
+                }
+            }
+        }
+        sighting.returns.extend(nearest.into_iter().filter(|it| it.0.is_finite()).map(|(_, point)| local(point)));
+        sighting
+    }
+
+    fn beam(&self, axis: usize, angle: f32) -> Option<usize> {
+        let beam = ((angle + self.halves[axis]) * self.density[axis]) as usize;
+        (angle.abs() <= self.halves[axis]).then_some(beam.min(self.counts[axis] - 1))
+    }
+
+    /// The beams whose rays lie within `width` of `angle`.
+    fn span(&self, axis: usize, angle: f32, width: f32) -> std::ops::Range<usize> {
+        let edge = |angle: f32| {
+            ((angle + self.halves[axis]) * self.density[axis] + 0.5).min(self.counts[axis] as f32) as usize
+        };
+        edge(angle - width)..edge(angle + width)
+    }
+
+    fn draw(&self, hits: &mut [Hit], centre: Vector3<f32>, disc: Disc, angles: [f32; 2], widths: [f32; 2]) {
+        let normal = disc.normal * disc.normal.dot(&centre).signum();
+        let (height, rows) = (normal.dot(&centre), self.span(1, angles[1], widths[1]));
+        let limit = height + THICKNESS[0] + THICKNESS[1] * disc.radius;
+        // A disc behind the sensor lies at both ends of a wide view.
+        for columns in [angles[0], angles[0] - TAU.copysign(angles[0])].map(|angle| self.span(0, angle, widths[0])) {
+            for row in rows.clone() {
+                let own = row * self.counts[0] + columns.start..row * self.counts[0] + columns.end;
+                for (hit, ray) in hits[own.clone()].iter_mut().zip(&self.rays[own]) {
+                    let depth = height / normal.dot(ray);
+                    if depth > 0.0 && depth < hit.depth && (ray * depth - centre).norm_squared() <= disc.radius.powi(2)
+                    {
+                        *hit = Hit { depth, normal, limit };
+                    }
+                }
+            }
+        }
+    }
+}

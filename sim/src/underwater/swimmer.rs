@@ -1,0 +1,219 @@
+//! The simulated vehicle and its sensors. Time is simulated too, so nothing waits.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use rand::{RngExt, SeedableRng};
+use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, shorter_way};
+use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Stamped, Vehicle, VehicleLimits};
+
+use super::{Structure, beams::Beams};
+use crate::field::{Random, normal};
+
+/// Seconds in a step of the motion, unless a course would need more steps than this.
+const STEP: f64 = 0.025;
+const MOST_STEPS: f64 = 1e4;
+const MOST_SENSORS: usize = u32::BITS as usize;
+
+/// What a [`Swimmer`] is like. The defaults have the speed and the sensors of Xanthidis et al., in still water.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SwimmerSettings {
+    /// Its speed, its rate of turn and its greatest pitch.
+    pub limits: VehicleLimits,
+    /// Seconds in which its speed covers 63% of a change.
+    pub lag: f64,
+    /// Up to 32.
+    pub sensors: Vec<SensorModel>,
+    /// The water's velocity, in metres a second. The vehicle is not told of it.
+    pub current: [f64; 3],
+    /// Each is a time in seconds, and the metres east, north and up by which the vehicle is then moved.
+    pub pushes: Vec<[f64; 4]>,
+    /// The deviation of each range, in metres.
+    pub range_noise: f64,
+    /// The chance that a scan is lost.
+    pub drop_chance: f64,
+    /// Of the noise and the losses.
+    pub seed: u64,
+}
+
+impl Default for SwimmerSettings {
+    fn default() -> Self {
+        Self {
+            limits: VehicleLimits::new(0.4, 60f64.to_radians(), 85f64.to_radians()),
+            lag: 0.25,
+            sensors: SensorModel::front_and_back(),
+            current: [0.0; 3],
+            pushes: Vec::new(),
+            range_noise: 0.0,
+            drop_chance: 0.0,
+            seed: 0,
+        }
+    }
+}
+
+impl SwimmerSettings {
+    /// Names the first setting that is out of range, and gives a sensor's number. Its message gives angles in degrees.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        InvalidInput::check("speed", self.limits.speed, 1e-2..=100.0)?;
+        InvalidInput::check("turn_rate", self.limits.turn_rate.to_degrees(), 1.0..=1e4)?;
+        InvalidInput::check("max_pitch", self.limits.pitch.to_degrees(), 5.0..=90.0)?;
+        InvalidInput::check("lag", self.lag, 0.0..=100.0)?;
+        InvalidInput::check("sensors", self.sensors.len() as f64, 1.0..=MOST_SENSORS as f64)?;
+        for (number, sensor) in self.sensors.iter().enumerate() {
+            sensor.validate().map_err(|fault| fault.at(number))?;
+        }
+        self.current.iter().try_for_each(|&speed| InvalidInput::check("current", speed, -100.0..=100.0))?;
+        self.pushes.as_flattened().iter().try_for_each(|&value| InvalidInput::check("pushes", value, -1e6..=1e6))?;
+        InvalidInput::check("range_noise", self.range_noise, 0.0..=10.0)?;
+        InvalidInput::check("drop_chance", self.drop_chance, 0.0..=1.0)
+    }
+}
+
+/// A [`Vehicle`] near a structure, which knows its pose exactly. Its clones are the same vehicle.
+///
+/// Nothing stops it at a wall: [`clearance`](Self::clearance) says how near it came.
+#[derive(Clone, Debug)]
+pub struct Swimmer {
+    structure: Structure,
+    settings: SwimmerSettings,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Debug)]
+struct State {
+    time: Duration,
+    pose: Pose3,
+    speed: f64,
+    clearance: f64,
+    seen: Vec<u32>,
+    random: Random,
+}
+
+/// One of a [`Swimmer`]'s sensors.
+pub struct SwimmerSensor {
+    swimmer: Swimmer,
+    number: usize,
+    beams: Beams,
+}
+
+impl Swimmer {
+    /// At rest, at `start`.
+    pub fn new(structure: &Structure, start: Pose3, settings: &SwimmerSettings) -> Result<Self, InvalidInput> {
+        settings.validate().and(start.validate("start"))?;
+        let state = State {
+            time: Duration::ZERO,
+            pose: start,
+            speed: 0.0,
+            clearance: structure.distance(start.position, start.position),
+            seen: vec![0; structure.cloud().points().len()],
+            random: Random::seed_from_u64(settings.seed),
+        };
+        Ok(Self { structure: structure.clone(), settings: settings.clone(), state: Arc::new(Mutex::new(state)) })
+    }
+
+    /// In the order of the settings.
+    pub fn sensors(&self) -> Vec<SwimmerSensor> {
+        let sensor = |(number, model)| SwimmerSensor { swimmer: self.clone(), number, beams: Beams::new(model) };
+        self.settings.sensors.iter().enumerate().map(sensor).collect()
+    }
+
+    /// The least distance so far from its origin to a point of the structure, in metres.
+    pub fn clearance(&self) -> f64 {
+        self.state().clearance
+    }
+
+    /// For each point of the structure, the sensors that have seen it, with the first as the lowest bit.
+    pub fn seen(&self) -> Vec<u32> {
+        self.state().seen.clone()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn advance(&self, state: &mut State, course: Course, span: Duration) {
+        let (SwimmerSettings { limits, lag, current, pushes, .. }, from) = (&self.settings, state.pose.position);
+        let steps = (span.as_secs_f64() / STEP).ceil().clamp(1.0, MOST_STEPS);
+        let (step, pose, mut place) = (span.as_secs_f64() / steps, &mut state.pose, Vector3::from(from));
+        let most = limits.turn_rate * step;
+        for _ in 0..steps as usize {
+            pose.yaw = shorter_way(pose.yaw + shorter_way(course.yaw - pose.yaw).clamp(-most, most));
+            pose.pitch += (course.pitch - pose.pitch).clamp(-most, most);
+            state.speed = course.speed + (state.speed - course.speed) * (-step / lag.max(1e-9)).exp();
+            place += (frame(*pose) * Vector3::x() * state.speed + Vector3::from(*current)) * step;
+        }
+        let during = state.time.as_secs_f64()..state.time.saturating_add(span).as_secs_f64();
+        for &[_, x, y, z] in pushes.iter().filter(|push| during.contains(&push[0])) {
+            place += Vector3::new(x, y, z);
+        }
+        (pose.position, state.time) = (place.into(), state.time.saturating_add(span));
+        state.clearance = state.clearance.min(self.structure.distance(from, pose.position));
+    }
+}
+
+fn frame(Pose3 { position, yaw, pitch, roll }: Pose3) -> Isometry3<f64> {
+    Isometry3::from_parts(position.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
+}
+
+impl Vehicle for Swimmer {
+    fn limits(&self) -> VehicleLimits {
+        self.settings.limits
+    }
+
+    fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3> {
+        self.settings.limits.check(course)?;
+        let mut state = self.state();
+        self.advance(&mut state, course, course.duration.min(timeout));
+        if timeout < course.duration {
+            state.speed = 0.0;
+            return Err(DeviceError::TimedOut);
+        }
+        Ok(Stamped { time: state.time, value: state.pose })
+    }
+
+    fn read(&mut self, _: Duration) -> Reading<Pose3> {
+        let state = self.state();
+        Ok(Stamped { time: state.time, value: state.pose })
+    }
+
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        self.state().speed = 0.0;
+        Ok(())
+    }
+}
+
+impl RangeSensor for SwimmerSensor {
+    fn model(&self) -> SensorModel {
+        self.swimmer.settings.sensors[self.number].clone()
+    }
+
+    fn scan(&mut self, timeout: Duration) -> Reading<Scan> {
+        let (Swimmer { structure, settings, .. }, mut state) = (&self.swimmer, self.swimmer.state());
+        if timeout.is_zero() {
+            return Err(DeviceError::TimedOut);
+        } else if state.random.random_bool(settings.drop_chance) {
+            return Err(DeviceError::Dropped);
+        }
+        let mut sighting = self.beams.look(structure, &(frame(state.pose) * frame(self.model().mount)));
+        sighting.seen.into_iter().for_each(|point| state.seen[point] |= 1 << self.number);
+        if settings.range_noise > 0.0 {
+            for point in &mut sighting.returns {
+                let error = settings.range_noise * f64::from(normal(&mut state.random));
+                *point *= (1.0 + error / point.norm().max(1e-9)).max(0.0);
+            }
+        }
+        let points = Cloud::new(sighting.returns.into_iter().map(Into::into).collect());
+        let points = points.map_err(|fault| DeviceError::Failed(fault.to_string()))?;
+        Ok(Stamped { time: state.time, value: Scan::new(state.pose, points) })
+    }
+}
+
+impl std::fmt::Debug for SwimmerSensor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("SwimmerSensor").field(&self.model()).finish()
+    }
+}
