@@ -1,7 +1,8 @@
 //! Viewcast's batch evaluators. Each runs on WGSL compute shaders or on SIMD, and gives the same answers on both.
 //!
 //! An [`Engine`] owns the threads and the GPU. A [`ViewScorer`] uses one to render and score views of one map,
-//! a [`gp::GaussianProcess`] to score paths and predict maps, and an [`ergodic::ErgodicScorer`] to score coverage.
+//! a [`gp::GaussianProcess`] to score paths and predict maps, an [`ergodic::ErgodicScorer`] to score coverage, and a
+//! [`visibility::VisibilityScorer`] to score what sensors see of a structure.
 
 mod device;
 mod engine;
@@ -11,6 +12,7 @@ pub mod gp;
 mod self_test;
 mod simd;
 mod views;
+pub mod visibility;
 
 pub use device::{Adapter, Profile, profile};
 pub use engine::{Backend, BackendChoice, Engine, EngineSettings};

@@ -1,4 +1,4 @@
-use crate::{Engine, ergodic, error::Result, gp, simd::SimdLevel, views};
+use crate::{Engine, ergodic, error::Result, gp, simd::SimdLevel, views, visibility};
 
 /// The outcome of one part of [`self_test`].
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +14,11 @@ pub struct KernelCheck {
 pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
     let ours = Engine { may_fall_back: false, ..engine.clone() };
     let reference = Engine { simd: SimdLevel::available().pop().unwrap_or(engine.simd), ..engine.without_gpu() };
-    let each = [views::self_test::compare, gp::self_test::compare, ergodic::self_test::compare];
+    let each = [
+        views::self_test::compare,
+        gp::self_test::compare,
+        ergodic::self_test::compare,
+        visibility::self_test::compare,
+    ];
     Ok(each.into_iter().map(|compare| compare(&ours, &reference)).collect::<Result<Vec<_>>>()?.concat())
 }

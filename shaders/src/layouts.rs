@@ -123,4 +123,18 @@ layouts! {
         quads: u32,
         share: f32,
     }
+
+    struct SightJob {
+        states: u32,
+        first_point: u32,
+        points: u32,
+        first_objective: u32,
+        objectives: u32,
+    }
+
+    struct SightPair {
+        square: f32,
+        point: u32,
+        objective: u32,
+    }
 }

@@ -135,3 +135,19 @@ struct ErgodicJob {
     // What one point counts for.
     share: f32,
 }
+
+// A block of the pairs of view points and objectives. The buffers hold the block's own, which are numbered from `first`.
+struct SightJob {
+    states: u32,
+    first_point: u32,
+    points: u32,
+    first_objective: u32,
+    objectives: u32,
+}
+
+// The nearest pair so far, and the square of its distance.
+struct SightPair {
+    square: f32,
+    point: u32,
+    objective: u32,
+}
