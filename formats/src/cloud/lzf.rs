@@ -1,0 +1,21 @@
+//! LZF, which compresses PCD files.
+
+/// `None` unless `packed` unpacks to exactly `length` bytes.
+pub(super) fn unpack(mut packed: &[u8], length: usize) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    while let Some(&control) = packed.split_off_first() {
+        let (run, low) = (usize::from(control >> 5), usize::from(control & 31));
+        if run == 0 {
+            bytes.extend_from_slice(packed.split_off(..low + 1)?);
+        } else {
+            let run = 2 + run + if run == 7 { usize::from(*packed.split_off_first()?) } else { 0 };
+            let from = bytes.len().checked_sub((low << 8 | usize::from(*packed.split_off_first()?)) + 1)?;
+            // A byte at a time, since a run may overlap itself.
+            (from..from + run).for_each(|at| bytes.push(bytes[at]));
+        }
+        if bytes.len() > length {
+            return None;
+        }
+    }
+    (bytes.len() == length).then_some(bytes)
+}

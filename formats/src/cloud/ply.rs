@@ -1,0 +1,152 @@
+//! The Stanford polygon format, of which the vertices are read.
+
+use std::fmt::Write;
+
+use super::{
+    check_count, cut_short,
+    scalar::{Class, Scalar},
+    words::Lines,
+};
+use crate::error::{Fault, excerpt};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Encoding {
+    Ascii,
+    Binary { is_big_endian: bool },
+}
+
+struct Element<'a> {
+    name: &'a str,
+    count: usize,
+    properties: Vec<Property>,
+}
+
+struct Property {
+    /// Which coordinate it is, if any.
+    axis: Option<usize>,
+    /// For a list, the type of its length.
+    length: Option<Scalar>,
+    scalar: Scalar,
+}
+
+/// A binary file with coordinates in f64, a colour, and a mask of `sensors` in which the first is the lowest bit.
+pub fn encode_cloud(points: &[([f64; 3], [u8; 3], u32)]) -> Vec<u8> {
+    let mut header =
+        format!("ply\nformat binary_little_endian 1.0\ncomment viewcast 1\nelement vertex {}\n", points.len());
+    for property in ["double x", "double y", "double z", "uchar red", "uchar green", "uchar blue", "uint sensors"] {
+        _ = writeln!(header, "property {property}");
+    }
+    let mut bytes = (header + "end_header\n").into_bytes();
+    for (place, colour, sensors) in points {
+        bytes.extend(place.iter().flat_map(|metres| metres.to_le_bytes()).chain(*colour).chain(sensors.to_le_bytes()));
+    }
+    bytes
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
+    let mut lines = Lines::new(bytes);
+    let (encoding, elements) = header(&mut lines)?;
+    let at = elements.iter().position(|element| element.name.eq_ignore_ascii_case("vertex"));
+    let at = at.ok_or_else(|| Fault::new("has no element named vertex"))?;
+    for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
+        if elements[at].properties.iter().filter(|property| property.axis == Some(axis)).count() != 1 {
+            return Err(Fault::new(format!("its vertices need exactly one property named {name}")));
+        }
+    }
+    check_count(elements[at].count)?;
+    let mut points = Vec::new();
+    for (index, element) in elements[..=at].iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
+        for row in 0..element.count {
+            let point = match encoding {
+                Encoding::Ascii => ascii_row(&mut lines, &element.properties)?,
+                Encoding::Binary { is_big_endian } => binary_row(&mut lines.rest, &element.properties, is_big_endian),
+            };
+            let point =
+                point.ok_or_else(|| cut_short(row, element.count, &format!("rows of {}", excerpt(element.name))))?;
+            points.extend((index == at).then_some(point));
+        }
+    }
+    match encoding {
+        _ if elements[at + 1..].iter().any(|element| element.count > 0) => {}
+        Encoding::Ascii => lines.end(points.len())?,
+        Encoding::Binary { .. } if lines.rest.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) => {}
+        Encoding::Binary { .. } => {
+            let (bytes, points) = (lines.rest.len(), points.len());
+            return Err(Fault::new(format!("has {bytes} bytes after the {points} points that its header gives")));
+        }
+    }
+    Ok(points)
+}
+
+fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fault> {
+    let (mut encoding, mut elements) = (None, Vec::<Element<'a>>::new());
+    lines.next_words();
+    loop {
+        let words = lines.next_words().ok_or_else(|| Fault::new("is cut short: it has no end_header"))?;
+        let (length, scalar, name) = match words[..] {
+            ["end_header"] => return Ok((encoding.ok_or_else(|| lines.fault("the header has no format"))?, elements)),
+            ["comment" | "obj_info", ..] => continue,
+            ["format", name @ ("ascii" | "binary_little_endian" | "binary_big_endian"), "1.0" | "1"] => {
+                let binary = Encoding::Binary { is_big_endian: name == "binary_big_endian" };
+                encoding = Some(if name == "ascii" { Encoding::Ascii } else { binary });
+                continue;
+            }
+            ["element", name, count] => {
+                elements.push(Element { name, count: lines.count(count)?, properties: Vec::new() });
+                continue;
+            }
+            ["property", "list", length, scalar, _] => (Some(scalar_named(lines, length)?), scalar, ""),
+            ["property", scalar, name] => (None, scalar, name),
+            _ => return Err(lines.fault(format!("{} is not a line of a PLY 1.0 header", excerpt(&words.join(" "))))),
+        };
+        let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name));
+        let element = elements.last_mut().ok_or_else(|| lines.fault("a property comes before any element"))?;
+        element.properties.push(Property { axis, length, scalar: scalar_named(lines, scalar)? });
+    }
+}
+
+fn scalar_named(lines: &Lines<'_>, name: &str) -> Result<Scalar, Fault> {
+    let (class, bytes) = match name {
+        "char" | "int8" => (Class::Signed, 1),
+        "uchar" | "uint8" => (Class::Unsigned, 1),
+        "short" | "int16" => (Class::Signed, 2),
+        "ushort" | "uint16" => (Class::Unsigned, 2),
+        "int" | "int32" => (Class::Signed, 4),
+        "uint" | "uint32" => (Class::Unsigned, 4),
+        "int64" => (Class::Signed, 8),
+        "uint64" => (Class::Unsigned, 8),
+        "float" | "float32" => (Class::Float, 4),
+        "double" | "float64" => (Class::Float, 8),
+        _ => return Err(lines.fault(format!("{} is not a type of PLY, such as float or uchar", excerpt(name)))),
+    };
+    Ok(Scalar { class, bytes })
+}
+
+/// `None` at the end of the file.
+fn ascii_row(lines: &mut Lines<'_>, properties: &[Property]) -> Result<Option<[f64; 3]>, Fault> {
+    let (mut point, Some(mut words)) = ([0.0; 3], lines.next_line()) else { return Ok(None) };
+    for property in properties {
+        let value = lines.value(words.next())?;
+        if let Some(axis) = property.axis {
+            point[axis] = value;
+        } else if property.length.is_some() {
+            (0..value as usize).try_for_each(|_| lines.value(words.next()).map(drop))?;
+        }
+    }
+    lines.end_of(words).and(Ok(Some(point)))
+}
+
+fn binary_row(data: &mut &[u8], properties: &[Property], is_big_endian: bool) -> Option<[f64; 3]> {
+    let mut point = [0.0; 3];
+    for &Property { axis, length, scalar } in properties {
+        let values = match length {
+            Some(length) => length.decode(data.split_off(..length.bytes)?, is_big_endian)? as usize,
+            None => 1,
+        };
+        let own = data.split_off(..values.checked_mul(scalar.bytes)?)?;
+        if let Some(axis) = axis {
+            point[axis] = scalar.decode(own, is_big_endian)?;
+        }
+    }
+    Some(point)
+}

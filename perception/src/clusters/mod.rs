@@ -1,0 +1,53 @@
+//! DBSCAN (Ester et al., 1996) in three dimensions, with scikit-learn's labels.
+//!
+//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within reach are counted and joined whole, so
+//! memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
+
+mod joining;
+mod tree;
+
+use viewcast_core::{Cloud, InvalidInput, limits};
+
+use self::tree::Tree;
+
+/// The cluster of each point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Clusters {
+    /// `None` for noise. Clusters are numbered from 0, in the order of their first core points.
+    pub labels: Vec<Option<u32>>,
+    /// How many there are.
+    pub count: usize,
+}
+
+/// A point is a core point if `min_points`, itself among them, lie within `radius` metres of it. Core points within that
+/// radius of each other share a cluster, and any other point joins the lowest-numbered cluster that reaches it.
+pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {
+    InvalidInput::check("radius", radius, 1e-9..=limits::COORDINATE)?;
+    InvalidInput::check("min_points", min_points as f64, 1.0..=limits::CLOUD_POINTS as f64)?;
+    let (all, square) = (Tree::new(cloud.points().iter().copied().zip(0..).collect()), radius * radius);
+    let (cores, others): (Vec<_>, Vec<_>) =
+        all.points.iter().partition(|(place, _)| all.count_within(*place, square, min_points) >= min_points);
+    let cores = if others.is_empty() { all } else { Tree::new(cores) };
+
+    let mut labels = vec![None; cloud.points().len()];
+    for (&(_, number), group) in cores.points.iter().zip(joining::groups(&cores, square)) {
+        labels[number as usize] = Some(group);
+    }
+    let (mut names, mut count) = (vec![None; cores.points.len()], 0);
+    for label in labels.iter_mut().flatten() {
+        *label = *names[*label as usize].get_or_insert_with(|| {
+            count += 1;
+            count - 1
+        });
+    }
+    for (place, number) in others {
+        let mut lowest = None;
+        cores.visit_within(place, square, &mut |near| {
+            lowest = near.iter().filter_map(|&(_, core)| labels[core as usize]).chain(lowest).min();
+            lowest != Some(0)
+        });
+        labels[number as usize] = lowest;
+    }
+    Ok(Clusters { labels, count: count as usize })
+}
