@@ -63,6 +63,11 @@ pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
     numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
 }
 
+pub fn three<T: std::str::FromStr>(text: &str) -> Result<[T; 3], &'static str> {
+    let numbers: Option<Vec<T>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    numbers.and_then(|all| all.try_into().ok()).ok_or("give three numbers with commas between them, such as 5,4,1")
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum BackendFlag {
     /// A hardware GPU if there is one, and otherwise the CPU

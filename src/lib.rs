@@ -1,6 +1,7 @@
 //! Viewcast tells a robot where to look. It renders the views that a camera would see, scores them for visual
 //! odometry, and plans where to point the mast. [`survey`] plans where to read spectra, for the best map,
-//! [`explore`] how to search ground with a body and a camera, and [`scout`] a rover's route with a copter's pictures.
+//! [`explore`] how to search ground with a body and a camera, [`scout`] a rover's route with a copter's pictures, and
+//! [`inspect`] safe paths in three dimensions that keep a structure in view.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up; heading and pan turn
 //! counter-clockwise, and tilt is positive down.
@@ -21,15 +22,15 @@
 //! ```
 
 pub use viewcast_core::{
-    Camera, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points, Pose,
-    Progress, Raster, Rig, Spectrum, Transform, View, Waypoint, limits,
+    Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points,
+    Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint, limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{PlanError, drive, explore, mast, route, scout, survey};
+pub use viewcast_planners::{PlanError, drive, explore, inspect, mast, route, scout, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
@@ -67,12 +68,28 @@ pub mod ergodic {
     pub use viewcast_engine::ergodic::{Density, ErgodicScorer, Gradients};
 }
 
+/// How far a body's sensors are from seeing an objective, for batches of states.
+///
+/// ```
+/// use viewcast::{Cloud, Engine, Pose3, SensorModel, visibility::*};
+///
+/// let mut scorer = VisibilityScorer::new(&Engine::new(&Default::default())?, &SensorModel::front_and_back(), [1; 3])?;
+/// let states = [[0.0, 0.0, 1.5], [0.0, 0.0, 4.0]].map(|place| Pose3::facing(place, [1.0, 0.0, 0.0]));
+/// let sights = scorer.sights(&states, &Cloud::new(vec![[0.0; 3]])?, &mut ())?;
+/// assert!(sights[0].distance < 1e-9 && sights[0].sensor == 1, "the back sensor has it at its standoff");
+/// assert!((sights[1].distance - 2.5).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod visibility {
+    pub use viewcast_engine::visibility::{Sight, VisibilityScorer};
+}
+
 pub mod rocks;
 
 /// Reads users' files.
 pub mod formats {
     pub use viewcast_formats::{
-        FormatError, MapOptions, read_camera, read_cube, read_map, read_mask, read_pairs, read_path, read_photo,
-        read_raster, read_spectrum, read_views, read_wavelengths,
+        FormatError, MapOptions, read_camera, read_cloud, read_cube, read_map, read_mask, read_pairs, read_path,
+        read_photo, read_raster, read_spectrum, read_states, read_views, read_wavelengths,
     };
 }

@@ -16,8 +16,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use commands::{
-    align, bench, config as print_config, cover, demo, doctor, drive, eval, explore, info, mosaic, plan, render, rocks,
-    score, scout, survey,
+    align, bench, cluster, config as print_config, cover, demo, doctor, drive, eval, explore, info, inspect, mosaic,
+    plan, render, rocks, score, scout, survey,
 };
 
 /// Tells a robot where to look.
@@ -43,6 +43,10 @@ enum Command {
     Cover(cover::Arguments),
     /// Plan a rover's route and a copter's pictures together, so that the rover ends best localised
     Scout(scout::Arguments),
+    /// Swim a simulated robot past a structure, keeping clear of it and seeing as much of it as it can
+    Inspect(inspect::Arguments),
+    /// Cluster a point cloud with DBSCAN, and make visual objectives of it
+    Cluster(cluster::Arguments),
     /// Score a list of views, or pairs of them
     Score(score::Arguments),
     /// Run one of the engine's evaluators on your own candidates
@@ -54,7 +58,7 @@ enum Command {
     Align(align::Arguments),
     /// Join frames into a map
     Mosaic(mosaic::Arguments),
-    /// Say what is read from a spectrum's file
+    /// Say what is read from a point cloud's or a spectrum's file
     Info(info::Arguments),
     /// List the adapters and the SIMD level, and test every kernel on each
     Doctor(doctor::Arguments),
@@ -77,6 +81,8 @@ fn main() -> ExitCode {
         Command::Explore(arguments) => explore::run(&arguments),
         Command::Cover(arguments) => cover::run(&arguments),
         Command::Scout(arguments) => scout::run(&arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Cluster(arguments) => cluster::run(&arguments),
         Command::Score(arguments) => score::run(&arguments),
         Command::Eval(evaluator) => eval::run(&evaluator),
         Command::Render(arguments) => render::run(&arguments),

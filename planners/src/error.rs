@@ -39,7 +39,7 @@ impl From<EngineError> for PlanError {
     }
 }
 
-/// Why a traverse stopped short. The base has been halted, and no spectrum is lost.
+/// Why a traverse stopped short. The base or the vehicle has been halted, and no spectrum is lost.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum TraverseError {
@@ -50,7 +50,7 @@ pub enum TraverseError {
     #[error("the {device} failed: {error}")]
     #[non_exhaustive]
     Device {
-        /// `base`, `mast`, `camera` or `spectrometer`.
+        /// `base`, `mast`, `camera`, `spectrometer`, `vehicle` or `range sensor`.
         device: &'static str,
         /// What it said.
         error: DeviceError,

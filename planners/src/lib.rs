@@ -3,6 +3,7 @@
 pub mod drive;
 mod error;
 pub mod explore;
+pub mod inspect;
 pub mod mast;
 pub mod rocks;
 pub mod route;

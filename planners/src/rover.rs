@@ -94,14 +94,24 @@ impl Rover {
         retries: u32,
         mut call: impl FnMut(&mut Devices) -> Result<T, DeviceError>,
     ) -> Result<T, Fault> {
-        let (started, mut tries) = (Instant::now(), 1);
-        let outcome = loop {
-            match call(&mut self.devices) {
-                Err(error) if error.is_transient() && tries <= retries => tries += 1,
-                outcome => break outcome,
-            }
-        };
+        let started = Instant::now();
+        let (outcome, tries) = insist(device, retries, || call(&mut self.devices));
         (self.retries, self.waited) = (self.retries + tries - 1, self.waited + started.elapsed());
-        outcome.map_err(|error| Fault { device, tries, error })
+        outcome
+    }
+}
+
+/// Makes a call again while its fault may pass, and counts the tries.
+pub(crate) fn insist<T>(
+    device: &'static str,
+    retries: u32,
+    mut call: impl FnMut() -> Result<T, DeviceError>,
+) -> (Result<T, Fault>, u32) {
+    let mut tries = 1;
+    loop {
+        match call() {
+            Err(error) if error.is_transient() && tries <= retries => tries += 1,
+            outcome => return (outcome.map_err(|error| Fault { device, tries, error }), tries),
+        }
     }
 }

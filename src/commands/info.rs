@@ -1,25 +1,33 @@
-use std::{path::PathBuf, time::Instant};
+use std::{
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{formats::read_spectrum, survey::Bands};
+use viewcast::{
+    formats::{read_cloud, read_spectrum},
+    survey::Bands,
+};
+use viewcast_formats::is_cloud;
 
 use crate::{
     arguments::Common,
+    config::Config,
     setup::{self, Run},
     terminal,
 };
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and value
+    /// A point cloud in PLY or PCD, or a spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and value
     file: PathBuf,
     #[command(flatten)]
     common: Common,
 }
 
 #[derive(Serialize)]
-struct Results {
+struct SpectrumResults {
     #[serde(flatten)]
     run: Run,
     kind: &'static str,
@@ -31,12 +39,41 @@ struct Results {
     survey_bands: Option<[f64; 5]>,
 }
 
+#[derive(Serialize)]
+struct CloudResults {
+    #[serde(flatten)]
+    run: Run,
+    kind: &'static str,
+    /// The finite ones.
+    points: usize,
+    centroid_m: Option<[f64; 3]>,
+    bounds_m: Option<[[f64; 3]; 2]>,
+}
+
 pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
     let config = setup::config_without_camera(common)?;
-    let (engine, started, spectrum) = (setup::cpu_engine(&config)?, Instant::now(), read_spectrum(file)?);
+    if is_cloud(file) { cloud(file, common, &config) } else { spectrum(file, common, &config) }
+}
+
+fn cloud(file: &Path, common: &Common, config: &Config) -> Result<()> {
+    let (engine, started, cloud) = (setup::cpu_engine(config)?, Instant::now(), read_cloud(file)?);
+    let (points, centroid_m, bounds_m) = (cloud.points().len(), cloud.centroid(), cloud.bounds());
+    if common.json {
+        let run = Run::on(&engine, None, started.elapsed());
+        return terminal::print_json(&CloudResults { run, kind: "cloud", points, centroid_m, bounds_m });
+    }
+    let place = |place: [f64; 3]| place.map(|metres| format!("{metres:.3}")).join(", ");
+    let extent = centroid_m.zip(bounds_m).map_or(String::new(), |(centroid, [low, high])| {
+        format!("\nCentroid ({}) m, in a box from ({}) to ({})", place(centroid), place(low), place(high))
+    });
+    terminal::print(format_args!("A cloud of {points} finite points{extent}"))
+}
+
+fn spectrum(file: &Path, common: &Common, config: &Config) -> Result<()> {
+    let (engine, started, spectrum) = (setup::cpu_engine(config)?, Instant::now(), read_spectrum(file)?);
     let ends = [f64::min, f64::max].map(|pick| spectrum.valid().map(|[wavelength, _]| wavelength).reduce(pick));
     let means = Bands::means(&config.survey_settings()?.bands, &spectrum).ok();
-    let results = Results {
+    let results = SpectrumResults {
         run: Run::on(&engine, None, started.elapsed()),
         kind: "spectrum",
         channels: spectrum.values().len(),
@@ -50,7 +87,7 @@ pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
     let range = results.range_nm.map_or("with no wavelengths".into(), |[low, high]| format!("from {low} to {high} nm"));
     let means =
         results.survey_bands.map_or("not all covered".into(), |it| it.map(|mean| format!("{mean:.4}")).join(", "));
-    let Results { bands, channels, .. } = results;
+    let SpectrumResults { bands, channels, .. } = results;
     terminal::print(format_args!(
         "A spectrum of {bands} valid channels of {channels}, {range}\nThe survey's five bands: {means}"
     ))

@@ -2,6 +2,7 @@
 
 pub mod align;
 pub mod bench;
+pub mod cluster;
 pub mod config;
 pub mod cover;
 pub mod demo;
@@ -11,6 +12,7 @@ pub mod drive;
 pub mod eval;
 pub mod explore;
 pub mod info;
+pub mod inspect;
 pub mod mosaic;
 pub mod plan;
 pub mod render;

@@ -198,10 +198,58 @@ const SCOUT_KEYS: &[(&str, &str)] = &[
     ("nodes", "scout.nodes"),
     ("rounds", "scout.rounds"),
 ];
+const INSPECT_KEYS: &[(&str, &str)] = &[
+    ("goal", "--goal"),
+    ("the distance to the goal", "the distance from --start to --goal"),
+    ("heights", "inspect.heights_m (--heights)"),
+    ("clearance", "inspect.clearance_m"),
+    ("buffer", "inspect.buffer_m"),
+    ("steepest", "inspect.steepest_deg"),
+    ("goal_tolerance", "inspect.goal_tolerance_m"),
+    ("cluster_radius", "inspect.cluster_radius_m (--radius)"),
+    ("cluster_points", "inspect.cluster_points (--min-points)"),
+    ("piece_size", "inspect.piece_size_m (--piece-size)"),
+    ("horizon", "inspect.horizon_m"),
+    ("max_objectives", "inspect.max_objectives"),
+    ("worth", "inspect.worth_m_per_m2"),
+    ("given_worth", "inspect.given_worth_m"),
+    ("detour", "inspect.detour"),
+    ("samples", "inspect.samples (--samples)"),
+    ("spacing", "inspect.spacing_m"),
+    ("visibility_weight", "inspect.visibility_weight"),
+    ("alignment_weight", "inspect.alignment_weight"),
+    ("turn_weight", "inspect.turn_weight"),
+    ("iterations", "inspect.iterations"),
+    ("scan_period", "inspect.scan_period_s"),
+    ("replan_period", "inspect.replan_period_s"),
+    ("time_limit", "inspect.time_limit_s"),
+    ("patience", "inspect.timeout_s"),
+    ("sensors", "inspect.sensors"),
+    ("speed", "inspect_simulator.speed_m_s"),
+    ("lag", "inspect_simulator.lag_s"),
+    ("turn_rate", "inspect_simulator.turn_rate_deg_s"),
+    ("max_pitch", "inspect_simulator.max_pitch_deg"),
+    ("pushes", "inspect_simulator.pushes"),
+    ("range_noise", "inspect_simulator.range_noise_m"),
+    ("drop_chance", "inspect_simulator.drop_chance"),
+];
+const SENSOR_KEYS: &[(&str, &str)] = &[
+    ("position", "position_m"),
+    ("yaw", "pan_deg"),
+    ("pitch", "tilt_deg"),
+    ("roll", "roll_deg"),
+    ("field_of_view", "field_of_view_deg"),
+    ("range", "range_m"),
+    ("standoff", "standoff_m"),
+];
 
 /// The key for one of the library's settings.
 pub fn key_of(name: &str) -> &str {
-    KEYS.iter().find(|(known, _)| *known == name).map_or(name, |(_, key)| key)
+    look_up(KEYS, name).unwrap_or(name)
+}
+
+pub fn inspect_key(name: &str) -> &str {
+    look_up(INSPECT_KEYS, name).unwrap_or(name)
 }
 
 /// The same fault, under its key.
@@ -238,9 +286,22 @@ pub fn scout_keyed(fault: InvalidInput) -> InvalidInput {
     keyed_first_by(SCOUT_KEYS, fault)
 }
 
-fn keyed_first_by(keys: &[(&str, &str)], fault: InvalidInput) -> InvalidInput {
-    match keys.iter().find(|(known, _)| *known == fault.name()) {
-        Some((_, key)) => InvalidInput::new(*key, fault.problem()),
+pub fn inspect_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(INSPECT_KEYS, fault)
+}
+
+pub fn sensor_keyed(fault: InvalidInput, sensor: &str) -> InvalidInput {
+    let key = look_up(SENSOR_KEYS, fault.name()).unwrap_or(fault.name());
+    InvalidInput::new(format!("inspect.sensors.{key} of {sensor:?}"), fault.problem())
+}
+
+fn keyed_first_by(keys: &[(&str, &'static str)], fault: InvalidInput) -> InvalidInput {
+    match look_up(keys, fault.name()) {
+        Some(key) => InvalidInput::new(key, fault.problem()),
         None => keyed(fault),
     }
+}
+
+fn look_up(keys: &[(&str, &'static str)], name: &str) -> Option<&'static str> {
+    keys.iter().find(|(known, _)| *known == name).map(|&(_, key)| key)
 }

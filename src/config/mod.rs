@@ -2,6 +2,7 @@
 
 mod drive;
 mod explore;
+mod inspect;
 mod keys;
 mod rocks;
 mod scout;
@@ -14,12 +15,12 @@ use anyhow::{Context, Result};
 use serde::Deserialize;
 use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
-use self::tables::{CameraTable, Exactly};
+use self::tables::CameraTable;
 pub use self::{
-    keys::{explore_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed},
+    keys::{explore_keyed, inspect_key, inspect_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed},
     rocks::MethodFlag,
     scout::{CopterCameraFlag, CopterPolicy},
-    tables::Config,
+    tables::{Config, Exactly},
 };
 use crate::failure::BadInput;
 

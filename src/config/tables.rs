@@ -4,12 +4,13 @@ use serde::{Deserialize, Serialize};
 use viewcast::{
     EngineSettings,
     explore::CameraPolicy,
+    inspect::Mode,
     mast::Metric,
     rocks,
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
 };
 
-use super::{CopterCameraFlag, CopterPolicy, MethodFlag, VERSION};
+use super::{CopterCameraFlag, CopterPolicy, MethodFlag, VERSION, inspect::SensorTable};
 
 macro_rules! tables {
     ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
@@ -46,6 +47,8 @@ tables! {
         explore_simulator: ExploreSimulatorTable = ExploreSimulatorTable::default(),
         cover: CoverTable = CoverTable::default(),
         scout: ScoutTable = ScoutTable::default(),
+        inspect: InspectTable = InspectTable::default(),
+        inspect_simulator: InspectSimulatorTable = InspectSimulatorTable::default(),
     }
 
     struct CameraTable {
@@ -276,6 +279,47 @@ tables! {
         doubt: f64 = 0.3,
         nodes: usize = 25_600,
         rounds: usize = 20,
+    }
+
+    struct InspectTable {
+        mode: Mode = Mode::Dual,
+        clearance_m: f64 = 0.6,
+        buffer_m: f64 = 0.08,
+        steepest_deg: f64 = 60.0,
+        heights_m: Option<Pair<f64>> = None,
+        goal_tolerance_m: f64 = 0.2,
+        look_out: bool = true,
+        cluster_radius_m: f64 = 0.4,
+        cluster_points: usize = 5,
+        piece_size_m: f64 = 1.5,
+        horizon_m: f64 = 8.0,
+        max_objectives: usize = 40,
+        worth_m_per_m2: f64 = 1.0,
+        given_worth_m: f64 = 50.0,
+        detour: f64 = 3.0,
+        samples: Exactly<usize, 3> = Exactly([1; 3]),
+        spacing_m: f64 = 0.6,
+        visibility_weight: f64 = 1.0,
+        alignment_weight: f64 = 4.0,
+        turn_weight: f64 = 0.5,
+        iterations: usize = 30,
+        scan_period_s: f64 = 0.25,
+        replan_period_s: f64 = 1.0,
+        time_limit_s: Option<f64> = None,
+        timeout_s: f64 = 5.0,
+        sensors: Vec<SensorTable> = SensorTable::front_and_back(),
+    }
+
+    struct InspectSimulatorTable {
+        speed_m_s: f64 = 0.4,
+        lag_s: f64 = 0.25,
+        turn_rate_deg_s: f64 = 60.0,
+        max_pitch_deg: f64 = 85.0,
+        current_m_s: f64 = 0.0,
+        current_deg: Option<f64> = None,
+        pushes: Vec<Exactly<f64, 4>> = Vec::new(),
+        range_noise_m: f64 = 0.0,
+        drop_chance: f64 = 0.0,
     }
 }
 

@@ -20,6 +20,7 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!((config.explore_settings().unwrap(), config.hills_settings().unwrap()), Default::default());
     assert_eq!(config.cover_settings().unwrap(), Default::default());
     assert_eq!((config.scout_settings().unwrap(), config.virtual_camera_settings().unwrap()), Default::default());
+    assert_eq!((config.inspect_settings().unwrap(), config.swimmer_settings().unwrap()), Default::default());
 }
 
 #[test]
@@ -31,8 +32,8 @@ fn the_printed_defaults_show_every_key() {
 
 #[test]
 fn a_number_out_of_range_is_refused_by_its_key() {
-    const UNBOUNDED_OR_NESTED: [&str; 6] =
-        ["threads", "favoured_m", "max_blind_steps", "body_m", "obstacles_m", "delays_s"];
+    const UNBOUNDED_OR_NESTED: [&str; 8] =
+        ["threads", "favoured_m", "max_blind_steps", "body_m", "obstacles_m", "delays_s", "sensors", "pushes"];
     let refusal = |text: &str| -> anyhow::Result<()> {
         let config = Config::parse(text)?;
         Ok(config
@@ -49,20 +50,25 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.cover_settings())
             .and(config.scout_settings())
             .and(config.virtual_camera_settings())
+            .and(config.inspect_settings())
+            .and(config.swimmer_settings())
             .map(drop)?)
     };
     for text in [
         "base.body_m = [[1, 0], [0, 1], [0, 1]]",
         "survey_simulator.delays_s = [[0, -1]]",
         "explore.favoured_m = [[0, nan, 1, 1]]",
+        "inspect_simulator.pushes = [[0, nan, 1, 1]]",
+        "inspect.sensors = [{name = 'sonar', field_of_view_deg = [400, 20], rays = [9, 9], range_m = 9}]",
         "drive.obstacles_m = [[0, nan, 1]]",
     ] {
         assert!(refusal(text).unwrap_err().to_string().starts_with(text.split(' ').next().unwrap()));
     }
     let mut tried = 0;
     for (table, keys) in every_key().iter().filter_map(|(name, value)| Some((name, value.as_table()?))) {
-        for (key, value) in
-            keys.iter().filter(|(key, value)| !value.is_str() && !UNBOUNDED_OR_NESTED.contains(&key.as_str()))
+        for (key, value) in keys
+            .iter()
+            .filter(|(key, value)| !value.is_str() && !value.is_bool() && !UNBOUNDED_OR_NESTED.contains(&key.as_str()))
         {
             let first = value.as_array().map_or(value, |values| &values[0]);
             for bad in if first.is_float() { &["nan", "inf", "-1e300"][..] } else { &["4000000000"] } {

@@ -6,6 +6,7 @@ pub mod cover;
 pub mod drive;
 mod errors;
 pub mod explore;
+pub mod inspect;
 pub mod mosaic;
 mod overview;
 mod page;

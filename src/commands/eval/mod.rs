@@ -3,6 +3,7 @@
 mod ergodic;
 mod gp;
 mod gp_files;
+mod visibility;
 
 use std::fmt::Write;
 
@@ -17,12 +18,15 @@ pub enum Evaluator {
     Gp(gp::Arguments),
     /// The ergodic metric of trajectories: how far each is from spending its time as a density says
     Ergodic(ergodic::Arguments),
+    /// How far a robot's sensors are from seeing an objective, in each of its states
+    Visibility(visibility::Arguments),
 }
 
 pub fn run(evaluator: &Evaluator) -> Result<()> {
     match evaluator {
         Evaluator::Gp(arguments) => gp::run(arguments),
         Evaluator::Ergodic(arguments) => ergodic::run(arguments),
+        Evaluator::Visibility(arguments) => visibility::run(arguments),
     }
 }
 

@@ -16,7 +16,7 @@ use viewcast::{
 
 pub use self::{
     log::{FOUND_WITHIN, Log},
-    results::{Results, Search},
+    results::{Results, Search, Seconds},
 };
 use super::rocks::classifier;
 use crate::{

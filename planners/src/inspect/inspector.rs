@@ -1,0 +1,176 @@
+//! Sense, extract, replan and follow.
+
+use std::time::{Duration, Instant};
+
+use viewcast_core::{InvalidInput, Pose3};
+use viewcast_engine::Engine;
+use viewcast_hal::{DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor, Stamped, Vehicle};
+
+use super::{
+    InspectSettings, Mission, Plan, Planner, TraverseError,
+    pilot::Pilot,
+    planner::infeasible,
+    space::{Place, length, rest_from},
+};
+use crate::rover::insist;
+
+const RETRIES: u32 = 3;
+/// Clearances from its path at which the vehicle needs a new one.
+const STRAYED: f64 = 0.3;
+/// The default time limit: seconds, and multiples of what a straight way takes.
+const TIME_LIMIT: [f64; 2] = [600.0, 10.0];
+
+/// A vehicle on its way to a goal, which knows only what its sensors have returned.
+pub struct Inspector {
+    vehicle: GuardedVehicle,
+    sensors: Vec<GuardedRangeSensor>,
+    planner: Planner,
+    pilot: Pilot,
+    settings: InspectSettings,
+    goal: Place,
+    began: Duration,
+    time_limit: f64,
+    now: Stamped<Pose3>,
+    ahead: Option<Ahead>,
+    is_over: bool,
+}
+
+/// What is left of a plan.
+struct Ahead {
+    path: Vec<Place>,
+    escape: Option<f64>,
+    has_objectives: bool,
+    made: f64,
+}
+
+/// One round of scans, and the course after it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Seconds from the start to its end, on the devices' clock.
+    pub time: f64,
+    /// Where the vehicle then reckons that it is.
+    pub pose: Pose3,
+    /// The points in its scans.
+    pub returns: usize,
+    /// The new plan, if it made one.
+    pub plan: Option<Plan>,
+    /// Seconds of computing, for taking in the scans, for any plan and for the course.
+    pub computing: f64,
+}
+
+impl Inspector {
+    /// The first of the `sensors` is the one that [`Mode::Mono`](super::Mode::Mono) uses. All of them scan in every mode.
+    pub fn new(
+        engine: &Engine,
+        mut vehicle: GuardedVehicle,
+        sensors: Vec<GuardedRangeSensor>,
+        mission: &Mission,
+        settings: &InspectSettings,
+    ) -> Result<Self, TraverseError> {
+        let (limits, models) = (vehicle.limits(), sensors.iter().map(RangeSensor::model).collect::<Vec<_>>());
+        let planner = Planner::new(engine, &models, mission, settings)?;
+        InvalidInput::check("speed", limits.speed, 1e-3..=1e3)?;
+        InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
+        InvalidInput::check("steepest", settings.steepest.to_degrees(), 0.0..=limits.pitch.to_degrees())?;
+        // Farther than this between scans, and it could be inside the margin of what it has not yet seen.
+        InvalidInput::check("scan_period", settings.scan_period, 0.0..=settings.clearance / limits.speed)?;
+        let patience = Duration::from_secs_f64(settings.patience);
+        let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience)).0?, Place::from(mission.goal));
+        let straight = (goal - Place::from(now.value.position)).norm() / limits.speed;
+        Ok(Self {
+            pilot: Pilot::new(limits, Duration::from_secs_f64(settings.scan_period)),
+            time_limit: settings.time_limit.unwrap_or(TIME_LIMIT[0] + TIME_LIMIT[1] * straight),
+            settings: settings.clone(),
+            began: now.time,
+            ahead: None,
+            is_over: false,
+            vehicle,
+            sensors,
+            planner,
+            goal,
+            now,
+        })
+    }
+
+    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal and after an error,
+    /// and the vehicle has then been halted.
+    pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
+        if self.is_over {
+            return Ok(None);
+        }
+        let step = self.advance();
+        self.is_over = !matches!(step, Ok(Some(_)));
+        if !self.is_over {
+            return step;
+        }
+        let patience = Duration::from_secs_f64(self.settings.patience);
+        let halted = insist("vehicle", RETRIES, || self.vehicle.halt(patience)).0;
+        step.and(halted.map(|()| None).map_err(Into::into))
+    }
+
+    /// What it knows, and what it has seen.
+    pub fn planner(&self) -> &Planner {
+        &self.planner
+    }
+
+    fn time(&self) -> f64 {
+        self.now.time.saturating_sub(self.began).as_secs_f64()
+    }
+
+    fn advance(&mut self) -> Result<Option<Step>, TraverseError> {
+        let (patience, pose) = (Duration::from_secs_f64(self.settings.patience), self.now.value);
+        let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)).0);
+        let (scans, started) = (scans.collect::<Result<Vec<_>, _>>()?, Instant::now());
+        scans.iter().enumerate().try_for_each(|(sensor, scan)| self.planner.observe(sensor, &scan.value))?;
+
+        let (ahead, plan) = self.way_ahead(pose)?;
+        let left = (self.goal - Place::from(pose.position)).norm();
+        if left <= self.settings.goal_tolerance && !ahead.has_objectives {
+            return Ok(None);
+        } else if self.time() >= self.time_limit {
+            let reason = format!("ran out after {:.0} s, {left:.1} m from the goal", self.time());
+            return Err(infeasible("time_limit", reason).into());
+        }
+        let lookout = self.settings.look_out.then_some(&self.planner.lookout);
+        let course = self.pilot.course(pose, &ahead.path, self.planner.space(), lookout);
+        let computing = started.elapsed().as_secs_f64();
+        // Never tried again: the vehicle has moved meanwhile, and the course is stale.
+        let now = match self.vehicle.steer(course, course.duration + patience) {
+            Err(DeviceError::Dropped) => insist("vehicle", RETRIES, || self.vehicle.read(patience)).0?,
+            outcome => outcome.map_err(|error| TraverseError::Device { device: "vehicle", error })?,
+        };
+        self.pilot.learn(course, [pose, now.value], now.time.saturating_sub(self.now.time).as_secs_f64());
+        // A clock that stands still must not keep the time limit away.
+        (self.now, self.ahead) =
+            (Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now }, Some(ahead));
+        let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
+        Ok(Some(Step { time: self.time(), pose: now.value, returns, plan, computing }))
+    }
+
+    /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.
+    fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), TraverseError> {
+        let (here, settings) = (Place::from(pose.position), &self.settings);
+        if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
+            let path = rest_from(&old.path, here, settings.clearance);
+            let escape = old.escape.filter(|_| path.len() == old.path.len());
+            let waypoints: Vec<[f64; 3]> = path.iter().map(|&place| place.into()).collect();
+            let is_near = (path[0] - here).norm() <= STRAYED * settings.clearance && length(&path) > 0.0;
+            if is_near && self.planner.is_safe(&waypoints, escape) {
+                return Ok((Ahead { path, escape, ..old }, None));
+            }
+        }
+        let plan = self.planner.plan(pose)?;
+        let path = plan.waypoints.iter().map(|&place| place.into()).collect();
+        Ok((
+            Ahead { path, escape: plan.escape, has_objectives: !plan.objectives.is_empty(), made: self.time() },
+            Some(plan),
+        ))
+    }
+}
+
+impl std::fmt::Debug for Inspector {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Inspector").field("now", &self.now).finish_non_exhaustive()
+    }
+}

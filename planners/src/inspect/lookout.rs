@@ -1,0 +1,134 @@
+//! Which water has been seen to be empty.
+//!
+//! The paper's front sensor sees only 5 degrees above the way ahead, so a level vehicle would pass under a beam that it
+//! never saw. Before the vehicle enters a stretch of its path, it is turned to look at any of it that no scan has shown.
+
+use std::{collections::VecDeque, f64::consts::TAU};
+
+use viewcast_core::{Pose3, SensorModel, Transform};
+use viewcast_hal::Scan;
+
+use super::space::{Place, along, length};
+
+/// Scans that are remembered for each sensor, and the most cells along a side of one.
+const MEMORY: usize = 128;
+const CELLS: usize = 128;
+/// In clearances: the radius of the tube that must be seen, the step between its rings, and how far ahead a look is a must.
+const TUBE: f64 = 0.85;
+const RING_STEP: f64 = 1.0 / 3.0;
+const URGENT: f64 = 1.01;
+const RINGS: usize = 8;
+const PROBES: usize = 8;
+/// Degrees: between the attitudes that are tried, inside a view's edge, and the most that is turned for what can wait.
+const ATTITUDE_STEP: i32 = 5;
+const EDGE: f64 = 2.0;
+const SLIGHT: i32 = 25;
+
+pub(super) struct Lookout {
+    sensors: Vec<SensorModel>,
+    /// The newest first.
+    views: VecDeque<View>,
+}
+
+/// A scan as the least range in each direction.
+pub(super) struct View {
+    sensor: usize,
+    pose: Pose3,
+    sensor_from_world: Transform,
+    ranges: Vec<f32>,
+}
+
+pub(super) struct Glance {
+    pub attitude: Pose3,
+    /// Whether the vehicle must not go on before it has looked.
+    pub is_urgent: bool,
+}
+
+impl Lookout {
+    pub fn new(sensors: &[SensorModel]) -> Self {
+        Self { sensors: sensors.into(), views: VecDeque::new() }
+    }
+
+    pub fn remember(&mut self, sensor: usize, scan: &Scan) {
+        let model = &self.sensors[sensor];
+        let mut ranges = vec![f32::INFINITY; model.rays.iter().map(|&rays| rays.min(CELLS)).product()];
+        for &point in scan.points.points() {
+            // Rounding may put a point on the edge just outside.
+            if let Some(cell) = cell_of(model, point, -EDGE.to_radians()) {
+                ranges[cell] = ranges[cell].min(Place::from(point).norm() as f32);
+            }
+        }
+        self.views.push_front(View { sensor, pose: scan.pose, sensor_from_world: placed(model, scan.pose), ranges });
+        self.views.truncate(MEMORY * self.sensors.len());
+    }
+
+    /// Metres from the last scan's sensor to a place in its view, unless something lay more than `depth` in front of it.
+    pub fn newly_shows(&self, place: Place, depth: f64) -> Option<f64> {
+        self.ranges(self.views.front()?, place).filter(|&[own, first]| own <= first + depth).map(|[own, _]| own)
+    }
+
+    /// The range of a place that lay in a view, and that of the first thing in its direction.
+    fn ranges(&self, view: &View, place: Place) -> Option<[f64; 2]> {
+        let (model, local) = (&self.sensors[view.sensor], view.sensor_from_world.apply(place.into()));
+        let own = Some(Place::from(local).norm()).filter(|&own| own <= model.range)?;
+        Some([own, view.ranges[cell_of(model, local, 0.0)?].into()])
+    }
+
+    /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the vehicle.
+    pub fn glance(&self, travel: Pose3, path: &[Place], clearance: f64, most_pitch: f64) -> Option<Glance> {
+        let (here, radius, step) = (Place::from(travel.position), TUBE * clearance, RING_STEP * clearance);
+        let is_settled = |probe: Place| {
+            self.views.iter().any(|view| {
+                // Looking again from the same place would not show what is hidden.
+                let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * step;
+                self.ranges(view, probe).is_some_and(|[own, first]| own < first || is_from_here)
+            })
+        };
+        let mut rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
+        rings.find_map(|metres| {
+            let (centre, is_urgent) = (along(path, metres).0, metres <= URGENT * clearance);
+            let frame = Transform::from(Pose3::facing(centre.into(), (centre - along(path, metres - step).0).into()));
+            let around = (0..PROBES).map(|at| (TAU * at as f64 / PROBES as f64).sin_cos()).map(|(y, z)| [0.0, y, z]);
+            let probes =
+                around.chain([[1.0, 0.0, 0.0]]).map(|unit| Place::from(frame.apply(unit.map(|it| it * radius))));
+            let mut unseen = probes.filter(|&probe| (probe - here).norm() > clearance && !is_settled(probe));
+            let widest = if is_urgent { 180 } else { SLIGHT };
+            let attitude = unseen.find_map(|probe| self.attitude_for(probe, travel, widest, most_pitch))?;
+            Some(Glance { attitude, is_urgent })
+        })
+    }
+
+    /// Within `widest` degrees of `travel`, in yaw and in pitch.
+    fn attitude_for(&self, probe: Place, travel: Pose3, widest: i32, most_pitch: f64) -> Option<Pose3> {
+        let rings = (0..=widest / ATTITUDE_STEP).flat_map(|far| {
+            (0..=far)
+                .flat_map(move |near| [[near, far], [far, near]])
+                .flat_map(|[a, b]| [[a, -b], [a, b], [-a, -b], [-a, b]])
+        });
+        let mut attitudes = rings.map(|steps| {
+            let [yaw, pitch] = steps.map(|steps| f64::from(steps * ATTITUDE_STEP).to_radians());
+            Pose3 { yaw: travel.yaw + yaw, pitch: travel.pitch + pitch, ..travel }
+        });
+        let shows = |model: &SensorModel, attitude: Pose3| {
+            let (local, narrowest) =
+                (placed(model, attitude).apply(probe.into()), model.field_of_view[0].min(model.field_of_view[1]));
+            Place::from(local).norm() < 0.95 * model.range
+                && cell_of(model, local, EDGE.to_radians().min(narrowest / 4.0)).is_some()
+        };
+        attitudes.find(|&it| it.pitch.abs() <= most_pitch && self.sensors.iter().any(|model| shows(model, it)))
+    }
+}
+
+/// `sensor_from_world`.
+fn placed(model: &SensorModel, pose: Pose3) -> Transform {
+    (Transform::from(pose) * model.mount.into()).inverse()
+}
+
+/// For a point in the sensor's frame that lies at least `margin` radians inside its view.
+fn cell_of(model: &SensorModel, [x, y, z]: [f64; 3], margin: f64) -> Option<usize> {
+    let index = |axis: usize, angle: f64| {
+        let (whole, cells) = (model.field_of_view[axis], model.rays[axis].min(CELLS));
+        (angle.abs() + margin <= whole / 2.0).then(|| (((angle / whole + 0.5) * cells as f64) as usize).min(cells - 1))
+    };
+    Some(index(1, z.atan2((x * x + y * y).sqrt()))? * model.rays[0].min(CELLS) + index(0, y.atan2(x))?)
+}

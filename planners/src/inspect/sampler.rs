@@ -1,0 +1,135 @@
+//! RRT-Connect (Kuffner and LaValle, 2000), for a start that the optimiser can finish.
+
+use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
+
+use super::space::{Place, Space, along, length, share_along};
+
+/// Samples for a first way. Later tries, which only look for a shorter one, have few.
+const SAMPLES: [usize; 2] = [20_000, 300];
+/// Samples with the dead ends blocked. If those close every way, the search goes on without them.
+const BLOCKED_SAMPLES: usize = 500;
+/// In clearances: a branch's longest leg, and the radius of a dead end.
+const STRIDE: f64 = 5.0;
+const DEAD_END: f64 = 2.0;
+const SHORTCUTS: usize = 48;
+
+pub(super) struct Sampler<'a> {
+    pub space: Space<'a>,
+    /// Places where the optimiser was stuck.
+    pub dead_ends: Vec<Place>,
+    pub random: &'a mut Random,
+}
+
+/// Each place with its parent's number.
+type Tree = Vec<(Place, usize)>;
+
+impl Sampler<'_> {
+    /// The shortest of `tries` ways.
+    pub fn way(&mut self, from: Place, to: Place, tries: usize) -> Option<Vec<Place>> {
+        if self.space.allows(from, to) {
+            return Some(vec![from, to]);
+        }
+        let radius = DEAD_END * self.space.clearance;
+        self.dead_ends.retain(|end| (end - from).norm().min((end - to).norm()) > radius);
+        let first =
+            if self.dead_ends.is_empty() { None } else { self.connect(from, to, BLOCKED_SAMPLES, f64::INFINITY) };
+        let first = first.or_else(|| {
+            self.dead_ends.clear();
+            self.connect(from, to, SAMPLES[0], f64::INFINITY)
+        })?;
+        let mut best = self.shortened(first);
+        for _ in 1..tries {
+            let other = self.connect(from, to, SAMPLES[1], length(&best)).map(|way| self.shortened(way));
+            best = other.filter(|other| length(other) < length(&best)).unwrap_or(best);
+        }
+        Some(best)
+    }
+
+    fn allows(&self, from: Place, to: Place) -> bool {
+        let is_apart =
+            |&end: &Place| (from.lerp(&to, share_along(from, to, end)) - end).norm() > DEAD_END * self.space.clearance;
+        self.dead_ends.iter().all(is_apart) && self.space.allows(from, to)
+    }
+
+    fn connect(&mut self, from: Place, to: Place, samples: usize, to_beat: f64) -> Option<Vec<Place>> {
+        let mut trees: [Tree; 2] = [vec![(from, 0)], vec![(to, 0)]];
+        let obstacle = self.space.known.nearest(from, to, self.space.clearance).map_or(from, |(point, _)| point);
+        for sample in 0..samples {
+            // The smaller tree is the one that is hemmed in, and so gets more of the turns.
+            let own = if sample % 3 == 2 { usize::from(trees[1].len() < trees[0].len()) } else { sample % 3 };
+            let target = self.sample(&trees[own], obstacle, sample);
+            if (target - from).norm() + (target - to).norm() > 1.1 * to_beat || !self.extend(&mut trees[own], target) {
+                continue;
+            }
+            let tip = trees[own].len() - 1;
+            let new = trees[own][tip].0;
+            let near =
+                [0, nearest(&trees[1 - own], new)].into_iter().find(|&node| self.allows(trees[1 - own][node].0, new));
+            if let Some(near) = near {
+                let ends = if own == 0 { [tip, near] } else { [near, tip] };
+                let mut way = branch(&trees[0], ends[0]);
+                way.reverse();
+                return Some([way, branch(&trees[1], ends[1])].concat());
+            }
+            self.extend(&mut trees[1 - own], new);
+        }
+        None
+    }
+
+    /// Near what is in the way, or near the tree, at every scale up to one that grows as the search goes on.
+    fn sample(&mut self, tree: &Tree, obstacle: Place, sample: usize) -> Place {
+        let centre = if self.random.random() { obstacle } else { tree[self.random.random_range(0..tree.len())].0 };
+        let widest = STRIDE + 0.2 * sample as f64;
+        let radius = self.space.clearance * widest.powf(self.random.random_range(0.3..1.0));
+        self.space.within_heights(centre + Place::from_fn(|_, _| self.random.random_range(-radius..radius)))
+    }
+
+    fn extend(&mut self, tree: &mut Tree, target: Place) -> bool {
+        let parent = nearest(tree, target);
+        let (from, mut step) = (tree[parent].0, target - tree[parent].0);
+        let rise = step.xy().norm() * (0.99 * self.space.steepest).tan();
+        step.z = step.z.clamp(-rise, rise);
+        let to = self
+            .space
+            .within_heights(from + step.cap_magnitude((STRIDE * self.space.clearance).max(step.norm() / 2.0)));
+        let is_new = step.norm() > 0.01 * self.space.clearance && self.allows(from, to);
+        tree.extend(is_new.then_some((to, parent)));
+        is_new
+    }
+
+    fn shortened(&mut self, mut way: Vec<Place>) -> Vec<Place> {
+        for round in 0..=SHORTCUTS {
+            if round % (SHORTCUTS / 2) == 0 {
+                way = self.without_needless_corners(&way);
+            }
+            // About a corner, since a long way's turns are a small part of it.
+            let corner = length(&way[..=self.random.random_range(0..way.len())]);
+            let [before, after] =
+                [corner, length(&way) - corner].map(|most| most * self.random.random::<f64>().powi(2));
+            let ((from, first), (to, next)) = (along(&way, corner - before), along(&way, corner + after));
+            if first < next && next < way.len() && self.allows(from, to) {
+                way.splice(first..next, [from, to]);
+            }
+        }
+        way
+    }
+
+    fn without_needless_corners(&self, way: &[Place]) -> Vec<Place> {
+        let (mut kept, mut at) = (vec![way[0]], 0);
+        while at + 1 < way.len() {
+            at = (at + 2..way.len()).rfind(|&later| self.allows(way[at], way[later])).unwrap_or(at + 1);
+            kept.push(way[at]);
+        }
+        kept
+    }
+}
+
+fn nearest(tree: &Tree, place: Place) -> usize {
+    let squares = tree.iter().map(|(node, _)| (node - place).norm_squared()).enumerate();
+    squares.fold((0, f64::INFINITY), |best, own| if own.1 < best.1 { own } else { best }).0
+}
+
+/// From a node to the root.
+fn branch(tree: &Tree, tip: usize) -> Vec<Place> {
+    std::iter::successors(Some(tip), |&node| (node > 0).then(|| tree[node].1)).map(|node| tree[node].0).collect()
+}

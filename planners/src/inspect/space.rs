@@ -1,0 +1,85 @@
+//! Where a path may go, and the geometry of paths.
+
+use nalgebra::Vector3;
+
+use super::octree::Octree;
+
+pub(super) type Place = Vector3<f64>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Space<'a> {
+    pub known: &'a Octree,
+    pub clearance: f64,
+    pub heights: [f64; 2],
+    /// Radians.
+    pub steepest: f64,
+}
+
+impl Space<'_> {
+    /// `from` may lie outside the heights, as a vehicle that has drifted does.
+    pub fn allows(&self, from: Place, to: Place) -> bool {
+        self.is_possible(from, to) && self.known.is_clear(from, to, self.clearance)
+    }
+
+    /// The same, were there no obstacles.
+    pub fn is_possible(&self, from: Place, to: Place) -> bool {
+        (self.heights[0]..=self.heights[1]).contains(&to.z)
+            && (to.z - from.z).abs() <= (to - from).norm() * self.steepest.sin()
+    }
+
+    pub fn within_heights(&self, place: Place) -> Place {
+        Place::new(place.x, place.y, place.z.clamp(self.heights[0], self.heights[1]))
+    }
+}
+
+/// Where on a leg it comes nearest to `point`, from 0 to 1.
+#[inline]
+pub(super) fn share_along(from: Place, to: Place, point: Place) -> f64 {
+    ((point - from).dot(&(to - from)) * (to - from).norm_squared().max(1e-30).recip()).clamp(0.0, 1.0)
+}
+
+/// The cube of a grid that a place lies in.
+pub(super) fn cell(place: Place, side: f64) -> [i64; 3] {
+    (place / side).map(|cells| cells.floor() as i64).into()
+}
+
+pub(super) fn length(path: &[Place]) -> f64 {
+    path.windows(2).map(|leg| (leg[1] - leg[0]).norm()).sum()
+}
+
+/// The place `metres` along a path, or its end, and the number of the waypoint that comes next.
+pub(super) fn along(path: &[Place], mut metres: f64) -> (Place, usize) {
+    for (next, leg) in (1..).zip(path.windows(2)) {
+        let own = (leg[1] - leg[0]).norm();
+        if metres < own {
+            return (leg[0].lerp(&leg[1], metres / own), next);
+        }
+        metres -= own;
+    }
+    (path[path.len() - 1], path.len())
+}
+
+/// What is left of a path after `metres`.
+pub(super) fn beyond(path: &[Place], metres: f64) -> Vec<Place> {
+    let (first, next) = along(path, metres);
+    [&[first], &path[next..]].concat()
+}
+
+/// The same from where it comes nearest to `place` within its first `reach` metres. A later stretch may pass nearer.
+pub(super) fn rest_from(path: &[Place], place: Place, reach: f64) -> Vec<Place> {
+    let (mut start, mut best) = (0.0, (f64::INFINITY, 0.0));
+    for leg in path.windows(2) {
+        let (own, share) = ((leg[1] - leg[0]).norm(), share_along(leg[0], leg[1], place));
+        let gap = (leg[0].lerp(&leg[1], share) - place).norm();
+        if start <= reach && gap < best.0 {
+            best = (gap, start + share * own);
+        }
+        start += own;
+    }
+    beyond(path, best.1)
+}
+
+/// Radians between two directions, or 0 if either has no length.
+pub(super) fn turn(from: Place, to: Place) -> f64 {
+    from.cross(&to).norm().atan2(from.dot(&to) + 0.0)
+}
