@@ -10,6 +10,7 @@ mod lookout;
 mod objectives;
 mod octree;
 mod optimiser;
+mod patches;
 mod pilot;
 mod planner;
 mod sampler;

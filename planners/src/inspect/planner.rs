@@ -144,8 +144,8 @@ impl Planner {
     }
 
     /// For each of the mission's own objectives, whether a sensor has had it in view from near by.
-    pub fn objectives_seen(&self) -> &[bool] {
-        self.seeking.as_ref().map_or(&[], |(targets, _)| &targets.seen)
+    pub fn objectives_seen(&self) -> Vec<bool> {
+        self.seeking.iter().flat_map(|(targets, _)| targets.given.iter().flatten()).map(|given| given.is_seen).collect()
     }
 
     /// Why the CPU took over from the GPU, if it did.
@@ -225,12 +225,17 @@ impl Planner {
             start,
             facing,
             goal: *goal,
-            price: if targets.are_given { 1.0 } else { (due / slack.max(1e-9)).powi(2).max(0.25) },
-            slack: if targets.are_given { f64::INFINITY } else { slack },
-            may_go_round: targets.are_given,
+            price: if targets.given.is_some() { 1.0 } else { (due / slack.max(1e-9)).powi(2).max(0.25) },
+            slack: if targets.given.is_some() { f64::INFINITY } else { slack },
+            may_go_round: targets.given.is_some(),
             in_hand,
         };
-        let Tour { stops, covered, .. } = tours.best(&near, scorer)?;
+        let (near, viewpoints): (Vec<_>, Vec<_>) = near
+            .into_iter()
+            .filter_map(|target| tours.viewpoint(&target).map(|place| (target, place)))
+            .take(settings.max_objectives)
+            .unzip();
+        let Tour { stops, covered, .. } = tours.best(&near, &viewpoints, scorer)?;
         let first = stops.first().map(|&(target, _)| &near[target]);
         if let Some(first) = first {
             targets.charge(first, here, travelled.max(0.25 * settings.spacing), settings);

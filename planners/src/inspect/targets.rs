@@ -1,123 +1,136 @@
 //! What is left to see, and which of it is worth a thought now.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 use viewcast_core::{Cloud, InvalidInput};
 use viewcast_perception::clusters::dbscan;
 
 use super::{
     InspectSettings, objectives,
+    patches::{Patch, Patches},
     space::{Place, cell},
 };
 
-/// Patches along DBSCAN's radius. One point stands for each, so that looking at a place twice makes it no denser.
+/// Patches along DBSCAN's radius.
 const PATCHES_IN_RADIUS: f64 = 2.5;
+/// In pieces' sizes: how far beyond a rim its target lies, and the depth of structure that a rim is thought to hide.
+const BEYOND: f64 = 0.67;
+const HIDDEN: f64 = 1.0;
 /// A target is given up after twice the way to it, and this many pieces' sizes more.
 const PERSISTENCE: f64 = 3.0;
 
-/// The same from one plan to the next: the cube of a piece, or the number of a given objective.
-pub(super) type Key = [i64; 3];
+/// What stays the same from one plan to the next.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) enum Key {
+    /// One of the mission's own.
+    Given(usize),
+    /// The part of a cube that has not been seen from near by.
+    Piece([i64; 3]),
+    /// The part where the known surface ends, with the axis that it ends along and whether that is upwards.
+    Rim([i64; 3], usize, bool),
+}
 
-/// An objective that has not been seen from near by.
+/// An objective that is still to be seen.
 pub(super) struct Target {
     pub key: Key,
     pub place: Place,
-    /// The mean direction to where it was seen from, or zero.
+    /// The side that it can be seen from, or zero.
     pub open: Place,
     /// Metres of travel.
     pub worth: f64,
     patches: Vec<usize>,
 }
 
-struct Patch {
+/// One of the mission's own objectives.
+pub(super) struct Given {
     place: Place,
-    open: Place,
-    is_novel: bool,
+    pub is_seen: bool,
 }
 
 pub(super) struct Targets {
-    /// The mission's own objectives, or else the cloud seen so far.
-    patches: Vec<Patch>,
-    pub are_given: bool,
-    numbers: HashMap<[i64; 3], usize>,
-    side: f64,
+    /// With these, none are looked for.
+    pub given: Option<Vec<Given>>,
+    patches: Patches,
     /// Metres that each may still be made for.
     allowances: HashMap<Key, f64>,
-    /// Of the mission's own, as they are seen.
-    pub seen: Vec<bool>,
 }
 
 impl Targets {
     pub fn new(given: Option<&Cloud>, settings: &InspectSettings) -> Self {
-        let places = given.map_or(&[][..], Cloud::points);
         Self {
-            patches: places
-                .iter()
-                .map(|&it| Patch { place: it.into(), open: Place::zeros(), is_novel: true })
-                .collect(),
-            are_given: given.is_some(),
-            numbers: HashMap::default(),
-            side: settings.cluster_radius / PATCHES_IN_RADIUS,
+            given: given.map(|all| all.points().iter().map(|&it| Given { place: it.into(), is_seen: false }).collect()),
+            patches: Patches::new(settings.cluster_radius / PATCHES_IN_RADIUS),
             allowances: HashMap::default(),
-            seen: vec![false; places.len()],
         }
     }
 
     /// A point of the structure, with the way from it to the sensor.
     pub fn add(&mut self, place: Place, to_sensor: Place, is_near: bool) {
-        if self.are_given {
-            return;
+        if self.given.is_none() {
+            self.patches.add(place, to_sensor, is_near);
         }
-        let number = *self.numbers.entry(cell(place, self.side)).or_insert(self.patches.len());
-        if number == self.patches.len() {
-            self.patches.push(Patch { place, open: to_sensor.try_normalize(0.0).unwrap_or_default(), is_novel: true });
-        }
-        self.patches[number].is_novel &= !is_near;
     }
 
     /// Ticks off the mission's own objectives.
     pub fn tick_off(&mut self, is_seen: impl Fn(Place) -> bool) {
-        for (patch, seen) in
-            self.patches.iter_mut().zip(&mut self.seen).filter(|(patch, seen)| !**seen && is_seen(patch.place))
-        {
-            (patch.is_novel, *seen) = (false, true);
-        }
+        self.given.iter_mut().flatten().for_each(|given| given.is_seen = given.is_seen || is_seen(given.place));
     }
 
-    /// The most promising, by their worth and their nearness.
-    pub fn near(&self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
-        let mut targets = if self.are_given {
-            let novel = (0..self.patches.len()).filter(|&number| self.patches[number].is_novel);
-            novel.map(|number| self.target([number as i64; 3], vec![number], settings.given_worth)).collect()
-        } else {
-            self.found(vehicle, settings)?
+    /// The most promising first, by their worth and their nearness.
+    pub fn near(&mut self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+        let mut targets = match &self.given {
+            None => self.found(vehicle, settings)?,
+            Some(given) => (given.iter().enumerate().filter(|(_, given)| !given.is_seen))
+                .map(|(number, &Given { place, .. })| Target {
+                    key: Key::Given(number),
+                    place,
+                    open: Place::zeros(),
+                    worth: settings.given_worth,
+                    patches: Vec::new(),
+                })
+                .filter(|target| self.allowances.get(&target.key).is_none_or(|&metres| metres > 0.0))
+                .collect(),
         };
         let promise = |target: &Target| target.worth / (2.0 * settings.piece_size + (target.place - vehicle).norm());
         targets.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
-        targets.truncate(settings.max_objectives);
         Ok(targets)
     }
 
-    fn found(&self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+    fn found(&mut self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
         let is_near =
-            |&number: &usize| (self.patches[number].place - vehicle).norm_squared() <= settings.horizon.powi(2);
-        let near: Vec<usize> = (0..self.patches.len()).filter(is_near).collect();
-        let cloud = Cloud::new(near.iter().map(|&number| self.patches[number].place.into()).collect())?;
-        let clusters = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
-        let pieces = objectives(&cloud, &clusters, settings.piece_size)?.into_iter().filter_map(|piece| {
-            let own = piece.points.iter().map(|&point| near[point as usize]);
-            let novel: Vec<usize> = own.filter(|&number| self.patches[number].is_novel).collect();
-            let (key, area) =
-                (cell(piece.position.into(), settings.piece_size), novel.len() as f64 * self.side.powi(2));
-            (!novel.is_empty()).then(|| self.target(key, novel, settings.worth * area))
-        });
-        Ok(pieces.collect())
+            |&number: &usize| (self.patches.all[number].place - vehicle).norm_squared() <= settings.horizon.powi(2);
+        let near: Vec<usize> = (0..self.patches.all.len()).filter(is_near).collect();
+        near.iter().for_each(|&number| self.patches.judge_rim(number));
+        let cloud = Cloud::new(near.iter().map(|&number| self.patches.all[number].place.into()).collect())?;
+        let (clusters, mut targets) = (dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?, Vec::new());
+        for piece in objectives(&cloud, &clusters, settings.piece_size)? {
+            let (cube, mut parts) =
+                (cell(piece.position.into(), settings.piece_size), BTreeMap::<Key, Vec<usize>>::new());
+            for number in piece.points.iter().map(|&point| near[point as usize]) {
+                let Patch { is_novel, rim, .. } = self.patches.all[number];
+                let rim = rim.map(|outward| Key::Rim(cube, outward.iamax(), outward[outward.iamax()] > 0.0));
+                is_novel
+                    .then_some(Key::Piece(cube))
+                    .into_iter()
+                    .chain(rim)
+                    .for_each(|key| parts.entry(key).or_default().push(number));
+            }
+            targets.extend(parts.into_iter().map(|(key, patches)| self.target(key, patches, settings)));
+        }
+        Ok(targets)
     }
 
-    fn target(&self, key: Key, patches: Vec<usize>, worth: f64) -> Target {
-        let mean = |part: fn(&Patch) -> Place| {
-            patches.iter().map(|&it| part(&self.patches[it])).sum::<Place>() / patches.len() as f64
+    fn target(&self, key: Key, patches: Vec<usize>, settings: &InspectSettings) -> Target {
+        let (count, side) = (patches.len() as f64, self.patches.side);
+        let mean =
+            |part: fn(&Patch) -> Place| patches.iter().map(|&it| part(&self.patches.all[it])).sum::<Place>() / count;
+        let (centroid, outward) = (mean(|patch| patch.place), mean(|patch| patch.rim.unwrap_or_default()));
+        let (place, open, depth) = match key {
+            Key::Rim(..) => (centroid + outward * BEYOND * settings.piece_size, outward, HIDDEN * settings.piece_size),
+            _ => (centroid, mean(|patch| patch.open), side),
         };
-        Target { key, place: mean(|patch| patch.place), open: mean(|patch| patch.open), worth, patches }
+        Target { key, place, open, worth: settings.worth * count * side * depth, patches }
     }
 
     /// Counts `metres` of travel against the target that they were spent on. What cannot be seen is thus given up.
@@ -125,12 +138,11 @@ impl Targets {
         let whole = 2.0 * (target.place - vehicle).norm() + PERSISTENCE * settings.piece_size;
         let left = self.allowances.entry(target.key).or_insert(whole);
         *left -= metres;
-        if *left <= 0.0 {
-            self.give_up(target);
+        for &number in target.patches.iter().filter(|_| *left <= 0.0) {
+            match target.key {
+                Key::Rim(..) => self.patches.all[number].rim = None,
+                _ => self.patches.all[number].is_novel = false,
+            }
         }
-    }
-
-    pub fn give_up(&mut self, target: &Target) {
-        target.patches.iter().for_each(|&number| self.patches[number].is_novel = false);
     }
 }

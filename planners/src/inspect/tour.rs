@@ -23,6 +23,8 @@ const MOST_STATES: usize = 16;
 const COVERED: f64 = 0.6;
 const TURN: f64 = 0.5;
 const LOYALTY: f64 = 0.5;
+/// Standoffs that a vehicle may be behind a target, and still see it.
+const BEHIND: f64 = 0.25;
 /// A leg that is not clear counts as this many times as long, where it counts at all.
 const BLOCKED: f64 = 1.5;
 
@@ -61,8 +63,13 @@ struct Leg {
 
 impl Tours<'_> {
     /// It has no stops if none is worth its way.
-    pub fn best(&self, targets: &[Target], scorer: &mut VisibilityScorer) -> Result<Tour, EngineError> {
-        let (legs, mut best) = (self.legs(targets, scorer)?, Tour::default());
+    pub fn best(
+        &self,
+        targets: &[Target],
+        viewpoints: &[Place],
+        scorer: &mut VisibilityScorer,
+    ) -> Result<Tour, EngineError> {
+        let (legs, mut best) = (self.legs(targets, viewpoints, scorer)?, Tour::default());
         best.value = self.value(&best);
         let mut beam = vec![best.clone()];
         for _ in 0..STOPS {
@@ -116,8 +123,13 @@ impl Tours<'_> {
     }
 
     /// From each target's viewpoint, and last from the start. The engine scores the states along all of them at once.
-    fn legs(&self, targets: &[Target], scorer: &mut VisibilityScorer) -> Result<Vec<Vec<Leg>>, EngineError> {
-        let stops: Vec<_> = targets.iter().enumerate().filter_map(|(at, it)| Some((at, self.viewpoint(it)?))).collect();
+    fn legs(
+        &self,
+        targets: &[Target],
+        viewpoints: &[Place],
+        scorer: &mut VisibilityScorer,
+    ) -> Result<Vec<Vec<Leg>>, EngineError> {
+        let stops: Vec<_> = viewpoints.iter().copied().enumerate().collect();
         let (mut legs, mut states, mut owners) = (Vec::new(), Vec::new(), Vec::new());
         legs.resize_with(targets.len() + 1, Vec::new);
         for &(origin, from) in stops.iter().chain([&(targets.len(), self.start)]) {
@@ -141,21 +153,33 @@ impl Tours<'_> {
         }
         if !states.is_empty() {
             let objectives = Cloud::new(targets.iter().map(|target| target.place.into()).collect())?;
-            for (sight, (origin, leg)) in scorer.sights(&states, &objectives, &mut ())?.into_iter().zip(owners) {
-                legs[origin][leg].covered |= u64::from(sight.distance <= COVERED * self.standoff) << sight.objective;
+            for ((sight, state), (origin, leg)) in
+                scorer.sights(&states, &objectives, &mut ())?.iter().zip(&states).zip(owners)
+            {
+                let is_seen = sight.distance <= COVERED * self.standoff
+                    && self.is_open(&targets[sight.objective], state.position.into());
+                legs[origin][leg].covered |= u64::from(is_seen) << sight.objective;
             }
         }
         Ok(legs)
     }
 
+    /// Eq. 1 knows of nothing that hides an objective, so the side that it is seen from is checked here.
+    fn is_open(&self, target: &Target, from: Place) -> bool {
+        target.open.dot(&(from - target.place)) > -BEHIND * self.standoff
+    }
+
     /// Of the places from which a level vehicle has it on a sensor's axis, the one most in the open.
-    fn viewpoint(&self, target: &Target) -> Option<Place> {
+    pub fn viewpoint(&self, target: &Target) -> Option<Place> {
         let mut best = (f64::NEG_INFINITY, None);
         for axis in self.axes {
             let headings = if axis.xy().norm() < 0.1 * axis.norm() { 1 } else { HEADINGS };
             for heading in 0..headings {
                 let turned = Transform::from(Pose3 { yaw: TAU * heading as f64 / HEADINGS as f64, ..Pose3::default() });
                 let place = self.space.within_heights(target.place - Place::from(turned.apply((*axis).into())));
+                if !self.is_open(target, place) {
+                    continue;
+                }
                 let room = self.space.known.distance(place, place, self.standoff.max(1.5 * self.space.clearance));
                 let merit = (room + 0.5 * target.open.dot(&(place - target.place))) / self.standoff;
                 if room >= 1.2 * self.space.clearance && merit > best.0 {

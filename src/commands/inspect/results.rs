@@ -128,7 +128,7 @@ impl Results {
                 &mut steps.iter().filter(|it| it.plan.is_some()).map(|it| it.computing).collect::<Vec<_>>(),
             ),
             most_returns: steps.iter().map(|step| step.returns).max().unwrap_or(0),
-            objectives: given.map(|(&[x_m, y_m, z_m], &seen)| ObjectiveRow { x_m, y_m, z_m, seen }).collect(),
+            objectives: given.map(|(&[x_m, y_m, z_m], seen)| ObjectiveRow { x_m, y_m, z_m, seen }).collect(),
             waypoints: track.iter().map(waypoint).collect(),
             seen,
         })
