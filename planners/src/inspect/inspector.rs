@@ -133,7 +133,7 @@ impl Inspector {
             return Err(infeasible("time_limit", reason).into());
         }
         let lookout = self.settings.look_out.then_some(&self.planner.lookout);
-        let course = self.pilot.course(pose, &ahead.path, self.planner.space(), lookout);
+        let course = self.pilot.course(pose, &ahead.path, self.planner.surroundings.space(), lookout);
         let computing = started.elapsed().as_secs_f64();
         // Never tried again: the vehicle has moved meanwhile, and the course is stale.
         let now = match self.vehicle.steer(course, course.duration + patience) {
@@ -141,6 +141,7 @@ impl Inspector {
             outcome => outcome.map_err(|error| TraverseError::Device { device: "vehicle", error })?,
         };
         self.pilot.learn(course, [pose, now.value], now.time.saturating_sub(self.now.time).as_secs_f64());
+        self.planner.surroundings.drift = self.pilot.drift();
         // A clock that stands still must not keep the time limit away.
         (self.now, self.ahead) =
             (Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now }, Some(ahead));
@@ -154,9 +155,8 @@ impl Inspector {
         if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
             let path = rest_from(&old.path, here, settings.clearance);
             let escape = old.escape.filter(|_| path.len() == old.path.len());
-            let waypoints: Vec<[f64; 3]> = path.iter().map(|&place| place.into()).collect();
             let is_near = (path[0] - here).norm() <= STRAYED * settings.clearance && length(&path) > 0.0;
-            if is_near && self.planner.is_safe(&waypoints, escape) {
+            if is_near && self.planner.surroundings.passes(&path, escape) {
                 return Ok((Ahead { path, escape, ..old }, None));
             }
         }

@@ -31,14 +31,17 @@ pub(super) struct Lookout {
 }
 
 /// A scan as the least range in each direction.
-pub(super) struct View {
+struct View {
     sensor: usize,
     pose: Pose3,
     sensor_from_world: Transform,
     ranges: Vec<f32>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Glance {
+    /// The place that it is to show.
+    pub probe: Place,
     pub attitude: Pose3,
     /// Whether the vehicle must not go on before it has looked.
     pub is_urgent: bool,
@@ -74,16 +77,17 @@ impl Lookout {
         Some([own, view.ranges[cell_of(model, local, 0.0)?].into()])
     }
 
+    /// Whether a place has been seen to be empty, or is hidden from `here`, so that looking again would not help.
+    pub fn is_settled(&self, probe: Place, here: Place, clearance: f64) -> bool {
+        self.views.iter().any(|view| {
+            let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * RING_STEP * clearance;
+            self.ranges(view, probe).is_some_and(|[own, first]| own < first || is_from_here)
+        })
+    }
+
     /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the vehicle.
     pub fn glance(&self, travel: Pose3, path: &[Place], clearance: f64, most_pitch: f64) -> Option<Glance> {
         let (here, radius, step) = (Place::from(travel.position), TUBE * clearance, RING_STEP * clearance);
-        let is_settled = |probe: Place| {
-            self.views.iter().any(|view| {
-                // Looking again from the same place would not show what is hidden.
-                let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * step;
-                self.ranges(view, probe).is_some_and(|[own, first]| own < first || is_from_here)
-            })
-        };
         let mut rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
         rings.find_map(|metres| {
             let (centre, is_urgent) = (along(path, metres).0, metres <= URGENT * clearance);
@@ -91,10 +95,12 @@ impl Lookout {
             let around = (0..PROBES).map(|at| (TAU * at as f64 / PROBES as f64).sin_cos()).map(|(y, z)| [0.0, y, z]);
             let probes =
                 around.chain([[1.0, 0.0, 0.0]]).map(|unit| Place::from(frame.apply(unit.map(|it| it * radius))));
-            let mut unseen = probes.filter(|&probe| (probe - here).norm() > clearance && !is_settled(probe));
+            let mut unseen =
+                probes.filter(|&probe| (probe - here).norm() > clearance && !self.is_settled(probe, here, clearance));
             let widest = if is_urgent { 180 } else { SLIGHT };
-            let attitude = unseen.find_map(|probe| self.attitude_for(probe, travel, widest, most_pitch))?;
-            Some(Glance { attitude, is_urgent })
+            unseen.find_map(|probe| {
+                Some(Glance { probe, attitude: self.attitude_for(probe, travel, widest, most_pitch)?, is_urgent })
+            })
         })
     }
 

@@ -16,6 +16,7 @@ mod planner;
 mod sampler;
 mod settings;
 mod space;
+mod surroundings;
 mod targets;
 mod tour;
 

@@ -1,12 +1,12 @@
 //! Follows a path with a body that only moves forward, through a current that it has to estimate.
 
-use std::time::Duration;
+use std::{f64::consts::FRAC_PI_2, time::Duration};
 
 use viewcast_core::{Pose3, shorter_way};
 use viewcast_hal::{Course, VehicleLimits};
 
 use super::{
-    lookout::Lookout,
+    lookout::{Glance, Lookout},
     space::{Place, Space, along, length, turn},
 };
 
@@ -18,6 +18,8 @@ const SLOWING: [f64; 2] = [20.0, 50.0];
 const ON_COURSE: f64 = 5.0;
 /// Seconds over which the current is averaged.
 const CURRENT_MEMORY: f64 = 2.0;
+/// Clearances. No look is taken during which the current would carry the vehicle nearer than this to a known point.
+const DRIFT_LIMIT: f64 = 0.9;
 
 pub(super) struct Pilot {
     limits: VehicleLimits,
@@ -25,48 +27,77 @@ pub(super) struct Pilot {
     current: Place,
     /// The speeds of the last two courses.
     speeds: [f64; 2],
+    /// An urgent look that is under way, with the seconds left for it. Chosen afresh, it might swing between two ways.
+    looking: Option<(Glance, f64)>,
 }
 
 impl Pilot {
     pub fn new(limits: VehicleLimits, period: Duration) -> Self {
-        Self { limits, period, current: Place::zeros(), speeds: [0.0; 2] }
+        Self { limits, period, current: Place::zeros(), speeds: [0.0; 2], looking: None }
     }
 
     /// `path` starts beside the vehicle.
-    pub fn course(&self, pose: Pose3, path: &[Place], space: Space<'_>, lookout: Option<&Lookout>) -> Course {
+    pub fn course(&mut self, pose: Pose3, path: &[Place], space: Space<'_>, lookout: Option<&Lookout>) -> Course {
         let (here, seconds) = (Place::from(pose.position), self.period.as_secs_f64());
         let kept = 0.99 * space.known.distance(here, here, space.clearance);
-        let aims =
-            AIMS.map(|clearances| along(path, (clearances * space.clearance).max(1.5 * self.limits.speed * seconds)).0);
+        let aims = AIMS.map(|share| along(path, (share * space.clearance).max(1.5 * self.limits.speed * seconds)).0);
         let aim = aims.into_iter().find(|&aim| space.known.is_clear(here, aim, kept)).unwrap_or(aims[2]);
         let travel = self.attitude_along(pose, aim - here);
-        let glance = lookout.and_then(|it| it.glance(travel, path, space.clearance, self.limits.pitch));
-        let attitude = glance.as_ref().map_or(travel, |glance| glance.attitude);
+        let glance = lookout.and_then(|lookout| self.glance(lookout, [pose, travel], path, space));
+        let attitude = glance.map_or(travel, |glance| glance.attitude);
+        let speed = self.speed([pose, attitude, travel], glance.is_some_and(|glance| glance.is_urgent), space);
+        let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds + self.current.norm();
+        Course::new(attitude.yaw, attitude.pitch, speed.min(arriving), self.period)
+    }
 
-        let halfway = |from: f64, to: f64| {
-            let most = self.limits.turn_rate * seconds / 2.0;
-            from + shorter_way(to - from).clamp(-most, most)
-        };
+    fn glance(
+        &mut self,
+        lookout: &Lookout,
+        [pose, travel]: [Pose3; 2],
+        path: &[Place],
+        space: Space<'_>,
+    ) -> Option<Glance> {
+        let (here, seconds) = (Place::from(pose.position), self.period.as_secs_f64());
+        let is_open =
+            |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here, space.clearance);
+        let (glance, left) = self.looking.take().filter(is_open).or_else(|| {
+            let glance = lookout.glance(travel, path, space.clearance, self.limits.pitch)?;
+            Some((glance, self.turning_time(pose, glance.attitude)))
+        })?;
+        let drift = self.current * (left + self.turning_time(glance.attitude, travel) + seconds);
+        let kept = 0.99 * space.known.distance(here, here, DRIFT_LIMIT * space.clearance);
+        if glance.is_urgent && !space.known.is_clear(here, here + drift, kept) {
+            return None;
+        }
+        self.looking = glance.is_urgent.then_some((glance, left - seconds));
+        Some(glance)
+    }
+
+    fn turning_time(&self, from: Pose3, to: Pose3) -> f64 {
+        shorter_way(to.yaw - from.yaw).abs().max((to.pitch - from.pitch).abs()) / self.limits.turn_rate
+    }
+
+    /// While it turns from `pose` to `attitude`, and should be facing along `travel`.
+    fn speed(&self, [pose, attitude, travel]: [Pose3; 3], must_wait: bool, space: Space<'_>) -> f64 {
+        let seconds = self.period.as_secs_f64();
+        let most = self.limits.turn_rate * seconds / 2.0;
+        let halfway = |from: f64, to: f64| from + shorter_way(to - from).clamp(-most, most);
         let mean = Pose3 { yaw: halfway(pose.yaw, attitude.yaw), pitch: halfway(pose.pitch, attitude.pitch), ..pose };
         let (forward, off) =
             (Place::from(mean.forward()), turn(mean.forward().into(), travel.forward().into()).to_degrees());
-        let share = ((SLOWING[1] - off) / (SLOWING[1] - SLOWING[0])).clamp(0.0, 1.0);
-        let mut speed = if glance.is_some_and(|glance| glance.is_urgent) { 0.0 } else { share * self.limits.speed };
-        if off > ON_COURSE {
-            // While it turns, thrust may carry it into the margin, or may be what keeps the current from doing so.
-            let room = |speed: f64| {
-                let later = here + (forward * speed + self.current) * 2.0 * seconds;
-                let outside = (space.within_heights(later) - later).norm();
-                space.known.distance(later, later, space.clearance).min(space.clearance - outside)
-            };
-            for other in [0.0, self.limits.speed] {
-                if room(other) > room(speed) + 0.02 * space.clearance {
-                    speed = other;
-                }
-            }
+        let share = if must_wait { 0.0 } else { ((SLOWING[1] - off) / (SLOWING[1] - SLOWING[0])).clamp(0.0, 1.0) };
+        if off <= ON_COURSE && !must_wait {
+            return self.limits.speed;
         }
-        let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds;
-        Course::new(attitude.yaw, attitude.pitch, speed.min(arriving + self.current.norm()), self.period)
+        // Thrust may carry it into the margin, or may be what keeps the current from doing so.
+        let room = |speed: f64| {
+            let later = Place::from(pose.position) + (forward * speed + self.current) * 2.0 * seconds;
+            let outside = (space.within_heights(later) - later).norm();
+            space.known.distance(later, later, space.clearance).min(space.clearance - outside)
+        };
+        let safer =
+            |speed: f64, other: f64| if room(other) > room(speed) + 0.02 * space.clearance { other } else { speed };
+        [0.0, self.limits.speed].into_iter().fold(share * self.limits.speed, safer)
     }
 
     /// The attitude that, with the current, carries it along `way`.
@@ -76,6 +107,11 @@ impl Pilot {
         let through_water = way * (self.limits.speed.powi(2) - across.norm_squared()).sqrt() - across;
         let facing = Pose3::facing(pose.position, through_water.into());
         Pose3 { pitch: facing.pitch.clamp(-self.limits.pitch, self.limits.pitch), ..facing }
+    }
+
+    /// How far the current carries it in a quarter turn.
+    pub fn drift(&self) -> Place {
+        self.current * FRAC_PI_2 / self.limits.turn_rate
     }
 
     /// Takes what a course did not account for as the current.

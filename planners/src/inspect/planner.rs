@@ -1,4 +1,3 @@
-use foldhash::HashSet;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, Transform};
 use viewcast_engine::{Engine, EngineError, visibility::VisibilityScorer};
@@ -6,21 +5,18 @@ use viewcast_hal::Scan;
 
 use super::{
     InspectSettings, Mission, Mode,
-    check::Checker,
     escape::way_out,
     lookout::Lookout,
-    octree::Octree,
     optimiser::{Aim, Optimiser},
     sampler::Sampler,
     settings::FARTHEST,
-    space::{Place, Space, beyond, cell, rest_from, share_along},
+    space::{Place, beyond, cell, rest_from, share_along},
+    surroundings::Surroundings,
     targets::{Key, Targets},
     tour::{Tour, Tours},
 };
 use crate::PlanError;
 
-/// One point is kept of each cube, and this many cubes make a clearance.
-const FINENESS: f64 = 15.0;
 /// In standoffs: the range from which a point counts as inspected, and the reach of an objective's pull.
 const NEAR: f64 = 1.5;
 const REACH: f64 = 1.0;
@@ -36,10 +32,7 @@ pub struct Planner {
     sensors: Vec<SensorModel>,
     all_sensors: usize,
     goal: Place,
-    heights: [f64; 2],
-    cells: HashSet<[i64; 3]>,
-    known: Octree,
-    checker: Checker,
+    pub(super) surroundings: Surroundings,
     pub(super) lookout: Lookout,
     /// Neither without objectives.
     seeking: Option<(Targets, VisibilityScorer)>,
@@ -87,10 +80,7 @@ impl Planner {
             sensors: used.into(),
             all_sensors: sensors.len(),
             goal: mission.goal.into(),
-            heights: mission.heights,
-            cells: HashSet::default(),
-            known: Octree::default(),
-            checker: Checker::new(mission.heights, settings.steepest),
+            surroundings: Surroundings::new(mission.heights, settings),
             lookout: Lookout::new(used),
             seeking: scorer.transpose()?.map(|scorer| (Targets::new(mission.objectives.as_ref(), settings), scorer)),
             random: Random::seed_from_u64(settings.seed),
@@ -124,10 +114,7 @@ impl Planner {
     }
 
     fn add(&mut self, place: Place, to_sensor: Place, is_near: bool) {
-        if self.cells.insert(cell(place, self.settings.clearance / FINENESS)) {
-            self.known.insert(place);
-            self.checker.add(place.into());
-        }
+        self.surroundings.add(place);
         if let Some((targets, _)) = &mut self.seeking {
             targets.add(place, to_sensor, is_near);
         }
@@ -135,12 +122,7 @@ impl Planner {
 
     /// Whether a path keeps the clearance from all that is now known. `escape` is as in a [`Plan`].
     pub fn is_safe(&self, waypoints: &[[f64; 3]], escape: Option<f64>) -> bool {
-        match (escape, waypoints) {
-            (Some(kept), [_, _, ..]) => {
-                self.checker.passes(&waypoints[..2], kept) && self.is_safe(&waypoints[1..], None)
-            }
-            _ => self.checker.passes(waypoints, self.settings.clearance),
-        }
+        self.surroundings.passes(waypoints, escape)
     }
 
     /// For each of the mission's own objectives, whether a sensor has had it in view from near by.
@@ -158,11 +140,11 @@ impl Planner {
         pose.validate("start")?;
         let (here, mut facing) = (Place::from(pose.position), Place::from(pose.forward()));
         self.check_goal(here)?;
-        let (space, mut start, mut escape) = (self.space(), here, None);
-        if !self.known.is_clear(here, here, space.clearance)
+        let (space, mut start, mut escape) = (self.surroundings.space(), here, None);
+        if !space.known.is_clear(here, here, space.clearance)
             || (space.within_heights(here) - here).norm() > space.clearance
         {
-            let (out, kept) = way_out(space, here, facing, self.settings.buffer, &self.trail)
+            let (out, kept) = way_out(space, here, facing, &self.trail)
                 .ok_or_else(|| infeasible("clearance", "is not kept here, and no straight way leads out".into()))?;
             (start, facing, escape) = (out, (out - here).normalize(), Some(kept));
         }
@@ -178,21 +160,12 @@ impl Planner {
         Ok(Plan { waypoints, objectives: objectives.points().into(), escape, was_restarted })
     }
 
-    pub(super) fn space(&self) -> Space<'_> {
-        Space {
-            known: &self.known,
-            clearance: self.settings.clearance,
-            heights: self.heights,
-            steepest: self.settings.steepest,
-        }
-    }
-
     fn check_goal(&self, here: Place) -> Result<(), PlanError> {
         InvalidInput::check("the distance to the goal", (self.goal - here).norm(), 0.0..=FARTHEST)?;
-        if self.space().within_heights(self.goal) != self.goal {
+        if self.surroundings.space().within_heights(self.goal) != self.goal {
             return Err(infeasible("heights", format!("leave out the goal, which is at z = {}", self.goal.z)));
         }
-        match self.known.nearest(self.goal, self.goal, self.settings.clearance) {
+        match self.surroundings.space().known.nearest(self.goal, self.goal, self.settings.clearance) {
             Some((_, metres)) => {
                 Err(infeasible("clearance", format!("is not kept at the goal, {metres:.2} m from a point")))
             }
@@ -207,7 +180,7 @@ impl Planner {
         start: Place,
         facing: Place,
     ) -> Result<(Vec<Place>, Cloud, Option<Key>), PlanError> {
-        let Self { settings, known, goal, heights, .. } = self;
+        let Self { settings, surroundings, goal, .. } = self;
         let Some((targets, scorer)) = &mut self.seeking else { return Ok(Default::default()) };
         let (straight, travelled) = ((*goal - here).norm(), self.trail.last().map_or(0.0, |last| (here - last).norm()));
         let allowance = self.allowance.get_or_insert(settings.detour * straight);
@@ -219,7 +192,7 @@ impl Planner {
         // Metres are dear when the slack is being spent faster than the way is covered, so that some is left for its end.
         let (slack, due) = (*allowance - straight, (settings.detour - 1.0) * straight);
         let tours = Tours {
-            space: Space { known, clearance: settings.clearance, heights: *heights, steepest: settings.steepest },
+            space: surroundings.space(),
             axes: &axes,
             standoff: standoff(&self.sensors),
             start,
@@ -253,13 +226,12 @@ impl Planner {
         stops: &[Place],
         objectives: &Cloud,
     ) -> Result<(Vec<Place>, bool), PlanError> {
-        let Self { settings, known, checker, goal, heights, last, random, .. } = self;
-        let space = Space { known, clearance: settings.clearance, heights: *heights, steepest: settings.steepest };
+        let Self { settings, surroundings, goal, last, random, .. } = self;
+        let space = surroundings.space();
         let aim = self.seeking.as_mut().filter(|_| !stops.is_empty());
         let aim = aim.map(|(_, scorer)| Aim { scorer, objectives, reach: REACH * standoff(&self.sensors) });
         let mut optimiser = Optimiser { space, settings, facing, aim };
-        let passes =
-            |path: &[Place]| checker.passes(&path.iter().map(|&it| it.into()).collect::<Vec<_>>(), space.clearance);
+        let passes = |path: &[Place]| surroundings.passes(path, None);
         let mut sampler = Sampler { space, dead_ends: Vec::new(), random };
 
         let warm =
@@ -272,7 +244,7 @@ impl Planner {
                 return Ok((path.clone(), false));
             }
             sampler.dead_ends.extend(improved.windows(2).filter_map(|leg| {
-                let (point, _) = known.nearest(leg[0], leg[1], space.clearance / 2.0)?;
+                let (point, _) = space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?;
                 Some(leg[0].lerp(&leg[1], share_along(leg[0], leg[1], point)))
             }));
         }
@@ -301,6 +273,6 @@ pub(super) fn infeasible(limit: &'static str, reason: String) -> PlanError {
 
 impl std::fmt::Debug for Planner {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Planner({} known points)", self.cells.len())
+        f.debug_struct("Planner").field("goal", &self.goal).finish_non_exhaustive()
     }
 }

@@ -13,6 +13,10 @@ pub(super) struct Space<'a> {
     pub heights: [f64; 2],
     /// Radians.
     pub steepest: f64,
+    /// Metres more than the clearance that are kept where there is room.
+    pub buffer: f64,
+    /// How far the current carries the vehicle during a turn on the spot, which is kept too.
+    pub drift: Place,
 }
 
 impl Space<'_> {
@@ -25,6 +29,11 @@ impl Space<'_> {
     pub fn is_possible(&self, from: Place, to: Place) -> bool {
         (self.heights[0]..=self.heights[1]).contains(&to.z)
             && (to.z - from.z).abs() <= (to - from).norm() * self.steepest.sin()
+    }
+
+    /// What should be kept from a point that lies in the direction `towards`.
+    pub fn room(&self, towards: Place) -> f64 {
+        self.clearance + self.buffer + self.drift.dot(&towards).clamp(0.0, self.clearance)
     }
 
     pub fn within_heights(&self, place: Place) -> Place {

@@ -92,7 +92,7 @@ impl Costs<'_> {
             let share = share_along(from, from + leg, point);
             let away = from + leg * share - point;
             let normal = away.try_normalize(1e-12).unwrap_or_else(Place::z);
-            let row = (0..3).fold(Row::new(clearance + self.settings.buffer - away.norm()), |row, axis| {
+            let row = (0..3).fold(Row::new(self.space.room(-normal) - away.norm()), |row, axis| {
                 row.with(axis, (share - 1.0) * normal[axis]).with(VARIABLES + axis, -share * normal[axis])
             });
             model.add(at, Loss::Excess, BREACH / clearance, &[row]);

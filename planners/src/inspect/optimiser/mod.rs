@@ -94,7 +94,8 @@ impl Optimiser<'_> {
     }
 
     fn touch(&self, states: &[Pose3], contacts: &mut [Vec<Place>]) {
-        let limit = (1.0 + WIDEST) * self.space.clearance + self.settings.buffer;
+        let limit =
+            WIDEST * self.space.clearance + self.space.room(self.space.drift.try_normalize(0.0).unwrap_or_default());
         for (leg, own) in states.windows(2).zip(contacts) {
             let [from, to] = [leg[0], leg[1]].map(|state| Place::from(state.position));
             let Some((point, _)) = self.space.known.nearest(from, to, limit).filter(|(it, _)| !own.contains(it)) else {
