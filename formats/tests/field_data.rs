@@ -1,4 +1,5 @@
-//! The readers on real files, against the values that GDAL, OpenCV, PyYAML, NumPy and pyASDReader read from them.
+//! The readers on real files, against the values that GDAL, OpenCV, PyYAML, NumPy, pyASDReader, plyfile and pypcd4
+//! read from them.
 //!
 //! `VIEWCAST_FIELD_DATA` names the folder that holds the files. Without it, these tests are reported as ignored.
 
@@ -6,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use libtest_mimic::{Arguments, Trial};
 use viewcast_core::{Camera, Map};
-use viewcast_formats::{FormatError, MapOptions, read_camera, read_map, read_spectrum};
+use viewcast_formats::{FormatError, MapOptions, read_camera, read_cloud, read_map, read_spectrum};
 
 /// The name, the size, the focal lengths and the principal point.
 type Calibration = (&'static str, [usize; 2], [f64; 2], [f64; 2]);
@@ -55,6 +56,15 @@ const SPECTRA: [(&str, usize, [f64; 3]); 7] = [
     ("stonewall_playa.26390.asc", 2151, [0.361111, 0.542198, 0.484658]),
 ];
 
+/// The finite points, and their centroid.
+const CLOUDS: [(&str, usize, [f64; 3]); 5] = [
+    ("bun0.pcd", 397, [-0.02908094, 0.1026527, 0.02730196]),
+    ("car6.pcd", 10031, [-37.39373, -64.56174, -6.295993]),
+    ("milk_color.pcd", 13704, [-0.05621017, -0.136754, 0.7742286]),
+    ("orbslam3_MapPoints.ply", 16427, [1.333991, 0.03746134, -1.120075]),
+    ("svin_gopro_map.ply", 41516, [-1.305814, -3.907994, -0.5081762]),
+];
+
 fn main() -> std::process::ExitCode {
     let mut trials = Vec::new();
     for (name, [width, height], focal, centre) in CAMERAS {
@@ -85,6 +95,20 @@ fn main() -> std::process::ExitCode {
             for (nanometres, expected) in [550.0, 1000.0, 2200.0].into_iter().zip(reflectances) {
                 assert!((spectrum.at(nanometres).unwrap() - expected).abs() < 1e-6, "at {nanometres} nm");
             }
+        }));
+    }
+    for (name, points, centroid) in CLOUDS {
+        trials.push(trial("gives_its_points", &format!("clouds/{name}"), move |file| {
+            let cloud = read_cloud(file).unwrap();
+            assert_eq!(cloud.points().len(), points);
+            assert!(
+                cloud
+                    .centroid()
+                    .unwrap()
+                    .iter()
+                    .zip(centroid)
+                    .all(|(own, expected)| (own / expected - 1.0).abs() < 1e-6)
+            );
         }));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

@@ -12,11 +12,13 @@ mod conduct;
 mod desk;
 mod drives;
 mod ergodic;
+mod inspections;
 mod long_plans;
 mod mosaics;
 mod paths;
 mod plans;
 mod profiles;
+mod real_clouds;
 mod real_frames;
 mod real_rocks;
 mod real_scouts;
@@ -44,6 +46,7 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
     surveys::BOTH_CASES,
     ergodic::BOTH_CASES,
     scouts::BOTH_CASES,
+    inspections::BOTH_CASES,
 ];
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
@@ -57,6 +60,7 @@ const ON_THE_CPU: &[&[Case]] = &[
     classes::CASES,
     ergodic::CASES,
     scouts::CASES,
+    inspections::CASES,
 ];
 
 fn main() -> ExitCode {
@@ -64,8 +68,11 @@ fn main() -> ExitCode {
     let skips_gpu = !is_gpu_required && viewcast::Adapter::all().is_empty();
     let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
-    let on_real = trials(&[real_frames::CASES, real_surveys::CASES, real_rocks::CASES, real_scouts::CASES], "cpu")
-        .map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));
+    let on_real = trials(
+        &[real_frames::CASES, real_surveys::CASES, real_rocks::CASES, real_scouts::CASES, real_clouds::CASES],
+        "cpu",
+    )
+    .map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));
     libtest_mimic::run(&Arguments::from_args(), on_cpu.chain(on_gpu).chain(on_real).collect()).exit_code()
 }
 

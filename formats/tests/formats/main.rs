@@ -3,6 +3,7 @@
 mod arrays;
 mod cameras;
 mod checkpoints;
+mod clouds;
 mod files;
 mod maps;
 mod numeric_tables;

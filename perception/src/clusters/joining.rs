@@ -25,7 +25,7 @@ impl Joining<'_> {
     fn within(&mut self, at: usize) {
         let (node, first) = (&self.tree.nodes[at], self.first(at));
         match node.children {
-            _ if node.bounds.squares_to(&node.bounds)[1] <= self.square => self.make_whole(at),
+            _ if node.bounds.squared_size() <= self.square => self.make_whole(at),
             None => {
                 node.points.clone().for_each(|point| self.reach(point, first..point, false));
                 self.is_whole[at] = node.points.clone().all(|point| self.root(point) == self.root(first));
@@ -45,23 +45,28 @@ impl Joining<'_> {
         if least > self.square || self.are_one(one, other) {
             return;
         }
-        match (a.children, b.children) {
+        // It is the larger box that leaves the doubt.
+        let (larger, smaller) = if a.bounds.squared_size() >= b.bounds.squared_size() { (a, other) } else { (b, one) };
+        match larger.children {
             _ if greatest <= self.square => {
                 self.make_whole(one);
                 self.make_whole(other);
                 self.join(a.points.start, b.points.start);
             }
-            (Some(children), _) if a.points.len() >= b.points.len() => {
-                children.into_iter().for_each(|child| self.between(child, other));
-            }
-            (_, Some(children)) => children.into_iter().for_each(|child| self.between(one, child)),
-            _ => {
-                for point in a.points.clone() {
-                    if b.bounds.squares_to(&Bounds::at(self.tree.points[point].0))[0] <= self.square {
-                        self.reach(point, b.points.clone(), self.is_whole[other]);
-                    }
-                }
-            }
+            Some(children) => children.into_iter().for_each(|child| self.between(child, smaller)),
+            None => larger.points.clone().for_each(|point| self.toward(point, smaller)),
+        }
+    }
+
+    fn toward(&mut self, point: usize, at: usize) {
+        let node = &self.tree.nodes[at];
+        let is_out_of_reach = node.bounds.squares_to(&Bounds::at(self.tree.points[point].0))[0] > self.square;
+        if is_out_of_reach || self.is_whole[at] && self.root(point) == self.root(node.points.start) {
+            return;
+        }
+        match node.children {
+            Some(children) => children.into_iter().for_each(|child| self.toward(point, child)),
+            None => self.reach(point, node.points.clone(), self.is_whole[at]),
         }
     }
 

@@ -8,7 +8,7 @@ mod tree;
 
 use viewcast_core::{Cloud, InvalidInput, limits};
 
-use self::tree::Tree;
+use self::tree::{Tree, square_between};
 
 /// The cluster of each point.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,8 +43,9 @@ pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters,
     }
     for (place, number) in others {
         let mut lowest = None;
-        cores.visit_within(place, square, &mut |near| {
-            lowest = near.iter().filter_map(|&(_, core)| labels[core as usize]).chain(lowest).min();
+        cores.visit_within(place, square, &mut |near, _| {
+            let near = near.iter().filter(|(core, _)| square_between(*core, place) <= square);
+            lowest = near.filter_map(|&(_, core)| labels[core as usize]).chain(lowest).min();
             lowest != Some(0)
         });
         labels[number as usize] = lowest;

@@ -27,13 +27,18 @@ impl Bounds {
         Self([place; 2])
     }
 
+    pub fn squared_size(&self) -> f64 {
+        square_between(self.0[0], self.0[1])
+    }
+
     /// The squares of the least and of the greatest distance to another. They are summed as `square_between` sums, so no
     /// rounding can put a pair of points outside them.
     pub fn squares_to(&self, Self([other_low, other_high]): &Self) -> [f64; 2] {
         let ([low, high], mut squares) = (self.0, [0.0; 2]);
         for axis in 0..3 {
             let (above, below) = (other_low[axis] - high[axis], low[axis] - other_high[axis]);
-            let (gap, span) = (above.max(below).max(0.0), above.min(below));
+            let (gap, span) = if above > below { (above, below) } else { (below, above) };
+            let gap = if gap > 0.0 { gap } else { 0.0 };
             squares = [squares[0] + gap * gap, squares[1] + span * span];
         }
         squares
@@ -75,15 +80,20 @@ impl Tree {
     /// It stops counting once there are `enough`.
     pub fn count_within(&self, place: [f64; 3], square: f64, enough: usize) -> usize {
         let mut count = 0;
-        self.visit_within(place, square, &mut |near| {
-            count += near.len();
+        self.visit_within(place, square, &mut |near, is_all| {
+            count += if is_all {
+                near.len()
+            } else {
+                near.iter().filter(|it| square_between(it.0, place) <= square).count()
+            };
             count < enough
         });
         count
     }
 
-    /// Shows `visit` the points within reach, the nearer boxes first, for as long as it asks for more.
-    pub fn visit_within(&self, place: [f64; 3], square: f64, visit: &mut impl FnMut(&[Point]) -> bool) {
+    /// Shows `visit` each box's points and whether all are within reach, for as long as it asks for more. The nearer boxes
+    /// come first, and those out of reach are left out.
+    pub fn visit_within(&self, place: [f64; 3], square: f64, visit: &mut impl FnMut(&[Point], bool) -> bool) {
         if let Some(root) = self.nodes.first() {
             self.descend(root, root.bounds.squares_to(&Bounds::at(place)), place, square, visit);
         }
@@ -95,13 +105,13 @@ impl Tree {
         [least, greatest]: [f64; 2],
         place: [f64; 3],
         square: f64,
-        visit: &mut impl FnMut(&[Point]) -> bool,
+        visit: &mut impl FnMut(&[Point], bool) -> bool,
     ) -> bool {
         let points = &self.points[node.points.clone()];
         match node.children {
             _ if least > square => true,
-            _ if greatest <= square => visit(points),
-            None => points.chunks(1).all(|one| square_between(one[0].0, place) > square || visit(one)),
+            _ if greatest <= square => visit(points, true),
+            None => visit(points, false),
             Some(children) => {
                 let mut sides =
                     children.map(|at| (&self.nodes[at], self.nodes[at].bounds.squares_to(&Bounds::at(place))));

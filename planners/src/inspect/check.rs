@@ -49,14 +49,17 @@ impl Checker {
             (each(|axis| a[axis].min(b[axis]) - clearance), each(|axis| a[axis].max(b[axis]) + clearance));
         let is_near = |run: &&Run| (0..3).all(|axis| run.low[axis] <= high[axis] && low[axis] <= run.high[axis]);
         let mut points = self.runs.iter().filter(is_near).flat_map(|run| &run.points);
-        clearance <= 0.0 || points.all(|&point| squared_distance(a, b, point) >= clearance * clearance)
+        let is_outside = |point: Point| (0..3).any(|axis| point[axis] < low[axis] || point[axis] > high[axis]);
+        clearance <= 0.0
+            || points.all(|&point| is_outside(point) || squared_distance(a, b, point) >= clearance * clearance)
     }
 }
 
 /// To the nearer end if the point lies beyond it, and otherwise the height of the triangle.
 fn squared_distance(a: Point, b: Point, point: Point) -> f64 {
     let dot = |u: Point, v: Point| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
-    let [leg, from_a, from_b] = [(b, a), (point, a), (point, b)].map(|(to, from)| each(|axis| to[axis] - from[axis]));
+    let minus = |u: Point, v: Point| [u[0] - v[0], u[1] - v[1], u[2] - v[2]];
+    let (leg, from_a, from_b) = (minus(b, a), minus(point, a), minus(point, b));
     if dot(from_a, leg) <= 0.0 || dot(from_b, leg) >= 0.0 {
         return dot(from_a, from_a).min(dot(from_b, from_b));
     }

@@ -9,7 +9,7 @@ use viewcast_hal::{DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor,
 use super::{
     InspectSettings, Mission, Plan, Planner, TraverseError,
     pilot::Pilot,
-    planner::infeasible,
+    planner::{FARTHEST, infeasible},
     space::{Place, length, rest_from},
 };
 use crate::rover::insist;
@@ -77,6 +77,11 @@ impl Inspector {
         InvalidInput::check("scan_period", settings.scan_period, 0.0..=settings.clearance / limits.speed)?;
         let patience = Duration::from_secs_f64(settings.patience);
         let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience)).0?, Place::from(mission.goal));
+        InvalidInput::check(
+            "the distance to the goal",
+            (goal - Place::from(now.value.position)).norm(),
+            0.0..=FARTHEST,
+        )?;
         let straight = (goal - Place::from(now.value.position)).norm() / limits.speed;
         Ok(Self {
             pilot: Pilot::new(limits, Duration::from_secs_f64(settings.scan_period)),

@@ -14,6 +14,7 @@ mod patches;
 mod pilot;
 mod planner;
 mod sampler;
+mod seeker;
 mod settings;
 mod space;
 mod surroundings;

@@ -51,15 +51,27 @@ impl Patches {
     pub fn judge_rim(&mut self, number: usize) {
         let (Patch { place, rim: Some(_), .. }, radius) = (&self.all[number], AROUND * self.side) else { return };
         let [x, y, z] = cell(place.add_scalar(-radius), 2.0 * radius);
-        let blocks = (0..8).filter_map(|at| self.blocks.get(&[x + (at & 1), y + (at >> 1 & 1), z + (at >> 2)]));
-        let (mut count, mut sum, mut squares) = (0.0, Place::zeros(), Matrix3::zeros());
-        for offset in blocks.flatten().map(|other| other - place).filter(|it| it.norm_squared() <= radius * radius) {
-            (count, sum, squares) = (count + 1.0, sum + offset, squares + offset * offset.transpose());
-        }
+        let blocks: [&[Place]; 8] = std::array::from_fn(|at| {
+            self.blocks
+                .get(&[x + (at as i64 & 1), y + (at as i64 >> 1 & 1), z + (at as i64 >> 2)])
+                .map_or(&[][..], |it| it)
+        });
+        let (mut count, mut sum, offsets) =
+            (0.0, Place::zeros(), || blocks.into_iter().flatten().map(|other| other - place));
+        // With no branch, since half of these go each way and every new patch comes through here.
+        offsets().for_each(|offset| {
+            let weight = f64::from(offset.norm_squared() <= radius * radius);
+            (count, sum) = (count + weight, sum + offset * weight);
+        });
         let (mean, least) = (sum / count, LOPSIDED * self.side);
         // At an edge between two faces, the centroid lies off the patch too, but along the normal.
-        let axes =
-            (mean.norm() > least).then(|| (squares / count - mean * mean.transpose()).try_symmetric_eigen(1e-9, 50));
+        let axes = (mean.norm() > least).then(|| {
+            let around = offsets().filter(|offset| offset.norm_squared() <= radius * radius);
+            around
+                .map(|offset| (offset - mean) * (offset - mean).transpose())
+                .sum::<Matrix3<f64>>()
+                .try_symmetric_eigen(1e-9, 50)
+        });
         self.all[number].rim = axes.flatten().and_then(|axes| {
             let normal = axes.eigenvectors.column(axes.eigenvalues.imin());
             (normal * normal.dot(&mean) - mean).try_normalize(least)

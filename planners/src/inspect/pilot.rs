@@ -19,7 +19,7 @@ const ON_COURSE: f64 = 5.0;
 /// Seconds over which the current is averaged.
 const CURRENT_MEMORY: f64 = 2.0;
 /// Clearances. No look is taken during which the current would carry the vehicle nearer than this to a known point.
-const DRIFT_LIMIT: f64 = 0.9;
+const DRIFT_LIMIT: f64 = 0.8;
 
 pub(super) struct Pilot {
     limits: VehicleLimits,

@@ -4,8 +4,8 @@ use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
 use super::space::{Place, Space, along, length, share_along};
 
-/// Samples for a first way. Later tries, which only look for a shorter one, have few.
-const SAMPLES: [usize; 2] = [20_000, 300];
+/// Samples for each try that only looks for a shorter way.
+const LATER_SAMPLES: usize = 300;
 /// Samples with the dead ends blocked. If those close every way, the search goes on without them.
 const BLOCKED_SAMPLES: usize = 500;
 /// In clearances: a branch's longest leg, and the radius of a dead end.
@@ -20,26 +20,34 @@ pub(super) struct Sampler<'a> {
     pub random: &'a mut Random,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// Before there is held to be no way.
+    pub samples: usize,
+    /// Ways that are looked for, of which the shortest is kept.
+    pub tries: usize,
+}
+
 /// Each place with its parent's number.
 type Tree = Vec<(Place, usize)>;
 
 impl Sampler<'_> {
-    /// The shortest of `tries` ways.
-    pub fn way(&mut self, from: Place, to: Place, tries: usize) -> Option<Vec<Place>> {
+    /// `earlier` is a path to the same end, if there is one. What is still clear of it is searched from too.
+    pub fn way(&mut self, from: Place, to: Place, earlier: &[Place], effort: Effort) -> Option<Vec<Place>> {
         if self.space.allows(from, to) {
             return Some(vec![from, to]);
         }
         let radius = DEAD_END * self.space.clearance;
         self.dead_ends.retain(|end| (end - from).norm().min((end - to).norm()) > radius);
-        let first =
-            if self.dead_ends.is_empty() { None } else { self.connect(from, to, BLOCKED_SAMPLES, f64::INFINITY) };
-        let first = first.or_else(|| {
+        let blocked =
+            (!self.dead_ends.is_empty()).then(|| self.connect(from, to, earlier, BLOCKED_SAMPLES, f64::INFINITY));
+        let first = blocked.flatten().or_else(|| {
             self.dead_ends.clear();
-            self.connect(from, to, SAMPLES[0], f64::INFINITY)
+            self.connect(from, to, earlier, effort.samples, f64::INFINITY)
         })?;
         let mut best = self.shortened(first);
-        for _ in 1..tries {
-            let other = self.connect(from, to, SAMPLES[1], length(&best)).map(|way| self.shortened(way));
+        for _ in 1..effort.tries {
+            let other = self.connect(from, to, &[], LATER_SAMPLES, length(&best)).map(|way| self.shortened(way));
             best = other.filter(|other| length(other) < length(&best)).unwrap_or(best);
         }
         Some(best)
@@ -51,8 +59,17 @@ impl Sampler<'_> {
         self.dead_ends.iter().all(is_apart) && self.space.allows(from, to)
     }
 
-    fn connect(&mut self, from: Place, to: Place, samples: usize, to_beat: f64) -> Option<Vec<Place>> {
+    fn connect(
+        &mut self,
+        from: Place,
+        to: Place,
+        earlier: &[Place],
+        samples: usize,
+        to_beat: f64,
+    ) -> Option<Vec<Place>> {
         let mut trees: [Tree; 2] = [vec![(from, 0)], vec![(to, 0)]];
+        let clear = earlier.windows(2).rev().take_while(|leg| self.allows(leg[1], leg[0]));
+        trees[1].extend(clear.map(|leg| leg[0]).zip(0..));
         let obstacle = self.space.known.nearest(from, to, self.space.clearance).map_or(from, |(point, _)| point);
         for sample in 0..samples {
             // The smaller tree is the one that is hemmed in, and so gets more of the turns.
@@ -107,7 +124,10 @@ impl Sampler<'_> {
             let [before, after] =
                 [corner, length(&way) - corner].map(|most| most * self.random.random::<f64>().powi(2));
             let ((from, first), (to, next)) = (along(&way, corner - before), along(&way, corner + after));
-            if first < next && next < way.len() && self.allows(from, to) {
+            // A first leg may come from outside the heights.
+            let is_within = (self.space.within_heights(from) - from).norm() < 1e-9;
+            let [from, to] = [from, to].map(|place| self.space.within_heights(place));
+            if first < next && next < way.len() && is_within && self.allows(from, to) {
                 way.splice(first..next, [from, to]);
             }
         }

@@ -1,9 +1,6 @@
 use serde::{Deserialize, Serialize};
 use viewcast_core::{Cloud, InvalidInput, check_place, limits};
 
-/// Metres from the start to the goal.
-pub(super) const FARTHEST: f64 = 1e5;
-
 /// What the planner is told by, and what it aims at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -53,3 +53,33 @@ impl Surroundings {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    use super::*;
+
+    #[test]
+    fn the_octree_and_the_checker_agree_with_points_sampled_along_each_leg() {
+        let (mut random, mut verdicts) = (Xoshiro256PlusPlus::seed_from_u64(0), [0; 2]);
+        let settings = InspectSettings { steepest: std::f64::consts::FRAC_PI_2, ..InspectSettings::default() };
+        let mut place = |reach: f64| Place::from_fn(|_, _| random.random_range(-reach..reach));
+        let (origin, mut surroundings) = (Place::new(6e5, -4e6, 0.0), Surroundings::new([-99.0, 99.0], &settings));
+        let points: Vec<_> = (0..1000).map(|_| origin + place(10.0)).collect();
+        points.iter().for_each(|&point| surroundings.add(point));
+        for reach in [1e-12, 1.0, 8.0].into_iter().cycle().take(150) {
+            let from = origin + place(11.0);
+            let to = from + place(reach);
+            let samples = (0..=500).map(|at| from.lerp(&to, f64::from(at) / 500.0));
+            let least = samples.flat_map(|at| points.iter().map(move |point| (point - at).norm())).fold(9.0, f64::min);
+            assert!((surroundings.known.distance(from, to, 9.0) - least).abs() < 2e-3);
+            assert_eq!(
+                [surroundings.space().allows(from, to), surroundings.passes(&[from, to], None)],
+                [least > 0.6; 2]
+            );
+            verdicts[usize::from(least > 0.6)] += 1;
+        }
+        assert!(verdicts[0] > 30 && verdicts[1] > 30, "{verdicts:?}");
+    }
+}

@@ -133,6 +133,11 @@ impl Targets {
         Target { key, place, open, worth: settings.worth * count * side * depth, patches }
     }
 
+    /// For one that there is no way to.
+    pub fn give_up(&mut self, key: Key) {
+        self.allowances.insert(key, 0.0);
+    }
+
     /// Counts `metres` of travel against the target that they were spent on. What cannot be seen is thus given up.
     pub fn charge(&mut self, target: &Target, vehicle: Place, metres: f64, settings: &InspectSettings) {
         let whole = 2.0 * (target.place - vehicle).norm() + PERSISTENCE * settings.piece_size;

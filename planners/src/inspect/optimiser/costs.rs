@@ -1,6 +1,6 @@
 //! The costs of a path, each as residuals that are linear about its present states.
 
-use nalgebra::Vector3;
+use nalgebra::{Vector2, Vector3};
 use viewcast_core::{Pose3, Transform};
 use viewcast_engine::visibility::Sight;
 
@@ -18,8 +18,8 @@ const PITCH: usize = 4;
 const EPSILON: f64 = 0.1;
 /// The weight of a squared breach of a limit, in clearances. The other costs then press in by about 2% of one.
 const BREACH: f64 = 100.0;
-/// The pitch stays this share of the steepest, since a leg may be a little steeper than its state.
-const PITCH_SHARE: f64 = 0.9;
+/// Legs aim for this share of the steepest slope, which leaves room for that.
+const SLOPE_SHARE: f64 = 0.92;
 
 pub(super) struct Costs<'a> {
     pub space: Space<'a>,
@@ -102,8 +102,13 @@ impl Costs<'_> {
                 model.add(at, Loss::Excess, BREACH / clearance, &[Row::new(excess).with(2, sign)]);
             }
         }
-        let pitch = Row::new(state.pitch.abs() - PITCH_SHARE * steepest).with(PITCH, state.pitch.signum());
-        model.add(at, Loss::Excess, BREACH * clearance, &[pitch]);
+        let (sin, cos) = (SLOPE_SHARE * steepest).sin_cos();
+        let level = leg.xy().try_normalize(1e-12).unwrap_or_else(|| Vector2::new(state.yaw.cos(), state.yaw.sin()));
+        let steeper = Place::new(-sin * level.x, -sin * level.y, cos * leg.z.signum());
+        let row = (0..3).fold(Row::new(steeper.dot(&leg)), |row, axis| {
+            row.with(axis, -steeper[axis]).with(VARIABLES + axis, steeper[axis])
+        });
+        model.add(at, Loss::Excess, 3.0 * BREACH / clearance, &[row]);
     }
 }
 

@@ -1,0 +1,113 @@
+//! The loop, in the simulator.
+
+use viewcast::{PlanError, SensorModel, hal::DeviceError, inspect::*, sim::DiveSite};
+
+use crate::fixtures::*;
+
+fn at_site(site: &DiveSite, mode: Mode) -> Dive {
+    let mut dive = Dive::new(site.cloud.points().into(), site.start, site.goal, mode);
+    (dive.mission.heights[0], dive.robot.current) = (0.6, [0.06, -0.08, 0.0]);
+    dive
+}
+
+#[test]
+fn among_the_boxes_objectives_double_what_the_front_sensor_sees() {
+    let site = DiveSite::boxes(0);
+    let [nav, mono, dual] = [Mode::Nav, Mode::Mono, Mode::Dual].map(|mode| at_site(&site, mode).succeed());
+    assert!(dual.share_seen(1) >= 2.0 * nav.share_seen(1) && mono.share_seen(1) > nav.share_seen(1));
+    assert!(length(&nav.track) < 27.0 && length(&dual.track) < 3.1 * 25.0);
+    assert!(dual.track.iter().all(|place| place[2] > 0.4), "it keeps off the seabed");
+}
+
+#[test]
+fn most_of_the_wreck_is_seen() {
+    assert!(at_site(&DiveSite::shipwreck(0), Mode::Dual).succeed().share_seen(3) > 0.65);
+}
+
+#[test]
+fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
+    for (mode, current) in
+        [(Mode::Nav, [0.1, 0.0, 0.0]), (Mode::Nav, [0.0, 0.1, 0.0]), (Mode::Mono, [-0.07, 0.0, 0.07])]
+    {
+        let mut dive = Dive::new(cup(2.0), [-2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
+        dive.robot.current = current;
+        let Outcome { track, .. } = dive.succeed();
+        let is_inside = |&[x, y, z]: &Place| (4.0..8.0).contains(&x) && y.abs().max(z.abs()) < 2.0;
+        assert!(track.iter().any(is_inside), "it cannot know of the trap before it is in it");
+    }
+}
+
+#[test]
+fn a_beam_above_the_front_sensors_view_is_looked_for() {
+    let mut dive = Dive::new(wall([6.0, -0.3, 0.3], [6.1, 0.3, 0.3]), [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
+    dive.succeed();
+    dive.settings.look_out = false;
+    assert!(dive.run().swimmer.clearance() < 0.31);
+}
+
+#[test]
+fn pushed_inside_the_margin_it_steers_out() {
+    let mut dive = Dive::new(wall([0.0, 0.8, -2.0], [12.0, 0.8, 2.0]), [0.0; 3], [12.0, 0.0, 0.0], Mode::Nav);
+    (dive.robot.pushes, dive.robot.current) = (vec![[12.0, 0.0, 0.55, 0.0]], [0.0, 0.05, 0.0]);
+    let outcome = dive.run();
+    let after = |seconds: f64| {
+        outcome.steps.iter().filter(move |step| step.time > seconds).map(|step| 0.8 - step.pose.position[1])
+    };
+    let pushed = after(12.0).next().unwrap();
+    assert!(outcome.ending.is_ok() && outcome.plans().any(|plan| plan.escape.is_some()) && pushed < 0.35);
+    assert!(after(12.0).all(|metres| metres > pushed - 0.05) && after(16.0).all(|metres| metres > 0.55));
+}
+
+#[test]
+fn it_moves_only_the_way_that_it_faces_and_no_faster_than_it_may() {
+    let mut dive = at_site(&DiveSite::boxes(1), Mode::Dual);
+    dive.robot.current = [0.0; 3];
+    let [first, second] = [(); 2].map(|()| dive.succeed());
+    assert_eq!(first.track, second.track);
+    for pair in first.steps.windows(2) {
+        let (from, to) = (pair[0].pose.position, pair[1].pose.position);
+        let ahead: f64 = (0..3).map(|axis| (to[axis] - from[axis]) * pair[1].pose.forward()[axis]).sum();
+        assert!(distance(from, to) <= 0.1 + 1e-9 && ahead >= 0.9 * distance(from, to));
+    }
+}
+
+#[test]
+fn a_sonar_leads_the_cameras_to_what_they_would_have_missed() {
+    let mut dive = Dive::new(wall([7.0, 5.0, -1.5], [10.0, 7.0, -1.5]), [0.0; 3], [16.0, 0.0, 0.0], Mode::Dual);
+    assert_eq!(dive.succeed().share_seen(3), 0.0);
+    let mut sonar = SensorModel::new(0.0, 15.0);
+    (sonar.field_of_view, sonar.rays, sonar.standoff) = ([360f64, 40.0].map(f64::to_radians), [256, 32], None);
+    dive.robot.sensors.push(sonar);
+    assert!(dive.succeed().share_seen(3) > 0.9);
+    dive.settings.mode = Mode::Mono;
+    assert_eq!(dive.succeed().share_seen(3), 0.0);
+}
+
+#[test]
+fn given_objectives_are_visited_and_one_that_is_shut_in_is_given_up() {
+    let shut = [cup(2.5), wall([0.0, -2.5, -2.5], [0.0, 2.5, 2.5])].concat();
+    let mut dive = Dive::new(shut, [-3.0, 0.0, 0.0], [-3.0, 0.0, 0.0], Mode::Dual);
+    dive.mission.objectives = Some(cloud(&[[4.0, 0.0, 2.5], [10.0, 5.0, -2.0], [4.0, 0.0, -1.0]]));
+    assert_eq!(dive.succeed().inspector.planner().objectives_seen(), [true, true, false]);
+}
+
+#[test]
+fn noisy_ranges_and_lost_scans_are_borne() {
+    let mut dive = Dive::new(wall([5.0, -2.0, -2.0], [5.0, 2.0, 2.0]), [0.0; 3], [10.0, 0.0, 0.0], Mode::Dual);
+    (dive.robot.range_noise, dive.robot.drop_chance) = (0.03, 0.05);
+    dive.succeed();
+    dive.robot.drop_chance = 1.0;
+    let mut outcome = dive.run();
+    assert!(matches!(
+        outcome.ending,
+        Err(TraverseError::Device { device: "range sensor", error: DeviceError::Dropped, .. })
+    ));
+    assert!(outcome.steps.is_empty() && outcome.inspector.step().unwrap().is_none());
+}
+
+#[test]
+fn a_current_that_it_cannot_stem_ends_at_the_time_limit() {
+    let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
+    (dive.robot.current, dive.settings.time_limit) = ([-0.5, 0.0, 0.0], Some(30.0));
+    assert!(matches!(dive.run().ending, Err(TraverseError::Plan(PlanError::Infeasible { limit: "time_limit", .. }))));
+}

@@ -1,0 +1,127 @@
+use viewcast::{
+    BackendChoice, Cloud, Engine, EngineSettings, Pose3,
+    hal::{GuardedRangeSensor, GuardedVehicle},
+    inspect::*,
+    sim::{Structure, Swimmer, SwimmerSettings},
+};
+
+pub type Place = [f64; 3];
+
+pub fn engine() -> Engine {
+    let mut settings = EngineSettings::default();
+    (settings.backend, settings.threads) = (BackendChoice::Cpu, 1);
+    Engine::new(&settings).unwrap()
+}
+
+pub fn at(position: Place) -> Pose3 {
+    Pose3 { position, ..Pose3::default() }
+}
+
+pub fn cloud(points: &[Place]) -> Cloud {
+    Cloud::new(points.into()).unwrap()
+}
+
+pub fn in_mode(mode: Mode) -> InspectSettings {
+    let mut settings = InspectSettings::default();
+    settings.mode = mode;
+    settings
+}
+
+/// A point every 0.1 m between two corners.
+pub fn wall(low: Place, high: Place) -> Vec<Place> {
+    let marks = |axis: usize| {
+        (0..=((high[axis] - low[axis]) * 10.0).round() as u32).map(move |at| low[axis] + f64::from(at) / 10.0)
+    };
+    marks(0).flat_map(|x| marks(1).flat_map(move |y| marks(2).map(move |z| [x, y, z]))).collect()
+}
+
+/// From x = 0 to 8, and open only at x = 0.
+pub fn cup(half_width: f64) -> Vec<Place> {
+    let (a, b) = (-half_width, half_width);
+    let sides =
+        [a, b].map(|side| [wall([0.0, side, a], [8.0, side, b]), wall([0.0, a, side], [8.0, b, side])].concat());
+    [sides.concat(), wall([8.0, a, a], [8.0, b, b])].concat()
+}
+
+pub fn distance(a: Place, b: Place) -> f64 {
+    (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2])
+}
+
+pub fn length(path: &[Place]) -> f64 {
+    path.windows(2).map(|leg| distance(leg[0], leg[1])).sum()
+}
+
+/// By brute force, every 2 cm.
+pub fn clearance(path: &[Place], points: &[Place]) -> f64 {
+    let mut least = f64::INFINITY;
+    for leg in path.windows(2) {
+        let (metres, is_near) = (distance(leg[0], leg[1]), |at: usize, point: &Place| (point[at] - leg[0][at]).abs());
+        let steps = (metres / 0.02).ceil().max(1.0);
+        for &point in points.iter().filter(|point| (0..3).all(|axis| is_near(axis, point) < metres + 2.0)) {
+            for step in 0..=steps as u32 {
+                let place =
+                    [0, 1, 2].map(|axis| leg[0][axis] + (leg[1][axis] - leg[0][axis]) * f64::from(step) / steps);
+                least = least.min((0..3).map(|axis| (place[axis] - point[axis]).powi(2)).sum());
+            }
+        }
+    }
+    least.sqrt()
+}
+
+/// A simulated run, before it is made.
+pub struct Dive {
+    pub points: Vec<Place>,
+    pub start: Place,
+    pub mission: Mission,
+    pub settings: InspectSettings,
+    pub robot: SwimmerSettings,
+}
+
+pub struct Outcome {
+    pub steps: Vec<Step>,
+    pub track: Vec<Place>,
+    pub ending: Result<(), TraverseError>,
+    pub swimmer: Swimmer,
+    pub inspector: Inspector,
+}
+
+impl Dive {
+    pub fn new(points: Vec<Place>, start: Place, goal: Place, mode: Mode) -> Self {
+        Self { points, start, mission: Mission::to(goal), settings: in_mode(mode), robot: SwimmerSettings::default() }
+    }
+
+    pub fn run(&self) -> Outcome {
+        let swimmer = Swimmer::new(&Structure::new(cloud(&self.points)).unwrap(), at(self.start), &self.robot).unwrap();
+        let (vehicle, sensors) =
+            (GuardedVehicle::new(swimmer.clone()), swimmer.sensors().into_iter().map(GuardedRangeSensor::new));
+        let mut inspector =
+            Inspector::new(&engine(), vehicle, sensors.collect(), &self.mission, &self.settings).unwrap();
+        let mut steps = Vec::new();
+        let ending =
+            std::iter::from_fn(|| inspector.step().transpose()).try_for_each(|step| step.map(|step| steps.push(step)));
+        let track = [self.start].into_iter().chain(steps.iter().map(|step| step.pose.position)).collect();
+        Outcome { steps, track, ending, swimmer, inspector }
+    }
+
+    /// Runs it, and holds it to its goal and to 0.4 m.
+    #[track_caller]
+    pub fn succeed(&self) -> Outcome {
+        let outcome = self.run();
+        assert!(outcome.ending.is_ok(), "{:?}", outcome.ending);
+        assert!(distance(*outcome.track.last().unwrap(), self.mission.goal) <= self.settings.goal_tolerance);
+        let least = clearance(&outcome.track, &self.points);
+        assert!(least >= 0.4 && (least.min(2.0) - outcome.swimmer.clearance().min(2.0)).abs() < 1e-3, "{least}");
+        outcome
+    }
+}
+
+impl Outcome {
+    pub fn share_seen(&self, sensors: u32) -> f64 {
+        let seen = self.swimmer.seen();
+        seen.iter().filter(|&&own| own & sensors != 0).count() as f64 / seen.len() as f64
+    }
+
+    pub fn plans(&self) -> impl Iterator<Item = &Plan> {
+        self.steps.iter().filter_map(|step| step.plan.as_ref())
+    }
+}

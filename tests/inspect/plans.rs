@@ -1,0 +1,114 @@
+//! The planner by itself, with the cloud known.
+
+use viewcast::{PlanError, SensorModel, hal::Scan, inspect::*};
+
+use crate::fixtures::*;
+
+fn planner(points: &[Place], goal: Place, settings: &InspectSettings) -> Planner {
+    let mut mission = Mission::to(goal);
+    mission.known = cloud(points);
+    Planner::new(&engine(), &SensorModel::front_and_back(), &mission, settings).unwrap()
+}
+
+fn ball(radius: f64) -> Vec<Place> {
+    let point = |at: u32| {
+        let (z, (sin, cos)) = (1.0 - f64::from(2 * at + 1) / 8000.0, (2.399_963 * f64::from(at)).sin_cos());
+        [cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z].map(|part| part * radius)
+    };
+    (0..8000).map(point).collect()
+}
+
+#[test]
+fn the_way_round_a_ball_is_within_two_percent_of_its_tangents_and_arc() {
+    let (points, [reach, round]) = (ball(2.5), [7.0f64, 3.1]);
+    let shortest = 2.0 * (reach * reach - round * round).sqrt() + 2.0 * round * (round / reach).asin();
+    for seed in 0..4 {
+        let mut settings = in_mode(Mode::Nav);
+        settings.seed = seed;
+        let path = planner(&points, [reach, 0.0, 0.0], &settings).plan(at([-reach, 0.0, 0.0])).unwrap().waypoints;
+        assert!(
+            clearance(&path, &points) >= 0.6 && (1.0..1.02).contains(&(length(&path) / shortest)),
+            "{}",
+            length(&path)
+        );
+    }
+}
+
+#[test]
+fn of_the_ways_past_a_wall_the_shortest_is_taken() {
+    // Its nearest edge is 1.5 m to the left, and the others are 3 m away or more.
+    let points = wall([0.0, -6.0, -3.0], [0.0, 1.5, 3.0]);
+    for seed in 0..6 {
+        let mut settings = in_mode(Mode::Nav);
+        settings.seed = seed;
+        let path = planner(&points, [6.0, 0.0, 0.0], &settings).plan(at([-6.0, 0.0, 0.0])).unwrap().waypoints;
+        assert!(clearance(&path, &points) >= 0.6 && length(&path) < 1.02 * 2.0 * 6f64.hypot(2.1), "{}", length(&path));
+    }
+}
+
+#[test]
+fn a_point_between_two_waypoints_is_kept_clear_of() {
+    let (points, mut settings) = ([[5.0, 0.05, 0.0]], in_mode(Mode::Nav));
+    settings.spacing = 3.3;
+    let mut planner = planner(&points, [10.0, 0.0, 0.0], &settings);
+    assert!(!planner.is_safe(&[[0.0; 3], [10.0, 0.0, 0.0]], None));
+    assert!(clearance(&planner.plan(at([0.0; 3])).unwrap().waypoints, &points) >= 0.6);
+}
+
+#[test]
+fn a_goal_straight_overhead_is_reached_within_the_slope() {
+    let path = planner(&[], [0.0, 0.0, 6.0], &in_mode(Mode::Nav)).plan(at([0.0; 3])).unwrap().waypoints;
+    assert!(path.windows(2).all(|leg| leg[1][2] - leg[0][2] <= distance(leg[0], leg[1]) / 2f64.sqrt() + 1e-6));
+    assert!(length(&path) < 1.25 * 6.0 * 2f64.sqrt(), "{}", length(&path));
+}
+
+#[test]
+fn a_wall_across_the_old_path_sends_for_the_sampler() {
+    let (points, mut sensor) = (wall([4.0, -4.0, -4.0], [4.0, 4.0, 4.0]), SensorModel::new(0.0, 9.0));
+    sensor.standoff = None;
+    let mut planner = Planner::new(&engine(), &[sensor], &Mission::to([9.0, 0.0, 0.0]), &in_mode(Mode::Nav)).unwrap();
+    let first = planner.plan(at([0.0; 3])).unwrap();
+    planner.observe(0, &Scan::new(at([0.0; 3]), cloud(&points))).unwrap();
+    let [second, third] = [(); 2].map(|()| planner.plan(at([0.0; 3])).unwrap());
+    assert_eq!([&first, &second, &third].map(|plan| plan.was_restarted), [false, true, false]);
+    assert!(!planner.is_safe(&first.waypoints, None) && clearance(&second.waypoints, &points) >= 0.6);
+}
+
+#[test]
+fn from_inside_the_margin_the_first_leg_leads_out_and_no_nearer() {
+    let points = wall([-3.0, 0.3, -3.0], [6.0, 0.3, 3.0]);
+    let Plan { waypoints, escape, .. } =
+        planner(&points, [9.0, 2.0, 0.0], &in_mode(Mode::Dual)).plan(at([0.0; 3])).unwrap();
+    assert!(escape.is_some() && clearance(&waypoints[..2], &points) > 0.29 && length(&waypoints[..2]) < 2.0);
+    assert!(clearance(&waypoints[1..], &points) >= 0.6);
+}
+
+#[test]
+fn a_goal_that_cannot_be_reached_names_the_limit() {
+    for (goal, reason) in [([2.0, 0.0, 0.0], "at the goal"), ([0.0; 3], "no way")] {
+        let error = planner(&ball(2.5), goal, &in_mode(Mode::Nav)).plan(at([-7.0, 0.0, 0.0])).unwrap_err();
+        assert!(
+            matches!(error, PlanError::Infeasible { limit: "clearance", .. }) && error.to_string().contains(reason),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn small_clusters_give_their_centroids_and_large_ones_are_split() {
+    let points =
+        cloud(&[wall([1.0; 3], [2.0, 2.0, 1.0]), vec![[9.0; 3]], wall([0.05, 5.05, 0.0], [5.95, 5.45, 0.0])].concat());
+    let found = objectives(&points, &dbscan(&points, 0.3, 4).unwrap(), 1.5).unwrap();
+    let expected = [[1.5, 1.5, 1.0], [0.75, 5.25, 0.0], [2.25, 5.25, 0.0], [3.75, 5.25, 0.0], [5.25, 5.25, 0.0]];
+    assert_eq!(found.iter().map(|it| it.cluster).collect::<Vec<_>>(), [0, 1, 1, 1, 1]);
+    assert!(found.iter().zip(expected).all(|(found, expected)| distance(found.position, expected) < 1e-9));
+}
+
+#[test]
+fn objectives_are_capped_by_nearness() {
+    let (mut mission, mut settings) = (Mission::to([20.0, 0.0, 0.0]), in_mode(Mode::Dual));
+    mission.objectives = Some(cloud(&[16.0, 4.0, 12.0, 8.0].map(|x| [x, 1.0, -2.0])));
+    settings.max_objectives = 2;
+    let plan = Planner::new(&engine(), &SensorModel::front_and_back(), &mission, &settings).unwrap().plan(at([0.0; 3]));
+    assert_eq!(plan.unwrap().objectives, [[4.0, 1.0, -2.0], [8.0, 1.0, -2.0]]);
+}
