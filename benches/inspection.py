@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from plyfile import PlyData  # type: ignore[import-untyped]
-from pypcd4 import PointCloud
+from pypcd4.pypcd4 import PointCloud
 from scipy.sparse import coo_array  # type: ignore[import-untyped]
 from scipy.sparse.csgraph import dijkstra  # type: ignore[import-untyped]
 from scipy.spatial import KDTree  # type: ignore[import-untyped]
@@ -174,7 +174,8 @@ def shortest(options: argparse.Namespace, scratch: Path) -> None:
     row("Cloud", "From", "To", "Straight, m", "Shortest, m", "Travelled, m", "Most over, %")
     for file, start, goal in cases:
         ends = np.array([end.split(",") for end in (start, goal)], dtype=np.float64)
-        words = ["inspect", "--cloud", file, "--start", start, "--goal", goal, "--mode", "nav", "--known", *options.flags]
+        words = ["inspect", "--cloud", file, "--start", start, "--goal", goal, "--mode", "nav", "--known"]
+        words += ["--current", options.current, *options.flags]
         # With what is left to the goal itself.
         tracks = [np.vstack([track(answer(options, *words, "--seed", seed)), ends[1]]) for seed in options.seeds]
         cloud, paths = read(file), [length(path) for path in tracks]

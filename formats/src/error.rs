@@ -52,6 +52,10 @@ impl Fault {
         Self { line: Some(line), ..self }
     }
 
+    pub(crate) fn noting(self, remark: &str) -> Self {
+        Self { problem: format!("{} ({remark})", self.problem), ..self }
+    }
+
     pub(crate) fn in_file(self, file: &Path) -> FormatError {
         FormatError { file: file.into(), fault: self, bad_input: true }
     }

@@ -82,6 +82,9 @@ pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common 
         objectives: objectives(&cloud, &clusters, settings.piece_size)?.into_iter().map(row).collect(),
         run: Run::on(&engine, None, started.elapsed()),
     };
+    if results.clusters == 0 {
+        terminal::say("warning: there are no clusters, and so no objectives; try a larger --radius");
+    }
     if let Some(folder) = &folder {
         let mut table = String::from("x_m,y_m,z_m,cluster,points\n");
         for ObjectiveRow { x_m, y_m, z_m, cluster, points } in &results.objectives {

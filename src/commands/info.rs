@@ -1,15 +1,9 @@
-use std::{
-    path::{Path, PathBuf},
-    time::Instant,
-};
+use std::{path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{
-    formats::{read_cloud, read_spectrum},
-    survey::Bands,
-};
-use viewcast_formats::is_cloud;
+use viewcast::{Cloud, Spectrum, survey::Bands};
+use viewcast_formats::{Contents, read_contents};
 
 use crate::{
     arguments::Common,
@@ -52,14 +46,17 @@ struct CloudResults {
 
 pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
     let config = setup::config_without_camera(common)?;
-    if is_cloud(file) { cloud(file, common, &config) } else { spectrum(file, common, &config) }
+    let (engine, started, contents) = (setup::cpu_engine(&config)?, Instant::now(), read_contents(file)?);
+    let run = Run::on(&engine, None, started.elapsed());
+    match contents {
+        Contents::Cloud(own) => cloud(&own, run, common),
+        Contents::Spectrum(own) => spectrum(&own, run, common, &config),
+    }
 }
 
-fn cloud(file: &Path, common: &Common, config: &Config) -> Result<()> {
-    let (engine, started, cloud) = (setup::cpu_engine(config)?, Instant::now(), read_cloud(file)?);
+fn cloud(cloud: &Cloud, run: Run, common: &Common) -> Result<()> {
     let (points, centroid_m, bounds_m) = (cloud.points().len(), cloud.centroid(), cloud.bounds());
     if common.json {
-        let run = Run::on(&engine, None, started.elapsed());
         return terminal::print_json(&CloudResults { run, kind: "cloud", points, centroid_m, bounds_m });
     }
     let place = |place: [f64; 3]| place.map(|metres| format!("{metres:.3}")).join(", ");
@@ -69,12 +66,11 @@ fn cloud(file: &Path, common: &Common, config: &Config) -> Result<()> {
     terminal::print(format_args!("A cloud of {points} finite points{extent}"))
 }
 
-fn spectrum(file: &Path, common: &Common, config: &Config) -> Result<()> {
-    let (engine, started, spectrum) = (setup::cpu_engine(config)?, Instant::now(), read_spectrum(file)?);
+fn spectrum(spectrum: &Spectrum, run: Run, common: &Common, config: &Config) -> Result<()> {
     let ends = [f64::min, f64::max].map(|pick| spectrum.valid().map(|[wavelength, _]| wavelength).reduce(pick));
-    let means = Bands::means(&config.survey_settings()?.bands, &spectrum).ok();
+    let means = Bands::means(&config.survey_settings()?.bands, spectrum).ok();
     let results = SpectrumResults {
-        run: Run::on(&engine, None, started.elapsed()),
+        run,
         kind: "spectrum",
         channels: spectrum.values().len(),
         bands: spectrum.values().iter().filter(|value| !value.is_nan()).count(),

@@ -33,16 +33,19 @@ struct Projection {
     nearness: (usize, f64),
 }
 
-pub fn page(name: &str, results: &Results, cloud: &Cloud, config: &Config) -> Result<String> {
+pub fn page(name: &str, results: &Results, alarms: &[String], cloud: &Cloud, config: &Config) -> Result<String> {
     let mut out = String::new();
     let Results { run, waypoints, goal_m, current_m_s: [east, north, _], .. } = results;
     let mode = serde_json::to_string(&results.mode)?.replace('"', "");
     let water = if east.hypot(*north) > 0.0 {
-        format!("a current of {:.2} m/s", east.hypot(*north))
+        format!("a current of {east:.2} m/s east and {north:.2} north")
     } else {
         "still water".into()
     };
     write!(out, "<p>Simulated in the mode {mode}, in {water}, on {}.</p>", escape(&run.device))?;
+    alarms.iter().try_for_each(|alarm| {
+        write!(out, "<p class='risk'><b>Warning:</b> {}.</p>", escape(alarm.trim_end_matches('?')))
+    })?;
     page::facts(&mut out, results.facts().into_iter().map(|(name, value)| (name, escape(&value))))?;
     legend(&mut out, results)?;
 
@@ -52,7 +55,8 @@ pub fn page(name: &str, results: &Results, cloud: &Cloud, config: &Config) -> Re
     } else {
         Projection { title: "From the east", axes: [1, 2], nearness: (0, 1.0) }
     };
-    let bounds = frame(cloud, &[&path[..], &[*goal_m]].concat());
+    let objectives = results.objectives.iter().map(|it| [it.x_m, it.y_m, it.z_m]);
+    let bounds = frame(cloud, &path.iter().copied().chain([*goal_m]).chain(objectives).collect::<Vec<_>>());
     for projection in [Projection { title: "From above, with north up", axes: [0, 1], nearness: (2, 1.0) }, side] {
         write!(out, "<h2>{}</h2>", projection.title)?;
         projection.draw(&mut out, results, cloud, &path, bounds)?;
@@ -68,7 +72,7 @@ fn legend(out: &mut String, results: &Results) -> std::fmt::Result {
     write!(
         out,
         "<p>A point has the colour of the first of these that saw it, and is brighter the nearer it is: {}. The path is white, \
-         and runs from the dot to the ring.{}</p>",
+         from the dot, and the goal is a ring.{}</p>",
         sensors.chain([swatch(UNSEEN, "none")]).collect::<Vec<_>>().join(", "),
         if results.objectives.is_empty() {
             ""
@@ -143,7 +147,7 @@ impl Projection {
             let objectives = results.objectives.iter().map(|it| {
                 (
                     [it.x_m, it.y_m, it.z_m],
-                    if it.seen { "r='5' fill='#3dff6e' stroke='#000'" } else { "r='5' fill='#ff3b4e' stroke='#000'" },
+                    if it.seen { "r='7' fill='#3dff6e' stroke='#000'" } else { "r='7' fill='#ff3b4e' stroke='#000'" },
                 )
             });
             objectives.take(2000).chain(ends).try_for_each(|(place, style)| {

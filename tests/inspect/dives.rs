@@ -15,13 +15,13 @@ fn among_the_boxes_objectives_double_what_the_front_sensor_sees() {
     let site = DiveSite::boxes(0);
     let [nav, mono, dual] = [Mode::Nav, Mode::Mono, Mode::Dual].map(|mode| at_site(&site, mode).succeed());
     assert!(dual.share_seen(1) >= 2.0 * nav.share_seen(1) && mono.share_seen(1) > nav.share_seen(1));
-    assert!(length(&nav.track) < 27.0 && length(&dual.track) < 3.1 * 25.0);
+    assert!(length(&nav.track) < 26.0 && length(&dual.track) < 3.1 * 25.0);
     assert!(dual.track.iter().all(|place| place[2] > 0.4), "it keeps off the seabed");
 }
 
 #[test]
 fn most_of_the_wreck_is_seen() {
-    assert!(at_site(&DiveSite::shipwreck(0), Mode::Dual).succeed().share_seen(3) > 0.65);
+    assert!(at_site(&DiveSite::shipwreck(0), Mode::Dual).succeed().share_seen(2) > 0.65);
 }
 
 #[test]
@@ -74,20 +74,20 @@ fn it_moves_only_the_way_that_it_faces_and_no_faster_than_it_may() {
 #[test]
 fn a_sonar_leads_the_cameras_to_what_they_would_have_missed() {
     let mut dive = Dive::new(wall([7.0, 5.0, -1.5], [10.0, 7.0, -1.5]), [0.0; 3], [16.0, 0.0, 0.0], Mode::Dual);
-    assert_eq!(dive.succeed().share_seen(3), 0.0);
+    assert_eq!(dive.succeed().share_seen(2), 0.0);
     let mut sonar = SensorModel::new(0.0, 15.0);
     (sonar.field_of_view, sonar.rays, sonar.standoff) = ([360f64, 40.0].map(f64::to_radians), [256, 32], None);
     dive.robot.sensors.push(sonar);
-    assert!(dive.succeed().share_seen(3) > 0.9);
+    assert!(dive.succeed().share_seen(2) > 0.9);
     dive.settings.mode = Mode::Mono;
-    assert_eq!(dive.succeed().share_seen(3), 0.0);
+    assert_eq!(dive.succeed().share_seen(2), 0.0);
 }
 
 #[test]
 fn given_objectives_are_visited_and_one_that_is_shut_in_is_given_up() {
     let shut = [cup(2.5), wall([0.0, -2.5, -2.5], [0.0, 2.5, 2.5])].concat();
     let mut dive = Dive::new(shut, [-3.0, 0.0, 0.0], [-3.0, 0.0, 0.0], Mode::Dual);
-    dive.mission.objectives = Some(cloud(&[[4.0, 0.0, 2.5], [10.0, 5.0, -2.0], [4.0, 0.0, -1.0]]));
+    dive.mission.objectives = Some(cloud(&[[4.0, 0.0, 2.5], [10.0, 5.0, -2.0], [4.0, 0.0, 2.0]]));
     assert_eq!(dive.succeed().inspector.planner().objectives_seen(), [true, true, false]);
 }
 
@@ -95,6 +95,8 @@ fn given_objectives_are_visited_and_one_that_is_shut_in_is_given_up() {
 fn noisy_ranges_and_lost_scans_are_borne() {
     let mut dive = Dive::new(wall([5.0, -2.0, -2.0], [5.0, 2.0, 2.0]), [0.0; 3], [10.0, 0.0, 0.0], Mode::Dual);
     (dive.robot.range_noise, dive.robot.drop_chance) = (0.03, 0.05);
+    dive.succeed();
+    dive.mission.goal = [4.35, 0.0, 0.0];
     dive.succeed();
     dive.robot.drop_chance = 1.0;
     let mut outcome = dive.run();
@@ -110,4 +112,45 @@ fn a_current_that_it_cannot_stem_ends_at_the_time_limit() {
     let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
     (dive.robot.current, dive.settings.time_limit) = ([-0.5, 0.0, 0.0], Some(30.0));
     assert!(matches!(dive.run().ending, Err(TraverseError::Plan(PlanError::Infeasible { limit: "time_limit", .. }))));
+}
+
+#[test]
+fn in_open_water_it_holds_its_line_whichever_way_the_current_runs() {
+    for (current, mode) in
+        [([0.0, 0.1, 0.0], Mode::Nav), ([-0.07, -0.07, 0.0], Mode::Dual), ([0.07, 0.0, 0.07], Mode::Nav)]
+    {
+        let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [30.0, 0.0, 0.0], mode);
+        dive.robot.current = current;
+        let Outcome { track, .. } = dive.succeed();
+        let off = track.iter().fold(0.0, |most, [_, y, z]| y.hypot(*z).max(most));
+        assert!(off < 0.8 && length(&track) < 30.6, "{off} {}", length(&track));
+    }
+}
+
+#[test]
+fn a_given_objective_is_reached_by_the_long_way_round() {
+    let mut dive = Dive::new(wall([2.0, -8.0, -4.0], [2.0, 8.0, 4.0]), [0.0; 3], [0.0; 3], Mode::Dual);
+    (dive.mission.objectives, dive.mission.heights) = (Some(cloud(&[[4.0, 0.0, -1.0]])), [-1.0, 1.0]);
+    (dive.mission.known, dive.settings.look_out) = (cloud(&dive.points), false);
+    assert_eq!(dive.succeed().inspector.planner().objectives_seen(), [true]);
+}
+
+#[test]
+fn a_lone_objective_far_off_is_worth_a_spur() {
+    for mode in [Mode::Mono, Mode::Dual] {
+        let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [0.0; 3], mode);
+        dive.mission.objectives = Some(cloud(&[[-9.0, 8.0, -1.0]]));
+        let outcome = dive.succeed();
+        assert!(outcome.inspector.planner().objectives_seen() == [true] && length(&outcome.track) < 24.0);
+    }
+}
+
+#[test]
+fn a_narrow_sensor_does_not_keep_it_looking_while_it_drifts_away() {
+    for angles in [[60.0, 45.0], [130.0, 20.0], [10.0, 10.0]] {
+        let mut dive = Dive::new(wall([-3.0, -2.0, -2.0], [-3.0, 2.0, 2.0]), [0.0; 3], [8.0, 0.0, 0.0], Mode::Nav);
+        (dive.robot.sensors, dive.robot.current) = (vec![SensorModel::new(0.0, 3.0)], [-0.08, 0.06, 0.0]);
+        dive.robot.sensors[0].field_of_view = angles.map(f64::to_radians);
+        assert!(dive.succeed().steps.iter().any(|step| step.is_blind));
+    }
 }

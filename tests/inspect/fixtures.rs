@@ -116,9 +116,10 @@ impl Dive {
 }
 
 impl Outcome {
-    pub fn share_seen(&self, sensors: u32) -> f64 {
-        let seen = self.swimmer.seen();
-        seen.iter().filter(|&&own| own & sensors != 0).count() as f64 / seen.len() as f64
+    /// By any of the first `sensors`.
+    pub fn share_seen(&self, sensors: usize) -> f64 {
+        let each: Vec<_> = (0..sensors).map(|sensor| self.swimmer.seen_by(sensor)).collect();
+        (0..each[0].len()).filter(|&point| each.iter().any(|seen| seen[point])).count() as f64 / each[0].len() as f64
     }
 
     pub fn plans(&self) -> impl Iterator<Item = &Plan> {

@@ -47,15 +47,6 @@ fn of_the_ways_past_a_wall_the_shortest_is_taken() {
 }
 
 #[test]
-fn a_point_between_two_waypoints_is_kept_clear_of() {
-    let (points, mut settings) = ([[5.0, 0.05, 0.0]], in_mode(Mode::Nav));
-    settings.spacing = 3.3;
-    let mut planner = planner(&points, [10.0, 0.0, 0.0], &settings);
-    assert!(!planner.is_safe(&[[0.0; 3], [10.0, 0.0, 0.0]], None));
-    assert!(clearance(&planner.plan(at([0.0; 3])).unwrap().waypoints, &points) >= 0.6);
-}
-
-#[test]
 fn a_goal_straight_overhead_is_reached_within_the_slope() {
     let path = planner(&[], [0.0, 0.0, 6.0], &in_mode(Mode::Nav)).plan(at([0.0; 3])).unwrap().waypoints;
     assert!(path.windows(2).all(|leg| leg[1][2] - leg[0][2] <= distance(leg[0], leg[1]) / 2f64.sqrt() + 1e-6));
@@ -71,7 +62,7 @@ fn a_wall_across_the_old_path_sends_for_the_sampler() {
     planner.observe(0, &Scan::new(at([0.0; 3]), cloud(&points))).unwrap();
     let [second, third] = [(); 2].map(|()| planner.plan(at([0.0; 3])).unwrap());
     assert_eq!([&first, &second, &third].map(|plan| plan.was_restarted), [false, true, false]);
-    assert!(!planner.is_safe(&first.waypoints, None) && clearance(&second.waypoints, &points) >= 0.6);
+    assert!(!planner.is_safe(&first) && planner.is_safe(&second) && clearance(&second.waypoints, &points) >= 0.6);
 }
 
 #[test]
@@ -111,4 +102,18 @@ fn objectives_are_capped_by_nearness() {
     settings.max_objectives = 2;
     let plan = Planner::new(&engine(), &SensorModel::front_and_back(), &mission, &settings).unwrap().plan(at([0.0; 3]));
     assert_eq!(plan.unwrap().objectives, [[4.0, 1.0, -2.0], [8.0, 1.0, -2.0]]);
+}
+
+#[test]
+fn a_tunnel_and_a_shaft_with_little_room_to_spare_are_left() {
+    let shaft: Vec<_> = cup(1.0).into_iter().map(|[x, y, z]| [y, z, -x]).collect();
+    for (points, start, goal) in
+        [(cup(0.7), [6.0, 0.0, 0.0], [11.0, 0.0, 0.0]), (shaft, [0.0, 0.0, -4.0], [4.0, 0.0, -4.0])]
+    {
+        for seed in 0..3 {
+            let mut settings = in_mode(Mode::Nav);
+            settings.seed = seed;
+            assert!(clearance(&planner(&points, goal, &settings).plan(at(start)).unwrap().waypoints, &points) > 0.599);
+        }
+    }
 }

@@ -29,13 +29,15 @@ fn a_sensor_sees_what_is_in_its_view_and_not_in_a_shadow() {
     let mut back = swimmer.sensors().remove(1);
     let (scan, world_from_sensor) =
         (back.scan(SECOND).unwrap().value, Transform::from(pose) * back.model().mount.into());
-    for (&point, seen) in points.iter().zip(swimmer.seen()) {
+    for (&point, seen) in points.iter().zip(swimmer.seen_by(1)) {
         let [x, y, z] = world_from_sensor.inverse().apply(point);
         let inside = (60.0 - y.atan2(x).abs().to_degrees()).min(45.0 - z.atan2(x.hypot(y)).abs().to_degrees());
         let (is_in_view, aside) = (inside > 0.0 && distance(point, [0.0; 3]) < 6.0, point[0].abs().max(point[1].abs()));
         // The plate's discs reach a little past its edge.
-        if inside.abs() > 1e-3 && (point[2] > -3.0 || !(0.95..1.5).contains(&aside)) {
-            assert_eq!(seen, if is_in_view && (point[2] > -3.0 || aside > 1.0) { 2 } else { 0 }, "{point:?}");
+        if inside.abs().min((distance(point, [0.0; 3]) - 6.0).abs()) > 1e-3
+            && (point[2] > -3.0 || !(0.95..1.5).contains(&aside))
+        {
+            assert_eq!(seen, is_in_view && (point[2] > -3.0 || aside > 1.0), "{point:?}");
         }
     }
     assert!((2000..=7500).contains(&scan.points.points().len()));
@@ -44,6 +46,19 @@ fn a_sensor_sees_what_is_in_its_view_and_not_in_a_shadow() {
             world_from_sensor.apply(point).iter().all(|metres| (metres * 10.0 - (metres * 10.0).round()).abs() < 1e-6)
         );
     }
+}
+
+#[test]
+fn wide_beams_see_no_more_than_narrow_ones() {
+    let points = [wall([-3.0, -3.0, -4.0], [3.0, 3.0, -4.0]), wall([0.2, 0.2, -2.0], [1.2, 1.2, -2.0])].concat();
+    let [narrow, wide] = [[100, 75], [1, 1]].map(|rays| {
+        let mut settings = SwimmerSettings::default();
+        settings.sensors[1].rays = rays;
+        let swimmer = swimmer(&points, at([0.0; 3]), &settings);
+        let returns = swimmer.sensors()[1].scan(SECOND).unwrap().value.points.points().len();
+        (returns, swimmer.seen_by(1).into_iter().filter(|&seen| seen).count())
+    });
+    assert!(wide.0 == 1 && wide.1.abs_diff(narrow.1) < 60, "{narrow:?} {wide:?}");
 }
 
 #[test]

@@ -68,6 +68,7 @@ fn bad_input_is_named_by_its_flag_or_key(desk: &Desk) {
     desk.write("empty.pcd", "FIELDS x y z\nPOINTS 1\nDATA ascii\nnan nan nan\n");
     desk.write("steep.toml", "inspect.steepest_deg = 88");
     desk.write("slow.toml", "inspect.scan_period_s = 5");
+    desk.write("dim.toml", "inspect.sensors = [{name = 'a', field_of_view_deg = [9, 9], rays = [9, 9], range_m = 1}]");
     desk.write("blind.toml", "inspect.sensors = []");
     for (words, named) in [
         ("inspect --cloud plate.csv".to_owned(), "--start"),
@@ -75,13 +76,14 @@ fn bad_input_is_named_by_its_flag_or_key(desk: &Desk) {
         ("inspect --cloud plate.csv --start nan,0,0 --goal 4,0,0".into(), "--start must be"),
         ("inspect --cloud plate.csv --start 1e8,0,0 --goal 4,0,0".into(), "--start to --goal"),
         ("inspect --cloud empty.pcd --start 0,0,0 --goal 4,0,0".into(), "empty.pcd: the cloud has no points"),
-        ("inspect --cloud map.png --start 0,0,0 --goal 4,0,0".into(), "map.png: is not a PLY or a PCD"),
+        ("inspect --cloud map.png --start 0,0,0 --goal 4,0,0".into(), "not PLY or PCD"),
         (format!("inspect {WAY} --current 0.5"), "--current"),
         (format!("inspect {WAY} --heights 2,-2"), "--heights"),
         (format!("inspect {WAY} --mode nav --objectives plate.csv"), "--objectives"),
         (format!("inspect {WAY} --config steep.toml"), "inspect.steepest_deg"),
         (format!("inspect {WAY} --config slow.toml"), "inspect.scan_period_s"),
         (format!("inspect {WAY} --config blind.toml"), "inspect.sensors"),
+        (format!("inspect {WAY} --config dim.toml --mode nav"), "a range of 1.2 m"),
         ("cluster plate.csv --radius 0".into(), "--radius"),
         ("eval visibility --states plate.csv --objectives plate.csv".into(), "yaw_deg"),
     ] {

@@ -28,37 +28,27 @@ enum Kind {
 
 /// Reads the points of a PLY or a PCD file, in metres. Those with a coordinate that is not finite are left out.
 ///
-/// A file whose name ends in `.csv` is a table with the columns `x_m`, `y_m` and `z_m`.
+/// Any other file is a table with the columns `x_m`, `y_m` and `z_m`.
 pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
-    read(file).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }
 
-/// Whether a file is named as PLY or PCD, or starts as one. A pipe goes by its name alone, since it can be read only once.
-pub fn is_cloud(file: &Path) -> bool {
-    has_extension(file, "ply")
-        || has_extension(file, "pcd")
-        || file.is_file() && Input::open(file).is_ok_and(|input| kind(input.head()).is_some())
+pub(crate) fn is_cloud(head: &[u8]) -> bool {
+    kind(head).is_some() || head.windows(3).any(|word| word == b"z_m")
 }
 
-fn read(file: &Path) -> Result<Cloud, Fault> {
-    if has_extension(file, "csv") {
+pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
+    let Some(kind) = kind(input.head()) else {
         let place = |row: table::Row<3, 0>| Ok(check_place("each coordinate", row.required).and(Ok(row.required))?);
-        return Ok(Cloud::new(table::read(file, ["x_m", "y_m", "z_m"], [], place)?)?);
-    }
-    let input = Input::open(file)?;
-    let Some(kind) = kind(input.head()).or(has_extension(file, "pcd").then_some(Kind::Pcd)) else {
-        return Err(Fault::new(
-            "is not a PLY or a PCD file; a table with x_m, y_m and z_m needs a name that ends in .csv",
-        ));
+        let points = table::read_from(input, ["x_m", "y_m", "z_m"], [], place);
+        return Ok(Cloud::new(
+            points.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"))?,
+        )?);
     };
     let bytes = input.into_bytes(SIZE_LIMIT)?;
     let mut points = if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? };
     points.retain(|point| point.iter().all(|metres| metres.is_finite()));
     Ok(Cloud::new(points)?)
-}
-
-fn has_extension(file: &Path, wanted: &str) -> bool {
-    file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 fn kind(head: &[u8]) -> Option<Kind> {
@@ -81,4 +71,8 @@ fn check_count(points: usize) -> Result<(), Fault> {
 
 fn cut_short(read: usize, claimed: usize, what: &str) -> Fault {
     Fault::new(format!("is cut short: it ends after {read} of the {claimed} {what} that its header gives"))
+}
+
+fn surplus(bytes: usize, points: usize) -> Fault {
+    Fault::new(format!("has {bytes} bytes after the {points} points that its header gives"))
 }

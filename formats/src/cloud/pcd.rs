@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::{
     SIZE_LIMIT, check_count, cut_short, lzf,
     scalar::{Class, Scalar},
+    surplus,
     words::Lines,
 };
 use crate::error::{Fault, excerpt};
@@ -46,6 +47,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
     match header.0["DATA"].1.concat().to_ascii_lowercase().as_str() {
         "ascii" => ascii(&mut lines, &fields, axes, count),
         "binary" if lines.rest.len() / stride < count => Err(cut_short(lines.rest.len() / stride, count, "points")),
+        // PCL pads its files with zeros.
+        "binary" if lines.rest[count * stride..].iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) => {
+            Err(surplus(lines.rest.len() - count * stride, count))
+        }
         "binary" => Ok(decode(lines.rest, &|point, offset, _| point * stride + offset)),
         "binary_compressed" if count == 0 => Ok(Vec::new()),
         "binary_compressed" => {

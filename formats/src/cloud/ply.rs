@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::{
     check_count, cut_short,
     scalar::{Class, Scalar},
+    surplus,
     words::Lines,
 };
 use crate::error::{Fault, excerpt};
@@ -70,10 +71,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
         _ if elements[at + 1..].iter().any(|element| element.count > 0) => {}
         Encoding::Ascii => lines.end(points.len())?,
         Encoding::Binary { .. } if lines.rest.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) => {}
-        Encoding::Binary { .. } => {
-            let (bytes, points) = (lines.rest.len(), points.len());
-            return Err(Fault::new(format!("has {bytes} bytes after the {points} points that its header gives")));
-        }
+        Encoding::Binary { .. } => return Err(surplus(lines.rest.len(), points.len())),
     }
     Ok(points)
 }

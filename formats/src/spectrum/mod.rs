@@ -23,20 +23,20 @@ const DELETED_BELOW: f64 = -1e33;
 
 /// Reads a file of the USGS spectral library, an ASD binary file, or a CSV of wavelength and value.
 pub fn read_spectrum(file: &Path) -> Result<Spectrum, FormatError> {
-    let read = || {
-        let input = Input::open(file)?;
-        let spectrum = if asd::is_asd(input.head()) {
-            asd::decode(&input.into_bytes(SIZE_LIMIT)?)?
-        } else {
-            let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
-            splib::parse(&text).unwrap_or_else(|| from_table(&numeric::parse(&text, Rules::Lenient)?))?
-        };
-        match spectrum.values().iter().all(|value| value.is_nan()) {
-            true => Err(Fault::new("has no valid value")),
-            false => Ok(spectrum),
-        }
+    Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+}
+
+pub(crate) fn read(input: Input) -> Result<Spectrum, Fault> {
+    let spectrum = if asd::is_asd(input.head()) {
+        asd::decode(&input.into_bytes(SIZE_LIMIT)?)?
+    } else {
+        let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
+        splib::parse(&text).unwrap_or_else(|| from_table(&numeric::parse(&text, Rules::Lenient)?))?
     };
-    read().map_err(|fault| fault.in_file(file))
+    match spectrum.values().iter().all(|value| value.is_nan()) {
+        true => Err(Fault::new("has no valid value")),
+        false => Ok(spectrum),
+    }
 }
 
 /// Reads one row or column of wavelengths, as text or as a NumPy array, and gives them in nanometres.

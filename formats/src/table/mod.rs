@@ -13,6 +13,7 @@ use self::header::Header;
 use self::number::NumberReader;
 use self::record::Records;
 use crate::error::{Fault, excerpt};
+use crate::input::Input;
 use crate::text::{self, Undecodable};
 
 /// Bytes in a table: about 200 for each row of the longest list.
@@ -39,9 +40,18 @@ pub(crate) fn read<T, const R: usize, const O: usize>(
     file: &Path,
     required: [&'static str; R],
     optional: [OptionalColumn; O],
+    make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
+) -> Result<Vec<T>, Fault> {
+    read_from(Input::open(file)?, required, optional, make_item)
+}
+
+pub(crate) fn read_from<T, const R: usize, const O: usize>(
+    input: Input,
+    required: [&'static str; R],
+    optional: [OptionalColumn; O],
     mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
-    let text = text::read(file, SIZE_LIMIT, Undecodable::Replace)?;
+    let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
     let (header, body) = Header::find(&text, required, &optional)?;
     let mut records = Records::new(body, header.delimiter);
     let mut numbers = NumberReader::new(header.delimiter);

@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use viewcast_formats::{FormatError, encode_cloud, is_cloud, read_cloud, read_states};
+use viewcast_formats::{Contents, FormatError, encode_cloud, read_cloud, read_contents, read_states};
 
 use crate::support::{assert_refused, seeded, with_file};
 
@@ -8,6 +8,10 @@ const XYZ: &str = "property float x\nproperty float y\nproperty float z\n";
 
 fn points(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 3]>, FormatError> {
     with_file(bytes, |file| Ok(read_cloud(file)?.points().to_vec()))
+}
+
+fn is_cloud(file: &std::path::Path) -> bool {
+    matches!(read_contents(file).unwrap(), Contents::Cloud(_))
 }
 
 fn ply(format: &str, elements: &str, data: impl AsRef<[u8]>) -> Vec<u8> {
@@ -68,7 +72,7 @@ fn every_encoding_gives_the_finite_points() {
             assert_eq!(points(format!("\u{feff}{}", text.replace('\n', "\r\n"))).unwrap(), POINTS, "{number}");
         }
     }
-    assert!(!with_file("wavelength,value\n400,0.1\n", is_cloud));
+    assert!(!with_file("wavelength,value\n400,0.1\n500,0.2\n", is_cloud));
 }
 
 #[test]
@@ -100,10 +104,11 @@ fn a_fault_is_named_with_its_line() {
         (renamed("POINTS 3", "POINTS 4"), "line 9: POINTS is 4, and WIDTH times HEIGHT is 3"),
         (renamed("SIZE 2 4", "SIZE 4"), "line 4: SIZE has 4 values, not 5"),
         (renamed(" z", " height"), "line 3: FIELDS needs one named z"),
+        (pcd("binary", [1; 60]), "3 bytes after the 3 points"),
         (pcd("zip", ""), "DATA must be"),
         (compressed(&[0, 1], 1 << 31), "unpacks to 2147483648 bytes, and its header describes 57"),
         (compressed(&[0, 1, 1 << 5, 9], 57), "damaged"),
-        (b"1 2 3\n".to_vec(), "is not a PLY or a PCD file"),
+        (b"1 2 3\n".to_vec(), "not PLY or PCD"),
     ] {
         assert_refused(points(bytes), expected);
     }
@@ -112,9 +117,10 @@ fn a_fault_is_named_with_its_line() {
 #[test]
 fn tables_give_points_and_states() {
     let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("states.CSV");
+    let file = folder.path().join("states");
     std::fs::write(&file, "t_s,x_m,y_m,z_m,yaw_deg,pitch_deg\n0,1,-2,3.5,90,0\n1,-4,5,0.25,0,-30\n").unwrap();
     assert_eq!(read_cloud(&file).unwrap().points(), POINTS);
+    assert!(is_cloud(&file));
     let angles: Vec<_> = read_states(&file).unwrap().iter().map(|it| [it.yaw, it.pitch, it.roll]).collect();
     assert_eq!(angles, [[90.0, 0.0, 0.0], [0.0, -30.0, 0.0]].map(|state| state.map(f64::to_radians)));
     std::fs::write(&file, "x_m,y_m,z_m,yaw_deg,pitch_deg,roll\n1,1,1,1,1,1\n").unwrap();

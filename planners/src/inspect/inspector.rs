@@ -14,7 +14,7 @@ use super::{
 };
 use crate::rover::insist;
 
-const RETRIES: u32 = 3;
+const RETRIES: u32 = 5;
 /// Clearances from its path at which the vehicle needs a new one.
 const STRAYED: f64 = 0.3;
 /// The default time limit: seconds, and multiples of what a straight way takes.
@@ -55,6 +55,8 @@ pub struct Step {
     pub returns: usize,
     /// The new plan, if it made one.
     pub plan: Option<Plan>,
+    /// Whether it moved towards water that it had not seen, because it could not stop to look.
+    pub is_blind: bool,
     /// Seconds of computing, for taking in the scans, for any plan and for the course.
     pub computing: f64,
 }
@@ -74,7 +76,16 @@ impl Inspector {
         InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
         InvalidInput::check("steepest", settings.steepest.to_degrees(), 0.0..=limits.pitch.to_degrees())?;
         // Farther than this between scans, and it could be inside the margin of what it has not yet seen.
-        InvalidInput::check("scan_period", settings.scan_period, 0.0..=settings.clearance / limits.speed)?;
+        if settings.scan_period * limits.speed > settings.clearance {
+            let problem =
+                format!("must be under {:.3}, the time to cover the clearance", settings.clearance / limits.speed);
+            return Err(InvalidInput::new("scan_period", problem).into());
+        }
+        let (used, needed) = (settings.mode.used(&models), 2.0 * settings.clearance);
+        if mission.known.points().is_empty() && used.iter().all(|sensor| sensor.range < needed) {
+            let problem = format!("must include one in use with a range of {needed} m, twice the clearance");
+            return Err(InvalidInput::new("sensors", problem).into());
+        }
         let patience = Duration::from_secs_f64(settings.patience);
         let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience)).0?, Place::from(mission.goal));
         InvalidInput::check(
@@ -124,11 +135,15 @@ impl Inspector {
     }
 
     fn advance(&mut self) -> Result<Option<Step>, TraverseError> {
-        let (patience, pose) = (Duration::from_secs_f64(self.settings.patience), self.now.value);
+        let patience = Duration::from_secs_f64(self.settings.patience);
         let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)).0);
         let (scans, started) = (scans.collect::<Result<Vec<_>, _>>()?, Instant::now());
         scans.iter().enumerate().try_for_each(|(sensor, scan)| self.planner.observe(sensor, &scan.value))?;
+        if let Some(scan) = scans.last().filter(|scan| scan.time > self.now.time) {
+            self.now = Stamped { time: scan.time, value: scan.value.pose };
+        }
 
+        let pose = self.now.value;
         let (ahead, plan) = self.way_ahead(pose)?;
         let left = (self.goal - Place::from(pose.position)).norm();
         if left <= self.settings.goal_tolerance && !ahead.has_objectives {
@@ -145,13 +160,21 @@ impl Inspector {
             Err(DeviceError::Dropped) => insist("vehicle", RETRIES, || self.vehicle.read(patience)).0?,
             outcome => outcome.map_err(|error| TraverseError::Device { device: "vehicle", error })?,
         };
-        self.pilot.learn(course, [pose, now.value], now.time.saturating_sub(self.now.time).as_secs_f64());
+        let seconds = now.time.saturating_sub(self.now.time).as_secs_f64();
+        self.pilot.current.learn(course, [pose, now.value], seconds, self.vehicle.limits().speed);
         self.planner.surroundings.drift = self.pilot.drift();
         // A clock that stands still must not keep the time limit away.
         (self.now, self.ahead) =
             (Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now }, Some(ahead));
         let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
-        Ok(Some(Step { time: self.time(), pose: now.value, returns, plan, computing }))
+        Ok(Some(Step {
+            time: self.time(),
+            pose: now.value,
+            returns,
+            plan,
+            is_blind: self.pilot.is_blind && course.speed > 0.0,
+            computing,
+        }))
     }
 
     /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.

@@ -12,7 +12,9 @@ use super::space::{Place, along, length};
 
 /// Scans that are remembered for each sensor, and the most cells along a side of one.
 const MEMORY: usize = 128;
-const CELLS: usize = 128;
+const CELLS: usize = 64;
+/// Clearances that a return is taken to reach to each side, since a ray can pass between the points of a solid wall.
+const SPREAD: f64 = 1.0 / 6.0;
 /// In clearances: the radius of the tube that must be seen, the step between its rings, and how far ahead a look is a must.
 const TUBE: f64 = 0.85;
 const RING_STEP: f64 = 1.0 / 3.0;
@@ -26,6 +28,7 @@ const SLIGHT: i32 = 25;
 
 pub(super) struct Lookout {
     sensors: Vec<SensorModel>,
+    clearance: f64,
     /// The newest first.
     views: VecDeque<View>,
 }
@@ -48,17 +51,31 @@ pub(super) struct Glance {
 }
 
 impl Lookout {
-    pub fn new(sensors: &[SensorModel]) -> Self {
-        Self { sensors: sensors.into(), views: VecDeque::new() }
+    pub fn new(sensors: &[SensorModel], clearance: f64) -> Self {
+        Self { sensors: sensors.into(), clearance, views: VecDeque::new() }
     }
 
     pub fn remember(&mut self, sensor: usize, scan: &Scan) {
         let model = &self.sensors[sensor];
-        let mut ranges = vec![f32::INFINITY; model.rays.iter().map(|&rays| rays.min(CELLS)).product()];
+        let [columns, rows] = model.rays.map(|rays| rays.min(CELLS));
+        let mut nearest = vec![f32::INFINITY; columns * rows];
         for &point in scan.points.points() {
             // Rounding may put a point on the edge just outside.
             if let Some(cell) = cell_of(model, point, -EDGE.to_radians()) {
-                ranges[cell] = ranges[cell].min(Place::from(point).norm() as f32);
+                nearest[cell] = nearest[cell].min(Place::from(point).norm() as f32);
+            }
+        }
+        let mut ranges = nearest.clone();
+        for (cell, &range) in nearest.iter().enumerate().filter(|(_, range)| range.is_finite()) {
+            let span = |axis: usize, at: usize, cells: usize| {
+                let angle = (SPREAD * self.clearance / f64::from(range)).min(1.0);
+                let reach = (angle / model.field_of_view[axis] * cells as f64).round() as usize;
+                at.saturating_sub(reach)..(at + reach + 1).min(cells)
+            };
+            for row in span(1, cell / columns, rows) {
+                ranges[row * columns..][span(0, cell % columns, columns)]
+                    .iter_mut()
+                    .for_each(|own| *own = own.min(range));
             }
         }
         self.views.push_front(View { sensor, pose: scan.pose, sensor_from_world: placed(model, scan.pose), ranges });
@@ -78,25 +95,26 @@ impl Lookout {
     }
 
     /// Whether a place has been seen to be empty, or is hidden from `here`, so that looking again would not help.
-    pub fn is_settled(&self, probe: Place, here: Place, clearance: f64) -> bool {
+    pub fn is_settled(&self, probe: Place, here: Place) -> bool {
         self.views.iter().any(|view| {
-            let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * RING_STEP * clearance;
+            let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * RING_STEP * self.clearance;
             self.ranges(view, probe).is_some_and(|[own, first]| own < first || is_from_here)
         })
     }
 
     /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the vehicle.
-    pub fn glance(&self, travel: Pose3, path: &[Place], clearance: f64, most_pitch: f64) -> Option<Glance> {
-        let (here, radius, step) = (Place::from(travel.position), TUBE * clearance, RING_STEP * clearance);
-        let mut rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
-        rings.find_map(|metres| {
-            let (centre, is_urgent) = (along(path, metres).0, metres <= URGENT * clearance);
+    /// That is either in the stretch just ahead, or beyond it.
+    pub fn glance(&self, travel: Pose3, path: &[Place], most_pitch: f64, is_urgent: bool) -> Option<Glance> {
+        let (here, radius, step) = (Place::from(travel.position), TUBE * self.clearance, RING_STEP * self.clearance);
+        let rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
+        rings.filter(|&metres| (metres <= URGENT * self.clearance) == is_urgent).find_map(|metres| {
+            let centre = along(path, metres).0;
             let frame = Transform::from(Pose3::facing(centre.into(), (centre - along(path, metres - step).0).into()));
             let around = (0..PROBES).map(|at| (TAU * at as f64 / PROBES as f64).sin_cos()).map(|(y, z)| [0.0, y, z]);
             let probes =
                 around.chain([[1.0, 0.0, 0.0]]).map(|unit| Place::from(frame.apply(unit.map(|it| it * radius))));
             let mut unseen =
-                probes.filter(|&probe| (probe - here).norm() > clearance && !self.is_settled(probe, here, clearance));
+                probes.filter(|&probe| (probe - here).norm() > self.clearance && !self.is_settled(probe, here));
             let widest = if is_urgent { 180 } else { SLIGHT };
             unseen.find_map(|probe| {
                 Some(Glance { probe, attitude: self.attitude_for(probe, travel, widest, most_pitch)?, is_urgent })

@@ -4,6 +4,7 @@
 //! commands devices. [`objectives`] is what both make of a cloud.
 
 mod check;
+mod current;
 mod escape;
 mod inspector;
 mod lookout;

@@ -1,11 +1,15 @@
 //! Follows a path with a body that only moves forward, through a current that it has to estimate.
 
-use std::{f64::consts::FRAC_PI_2, time::Duration};
+use std::{
+    f64::consts::{FRAC_PI_2, TAU},
+    time::Duration,
+};
 
 use viewcast_core::{Pose3, shorter_way};
 use viewcast_hal::{Course, VehicleLimits};
 
 use super::{
+    current::Current,
     lookout::{Glance, Lookout},
     space::{Place, Space, along, length, turn},
 };
@@ -16,24 +20,28 @@ const AIMS: [f64; 3] = [1.0, 0.6, 0.3];
 const SLOWING: [f64; 2] = [20.0, 50.0];
 /// Degrees off its way beyond which the path's check says nothing of where it is going.
 const ON_COURSE: f64 = 5.0;
-/// Seconds over which the current is averaged.
-const CURRENT_MEMORY: f64 = 2.0;
 /// Clearances. No look is taken during which the current would carry the vehicle nearer than this to a known point.
 const DRIFT_LIMIT: f64 = 0.8;
+/// A narrow sensor may never finish looking, since the tube drifts with the vehicle. So stops for that may take two whole
+/// turns, or a clearance of drift, before it has to have come this many clearances.
+const ONWARD: f64 = 3.0;
 
 pub(super) struct Pilot {
     limits: VehicleLimits,
     period: Duration,
-    current: Place,
-    /// The speeds of the last two courses.
-    speeds: [f64; 2],
+    pub current: Current,
     /// An urgent look that is under way, with the seconds left for it. Chosen afresh, it might swing between two ways.
     looking: Option<(Glance, f64)>,
+    /// Seconds stopped for looks, and metres swum, since it last came that far.
+    stopped: f64,
+    swum: f64,
+    /// Whether the last course went without a look that was due.
+    pub is_blind: bool,
 }
 
 impl Pilot {
     pub fn new(limits: VehicleLimits, period: Duration) -> Self {
-        Self { limits, period, current: Place::zeros(), speeds: [0.0; 2], looking: None }
+        Self { limits, period, current: Current::default(), looking: None, stopped: 0.0, swum: 0.0, is_blind: false }
     }
 
     /// `path` starts beside the vehicle.
@@ -44,10 +52,14 @@ impl Pilot {
         let aim = aims.into_iter().find(|&aim| space.known.is_clear(here, aim, kept)).unwrap_or(aims[2]);
         let travel = self.attitude_along(pose, aim - here);
         let glance = lookout.and_then(|lookout| self.glance(lookout, [pose, travel], path, space));
-        let attitude = glance.map_or(travel, |glance| glance.attitude);
-        let speed = self.speed([pose, attitude, travel], glance.is_some_and(|glance| glance.is_urgent), space);
-        let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds + self.current.norm();
-        Course::new(attitude.yaw, attitude.pitch, speed.min(arriving), self.period)
+        let (attitude, must_wait) = glance.map_or((travel, false), |glance| (glance.attitude, glance.is_urgent));
+        let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds + self.current.velocity.norm();
+        let speed = self.speed([pose, attitude, travel], must_wait, space).min(arriving);
+        self.swum += speed * seconds;
+        if self.swum > ONWARD * space.clearance {
+            (self.stopped, self.swum) = (0.0, 0.0);
+        }
+        Course::new(attitude.yaw, attitude.pitch, speed, self.period)
     }
 
     fn glance(
@@ -57,20 +69,26 @@ impl Pilot {
         path: &[Place],
         space: Space<'_>,
     ) -> Option<Glance> {
-        let (here, seconds) = (Place::from(pose.position), self.period.as_secs_f64());
-        let is_open =
-            |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here, space.clearance);
-        let (glance, left) = self.looking.take().filter(is_open).or_else(|| {
-            let glance = lookout.glance(travel, path, space.clearance, self.limits.pitch)?;
+        let (here, seconds, current) = (Place::from(pose.position), self.period.as_secs_f64(), self.current.velocity);
+        self.is_blind = false;
+        let is_open = |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here);
+        let urgent = self.looking.take().filter(is_open).or_else(|| {
+            let glance = lookout.glance(travel, path, self.limits.pitch, true)?;
             Some((glance, self.turning_time(pose, glance.attitude)))
-        })?;
-        let drift = self.current * (left + self.turning_time(glance.attitude, travel) + seconds);
-        let kept = 0.99 * space.known.distance(here, here, DRIFT_LIMIT * space.clearance);
-        if glance.is_urgent && !space.known.is_clear(here, here + drift, kept) {
-            return None;
+        });
+        if let Some((glance, left)) = urgent {
+            let (back, longest) = (self.turning_time(glance.attitude, travel), 2.0 * TAU / self.limits.turn_rate);
+            let kept = 0.99 * space.known.distance(here, here, DRIFT_LIMIT * space.clearance);
+            let has_time = self.stopped < longest && self.stopped * current.norm() < space.clearance;
+            // A look along its way costs nothing, since it has to turn there anyway.
+            if back == 0.0 || has_time && space.known.is_clear(here, here + current * (left + back + seconds), kept) {
+                self.stopped += if back > 0.0 { seconds } else { 0.0 };
+                self.looking = (back > 0.0).then_some((glance, left - seconds));
+                return Some(glance);
+            }
+            self.is_blind = true;
         }
-        self.looking = glance.is_urgent.then_some((glance, left - seconds));
-        Some(glance)
+        lookout.glance(travel, path, self.limits.pitch, false)
     }
 
     fn turning_time(&self, from: Pose3, to: Pose3) -> f64 {
@@ -91,7 +109,7 @@ impl Pilot {
         }
         // Thrust may carry it into the margin, or may be what keeps the current from doing so.
         let room = |speed: f64| {
-            let later = Place::from(pose.position) + (forward * speed + self.current) * 2.0 * seconds;
+            let later = Place::from(pose.position) + (forward * speed + self.current.velocity) * 2.0 * seconds;
             let outside = (space.within_heights(later) - later).norm();
             space.known.distance(later, later, space.clearance).min(space.clearance - outside)
         };
@@ -103,7 +121,8 @@ impl Pilot {
     /// The attitude that, with the current, carries it along `way`.
     fn attitude_along(&self, pose: Pose3, way: Place) -> Pose3 {
         let Some(way) = way.try_normalize(1e-9) else { return Pose3 { pitch: 0.0, ..pose } };
-        let across = (self.current - way * way.dot(&self.current)).cap_magnitude(0.9 * self.limits.speed);
+        let across =
+            (self.current.velocity - way * way.dot(&self.current.velocity)).cap_magnitude(0.9 * self.limits.speed);
         let through_water = way * (self.limits.speed.powi(2) - across.norm_squared()).sqrt() - across;
         let facing = Pose3::facing(pose.position, through_water.into());
         Pose3 { pitch: facing.pitch.clamp(-self.limits.pitch, self.limits.pitch), ..facing }
@@ -111,22 +130,6 @@ impl Pilot {
 
     /// How far the current carries it in a quarter turn.
     pub fn drift(&self) -> Place {
-        self.current * FRAC_PI_2 / self.limits.turn_rate
-    }
-
-    /// Takes what a course did not account for as the current.
-    pub fn learn(&mut self, course: Course, [before, after]: [Pose3; 2], seconds: f64) {
-        let forward = (Place::from(before.forward()) + Place::from(after.forward())).normalize();
-        let velocity = (Place::from(after.position) - Place::from(before.position)) / seconds;
-        let mut surprise = velocity - forward * course.speed - self.current;
-        // Thrust takes a while to tell, so after a change only the drift across its way says anything.
-        if self.speeds.iter().any(|speed| (speed - course.speed).abs() > 0.1 * self.limits.speed) {
-            surprise -= forward * forward.dot(&surprise);
-        }
-        self.speeds = [course.speed, self.speeds[0]];
-        if surprise.iter().all(|part| part.is_finite()) {
-            // A knock, or a jump in the pose, is no current.
-            self.current += surprise.cap_magnitude(0.5 * self.limits.speed) * (seconds / CURRENT_MEMORY).min(1.0);
-        }
+        self.current.velocity * FRAC_PI_2 / self.limits.turn_rate
     }
 }

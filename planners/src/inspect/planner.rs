@@ -5,7 +5,7 @@ use viewcast_hal::Scan;
 
 use super::{
     InspectSettings, Mission, Mode,
-    escape::way_out,
+    escape::{nearest_clear, way_out},
     lookout::Lookout,
     optimiser::Optimiser,
     sampler::{Effort, Sampler},
@@ -19,6 +19,10 @@ use crate::PlanError;
 pub(super) const FARTHEST: f64 = 1e5;
 /// Standoffs within which a point counts as inspected.
 const NEAR: f64 = 1.5;
+/// Standoffs that a given objective may lie behind a surface, as the centroid of a curved piece does, and count as seen.
+const SUNKEN: f64 = 0.2;
+/// The share of the goal's tolerance by which a path's end may be moved.
+const END_SHIFT: f64 = 0.7;
 /// For the first plan, a later one, the way home from a tour, and the way to a viewpoint.
 const FIRST: Effort = Effort { samples: 20_000, tries: 48 };
 const LATER: Effort = Effort { tries: 6, ..FIRST };
@@ -44,7 +48,7 @@ pub struct Planner {
     was_direct: bool,
 }
 
-/// A path that has been checked against every known point.
+/// A path that has been checked against the map, which keeps one point of each cube of a fifteenth of the clearance.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
@@ -70,7 +74,7 @@ impl Planner {
         for (number, sensor) in sensors.iter().enumerate() {
             sensor.validate().map_err(|fault| fault.at(number))?;
         }
-        let used = &sensors[..if settings.mode == Mode::Mono { sensors.len().min(1) } else { sensors.len() }];
+        let used = settings.mode.used(sensors);
         if settings.mode == Mode::Mono && used.iter().all(|sensor| sensor.standoff.is_none()) {
             return Err(
                 InvalidInput::new("sensors", "must start with one that has a standoff, in the mode mono").into()
@@ -81,7 +85,7 @@ impl Planner {
             all_sensors: sensors.len(),
             goal: mission.goal.into(),
             surroundings: Surroundings::new(mission.heights, settings),
-            lookout: Lookout::new(used),
+            lookout: Lookout::new(used, settings.clearance),
             seeker: (settings.mode != Mode::Nav).then(|| Seeker::new(engine, used, mission, settings)).transpose()?,
             random: Random::seed_from_u64(settings.seed),
             trail: Vec::new(),
@@ -108,7 +112,9 @@ impl Planner {
         }
         self.lookout.remember(sensor, scan);
         if let Some(Seeker { targets, .. }) = &mut self.seeker {
-            targets.tick_off(|place| self.lookout.newly_shows(place, near / 3.0).is_some_and(|range| range < near));
+            targets.tick_off(|place| {
+                self.lookout.newly_shows(place, near * SUNKEN / NEAR).is_some_and(|range| range < near)
+            });
         }
         Ok(())
     }
@@ -120,9 +126,9 @@ impl Planner {
         }
     }
 
-    /// Whether a path keeps the limits, by all that is now known. `escape` is as in a [`Plan`].
-    pub fn is_safe(&self, waypoints: &[[f64; 3]], escape: Option<f64>) -> bool {
-        self.surroundings.passes(waypoints, escape)
+    /// Whether a plan still keeps the clearance, by all that is now known.
+    pub fn is_safe(&self, plan: &Plan) -> bool {
+        self.surroundings.passes(&plan.waypoints, plan.escape)
     }
 
     /// For each of the mission's own objectives, whether a sensor has had it in view from near by.
@@ -138,19 +144,30 @@ impl Planner {
     /// A path from where the vehicle now is. It starts from the last one where it can.
     pub fn plan(&mut self, pose: Pose3) -> Result<Plan, PlanError> {
         pose.validate("start")?;
-        let (here, mut facing) = (Place::from(pose.position), Place::from(pose.forward()));
-        self.check_goal(here)?;
-        let (space, mut start, mut escape) = (self.surroundings.space(), here, None);
+        let here = Place::from(pose.position);
+        let (end, space) = (self.end(here)?, self.surroundings.space());
+        let (mut start, mut facing, mut escape) = (here, self.way_of_travel(pose), None);
         if !space.known.is_clear(here, here, space.clearance) {
-            let (out, kept) = way_out(space, here, facing, &self.trail)
+            let (out, kept) = way_out(space, here, pose.forward().into(), &self.trail)
                 .ok_or_else(|| infeasible("clearance", "is not kept here, and no straight way leads out".into()))?;
             (start, facing, escape) = (out, (out - here).normalize(), Some(kept));
         }
         let choice = self.seeker.as_mut().map(|seeker| seeker.choose(space, start, facing, &self.settings));
-        let choice = choice.transpose()?.unwrap_or_default();
-        let (path, was_restarted) = self.path(start, facing, &choice)?;
+        let mut choice = choice.transpose()?.unwrap_or_default();
+        let mut found = self.path([start, end], facing, &choice)?;
+        if found.is_none() && !std::mem::take(&mut choice).stops.is_empty() {
+            found = self.path([start, end], facing, &choice)?;
+        }
+        let no_way = || {
+            let slope = self.settings.steepest.to_degrees();
+            infeasible(
+                "clearance",
+                format!("leaves no way to the goal that was found, with the steepest slope at {slope:.0} degrees"),
+            )
+        };
+        let (path, was_restarted) = found.ok_or_else(no_way)?;
         let waypoints: Vec<[f64; 3]> = escape.map(|_| &here).into_iter().chain(&path).map(|&it| it.into()).collect();
-        if !self.is_safe(&waypoints, escape) {
+        if !self.surroundings.passes(&waypoints, escape) {
             return Err(infeasible("clearance", "is not kept by the best path that was found".into()));
         }
         (self.last, self.was_direct) = (path, choice.stops.is_empty());
@@ -159,29 +176,48 @@ impl Planner {
         Ok(Plan { waypoints, objectives: choice.objectives.points().into(), escape, was_restarted })
     }
 
-    fn check_goal(&self, here: Place) -> Result<(), PlanError> {
+    /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it veer.
+    fn way_of_travel(&self, pose: Pose3) -> Place {
+        let (forward, rest) = (Place::from(pose.forward()), self.rest_of_last(pose.position.into()));
+        let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));
+        tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
+    }
+
+    fn rest_of_last(&self, here: Place) -> Vec<Place> {
+        self.last.first().map_or(Vec::new(), |first| rest_from(&self.last, here, 3.0 * (here - first).norm()))
+    }
+
+    /// The goal, or a place within its tolerance if noise has put a known point too near.
+    fn end(&self, here: Place) -> Result<Place, PlanError> {
         InvalidInput::check("the distance to the goal", (self.goal - here).norm(), 0.0..=FARTHEST)?;
         let space = self.surroundings.space();
         if space.within_heights(self.goal) != self.goal {
             return Err(infeasible("heights", format!("leave out the goal, which is at z = {}", self.goal.z)));
         }
-        space.known.nearest(self.goal, self.goal, space.clearance).map_or(Ok(()), |(_, metres)| {
-            Err(infeasible("clearance", format!("is not kept at the goal, which is {metres:.3} m from a known point")))
+        nearest_clear(space, self.goal, END_SHIFT * self.settings.goal_tolerance).ok_or_else(|| {
+            let metres = space.known.distance(self.goal, self.goal, space.clearance);
+            infeasible("clearance", format!("is not kept at the goal, which is {metres:.2} m from a known point"))
         })
     }
 
     /// And whether the optimiser needed a new start.
-    fn path(&mut self, start: Place, facing: Place, choice: &Choice) -> Result<(Vec<Place>, bool), PlanError> {
-        let Self { settings, surroundings, seeker, goal, last, random, .. } = self;
+    fn path(
+        &mut self,
+        [start, end]: [Place; 2],
+        facing: Place,
+        choice: &Choice,
+    ) -> Result<Option<(Vec<Place>, bool)>, PlanError> {
+        let rest = self.rest_of_last(start);
+        let Self { settings, surroundings, seeker, last, random, .. } = self;
         let (space, passes) = (surroundings.space(), |path: &[Place]| surroundings.passes(path, None));
         let mut sampler = Sampler { space, dead_ends: Vec::new(), random };
-        let is_warm = self.was_direct && choice.stops.is_empty() && !space.allows(start, *goal);
+        let is_warm = self.was_direct && choice.stops.is_empty() && !space.allows(start, end);
         if is_warm {
-            let rest = rest_from(last, start, 3.0 * (start - last[0]).norm());
-            let old = [vec![start], beyond(&rest, settings.spacing)].concat();
+            let mut old = [vec![start], beyond(&rest, settings.spacing)].concat();
+            old.splice(old.len() - 1.., [end]);
             let improved = Optimiser { space, settings, facing, aim: None }.improve(&old)?;
             if let Some(path) = [&improved, &old].into_iter().find(|path| passes(path)) {
-                return Ok((path.clone(), false));
+                return Ok(Some((path.clone(), false)));
             }
             sampler.dead_ends.extend(improved.windows(2).filter_map(|leg| {
                 let (point, _) = space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?;
@@ -189,24 +225,32 @@ impl Planner {
             }));
         }
 
-        let mut way = vec![start];
+        let (mut way, mut first_stop) = (vec![start], None);
         for &(key, stop) in &choice.stops {
             match sampler.way(way[way.len() - 1], stop, &[], TO_VIEWPOINT) {
                 Some(leg) => way.extend(&leg[1..]),
                 None => seeker.iter_mut().for_each(|seeker| seeker.targets.give_up(key)),
             }
+            first_stop = first_stop.or((way.len() > 1).then_some(way.len() - 1));
         }
         let effort = match (&choice.stops[..], &last[..]) {
             ([], []) => FIRST,
             ([], _) => LATER,
             _ => HOME,
         };
-        let home = sampler.way(way[way.len() - 1], *goal, last, effort);
-        let no_way = || infeasible("clearance", "leaves no way to the goal that could be found".into());
-        way.extend(&home.ok_or_else(no_way)?[1..]);
+        let Some(home) = sampler.way(way[way.len() - 1], end, last, effort) else { return Ok(None) };
+        way.extend(&home[1..]);
         let aim = seeker.as_mut().and_then(|seeker| seeker.aim(&choice.objectives));
-        let improved = Optimiser { space, settings, facing, aim }.improve(&way)?;
-        Ok((if passes(&improved) { improved } else { way }, is_warm))
+        let (reach, mut optimiser) =
+            (aim.as_ref().map_or(0.0, |aim| aim.reach), Optimiser { space, settings, facing, aim });
+        let mut improved = optimiser.improve(&way)?;
+        // Length can pull a spur of the path off its objective. The tour has found that spur worth its length.
+        if let Some(stop) =
+            first_stop.filter(|&stop| (rest_from(&improved, way[stop], f64::MAX)[0] - way[stop]).norm() > reach)
+        {
+            improved = [&optimiser.improve(&way[..=stop])?, &way[stop + 1..]].concat();
+        }
+        Ok(Some((if passes(&improved) { improved } else { way }, is_warm)))
     }
 }
 

@@ -68,8 +68,12 @@ impl Sampler<'_> {
         to_beat: f64,
     ) -> Option<Vec<Place>> {
         let mut trees: [Tree; 2] = [vec![(from, 0)], vec![(to, 0)]];
-        let clear = earlier.windows(2).rev().take_while(|leg| self.allows(leg[1], leg[0]));
-        trees[1].extend(clear.map(|leg| leg[0]).zip(0..));
+        for (parent, &place) in earlier.iter().rev().skip(1).enumerate() {
+            if !self.allows(trees[1][parent].0, place) {
+                break;
+            }
+            trees[1].push((place, parent));
+        }
         let obstacle = self.space.known.nearest(from, to, self.space.clearance).map_or(from, |(point, _)| point);
         for sample in 0..samples {
             // The smaller tree is the one that is hemmed in, and so gets more of the turns.
@@ -97,21 +101,31 @@ impl Sampler<'_> {
     fn sample(&mut self, tree: &Tree, obstacle: Place, sample: usize) -> Place {
         let centre = if self.random.random() { obstacle } else { tree[self.random.random_range(0..tree.len())].0 };
         let widest = STRIDE + 0.2 * sample as f64;
-        let radius = self.space.clearance * widest.powf(self.random.random_range(0.3..1.0));
+        let radius = self.space.clearance * widest.powf(self.random.random_range(0.0..1.0));
         self.space.within_heights(centre + Place::from_fn(|_, _| self.random.random_range(-radius..radius)))
     }
 
     fn extend(&mut self, tree: &mut Tree, target: Place) -> bool {
         let parent = nearest(tree, target);
-        let (from, mut step) = (tree[parent].0, target - tree[parent].0);
-        let rise = step.xy().norm() * (0.99 * self.space.steepest).tan();
-        step.z = step.z.clamp(-rise, rise);
-        let to = self
-            .space
-            .within_heights(from + step.cap_magnitude((STRIDE * self.space.clearance).max(step.norm() / 2.0)));
-        let is_new = step.norm() > 0.01 * self.space.clearance && self.allows(from, to);
-        tree.extend(is_new.then_some((to, parent)));
-        is_new
+        let (from, step, clearance) = (tree[parent].0, target - tree[parent].0, self.space.clearance);
+        let level = |to: Place| {
+            let rise = (to - from).xy().norm() * (0.99 * self.space.steepest).tan();
+            self.space.within_heights(Place::new(to.x, to.y, to.z.clamp(from.z - rise, from.z + rise)))
+        };
+        // In a narrow passage, only a short leg whose end is pushed off the walls has a chance.
+        let ends = [(STRIDE * clearance).max(step.norm() / 2.0), 1.5 * clearance, 0.5 * clearance].into_iter();
+        let mut ends = ends.map(|metres| level(self.pushed_clear(level(from + step.cap_magnitude(metres)))));
+        let end = ends.find(|&to| (to - from).norm() > 0.05 * clearance && self.allows(from, to));
+        tree.extend(end.map(|to| (to, parent)));
+        end.is_some()
+    }
+
+    fn pushed_clear(&self, mut place: Place) -> Place {
+        for _ in 0..3 {
+            let Some((point, metres)) = self.space.known.nearest(place, place, self.space.clearance) else { break };
+            place += (place - point) * (1.03 * self.space.clearance / metres.max(1e-9) - 1.0);
+        }
+        place
     }
 
     fn shortened(&mut self, mut way: Vec<Place>) -> Vec<Place> {
@@ -152,4 +166,32 @@ fn nearest(tree: &Tree, place: Place) -> usize {
 /// From a node to the root.
 fn branch(tree: &Tree, tip: usize) -> Vec<Place> {
     std::iter::successors(Some(tip), |&node| (node > 0).then(|| tree[node].1)).map(|node| tree[node].0).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::{
+        super::{InspectSettings, surroundings::Surroundings},
+        *,
+    };
+
+    #[test]
+    fn a_dead_end_is_shunned_unless_it_is_the_only_way() {
+        // A fence in a level world, with a gap straight ahead and perhaps another 6 m to the left.
+        for (gaps, expected) in [(&[0.0, 6.0][..], 6.0), (&[0.0], 0.0)] {
+            let mut surroundings = Surroundings::new([0.0; 2], &InspectSettings::default());
+            let posts = (-3000..3000).map(|post| f64::from(post) / 5.0);
+            posts
+                .filter(|y| gaps.iter().all(|gap| (y - gap).abs() > 1.0))
+                .for_each(|y| surroundings.add(Place::y() * y));
+            let (space, random) = (surroundings.space(), &mut Random::seed_from_u64(0));
+            let mut sampler = Sampler { space, dead_ends: vec![Place::zeros()], random };
+            let effort = Effort { samples: 2000, tries: 4 };
+            let way = sampler.way(Place::new(-3.0, 1.5, 0.0), Place::new(3.0, 1.5, 0.0), &[], effort).unwrap();
+            let leg = way.windows(2).find(|leg| leg[1].x >= 0.0).unwrap();
+            assert!((leg[0].lerp(&leg[1], leg[0].x / (leg[0].x - leg[1].x)).y - expected).abs() < 1.0, "{way:?}");
+        }
+    }
 }

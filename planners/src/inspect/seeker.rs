@@ -88,8 +88,9 @@ impl Seeker {
         let near = near.filter_map(|target| tours.viewpoint(&target).map(|place| (target, place)));
         let (near, viewpoints): (Vec<_>, Vec<_>) = near.take(settings.max_objectives).unzip();
         let Tour { stops, covered, .. } = tours.best(&near, &viewpoints, &mut self.scorer)?;
-        self.in_hand = stops.first().map(|&(first, _)| {
-            self.targets.charge(&near[first], start, travelled.max(LEAST_CHARGE * settings.spacing), settings);
+        self.in_hand = stops.first().map(|&(first, viewpoint)| {
+            let metres = travelled.max(LEAST_CHARGE * settings.spacing);
+            self.targets.charge(&near[first], start, metres, space.allows(start, viewpoint), settings);
             near[first].key
         });
         let objectives =

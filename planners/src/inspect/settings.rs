@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Cloud, InvalidInput, check_place, limits};
+use viewcast_core::{Cloud, InvalidInput, SensorModel, check_place, limits};
 
 /// What the planner is told by, and what it aims at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +13,12 @@ pub enum Mode {
     /// Every sensor does.
     #[default]
     Dual,
+}
+
+impl Mode {
+    pub(super) fn used(self, sensors: &[SensorModel]) -> &[SensorModel] {
+        &sensors[..if self == Self::Mono { sensors.len().min(1) } else { sensors.len() }]
+    }
 }
 
 /// Where to go, and what is known beforehand.

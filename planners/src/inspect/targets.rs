@@ -139,10 +139,19 @@ impl Targets {
     }
 
     /// Counts `metres` of travel against the target that they were spent on. What cannot be seen is thus given up.
-    pub fn charge(&mut self, target: &Target, vehicle: Place, metres: f64, settings: &InspectSettings) {
+    pub fn charge(
+        &mut self,
+        target: &Target,
+        vehicle: Place,
+        metres: f64,
+        is_way_clear: bool,
+        settings: &InspectSettings,
+    ) {
         let whole = 2.0 * (target.place - vehicle).norm() + PERSISTENCE * settings.piece_size;
         let left = self.allowances.entry(target.key).or_insert(whole);
-        *left -= metres;
+        // The way round something may be as long as the target is worth.
+        *left -=
+            if is_way_clear { metres } else { metres * (PERSISTENCE * settings.piece_size / target.worth).min(1.0) };
         for &number in target.patches.iter().filter(|_| *left <= 0.0) {
             match target.key {
                 Key::Rim(..) => self.patches.all[number].rim = None,

@@ -181,7 +181,8 @@ impl Tours<'_> {
                     continue;
                 }
                 let room = self.space.known.distance(place, place, self.standoff.max(1.5 * self.space.clearance));
-                let merit = (room + 0.5 * target.open.dot(&(place - target.place))) / self.standoff;
+                // Of equals, the nearest, from which it is approached head on.
+                let merit = room + 0.5 * target.open.dot(&(place - target.place)) - 0.01 * (place - self.start).norm();
                 if room >= 1.2 * self.space.clearance && merit > best.0 {
                     best = (merit, Some(place));
                 }

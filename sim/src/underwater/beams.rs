@@ -9,10 +9,14 @@ use super::structure::{Disc, Structure};
 
 /// Metres behind a disc's plane at which a point still belongs to its surface, beside a share of the disc's radius.
 const THICKNESS: [f32; 2] = [0.02, 0.25];
+/// Degrees between the rays that find what is hidden. A wider beam has several.
+const FINEST: f64 = 1.25;
 
 pub(super) struct Beams {
+    /// Rays on each axis of a beam, and in all.
+    parts: [usize; 2],
     counts: [usize; 2],
-    /// Half the field of view, and the beams in a radian.
+    /// Half the field of view, and the rays in a radian.
     halves: [f32; 2],
     density: [f32; 2],
     range: f64,
@@ -38,14 +42,17 @@ struct Hit {
 
 impl Beams {
     pub fn new(model: &SensorModel) -> Self {
-        let (counts, halves) = (model.rays, model.field_of_view.map(|angle| angle as f32 / 2.0));
+        let parts = [0, 1]
+            .map(|axis| (model.field_of_view[axis].to_degrees() / model.rays[axis] as f64 / FINEST).ceil() as usize);
+        let (counts, halves) =
+            ([0, 1].map(|axis| model.rays[axis] * parts[axis]), model.field_of_view.map(|angle| angle as f32 / 2.0));
         let density = [0, 1].map(|axis| counts[axis] as f32 / (2.0 * halves[axis]));
         let ray = |index: usize| {
             let [azimuth, elevation] = [(index % counts[0], 0), (index / counts[0], 1)]
                 .map(|(beam, axis)| (beam as f32 + 0.5) / density[axis] - halves[axis]);
             Vector3::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin())
         };
-        Self { counts, halves, density, range: model.range, rays: (0..counts[0] * counts[1]).map(ray).collect() }
+        Self { parts, counts, halves, density, range: model.range, rays: (0..counts[0] * counts[1]).map(ray).collect() }
     }
 
     pub fn look(&self, structure: &Structure, world_from_sensor: &Isometry3<f64>) -> Sighting {
@@ -62,15 +69,17 @@ impl Beams {
                 continue;
             }
             let angles = [place.y.atan2(place.x), place.z.atan2(level)];
-            if let [Some(column), Some(row)] = [0, 1].map(|axis| self.beam(axis, angles[axis])) {
-                in_view.push((point, row * self.counts[0] + column, place, depth));
+            if let [Some(column), Some(row)] = [0, 1].map(|axis| self.nearest_ray(axis, angles[axis])) {
+                in_view.push((point, [column, row], place, depth));
             }
             let widths = [level, depth].map(|distance| if radius < distance { (radius / distance).asin() } else { PI });
             self.draw(&mut hits, place, Disc { normal: narrow_turn * normal, radius }, angles, widths);
         }
         let (mut sighting, mut nearest) = (Sighting::default(), vec![(f32::INFINITY, 0); self.rays.len()]);
-        for (point, beam, place, depth) in in_view {
-            if depth <= hits[beam].depth || place.dot(&hits[beam].normal) <= hits[beam].limit {
+        for (point, [column, row], place, depth) in in_view {
+            let (hit, beam) =
+                (hits[row * self.counts[0] + column], row / self.parts[1] * self.counts[0] + column / self.parts[0]);
+            if depth <= hit.depth || place.dot(&hit.normal) <= hit.limit {
                 sighting.seen.push(point);
                 if depth < nearest[beam].0 {
                     nearest[beam] = (depth, point);
@@ -81,12 +90,12 @@ impl Beams {
         sighting
     }
 
-    fn beam(&self, axis: usize, angle: f32) -> Option<usize> {
-        let beam = ((angle + self.halves[axis]) * self.density[axis]) as usize;
-        (angle.abs() <= self.halves[axis]).then_some(beam.min(self.counts[axis] - 1))
+    fn nearest_ray(&self, axis: usize, angle: f32) -> Option<usize> {
+        let ray = ((angle + self.halves[axis]) * self.density[axis]) as usize;
+        (angle.abs() <= self.halves[axis]).then_some(ray.min(self.counts[axis] - 1))
     }
 
-    /// The beams whose rays lie within `width` of `angle`.
+    /// The rays that lie within `width` of `angle`.
     fn span(&self, axis: usize, angle: f32, width: f32) -> std::ops::Range<usize> {
         let edge = |angle: f32| {
             ((angle + self.halves[axis]) * self.density[axis] + 0.5).min(self.counts[axis] as f32) as usize

@@ -89,6 +89,7 @@ struct State {
     pose: Pose3,
     speed: f64,
     clearance: f64,
+    /// A bit for each sensor.
     seen: Vec<u32>,
     random: Random,
 }
@@ -126,9 +127,9 @@ impl Swimmer {
         self.state().clearance
     }
 
-    /// For each point of the structure, the sensors that have seen it, with the first as the lowest bit.
-    pub fn seen(&self) -> Vec<u32> {
-        self.state().seen.clone()
+    /// For each point of the structure, whether the sensor of that number has seen it.
+    pub fn seen_by(&self, sensor: usize) -> Vec<bool> {
+        self.state().seen.iter().map(|sensors| sensor < MOST_SENSORS && sensors >> sensor & 1 == 1).collect()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

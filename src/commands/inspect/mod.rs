@@ -3,7 +3,7 @@ mod world;
 
 use std::{path::PathBuf, time::Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::ValueEnum;
 use viewcast::{
     Backend, PlanError, Progress,
@@ -50,7 +50,7 @@ pub struct Arguments {
     /// A level current, whose direction the seed gives [default: 0]
     #[arg(long, value_name = "M_PER_S", allow_negative_numbers = true)]
     current: Option<f64>,
-    /// Tell the planner the whole cloud before the start
+    /// Tell the planner the whole cloud before the start, so that it need not look out
     #[arg(long)]
     known: bool,
     /// Places to look at, in place of those that it finds: a file of the kinds that --cloud takes
@@ -106,12 +106,17 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let gpu_fault = inspector.planner().gpu_fault();
     let backend = if gpu_fault.is_none() && engine.adapter().is_some() { Backend::Gpu } else { Backend::Cpu };
     let run = Run::after(&engine, backend, gpu_fault, started.elapsed());
-    let dive = results::Dive { start, steps: &steps, swimmer: &swimmer, mission: &mission, reached: fault.is_none() };
+    let points = structure.cloud().points().len();
+    let dive =
+        results::Dive { start, steps: &steps, swimmer: &swimmer, points, mission: &mission, reached: fault.is_none() };
     let results = Results::new(run, &dive, inspector.planner(), &config)?;
+    let (warnings, fault) =
+        (results.warnings(settings.clearance), fault.map(|it| in_config_words(it).context("the robot stopped short")));
     if let Some(folder) = &folder {
+        let alarms: Vec<_> = fault.iter().map(|fault| format!("{fault:#}")).chain(warnings.clone()).collect();
         results.write(folder, structure.cloud())?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::inspect::page(&name, &results, structure.cloud(), &config)?)?;
+        folder.write("report.html", report::inspect::page(&name, &results, &alarms, structure.cloud(), &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;
@@ -119,8 +124,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let ending = folder.map_or("Add --out DIR to write the results and a report.".into(), |it| it.report_line());
         terminal::print(results.summary()? + &ending)?;
     }
-    results.warn(settings.clearance);
-    fault.map_or(Ok(()), |fault| Err(in_config_words(fault)).context("the robot stopped short"))
+    warnings.iter().for_each(|warning| terminal::say(format_args!("warning: {warning}")));
+    fault.map_or(Ok(()), Err)
 }
 
 /// What stops the robot is given beside its steps.

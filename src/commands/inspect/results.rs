@@ -14,7 +14,6 @@ use crate::{
     config::Config,
     output::{Folder, degrees},
     setup::Run,
-    terminal,
 };
 
 /// The last serves every later sensor too.
@@ -26,6 +25,8 @@ pub struct Dive<'a> {
     pub start: Pose3,
     pub steps: &'a [Step],
     pub swimmer: &'a Swimmer,
+    /// In the structure.
+    pub points: usize,
     pub mission: &'a Mission,
     pub reached: bool,
 }
@@ -45,6 +46,7 @@ pub struct Results {
     pub sensors: Vec<SensorRow>,
     pub goal_m: [f64; 3],
     pub current_m_s: [f64; 3],
+    pub blind_s: f64,
     pub replans: usize,
     pub restarts: usize,
     pub escapes: usize,
@@ -92,9 +94,12 @@ pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
 
 impl Results {
     pub fn new(run: Run, dive: &Dive<'_>, planner: &Planner, config: &Config) -> Result<Self> {
-        let &Dive { start, steps, swimmer, mission, reached } = dive;
+        let &Dive { start, steps, swimmer, points, mission, reached } = dive;
         let track: Vec<_> = [(0.0, start)].into_iter().chain(steps.iter().map(|step| (step.time, step.pose))).collect();
-        let (seen, plans) = (swimmer.seen(), || steps.iter().filter_map(|step| step.plan.as_ref()));
+        let (mut seen, plans) = (vec![0; points], || steps.iter().filter_map(|step| step.plan.as_ref()));
+        for sensor in 0..config.inspect.sensors.len() {
+            seen.iter_mut().zip(swimmer.seen_by(sensor)).for_each(|(all, own)| *all |= u32::from(own) << sensor);
+        }
         let share = |sensors: u32| seen.iter().filter(|&&own| own & sensors != 0).count() as f64 / seen.len() as f64;
         let sensors = config.inspect.sensors.iter().enumerate();
         let given = mission.objectives.iter().flat_map(Cloud::points).zip(planner.objectives_seen());
@@ -113,7 +118,7 @@ impl Results {
             elapsed_s: steps.last().map_or(0.0, |step| step.time),
             path_length_m: track.windows(2).fold(0.0, |sum, leg| sum + distance(leg[0].1.position, leg[1].1.position)),
             clearance_m: swimmer.clearance(),
-            points: seen.len(),
+            points,
             seen_fraction: share(u32::MAX),
             front_seen_fraction: share(1),
             sensors: sensors
@@ -121,6 +126,7 @@ impl Results {
                 .collect(),
             goal_m: mission.goal,
             current_m_s: config.swimmer_settings()?.current,
+            blind_s: steps.iter().filter(|step| step.is_blind).count() as f64 * config.inspect.scan_period_s,
             replans: plans().count(),
             restarts: plans().filter(|plan| plan.was_restarted).count(),
             escapes: plans().filter(|plan| plan.escape.is_some()).count(),
@@ -149,7 +155,10 @@ impl Results {
             facts.push(("Objectives seen", format!("{seen} of {}", self.objectives.len())));
         }
         facts.extend(self.replan_s.as_ref().map(|Seconds { median, longest }| {
-            ("Replans", format!("{}, of {:.1} ms; {:.0} ms at most", self.replans, 1e3 * median, 1e3 * longest))
+            (
+                "Replans",
+                format!("{}, in {:.1} ms at the median and {:.0} at most", self.replans, 1e3 * median, 1e3 * longest),
+            )
         }));
         facts
     }
@@ -160,16 +169,29 @@ impl Results {
         Ok(text)
     }
 
-    pub fn warn(&self, clearance: f64) {
-        if self.clearance_m < clearance * 2.0 / 3.0 {
-            let metres = self.clearance_m;
-            terminal::say(format_args!(
-                "warning: the robot came within {metres:.2} m of the structure, well inside its margin"
-            ));
-        }
-        if self.seen_fraction == 0.0 {
-            terminal::say("warning: no sensor saw any of the structure; is the cloud in metres, and near the way?");
-        }
+    /// What a reader must not overlook.
+    pub fn warnings(&self, clearance: f64) -> Vec<String> {
+        let Self { clearance_m, blind_s, .. } = self;
+        let missed = self.objectives.iter().filter(|objective| !objective.seen).count();
+        let how = if *clearance_m < clearance / 3.0 { "which would be a collision" } else { "well inside its margin" };
+        let warnings = [
+            (
+                *clearance_m < clearance * 2.0 / 3.0,
+                format!("the robot came within {clearance_m:.2} m of the structure, {how}"),
+            ),
+            (
+                *blind_s > 0.1 * self.elapsed_s,
+                format!(
+                    "for {blind_s:.0} s the robot could not stop to look at the water ahead; its sensors may be too narrow, or its turns too slow"
+                ),
+            ),
+            (missed > 0, format!("{missed} of the {} objectives were not seen", self.objectives.len())),
+            (
+                self.seen_fraction == 0.0 && self.path_length_m > 1.0,
+                "no sensor saw any of the structure; is the cloud in metres, and near the way?".into(),
+            ),
+        ];
+        warnings.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)).collect()
     }
 
     pub fn write(&self, folder: &Folder, cloud: &Cloud) -> Result<()> {

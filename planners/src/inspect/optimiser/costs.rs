@@ -46,9 +46,11 @@ impl Costs<'_> {
         let (mut model, mean) =
             (Model::new(mean_slopes), legs.iter().map(Place::norm).sum::<f64>() / legs.len() as f64);
         let (rounding, turn) = (0.02 * self.settings.spacing, self.settings.turn_weight * self.settings.spacing);
-        // The vehicle can turn on the spot, in a time that grows with the angle.
-        let first = Row::new(states[0].yaw - self.facing.y.atan2(self.facing.x)).with(YAW, 1.0);
-        model.add(0, Loss::Norm(0.2), 2.0 * turn, &[first]);
+        if !sights.is_empty() {
+            // Tours change often, and this smooths one into the next. On the way to the goal it would only keep an error.
+            let first = Row::new(states[0].yaw - self.facing.y.atan2(self.facing.x)).with(YAW, 1.0);
+            model.add(0, Loss::Norm(0.2), 2.0 * turn, &[first]);
+        }
         for (at, (pair, &leg)) in states.windows(2).zip(&legs).enumerate() {
             model.add(at, Loss::Norm(rounding), 1.0, &[0, 1, 2].map(|axis| Row::difference(leg[axis], axis)));
             model.add(at, Loss::Norm(rounding), self.settings.alignment_weight, &self.alignment(&pair[0], leg, mean));

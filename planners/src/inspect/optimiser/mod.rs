@@ -20,7 +20,7 @@ use super::{
 
 /// Only so many legs are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
 const MOST_LEGS: usize = 40;
-/// The trust region's greatest radius, in clearances. No leg can then jump through a wall.
+/// The trust region's greatest radius on each axis, in clearances. No leg can then jump through a wall and land clear.
 const WIDEST: f64 = 0.75;
 /// Near points that are kept for each leg. With the nearest alone, a leg would bounce between the walls of a passage.
 const CONTACTS: usize = 6;

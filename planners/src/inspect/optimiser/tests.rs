@@ -116,3 +116,13 @@ fn visibility_bends_a_straight_path_until_a_sensor_has_the_objective() {
         scorer.sights(&faced, &objectives, &mut ()).unwrap().iter().fold(9.0, |least, it| it.distance.min(least));
     assert!(nearest < 0.2 && length(&path) < 12.5, "{nearest}");
 }
+
+#[test]
+fn a_leg_is_pushed_off_a_point_that_lies_far_from_both_its_ends() {
+    let settings = InspectSettings { spacing: 3.3, ..InspectSettings::default() };
+    let mut surroundings = Surroundings::new([-9.0, 9.0], &settings);
+    surroundings.add(Place::new(5.0, 0.05, 0.0));
+    let mut optimiser = Optimiser { space: surroundings.space(), settings: &settings, facing: Place::x(), aim: None };
+    let path = optimiser.improve(&[Place::zeros(), Place::x() * 10.0]).unwrap();
+    assert!(path.len() == 4 && surroundings.passes(&path, None) && length(&path) < 10.2);
+}

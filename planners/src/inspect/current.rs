@@ -1,0 +1,36 @@
+//! Estimates the current, as the motion that the courses do not account for.
+
+use viewcast_core::Pose3;
+use viewcast_hal::Course;
+
+use super::space::Place;
+
+/// Seconds over which it is averaged.
+const MEMORY: f64 = 2.0;
+
+#[derive(Default)]
+pub(super) struct Current {
+    pub velocity: Place,
+    /// Seconds of evidence so far, up to the memory.
+    evidence: f64,
+    /// The speeds of the last two courses.
+    speeds: [f64; 2],
+}
+
+impl Current {
+    pub fn learn(&mut self, course: Course, [before, after]: [Pose3; 2], seconds: f64, top_speed: f64) {
+        let forward = (Place::from(before.forward()) + Place::from(after.forward())).normalize();
+        let velocity = (Place::from(after.position) - Place::from(before.position)) / seconds;
+        let mut surprise = velocity - forward * course.speed - self.velocity;
+        // Thrust takes a while to tell, so after a change only the drift across its way says anything.
+        if self.speeds.iter().any(|speed| (speed - course.speed).abs() > 0.1 * top_speed) {
+            surprise -= forward * forward.dot(&surprise);
+        }
+        self.speeds = [course.speed, self.speeds[0]];
+        if surprise.iter().all(|part| part.is_finite()) {
+            self.evidence = (self.evidence + seconds).min(MEMORY.max(seconds));
+            // A knock, or a jump in the pose, is no current.
+            self.velocity += surprise.cap_magnitude(0.5 * top_speed) * seconds / self.evidence;
+        }
+    }
+}
