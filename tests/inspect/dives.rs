@@ -154,3 +154,12 @@ fn a_narrow_sensor_does_not_keep_it_looking_while_it_drifts_away() {
         assert!(dive.succeed().steps.iter().any(|step| step.is_blind));
     }
 }
+
+#[test]
+fn it_turns_round_in_a_tunnel_across_which_a_current_runs() {
+    for current in [[-0.08, -0.06, 0.0], [0.0, 0.1, 0.0]] {
+        let mut dive = Dive::new(cup(0.8), [6.0, 0.0, 0.0], [11.0, 0.0, 0.0], Mode::Nav);
+        dive.robot.current = current;
+        dive.succeed();
+    }
+}

@@ -107,11 +107,12 @@ impl Pilot {
         if off <= ON_COURSE && !must_wait {
             return self.limits.speed;
         }
-        // Thrust may carry it into the margin, or may be what keeps the current from doing so.
+        // Thrust may carry it into the margin, or may be what keeps the current from doing so before the turn ends.
+        let drift = self.current.velocity * (self.turning_time(pose, attitude) + self.turning_time(attitude, travel));
         let room = |speed: f64| {
             let later = Place::from(pose.position) + (forward * speed + self.current.velocity) * 2.0 * seconds;
             let outside = (space.within_heights(later) - later).norm();
-            space.known.distance(later, later, space.clearance).min(space.clearance - outside)
+            space.known.distance(later, later + drift, space.clearance).min(space.clearance - outside)
         };
         let safer =
             |speed: f64, other: f64| if room(other) > room(speed) + 0.02 * space.clearance { other } else { speed };
