@@ -85,7 +85,7 @@ def length(path: Points) -> float:
 def dives(options: argparse.Namespace, name: str, flags: list[object], cloud: Points | None) -> None:
     """Where there is a `cloud`, the clearance is measured again from the waypoints, with SciPy."""
     tree = None if cloud is None else KDTree(cloud)
-    for mode in MODES:
+    for mode in options.modes:
         words = ["inspect", *flags, "--mode", mode, "--current", options.current, *options.flags, "--seed"]
         with ThreadPoolExecutor(options.jobs) as pool:
             started = [pool.submit(answer, options, *words, seed) for seed in options.seeds]
@@ -119,6 +119,7 @@ def clouds(options: argparse.Namespace, _: Path) -> None:
     for name, (start, goal) in CROSSINGS.items():
         file = options.clouds / name
         dives(options, file.stem, ["--cloud", file, "--start", start, "--goal", goal], read(file))
+    dives(options, "The same, upwards", ["--cloud", file, "--start", "-1,-4,-4", "--goal", "-1,-4,3"], read(file))
 
 
 def traps(options: argparse.Namespace, scratch: Path) -> None:
@@ -226,11 +227,12 @@ def million(options: argparse.Namespace, scratch: Path) -> None:
 def main() -> None:
     jobs: dict[str, Callable[[argparse.Namespace, Path], None]]
     jobs = {job.__name__: job for job in (worlds, clouds, traps, shortest, labels, million)}
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to `viewcast inspect`.")
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to `inspect`.", allow_abbrev=False)
     parser.add_argument("--program", default="target/release/viewcast")
     parser.add_argument("job", choices=jobs)
     parser.add_argument("clouds", nargs="?", type=Path, help="the folder of real clouds, for all but worlds and traps")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(10))
+    parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
     parser.add_argument("--current", type=float, default=0.1)
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="runs at once")
     options, flags = parser.parse_known_args()

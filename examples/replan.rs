@@ -27,7 +27,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut points = cloud.points().to_vec();
     points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    for batch in points.chunks_exact(BATCH) {
+    for batch in points.chunks(BATCH) {
         let side = batch.iter().map(|point| point[1]).fold(f64::INFINITY, f64::min);
         let pose = Pose3 { position: [batch[0][0], side - 1.0, mission.goal[2]], ..Pose3::default() };
         let sensor_from_world = (Transform::from(pose) * sensors[1].mount.into()).inverse();
@@ -38,7 +38,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         let plan = planner.plan(pose)?;
         let (waypoints, objectives, seconds) =
             (plan.waypoints.len(), plan.objectives.len(), started.elapsed().as_secs_f64());
-        println!("{BATCH} new points: {waypoints} waypoints past {objectives} objectives in {:.1} ms", 1e3 * seconds);
+        println!(
+            "{} new points: {waypoints} waypoints past {objectives} objectives in {:.1} ms",
+            batch.len(),
+            1e3 * seconds
+        );
     }
     Ok(())
 }

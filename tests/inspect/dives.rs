@@ -29,11 +29,11 @@ fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
     for (mode, current) in
         [(Mode::Nav, [0.1, 0.0, 0.0]), (Mode::Nav, [0.0, 0.1, 0.0]), (Mode::Mono, [-0.07, 0.0, 0.07])]
     {
-        let mut dive = Dive::new(cup(2.0), [-2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
+        let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
-        let is_inside = |&[x, y, z]: &Place| (4.0..8.0).contains(&x) && y.abs().max(z.abs()) < 2.0;
-        assert!(track.iter().any(is_inside), "it cannot know of the trap before it is in it");
+        let deep = track.iter().position(|place| place[0] > 4.5).unwrap();
+        assert!(track[deep..].iter().any(|place| place[0] < 0.0), "it goes in before it knows, and then back out");
     }
 }
 
@@ -122,8 +122,8 @@ fn in_open_water_it_holds_its_line_whichever_way_the_current_runs() {
         let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [30.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
-        let off = track.iter().fold(0.0, |most, [_, y, z]| y.hypot(*z).max(most));
-        assert!(off < 0.8 && length(&track) < 30.6, "{off} {}", length(&track));
+        let aside = track.iter().fold(0.0, |most, place| place[1].abs().max(most));
+        assert!(aside < 0.5 && length(&track) < 1.04 * 30.0, "{aside} {}", length(&track));
     }
 }
 

@@ -76,7 +76,7 @@ fn from_inside_the_margin_the_first_leg_leads_out_and_no_nearer() {
 
 #[test]
 fn a_goal_that_cannot_be_reached_names_the_limit() {
-    for (goal, reason) in [([2.0, 0.0, 0.0], "at the goal"), ([0.0; 3], "no way")] {
+    for (goal, reason) in [([2.8, 0.0, 0.0], "at the goal"), ([0.0; 3], "no way")] {
         let error = planner(&ball(2.5), goal, &in_mode(Mode::Nav)).plan(at([-7.0, 0.0, 0.0])).unwrap_err();
         assert!(
             matches!(error, PlanError::Infeasible { limit: "clearance", .. }) && error.to_string().contains(reason),

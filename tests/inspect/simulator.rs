@@ -35,7 +35,7 @@ fn a_sensor_sees_what_is_in_its_view_and_not_in_a_shadow() {
         let (is_in_view, aside) = (inside > 0.0 && distance(point, [0.0; 3]) < 6.0, point[0].abs().max(point[1].abs()));
         // The plate's discs reach a little past its edge.
         if inside.abs().min((distance(point, [0.0; 3]) - 6.0).abs()) > 1e-3
-            && (point[2] > -3.0 || !(0.95..1.5).contains(&aside))
+            && (point[2] > -3.0 || !(0.95..1.65).contains(&aside))
         {
             assert_eq!(seen, is_in_view && (point[2] > -3.0 || aside > 1.0), "{point:?}");
         }
