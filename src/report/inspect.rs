@@ -43,9 +43,7 @@ pub fn page(name: &str, results: &Results, alarms: &[String], cloud: &Cloud, con
         "still water".into()
     };
     write!(out, "<p>Simulated in the mode {mode}, in {water}, on {}.</p>", escape(&run.device))?;
-    alarms.iter().try_for_each(|alarm| {
-        write!(out, "<p class='risk'><b>Warning:</b> {}.</p>", escape(alarm.trim_end_matches('?')))
-    })?;
+    alarms.iter().try_for_each(|alarm| write!(out, "<p class='risk'><b>Warning:</b> {}</p>", escape(alarm)))?;
     page::facts(&mut out, results.facts().into_iter().map(|(name, value)| (name, escape(&value))))?;
     legend(&mut out, results)?;
 
@@ -71,8 +69,8 @@ fn legend(out: &mut String, results: &Results) -> std::fmt::Result {
     let sensors = sensors.map(|(number, it)| swatch(SENSOR_COLOURS[number.min(SENSOR_COLOURS.len() - 1)], &it.name));
     write!(
         out,
-        "<p>A point has the colour of the first of these that saw it, and is brighter the nearer it is: {}. The path is white, \
-         from the dot, and the goal is a ring.{}</p>",
+        "<p>A point has the colour of the first of these that saw it, and is brighter the nearer it is: {}. The path \
+         is white, from the dot, and the goal is a ring.{}</p>",
         sensors.chain([swatch(UNSEEN, "none")]).collect::<Vec<_>>().join(", "),
         if results.objectives.is_empty() {
             ""

@@ -12,6 +12,7 @@ mod objectives;
 mod octree;
 mod optimiser;
 mod patches;
+mod pathfinder;
 mod pilot;
 mod planner;
 mod sampler;

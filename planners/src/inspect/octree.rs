@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::space::{Place, share_along};
+use super::space::{Place, nearest_on_leg};
 
 const LEAF: usize = 32;
 /// Metres from a cube's centre to its faces, below which it is not split.
@@ -93,7 +93,7 @@ impl Node {
 
 impl Search {
     fn square_to(&self, point: Place) -> f64 {
-        (self.from.lerp(&self.to, share_along(self.from, self.to, point)) - point).norm_squared()
+        (nearest_on_leg(self.from, self.to, point) - point).norm_squared()
     }
 
     /// The gap between the boxes bounds a short leg's distance well, and a ball around the node a long one's.

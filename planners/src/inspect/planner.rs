@@ -1,4 +1,3 @@
-use rand::{SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{InvalidInput, Pose3, SensorModel, Transform};
 use viewcast_engine::{Engine, EngineError};
 use viewcast_hal::Scan;
@@ -7,10 +6,9 @@ use super::{
     InspectSettings, Mission, Mode,
     escape::{nearest_clear, way_out},
     lookout::Lookout,
-    optimiser::Optimiser,
-    sampler::{Effort, Sampler},
-    seeker::{Choice, Seeker},
-    space::{Place, beyond, cell, rest_from, share_along},
+    pathfinder::{Pathfinder, Request},
+    seeker::Seeker,
+    space::{Place, cell},
     surroundings::Surroundings,
 };
 use crate::PlanError;
@@ -23,11 +21,6 @@ const NEAR: f64 = 1.5;
 const SUNKEN: f64 = 0.2;
 /// The share of the goal's tolerance by which a path's end may be moved.
 const END_SHIFT: f64 = 0.7;
-/// For the first plan, a later one, the way home from a tour, and the way to a viewpoint.
-const FIRST: Effort = Effort { samples: 20_000, tries: 48 };
-const LATER: Effort = Effort { tries: 6, ..FIRST };
-const HOME: Effort = Effort { tries: 1, ..FIRST };
-const TO_VIEWPOINT: Effort = Effort { samples: 1000, tries: 3 };
 /// Places of earlier plans that are kept, as ways out.
 const TRAIL: usize = 64;
 
@@ -41,11 +34,8 @@ pub struct Planner {
     pub(super) surroundings: Surroundings,
     pub(super) lookout: Lookout,
     seeker: Option<Seeker>,
-    random: Random,
+    pathfinder: Pathfinder,
     trail: Vec<Place>,
-    /// The last path, and whether it made for nothing but the goal.
-    last: Vec<Place>,
-    was_direct: bool,
 }
 
 /// A path that has been checked against the map, which keeps one point of each cube of a fifteenth of the clearance.
@@ -87,10 +77,8 @@ impl Planner {
             surroundings: Surroundings::new(mission.heights, settings),
             lookout: Lookout::new(used, settings.clearance),
             seeker: (settings.mode != Mode::Nav).then(|| Seeker::new(engine, used, mission, settings)).transpose()?,
-            random: Random::seed_from_u64(settings.seed),
+            pathfinder: Pathfinder::new(settings.seed),
             trail: Vec::new(),
-            last: Vec::new(),
-            was_direct: false,
             settings: settings.clone(),
         };
         // In order of place, as scans come, since the checker passes over runs of points that lie together.
@@ -152,39 +140,30 @@ impl Planner {
                 .ok_or_else(|| infeasible("clearance", "is not kept here, and no straight way leads out".into()))?;
             (start, facing, escape) = (out, (out - here).normalize(), Some(kept));
         }
-        let choice = self.seeker.as_mut().map(|seeker| seeker.choose(space, start, facing, &self.settings));
-        let mut choice = choice.transpose()?.unwrap_or_default();
-        let mut found = self.path([start, end], facing, &choice)?;
-        if found.is_none() && !std::mem::take(&mut choice).stops.is_empty() {
-            found = self.path([start, end], facing, &choice)?;
+        let (settings, surroundings, pathfinder) = (&self.settings, &self.surroundings, &mut self.pathfinder);
+        let (request, mut toured) = (Request { surroundings, settings, start, facing, end }, None);
+        if let Some(seeker) = &mut self.seeker {
+            let choice = seeker.choose(space, start, facing, settings)?;
+            toured = pathfinder.touring(&request, &choice, seeker)?.map(|path| (path, choice.objectives));
         }
-        let no_way = || {
-            let slope = self.settings.steepest.to_degrees();
-            infeasible(
-                "clearance",
-                format!("leaves no way to the goal that was found, with the steepest slope at {slope:.0} degrees"),
-            )
+        let ((path, was_restarted), objectives) = match toured {
+            Some((path, objectives)) => ((path, false), objectives.points().into()),
+            None => (pathfinder.direct(&request)?.ok_or_else(|| no_way(settings))?, Vec::new()),
         };
-        let (path, was_restarted) = found.ok_or_else(no_way)?;
         let waypoints: Vec<[f64; 3]> = escape.map(|_| &here).into_iter().chain(&path).map(|&it| it.into()).collect();
         if !self.surroundings.passes(&waypoints, escape) {
             return Err(infeasible("clearance", "is not kept by the best path that was found".into()));
         }
-        (self.last, self.was_direct) = (path, choice.stops.is_empty());
         self.trail.drain(..self.trail.len().saturating_sub(TRAIL));
         self.trail.push(here);
-        Ok(Plan { waypoints, objectives: choice.objectives.points().into(), escape, was_restarted })
+        Ok(Plan { waypoints, objectives, escape, was_restarted })
     }
 
     /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it veer.
     fn way_of_travel(&self, pose: Pose3) -> Place {
-        let (forward, rest) = (Place::from(pose.forward()), self.rest_of_last(pose.position.into()));
+        let (forward, rest) = (Place::from(pose.forward()), self.pathfinder.rest_of_last(pose.position.into()));
         let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));
         tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
-    }
-
-    fn rest_of_last(&self, here: Place) -> Vec<Place> {
-        self.last.first().map_or(Vec::new(), |first| rest_from(&self.last, here, 3.0 * (here - first).norm()))
     }
 
     /// The goal, or a place within its tolerance if noise has put a known point too near.
@@ -199,59 +178,11 @@ impl Planner {
             infeasible("clearance", format!("is not kept at the goal, which is {metres:.2} m from a known point"))
         })
     }
+}
 
-    /// And whether the optimiser needed a new start.
-    fn path(
-        &mut self,
-        [start, end]: [Place; 2],
-        facing: Place,
-        choice: &Choice,
-    ) -> Result<Option<(Vec<Place>, bool)>, PlanError> {
-        let rest = self.rest_of_last(start);
-        let Self { settings, surroundings, seeker, last, random, .. } = self;
-        let (space, passes) = (surroundings.space(), |path: &[Place]| surroundings.passes(path, None));
-        let mut sampler = Sampler { space, dead_ends: Vec::new(), random };
-        let is_warm = self.was_direct && choice.stops.is_empty() && !space.allows(start, end);
-        if is_warm {
-            let mut old = [vec![start], beyond(&rest, settings.spacing)].concat();
-            old.splice(old.len() - 1.., [end]);
-            let improved = Optimiser { space, settings, facing, aim: None }.improve(&old)?;
-            if let Some(path) = [&improved, &old].into_iter().find(|path| passes(path)) {
-                return Ok(Some((path.clone(), false)));
-            }
-            sampler.dead_ends.extend(improved.windows(2).filter_map(|leg| {
-                let (point, _) = space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?;
-                Some(leg[0].lerp(&leg[1], share_along(leg[0], leg[1], point)))
-            }));
-        }
-
-        let (mut way, mut first_stop) = (vec![start], None);
-        for &(key, stop) in &choice.stops {
-            match sampler.way(way[way.len() - 1], stop, &[], TO_VIEWPOINT) {
-                Some(leg) => way.extend(&leg[1..]),
-                None => seeker.iter_mut().for_each(|seeker| seeker.targets.give_up(key)),
-            }
-            first_stop = first_stop.or((way.len() > 1).then_some(way.len() - 1));
-        }
-        let effort = match (&choice.stops[..], &last[..]) {
-            ([], []) => FIRST,
-            ([], _) => LATER,
-            _ => HOME,
-        };
-        let Some(home) = sampler.way(way[way.len() - 1], end, last, effort) else { return Ok(None) };
-        way.extend(&home[1..]);
-        let aim = seeker.as_mut().and_then(|seeker| seeker.aim(&choice.objectives));
-        let (reach, mut optimiser) =
-            (aim.as_ref().map_or(0.0, |aim| aim.reach), Optimiser { space, settings, facing, aim });
-        let mut improved = optimiser.improve(&way)?;
-        // Length can pull a spur of the path off its objective. The tour has found that spur worth its length.
-        if let Some(stop) =
-            first_stop.filter(|&stop| (rest_from(&improved, way[stop], f64::MAX)[0] - way[stop]).norm() > reach)
-        {
-            improved = [&optimiser.improve(&way[..=stop])?, &way[stop + 1..]].concat();
-        }
-        Ok(Some((if passes(&improved) { improved } else { way }, is_warm)))
-    }
+fn no_way(settings: &InspectSettings) -> PlanError {
+    let slope = settings.steepest.to_degrees();
+    infeasible("clearance", format!("leaves no way to the goal that was found, at slopes of up to {slope:.0} degrees"))
 }
 
 pub(super) fn infeasible(limit: &'static str, reason: String) -> PlanError {

@@ -2,7 +2,7 @@
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
-use super::space::{Place, Space, along, length, share_along};
+use super::space::{Place, Space, along, length, nearest_on_leg};
 
 /// Samples for each try that only looks for a shorter way.
 const LATER_SAMPLES: usize = 300;
@@ -54,8 +54,7 @@ impl Sampler<'_> {
     }
 
     fn allows(&self, from: Place, to: Place) -> bool {
-        let is_apart =
-            |&end: &Place| (from.lerp(&to, share_along(from, to, end)) - end).norm() > DEAD_END * self.space.clearance;
+        let is_apart = |&end: &Place| (nearest_on_leg(from, to, end) - end).norm() > DEAD_END * self.space.clearance;
         self.dead_ends.iter().all(is_apart) && self.space.allows(from, to)
     }
 

@@ -102,7 +102,7 @@ impl Seeker {
     }
 
     /// An objective draws a view point from as far away as the standoff.
-    pub fn aim<'a>(&'a mut self, objectives: &'a Cloud) -> Option<Aim<'a>> {
-        (!objectives.points().is_empty()).then_some(Aim { scorer: &mut self.scorer, objectives, reach: self.standoff })
+    pub fn aim<'a>(&'a mut self, objectives: &'a Cloud) -> Aim<'a> {
+        Aim { scorer: &mut self.scorer, objectives, reach: self.standoff }
     }
 }

@@ -47,6 +47,11 @@ pub(super) fn share_along(from: Place, to: Place, point: Place) -> f64 {
     ((point - from).dot(&(to - from)) * (to - from).norm_squared().max(1e-30).recip()).clamp(0.0, 1.0)
 }
 
+#[inline]
+pub(super) fn nearest_on_leg(from: Place, to: Place, point: Place) -> Place {
+    from.lerp(&to, share_along(from, to, point))
+}
+
 /// The cube of a grid that a place lies in.
 pub(super) fn cell(place: Place, side: f64) -> [i64; 3] {
     (place / side).map(|cells| cells.floor() as i64).into()

@@ -181,9 +181,7 @@ impl Results {
             ),
             (
                 *blind_s > 0.1 * self.elapsed_s,
-                format!(
-                    "for {blind_s:.0} s the robot could not stop to look at the water ahead; its sensors may be too narrow, or its turns too slow"
-                ),
+                format!("for {blind_s:.0} s the robot could not stop to look ahead; are its sensors too narrow?"),
             ),
             (missed > 0, format!("{missed} of the {} objectives were not seen", self.objectives.len())),
             (

@@ -15,7 +15,7 @@ use viewcast_engine::{
 use self::{convex::VARIABLES, costs::Costs};
 use super::{
     InspectSettings,
-    space::{Place, Space, along, length, share_along},
+    space::{Place, Space, along, length, nearest_on_leg},
 };
 
 /// Only so many legs are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
@@ -101,7 +101,7 @@ impl Optimiser<'_> {
             let Some((point, _)) = self.space.known.nearest(from, to, limit).filter(|(it, _)| !own.contains(it)) else {
                 continue;
             };
-            let gap = |point: &Place| (from.lerp(&to, share_along(from, to, *point)) - point).norm();
+            let gap = |point: &Place| (nearest_on_leg(from, to, *point) - point).norm();
             own.push(point);
             own.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
             own.truncate(CONTACTS);

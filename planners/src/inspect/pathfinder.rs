@@ -1,0 +1,106 @@
+//! Gives the optimiser its starts: the last path while that serves, and otherwise a way from the sampler.
+
+use rand::{SeedableRng, rngs::Xoshiro256PlusPlus as Random};
+use viewcast_engine::EngineError;
+
+use super::{
+    InspectSettings,
+    optimiser::Optimiser,
+    sampler::{Effort, Sampler},
+    seeker::{Choice, Seeker},
+    space::{Place, beyond, nearest_on_leg, rest_from},
+    surroundings::Surroundings,
+};
+
+/// For the first plan, a later one, the way home from a tour, and the way to a viewpoint.
+const FIRST: Effort = Effort { samples: 20_000, tries: 48 };
+const LATER: Effort = Effort { tries: 6, ..FIRST };
+const HOME: Effort = Effort { tries: 1, ..FIRST };
+const TO_VIEWPOINT: Effort = Effort { samples: 1000, tries: 3 };
+
+pub(super) struct Pathfinder {
+    random: Random,
+    /// The last path, and whether it made for nothing but the goal.
+    last: Vec<Place>,
+    was_direct: bool,
+}
+
+/// The way that is wanted.
+pub(super) struct Request<'a> {
+    pub surroundings: &'a Surroundings,
+    pub settings: &'a InspectSettings,
+    pub start: Place,
+    pub facing: Place,
+    pub end: Place,
+}
+
+impl Pathfinder {
+    pub fn new(seed: u64) -> Self {
+        Self { random: Random::seed_from_u64(seed), last: Vec::new(), was_direct: false }
+    }
+
+    pub fn rest_of_last(&self, here: Place) -> Vec<Place> {
+        self.last.first().map_or(Vec::new(), |first| rest_from(&self.last, here, 3.0 * (here - first).norm()))
+    }
+
+    /// Straight for the end, and whether the optimiser needed a new start.
+    pub fn direct(&mut self, request: &Request<'_>) -> Result<Option<(Vec<Place>, bool)>, EngineError> {
+        let &Request { surroundings, settings, start, facing, end } = request;
+        let (space, mut dead_ends) = (surroundings.space(), Vec::new());
+        let mut optimiser = Optimiser { space, settings, facing, aim: None };
+        let is_warm = self.was_direct && !space.allows(start, end);
+        if is_warm {
+            let mut old = [vec![start], beyond(&self.rest_of_last(start), settings.spacing)].concat();
+            old.splice(old.len() - 1.., [end]);
+            let improved = optimiser.improve(&old)?;
+            if let Some(path) = [&improved, &old].into_iter().find(|path| surroundings.passes(path, None)) {
+                return Ok(Some((self.keep(path.clone(), true), false)));
+            }
+            dead_ends.extend(improved.windows(2).filter_map(|leg| {
+                Some(nearest_on_leg(leg[0], leg[1], space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?.0))
+            }));
+        }
+        let effort = if self.last.is_empty() { FIRST } else { LATER };
+        let way = Sampler { space, dead_ends, random: &mut self.random }.way(start, end, &self.last, effort);
+        let Some(way) = way else { return Ok(None) };
+        let improved = optimiser.improve(&way)?;
+        Ok(Some((self.keep(if surroundings.passes(&improved, None) { improved } else { way }, true), is_warm)))
+    }
+
+    /// Through the viewpoints that there is a way to. The others are given up.
+    pub fn touring(
+        &mut self,
+        request: &Request<'_>,
+        choice: &Choice,
+        seeker: &mut Seeker,
+    ) -> Result<Option<Vec<Place>>, EngineError> {
+        let &Request { surroundings, settings, start, facing, end } = request;
+        let (space, mut way, mut stops) = (surroundings.space(), vec![start], Vec::new());
+        let mut sampler = Sampler { space, dead_ends: Vec::new(), random: &mut self.random };
+        for &(key, viewpoint) in &choice.stops {
+            let Some(leg) = sampler.way(way[way.len() - 1], viewpoint, &[], TO_VIEWPOINT) else {
+                seeker.targets.give_up(key);
+                continue;
+            };
+            way.extend(&leg[1..]);
+            stops.push(way.len() - 1);
+        }
+        let Some(&first) = stops.first() else { return Ok(None) };
+        let Some(home) = sampler.way(way[way.len() - 1], end, &self.last, HOME) else { return Ok(None) };
+        way.extend(&home[1..]);
+
+        let aim = seeker.aim(&choice.objectives);
+        let (reach, mut optimiser) = (aim.reach, Optimiser { space, settings, facing, aim: Some(aim) });
+        let mut improved = optimiser.improve(&way)?;
+        // Length can pull a spur of the path off its objective, though the tour has found that spur worth its length.
+        if (rest_from(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
+            improved = [&optimiser.improve(&way[..=first])?, &way[first + 1..]].concat();
+        }
+        Ok(Some(self.keep(if surroundings.passes(&improved, None) { improved } else { way }, false)))
+    }
+
+    fn keep(&mut self, path: Vec<Place>, is_direct: bool) -> Vec<Place> {
+        (self.last, self.was_direct) = (path.clone(), is_direct);
+        path
+    }
+}
