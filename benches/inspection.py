@@ -1,6 +1,6 @@
 """Runs `viewcast inspect` and `viewcast cluster`, and prints the tables of docs/inspect-figures.md.
 
-Each run has one thread, and the times are only right on an idle machine. Start it by `benches/peers/run inspection`.
+Each run but those of `million` has one thread, and times are only right on an idle machine. Start it by `benches/peers/run inspection`.
 """
 
 import argparse

@@ -62,7 +62,6 @@ pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common 
     table.cluster_radius_m = radius.unwrap_or(table.cluster_radius_m);
     table.cluster_points = min_points.unwrap_or(table.cluster_points);
     table.piece_size_m = piece_size.unwrap_or(table.piece_size_m);
-    config.engine.threads = 1;
     let (settings, engine, cloud) =
         (config.inspect_settings()?, setup::image_engine(common, &config)?, read_cloud(file)?);
     let folder = Folder::if_asked(out.as_deref(), [file].into_iter().chain(&common.config), &FILES)?;

@@ -6,9 +6,13 @@
 mod joining;
 mod tree;
 
+use rayon::prelude::*;
 use viewcast_core::{Cloud, InvalidInput, limits};
 
 use self::tree::{Tree, square_between};
+
+/// The fewest points whose neighbours one thread counts.
+const TASK: usize = 1 << 15;
 
 /// The cluster of each point.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,12 +26,17 @@ pub struct Clusters {
 
 /// A point is a core point if `min_points`, itself among them, lie within `radius` metres of it. Core points within that
 /// radius of each other share a cluster, and any other point joins the lowest-numbered cluster that reaches it.
+///
+/// The neighbours in a large cloud are counted on rayon's current pool.
 pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {
     InvalidInput::check("radius", radius, 1e-9..=limits::COORDINATE)?;
     InvalidInput::check("min_points", min_points as f64, 1.0..=limits::CLOUD_POINTS as f64)?;
     let (all, square) = (Tree::new(cloud.points().iter().copied().zip(0..).collect()), radius * radius);
-    let (cores, others): (Vec<_>, Vec<_>) =
-        all.points.iter().partition(|(place, _)| all.count_within(*place, square, min_points) >= min_points);
+    let (cores, others): (Vec<_>, Vec<_>) = all
+        .points
+        .par_iter()
+        .with_min_len(TASK)
+        .partition(|(place, _)| all.count_within(*place, square, min_points) >= min_points);
     let cores = if others.is_empty() { all } else { Tree::new(cores) };
 
     let mut labels = vec![None; cloud.points().len()];
