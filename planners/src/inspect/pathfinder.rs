@@ -8,18 +8,21 @@ use super::{
     optimiser::Optimiser,
     sampler::{Effort, Sampler},
     seeker::{Choice, Seeker},
-    space::{Place, beyond, nearest_on_leg, rest_from},
+    space::{Place, beyond, length, nearest_on_leg, rest_from},
     surroundings::Surroundings,
 };
 
-/// For the first plan, a later one, the way home from a tour, and the way to a viewpoint.
-const FIRST: Effort = Effort { samples: 20_000, tries: 48 };
-const LATER: Effort = Effort { tries: 6, ..FIRST };
-const HOME: Effort = Effort { tries: 1, ..FIRST };
+/// For the way to the goal, the way home from a tour, and the way to a viewpoint.
+const DIRECT: Effort = Effort { samples: 20_000, tries: 6 };
+const HOME: Effort = Effort { tries: 1, ..DIRECT };
 const TO_VIEWPOINT: Effort = Effort { samples: 1000, tries: 3 };
+/// Starts that are optimised for the first plan through a known cloud, which is the one plan that scans will not
+/// overturn. The shortest start does not always give the shortest path.
+const KNOWN_STARTS: usize = 12;
 
 pub(super) struct Pathfinder {
     random: Random,
+    first_starts: usize,
     /// The last path, and whether it made for nothing but the goal.
     last: Vec<Place>,
     was_direct: bool,
@@ -35,8 +38,9 @@ pub(super) struct Request<'a> {
 }
 
 impl Pathfinder {
-    pub fn new(seed: u64) -> Self {
-        Self { random: Random::seed_from_u64(seed), last: Vec::new(), was_direct: false }
+    pub fn new(seed: u64, is_cloud_known: bool) -> Self {
+        let first_starts = if is_cloud_known { KNOWN_STARTS } else { 1 };
+        Self { random: Random::seed_from_u64(seed), first_starts, last: Vec::new(), was_direct: false }
     }
 
     pub fn rest_of_last(&self, here: Place) -> Vec<Place> {
@@ -60,11 +64,14 @@ impl Pathfinder {
                 Some(nearest_on_leg(leg[0], leg[1], space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?.0))
             }));
         }
-        let effort = if self.last.is_empty() { FIRST } else { LATER };
-        let way = Sampler { space, dead_ends, random: &mut self.random }.way(start, end, &self.last, effort);
-        let Some(way) = way else { return Ok(None) };
-        let improved = optimiser.improve(&way)?;
-        Ok(Some((self.keep(if surroundings.passes(&improved, None) { improved } else { way }, true), is_warm)))
+        let (mut sampler, mut paths) = (Sampler { space, dead_ends, random: &mut self.random }, Vec::new());
+        for _ in 0..if self.last.is_empty() && !space.allows(start, end) { self.first_starts } else { 1 } {
+            let Some(way) = sampler.way(start, end, &self.last, DIRECT) else { break };
+            let improved = optimiser.improve(&way)?;
+            paths.push(if surroundings.passes(&improved, None) { improved } else { way });
+        }
+        let shortest = paths.into_iter().min_by(|a, b| length(a).total_cmp(&length(b)));
+        Ok(shortest.map(|path| (self.keep(path, true), is_warm)))
     }
 
     /// Through the viewpoints that there is a way to. The others are given up.

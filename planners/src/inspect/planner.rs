@@ -77,7 +77,7 @@ impl Planner {
             surroundings: Surroundings::new(mission.heights, settings),
             lookout: Lookout::new(used, settings.clearance),
             seeker: (settings.mode != Mode::Nav).then(|| Seeker::new(engine, used, mission, settings)).transpose()?,
-            pathfinder: Pathfinder::new(settings.seed),
+            pathfinder: Pathfinder::new(settings.seed, !mission.known.points().is_empty()),
             trail: Vec::new(),
             settings: settings.clone(),
         };
