@@ -21,8 +21,8 @@ pub struct SensorModel {
 }
 
 impl SensorModel {
-    /// At the body's origin, `tilt` radians down, with the 120 x 90 degrees, the 100 x 75 rays and the standoff of 1.5 m
-    /// of Xanthidis et al.
+    /// At the body's origin, `tilt` radians down, with the 120 x 90 degrees, the 100 x 75 rays and the standoff of 1.5
+    /// m of Xanthidis et al.
     pub fn new(tilt: f64, range: f64) -> Self {
         Self {
             mount: Pose3 { pitch: tilt, ..Pose3::default() },
@@ -52,8 +52,8 @@ impl SensorModel {
     }
 
     /// Points in the body's frame that stand for what it should see: `counts` of them across its view, down it, and in
-    /// depth, from half its standoff to one and a half times that or its range. One of each is the point on its axis at its
-    /// standoff. A sensor with no standoff has none.
+    /// depth, from half its standoff to one and a half times that or its range. One of each is the point on its axis at
+    /// its standoff. A sensor with no standoff has none.
     pub fn view_points(&self, counts: [usize; 3]) -> Result<Vec<[f64; 3]>, InvalidInput> {
         self.validate()?;
         counts.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=MOST_SAMPLES))?;

@@ -10,8 +10,8 @@ use crate::{DeviceError, Reading};
 pub trait Vehicle: Send {
     /// What it can do. They do not change.
     fn limits(&self) -> VehicleLimits;
-    /// Turns towards the course's attitude as fast as it can, moves at its speed, and gives the pose when its time is up.
-    /// It may keep that course for a moment, so that the next one follows with no pause.
+    /// Turns towards the course's attitude as fast as it can, moves at its speed, and gives the pose when its time is
+    /// up. It may keep that course for a moment, so that the next one follows with no pause.
     fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3>;
     /// Its own estimate of its pose, in the frame of the goal.
     fn read(&mut self, timeout: Duration) -> Reading<Pose3>;

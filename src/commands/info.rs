@@ -14,7 +14,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A point cloud in PLY or PCD, or a spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and value
+    /// A point cloud in PLY or PCD, or a spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and
+    /// value
     file: PathBuf,
     #[command(flatten)]
     common: Common,

@@ -39,7 +39,8 @@ pub struct Sight {
 }
 
 impl VisibilityScorer {
-    /// Each sensor gives its [view points](SensorModel::view_points). With `samples` of `[1; 3]` that is one, as in Eq. 2.
+    /// Each sensor gives its [view points](SensorModel::view_points). With `samples` of `[1; 3]` that is one, as in Eq.
+    /// 2.
     pub fn new(engine: &Engine, sensors: &[SensorModel], samples: [usize; 3]) -> Result<Self> {
         let mut points = Vec::new();
         for (number, sensor) in sensors.iter().enumerate() {

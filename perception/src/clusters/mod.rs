@@ -1,7 +1,7 @@
 //! DBSCAN (Ester et al., 1996) in three dimensions, with scikit-learn's labels.
 //!
-//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within reach are counted and joined whole, so
-//! memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
+//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within reach are counted and joined whole,
+//! so memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
 
 mod joining;
 mod tree;
@@ -24,8 +24,8 @@ pub struct Clusters {
     pub count: usize,
 }
 
-/// A point is a core point if `min_points`, itself among them, lie within `radius` metres of it. Core points within that
-/// radius of each other share a cluster, and any other point joins the lowest-numbered cluster that reaches it.
+/// A point is a core point if `min_points`, itself among them, lie within `radius` metres of it. Core points within
+/// that radius of each other share a cluster, and any other point joins the lowest-numbered cluster that reaches it.
 ///
 /// The neighbours in a large cloud are counted on rayon's current pool.
 pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {

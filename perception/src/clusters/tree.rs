@@ -31,8 +31,8 @@ impl Bounds {
         square_between(self.0[0], self.0[1])
     }
 
-    /// The squares of the least and of the greatest distance to another. They are summed as `square_between` sums, so no
-    /// rounding can put a pair of points outside them.
+    /// The squares of the least and of the greatest distance to another. They are summed as `square_between` sums, so
+    /// no rounding can put a pair of points outside them.
     pub fn squares_to(&self, Self([other_low, other_high]): &Self) -> [f64; 2] {
         let ([low, high], mut squares) = (self.0, [0.0; 2]);
         for axis in 0..3 {
@@ -91,8 +91,8 @@ impl Tree {
         count
     }
 
-    /// Shows `visit` each box's points and whether all are within reach, for as long as it asks for more. The nearer boxes
-    /// come first, and those out of reach are left out.
+    /// Shows `visit` each box's points and whether all are within reach, for as long as it asks for more. The nearer
+    /// boxes come first, and those out of reach are left out.
     pub fn visit_within(&self, place: [f64; 3], square: f64, visit: &mut impl FnMut(&[Point], bool) -> bool) {
         if let Some(root) = self.nodes.first() {
             self.descend(root, root.bounds.squares_to(&Bounds::at(place)), place, square, visit);

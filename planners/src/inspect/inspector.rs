@@ -62,7 +62,8 @@ pub struct Step {
 }
 
 impl Inspector {
-    /// The first of the `sensors` is the one that [`Mode::Mono`](super::Mode::Mono) uses. All of them scan in every mode.
+    /// The first of the `sensors` is the one that [`Mode::Mono`](super::Mode::Mono) uses. All of them scan in every
+    /// mode.
     pub fn new(
         engine: &Engine,
         mut vehicle: GuardedVehicle,
@@ -109,8 +110,8 @@ impl Inspector {
         })
     }
 
-    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal and after an error,
-    /// and the vehicle has then been halted.
+    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal and after an
+    /// error, and the vehicle has then been halted.
     pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
         if self.is_over {
             return Ok(None);

@@ -1,7 +1,8 @@
 //! Which water has been seen to be empty.
 //!
 //! The paper's front sensor sees only 5 degrees above the way ahead, so a level vehicle would pass under a beam that it
-//! never saw. Before the vehicle enters a stretch of its path, it is turned to look at any of it that no scan has shown.
+//! never saw. Before the vehicle enters a stretch of its path, it is turned to look at any of it that no scan has
+//! shown.
 
 use std::{collections::VecDeque, f64::consts::TAU};
 
@@ -15,7 +16,8 @@ const MEMORY: usize = 128;
 const CELLS: usize = 64;
 /// Clearances that a return is taken to reach to each side, since a ray can pass between the points of a solid wall.
 const SPREAD: f64 = 1.0 / 6.0;
-/// In clearances: the radius of the tube that must be seen, the step between its rings, and how far ahead a look is a must.
+/// In clearances: the radius of the tube that must be seen, the step between its rings, and how far ahead a look is a
+/// must.
 const TUBE: f64 = 0.85;
 const RING_STEP: f64 = 1.0 / 3.0;
 const URGENT: f64 = 1.01;
@@ -82,7 +84,8 @@ impl Lookout {
         self.views.truncate(MEMORY * self.sensors.len());
     }
 
-    /// Metres from the last scan's sensor to a place in its view, unless something lay more than `depth` in front of it.
+    /// Metres from the last scan's sensor to a place in its view, unless something lay more than `depth` in front of
+    /// it.
     pub fn newly_shows(&self, place: Place, depth: f64) -> Option<f64> {
         self.ranges(self.views.front()?, place).filter(|&[own, first]| own <= first + depth).map(|[own, _]| own)
     }
@@ -102,8 +105,8 @@ impl Lookout {
         })
     }
 
-    /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the vehicle.
-    /// That is either in the stretch just ahead, or beyond it.
+    /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the
+    /// vehicle. That is either in the stretch just ahead, or beyond it.
     pub fn glance(&self, travel: Pose3, path: &[Place], most_pitch: f64, is_urgent: bool) -> Option<Glance> {
         let (here, radius, step) = (Place::from(travel.position), TUBE * self.clearance, RING_STEP * self.clearance);
         let rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);

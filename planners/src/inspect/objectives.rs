@@ -19,8 +19,8 @@ pub struct Objective {
     pub points: Vec<u32>,
 }
 
-/// An objective for each of a cloud's clusters. One that is longer than `piece_size` metres on any axis is cut by a grid of
-/// such cubes, since its own centroid may lie far from any of it.
+/// An objective for each of a cloud's clusters. One that is longer than `piece_size` metres on any axis is cut by a
+/// grid of such cubes, since its own centroid may lie far from any of it.
 pub fn objectives(cloud: &Cloud, clusters: &Clusters, piece_size: f64) -> Result<Vec<Objective>, InvalidInput> {
     InvalidInput::check("piece_size", piece_size, 1e-3..=1e6)?;
     if clusters.labels.len() != cloud.points().len() {

@@ -5,7 +5,8 @@ use nalgebra::Matrix3;
 
 use super::space::{Place, cell};
 
-/// In patches: the radius of the surface around one, and how far to one side of it that surface's centroid lies at a rim.
+/// In patches: the radius of the surface around one, and how far to one side of it that surface's centroid lies at a
+/// rim.
 const AROUND: f64 = 3.0;
 const LOPSIDED: f64 = 0.8;
 /// The cosine from a rim's outward direction within which a sensor sees what lies behind it.
@@ -17,7 +18,8 @@ pub(super) struct Patch {
     pub open: Place,
     /// Whether it has yet to be seen from near by.
     pub is_novel: bool,
-    /// While more structure may lie beyond it, the direction of that along the surface. It is zero until that is judged.
+    /// While more structure may lie beyond it, the direction of that along the surface. It is zero until that is
+    /// judged.
     pub rim: Option<Place>,
 }
 

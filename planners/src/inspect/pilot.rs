@@ -22,8 +22,8 @@ const SLOWING: [f64; 2] = [20.0, 50.0];
 const ON_COURSE: f64 = 5.0;
 /// Clearances. No look is taken during which the current would carry the vehicle nearer than this to a known point.
 const DRIFT_LIMIT: f64 = 0.8;
-/// A narrow sensor may never finish looking, since the tube drifts with the vehicle. So stops for that may take two whole
-/// turns, or a clearance of drift, before it has to have come this many clearances.
+/// A narrow sensor may never finish looking, since the tube drifts with the vehicle. So stops for that may take two
+/// whole turns, or a clearance of drift, before it has to have come this many clearances.
 const ONWARD: f64 = 3.0;
 
 pub(super) struct Pilot {

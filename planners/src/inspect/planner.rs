@@ -17,7 +17,8 @@ use crate::PlanError;
 pub(super) const FARTHEST: f64 = 1e5;
 /// Standoffs within which a point counts as inspected.
 const NEAR: f64 = 1.5;
-/// Standoffs that a given objective may lie behind a surface, as the centroid of a curved piece does, and count as seen.
+/// Standoffs that a given objective may lie behind a surface, as the centroid of a curved piece does, and count as
+/// seen.
 const SUNKEN: f64 = 0.2;
 /// The share of the goal's tolerance by which a path's end may be moved.
 const END_SHIFT: f64 = 0.7;
@@ -159,7 +160,8 @@ impl Planner {
         Ok(Plan { waypoints, objectives, escape, was_restarted })
     }
 
-    /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it veer.
+    /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it
+    /// veer.
     fn way_of_travel(&self, pose: Pose3) -> Place {
         let (forward, rest) = (Place::from(pose.forward()), self.pathfinder.rest_of_last(pose.position.into()));
         let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));

@@ -1,5 +1,5 @@
-//! Which targets to make for, and in what order. Eq. 1 only draws a path to what is already near it, so the optimiser is
-//! started on the way through viewpoints that sees most for its length.
+//! Which targets to make for, and in what order. Eq. 1 only draws a path to what is already near it, so the optimiser
+//! is started on the way through viewpoints that sees most for its length.
 
 use std::f64::consts::TAU;
 

@@ -1,4 +1,5 @@
-//! What a range sensor sees of a structure. Each ray stands for a beam that meets its neighbours, so no point slips between.
+//! What a range sensor sees of a structure. Each ray stands for a beam that meets its neighbours, so no point slips
+//! between.
 
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 

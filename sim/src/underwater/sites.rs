@@ -39,8 +39,8 @@ impl DiveSite {
         Self::new(points, [0.0, 0.0, 3.5], 25.0)
     }
 
-    /// A freighter of 42 x 7.5 m that lies with a list, and has two open holds, a deckhouse, a funnel, a mast and a fallen
-    /// boom. The start is 5 m above its deck, and the goal is 45 m ahead.
+    /// A freighter of 42 x 7.5 m that lies with a list, and has two open holds, a deckhouse, a funnel, a mast and a
+    /// fallen boom. The start is 5 m above its deck, and the goal is 45 m ahead.
     pub fn shipwreck(seed: u64) -> Self {
         const LENGTH: f64 = 42.0;
         const DECK: f64 = 2.5;

@@ -14,7 +14,8 @@ const COVER: f64 = 0.9;
 /// Metres. A point whose disc would be wider is a speck, and hides nothing.
 const WIDEST: f64 = 0.5;
 
-/// A cloud as something solid. Each point is the middle of a disc that lies among its neighbours, and hides what is behind.
+/// A cloud as something solid. Each point is the middle of a disc that lies among its neighbours, and hides what is
+/// behind.
 #[derive(Clone)]
 pub struct Structure(Arc<Parts>);
 

@@ -47,7 +47,8 @@ impl Costs<'_> {
             (Model::new(mean_slopes), legs.iter().map(Place::norm).sum::<f64>() / legs.len() as f64);
         let (rounding, turn) = (0.02 * self.settings.spacing, self.settings.turn_weight * self.settings.spacing);
         if !sights.is_empty() {
-            // Tours change often, and this smooths one into the next. On the way to the goal it would only keep an error.
+            // Tours change often, and this smooths one into the next. On the way to the goal it would only keep an
+            // error.
             let first = Row::new(states[0].yaw - self.facing.y.atan2(self.facing.x)).with(YAW, 1.0);
             model.add(0, Loss::Norm(0.2), 2.0 * turn, &[first]);
         }
