@@ -26,8 +26,7 @@ fn most_of_the_wreck_is_seen() {
 
 #[test]
 fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
-    for (mode, current) in
-        [(Mode::Nav, [0.1, 0.0, 0.0]), (Mode::Nav, [0.0, 0.1, 0.0]), (Mode::Mono, [-0.07, 0.0, 0.07])]
+    for (mode, current) in [(Mode::Nav, [0.1, 0.0, 0.0]), (Mode::Nav, [0.0, 0.1, 0.0]), (Mode::Mono, [-0.1, 0.0, 0.0])]
     {
         let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
         dive.robot.current = current;
@@ -35,6 +34,14 @@ fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
         let deep = track.iter().position(|place| place[0] > 4.5).unwrap();
         assert!(track[deep..].iter().any(|place| place[0] < 0.0), "it goes in before it knows, and then back out");
     }
+}
+
+#[test]
+fn a_current_that_lifts_it_towards_an_unseen_roof_costs_margin_but_not_the_way_out() {
+    let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], Mode::Mono);
+    dive.robot.current = [-0.07, 0.0, 0.07];
+    let outcome = dive.run();
+    assert!(outcome.ending.is_ok() && outcome.swimmer.clearance() > 0.3);
 }
 
 #[test]
