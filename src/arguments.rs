@@ -1,6 +1,6 @@
 //! The flags that several commands share.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
@@ -19,6 +19,9 @@ pub struct Common {
     /// Worker threads [default: one a core]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
+    /// What the engine may hold on the host and the GPU together, such as 256M or 2G [default: no limit]
+    #[arg(long, value_name = "SIZE", value_parser = mebibytes)]
+    pub memory_limit: Option<usize>,
     /// Seeds the sampling and the sensor noise [default: 0]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
     pub seed: Option<u64>,
@@ -61,6 +64,22 @@ pub fn read_placed_map(file: &std::path::Path, resolution: Option<f64>, origin: 
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
     let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
     numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let number = text.parse().ok().filter(|seconds| (f64::MIN_POSITIVE..=1e9).contains(seconds));
+    number.map(Duration::from_secs_f64).ok_or("give a number of seconds above 0, such as 2.5")
+}
+
+fn mebibytes(text: &str) -> Result<usize, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let scale = match unit.to_lowercase().as_str() {
+        "" | "m" | "mb" | "mib" => 1.0,
+        "g" | "gb" | "gib" => 1024.0,
+        _ => f64::NAN,
+    };
+    let size = number.trim().parse::<f64>().ok().map(|number| number * scale).filter(|it| (16.0..=1e7).contains(it));
+    size.map(|size| size as usize).ok_or("give 16M or more, as in 256M or 1.5G; a plain number is in MiB")
 }
 
 pub fn three<T: std::str::FromStr>(text: &str) -> Result<[T; 3], &'static str> {

@@ -22,8 +22,8 @@
 //! ```
 
 pub use viewcast_core::{
-    Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Map, Path, Pointing, Points,
-    Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint, limits,
+    Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Lens, Map, Path,
+    Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint, limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
@@ -84,12 +84,30 @@ pub mod visibility {
     pub use viewcast_engine::visibility::{Sight, VisibilityScorer};
 }
 
+/// Drivers for real masts and cameras.
+///
+/// ```no_run
+/// use std::time::Duration;
+/// use viewcast::{Pointing, drivers::*, hal::Mast};
+///
+/// let connection = Connection::new(MastProtocol::Dynamixel([1, 2]), "/dev/ttyUSB0");
+/// let mut mast = PanTilt::open(&connection, &PanTiltSettings::default(), &Context::default())?;
+/// mast.point(Pointing { pan: 0.3, tilt: 0.5 }, Duration::from_secs(5))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod drivers {
+    pub use viewcast_drivers::{
+        Axis, Connection, Context, FolderCamera, FolderSettings, GStreamerCamera, GStreamerSettings, MastProtocol,
+        OpenError, PanTilt, PanTiltSettings, Rectifier,
+    };
+}
+
 pub mod rocks;
 
 /// Reads users' files.
 pub mod formats {
     pub use viewcast_formats::{
-        FormatError, MapOptions, read_camera, read_cloud, read_cube, read_map, read_mask, read_pairs, read_path,
-        read_photo, read_raster, read_spectrum, read_states, read_views, read_wavelengths,
+        FormatError, MapOptions, read_calibration, read_camera, read_cloud, read_cube, read_map, read_mask, read_pairs,
+        read_path, read_path_on, read_photo, read_raster, read_spectrum, read_states, read_views, read_wavelengths,
     };
 }

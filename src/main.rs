@@ -3,11 +3,13 @@
 mod arguments;
 mod commands;
 mod config;
-mod drivers;
 mod failure;
 mod forecast;
+mod graphics;
 mod output;
+mod recording;
 mod report;
+mod rover;
 mod setup;
 mod terminal;
 mod yard;
@@ -16,8 +18,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use commands::{
-    align, bench, cluster, config as print_config, cover, demo, doctor, drive, eval, explore, info, inspect, mosaic,
-    plan, render, rocks, score, scout, survey,
+    align, bench, cluster, config as print_config, cover, demo, doctor, drive, eval, explore, info, inspect, mast,
+    mosaic, plan, render, rocks, score, scout, survey,
 };
 
 /// Tells a robot where to look.
@@ -30,8 +32,10 @@ enum Command {
     Demo(demo::Arguments),
     /// Plan where to point the mast along a path, and when
     Plan(plan::Arguments),
-    /// Drive a simulated rover that maps, replans and points its mast at each step
+    /// Drive a rover, simulated or your own, that maps, replans and points its mast at each step
     Drive(drive::Arguments),
+    /// Read, move, check or reset a real mast
+    Mast(mast::Arguments),
     /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
     Survey(survey::Arguments),
     /// Find and classify rocks in images, train the models, and take a spectrum of each rock along a transect
@@ -58,9 +62,9 @@ enum Command {
     Align(align::Arguments),
     /// Join frames into a map
     Mosaic(mosaic::Arguments),
-    /// Say what is read from a point cloud's or a spectrum's file
+    /// Say what is read from a point cloud, a spectrum or a recording
     Info(info::Arguments),
-    /// List the adapters and the SIMD level, and test every kernel on each
+    /// List the adapters and the SIMD level, test every kernel on each, and test the devices that --config names
     Doctor(doctor::Arguments),
     /// Print every default setting as commented TOML
     Config(print_config::Arguments),
@@ -71,11 +75,12 @@ enum Command {
 #[allow(unsafe_code)]
 fn main() -> ExitCode {
     // SAFETY: nothing has started a thread yet.
-    unsafe { drivers::silence_display_search() };
+    unsafe { graphics::silence_display_search() };
     let outcome = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Drive(arguments) => drive::run(&arguments),
+        Command::Mast(arguments) => mast::run(&arguments),
         Command::Survey(arguments) => survey::run(&arguments),
         Command::Rocks(job) => rocks::run(&job),
         Command::Explore(arguments) => explore::run(&arguments),

@@ -6,16 +6,31 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 use viewcast::{Adapter, Backend, BackendChoice, Engine, EngineError, Map, ViewScorer, formats::read_camera};
 
-use crate::{arguments::Common, config::Config, failure::BadInput, terminal};
+use crate::{
+    arguments::Common,
+    config::{CameraKind, Config},
+    failure::BadInput,
+    terminal,
+};
 
 /// The config file or the defaults, with the flags laid over it.
 pub fn config(flags: &Common) -> Result<Config> {
-    let mut config = flags.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+    config_or(None, flags)
+}
+
+/// The same, with other settings than the defaults if there is no file.
+pub fn config_or(other: Option<Config>, flags: &Common) -> Result<Config> {
+    let mut config = flags.config.as_deref().map(Config::read).transpose()?.or(other).unwrap_or_default();
+    config.engine.memory_limit_mib = flags.memory_limit.or(config.engine.memory_limit_mib);
     config.seed = flags.seed.unwrap_or(config.seed);
     config.engine.threads = flags.threads.unwrap_or(config.engine.threads);
     config.engine.backend = flags.backend.map_or(config.engine.backend, Into::into);
     if let Some(file) = &flags.camera {
         config.set_camera(&read_camera(file)?);
+        if config.devices.camera != CameraKind::Simulator {
+            let right = config.camera_driver.calibrations.get(1).cloned();
+            config.camera_driver.calibrations = [std::path::absolute(file)?].into_iter().chain(right).collect();
+        }
     }
     Ok(config)
 }

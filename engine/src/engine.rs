@@ -8,6 +8,7 @@ use crate::{
     Adapter, EngineError,
     device::{Budget, Device},
     error::Result,
+    memory::MemoryLimit,
     simd::SimdLevel,
 };
 
@@ -47,6 +48,10 @@ pub struct EngineSettings {
     pub backend: BackendChoice,
     /// Worker threads, or 0 for one on each core. Results do not depend on it.
     pub threads: usize,
+    /// Mebibytes that one evaluator may hold, on the host and the GPU together. Batches are cut to fit, and a map or a
+    /// model that cannot fit is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory_limit_mib: Option<usize>,
 }
 
 /// The threads and the GPU that evaluators run on. Clones share them.
@@ -58,6 +63,7 @@ pub struct Engine {
     pub(crate) simd: SimdLevel,
     pub(crate) device: Option<Arc<Device>>,
     pub(crate) budget: Budget,
+    pub(crate) memory: MemoryLimit,
     /// Whether the CPU may take over from a GPU that fails.
     pub(crate) may_fall_back: bool,
     pub(crate) gpu_fault: Option<EngineError>,
@@ -66,7 +72,7 @@ pub struct Engine {
 impl Engine {
     /// Starts the threads, and opens the GPU if the settings call for one.
     pub fn new(settings: &EngineSettings) -> Result<Self> {
-        let on_cpu = Self::on_cpu(settings.threads)?;
+        let on_cpu = Self::on_cpu(settings.threads, MemoryLimit::new(settings.memory_limit_mib)?)?;
         match settings.backend {
             BackendChoice::Cpu => Ok(on_cpu),
             BackendChoice::Gpu => on_cpu.on(Adapter::all().first().ok_or(EngineError::NoAdapter)?),
@@ -80,14 +86,15 @@ impl Engine {
         }
     }
 
-    fn on_cpu(threads: usize) -> Result<Self> {
+    fn on_cpu(threads: usize, memory: MemoryLimit) -> Result<Self> {
         InvalidInput::check("threads", threads as f64, 0.0..=MAX_THREADS as f64)?;
         let builder = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("viewcast-{index}"));
         Ok(Self {
             simd: SimdLevel::from_environment()?,
             pool: Arc::new(builder.build().map_err(|error| EngineError::Threads(error.to_string()))?),
             device: None,
-            budget: Budget::default(),
+            budget: memory.budget(),
+            memory,
             may_fall_back: false,
             gpu_fault: None,
         })

@@ -9,6 +9,7 @@ mod engine;
 pub mod ergodic;
 mod error;
 pub mod gp;
+mod memory;
 mod self_test;
 mod simd;
 mod views;

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use serde::Deserialize;
-use viewcast_core::Camera;
+use serde::{Deserialize, de::DeserializeOwned};
+use viewcast_core::{Calibration, Camera, InvalidInput, Lens};
 
-use crate::error::{Fault, FormatError};
+use crate::error::{Fault, FormatError, excerpt};
+use crate::ros;
 use crate::text::{self, SETTINGS_LIMIT, Undecodable};
 
 const EXPECTED: &str = "a ROS camera_info file has image_width, image_height and camera_matrix, \
@@ -32,6 +33,21 @@ struct CameraInfo {
     roi: Region,
 }
 
+/// The keys that only undistortion needs.
+#[derive(Deserialize)]
+struct Distortion {
+    distortion_model: Option<String>,
+    distortion_coefficients: Option<Matrix>,
+    #[serde(alias = "D")]
+    d: Option<Vec<f64>>,
+    rectification_matrix: Option<Matrix>,
+    #[serde(alias = "R")]
+    r: Option<Vec<f64>>,
+    projection_matrix: Option<Matrix>,
+    #[serde(alias = "P")]
+    p: Option<Vec<f64>>,
+}
+
 #[derive(Deserialize)]
 struct Matrix {
     data: Vec<f64>,
@@ -53,11 +69,64 @@ struct Region {
 /// rectification and projection are not used.
 pub fn read_camera(file: &Path) -> Result<Camera, FormatError> {
     text::read(file, SETTINGS_LIMIT, Undecodable::Replace)
-        .and_then(|text| parse(&text)?.into_camera())
+        .and_then(|text| parse::<CameraInfo>(&text)?.camera())
         .map_err(|fault| fault.in_file(file))
 }
 
-fn parse(text: &str) -> Result<CameraInfo, Fault> {
+/// Reads the same files with their lens, rectification and projection, which undistort a real camera's images.
+pub fn read_calibration(file: &Path) -> Result<Calibration, FormatError> {
+    let calibrate = |text: String| {
+        let Distortion { distortion_model, distortion_coefficients, d, rectification_matrix, r, projection_matrix, p } =
+            parse(&text)?;
+        let [d, r, p] = [(distortion_coefficients, d), (rectification_matrix, r), (projection_matrix, p)]
+            .map(|(matrix, list)| matrix.map(|it| it.data).or(list).unwrap_or_default());
+        parse::<CameraInfo>(&text)?.calibration(lens(&distortion_model.unwrap_or_default(), &d)?, &r, &p)
+    };
+    text::read(file, SETTINGS_LIMIT, Undecodable::Replace).and_then(calibrate).map_err(|fault| fault.in_file(file))
+}
+
+impl ros::CameraInfo {
+    /// What undistorts and rectifies its camera's images.
+    pub fn calibration(&self) -> Result<Calibration, InvalidInput> {
+        let ros::RegionOfInterest { x_offset, y_offset, height, width, .. } = self.roi;
+        let info = CameraInfo {
+            image_width: Some(self.width.into()),
+            image_height: Some(self.height.into()),
+            camera_matrix: None,
+            k: Some(self.k.into()),
+            binning_x: self.binning_x,
+            binning_y: self.binning_y,
+            roi: Region { x_offset, y_offset, width, height },
+        };
+        let calibration = lens(&self.distortion_model, &self.d).and_then(|it| info.calibration(it, &self.r, &self.p));
+        calibration.map_err(|fault| InvalidInput::new("the CameraInfo:", fault.into_problem()))
+    }
+}
+
+fn lens(model: &str, terms: &[f64]) -> Result<Lens, Fault> {
+    let is_zero_from = |index: usize| terms.iter().skip(index).all(|&term| term == 0.0);
+    let term = |index: usize| terms.get(index).copied().unwrap_or(0.0);
+    match model {
+        "equidistant" | "fisheye" if terms.len() >= 4 && is_zero_from(4) => {
+            Ok(Lens::Equidistant(std::array::from_fn(term)))
+        }
+        "equidistant" | "fisheye" => Err(Fault::new(format!("an equidistant lens has 4 coefficients, not {terms:?}"))),
+        "" | "none" | "plumb_bob" | "rational_polynomial" | "radtan" if is_zero_from(0) => Ok(Lens::Pinhole),
+        "plumb_bob" | "rational_polynomial" | "radtan" if terms.len() >= 4 && is_zero_from(8) => {
+            Ok(Lens::RadialTangential(std::array::from_fn(term)))
+        }
+        // Four could be a fisheye's.
+        "" if terms.len() >= 5 && is_zero_from(8) => Ok(Lens::RadialTangential(std::array::from_fn(term))),
+        _ => Err(Fault::new(format!(
+            "distortion_model is {} with {} coefficients; it must be plumb_bob or rational_polynomial with 4 to 8, or \
+             equidistant with 4",
+            excerpt(model),
+            terms.len()
+        ))),
+    }
+}
+
+fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Fault> {
     if text.trim().is_empty() {
         return Err(Fault::new(format!("is empty; {EXPECTED}")));
     }
@@ -92,12 +161,38 @@ fn first_document(text: &str) -> String {
 }
 
 impl CameraInfo {
-    fn into_camera(self) -> Result<Camera, Fault> {
-        let (focal, centre) = match (&self.camera_matrix, &self.k) {
+    /// An R or a P of zeros, or none, is what a camera on its own may have.
+    fn calibration(&self, lens: Lens, r: &[f64], p: &[f64]) -> Result<Calibration, Fault> {
+        let is_unset = |matrix: &[f64]| matrix.iter().all(|&entry| entry == 0.0);
+        let rotation = match *r {
+            _ if is_unset(r) => viewcast_core::Transform::IDENTITY.rotation,
+            [a, b, c, d, e, f, g, h, i] => [[a, b, c], [d, e, f], [g, h, i]],
+            _ => return Err(Fault::new(format!("rectification_matrix must have 9 numbers, but has {}", r.len()))),
+        };
+        let (rectified, baseline) = match *p {
+            _ if is_unset(p) => (self.camera()?, 0.0),
+            [fx, skew, cx, shift, 0.0, fy, cy, rise, 0.0, 0.0, 1.0, _] if rise.abs() <= 1e-3 * fy.abs() => {
+                let matrix = intrinsics("projection_matrix", &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0])?;
+                (self.as_read_out(matrix)?, 0.0 - shift / fx)
+            }
+            _ => {
+                let layout = "[fx, 0, cx, -fx * baseline, 0, fy, cy, 0, 0, 0, 1, 0]";
+                return Err(Fault::new(format!("projection_matrix must be {layout}, side by side, not {p:?}")));
+            }
+        };
+        Ok(Calibration::new(self.camera()?, lens)?.rectified_by(rotation, rectified, baseline)?)
+    }
+
+    fn camera(&self) -> Result<Camera, Fault> {
+        let matrix = match (&self.camera_matrix, &self.k) {
             (Some(matrix), _) => intrinsics("camera_matrix", &matrix.data)?,
             (None, Some(matrix)) => intrinsics("k", matrix)?,
             (None, None) => return Err(Fault::new(format!("has no camera_matrix; {EXPECTED}"))),
         };
+        self.as_read_out(matrix)
+    }
+
+    fn as_read_out(&self, (focal, centre): ([f64; 2], [f64; 2])) -> Result<Camera, Fault> {
         let sensor = [side("image_width", self.image_width)?, side("image_height", self.image_height)?];
         let (offset, size) = self.roi.within(sensor)?;
         // The calibration is that of the whole sensor. This is how ROS's image_geometry adapts it to the images.

@@ -56,6 +56,10 @@ impl Fault {
         Self { problem: format!("{} ({remark})", self.problem), ..self }
     }
 
+    pub(crate) fn into_problem(self) -> String {
+        self.problem
+    }
+
     pub(crate) fn in_file(self, file: &Path) -> FormatError {
         FormatError { file: file.into(), fault: self, bad_input: true }
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use viewcast_core::{Pointing, Pose, Pose3, Transform, shorter_way};
 
 use crate::{
-    Base, Camera, Course, DeviceError, Mast, Move, RangeSensor, Reading, Spectrometer, Stamped, Vehicle,
+    Base, Camera, Course, DeviceError, Mast, Move, Navigation, RangeSensor, Reading, Spectrometer, Stamped, Vehicle,
     watchdog::Watched,
 };
 
@@ -109,6 +109,24 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
     let rule = "it can be halted, and then moved again";
     bench.driver.call(PATIENCE, Base::halt).map_err(|error| broken(rule, error))?;
     bench.read(rule, PATIENCE, |base, timeout| base.travel(Move::Turn(0.0), timeout)).map(drop)
+}
+
+/// Checks a rover's navigation, whose odometry must be running. It moves nothing.
+pub fn check_navigation(navigation: impl Navigation + 'static) -> Result<(), Violation> {
+    let (limits, mut bench) = (navigation.limits(), Bench::new(navigation));
+    require("limits are positive", limits.speed > 0.0 && limits.turn_rate > 0.0, limits)?;
+    let next = |navigation: &mut _, timeout| Navigation::pose(navigation, None, timeout);
+    let (first, then) = (bench.read("it gives poses", PATIENCE, next)?, bench.latest);
+    for _ in 0..3 {
+        let before = bench.latest;
+        bench.read("it gives poses", PATIENCE, next)?;
+        require("each pose is a new one", bench.latest > before, bench.latest)?;
+    }
+    let rule = "it tells the pose of a moment ago";
+    let earlier = bench.driver.call(PATIENCE, move |navigation, timeout| navigation.pose(then, timeout));
+    let Pose { x, y, .. } = earlier.map_err(|error| broken(rule, error))?.value;
+    require(rule, (x - first.x).hypot(y - first.y) <= LENGTH_TOLERANCE, [x, y])?;
+    bench.driver.call(PATIENCE, Navigation::new_route).map(drop).map_err(|error| broken("it tells its route", error))
 }
 
 /// Checks a spectrometer.

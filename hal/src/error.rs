@@ -17,11 +17,14 @@ pub enum DeviceError {
     /// Anything that another try will not mend, in the driver's words.
     #[error("{0}")]
     Failed(String),
+    /// The device is silent, unplugged or starting again, in the driver's words. It may come back.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 impl DeviceError {
     /// Whether the same call may work if it is made again.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::TimedOut | Self::Stalled | Self::Dropped)
+        matches!(self, Self::TimedOut | Self::Stalled | Self::Dropped | Self::Unavailable(_))
     }
 }

@@ -1,7 +1,10 @@
 //! Runs a driver on a thread of its own, so that one which ignores its time-out, or panics, is an error and no hang.
 
 use std::{
-    sync::mpsc::{self, RecvTimeoutError, Sender},
+    sync::{
+        Mutex,
+        mpsc::{self, Receiver, RecvTimeoutError, Sender},
+    },
     time::Duration,
 };
 
@@ -9,8 +12,13 @@ use crate::DeviceError;
 
 type Job<T> = Box<dyn FnOnce(&mut T) + Send>;
 
+/// How long a driver has to close its port or end its process, which the program's exit would cut short.
+const CLOSING: Duration = Duration::from_secs(2);
+
 pub(crate) struct Watched<T: ?Sized> {
     jobs: Sender<Job<T>>,
+    /// Closes once the driver has been dropped.
+    ended: Mutex<Receiver<()>>,
     /// How long past its time-out a call may run.
     pub grace: Duration,
     is_stuck: bool,
@@ -18,10 +26,13 @@ pub(crate) struct Watched<T: ?Sized> {
 
 impl<T: ?Sized + Send + 'static> Watched<T> {
     pub fn new(mut driver: Box<T>, grace: Duration) -> Self {
-        let (jobs, inbox) = mpsc::channel::<Job<T>>();
+        let ((jobs, inbox), (running, ended)) = (mpsc::channel::<Job<T>>(), mpsc::channel());
         // If no thread can be started, the channel closes and the first call says so.
-        _ = std::thread::Builder::new().spawn(move || inbox.iter().for_each(|job| job(&mut driver)));
-        Self { jobs, grace, is_stuck: false }
+        _ = std::thread::Builder::new().spawn(move || {
+            inbox.iter().for_each(|job| job(&mut driver));
+            drop((driver, running));
+        });
+        Self { jobs, ended: Mutex::new(ended), grace, is_stuck: false }
     }
 
     /// A call to a stuck driver is queued and not waited for, so that a halt still reaches it if it comes back.
@@ -52,5 +63,14 @@ impl<T: ?Sized + Send + 'static> Watched<T> {
             return Err(DeviceError::Failed("its driver no longer answers".into()));
         }
         self.call(timeout, call)
+    }
+}
+
+impl<T: ?Sized> Drop for Watched<T> {
+    fn drop(&mut self) {
+        self.jobs = mpsc::channel().0;
+        if let (false, Ok(ended)) = (self.is_stuck, self.ended.get_mut()) {
+            _ = ended.recv_timeout(CLOSING);
+        }
     }
 }

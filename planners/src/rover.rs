@@ -50,6 +50,13 @@ impl Rover {
         &self.devices
     }
 
+    /// A plan may hold the mast where its encoders last read, which can be a hair beyond a limit.
+    pub fn nearest_allowed(&self, Pointing { pan, tilt }: Pointing) -> Pointing {
+        let (limits, within) =
+            (self.devices.mast_limits(), |angle: f64, [low, high]: [f64; 2]| angle.max(low).min(high));
+        Pointing { pan: within(pan, limits.pan), tilt: within(tilt, limits.tilt) }
+    }
+
     pub fn point(&mut self, target: Pointing) -> Result<Stamped<Pointing>, Fault> {
         let limits = self.devices.mast_limits();
         let widest = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]);
@@ -58,7 +65,13 @@ impl Rover {
     }
 
     pub fn shoot(&mut self, target: Pointing) -> Result<Shot, Fault> {
-        let (settled, patience) = (self.point(target)?, self.patience);
+        let settled = self.point(target)?;
+        self.expose(settled)
+    }
+
+    /// With the mast where it last settled.
+    pub fn expose(&mut self, settled: Stamped<Pointing>) -> Result<Shot, Fault> {
+        let patience = self.patience;
         let frame = self.insist("camera", self.most_retries, |devices| {
             // One from a queue would show the mast still on its way.
             devices

@@ -99,6 +99,16 @@ impl Simulator {
         self.state().driven
     }
 
+    /// Puts it where a real base is, so that its camera can stand in for that rover's.
+    pub fn set_pose(&self, pose: Pose) {
+        self.state().pose = pose;
+    }
+
+    /// The same for a real mast.
+    pub fn set_pointing(&self, pointing: Pointing) {
+        self.state().encoders = pointing;
+    }
+
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -1,9 +1,9 @@
-use std::{path::PathBuf, time::Instant};
+use std::{fmt::Write, path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{Cloud, Spectrum, survey::Bands};
-use viewcast_formats::{Contents, read_contents};
+use viewcast::{Cloud, Path, Spectrum, survey::Bands};
+use viewcast_formats::{Contents, Overview, read_contents};
 
 use crate::{
     arguments::Common,
@@ -14,8 +14,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A point cloud in PLY or PCD, or a spectrum: a file of the USGS library, an ASD file, or a CSV of wavelength and
-    /// value
+    /// A point cloud in PLY or PCD, a recording in MCAP, or a spectrum: a file of the USGS library, an ASD file, or a
+    /// CSV of wavelength and value
     file: PathBuf,
     #[command(flatten)]
     common: Common,
@@ -45,6 +45,29 @@ struct CloudResults {
     bounds_m: Option<[[f64; 3]; 2]>,
 }
 
+#[derive(Serialize)]
+struct RecordingResults {
+    #[serde(flatten)]
+    run: Run,
+    kind: &'static str,
+    duration_s: f64,
+    cut_off: bool,
+    topics: Vec<TopicRow>,
+    /// These are of the path that `--path` would take from it.
+    path_topic: Option<String>,
+    poses: Option<usize>,
+    length_m: Option<f64>,
+    bounds_m: Option<[[f64; 2]; 2]>,
+}
+
+#[derive(Serialize)]
+struct TopicRow {
+    name: String,
+    #[serde(rename = "type")]
+    kind: String,
+    messages: usize,
+}
+
 pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
     let config = setup::config_without_camera(common)?;
     let (engine, started, contents) = (setup::cpu_engine(&config)?, Instant::now(), read_contents(file)?);
@@ -52,7 +75,46 @@ pub fn run(Arguments { file, common }: &Arguments) -> Result<()> {
     match contents {
         Contents::Cloud(own) => cloud(&own, run, common),
         Contents::Spectrum(own) => spectrum(&own, run, common, &config),
+        Contents::Recording(own) => recording(own, run, common),
     }
+}
+
+fn recording(Overview { topics, duration, is_cut_off, path }: Overview, run: Run, common: &Common) -> Result<()> {
+    let (name, found) = path.as_ref().ok().map(|(name, path)| (name.clone(), path)).unzip();
+    let extreme = |path: &Path, pick: fn(f64, f64) -> f64| {
+        path.waypoints().iter().fold([f64::NAN; 2], |[x, y], at| [pick(x, at.x), pick(y, at.y)])
+    };
+    let results = RecordingResults {
+        run,
+        kind: "recording",
+        duration_s: duration.as_secs_f64(),
+        cut_off: is_cut_off,
+        topics: topics.into_iter().map(|it| TopicRow { name: it.name, kind: it.kind, messages: it.messages }).collect(),
+        path_topic: name,
+        poses: found.map(|path| path.waypoints().len()),
+        length_m: found.map(Path::length),
+        bounds_m: found.map(|path| [f64::min, f64::max].map(|pick| extreme(path, pick))),
+    };
+    if common.json {
+        return terminal::print_json(&results);
+    }
+    let ending = if is_cut_off { ", cut off before its end" } else { "" };
+    let mut text = format!("A recording of {:.1} s{ending}\n", results.duration_s);
+    for TopicRow { name, kind, messages } in &results.topics {
+        writeln!(text, "{messages:>8}  {}  {}", name.escape_debug(), kind.escape_debug())?;
+    }
+    match &path {
+        Ok((name, path)) => {
+            let (poses, [low, high]) = (path.waypoints().len(), results.bounds_m.unwrap_or_default());
+            write!(
+                text,
+                "The path on {name:?} has {poses} poses over {:.2} m, from {low:.2?} to {high:.2?}",
+                path.length()
+            )?;
+        }
+        Err(why) => write!(text, "It gives no path: {why}")?,
+    }
+    terminal::print(text)
 }
 
 fn cloud(cloud: &Cloud, run: Run, common: &Common) -> Result<()> {

@@ -13,6 +13,7 @@ pub mod eval;
 pub mod explore;
 pub mod info;
 pub mod inspect;
+pub mod mast;
 pub mod mosaic;
 pub mod plan;
 pub mod render;

@@ -3,11 +3,7 @@
 use std::time::Duration;
 
 use viewcast::{
-    InvalidInput, Pointing, Rig,
-    belief::BeliefSettings,
-    drive::DriveSettings,
-    hal::{BaseLimits, MastLimits},
-    route::Obstacle,
+    InvalidInput, Pointing, Rig, belief::BeliefSettings, drive::DriveSettings, hal::MastLimits, route::Obstacle,
     sim::SimSettings,
 };
 
@@ -28,6 +24,8 @@ impl Config {
     pub fn drive_settings(&self) -> Result<DriveSettings, InvalidInput> {
         let (table, mut settings) = (&self.drive, DriveSettings::default());
         InvalidInput::check("drive.timeout_s", table.timeout_s, 1e-3..=3600.0)?;
+        InvalidInput::check("drive.deadline_s (--deadline)", table.deadline_s.unwrap_or(1.0), 1e-3..=3600.0)?;
+        settings.deadline = table.deadline_s.map(Duration::from_secs_f64);
         (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
         (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
         (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
@@ -60,7 +58,7 @@ impl Config {
         let (table, mut settings, planned) = (&self.simulator, SimSettings::default(), self.mast_settings());
         (settings.rig, settings.home, settings.seed) = (self.rig()?, self.start_pointing(), self.seed);
         settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
-        settings.base = BaseLimits::new(planned.speed, planned.turn_rate);
+        settings.base = self.base_limits();
         (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
         (settings.slip, settings.stall_chance, settings.drop_chance) =
             (table.slip, table.stall_chance, table.drop_chance);

@@ -54,6 +54,24 @@ const KEYS: &[(&str, &str)] = &[
     ("budget", "survey.budget_s (--budget)"),
 ];
 
+/// The same for the drivers of real devices.
+const DEVICE_KEYS: &[(&str, &str)] = &[
+    ("port", "mast_driver.port"),
+    ("baud", "mast_driver.baud"),
+    ("ids", "mast_driver.ids"),
+    ("pan_sign", "mast_driver.pan_sign"),
+    ("tilt_sign", "mast_driver.tilt_sign"),
+    ("pan_zero", "mast_driver.pan_zero_deg"),
+    ("tilt_zero", "mast_driver.tilt_zero_deg"),
+    ("pan_limits", "mast_driver.pan_limits_deg"),
+    ("tilt_limits", "mast_driver.tilt_limits_deg"),
+    ("tolerance", "mast_driver.tolerance_deg"),
+    ("calibrations", "camera_driver.calibrations"),
+    ("pipelines", "camera_driver.pipelines"),
+    ("folders", "camera_driver.folders"),
+    ("folders:", "camera_driver.folders:"),
+];
+
 /// The same for `survey`, whose rover has settings of the same names as the mast's.
 const SURVEY_KEYS: &[(&str, &str)] = &[
     ("start", "--start"),
@@ -260,6 +278,10 @@ pub fn keyed(fault: InvalidInput) -> InvalidInput {
 /// The same for a fault in a survey's settings.
 pub fn survey_keyed(fault: InvalidInput) -> InvalidInput {
     keyed_first_by(SURVEY_KEYS, fault)
+}
+
+pub fn devices_keyed(fault: InvalidInput) -> InvalidInput {
+    keyed_first_by(DEVICE_KEYS, fault)
 }
 
 pub fn rocks_keyed(fault: InvalidInput) -> InvalidInput {

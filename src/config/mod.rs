@@ -1,5 +1,6 @@
 //! The config file, in the units that people type. `assets/defaults.toml` documents each key and gives its default.
 
+mod devices;
 mod drive;
 mod explore;
 mod inspect;
@@ -17,10 +18,13 @@ use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
 
 use self::tables::CameraTable;
 pub use self::{
-    keys::{explore_keyed, inspect_key, inspect_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed},
+    devices::{BaseKind, CameraKind, MastKind},
+    keys::{
+        devices_keyed, explore_keyed, inspect_key, inspect_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed,
+    },
     rocks::MethodFlag,
     scout::{CopterCameraFlag, CopterPolicy},
-    tables::{Config, Exactly},
+    tables::{Config, DevicesTable, Exactly},
 };
 use crate::failure::BadInput;
 
@@ -29,10 +33,13 @@ const VERSION: u32 = 1;
 
 impl Config {
     pub fn read(file: &Path) -> Result<Self> {
-        Self::parse(&viewcast_formats::read_text(file)?).with_context(|| file.display().to_string())
+        let mut config =
+            Self::parse(&viewcast_formats::read_text(file)?).with_context(|| file.display().to_string())?;
+        config.find_files_beside(file);
+        Ok(config)
     }
 
-    fn parse(text: &str) -> Result<Self> {
+    pub fn parse(text: &str) -> Result<Self> {
         #[derive(Deserialize)]
         struct Header {
             version: Option<u32>,
@@ -52,6 +59,7 @@ impl Config {
     pub fn validate(&self) -> Result<(), InvalidInput> {
         let checked = self.camera().and(self.view_settings().validate()).and(self.mast_settings().validate());
         checked.map_err(keyed)?;
+        InvalidInput::check("engine.memory_limit_mib", self.engine.memory_limit_mib.unwrap_or(16) as f64, 16.0..=1e7)?;
         InvalidInput::check("plan.risk_error_m", self.plan.risk_error_m, 0.0..=1e6)
     }
 

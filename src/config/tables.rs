@@ -1,5 +1,7 @@
 //! The keys, and their defaults.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 use viewcast::{
     EngineSettings,
@@ -9,8 +11,11 @@ use viewcast::{
     rocks,
     survey::{Bands, KernelChoice, Reward, Search, Strategy},
 };
+use viewcast_drivers::RosSettings;
 
-use super::{CopterCameraFlag, CopterPolicy, MethodFlag, VERSION, inspect::SensorTable};
+use super::{
+    BaseKind, CameraKind, CopterCameraFlag, CopterPolicy, MastKind, MethodFlag, VERSION, inspect::SensorTable,
+};
 
 macro_rules! tables {
     ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
@@ -39,6 +44,10 @@ tables! {
         drive: DriveTable = DriveTable::default(),
         map: MapTable = MapTable::default(),
         simulator: SimulatorTable = SimulatorTable::default(),
+        devices: DevicesTable = DevicesTable::default(),
+        mast_driver: MastDriverTable = MastDriverTable::default(),
+        camera_driver: CameraDriverTable = CameraDriverTable::default(),
+        ros: RosSettings = RosSettings::default(),
         survey: SurveyTable = SurveyTable::default(),
         survey_simulator: SurveySimulatorTable = SurveySimulatorTable::default(),
         rocks: RocksTable = RocksTable::default(),
@@ -105,6 +114,7 @@ tables! {
         timeout_s: f64 = 2.0,
         retries: u32 = 3,
         max_blind_steps: u32 = 10,
+        deadline_s: Option<f64> = None,
     }
 
     struct MapTable {
@@ -121,6 +131,38 @@ tables! {
         slip: f64 = 0.05,
         stall_chance: f64 = 0.0,
         drop_chance: f64 = 0.0,
+    }
+
+    struct DevicesTable {
+        mast: MastKind = MastKind::Simulator,
+        camera: CameraKind = CameraKind::Simulator,
+        base: BaseKind = BaseKind::Simulator,
+    }
+
+    struct MastDriverTable {
+        port: String = "/dev/ttyUSB0".into(),
+        baud: Option<u32> = None,
+        ids: Pair<u32> = Exactly([1, 2]),
+        pan_sign: f64 = 1.0,
+        tilt_sign: Option<f64> = None,
+        pan_zero_deg: f64 = 0.0,
+        tilt_zero_deg: f64 = 0.0,
+        pan_limits_deg: Option<Pair<f64>> = None,
+        tilt_limits_deg: Option<Pair<f64>> = None,
+        tolerance_deg: f64 = 0.8,
+        settling_s: f64 = 0.2,
+        reply_timeout_s: f64 = 0.25,
+        patience_s: f64 = 2.0,
+    }
+
+    struct CameraDriverTable {
+        calibrations: Vec<PathBuf> = Vec::new(),
+        pipelines: Vec<String> = Vec::new(),
+        folders: Vec<PathBuf> = Vec::new(),
+        watch: bool = false,
+        latency_s: f64 = 0.1,
+        startup_s: f64 = 10.0,
+        frozen_after_s: f64 = 1.5,
     }
 
     struct SurveyTable {

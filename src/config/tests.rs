@@ -18,6 +18,8 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!((config.survey_settings().unwrap(), config.surveyor_settings().unwrap()), Default::default());
     assert_eq!((config.profile_settings().unwrap(), config.prospector_settings().unwrap()), Default::default());
     assert_eq!((config.explore_settings().unwrap(), config.hills_settings().unwrap()), Default::default());
+    assert_eq!(config.pan_tilt_settings().unwrap(), Default::default());
+    assert_eq!(config.gstreamer_settings().unwrap(), viewcast::drivers::GStreamerSettings::new(Vec::new()));
     assert_eq!(config.cover_settings().unwrap(), Default::default());
     assert_eq!((config.scout_settings().unwrap(), config.virtual_camera_settings().unwrap()), Default::default());
     assert_eq!((config.inspect_settings().unwrap(), config.swimmer_settings().unwrap()), Default::default());
@@ -41,6 +43,10 @@ fn a_number_out_of_range_is_refused_by_its_key() {
             .and(config.belief_settings())
             .and(config.sim_settings())
             .and(config.obstacles())
+            .and(config.mast_connection())
+            .and(config.pan_tilt_settings())
+            .and(config.gstreamer_settings())
+            .and(config.ros.validate())
             .and(config.survey_settings())
             .and(config.surveyor_settings())
             .and(config.prospector_settings())
@@ -64,11 +70,13 @@ fn a_number_out_of_range_is_refused_by_its_key() {
     ] {
         assert!(refusal(text).unwrap_err().to_string().starts_with(text.split(' ').next().unwrap()));
     }
+    let is_number = |value: &toml::Value| value.is_float() || value.is_integer();
+    let is_numeric =
+        |value: &toml::Value| value.as_array().map_or(Some(value), |all| all.first()).is_some_and(is_number);
     let mut tried = 0;
     for (table, keys) in every_key().iter().filter_map(|(name, value)| Some((name, value.as_table()?))) {
-        for (key, value) in keys
-            .iter()
-            .filter(|(key, value)| !value.is_str() && !value.is_bool() && !UNBOUNDED_OR_NESTED.contains(&key.as_str()))
+        for (key, value) in
+            keys.iter().filter(|(key, value)| is_numeric(value) && !UNBOUNDED_OR_NESTED.contains(&key.as_str()))
         {
             let first = value.as_array().map_or(value, |values| &values[0]);
             for bad in if first.is_float() { &["nan", "inf", "-1e300"][..] } else { &["4000000000"] } {
@@ -92,4 +100,25 @@ fn mistakes_are_never_passed_over() {
     assert!(message("mast.pan_deg = [-10, 10, 20]").contains("expected 2 values"));
     assert!(message("mast.pan_deg = [10, -10]").contains("least value first"));
     assert!(message("version = 2\nnew_key = 1").contains("version is 2"));
+}
+
+#[test]
+fn the_example_rovers_are_valid_and_their_calibrations_are_found() {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/rovers")).unwrap();
+    let examples =
+        files.map(|file| file.unwrap().path()).filter(|file| file.extension().is_some_and(|it| it == "toml"));
+    let checked = examples.map(|file| {
+        let config = Config::read(&file).unwrap();
+        config
+            .drive_settings()
+            .and(config.mast_connection())
+            .and(config.pan_tilt_settings())
+            .and(config.ros.validate())
+            .unwrap();
+        let files = &config.camera_driver.calibrations;
+        let calibrations: Vec<_> =
+            files.iter().map(|file| viewcast::formats::read_calibration(file).unwrap()).collect();
+        assert!(files.is_empty() || viewcast::drivers::Rectifier::new(&calibrations).is_ok(), "{file:?}");
+    });
+    assert!(checked.count() >= 4);
 }

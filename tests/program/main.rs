@@ -23,7 +23,9 @@ mod real_frames;
 mod real_rocks;
 mod real_scouts;
 mod real_surveys;
+mod recordings;
 mod rocks;
+mod rovers;
 mod scores;
 mod scouts;
 mod surveys;
@@ -47,6 +49,7 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
     ergodic::BOTH_CASES,
     scouts::BOTH_CASES,
     inspections::BOTH_CASES,
+    recordings::BOTH_CASES,
 ];
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
@@ -61,6 +64,8 @@ const ON_THE_CPU: &[&[Case]] = &[
     ergodic::CASES,
     scouts::CASES,
     inspections::CASES,
+    rovers::CASES,
+    recordings::CASES,
 ];
 
 fn main() -> ExitCode {
@@ -69,7 +74,14 @@ fn main() -> ExitCode {
     let on_cpu = trials(ON_BOTH_BACKENDS, "cpu").chain(trials(ON_THE_CPU, "cpu"));
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
     let on_real = trials(
-        &[real_frames::CASES, real_surveys::CASES, real_rocks::CASES, real_scouts::CASES, real_clouds::CASES],
+        &[
+            real_frames::CASES,
+            real_surveys::CASES,
+            real_rocks::CASES,
+            real_scouts::CASES,
+            real_clouds::CASES,
+            recordings::REAL_CASES,
+        ],
         "cpu",
     )
     .map(|trial| trial.with_ignored_flag(real_frames::folder().is_none()));

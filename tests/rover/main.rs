@@ -5,5 +5,6 @@ mod drives;
 mod faults;
 mod fixtures;
 mod odometry;
+mod rides;
 mod routes;
 mod simulator;

@@ -34,7 +34,11 @@ impl Buffer {
         self.handle.take_if(|handle| handle.size() < size);
         let descriptor =
             wgpu::BufferDescriptor { label: Some(self.label), size, usage: self.usage, mapped_at_creation: false };
-        self.handle.get_or_insert_with(|| device.handle.create_buffer(&descriptor)).clone()
+        let create = || {
+            device.meter.count(|profile| profile.allocated += size as usize);
+            device.handle.create_buffer(&descriptor)
+        };
+        self.handle.get_or_insert_with(create).clone()
     }
 
     /// The buffer, starting with `values` from the next submission on.

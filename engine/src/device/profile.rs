@@ -18,6 +18,8 @@ pub struct Profile {
     pub downloaded: usize,
     /// The size of the largest buffer that was asked for.
     pub largest_buffer: usize,
+    /// Bytes of the buffers that were made.
+    pub allocated: usize,
     /// Compute dispatches.
     pub dispatches: usize,
     /// Command buffers.

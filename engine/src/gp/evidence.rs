@@ -34,6 +34,7 @@ pub fn evidence_gradient(engine: &Engine, kernel: &Kernel, train: &Points, value
 fn weigh_steadily(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Weighed> {
     kernel.validate(train)?;
     check_values(values, train.len())?;
+    super::process::admit(engine, train.len())?;
     let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, values);
     let is_steady = |found: &Weighed| {
         let is_near = |nudged: Weighed| (nudged.log - found.log).abs() <= DOUBLE_TOLERANCE * found.log.abs().max(1.0);

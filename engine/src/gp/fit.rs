@@ -92,6 +92,7 @@ pub fn fit(
     first.validate(train)?;
     check_values(values, train.len())?;
     settings.validate()?;
+    super::process::admit(engine, train.len())?;
     let problem = Problem::new(engine, first, train, values, settings);
     let mut best: Option<Place> = None;
     for start in 0..settings.starts {

@@ -37,6 +37,7 @@ impl GaussianProcess {
     pub fn new(engine: &Engine, kernel: &Kernel, train: &Points) -> Result<Self> {
         kernel.validate(train)?;
         let training = Training::new(train);
+        admit(engine, training.repeats.len())?;
         let double = Double::new(engine.simd.token, kernel, &training)?;
         let gpu = engine.device.clone().map(|device| Stages::new(device, engine.budget, &double.posterior));
         Ok(Self { engine: engine.clone(), training, double, gpu, finished_on_cpu: 0 })
@@ -53,6 +54,7 @@ impl GaussianProcess {
     ) -> Result<Vec<Option<f64>>> {
         self.double.posterior.kernel.check_inputs("the paths", paths)?;
         check_length(paths.len(), length)?;
+        self.admit_paths(length)?;
         let (path_values, mut results) = (length * paths.dimensions(), Vec::with_capacity(paths.len() / length));
         for batch in paths.coordinates().chunks(self.at_once(length) * path_values) {
             let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
@@ -62,6 +64,12 @@ impl GaussianProcess {
             report(progress, results.len(), paths.len() / length)?;
         }
         Ok(results)
+    }
+
+    /// Each thread holds one path's covariance, with itself and with the training points.
+    fn admit_paths(&self, length: usize) -> Result<(), InvalidInput> {
+        let bytes = self.engine.threads() * length * (length + self.training.repeats.len()) * size_of::<f64>();
+        self.engine.memory.admit(bytes, || format!("paths of {length} points"))
     }
 
     /// The posterior at each of `points`, given a value for each training point.
@@ -141,4 +149,9 @@ impl std::fmt::Debug for GaussianProcess {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("GaussianProcess").field("kernel", &self.double.posterior.kernel).finish_non_exhaustive()
     }
+}
+
+/// For the factor, and its nudged twin or its inverse.
+pub(super) fn admit(engine: &Engine, points: usize) -> Result<(), InvalidInput> {
+    engine.memory.admit(12 * points * points, || format!("{points} training points"))
 }

@@ -51,10 +51,10 @@ impl Landmarks {
         let mut tiles = wanted.chunk_by(|a, b| a.0 == b.0).peekable();
         self.find(engine, scene, tiles.clone().map(|asks| asks[0].0));
 
-        let mut counts = vec![0; poses.len()];
+        let (mut counts, at_once) = (vec![0; poses.len()], POINTS_AT_ONCE.min(engine.budget.buffer_bytes / 4));
         while tiles.peek().is_some() {
             let (mut points, mut queries, mut views) = (Vec::new(), Vec::new(), Vec::new());
-            while let Some(asks) = tiles.next_if(|_| points.len() < POINTS_AT_ONCE) {
+            while let Some(asks) = tiles.next_if(|_| points.len() < at_once) {
                 let found = &self.tiles[&asks[0].0];
                 let (first, count) = (points.len() as u32, found.len() as u32);
                 points.extend_from_slice(found);

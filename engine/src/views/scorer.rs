@@ -34,6 +34,9 @@ pub struct ViewScorer {
 impl ViewScorer {
     /// Prepares the map, and uploads it if the engine has a GPU.
     pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
+        let [columns, rows] = [map.image().width(), map.image().height()];
+        let what = || format!("a map of {columns} x {rows} cells and its views");
+        engine.memory.admit(least_bytes(engine, map, camera), what)?;
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
         let mut scorer = Self {
@@ -227,6 +230,12 @@ impl std::fmt::Debug for ViewScorer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ViewScorer").field("backend", &self.backend()).finish_non_exhaustive()
     }
+}
+
+/// The pyramid, on a GPU also its texture and the copy on its way there, and a view in each thread's hands.
+fn least_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
+    let planes = (1 + usize::from(map.mask().is_some())) * if engine.device.is_some() { 3 } else { 1 };
+    map.image().pixels().len() * (planes * 3 + 1) + camera.width() * camera.height() * engine.threads() * 4
 }
 
 fn check_views(views: &[View]) -> Result<(), InvalidInput> {

@@ -2,8 +2,8 @@
 
 use viewcast_core::Points;
 use viewcast_engine::{
-    Engine,
-    gp::{GaussianProcess, Kernel},
+    BackendChoice, Engine, EngineSettings,
+    gp::{GaussianProcess, Kernel, log_evidence},
 };
 
 use crate::{Case, fixtures::*, harness::random, reference};
@@ -16,6 +16,7 @@ pub const CASES: &[Case] = cases![
     inputs_far_from_zero_lose_nothing,
     extreme_scales_are_exact,
     what_cannot_be_used_is_named,
+    what_a_memory_limit_cannot_hold_is_refused,
 ];
 
 fn line(places: &[f64]) -> Points {
@@ -123,4 +124,18 @@ fn what_cannot_be_used_is_named(engine: &Engine) {
     );
     assert_eq!(process.log_determinants(&line(&[]), 4, &mut ()), Ok(vec![]));
     assert!(Points::new(2, vec![0.0, 1.0, 2.0, f64::NAN]).unwrap_err().to_string().contains("of point 1"));
+}
+
+fn what_a_memory_limit_cannot_hold_is_refused(_: &Engine) {
+    let (mut settings, random) = (EngineSettings::default(), &mut random(1));
+    (settings.backend, settings.threads, settings.memory_limit_mib) = (BackendChoice::Cpu, 1, Some(16));
+    let (engine, [few, many]) = (Engine::new(&settings).unwrap(), [10, 2000].map(|count| scatter(random, count, 3)));
+    let mut process = GaussianProcess::new(&engine, &kernel(0.01), &few).unwrap();
+    for refusal in [
+        GaussianProcess::new(&engine, &kernel(0.01), &many).unwrap_err(),
+        log_evidence(&engine, &kernel(0.01), &many, &[0.0; 2000]).unwrap_err(),
+        process.log_determinants(&many, 2000, &mut ()).unwrap_err(),
+    ] {
+        assert!(refusal.to_string().starts_with("the memory limit is 16 MiB, and"), "{refusal}");
+    }
 }

@@ -2,7 +2,7 @@
 //! its own.
 
 use viewcast_core::Camera;
-use viewcast_engine::{Engine, Profile, internals::Budget, profile};
+use viewcast_engine::{BackendChoice, Engine, EngineSettings, Profile, internals::Budget, profile};
 
 use crate::{Case, fixtures::*};
 
@@ -12,6 +12,7 @@ pub const CASES: &[Case] = cases![
     submissions_overlap_and_pipelines_are_compiled_once,
     kernels_are_timed_where_the_adapter_has_a_clock,
     only_what_changed_is_uploaded,
+    buffers_stay_within_half_of_a_memory_limit,
 ];
 
 /// Bytes of a view's rows, and of the mark that ends each submission.
@@ -70,4 +71,18 @@ fn only_what_changed_is_uploaded(engine: &Engine) {
     let (mut scorer, whole) = profile(&engine, || scorer(&engine, &map, &camera()));
     let bytes = profile(&engine, || scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap()).1.uploaded;
     assert!(whole.uploaded > 2 << 20 && (2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole:?}");
+}
+
+fn buffers_stay_within_half_of_a_memory_limit(engine: &Engine) {
+    let views = drive(4);
+    let allocated = |limit: Option<usize>| {
+        let mut settings = EngineSettings::default();
+        (settings.backend, settings.threads, settings.memory_limit_mib) = (BackendChoice::Cpu, 1, limit);
+        let engine = Engine::new(&settings).unwrap().on(engine.adapter().unwrap()).unwrap();
+        let work = || scorer(&engine, &pebbles(), &Camera::default()).odometry(&views, &steps(&views), &mut ());
+        let (found, seen) = profile(&engine, work);
+        (found.unwrap(), seen.allocated)
+    };
+    let ((bounded, small), (free, large)) = (allocated(Some(32)), allocated(None));
+    assert!(bounded == free && small < 16 << 20 && large > 32 << 20, "{small} and {large} bytes");
 }

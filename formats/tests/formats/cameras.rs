@@ -1,5 +1,5 @@
-use viewcast_core::Camera;
-use viewcast_formats::{FormatError, read_camera};
+use viewcast_core::{Camera, Lens};
+use viewcast_formats::{FormatError, read_calibration, read_camera};
 
 use crate::support::{assert_refused, utf16, with_file};
 
@@ -107,4 +107,23 @@ fn a_file_cut_at_any_byte_never_gives_another_camera() {
             assert!(camera(&text[..length]).ok().is_none_or(|camera| camera == expected()), "cut at {length}");
         }
     }
+}
+
+#[test]
+fn a_calibration_has_its_lens_and_its_projection() {
+    let read = |more: &str| with_file(CALIBRATION.replace("distortion_model: plumb_bob", more), read_calibration);
+    let lens = |model: &str, terms: &str| read(&format!("distortion_model: {model}\nD: [{terms}]")).map(|it| it.lens());
+    assert_eq!(lens("plumb_bob", "1, 2, 3, 4, 5").unwrap(), Lens::RadialTangential([1., 2., 3., 4., 5., 0., 0., 0.]));
+    assert_eq!(lens("equidistant", "0, 0, 0, 0").unwrap(), Lens::Equidistant([0.0; 4]), "that is no pinhole");
+    assert_eq!(lens("plumb_bob", "").unwrap(), Lens::Pinhole);
+    for (model, terms) in
+        [("''", "1, 2, 3, 4"), ("omni", "1, 2, 3, 4"), ("plumb_bob", "1, 2"), ("equidistant", "1, 2, 3, 4, 5")]
+    {
+        assert_refused(lens(model, terms), "coefficients");
+    }
+    let binned = read("binning_x: 2\nbinning_y: 2").unwrap();
+    assert_eq!((binned.raw().focal(), binned.rectified().focal()), ([250.0, 255.0], [200.0; 2]));
+    assert_refused(read("R: [2, 0, 0, 0, 1, 0, 0, 0, 1]"), "no rotation");
+    let right = with_file(CALIBRATION.replace("300, 0, 0", "300, -48, 0"), read_calibration);
+    assert_eq!(right.unwrap().baseline(), 0.12);
 }

@@ -9,6 +9,7 @@ mod maps;
 mod numeric_tables;
 mod pds3;
 mod photos;
+mod recordings;
 mod spectra;
 mod support;
 mod tables;

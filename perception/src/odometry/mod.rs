@@ -1,6 +1,7 @@
 //! Visual odometry on the camera's own frames.
 
 mod corners;
+mod ground;
 mod motion;
 mod patch;
 mod plane;
@@ -8,8 +9,9 @@ mod stereo;
 mod tracking;
 
 use rayon::prelude::*;
-use viewcast_core::{Frame, InvalidInput, Pointing, Rig, Transform};
+use viewcast_core::{Frame, GreyImage, InvalidInput, Pointing, Rig, Transform};
 
+pub use self::ground::GroundOdometer;
 use self::{motion::Solver, plane::Plane, stereo::Landmark};
 
 /// The strongest landmarks, which are sought first and over a wide area.
@@ -56,6 +58,30 @@ impl StereoOdometer {
         Ok(Self { rig: rig.clone(), last: None })
     }
 
+    fn plane(&self, image: &GreyImage) -> Option<Plane> {
+        let camera = &self.rig.camera;
+        ((image.width(), image.height()) == (camera.width(), camera.height())).then(|| Plane::new(image))
+    }
+
+    fn advance(
+        &mut self,
+        image: Option<Plane>,
+        pointing: Pointing,
+        guess: &Transform,
+        in_depth: impl Fn(&Rig, &Plane, [usize; 2]) -> Option<Landmark> + Sync,
+    ) -> Tracking {
+        let Some(image) = image else {
+            self.last = None;
+            return Tracking::default();
+        };
+        let measured = self.measure(&image, guess);
+        let corners = corners::find(&image, &self.rig, pointing);
+        let landmarks: Vec<_> = corners.par_iter().filter_map(|&pixel| in_depth(&self.rig, &image, pixel)).collect();
+        let points = landmarks.iter().map(|landmark| landmark.point(&self.rig, [0.0; 2])).collect();
+        self.last = Some((image, landmarks));
+        Tracking { motion: measured.map(|it| it.0), inliers: measured.map_or(0, |it| it.1), points }
+    }
+
     fn measure(&self, image: &Plane, guess: &Transform) -> Option<(Transform, usize)> {
         let ((last, landmarks), solver) = (self.last.as_ref()?, Solver::new(&self.rig));
         let seek = |landmarks: &[Landmark], motion: &Transform, reach: f64, slip: f64| -> Vec<_> {
@@ -75,20 +101,9 @@ impl StereoOdometer {
 
 impl Odometer for StereoOdometer {
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking {
-        let size = (self.rig.camera.width(), self.rig.camera.height());
-        let [left, right] = [Some(&frame.left), frame.right.as_ref()]
-            .map(|image| image.filter(|image| (image.width(), image.height()) == size).map(Plane::new));
-        let (Some(left), Some(right)) = (left, right) else {
-            self.last = None;
-            return Tracking::default();
-        };
-        let measured = self.measure(&left, guess);
-        let corners = corners::find(&left, &self.rig, pointing);
-        let in_depth = |&pixel| stereo::landmark(&self.rig, pointing, [&left, &right], pixel);
-        let landmarks: Vec<Landmark> = corners.par_iter().filter_map(in_depth).collect();
-        let points = landmarks.iter().map(|landmark| landmark.point(&self.rig, [0.0; 2])).collect();
-        self.last = Some((left, landmarks));
-        Tracking { motion: measured.map(|it| it.0), inliers: measured.map_or(0, |it| it.1), points }
+        let right = frame.right.as_ref().and_then(|image| self.plane(image));
+        let in_depth = |rig: &Rig, left: &Plane, pixel| stereo::landmark(rig, pointing, [left, right.as_ref()?], pixel);
+        self.advance(self.plane(&frame.left).filter(|_| right.is_some()), pointing, guess, in_depth)
     }
 }
 

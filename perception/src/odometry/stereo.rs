@@ -22,7 +22,7 @@ pub(super) struct Landmark {
     pub pixel: [f64; 2],
     pub disparity: f64,
     /// The disparity's change for each pixel across and down.
-    slopes: [f64; 2],
+    pub slopes: [f64; 2],
     pub disparity_variance: f64,
 }
 

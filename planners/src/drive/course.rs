@@ -1,6 +1,6 @@
 //! Keeps the rover's place along its route, and cuts the next stretch from it.
 
-use viewcast_core::{InvalidInput, Path, Pose, Waypoint, shorter_way};
+use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, shorter_way};
 use viewcast_hal::Move;
 
 use super::{Course, DriveSettings};
@@ -17,6 +17,8 @@ use crate::{
 const CORRECTION: f64 = 0.1;
 /// Corners of a stretch are at least this share of the longest step apart, so that a dense path is not all turns.
 const SPACING: f64 = 0.25;
+/// A base that drives itself is expected to turn on the spot if its route lies this many radians to the side.
+const SHARP: f64 = 1.0;
 
 pub(super) struct Follower {
     /// Each place of the route, and its metres from the route's start.
@@ -45,11 +47,29 @@ impl Follower {
         Ok(follower)
     }
 
+    /// For a route of someone else's, which may start behind the rover and may be a single place.
+    pub fn joined_at(here: [f64; 2], places: &[[f64; 2]]) -> Result<Self, InvalidInput> {
+        let anywhere = |&metres: &f64| InvalidInput::check("a place of the route", metres, -COORDINATE..=COORDINATE);
+        places.as_flattened().iter().try_for_each(anywhere)?;
+        let mut follower = Self { route: Vec::new(), along: 0.0, avoids_obstacles: false };
+        follower.take_places((places.len() == 1).then_some(here).into_iter().chain(places.iter().copied()));
+        follower.catch_up(here, f64::INFINITY);
+        Ok(follower)
+    }
+
     fn take(&mut self, path: &Path) {
+        self.take_places(path.waypoints().iter().map(|point| [point.x, point.y]));
+    }
+
+    fn take_places(&mut self, places: impl Iterator<Item = [f64; 2]>) {
         (self.route, self.along) = (Vec::new(), 0.0);
-        for place in path.waypoints().iter().map(|point| [point.x, point.y]) {
+        for place in places {
             self.route.push((place, self.route.last().map_or(0.0, |&(last, along)| along + distance(last, place))));
         }
+    }
+
+    pub fn goal(&self) -> [f64; 2] {
+        self.end().0
     }
 
     fn end(&self) -> ([f64; 2], f64) {
@@ -88,12 +108,6 @@ impl Follower {
         }
         places.push(self.place_at(end));
 
-        let facing = |[x, y]: [f64; 2], heading: f64| {
-            let mut point = Waypoint::new(x, y);
-            point.heading = Some(heading);
-            point
-        };
-        let bearing = |leg: &[[f64; 2]]| (leg[1][1] - leg[0][1]).atan2(leg[1][0] - leg[0][0]);
         let turn = shorter_way(bearing(&places) - pose.heading);
         let correction = if turn.abs() < CORRECTION { turn } else { 0.0 };
         let legs = places.windows(2).flat_map(|leg| [leg[0], leg[1]].map(|place| facing(place, bearing(leg))));
@@ -103,14 +117,48 @@ impl Follower {
         })
     }
 
+    /// The way ahead for a base that drives itself, and so rounds its corners and drifts back to its route.
+    pub fn sweep(
+        &self,
+        pose: Pose,
+        world_from_route: &Transform,
+        settings: &DriveSettings,
+    ) -> Result<Path, InvalidInput> {
+        let length = settings.horizon.min(self.end().1 - self.along);
+        let legs = (length / settings.mast.max_step).round().max(1.0) as u32;
+        let mut places = vec![[pose.x, pose.y]];
+        places.extend((1..=legs).map(|leg| self.place_at(self.along + length * f64::from(leg) / f64::from(legs))));
+        let is_sharp = shorter_way(bearing(&places) - pose.heading).abs() > SHARP;
+        let headings = places.windows(2).map(bearing);
+        let poses = [(places[0], pose.heading)]
+            .into_iter()
+            .chain(is_sharp.then(|| (places[0], bearing(&places))))
+            .chain(places[1..].iter().copied().zip(headings));
+        let in_world = |([x, y], heading): ([f64; 2], f64)| {
+            let Pose { x, y, heading } = (*world_from_route * Pose { x, y, heading }.into()).flattened();
+            facing([x, y], heading)
+        };
+        Path::new(poses.map(in_world).collect())
+    }
+
+    /// Takes the nearest place within `reach` metres ahead. Where the route comes back to it, the earlier is right.
+    pub fn catch_up(&mut self, here: [f64; 2], reach: f64) {
+        self.move_within([self.along, (self.along + reach).min(self.end().1)], here, 0.05);
+    }
+
     /// Takes the nearest place on the route, among those that `driven` metres can have led to. Where the route doubles
     /// back two are as near, and the later one is right.
     pub fn arrive(&mut self, here: [f64; 2], driven: f64) {
         let window = [0.5, 1.5].map(|share| (self.along + share * driven).min(self.end().1));
+        self.move_within(window, here, -1e-3);
+    }
+
+    /// Each metre along the route counts as `toll` metres away from `here`.
+    fn move_within(&mut self, window: [f64; 2], here: [f64; 2], toll: f64) {
         let first = self.route.partition_point(|&(_, along)| along < window[0]).max(1) - 1;
         let legs = self.route[first..].windows(2).take_while(|leg| leg[0].1 <= window[1]);
         let nearest = legs.map(|leg| leg[0].1 + nearest_share(leg[0].0, leg[1].0, here) * (leg[1].1 - leg[0].1));
-        let miss = |along: &f64| distance(self.place_at(*along), here) - 1e-3 * along;
+        let miss = |along: &f64| distance(self.place_at(*along), here) + toll * along;
         self.along = nearest
             .map(|along| along.clamp(window[0], window[1]))
             .min_by(|a, b| miss(a).total_cmp(&miss(b)))
@@ -124,6 +172,16 @@ impl Follower {
             (last, None) => last.0,
         }
     }
+}
+
+fn facing([x, y]: [f64; 2], heading: f64) -> Waypoint {
+    let mut point = Waypoint::new(x, y);
+    point.heading = Some(heading);
+    point
+}
+
+fn bearing(leg: &[[f64; 2]]) -> f64 {
+    (leg[1][1] - leg[0][1]).atan2(leg[1][0] - leg[0][0])
 }
 
 impl Stretch {

@@ -2,9 +2,12 @@
 //! first step, and do it again. It knows of the world only what the devices tell it.
 
 mod course;
+mod foresight;
 mod lookout;
 mod obstacles;
+mod pace;
 mod record;
+mod ride;
 mod settings;
 mod track;
 mod window;
@@ -16,12 +19,18 @@ use viewcast_engine::{Engine, ViewScorer};
 use viewcast_hal::Devices;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
-use self::{course::Follower, obstacles::Obstacles, track::Track, window::Window};
+use self::{
+    course::Follower,
+    foresight::{Cutoff, Foresight},
+    obstacles::Obstacles,
+    pace::Pace,
+    track::Track,
+};
 pub use self::{
     record::{DriveError, Estimate, Stop},
+    ride::{Ride, RideEvent},
     settings::{Course, DriveSettings, Mission},
 };
-use crate::mast::{MastSettings, Search};
 use crate::rover::{Rover, Shot};
 
 /// The drive is stuck after this many steps in a row that bring the goal no nearer. A half turn takes about six.
@@ -30,14 +39,12 @@ const FEW_POINTS: usize = 50;
 
 /// A drive under way. Call [`step`](Self::step) until it gives no stop.
 pub struct Drive {
-    engine: Engine,
     settings: DriveSettings,
     mission: Mission,
     rover: Rover,
     belief: Belief,
-    window: Window,
-    /// The last step's.
-    search: Option<Search>,
+    foresight: Foresight,
+    pace: Pace,
     follower: Follower,
     obstacles: Obstacles,
     /// The planned mast's, and then each witness's.
@@ -49,7 +56,6 @@ pub struct Drive {
     points: usize,
     looks: u32,
     failed_hops: u32,
-    steps: u64,
     blind_steps: u32,
     /// The least distance to go so far, and the steps since it fell.
     nearest: (f64, u32),
@@ -70,11 +76,10 @@ impl Drive {
         View::new(mission.start.x, mission.start.y, mission.start.heading, 0.0, 0.0).validate()?;
         mission.obstacles.iter().try_for_each(|obstacle| obstacle.validate())?;
         Ok(Self {
-            engine: engine.clone(),
             rover: Rover::new(devices, settings.patience, settings.retries),
             belief,
-            window: Window::default(),
-            search: None,
+            foresight: Foresight::new(engine),
+            pace: Pace::new(settings.deadline),
             follower: Follower::new(mission.start, &mission.course)?,
             obstacles: Obstacles::new(mission.obstacles.clone(), &settings),
             tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), mission.start)).collect(),
@@ -83,7 +88,6 @@ impl Drive {
             points: 0,
             looks: 0,
             failed_hops: 0,
-            steps: 0,
             blind_steps: 0,
             nearest: (f64::INFINITY, 0),
             has_stopped: false,
@@ -100,12 +104,20 @@ impl Drive {
         } else if self.now.is_some() && self.remaining() <= self.settings.goal_tolerance {
             return Ok(None);
         }
-        let started = Instant::now();
+        self.pace.resume();
         let stop = self.advance().inspect_err(|_| {
             self.rover.halt();
             self.has_stopped = true;
         })?;
-        Ok(Some(Stop { computing: started.elapsed().saturating_sub(take(&mut self.rover.waited)), ..stop }))
+        Ok(Some(Stop { computing: self.pace.end_step(take(&mut self.rover.waited)), ..stop }))
+    }
+
+    /// For a replay: a step whose search stops where an earlier one's [`Stop::cut_short`] says, whatever the time.
+    pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<Option<Stop>, DriveError> {
+        self.pace.dictated = Some(cut_short.map_or(Cutoff::Never, Cutoff::AfterBatches));
+        let stop = self.step();
+        self.pace.dictated = None;
+        stop
     }
 
     /// Metres still to go, by the rover's own estimate.
@@ -125,7 +137,7 @@ impl Drive {
 
     /// What scored the last plan.
     pub fn scorer(&self) -> Option<&ViewScorer> {
-        self.window.scorer.as_ref()
+        self.foresight.window.scorer.as_ref()
     }
 
     fn pose(&self) -> Pose {
@@ -134,7 +146,7 @@ impl Drive {
 
     fn advance(&mut self) -> Result<Stop, DriveError> {
         let Some(now) = self.now else {
-            return self.observe(Pointing { pan: self.settings.mast.start_pan, tilt: self.settings.mast.start_tilt });
+            return self.observe(self.settings.start_pointing());
         };
         self.check_progress()?;
         let pose = self.pose();
@@ -146,38 +158,28 @@ impl Drive {
 
         self.leave_bare_ground(&stretch.path)?;
 
-        self.steps += 1;
-        let from = self.now.unwrap_or(now).pointing;
-        let settings = MastSettings {
-            start_pan: from.pan - stretch.correction,
-            start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
-            // By length alone, so that turns do not make a step slower.
-            nodes: Some(self.settings.mast.node_count(stretch.path.length().max(self.settings.horizon / 2.0))),
-            seed: self.settings.mast.seed.wrapping_add(self.steps << 32),
-            ..self.settings.mast.clone()
-        };
-        let scorer = self.window.over(&stretch.path, &self.belief, &self.engine, &self.settings)?;
-        let mut search = Search::over(scorer, &stretch.path, &settings)?;
-        let earlier = self.search.take();
-        let kept_scores = earlier.map_or(0, |earlier| search.inherit(&earlier, |view| scorer.holds_features_of(view)));
-        let next = search.finish(&mut self.settings.metric.cost(scorer), &mut ())?.steps[1];
-        self.search = Some(search);
+        let last = self.now.unwrap_or(now).pointing;
+        let (from, cutoff) =
+            (Pointing { pan: last.pan - stretch.correction, ..last }, self.pace.cutoff(self.rover.waited));
+        let foreseen = self.foresight.plan((&stretch.path, from), &self.belief, &self.settings, cutoff)?;
+        self.pace.note_plan(self.rover.waited);
+        let next = foreseen.steps[1];
         for motion in stretch.moves_to(&next) {
             self.rover.travel(motion)?;
         }
-        let stop = self.observe(Pointing { pan: next.view.pan, tilt: next.view.tilt })?;
+        let stop = self.observe(self.rover.nearest_allowed(Pointing { pan: next.view.pan, tilt: next.view.tilt }))?;
         let Pose { x, y, .. } = self.pose();
         self.follower.arrive([x, y], next.distance);
-        Ok(Stop { kept_scores, ..stop })
+        Ok(stop.after(foreseen))
     }
 
     /// A step from a frame with few features is likely to fail, so the mast first swings to a better view. If odometry
     /// fails on the way there, the encoders stand in, and they do not slip.
     fn leave_bare_ground(&mut self, ahead: &Path) -> Result<(), DriveError> {
         let (Some(now), pose) = (self.now.filter(|_| self.points < FEW_POINTS), self.pose()) else { return Ok(()) };
-        let scorer = self.window.over(ahead, &self.belief, &self.engine, &self.settings)?;
+        let scorer = self.foresight.scorer(ahead, &self.belief, &self.settings)?;
         for pointing in lookout::escape(scorer, pose, now.pointing, &self.settings)? {
-            let (wheels, shot) = (self.rover.wheels()?.value, self.rover.shoot(pointing)?);
+            let (wheels, shot) = (self.rover.wheels()?.value, self.rover.shoot(self.rover.nearest_allowed(pointing))?);
             let (estimate, _) = self.tracks[0].advance(&self.settings.rig, &shot, wheels);
             (self.now, self.failed_hops) = (Some(estimate), self.failed_hops + u32::from(estimate.failed));
             self.looks += 1;
@@ -220,23 +222,14 @@ impl Drive {
             witnesses.push(track.advance(&rig, own.as_ref().unwrap_or(&shot), wheels).0);
         }
         self.rover.waited = waited + started.elapsed();
-        let (looks, retries) = (take(&mut self.looks), take(&mut self.rover.retries));
-        Ok(Stop {
-            time: shot.time,
-            planned,
-            witnesses,
-            looks,
-            failed_hops: take(&mut self.failed_hops),
-            retries,
-            kept_scores: 0,
-            computing: Default::default(),
-        })
+        let counts = [&mut self.looks, &mut self.failed_hops, &mut self.rover.retries].map(take);
+        Ok(Stop::new(shot.time, planned, witnesses, counts))
     }
 
     /// Until the rover finds itself in the image, it does with its own frames, and tries again as its map grows.
     fn use_overhead(&mut self) -> Result<(), InvalidInput> {
         let (Some(image), Pose { x, y, .. }) = (&self.mission.overhead, self.pose()) else { return Ok(()) };
-        if self.overhead.is_none() && (self.steps == 0 || self.steps.is_power_of_two()) {
+        if self.overhead.is_none() && (self.foresight.plans == 0 || self.foresight.plans.is_power_of_two()) {
             self.overhead = self.belief.locate_in(image, [x, y], self.settings.mast.seed).ok();
         }
         self.overhead.map_or(Ok(()), |pose| self.belief.fill_from(image, pose, [x, y]))

@@ -4,7 +4,8 @@ use viewcast_core::{InvalidInput, Pointing, Transform};
 use viewcast_engine::EngineError;
 use viewcast_hal::DeviceError;
 
-use crate::PlanError;
+use super::foresight::Foreseen;
+use crate::{PlanError, mast::Step};
 
 /// What happened at one stop of a drive.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +27,21 @@ pub struct Stop {
     pub kept_scores: usize,
     /// Time spent on odometry, the map and the plan, and not on waiting for devices.
     pub computing: Duration,
+    /// The plan whose first step led here. The start has none.
+    pub plan: Vec<Step>,
+    /// If the deadline stopped that plan's search, the batches that it had scored.
+    pub cut_short: Option<u32>,
+}
+
+impl Stop {
+    pub(super) fn new(time: Duration, planned: Estimate, witnesses: Vec<Estimate>, counts: [u32; 3]) -> Self {
+        let ([looks, failed_hops, retries], computing, plan) = (counts, Duration::ZERO, Vec::new());
+        Self { time, planned, witnesses, looks, failed_hops, retries, kept_scores: 0, computing, plan, cut_short: None }
+    }
+
+    pub(super) fn after(self, Foreseen { steps, kept_scores, cut_short }: Foreseen) -> Self {
+        Self { plan: steps, kept_scores, cut_short, ..self }
+    }
 }
 
 /// One mast's odometry at a stop.
@@ -50,7 +66,7 @@ pub enum DriveError {
     #[error("the {device} failed after {tries} {}: {error}", if *tries == 1 { "try" } else { "tries" })]
     #[non_exhaustive]
     Device {
-        /// `mast`, `camera` or `base`.
+        /// `mast`, `camera`, `base` or `navigation`.
         device: &'static str,
         /// Calls made.
         tries: u32,

@@ -72,6 +72,9 @@ pub struct DriveSettings {
     pub retries: u32,
     /// The drive stops when odometry has failed on more steps than this in a row.
     pub max_blind_steps: u32,
+    /// How long a step may compute. The search gives way in time for the odometry and the map, with its best plan so
+    /// far. It always finds one plan, so a very short deadline is overrun.
+    pub deadline: Option<Duration>,
 }
 
 impl Default for DriveSettings {
@@ -88,6 +91,7 @@ impl Default for DriveSettings {
             patience: Duration::from_secs(2),
             retries: 3,
             max_blind_steps: 10,
+            deadline: None,
         }
     }
 }
@@ -101,7 +105,12 @@ impl DriveSettings {
         InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
         InvalidInput::check("obstacle_height", self.obstacle_height, 1e-3..=1e6)?;
         InvalidInput::check("patience", self.patience.as_secs_f64(), 1e-3..=3600.0)?;
+        InvalidInput::check("deadline", self.deadline.map_or(1.0, |it| it.as_secs_f64()), 1e-3..=3600.0)?;
         InvalidInput::check("retries", self.retries.into(), 0.0..=100.0)
+    }
+
+    pub(super) fn start_pointing(&self) -> Pointing {
+        Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
     }
 
     /// These settings within what the devices can do.
@@ -129,7 +138,7 @@ impl DriveSettings {
         planned.max_neighbours.get_or_insert(NEIGHBOURS);
         (planned.speed, planned.turn_rate) = (base.speed, base.turn_rate);
         planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
-        let start = Pointing { pan: planned.start_pan, tilt: planned.start_tilt };
+        let start = self.start_pointing();
         if witnesses.iter().chain([&start]).any(|&pointing| mast.check(pointing).is_err()) {
             return Err(InvalidInput::new(
                 "the start pan and tilt",

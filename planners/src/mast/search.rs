@@ -1,6 +1,6 @@
 //! A search that can be stopped, asked for its best plan so far, and taken up again.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use viewcast_core::{InvalidInput, Path, Progress, View, Waypoint};
 use viewcast_engine::ViewScorer;
@@ -19,6 +19,8 @@ use crate::PlanError;
 
 /// Edges in one call to the cost.
 const BATCH: usize = 2048;
+/// The same under a deadline, which is looked at between calls.
+const HURRIED_BATCH: usize = 64;
 /// The nodes whose features the engine holds. Beyond them, each old node that a round meets is rendered again, so a
 /// refining round meets only the best one in `PROMISING`.
 const HELD: usize = 2100;
@@ -90,10 +92,14 @@ impl Search {
     /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or a fault of the cost, another
     /// call goes on from there, to the same plan as an unbroken one.
     pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
+        self.run_in(BATCH, cost, progress)
+    }
+
+    fn run_in(&mut self, edges: usize, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
         self.failure = cost.failure();
         while !self.is_finished {
             if self.done < self.pending.len() {
-                let batch = &self.pending[self.done..self.pending.len().min(self.done + BATCH)];
+                let batch = &self.pending[self.done..self.pending.len().min(self.done + edges)];
                 self.graph.score(batch, cost)?;
                 self.done += batch.len();
             } else {
@@ -110,6 +116,30 @@ impl Search {
     pub(crate) fn finish(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
         self.run(cost, progress)?;
         self.best().ok_or_else(|| self.infeasible())
+    }
+
+    /// Stops at the first whole plan once `is_late`, which is told the batches so far. If it does, it gives their number.
+    pub(crate) fn hurry(
+        &mut self,
+        cost: &mut dyn Cost,
+        is_late: impl Fn(u32) -> bool,
+    ) -> Result<(Plan, Option<u32>), PlanError> {
+        let mut batches = 0;
+        loop {
+            let mut in_time = |_, _| {
+                batches += 1;
+                if is_late(batches) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            match self.run_in(HURRIED_BATCH, cost, &mut in_time) {
+                Ok(()) => return Ok((self.finish(cost, &mut ())?, None)),
+                Err(PlanError::Cancelled) => (),
+                Err(other) => return Err(other),
+            }
+            if let Some(plan) = self.best() {
+                self.best = self.tree().best_way();
+                return Ok((plan, Some(batches)));
+            }
+        }
     }
 
     fn infeasible(&self) -> PlanError {

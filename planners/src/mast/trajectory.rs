@@ -9,7 +9,7 @@ use super::{
 };
 
 /// Metres of progress in a radian of turning.
-pub(super) const TURN_LEVER: f64 = 0.5;
+pub(crate) const TURN_LEVER: f64 = 0.5;
 /// Less progress than this is only rounding.
 const SAME_PLACE: f64 = 1e-6;
 /// Metres below which a path's wiggles are taken for noise.

@@ -1,25 +1,34 @@
+mod journey;
+mod outfit;
 mod results;
+mod running;
 mod scenario;
 
 use std::{path::PathBuf, time::Duration};
 
-use anyhow::{Context, Result};
-use viewcast::{
-    Progress,
-    drive::{Drive, DriveError},
-    odometry::StereoOdometer,
-    sim::Simulator,
-};
+use anyhow::{Context, Result, bail};
+use viewcast::{BackendChoice, drive::DriveError};
 
-pub use self::results::{MastName, Results, StepRow};
+pub use self::{
+    journey::{Journey, Turn},
+    outfit::{Outfit, Wheels},
+    results::{MastName, Results, StepRow},
+};
+use self::{
+    results::Replayed,
+    running::{End, Live, Log},
+};
 use super::plan::Search;
 use crate::{
-    arguments::Common,
-    config::keyed,
+    arguments::{Common, seconds},
+    config::{BaseKind, CameraKind, Config},
+    failure::BadInput,
     output::Folder,
+    recording::{self, Recorder, Replay},
     report::drive::{self as report, Growth},
+    rover::Hardware,
     setup::{self, Run},
-    terminal::{self, Bar},
+    terminal,
 };
 
 const FILES: [&str; 5] = ["drive.json", "steps.csv", "report.html", "map.png", "map.pgw"];
@@ -28,78 +37,149 @@ const FILES: [&str; 5] = ["drive.json", "steps.csv", "report.html", "map.png", "
 pub struct Arguments {
     #[command(flatten)]
     scenario: scenario::Arguments,
-    /// Whose odometry the results lead with. Both are measured at the same stops of one drive
+    /// Whose odometry a simulation's results lead with. Both are measured at the same stops of one drive
     #[arg(long, value_enum, default_value = "planned")]
     mast: MastName,
     /// Write the results, the map, the settings and report.html here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Also write run.mcap there, with every frame, reading and plan
+    #[arg(long, requires = "out")]
+    record: bool,
+    /// Run the planner again on a recording, with its settings, and check that it decides the same
+    #[arg(long, value_name = "MCAP", conflicts_with_all = scenario::FLAGS, conflicts_with_all = ["record", "deadline", "camera"])]
+    replay: Option<PathBuf>,
+    /// How long a step may compute. It then takes its best plan so far
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    deadline: Option<Duration>,
     #[command(flatten)]
     search: Search,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Arguments { scenario, mast, out, search, common }: &Arguments) -> Result<()> {
-    let config = search.config(common)?;
-    let (settings, simulated, engine) = (config.drive_settings()?, config.sim_settings()?, setup::engine(&config)?);
-    let inputs = scenario.files().chain(&common.config).chain(&common.camera);
+/// Where the devices' answers come from.
+enum Source {
+    Live(Box<Hardware>),
+    Recorded(Box<Replay>),
+}
+
+impl Arguments {
+    fn config(&self, recorded: Option<&Config>) -> Result<Config> {
+        let mut config = self.search.over(setup::config_or(recorded.cloned(), &self.common)?)?;
+        config.drive.deadline_s = self.deadline.map(|it| it.as_secs_f64()).or(config.drive.deadline_s);
+        // What the devices were is a fact of the recording, whatever other settings are tried on it.
+        config.devices = recorded.map_or(config.devices.clone(), |it| it.devices.clone());
+        if self.mast == MastName::Fixed && !config.devices.are_all_simulated() {
+            let advice = "to hold a real mast still, give mast.pan_deg and mast.tilt_deg one value each, twice";
+            bail!(BadInput(format!("--mast fixed compares masts in the simulator; {advice}")));
+        }
+        config.drive_settings().and(Ok(config)).map_err(Into::into)
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { scenario, out, common, .. } = arguments;
+    let replay = arguments.replay.as_deref().map(Replay::open).transpose()?;
+    let mut config = arguments.config(replay.as_ref().map(|replay| &replay.config))?;
+    let engine = setup::engine(&config)?;
+    let inputs = scenario.files().chain(&common.config).chain(&common.camera).chain(&arguments.replay);
     let folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
     setup::size_global_pool(&engine)?;
 
-    let scenario::Scenario { name, terrain, mission, belief, places } = scenario.set_up(&config)?;
-    let (simulator, odometer) =
-        (Simulator::new(terrain, mission.start, &simulated)?, StereoOdometer::new(&settings.rig)?);
-    let mut growth = Growth::around(&places, belief.settings().range);
-    let mut drive =
-        Drive::new(&engine, simulator.devices(), &mut || Box::new(odometer.clone()), belief, mission, &settings)
-            .map_err(keyed)?;
-
-    let (mut rows, mut bar, length) = (Vec::new(), Bar::new("driving"), drive.remaining());
-    let fault: Option<DriveError> = loop {
-        match drive.step() {
-            Ok(Some(stop)) => rows.push(StepRow::new(&stop, &simulator, *mast)),
-            ended => break ended.err(),
+    let (mut source, (mut outfit, simulator)) = match replay {
+        Some(mut replay) => {
+            let outfit = replay.outfit(&config)?;
+            (Source::Recorded(replay.into()), (outfit, None))
         }
-        let done = (1.0 - drive.remaining() / length).max(0.0);
-        _ = bar.update((1000.0 * done) as usize, 1000);
-        if folder.is_some() {
-            growth.note(drive.belief(), rows.len(), done)?;
+        None => {
+            let mut hardware = Hardware::start(&config)?;
+            let assembled = outfit::assemble(scenario, &config, &mut hardware)?;
+            (Source::Live(hardware.into()), assembled)
         }
     };
-    drop(bar);
+    let (optics, is_camera_simulated) = (outfit.camera.optics(), config.devices.camera == CameraKind::Simulator);
+    if optics.model != config.camera()? {
+        config.set_camera(&optics.model);
+    }
+    config.camera.baseline_m = optics.baseline.unwrap_or(config.camera.baseline_m);
+    let (settings, ground, places) = (config.drive_settings()?, outfit.ground.clone(), outfit.places());
 
-    let elapsed = Duration::from_secs_f64(rows.iter().map(|row| row.compute_s).sum());
-    let run =
-        drive.scorer().map_or(Run::on(&engine, engine.adapter(), elapsed), |scorer| Run::of(&engine, scorer, elapsed));
-    let results = Results::new(run, *mast, rows, places[places.len() - 1], &drive, fault.as_ref());
+    let mut recorder = None;
+    if let (Some(folder), Source::Live(hardware), true) = (&folder, &source, arguments.record) {
+        folder.reserve(&[recording::FILE])?;
+        // The two backends round differently, so a replay should take the one that ran.
+        let mut as_run = config.clone();
+        as_run.engine.backend = engine.adapter().map_or(BackendChoice::Cpu, |_| config.engine.backend);
+        let now = if config.devices.are_all_simulated() { Duration::ZERO } else { hardware.context.now() };
+        let (started, tapped) = Recorder::start(folder, outfit, &as_run, &settings.rig, now)?;
+        (recorder, outfit) = (Some(started), tapped);
+    }
+    let growth = places.as_ref().filter(|_| folder.is_some()).map(|it| Growth::around(it, config.map.range_m));
+    let mut journey = Journey::start(&engine, outfit, &settings, is_camera_simulated)?;
+    let mut log = Log::new(&journey, arguments.mast, growth);
+    let (end, replayed) = match &mut source {
+        Source::Live(hardware) => {
+            let ends_at_goal = config.devices.base == BaseKind::Simulator || config.ros.exit_at_goal;
+            let end =
+                Live { hardware, simulator, recorder: recorder.as_ref(), ends_at_goal }.run(&mut journey, &mut log)?;
+            hardware
+                .node
+                .as_ref()
+                .inspect(|node| node.report_end(end.reason().filter(|_| matches!(end, End::Failed(_))).as_deref()));
+            (end, None)
+        }
+        Source::Recorded(replay) => {
+            let end = running::replay(replay, &mut journey, &mut log, settings.deadline.is_some())?;
+            let replayed = Replayed { same_decisions: !matches!(end, End::Diverged(_)), cut_off: replay.is_cut_off() };
+            (end, Some(replayed))
+        }
+    };
+    log.close();
+    let recorded = recorder.map_or(Ok(()), Recorder::finish);
+
+    let elapsed = Duration::from_secs_f64(log.rows.iter().map(|row| row.compute_s).sum());
+    let run = journey.scorer().map_or(Run::on(&engine, engine.adapter(), elapsed), |it| Run::of(&engine, it, elapsed));
+    let mut results =
+        Results::new(run, arguments.mast, log.rows, places.and_then(|it| it.last().copied()), &end, &config);
+    (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);
     if let Some(folder) = &folder {
-        folder.write_json("drive.json", &results)?;
-        folder.write("steps.csv", results.csv()?)?;
-        folder.write_settings(&config)?;
-        write_maps(folder, &drive)?;
-        folder.write("report.html", report::page(&name, &results, growth, &config)?)?;
+        write_files(folder, &results, &journey, &config)?;
+        let growth = log.growth.map_or_else(|| Growth::of_finished(journey.belief(), &results.steps), Ok)?;
+        folder.write("report.html", report::page(&ground, &results, growth, &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;
     } else {
-        let ending =
-            folder.map_or("Add --out DIR to write the map and a report.".into(), |folder| folder.report_line());
-        terminal::print(results.summary(&name, &config)? + &ending)?;
+        let ending = folder.map_or("Add --out DIR to write the map and a report.".into(), |it| it.report_line());
+        terminal::print(results.summary(&ground, &config)? + &ending)?;
     }
-    match fault {
-        None => Ok(()),
-        Some(DriveError::Plan(error)) => Err(error).context("the rover stopped"),
-        Some(error) => Err(error).context("the rover stopped safely"),
+    conclude(end, matches!(journey, Journey::Ride(_))).and(recorded)
+}
+
+/// A signal is how a ride is meant to end, since it has no goal of its own.
+fn conclude(end: End, is_ride: bool) -> Result<()> {
+    match end {
+        End::Interrupted { .. } if !is_ride => bail!("the rover stopped safely: it was interrupted"),
+        End::Failed(DriveError::Plan(error)) => Err(error).context("the rover stopped"),
+        End::Failed(error) if is_ride => Err(error).context("the mast has stopped, and the base has not been told to"),
+        End::Failed(error) => Err(error).context("the rover stopped safely"),
+        End::Diverged(_) => {
+            bail!("{}; other settings or another backend can cause that", end.reason().unwrap_or_default())
+        }
+        _ => Ok(()),
     }
 }
 
-fn write_maps(folder: &Folder, drive: &Drive) -> Result<()> {
-    let mut saved = Vec::new();
-    drive.belief().save(&mut saved)?;
+fn write_files(folder: &Folder, results: &Results, journey: &Journey, config: &Config) -> Result<()> {
+    folder.write_json("drive.json", results)?;
+    folder.write("steps.csv", results.csv()?)?;
+    folder.write_settings(config)?;
+    let (belief, mut saved) = (journey.belief(), Vec::new());
+    belief.save(&mut saved)?;
     folder.write(if folder.is_input("map.belief") { "map-after.belief" } else { "map.belief" }, saved)?;
-    let Some([south_west, north_east]) = drive.belief().bounds() else { return Ok(()) };
-    match drive.belief().map(south_west, north_east) {
+    let Some([south_west, north_east]) = belief.bounds() else { return Ok(()) };
+    match belief.map(south_west, north_east) {
         Ok(map) => folder.write_map("map", &map)?,
         Err(too_large) => terminal::say(format_args!("warning: map.png is not written: {too_large}")),
     }

@@ -6,11 +6,15 @@ use anyhow::Result;
 use serde::Serialize;
 use viewcast::{
     Pose,
-    drive::{Drive, DriveError, Estimate, Stop},
-    sim::Simulator,
+    drive::{DriveError, Estimate, Stop},
 };
 
-use crate::{config::Config, output::degrees, setup::Run};
+use super::running::End;
+use crate::{
+    config::{Config, DevicesTable},
+    output::degrees,
+    setup::Run,
+};
 
 #[derive(Clone, Copy, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -26,6 +30,7 @@ pub struct Results {
     #[serde(flatten)]
     pub run: Run,
     mast: MastName,
+    pub devices: DevicesTable,
     pub reached: bool,
     pub stopped: Option<String>,
     #[serde(flatten)]
@@ -36,20 +41,28 @@ pub struct Results {
     pub rescans: usize,
     failed_hops: u32,
     retries: u32,
-    overhead_found: Option<bool>,
+    pub overhead_found: Option<bool>,
+    pub replay: Option<Replayed>,
     pub steps: Vec<StepRow>,
 }
 
 #[derive(Serialize)]
+pub struct Replayed {
+    pub same_decisions: bool,
+    pub cut_off: bool,
+}
+
+/// The fixed ones are compared with only where every device is simulated.
+#[derive(Serialize)]
 pub struct Masts<T> {
-    planned: T,
-    fixed: T,
-    fixed_steep: T,
+    pub planned: T,
+    fixed: Option<T>,
+    fixed_steep: Option<T>,
 }
 
 #[derive(Clone, Copy, Serialize)]
 pub struct Totals {
-    drift_m: Option<f64>,
+    pub drift_m: Option<f64>,
     pub failed_steps: usize,
 }
 
@@ -64,7 +77,7 @@ pub struct StepRow {
     t_s: f64,
     pub distance_m: f64,
     #[serde(rename = "true")]
-    pub truth: PoseRow,
+    pub truth: Option<PoseRow>,
     #[serde(flatten)]
     lead: EstimateRow,
     pub masts: Masts<EstimateRow>,
@@ -72,6 +85,7 @@ pub struct StepRow {
     failed_hops: u32,
     retries: u32,
     kept_scores: usize,
+    pub cut_short: bool,
     pub compute_s: f64,
 }
 
@@ -80,9 +94,9 @@ pub struct EstimateRow {
     pub estimated: PoseRow,
     pub pan_deg: f64,
     pub tilt_deg: f64,
-    pub drift_m: f64,
+    pub drift_m: Option<f64>,
     pub failed: bool,
-    inliers: usize,
+    pub inliers: usize,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -94,12 +108,16 @@ pub struct PoseRow {
 }
 
 impl<T: Copy> Masts<T> {
-    pub fn all(&self) -> [T; 3] {
-        [self.planned, self.fixed, self.fixed_steep]
+    pub fn all(&self) -> Vec<T> {
+        [self.planned].into_iter().chain(self.fixed).chain(self.fixed_steep).collect()
     }
 
-    fn of([planned, fixed, fixed_steep]: [T; 3]) -> Self {
-        Self { planned, fixed, fixed_steep }
+    pub fn get(&self, name: MastName) -> T {
+        self.fixed.filter(|_| name == MastName::Fixed).unwrap_or(self.planned)
+    }
+
+    fn of(planned: T, mut others: impl Iterator<Item = T>) -> Self {
+        Self { planned, fixed: others.next(), fixed_steep: others.next() }
     }
 }
 
@@ -114,32 +132,36 @@ impl PoseRow {
 }
 
 impl StepRow {
-    pub fn new(stop: &Stop, simulator: &Simulator, lead: MastName) -> Self {
-        let truth = PoseRow::of(simulator.true_pose(), 0.0);
-        let rows = [&stop.planned, &stop.witnesses[0], &stop.witnesses[1]].map(|it: &Estimate| {
+    /// `truth` is the simulator's x, y, heading and metres driven.
+    pub fn new(stop: &Stop, truth: Option<[f64; 4]>, before: Option<&Self>, lead: MastName) -> Self {
+        let (truth, driven) =
+            truth.map(|[x, y, heading, driven]| (PoseRow::of(Pose { x, y, heading }, 0.0), driven)).unzip();
+        let row = |it: &Estimate| {
             let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
             let (pan_deg, tilt_deg) = (degrees(it.pointing.pan), degrees(it.pointing.tilt));
-            EstimateRow {
-                estimated,
-                pan_deg,
-                tilt_deg,
-                drift_m: estimated.distance(&truth),
-                failed: it.failed,
-                inliers: it.inliers,
-            }
-        });
+            let drift_m = truth.map(|truth| estimated.distance(&truth));
+            EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed: it.failed, inliers: it.inliers }
+        };
+        let masts = Masts::of(row(&stop.planned), stop.witnesses.iter().map(row));
+        let reckoned = before.map_or(0.0, |it| it.distance_m + it.place().distance(&masts.planned.estimated));
         Self {
             t_s: stop.time.as_secs_f64(),
-            distance_m: simulator.true_distance(),
+            distance_m: driven.unwrap_or(reckoned),
             truth,
-            lead: rows[lead as usize],
-            masts: Masts::of(rows),
+            lead: masts.get(lead),
+            masts,
+            cut_short: stop.cut_short.is_some(),
             looks: stop.looks,
             failed_hops: stop.failed_hops,
             retries: stop.retries,
             kept_scores: stop.kept_scores,
             compute_s: stop.computing.as_secs_f64(),
         }
+    }
+
+    /// The true pose if it is known, and otherwise the estimate.
+    pub fn place(&self) -> PoseRow {
+        self.truth.unwrap_or(self.masts.planned.estimated)
     }
 }
 
@@ -148,28 +170,32 @@ impl Results {
         run: Run,
         mast: MastName,
         steps: Vec<StepRow>,
-        goal: [f64; 2],
-        drive: &Drive,
-        fault: Option<&DriveError>,
+        goal: Option<[f64; 2]>,
+        end: &End,
+        config: &Config,
     ) -> Self {
-        let last_retries = if let Some(DriveError::Device { tries, .. }) = fault { tries - 1 } else { 0 };
-        let totals = [0, 1, 2].map(|index| Totals {
-            drift_m: steps.last().map(|last| last.masts.all()[index].drift_m),
-            failed_steps: steps.iter().filter(|step| step.masts.all()[index].failed).count(),
-        });
+        let last_retries = if let End::Failed(DriveError::Device { tries, .. }) = end { tries - 1 } else { 0 };
+        let totals = |index: usize| Totals {
+            drift_m: steps.last().and_then(|last| last.masts.all().get(index)?.drift_m),
+            failed_steps: steps.iter().filter(|step| step.masts.all().get(index).is_some_and(|it| it.failed)).count(),
+        };
+        let masts = Masts::of(totals(0), (1..3).filter(|_| config.devices.are_all_simulated()).map(totals));
+        let ends = steps.last().and_then(|last| last.truth).zip(goal);
         Self {
             run,
             mast,
-            reached: fault.is_none(),
-            stopped: fault.map(ToString::to_string),
-            lead: totals[mast as usize],
-            masts: Masts::of(totals),
+            devices: config.devices.clone(),
+            reached: end.reason().is_none(),
+            stopped: end.reason(),
+            lead: masts.get(mast),
+            masts,
             distance_m: steps.last().map_or(0.0, |last| last.distance_m),
-            goal_miss_m: steps.last().map(|last| (last.truth.x_m - goal[0]).hypot(last.truth.y_m - goal[1])),
+            goal_miss_m: ends.map(|(last, goal)| (last.x_m - goal[0]).hypot(last.y_m - goal[1])),
             rescans: steps.iter().skip(1).filter(|step| step.looks > 0).count(),
             failed_hops: steps.iter().map(|step| step.failed_hops).sum(),
             retries: steps.iter().map(|step| step.retries).sum::<u32>() + last_retries,
-            overhead_found: drive.has_found_overhead(),
+            overhead_found: None,
+            replay: None,
             steps,
         }
     }
@@ -188,17 +214,28 @@ impl Results {
             Some(true) => " It found itself in the overhead image.",
             None => "",
         };
+        let replay = match &self.replay {
+            Some(Replayed { same_decisions: true, .. }) => " This is a replay, and it made the same decisions.",
+            _ => "",
+        };
+        let (rover, how) = match self.steps.first().is_some_and(|step| step.truth.is_some()) {
+            _ if self.devices.are_all_simulated() => ("simulated rover", ""),
+            true => ("simulated rover, with a real mast,", ""),
+            false => ("rover", " by its own estimate"),
+        };
         format!(
-            "The simulated rover drove {distance_m:.2} m in {steps} steps, looked round on {rescans}, and {ending}.{overhead}"
+            "The {rover} drove {distance_m:.2} m{how} in {steps} steps, looked round on {rescans}, and {ending}.{overhead}{replay}"
         )
     }
 
-    /// The true poses make it a view list.
+    /// The true poses, or without them the estimates, make it a view list.
     pub fn csv(&self) -> Result<String> {
         let mut csv =
             "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,estimated_x_m,estimated_y_m,drift_m,failed,inliers\n".to_owned();
-        for StepRow { t_s, truth: PoseRow { x_m, y_m, heading_deg, .. }, lead, .. } in &self.steps {
+        for step @ StepRow { t_s, lead, .. } in &self.steps {
             let EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, inliers } = lead;
+            let (PoseRow { x_m, y_m, heading_deg, .. }, drift_m) =
+                (step.place(), drift_m.map_or(String::new(), |it| it.to_string()));
             write!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},")?;
             writeln!(csv, "{},{},{drift_m},{failed},{inliers}", estimated.x_m, estimated.y_m)?;
         }
@@ -213,6 +250,9 @@ impl Results {
         }
         let slowest = self.steps.iter().map(|step| step.compute_s).fold(0.0, f64::max);
         writeln!(text, "\nThe slowest step took {slowest:.2} s to compute on {}", self.run.device)?;
+        if let cut @ 1.. = self.steps.iter().filter(|step| step.cut_short).count() {
+            writeln!(text, "The deadline cut {cut} of the searches short")?;
+        }
         Ok(text)
     }
 }

@@ -1,19 +1,19 @@
-//! The simulated ground, and what the rover is told.
+//! The simulated ground, if there is any, and what the rover is told.
 
 use std::{fs::File, io::BufReader, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail};
 use viewcast::{
-    Map, Path, Pointing, Pose,
+    GreyImage, Map, Path, Pointing, Pose,
     belief::{Belief, BeliefFileError},
     drive::{Course, Mission},
-    formats::read_path,
+    formats::read_path_on,
     sim::{Terrain, Yard},
 };
 
 use crate::{
     arguments::{point, read_placed_map},
-    config::{Config, keyed},
+    config::{BaseKind, CameraKind, Config, DevicesTable, keyed},
     failure::BadInput,
     terminal,
 };
@@ -22,6 +22,8 @@ use crate::{
 const DEFAULT_LENGTH: f64 = 9.0;
 /// The simulated orbiter's pixel, in metres.
 const OVERHEAD_RESOLUTION: f64 = 0.02;
+
+pub const FLAGS: [&str; 7] = ["yard", "map", "path", "start", "goal", "overhead", "belief"];
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -38,9 +40,12 @@ pub struct Arguments {
     /// The position of its lower-left corner in metres [default: 0,0]
     #[arg(long, value_name = "X,Y", requires = "map", value_parser = point, allow_hyphen_values = true)]
     origin: Option<[f64; 2]>,
-    /// A CSV with x_m,y_m to follow, in place of a route of the rover's own
-    #[arg(long, value_name = "CSV", conflicts_with_all = ["start", "goal"])]
+    /// A CSV with x_m,y_m or a ROS 2 recording to follow, in place of a route of the rover's own
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal"])]
     path: Option<PathBuf>,
+    /// The recording's topic that holds it [default: its odometry]
+    #[arg(long, value_name = "TOPIC", requires = "path")]
+    path_topic: Option<String>,
     /// Where the rover starts, facing the goal
     #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
     start: Option<[f64; 2]>,
@@ -63,8 +68,6 @@ pub struct Scenario {
     pub terrain: Arc<Terrain>,
     pub mission: Mission,
     pub belief: Belief,
-    /// From the start to the goal.
-    pub places: Vec<[f64; 2]>,
 }
 
 impl Arguments {
@@ -73,6 +76,7 @@ impl Arguments {
     }
 
     pub fn set_up(&self, config: &Config) -> Result<Scenario> {
+        self.check_against(&config.devices)?;
         let (path, belief, obstacles) = (self.read_path()?, self.read_belief(config)?, config.obstacles()?);
         if path.is_some() && !obstacles.is_empty() {
             terminal::say("warning: --path is followed as it stands, so drive.obstacles_m is not used");
@@ -81,6 +85,10 @@ impl Arguments {
         let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
             Some((map, file)) => {
                 (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map))
+            }
+            None if config.devices.camera != CameraKind::Simulator => {
+                let bare = Terrain::draped(&Map::new(GreyImage::new(1, 1, vec![128])?, 1.0)?);
+                ("the camera's own ground".into(), bare, [[0.0; 2], [DEFAULT_LENGTH, 0.0]])
             }
             None => {
                 let number = self.yard.unwrap_or(0);
@@ -104,7 +112,9 @@ impl Arguments {
         let mut mission =
             Mission::new(Pose { x, y, heading }, path.map_or(Course::To(places[places.len() - 1]), Course::Along));
         let fixed = config.start_pointing();
-        mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
+        if config.devices.are_all_simulated() {
+            mission.witnesses = vec![fixed, Pointing { tilt: config.mast.tilt_deg.0[1].to_radians(), ..fixed }];
+        }
         mission.obstacles = obstacles;
         let overhead = |file: &Option<PathBuf>| match file {
             Some(file) => read_placed_map(file, self.overhead_resolution, None),
@@ -112,11 +122,22 @@ impl Arguments {
         };
         let overhead = self.overhead.as_ref().map(overhead).transpose();
         mission.overhead = overhead.context("--overhead (whose resolution is given by --overhead-resolution)")?;
-        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief, places })
+        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief })
+    }
+
+    fn check_against(&self, devices: &DevicesTable) -> Result<()> {
+        let has_course = self.path.is_some() || self.start.or(self.goal).is_some() || self.overhead.is_some();
+        let has_ground = self.yard.is_some() || self.map.is_some() || self.overhead == Some(None);
+        if has_course && devices.base != BaseKind::Simulator {
+            bail!(BadInput("--path, --start, --goal and --overhead do not apply to a base that drives itself".into()));
+        } else if has_ground && devices.camera != CameraKind::Simulator {
+            bail!(BadInput("--yard, --map, and --overhead with no file are for the simulated camera".into()));
+        }
+        Ok(())
     }
 
     fn read_path(&self) -> Result<Option<Path>> {
-        let path = self.path.as_deref().map(read_path).transpose()?;
+        let path = self.path.as_deref().map(|file| read_path_on(file, self.path_topic.as_deref())).transpose()?;
         if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {
             terminal::say(
                 "warning: `drive` follows a path's places and its first heading; its times and later headings are not used",

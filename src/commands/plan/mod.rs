@@ -11,7 +11,7 @@ use std::{
 use anyhow::{Context, Result, bail};
 use viewcast::{
     Map, Path, PlanError, ViewScorer,
-    formats::read_path,
+    formats::read_path_on,
     mast::{self, Plan},
 };
 
@@ -21,7 +21,7 @@ use self::{
     watch::{Stopped, Watch},
 };
 use crate::{
-    arguments::{Common, MapArguments, MetricFlag},
+    arguments::{Common, MapArguments, MetricFlag, seconds},
     config::Config,
     failure::NoPlanYet,
     forecast::Forecast,
@@ -35,9 +35,12 @@ use crate::{
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg
-    #[arg(long, value_name = "CSV")]
+    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; or a ROS 2 recording in MCAP
+    #[arg(long, value_name = "FILE")]
     path: PathBuf,
+    /// The recording's topic that holds it [default: its odometry]
+    #[arg(long, value_name = "TOPIC")]
+    path_topic: Option<String>,
     /// Write the plan, its settings and report.html here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -68,7 +71,10 @@ pub struct Search {
 
 impl Search {
     pub fn config(&self, common: &Common) -> Result<Config> {
-        let mut config = setup::config(common)?;
+        self.over(setup::config(common)?)
+    }
+
+    pub fn over(&self, mut config: Config) -> Result<Config> {
         config.plan.metric = self.metric.map_or(config.plan.metric, Into::into);
         config.plan.nodes = self.nodes.or(config.plan.nodes);
         config.validate()?;
@@ -98,17 +104,17 @@ struct Found {
     resumed_edges: usize,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let number = text.parse().ok().filter(|seconds| (f64::MIN_POSITIVE..=1e9).contains(seconds));
-    number.map(Duration::from_secs_f64).ok_or("give a number of seconds above 0, such as 2.5")
-}
-
 pub fn run(
-    &Arguments { ref map, ref path, ref out, ref search, time_limit, resume, tree, ref common }: &Arguments,
+    &Arguments { ref map, ref path, ref path_topic, ref out, ref search, time_limit, resume, tree, ref common }: &Arguments,
 ) -> Result<()> {
     let manner = Manner { json: common.json, deadline: time_limit.map(|limit| Instant::now() + limit), resume, tree };
     let map_name = map.map.file_name().unwrap_or_default().to_string_lossy().into();
-    let job = Job { config: search.config(common)?, path: read_path(path)?, map: map.read()?, map_name };
+    let job = Job {
+        config: search.config(common)?,
+        path: read_path_on(path, path_topic.as_deref())?,
+        map: map.read()?,
+        map_name,
+    };
     let inputs = [&map.map, path].into_iter().chain(&common.config).chain(&common.camera);
     let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
     match carry_out(&job, folder.as_ref(), &manner) {

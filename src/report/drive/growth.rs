@@ -3,7 +3,7 @@
 use anyhow::Result;
 use viewcast::{GreyImage, belief::Belief};
 
-use crate::report::page::picture;
+use crate::{commands::drive::StepRow, report::page::picture};
 
 const LONGEST: f64 = 1600.0;
 /// Pictures before the last, at even shares of the way.
@@ -31,6 +31,15 @@ impl Growth {
         let scale = LONGEST / (east - west).max(north - south);
         let size = [east - west, north - south].map(|metres| (metres * scale).ceil() as usize);
         Self { west, north, scale, size, greys: vec![0; size[0] * size[1]], revision: 0, early: Vec::new() }
+    }
+
+    /// For a drive whose way was not known beforehand. It has only what the belief still holds.
+    pub fn of_finished(belief: &Belief, steps: &[StepRow]) -> Result<Self> {
+        let places: Vec<_> = steps.iter().map(|step| [step.place().x_m, step.place().y_m]).collect();
+        let mut growth = Self::around(if places.is_empty() { &[[0.0; 2]] } else { &places }, belief.settings().range);
+        growth.note(belief, steps.len(), 0.0)?;
+        growth.early.clear();
+        Ok(growth)
     }
 
     pub fn at(&self, [x, y]: [f64; 2]) -> [f64; 2] {

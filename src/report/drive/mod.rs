@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     commands::drive::{Results, StepRow},
-    config::Config,
+    config::{Config, DevicesTable},
 };
 
 /// The planned mast's, and each fixed one's.
@@ -24,16 +24,31 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
     let (mut body, names) =
         (format!("<p>{}</p><dl class='facts'>", escape(&results.outcome())), Results::names(config));
     for (name, totals) in names.iter().zip(results.masts.all()) {
-        write!(body, "<div><dt>{name}</dt><dd>{} mm of drift", totals.millimetres())?;
+        let drift =
+            totals.drift_m.map_or("drift not known".into(), |_| format!("{} mm of drift", totals.millimetres()));
+        write!(body, "<div><dt>{name}</dt><dd>{drift}")?;
         if totals.failed_steps > 0 {
             write!(body, ", <span class='risk'>{} failed</span>", totals.failed_steps)?;
         }
         body += "</dd></div>";
     }
-    body += "</dl><p>This is a simulation, not a field trial. Every mast took its frames at the same stops.</p>";
+    let DevicesTable { mast, camera, base } = &results.devices;
+    body += &match results.devices.are_all_simulated() {
+        true => {
+            "</dl><p>This is a simulation, not a field trial. Every mast took its frames at the same stops.</p>".into()
+        }
+        false => format!(
+            "</dl><p>The drivers: {}.</p>",
+            format!("mast {mast:?}, camera {camera:?}, base {base:?}").to_lowercase()
+        ),
+    };
     if !results.steps.is_empty() {
         tracks(&mut body, &results.steps, &growth, config)?;
+    }
+    if results.masts.planned.drift_m.is_some() {
         drift(&mut body, results, &names)?;
+    }
+    if !growth.early.is_empty() {
         body += "<h2>The map as it grew</h2><div class='pictures'>";
         for (stops, picture) in growth.early.iter().chain([&(results.steps.len(), growth.picture(600)?)]) {
             body += "<figure>";
@@ -43,33 +58,48 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
         body += "</div>";
     }
     page::settings(&mut body, config)?;
-    Ok(page::document(&format!("Simulated drive on {ground}"), &body))
+    let kind = if results.devices.are_all_simulated() { "Simulated drive" } else { "Drive" };
+    Ok(page::document(&format!("{kind} on {ground}"), &body))
 }
 
-/// Starts a drawing with the map and the true track.
+/// Starts a drawing with the map and the track.
 fn open_map(out: &mut String, growth: &Growth, picture: &str, steps: &[StepRow]) -> Result<()> {
     let ([width, height], track) =
-        (growth.size, points(steps.iter().map(|step| growth.at([step.truth.x_m, step.truth.y_m]))));
+        (growth.size, points(steps.iter().map(|step| growth.at([step.place().x_m, step.place().y_m]))));
     write!(out, "<svg class='map' role='img' aria-label='The map and the track' viewBox='0 0 {width} {height}'>")?;
     write!(out, "<image href='{picture}' width='{width}' height='{height}' preserveAspectRatio='none'/>")?;
     Ok(write!(out, "<polyline points='{track}' fill='none' stroke='#fff' stroke-width='7' stroke-linejoin='round'/>")?)
 }
 
 fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config) -> Result<()> {
-    let worst =
-        steps.iter().flat_map(|step| step.masts.all().into_iter().take(2)).map(|it| it.drift_m).fold(1e-4, f64::max);
+    let worst = steps
+        .iter()
+        .flat_map(|step| step.masts.all().into_iter().take(2))
+        .filter_map(|it| it.drift_m)
+        .fold(1e-4, f64::max);
     let stretch = round_up((40.0 / growth.scale / worst).max(1.0));
+    let drawn = if steps[0].truth.is_some() { steps[0].masts.all().len().min(2) } else { 0 };
+    let (track, estimates) = match drawn {
+        0 => ("estimated", String::new()),
+        1 => ("true", format!("The estimated track is blue, with its error drawn {stretch} times too large.")),
+        _ => (
+            "true",
+            format!(
+                "The estimated tracks are blue for the planned mast and orange for the fixed one, with their errors drawn \
+             {stretch} times too large."
+            ),
+        ),
+    };
     write!(
         out,
-        "<h2>The tracks</h2><p>The rover's own map, with north up and unknown ground black. The true track is white, \
+        "<h2>The tracks</h2><p>The rover's own map, with north up and unknown ground black. The {track} track is white, \
          and a green line runs from each stop to where the planned mast aimed; a ring marks a look round before it. \
-         The estimated tracks are blue for the planned mast and orange for the fixed one, with their errors drawn \
-         {stretch} times too large.</p>"
+         {estimates}</p>"
     )?;
     open_map(out, growth, &growth.picture(1600)?, steps)?;
     let size = (0.07 * growth.scale).min(7.0);
     for (index, step) in steps.iter().enumerate() {
-        let (at, mast) = (step.truth, step.masts.all()[0]);
+        let (at, mast) = (step.place(), step.masts.planned);
         let [heading, pan, tilt] = [at.heading_deg, mast.pan_deg, mast.tilt_deg].map(f64::to_radians);
         let aim = View::new(at.x_m, at.y_m, heading, pan, tilt).target(config.camera.height_m);
         let [x, y] = growth.at([at.x_m, at.y_m]);
@@ -88,9 +118,9 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
             )?;
         }
     }
-    for mast in [1, 0] {
+    for mast in (0..drawn).rev() {
         let place = |step: &StepRow| {
-            let (at, estimated) = (step.truth, step.masts.all()[mast].estimated);
+            let (at, estimated) = (step.place(), step.masts.all()[mast].estimated);
             growth.at([at.x_m + stretch * (estimated.x_m - at.x_m), at.y_m + stretch * (estimated.y_m - at.y_m)])
         };
         write!(
@@ -115,8 +145,10 @@ fn drift(out: &mut String, results: &Results, names: &[String; 3]) -> Result<()>
         "<h2>Drift along the way</h2><p>The distance between the estimated position and the true one. A red dot is a \
          step on which odometry failed, and the wheels stood in. A line may run off the top.</p>",
     );
+    let millimetres =
+        |step: &StepRow, mast: usize| 1e3 * step.masts.all().get(mast).and_then(|it| it.drift_m).unwrap_or(0.0);
     let [planned, fixed, steep] =
-        [0, 1, 2].map(|mast| results.steps.iter().map(|step| 1e3 * step.masts.all()[mast].drift_m).fold(0.1, f64::max));
+        [0, 1, 2].map(|mast| results.steps.iter().map(|step| millimetres(step, mast)).fold(0.1, f64::max));
     let top = 1.08 * planned.max(fixed).max(steep.min(3.0 * fixed));
     let chart = Chart {
         x: Axis { title: "distance driven (m)", range: [0.0, results.distance_m.max(0.1)], finest: 0.0 },
@@ -124,15 +156,17 @@ fn drift(out: &mut String, results: &Results, names: &[String; 3]) -> Result<()>
         height: 340.0,
     };
     Ok(chart.draw(out, "Drift along the way", |out| {
-        for (mast, (name, colour)) in names.iter().zip(COLOURS).enumerate().rev() {
+        for (mast, (name, colour)) in names.iter().zip(COLOURS).enumerate().take(results.masts.all().len()).rev() {
             legend(out, [66.0, 200.0, 400.0][mast], colour, name)?;
-            let place = |step: &StepRow| chart.at(step.distance_m, (1e3 * step.masts.all()[mast].drift_m).min(top));
+            let place = |step: &StepRow| chart.at(step.distance_m, millimetres(step, mast).min(top));
             write!(
                 out,
                 "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2.5'/>",
                 points(results.steps.iter().map(place))
             )?;
-            for [x, y] in results.steps.iter().filter(|step| step.masts.all()[mast].failed).map(place) {
+            for [x, y] in
+                results.steps.iter().filter(|step| step.masts.all().get(mast).is_some_and(|it| it.failed)).map(place)
+            {
                 write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='var(--risk)'/>")?;
             }
         }

@@ -1,11 +1,19 @@
-use std::{fmt::Write, path::Path, time::Instant};
+mod devices;
+
+use std::{
+    fmt::Write,
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use viewcast::{Adapter, BackendChoice, Engine, EngineError, EngineSettings};
 
+use self::devices::TestedDevice;
 use crate::{
     arguments::BackendFlag,
+    config::Config,
     setup::{AdapterRow, Run, device_name},
     terminal,
 };
@@ -18,6 +26,9 @@ pub struct Arguments {
     /// Worker threads [default: one a core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// Also test the real devices that this file names. Nothing moves
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
     /// Print one JSON object instead of the summary
     #[arg(long)]
     json: bool,
@@ -34,6 +45,7 @@ struct Results {
     cpu: SelfTest,
     adapters: Vec<TestedAdapter>,
     advice: Vec<&'static str>,
+    devices: Vec<TestedDevice>,
 }
 
 #[derive(Serialize)]
@@ -58,6 +70,7 @@ struct Check {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let config = arguments.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
     let mut settings = EngineSettings::default();
     (settings.backend, settings.threads) = (BackendChoice::Cpu, arguments.threads.unwrap_or(0));
     let (engine, started) = (Engine::new(&settings)?, Instant::now());
@@ -68,9 +81,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         |adapter: &Adapter| TestedAdapter { about: AdapterRow::of(adapter), test: SelfTest::of(engine.on(adapter)) };
     let (cpu, adapters): (_, Vec<_>) = (SelfTest::of(Ok(engine.clone())), found.iter().map(row).collect());
     let chosen = found.first().filter(|adapter| !adapter.is_software() || arguments.backend == BackendFlag::Gpu);
+    let (run, devices) = (Run::on(&engine, chosen, started.elapsed()), devices::test(&config)?);
+    let are_kernels_right = cpu.ok && adapters.iter().all(|adapter| adapter.test.ok);
     let results = Results {
-        run: Run::on(&engine, chosen, started.elapsed()),
-        ok: cpu.ok && adapters.iter().all(|adapter| adapter.test.ok),
+        run,
+        ok: are_kernels_right && devices.iter().all(|device| device.ok),
+        devices,
         simd: engine.simd(),
         threads: engine.threads(),
         advice: if arguments.backend == BackendFlag::Cpu { Vec::new() } else { advice(&adapters, is_jetson()) },
@@ -85,13 +101,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         for (adapter, row) in found.iter().zip(&results.adapters) {
             writeln!(text, "{}, {}: {}", device_name(&engine, Some(adapter)), row.about.driver, row.test.verdict())?;
         }
+        for TestedDevice { device, ok, finding } in &results.devices {
+            writeln!(text, "The {device}: {}{finding}", if *ok { "" } else { "FAILED: " })?;
+        }
         write!(text, "\nCommands run on: {}", results.run.device)?;
         terminal::print(results.advice.iter().fold(text, |text, advice| text + "\n" + advice))?;
     }
     ensure!(
-        results.ok,
+        are_kernels_right,
         "the self-test failed; `--backend cpu` avoids a faulty GPU, and VIEWCAST_SIMD a faulty SIMD level"
     );
+    let failed: Vec<_> = results.devices.iter().filter(|it| !it.ok).map(|it| it.device).collect();
+    ensure!(failed.is_empty(), "a device failed its test: the {}", failed.join(", the "));
     Ok(())
 }
 

@@ -1,0 +1,173 @@
+mod matroska;
+mod process;
+
+use std::time::{Duration, Instant};
+
+use viewcast_core::{Frame, GreyImage, InvalidInput};
+use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
+
+use self::process::{Process, Received};
+use crate::{
+    Context, OpenError, Rectifier,
+    context::{after, check_seconds, nap},
+};
+
+const POLL: Duration = Duration::from_millis(2);
+/// The least time between two starts of a pipeline.
+const RESTART: Duration = Duration::from_millis(300);
+
+/// What a [`GStreamerCamera`] runs.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GStreamerSettings {
+    /// One source, or the left and the right camera's, as `gst-launch-1.0` takes them, up to raw video and with no sink.
+    /// Quotes group words, but no shell sees them.
+    pub pipelines: Vec<String>,
+    /// The longest from the start of an exposure to the time that the source stamps on its frame.
+    pub latency: Duration,
+    /// How long a pipeline may take over its first frame.
+    pub startup: Duration,
+    /// One that has then given no frame for this long has frozen, and is started again.
+    pub frozen_after: Duration,
+}
+
+impl GStreamerSettings {
+    /// With times that suit a camera at 10 frames a second or more.
+    pub fn new(pipelines: Vec<String>) -> Self {
+        let [latency, startup, frozen_after] = [100, 10_000, 1500].map(Duration::from_millis);
+        Self { pipelines, latency, startup, frozen_after }
+    }
+}
+
+/// A camera that GStreamer reaches. `gst-launch-1.0` runs as a child, and is started again if it dies or freezes.
+pub struct GStreamerCamera {
+    settings: GStreamerSettings,
+    rectifier: Rectifier,
+    context: Context,
+    sources: Vec<Source>,
+}
+
+struct Source {
+    words: Vec<String>,
+    process: Process,
+    /// Why it was last started again, until it gives a frame.
+    trouble: Option<String>,
+}
+
+impl GStreamerCamera {
+    /// Starts the pipelines, and waits for a first frame of the calibration's size.
+    pub fn open(settings: &GStreamerSettings, rectifier: Rectifier, context: &Context) -> Result<Self, OpenError> {
+        rectifier.check_sources("pipelines", settings.pipelines.len())?;
+        check_seconds("latency", settings.latency, 0.0).and(check_seconds("startup", settings.startup, 1e-3))?;
+        check_seconds("frozen_after", settings.frozen_after, 1e-3)?;
+        let sources = settings.pipelines.iter().map(|pipeline| Source::new(pipeline)).collect::<Result<Vec<_>, _>>()?;
+        let firsts = sources.iter().map(|source| source.first_image(settings.startup, context));
+        rectifier.rectify(&firsts.collect::<Result<Vec<_>, _>>()?)?;
+        Ok(Self { settings: settings.clone(), rectifier, context: context.clone(), sources })
+    }
+
+    /// Of each pipeline, as it now runs.
+    pub fn process_ids(&self) -> Vec<u32> {
+        self.sources.iter().map(|source| source.process.id()).collect()
+    }
+
+    fn why_none(&self, timeout: Duration) -> DeviceError {
+        let lag = |source: &Source| source.process.state().latest.as_ref().map(|it| it.arrival - it.stamp);
+        let worst = self.sources.iter().filter_map(lag).max().filter(|&lag| lag > (timeout / 2).max(RESTART));
+        let late = worst.map(|lag| {
+            format!("its frames come {:.1} s after their stamps; shorten the pipeline's queues", lag.as_secs_f64())
+        });
+        let trouble = self.sources.iter().find_map(|source| source.trouble.clone());
+        trouble.or(late).map_or(DeviceError::TimedOut, DeviceError::Unavailable)
+    }
+}
+
+impl Source {
+    fn new(pipeline: &str) -> Result<Self, OpenError> {
+        let words = shell_words::split(pipeline).ok().filter(|words| !words.is_empty());
+        let words = words.ok_or_else(|| InvalidInput::new("pipelines", "must not be empty, or leave a quote open"))?;
+        Ok(Self { process: launch(&words)?, words, trouble: None })
+    }
+
+    fn first_image(&self, startup: Duration, context: &Context) -> Result<GreyImage, DeviceError> {
+        loop {
+            context.check()?;
+            let state = self.process.state();
+            let why = match (&state.latest, state.complaint.as_deref()) {
+                (Some(received), _) => return Ok(GreyImage::clone(&received.image)),
+                (None, complaint) if state.has_exited => complaint.unwrap_or("it ended").to_owned(),
+                (None, _) if self.process.started.elapsed() > startup => format!("none came in {startup:?}"),
+                (None, _) => {
+                    drop(state);
+                    std::thread::sleep(POLL);
+                    continue;
+                }
+            };
+            return Err(DeviceError::Failed(format!("its pipeline gave no frame: {why}")));
+        }
+    }
+
+    /// Its newest frame, after starting it again if it needs that.
+    fn tend(&mut self, settings: &GStreamerSettings) -> Result<Option<Received>, DeviceError> {
+        let (state, age) = (self.process.state(), self.process.started.elapsed());
+        let silence = state.latest.as_ref().map(|received| received.arrival.elapsed());
+        let trouble = match silence {
+            _ if state.has_reached_end => return Err(DeviceError::Failed("its pipeline has reached its end".into())),
+            _ if state.has_exited => {
+                format!("its pipeline died: {}", state.complaint.as_deref().unwrap_or("no message"))
+            }
+            None if age > settings.startup => format!("its pipeline gave no frame in {:?}", settings.startup),
+            Some(silence) if silence > settings.frozen_after => format!(
+                "its pipeline froze, with no frame for {:?}; a source of files needs a framerate",
+                settings.frozen_after
+            ),
+            _ => return Ok(state.latest.clone()),
+        };
+        drop(state);
+        self.trouble = Some(trouble);
+        if age >= RESTART {
+            // The old one first, since it may hold the device.
+            self.process.kill();
+            self.process = launch(&self.words)?;
+        }
+        Ok(None)
+    }
+}
+
+fn launch(words: &[String]) -> Result<Process, DeviceError> {
+    let advice = "install GStreamer's tools with its base and good plugins";
+    Process::start(words).map_err(|cause| DeviceError::Failed(format!("cannot run gst-launch-1.0: {cause}; {advice}")))
+}
+
+impl Camera for GStreamerCamera {
+    fn optics(&self) -> Optics {
+        self.rectifier.optics().clone()
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        let (asked, deadline) = (self.context.now(), after(timeout));
+        let earliest = Instant::now() + self.settings.latency;
+        while Instant::now() < deadline {
+            self.context.check()?;
+            let mut fresh = Vec::new();
+            for source in &mut self.sources {
+                let found = source.tend(&self.settings)?.filter(|received| received.stamp > earliest);
+                source.trouble.take_if(|_| found.is_some());
+                fresh.extend(found);
+            }
+            if fresh.len() == self.sources.len() {
+                let images: Vec<_> = fresh.iter().map(|received| GreyImage::clone(&received.image)).collect();
+                let time = asked + (fresh[0].stamp - earliest);
+                return Ok(Stamped { time, value: self.rectifier.rectify(&images)? });
+            }
+            nap(POLL, deadline);
+        }
+        Err(self.why_none(timeout))
+    }
+}
+
+impl std::fmt::Debug for GStreamerCamera {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("GStreamerCamera").field(&self.settings).finish()
+    }
+}

@@ -1,0 +1,81 @@
+//! Cuts what a PTU sends into replies. Their wording differs between firmwares, so only their marks and numbers count.
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Reply {
+    /// `*`, and what follows it.
+    Done(String),
+    /// `!`, and why.
+    Refused(String),
+    Garbled(String),
+}
+
+/// Takes out each `!P` and `!T`, which come unprompted and may fall within a reply. Gives the axis of the last.
+pub(super) fn take_limit_hits(unread: &mut Vec<u8>) -> Option<usize> {
+    let mut axis = None;
+    while let Some(at) = unread.windows(2).position(|pair| pair == b"!P" || pair == b"!T") {
+        axis = Some(usize::from(unread[at + 1] == b'T'));
+        unread.drain(at..at + 2);
+    }
+    axis
+}
+
+/// Takes the first whole line that is not blank. An echo of the command may stand before its mark.
+pub(super) fn take_reply(unread: &mut Vec<u8>) -> Option<Reply> {
+    loop {
+        let end = unread.iter().position(|byte| b"\r\n".contains(byte))?;
+        let line = String::from_utf8_lossy(&unread[..end]).trim().to_owned();
+        unread.drain(..=end);
+        return Some(match line.find(['*', '!']).map(|at| line.split_at(at + 1)) {
+            _ if line.is_empty() => continue,
+            Some((mark, text)) if mark.ends_with('*') => Reply::Done(text.trim().into()),
+            Some((_, text)) => Reply::Refused(text.trim().into()),
+            None => Reply::Garbled(line),
+        });
+    }
+}
+
+/// The one number of a reply, terse or verbose.
+pub(super) fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
+    let mut words = text.split_whitespace().filter(|word| word.trim_start_matches('-').starts_with(char::is_numeric));
+    words.next().filter(|_| words.next().is_none())?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn replies(pieces: impl Iterator<Item = Vec<u8>>) -> (Vec<Reply>, Option<usize>) {
+        let (mut unread, mut found, mut hit) = (Vec::new(), Vec::new(), None);
+        for piece in pieces {
+            unread.extend(piece);
+            hit = take_limit_hits(&mut unread).or(hit);
+            found.extend(std::iter::from_fn(|| take_reply(&mut unread)));
+        }
+        (found, hit)
+    }
+
+    #[test]
+    fn the_manuals_replies_read_the_same_however_they_are_split() {
+        let sent = b"PP * Current Pan position is -25!T00\r\n\n* 0\r! Maximum allowable Pan position is 3090\r\n*\r\n";
+        let done = |text: &str| Reply::Done(text.into());
+        let refusal = Reply::Refused("Maximum allowable Pan position is 3090".into());
+        let expected = (vec![done("Current Pan position is -2500"), done("0"), refusal, done("")], Some(1));
+        for size in 1..sent.len() {
+            assert_eq!(replies(sent.chunks(size).map(Vec::from)), expected);
+        }
+        assert_eq!(number("185.1428 seconds arc per Pan position"), Some(185.1428));
+        assert_eq!(number("Pan acceleration is 2000 positions/sec^2"), Some(2000));
+        assert_eq!(["185.1428", "12 34", "1x2", ""].map(number::<i32>), [None; 4]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #[test]
+        fn a_reply_is_found_after_any_noise(noise: Vec<u8>) {
+            let (found, _) = replies([noise, b"\r\n* 42\r\n".into()].into_iter());
+            prop_assert_eq!(found.last(), Some(&Reply::Done("42".into())));
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! What the node has heard lately.
+
+use std::{
+    collections::{HashMap, VecDeque},
+    time::{Duration, Instant},
+};
+
+use viewcast_core::{Pose, Transform, limits::COORDINATE, shorter_way};
+use viewcast_formats::ros::{CameraInfo, Image, JointState, Odometry, Path, Transforms};
+
+const IMAGES_KEPT: usize = 4;
+const POSES_KEPT: usize = 5000;
+const MOST_FRAMES: usize = 4096;
+
+#[derive(Default)]
+pub(super) struct Inbox {
+    pub images: [VecDeque<Image>; 2],
+    pub infos: [Option<CameraInfo>; 2],
+    /// Of the odometry's own body frame, by their stamps.
+    pub poses: VecDeque<(Duration, Pose)>,
+    pub poses_heard: u64,
+    pub odometry_frame: String,
+    /// Each one's angle, and when it came.
+    pub joints: [Option<(f64, Instant)>; 2],
+    /// Until it is taken.
+    pub path: Option<Path>,
+    /// Each frame's parent, and `parent_from_frame` as last heard.
+    parents: HashMap<String, (String, Transform)>,
+    pub command_listeners: usize,
+    /// What was last wrong with a message, until it is taken.
+    pub warning: Option<String>,
+}
+
+impl Inbox {
+    pub fn note_image(&mut self, camera: usize, image: Image) {
+        let kept = &mut self.images[camera];
+        kept.drain(..kept.len().saturating_sub(IMAGES_KEPT - 1));
+        kept.push_back(image);
+    }
+
+    pub fn note_odometry(&mut self, odometry: Odometry) {
+        let (time, pose) = (odometry.header.stamp.elapsed(), Transform::from(&odometry.pose.pose).flattened());
+        if ![pose.x, pose.y, pose.heading].iter().all(|value| value.abs() <= COORDINATE) {
+            self.warning = Some(format!("odometry with the pose {pose:?} is passed over"));
+            return;
+        }
+        self.poses.truncate(self.poses.partition_point(|&(earlier, _)| earlier < time));
+        self.poses.drain(..self.poses.len().saturating_sub(POSES_KEPT));
+        self.poses.push_back((time, pose));
+        (self.odometry_frame, self.poses_heard) = (odometry.header.frame_id, self.poses_heard + 1);
+    }
+
+    /// The two may come in messages of their own, among other joints.
+    pub fn note_joints(&mut self, names: &[String], state: &JointState) {
+        for (name, &angle) in state.name.iter().zip(&state.position).filter(|(_, angle)| angle.is_finite()) {
+            if let Some(axis) = names.iter().position(|wanted| wanted == name) {
+                self.joints[axis] = Some((angle, Instant::now()));
+            }
+        }
+    }
+
+    pub fn note_transforms(&mut self, message: Transforms) {
+        for link in message.transforms {
+            if self.parents.len() < MOST_FRAMES || self.parents.contains_key(&link.child_frame_id) {
+                self.parents.insert(link.child_frame_id, (link.header.frame_id, (&link.transform).into()));
+            }
+        }
+    }
+
+    /// `odometry_from_frame`, if the transforms join the two.
+    pub fn to_odometry_from(&self, frame: &str) -> Option<Transform> {
+        let (own, other) = (self.ancestors(&self.odometry_frame), self.ancestors(frame));
+        let join = |(name, above): &(&str, Transform)| Some(own.iter().find(|it| it.0 == *name)?.1.inverse() * *above);
+        if frame.is_empty() { Some(Transform::IDENTITY) } else { other.iter().find_map(join) }
+    }
+
+    /// From the frame itself upwards, each with `ancestor_from_frame`. A loop is followed only so far.
+    fn ancestors<'a>(&'a self, frame: &'a str) -> Vec<(&'a str, Transform)> {
+        let above = |&(name, from_frame): &(&'a str, Transform)| {
+            self.parents.get(name).map(|(parent, from_child)| (parent.as_str(), *from_child * from_frame))
+        };
+        std::iter::successors(Some((frame.trim_start_matches('/'), Transform::IDENTITY)), above).take(64).collect()
+    }
+
+    /// Between the poses on either side of it, once the later has come.
+    pub fn pose_at(&self, time: Duration) -> Option<Pose> {
+        let next = self.poses.partition_point(|&(earlier, _)| earlier < time);
+        let (&(until, to), (since, from)) = (self.poses.get(next)?, self.poses[next.saturating_sub(1)]);
+        let back = if next == 0 { 0.0 } else { (until - time).div_duration_f64(until - since) };
+        let heading = to.heading + back * shorter_way(from.heading - to.heading);
+        Some(Pose { x: to.x + back * (from.x - to.x), y: to.y + back * (from.y - to.y), heading })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use viewcast_formats::ros::{Header, TransformStamped};
+
+    use super::*;
+
+    fn odometry(seconds: u64, x: f64, heading: f64) -> Odometry {
+        Odometry::new(Header::new(Duration::from_secs(seconds), "odom"), "base", &Pose { x, y: 0.0, heading }.into())
+    }
+
+    #[test]
+    fn a_pose_is_found_between_two_across_the_half_turn_and_not_after_the_last() {
+        let mut inbox = Inbox::default();
+        for message in [odometry(10, 0.0, 3.1), odometry(12, f64::NAN, 0.0), odometry(14, 4.0, -3.1)] {
+            inbox.note_odometry(message);
+        }
+        let pose = inbox.pose_at(Duration::from_secs(11)).unwrap();
+        assert!((pose.x - 1.0).abs() < 1e-9 && (shorter_way(pose.heading) - 3.1208).abs() < 1e-3, "{pose:?}");
+        assert!(inbox.pose_at(Duration::from_secs(15)).is_none() && inbox.warning.is_some());
+    }
+
+    #[test]
+    fn a_frame_is_reached_through_a_common_parent_and_a_loop_is_no_hang() {
+        let link = |parent: &str, child: &str, x: f64, heading: f64| TransformStamped {
+            header: Header::new(Duration::ZERO, parent),
+            child_frame_id: child.into(),
+            transform: (&Transform::from(Pose { x, y: 0.0, heading })).into(),
+        };
+        let (mut inbox, quarter) = (Inbox::default(), std::f64::consts::FRAC_PI_2);
+        let links =
+            [("map", "odom", 1.0, quarter), ("map", "site", 3.0, 0.0), ("a", "b", 0.0, 0.0), ("b", "a", 0.0, 0.0)];
+        inbox.note_odometry(odometry(1, 0.0, 0.0));
+        inbox.note_transforms(Transforms { transforms: links.map(|it| link(it.0, it.1, it.2, it.3)).into() });
+        let [x, y, _] = inbox.to_odometry_from("site").unwrap().apply([1.0, 0.0, 0.0]);
+        assert!(x.abs() < 1e-9 && (y + 3.0).abs() < 1e-9 && inbox.to_odometry_from("a").is_none());
+    }
+}

@@ -1,0 +1,117 @@
+//! A mast that takes `JointTrajectory` and answers with `JointState`, as `joint_trajectory_controller` does.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use viewcast_core::InvalidInput;
+use viewcast_formats::ros::{Header, JointTrajectory};
+use viewcast_hal::DeviceError;
+
+use super::{POLL, RosNode, Shared};
+use crate::{
+    Context, OpenError, PanTilt, PanTiltSettings,
+    context::{after, lock, nap},
+    mast::axes::{Axes, Fault, Reach, Status},
+};
+
+/// Joint states older than this say nothing of where the mast is.
+const STALE: Duration = Duration::from_millis(600);
+const SHORTEST_MOVE: Duration = Duration::from_millis(100);
+
+struct Joints {
+    shared: Arc<Shared>,
+    slew_rate: f64,
+    /// When the older of the two angles that were last given had come.
+    given: Instant,
+}
+
+impl RosNode {
+    /// Waits for the joints' states, and for a controller to listen. No topic tells their limits, so the settings must.
+    pub fn mast(&self, settings: &PanTiltSettings) -> Result<PanTilt, OpenError> {
+        if settings.axes.iter().any(|axis| axis.range.is_none()) {
+            return Err(InvalidInput::new("pan_limits", "and tilt_limits must be given for a mast on ROS").into());
+        }
+        let (shared, ros) = (&self.shared, &self.shared.settings);
+        let topic = format!("{} for the joints {:?}", ros.joint_states, ros.joints);
+        shared.first(&topic, ros.state_qos, |inbox| inbox.joints[0].and(inbox.joints[1]))?;
+        if shared.watch(shared.ready_by, |inbox| (inbox.command_listeners > 0).then_some(()))?.is_none() {
+            let why = format!("nothing listens on {}; check its name, and ros.command_qos", ros.mast_command);
+            return Err(DeviceError::Failed(why).into());
+        }
+        let joints = Joints { shared: shared.clone(), slew_rate: settings.slew_rate, given: Instant::now() };
+        PanTilt::on(Box::new(joints), settings, &shared.context)
+    }
+}
+
+impl Joints {
+    /// Once both have come after `since`.
+    fn angles(&self, since: Instant, until: Instant) -> Result<([f64; 2], Instant), Fault> {
+        let until = until.min(after(STALE));
+        loop {
+            match lock(&self.shared.inbox).joints {
+                [Some((pan, a)), Some((tilt, b))] if a.min(b) > since && a.min(b).elapsed() < STALE => {
+                    return Ok(([pan, tilt], a.min(b)));
+                }
+                _ if Instant::now() < until => (),
+                _ => {
+                    return Err(Fault::Link(format!(
+                        "its states have stopped on {}",
+                        self.shared.settings.joint_states
+                    )));
+                }
+            }
+            nap(POLL, until);
+        }
+    }
+
+    fn send(&self, command: JointTrajectory) -> Result<(), Fault> {
+        let sent = self.shared.outlets.command.as_ref().and_then(|outlet| outlet.publish(command).ok());
+        sent.ok_or_else(|| Fault::Link(format!("a command cannot be sent on {}", self.shared.settings.mast_command)))
+    }
+
+    /// A stamp of zero starts it at once.
+    fn go_to(&self, goal: [f64; 2], taking: Duration) -> Result<(), Fault> {
+        self.send(JointTrajectory::to(Header::default(), &self.shared.settings.joints, goal, taking.max(SHORTEST_MOVE)))
+    }
+}
+
+impl Axes for Joints {
+    fn connect(&mut self, _: Instant) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn describe(&mut self, settings: &PanTiltSettings, _: Instant) -> Result<[Reach; 2], Fault> {
+        Ok([Reach { range: [-1e3, 1e3], rate: settings.slew_rate, tolerance: settings.tolerance }; 2])
+    }
+
+    fn start(&mut self, goal: [f64; 2], until: Instant) -> Result<(), Fault> {
+        let ([pan, tilt], _) = self.angles(self.given, until)?;
+        let seconds = (goal[0] - pan).abs().max((goal[1] - tilt).abs()) / self.slew_rate;
+        self.go_to(goal, Duration::try_from_secs_f64(seconds).unwrap_or_default())
+    }
+
+    fn status(&mut self, until: Instant) -> Result<Status, Fault> {
+        let (angles, heard) = self.angles(self.given, until)?;
+        self.given = heard;
+        Ok(Status { angles, is_moving: false })
+    }
+
+    /// An empty trajectory, which many controllers take as a stop and the others ignore.
+    fn shout_stop(&mut self) {
+        _ = self.send(JointTrajectory { joint_names: self.shared.settings.joints.clone(), ..Default::default() });
+    }
+
+    fn stop(&mut self, until: Instant) -> Result<(), Fault> {
+        self.go_to(self.angles(self.given, until)?.0, Duration::ZERO)
+    }
+
+    fn reset(&mut self, _: &Context, _: Instant) -> Result<(), Fault> {
+        Err(Fault::Fatal("a mast on ROS is reset through its own driver".into()))
+    }
+
+    fn identity(&self) -> String {
+        format!("the joints {:?} on {}", self.shared.settings.joints, self.shared.settings.mast_command)
+    }
+}

@@ -1,0 +1,177 @@
+//! A ROS 2 node that stands for a mast, a camera and a rover's own navigation. It speaks DDS itself, and needs no ROS.
+
+mod camera;
+mod inbox;
+mod joints;
+mod names;
+mod navigation;
+mod wiring;
+
+use std::{
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    thread::JoinHandle,
+    time::{Duration, Instant},
+};
+
+use viewcast_core::View;
+use viewcast_formats::ros::{self, DiagnosticArray, DiagnosticStatus, Header, KeyValue};
+use viewcast_hal::DeviceError;
+
+pub use self::{camera::RosCamera, navigation::RosNavigation};
+use self::{
+    inbox::Inbox,
+    wiring::{Outlets, Wiring},
+};
+use crate::{
+    Context, OpenError, Qos, RosSettings,
+    context::{after, lock, nap},
+};
+
+const POLL: Duration = Duration::from_millis(2);
+/// For a last command and a last status to be delivered.
+const FAREWELL: Duration = Duration::from_millis(200);
+/// Stamps further than this from the node's clock are on another one.
+const MOST_SKEW: Duration = Duration::from_secs(5);
+
+/// Which devices the node stands for.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Roles {
+    pub mast: bool,
+    pub camera: bool,
+    pub base: bool,
+}
+
+/// As `diagnostic_msgs` grades it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Health {
+    Ok,
+    Warning,
+    Error,
+}
+
+/// The node. It leaves the network when it is dropped, and its devices then fail.
+pub struct RosNode {
+    shared: Arc<Shared>,
+    listener: Option<JoinHandle<()>>,
+}
+
+struct Shared {
+    settings: RosSettings,
+    context: Context,
+    inbox: Mutex<Inbox>,
+    outlets: Outlets,
+    status: Mutex<DiagnosticStatus>,
+    /// By when each topic must have been heard once.
+    ready_by: Instant,
+    is_closed: AtomicBool,
+}
+
+impl RosNode {
+    /// Joins the domain. **DDS then announces it on every network interface.**
+    pub fn start(settings: &RosSettings, roles: Roles, context: &Context) -> Result<Self, OpenError> {
+        settings.validate()?;
+        let (wiring, outlets) = Wiring::new(settings, roles, context)?;
+        let name = format!("{}: mast planner", settings.node);
+        let status = DiagnosticStatus { level: 1, name, message: "starting".into(), ..Default::default() };
+        let shared = Arc::new(Shared {
+            settings: settings.clone(),
+            context: context.clone(),
+            inbox: Mutex::default(),
+            outlets,
+            status: Mutex::new(status),
+            ready_by: after(Duration::from_secs_f64(settings.startup_s)),
+            is_closed: false.into(),
+        });
+        let for_listener = shared.clone();
+        let listener = std::thread::Builder::new().spawn(move || wiring.run(&for_listener));
+        let node = Self { shared, listener: Some(listener.map_err(|cause| DeviceError::Failed(cause.to_string()))?) };
+        if settings.use_sim_time {
+            node.shared.first("/clock", Qos::BestEffort, |_| (!context.now().is_zero()).then_some(()))?;
+        }
+        Ok(node)
+    }
+
+    /// Sets what the diagnostics say, from now on and once a second.
+    pub fn report(&self, health: Health, message: &str, values: &[(&str, String)]) {
+        let mut status = lock(&self.shared.status);
+        let has_changed = (status.level, status.message.as_str()) != (health as u8, message);
+        (status.level, status.message) = (health as u8, message.into());
+        status.values =
+            values.iter().map(|(key, value)| KeyValue { key: (*key).into(), value: value.clone() }).collect();
+        drop(status);
+        if has_changed {
+            self.shared.publish_status();
+        }
+    }
+
+    /// The views are in the odometry's frame, each with its seconds from now.
+    pub fn publish_plan(&self, camera_height: f64, views: impl Iterator<Item = (f64, View)>) {
+        let header = Header::new(self.shared.context.now(), &lock(&self.shared.inbox).odometry_frame);
+        _ = self.shared.outlets.plan.publish(ros::Path::of_views(header, camera_height, views));
+    }
+
+    /// What was last wrong with a message, if anything has been since the last call.
+    pub fn take_warning(&self) -> Option<String> {
+        lock(&self.shared.inbox).warning.take()
+    }
+}
+
+impl Drop for RosNode {
+    fn drop(&mut self) {
+        std::thread::sleep(FAREWELL);
+        self.shared.is_closed.store(true, Ordering::Relaxed);
+        _ = self.listener.take().map(JoinHandle::join);
+    }
+}
+
+impl Shared {
+    fn publish_status(&self) {
+        let status = vec![lock(&self.status).clone()];
+        _ = self.outlets.diagnostics.publish(DiagnosticArray { header: Header::new(self.context.now(), ""), status });
+    }
+
+    /// Looks until it finds, or until the deadline.
+    fn watch<T>(
+        &self,
+        deadline: Instant,
+        mut find: impl FnMut(&mut Inbox) -> Option<T>,
+    ) -> Result<Option<T>, DeviceError> {
+        loop {
+            self.context.check()?;
+            match find(&mut lock(&self.inbox)) {
+                None if Instant::now() < deadline => (),
+                found => return Ok(found),
+            }
+            nap(POLL, deadline);
+        }
+    }
+
+    /// Waits for a topic's first message.
+    fn first<T>(&self, topic: &str, qos: Qos, find: impl FnMut(&mut Inbox) -> Option<T>) -> Result<T, DeviceError> {
+        self.watch(self.ready_by, find)?.ok_or_else(|| {
+            let stricter = if qos == Qos::BestEffort { "" } else { ", and that its publisher's QoS is as strict" };
+            let seconds = self.settings.startup_s;
+            DeviceError::Failed(format!(
+                "nothing came on {topic} in {seconds} s; check its name and the domain{stricter}"
+            ))
+        })
+    }
+
+    /// A frame is matched with the mast and the base by its stamp, so all must be on one clock.
+    fn check_stamp(&self, topic: &str, stamp: Duration) -> Result<(), DeviceError> {
+        let now = self.context.now();
+        if now.abs_diff(stamp) <= MOST_SKEW {
+            return Ok(());
+        }
+        let (seconds, side) = (now.abs_diff(stamp).as_secs_f64(), if stamp < now { "behind" } else { "ahead of" });
+        Err(DeviceError::Unavailable(format!(
+            "the stamps on {topic} are {seconds:.1} s {side} this node's clock; synchronise the clocks, or for a \
+             simulator set ros.use_sim_time"
+        )))
+    }
+}

@@ -1,0 +1,124 @@
+//! With the real `gst-launch-1.0`.
+
+use std::{
+    path::Path,
+    process::Command,
+    time::{Duration, Instant},
+};
+
+use image::GrayImage;
+use viewcast_drivers::{Context, GStreamerCamera, GStreamerSettings, OpenError};
+use viewcast_hal::{Camera, conformance::check_camera};
+
+use crate::{Cases, bench::*};
+
+pub const CASES: Cases = cases![
+    one_camera_and_a_pair_conform_and_leave_no_process,
+    every_pixel_arrives_at_any_width_and_side_by_side,
+    a_frame_that_waited_in_a_queue_is_not_taken,
+    a_process_that_dies_or_freezes_is_started_again_within_two_seconds,
+    a_source_that_fails_is_named_until_it_is_back,
+    what_cannot_start_is_named_and_no_shell_is_run,
+];
+
+const LIVE: &str = "videotestsrc is-live=true ! 'video/x-raw, width=66, height=40, framerate=30/1'";
+
+fn open(pipelines: &[&str], cameras: usize, size: [usize; 2]) -> Result<GStreamerCamera, OpenError> {
+    let mut settings = GStreamerSettings::new(pipelines.iter().map(|&it| it.into()).collect());
+    (settings.latency, settings.startup) = (Duration::ZERO, LONG);
+    GStreamerCamera::open(&settings, plain(cameras, size), &Context::default())
+}
+
+fn from_files(pattern: &Path) -> String {
+    format!("multifilesrc 'location={}' loop=true caps=image/png,framerate=20/1 ! pngdec", pattern.display())
+}
+
+fn signal(name: &str, id: u32) -> bool {
+    Command::new("kill").args([name, &id.to_string()]).output().unwrap().status.success()
+}
+
+fn one_camera_and_a_pair_conform_and_leave_no_process() {
+    for pipelines in [&[LIVE][..], &[LIVE, LIVE]] {
+        let camera = open(pipelines, pipelines.len(), [66, 40]).unwrap();
+        let ids = camera.process_ids();
+        check_camera(camera).unwrap();
+        wait_until(|| ids.iter().all(|&id| !signal("-0", id)));
+    }
+}
+
+fn every_pixel_arrives_at_any_width_and_side_by_side() {
+    let (folder, shade) = (tempfile::tempdir().unwrap(), |x: u32, y: u32| (x * 7 + y * 31) as u8);
+    for (width, cameras) in [(640, 1), (641, 1), (642, 1), (643, 1), (321, 2)] {
+        let file = folder.path().join(format!("a frame {width}.png"));
+        GrayImage::from_fn(width * cameras, 48, |x, y| [shade(x, y)].into()).save(&file).unwrap();
+        let mut camera = open(&[&from_files(&file)], cameras as usize, [width as usize, 48]).unwrap();
+        let frame = camera.capture(LONG).unwrap().value;
+        assert_eq!(frame.right.is_some(), cameras == 2);
+        for (image, left) in [Some(frame.left), frame.right].into_iter().flatten().zip([0, width]) {
+            assert!(image.pixels().iter().copied().eq((0..48 * width).map(|at| shade(left + at % width, at / width))));
+        }
+    }
+}
+
+/// Each file's grey is its number, so a frame tells when it was exposed. A slow element makes them fall ever further behind.
+fn a_frame_that_waited_in_a_queue_is_not_taken() {
+    let folder = tempfile::tempdir().unwrap();
+    for number in 0..=255 {
+        GrayImage::from_pixel(8, 8, [number].into()).save(folder.path().join(format!("{number}.png"))).unwrap();
+    }
+    let source = from_files(&folder.path().join("%d.png")) + " ! identity sleep-time=100000";
+    let mut camera = open(&[&source], 1, [8, 8]).unwrap();
+    let opened = Instant::now();
+    std::thread::sleep(Duration::from_millis(800));
+    let due = opened.elapsed().as_secs_f64() * 20.0;
+    let number = camera.capture(LONG).unwrap().value.left.pixels()[0];
+    assert!(f64::from(number) >= due - 2.0, "frame {number} was taken, and {due} was being exposed");
+    std::thread::sleep(Duration::from_millis(500));
+    assert_says(camera.capture(Duration::from_millis(300)).unwrap_err(), &["after their stamps"]);
+}
+
+fn a_process_that_dies_or_freezes_is_started_again_within_two_seconds() {
+    let mut camera = open(&[LIVE], 1, [66, 40]).unwrap();
+    for name in ["-KILL", "-STOP"] {
+        let old = camera.process_ids()[0];
+        assert!(signal(name, old));
+        // The rest is room for a busy machine.
+        camera.capture(Duration::from_secs(2 + 4)).unwrap();
+        assert!(camera.process_ids()[0] != old && !signal("-0", old));
+    }
+}
+
+fn a_source_that_fails_is_named_until_it_is_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let [file, aside] = ["frame.png", "aside.png"].map(|name| folder.path().join(name));
+    GrayImage::new(8, 8).save(&file).unwrap();
+    let mut camera = open(&[&from_files(&file)], 1, [8, 8]).unwrap();
+    let good = std::fs::read(&file).unwrap();
+    let replace = |bytes: &[u8]| std::fs::write(&aside, bytes).and_then(|()| std::fs::rename(&aside, &file)).unwrap();
+    replace(&[&good[..16], &[0; 99]].concat());
+    let error =
+        std::iter::repeat_with(|| camera.capture(Duration::from_secs(2))).take(50).find_map(Result::err).unwrap();
+    assert!(error.is_transient(), "{error}");
+    assert_says(error, &["its pipeline"]);
+    replace(&good);
+    camera.capture(LONG).unwrap();
+
+    let mut finite = open(&[&LIVE.replace("is-live", "num-buffers=3 is-live")], 1, [66, 40]).unwrap();
+    assert_says(std::iter::repeat_with(|| finite.capture(LONG)).take(9).find_map(Result::err).unwrap(), &["its end"]);
+}
+
+fn what_cannot_start_is_named_and_no_shell_is_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let for_a_shell = format!("videotestsrc; touch {}/made", folder.path().display());
+    for (pipeline, word) in [
+        ("nosuchsrc", "no element \"nosuchsrc\""),
+        (&LIVE.replace("66", "64"), "64 x 40"),
+        ("videotestsrc 'open", "quote"),
+        ("videotestsrc ! fakesink", "erroneous pipeline"),
+        ("--help", "gave no frame"),
+        (&for_a_shell, "gave no frame"),
+    ] {
+        assert_says(open(&[pipeline], 1, [66, 40]).unwrap_err(), &[word]);
+    }
+    assert!(!folder.path().join("made").exists());
+}

@@ -1,0 +1,74 @@
+//! What is particular to the PTU.
+
+use viewcast_drivers::PanTilt;
+use viewcast_emulators::Ptu;
+use viewcast_hal::Mast;
+
+use crate::{Cases, bench::*};
+
+pub const CASES: Cases = cases![
+    the_manuals_limits_are_read_with_any_line_end,
+    a_limit_hit_halts_it_until_it_is_reset,
+    a_unit_that_has_not_found_its_limits_asks_for_a_reset,
+    a_damaged_command_is_caught_and_sent_again,
+    a_refusal_is_passed_on_in_the_units_words,
+];
+
+fn reset(bench: &Bench<Ptu>) -> PanTilt {
+    PanTilt::open_after_reset(&bench.connection, &bench.settings, &bench.context).unwrap()
+}
+
+fn the_manuals_limits_are_read_with_any_line_end() {
+    for line_end in ["\r", "\r\n", "\n\r\n"] {
+        let bench = Bench::<Ptu>::new();
+        bench.emulator.with(|ptu, _| (ptu.line_end, ptu.resolution[1]) = (line_end, 92.5714));
+        let limits = bench.open().limits();
+        let found =
+            [limits.pan, limits.tilt].map(|range| range.map(|angle| (angle.to_degrees() * 100.0).round() / 100.0));
+        assert_eq!(found, [[-158.91, 158.91], [-23.32, 15.53]]);
+    }
+}
+
+fn a_limit_hit_halts_it_until_it_is_reset() {
+    let bench = Bench::<Ptu>::new().slow();
+    let mut mast = bench.open();
+    let error = bench.upset(&mut mast, || bench.emulator.with(|ptu, _| ptu.blurts = "!T".into()));
+    assert!(!error.is_transient());
+    assert_says(error, &["tilt axis hit a limit", "reset"]);
+    bench.assert_halted(0);
+    assert!(mast.point(degrees(0.0, 0.0), LONG).is_err() && mast.read(LONG).is_err() && !bench.is_moving(0));
+    drop(mast);
+
+    let mut mast = reset(&bench);
+    bench.assert_reaches(&mut mast, [1.0, 2.0]);
+    bench.emulator.with(|ptu, _| ptu.blurts = "!P".into());
+    wait_until(|| bench.emulator.with(|ptu, _| ptu.blurts.is_empty()));
+    assert_says(mast.point(degrees(9.0, 0.0), LONG).unwrap_err(), &["pan axis hit a limit"]);
+    assert!(bench.degrees()[0] < 1.1, "one between two moves is heard before the second starts");
+}
+
+fn a_unit_that_has_not_found_its_limits_asks_for_a_reset() {
+    let bench = Bench::<Ptu>::new();
+    bench.emulator.with(|ptu, _| ptu.limits = [[0; 2]; 2]);
+    assert_says(bench.try_open().unwrap_err(), &["not found its pan limits", "reset"]);
+    bench.assert_reaches(&mut reset(&bench), [20.0, 5.0]);
+}
+
+fn a_damaged_command_is_caught_and_sent_again() {
+    let bench = Bench::<Ptu>::new();
+    let mut mast = bench.open();
+    // 389 steps are 20 degrees.
+    for damaged in [b"PP889", b"PO389", b"P?389", b"TP389"] {
+        bench.assert_reaches(&mut mast, [5.0, 0.0]);
+        bench.emulator.with(|_, wire| wire.swap = Some([b"PP389", damaged]));
+        bench.assert_reaches(&mut mast, [20.0, 0.0]);
+        assert!(bench.emulator.with(|_, wire| wire.swap.is_none()));
+    }
+}
+
+fn a_refusal_is_passed_on_in_the_units_words() {
+    let bench = Bench::<Ptu>::new();
+    let mut mast = bench.open();
+    bench.emulator.with(|ptu, _| ptu.limits[0][1] = 100);
+    assert_says(mast.point(degrees(20.0, 0.0), LONG).unwrap_err(), &["PP389", "Maximum allowable Pan position is 100"]);
+}

@@ -1,0 +1,96 @@
+//! What is particular to Dynamixels.
+
+use viewcast_drivers::PanTilt;
+use viewcast_emulators::{Mishap, Servo, Servos};
+use viewcast_hal::{DeviceError, Mast};
+
+use crate::{Cases, bench::*};
+
+pub const CASES: Cases = cases![
+    the_dynamixel2_crate_agrees_with_the_emulator_on_stuffing_too,
+    an_overload_is_named_and_halts_the_other_servo_until_a_reset,
+    bad_crcs_in_either_direction_are_tried_again_and_then_named,
+    a_dip_in_the_supply_never_makes_it_bolt,
+    a_dead_servo_does_not_leave_the_other_running,
+    a_sagging_servo_is_read_where_it_rests,
+    a_table_that_does_not_suit_is_refused_and_left_alone,
+];
+
+fn the_dynamixel2_crate_agrees_with_the_emulator_on_stuffing_too() {
+    let bench = Bench::<Servos>::new();
+    let mut bus = dynamixel2::Bus::open(bench.emulator.port(), 1200).unwrap();
+    let found = bus.ping(2).unwrap().data;
+    assert_eq!((found.model, found.firmware), (1030, 38));
+    // The homing offset, whose bytes FF FF FD FF must be stuffed both ways.
+    bus.write_u32(1, 20, -131_073i32 as u32).unwrap();
+    assert_eq!(bench.emulator.with(|unit, _| unit.servos[0].get(20)), -131_073);
+    assert_eq!(bus.read_u32(1, 20).unwrap().data as i32, -131_073);
+    assert!(bus.write_u32(1, 116, 5000).is_err());
+    assert_eq!(bus.sync_read_u32(&[1, 2], 132).unwrap().iter().map(|it| it.data).collect::<Vec<_>>(), [2048; 2]);
+}
+
+fn an_overload_is_named_and_halts_the_other_servo_until_a_reset() {
+    let bench = Bench::<Servos>::new().slow();
+    let mut mast = bench.open();
+    let error = bench.upset(&mut mast, || bench.emulator.with(|unit, _| unit.servos[1].shut_down(32)));
+    assert!(!error.is_transient());
+    assert_says(error, &["tilt servo (ID 2) reports overload", "reset"]);
+    bench.assert_halted(0);
+    assert_eq!(bench.emulator.with(|unit, _| unit.servos[0].table[64]), 1, "the torque stays on");
+    drop(mast);
+    assert_says(bench.try_open().unwrap_err(), &["overload"]);
+    let mut mast = PanTilt::open_after_reset(&bench.connection, &bench.settings, &bench.context).unwrap();
+    bench.assert_reaches(&mut mast, [2.0, 1.0]);
+}
+
+fn bad_crcs_in_either_direction_are_tried_again_and_then_named() {
+    let bench = Bench::<Servos>::new();
+    let mut mast = bench.open();
+    bench.emulator.with(|_, wire| wire.swap = Some([&[3, 108, 0], &[3, 112, 0]]));
+    bench.assert_reaches(&mut mast, [20.0, 5.0]);
+    assert!(bench.emulator.with(|_, wire| wire.swap.is_none()));
+    bench.emulator.with(|_, wire| wire.mishaps = vec![Mishap::Garbled(1, 4); 10_000].into());
+    assert_says(mast.point(degrees(0.0, 0.0), LONG).unwrap_err(), &["bad CRC"]);
+}
+
+fn a_dip_in_the_supply_never_makes_it_bolt() {
+    let mut bench = Bench::<Servos>::new();
+    bench.settings.slew_rate = 30f64.to_radians();
+    let mut mast = bench.open();
+    let dip = || bench.emulator.with(|unit, _| unit.servos.iter_mut().for_each(Servo::power_up));
+    assert_eq!(bench.upset(&mut mast, dip), DeviceError::Stalled);
+    bench.emulator.with(|unit, _| (unit.servos[0].table[98], unit.servos[1].table[68]) = (0xff, 1));
+    bench.assert_reaches(&mut mast, [10.0, 5.0]);
+    assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_bolted)));
+}
+
+fn a_dead_servo_does_not_leave_the_other_running() {
+    let mut bench = Bench::<Servos>::new();
+    bench.settings.slew_rate = 3f64.to_radians();
+    let error = bench.upset(&mut bench.open(), || bench.emulator.with(|unit, _| unit.servos[0].is_connected = false));
+    assert_says(error, &["no reply from the pan servo (ID 1)"]);
+    bench.assert_halted(1);
+}
+
+fn a_sagging_servo_is_read_where_it_rests() {
+    let bench = Bench::<Servos>::new();
+    let (mut mast, sag) = (bench.open(), |ticks| bench.emulator.with(|unit, _| unit.servos[1].sag = ticks));
+    sag(6);
+    let tilt = mast.point(degrees(0.0, 45.0), LONG).unwrap().value.tilt.to_degrees();
+    assert!((tilt - (45.0 - 6.0 * 360.0 / 4096.0)).abs() < 1e-9, "{tilt}");
+    sag(30);
+    assert_eq!(mast.point(degrees(0.0, 40.0), LONG), Err(DeviceError::Stalled));
+}
+
+fn a_table_that_does_not_suit_is_refused_and_left_alone() {
+    for (address, value, words) in
+        [(11, 1, "operating mode 1"), (10, 4, "time-based"), (1, 9, "model 2310"), (53, 99, "limits")]
+    {
+        let bench = Bench::<Servos>::new();
+        bench.emulator.with(|unit, _| unit.servos[1].table[address] = value);
+        let stored = || bench.emulator.with(|unit, _| unit.servos[1].table[..120].to_vec());
+        let before = stored();
+        assert_says(bench.try_open().unwrap_err(), &["tilt servo", words]);
+        assert_eq!(stored(), before);
+    }
+}

@@ -1,0 +1,34 @@
+/// One axis, in the device's own steps.
+#[derive(Clone, Debug, Default)]
+pub struct Motor {
+    /// Where it is.
+    pub position: f64,
+    /// Where it is going.
+    pub goal: f64,
+    /// Steps a second.
+    pub speed: f64,
+    /// Whether something holds it still.
+    pub is_jammed: bool,
+    /// Every goal that it was sent, whether or not it took it.
+    pub asked: Vec<i32>,
+}
+
+impl Motor {
+    pub(crate) fn at(position: f64, speed: f64) -> Self {
+        Self { position, goal: position, speed, ..Self::default() }
+    }
+
+    pub(crate) fn advance(&mut self, seconds: f64) {
+        let (left, reach) = (self.goal - self.position, if self.is_jammed { 0.0 } else { self.speed * seconds });
+        self.position = if left.abs() <= reach { self.goal } else { self.position + reach.copysign(left) };
+    }
+
+    /// Whether it has yet to reach its goal.
+    pub fn is_moving(&self) -> bool {
+        self.position != self.goal
+    }
+
+    pub(crate) fn steps(&self) -> i32 {
+        self.position.round() as i32
+    }
+}

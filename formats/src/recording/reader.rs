@@ -1,0 +1,169 @@
+use std::{
+    collections::{BTreeMap, HashMap},
+    io::{Read, SeekFrom},
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use mcap::{
+    McapError,
+    records::Record,
+    sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
+};
+
+use super::{RECORD_LIMIT, is_recording};
+use crate::{
+    error::{Fault, FormatError},
+    input::{Input, Seekable},
+    ros::{self, Message},
+};
+
+const PIPE_LIMIT: u64 = 1 << 30;
+const READ_AT_ONCE: usize = 1 << 20;
+
+/// Reads a recording from its start, a chunk at a time. One that was cut off ends at its last whole chunk.
+pub struct RecordingReader {
+    path: PathBuf,
+    input: Box<dyn Seekable>,
+    /// Gone at the end.
+    records: Option<LinearReader>,
+    schemas: HashMap<u16, Arc<str>>,
+    /// Each one's topic and type.
+    channels: HashMap<u16, [Arc<str>; 2]>,
+    is_cut_off: bool,
+}
+
+/// One thing in a recording.
+#[derive(Debug)]
+pub enum Entry {
+    /// Named text.
+    Metadata(String, BTreeMap<String, String>),
+    /// A named file.
+    Attachment(String, Vec<u8>),
+    /// A message.
+    Message(Recorded),
+}
+
+/// A message that has not been decoded.
+#[derive(Debug)]
+pub struct Recorded {
+    /// Its topic.
+    pub topic: Arc<str>,
+    /// Its type, as `package/msg/Type`.
+    pub kind: Arc<str>,
+    /// When it was recorded.
+    pub time: Duration,
+    data: Vec<u8>,
+}
+
+impl Recorded {
+    /// Whether it is of this type.
+    pub fn is<M: Message>(&self) -> bool {
+        *self.kind == M::full_name()
+    }
+}
+
+impl RecordingReader {
+    /// Reads nothing but the file's two ends.
+    pub fn open(path: &Path) -> Result<Self, FormatError> {
+        Input::open(path).and_then(|input| Self::of(input, path)).map_err(|fault| fault.in_file(path))
+    }
+
+    pub(crate) fn of(input: Input, path: &Path) -> Result<Self, Fault> {
+        if !is_recording(input.head()) {
+            return Err(Fault::new("is not an MCAP file"));
+        }
+        let (mut input, mut end) = (input.into_seekable(PIPE_LIMIT)?, [0; 8]);
+        let length = input.seek(SeekFrom::End(0))?;
+        let has_end = length > 8 && input.seek(SeekFrom::End(-8)).and_then(|_| input.read_exact(&mut end)).is_ok();
+        input.rewind()?;
+        let options =
+            LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(RECORD_LIMIT);
+        Ok(Self {
+            path: path.into(),
+            input,
+            records: Some(LinearReader::new_with_options(options)),
+            schemas: HashMap::new(),
+            channels: HashMap::new(),
+            is_cut_off: !has_end || end != mcap::MAGIC,
+        })
+    }
+
+    /// Whether its writer never finished it.
+    pub fn is_cut_off(&self) -> bool {
+        self.is_cut_off
+    }
+
+    /// The next entry in the file's order, until there are no more.
+    pub fn next_entry(&mut self) -> Result<Option<Entry>, FormatError> {
+        self.advance().map_err(|fault| fault.in_file(&self.path))
+    }
+
+    /// Fails for another type, or for damage.
+    pub fn decode<M: Message>(&self, message: &Recorded) -> Result<M, FormatError> {
+        decode(message).map_err(|fault| fault.in_file(&self.path))
+    }
+
+    /// For what is wrong with the entries that were read.
+    pub fn refuse(&self, problem: impl Into<String>) -> FormatError {
+        Fault::new(problem).in_file(&self.path)
+    }
+
+    pub(super) fn advance(&mut self) -> Result<Option<Entry>, Fault> {
+        let found = self.find();
+        if !matches!(found, Ok(Some(_))) {
+            self.records = None;
+        }
+        match found {
+            Ok(entry) => Ok(entry),
+            Err(McapError::Io(cause)) => Err(cause.into()),
+            Err(cause @ (McapError::UnsupportedCompression(_) | McapError::BadMagic)) => {
+                Err(Fault::new(format!("is a kind of MCAP that cannot be read: {cause}")))
+            }
+            // What follows the last whole chunk may be part of one, or zeros, or anything that was on the disk.
+            Err(_) if self.is_cut_off => Ok(None),
+            Err(cause) => Err(Fault::new(format!("is damaged: {cause}"))),
+        }
+    }
+
+    fn find(&mut self) -> Result<Option<Entry>, McapError> {
+        let Some(records) = &mut self.records else { return Ok(None) };
+        while let Some(event) = records.next_event() {
+            let record = match event? {
+                LinearReadEvent::Record { opcode: 0, .. } => return Err(McapError::UnexpectedEof),
+                LinearReadEvent::Record { opcode, data } => mcap::parse_record(opcode, data)?,
+                LinearReadEvent::ReadRequest(wanted) => {
+                    let read = self.input.read(records.insert(wanted.min(READ_AT_ONCE)))?;
+                    records.notify_read(read);
+                    continue;
+                }
+            };
+            match record {
+                Record::Schema { header, .. } => _ = self.schemas.insert(header.id, header.name.into()),
+                Record::Channel(channel) => {
+                    let kind = self.schemas.get(&channel.schema_id).cloned().unwrap_or_default();
+                    self.channels.insert(channel.id, [channel.topic.into(), kind]);
+                }
+                Record::Message { header, data } => {
+                    let unknown = McapError::UnknownChannel(header.sequence, header.channel_id);
+                    let [topic, kind] = self.channels.get(&header.channel_id).cloned().ok_or(unknown)?;
+                    let time = Duration::from_nanos(header.log_time);
+                    return Ok(Some(Entry::Message(Recorded { topic, kind, time, data: data.into() })));
+                }
+                Record::Metadata(text) => return Ok(Some(Entry::Metadata(text.name, text.metadata))),
+                Record::Attachment { header, data, .. } => {
+                    return Ok(Some(Entry::Attachment(header.name, data.into())));
+                }
+                Record::DataEnd(_) => break,
+                _ => (),
+            }
+        }
+        Ok(None)
+    }
+}
+
+pub(super) fn decode<M: Message>(message: &Recorded) -> Result<M, Fault> {
+    let decoded = if message.is::<M>() { ros::decode(&message.data) } else { Err(format!("it is no {}", M::NAME)) };
+    decoded.map_err(|cause| Fault::new(format!("on {:?}, {cause}", message.topic)))
+}

@@ -1,0 +1,59 @@
+//! Images and cameras, between ROS's messages and Viewcast's types.
+
+use viewcast_core::{Camera, ColourImage, GreyImage, InvalidInput};
+
+use super::{CameraInfo, Header, Image};
+
+impl Image {
+    /// As `mono8`.
+    pub fn new(header: Header, image: &GreyImage) -> Self {
+        let (width, height, data) = (image.width() as u32, image.height() as u32, image.pixels().to_vec().into());
+        Self { header, height, width, encoding: "mono8".into(), is_bigendian: 0, step: width, data }
+    }
+
+    /// Its brightness. Sixteen bits are taken to use their whole range.
+    pub fn to_grey(&self) -> Result<GreyImage, InvalidInput> {
+        let high = usize::from(self.is_bigendian == 0);
+        // Bytes in a pixel, and which of them are its red, green and blue.
+        let (bytes, channels) = match self.encoding.as_str() {
+            "mono8" | "8UC1" | "nv21" | "nv24" => (1, [0; 3]),
+            "mono16" => (2, [high; 3]),
+            "yuv422" | "uyvy" => (2, [1; 3]),
+            "yuv422_yuy2" | "yuyv" => (2, [0; 3]),
+            "rgb8" => (3, [0, 1, 2]),
+            "bgr8" | "8UC3" => (3, [2, 1, 0]),
+            "rgba8" => (4, [0, 1, 2]),
+            "bgra8" => (4, [2, 1, 0]),
+            other => {
+                let problem = format!("is {other:?}; publish mono8, mono16, rgb8, bgr8, rgba8, bgra8, uyvy or yuyv");
+                return Err(InvalidInput::new("the image's encoding", problem));
+            }
+        };
+        let [width, height, step] = [self.width, self.height, self.step].map(|count| count as usize);
+        if step == 0 || step / bytes < width || self.data.len() / step < height {
+            let problem = format!("is {width} x {height} with a step of {step}, but has {} bytes", self.data.len());
+            return Err(InvalidInput::new("the image", problem));
+        }
+        let pixels = self.data.chunks(step).take(height).flat_map(|row| row.chunks(bytes).take(width));
+        let grey = |pixel: &[u8]| ColourImage::luma(channels.map(|channel| pixel[channel].into())) as u8;
+        GreyImage::new(width, height, pixels.map(grey).collect())
+    }
+}
+
+impl CameraInfo {
+    /// Of a rectified camera that lies `baseline` metres to the right of the left one.
+    pub fn new(header: Header, camera: &Camera, baseline: f64) -> Self {
+        let ([fx, fy], [cx, cy]) = (camera.focal(), camera.centre());
+        Self {
+            header,
+            height: camera.height() as u32,
+            width: camera.width() as u32,
+            distortion_model: "plumb_bob".into(),
+            d: vec![0.0; 5],
+            k: [fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+            r: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+            p: [fx, 0.0, cx, 0.0 - fx * baseline, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+            ..Default::default()
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! ROS 2 messages, for recordings and for the node.
+
+mod geometry;
+mod images;
+mod messages;
+mod schema;
+
+use byteorder::{BigEndian, LittleEndian};
+
+pub use self::{messages::*, schema::Message};
+
+/// CDR, with the header that says so.
+pub(crate) fn encode(message: &impl Message) -> Result<Vec<u8>, cdr_encoding::Error> {
+    let mut bytes = vec![0, 1, 0, 0];
+    cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message).and(Ok(bytes))
+}
+
+pub(crate) fn decode<M: Message>(bytes: &[u8]) -> Result<M, String> {
+    let decoded = match bytes {
+        [0, 0, _, _, body @ ..] => cdr_encoding::from_bytes::<M, BigEndian>(body),
+        [0, 1, _, _, body @ ..] => cdr_encoding::from_bytes::<M, LittleEndian>(body),
+        _ => return Err(format!("a {} is not in plain CDR", M::NAME)),
+    };
+    decoded.map(|(message, _)| message).map_err(|cause| format!("a {} is damaged: {cause}", M::NAME))
+}

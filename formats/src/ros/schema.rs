@@ -1,0 +1,95 @@
+//! Derives a message's `.msg` text from its struct, so that the two cannot differ.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, de::DeserializeOwned};
+
+/// Each type's name, and its fields as a `.msg` file lists them.
+pub(super) type Definitions = BTreeMap<&'static str, String>;
+
+/// A ROS 2 message.
+pub trait Message: Serialize + DeserializeOwned + Field {
+    /// As `package/Type`.
+    const NAME: &str;
+
+    /// As `package/msg/Type`.
+    fn full_name() -> String {
+        Self::NAME.replacen('/', "/msg/", 1)
+    }
+
+    /// Its definition followed by those that it uses, as rosbag2 stores them.
+    fn schema() -> String {
+        let mut all = Definitions::new();
+        Self::define(&mut all);
+        let own = all.remove(Self::NAME).unwrap_or_default();
+        all.iter().fold(own, |text, (name, fields)| format!("{text}{}\nMSG: {name}\n{fields}", "=".repeat(80)))
+    }
+}
+
+/// What a field of a message may be.
+pub trait Field {
+    /// Its name in a `.msg` file.
+    fn kind() -> String;
+    /// Adds the messages that it is made of.
+    fn define(_: &mut Definitions) {}
+}
+
+impl<T: Field> Field for Vec<T> {
+    fn kind() -> String {
+        T::kind() + "[]"
+    }
+
+    fn define(all: &mut Definitions) {
+        T::define(all);
+    }
+}
+
+macro_rules! plain {
+    ($($kind:ty => $name:literal,)*) => {$(
+        impl Field for $kind {
+            fn kind() -> String {
+                $name.into()
+            }
+        }
+    )*};
+}
+
+plain! {
+    bool => "bool",
+    u8 => "uint8",
+    i32 => "int32",
+    u32 => "uint32",
+    f64 => "float64",
+    String => "string",
+    serde_bytes::ByteBuf => "uint8[]",
+    [f64; 9] => "float64[9]",
+    [f64; 12] => "float64[12]",
+    [[f64; 6]; 6] => "float64[36]",
+}
+
+macro_rules! messages {
+    ($($ros_name:literal as $name:ident { $($field:ident: $kind:ty),* $(,)? })*) => {$(
+        #[doc = concat!("`", $ros_name, "`.")]
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[allow(missing_docs)]
+        pub struct $name { $(pub $field: $kind,)* }
+
+        impl super::Message for $name {
+            const NAME: &str = $ros_name;
+        }
+
+        impl super::schema::Field for $name {
+            fn kind() -> String {
+                $ros_name.into()
+            }
+
+            fn define(all: &mut super::schema::Definitions) {
+                let fields = [$(format!("{} {}\n", <$kind>::kind(), stringify!($field))),*];
+                all.insert($ros_name, fields.concat());
+                $(<$kind>::define(all);)*
+            }
+        }
+    )*};
+}
+
+pub(super) use messages;

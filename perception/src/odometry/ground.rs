@@ -1,0 +1,42 @@
+//! Odometry for one camera, which takes each corner to lie on level ground.
+
+use viewcast_core::{Frame, InvalidInput, Pointing, Rig, Transform};
+
+use super::{Odometer, StereoOdometer, Tracking, plane::Plane, stereo::Landmark};
+
+/// The ground is taken to be level within this share of the camera's height.
+const ROUGHNESS: f64 = 0.01;
+/// Corners further out than this many camera heights are left out.
+const FURTHEST: f64 = 6.0;
+
+/// Monocular odometry. The camera's height gives the scale, so it is as good as that height is known and the ground is
+/// flat. It sees no obstacles, and a frame of another size than the rig's is a failure.
+#[derive(Clone, Debug)]
+pub struct GroundOdometer(StereoOdometer);
+
+impl GroundOdometer {
+    /// An odometer that has seen nothing yet.
+    pub fn new(rig: &Rig) -> Result<Self, InvalidInput> {
+        StereoOdometer::new(rig).map(Self)
+    }
+}
+
+impl Odometer for GroundOdometer {
+    fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking {
+        let on_ground = |rig: &Rig, _: &Plane, pixel: [usize; 2]| landmark(rig, pointing, pixel.map(|it| it as f64));
+        let tracking = self.0.advance(self.0.plane(&frame.left), pointing, guess, on_ground);
+        Tracking { points: Vec::new(), ..tracking }
+    }
+}
+
+/// With the disparity that the rig's baseline would give.
+fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
+    let ([fx, fy], (sin, cos)) = (rig.camera.focal(), pointing.tilt.sin_cos());
+    let (fall, scale) = (sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy, fx * rig.baseline / rig.camera_height);
+    (fall > 1.0 / FURTHEST).then(|| Landmark {
+        pixel,
+        disparity: scale * fall,
+        slopes: [0.0, scale * cos / fy],
+        disparity_variance: (ROUGHNESS * scale * fall).powi(2),
+    })
+}

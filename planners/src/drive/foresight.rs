@@ -1,0 +1,80 @@
+//! The plan of each step, which starts from the one before and keeps to a deadline.
+
+use std::time::Instant;
+
+use viewcast_core::{Path, Pointing};
+use viewcast_engine::{Engine, EngineError, ViewScorer};
+use viewcast_perception::belief::Belief;
+
+use super::{DriveSettings, window::Window};
+use crate::{
+    PlanError,
+    mast::{MastSettings, Search, Step},
+};
+
+pub(super) struct Foresight {
+    engine: Engine,
+    pub window: Window,
+    /// The last step's.
+    search: Option<Search>,
+    pub plans: u64,
+}
+
+/// When a search gives way.
+#[derive(Clone, Copy)]
+pub(super) enum Cutoff {
+    Never,
+    At(Instant),
+    AfterBatches(u32),
+}
+
+#[derive(Default)]
+pub(super) struct Foreseen {
+    pub steps: Vec<Step>,
+    pub kept_scores: usize,
+    pub cut_short: Option<u32>,
+}
+
+impl Foresight {
+    pub fn new(engine: &Engine) -> Self {
+        Self { engine: engine.clone(), window: Window::default(), search: None, plans: 0 }
+    }
+
+    pub fn scorer(
+        &mut self,
+        path: &Path,
+        belief: &Belief,
+        settings: &DriveSettings,
+    ) -> Result<&mut ViewScorer, EngineError> {
+        self.window.over(path, belief, &self.engine, settings)
+    }
+
+    pub fn plan(
+        &mut self,
+        (path, from): (&Path, Pointing),
+        belief: &Belief,
+        settings: &DriveSettings,
+        cutoff: Cutoff,
+    ) -> Result<Foreseen, PlanError> {
+        self.plans += 1;
+        let mast = MastSettings {
+            start_pan: from.pan,
+            start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
+            // By length alone, so that turns do not make a step slower.
+            nodes: Some(settings.mast.node_count(path.length().max(settings.horizon / 2.0))),
+            seed: settings.mast.seed.wrapping_add(self.plans << 32),
+            ..settings.mast.clone()
+        };
+        let earlier = self.search.take();
+        let scorer = self.scorer(path, belief, settings)?;
+        let mut search = Search::over(scorer, path, &mast)?;
+        let kept_scores = earlier.map_or(0, |earlier| search.inherit(&earlier, |view| scorer.holds_features_of(view)));
+        let (plan, cut_short) = match (cutoff, &mut settings.metric.cost(scorer)) {
+            (Cutoff::Never, cost) => (search.finish(cost, &mut ())?, None),
+            (Cutoff::At(deadline), cost) => search.hurry(cost, |_| Instant::now() >= deadline)?,
+            (Cutoff::AfterBatches(most), cost) => search.hurry(cost, |batches| batches >= most)?,
+        };
+        self.search = Some(search);
+        Ok(Foreseen { steps: plan.steps, kept_scores, cut_short })
+    }
+}

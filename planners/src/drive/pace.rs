@@ -1,0 +1,57 @@
+//! Counts a step's computing, and says how much of its deadline is left for the search.
+
+use std::time::{Duration, Instant};
+
+use super::foresight::Cutoff;
+
+pub(super) struct Pace {
+    deadline: Option<Duration>,
+    /// What a replay was told to do in place of the deadline.
+    pub dictated: Option<Cutoff>,
+    started: Instant,
+    /// The step's computing in earlier calls, and when its plan was ready.
+    carried: Duration,
+    planned: Option<Duration>,
+    /// What the last step computed after its plan: the odometry and the map.
+    aftermath: Duration,
+}
+
+impl Pace {
+    pub fn new(deadline: Option<Duration>) -> Self {
+        let none = Duration::ZERO;
+        Self { deadline, dictated: None, started: Instant::now(), carried: none, planned: None, aftermath: none }
+    }
+
+    /// Here and below, `waited` is the time spent on devices since this.
+    pub fn resume(&mut self) {
+        self.started = Instant::now();
+    }
+
+    fn spent(&self, waited: Duration) -> Duration {
+        self.carried + self.started.elapsed().saturating_sub(waited)
+    }
+
+    pub fn cutoff(&self, waited: Duration) -> Cutoff {
+        let left = |deadline: Duration| deadline.saturating_sub(self.spent(waited) + self.aftermath);
+        self.dictated
+            .or(self.deadline.map(|deadline| Cutoff::At(Instant::now() + left(deadline))))
+            .unwrap_or(Cutoff::Never)
+    }
+
+    pub fn note_plan(&mut self, waited: Duration) {
+        self.planned = Some(self.spent(waited));
+    }
+
+    /// For a step that goes on in the next call.
+    pub fn pause(&mut self, waited: Duration) {
+        self.carried = self.spent(waited);
+    }
+
+    /// Gives the step's computing.
+    pub fn end_step(&mut self, waited: Duration) -> Duration {
+        let spent = self.spent(waited);
+        (self.aftermath, self.carried) =
+            (spent.saturating_sub(self.planned.take().unwrap_or_default()), Duration::ZERO);
+        spent
+    }
+}

@@ -1,0 +1,134 @@
+//! What a drive started from: the recording's metadata and attachments.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+use viewcast::{
+    Camera, GreyImage, Map, Path, Pointing, Pose,
+    belief::Belief,
+    drive::{Course, Mission},
+    hal::{BaseLimits, MastLimits, Optics},
+};
+use viewcast_formats::RecordingWriter;
+
+use super::VERSION;
+use crate::{
+    commands::drive::{Outfit, Wheels},
+    config::Config,
+};
+
+pub const METADATA: &str = "viewcast";
+const BELIEF: &str = "start.belief";
+const OVERHEAD: [&str; 2] = ["overhead.grey", "overhead.mask"];
+
+#[derive(Serialize, Deserialize)]
+pub struct Setup {
+    pub ground: String,
+    /// The pan's and the tilt's ranges, and the rate.
+    mast: ([f64; 2], [f64; 2], f64),
+    /// The size, the focal lengths, the centre and the baseline.
+    camera: ([usize; 2], [f64; 2], [f64; 2], Option<f64>),
+    /// The speed and the turn rate.
+    base: [f64; 2],
+    /// None for a base that drove itself.
+    mission: Option<StoredMission>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredMission {
+    start: [f64; 3],
+    /// The goal alone, or a path.
+    places: Vec<[f64; 2]>,
+    witnesses: Vec<[f64; 2]>,
+    /// Its size, resolution and origin.
+    overhead: Option<([usize; 2], f64, [f64; 2])>,
+}
+
+pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> Result<()> {
+    let (mast, Optics { model, baseline, .. }) = (outfit.mast.limits(), outfit.camera.optics());
+    let (base, mission) = match &outfit.wheels {
+        Wheels::Driven(base, mission) => (base.limits(), Some(&**mission)),
+        Wheels::Own(navigation) => (navigation.limits(), None),
+    };
+    let setup = Setup {
+        ground: outfit.ground.clone(),
+        mast: (mast.pan, mast.tilt, mast.slew_rate),
+        camera: ([model.width(), model.height()], model.focal(), model.centre(), baseline),
+        base: [base.speed, base.turn_rate],
+        mission: mission.map(StoredMission::of).transpose()?,
+    };
+    let (settings, setup) = (toml::to_string(config)?, serde_json::to_string(&setup)?);
+    let entries = [("version", VERSION.to_string()), ("settings", settings), ("setup", setup)];
+    writer.describe(METADATA, entries.map(|(key, value)| (key.into(), value)).into())?;
+    if outfit.belief.tile_count() > 0 {
+        let mut saved = Vec::new();
+        outfit.belief.save(&mut saved)?;
+        writer.attach(BELIEF, &saved)?;
+    }
+    let images =
+        mission.and_then(|it| it.overhead.as_ref()).into_iter().flat_map(|map| [Some(map.image()), map.mask()]);
+    images.flatten().zip(OVERHEAD).try_for_each(|(image, name)| writer.attach(name, image.pixels()))?;
+    Ok(writer.sync()?)
+}
+
+pub fn read(metadata: &BTreeMap<String, String>) -> Result<(Config, Setup)> {
+    let entry = |key: &str| metadata.get(key).with_context(|| format!("has no {key}"));
+    let version = entry("version")?;
+    ensure!(*version == VERSION.to_string(), "has version {version:?}, and this Viewcast reads version {VERSION}");
+    Ok((Config::parse(entry("settings")?)?, serde_json::from_str(entry("setup")?).context("its setup is damaged")?))
+}
+
+pub fn belief(attachments: &HashMap<String, Vec<u8>>, config: &Config) -> Result<Belief> {
+    let settings = config.belief_settings()?;
+    Ok(match attachments.get(BELIEF) {
+        Some(saved) => Belief::load(&saved[..], &settings)?,
+        None => Belief::new(&settings)?,
+    })
+}
+
+impl StoredMission {
+    fn of(mission: &Mission) -> Result<Self> {
+        let places = match &mission.course {
+            Course::To(goal) => vec![*goal],
+            Course::Along(path) => path.waypoints().iter().map(|point| [point.x, point.y]).collect(),
+            other => bail!("{other:?} cannot be recorded"),
+        };
+        let placed = |map: &Map| ([map.image().width(), map.image().height()], map.resolution(), map.origin());
+        Ok(Self {
+            start: [mission.start.x, mission.start.y, mission.start.heading],
+            places,
+            witnesses: mission.witnesses.iter().map(|it| [it.pan, it.tilt]).collect(),
+            overhead: mission.overhead.as_ref().map(placed),
+        })
+    }
+}
+
+impl Setup {
+    pub fn limits(&self) -> (MastLimits, BaseLimits) {
+        (MastLimits::new(self.mast.0, self.mast.1, self.mast.2), BaseLimits::new(self.base[0], self.base[1]))
+    }
+
+    pub fn optics(&self) -> Result<Optics> {
+        let ([width, height], focal, centre, baseline) = self.camera;
+        Ok(Optics::new(Camera::new(width, height, focal, centre)?, baseline))
+    }
+
+    pub fn mission(&self, attachments: &mut HashMap<String, Vec<u8>>, config: &Config) -> Result<Option<Mission>> {
+        let Some(StoredMission { start: [x, y, heading], places, witnesses, overhead }) = &self.mission else {
+            return Ok(None);
+        };
+        ensure!(matches!(witnesses.len(), 0 | 2), "its setup is damaged");
+        let course = if let [goal] = places[..] { Course::To(goal) } else { Course::Along(Path::through(places)?) };
+        let mut mission = Mission::new(Pose { x: *x, y: *y, heading: *heading }, course);
+        mission.witnesses = witnesses.iter().map(|&[pan, tilt]| Pointing { pan, tilt }).collect();
+        mission.obstacles = config.obstacles()?;
+        if let Some(([width, height], resolution, origin)) = *overhead {
+            let [grey, mask] =
+                OVERHEAD.map(|name| attachments.remove(name).map(|it| GreyImage::new(width, height, it)));
+            let map = Map::new(grey.context("its overhead image is missing")??, resolution)?.with_origin(origin)?;
+            mission.overhead = Some(if let Some(mask) = mask { map.with_mask(mask?)? } else { map });
+        }
+        Ok(Some(mission))
+    }
+}

@@ -1,0 +1,114 @@
+//! The devices that the config file names.
+
+mod mirror;
+#[cfg_attr(not(feature = "ros2-humble"), path = "no_ros.rs")]
+mod ros;
+
+use anyhow::{Context as _, Result, bail};
+use signal_hook::{
+    consts::{SIGINT, SIGTERM},
+    flag,
+};
+use viewcast::{
+    Calibration,
+    drivers::{Context, FolderCamera, GStreamerCamera, OpenError, PanTilt, PanTiltSettings, Rectifier},
+    formats::read_calibration,
+    hal::{Camera, Navigation},
+};
+
+pub use self::{
+    mirror::{Mirrored, Restamped, RidingCamera},
+    ros::Node,
+};
+use crate::{
+    config::{BaseKind, CameraKind, Config, MastKind, devices_keyed},
+    failure::BadInput,
+};
+
+/// Opens real devices. For one that is simulated, it gives `None`.
+pub struct Hardware {
+    pub context: Context,
+    pub node: Option<Node>,
+    config: Config,
+}
+
+impl Hardware {
+    /// From here on, Ctrl-C and SIGTERM halt the devices and set the context's flag, and do not end the program.
+    pub fn start(config: &Config) -> Result<Self> {
+        let context = Context::default();
+        for signal in [SIGINT, SIGTERM] {
+            flag::register(signal, context.interrupt_flag().clone()).context("cannot listen for Ctrl-C")?;
+        }
+        Ok(Self { context, node: None, config: config.clone() })
+    }
+
+    /// It joins the network only when a device needs it.
+    fn node(&mut self) -> Result<&Node> {
+        let node = self.node.take().map_or_else(|| Node::start(&self.config, &self.context), Ok)?;
+        Ok(self.node.insert(node))
+    }
+
+    pub fn mast(&mut self) -> Result<Option<PanTilt>> {
+        self.mast_with(&self.config.pan_tilt_settings()?)
+    }
+
+    pub fn mast_with(&mut self, settings: &PanTiltSettings) -> Result<Option<PanTilt>> {
+        let mast = match self.config.devices.mast {
+            MastKind::Simulator => return Ok(None),
+            MastKind::Ptu | MastKind::Dynamixel => {
+                PanTilt::open(&self.config.mast_connection()?, settings, &self.context)
+            }
+            MastKind::Ros => self.node()?.mast(settings),
+        };
+        opened("mast", mast).map(Some)
+    }
+
+    pub fn mast_after_reset(&mut self) -> Result<Option<PanTilt>> {
+        match self.config.devices.mast {
+            MastKind::Simulator => Ok(None),
+            MastKind::Ros => bail!(BadInput("a mast on ROS is reset through its own driver".into())),
+            _ => {
+                let (connection, settings) = (self.config.mast_connection()?, self.config.pan_tilt_settings()?);
+                opened("mast", PanTilt::open_after_reset(&connection, &settings, &self.context)).map(Some)
+            }
+        }
+    }
+
+    pub fn camera(&mut self) -> Result<Option<Box<dyn Camera>>> {
+        let (config, context) = (self.config.clone(), self.context.clone());
+        let calibrations = || -> Result<Vec<Calibration>> {
+            Ok(config.camera_driver.calibrations.iter().map(|file| read_calibration(file)).collect::<Result<_, _>>()?)
+        };
+        let rectifier = || -> Result<Rectifier> { Ok(Rectifier::new(&calibrations()?).map_err(devices_keyed)?) };
+        let camera = match config.devices.camera {
+            CameraKind::Simulator => return Ok(None),
+            CameraKind::Gstreamer => {
+                GStreamerCamera::open(&config.gstreamer_settings()?, rectifier()?, &context).map(boxed)
+            }
+            CameraKind::Folder => FolderCamera::open(&config.folder_settings()?, rectifier()?, &context).map(boxed),
+            CameraKind::Ros => {
+                let (given, latency) = (calibrations()?, config.camera_latency()?);
+                self.node()?.camera(&given, latency)
+            }
+        };
+        opened("camera", camera).map(Some)
+    }
+
+    pub fn navigation(&mut self) -> Result<Option<Box<dyn Navigation>>> {
+        match (self.config.devices.base, self.config.base_limits()) {
+            (BaseKind::Simulator, _) => Ok(None),
+            (BaseKind::Ros, limits) => opened("base", self.node()?.navigation(limits)).map(Some),
+        }
+    }
+}
+
+fn boxed(camera: impl Camera + 'static) -> Box<dyn Camera> {
+    Box::new(camera)
+}
+
+fn opened<T>(device: &str, outcome: Result<T, OpenError>) -> Result<T> {
+    match outcome {
+        Err(OpenError::Input(fault)) => Err(devices_keyed(fault).into()),
+        other => other.with_context(|| format!("the {device} did not start")),
+    }
+}

@@ -1,0 +1,120 @@
+"""A simulated rover as an rclpy node: a distorting stereo pair, a mast's controller, slipping wheels and a planner."""
+
+import array
+import time
+
+import cv2
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import CameraInfo, Image, JointState
+from trajectory_msgs.msg import JointTrajectory
+
+HEIGHT, BASELINE, CELL, SPEED, GRIP, LENGTH = 1.4, 0.3, 0.02, 0.15, 0.95, 2.4
+LENS = [-0.15, 0.03, 0.001, -0.001, 0.0]
+
+
+def ground():
+    """24 m square about the origin, with texture only north of y = 0.3 m."""
+    noise = np.random.default_rng(0).normal(size=(1200, 1200)).astype(np.float32)
+    texture = 260 * cv2.GaussianBlur(noise, (0, 0), 2)
+    texture[: 600 + 15] = 0
+    return np.clip(128 + texture, 0, 255).astype(np.uint8)
+
+
+class Rover(Node):
+    def __init__(self, size, encoding, is_reliable, has_own_clock):
+        super().__init__("rover")
+        self.size, self.encoding, self.has_own_clock, self.ground = size, encoding, has_own_clock, ground()
+        self.k = np.array([[0.62 * size[0], 0, size[0] / 2], [0, 0.62 * size[0], size[1] / 2], [0, 0, 1]])
+        pixels = np.indices(size[::-1], np.float32)[::-1].reshape(2, -1).T[:, None]
+        self.rays = cv2.undistortPoints(np.ascontiguousarray(pixels), self.k, np.array(LENS)).reshape(*size[::-1], 2)
+        self.started, self.departure, self.silent = time.monotonic(), None, set()
+        self.move = (0.0, 1.0, np.zeros(2), np.zeros(2))
+        self.commands, self.plans, self.statuses, self.track = [], [], [], []
+
+        policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
+        kinds = {"odom": Odometry, "joint_states": JointState, "/clock": Clock}
+        kinds |= {f"{side}/{name}": kind for side in ("left", "right") for name, kind in
+                  (("image_raw", Image), ("camera_info", CameraInfo))}
+        qos = QoSProfile(depth=2, reliability=policy)
+        self.outlets = {topic: self.create_publisher(kind, topic, qos) for topic, kind in kinds.items()}
+        self.outlets["plan"] = self.create_publisher(Path, "plan", 1)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.create_subscription(JointTrajectory, "mast_controller/joint_trajectory", self.obey, 10)
+        self.create_subscription(Path, "viewcast/plan", self.depart, latched)
+        self.create_subscription(DiagnosticArray, "/diagnostics", lambda it: self.statuses.extend(it.status), 10)
+        for period, work in ((0.03, self.publish_state), (0.2, self.publish_images), (1.0, self.publish_path)):
+            self.create_timer(period, work)
+
+    def now(self):
+        return 100 + time.monotonic() - self.started if self.has_own_clock else time.time()
+
+    def publish(self, topic, message, now, frame=""):
+        message.header.stamp, message.header.frame_id = Time(sec=int(now), nanosec=int(now % 1 * 1e9)), frame
+        if topic not in self.silent:
+            self.outlets[topic].publish(message)
+
+    def by_wheels(self, now):
+        return min(SPEED * (now - self.departure), LENGTH) if self.departure else 0.0
+
+    def true_x(self, now):
+        return GRIP * self.by_wheels(max(now, self.departure or now))
+
+    def joints(self, now):
+        start, taking, origin, goal = self.move
+        return origin + (goal - origin) * np.clip((now - start) / taking, 0, 1)
+
+    def obey(self, command):
+        for point in command.points:
+            self.commands.append((list(command.joint_names), list(point.positions)))
+            taking = point.time_from_start.sec + 1e-9 * point.time_from_start.nanosec
+            self.move = (self.now(), taking, self.joints(self.now()), np.array(point.positions))
+
+    def depart(self, plan):
+        self.plans.append(plan)
+        self.departure = self.departure or self.now()
+
+    def publish_state(self):
+        now, odometry = self.now(), Odometry(child_frame_id="base_link")
+        if self.has_own_clock:
+            self.outlets["/clock"].publish(Clock(clock=Time(sec=int(now), nanosec=int(now % 1 * 1e9))))
+        odometry.pose.pose.position.x = self.by_wheels(now)
+        self.publish("odom", odometry, now, "odom")
+        pan, tilt = self.joints(now)
+        self.publish("joint_states", JointState(name=["tilt", "wheel", "pan"], position=[tilt, 9.0, pan]), now)
+
+    def publish_path(self):
+        """From where the rover is, once a second, as Nav2 does."""
+        path = Path(poses=[PoseStamped() for _ in range(40)])
+        for pose, x in zip(path.poses, np.linspace(self.by_wheels(self.now()), LENGTH, 40)):
+            pose.pose.position.x = x
+        self.publish("plan", path, self.now(), "odom")
+
+    def publish_images(self):
+        now, (width, height) = self.now(), self.size
+        for side, aside in (("left", 0.0), ("right", BASELINE)):
+            pixels = self.render(self.true_x(now), *self.joints(now), aside)
+            pixels = cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR) if self.encoding == "bgr8" else pixels
+            image = Image(width=width, height=height, encoding=self.encoding, step=pixels.strides[0])
+            image.data = array.array("B", pixels.tobytes())
+            self.publish(f"{side}/image_raw", image, now, "camera")
+            p = np.hstack([self.k, [[-self.k[0, 0] * aside], [0], [0]]]).ravel()
+            info = CameraInfo(width=width, height=height, distortion_model="plumb_bob", d=LENS)
+            info.k, info.r, info.p = self.k.ravel(), np.eye(3).ravel(), p
+            self.publish(f"{side}/camera_info", info, now, "camera")
+
+    def render(self, x, pan, tilt, aside):
+        right = np.array([np.sin(pan), -np.cos(pan), 0])
+        ahead = np.array([np.cos(pan) * np.cos(tilt), np.sin(pan) * np.cos(tilt), -np.sin(tilt)])
+        eye, axes = np.array([x, 0, HEIGHT]) + aside * right, np.column_stack([right, np.cross(ahead, right), ahead])
+        to_cells = np.array([[-HEIGHT, 0, eye[0] + 12], [0, -HEIGHT, eye[1] + 12], [0, 0, CELL]]) @ axes
+        cells = cv2.perspectiveTransform(self.rays, to_cells)
+        image = cv2.remap(self.ground, cells, None, cv2.INTER_LINEAR, borderValue=128)
+        image[self.rays[..., 1] * axes[2, 1] + axes[2, 2] > -0.2] = 128
+        return image

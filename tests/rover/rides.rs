@@ -1,0 +1,172 @@
+//! The loop on a base that drives itself, and with one camera.
+
+use std::{sync::Arc, time::Duration};
+
+use viewcast::{
+    Frame, Pose,
+    drive::{Course, Drive, DriveError, Mission, Ride, RideEvent, Stop},
+    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Navigation, Optics, Reading, Stamped, conformance},
+    odometry::{GroundOdometer, StereoOdometer},
+    sim::{Simulator, Terrain},
+};
+
+use crate::fixtures::*;
+
+/// Moves the simulated rover a little along its way each time that it is asked for a new pose.
+struct Chauffeur {
+    rover: Simulator,
+    way: Box<dyn Fn(u32) -> Option<Pose> + Send>,
+    /// Each with the tick at which it is told.
+    routes: Vec<(u32, Vec<[f64; 2]>)>,
+    ticks: u32,
+}
+
+/// Its odometry's frame is not the world's.
+const SHIFT: f64 = 100.0;
+
+impl Navigation for Chauffeur {
+    fn limits(&self) -> BaseLimits {
+        Base::limits(&self.rover)
+    }
+
+    fn pose(&mut self, at: Option<Duration>, _: Duration) -> Reading<Pose> {
+        self.ticks += u32::from(at.is_none());
+        let pose = (self.way)(self.ticks).ok_or(DeviceError::Unavailable("no odometry".into()))?;
+        self.rover.set_pose(pose);
+        Ok(Stamped {
+            time: at.unwrap_or(Duration::from_millis(100) * self.ticks),
+            value: Pose { x: pose.x + SHIFT, ..pose },
+        })
+    }
+
+    fn new_route(&mut self, _: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
+        let due = self.routes.iter().position(|(tick, _)| *tick <= self.ticks).map(|at| self.routes.remove(at).1);
+        Ok(due.map(|places| places.into_iter().map(|[x, y]| [x + SHIFT, y]).collect()))
+    }
+}
+
+/// Until it arrives, or for 300 events.
+fn ride(
+    way: impl Fn(u32) -> Option<Pose> + Send + 'static,
+    routes: Vec<(u32, Vec<[f64; 2]>)>,
+) -> (Vec<(Stop, Pose)>, Vec<RideEvent>, Option<DriveError>) {
+    let rover = simulator(&FLAT, way(0).unwrap(), |_| ());
+    let devices =
+        (rover.clone(), rover.clone(), Chauffeur { rover: rover.clone(), way: Box::new(way), routes, ticks: 0 });
+    let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
+    let (mut ride, mut stops, mut events) =
+        (Ride::new(&engine(), devices, odometer, belief(), &drive_settings()).unwrap(), Vec::new(), Vec::new());
+    while events.len() < 300 && events.last() != Some(&RideEvent::Arrived) {
+        match ride.step() {
+            Ok(RideEvent::Tracked(stop)) => stops.push((*stop, rover.true_pose())),
+            Ok(event) => events.push(event),
+            Err(fault) => return (stops, events, Some(fault)),
+        }
+    }
+    (stops, events, None)
+}
+
+fn on_arc(along: f64) -> Pose {
+    Pose { x: 5.0 + 2.0 * (along / 2.0).sin(), y: 13.0 - 2.0 * (along / 2.0).cos(), heading: along / 2.0 }
+}
+
+fn straight(along: f64) -> Pose {
+    Pose { x: START.x + along, ..START }
+}
+
+#[track_caller]
+fn assert_tracked(stops: &[(Stop, Pose)]) {
+    let (last, truth) = &stops[stops.len() - 1];
+    assert!(apart(last.planned.world_from_body.flattened(), [truth.x + SHIFT, truth.y]) < 0.03);
+    assert!(stops.iter().all(|(stop, _)| !stop.planned.failed));
+    assert!(stops.windows(2).all(|pair| apart(pair[0].1, [pair[1].1.x, pair[1].1.y]) < 0.8));
+}
+
+#[test]
+fn it_rides_round_a_bend_on_a_route_that_starts_behind_it() {
+    let route = (-20..=60).map(|i| on_arc(0.05 * f64::from(i))).map(|it| [it.x, it.y]).collect();
+    let (stops, events, fault) =
+        ride(|tick| Some(on_arc((0.01 * f64::from(tick.max(30) - 30)).min(3.0))), vec![(20, route)]);
+    assert!(
+        fault.is_none() && events[0] == RideEvent::NoRoute && events.last() == Some(&RideEvent::Arrived),
+        "{fault:?}"
+    );
+    assert_tracked(&stops);
+    for event in events {
+        let RideEvent::Planned { steps, .. } = event else { continue };
+        let off_arc = |x: f64, y: f64| ((x - SHIFT - 5.0).hypot(y - 13.0) - 2.0).abs();
+        assert!(steps.iter().all(|step| off_arc(step.view.x, step.view.y) < 0.07 && step.view.x >= SHIFT + 4.99));
+    }
+}
+
+#[test]
+fn it_keeps_track_when_the_base_turns_away_from_its_route() {
+    let way = |tick: u32| {
+        let [turn, along] = [tick.min(100), tick.clamp(100, 200) - 100].map(f64::from);
+        Some(Pose { y: START.y + 0.01 * along, heading: turn / 100.0 * std::f64::consts::FRAC_PI_2, ..START })
+    };
+    let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [9.0, 11.0]]), (110, vec![[5.0, 12.0]])]);
+    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    assert_tracked(&stops);
+}
+
+#[test]
+fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
+    let (stops, events, fault) = ride(|_| Some(START), vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, Vec::new())]);
+    assert!(
+        fault.is_none() && stops.len() == 1 && matches!(events[..2], [RideEvent::Planned { .. }, RideEvent::Waiting])
+    );
+    assert_eq!(events.last(), Some(&RideEvent::NoRoute));
+}
+
+#[test]
+fn odometry_that_stops_or_a_route_that_is_no_number_ends_it() {
+    let route = |x: f64| vec![(0, vec![[5.0, 11.0], [x, 11.0]])];
+    let (.., fault) = ride(|tick| (tick < 40).then(|| straight(0.01 * f64::from(tick))), route(8.0));
+    assert_eq!(fault.unwrap().to_string(), "the navigation failed after 4 tries: no odometry");
+    assert!(ride(|_| Some(START), route(f64::NAN)).2.unwrap().to_string().contains("a place of the route"));
+}
+
+#[test]
+fn the_check_of_a_navigation_catches_one_that_forgets_the_past() {
+    let chauffeur = |stride: f64| {
+        let way = Box::new(move |tick| Some(straight(stride * f64::from(tick))));
+        Chauffeur { rover: simulator(&blank(), START, |_| ()), way, routes: Vec::new(), ticks: 0 }
+    };
+    conformance::check_navigation(chauffeur(0.0)).unwrap();
+    assert_eq!(conformance::check_navigation(chauffeur(0.1)).unwrap_err().rule, "it tells the pose of a moment ago");
+}
+
+struct OneEyed(Simulator);
+
+impl Camera for OneEyed {
+    fn optics(&self) -> Optics {
+        Optics::new(self.0.optics().model, None)
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        self.0.capture(timeout).map(|it| Stamped { time: it.time, value: Frame::new(it.value.left, None) })
+    }
+}
+
+#[test]
+fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
+    let drift_on = |terrain: &Arc<Terrain>| {
+        let rover = simulator(terrain, START, |_| ());
+        let (devices, mission) = (
+            Devices::new(rover.clone(), OneEyed(rover.clone()), rover.clone()),
+            Mission::new(START, Course::To([8.0, 11.0])),
+        );
+        let mut odometer = || Box::new(GroundOdometer::new(&rig()).unwrap()) as _;
+        let mut drive =
+            Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), mission, &drive_settings())
+                .unwrap();
+        let (stops, fault) = finish(&mut drive, &rover);
+        assert!(fault.is_none() && stops.iter().all(|(stop, _)| !stop.planned.failed), "{fault:?}");
+        drift(stops.last().unwrap())
+    };
+    // The wheels lose 0.15 m.
+    let (flat, rocky) = (drift_on(&FLAT), drift_on(&ROCKY));
+    println!("{flat} m on flat ground, and {rocky} m among rocks");
+    assert!(flat < 0.02 && rocky < 0.1);
+}
