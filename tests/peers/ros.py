@@ -108,4 +108,4 @@ if __name__ == "__main__":
         sys.exit("this must run in a network namespace with only loopback; use tests/peers/run")
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     rclpy.init(domain_id=DOMAIN)
-    unittest.main()
+    unittest.main(warnings="ignore")

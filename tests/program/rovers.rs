@@ -72,7 +72,7 @@ fn a_drive_runs_on_either_mast_and_keeps_within_its_limits(desk: &Desk) {
     let ptu = plug_in(desk, narrow, "ptu", "mast.slew_rate_deg_s = 300");
     let pan = check(&desk.json(&format!("{DRIVE} --record --out out")));
     let motor = ptu.with(|ptu, _| ptu.motors[0].clone());
-    assert!(pan > 20.0 && (motor.position * 185.1428 / 3600.0 - pan).abs() < 1e-6, "{pan}");
+    assert!(pan > 5.0 && (motor.position * 185.1428 / 3600.0 - pan).abs() < 1e-6, "{pan}");
     assert!(motor.asked.contains(&-200) && motor.asked.iter().all(|steps| (-200..=600).contains(steps)));
     assert!(desk.read("out/report.html").contains("mast ptu, camera simulator"));
     drop(ptu);
@@ -81,7 +81,7 @@ fn a_drive_runs_on_either_mast_and_keeps_within_its_limits(desk: &Desk) {
     let servos = plug_in(desk, Servos::default(), "dynamixel", "mast.slew_rate_deg_s = 300\nmast_driver.pan_sign = -1");
     let pan = check(&desk.json(DRIVE));
     assert!(
-        pan > 20.0 && servos.with(|it, _| (it.servos[0].motor.position - 2048.0) * 360.0 / 4096.0 + pan).abs() < 1e-6
+        pan > 5.0 && servos.with(|it, _| (it.servos[0].motor.position - 2048.0) * 360.0 / 4096.0 + pan).abs() < 1e-6
     );
 }
 
@@ -102,12 +102,15 @@ fn ctrl_c_and_sigterm_halt_a_move_and_a_drive(desk: &Desk) {
     let ptu = plug_in(desk, Ptu::default(), "ptu", "mast.slew_rate_deg_s = 2");
     let drive = format!("{DRIVE} --backend cpu --out out");
     for (signal, words) in [("-INT", "mast move --tilt 30 --config rover.toml"), ("-TERM", &drive), ("-INT", &drive)] {
+        wait_until(|| ptu.with(|ptu, _| !ptu.motors[1].is_moving()));
         let child = spawn(desk, words);
         wait_until(|| ptu.with(|ptu, _| ptu.motors[1].is_moving()));
         assert!(Command::new("kill").args([signal, &child.id().to_string()]).status().unwrap().success());
         let (status, said) = finish(child);
         assert!(status == Some(1) && said.contains("interrupted"), "{said}");
-        assert!(ptu.with(|ptu, _| !ptu.motors[1].is_moving() && ptu.motors[1].position > -500.0));
+        assert!(
+            ptu.with(|ptu, _| (ptu.motors[1].goal - ptu.motors[1].position).abs() < 1.0 && ptu.motors[1].goal > -500.0)
+        );
     }
     assert!(desk.read("out/drive.json").contains("it was interrupted"));
 }

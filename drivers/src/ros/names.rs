@@ -6,7 +6,7 @@ use ros2_client::{
 };
 use viewcast_core::InvalidInput;
 
-use crate::Qos;
+use crate::{Qos, RosSettings};
 
 impl Qos {
     pub(super) fn profile(self, depth: usize) -> QosProfile {
@@ -19,10 +19,38 @@ impl Qos {
     }
 }
 
-pub(super) fn topic_name(key: &str, name: &str) -> Result<Name, InvalidInput> {
-    Name::parse(name).map_err(|cause| InvalidInput::new(format!("ros.{key}"), format!("has {name:?}: {cause}")))
+/// Made absolute here, since ros2-client 0.12 doubles the slash of a relative name in the root namespace.
+pub(super) fn topic_name(settings: &RosSettings, key: &str, name: &str) -> Result<Name, InvalidInput> {
+    let namespace = settings.namespace.trim_end_matches('/');
+    let full = match name.strip_prefix("~/") {
+        Some(private) => format!("{namespace}/{}/{private}", settings.node),
+        None if name.starts_with('/') => name.into(),
+        None => format!("{namespace}/{name}"),
+    };
+    Name::parse(&full).map_err(|cause| InvalidInput::new(format!("ros.{key}"), format!("has {name:?}: {cause}")))
 }
 
 pub(super) fn node_name(namespace: &str, name: &str) -> Result<NodeName, InvalidInput> {
     NodeName::new(namespace, name).map_err(|cause| InvalidInput::new("ros.namespace and ros.node:", cause.to_string()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_resolved_as_ros_resolves_them() {
+        for (namespace, name, expected) in [
+            ("/", "odom", "rt/odom"),
+            ("/", "left/image", "rt/left/image"),
+            ("/rover/a", "odom", "rt/rover/a/odom"),
+            ("/rover", "/a/b/odom", "rt/a/b/odom"),
+            ("/rover", "~/plan", "rt/rover/viewcast/plan"),
+        ] {
+            let (settings, node) =
+                (RosSettings { namespace: namespace.into(), ..Default::default() }, node_name(namespace, "n"));
+            assert_eq!(topic_name(&settings, "", name).unwrap().to_dds_name("rt", &node.unwrap(), ""), expected);
+        }
+        assert!(["", "a b", "a//b"].iter().all(|name| topic_name(&RosSettings::default(), "", name).is_err()));
+    }
 }

@@ -49,11 +49,13 @@ fn domain(settings: &RosSettings) -> Result<u16, InvalidInput> {
 impl Wiring {
     pub fn new(settings: &RosSettings, roles: Roles, context: &Context) -> Result<(Self, Outlets), OpenError> {
         // Every name is checked before anything is sent to the network.
-        let names = |key: &str, all: &[String]| all.iter().map(|it| topic_name(key, it)).collect::<Result<Vec<_>, _>>();
+        let names = |key: &str, all: &[String]| {
+            all.iter().map(|it| topic_name(settings, key, it)).collect::<Result<Vec<_>, _>>()
+        };
         let (images, infos) =
             (names("images", &settings.images)?, names("camera_infos", &settings.camera_info_topics())?);
         macro_rules! named {
-            ($($key:ident),*) => { $(let $key = topic_name(stringify!($key), &settings.$key)?;)* };
+            ($($key:ident),*) => { $(let $key = topic_name(settings, stringify!($key), &settings.$key)?;)* };
         }
         named!(odometry, path, joint_states, mast_command, plan, diagnostics);
         let (name, options) =
@@ -70,7 +72,7 @@ impl Wiring {
             let context = context.clone();
             context.drive_clock(Duration::ZERO);
             let tick = move |_: &mut Inbox, it: ros::Clock| context.drive_clock(it.clock.elapsed());
-            wiring.listen(&topic_name("clock", "/clock")?, Qos::BestEffort.profile(1), tick)?;
+            wiring.listen(&topic_name(settings, "clock", "/clock")?, Qos::BestEffort.profile(1), tick)?;
         }
         for (camera, name) in images.iter().enumerate().filter(|_| roles.camera) {
             wiring.listen(name, settings.image_qos.profile(2), move |inbox, image| inbox.note_image(camera, image))?;
@@ -83,7 +85,7 @@ impl Wiring {
             wiring.listen(&odometry, settings.state_qos.profile(50), Inbox::note_odometry)?;
             wiring.listen(&path, settings.path_qos.profile(1), |inbox, path| inbox.path = Some(path))?;
             for (name, qos) in [("/tf", Qos::BestEffort), ("/tf_static", Qos::Latched)] {
-                wiring.listen(&topic_name("tf", name)?, qos.profile(100), Inbox::note_transforms)?;
+                wiring.listen(&topic_name(settings, "tf", name)?, qos.profile(100), Inbox::note_transforms)?;
             }
         }
         if roles.mast {

@@ -31,7 +31,7 @@ use crate::{
 /// A call gives way after this long on the odometry's clock, or this many poses if that clock stands still.
 const WAIT: Duration = Duration::from_millis(500);
 const MOST_POSES: usize = 1000;
-/// Radians of turn beyond the plan's, at which the frame is taken at once.
+/// Radians by which the base's turn may differ from the plan's.
 const OFF_COURSE: f64 = 0.3;
 
 /// A ride under way. Call [`step`](Self::step) for as long as the mast should be pointed.
@@ -154,11 +154,17 @@ impl Ride {
         };
         self.follow_news(tracked_at)?;
         if let Some((foreseen, settled)) = self.aim.take() {
-            if !self.await_view(&foreseen.steps, tracked_at)? {
+            let Some(turned) = self.await_view(&foreseen.steps, tracked_at)? else {
                 self.aim = Some((foreseen, settled));
                 return Ok(RideEvent::Waiting);
-            }
-            let shot = self.rover.expose(settled)?;
+            };
+            let shot = if (turned - first_turn(&foreseen.steps)).abs() > OFF_COURSE {
+                // The mast is aimed for a move that was not made, so it goes back to the ground of the last frame.
+                let back = Pointing { pan: estimate.pointing.pan - turned, ..estimate.pointing };
+                self.rover.shoot(self.settings.within_range(back))?
+            } else {
+                self.rover.expose(settled)?
+            };
             return self.observe(&shot, foreseen);
         }
         let Some(route) = &self.route else {
@@ -206,30 +212,29 @@ impl Ride {
         Ok(event)
     }
 
-    /// Whether the base has come to the plan's next view, or has gone another way.
-    fn await_view(&mut self, plan: &[Step], from: Pose) -> Result<bool, DriveError> {
-        let turn = shorter_way(plan[1].view.heading - plan[0].view.heading);
-        let (due, tolerance) = (plan[1].distance + TURN_LEVER * turn.abs(), self.settings.goal_tolerance);
+    /// How far the base has turned, once it has come to the plan's next view or has gone another way.
+    fn await_view(&mut self, plan: &[Step], from: Pose) -> Result<Option<f64>, DriveError> {
+        let (due, tolerance) = (plan[1].distance + TURN_LEVER * first_turn(plan).abs(), self.settings.goal_tolerance);
         let goal = self.route.as_ref().filter(|_| plan.len() == 2).map(Follower::goal);
-        self.await_pose(|Pose { x, y, heading }| {
-            let turned = shorter_way(heading - from.heading);
-            distance([from.x, from.y], [x, y]) + TURN_LEVER * turned.abs() >= 0.98 * due
-                || !(turn.min(0.0) - OFF_COURSE..=turn.max(0.0) + OFF_COURSE).contains(&turned)
-                || goal.is_some_and(|goal| distance(goal, [x, y]) <= tolerance)
-        })
+        let reached = self.await_pose(|at| {
+            progress(from, at) >= 0.98 * due
+                || is_off_course(plan, shorter_way(at.heading - from.heading))
+                || goal.is_some_and(|goal| distance(goal, [at.x, at.y]) <= tolerance)
+        })?;
+        Ok(reached.map(|at| shorter_way(at.heading - from.heading)))
     }
 
-    fn await_pose(&mut self, is_due: impl Fn(Pose) -> bool) -> Result<bool, DriveError> {
+    fn await_pose(&mut self, is_due: impl Fn(Pose) -> bool) -> Result<Option<Pose>, DriveError> {
         let mut since = None;
         for _ in 0..MOST_POSES {
             let Stamped { time, value } = self.pose(None)?;
             if is_due(value) {
-                return Ok(true);
+                return Ok(Some(value));
             } else if time.saturating_sub(*since.get_or_insert(time)) >= WAIT {
                 break;
             }
         }
-        Ok(false)
+        Ok(None)
     }
 
     fn observe(&mut self, shot: &Shot, foreseen: Foreseen) -> Result<RideEvent, DriveError> {
@@ -269,9 +274,7 @@ impl Ride {
 
     /// Whether the base is further from a pose than this share of the longest step.
     fn has_left(&mut self, from: Pose, share: f64) -> Result<bool, DriveError> {
-        let Pose { x, y, heading } = self.pose(None)?.value;
-        let progress = distance([from.x, from.y], [x, y]) + TURN_LEVER * shorter_way(heading - from.heading).abs();
-        Ok(progress > share * self.settings.mast.max_step)
+        Ok(progress(from, self.pose(None)?.value) > share * self.settings.mast.max_step)
     }
 
     fn fuse(&mut self, shot: &Shot, at: Pose) -> Result<(), DriveError> {
@@ -301,6 +304,20 @@ impl Ride {
         self.rover.waited += started.elapsed();
         Ok(outcome?)
     }
+}
+
+fn progress(from: Pose, to: Pose) -> f64 {
+    distance([from.x, from.y], [to.x, to.y]) + TURN_LEVER * shorter_way(to.heading - from.heading).abs()
+}
+
+fn first_turn(plan: &[Step]) -> f64 {
+    shorter_way(plan[1].view.heading - plan[0].view.heading)
+}
+
+/// Whether the base has turned outside all that the plan's first step passes through.
+fn is_off_course(plan: &[Step], turned: f64) -> bool {
+    let planned = first_turn(plan);
+    !(planned.min(0.0) - OFF_COURSE..=planned.max(0.0) + OFF_COURSE).contains(&turned)
 }
 
 /// The base's place among the devices. A ride never commands it.

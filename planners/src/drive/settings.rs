@@ -113,6 +113,11 @@ impl DriveSettings {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
     }
 
+    pub(super) fn within_range(&self, Pointing { pan, tilt }: Pointing) -> Pointing {
+        let (pans, tilts) = (self.mast.pan, self.mast.tilt);
+        Pointing { pan: pan.clamp(pans[0], pans[1]), tilt: tilt.clamp(tilts[0], tilts[1]) }
+    }
+
     /// These settings within what the devices can do.
     pub(super) fn fitted_to(&self, devices: &Devices, witnesses: &[Pointing]) -> Result<Self, InvalidInput> {
         self.validate()?;
