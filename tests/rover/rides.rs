@@ -78,7 +78,8 @@ fn straight(along: f64) -> Pose {
 fn assert_tracked(stops: &[(Stop, Pose)]) {
     let (last, truth) = &stops[stops.len() - 1];
     assert!(apart(last.planned.world_from_body.flattened(), [truth.x + SHIFT, truth.y]) < 0.03);
-    assert!(stops.iter().all(|(stop, _)| !stop.planned.failed));
+    let seen: Vec<_> = stops.iter().map(|(stop, truth)| (stop.planned.pointing, stop.planned.inliers, truth)).collect();
+    assert!(stops.iter().all(|(stop, _)| !stop.planned.failed), "{seen:.2?}");
     assert!(stops.windows(2).all(|pair| apart(pair[0].1, [pair[1].1.x, pair[1].1.y]) < 0.8));
 }
 

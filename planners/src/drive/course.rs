@@ -72,6 +72,12 @@ impl Follower {
         self.end().0
     }
 
+    /// A route that comes back to its start has not ended there at first.
+    pub fn ends_near(&self, here: [f64; 2], settings: &DriveSettings) -> bool {
+        let tolerance = settings.goal_tolerance;
+        distance(here, self.goal()) <= tolerance && self.remaining(here) <= tolerance + settings.mast.max_step
+    }
+
     fn end(&self) -> ([f64; 2], f64) {
         self.route[self.route.len() - 1]
     }

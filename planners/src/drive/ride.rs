@@ -153,6 +153,10 @@ impl Ride {
             return self.observe(&shot, Foreseen::default());
         };
         self.follow_news(tracked_at)?;
+        if self.route.take_if(|route| route.ends_near([tracked_at.x, tracked_at.y], &self.settings)).is_some() {
+            self.aim = None;
+            return Ok(RideEvent::Arrived);
+        }
         if let Some((foreseen, settled)) = self.aim.take() {
             let Some(turned) = self.await_view(&foreseen.steps, tracked_at)? else {
                 self.aim = Some((foreseen, settled));
@@ -170,10 +174,6 @@ impl Ride {
         let Some(route) = &self.route else {
             return self.await_pose(|_| false).and(Ok(RideEvent::NoRoute));
         };
-        if route.remaining([tracked_at.x, tracked_at.y]) <= self.settings.goal_tolerance {
-            self.route = None;
-            return Ok(RideEvent::Arrived);
-        }
         let world_from_route = self.world_from_route();
         let ahead = route.sweep(tracked_at, &world_from_route, &self.settings)?;
         if self.has_left(tracked_at, 1.0)? {
@@ -215,7 +215,7 @@ impl Ride {
     /// How far the base has turned, once it has come to the plan's next view or has gone another way.
     fn await_view(&mut self, plan: &[Step], from: Pose) -> Result<Option<f64>, DriveError> {
         let (due, tolerance) = (plan[1].distance + TURN_LEVER * first_turn(plan).abs(), self.settings.goal_tolerance);
-        let goal = self.route.as_ref().filter(|_| plan.len() == 2).map(Follower::goal);
+        let goal = self.route.as_ref().map(Follower::goal).filter(|&goal| distance(goal, [from.x, from.y]) > tolerance);
         let reached = self.await_pose(|at| {
             progress(from, at) >= 0.98 * due
                 || is_off_course(plan, shorter_way(at.heading - from.heading))
