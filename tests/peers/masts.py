@@ -22,7 +22,9 @@ class Masts(Desk):
         port, settings = self.emulate("ptu")
         ptu = flirptu.PTU(port, timeout=10)
         # Its controlMode takes the wrong word of the reply that it documents, so the reply itself is held.
-        self.assertEqual((ptu.echo, ptu.panResolution, ptu.send("C ")), (True, 185.1428, "* PTU is in Independent Mode"))
+        self.assertEqual(
+            (ptu.echo, ptu.panResolution, ptu.send("C ")), (True, 185.1428, "* PTU is in Independent Mode")
+        )
         self.assertEqual((ptu.minPan, ptu.maxPan, ptu.minTilt, ptu.maxTilt), (-3090, 3090, -907, 604))
         self.assertEqual(ptu.send("PP3200 "), "! Maximum allowable Pan position is 3090")
         self.assertTrue(ptu.setSpeed(2000, 2000) and ptu.setPosition(ptu.panAngleToPosition(40), -389, blocking=True))

@@ -53,7 +53,9 @@ class Recordings(Desk):
 
     def test_opencv_undistorts_and_rectifies_alike(self):
         noise = np.random.default_rng(0).normal(size=(2, 240, 322))
-        raws = [cv2.normalize(cv2.GaussianBlur(it, (0, 0), 3), None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U) for it in noise]
+        raws = [
+            cv2.normalize(cv2.GaussianBlur(it, (0, 0), 3), None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U) for it in noise
+        ]
         k = np.array([[250, 0, 158], [0, 252, 122], [0, 0, 1.0]])
         turns = [cv2.Rodrigues(np.array(it))[0] for it in ([0.01, -0.02, 0.005], [-0.015, 0.01, 0.02])]
         for model, d, maps in (

@@ -40,7 +40,9 @@ class Ros(Desk):
         steps, angles = results["steps"], np.degrees([positions for _, positions in rover.commands])
         self.assertTrue(results["reached"] and len(steps) >= 4 and results["failed_steps"] == 0, results)
         self.assertTrue(all(names == ["pan", "tilt"] for names, _ in rover.commands))
-        self.assertTrue(np.all((np.abs(angles[:, 0]) < 90.01) & (angles[:, 1] > 29.99) & (angles[:, 1] < 45.01)), angles)
+        self.assertTrue(
+            np.all((np.abs(angles[:, 0]) < 90.01) & (angles[:, 1] > 29.99) & (angles[:, 1] < 45.01)), angles
+        )
         self.assertGreater(np.median([step["pan_deg"] for step in steps[1:]]), 15, "it looks left, at the texture")
         # The wheels are out by 5%.
         errors = [np.hypot(it["estimated"]["x_m"] - rover.true_x(it["t_s"]), it["estimated"]["y_m"]) for it in steps]
@@ -53,7 +55,11 @@ class Ros(Desk):
         again = self.viewcast("drive --replay out/run.mcap")
         self.assertTrue(again["replay"]["same_decisions"] and again["reached"])
         self.assertEqual([it["estimated"] for it in again["steps"]], [it["estimated"] for it in steps])
-        print(f"{len(steps)} frames, {len(angles)} commands, at most {1e3 * max(errors):.1f} mm out ... ", end="", flush=True)
+        print(
+            f"{len(steps)} frames, {len(angles)} commands, at most {1e3 * max(errors):.1f} mm out ... ",
+            end="",
+            flush=True,
+        )
 
     def test_best_effort(self):
         self.ride(self.rover(size=(1280, 960)), "")
@@ -70,9 +76,13 @@ class Ros(Desk):
     def test_each_device_conforms(self):
         self.rover()
         devices = self.finish(self.spin(self.start("doctor --backend cpu", settings())))[0]["devices"]
-        self.assertEqual([(it["device"], it["ok"]) for it in devices], [("mast", True), ("camera", True), ("base", True)])
+        self.assertEqual(
+            [(it["device"], it["ok"]) for it in devices], [("mast", True), ("camera", True), ("base", True)]
+        )
         checked = self.finish(self.spin(self.start("mast check", "mast.start_pan_deg = 40\n" + settings())))[0]
-        self.assertTrue(checked["conforms"] and all(abs(it["scale"] - 1) < 0.05 for it in checked["by_camera"]), checked)
+        self.assertTrue(
+            checked["conforms"] and all(abs(it["scale"] - 1) < 0.05 for it in checked["by_camera"]), checked
+        )
 
     def test_a_qos_that_does_not_match_is_named(self):
         self.rover()
@@ -81,8 +91,11 @@ class Ros(Desk):
 
     def test_a_topic_that_falls_silent_stops_it(self):
         rover = self.rover()
-        for topic, words in (("odom", "odometry has stopped"), ("right/image_raw", "newest image on right/image_raw"),
-                             ("joint_states", "states have stopped")):
+        for topic, words in (
+            ("odom", "odometry has stopped"),
+            ("right/image_raw", "newest image on right/image_raw"),
+            ("joint_states", "states have stopped"),
+        ):
             rover.silent, rover.plans, rover.departure = set(), [], None
             run = self.spin(self.start("drive --backend cpu", settings()), until=lambda: rover.plans)
             rover.silent = {topic}

@@ -40,8 +40,11 @@ class Rover(Node):
 
         policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
         kinds = {"odom": Odometry, "joint_states": JointState, "/clock": Clock}
-        kinds |= {f"{side}/{name}": kind for side in ("left", "right") for name, kind in
-                  (("image_raw", Image), ("camera_info", CameraInfo))}
+        kinds |= {
+            f"{side}/{name}": kind
+            for side in ("left", "right")
+            for name, kind in (("image_raw", Image), ("camera_info", CameraInfo))
+        }
         qos = QoSProfile(depth=2, reliability=policy)
         self.outlets = {topic: self.create_publisher(kind, topic, qos) for topic, kind in kinds.items()}
         self.outlets["plan"] = self.create_publisher(Path, "plan", 1)

@@ -78,7 +78,7 @@ fn a_replay_with_other_settings_says_where_it_parts(desk: &Desk) {
 
     let failed = desk.run(&record(desk, "simulator.stall_chance = 1", "--path path.csv"));
     assert_eq!(failed.status, 1);
-    assert_eq!(desk.json("drive --replay out/run.mcap")["stopped"], "the mast failed after 4 tries: it stalled");
+    assert_eq!(desk.run("drive --replay out/run.mcap --json").json()["stopped"], "the mast failed after 4 tries: it stalled");
 }
 
 fn a_killed_drive_replays_and_its_recording_is_kept(desk: &Desk) {

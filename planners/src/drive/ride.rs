@@ -216,8 +216,10 @@ impl Ride {
     fn await_view(&mut self, plan: &[Step], from: Pose) -> Result<Option<f64>, DriveError> {
         let (due, tolerance) = (plan[1].distance + TURN_LEVER * first_turn(plan).abs(), self.settings.goal_tolerance);
         let goal = self.route.as_ref().map(Follower::goal).filter(|&goal| distance(goal, [from.x, from.y]) > tolerance);
+        let longest = self.settings.mast.max_step;
         let reached = self.await_pose(|at| {
             progress(from, at) >= 0.98 * due
+                || distance([from.x, from.y], [at.x, at.y]) >= longest
                 || is_off_course(plan, shorter_way(at.heading - from.heading))
                 || goal.is_some_and(|goal| distance(goal, [at.x, at.y]) <= tolerance)
         })?;

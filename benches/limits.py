@@ -1,0 +1,84 @@
+"""Measures what `--memory-limit` and `--deadline` hold a run to, and what they cost it."""
+
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+from statistics import median
+from typing import Any
+
+Result = dict[str, Any]
+YARDS = (1, 4, 6, 8)
+
+
+def run(*command: str) -> tuple[Result, float]:
+    """The result, and the process's peak resident memory in MiB."""
+    with subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        output, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"this failed: {' '.join(command)}")
+    return json.loads(output), usage.ru_maxrss / 1024
+
+
+def memory(program: str) -> None:
+    print(
+        "| Backend | Nodes | Limit | Peak, MiB | Above a plan of 2 nodes on a tiny map | Seconds |\n" + "|---" * 6 + "|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        run(program, "demo", "--backend", "cpu", "--nodes", "50", "--out", folder)
+        with open(f"{folder}/short.csv", "w") as file:
+            file.write("x_m,y_m\n0,0\n0.2,0\n")
+        with open(f"{folder}/views.csv", "w") as file:
+            file.write("x_m,y_m,heading_deg,pan_deg,tilt_deg\n5,5,0,0,45\n")
+        run(
+            program,
+            "render",
+            "--map",
+            f"{folder}/yard.png",
+            "--resolution",
+            "0.01",
+            "--backend",
+            "cpu",
+            "--views",
+            f"{folder}/views.csv",
+            "--out",
+            folder,
+        )
+        for backend, nodes in (("cpu", "5000"), ("gpu", "250")):
+            plan = (program, "plan", "--backend", backend, "--resolution", "0.01", "--map")
+            _, least = run(*plan, f"{folder}/view_00000.png", "--path", f"{folder}/short.csv", "--nodes", "2")
+            for limit in ("", "256M", "96M"):
+                flags = ("--memory-limit", limit) if limit else ()
+                result, peak = run(
+                    *plan, f"{folder}/yard.png", "--path", f"{folder}/path.csv", "--nodes", nodes, *flags
+                )
+                figures = f"{peak:.0f} | {peak - least:.0f} | {result['timing']['compute_s']:.1f}"
+                print(f"| {result['device']} | {nodes} | {limit or 'None'} | {figures} |", flush=True)
+
+
+def deadlines(program: str) -> None:
+    print(
+        "| Deadline, s | Median step | Slowest | Steps over it | Searches cut | Drift, mm | Failed steps |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for deadline in (None, 0.25, 0.15, 0.05):
+        flags = ("--backend", "cpu", *(("--deadline", str(deadline)) if deadline else ()))
+        drives = [run(program, "drive", "--yard", str(yard), *flags)[0] for yard in YARDS]
+        steps = [step for drive in drives for step in drive["steps"][1:]]
+        times = [step["compute_s"] for step in steps]
+        late = f"{sum(time > deadline for time in times)} of {len(steps)}" if deadline else ""
+        cells = (deadline or "None", f"{median(times):.3f}", f"{max(times):.3f}", late)
+        drift = f"{1e3 * median(drive['drift_m'] for drive in drives):.1f}"
+        counts = (sum(step["cut_short"] for step in steps), drift, sum(drive["failed_steps"] for drive in drives))
+        print("| " + " | ".join(map(str, cells + counts)) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("memory", "deadlines"))
+    parser.add_argument("--program", default="target/release/viewcast")
+    arguments = parser.parse_args()
+    (memory if arguments.what == "memory" else deadlines)(arguments.program)
