@@ -15,6 +15,8 @@ pub struct Servo {
     pub motor: Motor,
     /// Ticks by which its load holds it below where its profile has put it.
     pub sag: i32,
+    /// Ticks by which its readings swing to either side.
+    pub shake: i32,
     /// Whether its cable is in.
     pub is_connected: bool,
     /// Whether it has ever moved with no limit on its speed.
@@ -38,7 +40,7 @@ impl Default for Servos {
 impl Servo {
     fn new(id: u8) -> Self {
         let motor = Motor::at(2048.0, 0.0);
-        let mut servo = Self { table: [0; 256], motor, sag: 0, is_connected: true, has_bolted: false };
+        let mut servo = Self { table: [0; 256], motor, sag: 0, shake: 0, is_connected: true, has_bolted: false };
         servo.table[..12].copy_from_slice(&[6, 4, 0, 0, 0, 0, 38, id, 1, 250, 0, 3]);
         servo.set(48, 4095);
         servo.power_up();
@@ -70,7 +72,7 @@ impl Servo {
         self.has_bolted |= self.motor.is_moving() && self.get(112) == 0;
         self.motor.speed = if self.get(112) == 0 { UNLIMITED } else { f64::from(self.get(112)) * VELOCITY_UNIT };
         self.motor.advance(seconds);
-        self.set(132, self.motor.steps() - self.sag);
+        self.set(132, self.motor.steps() - self.sag + self.shake);
         (self.table[122], self.table[123]) = if self.motor.is_moving() { (1, 2) } else { (0, 1) };
     }
 
@@ -105,6 +107,7 @@ impl Servo {
     fn obey(&mut self, id: u8, instruction: u8, parameters: &[u8]) -> Option<(u8, Vec<u8>)> {
         let pair = |at: usize| Some(usize::from(*parameters.get(at)?) | usize::from(*parameters.get(at + 1)?) << 8);
         let (own, level) = (self.table[7], self.table[68]);
+        self.shake = -self.shake;
         let (answer, is_sent) = match instruction {
             0x01 => ((0, vec![self.table[0], self.table[1], self.table[6]]), true),
             0x02 => (self.read(pair(0)?, pair(2)?), level >= 1 && id != ALL),

@@ -13,6 +13,10 @@ pub struct Ptu {
     pub resolution: [f64; 2],
     /// In steps. A unit that has not been reset has zeros.
     pub limits: [[i32; 2]; 2],
+    /// Whether it refuses what lies beyond them.
+    pub has_limits_on: bool,
+    /// Whether they are its owner's, which `LE` replaces with the factory's.
+    pub has_user_limits: bool,
     /// The greatest speed.
     pub top_speed: i32,
     /// What ends a reply.
@@ -21,7 +25,6 @@ pub struct Ptu {
     pub blurts: String,
     has_echo: bool,
     is_verbose: bool,
-    has_limits_on: bool,
     unread: Vec<u8>,
     /// What holds up later commands: an `A`, or the seconds left of a reset.
     is_awaiting: bool,
@@ -42,6 +45,7 @@ impl Default for Ptu {
             has_echo: true,
             is_verbose: true,
             has_limits_on: true,
+            has_user_limits: false,
             unread: Vec::new(),
             is_awaiting: false,
             resetting: None,
@@ -100,6 +104,9 @@ impl Ptu {
             "V" => return Some("* Pan-Tilt Controller v2.14.0, emulated".into()),
             "EE" | "ED" => self.has_echo = command == "EE",
             "FV" | "FT" => self.is_verbose = command == "FV",
+            "L" if self.has_user_limits => return Some("* Limit user defined bounds are enabled".into()),
+            "L" => return Some(format!("* Limit bounds are {}ABLED", if self.has_limits_on { "EN" } else { "DIS" })),
+            "LE" if self.has_user_limits => (self.limits, self.has_user_limits) = (FOUND_LIMITS, false),
             "LE" | "LD" => self.has_limits_on = command == "LE",
             "CI" | "I" => (),
             "H" => self.motors.iter_mut().for_each(|motor| motor.goal = motor.position.round()),

@@ -78,6 +78,10 @@ pub fn read_calibration(file: &Path) -> Result<Calibration, FormatError> {
     let calibrate = |text: String| {
         let Distortion { distortion_model, distortion_coefficients, d, rectification_matrix, r, projection_matrix, p } =
             parse(&text)?;
+        let is_bent = distortion_model.as_ref().is_some_and(|model| !["", "none"].contains(&model.as_str()));
+        if is_bent && distortion_coefficients.is_none() && d.is_none() {
+            return Err(Fault::new("has a distortion_model, but no distortion_coefficients (or d)"));
+        }
         let [d, r, p] = [(distortion_coefficients, d), (rectification_matrix, r), (projection_matrix, p)]
             .map(|(matrix, list)| matrix.map(|it| it.data).or(list).unwrap_or_default());
         parse::<CameraInfo>(&text)?.calibration(lens(&distortion_model.unwrap_or_default(), &d)?, &r, &p)

@@ -28,7 +28,12 @@ impl<T: BufRead + Seek> Seekable for T {}
 impl Input {
     pub(crate) fn open(path: &Path) -> Result<Self, Fault> {
         if path.is_dir() {
-            return Err(Fault::new("is a folder; give a file"));
+            let is_bag = path.join("metadata.yaml").exists();
+            return Err(Fault::new(if is_bag {
+                "is a bag's folder; give the .mcap in it"
+            } else {
+                "is a folder; give a file"
+            }));
         }
         let mut file = File::open(path)?;
         let metadata = file.metadata()?;

@@ -52,6 +52,9 @@ fn detect_encoding(head: &[u8]) -> Result<Encoding, Fault> {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             Err(Fault::new("is a workbook or an archive, not text; save a sheet as CSV"))
         }
+        _ if head.starts_with(b"SQLite format 3\0") => {
+            Err(Fault::new("is an SQLite file, not text; `ros2 bag convert` turns a bag into MCAP"))
+        }
         [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Ok(Encoding::Utf16(u16::from_le_bytes)),
         [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Ok(Encoding::Utf16(u16::from_be_bytes)),
         _ if head.contains(&0) => Err(Fault::new("holds binary data, where text in UTF-8 or UTF-16 is expected")),

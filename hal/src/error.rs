@@ -17,7 +17,7 @@ pub enum DeviceError {
     /// Anything that another try will not mend, in the driver's words.
     #[error("{0}")]
     Failed(String),
-    /// The device is silent, unplugged or starting again, in the driver's words. It may come back.
+    /// What another try may mend, such as a device that is silent, unplugged or held up, in the driver's words.
     #[error("{0}")]
     Unavailable(String),
 }

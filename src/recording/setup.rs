@@ -10,7 +10,7 @@ use viewcast::{
     drive::{Course, Mission},
     hal::{BaseLimits, MastLimits, Optics},
 };
-use viewcast_formats::RecordingWriter;
+use viewcast_formats::{RecordingWriter, digest};
 
 use super::VERSION;
 use crate::{
@@ -59,7 +59,12 @@ pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> 
         mission: mission.map(StoredMission::of).transpose()?,
     };
     let (settings, setup) = (toml::to_string(config)?, serde_json::to_string(&setup)?);
-    let entries = [("version", VERSION.to_string()), ("settings", settings), ("setup", setup)];
+    let entries = [
+        ("version", VERSION.to_string()),
+        ("checksum", checksum(&settings, &setup)),
+        ("settings", settings),
+        ("setup", setup),
+    ];
     writer.describe(METADATA, entries.map(|(key, value)| (key.into(), value)).into())?;
     if outfit.belief.tile_count() > 0 {
         let mut saved = Vec::new();
@@ -72,10 +77,16 @@ pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> 
     Ok(writer.sync()?)
 }
 
+/// MCAP has none of its own for metadata.
+fn checksum(settings: &str, setup: &str) -> String {
+    format!("{:016x}", digest([settings, setup].concat().as_bytes()))
+}
+
 pub fn read(metadata: &BTreeMap<String, String>) -> Result<(Config, Setup)> {
     let entry = |key: &str| metadata.get(key).with_context(|| format!("has no {key}"));
     let version = entry("version")?;
     ensure!(*version == VERSION.to_string(), "has version {version:?}, and this Viewcast reads version {VERSION}");
+    ensure!(*entry("checksum")? == checksum(entry("settings")?, entry("setup")?), "its settings are damaged");
     Ok((Config::parse(entry("settings")?)?, serde_json::from_str(entry("setup")?).context("its setup is damaged")?))
 }
 

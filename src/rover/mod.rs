@@ -3,12 +3,9 @@
 mod mirror;
 #[cfg_attr(not(feature = "ros2-humble"), path = "no_ros.rs")]
 mod ros;
+mod signals;
 
 use anyhow::{Context as _, Result, bail};
-use signal_hook::{
-    consts::{SIGINT, SIGTERM},
-    flag,
-};
 use viewcast::{
     Calibration,
     drivers::{Context, FolderCamera, GStreamerCamera, OpenError, PanTilt, PanTiltSettings, Rectifier},
@@ -21,8 +18,9 @@ pub use self::{
     ros::Node,
 };
 use crate::{
-    config::{BaseKind, CameraKind, Config, MastKind, devices_keyed},
+    config::{BaseKind, CameraKind, Config, DevicesTable, MastKind, devices_keyed},
     failure::BadInput,
+    terminal,
 };
 
 /// Opens real devices. For one that is simulated, it gives `None`.
@@ -35,10 +33,19 @@ pub struct Hardware {
 impl Hardware {
     /// From here on, Ctrl-C and SIGTERM halt the devices and set the context's flag, and do not end the program.
     pub fn start(config: &Config) -> Result<Self> {
-        let context = Context::default();
-        for signal in [SIGINT, SIGTERM] {
-            flag::register(signal, context.interrupt_flag().clone()).context("cannot listen for Ctrl-C")?;
+        let (context, DevicesTable { mast, camera, .. }, usual) =
+            (Context::default(), &config.devices, Config::default());
+        for (name, is_unused) in [
+            ("mast", *mast == MastKind::Simulator && config.mast_driver != usual.mast_driver),
+            ("camera", *camera == CameraKind::Simulator && config.camera_driver != usual.camera_driver),
+        ] {
+            if is_unused {
+                terminal::say(format_args!(
+                    "warning: [{name}_driver] is not used, since devices.{name} is \"simulator\""
+                ));
+            }
         }
+        signals::listen(context.interrupt_flag().clone()).context("cannot listen for Ctrl-C")?;
         Ok(Self { context, node: None, config: config.clone() })
     }
 

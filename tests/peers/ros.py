@@ -11,6 +11,7 @@ import numpy as np
 import rclpy
 from desk import Desk
 from ros_rover import Rover
+from transforms import Link, latch
 
 DEVICES = "[devices]\nmast = 'ros'\ncamera = 'ros'\nbase = 'ros'\n"
 PLANNING = "plan.nodes = 80\nmap.resolution_m = 0.02\nbase.speed_m_s = 0.15\ndrive.deadline_s = 1.0\n"
@@ -84,10 +85,12 @@ class Ros(Desk):
             checked["conforms"] and all(abs(it["scale"] - 1) < 0.05 for it in checked["by_camera"]), checked
         )
 
-    def test_a_qos_that_does_not_match_is_named(self):
+    def test_a_qos_or_a_joint_that_does_not_match_is_named(self):
         self.rover()
         run = self.start("drive --backend cpu", settings("image_qos = 'reliable'\nstartup_s = 10"))
         self.assertRegex(self.finish(self.spin(run), 1)[1], "nothing came on left/image_raw.*QoS")
+        run = self.start("mast read", settings("joints = ['yaw', 'tilt']\nstartup_s = 5\nnamespace = ''"))
+        self.assertIn('["pan", "tilt", "wheel"]', self.finish(self.spin(run), 1)[1])
 
     def test_a_topic_that_falls_silent_stops_it(self):
         rover = self.rover()
@@ -98,11 +101,40 @@ class Ros(Desk):
         ):
             rover.silent, rover.plans, rover.departure = set(), [], None
             run = self.spin(self.start("drive --backend cpu", settings()), until=lambda: rover.plans)
-            rover.silent = {topic}
+            rover.silent, silenced = {topic}, time.monotonic()
             self.assertIn(words, self.finish(self.spin(run), 1)[1])
+            # Up to 5 s pass before the next frame is due, and as many are room for a busy machine.
+            self.assertLess(time.monotonic() - silenced, 15 + 5 + 5)
             for _ in range(20):
                 rclpy.spin_once(rover, timeout_sec=0.01)
             self.assertTrue(any(it.level == b"\2" and words in it.message for it in rover.statuses))
+
+    def test_a_move_is_halted_by_ctrl_c_and_when_the_states_stop(self):
+        rover = self.rover()
+        for upset in (lambda run: run.send_signal(signal.SIGINT), lambda _: rover.silent.add("joint_states")):
+            run = self.start("mast move --pan 80 --tilt 30", "mast.slew_rate_deg_s = 5\n" + settings())
+            upset(self.spin(run, until=lambda: rover.move[3][0] > 1))
+            self.finish(self.spin(run), 1)
+            for _ in range(20):
+                rclpy.spin_once(rover, timeout_sec=0.01)
+            self.assertLess(rover.move[3][0], 0.7)
+
+    def test_an_idle_node_warns_of_a_silent_topic_and_of_a_frame_that_it_cannot_reach(self):
+        rover = self.rover()
+        rover.path_frame = "map"
+        run = self.start("drive --backend cpu", settings("tf_static = 'frames'"))
+        self.spin(run, until=lambda: any("do not join" in it.message for it in rover.statuses))
+        # The odometry's origin is at (7, 0) on the map, and its x points north.
+        self.latched = latch(DOMAIN, "frames", Link(0, 0, "map", "odom", [7, 0, 0], [0, 0, 0.5**0.5, 0.5**0.5]))
+        self.spin(run, until=lambda: rover.plans)
+        self.assertAlmostEqual(rover.plans[0].poses[-1].pose.position.x, 2.4, delta=0.05)
+        rover.silent = {"plan"}
+        rover.outlets["plan"].publish(type(rover.plans[0])())
+        self.spin(run, until=lambda: rover.statuses[-1].message == "waiting for a path")
+        rover.silent.add("left/image_raw")
+        self.spin(run, until=lambda: "left/image_raw has fallen silent" in rover.statuses[-1].message)
+        run.send_signal(signal.SIGINT)
+        self.finish(self.spin(run))
 
     def test_the_simulators_camera_rides_along_until_sigterm(self):
         rover = self.rover()

@@ -36,6 +36,7 @@ class Rover(Node):
         self.rays = cv2.undistortPoints(np.ascontiguousarray(pixels), self.k, np.array(LENS)).reshape(*size[::-1], 2)
         self.started, self.departure, self.silent = time.monotonic(), None, set()
         self.move = (0.0, 1.0, np.zeros(2), np.zeros(2))
+        self.path_frame = "odom"
         self.commands, self.plans, self.statuses, self.track = [], [], [], []
 
         policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
@@ -96,8 +97,8 @@ class Rover(Node):
         """From where the rover is, once a second, as Nav2 does."""
         path = Path(poses=[PoseStamped() for _ in range(40)])
         for pose, x in zip(path.poses, np.linspace(self.by_wheels(self.now()), LENGTH, 40)):
-            pose.pose.position.x = x
-        self.publish("plan", path, self.now(), "odom")
+            pose.pose.position.x, pose.pose.position.y = (x, 0.0) if self.path_frame == "odom" else (7.0, x)
+        self.publish("plan", path, self.now(), self.path_frame)
 
     def publish_images(self):
         now, (width, height) = self.now(), self.size

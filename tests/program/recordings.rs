@@ -78,7 +78,10 @@ fn a_replay_with_other_settings_says_where_it_parts(desk: &Desk) {
 
     let failed = desk.run(&record(desk, "simulator.stall_chance = 1", "--path path.csv"));
     assert_eq!(failed.status, 1);
-    assert_eq!(desk.run("drive --replay out/run.mcap --json").json()["stopped"], "the mast failed after 4 tries: it stalled");
+    assert_eq!(
+        desk.run("drive --replay out/run.mcap --json").json()["stopped"],
+        "the mast failed after 4 tries: it stalled"
+    );
 }
 
 fn a_killed_drive_replays_and_its_recording_is_kept(desk: &Desk) {
@@ -103,11 +106,13 @@ fn a_recording_of_version_1_opens_and_a_newer_one_is_refused(desk: &Desk) {
     assert!(replayed["steps"][0]["true"]["x_m"] == 5.0 && replayed["replay"]["cut_off"] == false);
     assert_eq!(desk.json("info old.mcap")["topics"].as_array().unwrap().len(), 11);
 
-    let (mut newer, key) = (stored.to_vec(), b"version\x01\0\0\x001");
-    let at = newer.windows(key.len()).position(|it| it == key).unwrap();
-    newer[at + key.len() - 1] = b'2';
-    std::fs::write(desk.file("new.mcap"), newer).unwrap();
-    desk.run("drive --replay new.mcap").assert_fails(2, &["new.mcap", "version \"2\""]);
+    for (text, words) in [(&b"version\x01\0\0\x001"[..], "version \"2\""), (b"\nheight_m = 1", "settings are damaged")]
+    {
+        let (mut changed, at) = (stored.to_vec(), stored.windows(text.len()).position(|it| it == text).unwrap());
+        changed[at + text.len() - 1] = b'2';
+        std::fs::write(desk.file("new.mcap"), changed).unwrap();
+        desk.run("drive --replay new.mcap").assert_fails(2, &["new.mcap", words]);
+    }
 }
 
 fn a_memory_limit_changes_no_plan_and_refuses_what_cannot_fit(desk: &Desk) {

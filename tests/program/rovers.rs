@@ -16,7 +16,7 @@ use crate::{
 pub const CASES: &[Case] = cases![
     a_drive_runs_on_either_mast_and_keeps_within_its_limits,
     a_mast_is_read_moved_and_refused_beyond_its_limits,
-    ctrl_c_and_sigterm_halt_a_move_and_a_drive,
+    ctrl_c_sigterm_and_a_hang_up_halt_a_move_and_a_drive,
     a_drive_outlasts_a_pulled_cable_and_stops_within_fifteen_seconds_if_it_stays_out,
     the_check_finds_a_reversed_axis_with_the_camera,
     doctor_tests_each_device_and_names_the_one_that_fails,
@@ -95,15 +95,23 @@ fn a_mast_is_read_moved_and_refused_beyond_its_limits(desk: &Desk) {
     }
     assert!(run(desk, "mast read").stdout.contains("tilt 20.01 of [-31.1, 46.6]"));
     assert_eq!(run(desk, "mast reset --json").json()["tilt_deg"], 0.0);
+    desk.write("rover.toml", &(desk.read("rover.toml") + "\nmast_driver.tilt_limits_deg = [10, 40]"));
+    run(desk, "mast move --pan 5").assert_fails(2, &["the tilt is at", "give --tilt too"]);
     Outcome::of(desk.command("mast read")).assert_fails(2, &["devices.mast"]);
 }
 
-fn ctrl_c_and_sigterm_halt_a_move_and_a_drive(desk: &Desk) {
+fn ctrl_c_sigterm_and_a_hang_up_halt_a_move_and_a_drive(desk: &Desk) {
     let ptu = plug_in(desk, Ptu::default(), "ptu", "mast.slew_rate_deg_s = 2");
     let drive = format!("{DRIVE} --backend cpu --out out");
-    for (signal, words) in [("-INT", "mast move --tilt 30 --config rover.toml"), ("-TERM", &drive), ("-INT", &drive)] {
+    for (signal, words) in [("-INT", "mast move --tilt 30 --config rover.toml"), ("-TERM", &drive), ("-HUP", &drive)] {
         wait_until(|| ptu.with(|ptu, _| !ptu.motors[1].is_moving()));
-        let child = spawn(desk, words);
+        // A runner under `nohup` would hand its deafness on.
+        let mut heeding = Command::new("env");
+        heeding
+            .args(["--default-signal", env!("CARGO_BIN_EXE_viewcast")])
+            .args(words.split(' '))
+            .current_dir(desk.file(""));
+        let child = heeding.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         wait_until(|| ptu.with(|ptu, _| ptu.motors[1].is_moving()));
         assert!(Command::new("kill").args([signal, &child.id().to_string()]).status().unwrap().success());
         let (status, said) = finish(child);

@@ -121,6 +121,13 @@ fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
 }
 
 #[test]
+fn a_new_goal_gets_a_new_plan_and_the_same_route_again_does_not() {
+    let to = |tick: u32, goal: [f64; 2]| (tick, vec![[5.0, 11.0], goal]);
+    let (_, events, _) = ride(|_| Some(START), vec![to(0, [8.0, 11.0]), to(50, [8.0, 11.0]), to(100, [5.0, 14.0])]);
+    assert_eq!(events.iter().filter(|event| matches!(event, RideEvent::Planned { .. })).count(), 2);
+}
+
+#[test]
 fn odometry_that_stops_or_a_route_that_is_no_number_ends_it() {
     let route = |x: f64| vec![(0, vec![[5.0, 11.0], [x, 11.0]])];
     let (.., fault) = ride(|tick| (tick < 40).then(|| straight(0.01 * f64::from(tick))), route(8.0));
@@ -170,4 +177,37 @@ fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
     let (flat, rocky) = (drift_on(&FLAT), drift_on(&ROCKY));
     println!("{flat} m on flat ground, and {rocky} m among rocks");
     assert!(flat < 0.02 && rocky < 0.1);
+}
+
+/// Gives its first frame for ever, with new stamps.
+struct Frozen(Simulator, Option<Frame>);
+
+impl Camera for Frozen {
+    fn optics(&self) -> Optics {
+        self.0.optics()
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        self.0.capture(timeout).map(|it| Stamped { time: it.time, value: self.1.get_or_insert(it.value).clone() })
+    }
+}
+
+#[test]
+fn a_camera_that_repeats_its_frame_is_no_odometry() {
+    let rover = simulator(&FLAT, START, |_| ());
+    let devices = Devices::new(rover.clone(), Frozen(rover.clone(), None), rover.clone()).with_grace(LONG);
+    let (stops, fault) = finish(&mut begin(devices, Mission::new(START, Course::To([19.0, 11.0]))), &rover);
+    assert!(
+        matches!(fault, Some(DriveError::Blind(_))) && stops[1..].iter().all(|it| it.0.planned.failed),
+        "{fault:?}"
+    );
+}
+
+#[test]
+fn a_fast_base_leaves_no_time_to_look_round() {
+    let looks = |stride: f64| {
+        let way = move |tick: u32| Some(straight((stride * f64::from(tick)).min(2.0)));
+        ride(way, vec![(0, vec![[5.0, 11.0], [7.0, 11.0]])]).0.iter().map(|it| it.0.looks).sum::<u32>()
+    };
+    assert!(looks(0.004) >= 2 && looks(0.05) == 0);
 }

@@ -6,7 +6,7 @@ use std::{
 
 use viewcast_core::{Frame, GreyImage, InvalidInput};
 use viewcast_formats::read_frame;
-use viewcast_hal::{Camera, DeviceError, Optics, Reading};
+use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use crate::{
     Context, OpenError, Rectifier,
@@ -52,8 +52,11 @@ impl FolderCamera {
         let listed: Result<Vec<_>, _> = settings.folders.iter().map(|folder| list(folder)).collect();
         let waiting = listed.map_err(|fault| InvalidInput::new("folders:", fault.to_string()))?;
         let counts: Vec<_> = waiting.iter().map(VecDeque::len).collect();
-        if settings.latency.is_none() && counts.iter().any(|&count| count == 0 || count != counts[0]) {
-            let problem = format!("must each hold as many PNG, JPEG or TIFF images, and some, but hold {counts:?}");
+        let problem = match counts.iter().position(|&count| count == 0) {
+            Some(empty) => Some(format!("has {:?}, which holds no PNG, JPEG or TIFF image", settings.folders[empty])),
+            None => (counts.first() != counts.last()).then(|| format!("must hold as many images each, not {counts:?}")),
+        };
+        if let Some(problem) = problem.filter(|_| settings.latency.is_none()) {
             return Err(InvalidInput::new("folders", problem).into());
         }
         Ok(Self { settings: settings.clone(), rectifier, context: context.clone(), waiting })
@@ -69,7 +72,8 @@ impl FolderCamera {
 
     /// A file that comes within the latency may have been exposed before the call, and is passed over.
     fn next_written(&self, latency: Duration, deadline: Instant) -> Result<Vec<GreyImage>, DeviceError> {
-        let (folders, mut trouble) = (&self.settings.folders, DeviceError::TimedOut);
+        let folders = &self.settings.folders;
+        let mut trouble = DeviceError::Unavailable(format!("no image with a new name has come in each of {folders:?}"));
         nap(latency, deadline);
         let earlier: Vec<_> = folders.iter().map(|folder| list(folder)).collect::<Result<_, _>>()?;
         let earlier: HashSet<_> = earlier.into_iter().flatten().collect();
@@ -132,11 +136,13 @@ impl Camera for FolderCamera {
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         self.context.check()?;
-        let images = match self.settings.latency {
+        let (asked, latency) = (self.context.now(), self.settings.latency);
+        let images = match latency {
             _ if timeout.is_zero() => return Err(DeviceError::TimedOut),
             Some(latency) => self.next_written(latency, after(timeout))?,
             None => self.next_stored()?,
         };
-        Ok(self.context.stamp(self.rectifier.rectify(&images)?))
+        let time = self.context.now().saturating_sub(latency.unwrap_or_default()).max(asked);
+        Ok(Stamped { time, value: self.rectifier.rectify(&images)? })
     }
 }

@@ -32,8 +32,15 @@ impl Rectifier {
             [left, right] if right.baseline() - left.baseline() >= 1e-3 => Some(right.baseline() - left.baseline()),
             [left, right] if left.baseline() > right.baseline() => return refuse("must give the left camera first"),
             [_, _] => return refuse("have no baseline: the right one's P must hold -fx * baseline, as a pair's does"),
+            [] => return refuse("is empty; give one camera's calibration, or a left and a right one's"),
             _ => return refuse("must be one camera's, or a left and a right one's"),
         };
+        if let Some(raw) = calibrations.iter().map(Calibration::raw).find(|raw| !is_centred(raw)) {
+            let (size, centre) = ([raw.width(), raw.height()], raw.centre());
+            return refuse(&format!(
+                "put the principal point of {size:?} pixels at {centre:?}; were they scaled in part?"
+            ));
+        }
         let wide = calibrations[0].rectified();
         let zoomed =
             |zoom: f64| Camera::new(wide.width(), wide.height(), wide.focal().map(|it| it * zoom), wide.centre());
@@ -90,6 +97,14 @@ impl Rectifier {
             false => Err(InvalidInput::new(name, "must be one, or with a pair's two calibrations, one or two")),
         }
     }
+}
+
+/// Within the middle four fifths.
+fn is_centred(camera: &Camera) -> bool {
+    [camera.width(), camera.height()]
+        .into_iter()
+        .zip(camera.centre())
+        .all(|(side, at)| (at / side as f64 - 0.5).abs() <= 0.4)
 }
 
 fn source(calibration: &Calibration, camera: &Camera, pixel: [usize; 2]) -> Option<[f64; 2]> {

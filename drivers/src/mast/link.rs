@@ -3,6 +3,7 @@
 use std::{
     io::{self, ErrorKind, Read, Write},
     net::{TcpStream, ToSocketAddrs},
+    path::Path,
     time::{Duration, Instant},
 };
 
@@ -52,6 +53,7 @@ impl Link {
             let opened = self.address().map_or_else(|| self.open_serial(), |address| dial(address, until));
             let advice = |cause: &io::Error| match cause.kind() {
                 ErrorKind::PermissionDenied => "; add this user to the port's group, which is usually dialout",
+                _ if Path::new(&self.connection.port).is_file() => "; it is a plain file, and no serial port",
                 _ => "",
             };
             let refuse =

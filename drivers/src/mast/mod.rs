@@ -140,7 +140,12 @@ impl PanTilt {
             let status = self.insist(deadline, |axes, until| axes.status(until))?;
             match settling.note(status, Instant::now()) {
                 Motion::Settled => return Ok(status.angles),
-                Motion::Stalled => return Err(DeviceError::Stalled),
+                Motion::Stalled(axis) => {
+                    let (name, short) = (NAMES[axis], (goal[axis] - status.angles[axis]).abs().to_degrees());
+                    let why =
+                        format!("its {name} stalled {short:.1} degrees short of its target; it is {}", self.identity());
+                    return Err(DeviceError::Unavailable(why));
+                }
                 Motion::UnderWay => nap(POLL, deadline),
             }
         }

@@ -106,9 +106,12 @@ impl PanTiltSettings {
             InvalidInput::check(&format!("{name}_zero"), zero.to_degrees(), -360.0..=360.0)?;
             let [least, greatest] = range.unwrap_or_default().map(f64::to_degrees);
             InvalidInput::check(&format!("{name}_limits"), least, -720.0..=720.0)?;
-            InvalidInput::check(&format!("{name}_limits"), greatest, least..=720.0)?;
+            InvalidInput::check(&format!("{name}_limits"), greatest, -720.0..=720.0)?;
+            if least > greatest {
+                return Err(InvalidInput::new(format!("{name}_limits"), "must give its least value first"));
+            }
         }
-        InvalidInput::check("slew_rate", self.slew_rate.to_degrees(), 0.1..=1e6)?;
+        InvalidInput::check("slew_rate", self.slew_rate.to_degrees(), 1.0..=1e6)?;
         InvalidInput::check("tolerance", self.tolerance.to_degrees(), 0.05..=10.0)?;
         check_seconds("settling", self.settling, 0.0).and(check_seconds("patience", self.patience, 1e-3))
     }

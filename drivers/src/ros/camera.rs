@@ -1,6 +1,6 @@
 use std::{sync::Arc, time::Duration};
 
-use viewcast_core::{Calibration, Frame, GreyImage};
+use viewcast_core::{Calibration, Frame, GreyImage, InvalidInput};
 use viewcast_formats::ros::Image;
 use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
@@ -33,7 +33,10 @@ impl RosNode {
         if ros.images_are_rectified {
             calibrations = calibrations.into_iter().map(Calibration::already_applied).collect();
         }
-        let rectifier = Rectifier::new(&calibrations)?;
+        let rectifier = Rectifier::new(&calibrations).map_err(|fault| match given {
+            [] => InvalidInput::new("the CameraInfos of ros.images", fault.problem()),
+            _ => fault,
+        })?;
         rectifier.check_sources("ros.images", ros.images.len())?;
         let (camera, mut firsts) = (RosCamera { shared: shared.clone(), rectifier, latency }, Vec::new());
         for (index, topic) in ros.images.iter().enumerate() {

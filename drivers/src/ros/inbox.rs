@@ -1,7 +1,7 @@
 //! What the node has heard lately.
 
 use std::{
-    collections::{HashMap, VecDeque},
+    collections::{BTreeSet, HashMap, VecDeque},
     time::{Duration, Instant},
 };
 
@@ -10,6 +10,7 @@ use viewcast_formats::ros::{CameraInfo, Image, JointState, Odometry, Path, Trans
 
 const IMAGES_KEPT: usize = 4;
 const POSES_KEPT: usize = 5000;
+const NAMES_KEPT: usize = 40;
 const MOST_FRAMES: usize = 4096;
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub(super) struct Inbox {
     pub odometry_frame: String,
     /// Each one's angle, and when it came.
     pub joints: [Option<(f64, Instant)>; 2],
+    /// Some of those that have been heard of, for a message.
+    pub joint_names: BTreeSet<String>,
     /// Until it is taken.
     pub path: Option<Path>,
     /// Each frame's parent, and `parent_from_frame` as last heard.
@@ -52,6 +55,7 @@ impl Inbox {
 
     /// The two may come in messages of their own, among other joints.
     pub fn note_joints(&mut self, names: &[String], state: &JointState) {
+        self.joint_names.extend(state.name.iter().take(NAMES_KEPT.saturating_sub(self.joint_names.len())).cloned());
         for (name, &angle) in state.name.iter().zip(&state.position).filter(|(_, angle)| angle.is_finite()) {
             if let Some(axis) = names.iter().position(|wanted| wanted == name) {
                 self.joints[axis] = Some((angle, Instant::now()));

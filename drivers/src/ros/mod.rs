@@ -33,6 +33,7 @@ use crate::{
 const POLL: Duration = Duration::from_millis(2);
 /// For a last command and a last status to be delivered.
 const FAREWELL: Duration = Duration::from_millis(200);
+const SILENCE: Duration = Duration::from_secs(3);
 /// Stamps further than this from the node's clock are on another one.
 const MOST_SKEW: Duration = Duration::from_secs(5);
 
@@ -115,9 +116,14 @@ impl RosNode {
         _ = self.shared.outlets.plan.publish(ros::Path::of_views(header, camera_height, views));
     }
 
-    /// What was last wrong with a message, if anything has been since the last call.
+    /// What was last wrong with a message, if anything has been since the last call, or which topic has fallen silent.
     pub fn take_warning(&self) -> Option<String> {
-        lock(&self.shared.inbox).warning.take()
+        let (mut inbox, settings, now) = (lock(&self.shared.inbox), &self.shared.settings, self.shared.context.now());
+        let is_old = |image: &ros::Image| now.saturating_sub(image.header.stamp.elapsed()) > SILENCE;
+        let image = settings.images.iter().zip(&inbox.images).find(|(_, kept)| kept.back().is_some_and(is_old));
+        let joints = inbox.joints.iter().flatten().any(|(_, heard)| heard.elapsed() > SILENCE);
+        let silent = image.map(|(topic, _)| topic).or(joints.then_some(&settings.joint_states));
+        inbox.warning.take().or(silent.map(|topic| format!("{topic} has fallen silent")))
     }
 }
 

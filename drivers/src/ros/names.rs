@@ -21,7 +21,8 @@ impl Qos {
 
 /// Made absolute here, since ros2-client 0.12 doubles the slash of a relative name in the root namespace.
 pub(super) fn topic_name(settings: &RosSettings, key: &str, name: &str) -> Result<Name, InvalidInput> {
-    let namespace = settings.namespace.trim_end_matches('/');
+    let namespace = &absolute(&settings.namespace);
+    let namespace = namespace.trim_end_matches('/');
     let full = match name.strip_prefix("~/") {
         Some(private) => format!("{namespace}/{}/{private}", settings.node),
         None if name.starts_with('/') => name.into(),
@@ -30,8 +31,13 @@ pub(super) fn topic_name(settings: &RosSettings, key: &str, name: &str) -> Resul
     Name::parse(&full).map_err(|cause| InvalidInput::new(format!("ros.{key}"), format!("has {name:?}: {cause}")))
 }
 
+fn absolute(namespace: &str) -> String {
+    format!("/{}", namespace.trim_matches('/'))
+}
+
 pub(super) fn node_name(namespace: &str, name: &str) -> Result<NodeName, InvalidInput> {
-    NodeName::new(namespace, name).map_err(|cause| InvalidInput::new("ros.namespace and ros.node:", cause.to_string()))
+    NodeName::new(&absolute(namespace), name)
+        .map_err(|cause| InvalidInput::new("ros.namespace and ros.node:", cause.to_string()))
 }
 
 #[cfg(test)]
@@ -43,7 +49,7 @@ mod tests {
         for (namespace, name, expected) in [
             ("/", "odom", "rt/odom"),
             ("/", "left/image", "rt/left/image"),
-            ("/rover/a", "odom", "rt/rover/a/odom"),
+            ("rover/a/", "odom", "rt/rover/a/odom"),
             ("/rover", "/a/b/odom", "rt/a/b/odom"),
             ("/rover", "~/plan", "rt/rover/viewcast/plan"),
         ] {

@@ -79,8 +79,9 @@ impl Navigation for RosNavigation {
         let frame = if path.poses.is_empty() { "" } else { &path.header.frame_id };
         let Some(into_odometry) = inbox.to_odometry_from(frame) else {
             let odometry = &inbox.odometry_frame;
-            inbox.warning =
-                Some(format!("the path is in the frame {frame:?}, which /tf does not join to {odometry:?}"));
+            inbox.warning = Some(format!(
+                "the path is in the frame {frame:?}, which ros.tf and ros.tf_static do not join to {odometry:?}"
+            ));
             inbox.path = Some(path);
             return Ok(None);
         };

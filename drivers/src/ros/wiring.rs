@@ -57,7 +57,7 @@ impl Wiring {
         macro_rules! named {
             ($($key:ident),*) => { $(let $key = topic_name(settings, stringify!($key), &settings.$key)?;)* };
         }
-        named!(odometry, path, joint_states, mast_command, plan, diagnostics);
+        named!(odometry, path, tf, tf_static, joint_states, mast_command, plan, diagnostics);
         let (name, options) =
             (node_name(&settings.namespace, &settings.node)?, ContextOptions::new().domain_id(domain(settings)?));
 
@@ -84,8 +84,8 @@ impl Wiring {
         if roles.base {
             wiring.listen(&odometry, settings.state_qos.profile(50), Inbox::note_odometry)?;
             wiring.listen(&path, settings.path_qos.profile(1), |inbox, path| inbox.path = Some(path))?;
-            for (name, qos) in [("/tf", Qos::BestEffort), ("/tf_static", Qos::Latched)] {
-                wiring.listen(&topic_name(settings, "tf", name)?, qos.profile(100), Inbox::note_transforms)?;
+            for (name, qos) in [(&tf, Qos::BestEffort), (&tf_static, Qos::Latched)] {
+                wiring.listen(name, qos.profile(100), Inbox::note_transforms)?;
             }
         }
         if roles.mast {

@@ -2,7 +2,7 @@ use std::{path::Path, time::Duration};
 
 use image::GrayImage;
 use viewcast_drivers::{Context, FolderCamera, FolderSettings, OpenError};
-use viewcast_hal::{Camera, DeviceError, conformance::check_camera};
+use viewcast_hal::{Camera, conformance::check_camera};
 
 use crate::{Cases, bench::*};
 
@@ -47,7 +47,7 @@ fn a_watched_folder_gives_only_whole_files_that_come_after_the_call() {
         open(root.path(), &["in"], Some(Duration::ZERO)).unwrap(),
         std::fs::read(root.path().join("whole.png")).unwrap(),
     );
-    assert_eq!(camera.capture(Duration::from_millis(100)), Err(DeviceError::TimedOut));
+    assert_says(camera.capture(Duration::from_millis(100)).unwrap_err(), &["no image with a new name"]);
     std::thread::scope(|scope| {
         let taking = scope.spawn(|| camera.capture(LONG));
         for name in

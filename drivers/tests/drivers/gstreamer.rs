@@ -16,7 +16,7 @@ pub const CASES: Cases = cases![
     one_camera_and_a_pair_conform_and_leave_no_process,
     every_pixel_arrives_at_any_width_and_side_by_side,
     a_frame_that_waited_in_a_queue_is_not_taken,
-    a_process_that_dies_or_freezes_is_started_again_within_two_seconds,
+    a_process_that_dies_or_freezes_is_started_again_within_three_seconds,
     a_source_that_fails_is_named_until_it_is_back,
     what_cannot_start_is_named_and_no_shell_is_run,
 ];
@@ -77,13 +77,13 @@ fn a_frame_that_waited_in_a_queue_is_not_taken() {
     assert_says(camera.capture(Duration::from_millis(300)).unwrap_err(), &["after their stamps"]);
 }
 
-fn a_process_that_dies_or_freezes_is_started_again_within_two_seconds() {
+fn a_process_that_dies_or_freezes_is_started_again_within_three_seconds() {
     let mut camera = open(&[LIVE], 1, [66, 40]).unwrap();
     for name in ["-KILL", "-STOP"] {
         let old = camera.process_ids()[0];
         assert!(signal(name, old));
         // The rest is room for a busy machine.
-        camera.capture(Duration::from_secs(2 + 4)).unwrap();
+        camera.capture(Duration::from_secs(3 + 2)).unwrap();
         assert!(camera.process_ids()[0] != old && !signal("-0", old));
     }
 }
@@ -103,7 +103,9 @@ fn a_source_that_fails_is_named_until_it_is_back() {
     replace(&good);
     camera.capture(LONG).unwrap();
 
-    let mut finite = open(&[&LIVE.replace("is-live", "num-buffers=3 is-live")], 1, [66, 40]).unwrap();
+    let mut live = open(&[&LIVE.replace("is-live", "num-buffers=5 is-live")], 1, [66, 40]).unwrap();
+    (0..9).for_each(|_| drop(live.capture(LONG).unwrap()));
+    let mut finite = open(&[&LIVE.replace("is-live=true", "num-buffers=3")], 1, [66, 40]).unwrap();
     assert_says(std::iter::repeat_with(|| finite.capture(LONG)).take(9).find_map(Result::err).unwrap(), &["its end"]);
 }
 
@@ -114,7 +116,7 @@ fn what_cannot_start_is_named_and_no_shell_is_run() {
         ("nosuchsrc", "no element \"nosuchsrc\""),
         (&LIVE.replace("66", "64"), "64 x 40"),
         ("videotestsrc 'open", "quote"),
-        ("videotestsrc ! fakesink", "erroneous pipeline"),
+        ("videotestsrc ! fakesink", "no sink"),
         ("--help", "gave no frame"),
         (&for_a_shell, "gave no frame"),
     ] {

@@ -70,6 +70,8 @@ fn each_lens_is_undone_with_no_empty_border() {
 fn calibrations_that_are_no_pair_are_refused() {
     let left = Calibration::new(camera(), Lens::Pinhole).unwrap();
     let right = left.clone().rectified_by(Transform::IDENTITY.rotation, camera(), 0.1).unwrap();
+    let halved = Calibration::new(Camera::new(100, 75, camera().focal(), camera().centre()).unwrap(), Lens::Pinhole);
+    assert_says(Rectifier::new(&[halved.unwrap()]).unwrap_err(), &["principal point"]);
     let wild = Calibration::new(camera(), Lens::RadialTangential([-1e6; 8])).unwrap();
     for (calibrations, word) in [
         (vec![left.clone(); 2], "no baseline"),

@@ -125,7 +125,7 @@ fn a_cable_that_stays_out_is_named_within_three_seconds<U: Unit>() {
 fn a_jam_a_time_out_and_an_interrupt_each_halt_it<U: Unit>() {
     let bench = Bench::<U>::new().slow();
     let (mut mast, jam) = (bench.open(), |is_jammed| bench.emulator.with(|it, _| it.motor(1).is_jammed = is_jammed));
-    assert_eq!(bench.upset(&mut mast, || jam(true)), DeviceError::Stalled);
+    assert_says(bench.upset(&mut mast, || jam(true)), &["tilt stalled"]);
     jam(false);
     [0, 1].into_iter().for_each(|axis| bench.assert_halted(axis));
 

@@ -8,6 +8,7 @@ use crate::{Cases, bench::*};
 
 pub const CASES: Cases = cases![
     the_manuals_limits_are_read_with_any_line_end,
+    limits_are_switched_on_but_an_owners_are_kept,
     a_limit_hit_halts_it_until_it_is_reset,
     a_unit_that_has_not_found_its_limits_asks_for_a_reset,
     a_damaged_command_is_caught_and_sent_again,
@@ -27,6 +28,15 @@ fn the_manuals_limits_are_read_with_any_line_end() {
             [limits.pan, limits.tilt].map(|range| range.map(|angle| (angle.to_degrees() * 100.0).round() / 100.0));
         assert_eq!(found, [[-158.91, 158.91], [-23.32, 15.53]]);
     }
+}
+
+fn limits_are_switched_on_but_an_owners_are_kept() {
+    let bench = Bench::<Ptu>::new();
+    bench.emulator.with(|ptu, _| ptu.has_limits_on = false);
+    bench.open();
+    assert!(bench.emulator.with(|ptu, _| ptu.has_limits_on));
+    bench.emulator.with(|ptu, _| (ptu.limits[0], ptu.has_user_limits) = ([-389, 389], true));
+    assert!(bench.open().limits().pan[1].to_degrees() < 20.1);
 }
 
 fn a_limit_hit_halts_it_until_it_is_reset() {

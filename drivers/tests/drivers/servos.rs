@@ -2,7 +2,7 @@
 
 use viewcast_drivers::PanTilt;
 use viewcast_emulators::{Mishap, Servo, Servos};
-use viewcast_hal::{DeviceError, Mast};
+use viewcast_hal::Mast;
 
 use crate::{Cases, bench::*};
 
@@ -13,6 +13,7 @@ pub const CASES: Cases = cases![
     a_dip_in_the_supply_never_makes_it_bolt,
     a_dead_servo_does_not_leave_the_other_running,
     a_sagging_servo_is_read_where_it_rests,
+    a_servo_that_shakes_within_its_tolerance_settles,
     a_table_that_does_not_suit_is_refused_and_left_alone,
 ];
 
@@ -58,7 +59,7 @@ fn a_dip_in_the_supply_never_makes_it_bolt() {
     bench.settings.slew_rate = 30f64.to_radians();
     let mut mast = bench.open();
     let dip = || bench.emulator.with(|unit, _| unit.servos.iter_mut().for_each(Servo::power_up));
-    assert_eq!(bench.upset(&mut mast, dip), DeviceError::Stalled);
+    assert_says(bench.upset(&mut mast, dip), &["stalled"]);
     bench.emulator.with(|unit, _| (unit.servos[0].table[98], unit.servos[1].table[68]) = (0xff, 1));
     bench.assert_reaches(&mut mast, [10.0, 5.0]);
     assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_bolted)));
@@ -79,7 +80,17 @@ fn a_sagging_servo_is_read_where_it_rests() {
     let tilt = mast.point(degrees(0.0, 45.0), LONG).unwrap().value.tilt.to_degrees();
     assert!((tilt - (45.0 - 6.0 * 360.0 / 4096.0)).abs() < 1e-9, "{tilt}");
     sag(30);
-    assert_eq!(mast.point(degrees(0.0, 40.0), LONG), Err(DeviceError::Stalled));
+    assert_says(mast.point(degrees(0.0, 40.0), LONG).unwrap_err(), &["tilt stalled 2.6 degrees short"]);
+}
+
+fn a_servo_that_shakes_within_its_tolerance_settles() {
+    let bench = Bench::<Servos>::new();
+    let mut mast = bench.open();
+    for ticks in [1, 7] {
+        bench.emulator.with(|unit, _| unit.servos[0].shake = ticks);
+        let pan = mast.point(degrees(45.0, 0.0), LONG).unwrap().value.pan.to_degrees();
+        assert!(((pan - 45.0).abs() - f64::from(ticks) * 360.0 / 4096.0).abs() < 1e-9, "{pan}");
+    }
 }
 
 fn a_table_that_does_not_suit_is_refused_and_left_alone() {

@@ -14,7 +14,7 @@ use mcap::{
 
 use super::{RECORD_LIMIT, is_recording};
 use crate::{
-    error::{Fault, FormatError},
+    error::{Fault, FormatError, excerpt},
     input::{Input, Seekable},
     ros::{self, Message},
 };
@@ -74,6 +74,9 @@ impl RecordingReader {
         if !is_recording(input.head()) {
             return Err(Fault::new("is not an MCAP file"));
         }
+        if input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
+            return Err(Fault::new("is of a newer version of MCAP than 0"));
+        }
         let (mut input, mut end) = (input.into_seekable(PIPE_LIMIT)?, [0; 8]);
         let length = input.seek(SeekFrom::End(0))?;
         let has_end = length > 8 && input.seek(SeekFrom::End(-8)).and_then(|_| input.read_exact(&mut end)).is_ok();
@@ -118,12 +121,15 @@ impl RecordingReader {
         match found {
             Ok(entry) => Ok(entry),
             Err(McapError::Io(cause)) => Err(cause.into()),
-            Err(cause @ (McapError::UnsupportedCompression(_) | McapError::BadMagic)) => {
-                Err(Fault::new(format!("is a kind of MCAP that cannot be read: {cause}")))
+            Err(McapError::UnsupportedCompression(name)) if name.chars().all(|it| it.is_ascii_graphic()) => {
+                Err(Fault::new(format!("is compressed with {}; zstd and lz4 can be read", excerpt(&name))))
             }
             // What follows the last whole chunk may be part of one, or zeros, or anything that was on the disk.
             Err(_) if self.is_cut_off => Ok(None),
-            Err(cause) => Err(Fault::new(format!("is damaged: {cause}"))),
+            Err(cause) => {
+                let before = self.input.stream_position()?.saturating_sub(1);
+                Err(Fault::new(format!("is damaged: {cause}; `head -c {before}` cuts it to the part that opens")))
+            }
         }
     }
 

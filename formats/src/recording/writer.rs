@@ -98,7 +98,9 @@ impl RecordingWriter {
         let outcome = self.writer.as_mut().map_or(Err("it failed earlier".into()), |it| work(it, &mut self.channels));
         outcome.map_err(|cause| {
             self.writer = None;
-            FormatError::writing(&self.path, &io::Error::other(cause))
+            // mcap's own message for a failed write does not say that the disk is full.
+            let root = cause.source().map_or(cause.to_string(), ToString::to_string);
+            FormatError::writing(&self.path, &io::Error::other(root))
         })
     }
 }

@@ -66,7 +66,9 @@ fn one_that_is_cut_at_any_byte_opens_up_to_its_last_whole_chunk() {
     }
     let mut damaged = whole;
     damaged[ends[0] + 70] ^= 0xff;
-    assert_refused(count(&damaged), "is damaged");
+    let advice = count(&damaged).unwrap_err().to_string();
+    let length: usize = advice.split_once("head -c ").unwrap().1.split('`').next().unwrap().parse().unwrap();
+    assert_eq!(count(&damaged[..length]).unwrap(), 2, "{advice}");
 }
 
 #[test]

@@ -131,7 +131,7 @@ impl Follower {
         settings: &DriveSettings,
     ) -> Result<Path, InvalidInput> {
         let length = settings.horizon.min(self.end().1 - self.along);
-        let legs = (length / settings.mast.max_step).round().max(1.0) as u32;
+        let legs = (length / settings.mast.max_step).ceil().max(1.0) as u32;
         let mut places = vec![[pose.x, pose.y]];
         places.extend((1..=legs).map(|leg| self.place_at(self.along + length * f64::from(leg) / f64::from(legs))));
         let is_sharp = shorter_way(bearing(&places) - pose.heading).abs() > SHARP;

@@ -19,13 +19,7 @@ use viewcast_engine::{Engine, ViewScorer};
 use viewcast_hal::Devices;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
-use self::{
-    course::Follower,
-    foresight::{Cutoff, Foresight},
-    obstacles::Obstacles,
-    pace::Pace,
-    track::Track,
-};
+use self::{course::Follower, foresight::Foresight, obstacles::Obstacles, pace::Pace, track::Track};
 pub use self::{
     record::{DriveError, Estimate, Stop},
     ride::{Ride, RideEvent},
@@ -114,7 +108,7 @@ impl Drive {
 
     /// For a replay: a step whose search stops where an earlier one's [`Stop::cut_short`] says, whatever the time.
     pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<Option<Stop>, DriveError> {
-        self.pace.dictated = Some(cut_short.map_or(Cutoff::Never, Cutoff::AfterBatches));
+        self.pace.dictate(cut_short);
         let stop = self.step();
         self.pace.dictated = None;
         stop

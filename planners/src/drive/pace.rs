@@ -22,6 +22,11 @@ impl Pace {
         Self { deadline, dictated: None, started: Instant::now(), carried: none, planned: None, aftermath: none }
     }
 
+    /// A search that met its deadline ran in small batches, and so must its replay, to leave the same features cached.
+    pub fn dictate(&mut self, cut_short: Option<u32>) {
+        self.dictated = Some(cut_short.or(self.deadline.map(|_| u32::MAX)).map_or(Cutoff::Never, Cutoff::AfterBatches));
+    }
+
     /// Here and below, `waited` is the time spent on devices since this.
     pub fn resume(&mut self) {
         self.started = Instant::now();

@@ -1,6 +1,6 @@
 //! One mast's estimate of the pose: visual odometry, or the wheels where that fails.
 
-use viewcast_core::{Pose, Rig, Transform};
+use viewcast_core::{GreyImage, Pose, Rig, Transform};
 use viewcast_perception::odometry::Odometer;
 
 use super::Estimate;
@@ -12,11 +12,12 @@ pub(super) struct Track {
     /// `world_from_camera`, and the same by the wheels and the encoders. The chain runs from camera to camera, so that
     /// the encoders' errors do not add up.
     last: Option<[Transform; 2]>,
+    last_image: Option<GreyImage>,
 }
 
 impl Track {
     pub fn new(odometer: Box<dyn Odometer>, start: Pose) -> Self {
-        Self { odometer, start, last: None }
+        Self { odometer, start, last: None, last_image: None }
     }
 
     /// Also returns the points that the odometer saw, in the body's frame.
@@ -27,7 +28,10 @@ impl Track {
             self.last.unwrap_or([Transform::from(self.start) * body_from_camera, by_wheels]);
         let guess = before_by_wheels.inverse() * by_wheels;
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
-        let motion = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion));
+        // No sensor gives the same pixels twice. A camera that has frozen does, and they would show a rover at rest.
+        let is_frozen = self.last_image.replace(shot.frame.left.clone()).as_ref() == Some(&shot.frame.left)
+            && guess.apply([0.0, 0.0, 1.0]).into_iter().zip([0.0, 0.0, 1.0]).any(|(now, was)| (now - was).abs() > 0.02);
+        let motion = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion) && !is_frozen);
         let world_from_camera = before * motion.unwrap_or(guess);
         let estimate = Estimate {
             pointing: shot.pointing,

@@ -24,9 +24,6 @@ pub struct TestedDevice {
 }
 
 pub fn test(config: &Config) -> Result<Vec<TestedDevice>> {
-    if config.devices.are_all_simulated() {
-        return Ok(Vec::new());
-    }
     let (hardware, patience) = (&mut Hardware::start(config)?, config.drive_settings()?.patience);
     let outcomes =
         [("mast", mast(hardware, config)), ("camera", camera(hardware, config, patience)), ("base", base(hardware))];

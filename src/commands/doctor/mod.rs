@@ -70,7 +70,7 @@ struct Check {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let config = arguments.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+    let config = arguments.config.as_deref().map(Config::read).transpose()?;
     let mut settings = EngineSettings::default();
     (settings.backend, settings.threads) = (BackendChoice::Cpu, arguments.threads.unwrap_or(0));
     let (engine, started) = (Engine::new(&settings)?, Instant::now());
@@ -81,7 +81,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         |adapter: &Adapter| TestedAdapter { about: AdapterRow::of(adapter), test: SelfTest::of(engine.on(adapter)) };
     let (cpu, adapters): (_, Vec<_>) = (SelfTest::of(Ok(engine.clone())), found.iter().map(row).collect());
     let chosen = found.first().filter(|adapter| !adapter.is_software() || arguments.backend == BackendFlag::Gpu);
-    let (run, devices) = (Run::on(&engine, chosen, started.elapsed()), devices::test(&config)?);
+    let (run, devices) =
+        (Run::on(&engine, chosen, started.elapsed()), config.as_ref().map_or(Ok(Vec::new()), devices::test)?);
     let are_kernels_right = cpu.ok && adapters.iter().all(|adapter| adapter.test.ok);
     let results = Results {
         run,

@@ -143,18 +143,21 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut results =
         Results::new(run, arguments.mast, log.rows, places.and_then(|it| it.last().copied()), &end, &config);
     (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);
-    if let Some(folder) = &folder {
+    // A full disk does not cost the summary too.
+    let written = folder.as_ref().map_or(Ok(()), |folder| {
         write_files(folder, &results, &journey, &config)?;
         let growth = log.growth.map_or_else(|| Growth::of_finished(journey.belief(), &results.steps), Ok)?;
-        folder.write("report.html", report::page(&ground, &results, growth, &config)?)?;
-    }
+        folder.write("report.html", report::page(&ground, &results, growth, &config)?)
+    });
     if common.json {
         terminal::print_json(&results)?;
     } else {
-        let ending = folder.map_or("Add --out DIR to write the map and a report.".into(), |it| it.report_line());
+        let ending = folder.map_or("Add --out DIR to write the map and a report.".into(), |it| {
+            if written.is_ok() { it.report_line() } else { String::new() }
+        });
         terminal::print(results.summary(&ground, &config)? + &ending)?;
     }
-    conclude(end, matches!(journey, Journey::Ride(_))).and(recorded)
+    written.and(conclude(end, matches!(journey, Journey::Ride(_)))).and(recorded)
 }
 
 /// A signal is how a ride is meant to end, since it has no goal of its own.

@@ -88,7 +88,7 @@ impl Arguments {
             }
             None if config.devices.camera != CameraKind::Simulator => {
                 let bare = Terrain::draped(&Map::new(GreyImage::new(1, 1, vec![128])?, 1.0)?);
-                ("the camera's own ground".into(), bare, [[0.0; 2], [DEFAULT_LENGTH, 0.0]])
+                ("unknown ground".into(), bare, [[0.0; 2], [DEFAULT_LENGTH, 0.0]])
             }
             None => {
                 let number = self.yard.unwrap_or(0);

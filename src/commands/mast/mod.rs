@@ -114,10 +114,9 @@ pub fn run(Arguments { job, config, json }: &Arguments) -> Result<()> {
     match *job {
         Job::Move { pan, tilt } => {
             let (now, MastLimits { pan: pans, tilt: tilts, .. }) = (mast.read(PATIENCE)?.value, mast.limits());
-            let or_here = |asked: Option<f64>, now: f64, [low, high]: [f64; 2]| {
-                asked.map_or(now.clamp(low, high), f64::to_radians)
-            };
-            point(&mut mast, Pointing { pan: or_here(pan, now.pan, pans), tilt: or_here(tilt, now.tilt, tilts) })?;
+            let pan = pan.map_or_else(|| unmoved("pan", now.pan, pans), |angle| Ok(angle.to_radians()))?;
+            let tilt = tilt.map_or_else(|| unmoved("tilt", now.tilt, tilts), |angle| Ok(angle.to_radians()))?;
+            point(&mut mast, Pointing { pan, tilt })?;
         }
         Job::Check => {
             let limits = mast.limits();
@@ -160,6 +159,18 @@ impl Results {
 fn real(mast: Option<PanTilt>) -> Result<PanTilt> {
     let advice = "give --config a file in which devices.mast is \"ptu\", \"dynamixel\" or \"ros\"";
     Ok(mast.ok_or(BadInput(format!("there is no real mast; {advice}")))?)
+}
+
+/// The target of an axis that was not asked to move. It may rest a hair beyond a limit.
+fn unmoved(axis: &str, now: f64, [least, greatest]: [f64; 2]) -> Result<f64> {
+    let nearest = now.clamp(least, greatest);
+    if (nearest - now).abs().to_degrees() > 1.0 {
+        let (now, limits) = (now.to_degrees(), [least, greatest].map(f64::to_degrees));
+        bail!(BadInput(format!(
+            "the {axis} is at {now:.1}, outside its limits of {limits:.1?}; check its zero, or give --{axis} too"
+        )));
+    }
+    Ok(nearest)
 }
 
 fn point(mast: &mut PanTilt, target: Pointing) -> Result<Pointing> {

@@ -86,6 +86,12 @@ impl Source {
     fn new(pipeline: &str) -> Result<Self, OpenError> {
         let words = shell_words::split(pipeline).ok().filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| InvalidInput::new("pipelines", "must not be empty, or leave a quote open"))?;
+        let last_element = words.rsplit(|word| word == "!").next().and_then(<[_]>::first);
+        if words[0].contains("gst-launch") || last_element.is_some_and(|name| name.ends_with("sink")) {
+            return Err(
+                InvalidInput::new("pipelines", "must be sources alone, with no gst-launch-1.0 and no sink").into()
+            );
+        }
         Ok(Self { process: launch(&words)?, words, trouble: None })
     }
 
@@ -127,7 +133,7 @@ impl Source {
         self.trouble = Some(trouble);
         if age >= RESTART {
             // The old one first, since it may hold the device.
-            self.process.kill();
+            self.process.end();
             self.process = launch(&self.words)?;
         }
         Ok(None)

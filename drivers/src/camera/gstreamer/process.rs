@@ -4,16 +4,17 @@ use std::{
     io::{self, BufRead, BufReader, ErrorKind, PipeReader, Read},
     process::{Child, Command},
     sync::{Arc, Mutex, MutexGuard},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use viewcast_core::GreyImage;
 
 use super::matroska::Frames;
-use crate::context::lock;
+use crate::context::{after, lock, nap};
 
 /// The frames go to the process's descriptor 0, since some sources, such as the Jetson's, print to its standard output.
 const SINK: &str = "! videoconvert ! video/x-raw,format=GRAY8 ! matroskamux streamable=true ! fdsink fd=0 sync=true";
+const CLOSING: Duration = Duration::from_millis(800);
 const LONGEST_LINE: u64 = 400;
 
 pub(super) struct Process {
@@ -27,6 +28,7 @@ pub(super) struct State {
     pub latest: Option<Received>,
     /// Its first error, or failing that its last warning.
     pub complaint: Option<String>,
+    /// Of files or the like. A live source that ends has failed.
     pub has_reached_end: bool,
     /// Whether it has closed its output, and so has said all that it will.
     pub has_exited: bool,
@@ -65,21 +67,30 @@ impl Process {
         self.child.id()
     }
 
-    /// A process that is stuck in a camera's kernel driver may outlive this, so it is not waited for.
-    pub fn kill(&mut self) {
+    /// It is asked first, since a Jetson's camera stays taken if its client does not close it.
+    pub fn end(&mut self) {
+        #[cfg(unix)]
+        if matches!(self.child.try_wait(), Ok(None)) {
+            use rustix::process::{Pid, Signal, kill_process};
+            _ = kill_process(Pid::from_child(&self.child), Signal::INT);
+            self.await_exit(CLOSING);
+        }
         _ = self.child.kill();
-        for _ in 0..50 {
-            if !matches!(self.child.try_wait(), Ok(None)) {
-                return;
-            }
-            std::thread::sleep(std::time::Duration::from_millis(5));
+        // One that is stuck in a camera's kernel driver may outlive even that.
+        self.await_exit(CLOSING / 4);
+    }
+
+    fn await_exit(&mut self, longest: Duration) {
+        let deadline = after(longest);
+        while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
+            nap(Duration::from_millis(5), deadline);
         }
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        self.kill();
+        self.end();
     }
 }
 
@@ -101,21 +112,39 @@ fn read_frames(pipe: PipeReader, started: Instant, state: &Mutex<State>) {
     }
 }
 
-fn read_messages(pipe: PipeReader, state: &Mutex<State>) {
-    let (mut input, mut bytes, mut has_error) = (BufReader::new(pipe), Vec::new(), false);
+fn read_messages(pipe: impl Read, state: &Mutex<State>) {
+    let (mut input, mut bytes, [mut has_error, mut is_live]) = (BufReader::new(pipe), Vec::new(), [false; 2]);
     while input.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut bytes).is_ok_and(|count| count > 0) {
         let line: String = String::from_utf8_lossy(&bytes).chars().filter(|it| !it.is_control()).collect();
-        let mut state = lock(state);
+        // The second is how the Jetson's source begins one.
+        let (mut state, is_error) = (lock(state), line.starts_with("ERROR") || line.contains("Error generated"));
         if line.starts_with("Setting pipeline to PLAYING") {
             state.playing_since.get_or_insert_with(Instant::now);
+        } else if line.starts_with("Pipeline is live") {
+            is_live = true;
         } else if line.starts_with("Got EOS") {
-            state.has_reached_end = true;
-        } else if !has_error && (line.starts_with("ERROR") || line.starts_with("WARNING")) {
-            (has_error, state.complaint) = (line.starts_with("ERROR"), Some(line));
+            state.has_reached_end = !is_live && !has_error;
+            state.complaint.get_or_insert(line);
+        } else if !has_error && (is_error || line.starts_with("WARNING")) {
+            (has_error, state.complaint) = (is_error, Some(line));
         } else if let Some((complaint, at)) = state.complaint.as_mut().zip(line.find("streaming stopped")) {
             *complaint = format!("{complaint} ({})", &line[at..]);
         }
         bytes.clear();
     }
     lock(state).has_exited = true;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_end_of_stream_after_an_error_is_a_fault_in_that_errors_words() {
+        let (state, said) =
+            (Mutex::default(), "Error generated. execute:543 No cameras available\nGot EOS from element\n");
+        read_messages(said.as_bytes(), &state);
+        let state = lock(&state);
+        assert!(!state.has_reached_end && state.complaint.as_ref().unwrap().ends_with("No cameras available"));
+    }
 }

@@ -20,8 +20,8 @@ use super::{
 use crate::{Context, context::after};
 
 const LETTERS: [char; 2] = ['P', 'T'];
-/// No echo, terse replies, position control, moves that start at once, and limits on. None is saved to the EEPROM.
-const MODES: [&str; 5] = ["ED", "FT", "CI", "I", "LE"];
+/// No echo, terse replies, position control, and moves that start at once. None is saved to the EEPROM.
+const MODES: [&str; 4] = ["ED", "FT", "CI", "I"];
 const ARC_SECOND: f64 = PI / 648_000.0;
 
 pub(super) struct Ptu {
@@ -151,7 +151,13 @@ impl Axes for Ptu {
         }
         self.discard(until)?;
         // It may have been powered again, with the modes that were saved.
-        MODES.iter().try_for_each(|mode| self.order(mode, until))
+        MODES.iter().try_for_each(|mode| self.order(mode, until))?;
+        // `LE` means the factory's limits, so it would lift the narrower ones that the unit's owner may have set.
+        match self.ask("L", until) {
+            Ok(mode) if mode.to_uppercase().contains("DISABLED") => self.order("LE", until),
+            Ok(_) | Err(Fault::Refused(_)) => Ok(()),
+            Err(fault) => Err(fault),
+        }
     }
 
     fn describe(&mut self, settings: &PanTiltSettings, until: Instant) -> Result<[Reach; 2], Fault> {

@@ -1,38 +1,40 @@
 //! The loop for a rover whose own navigation drives the base. It only points the mast, and the base never waits for it.
 
+mod aim;
+mod carried;
+
 use std::{
     mem::take,
     time::{Duration, Instant},
 };
 
-use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View, shorter_way};
+use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Engine, ViewScorer};
-use viewcast_hal::{
-    Base, BaseLimits, Camera, DeviceError, Devices, GuardedNavigation, Mast, Move, Navigation, Reading, Stamped,
-};
+use viewcast_hal::{Camera, DeviceError, Devices, GuardedNavigation, Mast, Navigation, Stamped};
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
+use self::{
+    aim::{Aim, progress},
+    carried::Carried,
+};
 use super::{
     DriveError, DriveSettings, Estimate, Stop,
     course::Follower,
-    foresight::{Cutoff, Foreseen, Foresight},
+    foresight::{Foreseen, Foresight},
     lookout,
     pace::Pace,
     track::Track,
 };
 use crate::{
-    mast::{
-        Step,
-        trajectory::{TURN_LEVER, distance},
-    },
+    mast::{Step, trajectory::distance},
     rover::{Rover, Shot, insist},
 };
 
 /// A call gives way after this long on the odometry's clock, or this many poses if that clock stands still.
 const WAIT: Duration = Duration::from_millis(500);
 const MOST_POSES: usize = 1000;
-/// Radians by which the base's turn may differ from the plan's.
-const OFF_COURSE: f64 = 0.3;
+/// What a mast may take to settle, and a camera to give a frame.
+const SHOT_SECONDS: f64 = 0.5;
 
 /// A ride under way. Call [`step`](Self::step) for as long as the mast should be pointed.
 pub struct Ride {
@@ -48,8 +50,7 @@ pub struct Ride {
     last: Option<(Estimate, Pose)>,
     /// In the navigation's frame.
     route: Option<Follower>,
-    /// The plan whose next view the mast is waiting at.
-    aim: Option<(Foreseen, Stamped<Pointing>)>,
+    aim: Option<Aim>,
     looks: u32,
     has_stopped: bool,
 }
@@ -126,7 +127,7 @@ impl Ride {
 
     /// As [`Drive::repeat_step`](super::Drive::repeat_step).
     pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<RideEvent, DriveError> {
-        self.pace.dictated = Some(cut_short.map_or(Cutoff::Never, Cutoff::AfterBatches));
+        self.pace.dictate(cut_short);
         let event = self.step();
         self.pace.dictated = None;
         event
@@ -157,26 +158,15 @@ impl Ride {
             self.aim = None;
             return Ok(RideEvent::Arrived);
         }
-        if let Some((foreseen, settled)) = self.aim.take() {
-            let Some(turned) = self.await_view(&foreseen.steps, tracked_at)? else {
-                self.aim = Some((foreseen, settled));
-                return Ok(RideEvent::Waiting);
-            };
-            let shot = if (turned - first_turn(&foreseen.steps)).abs() > OFF_COURSE {
-                // The mast is aimed for a move that was not made, so it goes back to the ground of the last frame.
-                let back = Pointing { pan: estimate.pointing.pan - turned, ..estimate.pointing };
-                self.rover.shoot(self.settings.within_range(back))?
-            } else {
-                self.rover.expose(settled)?
-            };
-            return self.observe(&shot, foreseen);
+        if let Some(aim) = self.aim.take() {
+            return self.await_view(aim, estimate.pointing);
         }
         let Some(route) = &self.route else {
             return self.await_pose(|_| false).and(Ok(RideEvent::NoRoute));
         };
         let world_from_route = self.world_from_route();
         let ahead = route.sweep(tracked_at, &world_from_route, &self.settings)?;
-        if self.has_left(tracked_at, 1.0)? {
+        if progress(tracked_at, self.pose(None)?.value) > self.settings.mast.max_step {
             // It was driven with no route, so a plan from the last frame would start in the past.
             let shot = self.rover.shoot(self.rover.nearest_allowed(estimate.pointing))?;
             return self.observe(&shot, Foreseen::default());
@@ -188,19 +178,26 @@ impl Ride {
         match self.ask(Navigation::new_route)? {
             None => (),
             Some(places) if places.is_empty() => (self.route, self.aim) = (None, None),
-            Some(places) => self.route = Some(Follower::joined_at([here.x, here.y], &places)?),
+            Some(places) => {
+                // A navigation sends its route again and again. Only a new goal is worth the plan in hand.
+                let new = Follower::joined_at([here.x, here.y], &places)?;
+                let shift = self.route.as_ref().map_or(f64::INFINITY, |old| distance(old.goal(), new.goal()));
+                self.aim.take_if(|_| shift > self.settings.mast.max_step);
+                self.route = Some(new);
+            }
         }
         Ok(())
     }
 
     fn plan(&mut self, ahead: &Path, from: Estimate, tracked_at: Pose) -> Result<RideEvent, DriveError> {
         let needed = lookout::needed(&self.belief, from.world_from_body.flattened(), ahead, &self.settings)?;
-        self.look(needed, tracked_at)?;
+        self.look(needed, (from.pointing, tracked_at))?;
         let cutoff = self.pace.cutoff(self.rover.waited);
         let foreseen = self.foresight.plan((ahead, from.pointing), &self.belief, &self.settings, cutoff)?;
         self.pace.note_plan(self.rover.waited);
         let next = foreseen.steps[1].view;
-        let settled = self.rover.point(self.rover.nearest_allowed(Pointing { pan: next.pan, tilt: next.tilt }))?;
+        let target = self.rover.nearest_allowed(Pointing { pan: next.pan, tilt: next.tilt });
+        let settled = Some(self.rover.point(target)?);
 
         let (route_from_world, mut steps) = (self.world_from_route().inverse(), foreseen.steps.clone());
         for View { x, y, heading, .. } in steps.iter_mut().map(|step| &mut step.view) {
@@ -208,22 +205,22 @@ impl Ride {
             (*x, *y, *heading) = (moved.x, moved.y, moved.heading);
         }
         let event = RideEvent::Planned { steps, cut_short: foreseen.cut_short };
-        self.aim = Some((foreseen, settled));
+        self.aim = Some(Aim { foreseen, target, settled, from: tracked_at });
         Ok(event)
     }
 
-    /// How far the base has turned, once it has come to the plan's next view or has gone another way.
-    fn await_view(&mut self, plan: &[Step], from: Pose) -> Result<Option<f64>, DriveError> {
-        let (due, tolerance) = (plan[1].distance + TURN_LEVER * first_turn(plan).abs(), self.settings.goal_tolerance);
-        let goal = self.route.as_ref().map(Follower::goal).filter(|&goal| distance(goal, [from.x, from.y]) > tolerance);
-        let longest = self.settings.mast.max_step;
-        let reached = self.await_pose(|at| {
-            progress(from, at) >= 0.98 * due
-                || distance([from.x, from.y], [at.x, at.y]) >= longest
-                || is_off_course(plan, shorter_way(at.heading - from.heading))
-                || goal.is_some_and(|goal| distance(goal, [at.x, at.y]) <= tolerance)
-        })?;
-        Ok(reached.map(|at| shorter_way(at.heading - from.heading)))
+    fn await_view(&mut self, aim: Aim, last: Pointing) -> Result<RideEvent, DriveError> {
+        let (goal, settings) = (self.route.as_ref().map(Follower::goal), self.settings.clone());
+        let Some(at) = self.await_pose(|at| aim.is_due(at, goal, &settings))? else {
+            // A servo may sag or lose its power during a wait.
+            self.aim = Some(Aim { settled: None, ..aim });
+            return Ok(RideEvent::Waiting);
+        };
+        let shot = match (aim.fallback(at, last, &settings), aim.settled) {
+            (None, Some(settled)) => self.rover.expose(settled)?,
+            (fallback, _) => self.rover.shoot(fallback.unwrap_or(aim.target))?,
+        };
+        self.observe(&shot, aim.foreseen)
     }
 
     fn await_pose(&mut self, is_due: impl Fn(Pose) -> bool) -> Result<Option<Pose>, DriveError> {
@@ -254,16 +251,19 @@ impl Ride {
         }
         self.fuse(shot, at)?;
         if before.is_none() {
-            self.look(lookout::survey(&self.settings), at)?;
+            self.look(lookout::survey(&self.settings), (shot.pointing, at))?;
         }
         let counts = [take(&mut self.looks), 0, take(&mut self.rover.retries)];
         Ok(RideEvent::Tracked(Box::new(Stop::new(shot.time, planned, Vec::new(), counts).after(foreseen))))
     }
 
-    /// Only for as long as the base is near the last tracked frame, since the next must overlap that.
-    fn look(&mut self, pointings: Vec<Pointing>, tracked_at: Pose) -> Result<(), DriveError> {
+    /// Only if the mast can be there and back while the base is near the last tracked frame, which the next must overlap.
+    fn look(&mut self, pointings: Vec<Pointing>, (from, tracked_at): (Pointing, Pose)) -> Result<(), DriveError> {
         for pointing in pointings {
-            if self.has_left(tracked_at, 0.3)? {
+            let (then, now) = (self.pose(None)?, self.pose(None)?);
+            let rate = progress(then.value, now.value) / now.time.saturating_sub(then.time).as_secs_f64().max(0.01);
+            let seconds = 2.0 * ((pointing.pan - from.pan).abs() / self.settings.mast.slew_rate + SHOT_SECONDS);
+            if progress(tracked_at, now.value) + rate * seconds > self.settings.mast.max_step {
                 break;
             }
             let shot = self.rover.shoot(pointing)?;
@@ -272,11 +272,6 @@ impl Ride {
             self.fuse(&shot, at)?;
         }
         Ok(())
-    }
-
-    /// Whether the base is further from a pose than this share of the longest step.
-    fn has_left(&mut self, from: Pose, share: f64) -> Result<bool, DriveError> {
-        Ok(progress(from, self.pose(None)?.value) > share * self.settings.mast.max_step)
     }
 
     fn fuse(&mut self, shot: &Shot, at: Pose) -> Result<(), DriveError> {
@@ -305,41 +300,6 @@ impl Ride {
         self.rover.retries += tries - 1;
         self.rover.waited += started.elapsed();
         Ok(outcome?)
-    }
-}
-
-fn progress(from: Pose, to: Pose) -> f64 {
-    distance([from.x, from.y], [to.x, to.y]) + TURN_LEVER * shorter_way(to.heading - from.heading).abs()
-}
-
-fn first_turn(plan: &[Step]) -> f64 {
-    shorter_way(plan[1].view.heading - plan[0].view.heading)
-}
-
-/// Whether the base has turned outside all that the plan's first step passes through.
-fn is_off_course(plan: &[Step], turned: f64) -> bool {
-    let planned = first_turn(plan);
-    !(planned.min(0.0) - OFF_COURSE..=planned.max(0.0) + OFF_COURSE).contains(&turned)
-}
-
-/// The base's place among the devices. A ride never commands it.
-struct Carried(BaseLimits);
-
-impl Base for Carried {
-    fn limits(&self) -> BaseLimits {
-        self.0
-    }
-
-    fn travel(&mut self, _: Move, timeout: Duration) -> Reading<Pose> {
-        self.read(timeout)
-    }
-
-    fn read(&mut self, _: Duration) -> Reading<Pose> {
-        Err(DeviceError::Failed("the rover's own navigation drives it".into()))
-    }
-
-    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
-        Ok(())
     }
 }
 
