@@ -25,7 +25,7 @@ const LIVE: &str = "videotestsrc is-live=true ! 'video/x-raw, width=66, height=4
 
 fn open(pipelines: &[&str], cameras: usize, size: [usize; 2]) -> Result<GStreamerCamera, OpenError> {
     let mut settings = GStreamerSettings::new(pipelines.iter().map(|&it| it.into()).collect());
-    (settings.latency, settings.startup) = (Duration::ZERO, LONG);
+    (settings.latency, settings.startup) = (Duration::ZERO, Duration::from_secs(6));
     GStreamerCamera::open(&settings, plain(cameras, size), &Context::default())
 }
 
