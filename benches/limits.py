@@ -23,38 +23,17 @@ def run(*command: str) -> tuple[Result, float]:
 
 
 def memory(program: str) -> None:
-    print(
-        "| Backend | Nodes | Limit | Peak, MiB | Above a plan of 2 nodes on a tiny map | Seconds |\n" + "|---" * 6 + "|"
-    )
+    print("| Backend | Nodes | Limit | Peak, MiB | Seconds |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         run(program, "demo", "--backend", "cpu", "--nodes", "50", "--out", folder)
-        with open(f"{folder}/short.csv", "w") as file:
-            file.write("x_m,y_m\n0,0\n0.2,0\n")
-        with open(f"{folder}/views.csv", "w") as file:
-            file.write("x_m,y_m,heading_deg,pan_deg,tilt_deg\n5,5,0,0,45\n")
-        run(
-            program,
-            "render",
-            "--map",
-            f"{folder}/yard.png",
-            "--resolution",
-            "0.01",
-            "--backend",
-            "cpu",
-            "--views",
-            f"{folder}/views.csv",
-            "--out",
-            folder,
-        )
+        job = ("--map", f"{folder}/yard.png", "--resolution", "0.01", "--path", f"{folder}/path.csv")
         for backend, nodes in (("cpu", "5000"), ("gpu", "250")):
-            plan = (program, "plan", "--backend", backend, "--resolution", "0.01", "--map")
-            _, least = run(*plan, f"{folder}/view_00000.png", "--path", f"{folder}/short.csv", "--nodes", "2")
+            # A run that compiles the shaders needs more, and the driver keeps them for the next.
+            run(program, "plan", *job, "--backend", backend, "--nodes", "8")
             for limit in ("", "256M", "96M"):
                 flags = ("--memory-limit", limit) if limit else ()
-                result, peak = run(
-                    *plan, f"{folder}/yard.png", "--path", f"{folder}/path.csv", "--nodes", nodes, *flags
-                )
-                figures = f"{peak:.0f} | {peak - least:.0f} | {result['timing']['compute_s']:.1f}"
+                result, peak = run(program, "plan", *job, "--backend", backend, "--nodes", nodes, *flags)
+                figures = f"{peak:.0f} | {result['timing']['compute_s']:.1f}"
                 print(f"| {result['device']} | {nodes} | {limit or 'None'} | {figures} |", flush=True)
 
 

@@ -1,6 +1,6 @@
 //! The plan of each step, which starts from the one before and keeps to a deadline.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use viewcast_core::{Path, Pointing};
 use viewcast_engine::{Engine, EngineError, ViewScorer};
@@ -71,10 +71,19 @@ impl Foresight {
         let kept_scores = earlier.map_or(0, |earlier| search.inherit(&earlier, |view| scorer.holds_features_of(view)));
         let (plan, cut_short) = match (cutoff, &mut settings.metric.cost(scorer)) {
             (Cutoff::Never, cost) => (search.finish(cost, &mut ())?, None),
-            (Cutoff::At(deadline), cost) => search.hurry(cost, |_| Instant::now() >= deadline)?,
+            (Cutoff::At(deadline), cost) => search.hurry(cost, would_overrun(deadline))?,
             (Cutoff::AfterBatches(most), cost) => search.hurry(cost, |batches| batches >= most)?,
         };
         self.search = Some(search);
         Ok(Foreseen { steps: plan.steps, kept_scores, cut_short })
+    }
+}
+
+/// Whether another batch, as slow as the slowest so far, would end after the deadline.
+fn would_overrun(deadline: Instant) -> impl FnMut(u32) -> bool {
+    let (mut last, mut slowest) = (Instant::now(), Duration::ZERO);
+    move |_| {
+        slowest = slowest.max(std::mem::replace(&mut last, Instant::now()).elapsed());
+        last + slowest >= deadline
     }
 }

@@ -12,7 +12,7 @@ pub(super) struct Pace {
     /// The step's computing in earlier calls, and when its plan was ready.
     carried: Duration,
     planned: Option<Duration>,
-    /// What the last step computed after its plan: the odometry and the map.
+    /// The most that a recent step computed after its plan: the odometry and the map.
     aftermath: Duration,
 }
 
@@ -55,8 +55,8 @@ impl Pace {
     /// Gives the step's computing.
     pub fn end_step(&mut self, waited: Duration) -> Duration {
         let spent = self.spent(waited);
-        (self.aftermath, self.carried) =
-            (spent.saturating_sub(self.planned.take().unwrap_or_default()), Duration::ZERO);
+        let aftermath = spent.saturating_sub(self.planned.take().unwrap_or_default());
+        (self.aftermath, self.carried) = (aftermath.max(self.aftermath.mul_f64(0.9)), Duration::ZERO);
         spent
     }
 }

@@ -122,7 +122,7 @@ impl Search {
     pub(crate) fn hurry(
         &mut self,
         cost: &mut dyn Cost,
-        is_late: impl Fn(u32) -> bool,
+        mut is_late: impl FnMut(u32) -> bool,
     ) -> Result<(Plan, Option<u32>), PlanError> {
         let mut batches = 0;
         loop {
