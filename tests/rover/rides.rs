@@ -121,6 +121,19 @@ fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
 }
 
 #[test]
+fn a_loop_that_is_sent_again_from_where_the_base_is_ends_only_at_its_end() {
+    let on_loop = |tick: u32| {
+        let heading = std::f64::consts::TAU * f64::from(tick.min(500)) / 500.0;
+        Pose { x: 5.0 + 0.8 * heading.sin(), y: 11.8 - 0.8 * heading.cos(), heading }
+    };
+    let rest = |from: u32| (from, (from..=500).map(on_loop).map(|it| [it.x, it.y]).collect());
+    let (stops, events, fault) = ride(move |tick| Some(on_loop(tick)), (0..500).step_by(10).map(rest).collect());
+    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    assert!(stops[stops.len() - 1].1.heading > 5.9);
+    assert_tracked(&stops);
+}
+
+#[test]
 fn a_new_goal_gets_a_new_plan_and_the_same_route_again_does_not() {
     let to = |tick: u32, goal: [f64; 2]| (tick, vec![[5.0, 11.0], goal]);
     let (_, events, _) = ride(|_| Some(START), vec![to(0, [8.0, 11.0]), to(50, [8.0, 11.0]), to(100, [5.0, 14.0])]);

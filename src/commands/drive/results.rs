@@ -220,7 +220,7 @@ impl Results {
         };
         let (rover, how) = match self.steps.first().is_some_and(|step| step.truth.is_some()) {
             _ if self.devices.are_all_simulated() => ("simulated rover", ""),
-            true => ("simulated rover, with a real mast,", ""),
+            true => ("simulated rover, with its mast's own driver,", ""),
             false => ("rover", " by its own estimate"),
         };
         format!(

@@ -153,7 +153,7 @@ impl Ride {
             let shot = self.rover.shoot(self.settings.start_pointing())?;
             return self.observe(&shot, Foreseen::default());
         };
-        self.follow_news(tracked_at)?;
+        self.follow_news()?;
         if self.route.take_if(|route| route.ends_near([tracked_at.x, tracked_at.y], &self.settings)).is_some() {
             self.aim = None;
             return Ok(RideEvent::Arrived);
@@ -174,13 +174,15 @@ impl Ride {
         self.plan(&ahead, estimate, tracked_at)
     }
 
-    fn follow_news(&mut self, here: Pose) -> Result<(), DriveError> {
+    fn follow_news(&mut self) -> Result<(), DriveError> {
         match self.ask(Navigation::new_route)? {
             None => (),
             Some(places) if places.is_empty() => (self.route, self.aim) = (None, None),
             Some(places) => {
-                // A navigation sends its route again and again. Only a new goal is worth the plan in hand.
+                // Where the base is now, since a route that loops may end nearer to the last frame than it starts.
+                let here = self.pose(None)?.value;
                 let new = Follower::joined_at([here.x, here.y], &places)?;
+                // A navigation sends its route again and again. Only a new goal is worth the plan in hand.
                 let shift = self.route.as_ref().map_or(f64::INFINITY, |old| distance(old.goal(), new.goal()));
                 self.aim.take_if(|_| shift > self.settings.mast.max_step);
                 self.route = Some(new);
