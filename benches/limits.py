@@ -29,7 +29,7 @@ def memory(program: str) -> None:
         job = ("--map", f"{folder}/yard.png", "--resolution", "0.01", "--path", f"{folder}/path.csv")
         for backend, nodes in (("cpu", "5000"), ("gpu", "250")):
             # A run that compiles the shaders needs more, and the driver keeps them for the next.
-            run(program, "plan", *job, "--backend", backend, "--nodes", "8")
+            run(program, "plan", *job, "--backend", backend, "--nodes", "50")
             for limit in ("", "256M", "96M"):
                 flags = ("--memory-limit", limit) if limit else ()
                 result, peak = run(program, "plan", *job, "--backend", backend, "--nodes", nodes, *flags)
