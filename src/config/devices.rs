@@ -42,7 +42,7 @@ impl DevicesTable {
     }
 }
 
-fn seconds(key: &str, value: f64, least: f64) -> Result<Duration, InvalidInput> {
+pub(super) fn seconds(key: &str, value: f64, least: f64) -> Result<Duration, InvalidInput> {
     InvalidInput::check(key, value, least..=3600.0).map(|()| Duration::from_secs_f64(value))
 }
 

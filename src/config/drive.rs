@@ -1,13 +1,11 @@
 //! The settings that only `drive` uses. They are checked there, so that they cannot get in the way of other commands.
 
-use std::time::Duration;
-
 use viewcast::{
     InvalidInput, Pointing, Rig, belief::BeliefSettings, drive::DriveSettings, hal::MastLimits, route::Obstacle,
     sim::SimSettings,
 };
 
-use super::{Config, Exactly, keyed};
+use super::{Config, Exactly, devices::seconds, keyed};
 
 impl Config {
     pub(super) fn rig(&self) -> Result<Rig, InvalidInput> {
@@ -23,14 +21,13 @@ impl Config {
 
     pub fn drive_settings(&self) -> Result<DriveSettings, InvalidInput> {
         let (table, mut settings) = (&self.drive, DriveSettings::default());
-        InvalidInput::check("drive.timeout_s", table.timeout_s, 1e-3..=3600.0)?;
-        InvalidInput::check("drive.deadline_s (--deadline)", table.deadline_s.unwrap_or(1.0), 1e-3..=3600.0)?;
-        settings.deadline = table.deadline_s.map(Duration::from_secs_f64);
+        settings.patience = seconds("drive.timeout_s", table.timeout_s, 1e-3)?;
+        settings.deadline =
+            table.deadline_s.map(|it| seconds("drive.deadline_s (--deadline)", it, 1e-3)).transpose()?;
         (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
         (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
         (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
-        (settings.obstacle_height, settings.patience) =
-            (table.obstacle_height_m, Duration::from_secs_f64(table.timeout_s));
+        settings.obstacle_height = table.obstacle_height_m;
         (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);
         settings.validate().map_err(keyed).and(Ok(settings))
     }

@@ -121,7 +121,6 @@ impl Replay {
                 return Err(self.reader.refuse(format!("has a step of over {} GiB", MOST_BYTES >> 30)).into());
             }
         }
-        *lock(&self.script) = Script::default();
         Ok(None)
     }
 

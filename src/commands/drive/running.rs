@@ -31,12 +31,14 @@ pub struct Log {
     lead: MastName,
     length: Option<f64>,
     bar: Option<Bar>,
+    /// Whether the base has come to the end of its last route.
+    has_arrived: bool,
 }
 
 impl Log {
     pub fn new(journey: &Journey, lead: MastName, growth: Option<Growth>) -> Self {
         let length = journey.remaining();
-        Self { rows: Vec::new(), growth, lead, length, bar: length.map(|_| Bar::new("driving")) }
+        Self { rows: Vec::new(), growth, lead, length, bar: length.map(|_| Bar::new("driving")), has_arrived: false }
     }
 
     pub fn close(&mut self) {
@@ -44,6 +46,7 @@ impl Log {
     }
 
     fn note(&mut self, turn: &Turn, truth: Option<[f64; 4]>, journey: &Journey) -> Result<()> {
+        self.has_arrived = matches!(turn, Turn::Arrived) || (self.has_arrived && journey.remaining().is_none());
         let Turn::Stop { stop, .. } = turn else { return Ok(()) };
         self.rows.push(StepRow::new(stop, truth, self.rows.last(), self.lead));
         let done = journey.remaining().zip(self.length).map_or(0.0, |(left, length)| (1.0 - left / length).max(0.0));
@@ -61,7 +64,7 @@ pub struct Live<'a> {
 
 impl Live<'_> {
     pub fn run(self, journey: &mut Journey, log: &mut Log) -> Result<End> {
-        let (mut has_arrived, mut last_state) = (false, "");
+        let mut last_state = "";
         while !self.hardware.context.is_interrupted() {
             let outcome = journey.step(None);
             let truth = self.simulator.as_ref().map(|it| (it.true_pose(), it.true_distance()));
@@ -77,7 +80,6 @@ impl Live<'_> {
                 Ok(turn) => turn,
             };
             log.note(&turn, truth, journey)?;
-            has_arrived = matches!(turn, Turn::Arrived) || (has_arrived && journey.remaining().is_none());
             let state = if journey.remaining().is_some() { "pointing the mast" } else { "waiting for a path" };
             if matches!(journey, Journey::Ride(_)) && std::mem::replace(&mut last_state, state) != state {
                 terminal::say(state);
@@ -86,7 +88,7 @@ impl Live<'_> {
                 announce(node, state, &turn, journey, &log.rows);
             }
         }
-        Ok(End::Interrupted { has_arrived })
+        Ok(End::Interrupted { has_arrived: log.has_arrived })
     }
 }
 
@@ -112,7 +114,6 @@ fn announce(node: &mut Node, state: &str, turn: &Turn, journey: &Journey, rows: 
 
 /// `has_deadline` excuses a step that failed, since how far its search had got was never told.
 pub fn replay(replay: &mut Replay, journey: &mut Journey, log: &mut Log, has_deadline: bool) -> Result<End> {
-    let mut has_arrived = false;
     while let Some(Ending { cut_short, truth, fault }) = replay.load_step()? {
         let (outcome, stop) = (journey.step(Some(cut_short)), log.rows.len());
         let turn = match (outcome, fault, replay.difference()) {
@@ -124,10 +125,9 @@ pub fn replay(replay: &mut Replay, journey: &mut Journey, log: &mut Log, has_dea
             (Ok(turn), None, None) => turn,
         };
         log.note(&turn, truth, journey)?;
-        has_arrived = matches!(turn, Turn::Arrived) || (has_arrived && journey.remaining().is_none());
     }
     let ending = if replay.is_cut_off() { "the recording was cut off here" } else { "the recording ends here" };
-    Ok(if has_arrived { End::Reached } else { End::AsRecorded(ending.into()) })
+    Ok(if log.has_arrived { End::Reached } else { End::AsRecorded(ending.into()) })
 }
 
 impl End {
