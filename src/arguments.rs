@@ -4,11 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use viewcast::{
-    BackendChoice, Map,
-    formats::{MapOptions, read_map},
-    mast::Metric,
-};
+use viewcast::{BackendChoice, mast::Metric};
 
 #[derive(Args)]
 #[command(next_help_heading = "Settings (flags override the config file)")]
@@ -28,37 +24,15 @@ pub struct Common {
     /// Settings as TOML; `viewcast config` prints the defaults
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// A ROS camera_info YAML file
+    /// A calibration: ROS, OpenCV, Kalibr, EuRoC, CAHV(OR(E)), or a PDS3 product's
     #[arg(long, value_name = "FILE")]
     pub camera: Option<PathBuf>,
+    /// Which of that file's cameras, by its name or its number from 0 [default: the first]
+    #[arg(long, value_name = "NAME")]
+    pub camera_name: Option<String>,
     /// Print one JSON object instead of the summary
     #[arg(long)]
     pub json: bool,
-}
-
-#[derive(Args)]
-pub struct MapArguments {
-    /// A top-down image of the ground with north up: PNG, JPEG or TIFF
-    #[arg(long, value_name = "FILE")]
-    pub map: PathBuf,
-    /// The width of one of its pixels on the ground [default: its world file's]
-    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
-    pub resolution: Option<f64>,
-    /// The position of its lower-left corner in metres [default: its world file's, or 0,0]
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
-    pub origin: Option<[f64; 2]>,
-}
-
-impl MapArguments {
-    pub fn read(&self) -> Result<Map> {
-        read_placed_map(&self.map, self.resolution, self.origin)
-    }
-}
-
-pub fn read_placed_map(file: &std::path::Path, resolution: Option<f64>, origin: Option<[f64; 2]>) -> Result<Map> {
-    let mut options = MapOptions::default();
-    (options.resolution, options.origin) = (resolution, origin);
-    Ok(read_map(file, &options)?)
 }
 
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {

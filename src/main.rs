@@ -5,7 +5,9 @@ mod commands;
 mod config;
 mod failure;
 mod forecast;
+mod geojson;
 mod graphics;
+mod ground;
 mod output;
 mod recording;
 mod report;
@@ -62,7 +64,7 @@ enum Command {
     Align(align::Arguments),
     /// Join frames into a map
     Mosaic(mosaic::Arguments),
-    /// Say what is read from a point cloud, a spectrum or a recording
+    /// Say what is read from a calibration, a map, a path, a cloud, a spectrum or a recording
     Info(info::Arguments),
     /// List the adapters and the SIMD level, test every kernel on each, and test the devices that --config names
     Doctor(doctor::Arguments),

@@ -1,15 +1,20 @@
 //! The folder that `--out` names. Nothing is written anywhere else.
 
-use std::path::{Path, PathBuf};
+use std::{
+    cell::RefCell,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Result, bail};
 use serde::Serialize;
 use viewcast::{Map, Raster};
-use viewcast_formats::{encode_array, encode_map_png, encode_world_file, write_atomic};
+use viewcast_formats::{Draft, Georeference, encode_array, encode_geotiff, encode_map_png, encode_world_file};
 
 use crate::{config::Config, failure::BadInput};
 
+/// Nothing that is written takes its name before [`finish`](Self::finish), so a full disk leaves the earlier results.
 pub struct Folder {
+    drafts: RefCell<Vec<Draft>>,
     path: PathBuf,
     inputs: Vec<PathBuf>,
 }
@@ -20,7 +25,14 @@ impl Folder {
         if let Err(error) = std::fs::create_dir_all(path) {
             bail!(BadInput(format!("--out {}: cannot make the folder: {error}", path.display())));
         }
-        Ok(Self { path: path.into(), inputs: inputs.into_iter().filter_map(|file| file.canonicalize().ok()).collect() })
+        let mut folder = Self { drafts: RefCell::default(), path: path.into(), inputs: Vec::new() };
+        inputs.into_iter().for_each(|file| folder.protect(file));
+        Ok(folder)
+    }
+
+    /// Adds to the inputs.
+    pub fn protect(&mut self, file: &Path) {
+        self.inputs.extend(file.canonicalize());
     }
 
     /// For an `--out` that may be left out, and the `names` that will be written there.
@@ -61,7 +73,17 @@ impl Folder {
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
         self.reserve(&[name])?;
-        Ok(write_atomic(&self.file(name), bytes.as_ref())?)
+        self.drafts.borrow_mut().push(Draft::write(&self.file(name), bytes.as_ref())?);
+        Ok(())
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        Ok(self.drafts.take().into_iter().try_for_each(Draft::keep)?)
+    }
+
+    /// Writes the page that ends a command's results, and finishes them.
+    pub fn finish_with_report(&self, page: String) -> Result<()> {
+        self.write("report.html", page).and_then(|()| self.finish())
     }
 
     /// For a working file, which does no harm if it stays.
@@ -73,10 +95,14 @@ impl Folder {
         self.write(name, serde_json::to_string_pretty(value)? + "\n")
     }
 
-    /// A NumPy array of (rows, columns).
-    pub fn write_raster(&self, name: &str, raster: &Raster) -> Result<()> {
+    /// A NumPy array of (rows, columns) and, if the ground is georeferenced, a GeoTIFF.
+    pub fn write_raster(&self, stem: &str, raster: &Raster, place: Option<&Georeference>) -> Result<()> {
         let [columns, rows] = raster.grid().size();
-        self.write(name, encode_array(&[rows, columns], raster.values()))
+        self.write(&format!("{stem}.npy"), encode_array(&[rows, columns], raster.values()))?;
+        // An input that has this name is no reason to fail a command that did not ask for the file.
+        let name =
+            Some(format!("{stem}.tif")).filter(|name| !self.is_input(name)).unwrap_or(format!("{stem}-result.tif"));
+        place.map_or(Ok(()), |place| self.write(&name, encode_geotiff(raster, place)))
     }
 
     /// An image with alpha, and the world file that places it.
@@ -101,10 +127,4 @@ pub fn degrees(angle: f64) -> f64 {
 pub fn csv_text(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("\"{guard}{}\"", text.replace('"', "\"\""))
-}
-
-/// For GeoJSON in a frame of the user's own. Without it, readers take the metres for degrees.
-pub fn local_crs(frame: &'static str) -> serde_json::Value {
-    let name = format!(r#"LOCAL_CS["{frame}",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]"#);
-    serde_json::json!({"type": "name", "properties": {"name": name}})
 }

@@ -1,10 +1,11 @@
 //! From flags and the config file to a running engine.
 
-use std::time::Duration;
+use std::{path::Path, time::Duration};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use serde::Serialize;
-use viewcast::{Adapter, Backend, BackendChoice, Engine, EngineError, Map, ViewScorer, formats::read_camera};
+use viewcast::{Adapter, Backend, BackendChoice, Engine, EngineError, Lens, Map, ViewScorer};
+use viewcast_formats::{CameraFile, RESULTS_VERSION};
 
 use crate::{
     arguments::Common,
@@ -20,27 +21,57 @@ pub fn config(flags: &Common) -> Result<Config> {
 
 /// The same, with other settings than the defaults if there is no file.
 pub fn config_or(other: Option<Config>, flags: &Common) -> Result<Config> {
+    let mut config = overridden(other, flags)?;
+    match (&flags.camera, flags.camera_name.as_deref()) {
+        (Some(file), name) => set_camera(&mut config, file, name)?,
+        (None, Some(_)) => bail!(BadInput("--camera-name chooses among the cameras of --camera".into())),
+        (None, None) => (),
+    }
+    Ok(config)
+}
+
+fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
     let mut config = flags.config.as_deref().map(Config::read).transpose()?.or(other).unwrap_or_default();
     config.engine.memory_limit_mib = flags.memory_limit.or(config.engine.memory_limit_mib);
     config.seed = flags.seed.unwrap_or(config.seed);
     config.engine.threads = flags.threads.unwrap_or(config.engine.threads);
     config.engine.backend = flags.backend.map_or(config.engine.backend, Into::into);
-    if let Some(file) = &flags.camera {
-        config.set_camera(&read_camera(file)?);
-        if config.devices.camera != CameraKind::Simulator {
-            let right = config.camera_driver.calibrations.get(1).cloned();
-            config.camera_driver.calibrations = [std::path::absolute(file)?].into_iter().chain(right).collect();
-        }
-    }
     Ok(config)
+}
+
+fn set_camera(config: &mut Config, file: &Path, name: Option<&str>) -> Result<()> {
+    let cameras = CameraFile::read(file)?;
+    let (camera, names) = (cameras.camera(name)?, cameras.names());
+    if let ([first, _, ..], None) = (&names[..], name) {
+        terminal::say(format_args!("note: the camera is {first:?} of {names:?}; --camera-name chooses another"));
+    }
+    let lens = cameras.lens(name).unwrap_or_else(|why| {
+        terminal::say(format_args!("warning: {why}; views are not masked to what the lens sees"));
+        Lens::Pinhole
+    });
+    config.set_camera(&camera, lens);
+    if config.devices.camera != CameraKind::Simulator {
+        let table = &mut config.camera_driver;
+        let right = table.calibrations.get(1).cloned();
+        table.calibrations = [std::path::absolute(file)?].into_iter().chain(right).collect();
+        table.names.splice(..table.names.len().min(1), [name.unwrap_or_default().into()]);
+    }
+    Ok(())
 }
 
 /// For a command that has no use for a camera.
 pub fn config_without_camera(flags: &Common) -> Result<Config> {
-    if flags.camera.is_some() {
-        bail!(BadInput("--camera does not apply to this command".into()));
-    }
-    config(flags)
+    refuse_camera(flags).and_then(|()| config(flags))
+}
+
+/// For one that may be asked about a camera, but is not set up with one.
+pub fn config_for_files(flags: &Common) -> Result<Config> {
+    refuse_camera(flags).and_then(|()| overridden(None, flags))
+}
+
+fn refuse_camera(flags: &Common) -> Result<()> {
+    ensure!(flags.camera.is_none(), BadInput("--camera does not apply to this command".into()));
+    Ok(())
 }
 
 pub fn engine(config: &Config) -> Result<Engine> {
@@ -114,7 +145,7 @@ impl Run {
     pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
         let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
         Self {
-            version: 1,
+            version: RESULTS_VERSION,
             backend,
             device: device_name(engine, adapter),
             timing: Timing { compute_s: elapsed.as_secs_f64() },

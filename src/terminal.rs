@@ -15,6 +15,10 @@ pub fn say(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
 }
 
+pub fn note_each(notes: &[String]) {
+    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+}
+
 pub fn print(text: impl Display) -> Result<()> {
     to_stdout(|out| writeln!(out, "{text}"))
 }

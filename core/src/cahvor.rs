@@ -1,8 +1,13 @@
-use crate::InvalidInput;
+use crate::{
+    Calibration, Camera, InvalidInput, Lens, Transform,
+    vector::{Vector, add, cross, dot, length, unit},
+};
 
-type Vector = [f64; 3];
+/// The pupil moves by millimetres, so Newton's method starts very near its answer.
+const NEWTON_STEPS: usize = 4;
 
-/// JPL's camera model: a pinhole (C, A, H, V) with radial distortion about an optical axis (O, R).
+/// JPL's camera model: a pinhole (C, A, H, V) with radial distortion about an optical axis (O, R) and, for a wide lens,
+/// an entrance pupil that moves along that axis (E).
 ///
 /// Pixel centres are at whole numbers, from (0, 0) at the top left.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +18,8 @@ pub struct Cahvor {
     vertical: Vector,
     optical: Vector,
     radial: Vector,
+    pupil: Vector,
+    linearity: f64,
 }
 
 impl Cahvor {
@@ -27,13 +34,41 @@ impl Cahvor {
             InvalidInput::check("each number of the camera model", value, -1e7..=1e7)?;
         }
         let [centre, axis, horizontal, vertical, optical, radial] = vectors;
-        InvalidInput::check("the length of the camera model's A", dot(axis, axis).sqrt(), 0.99..=1.01)?;
-        InvalidInput::check("the length of the camera model's O", dot(optical, optical).sqrt(), 0.99..=1.01)?;
-        let cross = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| horizontal[i] * vertical[j] - horizontal[j] * vertical[i]);
-        if dot(axis, cross).abs() < 1.0 {
+        InvalidInput::check("the length of the camera model's A", length(axis), 0.99..=1.01)?;
+        InvalidInput::check("the length of the camera model's O", length(optical), 0.99..=1.01)?;
+        if dot(axis, cross(horizontal, vertical)).abs() < 1.0 {
             return Err(InvalidInput::new("the camera model", "has A, H and V in one plane, so it forms no image"));
         }
-        Ok(Self { centre, axis, horizontal, vertical, optical, radial })
+        Ok(Self { centre, axis, horizontal, vertical, optical, radial, pupil: [0.0; 3], linearity: 1.0 })
+    }
+
+    /// Makes it CAHVORE. The linearity is 1 for a perspective lens, and 0 for a fisheye.
+    pub fn with_pupil(self, pupil: Vector, linearity: f64) -> Result<Self, InvalidInput> {
+        pupil
+            .iter()
+            .try_for_each(|&term| InvalidInput::check("each number of the camera model's E", term, -1e3..=1e3))?;
+        InvalidInput::check("the camera model's linearity", linearity, -10.0..=10.0)?;
+        Ok(Self { pupil, linearity, ..self })
+    }
+
+    /// The same as a matrix and a lens for an image of this size, and what takes that camera's frame to the model's.
+    pub fn calibration(&self, width: usize, height: usize) -> Result<(Calibration, Transform), InvalidInput> {
+        let (ahead, sides) = (unit(self.axis), [self.horizontal, self.vertical]);
+        let [across, sensor_down] = sides.map(|side| unit(add(side, ahead, -dot(side, ahead))));
+        let down = cross(ahead, across);
+        if dot(down, sensor_down) <= 0.0 {
+            return Err(InvalidInput::new("the camera model", "is mirrored: H, V and A must be right, down and ahead"));
+        }
+        let (focal, centre) = (sides.map(|it| length(cross(self.axis, it))), sides.map(|it| dot(self.axis, it)));
+        let ([r0, r1, r2], optical, skew) = (self.radial, unit(self.optical), dot(across, sensor_down));
+        // Less skew than this is the rounding of a file's digits.
+        let lens = match self.radial == [0.0; 3] && self.linearity == 1.0 && skew.abs() < 2e-6 {
+            true => Lens::Pinhole,
+            false => Lens::Cahvore([dot(optical, across), dot(optical, down), r0, r1, r2, self.linearity, skew]),
+        };
+        let rotation = [0, 1, 2].map(|row| [across[row], down[row], ahead[row]]);
+        let calibration = Calibration::new(Camera::new(width, height, focal, centre)?, lens)?;
+        Ok((calibration, Transform { rotation, translation: self.centre }))
     }
 
     /// Where the camera is.
@@ -44,29 +79,55 @@ impl Cahvor {
     /// The cosine of the angle between the optical axis and the way to `point`.
     pub fn off_axis_cosine(&self, point: Vector) -> f64 {
         let ray = add(point, self.centre, -1.0);
-        dot(ray, self.optical) / dot(ray, ray).sqrt()
+        dot(ray, self.optical) / length(ray)
     }
 
     /// The column and row of `point`, unless it is behind the camera, or so far aside that the lens folds it back.
     pub fn project(&self, point: Vector) -> Option<[f64; 2]> {
-        let ray = add(point, self.centre, -1.0);
-        let along = dot(ray, self.optical);
-        let aside = add(ray, self.optical, -along);
-        let tangent_squared = dot(aside, aside) / (along * along);
-        let [r0, r1, r2] = self.radial;
-        let is_widening = |at: f64| 1.0 + r0 + 3.0 * r1 * at + 5.0 * r2 * at * at > 0.0;
-        let slowest = if r2 > 0.0 { (-0.3 * r1 / r2).max(0.0).min(tangent_squared) } else { tangent_squared };
-        let bent = add(ray, aside, r0 + (r1 + r2 * tangent_squared) * tangent_squared);
+        let bent = bend(add(point, self.centre, -1.0), self.optical, self.radial, self.linearity, self.pupil)?;
         let depth = dot(bent, self.axis);
-        (along > 0.0 && depth > 0.0 && is_widening(slowest))
-            .then(|| [dot(bent, self.horizontal) / depth, dot(bent, self.vertical) / depth])
+        (depth > 0.0).then(|| [dot(bent, self.horizontal) / depth, dot(bent, self.vertical) / depth])
     }
 }
 
-fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+/// The ray that a pinhole would put on the same pixel, as in Gennery's "Generalized camera calibration including
+/// fish-eye lenses".
+pub(crate) fn bend(
+    ray: Vector,
+    optical: Vector,
+    [r0, r1, r2]: Vector,
+    linearity: f64,
+    pupil: Vector,
+) -> Option<Vector> {
+    let along = dot(ray, optical);
+    let aside = add(ray, optical, -along);
+    let (ray, tangent_squared) = if (linearity, pupil) == (1.0, [0.0; 3]) {
+        (along > 0.0).then_some((ray, dot(aside, aside) / (along * along)))?
+    } else if length(aside) <= 1e-12 * along.abs() {
+        (along > 0.0).then_some((ray, 0.0))?
+    } else {
+        let tangent = apparent_tangent(angle_at_pupil(along, length(aside), pupil), linearity)?;
+        (add(aside, optical, length(aside) / tangent), tangent * tangent)
+    };
+    let slowest = if r2 > 0.0 { (-0.3 * r1 / r2).max(0.0).min(tangent_squared) } else { tangent_squared };
+    let is_widening = 1.0 + r0 + 3.0 * r1 * slowest + 5.0 * r2 * slowest * slowest > 0.0;
+    is_widening.then(|| add(ray, aside, r0 + (r1 + r2 * tangent_squared) * tangent_squared))
 }
 
-fn add(a: Vector, b: Vector, times: f64) -> Vector {
-    [a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]]
+fn angle_at_pupil(along: f64, aside: f64, [e0, e1, e2]: Vector) -> f64 {
+    (0..NEWTON_STEPS).fold(aside.atan2(along), |angle, _| {
+        let ((sin, cos), square) = (angle.sin_cos(), angle * angle);
+        let (shift, growth) = (e0 + (e1 + e2 * square) * square, (2.0 * e1 + 4.0 * e2 * square) * angle);
+        let miss = along * sin - aside * cos - (angle - sin) * shift;
+        angle - miss / (along * cos + aside * sin - (1.0 - cos) * shift - (angle - sin) * growth)
+    })
+}
+
+fn apparent_tangent(angle: f64, linearity: f64) -> Option<f64> {
+    let turned = angle * linearity;
+    (angle > 0.0 && turned.abs() < std::f64::consts::FRAC_PI_2).then(|| match linearity {
+        0.0 => angle,
+        ..0.0 => turned.sin() / linearity,
+        _ => turned.tan() / linearity,
+    })
 }

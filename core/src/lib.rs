@@ -4,6 +4,7 @@
 //! A type with private fields checks them when it is made, so a value that exists is a valid one.
 
 mod cahvor;
+mod calibration;
 mod camera;
 mod cloud;
 mod error;
@@ -26,15 +27,17 @@ mod sensor;
 pub mod simd;
 mod spectrum;
 mod transform;
+mod vector;
 mod view;
 
 pub use cahvor::Cahvor;
+pub use calibration::Calibration;
 pub use camera::Camera;
 pub use cloud::{Cloud, check_place};
 pub use error::InvalidInput;
 pub use foreoptic::Foreoptic;
 pub use image::{ColourImage, GreyImage};
-pub use lens::{Calibration, Lens};
+pub use lens::Lens;
 pub use map::Map;
 pub use path::{Path, Waypoint};
 pub use points::Points;

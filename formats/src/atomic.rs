@@ -1,26 +1,50 @@
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
 
 use crate::FormatError;
+
+/// A file that has been written under another name. It is removed if it is dropped.
+#[derive(Debug)]
+pub struct Draft {
+    written: TempPath,
+    file: PathBuf,
+}
 
 /// Writes `file` whole or not at all, and creates its folder.
 ///
 /// Other programs see the old content or the new, even if this one is killed. The data is not forced to disk, since
 /// that would take longer than rendering the thousands of small files that a run can write.
 pub fn write_atomic(file: &Path, bytes: &[u8]) -> Result<(), FormatError> {
-    write_and_rename(file, bytes).map_err(|cause| FormatError::writing(file, &cause))
+    Draft::write(file, bytes)?.keep()
 }
 
-fn write_and_rename(file: &Path, bytes: &[u8]) -> io::Result<()> {
+impl Draft {
+    /// The first half of [`write_atomic`], and the one that a full disk fails.
+    pub fn write(file: &Path, bytes: &[u8]) -> Result<Self, FormatError> {
+        let written = write_beside(file, bytes).map_err(|cause| FormatError::writing(file, &cause))?;
+        Ok(Self { written, file: file.into() })
+    }
+
+    /// Puts it in the place of what was there.
+    pub fn keep(self) -> Result<(), FormatError> {
+        self.written.persist(&self.file).map_err(|cause| FormatError::writing(&self.file, &cause.error))
+    }
+}
+
+fn write_beside(file: &Path, bytes: &[u8]) -> io::Result<TempPath> {
     let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder).map_err(|cause| match cause.kind() {
         io::ErrorKind::AlreadyExists => io::Error::other(format!("{} is not a folder", folder.display())),
         _ => cause,
     })?;
+    if file.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
     // Opened here because tempfile's own files are private to their owner.
     let mut draft =
         tempfile::Builder::new().prefix(".viewcast-").make_in(folder, |name| std::fs::File::create_new(name))?;
     draft.as_file_mut().write_all(bytes)?;
-    draft.persist(file)?;
-    Ok(())
+    Ok(draft.into_temp_path())
 }

@@ -56,6 +56,13 @@ impl Checkpoint {
         Ok(Self { path: path.into(), file, batches, discarded })
     }
 
+    /// The digest of the map that a stored one is of.
+    pub fn map_of(path: &Path) -> Option<u64> {
+        let mut header = [0; HEADER];
+        File::open(Some(path).filter(|path| path.is_file())?).ok()?.read_exact(&mut header).ok()?;
+        Some(u64::from_le_bytes(*header.strip_prefix(MAGIC)?[4..].first_chunk()?))
+    }
+
     /// The scores that were read and have not been taken yet.
     pub fn unused(&self) -> usize {
         self.batches.values().map(Vec::len).sum()
@@ -105,7 +112,8 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
     }
     let (version, job) = (&found[MAGIC.len()..][..4], found[MAGIC.len() + 4..].chunks(8));
     if version != VERSION.to_le_bytes() {
-        return Err(Fault::new(format!("has another format than version {VERSION}; a later release may open it")));
+        let version = version.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte));
+        return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
     }
     if let Some((_, input)) = job.zip(header[MAGIC.len() + 4..].chunks(8)).zip(INPUTS).find(|((a, b), _)| a != b) {
         let verb = if input == "settings" { "are" } else { "is" };

@@ -1,26 +1,127 @@
+//! Tells what a file holds by looking at it.
+
 use std::path::Path;
 
 use viewcast_core::{Cloud, Spectrum};
 
-use crate::{FormatError, Overview, RecordingReader, cloud, input::Input, recording::is_recording, spectrum};
+use crate::{
+    CameraFile, FormatError, MapFile, MapOptions, Overview, RecordingReader, Track, TrackOptions, camera, cloud,
+    document,
+    error::Fault,
+    input::Input,
+    map::{ros::RosMap, world_file},
+    npy, pds3,
+    raster::{self, Image, Purpose},
+    recording::is_recording,
+    spectrum, table,
+    text::SETTINGS_LIMIT,
+    track::Wanted,
+};
+
+/// The version of the JSON that commands write.
+pub const RESULTS_VERSION: u32 = 1;
+
+/// The first bytes of what Viewcast stores and only one command opens.
+const STORED: [(&[u8], &str); 3] = [
+    (b"viewcast belief", "a map belief, which `drive --belief` takes"),
+    (b"viewcast checkpoint", "a checkpoint, which `plan --resume` takes"),
+    (b"viewcast rocks", "a rock model, which `--model` takes"),
+];
 
 /// What a file turned out to hold.
-#[derive(Clone, Debug)]
 pub enum Contents {
-    /// From PLY or PCD, or from a table that names `z_m`.
+    /// A NumPy array that is no image, by its shape.
+    Array(Vec<usize>),
+    /// A calibration.
+    Cameras(CameraFile),
+    /// From PLY or PCD.
     Cloud(Cloud),
+    /// An image or a map, with the camera of a PDS3 label.
+    Image(Box<MapFile>, Option<CameraFile>),
     /// From MCAP.
     Recording(Overview),
-    /// From anything else.
+    /// The JSON of one of Viewcast's commands.
+    Results(serde_json::Map<String, serde_json::Value>),
+    /// From the USGS library, an ASD, or a table of two columns.
     Spectrum(Spectrum),
+    /// A path or a list of views. A table with heights may as well be a cloud.
+    Track(Track),
 }
 
 /// Reads a file of any of those kinds. It is opened once, so it may be a pipe.
-pub fn read_contents(file: &Path) -> Result<Contents, FormatError> {
-    let contents = Input::open(file).and_then(|input| match input.head() {
-        head if is_recording(head) => Overview::of(RecordingReader::of(input, file)?, None).map(Contents::Recording),
-        head if cloud::is_cloud(head) => cloud::read(input).map(Contents::Cloud),
-        _ => spectrum::read(input).map(Contents::Spectrum),
-    });
-    contents.map_err(|fault| fault.in_file(file))
+pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Result<Contents, FormatError> {
+    let in_file = |fault: Fault| fault.in_file(file);
+    let input = Input::open(file).map_err(in_file)?;
+    let head = input.head();
+    if raster::format(head).is_some() || is_recording(head) || cloud::is_cloud(head) || spectrum::is_binary(head) {
+        return of_binary(input, file, map, track).map_err(in_file);
+    } else if let Some((_, what)) = STORED.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(in_file(Fault::new(format!("is {what}"))));
+    }
+    let text = table::read_text(input).map_err(|fault| in_file(unknown(fault)))?;
+    let is_small = text.len() as u64 <= SETTINGS_LIMIT;
+    if let Some(image) = world_file::image_of(file) {
+        return Ok(Contents::Image(MapFile::open(&image, map)?.into(), None));
+    } else if Track::is_in(&text) {
+        return Track::parse(&text, file, Wanted::Either, track).map(Contents::Track).map_err(in_file);
+    } else if let Some(results) = results(&text) {
+        return results.map_err(in_file);
+    } else if is_small && CameraFile::is_plain(&text) {
+        return CameraFile::parse(&text, file).map(Contents::Cameras).map_err(in_file);
+    } else if !is_small || !is_document(&text) {
+        return spectrum::parse(&text).map(Contents::Spectrum).map_err(|fault| in_file(unknown(fault)));
+    }
+    let root = document::parse(&text).map_err(in_file)?;
+    match RosMap::of(&root, file).map_err(in_file)? {
+        Some(ros) => Ok(Contents::Image(MapFile::of_ros(ros, map)?.into(), None)),
+        None => CameraFile::of(&root, file).map(Contents::Cameras).map_err(in_file),
+    }
+}
+
+fn of_binary(input: Input, file: &Path, map: &MapOptions, track: &TrackOptions) -> Result<Contents, Fault> {
+    let (image, cameras) = match (raster::format(input.head()), input.head()) {
+        (Some("NPY"), _) => {
+            let mut stream = npy::Stream::open(input)?;
+            match raster::from_array(&mut stream, Purpose::Map)? {
+                Some(raster) => (Image::decoded("NPY", raster, Ok(Default::default())), None),
+                None => return stream.pass_over().map(|()| Contents::Array(stream.shape().into())),
+            }
+        }
+        (Some("PDS3"), _) => {
+            let product = pds3::Product::read(input, file, Purpose::Map)?;
+            let cameras = product.camera().ok().map(|entry| CameraFile::single(file, entry));
+            (product.into_image(), cameras)
+        }
+        (Some(_), _) => (Image::open(input, file, Purpose::Map)?, None),
+        (None, head) if is_recording(head) => {
+            return Overview::of(RecordingReader::of(input, file)?, track.name.as_deref()).map(Contents::Recording);
+        }
+        (None, head) if cloud::is_cloud(head) => return cloud::read(input).map(Contents::Cloud),
+        (None, _) => return spectrum::read(input).map(Contents::Spectrum),
+    };
+    Ok(Contents::Image(MapFile::of(file, image, None, map).into(), cameras))
+}
+
+fn unknown(fault: Fault) -> Fault {
+    fault.noting("it is no camera, image, path, cloud or recording that is known, so it was tried as a spectrum")
+}
+
+/// A spectrum's title may look like a key too, so only the keys of a camera or a ROS map count.
+fn is_document(text: &str) -> bool {
+    let keys = text.lines().filter_map(|line| Some(line.split_once(':')?.0.trim().trim_matches(['"', '\''])));
+    let is_known = |key: &str| key == "image" || camera::is_key(key);
+    text.trim_start().starts_with(['<', '{'])
+        || text.trim_start().starts_with("%YAML")
+        || keys.into_iter().any(is_known)
+}
+
+fn results(text: &str) -> Option<Result<Contents, Fault>> {
+    let is_likely = text.trim_start().starts_with('{') && text.contains("\"timing\"");
+    let fields: serde_json::Map<_, _> = serde_json::from_str(Some(text).filter(|_| is_likely)?).ok()?;
+    Some(match fields.get("version")?.as_u64()? {
+        version if version == u64::from(RESULTS_VERSION) => Ok(Contents::Results(fields)),
+        version => {
+            Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {RESULTS_VERSION}")))
+        }
+    })
 }

@@ -1,12 +1,14 @@
 use std::{path::Path, sync::Arc};
 
+use image::metadata::Orientation;
 use viewcast_core::{Cube, Grid, Raster};
 
 use crate::{
     error::{Fault, FormatError},
     input::Input,
-    npy::{self, Array},
-    raster,
+    map::{MapFile, MapOptions},
+    npy::{self, Array, unless_fill},
+    raster::Samples,
 };
 
 /// Reads a NumPy array of (rows, columns, channels), laid out as a map with cells `resolution` metres wide.
@@ -27,12 +29,15 @@ pub fn read_cube(
     read().map_err(|fault| fault.in_file(file))
 }
 
-/// Reads an image or a 2-D NumPy array, and stretches it over `extent` from `origin`.
+/// Reads a map's image or a 2-D NumPy array, turns it north-up if it is georeferenced, and stretches it over `extent` from `origin`.
 pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Raster, FormatError> {
+    let input = Input::open(file).map_err(|fault| fault.in_file(file))?;
+    let array = match input.head().starts_with(npy::MAGIC) {
+        true => npy::read(input, unless_fill),
+        false => read_image(MapFile::from_input(input, file, &MapOptions::default())?),
+    };
     let read = || {
-        let input = Input::open(file)?;
-        let Array { shape, values } =
-            if input.head().starts_with(npy::MAGIC) { npy::read(input, unless_fill)? } else { read_image(input)? };
+        let Array { shape, values } = array?;
         let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
             return Err(Fault::new(format!("has the shape {shape:?}, but an image is (rows, columns)")));
         };
@@ -45,14 +50,23 @@ pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Ra
     read().map_err(|fault| fault.in_file(file))
 }
 
-/// An array has nowhere to say what marks no data, and these are what remote sensing uses.
-fn unless_fill(value: f64) -> f64 {
-    if value == -9999.0 || value == -32768.0 || value.abs() > 1e30 { f64::NAN } else { value }
-}
-
-fn read_image(input: Input) -> Result<Array<f64>, Fault> {
-    let (image, mask) = raster::read(input)?;
-    let is_known = |index: usize| mask.as_ref().is_none_or(|mask| mask.pixels()[index] != 0);
-    let values = image.pixels().iter().enumerate().map(|(at, &grey)| if is_known(at) { grey.into() } else { f64::NAN });
-    Ok(Array { shape: vec![image.height(), image.width()], values: values.collect() })
+/// A picture gives its grey levels, and a file of other numbers gives those.
+fn read_image(file: MapFile) -> Result<Array<f64>, Fault> {
+    let ([columns, rows], (raster, tone, warp)) = (file.size(), file.into_raster()?);
+    let values: Vec<f32> = if matches!(raster.samples, Samples::Real(_))
+        && raster.orientation == Orientation::NoTransforms
+    {
+        raster.values().collect()
+    } else {
+        let (image, mask) = raster.into_grey(tone)?;
+        let is_known = |index: usize| mask.as_ref().is_none_or(|mask| mask.pixels()[index] != 0);
+        image.pixels().iter().enumerate().map(|(at, &grey)| if is_known(at) { grey.into() } else { f32::NAN }).collect()
+    };
+    Ok(match warp {
+        None => Array { shape: vec![rows, columns], values: values.into_iter().map(f64::from).collect() },
+        Some(warp) => {
+            let turned = warp.resample(|x, y| values[y * columns + x]).map(f64::from).collect();
+            Array { shape: warp.grid.size().into_iter().rev().collect(), values: turned }
+        }
+    })
 }

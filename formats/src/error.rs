@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use viewcast_core::InvalidInput;
 
 /// A file that cannot be read or written. The message names it, the place in it, and what would be right.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FormatError {
     file: PathBuf,
     fault: Fault,
@@ -36,7 +36,7 @@ impl fmt::Display for FormatError {
 impl std::error::Error for FormatError {}
 
 /// What is wrong with an input, from code that does not know the file's name.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Fault {
     line: Option<usize>,
     problem: String,

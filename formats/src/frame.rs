@@ -4,7 +4,8 @@ use viewcast_core::{GreyImage, RoverPose};
 
 use crate::error::FormatError;
 use crate::input::Input;
-use crate::{pds3, raster};
+use crate::pds3;
+use crate::raster::{Image, Purpose};
 
 /// An image from a camera.
 #[derive(Debug)]
@@ -18,11 +19,13 @@ pub struct Frame {
     pub pose: Option<Result<RoverPose, FormatError>>,
 }
 
-/// Reads a PNG, JPEG or TIFF image, or a PDS3 product by its attached or detached label.
+/// Reads any of a map's images, or a PDS3 product by its attached or detached label.
 pub fn read_frame(file: &Path) -> Result<Frame, FormatError> {
     let read = |input: Input| match pds3::is_label(input.head()) {
-        true => pds3::read(input, file),
-        false => raster::read(input).map(|(image, mask)| Frame { image, mask, pose: None }),
+        true => pds3::Product::read(input, file, Purpose::Photo)?.into_frame(file),
+        false => {
+            Image::open(input, file, Purpose::Map)?.into_grey().map(|(image, mask)| Frame { image, mask, pose: None })
+        }
     };
     Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }

@@ -64,12 +64,14 @@ impl Input {
         Cursor::new(self.head).chain(self.file)
     }
 
-    /// The file from its start. Only a pipe is held in memory, up to `pipe_limit` bytes.
-    pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<Box<dyn Seekable>, Fault> {
-        if self.length.is_none() {
-            return Ok(Box::new(Cursor::new(self.into_bytes(pipe_limit)?)));
-        }
+    /// The file from its start, and its length. Only a pipe is held in memory, up to `pipe_limit` bytes.
+    pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<(Box<dyn Seekable>, u64), Fault> {
+        let Some(length) = self.length else {
+            let bytes = self.into_bytes(pipe_limit)?;
+            let length = bytes.len() as u64;
+            return Ok((Box::new(Cursor::new(bytes)), length));
+        };
         self.file.rewind()?;
-        Ok(Box::new(BufReader::with_capacity(1 << 14, self.file)))
+        Ok((Box::new(BufReader::with_capacity(1 << 14, self.file)), length))
     }
 }

@@ -4,18 +4,20 @@
 //! where the file is wrong. `docs/formats.md` describes the files.
 
 mod atomic;
-mod camera_info;
+mod bomb;
+mod camera;
 mod checkpoint;
 mod cloud;
 mod contents;
 mod cube;
+mod document;
 mod error;
 mod frame;
+mod geo;
 mod input;
 mod map;
 mod npy;
 mod pairs;
-mod path;
 mod pds3;
 mod photo;
 mod pictures;
@@ -26,29 +28,30 @@ mod spectrum;
 mod states;
 mod table;
 mod text;
-mod views;
-mod world_file;
+mod track;
 
-pub use atomic::write_atomic;
-pub use camera_info::{read_calibration, read_camera};
+pub use atomic::{Draft, write_atomic};
+pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud};
-pub use contents::{Contents, read_contents};
+pub use contents::{Contents, RESULTS_VERSION, read_contents};
 pub use cube::{read_cube, read_raster};
 pub use error::FormatError;
 pub use frame::{Frame, read_frame};
+pub use geo::{Georeference, bounds};
 pub use input::read_bytes;
-pub use map::{MapOptions, read_map};
+pub use map::{Footprint, MapFile, MapOptions, PlacedMap, Warp, encode_world_file, read_map};
 pub use npy::{Array, ArrayReader, encode_array, read_array};
 pub use pairs::read_pairs;
-pub use path::{read_path, read_path_on};
 pub use photo::{read_mask, read_photo};
 pub use pictures::read_pictures;
-pub use raster::{encode_colour_jpeg, encode_jpeg, encode_map_png, encode_palette_png, encode_png};
+pub use raster::{
+    Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff, encode_map_png,
+    encode_palette_png, encode_png,
+};
 pub use recording::{Entry, Overview, Recorded, RecordingReader, RecordingWriter, Topic};
 pub use spectrum::{read_spectrum, read_wavelengths};
 pub use states::read_states;
 pub use table::numeric::{Table, read_table};
 pub use text::read_text;
-pub use views::read_views;
-pub use world_file::encode_world_file;
+pub use track::{Track, TrackOptions, Up, read_path, read_path_on, read_views};

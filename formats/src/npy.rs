@@ -84,8 +84,13 @@ pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<
     Ok(Array { values: stream.all(convert)?, shape: stream.header.shape })
 }
 
+/// An array has nowhere to say what marks no data, and these are what remote sensing uses.
+pub(crate) fn unless_fill(value: f64) -> f64 {
+    if value == -9999.0 || value == -32768.0 || value.abs() > 1e30 { f64::NAN } else { value }
+}
+
 /// The values in the file's own order.
-struct Stream {
+pub(crate) struct Stream {
     reader: Box<dyn Read>,
     header: Header,
     left: usize,
@@ -94,7 +99,7 @@ struct Stream {
 }
 
 impl Stream {
-    fn open(input: Input) -> Result<Self, Fault> {
+    pub fn open(input: Input) -> Result<Self, Fault> {
         match input.head() {
             head if head.starts_with(MAGIC) => {}
             [b'P', b'K', ..] => return Err(Fault::new("is an archive, such as .npz; save one array with numpy.save")),
@@ -111,10 +116,24 @@ impl Stream {
         Ok(Self { reader, header, left, bytes: Vec::new(), decoded: Vec::new() })
     }
 
+    pub fn shape(&self) -> &[usize] {
+        &self.header.shape
+    }
+
+    /// The size of a value, if they are unsigned integers.
+    pub fn unsigned_bytes(&self) -> Option<usize> {
+        self.header.kind.is_unsigned.then_some(self.header.kind.size)
+    }
+
     /// In C order.
-    fn all<T: Copy>(&mut self, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
+    pub fn all<T: Copy>(&mut self, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
         let values = self.take(self.left, convert)?;
         Ok(if self.header.is_fortran { from_fortran_order(&self.header.shape, &values) } else { values })
+    }
+
+    /// Checks that the values are all there.
+    pub fn pass_over(&mut self) -> Result<(), Fault> {
+        self.take(self.left, drop).map(drop)
     }
 
     fn take<T>(&mut self, count: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
@@ -174,6 +193,7 @@ struct Header {
 
 struct Kind {
     size: usize,
+    is_unsigned: bool,
     is_big_endian: bool,
     /// From little-endian bytes.
     decode: fn(&[u8], &mut [f64]),
@@ -187,7 +207,7 @@ impl Header {
         let descr = after("descr")?.strip_prefix('\'').and_then(|rest| rest.split('\'').next());
         let kind = descr.and_then(Kind::parse).ok_or_else(|| {
             let found = descr.map_or("records".into(), |descr| format!("values of the type {}", excerpt(descr)));
-            Fault::new(format!("holds {found}, not real numbers; convert it with .astype(float)"))
+            Fault::new(format!("holds {found}, not real numbers of up to 64 bits; convert it with .astype(float)"))
         })?;
         let order = after("fortran_order")?;
         let is_fortran = order.starts_with("True");
@@ -225,7 +245,12 @@ impl Kind {
             "f8" => number!(f64, f64::from),
             _ => return None,
         };
-        Some(Self { size: code[1..].parse().ok()?, is_big_endian: descr.starts_with('>'), decode })
+        Some(Self {
+            size: code[1..].parse().ok()?,
+            is_unsigned: code.starts_with('u'),
+            is_big_endian: descr.starts_with('>'),
+            decode,
+        })
     }
 }
 

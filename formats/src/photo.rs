@@ -6,13 +6,14 @@ use viewcast_core::{ColourImage, GreyImage};
 
 use crate::error::{Fault, FormatError};
 use crate::input::Input;
-use crate::{pds3, raster};
+use crate::pds3;
+use crate::raster::{Image, Purpose};
 
 /// Reads a PNG, JPEG or TIFF image in colour, or a PDS3 product in grey. Transparent pixels are black.
 pub fn read_photo(file: &Path) -> Result<ColourImage, FormatError> {
     let read = |input: Input| match pds3::is_label(input.head()) {
-        true => Ok(ColourImage::from(&pds3::read(input, file)?.image)),
-        false => raster::read_colour(input),
+        true => Ok(ColourImage::from(&pds3::Product::read(input, file, Purpose::Photo)?.into_frame(file)?.image)),
+        false => Image::open(input, file, Purpose::Photo)?.into_colour(),
     };
     Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }
@@ -20,8 +21,8 @@ pub fn read_photo(file: &Path) -> Result<ColourImage, FormatError> {
 /// Reads a mask: 0 where it is black or transparent, and 255 elsewhere.
 pub fn read_mask(file: &Path) -> Result<GreyImage, FormatError> {
     let read = |input: Input| -> Result<GreyImage, Fault> {
-        let is_lossy = raster::is_jpeg(input.head());
-        let image = raster::read_colour(input)?;
+        let image = Image::open(input, file, Purpose::Photo)?;
+        let (is_lossy, image) = (image.format == "JPEG", image.into_colour()?);
         let brightest = || image.pixels().iter().map(|&[red, green, blue]| red.max(green).max(blue));
         // JPEG leaves ripples round every edge.
         let dark = if is_lossy { brightest().max().unwrap_or(0).max(64) / 2 } else { 0 };

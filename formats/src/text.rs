@@ -46,6 +46,10 @@ pub(crate) fn decode(input: Input, limit: u64, undecodable: Undecodable) -> Resu
     Ok(text)
 }
 
+pub(crate) fn is_text(head: &[u8]) -> bool {
+    detect_encoding(head).is_ok()
+}
+
 fn detect_encoding(head: &[u8]) -> Result<Encoding, Fault> {
     match head {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err(Fault::new("is UTF-32; save it as UTF-8")),

@@ -93,6 +93,7 @@ pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common 
         folder.write_json("cluster.json", &results)?;
         folder.write("labels.npy", encode_array(&[labels.len()], &labels))?;
         folder.write("objectives.csv", table)?;
+        folder.finish()?;
     }
     if common.json {
         return terminal::print_json(&results);

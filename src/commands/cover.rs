@@ -146,7 +146,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         folder.write("path.csv", csv)?;
         folder.write_json("cover.json", &results)?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::cover::page(&results, scorer.density(), &config)?)?;
+        folder.finish_with_report(report::cover::page(&results, scorer.density(), &config)?)?;
     }
     if common.json {
         return terminal::print_json(&results);

@@ -77,6 +77,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     folder.write_map("mosaic", &mosaic.map)?;
     folder.write_json(json, &results)?;
     folder.write(page, report::mosaic::page(&results, &mosaic.map)?)?;
+    folder.finish()?;
     results.warnings().for_each(|warning| terminal::say(format_args!("warning: {warning}")));
     if arguments.common.json {
         return terminal::print_json(&results);

@@ -5,11 +5,12 @@ use std::{
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{Progress, formats::read_views};
+use viewcast::Progress;
 use viewcast_formats::encode_png;
 
 use crate::{
-    arguments::{Common, MapArguments},
+    arguments::Common,
+    ground::MapArguments,
     output::Folder,
     setup::{self, Run},
     terminal::{self, Bar},
@@ -22,7 +23,7 @@ const PIXELS_AT_ONCE: usize = 8 << 20;
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg; or GeoJSON, TUM or KITTI
     #[arg(long, value_name = "CSV")]
     views: PathBuf,
     /// Write view_00000.png, mask_00000.png and so on here
@@ -50,10 +51,10 @@ struct Files {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = setup::config(&arguments.common)?;
-    let (views, map) = (read_views(&arguments.views)?, arguments.map.read()?);
+    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config)?;
     let engine = setup::engine(&config)?;
     let folder = Folder::create(&arguments.out, [&arguments.map.map, &arguments.views])?;
-    let mut scorer = setup::scorer(&engine, &map, &config)?;
+    let mut scorer = setup::scorer(&engine, &ground.map, &config)?;
 
     let (mut files, mut blind, mut elapsed, mut bar) = (Vec::new(), 0, Duration::ZERO, Bar::new("rendering"));
     for batch in views.chunks(PIXELS_AT_ONCE.div_ceil(config.camera.size_px.0.iter().product())) {
@@ -67,6 +68,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             blind += usize::from(!rendering.mask.pixels().contains(&255));
             files.push(Files { image, mask });
         }
+        folder.finish()?;
         _ = bar.update(files.len(), views.len());
     }
     drop(bar);

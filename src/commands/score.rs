@@ -2,16 +2,16 @@ use std::{fmt::Write, path::PathBuf, time::Instant};
 
 use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast::{
-    Odometry,
-    formats::{read_pairs, read_views},
-    mast::Metric,
-};
+use serde_json::json;
+use viewcast::{Odometry, View, formats::read_pairs, mast::Metric};
+use viewcast_formats::Georeference;
 
 use crate::{
-    arguments::{Common, MapArguments, MetricFlag, symbol},
+    arguments::{Common, MetricFlag, symbol},
     failure::BadInput,
-    output::Folder,
+    geojson::Layer,
+    ground::MapArguments,
+    output::{Folder, degrees},
     setup::{self, Run},
     terminal::{self, Bar},
 };
@@ -23,7 +23,7 @@ const LISTED: usize = 20;
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg; or GeoJSON, TUM or KITTI
     #[arg(long, value_name = "CSV")]
     views: PathBuf,
     /// For je and jd: a CSV with from,to, which are rows of the views, counted from 0
@@ -72,14 +72,15 @@ struct PairRow {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (metric, common) = (arguments.metric()?, &arguments.common);
-    let (config, views) = (setup::config(common)?, read_views(&arguments.views)?);
+    let config = setup::config(common)?;
+    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config)?;
     let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
-    let (map, engine) = (arguments.map.read()?, setup::engine(&config)?);
+    let engine = setup::engine(&config)?;
     let inputs = [&arguments.map.map, &arguments.views].into_iter().chain(&arguments.pairs).chain(&common.config);
     let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["scores.json", "scores.csv"])?;
 
     let started = Instant::now();
-    let mut scorer = setup::scorer(&engine, &map, &config)?;
+    let mut scorer = setup::scorer(&engine, &ground.map, &config)?;
     let rows = match (pairs, &mut Bar::new("scoring")) {
         (Some(pairs), bar) => Rows::of_pairs(&pairs, &scorer.odometry(&views, &pairs, bar)?, metric),
         (None, bar) if metric == Metric::Landmarks => Rows::of_views(scorer.count_landmarks(&views, bar)?),
@@ -90,7 +91,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = folder {
         folder.write_json("scores.json", &results)?;
         folder.write("scores.csv", results.rows.csv(usize::MAX)?)?;
+        if let Some(place) = &ground.georeference {
+            folder.write("scores.geojson", results.rows.geojson(&views, place))?;
+        }
         folder.write_settings(&config)?;
+        folder.finish()?;
     }
     if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
 }
@@ -122,6 +127,22 @@ impl Rows {
             PairRow { from, to, ok: error_m.is_some(), matches: result.matches, inliers: result.inliers, error_m }
         };
         Self::Pairs(pairs.iter().zip(results).map(row).collect())
+    }
+
+    fn geojson(&self, views: &[View], place: &Georeference) -> String {
+        let mut layer = Layer::new(Some(place));
+        match self {
+            Self::Views(rows) => views.iter().zip(rows).for_each(|(view, ViewRow { features })| {
+                let [heading, pan, tilt] = [view.heading, view.pan, view.tilt].map(degrees);
+                let properties =
+                    json!({"heading_deg": heading, "pan_deg": pan, "tilt_deg": tilt, "features": features});
+                layer.point("view", [view.x, view.y], properties);
+            }),
+            Self::Pairs(rows) => rows.iter().for_each(|row| {
+                layer.line("pair", [row.from, row.to].into_iter().map(|index| [views[index].x, views[index].y]), row);
+            }),
+        }
+        layer.text()
     }
 
     fn csv(&self, most: usize) -> Result<String> {

@@ -12,6 +12,8 @@ const KEYS: &[(&str, &str)] = &[
     ("the camera's fy", "camera.focal_px"),
     ("the camera's cx", "camera.centre_px"),
     ("the camera's cy", "camera.centre_px"),
+    ("the lens", "camera.lens"),
+    ("a distortion coefficient", "camera.distortion"),
     ("corner_threshold", "odometry.corner_threshold"),
     ("feature_threshold", "odometry.feature_threshold"),
     ("noise", "odometry.noise_grey"),

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::Deserialize;
-use viewcast::{Camera, InvalidInput, ViewSettings, mast::MastSettings};
+use viewcast::{Camera, InvalidInput, Lens, ViewSettings, mast::MastSettings};
 
 use self::tables::CameraTable;
 pub use self::{
@@ -57,7 +57,8 @@ impl Config {
 
     /// Names the first key that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        let checked = self.camera().and(self.view_settings().validate()).and(self.mast_settings().validate());
+        let checked =
+            self.camera().and(self.lens()).and(self.view_settings().validate()).and(self.mast_settings().validate());
         checked.map_err(keyed)?;
         InvalidInput::check("engine.memory_limit_mib", self.engine.memory_limit_mib.unwrap_or(16) as f64, 16.0..=1e7)?;
         InvalidInput::check("plan.risk_error_m", self.plan.risk_error_m, 0.0..=1e6)
@@ -71,7 +72,12 @@ impl Config {
         Camera::new(width, height, focal, centre)
     }
 
-    pub fn set_camera(&mut self, camera: &Camera) {
+    fn lens(&self) -> Result<Lens, InvalidInput> {
+        Lens::named(&self.camera.lens, &self.camera.distortion)
+    }
+
+    pub fn set_camera(&mut self, camera: &Camera, lens: Lens) {
+        (self.camera.lens, self.camera.distortion) = (lens.name().into(), lens.coefficients().into());
         self.camera.size_px = Exactly([camera.width(), camera.height()]);
         (self.camera.focal_px, self.camera.centre_px) = (Some(Exactly(camera.focal())), Some(Exactly(camera.centre())));
     }
@@ -79,6 +85,8 @@ impl Config {
     pub fn view_settings(&self) -> ViewSettings {
         let mut settings = ViewSettings::default();
         settings.camera_height = self.camera.height_m;
+        // `validate` has refused a wrong one.
+        settings.lens = self.lens().unwrap_or_default();
         settings.corner_threshold = self.odometry.corner_threshold;
         settings.feature_threshold = self.odometry.feature_threshold;
         settings.noise = self.odometry.noise_grey;

@@ -51,6 +51,8 @@ impl Config {
     pub fn virtual_camera_settings(&self) -> Result<VirtualCameraSettings, InvalidInput> {
         let (table, mut settings) = (&self.scout, VirtualCameraSettings::default());
         (settings.odometry, settings.pixel) = (self.view_settings(), table.pixel_m);
+        // The virtual camera is not the rover's.
+        settings.odometry.lens = viewcast::Lens::Pinhole;
         (settings.blind_error, settings.doubt) = (table.blind_error_m2_per_m, table.doubt);
         settings.validate().map_err(scout_keyed).and(Ok(settings))
     }

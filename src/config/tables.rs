@@ -67,6 +67,8 @@ tables! {
         field_of_view_deg: Pair<f64> = Exactly([82.0, 66.0]),
         focal_px: Option<Pair<f64>> = None,
         centre_px: Option<Pair<f64>> = None,
+        lens: String = "pinhole".into(),
+        distortion: Vec<f64> = Vec::new(),
     }
 
     struct OdometryTable {
@@ -157,6 +159,7 @@ tables! {
 
     struct CameraDriverTable {
         calibrations: Vec<PathBuf> = Vec::new(),
+        names: Vec<String> = Vec::new(),
         pipelines: Vec<String> = Vec::new(),
         folders: Vec<PathBuf> = Vec::new(),
         watch: bool = false,

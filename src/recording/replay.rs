@@ -87,7 +87,14 @@ impl Replay {
                 None => Wheels::Own(Box::new(player.clone())),
             };
             let (ground, belief) = (self.setup.ground.clone(), setup::belief(&self.attachments, config)?);
-            Ok(Outfit { ground, mast: Box::new(player.clone()), camera: Box::new(player), wheels, belief })
+            Ok(Outfit {
+                ground,
+                mast: Box::new(player.clone()),
+                camera: Box::new(player),
+                wheels,
+                belief,
+                source: None,
+            })
         };
         Ok(build().map_err(|fault| self.reader.refuse(format!("{fault:#}")))?)
     }

@@ -1,5 +1,6 @@
 //! The devices that the config file names.
 
+mod calibrations;
 mod mirror;
 #[cfg_attr(not(feature = "ros2-humble"), path = "no_ros.rs")]
 mod ros;
@@ -7,9 +8,7 @@ mod signals;
 
 use anyhow::{Context as _, Result, bail};
 use viewcast::{
-    Calibration,
     drivers::{Context, FolderCamera, GStreamerCamera, OpenError, PanTilt, PanTiltSettings, Rectifier},
-    formats::read_calibration,
     hal::{Camera, Navigation},
 };
 
@@ -83,9 +82,7 @@ impl Hardware {
 
     pub fn camera(&mut self) -> Result<Option<Box<dyn Camera>>> {
         let (config, context) = (self.config.clone(), self.context.clone());
-        let calibrations = || -> Result<Vec<Calibration>> {
-            Ok(config.camera_driver.calibrations.iter().map(|file| read_calibration(file)).collect::<Result<_, _>>()?)
-        };
+        let calibrations = || calibrations::read(&config);
         let rectifier = || -> Result<Rectifier> { Ok(Rectifier::new(&calibrations()?).map_err(devices_keyed)?) };
         let camera = match config.devices.camera {
             CameraKind::Simulator => return Ok(None),

@@ -1,8 +1,6 @@
 use viewcast_core::{Calibration, Camera, Frame, GreyImage, InvalidInput};
 use viewcast_hal::{DeviceError, Optics};
 
-/// Pixels beyond the outermost centres that an image still covers.
-const EDGE: f64 = 0.5;
 const MOST_ZOOM: f64 = 8.0;
 const ONE: u32 = 256;
 
@@ -44,7 +42,7 @@ impl Rectifier {
         let wide = calibrations[0].rectified();
         let zoomed =
             |zoom: f64| Camera::new(wide.width(), wide.height(), wide.focal().map(|it| it * zoom), wide.centre());
-        let is_filled = |zoom: f64| zoomed(zoom).is_ok_and(|camera| calibrations.iter().all(|it| fills(it, &camera)));
+        let is_filled = |zoom: f64| zoomed(zoom).is_ok_and(|camera| calibrations.iter().all(|it| it.fills(&camera)));
         let (mut short, mut enough) = (1.0, if is_filled(1.0) { 1.0 } else { MOST_ZOOM });
         if !is_filled(enough) {
             return refuse("leave the undistorted image empty; check the lens's model and its coefficients");
@@ -110,16 +108,6 @@ fn is_centred(camera: &Camera) -> bool {
 fn source(calibration: &Calibration, camera: &Camera, pixel: [usize; 2]) -> Option<[f64; 2]> {
     let [x, y] = [0, 1].map(|axis| (pixel[axis] as f64 - camera.centre()[axis]) / camera.focal()[axis]);
     calibration.project([x, y, 1.0])
-}
-
-/// Whether the border of `camera`'s image lies within the real one.
-fn fills(calibration: &Calibration, camera: &Camera) -> bool {
-    let (right, bottom, raw) = (camera.width() - 1, camera.height() - 1, calibration.raw());
-    let is_within = |at: f64, side: usize| (-EDGE..=side as f64 - 1.0 + EDGE).contains(&at);
-    let border = (0..=right).flat_map(|x| [[x, 0], [x, bottom]]).chain((0..=bottom).flat_map(|y| [[0, y], [right, y]]));
-    border
-        .map(|pixel| source(calibration, camera, pixel))
-        .all(|place| place.is_some_and(|[x, y]| is_within(x, raw.width()) && is_within(y, raw.height())))
 }
 
 impl Eye {

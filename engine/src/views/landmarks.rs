@@ -63,7 +63,15 @@ impl Landmarks {
                     views.push(view);
                 }
             }
-            for (view, seen) in views.into_iter().zip(stages.count_landmarks(&points, &queries)?) {
+            let seen = match &scene.aperture {
+                None => stages.count_landmarks(&points, &queries)?,
+                // The kernels know only straight edges.
+                Some(aperture) => engine.pool.install(|| {
+                    let own = |query: &LandmarkQuery| &points[query.first as usize..][..query.count as usize];
+                    queries.par_iter().map(|it| aperture.count(scene.params.size, own(it), &it.sides)).collect()
+                }),
+            };
+            for (view, seen) in views.into_iter().zip(seen) {
                 counts[view] += seen;
             }
         }

@@ -1,8 +1,11 @@
+use std::sync::Arc;
+
 use viewcast_core::{Camera, InvalidInput, Map};
 use viewcast_shaders::{constants::CELL, layouts::Params};
 
 use super::{
     ViewSettings,
+    cpu::aperture::Aperture,
     pyramid::{Pyramid, Region},
 };
 
@@ -16,6 +19,7 @@ pub struct Scene {
     pub(crate) resolution: f64,
     pub(crate) origin: [f64; 2],
     pub(crate) camera: Camera,
+    pub(crate) aperture: Option<Arc<Aperture>>,
     pub(crate) settings: ViewSettings,
     /// The camera and settings as the kernels take them. The GPU backend adds its pages.
     pub params: Params,
@@ -45,6 +49,7 @@ impl Scene {
             resolution: map.resolution(),
             origin: map.origin(),
             camera: camera.clone(),
+            aperture: Aperture::new(camera, settings.lens)?.map(Arc::new),
             settings: settings.clone(),
             params,
         })

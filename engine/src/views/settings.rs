@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, Lens};
 use viewcast_shaders::constants::MAX_FEATURES;
 
 /// The camera's mounting, and how views are searched and matched.
@@ -23,6 +23,13 @@ pub struct ViewSettings {
     pub inlier_pixels: f64,
     /// Seeds the noise and RANSAC.
     pub seed: u64,
+    /// The real camera's lens. Views stay undistorted, and what it would not see of them is masked.
+    #[serde(skip_serializing_if = "is_pinhole")]
+    pub lens: Lens,
+}
+
+fn is_pinhole(lens: &Lens) -> bool {
+    *lens == Lens::Pinhole
 }
 
 impl Default for ViewSettings {
@@ -36,6 +43,7 @@ impl Default for ViewSettings {
             min_inliers: 15,
             inlier_pixels: 2.0,
             seed: 0,
+            lens: Lens::Pinhole,
         }
     }
 }
@@ -43,6 +51,7 @@ impl Default for ViewSettings {
 impl ViewSettings {
     /// Names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.lens.validate()?;
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
         InvalidInput::check("corner_threshold", self.corner_threshold.into(), 1.0..=254.0)?;
         InvalidInput::check("feature_threshold", self.feature_threshold.into(), 1.0..=254.0)?;

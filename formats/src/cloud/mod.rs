@@ -34,7 +34,7 @@ pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
 }
 
 pub(crate) fn is_cloud(head: &[u8]) -> bool {
-    kind(head).is_some() || head.windows(3).any(|word| word == b"z_m")
+    kind(head).is_some()
 }
 
 pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {

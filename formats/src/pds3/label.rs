@@ -59,6 +59,10 @@ impl Label {
         &self.blocks[0]
     }
 
+    pub(super) fn holding(&self, key: &str) -> Option<&Block> {
+        self.blocks.iter().find(|block| block.find(key).is_some())
+    }
+
     /// The first block with this name. Some missions add `_PARMS` to their groups' names.
     pub(super) fn block(&self, name: &str) -> Result<&Block, Fault> {
         let found = self.blocks.iter().find(|block| block.name.trim_end_matches("_PARMS") == name);

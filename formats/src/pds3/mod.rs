@@ -3,16 +3,31 @@
 mod label;
 mod pixels;
 mod pose;
+mod projection;
 mod words;
 
 use std::path::Path;
 
-use self::label::{Block, Label};
-use crate::error::{Fault, excerpt};
-use crate::frame::Frame;
-use crate::input::Input;
+use viewcast_core::GreyImage;
 
-const FILE_LIMIT: u64 = 1 << 30;
+use self::label::{Block, Label};
+pub(crate) use self::pose::linearity;
+use crate::{
+    camera::Entry,
+    error::{Fault, excerpt},
+    frame::Frame,
+    input::Input,
+    raster::{Image, Purpose, Raster, Samples},
+};
+
+const FILE_LIMIT: u64 = 4 << 30;
+/// The share of a frame's pixels that may be brighter than white: glints, hot pixels and the detector's edge columns.
+const CLIPPED: f64 = 0.005;
+
+pub(crate) struct Product {
+    label: Label,
+    raster: Raster,
+}
 
 /// Whether a file starts as a label does. A wrapper or a comment may come before the version.
 pub(crate) fn is_label(head: &[u8]) -> bool {
@@ -20,21 +35,52 @@ pub(crate) fn is_label(head: &[u8]) -> bool {
     text.array_windows().any(|key| key == b"PDS_VERSION_ID" || key == b"ODL_VERSION_ID")
 }
 
-pub(crate) fn read(input: Input, file: &Path) -> Result<Frame, Fault> {
-    let bytes = input.into_bytes(FILE_LIMIT)?;
-    let label = Label::parse(&bytes)?;
-    let (name, start) = pointer(label.top())?;
-    let (image, mask) = match name {
-        Some(name) => pixels::decode(&label, &detached(file, name)?, start)?,
-        None if start < label.length => {
-            return Err(Fault::new("^IMAGE points into the label, which an editor may have changed; copy it again"));
-        }
-        None => {
-            check_length(label.top(), bytes.len())?;
-            pixels::decode(&label, &bytes, start)?
-        }
-    };
-    Ok(Frame { image, mask, pose: Some(pose::read(&label).map_err(|fault| fault.in_file(file))) })
+/// The camera model of a label, whose image need not be there.
+pub(crate) fn read_camera(input: Input) -> Result<Entry, Fault> {
+    pose::camera(&Label::parse(&input.into_bytes(FILE_LIMIT)?)?)
+}
+
+impl Product {
+    pub fn read(input: Input, file: &Path, purpose: Purpose) -> Result<Self, Fault> {
+        let bytes = input.into_bytes(FILE_LIMIT)?;
+        let label = Label::parse(&bytes)?;
+        // A detached label may put the pointer within an object for its file.
+        let top = label.holding("^IMAGE").unwrap_or(label.top());
+        let raster = match pointer(top)? {
+            (Some(name), start) => pixels::decode(&label, &detached(file, name)?, start, purpose)?,
+            (None, start) if start < label.length => {
+                return Err(Fault::new(
+                    "^IMAGE points into the label, which an editor may have changed; copy it again",
+                ));
+            }
+            (None, start) => {
+                check_length(top, bytes.len()).and_then(|()| pixels::decode(&label, &bytes, start, purpose))?
+            }
+        };
+        Ok(Self { label, raster })
+    }
+
+    pub fn camera(&self) -> Result<Entry, Fault> {
+        pose::camera(&self.label)
+    }
+
+    pub fn into_image(self) -> Image {
+        Image::decoded("PDS3", self.raster, projection::read(&self.label))
+    }
+
+    pub fn into_frame(self, file: &Path) -> Result<Frame, Fault> {
+        let (Raster { width, height, samples, .. }, values) = (&self.raster, self.raster.values().collect::<Vec<_>>());
+        let mut known: Vec<f32> = values.iter().copied().filter(|value| value.is_finite()).collect();
+        let Some(last) = known.len().checked_sub(1) else { return Err(Fault::new("every pixel is marked as missing")) };
+        let brightest = *known.select_nth_unstable_by(last - (last as f64 * CLIPPED) as usize, f32::total_cmp).1;
+        // Black stays at zero, so that exposure and vignetting remain plain factors.
+        let scale = if matches!(samples, Samples::Eight(_)) { 1.0 } else { 255.0 / brightest.max(f32::MIN_POSITIVE) };
+        let image =
+            |level: &dyn Fn(f32) -> u8| GreyImage::new(*width, *height, values.iter().copied().map(level).collect());
+        let mask = (known.len() < values.len()).then(|| image(&|value| if value.is_finite() { 255 } else { 0 }));
+        let pose = Some(pose::read(&self.label).map_err(|fault| fault.in_file(file)));
+        Ok(Frame { image: image(&|value| (value * scale).round() as u8)?, mask: mask.transpose()?, pose })
+    }
 }
 
 /// The image's file, if it is another one, and the byte at which it starts.

@@ -1,12 +1,15 @@
-//! The samples of a label's IMAGE object, as 8-bit grey.
+//! The samples of a label's IMAGE object.
 
-use viewcast_core::{GreyImage, InvalidInput, limits};
+use viewcast_core::{InvalidInput, limits};
 
 use super::label::{Block, Label};
-use crate::error::Fault;
+use crate::{
+    error::Fault,
+    raster::{Channels, Purpose, Raster, Samples},
+};
 
-/// The share of pixels that may be brighter than white: glints, hot pixels and the detector's edge columns.
-const CLIPPED: f64 = 0.005;
+/// The keys of values that mark a pixel as unknown.
+const ABSENT: [&str; 5] = ["MISSING_CONSTANT", "INVALID_CONSTANT", "MISSING", "NULL", "CORE_NULL"];
 
 /// How one sample is stored.
 #[derive(Clone, Copy)]
@@ -23,7 +26,7 @@ enum Kind {
     Real,
 }
 
-pub(super) fn decode(label: &Label, bytes: &[u8], start: usize) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose) -> Result<Raster, Fault> {
     let object = label.block("IMAGE")?;
     let optional = |key, default| object.find(key).map_or(Ok(default), |entry| entry.count());
     let (width, height, bands) =
@@ -35,41 +38,40 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize) -> Result<(GreyI
         ("LINE_PREFIX_BYTES", prefix, 0),
         ("LINE_SUFFIX_BYTES", suffix, 0),
     ] {
-        InvalidInput::check(key, value as f64, f64::from(least)..=limits::CAMERA_SIDE as f64)?;
+        let most = if purpose == Purpose::Photo { limits::CAMERA_SIDE } else { limits::MAP_SIDE };
+        InvalidInput::check(key, value as f64, f64::from(least)..=most as f64)?;
     }
-    let shares: &[f32] = match (bands, object.text("BAND_STORAGE_TYPE").as_str()) {
-        (1, _) => &[1.0],
-        (3, "BAND_SEQUENTIAL") => &[0.299, 0.587, 0.114],
-        _ => return Err(object.get("BANDS")?.fault("must be 1, or 3 that are BAND_SEQUENTIAL")),
-    };
+    purpose.check_size(width, height)?;
+    if ![1, 3].contains(&bands) {
+        return Err(object.get("BANDS")?.fault("must be 1 or 3; pick one with `gdal_translate -b`"));
+    }
     let encoding = Encoding::of(object)?;
-    let line = prefix + width * encoding.bytes + suffix;
-    let (needed, data) = (line * height * bands, bytes.get(start..).unwrap_or_default());
+    let (size, run) = (encoding.bytes, width * encoding.bytes);
+    let [alone, together] = [run, run * bands].map(|samples| prefix + samples + suffix);
+    // Bytes from one column, row and band to the next, and in all.
+    let (steps, needed) = match object.text("BAND_STORAGE_TYPE").replace(' ', "_").as_str() {
+        "LINE_INTERLEAVED" => ([size, together, run], together * height),
+        "SAMPLE_INTERLEAVED" => ([size * bands, together, size], together * height),
+        "BAND_SEQUENTIAL" => ([size, alone, alone * height], alone * height * bands),
+        _ if bands == 1 => ([size, alone, 0], alone * height),
+        _ => return Err(object.get("BANDS")?.fault("BAND_STORAGE_TYPE does not say how they are stored")),
+    };
+    let data = bytes.get(start..).unwrap_or_default();
     if data.len() < needed {
         return Err(Fault::new(format!("the image is cut short, at {} of {needed} bytes; copy it again", data.len())));
     }
 
-    let absent: Vec<f32> = ["MISSING_CONSTANT", "INVALID_CONSTANT"]
-        .iter()
-        .filter_map(|key| encoding.constant(&object.text(key)))
-        .collect();
-    let brightness = |index: usize| {
-        let at = |band: usize| (band * height + index / width) * line + prefix + index % width * encoding.bytes;
-        let samples = (0..bands).map(|band| encoding.value(&data[at(band)..]));
-        match samples.clone().all(|sample| absent.contains(&sample)) {
-            true => f32::NAN,
-            false => samples.zip(shares).map(|(sample, share)| sample * share).sum(),
-        }
-    };
-    let values: Vec<f32> = (0..width * height).map(brightness).collect();
-    let mut known: Vec<f32> = values.iter().copied().filter(|value| value.is_finite()).collect();
-    let Some(last) = known.len().checked_sub(1) else { return Err(Fault::new("every pixel is marked as missing")) };
-    let brightest = *known.select_nth_unstable_by(last - (last as f64 * CLIPPED) as usize, f32::total_cmp).1;
-    // Black stays at zero, so that exposure and vignetting remain plain factors.
-    let scale = if encoding.bytes == 1 { 1.0 } else { 255.0 / brightest.max(f32::MIN_POSITIVE) };
-    let image = |level: &dyn Fn(f32) -> u8| GreyImage::new(width, height, values.iter().copied().map(level).collect());
-    let mask = (known.len() < values.len()).then(|| image(&|value| if value.is_finite() { 255 } else { 0 }));
-    Ok((image(&|value| (value * scale).round() as u8)?, mask.transpose()?))
+    let absent: Vec<f32> = ABSENT.iter().filter_map(|key| encoding.constant(&object.text(key))).collect();
+    let at = |pixel: usize, band: usize| prefix + pixel % width * steps[0] + pixel / width * steps[1] + band * steps[2];
+    let pixel = |pixel: usize| (0..bands).map(move |band| encoding.value(&data[at(pixel, band)..]));
+    // The special values of ISIS lie at the end of a real's range.
+    let is_known = |index| !pixel(index).all(|it| absent.contains(&it)) && pixel(index).all(|it| it.abs() <= 1e30);
+    let mask = (0..width * height).map(|index| if is_known(index) { 255 } else { 0 }).collect();
+    let values = (0..width * height).flat_map(pixel);
+    let samples =
+        if size == 1 { Samples::Eight(values.map(|it| it as u8).collect()) } else { Samples::Real(values.collect()) };
+    let channels = if bands == 1 { Channels::Grey } else { Channels::Rgb };
+    Ok(Raster { mask: Some(mask), ..Raster::new([width, height], channels, samples) })
 }
 
 impl Encoding {
@@ -78,36 +80,39 @@ impl Encoding {
             return Err(entry.fault("compressed images are not read; use the archive's uncompressed product"));
         }
         let (name, bits) = (object.get("SAMPLE_TYPE")?, object.get("SAMPLE_BITS")?);
-        let (is_big_endian, kind) = match name.text().as_str() {
-            "UNSIGNED_INTEGER" | "MSB_UNSIGNED_INTEGER" | "SUN_UNSIGNED_INTEGER" => (true, Kind::Unsigned),
+        let (is_big_endian, kind) = match name.text().replace(' ', "_").as_str() {
+            "UNSIGNED_INTEGER" | "MSB_UNSIGNED_INTEGER" | "SUN_UNSIGNED_INTEGER" | "MAC_UNSIGNED_INTEGER" => {
+                (true, Kind::Unsigned)
+            }
             "LSB_UNSIGNED_INTEGER" | "PC_UNSIGNED_INTEGER" | "VAX_UNSIGNED_INTEGER" => (false, Kind::Unsigned),
-            "INTEGER" | "MSB_INTEGER" | "SUN_INTEGER" => (true, Kind::Signed),
+            "INTEGER" | "MSB_INTEGER" | "SUN_INTEGER" | "MAC_INTEGER" => (true, Kind::Signed),
             "LSB_INTEGER" | "PC_INTEGER" | "VAX_INTEGER" => (false, Kind::Signed),
-            "IEEE_REAL" => (true, Kind::Real),
+            "IEEE_REAL" | "REAL" | "FLOAT" | "SUN_REAL" | "MAC_REAL" => (true, Kind::Real),
             "PC_REAL" => (false, Kind::Real),
             _ => return Err(name.fault("must be an integer type, IEEE_REAL or PC_REAL")),
         };
         match (bits.count()?, kind) {
             // Labels call bytes INTEGER, but brightness has no sign.
             (8, Kind::Unsigned | Kind::Signed) => Ok(Self { bytes: 1, is_big_endian, kind: Kind::Unsigned }),
-            (bits @ 32, _) | (bits @ 16, Kind::Unsigned | Kind::Signed) => {
+            (bits @ 32, _) | (bits @ 64, Kind::Real) | (bits @ 16, Kind::Unsigned | Kind::Signed) => {
                 Ok(Self { bytes: bits / 8, is_big_endian, kind })
             }
-            _ => Err(bits.fault("must be 8, 16 or 32 for integers, and 32 for reals")),
+            _ => Err(bits.fault("must be 8, 16 or 32 for integers, and 32 or 64 for reals")),
         }
     }
 
     fn value(self, bytes: &[u8]) -> f32 {
-        let (bytes, join) = (bytes[..self.bytes].iter(), |bits: u32, &byte: &u8| bits << 8 | u32::from(byte));
+        let (bytes, join) = (bytes[..self.bytes].iter(), |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
         self.interpret(if self.is_big_endian { bytes.fold(0, join) } else { bytes.rev().fold(0, join) })
     }
 
-    fn interpret(self, bits: u32) -> f32 {
-        let spare = 32 - 8 * self.bytes;
+    fn interpret(self, bits: u64) -> f32 {
+        let spare = 64 - 8 * self.bytes;
         match self.kind {
             Kind::Unsigned => bits as f32,
-            Kind::Signed => ((bits << spare) as i32 >> spare) as f32,
-            Kind::Real => f32::from_bits(bits),
+            Kind::Signed => ((bits << spare) as i64 >> spare) as f32,
+            Kind::Real if self.bytes == 4 => f32::from_bits(bits as u32),
+            Kind::Real => f64::from_bits(bits) as f32,
         }
     }
 
@@ -115,6 +120,6 @@ impl Encoding {
     fn constant(self, text: &str) -> Option<f32> {
         let Some((radix, digits)) = text.trim_end_matches('#').split_once('#') else { return text.parse().ok() };
         let radix = radix.parse().ok().filter(|radix| (2..=16).contains(radix))?;
-        Some(self.interpret(u32::from_str_radix(digits, radix).ok()?))
+        Some(self.interpret(u64::from_str_radix(digits, radix).ok()?))
     }
 }

@@ -3,19 +3,50 @@
 use viewcast_core::{Cahvor, RoverPose};
 
 use super::label::{Block, Entry, Label};
-use crate::error::Fault;
+use crate::{camera, error::Fault};
+
+pub(super) fn camera(label: &Label) -> Result<camera::Entry, Fault> {
+    let (model, image) = (model(label.block("GEOMETRIC_CAMERA_MODEL")?)?, label.block("IMAGE")?);
+    Ok(model.calibration(image.get("LINE_SAMPLES")?.count()?, image.get("LINES")?.count()?)?.into())
+}
+
+/// From a CAHVORE model's type and its parameter.
+pub(crate) fn linearity(kind: Option<f64>, parameter: Option<f64>) -> Result<f64, Fault> {
+    match (kind, parameter) {
+        (Some(1.0), _) => Ok(1.0),
+        (Some(2.0), _) => Ok(0.0),
+        (Some(3.0) | None, Some(linearity)) => Ok(linearity),
+        _ => Err(Fault::new("a CAHVORE model's type must be 1 (perspective), 2 (fisheye), or 3 with its linearity")),
+    }
+}
+
+fn model(block: &Block) -> Result<Cahvor, Fault> {
+    let component = |index: usize| block.get(&format!("MODEL_COMPONENT_{index}"));
+    let vector = |index| component(index)?.numbers::<3>();
+    let number = |index| component(index).and_then(Entry::numbers).ok().map(|[number]| number);
+    let radial = || {
+        Ok::<_, Fault>(Cahvor::new([
+            metres(component(1)?)?,
+            vector(2)?,
+            vector(3)?,
+            vector(4)?,
+            vector(5)?,
+            vector(6)?,
+        ])?)
+    };
+    let kind = block.get("MODEL_TYPE")?;
+    Ok(match kind.text().as_str() {
+        "CAHV" => Cahvor::linear([metres(component(1)?)?, vector(2)?, vector(3)?, vector(4)?])?,
+        "CAHVOR" => radial()?,
+        "CAHVORE" => radial()?.with_pupil(vector(7)?, linearity(number(8), number(9))?)?,
+        _ => return Err(kind.fault("must be CAHV, CAHVOR or CAHVORE")),
+    })
+}
 
 pub(super) fn read(label: &Label) -> Result<RoverPose, Fault> {
-    let model = label.block("GEOMETRIC_CAMERA_MODEL")?;
-    let component = |index: usize| model.get(&format!("MODEL_COMPONENT_{index}"));
-    let vector = |index| component(index)?.numbers::<3>();
-    let kind = model.get("MODEL_TYPE")?;
-    let camera = match kind.text().as_str() {
-        "CAHV" => Cahvor::linear([metres(component(1)?)?, vector(2)?, vector(3)?, vector(4)?])?,
-        "CAHVOR" => Cahvor::new([metres(component(1)?)?, vector(2)?, vector(3)?, vector(4)?, vector(5)?, vector(6)?])?,
-        _ => return Err(kind.fault("only CAHV and CAHVOR are read; the archive's linearised products are CAHV")),
-    };
-    check_frame(model, &["ROVER_FRAME", "ROVER_NAV_FRAME"])?;
+    let block = label.block("GEOMETRIC_CAMERA_MODEL")?;
+    let camera = model(block)?;
+    check_frame(block, &["ROVER_FRAME", "ROVER_NAV_FRAME"])?;
 
     let rover = label.block("ROVER_COORDINATE_SYSTEM")?;
     check_frame(rover, &["SITE_FRAME"])?;

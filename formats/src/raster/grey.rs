@@ -3,32 +3,34 @@
 use image::{ImageBuffer, Pixel, metadata::Orientation};
 use viewcast_core::{ColourImage, GreyImage};
 
-use super::{Channels, Raster, Samples};
+use super::{Channels, Raster, Samples, Tone};
 use crate::error::Fault;
 
-pub(super) fn convert(raster: Raster) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-    let Raster { width, height, channels, samples, no_data, orientation } = raster;
-    let (grey, mask) = match samples {
-        Samples::Eight(samples) => {
-            let mask = mask(&samples, channels, no_data);
-            (if channels == Channels::Grey { samples } else { grey(&samples, channels, |luma| luma as u8) }, mask)
-        }
-        Samples::Sixteen(samples) => {
-            let mask = mask(&samples, channels, no_data);
-            let levels = levels(&samples, channels, mask.as_deref());
-            (grey(&samples, channels, |luma| levels[luma as usize]), mask)
-        }
-    };
-    let upright = |pixels| {
-        let stored = image::GrayImage::from_raw(width as u32, height as u32, pixels).expect("one value for each pixel");
-        let upright = turn_upright(stored, orientation);
-        GreyImage::new(upright.width() as usize, upright.height() as usize, upright.into_raw())
-    };
-    Ok((upright(grey)?, mask.map(upright).transpose()?))
+impl Raster {
+    /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
+    pub fn into_grey(self, tone: Tone) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+        let (&Self { width, height, channels, orientation, .. }, mask) = (&self, mask(&self));
+        let grey = match self.samples {
+            Samples::Eight(samples) if channels == Channels::Grey => samples,
+            Samples::Eight(samples) => grey(&samples, channels, |luma| luma as u8),
+            Samples::Sixteen(samples) => {
+                let levels = tone.levels();
+                grey(&samples, channels, |luma| levels[luma as usize])
+            }
+            Samples::Real(_) => self.values().map(|value| tone.level(value)).collect(),
+        };
+        let upright = |pixels| {
+            let stored =
+                image::GrayImage::from_raw(width as u32, height as u32, pixels).expect("one value for each pixel");
+            let upright = turn_upright(stored, orientation);
+            GreyImage::new(upright.width() as usize, upright.height() as usize, upright.into_raw())
+        };
+        Ok((upright(grey)?, mask.map(upright).transpose()?))
+    }
 }
 
 /// A pixel's colour channels, and its alpha if it has one.
-fn split<T>(pixel: &[T]) -> (&[T], &[T]) {
+pub(super) fn split<T>(pixel: &[T]) -> (&[T], &[T]) {
     pixel.split_at(if pixel.len() < 3 { 1 } else { 3 })
 }
 
@@ -40,40 +42,31 @@ fn grey<T: Copy + Into<u16>>(samples: &[T], channels: Channels, to_level: impl F
     samples.chunks_exact(channels as usize).map(|pixel| to_level(luma(pixel))).collect()
 }
 
-pub(super) fn mask<T: Copy + Into<u16>>(samples: &[T], channels: Channels, no_data: Option<u16>) -> Option<Vec<u8>> {
-    if no_data.is_none() && matches!(channels, Channels::Grey | Channels::Rgb) {
-        return None;
+/// 0 at the unknown pixels, if it can have any.
+pub(super) fn mask(raster: &Raster) -> Option<Vec<u8>> {
+    fn of<T: Copy>(
+        samples: &[T],
+        raster: &Raster,
+        is_data: impl Fn(T) -> bool,
+        is_opaque: impl Fn(T) -> bool,
+    ) -> Vec<u8> {
+        let is_known = |(at, pixel): (usize, &[T])| {
+            let ((colour, alpha), is_kept) = (split(pixel), raster.mask.as_ref().is_none_or(|mask| mask[at] != 0));
+            is_kept && alpha.iter().all(|&it| is_opaque(it)) && colour.iter().any(|&it| is_data(it))
+        };
+        samples
+            .chunks_exact(raster.channels as usize)
+            .enumerate()
+            .map(|it| if is_known(it) { 255 } else { 0 })
+            .collect()
     }
-    let is_known = |pixel: &[T]| {
-        let (colour, alpha) = split(pixel);
-        alpha.iter().all(|&alpha| alpha.into() != 0) && colour.iter().any(|&value| Some(value.into()) != no_data)
-    };
-    Some(samples.chunks_exact(channels as usize).map(|pixel| if is_known(pixel) { 255 } else { 0 }).collect())
-}
-
-/// The 8-bit level of each 16-bit value.
-pub(super) fn levels(samples: &[u16], channels: Channels, mask: Option<&[u8]>) -> Vec<u8> {
-    let white = white_level(samples, channels, mask);
-    (0..=0xffff).map(|value| ((value.min(white) * 255 + white / 2) / white) as u8).collect()
-}
-
-/// The value that stands for white in a 16-bit file, whose data often has fewer bits and seldom says so.
-fn white_level(samples: &[u16], channels: Channels, mask: Option<&[u8]>) -> u32 {
-    let mut counts_by_bits = [0_usize; 17];
-    let mut widened_from_eight_bits = true;
-    for (index, pixel) in samples.chunks_exact(channels as usize).enumerate() {
-        let brightest = split(pixel).0.iter().copied().max().unwrap_or(0);
-        // The two extremes say nothing about the depth: they fill borders that no tag declares.
-        if brightest != 0 && brightest != u16::MAX && mask.is_none_or(|mask| mask[index] != 0) {
-            counts_by_bits[brightest.ilog2() as usize + 1] += 1;
-            widened_from_eight_bits &= brightest % 257 == 0;
-        }
+    let no_data = raster.no_data;
+    match &raster.samples {
+        Samples::Real(all) => Some(of(all, raster, |it| !it.is_nan(), |alpha| alpha > 0.0)),
+        _ if no_data.is_none() && matches!(raster.channels, Channels::Grey | Channels::Rgb) => raster.mask.clone(),
+        Samples::Eight(all) => Some(of(all, raster, |it| Some(it.into()) != no_data, |alpha| alpha != 0)),
+        Samples::Sixteen(all) => Some(of(all, raster, |it| Some(it) != no_data, |alpha| alpha != 0)),
     }
-    let total: usize = counts_by_bits.iter().sum();
-    let hot_pixels = if total < 8 { 0 } else { total.div_ceil(1000) };
-    let fits = |bits: &usize| counts_by_bits[bits + 1..].iter().sum::<usize>() <= hot_pixels;
-    let bits = if widened_from_eight_bits { 16 } else { [8, 10, 12, 14].into_iter().find(fits).unwrap_or(16) };
-    (1 << bits) - 1
 }
 
 /// Viewers obey the orientation tag, so the top of what they show is what the user takes for north.

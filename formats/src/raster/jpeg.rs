@@ -9,7 +9,8 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
-use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation};
+use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation, zeroed};
+use crate::bomb;
 use crate::error::Fault;
 use crate::input::Input;
 
@@ -20,6 +21,7 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let info = decoder.info().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
     let (width, height) = (usize::from(info.width), usize::from(info.height));
     purpose.check_size(width, height)?;
+    bomb::check(bytes.len() as u64, (width * height) as u64)?;
     if !reaches_end_marker(&bytes) {
         return Err(damaged("JPEG", "it has no end marker"));
     }
@@ -35,11 +37,11 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut samples = Samples::zeroed(width * height * channels as usize, false)?;
     decoder.decode_into(samples.bytes_mut())?;
     let orientation = exif_orientation(decoder.exif().map(Vec::as_slice));
-    Ok(Raster { width, height, channels, samples, no_data: None, orientation })
+    Ok(Raster { orientation, ..Raster::new([width, height], channels, samples) })
 }
 
 /// A strip or tile of a TIFF, in the colour space that it is stored in, if it has the size that the TIFF expects.
-pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<usize>) -> Result<Samples, Fault> {
+pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<usize>) -> Result<Vec<u8>, Fault> {
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options());
     decoder.decode_headers()?;
     match (decoder.dimensions(), decoder.input_colorspace()) {
@@ -47,8 +49,8 @@ pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<
             if width * stored.num_components() == row_bytes && rows.contains(&height) =>
         {
             decoder.set_options(options().jpeg_set_out_colorspace(stored));
-            let mut samples = Samples::zeroed(row_bytes * height, false)?;
-            decoder.decode_into(samples.bytes_mut())?;
+            let mut samples = zeroed(row_bytes * height)?;
+            decoder.decode_into(&mut samples)?;
             Ok(samples)
         }
         _ => Err(damaged("TIFF", "one of its JPEG blocks has the wrong size")),

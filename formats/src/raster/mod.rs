@@ -1,53 +1,57 @@
 //! Image files.
 
+mod array;
 mod colour;
 mod grey;
 mod jpeg;
 mod png;
+mod pnm;
+mod samples;
 mod tiff;
+mod tone;
 
-use std::fmt::Display;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{
+    fmt::Display,
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::Path,
+};
 
 use image::metadata::Orientation;
 use viewcast_core::{ColourImage, GreyImage, InvalidInput, Map, limits};
 
-pub use self::jpeg::{encode_colour_jpeg, encode_jpeg};
-pub use self::png::{encode_map_png, encode_palette_png, encode_png};
-use crate::error::Fault;
-use crate::input::Input;
+pub(crate) use self::{
+    array::from_array,
+    samples::{Channels, Raster, Samples},
+    tone::Tone,
+};
+pub use self::{
+    jpeg::{encode_colour_jpeg, encode_jpeg},
+    png::{encode_map_png, encode_palette_png, encode_png},
+    samples::Statistics,
+    tiff::{encode_geotiff, encode_map_geotiff},
+};
+use self::{
+    samples::{real, zeroed},
+    tiff::Tiff,
+};
+use crate::{error::Fault, geo::Claim, input::Input, npy, pds3};
 
 /// Bytes in an image file that has to be held in memory: a JPEG, or anything from a pipe.
 const IN_MEMORY_LIMIT: u64 = 4 << 30;
 
-/// An image as its file stores it, row by row with the channels of a pixel together.
-struct Raster {
-    width: usize,
-    height: usize,
-    channels: Channels,
-    samples: Samples,
-    /// A pixel is unknown if all of its colour channels have this value.
-    no_data: Option<u16>,
-    orientation: Orientation,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Channels {
-    Grey = 1,
-    GreyAlpha = 2,
-    Rgb = 3,
-    Rgba = 4,
-}
+/// Columns and rows.
+pub(crate) type Window = [Range<usize>; 2];
 
 /// A map needs only brightness, and may be far larger than a photo.
 #[derive(Clone, Copy, PartialEq)]
-enum Purpose {
+pub(crate) enum Purpose {
     Map,
     Photo,
 }
 
 impl Purpose {
-    fn check_size(self, width: usize, height: usize) -> Result<(), InvalidInput> {
+    pub(crate) fn check_size(self, width: usize, height: usize) -> Result<(), InvalidInput> {
         if self == Self::Photo {
             InvalidInput::check("the image's longer side", width.max(height) as f64, 1.0..=limits::CAMERA_SIDE as f64)?;
         }
@@ -55,60 +59,112 @@ impl Purpose {
     }
 }
 
-enum Samples {
-    Eight(Vec<u8>),
-    Sixteen(Vec<u16>),
+/// An image file that has been opened.
+pub(crate) struct Image {
+    pub format: &'static str,
+    pub claim: Result<Claim, Fault>,
+    purpose: Purpose,
+    source: Source,
 }
 
-impl Samples {
-    /// Fails, where `vec!` would abort, if a header asks for more memory than there is.
-    fn zeroed(count: usize, sixteen_bits: bool) -> Result<Self, Fault> {
-        let samples = match sixteen_bits {
-            true => bytemuck::try_zeroed_vec(count).map(Self::Sixteen),
-            false => bytemuck::try_zeroed_vec(count).map(Self::Eight),
+enum Source {
+    Decoded(Raster),
+    Tiff(Box<Tiff>),
+}
+
+pub(crate) fn format(head: &[u8]) -> Option<&'static str> {
+    Some(match head {
+        [0x89, b'P', b'N', b'G', ..] => "PNG",
+        [0xff, 0xd8, 0xff, ..] => "JPEG",
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => "TIFF",
+        [b'P', b'1'..=b'6', b' ' | b'\t' | b'\n' | b'\r', ..] => "PNM",
+        _ if head.starts_with(npy::MAGIC) => "NPY",
+        _ if pds3::is_label(head) => "PDS3",
+        _ => return None,
+    })
+}
+
+impl Image {
+    pub fn open(input: Input, file: &Path, purpose: Purpose) -> Result<Self, Fault> {
+        let Some(format) = format(input.head()) else {
+            return Err(Fault::new(match input.head() {
+                [] => "is empty",
+                _ => "is not a PNG, JPEG, TIFF, PGM, PDS3 or NumPy image; convert it to one of those",
+            }));
         };
-        samples.map_err(|()| Fault::new("the image does not fit in memory; crop it, or save it as 8-bit grey"))
+        let raster = match format {
+            "TIFF" => {
+                let tiff = Box::new(guarded(|| Tiff::open(input))?);
+                return Ok(Self { format, claim: tiff.claim.clone(), purpose, source: Source::Tiff(tiff) });
+            }
+            "PDS3" => return pds3::Product::read(input, file, purpose).map(pds3::Product::into_image),
+            "PNG" => guarded(|| png::decode(input, purpose))?,
+            "JPEG" => guarded(|| jpeg::decode(input, purpose))?,
+            "PNM" => guarded(|| pnm::decode(input, purpose))?,
+            _ => array::decode(input, purpose)?,
+        };
+        Ok(Self::decoded(format, raster, Ok(Claim::default())))
     }
 
-    fn bytes_mut(&mut self) -> &mut [u8] {
-        match self {
-            Self::Eight(samples) => samples,
-            Self::Sixteen(samples) => bytemuck::cast_slice_mut(samples),
+    pub fn decoded(format: &'static str, raster: Raster, claim: Result<Claim, Fault>) -> Self {
+        Self { format, claim, purpose: Purpose::Map, source: Source::Decoded(raster) }
+    }
+
+    /// Columns and rows, as a viewer shows it.
+    pub fn size(&self) -> [usize; 2] {
+        use Orientation::*;
+        let ([width, height], orientation) = match &self.source {
+            Source::Decoded(raster) => ([raster.width, raster.height], raster.orientation),
+            Source::Tiff(tiff) => (tiff.size(), tiff.orientation),
+        };
+        if matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH) {
+            [height, width]
+        } else {
+            [width, height]
         }
+    }
+
+    /// Whether a part can be read without the rest.
+    pub fn has_windows(&self) -> bool {
+        matches!(&self.source, Source::Tiff(tiff) if tiff.orientation == Orientation::NoTransforms)
+    }
+
+    pub fn unused_bands(&self) -> usize {
+        if let Source::Tiff(tiff) = &self.source { tiff.unused_bands() } else { 0 }
+    }
+
+    /// The pixels, with what is black and white among them. A window is for an image that has them.
+    pub fn read(self, window: Option<&Window>) -> Result<(Raster, Tone), Fault> {
+        let (raster, tone) = match self.source {
+            Source::Decoded(raster) => (raster, None),
+            Source::Tiff(mut tiff) => {
+                let whole = tiff.size().map(|side| 0..side);
+                let wanted = window.unwrap_or(&whole);
+                self.purpose.check_size(wanted[0].len(), wanted[1].len())?;
+                guarded(|| Ok((tiff.read(wanted)?, window.and_then(|_| Tone::of(&tiff.samples())))))?
+            }
+        };
+        let tone = tone.or_else(|| Tone::of(std::slice::from_ref(&raster))).unwrap_or(Tone::SIXTEEN_BITS);
+        Ok((raster, tone))
+    }
+
+    /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
+    pub fn into_grey(self) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+        self.read(None).and_then(|(raster, tone)| raster.into_grey(tone))
+    }
+
+    pub fn into_colour(self) -> Result<ColourImage, Fault> {
+        self.read(None).and_then(|(raster, tone)| colour::convert(&raster, tone))
     }
 }
 
-/// An image's brightness and, if it can have unknown pixels, a mask that is 0 at those.
-pub(crate) fn read(input: Input) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-    grey::convert(decode(input, Purpose::Map)?)
-}
-
-pub(crate) fn read_colour(input: Input) -> Result<ColourImage, Fault> {
-    colour::convert(decode(input, Purpose::Photo)?)
-}
-
-pub(crate) fn is_jpeg(head: &[u8]) -> bool {
-    head.starts_with(&[0xff, 0xd8, 0xff])
-}
-
-fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let decode = match input.head() {
-        [0x89, b'P', b'N', b'G', ..] => png::decode,
-        head if is_jpeg(head) => jpeg::decode,
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::decode,
-        [] => return Err(Fault::new("is empty")),
-        head if crate::pds3::is_label(head) => {
-            return Err(Fault::new("is a PDS3 product, not a map; `viewcast mosaic` makes a map of rover frames"));
-        }
-        _ => return Err(Fault::new("is not a PNG, JPEG or TIFF image; convert it to one of those")),
-    };
-    // The decoders assert on some inconsistent headers, which is the file's fault.
-    catch_unwind(AssertUnwindSafe(|| decode(input, purpose)))
-        .unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))
+/// The decoders assert on some inconsistent headers, which is the file's fault.
+fn guarded<T>(decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))
 }
 
 fn damaged(format: &str, cause: impl Display) -> Fault {
-    let cause = cause.to_string();
+    let cause: String = cause.to_string().chars().filter(|it| !it.is_control()).take(200).collect();
     let cause = cause.trim().trim_end_matches('.');
     Fault::new(format!("the {format} is damaged or cut short ({cause}); copy or export it again"))
 }

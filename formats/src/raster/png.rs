@@ -2,11 +2,13 @@ use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Tra
 use viewcast_core::{GreyImage, Map};
 
 use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation};
+use crate::bomb;
 use crate::error::Fault;
 use crate::input::Input;
 
 pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let mut decoder = Decoder::new(input.into_seekable(IN_MEMORY_LIMIT)?);
+    let (input, length) = input.into_seekable(IN_MEMORY_LIMIT)?;
+    let mut decoder = Decoder::new(input);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
     // Palettes become colours, tRNS becomes alpha, and fewer than 8 bits become 8.
@@ -23,6 +25,7 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
         ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
         ColorType::Rgba => Channels::Rgba,
     };
+    bomb::check(length, (width * height * channels as usize * depth as usize / 8) as u64)?;
     let mut samples = Samples::zeroed(width * height * channels as usize, depth == BitDepth::Sixteen)?;
     let frame = reader.next_frame(samples.bytes_mut())?;
     if (frame.width as usize, frame.height as usize) != (width, height) {
@@ -33,7 +36,7 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
         samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
     }
     let orientation = exif_orientation(reader.info().exif_metadata.as_deref());
-    Ok(Raster { width, height, channels, samples, no_data: None, orientation })
+    Ok(Raster { orientation, ..Raster::new([width, height], channels, samples) })
 }
 
 impl From<DecodingError> for Fault {

@@ -6,14 +6,16 @@ use std::{
     time::Duration,
 };
 
+use byteorder::{LittleEndian, ReadBytesExt};
 use mcap::{
     McapError,
-    records::Record,
+    records::{Record, op},
     sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
 };
 
 use super::{RECORD_LIMIT, is_recording};
 use crate::{
+    bomb,
     error::{Fault, FormatError, excerpt},
     input::{Input, Seekable},
     ros::{self, Message},
@@ -65,7 +67,7 @@ impl Recorded {
 }
 
 impl RecordingReader {
-    /// Reads nothing but the file's two ends.
+    /// Unpacks nothing yet.
     pub fn open(path: &Path) -> Result<Self, FormatError> {
         Input::open(path).and_then(|input| Self::of(input, path)).map_err(|fault| fault.in_file(path))
     }
@@ -77,9 +79,9 @@ impl RecordingReader {
         if input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
             return Err(Fault::new("is of a newer version of MCAP than 0"));
         }
-        let (mut input, mut end) = (input.into_seekable(PIPE_LIMIT)?, [0; 8]);
-        let length = input.seek(SeekFrom::End(0))?;
+        let ((mut input, length), mut end) = (input.into_seekable(PIPE_LIMIT)?, [0; 8]);
         let has_end = length > 8 && input.seek(SeekFrom::End(-8)).and_then(|_| input.read_exact(&mut end)).is_ok();
+        check_chunks(&mut input)?;
         input.rewind()?;
         let options =
             LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(RECORD_LIMIT);
@@ -167,6 +169,24 @@ impl RecordingReader {
         }
         Ok(None)
     }
+}
+
+/// The library unpacks a chunk whole before it looks at any of it. What is wrong with the records, it finds itself.
+fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), Fault> {
+    input.seek(SeekFrom::Start(mcap::MAGIC.len() as u64))?;
+    while let (Ok(kind @ 1..), Ok(length @ ..=0xffff_ffff)) = (input.read_u8(), input.read_u64::<LittleEndian>()) {
+        // Two times, and then the size of what it holds.
+        let (mut words, mut rest) = ([0; 3], length as i64);
+        if kind == op::CHUNK && length >= 24 && input.read_u64_into::<LittleEndian>(&mut words).is_ok() {
+            // A greater one is refused unread, and may be the rubbish at the end of a cut file.
+            if words[2] <= RECORD_LIMIT as u64 {
+                bomb::check(length, words[2])?;
+            }
+            rest -= 24;
+        }
+        input.seek_relative(rest)?;
+    }
+    Ok(())
 }
 
 pub(super) fn decode<M: Message>(message: &Recorded) -> Result<M, Fault> {

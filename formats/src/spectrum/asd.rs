@@ -17,7 +17,7 @@ const DESCRIPTION_LENGTH: usize = 18;
 type Number = fn(&[u8], usize) -> Result<f64, Fault>;
 
 /// The header has zeros, unlike a text that starts with the same letters.
-pub(super) fn is_asd(head: &[u8]) -> bool {
+pub(crate) fn is_asd(head: &[u8]) -> bool {
     matches!(head, [b'A', b'S', b'D', ..] | [b'a', b's', b'0'..=b'9', ..]) && head.contains(&0)
 }
 

@@ -7,6 +7,7 @@ use std::{path::Path, sync::Arc};
 
 use viewcast_core::{InvalidInput, Spectrum};
 
+pub(crate) use self::asd::is_asd as is_binary;
 use crate::{
     error::{Fault, FormatError, excerpt},
     input::Input,
@@ -27,12 +28,17 @@ pub fn read_spectrum(file: &Path) -> Result<Spectrum, FormatError> {
 }
 
 pub(crate) fn read(input: Input) -> Result<Spectrum, Fault> {
-    let spectrum = if asd::is_asd(input.head()) {
-        asd::decode(&input.into_bytes(SIZE_LIMIT)?)?
-    } else {
-        let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
-        splib::parse(&text).unwrap_or_else(|| from_table(&numeric::parse(&text, Rules::Lenient)?))?
-    };
+    match is_binary(input.head()) {
+        true => unless_empty(asd::decode(&input.into_bytes(SIZE_LIMIT)?)?),
+        false => parse(&text::decode(input, SIZE_LIMIT, Undecodable::Replace)?),
+    }
+}
+
+pub(crate) fn parse(text: &str) -> Result<Spectrum, Fault> {
+    unless_empty(splib::parse(text).unwrap_or_else(|| from_table(&numeric::parse(text, Rules::Lenient)?))?)
+}
+
+fn unless_empty(spectrum: Spectrum) -> Result<Spectrum, Fault> {
     match spectrum.values().iter().all(|value| value.is_nan()) {
         true => Err(Fault::new("has no valid value")),
         false => Ok(spectrum),

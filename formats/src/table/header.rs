@@ -1,6 +1,7 @@
 //! Finds a table's header, and from it the delimiter and the columns.
 
 use super::OptionalColumn;
+use super::names::{Spelling, spelling};
 use super::number::is_number;
 use super::record::Records;
 use crate::error::{Fault, excerpt};
@@ -15,6 +16,7 @@ pub(super) const LONGEST_HEADER: usize = 1 << 20;
 pub(super) struct Column {
     pub name: &'static str,
     pub index: usize,
+    pub spelling: Spelling,
 }
 
 pub(super) struct Header<const R: usize, const O: usize> {
@@ -32,7 +34,7 @@ impl<const R: usize, const O: usize> Header<R, O> {
         required: [&'static str; R],
         optional: &[OptionalColumn; O],
     ) -> Result<(Self, &'a str), Fault> {
-        let (candidate, body) = best_candidate(text, &required)?;
+        let (candidate, body) = best_candidate(text, &required, !has_exactly(text, &required))?;
         let header = Self::new(&candidate, required, optional).map_err(|fault| fault.on_line(candidate.line))?;
         Ok((header, body))
     }
@@ -42,7 +44,7 @@ impl<const R: usize, const O: usize> Header<R, O> {
             line: candidate.line,
             delimiter: candidate.delimiter,
             width: candidate.names.len(),
-            required: required.map(|name| Column { name, index: 0 }),
+            required: required.map(|name| Column { name, index: 0, spelling: Spelling::EXACT }),
             optional: [None; O],
         };
         for column in &mut header.required {
@@ -71,34 +73,57 @@ struct Candidate<'a> {
     delimiter: u8,
     names: Vec<String>,
     is_numeric: bool,
+    /// Whether a column counts under another of its names.
+    is_lenient: bool,
 }
 
 impl<'a> Candidate<'a> {
-    fn new(line: usize, text: &'a str, delimiter: u8) -> Self {
+    fn new(line: usize, text: &'a str, delimiter: u8, is_lenient: bool) -> Self {
         // NumPy writes its header as a comment.
         let uncommented = text.trim_start_matches(' ').trim_start_matches("# ");
         let mut record = Records::new(if text.len() <= LONGEST_HEADER { uncommented } else { "" }, delimiter);
         record.advance();
         let cells = || (0..record.width()).map(|index| record.cell(index));
         let is_numeric = !text.starts_with('#') && record.width() > 1 && cells().all(is_number);
-        Self { line, text, delimiter, names: cells().map(normalise).collect(), is_numeric }
+        Self { line, text, delimiter, names: cells().map(normalise).collect(), is_numeric, is_lenient }
     }
 
     fn count(&self, wanted: &[&str]) -> usize {
-        wanted.iter().filter(|&wanted| self.names.iter().any(|name| name == wanted)).count()
+        wanted.iter().filter(|&wanted| self.names.iter().any(|name| self.spelling(name, wanted).is_some())).count()
     }
 
+    fn spelling(&self, name: &str, wanted: &str) -> Option<Spelling> {
+        spelling(name, wanted).filter(|_| self.is_lenient || name == wanted)
+    }
+
+    /// Its own name goes before any other.
     fn column(&self, name: &'static str) -> Result<Option<Column>, Fault> {
-        let mut matches = (0..self.names.len()).filter(|&index| self.names[index] == name);
+        let has_exact = self.names.iter().any(|own| own == name);
+        let named = self.names.iter().enumerate().filter(|(_, own)| !has_exact || *own == name);
+        let mut matches = named.filter_map(|(index, own)| Some(Column { name, index, spelling: spelling(own, name)? }));
         match (matches.next(), matches.next()) {
-            (Some(_), Some(_)) => Err(Fault::new(format!("two columns are named {name}; keep one"))),
-            (index, _) => Ok(index.map(|index| Column { name, index })),
+            (Some(_), Some(_)) if has_exact => Err(Fault::new(format!("two columns are named {name}; keep one"))),
+            (Some(first), Some(second)) => {
+                let [first, second] = [first, second].map(|column| excerpt(&self.names[column.index]));
+                Err(Fault::new(format!("either of the columns {first} and {second} may be {name}; give one that name")))
+            }
+            (column, _) => Ok(column),
         }
     }
 }
 
+/// Whether there is a header with these columns, under any of their names.
+pub(crate) fn has_columns(text: &str, names: &[&str]) -> bool {
+    best_candidate(text, names, true).is_ok_and(|(candidate, _)| candidate.count(names) == names.len())
+}
+
+/// The same under just these names.
+pub(crate) fn has_exactly(text: &str, names: &[&str]) -> bool {
+    best_candidate(text, names, false).is_ok_and(|(candidate, _)| candidate.count(names) == names.len())
+}
+
 /// The header if there is one, and otherwise the line that most resembles it, for the message.
-fn best_candidate<'a>(text: &'a str, required: &[&str]) -> Result<(Candidate<'a>, &'a str), Fault> {
+fn best_candidate<'a>(text: &'a str, required: &[&str], is_lenient: bool) -> Result<(Candidate<'a>, &'a str), Fault> {
     let lines = text.split_inclusive('\n').zip(1..).scan(0, |end, (content, line)| {
         *end += content.len();
         Some((line, content, &text[*end..]))
@@ -106,7 +131,7 @@ fn best_candidate<'a>(text: &'a str, required: &[&str]) -> Result<(Candidate<'a>
     let mut best: Option<(_, Candidate, &str)> = None;
     for (line, content, body) in lines.filter(|(_, content, _)| !content.trim().is_empty()).take(SEARCHED_LINES) {
         let is_comment = content.trim_start().starts_with('#');
-        let candidates = DELIMITERS.map(|delimiter| Candidate::new(line, content, delimiter));
+        let candidates = DELIMITERS.map(|delimiter| Candidate::new(line, content, delimiter, is_lenient));
         let rows_have_begun = candidates.iter().any(|candidate| candidate.is_numeric);
         for candidate in candidates {
             let found = candidate.count(required);

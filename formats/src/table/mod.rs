@@ -1,6 +1,7 @@
 //! Tables of numbers. This reader finds columns by their names, and `numeric` takes all that there are.
 
 mod header;
+mod names;
 mod number;
 pub(crate) mod numeric;
 mod record;
@@ -10,6 +11,7 @@ use std::path::Path;
 use viewcast_core::limits::LIST_LENGTH;
 
 use self::header::Header;
+pub(crate) use self::header::{has_columns, has_exactly};
 use self::number::NumberReader;
 use self::record::Records;
 use crate::error::{Fault, excerpt};
@@ -18,6 +20,9 @@ use crate::text::{self, Undecodable};
 
 /// Bytes in a table: about 200 for each row of the longest list.
 const SIZE_LIMIT: u64 = 2 << 30;
+
+/// In radians, with room for rounding.
+const FULL_TURN: f64 = 6.3;
 
 /// A column that a table may leave out.
 pub(crate) struct OptionalColumn {
@@ -49,10 +54,22 @@ pub(crate) fn read_from<T, const R: usize, const O: usize>(
     input: Input,
     required: [&'static str; R],
     optional: [OptionalColumn; O],
+    make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
+) -> Result<Vec<T>, Fault> {
+    parse(&read_text(input)?, required, optional, make_item)
+}
+
+pub(crate) fn read_text(input: Input) -> Result<String, Fault> {
+    text::decode(input, SIZE_LIMIT, Undecodable::Replace)
+}
+
+pub(crate) fn parse<T, const R: usize, const O: usize>(
+    text: &str,
+    required: [&'static str; R],
+    optional: [OptionalColumn; O],
     mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
-    let text = text::decode(input, SIZE_LIMIT, Undecodable::Replace)?;
-    let (header, body) = Header::find(&text, required, &optional)?;
+    let (header, body) = Header::find(text, required, &optional)?;
     let mut records = Records::new(body, header.delimiter);
     let mut numbers = NumberReader::new(header.delimiter);
     let mut items = Vec::new();
@@ -63,13 +80,16 @@ pub(crate) fn read_from<T, const R: usize, const O: usize>(
         items.extend(item.map_err(|fault| fault.on_line(line))?);
         check_row_count(items.len()).map_err(|fault| fault.on_line(line))?;
     }
-    if items.is_empty() {
+    if let Some((name, ..=FULL_TURN)) = numbers.widest_bare_angle {
+        let problem = format!("its angles may be degrees or radians; name the column {name}, or end it in _rad");
+        return Err(Fault::new(problem).on_line(header.line));
+    } else if items.is_empty() {
         return Err(Fault::new("has a header but no rows"));
     }
     Ok(items)
 }
 
-fn check_row_count(rows: usize) -> Result<(), Fault> {
+pub(crate) fn check_row_count(rows: usize) -> Result<(), Fault> {
     if rows > LIST_LENGTH {
         Err(Fault::new(format!("the limit is {LIST_LENGTH} rows, so split the file")))
     } else {
@@ -95,11 +115,11 @@ fn read_row<const R: usize, const O: usize>(
     }
     let mut row = Row { line, required: [0.0; R], optional: [None; O] };
     for (value, column) in row.required.iter_mut().zip(&header.required) {
-        *value = numbers.read(column.name, record.cell(column.index))?;
+        *value = numbers.read_column(column, record.cell(column.index))?;
     }
     for (value, column) in row.optional.iter_mut().zip(&header.optional) {
-        if let Some(column) = column.filter(|column| !record.cell(column.index).is_empty()) {
-            *value = Some(numbers.read(column.name, record.cell(column.index))?);
+        if let Some(column) = column.as_ref().filter(|column| !record.cell(column.index).is_empty()) {
+            *value = Some(numbers.read_column(column, record.cell(column.index))?);
         }
     }
     Ok(Some(row))

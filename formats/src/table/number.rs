@@ -1,16 +1,28 @@
 //! Numbers with a decimal point or a decimal comma.
 
+use super::header::Column;
 use crate::error::{Fault, excerpt};
 
 /// Reads the numbers of one table, which must agree on their decimal mark: otherwise one mark groups thousands.
 pub(super) struct NumberReader {
     delimiter: u8,
     decimal_mark: Option<char>,
+    /// Of the angles that have no unit and are not 0, with its column.
+    pub widest_bare_angle: Option<(&'static str, f64)>,
 }
 
 impl NumberReader {
     pub(super) fn new(delimiter: u8) -> Self {
-        Self { delimiter, decimal_mark: None }
+        Self { delimiter, decimal_mark: None, widest_bare_angle: None }
+    }
+
+    /// In the unit of the column that was asked for.
+    pub(super) fn read_column(&mut self, column: &Column, cell: &str) -> Result<f64, Fault> {
+        let value = self.read(column.name, cell)?;
+        if column.spelling.is_bare_angle && value.abs() > self.widest_bare_angle.map_or(0.0, |(_, widest)| widest) {
+            self.widest_bare_angle = Some((column.name, value.abs()));
+        }
+        Ok(value * column.spelling.scale)
     }
 
     pub(super) fn read(&mut self, column: &str, cell: &str) -> Result<f64, Fault> {

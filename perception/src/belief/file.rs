@@ -58,6 +58,12 @@ impl Belief {
         let check =
             |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
         check(count <= MOST_TILES as u64, "it has too many tiles")?;
+        // Before the tiles, so that a small file cannot take more memory than the settings allow.
+        if resolution != settings.resolution {
+            let problem = format!("is {}, and the saved map's is {resolution}", settings.resolution);
+            return Err(InvalidInput::new("map_resolution", problem).into());
+        }
+        InvalidInput::check("max_tiles", settings.max_tiles as f64, count as f64..=MOST_TILES as f64)?;
         let mut numbers = vec![0; 8 * TILE * TILE];
         for _ in 0..count {
             let place = [i64::from_le_bytes(bytes(&mut input)?), i64::from_le_bytes(bytes(&mut input)?)];
@@ -73,12 +79,6 @@ impl Belief {
         }
         // Reading to the end checks the sum.
         check(input.read(&mut [0]).map_err(damaged)? == 0, "it runs on past its last tile")?;
-
-        if resolution != settings.resolution {
-            let problem = format!("is {}, and the saved map's is {resolution}", settings.resolution);
-            return Err(InvalidInput::new("map_resolution", problem).into());
-        }
-        InvalidInput::check("max_tiles", settings.max_tiles as f64, count as f64..=MOST_TILES as f64)?;
         Ok(Self { revision: 1, ..belief })
     }
 }

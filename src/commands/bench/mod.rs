@@ -111,7 +111,7 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     if let Some(folder) = &folder {
         folder.write_json("bench.json", &results)?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::bench::page(&results)?)?;
+        folder.finish_with_report(report::bench::page(&results)?)?;
     }
     if common.json {
         return terminal::print_json(&results);

@@ -8,6 +8,7 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use viewcast::{BackendChoice, drive::DriveError};
+use viewcast_formats::{Georeference, encode_map_geotiff};
 
 pub use self::{
     journey::{Journey, Turn},
@@ -84,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut config = arguments.config(replay.as_ref().map(|replay| &replay.config))?;
     let engine = setup::engine(&config)?;
     let inputs = scenario.files().chain(&common.config).chain(&common.camera).chain(&arguments.replay);
-    let folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
+    let mut folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
     setup::size_global_pool(&engine)?;
 
     let (mut source, (mut outfit, simulator)) = match replay {
@@ -99,11 +100,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
     };
     let (optics, is_camera_simulated) = (outfit.camera.optics(), config.devices.camera == CameraKind::Simulator);
-    if optics.model != config.camera()? {
-        config.set_camera(&optics.model);
+    // A real camera's frames are cropped until its lens sees all of them.
+    if optics.model != config.camera()? || !is_camera_simulated {
+        config.set_camera(&optics.model, viewcast::Lens::Pinhole);
     }
     config.camera.baseline_m = optics.baseline.unwrap_or(config.camera.baseline_m);
     let (settings, ground, places) = (config.drive_settings()?, outfit.ground.clone(), outfit.places());
+
+    let map_source = outfit.source.take();
+    if let Some((folder, map)) = folder.as_mut().zip(map_source.as_ref()) {
+        folder.protect(&map.image_file);
+        folder.reserve(&FILES)?;
+    }
 
     let mut recorder = None;
     if let (Some(folder), Source::Live(hardware), true) = (&folder, &source, arguments.record) {
@@ -145,9 +153,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);
     // A full disk does not cost the summary too.
     let written = folder.as_ref().map_or(Ok(()), |folder| {
-        write_files(folder, &results, &journey, &config)?;
+        write_files(folder, &results, &journey, map_source.and_then(|it| it.georeference).as_ref(), &config)?;
+        // What a drive has learnt cannot be computed again, so it does not wait for the report.
+        folder.finish()?;
         let growth = log.growth.map_or_else(|| Growth::of_finished(journey.belief(), &results.steps), Ok)?;
-        folder.write("report.html", report::page(&ground, &results, growth, &config)?)
+        folder.finish_with_report(report::page(&ground, &results, growth, &config)?)
     });
     if common.json {
         terminal::print_json(&results)?;
@@ -174,7 +184,14 @@ fn conclude(end: End, is_ride: bool) -> Result<()> {
     }
 }
 
-fn write_files(folder: &Folder, results: &Results, journey: &Journey, config: &Config) -> Result<()> {
+fn write_files(
+    folder: &Folder,
+    results: &Results,
+    journey: &Journey,
+    place: Option<&Georeference>,
+    config: &Config,
+) -> Result<()> {
+    place.map_or(Ok(()), |place| folder.write("drive.geojson", results.geojson(place)))?;
     folder.write_json("drive.json", results)?;
     folder.write("steps.csv", results.csv()?)?;
     folder.write_settings(config)?;
@@ -183,7 +200,10 @@ fn write_files(folder: &Folder, results: &Results, journey: &Journey, config: &C
     folder.write(if folder.is_input("map.belief") { "map-after.belief" } else { "map.belief" }, saved)?;
     let Some([south_west, north_east]) = belief.bounds() else { return Ok(()) };
     match belief.map(south_west, north_east) {
-        Ok(map) => folder.write_map("map", &map)?,
+        Ok(map) => {
+            folder.write_map("map", &map)?;
+            place.map_or(Ok(()), |place| folder.write("belief.tif", encode_map_geotiff(&map, place)))?;
+        }
         Err(too_large) => terminal::say(format_args!("warning: map.png is not written: {too_large}")),
     }
     Ok(())

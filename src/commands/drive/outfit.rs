@@ -22,6 +22,7 @@ pub struct Outfit {
     pub camera: Box<dyn Camera>,
     pub wheels: Wheels,
     pub belief: Belief,
+    pub source: Option<scenario::Source>,
 }
 
 pub enum Wheels {
@@ -36,11 +37,14 @@ pub fn assemble(
     config: &Config,
     hardware: &mut Hardware,
 ) -> Result<(Outfit, Option<Simulator>)> {
-    let Scenario { name: ground, terrain, mission, belief } = flags.set_up(config)?;
+    let Scenario { name: ground, terrain, mission, belief, source } = flags.set_up(config)?;
     let simulator = Simulator::new(terrain, mission.start, &config.sim_settings()?)?;
     if config.devices.are_all_simulated() {
         let ([mast, camera, base], mission) = ([(); 3].map(|()| Box::new(simulator.clone())), Box::new(mission));
-        return Ok((Outfit { ground, mast, camera, wheels: Wheels::Driven(base, mission), belief }, Some(simulator)));
+        return Ok((
+            Outfit { ground, mast, camera, wheels: Wheels::Driven(base, mission), belief, source },
+            Some(simulator),
+        ));
     }
     let simulated = Restamped(simulator.clone(), hardware.context.clone());
     let mast: Box<dyn Mast> = match hardware.mast()? {
@@ -56,5 +60,5 @@ pub fn assemble(
     };
     let wheels = hardware.navigation()?.map_or(Wheels::Driven(Box::new(simulated), Box::new(mission)), Wheels::Own);
     let knows_truth = config.devices.camera == CameraKind::Simulator && matches!(wheels, Wheels::Driven(..));
-    Ok((Outfit { ground, mast, camera, wheels, belief }, knows_truth.then_some(simulator)))
+    Ok((Outfit { ground, mast, camera, wheels, belief, source }, knows_truth.then_some(simulator)))
 }

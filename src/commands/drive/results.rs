@@ -4,14 +4,17 @@ use std::fmt::Write;
 
 use anyhow::Result;
 use serde::Serialize;
+use serde_json::json;
 use viewcast::{
     Pose,
     drive::{DriveError, Estimate, Stop},
 };
+use viewcast_formats::Georeference;
 
 use super::running::End;
 use crate::{
     config::{Config, DevicesTable},
+    geojson::Layer,
     output::degrees,
     setup::Run,
 };
@@ -240,6 +243,22 @@ impl Results {
             writeln!(csv, "{},{},{drift_m},{failed},{inliers}", estimated.x_m, estimated.y_m)?;
         }
         Ok(csv)
+    }
+
+    /// The true and the estimated route as lines, and each stop as a point at its estimate.
+    pub fn geojson(&self, place: &Georeference) -> String {
+        let (mut layer, at) = (Layer::new(Some(place)), |pose: PoseRow| [pose.x_m, pose.y_m]);
+        layer.line("route", self.steps.iter().map(|step| at(step.lead.estimated)), self.lead);
+        layer.line("truth", self.steps.iter().filter_map(|step| step.truth.map(at)), json!({}));
+        for StepRow { t_s, lead: EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, .. }, .. } in &self.steps
+        {
+            let properties = json!({
+                "t_s": t_s, "heading_deg": estimated.heading_deg, "pan_deg": pan_deg, "tilt_deg": tilt_deg,
+                "drift_m": drift_m, "failed": failed,
+            });
+            layer.point("view", at(*estimated), properties);
+        }
+        layer.text()
     }
 
     pub fn summary(&self, ground: &str, config: &Config) -> Result<String> {

@@ -7,14 +7,16 @@ use viewcast::{
     GreyImage, Map, Path, Pointing, Pose,
     belief::{Belief, BeliefFileError},
     drive::{Course, Mission},
-    formats::read_path_on,
     sim::{Terrain, Yard},
 };
 
+use viewcast_formats::{Georeference, MapFile, PlacedMap, Track};
+
 use crate::{
-    arguments::{point, read_placed_map},
+    arguments::point,
     config::{BaseKind, CameraKind, Config, DevicesTable, keyed},
     failure::BadInput,
+    ground::{self, Frames},
     terminal,
 };
 
@@ -37,13 +39,13 @@ pub struct Arguments {
     /// The width of one of its pixels on the ground
     #[arg(long, value_name = "METRES", requires = "map", allow_negative_numbers = true)]
     resolution: Option<f64>,
-    /// The position of its lower-left corner in metres [default: 0,0]
+    /// The position of its lower-left corner in metres [default: what its files say, or 0,0]
     #[arg(long, value_name = "X,Y", requires = "map", value_parser = point, allow_hyphen_values = true)]
     origin: Option<[f64; 2]>,
-    /// A CSV with x_m,y_m or a ROS 2 recording to follow, in place of a route of the rover's own
+    /// A path to follow (CSV, TUM, KITTI, GeoJSON or MCAP), in place of a route of the rover's own
     #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal"])]
     path: Option<PathBuf>,
-    /// The recording's topic that holds it [default: its odometry]
+    /// The recording's topic, or the GeoJSON's line, that holds it [default: the odometry]
     #[arg(long, value_name = "TOPIC", requires = "path")]
     path_topic: Option<String>,
     /// Where the rover starts, facing the goal
@@ -61,6 +63,8 @@ pub struct Arguments {
     /// Start from the map.belief that an earlier drive wrote
     #[arg(long, value_name = "FILE")]
     belief: Option<PathBuf>,
+    #[command(flatten)]
+    frames: Frames,
 }
 
 pub struct Scenario {
@@ -68,6 +72,13 @@ pub struct Scenario {
     pub terrain: Arc<Terrain>,
     pub mission: Mission,
     pub belief: Belief,
+    pub source: Option<Source>,
+}
+
+/// Where the user's map came from.
+pub struct Source {
+    pub image_file: PathBuf,
+    pub georeference: Option<Georeference>,
 }
 
 impl Arguments {
@@ -77,20 +88,26 @@ impl Arguments {
 
     pub fn set_up(&self, config: &Config) -> Result<Scenario> {
         self.check_against(&config.devices)?;
-        let (path, belief, obstacles) = (self.read_path()?, self.read_belief(config)?, config.obstacles()?);
+        let options = self.frames.map_options(self.resolution, self.origin);
+        let file = self.map.as_ref().map(|file| ground::open(file, &options)).transpose()?;
+        let source = file
+            .as_ref()
+            .map(|file| Source { image_file: file.image_file().into(), georeference: file.georeference().cloned() });
+        let (path, belief, obstacles) =
+            (self.read_path(file.as_ref())?, self.read_belief(config)?, config.obstacles()?);
         if path.is_some() && !obstacles.is_empty() {
             terminal::say("warning: --path is followed as it stands, so drive.obstacles_m is not used");
         }
-        let map = self.map.as_ref().map(|file| read_placed_map(file, self.resolution, self.origin)).transpose()?;
-        let (name, terrain, [start, goal]) = match map.as_ref().zip(self.map.as_ref()) {
-            Some((map, file)) => {
-                (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across(map))
+        let (map, across) = file.map(|file| self.read_map(file, path.as_ref(), config)).transpose()?.unzip();
+        let (name, terrain, [start, goal]) = match (&map, across, &self.map) {
+            (Some(map), Some(across), Some(file)) => {
+                (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across)
             }
-            None if config.devices.camera != CameraKind::Simulator => {
+            _ if config.devices.camera != CameraKind::Simulator => {
                 let bare = Terrain::draped(&Map::new(GreyImage::new(1, 1, vec![128])?, 1.0)?);
                 ("unknown ground".into(), bare, [[0.0; 2], [DEFAULT_LENGTH, 0.0]])
             }
-            None => {
+            _ => {
                 let number = self.yard.unwrap_or(0);
                 let yard = Yard::new(number.into(), config.seed)?;
                 (format!("yard {number}"), yard.terrain, [[yard.start.x, yard.start.y], yard.goal])
@@ -117,12 +134,26 @@ impl Arguments {
         }
         mission.obstacles = obstacles;
         let overhead = |file: &Option<PathBuf>| match file {
-            Some(file) => read_placed_map(file, self.overhead_resolution, None),
+            Some(file) => {
+                let file = ground::open(file, &self.frames.map_options(self.overhead_resolution, None))?;
+                ground::read_whole(file).map(|placed| placed.map)
+            }
             None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
         };
         let overhead = self.overhead.as_ref().map(overhead).transpose();
         mission.overhead = overhead.context("--overhead (whose resolution is given by --overhead-resolution)")?;
-        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief })
+        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief, source })
+    }
+
+    /// With the start and the goal that it has when none are given.
+    fn read_map(&self, file: MapFile, path: Option<&Path>, config: &Config) -> Result<(Map, [[f64; 2]; 2])> {
+        let ([low, high], margin) = (file.footprint()?.bounds, ground::margin(&file, config)?);
+        let [start, goal] = across(low, [high[0] - low[0], high[1] - low[1]]);
+        let ends = vec![self.start.unwrap_or(start), self.goal.unwrap_or(goal)];
+        let places = path.map_or(ends, |path| path.waypoints().iter().map(|at| [at.x, at.y]).collect());
+        let PlacedMap { map, warp, .. } = ground::read_around(file, places.into_iter(), margin)?;
+        let ends = if warp.is_partial() { [start, goal] } else { across(map.origin(), map.extent()) };
+        Ok((map, ends))
     }
 
     fn check_against(&self, devices: &DevicesTable) -> Result<()> {
@@ -136,8 +167,14 @@ impl Arguments {
         Ok(())
     }
 
-    fn read_path(&self) -> Result<Option<Path>> {
-        let path = self.path.as_deref().map(|file| read_path_on(file, self.path_topic.as_deref())).transpose()?;
+    fn read_path(&self, map: Option<&MapFile>) -> Result<Option<Path>> {
+        let options = self.frames.track_options(self.path_topic.as_deref());
+        let read = |file: &PathBuf| {
+            let track = Track::of_path(file, &options)?;
+            ground::noted(if let Some(map) = map { track.on_map(map.georeference()) } else { track.alone(&options) }?)
+                .into_path()
+        };
+        let path = self.path.as_ref().map(read).transpose()?;
         if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {
             terminal::say(
                 "warning: `drive` follows a path's places and its first heading; its times and later headings are not used",
@@ -158,15 +195,14 @@ impl Arguments {
 }
 
 /// Eastwards along the middle, with room left to look ahead.
-fn across(map: &Map) -> [[f64; 2]; 2] {
-    let ([west, south], [width, height]) = (map.origin(), map.extent());
+fn across([west, south]: [f64; 2], [width, height]: [f64; 2]) -> [[f64; 2]; 2] {
     let length = DEFAULT_LENGTH.min(0.5 * width);
     [0.0, length].map(|along| [west + 0.4 * (width - length) + along, south + 0.5 * height])
 }
 
 fn check_on(map: &Map, places: &[[f64; 2]]) -> Result<()> {
     let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
-    match places.iter().find(|at| !(x.contains(&at[0]) && y.contains(&at[1]))) {
+    match places.iter().find(|&&at| !ground::holds(map, at)) {
         Some(at) => {
             bail!(BadInput(format!("the drive goes off the map at {at:?}: the map spans x {x:.3?} and y {y:.3?} m")))
         }

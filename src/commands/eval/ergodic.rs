@@ -116,6 +116,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             folder.write(FILES[2], encode_array(&[&[count], scorer.modes()].concat(), &found.coefficients))?;
             folder.write(FILES[3], encode_array(scorer.modes(), &scorer.target()))?;
         }
+        folder.finish()?;
     }
     if common.json {
         return terminal::print_json(&results);

@@ -106,7 +106,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             singular.len()
         ));
     }
-    folder.map_or(Ok(()), |folder| folder.write_json("gp.json", &results))?;
+    folder.map_or(Ok(()), |folder| folder.write_json("gp.json", &results).and_then(|()| folder.finish()))?;
     if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
 }
 

@@ -68,6 +68,7 @@ pub fn run(Arguments { states, objectives, samples, out, common }: &Arguments) -
     let rows = || sights.iter().map(|sight| format!("{},{},{}", sight.distance, sight.objective, sight.sensor));
     if let Some(folder) = &folder {
         folder.write("visibility.csv", rows().fold(format!("{COLUMNS}\n"), |table, row| table + &row + "\n"))?;
+        folder.finish()?;
     }
     if common.json {
         return terminal::print_json(&results);

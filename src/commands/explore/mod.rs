@@ -134,7 +134,7 @@ pub fn run(Arguments { camera_policy, no_baselines, budget, prior, model, out, c
     if let Some(folder) = &folder {
         results.write(folder, &log)?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::explore::page(&results, &log, &config)?)?;
+        folder.finish_with_report(report::explore::page(&results, &log, &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;

@@ -137,6 +137,6 @@ impl Results<'_> {
         folder.write_json("explore.json", self)?;
         folder.write("path.csv", path)?;
         folder.write("detections.csv", detections)?;
-        log.maps.last().map_or(Ok(()), |(_, map)| folder.write_raster("information.npy", map))
+        log.maps.last().map_or(Ok(()), |(_, map)| folder.write_raster("information", map, None))
     }
 }

@@ -116,7 +116,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let alarms: Vec<_> = fault.iter().map(|fault| format!("{fault:#}")).chain(warnings.clone()).collect();
         results.write(folder, structure.cloud())?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::inspect::page(&name, &results, &alarms, structure.cloud(), &config)?)?;
+        folder.finish_with_report(report::inspect::page(&name, &results, &alarms, structure.cloud(), &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;

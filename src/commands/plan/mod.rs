@@ -11,9 +11,10 @@ use std::{
 use anyhow::{Context, Result, bail};
 use viewcast::{
     Map, Path, PlanError, ViewScorer,
-    formats::read_path_on,
     mast::{self, Plan},
 };
+
+use viewcast_formats::{Georeference, Track};
 
 use self::{
     results::Results,
@@ -21,10 +22,11 @@ use self::{
     watch::{Stopped, Watch},
 };
 use crate::{
-    arguments::{Common, MapArguments, MetricFlag, seconds},
+    arguments::{Common, MetricFlag, seconds},
     config::Config,
     failure::NoPlanYet,
     forecast::Forecast,
+    ground::{self, MapArguments},
     output::Folder,
     report::{self, MastReport},
     setup::{self, Run},
@@ -35,10 +37,10 @@ use crate::{
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; or a ROS 2 recording in MCAP
+    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; TUM, KITTI, GeoJSON or MCAP
     #[arg(long, value_name = "FILE")]
     path: PathBuf,
-    /// The recording's topic that holds it [default: its odometry]
+    /// The recording's topic, or the GeoJSON's line, that holds it [default: the odometry]
     #[arg(long, value_name = "TOPIC")]
     path_topic: Option<String>,
     /// Write the plan, its settings and report.html here
@@ -85,6 +87,7 @@ impl Search {
 pub struct Job {
     pub map_name: String,
     pub map: Map,
+    pub georeference: Option<Georeference>,
     pub path: Path,
     pub config: Config,
 }
@@ -109,12 +112,16 @@ pub fn run(
 ) -> Result<()> {
     let manner = Manner { json: common.json, deadline: time_limit.map(|limit| Instant::now() + limit), resume, tree };
     let map_name = map.map.file_name().unwrap_or_default().to_string_lossy().into();
-    let job = Job {
-        config: search.config(common)?,
-        path: read_path_on(path, path_topic.as_deref())?,
-        map: map.read()?,
-        map_name,
-    };
+    let (config, track) =
+        (search.config(common)?, Track::of_path(path, &map.frames.track_options(path_topic.as_deref()))?);
+    let (mut placed, track) = map.read_for(track, &config)?;
+    // A search may have been started on the whole of a large map.
+    if placed.warp.is_partial()
+        && out.as_deref().is_some_and(|out| resume && resume::is_of_another_map(out, &placed.map))
+    {
+        placed = map.open().and_then(ground::read_whole).unwrap_or(placed);
+    }
+    let job = Job { map_name, map: placed.map, georeference: placed.georeference, path: track.into_path()?, config };
     let inputs = [&map.map, path].into_iter().chain(&common.config).chain(&common.camera);
     let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
     match carry_out(&job, folder.as_ref(), &manner) {
@@ -131,8 +138,13 @@ fn find(job: &Job, scorer: &mut ViewScorer, folder: Option<&Folder>, manner: &Ma
         (mast::Search::over(scorer, &job.path, &job.config.mast_settings())?, Cell::new(false));
     let checkpoint = folder.map(|folder| resume::open(folder, job, manner.resume)).transpose()?;
     let stored = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.unused());
-    let mut cost =
-        Logged { cost: job.config.plan.metric.cost(scorer), checkpoint, is_replaying: &is_replaying, replayed: 0 };
+    let mut cost = Logged {
+        lens: resume::lens_words(&job.config)?,
+        cost: job.config.plan.metric.cost(scorer),
+        checkpoint,
+        is_replaying: &is_replaying,
+        replayed: 0,
+    };
     let mut watch = Watch::start(manner.deadline, &is_replaying)?;
     let (outcome, stopped) = (search.run(&mut cost, &mut watch), watch.end());
     if let Err(PlanError::Infeasible { .. }) = outcome {
@@ -157,12 +169,13 @@ fn find(job: &Job, scorer: &mut ViewScorer, folder: Option<&Folder>, manner: &Ma
 }
 
 pub fn carry_out(
-    job @ Job { map_name, map, path, config }: &Job,
+    job @ Job { map_name, map, georeference, path, config }: &Job,
     folder: Option<&Folder>,
     manner: &Manner,
 ) -> Result<()> {
     if let Some(folder) = folder {
         folder.reserve(&["plan.json", "steps.csv", "report.html", resume::FILE, resume::SET_ASIDE])?;
+        folder.reserve(if georeference.is_some() { &["plan.geojson"] } else { &[] })?;
         folder.reserve(if manner.tree { &["tree.csv"] } else { &[] })?;
     }
     let (engine, started) = (setup::engine(config)?, Instant::now());
@@ -187,13 +200,16 @@ pub fn carry_out(
         };
         folder.write_json("plan.json", &results)?;
         folder.write("steps.csv", results.csv()?)?;
+        if let Some(place) = georeference {
+            folder.write("plan.geojson", results.geojson(path, place))?;
+        }
         folder.write_settings(config)?;
         if manner.tree {
             folder.write("tree.csv", results::tree_csv(plan)?)?;
         } else if folder.file("tree.csv").exists() {
             terminal::say("note: tree.csv is from an earlier run; --tree writes this one's");
         }
-        folder.write("report.html", report::mast(&report, &mut scorer)?)?;
+        folder.finish_with_report(report::mast(&report, &mut scorer)?)?;
     }
     if planned.at_risk() > 0 {
         let (at_risk, steps, failed) = (planned.at_risk(), planned.steps.len(), planned.failed());

@@ -4,10 +4,12 @@ use std::fmt::Write;
 
 use anyhow::Result;
 use serde::Serialize;
+use serde_json::json;
 use viewcast::mast::{self, Metric, Plan, TreeNode};
+use viewcast_formats::Georeference;
 
 use super::{Found, watch::Stopped};
-use crate::{arguments::symbol, forecast::Forecast, output::degrees, setup::Run};
+use crate::{arguments::symbol, forecast::Forecast, geojson::Layer, output::degrees, setup::Run};
 
 /// Steps that the summary lists.
 const LISTED: usize = 24;
@@ -95,6 +97,14 @@ impl Results {
             writeln!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},{error},{at_risk}")?;
         }
         Ok(csv)
+    }
+
+    /// The path as a line, and each view as a point.
+    pub fn geojson(&self, path: &viewcast::Path, place: &Georeference) -> String {
+        let mut layer = Layer::new(Some(place));
+        layer.line("route", path.waypoints().iter().map(|at| [at.x, at.y]), json!({"length_m": path.length()}));
+        self.steps.iter().for_each(|step| layer.point("view", [step.x_m, step.y_m], step));
+        layer.text()
     }
 
     pub fn summary(&self, planned: &Forecast, fixed: &Forecast) -> Result<String> {

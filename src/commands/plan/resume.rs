@@ -3,11 +3,11 @@
 use std::{cell::Cell, error::Error};
 
 use anyhow::{Context, Result};
-use viewcast::{GreyImage, View, mast::Cost};
+use viewcast::{Calibration, GreyImage, Map, View, mast::Cost};
 use viewcast_formats::{Checkpoint, digest};
 
 use super::Job;
-use crate::{arguments::symbol, output::Folder, terminal};
+use crate::{arguments::symbol, config::Config, output::Folder, terminal};
 
 pub const FILE: &str = "plan.checkpoint";
 pub const SET_ASIDE: &str = "plan.checkpoint.old";
@@ -41,8 +41,6 @@ fn is_in_use(file: &std::path::Path) -> bool {
 /// Stored checkpoints hold these. A new setting may join them only where it is not at its default.
 fn digests(Job { map, path, config, .. }: &Job) -> Result<[u64; 3]> {
     let (camera, views, mast) = (config.camera()?, config.view_settings(), config.mast_settings());
-    let (image, mask) = (digest(map.image().pixels()), digest(map.mask().map_or(&[], GreyImage::pixels)));
-    let placing = of_numbers([map.image().width() as f64, map.resolution()].into_iter().chain(map.origin()));
     let or_none = |number: Option<f64>| number.unwrap_or(f64::INFINITY);
     let points = path.waypoints().iter().flat_map(|at| [at.x, at.y, or_none(at.time), or_none(at.heading)]);
     let counts = [views.corner_threshold, views.feature_threshold, views.max_features, views.min_inliers];
@@ -56,7 +54,24 @@ fn digests(Job { map, path, config, .. }: &Job) -> Result<[u64; 3]> {
         &[mast.refine_rounds as f64],
         &symbol(config.plan.metric).bytes().map(f64::from).collect::<Vec<_>>(),
     ];
-    Ok([of_words([image, mask, placing]), of_numbers(points), of_words([of_numbers(settings.concat()), config.seed])])
+    Ok([of_map(map), of_numbers(points), of_words([of_numbers(settings.concat()), config.seed])])
+}
+
+fn of_map(map: &Map) -> u64 {
+    let (image, mask) = (digest(map.image().pixels()), digest(map.mask().map_or(&[], GreyImage::pixels)));
+    let placing = of_numbers([map.image().width() as f64, map.resolution()].into_iter().chain(map.origin()));
+    of_words([image, mask, placing])
+}
+
+pub fn is_of_another_map(folder: &std::path::Path, map: &Map) -> bool {
+    Checkpoint::map_of(&folder.join(FILE)).is_some_and(|stored| stored != of_map(map))
+}
+
+/// A lens that masks views is part of each batch's key, so scores from before it did are found again, not refused.
+pub fn lens_words(config: &Config) -> Result<Vec<u64>> {
+    let (camera, lens) = (config.camera()?, config.view_settings().lens);
+    let masks = !Calibration::new(camera.clone(), lens)?.fills(&camera);
+    Ok(lens.coefficients().iter().filter(|_| masks).map(|term| term.to_bits()).collect())
 }
 
 fn of_words(words: impl IntoIterator<Item = u64>) -> u64 {
@@ -70,6 +85,7 @@ fn of_numbers(numbers: impl IntoIterator<Item = f64>) -> u64 {
 /// A cost that is asked only what the checkpoint cannot answer.
 pub struct Logged<'a, C> {
     pub cost: C,
+    pub lens: Vec<u64>,
     pub checkpoint: Option<Checkpoint>,
     /// Whether the last batch came from the checkpoint.
     pub is_replaying: &'a Cell<bool>,
@@ -92,7 +108,8 @@ impl<C: Cost> Cost for Logged<'_, C> {
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
         let Some(checkpoint) = &mut self.checkpoint else { return self.cost.costs(views, steps) };
         let poses = views.iter().flat_map(|view| [view.x, view.y, view.heading, view.pan, view.tilt]);
-        let key = of_words(poses.map(f64::to_bits).chain(steps.as_flattened().iter().map(|&view| view as u64)));
+        let asked = poses.map(f64::to_bits).chain(steps.as_flattened().iter().map(|&view| view as u64));
+        let key = of_words(asked.chain(self.lens.iter().copied()));
         let kept = checkpoint.take(key);
         self.is_replaying.set(kept.is_some());
         if let Some(kept) = kept {

@@ -72,7 +72,7 @@ pub fn run(Arguments { image: file, choice, out, common }: &Arguments) -> Result
     if let Some(folder) = &folder {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
         folder.write_json("rocks.json", &results)?;
-        folder.write("report.html", report::rocks::detections(&name, &image, &found, detector.threshold())?)?;
+        folder.finish_with_report(report::rocks::detections(&name, &image, &found, detector.threshold())?)?;
     }
     if common.json {
         return terminal::print_json(&results);

@@ -147,7 +147,7 @@ impl Judgement {
         }
         folder.write_json("evaluation.json", &Results { run: run.clone(), judgement: self })?;
         folder.write("curve.csv", csv)?;
-        folder.write("report.html", report::rocks::evaluation(self)?)
+        folder.finish_with_report(report::rocks::evaluation(self)?)
     }
 }
 

@@ -78,6 +78,7 @@ pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common
     // What an earlier model scored must not stand beside this one.
     evaluate::FILES.iter().filter(|_| folder.file(MODEL).exists()).for_each(|name| folder.remove(name));
     folder.write(MODEL, detector.to_bytes())?;
+    folder.finish()?;
 
     let judgement = hold_out.map(|_| Judgement::of(&detector, &held)).transpose()?;
     let [trained_on, held_out] = [&taught, &held].map(|pairs| pairs.iter().map(|pair| pair.name.as_str()).collect());
@@ -85,6 +86,7 @@ pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common
     let results =
         Results { run: &run, method, steps, seed: config.seed, trained_on, held_out, evaluation: judgement.as_ref() };
     folder.write_json("training.json", &results)?;
+    folder.finish()?;
     judgement.iter().try_for_each(|judgement| judgement.write(&folder, &run))?;
     if common.json {
         return terminal::print_json(&results);

@@ -12,25 +12,28 @@ use viewcast::{
     scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera},
     sim::landing_site,
 };
-use viewcast_formats::{Array, read_array, read_pictures};
+use viewcast_formats::{Array, Georeference, PlacedMap, read_array, read_pictures};
 
 use super::warnings;
 use crate::{
-    arguments::{is_named_as_array, point, read_placed_map},
+    arguments::{is_named_as_array, point},
     config::Config,
     failure::BadInput,
+    ground::{self, body},
     setup::Run,
     terminal::Bar,
 };
 
 /// Pictures in the flight of `--flown`.
 const MOST_FLOWN: usize = 1000;
+/// The most that can be scouted.
+const MOST_CELLS: usize = 1 << 26;
 
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(group(clap::ArgGroup::new("ground").args(["map", "mean"]).requires_all(["start", "goal"])))]
 pub struct Arguments {
-    /// An orbital image with north up: PNG, JPEG or TIFF [default: a simulated site, which --seed varies]
+    /// An orbital image, in any form of map [default: a simulated site, which --seed varies]
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
     /// In place of an image: each cell's expected odometry error in square metres a metre, as a NumPy array
@@ -39,12 +42,15 @@ pub struct Arguments {
     /// The variance of that error, likewise
     #[arg(long, value_name = "NPY", requires = "mean", conflicts_with = "map")]
     variance: Option<PathBuf>,
-    /// The width of a cell on the ground [default: the image's world file's]
+    /// The width of a cell on the ground [default: what the image's files say]
     #[arg(long, value_name = "METRES", requires = "ground", allow_negative_numbers = true)]
     resolution: Option<f64>,
-    /// The position of the lower-left corner in metres [default: the image's world file's, or 0,0]
+    /// The position of the lower-left corner in metres [default: what the image's files say, or 0,0]
     #[arg(long, value_name = "X,Y", requires = "ground", value_parser = point, allow_hyphen_values = true)]
     origin: Option<[f64; 2]>,
+    /// For a map in degrees that does not name its body: earth, moon, mars, mercury, venus, or a radius in metres
+    #[arg(long, value_name = "NAME", requires = "map", value_parser = body)]
+    body: Option<[f64; 2]>,
     /// An image or a NumPy array of the map's size. The rover keeps off what is not black, or not 0
     #[arg(long, value_name = "FILE")]
     hazards: Option<PathBuf>,
@@ -61,6 +67,7 @@ pub struct Ground {
     pub name: String,
     pub grid: Grid,
     source: Source,
+    georeference: Option<Georeference>,
     hazards: Option<(String, GreyImage)>,
     /// The pictures of an earlier flight, and what they measured, with its file's name.
     flown: Option<(Vec<Picture>, Raster, String)>,
@@ -74,6 +81,7 @@ enum Source {
 pub struct Beliefs {
     pub name: String,
     pub image: Option<Map>,
+    pub georeference: Option<Georeference>,
     pub prior: Localisability,
     /// The pictures of an earlier flight, and the belief that they left.
     pub updated: Option<(Vec<Picture>, Localisability)>,
@@ -91,9 +99,26 @@ impl Arguments {
         (self.map.is_none() && self.mean.is_none()).then_some(mission)
     }
 
-    pub fn read(&self, seed: u64, settings: &ScoutSettings) -> Result<Ground> {
-        let source = match (&self.map, self.mean.as_ref().zip(self.variance.as_ref())) {
-            (Some(file), _) => Source::Image(read_placed_map(file, self.resolution, self.origin)?),
+    /// A map that is too large to scout is read as far from the mission's places as its start is from its goal.
+    fn read_map(&self, file: &Path, mission: &Mission) -> Result<PlacedMap> {
+        let file = ground::open(file, &ground::map_options(self.resolution, self.origin, self.body))?;
+        if file.size()[0].saturating_mul(file.size()[1]) <= MOST_CELLS {
+            return ground::read_whole(file);
+        }
+        let (Mission { start, goal, take_off, landing, .. }, pixel) = (mission, file.footprint()?.pixel[0]);
+        let pads = [take_off, landing].into_iter().flatten().map(|&[x, y, _]| [x, y]);
+        let margin = (goal[0] - start[0]).hypot(goal[1] - start[1]).clamp(256.0 * pixel, 2048.0 * pixel);
+        ground::read_around(file, pads.chain([*start, *goal]), margin)
+    }
+
+    pub fn read(&self, seed: u64, settings: &ScoutSettings, mission: &Mission) -> Result<Ground> {
+        let (map, georeference, warp) =
+            match self.map.as_deref().map(|file| self.read_map(file, mission)).transpose()? {
+                Some(PlacedMap { map, georeference, warp, .. }) => (Some(map), georeference, Some(warp)),
+                None => (None, None, None),
+            };
+        let source = match (map, self.mean.as_ref().zip(self.variance.as_ref())) {
+            (Some(map), _) => Source::Image(map),
             (_, Some((mean, variance))) => {
                 let [means, variances] = [mean, variance]
                     .map(|file| read_cells(file, self.origin.unwrap_or_default(), self.resolution.unwrap_or(f64::NAN)));
@@ -108,7 +133,10 @@ impl Arguments {
             }
             Source::Belief(belief) => (*belief.grid(), self.resolution.unwrap_or(f64::NAN)),
         };
-        let hazards = |file: &PathBuf| anyhow::Ok((file.display().to_string(), read_hazards(file)?));
+        let hazards = |file: &PathBuf| {
+            let marks = read_hazards(file)?;
+            anyhow::Ok((file.display().to_string(), if let Some(warp) = &warp { warp.marks(marks) } else { marks }))
+        };
         let flown = |(pictures, measured): (&PathBuf, &PathBuf)| {
             let taken = read_pictures(pictures, |position, width| picture(settings, position, width))?;
             if taken.len() > MOST_FLOWN {
@@ -121,6 +149,7 @@ impl Arguments {
             name: name.map_or(format!("simulated site {seed}"), |name| name.to_string_lossy().into()),
             grid,
             source,
+            georeference,
             hazards: self.hazards.as_ref().map(hazards).transpose()?,
             flown: self.flown.as_ref().zip(self.measured.as_ref()).map(flown).transpose()?,
         })
@@ -130,7 +159,7 @@ impl Arguments {
 impl Ground {
     /// The run is that of the map alone.
     pub fn believe(self, engine: &Engine, config: &Config) -> Result<(Beliefs, Run)> {
-        let (Self { name, source, hazards, flown, .. }, started) = (self, Instant::now());
+        let (Self { name, source, georeference, hazards, flown, .. }, started) = (self, Instant::now());
         let (mut prior, image, mut run) = match source {
             Source::Image(map) => {
                 let mut camera = VirtualCamera::new(engine, &map, &config.virtual_camera_settings()?)
@@ -160,7 +189,7 @@ impl Ground {
         };
         let updated = flown.map(update).transpose()?;
         run.timing.compute_s = started.elapsed().as_secs_f64();
-        Ok((Beliefs { name, image, prior, updated }, run))
+        Ok((Beliefs { name, image, georeference, prior, updated }, run))
     }
 }
 

@@ -97,7 +97,8 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.config()?;
     let settings = config.virtual_camera_settings().and(config.scout_settings())?;
-    let (ground, mission) = (arguments.ground.read(config.seed, &settings)?, arguments.mission(&settings));
+    let mission = arguments.mission(&settings);
+    let ground = arguments.ground.read(config.seed, &settings, &mission)?;
     mission.validate(&ground.grid).map_err(scout_keyed)?;
     let inputs = arguments.ground.files().chain(&arguments.common.config);
     let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &files::NAMES)?;
@@ -116,7 +117,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = &folder {
         files::write(folder, &results, &beliefs)?;
         folder.write_settings(&config)?;
-        folder.write("report.html", report::scout::page(&results, &beliefs, &plan, &config)?)?;
+        folder.finish_with_report(report::scout::page(&results, &beliefs, &plan, &config)?)?;
     }
     if arguments.common.json {
         return terminal::print_json(&results);

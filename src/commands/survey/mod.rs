@@ -152,10 +152,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         for (name, map) in
             [("map", &maps.inferred.mean), ("variance", &maps.inferred.variance), ("classes", &maps.classes)]
         {
-            folder.write_raster(&format!("{name}.npy"), map)?;
+            folder.write_raster(name, map, scenario.georeference.as_ref())?;
         }
         folder.write_settings(&config)?;
-        folder.write("report.html", report::survey::page(&scenario, &results, &maps, &config)?)?;
+        folder.finish_with_report(report::survey::page(&scenario, &results, &maps, &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;

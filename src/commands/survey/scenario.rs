@@ -10,9 +10,12 @@ use viewcast::{
     survey::{Bands, Corridor},
 };
 
+use viewcast_formats::{Footprint, Georeference, MapFile};
+
 use crate::{
     arguments::point,
     config::{Config, survey_keyed},
+    ground::map_options,
     terminal,
 };
 
@@ -59,6 +62,8 @@ pub struct Scenario {
     pub cube: Arc<Cube>,
     pub orbital: Option<Raster>,
     pub corridor: Corridor,
+    /// The orbital image's, if it has one and is of the same ground.
+    pub georeference: Option<Georeference>,
     /// Of the built-in site.
     pub platforms: Option<Raster>,
 }
@@ -104,7 +109,19 @@ impl Arguments {
         );
         let corridor = Corridor::new(start, goal, self.half_width.unwrap_or(height / 2.0));
         let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(survey_keyed)?;
-        Ok(Scenario { name, cube: Arc::new(cube), orbital, corridor, platforms })
+        let georeference = self.georeference(&cube);
+        Ok(Scenario { name, georeference, cube: Arc::new(cube), orbital, corridor, platforms })
+    }
+
+    fn georeference(&self, cube: &Cube) -> Option<Georeference> {
+        // A pipe has been read already.
+        let (file, grid) = (self.orbital.as_deref().filter(|file| file.is_file())?, cube.grid());
+        let file = MapFile::open(file, &map_options(None, Some(grid.origin()), None)).ok()?;
+        let Footprint { bounds: [low, high], pixel, .. } = file.footprint().ok()?;
+        let fits = |axis: usize| {
+            (high[axis] - low[axis] - grid.extent()[axis]).abs() <= pixel[axis].max(grid.resolution()[axis])
+        };
+        file.georeference().filter(|_| fits(0) && fits(1)).cloned()
     }
 
     fn read_orbital(&self, cube: &Cube) -> Result<Option<Raster>> {

@@ -1,4 +1,4 @@
-//! Marks the pixels that show known ground.
+//! Marks the pixels that show known ground through the real lens.
 
 use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use viewcast_core::limits;
@@ -11,14 +11,17 @@ use super::{
 };
 use crate::{
     simd::load,
-    views::pyramid::{ALL_UNKNOWN, Pyramid},
+    views::{
+        pyramid::{ALL_UNKNOWN, Pyramid},
+        scene::Scene,
+    },
 };
 
 /// `spare` is a canvas to work in. Each row's span is trimmed to its known pixels, so that less is rendered.
 pub(super) fn mark(
     level: Level,
     warper: &mut Warper,
-    pyramid: &Pyramid,
+    Scene { pyramid, aperture, .. }: &Scene,
     rows: &mut [Row],
     spare: &mut Canvas,
     known: &mut Bits,
@@ -29,6 +32,9 @@ pub(super) fn mark(
         words[first / 32..=last / 32].fill(u32::MAX);
         words[first / 32] &= u32::MAX << (first % 32);
         words[last / 32] &= u32::MAX >> (31 - last % 32);
+    }
+    if let Some(aperture) = aperture {
+        known.words.iter_mut().zip(&aperture.seen.words).for_each(|(word, seen)| *word &= seen);
     }
     if pyramid.levels[0].holes.is_none() {
         return;

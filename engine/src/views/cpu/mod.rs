@@ -2,6 +2,7 @@
 //!
 //! Float stages use no fused multiply-add and sum in a fixed order, so every SIMD level gives the same bits.
 
+pub(super) mod aperture;
 mod canvas;
 mod clearance;
 mod contrast;

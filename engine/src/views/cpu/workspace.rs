@@ -75,7 +75,7 @@ impl ViewWorkspace {
 
     /// Marks the known ground, and trims each row to it.
     pub fn mask(&mut self, scene: &Scene) {
-        mask::mark(self.level, &mut self.warper, &scene.pyramid, &mut self.rows, &mut self.image, &mut self.mask);
+        mask::mark(self.level, &mut self.warper, scene, &mut self.rows, &mut self.image, &mut self.mask);
     }
 
     /// Renders the rows.

@@ -131,7 +131,7 @@ impl ImagePasses {
         });
         let rows = self.rows.filled(&shared.device, &self.lines);
         let known = self.known.holding::<u32>(&shared.device, chunk.shape().mask_words);
-        chunk.sample(work, MASK, &[&shared.clean_params, &rows, &known], chunk.shape().by_mask_word);
+        chunk.sample(work, MASK, &[&shared.clean_params, &rows, &known, &shared.aperture], chunk.shape().by_mask_word);
         [rows, known]
     }
 

@@ -42,6 +42,7 @@ struct Shared {
     clean_params: wgpu::Buffer,
     feature_params: wgpu::Buffer,
     pages: Pages,
+    aperture: wgpu::Buffer,
     pattern: wgpu::Buffer,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
@@ -52,7 +53,10 @@ impl GpuStages {
         let shared = device.checked(|| {
             let mut params = scene.params;
             let pages = Pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
+            let [across, rows] = [params.cells[0], params.size[1]].map(|count| count as usize);
+            let aperture = scene.aperture.as_ref().map_or_else(|| vec![u32::MAX; across * rows], |it| it.words(across));
             Ok(Shared {
+                aperture: Buffer::storage("aperture").filled(&device, &aperture),
                 params,
                 clean_params: Buffer::uniform("params").filled(&device, &[Params { noise_gain: 0, ..params }]),
                 feature_params: Buffer::uniform("feature params").filled(&device, &[scene.for_features(params)]),

@@ -1,160 +1,190 @@
-//! What a TIFF's tags say, and which TIFFs can be maps.
+//! TIFF and GeoTIFF, of which any window can be read without the rest.
 
-mod chunks;
+mod colours;
+mod layout;
+mod placing;
+mod rows;
+mod streams;
+mod writer;
 
 use std::collections::HashSet;
 
 use image::metadata::Orientation;
-use tiff::decoder::Limits;
-use tiff::tags::Tag;
-use tiff::{ColorType, TiffError};
+use tiff::{TiffError, decoder::Limits, tags::Tag};
 
-use self::chunks::Chunks;
-use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged};
-use crate::error::{Fault, excerpt};
-use crate::input::{Input, Seekable};
+pub use self::writer::{encode_geotiff, encode_map_geotiff};
+use self::{
+    colours::Colours,
+    layout::{Compression, Kind, Layout, not_read, number},
+    rows::Run,
+};
+use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, Window, damaged};
+use crate::{
+    bomb,
+    error::Fault,
+    geo::Claim,
+    input::{Input, Seekable},
+};
 
 type Decoder = tiff::decoder::Decoder<Box<dyn Seekable>>;
 
-// Values of tags, from the TIFF 6.0 specification.
-const WHITE_IS_ZERO: u32 = 0;
-const PALETTE: u32 = 3;
-const HORIZONTAL_PREDICTOR: u32 = 2;
-const SIGNED: u16 = 2;
-const UNSIGNED: u16 = 1;
-const ALPHA: [u16; 2] = [1, 2];
-const MASK_SUBFILE: u32 = 4;
+/// The subfile type of a mask at full size.
+const MASK: usize = 4;
+/// Overviews and their masks, among which the mask is looked for.
+const MOST_IMAGES: usize = 64;
+/// Places that stand for the whole of a large image, and the pixels of each.
+const SAMPLES: usize = 64;
+const SAMPLE_PIXELS: usize = 1 << 14;
 
-pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let mut limits = Limits::default();
-    // A large map may be one strip. The limits on tags stay, since those are allocated on the header's word.
-    limits.intermediate_buffer_size = usize::MAX;
-    let mut decoder = Decoder::new(input.into_seekable(IN_MEMORY_LIMIT)?)?.with_limits(limits);
-    let (width, height) = decoder.dimensions()?;
-    let (width, height) = (width as usize, height as usize);
-    purpose.check_size(width, height)?;
-    check_unsigned(&mut decoder)?;
-    check_north_up(&mut decoder)?;
-    check_no_mask_image(&mut decoder)?;
-    let chunks = Chunks::locate(&mut decoder)?;
-
-    let colour = colour_type(&mut decoder)?;
-    let channels = channels(&mut decoder, colour)?;
-    let mut samples = Samples::zeroed(width * height * channels as usize, colour.bit_depth() == 16)?;
-    chunks.assemble(&mut decoder, colour, channels, samples.bytes_mut())?;
-    let orientation = decoder.find_tag_unsigned(Tag::Orientation)?.and_then(Orientation::from_exif);
-    let orientation = orientation.unwrap_or(Orientation::NoTransforms);
-    Ok(Raster { width, height, channels, samples, no_data: no_data(&mut decoder, colour)?, orientation })
+pub(crate) struct Tiff {
+    decoder: Decoder,
+    length: u64,
+    layout: Layout,
+    colours: Colours,
+    mask: Option<Layout>,
+    pub orientation: Orientation,
+    /// A fault in it matters only if the file is to place the map.
+    pub claim: Result<Claim, Fault>,
 }
 
-fn tag_is(decoder: &mut Decoder, tag: Tag, value: u32) -> Result<bool, Fault> {
-    Ok(decoder.find_tag_unsigned(tag)? == Some(value))
-}
-
-fn check_unsigned(decoder: &mut Decoder) -> Result<(), Fault> {
-    let kind = match decoder.find_tag_unsigned_vec(Tag::SampleFormat)?.unwrap_or_default().first() {
-        None | Some(&UNSIGNED) => return Ok(()),
-        Some(&SIGNED) => "signed",
-        Some(_) => "floating-point",
-    };
-    Err(Fault::new(format!(
-        "holds {kind} values, but a map or a photo is a picture in unsigned 8 or 16 bits; \
-         if these are brightness and not heights, convert them with `gdal_translate -ot Byte -scale`"
-    )))
-}
-
-/// Georeferencing is not read, but an image that it turns or mirrors would give wrong headings.
-fn check_north_up(decoder: &mut Decoder) -> Result<(), Fault> {
-    let mut numbers = |tag| decoder.find_tag(tag)?.map(|value| value.into_f64_vec()).transpose();
-    let north_up =
-        match (numbers(Tag::ModelTransformationTag)?.as_deref(), numbers(Tag::ModelPixelScaleTag)?.as_deref()) {
-            (Some(&[east_by_column, east_by_row, _, _, north_by_column, north_by_row, ..]), _) => {
-                east_by_row.abs().max(north_by_column.abs()) < 1e-6 * east_by_column.min(-north_by_row)
-            }
-            (_, Some(&[east_by_column, south_by_row, ..])) => east_by_column >= 0.0 && south_by_row >= 0.0,
-            _ => true,
-        };
-    if north_up {
-        return Ok(());
+impl Tiff {
+    /// Reads no pixels.
+    pub(super) fn open(input: Input) -> Result<Self, Fault> {
+        let (is_big_endian, (input, length)) = (input.head().starts_with(b"MM"), input.into_seekable(IN_MEMORY_LIMIT)?);
+        let mut limits = Limits::default();
+        // Tags are allocated on the header's word, at 32 bytes for each of their values.
+        limits.decoding_buffer_size = limits.decoding_buffer_size.min(32usize.saturating_mul(length as usize));
+        let mut decoder = Decoder::new(input)?.with_limits(limits);
+        let tags = &mut decoder.image_ifd();
+        let layout = Layout::read(tags, is_big_endian, length)?;
+        let (colours, claim) = (Colours::read(tags, &layout)?, placing::read(tags));
+        // A georeference is of the pixels as they are stored.
+        let is_placed = claim.as_ref().is_ok_and(|claim| claim.affine.is_some());
+        let orientation =
+            number(tags, Tag::Orientation)?.filter(|_| !is_placed).and_then(|it| Orientation::from_exif(it as u8));
+        let mask = find_mask(&mut decoder, &layout, length)?;
+        let orientation = orientation.unwrap_or(Orientation::NoTransforms);
+        Ok(Self { decoder, length, layout, colours, mask, orientation, claim })
     }
-    Err(Fault::new("its georeferencing is rotated or mirrored; resample it north-up with `gdalwarp`"))
+
+    /// Columns and rows, as they are stored.
+    pub fn size(&self) -> [usize; 2] {
+        self.layout.size
+    }
+
+    /// Bands that are neither colour nor alpha.
+    pub fn unused_bands(&self) -> usize {
+        self.colours.unused
+    }
+
+    pub(super) fn read(&mut self, window: &Window) -> Result<Raster, Fault> {
+        let Self { decoder, length, layout, colours, .. } = self;
+        let ([width, height], count) = (window.clone().map(|range| range.len()), colours.bands.len());
+        bomb::check(*length, (width * height * count * layout.sample_bytes()) as u64)?;
+        layout.check_work(window, &colours.bands, *length)?;
+        let mut samples = match (layout.kind, layout.bits) {
+            (Kind::Unsigned, ..=8) => Samples::Eight(super::zeroed(width * height * count)?),
+            (Kind::Unsigned, ..=16) => Samples::Sixteen(super::zeroed(width * height * count)?),
+            _ => Samples::Real(super::zeroed(width * height * count)?),
+        };
+        let mut mask = None;
+        let mut hide = |first: usize, pixels: usize| {
+            mask.get_or_insert_with(|| vec![255; width * height])[first..][..pixels].fill(0)
+        };
+        layout.scan(decoder.inner(), window, &colours.bands, |run| {
+            let first = run.place[1] * width + run.place[0];
+            match run.bytes {
+                Some(bytes) => store(layout, colours, run.plane, bytes, &mut samples, first),
+                // A blank band of a pixel is just black.
+                None if run.plane.is_some() && count > 1 => (),
+                None => hide(first, run.pixels),
+            }
+        })?;
+        if let Some(own) = &self.mask {
+            own.check_work(window, &[0], *length)?;
+            own.scan(decoder.inner(), window, &[0], |Run { place: [x, y], pixels, bytes, .. }| {
+                let hidden = (0..pixels).filter(|&at| bytes.is_none_or(|bytes| bytes[at] == 0));
+                hidden.for_each(|at| hide(y * width + x + at, 1));
+            })?;
+        }
+        let channels = [Channels::Grey, Channels::GreyAlpha, Channels::Rgb, Channels::Rgba][count - 1];
+        let mut raster =
+            Raster { mask, orientation: self.orientation, ..Raster::new([width, height], channels, samples) };
+        colours.interpret(&mut raster, layout.bits);
+        Ok(raster)
+    }
+
+    /// Small parts from all over it, the same whichever window is wanted. Damage outside that window does no harm.
+    pub(super) fn samples(&mut self) -> Vec<Raster> {
+        let (Layout { size, chunk, chunks, compression, bits, kind, .. }, [across, down]) =
+            (&self.layout, self.layout.grid());
+        let written: Vec<usize> = (0..across * down).filter(|&index| chunks[index][1] > 0).collect();
+        let window = |sample: usize| {
+            // Steps of the golden ratio do not fall into the columns of any grid.
+            let along = (sample as f64 * 0.618_033_988_749_895).fract() * written.len() as f64;
+            let index = *written.get(along as usize)?;
+            let corner = [index % across * chunk[0], index / across * chunk[1]];
+            let [columns, rows] = [0, 1].map(|axis| chunk[axis].min(size[axis] - corner[axis]));
+            let top =
+                corner[1] + if *compression == Compression::None { (along.fract() * rows as f64) as usize } else { 0 };
+            let columns = columns.min(16 * SAMPLE_PIXELS);
+            Some([corner[0]..corner[0] + columns, top..(corner[1] + rows).min(top + SAMPLE_PIXELS.div_ceil(columns))])
+        };
+        let wanted = if *bits <= 8 && *kind == Kind::Unsigned { 0 } else { SAMPLES };
+        let windows: Vec<Window> = (0..wanted).filter_map(window).collect();
+        windows.iter().filter_map(|window| self.read(window).ok()).collect()
+    }
 }
 
-/// The decoder cannot read GDAL's internal masks, and without one its unknown ground would pass for black.
-fn check_no_mask_image(decoder: &mut Decoder) -> Result<(), Fault> {
-    let mut seen = HashSet::new();
-    let mut next = decoder.ifd_pointer();
-    while let Some(pointer) = next.filter(|pointer| seen.insert(pointer.0)) {
+/// Puts the samples of a run among those of its window, from the pixel `first`.
+fn store(layout: &Layout, colours: &Colours, plane: Option<usize>, bytes: &[u8], samples: &mut Samples, first: usize) {
+    let (count, size) = (colours.bands.len(), layout.sample_bytes());
+    if let (Samples::Eight(all), true) = (&mut *samples, layout.interleaved() == count) {
+        return all[first * count..][..bytes.len()].copy_from_slice(bytes);
+    }
+    for (channel, &band) in
+        colours.bands.iter().enumerate().filter(|&(_, &band)| plane.is_none_or(|plane| plane == band))
+    {
+        let (start, offset) = (first * count + channel, if plane.is_some() { 0 } else { band * size });
+        let own = bytes.chunks_exact(layout.interleaved() * size).map(|pixel| &pixel[offset..][..size]);
+        let real =
+            |sample| Some(layout.value(sample)).filter(|&it| Some(it) != colours.no_data).map_or(f32::NAN, super::real);
+        match samples {
+            Samples::Eight(all) => all[start..].iter_mut().step_by(count).zip(own).for_each(|(to, from)| *to = from[0]),
+            Samples::Sixteen(all) => {
+                all[start..]
+                    .iter_mut()
+                    .step_by(count)
+                    .zip(own)
+                    .for_each(|(to, from)| *to = u16::from_le_bytes([from[0], from[1]]));
+            }
+            Samples::Real(all) => {
+                all[start..].iter_mut().step_by(count).zip(own).for_each(|(to, from)| *to = real(from))
+            }
+        }
+    }
+}
+
+/// GDAL's internal mask.
+fn find_mask(decoder: &mut Decoder, image: &Layout, length: u64) -> Result<Option<Layout>, Fault> {
+    let (mut seen, mut next) = (HashSet::new(), decoder.ifd_pointer());
+    while let Some(pointer) = next.filter(|pointer| seen.len() < MOST_IMAGES && seen.insert(pointer.0)) {
         let directory = decoder.read_directory(pointer)?;
-        let kind = decoder.read_directory_tags(&directory).find_tag_unsigned::<u32>(Tag::NewSubfileType)?;
-        if kind.is_some_and(|kind| kind & MASK_SUBFILE != 0) {
-            return Err(Fault::new("has an internal mask, which is not read; make it alpha with `gdalwarp -dstalpha`"));
+        let tags = &mut decoder.read_directory_tags(&directory);
+        if number(tags, Tag::NewSubfileType)? == Some(MASK) {
+            let mask = Layout::read(tags, image.is_big_endian, length)?;
+            let fits = mask.size == image.size && mask.bands == 1 && mask.bits <= 8;
+            return if fits { Ok(Some(mask)) } else { Err(not_read("a mask of another shape")) };
         }
         next = directory.next();
     }
-    Ok(())
-}
-
-fn colour_type(decoder: &mut Decoder) -> Result<ColorType, Fault> {
-    if tag_is(decoder, Tag::PhotometricInterpretation, PALETTE)? {
-        return Err(Fault::new("has a colour palette; expand it with `gdal_translate -expand rgb`, or save it as PNG"));
-    }
-    let colour = decoder.colortype()?;
-    match colour.bit_depth() {
-        8 | 16 => Ok(colour),
-        bits => Err(Fault::new(format!(
-            "has {bits}-bit samples, and a map has 8 or 16; convert it with `gdal_translate -ot Byte -scale`"
-        ))),
-    }
-}
-
-/// The leading channels of `colour` that the map is made from.
-fn channels(decoder: &mut Decoder, colour: ColorType) -> Result<Channels, Fault> {
-    let extra = decoder.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.unwrap_or_default();
-    let ends_in_alpha = extra.last().is_some_and(|kind| ALPHA.contains(kind));
-    let bands = decoder.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
-    // The decoder drops bands beyond the colours: an alpha among them is lost, and its predictor goes out of step.
-    let drops_bands_safely =
-        bands == colour.num_samples() || !(tag_is(decoder, Tag::Predictor, HORIZONTAL_PREDICTOR)? || ends_in_alpha);
-    match (colour, bands, ends_in_alpha) {
-        (ColorType::Gray(_) | ColorType::YCbCr(_), _, false) if drops_bands_safely => Ok(Channels::Grey),
-        (ColorType::RGB(_), ..) if drops_bands_safely => Ok(Channels::Rgb),
-        (ColorType::RGBA(_), ..) if drops_bands_safely => Ok(Channels::Rgba),
-        (ColorType::Multiband { .. }, 2, true) => Ok(Channels::GreyAlpha),
-        // GDAL does not mark 16-bit colour as RGB unless it is asked to.
-        (ColorType::Multiband { .. }, 3, false) => Ok(Channels::Rgb),
-        (ColorType::Multiband { .. }, 4, true) => Ok(Channels::Rgba),
-        _ => Err(Fault::new(format!(
-            "has {bands} bands that are not just grey or RGB, with or without alpha; \
-             save it as RGB, or pick a band with `gdal_translate -b 1`"
-        ))),
-    }
-}
-
-/// GDAL's no-data value as it appears after decoding, if a pixel can have it.
-fn no_data(decoder: &mut Decoder, colour: ColorType) -> Result<Option<u16>, Fault> {
-    let Some(text) = decoder.find_tag(Tag::GdalNodata)?.map(|value| value.into_string()).transpose()? else {
-        return Ok(None);
-    };
-    let value: f64 = text
-        .trim()
-        .parse()
-        .map_err(|_| Fault::new(format!("its no-data value, {}, is not a number", excerpt(&text))))?;
-    let white = u16::MAX >> (16 - colour.bit_depth());
-    if value.fract() != 0.0 || !(0.0..=f64::from(white)).contains(&value) {
-        return Ok(None);
-    }
-    let inverted = tag_is(decoder, Tag::PhotometricInterpretation, WHITE_IS_ZERO)?;
-    Ok(Some(if inverted { white - value as u16 } else { value as u16 }))
+    Ok(None)
 }
 
 impl From<TiffError> for Fault {
     fn from(cause: TiffError) -> Self {
         match cause {
-            TiffError::UnsupportedError(cause) => Self::new(format!(
-                "this kind of TIFF is not read ({cause}); \
-                 save it as PNG, or rewrite it with `gdal_translate -co COMPRESS=DEFLATE`"
-            )),
+            TiffError::UnsupportedError(cause) => not_read(&format!("something unusual ({cause})")),
             cause => damaged("TIFF", cause),
         }
     }

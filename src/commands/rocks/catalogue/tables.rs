@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::{AttemptRow, Contents, RockRow, word};
-use crate::output::{Folder, local_crs};
+use crate::{geojson::local_crs, output::Folder};
 
 pub const EXPORTS: [&str; 4] = ["rocks.csv", "attempts.csv", "spectra.csv", "rocks.geojson"];
 /// WGS 84's equatorial radius in metres, and the square of its eccentricity.
@@ -38,7 +38,8 @@ impl Placement {
 impl Contents {
     pub fn export(&self, folder: &Folder, placement: Option<Placement>) -> Result<()> {
         let texts = [self.rocks_csv()?, self.attempts_csv()?, self.spectra_csv()?, self.geojson(placement)];
-        EXPORTS.iter().zip(texts).try_for_each(|(name, text)| folder.write(name, text))
+        EXPORTS.iter().zip(texts).try_for_each(|(name, text)| folder.write(name, text))?;
+        folder.finish()
     }
 
     fn rocks_csv(&self) -> Result<String> {

@@ -112,6 +112,7 @@ pub fn run(Arguments { images, examples, model, out, common }: &Arguments) -> Re
     if let Some(folder) = &folder {
         folder.write_json("labels.json", &results)?;
         folder.write("labels.csv", results.csv()?)?;
+        folder.finish()?;
     }
     if common.json { terminal::print_json(&results) } else { terminal::print(results.summary()?) }
 }

@@ -77,9 +77,9 @@ pub fn run(&Arguments { worlds, ref crops, part, hold_out, each, ref out, ref co
             None => (format!("world{seed}"), views::take(&config, each, seed)?),
         };
         let write = |(number, (label, image)): (usize, (&'static str, GreyImage))| {
-            Folder::create(&out.join(label), [])?
-                .write(&format!("{name}-{number}.jpg"), encode_jpeg(&image, QUALITY))
-                .and(Ok(label))
+            let folder = Folder::create(&out.join(label), [])?;
+            folder.write(&format!("{name}-{number}.jpg"), encode_jpeg(&image, QUALITY))?;
+            folder.finish().and(Ok(label))
         };
         examples.into_iter().enumerate().map(write).collect::<Result<Vec<_>>>()
     };

@@ -73,6 +73,7 @@ pub fn run(Arguments { folders, steps, out, common }: &Arguments) -> anyhow::Res
     let results = Results { run, steps: settings.steps, seed: config.seed, types: classifier.types(), images };
     folder.write(MODEL, classifier.to_bytes())?;
     folder.write_json("training.json", &results)?;
+    folder.finish()?;
     if common.json {
         return terminal::print_json(&results);
     }

@@ -140,6 +140,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         // After a kill, an earlier profile's results would pass for those of the new catalogue.
         at_the_end.iter().for_each(|name| folder.remove(name));
         folder.write_settings(&config)?;
+        folder.finish()?;
     }
     let (log, fault) = trial.drive(&mut recorder, settings.budget)?;
     let contents = recorder.finish(fault.is_none())?;
@@ -156,7 +157,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = &folder {
         contents.export(folder, None)?;
         folder.write_json("profile.json", &results)?;
-        folder.write("report.html", report::rocks::profile(&results, &log, &endmembers, &config)?)?;
+        folder.finish_with_report(report::rocks::profile(&results, &log, &endmembers, &config)?)?;
     }
     if common.json {
         terminal::print_json(&results)?;

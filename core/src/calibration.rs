@@ -1,0 +1,129 @@
+use crate::{Camera, InvalidInput, Lens, Transform, vector};
+
+/// A real camera, and the pinhole one that its images are to be turned into.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Calibration {
+    raw: Camera,
+    lens: Lens,
+    reach: f64,
+    rectified: Camera,
+    raw_from_rectified: Transform,
+    baseline: f64,
+}
+
+impl Calibration {
+    /// `camera` is the matrix K. Until [`rectified_by`](Self::rectified_by) says otherwise, it is also the pinhole one.
+    pub fn new(camera: Camera, lens: Lens) -> Result<Self, InvalidInput> {
+        lens.validate()?;
+        let (rectified, raw_from_rectified) = (camera.clone(), Transform::IDENTITY);
+        Ok(Self { raw: camera, lens, reach: lens.reach(), rectified, raw_from_rectified, baseline: 0.0 })
+    }
+
+    /// With ROS's R, which turns the real camera's rays into those of `camera`. `baseline` is the metres by which it
+    /// lies to the right of a pair's left camera.
+    pub fn rectified_by(self, rotation: [[f64; 3]; 3], camera: Camera, baseline: f64) -> Result<Self, InvalidInput> {
+        let turn = Transform { rotation, translation: [0.0; 3] };
+        let square = (turn * turn.inverse()).rotation;
+        let mut pairs = square.as_flattened().iter().zip(Transform::IDENTITY.rotation.as_flattened());
+        let [a, b, c] = rotation;
+        let volume = vector::dot(a, vector::cross(b, c));
+        if !(pairs.all(|(found, due)| (found - due).abs() < 1e-3) && volume > 0.0) {
+            return Err(InvalidInput::new("the rectification matrix", format!("is no rotation: {rotation:?}")));
+        }
+        InvalidInput::check("the baseline in metres", baseline, -1e3..=1e3)?;
+        Ok(Self { rectified: camera, raw_from_rectified: turn.inverse(), baseline, ..self })
+    }
+
+    /// Rectifies a pair onto the left one's matrix. `placing` takes a point of the right camera's frame to the left's.
+    pub fn side_by_side([left, right]: [Self; 2], placing: Transform) -> Result<[Self; 2], InvalidInput> {
+        let across = vector::unit(placing.translation);
+        if !(0.7..).contains(&across[0]) {
+            let problem = format!("must lie to the right of the first, but is at {:.3?} m", placing.translation);
+            return Err(InvalidInput::new("a pair's second camera", problem));
+        }
+        let ahead = vector::add([0.0, 0.0, 1.0], placing.rotation.map(|row| row[2]), 1.0);
+        let down = vector::unit(vector::cross(ahead, across));
+        let turn = Transform { rotation: [across, down, vector::cross(across, down)], translation: [0.0; 3] };
+        let (camera, baseline) = (left.raw.clone(), vector::dot(across, placing.translation));
+        Ok([
+            left.rectified_by(turn.rotation, camera.clone(), 0.0)?,
+            right.rectified_by((turn * placing).rotation, camera, baseline)?,
+        ])
+    }
+
+    /// The same for images that have been undistorted and rectified already.
+    #[must_use]
+    pub fn already_applied(self) -> Self {
+        let (raw, lens) = (self.rectified.clone(), Lens::Pinhole);
+        Self { raw, lens, reach: lens.reach(), raw_from_rectified: Transform::IDENTITY, ..self }
+    }
+
+    /// The real camera's size and matrix.
+    pub fn raw(&self) -> &Camera {
+        &self.raw
+    }
+
+    /// The real camera's lens.
+    pub fn lens(&self) -> Lens {
+        self.lens
+    }
+
+    /// The pinhole camera.
+    pub fn rectified(&self) -> &Camera {
+        &self.rectified
+    }
+
+    /// Metres to the right of a pair's left camera. It is 0 for that one, and for a camera on its own.
+    pub fn baseline(&self) -> f64 {
+        self.baseline
+    }
+
+    /// The real camera's pixel for a ray of the pinhole one. It may lie outside the image, and there is none for a ray
+    /// that the lens's model does not cover.
+    pub fn project(&self, ray: [f64; 3]) -> Option<[f64; 2]> {
+        let [x, y, z] = self.raw_from_rectified.apply(ray);
+        let bent = (z > 0.0 && x.hypot(y) <= self.reach * z).then(|| self.lens.distort([x / z, y / z]))?;
+        let pixel = [0, 1].map(|axis| self.raw.focal()[axis] * bent[axis] + self.raw.centre()[axis]);
+        pixel.iter().all(|at| at.is_finite()).then_some(pixel)
+    }
+
+    /// Whether the real camera sees what this column and row of a pinhole one does.
+    pub fn sees(&self, camera: &Camera, pixel: [usize; 2]) -> bool {
+        let size = [self.raw.width(), self.raw.height()];
+        let [x, y] = [0, 1].map(|axis| (pixel[axis] as f64 - camera.centre()[axis]) / camera.focal()[axis]);
+        // An image reaches half a pixel beyond its outermost centres.
+        let is_within = |at: [f64; 2]| (0..2).all(|axis| (-0.5..=size[axis] as f64 - 0.5).contains(&at[axis]));
+        self.project([x, y, 1.0]).is_some_and(is_within)
+    }
+
+    /// Whether it sees all that a pinhole one does.
+    pub fn fills(&self, camera: &Camera) -> bool {
+        let (right, bottom) = (camera.width() - 1, camera.height() - 1);
+        (0..=right).all(|x| self.sees(camera, [x, 0]) && self.sees(camera, [x, bottom]))
+            && (0..=bottom).all(|y| self.sees(camera, [0, y]) && self.sees(camera, [right, y]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ray_beyond_where_the_polynomial_turns_back_has_no_pixel() {
+        let barrel = Lens::RadialTangential([-0.3, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let calibration = Calibration::new(Camera::default(), barrel).unwrap();
+        // r - 0.3 r^3 is greatest at r = 1.054, and is back near the middle of the image at 1.8.
+        assert!(calibration.project([1.04, 0.0, 1.0]).is_some());
+        assert_eq!([[1.8, 0.0, 1.0], [0.0, 0.0, -1.0]].map(|ray| calibration.project(ray)), [None; 2]);
+    }
+
+    #[test]
+    fn what_is_no_rotation_or_no_number_is_refused() {
+        assert!(Calibration::new(Camera::default(), Lens::Equidistant([0.0, f64::NAN, 0.0, 0.0])).is_err());
+        for corner in [-1.0, 2.0, f64::NAN] {
+            let plain = Calibration::new(Camera::default(), Lens::Pinhole).unwrap();
+            let matrix = [[corner, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+            assert!(plain.rectified_by(matrix, Camera::default(), 0.0).is_err());
+        }
+    }
+}

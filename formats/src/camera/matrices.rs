@@ -1,0 +1,107 @@
+//! The matrices K, R and P of ROS and OpenCV.
+
+use viewcast_core::{Calibration, Camera, InvalidInput, Lens, Transform};
+
+use crate::{error::Fault, ros};
+
+/// Skew, as a share of fx, that is small enough to leave out.
+const NEGLIGIBLE_SKEW: f64 = 0.01;
+
+pub(super) struct Matrices<'a> {
+    /// Of the whole sensor.
+    pub size: [u32; 2],
+    /// With the key that it stands under.
+    pub k: (&'a str, Vec<f64>),
+    pub binning: [u32; 2],
+    pub region: Region,
+}
+
+/// The part of the sensor that is read out. All zeros stand for the whole of it.
+pub(super) struct Region {
+    pub offset: [u32; 2],
+    pub size: [u32; 2],
+}
+
+impl ros::CameraInfo {
+    /// What undistorts and rectifies its camera's images.
+    pub fn calibration(&self) -> Result<Calibration, InvalidInput> {
+        let ros::RegionOfInterest { x_offset, y_offset, height, width, .. } = self.roi;
+        let matrices = Matrices {
+            size: [self.width, self.height],
+            k: ("k", self.k.into()),
+            binning: [self.binning_x, self.binning_y],
+            region: Region { offset: [x_offset, y_offset], size: [width, height] },
+        };
+        let found = lens(&self.distortion_model, &self.d).and_then(|it| matrices.calibration(it, &self.r, &self.p));
+        found.map_err(|fault| InvalidInput::new("the CameraInfo:", fault.into_problem()))
+    }
+}
+
+pub(super) fn lens(model: &str, terms: &[f64]) -> Result<Lens, Fault> {
+    match (model, terms.len()) {
+        ("", 4) if terms != [0.0; 4] => Err(Fault::new(
+            "has 4 distortion coefficients, which may be a fisheye's; add distortion_model, as plumb_bob or equidistant",
+        )),
+        ("", _) => Ok(Lens::named("plumb_bob", terms)?),
+        _ => Ok(Lens::named(model, terms)?),
+    }
+}
+
+impl Matrices<'_> {
+    pub(super) fn camera(&self) -> Result<Camera, Fault> {
+        self.as_read_out(intrinsics(self.k.0, &self.k.1)?)
+    }
+
+    /// An R or a P of zeros, or none, is what a camera on its own may have.
+    pub(super) fn calibration(&self, lens: Lens, r: &[f64], p: &[f64]) -> Result<Calibration, Fault> {
+        let is_unset = |matrix: &[f64]| matrix.iter().all(|&entry| entry == 0.0);
+        let rotation = match *r {
+            _ if is_unset(r) => Transform::IDENTITY.rotation,
+            [a, b, c, d, e, f, g, h, i] => [[a, b, c], [d, e, f], [g, h, i]],
+            _ => return Err(Fault::new(format!("rectification_matrix must have 9 numbers, but has {}", r.len()))),
+        };
+        let (rectified, baseline) = match *p {
+            _ if is_unset(p) => (self.camera()?, 0.0),
+            [fx, skew, cx, shift, 0.0, fy, cy, rise, 0.0, 0.0, 1.0, _] if rise.abs() <= 1e-3 * fy.abs() => {
+                let matrix = intrinsics("projection_matrix", &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0])?;
+                (self.as_read_out(matrix)?, 0.0 - shift / fx)
+            }
+            _ => {
+                let (layout, p) = ("[fx, 0, cx, -fx * baseline, 0, fy, cy, 0, 0, 0, 1, 0]", &p[..p.len().min(16)]);
+                return Err(Fault::new(format!("projection_matrix must be {layout}, side by side, not {p:?}")));
+            }
+        };
+        Ok(Calibration::new(self.camera()?, lens)?.rectified_by(rotation, rectified, baseline)?)
+    }
+
+    fn as_read_out(&self, (focal, centre): ([f64; 2], [f64; 2])) -> Result<Camera, Fault> {
+        let (sensor, Region { offset, size }) = (self.size, &self.region);
+        let size = if *size == [0; 2] { sensor } else { *size };
+        if (0..2).any(|axis| offset[axis].saturating_add(size[axis]) > sensor[axis]) {
+            return Err(Fault::new(format!("roi must lie within the image's {} x {} pixels", sensor[0], sensor[1])));
+        }
+        // The calibration is that of the whole sensor. This is how ROS's image_geometry adapts it to the images.
+        let binning = self.binning.map(|pixels| pixels.max(1));
+        let [width, height] = [0, 1].map(|axis| (size[axis] / binning[axis]) as usize);
+        let focal = [0, 1].map(|axis| focal[axis] / f64::from(binning[axis]));
+        let centre = [0, 1].map(|axis| (centre[axis] - f64::from(offset[axis])) / f64::from(binning[axis]));
+        Ok(Camera::new(width, height, focal, centre)?)
+    }
+}
+
+/// `[fx, fy]` and `[cx, cy]`.
+fn intrinsics(key: &str, matrix: &[f64]) -> Result<([f64; 2], [f64; 2]), Fault> {
+    const LAYOUT: &str = "[fx, 0, cx, 0, fy, cy, 0, 0, 1]";
+    let problem = match *matrix {
+        [0.0, _, _, _, 0.0, _, _, _, _] => "is zero, which marks an uncalibrated camera; calibrate it first".into(),
+        [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0] => {
+            "is the identity, which marks an uncalibrated camera; calibrate it first".into()
+        }
+        [fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0] if skew == 0.0 || skew.abs() <= NEGLIGIBLE_SKEW * fx.abs() => {
+            return Ok(([fx, fy], [cx, cy]));
+        }
+        [_, _, _, _, _, _, _, _, _] => format!("must be {LAYOUT}, row by row, not {matrix:?}"),
+        _ => format!("must have the 9 numbers {LAYOUT}, but has {}", matrix.len()),
+    };
+    Err(Fault::new(format!("{key} {problem}")))
+}

@@ -1,0 +1,128 @@
+//! Camera calibrations, as ROS, OpenCV, Kalibr and JPL write them.
+
+mod jpl;
+mod keyed;
+mod matrices;
+mod ost;
+
+use std::path::{Path, PathBuf};
+
+use viewcast_core::{Calibration, Camera, Lens, Transform};
+
+pub(crate) use self::keyed::is_key;
+use crate::{
+    document::{self, Node},
+    error::{Fault, FormatError, excerpt},
+    input::Input,
+    pds3,
+    text::{self, SETTINGS_LIMIT, Undecodable},
+};
+
+/// The cameras of one file, of which there is at least one.
+#[derive(Debug)]
+pub struct CameraFile {
+    file: PathBuf,
+    entries: Vec<(String, Result<Entry, Fault>)>,
+}
+
+/// A camera whose matrix is sound. A fault in the rest matters only to those who use it.
+#[derive(Debug)]
+pub(crate) struct Entry {
+    camera: Camera,
+    lens: Result<Lens, Fault>,
+    calibration: Result<Calibration, Fault>,
+    /// Takes the camera's frame to one that the rig's cameras share.
+    mounting: Option<Transform>,
+}
+
+/// Reads the pinhole camera of a calibration's matrix K, whose images are the undistorted ones.
+///
+/// The file is ROS's `camera_info`, OpenCV's YAML or XML, a Kalibr chain (its first camera), a CAHV, CAHVOR or CAHVORE
+/// model, or a PDS3 product. [`read_calibration`] gives the lens too.
+pub fn read_camera(file: &Path) -> Result<Camera, FormatError> {
+    CameraFile::read(file)?.camera(None)
+}
+
+/// Reads the same files with their lens, rectification and projection, which undistort a real camera's images.
+pub fn read_calibration(file: &Path) -> Result<Calibration, FormatError> {
+    CameraFile::read(file)?.calibration(None)
+}
+
+impl CameraFile {
+    /// Reads what [`read_camera`] does. Where a method takes a name, `None` is the first camera.
+    pub fn read(file: &Path) -> Result<Self, FormatError> {
+        let read = |input: Input| match pds3::is_label(input.head()) {
+            true => Ok(Self::single(file, pds3::read_camera(input)?)),
+            false => Self::parse(&text::decode(input, SETTINGS_LIMIT, Undecodable::Replace)?, file),
+        };
+        Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+    }
+
+    pub(crate) fn parse(text: &str, file: &Path) -> Result<Self, Fault> {
+        if text.trim().is_empty() {
+            return Err(Fault::new(format!("is empty; {}", keyed::EXPECTED)));
+        } else if jpl::is_model(text) {
+            return Ok(Self::single(file, jpl::read(text)?));
+        }
+        Self::of(&*if ost::is_ost(text) { ost::parse(text).into() } else { document::parse(text)? }, file)
+    }
+
+    /// Whether text that is not YAML or XML is a camera's.
+    pub(crate) fn is_plain(text: &str) -> bool {
+        jpl::is_model(text) || ost::is_ost(text)
+    }
+
+    pub(crate) fn of(root: &Node, file: &Path) -> Result<Self, Fault> {
+        Ok(Self { file: file.into(), entries: keyed::read(root)? })
+    }
+
+    pub(crate) fn single(file: &Path, entry: Entry) -> Self {
+        Self { file: file.into(), entries: vec![(String::new(), Ok(entry))] }
+    }
+
+    /// Such as `cam0` and `cam1`. A camera that is alone in its file may have an empty one.
+    pub fn names(&self) -> Vec<&str> {
+        self.entries.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// Its size and its matrix K.
+    pub fn camera(&self, name: Option<&str>) -> Result<Camera, FormatError> {
+        self.part(name, |entry| Ok(entry.camera.clone()))
+    }
+
+    /// Fails for a model that is not known, or that the file leaves open.
+    pub fn lens(&self, name: Option<&str>) -> Result<Lens, FormatError> {
+        self.part(name, |entry| entry.lens.clone())
+    }
+
+    /// All that undistorts its images.
+    pub fn calibration(&self, name: Option<&str>) -> Result<Calibration, FormatError> {
+        self.part(name, |entry| entry.calibration.clone())
+    }
+
+    /// What takes its frame to the rig's, if the file says: the body's, the IMU's or the first camera's.
+    pub fn mounting(&self, name: Option<&str>) -> Result<Option<Transform>, FormatError> {
+        self.part(name, |entry| Ok(entry.mounting))
+    }
+
+    fn part<T>(&self, name: Option<&str>, part: impl Fn(&Entry) -> Result<T, Fault>) -> Result<T, FormatError> {
+        let found = match name {
+            None => self.entries.first(),
+            Some(name) => (self.entries.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)))
+                .or_else(|| self.entries.get(name.parse::<usize>().ok()?)),
+        };
+        let unknown = || {
+            let names = if self.names() == [""] { "one with no name".into() } else { format!("{:?}", self.names()) };
+            Fault::new(format!("has no camera {}, but has {names}", excerpt(name.unwrap_or_default())))
+        };
+        let entry = found.ok_or_else(unknown).and_then(|(_, entry)| entry.as_ref().map_err(Fault::clone));
+        entry.and_then(part).map_err(|fault| fault.in_file(&self.file))
+    }
+}
+
+impl From<(Calibration, Transform)> for Entry {
+    fn from((calibration, mounting): (Calibration, Transform)) -> Self {
+        let (camera, lens) = (calibration.raw().clone(), Ok(calibration.lens()));
+        Self { camera, lens, calibration: Ok(calibration), mounting: Some(mounting) }
+    }
+}

@@ -1,0 +1,40 @@
+//! `ost.txt`, which ROS's calibrator writes beside its YAML: sections, and keys with their numbers on the lines below.
+
+use std::rc::Rc;
+
+use crate::document::{Node, Value};
+
+/// A pair's are far fewer.
+const MOST_LINES: usize = 2000;
+
+pub(super) fn is_ost(text: &str) -> bool {
+    text.lines().take(20).any(|line| line.trim() == "[image]")
+}
+
+/// A key for each camera, which holds the keys of its YAML.
+pub(super) fn parse(text: &str) -> Node {
+    let mut cameras: Vec<(&str, Vec<(String, usize, String)>)> = Vec::new();
+    for (content, line) in text.lines().map(str::trim).zip(1..).take(MOST_LINES) {
+        match (content, cameras.last_mut()) {
+            ("[image]", _) => cameras.push(("", Vec::new())),
+            (_, None) => (),
+            _ if content.starts_with(['#', ';']) => (),
+            (_, Some((name, _))) if content.starts_with('[') => *name = content.trim_matches(['[', ']']),
+            ("rectification" | "projection", Some((_, keys))) => {
+                keys.push((format!("{content}_matrix"), line, "".into()))
+            }
+            (_, Some((_, keys))) if content.starts_with(char::is_alphabetic) => {
+                keys.push((content.into(), line, "".into()))
+            }
+            (_, Some((_, keys))) => {
+                keys.last_mut().into_iter().for_each(|(.., numbers)| numbers.extend([content, " "]))
+            }
+        }
+    }
+    let node = |line, value| Rc::new(Node { line, value });
+    let camera = |(name, keys): (&str, Vec<(String, usize, String)>)| {
+        let keys = keys.into_iter().map(|(key, line, numbers)| (key.into(), node(line, Value::Text(numbers.into()))));
+        (name.into(), node(1, Value::Keys(keys.collect())))
+    };
+    Node { line: 1, value: Value::Keys(cameras.into_iter().map(camera).collect()) }
+}

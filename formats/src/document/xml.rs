@@ -1,0 +1,65 @@
+//! The root element of XML. Attributes are left out, and a document's own entities are never expanded.
+
+use std::rc::Rc;
+
+use quick_xml::{Reader, escape::resolve_predefined_entity, events::Event};
+
+use super::{Node, Value, check_size};
+use crate::error::{Fault, excerpt};
+
+/// An element whose end has not come yet.
+struct Open {
+    name: Rc<str>,
+    line: usize,
+    text: String,
+    children: Vec<(Rc<str>, Rc<Node>)>,
+}
+
+pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
+    let (mut reader, mut open) = (Reader::from_str(text), Vec::<Open>::new());
+    reader.config_mut().expand_empty_elements = true;
+    let (mut line, mut counted, mut nodes) = (1, 0, 0);
+    loop {
+        let event = reader.read_event();
+        let end = (reader.buffer_position() as usize).clamp(counted, text.len());
+        line += text.as_bytes()[counted..end].iter().filter(|&&byte| byte == b'\n').count();
+        counted = end;
+        let refuse = |problem: String| Fault::new(format!("is not sound XML: {problem}")).on_line(line);
+        match (event.map_err(|cause| refuse(excerpt(&cause.to_string())))?, open.last_mut()) {
+            (Event::Start(tag), _) => {
+                open.push(Open { name: tag.name().0.into(), line, text: String::new(), children: Vec::new() });
+                nodes += 1;
+                check_size(open.len(), nodes, line)?;
+            }
+            (Event::Text(text), Some(element)) => element.text.push_str(&text),
+            (Event::CData(text), Some(element)) => element.text.push_str(&text),
+            (Event::GeneralRef(name), Some(element)) => {
+                let letter = name.resolve_char_ref().ok().flatten().map(String::from);
+                let text = letter.as_deref().or(resolve_predefined_entity(&name));
+                element
+                    .text
+                    .push_str(text.ok_or_else(|| refuse(format!("the entity {} is not read", excerpt(&name))))?);
+            }
+            (Event::End(_), _) => {
+                let Some(element) = open.pop() else { continue };
+                let (name, node) = element.close();
+                let Some(parent) = open.last_mut() else { return Ok(node) };
+                parent.children.push((name, node));
+            }
+            (Event::Eof, _) => return Err(refuse("it is cut short".into())),
+            _ => (),
+        }
+    }
+}
+
+impl Open {
+    /// OpenCV quotes its strings, and names a list's items `_`.
+    fn close(self) -> (Rc<str>, Rc<Node>) {
+        let value = match self.children.first() {
+            None => Value::Text(self.text.trim().trim_matches('"').into()),
+            Some((name, _)) if &**name == "_" => Value::List(self.children.into_iter().map(|(_, it)| it).collect()),
+            Some(_) => Value::Keys(self.children),
+        };
+        (self.name, Rc::new(Node { line: self.line, value }))
+    }
+}

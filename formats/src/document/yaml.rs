@@ -1,0 +1,93 @@
+//! YAML's first document. An alias shares what it stands for, so nothing is copied.
+
+use std::{collections::HashMap, rc::Rc};
+
+use granit_parser::{Event, Parser};
+
+use super::{Node, Value, check_size};
+use crate::error::Fault;
+
+/// A list or a mapping whose end has not come yet.
+struct Open {
+    line: usize,
+    anchor: usize,
+    is_list: bool,
+    items: Vec<Rc<Node>>,
+    nodes_before: usize,
+    height: usize,
+}
+
+pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
+    let (text, mut open, mut nodes) = (first_document(text), Vec::<Open>::new(), 0);
+    // Each with its number of nodes, and its height.
+    let mut anchors = HashMap::<usize, (Rc<Node>, usize, usize)>::new();
+    for event in Parser::new_from_str(&text) {
+        let (event, span) = event.map_err(|error| {
+            let place = error.marker();
+            Fault::new(format!("is not sound YAML at column {}: {}", place.col() + 1, error.info()))
+                .on_line(place.line())
+        })?;
+        let (line, is_list) = (span.start.line(), matches!(event, Event::SequenceStart { .. }));
+        let (node, anchor, nodes_before, height) = match event {
+            Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
+                open.push(Open { line, anchor: anchor_id, is_list, items: Vec::new(), nodes_before: nodes, height: 1 });
+                check_size(open.len(), nodes, line)?;
+                continue;
+            }
+            Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
+                let Some(Open { line, anchor, is_list, items, nodes_before, height }) = open.pop() else { continue };
+                let value = if is_list { Value::List(items) } else { keyed(&items) };
+                (Rc::new(Node { line, value }), anchor, nodes_before, height)
+            }
+            Event::Scalar { value, anchor_id, .. } => {
+                let nodes_before = nodes;
+                // Long text counts for more, since an alias may have it read again and again.
+                nodes += value.len() / 64;
+                (Rc::new(Node { line, value: Value::Text(value.into()) }), anchor_id, nodes_before, 0)
+            }
+            Event::Alias { anchor_id, .. } => {
+                let unfinished = || Fault::new("has an alias within what it stands for").on_line(line);
+                let (node, size, height) = anchors.get(&anchor_id).cloned().ok_or_else(unfinished)?;
+                nodes += size;
+                (node, 0, nodes, height)
+            }
+            _ => continue,
+        };
+        nodes += 1;
+        check_size(open.len() + height, nodes, line)?;
+        if anchor != 0 {
+            anchors.insert(anchor, (node.clone(), nodes - nodes_before, height));
+        }
+        let Some(parent) = open.last_mut() else { return Ok(node) };
+        parent.height = parent.height.max(height + 1);
+        parent.items.push(node);
+    }
+    Err(Fault::new("is empty"))
+}
+
+fn keyed(items: &[Rc<Node>]) -> Value {
+    let pair = |[key, node]: &[Rc<Node>; 2]| match &key.value {
+        Value::Text(key) => Some((key.clone(), node.clone())),
+        _ => None,
+    };
+    Value::Keys(items.as_chunks().0.iter().filter_map(pair).collect())
+}
+
+/// An echo repeats its message until it is interrupted, so the last one may be incomplete. Lines keep their numbers.
+fn first_document(text: &str) -> String {
+    let mut document = String::new();
+    let mut started = false;
+    for line in text.lines() {
+        let is_separator = line.trim_end() == "---";
+        if is_separator && started {
+            break;
+        }
+        // OpenCV's `%YAML:1.0` is not a valid directive.
+        if !is_separator && !line.trim_start().starts_with("%YAML") {
+            started |= !matches!(line.trim_start().chars().next(), None | Some('#'));
+            document.push_str(line);
+        }
+        document.push('\n');
+    }
+    document
+}

@@ -1,0 +1,187 @@
+//! GeoTIFF's keys, by their numbers in the OGC's standard.
+
+use super::{Body, Crs, Units, WGS_84};
+use crate::error::Fault;
+
+const MODEL: u16 = 1024;
+const RASTER_TYPE: u16 = 1025;
+const CITATIONS: [u16; 3] = [3073, 1026, 2049];
+const GEOGRAPHIC_CODE: u16 = 2048;
+const DATUM: u16 = 2050;
+const ANGULAR_UNIT: u16 = 2054;
+const ELLIPSOID: u16 = 2056;
+const RADII: [u16; 2] = [2057, 2058];
+const INVERSE_FLATTENING: u16 = 2059;
+const PROJECTED_CODE: u16 = 3072;
+const PROJECTION: u16 = 3074;
+const METHOD: u16 = 3075;
+const LINEAR_UNIT: u16 = 3076;
+const LINEAR_UNIT_SIZE: u16 = 3077;
+
+const PROJECTED: u16 = 1;
+const GEOGRAPHIC: u16 = 2;
+const USER_DEFINED: u16 = 32767;
+const AREA: u16 = 1;
+const POINT: u16 = 2;
+/// The tags that hold a key's value, if it is not a plain code.
+const DOUBLES: u16 = 34736;
+const TEXT: u16 = 34737;
+/// How GDAL and ArcGIS put WKT into a citation.
+const WKT_MARK: &str = "ESRI PE String = ";
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GeoKeys {
+    /// A header, and for each key its number, its value's tag, a count, and the value or its index.
+    pub directory: Vec<u16>,
+    pub doubles: Vec<f64>,
+    pub text: String,
+}
+
+impl GeoKeys {
+    /// The keys for a grid of areas in this system.
+    pub fn of(crs: &Crs) -> Self {
+        let mut keys = crs.keys.clone().unwrap_or_else(|| Self::describing(crs));
+        let entries = keys.directory.as_chunks_mut::<4>().0.iter_mut().skip(1);
+        entries.filter(|entry| entry[0] == RASTER_TYPE).for_each(|entry| entry[3] = AREA);
+        keys
+    }
+
+    fn describing(crs: &Crs) -> Self {
+        let (mut keys, code) = (Self::default(), |key, value| [key, 0, 1, value]);
+        let (model, entries) = match (crs.epsg, crs.units, &crs.wkt) {
+            (Some(epsg), Units::Length(_), _) => (PROJECTED, vec![code(PROJECTED_CODE, epsg)]),
+            (Some(epsg), Units::Degrees(_), _) => (GEOGRAPHIC, vec![code(GEOGRAPHIC_CODE, epsg)]),
+            (None, Units::Degrees(Some(body)), _) => {
+                keys.doubles = body.into();
+                let own = |key| code(key, USER_DEFINED);
+                let radius = |index: usize| [RADII[index], DOUBLES, 1, index as u16];
+                let degrees = code(ANGULAR_UNIT, 9102);
+                (GEOGRAPHIC, vec![own(GEOGRAPHIC_CODE), own(DATUM), degrees, own(ELLIPSOID), radius(0), radius(1)])
+            }
+            (.., Some(wkt)) => {
+                keys.text = format!("{WKT_MARK}{}|", wkt.replace(|it: char| !it.is_ascii() || "|\0".contains(it), "_"));
+                (USER_DEFINED, vec![[CITATIONS[0], TEXT, keys.text.len() as u16, 0]])
+            }
+            _ => (USER_DEFINED, Vec::new()),
+        };
+        let start = [[1, 1, 0, entries.len() as u16 + 2], code(MODEL, model), code(RASTER_TYPE, AREA)];
+        Self { directory: [&start[..], &entries].concat().into_flattened(), ..keys }
+    }
+
+    fn entry(&self, key: u16, tag: u16) -> Option<[u16; 2]> {
+        let entries = self.directory.as_chunks::<4>().0.iter().skip(1);
+        entries.into_iter().find(|entry| entry[..2] == [key, tag]).map(|entry| [entry[2], entry[3]])
+    }
+
+    fn code(&self, key: u16) -> Option<u16> {
+        self.entry(key, 0).map(|[_, code]| code).filter(|code| (1..USER_DEFINED).contains(code))
+    }
+
+    /// That of the first of `keys` that is there.
+    fn number(&self, keys: &[u16]) -> Option<f64> {
+        keys.iter().find_map(|&key| self.doubles.get(usize::from(self.entry(key, DOUBLES)?[1])).copied())
+    }
+
+    fn citations(&self) -> impl Iterator<Item = &str> {
+        let places = CITATIONS.into_iter().filter_map(|key| self.entry(key, TEXT)).map(|entry| entry.map(usize::from));
+        places.filter_map(|[count, start]| self.text.get(start..start + count)?.split('|').next())
+    }
+
+    /// Whether a pixel's coordinates are those of its centre.
+    pub fn are_of_points(&self) -> bool {
+        self.code(RASTER_TYPE) == Some(POINT)
+    }
+
+    pub fn crs(&self) -> Result<Option<Crs>, Fault> {
+        let wkt = || self.citations().find_map(|text| Crs::named(text.strip_prefix(WKT_MARK)?).ok());
+        let name = self.citations().find(|text| !text.starts_with(WKT_MARK)).unwrap_or("one with no name");
+        let coded = |key| Crs::from_epsg(self.code(key)?);
+        let crs = match (self.code(MODEL), self.code(PROJECTED_CODE)) {
+            (Some(GEOGRAPHIC), _) if !matches!(self.code(ANGULAR_UNIT), None | Some(9102 | 9122)) => {
+                return Err(Fault::new("is in angles other than degrees; project it with `gdalwarp -t_srs`"));
+            }
+            (Some(GEOGRAPHIC), _) => {
+                coded(GEOGRAPHIC_CODE).or_else(wkt).unwrap_or_else(|| Crs::degrees_on(self.body()))
+            }
+            (Some(PROJECTED), _) | (None, Some(_)) => {
+                let stated = self.linear_unit()?;
+                let agrees = |crs: &Crs| match (crs.units, stated) {
+                    (Units::Length(own), Some(stated)) => (own / stated - 1.0).abs() < 1e-9,
+                    _ => true,
+                };
+                coded(PROJECTED_CODE).or_else(wkt).filter(agrees).unwrap_or_else(|| {
+                    let unit = stated.unwrap_or(1.0);
+                    let epsg = self.code(PROJECTED_CODE).filter(|_| coded(PROJECTED_CODE).is_none());
+                    Crs { epsg, proj: self.projection(unit), ..Crs::new(name, Units::Length(unit)) }
+                })
+            }
+            (Some(_), _) => return Err(Fault::new("is in geocentric coordinates; project it with `gdalwarp -t_srs`")),
+            (None, None) => match (wkt(), self.linear_unit()?) {
+                (Some(crs), _) => crs,
+                (None, Some(unit)) => Crs::new(name, Units::Length(unit)),
+                (None, None) => return Ok(None),
+            },
+        };
+        // Keys that name no body must not outlive the one that the user names.
+        Ok(Some(Crs { keys: (crs.units != Units::Degrees(None)).then(|| self.clone()), ..crs }))
+    }
+
+    fn linear_unit(&self) -> Result<Option<f64>, Fault> {
+        Ok(match self.code(LINEAR_UNIT) {
+            None => self.number(&[LINEAR_UNIT_SIZE]),
+            Some(9001) => Some(1.0),
+            Some(9002) => Some(0.3048),
+            Some(9003) => Some(1200.0 / 3937.0),
+            Some(9036) => Some(1000.0),
+            Some(code) => Some(self.number(&[LINEAR_UNIT_SIZE]).ok_or_else(|| {
+                Fault::new(format!(
+                    "is in the unit EPSG:{code}, which is not known; project it to metres with `gdalwarp`"
+                ))
+            })?),
+        })
+    }
+
+    fn body(&self) -> Option<Body> {
+        let Some(a) = self.number(&RADII[..1]) else {
+            let Some(Units::Degrees(body)) = self.code(GEOGRAPHIC_CODE).and_then(Crs::from_epsg).map(|it| it.units)
+            else {
+                // The registry has only the Earth's.
+                return [GEOGRAPHIC_CODE, DATUM, ELLIPSOID].iter().find_map(|&key| self.code(key)).and(Some(WGS_84));
+            };
+            return body;
+        };
+        let flattened = self.number(&[INVERSE_FLATTENING]).filter(|&it| it != 0.0).map(|inverse| a - a / inverse);
+        Some([a, self.number(&RADII[1..]).or(flattened).unwrap_or(a)])
+    }
+
+    /// As a PROJ string.
+    fn projection(&self, unit: f64) -> Option<String> {
+        let [a, b] = self.body()?;
+        let or_zero = |keys: &[u16]| self.number(keys).unwrap_or(0.0);
+        let (longitude, latitude) = (or_zero(&[3095, 3080, 3084, 3088]), or_zero(&[3081, 3085, 3089]));
+        let (first, second, scale) = (or_zero(&[3078, 3081]), or_zero(&[3079, 3078, 3081]), self.number(&[3092, 3093]));
+        let [x, y] = [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| or_zero(&keys) * unit);
+        let ending = format!("+a={a} +b={b} +to_meter={unit}");
+        let scale = scale.map_or(String::new(), |scale| format!(" +k={scale}"));
+        let method = match (self.code(PROJECTION), self.code(METHOD)) {
+            (Some(zone @ 16001..=16060), _) => return Some(format!("+proj=utm +zone={} {ending}", zone - 16000)),
+            (Some(zone @ 16101..=16160), _) => {
+                return Some(format!("+proj=utm +zone={} +south {ending}", zone - 16100));
+            }
+            (_, Some(1)) => format!("tmerc +lat_0={latitude}{scale}"),
+            (_, Some(7)) if scale.is_empty() => format!("merc +lat_ts={first}"),
+            (_, Some(7)) => format!("merc{scale}"),
+            (_, Some(8 | 9)) => format!("lcc +lat_0={latitude} +lat_1={first} +lat_2={second}{scale}"),
+            (_, Some(10)) => format!("laea +lat_0={latitude}"),
+            (_, Some(11)) => format!("aea +lat_0={latitude} +lat_1={first} +lat_2={second}"),
+            (_, Some(14)) => format!("stere +lat_0={latitude}{scale}"),
+            (_, Some(15)) => format!("stere +lat_0={} +lat_ts={latitude}{scale}", 90f64.copysign(latitude)),
+            (_, Some(16)) => format!("sterea +lat_0={latitude}{scale}"),
+            (_, Some(17)) => format!("eqc +lat_0={latitude} +lat_ts={}", or_zero(&[3078])),
+            (_, Some(21)) => format!("ortho +lat_0={latitude}"),
+            (_, Some(24)) => "sinu".into(),
+            _ => return None,
+        };
+        Some(format!("+proj={method} +lon_0={longitude} +x_0={x} +y_0={y} {ending}"))
+    }
+}

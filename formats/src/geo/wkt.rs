@@ -1,0 +1,72 @@
+//! What Viewcast needs of a coordinate system in well-known text, of version 1 or 2.
+
+use super::{Crs, Units};
+
+/// Bytes and brackets. Real ones have a few thousand and under ten.
+const LONGEST: usize = 1 << 16;
+const DEEPEST: usize = 16;
+
+/// A keyword in capitals, how many brackets are open round it, and its arguments up to the first that has brackets.
+struct Item<'a> {
+    keyword: String,
+    depth: usize,
+    arguments: Vec<&'a str>,
+}
+
+pub(super) fn read(text: &str) -> Option<Crs> {
+    let items = items(text).filter(|_| text.len() <= LONGEST)?;
+    // A compound one starts with its horizontal part.
+    let is_system =
+        |item: &Item| ["PROJ", "GEOG", "GEOD", "LOCAL", "ENG"].iter().any(|it| item.keyword.starts_with(it));
+    let start = items.iter().position(is_system)?;
+    let system = &items[start];
+    let parts = || items[start + 1..].iter().take_while(|item| item.depth > system.depth);
+    let number = |item: &Item, index: usize| item.arguments.get(index)?.parse().ok().filter(|it: &f64| it.is_finite());
+    let own = |keywords: &[&str]| parts().find(|it| it.depth == system.depth + 1 && keywords.contains(&&*it.keyword));
+    // Version 2 may give the unit within each axis, which come last.
+    let unit =
+        own(&["UNIT", "LENGTHUNIT", "ANGLEUNIT"]).or_else(|| parts().filter(|it| it.keyword.ends_with("UNIT")).last());
+    let unit = unit.and_then(|unit| number(unit, 1));
+
+    let units = if system.keyword.starts_with("GEO") {
+        let is_degree = unit.is_none_or(|radians| (radians.to_degrees() - 1.0).abs() < 1e-6);
+        let shape = parts().find(|item| ["SPHEROID", "ELLIPSOID"].contains(&&*item.keyword));
+        let radii = |(a, flattening): (f64, f64)| [a, if flattening == 0.0 { a } else { a - a / flattening }];
+        is_degree.then_some(Units::Degrees(shape.and_then(|it| number(it, 1).zip(number(it, 2))).map(radii)))?
+    } else {
+        Units::Length(unit.unwrap_or(1.0))
+    };
+    let mut crs = Crs::new(system.arguments.first()?, units);
+    if system.keyword.starts_with(['L', 'E']) {
+        return Some(crs);
+    }
+    let authority = own(&["AUTHORITY", "ID"]).filter(|it| it.arguments.first() == Some(&"EPSG"));
+    let known = authority.and_then(|it| Crs::from_epsg(it.arguments.get(1)?.parse().ok()?));
+    (crs.epsg, crs.proj) = match (known, units) {
+        (Some(known), _) => (known.epsg, known.proj),
+        (None, Units::Degrees(body)) => (None, Crs::degrees_on(body).proj),
+        (None, Units::Length(_)) => (None, proj4wkt::wkt_to_projstring(text).ok()),
+    };
+    Some(Crs { wkt: Some(text.into()), ..crs })
+}
+
+fn items(text: &str) -> Option<Vec<Item<'_>>> {
+    let (mut items, mut depth, mut start, mut is_quoted) = (Vec::<Item>::new(), 0, 0, false);
+    for (at, mark) in text.match_indices(['"', '[', '(', ',', ']', ')']) {
+        is_quoted ^= mark == "\"";
+        if is_quoted || mark == "\"" {
+            continue;
+        }
+        let word = text[start..at].trim().trim_matches('"');
+        start = at + 1;
+        if ["[", "("].contains(&mark) {
+            items.push(Item { keyword: word.to_uppercase(), depth, arguments: Vec::new() });
+            depth = Some(depth + 1).filter(|&depth| depth <= DEEPEST)?;
+            continue;
+        } else if let Some(item) = items.last_mut().filter(|item| item.depth + 1 == depth && !word.is_empty()) {
+            item.arguments.push(word);
+        }
+        depth = depth.checked_sub(usize::from(mark != ","))?;
+    }
+    (depth == 0).then_some(items)
+}

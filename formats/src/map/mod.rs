@@ -1,0 +1,242 @@
+//! Maps: an image, and where it lies.
+
+mod placing;
+pub(crate) mod ros;
+mod warp;
+pub(crate) mod world_file;
+
+use std::path::{Path, PathBuf};
+
+use viewcast_core::Map;
+
+use self::{
+    placing::{Placing, Statement},
+    ros::RosMap,
+};
+pub use self::{warp::Warp, world_file::encode_world_file};
+use crate::{
+    document,
+    error::{Fault, FormatError},
+    geo::{Georeference, Units},
+    input::Input,
+    raster::{self, Image, Purpose, Raster, Statistics, Tone},
+    text::{self, SETTINGS_LIMIT, Undecodable},
+};
+
+/// A TIFF with more pixels than this is read only where it is wanted.
+const LARGE: usize = 1 << 25;
+
+/// Where a map's image lies in the world, and how much of it is wanted.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct MapOptions {
+    /// A cell's width in metres. Required if the files do not give it, and it sets a GeoTIFF's georeference aside.
+    pub resolution: Option<f64>,
+    /// The lower-left corner in metres. The default is what the files say, or else (0, 0).
+    pub origin: Option<[f64; 2]>,
+    /// The equatorial and the polar radius in metres, for a map in degrees that does not name its body.
+    pub body: Option<[f64; 2]>,
+    /// The least and the greatest corner of the ground that is wanted. Only that part of a large TIFF is read.
+    pub area: Option<[[f64; 2]; 2]>,
+}
+
+/// Reads an image as a grey map: PNG, JPEG, TIFF, PGM, PDS3, a NumPy array, or a ROS map's YAML.
+///
+/// Transparent and no-data pixels become unknown ground. GeoTIFF's tags, a PDS3 label or a world file supply what
+/// `options` leave out. A map that is rotated, or whose pixels are not square, is resampled.
+pub fn read_map(file: &Path, options: &MapOptions) -> Result<Map, FormatError> {
+    Ok(MapFile::open(file, options)?.read(options.area)?.map)
+}
+
+/// A map's file, of which the size and the place are known before its pixels are wanted.
+pub struct MapFile {
+    file: PathBuf,
+    image: Image,
+    ros: Option<RosMap>,
+    /// What the files say, in GDAL's order.
+    geotransform: Option<[f64; 6]>,
+    placing: Result<Placing, FormatError>,
+    notes: Vec<String>,
+}
+
+/// A map, with all that is known of it.
+#[derive(Debug)]
+pub struct PlacedMap {
+    /// In the world's metres.
+    pub map: Map,
+    /// If its files placed it.
+    pub georeference: Option<Georeference>,
+    /// For what goes with its file's pixels.
+    pub warp: Warp,
+    /// What the user should know.
+    pub notes: Vec<String>,
+}
+
+/// Where an image lies, before any resampling.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    /// A pixel's width and height in metres.
+    pub pixel: [f64; 2],
+    /// Where the image's lower-left corner lies.
+    pub origin: [f64; 2],
+    /// The least and the greatest corner of its ground.
+    pub bounds: [[f64; 2]; 2],
+    /// Radians counter-clockwise from east to its rows.
+    pub rotation: f64,
+}
+
+impl MapFile {
+    /// Of a TIFF, reads only the header. The options' `area` is not used.
+    pub fn open(file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
+        Self::from_input(Input::open(file).map_err(|fault| fault.in_file(file))?, file, options)
+    }
+
+    pub(crate) fn from_input(input: Input, file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
+        let in_file = |fault: Fault| fault.in_file(file);
+        if raster::format(input.head()).is_some() || input.head().is_empty() || !text::is_text(input.head()) {
+            return Ok(Self::of(file, Image::open(input, file, Purpose::Map).map_err(in_file)?, None, options));
+        }
+        let text = text::decode(input, SETTINGS_LIMIT, Undecodable::Replace).map_err(in_file)?;
+        let ros = match text.contains("image") {
+            true => document::parse(&text).and_then(|root| RosMap::of(&root, file)).map_err(in_file)?,
+            false => None,
+        };
+        let problem = match world_file::numbers(&text) {
+            Ok(_) => "is a world file; give the image that it goes with",
+            Err(_) => "is not a PNG, JPEG, TIFF, PGM, PDS3 or NumPy image, or a ROS map's YAML",
+        };
+        Self::of_ros(ros.ok_or_else(|| in_file(Fault::new(problem)))?, options)
+    }
+
+    pub(crate) fn of_ros(ros: RosMap, options: &MapOptions) -> Result<Self, FormatError> {
+        let file = ros.image.clone();
+        // Another kind could be a terminal, which would be waited on for ever.
+        let input =
+            if file.exists() && !file.is_file() { Err(Fault::new("is not a plain file")) } else { Input::open(&file) };
+        let image = input.and_then(|input| Image::open(input, &file, Purpose::Map));
+        let image = image.map_err(|fault| fault.noting("it is the image that the ROS map names").in_file(&file))?;
+        Ok(Self::of(&file, image, Some(ros), options))
+    }
+
+    pub(crate) fn of(file: &Path, image: Image, ros: Option<RosMap>, options: &MapOptions) -> Self {
+        let (size, mut notes, mut geotransform) = (image.size(), Vec::new(), None);
+        let mut place = || {
+            let statement = match (&ros, options.resolution.zip(options.origin)) {
+                (_, Some((resolution, origin))) => {
+                    return Placing::plain(size, resolution, Some(origin)).map_err(|fault| fault.in_file(file));
+                }
+                (Some(ros), None) => Statement::in_metres(ros.affine(size[1])),
+                (None, None) => Statement::gather(file, image.claim.clone(), options)?,
+            };
+            geotransform = statement.affine.map(|affine| affine.to_gdal());
+            statement.place(size, options, &mut notes).map_err(|fault| fault.in_file(file))
+        };
+        let placing = place();
+        if image.unused_bands() > 0 {
+            notes.push(format!(
+                "{} more of the map's bands are not used; `gdal_translate -b` picks others",
+                image.unused_bands()
+            ));
+        }
+        Self { file: file.into(), image, ros, geotransform, placing, notes }
+    }
+
+    /// Such as `TIFF`.
+    pub fn format(&self) -> &'static str {
+        self.image.format
+    }
+
+    /// The image's own file, which is another one for a ROS map.
+    pub fn image_file(&self) -> &Path {
+        &self.file
+    }
+
+    /// The image's columns and rows.
+    pub fn size(&self) -> [usize; 2] {
+        self.image.size()
+    }
+
+    /// The six numbers that the files place it by, in GDAL's order and in their own unit.
+    pub fn geotransform(&self) -> Option<[f64; 6]> {
+        self.geotransform
+    }
+
+    /// If its files placed it.
+    pub fn georeference(&self) -> Option<&Georeference> {
+        self.placing.as_ref().ok()?.georeference.as_ref()
+    }
+
+    /// Or why it cannot be a map.
+    pub fn footprint(&self) -> Result<Footprint, FormatError> {
+        let (affine, size) = (self.placing.as_ref().map_err(Clone::clone)?.affine, self.size().map(|side| side as f64));
+        let (origin, bounds) = (affine.apply([0.0, size[1]]), affine.bounds([[0.0; 2], size]));
+        Ok(Footprint { pixel: affine.pixel(), origin, bounds, rotation: affine.steps[0][1].atan2(affine.steps[0][0]) })
+    }
+
+    /// Whether only a part is read, where one is asked for.
+    pub fn is_large(&self) -> bool {
+        self.image.has_windows() && self.size()[0].saturating_mul(self.size()[1]) > LARGE
+    }
+
+    /// Reads all of it.
+    pub fn statistics(self) -> Result<Statistics, FormatError> {
+        self.image.read(None).map(|(raster, _)| raster.statistics()).map_err(|fault| fault.in_file(&self.file))
+    }
+
+    /// `area` is as in [`MapOptions`].
+    pub fn read(self, area: Option<[[f64; 2]; 2]>) -> Result<PlacedMap, FormatError> {
+        let (area, size) = (area.filter(|_| self.is_large()), self.size());
+        let Self { file, image, ros, placing, mut notes, .. } = self;
+        let Placing { affine, georeference } = placing?;
+        let read = || {
+            let warp = Warp::new(affine, size, area)?;
+            let (raster, tone) = image.read(area.and(Some(&warp.window)))?;
+            let (image, mut mask) = raster.into_grey(tone)?;
+            if let Some(ros) = &ros {
+                mask = ros.mask(&image, mask)?;
+            }
+            let map = warp.map(image, mask)?;
+            notes.extend(remarks(&map, &warp, tone, georeference.as_ref()));
+            Ok(PlacedMap { map, georeference, warp, notes })
+        };
+        read().map_err(|fault: Fault| fault.in_file(&file))
+    }
+
+    /// All of its pixels, and the way to turn them north-up if its files say that they are not.
+    pub(crate) fn into_raster(self) -> Result<(Raster, Tone, Option<Warp>), Fault> {
+        let turned = self.placing.as_ref().ok().map(|placing| placing.affine).filter(|affine| !affine.is_north_up());
+        let warp = turned.map(|affine| Warp::new(affine, self.size(), None)).transpose()?;
+        self.image.read(None).map(|(raster, tone)| (raster, tone, warp))
+    }
+}
+
+fn remarks(map: &Map, warp: &Warp, tone: Tone, georeference: Option<&Georeference>) -> Vec<String> {
+    let (mut notes, [columns, rows], resolution) = (Vec::new(), warp.grid.size(), map.resolution());
+    if tone.is_stretched {
+        let Tone { black, white, .. } = tone;
+        notes.push(format!(
+            "the map's values from {black} to {white} are taken as black to white; heights are not what a camera sees"
+        ));
+    }
+    let Some(georeference) = georeference else { return notes };
+    if georeference.crs().is_some_and(|crs| matches!(crs.units, Units::Degrees(_))) {
+        let [x, y] = georeference.to_file([0.0; 2]);
+        notes.push(format!(
+            "the map is in degrees, so places are metres east and north of longitude {x:.6}, latitude {y:.6}"
+        ));
+    }
+    if warp.resamples() {
+        notes.push(format!(
+            "the map is resampled to {columns} x {rows} square cells of {resolution:.4} m, with north up"
+        ));
+    }
+    let scales =
+        [0, warp.grid.cells() - 1].into_iter().filter_map(|cell| georeference.true_scale(warp.grid.centre(cell)));
+    let worst = scales.flatten().max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
+    if let Some(scale) = worst.filter(|scale| (scale - 1.0).abs() > 0.01) {
+        notes.push(format!(
+            "a metre of the map is as far out as {scale:.3} m of real ground; `gdalwarp -t_srs` projects it locally"
+        ));
+    }
+    notes
+}

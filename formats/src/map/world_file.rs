@@ -1,0 +1,88 @@
+//! The files beside an image that lay it on the ground: a world file, a `.prj`, and GDAL's `.aux.xml`.
+
+use std::path::{Path, PathBuf};
+
+use viewcast_core::Map;
+
+use crate::{
+    document,
+    error::{Fault, FormatError, excerpt},
+    geo::{Affine, Claim, Crs, Units},
+    text::{self, SETTINGS_LIMIT, Undecodable},
+};
+
+/// The world file of a map. Its last two numbers are the centre of the top-left cell.
+pub fn encode_world_file(map: &Map) -> String {
+    let ([west, south], width) = (map.origin(), map.resolution());
+    let (x, y) = (west + width / 2.0, south + map.extent()[1] - width / 2.0);
+    format!("{width}\n0\n0\n-{width}\n{x}\n{y}\n")
+}
+
+fn read<T>(file: &Path, parse: impl FnOnce(&str) -> Result<T, Fault>) -> Result<T, FormatError> {
+    text::read(file, SETTINGS_LIMIT, Undecodable::Replace)
+        .and_then(|it| parse(&it))
+        .map_err(|fault| fault.in_file(file))
+}
+
+/// For `map.png`: `map.pgw`, `map.pngw` or `map.wld`, in the order that GDAL tries them.
+pub(super) fn find(image: &Path) -> Option<PathBuf> {
+    let extension = image.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let ends = extension.chars().next().zip(extension.chars().last());
+    let own = ends.map(|(first, last)| [format!("{first}{last}w"), format!("{extension}w")]);
+    own.into_iter().flatten().chain(["wld".into()]).find_map(|extension| beside(image, &extension))
+}
+
+/// The image whose world file this is.
+pub(crate) fn image_of(file: &Path) -> Option<PathBuf> {
+    let images =
+        ["png", "jpg", "jpeg", "tif", "tiff", "pgm"].into_iter().filter_map(|extension| beside(file, extension));
+    images.into_iter().find(|image| find(image).is_some_and(|found| found == file))
+}
+
+fn beside(image: &Path, extension: &str) -> Option<PathBuf> {
+    let files = [extension, &extension.to_uppercase()].map(|extension| image.with_extension(extension));
+    files.into_iter().find(|file| file.is_file())
+}
+
+pub(super) fn affine(file: &Path) -> Result<Affine, FormatError> {
+    let [a, c, b, d, x, y] = read(file, numbers)?;
+    Ok(Affine { anchor: [0.5; 2], place: [x, y], steps: [[a, c], [b, d]] })
+}
+
+/// A `.prj` that is not understood says at least whether it is in degrees or feet.
+pub(super) fn projection(image: &Path) -> Option<Crs> {
+    let text = text::read(&beside(image, "prj")?, SETTINGS_LIMIT, Undecodable::Replace).ok()?;
+    Crs::named(&text).ok().or_else(|| match text.trim().to_uppercase() {
+        text if text.starts_with("GEO") || text.contains("GEOGRAPHIC") => Some(Crs::degrees_on(None)),
+        text if text.contains("FOOT") || text.contains("FEET") => Some(Crs::new("feet", Units::Length(0.3048))),
+        _ => None,
+    })
+}
+
+pub(super) fn auxiliary(image: &Path) -> Result<Claim, FormatError> {
+    let file = image.with_added_extension("aux.xml");
+    if !file.is_file() {
+        return Ok(Claim::default());
+    }
+    read(&file, |text| {
+        let root = document::parse(text)?;
+        let text = |key: &str| Ok::<_, Fault>(root.find(&[key])?.and_then(|field| field.text()));
+        let affine = text("GeoTransform")?.map(|it| numbers(&it.replace(',', " ")).map(Affine::from_gdal));
+        Ok(Claim { affine: affine.transpose()?, crs: text("SRS")?.map(Crs::named).transpose()? })
+    })
+}
+
+pub(crate) fn numbers(text: &str) -> Result<[f64; 6], Fault> {
+    let words =
+        text.lines().zip(1..).flat_map(|(line, number)| line.split_whitespace().map(move |word| (word, number)));
+    let has_points = text.contains('.');
+    let parse = |(word, line): (&str, usize)| {
+        // Among decimal points, a comma can only group thousands.
+        let plain = if has_points { word.into() } else { word.replace(',', ".") };
+        let value = plain.replace('\u{2212}', "-").parse().ok().filter(|value: &f64| value.is_finite());
+        value.ok_or_else(|| Fault::new(format!("{} is not a plain number, such as -0.25", excerpt(word))).on_line(line))
+    };
+    let values: Vec<f64> = words.map(parse).collect::<Result<_, _>>()?;
+    let count = values.len();
+    values.try_into().map_err(|_| Fault::new(format!("has {count} numbers; a world file has six, one on each line")))
+}

@@ -1,0 +1,23 @@
+//! PGM and its kin, as ROS's maps are stored.
+
+use image::{ColorType, ImageDecoder, codecs::pnm::PnmDecoder};
+
+use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged};
+use crate::{error::Fault, input::Input};
+
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
+    let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
+    let decoder = PnmDecoder::new(&bytes[..]).map_err(|cause| damaged("PGM", cause))?;
+    let (width, height) = decoder.dimensions();
+    let ([width, height], colour) = ([width, height].map(|side| side as usize), decoder.color_type());
+    purpose.check_size(width, height)?;
+    let channels = if colour.has_color() { Channels::Rgb } else { Channels::Grey };
+    // Only a bitmap has more than one pixel in a byte.
+    if width * height == 0 || width * height / if bytes[1] == b'4' { 8 } else { 1 } > bytes.len() {
+        return Err(damaged("PGM", format!("it does not hold {width} x {height} pixels")));
+    }
+    let is_deep = matches!(colour, ColorType::L16 | ColorType::Rgb16);
+    let mut samples = Samples::zeroed(width * height * channels as usize, is_deep)?;
+    decoder.read_image(samples.bytes_mut()).map_err(|cause| damaged("PGM", cause))?;
+    Ok(Raster::new([width, height], channels, samples))
+}

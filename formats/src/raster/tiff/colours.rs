@@ -1,0 +1,118 @@
+//! Which of a TIFF's bands make its picture, and what their samples mean.
+
+use tiff::{decoder::IfdDecoder, tags::Tag};
+
+use super::layout::{Compression, Kind, Layout, not_read, number};
+use crate::{
+    error::{Fault, excerpt},
+    raster::{Channels, Raster, Samples, damaged, grey},
+};
+
+const ALPHA: [u16; 2] = [1, 2];
+
+#[derive(PartialEq)]
+pub(super) enum Model {
+    Plain,
+    WhiteIsZero,
+    Palette(Vec<[u8; 3]>),
+}
+
+pub(super) struct Colours {
+    pub model: Model,
+    /// The band of each channel.
+    pub bands: Vec<usize>,
+    /// Rounded as a sample would be.
+    pub no_data: Option<f64>,
+    /// Bands that are neither colour nor alpha.
+    pub unused: usize,
+}
+
+impl Colours {
+    pub fn read(tags: &mut IfdDecoder<'_>, layout: &Layout) -> Result<Self, Fault> {
+        let extra = tags.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.unwrap_or_default();
+        let alpha = extra
+            .iter()
+            .position(|kind| ALPHA.contains(kind))
+            .and_then(|at| (layout.bands + at).checked_sub(extra.len()));
+        let (others, is_whole) =
+            (layout.bands - usize::from(alpha.is_some()), layout.kind == Kind::Unsigned && layout.bits <= 16);
+        let photometric = number(tags, Tag::PhotometricInterpretation)?.unwrap_or(1);
+        let (model, count) = match photometric {
+            0 if is_whole => (Model::WhiteIsZero, 1),
+            // GDAL does not mark 16-bit colour as RGB unless it is asked to.
+            0 | 1 => (Model::Plain, if others == 3 { 3 } else { 1 }),
+            2 => (Model::Plain, 3),
+            3 if is_whole => (Model::Palette(palette(tags, layout.bits)?), 1),
+            // Its first band is brightness, and JPEG undoes the subsampling of the others.
+            6 if layout.compression == Compression::Jpeg || is_unsampled(tags)? => (Model::Plain, 1),
+            5 => return Err(Fault::new("is in CMYK; save it as RGB")),
+            other => return Err(not_read(&format!("the colour model {other}"))),
+        };
+        if count > others || alpha.is_some_and(|alpha| alpha < count) {
+            return Err(damaged("TIFF", "it has too few bands for its colours"));
+        }
+        let no_data = tags.find_tag(Tag::GdalNodata)?.map(|value| value.into_string()).transpose()?;
+        let no_data =
+            no_data.filter(|text| !text.trim().is_empty()).map(|text| no_data_value(&text, layout)).transpose()?;
+        let unused = if photometric == 6 { 0 } else { others - count };
+        Ok(Self { unused, model, bands: (0..count).chain(alpha).collect(), no_data })
+    }
+
+    /// Turns samples as they are stored into grey or RGB.
+    pub fn interpret(&self, raster: &mut Raster, bits: usize) {
+        let (step, pixels) = (raster.channels as usize, raster.width * raster.height);
+        let white = u16::MAX >> 16usize.saturating_sub(bits);
+        raster.no_data =
+            self.no_data.filter(|&it| f64::from(it as u16) == it && it <= white.into()).map(|it| it as u16);
+        match (&self.model, &mut raster.samples) {
+            (Model::Palette(colours), _) => {
+                raster.mask = grey::mask(raster);
+                let colour = |pixel: usize| colours[raster.samples.get(pixel * step) as usize];
+                raster.samples = Samples::Eight((0..pixels).flat_map(colour).collect());
+                (raster.channels, raster.no_data) = (Channels::Rgb, None);
+                return;
+            }
+            (Model::WhiteIsZero, Samples::Eight(all)) => {
+                all.iter_mut().step_by(step).for_each(|it| *it = white as u8 - *it)
+            }
+            (Model::WhiteIsZero, Samples::Sixteen(all)) => {
+                all.iter_mut().step_by(step).for_each(|it| *it = white - *it)
+            }
+            _ => (),
+        }
+        if self.model == Model::WhiteIsZero {
+            raster.no_data = raster.no_data.map(|value| white - value);
+        }
+        if let (Samples::Eight(samples), ..8) = (&mut raster.samples, bits) {
+            let widen = |value: u16| value * 255 / white;
+            samples.iter_mut().for_each(|sample| *sample = widen((*sample).into()) as u8);
+            raster.no_data = raster.no_data.map(widen);
+        }
+    }
+}
+
+fn is_unsampled(tags: &mut IfdDecoder<'_>) -> Result<bool, Fault> {
+    Ok(tags.find_tag_unsigned_vec::<u16>(Tag::ChromaSubsampling)? == Some(vec![1, 1]))
+}
+
+fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, Fault> {
+    let (table, count) = (tags.get_tag_u16_vec(Tag::ColorMap)?, 1 << bits);
+    if table.len() != 3 * count {
+        return Err(damaged("TIFF", "its palette has the wrong length"));
+    }
+    // Some writers put 8 bits where 16 belong.
+    let shift = if table.iter().all(|&level| level < 256) { 0 } else { 8 };
+    Ok((0..count).map(|index| [0, 1, 2].map(|band| (table[band * count + index] >> shift) as u8)).collect())
+}
+
+fn no_data_value(text: &str, layout: &Layout) -> Result<f64, Fault> {
+    let refuse = || Fault::new(format!("its no-data value, {}, is not a number", excerpt(text)));
+    // Windows prints NaN and infinity as `1.#QNAN` and `1.#INF`.
+    let value: f64 =
+        if text.contains('#') { f64::NAN } else { text.trim().replace(',', ".").parse().map_err(|_| refuse())? };
+    Ok(match (layout.kind, layout.bits) {
+        (Kind::Float, 16) => half::f16::from_f64(value).into(),
+        (Kind::Float, 32) => (value as f32).into(),
+        _ => value,
+    })
+}

@@ -1,0 +1,35 @@
+//! GeoTIFF's tags, read as GDAL reads them.
+
+use tiff::{decoder::IfdDecoder, tags::Tag};
+
+use crate::{
+    error::Fault,
+    geo::{Affine, Claim, GeoKeys},
+};
+
+pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
+    let directory = tags.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
+    // Only names are lost with text that is not UTF-8.
+    let text = tags.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default();
+    let mut numbers =
+        |tag| Ok::<_, Fault>(tags.find_tag(tag)?.map(|it| it.into_f64_vec()).transpose()?.unwrap_or_default());
+    let keys = GeoKeys { directory, doubles: numbers(Tag::GeoDoubleParamsTag)?, text };
+    let (scale, ties) = (numbers(Tag::ModelPixelScaleTag)?, numbers(Tag::ModelTiepointTag)?);
+    let affine = match (&scale[..], &ties[..], &numbers(Tag::ModelTransformationTag)?[..]) {
+        // Writers that give a negative height mean north to be up all the same.
+        (&[width, height, ..], &[column, row, _, x, y, ..], _) if width != 0.0 && height != 0.0 => {
+            Some(Affine::north_up([column, row], [x, y], [width, height.abs()]))
+        }
+        (.., &[a, b, _, x, c, d, _, y, ..]) => Some(Affine::from_gdal([x, a, b, y, c, d])),
+        (_, [_, ..], _) => {
+            return Err(Fault::new("is placed by control points, not by a grid; resample it with `gdalwarp`"));
+        }
+        _ => None,
+    };
+    // This one is what a file has that was never placed.
+    let mut affine = affine.filter(|affine| affine.to_gdal() != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+    if let Some(Affine { anchor, .. }) = affine.as_mut().filter(|_| keys.are_of_points()) {
+        *anchor = anchor.map(|pixels| pixels + 0.5);
+    }
+    Ok(Claim { affine, crs: keys.crs()? })
+}

@@ -1,0 +1,169 @@
+//! Reads the rows of a window, from the strips or tiles that it touches and no others.
+//!
+//! The `tiff` crate reads the directories. Its own reader of pixels holds a whole chunk, and knows few layouts.
+
+use std::io::{self, Read, SeekFrom};
+
+use super::{
+    layout::{Compression, Kind, Layout, Predictor},
+    streams,
+};
+use crate::{
+    bomb,
+    error::Fault,
+    input::Seekable,
+    raster::{Window, damaged},
+};
+
+/// Some pixels of one row.
+pub(super) struct Run<'a> {
+    /// The first one's column and row in the window.
+    pub place: [usize; 2],
+    pub pixels: usize,
+    /// The band, if each has its own chunks.
+    pub plane: Option<usize>,
+    /// Little-endian samples, each widened to whole bytes. `None` where the file is sparse.
+    pub bytes: Option<&'a [u8]>,
+}
+
+impl Layout {
+    /// Bytes of a sample in a [`Run`].
+    pub fn sample_bytes(&self) -> usize {
+        self.bits.div_ceil(8)
+    }
+
+    pub fn value(&self, sample: &[u8]) -> f64 {
+        let (word, spare) = (little_endian(sample), 64 - self.bits);
+        match (self.kind, self.bits) {
+            (Kind::Unsigned, _) => word as f64,
+            (Kind::Signed, _) => ((word << spare) as i64 >> spare) as f64,
+            (Kind::Float, 16) => half::f16::from_bits(word as u16).into(),
+            (Kind::Float, 32) => f32::from_bits(word as u32).into(),
+            (Kind::Float, _) => f64::from_bits(word),
+        }
+    }
+
+    /// The chunks that a window touches: each one's index, its plane, and its first column and row.
+    fn touched(&self, window: &Window, bands: &[usize]) -> Vec<(usize, Option<usize>, [usize; 2])> {
+        let [columns, rows] =
+            [0, 1].map(|axis| window[axis].start / self.chunk[axis]..window[axis].end.div_ceil(self.chunk[axis]));
+        let planes = if self.is_planar { bands.iter().copied().map(Some).collect() } else { vec![None] };
+        let ([across, down], mut all) = (self.grid(), Vec::new());
+        for plane in planes {
+            for (row, column) in rows.clone().flat_map(|row| columns.clone().map(move |column| (row, column))) {
+                let index = (plane.unwrap_or(0) * down + row) * across + column;
+                all.push((index, plane, [column * self.chunk[0], row * self.chunk[1]]));
+            }
+        }
+        all
+    }
+
+    /// Refuses a window whose chunks would take far more work than their size warrants.
+    pub fn check_work(&self, window: &Window, bands: &[usize], file_length: u64) -> Result<(), Fault> {
+        let (mut stored, mut unpacked) = (0, 0u64);
+        for (index, _, [_, top]) in self.touched(window, bands) {
+            stored += self.chunks[index][1];
+            if self.compression != Compression::None && self.chunks[index][1] > 0 {
+                let rows = self.chunk[1].min(window[1].end - top);
+                unpacked = unpacked.saturating_add((rows * self.row_bytes()) as u64);
+            }
+        }
+        // Blank chunks round a small window are no sign of a bomb, so the whole file counts. Chunks may share bytes.
+        bomb::check(file_length, unpacked.max(stored))
+    }
+
+    pub fn scan(
+        &self,
+        input: &mut dyn Seekable,
+        window: &Window,
+        bands: &[usize],
+        mut take: impl FnMut(Run<'_>),
+    ) -> Result<(), Fault> {
+        let (mut row, mut spare, pixel) = (Vec::new(), Vec::new(), self.interleaved() * self.sample_bytes());
+        for (index, plane, corner) in self.touched(window, bands) {
+            let [columns, rows] = [0, 1].map(|axis| {
+                window[axis].start.saturating_sub(corner[axis])..self.chunk[axis].min(window[axis].end - corner[axis])
+            });
+            let mut give = |y: usize, bytes: Option<&[u8]>| {
+                let place = [corner[0] + columns.start - window[0].start, corner[1] + y - window[1].start];
+                take(Run { place, pixels: columns.len(), plane, bytes });
+            };
+            let [offset, length] = self.chunks[index];
+            if offset == 0 || length == 0 {
+                rows.for_each(|y| give(y, None));
+            } else if self.compression == Compression::None && self.bits % 8 == 0 {
+                if (((rows.end - 1) * self.row_bytes() + columns.end * pixel) as u64) > length {
+                    return Err(damaged("TIFF", "a strip or a tile is too short"));
+                }
+                row.resize(columns.len() * pixel, 0);
+                input.seek(SeekFrom::Start(offset + (rows.start * self.row_bytes() + columns.start * pixel) as u64))?;
+                for y in rows {
+                    input.read_exact(&mut row).map_err(unsound)?;
+                    input.seek_relative((self.row_bytes() - row.len()) as i64)?;
+                    self.restore(&mut row, &mut spare);
+                    give(y, Some(&row));
+                }
+            } else {
+                input.seek(SeekFrom::Start(offset))?;
+                let within = self.chunk[1].min(self.size[1] - corner[1]);
+                let mut stream = streams::unpack(self, Read::take(&mut *input, length), within)?;
+                for y in 0..rows.end {
+                    row.resize(self.row_bytes(), 0);
+                    stream.read_exact(&mut row).map_err(unsound)?;
+                    if y >= rows.start {
+                        self.restore(&mut row, &mut spare);
+                        give(y, Some(&row[columns.start * pixel..columns.end * pixel]));
+                    }
+                }
+                // Its checksum comes at its end.
+                if rows.end == within && matches!(self.compression, Compression::Deflate | Compression::Zstd) {
+                    let padding = ((self.chunk[1] - within) * self.row_bytes()).min(1 << 22);
+                    io::copy(&mut stream.take(padding as u64 + 1), &mut io::sink()).map_err(unsound)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// From a row as it is stored to the samples of a [`Run`].
+    fn restore(&self, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
+        let (size, step) = (self.sample_bytes(), self.interleaved());
+        if self.bits % 8 != 0 {
+            let sample = |index: usize| {
+                let bits = index * self.bits..(index + 1) * self.bits;
+                bits.fold(0u16, |sum, bit| sum << 1 | u16::from(row[bit / 8] >> (7 - bit % 8) & 1))
+            };
+            spare.clear();
+            spare
+                .extend((0..self.chunk[0] * step).flat_map(|index| sample(index).to_le_bytes().into_iter().take(size)));
+            return std::mem::swap(row, spare);
+        }
+        if self.predictor == Predictor::Float || (self.predictor == Predictor::Horizontal && size == 1) {
+            (step..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - step]));
+        }
+        if self.predictor == Predictor::Float {
+            // All of the highest bytes come first, whatever the file's byte order.
+            let (count, planes) = (row.len() / size, &*row);
+            spare.clear();
+            spare.extend((0..count).flat_map(|index| (0..size).rev().map(move |byte| planes[byte * count + index])));
+            return std::mem::swap(row, spare);
+        } else if self.is_big_endian {
+            row.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        }
+        if self.predictor == Predictor::Horizontal && size > 1 {
+            for at in (step * size..row.len()).step_by(size) {
+                let sum =
+                    little_endian(&row[at..][..size]).wrapping_add(little_endian(&row[at - step * size..][..size]));
+                row[at..][..size].copy_from_slice(&sum.to_le_bytes()[..size]);
+            }
+        }
+    }
+}
+
+fn little_endian(sample: &[u8]) -> u64 {
+    sample.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+fn unsound(cause: io::Error) -> Fault {
+    damaged("TIFF", cause)
+}

@@ -1,0 +1,70 @@
+//! GeoTIFFs of results, in the coordinates of the map that they came from.
+
+use std::io::Cursor;
+
+use tiff::{
+    TiffResult,
+    encoder::{
+        Compression, DeflateLevel, TiffEncoder, TiffValue,
+        colortype::{ColorType, Gray8, Gray32Float},
+    },
+    tags::Tag,
+};
+use viewcast_core::{Map, Raster};
+
+use crate::geo::{GeoKeys, Georeference};
+
+/// 32-bit floats, with NaN as no data.
+pub fn encode_geotiff(raster: &Raster, place: &Georeference) -> Vec<u8> {
+    let (grid, values): (_, Vec<f32>) = (raster.grid(), raster.values().iter().map(|&value| value as f32).collect());
+    encode::<Gray32Float>(grid.size(), [grid.origin(), grid.extent()], &values, "nan", place)
+}
+
+/// 8-bit grey. Unknown ground is 0, so black becomes 1.
+pub fn encode_map_geotiff(map: &Map, place: &Georeference) -> Vec<u8> {
+    let (image, is_known) = (map.image(), |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0));
+    let levels = image.pixels().iter().enumerate().map(|(at, &grey)| if is_known(at) { grey.max(1) } else { 0 });
+    encode::<Gray8>(
+        [image.width(), image.height()],
+        [map.origin(), map.extent()],
+        &levels.collect::<Vec<_>>(),
+        "0",
+        place,
+    )
+}
+
+fn encode<C: ColorType>(
+    [columns, rows]: [usize; 2],
+    [[west, south], [width, height]]: [[f64; 2]; 2],
+    samples: &[C::Inner],
+    no_data: &str,
+    place: &Georeference,
+) -> Vec<u8>
+where
+    [C::Inner]: TiffValue,
+{
+    let [[left, top], [right, bottom]] = [[west, south + height], [west + width, south]].map(|it| place.to_file(it));
+    let mut bytes = Cursor::new(Vec::new());
+    let mut write = || -> TiffResult<()> {
+        let mut file = TiffEncoder::new(&mut bytes)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
+        let mut image = file.new_image::<C>(columns as u32, rows as u32)?;
+        let (tags, scale) = (image.encoder(), [(right - left) / columns as f64, (top - bottom) / rows as f64, 0.0]);
+        tags.write_tag(Tag::ModelPixelScaleTag, &scale[..])?;
+        tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, left, top, 0.0][..])?;
+        tags.write_tag(Tag::GdalNodata, no_data)?;
+        if let Some(GeoKeys { directory, doubles, text }) = place.crs().map(GeoKeys::of) {
+            tags.write_tag(Tag::GeoKeyDirectoryTag, &directory[..])?;
+            if !doubles.is_empty() {
+                tags.write_tag(Tag::GeoDoubleParamsTag, &doubles[..])?;
+            }
+            // Byte for byte, since the keys point into it.
+            let text: String = text.bytes().map(|it| if (1..128).contains(&it) { it.into() } else { '_' }).collect();
+            if !text.is_empty() {
+                tags.write_tag(Tag::GeoAsciiParamsTag, &*text)?;
+            }
+        }
+        image.write_data(samples)
+    };
+    write().expect("results within Viewcast's limits fit in a TIFF");
+    bytes.into_inner()
+}

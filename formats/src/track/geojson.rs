@@ -1,0 +1,187 @@
+//! A line or a series of points in GeoJSON.
+
+use serde::Deserialize;
+use serde_json::{Map, Value, value::RawValue};
+use viewcast_core::Pointing;
+
+use super::{Track, Wanted, tables::waypoint};
+use crate::{
+    error::{Fault, excerpt},
+    geo::{Crs, bounds, could_be_degrees},
+    table,
+};
+
+const SIZE_LIMIT: usize = 256 << 20;
+/// With no `crs`, places that span more than this are metres: as degrees, they would be a drive of over 50 km.
+const LONGEST_DEGREES: f64 = 0.5;
+const VERSION: u64 = 1;
+
+#[derive(Deserialize)]
+struct Object<'a> {
+    #[serde(rename = "type")]
+    kind: String,
+    #[serde(borrow)]
+    coordinates: Option<&'a RawValue>,
+    geometry: Option<Box<Object<'a>>>,
+    #[serde(default, alias = "geometries")]
+    features: Vec<Object<'a>>,
+    properties: Option<Map<String, Value>>,
+    crs: Option<Value>,
+    /// Viewcast's own files have one.
+    version: Option<Value>,
+}
+
+/// A geometry, with the properties of its feature.
+struct Shape<'a> {
+    kind: &'a str,
+    coordinates: &'a RawValue,
+    properties: Option<&'a Map<String, Value>>,
+}
+
+pub(crate) fn is_geojson(text: &str) -> bool {
+    text.trim_start().starts_with('{')
+        && ["\"coordinates\"", "\"features\":", "\"FeatureCollection\""].iter().any(|it| text.contains(it))
+        && text.contains("\"type\"")
+}
+
+pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Track, Fault> {
+    if text.len() > SIZE_LIMIT {
+        return Err(Fault::new(format!("is larger than {} MiB, the limit for GeoJSON", SIZE_LIMIT >> 20)));
+    }
+    let root: Object =
+        serde_json::from_str(text).map_err(|cause| Fault::new(format!("is not sound GeoJSON: {}", brief(&cause))))?;
+    let mut shapes = Vec::new();
+    root.gather(None, &mut shapes);
+    let is_own = shapes.first().is_some_and(|shape| shape.text("kind").is_some());
+    if let Some(version) = root.version.as_ref().and_then(Value::as_u64).filter(|&version| is_own && version > VERSION)
+    {
+        return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
+    }
+    let (lines, points): (Vec<_>, Vec<_>) =
+        shapes.iter().filter(|it| !it.kind.contains("Polygon")).partition(|it| it.kind.contains("Line"));
+    let mut track = Track { format: "GeoJSON", ..Track::default() };
+    let positions = match wanted {
+        Wanted::Path | Wanted::Either if !lines.is_empty() => choose(&lines, name)?.positions()?,
+        _ if points.is_empty() && wanted == Wanted::Views => {
+            return Err(Fault::new("has no Point, and each view is one"));
+        }
+        _ if points.is_empty() => return Err(Fault::new("has no LineString and no Point")),
+        _ => points.iter().map(|point| point.positions()).collect::<Result<Vec<_>, _>>()?.concat(),
+    };
+    table::check_row_count(positions.len())?;
+    // Only a series of single points has properties for each place.
+    let own =
+        Some(&points).filter(|points| (lines.is_empty() || wanted == Wanted::Views) && points.len() == positions.len());
+    for (index, position) in positions.iter().enumerate() {
+        let number = |key: &str| {
+            own.map_or(Ok(None), |points| points[index].number(key))
+                .map_err(|it| it.noting(&format!("at point {}", index + 1)))
+        };
+        let &[x, y, ref rest @ ..] = &position[..] else {
+            return Err(Fault::new(format!("point {} has no x and y", index + 1)));
+        };
+        track.waypoints.push(waypoint([x, y], number("t_s")?, number("heading_deg")?));
+        track.heights.extend(rest.first());
+        match [number("heading_deg")?, number("pan_deg")?, number("tilt_deg")?] {
+            [Some(_), Some(pan), Some(tilt)] => {
+                track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() })
+            }
+            _ if wanted == Wanted::Views => {
+                return Err(Fault::new(format!(
+                    "point {} must have the properties heading_deg, pan_deg and tilt_deg",
+                    index + 1
+                )));
+            }
+            _ => (),
+        }
+    }
+    if positions.is_empty() {
+        return Err(Fault::new("has no coordinates"));
+    } else if track.heights.len() != positions.len() {
+        track.heights.clear();
+    }
+    let [low, high] = bounds(track.places());
+    let may_be_degrees = could_be_degrees(low) && could_be_degrees(high);
+    track.crs = match root.crs.as_ref().map(|crs| crs["properties"]["name"].as_str()) {
+        Some(Some(name)) => Some(Crs::named(name)?),
+        Some(None) => return Err(Fault::new("its crs must have a name among its properties, such as EPSG:32612")),
+        None if may_be_degrees && (0..2).all(|axis| high[axis] - low[axis] < LONGEST_DEGREES) => {
+            Some(Crs::degrees_on(None))
+        }
+        None => {
+            track.notes.push("the GeoJSON has no crs, and is too wide for degrees, so it is taken as metres".into());
+            None
+        }
+    };
+    Ok(track)
+}
+
+fn choose<'a>(lines: &[&'a Shape<'a>], name: Option<&str>) -> Result<&'a Shape<'a>, Fault> {
+    let names: Vec<String> = (lines.iter().zip(0..))
+        .map(|(line, index)| line.text("name").or(line.text("kind")).map_or(format!("{index}"), Into::into))
+        .collect();
+    let named = |name: &str| {
+        names.iter().position(|own| own == name).filter(|&at| !names[at + 1..].iter().any(|own| own == name))
+    };
+    let found = match name {
+        Some(name) => named(name).or(name.parse().ok()),
+        None => (lines.len() == 1).then_some(0).or(named("route")),
+    };
+    found.and_then(|index| lines.get(index).copied()).ok_or_else(|| {
+        let names: Vec<_> = names.iter().take(10).map(|name| excerpt(name)).collect();
+        Fault::new(format!(
+            "has the lines {}; choose one with --path-topic, by its name or its number from 0",
+            names.join(", ")
+        ))
+    })
+}
+
+/// Serde quotes what it did not expect, at any length.
+fn brief(cause: &serde_json::Error) -> String {
+    cause.to_string().chars().take(200).collect()
+}
+
+impl Object<'_> {
+    fn gather<'a>(&'a self, above: Option<&'a Map<String, Value>>, shapes: &mut Vec<Shape<'a>>) {
+        let properties = self.properties.as_ref().or(above);
+        shapes.extend(self.coordinates.map(|coordinates| Shape { kind: &self.kind, coordinates, properties }));
+        self.geometry.as_deref().into_iter().chain(&self.features).for_each(|part| part.gather(properties, shapes));
+    }
+}
+
+impl Shape<'_> {
+    fn property(&self, key: &str) -> Option<&Value> {
+        self.properties?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value)
+    }
+
+    fn text(&self, key: &str) -> Option<&str> {
+        self.property(key)?.as_str()
+    }
+
+    /// A GIS that has read a CSV may keep its numbers as text.
+    fn number(&self, key: &str) -> Result<Option<f64>, Fault> {
+        let Some(value) = self.property(key).filter(|value| !value.is_null()) else { return Ok(None) };
+        let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+        number
+            .map(Some)
+            .ok_or_else(|| Fault::new(format!("{key} is {}, but must be a number", excerpt(&value.to_string()))))
+    }
+
+    fn positions(&self) -> Result<Vec<Vec<f64>>, Fault> {
+        let text = self.coordinates.get();
+        let parts = match self.kind {
+            "Point" => serde_json::from_str(text).map(|point| vec![vec![point]]),
+            "LineString" | "MultiPoint" => serde_json::from_str(text).map(|line| vec![line]),
+            "MultiLineString" => serde_json::from_str::<Vec<Vec<Vec<f64>>>>(text),
+            other => return Err(Fault::new(format!("{} is not one of GeoJSON's geometries", excerpt(other)))),
+        };
+        let parts = parts.map_err(|cause| {
+            Fault::new(format!("the coordinates of a {} are not sound: {}", self.kind, brief(&cause)))
+        })?;
+        if parts.windows(2).any(|pair| pair[0].last() != pair[1].first()) {
+            return Err(Fault::new("has a MultiLineString whose parts do not join; merge them into one line"));
+        }
+        let repeated = |index: usize| usize::from(index > 0);
+        Ok(parts.into_iter().enumerate().flat_map(|(index, part)| part.into_iter().skip(repeated(index))).collect())
+    }
+}

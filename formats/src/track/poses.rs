@@ -1,0 +1,122 @@
+//! Rows of poses with no header: TUM's time, place and quaternion, or KITTI's 3 x 4 matrix.
+
+use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
+use viewcast_core::Pointing;
+
+use super::{Track, Up, Wanted, tables::waypoint};
+use crate::{
+    error::{Fault, excerpt},
+    table,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Tum = 8,
+    Kitti = 12,
+}
+
+struct Pose {
+    line: usize,
+    time: Option<f64>,
+    place: Vector3<f64>,
+    turn: Matrix3<f64>,
+}
+
+/// Each row's cells and line.
+fn rows(text: &str) -> impl Iterator<Item = (Vec<&str>, usize)> {
+    let lines =
+        text.lines().map(str::trim).zip(1..).filter(|(content, _)| !content.is_empty() && !content.starts_with('#'));
+    lines.map(|(content, line)| {
+        let cells = content.split([' ', '\t', ',']).filter(|cell| !cell.is_empty());
+        (cells.take(Format::Kitti as usize + 1).collect(), line)
+    })
+}
+
+pub(super) fn format(text: &str) -> Option<Format> {
+    let (cells, line) = rows(text).next()?;
+    let format = [Format::Tum, Format::Kitti].into_iter().find(|&format| cells.len() == format as usize)?;
+    // A table may have as many columns, and its header in a comment.
+    let is_table = table::has_exactly(text, &["x_m", "y_m"])
+        || (super::tables::has_places(text) && pose(format, &cells, line).is_err());
+    (cells.iter().all(|cell| cell.parse::<f64>().is_ok()) && !is_table).then_some(format)
+}
+
+fn pose(format: Format, cells: &[&str], line: usize) -> Result<Pose, Fault> {
+    let number = |cell: &&str| {
+        let number = cell.parse().ok().filter(|number: &f64| number.abs() < 1e20);
+        number.ok_or_else(|| Fault::new(format!("{} is not a finite number", excerpt(cell))))
+    };
+    match (format, &cells.iter().map(number).collect::<Result<Vec<_>, _>>()?[..]) {
+        (Format::Tum, &[time, x, y, z, i, j, k, w]) if (Quaternion::new(w, i, j, k).norm() - 1.0).abs() < 0.05 => {
+            let turn = UnitQuaternion::from_quaternion(Quaternion::new(w, i, j, k)).to_rotation_matrix().into();
+            // Stamps since 1970 tell their unit by their size.
+            let unit = [(1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3)].into_iter().find(|&(least, _)| time > least);
+            Ok(Pose { line, time: Some(time * unit.map_or(1.0, |it| it.1)), place: [x, y, z].into(), turn })
+        }
+        (Format::Tum, _) => Err(Fault::new(
+            "with no header, rows of 8 numbers must be TUM's: time, x, y, z, and a unit quaternion's x, y, z and w",
+        )),
+        (Format::Kitti, &[a, b, c, x, d, e, f, y, g, h, i, z]) => {
+            let turn = Matrix3::new(a, b, c, d, e, f, g, h, i);
+            match (turn * turn.transpose() - Matrix3::identity()).norm() < 0.05 && turn.determinant() > 0.0 {
+                true => Ok(Pose { line, time: None, place: [x, y, z].into(), turn }),
+                false => {
+                    Err(Fault::new("with no header, rows of 12 numbers must be KITTI's: a 3 x 4 pose, row by row"))
+                }
+            }
+        }
+        (Format::Kitti, all) => Err(Fault::new(format!("has {} numbers, and a KITTI pose has 12", all.len()))),
+    }
+}
+
+pub(super) fn read(text: &str, format: Format, wanted: Wanted, up: Option<Up>) -> Result<Track, Fault> {
+    let mut poses = Vec::new();
+    for (cells, line) in rows(text) {
+        let found = pose(format, &cells, line).and_then(|pose| table::check_row_count(poses.len() + 1).and(Ok(pose)));
+        poses.push(found.map_err(|fault| fault.on_line(line))?);
+    }
+    if wanted == Wanted::Path {
+        // Motion capture repeats a stamp now and then.
+        poses.dedup_by(|a, b| a.time.is_some() && a.time == b.time);
+    }
+    let mut track = Track { format: if format == Format::Tum { "TUM" } else { "KITTI" }, ..Track::default() };
+    let has_turns = poses.iter().any(|pose| pose.turn != Matrix3::identity());
+    let chosen = up.unwrap_or_else(|| guess_up(&poses, format));
+    if up.is_none() {
+        let (own, other) = if chosen == Up::Z { ("x and y, with z up", "-y") } else { ("x and z, with y down", "z") };
+        track.notes.push(format!("the poses' ground is taken to be {own}; otherwise give --up {other}"));
+    }
+    if chosen == Up::MinusY {
+        let level = Matrix3::new(1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -1.0, 0.0);
+        poses.iter_mut().for_each(|pose| (pose.place, pose.turn) = (level * pose.place, level * pose.turn));
+    }
+    // A body has z straight up or down and x ahead. A camera has y down and z ahead.
+    let [y_rise, z_rise] = [1, 2].map(|axis| mean(&poses, (2, axis)));
+    let forward = if z_rise > y_rise.abs() || z_rise < -0.97 { 0 } else { 2 };
+    for Pose { line, time, place, turn } in poses {
+        let ahead = turn.column(forward);
+        // A file of places alone has the identity for each turn.
+        let heading = (has_turns || wanted == Wanted::Views).then(|| ahead.y.atan2(ahead.x).to_degrees());
+        track.waypoints.push(waypoint([place.x, place.y], time, heading));
+        track.lines.push(line);
+        track.heights.push(place.z);
+        if wanted == Wanted::Views {
+            track.pointings.push(Pointing { pan: 0.0, tilt: (-ahead.z).atan2(ahead.x.hypot(ahead.y)) });
+        }
+    }
+    Ok(track)
+}
+
+fn mean(poses: &[Pose], entry: (usize, usize)) -> f64 {
+    poses.iter().map(|pose| pose.turn[entry]).sum::<f64>() / poses.len() as f64
+}
+
+/// Visual odometry's world is its first camera's frame. There, the camera turns about y and travels along z.
+fn guess_up(poses: &[Pose], format: Format) -> Up {
+    let span = |axis: usize| {
+        let along = poses.iter().map(|pose| pose.place[axis]);
+        along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
+    };
+    let travels_along_z = span(2) > span(1) && (format == Format::Kitti || span(2) > 0.3 * span(0));
+    if mean(poses, (1, 1)) > 0.9 && (travels_along_z || mean(poses, (2, 2)) < 0.9) { Up::MinusY } else { Up::Z }
+}

@@ -1,0 +1,80 @@
+//! Paths and view lists as tables with named columns.
+
+use viewcast_core::{Pointing, Waypoint};
+
+use super::{Track, Wanted};
+use crate::{
+    error::Fault,
+    geo::{Crs, bounds, could_be_degrees},
+    table::{self, OptionalColumn},
+};
+
+const METRES: [&str; 2] = ["x_m", "y_m"];
+const DEGREES: [&str; 2] = ["longitude_deg", "latitude_deg"];
+/// Places that all lie within this of each other are no route in metres, and are a long one in degrees.
+const LEAST_SPAN: f64 = 0.02;
+
+const TIME: OptionalColumn = OptionalColumn {
+    name: "t_s",
+    meaning: "seconds",
+    lookalikes: &["t", "ts", "time", "times", "timestamp", "datetime", "stamp", "sec", "secs", "seconds", "elapsed"],
+};
+
+const HEADING: OptionalColumn = OptionalColumn {
+    name: "heading_deg",
+    meaning: "degrees counter-clockwise from east",
+    lookalikes: &[
+        "heading",
+        "head",
+        "direction",
+        "orientation",
+        "hdg",
+        "yaw",
+        "theta",
+        "psi",
+        "bearing",
+        "azimuth",
+        "course",
+    ],
+};
+
+pub(super) fn has_places(text: &str) -> bool {
+    table::has_columns(text, &METRES) || table::has_columns(text, &DEGREES)
+}
+
+pub(super) fn read(text: &str, wanted: Wanted) -> Result<Track, Fault> {
+    let is_degrees = !table::has_columns(text, &METRES) && table::has_columns(text, &DEGREES);
+    let ([x, y], crs) = if is_degrees { (DEGREES, Some(Crs::degrees_on(None))) } else { (METRES, None) };
+    let mut track = Track { format: "CSV", crs, ..Track::default() };
+    let views = [x, y, "heading_deg", "pan_deg", "tilt_deg"];
+    track.waypoints = if wanted == Wanted::Views || (wanted == Wanted::Either && table::has_columns(text, &views)) {
+        table::parse(text, views, [], |row| {
+            let [x, y, heading, pan, tilt] = row.required;
+            track.lines.push(row.line);
+            track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() });
+            Ok(waypoint([x, y], None, Some(heading)))
+        })?
+    } else {
+        table::parse(text, [x, y], [TIME, HEADING], |row| {
+            track.lines.push(row.line);
+            Ok(waypoint(row.required, row.optional[0], row.optional[1]))
+        })?
+    };
+    // A path is on the ground, so nothing that is wrong with its heights may stop it.
+    if wanted == Wanted::Either {
+        track.heights = table::parse(text, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
+    }
+    let [low, high] = bounds(track.places());
+    let span = (high[0] - low[0]).max(high[1] - low[1]);
+    let is_suspect = 0.0 < span && span < LEAST_SPAN && could_be_degrees(low) && low[0].hypot(low[1]) > 2.0;
+    if is_suspect && !is_degrees && !table::has_exactly(text, &METRES) {
+        return Err(Fault::new("seems to be in degrees; name its columns longitude and latitude, or x_m and y_m"));
+    }
+    Ok(track)
+}
+
+pub(super) fn waypoint([x, y]: [f64; 2], time: Option<f64>, heading_degrees: Option<f64>) -> Waypoint {
+    let mut waypoint = Waypoint::new(x, y);
+    (waypoint.time, waypoint.heading) = (time, heading_degrees.map(f64::to_radians));
+    waypoint
+}

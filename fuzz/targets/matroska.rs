@@ -1,0 +1,13 @@
+//! The frames that a GStreamer pipeline sends.
+
+#![no_main]
+
+#[path = "../../drivers/src/camera/gstreamer/matroska.rs"]
+mod matroska;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let mut frames = matroska::Frames::new(bytes);
+    while let Ok((_, image)) = frames.read() {
+        assert!(image.pixels().len() < bytes.len());
+    }
+});

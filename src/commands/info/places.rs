@@ -1,0 +1,50 @@
+//! Clouds, paths and view lists.
+
+use anyhow::Result;
+use serde_json::json;
+use viewcast::Cloud;
+use viewcast_formats::{Track, bounds};
+
+use super::Description;
+use crate::ground;
+
+pub fn cloud(cloud: &Cloud) -> Description {
+    let (points, centroid, bounds) = (cloud.points().len(), cloud.centroid(), cloud.bounds());
+    let place = |place: [f64; 3]| place.map(|metres| format!("{metres:.3}")).join(", ");
+    let extent = centroid.zip(bounds).map_or(String::new(), |(centroid, [low, high])| {
+        format!("\nCentroid ({}) m, in a box from ({}) to ({})", place(centroid), place(low), place(high))
+    });
+    let fields = json!({"points": points, "centroid_m": centroid, "bounds_m": bounds});
+    Description { kind: "cloud", fields, summary: format!("A cloud of {points} finite points{extent}") }
+}
+
+pub fn track(track: Track) -> Result<Description> {
+    let (track, mut length, mut ground_length) = (ground::noted(track), 0.0, 0.0);
+    let height = |index: usize| track.heights().map_or(0.0, |heights| heights[index]);
+    let places: Vec<_> = track.places().enumerate().map(|(index, [x, y])| [x, y, height(index)]).collect();
+    for [from, to] in places.array_windows() {
+        let across = (to[0] - from[0]).hypot(to[1] - from[1]);
+        (length, ground_length) = (length + across.hypot(to[2] - from[2]), ground_length + across);
+    }
+    let (poses, format, ends) = (places.len(), track.format, [track.waypoints().first(), track.waypoints().last()]);
+    let ([start, end], heading) = (ends.map(|it| it.and_then(|it| it.time)), ends[0].and_then(|it| it.heading));
+    let duration = start.zip(end).map(|(start, end)| end - start);
+    let fields = json!({
+        "format": format, "poses": poses, "length_m": length, "ground_length_m": ground_length,
+        "start_s": start, "duration_s": duration, "heading_deg": heading.map(crate::output::degrees),
+        "first_m": places.first(), "last_m": places.last(), "bounds_m": bounds(track.places()),
+    });
+    let (kind, what) = if track.has_pointings() { ("views", "list of views") } else { ("path", "path") };
+    let time = duration.map_or(String::new(), |seconds| format!(" and {seconds:.2} s"));
+    let summary = format!("A {what} in {format}: {poses} poses over {length:.3} m{time}");
+    let own = Description { kind, fields, summary };
+
+    // A table of x, y and z is what `--cloud` takes too.
+    let solid = (format == "CSV" && track.heights().is_some()).then(|| Cloud::new(places)).transpose()?;
+    if let Some(solid) = solid {
+        let is_path = start.or(heading).is_some();
+        return Ok(if is_path { Description { kind, ..cloud(&solid) }.with(own) } else { cloud(&solid).with(own) });
+    }
+    if track.has_pointings() { track.into_views().map(drop) } else { track.into_path().map(drop) }?;
+    Ok(own)
+}
