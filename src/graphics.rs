@@ -12,3 +12,13 @@ pub unsafe fn silence_display_search() {
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
 }
+
+/// wgpu panics when a device is lost during a wait. The engine makes an error of that, which is all that needs saying.
+pub fn silence_lost_device() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.payload_as_str().is_some_and(|message| message.starts_with("Error in Device::poll")) {
+            usual(panic);
+        }
+    }));
+}

@@ -78,6 +78,7 @@ enum Command {
 fn main() -> ExitCode {
     // SAFETY: nothing has started a thread yet.
     unsafe { graphics::silence_display_search() };
+    graphics::silence_lost_device();
     let outcome = match Command::parse() {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::run(&arguments),

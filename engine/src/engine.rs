@@ -56,6 +56,8 @@ pub struct EngineSettings {
 
 /// The threads and the GPU that evaluators run on. Clones share them.
 ///
+/// On GL, use it from one thread at a time: wgpu panics in a thread that has waited 6 s for another's work.
+///
 /// `VIEWCAST_SIMD` in the environment forces a lower SIMD level, and `WGPU_BACKEND` chooses the graphics API.
 #[derive(Clone, Debug)]
 pub struct Engine {

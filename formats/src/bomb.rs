@@ -2,8 +2,8 @@
 
 use crate::error::Fault;
 
-/// Bytes that any file may unpack to.
-const HARMLESS: u64 = 64 << 20;
+/// Bytes that any file may unpack to. A recording's chunk with one black frame of the largest camera fits.
+const HARMLESS: u64 = 80 << 20;
 /// Beyond that, the bytes for each one that is stored. Only data that is all but blank packs better.
 const MOST_RATIO: u64 = 500;
 

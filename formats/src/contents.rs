@@ -44,8 +44,8 @@ pub enum Contents {
     Results(serde_json::Map<String, serde_json::Value>),
     /// From the USGS library, an ASD, or a table of two columns.
     Spectrum(Spectrum),
-    /// A path or a list of views. A table with heights may as well be a cloud.
-    Track(Track),
+    /// A path or a list of views. A table with heights may as well be a cloud, and one of just `x` and `y` a spectrum.
+    Track(Box<Track>, Option<Spectrum>),
 }
 
 /// Reads a file of any of those kinds. It is opened once, so it may be a pipe.
@@ -63,7 +63,15 @@ pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Res
     if let Some(image) = world_file::image_of(file) {
         return Ok(Contents::Image(MapFile::open(&image, map)?.into(), None));
     } else if Track::is_in(&text) {
-        return Track::parse(&text, file, Wanted::Either, track).map(Contents::Track).map_err(in_file);
+        let has_two_columns = is_small && table::has_exactly(&text, &["x", "y"]);
+        return match (
+            Track::parse(&text, file, Wanted::Either, track),
+            has_two_columns.then(|| spectrum::parse(&text).ok()).flatten(),
+        ) {
+            (Ok(track), spectrum) => Ok(Contents::Track(track.into(), spectrum)),
+            (Err(_), Some(spectrum)) => Ok(Contents::Spectrum(spectrum)),
+            (Err(fault), None) => Err(in_file(fault)),
+        };
     } else if let Some(results) = results(&text) {
         return results.map_err(in_file);
     } else if is_small && CameraFile::is_plain(&text) {
@@ -108,7 +116,8 @@ fn unknown(fault: Fault) -> Fault {
 
 /// A spectrum's title may look like a key too, so only the keys of a camera or a ROS map count.
 fn is_document(text: &str) -> bool {
-    let keys = text.lines().filter_map(|line| Some(line.split_once(':')?.0.trim().trim_matches(['"', '\''])));
+    let keys =
+        text.split(['\n', '{']).filter_map(|line| Some(line.split_once(':')?.0.trim().trim_matches(['"', '\''])));
     let is_known = |key: &str| key == "image" || camera::is_key(key);
     text.trim_start().starts_with(['<', '{'])
         || text.trim_start().starts_with("%YAML")

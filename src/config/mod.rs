@@ -12,7 +12,7 @@ mod tables;
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use viewcast::{Camera, InvalidInput, Lens, ViewSettings, mast::MastSettings};
 
@@ -30,6 +30,10 @@ use crate::failure::BadInput;
 
 pub const DEFAULTS: &str = include_str!("../../assets/defaults.toml");
 const VERSION: u32 = 1;
+/// Brackets in comments count too, so it is far more than any setting has.
+const MOST_DEPTH: i32 = 1000;
+/// Letters in a line of a message, which may list every key of a table.
+const LONGEST_QUOTE: usize = 1000;
 
 impl Config {
     pub fn read(file: &Path) -> Result<Self> {
@@ -44,8 +48,18 @@ impl Config {
         struct Header {
             version: Option<u32>,
         }
+        // The parser stops at a depth too, but only once it holds every token.
+        let deepest = text.bytes().scan(0, |depth, byte| {
+            *depth += i32::from(b"[{".contains(&byte)) - i32::from(b"]}".contains(&byte));
+            Some(*depth)
+        });
+        ensure!(deepest.max() <= Some(MOST_DEPTH), BadInput(format!("is nested more than {MOST_DEPTH} deep")));
         // The version first, since a newer file's keys would be unknown.
-        let malformed = |error: toml::de::Error| BadInput(error.to_string().trim_end().into());
+        let malformed = |error: toml::de::Error| {
+            let lines: Vec<String> =
+                error.to_string().lines().map(|it| it.chars().take(LONGEST_QUOTE).collect()).collect();
+            BadInput(lines.join("\n"))
+        };
         let version = toml::from_str::<Header>(text).map_err(malformed)?.version.unwrap_or(VERSION);
         if version != VERSION {
             return Err(BadInput(format!("version is {version}, and this Viewcast reads version {VERSION}")).into());

@@ -27,7 +27,7 @@ SYSTEMS = [
     ("+proj=longlat +R=3396190", (77.4, 18.4), 1.7e-5),
     ("+proj=stere +lat_0=-90 +lat_ts=-90 +R=1737400", (9_000, -14_000), 1),
     ("+proj=laea +lat_0=52 +lon_0=10 +x_0=4321000 +y_0=3210000 +ellps=GRS80", (4_400_000, 3_300_000), 1),
-    ("+proj=utm +zone=18 +south +ellps=clrk66", (400_000, 7_000_000), 1),
+    ("+proj=utm +zone=18 +south +ellps=GRS80", (400_000, 7_000_000), 1),
 ]
 
 

@@ -12,6 +12,7 @@ mod conduct;
 mod desk;
 mod drives;
 mod ergodic;
+mod files;
 mod inspections;
 mod long_plans;
 mod mosaics;
@@ -19,6 +20,7 @@ mod paths;
 mod plans;
 mod profiles;
 mod real_clouds;
+mod real_files;
 mod real_frames;
 mod real_rocks;
 mod real_scouts;
@@ -26,8 +28,10 @@ mod real_surveys;
 mod recordings;
 mod rocks;
 mod rovers;
+mod safety;
 mod scores;
 mod scouts;
+mod stored;
 mod surveys;
 
 use std::process::ExitCode;
@@ -53,6 +57,9 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
 ];
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
+    files::CASES,
+    safety::CASES,
+    stored::CASES,
     mosaics::CASES,
     plans::CASES,
     long_plans::CASES,
@@ -75,6 +82,7 @@ fn main() -> ExitCode {
     let on_gpu = trials(ON_BOTH_BACKENDS, "gpu").map(|trial| trial.with_ignored_flag(skips_gpu));
     let on_real = trials(
         &[
+            real_files::CASES,
             real_frames::CASES,
             real_surveys::CASES,
             real_rocks::CASES,

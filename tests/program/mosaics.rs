@@ -98,7 +98,8 @@ fn a_mosaic_of_rover_frames_lies_in_the_site_and_can_be_planned_on(desk: &Desk) 
 
     desk.write("site.csv", "x_m,y_m\n101,200\n101.6,200\n");
     desk.json("plan --map out/mosaic.png --path site.csv --metric jv");
-    desk.run("mosaic a.img fisheye.img --out out").assert_fails(2, &["fisheye.img", "CAHVORE", "--ignore-poses"]);
+    desk.run("mosaic a.img fisheye.img --out out")
+        .assert_fails(2, &["fisheye.img", "MODEL_COMPONENT_5", "--ignore-poses"]);
     desk.run("mosaic a.img a.png --out out").assert_fails(2, &["a.png: has no pose"]);
     assert_eq!(desk.json("mosaic a.img fisheye.img a.png --ignore-poses --out out")["frames_used"], 3);
 }

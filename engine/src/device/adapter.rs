@@ -8,12 +8,15 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    /// Every adapter that can run compute shaders, best first. This loads the graphics drivers.
+    /// Every adapter that can run the compute shaders, best first. This loads the graphics drivers.
     pub fn all() -> Vec<Self> {
         let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
         let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
             .into_iter()
             .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
+            // What the shaders use. wgpu's least limits are lower.
+            .filter(|handle| handle.limits().max_storage_buffers_per_shader_stage >= 5)
+            .filter(|handle| handle.limits().max_compute_invocations_per_workgroup >= 256)
             .map(|handle| Self { info: handle.get_info(), handle })
             .collect();
         adapters.sort_by_key(|adapter| {

@@ -1,6 +1,11 @@
 //! Keeps two submissions under way, so that the host prepares one while the device runs the other.
 
-use std::{collections::VecDeque, sync::mpsc, time::Duration};
+use std::{
+    collections::VecDeque,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::mpsc,
+    time::{Duration, Instant},
+};
 
 use viewcast_shaders::MARK;
 
@@ -9,6 +14,8 @@ use crate::{EngineError, error::Result};
 
 /// Far longer than any submission takes, even on a software adapter under emulation.
 const PATIENCE: Duration = Duration::from_secs(600);
+/// GL ends any wait after 2.1 s, and keeps other threads from its context meanwhile.
+const ONE_WAIT: Duration = Duration::from_millis(500);
 const DEPTH: usize = 2;
 
 /// One evaluator's way to the device.
@@ -78,8 +85,8 @@ impl Queue {
         let failed = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
         let finished = self.under_way.len().saturating_sub(until_left);
         for (Sent { index, readback, bytes, timed }, mapped, mark) in self.under_way.drain(..finished) {
-            let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(PATIENCE) };
-            device.handle.poll(wait).map_err(|error| failed(&error))?;
+            let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(ONE_WAIT) };
+            poll_until_done(PATIENCE, || device.handle.poll(wait.clone()).map(drop))?;
             // Another thread's poll may be the one that runs the callback.
             mapped.recv_timeout(PATIENCE).map_err(|error| failed(&error))?.map_err(|error| failed(&error))?;
             let view = readback.get_mapped_range(..bytes).map_err(|error| failed(&error))?;
@@ -96,9 +103,39 @@ impl Queue {
     }
 }
 
+fn poll_until_done(patience: Duration, mut poll: impl FnMut() -> Result<(), wgpu::PollError>) -> Result<()> {
+    let started = Instant::now();
+    loop {
+        // A device that is lost during the wait is a panic in wgpu, and goes to no error scope.
+        match catch_unwind(AssertUnwindSafe(&mut poll)) {
+            // GL reports a wait that failed as one that timed out, at once.
+            Ok(Err(wgpu::PollError::Timeout)) if started.elapsed() < patience => {
+                std::thread::sleep(Duration::from_millis(1))
+            }
+            Ok(ended) => return ended.map_err(|error| EngineError::Gpu(error.to_string())),
+            Err(_) => return Err(EngineError::Gpu("it failed while its work was waited for".into())),
+        }
+    }
+}
+
 fn note_times(device: &Device, kernels: &[&'static str], ticks: &[[u64; 2]]) {
     for (kernel, [start, end]) in kernels.iter().zip(ticks) {
         let seconds = end.saturating_sub(*start) as f64 * f64::from(device.queue.get_timestamp_period()) * 1e-9;
         device.meter.count(|profile| *profile.kernel_seconds.entry(kernel).or_default() += seconds);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wgpu::PollError::Timeout;
+
+    use super::*;
+
+    #[test]
+    fn a_wait_outlasts_short_time_outs_and_a_panic_in_it_is_an_error() {
+        let mut answers = [Err(Timeout), Err(Timeout), Ok(())].into_iter();
+        assert!(poll_until_done(PATIENCE, || answers.next().unwrap()).is_ok());
+        assert!(poll_until_done(Duration::from_millis(5), || Err(Timeout)).is_err());
+        assert!(poll_until_done(PATIENCE, || panic!("the device is lost")).is_err());
     }
 }

@@ -29,6 +29,8 @@ pub struct ViewScorer {
     stages: Box<dyn Stages>,
     slots: Slots,
     landmarks: Landmarks,
+    /// After a fault, the GPU may hold an older map, or buffers that were never made.
+    needs_upload: bool,
 }
 
 impl ViewScorer {
@@ -45,6 +47,7 @@ impl ViewScorer {
             scene,
             slots: Slots::new(slots),
             landmarks: Landmarks::default(),
+            needs_upload: false,
         };
         scorer.attempt(Self::upload)?;
         Ok(scorer)
@@ -85,6 +88,7 @@ impl ViewScorer {
             self.stages = Box::new(GpuStages::new(&self.engine, device, &self.scene, self.slots.capacity())?);
             self.slots = Slots::new(self.slots.capacity());
         }
+        self.needs_upload = false;
         Ok(())
     }
 
@@ -206,12 +210,13 @@ impl ViewScorer {
 
     /// Runs `work`, and again on the CPU if the GPU fails and the engine allows that.
     fn attempt<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        let fault = match work(self) {
+        let uploaded = if self.needs_upload { self.upload() } else { Ok(()) };
+        let fault = match uploaded.and_then(|()| work(self)) {
             Err(fault @ EngineError::Gpu(_)) => fault,
             result => return result,
         };
         // Slots may have been claimed and never filled.
-        self.slots = Slots::new(self.slots.capacity());
+        (self.slots, self.needs_upload) = (Slots::new(self.slots.capacity()), true);
         self.engine.fall_back(fault)?;
         self.stages = Box::new(CpuStages::new(&self.engine));
         work(self)

@@ -9,7 +9,8 @@ use crate::{Case, fixtures::*};
 pub const CASES: &[Case] = cases![
     a_lost_device_is_an_error,
     with_fallback_the_cpu_finishes_and_says_why,
-    a_map_with_no_room_is_an_error_and_never_black
+    a_map_with_no_room_is_an_error_and_never_black,
+    an_update_with_no_room_never_leaves_the_old_map,
 ];
 
 #[track_caller]
@@ -67,4 +68,13 @@ fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
         }
         refused => assert_gpu_fault(refused),
     }
+}
+
+/// The first unknown ground doubles these pages, to more than Mesa's software adapters give.
+fn an_update_with_no_room_never_leaves_the_old_map(engine: &Engine) {
+    let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
+    let (map, views) = (white_noise([4200, 4100], 0.01), drive(1));
+    let Ok(mut scorer) = ViewScorer::new(&engine, &map, &camera(), &ViewSettings::default()) else { return };
+    _ = scorer.update(&[map.with_mask(image([4200, 4100], |_, y| u8::from(y == 0))).unwrap()]);
+    assert!(scorer.render(&views).ok().is_none_or(|seen| !seen[0].mask.pixels().contains(&255)));
 }

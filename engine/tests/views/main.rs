@@ -14,6 +14,7 @@ mod fixtures;
 mod hard_inputs;
 mod images;
 mod landmarks;
+mod lenses;
 mod lost_device;
 mod matching;
 mod motion;
@@ -35,6 +36,7 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     motion::CASES,
     degenerate::CASES,
     landmarks::CASES,
+    lenses::CASES,
     hard_inputs::CASES,
     sweep::CASES,
     batches::CASES,

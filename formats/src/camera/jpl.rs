@@ -49,6 +49,9 @@ pub(super) fn read(text: &str) -> Result<Entry, Fault> {
 
     let advice = |fault: Fault| fault.noting("it gives the image's width and height in pixels");
     let [width, height] = needed("Dimensions").and_then(|it| it.array()).map_err(advice)?;
+    if width.fract() != 0.0 || height.fract() != 0.0 {
+        return Err(needed("Dimensions")?.fault("must be two whole numbers of pixels"));
+    }
     let (mut calibration, mounting) = model.calibration(width as usize, height as usize)?;
     let is_opencv = |key: &str| ["LENSMODEL_OPENCV", "DISTORTION_OPENCV"].iter().any(|name| key.contains(name));
     if let Some(terms) = root.fields().find(|field| is_opencv(field.key)) {

@@ -1,13 +1,15 @@
 //! Finds cameras among the keys of ROS, OpenCV, Kalibr, EuRoC and OpenVINS.
 
+use std::rc::Rc;
+
 use viewcast_core::{Lens, Transform};
 
 use super::{
-    Entry,
+    Entry, Named,
     matrices::{Matrices, Region, lens},
 };
 use crate::{
-    document::{Field, Node, is_spelling},
+    document::{Field, Node, Value, is_spelling},
     error::Fault,
 };
 
@@ -34,24 +36,29 @@ const COEFFICIENTS: &[&str] = &[
     "dist_coeffs",
     "dist_coeff",
     "dist_coefs",
+    "distortion_matrix",
+    "distortion_parameters",
     "distortion",
     "dist",
 ];
 
 pub(crate) fn is_key(key: &str) -> bool {
-    MATRIX.iter().chain(&["image_width"]).any(|name| is_spelling(key, name))
+    MATRIX.iter().chain(&["image_width", "M1", "K1"]).any(|name| is_spelling(key, name))
 }
 
-pub(super) fn read(root: &Node) -> Result<Vec<(String, Result<Entry, Fault>)>, Fault> {
+pub(super) fn read(root: &Node) -> Result<Vec<Named>, Fault> {
     if root.find(MATRIX)?.is_some() {
         let name = root.find(&["camera_name"])?.and_then(|name| name.text()).unwrap_or_default();
         return Ok(vec![(name.into(), Ok(entry(root, None)?))]);
+    }
+    if root.find(&["M1", "K1"])?.is_some() {
+        return Ok(["1", "2"].map(|number| (number.into(), entry(&numbered(root, number), None))).into());
     }
     let cameras: Vec<_> = root.fields().filter(|it| !matches!(it.node.find(MATRIX), Ok(None))).collect();
     if cameras.len() > MOST_CAMERAS {
         return Err(Fault::new(format!("has {} cameras, and the limit is {MOST_CAMERAS}", cameras.len())));
     }
-    let mut entries: Vec<(String, Result<Entry, Fault>)> = Vec::new();
+    let mut entries: Vec<Named> = Vec::new();
     for Field { key, node } in cameras {
         let previous = entries.last().map(|(_, entry)| entry.as_ref().ok().and_then(|entry| entry.mounting));
         let mut found = entry(node, previous.flatten());
@@ -62,6 +69,16 @@ pub(super) fn read(root: &Node) -> Result<Vec<(String, Result<Entry, Fault>)>, F
         entries.push((key.into(), found));
     }
     if entries.is_empty() { Err(Fault::new(format!("has no camera_matrix; {EXPECTED}"))) } else { Ok(entries) }
+}
+
+/// One camera of OpenCV's stereo calibration, whose keys end in 1 and 2. Its plain `R` is the pair's, not a camera's.
+fn numbered(root: &Node, number: &str) -> Node {
+    let own = |(key, node): &(Rc<str>, Rc<Node>)| match key.strip_suffix(number) {
+        Some(stem @ ("M" | "K" | "D" | "R" | "P")) => Some((stem.into(), node.clone())),
+        _ => (&**key != "R").then(|| (key.clone(), node.clone())),
+    };
+    let keys = if let Value::Keys(keys) = &root.value { keys.iter().filter_map(own).collect() } else { Vec::new() };
+    Node { line: root.line, value: Value::Keys(keys) }
 }
 
 fn entry(node: &Node, previous: Option<Transform>) -> Result<Entry, Fault> {
@@ -126,8 +143,15 @@ fn find_lens(node: &Node) -> Result<Lens, Fault> {
         (None, Some(_)) => "plumb_bob",
         (None, None) => "",
     };
+    let is_distortion = |it: &Field| {
+        let key = it.key.to_lowercase();
+        key.starts_with("dist") && !key.starts_with("distance") && it.numbers().is_ok_and(|all| !all.is_empty())
+    };
     match node.find(COEFFICIENTS)? {
         Some(terms) => lens(model, &terms.numbers()?),
+        None if let Some(other) = node.fields().find(is_distortion) => {
+            Err(other.fault("may be the lens's; if so, name it distortion_coefficients"))
+        }
         None if ["", "none"].contains(&model) => Ok(Lens::Pinhole),
         None => Err(Fault::new("has a distortion_model, but no distortion_coefficients (or d)")),
     }

@@ -22,8 +22,11 @@ use crate::{
 #[derive(Debug)]
 pub struct CameraFile {
     file: PathBuf,
-    entries: Vec<(String, Result<Entry, Fault>)>,
+    entries: Vec<Named>,
 }
+
+/// One that cannot be read spoils no other.
+type Named = (String, Result<Entry, Fault>);
 
 /// A camera whose matrix is sound. A fault in the rest matters only to those who use it.
 #[derive(Debug)]

@@ -7,13 +7,16 @@ use crate::document::{Node, Value};
 /// A pair's are far fewer.
 const MOST_LINES: usize = 2000;
 
+/// Its name, its line and its numbers.
+type Key = (String, usize, String);
+
 pub(super) fn is_ost(text: &str) -> bool {
     text.lines().take(20).any(|line| line.trim() == "[image]")
 }
 
 /// A key for each camera, which holds the keys of its YAML.
 pub(super) fn parse(text: &str) -> Node {
-    let mut cameras: Vec<(&str, Vec<(String, usize, String)>)> = Vec::new();
+    let mut cameras: Vec<(&str, Vec<Key>)> = Vec::new();
     for (content, line) in text.lines().map(str::trim).zip(1..).take(MOST_LINES) {
         match (content, cameras.last_mut()) {
             ("[image]", _) => cameras.push(("", Vec::new())),
@@ -32,7 +35,7 @@ pub(super) fn parse(text: &str) -> Node {
         }
     }
     let node = |line, value| Rc::new(Node { line, value });
-    let camera = |(name, keys): (&str, Vec<(String, usize, String)>)| {
+    let camera = |(name, keys): (&str, Vec<Key>)| {
         let keys = keys.into_iter().map(|(key, line, numbers)| (key.into(), node(line, Value::Text(numbers.into()))));
         (name.into(), node(1, Value::Keys(keys.collect())))
     };

@@ -76,18 +76,34 @@ fn keyed(items: &[Rc<Node>]) -> Value {
 /// An echo repeats its message until it is interrupted, so the last one may be incomplete. Lines keep their numbers.
 fn first_document(text: &str) -> String {
     let mut document = String::new();
-    let mut started = false;
+    let (mut started, is_opencvs) = (false, text.trim_start().starts_with("%YAML:"));
     for line in text.lines() {
         let is_separator = line.trim_end() == "---";
         if is_separator && started {
             break;
         }
-        // OpenCV's `%YAML:1.0` is not a valid directive.
-        if !is_separator && !line.trim_start().starts_with("%YAML") {
+        // OpenCV's `%YAML:1.0` is not a valid directive, and its JSON has comments.
+        if !is_separator && !["%YAML", "//"].iter().any(|start| line.trim_start().starts_with(start)) {
             started |= !matches!(line.trim_start().chars().next(), None | Some('#'));
-            document.push_str(line);
+            // It also needs no space after a key.
+            document.push_str(&if is_opencvs { spaced(line) } else { line.into() });
         }
         document.push('\n');
     }
     document
+}
+
+/// With a space after the colon of each key, which is the first on the line or after `{` or `,`.
+fn spaced(line: &str) -> String {
+    let (mut text, mut may_be_key) = (String::new(), true);
+    for letter in line.chars() {
+        text.push(letter);
+        match letter {
+            ':' if may_be_key => text.push(' '),
+            '"' | '\'' | '#' => return text + &line[line.find(letter).map_or(line.len(), |at| at + 1)..],
+            _ => (),
+        }
+        may_be_key = (may_be_key && letter != ':') || "{,".contains(letter);
+    }
+    text
 }

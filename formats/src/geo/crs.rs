@@ -98,7 +98,9 @@ impl Crs {
                 Units::Degrees(None) => Self::degrees_on(Some(WGS_84)).proj,
                 _ => self.proj.clone(),
             };
-            convert(&parse(&source?)?, &target, places)
+            let is_tied = |text: &String| has_datum(text) || !is_earth;
+            Some(to.proj.as_ref()?).filter(|it| is_tied(it))?;
+            convert(&parse(&source.filter(is_tied)?)?, &target, places)
         };
         moved().ok_or_else(|| {
             let (from, to) = (excerpt(&self.name), excerpt(&to.name));
@@ -115,6 +117,15 @@ impl Crs {
         let (a, b) = own.ellipse_parameters();
         convert(&own, &parse(&format!("+proj=longlat +a={a} +b={b}"))?, places).and(Some([a, b]))
     }
+}
+
+/// An older ellipsoid lies up to hundreds of metres from WGS 84, and a `.prj` seldom says where.
+fn has_datum(text: &str) -> bool {
+    let is_modern = |(a, b): (f64, f64)| a == b || (a - WGS_84[0]).abs() < 1.0;
+    let shift = text.split_whitespace().find_map(|word| word.strip_prefix("+towgs84="));
+    let has_shift =
+        text.contains("+datum=") || shift.is_some_and(|numbers| numbers.split(',').any(|it| it.parse() != Ok(0.0)));
+    has_shift || parse(text).is_some_and(|proj| is_modern(proj.ellipse_parameters()))
 }
 
 /// A grid is a file that the text names, and none is opened on a map's word.

@@ -15,7 +15,7 @@ use self::{
 };
 pub use self::{warp::Warp, world_file::encode_world_file};
 use crate::{
-    document,
+    bomb, document,
     error::{Fault, FormatError},
     geo::{Georeference, Units},
     input::Input,
@@ -190,6 +190,9 @@ impl MapFile {
         let Placing { affine, georeference } = placing?;
         let read = || {
             let warp = Warp::new(affine, size, area)?;
+            if let Some(stored) = file.metadata().ok().filter(|it| it.is_file() && warp.resamples()) {
+                bomb::check(stored.len(), 2 * warp.grid.cells() as u64)?;
+            }
             let (raster, tone) = image.read(area.and(Some(&warp.window)))?;
             let (image, mut mask) = raster.into_grey(tone)?;
             if let Some(ros) = &ros {

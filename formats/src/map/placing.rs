@@ -46,7 +46,13 @@ impl Statement {
         } else {
             usable(world_file::auxiliary(image))?
         };
-        let crs = own.crs.or(beside.crs).or_else(|| world_file::projection(image));
+        let crs = match own.crs.or(beside.crs) {
+            None if options.resolution.is_some() => {
+                world_file::projection(image).unwrap_or(Some(Crs::degrees_on(None)))
+            }
+            None => world_file::projection(image)?,
+            known => known,
+        };
         let affine = world.or(own.affine).or(beside.affine);
         Ok(Self { affine, is_bare: crs.is_none(), crs, is_embedded: world.is_none() })
     }
@@ -66,13 +72,20 @@ impl Statement {
         }
         if let Some(resolution) = options.resolution {
             return self.rescaled(affine, size, resolution, notes);
-        } else if self.is_bare && crs.is_none() && looks_like_degrees(&affine, whole) {
+        }
+        // As metres it would be too small to drive on. No mast's camera gives such pixels either.
+        let is_suspect = self.is_bare && crs.is_none() && is_tiny(affine.bounds(whole));
+        if is_suspect && affine.pixel()[0] < if affine.is_square() { 3e-4 } else { 0.1 } {
             return Err(Fault::new(format!(
                 "seems to be in degrees, with pixels of {:.6} at {:.4?}, and names no body; give --body, such as moon, \
                  or --resolution and --origin if it is in metres",
                 affine.pixel()[0],
                 affine.place
             )));
+        } else if is_suspect {
+            notes.push(
+                "the map is taken to be in metres, so it is under 2 m wide; if it is in degrees, give --body".into(),
+            );
         }
         let mut georeference = Georeference::new(crs, affine.bounds(whole))?;
         if let Some(origin) = options.origin {
@@ -129,10 +142,7 @@ impl Placing {
     }
 }
 
-/// As metres, it would be too small to drive on, and of pixels that no camera on a mast gives.
-fn looks_like_degrees(affine: &Affine, whole: [[f64; 2]; 2]) -> bool {
-    let ([low, high], pixel) = (affine.bounds(whole), affine.pixel()[0]);
-    let is_tiny =
-        (0..2).all(|axis| high[axis] - low[axis] <= 2.0) && (pixel < 1e-3 || (pixel < 0.1 && !affine.is_square()));
-    is_tiny && could_be_degrees(low) && could_be_degrees(high) && low[0].hypot(low[1]) > 2.0
+fn is_tiny([low, high]: [[f64; 2]; 2]) -> bool {
+    let is_far = low[0].hypot(low[1]) > 2.0;
+    (0..2).all(|axis| high[axis] - low[axis] <= 2.0) && is_far && could_be_degrees(low) && could_be_degrees(high)
 }

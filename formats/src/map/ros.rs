@@ -4,7 +4,11 @@ use std::path::{Path, PathBuf};
 
 use viewcast_core::GreyImage;
 
-use crate::{document::Node, error::Fault, geo::Affine};
+use crate::{
+    document::{Field, Node, Value},
+    error::Fault,
+    geo::Affine,
+};
 
 pub(crate) struct RosMap {
     pub image: PathBuf,
@@ -39,8 +43,21 @@ impl RosMap {
         if resolution <= 0.0 {
             return Err(needed("resolution")?.fault("must be above 0"));
         }
-        let image = file.parent().unwrap_or(Path::new("")).join(image);
-        Ok(Some(Self { image, resolution, origin: needed("origin")?.array()?, is_unknown }))
+        // map_saver writes the whole name that the image had on its machine, and sometimes a yaw that is no number.
+        let (named, beside) = (file.parent().unwrap_or(Path::new("")).join(image), Path::new(image).file_name());
+        let beside = beside.map(|name| file.with_file_name(name)).filter(|it| it.is_file() && !named.exists());
+        let origin = needed("origin")?;
+        let origin = match &origin.node.value {
+            Value::List(items)
+                if let [x, y, yaw] = &items[..]
+                    && (Field { node: yaw, ..origin }).text().is_some_and(|it| it.ends_with("nan")) =>
+            {
+                let [x, y] = [x, y].map(|node| Field { node, ..origin }.array::<1>());
+                [x?[0], y?[0], 0.0]
+            }
+            _ => origin.array()?,
+        };
+        Ok(Some(Self { image: beside.unwrap_or(named), resolution, origin, is_unknown }))
     }
 
     pub(super) fn affine(&self, rows: usize) -> Affine {

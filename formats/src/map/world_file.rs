@@ -50,12 +50,16 @@ pub(super) fn affine(file: &Path) -> Result<Affine, FormatError> {
 }
 
 /// A `.prj` that is not understood says at least whether it is in degrees or feet.
-pub(super) fn projection(image: &Path) -> Option<Crs> {
-    let text = text::read(&beside(image, "prj")?, SETTINGS_LIMIT, Undecodable::Replace).ok()?;
-    Crs::named(&text).ok().or_else(|| match text.trim().to_uppercase() {
-        text if text.starts_with("GEO") || text.contains("GEOGRAPHIC") => Some(Crs::degrees_on(None)),
-        text if text.contains("FOOT") || text.contains("FEET") => Some(Crs::new("feet", Units::Length(0.3048))),
-        _ => None,
+pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
+    let Some(file) = beside(image, "prj") else { return Ok(None) };
+    let Ok(text) = text::read(&file, SETTINGS_LIMIT, Undecodable::Replace) else { return Ok(None) };
+    Crs::named(&text).map(Some).or_else(|fault| match text.trim().to_uppercase() {
+        text if text.contains("GRAD") && text.starts_with("GEO") => {
+            Err(fault.noting("it is not in degrees").in_file(&file))
+        }
+        text if text.starts_with("GEO") || text.contains("GEOGRAPHIC") => Ok(Some(Crs::degrees_on(None))),
+        text if text.contains("FOOT") || text.contains("FEET") => Ok(Some(Crs::new("feet", Units::Length(0.3048)))),
+        _ => Ok(None),
     })
 }
 

@@ -61,7 +61,9 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
         return Err(Fault::new(format!("the image is cut short, at {} of {needed} bytes; copy it again", data.len())));
     }
 
-    let absent: Vec<f32> = ABSENT.iter().filter_map(|key| encoding.constant(&object.text(key))).collect();
+    // ISIS's null for 16 bits often goes undeclared.
+    let null = (size == 2 && encoding.kind == Kind::Signed).then_some(-32768.0);
+    let absent: Vec<f32> = ABSENT.iter().filter_map(|key| encoding.constant(&object.text(key))).chain(null).collect();
     let at = |pixel: usize, band: usize| prefix + pixel % width * steps[0] + pixel / width * steps[1] + band * steps[2];
     let pixel = |pixel: usize| (0..bands).map(move |band| encoding.value(&data[at(pixel, band)..]));
     // The special values of ISIS lie at the end of a real's range.

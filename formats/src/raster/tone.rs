@@ -70,7 +70,7 @@ fn of_sixteen_bits(parts: &[Raster]) -> Option<Tone> {
 fn of_reals(parts: &[Raster]) -> Option<Tone> {
     let known = || parts.iter().flat_map(Raster::values).filter(|value| !value.is_nan());
     // An odd step does not fall into the columns of an image.
-    let mut values: Vec<f32> = known().step_by(known().count() / MOST_SORTED | 1).collect();
+    let mut values: Vec<f32> = known().step_by((known().count() / MOST_SORTED) | 1).collect();
     let last = values.len().checked_sub(1)?;
     let cut = (last as f64 * OUTLIERS) as usize;
     let mut ends = |ranks: [usize; 2]| ranks.map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);

@@ -12,6 +12,8 @@ pub(super) const SEARCHED_LINES: usize = 200;
 /// Bytes in a line that could be a header.
 pub(super) const LONGEST_HEADER: usize = 1 << 20;
 
+const MOST_COLUMNS: usize = 1 << 16;
+
 #[derive(Clone, Copy)]
 pub(super) struct Column {
     pub name: &'static str,
@@ -129,9 +131,15 @@ fn best_candidate<'a>(text: &'a str, required: &[&str], is_lenient: bool) -> Res
         Some((line, content, &text[*end..]))
     });
     let mut best: Option<(_, Candidate, &str)> = None;
+    let lines = lines.take_while(|(_, content, body)| text.len() - body.len() - content.len() <= LONGEST_HEADER);
     for (line, content, body) in lines.filter(|(_, content, _)| !content.trim().is_empty()).take(SEARCHED_LINES) {
         let is_comment = content.trim_start().starts_with('#');
-        let candidates = DELIMITERS.map(|delimiter| Candidate::new(line, content, delimiter, is_lenient));
+        // Splitting is slow, so only the delimiters that occur are tried, and none that makes more cells than a sheet has.
+        let occurs = |&mark: &u8| {
+            (usize::from(mark != b',')..=MOST_COLUMNS).contains(&content.bytes().filter(|&it| it == mark).count())
+        };
+        let delimiters = DELIMITERS.into_iter().filter(occurs);
+        let candidates: Vec<_> = delimiters.map(|it| Candidate::new(line, content, it, is_lenient)).collect();
         let rows_have_begun = candidates.iter().any(|candidate| candidate.is_numeric);
         for candidate in candidates {
             let found = candidate.count(required);
@@ -152,8 +160,9 @@ fn best_candidate<'a>(text: &'a str, required: &[&str], is_lenient: bool) -> Res
             break;
         }
     }
-    best.map(|(_, candidate, body)| (candidate, body))
-        .ok_or_else(|| Fault::new(format!("is empty; it needs the header {} and rows below it", required.join(","))))
+    best.map(|(_, candidate, body)| (candidate, body)).ok_or_else(|| {
+        Fault::new(format!("is empty or has no header; it needs {} and rows below that", required.join(",")))
+    })
 }
 
 fn starts_with_spaced_numbers(body: &str, count: usize) -> bool {

@@ -12,6 +12,7 @@ use viewcast_core::limits::LIST_LENGTH;
 
 use self::header::Header;
 pub(crate) use self::header::{has_columns, has_exactly};
+pub(crate) use self::names::stamp_in_seconds;
 use self::number::NumberReader;
 use self::record::Records;
 use crate::error::{Fault, excerpt};

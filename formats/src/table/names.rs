@@ -36,10 +36,12 @@ pub(super) struct Spelling {
     pub scale: f64,
     /// It may be in degrees or in radians, which only its values can tell.
     pub is_bare_angle: bool,
+    /// Likewise in seconds or in parts of one.
+    pub is_bare_time: bool,
 }
 
 impl Spelling {
-    pub const EXACT: Self = Self { scale: 1.0, is_bare_angle: false };
+    pub const EXACT: Self = Self { scale: 1.0, is_bare_angle: false, is_bare_time: false };
 }
 
 /// How the column `found` gives `wanted`, if it does. Both are in lower case, with `_` between words.
@@ -56,6 +58,20 @@ pub(super) fn spelling(found: &str, wanted: &str) -> Option<Spelling> {
     endings.find_map(|ending| {
         let ending = ending.trim_start_matches('_');
         let &(.., scale) = UNITS.iter().find(|(own, spellings, _)| *own == unit && spellings.contains(&ending))?;
-        Some(Spelling { scale, is_bare_angle: unit == "deg" && ending.is_empty() && !stem.ends_with("itude") })
+        let is_bare_time = unit == "s" && ending.is_empty();
+        Some(Spelling {
+            scale,
+            is_bare_time,
+            is_bare_angle: unit == "deg" && ending.is_empty() && !stem.ends_with("itude"),
+        })
     })
+}
+
+/// Stamps since 1970 tell their unit by their size.
+pub(crate) fn stamp_in_seconds(stamp: f64) -> f64 {
+    stamp
+        * [(1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3)]
+            .into_iter()
+            .find(|&(least, _)| stamp > least)
+            .map_or(1.0, |it| it.1)
 }

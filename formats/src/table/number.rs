@@ -22,7 +22,7 @@ impl NumberReader {
         if column.spelling.is_bare_angle && value.abs() > self.widest_bare_angle.map_or(0.0, |(_, widest)| widest) {
             self.widest_bare_angle = Some((column.name, value.abs()));
         }
-        Ok(value * column.spelling.scale)
+        Ok(if column.spelling.is_bare_time { super::stamp_in_seconds(value) } else { value * column.spelling.scale })
     }
 
     pub(super) fn read(&mut self, column: &str, cell: &str) -> Result<f64, Fault> {

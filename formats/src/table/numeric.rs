@@ -164,5 +164,6 @@ fn first_lines(text: &str, delimiter: u8) -> impl Iterator<Item = Line> {
         let numbers = cells.iter().filter(|cell| is_number(cell)).count();
         Some(Line { number, span, is_comment: uncommented.is_some(), cells, numbers })
     };
-    lines.filter_map(split).take(SEARCHED_LINES)
+    // A header and a row fit, so a file of huge lines is not split again and again.
+    lines.take_while(|(_, [start, _], _)| *start <= LONGEST_HEADER).filter_map(split).take(SEARCHED_LINES)
 }

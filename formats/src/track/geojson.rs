@@ -1,7 +1,9 @@
 //! A line or a series of points in GeoJSON.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
-use serde_json::{Map, Value, value::RawValue};
+use serde_json::value::RawValue;
 use viewcast_core::Pointing;
 
 use super::{Track, Wanted, tables::waypoint};
@@ -25,17 +27,34 @@ struct Object<'a> {
     geometry: Option<Box<Object<'a>>>,
     #[serde(default, alias = "geometries")]
     features: Vec<Object<'a>>,
-    properties: Option<Map<String, Value>>,
-    crs: Option<Value>,
+    #[serde(borrow)]
+    properties: Option<Properties<'a>>,
+    crs: Option<System>,
     /// Viewcast's own files have one.
-    version: Option<Value>,
+    #[serde(borrow)]
+    version: Option<&'a RawValue>,
+}
+
+/// Values stay as text, since as a tree they take a hundred times as much.
+type Properties<'a> = BTreeMap<String, &'a RawValue>;
+
+#[derive(Deserialize)]
+struct System {
+    properties: SystemName,
+}
+
+#[derive(Deserialize)]
+struct SystemName {
+    name: Option<String>,
+    /// Of EPSG, in the oldest files.
+    code: Option<u32>,
 }
 
 /// A geometry, with the properties of its feature.
 struct Shape<'a> {
     kind: &'a str,
     coordinates: &'a RawValue,
-    properties: Option<&'a Map<String, Value>>,
+    properties: Option<&'a Properties<'a>>,
 }
 
 pub(crate) fn is_geojson(text: &str) -> bool {
@@ -53,7 +72,8 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
     let mut shapes = Vec::new();
     root.gather(None, &mut shapes);
     let is_own = shapes.first().is_some_and(|shape| shape.text("kind").is_some());
-    if let Some(version) = root.version.as_ref().and_then(Value::as_u64).filter(|&version| is_own && version > VERSION)
+    if let Some(version) =
+        root.version.as_ref().and_then(|it| it.get().parse::<u64>().ok()).filter(|&version| is_own && version > VERSION)
     {
         return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
     }
@@ -102,12 +122,15 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
     }
     let [low, high] = bounds(track.places());
     let may_be_degrees = could_be_degrees(low) && could_be_degrees(high);
-    track.crs = match root.crs.as_ref().map(|crs| crs["properties"]["name"].as_str()) {
-        Some(Some(name)) => Some(Crs::named(name)?),
-        Some(None) => return Err(Fault::new("its crs must have a name among its properties, such as EPSG:32612")),
-        None if may_be_degrees && (0..2).all(|axis| high[axis] - low[axis] < LONGEST_DEGREES) => {
-            Some(Crs::degrees_on(None))
+    // Metres that are so far from the origin and so close together would be a drive of no length.
+    let longest = LONGEST_DEGREES.max(0.02 * low[0].hypot(low[1]));
+    track.crs = match root.crs.as_ref().map(|crs| (&crs.properties.name, crs.properties.code)) {
+        Some((Some(name), _)) => Some(Crs::named(name)?),
+        Some((None, Some(code))) => Some(Crs::named(&format!("EPSG:{code}"))?),
+        Some((None, None)) => {
+            return Err(Fault::new("its crs must have a name among its properties, such as EPSG:32612"));
         }
+        None if may_be_degrees && (0..2).all(|axis| high[axis] - low[axis] < longest) => Some(Crs::degrees_on(None)),
         None => {
             track.notes.push("the GeoJSON has no crs, and is too wide for degrees, so it is taken as metres".into());
             None
@@ -118,7 +141,7 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
 
 fn choose<'a>(lines: &[&'a Shape<'a>], name: Option<&str>) -> Result<&'a Shape<'a>, Fault> {
     let names: Vec<String> = (lines.iter().zip(0..))
-        .map(|(line, index)| line.text("name").or(line.text("kind")).map_or(format!("{index}"), Into::into))
+        .map(|(line, index)| line.text("name").or(line.text("kind")).unwrap_or(format!("{index}")))
         .collect();
     let named = |name: &str| {
         names.iter().position(|own| own == name).filter(|&at| !names[at + 1..].iter().any(|own| own == name))
@@ -142,7 +165,7 @@ fn brief(cause: &serde_json::Error) -> String {
 }
 
 impl Object<'_> {
-    fn gather<'a>(&'a self, above: Option<&'a Map<String, Value>>, shapes: &mut Vec<Shape<'a>>) {
+    fn gather<'a>(&'a self, above: Option<&'a Properties<'a>>, shapes: &mut Vec<Shape<'a>>) {
         let properties = self.properties.as_ref().or(above);
         shapes.extend(self.coordinates.map(|coordinates| Shape { kind: &self.kind, coordinates, properties }));
         self.geometry.as_deref().into_iter().chain(&self.features).for_each(|part| part.gather(properties, shapes));
@@ -150,21 +173,19 @@ impl Object<'_> {
 }
 
 impl Shape<'_> {
-    fn property(&self, key: &str) -> Option<&Value> {
-        self.properties?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value)
+    fn property(&self, key: &str) -> Option<&str> {
+        self.properties?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value.get())
     }
 
-    fn text(&self, key: &str) -> Option<&str> {
-        self.property(key)?.as_str()
+    fn text(&self, key: &str) -> Option<String> {
+        serde_json::from_str(self.property(key)?).ok()
     }
 
     /// A GIS that has read a CSV may keep its numbers as text.
     fn number(&self, key: &str) -> Result<Option<f64>, Fault> {
-        let Some(value) = self.property(key).filter(|value| !value.is_null()) else { return Ok(None) };
-        let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
-        number
-            .map(Some)
-            .ok_or_else(|| Fault::new(format!("{key} is {}, but must be a number", excerpt(&value.to_string()))))
+        let Some(value) = self.property(key).filter(|&value| value != "null") else { return Ok(None) };
+        let number = value.trim_matches('"').trim().parse();
+        number.map(Some).map_err(|_| Fault::new(format!("{key} is {}, but must be a number", excerpt(value))))
     }
 
     fn positions(&self) -> Result<Vec<Vec<f64>>, Fault> {

@@ -1,4 +1,4 @@
-//! Rows of poses with no header: TUM's time, place and quaternion, or KITTI's 3 x 4 matrix.
+//! Rows of poses: TUM's time, place and quaternion, or KITTI's 3 x 4 matrix.
 
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use viewcast_core::Pointing;
@@ -9,10 +9,18 @@ use crate::{
     table,
 };
 
+/// Lines among which a header is looked for.
+const HEADER_LINES: usize = 20;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
-    Tum = 8,
-    Kitti = 12,
+    Tum,
+    Kitti,
+    /// TUM's columns under a header, which may put the quaternion's w first, as EuRoC does, and name more after them.
+    Named {
+        is_w_first: bool,
+        line: usize,
+    },
 }
 
 struct Pose {
@@ -22,23 +30,39 @@ struct Pose {
     turn: Matrix3<f64>,
 }
 
-/// Each row's cells and line.
-fn rows(text: &str) -> impl Iterator<Item = (Vec<&str>, usize)> {
-    let lines =
-        text.lines().map(str::trim).zip(1..).filter(|(content, _)| !content.is_empty() && !content.starts_with('#'));
-    lines.map(|(content, line)| {
-        let cells = content.split([' ', '\t', ',']).filter(|cell| !cell.is_empty());
-        (cells.take(Format::Kitti as usize + 1).collect(), line)
+/// Each row's cells and line, below `after`.
+fn rows(text: &str, after: usize) -> impl Iterator<Item = (Vec<&str>, usize)> {
+    let lines = text.lines().map(str::trim).zip(1..).skip(after);
+    lines.filter(|(content, _)| !content.is_empty() && !content.starts_with('#')).map(|(content, line)| {
+        (content.split([' ', '\t', ',']).filter(|cell| !cell.is_empty()).take(13).collect(), line)
     })
 }
 
 pub(super) fn format(text: &str) -> Option<Format> {
-    let (cells, line) = rows(text).next()?;
-    let format = [Format::Tum, Format::Kitti].into_iter().find(|&format| cells.len() == format as usize)?;
     // A table may have as many columns, and its header in a comment.
-    let is_table = table::has_exactly(text, &["x_m", "y_m"])
-        || (super::tables::has_places(text) && pose(format, &cells, line).is_err());
-    (cells.iter().all(|cell| cell.parse::<f64>().is_ok()) && !is_table).then_some(format)
+    if table::has_exactly(text, &["x_m", "y_m"]) {
+        return None;
+    } else if let Some(named) =
+        text.lines().zip(1..).take(HEADER_LINES).find_map(|(content, line)| header(content, line))
+    {
+        return Some(named);
+    }
+    let (cells, line) = rows(text, 0).next()?;
+    let format = [(8, Format::Tum), (12, Format::Kitti)].into_iter().find(|&(width, _)| cells.len() == width)?.1;
+    let is_table = || super::tables::has_places(text) && pose(format, &cells, line).is_err();
+    (cells.iter().all(|cell| cell.parse::<f64>().is_ok()) && !is_table()).then_some(format)
+}
+
+/// Names such as `timestamp tx ty tz qx qy qz qw`, or `#timestamp [ns], p_RS_R_x [m], ..., q_RS_w [], ...`.
+fn header(content: &str, line: usize) -> Option<Format> {
+    let words =
+        content.split([' ', '\t', ',', '#', '%']).filter(|word| !word.is_empty() && !word.starts_with(['[', '(']));
+    let names: Vec<_> =
+        words.take(8).map(|word| word.split(['[', '(']).next().unwrap_or(word).to_lowercase()).collect();
+    let (time, others) = names.split_first()?;
+    let axes: String = others.iter().filter_map(|name| name.chars().last()).collect();
+    let is_known = time.starts_with(['t', 's']) && ["xyzxyzw", "xyzwxyz"].contains(&&*axes);
+    is_known.then(|| Format::Named { is_w_first: axes.ends_with('z'), line })
 }
 
 fn pose(format: Format, cells: &[&str], line: usize) -> Result<Pose, Fault> {
@@ -46,16 +70,22 @@ fn pose(format: Format, cells: &[&str], line: usize) -> Result<Pose, Fault> {
         let number = cell.parse().ok().filter(|number: &f64| number.abs() < 1e20);
         number.ok_or_else(|| Fault::new(format!("{} is not a finite number", excerpt(cell))))
     };
-    match (format, &cells.iter().map(number).collect::<Result<Vec<_>, _>>()?[..]) {
-        (Format::Tum, &[time, x, y, z, i, j, k, w]) if (Quaternion::new(w, i, j, k).norm() - 1.0).abs() < 0.05 => {
+    let used = if let Format::Named { .. } = format { &cells[..cells.len().min(8)] } else { cells };
+    let mut numbers = used.iter().map(number).collect::<Result<Vec<_>, _>>()?;
+    if let (Format::Named { is_w_first: true, .. }, 8) = (format, numbers.len()) {
+        numbers[4..].rotate_left(1);
+    }
+    match (format, &numbers[..]) {
+        (Format::Tum | Format::Named { .. }, &[time, x, y, z, i, j, k, w])
+            if (Quaternion::new(w, i, j, k).norm() - 1.0).abs() < 0.05 =>
+        {
             let turn = UnitQuaternion::from_quaternion(Quaternion::new(w, i, j, k)).to_rotation_matrix().into();
-            // Stamps since 1970 tell their unit by their size.
-            let unit = [(1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3)].into_iter().find(|&(least, _)| time > least);
-            Ok(Pose { line, time: Some(time * unit.map_or(1.0, |it| it.1)), place: [x, y, z].into(), turn })
+            Ok(Pose { line, time: Some(table::stamp_in_seconds(time)), place: [x, y, z].into(), turn })
         }
         (Format::Tum, _) => Err(Fault::new(
             "with no header, rows of 8 numbers must be TUM's: time, x, y, z, and a unit quaternion's x, y, z and w",
         )),
+        (Format::Named { .. }, _) => Err(Fault::new("a row must have a time, x, y, z, and a unit quaternion")),
         (Format::Kitti, &[a, b, c, x, d, e, f, y, g, h, i, z]) => {
             let turn = Matrix3::new(a, b, c, d, e, f, g, h, i);
             match (turn * turn.transpose() - Matrix3::identity()).norm() < 0.05 && turn.determinant() > 0.0 {
@@ -71,15 +101,17 @@ fn pose(format: Format, cells: &[&str], line: usize) -> Result<Pose, Fault> {
 
 pub(super) fn read(text: &str, format: Format, wanted: Wanted, up: Option<Up>) -> Result<Track, Fault> {
     let mut poses = Vec::new();
-    for (cells, line) in rows(text) {
+    for (cells, line) in rows(text, if let Format::Named { line, .. } = format { line } else { 0 }) {
         let found = pose(format, &cells, line).and_then(|pose| table::check_row_count(poses.len() + 1).and(Ok(pose)));
         poses.push(found.map_err(|fault| fault.on_line(line))?);
     }
-    if wanted == Wanted::Path {
+    if poses.is_empty() {
+        return Err(Fault::new("has a header but no rows"));
+    } else if wanted == Wanted::Path {
         // Motion capture repeats a stamp now and then.
         poses.dedup_by(|a, b| a.time.is_some() && a.time == b.time);
     }
-    let mut track = Track { format: if format == Format::Tum { "TUM" } else { "KITTI" }, ..Track::default() };
+    let mut track = Track { format: if format == Format::Kitti { "KITTI" } else { "TUM" }, ..Track::default() };
     let has_turns = poses.iter().any(|pose| pose.turn != Matrix3::identity());
     let chosen = up.unwrap_or_else(|| guess_up(&poses, format));
     if up.is_none() {

@@ -60,6 +60,13 @@ pub(super) fn read(text: &str, wanted: Wanted) -> Result<Track, Fault> {
             Ok(waypoint(row.required, row.optional[0], row.optional[1]))
         })?
     };
+    let is_geographic =
+        is_degrees || [["north", "east"], ["northing", "easting"]].iter().any(|it| table::has_exactly(text, it));
+    if is_geographic && track.waypoints[0].heading.is_some() && !table::has_exactly(text, &["heading_deg"]) {
+        return Err(Fault::new(
+            "its headings may be a compass's; give them counter-clockwise from east, in a column named heading_deg",
+        ));
+    }
     // A path is on the ground, so nothing that is wrong with its heights may stop it.
     if wanted == Wanted::Either {
         track.heights = table::parse(text, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();

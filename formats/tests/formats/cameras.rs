@@ -92,8 +92,8 @@ fn a_bad_file_names_the_key_or_the_line() {
         ("image_height: 480\n", "", "has no image_height"),
         ("640", "640.5", "image_width must be a positive whole number"),
         ("640", "9000", "width must be from 1 to 8192"),
-        ("camera_matrix", "intrinsics", "has no camera_matrix"),
-        ("240.25", "240px", "line 8: expected a number"),
+        ("camera_matrix", "calibration", "has no camera_matrix"),
+        ("240.25", "240px", "line 8: camera_matrix has \"240px\""),
         ("camera_name: mast", "image_width: 320", "line 3"),
     ] {
         assert_refused(camera(CALIBRATION.replace(from, to)), expected);
@@ -124,7 +124,7 @@ fn a_calibration_has_its_lens_and_its_projection() {
     let binned = read("binning_x: 2\nbinning_y: 2").unwrap();
     assert_eq!((binned.raw().focal(), binned.rectified().focal()), ([250.0, 255.0], [200.0; 2]));
     assert_refused(read("R: [2, 0, 0, 0, 1, 0, 0, 0, 1]"), "no rotation");
-    assert_refused(read("distortion_model: plumb_bob\ndist_coeffs: [1, 2, 3, 4, 5]"), "no distortion_coefficients");
+    assert_refused(read("distortion_model: plumb_bob\nbending: [1, 2, 3, 4, 5]"), "no distortion_coefficients");
     let right = with_file(CALIBRATION.replace("300, 0, 0", "300, -48, 0") + "D: []", read_calibration);
     assert_eq!(right.unwrap().baseline(), 0.12);
 }

@@ -48,7 +48,7 @@ fn a_cut_or_a_changed_byte_loses_only_what_follows_it() {
 #[test]
 fn what_is_not_this_jobs_is_refused_and_left_alone() {
     for (at, words) in
-        [(0, "not a Viewcast"), (20, "later release"), (24, "map is"), (32, "path is"), (47, "settings are")]
+        [(0, "not a Viewcast"), (20, "version is 2"), (24, "map is"), (32, "path is"), (47, "settings are")]
     {
         let mut bytes = stored();
         bytes[at] += 1;

@@ -11,7 +11,10 @@ fn points(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 3]>, FormatError> {
 }
 
 fn is_cloud(file: &std::path::Path) -> bool {
-    matches!(read_contents(file).unwrap(), Contents::Cloud(_))
+    match read_contents(file, &Default::default(), &Default::default()).unwrap() {
+        Contents::Track(table, _) => table.heights().is_some(),
+        other => matches!(other, Contents::Cloud(_)),
+    }
 }
 
 fn ply(format: &str, elements: &str, data: impl AsRef<[u8]>) -> Vec<u8> {

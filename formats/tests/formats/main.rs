@@ -1,10 +1,13 @@
 //! The readers and writers, on files that the tests make.
 
 mod arrays;
+mod bombs;
+mod camera_forms;
 mod cameras;
 mod checkpoints;
 mod clouds;
 mod files;
+mod map_forms;
 mod maps;
 mod numeric_tables;
 mod pds3;
@@ -14,4 +17,5 @@ mod spectra;
 mod support;
 mod tables;
 mod tiff_maps;
+mod tracks;
 mod world_files;

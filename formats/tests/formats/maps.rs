@@ -121,7 +121,7 @@ fn a_size_beyond_the_limit_is_refused_from_the_header_alone() {
 
 #[test]
 fn another_kind_of_file_is_told_which_are_read() {
-    assert_refused(map(b"P5 1 1 255 a"), "not a PNG, JPEG or TIFF");
+    assert_refused(map(b"GIF89a"), "not a PNG, JPEG, TIFF");
 }
 
 #[test]

@@ -114,13 +114,13 @@ fn an_image_that_cannot_be_read_names_its_key() {
         assert_refused(changed(from, to), expected);
     }
     assert_refused(with_file(product(LABEL, &[&b"\r"[..], &samples()].concat()), read_frame), "as binary");
-    assert_refused(map(&product(LABEL, &samples())), "viewcast mosaic");
+    assert!(map(&product(LABEL, &samples())).is_ok());
 }
 
 #[test]
 fn a_pose_that_cannot_be_used_says_why_and_leaves_the_image() {
     for (from, to, expected) in [
-        ("= CAHVOR", "= CAHVORE", "only CAHV and CAHVOR"),
+        ("= CAHVOR", "= CAHVORE", "has no MODEL_COMPONENT_7"),
         ("= ROVER_FRAME", "= MAST_FRAME", "must be ROVER_FRAME"),
         ("(0.6,0,0,0.8)", "(0,0,0,0)", "quaternion"),
         ("(2,100,0)", "(2,\"N/A\",0)", "MODEL_COMPONENT_3"),

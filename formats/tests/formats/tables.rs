@@ -45,12 +45,27 @@ fn a_path_keeps_its_times_and_turns_its_headings_into_radians() {
 
 #[test]
 fn a_near_miss_of_an_optional_column_is_never_dropped() {
-    for name in ["heading", "heading_rad", "Heading (rad)", "headingDeg", "haeding_deg", "yaw", "theta_deg"] {
-        assert_refused(path(format!("x_m,y_m,{name}\n0,0,0\n1,1,1\n")), "name it heading_deg");
+    for name in ["heading", "yaw", "haeding_deg", "bearing_deg", "heading_grad"] {
+        assert_refused(path(format!("x_m,y_m,{name}\n0,0,0\n1,1,1\n")), " heading_deg");
     }
-    for name in ["time", "t", "t_ms", "time_s", "timestamp", "%time"] {
+    for name in ["t_min", "elapsed", "datetime"] {
         assert_refused(path(format!("x_m,y_m,{name}\n0,0,0\n1,1,1\n")), "name it t_s");
     }
+}
+
+#[test]
+fn a_column_is_found_under_its_other_names_and_units() {
+    for text in [
+        "x,y,t,heading\n0,0,0,0\n2,3,4,90",
+        "x, y\nX (cm),x_m,Northing,y_m,time_s,headingDeg\n9,0,9,0,0,0\n9,2,9,3,4,90",
+        "Easting [km],pos_y_mm,%time,Yaw (rad)\n0,0,0,0\n0.002,3000,4,1.5707963267948966",
+        "x_metres,y_m,t_ms,theta_deg\n0,0,0,0\n2,3,4000,90",
+    ] {
+        let last = path(text).unwrap().waypoints()[1];
+        assert_eq!([last.x, last.y, last.time.unwrap(), last.heading.unwrap().to_degrees()], [2.0, 3.0, 4.0, 90.0]);
+    }
+    assert_refused(path("x,easting,y\n0,0,0\n1,1,1"), "either of the columns");
+    assert_refused(with_file("x,y,heading,pan,tilt\n0,0,3.1,0,0.5", read_views), "degrees or radians");
 }
 
 #[test]
@@ -64,7 +79,7 @@ fn a_bad_path_names_the_file_the_line_and_the_cause() {
         ("x_m,y_m\n0,0\n", "input: the path needs from 2"),
         ("x_m,y_m\n", "no rows"),
         (" \n\n", "is empty"),
-        ("x,y\n0,0\n1,1\n", "line 1: there is no column x_m; the header must name x_m,y_m, but is \"x,y\""),
+        ("a,b\n0,0\n1,1\n", "line 1: there is no column x_m; the header must name x_m,y_m, but is \"a,b\""),
         ("0,0\n1,1\nx_m,y_m\n2,2\n3,3\n", "line 1: there is no column x_m"),
         ("x_m,y_m,X_M\n0,0,0\n1,1,1\n", "two columns are named x_m"),
     ] {

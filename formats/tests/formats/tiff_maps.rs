@@ -3,7 +3,9 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use tiff::tags::Tag;
 
-use crate::support::{assert_refused, map, seeded, texture};
+use viewcast_formats::{MapOptions, read_map};
+
+use crate::support::{assert_refused, map, seeded, texture, with_file};
 
 /// A little-endian TIFF put together by hand, since the `tiff` crate writes neither tiles nor planes.
 #[derive(Clone, Default)]
@@ -173,23 +175,47 @@ fn a_jpeg_strip_may_be_very_wide_but_must_have_the_size_of_the_image() {
 #[test]
 fn what_would_be_misread_is_refused_with_advice() {
     let plain = || Tiff::grey(2, 1).strip(&[5; 16]);
-    let mask = plain().shorts(Tag::NewSubfileType, &[4]);
+    let mask = Tiff::grey(1, 1).strip(&[1]).shorts(Tag::NewSubfileType, &[4]);
     for (tiff, expected) in [
-        (plain().shorts(Tag::SampleFormat, &[2]), "signed values"),
-        (plain().shorts(Tag::SampleFormat, &[3]).shorts(Tag::BitsPerSample, &[32]), "floating-point values"),
-        (plain().shorts(Tag::BitsPerSample, &[12]), "12-bit samples"),
-        (plain().shorts(Tag::PhotometricInterpretation, &[3]), "-expand rgb"),
-        (plain().shorts(Tag::SamplesPerPixel, &[5]), "has 5 bands"),
-        (plain().shorts(Tag::Compression, &[50_000]), "COMPRESS=DEFLATE"),
-        (plain().shorts(Tag::StripByteCounts, &[0]), "sparse"),
-        (plain().doubles(Tag::ModelTransformationTag, &[1.0, 0.5, 0.0, 0.0, 0.5, -1.0, 0.0, 0.0]), "north-up"),
-        (plain().doubles(Tag::ModelPixelScaleTag, &[1.0, -1.0, 0.0]), "north-up"),
+        (plain().shorts(Tag::SampleFormat, &[6]), "complex"),
+        (plain().shorts(Tag::BitsPerSample, &[24]), "24-bit samples"),
+        (plain().shorts(Tag::PhotometricInterpretation, &[5]), "CMYK"),
+        (plain().shorts(Tag::Compression, &[34_887]), "LERC"),
+        (plain().shorts(Tag::StripByteCounts, &[0]), "no known ground"),
+        (
+            plain().doubles(Tag::ModelTransformationTag, &[1.0, 0.5, 0.0, 0.0, 0.5, -1.0, 0.0, 0.0]),
+            "leave out --resolution",
+        ),
         (plain().no_data("5"), "no known ground"),
-        (Tiff { following: Some(mask.into()), ..plain() }, "internal mask"),
+        (Tiff { following: Some(mask.into()), ..plain() }, "mask of another shape"),
         (Tiff::grey(60_000, 60_000).strip(&[0]), "the limit is"),
+        (Tiff::grey(30_000, 30_000).shorts(Tag::Compression, &[8]).strip(&[0]), "500 to 1"),
     ] {
         assert_refused(map(&tiff.bytes()), expected);
     }
+}
+
+#[test]
+fn a_resolution_sets_the_tags_aside() {
+    let placed = Tiff::grey(2, 1).strip(&[5, 6]).doubles(Tag::ModelPixelScaleTag, &[2.0, 2.0, 0.0]);
+    let bytes = placed.doubles(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, 700.0, 900.0, 0.0]).bytes();
+    let own = with_file(&bytes, |file| read_map(file, &MapOptions::default()));
+    let places = [own, map(&bytes)].map(|it| it.map(|map| (map.resolution(), map.origin())).unwrap());
+    assert_eq!(places, [(2.0, [700.0, 898.0]), (0.5, [0.0; 2])]);
+}
+
+#[test]
+fn only_the_rows_round_an_area_of_a_large_map_are_read() {
+    // Strips of 250 rows, all one run of PackBits but the last, which is cut short.
+    let (strip, mut options) = ([[129, 77]; 250 * 50].concat(), MapOptions::default());
+    let tiff =
+        Tiff::grey(6400, 6000).shorts(Tag::Compression, &[32773]).shorts(Tag::RowsPerStrip, &[250]).strip(&strip);
+    let lengths = [&[25_000; 23][..], &[9]].concat();
+    let bytes = tiff.shorts(Tag::StripOffsets, &[8; 24]).shorts(Tag::StripByteCounts, &lengths).bytes();
+    (options.resolution, options.area) = (Some(1.0), Some([[3000.0, 4000.0], [3100.0, 4100.0]]));
+    let part = with_file(&bytes, |file| read_map(file, &options)).unwrap();
+    assert_eq!((part.origin(), part.extent(), part.image().pixels()[0]), ([2816.0, 3998.0], [286.0, 210.0], 77));
+    assert_refused(map(&bytes), "cut short");
 }
 
 #[test]

@@ -47,16 +47,15 @@ fn each_option_overrides_its_part() {
 }
 
 #[test]
-fn a_world_file_that_is_not_a_north_up_grid_of_square_metres_is_refused() {
+fn a_world_file_that_is_malformed_or_in_unknown_degrees_is_refused() {
     for (text, expected) in [
-        ("0.5 0.1 0.1 -0.5 9 9", "map.pgw: rotates"),
-        ("0.5 0 0 0.5 9 9", "mirrors"),
-        ("0.5 0 0 -0.7 9 9", "not square"),
+        ("0.5 0.5 0.5 0.5 9 9", "no area"),
+        ("0.00001 0 0 -0.00001 77.4 18.4", "give --body"),
         ("0.5 0 0 -0.5 9", "has 5 numbers"),
         ("", "has 0 numbers"),
         ("0.5\n0\n0\n-0.5\n500,000\n9", "line 5"),
         ("0.5\n0\n0\n-0.5\n9\nNaN", "line 6"),
-        ("0.5 0 0 -0.5 1e300 9", "corner"),
+        ("0.5 0 0 -0.5 1e300 9", "origin"),
     ] {
         assert_refused(place(text, None, None), expected);
     }

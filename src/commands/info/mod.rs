@@ -80,7 +80,11 @@ pub fn run(Arguments { file, resolution, origin, path_topic, frames, common }: &
             }
         }
         Contents::Spectrum(spectrum) => spectra::describe(&spectrum, &config)?,
-        Contents::Track(track) => places::track(track.alone(&track_options)?)?,
+        Contents::Track(track, None) => places::track(track.alone(&track_options)?)?,
+        Contents::Track(track, Some(spectrum)) => {
+            let (path, other) = (places::track(*track)?, spectra::describe(&spectrum, &config)?);
+            path.with(Description { summary: "Its x and y could also be a spectrum".into(), ..other })
+        }
     };
     match common.json {
         true => terminal::print_json(&Results { run: Run::on(&engine, None, started.elapsed()), description }),

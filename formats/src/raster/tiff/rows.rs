@@ -91,7 +91,7 @@ impl Layout {
             let [offset, length] = self.chunks[index];
             if offset == 0 || length == 0 {
                 rows.for_each(|y| give(y, None));
-            } else if self.compression == Compression::None && self.bits % 8 == 0 {
+            } else if self.compression == Compression::None && self.bits.is_multiple_of(8) {
                 if (((rows.end - 1) * self.row_bytes() + columns.end * pixel) as u64) > length {
                     return Err(damaged("TIFF", "a strip or a tile is too short"));
                 }
@@ -128,7 +128,7 @@ impl Layout {
     /// From a row as it is stored to the samples of a [`Run`].
     fn restore(&self, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
         let (size, step) = (self.sample_bytes(), self.interleaved());
-        if self.bits % 8 != 0 {
+        if !self.bits.is_multiple_of(8) {
             let sample = |index: usize| {
                 let bits = index * self.bits..(index + 1) * self.bits;
                 bits.fold(0u16, |sum, bit| sum << 1 | u16::from(row[bit / 8] >> (7 - bit % 8) & 1))

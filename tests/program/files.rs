@@ -1,0 +1,70 @@
+//! Users' calibrations, maps and paths in the commands that take them.
+
+use crate::{
+    Case,
+    desk::{Desk, MAP, VIEW_COLUMNS, column},
+};
+
+pub const CASES: &[Case] = cases![
+    a_chains_camera_is_chosen_and_its_lens_is_kept_in_the_settings,
+    a_plan_on_a_georeferenced_map_is_the_local_one_moved,
+    a_drive_never_replaces_the_image_of_a_ros_map,
+    info_tells_each_kind_of_text,
+];
+
+const CHAIN: &str = "\
+cam0: {intrinsics: [300, 300, 160, 120], resolution: [320, 240], distortion_model: fov, distortion_coeffs: [0.9]}
+cam1: {intrinsics: [200, 200, 160, 120], resolution: [320, 240], distortion_model: radtan, distortion_coeffs: [0.4, 0, 0, 0]}
+";
+
+fn a_chains_camera_is_chosen_and_its_lens_is_kept_in_the_settings(desk: &Desk) {
+    desk.write("chain.yaml", CHAIN);
+    desk.write("plain.yaml", &CHAIN.replace("0.4", "0"));
+    desk.write("views.csv", &format!("{VIEW_COLUMNS}6,8,90,0,70\n"));
+    let score = |flags: &str| desk.run(&format!("score {MAP} --views views.csv --json {flags}"));
+    let features = |flags: &str| column(&score(flags).json()["views"], "features")[0];
+    let masked = features("--camera chain.yaml --camera-name cam1 --out out");
+    assert!(0.0 < masked && masked < 0.9 * features("--camera plain.yaml --camera-name 1"));
+    assert_eq!(features("--config out/settings.toml"), masked);
+    let first = score("--camera chain.yaml");
+    assert!(first.status == 0 && first.stderr.contains("--camera-name") && first.stderr.contains("not masked"));
+    score("--camera chain.yaml --camera-name left").assert_fails(2, &["cam0", "cam1"]);
+}
+
+fn a_plan_on_a_georeferenced_map_is_the_local_one_moved(desk: &Desk) {
+    let local = desk.json(&format!("plan {MAP} --path path.csv --metric jf"));
+    desk.write("map.pgw", "0.02 0 0 -0.02 500000.01 4100011.99");
+    desk.write("far.tum", "0 500003 4100006 0 0 0 0 1\n35.714285714285715 500004.5 4100006 0 0 0 0 1\n");
+    let far = desk.json("plan --map map.png --path far.tum --metric jf --out out");
+    for (key, shift) in [("x_m", 500_000.0), ("pan_deg", 0.0)] {
+        let pairs = column(&far["steps"], key).into_iter().zip(column(&local["steps"], key));
+        pairs.for_each(|(far, local)| assert!((far - shift - local).abs() < 1e-6, "{key}"));
+    }
+    let score = |views: &str| desk.json(&format!("score --map map.png --views out/{views}"))["views"].clone();
+    assert_eq!(score("plan.geojson"), score("steps.csv"));
+    assert_eq!(desk.json("info out/plan.geojson")["length_m"], 1.5);
+    assert!(desk.run("plan --map map.png --path path.csv --metric jv").stderr.contains("--origin 0,0"));
+}
+
+fn a_drive_never_replaces_the_image_of_a_ros_map(desk: &Desk) {
+    desk.write("site.yaml", "image: map.png\nresolution: 0.02\norigin: [0, 0, 0]\n");
+    desk.run("drive --map site.yaml --out .").assert_fails(2, &["map.png", "is an input"]);
+}
+
+fn info_tells_each_kind_of_text(desk: &Desk) {
+    for (text, kind, key, value) in [
+        (CHAIN, "camera", "fx", 300.0),
+        ("resolution: 0.5\norigin: [0, 0, 0]\nimage: map.png", "map", "resolution_m", 0.5),
+        ("X;Y\n0;0\n3;4", "path", "length_m", 5.0),
+        ("t_s,x_m,y_m,z_m\n0,0,0,0\n1,3,4,12", "path", "length_m", 13.0),
+        ("x_m,y_m,z_m\n0,0,0\n3,4,12", "cloud", "points", 2.0),
+        ("x,y,heading,pan,tilt\n0,0,0,0,30", "views", "poses", 1.0),
+        ("Resolution: 3 nm\nnm,value\n400,0.1\n500,\n600,0.2", "spectrum", "bands", 2.0),
+    ] {
+        desk.write("file", text);
+        let info = desk.json("info file");
+        assert_eq!((info["kind"].as_str(), info[key].as_f64()), (Some(kind), Some(value)), "{text}");
+    }
+    desk.write("file", "");
+    desk.run("info file").assert_fails(2, &["empty"]);
+}
