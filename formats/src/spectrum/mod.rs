@@ -66,7 +66,7 @@ pub fn read_wavelengths(file: &Path) -> Result<Arc<[f64]>, FormatError> {
     read().map_err(|fault| fault.in_file(file))
 }
 
-fn from_table(Table { names, values, lines }: &Table) -> Result<Spectrum, Fault> {
+fn from_table(Table { names, values, lines, .. }: &Table) -> Result<Spectrum, Fault> {
     if names.len() != 2 {
         return Err(Fault::new(format!("has {} columns, but a spectrum has two: wavelength and value", names.len())));
     }

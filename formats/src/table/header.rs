@@ -1,7 +1,7 @@
 //! Finds a table's header, and from it the delimiter and the columns.
 
 use super::OptionalColumn;
-use super::names::{Spelling, spelling};
+use super::names::{Spelling, spelling, unit};
 use super::number::is_number;
 use super::record::Records;
 use crate::error::{Fault, excerpt};
@@ -36,7 +36,8 @@ impl<const R: usize, const O: usize> Header<R, O> {
         required: [&'static str; R],
         optional: &[OptionalColumn; O],
     ) -> Result<(Self, &'a str), Fault> {
-        let (candidate, body) = best_candidate(text, &required, !has_exactly(text, &required))?;
+        let (mut candidate, body) = best_candidate(text, &required, !has_exactly(text, &required))?;
+        let body = candidate.take_units(body)?;
         let header = Self::new(&candidate, required, optional).map_err(|fault| fault.on_line(candidate.line))?;
         Ok((header, body))
     }
@@ -88,6 +89,28 @@ impl<'a> Candidate<'a> {
         let cells = || (0..record.width()).map(|index| record.cell(index));
         let is_numeric = !text.starts_with('#') && record.width() > 1 && cells().all(is_number);
         Self { line, text, delimiter, names: cells().map(normalise).collect(), is_numeric, is_lenient }
+    }
+
+    /// Joins a row of units below it to its names, and gives the text below that.
+    fn take_units(&mut self, body: &'a str) -> Result<&'a str, Fault> {
+        let (line, rest) = body.split_once('\n').unwrap_or((body, ""));
+        let below = Self::new(self.line + 1, line, self.delimiter, true).names;
+        if below.iter().any(|cell| cell.starts_with(char::is_numeric)) || !below.iter().any(|cell| unit(cell).is_some())
+        {
+            return Ok(body);
+        }
+        self.line += 1;
+        for (name, word) in self.names.iter_mut().zip(below).filter(|(_, word)| !word.is_empty()) {
+            match name.rsplit_once('_').and_then(|(_, last)| unit(last)) {
+                None => *name += &format!("_{word}"),
+                own if own == unit(&word) => (),
+                _ => {
+                    return Err(Fault::new(format!("{} has the unit {} below it", excerpt(name), excerpt(&word)))
+                        .on_line(self.line));
+                }
+            }
+        }
+        Ok(rest)
     }
 
     fn count(&self, wanted: &[&str]) -> usize {

@@ -67,6 +67,14 @@ pub(super) fn spelling(found: &str, wanted: &str) -> Option<Spelling> {
     })
 }
 
+/// What a word measures and its size, if it is a unit.
+pub(super) fn unit(word: &str) -> Option<(&'static str, f64)> {
+    UNITS
+        .iter()
+        .find(|(_, spellings, _)| !word.is_empty() && spellings.contains(&word))
+        .map(|&(own, _, size)| (own, size))
+}
+
 /// Stamps since 1970 tell their unit by their size.
 pub(crate) fn stamp_in_seconds(stamp: f64) -> f64 {
     stamp

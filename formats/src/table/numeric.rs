@@ -29,9 +29,11 @@ pub struct Table {
     pub values: Vec<f64>,
     /// The line of each row, from 1.
     pub lines: Vec<usize>,
+    /// The names of columns of words, which are left out.
+    pub remarks: Vec<String>,
 }
 
-/// Reads a CSV that has a header, and finite numbers in every cell. It may have no rows.
+/// Reads a CSV that has a header, and finite numbers in every cell but those of a column of words. It may have no rows.
 ///
 /// A first column with no name holds row labels, as pandas and R write them, and is left out.
 pub fn read_table(file: &Path) -> Result<Table, FormatError> {
@@ -58,7 +60,9 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
         }
     };
     let labels = usize::from(names.len() > 1 && names[0].is_empty());
-    let mut table = Table { names: names[labels..].into(), values: Vec::new(), lines: Vec::new() };
+    let mut table = Table { names: names[labels..].into(), values: Vec::new(), lines: Vec::new(), remarks: Vec::new() };
+    // Each column of words, with its first cell and line.
+    let mut words: Vec<Option<(String, usize)>> = Vec::new();
     let quoted: Vec<String> = table.names.iter().map(|name| excerpt(name)).collect();
     let (mut records, mut numbers) = (Records::new(body, delimiter), NumberReader::new(delimiter));
     while let Some(line) = records.advance().map(|line| line + skipped_lines) {
@@ -71,15 +75,40 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
             return Err(on_line(Fault::new(problem)));
         }
         check_row_count(table.lines.len() + 1).map_err(on_line)?;
+        if rules == Rules::Strict && table.lines.is_empty() {
+            let cells = (labels..names.len()).map(|column| records.cell(column));
+            // A row of units.
+            if line == skipped_lines + 1 && cells.clone().all(|cell| is_words(cell) || cell.is_empty()) {
+                continue;
+            }
+            words = cells.map(|cell| is_words(cell).then(|| (cell.into(), line))).collect();
+        }
         for (column, name) in quoted.iter().enumerate() {
             let cell = records.cell(labels + column);
+            match words.get(column) {
+                Some(Some((first, line))) if is_number(cell) => {
+                    _ = numbers.read(name, first).map_err(|it| it.on_line(*line))?
+                }
+                Some(Some(_)) => continue,
+                _ => (),
+            }
             let is_gap = rules == Rules::Lenient && GAPS.contains(&cell.to_lowercase().as_str());
             let value = if is_gap { Ok(f64::NAN) } else { numbers.read(name, cell) };
             table.values.push(value.map_err(on_line)?);
         }
         table.lines.push(line);
     }
-    Ok(table)
+    let mut is_remark = words.iter().map(Option::is_some);
+    table.remarks = table.names.extract_if(.., |_| is_remark.next() == Some(true)).collect();
+    if table.names.is_empty() { Err(Fault::new("has no column of numbers")) } else { Ok(table) }
+}
+
+/// Not a number, not a slip in one, and not what stands for a missing one.
+fn is_words(cell: &str) -> bool {
+    let start = cell.trim_start_matches(['-', '+', '.', '\u{2212}']);
+    !is_number(cell)
+        && !start.starts_with(|it: char| it.is_numeric() || it == '#')
+        && !GAPS.contains(&&*cell.to_lowercase())
 }
 
 struct Layout<'a> {

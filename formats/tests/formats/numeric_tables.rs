@@ -9,6 +9,8 @@ fn a_table_of_any_columns_is_read_as_people_save_it() {
         "\u{feff}Sites of 2024\n\na;b c\n1,5;-2\n\n3;4\n",
         "# a,b c\n1.5,-2\n# a remark\n3,4\n",
         "\"\",\"a\",\"b c\"\n\"p\",1.5,-2\n\"q\",3,4\n",
+        "a,Remarks,b c\nm,,-\n1.5,checked,-2\n3,,4\n",
+        "a,b c\nm,kg\n1.5,-2\n3,4\n",
         ",a,b c\n0,1.5,-2\n1,3,4\n",
         "a\tb c\t\n1.5\t-2\t\n3\t4\t\n",
     ] {
@@ -33,7 +35,8 @@ fn no_row_is_taken_for_a_header_or_passed_over() {
         ("a,b,c\n1,2\n", "line 2"),
         ("a,b,c\n1,2\n3,4,5\n", "line 2: \"c\" is empty"),
         (",0,1\n0,3,4\n", "not numbers"),
-        ("a,b\nrock,2\n", "line 2"),
+        ("a,b\nrock,2\n3,4\n", "line 2"),
+        ("a,b\n1 m,2\n", "line 2"),
         ("\n\n", "is empty"),
     ] {
         assert_refused(with_file(text, read_table), words);

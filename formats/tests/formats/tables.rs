@@ -59,11 +59,13 @@ fn a_column_is_found_under_its_other_names_and_units() {
         "x,y,t,heading\n0,0,0,0\n2,3,4,90",
         "x, y\nX (cm),x_m,Northing,y_m,time_s,headingDeg\n9,0,9,0,0,0\n9,2,9,3,4,90",
         "Easting [km],pos_y_mm,%time,Yaw (rad)\n0,0,0,0\n0.002,3000,4,1.5707963267948966",
+        "x,y_m,time,yaw,note\n[mm],m,s,°,-\n0,0,0,0,\n2000,3,4,90,",
         "x_metres,y_m,t_ms,theta_deg\n0,0,0,0\n2,3,4000,90",
     ] {
         let last = path(text).unwrap().waypoints()[1];
         assert_eq!([last.x, last.y, last.time.unwrap(), last.heading.unwrap().to_degrees()], [2.0, 3.0, 4.0, 90.0]);
     }
+    assert_refused(path("x_m,y_m\nmm,mm\n0,0\n1,1"), "line 2: \"x_m\" has the unit \"mm\"");
     assert_refused(path("x,easting,y\n0,0,0\n1,1,1"), "either of the columns");
     assert_refused(with_file("x,y,heading,pan,tilt\n0,0,3.1,0,0.5", read_views), "degrees or radians");
 }

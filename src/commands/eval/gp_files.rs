@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use viewcast::{InvalidInput, Points, limits};
 use viewcast_formats::{Array, Table, read_array, read_table};
 
-use crate::{arguments::is_named_as_array, failure::BadInput};
+use crate::{arguments::is_named_as_array, failure::BadInput, terminal};
 
 pub struct Training {
     /// The names of the columns that are inputs.
@@ -18,6 +18,9 @@ pub struct Training {
 impl Training {
     pub fn read(file: &Path, value: Option<&str>) -> Result<Self> {
         let table = read_table(file)?;
+        if !table.remarks.is_empty() {
+            terminal::say(format_args!("note: the columns {:?} hold words, so they are no inputs", table.remarks));
+        }
         let rows =
             InvalidInput::check("the number of rows", table.lines.len() as f64, 0.0..=limits::OBSERVATIONS as f64);
         rows.map_err(|fault| in_file(file, fault))?;
