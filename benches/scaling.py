@@ -157,7 +157,8 @@ def main() -> None:
             usual = words(1).split()
             if arguments.commands and usual[0] not in arguments.commands:
                 continue
-            runs = [measure([program, *usual]), measure([program, *words(10).split()])]
+            backend = [] if "export" in usual else ["--backend", "cpu"]
+            runs = [measure([program, *usual, *backend]), measure([program, *words(10).split(), *backend])]
             if any(status for status, *_ in runs):
                 raise SystemExit(f"this failed: {' '.join(usual)}\n{runs}")
             name = " ".join(usual[: 2 if usual[0] in ("rocks", "eval") else 1])

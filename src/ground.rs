@@ -131,9 +131,10 @@ pub fn read_around(file: MapFile, places: impl Iterator<Item = [f64; 2]> + Clone
     terminal::note_each(&placed.notes);
     if placed.georeference.is_some() && !places.into_iter().any(|place| holds(&placed.map, place)) {
         let ([x, y], [width, height]) = (placed.map.origin(), placed.map.extent());
+        let is_local = x.hypot(y) > width.hypot(height) && holds(&placed.map, [x + low[0], y + low[1]]);
+        let advice = if is_local { "; if they are measured from its corner, give --origin 0,0" } else { "" };
         terminal::say(format_args!(
-            "warning: no place is on the map, which spans {width:.1} x {height:.1} m from {x:.1},{y:.1}; if they are \
-             measured from its corner, give --origin 0,0"
+            "warning: no place is on the map, which spans {width:.1} x {height:.1} m from {x:.1},{y:.1}{advice}"
         ));
     }
     Ok(placed)

@@ -41,6 +41,13 @@ impl Calibration {
             let problem = format!("must lie to the right of the first, but is at {:.3?} m", placing.translation);
             return Err(InvalidInput::new("a pair's second camera", problem));
         }
+        if !(0.7..).contains(&placing.rotation[2][2]) {
+            let apart = placing.rotation[2][2].clamp(-1.0, 1.0).acos().to_degrees();
+            return Err(InvalidInput::new(
+                "a pair's cameras",
+                format!("must look the same way, but are {apart:.0} degrees apart"),
+            ));
+        }
         let ahead = vector::add([0.0, 0.0, 1.0], placing.rotation.map(|row| row[2]), 1.0);
         let down = vector::unit(vector::cross(ahead, across));
         let turn = Transform { rotation: [across, down, vector::cross(across, down)], translation: [0.0; 3] };

@@ -56,11 +56,11 @@ impl Checkpoint {
         Ok(Self { path: path.into(), file, batches, discarded })
     }
 
-    /// The digest of the map that a stored one is of.
-    pub fn map_of(path: &Path) -> Option<u64> {
+    /// The digests that a stored one was started with.
+    pub fn job_of(path: &Path) -> Option<[u64; 3]> {
         let mut header = [0; HEADER];
         File::open(Some(path).filter(|path| path.is_file())?).ok()?.read_exact(&mut header).ok()?;
-        Some(u64::from_le_bytes(*header.strip_prefix(MAGIC)?[4..].first_chunk()?))
+        Some(header.strip_prefix(MAGIC)?[4..].as_chunks().0.first_chunk()?.map(u64::from_le_bytes))
     }
 
     /// The scores that were read and have not been taken yet.
@@ -115,7 +115,9 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
         let version = version.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte));
         return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
     }
-    if let Some((_, input)) = job.zip(header[MAGIC.len() + 4..].chunks(8)).zip(INPUTS).find(|((a, b), _)| a != b) {
+    let differing = job.zip(header[MAGIC.len() + 4..].chunks(8)).zip(INPUTS).filter(|((a, b), _)| a != b);
+    // The part that is read of a large map follows the path.
+    if let Some((_, input)) = differing.min_by_key(|&(_, input)| input != "path") {
         let verb = if input == "settings" { "are" } else { "is" };
         return Err(Fault::new(format!(
             "is of another job: the {input} {verb} not the same. Give the same inputs and flags, or start afresh without --resume"

@@ -35,12 +35,14 @@ pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud};
 pub use contents::{Contents, RESULTS_VERSION, read_contents};
-pub use cube::{read_cube, read_raster};
+pub use cube::read_cube;
 pub use error::FormatError;
 pub use frame::{Frame, read_frame};
 pub use geo::{Georeference, bounds};
 pub use input::read_bytes;
-pub use map::{Footprint, MapFile, MapOptions, PlacedMap, Warp, encode_world_file, read_map};
+pub use map::{
+    Footprint, MapFile, MapOptions, Overlay, PlacedMap, Warp, encode_world_file, read_map, read_overlay, read_raster,
+};
 pub use npy::{Array, ArrayReader, encode_array, read_array};
 pub use pairs::read_pairs;
 pub use photo::{read_mask, read_photo};

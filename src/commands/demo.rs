@@ -22,8 +22,14 @@ pub fn run(Arguments { out, search, common }: &Arguments) -> Result<()> {
     let config = search.config(common)?;
     let (map, points) = (yard::map(config.seed)?, yard::winding_path());
     let folder = Folder::create(out, common.config.iter().chain(&common.camera))?;
-    let job =
-        Job { map_name: "the built-in yard".into(), map, georeference: None, path: Path::through(&points)?, config };
+    let job = Job {
+        map_name: "the built-in yard".into(),
+        map,
+        is_partial: false,
+        georeference: None,
+        path: Path::through(&points)?,
+        config,
+    };
     folder.write("yard.png", encode_png(job.map.image()))?;
     folder.write("path.csv", points.iter().fold("x_m,y_m\n".to_owned(), |csv, [x, y]| csv + &format!("{x},{y}\n")))?;
     plan::carry_out(&job, Some(&folder), &Manner { json: common.json, ..Manner::default() })?;

@@ -197,6 +197,31 @@ class Maps(Desk):
         self.assertGreater(np.corrcoef(believed[believed > 0], grey[believed > 0])[0, 1], 0.95)
         self.assertEqual(pyogrio.read_info(self.folder / "out/drive.geojson")["crs"], UTM["crs"])
 
+    def test_hazards_lie_where_their_own_georeference_says(self):
+        place = {"crs": UTM["crs"], "transform": Affine(0.25, 0, 500_000, 0, -0.25, 4_100_000)}
+        self.store(ground((160, 160)), **place)
+        shifts = [Affine.identity(), Affine.translation(-40, 8), Affine(1, 0, 0, 0, -1, 160), Affine.scale(0.2)]
+        for transform in [place["transform"] * shift for shift in shifts]:
+            side = round(50 / transform.a)
+            x, y = transform * np.meshgrid(np.arange(side) + 0.5, np.arange(side) + 0.5)
+            wall = (np.abs(y - 4_099_975) < 0.26) & (x < 500_030)
+            self.store(wall.astype("uint8"), "wall.tif", crs=UTM["crs"], transform=transform)
+            plan = self.viewcast("scout --map map.tif --hazards wall.tif --start 500010,4099965 --goal 500010,4099995 --images 0")
+            x, y = np.transpose([(it["x_m"], it["y_m"]) for it in plan["rover_path"]])
+            crossing = np.flatnonzero(y > 4_099_975)[0]
+            self.assertGreater(np.interp(4_099_975, y[crossing - 1 :][:2], x[crossing - 1 :][:2]), 500_030, transform)
+
+    def test_a_cubes_part_of_an_orbital_image_is_cut_out(self):
+        grey = ground((90, 120), blur=3)
+        np.save(self.folder / "cube.npy", grey[20:60, 30:90, None] * np.linspace(0.001, 0.003, 10) + 0.1)
+        cv2.imwrite(str(self.folder / "part.png"), grey[20:60, 30:90])
+        self.store(grey, crs=UTM["crs"], transform=Affine(1, 0, 500_000, 0, -1, 4_100_000))
+        for name, out in [("part.png", "part"), ("map.tif", "whole")]:
+            self.viewcast(f"survey --cube cube.npy --resolution 1 --origin 500030,4099940 --orbital {name} --strategy transect --out {out}")
+        with rasterio.open(self.folder / "whole/map.tif") as file:
+            self.assertEqual((tuple(file.bounds), file.crs), ((500_030, 4_099_940, 500_090, 4_099_980), UTM["crs"]))
+            np.testing.assert_allclose(file.read(1), np.load(self.folder / "part/map.npy"), 1e-5)
+
     def test_a_window_of_a_map_beyond_the_limit_is_all_that_is_read(self):
         place = {"crs": UTM["crs"], "transform": UTM["transform"] * Affine.translation(-60_001, -70_002)}
         layout = {"tiled": True, "sparse_ok": True, "compress": "deflate", "width": 100_000, "height": 100_000, "count": 1}

@@ -10,6 +10,7 @@ pub const CASES: &[Case] = cases![
     a_plan_on_a_georeferenced_map_is_the_local_one_moved,
     a_drive_never_replaces_the_image_of_a_ros_map,
     info_tells_each_kind_of_text,
+    a_search_of_a_large_map_is_resumed_on_what_it_had_read,
 ];
 
 const CHAIN: &str = "\
@@ -67,4 +68,19 @@ fn info_tells_each_kind_of_text(desk: &Desk) {
     }
     desk.write("file", "");
     desk.run("info file").assert_fails(2, &["empty"]);
+}
+
+fn a_search_of_a_large_map_is_resumed_on_what_it_had_read(desk: &Desk) {
+    let small = image::open(desk.file("map.png")).unwrap().into_luma8();
+    image::GrayImage::from_fn(6000, 6000, |x, y| small[(x % 600, y % 600)]).save(desk.file("large.tif")).unwrap();
+    let plan =
+        |flags: &str| desk.run(&format!("plan --map large.tif --resolution 0.02 --metric jv --out out --json {flags}"));
+    desk.write("other.csv", "x_m,y_m\n90,6\n91,6\n");
+    for margin in ["--margin 1000", ""] {
+        let (first, again) =
+            (plan(&format!("--path path.csv {margin}")).json(), plan("--path path.csv --resume").json());
+        assert!(again["steps"] == first["steps"] && again["resumed_edges"] == first["edges"]);
+        plan("--path other.csv --resume").assert_fails(2, &["the path is not"]);
+    }
+    plan("--path path.csv --resume --margin 5").assert_fails(2, &["the map is not"]);
 }

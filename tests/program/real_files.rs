@@ -134,6 +134,8 @@ fn paths(desk: &Desk) {
         source.check(&pick(&info, "poses length_m"), source.after(&["evo: "], 2));
         source.check(&info["first_m"], source.after(&["first xyz "], 3));
         source.check(&info["last_m"], source.after(&["last xyz "], 3));
+        let note = desk.run(&format!("info {}", source.0)).stderr;
+        assert_eq!(note.contains("with y down"), source.0.contains("ORB"), "{note}");
         source.check(&pick(&info, "start_s"), source.after(&["t0="], 1));
         assert!((info["duration_s"].as_f64().unwrap() - source.after(&["duration "], 1).unwrap()[0]).abs() < 1e-4);
         source.check(&pick(&desk.json(&format!("info {}", source.0)), "poses length_m"), source.after(&["evo: "], 2));

@@ -92,7 +92,9 @@ impl Rectifier {
     pub(crate) fn check_sources(&self, name: &str, count: usize) -> Result<(), InvalidInput> {
         match (1..=self.eyes.len()).contains(&count) {
             true => Ok(()),
-            false => Err(InvalidInput::new(name, "must be one, or with a pair's two calibrations, one or two")),
+            false => {
+                Err(InvalidInput::new(name, "must be one, or with a pair's two calibrations or names, one or two"))
+            }
         }
     }
 }

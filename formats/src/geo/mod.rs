@@ -89,7 +89,7 @@ impl Georeference {
             (None, Units::Length(_)) => (),
             (None, Units::Degrees(_)) => {
                 return Err(Fault::new(
-                    "is in degrees, and the map has no coordinate system; give it in the map's metres",
+                    "is in degrees, and the map has no coordinate system, or --resolution has set it aside",
                 ));
             }
         }

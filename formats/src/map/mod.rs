@@ -1,5 +1,6 @@
 //! Maps: an image, and where it lies.
 
+mod overlay;
 mod placing;
 pub(crate) mod ros;
 mod warp;
@@ -9,17 +10,21 @@ use std::path::{Path, PathBuf};
 
 use viewcast_core::Map;
 
+pub use self::{
+    overlay::{Overlay, read_overlay, read_raster},
+    warp::Warp,
+    world_file::encode_world_file,
+};
 use self::{
     placing::{Placing, Statement},
     ros::RosMap,
 };
-pub use self::{warp::Warp, world_file::encode_world_file};
 use crate::{
     bomb, document,
     error::{Fault, FormatError},
     geo::{Georeference, Units},
     input::Input,
-    raster::{self, Image, Purpose, Raster, Statistics, Tone},
+    raster::{self, Image, Purpose, Statistics, Tone},
     text::{self, SETTINGS_LIMIT, Undecodable},
 };
 
@@ -91,7 +96,7 @@ impl MapFile {
         Self::from_input(Input::open(file).map_err(|fault| fault.in_file(file))?, file, options)
     }
 
-    pub(crate) fn from_input(input: Input, file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
+    fn from_input(input: Input, file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
         let in_file = |fault: Fault| fault.in_file(file);
         if raster::format(input.head()).is_some() || input.head().is_empty() || !text::is_text(input.head()) {
             return Ok(Self::of(file, Image::open(input, file, Purpose::Map).map_err(in_file)?, None, options));
@@ -203,13 +208,6 @@ impl MapFile {
             Ok(PlacedMap { map, georeference, warp, notes })
         };
         read().map_err(|fault: Fault| fault.in_file(&file))
-    }
-
-    /// All of its pixels, and the way to turn them north-up if its files say that they are not.
-    pub(crate) fn into_raster(self) -> Result<(Raster, Tone, Option<Warp>), Fault> {
-        let turned = self.placing.as_ref().ok().map(|placing| placing.affine).filter(|affine| !affine.is_north_up());
-        let warp = turned.map(|affine| Warp::new(affine, self.size(), None)).transpose()?;
-        self.image.read(None).map(|(raster, tone)| (raster, tone, warp))
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
 };
 
 const NO_SCALE: &str = "does not say its scale, and has no world file beside it; give --resolution, the width of a \
-                        pixel in metres";
+                        pixel in metres, or for a ROS map its YAML";
 
 /// What the files say.
 pub(super) struct Statement {

@@ -14,9 +14,9 @@ const MOST_GROWTH: usize = 64;
 #[derive(Clone, Debug)]
 pub struct Warp {
     /// The whole file's.
-    size: [usize; 2],
+    pub(super) size: [usize; 2],
     pub(super) window: Window,
-    pub(crate) grid: Grid,
+    pub(super) grid: Grid,
     pub(super) resolution: f64,
     /// From the world to the file's pixels, unless those are the cells.
     to_image: Option<Affine>,
@@ -30,12 +30,13 @@ impl Warp {
         };
         let (mut window, [width, height]) = (size.map(|side| 0..side), affine.pixel());
         let [low, high] = affine.bounds(as_corners(&window));
-        let misses =
-            || Fault::new(format!("spans {low:.1?} to {high:.1?} m, far from all of the places that were given"));
-        if let Some([first, last]) = area.map(|area| affine.inverse().bounds(area)) {
-            window = [0, 1].map(|axis| {
-                (first[axis] - 1.0) as usize / ALIGNMENT * ALIGNMENT..((last[axis] + 2.0) as usize).min(size[axis])
-            });
+        let misses = || {
+            Fault::new(format!(
+                "spans {low:.1?} to {high:.1?} m, far from every place; if those are from its corner, give --origin 0,0"
+            ))
+        };
+        if let Some(area) = area {
+            window = window_of(affine, size, area);
         }
         if window.iter().any(|range| range.is_empty()) {
             return Err(misses());
@@ -65,6 +66,18 @@ impl Warp {
         Ok(Self { size, window, grid, resolution, to_image: Some(affine.inverse()) })
     }
 
+    /// Onto cells that are given. The window is the whole image, unless it `has_windows`.
+    pub(super) fn onto(affine: Affine, size: [usize; 2], grid: Grid, has_windows: bool) -> Result<Self, Fault> {
+        let ([x, y], [width, height]) = (grid.origin(), grid.extent());
+        let window = window_of(affine, size, [[x, y], [x + width, y + height]]);
+        if window.iter().any(|range| range.is_empty()) {
+            let [low, high] = affine.bounds([[0.0; 2], size.map(|side| side as f64)]);
+            return Err(Fault::new(format!("spans {low:.1?} to {high:.1?} m, which is off the map")));
+        }
+        let window = if has_windows { window } else { size.map(|side| 0..side) };
+        Ok(Self { size, window, grid, resolution: grid.resolution()[0], to_image: Some(affine.inverse()) })
+    }
+
     /// Whether some of the file was not read.
     pub fn is_partial(&self) -> bool {
         self.window != self.size.map(|side| 0..side)
@@ -75,7 +88,7 @@ impl Warp {
     }
 
     /// Each cell's value, from that of a column and a row of the window. NaN is unknown in both.
-    pub(crate) fn resample(&self, value: impl Fn(usize, usize) -> f32) -> impl Iterator<Item = f32> {
+    pub(super) fn resample(&self, value: impl Fn(usize, usize) -> f32) -> impl Iterator<Item = f32> {
         let ([columns, _], sides) = (self.grid.size(), self.window.clone().map(|range| range.len()));
         (0..self.grid.cells()).map(move |cell| {
             let Some(to_image) = &self.to_image else { return value(cell % columns, cell / columns) };
@@ -119,14 +132,28 @@ impl Warp {
         }
     }
 
-    /// Lays marks on the file's pixels over the map's cells. A cell is marked if any pixel in it is, or if it is off the
-    /// image. Marks of another size stay as they are.
-    pub fn marks(&self, marks: GreyImage) -> GreyImage {
-        if [marks.width(), marks.height()] != self.size {
-            return marks;
+    /// From marks on the window's pixels, to the cells that any of them touches, and the share that are off the image.
+    pub(super) fn marks(&self, marks: &GreyImage) -> Result<(GreyImage, f64), Fault> {
+        let corner =
+            if [marks.width(), marks.height()] == self.size { self.window.clone().map(|it| it.start) } else { [0; 2] };
+        let ([columns, rows], mut missed) = (self.grid.size(), 0);
+        let at = |x: usize, y: usize| marks.pixels()[(corner[1] + y) * marks.width() + corner[0] + x];
+        let blended = self.resample(|x, y| at(x, y).into()).inspect(|mark| missed += usize::from(mark.is_nan()));
+        let mut cells: Vec<u8> = blended.map(|mark| if mark > 0.0 { 255 } else { 0 }).collect();
+        // A pixel that is much smaller than a cell can lie between the places that are sampled.
+        if let Some(to_world) = self.to_image.map(|affine| affine.inverse()) {
+            let [across, down] = self.window.clone();
+            let pixels = down.clone().flat_map(|y| across.clone().map(move |x| [x, y]));
+            let marked = pixels.filter(|&[x, y]| at(x - across.start, y - down.start) != 0);
+            let places = marked.map(|pixel| to_world.apply(pixel.map(|at| at as f64 + 0.5)));
+            places.filter(|&place| self.grid.contains(place)).for_each(|place| cells[self.grid.cell_at(place)] = 255);
         }
-        let (corner, [columns, rows]) = (self.window.clone().map(|range| range.start), self.grid.size());
-        let cells = self.resample(|x, y| marks.pixels()[(corner[1] + y) * marks.width() + corner[0] + x].into());
-        GreyImage::new(columns, rows, cells.map(|mark| if mark == 0.0 { 0 } else { 255 }).collect()).unwrap_or(marks)
+        Ok((GreyImage::new(columns, rows, cells)?, missed as f64 / self.grid.cells() as f64))
     }
+}
+
+fn window_of(affine: Affine, size: [usize; 2], area: [[f64; 2]; 2]) -> Window {
+    let [first, last] = affine.inverse().bounds(area);
+    [0, 1]
+        .map(|axis| (first[axis] - 1.0) as usize / ALIGNMENT * ALIGNMENT..((last[axis] + 2.0) as usize).min(size[axis]))
 }

@@ -5,21 +5,27 @@ use viewcast_core::ColourImage;
 use super::{Raster, Samples, Tone, grey};
 use crate::error::Fault;
 
-/// Unknown pixels are black.
-pub(super) fn convert(raster: &Raster, tone: Tone) -> Result<ColourImage, Fault> {
-    let (&Raster { width, height, channels, ref samples, orientation, .. }, mask) = (raster, grey::mask(raster));
-    // Only black stays black, since a mask may number its rocks from 1.
-    let level = |index: usize| match samples {
-        Samples::Eight(samples) => samples[index],
-        _ => tone.level(samples.get(index)).max(u8::from(samples.get(index) > 0.0)),
-    };
-    let colour = |at: usize| match channels as usize {
-        _ if mask.as_ref().is_some_and(|mask| mask[at] == 0) => [0; 3],
-        step @ 3.. => [0, 1, 2].map(|channel| level(at * step + channel)),
-        step => [level(at * step); 3],
-    };
-    let pixels: Vec<_> = (0..width * height).map(colour).collect();
-    let stored = image::RgbImage::from_raw(width as u32, height as u32, pixels.into_flattened());
-    let upright = grey::turn_upright(stored.expect("three values for each pixel"), orientation);
-    Ok(ColourImage::new(upright.width() as usize, upright.height() as usize, upright.as_raw().as_chunks().0.to_vec())?)
+impl Raster {
+    /// Unknown pixels are black.
+    pub fn to_colour(&self, tone: Tone) -> Result<ColourImage, Fault> {
+        let (&Raster { width, height, channels, ref samples, orientation, .. }, mask) = (self, grey::mask(self));
+        // Only black stays black, since a mask may number its rocks from 1.
+        let level = |index: usize| match samples {
+            Samples::Eight(samples) => samples[index],
+            _ => tone.level(samples.get(index)).max(u8::from(samples.get(index) > 0.0)),
+        };
+        let colour = |at: usize| match channels as usize {
+            _ if mask.as_ref().is_some_and(|mask| mask[at] == 0) => [0; 3],
+            step @ 3.. => [0, 1, 2].map(|channel| level(at * step + channel)),
+            step => [level(at * step); 3],
+        };
+        let pixels: Vec<_> = (0..width * height).map(colour).collect();
+        let stored = image::RgbImage::from_raw(width as u32, height as u32, pixels.into_flattened());
+        let upright = grey::turn_upright(stored.expect("three values for each pixel"), orientation);
+        Ok(ColourImage::new(
+            upright.width() as usize,
+            upright.height() as usize,
+            upright.as_raw().as_chunks().0.to_vec(),
+        )?)
+    }
 }

@@ -154,7 +154,7 @@ impl Image {
     }
 
     pub fn into_colour(self) -> Result<ColourImage, Fault> {
-        self.read(None).and_then(|(raster, tone)| colour::convert(&raster, tone))
+        self.read(None).and_then(|(raster, tone)| raster.to_colour(tone))
     }
 }
 

@@ -150,5 +150,12 @@ fn guess_up(poses: &[Pose], format: Format) -> Up {
         along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
     };
     let travels_along_z = span(2) > span(1) && (format == Format::Kitti || span(2) > 0.3 * span(0));
-    if mean(poses, (1, 1)) > 0.9 && (travels_along_z || mean(poses, (2, 2)) < 0.9) { Up::MinusY } else { Up::Z }
+    // A ground robot's odometry starts there too, but stays level.
+    let starts_at_camera =
+        poses[0].turn == Matrix3::identity() && poses[0].place.norm() == 0.0 && span(2) > 0.3 * span(0).max(span(1));
+    if mean(poses, (1, 1)) > 0.9 && (travels_along_z || starts_at_camera || mean(poses, (2, 2)) < 0.9) {
+        Up::MinusY
+    } else {
+        Up::Z
+    }
 }

@@ -87,6 +87,8 @@ impl Search {
 pub struct Job {
     pub map_name: String,
     pub map: Map,
+    /// Whether that is only a part of its file.
+    pub is_partial: bool,
     pub georeference: Option<Georeference>,
     pub path: Path,
     pub config: Config,
@@ -114,14 +116,13 @@ pub fn run(
     let map_name = map.map.file_name().unwrap_or_default().to_string_lossy().into();
     let (config, track) =
         (search.config(common)?, Track::of_path(path, &map.frames.track_options(path_topic.as_deref()))?);
-    let (mut placed, track) = map.read_for(track, &config)?;
-    // A search may have been started on the whole of a large map.
-    if placed.warp.is_partial()
-        && out.as_deref().is_some_and(|out| resume && resume::is_of_another_map(out, &placed.map))
-    {
-        placed = map.open().and_then(ground::read_whole).unwrap_or(placed);
+    let (placed, track) = map.read_for(track, &config)?;
+    let (is_partial, path_on_map) = (placed.warp.is_partial(), track.into_path()?);
+    let mut job =
+        Job { map_name, map: placed.map, is_partial, georeference: placed.georeference, path: path_on_map, config };
+    if is_partial && resume && out.as_deref().map_or(Ok(false), |out| resume::was_on_whole_map(out, &job))? {
+        (job.map, job.is_partial) = (ground::read_whole(map.open()?)?.map, false);
     }
-    let job = Job { map_name, map: placed.map, georeference: placed.georeference, path: track.into_path()?, config };
     let inputs = [&map.map, path].into_iter().chain(&common.config).chain(&common.camera);
     let folder = out.as_deref().map(|out| Folder::create(out, inputs)).transpose()?;
     match carry_out(&job, folder.as_ref(), &manner) {
@@ -169,7 +170,7 @@ fn find(job: &Job, scorer: &mut ViewScorer, folder: Option<&Folder>, manner: &Ma
 }
 
 pub fn carry_out(
-    job @ Job { map_name, map, georeference, path, config }: &Job,
+    job @ Job { map_name, map, georeference, path, config, .. }: &Job,
     folder: Option<&Folder>,
     manner: &Manner,
 ) -> Result<()> {

@@ -14,7 +14,7 @@ pub const SET_ASIDE: &str = "plan.checkpoint.old";
 
 /// Without `resume`, an unfinished one that is there already is set aside, since it may hold hours of work.
 pub fn open(folder: &Folder, job: &Job, resume: bool) -> Result<Checkpoint> {
-    let (file, digests) = (folder.file(FILE), digests(job)?);
+    let (file, digests) = (folder.file(FILE), digests(job, job.is_partial)?);
     if resume && !file.exists() {
         terminal::say(format_args!("note: there is no {}, so the plan starts afresh", file.display()));
     } else if !resume && file.is_file() && !is_in_use(&file) {
@@ -39,12 +39,13 @@ fn is_in_use(file: &std::path::Path) -> bool {
 }
 
 /// Stored checkpoints hold these. A new setting may join them only where it is not at its default.
-fn digests(Job { map, path, config, .. }: &Job) -> Result<[u64; 3]> {
+fn digests(Job { map, path, config, .. }: &Job, is_partial: bool) -> Result<[u64; 3]> {
     let (camera, views, mast) = (config.camera()?, config.view_settings(), config.mast_settings());
     let or_none = |number: Option<f64>| number.unwrap_or(f64::INFINITY);
     let points = path.waypoints().iter().flat_map(|at| [at.x, at.y, or_none(at.time), or_none(at.heading)]);
     let counts = [views.corner_threshold, views.feature_threshold, views.max_features, views.min_inliers];
-    let settings: [&[f64]; 8] = [
+    let settings: [&[f64]; 9] = [
+        if is_partial { &[1.0] } else { &[] },
         &[camera.width() as f64, camera.height() as f64, views.camera_height, views.noise, views.inlier_pixels],
         &[camera.focal(), camera.centre(), mast.pan, mast.tilt].concat(),
         &counts.map(f64::from),
@@ -63,8 +64,10 @@ fn of_map(map: &Map) -> u64 {
     of_words([image, mask, placing])
 }
 
-pub fn is_of_another_map(folder: &std::path::Path, map: &Map) -> bool {
-    Checkpoint::map_of(&folder.join(FILE)).is_some_and(|stored| stored != of_map(map))
+/// Whether the stored search is this one, but with all of the map read.
+pub fn was_on_whole_map(folder: &std::path::Path, job: &Job) -> Result<bool> {
+    let whole = digests(job, false)?;
+    Ok(Checkpoint::job_of(&folder.join(FILE)).is_some_and(|stored| stored[1..] == whole[1..]))
 }
 
 /// A lens that masks views is part of each batch's key, so scores from before it did are found again, not refused.

@@ -8,11 +8,10 @@ use std::{
 use anyhow::{Context, Result, bail};
 use viewcast::{
     Engine, GreyImage, Grid, InvalidInput, Map, Raster,
-    formats::read_mask,
     scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera},
     sim::landing_site,
 };
-use viewcast_formats::{Array, Georeference, PlacedMap, read_array, read_pictures};
+use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_array, read_pictures};
 
 use super::warnings;
 use crate::{
@@ -21,7 +20,7 @@ use crate::{
     failure::BadInput,
     ground::{self, body},
     setup::Run,
-    terminal::Bar,
+    terminal::{self, Bar},
 };
 
 /// Pictures in the flight of `--flown`.
@@ -51,7 +50,7 @@ pub struct Arguments {
     /// For a map in degrees that does not name its body: earth, moon, mars, mercury, venus, or a radius in metres
     #[arg(long, value_name = "NAME", requires = "map", value_parser = body)]
     body: Option<[f64; 2]>,
-    /// An image or a NumPy array of the map's size. The rover keeps off what is not black, or not 0
+    /// A georeferenced image, or an image or a NumPy array of the map's size. The rover keeps off what is not black, or not 0
     #[arg(long, value_name = "FILE")]
     hazards: Option<PathBuf>,
     /// After a flight: where its pictures were taken, as a CSV with x_m,y_m,z_m
@@ -134,8 +133,8 @@ impl Arguments {
             Source::Belief(belief) => (*belief.grid(), self.resolution.unwrap_or(f64::NAN)),
         };
         let hazards = |file: &PathBuf| {
-            let marks = read_hazards(file)?;
-            anyhow::Ok((file.display().to_string(), if let Some(warp) = &warp { warp.marks(marks) } else { marks }))
+            let marks = read_hazards(file, &grid, warp.as_ref().map(|warp| (warp, georeference.as_ref())))?;
+            anyhow::Ok((file.display().to_string(), marks))
         };
         let flown = |(pictures, measured): (&PathBuf, &PathBuf)| {
             let taken = read_pictures(pictures, |position, width| picture(settings, position, width))?;
@@ -149,8 +148,8 @@ impl Arguments {
             name: name.map_or(format!("simulated site {seed}"), |name| name.to_string_lossy().into()),
             grid,
             source,
-            georeference,
             hazards: self.hazards.as_ref().map(hazards).transpose()?,
+            georeference,
             flown: self.flown.as_ref().zip(self.measured.as_ref()).map(flown).transpose()?,
         })
     }
@@ -227,9 +226,17 @@ fn read_cells(file: &Path, origin: [f64; 2], resolution: f64) -> Result<Raster> 
     grid.and_then(|grid| Raster::new(grid, values)).with_context(|| file.display().to_string())
 }
 
-fn read_hazards(file: &Path) -> Result<GreyImage> {
+fn read_hazards(file: &Path, grid: &Grid, map: Option<(&Warp, Option<&Georeference>)>) -> Result<GreyImage> {
     if !is_named_as_array(file) {
-        return Ok(read_mask(file)?);
+        let (marks, missed) = MapFile::open(file, &Default::default())?.into_marks(grid, map)?;
+        if missed > 0.01 {
+            terminal::say(format_args!(
+                "note: {} says nothing of {:.0}% of the map's rectangle",
+                file.display(),
+                100.0 * missed
+            ));
+        }
+        return Ok(marks);
     }
     let cells = read_cells(file, [0.0; 2], 1.0)?;
     let [columns, rows] = cells.grid().size();

@@ -154,7 +154,8 @@ impl fmt::Display for Results {
         let fall = gain.quantile_reduction_pct;
         let (way, fall) = if fall < 0.0 { ("rises", -fall) } else { ("falls", fall) };
         writeln!(f, "Its quantile {way} by {fall:.1}%, from {:.3e} to {:.3e}", before.quantile, after.quantile)?;
-        if self.first_route_cost > after.quantile {
+        // Less would be printed as 0.0%.
+        if self.first_route_cost > 1.0005 * after.quantile {
             let excess = 100.0 * (self.first_route_cost / after.quantile - 1.0);
             writeln!(f, "The pictures change the route: keeping to the first would cost {excess:.1}% more")?;
         }

@@ -5,17 +5,16 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::{Context, Result};
 use viewcast::{
     Cube, InvalidInput, Raster,
-    formats::{read_cube, read_raster, read_spectrum, read_wavelengths},
+    formats::{read_cube, read_spectrum, read_wavelengths},
     sim::LavaField,
     survey::{Bands, Corridor},
 };
 
-use viewcast_formats::{Footprint, Georeference, MapFile};
+use viewcast_formats::{Georeference, Overlay, read_overlay};
 
 use crate::{
     arguments::point,
     config::{Config, survey_keyed},
-    ground::map_options,
     terminal,
 };
 
@@ -83,7 +82,7 @@ impl Arguments {
     }
 
     pub fn set_up(&self, config: &Config, bands: &Bands) -> Result<Scenario> {
-        let (name, cube, orbital, platforms) = match self.cube.as_deref().zip(self.resolution) {
+        let (name, cube, (orbital, georeference), platforms) = match self.cube.as_deref().zip(self.resolution) {
             Some((file, resolution)) => {
                 InvalidInput::check("--resolution", resolution, 1e-6..=1e4)?;
                 let nanometres = self.wavelengths.as_deref().map(read_wavelengths).transpose()?;
@@ -98,7 +97,12 @@ impl Arguments {
                     [&self.basalt, &self.clay].map(|file| file.as_deref().map(read_spectrum).transpose());
                 let cube = site.cube(basalt?.as_ref(), clay?.as_ref()).map_err(survey_keyed)?;
                 let orbital = site.orbital_image(config.survey_simulator.orbital_resolution_m).map_err(survey_keyed)?;
-                (format!("the lava field of seed {}", config.seed), cube, Some(orbital), Some(site.platforms().clone()))
+                (
+                    format!("the lava field of seed {}", config.seed),
+                    cube,
+                    (Some(orbital), None),
+                    Some(site.platforms().clone()),
+                )
             }
         };
         bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(survey_keyed).with_context(|| name.clone())?;
@@ -109,24 +113,14 @@ impl Arguments {
         );
         let corridor = Corridor::new(start, goal, self.half_width.unwrap_or(height / 2.0));
         let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(survey_keyed)?;
-        let georeference = self.georeference(&cube);
         Ok(Scenario { name, georeference, cube: Arc::new(cube), orbital, corridor, platforms })
     }
 
-    fn georeference(&self, cube: &Cube) -> Option<Georeference> {
-        // A pipe has been read already.
-        let (file, grid) = (self.orbital.as_deref().filter(|file| file.is_file())?, cube.grid());
-        let file = MapFile::open(file, &map_options(None, Some(grid.origin()), None)).ok()?;
-        let Footprint { bounds: [low, high], pixel, .. } = file.footprint().ok()?;
-        let fits = |axis: usize| {
-            (high[axis] - low[axis] - grid.extent()[axis]).abs() <= pixel[axis].max(grid.resolution()[axis])
-        };
-        file.georeference().filter(|_| fits(0) && fits(1)).cloned()
-    }
-
-    fn read_orbital(&self, cube: &Cube) -> Result<Option<Raster>> {
-        let Some(file) = &self.orbital else { return Ok(None) };
-        let image = read_raster(file, cube.grid().origin(), cube.grid().extent())?;
+    fn read_orbital(&self, cube: &Cube) -> Result<(Option<Raster>, Option<Georeference>)> {
+        let Some(file) = &self.orbital else { return Ok((None, None)) };
+        let ground = [cube.grid().origin(), cube.grid().extent()];
+        let Overlay { raster: image, georeference, notes } = read_overlay(file, ground, self.origin.is_some())?;
+        terminal::note_each(&notes);
         let ([columns, rows], [width, height]) = (image.grid().size(), image.grid().resolution());
         // Rounding to whole pixels explains this much.
         if (width / height).ln().abs() > 0.01 + 1.0 / columns.min(rows) as f64 {
@@ -135,6 +129,6 @@ impl Arguments {
                 file.display()
             ));
         }
-        Ok(Some(image))
+        Ok((Some(image), georeference))
     }
 }
