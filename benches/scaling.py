@@ -4,7 +4,6 @@ import argparse
 import os
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -19,13 +18,13 @@ random = np.random.default_rng(0)
 
 
 def measure(command: list[str]) -> tuple[int, float, float, str]:
-    """The exit status, the seconds, the peak resident memory in MiB, and the standard error."""
+    """The exit status, the processor's seconds, the peak resident memory in MiB, and the standard error."""
     # A child's peak starts at its parent's size, so GNU time stands between them.
-    started = time.monotonic()
-    timed = ["/usr/bin/time", "--quiet", "--format=%M", *command]
+    timed = ["/usr/bin/time", "--quiet", "--format=%U %S %M", *command]
     ended = subprocess.run(timed, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=False)
-    errors, _, peak = ended.stderr.rstrip().rpartition("\n")
-    return ended.returncode, time.monotonic() - started, int(peak) / 1024, errors
+    errors, _, usage = ended.stderr.rstrip().rpartition("\n")
+    user, system, peak = map(float, usage.split())
+    return ended.returncode, user + system, peak / 1024, errors
 
 
 def ground(rows: int, columns: int) -> NDArray[np.uint8]:
@@ -33,7 +32,7 @@ def ground(rows: int, columns: int) -> NDArray[np.uint8]:
         coarse = random.standard_normal((rows // scale + 1, columns // scale + 1), np.float32)
         return np.asarray(cv2.resize(coarse, (columns, rows), interpolation=cv2.INTER_CUBIC), np.float32)
 
-    return np.clip(128 + 22 * (layer(3) + layer(12) + layer(50)), 0, 255).astype(np.uint8)
+    return np.asarray(np.clip(128 + 22 * (layer(3) + layer(12) + layer(50)), 0, 255), np.uint8)
 
 
 def table(name: str, header: str, rows: NDArray[np.float64]) -> None:
@@ -41,7 +40,7 @@ def table(name: str, header: str, rows: NDArray[np.float64]) -> None:
 
 
 def views(count: int) -> str:
-    along = np.linspace(5, 5.3 + 0.3 * (count % 7), count) + np.arange(count) % 100 * 0.3
+    along = np.linspace(5, 6, count) + np.arange(count) % 100 * 0.3
     table("views.csv", VIEW_COLUMNS, np.column_stack([along, np.tile([10, 0, 20, 40], (count, 1))]))
     table("pairs.csv", "from,to", np.arange(count, dtype=float).reshape(-1, 2))
     return f"{MAP} --views views.csv"
@@ -106,7 +105,9 @@ def labelled(count: int) -> str:
 
 def scout(times: int) -> str:
     far = round(140 * times**0.5)
-    return f"scout --map {image('site.png', times, 800, 800)} --resolution 0.2 --start 20,20 --goal {far},{far} --out out"
+    return (
+        f"scout --map {image('site.png', times, 800, 800)} --resolution 0.2 --start 20,20 --goal {far},{far} --out out"
+    )
 
 
 # What is multiplied, and the words for so many times its usual size. Some take the files of the one before.
@@ -149,7 +150,7 @@ def main() -> None:
     parser.add_argument("--program", default="target/release/viewcast", type=Path)
     arguments = parser.parse_args()
     program = str(arguments.program.resolve())
-    print("| Command | Usual size | Seconds | At ten times | MiB | At ten times |\n" + "|---" * 6 + "|")
+    print("| Command | Usual size | Processor seconds | At ten times | MiB | At ten times |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         cv2.imwrite("strip.png", ground(1000, 5500))

@@ -1,7 +1,8 @@
 //! Tells what a file holds by looking at it.
 
-use std::path::Path;
+use std::{collections::BTreeMap, path::Path};
 
+use serde_json::value::RawValue;
 use viewcast_core::{Cloud, Spectrum};
 
 use crate::{
@@ -40,8 +41,8 @@ pub enum Contents {
     Image(Box<MapFile>, Option<CameraFile>),
     /// From MCAP.
     Recording(Overview),
-    /// The JSON of one of Viewcast's commands.
-    Results(serde_json::Map<String, serde_json::Value>),
+    /// The JSON of one of Viewcast's commands, by its fields.
+    Results(Vec<String>),
     /// From the USGS library, an ASD, or a table of two columns.
     Spectrum(Spectrum),
     /// A path or a list of views. A table with heights may as well be a cloud, and one of just `x` and `y` a spectrum.
@@ -63,15 +64,7 @@ pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Res
     if let Some(image) = world_file::image_of(file) {
         return Ok(Contents::Image(MapFile::open(&image, map)?.into(), None));
     } else if Track::is_in(&text) {
-        let has_two_columns = is_small && table::has_exactly(&text, &["x", "y"]);
-        return match (
-            Track::parse(&text, file, Wanted::Either, track),
-            has_two_columns.then(|| spectrum::parse(&text).ok()).flatten(),
-        ) {
-            (Ok(track), spectrum) => Ok(Contents::Track(track.into(), spectrum)),
-            (Err(_), Some(spectrum)) => Ok(Contents::Spectrum(spectrum)),
-            (Err(fault), None) => Err(in_file(fault)),
-        };
+        return of_places(&text, file, track).map_err(in_file);
     } else if let Some(results) = results(&text) {
         return results.map_err(in_file);
     } else if is_small && CameraFile::is_plain(&text) {
@@ -110,6 +103,17 @@ fn of_binary(input: Input, file: &Path, map: &MapOptions, track: &TrackOptions) 
     Ok(Contents::Image(MapFile::of(file, image, None, map).into(), cameras))
 }
 
+fn of_places(text: &str, file: &Path, options: &TrackOptions) -> Result<Contents, Fault> {
+    let may_be_spectrum = text.len() as u64 <= SETTINGS_LIMIT && table::has_exactly(text, &["x", "y"]);
+    let spectrum = may_be_spectrum.then(|| spectrum::parse(text).ok()).flatten();
+    let is_solid = table::has_exactly(text, &["x_m", "y_m", "z_m"]);
+    match Track::parse(text, file, Wanted::Either, options) {
+        Ok(track) if !is_solid || track.heights().is_some() => Ok(Contents::Track(track.into(), spectrum)),
+        Err(fault) if !is_solid => spectrum.map(Contents::Spectrum).ok_or(fault),
+        _ => cloud::from_table(text).map(Contents::Cloud),
+    }
+}
+
 fn unknown(fault: Fault) -> Fault {
     fault.noting("it is no camera, image, path, cloud or recording that is known, so it was tried as a spectrum")
 }
@@ -126,9 +130,9 @@ fn is_document(text: &str) -> bool {
 
 fn results(text: &str) -> Option<Result<Contents, Fault>> {
     let is_likely = text.trim_start().starts_with('{') && text.contains("\"timing\"");
-    let fields: serde_json::Map<_, _> = serde_json::from_str(Some(text).filter(|_| is_likely)?).ok()?;
-    Some(match fields.get("version")?.as_u64()? {
-        version if version == u64::from(RESULTS_VERSION) => Ok(Contents::Results(fields)),
+    let fields: BTreeMap<String, &RawValue> = serde_json::from_str(Some(text).filter(|_| is_likely)?).ok()?;
+    Some(match fields.get("version")?.get().parse().ok()? {
+        RESULTS_VERSION => Ok(Contents::Results(fields.into_keys().collect())),
         version => {
             Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {RESULTS_VERSION}")))
         }

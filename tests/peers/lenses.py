@@ -49,14 +49,19 @@ class Lenses(Desk):
         matrix = np.array([[info["fx"], 0, info["cx"]], [0, info["fy"], info["cy"]], [0, 0, 1]])
         rays = rays_of(matrix, np.linspace(0, info["width"], 33), np.linspace(0, info["height"], 25))
         lines = "".join(f"{x} {y} {z}\n" for x, y, z in rays)
-        answer = subprocess.run([os.environ["PROJECT"], file, name], input=lines, text=True, capture_output=True, check=True)
+        answer = subprocess.run(
+            [os.environ["PROJECT"], file, name], input=lines, text=True, capture_output=True, check=True
+        )
         ours = np.loadtxt(answer.stdout.splitlines())
         # OpenCV goes on where the polynomial has turned back, which is in some corners.
         self.assertGreater(np.isfinite(ours).mean(), 0.9)
         return np.nanmax(np.abs(ours - opencv(rays, matrix, info["lens"] == "equidistant", info["distortion"])))
 
     def test_each_lens_in_each_of_opencvs_forms_projects_as_in_opencv(self):
-        spellings = [("camera_matrix", "distortion_coefficients", "image_width"), ("cameraMatrix", "distCoeffs", "width")]
+        spellings = [
+            ("camera_matrix", "distortion_coefficients", "image_width"),
+            ("cameraMatrix", "distCoeffs", "width"),
+        ]
         spellings.append(("Camera_Matrix", "Distortion_Coefficients", "image_Width"))
         for is_fisheye, terms in LENSES:
             for name, keys in zip(["a.yml", "a.xml", "a.json"] * 3, sorted(spellings * 3), strict=True):
@@ -64,7 +69,9 @@ class Lenses(Desk):
                     file, info = self.store(name, is_fisheye, terms, keys), self.viewcast(f"info {name}")
                     found = [info[key] for key in ["width", "height", "fx", "fy", "cx", "cy"]]
                     self.assertEqual(found, [640, 480, 410, 405, 325.5, 236.25])
-                    self.assertEqual((info["lens"] == "equidistant", info["distortion"][: len(terms)]), (is_fisheye, terms))
+                    self.assertEqual(
+                        (info["lens"] == "equidistant", info["distortion"][: len(terms)]), (is_fisheye, terms)
+                    )
                     self.assertLess(self.worst_miss(file, "0", info), 1e-6)
 
     @unittest.skipUnless(FIELD_DATA, "VIEWCAST_FIELD_DATA is not set")

@@ -45,6 +45,7 @@ class Maps(Desk):
     def setUp(self):
         super().setUp()
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        warnings.simplefilter("ignore", PendingDeprecationWarning)
 
     def store(self, bands, name="map.tif", then=lambda _: None, **profile):
         bands = bands.reshape(-1, *bands.shape[-2:])
@@ -68,7 +69,9 @@ class Maps(Desk):
         packings = [{}, {"compress": "packbits"}]
         packings += [{"compress": it, "predictor": how} for it in ["lzw", "deflate", "zstd"] for how in [1, 2, 3]]
         layouts = [{}, {"tiled": True, "blockxsize": 64, "blockysize": 48}, {"blockysize": SIZE[0]}]
-        others = itertools.cycle(itertools.product(["little", "big"], ["yes", "no"], [(1, "band"), (3, "band"), (3, "pixel")]))
+        others = itertools.cycle(
+            itertools.product(["little", "big"], ["yes", "no"], [(1, "band"), (3, "band"), (3, "pixel")])
+        )
         self.store(ground(), **UTM)
         expected, tried = self.whole()[0], 0
         self.assertLess(np.abs(expected - ground()).max(), 2)
@@ -107,17 +110,21 @@ class Maps(Desk):
             self.store(grey, "plain.tif", **UTM, then=lambda file: file.write_mask(alpha))
             rasterio.shutil.copy(self.folder / "plain.tif", self.folder / "map.tif", driver="COG", blocksize=128)
 
-        for index, store in enumerate([
-            lambda: self.store(grey * known, **UTM, nodata=0),
-            lambda: self.store(np.where(known, grey.astype("int16"), -32768), **UTM, nodata=-32768),
-            lambda: self.store(np.where(known, grey, np.nan), **UTM),
-            lambda: self.store(np.where(known, grey, -9999.9).astype("float32"), **UTM, nodata=-9999.9),
-            lambda: self.store(np.stack([grey, alpha]), **UTM, alpha="yes"),
-            lambda: self.store(np.stack([grey] * 3 + [alpha]), **UTM, photometric="rgb", alpha="yes", interleave="band"),
-            lambda: self.store(grey, **UTM, then=lambda file: file.write_mask(alpha)),
-            lambda: self.store(grey * known, **UTM, tiled=True, blockxsize=64, blockysize=64, sparse_ok=True),
-            cloud_optimised,
-        ]):  # fmt: skip
+        for index, store in enumerate(
+            [
+                lambda: self.store(grey * known, **UTM, nodata=0),
+                lambda: self.store(np.where(known, grey.astype("int16"), -32768), **UTM, nodata=-32768),
+                lambda: self.store(np.where(known, grey, np.nan), **UTM),
+                lambda: self.store(np.where(known, grey, -9999.9).astype("float32"), **UTM, nodata=-9999.9),
+                lambda: self.store(np.stack([grey, alpha]), **UTM, alpha="yes"),
+                lambda: self.store(
+                    np.stack([grey] * 3 + [alpha]), **UTM, photometric="rgb", alpha="yes", interleave="band"
+                ),
+                lambda: self.store(grey, **UTM, then=lambda file: file.write_mask(alpha)),
+                lambda: self.store(grey * known, **UTM, tiled=True, blockxsize=64, blockysize=64, sparse_ok=True),
+                cloud_optimised,
+            ]
+        ):
             with self.subTest(index), rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True):
                 store()
                 view, mask = self.whole()
@@ -132,14 +139,22 @@ class Maps(Desk):
         forms = [("map.tif", "Area"), ("map.tif", "Point"), ("world.png", "Area"), ("aux.png", "Area")]
         for shape, (name, kind) in itertools.product(shapes, forms):
             with self.subTest(shape=shape, name=name, kind=kind):
-                place = {"crs": UTM["crs"], "transform": corner * shape, **({"worldfile": "yes"} if "world" in name else {})}
+                place = {
+                    "crs": UTM["crs"],
+                    "transform": corner * shape,
+                    **({"worldfile": "yes"} if "world" in name else {}),
+                }
                 self.store(grey, name, then=lambda file, kind=kind: file.update_tags(AREA_OR_POINT=kind), **place)
                 with rasterio.open(self.folder / name) as file:
                     x, y = file.transform * (SIZE[1] / 2, SIZE[0] / 2)
                     target = Affine(0.05, 0, x - 0.025 * SIZE[1], 0, -0.05, y + 0.025 * SIZE[0])
                     expected, how = np.zeros(SIZE), warp.Resampling.bilinear
-                    warp.reproject(rasterio.band(file, 1), expected, dst_transform=target, dst_crs=file.crs, resampling=how)
-                    np.testing.assert_allclose(self.viewcast(f"info {name}")["geotransform"], file.transform.to_gdal(), 0, 1e-6)
+                    warp.reproject(
+                        rasterio.band(file, 1), expected, dst_transform=target, dst_crs=file.crs, resampling=how
+                    )
+                    np.testing.assert_allclose(
+                        self.viewcast(f"info {name}")["geotransform"], file.transform.to_gdal(), 0, 1e-6
+                    )
                 view, mask = self.seen((x, y), f"--map {name}")
                 self.assertGreater(((mask > 0) == (expected > 0)).mean(), 0.97)
                 # Half a pixel out would be 3.
@@ -163,7 +178,10 @@ class Maps(Desk):
                 self.assert_same_system(about["crs"], crs, x, y, unit)
                 share = 5 / np.array([right - left, top - bottom])
                 np.testing.assert_allclose(
-                    np.frombuffer(shapes[0], "<f8", 2, 9), transform * (160 * share[0], 120 * (1 - share[1])), 0, 1e-3 * unit
+                    np.frombuffer(shapes[0], "<f8", 2, 9),
+                    transform * (160 * share[0], 120 * (1 - share[1])),
+                    0,
+                    1e-3 * unit,
                 )
 
     def assert_same_system(self, found, expected, x, y, unit):
@@ -193,7 +211,9 @@ class Maps(Desk):
         self.viewcast("drive --map map.tif --start 500004,4099995 --goal 500005,4099995 --metric jv --out out")
         with rasterio.open(self.folder / "out/belief.tif") as file:
             believed, how = np.zeros(SIZE), warp.Resampling.average
-            warp.reproject(rasterio.band(file, 1), believed, dst_transform=UTM["transform"], dst_crs=UTM["crs"], resampling=how)
+            warp.reproject(
+                rasterio.band(file, 1), believed, dst_transform=UTM["transform"], dst_crs=UTM["crs"], resampling=how
+            )
         self.assertGreater(np.corrcoef(believed[believed > 0], grey[believed > 0])[0, 1], 0.95)
         self.assertEqual(pyogrio.read_info(self.folder / "out/drive.geojson")["crs"], UTM["crs"])
 
@@ -206,7 +226,9 @@ class Maps(Desk):
             x, y = transform * np.meshgrid(np.arange(side) + 0.5, np.arange(side) + 0.5)
             wall = (np.abs(y - 4_099_975) < 0.26) & (x < 500_030)
             self.store(wall.astype("uint8"), "wall.tif", crs=UTM["crs"], transform=transform)
-            plan = self.viewcast("scout --map map.tif --hazards wall.tif --start 500010,4099965 --goal 500010,4099995 --images 0")
+            plan = self.viewcast(
+                "scout --map map.tif --hazards wall.tif --start 500010,4099965 --goal 500010,4099995 --images 0"
+            )
             x, y = np.transpose([(it["x_m"], it["y_m"]) for it in plan["rover_path"]])
             crossing = np.flatnonzero(y > 4_099_975)[0]
             self.assertGreater(np.interp(4_099_975, y[crossing - 1 :][:2], x[crossing - 1 :][:2]), 500_030, transform)
@@ -217,14 +239,24 @@ class Maps(Desk):
         cv2.imwrite(str(self.folder / "part.png"), grey[20:60, 30:90])
         self.store(grey, crs=UTM["crs"], transform=Affine(1, 0, 500_000, 0, -1, 4_100_000))
         for name, out in [("part.png", "part"), ("map.tif", "whole")]:
-            self.viewcast(f"survey --cube cube.npy --resolution 1 --origin 500030,4099940 --orbital {name} --strategy transect --out {out}")
+            self.viewcast(
+                f"survey --cube cube.npy --resolution 1 --origin 500030,4099940 --orbital {name} --out {out}"
+                " --strategy transect"
+            )
         with rasterio.open(self.folder / "whole/map.tif") as file:
             self.assertEqual((tuple(file.bounds), file.crs), ((500_030, 4_099_940, 500_090, 4_099_980), UTM["crs"]))
             np.testing.assert_allclose(file.read(1), np.load(self.folder / "part/map.npy"), 1e-5)
 
     def test_a_window_of_a_map_beyond_the_limit_is_all_that_is_read(self):
         place = {"crs": UTM["crs"], "transform": UTM["transform"] * Affine.translation(-60_001, -70_002)}
-        layout = {"tiled": True, "sparse_ok": True, "compress": "deflate", "width": 100_000, "height": 100_000, "count": 1}
+        layout = {
+            "tiled": True,
+            "sparse_ok": True,
+            "compress": "deflate",
+            "width": 100_000,
+            "height": 100_000,
+            "count": 1,
+        }
         for kind in ["uint8", "float32"]:
             with rasterio.open(self.folder / "map.tif", "w", dtype=kind, **place, **layout) as file:
                 file.write(ground().astype(kind), 1, window=((70_002, 70_002 + SIZE[0]), (60_001, 60_001 + SIZE[1])))
@@ -246,7 +278,9 @@ class Maps(Desk):
                 np.testing.assert_allclose(self.viewcast("info map.img")["geotransform"], file.transform.to_gdal())
                 x, y = file.xy(100, 100)
                 (longitude,), (north,) = warp.transform(file.crs, "+proj=longlat +R=3394800", [x], [y])
-                (self.folder / "views.csv").write_text(f"lon,lat,heading_deg,pan_deg,tilt_deg\n{longitude},{north},0,0,45\n")
+                (self.folder / "views.csv").write_text(
+                    f"lon,lat,heading_deg,pan_deg,tilt_deg\n{longitude},{north},0,0,45\n"
+                )
                 self.viewcast("score --map map.img --views views.csv --out out")
                 about, _, shapes, _ = pyogrio.raw.read(self.folder / "out/scores.geojson")
                 np.testing.assert_allclose(np.frombuffer(shapes[0], "<f8", 2, 5), [x, y], 0, 1e-3)

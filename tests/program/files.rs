@@ -59,6 +59,8 @@ fn info_tells_each_kind_of_text(desk: &Desk) {
         ("X;Y\n0;0\n3;4", "path", "length_m", 5.0),
         ("t_s,x_m,y_m,z_m\n0,0,0,0\n1,3,4,12", "path", "length_m", 13.0),
         ("x_m,y_m,z_m\n0,0,0\n3,4,12", "cloud", "points", 2.0),
+        ("x_m,y_m,z_m,elapsed\n0,0,0,0\n3,4,12,1", "cloud", "points", 2.0),
+        ("x,y\n400,0.1\n500,0.2", "path", "bands", 2.0),
         ("x,y,heading,pan,tilt\n0,0,0,0,30", "views", "poses", 1.0),
         ("Resolution: 3 nm\nnm,value\n400,0.1\n500,\n600,0.2", "spectrum", "bands", 2.0),
     ] {

@@ -39,16 +39,18 @@ pub(crate) fn is_cloud(head: &[u8]) -> bool {
 
 pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
     let Some(kind) = kind(input.head()) else {
-        let place = |row: table::Row<3, 0>| Ok(check_place("each coordinate", row.required).and(Ok(row.required))?);
-        let points = table::read_from(input, ["x_m", "y_m", "z_m"], [], place);
-        return Ok(Cloud::new(
-            points.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"))?,
-        )?);
+        let cloud = table::read_text(input).and_then(|text| from_table(&text));
+        return cloud.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"));
     };
     let bytes = input.into_bytes(SIZE_LIMIT)?;
     let mut points = if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? };
     points.retain(|point| point.iter().all(|metres| metres.is_finite()));
     Ok(Cloud::new(points)?)
+}
+
+pub(crate) fn from_table(text: &str) -> Result<Cloud, Fault> {
+    let place = |row: table::Row<3, 0>| Ok(check_place("each coordinate", row.required).and(Ok(row.required))?);
+    Ok(Cloud::new(table::parse(text, ["x_m", "y_m", "z_m"], [], place)?)?)
 }
 
 fn kind(head: &[u8]) -> Option<Kind> {

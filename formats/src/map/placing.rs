@@ -66,7 +66,7 @@ impl Statement {
         if let Some(body) = options.body {
             body.iter()
                 .try_for_each(|&radius| InvalidInput::check("the body's radius in metres", radius, 1.0..=1e9))?;
-            if crs.as_ref().is_none_or(|crs| crs.units == Units::Degrees(None)) {
+            if crs.as_ref().map_or(self.is_bare, |crs| crs.units == Units::Degrees(None)) {
                 crs = Some(Crs::degrees_on(Some(body)));
             }
         }

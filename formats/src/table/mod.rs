@@ -48,16 +48,7 @@ pub(crate) fn read<T, const R: usize, const O: usize>(
     optional: [OptionalColumn; O],
     make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
-    read_from(Input::open(file)?, required, optional, make_item)
-}
-
-pub(crate) fn read_from<T, const R: usize, const O: usize>(
-    input: Input,
-    required: [&'static str; R],
-    optional: [OptionalColumn; O],
-    make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
-) -> Result<Vec<T>, Fault> {
-    parse(&read_text(input)?, required, optional, make_item)
+    parse(&read_text(Input::open(file)?)?, required, optional, make_item)
 }
 
 pub(crate) fn read_text(input: Input) -> Result<String, Fault> {

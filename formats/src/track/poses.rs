@@ -150,9 +150,11 @@ fn guess_up(poses: &[Pose], format: Format) -> Up {
         along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
     };
     let travels_along_z = span(2) > span(1) && (format == Format::Kitti || span(2) > 0.3 * span(0));
-    // A ground robot's odometry starts there too, but stays level.
-    let starts_at_camera =
-        poses[0].turn == Matrix3::identity() && poses[0].place.norm() == 0.0 && span(2) > 0.3 * span(0).max(span(1));
+    // A ground robot's odometry starts there too, but it does not both leave the level and move sideways.
+    let travel: Vector3<f64> =
+        poses.array_windows().map(|[a, b]| (a.turn.transpose() * (b.place - a.place)).abs()).sum();
+    let is_carried = span(2) > 0.1 * span(0).max(span(1)) && travel.y > 0.2 * travel.sum();
+    let starts_at_camera = poses[0].turn == Matrix3::identity() && poses[0].place.norm() == 0.0 && is_carried;
     if mean(poses, (1, 1)) > 0.9 && (travels_along_z || starts_at_camera || mean(poses, (2, 2)) < 0.9) {
         Up::MinusY
     } else {

@@ -71,14 +71,11 @@ pub fn run(Arguments { file, resolution, origin, path_topic, frames, common }: &
         Contents::Cloud(cloud) => places::cloud(&cloud),
         Contents::Image(file, cameras) => images::describe(*file, cameras.as_ref())?,
         Contents::Recording(overview) => recordings::describe(overview)?,
-        Contents::Results(fields) => {
-            let names: Vec<_> = fields.keys().collect();
-            Description {
-                kind: "results",
-                summary: format!("Results, with {names:?}"),
-                fields: json!({"fields": names}),
-            }
-        }
+        Contents::Results(names) => Description {
+            kind: "results",
+            summary: format!("Results, with {names:?}"),
+            fields: json!({"fields": names}),
+        },
         Contents::Spectrum(spectrum) => spectra::describe(&spectrum, &config)?,
         Contents::Track(track, None) => places::track(track.alone(&track_options)?)?,
         Contents::Track(track, Some(spectrum)) => {
