@@ -4,8 +4,15 @@ use serde_json::{Value, json};
 
 use crate::{Case, desk::Desk, real_frames::folder};
 
-pub const CASES: &[Case] =
-    cases![cameras, rasters_and_rover_images, paths, clouds, spectra, each_map_and_camera_can_be_used];
+pub const CASES: &[Case] = cases![
+    cameras,
+    rasters_and_rover_images,
+    paths,
+    clouds,
+    spectra,
+    a_hazard_camera_maps_the_ground_ahead,
+    each_map_and_camera_can_be_used
+];
 
 /// A file, and the facts about it.
 struct Source(String, String);
@@ -184,4 +191,13 @@ fn each_map_and_camera_can_be_used(desk: &Desk) {
         view((bounds[0][0] + bounds[1][0]) / 2.0, (bounds[0][1] + bounds[1][1]) / 2.0);
         desk.json(&format!("score --map {file} {flags} --views views.csv"));
     }
+}
+
+/// Over 120 degrees and out to 3 m, that is about 8 square metres.
+fn a_hazard_camera_maps_the_ground_ahead(desk: &Desk) {
+    let Source(file, _) = sources("rover-images").into_iter().find(|it| it.1.contains("CAHVORE")).unwrap();
+    desk.json(&format!("mosaic {file} --range 3 --resolution 0.1 --out out"));
+    let map = viewcast::formats::read_map(&desk.file("out/mosaic.png"), &Default::default()).unwrap();
+    let known = map.mask().unwrap().pixels().iter().filter(|&&known| known != 0).count();
+    assert!((600..1400).contains(&known), "{known}");
 }

@@ -78,7 +78,7 @@ fn first_document(text: &str) -> String {
     let mut document = String::new();
     let (mut started, is_opencvs) = (false, text.trim_start().starts_with("%YAML:"));
     // Text that was pasted from a page or a word processor has these.
-    let text = text.replace('\u{a0}', " ").replace("\n\t", "\n    ");
+    let text = text.replace('\u{a0}', " ");
     for line in text.lines() {
         let is_separator = line.trim_end() == "---";
         if is_separator && started {

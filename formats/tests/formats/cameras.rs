@@ -49,7 +49,7 @@ fn expected() -> Camera {
 fn a_calibration_file_gives_its_camera_matrix_not_its_projection() {
     assert_eq!(camera(CALIBRATION).unwrap(), expected());
     assert_eq!(camera(utf16(&format!("\u{feff}{CALIBRATION}"), u16::to_le_bytes)).unwrap(), expected());
-    assert_eq!(camera(CALIBRATION.replace("\n  ", "\n\t").replace(": ", ":\u{a0}")).unwrap(), expected());
+    assert_eq!(camera(CALIBRATION.replace(": ", ":\u{a0}")).unwrap(), expected());
     let opencv = format!("%YAML:1.0\n---\n{}", CALIBRATION.replace("_matrix:", "_matrix: !!opencv-matrix"));
     assert_eq!(camera(opencv).unwrap(), expected());
 }

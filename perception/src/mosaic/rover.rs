@@ -50,8 +50,14 @@ impl Rover {
         }
     }
 
-    /// Whether the body may lie between a camera and a point. A box that holds the camera says nothing about that.
+    /// Whether the body may lie between a camera and a point. For a camera among the boxes, such as a hazard camera,
+    /// they say only which ground the rover stands over.
     pub fn hides(&self, camera: Vector3<f64>, point: Vector3<f64>) -> bool {
+        let holds =
+            |[low, high]: &Block, at: Vector3<f64>, axes: usize| (0..axes).all(|i| (low[i]..=high[i]).contains(&at[i]));
+        if self.body.iter().any(|block| holds(block, camera, 3)) {
+            return self.body.iter().any(|block| holds(block, point, 2));
+        }
         self.body.iter().any(|block| {
             let [low, high] = block.map(|corner| (Vector3::from(corner) - camera).component_div(&(point - camera)));
             let (enters, leaves) = (low.inf(&high).max(), low.sup(&high).min());
