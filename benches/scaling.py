@@ -104,10 +104,9 @@ def labelled(count: int) -> str:
 
 
 def scout(times: int) -> str:
-    far = round(140 * times**0.5)
-    return (
-        f"scout --map {image('site.png', times, 800, 800)} --resolution 0.2 --start 20,20 --goal {far},{far} --out out"
-    )
+    far, site = round(140 * times**0.5), image("site.png", times, 800, 800)
+    Path("flight.toml").write_text(f"scout.flight_s = {90 * times**0.5}")
+    return f"scout --map {site} --resolution 0.2 --start 20,20 --goal {far},{far} --config flight.toml --out out"
 
 
 # What is multiplied, and the words for so many times its usual size. Some take the files of the one before.
