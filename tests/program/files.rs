@@ -2,7 +2,7 @@
 
 use crate::{
     Case,
-    desk::{Desk, MAP, VIEW_COLUMNS, column},
+    desk::{Desk, MAP, Outcome, VIEW_COLUMNS, column},
 };
 
 pub const CASES: &[Case] = cases![
@@ -10,6 +10,7 @@ pub const CASES: &[Case] = cases![
     a_plan_on_a_georeferenced_map_is_the_local_one_moved,
     a_drive_never_replaces_the_image_of_a_ros_map,
     info_tells_each_kind_of_text,
+    two_cameras_of_a_chain_are_a_rovers_pair,
     a_search_of_a_large_map_is_resumed_on_what_it_had_read,
 ];
 
@@ -85,4 +86,22 @@ fn a_search_of_a_large_map_is_resumed_on_what_it_had_read(desk: &Desk) {
         plan("--path other.csv --resume").assert_fails(2, &["the path is not"]);
     }
     plan("--path path.csv --resume --margin 5").assert_fails(2, &["the map is not"]);
+}
+
+fn two_cameras_of_a_chain_are_a_rovers_pair(desk: &Desk) {
+    let own = "intrinsics: [400, 400, 300, 300], resolution: [600, 600]";
+    let placing = "T_cn_cnm1: [[1, 0, 0, -0.25], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]";
+    desk.write("chain.yaml", &format!("cam0: {{{own}}}\ncam1: {{{own}, {placing}}}"));
+    std::fs::create_dir(desk.file("frames")).unwrap();
+    for frame in 0..9 {
+        std::fs::copy(desk.file("map.png"), desk.file(&format!("frames/{frame}.png"))).unwrap();
+    }
+    let doctor = |names: &str| {
+        let driver = format!("{{folders = ['frames', 'frames'], calibrations = ['chain.yaml'], names = {names}}}");
+        desk.write("rover.toml", &format!("devices.camera = 'folder'\ncamera_driver = {driver}"));
+        let Outcome { stdout, stderr, .. } = Outcome::of(desk.command("doctor --config rover.toml"));
+        stdout + &stderr
+    };
+    assert!(doctor("['cam0', 'cam1']").contains("a pair 0.250 m apart"));
+    assert!(doctor("['cam1', 'cam0']").contains("to the right of the first"));
 }
