@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use viewcast::{Map, formats::MapOptions};
-use viewcast_formats::{MapFile, PlacedMap, Track, TrackOptions, Up, bounds};
+use viewcast_formats::{MapFile, PlacedMap, Track, TrackOptions, Up, WGS_84, bounds};
 
 use crate::{arguments::point, config::Config, terminal};
 
@@ -15,7 +15,7 @@ const MARGIN_CELLS: f64 = 1024.0;
 
 /// The equatorial and the polar radius in metres. All but the Earth are the spheres that their maps are made on.
 const BODIES: [(&str, [f64; 2]); 5] = [
-    ("earth", [6_378_137.0, 6_356_752.314_245_179]),
+    ("earth", WGS_84),
     ("moon", [1_737_400.0; 2]),
     ("mars", [3_396_190.0; 2]),
     ("mercury", [2_439_400.0; 2]),

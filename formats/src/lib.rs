@@ -38,7 +38,7 @@ pub use contents::{Contents, RESULTS_VERSION, read_contents};
 pub use cube::read_cube;
 pub use error::FormatError;
 pub use frame::{Frame, read_frame};
-pub use geo::{Georeference, bounds};
+pub use geo::{Georeference, WGS_84, bounds};
 pub use input::read_bytes;
 pub use map::{
     Footprint, MapFile, MapOptions, Overlay, PlacedMap, Warp, encode_world_file, read_map, read_overlay, read_raster,

@@ -8,7 +8,8 @@ use crate::error::{Fault, excerpt};
 /// The equatorial and the polar radius in metres.
 pub(crate) type Body = [f64; 2];
 
-pub(crate) const WGS_84: Body = [6_378_137.0, 6_356_752.314_245_179];
+/// The equatorial and the polar radius of the Earth, in metres.
+pub const WGS_84: [f64; 2] = [6_378_137.0, 6_356_752.314_245_179];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {

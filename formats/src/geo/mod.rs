@@ -5,9 +5,10 @@ mod crs;
 mod keys;
 mod wkt;
 
+pub use self::crs::WGS_84;
 pub(crate) use self::{
     affine::Affine,
-    crs::{Body, Crs, Units, WGS_84},
+    crs::{Body, Crs, Units},
     keys::GeoKeys,
 };
 use crate::error::Fault;

@@ -57,7 +57,7 @@ struct Shape<'a> {
     properties: Option<&'a Properties<'a>>,
 }
 
-pub(crate) fn is_geojson(text: &str) -> bool {
+pub(super) fn is_geojson(text: &str) -> bool {
     text.trim_start().starts_with('{')
         && ["\"coordinates\"", "\"features\":", "\"FeatureCollection\""].iter().any(|it| text.contains(it))
         && text.contains("\"type\"")
@@ -100,9 +100,10 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
         let &[x, y, ref rest @ ..] = &position[..] else {
             return Err(Fault::new(format!("point {} has no x and y", index + 1)));
         };
-        track.waypoints.push(waypoint([x, y], number("t_s")?, number("heading_deg")?));
+        let (time, heading) = (number("t_s")?, number("heading_deg")?);
+        track.waypoints.push(waypoint([x, y], time, heading));
         track.heights.extend(rest.first());
-        match [number("heading_deg")?, number("pan_deg")?, number("tilt_deg")?] {
+        match [heading, number("pan_deg")?, number("tilt_deg")?] {
             [Some(_), Some(pan), Some(tilt)] => {
                 track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() })
             }

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use viewcast_core::{InvalidInput, Path, Pointing, View, Waypoint};
 
-pub(crate) use self::geojson::is_geojson;
+use self::geojson::is_geojson;
 use crate::{
     error::{Fault, FormatError},
     geo::{Crs, Georeference, Units, WGS_84, bounds},

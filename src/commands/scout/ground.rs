@@ -25,8 +25,6 @@ use crate::{
 
 /// Pictures in the flight of `--flown`.
 const MOST_FLOWN: usize = 1000;
-/// The most that can be scouted.
-const MOST_CELLS: usize = 1 << 26;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -101,7 +99,7 @@ impl Arguments {
     /// A map that is too large to scout is read as far from the mission's places as its start is from its goal.
     fn read_map(&self, file: &Path, mission: &Mission) -> Result<PlacedMap> {
         let file = ground::open(file, &ground::map_options(self.resolution, self.origin, self.body))?;
-        if file.size()[0].saturating_mul(file.size()[1]) <= MOST_CELLS {
+        if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MOST_CELLS {
             return ground::read_whole(file);
         }
         let (Mission { start, goal, take_off, landing, .. }, pixel) = (mission, file.footprint()?.pixel[0]);
