@@ -1,4 +1,4 @@
-"""Searches the simulated hills with each camera policy, and prints the tables of docs/explore-figures.md.
+"""Searches the simulated hills with each camera policy, and prints the tables of docs/explore.md.
 
 It needs nothing but Python. Each run has one thread, and the planning times are only right on an idle machine.
 """

@@ -1,4 +1,4 @@
-"""Runs `viewcast inspect` and `viewcast cluster`, and prints the tables of docs/inspect-figures.md.
+"""Runs `viewcast inspect` and `viewcast cluster`, and prints the tables of docs/inspect.md.
 
 Each run but those of `million` has one thread, and times are only right on an idle machine. Start it by `benches/peers/run inspection`.
 """

@@ -1,4 +1,4 @@
-"""Trains and runs the rock detectors, and prints the tables of docs/rocks-figures.md.
+"""Trains and runs the rock detectors, and prints the tables of docs/rocks.md.
 
 `garden` profiles the simulated garden, `detector` cross-validates both detectors on a folder of images and masks, and
 `speed` times them on one core. It needs nothing but Python.

@@ -1,4 +1,4 @@
-"""Plans on the middle of an orbital image, and prints the tables of docs/scout-figures.md.
+"""Plans on the middle of an orbital image, and prints the tables of docs/scout.md.
 
 The crop is given the paper's 0.2 m a cell, whatever the image's own scale. Times are only right on an idle machine.
 """

@@ -1,4 +1,4 @@
-"""Runs simulated surveys, and prints the tables of docs/survey-figures.md.
+"""Runs simulated surveys, and prints the tables of docs/survey.md.
 
 `site` gives the paper's Tables 2 and 3 on the built-in site, `searches` its Figure 16, and `cube` the maps of six
 corridors across each square cube that is named. `benches/peers/run surveys` installs what they need.

@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (mut engine, sensors) = (EngineSettings::default(), SensorModel::front_and_back());
     (engine.backend, engine.threads) = (BackendChoice::Cpu, 1);
     // From halfway up one side to beyond the far end, so that the structure is in the way.
-    let mission = Mission::to([high[0] + 4.0, high[1] + 1.0, low[2].midpoint(high[2])]);
+    let mission = Mission::new([high[0] + 4.0, high[1] + 1.0, low[2].midpoint(high[2])]);
     let mut planner = Planner::new(&Engine::new(&engine)?, &sensors, &mission, &InspectSettings::default())?;
 
     let mut points = cloud.points().to_vec();

@@ -6,6 +6,11 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use viewcast::{BackendChoice, mast::Metric};
 
+use crate::{
+    jobs::{Caller, Listener, Outcome},
+    terminal,
+};
+
 #[derive(Args)]
 #[command(next_help_heading = "Settings (flags override the config file)")]
 pub struct Common {
@@ -35,6 +40,21 @@ pub struct Common {
     pub json: bool,
 }
 
+impl Common {
+    pub fn caller<'a>(&self, out: Option<&'a std::path::Path>, listener: &'a dyn Listener) -> Caller<'a> {
+        Caller { listener, out, settings_files: self.config.iter().chain(&self.camera).cloned().collect() }
+    }
+
+    /// Prints a job's results, and then fails if its robot stopped short.
+    pub fn conclude(&self, outcome: Outcome, caller: &Caller<'_>) -> Result<()> {
+        let ending = caller.out.map_or("Add --out DIR to write the results and a report.".into(), |out| {
+            format!("Report: {}", out.join("report.html").display())
+        });
+        terminal::print(if self.json { outcome.json } else { format!("{}\n{ending}", outcome.summary) })?;
+        outcome.fault.map_or(Ok(()), Err)
+    }
+}
+
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
     let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
     numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
@@ -61,23 +81,36 @@ pub fn three<T: std::str::FromStr>(text: &str) -> Result<[T; 3], &'static str> {
     numbers.and_then(|all| all.try_into().ok()).ok_or("give three numbers with commas between them, such as 5,4,1")
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum BackendFlag {
-    /// A hardware GPU if there is one, and otherwise the CPU
-    Auto,
-    /// SIMD, without touching the graphics drivers
-    Cpu,
-    /// WGSL, even on a software adapter
-    Gpu,
+/// A flag's values, and the library's of the same names.
+macro_rules! choices {
+    ($($access:vis enum $flag:ident for $setting:ty { $($(#[$help:meta])* $value:ident,)* })*) => {$(
+        #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+        $access enum $flag { $($(#[$help])* $value,)* }
+
+        impl From<$flag> for $setting {
+            fn from(flag: $flag) -> Self {
+                match flag { $($flag::$value => Self::$value,)* }
+            }
+        }
+    )*};
+}
+pub(crate) use choices;
+
+choices! {
+    pub enum BackendFlag for BackendChoice {
+        /// A hardware GPU if there is one, and otherwise the CPU
+        Auto,
+        /// SIMD, without touching the graphics drivers
+        Cpu,
+        /// WGSL, even on a software adapter
+        Gpu,
+    }
 }
 
-impl From<BackendFlag> for BackendChoice {
-    fn from(flag: BackendFlag) -> Self {
-        match flag {
-            BackendFlag::Auto => Self::Auto,
-            BackendFlag::Cpu => Self::Cpu,
-            BackendFlag::Gpu => Self::Gpu,
-        }
+/// Lays a flag over the config's value, if it was given.
+pub fn lay_over<T>(value: &mut T, flag: Option<impl Into<T>>) {
+    if let Some(flag) = flag {
+        *value = flag.into();
     }
 }
 

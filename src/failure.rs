@@ -1,62 +1,55 @@
-//! Turns an error into a message and an exit status.
-
-use std::process::ExitCode;
+//! Turns an error into a message and a kind.
 
 use viewcast::{EngineError, InvalidInput, PlanError, align::AlignError, formats::FormatError, rocks::ModelFileError};
 use viewcast_perception::mosaic::MosaicError;
 
-use crate::{config::key_of, terminal};
+use crate::config::key_of;
 
-const OTHER: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const INFEASIBLE: u8 = 3;
+/// Its number is the program's exit status.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FailureKind {
+    Other = 1,
+    BadInput = 2,
+    Infeasible = 3,
+}
+
+pub struct Failure {
+    pub kind: FailureKind,
+    pub message: String,
+}
 
 /// A mistake of the user's that the program itself finds.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct BadInput(pub String);
 
-impl std::fmt::Display for BadInput {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for BadInput {}
-
 /// A search that was stopped with no whole plan.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("there is no plan yet: {0}")]
 pub struct NoPlanYet(pub String);
 
-impl std::fmt::Display for NoPlanYet {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "there is no plan yet: {}", self.0)
-    }
-}
-
 /// A limit that binds, already in the config file's words.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("no feasible plan: {0}")]
 pub struct Infeasible(pub String);
 
-impl std::fmt::Display for Infeasible {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "no feasible plan: {}", self.0)
+impl Failure {
+    pub fn of(error: &anyhow::Error) -> Self {
+        if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
+            let message = Infeasible(format!("{} {reason}", key_of(limit))).to_string();
+            return Self { kind: FailureKind::Infeasible, message };
+        }
+        Self { kind: kind_of(error), message: format!("{error:#}") }
     }
 }
 
-impl std::error::Error for Infeasible {}
-
-pub fn report(error: &anyhow::Error) -> ExitCode {
-    if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
-        terminal::say(format_args!("error: no feasible plan: {} {reason}", key_of(limit)));
-        return INFEASIBLE.into();
-    }
-    terminal::say(format_args!("error: {error:#}"));
+fn kind_of(error: &anyhow::Error) -> FailureKind {
     if matches!(error.downcast_ref(), Some(MosaicError::Empty { .. }))
         || error.is::<AlignError>()
         || error.is::<NoPlanYet>()
         || error.is::<Infeasible>()
     {
-        return INFEASIBLE.into();
+        return FailureKind::Infeasible;
     }
     let is_bad_input = error.is::<BadInput>()
         || error.is::<InvalidInput>()
@@ -65,5 +58,5 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         || matches!(error.downcast_ref(), Some(MosaicError::Input(_)))
         || matches!(error.downcast_ref(), Some(ModelFileError::Input(_)))
         || matches!(error.downcast_ref(), Some(PlanError::Input(_)));
-    if is_bad_input { BAD_INPUT } else { OTHER }.into()
+    if is_bad_input { FailureKind::BadInput } else { FailureKind::Other }
 }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use viewcast::{Map, formats::MapOptions};
+use viewcast::{InvalidInput, Map, formats::MapOptions};
 use viewcast_formats::{MapFile, PlacedMap, Track, TrackOptions, Up, WGS_84, bounds};
 
-use crate::{arguments::point, config::Config, terminal};
+use crate::{arguments::point, config::Config, jobs::Listener};
 
 /// How far beyond its places a large map is read: the more of these camera heights and these cells.
 const MARGIN_HEIGHTS: f64 = 20.0;
@@ -41,7 +41,7 @@ pub struct MapArguments {
 }
 
 /// What files of maps and places may leave unsaid.
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Frames {
     /// For degrees on a body that the file does not name: earth, moon, mars, mercury, venus, or a radius in metres
     #[arg(long, value_name = "NAME", value_parser = body)]
@@ -77,6 +77,13 @@ pub fn map_options(resolution: Option<f64>, origin: Option<[f64; 2]>, body: Opti
 }
 
 impl Frames {
+    /// From the words that the flags take.
+    pub fn named(body_name: Option<&str>, up: Option<&str>) -> Result<Self, InvalidInput> {
+        let body = body_name.map(body).transpose().map_err(|advice| InvalidInput::new("body:", advice))?;
+        let up = up.map(|word| UpFlag::from_str(word, true)).transpose();
+        Ok(Self { body, up: up.map_err(|_| InvalidInput::new("up", "must be z or -y"))? })
+    }
+
     pub fn map_options(&self, resolution: Option<f64>, origin: Option<[f64; 2]>) -> MapOptions {
         map_options(resolution, origin, self.body)
     }
@@ -88,20 +95,47 @@ impl Frames {
 }
 
 impl MapArguments {
+    pub fn new(
+        map: PathBuf,
+        resolution: Option<f64>,
+        origin: Option<[f64; 2]>,
+        margin: Option<f64>,
+        frames: Frames,
+    ) -> Self {
+        Self { map, resolution, origin, margin, frames }
+    }
+
     pub fn open(&self) -> Result<MapFile> {
         open(&self.map, &self.frames.map_options(self.resolution, self.origin))
     }
 
     /// The map as far as the track needs it, and the track in its metres.
-    pub fn read_for(&self, track: Track, config: &Config) -> Result<(PlacedMap, Track)> {
+    pub fn read_for(&self, track: Track, config: &Config, listener: &dyn Listener) -> Result<(PlacedMap, Track)> {
         let file = self.open()?;
-        let track = noted(track.on_map(file.georeference())?);
-        let margin = self.margin.map_or_else(|| margin(&file, config), Ok)?;
-        Ok((read_around(file, track.places(), margin)?, track))
+        let track = track.on_map(file.georeference())?;
+        listener.note_each(&track.notes);
+        Ok((self.read_around(file, track.places(), config, listener)?, track))
     }
 
-    pub fn read_with_views(&self, views: &Path, config: &Config) -> Result<(PlacedMap, Vec<viewcast::View>)> {
-        let (map, track) = self.read_for(Track::of_views(views, &self.frames.track_options(None))?, config)?;
+    pub fn read_around(
+        &self,
+        file: MapFile,
+        places: impl Iterator<Item = [f64; 2]> + Clone,
+        config: &Config,
+        listener: &dyn Listener,
+    ) -> Result<PlacedMap> {
+        let margin = self.margin.map_or_else(|| margin(&file, config), Ok)?;
+        read_around(file, places, margin, listener)
+    }
+
+    pub fn read_with_views(
+        &self,
+        views: &Path,
+        config: &Config,
+        listener: &dyn Listener,
+    ) -> Result<(PlacedMap, Vec<viewcast::View>)> {
+        let (map, track) =
+            self.read_for(Track::of_views(views, &self.frames.track_options(None))?, config, listener)?;
         Ok((map, track.into_views()?))
     }
 }
@@ -112,29 +146,29 @@ pub fn open(file: &Path, options: &MapOptions) -> Result<MapFile> {
     Ok(file.footprint().and(Ok(file))?)
 }
 
-pub fn noted(track: Track) -> Track {
-    terminal::note_each(&track.notes);
-    track
-}
-
 pub fn margin(file: &MapFile, config: &Config) -> Result<f64> {
     Ok((MARGIN_HEIGHTS * config.camera.height_m).max(MARGIN_CELLS * file.footprint()?.pixel[0]))
 }
 
-pub fn read_whole(file: MapFile) -> Result<PlacedMap> {
-    Ok(file.read(None).inspect(|placed| terminal::note_each(&placed.notes))?)
+pub fn read_whole(file: MapFile, listener: &dyn Listener) -> Result<PlacedMap> {
+    Ok(file.read(None).inspect(|placed| listener.note_each(&placed.notes))?)
 }
 
-pub fn read_around(file: MapFile, places: impl Iterator<Item = [f64; 2]> + Clone, margin: f64) -> Result<PlacedMap> {
+pub fn read_around(
+    file: MapFile,
+    places: impl Iterator<Item = [f64; 2]> + Clone,
+    margin: f64,
+    listener: &dyn Listener,
+) -> Result<PlacedMap> {
     let [low, high] = bounds(places.clone());
     let placed = file.read(Some([low.map(|at| at - margin), high.map(|at| at + margin)]))?;
-    terminal::note_each(&placed.notes);
+    listener.note_each(&placed.notes);
     if placed.georeference.is_some() && !places.into_iter().any(|place| holds(&placed.map, place)) {
         let ([x, y], [width, height]) = (placed.map.origin(), placed.map.extent());
         let is_local = x.hypot(y) > width.hypot(height) && holds(&placed.map, [x + low[0], y + low[1]]);
         let advice = if is_local { "; if they are measured from its corner, give --origin 0,0" } else { "" };
-        terminal::say(format_args!(
-            "warning: no place is on the map, which spans {width:.1} x {height:.1} m from {x:.1},{y:.1}{advice}"
+        listener.warn(&format!(
+            "no place is on the map, which spans {width:.1} x {height:.1} m from {x:.1},{y:.1}{advice}"
         ));
     }
     Ok(placed)

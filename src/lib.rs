@@ -21,6 +21,40 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The program and the jobs use the library by its name, as any user does.
+extern crate self as viewcast;
+
+/// For the Python package. Not a stable interface.
+#[doc(hidden)]
+pub mod jobs;
+/// For the binary. Not a stable interface.
+#[doc(hidden)]
+pub mod program;
+
+// What `jobs` hands on from these is as hidden as it is.
+#[doc(hidden)]
+mod config;
+#[doc(hidden)]
+mod failure;
+#[doc(hidden)]
+mod ground;
+#[doc(hidden)]
+mod run;
+#[doc(hidden)]
+mod setup;
+
+mod arguments;
+mod commands;
+mod geojson;
+mod graphics;
+mod interrupt;
+mod output;
+mod recording;
+mod report;
+mod rover;
+mod terminal;
+mod yard;
+
 pub use viewcast_core::{
     Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Lens, Map, Path,
     Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint, limits,
@@ -30,7 +64,7 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{PlanError, drive, explore, inspect, mast, route, scout, survey};
+pub use viewcast_planners::{LoopError, PlanError, drive, explore, inspect, mast, route, scout, survey};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
@@ -58,7 +92,7 @@ pub mod gp {
 /// // A field of 100 x 60 m, whose eastern half is three times as interesting.
 /// let density = Density::new(&[[0.0, 100.0], [0.0, 60.0]], &[20, 12], [[1.0; 120], [3.0; 120]].concat())?;
 /// let mut scorer = ErgodicScorer::new(&Engine::new(&Default::default())?, density, &[10])?;
-/// let plan = explore::optimise(&mut scorer, &explore::Start::at(&[5.0, 5.0]), &Default::default(), &mut ())?;
+/// let plan = explore::plan(&mut scorer, &explore::Start::at(&[5.0, 5.0]), &Default::default(), &mut ())?;
 ///
 /// let line = Points::new(2, (0..48).flat_map(|step| [2.0 * f64::from(step), 30.0]).collect())?;
 /// assert!(plan.metric < 0.1 * scorer.metrics(&line, 48, &mut ())?[0]);
@@ -112,3 +146,14 @@ pub mod formats {
         read_wavelengths,
     };
 }
+
+/// So that the manual's Rust examples are tested too.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/explore.md")]
+#[doc = include_str!("../docs/gp.md")]
+#[doc = include_str!("../docs/inspect.md")]
+#[doc = include_str!("../docs/mast.md")]
+#[doc = include_str!("../docs/rocks.md")]
+#[doc = include_str!("../docs/rover.md")]
+#[doc = include_str!("../docs/survey.md")]
+struct Manual;

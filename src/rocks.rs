@@ -16,7 +16,7 @@ pub use viewcast_perception::rocks::{
 #[cfg(feature = "training")]
 pub use viewcast_perception::rocks::{ClassifierSettings, TrainingSet};
 pub use viewcast_planners::rocks::{
-    Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy, TraverseError,
+    Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy,
 };
 
 /// The detector that comes with Viewcast, trained on the MarsData authors' masks of Curiosity's images.

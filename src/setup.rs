@@ -1,17 +1,17 @@
 //! From flags and the config file to a running engine.
 
-use std::{path::Path, time::Duration};
+use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use serde::Serialize;
-use viewcast::{Adapter, Backend, BackendChoice, Engine, EngineError, Lens, Map, ViewScorer};
-use viewcast_formats::{CameraFile, RESULTS_VERSION};
+use viewcast::{BackendChoice, Engine, Lens, Map, ViewScorer};
+use viewcast_formats::CameraFile;
 
 use crate::{
     arguments::Common,
     config::{CameraKind, Config},
     failure::BadInput,
-    terminal,
+    jobs::Listener,
+    terminal::Terminal,
 };
 
 /// The config file or the defaults, with the flags laid over it.
@@ -23,7 +23,7 @@ pub fn config(flags: &Common) -> Result<Config> {
 pub fn config_or(other: Option<Config>, flags: &Common) -> Result<Config> {
     let mut config = overridden(other, flags)?;
     match (&flags.camera, flags.camera_name.as_deref()) {
-        (Some(file), name) => set_camera(&mut config, file, name)?,
+        (Some(file), name) => set_camera(&mut config, file, name, &Terminal)?,
         (None, Some(_)) => bail!(BadInput("--camera-name chooses among the cameras of --camera".into())),
         (None, None) => (),
     }
@@ -39,14 +39,14 @@ fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
     Ok(config)
 }
 
-fn set_camera(config: &mut Config, file: &Path, name: Option<&str>) -> Result<()> {
+pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener: &dyn Listener) -> Result<()> {
     let cameras = CameraFile::read(file)?;
     let (camera, names) = (cameras.camera(name)?, cameras.names());
     if let ([first, _, ..], None) = (&names[..], name) {
-        terminal::say(format_args!("note: the camera is {first:?} of {names:?}; --camera-name chooses another"));
+        listener.note(&format!("the camera is {first:?} of {names:?}; --camera-name chooses another"));
     }
     let lens = cameras.lens(name).unwrap_or_else(|why| {
-        terminal::say(format_args!("warning: {why}; views are not masked to what the lens sees"));
+        listener.warn(&format!("{why}; views are not masked to what the lens sees"));
         Lens::Pinhole
     });
     config.set_camera(&camera, lens);
@@ -74,22 +74,30 @@ fn refuse_camera(flags: &Common) -> Result<()> {
     Ok(())
 }
 
-pub fn engine(config: &Config) -> Result<Engine> {
+pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     let engine = Engine::new(&config.engine)?;
     if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
         let name = adapter.name();
-        terminal::say(format_args!("note: {name} is a software adapter, not a GPU; `--backend cpu` is faster"));
+        listener.note(&format!("{name} is a software adapter, not a GPU; `--backend cpu` is faster"));
     }
     Ok(engine)
 }
 
-/// For work on users' own images, which has no GPU path and runs on rayon's global pool.
+/// For a command on users' own images.
 pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
-    if flags.camera.is_some() {
-        bail!(BadInput("--camera does not apply to this command; undistort the images first".into()));
-    }
+    refuse_camera_for_images(flags).and_then(|()| engine_without_gpu(config, &Terminal))
+}
+
+pub fn refuse_camera_for_images(flags: &Common) -> Result<()> {
+    let refusal = "--camera does not apply to this command; undistort the images first";
+    ensure!(flags.camera.is_none(), BadInput(refusal.into()));
+    Ok(())
+}
+
+/// For work that has no GPU path, and runs on rayon's global pool.
+pub fn engine_without_gpu(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     if config.engine.backend == BackendChoice::Gpu {
-        terminal::say("note: this command has no GPU path, and runs on the CPU");
+        listener.note("this command has no GPU path, and runs on the CPU");
     }
     let engine = cpu_engine(config)?;
     size_global_pool(&engine)?;
@@ -102,82 +110,16 @@ pub fn cpu_engine(config: &Config) -> Result<Engine> {
     Ok(Engine::new(&settings)?)
 }
 
-/// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too.
+/// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too. A process has one such
+/// pool, which the first job sizes.
 pub fn size_global_pool(engine: &Engine) -> Result<()> {
-    Ok(rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global()?)
+    match rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global() {
+        // The system's refusal of a thread has a cause, and a pool that is there already has none.
+        Err(error) if std::error::Error::source(&error).is_some() => Err(error.into()),
+        _ => Ok(()),
+    }
 }
 
 pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer> {
     Ok(ViewScorer::new(engine, map, &config.camera()?, &config.view_settings())?)
-}
-
-/// Where a job really ran, and for how long. Every JSON result has these fields.
-#[derive(Clone, Serialize)]
-pub struct Run {
-    /// Of the result's format.
-    version: u32,
-    backend: Backend,
-    /// The adapter, or the CPU's SIMD level and threads.
-    pub device: String,
-    pub timing: Timing,
-}
-
-#[derive(Clone, Serialize)]
-pub struct Timing {
-    pub compute_s: f64,
-}
-
-impl Run {
-    /// For a job on views that has ended.
-    pub fn of(engine: &Engine, scorer: &ViewScorer, elapsed: Duration) -> Self {
-        Self::after(engine, scorer.backend(), scorer.gpu_fault(), elapsed)
-    }
-
-    /// For a job that ended on `backend`. It warns if the CPU had to finish what the GPU began.
-    pub fn after(engine: &Engine, backend: Backend, gpu_fault: Option<&EngineError>, elapsed: Duration) -> Self {
-        if let Some(fault) = gpu_fault {
-            terminal::say(format_args!("warning: {fault}; the CPU finished the job"));
-        }
-        Self::on(engine, engine.adapter().filter(|_| backend == Backend::Gpu), elapsed)
-    }
-
-    /// On `adapter`, or without one on the CPU.
-    pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
-        let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
-        Self {
-            version: RESULTS_VERSION,
-            backend,
-            device: device_name(engine, adapter),
-            timing: Timing { compute_s: elapsed.as_secs_f64() },
-        }
-    }
-}
-
-pub fn device_name(engine: &Engine, adapter: Option<&Adapter>) -> String {
-    match adapter {
-        Some(adapter) if adapter.is_software() => format!("{} ({}, software)", adapter.name(), adapter.api()),
-        Some(adapter) => format!("{} ({})", adapter.name(), adapter.api()),
-        None if engine.threads() == 1 => format!("CPU ({}, 1 thread)", engine.simd()),
-        None => format!("CPU ({}, {} threads)", engine.simd(), engine.threads()),
-    }
-}
-
-/// An adapter, as results list it.
-#[derive(Serialize)]
-pub struct AdapterRow {
-    pub name: String,
-    pub api: &'static str,
-    pub driver: String,
-    pub software: bool,
-}
-
-impl AdapterRow {
-    pub fn of(adapter: &Adapter) -> Self {
-        Self {
-            name: adapter.name().into(),
-            api: adapter.api(),
-            driver: adapter.driver(),
-            software: adapter.is_software(),
-        }
-    }
 }

@@ -11,12 +11,27 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use viewcast::Progress;
 
+use crate::jobs::{Listener, Task};
+
 pub fn say(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
 }
 
-pub fn note_each(notes: &[String]) {
-    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+/// Shows a job's progress as a bar, and its notes and warnings as lines.
+pub struct Terminal;
+
+impl Listener for Terminal {
+    fn task(&self, name: &'static str) -> Box<dyn Task + '_> {
+        Box::new(Bar::new(name))
+    }
+
+    fn note(&self, text: &str) {
+        say(format_args!("note: {text}"));
+    }
+
+    fn warn(&self, text: &str) {
+        say(format_args!("warning: {text}"));
+    }
 }
 
 pub fn print(text: impl Display) -> Result<()> {
@@ -47,9 +62,10 @@ impl Bar {
         let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self(bar.with_message(task).with_finish(ProgressFinish::AndClear))
     }
+}
 
-    /// For when what is done so far says nothing of the time left.
-    pub fn forget_pace(&self) {
+impl Task for Bar {
+    fn forget_pace(&mut self) {
         self.0.reset_eta();
     }
 }

@@ -95,6 +95,7 @@ impl Calibration {
     }
 
     /// Whether the real camera sees what this column and row of a pinhole one does.
+    #[doc(hidden)]
     pub fn sees(&self, camera: &Camera, pixel: [usize; 2]) -> bool {
         let size = [self.raw.width(), self.raw.height()];
         let [x, y] = [0, 1].map(|axis| (pixel[axis] as f64 - camera.centre()[axis]) / camera.focal()[axis]);
@@ -104,6 +105,7 @@ impl Calibration {
     }
 
     /// Whether it sees all that a pinhole one does.
+    #[doc(hidden)]
     pub fn fills(&self, camera: &Camera) -> bool {
         let (right, bottom) = (camera.width() - 1, camera.height() - 1);
         (0..=right).all(|x| self.sees(camera, [x, 0]) && self.sees(camera, [x, bottom]))

@@ -35,6 +35,7 @@ impl InvalidInput {
     }
 
     /// Accepts `value` if it lies in `range`, which NaN never does.
+    #[doc(hidden)]
     pub fn check(name: &str, value: f64, range: std::ops::RangeInclusive<f64>) -> Result<(), Self> {
         if range.contains(&value) {
             return Ok(());

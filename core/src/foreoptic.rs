@@ -32,6 +32,7 @@ impl Foreoptic {
     }
 
     /// The point of its axis that lies `depth` metres ahead of the left camera, in that camera's frame.
+    #[doc(hidden)]
     pub fn axis_at(&self, depth: f64) -> [f64; 3] {
         let aside = |axis: usize| self.offset[axis] + (depth - self.offset[2]) * self.boresight[axis].tan();
         [aside(0), aside(1), depth]

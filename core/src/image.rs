@@ -75,6 +75,7 @@ impl ColourImage {
 
     /// A colour's brightness: Rec. 601 in OpenCV's fixed point, so that both find the same corners.
     #[inline]
+    #[doc(hidden)]
     pub fn luma(colour: [u16; 3]) -> u16 {
         let [red, green, blue] = colour.map(u32::from);
         ((9798 * red + 19235 * green + 3735 * blue + (1 << 14)) >> 15) as u16

@@ -1,5 +1,3 @@
-use serde::{Deserialize, Serialize};
-
 use crate::{InvalidInput, cahvor};
 
 /// Rays up to this many radians off the axis are projected.
@@ -7,8 +5,7 @@ const WIDEST: f64 = 1.55;
 const SCAN_STEPS: u32 = 2000;
 
 /// How a lens bends rays.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Lens {
     /// Not at all.

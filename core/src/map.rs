@@ -20,6 +20,7 @@ impl Map {
     }
 
     /// Refuses a size beyond [`limits`], so that a reader can stop before it allocates.
+    #[doc(hidden)]
     pub fn check_size(width: usize, height: usize) -> Result<(), InvalidInput> {
         let (side, cells) = (limits::MAP_SIDE, limits::MAP_CELLS);
         if width.max(height) <= side && width.saturating_mul(height) <= cells {

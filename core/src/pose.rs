@@ -1,5 +1,7 @@
 use std::f64::consts::{PI, TAU};
 
+use crate::{InvalidInput, Pose3};
+
 /// Where the body stands on the ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {
@@ -9,6 +11,13 @@ pub struct Pose {
     pub y: f64,
     /// Radians counter-clockwise from east.
     pub heading: f64,
+}
+
+impl Pose {
+    /// Refuses one that is not finite, or lies absurdly far off. `name` is for the message.
+    pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
+        Pose3 { position: [self.x, self.y, 0.0], yaw: self.heading, pitch: 0.0, roll: 0.0 }.validate(name)
+    }
 }
 
 /// Where the mast points.

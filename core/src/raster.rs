@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use crate::{InvalidInput, Map, limits};
 
 /// Cells over a rectangle of the ground, counted along rows from the north-west. They need not be square.
@@ -70,11 +72,11 @@ impl Grid {
     }
 }
 
-/// A number for each cell of a [`Grid`]. NaN is unknown.
+/// A number for each cell of a [`Grid`]. NaN is unknown. Clones share the values.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster {
     grid: Grid,
-    values: Vec<f64>,
+    values: Arc<Vec<f64>>,
 }
 
 impl Raster {
@@ -85,13 +87,13 @@ impl Raster {
             return Err(InvalidInput::new("the number of values", problem));
         }
         values.iter_mut().filter(|value| value.is_infinite()).for_each(|value| *value = f64::NAN);
-        Ok(Self { grid, values })
+        Ok(Self { grid, values: Arc::new(values) })
     }
 
     /// From the value at the centre of each cell.
     pub fn from_fn(grid: Grid, mut value: impl FnMut([f64; 2]) -> f64) -> Self {
         let known = |cell| Some(value(grid.centre(cell))).filter(|value| value.is_finite()).unwrap_or(f64::NAN);
-        Self { grid, values: (0..grid.cells()).map(known).collect() }
+        Self { grid, values: Arc::new((0..grid.cells()).map(known).collect()) }
     }
 
     /// Where its cells lie.
@@ -132,5 +134,11 @@ mod tests {
         let plane = Raster::from_fn(grid, |[x, y]| 2.0 * x - y);
         assert!((plane.between([104.2, -3.0]) - 211.4).abs() < 1e-9);
         assert_eq!(plane.between([0.0, 0.0]), plane.values()[0]);
+    }
+
+    #[test]
+    fn a_clone_holds_no_copy_of_the_values() {
+        let raster = Raster::from_fn(Grid::new([4, 2], [0.0; 2], [8.0, 6.0]).unwrap(), |[x, _]| x);
+        assert!(std::ptr::eq(raster.clone().values(), raster.values()));
     }
 }

@@ -69,6 +69,7 @@ impl Rig {
     }
 
     /// Whether the body, grown by `margin` metres all round, lies between two points of its own frame.
+    #[doc(hidden)]
     pub fn hides(&self, eye: [f64; 3], point: [f64; 3], margin: f64) -> bool {
         let (mut enters, mut leaves) = (0f64, 1f64);
         for (axis, [least, greatest]) in self.body.into_iter().enumerate() {

@@ -1,13 +1,14 @@
 use std::{
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
-    time::{Duration, Instant, SystemTime},
+    time::{Duration, SystemTime},
 };
 
-use viewcast_core::InvalidInput;
 use viewcast_hal::{DeviceError, Stamped};
+
+use crate::waiting::lock;
 
 /// What the drivers of one rover share: their clock, and a flag that stops them. Clones are the same context.
 #[derive(Clone, Debug, Default)]
@@ -21,18 +22,6 @@ struct Clock {
     latest: Duration,
     /// Whether a simulator sets it.
     is_driven: bool,
-}
-
-/// Why a driver did not start.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum OpenError {
-    /// A setting cannot be used.
-    #[error(transparent)]
-    Input(#[from] InvalidInput),
-    /// The device is not there, or not as the settings say.
-    #[error(transparent)]
-    Device(#[from] DeviceError),
 }
 
 impl Context {
@@ -68,22 +57,4 @@ impl Context {
         let mut clock = lock(&self.clock);
         *clock = Clock { latest: if clock.is_driven { clock.latest.max(time) } else { time }, is_driven: true };
     }
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A time-out may be `Duration::MAX`, which no instant lies beyond.
-pub(crate) fn after(timeout: Duration) -> Instant {
-    Instant::now() + timeout.min(Duration::from_secs(1 << 28))
-}
-
-/// Sleeps, but not past `deadline`.
-pub(crate) fn nap(length: Duration, deadline: Instant) {
-    std::thread::sleep(length.min(deadline.saturating_duration_since(Instant::now())));
-}
-
-pub(crate) fn check_seconds(name: &str, time: Duration, least: f64) -> Result<(), InvalidInput> {
-    InvalidInput::check(name, time.as_secs_f64(), least..=3600.0)
 }

@@ -2,12 +2,15 @@
 
 mod camera;
 mod context;
+mod error;
 mod mast;
 #[cfg(feature = "ros2-humble")]
 pub mod ros;
 mod ros_settings;
+mod waiting;
 
 pub use camera::{FolderCamera, FolderSettings, GStreamerCamera, GStreamerSettings, Rectifier};
-pub use context::{Context, OpenError};
+pub use context::Context;
+pub use error::OpenError;
 pub use mast::{Axis, Connection, MastProtocol, PanTilt, PanTiltSettings};
 pub use ros_settings::{Qos, RosSettings};

@@ -6,6 +6,7 @@ use viewcast_core::InvalidInput;
 /// A quality of service. A subscriber hears only publishers that offer at least as much as it asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Qos {
     /// What is lost stays lost.
     BestEffort,
@@ -19,6 +20,7 @@ pub enum Qos {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub struct RosSettings {
     pub domain: Option<u32>,
     pub namespace: String,
@@ -98,7 +100,8 @@ impl RosSettings {
     }
 
     /// Without topics of their own, each lies beside its image.
-    pub fn camera_info_topics(&self) -> Vec<String> {
+    #[cfg(feature = "ros2-humble")]
+    pub(crate) fn camera_info_topics(&self) -> Vec<String> {
         let beside = |image: &String| format!("{}camera_info", &image[..image.rfind('/').map_or(0, |at| at + 1)]);
         if self.camera_infos.is_empty() { self.images.iter().map(beside).collect() } else { self.camera_infos.clone() }
     }

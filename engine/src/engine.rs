@@ -120,6 +120,26 @@ impl Engine {
         Ok(())
     }
 
+    /// Runs `work` on an evaluator's stages, which `make` makes when they are first needed. `None` if there is no GPU,
+    /// or if it has just failed and the CPU may take over.
+    pub(crate) fn try_gpu<S, T>(
+        &mut self,
+        stages: &mut Option<S>,
+        make: impl FnOnce(Arc<Device>, Budget) -> S,
+        work: impl FnOnce(&mut S) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Some(device) = &self.device else { return Ok(None) };
+        work(stages.get_or_insert_with(|| make(device.clone(), self.budget))).map(Some).or_else(|fault| {
+            // They may hold buffers that were never made, which would fail every later call.
+            *stages = None;
+            self.fall_back(fault).map(|()| None)
+        })
+    }
+
+    pub(crate) fn backend(&self) -> Backend {
+        if self.device.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
     /// The GPU adapter, if the engine has one.
     pub fn adapter(&self) -> Option<&Adapter> {
         self.device.as_ref().map(|device| &device.adapter)

@@ -5,23 +5,18 @@ use tempfile::TempPath;
 
 use crate::FormatError;
 
-/// A file that has been written under another name. It is removed if it is dropped.
+/// A file that has been written under another name, so that it appears whole or not at all. It is removed if dropped.
+///
+/// Other programs see the old content or the new, even if this one is killed. The data is not forced to disk, since
+/// that would take longer than rendering the thousands of small files that a run can write.
 #[derive(Debug)]
 pub struct Draft {
     written: TempPath,
     file: PathBuf,
 }
 
-/// Writes `file` whole or not at all, and creates its folder.
-///
-/// Other programs see the old content or the new, even if this one is killed. The data is not forced to disk, since
-/// that would take longer than rendering the thousands of small files that a run can write.
-pub fn write_atomic(file: &Path, bytes: &[u8]) -> Result<(), FormatError> {
-    Draft::write(file, bytes)?.keep()
-}
-
 impl Draft {
-    /// The first half of [`write_atomic`], and the one that a full disk fails.
+    /// Creates the file's folder. This is the step that a full disk fails.
     pub fn write(file: &Path, bytes: &[u8]) -> Result<Self, FormatError> {
         let written = write_beside(file, bytes).map_err(|cause| FormatError::writing(file, &cause))?;
         Ok(Self { written, file: file.into() })

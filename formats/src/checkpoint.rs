@@ -10,7 +10,7 @@ use std::{
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{FormatError, error::Fault};
+use crate::{FormatError, error::Fault, scalar::whole_number};
 
 const MAGIC: &[u8; 20] = b"viewcast checkpoint\n";
 const VERSION: u32 = 1;
@@ -112,8 +112,7 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
     }
     let (version, job) = (&found[MAGIC.len()..][..4], found[MAGIC.len() + 4..].chunks(8));
     if version != VERSION.to_le_bytes() {
-        let version = version.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte));
-        return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
+        return Err(Fault::version(whole_number(version, false), VERSION.into()));
     }
     let differing = job.zip(header[MAGIC.len() + 4..].chunks(8)).zip(INPUTS).filter(|((a, b), _)| a != b);
     // The part that is read of a large map follows the path.

@@ -14,7 +14,8 @@ use crate::{
     npy, pds3,
     raster::{self, Image, Purpose},
     recording::is_recording,
-    spectrum, table,
+    spectrum,
+    table::{self, Sheet},
     text::SETTINGS_LIMIT,
     track::Wanted,
 };
@@ -60,11 +61,11 @@ pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Res
         return Err(in_file(Fault::new(format!("is {what}"))));
     }
     let text = table::read_text(input).map_err(|fault| in_file(unknown(fault)))?;
-    let is_small = text.len() as u64 <= SETTINGS_LIMIT;
+    let (sheet, is_small) = (Sheet::new(&text), text.len() as u64 <= SETTINGS_LIMIT);
     if let Some(image) = world_file::image_of(file) {
         return Ok(Contents::Image(MapFile::open(&image, map)?.into(), None));
-    } else if Track::is_in(&text) {
-        return of_places(&text, file, track).map_err(in_file);
+    } else if Track::is_in(&sheet) {
+        return of_places(&sheet, file, track).map_err(in_file);
     } else if let Some(results) = results(&text) {
         return results.map_err(in_file);
     } else if is_small && CameraFile::is_plain(&text) {
@@ -103,14 +104,14 @@ fn of_binary(input: Input, file: &Path, map: &MapOptions, track: &TrackOptions) 
     Ok(Contents::Image(MapFile::of(file, image, None, map).into(), cameras))
 }
 
-fn of_places(text: &str, file: &Path, options: &TrackOptions) -> Result<Contents, Fault> {
-    let may_be_spectrum = text.len() as u64 <= SETTINGS_LIMIT && table::has_exactly(text, &["x", "y"]);
-    let spectrum = may_be_spectrum.then(|| spectrum::parse(text).ok()).flatten();
-    let is_solid = table::has_exactly(text, &["x_m", "y_m", "z_m"]);
-    match Track::parse(text, file, Wanted::Either, options) {
+fn of_places(sheet: &Sheet<'_>, file: &Path, options: &TrackOptions) -> Result<Contents, Fault> {
+    let may_be_spectrum = sheet.text.len() as u64 <= SETTINGS_LIMIT && sheet.has_exactly(&["x", "y"]);
+    let spectrum = may_be_spectrum.then(|| spectrum::parse(sheet.text).ok()).flatten();
+    let is_solid = sheet.has_exactly(&["x_m", "y_m", "z_m"]);
+    match Track::parse(sheet, file, Wanted::Either, options) {
         Ok(track) if !is_solid || track.heights().is_some() => Ok(Contents::Track(track.into(), spectrum)),
         Err(fault) if !is_solid => spectrum.map(Contents::Spectrum).ok_or(fault),
-        _ => cloud::from_table(text).map(Contents::Cloud),
+        _ => cloud::from_table(sheet).map(Contents::Cloud),
     }
 }
 
@@ -131,10 +132,8 @@ fn is_document(text: &str) -> bool {
 fn results(text: &str) -> Option<Result<Contents, Fault>> {
     let is_likely = text.trim_start().starts_with('{') && text.contains("\"timing\"");
     let fields: BTreeMap<String, &RawValue> = serde_json::from_str(Some(text).filter(|_| is_likely)?).ok()?;
-    Some(match fields.get("version")?.get().parse().ok()? {
+    Some(match fields.get("version")?.get().parse::<u32>().ok()? {
         RESULTS_VERSION => Ok(Contents::Results(fields.into_keys().collect())),
-        version => {
-            Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {RESULTS_VERSION}")))
-        }
+        version => Err(Fault::version(version.into(), RESULTS_VERSION.into())),
     })
 }

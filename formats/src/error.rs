@@ -5,6 +5,16 @@ use std::path::{Path, PathBuf};
 use viewcast_core::InvalidInput;
 
 /// A file that cannot be read or written. The message names it, the place in it, and what would be right.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("path.csv");
+/// std::fs::write(&file, "x_m,y_m\n0,0\n3,four\n")?;
+/// let error = formats::read_path(&file).unwrap_err();
+/// assert!(error.is_bad_input() && error.to_string().contains("path.csv, line 3: y_m is"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct FormatError {
     file: PathBuf,
@@ -45,6 +55,11 @@ pub(crate) struct Fault {
 impl Fault {
     pub(crate) fn new(problem: impl Into<String>) -> Self {
         Self { line: None, problem: problem.into() }
+    }
+
+    /// For one of Viewcast's own files, from a release that this one does not know.
+    pub(crate) fn version(found: u64, known: u64) -> Self {
+        Self::new(format!("its version is {found}, and this Viewcast reads version {known}"))
     }
 
     /// Lines count from 1.

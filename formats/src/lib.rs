@@ -24,13 +24,15 @@ mod pictures;
 mod raster;
 mod recording;
 pub mod ros;
+mod scalar;
 mod spectrum;
 mod states;
 mod table;
 mod text;
 mod track;
+mod units;
 
-pub use atomic::{Draft, write_atomic};
+pub use atomic::Draft;
 pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud};
@@ -43,12 +45,12 @@ pub use input::read_bytes;
 pub use map::{
     Footprint, MapFile, MapOptions, Overlay, PlacedMap, Warp, encode_world_file, read_map, read_overlay, read_raster,
 };
-pub use npy::{Array, ArrayReader, encode_array, read_array};
+pub use npy::{Array, ArrayReader, encode_array, read_array, unless_fill};
 pub use pairs::read_pairs;
 pub use photo::{read_mask, read_photo};
 pub use pictures::read_pictures;
 pub use raster::{
-    Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff, encode_map_png,
+    Pixels, Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff, encode_map_png,
     encode_palette_png, encode_png,
 };
 pub use recording::{Entry, Overview, Recorded, RecordingReader, RecordingWriter, Topic};

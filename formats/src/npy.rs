@@ -84,8 +84,8 @@ pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<
     Ok(Array { values: stream.all(convert)?, shape: stream.header.shape })
 }
 
-/// An array has nowhere to say what marks no data, and these are what remote sensing uses.
-pub(crate) fn unless_fill(value: f64) -> f64 {
+/// NaN for a value that marks no data. An array has nowhere to say which do, and these are what remote sensing uses.
+pub fn unless_fill(value: f64) -> f64 {
     if value == -9999.0 || value == -32768.0 || value.abs() > 1e30 { f64::NAN } else { value }
 }
 

@@ -2,11 +2,14 @@
 
 use std::time::Duration;
 
-use viewcast_core::{Frame, Pointing, Pose};
+use viewcast_core::{Frame, Pointing, Pose, Pose3, SensorModel, Spectrum};
 
-use crate::{Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading};
+use crate::{
+    Base, BaseLimits, Camera, Course, DeviceError, Mast, MastLimits, Move, Navigation, Optics, RangeSensor, Reading,
+    Scan, Spectrometer, SpectrometerLimits, Vehicle, VehicleLimits,
+};
 
-impl Mast for Box<dyn Mast> {
+impl<T: Mast + ?Sized> Mast for Box<T> {
     fn limits(&self) -> MastLimits {
         (**self).limits()
     }
@@ -24,7 +27,7 @@ impl Mast for Box<dyn Mast> {
     }
 }
 
-impl Camera for Box<dyn Camera> {
+impl<T: Camera + ?Sized> Camera for Box<T> {
     fn optics(&self) -> Optics {
         (**self).optics()
     }
@@ -34,7 +37,7 @@ impl Camera for Box<dyn Camera> {
     }
 }
 
-impl Base for Box<dyn Base> {
+impl<T: Base + ?Sized> Base for Box<T> {
     fn limits(&self) -> BaseLimits {
         (**self).limits()
     }
@@ -52,7 +55,7 @@ impl Base for Box<dyn Base> {
     }
 }
 
-impl Navigation for Box<dyn Navigation> {
+impl<T: Navigation + ?Sized> Navigation for Box<T> {
     fn limits(&self) -> BaseLimits {
         (**self).limits()
     }
@@ -63,5 +66,47 @@ impl Navigation for Box<dyn Navigation> {
 
     fn new_route(&mut self, timeout: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
         (**self).new_route(timeout)
+    }
+}
+
+impl<T: Spectrometer + ?Sized> Spectrometer for Box<T> {
+    fn limits(&self) -> SpectrometerLimits {
+        (**self).limits()
+    }
+
+    fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
+        (**self).measure(timeout)
+    }
+
+    fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
+        (**self).calibrate(timeout)
+    }
+}
+
+impl<T: Vehicle + ?Sized> Vehicle for Box<T> {
+    fn limits(&self) -> VehicleLimits {
+        (**self).limits()
+    }
+
+    fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3> {
+        (**self).steer(course, timeout)
+    }
+
+    fn read(&mut self, timeout: Duration) -> Reading<Pose3> {
+        (**self).read(timeout)
+    }
+
+    fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
+        (**self).halt(timeout)
+    }
+}
+
+impl<T: RangeSensor + ?Sized> RangeSensor for Box<T> {
+    fn model(&self) -> SensorModel {
+        (**self).model()
+    }
+
+    fn scan(&mut self, timeout: Duration) -> Reading<Scan> {
+        (**self).scan(timeout)
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use viewcast_core::{Pose, Pose3, SensorModel, Spectrum};
 
 use crate::{
-    Base, BaseLimits, Course, DeviceError, Move, RangeSensor, Reading, Scan, Spectrometer, SpectrometerLimits, Vehicle,
-    VehicleLimits, watchdog::Watched,
+    Base, BaseLimits, Course, DeviceError, Move, Navigation, RangeSensor, Reading, Scan, Spectrometer,
+    SpectrometerLimits, Stamped, Vehicle, VehicleLimits, watchdog::Watched,
 };
 
 /// How long past its time-out a driver may run.
@@ -23,15 +23,6 @@ impl GuardedBase {
     pub fn new(base: impl Base + 'static) -> Self {
         Self { limits: base.limits(), driver: Watched::new(Box::new(base), GRACE) }
     }
-
-    fn pose_after(
-        &mut self,
-        timeout: Duration,
-        call: impl FnOnce(&mut (dyn Base + 'static), Duration) -> Reading<Pose> + Send + 'static,
-    ) -> Reading<Pose> {
-        let reading = self.driver.command(timeout, call)?;
-        finite(&[reading.value.x, reading.value.y, reading.value.heading]).and(Ok(reading))
-    }
 }
 
 impl Base for GuardedBase {
@@ -41,15 +32,42 @@ impl Base for GuardedBase {
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
         self.limits.duration(motion)?;
-        self.pose_after(timeout, move |base, timeout| base.travel(motion, timeout))
+        self.driver.command(timeout, move |base, timeout| base.travel(motion, timeout)).and_then(finite_pose)
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
-        self.pose_after(timeout, |base, timeout| base.read(timeout))
+        self.driver.command(timeout, |base, timeout| base.read(timeout)).and_then(finite_pose)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
         self.driver.call(timeout, |base, timeout| base.halt(timeout))
+    }
+}
+
+/// A [`Navigation`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
+pub struct GuardedNavigation {
+    driver: Watched<dyn Navigation>,
+    limits: BaseLimits,
+}
+
+impl GuardedNavigation {
+    /// Gives the driver a thread.
+    pub fn new(navigation: impl Navigation + 'static) -> Self {
+        Self { limits: navigation.limits(), driver: Watched::new(Box::new(navigation), GRACE) }
+    }
+}
+
+impl Navigation for GuardedNavigation {
+    fn limits(&self) -> BaseLimits {
+        self.limits
+    }
+
+    fn pose(&mut self, at: Option<Duration>, timeout: Duration) -> Reading<Pose> {
+        self.driver.command(timeout, move |navigation, timeout| navigation.pose(at, timeout)).and_then(finite_pose)
+    }
+
+    fn new_route(&mut self, timeout: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
+        self.driver.command(timeout, Navigation::new_route)
     }
 }
 
@@ -156,6 +174,12 @@ impl std::fmt::Debug for GuardedBase {
     }
 }
 
+impl std::fmt::Debug for GuardedNavigation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("GuardedNavigation").field(&self.limits).finish()
+    }
+}
+
 impl std::fmt::Debug for GuardedSpectrometer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_tuple("GuardedSpectrometer").field(&self.limits).finish()
@@ -164,6 +188,10 @@ impl std::fmt::Debug for GuardedSpectrometer {
 
 pub(crate) fn finite(values: &[f64]) -> Result<(), DeviceError> {
     if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(DeviceError::Dropped) }
+}
+
+fn finite_pose(reading: Stamped<Pose>) -> Reading<Pose> {
+    finite(&[reading.value.x, reading.value.y, reading.value.heading]).and(Ok(reading))
 }
 
 fn sound(pose: &Pose3) -> Result<(), DeviceError> {

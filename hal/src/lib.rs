@@ -2,22 +2,61 @@
 //!
 //! Every call that waits takes a time-out, and returns by then. Every reading has a time, on one clock for all of a
 //! rover's devices. [`conformance`] holds a driver to this contract.
+//!
+//! A driver implements one trait. This camera gives blank frames, where yours would ask its hardware:
+//!
+//! ```
+//! # mod viewcast { pub use viewcast_core::*; pub use viewcast_hal as hal; }
+//! use std::time::{Duration, Instant};
+//!
+//! use viewcast::{Camera, Frame, GreyImage, hal};
+//!
+//! const EXPOSURE: Duration = Duration::from_millis(5);
+//!
+//! struct Blank {
+//!     model: Camera,
+//!     clock: Instant,
+//! }
+//!
+//! impl hal::Camera for Blank {
+//!     fn optics(&self) -> hal::Optics {
+//!         hal::Optics::new(self.model.clone(), None)
+//!     }
+//!
+//!     fn capture(&mut self, timeout: Duration) -> hal::Reading<Frame> {
+//!         if timeout < EXPOSURE {
+//!             return Err(hal::DeviceError::TimedOut);
+//!         }
+//!         let (time, width, height) = (self.clock.elapsed(), self.model.width(), self.model.height());
+//!         std::thread::sleep(EXPOSURE);
+//!         let image = GreyImage::new(width, height, vec![128; width * height]);
+//!         let image = image.map_err(|cause| hal::DeviceError::Failed(cause.to_string()))?;
+//!         Ok(hal::Stamped { time, value: Frame::new(image, None) })
+//!     }
+//! }
+//!
+//! hal::conformance::check_camera(Blank { model: Camera::default(), clock: Instant::now() })?;
+//! # Ok::<(), hal::conformance::Violation>(())
+//! ```
+//!
+//! The loops, and [`Devices`], give each driver a thread, so that one which hangs or panics is an error.
+//! A boxed driver is a driver too, for those that are chosen when the program runs.
 
 mod boxed;
 pub mod conformance;
 mod devices;
 mod error;
 mod guarded;
-mod navigation;
 mod ranging;
 mod traits;
 mod watchdog;
 
 pub use devices::Devices;
 pub use error::DeviceError;
-pub use guarded::{GuardedBase, GuardedRangeSensor, GuardedSpectrometer, GuardedVehicle};
-pub use navigation::{GuardedNavigation, Navigation};
+#[doc(hidden)]
+pub use guarded::{GuardedBase, GuardedNavigation, GuardedRangeSensor, GuardedSpectrometer, GuardedVehicle};
 pub use ranging::{Course, RangeSensor, Scan, Vehicle, VehicleLimits};
 pub use traits::{
-    Base, BaseLimits, Camera, Mast, MastLimits, Move, Optics, Reading, Spectrometer, SpectrometerLimits, Stamped,
+    Base, BaseLimits, Camera, Mast, MastLimits, Move, Navigation, Optics, Reading, Spectrometer, SpectrometerLimits,
+    Stamped,
 };

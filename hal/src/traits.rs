@@ -48,6 +48,16 @@ pub trait Base: Send {
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
 }
 
+/// The rover's own navigation, which drives the base. It tells where the base is and where it will go, in one frame.
+pub trait Navigation: Send {
+    /// How fast the base is expected to move. They do not change.
+    fn limits(&self) -> BaseLimits;
+    /// The pose by odometry at a time that has passed, or without one, a pose newer than the last that was given.
+    fn pose(&mut self, at: Option<Duration>, timeout: Duration) -> Reading<Pose>;
+    /// The places of a route that has come since the last call. A route of none takes the last one back.
+    fn new_route(&mut self, timeout: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError>;
+}
+
 /// A point spectrometer.
 pub trait Spectrometer: Send {
     /// How long it takes. They do not change.
@@ -58,7 +68,7 @@ pub trait Spectrometer: Send {
     fn calibrate(&mut self, timeout: Duration) -> Reading<()>;
 }
 
-/// One motion of the base, as its wheels measure it.
+/// One motion of the base, as its wheels measure it. Every driver must obey each, so no more will be added.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Move {
     /// Metres straight ahead, or backwards if negative.

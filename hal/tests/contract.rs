@@ -158,6 +158,14 @@ fn the_suite_passes_a_sound_driver_and_names_each_flaw() {
     }
 }
 
+#[test]
+fn a_driver_that_is_chosen_at_run_time_keeps_the_contract() {
+    check_mast(Box::new(mock(Flaw::None)) as Box<dyn Mast>).unwrap();
+    check_camera(Box::new(mock(Flaw::None)) as Box<dyn Camera>).unwrap();
+    check_base(Box::new(mock(Flaw::None)) as Box<dyn Base>).unwrap();
+    check_spectrometer(Box::new(mock(Flaw::None)) as Box<dyn Spectrometer>).unwrap();
+}
+
 fn devices(flaw: Flaw) -> Devices {
     Devices::new(mock(flaw), mock(flaw), mock(flaw))
 }

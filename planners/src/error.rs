@@ -39,10 +39,11 @@ impl From<EngineError> for PlanError {
     }
 }
 
-/// Why a traverse stopped short. The base or the vehicle has been halted, and no spectrum is lost.
+/// Why the loop of a survey, a profile, a search or an inspection stopped short. The base or the vehicle has been
+/// halted, and no spectrum is lost.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum TraverseError {
+pub enum LoopError {
     /// An input cannot be used, the budget is too small or has run out, or the engine failed.
     #[error(transparent)]
     Plan(#[from] PlanError),
@@ -55,9 +56,12 @@ pub enum TraverseError {
         /// What it said.
         error: DeviceError,
     },
+    /// An earlier step failed.
+    #[error("the loop has already stopped")]
+    Stopped,
 }
 
-impl From<InvalidInput> for TraverseError {
+impl From<InvalidInput> for LoopError {
     fn from(fault: InvalidInput) -> Self {
         Self::Plan(fault.into())
     }

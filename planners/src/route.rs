@@ -1,13 +1,21 @@
 //! The body's path: a probabilistic roadmap round known obstacles. Ground that has not been seen is taken to be free.
 //!
 //! [`Schedule`](crate::mast::Schedule) gives the pose along the path at any time.
+//!
+//! ```
+//! use viewcast_planners::route::{Obstacle, find};
+//!
+//! let path = find([0.0, 0.0], [10.0, 0.0], &[Obstacle::new([5.0, 0.0], 1.5)], 0.5, 0)?;
+//! assert!(path.length() > 10.8, "it goes round");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_core::{InvalidInput, Path, limits};
 
 use crate::{
     PlanError,
-    mast::trajectory::{between, distance},
+    geometry::{between, distance, nearest_share},
 };
 
 /// Each roadmap has twice the nodes of the last, and reaches twice as far to the sides.
@@ -17,6 +25,7 @@ const NEIGHBOURS: usize = 24;
 
 /// A disc that the body keeps out of, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Obstacle {
     /// East and north.
     pub centre: [f64; 2],
@@ -25,6 +34,11 @@ pub struct Obstacle {
 }
 
 impl Obstacle {
+    /// Its centre is east and north.
+    pub fn new(centre: [f64; 2], radius: f64) -> Self {
+        Self { centre, radius }
+    }
+
     /// Refuses NaN, a negative radius, and numbers too large to compute with.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("an obstacle's x", self.centre[0], -limits::COORDINATE..=limits::COORDINATE)?;
@@ -134,10 +148,4 @@ impl Space {
         }
         way
     }
-}
-
-/// How far along a segment it comes nearest to a point, from 0 to 1.
-pub(crate) fn nearest_share(from: [f64; 2], to: [f64; 2], point: [f64; 2]) -> f64 {
-    let along = |place: [f64; 2]| (place[0] - from[0]) * (to[0] - from[0]) + (place[1] - from[1]) * (to[1] - from[1]);
-    if from == to { 0.0 } else { (along(point) / along(to)).clamp(0.0, 1.0) }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use viewcast_core::{Frame, Pointing, Pose};
 use viewcast_hal::{DeviceError, Devices, Move, Stamped};
 
-use crate::{drive::DriveError, error::TraverseError};
+use crate::loops::{Fault, allowing, insist};
 
 pub(crate) struct Rover {
     devices: Devices,
@@ -22,28 +22,13 @@ pub(crate) struct Shot {
     pub frame: Frame,
 }
 
-/// A device that failed, and went on failing if it was worth another try.
-pub(crate) struct Fault {
-    device: &'static str,
-    tries: u32,
-    error: DeviceError,
-}
-
-impl From<Fault> for DriveError {
-    fn from(Fault { device, tries, error }: Fault) -> Self {
-        Self::Device { device, tries, error }
-    }
-}
-
-impl From<Fault> for TraverseError {
-    fn from(Fault { device, error, .. }: Fault) -> Self {
-        Self::Device { device, error }
-    }
-}
-
 impl Rover {
     pub fn new(devices: Devices, patience: Duration, most_retries: u32) -> Self {
         Self { devices, patience, most_retries, retries: 0, waited: Duration::ZERO }
+    }
+
+    pub fn with_grace(self, grace: Duration) -> Self {
+        Self { devices: self.devices.with_grace(grace), ..self }
     }
 
     pub fn devices(&self) -> &Devices {
@@ -51,10 +36,9 @@ impl Rover {
     }
 
     /// A plan may hold the mast where its encoders last read, which can be a hair beyond a limit.
-    pub fn nearest_allowed(&self, Pointing { pan, tilt }: Pointing) -> Pointing {
-        let (limits, within) =
-            (self.devices.mast_limits(), |angle: f64, [low, high]: [f64; 2]| angle.max(low).min(high));
-        Pointing { pan: within(pan, limits.pan), tilt: within(tilt, limits.tilt) }
+    pub fn nearest_allowed(&self, pointing: Pointing) -> Pointing {
+        let limits = self.devices.mast_limits();
+        clamped(pointing, limits.pan, limits.tilt)
     }
 
     pub fn point(&mut self, target: Pointing) -> Result<Stamped<Pointing>, Fault> {
@@ -98,7 +82,17 @@ impl Rover {
     }
 
     pub fn allowing(&self, due: Duration) -> Duration {
-        due.saturating_mul(2).saturating_add(self.patience)
+        allowing(due, self.patience)
+    }
+
+    /// For a device that is not among its own. `call` is given the time-out.
+    pub fn ask<T>(
+        &mut self,
+        device: &'static str,
+        mut call: impl FnMut(Duration) -> Result<T, DeviceError>,
+    ) -> Result<T, Fault> {
+        let patience = self.patience;
+        self.insist(device, self.most_retries, |_| call(patience))
     }
 
     fn insist<T>(
@@ -107,24 +101,17 @@ impl Rover {
         retries: u32,
         mut call: impl FnMut(&mut Devices) -> Result<T, DeviceError>,
     ) -> Result<T, Fault> {
-        let started = Instant::now();
-        let (outcome, tries) = insist(device, retries, || call(&mut self.devices));
+        let (started, mut tries) = (Instant::now(), 0);
+        let outcome = insist(device, retries, || {
+            tries += 1;
+            call(&mut self.devices)
+        });
         (self.retries, self.waited) = (self.retries + tries - 1, self.waited + started.elapsed());
         outcome
     }
 }
 
-/// Makes a call again while its fault may pass, and counts the tries.
-pub(crate) fn insist<T>(
-    device: &'static str,
-    retries: u32,
-    mut call: impl FnMut() -> Result<T, DeviceError>,
-) -> (Result<T, Fault>, u32) {
-    let mut tries = 1;
-    loop {
-        match call() {
-            Err(error) if error.is_transient() && tries <= retries => tries += 1,
-            outcome => return (outcome.map_err(|error| Fault { device, tries, error }), tries),
-        }
-    }
+/// The nearest pointing within ranges of pan and of tilt.
+pub(crate) fn clamped(Pointing { pan, tilt }: Pointing, pans: [f64; 2], tilts: [f64; 2]) -> Pointing {
+    Pointing { pan: pan.max(pans[0]).min(pans[1]), tilt: tilt.max(tilts[0]).min(tilts[1]) }
 }

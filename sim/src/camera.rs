@@ -5,7 +5,7 @@ use viewcast_core::{GreyImage, InvalidInput, Pointing, Pose, Rig};
 
 use crate::{
     Terrain,
-    field::{Random, normal},
+    random::{Random, normal},
     relief::Ray,
 };
 

@@ -1,8 +1,8 @@
 //! Square grids of values that repeat in both directions.
 
-use rand::{RngExt, rngs::Xoshiro256PlusPlus};
+use rand::RngExt;
 
-pub(crate) type Random = Xoshiro256PlusPlus;
+use crate::random::Random;
 
 /// The side is a power of two.
 pub(crate) struct Field<T> {
@@ -63,12 +63,4 @@ pub(crate) fn bilinear(x: f32, y: f32, value: impl Fn(i32, i32) -> f32) -> f32 {
 pub(crate) fn floor(value: f32) -> i32 {
     let whole = value as i32;
     whole - i32::from(whole as f32 > value)
-}
-
-/// Close to a standard normal value: the sum of four random numbers.
-#[inline]
-pub(crate) fn normal(random: &mut Random) -> f32 {
-    let bits: u64 = random.random();
-    let sum: u64 = [0, 16, 32, 48].map(|shift| bits >> shift & 0xffff).iter().sum();
-    (sum as f32 - 131_070.0) / 37_837.2
 }

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use viewcast_core::{InvalidInput, Pointing, Pose, Rig};
 
 use crate::{
-    field::Random,
+    random::Random,
     stony::{Eye, Land, Scene, Stone, daylight},
 };
 

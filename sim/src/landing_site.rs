@@ -3,7 +3,10 @@
 use rand::SeedableRng;
 use viewcast_core::{GreyImage, InvalidInput, Map};
 
-use crate::field::{Field, Random, normal};
+use crate::{
+    field::Field,
+    random::{Random, normal},
+};
 
 const CELLS: usize = 800;
 const RESOLUTION: f64 = 0.2;

@@ -4,8 +4,9 @@ use rand::SeedableRng;
 use viewcast_core::{Cube, Grid, InvalidInput, Raster, Spectrum};
 
 use crate::{
-    field::{Field, Random, normal},
+    field::Field,
     materials::Materials,
+    random::{Random, normal},
 };
 
 /// Cells of a metre, east and north.

@@ -2,7 +2,7 @@
 //! geometry with the engine or with perception.
 
 mod camera;
-mod devices;
+mod clock;
 mod field;
 mod garden;
 mod hills;
@@ -11,21 +11,23 @@ mod lava_field;
 mod lighting;
 mod materials;
 mod picture;
+mod random;
 mod relief;
 mod rocks;
 mod settings;
+mod simulator;
 mod stony;
 mod surveyor;
 mod terrain;
 mod underwater;
 mod yard;
 
-pub use devices::Simulator;
 pub use garden::{Garden, Prospector, ProspectorSettings, TrueRock};
 pub use hills::{HillRock, Hills, HillsSettings, RockType};
 pub use landing_site::landing_site;
 pub use lava_field::LavaField;
 pub use settings::SimSettings;
+pub use simulator::Simulator;
 pub use surveyor::{Surveyor, SurveyorSettings};
 pub use terrain::Terrain;
 pub use underwater::{DiveSite, Structure, Swimmer, SwimmerSensor, SwimmerSettings};

@@ -114,7 +114,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::field::Random;
+    use crate::random::Random;
 
     #[test]
     fn a_ray_in_a_bundle_stops_where_tiny_steps_do() {

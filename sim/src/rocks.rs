@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use crate::field::{Field, Random};
+use crate::{field::Field, random::Random};
 
 const FACES: usize = 7;
 

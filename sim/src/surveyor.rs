@@ -8,11 +8,12 @@ use std::{
 
 use rand::{RngExt, SeedableRng};
 use viewcast_core::{Cube, InvalidInput, Pose, Spectrum};
-use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits, Stamped};
+use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits};
 
 use crate::{
-    devices::moved,
-    field::{Random, normal},
+    clock::Clock,
+    random::{Random, normal},
+    simulator::moved,
 };
 
 /// Metres over which the wheels' error changes, and the deviation of that change as a share of the greatest error.
@@ -80,7 +81,7 @@ pub struct Surveyor {
 
 #[derive(Debug)]
 struct State {
-    time: Duration,
+    clock: Clock,
     first_move: Option<Duration>,
     pose: Pose,
     wheels: Pose,
@@ -96,11 +97,11 @@ struct State {
 impl Surveyor {
     /// Sets the rover down at `start`. Its wheels count from (0, 0).
     pub fn new(cube: Arc<Cube>, start: Pose, settings: &SurveyorSettings) -> Result<Self, InvalidInput> {
-        settings.validate()?;
+        settings.validate().and(start.validate("start"))?;
         let mut randoms = [1, 2].map(|stream| Random::seed_from_u64(settings.seed ^ stream << 62));
         let (size, (sin, cos)) = (randoms[0].random_range(0.0..1.0), randoms[0].random_range(0.0..TAU).sin_cos());
         let state = State {
-            time: Duration::ZERO,
+            clock: Clock::default(),
             first_move: None,
             pose: start,
             wheels: Pose::default(),
@@ -123,7 +124,7 @@ impl Surveyor {
 
     /// Lets time pass for a move, and returns the share of it that delays and the time-out allow.
     fn progress(&self, state: &mut State, needed: Duration, timeout: Duration) -> f64 {
-        let start = (state.time - *state.first_move.get_or_insert(state.time)).as_secs_f64();
+        let start = (state.clock.now() - *state.first_move.get_or_insert(state.clock.now())).as_secs_f64();
         let (mut delays, deadline) = (self.settings.delays.clone(), start + timeout.as_secs_f64());
         delays.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let (mut now, mut left) = (start, needed.as_secs_f64());
@@ -135,17 +136,12 @@ impl Surveyor {
             }
             now = now.max((from + lasting).min(deadline));
         }
-        state.time = state.time.saturating_add(Duration::try_from_secs_f64(now - start).unwrap_or(timeout));
+        state.clock.advance(Duration::try_from_secs_f64(now - start).unwrap_or(timeout));
         if left == 0.0 { 1.0 } else { 1.0 - left / needed.as_secs_f64() }
     }
 }
 
 impl State {
-    fn take(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
-        self.time = self.time.saturating_add(needed.min(timeout));
-        if needed <= timeout { Ok(()) } else { Err(DeviceError::TimedOut) }
-    }
-
     fn drive(&mut self, metres: f64, greatest_error: f64) {
         let kept = (-metres.abs() / WANDER[0]).exp();
         let step = WANDER[1] * (1.0 - kept * kept).sqrt();
@@ -172,12 +168,12 @@ impl Base for Surveyor {
             }
             Move::Drive(metres) => state.drive(done * metres, self.settings.position_error),
         }
-        if done < 1.0 { Err(DeviceError::TimedOut) } else { Ok(Stamped { time: state.time, value: state.wheels }) }
+        if done < 1.0 { Err(DeviceError::TimedOut) } else { state.clock.stamp(state.wheels) }
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pose> {
         let state = self.state();
-        Ok(Stamped { time: state.time, value: state.wheels })
+        state.clock.stamp(state.wheels)
     }
 
     /// Nothing moves between calls.
@@ -194,11 +190,11 @@ impl Spectrometer for Surveyor {
     fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
         let (SurveyorSettings { spectrometer, spot_ahead, light_drift, noise, .. }, mut state) =
             (&self.settings, self.state());
-        state.take(spectrometer.exposure, timeout)?;
-        let State { time, light: (light, lit), randoms: [_, random], pose, .. } = &mut *state;
-        let drift = light_drift * ((*time - *lit).as_secs_f64() / DRIFT_SECONDS).sqrt();
+        state.clock.take(spectrometer.exposure, timeout)?;
+        let State { clock, light: (light, lit), randoms: [_, random], pose, .. } = &mut *state;
+        let drift = light_drift * ((clock.now() - *lit).as_secs_f64() / DRIFT_SECONDS).sqrt();
         let mut normal = || f64::from(normal(random));
-        (*light, *lit) = ([light[0] + drift * normal(), light[1] + drift / 3.0 * normal()], *time);
+        (*light, *lit) = ([light[0] + drift * normal(), light[1] + drift / 3.0 * normal()], clock.now());
 
         let spot = moved(*pose, *spot_ahead, 0.0, 0.0);
         let truth = self.cube.spectrum_at([spot.x, spot.y]);
@@ -208,13 +204,13 @@ impl Spectrometer for Surveyor {
         };
         let spectrum =
             Spectrum::new(truth.nanometres().map(Arc::from), truth.values().iter().enumerate().map(seen).collect());
-        Ok(Stamped { time: *time, value: spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))? })
+        clock.stamp(spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))?)
     }
 
     fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
         let mut state = self.state();
-        state.take(self.settings.spectrometer.calibration, timeout)?;
-        state.light = ([0.0; 2], state.time);
-        Ok(Stamped { time: state.time, value: () })
+        state.clock.take(self.settings.spectrometer.calibration, timeout)?;
+        state.light = ([0.0; 2], state.clock.now());
+        state.clock.stamp(())
     }
 }

@@ -5,9 +5,10 @@ use viewcast_core::{InvalidInput, Pose};
 
 use crate::{
     Terrain,
-    field::{Field, Random},
+    field::Field,
     lighting::{Sun, shade},
     picture::Picture,
+    random::Random,
     relief::Relief,
     rocks::{Rock, Surface},
 };

@@ -5,11 +5,7 @@ use serde::Serialize;
 use viewcast::align::{AlignError, AlignSettings, Effort, Picture, align};
 use viewcast_formats::{Frame, read_frame};
 
-use crate::{
-    arguments::Common,
-    setup::{self, Run},
-    terminal,
-};
+use crate::{arguments::Common, run::Run, setup, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {

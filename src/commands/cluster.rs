@@ -8,12 +8,7 @@ use viewcast::{
 };
 use viewcast_formats::encode_array;
 
-use crate::{
-    arguments::Common,
-    output::Folder,
-    setup::{self, Run},
-    terminal,
-};
+use crate::{arguments::Common, output::Folder, run::Run, setup, terminal};
 
 const FILES: [&str; 3] = ["cluster.json", "labels.npy", "objectives.csv"];
 

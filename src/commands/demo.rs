@@ -1,11 +1,16 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use viewcast::Path;
 use viewcast_formats::encode_png;
 
-use super::plan::{self, Job, Manner, Search};
-use crate::{arguments::Common, output::Folder, terminal, yard};
+use super::plan::Search;
+use crate::{
+    arguments::Common,
+    interrupt::Interruptible,
+    jobs::plan::{Job, Manner, Scoring},
+    output::Folder,
+    terminal, yard,
+};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -19,20 +24,13 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { out, search, common }: &Arguments) -> Result<()> {
-    let config = search.config(common)?;
-    let (map, points) = (yard::map(config.seed)?, yard::winding_path());
-    let folder = Folder::create(out, common.config.iter().chain(&common.camera))?;
-    let job = Job {
-        map_name: "the built-in yard".into(),
-        map,
-        is_partial: false,
-        georeference: None,
-        path: Path::through(&points)?,
-        config,
-    };
+    let (job, caller) = (Job::demo(search.config(common)?)?, common.caller(Some(out), &Interruptible));
+    let (folder, points) = (Folder::create(out, &caller.settings_files)?, job.path().waypoints().iter());
     folder.write("yard.png", encode_png(job.map.image()))?;
-    folder.write("path.csv", points.iter().fold("x_m,y_m\n".to_owned(), |csv, [x, y]| csv + &format!("{x},{y}\n")))?;
-    plan::carry_out(&job, Some(&folder), &Manner { json: common.json, ..Manner::default() })?;
+    folder.write("path.csv", points.fold("x_m,y_m\n".to_owned(), |csv, at| csv + &format!("{},{}\n", at.x, at.y)))?;
+    let outcome = job.run(Scoring::Here, &Manner::default(), &caller)?;
+    folder.finish()?;
+    common.conclude(outcome, &caller)?;
     if common.json {
         return Ok(());
     }

@@ -1,12 +1,12 @@
-//! One file a command.
+//! One file a command: its flags, and what it prints. The planners' own work is in `jobs`.
 
 pub mod align;
 pub mod bench;
 pub mod cluster;
+pub mod completions;
 pub mod config;
 pub mod cover;
 pub mod demo;
-mod density;
 pub mod doctor;
 pub mod drive;
 pub mod eval;

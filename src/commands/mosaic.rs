@@ -10,7 +10,8 @@ use crate::{
     failure::BadInput,
     output::Folder,
     report::{self, mosaic::Results},
-    setup::{self, Run},
+    run::Run,
+    setup,
     terminal::{self, Bar},
 };
 

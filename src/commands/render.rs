@@ -12,8 +12,9 @@ use crate::{
     arguments::Common,
     ground::MapArguments,
     output::Folder,
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
 };
 
 /// Pixels held in memory between the engine and the disk.
@@ -51,8 +52,8 @@ struct Files {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = setup::config(&arguments.common)?;
-    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config)?;
-    let engine = setup::engine(&config)?;
+    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
+    let engine = setup::engine(&config, &Terminal)?;
     let folder = Folder::create(&arguments.out, [&arguments.map.map, &arguments.views])?;
     let mut scorer = setup::scorer(&engine, &ground.map, &config)?;
 
@@ -83,7 +84,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ));
     }
 
-    let results = Results { run: Run::of(&engine, &scorer, elapsed), views: files };
+    let results = Results { run: Run::after(&engine, scorer.gpu_fault(), elapsed, &Terminal), views: files };
     if arguments.common.json {
         return terminal::print_json(&results);
     }

@@ -12,8 +12,9 @@ use crate::{
     geojson::Layer,
     ground::MapArguments,
     output::{Folder, degrees},
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
 };
 
 /// Rows that the summary lists.
@@ -73,9 +74,9 @@ struct PairRow {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (metric, common) = (arguments.metric()?, &arguments.common);
     let config = setup::config(common)?;
-    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config)?;
+    let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
     let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
-    let engine = setup::engine(&config)?;
+    let engine = setup::engine(&config, &Terminal)?;
     let inputs = [&arguments.map.map, &arguments.views].into_iter().chain(&arguments.pairs).chain(&common.config);
     let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["scores.json", "scores.csv"])?;
 
@@ -86,7 +87,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         (None, bar) if metric == Metric::Landmarks => Rows::of_views(scorer.count_landmarks(&views, bar)?),
         (None, bar) => Rows::of_views(scorer.count_corners(&views, bar)?),
     };
-    let results = Results { run: Run::of(&engine, &scorer, started.elapsed()), metric, rows };
+    let results = Results { run: Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal), metric, rows };
 
     if let Some(folder) = folder {
         folder.write_json("scores.json", &results)?;

@@ -5,7 +5,7 @@ use viewcast::{
     sim::SimSettings,
 };
 
-use super::{Config, Exactly, devices::seconds, keyed};
+use super::{Config, Exactly, keyed};
 
 impl Config {
     pub(super) fn rig(&self) -> Result<Rig, InvalidInput> {
@@ -21,9 +21,7 @@ impl Config {
 
     pub fn drive_settings(&self) -> Result<DriveSettings, InvalidInput> {
         let (table, mut settings) = (&self.drive, DriveSettings::default());
-        settings.patience = seconds("drive.timeout_s", table.timeout_s, 1e-3)?;
-        settings.deadline =
-            table.deadline_s.map(|it| seconds("drive.deadline_s (--deadline)", it, 1e-3)).transpose()?;
+        (settings.timeout, settings.deadline) = (table.timeout_s, table.deadline_s);
         (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
         (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
         (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
@@ -34,7 +32,7 @@ impl Config {
 
     pub fn obstacles(&self) -> Result<Vec<Obstacle>, InvalidInput> {
         let obstacle = |&Exactly([x, y, radius]): &Exactly<f64, 3>| {
-            let obstacle = Obstacle { centre: [x, y], radius };
+            let obstacle = Obstacle::new([x, y], radius);
             obstacle
                 .validate()
                 .map_err(|fault| InvalidInput::new("drive.obstacles_m:", fault.to_string()))

@@ -37,7 +37,7 @@ impl Config {
         [settings.pan, settings.tilt] = [table.pan_deg, table.tilt_deg].map(|range| range.0.map(f64::to_radians));
         (settings.images, settings.slew, settings.sight) = (table.images, table.slew_deg.to_radians(), table.sight_m);
         (settings.empty_share, settings.detection_weight) = (table.empty_share, table.detection_weight);
-        (settings.same_place, settings.patience) = (table.same_place_m, table.timeout_s);
+        (settings.same_place, settings.timeout) = (table.same_place_m, table.timeout_s);
         settings.length_scale = table.length_scale_m;
         settings.validate().map_err(explore_keyed).and(Ok(settings))
     }

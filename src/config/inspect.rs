@@ -84,7 +84,7 @@ impl Config {
         (settings.visibility_weight, settings.alignment_weight) = (table.visibility_weight, table.alignment_weight);
         settings.turn_weight = table.turn_weight;
         (settings.scan_period, settings.replan_period) = (table.scan_period_s, table.replan_period_s);
-        (settings.time_limit, settings.patience) = (table.time_limit_s, table.timeout_s);
+        (settings.budget, settings.timeout) = (table.budget_s, table.timeout_s);
         settings.validate().map_err(inspect_keyed).and(Ok(settings))
     }
 

@@ -1,6 +1,8 @@
 //! Puts the library's messages in the config file's words.
 
-use viewcast::InvalidInput;
+use viewcast::{InvalidInput, LoopError, PlanError};
+
+use crate::failure::Infeasible;
 
 /// The library's name for each setting whose key differs or lies in a table.
 const KEYS: &[(&str, &str)] = &[
@@ -41,7 +43,8 @@ const KEYS: &[(&str, &str)] = &[
     ("goal_tolerance", "drive.goal_tolerance_m"),
     ("clearance", "drive.clearance_m"),
     ("obstacle_height", "drive.obstacle_height_m"),
-    ("patience", "drive.timeout_s"),
+    ("timeout", "drive.timeout_s"),
+    ("deadline", "drive.deadline_s (--deadline)"),
     ("retries", "drive.retries"),
     ("map_resolution", "map.resolution_m"),
     ("map_range", "map.range_m"),
@@ -92,7 +95,7 @@ const SURVEY_KEYS: &[(&str, &str)] = &[
     ("depth", "survey.depth"),
     ("path_points", "survey.path_points"),
     ("goal_tolerance", "survey.goal_tolerance_m"),
-    ("patience", "survey.timeout_s"),
+    ("timeout", "survey.timeout_s"),
     ("speed", "survey_simulator.speed_m_s"),
     ("turn_rate", "survey_simulator.turn_rate_deg_s"),
     ("orbital_resolution", "survey_simulator.orbital_resolution_m (--orbital-resolution)"),
@@ -122,7 +125,7 @@ const ROCKS_KEYS: &[(&str, &str)] = &[
     ("tries", "rocks.tries"),
     ("least_basalt", "rocks.least_basalt"),
     ("calibration_period", "rocks.calibration_period_s"),
-    ("patience", "rocks.timeout_s"),
+    ("timeout", "rocks.timeout_s"),
     ("camera_height", "rocks.camera_height_m"),
     ("body", "rocks.body_m"),
     ("offset", "rocks.offset_m"),
@@ -171,7 +174,7 @@ const EXPLORE_KEYS: &[(&str, &str)] = &[
     ("empty_share", "explore.empty_share"),
     ("detection_weight", "explore.detection_weight"),
     ("same_place", "explore.same_place_m"),
-    ("patience", "explore.timeout_s"),
+    ("timeout", "explore.timeout_s"),
 ];
 const HILLS_KEYS: &[(&str, &str)] = &[
     ("extent", "explore.extent_m"),
@@ -207,7 +210,7 @@ const SCOUT_KEYS: &[(&str, &str)] = &[
     ("clearance", "scout.clearance_m"),
     ("margin", "scout.margin_m"),
     ("images", "scout.images (--images)"),
-    ("height", "scout.height_m"),
+    ("heights", "scout.heights_m"),
     ("field_of_view", "scout.field_of_view_deg"),
     ("flight_time", "scout.flight_s"),
     ("speed", "scout.speed_m_s"),
@@ -242,8 +245,8 @@ const INSPECT_KEYS: &[(&str, &str)] = &[
     ("iterations", "inspect.iterations"),
     ("scan_period", "inspect.scan_period_s"),
     ("replan_period", "inspect.replan_period_s"),
-    ("time_limit", "inspect.time_limit_s"),
-    ("patience", "inspect.timeout_s"),
+    ("budget", "inspect.budget_s (--budget)"),
+    ("timeout", "inspect.timeout_s"),
     ("sensors", "inspect.sensors"),
     ("speed", "inspect_simulator.speed_m_s"),
     ("lag", "inspect_simulator.lag_s"),
@@ -268,8 +271,16 @@ pub fn key_of(name: &str) -> &str {
     look_up(KEYS, name).unwrap_or(name)
 }
 
-pub fn inspect_key(name: &str) -> &str {
-    look_up(INSPECT_KEYS, name).unwrap_or(name)
+/// A planner's error, with the setting that it names under the key that `keyed` gives.
+pub fn in_config_words(error: impl Into<LoopError>, keyed: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
+    match error.into() {
+        LoopError::Plan(PlanError::Input(fault)) => keyed(fault).into(),
+        LoopError::Plan(PlanError::Infeasible { limit, reason, .. }) => {
+            Infeasible(keyed(InvalidInput::new(limit, reason)).to_string()).into()
+        }
+        LoopError::Plan(error) => error.into(),
+        error => error.into(),
+    }
 }
 
 /// The same fault, under its key.

@@ -20,7 +20,8 @@ use self::tables::CameraTable;
 pub use self::{
     devices::{BaseKind, CameraKind, MastKind},
     keys::{
-        devices_keyed, explore_keyed, inspect_key, inspect_keyed, key_of, keyed, rocks_keyed, scout_keyed, survey_keyed,
+        devices_keyed, explore_keyed, in_config_words, inspect_keyed, key_of, keyed, rocks_keyed, scout_keyed,
+        survey_keyed,
     },
     rocks::MethodFlag,
     scout::{CopterCameraFlag, CopterPolicy},
@@ -60,13 +61,26 @@ impl Config {
                 error.to_string().lines().map(|it| it.chars().take(LONGEST_QUOTE).collect()).collect();
             BadInput(lines.join("\n"))
         };
-        let version = toml::from_str::<Header>(text).map_err(malformed)?.version.unwrap_or(VERSION);
-        if version != VERSION {
-            return Err(BadInput(format!("version is {version}, and this Viewcast reads version {VERSION}")).into());
-        }
+        check_version(toml::from_str::<Header>(text).map_err(malformed)?.version.unwrap_or(VERSION))?;
         let config: Self = toml::from_str(text).map_err(malformed)?;
         config.validate()?;
         Ok(config)
+    }
+
+    /// With each key of `changes`, which is JSON of the file's own shape, in place of its own.
+    pub fn changed(&self, changes: &str) -> Result<Self> {
+        let refusal = |error: &dyn std::fmt::Display| BadInput(error.to_string().trim_end().replace('\n', " "));
+        let mut tables = toml::Table::try_from(self)?;
+        merge(&mut tables, serde_json::from_str(changes).map_err(|error| refusal(&error))?);
+        let config: Self = tables.try_into().map_err(|error| refusal(&error))?;
+        check_version(config.version)?;
+        config.validate()?;
+        Ok(config)
+    }
+
+    /// As a file that [`parse`](Self::parse) takes back.
+    pub fn text(&self) -> Result<String> {
+        Ok(toml::to_string(self)?)
     }
 
     /// Names the first key that is out of range.
@@ -130,6 +144,20 @@ impl Config {
         settings.max_neighbours = self.plan.max_neighbours;
         settings.seed = self.seed;
         settings
+    }
+}
+
+fn check_version(version: u32) -> Result<()> {
+    ensure!(version == VERSION, BadInput(format!("version is {version}, and this Viewcast reads version {VERSION}")));
+    Ok(())
+}
+
+fn merge(table: &mut toml::Table, changes: toml::Table) {
+    for (key, value) in changes {
+        match (table.get_mut(&key), value) {
+            (Some(toml::Value::Table(inner)), toml::Value::Table(changes)) => merge(inner, changes),
+            (_, value) => _ = table.insert(key, value),
+        }
     }
 }
 

@@ -57,7 +57,7 @@ impl Config {
         (settings.servo_gain, settings.servo_tolerance) = (table.servo_gain, table.servo_tolerance_px);
         (settings.servo_steps, settings.tries, settings.least_basalt) =
             (table.servo_steps, table.tries, table.least_basalt);
-        (settings.calibration_period, settings.patience) = (table.calibration_period_s, table.timeout_s);
+        (settings.calibration_period, settings.timeout) = (table.calibration_period_s, table.timeout_s);
         settings.validate().map_err(rocks_keyed).and(Ok(settings))
     }
 

@@ -42,7 +42,7 @@ impl Config {
         settings.attitude_error = table.attitude_error_deg_per_m.0.map(f64::to_radians);
         settings.start_error = [table.start_error_m, table.start_error_deg.to_radians()];
         (settings.clearance, settings.margin) = (table.clearance_m, table.margin_m);
-        (settings.images, settings.height, settings.hover) = (table.images, table.height_m.0, table.hover_s);
+        (settings.images, settings.heights, settings.hover) = (table.images, table.heights_m.0, table.hover_s);
         (settings.flight_time, settings.speed) = (table.flight_s, table.speed_m_s);
         (settings.nodes, settings.rounds) = (table.nodes, table.rounds);
         settings.validate().map_err(scout_keyed).and(Ok(settings))

@@ -21,7 +21,7 @@ impl Config {
         (settings.replan_period, settings.spot_ahead) = (table.replan_period_s, table.spot_ahead_m);
         (settings.horizon, settings.depth, settings.path_points) =
             (table.horizon_widths, table.depth, table.path_points);
-        (settings.goal_tolerance, settings.patience, settings.seed) =
+        (settings.goal_tolerance, settings.timeout, settings.seed) =
             (table.goal_tolerance_m, table.timeout_s, self.seed);
         settings.reserve = table.reserve_s;
         settings.validate().map_err(survey_keyed).and(Ok(settings))
@@ -29,10 +29,10 @@ impl Config {
 
     pub fn surveyor_settings(&self) -> Result<SurveyorSettings, InvalidInput> {
         let (table, mut settings) = (&self.survey_simulator, SurveyorSettings::default());
-        InvalidInput::check("survey_simulator.exposure_s", table.exposure_s, 1e-3..=3600.0)?;
+        InvalidInput::check("survey_simulator.spectrum_s", table.spectrum_s, 1e-3..=3600.0)?;
         InvalidInput::check("survey_simulator.calibration_s", table.calibration_s, 1e-3..=3600.0)?;
         InvalidInput::check("orbital_resolution", table.orbital_resolution_m, 1.0..=100.0).map_err(survey_keyed)?;
-        let [exposure, calibration] = [table.exposure_s, table.calibration_s].map(Duration::from_secs_f64);
+        let [exposure, calibration] = [table.spectrum_s, table.calibration_s].map(Duration::from_secs_f64);
         settings.base = BaseLimits::new(table.speed_m_s, table.turn_rate_deg_s.to_radians());
         settings.spectrometer = SpectrometerLimits::new(exposure, calibration);
         [settings.position_error, settings.light_drift, settings.noise] =

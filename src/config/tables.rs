@@ -9,7 +9,7 @@ use viewcast::{
     inspect::Mode,
     mast::Metric,
     rocks,
-    survey::{Bands, KernelChoice, Reward, Search, Strategy},
+    survey::{Bands, KernelChoice, Reward, SearchChoice, Strategy},
 };
 use viewcast_drivers::RosSettings;
 
@@ -17,11 +17,12 @@ use super::{
     BaseKind, CameraKind, CopterCameraFlag, CopterPolicy, MastKind, MethodFlag, VERSION, inspect::SensorTable,
 };
 
+// An alias is a name that stored settings of version 1 may have.
 macro_rules! tables {
-    ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
+    ($(struct $name:ident { $($(#[$form:meta])* $key:ident: $kind:ty = $default:expr,)* })*) => {$(
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(default, deny_unknown_fields)]
-        pub struct $name { $(pub $key: $kind,)* }
+        pub struct $name { $($(#[$form])* pub $key: $kind,)* }
 
         impl Default for $name {
             fn default() -> Self {
@@ -171,7 +172,7 @@ tables! {
     struct SurveyTable {
         strategy: Strategy = Strategy::default(),
         reward: Reward = Reward::default(),
-        search: Search = Search::default(),
+        search: SearchChoice = SearchChoice::default(),
         kernel: KernelChoice = KernelChoice::default(),
         budget_s: f64 = 1440.0,
         reserve_s: f64 = 1.0,
@@ -191,7 +192,8 @@ tables! {
     struct SurveySimulatorTable {
         speed_m_s: f64 = 0.33,
         turn_rate_deg_s: f64 = 30.0,
-        exposure_s: f64 = 0.05,
+        #[serde(alias = "exposure_s")]
+        spectrum_s: f64 = 0.05,
         calibration_s: f64 = 10.0,
         orbital_resolution_m: f64 = 1.0,
         delays_s: Vec<Pair<f64>> = Vec::new(),
@@ -312,7 +314,8 @@ tables! {
         copter_policy: CopterPolicy = CopterPolicy::Planned,
         random_draws: usize = 0,
         images: usize = 3,
-        height_m: Pair<f64> = Exactly([2.0, 10.0]),
+        #[serde(alias = "height_m")]
+        heights_m: Pair<f64> = Exactly([2.0, 10.0]),
         copter_camera: CopterCameraFlag = CopterCameraFlag::High,
         field_of_view_deg: f64 = 90.0,
         noise_per_m: Pair<f64> = Exactly([0.0075, 0.03]),
@@ -350,7 +353,7 @@ tables! {
         iterations: usize = 30,
         scan_period_s: f64 = 0.25,
         replan_period_s: f64 = 1.0,
-        time_limit_s: Option<f64> = None,
+        budget_s: Option<f64> = None,
         timeout_s: f64 = 5.0,
         sensors: Vec<SensorTable> = SensorTable::front_and_back(),
     }

@@ -58,7 +58,7 @@ pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> 
         base: [base.speed, base.turn_rate],
         mission: mission.map(StoredMission::of).transpose()?,
     };
-    let (settings, setup) = (toml::to_string(config)?, serde_json::to_string(&setup)?);
+    let (settings, setup) = (config.text()?, serde_json::to_string(&setup)?);
     let entries = [
         ("version", VERSION.to_string()),
         ("checksum", checksum(&settings, &setup)),

@@ -14,8 +14,8 @@ use crate::{
 };
 
 const COLOURS: [&str; 4] = ["var(--plan)", "#d9730d", "#2f9e44", "#9c36b5"];
-const LEFT: f64 = 150.0;
-const LINE: f64 = 22.0;
+const LEFT: f64 = 230.0;
+const LINE: f64 = 30.0;
 
 pub fn page(results: &Results) -> Result<String> {
     let mut body = format!(
@@ -31,20 +31,20 @@ fn plot(out: &mut String, devices: &[&[Row]]) -> Result<()> {
         || devices.iter().copied().flatten().flat_map(|row| [row.min_s, row.max_s].into_iter().chain(row.paper_s));
     let decade = |seconds: f64| (1e3 * seconds).max(1e-3).log10();
     let (first, last) = (decade(times().fold(f64::MAX, f64::min)).floor(), decade(times().fold(0.0, f64::max)).ceil());
-    let across = |decade: f64| LEFT + (decade - first) / (last - first) * (WIDTH - LEFT - 40.0);
+    let across = |decade: f64| LEFT + (decade - first) / (last - first) * (WIDTH - LEFT - 56.0);
     let (top, pitch) = (LINE * (devices.len() as f64 + 2.0), LINE + 8.0 * devices.len() as f64);
     let base = top + pitch * devices[0].len() as f64;
     write!(
         out,
         "<div class='wide'><svg viewBox='0 0 {WIDTH} {}' role='img' aria-label='Planning times'>",
-        base + 50.0
+        base + 62.0
     )?;
     for decade in first as i32..=last as i32 {
         let x = across(decade.into());
         write!(out, "<path class='grid' d='M{x:.1} {top}V{base}'/>")?;
-        write!(out, "<text x='{x:.1}' y='{}' text-anchor='middle'>{}</text>", base + 20.0, 10f32.powi(decade))?;
+        write!(out, "<text x='{x:.1}' y='{}' text-anchor='middle'>{}</text>", base + 26.0, 10f32.powi(decade))?;
     }
-    write!(out, "<text x='{}' y='{}' text-anchor='middle'>milliseconds</text>", (LEFT + WIDTH) / 2.0, base + 44.0)?;
+    write!(out, "<text x='{}' y='{}' text-anchor='middle'>milliseconds</text>", (LEFT + WIDTH) / 2.0, base + 54.0)?;
 
     let paper = |out: &mut String, x: f64, y: f64| {
         write!(
@@ -53,9 +53,9 @@ fn plot(out: &mut String, devices: &[&[Row]]) -> Result<()> {
         )
     };
     let key = |out: &mut String, line: usize, name: &str| {
-        write!(out, "<text x='{}' y='{}'>{}</text>", LEFT + 16.0, LINE * line as f64 + 17.0, escape(name))
+        write!(out, "<text x='{}' y='{}'>{}</text>", LEFT + 16.0, LINE * line as f64 + 23.0, escape(name))
     };
-    paper(out, LEFT, LINE * devices.len() as f64 + 12.0)?;
+    paper(out, LEFT, LINE * devices.len() as f64 + 16.0)?;
     key(out, devices.len(), "The paper, on other hardware")?;
     for (place, row) in devices[0].iter().enumerate() {
         let y = top + pitch * (place as f64 + 0.5);
@@ -66,7 +66,7 @@ fn plot(out: &mut String, devices: &[&[Row]]) -> Result<()> {
         row.paper_s.map_or(Ok(()), |seconds| paper(out, across(decade(seconds)), y))?;
     }
     for (device, (rows, colour)) in devices.iter().zip(COLOURS.iter().cycle()).enumerate() {
-        write!(out, "<circle cx='{LEFT}' cy='{}' r='5' fill='{colour}'/>", LINE * device as f64 + 12.0)?;
+        write!(out, "<circle cx='{LEFT}' cy='{}' r='5' fill='{colour}'/>", LINE * device as f64 + 16.0)?;
         key(out, device, &rows[0].device)?;
         for (place, row) in rows.iter().enumerate() {
             let y = top + pitch * place as f64 + LINE / 2.0 + 8.0 * (device as f64 + 0.5);

@@ -3,11 +3,12 @@
 use std::fmt::{Result, Write};
 
 pub const WIDTH: f64 = 1000.0;
-const LEFT: f64 = 66.0;
-const RIGHT: f64 = 14.0;
+// The margins have room for the larger text of a narrow screen.
+const LEFT: f64 = 100.0;
+const RIGHT: f64 = 26.0;
 /// Room for a legend.
-const TOP: f64 = 40.0;
-const BOTTOM: f64 = 48.0;
+const TOP: f64 = 56.0;
+const BOTTOM: f64 = 64.0;
 
 pub struct Axis {
     pub title: &'static str,
@@ -47,15 +48,15 @@ impl Chart {
     pub fn draw(&self, out: &mut String, label: &str, marks: impl FnOnce(&mut String) -> Result) -> Result {
         let (height, base, right) = (self.height, self.height - BOTTOM, WIDTH - RIGHT);
         write!(out, "<div class='wide'><svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{label}'>")?;
-        for (value, text) in self.x.ticks(14.0) {
+        for (value, text) in self.x.ticks(10.0) {
             let [x, _] = self.at(value, 0.0);
             write!(
                 out,
                 "<path class='grid' d='M{x:.1} {base}v5'/><text x='{x:.1}' y='{}' text-anchor='middle'>{text}</text>",
-                base + 20.0
+                base + 26.0
             )?;
         }
-        for (value, text) in self.y.ticks(8.0) {
+        for (value, text) in self.y.ticks(7.0) {
             let [_, y] = self.at(0.0, value);
             write!(out, "<path class='grid' d='M{LEFT} {y:.1}H{right}'/>")?;
             write!(out, "<text x='{}' y='{:.1}' text-anchor='end'>{text}</text>", LEFT - 7.0, y + 5.0)?;
@@ -64,12 +65,12 @@ impl Chart {
             out,
             "<text x='{}' y='{}' text-anchor='middle'>{}</text>",
             (LEFT + right) / 2.0,
-            height - 6.0,
+            height - 8.0,
             self.x.title
         )?;
         write!(
             out,
-            "<text transform='translate(15 {}) rotate(-90)' text-anchor='middle'>{}</text>",
+            "<text transform='translate(21 {}) rotate(-90)' text-anchor='middle'>{}</text>",
             (TOP + base) / 2.0,
             self.y.title
         )?;
@@ -78,11 +79,12 @@ impl Chart {
     }
 }
 
-/// A swatch and its name, above the chart at `x`.
-pub fn legend(out: &mut String, x: f64, colour: &str, name: &str) -> Result {
+/// A swatch and its name, in one of four places above the chart.
+pub fn legend(out: &mut String, place: usize, colour: &str, name: &str) -> Result {
+    let x = 12.0 + 260.0 * place as f64;
     write!(
         out,
-        "<rect x='{x}' y='8' width='14' height='14' fill='{colour}'/><text x='{}' y='20'>{name}</text>",
+        "<rect x='{x}' y='10' width='14' height='14' fill='{colour}'/><text x='{}' y='23'>{name}</text>",
         x + 20.0
     )
 }

@@ -11,8 +11,8 @@ use super::{
     plan_view::{PlanView, Scale},
 };
 use crate::{
-    commands::cover::{PointRow, Results},
     config::Config,
+    jobs::cover::{PointRow, Results},
 };
 
 /// A domain that is longer than this many times its width is drawn stretched.
@@ -103,9 +103,9 @@ fn along_a_line(out: &mut String, path: &[PointRow], density: &Density) -> Resul
     ];
     *out += "<h2>Beside the density</h2>";
     Ok(chart.draw(out, "The points beside the density", |out| {
-        lines.iter().zip([70.0, 200.0]).try_for_each(|((name, colour, line), x)| {
+        lines.iter().enumerate().try_for_each(|(place, (name, colour, line))| {
             write!(out, "<polyline points='{line}' fill='none' stroke='{colour}' stroke-width='2'/>")?;
-            chart::legend(out, x, colour, name)
+            chart::legend(out, place, colour, name)
         })
     })?)
 }

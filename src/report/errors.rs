@@ -6,11 +6,11 @@ use super::{
     MastReport,
     chart::{Axis, Chart, legend},
 };
-use crate::forecast::StepForecast;
+use crate::jobs::plan::StepForecast;
 
 const MOST_BARS: usize = 250;
 
-pub fn section(out: &mut String, MastReport { config, planned, fixed, .. }: &MastReport<'_>) -> Result {
+pub fn section(out: &mut String, MastReport { config, planned, fixed, .. }: &MastReport) -> Result {
     let (steps, group) = (planned.steps.len(), planned.steps.len().div_ceil(MOST_BARS));
     write!(
         out,
@@ -28,13 +28,13 @@ pub fn section(out: &mut String, MastReport { config, planned, fixed, .. }: &Mas
     let top = 1.08 * largest(&fixed.steps).min(8.0 * largest(&planned.steps)).max(largest(&planned.steps)).max(0.01);
     let chart = Chart {
         x: Axis { title: "step, by the view that ends it", range: [0.5, steps as f64 + 0.5], finest: 1.0 },
-        y: Axis { title: "expected error (mm)", range: [0.0, top], finest: 0.0 },
+        y: Axis { title: "error (mm)", range: [0.0, top], finest: 0.0 },
         height: 330.0,
     };
     chart.draw(out, "Predicted error of each step", |out| {
-        legend(out, 66.0, "var(--plan)", "planned")?;
-        legend(out, 186.0, "var(--risk)", "planned, at risk")?;
-        legend(out, 376.0, "var(--fixed)", "fixed mast")?;
+        legend(out, 0, "var(--plan)", "planned")?;
+        legend(out, 1, "var(--risk)", "planned, at risk")?;
+        legend(out, 2, "var(--fixed)", "fixed mast")?;
         for (forecast, is_plan) in [(planned, true), (fixed, false)] {
             for (bar, steps) in forecast.steps.chunks(group).enumerate() {
                 let worst = steps.iter().map(|step| step.error.map_or(f64::INFINITY, |error| 1e3 * error)).fold(0.0, f64::max);

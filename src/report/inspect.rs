@@ -12,8 +12,8 @@ use super::{
     plan_view::PlanView,
 };
 use crate::{
-    commands::inspect::{Results, SENSOR_COLOURS, colour_number},
     config::Config,
+    jobs::inspect::{Results, SENSOR_COLOURS, colour_number},
 };
 
 const WATER: [u8; 3] = [12, 22, 38];

@@ -23,21 +23,22 @@ use anyhow::Result;
 use viewcast::{Map, Path, ViewScorer, mast::Plan};
 
 use self::page::escape;
-use crate::{arguments::symbol, config::Config, forecast::Forecast, setup::Run};
+use crate::{config::Config, jobs::plan::Forecast, run::Run};
 
-pub struct MastReport<'a> {
-    pub map_name: &'a str,
-    pub map: &'a Map,
-    pub path: &'a Path,
-    pub config: &'a Config,
-    pub run: &'a Run,
-    pub plan: &'a Plan,
+pub struct MastReport {
+    pub map_name: String,
+    pub map: Map,
+    pub path: Path,
+    pub config: Config,
+    pub run: Run,
+    pub chosen_by: &'static str,
+    pub plan: Plan,
     pub is_finished: bool,
-    pub planned: &'a Forecast,
-    pub fixed: &'a Forecast,
+    pub planned: Forecast,
+    pub fixed: Forecast,
 }
 
-impl MastReport<'_> {
+impl MastReport {
     /// For a plan too long to read whole, the views round its worst step.
     fn close_up(&self) -> Option<Range<usize>> {
         const VIEWS: usize = 14;
@@ -49,13 +50,13 @@ impl MastReport<'_> {
     }
 }
 
-pub fn mast(report: &MastReport<'_>, scorer: &mut ViewScorer) -> Result<String> {
+pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<String> {
     let MastReport { map_name, path, config, run, plan, planned, fixed, .. } = report;
     let mut body = format!(
         "<p>{} views over {:.2} m, chosen by {} from {} nodes and {} edges in {:.3} s on {}.</p><dl class='facts'>",
         plan.steps.len(),
         path.length(),
-        symbol(config.plan.metric),
+        report.chosen_by,
         plan.tree.len(),
         plan.edges,
         run.timing.compute_s,

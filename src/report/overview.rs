@@ -26,7 +26,7 @@ struct Frame {
     size: [f64; 2],
 }
 
-pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
+pub fn section(out: &mut String, report: &MastReport) -> Result<()> {
     let (waypoints, count) = (report.path.waypoints(), report.planned.views.len());
     let route: Vec<_> = spread(waypoints.len(), MOST_WAYPOINTS).map(|i| [waypoints[i].x, waypoints[i].y]).collect();
     write!(
@@ -44,7 +44,7 @@ pub fn section(out: &mut String, report: &MastReport<'_>) -> Result<()> {
     draw(out, report, &stops, near)
 }
 
-fn draw(out: &mut String, report: &MastReport<'_>, route: &[[f64; 2]], views: Range<usize>) -> Result<()> {
+fn draw(out: &mut String, report: &MastReport, route: &[[f64; 2]], views: Range<usize>) -> Result<()> {
     let MastReport { map, config, planned, .. } = report;
     let (camera, height) = (config.camera()?, config.camera.height_m);
     let some = |most: usize| spread(views.len(), most).map(|index| views.start + index);
@@ -87,7 +87,7 @@ fn draw(out: &mut String, report: &MastReport<'_>, route: &[[f64; 2]], views: Ra
     Ok(())
 }
 
-fn steps_at_risk(MastReport { planned, .. }: &MastReport<'_>, frame: &Frame) -> Result<String> {
+fn steps_at_risk(MastReport { planned, .. }: &MastReport, frame: &Frame) -> Result<String> {
     let mut out = String::new();
     out.push_str("<path fill='none' stroke='var(--risk)' stroke-width='7' stroke-linecap='round' d='");
     for (views, _) in planned.views.windows(2).zip(&planned.steps).filter(|(_, step)| step.at_risk) {

@@ -35,7 +35,7 @@ pub fn facts<'a>(out: &mut String, facts: impl IntoIterator<Item = (&'a str, Str
 }
 
 pub fn settings(out: &mut String, config: &Config) -> Result<()> {
-    Ok(write!(out, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&toml::to_string(config)?))?)
+    Ok(write!(out, "<details><summary>Settings</summary><pre>{}</pre></details>", escape(&config.text()?))?)
 }
 
 /// Columns and rows of an image.

@@ -6,13 +6,13 @@ use anyhow::Result;
 use viewcast::ViewScorer;
 
 use super::{MastReport, page::picture, spread};
-use crate::forecast::Forecast;
+use crate::jobs::plan::Forecast;
 
 const MOST_VIEWS: usize = 48;
 
 pub fn section(
     out: &mut String,
-    MastReport { plan, planned, fixed, .. }: &MastReport<'_>,
+    MastReport { plan, planned, fixed, .. }: &MastReport,
     scorer: &mut ViewScorer,
 ) -> Result<()> {
     let count = planned.views.len();

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use anyhow::Result;
 use viewcast::{
     Grid, Path, Raster,
-    scout::{Localisability, Picture, ScoutPlan},
+    scout::{Localisability, Picture, Plan},
 };
 
 use super::{
@@ -13,8 +13,8 @@ use super::{
     plan_view::{PlanView, Scale},
 };
 use crate::{
-    commands::scout::{Beliefs, Results},
     config::Config,
+    jobs::scout::{Beliefs, Results},
 };
 
 const FIRST: &str = "#38b6ff";
@@ -24,12 +24,12 @@ const FLIGHT: &str = "#ff3b4e";
 /// What is drawn over each map.
 struct Marks<'a> {
     view: PlanView,
-    plan: &'a ScoutPlan,
+    plan: &'a Plan,
     flown: &'a [Picture],
     hazards: String,
 }
 
-pub fn page(results: &Results, beliefs: &Beliefs, plan: &ScoutPlan, config: &Config) -> Result<String> {
+pub fn page(results: &Results, beliefs: &Beliefs, plan: &Plan, config: &Config) -> Result<String> {
     let Results { run, gain, before, after, path_length_m, observations, flight_s, .. } = results;
     let mut out = String::new();
     let mut facts = vec![
@@ -59,7 +59,8 @@ pub fn page(results: &Results, beliefs: &Beliefs, plan: &ScoutPlan, config: &Con
         config.scout.quantile
     )?;
     for (name, trace) in [("From the prior", before), ("After the pictures", after)] {
-        let cells = [trace.mean, trace.variance.sqrt(), trace.quantile].map(|it| format!("<td>{it:.4e}</td>"));
+        let cells =
+            [trace.mean, trace.variance.sqrt(), trace.quantile].map(|it| format!("<td class='number'>{it:.4e}</td>"));
         write!(out, "<tr><th>{name}</th>{}</tr>", cells.concat())?;
     }
     let costs: Vec<_> = results.costs.iter().map(|cost| format!("{cost:.4e}")).collect();
@@ -123,7 +124,7 @@ fn logarithm(view: &PlanView, raster: &Raster, power: f64) -> Result<Raster> {
 }
 
 impl<'a> Marks<'a> {
-    fn new(beliefs: &'a Beliefs, plan: &'a ScoutPlan) -> Result<Self> {
+    fn new(beliefs: &'a Beliefs, plan: &'a Plan) -> Result<Self> {
         let (prior, grid) = (&beliefs.prior, beliefs.prior.grid());
         let places: Vec<_> = (places(&plan.route).chain(places(&plan.first_route)))
             .chain(plan.flight.waypoints.iter().map(|&[x, y, _]| [x, y]))

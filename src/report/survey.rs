@@ -12,8 +12,11 @@ use super::{
     spread,
 };
 use crate::{
-    commands::survey::{Maps, PlaceRow, PlanRow, Results, Scenario},
     config::Config,
+    jobs::{
+        PlaceRow,
+        survey::{Maps, PlanRow, Results, Scenario},
+    },
 };
 
 const MOST_PLANS: usize = 24;
@@ -43,7 +46,7 @@ pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config
         out,
         "<h2>The path and its spectra</h2><p>{over} corridor dashed. Each dot is a spectrum, in the map's colours."
     )?;
-    let has_drifted = results.position_error_m > 1e-3;
+    let has_drifted = results.drift_m > 1e-3;
     if has_drifted {
         out += " The white line is the path by dead reckoning, and the orange one is where the rover really went.";
     }
@@ -110,7 +113,7 @@ fn facts(out: &mut String, results: &Results) -> Result<()> {
             ("Strategy", format!("{:?}", results.strategy)),
             ("Two-class accuracy", figure(results.accuracy)),
             ("Correlation with the truth", figure(results.correlation)),
-            ("Error of dead reckoning", format!("{:.1} m", results.position_error_m)),
+            ("Error of dead reckoning", format!("{:.1} m", results.drift_m)),
             ("Slowest plan", format!("{:.3} s", results.slowest_plan_s())),
         ],
     )?;

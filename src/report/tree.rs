@@ -14,7 +14,7 @@ use crate::arguments::symbol;
 const MOST_NODES: usize = 3000;
 const UNREACHED: &str = "#cfd5dc";
 
-pub fn section(out: &mut String, report @ MastReport { plan, .. }: &MastReport<'_>) -> Result {
+pub fn section(out: &mut String, report @ MastReport { plan, .. }: &MastReport) -> Result {
     write!(
         out,
         "<h2>The search tree</h2><p>Each node is joined to the one before it on its best way from the start, and coloured by the cost of that step."
@@ -26,7 +26,12 @@ pub fn section(out: &mut String, report @ MastReport { plan, .. }: &MastReport<'
 }
 
 /// Ends the open paragraph, and draws the tree from the first of `steps` to the last.
-fn draw(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>, steps: &[Step], most: usize) -> Result {
+fn draw(
+    out: &mut String,
+    MastReport { plan, config, chosen_by, .. }: &MastReport,
+    steps: &[Step],
+    most: usize,
+) -> Result {
     let (start, times) = (plan.steps[0].time, steps[0].time..=steps[steps.len() - 1].time);
     let is_within = |node: &TreeNode| times.contains(&node.step.time);
     let within: Vec<_> = plan.tree.iter().filter(|node| is_within(node)).collect();
@@ -54,12 +59,9 @@ fn draw(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>, step
     let colour = |cost: f64| ramp((cost.max(1e-9) / low).ln() / (high / low).ln().max(1e-9));
 
     chart.draw(out, "The search tree in pan and time", |out| {
-        legend(out, 66.0, "#000", "the plan")?;
-        legend(out, 186.0, "var(--risk)", "fails")?;
-        legend(out, 276.0, UNREACHED, "not reached")?;
-        if !costs.is_empty() {
-            colour_bar(out, config.plan.metric, [low, high])?;
-        }
+        legend(out, 0, "#000", "the plan")?;
+        legend(out, 1, "var(--risk)", "fails")?;
+        legend(out, 2, UNREACHED, "not reached")?;
         for node in &shown {
             let [x, y] = place(&node.step);
             let Some(parent) = node.parent else {
@@ -75,25 +77,14 @@ fn draw(out: &mut String, MastReport { plan, config, .. }: &MastReport<'_>, step
         }
         let line = points(spread(steps.len(), MOST_NODES).map(|index| place(&steps[index])));
         write!(out, "<polyline points='{line}' fill='none' stroke='#000' stroke-width='2.5' stroke-linejoin='round'/>")
-    })
+    })?;
+    if costs.is_empty() { Ok(()) } else { colour_bar(out, chosen_by, [low, high]) }
 }
 
-fn colour_bar(out: &mut String, metric: Metric, range: [f64; 2]) -> Result {
-    let [low, high] = match metric {
-        Metric::ExpectedError | Metric::DisplacementError => range.map(|cost| format!("{:.2} mm", 1e3 * cost)),
-        _ => range.map(|cost| format!("{cost:.3}")),
-    };
-    for band in 0..32 {
-        write!(
-            out,
-            "<rect x='{}' y='8' width='5.5' height='14' fill='{}'/>",
-            740 + 5 * band,
-            ramp(f64::from(band) / 31.0)
-        )?;
-    }
-    write!(
-        out,
-        "<text x='734' y='20' text-anchor='end'>{} cost {low}</text><text x='906' y='20'>{high}</text>",
-        symbol(metric)
-    )
+fn colour_bar(out: &mut String, chosen_by: &str, range: [f64; 2]) -> Result {
+    let is_in_metres = [Metric::ExpectedError, Metric::DisplacementError].map(symbol).contains(&chosen_by);
+    let [low, high] =
+        range.map(|cost| if is_in_metres { format!("{:.2} mm", 1e3 * cost) } else { format!("{cost:.3}") });
+    let stops = [0.0, 1.0, 2.0, 3.0].map(|stop| ramp(stop / 3.0)).join(",");
+    write!(out, "<p class='scale'>Cost: {low}<span style='background:linear-gradient(90deg,{stops})'></span>{high}</p>")
 }

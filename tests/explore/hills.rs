@@ -1,4 +1,4 @@
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use viewcast::{
     GreyImage, Pointing, Pose,
@@ -46,5 +46,16 @@ fn an_image_of_any_size_gets_a_label_and_a_blank_one_is_background() {
         let noise = (0..width * height).map(|at| (at * at / 7) as u8).collect();
         let [x, y] = classifier.classify(&GreyImage::new(width, height, noise).unwrap()).unwrap().pixel;
         assert!((-0.5..width as f64).contains(&x) && (-0.5..height as f64).contains(&y));
+    }
+}
+
+#[test]
+fn no_simulated_rover_starts_at_a_pose_that_is_not_finite() {
+    let hills = Hills::new(&HillsSettings::default(), 0).unwrap();
+    let cube = Arc::new(LavaField::new(0).unwrap().cube(None, None).unwrap());
+    for start in [Pose { x: f64::NAN, ..Pose::default() }, Pose { heading: f64::INFINITY, ..Pose::default() }] {
+        let rover = Simulator::in_hills(&hills, start, &SimSettings::default()).map(drop);
+        let surveyor = Surveyor::new(cube.clone(), start, &SurveyorSettings::default()).map(drop);
+        assert!([rover, surveyor].into_iter().all(|made| made.unwrap_err().to_string().starts_with("start")));
     }
 }

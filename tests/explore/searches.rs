@@ -1,4 +1,4 @@
-use viewcast::{Grid, Pose, Raster, explore::*, rocks, sim::*};
+use viewcast::{Grid, LoopError, Pose, Raster, explore::*, rocks, sim::*};
 
 use crate::engine;
 
@@ -14,7 +14,7 @@ fn settings(budget: f64) -> ExploreSettings {
 fn rover(
     settings: &ExploreSettings,
     change: impl Fn(&mut SimSettings),
-) -> (Hills, Simulator, Result<Explorer, TraverseError>) {
+) -> (Hills, Simulator, Result<Explorer, LoopError>) {
     let (mut site, mut simulated) = (HillsSettings::default(), SimSettings::default());
     (site.extent, site.rocks) = ([SIDE; 2], 6);
     (simulated.base.speed, simulated.slip) = (0.3, 0.0);
@@ -79,8 +79,8 @@ fn the_baselines_take_one_image_ahead_and_five_anywhere() {
 #[test]
 fn a_dead_camera_ends_the_search_and_bad_settings_never_start_it() {
     let mut explorer = rover(&settings(100.0), |it| it.drop_chance = 1.0).2.unwrap();
-    assert!(matches!(explorer.step(), Err(TraverseError::Device { device: "camera", .. })));
-    assert!(explorer.step().unwrap().is_none());
+    assert!(matches!(explorer.step(), Err(LoopError::Device { device: "camera", .. })));
+    assert!(matches!(explorer.step(), Err(LoopError::Stopped)));
 
     let mut outside = settings(100.0);
     outside.start.x = SIDE + 1.0;

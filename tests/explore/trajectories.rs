@@ -24,8 +24,8 @@ fn unicycle(longest: f64) -> Motion {
     Motion::Unicycle { step: [0.0, longest], turn: PI / 2.0 }
 }
 
-fn plan(scorer: &mut ErgodicScorer, start: &[f64], settings: &OptimiserSettings) -> Trajectory {
-    optimise(scorer, &Start::at(start), settings, &mut ()).unwrap()
+fn plan_from(scorer: &mut ErgodicScorer, start: &[f64], settings: &OptimiserSettings) -> Plan {
+    plan(scorer, &Start::at(start), settings, &mut ()).unwrap()
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn every_plan_keeps_its_bounds() {
         let (mut start, mut settings) = (Start::at(&point), settings(motion, random.random_range(1..12)));
         (start.heading, settings.iterations) = (Some(random.random_range(-9.0..9.0)), 20);
         let mut scorer = scorer(&extent, &vec![3; axes], weights, 4);
-        let found = optimise(&mut scorer, &start, &settings, &mut ()).unwrap();
+        let found = plan(&mut scorer, &start, &settings, &mut ()).unwrap();
         assert_eq!([found.metric], scorer.metrics(&found.points, settings.steps, &mut ()).unwrap()[..]);
 
         let (mut from, mut heading, mut allowed) = (&point[..], start.heading.unwrap(), 0.0);
@@ -84,23 +84,24 @@ fn a_short_plan_is_as_good_as_brute_force() {
         })
     });
     let metrics = scorer.metrics(&Points::new(1, all.collect()).unwrap(), 3, &mut ()).unwrap();
-    assert!(plan(&mut scorer, &[8.0], &settings).metric <= metrics.into_iter().fold(f64::MAX, f64::min));
+    assert!(plan_from(&mut scorer, &[8.0], &settings).metric <= metrics.into_iter().fold(f64::MAX, f64::min));
 }
 
 #[test]
 fn time_is_spent_in_proportion_to_the_density() {
     let mut scorer = scorer(&[100.0, 60.0], &[20, 12], [[1.0; 120], [3.0; 120]].concat(), 10);
     let mut settings = settings(unicycle(8.0), 100);
-    let found = plan(&mut scorer, &[5.0, 5.0], &settings);
+    let found = plan_from(&mut scorer, &[5.0, 5.0], &settings);
     assert!((70..=80).contains(&found.points.iter().filter(|point| point[0] > 50.0).count()));
     settings.iterations = 0;
-    assert!(found.metric < 0.2 * plan(&mut scorer, &[5.0, 5.0], &settings).metric, "refining beats sampling");
+    assert!(found.metric < 0.2 * plan_from(&mut scorer, &[5.0, 5.0], &settings).metric, "refining beats sampling");
 }
 
 #[test]
 fn a_density_of_one_cell_is_reached_and_kept() {
     let weights = (0..2500).map(|cell| f64::from(cell == 40 * 50 + 10)).collect();
-    let found = plan(&mut scorer(&[100.0; 2], &[50, 50], weights, 12), &[50.0, 50.0], &settings(unicycle(6.0), 48));
+    let found =
+        plan_from(&mut scorer(&[100.0; 2], &[50, 50], weights, 12), &[50.0, 50.0], &settings(unicycle(6.0), 48));
     let near = found.points.iter().filter(|point| (point[0] - 81.0).hypot(point[1] - 21.0) < 3.0);
     assert!(near.count() >= 38, "{:?}", found.points);
 }
@@ -115,7 +116,7 @@ fn a_start_at_the_centre_or_on_the_edge_and_a_thin_domain_are_all_covered() {
     ] {
         let (mut scorer, mut start) = (uniform(extent, 6), Start::at(&start));
         start.heading = Some(0.0);
-        let found = optimise(&mut scorer, &start, &settings(unicycle(longest), 48), &mut ()).unwrap();
+        let found = plan(&mut scorer, &start, &settings(unicycle(longest), 48), &mut ()).unwrap();
         for quarter in [[false, false], [false, true], [true, false], [true, true]] {
             let inside = found.points.iter().filter(|point| [0, 1].map(|i| point[i] > extent[i] / 2.0) == quarter);
             assert!((6..=18).contains(&inside.count()), "{start:?}: {:?}", found.points);
@@ -128,25 +129,23 @@ fn a_plan_leaves_ground_that_is_remembered_and_is_no_worse_than_its_guess() {
     let (mut scorer, mut settings) = (uniform([100.0; 2], 8), settings(unicycle(8.0), 30));
     let west = (0..100).flat_map(|at| [2.5 + 5.0 * f64::from(at / 10), 5.0 + 10.0 * f64::from(at % 10)]);
     scorer.remember(&Points::new(2, west.collect()).unwrap()).unwrap();
-    let (first, mut start) = (plan(&mut scorer, &[50.0; 2], &settings), Start::at(&[50.0; 2]));
+    let (first, mut start) = (plan_from(&mut scorer, &[50.0; 2], &settings), Start::at(&[50.0; 2]));
     assert!(first.points.iter().all(|point| point[0] > 50.0));
 
     (start.guess, settings.starts, settings.iterations) = (Some(first.points), 1, 0);
-    assert!(optimise(&mut scorer, &start, &settings, &mut ()).unwrap().cost < 1.0001 * first.cost);
-    assert!(plan(&mut scorer, &[50.0; 2], &settings).cost > 1.05 * first.cost);
+    assert!(plan(&mut scorer, &start, &settings, &mut ()).unwrap().cost < 1.0001 * first.cost);
+    assert!(plan_from(&mut scorer, &[50.0; 2], &settings).cost > 1.05 * first.cost);
 }
 
 #[test]
 fn a_bad_start_or_motion_is_named_and_a_plan_can_be_cancelled() {
     let (mut square, settings) = (uniform([10.0; 2], 4), OptimiserSettings::default());
     for point in [&[10.1, 1.0][..], &[f64::NAN, 1.0], &[1.0], &[]] {
-        assert!(
-            optimise(&mut square, &Start::at(point), &settings, &mut ()).unwrap_err().to_string().starts_with("start")
-        );
+        assert!(plan(&mut square, &Start::at(point), &settings, &mut ()).unwrap_err().to_string().starts_with("start"));
     }
-    let on_a_line = optimise(&mut scorer(&[1.0], &[1], vec![1.0], 3), &Start::at(&[0.5]), &settings, &mut ());
+    let on_a_line = plan(&mut scorer(&[1.0], &[1], vec![1.0], 3), &Start::at(&[0.5]), &settings, &mut ());
     assert!(on_a_line.unwrap_err().to_string().contains("integrator"));
-    let cancelled = optimise(&mut square, &Start::at(&[1.0; 2]), &settings, &mut |_, _| ControlFlow::Break(()));
+    let cancelled = plan(&mut square, &Start::at(&[1.0; 2]), &settings, &mut |_, _| ControlFlow::Break(()));
     assert!(matches!(cancelled, Err(PlanError::Cancelled)));
 }
 
@@ -158,7 +157,7 @@ fn a_longer_plan_covers_better() {
         let metrics = [100, 210, 600].map(|steps| {
             let mut settings = settings(motion, steps);
             (settings.refined, settings.effort) = (2, [0.0; 2]);
-            let found = plan(&mut scorer, &[5.0, 5.0], &settings);
+            let found = plan_from(&mut scorer, &[5.0, 5.0], &settings);
             assert_eq!(found.points.len(), steps);
             found.metric
         });

@@ -1,6 +1,6 @@
 //! The loop, in the simulator.
 
-use viewcast::{PlanError, SensorModel, hal::DeviceError, inspect::*, sim::DiveSite};
+use viewcast::{LoopError, PlanError, SensorModel, hal::DeviceError, inspect::*, sim::DiveSite};
 
 use crate::fixtures::*;
 
@@ -109,16 +109,16 @@ fn noisy_ranges_and_lost_scans_are_borne() {
     let mut outcome = dive.run();
     assert!(matches!(
         outcome.ending,
-        Err(TraverseError::Device { device: "range sensor", error: DeviceError::Dropped, .. })
+        Err(LoopError::Device { device: "range sensor", error: DeviceError::Dropped, .. })
     ));
-    assert!(outcome.steps.is_empty() && outcome.inspector.step().unwrap().is_none());
+    assert!(outcome.steps.is_empty() && matches!(outcome.inspector.step(), Err(LoopError::Stopped)));
 }
 
 #[test]
-fn a_current_that_it_cannot_stem_ends_at_the_time_limit() {
+fn a_current_that_it_cannot_stem_ends_at_the_budget() {
     let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
-    (dive.robot.current, dive.settings.time_limit) = ([-0.5, 0.0, 0.0], Some(30.0));
-    assert!(matches!(dive.run().ending, Err(TraverseError::Plan(PlanError::Infeasible { limit: "time_limit", .. }))));
+    (dive.robot.current, dive.settings.budget) = ([-0.5, 0.0, 0.0], Some(30.0));
+    assert!(matches!(dive.run().ending, Err(LoopError::Plan(PlanError::Infeasible { limit: "budget", .. }))));
 }
 
 #[test]

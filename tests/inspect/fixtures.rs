@@ -1,6 +1,5 @@
 use viewcast::{
-    BackendChoice, Cloud, Engine, EngineSettings, Pose3,
-    hal::{GuardedRangeSensor, GuardedVehicle},
+    BackendChoice, Cloud, Engine, EngineSettings, LoopError, Pose3,
     inspect::*,
     sim::{Structure, Swimmer, SwimmerSettings},
 };
@@ -80,22 +79,20 @@ pub struct Dive {
 pub struct Outcome {
     pub steps: Vec<Step>,
     pub track: Vec<Place>,
-    pub ending: Result<(), TraverseError>,
+    pub ending: Result<(), LoopError>,
     pub swimmer: Swimmer,
     pub inspector: Inspector,
 }
 
 impl Dive {
     pub fn new(points: Vec<Place>, start: Place, goal: Place, mode: Mode) -> Self {
-        Self { points, start, mission: Mission::to(goal), settings: in_mode(mode), robot: SwimmerSettings::default() }
+        Self { points, start, mission: Mission::new(goal), settings: in_mode(mode), robot: SwimmerSettings::default() }
     }
 
     pub fn run(&self) -> Outcome {
         let swimmer = Swimmer::new(&Structure::new(cloud(&self.points)).unwrap(), at(self.start), &self.robot).unwrap();
-        let (vehicle, sensors) =
-            (GuardedVehicle::new(swimmer.clone()), swimmer.sensors().into_iter().map(GuardedRangeSensor::new));
         let mut inspector =
-            Inspector::new(&engine(), vehicle, sensors.collect(), &self.mission, &self.settings).unwrap();
+            Inspector::new(&engine(), swimmer.clone(), swimmer.sensors(), &self.mission, &self.settings).unwrap();
         let mut steps = Vec::new();
         let ending =
             std::iter::from_fn(|| inspector.step().transpose()).try_for_each(|step| step.map(|step| steps.push(step)));

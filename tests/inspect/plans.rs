@@ -5,7 +5,7 @@ use viewcast::{PlanError, SensorModel, hal::Scan, inspect::*};
 use crate::fixtures::*;
 
 fn planner(points: &[Place], goal: Place, settings: &InspectSettings) -> Planner {
-    let mut mission = Mission::to(goal);
+    let mut mission = Mission::new(goal);
     mission.known = cloud(points);
     Planner::new(&engine(), &SensorModel::front_and_back(), &mission, settings).unwrap()
 }
@@ -57,7 +57,7 @@ fn a_goal_straight_overhead_is_reached_within_the_slope() {
 fn a_wall_across_the_old_path_sends_for_the_sampler() {
     let (points, mut sensor) = (wall([4.0, -4.0, -4.0], [4.0, 4.0, 4.0]), SensorModel::new(0.0, 9.0));
     sensor.standoff = None;
-    let mut planner = Planner::new(&engine(), &[sensor], &Mission::to([9.0, 0.0, 0.0]), &in_mode(Mode::Nav)).unwrap();
+    let mut planner = Planner::new(&engine(), &[sensor], &Mission::new([9.0, 0.0, 0.0]), &in_mode(Mode::Nav)).unwrap();
     let first = planner.plan(at([0.0; 3])).unwrap();
     planner.observe(0, &Scan::new(at([0.0; 3]), cloud(&points))).unwrap();
     let [second, third] = [(); 2].map(|()| planner.plan(at([0.0; 3])).unwrap());
@@ -97,7 +97,7 @@ fn small_clusters_give_their_centroids_and_large_ones_are_split() {
 
 #[test]
 fn objectives_are_capped_by_nearness() {
-    let (mut mission, mut settings) = (Mission::to([20.0, 0.0, 0.0]), in_mode(Mode::Dual));
+    let (mut mission, mut settings) = (Mission::new([20.0, 0.0, 0.0]), in_mode(Mode::Dual));
     mission.objectives = Some(cloud(&[16.0, 4.0, 12.0, 8.0].map(|x| [x, 1.0, -2.0])));
     settings.max_objectives = 2;
     let plan = Planner::new(&engine(), &SensorModel::front_and_back(), &mission, &settings).unwrap().plan(at([0.0; 3]));

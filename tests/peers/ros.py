@@ -145,7 +145,7 @@ class Ros(Desk):
         rover.silent = set()
         self.spin(run, until=lambda: len(rover.plans) >= 3).send_signal(signal.SIGTERM)
         results = self.finish(self.spin(run))[0]
-        self.assertTrue(results["failed_steps"] == 0 and results["distance_m"] > 0.25 and not rover.commands, results)
+        self.assertTrue(results["failed_steps"] == 0 and results["path_length_m"] > 0.25 and not rover.commands, results)
 
 
 if __name__ == "__main__":

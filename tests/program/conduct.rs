@@ -1,6 +1,6 @@
 //! What every command owes its user: exit statuses, quiet streams, and files left alone.
 
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 
 use crate::{
     Case,
@@ -18,6 +18,7 @@ pub const CASES: &[Case] = cases![
     gpu_with_no_adapter_says_what_to_install,
     a_forced_simd_level_is_used_and_a_wrong_one_is_refused,
     doctor_passes,
+    completions_offer_a_flags_values,
 ];
 
 fn plan(flags: &str) -> String {
@@ -95,4 +96,15 @@ fn a_forced_simd_level_is_used_and_a_wrong_one_is_refused(desk: &Desk) {
 
 fn doctor_passes(desk: &Desk) {
     assert_eq!(Outcome::of(desk.command("doctor --json")).json()["ok"], true);
+}
+
+fn completions_offer_a_flags_values(desk: &Desk) {
+    for shell in ["zsh", "fish", "elvish", "powershell"] {
+        assert!(Outcome::of(desk.command(&format!("completions {shell}"))).stdout.contains("copter-policy"), "{shell}");
+    }
+    desk.write("script", &Outcome::of(desk.command("completions bash")).stdout);
+    let typing = "source \"$0\"; COMP_WORDS=(viewcast survey --strategy co); COMP_CWORD=3; \
+                  _viewcast viewcast co --strategy; echo \"${COMPREPLY[@]}\"";
+    let offered = Command::new("bash").args(["-c", typing]).arg(desk.file("script")).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&offered.stdout).trim(), "coverage");
 }

@@ -93,9 +93,13 @@ fn bad_input_is_named_by_its_flag_or_key(desk: &Desk) {
 
 fn a_robot_that_stops_short_still_leaves_its_results(desk: &Desk) {
     write_plate(desk);
-    desk.write("hurried.toml", "inspect.time_limit_s = 5");
+    desk.write("hurried.toml", "inspect.budget_s = 5");
     let outcome = desk.run(&format!("inspect {WAY} --config hurried.toml --out out"));
-    assert!(outcome.status == 3 && outcome.stderr.contains("inspect.time_limit_s ran out"), "{}", outcome.stderr);
+    assert!(
+        outcome.status == 3 && outcome.stderr.contains("inspect.budget_s (--budget) ran out"),
+        "{}",
+        outcome.stderr
+    );
     assert_eq!(serde_json::from_str::<Value>(&desk.read("out/inspect.json")).unwrap()["reached"], false);
 }
 

@@ -39,7 +39,7 @@ fn a_cube_is_mapped_from_its_samples_alone(desk: &Desk) {
     let words = format!("{CUBE} --orbital image.npy --out out");
     let (answer, map) = (desk.json(&words), read_array(&desk.file("out/map.npy")).unwrap());
     assert!(answer["reached"] == true && answer["unusable_spectra"].as_u64() > Some(0) && map.shape == [16, 40]);
-    assert!(answer["correlation"].as_f64() > Some(0.9) && answer["position_error_m"].as_f64() < Some(1e-9));
+    assert!(answer["correlation"].as_f64() > Some(0.9) && answer["drift_m"].as_f64() < Some(1e-9));
 
     let classes = read_array(&desk.file("out/classes.npy")).unwrap().values;
     let known: Vec<usize> = (0..640).filter(|&cell| !share(cell).is_nan()).collect();
@@ -63,7 +63,7 @@ fn the_built_in_site_is_surveyed_the_same_on_any_threads_and_from_its_settings(d
     let first = desk.json("survey --seed 3 --orbital-resolution 15 --budget 1100 --threads 1 --out first");
     let again = desk.json("survey --config first/settings.toml --threads 3 --out again");
     assert!(["path", "samples", "accuracy", "model"].iter().all(|&field| first[field] == again[field]));
-    assert!(first["elapsed_s"].as_f64() <= Some(1100.0) && first["position_error_m"].as_f64() > Some(0.0));
+    assert!(first["elapsed_s"].as_f64() <= Some(1100.0) && first["drift_m"].as_f64() > Some(0.0));
     assert!(first["accuracy"].as_f64() > Some(0.7) && first["calibrations"] == 2, "{}", first["accuracy"]);
     let names = [
         "classes.npy",

@@ -1,6 +1,7 @@
 use std::sync::{Arc, LazyLock};
 
 use viewcast::{
+    LoopError,
     hal::{Devices, Spectrometer},
     rocks::*,
     sim::{Garden, Prospector, ProspectorSettings},
@@ -31,7 +32,7 @@ pub struct Driven {
     /// Each with the stone that really filled most of the cone, and its share.
     pub attempts: Vec<(Attempt, Option<(usize, f64)>)>,
     pub rocks: Vec<Rock>,
-    pub fault: Option<TraverseError>,
+    pub fault: Option<LoopError>,
 }
 
 impl Driven {
@@ -59,6 +60,7 @@ impl Driven {
                 ended => break ended.err(),
             }
         };
+        assert_eq!(matches!(profile.step(), Err(LoopError::Stopped)), fault.is_some(), "an error is final");
         Self { steps, attempts, rocks: profile.rocks().to_vec(), fault }
     }
 

@@ -24,7 +24,7 @@ fn it_finds_its_way_round_a_boulder_that_it_sees() {
 #[test]
 fn it_keeps_clear_of_an_obstacle_that_it_is_told_of() {
     let (rover, mut mission) = (simulator(&FLAT, START, |_| ()), Mission::new(START, Course::To([5.0, 7.0])));
-    mission.obstacles.push(Obstacle { centre: [5.0, 9.0], radius: 0.3 });
+    mission.obstacles.push(Obstacle::new([5.0, 9.0], 0.3));
     let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
     assert!(fault.is_none() && stops.iter().all(|(_, truth)| apart(*truth, [5.0, 9.0]) > 0.85), "{fault:?}");
 }
@@ -61,7 +61,7 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
         }
         let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
         let mission = Mission::new(START, Course::To([9.0, 11.0]));
-        let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief, mission, &settings).unwrap();
+        let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief, &mission, &settings).unwrap();
         let (stops, fault) = finish(&mut drive, &rover);
         assert!(fault.is_none() && stops.iter().all(|stop| drift(stop) < 0.02), "{fault:?}");
         stops.iter().map(|(stop, _)| stop.kept_scores).sum::<usize>()

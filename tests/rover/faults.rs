@@ -134,7 +134,7 @@ fn nonsense_from_a_users_odometer_is_a_failed_step() {
             rover.devices(),
             &mut || Box::new(Constant(nonsense)),
             belief(),
-            ahead(1.0),
+            &ahead(1.0),
             &drive_settings(),
         );
         let (stops, fault) = finish(&mut drive.unwrap(), &rover);

@@ -75,7 +75,7 @@ pub fn engine() -> Engine {
 
 pub fn begin(devices: Devices, mission: Mission) -> Drive {
     let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
-    Drive::new(&engine(), devices, &mut odometer, belief(), mission, &drive_settings()).unwrap()
+    Drive::new(&engine(), devices, &mut odometer, belief(), &mission, &drive_settings()).unwrap()
 }
 
 /// Each stop with the true pose there, and why the drive ended.

@@ -54,8 +54,8 @@ fn ride(
     let devices =
         (rover.clone(), rover.clone(), Chauffeur { rover: rover.clone(), way: Box::new(way), routes, ticks: 0 });
     let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
-    let (mut ride, mut stops, mut events) =
-        (Ride::new(&engine(), devices, odometer, belief(), &drive_settings()).unwrap(), Vec::new(), Vec::new());
+    let mut ride = Ride::new(&engine(), devices, odometer, belief(), &drive_settings()).unwrap().with_grace(LONG);
+    let (mut stops, mut events) = (Vec::new(), Vec::new());
     while events.len() < 300 && events.last() != Some(&RideEvent::Arrived) {
         match ride.step() {
             Ok(RideEvent::Tracked(stop)) => stops.push((*stop, rover.true_pose())),
@@ -148,6 +148,30 @@ fn odometry_that_stops_or_a_route_that_is_no_number_ends_it() {
     assert!(ride(|_| Some(START), route(f64::NAN)).2.unwrap().to_string().contains("a place of the route"));
 }
 
+/// Answers only long after any time-out, and after the usual grace.
+struct Hung(Optics);
+
+impl Camera for Hung {
+    fn optics(&self) -> Optics {
+        self.0.clone()
+    }
+
+    fn capture(&mut self, _: Duration) -> Reading<Frame> {
+        std::thread::sleep(Duration::from_secs(40));
+        Err(DeviceError::Failed("it woke up".into()))
+    }
+}
+
+#[test]
+fn a_camera_that_hangs_gets_no_more_grace_than_in_a_drive() {
+    let rover = simulator(&blank(), START, |_| ());
+    let chauffeur = Chauffeur { rover: rover.clone(), way: Box::new(|_| Some(START)), routes: Vec::new(), ticks: 0 };
+    let (camera, odometer) = (Hung(rover.optics()), Box::new(StereoOdometer::new(&rig()).unwrap()));
+    let mut ride = Ride::new(&engine(), (rover, camera, chauffeur), odometer, belief(), &drive_settings()).unwrap();
+    assert!(ride.step().unwrap_err().to_string().contains("ignored a time-out"));
+    assert!(matches!(ride.step(), Err(DriveError::Stopped)));
+}
+
 #[test]
 fn the_check_of_a_navigation_catches_one_that_forgets_the_past() {
     let chauffeur = |stride: f64| {
@@ -180,7 +204,7 @@ fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
         );
         let mut odometer = || Box::new(GroundOdometer::new(&rig()).unwrap()) as _;
         let mut drive =
-            Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), mission, &drive_settings())
+            Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), &mission, &drive_settings())
                 .unwrap();
         let (stops, fault) = finish(&mut drive, &rover);
         assert!(fault.is_none() && stops.iter().all(|(stop, _)| !stop.planned.failed), "{fault:?}");

@@ -18,9 +18,11 @@ fn clearance(path: &Path, obstacles: &[Obstacle]) -> f64 {
 fn a_route_among_random_rocks_keeps_clear_and_is_short() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
     for seed in 0..20 {
-        let rock = |_| Obstacle {
-            centre: [random.random_range(2.0..13.0), random.random_range(-4.0..4.0)],
-            radius: random.random_range(0.0..0.5),
+        let rock = |_| {
+            Obstacle::new(
+                [random.random_range(2.0..13.0), random.random_range(-4.0..4.0)],
+                random.random_range(0.0..0.5),
+            )
         };
         let rocks: Vec<_> = (0..12).map(rock).collect();
         let path = find([0.0; 2], [15.0, 0.0], &rocks, 0.5, seed).unwrap();
@@ -30,7 +32,7 @@ fn a_route_among_random_rocks_keeps_clear_and_is_short() {
 
 #[test]
 fn the_way_round_one_disc_is_nearly_the_shortest() {
-    let path = find([0.0; 2], [10.0, 0.0], &[Obstacle { centre: [5.0, 0.0], radius: 1.5 }], 0.5, 0).unwrap();
+    let path = find([0.0; 2], [10.0, 0.0], &[Obstacle::new([5.0, 0.0], 1.5)], 0.5, 0).unwrap();
     let shortest = 2.0 * 21f64.sqrt() + 4.0 * 0.4f64.asin();
     assert!((shortest..1.02 * shortest).contains(&path.length()), "{path:?}");
     assert_eq!(find([0.0; 2], [10.0, 0.0], &[], 0.5, 0).unwrap().waypoints().len(), 2);
@@ -40,13 +42,13 @@ fn the_way_round_one_disc_is_nearly_the_shortest() {
 fn a_goal_that_is_shut_in_is_infeasible_and_a_tight_start_is_not() {
     let wall: Vec<_> = (0..30)
         .map(|i| f64::from(i) * 0.21)
-        .map(|a| Obstacle { centre: [9.0 + 2.0 * a.cos(), 2.0 * a.sin()], radius: 0.1 })
+        .map(|a| Obstacle::new([9.0 + 2.0 * a.cos(), 2.0 * a.sin()], 0.1))
         .collect();
     for goal in [[9.0, 0.0], [7.0, 0.0]] {
         assert!(matches!(find([0.0; 2], goal, &wall, 0.5, 0), Err(PlanError::Infeasible { limit: "clearance", .. })));
     }
     assert!(clearance(&find([6.7, 0.0], [13.0, 0.0], &wall, 0.5, 0).unwrap(), &wall) > 0.19);
-    let nowhere = Obstacle { centre: [f64::NAN, 0.0], radius: 1.0 };
+    let nowhere = Obstacle::new([f64::NAN, 0.0], 1.0);
     assert!(matches!(find([0.0; 2], [1.0; 2], &[nowhere], 0.5, 0), Err(PlanError::Input(_))));
 }
 

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use viewcast::{
-    BackendChoice, Cube, Engine, EngineSettings, Grid, Raster, Spectrum,
+    BackendChoice, Cube, Engine, EngineSettings, Grid, LoopError, Raster, Spectrum,
     sim::{Surveyor, SurveyorSettings},
-    survey::{Corridor, Event, Planner, Search, Step, Strategy, SurveySettings, Traverse, TraverseError},
+    survey::{Corridor, Event, Planner, SearchChoice, Step, Strategy, SurveySettings, Traverse},
 };
 
 pub fn engine() -> Engine {
@@ -42,7 +42,7 @@ pub fn waves() -> Raster {
 /// With the quicker search.
 pub fn settings(strategy: Strategy) -> SurveySettings {
     let mut settings = SurveySettings::default();
-    (settings.strategy, settings.search) = (strategy, Search::Greedy);
+    (settings.strategy, settings.search) = (strategy, SearchChoice::Greedy);
     settings
 }
 
@@ -58,7 +58,7 @@ pub fn rover(change: impl FnOnce(&mut SurveyorSettings)) -> Surveyor {
 
 pub struct Driven {
     pub steps: Vec<Step>,
-    pub fault: Option<TraverseError>,
+    pub fault: Option<LoopError>,
     pub planner: Planner,
 }
 
@@ -71,6 +71,7 @@ impl Driven {
                 ended => break ended.err(),
             }
         };
+        assert_eq!(matches!(traverse.step(), Err(LoopError::Stopped)), fault.is_some(), "an error is final");
         Self { steps, fault, planner: traverse.into_planner() }
     }
 

@@ -1,10 +1,10 @@
 use std::time::Duration;
 
 use viewcast::{
-    PlanError, Pose, Spectrum,
+    LoopError, PlanError, Pose, Spectrum,
     hal::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits, Stamped},
     sim::Surveyor,
-    survey::{Event, Strategy, Traverse, TraverseError},
+    survey::{Event, Strategy, Traverse},
 };
 
 use crate::fixtures::*;
@@ -48,7 +48,7 @@ fn after_any_delay_the_rover_arrives_in_time_if_a_straight_drive_would() {
                 driven.assert_arrived_by(BUDGET);
             } else {
                 let is_late =
-                    matches!(driven.fault, Some(TraverseError::Plan(PlanError::Infeasible { limit: "budget", .. })));
+                    matches!(driven.fault, Some(LoopError::Plan(PlanError::Infeasible { limit: "budget", .. })));
                 assert!(is_late && (driven.steps.last().unwrap().time - BUDGET).abs() < 0.01, "{:?}", driven.fault);
             }
         }

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast::{
     Grid, Points, Pose, Raster,
     gp::{GaussianProcess, Kernel},
-    survey::{Corridor, KernelChoice, Pace, Planner, Reward, Search, Strategy, SurveySettings},
+    survey::{Corridor, KernelChoice, Pace, Planner, Reward, SearchChoice, Strategy, SurveySettings},
 };
 
 use crate::fixtures::*;
@@ -21,7 +21,8 @@ fn every_plan_keeps_to_its_budget_and_its_corridor() {
         let (start, goal) = (anywhere(), anywhere());
         let corridor = Corridor::new(start, goal, [0.0, 0.5, 30.0, 500.0][case % 4]).unwrap().within(&grid).unwrap();
         let mut settings = settings([Strategy::Adaptive, Strategy::Coverage, Strategy::Adaptive][case % 3]);
-        (settings.search, settings.depth) = ([Search::Greedy, Search::Refined][case / 12], 1 + case as u32 % 2);
+        (settings.search, settings.depth) =
+            ([SearchChoice::Greedy, SearchChoice::Refined][case / 12], 1 + case as u32 % 2);
         let (pace, budget) =
             (Pace::new(0.5, 0.3), 2.0 * corridor.length() * 10f64.powf(random.random_range(0.01..1.0)));
         let plan = Planner::new(&engine(), &corridor, Some(&image), &settings)
@@ -32,7 +33,7 @@ fn every_plan_keeps_to_its_budget_and_its_corridor() {
         let (path, end) = (&plan.waypoints, *plan.waypoints.last().unwrap());
         assert!(!plan.is_late && distance(path[0], start) < 1e-6, "{case}: {plan:?}");
         assert!(
-            length(path) / 0.5 <= plan.time + 1e-6 && plan.time + distance(end, goal) / 0.5 <= budget + 1e-6,
+            length(path) / 0.5 <= plan.duration + 1e-6 && plan.duration + distance(end, goal) / 0.5 <= budget + 1e-6,
             "{case}"
         );
         let along = |[x, y]: [f64; 2]| (x - start[0]) * (goal[0] - start[0]) + (y - start[1]) * (goal[1] - start[1]);
@@ -86,7 +87,7 @@ fn a_long_corridor_keeps_an_even_share_of_the_budget_for_its_far_part() {
     let mut planner = Planner::new(&engine(), &corridor, None, &SurveySettings::default()).unwrap();
     let plan = planner.plan(corridor.start(), 3000.0, free_turns()).unwrap();
     let [along, _] = *plan.waypoints.last().unwrap();
-    assert!(along < 300.0 && (1.4..=1.5 + 1e-9).contains(&(plan.time / along)), "{plan:?}");
+    assert!(along < 300.0 && (1.4..=1.5 + 1e-9).contains(&(plan.duration / along)), "{plan:?}");
 }
 
 /// Before any spectrum, the paper's kernel is known, so every path can be scored here without the planner.
@@ -104,9 +105,12 @@ fn the_searches_compare_as_brute_force_says() {
             GaussianProcess::new(&engine(), &kernel, &none).unwrap().log_determinants(&points, 40, &mut ()).unwrap();
         0.5 * logdet[0].unwrap() + 20.0 * (std::f64::consts::TAU * std::f64::consts::E).ln()
     };
-    for (budget, search) in
-        [(130.0, Search::Greedy), (160.0, Search::Greedy), (160.0, Search::Refined), (220.0, Search::Greedy)]
-    {
+    for (budget, search) in [
+        (130.0, SearchChoice::Greedy),
+        (160.0, SearchChoice::Greedy),
+        (160.0, SearchChoice::Refined),
+        (220.0, SearchChoice::Greedy),
+    ] {
         let mut settings = settings(Strategy::Adaptive);
         (settings.kernel, settings.reward, settings.search, settings.compare) =
             (KernelChoice::Paper, Reward::Entropy, search, true);
@@ -132,7 +136,11 @@ fn the_searches_compare_as_brute_force_says() {
             "{found:?}"
         );
         assert!(
-            if search == Search::Refined { found.chosen > found.exhaustive } else { found.chosen == found.greedy },
+            if search == SearchChoice::Refined {
+                found.chosen > found.exhaustive
+            } else {
+                found.chosen == found.greedy
+            },
             "{found:?}"
         );
     }

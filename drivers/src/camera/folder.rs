@@ -10,7 +10,7 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use crate::{
     Context, OpenError, Rectifier,
-    context::{after, check_seconds, nap},
+    waiting::{after, check_seconds, nap},
 };
 
 const EXTENSIONS: [&str; 5] = ["png", "jpg", "jpeg", "tif", "tiff"];
@@ -35,6 +35,22 @@ impl FolderSettings {
 }
 
 /// Gives PNG, JPEG or TIFF files as frames, in the order of their names, with `9` before `10`.
+///
+/// ```
+/// # mod viewcast { pub use viewcast_core::*; pub use viewcast_drivers as drivers; pub use viewcast_hal as hal; }
+/// use std::time::Duration;
+/// use viewcast::{Calibration, Camera, Lens, drivers::*, hal::Camera as _};
+///
+/// let folder = tempfile::tempdir()?;
+/// image::GrayImage::from_pixel(640, 480, [90].into()).save(folder.path().join("1.png"))?;
+///
+/// let rectifier = Rectifier::new(&[Calibration::new(Camera::default(), Lens::Pinhole)?])?;
+/// let settings = FolderSettings::new(vec![folder.path().into()]);
+/// let mut camera = FolderCamera::open(&settings, rectifier, &Context::default())?;
+/// assert_eq!(camera.capture(Duration::from_secs(1))?.value.left.pixels()[0], 90);
+/// assert!(camera.capture(Duration::from_secs(1)).is_err(), "each image is given once");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct FolderCamera {
     settings: FolderSettings,

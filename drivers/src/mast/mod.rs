@@ -19,7 +19,7 @@ use self::{
 };
 use crate::{
     Context, OpenError,
-    context::{after, nap},
+    waiting::{after, nap},
 };
 
 pub(crate) const NAMES: [&str; 2] = ["pan", "tilt"];

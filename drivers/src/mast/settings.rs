@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use viewcast_core::InvalidInput;
 
-use crate::context::check_seconds;
+use crate::waiting::check_seconds;
 
 /// What a pan-tilt unit speaks.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,7 +7,7 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 use super::{RosNode, Shared, inbox::Inbox};
 use crate::{
     OpenError, Rectifier,
-    context::{after, check_seconds, lock},
+    waiting::{after, check_seconds, lock},
 };
 
 /// The most by which the stamps of a pair's two images may differ.

@@ -12,8 +12,8 @@ use viewcast_hal::DeviceError;
 use super::{POLL, RosNode, Shared};
 use crate::{
     Context, OpenError, PanTilt, PanTiltSettings,
-    context::{after, lock, nap},
     mast::axes::{Axes, Fault, Reach, Status},
+    waiting::{after, lock, nap},
 };
 
 /// Joint states older than this say nothing of where the mast is.

@@ -27,7 +27,7 @@ use self::{
 };
 use crate::{
     Context, OpenError, Qos, RosSettings,
-    context::{after, lock, nap},
+    waiting::{after, lock, nap},
 };
 
 const POLL: Duration = Duration::from_millis(2);

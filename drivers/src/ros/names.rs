@@ -1,23 +1,9 @@
-use std::time::Duration;
+//! The names of the node and of its topics.
 
-use ros2_client::{
-    Name, NodeName, QosProfile,
-    qos::{Durability, History, WhenFull},
-};
+use ros2_client::{Name, NodeName};
 use viewcast_core::InvalidInput;
 
-use crate::{Qos, RosSettings};
-
-impl Qos {
-    pub(super) fn profile(self, depth: usize) -> QosProfile {
-        let plain = QosProfile::subscription_default().history(History::KeepLast { depth });
-        match self {
-            Self::BestEffort => plain,
-            Self::Reliable => plain.reliability_reliable(WhenFull::Wait(Duration::from_millis(100))),
-            Self::Latched => Self::Reliable.profile(depth).durability(Durability::TransientLocal),
-        }
-    }
-}
+use crate::RosSettings;
 
 /// Made absolute here, since ros2-client 0.12 doubles the slash of a relative name in the root namespace.
 pub(super) fn topic_name(settings: &RosSettings, key: &str, name: &str) -> Result<Name, InvalidInput> {

@@ -6,7 +6,7 @@ use viewcast_hal::{BaseLimits, DeviceError, Navigation, Reading, Stamped};
 use super::{RosNode, Shared, inbox::Inbox};
 use crate::{
     OpenError,
-    context::{after, lock},
+    waiting::{after, lock},
 };
 
 /// Metres of path over which its direction is taken, since a planner's grid makes it zig-zag.

@@ -6,20 +6,21 @@ use std::{
 };
 
 use ros2_client::{
-    ContextOptions, MessageTypeName, Name, Node, NodeOptions, Publisher, QosProfile, dds::rustdds::Topic,
+    ContextOptions, MessageTypeName, Name, Node, NodeOptions, Publisher, QosProfile,
+    dds::rustdds::Topic,
+    qos::{Durability, History, WhenFull},
 };
 use viewcast_core::InvalidInput;
 use viewcast_formats::ros::{self, DiagnosticArray, JointTrajectory, Message};
 use viewcast_hal::DeviceError;
 
 use super::{
-    Roles, Shared,
+    POLL, Roles, Shared,
     inbox::Inbox,
     names::{node_name, topic_name},
 };
-use crate::{Context, OpenError, Qos, RosSettings, context::lock};
+use crate::{Context, OpenError, Qos, RosSettings, waiting::lock};
 
-const POLL: Duration = Duration::from_millis(2);
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
 /// Moves a topic's waiting messages into the inbox.
@@ -44,6 +45,17 @@ fn domain(settings: &RosSettings) -> Result<u16, InvalidInput> {
     let text = settings.domain.map(|id| id.to_string()).or(std::env::var("ROS_DOMAIN_ID").ok()).unwrap_or_default();
     let id = if text.is_empty() { Some(0) } else { text.trim().parse().ok().filter(|&id| id <= 232) };
     id.ok_or_else(|| InvalidInput::new("ROS_DOMAIN_ID", format!("must be from 0 to 232, not {text:?}")))
+}
+
+impl Qos {
+    fn profile(self, depth: usize) -> QosProfile {
+        let plain = QosProfile::subscription_default().history(History::KeepLast { depth });
+        match self {
+            Self::BestEffort => plain,
+            Self::Reliable => plain.reliability_reliable(WhenFull::Wait(Duration::from_millis(100))),
+            Self::Latched => Self::Reliable.profile(depth).durability(Durability::TransientLocal),
+        }
+    }
 }
 
 impl Wiring {

@@ -42,6 +42,7 @@ impl Adapter {
     }
 
     /// Whether it can time its own kernels, by timestamp queries.
+    #[doc(hidden)]
     pub fn has_clock(&self) -> bool {
         self.handle.features().contains(wgpu::Features::TIMESTAMP_QUERY)
     }

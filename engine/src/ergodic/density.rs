@@ -1,13 +1,17 @@
+use std::sync::Arc;
+
 use viewcast_core::{InvalidInput, Raster, limits};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// Where time should be spent: a weight for each cell of a box of one to three dimensions, scaled to sum to 1.
+///
+/// Clones share the weights, which may take hundreds of megabytes.
 #[derive(Clone, PartialEq)]
 pub struct Density {
     bounds: Vec<[f64; 2]>,
     cells: Vec<usize>,
-    weights: Vec<f64>,
+    weights: Arc<Vec<f64>>,
 }
 
 impl Density {
@@ -26,7 +30,7 @@ impl Density {
             InvalidInput::check(&format!("the extent in {axis}"), greatest - least, 1e-6..=limits::COORDINATE)?;
         }
         check_weights(&weights, cells)?;
-        Ok(Self { bounds: bounds.into(), cells: cells.into(), weights: normalised(weights) })
+        Ok(Self { bounds: bounds.into(), cells: cells.into(), weights: Arc::new(normalised(weights)) })
     }
 
     /// Over a map's x and y. No cell may be unknown.

@@ -41,8 +41,12 @@ impl Stages {
         if fits { by_memory.min((products / job.products()).max(1)).min(workgroups) } else { 0 }
     }
 
-    /// `points` lie in the unit cube.
-    pub fn score(&mut self, job: &Job<'_>, points: &[f32], found: &mut [f64]) -> Result<()> {
+    /// Fills `found`, and tells whether every point lay inside the domain.
+    pub fn score(&mut self, job: &Job<'_>, batch: &[f64], found: &mut [f64]) -> Result<bool> {
+        let mut points = vec![0.0; batch.len()];
+        if !job.basis.shrink(batch, &mut points) {
+            return Ok(false);
+        }
         let (at_once, modes) = (self.at_once(job), job.goals.len());
         let Self { device, queue, job: job_buffer, buffers, .. } = self;
         let [_, rows, columns] = job.basis.padded.map(|count| count as u32);
@@ -86,7 +90,7 @@ impl Stages {
                 found.iter_mut().zip(own).for_each(|(value, &word)| *value = f32::from_bits(word).into());
             }
         }
-        Ok(())
+        Ok(true)
     }
 }
 

@@ -45,7 +45,7 @@ impl ErgodicScorer {
     pub fn new(engine: &Engine, density: Density, modes: &[usize]) -> Result<Self> {
         let basis = Basis::new(density.bounds(), modes)?;
         Ok(Self {
-            gpu: engine.device.clone().map(|device| gpu::Stages::new(device, engine.budget)),
+            gpu: None,
             target: cpu::target(engine.simd.token, &basis, &density),
             past_sums: basis.pad(|_| 0.0),
             past_points: 0,
@@ -146,7 +146,7 @@ impl ErgodicScorer {
 
     /// Where it runs now.
     pub fn backend(&self) -> Backend {
-        if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+        self.engine.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.
@@ -173,25 +173,12 @@ impl ErgodicScorer {
         let rounds = points.coordinates().chunks(round * job.inputs()).zip(found.chunks_mut(round * job.outputs()));
         for (index, (batch, found)) in rounds.enumerate() {
             report(progress, index * round, count)?;
-            let on_gpu = self.gpu.as_mut().filter(|gpu| gpu.at_once(&job) > 0).map(|gpu| {
-                let mut shrunk = vec![0.0; batch.len()];
-                if job.basis.shrink(batch, &mut shrunk) {
-                    gpu.score(&job, &shrunk, found).map(|()| true)
-                } else {
-                    Ok(false)
-                }
-            });
-            let is_inside = match on_gpu {
-                Some(Ok(is_inside)) => is_inside,
-                unfinished => {
-                    if let Some(Err(fault)) = unfinished {
-                        self.engine.fall_back(fault)?;
-                        self.gpu = None;
-                    }
-                    self.finished_on_cpu += usize::from(self.gpu.is_some()) * batch.len() / job.inputs();
-                    on_cpu(&self.engine, &mut self.workspace, &job, batch, found)
-                }
-            };
+            let on_gpu = self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| {
+                (gpu.at_once(&job) > 0).then(|| gpu.score(&job, batch, found)).transpose()
+            })?;
+            self.finished_on_cpu += usize::from(on_gpu == Some(None)) * batch.len() / job.inputs();
+            let is_inside =
+                on_gpu.flatten().unwrap_or_else(|| on_cpu(&self.engine, &mut self.workspace, &job, batch, found));
             if !is_inside {
                 return Err(self.basis.outsider(points.coordinates(), length).into());
             }

@@ -39,8 +39,7 @@ impl GaussianProcess {
         let training = Training::new(train);
         admit(engine, training.repeats.len())?;
         let double = Double::new(engine.simd.token, kernel, &training)?;
-        let gpu = engine.device.clone().map(|device| Stages::new(device, engine.budget, &double.posterior));
-        Ok(Self { engine: engine.clone(), training, double, gpu, finished_on_cpu: 0 })
+        Ok(Self { engine: engine.clone(), training, double, gpu: None, finished_on_cpu: 0 })
     }
 
     /// For each run of `length` points, ln det of the covariance of observations there, given the training points.
@@ -88,10 +87,10 @@ impl GaussianProcess {
 
     /// Where it runs now.
     pub fn backend(&self) -> Backend {
-        if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+        self.engine.backend()
     }
 
-    /// The fault that made the CPU take over, if one did.
+    /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
         self.engine.gpu_fault.as_ref()
     }
@@ -108,14 +107,9 @@ impl GaussianProcess {
 
     /// `None` if there is no GPU, or if it has just failed and the CPU may take over.
     pub(super) fn try_gpu<T>(&mut self, work: impl FnOnce(&mut Stages, &Posterior) -> Result<T>) -> Result<Option<T>> {
-        match self.gpu.as_mut().map(|gpu| work(gpu, &self.double.posterior)) {
-            Some(Err(fault)) => {
-                self.engine.fall_back(fault)?;
-                self.gpu = None;
-                Ok(None)
-            }
-            outcome => outcome.transpose(),
-        }
+        let posterior = &self.double.posterior;
+        let make = |device, budget| Stages::new(device, budget, posterior);
+        self.engine.try_gpu(&mut self.gpu, make, |gpu| work(gpu, posterior))
     }
 
     /// Gives the CPU the items that the GPU has no result for.

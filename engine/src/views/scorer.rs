@@ -23,6 +23,26 @@ const CHANGE_BLOCK: usize = 16;
 ///
 /// A batch may be of any size. A view's result depends only on the view and the settings: not on the rest of its
 /// batch, the order, or the number of threads.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_engine::*}; }
+/// use viewcast::{Camera, Engine, GreyImage, Map, View, ViewScorer};
+///
+/// let random = std::iter::successors(Some(1u32), |it| Some(it.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)));
+/// let gravel: Vec<u8> = random.map(|it| (it >> 24) as u8).take(400 * 400).collect();
+/// let map = Map::new(GreyImage::new(400, 400, gravel)?, 0.02)?;
+/// let engine = Engine::new(&Default::default())?;
+/// let mut scorer = ViewScorer::new(&engine, &map, &Camera::default(), &Default::default())?;
+///
+/// // Two views of the ground, a step apart, and one of the sky.
+/// let views = [(2.0, 0.7), (2.2, 0.7), (2.2, -0.7)].map(|(x, tilt)| View::new(x, 4.0, 0.0, 0.0, tilt));
+/// let corners = scorer.count_corners(&views, &mut ())?;
+/// assert!(corners[0] > 100 && corners[2] == 0);
+///
+/// let steps = scorer.odometry(&views, &[[0, 1], [0, 2]], &mut ())?;
+/// assert!(steps[0].error.is_some_and(|metres| metres < 0.05) && steps[1].error.is_none());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct ViewScorer {
     engine: Engine,
     scene: Scene,
@@ -79,6 +99,7 @@ impl ViewScorer {
     }
 
     /// Whether the view's features are still held from an earlier call. If so, no update since has changed them.
+    #[doc(hidden)]
     pub fn holds_features_of(&self, view: &View) -> bool {
         self.slots.holds(&Pose::new(&self.scene, view))
     }
@@ -94,7 +115,7 @@ impl ViewScorer {
 
     /// Where the last batch ran.
     pub fn backend(&self) -> Backend {
-        if self.engine.device.is_some() { Backend::Gpu } else { Backend::Cpu }
+        self.engine.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.

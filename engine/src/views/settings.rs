@@ -1,10 +1,8 @@
-use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, Lens};
 use viewcast_shaders::constants::MAX_FEATURES;
 
 /// The camera's mounting, and how views are searched and matched.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ViewSettings {
     /// Metres from the ground to the camera.
@@ -24,12 +22,7 @@ pub struct ViewSettings {
     /// Seeds the noise and RANSAC.
     pub seed: u64,
     /// The real camera's lens. Views stay undistorted, and what it would not see of them is masked.
-    #[serde(skip_serializing_if = "is_pinhole")]
     pub lens: Lens,
-}
-
-fn is_pinhole(lens: &Lens) -> bool {
-    *lens == Lens::Pinhole
 }
 
 impl Default for ViewSettings {

@@ -51,7 +51,7 @@ impl VisibilityScorer {
             return Err(InvalidInput::new("sensors", "must include one that has a standoff").into());
         }
         Ok(Self {
-            gpu: engine.device.clone().map(|device| gpu::Stages::new(device, engine.budget)),
+            gpu: None,
             engine: engine.clone(),
             narrow_points: points.iter().map(|&(_, point)| narrowed(point, [0.0; 3])).collect(),
             points,
@@ -89,7 +89,7 @@ impl VisibilityScorer {
 
     /// Where it runs now.
     pub fn backend(&self) -> Backend {
-        if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+        self.engine.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.
@@ -99,13 +99,8 @@ impl VisibilityScorer {
 
     fn nearest(&mut self, states: &[State], objectives: &[[f32; 4]]) -> Result<Vec<Pair>> {
         let (job, mut found) = (Job { points: &self.narrow_points, objectives }, vec![[0; 2]; states.len()]);
-        match self.gpu.as_mut().map(|gpu| gpu.nearest(job, states, &mut found)) {
-            Some(Ok(())) => return Ok(found),
-            Some(Err(fault)) => {
-                self.engine.fall_back(fault)?;
-                self.gpu = None;
-            }
-            None => {}
+        if self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| gpu.nearest(job, states, &mut found))?.is_some() {
+            return Ok(found);
         }
         let level = self.engine.simd.token;
         let task = TASK.div_ceil(job.points.len().saturating_mul(objectives.len())).next_multiple_of(cpu::LANES);

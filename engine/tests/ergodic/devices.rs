@@ -1,6 +1,11 @@
 //! What only a GPU has: small limits, and drivers that fail.
 
-use viewcast_engine::{Backend, Engine, EngineError, internals::Budget};
+use viewcast_core::Points;
+use viewcast_engine::{
+    Backend, Engine, EngineError,
+    ergodic::{Density, ErgodicScorer},
+    internals::Budget,
+};
 
 use crate::{
     Case,
@@ -8,7 +13,11 @@ use crate::{
     reference::*,
 };
 
-pub const CASES: &[Case] = cases![a_tiny_budget_changes_no_result, a_lost_device_is_an_error_unless_the_cpu_may_finish];
+pub const CASES: &[Case] = cases![
+    a_tiny_budget_changes_no_result,
+    a_lost_device_is_an_error_unless_the_cpu_may_finish,
+    a_batch_with_no_room_does_not_spoil_the_next
+];
 
 fn a_tiny_budget_changes_no_result(engine: &Engine) {
     let (random, usual) = (&mut random(8), Budget::default());
@@ -40,4 +49,15 @@ fn a_lost_device_is_an_error_unless_the_cpu_may_finish(engine: &Engine) {
     assert!(matches!(strict.metrics(&points, 12, &mut ()), Err(EngineError::Gpu(_))));
     assert_near(&lenient.metrics(&points, 12, &mut ()).unwrap(), &[problem.metric(points.coordinates())], 2e-5);
     assert!(lenient.backend() == Backend::Cpu && lenient.gpu_fault().is_some());
+}
+
+/// The sums of this batch take 275 MiB, and no device is opened with buffers of over 256.
+fn a_batch_with_no_room_does_not_spoil_the_next(engine: &Engine) {
+    let engine = another_device(engine).with_budget(Budget { buffer_bytes: usize::MAX, ..Budget::default() });
+    let density = Density::new(&[[0.0, 1.0]; 2], &[2, 2], vec![1.0, 2.0, 3.0, 4.0]).unwrap();
+    let [mut tried, mut fresh] = [(); 2].map(|()| ErgodicScorer::new(&engine, density.clone(), &[256]).unwrap());
+    let [many, few] = [1100, 2].map(|count| Points::new(2, vec![0.3; 2 * count]).unwrap());
+    assert!(matches!(tried.metrics(&many, 1, &mut ()), Err(EngineError::Gpu(_))));
+    assert_eq!(tried.metrics(&few, 1, &mut ()).unwrap(), fresh.metrics(&few, 1, &mut ()).unwrap());
+    assert_eq!((tried.backend(), tried.finished_on_cpu()), (Backend::Gpu, 0));
 }

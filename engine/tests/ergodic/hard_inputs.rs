@@ -10,6 +10,7 @@ use crate::{Case, harness::random, reference::*};
 
 pub const CASES: &[Case] = cases![
     a_bad_density_is_named,
+    a_density_is_kept_without_a_copy_of_its_weights,
     bad_modes_and_trajectories_are_named,
     odd_domains_and_long_trajectories_are_as_exact,
     an_empty_batch_is_no_error_and_a_batch_can_be_cancelled,
@@ -32,6 +33,12 @@ fn a_bad_density_is_named(_: &Engine) {
     for scale in [f64::MAX, 5e-324] {
         assert_eq!(Density::new(&SQUARE, &[1, 2], vec![scale; 2]).unwrap().weights(), [0.5; 2]);
     }
+}
+
+fn a_density_is_kept_without_a_copy_of_its_weights(engine: &Engine) {
+    let density = Density::new(&SQUARE, &[2, 2], vec![1.0; 4]).unwrap();
+    let scorer = ErgodicScorer::new(engine, density.clone(), &[2]).unwrap();
+    assert!(std::ptr::eq(scorer.density().weights(), density.weights()));
 }
 
 fn bad_modes_and_trajectories_are_named(engine: &Engine) {

@@ -19,6 +19,20 @@ use crate::{
 };
 
 /// The cameras of one file, of which there is at least one.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("chain.yaml");
+/// let text = "
+/// cam0: {resolution: [640, 480], intrinsics: [500, 500, 320, 240]}
+/// cam1: {resolution: [752, 480], intrinsics: [460, 460, 376, 240]}";
+/// std::fs::write(&file, text)?;
+/// let cameras = formats::CameraFile::read(&file)?;
+/// assert_eq!(cameras.names(), ["cam0", "cam1"]);
+/// assert_eq!(cameras.camera(Some("cam1"))?.width(), 752);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct CameraFile {
     file: PathBuf,
@@ -42,6 +56,16 @@ pub(crate) struct Entry {
 ///
 /// The file is ROS's `camera_info`, OpenCV's YAML or XML, a Kalibr chain (its first camera), a CAHV, CAHVOR or CAHVORE
 /// model, or a PDS3 product. [`read_calibration`] gives the lens too.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("left.yaml");
+/// let text = "{image_width: 640, image_height: 480, camera_matrix: [500, 0, 320, 0, 510, 240, 0, 0, 1]}";
+/// std::fs::write(&file, text)?;
+/// assert_eq!(formats::read_camera(&file)?.focal(), [500.0, 510.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_camera(file: &Path) -> Result<Camera, FormatError> {
     CameraFile::read(file)?.camera(None)
 }

@@ -3,7 +3,6 @@
 mod lzf;
 mod pcd;
 mod ply;
-mod scalar;
 mod words;
 
 use std::path::Path;
@@ -14,7 +13,7 @@ pub use self::ply::encode_cloud;
 use crate::{
     error::{Fault, FormatError},
     input::Input,
-    table,
+    table::{self, Sheet},
 };
 
 /// Bytes in a cloud's file, and in what it unpacks to.
@@ -29,6 +28,15 @@ enum Kind {
 /// Reads the points of a PLY or a PCD file, in metres. Those with a coordinate that is not finite are left out.
 ///
 /// Any other file is a table with the columns `x_m`, `y_m` and `z_m`.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("wall.pcd");
+/// std::fs::write(&file, "FIELDS x y z\nPOINTS 2\nDATA ascii\n1 2 3\nnan nan nan\n")?;
+/// assert_eq!(formats::read_cloud(&file)?.points(), [[1.0, 2.0, 3.0]]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
     Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }
@@ -39,7 +47,7 @@ pub(crate) fn is_cloud(head: &[u8]) -> bool {
 
 pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
     let Some(kind) = kind(input.head()) else {
-        let cloud = table::read_text(input).and_then(|text| from_table(&text));
+        let cloud = table::read_text(input).and_then(|text| from_table(&Sheet::new(&text)));
         return cloud.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"));
     };
     let bytes = input.into_bytes(SIZE_LIMIT)?;
@@ -48,9 +56,9 @@ pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
     Ok(Cloud::new(points)?)
 }
 
-pub(crate) fn from_table(text: &str) -> Result<Cloud, Fault> {
+pub(crate) fn from_table(sheet: &Sheet<'_>) -> Result<Cloud, Fault> {
     let place = |row: table::Row<3, 0>| Ok(check_place("each coordinate", row.required).and(Ok(row.required))?);
-    Ok(Cloud::new(table::parse(text, ["x_m", "y_m", "z_m"], [], place)?)?)
+    Ok(Cloud::new(table::parse(sheet, ["x_m", "y_m", "z_m"], [], place)?)?)
 }
 
 fn kind(head: &[u8]) -> Option<Kind> {

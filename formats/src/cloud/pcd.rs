@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    SIZE_LIMIT, check_count, cut_short, lzf,
+use super::{SIZE_LIMIT, check_count, cut_short, lzf, surplus, words::Lines};
+use crate::{
+    error::{Fault, excerpt},
     scalar::{Class, Scalar},
-    surplus,
-    words::Lines,
 };
-use crate::error::{Fault, excerpt};
 
 const KEYS: [&str; 10] =
     ["VERSION", "FIELDS", "SIZE", "TYPE", "COUNT", "WIDTH", "HEIGHT", "VIEWPOINT", "POINTS", "DATA"];
@@ -135,7 +133,8 @@ impl<'a> Header<'a> {
                 "F" | "f" => Class::Float,
                 other => return Err(self.fault("TYPE", format!("must be I, U or F, not {}", excerpt(other)))),
             };
-            let scalar = sizes[at].parse().ok().and_then(|bytes| Scalar::new(class, bytes));
+            let is_size = |bytes: &usize| matches!(bytes, 4 | 8) || class != Class::Float && matches!(bytes, 1 | 2);
+            let scalar = sizes[at].parse().ok().filter(is_size).map(|bytes| Scalar { class, bytes });
             let count = counts[at].parse().ok().filter(|&count| count <= MOST_VALUES);
             Ok(Field {
                 name: names[at],

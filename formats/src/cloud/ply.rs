@@ -2,13 +2,11 @@
 
 use std::fmt::Write;
 
-use super::{
-    check_count, cut_short,
+use super::{check_count, cut_short, surplus, words::Lines};
+use crate::{
+    error::{Fault, excerpt},
     scalar::{Class, Scalar},
-    surplus,
-    words::Lines,
 };
-use crate::error::{Fault, excerpt};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Encoding {

@@ -3,13 +3,21 @@
 use proj4rs::Proj;
 
 use super::GeoKeys;
-use crate::error::{Fault, excerpt};
+use crate::{
+    error::{Fault, excerpt},
+    units::{FOOT, SURVEY_FOOT},
+};
 
 /// The equatorial and the polar radius in metres.
 pub(crate) type Body = [f64; 2];
 
 /// The equatorial and the polar radius of the Earth, in metres.
 pub const WGS_84: [f64; 2] = [6_378_137.0, 6_356_752.314_245_179];
+
+/// An inverse flattening of 0 stands for a sphere.
+pub(super) fn flattened(radius: f64, inverse_flattening: f64) -> Body {
+    [radius, if inverse_flattening == 0.0 { radius } else { radius - radius / inverse_flattening }]
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
@@ -47,8 +55,8 @@ impl Crs {
         let units = match (value("+proj=")?, value("+units="), value("+to_meter=")) {
             ("longlat", ..) => Units::Degrees(Some(parse(text).map_or(WGS_84, |it| it.ellipse_parameters().into()))),
             (_, Some("m"), _) => Units::Length(1.0),
-            (_, Some("ft"), _) => Units::Length(0.3048),
-            (_, Some("us-ft"), _) => Units::Length(1200.0 / 3937.0),
+            (_, Some("ft"), _) => Units::Length(FOOT),
+            (_, Some("us-ft"), _) => Units::Length(SURVEY_FOOT),
             (_, _, Some(metres)) => Units::Length(metres.parse().ok()?),
             _ => Units::Length(parse(text)?.to_meter()),
         };

@@ -1,7 +1,10 @@
 //! GeoTIFF's keys, by their numbers in the OGC's standard.
 
-use super::{Body, Crs, Units, WGS_84};
-use crate::error::Fault;
+use super::{Body, Crs, Units, WGS_84, crs::flattened};
+use crate::{
+    error::Fault,
+    units::{FOOT, SURVEY_FOOT},
+};
 
 const MODEL: u16 = 1024;
 const RASTER_TYPE: u16 = 1025;
@@ -130,8 +133,8 @@ impl GeoKeys {
         Ok(match self.code(LINEAR_UNIT) {
             None => self.number(&[LINEAR_UNIT_SIZE]),
             Some(9001) => Some(1.0),
-            Some(9002) => Some(0.3048),
-            Some(9003) => Some(1200.0 / 3937.0),
+            Some(9002) => Some(FOOT),
+            Some(9003) => Some(SURVEY_FOOT),
             Some(9036) => Some(1000.0),
             Some(code) => Some(self.number(&[LINEAR_UNIT_SIZE]).ok_or_else(|| {
                 Fault::new(format!(
@@ -150,8 +153,8 @@ impl GeoKeys {
             };
             return body;
         };
-        let flattened = self.number(&[INVERSE_FLATTENING]).filter(|&it| it != 0.0).map(|inverse| a - a / inverse);
-        Some([a, self.number(&RADII[1..]).or(flattened).unwrap_or(a)])
+        let stated = self.number(&RADII[1..]).map(|b| [a, b]);
+        Some(stated.unwrap_or_else(|| flattened(a, self.number(&[INVERSE_FLATTENING]).unwrap_or(0.0))))
     }
 
     /// As a PROJ string.

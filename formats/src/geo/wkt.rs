@@ -1,6 +1,6 @@
 //! What Viewcast needs of a coordinate system in well-known text, of version 1 or 2.
 
-use super::{Crs, Units};
+use super::{Crs, Units, crs::flattened};
 
 /// Bytes and brackets. Real ones have a few thousand and under ten.
 const LONGEST: usize = 1 << 16;
@@ -31,8 +31,7 @@ pub(super) fn read(text: &str) -> Option<Crs> {
     let units = if system.keyword.starts_with("GEO") {
         let is_degree = unit.is_none_or(|radians| (radians.to_degrees() - 1.0).abs() < 1e-6);
         let shape = parts().find(|item| ["SPHEROID", "ELLIPSOID"].contains(&&*item.keyword));
-        let radii = |(a, flattening): (f64, f64)| [a, if flattening == 0.0 { a } else { a - a / flattening }];
-        is_degree.then_some(Units::Degrees(shape.and_then(|it| number(it, 1).zip(number(it, 2))).map(radii)))?
+        is_degree.then_some(Units::Degrees(shape.and_then(|it| Some(flattened(number(it, 1)?, number(it, 2)?)))))?
     } else {
         Units::Length(unit.unwrap_or(1.0))
     };

@@ -49,6 +49,19 @@ pub struct MapOptions {
 ///
 /// Transparent and no-data pixels become unknown ground. GeoTIFF's tags, a PDS3 label or a world file supply what
 /// `options` leave out. A map that is rotated, or whose pixels are not square, is resampled.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("yard.pgm");
+/// std::fs::write(&file, "P2 3 2 255  10 20 30  40 50 60\n")?;
+/// let mut options = formats::MapOptions::default();
+/// assert!(formats::read_map(&file, &options).is_err(), "nothing gives its scale");
+///
+/// options.resolution = Some(0.5);
+/// assert_eq!(formats::read_map(&file, &options)?.extent(), [1.5, 1.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_map(file: &Path, options: &MapOptions) -> Result<Map, FormatError> {
     Ok(MapFile::open(file, options)?.read(options.area)?.map)
 }
@@ -212,13 +225,7 @@ impl MapFile {
 }
 
 fn remarks(map: &Map, warp: &Warp, tone: Tone, georeference: Option<&Georeference>) -> Vec<String> {
-    let (mut notes, [columns, rows], resolution) = (Vec::new(), warp.grid.size(), map.resolution());
-    if tone.is_stretched {
-        let Tone { black, white, .. } = tone;
-        notes.push(format!(
-            "the map's values from {black} to {white} are taken as black to white; heights are not what a camera sees"
-        ));
-    }
+    let (mut notes, [columns, rows], resolution) = (Vec::from_iter(tone.remark()), warp.grid.size(), map.resolution());
     let Some(georeference) = georeference else { return notes };
     if georeference.crs().is_some_and(|crs| matches!(crs.units, Units::Degrees(_))) {
         let [x, y] = georeference.to_file([0.0; 2]);

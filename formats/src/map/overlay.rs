@@ -128,7 +128,10 @@ impl MapFile {
             let window = warp.map(|warp| &warp.window).filter(|_| is_large);
             let (raster, tone) = self.image.read(window)?;
             let marks = photo::marks(&raster.to_colour(tone)?, is_lossy)?;
-            warp.map_or(Ok((marks.clone(), 0.0)), |warp| warp.marks(&marks))
+            match warp {
+                Some(warp) => warp.marks(&marks),
+                None => Ok((marks, 0.0)),
+            }
         };
         read().map_err(|fault| fault.in_file(&file))
     }

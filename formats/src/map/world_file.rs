@@ -9,6 +9,7 @@ use crate::{
     error::{Fault, FormatError, excerpt},
     geo::{Affine, Claim, Crs, Units},
     text::{self, SETTINGS_LIMIT, Undecodable},
+    units::FOOT,
 };
 
 /// The world file of a map. Its last two numbers are the centre of the top-left cell.
@@ -58,7 +59,7 @@ pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
             Err(fault.noting("it is not in degrees").in_file(&file))
         }
         text if text.starts_with("GEO") || text.contains("GEOGRAPHIC") => Ok(Some(Crs::degrees_on(None))),
-        text if text.contains("FOOT") || text.contains("FEET") => Ok(Some(Crs::new("feet", Units::Length(0.3048)))),
+        text if text.contains("FOOT") || text.contains("FEET") => Ok(Some(Crs::new("feet", Units::Length(FOOT)))),
         _ => Ok(None),
     })
 }

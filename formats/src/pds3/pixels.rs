@@ -6,6 +6,7 @@ use super::label::{Block, Label};
 use crate::{
     error::Fault,
     raster::{Channels, Purpose, Raster, Samples},
+    scalar::{Class, Scalar, whole_number},
 };
 
 /// The keys of values that mark a pixel as unknown.
@@ -14,16 +15,8 @@ const ABSENT: [&str; 5] = ["MISSING_CONSTANT", "INVALID_CONSTANT", "MISSING", "N
 /// How one sample is stored.
 #[derive(Clone, Copy)]
 struct Encoding {
-    bytes: usize,
+    scalar: Scalar,
     is_big_endian: bool,
-    kind: Kind,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Unsigned,
-    Signed,
-    Real,
 }
 
 pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose) -> Result<Raster, Fault> {
@@ -46,7 +39,7 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
         return Err(object.get("BANDS")?.fault("must be 1 or 3; pick one with `gdal_translate -b`"));
     }
     let encoding = Encoding::of(object)?;
-    let (size, run) = (encoding.bytes, width * encoding.bytes);
+    let (size, run) = (encoding.scalar.bytes, width * encoding.scalar.bytes);
     let [alone, together] = [run, run * bands].map(|samples| prefix + samples + suffix);
     // Bytes from one column, row and band to the next, and in all.
     let (steps, needed) = match object.text("BAND_STORAGE_TYPE").replace(' ', "_").as_str() {
@@ -62,7 +55,7 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
     }
 
     // ISIS's null for 16 bits often goes undeclared.
-    let null = (size == 2 && encoding.kind == Kind::Signed).then_some(-32768.0);
+    let null = (size == 2 && encoding.scalar.class == Class::Signed).then_some(-32768.0);
     let absent: Vec<f32> = ABSENT.iter().filter_map(|key| encoding.constant(&object.text(key))).chain(null).collect();
     let at = |pixel: usize, band: usize| prefix + pixel % width * steps[0] + pixel / width * steps[1] + band * steps[2];
     let pixel = |pixel: usize| (0..bands).map(move |band| encoding.value(&data[at(pixel, band)..]));
@@ -82,46 +75,37 @@ impl Encoding {
             return Err(entry.fault("compressed images are not read; use the archive's uncompressed product"));
         }
         let (name, bits) = (object.get("SAMPLE_TYPE")?, object.get("SAMPLE_BITS")?);
-        let (is_big_endian, kind) = match name.text().replace(' ', "_").as_str() {
+        let (is_big_endian, class) = match name.text().replace(' ', "_").as_str() {
             "UNSIGNED_INTEGER" | "MSB_UNSIGNED_INTEGER" | "SUN_UNSIGNED_INTEGER" | "MAC_UNSIGNED_INTEGER" => {
-                (true, Kind::Unsigned)
+                (true, Class::Unsigned)
             }
-            "LSB_UNSIGNED_INTEGER" | "PC_UNSIGNED_INTEGER" | "VAX_UNSIGNED_INTEGER" => (false, Kind::Unsigned),
-            "INTEGER" | "MSB_INTEGER" | "SUN_INTEGER" | "MAC_INTEGER" => (true, Kind::Signed),
-            "LSB_INTEGER" | "PC_INTEGER" | "VAX_INTEGER" => (false, Kind::Signed),
-            "IEEE_REAL" | "REAL" | "FLOAT" | "SUN_REAL" | "MAC_REAL" => (true, Kind::Real),
-            "PC_REAL" => (false, Kind::Real),
+            "LSB_UNSIGNED_INTEGER" | "PC_UNSIGNED_INTEGER" | "VAX_UNSIGNED_INTEGER" => (false, Class::Unsigned),
+            "INTEGER" | "MSB_INTEGER" | "SUN_INTEGER" | "MAC_INTEGER" => (true, Class::Signed),
+            "LSB_INTEGER" | "PC_INTEGER" | "VAX_INTEGER" => (false, Class::Signed),
+            "IEEE_REAL" | "REAL" | "FLOAT" | "SUN_REAL" | "MAC_REAL" => (true, Class::Float),
+            "PC_REAL" => (false, Class::Float),
             _ => return Err(name.fault("must be an integer type, IEEE_REAL or PC_REAL")),
         };
-        match (bits.count()?, kind) {
+        match (bits.count()?, class) {
             // Labels call bytes INTEGER, but brightness has no sign.
-            (8, Kind::Unsigned | Kind::Signed) => Ok(Self { bytes: 1, is_big_endian, kind: Kind::Unsigned }),
-            (bits @ 32, _) | (bits @ 64, Kind::Real) | (bits @ 16, Kind::Unsigned | Kind::Signed) => {
-                Ok(Self { bytes: bits / 8, is_big_endian, kind })
+            (8, Class::Unsigned | Class::Signed) => {
+                Ok(Self { scalar: Scalar { class: Class::Unsigned, bytes: 1 }, is_big_endian })
+            }
+            (bits @ 32, _) | (bits @ 64, Class::Float) | (bits @ 16, Class::Unsigned | Class::Signed) => {
+                Ok(Self { scalar: Scalar { class, bytes: bits / 8 }, is_big_endian })
             }
             _ => Err(bits.fault("must be 8, 16 or 32 for integers, and 32 or 64 for reals")),
         }
     }
 
     fn value(self, bytes: &[u8]) -> f32 {
-        let (bytes, join) = (bytes[..self.bytes].iter(), |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
-        self.interpret(if self.is_big_endian { bytes.fold(0, join) } else { bytes.rev().fold(0, join) })
-    }
-
-    fn interpret(self, bits: u64) -> f32 {
-        let spare = 64 - 8 * self.bytes;
-        match self.kind {
-            Kind::Unsigned => bits as f32,
-            Kind::Signed => ((bits << spare) as i64 >> spare) as f32,
-            Kind::Real if self.bytes == 4 => f32::from_bits(bits as u32),
-            Kind::Real => f64::from_bits(bits) as f32,
-        }
+        self.scalar.interpret(whole_number(&bytes[..self.scalar.bytes], self.is_big_endian)) as f32
     }
 
     /// A number, or a sample's bits as in `16#FF7FFFFB#`.
     fn constant(self, text: &str) -> Option<f32> {
         let Some((radix, digits)) = text.trim_end_matches('#').split_once('#') else { return text.parse().ok() };
         let radix = radix.parse().ok().filter(|radix| (2..=16).contains(radix))?;
-        Some(self.interpret(u64::from_str_radix(digits, radix).ok()?))
+        Some(self.scalar.interpret(u64::from_str_radix(digits, radix).ok()?) as f32)
     }
 }

@@ -20,16 +20,17 @@ use std::{
 use image::metadata::Orientation;
 use viewcast_core::{ColourImage, GreyImage, InvalidInput, Map, limits};
 
-pub(crate) use self::{
-    array::from_array,
-    samples::{Channels, Raster, Samples},
-    tone::Tone,
-};
 pub use self::{
+    array::Pixels,
     jpeg::{encode_colour_jpeg, encode_jpeg},
     png::{encode_map_png, encode_palette_png, encode_png},
     samples::Statistics,
     tiff::{encode_geotiff, encode_map_geotiff},
+};
+pub(crate) use self::{
+    array::from_array,
+    samples::{Channels, Raster, Samples},
+    tone::Tone,
 };
 use self::{
     samples::{real, zeroed},

@@ -35,6 +35,14 @@ impl Tone {
         }
     }
 
+    /// What the user should know of a map.
+    pub fn remark(&self) -> Option<String> {
+        let Self { black, white, is_stretched } = self;
+        is_stretched.then(|| {
+            format!("the map's values from {black} to {white} are taken as black to white; heights are not what a camera sees")
+        })
+    }
+
     pub(super) fn level(&self, value: f32) -> u8 {
         (f64::from(value - self.black) * 255.0 / f64::from(self.white - self.black) + 0.5) as u8
     }

@@ -23,6 +23,17 @@ const MICROMETRES_BELOW: f64 = 50.0;
 const DELETED_BELOW: f64 = -1e33;
 
 /// Reads a file of the USGS spectral library, an ASD binary file, or a CSV of wavelength and value.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("basalt.csv");
+/// std::fs::write(&file, "wavelength_um,reflectance\n0.4,0.08\n0.5,0.1\n")?;
+/// let spectrum = formats::read_spectrum(&file)?;
+/// assert_eq!(spectrum.nanometres().unwrap()[..], [400.0, 500.0]);
+/// assert_eq!(spectrum.values(), [0.08, 0.1]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_spectrum(file: &Path) -> Result<Spectrum, FormatError> {
     Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }

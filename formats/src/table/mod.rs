@@ -5,16 +5,17 @@ mod names;
 mod number;
 pub(crate) mod numeric;
 mod record;
+mod sheet;
 
 use std::path::Path;
 
 use viewcast_core::limits::LIST_LENGTH;
 
 use self::header::Header;
-pub(crate) use self::header::{has_columns, has_exactly};
 pub(crate) use self::names::stamp_in_seconds;
 use self::number::NumberReader;
 use self::record::Records;
+pub(crate) use self::sheet::Sheet;
 use crate::error::{Fault, excerpt};
 use crate::input::Input;
 use crate::text::{self, Undecodable};
@@ -48,7 +49,7 @@ pub(crate) fn read<T, const R: usize, const O: usize>(
     optional: [OptionalColumn; O],
     make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
-    parse(&read_text(Input::open(file)?)?, required, optional, make_item)
+    parse(&Sheet::new(&read_text(Input::open(file)?)?), required, optional, make_item)
 }
 
 pub(crate) fn read_text(input: Input) -> Result<String, Fault> {
@@ -56,12 +57,12 @@ pub(crate) fn read_text(input: Input) -> Result<String, Fault> {
 }
 
 pub(crate) fn parse<T, const R: usize, const O: usize>(
-    text: &str,
+    sheet: &Sheet<'_>,
     required: [&'static str; R],
     optional: [OptionalColumn; O],
     mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
-    let (header, body) = Header::find(text, required, &optional)?;
+    let (header, body) = Header::find(sheet, required, &optional)?;
     let mut records = Records::new(body, header.delimiter);
     let mut numbers = NumberReader::new(header.delimiter);
     let mut items = Vec::new();

@@ -1,5 +1,7 @@
 //! The other names and units under which people give a column.
 
+use crate::units::FOOT;
+
 /// For each quantity, what else it is called.
 const STEMS: [(&str, &[&str]); 12] = [
     ("x", &["easting", "east", "pos_x", "position_x", "px", "tx"]),
@@ -22,7 +24,7 @@ const UNITS: [(&str, &[&str], f64); 11] = [
     ("m", &["mm"], 1e-3),
     ("m", &["cm"], 1e-2),
     ("m", &["km"], 1e3),
-    ("m", &["ft", "feet"], 0.3048),
+    ("m", &["ft", "feet"], FOOT),
     ("s", &["", "s", "sec", "secs", "seconds"], 1.0),
     ("s", &["ms"], 1e-3),
     ("s", &["us", "µs"], 1e-6),

@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use super::{
-    SIZE_LIMIT, check_row_count,
-    header::{DELIMITERS, LONGEST_HEADER, SEARCHED_LINES},
-    is_remark,
+    SIZE_LIMIT, check_row_count, is_remark,
     number::{NumberReader, is_number},
     record::Records,
+    sheet::{DELIMITERS, LONGEST_HEADER, SEARCHED_LINES},
 };
 use crate::{
     error::{Fault, FormatError, excerpt},

@@ -75,7 +75,7 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
     if let Some(version) =
         root.version.as_ref().and_then(|it| it.get().parse::<u64>().ok()).filter(|&version| is_own && version > VERSION)
     {
-        return Err(Fault::new(format!("its version is {version}, and this Viewcast reads version {VERSION}")));
+        return Err(Fault::version(version, VERSION));
     }
     let (lines, points): (Vec<_>, Vec<_>) =
         shapes.iter().filter(|it| !it.kind.contains("Polygon")).partition(|it| it.kind.contains("Line"));

@@ -14,7 +14,7 @@ use crate::{
     geo::{Crs, Georeference, Units, WGS_84, bounds},
     input::Input,
     recording::{self, RecordingReader},
-    table,
+    table::{self, Sheet},
 };
 
 /// Which axis of a file of poses points up.
@@ -66,6 +66,15 @@ pub(crate) enum Wanted {
 /// form; a line in GeoJSON; or the odometry of a ROS 2 recording in MCAP.
 ///
 /// Longitudes and latitudes become metres from the first place.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("path.csv");
+/// std::fs::write(&file, "x_m,y_m\n0,0\n3,4\n")?;
+/// assert_eq!(formats::read_path(&file)?.length(), 5.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_path(file: &std::path::Path) -> Result<Path, FormatError> {
     read_path_on(file, None)
 }
@@ -78,6 +87,15 @@ pub fn read_path_on(file: &std::path::Path, topic: Option<&str>) -> Result<Path,
 
 /// Reads a CSV with the columns `x_m`, `y_m`, `heading_deg`, `pan_deg` and `tilt_deg`, points with those properties in
 /// GeoJSON, or a camera's poses in TUM's or KITTI's form.
+///
+/// ```
+/// # use viewcast_formats as formats;
+/// # let folder = tempfile::tempdir()?;
+/// let file = folder.path().join("views.csv");
+/// std::fs::write(&file, "x_m,y_m,heading_deg,pan_deg,tilt_deg\n2,3,90,0,30\n")?;
+/// assert!((formats::read_views(&file)?[0].tilt - 30f64.to_radians()).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn read_views(file: &std::path::Path) -> Result<Vec<View>, FormatError> {
     Track::of_views(file, &TrackOptions::default())?.alone(&TrackOptions::default())?.into_views()
 }
@@ -104,29 +122,29 @@ impl Track {
                     ..Self::default()
                 });
             }
-            Self::parse(&table::read_text(input)?, file, wanted, options)
+            Self::parse(&Sheet::new(&table::read_text(input)?), file, wanted, options)
         };
         Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
     }
 
     /// Whether the text is of one of its forms, sound or not.
-    pub(crate) fn is_in(text: &str) -> bool {
-        is_geojson(text) || poses::format(text).is_some() || tables::has_places(text)
+    pub(crate) fn is_in(sheet: &Sheet<'_>) -> bool {
+        is_geojson(sheet.text) || poses::format(sheet).is_some() || tables::has_places(sheet)
     }
 
     pub(crate) fn parse(
-        text: &str,
+        sheet: &Sheet<'_>,
         file: &std::path::Path,
         wanted: Wanted,
         options: &TrackOptions,
     ) -> Result<Self, Fault> {
-        let track = match poses::format(text) {
-            _ if is_geojson(text) => geojson::read(text, wanted, options.name.as_deref())?,
+        let track = match poses::format(sheet) {
+            _ if is_geojson(sheet.text) => geojson::read(sheet.text, wanted, options.name.as_deref())?,
             _ if options.name.is_some() => {
                 return Err(Fault::new("is not an MCAP file or GeoJSON, so it has no topics"));
             }
-            Some(format) => poses::read(text, format, wanted, options.up)?,
-            None => tables::read(text, wanted)?,
+            Some(format) => poses::read(sheet.text, format, wanted, options.up)?,
+            None => tables::read(sheet, wanted)?,
         };
         Ok(Self { file: file.into(), ..track })
     }

@@ -6,7 +6,7 @@ use viewcast_core::Pointing;
 use super::{Track, Up, Wanted, tables::waypoint};
 use crate::{
     error::{Fault, excerpt},
-    table,
+    table::{self, Sheet},
 };
 
 /// Lines among which a header is looked for.
@@ -38,9 +38,10 @@ fn rows(text: &str, after: usize) -> impl Iterator<Item = (Vec<&str>, usize)> {
     })
 }
 
-pub(super) fn format(text: &str) -> Option<Format> {
+pub(super) fn format(sheet: &Sheet<'_>) -> Option<Format> {
+    let text = sheet.text;
     // A table may have as many columns, and its header in a comment.
-    if table::has_exactly(text, &["x_m", "y_m"]) {
+    if sheet.has_exactly(&["x_m", "y_m"]) {
         return None;
     } else if let Some(named) =
         text.lines().zip(1..).take(HEADER_LINES).find_map(|(content, line)| header(content, line))
@@ -49,7 +50,7 @@ pub(super) fn format(text: &str) -> Option<Format> {
     }
     let (cells, line) = rows(text, 0).next()?;
     let format = [(8, Format::Tum), (12, Format::Kitti)].into_iter().find(|&(width, _)| cells.len() == width)?.1;
-    let is_table = || super::tables::has_places(text) && pose(format, &cells, line).is_err();
+    let is_table = || super::tables::has_places(sheet) && pose(format, &cells, line).is_err();
     (cells.iter().all(|cell| cell.parse::<f64>().is_ok()) && !is_table()).then_some(format)
 }
 

@@ -6,7 +6,7 @@ use super::{Track, Wanted};
 use crate::{
     error::Fault,
     geo::{Crs, bounds, could_be_degrees},
-    table::{self, OptionalColumn},
+    table::{self, OptionalColumn, Sheet},
 };
 
 const METRES: [&str; 2] = ["x_m", "y_m"];
@@ -38,43 +38,43 @@ const HEADING: OptionalColumn = OptionalColumn {
     ],
 };
 
-pub(super) fn has_places(text: &str) -> bool {
-    table::has_columns(text, &METRES) || table::has_columns(text, &DEGREES)
+pub(super) fn has_places(sheet: &Sheet<'_>) -> bool {
+    sheet.has_columns(&METRES) || sheet.has_columns(&DEGREES)
 }
 
-pub(super) fn read(text: &str, wanted: Wanted) -> Result<Track, Fault> {
-    let is_degrees = !table::has_columns(text, &METRES) && table::has_columns(text, &DEGREES);
+pub(super) fn read(sheet: &Sheet<'_>, wanted: Wanted) -> Result<Track, Fault> {
+    let is_degrees = !sheet.has_columns(&METRES) && sheet.has_columns(&DEGREES);
     let ([x, y], crs) = if is_degrees { (DEGREES, Some(Crs::degrees_on(None))) } else { (METRES, None) };
     let mut track = Track { format: "CSV", crs, ..Track::default() };
     let views = [x, y, "heading_deg", "pan_deg", "tilt_deg"];
-    track.waypoints = if wanted == Wanted::Views || (wanted == Wanted::Either && table::has_columns(text, &views)) {
-        table::parse(text, views, [], |row| {
+    track.waypoints = if wanted == Wanted::Views || (wanted == Wanted::Either && sheet.has_columns(&views)) {
+        table::parse(sheet, views, [], |row| {
             let [x, y, heading, pan, tilt] = row.required;
             track.lines.push(row.line);
             track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() });
             Ok(waypoint([x, y], None, Some(heading)))
         })?
     } else {
-        table::parse(text, [x, y], [TIME, HEADING], |row| {
+        table::parse(sheet, [x, y], [TIME, HEADING], |row| {
             track.lines.push(row.line);
             Ok(waypoint(row.required, row.optional[0], row.optional[1]))
         })?
     };
     let is_geographic =
-        is_degrees || [["north", "east"], ["northing", "easting"]].iter().any(|it| table::has_exactly(text, it));
-    if is_geographic && track.waypoints[0].heading.is_some() && !table::has_exactly(text, &["heading_deg"]) {
+        is_degrees || [["north", "east"], ["northing", "easting"]].iter().any(|it| sheet.has_exactly(it));
+    if is_geographic && track.waypoints[0].heading.is_some() && !sheet.has_exactly(&["heading_deg"]) {
         return Err(Fault::new(
             "its headings may be a compass's; give them counter-clockwise from east, in a column named heading_deg",
         ));
     }
     // A path is on the ground, so nothing that is wrong with its heights may stop it.
     if wanted == Wanted::Either {
-        track.heights = table::parse(text, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
+        track.heights = table::parse(sheet, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
     }
     let [low, high] = bounds(track.places());
     let span = (high[0] - low[0]).max(high[1] - low[1]);
     let is_suspect = 0.0 < span && span < LEAST_SPAN && could_be_degrees(low) && low[0].hypot(low[1]) > 2.0;
-    if is_suspect && !is_degrees && !table::has_exactly(text, &METRES) {
+    if is_suspect && !is_degrees && !sheet.has_exactly(&METRES) {
         return Err(Fault::new("seems to be in degrees; name its columns longitude and latitude, or x_m and y_m"));
     }
     Ok(track)

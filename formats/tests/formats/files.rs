@@ -1,6 +1,6 @@
 use std::fs;
 
-use viewcast_formats::{read_camera, read_map, read_path, read_text, write_atomic};
+use viewcast_formats::{Draft, FormatError, read_camera, read_map, read_path, read_text};
 
 use crate::support::{assert_refused, map_options, utf16, with_file};
 
@@ -58,6 +58,10 @@ fn pipes_are_read_like_files() {
     let image = viewcast_core::GreyImage::new(40, 30, crate::support::texture(1200)).unwrap();
     let map = through_pipe(&viewcast_formats::encode_png(&image), |file| read_map(file, &map_options()));
     assert_eq!(map.unwrap().image(), &image);
+}
+
+fn write_atomic(file: &std::path::Path, bytes: &[u8]) -> Result<(), FormatError> {
+    Draft::write(file, bytes)?.keep()
 }
 
 #[test]

@@ -93,6 +93,19 @@ pub enum AlignError {
 }
 
 /// The homography from `a`'s pixels to `b`'s. The work runs on the current rayon pool.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
+/// use viewcast::{GreyImage, align::*};
+///
+/// let random = std::iter::successors(Some(1u32), |it| Some(it.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)));
+/// let gravel: Vec<u8> = random.map(|it| (it >> 24) as u8).take(256 * 272).collect();
+/// let from_row = |row: usize| GreyImage::new(256, 256, gravel[256 * row..][..256 * 256].to_vec());
+///
+/// let found = align(&Picture::new(&from_row(16)?), &Picture::new(&from_row(0)?), &AlignSettings::default())?;
+/// assert!((found.homography[1][2] - 16.0).abs() < 0.5, "the ground lies 16 rows lower in the second");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Alignment, AlignError> {
     a.check_size("the first image")?;
     b.check_size("the second image")?;

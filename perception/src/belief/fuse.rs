@@ -51,6 +51,7 @@ impl Belief {
     }
 
     /// Whether an image from `view` would update a place.
+    #[doc(hidden)]
     pub fn would_see<'a>(&self, rig: &'a Rig, view: &View) -> impl Fn([f64; 2]) -> bool + use<'a> {
         let outlook = Outlook::new(rig, view, self.settings.range);
         move |place| outlook.find(place).is_some()

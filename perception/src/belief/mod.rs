@@ -77,6 +77,21 @@ impl Cell {
 }
 
 /// A map of flat ground that grows in tiles as images come in.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
+/// use viewcast::{GreyImage, Rig, View, belief::*};
+///
+/// let mut belief = Belief::new(&BeliefSettings::default())?;
+/// let image = GreyImage::new(640, 480, vec![200; 640 * 480])?;
+/// belief.fuse(&image, &Rig::default(), &View::new(0.0, 0.0, 0.0, 0.0, 0.5))?;
+///
+/// assert!(belief.at([2.5, 0.0]).is_some_and(|[mean, _]| mean.round() == 200.0));
+/// assert_eq!(belief.at([-2.5, 0.0]), None, "the ground behind the rover is still unknown");
+/// let to_plan_on = belief.map([-3.0, -3.0], [3.0, 3.0])?;
+/// assert!(to_plan_on.mask().is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Belief {
     settings: BeliefSettings,
@@ -100,6 +115,10 @@ impl Belief {
 
     /// The mean grey level and its variance at a place, if that is known.
     pub fn at(&self, place: [f64; 2]) -> Option<[f64; 2]> {
+        // As a whole number, NaN would be cell 0.
+        if place.iter().any(|metres| metres.is_nan()) {
+            return None;
+        }
         let [x, y] = place.map(|metres| (metres / self.settings.resolution).floor() as i64);
         let [column, row] = [x, y].map(|cell| cell.rem_euclid(TILE as i64) as usize);
         let cell = self.tiles.get(&[x, y].map(|cell| cell.div_euclid(TILE as i64)))?.cells[row * TILE + column];
@@ -107,6 +126,7 @@ impl Belief {
     }
 
     /// How many tiles it holds.
+    #[doc(hidden)]
     pub fn tile_count(&self) -> usize {
         self.tiles.len()
     }
@@ -140,6 +160,7 @@ impl Belief {
     }
 
     /// Lets the next images replace what is known, for when the rover has lost its place on the map.
+    #[doc(hidden)]
     pub fn doubt(&mut self) {
         let cells = self.tiles.values_mut().flat_map(|tile| &mut tile.cells);
         cells.for_each(|cell| cell.variance += 255.0 * 255.0);
@@ -183,5 +204,21 @@ impl Belief {
 impl std::fmt::Debug for Belief {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Belief({} tiles at {} m a cell)", self.tiles.len(), self.settings.resolution)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use viewcast_core::{Rig, View};
+
+    use super::*;
+
+    #[test]
+    fn a_place_that_is_no_number_is_unknown() {
+        let mut belief = Belief::new(&BeliefSettings::default()).unwrap();
+        let image = GreyImage::new(640, 480, vec![200; 640 * 480]).unwrap();
+        belief.fuse(&image, &Rig::default(), &View::new(-2.5, 0.0, 0.0, 0.0, 0.5)).unwrap();
+        assert!(belief.at([0.0, 0.0]).is_some());
+        assert_eq!([[f64::NAN, 0.0], [0.0, f64::NAN]].map(|place| belief.at(place)), [None; 2]);
     }
 }

@@ -18,7 +18,7 @@ pub use self::{chain::unposed, ground::posed};
 use crate::align::{AlignError, Alignment, Picture};
 
 /// Frames in one mosaic.
-pub const MAX_FRAMES: usize = 500;
+const MAX_FRAMES: usize = 500;
 /// The frames are reduced to share this many pixels, which bounds the memory.
 const WORKING_PIXELS: usize = 1 << 28;
 

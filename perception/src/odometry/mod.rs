@@ -23,6 +23,25 @@ const NARROW_SEARCH: f64 = 3.0;
 const MIN_INLIERS: usize = 15;
 
 /// Measures the camera's motion from frame to frame. Implement it to bring your own odometry.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
+/// use viewcast::{Frame, GreyImage, Pointing, Rig, Transform, odometry::*};
+///
+/// let random = std::iter::successors(Some(1u32), |it| Some(it.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)));
+/// let gravel: Vec<u8> = random.map(|it| (it >> 24) as u8).take(640 * 490).collect();
+/// let from_row = |row: usize| GreyImage::new(640, 480, gravel[640 * row..][..640 * 480].to_vec());
+///
+/// // One camera looks straight down, and the ground moves 10 pixels down its image.
+/// let (rig, down) = (Rig::default(), Pointing { pan: 0.0, tilt: 90f64.to_radians() });
+/// let mut odometer = GroundOdometer::new(&rig)?;
+/// odometer.track(&Frame::new(from_row(10)?, None), down, &Transform::IDENTITY);
+/// let tracking = odometer.track(&Frame::new(from_row(0)?, None), down, &Transform::IDENTITY);
+///
+/// let metres = 10.0 * rig.camera_height / rig.camera.focal()[1];
+/// assert!(tracking.motion.is_some_and(|motion| (motion.translation[1] + metres).abs() < 0.005));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Odometer: Send {
     /// Takes the next frame. `guess` is `last_from_this` for the left camera, by the wheels and the encoders.
     ///

@@ -25,6 +25,7 @@ impl Detection {
     }
 
     /// The middle of the bounds. Pixels are centred on whole numbers.
+    #[doc(hidden)]
     pub fn middle(&self) -> [f64; 2] {
         [0, 1].map(|axis| self.bounds[0][axis] as f64 + (self.extent()[axis] - 1.0) / 2.0)
     }
@@ -35,6 +36,7 @@ impl Detection {
     }
 
     /// Whether more than half of it lies in the other, which is larger.
+    #[doc(hidden)]
     pub fn is_mostly_inside(&self, other: &Self) -> bool {
         let ([start, end], [other_start, other_end]) = (self.bounds, other.bounds);
         let shared = [0, 1].map(|i| end[i].min(other_end[i]).saturating_sub(start[i].max(other_start[i])) as f64);

@@ -28,6 +28,24 @@ pub(super) enum Model {
 }
 
 /// A trained model, ready to run.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
+/// use viewcast::{ColourImage, GreyImage, rocks::*};
+///
+/// let is_rock = |at: usize| (at % 96).abs_diff(48) < 16 && (at / 96).abs_diff(48) < 16;
+/// let image = ColourImage::new(96, 96, (0..96 * 96).map(|at| [if is_rock(at) { 60 } else { 160 }; 3]).collect())?;
+/// let mask = GreyImage::new(96, 96, (0..96 * 96).map(|at| u8::from(is_rock(at))).collect())?;
+///
+/// // A useful model takes many examples, and the default number of steps.
+/// let mut settings = TrainSettings::default();
+/// settings.steps = 2;
+/// let trained = Detector::train(&[Example::new(image.clone(), mask)?], &settings, &mut ())?;
+///
+/// let stored = Detector::from_bytes(&trained.to_bytes())?;
+/// assert_eq!(stored.detect(&image)?, trained.detect(&image)?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Detector {
     pub(super) model: Model,

@@ -6,11 +6,9 @@ use viewcast_hal::Move;
 use super::{Course, DriveSettings};
 use crate::{
     PlanError,
-    mast::{
-        Step,
-        trajectory::{between, distance},
-    },
-    route::{self, Obstacle, Space, nearest_share},
+    geometry::{bearing, between, distance, nearest_share},
+    mast::Step,
+    route::{self, Obstacle, Space},
 };
 
 /// Radians of turn at the start of a stretch that only correct the heading, and that the mast's plan does not wait for.
@@ -114,9 +112,10 @@ impl Follower {
         }
         places.push(self.place_at(end));
 
-        let turn = shorter_way(bearing(&places) - pose.heading);
+        let turn = shorter_way(bearing(places[0], places[1]) - pose.heading);
         let correction = if turn.abs() < CORRECTION { turn } else { 0.0 };
-        let legs = places.windows(2).flat_map(|leg| [leg[0], leg[1]].map(|place| facing(place, bearing(leg))));
+        let legs =
+            places.windows(2).flat_map(|leg| [leg[0], leg[1]].map(|place| facing(place, bearing(leg[0], leg[1]))));
         Ok(Stretch {
             path: Path::new([facing(places[0], pose.heading + correction)].into_iter().chain(legs).collect())?,
             correction,
@@ -134,11 +133,11 @@ impl Follower {
         let legs = (length / settings.mast.max_step).ceil().max(1.0) as u32;
         let mut places = vec![[pose.x, pose.y]];
         places.extend((1..=legs).map(|leg| self.place_at(self.along + length * f64::from(leg) / f64::from(legs))));
-        let is_sharp = shorter_way(bearing(&places) - pose.heading).abs() > SHARP;
-        let headings = places.windows(2).map(bearing);
+        let is_sharp = shorter_way(bearing(places[0], places[1]) - pose.heading).abs() > SHARP;
+        let headings = places.windows(2).map(|leg| bearing(leg[0], leg[1]));
         let poses = [(places[0], pose.heading)]
             .into_iter()
-            .chain(is_sharp.then(|| (places[0], bearing(&places))))
+            .chain(is_sharp.then(|| (places[0], bearing(places[0], places[1]))))
             .chain(places[1..].iter().copied().zip(headings));
         let in_world = |([x, y], heading): ([f64; 2], f64)| {
             let Pose { x, y, heading } = (*world_from_route * Pose { x, y, heading }.into()).flattened();
@@ -184,10 +183,6 @@ fn facing([x, y]: [f64; 2], heading: f64) -> Waypoint {
     let mut point = Waypoint::new(x, y);
     point.heading = Some(heading);
     point
-}
-
-fn bearing(leg: &[[f64; 2]]) -> f64 {
-    (leg[1][1] - leg[0][1]).atan2(leg[1][0] - leg[0][0])
 }
 
 impl Stretch {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use viewcast_core::{Path, Pointing};
-use viewcast_engine::{Engine, EngineError, ViewScorer};
+use viewcast_engine::{Backend, Engine, EngineError, ViewScorer};
 use viewcast_perception::belief::Belief;
 
 use super::{DriveSettings, window::Window};
@@ -14,7 +14,7 @@ use crate::{
 
 pub(super) struct Foresight {
     engine: Engine,
-    pub window: Window,
+    window: Window,
     /// The last step's.
     search: Option<Search>,
     pub plans: u64,
@@ -38,6 +38,15 @@ pub(super) struct Foreseen {
 impl Foresight {
     pub fn new(engine: &Engine) -> Self {
         Self { engine: engine.clone(), window: Window::default(), search: None, plans: 0 }
+    }
+
+    pub fn backend(&self) -> Backend {
+        let at_first = if self.engine.adapter().is_some() { Backend::Gpu } else { Backend::Cpu };
+        self.window.scorer.as_ref().map_or(at_first, ViewScorer::backend)
+    }
+
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.window.scorer.as_ref()?.gpu_fault()
     }
 
     pub fn scorer(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use viewcast_core::Transform;
 
 use super::DriveSettings;
-use crate::{mast::trajectory::distance, route::Obstacle};
+use crate::{geometry::distance, route::Obstacle};
 
 /// Shares of the camera's height: a cell's width, and the ranges within which points are trusted and cells are kept.
 const CELL: f64 = 0.18;

@@ -4,10 +4,18 @@ use std::time::{Duration, Instant};
 
 use super::foresight::Cutoff;
 
+/// What stops a step's search.
+#[derive(Clone, Copy)]
+pub(super) enum Timing {
+    /// The deadline, if there is one.
+    Live,
+    /// The batches after which an earlier run's was cut short, if it was.
+    AsBefore(Option<u32>),
+}
+
 pub(super) struct Pace {
     deadline: Option<Duration>,
-    /// What a replay was told to do in place of the deadline.
-    pub dictated: Option<Cutoff>,
+    timing: Timing,
     started: Instant,
     /// The step's computing in earlier calls, and when its plan was ready.
     carried: Duration,
@@ -19,17 +27,12 @@ pub(super) struct Pace {
 impl Pace {
     pub fn new(deadline: Option<Duration>) -> Self {
         let none = Duration::ZERO;
-        Self { deadline, dictated: None, started: Instant::now(), carried: none, planned: None, aftermath: none }
-    }
-
-    /// A search that met its deadline ran in small batches, and so must its replay, to leave the same features cached.
-    pub fn dictate(&mut self, cut_short: Option<u32>) {
-        self.dictated = Some(cut_short.or(self.deadline.map(|_| u32::MAX)).map_or(Cutoff::Never, Cutoff::AfterBatches));
+        Self { deadline, timing: Timing::Live, started: Instant::now(), carried: none, planned: None, aftermath: none }
     }
 
     /// Here and below, `waited` is the time spent on devices since this.
-    pub fn resume(&mut self) {
-        self.started = Instant::now();
+    pub fn resume(&mut self, timing: Timing) {
+        (self.timing, self.started) = (timing, Instant::now());
     }
 
     fn spent(&self, waited: Duration) -> Duration {
@@ -38,9 +41,12 @@ impl Pace {
 
     pub fn cutoff(&self, waited: Duration) -> Cutoff {
         let left = |deadline: Duration| deadline.saturating_sub(self.spent(waited) + self.aftermath);
-        self.dictated
-            .or(self.deadline.map(|deadline| Cutoff::At(Instant::now() + left(deadline))))
-            .unwrap_or(Cutoff::Never)
+        match (self.timing, self.deadline) {
+            (Timing::Live | Timing::AsBefore(None), None) => Cutoff::Never,
+            (Timing::Live, Some(deadline)) => Cutoff::At(Instant::now() + left(deadline)),
+            // A search that met its deadline ran in small batches, and so must its replay, to cache the same features.
+            (Timing::AsBefore(batches), _) => Cutoff::AfterBatches(batches.unwrap_or(u32::MAX)),
+        }
     }
 
     pub fn note_plan(&mut self, waited: Duration) {

@@ -5,7 +5,7 @@ use viewcast_engine::EngineError;
 use viewcast_hal::DeviceError;
 
 use super::foresight::Foreseen;
-use crate::{PlanError, mast::Step};
+use crate::{PlanError, loops::Fault, mast::Step};
 
 /// What happened at one stop of a drive.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +25,8 @@ pub struct Stop {
     pub retries: u32,
     /// Scores that the plan took over from the one before, since no change to the map had touched their views.
     pub kept_scores: usize,
-    /// Time spent on odometry, the map and the plan, and not on waiting for devices.
-    pub computing: Duration,
+    /// Seconds spent on odometry, the map and the plan, and not on waiting for devices.
+    pub computing: f64,
     /// The plan whose first step led here. The start has none.
     pub plan: Vec<Step>,
     /// If the deadline stopped that plan's search, the batches that it had scored.
@@ -35,7 +35,7 @@ pub struct Stop {
 
 impl Stop {
     pub(super) fn new(time: Duration, planned: Estimate, witnesses: Vec<Estimate>, counts: [u32; 3]) -> Self {
-        let ([looks, failed_hops, retries], computing, plan) = (counts, Duration::ZERO, Vec::new());
+        let ([looks, failed_hops, retries], computing, plan) = (counts, 0.0, Vec::new());
         Self { time, planned, witnesses, looks, failed_hops, retries, kept_scores: 0, computing, plan, cut_short: None }
     }
 
@@ -85,6 +85,12 @@ pub enum DriveError {
     /// The drive has already stopped.
     #[error("the drive has already stopped")]
     Stopped,
+}
+
+impl From<Fault> for DriveError {
+    fn from(Fault { device, tries, error }: Fault) -> Self {
+        Self::Device { device, tries, error }
+    }
 }
 
 impl From<InvalidInput> for DriveError {

@@ -1,5 +1,3 @@
-use std::time::Duration;
-
 use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::Devices;
@@ -66,15 +64,15 @@ pub struct DriveSettings {
     pub clearance: f64,
     /// What stands this many metres high is an obstacle.
     pub obstacle_height: f64,
-    /// The time-out of a frame or a reading, and what a motion may take beyond twice its due.
-    pub patience: Duration,
+    /// Seconds that a frame or a reading may take, and that a motion may take beyond twice its due.
+    pub timeout: f64,
     /// How often a stalled mast or a dropped frame is tried again.
     pub retries: u32,
     /// The drive stops when odometry has failed on more steps than this in a row.
     pub max_blind_steps: u32,
-    /// How long a step may compute. The search gives way in time for the odometry and the map, with its best plan so
-    /// far. It always finds one plan, so a very short deadline is overrun.
-    pub deadline: Option<Duration>,
+    /// Seconds that a step may compute. The search gives way in time for the odometry and the map, with its best
+    /// plan so far. It always finds one plan, so a very short deadline is overrun.
+    pub deadline: Option<f64>,
 }
 
 impl Default for DriveSettings {
@@ -88,7 +86,7 @@ impl Default for DriveSettings {
             goal_tolerance: 0.2,
             clearance: 0.6,
             obstacle_height: 0.22,
-            patience: Duration::from_secs(2),
+            timeout: 2.0,
             retries: 3,
             max_blind_steps: 10,
             deadline: None,
@@ -104,18 +102,13 @@ impl DriveSettings {
         InvalidInput::check("goal_tolerance", self.goal_tolerance, self.mast.min_step.max(1e-3)..=1e6)?;
         InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
         InvalidInput::check("obstacle_height", self.obstacle_height, 1e-3..=1e6)?;
-        InvalidInput::check("patience", self.patience.as_secs_f64(), 1e-3..=3600.0)?;
-        InvalidInput::check("deadline", self.deadline.map_or(1.0, |it| it.as_secs_f64()), 1e-3..=3600.0)?;
+        InvalidInput::check("timeout", self.timeout, 1e-3..=3600.0)?;
+        InvalidInput::check("deadline", self.deadline.unwrap_or(1.0), 1e-3..=3600.0)?;
         InvalidInput::check("retries", self.retries.into(), 0.0..=100.0)
     }
 
     pub(super) fn start_pointing(&self) -> Pointing {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
-    }
-
-    pub(super) fn within_range(&self, Pointing { pan, tilt }: Pointing) -> Pointing {
-        let (pans, tilts) = (self.mast.pan, self.mast.tilt);
-        Pointing { pan: pan.clamp(pans[0], pans[1]), tilt: tilt.clamp(tilts[0], tilts[1]) }
     }
 
     /// These settings within what the devices can do.

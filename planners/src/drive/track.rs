@@ -8,7 +8,8 @@ use crate::rover::Shot;
 
 pub(super) struct Track {
     odometer: Box<dyn Odometer>,
-    start: Pose,
+    /// Without one, it starts where the wheels are at the first frame.
+    start: Option<Pose>,
     /// `world_from_camera`, and the same by the wheels and the encoders. The chain runs from camera to camera, so that
     /// the encoders' errors do not add up.
     last: Option<[Transform; 2]>,
@@ -16,7 +17,7 @@ pub(super) struct Track {
 }
 
 impl Track {
-    pub fn new(odometer: Box<dyn Odometer>, start: Pose) -> Self {
+    pub fn new(odometer: Box<dyn Odometer>, start: Option<Pose>) -> Self {
         Self { odometer, start, last: None, last_image: None }
     }
 
@@ -25,7 +26,7 @@ impl Track {
         let body_from_camera = rig.body_from_camera(shot.pointing);
         let by_wheels = Transform::from(wheels) * body_from_camera;
         let [before, before_by_wheels] =
-            self.last.unwrap_or([Transform::from(self.start) * body_from_camera, by_wheels]);
+            self.last.unwrap_or([Transform::from(self.start.unwrap_or(wheels)) * body_from_camera, by_wheels]);
         let guess = before_by_wheels.inverse() * by_wheels;
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
         // No sensor gives the same pixels twice. A camera that has frozen does, and they would show a rover at rest.

@@ -8,19 +8,21 @@ use std::{
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{InvalidInput, Pointing, Points, Pose, Raster, Transform, shorter_way};
 use viewcast_engine::{
-    Engine, EngineError,
+    Backend, Engine, EngineError,
     ergodic::{Density, ErgodicScorer},
 };
 use viewcast_hal::{Devices, Move};
 use viewcast_perception::rocks::Classifier;
 
 use super::{
-    CameraPolicy, ExploreSettings, Look, OptimiserSettings, Start, Step, TraverseError, gaze::Gaze,
-    information::Information, optimise,
+    CameraPolicy, ExploreSettings, Look, OptimiserSettings, Start, Step, gaze::Gaze, information::Information,
 };
-use crate::{PlanError, rover::Rover};
+use crate::{
+    LoopError, PlanError,
+    loops::{RETRIES, Stage},
+    rover::Rover,
+};
 
-const RETRIES: u32 = 3;
 /// Metres. A shorter step has no direction worth turning to.
 const LEAST_STEP: f64 = 1e-3;
 
@@ -49,7 +51,7 @@ pub struct Explorer {
     /// At this stop.
     taken: Vec<Pointing>,
     planned: VecDeque<Pointing>,
-    is_over: bool,
+    stage: Stage,
 }
 
 impl Explorer {
@@ -60,7 +62,7 @@ impl Explorer {
         classifier: Classifier,
         prior: &Raster,
         settings: &ExploreSettings,
-    ) -> Result<Self, TraverseError> {
+    ) -> Result<Self, LoopError> {
         settings.validate()?;
         let (mut settings, mast) = (settings.clone(), devices.mast_limits());
         settings.rig.camera = devices.optics().model.clone();
@@ -73,7 +75,7 @@ impl Explorer {
         for (&at, &[low, high]) in [start.x, start.y].iter().zip(density.bounds()) {
             InvalidInput::check("start", at, low..=high)?;
         }
-        let mut rover = Rover::new(devices, Duration::from_secs_f64(settings.patience), RETRIES);
+        let mut rover = Rover::new(devices, Duration::from_secs_f64(settings.timeout), RETRIES);
         let wheels = rover.wheels()?;
         Ok(Self {
             body: ErgodicScorer::new(engine, density, &[settings.modes])
@@ -91,7 +93,7 @@ impl Explorer {
             ahead: None,
             taken: Vec::new(),
             planned: VecDeque::new(),
-            is_over: false,
+            stage: Stage::UnderWay,
             rover,
             classifier,
             settings,
@@ -99,15 +101,18 @@ impl Explorer {
         })
     }
 
-    /// Takes the next image, or moves on. It gives `None` once the budget has no time for that, and after an error.
-    pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
+    /// Takes the next image, or moves on. `None` once the budget has no time for that.
+    pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
+        if let Some(ending) = self.stage.ending() {
+            return ending;
+        }
         let images = if self.settings.policy == CameraPolicy::Fixed { 1 } else { self.settings.images };
         let step = match self.taken.len() < images {
-            _ if self.is_over || self.time + self.longest_look >= self.settings.budget => Ok(None),
+            _ if self.time + self.longest_look >= self.settings.budget => Ok(None),
             true => self.look().map(Some),
             false => self.travel(),
         };
-        self.is_over = !matches!(step, Ok(Some(_)));
+        self.stage = Stage::after(&step);
         step.inspect_err(|_| self.rover.halt())
     }
 
@@ -116,12 +121,17 @@ impl Explorer {
         self.information.raster()
     }
 
+    /// Where its scores are computed now.
+    pub fn backend(&self) -> Backend {
+        if self.gpu_fault().is_some() { Backend::Cpu } else { self.body.backend() }
+    }
+
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
         self.body.gpu_fault().or(self.gaze.scorer.gpu_fault())
     }
 
-    fn look(&mut self) -> Result<Step, TraverseError> {
+    fn look(&mut self) -> Result<Step, LoopError> {
         let (started, mut planning) = (Instant::now(), None);
         let target = match self.settings.policy {
             CameraPolicy::Fixed => ahead(&self.settings),
@@ -158,7 +168,7 @@ impl Explorer {
         Ok(Step { time, pose: self.pose, look: Some(look), planning })
     }
 
-    fn travel(&mut self) -> Result<Option<Step>, TraverseError> {
+    fn travel(&mut self) -> Result<Option<Step>, LoopError> {
         let started = Instant::now();
         let (next, planning) = (self.plan_body()?, Some(started.elapsed().as_secs_f64()));
         let (east, north) = (next[0] - self.pose.x, next[1] - self.pose.y);
@@ -192,7 +202,7 @@ impl Explorer {
         let steps = (left.ceil() as usize).clamp(1, self.settings.body.steps);
         let settings = OptimiserSettings { steps, seed: self.random.random(), ..self.settings.body.clone() };
         let start = Start { point: here.into(), heading: Some(self.pose.heading), guess: self.ahead.take() };
-        let plan = optimise(&mut self.body, &start, &settings, &mut ())?;
+        let plan = super::plan(&mut self.body, &start, &settings, &mut ())?;
         let (next, rest) = plan.points.coordinates().split_at(2);
         self.ahead = Some(Points::new(2, rest.into())?);
         Ok([next[0], next[1]])

@@ -9,7 +9,6 @@ use viewcast_engine::{
 use super::{
     ExploreSettings, Motion, OptimiserSettings, Start,
     information::{Near, shows},
-    optimise,
 };
 use crate::PlanError;
 
@@ -21,7 +20,7 @@ const LENGTH_SCALE: f64 = 1.2;
 /// Enough that the mast sweeps across once, and does not go to and fro.
 const EFFORT: f64 = 0.1;
 
-pub struct Gaze {
+pub(super) struct Gaze {
     pub scorer: ErgodicScorer,
     settings: ExploreSettings,
 }
@@ -54,7 +53,7 @@ impl Gaze {
             iterations: 30,
             seed,
         };
-        let plan = optimise(&mut self.scorer, &Start::at(&inside(&from)), &settings, &mut ())?;
+        let plan = super::plan(&mut self.scorer, &Start::at(&inside(&from)), &settings, &mut ())?;
         Ok(plan.points.iter().map(|point| Pointing { pan: point[0], tilt: point[1] }).collect())
     }
 }

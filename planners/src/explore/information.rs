@@ -13,7 +13,7 @@ const MOST_CELLS: usize = 1000;
 /// The share of the prior that ground keeps however often it is seen, so that the map never empties.
 const LEAST_SHARE: f64 = 1e-3;
 
-pub struct Information {
+pub(super) struct Information {
     grid: Grid,
     /// With a mean of 1.
     prior: Vec<f64>,
@@ -25,14 +25,14 @@ pub struct Information {
 }
 
 /// A cell within sight, and where it lies in the body's frame.
-pub struct Near {
+pub(super) struct Near {
     cell: usize,
     pub point: [f64; 3],
     pub value: f64,
 }
 
 /// Tells which points of the body's frame an image shows.
-pub fn shows(rig: &Rig, pointing: Pointing) -> impl Fn([f64; 3]) -> bool {
+pub(super) fn shows(rig: &Rig, pointing: Pointing) -> impl Fn([f64; 3]) -> bool {
     let (camera_from_body, camera) = (rig.body_from_camera(pointing).inverse(), &rig.camera);
     let sides = [(0, camera.width()), (1, camera.height())].map(|(axis, pixels)| {
         [-0.5, pixels as f64 - 0.5].map(|edge| (edge - camera.centre()[axis]) / camera.focal()[axis])

@@ -1,7 +1,19 @@
 //! Ergodic search with a body and a camera, after Wittemyer and Abraham (2023).
 //!
-//! [`optimise`] only plans: it finds a trajectory for any density. An [`Explorer`] is the loop that commands devices,
+//! [`plan`] only plans: it finds a trajectory for any density. An [`Explorer`] is the loop that commands devices,
 //! with one such plan for the body and one for the camera, over maps that its images reshape.
+//!
+//! ```
+//! use viewcast_engine::{Engine, ergodic::{Density, ErgodicScorer}};
+//! use viewcast_planners::explore::{OptimiserSettings, Start, plan};
+//!
+//! // A field of 100 x 60 m, whose eastern half is nine times as interesting.
+//! let density = Density::new(&[[0.0, 100.0], [0.0, 60.0]], &[2, 1], vec![1.0, 9.0])?;
+//! let mut scorer = ErgodicScorer::new(&Engine::new(&Default::default())?, density, &[8])?;
+//! let plan = plan(&mut scorer, &Start::at(&[50.0, 30.0]), &OptimiserSettings::default(), &mut ())?;
+//! assert!(plan.points.iter().filter(|point| point[0] > 50.0).count() > 24, "most of its 48 steps end there");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod explorer;
 mod gaze;
@@ -12,8 +24,7 @@ mod step;
 
 pub use self::{
     explorer::Explorer,
-    optimiser::{Motion, OptimiserSettings, Start, Trajectory, optimise},
+    optimiser::{Motion, OptimiserSettings, Plan, Start, plan},
     settings::{CameraPolicy, ExploreSettings},
     step::{Look, Sighting, Step},
 };
-pub use crate::error::TraverseError;

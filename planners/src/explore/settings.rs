@@ -52,7 +52,7 @@ pub struct ExploreSettings {
     /// Metres within which a detection is of the same place as an earlier one.
     pub same_place: f64,
     /// Seconds that a frame may take, and that anything else may take beyond twice its due.
-    pub patience: f64,
+    pub timeout: f64,
 }
 
 impl Default for ExploreSettings {
@@ -73,7 +73,7 @@ impl Default for ExploreSettings {
             empty_share: 0.5,
             detection_weight: 3.0,
             same_place: 2.5,
-            patience: 2.0,
+            timeout: 2.0,
         }
     }
 }
@@ -103,7 +103,7 @@ impl ExploreSettings {
             ("empty_share", self.empty_share, 0.0..=1.0),
             ("detection_weight", self.detection_weight, 0.0..=1e6),
             ("same_place", self.same_place, 0.01..=100.0),
-            ("patience", self.patience, 1e-3..=3600.0),
+            ("timeout", self.timeout, 1e-3..=3600.0),
         ]
         .into_iter()
         .try_for_each(|(name, value, range)| InvalidInput::check(name, value, range))

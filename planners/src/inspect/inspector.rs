@@ -7,18 +7,21 @@ use viewcast_engine::Engine;
 use viewcast_hal::{DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor, Stamped, Vehicle};
 
 use super::{
-    InspectSettings, Mission, Plan, Planner, TraverseError,
+    InspectSettings, Mission, Plan, Planner,
     pilot::Pilot,
-    planner::{FARTHEST, infeasible},
+    planner::infeasible,
     space::{Place, length, rest_from},
 };
-use crate::rover::insist;
+use crate::{
+    LoopError,
+    loops::{Stage, insist},
+};
 
 const RETRIES: u32 = 5;
 /// Clearances from its path at which the vehicle needs a new one.
 const STRAYED: f64 = 0.3;
 /// The default time limit: seconds, and multiples of what a straight way takes.
-const TIME_LIMIT: [f64; 2] = [600.0, 10.0];
+const BUDGET: [f64; 2] = [600.0, 10.0];
 
 /// A vehicle on its way to a goal, which knows only what its sensors have returned.
 pub struct Inspector {
@@ -29,10 +32,10 @@ pub struct Inspector {
     settings: InspectSettings,
     goal: Place,
     began: Duration,
-    time_limit: f64,
+    budget: f64,
     now: Stamped<Pose3>,
     ahead: Option<Ahead>,
-    is_over: bool,
+    stage: Stage,
 }
 
 /// What is left of a plan.
@@ -63,14 +66,16 @@ pub struct Step {
 
 impl Inspector {
     /// The first of the `sensors` is the one that [`Mode::Mono`](super::Mode::Mono) uses. All of them scan in every
-    /// mode.
+    /// mode. Sensors of different types go in as `Box<dyn RangeSensor>`.
     pub fn new(
         engine: &Engine,
-        mut vehicle: GuardedVehicle,
-        sensors: Vec<GuardedRangeSensor>,
+        vehicle: impl Vehicle + 'static,
+        sensors: Vec<impl RangeSensor + 'static>,
         mission: &Mission,
         settings: &InspectSettings,
-    ) -> Result<Self, TraverseError> {
+    ) -> Result<Self, LoopError> {
+        let mut vehicle = GuardedVehicle::new(vehicle);
+        let sensors: Vec<_> = sensors.into_iter().map(GuardedRangeSensor::new).collect();
         let (limits, models) = (vehicle.limits(), sensors.iter().map(RangeSensor::model).collect::<Vec<_>>());
         let planner = Planner::new(engine, &models, mission, settings)?;
         InvalidInput::check("speed", limits.speed, 1e-3..=1e3)?;
@@ -87,21 +92,16 @@ impl Inspector {
             let problem = format!("must include one in use with a range of {needed} m, twice the clearance");
             return Err(InvalidInput::new("sensors", problem).into());
         }
-        let patience = Duration::from_secs_f64(settings.patience);
-        let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience)).0?, Place::from(mission.goal));
-        InvalidInput::check(
-            "the distance to the goal",
-            (goal - Place::from(now.value.position)).norm(),
-            0.0..=FARTHEST,
-        )?;
-        let straight = (goal - Place::from(now.value.position)).norm() / limits.speed;
+        let patience = Duration::from_secs_f64(settings.timeout);
+        let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience))?, Place::from(mission.goal));
+        let straight = planner.distance_to_goal(now.value.position.into())? / limits.speed;
         Ok(Self {
             pilot: Pilot::new(limits, Duration::from_secs_f64(settings.scan_period)),
-            time_limit: settings.time_limit.unwrap_or(TIME_LIMIT[0] + TIME_LIMIT[1] * straight),
+            budget: settings.budget.unwrap_or(BUDGET[0] + BUDGET[1] * straight),
             settings: settings.clone(),
             began: now.time,
             ahead: None,
-            is_over: false,
+            stage: Stage::UnderWay,
             vehicle,
             sensors,
             planner,
@@ -110,20 +110,20 @@ impl Inspector {
         })
     }
 
-    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal and after an
-    /// error, and the vehicle has then been halted.
-    pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
-        if self.is_over {
-            return Ok(None);
+    /// Scans, plans if that is due, and follows the plan for one period. `None` at the goal, where the vehicle
+    /// has been halted.
+    pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
+        if let Some(ending) = self.stage.ending() {
+            return ending;
         }
-        let step = self.advance();
-        self.is_over = !matches!(step, Ok(Some(_)));
-        if !self.is_over {
-            return step;
+        let mut step = self.advance();
+        if Stage::after(&step) != Stage::UnderWay {
+            let patience = Duration::from_secs_f64(self.settings.timeout);
+            let halted = insist("vehicle", RETRIES, || self.vehicle.halt(patience));
+            step = step.and(halted.map(|()| None).map_err(Into::into));
         }
-        let patience = Duration::from_secs_f64(self.settings.patience);
-        let halted = insist("vehicle", RETRIES, || self.vehicle.halt(patience)).0;
-        step.and(halted.map(|()| None).map_err(Into::into))
+        self.stage = Stage::after(&step);
+        step
     }
 
     /// What it knows, and what it has seen.
@@ -135,9 +135,9 @@ impl Inspector {
         self.now.time.saturating_sub(self.began).as_secs_f64()
     }
 
-    fn advance(&mut self) -> Result<Option<Step>, TraverseError> {
-        let patience = Duration::from_secs_f64(self.settings.patience);
-        let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)).0);
+    fn advance(&mut self) -> Result<Option<Step>, LoopError> {
+        let patience = Duration::from_secs_f64(self.settings.timeout);
+        let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)));
         let (scans, started) = (scans.collect::<Result<Vec<_>, _>>()?, Instant::now());
         scans.iter().enumerate().try_for_each(|(sensor, scan)| self.planner.observe(sensor, &scan.value))?;
         if let Some(scan) = scans.last().filter(|scan| scan.time > self.now.time) {
@@ -149,17 +149,17 @@ impl Inspector {
         let left = (self.goal - Place::from(pose.position)).norm();
         if left <= self.settings.goal_tolerance && !ahead.has_objectives {
             return Ok(None);
-        } else if self.time() >= self.time_limit {
+        } else if self.time() >= self.budget {
             let reason = format!("ran out after {:.0} s, {left:.1} m from the goal", self.time());
-            return Err(infeasible("time_limit", reason).into());
+            return Err(infeasible("budget", reason).into());
         }
         let lookout = self.settings.look_out.then_some(&self.planner.lookout);
         let course = self.pilot.course(pose, &ahead.path, self.planner.surroundings.space(), lookout);
         let computing = started.elapsed().as_secs_f64();
         // Never tried again: the vehicle has moved meanwhile, and the course is stale.
         let now = match self.vehicle.steer(course, course.duration + patience) {
-            Err(DeviceError::Dropped) => insist("vehicle", RETRIES, || self.vehicle.read(patience)).0?,
-            outcome => outcome.map_err(|error| TraverseError::Device { device: "vehicle", error })?,
+            Err(DeviceError::Dropped) => insist("vehicle", RETRIES, || self.vehicle.read(patience))?,
+            outcome => outcome.map_err(|error| LoopError::Device { device: "vehicle", error })?,
         };
         let seconds = now.time.saturating_sub(self.now.time).as_secs_f64();
         self.pilot.current.learn(course, [pose, now.value], seconds, self.vehicle.limits().speed);
@@ -179,7 +179,7 @@ impl Inspector {
     }
 
     /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.
-    fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), TraverseError> {
+    fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), LoopError> {
         let (here, settings) = (Place::from(pose.position), &self.settings);
         if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
             let path = rest_from(&old.path, here, settings.clearance);

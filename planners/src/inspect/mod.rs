@@ -2,6 +2,21 @@
 //!
 //! A [`Planner`] only plans: it takes scans, and gives a checked path to the goal. An [`Inspector`] is the loop that
 //! commands devices. [`objectives`] is what both make of a cloud.
+//!
+//! ```
+//! use viewcast_core::{Cloud, Pose3, SensorModel};
+//! use viewcast_engine::Engine;
+//! use viewcast_planners::inspect::{InspectSettings, Mission, Planner};
+//!
+//! // A post stands halfway to the goal.
+//! let mut mission = Mission::new([10.0, 0.0, 0.0]);
+//! mission.known = Cloud::new((-30..=30).map(|up| [5.0, 0.0, 0.1 * f64::from(up)]).collect())?;
+//! let engine = Engine::new(&Default::default())?;
+//! let mut planner = Planner::new(&engine, &SensorModel::front_and_back(), &mission, &InspectSettings::default())?;
+//! let plan = planner.plan(Pose3::default())?;
+//! assert!(plan.waypoints.len() > 2 && planner.is_safe(&plan));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod check;
 mod current;
@@ -31,4 +46,3 @@ pub use self::{
     planner::{Plan, Planner},
     settings::{InspectSettings, Mission, Mode},
 };
-pub use crate::error::TraverseError;

@@ -37,6 +37,13 @@ pub(super) struct Request<'a> {
     pub end: Place,
 }
 
+impl Request<'_> {
+    /// The optimiser's path, or else the sampler's way that it started from, which is clear.
+    fn unless_unsafe(&self, improved: Vec<Place>, way: Vec<Place>) -> Vec<Place> {
+        if self.surroundings.passes(&improved, None) { improved } else { way }
+    }
+}
+
 impl Pathfinder {
     pub fn new(seed: u64, is_cloud_known: bool) -> Self {
         let first_starts = if is_cloud_known { KNOWN_STARTS } else { 1 };
@@ -67,8 +74,7 @@ impl Pathfinder {
         let (mut sampler, mut paths) = (Sampler { space, dead_ends, random: &mut self.random }, Vec::new());
         for _ in 0..if self.last.is_empty() && !space.allows(start, end) { self.first_starts } else { 1 } {
             let Some(way) = sampler.way(start, end, &self.last, DIRECT) else { break };
-            let improved = optimiser.improve(&way)?;
-            paths.push(if surroundings.passes(&improved, None) { improved } else { way });
+            paths.push(request.unless_unsafe(optimiser.improve(&way)?, way));
         }
         let shortest = paths.into_iter().min_by(|a, b| length(a).total_cmp(&length(b)));
         Ok(shortest.map(|path| (self.keep(path, true), is_warm)))
@@ -103,7 +109,7 @@ impl Pathfinder {
         if (rest_from(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
             improved = [&optimiser.improve(&way[..=first])?, &way[first + 1..]].concat();
         }
-        Ok(Some(self.keep(if surroundings.passes(&improved, None) { improved } else { way }, false)))
+        Ok(Some(self.keep(request.unless_unsafe(improved, way), false)))
     }
 
     fn keep(&mut self, path: Vec<Place>, is_direct: bool) -> Vec<Place> {

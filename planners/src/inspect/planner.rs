@@ -1,5 +1,5 @@
 use viewcast_core::{InvalidInput, Pose3, SensorModel, Transform};
-use viewcast_engine::{Engine, EngineError};
+use viewcast_engine::{Backend, Engine, EngineError};
 use viewcast_hal::Scan;
 
 use super::{
@@ -14,7 +14,7 @@ use super::{
 use crate::PlanError;
 
 /// Metres from the vehicle to the goal.
-pub(super) const FARTHEST: f64 = 1e5;
+const FARTHEST: f64 = 1e5;
 /// Standoffs within which a point counts as inspected.
 const NEAR: f64 = 1.5;
 /// Standoffs that a given objective may lie behind a surface, as the centroid of a curved piece does, and count as
@@ -125,6 +125,11 @@ impl Planner {
         self.seeker.iter().flat_map(|seeker| seeker.targets.given.iter().flatten()).map(|given| given.is_seen).collect()
     }
 
+    /// Where its scores are computed now. [`Mode::Nav`] has none, and so runs on the CPU.
+    pub fn backend(&self) -> Backend {
+        self.seeker.as_ref().map_or(Backend::Cpu, |seeker| seeker.scorer.backend())
+    }
+
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
         self.seeker.as_ref()?.scorer.gpu_fault()
@@ -168,9 +173,15 @@ impl Planner {
         tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
     }
 
+    /// In metres. It refuses a goal that is too far to plan for.
+    pub(super) fn distance_to_goal(&self, here: Place) -> Result<f64, InvalidInput> {
+        let metres = (self.goal - here).norm();
+        InvalidInput::check("the distance to the goal", metres, 0.0..=FARTHEST).and(Ok(metres))
+    }
+
     /// The goal, or a place within its tolerance if noise has put a known point too near.
     fn end(&self, here: Place) -> Result<Place, PlanError> {
-        InvalidInput::check("the distance to the goal", (self.goal - here).norm(), 0.0..=FARTHEST)?;
+        self.distance_to_goal(here)?;
         let space = self.surroundings.space();
         if space.within_heights(self.goal) != self.goal {
             return Err(infeasible("heights", format!("leave out the goal, which is at z = {}", self.goal.z)));

@@ -65,13 +65,15 @@ impl Seeker {
     ) -> Result<Choice, PlanError> {
         let straight = (self.goal - start).norm();
         let (before, allowance) = self.last.unwrap_or((start, settings.detour * straight));
-        let (travelled, are_given) = ((start - before).norm(), self.targets.given.is_some());
+        let travelled = (start - before).norm();
         self.last = Some((start, allowance - travelled));
         // Metres are dear when the slack goes faster than the way is covered, so that some is left for its end.
         let (slack, due) = (allowance - travelled - straight, (settings.detour - 1.0) * straight);
-        if slack <= 0.0 && !are_given {
-            return Ok(Choice::default());
-        }
+        let (price, slack, may_go_round) = match self.targets.given {
+            Some(_) => (1.0, f64::INFINITY, true),
+            None if slack <= 0.0 => return Ok(Choice::default()),
+            None => ((due / slack).powi(2).max(LEAST_PRICE), slack, false),
+        };
         let tours = Tours {
             space,
             axes: &self.axes,
@@ -79,9 +81,9 @@ impl Seeker {
             start,
             facing,
             goal: self.goal,
-            price: if are_given { 1.0 } else { (due / slack).powi(2).max(LEAST_PRICE) },
-            slack: if are_given { f64::INFINITY } else { slack },
-            may_go_round: are_given,
+            price,
+            slack,
+            may_go_round,
             in_hand: self.in_hand,
         };
         let near = self.targets.near(start, settings)?.into_iter();

@@ -37,7 +37,7 @@ pub struct Mission {
 
 impl Mission {
     /// Through unknown water, with no bounds.
-    pub fn to(goal: [f64; 3]) -> Self {
+    pub fn new(goal: [f64; 3]) -> Self {
         Self { goal, heights: [f64::NEG_INFINITY, f64::INFINITY], known: Cloud::default(), objectives: None }
     }
 
@@ -101,9 +101,9 @@ pub struct InspectSettings {
     /// Seconds between plans, unless the path is blocked sooner.
     pub replan_period: f64,
     /// Seconds after which the loop gives up. Without it, ten minutes more than ten times what a straight way takes.
-    pub time_limit: Option<f64>,
+    pub budget: Option<f64>,
     /// Seconds that a device may take beyond what is due.
-    pub patience: f64,
+    pub timeout: f64,
     /// Of the sampling planner.
     pub seed: u64,
 }
@@ -133,8 +133,8 @@ impl Default for InspectSettings {
             iterations: 30,
             scan_period: 0.25,
             replan_period: 1.0,
-            time_limit: None,
-            patience: 5.0,
+            budget: None,
+            timeout: 5.0,
             seed: 0,
         }
     }
@@ -163,7 +163,7 @@ impl InspectSettings {
         InvalidInput::check("iterations", self.iterations as f64, 0.0..=1e3)?;
         InvalidInput::check("scan_period", self.scan_period, 0.01..=10.0)?;
         InvalidInput::check("replan_period", self.replan_period, 0.0..=1e3)?;
-        InvalidInput::check("time_limit", self.time_limit.unwrap_or(0.0), 0.0..=1e7)?;
-        InvalidInput::check("patience", self.patience, 1e-3..=1e4)
+        InvalidInput::check("budget", self.budget.unwrap_or(0.0), 0.0..=1e7)?;
+        InvalidInput::check("timeout", self.timeout, 1e-3..=1e4)
     }
 }

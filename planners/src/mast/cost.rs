@@ -17,6 +17,12 @@ pub trait Cost {
     fn failure(&self) -> f64 {
         1e6
     }
+
+    /// The most steps that one call is asked for. They come in the order of the path, so a cost that shares a large
+    /// batch among machines can cut it into stretches. It changes no plan, and a search can stop only between calls.
+    fn batch(&self) -> usize {
+        2048
+    }
 }
 
 impl<F: FnMut(&View, &View) -> Option<f64>> Cost for F {

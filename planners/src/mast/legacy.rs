@@ -6,8 +6,9 @@ use super::{
     MastSettings,
     graph::{Edge, Graph},
     node::Node,
-    trajectory::{Trajectory, distance},
+    trajectory::Trajectory,
 };
+use crate::geometry::distance;
 
 /// A view stands in for one on the new path that is within this share of the camera's height, and these radians.
 const NEAR: f64 = 0.02;

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_4;
 
 use viewcast_core::{Waypoint, shorter_way};
 
-use super::trajectory::distance;
+use crate::geometry::{bearing, distance};
 
 /// Short legs on each side of one that share in its bearing.
 const SMOOTHING: usize = 2;
@@ -31,7 +31,8 @@ pub(super) fn of(points: &[Waypoint], grain: f64) -> Vec<Leg> {
     for curve in legs.chunk_by_mut(is_one_curve) {
         for index in 0..curve.len() {
             let (first, last) = (index.saturating_sub(SMOOTHING), (index + SMOOTHING).min(curve.len() - 1));
-            (curve[index].bearing, curve[index].is_gentle) = (bearing(curve[first].from, &curve[last].to), index > 0);
+            (curve[index].bearing, curve[index].is_gentle) =
+                (bearing(curve[first].from, place(&curve[last].to)), index > 0);
         }
     }
     legs
@@ -42,7 +43,7 @@ fn thinned(points: &[Waypoint], grain: f64) -> Vec<Leg> {
         from,
         to: *to,
         departure,
-        bearing: bearing(from, to),
+        bearing: bearing(from, place(to)),
         is_gentle: false,
     };
     let (mut legs, mut kept, mut lingered) = (Vec::new(), points[0], points[0]);
@@ -71,8 +72,4 @@ fn thinned(points: &[Waypoint], grain: f64) -> Vec<Leg> {
 
 fn place(point: &Waypoint) -> [f64; 2] {
     [point.x, point.y]
-}
-
-fn bearing(from: [f64; 2], to: &Waypoint) -> f64 {
-    (to.y - from[1]).atan2(to.x - from[0])
 }

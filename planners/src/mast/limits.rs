@@ -1,6 +1,7 @@
 //! Which steps from one node to another are allowed (Eq. 17 and 20 to 23, and the mast's slew rate).
 
-use super::{MastSettings, node::Node, trajectory::distance};
+use super::{MastSettings, node::Node};
+use crate::geometry::distance;
 
 /// A step that turns by this many radians counts as a turn on the spot, though it may drive a little too.
 const SHARP_TURN: f64 = 20f64.to_radians();

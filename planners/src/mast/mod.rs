@@ -2,6 +2,22 @@
 //!
 //! After Strader, Otsu and Agha-mohammadi, "Perception-aware autonomous mast motion planning for planetary
 //! exploration rovers" (2020). Time orders the sampled nodes, so one sweep finds the best plan among them.
+//!
+//! ```
+//! use viewcast_core::{Camera, GreyImage, Map, Path};
+//! use viewcast_engine::{Engine, ViewScorer};
+//! use viewcast_planners::mast::{MastSettings, Metric, plan};
+//!
+//! let cell = |i: u32| (i.wrapping_mul(i).wrapping_mul(2_654_435_761) >> 24) as u8;
+//! let map = Map::new(GreyImage::new(400, 400, (0..400 * 400).map(cell).collect())?, 0.02)?;
+//! let engine = Engine::new(&Default::default())?;
+//! let mut scorer = ViewScorer::new(&engine, &map, &Camera::default(), &Default::default())?;
+//!
+//! let path = Path::through(&[[2.0, 4.0], [4.0, 4.0]])?;
+//! let plan = plan(&mut scorer, &path, Metric::Landmarks, &MastSettings::default(), &mut ())?;
+//! assert!(plan.steps.len() >= 4, "views are at most 0.75 m apart");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod cost;
 mod graph;
@@ -16,12 +32,13 @@ mod sampling;
 mod search;
 mod settings;
 mod spine;
-pub(crate) mod trajectory;
+mod trajectory;
 mod tree;
 
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;
 
+pub(crate) use self::trajectory::TURN_LEVER;
 pub use self::{
     cost::Cost,
     metric::Metric,

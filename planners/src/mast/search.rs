@@ -17,9 +17,7 @@ use super::{
 };
 use crate::PlanError;
 
-/// Edges in one call to the cost.
-const BATCH: usize = 2048;
-/// The same under a deadline, which is looked at between calls.
+/// Edges in one call to the cost under a deadline, which is looked at between calls.
 const HURRIED_BATCH: usize = 64;
 /// The nodes whose features the engine holds. Beyond them, each old node that a round meets is rendered again, so a
 /// refining round meets only the best one in `PROMISING`.
@@ -92,14 +90,14 @@ impl Search {
     /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or a fault of the cost, another
     /// call goes on from there, to the same plan as an unbroken one.
     pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
-        self.run_in(BATCH, cost, progress)
+        self.run_in(cost.batch().max(1), cost, progress)
     }
 
     fn run_in(&mut self, edges: usize, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
         self.failure = cost.failure();
         while !self.is_finished {
             if self.done < self.pending.len() {
-                let batch = &self.pending[self.done..self.pending.len().min(self.done + edges)];
+                let batch = &self.pending[self.done..self.pending.len().min(self.done.saturating_add(edges))];
                 self.graph.score(batch, cost)?;
                 self.done += batch.len();
             } else {

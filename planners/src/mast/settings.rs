@@ -1,12 +1,10 @@
-use serde::{Deserialize, Serialize};
 use viewcast_core::InvalidInput;
 
 pub(super) const MAX_NODES: usize = 1_000_000;
 const NODES_PER_METRE: f64 = 250.0 / 3.0;
 
 /// The rig's limits, and how hard to search. The defaults are the Athena rover's.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct MastSettings {
     /// The body's metres a second, for a path with no times.

@@ -7,6 +7,7 @@ use super::{
     legs::{self, Leg},
     node::Node,
 };
+use crate::geometry::{between, distance};
 
 /// Metres of progress in a radian of turning.
 pub(crate) const TURN_LEVER: f64 = 0.5;
@@ -144,15 +145,8 @@ impl Trajectory {
     }
 }
 
-pub(crate) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
-}
-
-pub(crate) fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
-    std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
-}
-
 /// Where the body is along a path at any time, as the planner takes it.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Schedule(Trajectory);
 

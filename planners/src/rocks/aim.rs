@@ -5,7 +5,7 @@ use viewcast_hal::MastLimits;
 use viewcast_perception::rocks::{Detection, Template};
 
 use super::{ProfileSettings, sighting::ray};
-use crate::rover::{Fault, Rover};
+use crate::{loops::Fault, rover::Rover};
 
 /// Radians round where a rock should be that are searched for it, beside a share of the move.
 const SEARCH: [f64; 2] = [0.015, 0.15];

@@ -7,31 +7,28 @@ use viewcast_hal::{DeviceError, Devices, GuardedSpectrometer, Move, Spectrometer
 use viewcast_perception::rocks::Detector;
 
 use super::{
-    Attempt, Endmembers, Event, Look, Outcome, ProfileSettings, Rock, Step, Strategy, TraverseError,
-    aim::{self, Lock, Servoed},
+    Attempt, Endmembers, Event, Look, Outcome, ProfileSettings, Rock, Step, Strategy,
+    aim::{Lock, Servoed},
     catalogue::Catalogue,
     schedule::Schedule,
-    sighting::{LIFT, world_from_camera},
+    sighting::world_from_camera,
+    target,
 };
-use crate::{PlanError, rover::Rover};
+use crate::{
+    LoopError, PlanError,
+    loops::{Fault, RETRIES, Stage, insist},
+    rover::Rover,
+};
 
 /// Metres from the goal that count as there, and ahead on the transect that the rover steers for.
 const GOAL: f64 = 0.25;
 const LOOKAHEAD: f64 = 4.0;
 /// Radians by which the heading may stray.
 const STRAY: f64 = 0.03;
-/// Tries after a device's first.
-const RETRIES: u32 = 3;
 /// Hops in a row that may bring the goal no nearer.
 const MOST_IDLE: u32 = 20;
-/// Widths of the spectrometer's cone across the smallest rock that is worth an attempt.
-const LEAST_CONES: f64 = 1.2;
 /// The share of the detector's threshold at which a known rock is found again.
 const FAMILIAR: f32 = 0.6;
-/// What each failure leaves of a rock's promise, and what is left of that until the rover sees it from elsewhere.
-const DISCOUNTS: [f64; 2] = [0.6, 0.2];
-/// Metres beyond the nearest that is seen, so that a target is still in sight once its place is refined.
-const CLEARANCE: f64 = 0.15;
 
 /// A transect under way. The rover stands at its start, facing the goal, when this is made.
 pub struct Profile {
@@ -55,6 +52,7 @@ pub struct Profile {
     sample_at: f64,
     /// The nearest that the goal has been, and the hops since.
     headway: (f64, u32),
+    stage: Stage,
 }
 
 impl Profile {
@@ -65,7 +63,7 @@ impl Profile {
         detector: Detector,
         endmembers: Endmembers,
         settings: &ProfileSettings,
-    ) -> Result<Self, TraverseError> {
+    ) -> Result<Self, LoopError> {
         let (mut settings, base, mast) = (settings.clone(), devices.base_limits(), devices.mast_limits());
         settings.rig.camera = devices.optics().model.clone();
         settings.rig.baseline = devices.optics().baseline.unwrap_or(settings.rig.baseline);
@@ -83,7 +81,7 @@ impl Profile {
         }
         let (spectrometer, threshold) = (GuardedSpectrometer::new(spectrometer), detector.threshold());
         let mut profile = Self {
-            rover: Rover::new(devices, Duration::from_secs_f64(settings.patience), RETRIES),
+            rover: Rover::new(devices, Duration::from_secs_f64(settings.timeout), RETRIES),
             catalogue: Catalogue::new(&settings, threshold),
             schedule: Schedule::new(&settings, base, mast, spectrometer.limits()),
             started: Duration::ZERO,
@@ -94,12 +92,13 @@ impl Profile {
             tried: Vec::new(),
             sample_at: settings.length,
             headway: (settings.length, 0),
+            stage: Stage::UnderWay,
             settings,
             spectrometer,
             detector: detector.with_threshold(FAMILIAR * threshold)?,
             endmembers,
         };
-        profile.calibrate(RETRIES)?;
+        profile.calibrate()?;
         let wheels = profile.rover.wheels()?;
         (profile.started, profile.wheels) = (wheels.time, wheels.value);
         Ok(profile)
@@ -108,9 +107,13 @@ impl Profile {
     /// Does the next thing that is due. `None` once the rover is at the goal and has no more to do.
     ///
     /// Nothing can fail between the taking of a spectrum and its return.
-    pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
-        let event = self.act().inspect_err(|_| self.rover.halt())?;
-        Ok(event.map(|event| Step { time: self.schedule.now, pose: self.catalogue.chart.pose(), event }))
+    pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
+        if let Some(ending) = self.stage.ending() {
+            return ending;
+        }
+        let event = self.act().inspect_err(|_| self.rover.halt());
+        self.stage = Stage::after(&event);
+        Ok(event?.map(|event| Step { time: self.schedule.now, pose: self.catalogue.chart.pose(), event }))
     }
 
     /// The catalogue. A rock keeps its place in it, and its position is refined while the rover is near.
@@ -118,7 +121,7 @@ impl Profile {
         &self.catalogue.rocks
     }
 
-    fn act(&mut self) -> Result<Option<Event>, TraverseError> {
+    fn act(&mut self) -> Result<Option<Event>, LoopError> {
         self.read_wheels()?;
         if let Some((rock, lock)) = self.target.take() {
             return self.attempt(rock, lock).map(Some);
@@ -134,7 +137,8 @@ impl Profile {
             return self.look(pointing, None).map(Some);
         }
         let has_time = schedule.spare_in_segment(left, settings) >= before_spectrum + schedule.attempt(settings);
-        let target = (is_targeted && has_time).then(|| self.choose()).flatten();
+        let choose = || target::choose(&self.catalogue, &self.tried, &self.rover.devices().mast_limits(), settings);
+        let target = (is_targeted && has_time).then(choose).flatten();
         let is_due = !is_targeted && left <= self.sample_at && spare >= before_spectrum + schedule.exposure + 1.0;
         Ok(Some(match target {
             _ if is_stale && (target.is_some() || is_due) => self.recalibrate()?,
@@ -145,34 +149,8 @@ impl Profile {
         }))
     }
 
-    /// The unmeasured rock in range that is likeliest to fill the cone, and how to point at it.
-    fn choose(&self) -> Option<(usize, Pointing)> {
-        let (settings, chart) = (&self.settings, &self.catalogue.chart);
-        let body_from_world = Transform::from(chart.pose()).inverse();
-        let promise = |&index: &usize| {
-            let rock = &self.catalogue.rocks[index];
-            let point = body_from_world.apply([rock.position[0], rock.position[1], LIFT * rock.size]);
-            let range = point[0].hypot(point[1]);
-            let cones = rock.size / (range.hypot(settings.rig.camera_height) * settings.foreoptic.field_of_view);
-            let is_open = !rock.is_measured && rock.attempts < settings.tries && cones >= LEAST_CONES;
-            let is_in_view = (settings.sight[0] + CLEARANCE..=settings.foreoptic.range).contains(&range)
-                && !settings.rig.hides([0.0, 0.0, settings.rig.camera_height], point, CLEARANCE);
-            let pointing =
-                aim::towards(point, settings, &self.rover.devices().mast_limits()).filter(|_| is_open && is_in_view)?;
-            let discount =
-                DISCOUNTS[0].powi(rock.attempts as i32) * DISCOUNTS[1].powi(self.tried.contains(&index).into());
-            Some((cones * rock.score * discount, index, pointing))
-        };
-        chart
-            .rocks
-            .iter()
-            .filter_map(promise)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, rock, pointing)| (rock, pointing))
-    }
-
     /// With a target the rover is at rest, and has time for stereo.
-    fn look(&mut self, pointing: Pointing, target: Option<usize>) -> Result<Event, TraverseError> {
+    fn look(&mut self, pointing: Pointing, target: Option<usize>) -> Result<Event, LoopError> {
         let (before, shot) = (self.schedule.now, self.rover.shoot(pointing)?);
         let detections = self.detector.detect(&ColourImage::from(&shot.frame.left))?;
         let found = self.catalogue.enter(&shot.frame, shot.pointing, &detections, target.is_some(), &self.settings);
@@ -193,7 +171,7 @@ impl Profile {
         Ok(Event::Looked(Look { image: shot.frame.left, pointing: shot.pointing, target, detections, sightings }))
     }
 
-    fn attempt(&mut self, rock: usize, lock: Option<Lock>) -> Result<Event, TraverseError> {
+    fn attempt(&mut self, rock: usize, lock: Option<Lock>) -> Result<Event, LoopError> {
         let servoed = lock.map(|lock| lock.servo(&mut self.rover, &self.settings)).transpose()?.unwrap_or_default();
         self.read_wheels()?;
         let attempt = self.measure(Some(rock), self.catalogue.rocks[rock].position, servoed)?;
@@ -204,7 +182,7 @@ impl Profile {
     }
 
     /// A periodic spectrum. Those that the budget still allows are spread over what is left.
-    fn sample(&mut self, left: f64) -> Result<Event, TraverseError> {
+    fn sample(&mut self, left: f64) -> Result<Event, LoopError> {
         let (settings, schedule) = (&self.settings, &self.schedule);
         let references = (settings.budget - schedule.now) / settings.calibration_period * schedule.calibration;
         let count = ((schedule.spare(left, settings) - references) / schedule.exposure).floor().max(1.0);
@@ -216,11 +194,11 @@ impl Profile {
         self.measure(None, position, Servoed { has_arrived: true, ..Servoed::default() }).map(Event::Attempted)
     }
 
-    fn measure(&mut self, rock: Option<usize>, position: [f64; 2], servoed: Servoed) -> Result<Attempt, TraverseError> {
+    fn measure(&mut self, rock: Option<usize>, position: [f64; 2], servoed: Servoed) -> Result<Attempt, LoopError> {
         let timeout = self.rover.allowing(self.spectrometer.limits().exposure);
         let reading = match servoed.has_arrived.then(|| self.spectrometer.measure(timeout)) {
             Some(Err(error)) if !error.is_transient() => {
-                return Err(TraverseError::Device { device: "spectrometer", error });
+                return Err(LoopError::Device { device: "spectrometer", error });
             }
             reading => reading.and_then(Result::ok),
         };
@@ -235,21 +213,19 @@ impl Profile {
         Ok(Attempt { rock, position, outcome, servo_steps: servoed.steps, error: servoed.error, spectrum, basalt })
     }
 
-    fn recalibrate(&mut self) -> Result<Event, TraverseError> {
-        self.calibrate(RETRIES)?;
+    fn recalibrate(&mut self) -> Result<Event, LoopError> {
+        self.calibrate()?;
         self.read_wheels()?;
         self.schedule.calibrate_at = self.schedule.now + self.settings.calibration_period;
         Ok(Event::Calibrated)
     }
 
-    fn calibrate(&mut self, retries: u32) -> Result<(), TraverseError> {
-        match self.spectrometer.calibrate(self.rover.allowing(self.spectrometer.limits().calibration)) {
-            Err(error) if error.is_transient() && retries > 0 => self.calibrate(retries - 1),
-            outcome => outcome.map(drop).map_err(|error| TraverseError::Device { device: "spectrometer", error }),
-        }
+    fn calibrate(&mut self) -> Result<(), Fault> {
+        let timeout = self.rover.allowing(self.spectrometer.limits().calibration);
+        insist("spectrometer", RETRIES, || self.spectrometer.calibrate(timeout)).map(drop)
     }
 
-    fn hop(&mut self, left: f64) -> Result<Event, TraverseError> {
+    fn hop(&mut self, left: f64) -> Result<Event, LoopError> {
         let (settings, before, Pose { x, y, heading }) =
             (&self.settings, self.schedule.now, self.catalogue.chart.pose());
         let turn = shorter_way((-y).atan2((x + LOOKAHEAD).min(settings.length) - x) - heading);
@@ -270,12 +246,12 @@ impl Profile {
             if self.left() < self.headway.0 - 1e-3 { (self.left(), 0) } else { (self.headway.0, self.headway.1 + 1) };
         if self.headway.1 > MOST_IDLE {
             let error = DeviceError::Failed("the goal is getting no nearer".into());
-            return Err(TraverseError::Device { device: "base", error });
+            return Err(LoopError::Device { device: "base", error });
         }
         Ok(Event::Moved)
     }
 
-    fn read_wheels(&mut self) -> Result<(), TraverseError> {
+    fn read_wheels(&mut self) -> Result<(), LoopError> {
         let wheels = self.rover.wheels()?;
         if wheels.value != self.wheels {
             let motion = Transform::from(self.wheels).inverse() * Transform::from(wheels.value);

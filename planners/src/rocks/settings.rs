@@ -58,7 +58,7 @@ pub struct ProfileSettings {
     /// Seconds between two white references.
     pub calibration_period: f64,
     /// Seconds that a frame may take, and that anything else may take beyond twice its due.
-    pub patience: f64,
+    pub timeout: f64,
 }
 
 impl Default for ProfileSettings {
@@ -86,7 +86,7 @@ impl Default for ProfileSettings {
             tries: 3,
             least_basalt: 0.5,
             calibration_period: 420.0,
-            patience: 2.0,
+            timeout: 2.0,
         }
     }
 }
@@ -115,7 +115,7 @@ impl ProfileSettings {
             ("tries", self.tries.into(), 1.0..=100.0),
             ("least_basalt", self.least_basalt, 0.0..=1.0),
             ("calibration_period", self.calibration_period, 1.0..=1e9),
-            ("patience", self.patience, 1e-3..=3600.0),
+            ("timeout", self.timeout, 1e-3..=3600.0),
         ]
         .into_iter()
         .try_for_each(|(name, value, range)| InvalidInput::check(name, value, range))

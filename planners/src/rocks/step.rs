@@ -65,6 +65,7 @@ pub struct Sighting {
 /// How an [`Attempt`] ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Outcome {
     /// There is no spectrum: the rock was not found again, the servo did not arrive, or the reading was dropped.
     Lost,

@@ -2,7 +2,7 @@
 
 use viewcast_core::Grid;
 
-use crate::mast::trajectory::{between, distance};
+use crate::geometry::{between, distance};
 
 /// A stretch of a line that lies in one cell.
 #[derive(Clone, Copy)]

@@ -3,7 +3,10 @@
 use viewcast_core::{Grid, InvalidInput, limits};
 
 use super::{ScoutSettings, free_space::FreeSpace};
-use crate::{mast::trajectory::distance, route::Obstacle};
+use crate::{
+    geometry::{bearing, distance},
+    route::Obstacle,
+};
 
 /// Where a default take-off or landing is tried: degrees to the left of the way outwards, at so many margins.
 const SIDES: [f64; 8] = [90.0, -90.0, 45.0, -45.0, 0.0, 135.0, -135.0, 180.0];
@@ -55,7 +58,7 @@ impl Mission {
             way.array_windows().all(|&[from, to]| disc.is_cleared_by(from, to))
         };
         let beside = |end: [f64; 2], other: [f64; 2], hand: f64| {
-            let outwards = (end[1] - other[1]).atan2(end[0] - other[0]);
+            let outwards = bearing(other, end);
             let places = RANGES.map(|range| {
                 SIDES.map(|side| {
                     let (north, east) = (outwards + hand * side.to_radians()).sin_cos();
@@ -65,7 +68,7 @@ impl Mission {
             let off_way = || places.as_flattened().iter().copied().filter(is_off_way);
             let safe = off_way().find(|&place| space.is_free(place, place));
             let [x, y] = safe.or_else(|| off_way().next()).unwrap_or(places[0][0]);
-            [x, y, settings.height[0]]
+            [x, y, settings.heights[0]]
         };
         [
             self.take_off.unwrap_or_else(|| beside(self.start, self.goal, -1.0)),

@@ -12,7 +12,7 @@
 //! let ground = Localisability::new(Raster::from_fn(grid, error), variance)?;
 //!
 //! let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
-//! let plan = Scout::new(&ground, &mission, &ScoutSettings::default())?.plan(&mut ())?;
+//! let plan = Planner::new(&ground, &mission, &ScoutSettings::default())?.plan(&mut ())?;
 //! assert!(plan.route.length() > 85.0, "it goes round the sand");
 //! assert!(plan.after.variance < 0.5 * plan.before.variance);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -38,6 +38,6 @@ pub use localisability::Localisability;
 pub use mission::Mission;
 pub use picture::{CopterCamera, Picture};
 pub use propagation::{Forecast, forecast};
-pub use rounds::{Scout, ScoutPlan};
+pub use rounds::{Plan, Planner};
 pub use settings::ScoutSettings;
 pub use virtual_camera::{VirtualCamera, VirtualCameraSettings};

@@ -6,7 +6,7 @@ use super::{
     picture::{best_noise, share_left},
     propagation::Model,
 };
-use crate::mast::trajectory::{between, distance};
+use crate::geometry::{between, distance};
 
 /// Pieces in a correlation length.
 const PIECES: f64 = 5.0;

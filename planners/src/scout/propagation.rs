@@ -9,6 +9,7 @@ use nalgebra::{Matrix6, Rotation3, Vector3, Vector6};
 use viewcast_core::{InvalidInput, Path};
 
 use super::{Localisability, Picture, ScoutSettings, cells, mission::check_on, profile::Profile};
+use crate::geometry::bearing;
 
 /// What is believed of the rover's covariance at the goal, before it drives. The trace is a Gaussian, in square metres
 /// plus square radians.
@@ -99,7 +100,7 @@ impl<'a> Model<'a> {
     pub fn forecast(&self, route: &[[f64; 2]], pictures: &[Picture]) -> Forecast {
         let mut covariance = self.at_start;
         for &[from, to] in route.array_windows() {
-            let heading = (to[1] - from[1]).atan2(to[0] - from[0]);
+            let heading = bearing(from, to);
             cells::walk(self.map.grid(), from, to, self.sample_length, |cells::Stretch { cell, middle, length }| {
                 let offset = [middle[0] - self.goal[0], middle[1] - self.goal[1]];
                 covariance += length * self.map.mean().values()[cell] * carried(&self.shape, offset, heading);

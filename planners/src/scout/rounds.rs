@@ -10,7 +10,7 @@ use super::{
     propagation::Model,
     route::{Route, Router},
 };
-use crate::{PlanError, mast::trajectory::distance, route::Obstacle};
+use crate::{PlanError, geometry::distance, route::Obstacle};
 
 /// The share of the cost that a new route must save. Less may only be where its samples happen to fall.
 const LEAST_SAVING: f64 = 1e-3;
@@ -18,7 +18,7 @@ const LEAST_SAVING: f64 = 1e-3;
 /// A route, and the flight that goes before it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct ScoutPlan {
+pub struct Plan {
     /// The best route for the pictures.
     pub route: Path,
     /// The best route with no pictures.
@@ -34,14 +34,14 @@ pub struct ScoutPlan {
 }
 
 /// Plans for one mission on one map.
-pub struct Scout<'a> {
+pub struct Planner<'a> {
     router: Router<'a>,
     airspace: Airspace,
     settings: ScoutSettings,
     first_route: Route,
 }
 
-impl<'a> Scout<'a> {
+impl<'a> Planner<'a> {
     /// Finds the first route, or says why the mission cannot be done.
     pub fn new(map: &'a Localisability, mission: &Mission, settings: &ScoutSettings) -> Result<Self, PlanError> {
         settings.validate()?;
@@ -73,12 +73,12 @@ impl<'a> Scout<'a> {
     }
 
     /// The route and the flight. The cost never rises from one round to the next.
-    pub fn plan(&self, progress: &mut dyn Progress) -> Result<ScoutPlan, PlanError> {
+    pub fn plan(&self, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
         self.iterate(progress, |profile, _| flight::planned(profile, &self.airspace, &self.settings))
     }
 
     /// A baseline: the same rounds with the paper's Algorithm 2, which samples tours at random.
-    pub fn plan_by_sampling(&self, seed: u64, progress: &mut dyn Progress) -> Result<ScoutPlan, PlanError> {
+    pub fn plan_by_sampling(&self, seed: u64, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
         self.iterate(progress, |profile, round| {
             flight::sampled(profile, &self.airspace, &self.settings, seed.wrapping_add((round as u64) << 32))
         })
@@ -86,7 +86,7 @@ impl<'a> Scout<'a> {
 
     /// A baseline: a picture from the height of each of `planned`, over a random point of the first route. The route is
     /// then planned again.
-    pub fn plan_at_random(&self, planned: &[Picture], seed: u64) -> Result<ScoutPlan, PlanError> {
+    pub fn plan_at_random(&self, planned: &[Picture], seed: u64) -> Result<Plan, PlanError> {
         let (profile, heights) = (self.profile(&self.first_route), planned.iter().map(|picture| picture.position()[2]));
         let flight = flight::at_random(&profile, &self.airspace, &self.settings, heights, seed);
         let route = self.better_route(&self.first_route, &flight).unwrap_or_else(|| self.first_route.clone());
@@ -95,11 +95,7 @@ impl<'a> Scout<'a> {
     }
 
     /// Each round starts from the prior, so that no picture counts twice.
-    fn iterate(
-        &self,
-        progress: &mut dyn Progress,
-        fly: impl Fn(&Profile, usize) -> Flight,
-    ) -> Result<ScoutPlan, PlanError> {
+    fn iterate(&self, progress: &mut dyn Progress, fly: impl Fn(&Profile, usize) -> Flight) -> Result<Plan, PlanError> {
         let (mut route, mut flight) = (self.first_route.clone(), self.airspace.flight(Vec::new()));
         let mut costs = vec![self.cost(&route, &flight)];
         let rounds = if self.settings.images > 0 { self.settings.rounds } else { 0 };
@@ -145,11 +141,11 @@ impl<'a> Scout<'a> {
         self.router.model.cost(route, &flight.pictures)
     }
 
-    fn finish(&self, route: &Route, mut flight: Flight, costs: Vec<f64>) -> Result<ScoutPlan, PlanError> {
+    fn finish(&self, route: &Route, mut flight: Flight, costs: Vec<f64>) -> Result<Plan, PlanError> {
         if self.settings.images == 0 {
             flight = Flight { waypoints: vec![self.airspace.landing], ..Flight::default() };
         }
-        Ok(ScoutPlan {
+        Ok(Plan {
             route: Path::through(route)?,
             first_route: Path::through(&self.first_route)?,
             before: self.router.model.forecast(route, &[]),
@@ -160,9 +156,9 @@ impl<'a> Scout<'a> {
     }
 }
 
-impl std::fmt::Debug for Scout<'_> {
+impl std::fmt::Debug for Planner<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Scout").field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Planner").field("settings", &self.settings).finish_non_exhaustive()
     }
 }
 

@@ -24,7 +24,7 @@ pub struct ScoutSettings {
     /// The camera that takes them.
     pub camera: CopterCamera,
     /// The least and the greatest height for a picture, in metres.
-    pub height: [f64; 2],
+    pub heights: [f64; 2],
     /// Seconds of flight.
     pub flight_time: f64,
     /// The copter's, in metres a second.
@@ -49,7 +49,7 @@ impl Default for ScoutSettings {
             clearance: 0.5,
             images: 3,
             camera: CopterCamera::HIGH_RESOLUTION,
-            height: [2.0, 10.0],
+            heights: [2.0, 10.0],
             flight_time: 90.0,
             speed: 3.0,
             hover: 0.0,
@@ -73,8 +73,8 @@ impl ScoutSettings {
         InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
         InvalidInput::check("images", self.images as f64, 0.0..=100.0)?;
         self.camera.validate()?;
-        InvalidInput::check("height", self.height[0], 0.1..=1e4)?;
-        InvalidInput::check("height", self.height[1], self.height[0]..=1e4)?;
+        InvalidInput::check("heights", self.heights[0], 0.1..=1e4)?;
+        InvalidInput::check("heights", self.heights[1], self.heights[0]..=1e4)?;
         InvalidInput::check("flight_time", self.flight_time, 0.0..=1e6)?;
         InvalidInput::check("speed", self.speed, 1e-3..=1e3)?;
         InvalidInput::check("hover", self.hover, 0.0..=1e4)?;
@@ -90,6 +90,6 @@ impl ScoutSettings {
             let problem = format!("must be over {least:.3} for a route of {length:.0} m, not {}", self.correlation);
             return Err(InvalidInput::new("correlation", problem));
         }
-        Ok(self.correlation.min(self.camera.width(self.height[0]).max(5.0 * least)) / 10.0)
+        Ok(self.correlation.min(self.camera.width(self.heights[0]).max(5.0 * least)) / 10.0)
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View};
-use viewcast_engine::{Engine, ViewScorer, ViewSettings};
+use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings};
 
 use super::{Localisability, coarser::coarser, localisability::check_size};
 use crate::PlanError;
@@ -86,9 +86,14 @@ impl<'a> VirtualCamera<'a> {
         Ok(Self { map, grid, scorer, settings: settings.clone(), pixel })
     }
 
-    /// What it scores with, which knows where that ran.
-    pub fn scorer(&self) -> &ViewScorer {
-        &self.scorer
+    /// Where its scores are computed now.
+    pub fn backend(&self) -> Backend {
+        self.scorer.backend()
+    }
+
+    /// Why the CPU took over from the GPU, if it did.
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.scorer.gpu_fault()
     }
 
     /// Scores J_E over a coarse grid of places, and interpolates. The map's unknown ground stays unknown.

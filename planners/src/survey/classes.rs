@@ -1,6 +1,7 @@
 /// The threshold between the two means that leave the least squared error, found exactly. NaN is left out.
 ///
 /// `None` if the values are all the same.
+#[doc(hidden)]
 pub fn two_classes(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut sorted: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
     sorted.sort_unstable_by(f64::total_cmp);

@@ -1,5 +1,7 @@
 use viewcast_core::{Grid, InvalidInput, Pose, limits};
 
+use crate::geometry::{between, distance};
+
 /// Metres along the corridor from its start, and to the left of its middle.
 pub(super) type Place = [f64; 2];
 
@@ -104,14 +106,6 @@ impl Corridor {
 
 /// Metres that rounding may add.
 const SLACK: f64 = 1e-6;
-
-pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
-}
-
-pub(super) fn between(a: Place, b: Place, share: f64) -> Place {
-    [0, 1].map(|axis| a[axis] + share * (b[axis] - a[axis]))
-}
 
 pub(super) fn length(path: &[Place]) -> f64 {
     path.windows(2).map(|leg| distance(leg[0], leg[1])).sum()

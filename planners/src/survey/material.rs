@@ -1,7 +1,6 @@
 //! From a spectrum to one number: five bands, rescaled, and projected on their first principal component.
 
 use nalgebra::{Matrix5, Vector5};
-use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, Spectrum};
 
 /// Five bands, rescaled so that the least is 0 and the greatest is 1. The strength of the light does not change them.
@@ -11,7 +10,7 @@ pub type Shape = [f64; 5];
 const FLAT: f64 = 1e-6;
 
 /// The edges of five bands in nanometres. A spectrum with no wavelengths is cut into five equal runs instead.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bands(pub [f64; 6]);
 
 impl Default for Bands {
@@ -29,6 +28,7 @@ impl Bands {
     }
 
     /// The mean of each band's valid channels, or NaN if it has none. A band with no channel at all is an error.
+    #[doc(hidden)]
     pub fn means(&self, spectrum: &Spectrum) -> Result<[f64; 5], InvalidInput> {
         let (channels, [first, .., last]) = (spectrum.values().len(), self.0);
         let band_of = |channel: usize| match spectrum.nanometres().map(|all| all[channel]) {
@@ -79,6 +79,7 @@ pub struct Axis {
 
 impl Axis {
     /// The sign keeps to that of `earlier`. Without one, the values rise with the red end of the spectrum.
+    #[doc(hidden)]
     pub fn new(shapes: &[Shape], earlier: Option<&Self>) -> Self {
         let (vectors, count) = (|| shapes.iter().map(|&shape| Vector5::from(shape)), shapes.len().max(1) as f64);
         let mean = vectors().sum::<Vector5<f64>>() / count;

@@ -2,6 +2,21 @@
 //!
 //! A [`Planner`] learns from spectra, plans paths through a [`Corridor`], and draws the map. A [`Traverse`] is the loop
 //! that drives a rover by one.
+//!
+//! ```
+//! use viewcast_core::Spectrum;
+//! use viewcast_engine::Engine;
+//! use viewcast_planners::survey::{Corridor, Pace, Planner, SurveySettings};
+//!
+//! let corridor = Corridor::new([0.0, 0.0], [100.0, 0.0], 20.0)?;
+//! let mut planner = Planner::new(&Engine::new(&Default::default())?, &corridor, None, &SurveySettings::default())?;
+//! planner.add([0.0, 0.0], &Spectrum::new(None, vec![0.1, 0.2, 0.4, 0.3, 0.5])?)?;
+//!
+//! // The straight drive would take 100 s of the 200.
+//! let plan = planner.plan(corridor.start(), 200.0, Pace::new(1.0, 1.0))?;
+//! assert!(plan.waypoints.len() > 2 && plan.duration <= 200.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod classes;
 mod corridor;
@@ -16,6 +31,7 @@ mod pace;
 mod planner;
 mod refine;
 mod rewards;
+mod schedule;
 mod settings;
 mod speedometer;
 mod step;
@@ -29,8 +45,6 @@ pub use material::{Axis, Bands, Shape};
 pub use observations::Sample;
 pub use pace::Pace;
 pub use planner::{Comparison, Plan, Planner};
-pub use settings::{KernelChoice, Reward, Search, Strategy, SurveySettings};
+pub use settings::{KernelChoice, Reward, SearchChoice, Strategy, SurveySettings};
 pub use step::{Event, Step};
 pub use traverse::Traverse;
-
-pub use crate::error::TraverseError;

@@ -2,10 +2,8 @@
 
 use viewcast_core::{InvalidInput, shorter_way};
 
-use super::{
-    Corridor,
-    corridor::{Place, between, distance},
-};
+use super::{Corridor, corridor::Place};
+use crate::geometry::{bearing, between, distance};
 
 /// How fast a rover gets on, with its stops for spectra counted in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +29,7 @@ impl Pace {
     /// The seconds that a path takes. Without a heading, the first turn is free.
     pub(super) fn time(&self, mut heading: Option<f64>, path: &[Place]) -> f64 {
         let legs = path.windows(2).filter(|leg| leg[0] != leg[1]).map(|leg| {
-            let bearing = (leg[1][1] - leg[0][1]).atan2(leg[1][0] - leg[0][0]);
+            let bearing = bearing(leg[0], leg[1]);
             let turn = heading.replace(bearing).map_or(0.0, |from| shorter_way(bearing - from).abs());
             distance(leg[0], leg[1]) / self.speed + turn / self.turn_rate
         });

@@ -7,8 +7,8 @@ use viewcast_engine::{
 };
 
 use super::{
-    Axis, Corridor, MaterialMap, Pace, Reward, Sample, Search, Strategy, SurveySettings,
-    corridor::{Place, between},
+    Axis, Corridor, MaterialMap, Pace, Reward, Sample, SearchChoice, Strategy, SurveySettings,
+    corridor::Place,
     greedy::{exhaustive, greedy},
     map,
     model::Model,
@@ -18,7 +18,7 @@ use super::{
     rewards::{Lattice, Rewards, targets},
     zigzag,
 };
-use crate::PlanError;
+use crate::{PlanError, geometry::between};
 
 /// The most samples that a plan is conditioned on, so that a long survey plans as fast as a short one. Half are the
 /// latest, which are the nearest.
@@ -31,7 +31,7 @@ pub struct Plan {
     /// From the rover to the horizon, or to the goal if that is nearer.
     pub waypoints: Vec<[f64; 2]>,
     /// The seconds that they take.
-    pub time: f64,
+    pub duration: f64,
     /// Whether not even a straight drive reaches the goal in time. The plan is then that drive.
     pub is_late: bool,
     /// If the settings ask for it, and there was a choice.
@@ -123,7 +123,7 @@ impl Planner {
         };
         let in_world = |&place| if place == to { corridor.goal() } else { corridor.to_world(place) };
         let plan =
-            Plan { waypoints: path.iter().map(in_world).collect(), time: whole.time(&path), is_late, comparison };
+            Plan { waypoints: path.iter().map(in_world).collect(), duration: whole.time(&path), is_late, comparison };
         (self.earlier, self.plans) = (path, self.plans + 1);
         Ok(plan)
     }
@@ -146,12 +146,12 @@ impl Planner {
         &self.model.corridor
     }
 
-    /// Where the engine last ran.
+    /// Where its scores are computed now.
     pub fn backend(&self) -> Backend {
         self.backend
     }
 
-    /// The fault that made the CPU take over, if one did.
+    /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
         self.gpu_fault.as_ref()
     }
@@ -195,8 +195,8 @@ impl Planner {
 
         let first = greedy(stretch, settings.depth, score)?;
         let path = match settings.search {
-            Search::Greedy => first.clone(),
-            Search::Refined => {
+            SearchChoice::Greedy => first.clone(),
+            SearchChoice::Refined => {
                 let seeds = vec![first.clone(), stretch.through(&self.still_ahead(stretch))];
                 refine(stretch, seeds, settings.seed.rotate_left(32) ^ self.plans, score)?
             }

@@ -4,12 +4,8 @@
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_engine::EngineError;
 
-use super::{
-    corridor::{Place, between},
-    pace::Stretch,
-    rewards::Score,
-    zigzag,
-};
+use super::{corridor::Place, pace::Stretch, rewards::Score, zigzag};
+use crate::geometry::between;
 
 const FIRST_TRIALS: usize = 256;
 const ROUNDS: usize = 18;

@@ -33,7 +33,7 @@ pub enum Reward {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Search {
+pub enum SearchChoice {
     /// The greedy path and some others, improved by moving their waypoints freely.
     #[default]
     Refined,
@@ -55,8 +55,7 @@ pub enum KernelChoice {
 }
 
 /// How to survey. Times are in seconds, and lengths in metres.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SurveySettings {
     /// How the path is chosen.
@@ -64,7 +63,7 @@ pub struct SurveySettings {
     /// What an adaptive path maximises.
     pub reward: Reward,
     /// How it is found.
-    pub search: Search,
+    pub search: SearchChoice,
     /// The covariance of the map.
     pub kernel: KernelChoice,
     /// What a spectrum is reduced to.
@@ -95,7 +94,7 @@ pub struct SurveySettings {
     /// The rover has arrived this near to the goal, by its own reckoning.
     pub goal_tolerance: f64,
     /// What a device may take beyond twice its due.
-    pub patience: f64,
+    pub timeout: f64,
     /// Of the refinement, and of the side that the zig-zag starts on.
     pub seed: u64,
 }
@@ -105,7 +104,7 @@ impl Default for SurveySettings {
         Self {
             strategy: Strategy::default(),
             reward: Reward::default(),
-            search: Search::default(),
+            search: SearchChoice::default(),
             kernel: KernelChoice::default(),
             bands: Bands::default(),
             blur: 1.0,
@@ -120,7 +119,7 @@ impl Default for SurveySettings {
             path_points: 40,
             compare: false,
             goal_tolerance: 0.25,
-            patience: 2.0,
+            timeout: 2.0,
             seed: 0,
         }
     }
@@ -141,6 +140,6 @@ impl SurveySettings {
         InvalidInput::check("depth", self.depth.into(), 1.0..=3.0)?;
         InvalidInput::check("path_points", self.path_points as f64, 4.0..=256.0)?;
         InvalidInput::check("goal_tolerance", self.goal_tolerance, 1e-3..=1e3)?;
-        InvalidInput::check("patience", self.patience, 1e-3..=3600.0)
+        InvalidInput::check("timeout", self.timeout, 1e-3..=3600.0)
     }
 }

@@ -1,7 +1,5 @@
 //! What a traverse tells its caller.
 
-use std::time::Duration;
-
 use viewcast_core::{Pose, Spectrum};
 use viewcast_hal::DeviceError;
 
@@ -32,8 +30,8 @@ pub enum Event {
     Planned {
         /// The plan.
         plan: Plan,
-        /// What the fitting and the search took.
-        compute: Duration,
+        /// Seconds of computing, for the fitting and the search.
+        computing: f64,
     },
 }
 

@@ -8,15 +8,17 @@ use std::{
 use viewcast_core::{InvalidInput, Pose, Transform, limits, shorter_way};
 use viewcast_hal::{Base, DeviceError, GuardedBase, GuardedSpectrometer, Move, Spectrometer, Stamped};
 
-use super::{Event, Pace, Planner, Step, Strategy, TraverseError, corridor::distance, speedometer::Speedometer};
-use crate::PlanError;
+use super::{Event, Pace, Planner, Step, Strategy, schedule::Schedule};
+use crate::{
+    LoopError, PlanError,
+    geometry::{bearing, distance},
+    loops::{RETRIES, Stage, allowing, insist},
+};
 
 /// Of the time left, the share that a plan leaves spare beside the reserve, so that a small hitch needs no new one.
 const SLACK: f64 = 0.005;
 /// Radians by which the heading may stray on a leg. Turning for less would stop a real rover at every step.
 const STRAY: f64 = 0.02;
-/// The share of its period by which a spectrum may be early, to spare the base a tiny drive.
-const EARLY: f64 = 0.03;
 /// Steps in a row on which the devices' clock may stand still.
 const MOST_IDLE: u32 = 1000;
 /// Seconds that rounding may add or take.
@@ -28,23 +30,17 @@ pub struct Traverse {
     planner: Planner,
     base: GuardedBase,
     spectrometer: GuardedSpectrometer,
-    budget: f64,
+    schedule: Schedule,
+    patience: Duration,
     started: Duration,
     world_from_wheels: Transform,
-    now: f64,
     pose: Pose,
     waypoints: VecDeque<[f64; 2]>,
     is_straight: bool,
-    /// When each is next due.
-    sample_at: f64,
-    calibrate_at: f64,
-    plan_at: f64,
     last_sample: Option<[f64; 2]>,
-    speedometer: Speedometer,
-    /// The longest that a plan has taken, on the devices' clock.
-    planning: f64,
     idle: u32,
     last_move: LastMove,
+    stage: Stage,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,7 +60,7 @@ impl Traverse {
         base: impl Base + 'static,
         spectrometer: impl Spectrometer + 'static,
         budget: f64,
-    ) -> Result<Self, TraverseError> {
+    ) -> Result<Self, LoopError> {
         let (mut base, mut spectrometer) = (GuardedBase::new(base), GuardedSpectrometer::new(spectrometer));
         let (settings, limits, start) = (planner.settings(), base.limits(), planner.corridor().start());
         Pace::new(limits.speed, limits.turn_rate).validate()?;
@@ -79,25 +75,22 @@ impl Traverse {
             );
             return Err(PlanError::Infeasible { limit: "budget", reason }.into());
         }
-        let timeout = allowing(spectrometer.limits().calibration, settings.patience);
-        insist(|| spectrometer.calibrate(timeout)).map_err(failed("spectrometer"))?;
-        let wheels = insist(|| base.read(allowing(Duration::ZERO, settings.patience))).map_err(failed("base"))?;
+        let patience = Duration::from_secs_f64(settings.timeout);
+        let timeout = allowing(spectrometer.limits().calibration, patience);
+        insist("spectrometer", RETRIES, || spectrometer.calibrate(timeout))?;
+        let wheels = insist("base", RETRIES, || base.read(patience))?;
         Ok(Self {
-            budget,
+            schedule: Schedule::new(budget, limits, spectrometer.limits(), settings),
+            patience,
             started: wheels.time,
             world_from_wheels: Transform::from(start) * Transform::from(wheels.value).inverse(),
-            now: 0.0,
             pose: start,
             waypoints: VecDeque::new(),
             is_straight: false,
-            sample_at: 0.0,
-            calibrate_at: settings.calibration_period,
-            plan_at: 0.0,
             last_sample: None,
-            speedometer: Speedometer::default(),
-            planning: 0.0,
             idle: 0,
             last_move: LastMove::None,
+            stage: Stage::UnderWay,
             planner,
             base,
             spectrometer,
@@ -105,25 +98,14 @@ impl Traverse {
     }
 
     /// Does the next thing that is due. `None` once the rover is at the goal.
-    pub fn step(&mut self) -> Result<Option<Step>, TraverseError> {
-        let before = self.now;
-        let outcome = self.act().and_then(|event| {
-            self.read_wheels()?;
-            match event {
-                Some(Event::Planned { .. }) => self.planning = self.planning.max(self.now - before),
-                Some(Event::Calibrated) => {}
-                _ => self.speedometer.note(self.now - before, 0.0),
-            }
-            self.idle = if self.now > before { 0 } else { self.idle + 1 };
-            match event {
-                Some(_) if self.idle > MOST_IDLE => {
-                    Err(failed("base")(DeviceError::Failed("its clock stands still".into())))
-                }
-                _ => Ok(event.map(|event| Step { time: self.now, pose: self.pose, event })),
-            }
-        });
+    pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
+        if let Some(ending) = self.stage.ending() {
+            return ending;
+        }
         // The fault that led here is the one to report, so one in halting is not.
-        outcome.inspect_err(|_| _ = self.base.halt(self.allowing(Duration::ZERO)))
+        let step = self.act_and_time().inspect_err(|_| _ = self.base.halt(self.patience));
+        self.stage = Stage::after(&step);
+        step
     }
 
     /// Ends the traverse, and gives back the planner with all that it has learned.
@@ -131,25 +113,40 @@ impl Traverse {
         self.planner
     }
 
-    fn act(&mut self) -> Result<Option<Event>, TraverseError> {
+    fn act_and_time(&mut self) -> Result<Option<Step>, LoopError> {
+        let (before, event) = (self.schedule.now, self.act()?);
+        self.read_wheels()?;
+        let (now, schedule) = (self.schedule.now, &mut self.schedule);
+        match event {
+            Some(Event::Planned { .. }) => schedule.planning = schedule.planning.max(now - before),
+            Some(Event::Calibrated) => {}
+            _ => schedule.speedometer.note(now - before, 0.0),
+        }
+        self.idle = if now > before { 0 } else { self.idle + 1 };
+        if event.is_some() && self.idle > MOST_IDLE {
+            return Err(failed("base")(DeviceError::Failed("its clock stands still".into())));
+        }
+        Ok(event.map(|event| Step { time: now, pose: self.pose, event }))
+    }
+
+    fn act(&mut self) -> Result<Option<Event>, LoopError> {
         let (here, goal) = ([self.pose.x, self.pose.y], self.planner.corridor().goal());
-        let (left, limits) = (distance(here, goal), self.spectrometer.limits());
-        if self.plan_at > 0.0 && self.waypoints.is_empty() && left <= self.planner.settings().goal_tolerance {
+        let (left, schedule, settings) = (distance(here, goal), &self.schedule, self.planner.settings());
+        let is_there = left <= settings.goal_tolerance;
+        if schedule.plan_at > 0.0 && self.waypoints.is_empty() && is_there {
             return Ok(None);
-        } else if self.now >= self.budget - SOON {
-            let reason = format!("of {} s ran out {left:.1} m from the goal", self.budget);
-            let is_there = left <= self.planner.settings().goal_tolerance;
+        } else if schedule.now >= schedule.budget - SOON {
+            let reason = format!("of {} s ran out {left:.1} m from the goal", schedule.budget);
             return if is_there { Ok(None) } else { Err(PlanError::Infeasible { limit: "budget", reason }.into()) };
         }
         // Nothing is done that could make the rover late. One that is late anyway may as well go on with its work.
-        let (spare, is_hopeless) = (self.spare(self.speedometer.slowness()), self.spare(1.0) < -1.0);
-        let is_due = |at: f64, takes: Duration| {
-            let takes = takes.as_secs_f64();
-            self.now >= at && self.now + takes <= self.budget && (is_hopeless || spare >= takes)
+        let (spare, is_hopeless) = (schedule.spare(self.pose, goal), schedule.is_hopeless(self.pose, goal));
+        let is_due = |at: f64, takes: f64| {
+            schedule.now >= at && schedule.now + takes <= schedule.budget && (is_hopeless || spare >= takes)
         };
-        let event = if is_due(self.calibrate_at - SOON, limits.calibration) {
+        let event = if is_due(schedule.calibrate_at - SOON, schedule.calibration) {
             self.calibrate()?
-        } else if is_due(self.earliest_sample(), limits.exposure) && self.last_sample != Some(here) {
+        } else if is_due(schedule.earliest_sample(settings), schedule.exposure) && self.last_sample != Some(here) {
             self.sample()?
         } else if self.needs_plan() {
             self.plan()?
@@ -159,27 +156,25 @@ impl Traverse {
         Ok(Some(event))
     }
 
-    fn calibrate(&mut self) -> Result<Event, TraverseError> {
-        let (settings, timeout) = (self.planner.settings(), self.allowing(self.spectrometer.limits().calibration));
-        self.calibrate_at = self.now + settings.calibration_period;
+    fn calibrate(&mut self) -> Result<Event, LoopError> {
+        let settings = self.planner.settings();
+        let timeout = allowing(self.spectrometer.limits().calibration, self.patience);
+        self.schedule.calibrate_at = self.schedule.now + settings.calibration_period;
         match self.spectrometer.calibrate(timeout) {
             Ok(_) => Ok(Event::Calibrated),
             Err(error) => {
-                self.calibrate_at = self.now + settings.calibration_period / 4.0;
+                self.schedule.calibrate_at = self.schedule.now + settings.calibration_period / 4.0;
                 missed(error)
             }
         }
     }
 
-    fn sample(&mut self) -> Result<Event, TraverseError> {
-        let (settings, timeout) = (self.planner.settings(), self.allowing(self.spectrometer.limits().exposure));
-        let (period, (sin, cos)) = (settings.sample_period, self.pose.heading.sin_cos());
+    fn sample(&mut self) -> Result<Event, LoopError> {
+        let (settings, (sin, cos)) = (self.planner.settings(), self.pose.heading.sin_cos());
         let spot = [self.pose.x + settings.spot_ahead * cos, self.pose.y + settings.spot_ahead * sin];
-        self.sample_at = if self.now - self.sample_at < period / 2.0 { self.sample_at } else { self.now } + period;
         self.last_sample = Some([self.pose.x, self.pose.y]);
-        self.speedometer.end_cycle();
-        self.speedometer.note(0.0, self.spectrometer.limits().exposure.as_secs_f64());
-        match self.spectrometer.measure(timeout) {
+        self.schedule.note_sample(settings);
+        match self.spectrometer.measure(allowing(self.spectrometer.limits().exposure, self.patience)) {
             Ok(Stamped { value, .. }) => {
                 Ok(Event::Sampled { is_used: self.planner.add(spot, &value)?, spectrum: value })
             }
@@ -188,33 +183,38 @@ impl Traverse {
     }
 
     fn needs_plan(&self) -> bool {
-        let ends = [[self.pose.x, self.pose.y], self.planner.corridor().goal()];
-        let path: Vec<_> = [ends[0]].into_iter().chain(self.waypoints.iter().copied()).chain([ends[1]]).collect();
-        let is_behind = !self.is_straight && self.pace().time(Some(self.pose.heading), &path) > self.driving_time();
+        let (schedule, settings, goal) = (&self.schedule, self.planner.settings(), self.planner.corridor().goal());
+        let ahead = self.waypoints.iter().copied();
+        let path: Vec<_> = [[self.pose.x, self.pose.y]].into_iter().chain(ahead).chain([goal]).collect();
+        let is_behind = !self.is_straight
+            && schedule.pace(settings).time(Some(self.pose.heading), &path) > schedule.driving_time(settings);
         // A plan made while stuck is stale by the time it is used, and matters only if one wrong move would.
-        let can_wait = self.last_move == LastMove::Stuck
-            && self.spare(self.speedometer.slowness()) > 4.0 * self.planner.settings().sample_period;
-        self.waypoints.is_empty() || (!can_wait && (self.now >= self.plan_at - SOON || is_behind))
+        let can_wait =
+            self.last_move == LastMove::Stuck && schedule.spare(self.pose, goal) > 4.0 * settings.sample_period;
+        self.waypoints.is_empty() || (!can_wait && (schedule.now >= schedule.plan_at - SOON || is_behind))
     }
 
-    fn plan(&mut self) -> Result<Event, TraverseError> {
-        let (started, time) = (Instant::now(), self.driving_time() * (1.0 - SLACK) - self.planning);
-        let (plan, settings) = (self.planner.plan(self.pose, time, self.pace())?, self.planner.settings());
+    fn plan(&mut self) -> Result<Event, LoopError> {
+        let (started, schedule, settings) = (Instant::now(), &self.schedule, self.planner.settings());
+        let (time, pace) =
+            (schedule.driving_time(settings) * (1.0 - SLACK) - schedule.planning, schedule.pace(settings));
+        let (plan, settings) = (self.planner.plan(self.pose, time, pace)?, self.planner.settings());
         let is_adaptive = settings.strategy == Strategy::Adaptive;
-        self.plan_at = if is_adaptive { self.now + settings.replan_period } else { f64::INFINITY };
+        self.schedule.plan_at = if is_adaptive { self.schedule.now + settings.replan_period } else { f64::INFINITY };
         (self.waypoints, self.is_straight) =
             (plan.waypoints[1..].iter().copied().collect(), plan.is_late || plan.waypoints.len() == 2);
         self.last_move = LastMove::None;
-        Ok(Event::Planned { plan, compute: started.elapsed() })
+        Ok(Event::Planned { plan, computing: started.elapsed().as_secs_f64() })
     }
 
     /// Turns to the next waypoint, or drives towards it until a spectrum is due.
-    fn advance(&mut self) -> Result<Event, TraverseError> {
+    fn advance(&mut self) -> Result<Event, LoopError> {
         let (here, next, settings) = ([self.pose.x, self.pose.y], self.waypoints[0], self.planner.settings());
-        let (left, turn) =
-            (distance(here, next), shorter_way((next[1] - here[1]).atan2(next[0] - here[0]) - self.pose.heading));
-        let until = if self.now < self.earliest_sample() { self.sample_at } else { self.now + settings.sample_period };
-        let reach = self.base.limits().speed * (until - self.now);
+        let (left, turn) = (distance(here, next), shorter_way(bearing(here, next) - self.pose.heading));
+        let Schedule { now, sample_at, budget, .. } = self.schedule;
+        let until =
+            if now < self.schedule.earliest_sample(settings) { sample_at } else { now + settings.sample_period };
+        let reach = self.base.limits().speed * (until - now);
         let must_turn = match self.last_move {
             LastMove::None | LastMove::Stuck => turn.abs() * left > 0.1 * settings.goal_tolerance,
             LastMove::Drive => turn.abs() > STRAY,
@@ -223,7 +223,7 @@ impl Traverse {
         };
         let motion = if must_turn { Move::Turn(turn) } else { Move::Drive(left.min(reach)) };
         let due = self.base.limits().duration(motion).map_err(failed("base"))?;
-        let timeout = self.allowing(due).min(Duration::from_secs_f64(self.budget - self.now + SOON / 2.0));
+        let timeout = allowing(due, self.patience).min(Duration::from_secs_f64(budget - now + SOON / 2.0));
         match self.base.travel(motion, timeout) {
             Err(DeviceError::TimedOut | DeviceError::Dropped) => return self.note_delay(),
             // Wheels that stall may be pushing against something.
@@ -231,7 +231,7 @@ impl Traverse {
         };
         // No plan allows for a correction.
         let is_correction = must_turn && self.last_move == LastMove::Drive;
-        self.speedometer.note(0.0, if is_correction { 0.0 } else { due.as_secs_f64() });
+        self.schedule.speedometer.note(0.0, if is_correction { 0.0 } else { due.as_secs_f64() });
         self.last_move = if must_turn { LastMove::Turn } else { LastMove::Drive };
         if !must_turn && left <= reach {
             self.waypoints.pop_front();
@@ -240,67 +240,27 @@ impl Traverse {
         Ok(Event::Moved)
     }
 
-    fn note_delay(&mut self) -> Result<Event, TraverseError> {
-        let (before, started) = ([self.pose.x, self.pose.y], self.now);
+    fn note_delay(&mut self) -> Result<Event, LoopError> {
+        let (before, started) = ([self.pose.x, self.pose.y], self.schedule.now);
         self.read_wheels()?;
         let due = distance(before, [self.pose.x, self.pose.y]) / self.base.limits().speed;
-        self.speedometer.note(0.0, due);
-        self.last_move = if due < 0.01 * (self.now - started) { LastMove::Stuck } else { LastMove::None };
+        self.schedule.speedometer.note(0.0, due);
+        self.last_move = if due < 0.01 * (self.schedule.now - started) { LastMove::Stuck } else { LastMove::None };
         Ok(Event::Delayed)
     }
 
-    fn read_wheels(&mut self) -> Result<(), TraverseError> {
-        let timeout = self.allowing(Duration::ZERO);
-        let wheels = insist(|| self.base.read(timeout)).map_err(failed("base"))?;
-        self.now = wheels.time.saturating_sub(self.started).as_secs_f64().max(self.now);
+    fn read_wheels(&mut self) -> Result<(), LoopError> {
+        let wheels = insist("base", RETRIES, || self.base.read(self.patience))?;
+        self.schedule.now = wheels.time.saturating_sub(self.started).as_secs_f64().max(self.schedule.now);
         self.pose = (self.world_from_wheels * Transform::from(wheels.value)).flattened();
         Ok(())
     }
-
-    fn earliest_sample(&self) -> f64 {
-        self.sample_at - EARLY * self.planner.settings().sample_period
-    }
-
-    /// The seconds that a straight drive with no stops would leave over.
-    fn spare(&self, slowness: f64) -> f64 {
-        let (limits, path) = (self.base.limits(), [[self.pose.x, self.pose.y], self.planner.corridor().goal()]);
-        self.budget
-            - self.now
-            - slowness * Pace::new(limits.speed, limits.turn_rate).time(Some(self.pose.heading), &path)
-    }
-
-    /// What the rover has lately achieved, with its stops for spectra.
-    fn pace(&self) -> Pace {
-        let moving = 1.0 - self.spectrometer.limits().exposure.as_secs_f64() / self.planner.settings().sample_period;
-        let (limits, share) = (self.base.limits(), moving / self.speedometer.slowness());
-        Pace::new((share * limits.speed).max(1e-6), (share * limits.turn_rate).max(1e-6))
-    }
-
-    /// The time left, less the reserve and the white references still to come.
-    fn driving_time(&self) -> f64 {
-        let references =
-            ((self.budget - self.calibrate_at.max(self.now)) / self.planner.settings().calibration_period).ceil();
-        let calibrating = references.max(0.0) * self.spectrometer.limits().calibration.as_secs_f64();
-        self.budget - self.now - calibrating - self.planner.settings().reserve
-    }
-
-    fn allowing(&self, due: Duration) -> Duration {
-        allowing(due, self.planner.settings().patience)
-    }
 }
 
-fn allowing(due: Duration, patience: f64) -> Duration {
-    due.saturating_mul(2).saturating_add(Duration::from_secs_f64(patience))
-}
-
-fn insist<T>(mut call: impl FnMut() -> Result<T, DeviceError>) -> Result<T, DeviceError> {
-    (0..3).fold(call(), |outcome, _| outcome.or_else(|error| if error.is_transient() { call() } else { Err(error) }))
-}
-
-fn missed(error: DeviceError) -> Result<Event, TraverseError> {
+fn missed(error: DeviceError) -> Result<Event, LoopError> {
     if error.is_transient() { Ok(Event::Missed(error)) } else { Err(failed("spectrometer")(error)) }
 }
 
-fn failed(device: &'static str) -> impl Fn(DeviceError) -> TraverseError {
-    move |error| TraverseError::Device { device, error }
+fn failed(device: &'static str) -> impl Fn(DeviceError) -> LoopError {
+    move |error| LoopError::Device { device, error }
 }

@@ -105,3 +105,26 @@ fn nan_in_any_setting_is_refused_by_name() {
         assert!(matches!(error, Err(PlanError::Input(input)) if input.name() == name), "{name}");
     }
 }
+
+#[test]
+fn the_size_of_a_batch_is_kept_to_and_changes_no_plan() {
+    struct Sized {
+        most: usize,
+        largest: usize,
+    }
+    impl Cost for Sized {
+        fn costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Costs {
+            self.largest = self.largest.max(steps.len());
+            Ok(steps.iter().map(|&[from, to]| rough_cost(&views[from], &views[to])).collect())
+        }
+        fn batch(&self) -> usize {
+            self.most
+        }
+    }
+    let usual = plan(&mut rough_cost, &MastSettings::default(), &mut ()).unwrap();
+    for (most, largest) in [(0, 1..=1), (7, 7..=7), (usize::MAX, 8..=usual.edges)] {
+        let mut cost = Sized { most, largest: 0 };
+        assert_eq!(plan(&mut cost, &MastSettings::default(), &mut ()).unwrap().steps, usual.steps);
+        assert!(largest.contains(&cost.largest), "{} of {most}", cost.largest);
+    }
+}

@@ -2,7 +2,7 @@ use std::f64::consts::TAU;
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus};
 use viewcast_core::{GreyImage, Grid, Path, Raster};
-use viewcast_planners::scout::{Localisability, Mission, Scout, ScoutPlan, ScoutSettings};
+use viewcast_planners::scout::{Localisability, Mission, Plan, Planner, ScoutSettings};
 
 pub type Random = Xoshiro256PlusPlus;
 
@@ -43,8 +43,8 @@ pub fn across() -> Mission {
     Mission::new([10.0, 15.0], [88.0, 80.0])
 }
 
-pub fn plan(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -> ScoutPlan {
-    Scout::new(map, mission, settings).unwrap().plan(&mut ()).unwrap()
+pub fn plan(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -> Plan {
+    Planner::new(map, mission, settings).unwrap().plan(&mut ()).unwrap()
 }
 
 /// The middles of steps of about `step` metres, each with its heading and length.

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use viewcast_core::{Grid, Path, Raster};
 use viewcast_planners::{
     PlanError,
-    scout::{CopterCamera, Localisability, Mission, Scout, ScoutSettings, forecast},
+    scout::{CopterCamera, Localisability, Mission, Planner, ScoutSettings, forecast},
 };
 
 use crate::fixtures::{Random, across, assert_near, at, even, plan, settings, steps, waves, with_hazards};
@@ -15,7 +15,7 @@ fn turns(path: &Path) -> Vec<f64> {
 }
 
 fn limit(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -> (&'static str, String) {
-    match Scout::new(map, mission, settings) {
+    match Planner::new(map, mission, settings) {
         Err(PlanError::Infeasible { limit, reason, .. }) => (limit, reason),
         other => panic!("{other:?}"),
     }
@@ -35,7 +35,7 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
             Mission::new([10.0, random.random_range(0.0..100.0)], [90.0, random.random_range(20.0..80.0)]);
         mission.landing = Some([random.random_range(40.0..80.0), mission.goal[1], 0.0]);
         settings.quantile = [0.95, 0.999_999][seed as usize / 12];
-        let scout = Scout::new(&map, &mission, &settings).unwrap();
+        let scout = Planner::new(&map, &mission, &settings).unwrap();
         let best = scout.plan(&mut ()).unwrap();
         let random = scout.plan_at_random(&best.flight.pictures, seed).unwrap();
         let sampled = (seed < 3).then(|| scout.plan_by_sampling(seed, &mut ()).unwrap());
@@ -46,7 +46,7 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
             assert_near(plan.costs[plan.costs.len() - 1], plan.after.quantile, 1e-12);
             assert_eq!(forecast(&map, &plan.route, &plan.flight.pictures, &settings).unwrap(), plan.after);
             assert!(best.after.quantile <= plan.after.quantile, "seed {seed}");
-            assert!(plan.flight.time <= settings.flight_time && plan.flight.pictures.len() <= settings.images);
+            assert!(plan.flight.duration <= settings.flight_time && plan.flight.pictures.len() <= settings.images);
             assert!(plan.flight.pictures.iter().all(|picture| (2.0..=10.0).contains(&picture.position()[2])));
             let (grid, [east, north, _]) = (map.grid(), mission.landing.unwrap());
             let hazards: Vec<_> =
@@ -200,7 +200,7 @@ fn the_default_landing_is_never_on_the_way_in() {
 fn a_higher_ceiling_gives_no_worse_a_plan() {
     let [low, high] = [10.0, 1000.0].map(|ceiling| {
         let mut settings = settings();
-        settings.height[1] = ceiling;
+        settings.heights[1] = ceiling;
         plan(&waves(100, [0.0; 2], 1.0), &across(), &settings).after.quantile
     });
     assert!(high < 1.002 * low);
@@ -223,7 +223,7 @@ fn what_cannot_be_done_is_named() {
     let mut mission = across();
     mission.take_off = Some([11.0, 15.0, 2.0]);
     assert_eq!(limit(&map, &mission, &settings).0, "take_off");
-    let scout = Scout::new(&map, &across(), &settings).unwrap();
+    let scout = Planner::new(&map, &across(), &settings).unwrap();
     assert!(matches!(scout.plan(&mut |_, _| ControlFlow::Break(())), Err(PlanError::Cancelled)));
 }
 

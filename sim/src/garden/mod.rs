@@ -9,7 +9,7 @@ use viewcast_core::InvalidInput;
 
 pub use self::prospector::{Prospector, ProspectorSettings};
 use crate::{
-    field::{Random, normal},
+    random::{Random, normal},
     stony::{Land, Scene, Stone, daylight},
 };
 

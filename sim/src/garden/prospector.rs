@@ -8,8 +8,8 @@ use viewcast_hal::{BaseLimits, DeviceError, Reading, Spectrometer, SpectrometerL
 use super::Garden;
 use crate::{
     SimSettings, Simulator,
-    devices::Ground,
     materials::Materials,
+    simulator::Ground,
     stony::{Eye, Touch},
 };
 
@@ -148,7 +148,7 @@ impl Spectrometer for Prospector {
 
     /// Each part of the cone counts by the light that falls on it.
     fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
-        self.rover.state().take(self.settings.spectrometer.exposure, timeout)?;
+        self.rover.state().clock.take(self.settings.spectrometer.exposure, timeout)?;
         let [basalt, clay] =
             self.cone().into_iter().flatten().fold([0.0; 2], |[basalt, clay], Touch { stone, light }| {
                 let (tone, dust) = stone
@@ -160,12 +160,12 @@ impl Spectrometer for Prospector {
             self.materials.basalt.iter().zip(&self.materials.clay).map(|(a, b)| (basalt * a + clay * b) / RAYS as f64);
         let spectrum =
             self.spectrum(mixed.map(|value| value + self.settings.spectrum_noise * state.normal()).collect());
-        state.stamp(spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))?)
+        state.clock.stamp(spectrum.map_err(|fault| DeviceError::Failed(fault.to_string()))?)
     }
 
     fn calibrate(&mut self, timeout: Duration) -> Reading<()> {
         let mut state = self.rover.state();
-        state.take(self.settings.spectrometer.calibration, timeout)?;
-        state.stamp(())
+        state.clock.take(self.settings.spectrometer.calibration, timeout)?;
+        state.clock.stamp(())
     }
 }

@@ -3,9 +3,10 @@
 use rand::RngExt;
 
 use crate::{
-    field::{Field, Random},
+    field::Field,
     lighting::{Sun, shade},
     picture::Picture,
+    random::Random,
 };
 
 /// Metres along a cell. The floor repeats after `SIDE` of them.

@@ -4,8 +4,8 @@ use std::f32::consts::TAU;
 
 use rand::RngExt;
 
-use super::stone::{Vector, along};
-use crate::field::{Field, Random};
+use super::vector::{Vector, along};
+use crate::{field::Field, random::Random};
 
 /// Metres along a cell of the hills' heights, which repeat after `SIDE` of them.
 const CELL: f32 = 0.5;

@@ -4,20 +4,17 @@ mod camera;
 mod clay;
 mod land;
 mod stone;
+mod vector;
 
 use rand::RngExt;
 
-use self::stone::{Vector, unit};
+use self::vector::{Vector, unit};
 pub(crate) use self::{
     camera::{Eye, Touch},
     land::Land,
     stone::Stone,
 };
-use crate::{
-    field::{Field, Random},
-    lighting::Sun,
-    picture::Picture,
-};
+use crate::{field::Field, lighting::Sun, picture::Picture, random::Random};
 
 pub(crate) struct Scene {
     pub stones: Vec<Stone>,

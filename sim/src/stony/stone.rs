@@ -4,11 +4,10 @@ use std::f32::consts::TAU;
 
 use rand::RngExt;
 
-use crate::field::{Random, normal};
+use super::vector::{Vector, along, dot, unit};
+use crate::random::{Random, normal};
 
 const FACES: usize = 12;
-
-pub(crate) type Vector = [f32; 3];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Stone {
@@ -27,21 +26,6 @@ pub(crate) struct Stone {
     /// The height of the ground under it, and the metres from which it can be seen.
     pub base: f32,
     pub sight: f32,
-}
-
-#[inline(always)]
-pub(super) fn dot(a: Vector, b: Vector) -> f32 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline(always)]
-pub(super) fn along(from: Vector, way: Vector, times: f32) -> Vector {
-    [from[0] + times * way[0], from[1] + times * way[1], from[2] + times * way[2]]
-}
-
-#[inline(always)]
-pub(super) fn unit(vector: Vector) -> Vector {
-    along([0.0; 3], vector, dot(vector, vector).sqrt().recip())
 }
 
 impl Stone {

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use viewcast_core::Cloud;
 
 use super::surfaces::{Solid, block, pole, sample};
-use crate::field::Random;
+use crate::random::Random;
 
 /// A structure on bare sand, which lies at z = 0 and gives no returns, and a way past it.
 #[derive(Clone, Debug)]

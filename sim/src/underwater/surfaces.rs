@@ -3,7 +3,7 @@
 use nalgebra::{Isometry3, Point3, Vector3};
 use rand::RngExt;
 
-use crate::field::Random;
+use crate::random::Random;
 
 /// Metres between points.
 const SPACING: f64 = 0.1;

@@ -8,10 +8,13 @@ use std::{
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
 use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, shorter_way};
-use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Stamped, Vehicle, VehicleLimits};
+use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Vehicle, VehicleLimits};
 
 use super::{Structure, beams::Beams};
-use crate::field::{Random, normal};
+use crate::{
+    clock::Clock,
+    random::{Random, normal},
+};
 
 /// Seconds in a step of the motion, unless a course would need more steps than this.
 const STEP: f64 = 0.025;
@@ -85,7 +88,7 @@ pub struct Swimmer {
 
 #[derive(Debug)]
 struct State {
-    time: Duration,
+    clock: Clock,
     pose: Pose3,
     speed: f64,
     clearance: f64,
@@ -106,7 +109,7 @@ impl Swimmer {
     pub fn new(structure: &Structure, start: Pose3, settings: &SwimmerSettings) -> Result<Self, InvalidInput> {
         settings.validate().and(start.validate("start"))?;
         let state = State {
-            time: Duration::ZERO,
+            clock: Clock::default(),
             pose: start,
             speed: 0.0,
             clearance: structure.distance(start.position, start.position),
@@ -147,11 +150,13 @@ impl Swimmer {
             state.speed = course.speed + (state.speed - course.speed) * (-step / lag.max(1e-9)).exp();
             place += (frame(*pose) * Vector3::x() * state.speed + Vector3::from(*current)) * step;
         }
-        let during = state.time.as_secs_f64()..state.time.saturating_add(span).as_secs_f64();
+        let before = state.clock.now();
+        state.clock.advance(span);
+        let during = before.as_secs_f64()..state.clock.now().as_secs_f64();
         for &[_, x, y, z] in pushes.iter().filter(|push| during.contains(&push[0])) {
             place += Vector3::new(x, y, z);
         }
-        (pose.position, state.time) = (place.into(), state.time.saturating_add(span));
+        pose.position = place.into();
         state.clearance = state.clearance.min(self.structure.distance(from, pose.position));
     }
 }
@@ -173,12 +178,12 @@ impl Vehicle for Swimmer {
             state.speed = 0.0;
             return Err(DeviceError::TimedOut);
         }
-        Ok(Stamped { time: state.time, value: state.pose })
+        state.clock.stamp(state.pose)
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pose3> {
         let state = self.state();
-        Ok(Stamped { time: state.time, value: state.pose })
+        state.clock.stamp(state.pose)
     }
 
     fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
@@ -209,7 +214,7 @@ impl RangeSensor for SwimmerSensor {
         }
         let points = Cloud::new(sighting.returns.into_iter().map(Into::into).collect());
         let points = points.map_err(|fault| DeviceError::Failed(fault.to_string()))?;
-        Ok(Stamped { time: state.time, value: Scan::new(state.pose, points) })
+        state.clock.stamp(Scan::new(state.pose, points))
     }
 }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
 use viewcast::{Adapter, Engine};
 
-use crate::setup::AdapterRow;
+use crate::run::AdapterRow;
 
 #[derive(Serialize)]
 pub struct Hardware {

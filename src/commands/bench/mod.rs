@@ -14,8 +14,9 @@ use crate::{
     config::Config,
     output::Folder,
     report,
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
     yard,
 };
 
@@ -57,7 +58,7 @@ pub struct Results {
 /// Under `auto`: each hardware GPU by each API that has it, and then the CPU.
 fn engines(config: &Config, adapters: &[Adapter]) -> Result<Vec<Engine>> {
     if config.engine.backend != BackendChoice::Auto {
-        return Ok(vec![setup::engine(config)?]);
+        return Ok(vec![setup::engine(config, &Terminal)?]);
     }
     let mut settings = config.engine.clone();
     settings.backend = BackendChoice::Cpu;

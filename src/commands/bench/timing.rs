@@ -12,7 +12,9 @@ use viewcast_engine::profile;
 
 use crate::{
     config::Config,
-    setup::{self, Run, device_name},
+    run::{Run, device_name},
+    setup,
+    terminal::Terminal,
     yard,
 };
 
@@ -74,7 +76,7 @@ impl Trial<'_> {
         for run in 0..runs {
             let started = Instant::now();
             let (_, mut scorer) = from_scratch(run)?;
-            times.push(Run::of(self.engine, &scorer, started.elapsed()).timing.compute_s);
+            times.push(Run::after(self.engine, scorer.gpu_fault(), started.elapsed(), &Terminal).timing.compute_s);
             if self.metric == Metric::Landmarks {
                 let started = Instant::now();
                 self.plan(&mut scorer, run)?;

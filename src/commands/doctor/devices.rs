@@ -24,7 +24,8 @@ pub struct TestedDevice {
 }
 
 pub fn test(config: &Config) -> Result<Vec<TestedDevice>> {
-    let (hardware, patience) = (&mut Hardware::start(config)?, config.drive_settings()?.patience);
+    let (hardware, patience) =
+        (&mut Hardware::start(config)?, Duration::from_secs_f64(config.drive_settings()?.timeout));
     let outcomes =
         [("mast", mast(hardware, config)), ("camera", camera(hardware, config, patience)), ("base", base(hardware))];
     let row = |(device, outcome): (&'static str, Result<Option<String>>)| {

@@ -14,7 +14,7 @@ use self::devices::TestedDevice;
 use crate::{
     arguments::BackendFlag,
     config::Config,
-    setup::{AdapterRow, Run, device_name},
+    run::{AdapterRow, Run, device_name},
     terminal,
 };
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use viewcast::{
-    Engine, ViewScorer,
+    Engine, EngineError,
     belief::Belief,
     drive::{Course, Drive, DriveError, DriveSettings, Ride, RideEvent, Stop},
     hal::Devices,
@@ -13,7 +13,7 @@ use viewcast::{
 };
 
 use super::{Outfit, Wheels};
-use crate::config::keyed;
+use crate::config::{in_config_words, keyed};
 
 /// A simulated frame takes as long as this machine needs to render it.
 const SIMULATORS_GRACE: Duration = Duration::from_secs(600);
@@ -71,12 +71,16 @@ impl Journey {
             Wheels::Driven(base, mission) => {
                 let devices = Devices::new(mast, camera, base);
                 let devices = if is_camera_simulated { devices.with_grace(SIMULATORS_GRACE) } else { devices };
-                Drive::new(engine, devices, &mut odometer, belief, *mission, settings).map(|it| Self::Drive(it.into()))
+                Drive::new(engine, devices, &mut odometer, belief, &mission, settings).map(|it| Self::Drive(it.into()))
             }
             Wheels::Own(navigation) => Ride::new(engine, (mast, camera, navigation), odometer(), belief, settings)
+                .map(|ride| if is_camera_simulated { ride.with_grace(SIMULATORS_GRACE) } else { ride })
                 .map(|it| Self::Ride(it.into())),
         };
-        Ok(started.map_err(keyed)?)
+        started.map_err(|error| match error {
+            DriveError::Plan(error) => in_config_words(error, keyed),
+            other => other.into(),
+        })
     }
 
     /// `as_before` is where a recorded step's search was cut short.
@@ -112,10 +116,10 @@ impl Journey {
         }
     }
 
-    pub fn scorer(&self) -> Option<&ViewScorer> {
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
         match self {
-            Self::Drive(drive) => drive.scorer(),
-            Self::Ride(ride) => ride.scorer(),
+            Self::Drive(drive) => drive.gpu_fault(),
+            Self::Ride(ride) => ride.gpu_fault(),
         }
     }
 

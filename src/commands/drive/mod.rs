@@ -28,8 +28,9 @@ use crate::{
     recording::{self, Recorder, Replay},
     report::drive::{self as report, Growth},
     rover::Hardware,
-    setup::{self, Run},
-    terminal,
+    run::Run,
+    setup,
+    terminal::{self, Terminal},
 };
 
 const FILES: [&str; 5] = ["drive.json", "steps.csv", "report.html", "map.png", "map.pgw"];
@@ -83,7 +84,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { scenario, out, common, .. } = arguments;
     let replay = arguments.replay.as_deref().map(Replay::open).transpose()?;
     let mut config = arguments.config(replay.as_ref().map(|replay| &replay.config))?;
-    let engine = setup::engine(&config)?;
+    let engine = setup::engine(&config, &Terminal)?;
     let inputs = scenario.files().chain(&common.config).chain(&common.camera).chain(&arguments.replay);
     let mut folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
     setup::size_global_pool(&engine)?;
@@ -147,7 +148,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let recorded = recorder.map_or(Ok(()), Recorder::finish);
 
     let elapsed = Duration::from_secs_f64(log.rows.iter().map(|row| row.compute_s).sum());
-    let run = journey.scorer().map_or(Run::on(&engine, engine.adapter(), elapsed), |it| Run::of(&engine, it, elapsed));
+    let run = Run::after(&engine, journey.gpu_fault(), elapsed, &Terminal);
     let mut results =
         Results::new(run, arguments.mast, log.rows, places.and_then(|it| it.last().copied()), &end, &config);
     (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);

@@ -16,7 +16,7 @@ use crate::{
     config::{Config, DevicesTable},
     geojson::Layer,
     output::degrees,
-    setup::Run,
+    run::Run,
 };
 
 #[derive(Clone, Copy, PartialEq, Serialize, clap::ValueEnum)]
@@ -39,7 +39,7 @@ pub struct Results {
     #[serde(flatten)]
     lead: Totals,
     pub masts: Masts<Totals>,
-    pub distance_m: f64,
+    pub path_length_m: f64,
     goal_miss_m: Option<f64>,
     pub rescans: usize,
     failed_hops: u32,
@@ -158,7 +158,7 @@ impl StepRow {
             failed_hops: stop.failed_hops,
             retries: stop.retries,
             kept_scores: stop.kept_scores,
-            compute_s: stop.computing.as_secs_f64(),
+            compute_s: stop.computing,
         }
     }
 
@@ -192,7 +192,7 @@ impl Results {
             stopped: end.reason(),
             lead: masts.get(mast),
             masts,
-            distance_m: steps.last().map_or(0.0, |last| last.distance_m),
+            path_length_m: steps.last().map_or(0.0, |last| last.distance_m),
             goal_miss_m: ends.map(|(last, goal)| (last.x_m - goal[0]).hypot(last.y_m - goal[1])),
             rescans: steps.iter().skip(1).filter(|step| step.looks > 0).count(),
             failed_hops: steps.iter().map(|step| step.failed_hops).sum(),
@@ -210,7 +210,7 @@ impl Results {
     }
 
     pub fn outcome(&self) -> String {
-        let (steps, Self { distance_m, rescans, .. }) = (self.steps.len().saturating_sub(1), self);
+        let (steps, Self { path_length_m, rescans, .. }) = (self.steps.len().saturating_sub(1), self);
         let ending = self.stopped.as_ref().map_or("reached its goal".into(), |reason| format!("stopped: {reason}"));
         let overhead = match self.overhead_found {
             Some(false) => " It did not find itself in the overhead image.",
@@ -227,7 +227,7 @@ impl Results {
             false => ("rover", " by its own estimate"),
         };
         format!(
-            "The {rover} drove {distance_m:.2} m{how} in {steps} steps, looked round on {rescans}, and {ending}.{overhead}{replay}"
+            "The {rover} drove {path_length_m:.2} m{how} in {steps} steps, looked round on {rescans}, and {ending}.{overhead}{replay}"
         )
     }
 

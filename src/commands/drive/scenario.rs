@@ -17,7 +17,8 @@ use crate::{
     config::{BaseKind, CameraKind, Config, DevicesTable, keyed},
     failure::BadInput,
     ground::{self, Frames},
-    terminal,
+    jobs::Listener,
+    terminal::{self, Terminal},
 };
 
 /// Metres driven across a user's map when no path or goal is given.
@@ -136,7 +137,7 @@ impl Arguments {
         let overhead = |file: &Option<PathBuf>| match file {
             Some(file) => {
                 let file = ground::open(file, &self.frames.map_options(self.overhead_resolution, None))?;
-                ground::read_whole(file).map(|placed| placed.map)
+                ground::read_whole(file, &Terminal).map(|placed| placed.map)
             }
             None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
         };
@@ -151,7 +152,7 @@ impl Arguments {
         let [start, goal] = across(low, [high[0] - low[0], high[1] - low[1]]);
         let ends = vec![self.start.unwrap_or(start), self.goal.unwrap_or(goal)];
         let places = path.map_or(ends, |path| path.waypoints().iter().map(|at| [at.x, at.y]).collect());
-        let PlacedMap { map, warp, .. } = ground::read_around(file, places.into_iter(), margin)?;
+        let PlacedMap { map, warp, .. } = ground::read_around(file, places.into_iter(), margin, &Terminal)?;
         let ends = if warp.is_partial() { [start, goal] } else { across(map.origin(), map.extent()) };
         Ok((map, ends))
     }
@@ -171,7 +172,8 @@ impl Arguments {
         let options = self.frames.track_options(self.path_topic.as_deref());
         let read = |file: &PathBuf| {
             let track = Track::of_path(file, &options)?;
-            ground::noted(if let Some(map) = map { track.on_map(map.georeference()) } else { track.alone(&options) }?)
+            if let Some(map) = map { track.on_map(map.georeference()) } else { track.alone(&options) }
+                .inspect(|it| Terminal.note_each(&it.notes))?
                 .into_path()
         };
         let path = self.path.as_ref().map(read).transpose()?;

@@ -8,11 +8,12 @@ use viewcast_formats::{ArrayReader, encode_array};
 use super::list;
 use crate::{
     arguments::Common,
-    commands::density::DensityArguments,
     failure::BadInput,
+    jobs::density::DensityInputs,
     output::Folder,
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
 };
 
 const FILES: [&str; 4] = ["ergodic.json", "gradient.npy", "coefficients.npy", "target.npy"];
@@ -23,7 +24,7 @@ const FOR_A_GPU: usize = 1 << 23;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    density: DensityArguments,
+    density: DensityInputs,
     /// A NumPy array of (trajectories, points, axes), with x first
     #[arg(long, value_name = "NPY")]
     trajectories: PathBuf,
@@ -69,15 +70,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         [length, last] if last == axes => (1, length),
         _ => bail!(refusal(&format!("but must be (trajectories, points, {axes})"))),
     };
-    let engine = setup::engine(&config)?;
-    let (started, mut scorer) = (Instant::now(), source.scorer(&engine, density)?);
+    let engine = setup::engine(&config, &Terminal)?;
+    let (started, mut scorer) = (Instant::now(), source.scorer(&engine, density, &Terminal)?);
     if count.max(length) > limits::LIST_LENGTH {
         bail!(refusal(&format!("and the limit is {} trajectories, or points in one", limits::LIST_LENGTH)));
     }
     if arguments.coefficients && count * scorer.target().len() > limits::ARRAY_VALUES {
         bail!(refusal(&format!("which would make more than {} coefficients; split it", limits::ARRAY_VALUES)));
     }
-    let folder = Folder::if_asked(out.as_deref(), [&source.density, file].into_iter().chain(&common.config), &FILES)?;
+    let inputs = source.density.file().into_iter().chain([file]).chain(&common.config);
+    let folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
 
     let values =
         if scorer.backend() == Backend::Gpu { FOR_A_GPU } else { FOR_A_THREAD * engine.threads().pow(2).min(128) };
@@ -102,7 +104,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     drop(bar);
 
-    let run = Run::after(&engine, scorer.backend(), scorer.gpu_fault(), started.elapsed());
+    let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal);
     let results =
         Results { run, modes: scorer.modes(), finished_on_cpu: scorer.finished_on_cpu(), metric: &found.metrics };
     if let Some(folder) = &folder {

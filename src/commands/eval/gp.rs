@@ -15,8 +15,9 @@ use crate::{
     arguments::Common,
     failure::BadInput,
     output::Folder,
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
 };
 
 #[derive(clap::Args)]
@@ -98,7 +99,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let inputs = [train].into_iter().chain(candidates).chain(predict).chain(&common.config);
     let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["gp.json"])?;
 
-    let results = evaluate(arguments, &setup::engine(&config)?, training, paths, places).map_err(flagged)?;
+    let results = evaluate(arguments, &setup::engine(&config, &Terminal)?, training, paths, places).map_err(flagged)?;
     if let Some(singular @ [first, ..]) = results.singular.as_deref() {
         terminal::say(format_args!(
             "warning: {} of the paths, the first being number {first}, have a covariance that is singular to within \
@@ -140,7 +141,7 @@ fn evaluate(
 
     let (psi1, noise_var, term) = (kernel.constant, kernel.noise, kernel.terms.remove(0));
     Ok(Results {
-        run: Run::after(engine, process.backend(), process.gpu_fault(), started.elapsed()),
+        run: Run::after(engine, process.gpu_fault(), started.elapsed(), &Terminal),
         inputs,
         observations: points.len(),
         kernel: KernelRow { lengthscales: term.lengthscales, psi1, psi2: term.variance, noise_var },

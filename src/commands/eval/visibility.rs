@@ -10,11 +10,11 @@ use viewcast::{
 
 use crate::{
     arguments::{Common, three},
-    commands::inspect::in_config_words,
-    config::Exactly,
+    config::{Exactly, in_config_words, inspect_keyed},
     output::Folder,
-    setup::{self, Run},
-    terminal::{self, Bar},
+    run::Run,
+    setup,
+    terminal::{self, Bar, Terminal},
 };
 
 const COLUMNS: &str = "distance_m,objective,sensor";
@@ -55,14 +55,14 @@ pub fn run(Arguments { states, objectives, samples, out, common }: &Arguments) -
     let mut config = setup::config_without_camera(common)?;
     config.inspect.samples = samples.map_or(config.inspect.samples, Exactly);
     let (settings, sensors) = (config.inspect_settings()?, config.sensors()?);
-    let (poses, cloud, engine) = (read_states(states)?, read_cloud(objectives)?, setup::engine(&config)?);
+    let (poses, cloud, engine) = (read_states(states)?, read_cloud(objectives)?, setup::engine(&config, &Terminal)?);
     let folder =
         Folder::if_asked(out.as_deref(), [states, objectives].into_iter().chain(&common.config), &["visibility.csv"])?;
 
     let (started, scorer) = (Instant::now(), VisibilityScorer::new(&engine, &sensors, settings.samples));
-    let mut scorer = scorer.map_err(|error| in_config_words(PlanError::from(error)))?;
+    let mut scorer = scorer.map_err(|error| in_config_words(PlanError::from(error), inspect_keyed))?;
     let sights = scorer.sights(&poses, &cloud, &mut Bar::new("scoring"))?;
-    let run = Run::after(&engine, scorer.backend(), scorer.gpu_fault(), started.elapsed());
+    let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal);
     let row = |&Sight { distance, objective, sensor, .. }| StateRow { distance_m: distance, objective, sensor };
     let results = Results { run, states: sights.iter().map(row).collect() };
     let rows = || sights.iter().map(|sight| format!("{},{},{}", sight.distance, sight.objective, sight.sensor));

@@ -16,8 +16,8 @@ use viewcast_formats::{Contents, read_contents};
 use crate::{
     arguments::{Common, point},
     ground::Frames,
-    setup::{self, Run},
-    terminal,
+    run::Run,
+    setup, terminal,
 };
 
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use viewcast::Cloud;
 use viewcast_formats::{Track, bounds};
 
 use super::Description;
-use crate::ground;
+use crate::{jobs::Listener, terminal::Terminal};
 
 pub fn cloud(cloud: &Cloud) -> Description {
     let (points, centroid, bounds) = (cloud.points().len(), cloud.centroid(), cloud.bounds());
@@ -19,7 +19,8 @@ pub fn cloud(cloud: &Cloud) -> Description {
 }
 
 pub fn track(track: Track) -> Result<Description> {
-    let (track, mut length, mut ground_length) = (ground::noted(track), 0.0, 0.0);
+    Terminal.note_each(&track.notes);
+    let (mut length, mut ground_length) = (0.0, 0.0);
     let height = |index: usize| track.heights().map_or(0.0, |heights| heights[index]);
     let places: Vec<_> = track.places().enumerate().map(|(index, [x, y])| [x, y, height(index)]).collect();
     for [from, to] in places.array_windows() {

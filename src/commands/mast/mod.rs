@@ -17,14 +17,7 @@ use viewcast::{
 };
 
 use self::by_camera::Seen;
-use crate::{
-    config::Config,
-    failure::BadInput,
-    output::degrees,
-    rover::Hardware,
-    setup::{self, Run},
-    terminal,
-};
+use crate::{config::Config, failure::BadInput, output::degrees, rover::Hardware, run::Run, setup, terminal};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 

@@ -8,17 +8,16 @@ use viewcast::{
     rocks::{Detection, Detector, Evaluation, Example, Rates, Verdict},
 };
 
-use super::{
-    labelled::{self, Labelled, Part},
-    model::Choice,
-};
+use super::labelled::{self, Labelled, Part};
 use crate::{
     arguments::Common,
     config::MethodFlag,
     failure::BadInput,
+    jobs::models::Choice,
     output::Folder,
     report,
-    setup::{self, Run},
+    run::Run,
+    setup,
     terminal::{self, Bar},
 };
 

@@ -4,13 +4,13 @@ use anyhow::Result;
 use serde::Serialize;
 use viewcast::InvalidInput;
 
-use super::catalogue::{AttemptRow, Contents, EXPORTS, Placement, RockRow};
 use crate::{
     arguments::point,
     config::Config,
+    jobs::profile::catalogue::{AttemptRow, Contents, EXPORTS, Placement, RockRow},
     output::Folder,
-    setup::{self, Run},
-    terminal,
+    run::Run,
+    setup, terminal,
 };
 
 #[derive(clap::Args)]

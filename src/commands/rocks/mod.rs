@@ -1,22 +1,16 @@
 //! Rocks: their detector, their classifier, and the traverse that takes their spectra.
 
-mod catalogue;
 mod classes;
 mod detect;
 mod evaluate;
 mod export;
 mod labelled;
-mod model;
 mod profile;
 mod train;
 
 use anyhow::Result;
 
-pub use self::{
-    evaluate::{Judged, Judgement, RatesRow},
-    model::classifier,
-    profile::{Log, Results, Tally},
-};
+pub use self::evaluate::{Judged, Judgement, RatesRow};
 
 #[derive(clap::Subcommand)]
 pub enum Job {

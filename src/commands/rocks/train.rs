@@ -16,7 +16,8 @@ use crate::{
     arguments::Common,
     config::MethodFlag,
     output::Folder,
-    setup::{self, Run},
+    run::Run,
+    setup,
     terminal::{self, Bar},
 };
 

@@ -50,7 +50,8 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
     }
     if !growth.early.is_empty() {
         body += "<h2>The map as it grew</h2><div class='pictures'>";
-        for (stops, picture) in growth.early.iter().chain([&(results.steps.len(), growth.picture(600)?)]) {
+        let early = growth.early.iter().filter(|(stops, _)| *stops < results.steps.len());
+        for (stops, picture) in early.chain([&(results.steps.len(), growth.picture(600)?)]) {
             body += "<figure>";
             open_map(&mut body, &growth, picture, &results.steps[..*stops])?;
             write!(body, "</svg><figcaption>After {:.1} m</figcaption></figure>", results.steps[stops - 1].distance_m)?;
@@ -151,13 +152,13 @@ fn drift(out: &mut String, results: &Results, names: &[String; 3]) -> Result<()>
         [0, 1, 2].map(|mast| results.steps.iter().map(|step| millimetres(step, mast)).fold(0.1, f64::max));
     let top = 1.08 * planned.max(fixed).max(steep.min(3.0 * fixed));
     let chart = Chart {
-        x: Axis { title: "distance driven (m)", range: [0.0, results.distance_m.max(0.1)], finest: 0.0 },
+        x: Axis { title: "distance driven (m)", range: [0.0, results.path_length_m.max(0.1)], finest: 0.0 },
         y: Axis { title: "drift (mm)", range: [0.0, top], finest: 0.0 },
         height: 340.0,
     };
     Ok(chart.draw(out, "Drift along the way", |out| {
         for (mast, (name, colour)) in names.iter().zip(COLOURS).enumerate().take(results.masts.all().len()).rev() {
-            legend(out, [66.0, 200.0, 400.0][mast], colour, name)?;
+            legend(out, mast, colour, name)?;
             let place = |step: &StepRow| chart.at(step.distance_m, millimetres(step, mast).min(top));
             write!(
                 out,

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use anyhow::Result;
 
 use crate::{
-    commands::explore::{Log, Search},
+    jobs::explore::{Log, Search},
     report::plan_view::{PlanView, Scale},
 };
 

@@ -12,14 +12,14 @@ use super::{
     rocks::share,
 };
 use crate::{
-    commands::explore::{FOUND_WITHIN, Log, Results, Search},
     config::Config,
+    jobs::explore::{FOUND_WITHIN, Log, Results, Search},
 };
 
 const COLOURS: [&str; 3] = ["var(--plan)", "var(--fixed)", "#f08c00"];
 
-pub fn page(results: &Results<'_>, log: &Log, config: &Config) -> Result<String> {
-    let search = results.search;
+pub fn page(results: &Results, log: &Log, config: &Config) -> Result<String> {
+    let search = &results.search;
     let mut out = format!(
         "<p>{} camera, for {:.0} minutes. This is a simulation, not a field trial.</p>",
         search.name(),
@@ -41,7 +41,7 @@ pub fn page(results: &Results<'_>, log: &Log, config: &Config) -> Result<String>
     Ok(page::document("Simulated ergodic search for rocks", &out))
 }
 
-fn found_by_time(out: &mut String, results: &Results<'_>, budget: f64) -> fmt::Result {
+fn found_by_time(out: &mut String, results: &Results, budget: f64) -> fmt::Result {
     write!(
         out,
         "<h2>Rocks found</h2><p>A rock is found when a detection is placed within {FOUND_WITHIN} m of it, and a detection \
@@ -63,7 +63,7 @@ fn found_by_time(out: &mut String, results: &Results<'_>, budget: f64) -> fmt::R
                 [from, to].map(|time| chart.at(time / 60.0, f64::from(count)))
             });
             write!(out, "<polyline points='{}' fill='none' stroke='{colour}' stroke-width='2.5'/>", points(treads))?;
-            legend(out, 70.0 + 130.0 * index as f64, colour, search.name())?;
+            legend(out, index, colour, search.name())?;
         }
         Ok(())
     })?;

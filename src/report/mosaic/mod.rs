@@ -14,7 +14,6 @@ use super::page::{self, escape};
 const DRAWING: f64 = 1000.0;
 /// Labels that are nearer than this would run into each other.
 const LABEL_SPACING: f64 = 24.0;
-const CELL: &str = "style='padding:2px 16px 2px 0;border-bottom:1px solid var(--rule);text-align:left'";
 
 pub fn page(results: &Results, map: &Map) -> Result<String> {
     let mut body = format!("<p>{}</p><dl class='facts'>", results.summary());
@@ -72,9 +71,9 @@ fn drawing(body: &mut String, results: &Results, map: &Map) -> Result<()> {
 }
 
 fn table(body: &mut String, results: &Results) -> Result<()> {
-    write!(body, "<h2>The frames</h2><div class='wide'><table style='border-collapse:collapse'><tr>")?;
+    write!(body, "<h2>The frames</h2><div class='scroll'><table><tr>")?;
     for heading in ["Frame", "File", "Gain", "Placed"] {
-        write!(body, "<th {CELL}>{heading}</th>")?;
+        write!(body, "<th>{heading}</th>")?;
     }
     for (index, frame) in results.frames.iter().enumerate() {
         let placed = match (&frame.reason, frame.aligned_to.zip(frame.inliers).zip(frame.residual_px)) {
@@ -87,9 +86,7 @@ fn table(body: &mut String, results: &Results) -> Result<()> {
         let name = std::path::Path::new(&frame.file).file_name().unwrap_or_default().to_string_lossy();
         let gain = frame.gain.map(|gain| format!("{gain:.2}")).unwrap_or_default();
         write!(body, "</tr><tr>")?;
-        for cell in [index.to_string(), escape(&name), gain, placed] {
-            write!(body, "<td {CELL}>{cell}</td>")?;
-        }
+        write!(body, "<td>{index}</td><td class='file'>{}</td><td>{gain}</td><td>{placed}</td>", escape(&name))?;
     }
     Ok(write!(body, "</tr></table></div>")?)
 }

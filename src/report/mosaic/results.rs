@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 use viewcast_perception::mosaic::{Ground, Mosaic, MosaicSettings, Placement};
 
-use crate::setup::Run;
+use crate::run::Run;
 
 #[derive(Serialize)]
 pub struct Results {

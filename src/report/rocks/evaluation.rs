@@ -56,7 +56,7 @@ fn curves(out: &mut String, judgement: &Judgement) -> fmt::Result {
             let at = |row: &RatesRow| Some(chart.at(row.recall?, [row.precision, row.box_precision][rule]?));
             let every = judgement.curve.len().div_ceil(2000).max(1);
             let line = points(judgement.curve.iter().rev().step_by(every).filter_map(at));
-            legend(out, 70.0 + 150.0 * rule as f64, colour, name)?;
+            legend(out, rule, colour, name)?;
             write!(out, "<polyline points='{line}' fill='none' stroke='{colour}' stroke-width='2'/>")?;
             if let Some([x, y]) = at(&judgement.rates) {
                 write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='6' fill='{colour}'/>")?;

@@ -9,7 +9,7 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 use self::process::{Process, Received};
 use crate::{
     Context, OpenError, Rectifier,
-    context::{after, check_seconds, nap},
+    waiting::{after, check_seconds, nap},
 };
 
 const POLL: Duration = Duration::from_millis(2);
@@ -40,6 +40,17 @@ impl GStreamerSettings {
 }
 
 /// A camera that GStreamer reaches. `gst-launch-1.0` runs as a child, and is started again if it dies or freezes.
+///
+/// ```no_run
+/// # mod viewcast { pub use {viewcast_drivers as drivers, viewcast_formats as formats, viewcast_hal as hal}; }
+/// use std::time::Duration;
+/// use viewcast::{drivers::*, formats::read_calibration, hal::Camera};
+///
+/// let rectifier = Rectifier::new(&[read_calibration("left.yaml".as_ref())?])?;
+/// let settings = GStreamerSettings::new(vec!["v4l2src device=/dev/video0".into()]);
+/// let frame = GStreamerCamera::open(&settings, rectifier, &Context::default())?.capture(Duration::from_secs(2))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct GStreamerCamera {
     settings: GStreamerSettings,
     rectifier: Rectifier,
@@ -66,7 +77,8 @@ impl GStreamerCamera {
         Ok(Self { settings: settings.clone(), rectifier, context: context.clone(), sources })
     }
 
-    /// Of each pipeline, as it now runs.
+    /// Of each pipeline, as it now runs, for tests that make one die or freeze.
+    #[doc(hidden)]
     pub fn process_ids(&self) -> Vec<u32> {
         self.sources.iter().map(|source| source.process.id()).collect()
     }

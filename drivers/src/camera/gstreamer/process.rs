@@ -10,7 +10,7 @@ use std::{
 use viewcast_core::GreyImage;
 
 use super::matroska::Frames;
-use crate::context::{after, lock, nap};
+use crate::waiting::{after, lock, nap};
 
 /// The frames go to the process's descriptor 0, since some sources, such as the Jetson's, print to its standard output.
 const SINK: &str = "! videoconvert ! video/x-raw,format=GRAY8 ! matroskamux streamable=true ! fdsink fd=0 sync=true";

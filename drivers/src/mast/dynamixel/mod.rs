@@ -15,7 +15,7 @@ use super::{
     axes::{Axes, Fault, Reach, Status, mean_rate},
     link::Link,
 };
-use crate::{Context, context::nap};
+use crate::{Context, waiting::nap};
 
 /// Addresses in the control table.
 const DRIVE_MODE: u8 = 10;

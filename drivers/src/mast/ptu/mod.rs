@@ -17,7 +17,7 @@ use super::{
     axes::{Axes, Fault, Reach, Status, mean_rate},
     link::Link,
 };
-use crate::{Context, context::after};
+use crate::{Context, waiting::after};
 
 const LETTERS: [char; 2] = ['P', 'T'];
 /// No echo, terse replies, position control, and moves that start at once. None is saved to the EEPROM.

@@ -62,13 +62,12 @@ impl Waves {
 #[inline(always)]
 fn multiples<S: Simd>(simd: S, at: f32, turns: f32, row: &mut [f32]) {
     let halves = f32x8::from_slice(simd, &[0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5]);
-    let mut earlier = cosine(simd, halves.mul_add(at, turns));
-    store(earlier, row, 0);
     if row.len() == LANES {
-        return;
+        return store(cosine(simd, halves.mul_add(at, turns)), row, 0);
     }
-    let mut later = cosine(simd, (halves + 4.0).mul_add(at, turns));
-    store(later, row, LANES);
+    let both = cosine(simd, halves.combine(halves + 4.0).mul_add(at, turns));
+    store(both, row, 0);
+    let (mut earlier, mut later) = both.split();
     let step = if turns == 0.0 { f32x8::splat(simd, row[LANES]) } else { cosine(simd, f32x8::splat(simd, 4.0 * at)) };
     let twice = step + step;
     for values in row[2 * LANES..].as_chunks_mut::<LANES>().0 {
@@ -88,9 +87,9 @@ fn derivatives<S: Simd>(simd: S, at: f32, row: &mut [f32]) {
 
 /// cos(2 pi turns).
 #[inline(always)]
-fn cosine<S: Simd>(simd: S, turns: f32x8<S>) -> f32x8<S> {
+fn cosine<S: Simd, V: SimdFloat<S, Element = f32>>(simd: S, turns: V) -> V {
     let near = turns - turns.round_ties_even();
-    let (square, mut sum) = (near * near, f32x8::splat(simd, WAVE_6));
+    let (square, mut sum) = (near * near, V::splat(simd, WAVE_6));
     for term in [WAVE_5, WAVE_4, WAVE_3, WAVE_2, WAVE_1, WAVE_0] {
         sum = sum.mul_add(square, term);
     }

@@ -123,11 +123,7 @@ impl Stages for GpuStages {
                 let (asked, seen) =
                     (self.queries.filled(device, queries), self.seen.holding::<u32>(device, queries.len()));
                 work.clear(&seen);
-                work.dispatch(
-                    VISIBLE,
-                    &[&asked, &points, &seen].map(wgpu::Buffer::as_entire_binding),
-                    [queries.len(), 1, 1],
-                );
+                work.dispatch_on(VISIBLE, &[&asked, &points, &seen], [queries.len(), 1]);
                 work.read::<u32>(&seen, 0..queries.len());
             })?;
         }

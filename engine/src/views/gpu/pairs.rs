@@ -39,8 +39,7 @@ impl PairPasses {
             (SPREAD, &[params, matches, motions]),
         ];
         for (shader, buffers) in passes {
-            let bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
-            work.dispatch(shader, &bindings, [pairs.len(), 1, 1]);
+            work.dispatch_on(shader, buffers, [pairs.len(), 1]);
         }
         work.read::<Motion>(motions, 0..pairs.len());
     }

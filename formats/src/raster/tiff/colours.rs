@@ -2,10 +2,11 @@
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
-use super::layout::{Compression, Kind, Layout, not_read, number};
+use super::layout::{Compression, Layout, not_read, number};
 use crate::{
     error::{Fault, excerpt},
     raster::{Channels, Raster, Samples, damaged, grey},
+    scalar::Class,
 };
 
 const ALPHA: [u16; 2] = [1, 2];
@@ -35,7 +36,7 @@ impl Colours {
             .position(|kind| ALPHA.contains(kind))
             .and_then(|at| (layout.bands + at).checked_sub(extra.len()));
         let (others, is_whole) =
-            (layout.bands - usize::from(alpha.is_some()), layout.kind == Kind::Unsigned && layout.bits <= 16);
+            (layout.bands - usize::from(alpha.is_some()), layout.class == Class::Unsigned && layout.bits <= 16);
         let photometric = number(tags, Tag::PhotometricInterpretation)?.unwrap_or(1);
         let (model, count) = match photometric {
             0 if is_whole => (Model::WhiteIsZero, 1),
@@ -110,9 +111,9 @@ fn no_data_value(text: &str, layout: &Layout) -> Result<f64, Fault> {
     // Windows prints NaN and infinity as `1.#QNAN` and `1.#INF`.
     let value: f64 =
         if text.contains('#') { f64::NAN } else { text.trim().replace(',', ".").parse().map_err(|_| refuse())? };
-    Ok(match (layout.kind, layout.bits) {
-        (Kind::Float, 16) => half::f16::from_f64(value).into(),
-        (Kind::Float, 32) => (value as f32).into(),
+    Ok(match (layout.class, layout.bits) {
+        (Class::Float, 16) => half::f16::from_f64(value).into(),
+        (Class::Float, 32) => (value as f32).into(),
         _ => value,
     })
 }

@@ -2,7 +2,7 @@
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
-use crate::{error::Fault, raster::damaged};
+use crate::{error::Fault, raster::damaged, scalar::Class};
 
 /// Bytes in one row of a strip or a tile.
 const LONGEST_ROW: usize = 32 << 20;
@@ -15,13 +15,6 @@ pub(super) enum Compression {
     PackBits,
     Zstd,
     Jpeg,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Unsigned,
-    Signed,
-    Float,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,7 +32,7 @@ pub(super) struct Layout {
     /// Whether each band has chunks of its own.
     pub is_planar: bool,
     pub bits: usize,
-    pub kind: Kind,
+    pub class: Class,
     pub is_big_endian: bool,
     pub compression: Compression,
     pub predictor: Predictor,
@@ -79,10 +72,10 @@ impl Layout {
             50001 => return Err(not_read("WebP compression")),
             other => return Err(not_read(&format!("compression {other}"))),
         };
-        let (kind, bits) = match (get(Tag::SampleFormat, 1)?, get(Tag::BitsPerSample, 1)?) {
-            (1 | 4, bits @ (1..=16 | 32 | 64)) => (Kind::Unsigned, bits),
-            (2, bits @ (8 | 16 | 32 | 64)) => (Kind::Signed, bits),
-            (3, bits @ (16 | 32 | 64)) => (Kind::Float, bits),
+        let (class, bits) = match (get(Tag::SampleFormat, 1)?, get(Tag::BitsPerSample, 1)?) {
+            (1 | 4, bits @ (1..=16 | 32 | 64)) => (Class::Unsigned, bits),
+            (2, bits @ (8 | 16 | 32 | 64)) => (Class::Signed, bits),
+            (3, bits @ (16 | 32 | 64)) => (Class::Float, bits),
             (5 | 6, _) => return Err(Fault::new("holds complex numbers; keep their magnitude, as Float32")),
             (_, bits) => {
                 return Err(Fault::new(format!(
@@ -95,7 +88,7 @@ impl Layout {
         let predictor = match if predicts { get(Tag::Predictor, 1)? } else { 1 } {
             1 => Predictor::None,
             2 if bits % 8 == 0 => Predictor::Horizontal,
-            3 if kind == Kind::Float => Predictor::Float,
+            3 if class == Class::Float => Predictor::Float,
             other => return Err(not_read(&format!("predictor {other} on {bits} bits"))),
         };
         if get(Tag::FillOrder, 1)? != 1 {
@@ -116,7 +109,7 @@ impl Layout {
             bands,
             is_planar,
             bits,
-            kind,
+            class,
             is_big_endian,
             compression,
             predictor,

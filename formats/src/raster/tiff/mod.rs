@@ -15,7 +15,7 @@ use tiff::{TiffError, decoder::Limits, tags::Tag};
 pub use self::writer::{encode_geotiff, encode_map_geotiff};
 use self::{
     colours::Colours,
-    layout::{Compression, Kind, Layout, not_read, number},
+    layout::{Compression, Layout, not_read, number},
     rows::Run,
 };
 use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, Window, damaged};
@@ -24,6 +24,7 @@ use crate::{
     error::Fault,
     geo::Claim,
     input::{Input, Seekable},
+    scalar::Class,
 };
 
 type Decoder = tiff::decoder::Decoder<Box<dyn Seekable>>;
@@ -82,9 +83,9 @@ impl Tiff {
         let ([width, height], count) = (window.clone().map(|range| range.len()), colours.bands.len());
         bomb::check(*length, (width * height * count * layout.sample_bytes()) as u64)?;
         layout.check_work(window, &colours.bands, *length)?;
-        let mut samples = match (layout.kind, layout.bits) {
-            (Kind::Unsigned, ..=8) => Samples::Eight(super::zeroed(width * height * count)?),
-            (Kind::Unsigned, ..=16) => Samples::Sixteen(super::zeroed(width * height * count)?),
+        let mut samples = match (layout.class, layout.bits) {
+            (Class::Unsigned, ..=8) => Samples::Eight(super::zeroed(width * height * count)?),
+            (Class::Unsigned, ..=16) => Samples::Sixteen(super::zeroed(width * height * count)?),
             _ => Samples::Real(super::zeroed(width * height * count)?),
         };
         let mut mask = None;
@@ -116,7 +117,7 @@ impl Tiff {
 
     /// Small parts from all over it, the same whichever window is wanted. Damage outside that window does no harm.
     pub(super) fn samples(&mut self) -> Vec<Raster> {
-        let (Layout { size, chunk, chunks, compression, bits, kind, .. }, [across, down]) =
+        let (Layout { size, chunk, chunks, compression, bits, class, .. }, [across, down]) =
             (&self.layout, self.layout.grid());
         let written: Vec<usize> = (0..across * down).filter(|&index| chunks[index][1] > 0).collect();
         let window = |sample: usize| {
@@ -130,7 +131,7 @@ impl Tiff {
             let columns = columns.min(16 * SAMPLE_PIXELS);
             Some([corner[0]..corner[0] + columns, top..(corner[1] + rows).min(top + SAMPLE_PIXELS.div_ceil(columns))])
         };
-        let wanted = if *bits <= 8 && *kind == Kind::Unsigned { 0 } else { SAMPLES };
+        let wanted = if *bits <= 8 && *class == Class::Unsigned { 0 } else { SAMPLES };
         let windows: Vec<Window> = (0..wanted).filter_map(window).collect();
         windows.iter().filter_map(|window| self.read(window).ok()).collect()
     }

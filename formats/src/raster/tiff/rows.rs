@@ -5,7 +5,7 @@
 use std::io::{self, Read, SeekFrom};
 
 use super::{
-    layout::{Compression, Kind, Layout, Predictor},
+    layout::{Compression, Layout, Predictor},
     streams,
 };
 use crate::{
@@ -13,6 +13,7 @@ use crate::{
     error::Fault,
     input::Seekable,
     raster::{Window, damaged},
+    scalar::{Scalar, whole_number},
 };
 
 /// Some pixels of one row.
@@ -33,14 +34,7 @@ impl Layout {
     }
 
     pub fn value(&self, sample: &[u8]) -> f64 {
-        let (word, spare) = (little_endian(sample), 64 - self.bits);
-        match (self.kind, self.bits) {
-            (Kind::Unsigned, _) => word as f64,
-            (Kind::Signed, _) => ((word << spare) as i64 >> spare) as f64,
-            (Kind::Float, 16) => half::f16::from_bits(word as u16).into(),
-            (Kind::Float, 32) => f32::from_bits(word as u32).into(),
-            (Kind::Float, _) => f64::from_bits(word),
-        }
+        Scalar { class: self.class, bytes: sample.len() }.interpret(little_endian(sample))
     }
 
     /// The chunks that a window touches: each one's index, its plane, and its first column and row.
@@ -161,7 +155,7 @@ impl Layout {
 }
 
 fn little_endian(sample: &[u8]) -> u64 {
-    sample.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+    whole_number(sample, false)
 }
 
 fn unsound(cause: io::Error) -> Fault {

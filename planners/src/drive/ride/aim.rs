@@ -5,7 +5,9 @@ use viewcast_hal::Stamped;
 
 use crate::{
     drive::{DriveSettings, foresight::Foreseen},
-    mast::trajectory::{TURN_LEVER, distance},
+    geometry::distance,
+    mast::TURN_LEVER,
+    rover::clamped,
 };
 
 /// Radians by which the base's turn may differ from the plan's.
@@ -44,6 +46,7 @@ impl Aim {
     pub fn fallback(&self, at: Pose, last: Pointing, settings: &DriveSettings) -> Option<Pointing> {
         let turned = shorter_way(at.heading - self.from.heading);
         let back = Pointing { pan: last.pan - turned, ..last };
-        ((turned - self.planned_turn()).abs() > OFF_COURSE).then(|| settings.within_range(back))
+        ((turned - self.planned_turn()).abs() > OFF_COURSE)
+            .then(|| clamped(back, settings.mast.pan, settings.mast.tilt))
     }
 }

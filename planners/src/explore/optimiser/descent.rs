@@ -12,7 +12,7 @@ const LARGEST_CHANGE: f64 = 1.0;
 const RETREAT: f64 = 0.25;
 const MOST_RETREATS: u32 = 4;
 
-pub struct Descent {
+pub(super) struct Descent {
     /// The controls to score next. The caller may first move them to keep their bounds.
     pub trial: Vec<f64>,
     pub best: Vec<f64>,

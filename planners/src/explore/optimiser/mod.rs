@@ -34,10 +34,10 @@ impl Start {
     }
 }
 
-/// A plan that keeps every bound.
+/// A trajectory that keeps every bound.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Trajectory {
+pub struct Plan {
     /// Where each step ends.
     pub points: Points,
     /// The ergodic metric of those, after any that the scorer remembers.
@@ -47,12 +47,12 @@ pub struct Trajectory {
 }
 
 /// Finds the steps that best cover the scorer's density. The start counts only if the scorer remembers it.
-pub fn optimise(
+pub fn plan(
     scorer: &mut ErgodicScorer,
     start: &Start,
     settings: &OptimiserSettings,
     progress: &mut dyn Progress,
-) -> Result<Trajectory, PlanError> {
+) -> Result<Plan, PlanError> {
     settings.validate()?;
     let (model, steps) = (Model::new(scorer.density().bounds(), start, settings)?, settings.steps);
     let (axes, pieces, mut controls) = (model.bounds.len(), steps.div_ceil(PIECE), Vec::new());
@@ -85,7 +85,7 @@ pub fn optimise(
     }
     let points = model.roll_out([&mut controls].into_iter())?;
     let metric = scorer.metrics(&points, controls.len() / axes, &mut ())?[0];
-    Ok(Trajectory { points, metric, cost: model.cost(&controls, metric) })
+    Ok(Plan { points, metric, cost: model.cost(&controls, metric) })
 }
 
 /// Descends from each of `starts`, and gives the best controls that any reached.

@@ -10,7 +10,7 @@ use super::{Motion, OptimiserSettings, Start};
 /// A control this near its bound is on it.
 const TOUCHING: f64 = 1e-9;
 
-pub struct Model {
+pub(super) struct Model {
     pub bounds: Vec<[f64; 2]>,
     pub start: State,
     motion: Motion,
@@ -20,7 +20,7 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy)]
-pub struct State {
+pub(super) struct State {
     pub point: [f64; 3],
     heading: Option<f64>,
 }

@@ -20,7 +20,7 @@ pub enum Motion {
     },
 }
 
-/// How [`optimise`](super::optimise) searches. The defaults are for a rover's body.
+/// How [`plan`](super::plan) searches. The defaults are for a rover's body.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct OptimiserSettings {

@@ -7,7 +7,12 @@ use viewcast_engine::ergodic::Density;
 use super::{Model, OptimiserSettings};
 
 /// The controls of each. Every second one first follows `guess`: all of it at first, and later a random part.
-pub fn sample(model: &Model, density: &Density, guess: &[&[f64]], settings: &OptimiserSettings) -> Vec<Vec<f64>> {
+pub(super) fn sample(
+    model: &Model,
+    density: &Density,
+    guess: &[&[f64]],
+    settings: &OptimiserSettings,
+) -> Vec<Vec<f64>> {
     let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|total| *sum = *total);
     let running: Vec<f64> = density.weights().iter().scan(0.0, add).collect();
     let (mut random, axes) = (Random::seed_from_u64(settings.seed), model.bounds.len());

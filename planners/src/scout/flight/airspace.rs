@@ -6,7 +6,7 @@ use viewcast_core::shorter_way;
 
 use super::Flight;
 use crate::{
-    mast::trajectory::distance,
+    geometry::{bearing, distance},
     scout::{Picture, ScoutSettings},
 };
 
@@ -85,7 +85,7 @@ impl Airspace {
             }
             waypoints.push(to);
         }
-        Flight { time: self.time(&pictures), pictures, waypoints }
+        Flight { duration: self.time(&pictures), pictures, waypoints }
     }
 
     fn stops(&self, pictures: &[Picture]) -> Vec<[f64; 3]> {
@@ -104,7 +104,7 @@ impl Airspace {
         if ranges[0] + ranges[1] > straight + 2.0 * self.margin {
             return (Vec::new(), straight);
         }
-        let bearings = ends.map(|end| (end[1] - self.rover[1]).atan2(end[0] - self.rover[0]));
+        let bearings = ends.map(|end| bearing(self.rover, end));
         let (turn, tangents) =
             (shorter_way(bearings[1] - bearings[0]), ranges.map(|range| (self.margin / range).min(1.0).acos()));
         let arc = (turn.abs() - tangents[0] - tangents[1]).min(PI);

@@ -29,7 +29,7 @@ pub struct Flight {
     /// From the take-off to the landing, through the pictures and round the waiting rover.
     pub waypoints: Vec<[f64; 3]>,
     /// Seconds, hovering included.
-    pub time: f64,
+    pub duration: f64,
 }
 
 /// The flight that leaves the least variance along the route.
@@ -60,7 +60,7 @@ fn centred(profile: &Profile, picture: &Picture) -> [f64; 3] {
 /// The pictures within range that see the route, from a lattice at each height. The lattices lie where the rover starts,
 /// so every route has the same ones.
 fn candidates(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) -> Vec<Picture> {
-    let [lowest, highest] = settings.height;
+    let [lowest, highest] = settings.heights;
     let steps = (highest / lowest).log(LEVEL_RATIO).ceil();
     let level = |step: usize| {
         ((10.0 * highest * (lowest / highest).powf(step as f64 / steps)).round() / 10.0).clamp(lowest, highest)

@@ -6,8 +6,7 @@ use super::{
     *,
 };
 use crate::{
-    mast::trajectory::{between, distance},
-    route::nearest_share,
+    geometry::{between, distance, nearest_share},
     scout::{CopterCamera, Localisability, propagation::Model},
 };
 
@@ -99,7 +98,7 @@ fn a_flight_keeps_from_the_rover_and_takes_the_time_of_its_waypoints() {
             assert!(distance(nearest, airspace.rover) > 12.0 - 1e-6);
             length += distance([x, y], [east, north]).hypot(up - z);
         }
-        assert!((flight.time - length / 3.0).abs() < 1e-6 && flight.time <= airspace.time(&pictures) + 1e-9);
+        assert!((flight.duration - length / 3.0).abs() < 1e-6 && flight.duration <= airspace.time(&pictures) + 1e-9);
         assert!(pictures.iter().all(|picture| flight.waypoints.contains(&picture.position())));
         detours += usize::from(flight.waypoints.len() > pictures.len() + 2);
     }

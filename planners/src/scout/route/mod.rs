@@ -16,7 +16,7 @@ use self::{
     sums::{Blend, Sums},
 };
 use super::{Picture, free_space::FreeSpace, profile::Profile, propagation::Model};
-use crate::{mast::trajectory::distance, route::Obstacle};
+use crate::{geometry::distance, route::Obstacle};
 
 pub(super) type Route = Vec<[f64; 2]>;
 

@@ -5,7 +5,7 @@ use super::{
     sums::{Blend, Sums},
 };
 use crate::{
-    mast::trajectory::{between, distance},
+    geometry::{between, distance},
     scout::{Picture, free_space::FreeSpace, propagation::Model},
 };
 

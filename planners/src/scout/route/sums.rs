@@ -1,7 +1,7 @@
 //! What a stretch of route adds to a cost that is a plain sum.
 
 use crate::{
-    mast::trajectory::distance,
+    geometry::distance,
     scout::{
         Picture,
         cells::{self, Stretch},

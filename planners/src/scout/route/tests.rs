@@ -43,7 +43,7 @@ fn before_smoothing_the_route_is_within_a_hundredth_of_brute_force() {
     for seed in 0..48 {
         let (mut random, mut settings) = (Random::seed_from_u64(seed), ScoutSettings::default());
         (settings.correlation, settings.clearance) = ([5.0, 15.0, 200.0][seed as usize % 3], 0.0);
-        (settings.quantile, settings.height) = ([0.95, 0.999][seed as usize % 2], [10.0; 2]);
+        (settings.quantile, settings.heights) = ([0.95, 0.999][seed as usize % 2], [10.0; 2]);
         let grid = Grid::new([SIDE; 2], [0.0; 2], [50.0; 2]).unwrap();
         let mean = Raster::from_fn(grid, |_| random.random_range(1.0..3.0));
         let variance = Raster::from_fn(grid, |at| (mean.between(at) * random.random_range(0.0..0.5)).powi(2));

@@ -11,7 +11,8 @@ use viewcast_core::{Pointing, Pose, Rig};
 use super::{
     Land, Scene,
     clay::CELL,
-    stone::{Stone, Vector, along, dot, unit},
+    stone::Stone,
+    vector::{Vector, along, dot, unit},
 };
 use crate::{
     camera::{Exposure, HAZE_GREY, camera_axes, deck},

@@ -9,14 +9,15 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 use viewcast::{GreyImage, rocks::Classifier};
 
-use super::{super::classifier, folders};
+use super::folders;
 use crate::{
     arguments::Common,
     failure::BadInput,
+    jobs::models::classifier,
     output::{Folder, csv_text},
     report::rocks::share,
-    setup::{self, Run},
-    terminal,
+    run::Run,
+    setup, terminal,
 };
 
 #[derive(clap::Args)]

@@ -14,7 +14,8 @@ use crate::{
     arguments::Common,
     failure::BadInput,
     output::Folder,
-    setup::{self, Run},
+    run::Run,
+    setup,
     terminal::{self, Bar},
 };
 

@@ -34,7 +34,8 @@ pub fn run(Arguments { folders, steps, out, common }: &Arguments) -> anyhow::Res
     use super::folders::{list, read_each};
     use crate::{
         output::Folder,
-        setup::{self, Run},
+        run::Run,
+        setup,
         terminal::{self, Bar},
     };
 

@@ -7,11 +7,11 @@ use viewcast::{Grid, Raster, rocks::Outcome};
 
 use super::{colour, density};
 use crate::{
-    commands::{
-        rocks::{Log, Results},
-        survey::PlaceRow,
-    },
     config::Config,
+    jobs::{
+        PlaceRow,
+        profile::{Log, Results},
+    },
     report::{
         chart,
         plan_view::{PlanView, Scale},
@@ -21,7 +21,7 @@ use crate::{
 /// Cells along the density's longer side.
 const CELLS: f64 = 400.0;
 
-pub fn sections(out: &mut String, results: &Results<'_>, log: &Log, config: &Config) -> Result<()> {
+pub fn sections(out: &mut String, results: &Results, log: &Log, config: &Config) -> Result<()> {
     let mut settings = config.profile_settings()?;
     settings.rig = config.prospector_settings()?.rover.rig;
     let (length, range, reach) =
@@ -42,7 +42,7 @@ pub fn sections(out: &mut String, results: &Results<'_>, log: &Log, config: &Con
         Scale::spanning([0.0, 1.0].into_iter(), |share| [176.0, 168.0, 156.0].map(|grey| (grey + 48.0 * share) as u8));
     view.draw(out, "The rocks and their spectra", &view.picture(&searched, &shades)?, |out| {
         view.line(out, path(), "stroke='var(--plan)' stroke-width='2'")?;
-        for rock in results.rocks {
+        for rock in &results.rocks {
             let ([x, y], [edge, _]) = (view.at([rock.x_m, rock.y_m]), view.at([rock.x_m + rock.size_m / 2.0, 0.0]));
             let note = format!("Rock {}, {:.0} cm", rock.id, 100.0 * rock.size_m);
             write!(

@@ -13,8 +13,8 @@ use viewcast::{
 
 use super::{boxes, share};
 use crate::{
-    commands::rocks::{Log, Results, Tally},
     config::Config,
+    jobs::profile::{Log, Results, Tally},
     report::{
         chart::{Axis, Chart, legend, points},
         page::{self, escape},
@@ -26,7 +26,7 @@ const MOST_SPECTRA: usize = 200;
 const PURE: [&str; 2] = ["var(--ink)", "var(--plan)"];
 const TARGET: &str = "#ffb020";
 
-pub fn page(results: &Results<'_>, log: &Log, endmembers: &[Spectrum; 2], config: &Config) -> Result<String> {
+pub fn page(results: &Results, log: &Log, endmembers: &[Spectrum; 2], config: &Config) -> Result<String> {
     let mut out = format!("<p>{} This is a simulation, not a field trial.</p>", results.outcome());
     page::facts(&mut out, results.facts())?;
     table(&mut out, results)?;
@@ -41,11 +41,11 @@ fn colour(outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Successful => "#12a150",
         Outcome::Missed => "#f08c00",
-        Outcome::Lost => "#d1242f",
+        _ => "#d1242f",
     }
 }
 
-fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results<'_>) -> fmt::Result {
+fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results) -> fmt::Result {
     let basalt = |tally: &Tally| share(tally.successful, tally.spectra());
     let targeted = baseline.as_ref().map_or_else(Default::default, |_| {
         [share(catalogue.half_rock, catalogue.entries), share(tally.spectra(), tally.attempts()), basalt(tally)]
@@ -63,7 +63,7 @@ fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results<
     write!(out, "</table></div>")
 }
 
-fn spectra(out: &mut String, Results { attempts, .. }: &Results<'_>, endmembers: &[Spectrum; 2]) -> fmt::Result {
+fn spectra(out: &mut String, Results { attempts, .. }: &Results, endmembers: &[Spectrum; 2]) -> fmt::Result {
     let taken = spread(attempts.len(), MOST_SPECTRA).map(|index| &attempts[index]).map(|attempt| {
         let channels = attempt.spectrum.iter().filter_map(|it| Some([it.wavelength_nm?, it.reflectance?]));
         (channels.collect::<Vec<_>>(), format!("stroke='{}' stroke-opacity='0.45'", colour(attempt.outcome)))
@@ -84,10 +84,10 @@ fn spectra(out: &mut String, Results { attempts, .. }: &Results<'_>, endmembers:
     };
     *out += "<h2>The spectra</h2><p>Shade and a rock's own tone make a spectrum darker or brighter than its material's.</p>";
     chart.draw(out, "The spectra", |out| {
-        legend(out, 70.0, colour(Outcome::Successful), "Successful")?;
-        legend(out, 220.0, colour(Outcome::Missed), "Missed")?;
-        legend(out, 340.0, PURE[0], "Pure basalt")?;
-        legend(out, 490.0, PURE[1], "Pure clay")?;
+        legend(out, 0, colour(Outcome::Successful), "Successful")?;
+        legend(out, 1, colour(Outcome::Missed), "Missed")?;
+        legend(out, 2, PURE[0], "Pure basalt")?;
+        legend(out, 3, PURE[1], "Pure clay")?;
         lines.iter().try_for_each(|(line, style)| {
             write!(
                 out,

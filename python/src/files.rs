@@ -1,0 +1,119 @@
+//! Users' files, and the built-in yard, as arrays.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use viewcast::{
+    Map, Path,
+    jobs::{Frames, Listener, MapArguments, plan::Job},
+};
+use viewcast_formats::{MapFile, Track};
+
+use crate::{
+    arrays::{In, MapOut, Out, Picture, invalid, map_to_numpy, to_numpy, views_to_numpy},
+    call::{Call, detached},
+    settings::Settings,
+};
+
+/// The body, and the axis that points up.
+#[derive(FromPyObject)]
+pub struct FramesIn(Option<String>, Option<String>);
+
+impl FramesIn {
+    pub fn frames(&self) -> PyResult<Frames> {
+        Frames::named(self.0.as_deref(), self.1.as_deref()).map_err(invalid)
+    }
+}
+
+#[pyfunction]
+pub fn make_map(
+    py: Python<'_>,
+    image: Picture,
+    resolution: f64,
+    origin: [f64; 2],
+    mask: Option<In<u8>>,
+) -> PyResult<MapOut<'_>> {
+    let map = detached(py, None, |call| {
+        let (shape, pixels) = image.parts();
+        let (grey, own_mask, note) = pixels.into_grey(&shape)?;
+        note.inspect(|note| call.note(note));
+        let mut mask = mask;
+        if let Some((In(given), own)) = mask.as_mut().zip(own_mask.as_ref()) {
+            given.values.iter_mut().zip(own.pixels()).for_each(|(given, own)| *given &= own);
+        }
+        let map = Map::new(grey, resolution)?.with_origin(origin)?;
+        Ok(match mask.map(In::image).transpose()?.or(own_mask) {
+            Some(mask) => map.with_mask(mask)?,
+            None => map,
+        })
+    });
+    map_to_numpy(py, &map?)
+}
+
+#[pyfunction]
+pub fn read_map(
+    py: Python<'_>,
+    file: PathBuf,
+    resolution: Option<f64>,
+    origin: Option<[f64; 2]>,
+    frames: FramesIn,
+) -> PyResult<MapOut<'_>> {
+    let frames = frames.frames()?;
+    let map = detached(py, None, |call| {
+        let placed = MapArguments::new(file, resolution, origin, None, frames).open()?.read(None)?;
+        call.note_each(&placed.notes);
+        Ok(placed.map)
+    });
+    map_to_numpy(py, &map?)
+}
+
+/// In the metres of the map in `map`, if there is one.
+fn placed(track: Track, map: Option<PathBuf>, frames: &Frames, call: &Call<'_>) -> anyhow::Result<Track> {
+    let track = match map {
+        Some(map) => track.on_map(MapFile::open(&map, &frames.map_options(None, None))?.georeference())?,
+        None => track.alone(&frames.track_options(None))?,
+    };
+    call.note_each(&track.notes);
+    Ok(track)
+}
+
+/// Rows of x, y, time and heading, with NaN for what the path does not have.
+fn path_to_numpy<'py>(py: Python<'py>, path: &Path) -> PyResult<Out<'py, f64>> {
+    let rows =
+        path.waypoints().iter().map(|at| [at.x, at.y, at.time.unwrap_or(f64::NAN), at.heading.unwrap_or(f64::NAN)]);
+    to_numpy(py, &[rows.len(), 4], rows.flatten().collect())
+}
+
+#[pyfunction]
+pub fn read_path(
+    py: Python<'_>,
+    file: PathBuf,
+    map: Option<PathBuf>,
+    topic: Option<String>,
+    frames: FramesIn,
+) -> PyResult<Out<'_, f64>> {
+    let frames = frames.frames()?;
+    let options = frames.track_options(topic.as_deref());
+    let read = |call: &Call<'_>| Ok(placed(Track::of_path(&file, &options)?, map, &frames, call)?.into_path()?);
+    path_to_numpy(py, &detached(py, None, read)?)
+}
+
+#[pyfunction]
+pub fn read_views(py: Python<'_>, file: PathBuf, map: Option<PathBuf>, frames: FramesIn) -> PyResult<Out<'_, f64>> {
+    let frames = frames.frames()?;
+    let options = frames.track_options(None);
+    let read = |call: &Call<'_>| Ok(placed(Track::of_views(&file, &options)?, map, &frames, call)?.into_views()?);
+    views_to_numpy(py, &detached(py, None, read)?)
+}
+
+#[pyfunction]
+pub fn read_cloud(py: Python<'_>, file: PathBuf) -> PyResult<Out<'_, f64>> {
+    let cloud = detached(py, None, |_| Ok(viewcast::formats::read_cloud(&file)?))?;
+    to_numpy(py, &[cloud.points().len(), 3], cloud.points().concat())
+}
+
+#[pyfunction]
+pub fn yard<'py>(py: Python<'py>, settings: &Settings) -> PyResult<(MapOut<'py>, Out<'py, f64>)> {
+    let job = detached(py, None, |_| Job::demo(settings.0.clone()))?;
+    Ok((map_to_numpy(py, &job.map)?, path_to_numpy(py, job.path())?))
+}

@@ -1,0 +1,27 @@
+//! `viewcast._native`. The Python package beside it checks each argument's type and shape, and documents all of this.
+
+mod arrays;
+mod call;
+mod evaluators;
+mod files;
+mod guarded;
+mod jobs;
+mod plan;
+mod settings;
+mod views;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        evaluators::{ErgodicScorer, GaussianProcess, VisibilityScorer},
+        files::{make_map, read_cloud, read_map, read_path, read_views, yard},
+        jobs::{Outcome, cover, detect_rocks, explore, inspect, profile_rocks, scout, survey},
+        plan::MastJob,
+        settings::Settings,
+        views::ViewScorer,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

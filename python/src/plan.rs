@@ -1,0 +1,130 @@
+//! The mast's planner, whose steps Python may score.
+
+use std::{
+    error::Error,
+    sync::{Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use pyo3::{exceptions::PyRuntimeError, prelude::*};
+use viewcast::{
+    InvalidInput, View,
+    jobs::{
+        MapArguments,
+        plan::{Job, Manner, Scoring},
+    },
+    mast::Cost,
+};
+
+use crate::{
+    arrays::{FileOr, In, MapIn, MapOut, PathIn, invalid, map_to_numpy, to_numpy, views_to_numpy},
+    call::Call,
+    files::FramesIn,
+    jobs::{Common, Outcome},
+};
+
+/// A plan whose inputs have been read, so that Python can give their map to a cost before it runs.
+#[pyclass(frozen, module = "viewcast._native")]
+pub struct MastJob {
+    job: Mutex<Option<Job>>,
+    manner: Manner,
+    common: Common,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct PlanIn {
+    map: FileOr<MapIn>,
+    resolution: Option<f64>,
+    origin: Option<[f64; 2]>,
+    margin: Option<f64>,
+    frames: FramesIn,
+    path: FileOr<PathIn>,
+    path_topic: Option<String>,
+    time_limit: Option<f64>,
+    resume: bool,
+    tree: bool,
+}
+
+/// Scores batches of steps: from views in radians and pairs of their indices, to costs with NaN for a step that fails.
+#[derive(FromPyObject)]
+pub struct Batches {
+    score: Py<PyAny>,
+    size: usize,
+    /// What a failed step costs, if the cost is the user's own and not the settings' metric.
+    failure: Option<f64>,
+}
+
+#[pymethods]
+impl MastJob {
+    #[new]
+    fn new(py: Python<'_>, given: PlanIn, common: Common) -> PyResult<Self> {
+        let PlanIn { map, resolution, origin, margin, frames, path, path_topic, time_limit, resume, tree } = given;
+        let (frames, topic) = (frames.frames()?, path_topic.as_deref());
+        InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(invalid)?;
+        InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(invalid)?;
+        let deadline = time_limit.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));
+        let manner = Manner { deadline, resume, tree };
+        let job = common.call(py, |config, caller, call| {
+            let path = path.source("the path", PathIn::path)?;
+            match map {
+                FileOr::Given(map) => Job::on(map.map()?, &path, &frames.track_options(topic), config, call),
+                FileOr::File(file) => {
+                    let map = MapArguments::new(file, resolution, origin, margin, frames);
+                    Job::read(&map, &path, topic, config, &manner, caller)
+                }
+            }
+        })?;
+        Ok(Self { job: Mutex::new(Some(job)), manner, common })
+    }
+
+    fn map<'py>(&self, py: Python<'py>) -> PyResult<MapOut<'py>> {
+        map_to_numpy(py, &self.job.lock().unwrap_or_else(PoisonError::into_inner).as_ref().ok_or_else(has_run)?.map)
+    }
+
+    fn run(&self, py: Python<'_>, batches: Option<Batches>) -> PyResult<Outcome> {
+        let job = self.job.lock().unwrap_or_else(PoisonError::into_inner).take().ok_or_else(has_run)?;
+        let outcome = self.common.call(py, |_, caller, call| {
+            let mut cost = batches.as_ref().map(|batches| InPython { batches, call });
+            let scoring = match &mut cost {
+                None => Scoring::Here,
+                Some(cost) if cost.batches.failure.is_some() => Scoring::Own(cost),
+                Some(cost) => Scoring::Elsewhere(cost),
+            };
+            job.run(scoring, &self.manner, caller)
+        });
+        outcome.map(Outcome::from)
+    }
+}
+
+fn has_run() -> PyErr {
+    PyRuntimeError::new_err("the job has run")
+}
+
+struct InPython<'a> {
+    batches: &'a Batches,
+    call: &'a Call<'a>,
+}
+
+impl Cost for InPython<'_> {
+    fn costs(
+        &mut self,
+        views: &[View],
+        steps: &[[usize; 2]],
+    ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
+        let costs = self.call.attached(|py| {
+            let pairs = to_numpy(py, &[steps.len(), 2], steps.concat())?;
+            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs))?.extract::<In<f64>>()
+        });
+        let In(costs) = costs.ok_or("Python raised an exception")?;
+        Ok(costs.values.into_iter().map(|cost| (!cost.is_nan()).then_some(cost)).collect())
+    }
+
+    fn failure(&self) -> f64 {
+        self.batches.failure.unwrap_or_default()
+    }
+
+    fn batch(&self) -> usize {
+        self.batches.size
+    }
+}

@@ -1,0 +1,45 @@
+//! The config, as the program has it.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use viewcast::jobs::{Config, set_camera};
+
+use crate::call::detached;
+
+#[pyclass(frozen, module = "viewcast._native")]
+pub struct Settings(pub Config);
+
+#[pymethods]
+impl Settings {
+    /// From the text of a config file.
+    #[new]
+    fn new(py: Python<'_>, text: &str) -> PyResult<Self> {
+        detached(py, None, |_| Config::parse(text).map(Self))
+    }
+
+    /// The file or the defaults, then each of `changes` as JSON, and then the calibration.
+    #[staticmethod]
+    fn load(
+        py: Python<'_>,
+        file: Option<PathBuf>,
+        changes: Vec<String>,
+        camera: Option<PathBuf>,
+        camera_name: Option<&str>,
+    ) -> PyResult<Self> {
+        detached(py, None, |call| {
+            let config = file.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+            let mut config = changes.iter().try_fold(config, |config, changes| config.changed(changes))?;
+            camera.map_or(Ok(()), |file| set_camera(&mut config, &file, camera_name, call))?;
+            Ok(Self(config))
+        })
+    }
+
+    fn json(&self, py: Python<'_>) -> PyResult<String> {
+        detached(py, None, |_| Ok(serde_json::to_string(&self.0)?))
+    }
+
+    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {
+        detached(py, None, |_| Ok((self.0.text()?,)))
+    }
+}

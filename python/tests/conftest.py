@@ -1,0 +1,62 @@
+"""The tests hold the package against the program, which VIEWCAST names."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import viewcast
+
+
+@pytest.fixture(scope="session")
+def yard():
+    return viewcast.yard()
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Runs a command in the test's own folder, after saving each keyword's array there, and gives its JSON."""
+    if "VIEWCAST" not in os.environ:
+        pytest.fail("set VIEWCAST to a built program, such as target/release/viewcast")
+    built = Path(os.environ["VIEWCAST"]).resolve()
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, **arrays):
+        for name, array in arrays.items():
+            np.save(f"{name}.npy", array)
+        done = subprocess.run([built, *words.split(), "--json"], capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return run
+
+
+@pytest.fixture
+def csv(program):
+    def write(name, header, rows):
+        np.savetxt(name, rows, fmt="%.17g", delimiter=",", header=header, comments="")
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def layouts():
+    """The same values as an array, held in every other way."""
+
+    def each(array):
+        spaced = np.zeros([2 * side for side in array.shape], array.dtype)[(slice(None, None, 2),) * array.ndim]
+        spaced[...] = array
+        unaligned = np.frombuffer(b"\0" + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
+        swapped = array.astype(array.dtype.newbyteorder())
+        return [
+            np.asfortranarray(array),
+            np.flip(np.flip(array).copy()),
+            spaced,
+            unaligned,
+            swapped,
+            np.ma.array(array),
+        ]
+
+    return each

@@ -1,0 +1,117 @@
+"""Scores one plan's steps on the workers of a Dask cluster. Dask is imported only when a client is given."""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Floats
+from ._costs import Pairs, Score, Scoring
+from ._messages import warn
+from ._settings import resolve, tables
+
+# Steps in a task. The views at a stretch's ends are rendered for its neighbours too, so short ones waste work; long
+# ones leave workers idle at a round's end, and lose more when a worker dies.
+STRETCH = (512, 16384)
+STRETCHES_FOR_EACH_THREAD = 4
+
+
+@contextmanager
+def shelved(client: Any, value: object) -> Iterator[str]:
+    """Gives a value to each worker once, also to one that starts later, and yields the name that it is held under.
+
+    Scattered data would die with its worker, and Dask drops the copies of a task's result between two rounds.
+    """
+    if not hasattr(client, "register_plugin"):
+        raise TypeError(f"client must be a dask.distributed.Client, but is {type(client).__name__}")
+    from ._shelf import Shelf
+
+    if not client.nthreads():
+        warn("the cluster has no workers yet, so the work waits for one")
+    name = f"viewcast-{uuid.uuid4().hex}"
+    try:
+        client.register_plugin(Shelf(value), name=name)
+        yield name
+    finally:
+        # A cluster that has gone holds nothing, and its error would hide the first.
+        with suppress(Exception):
+            client.unregister_worker_plugin(name)
+
+
+@contextmanager
+def cancelled_on_failure(client: Any, futures: list[Any]) -> Iterator[None]:
+    """A traceback would keep the futures alive, and the workers busy, after Ctrl-C."""
+    try:
+        yield
+    except BaseException:
+        with suppress(Exception):
+            client.cancel(futures)
+        raise
+
+
+def from_shelf(name: str) -> Any:
+    """On a worker."""
+    from distributed import get_worker
+
+    return get_worker().plugins[name].value  # type: ignore[attr-defined]
+
+
+class WorkersScorer:
+    """Is sent as its inputs, and sets itself up at its first task. A worker's threads share it."""
+
+    def __init__(self, scoring: Scoring) -> None:
+        self.scoring, self.lock = scoring, threading.Lock()
+        self.score: Score | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WorkersScorer, (self.scoring,)
+
+    def started(self, threads: int) -> Score:
+        with self.lock:
+            if self.score is None:
+                self.score = replace(self.scoring, settings=with_threads(self.scoring.settings, threads)).start()
+            return self.score
+
+
+def with_threads(settings: _native.Settings, threads: int) -> _native.Settings:
+    return resolve({"config": tables(settings), "threads": threads})
+
+
+def score_stretch(name: str, views: Floats, pairs: Pairs) -> Floats:
+    from distributed import get_worker
+
+    # What has crossed a network may be read-only or unaligned.
+    costs: Floats = from_shelf(name).started(get_worker().state.nthreads)(views.copy(), pairs.copy())
+    return costs
+
+
+def stretches(views: Floats, pairs: Pairs, threads: int) -> Iterator[tuple[Floats, Pairs]]:
+    """Steps come in the order of the path, so a run of them is a stretch of it. Each has only the views that it uses."""
+    length = int(np.clip(-(-len(pairs) // (STRETCHES_FOR_EACH_THREAD * threads)), *STRETCH))
+    for first in range(0, len(pairs), length):
+        used, ends = np.unique(pairs[first : first + length], return_inverse=True)
+        yield views[used], ends.reshape(-1, 2).astype(np.uintp)
+
+
+@contextmanager
+def shared_out(client: Any, scoring: Scoring) -> Iterator[tuple[Score, int]]:
+    """Yields what scores a batch on the cluster, and the steps that a batch should have."""
+
+    def threads() -> int:
+        return max(1, sum(client.nthreads().values()))
+
+    def score(views: Floats, pairs: Pairs) -> Floats:
+        parts = stretches(views, pairs, threads())
+        futures = [client.submit(score_stretch, name, *part, pure=False) for part in parts]
+        with cancelled_on_failure(client, futures):
+            return np.concatenate(client.gather(futures))
+
+    with shelved(client, WorkersScorer(scoring)) as name:
+        yield score, STRETCH[1] * STRETCHES_FOR_EACH_THREAD * threads()

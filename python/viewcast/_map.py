@@ -1,0 +1,123 @@
+"""The ground, as an image with a place in the world."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import excludes, existing, is_file, numbers, optional, pixels, point, scalar, word
+from ._pictures import png
+
+
+class Parts(NamedTuple):
+    """A map as the compiled module takes and gives it."""
+
+    image: NDArray[np.uint8]
+    resolution: float
+    origin: tuple[float, float]
+    mask: NDArray[np.uint8] | None
+
+
+class Map:
+    """A top-down image of the ground, with row 0 at the north. It holds a copy, and never changes.
+
+    Args:
+        image: (rows, columns), perhaps with 3 or 4 channels. uint8 is taken as it is, and any other type is scaled to
+            8 bits as a file of it would be. NaN, an alpha of 0 and what a masked array hides are unknown ground.
+        resolution: The width of a cell in metres.
+        origin: The position of the lower-left corner.
+        mask: (rows, columns), true where the ground is known.
+    """
+
+    def __init__(
+        self, image: ArrayLike, resolution: float, origin: ArrayLike = (0.0, 0.0), mask: ArrayLike | None = None
+    ) -> None:
+        if is_file(image):
+            raise TypeError("a Map is made from an array; `read_map` reads a file")
+        cells = pixels("the map", image)
+        known: Any = None if mask is None else numbers("mask", mask, np.float32)
+        if known is not None and known.shape != cells.shape[:2]:
+            raise ValueError(f"mask must have the map's shape, {cells.shape[:2]}, but has {known.shape}")
+        known = None if known is None else (known != 0) & ~np.isnan(known)
+        if isinstance(image, np.ma.MaskedArray) and cells.ndim in (2, 3):
+            shown = ~np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
+            known = shown if known is None else known & shown
+        levels = None if known is None else np.ascontiguousarray(known) * np.uint8(255)
+        self.__setstate__(_native.make_map(cells, scalar("resolution", resolution), point("origin", origin), levels))
+
+    @classmethod
+    def _of(cls, parts: tuple[Any, ...]) -> Map:
+        made = cls.__new__(cls)
+        made.__setstate__(parts)
+        return made
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return tuple(self._parts)
+
+    def __setstate__(self, parts: tuple[Any, ...]) -> None:
+        self._parts = Parts(*parts)
+        self._parts.image.flags.writeable = False
+
+    @property
+    def image(self) -> NDArray[np.uint8]:
+        """(rows, columns) of grey levels."""
+        return self._parts.image
+
+    @property
+    def mask(self) -> NDArray[np.bool_] | None:
+        """(rows, columns), true where the ground is known. None if the map has no mask."""
+        return None if self._parts.mask is None else np.greater(self._parts.mask, 0)
+
+    @property
+    def resolution(self) -> float:
+        """The width of a cell in metres."""
+        return self._parts.resolution
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """The position of the lower-left corner."""
+        return self._parts.origin
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Metres from west to east, and from south to north."""
+        return self.image.shape[1] * self.resolution, self.image.shape[0] * self.resolution
+
+    def __repr__(self) -> str:
+        rows, columns = self.image.shape
+        return f"<Map of {columns} x {rows} cells of {self.resolution:g} m, from {self.origin}>"
+
+    def _repr_png_(self) -> bytes:
+        return png(self.image, self.mask)
+
+
+def frames(body: str | float | None = None, up: str | None = None) -> tuple[str | None, str | None]:
+    """What files of maps and places may leave unsaid."""
+    return None if body is None else str(body), optional(word, "up", up)
+
+
+class Placed(NamedTuple):
+    """A `map` argument. Only a file has a resolution or an origin beside it."""
+
+    map: Parts | str
+    resolution: float | None = None
+    origin: list[float] | None = None
+
+    @classmethod
+    def of(cls, map: Any, resolution: float | None, origin: ArrayLike | None) -> Placed:
+        if is_file(map):
+            place = optional(scalar, "resolution", resolution), optional(point, "origin", origin)
+            return cls(existing("map", map), *place)
+        if isinstance(map, Map):
+            excludes("a Map, which has its place already,", map, resolution=resolution, origin=origin)
+            return cls(map._parts)
+        cells = map if isinstance(map, np.ndarray) else pixels("map", map)
+        if resolution is None:
+            raise ValueError("a map that is an array needs resolution, the width of a cell in metres")
+        return cls(Map(cells, resolution, (0.0, 0.0) if origin is None else origin)._parts)
+
+    def whole(self, body: str | float | None = None) -> Map:
+        return Map._of(_native.read_map(self.map, *self[1:], frames(body)) if isinstance(self.map, str) else self.map)

@@ -1,0 +1,139 @@
+"""Plans the mast."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import (
+    RADIANS,
+    File,
+    Floats,
+    Rows,
+    columns,
+    excludes,
+    existing,
+    is_file,
+    needs,
+    optional,
+    optional_columns,
+    scalar,
+    word,
+)
+from ._cluster import shared_out
+from ._costs import LARGEST_COST, BatchCost, Score, Scoring, StepCost
+from ._map import Map, Placed, frames
+from ._messages import warn
+from ._results import Plan
+from ._settings import CameraOptions, Common, Progress
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from typing_extensions import Unpack
+
+# Steps in one batch. A time limit is looked at between two, and Python may take milliseconds over each step.
+STEPS_ONE_BY_ONE = 128
+STEPS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Batches:
+    """How the compiled module has steps scored. `failure` is None if the scores are the settings' metric."""
+
+    score: Score
+    size: int
+    failure: float | None
+
+
+def plan(
+    map: Map | ArrayLike | File,
+    path: Rows | File,
+    *,
+    resolution: float | None = None,
+    origin: ArrayLike | None = None,
+    margin: float | None = None,
+    body: str | float | None = None,
+    up: Literal["z", "-y"] | None = None,
+    path_topic: str | None = None,
+    metric: Literal["je", "jd", "jf", "jv"] | None = None,
+    nodes: SupportsIndex | None = None,
+    cost: StepCost | None = None,
+    batch_cost: BatchCost | None = None,
+    failure_cost: float = 1e6,
+    client: Client | None = None,
+    time_limit: float | None = None,
+    out: File | None = None,
+    resume: bool = False,
+    tree: bool = False,
+    progress: Progress | None = None,
+    **options: Unpack[CameraOptions],
+) -> Plan:
+    """Plans where the mast points along a path, and when, so that visual odometry drifts least.
+
+    Args:
+        map: A `Map`, an image with its `resolution` and `origin`, or a file.
+        path: (n, 2) places; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file.
+        margin: How many metres from the path a large TIFF is read.
+        body, up, path_topic: For files, as `read_path` takes them.
+        metric: What to minimise, by default "je", the expected error.
+        nodes: Views to sample, by default 250 for each 3 m.
+        cost: Your own cost of a step, in place of a metric. It is given two `Frame`s, and returns a number, or None if
+            the step fails. What it raises ends the search and is raised here.
+        batch_cost: The same for many steps at once: from (n, 5) views and (m, 2) pairs of their indices, to m costs
+            with NaN for a step that fails.
+        failure_cost: What a step costs if your own function fails it. No other cost may be above it.
+        client: A Dask client, whose workers then score the steps. The plan is the same.
+        time_limit: Seconds after which the search gives its best plan so far.
+        out: A folder for the results, the report and a checkpoint, as `viewcast plan --out` writes them.
+        resume: Goes on from the checkpoint in `out`. It does not go with a cost of your own.
+        tree: Also writes every node, as `tree.csv`.
+        progress: Is called now and then with a task's name, how much of it is done, and its total.
+        options: The keywords of `settings`: `seed`, `backend`, `threads`, `config`, `camera` and `camera_name`.
+
+    Raises:
+        InfeasibleError: No plan keeps the limits, or none was found within `time_limit`.
+    """
+    excludes("metric", metric, cost=cost, batch_cost=batch_cost)
+    excludes("cost", cost, batch_cost=batch_cost)
+    needs("resume", resume or None, out=out)
+    needs("tree", tree or None, out=out)
+    own = batch_cost if cost is None else cost
+    if not (own is None or callable(own)):
+        raise TypeError(f"a cost must be a function, but is {type(own).__name__}; a built-in one is a metric")
+    failure = None if own is None else scalar("failure_cost", failure_cost)
+    if failure is not None and not abs(failure) <= LARGEST_COST:
+        raise ValueError(f"failure_cost is {failure}, but must be finite, so that bad ground still has a best plan")
+
+    common = Common.of(options, {"plan": {"metric": metric, "nodes": nodes}}, out, progress, has_camera=True)
+    manner = {"time_limit": optional(scalar, "time_limit", time_limit), "resume": bool(resume), "tree": bool(tree)}
+    files = {
+        "margin": optional(scalar, "margin", margin),
+        "frames": frames(body, up),
+        "path_topic": optional(word, "path_topic", path_topic),
+    }
+    inputs = {**Placed.of(map, resolution, origin)._asdict(), "path": waypoints(path)}
+    job = _native.MastJob({**inputs, **files, **manner}, common)
+    if own is None and client is None:
+        return Plan._of(job.run(None))
+    scoring = Scoring(Map._of(job.map()), common.settings, cost, batch_cost, failure_cost)
+    size = STEPS_AT_ONCE if cost is None else STEPS_ONE_BY_ONE
+    with ExitStack() as stack:
+        score, size = (scoring.start(), size) if client is None else stack.enter_context(shared_out(client, scoring))
+        found = Plan._of(job.run(Batches(score, size, failure)))
+    if own is not None and (failed := np.isnan(found.steps["cost"][1:]).sum()):
+        warn(f"{failed} of the plan's {len(found.steps) - 1} steps fail by your own cost")
+    return found
+
+
+def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
+    if is_file(path):
+        return existing("path", path)
+    wanted = ["x_m", "y_m", *optional_columns("path", path, ("t_s", "heading_deg"))]
+    rows = columns("path", path, wanted)
+    times = rows[:, 2].copy() if "t_s" in wanted else None
+    return rows[:, :2].copy(), times, rows[:, -1] * RADIANS if "heading_deg" in wanted else None

@@ -1,0 +1,64 @@
+"""Pictures for a notebook, with no library but Python's own."""
+
+from __future__ import annotations
+
+import base64
+import html
+import re
+import struct
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+LONGEST_SIDE = 960
+TALLEST_DRAWING = 560
+
+
+def png(image: NDArray[np.uint8], known: NDArray[np.bool_] | None = None) -> bytes:
+    """A grey image, thinned to fit a page. What is not known is black."""
+    step = -(-max(image.shape) // LONGEST_SIDE)
+    shown = image[::step, ::step] if known is None else image[::step, ::step] * known[::step, ::step]
+    header = struct.pack(">IIBBBBB", shown.shape[1], shown.shape[0], 8, 0, 0, 0, 0)
+    # Each row starts with the number of its filter, which is none.
+    rows = zlib.compress(np.pad(shown, ((0, 0), (1, 0))).tobytes())
+    chunks = (b"IHDR" + header, b"IDAT" + rows, b"IEND")
+    framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+
+
+def contact_sheet(images: NDArray[np.uint8], known: NDArray[np.bool_]) -> bytes:
+    """Up to twelve images, evenly chosen, in rows of four."""
+    chosen = np.linspace(0, len(images) - 1, min(len(images), 12)).round().astype(int)
+    tiles = [np.pad(images[index] * known[index], 4, constant_values=255) for index in chosen]
+    across = min(len(tiles), 4)
+    tiles += [np.full_like(tiles[0], 255)] * (-len(tiles) % across)
+    return png(np.block([tiles[first : first + across] for first in range(0, len(tiles), across)]))
+
+
+def main_drawing(report: str) -> str:
+    """A report's first map, or else its first chart, as an SVG file that needs nothing else."""
+    start = re.search("<svg class='map", report) or re.search("<svg viewBox", report)
+    if start is None:
+        raise ValueError("this report has no drawing")
+    depth, drawing = 0, ""
+    for tag in re.finditer("<svg |</svg>", report[start.start() :]):
+        depth += 1 if tag[0] == "<svg " else -1
+        if depth == 0:
+            drawing = tag.string[: tag.end()]
+            break
+    head, _, body = drawing.partition(">")
+    width, height = map(float, re.findall(r"viewBox='\S+ \S+ (\S+) (\S+)'", head)[0])
+    scale = min(LONGEST_SIDE / width, TALLEST_DRAWING / height)
+    # The page's rules for how large a drawing is, and for all that is not one, stay behind.
+    rules = re.findall(r"^(?::root|svg [.t]|\.view|\.boxes).*", report.replace("<style>", "\n"), re.MULTILINE)
+    shared = "".join(re.findall("<defs><g id='ground'>.*?</g></defs>", report)[:1])
+    size = f"width='{width * scale:.0f}' height='{height * scale:.0f}'"
+    style = f"<style>{''.join(rules).replace(':root', 'svg')}</style>"
+    return f"{head} xmlns='http://www.w3.org/2000/svg' {size} font-family='sans-serif'>{style}{shared}{body}"
+
+
+def figure(drawing: str, caption: str) -> str:
+    """As an image, so that the drawing's style stays out of the notebook's."""
+    source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.encode()).decode()}"
+    return f'<img src="{source}" alt="The result" style="max-width:100%"><pre>{html.escape(caption)}</pre>'

@@ -1,0 +1,327 @@
+"""The other planners, each as its command runs it. With no inputs, most run a built-in scenario that `seed` varies.
+
+`out`, `progress` and the keywords of `settings` are as for `plan`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import (
+    File,
+    Rows,
+    columns,
+    excludes,
+    existing,
+    file_or,
+    needs,
+    numbers,
+    optional,
+    pixels,
+    point,
+    scalar,
+    shaped,
+    word,
+)
+from ._evaluators import PLACE_COLUMNS, domain
+from ._map import Map, Placed, frames
+from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
+from ._settings import CameraOptions, Common, Options, Progress, resolve, tables
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def survey(
+    cube: ArrayLike | File | None = None,
+    *,
+    resolution: float | None = None,
+    origin: ArrayLike | None = None,
+    wavelengths: ArrayLike | File | None = None,
+    orbital: ArrayLike | File | None = None,
+    orbital_resolution: float | None = None,
+    basalt: File | None = None,
+    clay: File | None = None,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    half_width: float | None = None,
+    budget: float | None = None,
+    strategy: Literal["adaptive", "coverage", "transect"] | None = None,
+    reward: Literal["variance", "entropy"] | None = None,
+    search: Literal["refined", "greedy"] | None = None,
+    kernel: Literal["layered", "paper"] | None = None,
+    compare: bool = False,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Survey:
+    """Maps a corridor with a simulated rover's spectrometer, as `viewcast survey` does.
+
+    Args:
+        cube: (rows, columns, channels) of spectra, laid out as a map, with its `resolution` and `origin`.
+        wavelengths: Of its channels. Without them, the five bands are equal runs of channels.
+        orbital: (rows, columns) of the same ground, at any pixel size.
+        orbital_resolution, basalt, clay: For the built-in site: its image's pixel size, and files of its two spectra.
+        start, goal, half_width: The corridor, by default all of the ground from west to east.
+        budget: The seconds in which to reach the goal.
+        strategy, reward, search, kernel: How the path is chosen. The first of each is the default.
+        compare: Adds to each plan the rewards of the straight drive and of other searches.
+    """
+    for name, value in {"resolution": resolution, "origin": origin, "wavelengths": wavelengths}.items():
+        needs(name, value, cube=cube)
+    needs("orbital", orbital, cube=cube)
+    needs("cube", cube, resolution=resolution)
+    excludes("cube", cube, orbital_resolution=orbital_resolution, basalt=basalt, clay=clay)
+    given = {
+        "cube": file_or(numbers, "cube", cube, np.float32),
+        "resolution": optional(scalar, "resolution", resolution),
+        "origin": optional(point, "origin", origin),
+        "wavelengths": file_or(shaped, "wavelengths", wavelengths, "channels"),
+        "orbital": file_or(numbers, "orbital", orbital),
+        "basalt": optional(existing, "basalt", basalt),
+        "clay": optional(existing, "clay", clay),
+        "start": optional(point, "start", start),
+        "goal": optional(point, "goal", goal),
+        "half_width": optional(scalar, "half_width", half_width),
+        "compare": bool(compare),
+    }
+    changes = {
+        "survey": {"budget_s": budget, "strategy": strategy, "reward": reward, "search": search, "kernel": kernel},
+        "survey_simulator": {"orbital_resolution_m": orbital_resolution},
+    }
+    return Survey._of(_native.survey(given, Common.of(options, changes, out, progress)))
+
+
+def explore(
+    prior: ArrayLike | File | None = None,
+    *,
+    camera_policy: Literal["ergodic", "fixed", "random"] | None = None,
+    budget: float | None = None,
+    baselines: bool = True,
+    model: File | None = None,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[CameraOptions],
+) -> Exploration:
+    """Searches simulated hills for rocks with a body and a camera, as `viewcast explore` does.
+
+    Args:
+        prior: (rows, columns) with north up: where rocks are thought likelier.
+        camera_policy: Where the camera looks at each stop.
+        budget: The simulated seconds.
+        baselines: Whether the fixed and the random camera are run beside the ergodic one.
+        model: A classifier that `viewcast rocks train-classifier` wrote.
+    """
+    changes = {"explore": {"camera_policy": camera_policy, "budget_s": budget}}
+    common = Common.of(options, changes, out, progress, has_camera=True)
+    files = file_or(numbers, "prior", prior), optional(existing, "model", model)
+    return Exploration._of(_native.explore(*files, bool(baselines), common))
+
+
+def cover(
+    density: ArrayLike | File,
+    extent: ArrayLike,
+    *,
+    origin: ArrayLike | None = None,
+    modes: ArrayLike = 16,
+    start: ArrayLike | None = None,
+    heading: float | None = None,
+    motion: Literal["unicycle", "integrator"] | None = None,
+    steps: SupportsIndex | None = None,
+    step: float | None = None,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Cover:
+    """Plans a trajectory that spends its time in proportion to a density, as `viewcast cover` does.
+
+    Args:
+        density, extent, origin, modes: As for `ErgodicScorer`.
+        start: Where it begins, by default at the centre.
+        heading: A unicycle's first heading, by default any.
+        motion: By default a unicycle in two dimensions, and otherwise an integrator.
+        steps, step: How many steps it takes, and the longest in metres.
+    """
+    lengths = None if step is None else [tables(resolve(options))["cover"]["step_m"][0], step]
+    common = Common.of(options, {"cover": {"steps": steps, "step_m": lengths}}, out, progress)
+    first = [] if start is None else point("start", np.atleast_1d(numbers("start", start)), "axes")
+    given = (
+        domain(density, extent, origin, modes),
+        first,
+        optional(scalar, "heading", heading),
+        optional(word, "motion", motion),
+    )
+    return Cover._of(_native.cover(*given, common))
+
+
+def scout(
+    map: Map | ArrayLike | File | None = None,
+    *,
+    mean: ArrayLike | File | None = None,
+    variance: ArrayLike | File | None = None,
+    resolution: float | None = None,
+    origin: ArrayLike | None = None,
+    body: str | float | None = None,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    hazards: ArrayLike | File | None = None,
+    take_off: ArrayLike | None = None,
+    landing: ArrayLike | None = None,
+    images: SupportsIndex | None = None,
+    copter_policy: Literal["planned", "sampled", "random"] | None = None,
+    copter_camera: Literal["high", "low"] | None = None,
+    quantile: float | None = None,
+    random_draws: SupportsIndex | None = None,
+    flown: Rows | File | None = None,
+    measured: ArrayLike | File | None = None,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Scouting:
+    """Plans a rover's route, and where a copter takes pictures ahead of it, as `viewcast scout` does.
+
+    Args:
+        map: An orbital image: a `Map`, an array with its `resolution` and `origin`, or a file.
+        mean, variance: In place of an image, (rows, columns) of each cell's odometry error in square metres a metre.
+        body: For a map's file, as `read_path` takes it.
+        start, goal: The rover's. Your own ground needs both.
+        hazards: An array of the map's size. The rover keeps off what is not 0.
+        take_off, landing: The copter's x, y and perhaps z, by default beside the rover's start and goal.
+        images: The most pictures: by default 3, or 0 after a flight.
+        copter_policy, copter_camera: Where they are taken, and by what.
+        quantile: The quantile of the final covariance's trace that is the cost.
+        random_draws: Also draws this many random flights, for their mean gain.
+        flown, measured: After a flight, its pictures' places as (n, 3), and the error that they show, with NaN elsewhere.
+    """
+    excludes("map", map, mean=mean, variance=variance)
+    needs("map", map, start=start, goal=goal)
+    needs("mean", mean, variance=variance, resolution=resolution, start=start, goal=goal)
+    needs("variance", variance, mean=mean)
+    needs("flown", flown, measured=measured)
+    needs("measured", measured, flown=flown)
+    given: dict[str, Any] = {
+        "map": None,
+        "frames": frames(body),
+        "resolution": optional(scalar, "resolution", resolution),
+        "origin": optional(point, "origin", origin),
+        "start": optional(point, "start", start),
+        "goal": optional(point, "goal", goal),
+        "take_off": optional(position, "take_off", take_off),
+        "landing": optional(position, "landing", landing),
+        "flown": file_or(columns, "flown", flown, PLACE_COLUMNS),
+    }
+    for name, cells in {"mean": mean, "variance": variance, "hazards": hazards, "measured": measured}.items():
+        given[name] = file_or(numbers, name, cells)
+    if map is not None:
+        given.update(Placed.of(map, resolution, origin)._asdict())
+    elif mean is None:
+        excludes("the built-in site", True, resolution=resolution, origin=origin)
+    copter = {"copter_policy": copter_policy, "copter_camera": copter_camera, "random_draws": random_draws}
+    changes = {"images": 0 if images is None and flown is not None else images, "quantile": quantile, **copter}
+    return Scouting._of(_native.scout(given, Common.of(options, {"scout": changes}, out, progress)))
+
+
+def position(name: str, value: object) -> tuple[list[float], float | None]:
+    place = point(name, value, 3 if numbers(name, value).size > 2 else 2)
+    return place[:2], place[2] if len(place) == 3 else None
+
+
+def inspect(
+    cloud: Rows | File | None = None,
+    *,
+    world: Literal["boxes", "shipwreck"] | None = None,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    mode: Literal["nav", "mono", "dual"] | None = None,
+    budget: float | None = None,
+    heights: ArrayLike | None = None,
+    current: float | None = None,
+    known: bool = False,
+    objectives: Rows | File | None = None,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Inspection:
+    """Swims a simulated robot to a goal, and keeps a structure in view on the way, as `viewcast inspect` does.
+
+    Args:
+        cloud: Your own structure as (n, 3), which needs `start` and `goal`.
+        world: A built-in one, by default the shipwreck.
+        mode: "nav" has no objectives, "mono" plans from the first sensor alone, and "dual" from them all.
+        budget: The simulated seconds after which it gives up.
+        heights: The least and the greatest z of the path.
+        current: The speed of a level current, whose direction the seed gives.
+        known: Tells the planner the whole cloud before the start.
+        objectives: (m, 3) places to look at, in place of those that it finds.
+    """
+    excludes("cloud", cloud, world=world)
+    needs("cloud", cloud, start=start, goal=goal)
+    given = {
+        "world": optional(word, "world", world),
+        "cloud": file_or(columns, "cloud", cloud, PLACE_COLUMNS),
+        "start": optional(point, "start", start, 3),
+        "goal": optional(point, "goal", goal, 3),
+        "known": bool(known),
+        "objectives": file_or(columns, "objectives", objectives, PLACE_COLUMNS),
+    }
+    changes = {
+        "inspect": {"mode": mode, "budget_s": budget, "heights_m": heights},
+        "inspect_simulator": {"current_m_s": current},
+    }
+    return Inspection._of(_native.inspect(given, Common.of(options, changes, out, progress)))
+
+
+def profile_rocks(
+    *,
+    length: float | None = None,
+    budget: float | None = None,
+    strategy: Literal["targeted", "periodic"] | None = None,
+    method: Literal["network", "cascades"] | None = None,
+    model: File | None = None,
+    threshold: float | None = None,
+    basalt: File | None = None,
+    clay: File | None = None,
+    out: File | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Profile:
+    """Finds rocks along a simulated transect and takes a spectrum of each, as `viewcast rocks profile` does.
+
+    Args:
+        length, budget: The metres to the goal, and the seconds in which to reach it.
+        strategy: "periodic" runs the baseline alone.
+        method, model, threshold: As for `detect_rocks`.
+        basalt, clay: Files of the garden's two spectra.
+    """
+    excludes("method", method, model=model)
+    changes = {"length_m": length, "budget_s": budget, "strategy": strategy, "method": method, "threshold": threshold}
+    files = optional(existing, "model", model), optional(existing, "basalt", basalt), optional(existing, "clay", clay)
+    return Profile._of(_native.profile_rocks(*files, Common.of(options, {"rocks": changes}, out, progress)))
+
+
+def detect_rocks(
+    image: ArrayLike | File,
+    *,
+    method: Literal["network", "cascades"] | None = None,
+    model: File | None = None,
+    threshold: float | None = None,
+    out: File | None = None,
+    **options: Unpack[Options],
+) -> Detections:
+    """Finds the rocks in a photo, as `viewcast rocks detect` does.
+
+    Args:
+        image: (rows, columns, 3) in red, green and blue, or (rows, columns).
+        method: Which built-in detector to use.
+        model: A detector that `viewcast rocks train` wrote, in its place.
+        threshold: The least score of a detection, from 0 to 1. A lower one finds more rocks, and more that are none.
+    """
+    excludes("method", method, model=model)
+    photo = file_or(pixels, "image", () if image is None else image)
+    choice = optional(existing, "model", model), optional(scalar, "threshold", threshold)
+    common = Common.of(options, {"rocks": {"method": method}}, out, None)
+    return Detections._of(_native.detect_rocks(photo, *choice, common))

@@ -1,0 +1,206 @@
+"""Each planner's result. The manual's page of commands says what the fields mean."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import VIEW_COLUMNS, Floats, Table, columns
+from ._result import Result
+
+RECKONED = "t_s x_m y_m true_x_m true_y_m"
+
+
+class Plan(Result):
+    """Where the mast points along a path. `steps` has a row for each view."""
+
+    _tables: ClassVar = {
+        "steps": "t_s x_m y_m heading_deg pan_deg tilt_deg distance_m cost inliers expected_error_m at_risk:bool"
+    }
+    steps: Table
+    metric: str | None
+    cost: float
+    nodes: int
+    edges: int
+    resumed_edges: int
+    stopped: str | None
+    expected_error_m: float
+    failed_steps: int
+    steps_at_risk: int
+    fixed_mast: SimpleNamespace
+
+    @property
+    def views(self) -> Floats:
+        """The steps as (n, 5): x, y, heading, pan and tilt."""
+        return columns("steps", self.steps, VIEW_COLUMNS)
+
+
+class Survey(Result):
+    """A spectrometer's traverse. `map`, `variance` and `classes` are on the cube's grid.
+
+    A sample's `bands` are the columns `band_0` to `band_4`.
+    """
+
+    _tables: ClassVar = {
+        "path": RECKONED,
+        "samples": f"{RECKONED} value band_0 band_1 band_2 band_3 band_4",
+        "waypoints": "x_m y_m",
+    }
+    map: Floats
+    variance: Floats
+    classes: Floats
+    path: Table
+    samples: Table
+    plans: list[SimpleNamespace]
+    model: SimpleNamespace
+    strategy: str
+    reached: bool
+    elapsed_s: float
+    budget_s: float
+    path_length_m: float
+    drift_m: float
+    accuracy: float | None
+    uniform_accuracy: float | None
+    correlation: float | None
+    share_on_basalt: float | None
+    crossings: int
+    unusable_spectra: int
+    calibrations: int
+
+
+class Exploration(Result):
+    """A search for rocks. `information` is its last map, and `baselines` are the other cameras' searches."""
+
+    _tables: ClassVar = {
+        "rocks": "x_m y_m type:text found:bool found_s",
+        "detections": "t_s x_m y_m label:text repeat:bool error_m",
+        "path": "t_s x_m y_m heading_deg",
+    }
+    information: Floats
+    rocks: Table
+    detections: Table
+    path: Table
+    baselines: list[SimpleNamespace]
+    camera_policy: str
+    stopped: str | None
+    elapsed_s: float
+    path_length_m: float
+    images: int
+    labels_right: int
+    rocks_found: int
+    rocks_shown: int
+    false_detections: int
+    seen_fraction: float
+    body_plan_s: SimpleNamespace | None
+    camera_plan_s: SimpleNamespace | None
+    classify_s: SimpleNamespace | None
+
+
+class Cover(Result):
+    """An ergodic trajectory. `path` has a column for each axis."""
+
+    _tables: ClassVar = {"path": "x_m y_m z_m"}
+    path: Table
+    metric: float
+    path_length_m: float
+    density: str
+    bounds_m: Floats
+    motion: str
+    modes: NDArray[np.int64]
+
+
+class Scouting(Result):
+    """A rover's route and a copter's pictures. `mean` and `variance` are the belief that was planned on."""
+
+    _tables: ClassVar = {
+        "rover_path": "x_m y_m",
+        "first_rover_path": "x_m y_m",
+        "observations": "x_m y_m z_m width_m",
+        "copter_path": "x_m y_m z_m",
+    }
+    mean: Floats
+    variance: Floats
+    rover_path: Table
+    first_rover_path: Table
+    observations: Table
+    copter_path: Table
+    costs: Floats
+    before: SimpleNamespace
+    after: SimpleNamespace
+    random: SimpleNamespace | None
+    reduction_pct: float
+    quantile_reduction_pct: float
+    first_route_cost: float
+    path_length_m: float
+    flight_s: float
+    map: str
+    resolution_m: float
+    origin_m: Floats
+    copter_policy: str
+
+
+class Inspection(Result):
+    """A swim past a structure. `waypoints` are as travelled."""
+
+    _tables: ClassVar = {
+        "waypoints": "t_s x_m y_m z_m yaw_deg pitch_deg",
+        "objectives": "x_m y_m z_m seen:bool",
+        "sensors": "name:text seen_fraction",
+    }
+    waypoints: Table
+    objectives: Table
+    sensors: Table
+    mode: str
+    reached: bool
+    elapsed_s: float
+    path_length_m: float
+    clearance_m: float
+    points: int
+    seen_fraction: float
+    front_seen_fraction: float
+    goal_m: Floats
+    current_m_s: Floats
+    blind_s: float
+    replans: int
+    restarts: int
+    escapes: int
+    replan_s: SimpleNamespace | None
+    most_returns: int
+
+
+class Profile(Result):
+    """The rocks along a transect, and the attempts to take a spectrum of each."""
+
+    _tables: ClassVar = {
+        "rocks": "id:int x_m y_m size_m score sightings:int attempts:int attempt outcome:text basalt",
+        "attempts": "id:int rock t_s x_m y_m outcome:text servo_steps:int error_px basalt",
+        "path": RECKONED,
+    }
+    rocks: Table
+    attempts: Table
+    path: Table
+    catalogue: SimpleNamespace
+    baseline: SimpleNamespace | None
+    strategy: str
+    model: str | None
+    length_m: float
+    budget_s: float
+    reached: bool
+    elapsed_s: float
+    drift_m: float
+    lost: int
+    missed: int
+    successful: int
+    rocks_measured: int
+
+
+class Detections(Result):
+    """The rocks in one image, as boxes in pixels, the surest first."""
+
+    _tables: ClassVar = {"rocks": "x:int y:int width:int height:int score"}
+    rocks: Table
+    method: str
+    threshold: float

@@ -1,0 +1,115 @@
+"""The keywords that every call shares, and the config that they make."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias, TypedDict
+
+import numpy as np
+
+from . import _native
+from ._arrays import File, existing, is_file, needs, optional
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Progress: TypeAlias = Callable[[str, int, int], object]
+
+
+class Options(TypedDict, total=False):
+    seed: SupportsIndex | None
+    backend: Literal["auto", "cpu", "gpu"] | None
+    threads: SupportsIndex | None
+    config: File | Mapping[str, Any] | None
+
+
+class CameraOptions(Options, total=False):
+    camera: File | None
+    camera_name: str | None
+
+
+def settings(**options: Unpack[CameraOptions]) -> dict[str, Any]:
+    """Every setting, as the config file's tables. Every planner and evaluator takes these keywords.
+
+    Args:
+        seed: Seeds the sampling, the noise and the built-in scenarios.
+        backend: "auto" takes a hardware GPU if there is one; "cpu" and "gpu" insist.
+        threads: Worker threads. No result depends on it.
+        config: A TOML file, or a dict of its tables, such as `{"camera": {"height_m": 1.2}}`. Keywords override it.
+        camera: A calibration's file, for a call that has a camera.
+        camera_name: Which of that file's cameras.
+    """
+    return tables(resolve(options))
+
+
+def tables(resolved: _native.Settings) -> dict[str, Any]:
+    return dict(plain("config", json.loads(resolved.json())))
+
+
+def resolve(
+    options: Mapping[str, Any], changes: Mapping[str, Any] | None = None, *, has_camera: bool = True
+) -> _native.Settings:
+    """The file or the dict, and then the keywords. `changes` are the call's own, as the config's tables."""
+    known = (CameraOptions if has_camera else Options).__annotations__
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}; settings with no keyword go in config")
+    config, camera, name = options.get("config"), options.get("camera"), options.get("camera_name")
+    if not (config is None or is_file(config) or isinstance(config, Mapping)):
+        raise TypeError(f"config must be a dict or the name of a file, but is {type(config).__name__}")
+    needs("camera_name", name, camera=camera)
+    engine = {"backend": options.get("backend"), "threads": options.get("threads")}
+    layers = [config if isinstance(config, Mapping) else {}, {"seed": options.get("seed"), "engine": engine}, changes]
+    return _native.Settings.load(
+        existing("config", config) if is_file(config) else None,
+        [json.dumps(plain("config", layer or {})) for layer in layers],
+        optional(existing, "camera", camera),
+        None if name is None else str(name),
+    )
+
+
+def plain(key: str, value: Any) -> Any:
+    """What JSON and TOML can both hold. None stands for a key that is left out."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain(f"{key}.{name}", inner) for name, inner in value.items() if inner is not None}
+    if isinstance(value, (list, tuple)):
+        return [plain(key, inner) for inner in value]
+    if is_file(value):
+        return os.fspath(value)
+    if not isinstance(value, (int, float)):
+        raise TypeError(f"{key.removeprefix('config.')} cannot be {type(value).__name__}")
+    if not (math.isfinite(value) if isinstance(value, float) else -(2**63) <= value < 2**63):
+        raise ValueError(f"{key.removeprefix('config.')} is {value}, which is out of range")
+    return value
+
+
+@dataclass(frozen=True)
+class Common:
+    """What the compiled module is given for every job."""
+
+    settings: _native.Settings
+    settings_files: list[File]
+    out: File | None
+    progress: Progress | None
+
+    @classmethod
+    def of(
+        cls,
+        options: Mapping[str, Any],
+        changes: Mapping[str, Any],
+        out: File | None,
+        progress: Progress | None,
+        *,
+        has_camera: bool = False,
+    ) -> Common:
+        if not (out is None or is_file(out)):
+            raise TypeError(f"out must be the name of a folder, but is {type(out).__name__}")
+        if not (progress is None or callable(progress)):
+            raise TypeError(f"progress must be a function, but is {type(progress).__name__}")
+        files = [file for file in (options.get("config"), options.get("camera")) if is_file(file)]
+        return cls(resolve(options, changes, has_camera=has_camera), files, out, progress)

@@ -1,0 +1,48 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use viewcast::rocks::Strategy;
+
+use crate::{
+    arguments::{Common, choices, lay_over},
+    jobs::profile::{self as job, Inputs},
+    setup,
+    terminal::Terminal,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The distance to the goal [default: 50]
+    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
+    length: Option<f64>,
+    /// The time in which to reach it [default: 2400]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    budget: Option<f64>,
+    /// Where the spectrometer looks [default: targeted]
+    #[arg(long, value_enum)]
+    strategy: Option<StrategyFlag>,
+    #[command(flatten)]
+    inputs: Inputs,
+    /// Write the catalogue, its tables, the results, the settings and report.html here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+choices! {
+    enum StrategyFlag for Strategy {
+        /// At rocks that the rover finds; the baseline is run beside it
+        Targeted,
+        /// The baseline alone: straight ahead and down, at equal intervals
+        Periodic,
+    }
+}
+
+pub fn run(Arguments { length, budget, strategy, inputs, out, common }: &Arguments) -> Result<()> {
+    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    lay_over(&mut config.rocks.length_m, *length);
+    lay_over(&mut config.rocks.budget_s, *budget);
+    lay_over(&mut config.rocks.strategy, *strategy);
+    common.conclude(job::run(inputs, config, &caller)?, &caller)
+}

@@ -1,0 +1,73 @@
+//! The structure, and the way past it.
+
+use anyhow::{Context, Result, bail};
+use clap::ValueEnum;
+use viewcast::{
+    Pose3,
+    formats::read_cloud,
+    inspect::Mission,
+    sim::{DiveSite, Structure},
+};
+use viewcast_core::check_place;
+
+use super::Inputs;
+use crate::{config::Config, failure::Infeasible};
+
+#[derive(Clone, Copy, ValueEnum, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WorldFlag {
+    /// Five boxes on bare sand, along 25 m
+    Boxes,
+    /// A freighter, along 45 m
+    Shipwreck,
+}
+
+pub struct World {
+    pub name: String,
+    pub structure: Structure,
+    pub start: Pose3,
+    pub mission: Mission,
+}
+
+impl World {
+    /// Refuses a start or a goal that the limits rule out, which the robot itself would learn only when it saw why.
+    pub fn new(Inputs { world, cloud, start, goal, .. }: &Inputs, config: &Config) -> Result<Self> {
+        let clearance = config.inspect.clearance_m;
+        let (name, structure, ends, floor) = match cloud {
+            Some(source) => {
+                let structure = Structure::new(source.read_owned(read_cloud)?).with_context(|| source.to_string())?;
+                (source.title(), structure, [[0.0; 3]; 2], f64::NEG_INFINITY)
+            }
+            None => {
+                let (name, site) = match world.unwrap_or(WorldFlag::Shipwreck) {
+                    WorldFlag::Boxes => ("the boxes", DiveSite::boxes(config.seed)),
+                    WorldFlag::Shipwreck => ("the shipwreck", DiveSite::shipwreck(config.seed)),
+                };
+                (name.into(), Structure::new(site.cloud)?, [site.start, site.goal], clearance)
+            }
+        };
+        let (start, mut mission) = (start.unwrap_or(ends[0]), Mission::new(goal.unwrap_or(ends[1])));
+        let [low, high] = config.inspect.heights_m.map_or(mission.heights, |heights| heights.0);
+        mission.heights = [low.max(floor), high];
+        let mut faults = Vec::new();
+        for (end, place) in [("start", start), ("goal", mission.goal)] {
+            check_place(&format!("--{end}"), place)?;
+            let (metres, z) = (structure.distance(place, place), place[2]);
+            if metres < clearance {
+                let metres = (metres * 100.0).floor() / 100.0;
+                faults.push(format!(
+                    "the {end} is {metres} m from the structure, and inspect.clearance_m is {clearance}"
+                ));
+            } else if z < floor {
+                faults.push(format!("the {end} is {z} m above the seabed, and inspect.clearance_m is {clearance}"));
+            } else if z < low || z > high {
+                faults.push(format!("the {end} is at z = {z}, and inspect.heights_m (--heights) is {low} to {high}"));
+            }
+        }
+        if !faults.is_empty() {
+            bail!(Infeasible(faults.join("; ")));
+        }
+        let start = Pose3::facing(start, [mission.goal[0] - start[0], mission.goal[1] - start[1], 0.0]);
+        Ok(Self { name, structure, start, mission })
+    }
+}

@@ -1,0 +1,131 @@
+//! Plans the mast along a path, and checks the plan against a fixed mast.
+
+mod forecast;
+mod inputs;
+mod logged;
+mod results;
+mod resume;
+mod search;
+mod watch;
+
+use std::{path::PathBuf, time::Instant};
+
+use anyhow::{Context, Result};
+use viewcast::{Map, Path, PlanError};
+use viewcast_formats::Georeference;
+
+use self::results::Results;
+pub use self::{
+    forecast::{Forecast, StepForecast},
+    search::{SEARCHING, Scoring},
+};
+use super::{Caller, Listener, Outcome};
+use crate::{
+    config::Config,
+    output::Folder,
+    report::{self, MastReport},
+    run::Run,
+    setup,
+};
+
+pub struct Job {
+    pub map: Map,
+    pub config: Config,
+    map_name: String,
+    /// Whether the map is only a part of its file.
+    is_partial: bool,
+    georeference: Option<Georeference>,
+    path: Path,
+    map_file: Option<PathBuf>,
+    path_file: Option<PathBuf>,
+}
+
+/// How to run a job. None of it changes a finished plan.
+#[derive(Default)]
+pub struct Manner {
+    pub deadline: Option<Instant>,
+    pub resume: bool,
+    pub tree: bool,
+}
+
+impl Job {
+    pub fn run(self, scoring: Scoring<'_>, manner: &Manner, caller: &Caller<'_>) -> Result<Outcome> {
+        let mut names = vec!["plan.json", "steps.csv", "report.html", resume::FILE, resume::SET_ASIDE];
+        names.extend(self.georeference.as_ref().map(|_| "plan.geojson"));
+        names.extend(manner.tree.then_some("tree.csv"));
+        let (folder, path_file) =
+            (caller.folder(self.map_file.iter().chain(&self.path_file), &names)?, self.path_file.clone());
+        match (self.carry_out(scoring, folder, manner, caller.listener), path_file) {
+            // The settings have been checked, so the path is at fault.
+            (Err(error), Some(file)) if matches!(error.downcast_ref(), Some(PlanError::Input(_))) => {
+                Err(error).context(file.display().to_string())
+            }
+            (result, _) => result,
+        }
+    }
+
+    fn carry_out(
+        self,
+        scoring: Scoring<'_>,
+        folder: Option<Folder>,
+        manner: &Manner,
+        listener: &dyn Listener,
+    ) -> Result<Outcome> {
+        let Self { map, path, config, .. } = &self;
+        let (engine, started) = (setup::engine(config, listener)?, Instant::now());
+        let mut scorer = setup::scorer(&engine, map, config)?;
+        let found = search::find(&self, &mut scorer, scoring, folder.as_ref(), manner, listener)?;
+        let (views, elapsed) = (found.plan.steps.iter().map(|step| step.view).collect(), started.elapsed());
+
+        let planned = Forecast::along(&mut scorer, views, config, listener)?;
+        let fixed = planned.with_fixed_mast(&mut scorer, path, &found.plan, config, listener)?;
+        let results =
+            Results::new(Run::after(&engine, scorer.gpu_fault(), elapsed, listener), &found, &planned, &fixed);
+        planned.warning().inspect(|warning| listener.warn(warning));
+        let (summary, settings) = (results.summary(&planned, &fixed)?, config.clone());
+        let report = MastReport {
+            chosen_by: results.chosen_by(),
+            run: results.run.clone(),
+            is_finished: found.stopped.is_none(),
+            plan: found.plan,
+            planned,
+            fixed,
+            map_name: self.map_name,
+            map: self.map,
+            path: self.path,
+            config: self.config,
+        };
+        let page = folder.as_ref().map(|folder| {
+            write(folder, &results, &report, self.georeference.as_ref(), manner, listener)?;
+            report::mast(&report, &mut scorer)
+        });
+        // A scorer holds far more than its map, so one is made again if the report is wanted later.
+        let mut outcome = Outcome::new(results, summary, move |_| {
+            let mut scorer = setup::scorer(&setup::cpu_engine(&report.config)?, &report.map, &report.config)?;
+            report::mast(&report, &mut scorer)
+        })?;
+        page.transpose()?.into_iter().for_each(|page| outcome.set_report(page));
+        outcome.finish(folder, Some(&settings))
+    }
+}
+
+fn write(
+    folder: &Folder,
+    results: &Results,
+    MastReport { plan, path, .. }: &MastReport,
+    place: Option<&Georeference>,
+    manner: &Manner,
+    listener: &dyn Listener,
+) -> Result<()> {
+    folder.write_json("plan.json", results)?;
+    folder.write("steps.csv", results.csv()?)?;
+    if let Some(place) = place {
+        folder.write("plan.geojson", results.geojson(path, place))?;
+    }
+    if manner.tree {
+        folder.write("tree.csv", results::tree_csv(plan)?)?;
+    } else if folder.file("tree.csv").exists() {
+        listener.note("tree.csv is from an earlier run; --tree writes this one's");
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! Writes a profile as it goes.
+
+use std::{fs::File, path::PathBuf};
+
+use anyhow::{Context, Result, bail};
+use rusqlite::{Connection, OpenFlags, Transaction, params};
+use viewcast::{
+    Spectrum,
+    rocks::{Attempt, Detection, Event, Look, Rock, Sighting, Step},
+};
+
+use super::{APPLICATION, Contents, FILE, VERSION, open, word};
+use crate::{
+    failure::BadInput,
+    jobs::Listener,
+    output::{Folder, degrees},
+};
+
+pub struct Recorder {
+    connection: Connection,
+    file: PathBuf,
+    /// The rows of the rocks as they are stored.
+    written: Vec<[f64; 4]>,
+    /// Keeps a second profile out of the folder.
+    _lock: Option<File>,
+}
+
+impl Recorder {
+    /// With no folder it is held in memory. An earlier catalogue is renamed, since its spectra cannot be taken again.
+    pub fn create(
+        folder: Option<&Folder>,
+        settings: &str,
+        model: Option<&str>,
+        [basalt, ground]: &[Spectrum; 2],
+        listener: &dyn Listener,
+    ) -> Result<Self> {
+        let (file, lock) =
+            (folder.map_or(FILE.into(), |folder| folder.file(FILE)), folder.map(|it| claim(it, listener)).transpose()?);
+        let start = || {
+            let mut connection = match folder {
+                Some(_) => open(&file, OpenFlags::SQLITE_OPEN_CREATE)?,
+                None => Connection::open_in_memory()?,
+            };
+            // A rollback journal keeps all that is committed in the one file, which a write-ahead log would not.
+            connection.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")?;
+            let transaction = connection.transaction()?;
+            transaction
+                .execute_batch(&format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION}"))?;
+            transaction.execute_batch(include_str!("schema.sql"))?;
+            transaction.execute("INSERT INTO profile VALUES (?, ?, 0)", params![settings, model])?;
+            for (channel, (own, other)) in basalt.values().iter().zip(ground.values()).enumerate() {
+                let row = params![channel, basalt.nanometres().map(|all| all[channel]), own, other];
+                transaction.execute("INSERT INTO endmembers VALUES (?, ?, ?, ?)", row)?;
+            }
+            transaction.commit().and(Ok(connection))
+        };
+        let connection = start().with_context(|| format!("{} cannot be written", file.display()))?;
+        Ok(Self { connection, file, written: Vec::new(), _lock: lock.flatten() })
+    }
+
+    /// It is on the disk when this returns.
+    pub fn record(&mut self, step: &Step, rocks: &[Rock]) -> Result<()> {
+        let rows: Vec<_> =
+            rocks.iter().map(|rock| [rock.position[0], rock.position[1], rock.size, rock.score]).collect();
+        let mut write = || {
+            let transaction = self.connection.transaction()?;
+            for (index, [x, y, size, score]) in
+                rows.iter().enumerate().filter(|&(index, row)| self.written.get(index) != Some(row))
+            {
+                transaction.execute(
+                    "INSERT INTO rocks VALUES (?1, ?2, ?3, ?4, ?5) \
+                     ON CONFLICT DO UPDATE SET x_m = ?2, y_m = ?3, size_m = ?4, score = ?5",
+                    params![index + 1, x, y, size, score],
+                )?;
+            }
+            match &step.event {
+                Event::Looked(look) => insert_look(&transaction, step, look)?,
+                Event::Attempted(attempt) => insert_attempt(&transaction, step.time, attempt)?,
+                _ => {}
+            }
+            transaction.commit()
+        };
+        write().with_context(|| format!("{} cannot be written; it keeps all that came before", self.file.display()))?;
+        self.written = rows;
+        Ok(())
+    }
+
+    pub fn finish(&mut self, reached: bool) -> Result<Contents> {
+        let finish =
+            || self.connection.execute("UPDATE profile SET reached = ?", [reached]).and(Contents::of(&self.connection));
+        finish().with_context(|| format!("{} cannot be written", self.file.display()))
+    }
+}
+
+fn claim(folder: &Folder, listener: &dyn Listener) -> Result<Option<File>> {
+    // Where folders cannot be locked, the profile goes on without.
+    let lock = File::open(folder.file(".")).ok();
+    let file = folder.file(FILE);
+    if let Some(Err(std::fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+        bail!(BadInput(format!("another profile is writing {}; give another --out", file.display())));
+    }
+    if file.symlink_metadata().is_ok() {
+        let beside =
+            |name: &str| ["", "-journal", "-wal", "-shm"].map(|suffix| folder.file(&format!("{name}{suffix}")));
+        let mut names = (1u32..).map(|number| beside(&format!("catalogue-{number}.sqlite")));
+        let free = names.find(|files| files.iter().all(|file| file.symlink_metadata().is_err())).unwrap_or_default();
+        for (from, to) in beside(FILE).iter().zip(&free).filter(|(from, _)| from.symlink_metadata().is_ok()) {
+            std::fs::rename(from, to).with_context(|| format!("{} cannot be renamed", from.display()))?;
+        }
+        listener.note(&format!("the earlier catalogue is now {}", free[0].display()));
+    }
+    Ok(lock)
+}
+
+fn insert_look(transaction: &Transaction<'_>, Step { time, pose, .. }: &Step, look: &Look) -> rusqlite::Result<()> {
+    let [heading, pan, tilt] = [pose.heading, look.pointing.pan, look.pointing.tilt].map(degrees);
+    transaction.execute(
+        "INSERT INTO images VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        params![time, pose.x, pose.y, heading, pan, tilt],
+    )?;
+    let (image, mut insert) = (
+        transaction.last_insert_rowid(),
+        transaction.prepare("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?,
+    );
+    look.sightings.iter().try_for_each(|Sighting { rock, detection, descriptor, is_stereo, .. }| {
+        let Detection { corner: [x, y], size: [width, height], score, .. } = detection;
+        let bytes: Vec<u8> = descriptor.values().iter().flat_map(|value| value.to_le_bytes()).collect();
+        insert.execute(params![rock + 1, image, x, y, width, height, score, is_stereo, bytes]).map(drop)
+    })
+}
+
+fn insert_attempt(transaction: &Transaction<'_>, time: f64, attempt: &Attempt) -> rusqlite::Result<()> {
+    let Attempt { rock, position: [x, y], outcome, servo_steps, error, spectrum, basalt, .. } = attempt;
+    transaction.execute(
+        "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+        params![rock.map(|index| index + 1), time, x, y, word(*outcome), servo_steps, error, basalt],
+    )?;
+    let Some(spectrum) = spectrum else { return Ok(()) };
+    let (id, mut insert) =
+        (transaction.last_insert_rowid(), transaction.prepare("INSERT INTO spectra VALUES (?, ?, ?, ?)")?);
+    // SQLite stores NaN as NULL.
+    spectrum.values().iter().enumerate().try_for_each(|(channel, value)| {
+        insert.execute(params![id, channel, spectrum.nanometres().map(|all| all[channel]), value]).map(drop)
+    })
+}

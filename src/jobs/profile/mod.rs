@@ -1,0 +1,131 @@
+//! Takes a spectrum of each rock along a simulated transect, beside the baseline.
+
+pub(crate) mod catalogue;
+mod log;
+mod results;
+mod truth;
+
+use std::{path::PathBuf, sync::Arc, time::Instant};
+
+use anyhow::Result;
+use viewcast::{
+    LoopError,
+    formats::read_spectrum,
+    rocks::{Detector, Endmembers, Profile, ProfileSettings, Strategy},
+    sim::{Garden, Prospector, ProspectorSettings},
+};
+
+use self::catalogue::{EXPORTS, Recorder};
+pub use self::{
+    log::Log,
+    results::{Results, Tally},
+};
+use super::{Caller, Listener, Outcome, models::Choice};
+use crate::{
+    arguments::lay_over,
+    config::{Config, in_config_words, rocks_keyed},
+    report,
+    run::Run,
+    setup,
+};
+
+#[derive(clap::Args, Default)]
+#[group(skip)]
+pub struct Inputs {
+    #[command(flatten)]
+    pub choice: Choice,
+    /// A spectrum for the garden's basalt: USGS, ASD or CSV
+    #[arg(long, value_name = "FILE")]
+    pub basalt: Option<PathBuf>,
+    /// The same for its clay
+    #[arg(long, value_name = "FILE")]
+    pub clay: Option<PathBuf>,
+}
+
+/// A rover at the start of the garden.
+struct Trial {
+    rover: Prospector,
+    profile: Profile,
+}
+
+impl Trial {
+    fn new(
+        garden: &Arc<Garden>,
+        simulated: &ProspectorSettings,
+        detector: &Detector,
+        settings: &ProfileSettings,
+    ) -> Result<Self> {
+        let rover = Prospector::new(garden.clone(), simulated).map_err(rocks_keyed)?;
+        let [basalt, clay] = rover.endmembers()?;
+        let endmembers = Endmembers::new(basalt, clay).map_err(rocks_keyed)?;
+        let profile = Profile::new(rover.rover().devices(), rover.clone(), detector.clone(), endmembers, settings);
+        Ok(Self { profile: profile.map_err(|error| in_config_words(error, rocks_keyed))?, rover })
+    }
+
+    /// Fails only if the catalogue cannot be written. What stops the rover is given beside the log.
+    fn drive(
+        mut self,
+        recorder: &mut Recorder,
+        budget: f64,
+        listener: &dyn Listener,
+    ) -> Result<(Log, Option<LoopError>)> {
+        let (mut log, mut task) = (Log::new(budget), listener.task("profiling"));
+        loop {
+            match self.profile.step() {
+                Ok(Some(step)) => {
+                    recorder.record(&step, self.profile.rocks())?;
+                    task.reach(step.time as usize, budget as usize)?;
+                    log.note(step, &self.rover);
+                }
+                ended => return Ok((log, ended.err())),
+            }
+        }
+    }
+}
+
+pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
+    let Inputs { choice, basalt, clay } = inputs;
+    lay_over(&mut config.rocks.method, choice.method);
+    lay_over(&mut config.rocks.threshold, choice.threshold);
+    let (settings, mut simulated) = (config.profile_settings()?, config.prospector_settings()?);
+    simulated.basalt = basalt.as_deref().map(read_spectrum).transpose()?;
+    simulated.clay = clay.as_deref().map(read_spectrum).transpose()?;
+    let (engine, detector) = (
+        setup::engine_without_gpu(&config, listener)?,
+        choice.detector(config.rocks.method)?.with_threshold(config.rocks.threshold as f32)?,
+    );
+
+    let (started, garden) = (Instant::now(), Arc::new(Garden::new(settings.length, config.seed)?));
+    let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
+    let endmembers = trial.rover.endmembers()?;
+    let at_the_end = [&EXPORTS[..], &["profile.json", "report.html"]].concat();
+    let names = [&at_the_end[..], &[catalogue::FILE]].concat();
+    let folder = caller.folder([basalt, clay, &choice.model].into_iter().flatten(), &names)?;
+    let model = choice.model.as_ref().map(|file| file.display().to_string());
+    let mut recorder = Recorder::create(folder.as_ref(), &config.text()?, model.as_deref(), &endmembers, listener)?;
+    if let Some(folder) = &folder {
+        // After a kill, an earlier profile's results would pass for those of the new catalogue.
+        at_the_end.iter().for_each(|name| folder.remove(name));
+        folder.write_settings(&config)?;
+        folder.finish()?;
+    }
+    let (log, fault) = trial.drive(&mut recorder, settings.budget, listener)?;
+    let contents = recorder.finish(fault.is_none())?;
+
+    let mut periodic = settings.clone();
+    periodic.strategy = Strategy::Periodic;
+    let baseline = (settings.strategy != periodic.strategy).then(|| {
+        let trial = Trial::new(&garden, &simulated, &detector, &periodic)?;
+        let (log, fault) =
+            trial.drive(&mut Recorder::create(None, "", None, &endmembers, listener)?, settings.budget, listener)?;
+        anyhow::Ok(Tally::of(&log, fault.is_none()))
+    });
+    let run = Run::on(&engine, None, started.elapsed());
+    folder.as_ref().map_or(Ok(()), |folder| contents.export(folder, None))?;
+    let results = Results::new(run, model, &settings, &garden, &log, contents, baseline.transpose()?);
+    folder.as_ref().map_or(Ok(()), |folder| folder.write_json("profile.json", &results))?;
+    let summary = results.summary();
+    let mut outcome = Outcome::new(results, summary, move |it| report::rocks::profile(it, &log, &endmembers, &config))?;
+    outcome.fault = fault.map(|fault| in_config_words(fault, rocks_keyed).context("the rover stopped"));
+    outcome.finish(folder, None)
+}
