@@ -75,19 +75,27 @@ impl Basis {
     pub fn shrink(&self, points: &[f64], shrunk: &mut [f32]) -> bool {
         // Any number of dimensions divides this, and the loop over it is whole vectors.
         const RUN: usize = 24;
-        let (mut least, mut scale, mut is_inside) = ([0.0; RUN], [0.0; RUN], true);
+        let (mut least, mut scale, mut inside) = ([0.0; RUN], [0.0; RUN], [1; RUN]);
         for (at, [low, high]) in self.bounds.iter().enumerate() {
             least.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = *low);
             let each = (high - low).recip();
             scale.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = each);
         }
-        for (points, shrunk) in points.chunks(RUN).zip(shrunk.chunks_mut(RUN)) {
-            for (((value, shrunk), least), scale) in points.iter().zip(shrunk).zip(&least).zip(&scale) {
-                let share = (value - least) * scale;
-                (*shrunk, is_inside) = (share as f32, is_inside & ((share - 0.5).abs() <= 0.5 + SLACK));
+        let ((runs, rest), (whole, tail)) = (points.as_chunks::<RUN>(), shrunk[..points.len()].as_chunks_mut::<RUN>());
+        let mut place = |lane: usize, value: f64| {
+            let share = (value - least[lane]) * scale[lane];
+            inside[lane] &= u64::from((share - 0.5).abs() <= 0.5 + SLACK);
+            share as f32
+        };
+        for (values, shrunk) in runs.iter().zip(whole) {
+            for lane in 0..RUN {
+                shrunk[lane] = place(lane, values[lane]);
             }
         }
-        is_inside
+        for (lane, (&value, shrunk)) in rest.iter().zip(tail).enumerate() {
+            *shrunk = place(lane, value);
+        }
+        inside == [1; RUN]
     }
 
     /// Names the first point that [`Self::shrink`] finds outside. Its index is that of the trajectory.

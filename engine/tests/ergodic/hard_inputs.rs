@@ -63,6 +63,12 @@ fn bad_modes_and_trajectories_are_named(engine: &Engine) {
         let (message, trajectory) = refusal(2, &[1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, outside], 2);
         assert!(message.starts_with("point 1 ") && message.contains("outside") && trajectory == Some(1), "{message}");
     }
+    // In every lane of whole vectors, and in what is left over.
+    for at in 0..54 {
+        let values: Vec<f64> = (0..54).map(|index| if index == at { 10.001 } else { 1.0 }).collect();
+        let message = refusal(2, &values, 27).0;
+        assert!(message.starts_with(&format!("point {} ", at / 2)), "{message}");
+    }
 }
 
 fn odd_domains_and_long_trajectories_are_as_exact(engine: &Engine) {

@@ -1,14 +1,15 @@
 //! The stages on SIMD. One thread takes a trajectory from start to end, in f32, and adds up in f64.
 
+mod aligned;
 mod gradient;
 mod sums;
 mod target;
 mod waves;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 pub(super) use self::target::target;
-use self::waves::Waves;
+use self::{aligned::Aligned, waves::Waves};
 use super::{Job, Wanted};
 
 /// Points whose waves stay in the nearest cache together.
@@ -21,7 +22,7 @@ const STRETCH: usize = 16 * BLOCK;
 pub(super) struct Workspace {
     points: Vec<f32>,
     waves: Waves,
-    partial: Vec<f32>,
+    partial: Aligned,
     sums: Vec<f64>,
 }
 
@@ -39,34 +40,36 @@ impl Workspace {
             return false;
         }
         let dimensions = basis.dimensions();
-        sums.clear();
         sums.resize(goals.len(), 0.0);
-        for stretch in points.chunks(STRETCH * dimensions) {
-            partial.clear();
-            partial.resize(goals.len(), 0.0);
+        partial.resize(goals.len(), 0.0);
+        for (index, stretch) in points.chunks(STRETCH * dimensions).enumerate() {
+            partial.fill(0.0);
             for block in stretch.chunks(BLOCK * dimensions) {
                 waves.fill(simd, basis, block, None);
                 sums::add(simd, basis, waves, partial);
             }
-            for (sum, &part) in sums.iter_mut().zip(&*partial) {
-                *sum += f64::from(part);
+            for (sum, &part) in sums.iter_mut().zip(partial.iter()) {
+                *sum = f64::from(part) + if index == 0 { 0.0 } else { *sum };
             }
         }
         if wanted == Wanted::Sums {
             found.copy_from_slice(sums);
             return true;
         }
-        // `partial` now takes the metric's slope along each sum.
-        let mut lanes = [0.0; 8];
+        let mut lanes = f64x8::splat(simd, 0.0);
         let modes = sums.as_chunks::<8>().0.iter().zip(goals.as_chunks::<8>().0).zip(basis.weights.as_chunks::<8>().0);
-        for (((sums, goals), weights), pulls) in modes.zip(partial.as_chunks_mut::<8>().0) {
-            for lane in 0..8 {
-                let gap = share * sums[lane] - goals[lane];
-                lanes[lane] += weights[lane] * gap * gap;
-                pulls[lane] = (weights[lane] * gap) as f32;
-            }
+        for ((sums, goals), weights) in modes {
+            let gaps = f64x8::from_slice(simd, sums) * share - f64x8::from_slice(simd, goals);
+            lanes += f64x8::from_slice(simd, weights) * gaps * gaps;
         }
         found[0] = lanes.iter().sum();
+        if wanted == Wanted::Metric {
+            return true;
+        }
+        // `partial` now takes the metric's slope along each sum.
+        for (((pull, sum), goal), weight) in partial.iter_mut().zip(&*sums).zip(goals).zip(&basis.weights) {
+            *pull = (weight * (share * sum - goal)) as f32;
+        }
         for (block, slopes) in points.chunks(BLOCK * dimensions).zip(found[1..].chunks_mut(BLOCK * dimensions)) {
             for axis in 0..dimensions {
                 waves.fill(simd, basis, block, Some(axis));

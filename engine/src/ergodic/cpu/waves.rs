@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use fearless_simd::{f32x8, prelude::*};
 use viewcast_shaders::constants::{WAVE_0, WAVE_1, WAVE_2, WAVE_3, WAVE_4, WAVE_5, WAVE_6};
 
-use super::{super::basis::Basis, BLOCK};
+use super::{super::basis::Basis, Aligned, BLOCK};
 use crate::simd::{load, store};
 
 const LANES: usize = 8;
@@ -13,11 +13,11 @@ const LANES: usize = 8;
 #[derive(Default)]
 pub struct Waves {
     /// For each axis, [`Self::widths`] values at each point.
-    pub tables: [Vec<f32>; 3],
+    pub tables: [Aligned; 3],
     pub widths: [usize; 3],
     pub points: usize,
     /// The second table, times one column of the first.
-    scaled: Vec<f32>,
+    scaled: Aligned,
 }
 
 impl Waves {
@@ -30,11 +30,11 @@ impl Waves {
             *width = basis.padded[slot].next_multiple_of(LANES);
             table.resize(BLOCK * *width, 1.0);
             if let Some(axis) = (slot + dimensions).checked_sub(3) {
-                for (row, point) in table.chunks_exact_mut(*width).zip(points.chunks_exact(dimensions)) {
-                    match sloped == Some(axis) {
-                        true => derivatives(simd, point[axis], row),
-                        false => multiples(simd, point[axis], 0.0, row),
-                    }
+                let places = points.chunks_exact(dimensions).map(|point| point[axis]);
+                let table = &mut table[..self.points * *width];
+                match sloped == Some(axis) {
+                    true => derivatives(simd, places, table, *width),
+                    false => multiples(simd, places, 0.0, table, *width),
                 }
             }
         }
@@ -47,7 +47,8 @@ impl Waves {
         if basis.dimensions() < 3 {
             return [second, last];
         }
-        self.scaled.clone_from(second);
+        self.scaled.resize(second.len(), 0.0);
+        self.scaled.copy_from_slice(second);
         for (row, factors) in self.scaled.chunks_exact_mut(widths[1]).zip(first.chunks_exact(widths[0])) {
             for value in row {
                 *value *= factors[slab];
@@ -57,31 +58,45 @@ impl Waves {
     }
 }
 
-/// cos(pi k at + 2 pi turns) for each k. From the third vector on, each follows from the two before it. Steps of eight
-/// modes are few, so the error stays small even at the edges, where it grows as their square.
+/// A row of cos(pi k at + 2 pi turns) for each point. From the third vector on, each follows from the two before it.
+/// Steps of eight modes are few, so the error stays small even at the edges, where it grows as their square.
 #[inline(always)]
-fn multiples<S: Simd>(simd: S, at: f32, turns: f32, row: &mut [f32]) {
+fn multiples<S: Simd>(simd: S, places: impl Iterator<Item = f32> + Clone, turns: f32, table: &mut [f32], width: usize) {
     let halves = f32x8::from_slice(simd, &[0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5]);
-    if row.len() == LANES {
-        return store(cosine(simd, halves.mul_add(at, turns)), row, 0);
+    if width == LANES {
+        for (row, at) in table.chunks_exact_mut(width).zip(places) {
+            store(cosine(simd, halves.mul_add(at, turns)), row, 0);
+        }
+        return;
     }
-    let both = cosine(simd, halves.combine(halves + 4.0).mul_add(at, turns));
-    store(both, row, 0);
-    let (mut earlier, mut later) = both.split();
-    let step = if turns == 0.0 { f32x8::splat(simd, row[LANES]) } else { cosine(simd, f32x8::splat(simd, 4.0 * at)) };
-    let twice = step + step;
-    for values in row[2 * LANES..].as_chunks_mut::<LANES>().0 {
-        (earlier, later) = (later, twice.mul_sub(later, earlier));
-        later.store_slice(values);
+    let halves = halves.combine(halves + 4.0);
+    for (row, at) in table.chunks_exact_mut(width).zip(places.clone()) {
+        store(cosine(simd, halves.mul_add(at, turns)), row, 0);
+    }
+    // Down the columns, since along a row each vector would wait for the last.
+    for first in (2 * LANES..width).step_by(2 * LANES) {
+        for (row, at) in table.chunks_exact_mut(width).zip(places.clone()) {
+            let step =
+                if turns == 0.0 { f32x8::splat(simd, row[LANES]) } else { cosine(simd, f32x8::splat(simd, 4.0 * at)) };
+            let earlier: f32x8<S> = load(simd, row, first - 2 * LANES);
+            let (later, twice) = (load::<S, f32x8<S>>(simd, row, first - LANES), step + step);
+            let next = twice.mul_sub(later, earlier);
+            match first + LANES < width {
+                true => store(next.combine(twice.mul_sub(next, later)), row, first),
+                false => store(next, row, first),
+            }
+        }
     }
 }
 
 #[inline(always)]
-fn derivatives<S: Simd>(simd: S, at: f32, row: &mut [f32]) {
-    multiples(simd, at, 0.25, row);
+fn derivatives<S: Simd>(simd: S, places: impl Iterator<Item = f32> + Clone, table: &mut [f32], width: usize) {
+    multiples(simd, places, 0.25, table, width);
     let modes = f32x8::from_slice(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
-    for first in (0..row.len()).step_by(LANES) {
-        store(load::<S, f32x8<S>>(simd, row, first) * (modes + first as f32) * PI, row, first);
+    for row in table.chunks_exact_mut(width) {
+        for first in (0..width).step_by(LANES) {
+            store(load::<S, f32x8<S>>(simd, row, first) * (modes + first as f32) * PI, row, first);
+        }
     }
 }
 
