@@ -16,12 +16,14 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 Floats = NDArray[np.floating[Any]]
 SIZE = (100.0, 60.0)
 MODES = 32
+BLOCK = 16
 
 
-def waves(places: Floats, length: float) -> Floats:
+def waves(places: Floats, length: float, out: Floats | None = None) -> Floats:
     """The cosines at each place, in its precision."""
     numbers = np.arange(MODES, dtype=places.dtype)
-    found: Floats = np.cos(places[..., np.newaxis] * (numbers * (np.pi / length)))
+    angles = np.multiply(places[..., np.newaxis], numbers * (np.pi / length), out=out)
+    found: Floats = np.cos(angles, out=angles)
     return found
 
 
@@ -32,10 +34,12 @@ def with_numpy(density: Floats, paths: Floats) -> Floats:
     across, up = np.indices((MODES, MODES))
     weights = 2.0 ** (np.sign(across) + np.sign(up)) / np.prod(SIZE) / (1 + across**2 + up**2) ** 1.5
     goal, weights = goal.astype(paths.dtype), weights.astype(paths.dtype)
+    # With new tables for each block, NumPy spends most of its time on page faults.
+    eastward, northward = np.empty((2, BLOCK, paths.shape[1], MODES), paths.dtype)
     found = []
-    for block in np.split(paths, len(paths) // 16):
-        gaps = waves(block[..., 0], SIZE[0]).mT @ waves(block[..., 1], SIZE[1]) / block.shape[1] - goal
-        found.append(np.square(gaps).reshape(len(block), -1) @ weights.ravel())
+    for block in np.split(paths, len(paths) // BLOCK):
+        sums = waves(block[..., 0], SIZE[0], eastward).mT @ waves(block[..., 1], SIZE[1], northward)
+        found.append(np.square(sums / block.shape[1] - goal).reshape(BLOCK, -1) @ weights.ravel())
     return np.concatenate(found)
 
 

@@ -25,7 +25,7 @@ from libraries import Array, Peer, View
 RESOLUTION_M = 0.01
 DRIVE_M = 3.0
 COUNTED, PAIRED = 500, 120
-X86_LEVELS = ["avx512", "avx2", "sse4.2"]
+X86_LEVELS = ["avx512", "avx2", "sse4.2", "portable"]
 CORES = sorted(os.sched_getaffinity(0))
 
 
