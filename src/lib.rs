@@ -56,8 +56,9 @@ mod terminal;
 mod yard;
 
 pub use viewcast_core::{
-    Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, InvalidInput, Lens, Map, Path,
-    Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint, limits,
+    Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, Heights, InvalidInput, Lens, Map,
+    Path, Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint,
+    limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,

@@ -1,6 +1,7 @@
 //! The plain types that Viewcast's crates share.
 //!
-//! Units are metres, seconds and radians. The world has x east, y north and z up, and the ground is z = 0.
+//! Units are metres, seconds and radians. The world has x east, y north and z up. Ground with no
+//! [`Heights`] is z = 0.
 //! A type with private fields checks them when it is made, so a value that exists is a valid one.
 
 mod cahvor;
@@ -9,6 +10,7 @@ mod camera;
 mod cloud;
 mod error;
 mod foreoptic;
+mod heights;
 mod image;
 mod lens;
 pub mod limits;
@@ -36,6 +38,7 @@ pub use camera::Camera;
 pub use cloud::{Cloud, check_place};
 pub use error::InvalidInput;
 pub use foreoptic::Foreoptic;
+pub use heights::Heights;
 pub use image::{ColourImage, GreyImage};
 pub use lens::Lens;
 pub use map::Map;

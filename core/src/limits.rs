@@ -4,6 +4,10 @@
 pub const MAP_CELLS: usize = 1 << 30;
 /// Cells along one side of a map.
 pub const MAP_SIDE: usize = 1 << 18;
+/// Posts in an elevation model.
+pub const POSTS: usize = 1 << 28;
+/// Metres above or below zero in an elevation model. It may give radii from a planet's centre.
+pub const HEIGHT: f64 = 1e7;
 /// Pixels along one side of a camera's image.
 pub const CAMERA_SIDE: usize = 8192;
 /// Views, pairs or waypoints in one list.

@@ -1,6 +1,8 @@
-use crate::{GreyImage, InvalidInput, limits};
+use std::sync::Arc;
 
-/// A top-down image of flat ground, with row 0 at the north.
+use crate::{GreyImage, Heights, InvalidInput, limits};
+
+/// A top-down image of the ground, with row 0 at the north. The ground is flat unless it is given [`Heights`].
 ///
 /// Cell (col, row) is centred at `origin + ((col + 0.5) * resolution, (rows - row - 0.5) * resolution)`.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +11,7 @@ pub struct Map {
     mask: Option<GreyImage>,
     resolution: f64,
     origin: [f64; 2],
+    heights: Option<Arc<Heights>>,
 }
 
 impl Map {
@@ -16,7 +19,7 @@ impl Map {
     pub fn new(image: GreyImage, resolution: f64) -> Result<Self, InvalidInput> {
         Self::check_size(image.width(), image.height())?;
         InvalidInput::check("the map's resolution", resolution, 1e-6..=1e4)?;
-        Ok(Self { image, mask: None, resolution, origin: [0.0; 2] })
+        Ok(Self { image, mask: None, resolution, origin: [0.0; 2], heights: None })
     }
 
     /// Refuses a size beyond [`limits`], so that a reader can stop before it allocates.
@@ -30,7 +33,7 @@ impl Map {
         Err(InvalidInput::new("the map", problem))
     }
 
-    /// Moves the lower-left corner to `origin`.
+    /// Moves the lower-left corner to `origin`. Heights have a place of their own, and stay where they are.
     pub fn with_origin(self, origin: [f64; 2]) -> Result<Self, InvalidInput> {
         for value in origin {
             InvalidInput::check("the map's origin", value, -limits::COORDINATE..=limits::COORDINATE)?;
@@ -45,6 +48,26 @@ impl Map {
             return Err(InvalidInput::new("the mask", format!("must be the map's size, {size:?}, not {mask_size:?}")));
         }
         Ok(Self { mask: mask.pixels().contains(&0).then_some(mask), ..self })
+    }
+
+    /// Drapes the image over an elevation model, which must overlap it. Ground that the model lacks is unknown.
+    pub fn with_heights(self, heights: Heights) -> Result<Self, InvalidInput> {
+        let ours = [self.origin, self.extent()];
+        let theirs = [heights.origin(), heights.extent()];
+        let starts_before_end = |[origin, _]: [[f64; 2]; 2], [other, extent]: [[f64; 2]; 2]| {
+            (0..2).all(|axis| origin[axis] < other[axis] + extent[axis])
+        };
+        if starts_before_end(ours, theirs) && starts_before_end(theirs, ours) {
+            return Ok(Self { heights: Some(Arc::new(heights)), ..self });
+        }
+        let span = |[[x, y], [width, height]]: [[f64; 2]; 2]| format!("{width:.1} x {height:.1} m from {x:.1},{y:.1}");
+        let problem = format!("misses the map: it spans {}, and the map {}", span(theirs), span(ours));
+        Err(InvalidInput::new("the elevation model", problem))
+    }
+
+    /// The elevation model. `None` if the ground is z = 0.
+    pub fn heights(&self) -> Option<&Heights> {
+        self.heights.as_deref()
     }
 
     /// The brightness of each cell.

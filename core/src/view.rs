@@ -1,6 +1,10 @@
-use crate::{InvalidInput, limits};
+use crate::{InvalidInput, Pose3, Transform, limits};
 
-/// Where the body stands and where its mast points.
+/// From the axes of a camera (right, down, forward) to those of a body that faces the same way (forward, left, up).
+const BODY_FROM_OPTICAL: Transform =
+    Transform { rotation: [[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]], translation: [0.0; 3] };
+
+/// Where the body stands and where its mast points; or, with a [`z`](Self::z), a camera's whole pose.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct View {
@@ -12,21 +16,51 @@ pub struct View {
     pub heading: f64,
     /// Radians to the left of the heading.
     pub pan: f64,
-    /// Radians below the horizon.
+    /// Radians below the body's horizon.
     pub tilt: f64,
+    /// Radians about the optical axis, with the image's left side up.
+    pub roll: f64,
+    /// Without it, the body rests on the ground at (x, y). With it there is no body: the camera's centre is at
+    /// (x, y, z), and the angles are from the level.
+    pub z: Option<f64>,
 }
 
 impl View {
     /// A view from its five numbers. Whatever takes one calls [`View::validate`].
     pub fn new(x: f64, y: f64, heading: f64, pan: f64, tilt: f64) -> Self {
-        Self { x, y, heading, pan, tilt }
+        Self { x, y, heading, pan, tilt, roll: 0.0, z: None }
+    }
+
+    /// A camera's whole pose. The camera has x right, y down and z forward.
+    pub fn from_camera(world_from_camera: Transform) -> Self {
+        let [x, y, z] = world_from_camera.translation;
+        let column = |index: usize| world_from_camera.rotation.map(|row| row[index]);
+        let forward = column(2);
+        let right = column(0);
+
+        // Straight up or down, yaw and roll are one turn, and the right axis tells it.
+        let level = forward[0].hypot(forward[1]);
+        let heading = if level > 1e-9 { forward[1].atan2(forward[0]) } else { right[0].atan2(-right[1]) };
+        let unrolled = Self { z: Some(z), ..Self::new(x, y, heading, 0.0, (-forward[2]).atan2(level)) };
+
+        let axes = unrolled.level_from_camera().rotation;
+        let along = |axis: usize| (0..3).map(|row| axes[row][axis] * right[row]).sum::<f64>();
+        let roll = along(1).atan2(along(0));
+        // Rounding must not turn a level camera into a rolled one, which takes the slower renderer.
+        Self { roll: if roll.abs() < 1e-12 { 0.0 } else { roll }, ..unrolled }
+    }
+
+    /// The camera's rotation alone, if the body is level.
+    pub fn level_from_camera(&self) -> Transform {
+        let facing = Pose3 { position: [0.0; 3], yaw: self.yaw(), pitch: self.tilt, roll: self.roll };
+        Transform::from(facing) * BODY_FROM_OPTICAL
     }
 
     /// Refuses NaN and numbers too large to compute with.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        let degrees = [self.heading, self.pan, self.tilt].map(f64::to_degrees);
-        let values = [self.x, self.y, degrees[0], degrees[1], degrees[2]];
-        let mut named = ["x", "y", "heading", "pan", "tilt"].into_iter().zip(values);
+        let degrees = [self.heading, self.pan, self.tilt, self.roll].map(f64::to_degrees);
+        let values = [self.x, self.y, self.z.unwrap_or(0.0), degrees[0], degrees[1], degrees[2], degrees[3]];
+        let mut named = ["x", "y", "z", "heading", "pan", "tilt", "roll"].into_iter().zip(values);
         named.try_for_each(|(name, value)| InvalidInput::check(name, value, -limits::COORDINATE..=limits::COORDINATE))
     }
 
@@ -35,7 +69,7 @@ impl View {
         self.heading + self.pan
     }
 
-    /// Where the optical axis of a camera `height` metres up meets the ground, if it points below the horizon.
+    /// Where the optical axis of a camera `height` metres up meets level ground, if it points below the horizon.
     pub fn target(&self, height: f64) -> Option<[f64; 2]> {
         let (down, ahead) = self.tilt.sin_cos();
         let (north, east) = self.yaw().sin_cos();
@@ -47,6 +81,20 @@ impl View {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_pose_comes_back_from_its_transform() {
+        for (tilt, roll) in [(35.0, 0.0), (-50.0, 25.0), (90.0, 40.0), (-90.0, 0.0), (120.0, 170.0), (89.99999, -10.0)]
+        {
+            let view = View { roll: f64::to_radians(roll), ..View::new(0.0, 0.0, 1.0, 0.7, f64::to_radians(tilt)) };
+            let given = view.level_from_camera();
+            let found = View::from_camera(given).level_from_camera();
+            let mut entries = found.rotation.as_flattened().iter().zip(given.rotation.as_flattened());
+            assert!(entries.all(|(a, b)| (a - b).abs() < 1e-9), "{tilt} {roll}");
+        }
+        let rolled = View { roll: 0.3, ..View::default() }.level_from_camera();
+        assert!(rolled.apply([-1.0, 0.0, 0.0])[2] > 0.0, "the left side is up");
+    }
 
     #[test]
     fn pan_is_to_the_left_and_tilt_is_down() {
