@@ -61,7 +61,8 @@ pub use viewcast_core::{
     limits,
 };
 pub use viewcast_engine::{
-    Adapter, Backend, BackendChoice, Engine, EngineError, EngineSettings, Odometry, Rendering, ViewScorer, ViewSettings,
+    Adapter, Backend, BackendChoice, Drift, Engine, EngineError, EngineSettings, Odometry, PoseCovariance, Rendering,
+    StepEstimate, ViewScorer, ViewSettings, finest_useful_cell,
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};

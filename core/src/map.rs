@@ -70,6 +70,12 @@ impl Map {
         self.heights.as_deref()
     }
 
+    /// The same, for what must outlive the map.
+    #[doc(hidden)]
+    pub fn shared_heights(&self) -> Option<Arc<Heights>> {
+        self.heights.clone()
+    }
+
     /// The brightness of each cell.
     pub fn image(&self) -> &GreyImage {
         &self.image

@@ -103,7 +103,7 @@ fn main() {
     let levels = SimdLevel::available();
     for (name, stones) in GROUNDS {
         let scene = Scene::new(&ground(stones), &Camera::default(), &ViewSettings::default()).unwrap();
-        let poses: Vec<_> = (0..VIEWS).map(|index| Pose::new(&scene, &view(index))).collect();
+        let poses: Vec<_> = (0..VIEWS).map(|index| Pose::new(&scene, &view(index)).unwrap()).collect();
         let mut columns: Vec<_> = levels.iter().map(|_| Times::default()).collect();
         // The levels take turns, so that a busy spell costs them alike.
         for _ in 0..RUNS {

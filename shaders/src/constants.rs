@@ -18,6 +18,21 @@ shared! {
     CELL: u32 = 32;
     /// The most corners that one cell can contribute. The selection's histogram must fit in 16 KiB.
     CELL_DEPTH: u32 = 14;
+    /// The most cells of its mip level between neighbouring pixels. Beyond it, the next level is used.
+    MAX_PIXEL_SPACING: f32 = 2.1;
+    /// The most cells between taps along a pixel.
+    MAX_TAP_SPACING: f32 = 2.1;
+    /// Cells of a pixel's length that call for another doubling of taps.
+    CELLS_PER_TAP: f32 = 1.25;
+    /// Bits of fraction in a place on the map, for ground with heights.
+    PLACE_BITS: u32 = 10;
+    /// The height that stands for a hole in an elevation model.
+    HOLE: f32 = -1e30;
+    /// Neighbouring inverse depths that differ by more than this share, beyond level ground's own change, lie on either
+    /// side of an occluding edge.
+    MAX_DEPTH_CHANGE: f32 = 0.08;
+    /// Cells after which the noise that stands in for a coarse map's detail repeats.
+    DETAIL_SIDE: u32 = 512;
     /// The radius of the disc whose centroid orients a feature.
     DISC_RADIUS: i32 = 15;
     /// Orientations that the descriptor's pattern is turned to.

@@ -57,6 +57,37 @@ layouts! {
         slot: u32,
     }
 
+    struct ReliefJob {
+        first_ray: [f32; 4],
+        ray_across: [f32; 4],
+        ray_down: [f32; 4],
+        post: [i32; 2],
+        in_post: [f32; 2],
+        posts_ahead: [f32; 2],
+        posts_left: [f32; 2],
+        posts: [u32; 2],
+        cell: [i32; 2],
+        in_cell: [f32; 2],
+        cells_ahead: [f32; 2],
+        cells_left: [f32; 2],
+        cells: [u32; 2],
+        first_entry: [f32; 2],
+        entries_per_unit: [f32; 2],
+        entries: [u32; 2],
+        lattice: [u32; 2],
+        step_shares: [f32; 2],
+        step: f32,
+        height: f32,
+        clearance: f32,
+        table_slope: f32,
+        lattice_slope: f32,
+        table_start: u32,
+        top_level: u32,
+        detail_octaves: u32,
+        detail_gain: f32,
+        noise_key: u32,
+    }
+
     struct Feature {
         descriptor: [u32; 8],
         position: [f32; 2],

@@ -4,6 +4,7 @@
 // A key is excess << 20 | (31 - y) << 15 | (31 - x) << 10 | offset x << 5 | offset y. The excess is the contrast
 // above the threshold, and an offset is in sixteenths of a pixel, plus 16. No two keys of a cell are equal.
 // include corners
+// include load_pixels
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> images: array<u32>;
@@ -24,18 +25,6 @@ fn key_of(place: vec2u) -> u32 {
     let moment = vec2i(columns.z - columns.x, dot(below - above, vec3i(1)));
     let offset = vec2u((32 * moment + 33 * weight) / (2 * weight));
     return (u32(beside.y) << 20u) | ((31u - place.y) << 15u) | ((31u - place.x) << 10u) | (offset.x << 5u) | offset.y;
-}
-
-fn load_pixels(cell: vec3u, thread: u32) {
-    let last = vec2i(vec2u(params.image_words, params.size.y)) - 1;
-    for (var i = i32(thread); i < PIXELS * PIXELS / 4; i += 256) {
-        let within = vec2i(i % (PIXELS / 4), i / (PIXELS / 4));
-        let at = vec2u(clamp(vec2i(cell.xy * vec2u(CELL / 4u, CELL)) + within - vec2i(1, 4), vec2i(0), last));
-        let word = images[(cell.z * params.size.y + at.y) * params.image_words + at.x];
-        for (var byte = 0; byte < 4; byte++) {
-            pixels[4 * i + byte] = i32((word >> u32(8 * byte)) & 255u);
-        }
-    }
 }
 
 @compute @workgroup_size(256)

@@ -1,5 +1,6 @@
 // One bit a pixel: whether it shows known ground. A thread makes 32 bits.
 // include sample
+// include span
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var pages: texture_2d_array<u32>;
@@ -7,10 +8,6 @@
 @group(0) @binding(3) var<storage, read_write> known: array<u32>;
 // The pixels that the real lens sees, laid out as one view of `known`.
 @group(0) @binding(4) var<storage> aperture: array<u32>;
-
-fn low_bits(count: u32) -> u32 {
-    return select((1u << (count & 31u)) - 1u, 0xffffffffu, count == 32u);
-}
 
 @compute @workgroup_size(4, 16)
 fn main(@builtin(global_invocation_id) id: vec3u) {
@@ -21,7 +18,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let row = rows[line];
     let left = id.x * 32u;
     let span = clamp(vec2u(row.first, row.end), vec2u(left), vec2u(left + 32u)) - left;
-    var word = low_bits(span.y) & ~low_bits(span.x) & aperture[id.y * params.cells.x + id.x];
+    var word = span_bits(vec2u(row.first, row.end), id.x) & aperture[id.y * params.cells.x + id.x];
     if params.has_holes != 0u {
         for (var bit = span.x; bit < span.y; bit++) {
             word &= ~(u32(sum_taps(row, left + bit, 1u) != 0u) << bit);

@@ -1,5 +1,6 @@
 // Renders views of the map, with the sensor's noise. A thread makes four pixels.
 // include hash
+// include noise
 // include sample
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -7,13 +8,6 @@
 @group(0) @binding(2) var<storage> rows: array<Row>;
 @group(0) @binding(3) var<storage> jobs: array<ViewJob>;
 @group(0) @binding(4) var<storage, read_write> images: array<u32>;
-
-// The sum of a hash's four bytes, which is close to Gaussian.
-fn noise(key: u32, pixel: u32) -> i32 {
-    let bits = hash(key, pixel);
-    let halves = (bits & 0x00ff00ffu) + ((bits >> 8u) & 0x00ff00ffu);
-    return ((i32((halves & 0xffffu) + (halves >> 16u)) - 510) * params.noise_gain + 32768) >> 16u;
-}
 
 @compute @workgroup_size(8, 8)
 fn main(@builtin(global_invocation_id) id: vec3u) {

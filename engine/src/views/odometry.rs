@@ -1,20 +1,18 @@
 //! J_D and J_E: gathers the views that a run of pairs needs, and judges the motions against the truth.
 
-use viewcast_core::View;
 use viewcast_shaders::layouts::{Motion, PairJob};
 
 use super::{
     pose::{Pose, hash},
     scene::Scene,
     slots::Slots,
+    spatial::Solution,
     stages::Stages,
 };
 use crate::error::Result;
 
-/// Pairs between two reports of progress.
-const PAIRS_AT_ONCE: usize = 2048;
 /// Radians by which the encoders and the attitude may be out: far more than they are on a rover.
-const POINTING_SLACK: f32 = 0.1;
+pub(crate) const POINTING_SLACK: f32 = 0.1;
 
 /// What visual odometry made of a pair of views.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,6 +28,22 @@ pub struct Odometry {
     pub expected_error: Option<f64>,
 }
 
+impl Odometry {
+    /// Of a pair that the planar solver cannot take.
+    pub(crate) fn of_solution(scene: &Scene, [_, second]: &[Pose; 2], solution: &Solution) -> Self {
+        let errors = solution.fit.map(|fit| [fit.error.norm(), fit.covariance.fixed_view::<3, 3>(0, 0).trace().sqrt()]);
+        // As over a plane, an error of the camera's own height is no estimate.
+        let errors = errors
+            .filter(|[_, expected]| solution.inliers >= scene.settings.min_inliers && *expected < second.clearance);
+        Self {
+            matches: solution.matches,
+            inliers: solution.inliers,
+            error: errors.map(|[error, _]| error),
+            expected_error: errors.map(|[_, expected]| expected),
+        }
+    }
+}
+
 /// An order for the pairs in which views are seldom described twice, however few slots there are.
 pub(crate) fn order(pairs: &[[usize; 2]], slots: usize) -> Vec<u32> {
     let block = (slots / 2).max(1);
@@ -41,34 +55,20 @@ pub(crate) fn order(pairs: &[[usize; 2]], slots: usize) -> Vec<u32> {
     order
 }
 
-/// Scores as many of `pairs` as fit in one batch, and at least one.
-pub(crate) fn score_some<'a>(
+/// Scores as many of `pairs` as fit in one batch, and at least one, with the planar solver.
+pub(crate) fn score_some(
     scene: &Scene,
     stages: &mut dyn Stages,
     slots: &mut Slots,
-    pairs: impl Iterator<Item = [&'a View; 2]>,
+    pairs: impl Iterator<Item = Result<[Pose; 2]>>,
     views_at_once: usize,
 ) -> Result<Vec<Odometry>> {
-    let (mut new_poses, mut new_slots, mut jobs, mut truths) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    slots.start_batch();
-    for views in pairs.take(PAIRS_AT_ONCE) {
-        if slots.room() < 2 || new_poses.len() >= views_at_once {
-            break;
-        }
-        let poses = views.map(|view| Pose::new(scene, view));
-        let claimed = poses.map(|pose| {
-            let (slot, is_new) = slots.claim(&pose);
-            if is_new {
-                new_poses.push(pose);
-                new_slots.push(slot);
-            }
-            slot
-        });
-        jobs.push(PairJob { slots: claimed, ..job(scene, &poses) });
-        truths.push(displacement(&poses));
-    }
-    stages.describe(scene, &new_poses, &new_slots)?;
+    let batch = slots.claim_pairs(pairs, views_at_once)?;
+    stages.describe(scene, &batch.new_poses, &batch.new_slots)?;
+    let jobs: Vec<_> =
+        batch.pairs.iter().map(|(poses, slots)| PairJob { slots: *slots, ..job(scene, poses) }).collect();
     let motions = stages.solve(scene, &jobs)?;
+    let truths = batch.pairs.iter().map(|(poses, _)| displacement(poses));
     Ok(motions.iter().zip(truths).map(|(motion, truth)| judge(motion, truth, scene.settings.camera_height)).collect())
 }
 

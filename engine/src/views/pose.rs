@@ -1,41 +1,129 @@
-use viewcast_core::View;
+//! Where a view's camera is.
+
+use nalgebra::{Matrix3, Vector3};
+use viewcast_core::{InvalidInput, Transform, View};
 use viewcast_shaders::constants::GOLDEN;
 
-use super::scene::Scene;
+use super::{mounting, scene::Scene};
+use crate::EngineError;
+
+/// The least metres between a camera and the ground below it.
+const MIN_CLEARANCE: f64 = 1e-4;
+
+/// Equal only for poses that give the same image.
+pub(crate) type Identity = [u64; 12];
 
 /// A camera's pose relative to the map, which keeps the kernels' numbers small wherever the map lies.
 #[derive(Clone, Copy, Debug)]
 pub struct Pose {
     /// Metres east and north of the map's lower-left corner.
     pub(crate) position: [f64; 2],
-    /// The unit vector along the ground that the camera faces.
+    /// The world's z.
+    pub(crate) height: f64,
+    /// Metres above the ground below it.
+    pub(crate) clearance: f64,
+    /// The level unit vector that the camera faces.
     pub(crate) ahead: [f64; 2],
     /// Sine and cosine.
     pub(crate) tilt: [f64; 2],
+    pub(crate) roll: [f64; 2],
+    /// If the view is a rover's.
+    pub(crate) body_from_camera: Option<Transform>,
+    pub(crate) masks_body: bool,
+    /// Whether a coarse map is drawn with finer detail.
+    pub(crate) has_detail: bool,
 }
 
 impl Pose {
-    /// `view` must be valid.
-    pub fn new(scene: &Scene, view: &View) -> Self {
-        let (north, east) = view.yaw().sin_cos();
-        Self {
-            position: [view.x - scene.origin[0], view.y - scene.origin[1]],
+    /// Refuses a view that is not valid, stands on unknown heights, or is under the ground.
+    pub fn new(scene: &Scene, view: &View) -> Result<Self, InvalidInput> {
+        view.validate()?;
+        let (camera, body_from_camera) = mounting::camera_of(scene, view)?;
+        let height = camera.z.unwrap_or(scene.settings.camera_height);
+        let ground = scene.heights.as_ref().map_or(Some(0.0), |heights| heights.at([camera.x, camera.y]));
+        if let Some(ground) = ground.filter(|ground| height - ground < MIN_CLEARANCE) {
+            let problem = format!(
+                "is under the ground: at ({:.3}, {:.3}) its z is {height:.3} m, and the ground's is {ground:.3} m",
+                camera.x, camera.y
+            );
+            return Err(InvalidInput::new("the camera", problem));
+        }
+
+        let (north, east) = camera.yaw().sin_cos();
+        Ok(Self {
+            position: [camera.x - scene.origin[0], camera.y - scene.origin[1]],
+            height,
+            clearance: ground.map_or(scene.settings.camera_height, |ground| height - ground),
             ahead: [east, north],
-            tilt: view.tilt.sin_cos().into(),
+            tilt: camera.tilt.sin_cos().into(),
+            roll: camera.roll.sin_cos().into(),
+            body_from_camera,
+            masks_body: scene.settings.mask_body && body_from_camera.is_some(),
+            has_detail: false,
+        })
+    }
+
+    /// The same camera, drawn as truly as can be: with the body in the way, and with detail on a coarse map.
+    pub(crate) fn for_drift(self, scene: &Scene) -> Self {
+        Self { masks_body: self.body_from_camera.is_some(), has_detail: scene.needs_detail(), ..self }
+    }
+
+    /// The other camera of a stereo pair.
+    pub(crate) fn to_the_right(self, baseline: f64) -> Self {
+        let shift = self.world_from_camera() * Vector3::new(baseline, 0.0, 0.0);
+        let left_from_right = Transform { translation: [baseline, 0.0, 0.0], ..Transform::IDENTITY };
+        Self {
+            position: [self.position[0] + shift.x, self.position[1] + shift.y],
+            height: self.height + shift.z,
+            body_from_camera: self.body_from_camera.map(|body_from_left| body_from_left * left_from_right),
+            ..self
         }
     }
 
+    /// Whether the flat path can draw it, since each row of its image is a straight, even line on the map.
+    pub(crate) fn is_flat(&self, scene: &Scene) -> bool {
+        scene.heights.is_none() && self.roll == [0.0, 1.0] && !self.has_detail
+    }
+
+    /// Whether the planar solver can take it too, which knows one height for every camera.
+    pub(crate) fn is_planar(&self, scene: &Scene) -> bool {
+        self.is_flat(scene) && self.height == scene.settings.camera_height
+    }
+
+    /// The level unit vector to the camera's right.
     pub(crate) fn right(&self) -> [f64; 2] {
         [self.ahead[1], -self.ahead[0]]
+    }
+
+    /// From the map's lower-left corner, at z = 0.
+    pub(crate) fn centre(&self) -> Vector3<f64> {
+        Vector3::new(self.position[0], self.position[1], self.height)
+    }
+
+    /// The rotation into a level frame with x ahead, y left and z up.
+    pub(crate) fn table_from_camera(&self) -> Matrix3<f64> {
+        let [dip, level] = self.tilt;
+        let [sin, cos] = self.roll;
+        let unrolled = Matrix3::new(0.0, -dip, level, -1.0, 0.0, 0.0, 0.0, -level, -dip);
+        unrolled * Matrix3::new(cos, -sin, 0.0, sin, cos, 0.0, 0.0, 0.0, 1.0)
+    }
+
+    /// The rotation alone.
+    pub(crate) fn world_from_camera(&self) -> Matrix3<f64> {
+        let [east, north] = self.ahead;
+        Matrix3::new(east, -north, 0.0, north, east, 0.0, 0.0, 0.0, 1.0) * self.table_from_camera()
     }
 
     fn numbers(&self) -> [f64; 6] {
         bytemuck::cast([self.position, self.ahead, self.tilt])
     }
 
-    /// Equal only for poses that give the same image.
-    pub(crate) fn identity(&self) -> [u64; 6] {
-        self.numbers().map(f64::to_bits)
+    pub(crate) fn identity(&self) -> Identity {
+        // With the camera's own pose, the way that it faces in the body's frame tells where the body is.
+        let body = self.body_from_camera.filter(|_| self.masks_body);
+        let facing = body.map_or([f64::INFINITY; 2], |body| [body.rotation[0][0], body.rotation[1][0]]);
+        let rest = [[self.height, f64::from(self.has_detail)], self.roll, facing];
+        bytemuck::cast([self.numbers(), bytemuck::cast(rest)])
     }
 
     /// The source of this view's randomness. The pose is rounded first, so that the map's origin does not matter.
@@ -43,6 +131,23 @@ impl Pose {
         let rounded = self.numbers().map(|number| (number * 4096.0).round() as i64 as u64);
         rounded.into_iter().chain([seed]).fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
     }
+}
+
+/// Runs `work` on the poses that the flat path can draw and then on the others, and gives the results in their order.
+pub(crate) fn by_path<T>(
+    scene: &Scene,
+    poses: &[Pose],
+    mut work: impl FnMut(&[Pose], bool) -> Result<Vec<T>, EngineError>,
+) -> Result<Vec<T>, EngineError> {
+    let (flat, rough): (Vec<Pose>, Vec<Pose>) = poses.iter().partition(|pose| pose.is_flat(scene));
+    let mut results = [Vec::new(), Vec::new()];
+    for (is_flat, poses) in [(true, flat), (false, rough)] {
+        if !poses.is_empty() {
+            results[usize::from(is_flat)] = work(&poses, is_flat)?;
+        }
+    }
+    let mut results = results.map(Vec::into_iter);
+    Ok(poses.iter().filter_map(|pose| results[usize::from(pose.is_flat(scene))].next()).collect())
 }
 
 /// The twin of `hash.wgsl`.

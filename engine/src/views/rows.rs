@@ -1,19 +1,16 @@
 //! Lays each image row on the map: where it runs, which pixels are on the map, and how it is filtered.
 //!
-//! This is the only geometry of rendering. It is done in f64 for both backends, one row to a lane. With no fused
+//! This is the only geometry of the flat path. It is done in f64 for both backends, one row to a lane. With no fused
 //! multiply-add, every SIMD level gives the same bits.
 
 use fearless_simd::{Level, dispatch, prelude::*};
-use viewcast_shaders::layouts::Row;
+use viewcast_shaders::{constants, layouts::Row};
 
 use super::{pose::Pose, scene::Scene};
 
-/// The most cells of its mip level between neighbouring pixels. Beyond it, the next level is used.
-const MAX_PIXEL_SPACING: f64 = 2.1;
-/// The most cells between taps down a pixel.
-const MAX_TAP_SPACING: f64 = 2.1;
-/// Cells of a pixel's length that call for another doubling of taps.
-const CELLS_PER_TAP: f64 = 1.25;
+const MAX_PIXEL_SPACING: f64 = to_hundredths(constants::MAX_PIXEL_SPACING);
+const MAX_TAP_SPACING: f64 = to_hundredths(constants::MAX_TAP_SPACING);
+const CELLS_PER_TAP: f64 = to_hundredths(constants::CELLS_PER_TAP);
 const MAX_TAPS: f64 = 4.0;
 /// Cells by which a sample may miss the map, so that rounding cannot lose a last row or column.
 const EDGE_SLACK: f64 = 1.0 / 64.0;
@@ -56,7 +53,7 @@ pub fn lay_out(level: Level, scene: &Scene, pose: &Pose, rows: &mut [Row]) {
         centre: [east - 0.5, map_size[1] - north - 0.5],
         ahead: southward(pose.ahead),
         right: southward(pose.right()),
-        height: scene.settings.camera_height / scene.resolution,
+        height: pose.height / scene.resolution,
         tilt: pose.tilt,
         per_pixel: scene.camera.focal().map(f64::recip),
         principal: scene.camera.centre(),
@@ -204,4 +201,9 @@ fn halved<S: Simd>(times: S::u64s) -> S::f64s {
 #[inline(always)]
 fn whole<S: Simd>(value: S::f64s) -> S::u64s {
     (value + (3u64 << 51) as f64).bitcast()
+}
+
+/// The decimal number that an f32 stands for.
+const fn to_hundredths(value: f32) -> f64 {
+    (value as f64 * 100.0).round() / 100.0
 }

@@ -1,23 +1,28 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use viewcast_core::{Camera, InvalidInput, Map};
+use viewcast_core::{Camera, Heights, InvalidInput, Map};
 use viewcast_shaders::{constants::CELL, layouts::Params};
 
 use super::{
     ViewSettings,
     cpu::aperture::Aperture,
     pyramid::{Pyramid, Region},
+    relief::{Detail, Surface, finest_useful_cell},
 };
 
 /// The standard deviation of a sum of four random bytes.
 const RAW_NOISE: f64 = 147.8;
 
 /// All that stays the same from view to view.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Scene {
     pub(crate) pyramid: Pyramid,
     pub(crate) resolution: f64,
     pub(crate) origin: [f64; 2],
+    pub(crate) heights: Option<Arc<Heights>>,
+    /// Made when a view first needs them.
+    surface: OnceLock<Surface>,
+    detail: OnceLock<Option<Detail>>,
     pub(crate) camera: Camera,
     pub(crate) aperture: Option<Arc<Aperture>>,
     pub(crate) settings: ViewSettings,
@@ -48,6 +53,9 @@ impl Scene {
             pyramid: Pyramid::new(map),
             resolution: map.resolution(),
             origin: map.origin(),
+            heights: map.shared_heights(),
+            surface: OnceLock::new(),
+            detail: OnceLock::new(),
             camera: camera.clone(),
             aperture: Aperture::new(camera, settings.lens)?.map(Arc::new),
             settings: settings.clone(),
@@ -69,6 +77,9 @@ impl Scene {
                 "must have the map's resolution, and lie on whole cells within it",
             ));
         }
+        if patch.heights().is_some() {
+            return Err(InvalidInput::new("a patch", "cannot change heights; make a new scorer for those"));
+        }
         let [left, bottom] = corner.map(|cells| cells.round() as usize);
         Ok([left..left + sides[0], size[1] - bottom - sides[1]..size[1] - bottom])
     }
@@ -76,6 +87,32 @@ impl Scene {
     /// `params`, with odometry's threshold for corners.
     pub(crate) fn for_features(&self, params: Params) -> Params {
         Params { threshold: self.settings.feature_threshold, ..params }
+    }
+
+    pub(crate) fn surface(&self) -> &Surface {
+        self.surface.get_or_init(|| match &self.heights {
+            Some(heights) => Surface::new(heights, self.origin),
+            None => Surface::level(self.pyramid.size().map(|cells| cells as f64 * self.resolution)),
+        })
+    }
+
+    fn finest_cell(&self) -> f64 {
+        finest_useful_cell(&self.camera, self.settings.camera_height)
+    }
+
+    /// Whether the map is coarser than odometry sees.
+    pub(crate) fn needs_detail(&self) -> bool {
+        Detail::is_needed(self.resolution, self.finest_cell())
+    }
+
+    pub(crate) fn detail(&self) -> Option<&Detail> {
+        let make = || self.needs_detail().then(|| Detail::new(self.resolution, self.finest_cell())).flatten();
+        self.detail.get_or_init(make).as_ref()
+    }
+
+    /// Columns and rows of the corners of the image's 2 x 2 blocks.
+    pub(crate) fn lattice_size(&self) -> [usize; 2] {
+        [self.camera.width(), self.camera.height()].map(|pixels| pixels.div_ceil(2) + 1)
     }
 
     pub(crate) fn pixels(&self) -> usize {

@@ -1,12 +1,28 @@
-use viewcast_core::{InvalidInput, Lens};
+use viewcast_core::{InvalidInput, Lens, Rig};
 use viewcast_shaders::constants::MAX_FEATURES;
 
 /// The camera's mounting, and how views are searched and matched.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ViewSettings {
-    /// Metres from the ground to the camera.
+    /// Metres up the mast, from the ground to where its axes cross.
     pub camera_height: f64,
+    /// Metres from there to the camera: forward, left and up, in the frame that pans and tilts.
+    pub camera_offset: [f64; 3],
+    /// Metres to the right camera of the stereo pair, for drift. With 0 there is one camera, which knows the ground's
+    /// shape.
+    pub baseline: f64,
+    /// Metres from below the mast to each of the four wheels: fore or aft, and to the side.
+    pub wheels: [f64; 2],
+    /// A box round the rover: the least and greatest metres forward, to the left, and up. Without it, the Athena
+    /// rover's, shrunk in proportion under a lower camera.
+    pub body: Option<[[f64; 2]; 3]>,
+    /// Whether the body hides ground in images, J_F, J_D and J_E. In drift it always does.
+    pub mask_body: bool,
+    /// The wheels' error on a step that odometry fails, as a share of its length.
+    pub wheel_slip: f64,
+    /// Their error of heading on such a step, in radians.
+    pub wheel_turn_error: f64,
     /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
     pub corner_threshold: u32,
     /// The same for odometry, which takes the strongest corners and so needs weak ones only on poor ground.
@@ -29,6 +45,13 @@ impl Default for ViewSettings {
     fn default() -> Self {
         Self {
             camera_height: 1.4,
+            camera_offset: [0.0; 3],
+            baseline: 0.3,
+            wheels: [0.4, 0.3],
+            body: None,
+            mask_body: false,
+            wheel_slip: 0.1,
+            wheel_turn_error: 0.02,
             corner_threshold: 15,
             feature_threshold: 10,
             noise: 2.0,
@@ -46,6 +69,19 @@ impl ViewSettings {
     pub fn validate(&self) -> Result<(), InvalidInput> {
         self.lens.validate()?;
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
+        for metres in self.camera_offset {
+            InvalidInput::check("camera_offset", metres, -1e3..=1e3)?;
+        }
+        InvalidInput::check("baseline", self.baseline, 0.0..=1e3)?;
+        for metres in self.wheels {
+            InvalidInput::check("wheels", metres, 1e-3..=1e3)?;
+        }
+        for [least, greatest] in self.body_box() {
+            InvalidInput::check("body", least, -1e3..=1e3)?;
+            InvalidInput::check("body", greatest, least..=1e3)?;
+        }
+        InvalidInput::check("wheel_slip", self.wheel_slip, 1e-4..=10.0)?;
+        InvalidInput::check("wheel_turn_error", self.wheel_turn_error.to_degrees(), 1e-3..=90.0)?;
         InvalidInput::check("corner_threshold", self.corner_threshold.into(), 1.0..=254.0)?;
         InvalidInput::check("feature_threshold", self.feature_threshold.into(), 1.0..=254.0)?;
         InvalidInput::check("noise", self.noise, 0.0..=64.0)?;
@@ -53,5 +89,11 @@ impl ViewSettings {
         // Any four matches fit a homography, so fewer than six are no evidence.
         InvalidInput::check("min_inliers", self.min_inliers.into(), 6.0..=self.max_features.into())?;
         InvalidInput::check("inlier_pixels", self.inlier_pixels, 0.1..=50.0)
+    }
+
+    pub(crate) fn body_box(&self) -> [[f64; 2]; 3] {
+        let athena = Rig::default();
+        let scale = (self.camera_height / athena.camera_height).min(1.0);
+        self.body.unwrap_or(athena.body.map(|range| range.map(|metres| metres * scale)))
     }
 }

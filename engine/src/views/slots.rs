@@ -2,11 +2,23 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::pose::Pose;
+use super::pose::{Identity, Pose};
+use crate::error::Result;
+
+/// Pairs between two reports of progress.
+const PAIRS_AT_ONCE: usize = 2048;
+
+/// Some pairs with their slots, and the slots that must be filled before they are solved.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub pairs: Vec<([Pose; 2], [u32; 2])>,
+    pub new_poses: Vec<Pose>,
+    pub new_slots: Vec<u32>,
+}
 
 pub(crate) struct Slots {
     capacity: usize,
-    by_pose: HashMap<[u64; 6], u32>,
+    by_pose: HashMap<Identity, u32>,
     /// For each slot in use: its pose, and the batch that last needed it.
     held: Vec<(Pose, u64)>,
     /// Slots whose features are out of date.
@@ -38,9 +50,32 @@ impl Slots {
         (self.batch, self.in_batch) = (self.batch + 1, 0);
     }
 
-    /// How many more poses this batch can claim.
-    pub fn room(&self) -> usize {
-        self.capacity - self.in_batch
+    /// Starts a batch with as many of `pairs` as fit, and at least one.
+    pub fn claim_pairs(&mut self, pairs: impl Iterator<Item = Result<[Pose; 2]>>, max_new: usize) -> Result<Batch> {
+        // A pair that is refused must not leave slots claimed that nothing will fill.
+        let pairs: Vec<[Pose; 2]> = pairs.take(PAIRS_AT_ONCE.min(16 * self.capacity)).collect::<Result<_>>()?;
+        let mut batch = Batch::default();
+        self.start_batch();
+        for poses in pairs {
+            if self.capacity - self.in_batch < 2 || batch.new_poses.len() >= max_new {
+                break;
+            }
+            let slots = poses.map(|pose| {
+                let (slot, is_new) = self.claim(&pose);
+                if is_new {
+                    batch.new_poses.push(pose);
+                    batch.new_slots.push(slot);
+                }
+                slot
+            });
+            batch.pairs.push((poses, slots));
+        }
+        Ok(batch)
+    }
+
+    /// Frees every slot.
+    pub fn clear(&mut self) {
+        *self = Self::new(self.capacity);
     }
 
     /// The pose's slot for this batch, and whether it must still be filled. The longest unused slot gives way.

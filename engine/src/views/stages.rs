@@ -1,7 +1,7 @@
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 
-use super::{pose::Pose, pyramid::Region, scene::Scene};
+use super::{pose::Pose, pyramid::Region, relief::DepthLattice, scene::Scene};
 use crate::error::Result;
 
 /// What a camera would see.
@@ -28,21 +28,32 @@ impl Rendering {
 }
 
 /// What a backend does for one scene, which each call is lent. Batches may be of any size.
-///
-/// Features stay on the backend, in numbered slots.
-pub trait Stages: Send {
-    /// The stages `warp`, `mask` and, if asked, `noise`.
+pub trait Stages: Drawing + PlanarSolving {}
+
+impl<T: Drawing + PlanarSolving> Stages for T {}
+
+/// From poses to images, depths and features. Each pose takes the flat path if it can, and the relief path otherwise.
+pub trait Drawing: Send {
+    /// The image and its mask, with `noise` if asked.
     fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>>;
-    /// `warp`, `mask`, `clearance` and `fast`.
+    /// `relief_scan` and `relief_lattice`, on any ground.
+    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>>;
+    /// The image, then `clearance` and `fast`.
     fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>>;
     /// `visible`.
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
-    /// Every stage from `warp` to `describe`, into each pose's slot. The slots must differ.
+    /// Every stage from the image to `describe`.
+    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>>;
+    /// The same, into each pose's slot on the backend. The slots must differ.
     fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()>;
-    /// `matching`, `ransac`, `pose` and `spread`.
-    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
     /// Takes a scene that differs from the last only in these regions of its map.
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()>;
+}
+
+/// From the features in numbered slots to motions over a plane. It never sees a map or a pose.
+pub trait PlanarSolving {
+    /// `matching`, `ransac`, `pose` and `spread`.
+    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
     /// Reads a slot.
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;
     /// Fills a slot with features from elsewhere.

@@ -63,7 +63,7 @@ fn even_ground_is_not_searched(engine: &Engine) {
     let rich = scene(&white_noise([800, 800], 0.01));
     let count = |told: &Scene| {
         let mut workspace = ViewWorkspace::new(level, &rich);
-        workspace.lay_out(&rich, &Pose::new(&rich, &view(2.0, 4.0, 20.0, 40.0)));
+        workspace.lay_out(&rich, &Pose::new(&rich, &view(2.0, 4.0, 20.0, 40.0)).unwrap());
         workspace.mask(&rich);
         workspace.clearance();
         workspace.contrast(&Contrast::new(level, told));

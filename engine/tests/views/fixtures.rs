@@ -129,14 +129,14 @@ pub fn nadir(map: &Map) -> (Camera, View) {
 pub fn rows_of(scorer: &mut ViewScorer, view: &View) -> Vec<Row> {
     let scene = scorer.internals().0;
     let mut rows = vec![Row::default(); scene.params.size[1] as usize];
-    rows::lay_out(SimdLevel::available()[0].token, scene, &Pose::new(scene, view), &mut rows);
+    rows::lay_out(SimdLevel::available()[0].token, scene, &Pose::new(scene, view).unwrap(), &mut rows);
     rows
 }
 
 /// A view's features with their descriptors. This overwrites a slot, so the scorer is of no more use for odometry.
 pub fn described(scorer: &mut ViewScorer, view: &View) -> Vec<Feature> {
     let (scene, stages) = scorer.internals();
-    stages.describe(scene, &[Pose::new(scene, view)], &[1]).unwrap();
+    stages.describe(scene, &[Pose::new(scene, view).unwrap()], &[1]).unwrap();
     stages.features(1).unwrap()
 }
 

@@ -100,7 +100,7 @@ fn descriptors_that_differ_too_much_do_not_match(engine: &Engine) {
 
 fn told(views: [View; 2]) -> Option<PairJob> {
     let scene = Scene::new(&white_noise([1, 1], 1.0), &full_camera(), &ViewSettings::default()).unwrap();
-    Some(job(&scene, &views.map(|view| Pose::new(&scene, &view))))
+    Some(job(&scene, &views.map(|view| Pose::new(&scene, &view).unwrap())))
 }
 
 fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {

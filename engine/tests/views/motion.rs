@@ -64,7 +64,8 @@ fn rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers(engine: &
     let (rig, random) = (Rig::new(42.0, [0.5, 0.2, HEIGHT], [25.0, 35.0, 0.0]), &mut random(13));
     let scene = Scene::new(&pebbles(), &full_camera(), &ViewSettings::default()).unwrap();
     // The wheels overstate the step by 40%, and the pointing is out by 3 degrees each way.
-    let believed = [view(0.0, 0.0, 0.0, 42.0), view(0.7, 0.28, 22.0, 38.0)].map(|view| Pose::new(&scene, &view));
+    let believed =
+        [view(0.0, 0.0, 0.0, 42.0), view(0.7, 0.28, 22.0, 38.0)].map(|view| Pose::new(&scene, &view).unwrap());
     let pairs = [(); 8].map(|()| {
         let mut matches = rig.matches(30, || any_pixel(random));
         rig.add_outliers(random, 300, &mut matches);

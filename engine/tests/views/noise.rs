@@ -21,7 +21,7 @@ fn noise_is_the_hash_of_the_key_and_the_pixel(engine: &Engine) {
         let scene = scorer.internals().0;
         for ((view, clean), noisy) in views.iter().zip(clean).zip(noisy) {
             let expected =
-                with_noise(&clean.image, &clean.mask, Pose::new(scene, view).key(7), scene.params.noise_gain);
+                with_noise(&clean.image, &clean.mask, Pose::new(scene, view).unwrap().key(7), scene.params.noise_gain);
             assert_same_image(&noisy.image, &expected, &format!("noise of {noise} in {view:?}"));
             assert_same_image(&noisy.mask, &clean.mask, "the mask");
         }

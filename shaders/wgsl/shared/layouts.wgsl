@@ -41,6 +41,49 @@ struct ViewJob {
     slot: u32,
 }
 
+// One view of ground with heights. `engine/src/views/relief/` defines the range table, its frame and its coordinates.
+struct ReliefJob {
+    // The ray of the lattice's first corner, and its change from one corner to the next.
+    first_ray: vec4f,
+    ray_across: vec4f,
+    ray_down: vec4f,
+    // The elevation model's cell that the camera is over, the place within it, the cells in a metre ahead and in one
+    // to the left, and its columns and rows.
+    post: vec2i,
+    in_post: vec2f,
+    posts_ahead: vec2f,
+    posts_left: vec2f,
+    posts: vec2u,
+    // The same for the map.
+    cell: vec2i,
+    in_cell: vec2f,
+    cells_ahead: vec2f,
+    cells_left: vec2f,
+    cells: vec2u,
+    // Entry i of the table is at the bearing, or the elevation, (first_entry + i) / entries_per_unit.
+    first_entry: vec2f,
+    entries_per_unit: vec2f,
+    entries: vec2u,
+    // Columns and rows of corners.
+    lattice: vec2u,
+    // The scan steps `step` metres, but no less and no more than these shares of its range.
+    step_shares: vec2f,
+    step: f32,
+    // The camera's metres above the posts' datum, and above the ground.
+    height: f32,
+    clearance: f32,
+    // By how much level ground's inverse range can differ between neighbours in the table, and its inverse depth in a
+    // block.
+    table_slope: f32,
+    lattice_slope: f32,
+    table_start: u32,
+    top_level: u32,
+    // Octaves of noise below the map's cells, and what one of its grey levels adds for each of the map's contrast.
+    detail_octaves: u32,
+    detail_gain: f32,
+    noise_key: u32,
+}
+
 struct Feature {
     descriptor: array<vec4u, 2>,
     // To a sixteenth of a pixel.

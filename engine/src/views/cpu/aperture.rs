@@ -37,6 +37,11 @@ impl Aperture {
         (0..self.seen.height).flat_map(|y| &self.seen.row(y)[..across]).copied().collect()
     }
 
+    /// Whether a pixel is the margin or more from all that the lens does not see.
+    pub fn is_clear(&self, [x, y]: [usize; 2]) -> bool {
+        self.clear.row(y)[x / 32] >> (x % 32) & 1 == 1
+    }
+
     /// Counts the landmarks within a query's sides that the lens sees. The first four are the margins of an image of
     /// `size`, so they give a landmark's pixel too.
     pub fn count(&self, size: [u32; 2], points: &[u32], sides: &[[f32; 3]; 5]) -> u32 {
@@ -46,8 +51,7 @@ impl Aperture {
                 let share = inside[2 * axis] / (inside[2 * axis] + inside[2 * axis + 1]);
                 MARGIN as usize + (share * (size[axis] - 1 - 2 * MARGIN) as f32 + 0.5) as usize
             };
-            inside.iter().all(|&side| side >= 0.0)
-                && self.clear.row(pixel(1))[pixel(0) / 32] >> (pixel(0) % 32) & 1 == 1
+            inside.iter().all(|&side| side >= 0.0) && self.is_clear([pixel(0), pixel(1)])
         };
         points.iter().filter(is_seen).count() as u32
     }

@@ -114,6 +114,14 @@ impl Bits {
         }
     }
 
+    /// Clears these pixels of a row.
+    pub fn clear(&mut self, y: usize, span: Range<usize>) {
+        let below = |x: usize, word: usize| ((1u64 << x.saturating_sub(32 * word).min(32)) - 1) as u32;
+        for word in span.start / 32..span.end.div_ceil(32) {
+            self.row_mut(y)[word] &= below(span.start, word) | !below(span.end, word);
+        }
+    }
+
     /// From a row's first set bit to just past its last.
     #[inline(always)]
     pub fn span(&self, y: usize) -> Option<Range<usize>> {

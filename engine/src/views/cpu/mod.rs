@@ -15,6 +15,7 @@ mod matching;
 mod noise;
 mod pose;
 mod ransac;
+mod relief;
 mod select;
 mod spread;
 mod tiles;
@@ -28,11 +29,19 @@ pub use contrast::Contrast;
 pub(crate) use fast::REACH;
 pub(crate) use map_corners::map_corners;
 pub use matching::FeatureSet;
+pub(crate) use matching::Matcher;
 use rayon::prelude::*;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 pub use workspace::{PairWorkspace, ViewWorkspace};
 
-use super::{Rendering, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
+use super::{
+    Rendering,
+    pose::Pose,
+    pyramid::Region,
+    relief::DepthLattice,
+    scene::Scene,
+    stages::{Drawing, PlanarSolving},
+};
 use crate::{Engine, error::Result};
 
 pub(crate) struct CpuStages {
@@ -50,7 +59,7 @@ impl CpuStages {
         Self { engine: engine.clone(), view_workspaces, contrast: None, slots: Vec::new() }
     }
 
-    /// `work` finds the view laid out and masked. Each pose comes with something more for it.
+    /// Each pose comes with something more for it.
     fn each_view<'a, More: Send, T: Send>(
         &self,
         scene: &Scene,
@@ -61,8 +70,6 @@ impl CpuStages {
             let mine = &self.view_workspaces[rayon::current_thread_index().unwrap_or(0)];
             let mut mine = mine.lock().unwrap_or_else(PoisonError::into_inner);
             let view = mine.get_or_insert_with(|| ViewWorkspace::new(self.engine.simd.token, scene));
-            view.lay_out(scene, pose);
-            view.mask(scene);
             work(view, pose, more)
         };
         // Views differ much in cost, so any may be taken by a thread that is idle.
@@ -77,10 +84,10 @@ impl CpuStages {
     }
 }
 
-impl Stages for CpuStages {
+impl Drawing for CpuStages {
     fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
         let renderings = self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| {
-            view.warp(scene);
+            view.draw(scene, pose);
             if noisy {
                 view.noise(pose.key(scene.settings.seed));
             }
@@ -89,15 +96,17 @@ impl Stages for CpuStages {
         renderings.into_iter().collect()
     }
 
+    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>> {
+        Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.depths(scene, pose)))
+    }
+
     fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
-        let contrast = self.contrast.take().unwrap_or_else(|| Contrast::new(self.engine.simd.token, scene));
-        let counts = self.each_view(scene, poses.par_iter().enumerate(), |view, _, _| {
-            view.clearance();
-            view.contrast(&contrast);
-            view.warp_and_count(scene)
-        });
-        self.contrast = Some(contrast);
-        Ok(counts)
+        if scene.heights.is_none() {
+            self.contrast.get_or_insert_with(|| Contrast::new(self.engine.simd.token, scene));
+        }
+        let contrast = self.contrast.as_ref();
+        Ok(self
+            .each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.count_corners(scene, pose, contrast)))
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
@@ -105,20 +114,29 @@ impl Stages for CpuStages {
         Ok(self.engine.pool.install(|| queries.par_iter().with_min_len(64).map(count).collect()))
     }
 
+    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>> {
+        Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.extract(scene, pose).to_vec()))
+    }
+
     fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
         // A slot's memory serves each view that it holds in turn.
         let mut sets: Vec<_> = slots.iter().map(|&slot| std::mem::take(self.slot(slot))).collect();
         self.each_view(scene, sets.par_iter_mut().zip(poses), |view, pose, set| {
-            view.warp(scene);
-            view.clearance();
-            view.noise(pose.key(scene.settings.seed));
-            view.select();
-            set.fill(self.engine.simd.token, &scene.params, view.describe());
+            set.fill(self.engine.simd.token, &scene.params, view.extract(scene, pose));
         });
         slots.iter().zip(sets).for_each(|(&slot, set)| *self.slot(slot) = set);
         Ok(())
     }
 
+    fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
+        if let Some(contrast) = &mut self.contrast {
+            changed.iter().for_each(|region| contrast.update(self.engine.simd.token, &scene.pyramid, region));
+        }
+        Ok(())
+    }
+}
+
+impl PlanarSolving for CpuStages {
     fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
         let new_workspace = || PairWorkspace::new(self.engine.simd.token, &scene.params);
         let one = |pair: &mut PairWorkspace, job: &PairJob| {
@@ -129,13 +147,6 @@ impl Stages for CpuStages {
             motion
         };
         Ok(self.engine.pool.install(|| pairs.par_iter().map_init(new_workspace, one).collect()))
-    }
-
-    fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
-        if let Some(contrast) = &mut self.contrast {
-            changed.iter().for_each(|region| contrast.update(self.engine.simd.token, &scene.pyramid, region));
-        }
-        Ok(())
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

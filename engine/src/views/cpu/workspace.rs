@@ -16,13 +16,14 @@ use super::{
     matches::Matches,
     matching::{self, FeatureSet},
     noise, pose, ransac,
+    relief::ReliefRenderer,
     select::Selection,
     spread,
     warp::Warper,
 };
 use crate::{
     error::Result,
-    views::{Rendering, pose::Pose, rows, scene::Scene},
+    views::{Rendering, body, pose::Pose, relief::DepthLattice, rows, scene::Scene},
 };
 
 /// The buffers for one view.
@@ -39,6 +40,7 @@ pub struct ViewWorkspace {
     spare_mask: Bits,
     shadow: Shadow,
     warper: Warper,
+    relief: ReliefRenderer,
     finder: Finder,
     selection: Selection,
     describer: Describer,
@@ -62,9 +64,70 @@ impl ViewWorkspace {
             spare_mask: Bits::new(width, height),
             shadow: Shadow::default(),
             warper: Warper::new(level),
+            relief: ReliefRenderer::default(),
             finder: Finder::default(),
             selection: Selection::new(&scene.params),
             features: Vec::new(),
+        }
+    }
+
+    /// Renders the whole image, and marks its known ground.
+    pub fn draw(&mut self, scene: &Scene, pose: &Pose) {
+        if pose.is_flat(scene) {
+            self.lay_out(scene, pose);
+            self.mask(scene);
+            self.warp(scene);
+        } else {
+            self.draw_relief(scene, pose);
+        }
+        self.hide_body(scene, pose);
+    }
+
+    /// J_F. The flat path renders only what can hold a corner.
+    pub(super) fn count_corners(&mut self, scene: &Scene, pose: &Pose, contrast: Option<&Contrast>) -> u32 {
+        let Some(contrast) = contrast.filter(|_| pose.is_flat(scene)) else {
+            self.draw(scene, pose);
+            self.clearance();
+            return self.count(scene);
+        };
+        self.lay_out(scene, pose);
+        self.mask(scene);
+        self.hide_body(scene, pose);
+        self.clearance();
+        self.contrast(contrast);
+        self.warp_and_count(scene)
+    }
+
+    /// Every stage from the image to `describe`.
+    pub(super) fn extract(&mut self, scene: &Scene, pose: &Pose) -> &[Feature] {
+        self.draw(scene, pose);
+        self.clearance();
+        self.noise(pose.key(scene.settings.seed));
+        self.select();
+        self.describe()
+    }
+
+    pub(super) fn depths(&mut self, scene: &Scene, pose: &Pose) -> DepthLattice {
+        self.relief.find_depths(self.level, scene, pose);
+        std::mem::take(&mut self.relief.lattice)
+    }
+
+    fn draw_relief(&mut self, scene: &Scene, pose: &Pose) {
+        self.relief.find_depths(self.level, scene, pose);
+        self.relief.shade(self.level, scene, &mut self.image, &mut self.mask);
+        if let Some(aperture) = &scene.aperture {
+            self.mask.words.iter_mut().zip(&aperture.seen.words).for_each(|(word, seen)| *word &= seen);
+        }
+        // Of the rows, the later stages use only their spans.
+        for (y, row) in self.rows.iter_mut().enumerate() {
+            let span = self.mask.span(y).unwrap_or(0..0);
+            *row = Row { first: span.start as u32, end: span.end as u32, ..Row::default() };
+        }
+    }
+
+    fn hide_body(&mut self, scene: &Scene, pose: &Pose) {
+        if pose.masks_body {
+            body::hidden_spans(scene, pose).enumerate().for_each(|(y, span)| self.mask.clear(y, span));
         }
     }
 
@@ -117,7 +180,6 @@ impl ViewWorkspace {
     }
 
     /// Counts the corners of a whole image that has been rendered.
-    #[cfg(feature = "internals")]
     pub fn count(&mut self, scene: &Scene) -> u32 {
         let (search, mut count) =
             (Search { image: &self.image, clear: &self.mask, threshold: scene.params.threshold as u8 }, Count(0));

@@ -2,16 +2,17 @@
 
 use rayon::prelude::*;
 use viewcast_shaders::{
-    CLEARANCE, COUNT, DESCRIBE, FAST, MASK, SELECT, Shader, WARP,
+    BODY, CLEARANCE, COUNT, DESCRIBE, FAST, MASK, SELECT, Shader, TALLY, WARP,
     constants::CELL_DEPTH,
-    layouts::{Row, ViewJob},
+    layouts::{Feature, Row, ViewJob},
 };
 use wgpu::BindingResource::TextureView;
 
-use super::Shared;
+use super::{Shared, relief::ReliefPasses};
 use crate::{
     device::{Buffer, Submission},
-    views::{pose::Pose, rows, scene::Scene},
+    error::Result,
+    views::{body, pose::Pose, rows, scene::Scene},
 };
 
 pub(super) struct ImagePasses {
@@ -24,9 +25,14 @@ pub(super) struct ImagePasses {
     clear: Buffer,
     counts: Buffer,
     best: Buffer,
+    hidden: Buffer,
+    /// For features that go back to the host.
+    extracted: [Buffer; 2],
+    /// Made when a view first needs them.
+    relief: Option<ReliefPasses>,
 }
 
-/// The views of one submission.
+/// The views of one submission. Either all take the flat path or none does.
 pub(super) struct Chunk<'a> {
     pub shared: &'a Shared,
     pub scene: &'a Scene,
@@ -66,6 +72,10 @@ impl Chunk<'_> {
         Shape::of(self.shared, self.poses.len())
     }
 
+    fn is_flat(&self) -> bool {
+        self.poses.iter().all(|pose| pose.is_flat(self.scene))
+    }
+
     /// For a shader that reads the map. The first of `buffers` is its params, and the rest follow the map.
     fn sample(&self, work: &mut Submission<'_>, shader: Shader, buffers: &[&wgpu::Buffer], workgroups: [usize; 3]) {
         let mut bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
@@ -76,41 +86,94 @@ impl Chunk<'_> {
 
 impl ImagePasses {
     pub fn new() -> Self {
-        let [rows, jobs, images, known, clear, counts, best] =
-            ["rows", "view jobs", "images", "known", "clear", "counts", "best"].map(Buffer::storage);
-        Self { lines: Vec::new(), rows, jobs, images, known, clear, counts, best }
+        let [rows, jobs, images, known, clear, counts, best, hidden] =
+            ["rows", "view jobs", "images", "known", "clear", "counts", "best", "hidden"].map(Buffer::storage);
+        let extracted = ["extracted features", "extracted counts"].map(Buffer::storage);
+        Self { lines: Vec::new(), rows, jobs, images, known, clear, counts, best, hidden, extracted, relief: None }
     }
 
-    pub fn views_at_once(shared: &Shared) -> usize {
-        let (budget, one, [width, height]) = (shared.engine.budget, Shape::of(shared, 1), shared.params.size);
-        let largest = (4 * one.image_words.max(one.best_words)).max(one.rows * size_of::<Row>());
-        (budget.pixels / (width * height) as usize).min(budget.buffer_bytes / largest).clamp(1, budget.workgroups)
+    /// Readies one of the two paths, and returns how many of these views fit in a chunk.
+    pub fn prepare(&mut self, shared: &Shared, scene: &Scene, poses: &[Pose], is_flat: bool) -> Result<usize> {
+        let budget = shared.engine.budget;
+        let one = Shape::of(shared, 1);
+        let feature_bytes = shared.params.max_features as usize * size_of::<Feature>();
+        let mut largest = (4 * one.image_words.max(one.best_words)).max(one.rows * size_of::<Row>()).max(feature_bytes);
+        let mut pixels = budget.pixels;
+        if !is_flat {
+            if self.relief.is_none() {
+                self.relief = Some(ReliefPasses::new(shared, scene)?);
+            }
+            largest = poses.iter().map(|pose| ReliefPasses::bytes_of(scene, pose)).fold(largest, usize::max);
+            // A pixel of relief is about twice the work.
+            pixels /= 2;
+        }
+        Ok((pixels / scene.pixels()).min(budget.buffer_bytes / largest).clamp(1, budget.workgroups))
     }
 
     /// Reads back the images, then the masks.
     pub fn render(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, noisy: bool) {
         let params = if noisy { &chunk.shared.feature_params } else { &chunk.shared.clean_params };
-        let [rows, known] = self.mask(chunk, work);
-        let [_, images] = self.warp(chunk, work, params, &rows, &[]);
+        let jobs = self.jobs(chunk, &[]);
+        let [images, known] = self.draw(chunk, work, params, &jobs);
         work.read::<u32>(&images, 0..chunk.shape().image_words);
         work.read::<u32>(&known, 0..chunk.shape().mask_words);
     }
 
+    /// Reads back the lattices, and returns each one's slope.
+    pub fn depths(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) -> Vec<f32> {
+        let Some(relief) = &mut self.relief else { return Vec::new() };
+        let depths = relief.find_depths(chunk, work);
+        let [columns, rows] = chunk.scene.lattice_size();
+        work.read::<f32>(&depths.lattice, 0..chunk.poses.len() * columns * rows);
+        depths.jobs.iter().map(|job| job.lattice_slope).collect()
+    }
+
     /// Reads back one count a view.
     pub fn count_corners(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) {
-        let [rows, clear] = self.clearance(chunk, work);
+        let params = &chunk.shared.clean_params;
         let counts = self.counts.holding::<u32>(&chunk.shared.device, chunk.poses.len());
         work.clear(&counts);
-        chunk.sample(work, COUNT, &[&chunk.shared.clean_params, &rows, &clear, &counts], chunk.shape().by_cell);
+        if chunk.is_flat() {
+            let [rows, known] = self.mask(chunk, work);
+            self.hide_body(chunk, work, &known);
+            let clear = self.clearance(chunk, work, &known);
+            chunk.sample(work, COUNT, &[params, &rows, &clear, &counts], chunk.shape().by_cell);
+        } else {
+            let jobs = self.jobs(chunk, &[]);
+            let [images, known] = self.draw(chunk, work, params, &jobs);
+            let clear = self.clearance(chunk, work, &known);
+            let bindings = [params, &images, &clear, &counts].map(wgpu::Buffer::as_entire_binding);
+            work.dispatch(TALLY, &bindings, chunk.shape().by_cell);
+        }
         work.read::<u32>(&counts, 0..chunk.poses.len());
     }
 
-    /// Reads nothing back.
-    pub fn describe(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, slots: &[u32]) {
-        let Shared { device, feature_params: params, pattern, features, feature_counts, .. } = chunk.shared;
-        let [rows, clear] = self.clearance(chunk, work);
-        let [jobs, images] = self.warp(chunk, work, params, &rows, slots);
-        let (best, views) = (self.best.holding::<u32>(device, chunk.shape().best_words), chunk.poses.len());
+    /// Reads back each view's count of features, and then all their slots.
+    pub fn extract(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) {
+        let views = chunk.poses.len();
+        let total = views * chunk.shared.params.max_features as usize;
+        let features = self.extracted[0].holding::<Feature>(&chunk.shared.device, total);
+        let counts = self.extracted[1].holding::<u32>(&chunk.shared.device, views);
+        self.describe(chunk, work, &(0..views as u32).collect::<Vec<_>>(), [&features, &counts]);
+        work.read::<u32>(&counts, 0..views);
+        work.read::<Feature>(&features, 0..total);
+    }
+
+    /// Fills these slots of a store, and reads nothing back.
+    pub fn describe(
+        &mut self,
+        chunk: &Chunk<'_>,
+        work: &mut Submission<'_>,
+        slots: &[u32],
+        [features, feature_counts]: [&wgpu::Buffer; 2],
+    ) {
+        let Shared { device, feature_params: params, pattern, .. } = chunk.shared;
+        let jobs = self.jobs(chunk, slots);
+        let [images, known] = self.draw(chunk, work, params, &jobs);
+        let clear = self.clearance(chunk, work, &known);
+
+        let best = self.best.holding::<u32>(device, chunk.shape().best_words);
+        let views = chunk.poses.len();
         let bind = wgpu::Buffer::as_entire_binding;
         work.dispatch(FAST, &[params, &images, &clear, &best].map(bind), chunk.shape().by_cell);
         work.dispatch(SELECT, &[params, &jobs, &best, features, feature_counts].map(bind), [views, 1, 1]);
@@ -118,7 +181,35 @@ impl ImagePasses {
         work.dispatch(DESCRIBE, &bindings, [chunk.shared.params.max_features as usize, views, 1]);
     }
 
-    /// Returns the rows, and their known ground.
+    fn jobs(&mut self, chunk: &Chunk<'_>, slots: &[u32]) -> wgpu::Buffer {
+        let job = |(index, pose): (usize, &Pose)| ViewJob {
+            noise_key: pose.key(chunk.scene.settings.seed),
+            slot: slots.get(index).copied().unwrap_or(0),
+        };
+        self.jobs.filled(&chunk.shared.device, &chunk.poses.iter().enumerate().map(job).collect::<Vec<_>>())
+    }
+
+    /// Returns the images, and their known ground.
+    fn draw(
+        &mut self,
+        chunk: &Chunk<'_>,
+        work: &mut Submission<'_>,
+        params: &wgpu::Buffer,
+        jobs: &wgpu::Buffer,
+    ) -> [wgpu::Buffer; 2] {
+        let images = self.images.holding::<u32>(&chunk.shared.device, chunk.shape().image_words);
+        let known = self.known.holding::<u32>(&chunk.shared.device, chunk.shape().mask_words);
+        if let Some(relief) = self.relief.as_mut().filter(|_| !chunk.is_flat()) {
+            relief.draw(chunk, work, params, [&images, &known]);
+        } else {
+            let [rows, _] = self.mask(chunk, work);
+            chunk.sample(work, WARP, &[params, &rows, jobs, &images], chunk.shape().by_image_word);
+        }
+        self.hide_body(chunk, work, &known);
+        [images, known]
+    }
+
+    /// Returns the flat path's rows, and their known ground.
     fn mask(
         &mut self,
         chunk @ &Chunk { shared, scene, poses }: &Chunk<'_>,
@@ -135,31 +226,22 @@ impl ImagePasses {
         [rows, known]
     }
 
-    /// Returns the rows, and the pixels where a corner may lie.
-    fn clearance(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) -> [wgpu::Buffer; 2] {
-        let [rows, known] = self.mask(chunk, work);
-        let clear = self.clear.holding::<u32>(&chunk.shared.device, chunk.shape().mask_words);
-        let bindings = [&chunk.shared.clean_params, &known, &clear].map(wgpu::Buffer::as_entire_binding);
-        work.dispatch(CLEARANCE, &bindings, chunk.shape().by_mask_word);
-        [rows, clear]
+    fn hide_body(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) {
+        if !chunk.poses.iter().any(|pose| pose.masks_body) {
+            return;
+        }
+        let spans = chunk.poses.iter().flat_map(|pose| body::hidden_spans(chunk.scene, pose));
+        let packed: Vec<u32> = spans.map(|span| (span.start | span.end << 16) as u32).collect();
+        let hidden = self.hidden.filled(&chunk.shared.device, &packed);
+        let bindings = [&chunk.shared.clean_params, &hidden, known].map(wgpu::Buffer::as_entire_binding);
+        work.dispatch(BODY, &bindings, chunk.shape().by_mask_word);
     }
 
-    /// Returns the jobs and the images.
-    fn warp(
-        &mut self,
-        chunk: &Chunk<'_>,
-        work: &mut Submission<'_>,
-        params: &wgpu::Buffer,
-        rows: &wgpu::Buffer,
-        slots: &[u32],
-    ) -> [wgpu::Buffer; 2] {
-        let job = |(index, pose): (usize, &Pose)| ViewJob {
-            noise_key: pose.key(chunk.scene.settings.seed),
-            slot: slots.get(index).copied().unwrap_or(0),
-        };
-        let jobs = self.jobs.filled(&chunk.shared.device, &chunk.poses.iter().enumerate().map(job).collect::<Vec<_>>());
-        let images = self.images.holding::<u32>(&chunk.shared.device, chunk.shape().image_words);
-        chunk.sample(work, WARP, &[params, rows, &jobs, &images], chunk.shape().by_image_word);
-        [jobs, images]
+    /// Returns the pixels where a corner may lie.
+    fn clearance(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) -> wgpu::Buffer {
+        let clear = self.clear.holding::<u32>(&chunk.shared.device, chunk.shape().mask_words);
+        let bindings = [&chunk.shared.clean_params, known, &clear].map(wgpu::Buffer::as_entire_binding);
+        work.dispatch(CLEARANCE, &bindings, chunk.shape().by_mask_word);
+        clear
     }
 }

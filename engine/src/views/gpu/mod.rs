@@ -3,6 +3,7 @@
 mod images;
 mod pages;
 mod pairs;
+mod relief;
 
 use std::sync::Arc;
 
@@ -16,7 +17,15 @@ use self::{
     pages::Pages,
     pairs::PairPasses,
 };
-use super::{Rendering, pattern::PATTERN, pose::Pose, pyramid::Region, scene::Scene, stages::Stages};
+use super::{
+    Rendering,
+    pattern::PATTERN,
+    pose::{Pose, by_path},
+    pyramid::Region,
+    relief::DepthLattice,
+    scene::Scene,
+    stages::{Drawing, PlanarSolving},
+};
 use crate::{
     Engine,
     device::{Buffer, Device, Queue},
@@ -89,30 +98,49 @@ impl Shared {
     }
 }
 
-impl Stages for GpuStages {
+impl Drawing for GpuStages {
     fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
         let Self { shared, queue, images, .. } = self;
         let [width, height] = scene.params.size.map(|side| side as usize);
-        let (image_words, mask_words) = (scene.params.image_words as usize, scene.params.cells[0] as usize);
-        let mut renderings = Vec::with_capacity(poses.len());
-        for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
-            let words =
-                queue.run(&shared.device, |work| images.render(&Chunk { shared, scene, poses }, work, noisy))?;
-            let (pixels, known) = words.split_at(poses.len() * height * image_words);
-            let mut rows = pixels.chunks(image_words).map(bytemuck::cast_slice).zip(known.chunks(mask_words));
-            for _ in poses {
-                renderings.push(Rendering::from_rows(width, rows.by_ref().take(height))?);
+        let image_words = scene.params.image_words as usize;
+        let mask_words = scene.params.cells[0] as usize;
+        by_path(scene, poses, |poses, is_flat| {
+            let mut renderings = Vec::with_capacity(poses.len());
+            for poses in poses.chunks(images.prepare(shared, scene, poses, is_flat)?) {
+                let words =
+                    queue.run(&shared.device, |work| images.render(&Chunk { shared, scene, poses }, work, noisy))?;
+                let (pixels, known) = words.split_at(poses.len() * height * image_words);
+                let mut rows = pixels.chunks(image_words).map(bytemuck::cast_slice).zip(known.chunks(mask_words));
+                for _ in poses {
+                    renderings.push(Rendering::from_rows(width, rows.by_ref().take(height))?);
+                }
             }
+            Ok(renderings)
+        })
+    }
+
+    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>> {
+        let Self { shared, queue, images, .. } = self;
+        let size = scene.lattice_size();
+        let mut slopes = Vec::with_capacity(poses.len());
+        for poses in poses.chunks(images.prepare(shared, scene, poses, false)?) {
+            queue.submit(&shared.device, |work| slopes.extend(images.depths(&Chunk { shared, scene, poses }, work)))?;
         }
-        Ok(renderings)
+        let words = queue.finish(&shared.device)?;
+        let lattices = bytemuck::cast_slice::<_, f32>(&words).chunks(size[0] * size[1]).zip(slopes);
+        Ok(lattices
+            .map(|(values, slope)| DepthLattice { values: values.to_vec(), size, stride: size[0], slope })
+            .collect())
     }
 
     fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
         let Self { shared, queue, images, .. } = self;
-        for poses in poses.chunks(ImagePasses::views_at_once(shared)) {
-            queue.submit(&shared.device, |work| images.count_corners(&Chunk { shared, scene, poses }, work))?;
-        }
-        queue.finish(&shared.device)
+        by_path(scene, poses, |poses, is_flat| {
+            for poses in poses.chunks(images.prepare(shared, scene, poses, is_flat)?) {
+                queue.submit(&shared.device, |work| images.count_corners(&Chunk { shared, scene, poses }, work))?;
+            }
+            queue.finish(&shared.device)
+        })
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
@@ -130,22 +158,34 @@ impl Stages for GpuStages {
         self.queue.finish(device)
     }
 
-    /// Whatever reads the slots next waits for this, and hears of its faults.
-    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
+    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>> {
         let Self { shared, queue, images, .. } = self;
-        let at_once = ImagePasses::views_at_once(shared);
-        for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
-            queue.submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots))?;
-        }
-        Ok(())
+        let max_features = scene.params.max_features as usize;
+        by_path(scene, poses, |poses, is_flat| {
+            let at_once = images.prepare(shared, scene, poses, is_flat)?;
+            for poses in poses.chunks(at_once) {
+                queue.submit(&shared.device, |work| images.extract(&Chunk { shared, scene, poses }, work))?;
+            }
+            let words = queue.finish(&shared.device)?;
+
+            let view_words = 1 + max_features * size_of::<Feature>() / size_of::<u32>();
+            let chunks = words.chunks(at_once * view_words).map(|chunk| chunk.split_at(chunk.len() / view_words));
+            let views =
+                chunks.flat_map(|(counts, features)| bytemuck::cast_slice(features).chunks(max_features).zip(counts));
+            Ok(views.map(|(features, &count)| features.iter().copied().take(count as usize).collect()).collect())
+        })
     }
 
-    fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
-        let Self { shared, queue, pairs, .. } = self;
-        for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {
-            queue.submit(&shared.device, |work| pairs.solve(shared, work, jobs))?;
+    /// Whatever reads the slots next waits for this, and hears of its faults. The planar solver's poses are all flat.
+    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
+        let Self { shared, queue, images, .. } = self;
+        let at_once = images.prepare(shared, scene, poses, true)?;
+        let store = [&shared.features, &shared.feature_counts];
+        for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
+            queue
+                .submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots, store))?;
         }
-        Ok(bytemuck::pod_collect_to_vec(&queue.finish(&shared.device)?))
+        Ok(())
     }
 
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
@@ -154,6 +194,16 @@ impl Stages for GpuStages {
             changed.iter().for_each(|region| pages.write(device, &scene.pyramid, region));
             Ok(())
         })
+    }
+}
+
+impl PlanarSolving for GpuStages {
+    fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
+        let Self { shared, queue, pairs, .. } = self;
+        for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {
+            queue.submit(&shared.device, |work| pairs.solve(shared, work, jobs))?;
+        }
+        Ok(bytemuck::pod_collect_to_vec(&queue.finish(&shared.device)?))
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

@@ -8,6 +8,9 @@ use super::super::matches::Expected;
 /// Left, top, right and bottom, inclusive, on a grid that is coarse enough for a byte to span the image.
 pub(super) type GridBox = [u8; 4];
 
+/// Overlaps no feature, since those keep a margin from the image's border.
+pub(super) const NOWHERE: GridBox = [u8::MAX, u8::MAX, 0, 0];
+
 /// The grid's steps in a pixel, which is a power of two.
 pub(super) fn grid_scale(params: &Params) -> f32 {
     256.0 / params.size[0].max(params.size[1]).max(256).next_power_of_two() as f32

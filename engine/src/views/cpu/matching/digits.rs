@@ -53,12 +53,16 @@ impl Search {
             buffer.resize(to.order.len(), u8::MAX);
         }
         for (index, (feature, &area)) in from.iter().zip(boxes).enumerate() {
+            let blocks = to.blocks_in(simd, area);
+            if blocks == 0 {
+                continue;
+            }
             let mut query = Query { digits: [0; 64], area };
             for (i, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(&feature.descriptor).iter().enumerate() {
                 (query.digits[i], query.digits[32 + i]) =
                     if Layout::of(simd) == Layout::Nibbles { (byte << 4, byte & 0xf0) } else { (byte, 0) };
             }
-            let (blocks, mut nearest) = (to.blocks_in(simd, area), S::u8s::splat(simd, u8::MAX));
+            let mut nearest = S::u8s::splat(simd, u8::MAX);
             let mut left = blocks;
             while left != 0 {
                 nearest = nearest.min(match left.count_ones() {

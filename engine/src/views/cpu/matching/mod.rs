@@ -13,7 +13,7 @@ pub use self::set::FeatureSet;
 use self::set::Layout;
 
 #[derive(Default)]
-pub(super) struct Matcher {
+pub(crate) struct Matcher {
     /// For each of the first view's features.
     boxes: Vec<boxes::GridBox>,
     by_digits: digits::Search,
@@ -30,13 +30,32 @@ impl Matcher {
         job: &PairJob,
         [from, to]: [&FeatureSet; 2],
     ) -> &[[u16; 2]] {
-        dispatch!(level, simd => self.search(simd, params, job, from, to));
+        dispatch!(level, simd => {
+            boxes::find(simd, params, job, &from.features, &mut self.boxes);
+            self.search(simd, from, to);
+        });
+        &self.mutual
+    }
+
+    /// The same, with the left, top, right and bottom of the pixels in which to look for each of the first view's
+    /// features, or `None` to leave one out. A match may lie a few pixels outside them.
+    pub fn mutual_within(
+        &mut self,
+        level: Level,
+        params: &Params,
+        areas: impl Iterator<Item = Option<[f32; 4]>>,
+        [from, to]: [&FeatureSet; 2],
+    ) -> &[[u16; 2]] {
+        let scale = boxes::grid_scale(params);
+        self.boxes.clear();
+        self.boxes
+            .extend(areas.map(|area| area.map_or(boxes::NOWHERE, |edges| edges.map(|edge| (edge * scale) as u8))));
+        dispatch!(level, simd => self.search(simd, from, to));
         &self.mutual
     }
 
     #[inline(always)]
-    fn search<S: Simd>(&mut self, simd: S, params: &Params, job: &PairJob, from: &FeatureSet, to: &FeatureSet) {
-        boxes::find(simd, params, job, &from.features, &mut self.boxes);
+    fn search<S: Simd>(&mut self, simd: S, from: &FeatureSet, to: &FeatureSet) {
         self.mutual.clear();
         match Layout::of(simd) {
             Layout::Words => self.by_words.run(simd, &from.features, &self.boxes, to, &mut self.mutual),

@@ -57,6 +57,11 @@ pub struct FeatureSet {
 struct Line([u8; WIDEST]);
 
 impl FeatureSet {
+    /// In the order in which they were given.
+    pub fn all(&self) -> &[Feature] {
+        &self.features
+    }
+
     /// Takes described features, in place of those that it held.
     pub fn fill(&mut self, level: Level, params: &Params, features: &[Feature]) {
         self.features.clear();

@@ -1,11 +1,23 @@
+mod pairs;
+
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use viewcast_core::{Camera, InvalidInput, Map, Progress, View, limits};
+use viewcast_core::{Camera, Heights, InvalidInput, Map, Progress, Transform, View, limits};
 use viewcast_shaders::layouts::{Feature, Row};
 
 use super::{
-    Odometry, Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, odometry,
-    pose::Pose, rows, scene::Scene, slots::Slots, stages::Stages,
+    Rendering, ViewSettings,
+    cpu::CpuStages,
+    frustum,
+    gpu::GpuStages,
+    landmarks::Landmarks,
+    mounting,
+    pose::Pose,
+    rows,
+    scene::Scene,
+    slots::Slots,
+    spatial::{Depth, Keyframes},
+    stages::Stages,
 };
 use crate::{
     Backend, Engine, EngineError,
@@ -47,7 +59,11 @@ pub struct ViewScorer {
     engine: Engine,
     scene: Scene,
     stages: Box<dyn Stages>,
+    /// The planar solver's features, which stay on the backend.
     slots: Slots,
+    /// For J_D and J_E where the planar solver does not apply, and for drift.
+    keyframes: Keyframes,
+    drift_keyframes: Keyframes,
     landmarks: Landmarks,
     /// After a fault, the GPU may hold an older map, or buffers that were never made.
     needs_upload: bool,
@@ -61,7 +77,10 @@ impl ViewScorer {
         engine.memory.admit(least_bytes(engine, map, camera), what)?;
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
+        let drift_depth = if settings.baseline > 0.0 { Depth::Stereo(settings.baseline) } else { Depth::Ground };
         let mut scorer = Self {
+            keyframes: Keyframes::new(slots, Depth::Ground),
+            drift_keyframes: Keyframes::new(slots, drift_depth),
             engine: engine.clone(),
             stages: Box::new(CpuStages::new(engine)),
             scene,
@@ -76,7 +95,7 @@ impl ViewScorer {
     /// Replaces parts of the map, and uploads only those. Each patch has the map's resolution, and lies on whole cells
     /// within it. Results are then those of a new scorer on the changed map.
     ///
-    /// A view's features are kept unless a cell in its sight has really changed.
+    /// On flat ground, J_D and J_E keep a view's features unless a cell in its sight has really changed.
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
         let (had_holes, scene, mut changed) = (self.scene.params.has_holes, &mut self.scene, Vec::new());
@@ -85,6 +104,10 @@ impl ViewScorer {
             scene.pyramid.paste(patch, region);
             scene.params.has_holes |= u32::from(patch.mask().is_some());
             self.landmarks.forget(region);
+        }
+        if !changed.is_empty() {
+            self.keyframes.slots.clear();
+            self.drift_keyframes.slots.clear();
         }
         let mut rows = vec![Row::default(); scene.camera.height()];
         self.slots.forget(|pose| {
@@ -101,13 +124,29 @@ impl ViewScorer {
     /// Whether the view's features are still held from an earlier call. If so, no update since has changed them.
     #[doc(hidden)]
     pub fn holds_features_of(&self, view: &View) -> bool {
-        self.slots.holds(&Pose::new(&self.scene, view))
+        Pose::new(&self.scene, view).is_ok_and(|pose| {
+            self.slots.holds(&pose)
+                || self.keyframes.slots.holds(&pose)
+                || self.drift_keyframes.slots.holds(&pose.for_drift(&self.scene))
+        })
+    }
+
+    /// Draws other noise from now on. Scoring a plan again with it shows what the search owed to luck.
+    pub fn reseed(&mut self, seed: u64) {
+        self.scene.settings.seed = seed;
+        self.forget_features();
+    }
+
+    fn forget_features(&mut self) {
+        self.slots.clear();
+        self.keyframes.slots.clear();
+        self.drift_keyframes.slots.clear();
     }
 
     fn upload(&mut self) -> Result<()> {
         if let Some(device) = self.engine.device.clone() {
             self.stages = Box::new(GpuStages::new(&self.engine, device, &self.scene, self.slots.capacity())?);
-            self.slots = Slots::new(self.slots.capacity());
+            self.slots.clear();
         }
         self.needs_upload = false;
         Ok(())
@@ -134,6 +173,23 @@ impl ViewScorer {
         [*origin, [0, 1].map(|axis| origin[axis] + pyramid.size()[axis] as f64 * resolution)]
     }
 
+    /// The map's elevation model, if it has one.
+    pub fn heights(&self) -> Option<&Heights> {
+        self.scene.heights.as_deref()
+    }
+
+    /// `world_from_body` of the rover where it rests on the ground.
+    pub fn body_pose(&self, pose: viewcast_core::Pose) -> Result<Transform, InvalidInput> {
+        mounting::world_from_body(&self.scene, pose)
+    }
+
+    /// `world_from_camera` of a view's left camera, which has x right, y down and z forward.
+    pub fn camera_pose(&self, view: &View) -> Result<Transform, InvalidInput> {
+        let pose = Pose::new(&self.scene, view)?;
+        let [east, north] = [0, 1].map(|axis| pose.position[axis] + self.scene.origin[axis]);
+        Ok(Transform { rotation: pose.world_from_camera().transpose().into(), translation: [east, north, pose.height] })
+    }
+
     /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
         self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
@@ -148,7 +204,31 @@ impl ViewScorer {
         })
     }
 
-    /// J_V: for each view, the map's corners that lie within it and are large enough there to be seen.
+    /// The same from the right camera of each view's stereo pair.
+    pub fn render_right(&mut self, views: &[View], noisy: bool) -> Result<Vec<Rendering>> {
+        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+            let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(scorer.scene.settings.baseline)).collect();
+            scorer.stages.render(&scorer.scene, &right, noisy)
+        })
+    }
+
+    /// For each view, each pixel's metres along the optical axis, row by row. NaN where it shows no known ground.
+    pub fn depths(&mut self, views: &[View]) -> Result<Vec<Vec<f32>>> {
+        self.each(views, self.views_at_once(), &mut (), |Self { scene, stages, .. }, poses| {
+            let width = scene.camera.width();
+            let views = stages.render(scene, poses, false)?.into_iter().zip(stages.depths(scene, poses)?);
+            let images = views.map(|(rendering, lattice)| {
+                let depth = |(index, &known): (usize, &u8)| {
+                    let inverse = lattice.inverse_depth([(index % width) as f32, (index / width) as f32]);
+                    if known != 0 && inverse > 0.0 { inverse.recip() } else { f32::NAN }
+                };
+                rendering.mask.pixels().iter().enumerate().map(depth).collect()
+            });
+            Ok(images.collect())
+        })
+    }
+
+    /// J_V: for each view, the map's corners that lie within it, are not hidden, and are large enough there to be seen.
     pub fn count_landmarks(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
         self.each(views, SIGHTS_AT_ONCE, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
             landmarks.count(engine, scene, stages.as_mut(), poses)
@@ -162,43 +242,17 @@ impl ViewScorer {
         })
     }
 
-    /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`.
-    ///
-    /// Features are kept between calls, within a fixed budget of memory.
-    pub fn odometry(
-        &mut self,
-        views: &[View],
-        pairs: &[[usize; 2]],
-        progress: &mut dyn Progress,
-    ) -> Result<Vec<Odometry>> {
-        check_views(views)?;
-        check_pairs(pairs, views.len())?;
-        let (order, views_at_once) = (odometry::order(pairs, self.slots.capacity()), self.views_at_once());
-        let mut results = vec![Odometry::default(); pairs.len()];
-        let mut done = 0;
-        while done < pairs.len() {
-            let batch = self.attempt(|Self { scene, stages, slots, .. }| {
-                let rest = order[done..].iter().map(|&pair| pairs[pair as usize].map(|view| &views[view]));
-                odometry::score_some(scene, stages.as_mut(), slots, rest, views_at_once)
-            })?;
-            for result in batch {
-                results[order[done] as usize] = result;
-                done += 1;
-            }
-            report(progress, done, pairs.len())?;
-        }
-        Ok(results)
-    }
-
     /// The pixels `[x, y]` of the features that odometry uses in a view.
     pub fn features(&mut self, view: &View) -> Result<Vec<[f64; 2]>> {
         Ok(self.described(view)?.iter().map(|feature| feature.position.map(f64::from)).collect())
     }
 
     pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
-        view.validate()?;
-        let pose = Pose::new(&self.scene, view);
+        let pose = Pose::new(&self.scene, view)?;
         self.attempt(|Self { scene, stages, slots, .. }| {
+            if !pose.is_planar(scene) {
+                return Ok(stages.extract(scene, &[pose])?.concat());
+            }
             slots.start_batch();
             let (slot, is_new) = slots.claim(&pose);
             if is_new {
@@ -219,10 +273,10 @@ impl ViewScorer {
         progress: &mut dyn Progress,
         score: impl Fn(&mut Self, &[Pose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        check_views(views)?;
+        check_views(&self.scene, views)?;
         let mut results = Vec::with_capacity(views.len());
         for batch in views.chunks(at_once) {
-            let poses: Vec<_> = batch.iter().map(|view| Pose::new(&self.scene, view)).collect();
+            let poses: Vec<_> = batch.iter().map(|view| Pose::new(&self.scene, view)).collect::<Result<_, _>>()?;
             results.extend(self.attempt(|scorer| score(scorer, &poses))?);
             report(progress, results.len(), views.len())?;
         }
@@ -237,7 +291,8 @@ impl ViewScorer {
             result => return result,
         };
         // Slots may have been claimed and never filled.
-        (self.slots, self.needs_upload) = (Slots::new(self.slots.capacity()), true);
+        self.forget_features();
+        self.needs_upload = true;
         self.engine.fall_back(fault)?;
         self.stages = Box::new(CpuStages::new(&self.engine));
         work(self)
@@ -258,24 +313,19 @@ impl std::fmt::Debug for ViewScorer {
     }
 }
 
-/// The pyramid, on a GPU also its texture and the copy on its way there, and a view in each thread's hands.
+/// The pyramid and the heights, on a GPU also their buffers and the copies on their way there, and a view in each thread's hands.
 fn least_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
     let planes = (1 + usize::from(map.mask().is_some())) * if engine.device.is_some() { 3 } else { 1 };
-    map.image().pixels().len() * (planes * 3 + 1) + camera.width() * camera.height() * engine.threads() * 4
+    let posts = map.heights().map_or(0, |heights| heights.size().iter().product());
+    let copies = if engine.device.is_some() { 4 } else { 2 };
+    let view_bytes = camera.width() * camera.height() * if posts > 0 { 8 } else { 4 };
+    map.image().pixels().len() * (planes * 3 + 1) + posts * copies * size_of::<f32>() + view_bytes * engine.threads()
 }
 
-fn check_views(views: &[View]) -> Result<(), InvalidInput> {
+fn check_views(scene: &Scene, views: &[View]) -> Result<(), InvalidInput> {
     InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
     views.iter().enumerate().try_for_each(|(index, view)| {
-        view.validate().map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index))
+        let named = |fault: InvalidInput| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index);
+        Pose::new(scene, view).map(drop).map_err(named)
     })
-}
-
-fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
-    InvalidInput::check("the number of pairs", pairs.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-    let Some(index) = pairs.iter().position(|pair| pair.iter().any(|&view| view >= views)) else {
-        return Ok(());
-    };
-    let problem = format!("is {:?}, but the {views} views are numbered from 0", pairs[index]);
-    Err(InvalidInput::new(format!("pair {index}"), problem).at(index))
 }

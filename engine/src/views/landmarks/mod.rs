@@ -3,18 +3,24 @@
 //! Corners are found on every mip level, so the score does not hang on the map's resolution. They are found a tile
 //! at a time when first needed, so it does not hang on the map's size either.
 
-use std::{collections::HashMap, ops::Range};
+mod occluded;
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    ops::Range,
+};
 
 use rayon::prelude::*;
 use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
+use self::occluded::Outlook;
 use super::{
     cpu,
     frustum::{Affine, Frustum},
-    pose::Pose,
+    pose::{Pose, by_path},
     pyramid::{Region, on_level},
     scene::Scene,
-    stages::Stages,
+    stages::Drawing,
 };
 use crate::{Engine, error::Result};
 
@@ -23,6 +29,9 @@ const TILE: usize = 256;
 const MAX_FOOTPRINT: f64 = 1.5;
 /// Bounds the memory of one call to the backend.
 const POINTS_AT_ONCE: usize = 1 << 20;
+
+/// Views whose depths are held at once.
+const DEPTHS_AT_ONCE: usize = 32;
 
 /// A level, and a tile's column and row on it.
 type Tile = (usize, [usize; 2]);
@@ -38,7 +47,43 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Stages,
+        stages: &mut dyn Drawing,
+        poses: &[Pose],
+    ) -> Result<Vec<u32>> {
+        by_path(scene, poses, |poses, is_flat| match is_flat {
+            true => self.count_on_plane(engine, scene, stages, poses),
+            false => self.count_on_relief(engine, scene, stages, poses),
+        })
+    }
+
+    fn count_on_relief(
+        &mut self,
+        engine: &Engine,
+        scene: &Scene,
+        stages: &mut dyn Drawing,
+        poses: &[Pose],
+    ) -> Result<Vec<u32>> {
+        let mut counts = Vec::with_capacity(poses.len());
+        for poses in poses.chunks(DEPTHS_AT_ONCE.max(engine.threads())) {
+            let depths = stages.depths(scene, poses)?;
+            let outlooks: Vec<_> =
+                poses.iter().zip(depths).map(|(pose, depths)| Outlook::new(scene, pose, depths)).collect();
+            let tiles: Vec<Vec<Tile>> = engine.pool.install(|| outlooks.par_iter().map(Outlook::tiles).collect());
+            self.find(engine, scene, tiles.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter());
+
+            let count = |(outlook, tiles): (&Outlook<'_>, &Vec<Tile>)| -> u32 {
+                tiles.iter().map(|tile| outlook.count(*tile, &self.tiles[tile])).sum()
+            };
+            engine.pool.install(|| counts.par_extend(outlooks.par_iter().zip(&tiles).map(count)));
+        }
+        Ok(counts)
+    }
+
+    fn count_on_plane(
+        &mut self,
+        engine: &Engine,
+        scene: &Scene,
+        stages: &mut dyn Drawing,
         poses: &[Pose],
     ) -> Result<Vec<u32>> {
         let mut wanted: Vec<(Tile, usize, [[f32; 3]; 5])> = Vec::new();

@@ -1,0 +1,130 @@
+//! What one step's error does to the end of a drive.
+
+use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
+
+use super::{pose::Pose, scene::Scene, spatial::Solution};
+
+/// How steeply the chance of failing falls as the inliers pass the least that odometry accepts: as this power of their
+/// ratio. It is far gentler than noise alone would make it, since no real odometry finds just our features.
+const FAILURE_STEEPNESS: f64 = 5.0;
+
+/// A covariance of a pose, row by row: of its shift along the world's x, y and z in metres, and then of its turn about
+/// them in radians.
+pub type PoseCovariance = [[f64; 6]; 6];
+
+/// What stereo odometry is expected to make of one step.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StepEstimate {
+    /// Features with a depth that were matched in the second view.
+    pub matches: u32,
+    /// Matches that agree with the motion.
+    pub inliers: u32,
+    /// From 0 to 1. It is a half where the inliers are just enough.
+    pub failure_chance: f64,
+    /// Of the second camera's pose, given the first one's. `None` if the inliers fix no pose.
+    pub covariance: Option<PoseCovariance>,
+    /// The second camera's centre in the world.
+    pub end: [f64; 3],
+    /// The variances of the wheels' error over the step: in square metres, and in square radians of heading.
+    wheels: [f64; 2],
+}
+
+/// What odometry is expected to make of a drive.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Drift {
+    /// One fewer than the views.
+    pub steps: Vec<StepEstimate>,
+    /// For each view, the covariance of the position that odometry has reached by then, in square metres.
+    pub covariances: Vec<[[f64; 3]; 3]>,
+}
+
+impl StepEstimate {
+    pub(super) fn new(scene: &Scene, [first, second]: &[Pose; 2], solution: &Solution) -> Self {
+        let settings = &scene.settings;
+        let mut world_from_camera = Matrix6::zeros();
+        for corner in [0, 3] {
+            world_from_camera.fixed_view_mut::<3, 3>(corner, corner).copy_from(&second.world_from_camera());
+        }
+        let covariance = solution.fit.map(|fit| world_from_camera * fit.covariance * world_from_camera.transpose());
+
+        let margin = f64::from(solution.inliers) / f64::from(settings.min_inliers);
+        let margin = margin * super::tune("MARGIN", 1.0);
+        let slip = settings.wheel_slip * (second.centre() - first.centre()).norm();
+        Self {
+            matches: solution.matches,
+            inliers: solution.inliers,
+            failure_chance: covariance
+                .map_or(1.0, |_| (1.0 + margin.powf(super::tune("STEEP", FAILURE_STEEPNESS))).recip()),
+            covariance: covariance.map(|matrix| matrix.transpose().into()),
+            end: [second.position[0] + scene.origin[0], second.position[1] + scene.origin[1], second.height],
+            wheels: [slip.powi(2), settings.wheel_turn_error.powi(2)],
+        }
+    }
+
+    /// Whether it is more likely to fail than not.
+    pub fn fails(&self) -> bool {
+        self.failure_chance > 0.5
+    }
+
+    /// The mean square, in square metres, of the error that this step alone leaves at `goal`. Steps' variances add.
+    ///
+    /// A step counts at the error of the wheels by its chance of failing, and wholly if odometry would do worse.
+    pub fn variance_at(&self, goal: [f64; 3]) -> f64 {
+        position_variance(&carried(&self.expected_covariance(goal), self.end, goal))
+    }
+
+    fn expected_covariance(&self, goal: [f64; 3]) -> Matrix6<f64> {
+        let [slip, turn] = self.wheels;
+        let wheels = Matrix6::from_diagonal(&Vector6::new(slip / 2.0, slip / 2.0, 0.0, 0.0, 0.0, turn));
+        let at_goal = |covariance: &Matrix6<f64>| position_variance(&carried(covariance, self.end, goal));
+        match self.covariance.map(Matrix6::from).filter(|odometry| at_goal(odometry) < at_goal(&wheels)) {
+            Some(odometry) => odometry * (1.0 - self.failure_chance) + wheels * self.failure_chance,
+            None => wheels,
+        }
+    }
+}
+
+impl Drift {
+    /// Of steps that follow each other. Their errors are taken to be independent.
+    pub fn of(steps: Vec<StepEstimate>) -> Self {
+        let goal = steps.last().map_or([0.0; 3], |step| step.end);
+        let mut covariances = vec![[[0.0; 3]; 3]];
+        let mut total = Matrix6::zeros();
+        let mut place = steps.first().map_or(goal, |step| step.end);
+        for step in &steps {
+            total = carried(&total, place, step.end) + step.expected_covariance(goal);
+            place = step.end;
+            covariances.push(Matrix3::from(total.fixed_view::<3, 3>(0, 0)).into());
+        }
+        Self { steps, covariances }
+    }
+
+    /// The root mean square distance in metres between the true end of the drive and the end that odometry estimates.
+    pub fn expected(&self) -> f64 {
+        self.so_far().last().unwrap_or(0.0)
+    }
+
+    /// The same, for each view.
+    pub fn so_far(&self) -> impl Iterator<Item = f64> {
+        self.covariances.iter().map(|matrix| (matrix[0][0] + matrix[1][1] + matrix[2][2]).sqrt())
+    }
+
+    /// The steps that are more likely to fail than not.
+    pub fn failed_steps(&self) -> usize {
+        self.steps.iter().filter(|step| step.fails()).count()
+    }
+}
+
+/// A pose's covariance at one place, as that of a pose at another that is fixed to it. A turn d moves it by d x lever.
+fn carried(covariance: &Matrix6<f64>, from: [f64; 3], to: [f64; 3]) -> Matrix6<f64> {
+    let lever = Vector3::from(to) - Vector3::from(from);
+    let mut jacobian = Matrix6::identity();
+    jacobian.fixed_view_mut::<3, 3>(0, 3).copy_from(&-lever.cross_matrix());
+    jacobian * covariance * jacobian.transpose()
+}
+
+fn position_variance(covariance: &Matrix6<f64>) -> f64 {
+    covariance.fixed_view::<3, 3>(0, 0).trace()
+}

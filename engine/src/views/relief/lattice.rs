@@ -1,0 +1,52 @@
+//! A view's depth, as the renderer leaves it.
+
+use viewcast_shaders::constants::MAX_DEPTH_CHANGE;
+
+/// Inverse depths along the optical axis at the corners of an image's 2 x 2 blocks, and 0 where there is no ground.
+#[derive(Clone, Debug, Default)]
+pub struct DepthLattice {
+    pub(crate) values: Vec<f32>,
+    /// Columns and rows of corners, and the values in a row.
+    pub(crate) size: [usize; 2],
+    pub(crate) stride: usize,
+    /// `ReliefJob::lattice_slope`.
+    pub(crate) slope: f32,
+}
+
+impl DepthLattice {
+    /// The block that holds a place in the image, and the shares of it that lie left of and above the place.
+    fn block(&self, pixel: [f32; 2]) -> ([usize; 2], [f32; 2]) {
+        let place = pixel.map(|at| 0.5 * (at + 0.5));
+        let block = [0, 1].map(|axis| (place[axis] as usize).min(self.size[axis] - 2));
+        (block, [0, 1].map(|axis| place[axis] - block[axis] as f32))
+    }
+
+    fn corners(&self, [column, row]: [usize; 2]) -> [f32; 4] {
+        let first = row * self.stride + column;
+        [first, first + 1, first + self.stride, first + self.stride + 1].map(|index| self.values[index])
+    }
+
+    fn is_one_surface(&self, corners: [f32; 4]) -> bool {
+        let least = corners.into_iter().fold(f32::MAX, f32::min);
+        let greatest = corners.into_iter().fold(0.0, f32::max);
+        least > 0.0 && greatest - least <= MAX_DEPTH_CHANGE * least + self.slope
+    }
+
+    /// At a place in the image, or 0 where there is no ground. Across an occluding edge, it is the nearest corner's.
+    pub(crate) fn inverse_depth(&self, pixel: [f32; 2]) -> f32 {
+        let (block, [across, down]) = self.block(pixel);
+        let corners @ [a, b, c, d] = self.corners(block);
+        if self.is_one_surface(corners) {
+            let top = a + (b - a) * across;
+            return top + (c + (d - c) * across - top) * down;
+        }
+        let nearest = corners[usize::from(across > 0.5) + 2 * usize::from(down > 0.5)];
+        if nearest > 0.0 { nearest } else { corners.into_iter().fold(0.0, f32::max) }
+    }
+
+    /// The change of inverse depth for a pixel to the right, and for one down. `None` on an occluding edge.
+    pub(crate) fn gradient(&self, pixel: [f32; 2]) -> Option<[f32; 2]> {
+        let corners @ [a, b, c, d] = self.corners(self.block(pixel).0);
+        self.is_one_surface(corners).then_some([(b - a + d - c) / 4.0, (c - a + d - b) / 4.0])
+    }
+}

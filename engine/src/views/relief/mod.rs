@@ -1,0 +1,22 @@
+//! What both backends need to draw ground with heights, or any ground through a rolled camera.
+//!
+//! A view is drawn in three stages:
+//!
+//! 1. `relief_scan` walks outwards from the camera along a fan of bearings. Within one vertical plane, ground is
+//!    visible exactly where it rises above all that is nearer, so one walk settles occlusion for a whole column of the
+//!    *range table*, which holds an inverse range for each bearing and elevation.
+//! 2. `relief_lattice` looks up the inverse depth at the corners of the image's 2 x 2 blocks of pixels.
+//! 3. `relief_shade` finds each block's footprint on the map, and filters it as the flat path does.
+//!
+//! The table's frame is level, with x the way that the camera faces, y left and z up. Distances over the ground are
+//! `max(|x|, |y|)`. A *bearing* runs round the unit square of that distance, from -4 through 0 ahead to 4, and an
+//! *elevation* is `z / (distance + |z|)`. These need no square root or arctangent, and a plane's inverse range
+//! `1 / (distance + |z|)` is bilinear in them, so planes come out exact.
+
+mod detail;
+mod fan;
+mod lattice;
+mod surface;
+
+pub(crate) use self::{detail::Detail, fan::Fan, surface::Surface};
+pub use self::{detail::finest_useful_cell, lattice::DepthLattice};

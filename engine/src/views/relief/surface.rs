@@ -1,0 +1,42 @@
+//! The elevation model, laid out for the scan.
+
+use viewcast_core::Heights;
+use viewcast_shaders::constants::HOLE;
+
+pub(crate) struct Surface {
+    /// Heights above the datum, with the last column and row repeated so that every post has three neighbours.
+    /// A hole is `HOLE`, since shaders cannot be trusted with NaN.
+    pub posts: Vec<f32>,
+    /// Columns and rows, without the repeated ones.
+    pub size: [usize; 2],
+    pub spacing: [f64; 2],
+    /// The grid's lower-left corner, from the map's.
+    pub corner: [f64; 2],
+    pub datum: f64,
+}
+
+impl Surface {
+    pub fn new(heights: &Heights, map_origin: [f64; 2]) -> Self {
+        let size @ [columns, rows] = heights.size();
+        let (datum, above_datum) = heights.above_datum();
+        let mut posts = Vec::with_capacity((columns + 1) * (rows + 1));
+        for row in above_datum.chunks(columns) {
+            posts.extend(row.iter().chain(row.last()).map(|&post| if post.is_nan() { HOLE } else { post }));
+        }
+        posts.extend_from_within((rows - 1) * (columns + 1)..);
+
+        let corner = [0, 1].map(|axis| heights.origin()[axis] - map_origin[axis]);
+        Self { posts, size, spacing: heights.spacing(), corner, datum }
+    }
+
+    /// The plane z = 0 under a map of this extent.
+    pub fn level(extent: [f64; 2]) -> Self {
+        Self { posts: vec![0.0; 4], size: [1, 1], spacing: extent, corner: [0.0; 2], datum: 0.0 }
+    }
+}
+
+impl std::fmt::Debug for Surface {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Surface({:?})", self.size)
+    }
+}

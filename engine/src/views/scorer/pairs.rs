@@ -1,0 +1,120 @@
+//! The scores of pairs of views: J_D, J_E and drift.
+
+use viewcast_core::{InvalidInput, Progress, View, limits};
+
+use super::{ViewScorer, check_views};
+use crate::{
+    error::{Result, report},
+    views::{Drift, Odometry, StepEstimate, odometry, pose::Pose, scene::Scene},
+};
+
+impl ViewScorer {
+    /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`. It has one
+    /// camera, and knows the ground's shape.
+    ///
+    /// Features are kept between calls, within a fixed budget of memory.
+    pub fn odometry(
+        &mut self,
+        views: &[View],
+        pairs: &[[usize; 2]],
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<Odometry>> {
+        let order = self.order(views, pairs)?;
+        let is_planar = |view: &View| Pose::new(&self.scene, view).is_ok_and(|pose| pose.is_planar(&self.scene));
+        let is_planar: Vec<bool> = views.iter().map(is_planar).collect();
+        let (planar, spatial): (Vec<u32>, Vec<u32>) =
+            order.into_iter().partition(|&pair| pairs[pair as usize].iter().all(|&view| is_planar[view]));
+
+        let at_once = self.views_at_once();
+        let mut results = Results { values: vec![Odometry::default(); pairs.len()], done: 0, progress };
+        self.fill(&mut results, &planar, |Self { scene, stages, slots, .. }, rest| {
+            odometry::score_some(scene, stages.as_mut(), slots, poses_of(scene, views, pairs, rest), at_once)
+        })?;
+        self.fill(&mut results, &spatial, |Self { engine, scene, stages, keyframes, .. }, rest| {
+            let solved =
+                keyframes.solve_some(engine, scene, stages.as_mut(), poses_of(scene, views, pairs, rest), at_once)?;
+            Ok(solved.iter().map(|(poses, solution)| Odometry::of_solution(scene, poses, solution)).collect())
+        })?;
+        Ok(results.values)
+    }
+
+    /// Stereo odometry from one view to another, for each `[from, to]` of indices into `views`: the covariance of the
+    /// second pose, and the chance of failing.
+    ///
+    /// The rover's body is masked, and a map that is coarser than [`finest_useful_cell`](crate::finest_useful_cell) is
+    /// given finer detail.
+    pub fn estimate_steps(
+        &mut self,
+        views: &[View],
+        pairs: &[[usize; 2]],
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<StepEstimate>> {
+        let order = self.order(views, pairs)?;
+        let at_once = self.views_at_once().div_ceil(2);
+        let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
+        self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
+            let poses = poses_of(scene, views, pairs, rest).map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
+            let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, at_once)?;
+            Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
+        })?;
+        Ok(results.values)
+    }
+
+    /// The drift of a drive that takes these views in order.
+    pub fn drift(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Drift> {
+        let pairs: Vec<[usize; 2]> = (1..views.len()).map(|to| [to - 1, to]).collect();
+        Ok(Drift::of(self.estimate_steps(views, &pairs, progress)?))
+    }
+
+    /// Checks a call, and orders its pairs.
+    fn order(&self, views: &[View], pairs: &[[usize; 2]]) -> Result<Vec<u32>> {
+        check_views(&self.scene, views)?;
+        check_pairs(pairs, views.len())?;
+        Ok(odometry::order(pairs, self.slots.capacity()))
+    }
+
+    /// `score_some` is given the pairs that are left, and scores the first few.
+    fn fill<T>(
+        &mut self,
+        results: &mut Results<'_, T>,
+        mut rest: &[u32],
+        score_some: impl Fn(&mut Self, &[u32]) -> Result<Vec<T>>,
+    ) -> Result<()> {
+        while !rest.is_empty() {
+            let batch = self.attempt(|scorer| score_some(scorer, rest))?;
+            let (scored, later) = rest.split_at(batch.len());
+            scored.iter().zip(batch).for_each(|(&pair, value)| results.values[pair as usize] = value);
+            results.done += scored.len();
+            rest = later;
+            report(results.progress, results.done, results.values.len())?;
+        }
+        Ok(())
+    }
+}
+
+struct Results<'a, T> {
+    values: Vec<T>,
+    done: usize,
+    progress: &'a mut dyn Progress,
+}
+
+fn poses_of(
+    scene: &Scene,
+    views: &[View],
+    pairs: &[[usize; 2]],
+    chosen: &[u32],
+) -> impl Iterator<Item = Result<[Pose; 2]>> {
+    chosen.iter().map(move |&pair| {
+        let [from, to] = pairs[pair as usize];
+        Ok([Pose::new(scene, &views[from])?, Pose::new(scene, &views[to])?])
+    })
+}
+
+fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
+    InvalidInput::check("the number of pairs", pairs.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
+    let Some(index) = pairs.iter().position(|pair| pair.iter().any(|&view| view >= views)) else {
+        return Ok(());
+    };
+    let problem = format!("is {:?}, but the {views} views are numbered from 0", pairs[index]);
+    Err(InvalidInput::new(format!("pair {index}"), problem).at(index))
+}

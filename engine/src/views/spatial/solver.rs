@@ -1,0 +1,178 @@
+//! Fits the second camera's pose to the first one's points, by Gauss-Newton on the reprojection error.
+//!
+//! The true motion is known, so the fit starts there, and no RANSAC has to find it. What RANSAC might find instead is
+//! looked for afterwards: a rival motion that as many matches support, as on a repeating floor.
+
+use fearless_simd::Level;
+use nalgebra::{Isometry3, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6};
+use viewcast_shaders::{constants::MAX_SLIP, layouts::Params};
+
+use super::keyframe::Keyframe;
+use crate::views::{cpu::Matcher, odometry::POINTING_SLACK, pose::hash};
+
+const STEPS: usize = 2;
+/// Fewer inliers leave too few residuals to tell their spread.
+const MIN_SOLVABLE: usize = 6;
+/// Rival motions that are tried where the true one leaves enough matches for another.
+const RIVALS: u32 = 24;
+/// A rival with this share of the true motion's inliers could be taken for it.
+const RIVAL_SHARE: f64 = 0.8;
+
+/// What odometry made of a pair, in the second camera's frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Solution {
+    pub matches: u32,
+    pub inliers: u32,
+    /// `None` if the inliers fix no pose, or a rival motion could be taken for theirs.
+    pub fit: Option<Fit>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fit {
+    /// From the true centre to the estimated one.
+    pub error: Vector3<f64>,
+    /// Of the camera's shift, and then its turn.
+    pub covariance: Matrix6<f64>,
+}
+
+/// A point where the true motion puts it, and the direction (x / z, y / z) in which the second camera sees it.
+struct Match {
+    point: Point3<f64>,
+    seen: Vector2<f64>,
+}
+
+/// One thread's buffers.
+pub(super) struct Solver {
+    level: Level,
+    params: Params,
+    matcher: Matcher,
+    points: Vec<Option<Point3<f64>>>,
+    matches: Vec<Match>,
+}
+
+/// J'J and J'r over the inliers.
+#[derive(Default)]
+struct Normal {
+    matrix: Matrix6<f64>,
+    gradient: Vector6<f64>,
+    squares: f64,
+    inliers: usize,
+}
+
+impl Solver {
+    pub fn new(level: Level, params: &Params) -> Self {
+        Self { level, params: *params, matcher: Matcher::default(), points: Vec::new(), matches: Vec::new() }
+    }
+
+    pub fn solve(&mut self, keyframes: [&Keyframe; 2], second_from_first: &Isometry3<f64>, seed: u32) -> Solution {
+        self.find_matches(keyframes, second_from_first);
+        let mut solution = Solution { matches: self.matches.len() as u32, ..Solution::default() };
+
+        let mut estimated_from_true = Isometry3::identity();
+        for step in 0..=STEPS {
+            let normal = self.linearise(&estimated_from_true);
+            solution.inliers = normal.inliers as u32;
+            let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_SOLVABLE) else { break };
+            if step < STEPS {
+                estimated_from_true = moved(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
+            } else if !self.has_rival(&estimated_from_true, normal.inliers, seed) {
+                let variance = normal.squares / (2 * normal.inliers - 6) as f64;
+                let error = estimated_from_true.inverse().translation.vector;
+                solution.fit = Some(Fit { error, covariance: factors.inverse() * variance });
+            }
+        }
+        solution
+    }
+
+    /// Each feature with a depth is looked for as far from its true place as the wheels and encoders could be out.
+    fn find_matches(&mut self, [first, second]: [&Keyframe; 2], second_from_first: &Isometry3<f64>) {
+        let params = &self.params;
+        let direction = |pixel: [f32; 2]| {
+            Vector2::from_fn(|axis, _| f64::from((pixel[axis] - params.centre[axis]) / params.focal[axis]))
+        };
+        self.points.clear();
+        self.points.extend(first.features.all().iter().zip(&first.inverse_depths).map(|(feature, &inverse_depth)| {
+            let in_first = Point3::from(direction(feature.position).push(1.0) / f64::from(inverse_depth));
+            Some(second_from_first * in_first).filter(|point| inverse_depth > 0.0 && point.z > 0.0)
+        }));
+
+        let slip = f64::from(MAX_SLIP) * second_from_first.translation.vector.norm();
+        let areas = self.points.iter().map(|point| {
+            let point = (*point)?;
+            let reach = (f64::from(POINTING_SLACK) + slip / point.z) as f32;
+            let edge = |axis: usize, side: f32| {
+                ((point[axis] / point.z) as f32 + side * reach) * params.focal[axis] + params.centre[axis]
+            };
+            Some([edge(0, -1.0), edge(1, -1.0), edge(0, 1.0), edge(1, 1.0)])
+        });
+        let mutual = self.matcher.mutual_within(self.level, params, areas, [&first.features, &second.features]);
+
+        self.matches.clear();
+        self.matches.extend(mutual.iter().filter_map(|&[ours, theirs]| {
+            let seen = direction(second.features.all()[usize::from(theirs)].position);
+            Some(Match { point: self.points[usize::from(ours)]?, seen })
+        }));
+    }
+
+    /// In pixels, if it is an inlier's.
+    fn residual(&self, point: &Point3<f64>, seen: &Vector2<f64>) -> Option<Vector2<f64>> {
+        let focal = Vector2::from(self.params.focal.map(f64::from));
+        let residual = (seen - point.xy().coords / point.z).component_mul(&focal);
+        (point.z > 0.0 && residual.norm_squared() < f64::from(self.params.inlier_pixels).powi(2)).then_some(residual)
+    }
+
+    fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> Normal {
+        let [fx, fy] = self.params.focal.map(f64::from);
+        let mut normal = Normal::default();
+        for Match { point, seen } in &self.matches {
+            let point = estimated_from_true * point;
+            let Some(residual) = self.residual(&point, seen) else { continue };
+            let inverse_depth = point.z.recip();
+            let x = point.x * inverse_depth;
+            let y = point.y * inverse_depth;
+            // How the pixel moves as the camera shifts and turns.
+            let across = Vector6::new(-inverse_depth, 0.0, x * inverse_depth, x * y, -1.0 - x * x, y) * fx;
+            let down = Vector6::new(0.0, -inverse_depth, y * inverse_depth, 1.0 + y * y, -x * y, -x) * fy;
+            normal.matrix += across * across.transpose() + down * down.transpose();
+            normal.gradient += across * residual.x + down * residual.y;
+            normal.squares += residual.norm_squared();
+            normal.inliers += 1;
+        }
+        normal
+    }
+
+    /// Tries the shifts of the camera that pairs of outliers imply. The turn is known far better than the shift.
+    fn has_rival(&self, estimated_from_true: &Isometry3<f64>, inliers: usize, seed: u32) -> bool {
+        let needed = (RIVAL_SHARE * inliers as f64).max(self.params.min_inliers.into()) as usize;
+        if self.matches.len() - inliers < needed {
+            return false;
+        }
+        let is_outlier = |it: &&Match| self.residual(&(estimated_from_true * it.point), &it.seen).is_none();
+        let outliers: Vec<&Match> = self.matches.iter().filter(is_outlier).collect();
+
+        (0..RIVALS).any(|rival| {
+            let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * rival + draw) as usize % outliers.len()]);
+            let Some(shift) = shift_onto_rays(pair) else { return false };
+            outliers.iter().filter(|it| self.residual(&(it.point + shift), &it.seen).is_some()).count() >= needed
+        })
+    }
+}
+
+/// The shift that brings both points nearest to the rays along which they are seen.
+fn shift_onto_rays(matches: [&Match; 2]) -> Option<Vector3<f64>> {
+    let mut matrix = Matrix3::zeros();
+    let mut offsets = Vector3::zeros();
+    for Match { point, seen } in matches {
+        let ray = seen.push(1.0).normalize();
+        let across_ray = Matrix3::identity() - ray * ray.transpose();
+        matrix += across_ray;
+        offsets -= across_ray * point.coords;
+    }
+    Some(matrix.cholesky()?.solve(&offsets))
+}
+
+/// `before_from_after` of a camera's small shift and turn.
+fn moved(step: &Vector6<f64>) -> Isometry3<f64> {
+    let turn = UnitQuaternion::from_scaled_axis(step.fixed_rows::<3>(3).into_owned());
+    Isometry3::from_parts(Translation3::from(step.fixed_rows::<3>(0).into_owned()), turn)
+}

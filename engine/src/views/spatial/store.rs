@@ -1,0 +1,93 @@
+//! Keeps the keyframes that recent pairs needed, and makes the missing ones.
+
+use nalgebra::{Isometry3, Rotation3, Translation3};
+use rayon::prelude::*;
+
+use super::{Solution, keyframe::Keyframe, solver::Solver};
+use crate::{
+    Engine,
+    error::Result,
+    views::{
+        pose::{Pose, hash},
+        scene::Scene,
+        slots::Slots,
+        stages::Drawing,
+    },
+};
+
+/// Views whose features and depths are held at once on their way into keyframes.
+const VIEWS_AT_ONCE: usize = 64;
+
+/// Where a keyframe's depths come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Depth {
+    /// The ground's known shape.
+    Ground,
+    /// A second camera, so many metres to the right.
+    Stereo(f64),
+}
+
+pub(crate) struct Keyframes {
+    pub slots: Slots,
+    depth: Depth,
+    held: Vec<Keyframe>,
+}
+
+impl Keyframes {
+    pub fn new(capacity: usize, depth: Depth) -> Self {
+        Self { slots: Slots::new(capacity), depth, held: Vec::new() }
+    }
+
+    /// Solves as many of `pairs` as fit in one batch, and at least one.
+    pub fn solve_some(
+        &mut self,
+        engine: &Engine,
+        scene: &Scene,
+        drawing: &mut dyn Drawing,
+        pairs: impl Iterator<Item = Result<[Pose; 2]>>,
+        views_at_once: usize,
+    ) -> Result<Vec<([Pose; 2], Solution)>> {
+        let batch = self.slots.claim_pairs(pairs, views_at_once)?;
+        let at_once = VIEWS_AT_ONCE.max(2 * engine.threads());
+        for (poses, slots) in batch.new_poses.chunks(at_once).zip(batch.new_slots.chunks(at_once)) {
+            for (&slot, keyframe) in slots.iter().zip(self.make(engine, scene, drawing, poses)?) {
+                self.held.resize_with(self.held.len().max(slot as usize + 1), Keyframe::default);
+                self.held[slot as usize] = keyframe;
+            }
+        }
+
+        let solve = |solver: &mut Solver, &(poses, slots): &([Pose; 2], [u32; 2])| {
+            let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
+            let keyframes = slots.map(|slot| &self.held[slot as usize]);
+            (poses, solver.solve(keyframes, &second_from_first(&poses), hash(first_key, second_key)))
+        };
+        let new_solver = || Solver::new(engine.simd.token, &scene.params);
+        Ok(engine.pool.install(|| batch.pairs.par_iter().map_init(new_solver, solve).collect()))
+    }
+
+    fn make(&self, engine: &Engine, scene: &Scene, drawing: &mut dyn Drawing, poses: &[Pose]) -> Result<Vec<Keyframe>> {
+        let level = engine.simd.token;
+        match self.depth {
+            Depth::Ground => {
+                let features = drawing.extract(scene, poses)?;
+                let depths = drawing.depths(scene, poses)?;
+                let keyframe =
+                    |(features, depths): (&Vec<_>, _)| Keyframe::from_ground(level, &scene.params, features, depths);
+                Ok(engine.pool.install(|| features.par_iter().zip(&depths).map(keyframe).collect()))
+            }
+            Depth::Stereo(baseline) => {
+                let cameras: Vec<Pose> = poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
+                let features = drawing.extract(scene, &cameras)?;
+                let keyframe =
+                    |pair: &[Vec<_>]| Keyframe::from_stereo(level, &scene.params, [&pair[0], &pair[1]], baseline);
+                Ok(engine.pool.install(|| features.par_chunks(2).map(keyframe).collect()))
+            }
+        }
+    }
+}
+
+fn second_from_first([first, second]: &[Pose; 2]) -> Isometry3<f64> {
+    let second_from_world = second.world_from_camera().transpose();
+    let rotation = Rotation3::from_matrix_unchecked(second_from_world * first.world_from_camera());
+    Isometry3::from_parts(Translation3::from(second_from_world * (first.centre() - second.centre())), rotation.into())
+}
