@@ -116,7 +116,9 @@ pub fn lay_over<T>(value: &mut T, flag: Option<impl Into<T>>) {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum MetricFlag {
-    /// The expected odometry error
+    /// The expected drift of stereo odometry at the goal
+    Drift,
+    /// The expected odometry error of each step
     Je,
     /// One draw of the odometry error
     Jd,
@@ -129,6 +131,7 @@ pub enum MetricFlag {
 impl From<MetricFlag> for Metric {
     fn from(flag: MetricFlag) -> Self {
         match flag {
+            MetricFlag::Drift => Self::Drift,
             MetricFlag::Je => Self::ExpectedError,
             MetricFlag::Jd => Self::DisplacementError,
             MetricFlag::Jf => Self::Corners,
@@ -140,6 +143,7 @@ impl From<MetricFlag> for Metric {
 /// The metric's name for people.
 pub fn symbol(metric: Metric) -> &'static str {
     match metric {
+        Metric::Drift => "drift",
         Metric::DisplacementError => "J_D",
         Metric::Corners => "J_F",
         Metric::Landmarks => "J_V",

@@ -47,7 +47,7 @@ impl ViewScorer {
             let ([fx, fy], [cx, cy]) = (camera.focal(), camera.centre());
             Ok(Self {
                 scorer: Guarded::new((scorer(&engine, &map, config)?, engine)),
-                metric: config.plan.metric,
+                metric: config.metric(),
                 size: [camera.width(), camera.height()],
                 intrinsics: [fx, fy, cx, cy],
                 height: config.camera.height_m,

@@ -6,7 +6,7 @@ use std::{
 use anyhow::Result;
 
 use crate::{
-    arguments::{Common, MetricFlag, lay_over, seconds},
+    arguments::{Common, MetricFlag, seconds},
     config::Config,
     ground::MapArguments,
     interrupt::Interruptible,
@@ -47,7 +47,7 @@ pub struct Arguments {
 
 #[derive(clap::Args)]
 pub struct Search {
-    /// What to minimise [default: je]
+    /// What to minimise [default: drift, or je in a drive]
     #[arg(long, value_enum, ignore_case = true)]
     metric: Option<MetricFlag>,
     /// Nodes to sample [default: 250 for each 3 m]
@@ -61,7 +61,7 @@ impl Search {
     }
 
     pub fn over(&self, mut config: Config) -> Result<Config> {
-        lay_over(&mut config.plan.metric, self.metric);
+        config.plan.metric = self.metric.map(Into::into).or(config.plan.metric);
         config.plan.nodes = self.nodes.or(config.plan.nodes);
         config.validate()?;
         Ok(config)

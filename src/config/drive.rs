@@ -23,7 +23,8 @@ impl Config {
         let (table, mut settings) = (&self.drive, DriveSettings::default());
         (settings.timeout, settings.deadline) = (table.timeout_s, table.deadline_s);
         (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
-        (settings.metric, settings.horizon) = (self.plan.metric, table.horizon_m);
+        settings.metric = self.plan.metric.unwrap_or(settings.metric);
+        settings.horizon = table.horizon_m;
         (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
         settings.obstacle_height = table.obstacle_height_m;
         (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
-use viewcast::{Camera, InvalidInput, Lens, ViewSettings, mast::MastSettings};
+use viewcast::{Camera, InvalidInput, Lens, Rig, ViewSettings, mast::{MastSettings, Metric}};
 
 use self::tables::CameraTable;
 pub use self::{
@@ -113,6 +113,13 @@ impl Config {
     pub fn view_settings(&self) -> ViewSettings {
         let mut settings = ViewSettings::default();
         settings.camera_height = self.camera.height_m;
+        settings.camera_offset = self.camera.offset_m.0;
+        settings.baseline = self.camera.baseline_m;
+        settings.wheels = self.base.wheels_m.0;
+        // The default body shrinks under a lower camera, which it would otherwise blind.
+        settings.body = Some(self.base.body_m.0.map(|range| range.0)).filter(|body| *body != Rig::default().body);
+        settings.wheel_slip = self.base.slip;
+        settings.wheel_turn_error = self.base.turn_error_deg.to_radians();
         // `validate` has refused a wrong one.
         settings.lens = self.lens().unwrap_or_default();
         settings.corner_threshold = self.odometry.corner_threshold;
@@ -123,6 +130,11 @@ impl Config {
         settings.inlier_pixels = self.odometry.inlier_px;
         settings.seed = self.seed;
         settings
+    }
+
+    /// What `plan` minimises.
+    pub fn metric(&self) -> Metric {
+        self.plan.metric.unwrap_or_default()
     }
 
     pub fn mast_settings(&self) -> MastSettings {

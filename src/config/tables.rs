@@ -63,6 +63,7 @@ tables! {
 
     struct CameraTable {
         height_m: f64 = 1.4,
+        offset_m: Exactly<f64, 3> = Exactly([0.0; 3]),
         baseline_m: f64 = 0.3,
         size_px: Pair<usize> = Exactly([640, 480]),
         field_of_view_deg: Pair<f64> = Exactly([82.0, 66.0]),
@@ -85,6 +86,9 @@ tables! {
         speed_m_s: f64 = 0.042,
         turn_rate_deg_s: f64 = 10.0,
         body_m: Exactly<Pair<f64>, 3> = Exactly([[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]].map(Exactly)),
+        wheels_m: Pair<f64> = Exactly([0.4, 0.3]),
+        slip: f64 = 0.1,
+        turn_error_deg: f64 = 1.15,
     }
 
     struct MastTable {
@@ -96,7 +100,7 @@ tables! {
     }
 
     struct PlanTable {
-        metric: Metric = Metric::ExpectedError,
+        metric: Option<Metric> = None,
         nodes: Option<usize> = None,
         min_step_m: f64 = 0.15,
         max_step_m: f64 = 0.75,

@@ -51,7 +51,7 @@ impl Default for ViewSettings {
             body: None,
             mask_body: false,
             wheel_slip: 0.1,
-            wheel_turn_error: 0.02,
+            wheel_turn_error: 1.15f64.to_radians(),
             corner_threshold: 15,
             feature_threshold: 10,
             noise: 2.0,

@@ -81,7 +81,7 @@ impl Default for DriveSettings {
             rig: Rig::default(),
             views: ViewSettings::default(),
             mast: MastSettings::default(),
-            metric: Metric::default(),
+            metric: Metric::ExpectedError,
             horizon: 3.0,
             goal_tolerance: 0.2,
             clearance: 0.6,
@@ -114,6 +114,9 @@ impl DriveSettings {
     /// These settings within what the devices can do.
     pub(super) fn fitted_to(&self, devices: &Devices, witnesses: &[Pointing]) -> Result<Self, InvalidInput> {
         self.validate()?;
+        if self.views.camera_offset != [0.0; 3] {
+            return Err(InvalidInput::new("camera_offset", "must be zero in a drive, whose odometry has the camera on the mast's axes"));
+        }
         let (optics, mast, base) = (devices.optics(), devices.mast_limits(), devices.base_limits());
         if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
             return Err(InvalidInput::new(
@@ -123,6 +126,9 @@ impl DriveSettings {
         }
         let mut fitted = self.clone();
         fitted.views.camera_height = self.rig.camera_height;
+        fitted.views.baseline = optics.baseline.unwrap_or(0.0);
+        fitted.views.body = Some(self.rig.body);
+        fitted.views.mask_body = true;
         let planned = &mut fitted.mast;
         for (name, range, able) in [("pan", &mut planned.pan, mast.pan), ("tilt", &mut planned.tilt, mast.tilt)] {
             *range = [range[0].max(able[0]), range[1].min(able[1])];

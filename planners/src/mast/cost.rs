@@ -13,6 +13,9 @@ pub trait Cost {
     fn costs(&mut self, views: &[View], steps: &[[usize; 2]])
     -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>>;
 
+    /// Is told the view at the end of the path before any step is asked for, for a cost that carries errors there.
+    fn set_goal(&mut self, _goal: &View) {}
+
     /// What a failed step costs. It is finite, so that there is still a best plan over bad ground.
     fn failure(&self) -> f64 {
         1e6

@@ -14,6 +14,8 @@ use crate::PlanError;
 const LOCALITY: f64 = 4.0;
 /// The most nodes within a step of each other whose features a cost is expected to hold at once.
 const CROWD: usize = 800;
+/// The most earlier nodes, and later ones, that a node of the grid is joined to, beside the best plan's.
+const MAX_ALIKE: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
@@ -43,7 +45,8 @@ pub(super) struct Graph {
     pub nodes: Vec<Node>,
     /// Sorted by the time of their ends, so every edge into a node comes before any edge out of it.
     pub edges: Vec<Edge>,
-    spine: usize,
+    /// The number of the spine's nodes.
+    pub spine: usize,
     /// Where nodes crowd, the newest are joined only to those of their own family, and a family is scored at a time.
     /// That bounds the views that are in use at once, however dense the nodes.
     families: usize,
@@ -108,6 +111,37 @@ impl Graph {
         self.sort_edges();
     }
 
+    /// Joins new nodes to those that point most alike, up to `reach` radians apart. Of the old nodes, only the
+    /// `promising` ones are joined. The `best` plan's are, however they point.
+    pub fn add_alike(&mut self, new: Vec<Node>, best: &[usize], promising: &[bool], reach: f64) {
+        let first = self.nodes.len();
+        self.nodes.extend(new);
+        self.families = 1;
+        let mut order = self.in_time_order();
+        order.retain(|&node| node >= first || promising[node]);
+
+        let nodes = &self.nodes;
+        for index in first..nodes.len() {
+            let node = &nodes[index];
+            let place = |driven: f64| order.partition_point(|&other| nodes[other].driven < driven);
+            let longest = self.limits.max_step + 2.0 * SLACK;
+            let nearby = &order[place(node.driven - longest)..place(node.driven + longest)];
+            let earlier = nearby.iter().map(|&other| [other, index]);
+            // A later new node looks back for itself.
+            let later = nearby.iter().filter(|&&other| other < first).map(|&other| [index, other]);
+            for steps in [earlier.collect::<Vec<_>>(), later.collect()] {
+                let allowed = steps.into_iter().filter(|&[from, to]| self.limits.allow(&nodes[from], &nodes[to]));
+                let mut alike: Vec<_> = allowed.map(|[from, to]| (nodes[from].turn_to(&nodes[to]), [from, to])).collect();
+                alike.retain(|(turn, _)| *turn <= reach);
+                alike.sort_by(|a, b| a.0.total_cmp(&b.0));
+                let cap = self.max_neighbours.min(MAX_ALIKE);
+                self.edges.extend(alike.iter().take(cap).map(|&(_, [from, to])| Edge::new(from, to)));
+            }
+        }
+        self.join(first, best, self.max_neighbours.max(8));
+        self.sort_edges();
+    }
+
     /// Not the number's remainder, which would follow the sampler's own lattice.
     fn family_of(&self, node: usize) -> usize {
         ((node as u64).wrapping_mul(node as u64 | 1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % self.families
@@ -142,7 +176,7 @@ impl Graph {
     fn sort_edges(&mut self) {
         let mut rank = vec![0; self.nodes.len()];
         self.in_time_order().into_iter().zip(0u32..).for_each(|(index, place)| rank[index] = place);
-        self.edges.sort_unstable_by_key(|edge| (rank[edge.to as usize], edge.from));
+        self.edges.sort_unstable_by_key(|edge| (rank[edge.to as usize], edge.from, edge.cost.is_nan()));
         self.edges.dedup_by_key(|edge| (edge.to, edge.from));
     }
 

@@ -4,7 +4,7 @@ use std::{collections::HashMap, error::Error};
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::View;
-use viewcast_engine::{EngineError, ViewScorer};
+use viewcast_engine::{EngineError, StepEstimate, ViewScorer};
 
 use super::Cost;
 
@@ -12,8 +12,12 @@ use super::Cost;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Metric {
-    /// J_E: the expected odometry error in metres.
+    /// The variance, in square metres, that a step of stereo odometry leaves at the goal. The root of their sum is the
+    /// expected drift. No step fails: one that odometry would lose costs the error of the wheels.
     #[default]
+    #[serde(rename = "drift")]
+    Drift,
+    /// J_E: the expected odometry error in metres.
     #[serde(rename = "je")]
     ExpectedError,
     /// J_D: one draw of the odometry error in metres.
@@ -29,21 +33,24 @@ pub enum Metric {
 }
 
 impl Metric {
-    /// The metric as a cost, for a [`Search`](super::Search).
+    /// The metric as a cost, for a [`Search`](super::Search). Drift is taken at the end of each step until the cost is
+    /// told a goal, as a search does.
     pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
-        MetricCost { scorer, metric: self, counts: HashMap::new() }
+        MetricCost { scorer, metric: self, goal: None, counts: HashMap::new() }
     }
 }
 
 struct MetricCost<'a> {
     scorer: &'a mut ViewScorer,
     metric: Metric,
-    counts: HashMap<[u64; 5], u32>,
+    goal: Option<View>,
+    counts: HashMap<[u64; 7], u32>,
 }
 
 impl MetricCost<'_> {
     fn counts(&mut self, views: &[View]) -> Result<Vec<u32>, EngineError> {
-        let key = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt].map(f64::to_bits);
+        let key = |view: &View| {
+[view.x, view.y, view.z.unwrap_or(f64::INFINITY), view.heading, view.pan, view.tilt, view.roll].map(f64::to_bits)};
         let new: Vec<View> = views.iter().filter(|view| !self.counts.contains_key(&key(view))).copied().collect();
         let counts = match self.metric {
             Metric::Landmarks => self.scorer.count_landmarks(&new, &mut ())?,
@@ -60,6 +67,11 @@ impl Cost for MetricCost<'_> {
         views: &[View],
         steps: &[[usize; 2]],
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
+        if self.metric == Metric::Drift {
+            let goal = self.goal.map(|goal| self.scorer.camera_pose(&goal)).transpose().map_err(EngineError::from)?;
+            let variance = |step: &StepEstimate| Some(step.variance_at(goal.map_or(step.end, |goal| goal.translation)));
+            return Ok(self.scorer.estimate_steps(views, steps, &mut ())?.iter().map(variance).collect());
+        }
         if let Metric::Corners | Metric::Landmarks = self.metric {
             let (counts, settings) = (self.counts(views)?, self.scorer.settings());
             let cost = |&[from, to]: &[usize; 2]| {
@@ -73,6 +85,10 @@ impl Cost for MetricCost<'_> {
         Ok(results
             .map(|result| if self.metric == Metric::ExpectedError { result.expected_error } else { result.error })
             .collect())
+    }
+
+    fn set_goal(&mut self, goal: &View) {
+        self.goal = Some(*goal);
     }
 
     /// Above any cost: a count's is under 8, and a pair with an error of the camera's height has failed.

@@ -20,7 +20,10 @@
 //! ```
 
 mod cost;
+mod footing;
 mod graph;
+mod grid;
+mod held;
 mod legacy;
 mod legs;
 mod limits;
@@ -41,6 +44,7 @@ use viewcast_engine::ViewScorer;
 pub(crate) use self::trajectory::TURN_LEVER;
 pub use self::{
     cost::Cost,
+    held::{best_pointing, hold},
     metric::Metric,
     result::{Plan, Step, TreeNode},
     search::Search,
@@ -51,7 +55,8 @@ use crate::PlanError;
 
 /// Plans the mast over the scorer's map, by one of the engine's scores.
 ///
-/// The path must stay within the map's bounds. It may cross unknown ground.
+/// The path must stay within the map's bounds. It may cross ground whose brightness is unknown, but not a hole in
+/// the elevation model or a cliff.
 pub fn plan(
     scorer: &mut ViewScorer,
     path: &Path,
@@ -59,7 +64,7 @@ pub fn plan(
     settings: &MastSettings,
     progress: &mut dyn Progress,
 ) -> Result<Plan, PlanError> {
-    Search::over(scorer, path, settings)?.finish(&mut metric.cost(scorer), progress)
+    Search::for_metric(scorer, path, metric, settings)?.finish(&mut metric.cost(scorer), progress)
 }
 
 /// Plans the mast by a cost of your own, for a camera `camera_height` metres above the ground.

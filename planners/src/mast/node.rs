@@ -21,6 +21,12 @@ impl Node {
         self.stand_in.unwrap_or_else(|| self.shown())
     }
 
+    /// Radians between two pointings. In a bend, a mast may either hold still or keep its aim.
+    pub fn turn_to(&self, other: &Self) -> f64 {
+        let pan = (other.view.pan - self.view.pan).abs().min((other.view.yaw() - self.view.yaw()).abs());
+        pan.max((other.view.tilt - self.view.tilt).abs())
+    }
+
     /// The view as callers get it, with its heading within half a turn.
     pub fn shown(&self) -> View {
         let mut view = self.view;

@@ -100,6 +100,11 @@ impl Sampler {
         })
     }
 
+    /// So many more nodes, as near to the best plan as those of the last refining round.
+    pub fn closest(&mut self, trajectory: &Trajectory, settings: &MastSettings, best: &[Node], count: usize) -> Vec<Node> {
+        self.near(trajectory, settings, &best[1..], count, SHRINK.powi(settings.refine_rounds as i32))
+    }
+
     fn evenly(&mut self, trajectory: &Trajectory, settings: &MastSettings, count: usize) -> Vec<Node> {
         // With no spine the end is the only station, and takes no more than one step's part.
         let covered = (self.stations.len() as f64 * settings.max_step / trajectory.length()).min(1.0);

@@ -2,15 +2,17 @@
 
 use std::ops::{ControlFlow, Range};
 
-use viewcast_core::{InvalidInput, Path, Progress, View, Waypoint};
+use viewcast_core::{InvalidInput, Path, Progress, View};
 use viewcast_engine::ViewScorer;
 
 use super::{
-    Cost, MastSettings, Plan,
+    Cost, MastSettings, Metric, Plan, footing,
     graph::Graph,
+    grid::{Grid, HELD_NODES_PER_STEP},
     legacy::Legacy,
-    limits::{Limits, SLACK},
+    limits::Limits,
     sampling::Sampler,
+    settings::MAX_NODES,
     spine,
     trajectory::Trajectory,
     tree::Tree,
@@ -23,6 +25,20 @@ const HURRIED_BATCH: usize = 64;
 /// refining round meets only the best one in `PROMISING`.
 const HELD: usize = 2100;
 const PROMISING: usize = 6;
+
+/// A round of the grid meets the best one in this many of the old nodes.
+const PROMISING_ON_GRID: usize = 3;
+
+/// How a search shares its nodes between those drawn at random and the grid's.
+#[derive(Clone, Copy)]
+pub(super) enum Budget {
+    /// The paper's search. Unless the settings give the number of nodes, as many again follow on the grid.
+    Random,
+    /// The grid takes up to the usual number, and any more are random.
+    Grid,
+    /// Only the stops of a mast that holds still.
+    Held,
+}
 
 /// The search behind [`plan`](super::plan), for when time may run out.
 ///
@@ -44,6 +60,9 @@ pub struct Search {
     settings: MastSettings,
     trajectory: Trajectory,
     sampler: Sampler,
+    grid: Grid,
+    /// The nodes to end with, if the settings give them.
+    exact_nodes: Option<usize>,
     graph: Graph,
     /// The nodes of the best plan, as of the last whole round.
     best: Vec<usize>,
@@ -59,12 +78,31 @@ pub struct Search {
 impl Search {
     /// For a camera `camera_height` metres above the ground. Nothing is scored yet.
     pub fn new(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<Self, PlanError> {
+        Self::with_budget(path, camera_height, settings, Budget::Random)
+    }
+
+    pub(super) fn with_budget(
+        path: &Path,
+        camera_height: f64,
+        settings: &MastSettings,
+        budget: Budget,
+    ) -> Result<Self, PlanError> {
         settings.validate()?;
         InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
         let trajectory = Trajectory::new(path, settings, camera_height)?;
         let total = settings.node_count(trajectory.progress());
         let spine = spine::find(&trajectory, &Limits::of(settings), settings, total)?;
-        let sampler = Sampler::new(&trajectory, settings, &spine, total);
+
+        let usual = MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress());
+        let left = total - spine.len();
+        let [at_random, on_grid] = match budget {
+            Budget::Held => [0, HELD_NODES_PER_STEP * (spine.len() - 1)],
+            Budget::Grid if spine.len() > 1 => [left.saturating_sub(usual), left.min(usual)],
+            _ if settings.nodes.is_some() => [left, 0],
+            _ => [left, usual.min(MAX_NODES - total)],
+        };
+        let sampler = Sampler::new(&trajectory, settings, &spine, spine.len() + at_random);
+        let grid = Grid::new(&trajectory, settings, &spine, on_grid);
         let graph = Graph::new(spine, trajectory.progress(), settings, total);
         Ok(Self {
             // A still mast's steps come first, so that there is a whole plan almost at once.
@@ -72,6 +110,8 @@ impl Search {
             settings: settings.clone(),
             trajectory,
             sampler,
+            grid,
+            exact_nodes: settings.nodes,
             graph,
             best: Vec::new(),
             done: 0,
@@ -81,10 +121,18 @@ impl Search {
         })
     }
 
-    /// For the scorer's camera. The path must stay within its map's bounds, and may cross unknown ground.
+    /// For the scorer's camera. The path must stay within its map's bounds, and off holes in its heights and cliffs.
     pub fn over(scorer: &ViewScorer, path: &Path, settings: &MastSettings) -> Result<Self, PlanError> {
-        check_on_map(path, scorer.bounds())?;
-        Self::new(path, scorer.settings().camera_height, settings)
+        Self::for_metric(scorer, path, Metric::ExpectedError, settings)
+    }
+
+    /// The same, with the nodes that suit a metric: on a grid for drift, and first at random for the paper's scores.
+    pub fn for_metric(scorer: &ViewScorer, path: &Path, metric: Metric, settings: &MastSettings) -> Result<Self, PlanError> {
+        footing::check_on_map(path, scorer.bounds())?;
+        let budget = if metric == Metric::Drift { Budget::Grid } else { Budget::Random };
+        let search = Self::with_budget(path, scorer.settings().camera_height, settings, budget)?;
+        footing::check_heights(scorer, &search.trajectory)?;
+        Ok(search)
     }
 
     /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or a fault of the cost, another
@@ -95,6 +143,7 @@ impl Search {
 
     fn run_in(&mut self, edges: usize, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
         self.failure = cost.failure();
+        cost.set_goal(&self.trajectory.node(self.trajectory.progress(), spine::held_mast(&self.settings)).shown());
         while !self.is_finished {
             if self.done < self.pending.len() {
                 let batch = &self.pending[self.done..self.pending.len().min(self.done.saturating_add(edges))];
@@ -104,7 +153,7 @@ impl Search {
                 self.start_round();
             }
             let part = (self.share.len() * self.done).checked_div(self.pending.len()).unwrap_or(self.share.len());
-            if !self.is_finished && progress.update(self.share.start + part, self.sampler.work()).is_break() {
+            if !self.is_finished && progress.update(self.share.start + part, self.work()).is_break() {
                 return Err(PlanError::Cancelled);
             }
         }
@@ -157,14 +206,34 @@ impl Search {
         let tree = Tree::sweep(&self.graph, self.settings.discount, self.failure);
         self.best = tree.best_way();
         let best: Vec<_> = self.best.iter().map(|&index| self.graph.nodes[index]).collect();
-        let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) else {
+        let old = self.graph.nodes.len();
+        let [_, spent] = self.grid.work();
+        if let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) {
+            let promising = (round.is_refining && old > HELD).then(|| tree.most_promising(old / PROMISING));
+            self.graph.add(round.nodes, &self.best, promising.as_deref());
+            self.share = round.share;
+        } else if let Some(nodes) = self.grid.next_round(&self.trajectory, &self.settings, &self.graph.nodes, &best) {
+            // The first round's nodes make held plans with the spine's, however poor those are alone.
+            let mut promising = tree.most_promising(old.min(self.work()) / PROMISING_ON_GRID);
+            promising[..self.graph.spine].fill(true);
+            let start = self.sampler.work() + spent;
+            self.share = start..start + nodes.len();
+            self.graph.add_alike(nodes, &self.best, &promising, 1.01 * self.grid.pan_spacing);
+        } else if let Some(missing) = self.exact_nodes.take().filter(|&nodes| nodes > old && !best.is_empty()) {
+            let nodes = self.sampler.closest(&self.trajectory, &self.settings, &best, missing - old);
+            self.graph.add(nodes, &self.best, None);
+            self.share = self.share.end..self.work();
+        } else {
             self.is_finished = true;
             return;
-        };
-        let old = self.graph.nodes.len();
-        let promising = (round.is_refining && old > HELD).then(|| tree.most_promising(old / PROMISING));
-        self.graph.add(round.nodes, &self.best, promising.as_deref());
-        (self.pending, self.done, self.share) = (self.graph.worth_scoring(), 0, round.share);
+        }
+        self.pending = self.graph.worth_scoring();
+        self.done = 0;
+    }
+
+    /// In the units of `share`.
+    fn work(&self) -> usize {
+        self.sampler.work() + self.grid.work()[0]
     }
 
     /// Before it runs, takes over from the search of the last step of a drive. `holds` tells whether a view is as it
@@ -184,17 +253,4 @@ impl std::fmt::Debug for Search {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Search").field("nodes", &self.graph.nodes.len()).finish_non_exhaustive()
     }
-}
-
-/// A path off the map nearly always means a wrong origin, resolution or unit, and every step of it would fail.
-fn check_on_map(path: &Path, [[west, south], [east, north]]: [[f64; 2]; 2]) -> Result<(), InvalidInput> {
-    let is_within = |at: f64, least: f64, greatest: f64| (least - SLACK..=greatest + SLACK).contains(&at);
-    let is_off = |point: &Waypoint| !(is_within(point.x, west, east) && is_within(point.y, south, north));
-    let Some(index) = path.waypoints().iter().position(is_off) else { return Ok(()) };
-    let Waypoint { x, y, .. } = path.waypoints()[index];
-    let problem = format!(
-        "is off the map: it is at ({x}, {y}), and the map spans x {west:.3} to {east:.3} m and y {south:.3} to \
-         {north:.3} m; check the map's origin and resolution"
-    );
-    Err(InvalidInput::new(format!("point {} of the path", index + 1), problem).at(index))
 }

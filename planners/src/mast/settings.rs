@@ -31,7 +31,8 @@ pub struct MastSettings {
     pub search_window: Option<f64>,
     /// A step's cost is multiplied by this for each metre driven before it. 1 is no discount.
     pub discount: f64,
-    /// Nodes to sample. Without it, 250 for each 3 m, where a radian of turning counts as half a metre.
+    /// Nodes to sample. Without it, up to 250 for each 3 m on a grid, where a radian of turning counts as half a metre;
+    /// and for any cost but drift, as many at random before those.
     pub nodes: Option<usize>,
     /// Rounds that sample near the best plan so far. They share half of the nodes.
     pub refine_rounds: usize,

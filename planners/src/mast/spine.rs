@@ -96,7 +96,7 @@ fn start_out_of_reach(trajectory: &Trajectory, limits: &Limits, settings: &MastS
 }
 
 /// The pan and tilt within the mast's range that are nearest to the start's.
-fn held_mast(settings: &MastSettings) -> [f64; 2] {
+pub(super) fn held_mast(settings: &MastSettings) -> [f64; 2] {
     [(settings.start_pan, settings.pan), (settings.start_tilt, settings.tilt)]
         .map(|(angle, [least, greatest])| angle.clamp(least, greatest))
 }

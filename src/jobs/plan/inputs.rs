@@ -41,6 +41,9 @@ impl Job {
             path_file: path.file().cloned(),
             ..Self::new(&name, placed.map, on_map, config)
         };
+        if let Some(out) = out.filter(|_| manner.resume) {
+            resume::take_stored_metric(out, &mut job)?;
+        }
         if let Some(out) = out.filter(|_| job.is_partial && manner.resume)
             && resume::was_on_whole_map(out, &job)?
         {

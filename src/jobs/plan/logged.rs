@@ -55,6 +55,10 @@ impl Cost for Logged<'_> {
         Ok(records.into_iter().filter_map(|it| it.2).flatten().collect())
     }
 
+    fn set_goal(&mut self, goal: &View) {
+        self.cost.set_goal(goal);
+    }
+
     fn failure(&self) -> f64 {
         self.failure
     }

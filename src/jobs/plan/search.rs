@@ -49,12 +49,17 @@ pub fn find(
     manner: &Manner,
     listener: &dyn Listener,
 ) -> Result<Found> {
-    let mut search = Search::over(scorer, &job.path, &job.config.mast_settings())?;
-    let mut here = job.config.plan.metric.cost(scorer);
-    let (metric, failure, cost): (_, _, &mut dyn Cost) = match scoring {
-        Scoring::Here => (Some(job.config.plan.metric), here.failure(), &mut here),
-        Scoring::Elsewhere(cost) => (Some(job.config.plan.metric), here.failure(), cost),
-        Scoring::Own(cost) => (None, cost.failure(), cost),
+    let metric = (!matches!(scoring, Scoring::Own(_))).then(|| job.config.metric());
+    let settings = job.config.mast_settings();
+    let mut search = match metric {
+        Some(metric) => Search::for_metric(scorer, &job.path, metric, &settings)?,
+        None => Search::over(scorer, &job.path, &settings)?,
+    };
+    let mut here = job.config.metric().cost(scorer);
+    let (failure, cost): (_, &mut dyn Cost) = match scoring {
+        Scoring::Here => (here.failure(), &mut here),
+        Scoring::Elsewhere(cost) => (here.failure(), cost),
+        Scoring::Own(cost) => (cost.failure(), cost),
     };
     let refusal = "--resume does not go with a cost of your own, whose scores are not kept";
     ensure!(metric.is_some() || !manner.resume, BadInput(refusal.into()));
