@@ -60,6 +60,13 @@ impl<'a> Sheet<'a> {
         self.has(names, false)
     }
 
+    /// The names in the header that has `required`, except those and any of `optional`.
+    pub fn other_columns(&self, required: &[&str], optional: &[&str]) -> Vec<&str> {
+        let Some((header, _)) = self.best_candidate(required, true) else { return Vec::new() };
+        let is_wanted = |name: &str| required.iter().chain(optional).any(|wanted| spelling(name, wanted).is_some());
+        header.names.iter().map(String::as_str).filter(|name| !is_wanted(name)).collect()
+    }
+
     fn has(&self, names: &[&str], is_lenient: bool) -> bool {
         self.best_candidate(names, is_lenient).is_some_and(|(best, _)| best.count(names, is_lenient) == names.len())
     }

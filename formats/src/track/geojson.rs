@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use viewcast_core::Pointing;
+use viewcast_core::View;
 
 use super::{Track, Wanted, tables::waypoint};
 use crate::{
@@ -104,8 +104,11 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
         track.waypoints.push(waypoint([x, y], time, heading));
         track.heights.extend(rest.first());
         match [heading, number("pan_deg")?, number("tilt_deg")?] {
-            [Some(_), Some(pan), Some(tilt)] => {
-                track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() })
+            [Some(heading), Some(pan), Some(tilt)] if wanted != Wanted::Path => {
+                let mut view = View::new(x, y, heading.to_radians(), pan.to_radians(), tilt.to_radians());
+                view.z = number("z_m")?;
+                view.roll = number("roll_deg")?.unwrap_or(0.0).to_radians();
+                track.views.push(view);
             }
             _ if wanted == Wanted::Views => {
                 return Err(Fault::new(format!(
@@ -115,6 +118,12 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
             }
             _ => (),
         }
+    }
+    // A third coordinate may be the ground's height, or be above an ellipsoid.
+    if wanted == Wanted::Views && track.has_heights_off_zero() && track.views.iter().any(|view| view.z.is_none()) {
+        track
+            .notes
+            .push("the points' third coordinates are not used; give a camera's height as the property z_m".into());
     }
     if positions.is_empty() {
         return Err(Fault::new("has no coordinates"));

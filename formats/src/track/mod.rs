@@ -3,10 +3,11 @@
 mod geojson;
 mod poses;
 mod tables;
+mod views;
 
 use std::path::PathBuf;
 
-use viewcast_core::{InvalidInput, Path, Pointing, View, Waypoint};
+use viewcast_core::{InvalidInput, Path, View, Waypoint};
 
 use self::geojson::is_geojson;
 use crate::{
@@ -16,6 +17,9 @@ use crate::{
     recording::{self, RecordingReader},
     table::{self, Sheet},
 };
+
+/// How far from 1 the length of a quaternion may be, for a file with few digits.
+const MAX_QUATERNION_ERROR: f64 = 0.05;
 
 /// Which axis of a file of poses points up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +51,8 @@ pub struct Track {
     /// These three have an item for each waypoint, or none.
     lines: Vec<usize>,
     heights: Vec<f64>,
-    pointings: Vec<Pointing>,
+    /// Their places are not kept up to date: the waypoints have those.
+    views: Vec<View>,
     /// Without one, the places are the world's metres.
     crs: Option<Crs>,
     /// What the user should know.
@@ -86,7 +91,10 @@ pub fn read_path_on(file: &std::path::Path, topic: Option<&str>) -> Result<Path,
 }
 
 /// Reads a CSV with the columns `x_m`, `y_m`, `heading_deg`, `pan_deg` and `tilt_deg`, points with those properties in
-/// GeoJSON, or a camera's poses in TUM's or KITTI's form.
+/// GeoJSON, or a rover's poses in TUM's or KITTI's form.
+///
+/// `z_m` and `roll_deg` are optional. A CSV of `x_m`, `y_m`, `z_m`, `qx`, `qy`, `qz` and `qw` gives a camera's whole
+/// poses, as [`View::from_camera`] takes them.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -138,7 +146,7 @@ impl Track {
         wanted: Wanted,
         options: &TrackOptions,
     ) -> Result<Self, Fault> {
-        let track = match poses::format(sheet) {
+        let mut track = match poses::format(sheet) {
             _ if is_geojson(sheet.text) => geojson::read(sheet.text, wanted, options.name.as_deref())?,
             _ if options.name.is_some() => {
                 return Err(Fault::new("is not an MCAP file or GeoJSON, so it has no topics"));
@@ -146,6 +154,9 @@ impl Track {
             Some(format) => poses::read(sheet.text, format, wanted, options.up)?,
             None => tables::read(sheet, wanted)?,
         };
+        if wanted == Wanted::Path && track.has_heights_off_zero() {
+            track.notes.push("the path's heights are not used, since the rover stays on the ground".into());
+        }
         Ok(Self { file: file.into(), ..track })
     }
 
@@ -185,6 +196,11 @@ impl Track {
         Some(&self.heights[..]).filter(|heights| !heights.is_empty())
     }
 
+    /// Many writers put 0 for a height that they do not know.
+    fn has_heights_off_zero(&self) -> bool {
+        self.heights.iter().any(|height| height.abs() > 1e-3)
+    }
+
     /// With their times and headings, which have not been checked.
     pub fn waypoints(&self) -> &[Waypoint] {
         &self.waypoints
@@ -192,7 +208,7 @@ impl Track {
 
     /// Whether it says where the mast points.
     pub fn has_pointings(&self) -> bool {
-        !self.pointings.is_empty()
+        !self.views.is_empty()
     }
 
     /// Once it is [on a map](Self::on_map) or [alone](Self::alone).
@@ -205,11 +221,12 @@ impl Track {
 
     /// Likewise, for one that was read as views.
     pub fn into_views(self) -> Result<Vec<View>, FormatError> {
-        let view = |(index, (point, mast)): (usize, (&Waypoint, &Pointing))| {
-            let view = View::new(point.x, point.y, point.heading.unwrap_or(f64::NAN), mast.pan, mast.tilt);
+        let view = |(index, (point, mut view)): (usize, (&Waypoint, View))| {
+            view.x = point.x;
+            view.y = point.y;
             view.validate().and(Ok(view)).map_err(|cause: InvalidInput| self.fault(index, cause.into()))
         };
-        self.waypoints.iter().zip(&self.pointings).enumerate().map(view).collect()
+        self.waypoints.iter().zip(self.views.iter().copied()).enumerate().map(view).collect()
     }
 
     fn fault(&self, index: usize, fault: Fault) -> FormatError {

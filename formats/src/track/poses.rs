@@ -1,9 +1,9 @@
 //! Rows of poses: TUM's time, place and quaternion, or KITTI's 3 x 4 matrix.
 
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
-use viewcast_core::Pointing;
+use viewcast_core::View;
 
-use super::{Track, Up, Wanted, tables::waypoint};
+use super::{MAX_QUATERNION_ERROR, Track, Up, Wanted, tables::waypoint};
 use crate::{
     error::{Fault, excerpt},
     table::{self, Sheet},
@@ -11,6 +11,8 @@ use crate::{
 
 /// Lines among which a header is looked for.
 const HEADER_LINES: usize = 20;
+/// Radians of roll that may be the rounding of a file's digits.
+const MAX_UNNOTED_ROLL: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -78,7 +80,7 @@ fn pose(format: Format, cells: &[&str], line: usize) -> Result<Pose, Fault> {
     }
     match (format, &numbers[..]) {
         (Format::Tum | Format::Named { .. }, &[time, x, y, z, i, j, k, w])
-            if (Quaternion::new(w, i, j, k).norm() - 1.0).abs() < 0.05 =>
+            if (Quaternion::new(w, i, j, k).norm() - 1.0).abs() < MAX_QUATERNION_ERROR =>
         {
             let turn = UnitQuaternion::from_quaternion(Quaternion::new(w, i, j, k)).to_rotation_matrix().into();
             Ok(Pose { line, time: Some(table::stamp_in_seconds(time)), place: [x, y, z].into(), turn })
@@ -126,6 +128,8 @@ pub(super) fn read(text: &str, format: Format, wanted: Wanted, up: Option<Up>) -
     // A body has z straight up or down and x ahead. A camera has y down and z ahead.
     let [y_rise, z_rise] = [1, 2].map(|axis| mean(&poses, (2, axis)));
     let forward = if z_rise > y_rise.abs() || z_rise < -0.97 { 0 } else { 2 };
+    let sideways = if forward == 0 { 1 } else { 0 };
+    let has_roll = poses.iter().any(|pose| pose.turn[(2, sideways)].abs() > MAX_UNNOTED_ROLL);
     for Pose { line, time, place, turn } in poses {
         let ahead = turn.column(forward);
         // A file of places alone has the identity for each turn.
@@ -134,8 +138,18 @@ pub(super) fn read(text: &str, format: Format, wanted: Wanted, up: Option<Up>) -
         track.lines.push(line);
         track.heights.push(place.z);
         if wanted == Wanted::Views {
-            track.pointings.push(Pointing { pan: 0.0, tilt: (-ahead.z).atan2(ahead.x.hypot(ahead.y)) });
+            let tilt = (-ahead.z).atan2(ahead.x.hypot(ahead.y));
+            track.views.push(View::new(place.x, place.y, heading.unwrap_or(0.0).to_radians(), 0.0, tilt));
         }
+    }
+
+    // These files do not say how high their origin is, or whether a pose is the camera's or the body's.
+    if wanted == Wanted::Views && (has_roll || track.has_heights_off_zero()) {
+        track.notes.push(
+            "the poses' heights and roll are not used, and each view is from a rover on the ground; give a camera's \
+             whole poses as a table of x_m, y_m, z_m, qx, qy, qz and qw"
+                .into(),
+        );
     }
     Ok(track)
 }

@@ -1,8 +1,8 @@
 //! Paths and view lists as tables with named columns.
 
-use viewcast_core::{Pointing, Waypoint};
+use viewcast_core::Waypoint;
 
-use super::{Track, Wanted};
+use super::{Track, Wanted, views};
 use crate::{
     error::Fault,
     geo::{Crs, bounds, could_be_degrees},
@@ -46,29 +46,27 @@ pub(super) fn read(sheet: &Sheet<'_>, wanted: Wanted) -> Result<Track, Fault> {
     let is_degrees = !sheet.has_columns(&METRES) && sheet.has_columns(&DEGREES);
     let ([x, y], crs) = if is_degrees { (DEGREES, Some(Crs::degrees_on(None))) } else { (METRES, None) };
     let mut track = Track { format: "CSV", crs, ..Track::default() };
-    let views = [x, y, "heading_deg", "pan_deg", "tilt_deg"];
-    track.waypoints = if wanted == Wanted::Views || (wanted == Wanted::Either && sheet.has_columns(&views)) {
-        table::parse(sheet, views, [], |row| {
-            let [x, y, heading, pan, tilt] = row.required;
-            track.lines.push(row.line);
-            track.pointings.push(Pointing { pan: pan.to_radians(), tilt: tilt.to_radians() });
-            Ok(waypoint([x, y], None, Some(heading)))
-        })?
+    if wanted == Wanted::Views || (wanted == Wanted::Either && views::are_in(sheet, [x, y])) {
+        views::read(sheet, [x, y], &mut track)?;
     } else {
-        table::parse(sheet, [x, y], [TIME, HEADING], |row| {
+        track.waypoints = table::parse(sheet, [x, y], [TIME, HEADING], |row| {
             track.lines.push(row.line);
             Ok(waypoint(row.required, row.optional[0], row.optional[1]))
-        })?
-    };
+        })?;
+    }
     let is_geographic =
         is_degrees || [["north", "east"], ["northing", "easting"]].iter().any(|it| sheet.has_exactly(it));
-    if is_geographic && track.waypoints[0].heading.is_some() && !sheet.has_exactly(&["heading_deg"]) {
+    if is_geographic
+        && sheet.has_columns(&[x, y, HEADING.name])
+        && track.waypoints[0].heading.is_some()
+        && !sheet.has_exactly(&["heading_deg"])
+    {
         return Err(Fault::new(
             "its headings may be a compass's; give them counter-clockwise from east, in a column named heading_deg",
         ));
     }
     // A path is on the ground, so nothing that is wrong with its heights may stop it.
-    if wanted == Wanted::Either {
+    if wanted != Wanted::Views {
         track.heights = table::parse(sheet, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
     }
     let [low, high] = bounds(track.places());

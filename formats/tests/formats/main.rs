@@ -18,4 +18,5 @@ mod support;
 mod tables;
 mod tiff_maps;
 mod tracks;
+mod view_lists;
 mod world_files;
