@@ -27,7 +27,10 @@ pub struct MapArguments {
     /// A top-down image of the ground: GeoTIFF, PNG, JPEG, PGM, PDS3, a NumPy array, or a ROS map's YAML
     #[arg(long, value_name = "FILE")]
     pub map: PathBuf,
-    /// The width of one of its pixels on the ground [default: what its files say]
+    /// The ground's heights, as an elevation model: GeoTIFF, PDS3 or a NumPy array [default: flat ground]
+    #[arg(long, value_name = "FILE")]
+    dem: Option<PathBuf>,
+    /// The width of one of the map's pixels on the ground [default: what its files say]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
     resolution: Option<f64>,
     /// The position of its lower-left corner in metres [default: what its files say, or 0,0]
@@ -102,11 +105,23 @@ impl MapArguments {
         margin: Option<f64>,
         frames: Frames,
     ) -> Self {
-        Self { map, resolution, origin, margin, frames }
+        Self { map, dem: None, resolution, origin, margin, frames }
     }
 
+    pub fn with_dem(self, dem: Option<PathBuf>) -> Self {
+        Self { dem, ..self }
+    }
+
+    /// The map, and the elevation model if there is one.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        std::iter::once(&self.map).chain(&self.dem)
+    }
+
+    /// Reading the file reads the elevation model too.
     pub fn open(&self) -> Result<MapFile> {
-        open(&self.map, &self.frames.map_options(self.resolution, self.origin))
+        let mut options = self.frames.map_options(self.resolution, self.origin);
+        options.dem.clone_from(&self.dem);
+        open(&self.map, &options)
     }
 
     /// The map as far as the track needs it, and the track in its metres.
@@ -125,7 +140,16 @@ impl MapArguments {
         listener: &dyn Listener,
     ) -> Result<PlacedMap> {
         let margin = self.margin.map_or_else(|| margin(&file, config), Ok)?;
-        read_around(file, places, margin, listener)
+        let placed = read_around(file, places, margin, listener)?;
+
+        if let Some(evidence) = placed.evidence_of_heights {
+            let problem = format!(
+                "seems to be an elevation model: {evidence}. Give it as --dem, with an image of the ground as --map; \
+                 if it is an image, convert it to 8 bits"
+            );
+            return Err(InvalidInput::new(self.map.display().to_string(), problem).into());
+        }
+        Ok(placed)
     }
 
     pub fn read_with_views(

@@ -142,9 +142,9 @@ pub mod rocks;
 /// Reads users' files.
 pub mod formats {
     pub use viewcast_formats::{
-        CameraFile, FormatError, MapOptions, read_calibration, read_camera, read_cloud, read_cube, read_map, read_mask,
-        read_pairs, read_path, read_path_on, read_photo, read_raster, read_spectrum, read_states, read_views,
-        read_wavelengths,
+        CameraFile, FormatError, MapOptions, mark_holes, read_calibration, read_camera, read_cloud, read_cube,
+        read_heights, read_map, read_mask, read_pairs, read_path, read_path_on, read_photo, read_raster, read_spectrum,
+        read_states, read_views, read_wavelengths,
     };
 }
 

@@ -3,15 +3,18 @@
 //! The header of a plain array has three fixed keys, so it is searched and not parsed as Python: nothing can nest.
 
 use std::{
-    io::Read,
+    io::{Read, Seek},
     path::{Path, PathBuf},
 };
 
 use viewcast_core::limits::ARRAY_VALUES;
 
 use crate::{
+    elevation::RawGrid,
     error::{Fault, FormatError, excerpt},
     input::Input,
+    raster::IN_MEMORY_LIMIT,
+    scalar::{Class, Scalar},
 };
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -21,6 +24,9 @@ const MOST_AXES: usize = 64;
 const STRETCH: usize = 1 << 14;
 /// Values that a header's claim may make room for before the file has shown that it holds them.
 const TRUSTED: usize = 1 << 20;
+
+const CUT_SHORT: &str = "the array is cut short; copy or save it again";
+const TOO_LONG: &str = "holds more than its header says, such as a second array; save one array in a file";
 
 /// Numbers in C order: the last axis varies fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,6 +88,35 @@ impl ArrayReader {
 pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, Fault> {
     let mut stream = Stream::open(input)?;
     Ok(Array { values: stream.all(convert)?, shape: stream.header.shape })
+}
+
+/// An elevation model's array, whose values stay in their file until they are wanted.
+pub(crate) fn open_grid(input: Input) -> Result<RawGrid, Fault> {
+    let (mut input, length) = input.into_seekable(IN_MEMORY_LIMIT)?;
+    let Header { kind, is_fortran, shape } = Header::parse(&read_header(&mut input)?)?;
+    let size = match shape[..] {
+        [_, _, 3 | 4] if shape[0] != 1 => {
+            return Err(Fault::new(format!("has the shape {shape:?} of a colour image, which --map takes")));
+        }
+        [rows, columns] | [rows, columns, 1] | [1, rows, columns] if !shape.contains(&0) => [columns, rows],
+        _ => return Err(Fault::new(format!("has the shape {shape:?}, but an elevation model is (rows, columns)"))),
+    };
+
+    let start = input.stream_position()?;
+    let end = (size[0].saturating_mul(size[1]).saturating_mul(kind.size) as u64).saturating_add(start);
+    if end != length {
+        return Err(Fault::new(if end > length { CUT_SHORT } else { TOO_LONG }));
+    }
+    Ok(RawGrid {
+        input,
+        size,
+        start,
+        stride: (size[usize::from(is_fortran)] * kind.size) as u64,
+        is_transposed: is_fortran,
+        scalar: Scalar { class: kind.class, bytes: kind.size },
+        is_big_endian: kind.is_big_endian,
+        no_data: Vec::new(),
+    })
 }
 
 /// NaN for a value that marks no data. An array has nowhere to say which do, and these are what remote sensing uses.
@@ -153,9 +188,7 @@ impl Stream {
         }
         *left -= count;
         if *left == 0 && reader.read(&mut [0])? > 0 {
-            return Err(Fault::new(
-                "holds more than its header says, such as a second array; save one array in a file",
-            ));
+            return Err(Fault::new(TOO_LONG));
         }
         Ok(values)
     }
@@ -163,7 +196,7 @@ impl Stream {
 
 fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), Fault> {
     reader.read_exact(bytes).map_err(|cause| match cause.kind() {
-        std::io::ErrorKind::UnexpectedEof => Fault::new("the array is cut short; copy or save it again"),
+        std::io::ErrorKind::UnexpectedEof => Fault::new(CUT_SHORT),
         _ => cause.into(),
     })
 }
@@ -193,6 +226,8 @@ struct Header {
 
 struct Kind {
     size: usize,
+    class: Class,
+    /// Booleans are not.
     is_unsigned: bool,
     is_big_endian: bool,
     /// From little-endian bytes.
@@ -247,6 +282,11 @@ impl Kind {
         };
         Some(Self {
             size: code[1..].parse().ok()?,
+            class: match &code[..1] {
+                "f" => Class::Float,
+                "i" => Class::Signed,
+                _ => Class::Unsigned,
+            },
             is_unsigned: code.starts_with('u'),
             is_big_endian: descr.starts_with('>'),
             decode,

@@ -1,4 +1,4 @@
-//! Real images as maps, against the grey that GDAL and OpenCV make of them.
+//! Real images as maps and real elevation models, against what GDAL and OpenCV make of them.
 //!
 //! `VIEWCAST_FIELD_DATA` names the folder that holds the files. Without it, these tests are reported as ignored.
 
@@ -22,6 +22,15 @@ const MAPS: &[(&str, [usize; 2], Option<usize>, f64)] = &[
     ("rasters/rgb-byte-tenth.tif", [79, 71], Some(3788), 59.91),
 ];
 
+/// A site's model, its columns and rows, its lowest and highest height, and the share of its cells that are known.
+const MODELS: &[(&str, [usize; 2], [f64; 2], f64)] = &[
+    ("relief/mars-landing-site/dem.tif", [1024, 1024], [-2.021, 1.579], 1.0),
+    ("relief/mars-murray-buttes/dem.tif", [1024, 1024], [-2.851, 3.271], 1.0),
+    ("relief/mars-marias-pass/dem.tif", [1024, 1024], [-1.497, 5.371], 1.0),
+    ("relief/brighton-beach/dsm.tif", [859, 784], [156.119, 168.92], 0.40),
+    ("relief/beach-marengo/dsm.tif", [287, 417], [-0.22, 11.728], 0.54),
+];
+
 fn main() -> std::process::ExitCode {
     let mut trials = Vec::new();
     for &(name, size, known_cells, mean) in MAPS {
@@ -32,6 +41,24 @@ fn main() -> std::process::ExitCode {
             assert_eq!(known.len(), known_cells.unwrap_or(size[0] * size[1]));
             let actual = known.iter().copied().map(f64::from).sum::<f64>() / known.len() as f64;
             assert!((actual - mean).abs() < 0.1, "the mean is {actual}, not {mean}");
+        }));
+    }
+    for &(name, size, [lowest, highest], known_share) in MODELS {
+        trials.push(trial("lies_under_its_orthophoto", name, move |file| {
+            let mut options = MapOptions::default();
+            options.dem = Some(file.into());
+            let map = read_map(&file.with_file_name("ortho.tif"), &options).unwrap();
+            let heights = map.heights().unwrap();
+            assert_eq!(heights.size(), size);
+            for axis in 0..2 {
+                assert!((heights.origin()[axis] - map.origin()[axis]).abs() < map.resolution() / 2.0);
+                assert!((heights.extent()[axis] - map.extent()[axis]).abs() < map.resolution());
+            }
+
+            let known = || heights.values().filter(|height| !height.is_nan());
+            assert!((known().fold(f64::MAX, f64::min) - lowest).abs() < 0.01);
+            assert!((known().fold(f64::MIN, f64::max) - highest).abs() < 0.01);
+            assert!((known().count() as f64 / (size[0] * size[1]) as f64 - known_share).abs() < 0.01);
         }));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

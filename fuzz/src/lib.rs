@@ -28,8 +28,22 @@ pub fn parts<const N: usize>(mut bytes: &[u8]) -> [&[u8]; N] {
     })
 }
 
+/// Lays a file under itself, so that a georeferenced one does not miss its map.
+fn read_as_heights(file: &Path) {
+    let mut options = MapOptions::default();
+    options.resolution = Some(1.0);
+    options.origin = Some([0.0; 2]);
+    options.dem = Some(file.into());
+    if let Ok(opened) = MapFile::open(file, &options)
+        && opened.size()[0].saturating_mul(opened.size()[1]) < 100_000
+    {
+        assert!(opened.read(None).iter().all(|placed| placed.map.heights().is_some()));
+    }
+}
+
 /// Reads a map as `plan` does, and writes it as `drive` does. Large ones are left out, since they only take time.
 pub fn read_as_map(file: &Path) {
+    read_as_heights(file);
     let mut options = MapOptions::default();
     let Ok(mut opened) = MapFile::open(file, &options) else { return };
     if opened.footprint().is_err() {

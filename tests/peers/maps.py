@@ -262,6 +262,28 @@ class Maps(Desk):
                 file.write(ground().astype(kind), 1, window=((70_002, 70_002 + SIZE[0]), (60_001, 60_001 + SIZE[1])))
             self.assertLess(np.abs(self.whole()[0] - ground()).max(), 2)
 
+    def test_heights_have_gdals_scale_offset_unit_and_holes(self):
+        numbers, known = ground().astype("int16") * 10, ground() > 100
+
+        def describe(file):
+            file.scales, file.offsets, file.units = [0.25], [-1000], ["cm"]
+
+        foot = 1200 / 3937
+        for stored, profile, metres in [
+            (np.where(known, numbers, 7), {"nodata": 7, "then": describe}, (numbers * 0.25 - 1000) / 100),
+            (np.where(known, numbers, -9999), {"crs": "EPSG:32612+6360"}, numbers * foot),
+            (np.where(known, numbers, np.nan), {"crs": "EPSG:2227", "compress": "zstd", "predictor": 3}, numbers * foot),
+            (numbers, {"crs": "EPSG:2227+5703", "then": lambda file: file.write_mask(known)}, numbers),
+            (np.stack([numbers, known * 255]).astype("uint16"), {"alpha": "yes", "interleave": "band"}, numbers),
+        ]:
+            with self.subTest(profile), rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True):
+                self.store(stored, "dem.tif", **{**UTM, **profile})
+                found = self.viewcast("info dem.tif")["heights"]
+                np.testing.assert_allclose(
+                    [found["min_m"], found["max_m"], found["known_share"]],
+                    [metres[known].min(), metres[known].max(), known.mean()],
+                )
+
     def test_a_projected_pds3_product_lies_where_gdal_puts_it(self):
         for kind, latitude in [("EQUIRECTANGULAR", 15), ("POLAR STEREOGRAPHIC", -90), ("SINUSOIDAL", 0)]:
             label = f"""PDS_VERSION_ID = PDS3

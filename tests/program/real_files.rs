@@ -11,7 +11,8 @@ pub const CASES: &[Case] = cases![
     clouds,
     spectra,
     a_hazard_camera_maps_the_ground_ahead,
-    each_map_and_camera_can_be_used
+    each_map_and_camera_can_be_used,
+    an_elevation_model_is_described_and_is_no_map
 ];
 
 /// A file, and the facts about it.
@@ -182,7 +183,8 @@ fn each_map_and_camera_can_be_used(desk: &Desk) {
             desk.json(&format!("score --map map.png --resolution 0.02 --views views.csv --metric jv --camera {file}"));
         assert!(scores["views"][0]["features"].as_u64().unwrap() > 100, "{file}");
     }
-    for Source(file, _) in sources("rasters").into_iter().filter(|it| !it.0.ends_with(".wld")) {
+    for Source(file, _) in sources("rasters").into_iter().filter(|it| !it.0.ends_with(".wld") && !it.0.contains("DEM"))
+    {
         let lacks = |name: &str, flags| if file.contains(name) { flags } else { "" };
         let flags =
             [lacks(".pgm", "--resolution 1"), lacks("f32nan", "--resolution 1"), lacks("AS15", "--body moon")].concat();
@@ -191,6 +193,23 @@ fn each_map_and_camera_can_be_used(desk: &Desk) {
         view((bounds[0][0] + bounds[1][0]) / 2.0, (bounds[0][1] + bounds[1][1]) / 2.0);
         desk.json(&format!("score --map {file} {flags} --views views.csv"));
     }
+}
+
+fn an_elevation_model_is_described_and_is_no_map(desk: &Desk) {
+    let Source(mars, _) = sources("rasters").into_iter().find(|it| it.0.contains("DEM")).unwrap();
+    let [beach, ortho] = ["dsm", "ortho"]
+        .map(|name| folder().unwrap().join(format!("relief/beach-marengo/{name}.tif")).display().to_string());
+    for (file, lowest) in [(&mars, -4472.67), (&beach, -0.22)] {
+        let info = desk.json(&format!("info {file}"));
+        assert!((info["heights"]["min_m"].as_f64().unwrap() - lowest).abs() < 0.01, "{info}");
+    }
+
+    desk.write("views.csv", "x_m,y_m,heading_deg,pan_deg,tilt_deg\n150,200,90,0,45\n");
+    let score = |files: String| desk.run(&format!("score {files} --origin 0,0 --views views.csv --metric jv"));
+    score(format!("--map {mars}")).assert_fails(2, &["missionDEM.tif", "--dem"]);
+    score(format!("--map {beach}")).assert_fails(2, &["dsm.tif", "--dem"]);
+    score(format!("--map {ortho} --dem {ortho}")).assert_fails(2, &["ortho.tif", "colour image"]);
+    assert!(score(format!("--map {ortho} --dem {beach}")).stderr.contains("has heights for about 5"));
 }
 
 /// Over 120 degrees and out to 3 m, that is about 8 square metres.

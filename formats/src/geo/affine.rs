@@ -13,6 +13,17 @@ impl Affine {
         Self { anchor, place, steps: [[width, 0.0], [0.0, -height]] }
     }
 
+    /// Stretches each axis about the origin.
+    pub fn scaling([x, y]: [f64; 2]) -> Self {
+        Self { anchor: [0.0; 2], place: [0.0; 2], steps: [[x, 0.0], [0.0, y]] }
+    }
+
+    /// This one, followed by `next`.
+    pub fn then(self, next: Self) -> Self {
+        let turn = |[x, y]: [f64; 2]| [0, 1].map(|axis| x * next.steps[0][axis] + y * next.steps[1][axis]);
+        Self { anchor: self.anchor, place: next.apply(self.place), steps: self.steps.map(turn) }
+    }
+
     /// From the six numbers in GDAL's order.
     pub fn from_gdal([x, a, b, y, c, d]: [f64; 6]) -> Self {
         Self { anchor: [0.0; 2], place: [x, y], steps: [[a, c], [b, d]] }
@@ -48,6 +59,19 @@ impl Affine {
     pub fn is_north_up(&self) -> bool {
         let [[a, c], [b, d]] = self.steps;
         a > 0.0 && d < 0.0 && b.abs().max(c.abs()) <= 1e-6 * a
+    }
+
+    /// Whether its rows run east or west, and its columns north or south.
+    pub fn is_along_axes(&self) -> bool {
+        let [[a, c], [b, d]] = self.steps;
+        c.abs() <= 1e-6 * a.abs() && b.abs() <= 1e-6 * d.abs()
+    }
+
+    /// False if its rows and its columns lie along one line.
+    pub fn has_area(&self) -> bool {
+        let [[a, c], [b, d]] = self.steps;
+        let [width, height] = self.pixel();
+        (a * d - b * c).abs() >= 0.01 * width * height
     }
 
     /// To within the rounding of a file's digits.

@@ -20,6 +20,8 @@ const PROJECTION: u16 = 3074;
 const METHOD: u16 = 3075;
 const LINEAR_UNIT: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
+const VERTICAL_CODE: u16 = 4096;
+const VERTICAL_UNIT: u16 = 4099;
 
 const PROJECTED: u16 = 1;
 const GEOGRAPHIC: u16 = 2;
@@ -127,6 +129,23 @@ impl GeoKeys {
         };
         // Keys that name no body must not outlive the one that the user names.
         Ok(Some(Crs { keys: (crs.units != Units::Degrees(None)).then(|| self.clone()), ..crs }))
+    }
+
+    /// Metres in the unit of heights, if the keys give one or name a vertical system.
+    pub fn vertical_unit(&self) -> Result<Option<f64>, Fault> {
+        Ok(match (self.code(VERTICAL_UNIT), self.code(VERTICAL_CODE)) {
+            (None, None) => None,
+            // EPSG's systems of heights in feet, such as NAVD88's. Its others are in metres.
+            (Some(9002), _) | (None, Some(5754 | 6130..=6132 | 8050 | 8228)) => Some(FOOT),
+            (Some(9003), _) | (None, Some(5702 | 6360 | 8052)) => Some(SURVEY_FOOT),
+            (Some(9001) | None, _) => Some(1.0),
+            (Some(9036), _) => Some(1000.0),
+            (Some(code), _) => {
+                return Err(Fault::new(format!(
+                    "has heights in the unit EPSG:{code}, which is not known; convert them to metres"
+                )));
+            }
+        })
     }
 
     fn linear_unit(&self) -> Result<Option<f64>, Fault> {

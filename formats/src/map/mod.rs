@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use viewcast_core::Map;
 
+pub(crate) use self::placing::stated_place;
 pub use self::{
     overlay::{Overlay, read_overlay, read_raster},
     warp::Warp,
@@ -21,15 +22,16 @@ use self::{
 };
 use crate::{
     bomb, document,
+    elevation::{self, MapFrame},
     error::{Fault, FormatError},
-    geo::{Georeference, Units},
+    geo::{Affine, Claim, Georeference, Units},
     input::Input,
     raster::{self, Image, Purpose, Statistics, Tone},
     text::{self, SETTINGS_LIMIT, Undecodable},
 };
 
 /// A TIFF with more pixels than this is read only where it is wanted.
-const LARGE: usize = 1 << 25;
+pub(crate) const LARGE: usize = 1 << 25;
 
 /// Where a map's image lies in the world, and how much of it is wanted.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +45,9 @@ pub struct MapOptions {
     pub body: Option<[f64; 2]>,
     /// The least and the greatest corner of the ground that is wanted. Only that part of a large TIFF is read.
     pub area: Option<[[f64; 2]; 2]>,
+    /// An elevation model, as GeoTIFF, PDS3 or a NumPy array, which gives the map its heights. A georeferenced one is
+    /// placed by its own tags, and moves with the map. Any other covers the map's whole file.
+    pub dem: Option<PathBuf>,
 }
 
 /// Reads an image as a grey map: PNG, JPEG, TIFF, PGM, PDS3, a NumPy array, or a ROS map's YAML.
@@ -60,6 +65,11 @@ pub struct MapOptions {
 ///
 /// options.resolution = Some(0.5);
 /// assert_eq!(formats::read_map(&file, &options)?.extent(), [1.5, 1.0]);
+///
+/// let dem = folder.path().join("dem.npy");
+/// std::fs::write(&dem, formats::encode_array(&[1, 2], &[10.0, 12.0]))?;
+/// options.dem = Some(dem);
+/// assert_eq!(formats::read_map(&file, &options)?.heights().unwrap().at([0.75, 0.5]), Some(11.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_map(file: &Path, options: &MapOptions) -> Result<Map, FormatError> {
@@ -74,6 +84,7 @@ pub struct MapFile {
     /// What the files say, in GDAL's order.
     geotransform: Option<[f64; 6]>,
     placing: Result<Placing, FormatError>,
+    dem: Option<PathBuf>,
     notes: Vec<String>,
 }
 
@@ -86,6 +97,8 @@ pub struct PlacedMap {
     pub georeference: Option<Georeference>,
     /// For what goes with its file's pixels.
     pub warp: Warp,
+    /// Why its image seems to be an elevation model and no picture, if it does.
+    pub evidence_of_heights: Option<&'static str>,
     /// What the user should know.
     pub notes: Vec<String>,
 }
@@ -156,7 +169,7 @@ impl MapFile {
                 image.unused_bands()
             ));
         }
-        Self { file: file.into(), image, ros, geotransform, placing, notes }
+        Self { file: file.into(), image, ros, geotransform, placing, dem: options.dem.clone(), notes }
     }
 
     /// Such as `TIFF`.
@@ -203,7 +216,37 @@ impl MapFile {
 
     /// `area` is as in [`MapOptions`].
     pub fn read(self, area: Option<[[f64; 2]; 2]>) -> Result<PlacedMap, FormatError> {
-        let (area, size) = (area.filter(|_| self.is_large()), self.size());
+        let Some(dem) = self.dem.clone() else { return self.read_image(area) };
+        let frame = self.frame()?;
+        let mut placed = self.read_image(area)?;
+
+        let heights = elevation::read_under(&dem, &placed.map, &frame, area, &mut placed.notes)?;
+        let map = placed.map.with_heights(heights).map_err(|cause| Fault::from(cause).in_file(&dem))?;
+        Ok(PlacedMap { map, ..placed })
+    }
+
+    fn frame(&self) -> Result<MapFrame, FormatError> {
+        let size = self.size();
+        let Placing { affine: world_from_pixel, georeference } = self.placing.as_ref().map_err(Clone::clone)?;
+        let frame = |world_from_file, crs| MapFrame { size, world_from_pixel: *world_from_pixel, world_from_file, crs };
+        if let Some(georeference) = georeference {
+            return Ok(frame(Some(georeference.convert(Affine::scaling([1.0; 2]))), georeference.crs().cloned()));
+        }
+
+        // The options have set the map's georeference aside, but it still tells which pixel lies over which height.
+        let stated = match &self.ros {
+            Some(ros) => Claim { affine: Some(ros.affine(size[1])), crs: None },
+            None => stated_place(&self.file, self.image.claim.clone()).unwrap_or_default(),
+        };
+        Ok(match stated.affine.filter(Affine::has_area) {
+            Some(file_from_pixel) => frame(Some(file_from_pixel.inverse().then(*world_from_pixel)), stated.crs),
+            None => frame(None, None),
+        })
+    }
+
+    fn read_image(self, area: Option<[[f64; 2]; 2]>) -> Result<PlacedMap, FormatError> {
+        let area = area.filter(|_| self.is_large());
+        let size = self.size();
         let Self { file, image, ros, placing, mut notes, .. } = self;
         let Placing { affine, georeference } = placing?;
         let read = || {
@@ -211,14 +254,16 @@ impl MapFile {
             if let Some(stored) = file.metadata().ok().filter(|it| it.is_file() && warp.resamples()) {
                 bomb::check(stored.len(), 2 * warp.grid.cells() as u64)?;
             }
+            let is_of_lengths = image.is_of_lengths;
             let (raster, tone) = image.read(area.and(Some(&warp.window)))?;
+            let evidence_of_heights = elevation::evidence_of_heights(&file, &raster, tone, is_of_lengths);
             let (image, mut mask) = raster.into_grey(tone)?;
             if let Some(ros) = &ros {
                 mask = ros.mask(&image, mask)?;
             }
             let map = warp.map(image, mask)?;
             notes.extend(remarks(&map, &warp, tone, georeference.as_ref()));
-            Ok(PlacedMap { map, georeference, warp, notes })
+            Ok(PlacedMap { map, georeference, warp, evidence_of_heights, notes })
         };
         read().map_err(|fault: Fault| fault.in_file(&file))
     }

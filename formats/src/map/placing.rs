@@ -30,6 +30,11 @@ pub(super) struct Placing {
     pub georeference: Option<Georeference>,
 }
 
+/// What an image's tags and the files beside it say of its place, whatever the user does.
+pub(crate) fn stated_place(image: &Path, claim: Result<Claim, Fault>) -> Result<Claim, FormatError> {
+    Statement::gather(image, claim, &MapOptions::default()).map(|Statement { affine, crs, .. }| Claim { affine, crs })
+}
+
 impl Statement {
     pub fn in_metres(affine: Affine) -> Self {
         Self { affine: Some(affine), crs: None, is_embedded: false, is_bare: false }
@@ -129,10 +134,10 @@ impl Placing {
     }
 
     fn checked(affine: Affine, georeference: Option<Georeference>, size: [usize; 2]) -> Result<Self, Fault> {
-        let ([[a, c], [b, d]], [width, height]) = (affine.steps, affine.pixel());
+        let [width, height] = affine.pixel();
         InvalidInput::check("the width of a pixel in metres", width, 1e-6..=1e4)?;
         InvalidInput::check("the height of a pixel in metres", height, 1e-6..=1e4)?;
-        if (a * d - b * c).abs() < 0.01 * width * height {
+        if !affine.has_area() {
             return Err(Fault::new("lays its rows and its columns along one line, so its pixels have no area"));
         }
         for value in affine.apply([0.0, size[1] as f64]) {

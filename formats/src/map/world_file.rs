@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use viewcast_core::Map;
 
 use crate::{
-    document,
+    document::{self, Node},
     error::{Fault, FormatError, excerpt},
     geo::{Affine, Claim, Crs, Units},
     text::{self, SETTINGS_LIMIT, Undecodable},
@@ -64,17 +64,22 @@ pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
     })
 }
 
-pub(super) fn auxiliary(image: &Path) -> Result<Claim, FormatError> {
+/// What `take` finds in an image's `.aux.xml`, if it has one.
+pub(crate) fn read_auxiliary<T>(
+    image: &Path,
+    take: impl FnOnce(&Node) -> Result<T, Fault>,
+) -> Result<Option<T>, FormatError> {
     let file = image.with_added_extension("aux.xml");
-    if !file.is_file() {
-        return Ok(Claim::default());
-    }
-    read(&file, |text| {
-        let root = document::parse(text)?;
+    file.is_file().then(|| read(&file, |text| take(&*document::parse(text)?))).transpose()
+}
+
+pub(super) fn auxiliary(image: &Path) -> Result<Claim, FormatError> {
+    let claim = read_auxiliary(image, |root| {
         let text = |key: &str| Ok::<_, Fault>(root.find(&[key])?.and_then(|field| field.text()));
         let affine = text("GeoTransform")?.map(|it| numbers(&it.replace(',', " ")).map(Affine::from_gdal));
         Ok(Claim { affine: affine.transpose()?, crs: text("SRS")?.map(Crs::named).transpose()? })
-    })
+    });
+    claim.map(Option::unwrap_or_default)
 }
 
 pub(crate) fn numbers(text: &str) -> Result<[f64; 6], Fault> {

@@ -1,5 +1,6 @@
 //! Images of NASA's Planetary Data System, version 3.
 
+mod band;
 mod label;
 mod pixels;
 mod pose;
@@ -11,7 +12,7 @@ use std::path::Path;
 use viewcast_core::GreyImage;
 
 use self::label::{Block, Label};
-pub(crate) use self::pose::linearity;
+pub(crate) use self::{band::Band, pose::linearity};
 use crate::{
     camera::Entry,
     error::{Fault, excerpt},
@@ -47,14 +48,12 @@ impl Product {
         // A detached label may put the pointer within an object for its file.
         let top = label.holding("^IMAGE").unwrap_or(label.top());
         let raster = match pointer(top)? {
-            (Some(name), start) => pixels::decode(&label, &detached(file, name)?, start, purpose)?,
-            (None, start) if start < label.length => {
-                return Err(Fault::new(
-                    "^IMAGE points into the label, which an editor may have changed; copy it again",
-                ));
+            (Some(name), start) => {
+                pixels::decode(&label, &detached(file, name)?.into_bytes(FILE_LIMIT)?, start, purpose)?
             }
             (None, start) => {
-                check_length(top, bytes.len()).and_then(|()| pixels::decode(&label, &bytes, start, purpose))?
+                check_attached(&label, top, start, bytes.len())?;
+                pixels::decode(&label, &bytes, start, purpose)?
             }
         };
         Ok(Self { label, raster })
@@ -65,7 +64,9 @@ impl Product {
     }
 
     pub fn into_image(self) -> Image {
-        Image::decoded("PDS3", self.raster, projection::read(&self.label))
+        let mut image = Image::decoded("PDS3", self.raster, projection::read(&self.label));
+        image.is_of_lengths = band::scaling(&self.label).is_ok_and(|scaling| scaling.is_of_lengths());
+        image
     }
 
     pub fn into_frame(self, file: &Path) -> Result<Frame, Fault> {
@@ -97,6 +98,14 @@ fn pointer(top: &Block) -> Result<(Option<&str>, usize), Fault> {
     Ok((name, start.ok_or_else(|| entry.fault("must count from 1"))?))
 }
 
+/// For an image that starts at the byte `start` of its label's own file, which has `length` bytes.
+fn check_attached(label: &Label, top: &Block, start: usize, length: usize) -> Result<(), Fault> {
+    if start < label.length {
+        return Err(Fault::new("^IMAGE points into the label, which an editor may have changed; copy it again"));
+    }
+    check_length(top, length)
+}
+
 /// A transfer as text adds or drops bytes, and would shift every pixel unnoticed.
 fn check_length(top: &Block, actual: usize) -> Result<(), Fault> {
     let count = |key| top.find(key)?.count().ok();
@@ -111,11 +120,11 @@ fn check_length(top: &Block, actual: usize) -> Result<(), Fault> {
 }
 
 /// Archives name their files in capitals, and mirrors often lower them.
-fn detached(label: &Path, name: &str) -> Result<Vec<u8>, Fault> {
+fn detached(label: &Path, name: &str) -> Result<Input, Fault> {
     let base = Path::new(name).file_name().unwrap_or_default().to_string_lossy();
     let files = [base.to_string(), base.to_lowercase(), base.to_uppercase()].map(|base| label.with_file_name(base));
     match files.iter().find(|file| file.is_file()) {
-        Some(file) => Input::open(file)?.into_bytes(FILE_LIMIT),
+        Some(file) => Input::open(file),
         None => Err(Fault::new(format!("its image, {}, is not beside it", excerpt(name)))),
     }
 }

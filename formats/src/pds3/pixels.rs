@@ -10,13 +10,13 @@ use crate::{
 };
 
 /// The keys of values that mark a pixel as unknown.
-const ABSENT: [&str; 5] = ["MISSING_CONSTANT", "INVALID_CONSTANT", "MISSING", "NULL", "CORE_NULL"];
+pub(super) const ABSENT: [&str; 5] = ["MISSING_CONSTANT", "INVALID_CONSTANT", "MISSING", "NULL", "CORE_NULL"];
 
 /// How one sample is stored.
 #[derive(Clone, Copy)]
-struct Encoding {
-    scalar: Scalar,
-    is_big_endian: bool,
+pub(super) struct Encoding {
+    pub scalar: Scalar,
+    pub is_big_endian: bool,
 }
 
 pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose) -> Result<Raster, Fault> {
@@ -70,7 +70,7 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
 }
 
 impl Encoding {
-    fn of(object: &Block) -> Result<Self, Fault> {
+    pub fn of(object: &Block) -> Result<Self, Fault> {
         if let Some(entry) = object.find("ENCODING_TYPE").filter(|entry| !["N/A", "NONE"].contains(&&*entry.text())) {
             return Err(entry.fault("compressed images are not read; use the archive's uncompressed product"));
         }
@@ -103,7 +103,7 @@ impl Encoding {
     }
 
     /// A number, or a sample's bits as in `16#FF7FFFFB#`.
-    fn constant(self, text: &str) -> Option<f32> {
+    pub fn constant(self, text: &str) -> Option<f32> {
         let Some((radix, digits)) = text.trim_end_matches('#').split_once('#') else { return text.parse().ok() };
         let radix = radix.parse().ok().filter(|radix| (2..=16).contains(radix))?;
         Some(self.scalar.interpret(u64::from_str_radix(digits, radix).ok()?) as f32)

@@ -3,7 +3,7 @@
 use crate::error::Fault;
 
 /// The longest label. It keeps the search for a missing `END` short.
-const LABEL_LIMIT: usize = 4 << 20;
+pub(super) const LABEL_LIMIT: usize = 4 << 20;
 
 #[derive(PartialEq)]
 pub(super) enum Word {

@@ -20,6 +20,7 @@ use std::{
 use image::metadata::Orientation;
 use viewcast_core::{ColourImage, GreyImage, InvalidInput, Map, limits};
 
+use self::samples::real;
 pub use self::{
     array::Pixels,
     jpeg::{encode_colour_jpeg, encode_jpeg},
@@ -29,17 +30,14 @@ pub use self::{
 };
 pub(crate) use self::{
     array::from_array,
-    samples::{Channels, Raster, Samples},
+    samples::{Channels, Raster, Samples, zeroed},
+    tiff::Tiff,
     tone::Tone,
 };
-use self::{
-    samples::{real, zeroed},
-    tiff::Tiff,
-};
-use crate::{error::Fault, geo::Claim, input::Input, npy, pds3};
+use crate::{elevation::Scaling, error::Fault, geo::Claim, input::Input, npy, pds3};
 
 /// Bytes in an image file that has to be held in memory: a JPEG, or anything from a pipe.
-const IN_MEMORY_LIMIT: u64 = 4 << 30;
+pub(crate) const IN_MEMORY_LIMIT: u64 = 4 << 30;
 
 /// Columns and rows.
 pub(crate) type Window = [Range<usize>; 2];
@@ -64,6 +62,8 @@ impl Purpose {
 pub(crate) struct Image {
     pub format: &'static str,
     pub claim: Result<Claim, Fault>,
+    /// Whether its tags give its values a unit of length.
+    pub is_of_lengths: bool,
     purpose: Purpose,
     source: Source,
 }
@@ -96,7 +96,14 @@ impl Image {
         let raster = match format {
             "TIFF" => {
                 let tiff = Box::new(guarded(|| Tiff::open(input))?);
-                return Ok(Self { format, claim: tiff.claim.clone(), purpose, source: Source::Tiff(tiff) });
+                let is_of_lengths = tiff.scaling.as_ref().is_ok_and(Scaling::is_of_lengths);
+                return Ok(Self {
+                    format,
+                    claim: tiff.claim.clone(),
+                    is_of_lengths,
+                    purpose,
+                    source: Source::Tiff(tiff),
+                });
             }
             "PDS3" => return pds3::Product::read(input, file, purpose).map(pds3::Product::into_image),
             "PNG" => guarded(|| png::decode(input, purpose))?,
@@ -108,7 +115,7 @@ impl Image {
     }
 
     pub fn decoded(format: &'static str, raster: Raster, claim: Result<Claim, Fault>) -> Self {
-        Self { format, claim, purpose: Purpose::Map, source: Source::Decoded(raster) }
+        Self { format, claim, is_of_lengths: false, purpose: Purpose::Map, source: Source::Decoded(raster) }
     }
 
     /// Columns and rows, as a viewer shows it.
@@ -160,7 +167,7 @@ impl Image {
 }
 
 /// The decoders assert on some inconsistent headers, which is the file's fault.
-fn guarded<T>(decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+pub(crate) fn guarded<T>(decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
     catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))
 }
 

@@ -45,7 +45,7 @@ pub struct Statistics {
 }
 
 /// Fails, where `vec!` would abort, if a header asks for more memory than there is.
-pub(super) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Fault> {
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Fault> {
     bytemuck::try_zeroed_vec(count)
         .map_err(|()| Fault::new("the image does not fit in memory; crop it, or save it as 8-bit grey"))
 }

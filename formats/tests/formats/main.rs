@@ -6,6 +6,7 @@ mod camera_forms;
 mod cameras;
 mod checkpoints;
 mod clouds;
+mod elevation;
 mod files;
 mod map_forms;
 mod maps;

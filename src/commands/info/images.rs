@@ -2,10 +2,13 @@ use std::fmt::Write;
 
 use anyhow::Result;
 use serde_json::json;
-use viewcast_formats::{CameraFile, Footprint, MapFile, Statistics};
+use viewcast_formats::{CameraFile, Footprint, HeightSummary, MapFile, Statistics, summarise_heights};
 
 use super::{Description, cameras};
 use crate::output::degrees;
+
+/// Heights are read as a second copy of the image, at 8 bytes a cell.
+const MAX_SUMMARISED_CELLS: usize = 1 << 25;
 
 pub fn describe(file: MapFile, cameras: Option<&CameraFile>) -> Result<Description> {
     let ([width, height], format, footprint) = (file.size(), file.format(), file.footprint());
@@ -33,6 +36,10 @@ pub fn describe(file: MapFile, cameras: Option<&CameraFile>) -> Result<Descripti
         }
         Err(why) => write!(summary, "It is not a map as it stands: {why}")?,
     }
+    // A pipe cannot be read a second time, and a product with a camera is a frame.
+    let may_be_heights =
+        width.saturating_mul(height) <= MAX_SUMMARISED_CELLS && file.image_file().is_file() && cameras.is_none();
+    let heights = may_be_heights.then(|| summarise_heights(file.image_file()).ok()).flatten();
     let statistics = if file.is_large() { None } else { Some(file.statistics()?) };
     fields["values"] = json!(statistics.map(|Statistics { valid, spread, middle }| {
         let [min, max, mean] = [0, 1, 2].map(|index| spread.map(|it| it[index]));
@@ -44,6 +51,14 @@ pub fn describe(file: MapFile, cameras: Option<&CameraFile>) -> Result<Descripti
         Some((valid, Some([min, max, mean]))) => {
             write!(summary, "\nIts first band has {valid} known values, from {min} to {max}, with a mean of {mean}")?;
         }
+    }
+    if let Some(HeightSummary { range: Some([low, high]), known_share }) = heights {
+        fields["heights"] = json!({"min_m": low, "max_m": high, "known_share": known_share});
+        let percent = 100.0 * known_share;
+        write!(
+            summary,
+            "\nAs an elevation model, it has heights from {low:.3} to {high:.3} m in {percent:.1}% of its cells"
+        )?;
     }
     let image = Description { kind, fields, summary };
     Ok(match cameras {

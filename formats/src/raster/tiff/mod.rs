@@ -2,6 +2,7 @@
 
 mod colours;
 mod layout;
+mod numbers;
 mod placing;
 mod rows;
 mod streams;
@@ -21,6 +22,7 @@ use self::{
 use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, Window, damaged};
 use crate::{
     bomb,
+    elevation::Scaling,
     error::Fault,
     geo::Claim,
     input::{Input, Seekable},
@@ -46,11 +48,13 @@ pub(crate) struct Tiff {
     pub orientation: Orientation,
     /// A fault in it matters only if the file is to place the map.
     pub claim: Result<Claim, Fault>,
+    /// A fault in it matters only if the file is to give heights.
+    pub scaling: Result<Scaling, Fault>,
 }
 
 impl Tiff {
     /// Reads no pixels.
-    pub(super) fn open(input: Input) -> Result<Self, Fault> {
+    pub fn open(input: Input) -> Result<Self, Fault> {
         let (is_big_endian, (input, length)) = (input.head().starts_with(b"MM"), input.into_seekable(IN_MEMORY_LIMIT)?);
         let mut limits = Limits::default();
         // Tags are allocated on the header's word, at 32 bytes for each of their values.
@@ -59,13 +63,14 @@ impl Tiff {
         let tags = &mut decoder.image_ifd();
         let layout = Layout::read(tags, is_big_endian, length)?;
         let (colours, claim) = (Colours::read(tags, &layout)?, placing::read(tags));
+        let scaling = numbers::scaling(tags);
         // A georeference is of the pixels as they are stored.
         let is_placed = claim.as_ref().is_ok_and(|claim| claim.affine.is_some());
         let orientation =
             number(tags, Tag::Orientation)?.filter(|_| !is_placed).and_then(|it| Orientation::from_exif(it as u8));
         let mask = find_mask(&mut decoder, &layout, length)?;
         let orientation = orientation.unwrap_or(Orientation::NoTransforms);
-        Ok(Self { decoder, length, layout, colours, mask, orientation, claim })
+        Ok(Self { decoder, length, layout, colours, mask, orientation, claim, scaling })
     }
 
     /// Columns and rows, as they are stored.

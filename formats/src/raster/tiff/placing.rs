@@ -7,15 +7,22 @@ use crate::{
     geo::{Affine, Claim, GeoKeys},
 };
 
-pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
+fn numbers(tags: &mut IfdDecoder<'_>, tag: Tag) -> Result<Vec<f64>, Fault> {
+    Ok(tags.find_tag(tag)?.map(|it| it.into_f64_vec()).transpose()?.unwrap_or_default())
+}
+
+pub(super) fn keys(tags: &mut IfdDecoder<'_>) -> Result<GeoKeys, Fault> {
     let directory = tags.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
     // Only names are lost with text that is not UTF-8.
     let text = tags.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default();
-    let mut numbers =
-        |tag| Ok::<_, Fault>(tags.find_tag(tag)?.map(|it| it.into_f64_vec()).transpose()?.unwrap_or_default());
-    let keys = GeoKeys { directory, doubles: numbers(Tag::GeoDoubleParamsTag)?, text };
-    let (scale, ties) = (numbers(Tag::ModelPixelScaleTag)?, numbers(Tag::ModelTiepointTag)?);
-    let affine = match (&scale[..], &ties[..], &numbers(Tag::ModelTransformationTag)?[..]) {
+    Ok(GeoKeys { directory, doubles: numbers(tags, Tag::GeoDoubleParamsTag)?, text })
+}
+
+pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
+    let keys = keys(tags)?;
+    let scale = numbers(tags, Tag::ModelPixelScaleTag)?;
+    let ties = numbers(tags, Tag::ModelTiepointTag)?;
+    let affine = match (&scale[..], &ties[..], &numbers(tags, Tag::ModelTransformationTag)?[..]) {
         // Writers that give a negative height mean north to be up all the same.
         (&[width, height, ..], &[column, row, _, x, y, ..], _) if width != 0.0 && height != 0.0 => {
             Some(Affine::north_up([column, row], [x, y], [width, height.abs()]))

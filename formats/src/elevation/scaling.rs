@@ -1,0 +1,118 @@
+//! From the numbers that a file stores to metres.
+
+use crate::{
+    document::Node,
+    error::{Fault, excerpt},
+    geo::{Crs, Units},
+    units::{FOOT, SURVEY_FOOT},
+};
+
+/// What a file says of its numbers: a height is `number * scale + offset`, in `unit`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scaling {
+    pub scale: Option<f64>,
+    pub offset: Option<f64>,
+    /// As the file spells it.
+    pub unit: Option<String>,
+    /// Metres in the unit of the file's vertical coordinate system.
+    pub system_unit: Option<f64>,
+    /// One that a sidecar gives, besides the file's own.
+    pub no_data: Option<f64>,
+}
+
+impl Scaling {
+    /// From the first band's items in a TIFF's `GDAL_METADATA`, such as `<Item sample="0" role="scale">0.1</Item>`.
+    pub fn from_gdal_metadata(xml: &str) -> Result<Self, Fault> {
+        let item = |role: &str| {
+            let role = format!("role=\"{role}\"");
+            let mut items = xml.split("<Item").filter_map(|item| item.split_once('>'));
+            let (_, rest) = items.find(|(tag, _)| tag.contains(&role) && tag.contains("sample=\"0\""))?;
+            rest.split('<').next()
+        };
+        Self::from_words(item("scale"), item("offset"), item("unittype"))
+    }
+
+    pub fn from_words(scale: Option<&str>, offset: Option<&str>, unit: Option<&str>) -> Result<Self, Fault> {
+        let number = |name: &str, text: &str| {
+            let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+            number.ok_or_else(|| Fault::new(format!("its {name}, {}, is not a number", excerpt(text))))
+        };
+        let scale = scale.map(|text| number("scale", text)).transpose()?;
+        if scale == Some(0.0) {
+            return Err(Fault::new("its scale is 0, which would make every height the same"));
+        }
+
+        let offset = offset.map(|text| number("offset", text)).transpose()?;
+        let unit = unit.map(str::trim).filter(|unit| !unit.is_empty()).map(String::from);
+        Ok(Self { scale, offset, unit, ..Self::default() })
+    }
+
+    /// As in GDAL, what an `.aux.xml` says of the first band goes before the file's own tags.
+    pub(super) fn overridden_by(self, sidecar: &Node) -> Result<Self, Fault> {
+        let Some(band) = sidecar.fields().find(|field| field.key == "PAMRasterBand") else { return Ok(self) };
+        let text = |key: &str| Ok::<_, Fault>(band.node.find(&[key])?.and_then(|field| field.text()));
+        let stated = Self::from_words(text("Scale")?, text("Offset")?, text("UnitType")?)?;
+        Ok(Self {
+            scale: stated.scale.or(self.scale),
+            offset: stated.offset.or(self.offset),
+            unit: stated.unit.or(self.unit),
+            no_data: text("NoDataValue")?.and_then(|text| text.parse().ok()),
+            ..self
+        })
+    }
+
+    /// Whether the band itself is said to hold lengths. A vertical system is no sign of that: orthophotos have one too.
+    pub fn is_of_lengths(&self) -> bool {
+        self.unit.as_deref().and_then(metres_in).is_some()
+    }
+
+    /// Whether it says anything that a picture would not.
+    pub(super) fn is_stated(&self) -> bool {
+        self.is_of_lengths() || self.scale.is_some_and(|it| it != 1.0) || self.offset.is_some_and(|it| it != 0.0)
+    }
+
+    /// `crs` is the horizontal system.
+    pub(super) fn apply(&self, values: &mut [f64], crs: Option<&Crs>, notes: &mut Vec<String>) {
+        let unit = self.metres_in_unit(crs, notes);
+        let scale = self.scale.unwrap_or(1.0);
+        let offset = self.offset.unwrap_or(0.0);
+        values.iter_mut().for_each(|value| *value = (*value * scale + offset) * unit);
+    }
+
+    fn metres_in_unit(&self, crs: Option<&Crs>, notes: &mut Vec<String>) -> f64 {
+        if let Some(metres) = self.unit.as_deref().and_then(metres_in).or(self.system_unit) {
+            return metres;
+        }
+
+        // Surveys whose grid is in feet nearly always have their heights in feet too.
+        if let Some(Units::Length(foot)) = crs.map(|crs| crs.units)
+            && (foot / FOOT - 1.0).abs() < 1e-3
+        {
+            notes.push(
+                "the elevation model's grid is in feet, so its heights are taken as feet; if they are metres, say so \
+                 with `gdal_edit -units m`"
+                    .into(),
+            );
+            return foot;
+        }
+
+        if let Some(unit) = &self.unit {
+            notes.push(format!("the elevation model's unit, {}, is not known, and is taken as metres", excerpt(unit)));
+        }
+        1.0
+    }
+}
+
+fn metres_in(unit: &str) -> Option<f64> {
+    let letters: String = unit.chars().filter(char::is_ascii_alphabetic).collect();
+    Some(match letters.to_lowercase().replace("meter", "metre").replace("metres", "metre").as_str() {
+        "m" | "metre" => 1.0,
+        "km" | "kilometre" => 1e3,
+        "dm" | "decimetre" => 0.1,
+        "cm" | "centimetre" => 1e-2,
+        "mm" | "millimetre" => 1e-3,
+        "ft" | "foot" | "feet" | "internationalfoot" | "internationalfeet" => FOOT,
+        "usft" | "ftus" | "footus" | "usfoot" | "usfeet" | "ussurveyfoot" | "ussurveyfeet" => SURVEY_FOOT,
+        _ => return None,
+    })
+}

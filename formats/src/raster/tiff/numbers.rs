@@ -1,0 +1,64 @@
+//! A TIFF's first band as measurements, such as heights, at their full precision.
+
+use tiff::{decoder::IfdDecoder, tags::Tag};
+
+use super::{Tiff, colours::Model, placing, rows::Run};
+use crate::{
+    bomb,
+    elevation::Scaling,
+    error::Fault,
+    raster::{Window, zeroed},
+};
+
+const GDAL_METADATA: u16 = 42112;
+
+pub(super) fn scaling(tags: &mut IfdDecoder<'_>) -> Result<Scaling, Fault> {
+    let metadata = tags.get_tag_ascii_string(Tag::from_u16_exhaustive(GDAL_METADATA)).unwrap_or_default();
+    Ok(Scaling { system_unit: placing::keys(tags)?.vertical_unit()?, ..Scaling::from_gdal_metadata(&metadata)? })
+}
+
+impl Tiff {
+    pub fn is_colour(&self) -> bool {
+        self.colours.bands.len() > 2 || matches!(self.colours.model, Model::Palette(_))
+    }
+
+    pub fn sample_bytes(&self) -> usize {
+        self.layout.sample_bytes()
+    }
+
+    /// Row by row, with NaN where there is no data. It must not be [in colour](Self::is_colour).
+    pub fn read_numbers(&mut self, window: &Window) -> Result<Vec<f64>, Fault> {
+        let Self { decoder, length, layout, colours, mask, .. } = self;
+        let [width, height] = window.clone().map(|range| range.len());
+        let size = layout.sample_bytes();
+        bomb::check(*length, (width * height * size) as u64)?;
+        layout.check_work(window, &colours.bands, *length)?;
+
+        let mut values: Vec<f64> = zeroed(width * height)?;
+        let alpha = colours.bands.get(1).copied();
+        // The first band's plane is scanned before alpha's.
+        layout.scan(decoder.inner(), window, &colours.bands, |Run { place: [x, y], pixels, plane, bytes }| {
+            let run = &mut values[y * width + x..][..pixels];
+            let Some(bytes) = bytes else { return run.fill(f64::NAN) };
+            for (value, pixel) in run.iter_mut().zip(bytes.chunks_exact(layout.interleaved() * size)) {
+                let sample = |band: usize| match plane {
+                    None => Some(layout.value(&pixel[band * size..][..size])),
+                    Some(plane) => (plane == band).then(|| layout.value(pixel)),
+                };
+                *value = sample(0).unwrap_or(*value);
+                if Some(*value) == colours.no_data || alpha.and_then(sample) == Some(0.0) {
+                    *value = f64::NAN;
+                }
+            }
+        })?;
+
+        if let Some(mask) = mask {
+            mask.check_work(window, &[0], *length)?;
+            mask.scan(decoder.inner(), window, &[0], |Run { place: [x, y], pixels, bytes, .. }| {
+                let hidden = (0..pixels).filter(|&at| bytes.is_none_or(|bytes| bytes[at] == 0));
+                hidden.for_each(|at| values[y * width + x + at] = f64::NAN);
+            })?;
+        }
+        Ok(values)
+    }
+}
