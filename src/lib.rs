@@ -62,7 +62,7 @@ pub use viewcast_core::{
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Drift, Engine, EngineError, EngineSettings, Odometry, PoseCovariance, Rendering,
-    StepEstimate, ViewScorer, ViewSettings, finest_useful_cell,
+    StepEstimate, ViewScorer, ViewSettings,
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};

@@ -121,5 +121,12 @@ pub fn size_global_pool(engine: &Engine) -> Result<()> {
 }
 
 pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer> {
-    Ok(ViewScorer::new(engine, map, &config.camera()?, &config.view_settings())?)
+    masking_scorer(engine, map, config, false)
+}
+
+/// With `mask_body`, the rover's own body hides ground in every score.
+pub fn masking_scorer(engine: &Engine, map: &Map, config: &Config, mask_body: bool) -> Result<ViewScorer> {
+    let mut settings = config.view_settings();
+    settings.mask_body = mask_body;
+    Ok(ViewScorer::new(engine, map, &config.camera()?, &settings)?)
 }

@@ -19,9 +19,7 @@ pub use device::{Adapter, Profile, profile};
 pub use engine::{Backend, BackendChoice, Engine, EngineSettings};
 pub use error::EngineError;
 pub use self_test::{KernelCheck, self_test};
-pub use views::{
-    Drift, Odometry, PoseCovariance, Rendering, StepEstimate, ViewScorer, ViewSettings, finest_useful_cell,
-};
+pub use views::{Drift, Odometry, PoseCovariance, Rendering, StepEstimate, ViewScorer, ViewSettings};
 
 /// Single stages, for this workspace's tests and benches. Not a stable interface.
 #[cfg(feature = "internals")]

@@ -47,7 +47,7 @@ pub use input::read_bytes;
 pub use map::{
     Footprint, MapFile, MapOptions, Overlay, PlacedMap, Warp, encode_world_file, read_map, read_overlay, read_raster,
 };
-pub use npy::{Array, ArrayReader, encode_array, read_array, unless_fill};
+pub use npy::{Array, ArrayReader, encode_array, encode_single_array, read_array, unless_fill};
 pub use pairs::read_pairs;
 pub use photo::{read_mask, read_photo};
 pub use pictures::read_pictures;

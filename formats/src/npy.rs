@@ -44,12 +44,21 @@ pub fn read_array(file: &Path) -> Result<Array<f64>, FormatError> {
 
 /// A file of little-endian f64 in C order.
 pub fn encode_array(shape: &[usize], values: &[f64]) -> Vec<u8> {
+    encode("<f8", shape, values.iter().flat_map(|value| value.to_le_bytes()))
+}
+
+/// The same of f32.
+pub fn encode_single_array(shape: &[usize], values: &[f32]) -> Vec<u8> {
+    encode("<f4", shape, values.iter().flat_map(|value| value.to_le_bytes()))
+}
+
+fn encode(kind: &str, shape: &[usize], values: impl Iterator<Item = u8>) -> Vec<u8> {
     let axes: String = shape.iter().map(|length| format!("{length}, ")).collect();
-    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
+    let header = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({axes}), }}");
     let width = (header.len() + 11).next_multiple_of(64) - 11;
     let mut bytes =
         [MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{header:width$}\n").as_bytes()].concat();
-    bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    bytes.extend(values);
     bytes
 }
 

@@ -5,8 +5,8 @@ use std::{
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::Progress;
-use viewcast_formats::encode_png;
+use viewcast::{InvalidInput, Progress};
+use viewcast_formats::{encode_png, encode_single_array};
 
 use crate::{
     arguments::Common,
@@ -24,7 +24,7 @@ const PIXELS_AT_ONCE: usize = 8 << 20;
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg; or GeoJSON, TUM or KITTI
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg or x_m,y_m,z_m,qx,qy,qz,qw; or GeoJSON, TUM or KITTI
     #[arg(long, value_name = "CSV")]
     views: PathBuf,
     /// Write view_00000.png, mask_00000.png and so on here
@@ -33,6 +33,12 @@ pub struct Arguments {
     /// Add the sensor noise that odometry sees
     #[arg(long)]
     noise: bool,
+    /// Also write depth_00000.npy and so on: metres along the optical axis, and NaN where no ground is seen
+    #[arg(long)]
+    depth: bool,
+    /// Mask what the rover's own body hides, as drift always does
+    #[arg(long)]
+    mask_body: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -48,26 +54,42 @@ struct Results {
 struct Files {
     image: String,
     mask: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    depth: Option<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = setup::config(&arguments.common)?;
     let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
     let engine = setup::engine(&config, &Terminal)?;
-    let folder = Folder::create(&arguments.out, [&arguments.map.map, &arguments.views])?;
-    let mut scorer = setup::scorer(&engine, &ground.map, &config)?;
+    let folder = Folder::create(&arguments.out, arguments.map.files().chain([&arguments.views]))?;
+    let mut scorer = setup::masking_scorer(&engine, &ground.map, &config, arguments.mask_body)?;
+
+    // A view that cannot be drawn is refused before any file is written.
+    for (index, view) in views.iter().enumerate() {
+        scorer.camera_pose(view).map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()))?;
+    }
 
     let (mut files, mut blind, mut elapsed, mut bar) = (Vec::new(), 0, Duration::ZERO, Bar::new("rendering"));
     for batch in views.chunks(PIXELS_AT_ONCE.div_ceil(config.camera.size_px.0.iter().product())) {
         let started = Instant::now();
         let renderings = if arguments.noise { scorer.render_noisy(batch) } else { scorer.render(batch) }?;
+        let mut depths = if arguments.depth { scorer.depths(batch)? } else { Vec::new() }.into_iter();
         elapsed += started.elapsed();
         for rendering in renderings {
             let [image, mask] = ["view", "mask"].map(|kind| format!("{kind}_{:05}.png", files.len()));
             folder.write(&image, encode_png(&rendering.image))?;
             folder.write(&mask, encode_png(&rendering.mask))?;
             blind += usize::from(!rendering.mask.pixels().contains(&255));
-            files.push(Files { image, mask });
+            let mut depth = None;
+            if let Some(metres) = depths.next() {
+                let shape = [rendering.image.height(), rendering.image.width()];
+                folder.write(
+                    depth.insert(format!("depth_{:05}.npy", files.len())),
+                    encode_single_array(&shape, &metres),
+                )?;
+            }
+            files.push(Files { image, mask, depth });
         }
         folder.finish()?;
         _ = bar.update(files.len(), views.len());

@@ -14,7 +14,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
-use viewcast::{Camera, InvalidInput, Lens, Rig, ViewSettings, mast::{MastSettings, Metric}};
+use viewcast::{
+    Camera, InvalidInput, Lens, Rig, ViewSettings,
+    mast::{MastSettings, Metric},
+};
 
 use self::tables::CameraTable;
 pub use self::{

@@ -5,6 +5,7 @@ mod caller;
 pub mod cover;
 pub mod density;
 pub mod detect;
+pub mod drift;
 pub mod explore;
 pub mod inspect;
 pub mod models;

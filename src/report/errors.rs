@@ -10,7 +10,10 @@ use crate::jobs::plan::StepForecast;
 
 const MOST_BARS: usize = 250;
 
-pub fn section(out: &mut String, MastReport { config, planned, fixed, .. }: &MastReport) -> Result {
+pub fn section(
+    out: &mut String,
+    MastReport { config, comparison: crate::jobs::plan::Comparison { planned, fixed, .. }, .. }: &MastReport,
+) -> Result {
     let (steps, group) = (planned.steps.len(), planned.steps.len().div_ceil(MOST_BARS));
     write!(
         out,

@@ -23,7 +23,11 @@ use anyhow::Result;
 use viewcast::{Map, Path, ViewScorer, mast::Plan};
 
 use self::page::escape;
-use crate::{config::Config, jobs::plan::Forecast, run::Run};
+use crate::{
+    config::Config,
+    jobs::{drift::MapSupport, plan::Comparison},
+    run::Run,
+};
 
 pub struct MastReport {
     pub map_name: String,
@@ -34,16 +38,17 @@ pub struct MastReport {
     pub chosen_by: &'static str,
     pub plan: Plan,
     pub is_finished: bool,
-    pub planned: Forecast,
-    pub fixed: Forecast,
+    pub comparison: Comparison,
+    pub support: MapSupport,
 }
 
 impl MastReport {
     /// For a plan too long to read whole, the views round its worst step.
     fn close_up(&self) -> Option<Range<usize>> {
         const VIEWS: usize = 14;
-        let (count, error) =
-            (self.planned.views.len(), |step: usize| self.planned.steps[step].error.unwrap_or(f64::MAX));
+        let (count, error) = (self.comparison.planned.views.len(), |step: usize| {
+            self.comparison.planned.steps[step].error.unwrap_or(f64::MAX)
+        });
         let worst = (0..count - 1).max_by(|&a, &b| error(a).total_cmp(&error(b))).filter(|_| count > 3 * VIEWS)?;
         let first = (worst + 1).saturating_sub(VIEWS / 2).min(count - VIEWS);
         Some(first..first + VIEWS)
@@ -51,7 +56,7 @@ impl MastReport {
 }
 
 pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<String> {
-    let MastReport { map_name, path, config, run, plan, planned, fixed, .. } = report;
+    let MastReport { map_name, path, config, run, plan, comparison: Comparison { planned, fixed, .. }, .. } = report;
     let mut body = format!(
         "<p>{} views over {:.2} m, chosen by {} from {} nodes and {} edges in {:.3} s on {}.</p><dl class='facts'>",
         plan.steps.len(),
@@ -63,7 +68,7 @@ pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<String> {
         escape(&run.device),
     );
     let facts = [
-        ("Expected odometry error", planned.outcome(), planned.failed()),
+        ("Expected drift at the goal", planned.outcome(), planned.failed()),
         ("With a fixed mast", fixed.outcome(), 0),
         ("Steps at risk", format!("{} of {}", planned.at_risk(), planned.steps.len()), planned.at_risk()),
     ];

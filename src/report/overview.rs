@@ -27,7 +27,7 @@ struct Frame {
 }
 
 pub fn section(out: &mut String, report: &MastReport) -> Result<()> {
-    let (waypoints, count) = (report.path.waypoints(), report.planned.views.len());
+    let (waypoints, count) = (report.path.waypoints(), report.comparison.planned.views.len());
     let route: Vec<_> = spread(waypoints.len(), MOST_WAYPOINTS).map(|i| [waypoints[i].x, waypoints[i].y]).collect();
     write!(
         out,
@@ -40,12 +40,12 @@ pub fn section(out: &mut String, report: &MastReport) -> Result<()> {
     draw(out, report, &route, 0..count)?;
     let Some(near) = report.close_up() else { return Ok(()) };
     write!(out, "<p>Views {} to {}, round the step with the largest expected error.</p>", near.start, near.end - 1)?;
-    let stops: Vec<_> = report.planned.views[near.clone()].iter().map(|view| [view.x, view.y]).collect();
+    let stops: Vec<_> = report.comparison.planned.views[near.clone()].iter().map(|view| [view.x, view.y]).collect();
     draw(out, report, &stops, near)
 }
 
 fn draw(out: &mut String, report: &MastReport, route: &[[f64; 2]], views: Range<usize>) -> Result<()> {
-    let MastReport { map, config, planned, .. } = report;
+    let MastReport { map, config, comparison: crate::jobs::plan::Comparison { planned, .. }, .. } = report;
     let (camera, height) = (config.camera()?, config.camera.height_m);
     let some = |most: usize| spread(views.len(), most).map(|index| views.start + index);
     let shown: Vec<_> = some(MOST_VIEWS).map(|i| (i, footprint(&planned.views[i], &camera, height))).collect();
@@ -87,7 +87,10 @@ fn draw(out: &mut String, report: &MastReport, route: &[[f64; 2]], views: Range<
     Ok(())
 }
 
-fn steps_at_risk(MastReport { planned, .. }: &MastReport, frame: &Frame) -> Result<String> {
+fn steps_at_risk(
+    MastReport { comparison: crate::jobs::plan::Comparison { planned, .. }, .. }: &MastReport,
+    frame: &Frame,
+) -> Result<String> {
     let mut out = String::new();
     out.push_str("<path fill='none' stroke='var(--risk)' stroke-width='7' stroke-linecap='round' d='");
     for (views, _) in planned.views.windows(2).zip(&planned.steps).filter(|(_, step)| step.at_risk) {

@@ -12,7 +12,7 @@ const MOST_VIEWS: usize = 48;
 
 pub fn section(
     out: &mut String,
-    MastReport { plan, planned, fixed, .. }: &MastReport,
+    MastReport { plan, comparison: crate::jobs::plan::Comparison { planned, .. }, .. }: &MastReport,
     scorer: &mut ViewScorer,
 ) -> Result<()> {
     let count = planned.views.len();
@@ -37,7 +37,6 @@ pub fn section(
         let (time, distance) = (plan.steps[index].time, plan.steps[index].distance);
         write!(out, "<section><h3>View {index}, at {time:.1} s and {distance:.2} m{risk}</h3><div class='pair'>")?;
         figure(out, "Planned", planned, index, scorer)?;
-        figure(out, "Fixed", fixed, index, scorer)?;
         out.push_str("</div></section>");
     }
     out.push_str("</div>");

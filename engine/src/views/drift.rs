@@ -68,6 +68,12 @@ impl StepEstimate {
         self.failure_chance > 0.5
     }
 
+    /// The root mean square error of its displacement in metres, unless it fails.
+    pub fn position_error(&self) -> Option<f64> {
+        let covariance = self.covariance.filter(|_| !self.fails())?;
+        Some(position_variance(&covariance.into()).sqrt())
+    }
+
     /// The mean square, in square metres, of the error that this step alone leaves at `goal`. Steps' variances add.
     ///
     /// A step counts at the error of the wheels by its chance of failing, and wholly if odometry would do worse.
@@ -106,7 +112,12 @@ impl Drift {
         self.so_far().last().unwrap_or(0.0)
     }
 
-    /// The same, for each view.
+    /// The covariance of that error, in square metres.
+    pub fn covariance(&self) -> [[f64; 3]; 3] {
+        self.covariances.last().copied().unwrap_or_default()
+    }
+
+    /// The same root mean square, for each view.
     pub fn so_far(&self) -> impl Iterator<Item = f64> {
         self.covariances.iter().map(|matrix| (matrix[0][0] + matrix[1][1] + matrix[2][2]).sqrt())
     }

@@ -26,7 +26,6 @@ pub mod stages;
 
 pub use drift::{Drift, PoseCovariance, StepEstimate};
 pub use odometry::Odometry;
-pub use relief::finest_useful_cell;
 pub use scorer::ViewScorer;
 pub use settings::ViewSettings;
 pub use stages::Rendering;

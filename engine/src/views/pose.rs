@@ -32,6 +32,8 @@ pub struct Pose {
     pub(crate) masks_body: bool,
     /// Whether a coarse map is drawn with finer detail.
     pub(crate) has_detail: bool,
+    /// Whether it has another draw of noise than searches see.
+    pub(crate) is_fresh: bool,
 }
 
 impl Pose {
@@ -60,6 +62,7 @@ impl Pose {
             body_from_camera,
             masks_body: scene.settings.mask_body && body_from_camera.is_some(),
             has_detail: false,
+            is_fresh: false,
         })
     }
 
@@ -122,14 +125,19 @@ impl Pose {
         // With the camera's own pose, the way that it faces in the body's frame tells where the body is.
         let body = self.body_from_camera.filter(|_| self.masks_body);
         let facing = body.map_or([f64::INFINITY; 2], |body| [body.rotation[0][0], body.rotation[1][0]]);
-        let rest = [[self.height, f64::from(self.has_detail)], self.roll, facing];
+        let rest =
+            [[self.height, f64::from(u8::from(self.has_detail) + 2 * u8::from(self.is_fresh))], self.roll, facing];
         bytemuck::cast([self.numbers(), bytemuck::cast(rest)])
     }
 
     /// The source of this view's randomness. The pose is rounded first, so that the map's origin does not matter.
     pub fn key(&self, seed: u64) -> u32 {
         let rounded = self.numbers().map(|number| (number * 4096.0).round() as i64 as u64);
-        rounded.into_iter().chain([seed]).fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
+        rounded
+            .into_iter()
+            .chain([seed])
+            .chain(self.is_fresh.then_some(1))
+            .fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
     }
 }
 

@@ -96,7 +96,7 @@ impl Scene {
         })
     }
 
-    fn finest_cell(&self) -> f64 {
+    pub(crate) fn finest_cell(&self) -> f64 {
         finest_useful_cell(&self.camera, self.settings.camera_height)
     }
 

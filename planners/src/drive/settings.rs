@@ -115,7 +115,10 @@ impl DriveSettings {
     pub(super) fn fitted_to(&self, devices: &Devices, witnesses: &[Pointing]) -> Result<Self, InvalidInput> {
         self.validate()?;
         if self.views.camera_offset != [0.0; 3] {
-            return Err(InvalidInput::new("camera_offset", "must be zero in a drive, whose odometry has the camera on the mast's axes"));
+            return Err(InvalidInput::new(
+                "camera_offset",
+                "must be zero in a drive, whose odometry has the camera on the mast's axes",
+            ));
         }
         let (optics, mast, base) = (devices.optics(), devices.mast_limits(), devices.base_limits());
         if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {

@@ -32,12 +32,15 @@ pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Res
     for place in 0..=places as usize {
         let node = trajectory.node(trajectory.progress() * place as f64 / places, [0.0, 1.0]);
         let pose @ Pose { x, y, .. } = Pose { x: node.view.x, y: node.view.y, heading: node.view.heading };
-        let refusal = |problem: String| InvalidInput::new("the path", format!("{problem}, {:.2} m along it", node.driven));
+        let refusal =
+            |problem: String| InvalidInput::new("the path", format!("{problem}, {:.2} m along it", node.driven));
         let body = scorer.body_pose(pose).map_err(|fault| refusal(format!("crosses unknown heights: {fault}")))?;
         let lean = body.rotation[2][2].acos();
         if lean > MAX_LEAN {
             let degrees = lean.to_degrees();
-            return Err(refusal(format!("crosses a cliff: the rover at ({x:.3}, {y:.3}) would lean by {degrees:.0} degrees")));
+            return Err(refusal(format!(
+                "crosses a cliff: the rover at ({x:.3}, {y:.3}) would lean by {degrees:.0} degrees"
+            )));
         }
     }
     Ok(())

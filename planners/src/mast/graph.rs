@@ -131,7 +131,8 @@ impl Graph {
             let later = nearby.iter().filter(|&&other| other < first).map(|&other| [index, other]);
             for steps in [earlier.collect::<Vec<_>>(), later.collect()] {
                 let allowed = steps.into_iter().filter(|&[from, to]| self.limits.allow(&nodes[from], &nodes[to]));
-                let mut alike: Vec<_> = allowed.map(|[from, to]| (nodes[from].turn_to(&nodes[to]), [from, to])).collect();
+                let mut alike: Vec<_> =
+                    allowed.map(|[from, to]| (nodes[from].turn_to(&nodes[to]), [from, to])).collect();
                 alike.retain(|(turn, _)| *turn <= reach);
                 alike.sort_by(|a, b| a.0.total_cmp(&b.0));
                 let cap = self.max_neighbours.min(MAX_ALIKE);

@@ -33,6 +33,13 @@ pub fn hold(
     Search::with_budget(path, camera_height, &settings, Budget::Held)?.finish(cost, progress)
 }
 
+/// Whether [`hold`] at the starting pointing keeps every limit, and so is a plan too.
+pub fn can_hold_start(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<bool, PlanError> {
+    let trajectory = Trajectory::new(path, settings, camera_height)?;
+    let is_in_range = spine::held_mast(settings) == [settings.start_pan, settings.start_tilt];
+    Ok(is_in_range && spine::find(&trajectory, &Limits::of(settings), settings, MAX_NODES)?.len() > 1)
+}
+
 /// The one pointing within the mast's range at which a fixed camera does best: the best pan at the middle tilt, and
 /// then the best tilt at that pan.
 pub fn best_pointing(
@@ -80,8 +87,14 @@ fn holding(
     Pointing { pan, tilt }: Pointing,
     settings: &MastSettings,
 ) -> Result<(MastSettings, Trajectory), PlanError> {
-    let mut held =
-        MastSettings { pan: [pan; 2], tilt: [tilt; 2], start_pan: pan, start_tilt: tilt, nodes: None, ..settings.clone() };
+    let mut held = MastSettings {
+        pan: [pan; 2],
+        tilt: [tilt; 2],
+        start_pan: pan,
+        start_tilt: tilt,
+        nodes: None,
+        ..settings.clone()
+    };
     held.validate()?;
     let trajectory = Trajectory::new(path, &held, camera_height)?;
     if spine::find(&trajectory, &Limits::of(&held), &held, MAX_NODES)?.len() > 1 {

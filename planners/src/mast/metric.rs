@@ -50,7 +50,9 @@ struct MetricCost<'a> {
 impl MetricCost<'_> {
     fn counts(&mut self, views: &[View]) -> Result<Vec<u32>, EngineError> {
         let key = |view: &View| {
-[view.x, view.y, view.z.unwrap_or(f64::INFINITY), view.heading, view.pan, view.tilt, view.roll].map(f64::to_bits)};
+            [view.x, view.y, view.z.unwrap_or(f64::INFINITY), view.heading, view.pan, view.tilt, view.roll]
+                .map(f64::to_bits)
+        };
         let new: Vec<View> = views.iter().filter(|view| !self.counts.contains_key(&key(view))).copied().collect();
         let counts = match self.metric {
             Metric::Landmarks => self.scorer.count_landmarks(&new, &mut ())?,

@@ -44,7 +44,7 @@ use viewcast_engine::ViewScorer;
 pub(crate) use self::trajectory::TURN_LEVER;
 pub use self::{
     cost::Cost,
-    held::{best_pointing, hold},
+    held::{best_pointing, can_hold_start, hold},
     metric::Metric,
     result::{Plan, Step, TreeNode},
     search::Search,

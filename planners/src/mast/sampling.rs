@@ -101,7 +101,13 @@ impl Sampler {
     }
 
     /// So many more nodes, as near to the best plan as those of the last refining round.
-    pub fn closest(&mut self, trajectory: &Trajectory, settings: &MastSettings, best: &[Node], count: usize) -> Vec<Node> {
+    pub fn closest(
+        &mut self,
+        trajectory: &Trajectory,
+        settings: &MastSettings,
+        best: &[Node],
+        count: usize,
+    ) -> Vec<Node> {
         self.near(trajectory, settings, &best[1..], count, SHRINK.powi(settings.refine_rounds as i32))
     }
 

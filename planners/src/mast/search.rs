@@ -127,7 +127,12 @@ impl Search {
     }
 
     /// The same, with the nodes that suit a metric: on a grid for drift, and first at random for the paper's scores.
-    pub fn for_metric(scorer: &ViewScorer, path: &Path, metric: Metric, settings: &MastSettings) -> Result<Self, PlanError> {
+    pub fn for_metric(
+        scorer: &ViewScorer,
+        path: &Path,
+        metric: Metric,
+        settings: &MastSettings,
+    ) -> Result<Self, PlanError> {
         footing::check_on_map(path, scorer.bounds())?;
         let budget = if metric == Metric::Drift { Budget::Grid } else { Budget::Random };
         let search = Self::with_budget(path, scorer.settings().camera_height, settings, budget)?;

@@ -2,64 +2,62 @@
 
 use anyhow::Result;
 use viewcast::{
-    Odometry, Path, View, ViewScorer,
-    mast::{Plan, Schedule, Step},
+    Drift, Odometry, StepEstimate, View, ViewScorer,
+    mast::{Metric, Step},
 };
-use viewcast_core::shorter_way;
 
 use crate::{config::Config, jobs::Listener};
 
+#[derive(Clone)]
 pub struct Forecast {
     pub views: Vec<View>,
+    /// Metres driven by each view.
+    pub distances: Vec<f64>,
     /// One fewer than the views.
     pub steps: Vec<StepForecast>,
+    /// With other noise than any search saw.
+    pub drift: Drift,
 }
 
 #[derive(Clone, Copy)]
 pub struct StepForecast {
-    pub inliers: u32,
-    /// J_E in metres, or `None` where odometry fails.
+    /// J_E in metres, or `None` where its odometry fails.
     pub error: Option<f64>,
+    /// These are stereo odometry's in a plan for drift, and J_E's in any other.
+    pub inliers: u32,
+    pub fails: bool,
     pub at_risk: bool,
 }
 
 impl Forecast {
-    pub fn along(scorer: &mut ViewScorer, views: Vec<View>, config: &Config, listener: &dyn Listener) -> Result<Self> {
-        let pairs: Vec<_> = (1..views.len()).map(|to| [to - 1, to]).collect();
-        let judge = |result: &Odometry| StepForecast {
-            inliers: result.inliers,
-            error: result.expected_error,
-            at_risk: result.inliers < 2 * config.odometry.min_inliers
-                || result.expected_error.is_none_or(|error| error > config.plan.risk_error_m),
-        };
-        let steps = scorer.odometry(&views, &pairs, &mut *listener.task("checking"))?.iter().map(judge).collect();
-        Ok(Self { views, steps })
-    }
-
-    /// For a mast that stops at the same places, and keeps the first view's pan and tilt. Where its views would be
-    /// too far apart, as in a turn, it stops in between as well.
-    pub fn with_fixed_mast(
-        &self,
+    /// `metric` is the one that chose the plan, if any did.
+    pub fn along(
         scorer: &mut ViewScorer,
-        path: &Path,
-        plan: &Plan,
+        stops: &[Step],
+        metric: Option<Metric>,
         config: &Config,
         listener: &dyn Listener,
     ) -> Result<Self> {
-        let View { pan, tilt, .. } = self.views[0];
-        let views: Vec<_> = self.views.iter().map(|view| View::new(view.x, view.y, view.heading, pan, tilt)).collect();
-        let schedule = Schedule::new(path, &config.mast_settings())?;
-        let stops = |(step, to): (&[Step], &View)| stops_until(to, &schedule, [step[0].time, step[1].time], config);
-        let parts: Vec<_> = plan.steps.windows(2).zip(&views[1..]).map(stops).collect();
-        let mut fine =
-            Self::along(scorer, [&views[..1], &parts.concat()].concat(), config, listener)?.steps.into_iter();
-        let joined = |a: StepForecast, b: StepForecast| StepForecast {
-            inliers: a.inliers.min(b.inliers),
-            error: a.error.zip(b.error).map(|(a, b)| a + b),
-            at_risk: a.at_risk || b.at_risk,
+        let views: Vec<View> = stops.iter().map(|stop| stop.view).collect();
+        let pairs: Vec<_> = (1..views.len()).map(|to| [to - 1, to]).collect();
+        let drift = scorer.drift(&views, &mut *listener.task("checking"))?;
+        let single_camera = scorer.odometry(&views, &pairs, &mut *listener.task("checking"))?;
+
+        let judge = |(stereo, single): (&StepEstimate, &Odometry)| {
+            let (inliers, error) = match metric {
+                Some(Metric::Drift) => (stereo.inliers, stereo.position_error()),
+                _ => (single.inliers, single.expected_error),
+            };
+            StepForecast {
+                error: single.expected_error,
+                inliers,
+                fails: error.is_none(),
+                at_risk: inliers < 2 * config.odometry.min_inliers
+                    || error.is_none_or(|error| error > config.plan.risk_error_m),
+            }
         };
-        let steps = parts.iter().filter_map(|stops| fine.by_ref().take(stops.len()).reduce(joined)).collect();
-        Ok(Self { views, steps })
+        let steps = drift.steps.iter().zip(&single_camera).map(judge).collect();
+        Ok(Self { views, distances: stops.iter().map(|stop| stop.distance).collect(), steps, drift })
     }
 
     /// The step that ends at view `index`.
@@ -67,13 +65,13 @@ impl Forecast {
         Some(self.steps[index.checked_sub(1)?])
     }
 
-    /// Summed over the steps that do not fail.
+    /// J_E, summed over the steps on which its odometry does not fail.
     pub fn error(&self) -> f64 {
         self.steps.iter().filter_map(|step| step.error).fold(0.0, |sum, error| sum + error)
     }
 
     pub fn failed(&self) -> usize {
-        self.steps.iter().filter(|step| step.error.is_none()).count()
+        self.steps.iter().filter(|step| step.fails).count()
     }
 
     pub fn at_risk(&self) -> usize {
@@ -81,36 +79,34 @@ impl Forecast {
     }
 
     pub fn warning(&self) -> Option<String> {
-        let (at_risk, steps, failed) = (self.at_risk(), self.steps.len(), self.failed());
+        let at_risk = self.at_risk();
+        let failed = self.failed();
         let worse = if failed > 0 { format!(", and odometry is expected to fail on {failed}") } else { String::new() };
-        (at_risk > 0).then(|| format!("{at_risk} of {steps} steps are at risk{worse}"))
+        (at_risk > 0).then(|| format!("{at_risk} of {} steps are at risk{worse}", self.steps.len()))
     }
 
-    /// A few words for a summary.
+    /// The first view's, in a few words.
+    pub fn pointing(&self) -> String {
+        // Adding zero drops the sign of one that was rounded up to it.
+        let [pan, tilt] =
+            [self.views[0].pan, self.views[0].tilt].map(|angle| (angle.to_degrees() * 10.0).round() / 10.0 + 0.0);
+        format!("pan {pan} and tilt {tilt}")
+    }
+
+    /// The drift in a few words.
     pub fn outcome(&self) -> String {
-        let (failed, steps, millimetres) = (self.failed(), self.steps.len(), 1e3 * self.error());
+        crate::jobs::drift::outcome(&self.drift)
+    }
+
+    /// J_E in a few words.
+    pub fn error_outcome(&self) -> String {
+        let failed = self.steps.iter().filter(|step| step.error.is_none()).count();
+        let steps = self.steps.len();
+        let millimetres = 1e3 * self.error();
         match failed {
             0 => format!("{millimetres:.1} mm"),
             _ if failed == steps => "every step fails".into(),
             _ => format!("{failed} of {steps} steps fail, and {millimetres:.1} mm over the rest"),
         }
     }
-}
-
-/// Stops along the path up to `to`, enough that a still mast's aim moves less than the limit between them.
-fn stops_until(to: &View, schedule: &Schedule, [from_s, to_s]: [f64; 2], config: &Config) -> Vec<View> {
-    const MOST: f64 = 64.0;
-    const SAMPLES: u32 = 512;
-    let pose_at = |sample: u32| schedule.pose_at(from_s + (to_s - from_s) * f64::from(sample) / f64::from(SAMPLES));
-    let sweep = |swept: &mut f64, sample: u32| {
-        let (last, pose) = (pose_at(sample - 1), pose_at(sample));
-        let turn = shorter_way(pose.heading - last.heading).abs();
-        *swept += (pose.x - last.x).hypot(pose.y - last.y) + turn * config.camera.height_m / to.tilt.tan();
-        Some((*swept, View::new(pose.x, pose.y, pose.heading, to.pan, to.tilt)))
-    };
-    let samples: Vec<_> = (1..=SAMPLES).scan(0.0, sweep).collect();
-    let swept = samples[samples.len() - 1].0;
-    let count = ((swept / config.plan.max_target_shift_m).floor() + 1.0).min(MOST);
-    let stop = |stop: u32| samples[samples.partition_point(|it| it.0 < swept * f64::from(stop) / count)].1;
-    (1..count as u32).map(stop).chain([*to]).collect()
 }

@@ -37,7 +37,7 @@ impl Job {
         let mut job = Self {
             is_partial: placed.warp.is_partial(),
             georeference: placed.georeference,
-            map_file: Some(map.map.clone()),
+            map_files: map.files().cloned().collect(),
             path_file: path.file().cloned(),
             ..Self::new(&name, placed.map, on_map, config)
         };
@@ -79,6 +79,15 @@ impl Job {
 
     fn new(map_name: &str, map: Map, path: Path, config: Config) -> Self {
         let map_name = map_name.into();
-        Self { map, config, map_name, is_partial: false, georeference: None, path, map_file: None, path_file: None }
+        Self {
+            map,
+            config,
+            map_name,
+            is_partial: false,
+            georeference: None,
+            path,
+            map_files: Vec::new(),
+            path_file: None,
+        }
     }
 }

@@ -1,5 +1,6 @@
-//! Plans the mast along a path, and checks the plan against a fixed mast.
+//! Plans the mast along a path, and checks the plan against fixed masts.
 
+mod comparison;
 mod forecast;
 mod inputs;
 mod logged;
@@ -16,10 +17,11 @@ use viewcast_formats::Georeference;
 
 use self::results::Results;
 pub use self::{
+    comparison::Comparison,
     forecast::{Forecast, StepForecast},
     search::{SEARCHING, Scoring},
 };
-use super::{Caller, Listener, Outcome};
+use super::{Caller, Listener, Outcome, drift::MapSupport};
 use crate::{
     config::Config,
     output::Folder,
@@ -36,7 +38,8 @@ pub struct Job {
     is_partial: bool,
     georeference: Option<Georeference>,
     path: Path,
-    map_file: Option<PathBuf>,
+    /// The map and its elevation model.
+    map_files: Vec<PathBuf>,
     path_file: Option<PathBuf>,
 }
 
@@ -54,7 +57,7 @@ impl Job {
         names.extend(self.georeference.as_ref().map(|_| "plan.geojson"));
         names.extend(manner.tree.then_some("tree.csv"));
         let (folder, path_file) =
-            (caller.folder(self.map_file.iter().chain(&self.path_file), &names)?, self.path_file.clone());
+            (caller.folder(self.map_files.iter().chain(&self.path_file), &names)?, self.path_file.clone());
         match (self.carry_out(scoring, folder, manner, caller.listener), path_file) {
             // The settings have been checked, so the path is at fault.
             (Err(error), Some(file)) if matches!(error.downcast_ref(), Some(PlanError::Input(_))) => {
@@ -71,25 +74,30 @@ impl Job {
         manner: &Manner,
         listener: &dyn Listener,
     ) -> Result<Outcome> {
-        let Self { map, path, config, .. } = &self;
-        let (engine, started) = (setup::engine(config, listener)?, Instant::now());
-        let mut scorer = setup::scorer(&engine, map, config)?;
-        let found = search::find(&self, &mut scorer, scoring, folder.as_ref(), manner, listener)?;
-        let (views, elapsed) = (found.plan.steps.iter().map(|step| step.view).collect(), started.elapsed());
+        let engine = setup::engine(&self.config, listener)?;
+        let started = Instant::now();
+        let mut scorer = setup::scorer(&engine, &self.map, &self.config)?;
+        let mut found = search::find(&self, &mut scorer, scoring, folder.as_ref(), manner, listener)?;
+        let elapsed = started.elapsed();
 
-        let planned = Forecast::along(&mut scorer, views, config, listener)?;
-        let fixed = planned.with_fixed_mast(&mut scorer, path, &found.plan, config, listener)?;
-        let results =
-            Results::new(Run::after(&engine, scorer.gpu_fault(), elapsed, listener), &found, &planned, &fixed);
-        planned.warning().inspect(|warning| listener.warn(warning));
-        let (summary, settings) = (results.summary(&planned, &fixed)?, config.clone());
+        let comparison = Comparison::make(&self, &mut scorer, &mut found, listener)?;
+        let support = MapSupport::of(&scorer);
+        let run = Run::after(&engine, scorer.gpu_fault(), elapsed, listener);
+        let results = Results::new(run, &found, &comparison, support);
+        for warning in [support.warning(), comparison.planned.warning()].iter().flatten() {
+            listener.warn(warning);
+        }
+
+        let summary = results.summary(&comparison)?;
+        let mut settings = self.config.clone();
+        settings.plan.metric = found.metric.or(settings.plan.metric);
         let report = MastReport {
             chosen_by: results.chosen_by(),
             run: results.run.clone(),
             is_finished: found.stopped.is_none(),
             plan: found.plan,
-            planned,
-            fixed,
+            comparison,
+            support,
             map_name: self.map_name,
             map: self.map,
             path: self.path,

@@ -12,6 +12,8 @@ use crate::views::{pose::hash, pyramid::Pyramid};
 /// The finest cell that matters to corner features, in pixels straight below the camera. It is about two pixels where
 /// a camera that is tilted by 37 degrees aims.
 const FINEST_CELL_PIXELS: f64 = 4.2;
+/// The most times coarser than that which a map can be, for the noise to stand in for its texture.
+pub(crate) const MAX_TRUSTED_COARSENING: f64 = 8.0;
 const MAX_OCTAVES: f64 = 4.0;
 /// Less than this share of an octave is not worth drawing.
 const MIN_OCTAVES: f64 = 0.35;
@@ -32,7 +34,7 @@ pub(crate) struct Detail {
 }
 
 /// The width in metres of the coarsest cells that hold all the texture which odometry uses, for a camera so high.
-pub fn finest_useful_cell(camera: &Camera, camera_height: f64) -> f64 {
+pub(crate) fn finest_useful_cell(camera: &Camera, camera_height: f64) -> f64 {
     let [fx, fy] = camera.focal();
     FINEST_CELL_PIXELS * camera_height / (fx * fy).sqrt()
 }

@@ -18,5 +18,9 @@ mod fan;
 mod lattice;
 mod surface;
 
-pub(crate) use self::{detail::Detail, fan::Fan, surface::Surface};
-pub use self::{detail::finest_useful_cell, lattice::DepthLattice};
+pub use self::lattice::DepthLattice;
+pub(crate) use self::{
+    detail::{Detail, MAX_TRUSTED_COARSENING, finest_useful_cell},
+    fan::Fan,
+    surface::Surface,
+};

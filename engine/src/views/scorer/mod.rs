@@ -13,6 +13,7 @@ use super::{
     landmarks::Landmarks,
     mounting,
     pose::Pose,
+    relief::MAX_TRUSTED_COARSENING,
     rows,
     scene::Scene,
     slots::Slots,
@@ -131,12 +132,6 @@ impl ViewScorer {
         })
     }
 
-    /// Draws other noise from now on. Scoring a plan again with it shows what the search owed to luck.
-    pub fn reseed(&mut self, seed: u64) {
-        self.scene.settings.seed = seed;
-        self.forget_features();
-    }
-
     fn forget_features(&mut self) {
         self.slots.clear();
         self.keyframes.slots.clear();
@@ -171,6 +166,21 @@ impl ViewScorer {
     pub fn bounds(&self) -> [[f64; 2]; 2] {
         let Scene { origin, pyramid, resolution, .. } = &self.scene;
         [*origin, [0, 1].map(|axis| origin[axis] + pyramid.size()[axis] as f64 * resolution)]
+    }
+
+    /// The width of the map's cells in metres.
+    pub fn resolution(&self) -> f64 {
+        self.scene.resolution
+    }
+
+    /// Whether the map is coarser than odometry sees, so that drift makes up finer texture from the map's own.
+    pub fn adds_detail(&self) -> bool {
+        self.scene.needs_detail()
+    }
+
+    /// The width in metres of the coarsest cells from which drift can be forecast for this camera.
+    pub fn max_cell_for_drift(&self) -> f64 {
+        MAX_TRUSTED_COARSENING * self.scene.finest_cell()
     }
 
     /// The map's elevation model, if it has one.

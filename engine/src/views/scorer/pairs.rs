@@ -41,19 +41,29 @@ impl ViewScorer {
     /// Stereo odometry from one view to another, for each `[from, to]` of indices into `views`: the covariance of the
     /// second pose, and the chance of failing.
     ///
-    /// The rover's body is masked, and a map that is coarser than [`finest_useful_cell`](crate::finest_useful_cell) is
-    /// given finer detail.
+    /// The rover's body is masked, and a coarse map is [given finer detail](Self::adds_detail).
     pub fn estimate_steps(
         &mut self,
         views: &[View],
         pairs: &[[usize; 2]],
         progress: &mut dyn Progress,
     ) -> Result<Vec<StepEstimate>> {
+        self.estimate(views, pairs, false, progress)
+    }
+
+    fn estimate(
+        &mut self,
+        views: &[View],
+        pairs: &[[usize; 2]],
+        is_fresh: bool,
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<StepEstimate>> {
         let order = self.order(views, pairs)?;
         let at_once = self.views_at_once().div_ceil(2);
         let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
-            let poses = poses_of(scene, views, pairs, rest).map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
+            let poses = poses_of(scene, views, pairs, rest)
+                .map(|poses| Ok(poses?.map(|pose| Pose { is_fresh, ..pose.for_drift(scene) })));
             let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, at_once)?;
             Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
         })?;
@@ -61,9 +71,12 @@ impl ViewScorer {
     }
 
     /// The drift of a drive that takes these views in order.
+    ///
+    /// The sensor's noise is drawn afresh, so a plan that was chosen by [`estimate_steps`](Self::estimate_steps) gains
+    /// nothing here from the draws that happened to suit it.
     pub fn drift(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Drift> {
         let pairs: Vec<[usize; 2]> = (1..views.len()).map(|to| [to - 1, to]).collect();
-        Ok(Drift::of(self.estimate_steps(views, &pairs, progress)?))
+        Ok(Drift::of(self.estimate(views, &pairs, true, progress)?))
     }
 
     /// Checks a call, and orders its pairs.

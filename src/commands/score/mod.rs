@@ -1,16 +1,20 @@
+mod drift;
+
 use std::{fmt::Write, path::PathBuf, time::Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 use serde_json::json;
 use viewcast::{Odometry, View, formats::read_pairs, mast::Metric};
 use viewcast_formats::Georeference;
 
+use self::drift::DriftRows;
 use crate::{
     arguments::{Common, MetricFlag, symbol},
     failure::BadInput,
     geojson::Layer,
     ground::MapArguments,
+    jobs::Listener,
     output::{Folder, degrees},
     run::Run,
     setup,
@@ -24,10 +28,10 @@ const LISTED: usize = 20;
 pub struct Arguments {
     #[command(flatten)]
     map: MapArguments,
-    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg; or GeoJSON, TUM or KITTI
+    /// A CSV with x_m,y_m,heading_deg,pan_deg,tilt_deg or x_m,y_m,z_m,qx,qy,qz,qw; or GeoJSON, TUM or KITTI
     #[arg(long, value_name = "CSV")]
     views: PathBuf,
-    /// For je and jd: a CSV with from,to, which are rows of the views, counted from 0
+    /// For je, jd and drift: a CSV with from,to, which are rows of the views, counted from 0 [default for drift: the views in order]
     #[arg(long, value_name = "CSV")]
     pairs: Option<PathBuf>,
     /// The score [default: je with --pairs, and otherwise jf]
@@ -36,6 +40,9 @@ pub struct Arguments {
     /// Write scores.json, scores.csv and the settings here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Mask what the rover's own body hides, as drift always does
+    #[arg(long)]
+    mask_body: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -54,6 +61,8 @@ struct Results {
 enum Rows {
     Views(Vec<ViewRow>),
     Pairs(Vec<PairRow>),
+    #[serde(untagged)]
+    Drift(DriftRows),
 }
 
 #[derive(Serialize)]
@@ -77,12 +86,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
     let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
     let engine = setup::engine(&config, &Terminal)?;
-    let inputs = [&arguments.map.map, &arguments.views].into_iter().chain(&arguments.pairs).chain(&common.config);
+    let inputs = arguments.map.files().chain([&arguments.views]).chain(&arguments.pairs).chain(&common.config);
     let folder = Folder::if_asked(arguments.out.as_deref(), inputs, &["scores.json", "scores.csv"])?;
 
     let started = Instant::now();
-    let mut scorer = setup::scorer(&engine, &ground.map, &config)?;
+    let mut scorer = setup::masking_scorer(&engine, &ground.map, &config, arguments.mask_body)?;
     let rows = match (pairs, &mut Bar::new("scoring")) {
+        (pairs, bar) if metric == Metric::Drift => {
+            ensure!(pairs.is_some() || views.len() > 1, BadInput("drift needs two views or more".into()));
+            let rows = DriftRows::score(&mut scorer, &views, pairs.as_deref(), bar)?;
+            rows.warning().inspect(|warning| Terminal.warn(warning));
+            Rows::Drift(rows)
+        }
         (Some(pairs), bar) => Rows::of_pairs(&pairs, &scorer.odometry(&views, &pairs, bar)?, metric),
         (None, bar) if metric == Metric::Landmarks => Rows::of_views(scorer.count_landmarks(&views, bar)?),
         (None, bar) => Rows::of_views(scorer.count_corners(&views, bar)?),
@@ -108,7 +123,7 @@ impl Arguments {
                 bail!(BadInput("je and jd score pairs of views: give --pairs, a CSV with from,to".into()))
             }
             (Some(MetricFlag::Jf | MetricFlag::Jv), Some(_)) => {
-                bail!(BadInput("jf and jv score single views: leave out --pairs, or use je or jd".into()))
+                bail!(BadInput("jf and jv score single views: leave out --pairs, or use drift, je or jd".into()))
             }
             (Some(flag), _) => flag.into(),
             (None, Some(_)) => Metric::ExpectedError,
@@ -142,6 +157,9 @@ impl Rows {
             Self::Pairs(rows) => rows.iter().for_each(|row| {
                 layer.line("pair", [row.from, row.to].into_iter().map(|index| [views[index].x, views[index].y]), row);
             }),
+            Self::Drift(rows) => rows.rows().iter().for_each(|row| {
+                layer.line("pair", [row.from, row.to].into_iter().map(|index| [views[index].x, views[index].y]), row);
+            }),
         }
         layer.text()
     }
@@ -156,6 +174,7 @@ impl Rows {
                     .enumerate()
                     .try_for_each(|(view, row)| writeln!(csv, "{view},{}", row.features))?;
             }
+            Self::Drift(rows) => csv = rows.csv(most)?,
             Self::Pairs(rows) => {
                 writeln!(csv, "from,to,ok,matches,inliers,error_m")?;
                 for PairRow { from, to, ok, matches, inliers, error_m } in rows.iter().take(most) {
@@ -175,6 +194,9 @@ impl Results {
                 (rows.len(), format!("views ({} with no feature)", rows.iter().filter(|row| row.features == 0).count()))
             }
             Rows::Pairs(rows) => (rows.len(), format!("pairs ({} failed)", rows.iter().filter(|row| !row.ok).count())),
+            Rows::Drift(rows) => {
+                (rows.rows().len(), format!("steps ({} failed)", rows.rows().iter().filter(|row| !row.ok).count()))
+            }
         };
         let mut text = self.rows.csv(LISTED)?;
         if count > LISTED {
@@ -182,6 +204,11 @@ impl Results {
         }
         let (metric, Run { device, timing, .. }) = (symbol(self.metric), &self.run);
         write!(text, "\n{metric} of {count} {what} in {:.3} s on {device}", timing.compute_s)?;
+        if let Rows::Drift(rows) = &self.rows
+            && let Some(outcome) = rows.outcome()
+        {
+            write!(text, "\nExpected drift at the goal: {outcome}")?;
+        }
         Ok(text)
     }
 }
