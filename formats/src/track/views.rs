@@ -35,8 +35,9 @@ pub(super) fn read(sheet: &Sheet<'_>, place: [&'static str; 2], track: &mut Trac
                 "has both a camera's quaternion and a rover's heading, pan and tilt; remove one set of columns",
             ));
         }
-        (true, false) => of_poses(sheet, place)?,
-        (false, _) => of_angles(sheet, place)?,
+        // So that a pose with a part missing is told which.
+        (_, false) if QUATERNION.iter().any(|part| has(&[part])) => of_poses(sheet, place)?,
+        _ => of_angles(sheet, place)?,
     };
     for (line, view) in rows {
         let mut point = waypoint([view.x, view.y], None, None);

@@ -64,6 +64,7 @@ fn what_is_not_used_is_noted() {
 fn a_pose_must_be_whole_and_said_once() {
     assert_refused(with_file("x_m,y_m,qx,qy,qz,qw\n0,0,0,0,0,1", read_views), "no column z_m");
     assert_refused(with_file("x_m,y_m,z_m,qx,qy,qz,qw\n0,0,1,0,0,0,0", read_views), "line 2: qx, qy, qz and qw");
+    assert_refused(with_file("x_m,y_m,z_m,qx,qy,qz\n0,0,1,0,0,0", read_views), "no column qw");
     let both = "x_m,y_m,z_m,qx,qy,qz,qw,heading_deg,pan_deg,tilt_deg\n0,0,1,0,0,0,1,0,0,40";
     assert_refused(with_file(both, read_views), "has both");
 }
