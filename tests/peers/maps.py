@@ -272,7 +272,7 @@ class Maps(Desk):
         for stored, profile, metres in [
             (np.where(known, numbers, 7), {"nodata": 7, "then": describe}, (numbers * 0.25 - 1000) / 100),
             (np.where(known, numbers, -9999), {"crs": "EPSG:32612+6360"}, numbers * foot),
-            (np.where(known, numbers, np.nan), {"crs": "EPSG:2227", "compress": "zstd", "predictor": 3}, numbers * foot),
+            (np.where(known, numbers, np.nan), {"crs": "EPSG:2227", "compress": "lzw", "predictor": 3}, numbers * foot),
             (numbers, {"crs": "EPSG:2227+5703", "then": lambda file: file.write_mask(known)}, numbers),
             (np.stack([numbers, known * 255]).astype("uint16"), {"alpha": "yes", "interleave": "band"}, numbers),
         ]:
