@@ -4,9 +4,10 @@ use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
 use super::{pose::Pose, scene::Scene, spatial::Solution};
 
-/// How steeply the chance of failing falls as the inliers pass the least that odometry accepts: as this power of their
-/// ratio. It is far gentler than noise alone would make it, since no real odometry finds just our features.
-const FAILURE_STEEPNESS: f64 = 5.0;
+/// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
+const SOUND_WEIGHT: f64 = 10.0;
+/// The shape of the Weibull curve by which failures thin out as the inliers' weight grows.
+const FAILURE_SHAPE: f64 = 1.4;
 
 /// A covariance of a pose, row by row: of its shift along the world's x, y and z in metres, and then of its turn about
 /// them in radians.
@@ -20,7 +21,7 @@ pub struct StepEstimate {
     pub matches: u32,
     /// Matches that agree with the motion.
     pub inliers: u32,
-    /// From 0 to 1. It is a half where the inliers are just enough.
+    /// From 0 to 1, by how many inliers there are and how distinct they are.
     pub failure_chance: f64,
     /// Of the second camera's pose, given the first one's. `None` if the inliers fix no pose.
     pub covariance: Option<PoseCovariance>,
@@ -47,16 +48,15 @@ impl StepEstimate {
         for corner in [0, 3] {
             world_from_camera.fixed_view_mut::<3, 3>(corner, corner).copy_from(&second.world_from_camera());
         }
-        let covariance = solution.fit.map(|fit| world_from_camera * fit.covariance * world_from_camera.transpose());
+        let in_camera =
+            solution.fit.and_then(|fit| fit.precision.information.cholesky()).map(|factors| factors.inverse());
+        let covariance = in_camera.map(|matrix| world_from_camera * matrix * world_from_camera.transpose());
 
-        let margin = f64::from(solution.inliers) / f64::from(settings.min_inliers);
-        let margin = margin * super::tune("MARGIN", 1.0);
         let slip = settings.wheel_slip * (second.centre() - first.centre()).norm();
         Self {
             matches: solution.matches,
             inliers: solution.inliers,
-            failure_chance: covariance
-                .map_or(1.0, |_| (1.0 + margin.powf(super::tune("STEEP", FAILURE_STEEPNESS))).recip()),
+            failure_chance: covariance.map_or(1.0, |_| failure_chance(solution, settings.min_inliers)),
             covariance: covariance.map(|matrix| matrix.transpose().into()),
             end: [second.position[0] + scene.origin[0], second.position[1] + scene.origin[1], second.height],
             wheels: [slip.powi(2), settings.wheel_turn_error.powi(2)],
@@ -126,6 +126,17 @@ impl Drift {
     pub fn failed_steps(&self) -> usize {
         self.steps.iter().filter(|step| step.fails()).count()
     }
+}
+
+/// A step fails if it has too few inliers, or if they are so faint that another odometry would not find enough.
+fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
+    let needed = f64::from(min_inliers);
+    // The count varies from one frame to the next by about its root, and this curve is as wide.
+    let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(2.0 * needed.sqrt())).recip();
+    let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
+    let too_faint =
+        (-(weight / (needed * super::tune("SW", SOUND_WEIGHT))).powf(super::tune("FS", FAILURE_SHAPE))).exp();
+    too_few.max(too_faint)
 }
 
 /// A pose's covariance at one place, as that of a pose at another that is fixed to it. A turn d moves it by d x lever.

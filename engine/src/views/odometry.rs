@@ -31,7 +31,7 @@ pub struct Odometry {
 impl Odometry {
     /// Of a pair that the planar solver cannot take.
     pub(crate) fn of_solution(scene: &Scene, [_, second]: &[Pose; 2], solution: &Solution) -> Self {
-        let errors = solution.fit.map(|fit| [fit.error.norm(), fit.covariance.fixed_view::<3, 3>(0, 0).trace().sqrt()]);
+        let errors = solution.fit.map(|fit| [fit.error.norm(), fit.expected_error]);
         // As over a plane, an error of the camera's own height is no estimate.
         let errors = errors
             .filter(|[_, expected]| solution.inliers >= scene.settings.min_inliers && *expected < second.clearance);

@@ -6,19 +6,8 @@ use viewcast_core::{Camera, Heights, InvalidInput, Map, Progress, Transform, Vie
 use viewcast_shaders::layouts::{Feature, Row};
 
 use super::{
-    Rendering, ViewSettings,
-    cpu::CpuStages,
-    frustum,
-    gpu::GpuStages,
-    landmarks::Landmarks,
-    mounting,
-    pose::Pose,
-    relief::MAX_TRUSTED_COARSENING,
-    rows,
-    scene::Scene,
-    slots::Slots,
-    spatial::{Depth, Keyframes},
-    stages::Stages,
+    Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, mounting, pose::Pose,
+    relief::MAX_TRUSTED_COARSENING, rows, scene::Scene, slots::Slots, spatial::Keyframes, stages::Stages,
 };
 use crate::{
     Backend, Engine, EngineError,
@@ -78,10 +67,9 @@ impl ViewScorer {
         engine.memory.admit(least_bytes(engine, map, camera), what)?;
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
-        let drift_depth = if settings.baseline > 0.0 { Depth::Stereo(settings.baseline) } else { Depth::Ground };
         let mut scorer = Self {
-            keyframes: Keyframes::new(slots, Depth::Ground),
-            drift_keyframes: Keyframes::new(slots, drift_depth),
+            keyframes: Keyframes::new(slots, None),
+            drift_keyframes: Keyframes::new(slots, Some(settings.baseline).filter(|&metres| metres > 0.0)),
             engine: engine.clone(),
             stages: Box::new(CpuStages::new(engine)),
             scene,

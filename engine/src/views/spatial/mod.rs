@@ -2,10 +2,8 @@
 //! and runs on the CPU for both backends.
 
 mod keyframe;
+mod precision;
 mod solver;
 mod store;
 
-pub(crate) use self::{
-    solver::Solution,
-    store::{Depth, Keyframes},
-};
+pub(crate) use self::{solver::Solution, store::Keyframes};

@@ -4,13 +4,18 @@
 //! looked for afterwards: a rival motion that as many matches support, as on a repeating floor.
 
 use fearless_simd::Level;
-use nalgebra::{Isometry3, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6};
+use nalgebra::{
+    Isometry3, Matrix2x6, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6,
+};
 use viewcast_shaders::{constants::MAX_SLIP, layouts::Params};
 
-use super::keyframe::Keyframe;
+use super::{
+    keyframe::Keyframe,
+    precision::{Precision, Step},
+};
 use crate::views::{cpu::Matcher, odometry::POINTING_SLACK, pose::hash};
 
-const STEPS: usize = 2;
+const ITERATIONS: usize = 2;
 /// Fewer inliers leave too few residuals to tell their spread.
 const MIN_SOLVABLE: usize = 6;
 /// Rival motions that are tried where the true one leaves enough matches for another.
@@ -31,14 +36,17 @@ pub(crate) struct Solution {
 pub(crate) struct Fit {
     /// From the true centre to the estimated one.
     pub error: Vector3<f64>,
-    /// Of the camera's shift, and then its turn.
-    pub covariance: Matrix6<f64>,
+    /// The root mean square of that error, by the residuals.
+    pub expected_error: f64,
+    pub precision: Precision,
 }
 
 /// A point where the true motion puts it, and the direction (x / z, y / z) in which the second camera sees it.
 struct Match {
     point: Point3<f64>,
     seen: Vector2<f64>,
+    /// The lesser of the two corners', in grey levels.
+    contrast: u32,
 }
 
 /// One thread's buffers.
@@ -64,24 +72,39 @@ impl Solver {
         Self { level, params: *params, matcher: Matcher::default(), points: Vec::new(), matches: Vec::new() }
     }
 
-    pub fn solve(&mut self, keyframes: [&Keyframe; 2], second_from_first: &Isometry3<f64>, seed: u32) -> Solution {
-        self.find_matches(keyframes, second_from_first);
+    pub fn solve(&mut self, keyframes: [&Keyframe; 2], step: &Step, seed: u32) -> Solution {
+        self.find_matches(keyframes, &step.second_from_first);
         let mut solution = Solution { matches: self.matches.len() as u32, ..Solution::default() };
 
         let mut estimated_from_true = Isometry3::identity();
-        for step in 0..=STEPS {
+        for iteration in 0..=ITERATIONS {
             let normal = self.linearise(&estimated_from_true);
             solution.inliers = normal.inliers as u32;
             let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_SOLVABLE) else { break };
-            if step < STEPS {
+            if iteration < ITERATIONS {
                 estimated_from_true = moved(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
             } else if !self.has_rival(&estimated_from_true, normal.inliers, seed) {
                 let variance = normal.squares / (2 * normal.inliers - 6) as f64;
-                let error = estimated_from_true.inverse().translation.vector;
-                solution.fit = Some(Fit { error, covariance: factors.inverse() * variance });
+                solution.fit = Some(Fit {
+                    error: estimated_from_true.inverse().translation.vector,
+                    expected_error: (variance * factors.inverse().fixed_view::<3, 3>(0, 0).trace()).sqrt(),
+                    precision: self.precision(step, &estimated_from_true),
+                });
             }
         }
         solution
+    }
+
+    fn precision(&self, step: &Step, estimated_from_true: &Isometry3<f64>) -> Precision {
+        let mut precision = Precision::default();
+        for it in self.matches.iter().filter(|it| self.is_inlier(it, estimated_from_true)) {
+            precision.add(step, &it.point, it.contrast.into());
+        }
+        precision
+    }
+
+    fn is_inlier(&self, it: &Match, estimated_from_true: &Isometry3<f64>) -> bool {
+        self.residual(&(estimated_from_true * it.point), &it.seen).is_some()
     }
 
     /// Each feature with a depth is looked for as far from its true place as the wheels and encoders could be out.
@@ -109,8 +132,9 @@ impl Solver {
 
         self.matches.clear();
         self.matches.extend(mutual.iter().filter_map(|&[ours, theirs]| {
-            let seen = direction(second.features.all()[usize::from(theirs)].position);
-            Some(Match { point: self.points[usize::from(ours)]?, seen })
+            let partner = &second.features.all()[usize::from(theirs)];
+            let contrast = partner.strength.min(first.features.all()[usize::from(ours)].strength);
+            Some(Match { point: self.points[usize::from(ours)]?, seen: direction(partner.position), contrast })
         }));
     }
 
@@ -122,19 +146,14 @@ impl Solver {
     }
 
     fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> Normal {
-        let [fx, fy] = self.params.focal.map(f64::from);
+        let focal = self.params.focal.map(f64::from);
         let mut normal = Normal::default();
-        for Match { point, seen } in &self.matches {
+        for Match { point, seen, .. } in &self.matches {
             let point = estimated_from_true * point;
             let Some(residual) = self.residual(&point, seen) else { continue };
-            let inverse_depth = point.z.recip();
-            let x = point.x * inverse_depth;
-            let y = point.y * inverse_depth;
-            // How the pixel moves as the camera shifts and turns.
-            let across = Vector6::new(-inverse_depth, 0.0, x * inverse_depth, x * y, -1.0 - x * x, y) * fx;
-            let down = Vector6::new(0.0, -inverse_depth, y * inverse_depth, 1.0 + y * y, -x * y, -x) * fy;
-            normal.matrix += across * across.transpose() + down * down.transpose();
-            normal.gradient += across * residual.x + down * residual.y;
+            let jacobian = pixel_jacobian(&point, focal);
+            normal.matrix += jacobian.transpose() * jacobian;
+            normal.gradient += jacobian.transpose() * residual;
             normal.squares += residual.norm_squared();
             normal.inliers += 1;
         }
@@ -147,8 +166,7 @@ impl Solver {
         if self.matches.len() - inliers < needed {
             return false;
         }
-        let is_outlier = |it: &&Match| self.residual(&(estimated_from_true * it.point), &it.seen).is_none();
-        let outliers: Vec<&Match> = self.matches.iter().filter(is_outlier).collect();
+        let outliers: Vec<&Match> = self.matches.iter().filter(|it| !self.is_inlier(it, estimated_from_true)).collect();
 
         (0..RIVALS).any(|rival| {
             let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * rival + draw) as usize % outliers.len()]);
@@ -158,11 +176,21 @@ impl Solver {
     }
 }
 
+/// How a point's pixel moves as the camera shifts, and then as it turns.
+pub(super) fn pixel_jacobian(point: &Point3<f64>, [fx, fy]: [f64; 2]) -> Matrix2x6<f64> {
+    let inverse_depth = point.z.recip();
+    let x = point.x * inverse_depth;
+    let y = point.y * inverse_depth;
+    let across = Vector6::new(-inverse_depth, 0.0, x * inverse_depth, x * y, -1.0 - x * x, y) * fx;
+    let down = Vector6::new(0.0, -inverse_depth, y * inverse_depth, 1.0 + y * y, -x * y, -x) * fy;
+    Matrix2x6::from_rows(&[across.transpose(), down.transpose()])
+}
+
 /// The shift that brings both points nearest to the rays along which they are seen.
 fn shift_onto_rays(matches: [&Match; 2]) -> Option<Vector3<f64>> {
     let mut matrix = Matrix3::zeros();
     let mut offsets = Vector3::zeros();
-    for Match { point, seen } in matches {
+    for Match { point, seen, .. } in matches {
         let ray = seen.push(1.0).normalize();
         let across_ray = Matrix3::identity() - ray * ray.transpose();
         matrix += across_ray;

@@ -3,7 +3,7 @@
 use nalgebra::{Isometry3, Rotation3, Translation3};
 use rayon::prelude::*;
 
-use super::{Solution, keyframe::Keyframe, solver::Solver};
+use super::{Solution, keyframe::Keyframe, precision::Step, solver::Solver};
 use crate::{
     Engine,
     error::Result,
@@ -18,24 +18,16 @@ use crate::{
 /// Views whose features and depths are held at once on their way into keyframes.
 const VIEWS_AT_ONCE: usize = 64;
 
-/// Where a keyframe's depths come from.
-#[derive(Clone, Copy)]
-pub(crate) enum Depth {
-    /// The ground's known shape.
-    Ground,
-    /// A second camera, so many metres to the right.
-    Stereo(f64),
-}
-
 pub(crate) struct Keyframes {
     pub slots: Slots,
-    depth: Depth,
+    /// Metres to the second camera that gives the depths. Without one, they come from the ground's known shape.
+    baseline: Option<f64>,
     held: Vec<Keyframe>,
 }
 
 impl Keyframes {
-    pub fn new(capacity: usize, depth: Depth) -> Self {
-        Self { slots: Slots::new(capacity), depth, held: Vec::new() }
+    pub fn new(capacity: usize, baseline: Option<f64>) -> Self {
+        Self { slots: Slots::new(capacity), baseline, held: Vec::new() }
     }
 
     /// Solves as many of `pairs` as fit in one batch, and at least one.
@@ -59,7 +51,14 @@ impl Keyframes {
         let solve = |solver: &mut Solver, &(poses, slots): &([Pose; 2], [u32; 2])| {
             let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
             let keyframes = slots.map(|slot| &self.held[slot as usize]);
-            (poses, solver.solve(keyframes, &second_from_first(&poses), hash(first_key, second_key)))
+            let step = Step {
+                second_from_first: second_from_first(&poses),
+                focal: scene.camera.focal(),
+                noise: scene.settings.noise,
+                clearance: poses[1].clearance,
+                baseline: self.baseline,
+            };
+            (poses, solver.solve(keyframes, &step, hash(first_key, second_key)))
         };
         let new_solver = || Solver::new(engine.simd.token, &scene.params);
         Ok(engine.pool.install(|| batch.pairs.par_iter().map_init(new_solver, solve).collect()))
@@ -67,15 +66,15 @@ impl Keyframes {
 
     fn make(&self, engine: &Engine, scene: &Scene, drawing: &mut dyn Drawing, poses: &[Pose]) -> Result<Vec<Keyframe>> {
         let level = engine.simd.token;
-        match self.depth {
-            Depth::Ground => {
+        match self.baseline {
+            None => {
                 let features = drawing.extract(scene, poses)?;
                 let depths = drawing.depths(scene, poses)?;
                 let keyframe =
                     |(features, depths): (&Vec<_>, _)| Keyframe::from_ground(level, &scene.params, features, depths);
                 Ok(engine.pool.install(|| features.par_iter().zip(&depths).map(keyframe).collect()))
             }
-            Depth::Stereo(baseline) => {
+            Some(baseline) => {
                 let cameras: Vec<Pose> = poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
                 let features = drawing.extract(scene, &cameras)?;
                 let keyframe =

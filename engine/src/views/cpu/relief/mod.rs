@@ -1,7 +1,8 @@
 //! The renderer for ground with heights, eight bearings or blocks at a time. `views::relief` has the method.
 
-mod filter;
+mod footprint;
 mod lattice;
+mod sampler;
 mod scan;
 mod shade;
 
@@ -17,14 +18,14 @@ use crate::views::{
 /// The same at every SIMD level, so that all give the same bits.
 const LANES: usize = 8;
 
-/// One thread's buffers.
+/// One thread's buffers. Each stage takes a copy of the job, so that the compiler knows that no store changes it.
 #[derive(Default)]
 pub(super) struct ReliefRenderer {
     fan: Fan,
     segments: scan::Segments,
     table: Vec<f32>,
     pub lattice: DepthLattice,
-    corners: [shade::CornerRow; 2],
+    shader: shade::Shader,
 }
 
 impl ReliefRenderer {
@@ -33,13 +34,13 @@ impl ReliefRenderer {
         self.fan = Fan::new(scene, pose);
         self.table.resize(self.fan.table_length().max(self.table.len()), 0.0);
         dispatch!(level, simd => scan::fill(simd, scene.surface(), &self.fan, &mut self.segments, &mut self.table));
-        dispatch!(level, simd => lattice::fill(simd, &self.fan.job, &self.table, &mut self.lattice));
+        dispatch!(level, simd => lattice::fill(simd, &{ self.fan.job }, &self.table, &mut self.lattice));
     }
 
     /// The stage `relief_shade`. Pixels that show no known ground are left with any value.
     pub fn shade(&mut self, level: Level, scene: &Scene, image: &mut Canvas, known: &mut Bits) {
-        let Self { fan, lattice, corners, .. } = self;
-        dispatch!(level, simd => shade::fill(simd, scene, &fan.job, lattice, corners, image, known));
+        known.words.fill(0);
+        dispatch!(level, simd => self.shader.fill(simd, scene, &{ self.fan.job }, &self.lattice, image, known));
     }
 }
 

@@ -13,6 +13,8 @@ use crate::{
     views::relief::{Fan, Surface},
 };
 
+/// Samples that are taken before any is used, so that their reads and divisions overlap.
+const STRIDE: usize = 8;
 /// Marks a row at which no stretch starts.
 const CONTINUED: f32 = f32::MIN;
 
@@ -39,7 +41,7 @@ struct Sample<S: Simd> {
 
 #[inline(always)]
 pub(super) fn fill<S: Simd>(simd: S, surface: &Surface, fan: &Fan, segments: &mut Segments, table: &mut [f32]) {
-    let job = &fan.job;
+    let job = &{ fan.job };
     segments.0.clear();
     segments.0.resize(job.entries[1] as usize + 1, [[CONTINUED; 2]; LANES]);
     for (group, rows_needed) in fan.rows_needed.chunks(LANES).enumerate() {
@@ -119,20 +121,38 @@ fn walk<S: Simd>(simd: S, surface: &Surface, job: &ReliefJob, walk: &Walk<S>, se
     let mut distance = 0.0;
     let mut last = walk.sample(simd, surface, job, distance);
     let mut covered = last.rows_below(job, rows);
+    let mut samples = [last; STRIDE];
+    let mut belows = [covered; STRIDE];
     while distance < end && covered.simd_lt(rows as i32).any_true() {
-        let range = if distance > job.clearance { distance } else { job.clearance };
-        distance += job.step.clamp(range * job.step_shares[0], range * job.step_shares[1]);
-        let next = walk.sample(simd, surface, job, distance);
-        let below = next.rows_below(job, rows);
-        if below.simd_gt(covered).any_true() {
-            let run = next.distance - last.distance;
-            let rise = next.z - last.z;
-            let scale = f32x8::splat(simd, 1.0) / (last.distance * rise - last.z * run);
-            let is_ground = last.is_known & next.is_known;
-            write(segments, covered, is_ground.select(rise * scale, zero), is_ground.select(-run * scale, zero));
-            covered = covered.max(below);
+        for sample in &mut samples {
+            let range = if distance > job.clearance { distance } else { job.clearance };
+            let [least, most] = [range * job.step_shares[0], range * job.step_shares[1]];
+            distance += if job.step < least {
+                least
+            } else if job.step > most {
+                most
+            } else {
+                job.step
+            };
+            *sample = walk.sample(simd, surface, job, distance);
         }
-        last = next;
+        let mut highest = covered;
+        for (below, sample) in belows.iter_mut().zip(&samples) {
+            *below = sample.rows_below(job, rows);
+            highest = highest.max(*below);
+        }
+        if highest.simd_gt(covered).any_true() {
+            for (next, below) in samples.iter().zip(belows) {
+                let run = next.distance - last.distance;
+                let rise = next.z - last.z;
+                let scale = f32x8::splat(simd, 1.0) / (last.distance * rise - last.z * run);
+                let is_ground = last.is_known & next.is_known;
+                write(segments, covered, is_ground.select(rise * scale, zero), is_ground.select(-run * scale, zero));
+                covered = covered.max(below);
+                last = *next;
+            }
+        }
+        last = samples[STRIDE - 1];
     }
     write(segments, covered, zero, zero);
 }
