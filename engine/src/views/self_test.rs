@@ -1,11 +1,12 @@
 //! Runs the view kernels on a small scene.
 
-use viewcast_core::{Camera, GreyImage, Map, View};
+use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 
 use super::{Odometry, ViewScorer, ViewSettings, pose::hash};
 use crate::{Engine, KernelCheck, error::Result};
 
 pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
+    let engines = [ours, reference];
     let (map, camera) = (gravel()?, Camera::from_field_of_view(250, 190, [1.4, 1.1])?);
     let scorer = |engine: &Engine| ViewScorer::new(engine, &map, &camera, &ViewSettings::default());
     let (mut ours, mut reference) = (scorer(ours)?, scorer(reference)?);
@@ -25,7 +26,25 @@ pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelChe
     let motions = || motions.0.iter().zip(&motions.1);
     check("matching", motions().all(|(ours, expected)| ours.matches == expected.matches));
     check("ransac, pose, spread", motions().all(|(ours, expected)| alike(ours, expected)));
+    checks.push(on_relief(engines, &camera, &views)?);
     Ok(checks)
+}
+
+/// Rounding differs between devices, so a few pixels may too.
+fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<KernelCheck> {
+    let posts = (0..32 * 32).map(|post| f64::from(hash(1, post) >> 24) / 2000.0);
+    let map = gravel()?.with_heights(Heights::new([32, 32], posts, [0.25; 2], [0.0; 2])?)?;
+    let settings = ViewSettings { mask_body: true, ..ViewSettings::default() };
+    let draw = |engine: &Engine| -> Result<_> {
+        let mut scorer = ViewScorer::new(engine, &map, camera, &settings)?;
+        Ok((scorer.render(&views[..1])?.remove(0).image, scorer.count_corners(&views[..1], &mut ())?[0]))
+    };
+    let (image, count) = draw(engines[0])?;
+    let (expected_image, expected_count) = draw(engines[1])?;
+
+    let differing = image.pixels().iter().zip(expected_image.pixels()).filter(|(a, b)| a.abs_diff(**b) > 1).count();
+    let passed = 200 * differing < image.pixels().len() && 50 * count.abs_diff(expected_count) < expected_count;
+    Ok(KernelCheck { kernels: "relief_scan, relief_lattice, relief_shade, body, tally", passed })
 }
 
 /// Floating point differs between devices, and can move a match across the inlier threshold.

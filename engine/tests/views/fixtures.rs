@@ -1,7 +1,7 @@
 //! The engines, maps, cameras and views that the cases share.
 
 use rand::RngExt;
-use viewcast_core::{Camera, GreyImage, Map, View};
+use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 use viewcast_engine::{
     Engine, Odometry, Rendering, ViewScorer, ViewSettings,
     internals::{Budget, Pose, SimdLevel, rows},
@@ -177,4 +177,19 @@ impl Scores {
         assert_eq!((&self.landmarks, &self.corners), (&other.landmarks, &other.corners), "{what}");
         assert_eq!(self.odometry, other.odometry, "{what}");
     }
+}
+
+/// `map` over heights that are given by x and y, with posts 4 cm apart.
+pub fn draped(map: Map, height: impl Fn(f64, f64) -> f64) -> Map {
+    const SPACING: f64 = 0.04;
+    let [columns, rows] = map.extent().map(|metres| (metres / SPACING).round() as usize);
+    let post = |i: usize| height(((i % columns) as f64 + 0.5) * SPACING, ((rows - i / columns) as f64 - 0.5) * SPACING);
+    let heights = Heights::new([columns, rows], (0..columns * rows).map(post), [SPACING; 2], map.origin());
+    map.with_heights(heights.unwrap()).unwrap()
+}
+
+/// Rolling ground, with two boulders that hide what lies behind them.
+pub fn hills(x: f64, y: f64) -> f64 {
+    let boulder = |east: f64, north: f64| (0.6 - ((x - east).powi(2) + (y - north).powi(2)) / 0.5).max(0.0);
+    0.15 * (1.1 * x).sin() * (0.9 * y).cos() + 0.05 * x + boulder(5.0, 4.6) + boulder(3.0, 6.5)
 }

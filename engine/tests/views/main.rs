@@ -9,6 +9,7 @@ mod corners;
 mod costs;
 mod degenerate;
 mod descriptors;
+mod drift;
 mod even_ground;
 mod fixtures;
 mod hard_inputs;
@@ -20,6 +21,7 @@ mod matching;
 mod motion;
 mod noise;
 mod reference;
+mod relief;
 mod sweep;
 mod synthetic;
 mod updates;
@@ -41,8 +43,10 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     sweep::CASES,
     batches::CASES,
     updates::CASES,
+    relief::CASES,
+    drift::CASES,
 ];
-const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES];
+const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES, drift::CPU_CASES];
 const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES];
 
 fn main() -> std::process::ExitCode {

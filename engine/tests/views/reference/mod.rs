@@ -3,3 +3,4 @@
 pub mod features;
 pub mod images;
 pub mod pinhole;
+pub mod terrain;

@@ -1,4 +1,4 @@
-//! A camera over flat ground, in f64.
+//! A camera in f64, and where it sees flat ground.
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
 use viewcast_core::{Camera, Map, View};
@@ -25,10 +25,15 @@ impl Pinhole {
         Self { rotation: self.rotation * Rotation3::from_euler_angles(0.0, 0.0, angle), ..self }
     }
 
-    /// Where a pixel's ray meets the ground, unless it sees the sky.
-    pub fn ground(&self, [u, v]: [f64; 2]) -> Option<[f64; 2]> {
+    /// A pixel's direction in the world, with 1 along the optical axis.
+    pub fn ray(&self, [u, v]: [f64; 2]) -> Vector3<f64> {
         let ([fx, fy], [cx, cy]) = (self.camera.focal(), self.camera.centre());
-        let ray = self.rotation * Vector3::new((u - cx) / fx, (v - cy) / fy, 1.0);
+        self.rotation * Vector3::new((u - cx) / fx, (v - cy) / fy, 1.0)
+    }
+
+    /// Where a pixel's ray meets the ground, unless it sees the sky.
+    pub fn ground(&self, pixel: [f64; 2]) -> Option<[f64; 2]> {
+        let ray = self.ray(pixel);
         (ray.z < 0.0).then(|| (self.centre - ray * self.centre.z / ray.z).xy().into())
     }
 

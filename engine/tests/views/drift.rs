@@ -1,0 +1,123 @@
+//! The drift of stereo odometry, against a simulation of its errors and against what must hold of any ground.
+
+use nalgebra::{Isometry3, Matrix6, Point3, Vector3, Vector6};
+use rand::RngExt;
+use viewcast_core::{Camera, Map, View};
+use viewcast_engine::{Drift, Engine, ViewScorer, ViewSettings};
+
+use crate::{Case, fixtures::*};
+
+pub const CASES: &[Case] = cases![
+    steps_are_carried_to_the_goal_as_drawn_errors_are,
+    bare_ground_costs_the_error_of_the_wheels,
+    a_repeating_floor_fails,
+];
+/// These test the model, which is the same for every backend.
+pub const CPU_CASES: &[Case] = cases![
+    fainter_ground_never_drifts_less_and_fails_by_degrees,
+    depth_is_known_better_from_a_wider_baseline,
+    a_drive_is_scored_with_other_noise_than_its_steps,
+    a_coarser_map_forecasts_about_the_same,
+];
+
+fn straight(count: usize) -> Vec<View> {
+    (0..count).map(|i| view(1.5 + 0.25 * i as f64, 4.0, 20.0, 45.0)).collect()
+}
+
+fn drift(engine: &Engine, map: &Map, settings: &ViewSettings) -> Drift {
+    ViewScorer::new(engine, map, &camera(), settings).unwrap().drift(&straight(7), &mut ()).unwrap()
+}
+
+fn steps_are_carried_to_the_goal_as_drawn_errors_are(engine: &Engine) {
+    const DRAWS: usize = 4000;
+    let drift = drift(engine, &draped(pebbles(), hills), &ViewSettings::default());
+    assert!(drift.steps.iter().all(|step| step.failure_chance < 1e-5), "{drift:?}");
+    let goal = drift.steps[5].end;
+    let roots: Vec<_> =
+        drift.steps.iter().map(|step| Matrix6::from(step.covariance.unwrap()).cholesky().unwrap().l()).collect();
+
+    let mut random = random(5);
+    let mut squares = Vector3::zeros();
+    for _ in 0..DRAWS {
+        let mut estimated_from_true = Isometry3::identity();
+        for (step, root) in drift.steps.iter().zip(&roots) {
+            let error = root * Vector6::from_fn(|_, _| random.random_range(-1.0..1.0) * 3f64.sqrt());
+            let to_camera = Isometry3::from(step.end);
+            let slip = Isometry3::new(error.fixed_rows::<3>(0).into_owned(), error.fixed_rows::<3>(3).into_owned());
+            estimated_from_true *= to_camera * slip * to_camera.inverse();
+        }
+        squares += (estimated_from_true * Point3::from(goal) - Point3::from(goal)).map(|metres| metres * metres);
+    }
+    for axis in 0..3 {
+        assert!(
+            (squares[axis] / DRAWS as f64 / drift.covariance()[axis][axis] - 1.0).abs() < 0.1,
+            "{squares} {drift:?}"
+        );
+    }
+    let sum: f64 = drift.steps.iter().map(|step| step.variance_at(goal)).sum();
+    assert!((sum.sqrt() / drift.expected() - 1.0).abs() < 1e-9);
+}
+
+fn bare_ground_costs_the_error_of_the_wheels(engine: &Engine) {
+    let bare = Map::new(image([500, 500], |_, _| 128), 0.016).unwrap();
+    let drift = drift(engine, &bare, &settings(|it| it.wheel_turn_error = 0.02));
+    let squares: f64 = (0..6).map(|left| (0.1f64 * 0.25).powi(2) + (0.02 * 0.25 * f64::from(left)).powi(2)).sum();
+    assert!((drift.expected() - squares.sqrt()).abs() < 1e-9 && drift.failed_steps() == 6, "{drift:?}");
+}
+
+fn a_repeating_floor_fails(engine: &Engine) {
+    let tile = pebbles();
+    let floor = Map::new(image([500, 500], |x, y| at(tile.image(), x % 14, y % 14)), 0.016).unwrap();
+    let views: Vec<_> =
+        (0..5).map(|i| View::new(3.0 + 0.3 * f64::from(i), 4.0, 0.0, 0.0, 85f64.to_radians())).collect();
+    let failed = |map: &Map| scorer(engine, map, &camera()).drift(&views, &mut ()).unwrap().failed_steps();
+    assert_eq!([failed(&floor), failed(&tile)], [4, 0]);
+}
+
+fn fainter_ground_never_drifts_less_and_fails_by_degrees(engine: &Engine) {
+    let rich = pebbles();
+    let faded = |share: f64| {
+        let cell = |x, y| (128.0 + share * (f64::from(at(rich.image(), x, y)) - 128.0)) as u8;
+        drift(engine, &Map::new(image([500, 500], cell), 0.016).unwrap(), &ViewSettings::default())
+    };
+    let drifts = [1.0, 0.5, 0.3, 0.2, 0.14, 0.1, 0.0].map(faded);
+    let expected = drifts.each_ref().map(Drift::expected);
+    assert!(expected.is_sorted() && expected[6] > 5.0 * expected[0], "{expected:?}");
+    let chances = drifts.iter().flat_map(|drift| &drift.steps).map(|step| step.failure_chance);
+    assert!(chances.filter(|chance| (0.01..0.9).contains(chance)).count() >= 3);
+}
+
+fn depth_is_known_better_from_a_wider_baseline(engine: &Engine) {
+    let map = draped(pebbles(), hills);
+    let [narrow, wide, known] =
+        [0.08, 0.25, 0.0].map(|metres| drift(engine, &map, &settings(|it| it.baseline = metres)).expected());
+    assert!(narrow > 1.3 * wide && wide > known, "{narrow} {wide} {known}");
+}
+
+fn a_drive_is_scored_with_other_noise_than_its_steps(engine: &Engine) {
+    let views = straight(7);
+    let mut scorer = scorer(engine, &pebbles(), &camera());
+    let searched = Drift::of(scorer.estimate_steps(&views, &steps(&views), &mut ()).unwrap());
+    let fresh = scorer.drift(&views, &mut ()).unwrap();
+    assert!(searched != fresh && (searched.expected() / fresh.expected() - 1.0).abs() < 0.2);
+    assert_eq!(fresh, scorer.drift(&views, &mut ()).unwrap());
+}
+
+fn a_coarser_map_forecasts_about_the_same(engine: &Engine) {
+    // Ground with the same contrast in every octave, as natural ground has.
+    let mut random = random(3);
+    let octaves = [512, 256, 128, 64, 32].map(|side| image([side, side], |_, _| random.random_range(0..32)));
+    let cell = |x: usize, y: usize| -> usize { (0..5).map(|k| usize::from(at(&octaves[k], x >> k, y >> k))).sum() };
+    let forecast = |factor: usize| {
+        let mean = |x: usize, y: usize| {
+            (0..factor * factor).map(|i| cell(factor * x + i % factor, factor * y + i / factor)).sum::<usize>()
+                / (factor * factor)
+        };
+        let map = Map::new(image([512 / factor; 2], |x, y| 50 + mean(x, y) as u8), 0.016 * factor as f64).unwrap();
+        let mut scorer = scorer(engine, &map, &Camera::default());
+        assert_eq!(scorer.adds_detail(), factor > 1);
+        scorer.drift(&straight(5), &mut ()).unwrap().expected()
+    };
+    let [fine, coarser, coarsest] = [1, 2, 4].map(forecast);
+    assert!([coarser, coarsest].iter().all(|it| (0.5..2.0).contains(&(it / fine))), "{fine} {coarser} {coarsest}");
+}
