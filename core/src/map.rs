@@ -65,6 +65,12 @@ impl Map {
         Err(InvalidInput::new("the elevation model", problem))
     }
 
+    /// The same image on flat ground.
+    #[must_use]
+    pub fn without_heights(self) -> Self {
+        Self { heights: None, ..self }
+    }
+
     /// The elevation model. `None` if the ground is z = 0.
     pub fn heights(&self) -> Option<&Heights> {
         self.heights.as_deref()

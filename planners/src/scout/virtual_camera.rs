@@ -79,9 +79,13 @@ impl<'a> VirtualCamera<'a> {
         let pixel = settings.pixel.clamp(map.resolution(), map.resolution() * (columns.min(rows) as f64 / least));
         let (focal, mut odometry) = (0.5 * SIDE as f64, settings.odometry.clone());
         odometry.camera_height = focal * pixel;
+        odometry.camera_offset = [0.0; 3];
+        odometry.mask_body = false;
         let camera = Camera::new(SIDE, SIDE, [focal; 2], [focal - 0.5; 2])?;
         // The engine's own levels of detail would blur a map more or less, as its cells happened to fall.
         let coarse = (pixel > map.resolution()).then(|| coarser(map, pixel)).transpose()?;
+        // An orbital image is judged as it is, since no rover stands under this camera.
+        let coarse = coarse.or_else(|| map.heights().map(|_| map.clone().without_heights()));
         let scorer = ViewScorer::new(engine, coarse.as_ref().unwrap_or(map), &camera, &odometry)?;
         Ok(Self { map, grid, scorer, settings: settings.clone(), pixel })
     }
