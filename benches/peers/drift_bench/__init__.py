@@ -1,0 +1,1 @@
+"""The parts of drift.py. None shares code with the engine."""
