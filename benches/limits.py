@@ -26,7 +26,8 @@ def memory(program: str) -> None:
     print("| Backend | Nodes | Limit | Peak, MiB | Seconds |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         run(program, "demo", "--backend", "cpu", "--nodes", "50", "--out", folder)
-        job = ("--map", f"{folder}/yard.png", "--resolution", "0.01", "--path", f"{folder}/path.csv")
+        job: tuple[str, ...] = ("--map", f"{folder}/yard.png", "--resolution", "0.01", "--path", f"{folder}/path.csv")
+        job += ("--metric", "je")
         for backend, nodes in (("cpu", "5000"), ("gpu", "250")):
             # A run that compiles the shaders needs more, and the driver keeps them for the next.
             run(program, "plan", *job, "--backend", backend, "--nodes", "50")

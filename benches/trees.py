@@ -49,6 +49,7 @@ def write_png(file: Path, stretch: list[bytearray], width: int) -> None:
 def plan(program: Path, folder: Path, nodes: int, metres: int) -> None:
     (folder / "path.csv").write_text(f"x_m,y_m\n{MARGIN_M},{WIDTH_M / 2}\n{MARGIN_M + metres},{WIDTH_M / 2}\n")
     words = f"plan --map map.png --resolution {1 / CELLS_PER_M} --path path.csv --nodes {nodes} --out plan --json"
+    words += " --metric je"
     started = time.perf_counter()
     child = subprocess.Popen([program.resolve(), *words.split()], cwd=folder, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)

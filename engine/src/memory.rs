@@ -5,7 +5,7 @@ use viewcast_core::InvalidInput;
 use crate::device::Budget;
 
 const MIB: usize = 1 << 20;
-/// Of the limit: the cache of features, and each of a GPU's buffers, of which a job may have a dozen with their copies.
+/// Of the limit: each cache of features, and each of a GPU's buffers, of which a job may have a dozen with their copies.
 const FEATURE_SHARE: usize = 8;
 const BUFFER_SHARE: usize = 64;
 
@@ -23,6 +23,7 @@ impl MemoryLimit {
         Budget {
             buffer_bytes: usual.buffer_bytes.min(bytes / BUFFER_SHARE),
             feature_bytes: usual.feature_bytes.min(bytes / FEATURE_SHARE),
+            keyframe_bytes: usual.keyframe_bytes.min(bytes / FEATURE_SHARE),
             ..usual
         }
     }

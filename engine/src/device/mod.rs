@@ -35,6 +35,8 @@ pub struct Budget {
     pub products: usize,
     /// Bytes of features that are kept for reuse.
     pub feature_bytes: usize,
+    /// Bytes of keyframes that the host keeps for reuse: for drift, and as many for J_D and J_E on relief.
+    pub keyframe_bytes: usize,
     /// Cells along the side of the smallest page of a map, as a power of two.
     pub page_shift: u32,
 }
@@ -48,6 +50,7 @@ impl Default for Budget {
             comparisons: 256 << 20,
             products: 2 << 30,
             feature_bytes: 48 << 20,
+            keyframe_bytes: 128 << 20,
             page_shift: 8,
         }
     }

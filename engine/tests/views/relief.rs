@@ -239,7 +239,7 @@ fn every_backend_agrees_however_the_batch_is_cut(engine: &Engine) {
         };
         let (expected, expected_drift) = all(&portable());
         let (ours, drift) =
-            all(&engine.with_budget(Budget { workgroups: 2, feature_bytes: 80_000, ..Budget::default() }));
+            all(&engine.with_budget(Budget { workgroups: 2, keyframe_bytes: 200_000, ..Budget::default() }));
         if engine.adapter().is_none() {
             ours.assert_equal(&expected, "on relief");
             assert_eq!(drift, expected_drift);

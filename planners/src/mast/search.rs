@@ -26,7 +26,7 @@ const HURRIED_BATCH: usize = 64;
 const HELD: usize = 2100;
 const PROMISING: usize = 6;
 
-/// A round of the grid meets the best one in this many of the old nodes.
+/// A round of the grid meets the best one in this many of the old nodes, or beyond `HELD` only the best plan's.
 const PROMISING_ON_GRID: usize = 3;
 
 /// How a search shares its nodes between those drawn at random and the grid's.
@@ -90,7 +90,7 @@ impl Search {
         settings.validate()?;
         InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
         let trajectory = Trajectory::new(path, settings, camera_height)?;
-        let total = settings.node_count(trajectory.progress());
+        let total = if let Budget::Held = budget { MAX_NODES } else { settings.node_count(trajectory.progress()) };
         let spine = spine::find(&trajectory, &Limits::of(settings), settings, total)?;
 
         let usual = MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress());
@@ -218,9 +218,9 @@ impl Search {
             self.graph.add(round.nodes, &self.best, promising.as_deref());
             self.share = round.share;
         } else if let Some(nodes) = self.grid.next_round(&self.trajectory, &self.settings, &self.graph.nodes, &best) {
+            let mut promising = tree.most_promising(if old > HELD { 0 } else { old / PROMISING_ON_GRID });
             // The first round's nodes make held plans with the spine's, however poor those are alone.
-            let mut promising = tree.most_promising(old.min(self.work()) / PROMISING_ON_GRID);
-            promising[..self.graph.spine].fill(true);
+            promising[..self.graph.spine].fill(spent == 0 || old <= HELD);
             let start = self.sampler.work() + spent;
             self.share = start..start + nodes.len();
             self.graph.add_alike(nodes, &self.best, &promising, 1.01 * self.grid.pan_spacing);

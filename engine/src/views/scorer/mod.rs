@@ -68,8 +68,12 @@ impl ViewScorer {
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
         let mut scorer = Self {
-            keyframes: Keyframes::new(slots, None),
-            drift_keyframes: Keyframes::new(slots, Some(settings.baseline).filter(|&metres| metres > 0.0)),
+            keyframes: Keyframes::new(engine, settings.max_features, None),
+            drift_keyframes: Keyframes::new(
+                engine,
+                settings.max_features,
+                Some(settings.baseline).filter(|&metres| metres > 0.0),
+            ),
             engine: engine.clone(),
             stages: Box::new(CpuStages::new(engine)),
             scene,

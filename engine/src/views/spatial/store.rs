@@ -17,6 +17,8 @@ use crate::{
 
 /// Views whose features and depths are held at once on their way into keyframes.
 const VIEWS_AT_ONCE: usize = 64;
+/// A feature, its depth, and its descriptor again in the widest layout for matching.
+const BYTES_PER_FEATURE: usize = 120;
 
 pub(crate) struct Keyframes {
     pub slots: Slots,
@@ -26,7 +28,8 @@ pub(crate) struct Keyframes {
 }
 
 impl Keyframes {
-    pub fn new(capacity: usize, baseline: Option<f64>) -> Self {
+    pub fn new(engine: &Engine, max_features: u32, baseline: Option<f64>) -> Self {
+        let capacity = (engine.budget.keyframe_bytes / (max_features as usize * BYTES_PER_FEATURE)).max(2);
         Self { slots: Slots::new(capacity), baseline, held: Vec::new() }
     }
 
