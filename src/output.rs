@@ -113,8 +113,11 @@ impl Folder {
 
     /// `--config` takes the file back. If it came from here, the user's copy stays and the new one goes beside it.
     pub fn write_settings(&self, config: &Config) -> Result<()> {
-        let name = if self.is_input("settings.toml") { "settings-used.toml" } else { "settings.toml" };
-        self.write(name, config.text()?)
+        self.write(self.settings_name(), config.text()?)
+    }
+
+    pub fn settings_name(&self) -> &'static str {
+        if self.is_input("settings.toml") { "settings-used.toml" } else { "settings.toml" }
     }
 }
 

@@ -1,14 +1,32 @@
 //! The built-in yard: rippled sand with a bank of rocks to one side and a field of them further on, lit by a low sun.
+//! It comes flat, or with its rocks' heights on gentle hills.
 
 use anyhow::Result;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
-use viewcast::{GreyImage, Map, Path};
+use viewcast::{GreyImage, Heights, Map, Path};
 
 pub const RESOLUTION: f64 = 0.01;
 const COLUMNS: usize = 1400;
 const ROWS: usize = 1100;
 /// Towards the sun, in columns, rows and height.
 const SUN: [f32; 3] = [-0.62, -0.45, 0.64];
+/// Cells of the picture along the side of one of the elevation model's.
+const CELLS_PER_POST: usize = 2;
+
+/// A Gaussian bump, in metres.
+struct Hill {
+    centre: [f64; 2],
+    height: f64,
+    width: f64,
+}
+
+/// One under the bank, one under the field, and a rise and a hollow on the way between them.
+const HILLS: [Hill; 4] = [
+    Hill { centre: [4.5, 10.0], height: 0.9, width: 2.4 },
+    Hill { centre: [10.5, 1.2], height: 0.7, width: 2.0 },
+    Hill { centre: [6.5, 5.0], height: 0.25, width: 1.4 },
+    Hill { centre: [10.5, 7.0], height: -0.3, width: 1.8 },
+];
 
 /// A bending drive of about 7 m over the sand.
 pub fn winding_path() -> Vec<[f64; 2]> {
@@ -21,7 +39,36 @@ pub fn straight_path() -> Result<Path> {
     Ok(Path::through(&[[2.5, 5.5], [5.5, 5.5]])?)
 }
 
+/// The picture alone, as flat ground.
 pub fn map(seed: u64) -> Result<Map> {
+    Ok(picture_and_roughness(seed)?.0)
+}
+
+/// The same picture, over its heights.
+pub fn terrain(seed: u64) -> Result<Map> {
+    let (map, roughness) = picture_and_roughness(seed)?;
+    let size = [COLUMNS, ROWS].map(|cells| cells / CELLS_PER_POST);
+    let spacing = RESOLUTION * CELLS_PER_POST as f64;
+
+    let height = |post: usize| {
+        let [column, row] = [post % size[0], post / size[0]];
+        let rows = roughness.chunks(COLUMNS).skip(row * CELLS_PER_POST).take(CELLS_PER_POST);
+        let sum: f32 = rows.flat_map(|cells| &cells[column * CELLS_PER_POST..][..CELLS_PER_POST]).sum();
+        let place = [column as f64 + 0.5, (size[1] - row) as f64 - 0.5].map(|posts| posts * spacing);
+        hills(place) + RESOLUTION * f64::from(sum) / CELLS_PER_POST.pow(2) as f64
+    };
+    Ok(map.with_heights(Heights::new(size, (0..size[0] * size[1]).map(height), [spacing; 2], [0.0; 2])?)?)
+}
+
+fn hills([x, y]: [f64; 2]) -> f64 {
+    let bump = |hill: &Hill| {
+        hill.height * (-0.5 * ((x - hill.centre[0]).hypot(y - hill.centre[1]) / hill.width).powi(2)).exp()
+    };
+    HILLS.iter().map(bump).sum()
+}
+
+/// The flat map, and the height in cells of the ripples and rocks that it shows.
+fn picture_and_roughness(seed: u64) -> Result<(Map, Vec<f32>)> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let (dunes, outline) = (Noise::new(&mut random, 170.0), Noise::new(&mut random, 90.0));
     let grain = Noise::new(&mut random, 2.5);
@@ -42,7 +89,7 @@ pub fn map(seed: u64) -> Result<Map> {
         }
     }
     let pixels = (0..ROWS * COLUMNS).map(|at| (albedo[at] * (35.0 + 165.0 * sunlight(&heights, at))) as u8);
-    Ok(Map::new(GreyImage::new(COLUMNS, ROWS, pixels.collect())?, RESOLUTION)?)
+    Ok((Map::new(GreyImage::new(COLUMNS, ROWS, pixels.collect())?, RESOLUTION)?, heights))
 }
 
 /// A dome with a lobed outline and a rough top.

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use viewcast_formats::encode_png;
+use viewcast_formats::{encode_png, encode_single_array};
 
 use super::plan::Search;
 use crate::{
@@ -24,19 +24,34 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { out, search, common }: &Arguments) -> Result<()> {
-    let (job, caller) = (Job::demo(search.config(common)?)?, common.caller(Some(out), &Interruptible));
-    let (folder, points) = (Folder::create(out, &caller.settings_files)?, job.path().waypoints().iter());
-    folder.write("yard.png", encode_png(job.map.image()))?;
-    folder.write("path.csv", points.fold("x_m,y_m\n".to_owned(), |csv, at| csv + &format!("{},{}\n", at.x, at.y)))?;
+    let job = Job::demo(search.config(common)?)?;
+    let caller = common.caller(Some(out), &Interruptible);
+    let folder = Folder::create(out, &caller.settings_files)?;
+    write_inputs(&folder, &job)?;
+
     let outcome = job.run(Scoring::Here, &Manner::default(), &caller)?;
     folder.finish()?;
     common.conclude(outcome, &caller)?;
     if common.json {
         return Ok(());
     }
+
     terminal::print(format_args!(
-        "\nThe yard and its path are in that folder too. To plan on files like them:\n  \
-         viewcast plan --map yard.png --resolution {} --path path.csv --out my-plan",
-        yard::RESOLUTION
+        "\nThe yard, its heights and its path are in that folder too. From there, this makes the same plan:\n  \
+         viewcast plan --map yard.png --dem yard-dem.npy --resolution {} --path path.csv --config {} --out my-plan",
+        yard::RESOLUTION,
+        folder.settings_name()
     ))
+}
+
+fn write_inputs(folder: &Folder, job: &Job) -> Result<()> {
+    folder.write("yard.png", encode_png(job.map.image()))?;
+    if let Some(heights) = job.map.heights() {
+        let [columns, rows] = heights.size();
+        let metres: Vec<f32> = heights.values().map(|height| height as f32).collect();
+        folder.write("yard-dem.npy", encode_single_array(&[rows, columns], &metres))?;
+    }
+
+    let rows: String = job.path().waypoints().iter().map(|at| format!("{},{}\n", at.x, at.y)).collect();
+    folder.write("path.csv", format!("x_m,y_m\n{rows}"))
 }

@@ -1,58 +1,113 @@
 //! The predicted error of each step, beside a fixed mast's.
 
-use std::fmt::{Result, Write};
+use std::{
+    fmt::{Result, Write},
+    ops::Range,
+};
 
 use super::{
     MastReport,
-    chart::{Axis, Chart, legend},
+    along::Along,
+    chart::{Axis, Chart, legend, points},
+    risk::Risk,
 };
-use crate::jobs::plan::StepForecast;
+use crate::jobs::plan::{Comparison, Forecast};
 
-const MOST_BARS: usize = 250;
+const MAX_BARS: usize = 250;
+/// A fixed mast's worst steps would flatten the plan's bars, so the axis ends at this many times the plan's worst.
+const MAX_HEADROOM: f64 = 8.0;
 
-pub fn section(
-    out: &mut String,
-    MastReport { config, comparison: crate::jobs::plan::Comparison { planned, fixed, .. }, .. }: &MastReport,
-) -> Result {
-    let (steps, group) = (planned.steps.len(), planned.steps.len().div_ceil(MOST_BARS));
-    write!(
-        out,
-        "<h2>Predicted error of each step</h2><p>J_E from each view to the next. A step is at risk if it fails, has under {} inliers, or is expected to err by over {} mm. A step that fails is a pale bar of full height.",
-        2 * config.odometry.min_inliers,
-        (1e3 * config.plan.risk_error_m) as f32,
-    )?;
-    if group > 1 {
-        write!(out, " Each bar is the worst of {group} steps.")?;
-    }
-    out.push_str("</p>");
+/// One step, or the worst of several.
+struct Bar {
+    span: [f64; 2],
+    /// Infinite if it fails.
+    millimetres: f64,
+    risk: Risk,
+}
 
-    // A fixed mast's worst steps would flatten the plan's bars, so they may run off the top.
-    let largest = |steps: &[StepForecast]| steps.iter().filter_map(|step| step.error).fold(0.0, f64::max) * 1e3;
-    let top = 1.08 * largest(&fixed.steps).min(8.0 * largest(&planned.steps)).max(largest(&planned.steps)).max(0.01);
+pub fn section(out: &mut String, report: &MastReport) -> Result {
+    let Comparison { planned, fixed, fixed_by_error, .. } = &report.comparison;
+    introduce(out, report)?;
+
+    let along = Along::suiting(planned);
+    let [ours, held] = [planned, fixed_by_error.as_ref().unwrap_or(fixed)].map(|forecast| bars(forecast, along));
+    let largest =
+        |bars: &[Bar]| bars.iter().map(|bar| bar.millimetres).filter(|it| it.is_finite()).fold(0.01, f64::max);
+    let top = 1.08 * largest(&held).clamp(largest(&ours), MAX_HEADROOM * largest(&ours));
     let chart = Chart {
-        x: Axis { title: "step, by the view that ends it", range: [0.5, steps as f64 + 0.5], finest: 1.0 },
+        x: along.axis(planned),
         y: Axis { title: "error (mm)", range: [0.0, top], finest: 0.0 },
         height: 330.0,
     };
+
     chart.draw(out, "Predicted error of each step", |out| {
         legend(out, 0, "var(--plan)", "planned")?;
-        legend(out, 1, "var(--risk)", "planned, at risk")?;
-        legend(out, 2, "var(--fixed)", "fixed mast")?;
-        for (forecast, is_plan) in [(planned, true), (fixed, false)] {
-            for (bar, steps) in forecast.steps.chunks(group).enumerate() {
-                let worst = steps.iter().map(|step| step.error.map_or(f64::INFINITY, |error| 1e3 * error)).fold(0.0, f64::max);
-                let start = (bar * group) as f64 + 0.5 + steps.len() as f64 * if is_plan { 0.1 } else { 0.5 };
-                let ([left, y], [right, base]) = (chart.at(start, worst.min(top)), chart.at(start + 0.4 * steps.len() as f64, 0.0));
-                let at_risk = steps.iter().any(|step| step.at_risk);
-                let colour = if !is_plan { "fixed" } else if at_risk { "risk" } else { "plan" };
-                let (opacity, title) = if worst.is_finite() { (1.0, format!("{worst:.2} mm")) } else { (0.35, "fails".into()) };
-                write!(out, "<rect x='{left:.1}' y='{y:.1}' width='{:.1}' height='{:.1}' fill='var(--{colour})' opacity='{opacity}'><title>{title}</title></rect>", right - left, base - y)?;
-                if worst > top && right - left > 28.0 {
-                    let text = if worst.is_finite() { format!("{worst:.0}") } else { title };
-                    write!(out, "<text x='{:.1}' y='{:.1}' text-anchor='middle'>{text}</text>", (left + right) / 2.0, y - 3.0)?;
-                }
-            }
-        }
-        Ok(())
+        legend(out, 1, Risk::AtRisk.colour(), "at risk")?;
+        legend(out, 2, Risk::Fails.colour(), "fails")?;
+        legend(out, 3, "var(--fixed)", "held as it starts")?;
+        ours.iter().try_for_each(|bar| draw_bar(out, &chart, bar))?;
+        draw_outline(out, &chart, &held)
     })
+}
+
+fn introduce(out: &mut String, report @ MastReport { config, comparison, .. }: &MastReport) -> Result {
+    let error = if report.is_for_drift() { "Stereo odometry's error of position" } else { "J_E" };
+    write!(
+        out,
+        "<h2>Predicted error of each step</h2><p>{error} from each view to the next. A step is at risk if it fails, \
+         has under {} inliers, or is expected to err by over {} mm. One that fails reaches the top. The grey line is \
+         the fixed mast, at its own stops.",
+        2 * config.odometry.min_inliers,
+        (1e3 * config.plan.risk_error_m) as f32,
+    )?;
+    let group = steps_per_bar(&comparison.planned);
+    if group > 1 {
+        write!(out, " Each bar is the worst of {group} steps.")?;
+    }
+    write!(out, "</p>")
+}
+
+fn steps_per_bar(forecast: &Forecast) -> usize {
+    forecast.steps.len().div_ceil(MAX_BARS)
+}
+
+fn bars(forecast: &Forecast, along: Along) -> Vec<Bar> {
+    let stops = along.of(forecast);
+    let bar = |steps: Range<usize>| {
+        let errors = forecast.steps[steps.clone()].iter().map(|step| step.judged_error.unwrap_or(f64::INFINITY));
+        Bar {
+            span: [stops[steps.start], stops[steps.end]],
+            millimetres: 1e3 * errors.fold(0.0, f64::max),
+            risk: steps.map(|step| Risk::of(forecast, step)).fold(Risk::Low, Risk::max),
+        }
+    };
+
+    let count = forecast.steps.len();
+    let group = steps_per_bar(forecast);
+    (0..count).step_by(group).map(|first| bar(first..count.min(first + group))).collect()
+}
+
+/// A bar's two upper corners.
+fn top_of(chart: &Chart, bar: &Bar) -> [[f64; 2]; 2] {
+    bar.span.map(|x| chart.at(x, bar.millimetres.min(chart.y.range[1])))
+}
+
+fn draw_bar(out: &mut String, chart: &Chart, bar: &Bar) -> Result {
+    let [[left, y], [right, _]] = top_of(chart, bar);
+    let [_, base] = chart.at(0.0, 0.0);
+    let gap = (0.1 * (right - left)).min(2.0);
+    let colour = if bar.risk >= Risk::AtRisk { bar.risk.colour() } else { "var(--plan)" };
+    let title = if bar.risk == Risk::Fails { "fails".into() } else { format!("{:.2} mm", bar.millimetres) };
+    write!(
+        out,
+        "<rect x='{:.1}' y='{y:.1}' width='{:.1}' height='{:.1}' fill='{colour}'><title>{title}</title></rect>",
+        left + gap,
+        (right - left - 2.0 * gap).max(1.0),
+        base - y
+    )
+}
+
+fn draw_outline(out: &mut String, chart: &Chart, bars: &[Bar]) -> Result {
+    let line = points(bars.iter().flat_map(|bar| top_of(chart, bar)));
+    write!(out, "<polyline class='curve' points='{line}' stroke='var(--fixed)' stroke-width='3'/>")
 }

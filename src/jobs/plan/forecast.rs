@@ -13,6 +13,8 @@ pub struct Forecast {
     pub views: Vec<View>,
     /// Metres driven by each view.
     pub distances: Vec<f64>,
+    /// Seconds, on the path's clock.
+    pub times: Vec<f64>,
     /// One fewer than the views.
     pub steps: Vec<StepForecast>,
     /// With other noise than any search saw.
@@ -24,6 +26,7 @@ pub struct StepForecast {
     /// J_E in metres, or `None` where its odometry fails.
     pub error: Option<f64>,
     /// These are stereo odometry's in a plan for drift, and J_E's in any other.
+    pub judged_error: Option<f64>,
     pub inliers: u32,
     pub fails: bool,
     pub at_risk: bool,
@@ -50,6 +53,7 @@ impl Forecast {
             };
             StepForecast {
                 error: single.expected_error,
+                judged_error: error,
                 inliers,
                 fails: error.is_none(),
                 at_risk: inliers < 2 * config.odometry.min_inliers
@@ -57,7 +61,9 @@ impl Forecast {
             }
         };
         let steps = drift.steps.iter().zip(&single_camera).map(judge).collect();
-        Ok(Self { views, distances: stops.iter().map(|stop| stop.distance).collect(), steps, drift })
+        let distances = stops.iter().map(|stop| stop.distance).collect();
+        let times = stops.iter().map(|stop| stop.time).collect();
+        Ok(Self { views, distances, times, steps, drift })
     }
 
     /// The step that ends at view `index`.

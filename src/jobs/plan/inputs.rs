@@ -70,7 +70,7 @@ impl Job {
 
     /// On the built-in yard, which the seed varies.
     pub fn demo(config: Config) -> Result<Self> {
-        Ok(Self::new("the built-in yard", yard::map(config.seed)?, Path::through(&yard::winding_path())?, config))
+        Ok(Self::new("the built-in yard", yard::terrain(config.seed)?, Path::through(&yard::winding_path())?, config))
     }
 
     pub fn path(&self) -> &Path {
