@@ -42,9 +42,9 @@ pub fn section(out: &mut String, report: &MastReport) -> Result {
 
     chart.draw(out, "Predicted error of each step", |out| {
         legend(out, 0, "var(--plan)", "planned")?;
-        legend(out, 1, Risk::AtRisk.colour(), "at risk")?;
+        legend(out, 1, Risk::High.colour(), "at risk")?;
         legend(out, 2, Risk::Fails.colour(), "fails")?;
-        legend(out, 3, "var(--fixed)", "held as it starts")?;
+        legend(out, 3, "var(--fixed)", "fixed mast")?;
         ours.iter().try_for_each(|bar| draw_bar(out, &chart, bar))?;
         draw_outline(out, &chart, &held)
     })
@@ -96,7 +96,7 @@ fn draw_bar(out: &mut String, chart: &Chart, bar: &Bar) -> Result {
     let [[left, y], [right, _]] = top_of(chart, bar);
     let [_, base] = chart.at(0.0, 0.0);
     let gap = (0.1 * (right - left)).min(2.0);
-    let colour = if bar.risk >= Risk::AtRisk { bar.risk.colour() } else { "var(--plan)" };
+    let colour = if bar.risk >= Risk::High { bar.risk.colour() } else { "var(--plan)" };
     let title = if bar.risk == Risk::Fails { "fails".into() } else { format!("{:.2} mm", bar.millimetres) };
     write!(
         out,

@@ -23,7 +23,7 @@ pub fn section(out: &mut String, report: &MastReport) -> Result {
     let Comparison { planned, fixed, best_fixed, .. } = &report.comparison;
     out.push_str(
         "<h2>Drift along the path</h2><p>The expected drift so far. Each fixed mast stops where it suits that mast \
-         best. An early error of heading goes on adding drift all the way to the goal.</p>",
+         best. An error of heading counts for more the further the rover gets from where it was made.</p>",
     );
 
     // Each is thinner than the one under it, so that equal curves all show.

@@ -30,10 +30,10 @@ pub fn section(out: &mut String, report: &MastReport) -> Result {
 
 fn facts(out: &mut String, Comparison { planned, fixed, best_fixed, .. }: &Comparison) -> Result {
     out.push_str("<dl class='facts'>");
-    drift(out, "Expected drift at the goal", planned, "as planned")?;
-    drift(out, "With the mast held as it starts", fixed, &format!("at {}", fixed.pointing()))?;
+    drift(out, "Expected drift at the goal", planned, "planned")?;
+    drift(out, "With the mast held as it starts", fixed, &fixed.pointing())?;
     if let Some(best) = best_fixed {
-        drift(out, "With the best fixed mast", best, &format!("at {}", best.pointing()))?;
+        drift(out, "With the best fixed mast", best, &best.pointing())?;
     }
 
     let class = if planned.at_risk() > 0 { " class='risk'" } else { "" };
@@ -48,7 +48,7 @@ fn facts(out: &mut String, Comparison { planned, fixed, best_fixed, .. }: &Compa
 fn drift(out: &mut String, name: &str, forecast: &Forecast, mast: &str) -> Result {
     let class = if forecast.drift.failed_steps() > 0 { " class='risk'" } else { "" };
     write!(out, "<div><dt>{name}</dt><dd{class}>{}</dd>", forecast.outcome())?;
-    write!(out, "<dd class='note'>{mast}, with {} views</dd></div>", forecast.views.len())
+    write!(out, "<dd class='note'>{mast}; {} views</dd></div>", forecast.views.len())
 }
 
 fn caveats(out: &mut String, MastReport { map, support, is_finished, .. }: &MastReport) -> Result {

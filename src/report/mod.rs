@@ -83,7 +83,7 @@ pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<String> {
 }
 
 /// Up to `most` of the indices below `count`, evenly spread, with the first and the last.
-fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+fn spread(count: usize, most: usize) -> impl DoubleEndedIterator<Item = usize> {
     let shown = count.min(most);
     (0..shown).map(move |index| index * (count - 1) / (shown - 1).max(1))
 }

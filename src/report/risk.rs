@@ -8,18 +8,18 @@ const MIN_RAISED_CHANCE: f64 = 0.01;
 pub enum Risk {
     Low,
     Raised,
-    AtRisk,
+    High,
     Fails,
 }
 
 impl Risk {
-    pub const ALL: [Self; 4] = [Self::Low, Self::Raised, Self::AtRisk, Self::Fails];
+    pub const ALL: [Self; 4] = [Self::Low, Self::Raised, Self::High, Self::Fails];
 
     pub fn of(forecast: &Forecast, step: usize) -> Self {
         if forecast.steps[step].fails {
             Self::Fails
         } else if forecast.steps[step].at_risk {
-            Self::AtRisk
+            Self::High
         } else if forecast.drift.steps[step].failure_chance >= MIN_RAISED_CHANCE {
             Self::Raised
         } else {
@@ -32,7 +32,7 @@ impl Risk {
         match self {
             Self::Low => "#fff",
             Self::Raised => "#ffe14d",
-            Self::AtRisk => "#ff8c1a",
+            Self::High => "#ff8c1a",
             Self::Fails => "var(--risk)",
         }
     }
@@ -42,7 +42,7 @@ impl Risk {
         match self {
             Self::Low => format!("under {percent}% chance of failing"),
             Self::Raised => format!("{percent}% or more"),
-            Self::AtRisk => "at risk".into(),
+            Self::High => "at risk".into(),
             Self::Fails => "expected to fail".into(),
         }
     }

@@ -71,7 +71,9 @@ impl Comparison {
     }
 
     fn gain_over(&self, baseline: &Forecast) -> f64 {
-        1.0 - self.planned.drift.expected() / baseline.drift.expected()
+        let drift = baseline.drift.expected();
+        // A turn on the spot may leave none.
+        if drift > 0.0 { 1.0 - self.planned.drift.expected() / drift } else { 0.0 }
     }
 
     /// Whether moving the mast beats every fixed one.

@@ -15,6 +15,8 @@ pub const COLOUR: &str = "#ff7bf2";
 const MAX_ELLIPSES: usize = 4;
 /// The last ellipse is magnified until its longer radius is at least this share of the map's longer side.
 const MIN_SHARE: f64 = 0.045;
+/// Metres. A smaller drift is magnified no further, since a turn on the spot may leave none.
+const MIN_RADIUS: f64 = 1e-4;
 
 /// One standard deviation of the position on the level.
 struct Ellipse {
@@ -49,7 +51,7 @@ impl Ellipses {
             Ellipse::new(index, [view.x, view.y], &forecast.drift.covariances[index])
         };
         let all: Vec<_> = spread(views.len(), MAX_ELLIPSES + 1).skip(1).map(|nth| ellipse(views.start + nth)).collect();
-        let longest = all.iter().map(|ellipse| ellipse.radii[0]).fold(1e-9, f64::max);
+        let longest = all.iter().map(|ellipse| ellipse.radii[0]).fold(MIN_RADIUS, f64::max);
         Self { all, magnification: round_up(MIN_SHARE * side / longest).max(1.0) }
     }
 
@@ -81,7 +83,7 @@ impl Ellipses {
             "to scale".into()
         };
         let last = self.all.last().map_or(String::new(), |Ellipse { view, radii, .. }| {
-            format!(": {:.1} by {:.1} mm at view {view}", 1e3 * radii[0], 1e3 * radii[1])
+            format!(": radii of {:.1} and {:.1} mm at view {view}", 1e3 * radii[0], 1e3 * radii[1])
         });
         format!("one standard deviation of drift on the level, {size}{last}")
     }

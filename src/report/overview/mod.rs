@@ -27,6 +27,8 @@ use crate::jobs::plan::Forecast;
 
 const MAX_VIEWS: usize = 80;
 const MAX_LABELS: usize = 25;
+/// More footprints than this would hide the ground, so the rest show only under the pointer.
+const MAX_FOOTPRINTS: usize = 8;
 /// With more views than this, their dots are drawn small so as not to hide the route.
 const MAX_LARGE_DOTS: usize = 40;
 const VIEW_COLOUR: &str = "#4fd2ff";
@@ -47,7 +49,7 @@ pub fn section(out: &mut String, report: &MastReport, scorer: &ViewScorer) -> Re
     let count = report.comparison.planned.views.len();
     out.push_str(
         "<h2>Where the mast looks</h2><p>North is up, and unknown ground is black. Each view has a line to where it \
-         aims and the near part of its footprint. The route is coloured by each step's risk.",
+         aims, and some have the near part of their footprint. The route is coloured by each step's risk.",
     );
     if report.map.heights().is_some() {
         out.push_str(" Slopes are lit from the north-west.");
@@ -87,7 +89,10 @@ fn draw(out: &mut String, report: &MastReport, scorer: &ViewScorer, views: Range
         let scale_bar = [50.0, down - 25.0];
         terrain.draw(out, &frame, marks.map(|place| frame.at(place)).chain([scale_bar]).collect())?;
     }
-    shown.iter().try_for_each(|view| draw_view(out, &frame, view))?;
+    let outlined: Vec<usize> = spread(shown.len(), MAX_FOOTPRINTS).collect();
+    for (nth, view) in shown.iter().enumerate() {
+        draw_view(out, &frame, view, outlined.contains(&nth))?;
+    }
     ellipses.draw(out, &frame)?;
 
     write!(out, "<polyline class='curve' points='{}' stroke='#000' stroke-width='10'/>", drawn(&frame, &line))?;
@@ -112,17 +117,19 @@ fn drawn(frame: &Frame, places: &[[f64; 2]]) -> String {
     points(places.iter().map(|&place| frame.at(place)))
 }
 
-fn draw_view(out: &mut String, frame: &Frame, shown @ ShownView { index, view, footprint }: &ShownView) -> Result<()> {
+fn draw_view(out: &mut String, frame: &Frame, shown: &ShownView, is_outlined: bool) -> Result<()> {
+    let ShownView { index, view, footprint } = shown;
+    let class = if is_outlined { "view outlined" } else { "view" };
     write!(
         out,
-        "<g class='view' fill='{VIEW_COLOUR}' stroke='{VIEW_COLOUR}'><title>View {index}: pan {:.1}°, tilt {:.1}°</title>",
+        "<g class='{class}' fill='{VIEW_COLOUR}' stroke='{VIEW_COLOUR}'><title>View {index}: pan {:.1}°, tilt {:.1}°</title>",
         view.pan.to_degrees(),
         view.tilt.to_degrees()
     )?;
     write!(out, "<polygon points='{}'/>", drawn(frame, &footprint.outline))?;
     if let Some(aim) = footprint.aim {
         let [x, y] = frame.at(aim);
-        write!(out, "<path d='M{}' stroke-width='2.5'/>", drawn(frame, &[shown.stop(), aim]))?;
+        write!(out, "<path d='M{}' stroke-width='2'/>", drawn(frame, &[shown.stop(), aim]))?;
         write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='3.5'/>")?;
     }
     Ok(write!(out, "</g>")?)
@@ -158,15 +165,18 @@ fn draw_stops(out: &mut String, frame: &Frame, shown: &[ShownView]) -> Result<()
     Ok(())
 }
 
-/// A number that would lie on another, as in a turn on the spot, goes where its view aims, or is left out.
+/// A number that would lie on another is left out. In a turn on the spot, it goes where its view aims.
 fn draw_labels(out: &mut String, frame: &Frame, shown: &[ShownView]) -> Result<()> {
     let mut taken: Vec<[f64; 2]> = Vec::new();
-    for view @ ShownView { index, footprint, .. } in spread(shown.len(), MAX_LABELS).map(|nth| &shown[nth]) {
-        let mut places = [view.stop()].into_iter().chain(footprint.aim).map(|place| frame.at(place));
-        let room = 12.0 * f64::from((*index).max(10).ilog10()) + 18.0;
-        let is_free = |[x, y]: &[f64; 2]| taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > room);
-        if let Some([x, y]) = places.find(is_free) {
-            write!(out, "<text class='label' x='{:.1}' y='{:.1}'>{index}</text>", x + 6.0, y + 24.0)?;
+    // From the goal backwards, so that the goal always has its number.
+    for nth in spread(shown.len(), MAX_LABELS).rev() {
+        let view @ ShownView { index, footprint, .. } = &shown[nth];
+        let is_turning = shown.iter().filter(|other| other.stop() == view.stop()).count() > 1;
+        let [x, y] = frame.at(footprint.aim.filter(|_| is_turning).unwrap_or(view.stop()));
+
+        let room = 16.0 * f64::from((*index).max(10).ilog10()) + 26.0;
+        if taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > room) {
+            write!(out, "<text class='label' x='{x:.1}' y='{:.1}' text-anchor='middle'>{index}</text>", y + 28.0)?;
             taken.push([x, y]);
         }
     }
