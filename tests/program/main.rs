@@ -33,6 +33,7 @@ mod scores;
 mod scouts;
 mod stored;
 mod surveys;
+mod terrain;
 
 use std::process::ExitCode;
 
@@ -47,6 +48,7 @@ struct Case {
 const ON_BOTH_BACKENDS: &[&[Case]] = &[
     paths::CASES,
     scores::CASES,
+    terrain::BOTH_CASES,
     drives::CASES,
     long_plans::BOTH_CASES,
     surveys::BOTH_CASES,
@@ -62,6 +64,7 @@ const ON_THE_CPU: &[&[Case]] = &[
     stored::CASES,
     mosaics::CASES,
     plans::CASES,
+    terrain::CASES,
     long_plans::CASES,
     drives::CPU_CASES,
     surveys::CASES,

@@ -1,5 +1,7 @@
 //! `plan` and `demo`, and the files that they write.
 
+use serde_json::Value;
+
 use crate::{
     Case,
     desk::{Desk, MAP, Outcome, column},
@@ -11,10 +13,11 @@ pub const CASES: &[Case] = cases![
     the_steps_written_are_a_view_list,
     bare_ground_gives_a_plan_with_its_steps_flagged,
     in_a_turn_the_fixed_mast_stops_often_enough_to_work,
-    the_fixed_mast_goes_the_whole_way_round_a_long_turn,
+    the_fixed_mast_may_pass_bare_ground_in_a_long_turn_as_the_plan_does,
+    a_turn_onto_bare_ground_fails_only_the_fixed_mast,
     an_infeasible_plan_names_the_limit_that_binds,
     a_file_name_stays_text_in_the_report,
-    the_demo_writes_files_that_plan_takes,
+    the_demo_prints_the_command_that_repeats_it,
 ];
 
 fn plan(flags: &str) -> String {
@@ -41,7 +44,7 @@ fn the_settings_written_give_the_same_plan_on_any_threads(desk: &Desk) {
 }
 
 fn the_steps_written_are_a_view_list(desk: &Desk) {
-    let planned = desk.json(&plan("--out out"));
+    let planned = desk.json(&plan("--metric je --out out"));
     desk.write("pairs.csv", "from,to\n0,1\n");
     let scored = desk.json(&format!("score {MAP} --views out/steps.csv --pairs pairs.csv"));
     let (expected, found) = (column(&planned["steps"], "cost")[1], column(&scored["pairs"], "error_m")[0]);
@@ -54,7 +57,8 @@ fn bare_ground_gives_a_plan_with_its_steps_flagged(desk: &Desk) {
     let outcome = desk.run(&plan("--config narrow.toml --out out --json"));
     let steps = outcome.json()["steps"].as_array().unwrap()[1..].to_vec();
     assert!(steps.iter().all(|step| step["at_risk"] == true && step["expected_error_m"].is_null()));
-    assert!(outcome.stderr.contains("at risk") && desk.read("out/report.html").contains("fails"));
+    assert!(outcome.stderr.contains("at risk") && desk.read("out/report.html").contains("odometry fails"));
+    assert!(desk.read("out/report.html").contains("<title>expected to fail</title>"), "the route shows it");
 }
 
 fn in_a_turn_the_fixed_mast_stops_often_enough_to_work(desk: &Desk) {
@@ -63,11 +67,21 @@ fn in_a_turn_the_fixed_mast_stops_often_enough_to_work(desk: &Desk) {
     assert!(column(&answer["steps"], "t_s").len() <= 3 && answer["fixed_mast"]["failed_steps"] == 0, "{answer}");
 }
 
-fn the_fixed_mast_goes_the_whole_way_round_a_long_turn(desk: &Desk) {
+fn the_fixed_mast_may_pass_bare_ground_in_a_long_turn_as_the_plan_does(desk: &Desk) {
     // Both ends face the texture, and the way between them faces bare ground.
     desk.write("path.csv", "x_m,y_m,heading_deg\n6,6,100\n6,6,200\n6,6,320\n6,6,80\n");
     let answer = desk.json(&plan("--metric jv"));
-    assert!(answer["fixed_mast"]["failed_steps"] == 1 && answer["failed_steps"] == 0, "{answer}");
+    assert!(answer["fixed_mast"]["failed_steps"] == 0 && answer["failed_steps"] == 0, "{answer}");
+}
+
+fn a_turn_onto_bare_ground_fails_only_the_fixed_mast(desk: &Desk) {
+    desk.write("path.csv", "x_m,y_m,heading_deg\n6,6,130\n6,6,230\n");
+    let answer = desk.json(&plan("--metric jv --out out"));
+    assert!(answer["fixed_mast"]["failed_steps"].as_u64() > Some(0) && answer["failed_steps"] == 0, "{answer}");
+
+    // The path has no length, and may leave no drift to take a share of.
+    let page = desk.read("out/report.html");
+    assert!(answer["gain"].is_f64() && !page.contains("NaN%") && !page.contains("distance along the path"));
 }
 
 fn an_infeasible_plan_names_the_limit_that_binds(desk: &Desk) {
@@ -84,12 +98,15 @@ fn a_file_name_stays_text_in_the_report(desk: &Desk) {
     assert!(page.contains("&lt;script&gt;&amp;.png") && !page.contains("<script"));
 }
 
-fn the_demo_writes_files_that_plan_takes(desk: &Desk) {
-    let demo = Outcome::of(desk.command("demo --metric jv --json")).json();
-    let files = "--map viewcast-demo/yard.png --resolution 0.01 --path viewcast-demo/path.csv";
-    assert_eq!(desk.json(&format!("plan {files} --metric jv"))["steps"].as_array().unwrap().len(), {
-        demo["steps"].as_array().unwrap().len()
-    });
-    assert!(demo["expected_error_m"].as_f64() < demo["fixed_mast"]["expected_error_m"].as_f64());
-    assert!(desk.read("viewcast-demo/report.html").contains("<svg"));
+fn the_demo_prints_the_command_that_repeats_it(desk: &Desk) {
+    desk.write("small.toml", "[camera]\nsize_px = [320, 240]\n");
+    let summary = desk.run("demo --nodes 250 --seed 2 --config small.toml").stdout;
+    let demo: Value = serde_json::from_str(&desk.read("viewcast-demo/plan.json")).unwrap();
+    assert!(demo["expected_drift_m"].as_f64() < demo["fixed_mast"]["expected_drift_m"].as_f64());
+    assert!(desk.read("viewcast-demo/report.html").contains("contours every"));
+
+    let words = summary.lines().last().unwrap().trim().strip_prefix("viewcast ").unwrap();
+    let mut again = desk.command(&format!("{words} --json"));
+    again.current_dir(desk.file("viewcast-demo"));
+    assert_eq!(Outcome::of(again).json()["steps"], demo["steps"]);
 }

@@ -11,6 +11,7 @@ use crate::{
 
 pub const CASES: &[Case] = cases![
     a_stored_plan_is_resumed_with_its_settings_and_keeps_its_fields,
+    a_search_from_when_je_was_the_default_keeps_all_its_scores,
     a_stored_belief_starts_a_drive,
     a_stored_cloud_opens,
     a_newer_version_of_each_is_named,
@@ -46,10 +47,25 @@ fn a_stored_plan_is_resumed_with_its_settings_and_keeps_its_fields(desk: &Desk) 
     place(desk, "settings.toml", stored("settings-1.toml"));
     place(desk, "out/plan.checkpoint", stored("plan-1.checkpoint"));
     place(desk, "plan.json", stored("plan-1.json"));
-    let (resumed, old) = (desk.json(&resume()), serde_json::from_slice(&stored("plan-1.json")).unwrap());
-    assert!(resumed["resumed_edges"].as_u64().unwrap() > 0);
+    let resumed = desk.json(&resume());
+    let old: Value = serde_json::from_slice(&stored("plan-1.json")).unwrap();
+    assert_eq!(resumed["resumed_edges"], old["edges"]);
     assert_has_fields_of(&resumed, &old);
     assert_eq!(desk.json("info plan.json")["kind"], "results");
+}
+
+fn a_search_from_when_je_was_the_default_keeps_all_its_scores(desk: &Desk) {
+    const STORED_EDGES: u64 = 1272;
+    desk.write("small.toml", "[camera]\nsize_px = [200, 150]\n");
+    let resume = |flags: &str| {
+        place(desk, "out/plan.checkpoint", stored("plan-je-1.checkpoint"));
+        format!("plan {MAP} --path path.csv --config small.toml --out out --resume {flags}")
+    };
+    for flags in ["", "--metric je"] {
+        let resumed = desk.json(&resume(flags));
+        assert!(resumed["metric"] == "je" && resumed["resumed_edges"] == STORED_EDGES, "{resumed}");
+    }
+    desk.run(&resume("--metric drift")).assert_fails(2, &["another job", "settings"]);
 }
 
 fn a_stored_belief_starts_a_drive(desk: &Desk) {
