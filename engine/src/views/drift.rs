@@ -2,6 +2,8 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
+use viewcast_core::shorter_way;
+
 use super::{pose::Pose, scene::Scene, spatial::Solution};
 
 /// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
@@ -52,14 +54,19 @@ impl StepEstimate {
             solution.fit.and_then(|fit| fit.precision.information.cholesky()).map(|factors| factors.inverse());
         let covariance = in_camera.map(|matrix| world_from_camera * matrix * world_from_camera.transpose());
 
-        let slip = settings.wheel_slip * (second.centre() - first.centre()).norm();
+        // Wheels slip in a turn too, in which each drives round the body's centre.
+        let turn = shorter_way(heading(second) - heading(first)).abs();
+        let driven = (second.centre() - first.centre()).norm() + turn * settings.wheels[0].hypot(settings.wheels[1]);
         Self {
             matches: solution.matches,
             inliers: solution.inliers,
             failure_chance: covariance.map_or(1.0, |_| failure_chance(solution, settings.min_inliers)),
             covariance: covariance.map(|matrix| matrix.transpose().into()),
             end: [second.position[0] + scene.origin[0], second.position[1] + scene.origin[1], second.height],
-            wheels: [slip.powi(2), settings.wheel_turn_error.powi(2)],
+            wheels: [
+                (settings.wheel_slip * driven).powi(2),
+                settings.wheel_turn_error.powi(2) + (settings.wheel_slip * turn).powi(2),
+            ],
         }
     }
 
@@ -126,6 +133,14 @@ impl Drift {
     pub fn failed_steps(&self) -> usize {
         self.steps.iter().filter(|step| step.fails()).count()
     }
+}
+
+/// The body's, or the camera's if it has no body.
+fn heading(pose: &Pose) -> f64 {
+    // The body's x axis, in the camera's frame. Any level axis serves a camera, and one that looks down has only its x.
+    let forward = pose.body_from_camera.map_or(Vector3::x(), |body| Vector3::from(body.rotation[0]));
+    let in_world = pose.world_from_camera() * forward;
+    in_world.y.atan2(in_world.x)
 }
 
 /// A step fails if it has too few inliers, or if they are so faint that another odometry would not find enough.

@@ -19,9 +19,9 @@ pub struct ViewSettings {
     pub body: Option<[[f64; 2]; 3]>,
     /// Whether the body hides ground in images, J_F, J_D and J_E. In drift it always does.
     pub mask_body: bool,
-    /// The wheels' error on a step that odometry fails, as a share of its length.
+    /// The wheels' error on a step that odometry fails, as a share of what they drive and turn.
     pub wheel_slip: f64,
-    /// Their error of heading on such a step, in radians.
+    /// Their further error of heading on such a step, in radians.
     pub wheel_turn_error: f64,
     /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
     pub corner_threshold: u32,

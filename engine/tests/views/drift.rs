@@ -63,6 +63,11 @@ fn bare_ground_costs_the_error_of_the_wheels(engine: &Engine) {
     let drift = drift(engine, &bare, &settings(|it| it.wheel_turn_error = 0.02));
     let squares: f64 = (0..6).map(|left| (0.1f64 * 0.25).powi(2) + (0.02 * 0.25 * f64::from(left)).powi(2)).sum();
     assert!((drift.expected() - squares.sqrt()).abs() < 1e-9 && drift.failed_steps() == 6, "{drift:?}");
+
+    // In half a radian on the spot, each wheel drives 0.25 m.
+    let turn = [0.0, 0.5].map(|heading| View::new(4.0, 4.0, heading, -heading, 0.8));
+    let drift = scorer(engine, &bare, &camera()).drift(&turn, &mut ()).unwrap();
+    assert!((drift.expected() - 0.025).abs() < 1e-9, "{drift:?}");
 }
 
 fn a_repeating_floor_fails(engine: &Engine) {

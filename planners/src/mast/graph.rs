@@ -15,7 +15,7 @@ const LOCALITY: f64 = 4.0;
 /// The most nodes within a step of each other whose features a cost is expected to hold at once.
 const CROWD: usize = 800;
 /// The most earlier nodes, and later ones, that a node of the grid is joined to, beside the best plan's.
-const MAX_ALIKE: usize = 8;
+const MAX_ALIKE: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {

@@ -28,6 +28,8 @@ const PROMISING: usize = 6;
 
 /// A round of the grid meets the best one in this many of the old nodes, or beyond `HELD` only the best plan's.
 const PROMISING_ON_GRID: usize = 3;
+/// Its edges turn the mast by up to two of its pans, so that a bad start is soon left.
+const GRID_REACH: f64 = 2.01;
 
 /// How a search shares its nodes between those drawn at random and the grid's.
 #[derive(Clone, Copy)]
@@ -223,7 +225,7 @@ impl Search {
             promising[..self.graph.spine].fill(spent == 0 || old <= HELD);
             let start = self.sampler.work() + spent;
             self.share = start..start + nodes.len();
-            self.graph.add_alike(nodes, &self.best, &promising, 1.01 * self.grid.pan_spacing);
+            self.graph.add_alike(nodes, &self.best, &promising, GRID_REACH * self.grid.pan_spacing);
         } else if let Some(missing) = self.exact_nodes.take().filter(|&nodes| nodes > old && !best.is_empty()) {
             let nodes = self.sampler.closest(&self.trajectory, &self.settings, &best, missing - old);
             self.graph.add(nodes, &self.best, None);

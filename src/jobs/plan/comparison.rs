@@ -72,7 +72,7 @@ impl Comparison {
 
     fn gain_over(&self, baseline: &Forecast) -> f64 {
         let drift = baseline.drift.expected();
-        // A turn on the spot may leave none.
+        // Waiting in one place leaves none.
         if drift > 0.0 { 1.0 - self.planned.drift.expected() / drift } else { 0.0 }
     }
 
@@ -81,23 +81,24 @@ impl Comparison {
         self.gain_over(self.best_fixed.as_ref().unwrap_or(&self.fixed)) > MIN_GAIN
     }
 
-    /// One sentence on what moving the mast is worth here.
+    /// What moving the mast is worth here, in a sentence or two.
     pub fn verdict(&self) -> String {
-        let percent = |baseline: &Forecast| 100.0 * self.gain_over(baseline);
-        match &self.best_fixed {
-            _ if self.gain() <= MIN_GAIN => "Planning gains nothing here over the mast held as it starts.".into(),
-            Some(best) if !self.planning_helps() => format!(
-                "The plan drifts {:.0}% less than the mast held as it starts, but gains nothing over a camera fixed at {}.",
-                percent(&self.fixed),
-                best.pointing()
-            ),
-            Some(best) => format!(
-                "The plan drifts {:.0}% less than the mast held as it starts, and {:.0}% less than the best fixed one.",
-                percent(&self.fixed),
-                percent(best)
-            ),
-            None => format!("The plan drifts {:.0}% less than the mast held as it starts.", percent(&self.fixed)),
-        }
+        let held = "the mast held as it starts";
+        let mut verdict = match self.gain() {
+            gain if gain > MIN_GAIN => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
+            gain if gain < -MIN_GAIN => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
+            _ => format!("Planning gains nothing here over {held}."),
+        };
+        let Some(best) = self.best_fixed.as_ref().filter(|best| best.views != self.fixed.views) else { return verdict };
+        let camera = format!("a camera fixed at {}", best.pointing());
+        verdict += &match self.gain_over(best) {
+            gain if gain > MIN_GAIN => format!(" It drifts {:.0}% less than {camera}.", 100.0 * gain),
+            gain if gain < -MIN_GAIN => {
+                format!(" You would do better with {camera}, which drifts {:.0}% less.", 100.0 * gain / (gain - 1.0))
+            }
+            _ => format!(" You would do as well with {camera}."),
+        };
+        verdict
     }
 }
 

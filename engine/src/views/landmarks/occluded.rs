@@ -35,8 +35,8 @@ impl<'a> Outlook<'a> {
                 let cell = [place[0] / self.scene.resolution, size[1] as f64 - place[1] / self.scene.resolution];
                 let tile = [0, 1].map(|axis| (cell[axis] as usize).min(size[axis] - 1) / TILE);
                 // One level finer than this sample needs, since its neighbours' footprints may be smaller.
-                let finest = (footprint / MAX_FOOTPRINT.powi(2)).max(1.0).min(1e18) as u64;
-                let finest = finest.ilog2() as usize / 2;
+                let finest = (footprint / MAX_FOOTPRINT.powi(2)) as u64;
+                let finest = finest.max(1).ilog2() as usize / 2;
                 if last.replace((finest, tile)) != Some((finest, tile)) {
                     tiles.extend((finest..pyramid.levels.len()).map(|level| (level, tile.map(|index| index >> level))));
                 }
