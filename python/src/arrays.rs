@@ -7,6 +7,8 @@ use pyo3::{exceptions::PyValueError, prelude::*};
 use viewcast::{Cloud, GreyImage, InvalidInput, Map, Path, Points, View, Waypoint, jobs::Source};
 use viewcast_formats::{Array, Pixels};
 
+use crate::heights::{HeightsIn, HeightsOut, heights_to_numpy};
+
 pub type Out<'py, T> = Bound<'py, PyArrayDyn<T>>;
 
 pub fn to_numpy<'py, T: Element>(py: Python<'py>, shape: &[usize], values: Vec<T>) -> PyResult<Out<'py, T>> {
@@ -17,8 +19,10 @@ pub fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<Out<'
     to_numpy(py, &[image.height(), image.width()], image.pixels().into())
 }
 
+/// Rows of x, y, heading, pan, tilt, z and roll, in radians. The z of a rover's view is NaN.
 pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<Out<'py, f64>> {
-    to_numpy(py, &[views.len(), 5], views.iter().flat_map(|it| [it.x, it.y, it.heading, it.pan, it.tilt]).collect())
+    let row = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt, view.z.unwrap_or(f64::NAN), view.roll];
+    to_numpy(py, &[views.len(), 7], views.iter().flat_map(row).collect())
 }
 
 pub fn invalid(fault: InvalidInput) -> PyErr {
@@ -52,9 +56,15 @@ impl<T> In<T> {
 }
 
 impl In<f64> {
-    /// In radians.
+    /// From the rows that [`views_to_numpy`] gives.
     pub fn views(&self) -> Vec<View> {
-        self.rows().iter().map(|&[x, y, heading, pan, tilt]| View::new(x, y, heading, pan, tilt)).collect()
+        let view = |&[x, y, heading, pan, tilt, z, roll]: &[f64; 7]| {
+            let mut view = View::new(x, y, heading, pan, tilt);
+            view.z = (!z.is_nan()).then_some(z);
+            view.roll = roll;
+            view
+        };
+        self.rows().iter().map(view).collect()
     }
 
     pub fn points(self) -> Result<Points, InvalidInput> {
@@ -97,24 +107,29 @@ pub struct MapIn {
     mask: Option<In<u8>>,
     resolution: f64,
     origin: [f64; 2],
+    heights: Option<HeightsIn>,
 }
 
 impl MapIn {
     pub fn map(self) -> Result<Map, InvalidInput> {
-        let map = Map::new(self.image.image()?, self.resolution)?.with_origin(self.origin)?;
-        match self.mask {
-            Some(mask) => map.with_mask(mask.image()?),
-            None => Ok(map),
+        let mut map = Map::new(self.image.image()?, self.resolution)?.with_origin(self.origin)?;
+        if let Some(mask) = self.mask {
+            map = map.with_mask(mask.image()?)?;
         }
+        if let Some(heights) = self.heights {
+            map = map.with_heights(heights.heights()?)?;
+        }
+        Ok(map)
     }
 }
 
-/// The image, the resolution, the origin and the mask.
-pub type MapOut<'py> = (Out<'py, u8>, f64, (f64, f64), Option<Out<'py, u8>>);
+/// The image, the resolution, the origin, the mask and the heights.
+pub type MapOut<'py> = (Out<'py, u8>, f64, (f64, f64), Option<Out<'py, u8>>, Option<HeightsOut<'py>>);
 
 pub fn map_to_numpy<'py>(py: Python<'py>, map: &Map) -> PyResult<MapOut<'py>> {
     let mask = map.mask().map(|mask| image_to_numpy(py, mask)).transpose()?;
-    Ok((image_to_numpy(py, map.image())?, map.resolution(), map.origin().into(), mask))
+    let heights = map.heights().map(|heights| heights_to_numpy(py, heights)).transpose()?;
+    Ok((image_to_numpy(py, map.image())?, map.resolution(), map.origin().into(), mask, heights))
 }
 
 /// Places, and perhaps their times and their headings in radians.

@@ -50,21 +50,23 @@ pub fn make_map(
     map_to_numpy(py, &map?)
 }
 
+/// The map, and why its file seems to be an elevation model, if it does.
 #[pyfunction]
 pub fn read_map(
     py: Python<'_>,
     file: PathBuf,
     resolution: Option<f64>,
     origin: Option<[f64; 2]>,
+    dem: Option<PathBuf>,
     frames: FramesIn,
-) -> PyResult<MapOut<'_>> {
+) -> PyResult<(MapOut<'_>, Option<&'static str>)> {
     let frames = frames.frames()?;
-    let map = detached(py, None, |call| {
-        let placed = MapArguments::new(file, resolution, origin, None, frames).open()?.read(None)?;
+    let placed = detached(py, None, |call| {
+        let placed = MapArguments::new(file, resolution, origin, None, frames).with_dem(dem).open()?.read(None)?;
         call.note_each(&placed.notes);
-        Ok(placed.map)
-    });
-    map_to_numpy(py, &map?)
+        Ok(placed)
+    })?;
+    Ok((map_to_numpy(py, &placed.map)?, placed.evidence_of_heights))
 }
 
 /// In the metres of the map in `map`, if there is one.

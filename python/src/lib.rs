@@ -5,6 +5,7 @@ mod call;
 mod evaluators;
 mod files;
 mod guarded;
+mod heights;
 mod jobs;
 mod plan;
 mod settings;
@@ -16,10 +17,11 @@ mod _native {
     use crate::{
         evaluators::{ErgodicScorer, GaussianProcess, VisibilityScorer},
         files::{make_map, read_cloud, read_map, read_path, read_views, yard},
+        heights::{heights_at, heights_under, make_heights},
         jobs::{Outcome, cover, detect_rocks, explore, inspect, profile_rocks, scout, survey},
         plan::MastJob,
         settings::Settings,
-        views::ViewScorer,
+        views::{ViewScorer, views_of_poses},
     };
 
     #[pymodule_export]

@@ -2,6 +2,7 @@
 
 use std::{
     error::Error,
+    path::PathBuf,
     sync::{Mutex, PoisonError},
     time::{Duration, Instant},
 };
@@ -20,7 +21,9 @@ use crate::{
     arrays::{FileOr, In, MapIn, MapOut, PathIn, invalid, map_to_numpy, to_numpy, views_to_numpy},
     call::Call,
     files::FramesIn,
+    heights::HeightsIn,
     jobs::{Common, Outcome},
+    settings::Settings,
 };
 
 /// A plan whose inputs have been read, so that Python can give their map to a cost before it runs.
@@ -37,6 +40,9 @@ pub struct PlanIn {
     map: FileOr<MapIn>,
     resolution: Option<f64>,
     origin: Option<[f64; 2]>,
+    /// Only beside a map's file, as is the next.
+    dem: Option<PathBuf>,
+    heights: Option<HeightsIn>,
     margin: Option<f64>,
     frames: FramesIn,
     path: FileOr<PathIn>,
@@ -46,7 +52,8 @@ pub struct PlanIn {
     tree: bool,
 }
 
-/// Scores batches of steps: from views in radians and pairs of their indices, to costs with NaN for a step that fails.
+/// Scores batches of steps: from views, pairs of their indices and the view at the goal, to costs with NaN for a step
+/// that fails.
 #[derive(FromPyObject)]
 pub struct Batches {
     score: Py<PyAny>,
@@ -59,7 +66,20 @@ pub struct Batches {
 impl MastJob {
     #[new]
     fn new(py: Python<'_>, given: PlanIn, common: Common) -> PyResult<Self> {
-        let PlanIn { map, resolution, origin, margin, frames, path, path_topic, time_limit, resume, tree } = given;
+        let PlanIn {
+            map,
+            resolution,
+            origin,
+            dem,
+            heights,
+            margin,
+            frames,
+            path,
+            path_topic,
+            time_limit,
+            resume,
+            tree,
+        } = given;
         let (frames, topic) = (frames.frames()?, path_topic.as_deref());
         InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(invalid)?;
         InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(invalid)?;
@@ -70,8 +90,12 @@ impl MastJob {
             match map {
                 FileOr::Given(map) => Job::on(map.map()?, &path, &frames.track_options(topic), config, call),
                 FileOr::File(file) => {
-                    let map = MapArguments::new(file, resolution, origin, margin, frames);
-                    Job::read(&map, &path, topic, config, &manner, caller)
+                    let map = MapArguments::new(file, resolution, origin, margin, frames).with_dem(dem);
+                    let mut job = Job::read(&map, &path, topic, config, &manner, caller)?;
+                    if let Some(heights) = heights {
+                        job.map = job.map.with_heights(heights.heights()?)?;
+                    }
+                    Ok(job)
                 }
             }
         })?;
@@ -82,10 +106,16 @@ impl MastJob {
         map_to_numpy(py, &self.job.lock().unwrap_or_else(PoisonError::into_inner).as_ref().ok_or_else(has_run)?.map)
     }
 
+    /// These have the metric of the checkpoint that it resumes, which the caller's may lack.
+    fn settings(&self) -> PyResult<Settings> {
+        let job = self.job.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(Settings(job.as_ref().ok_or_else(has_run)?.config.clone()))
+    }
+
     fn run(&self, py: Python<'_>, batches: Option<Batches>) -> PyResult<Outcome> {
         let job = self.job.lock().unwrap_or_else(PoisonError::into_inner).take().ok_or_else(has_run)?;
         let outcome = self.common.call(py, |_, caller, call| {
-            let mut cost = batches.as_ref().map(|batches| InPython { batches, call });
+            let mut cost = batches.as_ref().map(|batches| InPython { batches, call, goal: None });
             let scoring = match &mut cost {
                 None => Scoring::Here,
                 Some(cost) if cost.batches.failure.is_some() => Scoring::Own(cost),
@@ -104,6 +134,7 @@ fn has_run() -> PyErr {
 struct InPython<'a> {
     batches: &'a Batches,
     call: &'a Call<'a>,
+    goal: Option<View>,
 }
 
 impl Cost for InPython<'_> {
@@ -114,10 +145,15 @@ impl Cost for InPython<'_> {
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
         let costs = self.call.attached(|py| {
             let pairs = to_numpy(py, &[steps.len(), 2], steps.concat())?;
-            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs))?.extract::<In<f64>>()
+            let goal = self.goal.map(|goal| views_to_numpy(py, &[goal])).transpose()?;
+            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs, goal))?.extract::<In<f64>>()
         });
         let In(costs) = costs.ok_or("Python raised an exception")?;
         Ok(costs.values.into_iter().map(|cost| (!cost.is_nan()).then_some(cost)).collect())
+    }
+
+    fn set_goal(&mut self, goal: &View) {
+        self.goal = Some(*goal);
     }
 
     fn failure(&self) -> f64 {

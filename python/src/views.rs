@@ -2,13 +2,13 @@
 
 use pyo3::{exceptions::PyMemoryError, prelude::*};
 use viewcast::{
-    Backend, Engine, EngineError, Odometry,
-    jobs::{device_name, engine, scorer},
+    Backend, Engine, EngineError, InvalidInput, Odometry, StepEstimate, Transform, View,
+    jobs::{Listener, device_name, drift::MapSupport, engine, masking_scorer},
     mast::{Cost, Metric},
 };
 
 use crate::{
-    arrays::{In, MapIn, Out, to_numpy},
+    arrays::{In, MapIn, Out, to_numpy, views_to_numpy},
     call::detached,
     guarded::Guarded,
     settings::Settings,
@@ -21,6 +21,7 @@ const AT_ONCE: usize = 32;
 pub struct ViewScorer {
     scorer: Guarded<(viewcast::ViewScorer, Engine)>,
     metric: Metric,
+    support: MapSupport,
     /// Columns and rows.
     #[pyo3(get)]
     size: [usize; 2],
@@ -28,8 +29,11 @@ pub struct ViewScorer {
     #[pyo3(get)]
     intrinsics: [f64; 4],
     #[pyo3(get)]
-    height: f64,
+    baseline: f64,
 }
+
+/// Rows of whether it holds, matches, inliers, the chance of failing and the error; and the covariances.
+type Estimates<'py> = (Out<'py, f64>, Out<'py, f64>);
 
 /// Where an evaluator's last batch ran: the backend, and the device.
 pub fn place(engine: &Engine, backend: Backend) -> (&'static str, String) {
@@ -40,17 +44,19 @@ pub fn place(engine: &Engine, backend: Backend) -> (&'static str, String) {
 #[pymethods]
 impl ViewScorer {
     #[new]
-    fn new(py: Python<'_>, map: MapIn, settings: &Settings) -> PyResult<Self> {
+    fn new(py: Python<'_>, map: MapIn, settings: &Settings, mask_body: bool) -> PyResult<Self> {
         detached(py, None, |call| {
             let (config, map) = (&settings.0, map.map()?);
             let (engine, camera) = (engine(config, call)?, config.camera()?);
             let ([fx, fy], [cx, cy]) = (camera.focal(), camera.centre());
+            let scorer = masking_scorer(&engine, &map, config, mask_body)?;
             Ok(Self {
-                scorer: Guarded::new((scorer(&engine, &map, config)?, engine)),
+                support: MapSupport::of(&scorer),
+                scorer: Guarded::new((scorer, engine)),
                 metric: config.metric(),
                 size: [camera.width(), camera.height()],
                 intrinsics: [fx, fy, cx, cy],
-                height: config.camera.height_m,
+                baseline: config.camera.baseline_m,
             })
         })
     }
@@ -59,28 +65,57 @@ impl ViewScorer {
         self.scorer.with(py, |(scorer, engine), _| Ok(place(engine, scorer.backend())))
     }
 
+    /// Whether the map is fine enough to forecast drift, as JSON.
+    fn map_support(&self, py: Python<'_>) -> PyResult<String> {
+        detached(py, None, |_| Ok(serde_json::to_string(&self.support)?))
+    }
+
     /// The images, and the masks.
-    fn render<'py>(&self, py: Python<'py>, views: In<f64>, noise: bool) -> PyResult<(Out<'py, u8>, Out<'py, u8>)> {
-        let (views, [columns, rows]) = (views.views(), self.size);
-        let mut planes = [Vec::new(), Vec::new()];
-        for plane in &mut planes {
-            let refusal = format!("{} images do not fit in memory; render fewer at a time", views.len());
-            plane.try_reserve_exact(views.len() * columns * rows).map_err(|_| PyMemoryError::new_err(refusal))?;
-        }
-        let [images, masks] = self.scorer.with(py, |(scorer, _), progress| {
-            for some in views.chunks(AT_ONCE) {
-                for view in if noise { scorer.render_noisy(some) } else { scorer.render(some) }? {
-                    planes[0].extend(view.image.pixels());
-                    planes[1].extend(view.mask.pixels().iter().map(|&known| u8::from(known != 0)));
-                }
-                if progress.update(planes[0].len(), views.len() * columns * rows).is_break() {
-                    return Err(EngineError::Cancelled.into());
-                }
+    fn render<'py>(
+        &self,
+        py: Python<'py>,
+        views: In<f64>,
+        noise: bool,
+        right: bool,
+    ) -> PyResult<(Out<'py, u8>, Out<'py, u8>)> {
+        let views = views.views();
+        let mut images = self.room_for(&views)?;
+        let mut masks = self.room_for(&views)?;
+        self.in_batches(py, &views, |scorer, batch| {
+            let renderings = match (right, noise) {
+                (true, _) => scorer.render_right(batch, noise),
+                (false, true) => scorer.render_noisy(batch),
+                (false, false) => scorer.render(batch),
+            };
+            for rendering in renderings? {
+                images.extend(rendering.image.pixels());
+                masks.extend(rendering.mask.pixels().iter().map(|&known| u8::from(known != 0)));
             }
-            Ok(planes)
+            Ok(())
         })?;
-        let shape = [views.len(), rows, columns];
+
+        let shape = self.shape_of(&views);
         Ok((to_numpy(py, &shape, images)?, to_numpy(py, &shape, masks)?))
+    }
+
+    fn depths<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f32>> {
+        let views = views.views();
+        let mut depths = self.room_for(&views)?;
+        self.in_batches(py, &views, |scorer, batch| {
+            depths.extend(scorer.depths(batch)?.into_iter().flatten());
+            Ok(())
+        })?;
+        to_numpy(py, &self.shape_of(&views), depths)
+    }
+
+    /// `world_from_camera`, as 4 x 4 matrices.
+    fn poses<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f64>> {
+        let poses = self.scorer.with(py, |(scorer, _), _| Ok(camera_poses(scorer, &views.views())?))?;
+        let matrix = |Transform { rotation, translation }: &Transform| {
+            let row = |index: usize| [rotation[index][0], rotation[index][1], rotation[index][2], translation[index]];
+            [row(0), row(1), row(2), [0.0, 0.0, 0.0, 1.0]]
+        };
+        to_numpy(py, &[poses.len(), 4, 4], poses.iter().flat_map(matrix).flatten().collect())
     }
 
     fn count<'py>(&self, py: Python<'py>, views: In<f64>, landmarks: bool) -> PyResult<Out<'py, i64>> {
@@ -100,18 +135,116 @@ impl ViewScorer {
         to_numpy(py, &[found.len(), 4], found.iter().flat_map(row).collect())
     }
 
-    fn features<'py>(&self, py: Python<'py>, view: [f64; 5]) -> PyResult<Out<'py, f64>> {
-        let [x, y, heading, pan, tilt] = view;
-        let view = viewcast::View::new(x, y, heading, pan, tilt);
+    fn estimate_steps<'py>(&self, py: Python<'py>, views: In<f64>, pairs: In<usize>) -> PyResult<Estimates<'py>> {
+        self.warn_of_coarse_map(py)?;
+        let steps = self
+            .scorer
+            .with(py, |(scorer, _), progress| Ok(scorer.estimate_steps(&views.views(), pairs.rows(), progress)?))?;
+        estimates_to_numpy(py, &steps)
+    }
+
+    /// The steps, and for each view the drift so far and the covariance of its position.
+    fn drift<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<(Estimates<'py>, Out<'py, f64>, Out<'py, f64>)> {
+        self.warn_of_coarse_map(py)?;
+        let drift = self.scorer.with(py, |(scorer, _), progress| Ok(scorer.drift(&views.views(), progress)?))?;
+
+        let count = drift.covariances.len();
+        let so_far = to_numpy(py, &[count], drift.so_far().collect())?;
+        let covariances = to_numpy(py, &[count, 3, 3], drift.covariances.concat().concat())?;
+        Ok((estimates_to_numpy(py, &drift.steps)?, so_far, covariances))
+    }
+
+    /// Of the first view.
+    fn features<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f64>> {
+        let view = views.views().first().copied().unwrap_or_default();
         let pixels = self.scorer.with(py, |(scorer, _), _| Ok(scorer.features(&view)?))?;
         to_numpy(py, &[pixels.len(), 2], pixels.concat())
     }
 
-    /// What a planner's steps cost by the settings' metric, with NaN where one fails.
-    fn costs<'py>(&self, py: Python<'py>, views: In<f64>, pairs: In<usize>) -> PyResult<Out<'py, f64>> {
+    /// What a planner's steps cost by the settings' metric, with NaN where one fails. `goal` has one view.
+    fn costs<'py>(
+        &self,
+        py: Python<'py>,
+        views: In<f64>,
+        pairs: In<usize>,
+        goal: Option<In<f64>>,
+    ) -> PyResult<Out<'py, f64>> {
         let costs = self.scorer.with(py, |(scorer, _), _| {
-            self.metric.cost(scorer).costs(&views.views(), pairs.rows()).map_err(anyhow::Error::from_boxed)
+            let mut cost = self.metric.cost(scorer);
+            goal.iter().flat_map(In::views).for_each(|goal| cost.set_goal(&goal));
+            cost.costs(&views.views(), pairs.rows()).map_err(anyhow::Error::from_boxed)
         })?;
         to_numpy(py, &[costs.len()], costs.into_iter().map(|cost| cost.unwrap_or(f64::NAN)).collect())
     }
+}
+
+impl ViewScorer {
+    fn shape_of(&self, views: &[View]) -> [usize; 3] {
+        [views.len(), self.size[1], self.size[0]]
+    }
+
+    /// An empty vector that can take a value for each pixel.
+    fn room_for<T>(&self, views: &[View]) -> PyResult<Vec<T>> {
+        let refusal =
+            |_| PyMemoryError::new_err(format!("{} images do not fit in memory; render fewer at a time", views.len()));
+        let mut values = Vec::new();
+        values.try_reserve_exact(self.shape_of(views).iter().product()).map_err(refusal)?;
+        Ok(values)
+    }
+
+    fn in_batches(
+        &self,
+        py: Python<'_>,
+        views: &[View],
+        mut work: impl FnMut(&mut viewcast::ViewScorer, &[View]) -> anyhow::Result<()> + Send,
+    ) -> PyResult<()> {
+        self.scorer.with(py, |(scorer, _), progress| {
+            // The engine would number a bad view within its batch.
+            camera_poses(scorer, views)?;
+
+            for (index, batch) in views.chunks(AT_ONCE).enumerate() {
+                work(scorer, batch)?;
+                if progress.update(index * AT_ONCE + batch.len(), views.len()).is_break() {
+                    return Err(EngineError::Cancelled.into());
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn warn_of_coarse_map(&self, py: Python<'_>) -> PyResult<()> {
+        detached(py, None, |call| {
+            self.support.warning().inspect(|warning| call.warn(warning));
+            Ok(())
+        })
+    }
+}
+
+fn camera_poses(scorer: &viewcast::ViewScorer, views: &[View]) -> Result<Vec<Transform>, InvalidInput> {
+    let pose = |(index, view)| {
+        scorer.camera_pose(view).map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()))
+    };
+    views.iter().enumerate().map(pose).collect()
+}
+
+fn estimates_to_numpy<'py>(py: Python<'py>, steps: &[StepEstimate]) -> PyResult<Estimates<'py>> {
+    let row = |step: &StepEstimate| {
+        let ok = f64::from(u8::from(!step.fails()));
+        [ok, step.matches.into(), step.inliers.into(), step.failure_chance, step.position_error().unwrap_or(f64::NAN)]
+    };
+    let covariances = steps.iter().flat_map(|step| step.covariance.unwrap_or([[f64::NAN; 6]; 6])).flatten();
+    Ok((
+        to_numpy(py, &[steps.len(), 5], steps.iter().flat_map(row).collect())?,
+        to_numpy(py, &[steps.len(), 6, 6], covariances.collect())?,
+    ))
+}
+
+/// From 4 x 4 matrices of `world_from_camera`.
+#[pyfunction]
+pub fn views_of_poses(py: Python<'_>, poses: In<f64>) -> PyResult<Out<'_, f64>> {
+    let view = |matrix: &[f64; 16]| {
+        let rotation = [0, 1, 2].map(|row| [0, 1, 2].map(|column| matrix[4 * row + column]));
+        View::from_camera(Transform { rotation, translation: [0, 1, 2].map(|row| matrix[4 * row + 3]) })
+    };
+    views_to_numpy(py, &poses.rows().iter().map(view).collect::<Vec<_>>())
 }

@@ -16,8 +16,10 @@ Long calls release the GIL and answer Ctrl-C. A wrong input raises `ValueError` 
 
 from . import _messages
 from ._costs import Frame
+from ._drift import Drift
 from ._evaluators import ErgodicScorer, GaussianProcess, VisibilityScorer
 from ._files import read_cloud, read_map, read_path, read_views, yard
+from ._heights import Heights
 from ._map import Map
 from ._mast import plan
 from ._messages import InfeasibleError, ViewcastWarning
@@ -32,10 +34,12 @@ from ._views import Renderings, ViewScorer
 __all__ = [
     "Cover",
     "Detections",
+    "Drift",
     "ErgodicScorer",
     "Exploration",
     "Frame",
     "GaussianProcess",
+    "Heights",
     "InfeasibleError",
     "Inspection",
     "Map",

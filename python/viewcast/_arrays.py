@@ -20,7 +20,6 @@ T = TypeVar("T")
 
 # As Rust's `to_radians` has it, so that a view here has the bits of one in a file.
 RADIANS = math.pi / 180
-VIEW_COLUMNS = ("x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg")
 LOOKALIKES = {
     "t_s": {"t", "ts", "time", "times", "timestamp", "datetime", "stamp", "sec", "secs", "seconds", "elapsed"},
     "heading_deg": {
@@ -139,14 +138,6 @@ def table(**named: NDArray[Any]) -> Table:
     for name, column in named.items():
         rows[name] = column
     return rows
-
-
-def views_in_radians(views: Rows) -> Floats:
-    return columns("views", views, VIEW_COLUMNS) * [1, 1, RADIANS, RADIANS, RADIANS]
-
-
-def views_in_degrees(views: Floats) -> Floats:
-    return views / [1, 1, RADIANS, RADIANS, RADIANS]
 
 
 def is_file(value: object) -> TypeGuard[File]:

@@ -84,12 +84,12 @@ def with_threads(settings: _native.Settings, threads: int) -> _native.Settings:
     return resolve({"config": tables(settings), "threads": threads})
 
 
-def score_stretch(name: str, views: Floats, pairs: Pairs) -> Floats:
+def score_stretch(name: str, views: Floats, pairs: Pairs, goal: Floats | None) -> Floats:
     from distributed import get_worker
 
+    score: Score = from_shelf(name).started(get_worker().state.nthreads)
     # What has crossed a network may be read-only or unaligned.
-    costs: Floats = from_shelf(name).started(get_worker().state.nthreads)(views.copy(), pairs.copy())
-    return costs
+    return score(views.copy(), pairs.copy(), None if goal is None else goal.copy())
 
 
 def stretches(views: Floats, pairs: Pairs, threads: int) -> Iterator[tuple[Floats, Pairs]]:
@@ -107,9 +107,9 @@ def shared_out(client: Any, scoring: Scoring) -> Iterator[tuple[Score, int]]:
     def threads() -> int:
         return max(1, sum(client.nthreads().values()))
 
-    def score(views: Floats, pairs: Pairs) -> Floats:
+    def score(views: Floats, pairs: Pairs, goal: Floats | None) -> Floats:
         parts = stretches(views, pairs, threads())
-        futures = [client.submit(score_stretch, name, *part, pure=False) for part in parts]
+        futures = [client.submit(score_stretch, name, *part, goal, pure=False) for part in parts]
         with cancelled_on_failure(client, futures):
             return np.concatenate(client.gather(futures))
 

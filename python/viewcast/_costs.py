@@ -4,85 +4,116 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Floats, scalar, shaped, views_in_degrees
+from ._arrays import Floats, scalar, shaped
 from ._map import Map
-from ._views import camera_matrix
+from ._poses import rover_views
+from ._views import Renderings, camera_matrix, render
 
 Pairs: TypeAlias = NDArray[np.uintp]
-# From views in radians and pairs of their indices, to costs with NaN for a step that fails.
-Score: TypeAlias = Callable[[Floats, Pairs], Floats]
+# From the rows of views, pairs of their indices and the row of the view at the goal, to costs with NaN for a step that
+# fails.
+Score: TypeAlias = Callable[[Floats, Pairs, Floats | None], Floats]
+OwnScore: TypeAlias = Callable[[Floats, Pairs], Floats]
 StepCost: TypeAlias = "Callable[[Frame, Frame], float | None]"
 BatchCost: TypeAlias = Callable[[Floats, NDArray[np.intp]], ArrayLike]
-View: TypeAlias = tuple[float, ...]
+# The bytes of a view's row. Its numbers would be no key, since a NaN equals nothing.
+ViewKey: TypeAlias = bytes
 
 LARGEST_COST = 1e100
 # Steps come in the order of the path, so these need only hold the views within one step of each other.
 KEPT_FRAMES = 4096
+# For each of left images, right images and depths.
 KEPT_IMAGE_BYTES = 256 << 20
+
+
+def row_of(view: ViewKey) -> Floats:
+    return np.frombuffer(view)[None].copy()
 
 
 class Camera:
     """Renders single views, and keeps the latest."""
 
     def __init__(self, scorer: _native.ViewScorer) -> None:
-        def render(view: View) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-            images, masks = scorer.render(np.array([view]), True)
-            images.flags.writeable = masks.flags.writeable = False
-            return images[0], masks[0].view(np.bool_)
+        def rendering(view: ViewKey, *, right: bool) -> Renderings:
+            found = render(scorer, row_of(view), noise=True, right=right)
+            found.images.flags.writeable = found.masks.flags.writeable = False
+            return found
+
+        def depths(view: ViewKey) -> NDArray[np.float32]:
+            found = scorer.depths(row_of(view))
+            found.flags.writeable = False
+            return found
+
+        def kept(pixel_bytes: int) -> int:
+            return max(2, KEPT_IMAGE_BYTES // (pixel_bytes * scorer.size[0] * scorer.size[1]))
 
         self.scorer = scorer
-        self.render = lru_cache(max(2, KEPT_IMAGE_BYTES // (2 * scorer.size[0] * scorer.size[1])))(render)
+        self.left = lru_cache(kept(2))(partial(rendering, right=False))
+        self.right = lru_cache(kept(2))(partial(rendering, right=True))
+        self.depths = lru_cache(kept(4))(depths)
 
 
 class Frame:
-    """One view, as a cost of your own is given it. Nothing is rendered until its image or its mask is read.
+    """One view, as a cost of your own is given it. An image, a mask or the depth is rendered only when it is read.
 
     Attributes:
-        x_m, y_m, heading_deg, pan_deg, tilt_deg: Where the camera is and how it points.
+        x_m, y_m, heading_deg, pan_deg, tilt_deg: Where the rover stands, and how its mast points in the body's frame.
         memo: A dict for what you have worked out from this view, such as its features. A view is in dozens of steps,
             and the dict is usually still there for the next.
     """
 
-    def __init__(self, view: View, camera: Camera) -> None:
-        self._view, self._camera = view, camera
-        self.x_m, self.y_m, self.heading_deg, self.pan_deg, self.tilt_deg = map(float, views_in_degrees(np.array(view)))
+    def __init__(self, view: ViewKey, camera: Camera) -> None:
+        self._view = view
+        self._camera = camera
+        self.x_m, self.y_m, self.heading_deg, self.pan_deg, self.tilt_deg = map(float, rover_views(row_of(view))[0])
         self.memo: dict[Any, Any] = {}
 
     @property
     def image(self) -> NDArray[np.uint8]:
         """(rows, columns), read-only, with the sensor's noise of `odometry.noise_grey`."""
-        return self._camera.render(self._view)[0]
+        return self._camera.left(self._view).images[0, ...]
 
     @property
     def mask(self) -> NDArray[np.bool_]:
         """True on known ground. Its edges make false corners, so keep features away from them."""
-        return self._camera.render(self._view)[1]
+        return self._camera.left(self._view).masks[0, ...]
+
+    @property
+    def right_image(self) -> NDArray[np.uint8]:
+        """The image of the stereo pair's right camera, which is rectified with the left one."""
+        return self._camera.right(self._view).images[0, ...]
+
+    @property
+    def right_mask(self) -> NDArray[np.bool_]:
+        """True where the right image shows known ground."""
+        return self._camera.right(self._view).masks[0, ...]
+
+    @property
+    def depth(self) -> NDArray[np.float32]:
+        """For each pixel of `image`, the true metres along the optical axis. NaN where no known ground is seen."""
+        return self._camera.depths(self._view)[0, ...]
 
     @property
     def intrinsics(self) -> Floats:
-        """The camera's 3 x 3 matrix, with pixel centres at whole numbers."""
+        """The 3 x 3 matrix of either camera, with pixel centres at whole numbers."""
         return camera_matrix(self._camera.scorer)
 
     @property
+    def baseline_m(self) -> float:
+        """How far the right camera lies along the left one's x."""
+        return self._camera.scorer.baseline
+
+    @property
     def pose(self) -> Floats:
-        """The true 4 x 4 transform to the world from the camera, which has x right, y down and z forward."""
-        x, y, heading, pan, tilt = self._view
-        east, north, level, down = np.cos(heading + pan), np.sin(heading + pan), np.cos(tilt), np.sin(tilt)
-        return np.array(
-            [
-                [north, -down * east, level * east, x],
-                [-east, -down * north, level * north, y],
-                [0.0, -level, -down, self._camera.scorer.height],
-                [0.0, 0.0, 0.0, 1.0],
-            ]
-        )
+        """The true 4 x 4 transform to the world from the left camera, which has x right, y down and z forward."""
+        return self._camera.scorer.poses(row_of(self._view))[0, ...]
 
     def __repr__(self) -> str:
         return f"<Frame at ({self.x_m:.2f}, {self.y_m:.2f}), pan {self.pan_deg:.1f}, tilt {self.tilt_deg:.1f}>"
@@ -97,15 +128,16 @@ class Scoring:
     cost: StepCost | None
     batch_cost: BatchCost | None
     failure_cost: float
+    mask_body: bool
 
     def start(self) -> Score:
         if self.batch_cost is not None:
             return self.checked(in_batches(self.batch_cost))
-        scorer = _native.ViewScorer(self.map._parts, self.settings)
+        scorer = _native.ViewScorer(self.map._parts, self.settings, self.mask_body)
         return scorer.costs if self.cost is None else self.checked(step_by_step(self.cost, Camera(scorer)))
 
-    def checked(self, own: Score) -> Score:
-        def score(views: Floats, pairs: Pairs) -> Floats:
+    def checked(self, own: OwnScore) -> Score:
+        def score(views: Floats, pairs: Pairs, _goal: Floats | None) -> Floats:
             found = own(views, pairs)
             found = np.where(found == np.inf, np.nan, found)
             if np.any(found < -LARGEST_COST):
@@ -120,20 +152,20 @@ class Scoring:
         return score
 
 
-def in_batches(cost: BatchCost) -> Score:
+def in_batches(cost: BatchCost) -> OwnScore:
     def score(views: Floats, pairs: Pairs) -> Floats:
-        found: Any = cost(views_in_degrees(views), pairs.astype(np.intp))
+        found: Any = cost(rover_views(views), pairs.astype(np.intp))
         listed = [np.nan if it is None else it for it in found] if isinstance(found, (list, tuple)) else found
         return shaped("what batch_cost returns", listed, len(pairs))
 
     return score
 
 
-def step_by_step(cost: StepCost, camera: Camera) -> Score:
+def step_by_step(cost: StepCost, camera: Camera) -> OwnScore:
     frame = lru_cache(KEPT_FRAMES)(lambda view: Frame(view, camera))
 
     def score(views: Floats, pairs: Pairs) -> Floats:
-        frames = [frame(tuple(view)) for view in views.tolist()]
+        frames = [frame(view.tobytes()) for view in views]
         found = (cost(frames[start], frames[end]) for start, end in pairs.tolist())
         return np.array([np.nan if it is None else scalar("what cost returns", it) for it in found])
 

@@ -8,20 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import RADIANS, File, Floats, Table, existing, optional, table, views_in_degrees, word
+from ._arrays import RADIANS, File, Floats, Table, existing, optional, table, word
+from ._heights import Dem
 from ._map import Map, Placed, frames
+from ._poses import listed_views
 from ._settings import resolve
 
 
 def read_map(
-    file: File, resolution: float | None = None, origin: ArrayLike | None = None, *, body: str | float | None = None
+    file: File,
+    resolution: float | None = None,
+    origin: ArrayLike | None = None,
+    *,
+    dem: Dem | None = None,
+    body: str | float | None = None,
 ) -> Map:
     """Reads the whole of a GeoTIFF, PNG, JPEG, PGM, PDS3 or NumPy file, or of a ROS map by its YAML.
 
     `resolution` and `origin` override what its files say. A `Map` has no coordinate system, so for GeoJSON in or out,
     or to read only a part of a large TIFF, give a planner the file's name instead. `body` is as for `read_path`.
+
+    `dem` is as for `Map`. A georeferenced one is placed by its own tags, in any coordinate system.
     """
-    return Placed.of(existing("file", file), resolution, origin).whole(body)
+    return Placed.of(existing("file", file), resolution, origin, dem).whole(body)
 
 
 def read_path(
@@ -46,9 +55,14 @@ def read_path(
     return table(x_m=x, y_m=y, **{name: column for name, column in given.items() if not np.isnan(column).all()})
 
 
-def read_views(file: File, *, map: File | None = None, body: str | float | None = None) -> Floats:
-    """Reads a view list, as (n, 5): x, y, heading, pan and tilt. The keywords are as for `read_path`."""
-    return views_in_degrees(_native.read_views(existing("file", file), optional(existing, "map", map), frames(body)))
+def read_views(file: File, *, map: File | None = None, body: str | float | None = None) -> Floats | Table:
+    """Reads a view list. The keywords are as for `read_path`.
+
+    Returns:
+        (n, 5) of x, y, heading, pan and tilt, if every view is from a rover on the ground and has no roll. Otherwise a
+        table with `z_m` and `roll_deg` too, where a rover's `z_m` is NaN. A `ViewScorer` takes either.
+    """
+    return listed_views(_native.read_views(existing("file", file), optional(existing, "map", map), frames(body)))
 
 
 def read_cloud(file: File) -> Floats:

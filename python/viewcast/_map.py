@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import excludes, existing, is_file, numbers, optional, pixels, point, scalar, word
+from ._heights import CheckedDem, Dem, Grid, Heights, checked_dem, dem_file, frozen
+from ._messages import warn
 from ._pictures import png
 
 
@@ -19,6 +23,14 @@ class Parts(NamedTuple):
     resolution: float
     origin: tuple[float, float]
     mask: NDArray[np.uint8] | None
+    heights: Grid | None = None
+
+    def draped(self, dem: CheckedDem | None) -> Parts:
+        """Over this elevation model, in place of any that it has."""
+        if dem is None:
+            return self
+        flat = self._replace(heights=None)
+        return flat._replace(heights=frozen(_native.heights_under(flat, dem)))
 
 
 class Map:
@@ -30,10 +42,18 @@ class Map:
         resolution: The width of a cell in metres.
         origin: The position of the lower-left corner.
         mask: (rows, columns), true where the ground is known.
+        dem: The ground's heights in metres: (rows, columns) at any cell size, which cover the image; `Heights`, which
+            have their own grid; or a GeoTIFF, PDS3 or NumPy file. Without it the ground is z = 0.
     """
 
     def __init__(
-        self, image: ArrayLike, resolution: float, origin: ArrayLike = (0.0, 0.0), mask: ArrayLike | None = None
+        self,
+        image: ArrayLike,
+        resolution: float,
+        origin: ArrayLike = (0.0, 0.0),
+        mask: ArrayLike | None = None,
+        *,
+        dem: Dem | None = None,
     ) -> None:
         if is_file(image):
             raise TypeError("a Map is made from an array; `read_map` reads a file")
@@ -46,7 +66,8 @@ class Map:
             shown = ~np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
             known = shown if known is None else known & shown
         levels = None if known is None else np.ascontiguousarray(known) * np.uint8(255)
-        self.__setstate__(_native.make_map(cells, scalar("resolution", resolution), point("origin", origin), levels))
+        flat = Parts(*_native.make_map(cells, scalar("resolution", resolution), point("origin", origin), levels)[:4])
+        self.__setstate__(flat.draped(optional(checked_dem, "dem", dem)))
 
     @classmethod
     def _of(cls, parts: tuple[Any, ...]) -> Map:
@@ -60,6 +81,8 @@ class Map:
     def __setstate__(self, parts: tuple[Any, ...]) -> None:
         self._parts = Parts(*parts)
         self._parts.image.flags.writeable = False
+        if self._parts.heights is not None:
+            self._parts = self._parts._replace(heights=frozen(self._parts.heights))
 
     @property
     def image(self) -> NDArray[np.uint8]:
@@ -70,6 +93,11 @@ class Map:
     def mask(self) -> NDArray[np.bool_] | None:
         """(rows, columns), true where the ground is known. None if the map has no mask."""
         return None if self._parts.mask is None else np.greater(self._parts.mask, 0)
+
+    @property
+    def heights(self) -> Heights | None:
+        """The elevation model, on its own grid. None if the ground is z = 0."""
+        return None if self._parts.heights is None else Heights._of(self._parts.heights)
 
     @property
     def resolution(self) -> float:
@@ -88,7 +116,8 @@ class Map:
 
     def __repr__(self) -> str:
         rows, columns = self.image.shape
-        return f"<Map of {columns} x {rows} cells of {self.resolution:g} m, from {self.origin}>"
+        terrain = "" if self.heights is None else ", with heights"
+        return f"<Map of {columns} x {rows} cells of {self.resolution:g} m, from {self.origin}{terrain}>"
 
     def _repr_png_(self) -> bytes:
         return png(self.image, self.mask)
@@ -100,24 +129,52 @@ def frames(body: str | float | None = None, up: str | None = None) -> tuple[str 
 
 
 class Placed(NamedTuple):
-    """A `map` argument. Only a file has a resolution or an origin beside it."""
+    """A `map` argument. Only a file has a resolution, an origin or an elevation model beside it."""
 
     map: Parts | str
     resolution: float | None = None
     origin: list[float] | None = None
+    dem: CheckedDem | None = None
 
     @classmethod
-    def of(cls, map: Any, resolution: float | None, origin: ArrayLike | None) -> Placed:
+    def of(cls, map: Any, resolution: float | None, origin: ArrayLike | None, dem: Dem | None = None) -> Placed:
+        terrain = optional(checked_dem, "dem", dem)
         if is_file(map):
             place = optional(scalar, "resolution", resolution), optional(point, "origin", origin)
-            return cls(existing("map", map), *place)
+            return cls(existing("map", map), *place, terrain)
         if isinstance(map, Map):
             excludes("a Map, which has its place already,", map, resolution=resolution, origin=origin)
-            return cls(map._parts)
+            return cls(map._parts.draped(terrain))
+
         cells = map if isinstance(map, np.ndarray) else pixels("map", map)
         if resolution is None:
             raise ValueError("a map that is an array needs resolution, the width of a cell in metres")
-        return cls(Map(cells, resolution, (0.0, 0.0) if origin is None else origin)._parts)
+        return cls(Map(cells, resolution, (0.0, 0.0) if origin is None else origin)._parts.draped(terrain))
 
-    def whole(self, body: str | float | None = None) -> Map:
-        return Map._of(_native.read_map(self.map, *self[1:], frames(body)) if isinstance(self.map, str) else self.map)
+    @property
+    def grid(self) -> Grid | None:
+        """Heights to lay under a map's file once it is read."""
+        return self.dem if isinstance(self.dem, Grid) else None
+
+    @contextmanager
+    def inputs(self) -> Iterator[dict[str, Any]]:
+        """For a job, which reads its files itself."""
+        with dem_file(self.dem) as file:
+            yield {**self._asdict(), "dem": file, "heights": self.grid}
+
+    def whole(self, body: str | float | None = None, *, refuse_heights: bool = False) -> Map:
+        """A file that seems to be an elevation model, and not an image, is warned of unless it is to be refused."""
+        if not isinstance(self.map, str):
+            return Map._of(self.map)
+
+        with dem_file(self.dem) as file:
+            parts, evidence = _native.read_map(self.map, self.resolution, self.origin, file, frames(body))
+        if evidence is not None:
+            problem = (
+                f"{self.map} seems to be an elevation model: {evidence}. Give it as dem, with an image of the ground "
+                "as the map; if it is an image, convert it to 8 bits"
+            )
+            if refuse_heights:
+                raise ValueError(problem)
+            warn(problem)
+        return Map._of(Map._of(parts)._parts.draped(self.grid))

@@ -15,6 +15,7 @@ from ._arrays import (
     File,
     Floats,
     Rows,
+    column_names,
     columns,
     excludes,
     existing,
@@ -27,6 +28,7 @@ from ._arrays import (
 )
 from ._cluster import shared_out
 from ._costs import LARGEST_COST, BatchCost, Score, Scoring, StepCost
+from ._heights import Dem
 from ._map import Map, Placed, frames
 from ._messages import warn
 from ._results import Plan
@@ -54,17 +56,19 @@ def plan(
     map: Map | ArrayLike | File,
     path: Rows | File,
     *,
+    dem: Dem | None = None,
     resolution: float | None = None,
     origin: ArrayLike | None = None,
     margin: float | None = None,
     body: str | float | None = None,
     up: Literal["z", "-y"] | None = None,
     path_topic: str | None = None,
-    metric: Literal["je", "jd", "jf", "jv"] | None = None,
+    metric: Literal["drift", "je", "jd", "jf", "jv"] | None = None,
     nodes: SupportsIndex | None = None,
     cost: StepCost | None = None,
     batch_cost: BatchCost | None = None,
     failure_cost: float = 1e6,
+    mask_body: bool = False,
     client: Client | None = None,
     time_limit: float | None = None,
     out: File | None = None,
@@ -78,15 +82,17 @@ def plan(
     Args:
         map: A `Map`, an image with its `resolution` and `origin`, or a file.
         path: (n, 2) places; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file.
+        dem: The ground's heights, as `Map` takes them. They replace any that the map has.
         margin: How many metres from the path a large TIFF is read.
         body, up, path_topic: For files, as `read_path` takes them.
-        metric: What to minimise, by default "je", the expected error.
+        metric: What to minimise, by default "drift": the expected drift of stereo odometry at the goal.
         nodes: Views to sample, by default 250 for each 3 m.
         cost: Your own cost of a step, in place of a metric. It is given two `Frame`s, and returns a number, or None if
             the step fails. What it raises ends the search and is raised here.
         batch_cost: The same for many steps at once: from (n, 5) views and (m, 2) pairs of their indices, to m costs
             with NaN for a step that fails.
         failure_cost: What a step costs if your own function fails it. No other cost may be above it.
+        mask_body: Masks what the rover's own body hides in the frames that `cost` is given.
         client: A Dask client, whose workers then score the steps. The plan is the same.
         time_limit: Seconds after which the search gives its best plan so far.
         out: A folder for the results, the report and a checkpoint, as `viewcast plan --out` writes them.
@@ -100,6 +106,7 @@ def plan(
     """
     excludes("metric", metric, cost=cost, batch_cost=batch_cost)
     excludes("cost", cost, batch_cost=batch_cost)
+    needs("mask_body", mask_body or None, cost=cost)
     needs("resume", resume or None, out=out)
     needs("tree", tree or None, out=out)
     own = batch_cost if cost is None else cost
@@ -116,11 +123,12 @@ def plan(
         "frames": frames(body, up),
         "path_topic": optional(word, "path_topic", path_topic),
     }
-    inputs = {**Placed.of(map, resolution, origin)._asdict(), "path": waypoints(path)}
-    job = _native.MastJob({**inputs, **files, **manner}, common)
+    with Placed.of(map, resolution, origin, dem).inputs() as ground:
+        job = _native.MastJob({**ground, "path": waypoints(path), **files, **manner}, common)
     if own is None and client is None:
         return Plan._of(job.run(None))
-    scoring = Scoring(Map._of(job.map()), common.settings, cost, batch_cost, failure_cost)
+
+    scoring = Scoring(Map._of(job.map()), job.settings(), cost, batch_cost, failure_cost, bool(mask_body))
     size = STEPS_AT_ONCE if cost is None else STEPS_ONE_BY_ONE
     with ExitStack() as stack:
         score, size = (scoring.start(), size) if client is None else stack.enter_context(shared_out(client, scoring))
@@ -135,5 +143,8 @@ def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
         return existing("path", path)
     wanted = ["x_m", "y_m", *optional_columns("path", path, ("t_s", "heading_deg"))]
     rows = columns("path", path, wanted)
+    if "z_m" in (column_names(path) or ()) and np.any(path["z_m"]):
+        warn("the path's heights are not used, since the rover stays on the ground")
+
     times = rows[:, 2].copy() if "t_s" in wanted else None
     return rows[:, :2].copy(), times, rows[:, -1] * RADIANS if "heading_deg" in wanted else None

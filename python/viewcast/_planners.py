@@ -29,6 +29,7 @@ from ._arrays import (
 )
 from ._evaluators import PLACE_COLUMNS, domain
 from ._map import Map, Placed, frames
+from ._messages import warn
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
 from ._settings import CameraOptions, Common, Options, Progress, resolve, tables
 
@@ -218,6 +219,8 @@ def scout(
         given[name] = file_or(numbers, name, cells)
     if map is not None:
         given.update(Placed.of(map, resolution, origin)._asdict())
+        if isinstance(map, Map) and map.heights is not None:
+            warn("the map's heights are not used, since scout takes the ground as flat")
     elif mean is None:
         excludes("the built-in site", True, resolution=resolution, origin=origin)
     copter = {"copter_policy": copter_policy, "copter_camera": copter_camera, "random_draws": random_draws}

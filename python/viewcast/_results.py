@@ -8,17 +8,24 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import VIEW_COLUMNS, Floats, Table, columns
+from ._arrays import Floats, Table, columns
+from ._pictures import figure
+from ._poses import ROVER_COLUMNS
 from ._result import Result
 
 RECKONED = "t_s x_m y_m true_x_m true_y_m"
 
 
 class Plan(Result):
-    """Where the mast points along a path. `steps` has a row for each view."""
+    """Where the mast points along a path. `steps` has a row for each view.
+
+    `expected_drift_m` is the root mean square error that odometry is expected to have at the goal. `fixed_mast` has the
+    same for the starting pointing at its own best stops, and `best_fixed_mast` for the best single pointing.
+    """
 
     _tables: ClassVar = {
-        "steps": "t_s x_m y_m heading_deg pan_deg tilt_deg distance_m cost inliers expected_error_m at_risk:bool"
+        "steps": "t_s x_m y_m heading_deg pan_deg tilt_deg distance_m cost inliers expected_error_m at_risk:bool "
+        "failure_chance expected_drift_m"
     }
     steps: Table
     metric: str | None
@@ -27,15 +34,33 @@ class Plan(Result):
     edges: int
     resumed_edges: int
     stopped: str | None
+    map: SimpleNamespace
+    expected_drift_m: float
+    drift_covariance_m2: Floats
     expected_error_m: float
     failed_steps: int
     steps_at_risk: int
     fixed_mast: SimpleNamespace
+    best_fixed_mast: SimpleNamespace | None
+    gain: float
+    planning_helps: bool
 
     @property
     def views(self) -> Floats:
         """The steps as (n, 5): x, y, heading, pan and tilt."""
-        return columns("steps", self.steps, VIEW_COLUMNS)
+        return columns("steps", self.steps, ROVER_COLUMNS)
+
+    def _headline(self) -> str:
+        baselines = f"{1e3 * self.fixed_mast.expected_drift_m:.1f} mm with a fixed mast"
+        if self.best_fixed_mast is not None:
+            baselines += f" and {1e3 * self.best_fixed_mast.expected_drift_m:.1f} mm with the best fixed one"
+        return f"{1e3 * self.expected_drift_m:.1f} mm of expected drift at the goal, against {baselines}"
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self._headline()}; {self._summary.splitlines()[0]}>"
+
+    def _repr_html_(self) -> str:
+        return figure(self.picture(), f"{self._headline()}\n{self._summary}")
 
 
 class Survey(Result):

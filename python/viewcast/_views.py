@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import copy
+import json
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import File, Floats, Rows, Table, column_names, columns, indices, shaped, table, views_in_radians
+from ._arrays import File, Floats, Rows, Table, column_names, columns, indices, table
+from ._drift import Drift, step_table
+from ._heights import Dem
 from ._map import Map, Placed
 from ._pictures import contact_sheet
+from ._poses import one_view_row, view_rows
 from ._settings import CameraOptions, resolve
 
 if TYPE_CHECKING:
@@ -76,14 +81,32 @@ def camera_matrix(scorer: _native.ViewScorer) -> Floats:
     return np.array([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])
 
 
+def render(scorer: _native.ViewScorer, rows: Floats, *, noise: bool, right: bool) -> Renderings:
+    if right and scorer.baseline == 0:
+        raise ValueError("there is no right camera, since camera.baseline_m is 0")
+    images, masks = scorer.render(rows, noise, right)
+    return Renderings(images, masks.view(np.bool_))
+
+
+def pair_indices(pairs: Rows) -> NDArray[np.uintp]:
+    return indices("pairs", columns("pairs", pairs, ("from", "to")) if column_names(pairs) else pairs, "m", 2)
+
+
 class ViewScorer(Evaluator):
     """Renders and scores views of one map, as `viewcast render` and `viewcast score` do.
 
-    Views are (n, 5): x, y, heading, pan and tilt. A table with the columns `x_m`, `y_m`, `heading_deg`, `pan_deg` and
-    `tilt_deg` will do too, such as a plan's steps. The mast's limits do not apply. Large batches are the fastest.
+    The mast's limits do not apply. Large batches are the fastest. Views take any of these forms:
+
+    - (n, 5): the x, y, heading, pan and tilt of a rover on the ground.
+    - A table with `x_m`, `y_m`, `heading_deg`, `pan_deg` and `tilt_deg`, such as a plan's steps. It may have
+      `roll_deg`, and `z_m` for a free camera at that z of the world, whose angles are from the level.
+    - A table with `x_m`, `y_m`, `z_m`, `qx`, `qy`, `qz` and `qw`, or (n, 4, 4): the transform to the world from a
+      camera that has x right, y down and z forward.
 
     Args:
         map: A `Map`, an image with its `resolution` and `origin`, or a file.
+        dem: The ground's heights, as `Map` takes them. They replace any that the map has.
+        mask_body: Masks what the rover's own body hides, in every image and score. Drift always does.
         options: The keywords of `settings`.
     """
 
@@ -93,28 +116,43 @@ class ViewScorer(Evaluator):
         self,
         map: Map | ArrayLike | File,
         *,
+        dem: Dem | None = None,
         resolution: float | None = None,
         origin: ArrayLike | None = None,
+        mask_body: bool = False,
         **options: Unpack[CameraOptions],
     ) -> None:
         settings = resolve(options)
-        self._make(_native.ViewScorer, Placed.of(map, resolution, origin).whole()._parts, settings)
+        ground = Placed.of(map, resolution, origin, dem).whole(refuse_heights=True)
+        self._make(_native.ViewScorer, ground._parts, settings, bool(mask_body))
 
     @property
     def intrinsics(self) -> Floats:
         """The camera's 3 x 3 matrix, with pixel centres at whole numbers."""
         return camera_matrix(self._native)
 
-    def render(self, views: Rows, *, noise: bool = False) -> Renderings:
-        """With `noise`, the images are those that odometry is scored on."""
-        images, masks = self._native.render(views_in_radians(views), bool(noise))
-        return Renderings(images, masks.view(np.bool_))
+    @property
+    def baseline_m(self) -> float:
+        """How far the right camera of the stereo pair lies along the left one's x."""
+        return self._native.baseline
+
+    def poses(self, views: Rows) -> Floats:
+        """(n, 4, 4): the transform to the world from each view's camera. A rover's leans with the ground."""
+        return self._native.poses(view_rows(views))
+
+    def render(self, views: Rows, *, noise: bool = False, right: bool = False) -> Renderings:
+        """With `noise`, the images have the sensor's, as odometry's do. With `right`, they are the right camera's."""
+        return render(self._native, view_rows(views), noise=bool(noise), right=bool(right))
+
+    def depths(self, views: Rows) -> NDArray[np.float32]:
+        """(views, rows, columns) of metres along the optical axis, and NaN where no known ground is seen."""
+        return self._native.depths(view_rows(views))
 
     def count(self, views: Rows, metric: Literal["jf", "jv"] = "jf") -> NDArray[np.int64]:
         """For each view, the corners in its image ("jf"), or the map's own corners that it would see ("jv")."""
         if metric not in ("jf", "jv"):
             raise ValueError(f"metric must be 'jf' or 'jv', but is {metric!r}; `odometry` gives J_E and J_D")
-        return self._native.count(views_in_radians(views), metric == "jv")
+        return self._native.count(view_rows(views), metric == "jv")
 
     def odometry(self, views: Rows, pairs: Rows) -> Table:
         """Runs odometry on each of `pairs`, which is (m, 2) indices of `views`.
@@ -122,16 +160,40 @@ class ViewScorer(Evaluator):
         Returns:
             `ok`, `matches`, `inliers`, `error_m` (J_D) and `expected_error_m` (J_E). The errors are NaN unless `ok`.
         """
-        ends = indices("pairs", columns("pairs", pairs, ("from", "to")) if column_names(pairs) else pairs, "m", 2)
-        matches, inliers, error, expected = self._native.odometry(views_in_radians(views), ends).T
+        matches, inliers, error, expected = self._native.odometry(view_rows(views), pair_indices(pairs)).T
         counts = {"matches": matches.astype(np.int64), "inliers": inliers.astype(np.int64)}
         return table(ok=~np.isnan(expected), **counts, error_m=error, expected_error_m=expected)
 
+    def estimate_steps(self, views: Rows, pairs: Rows) -> Table:
+        """Runs stereo odometry on each of `pairs`, which is (m, 2) indices of `views`.
+
+        Returns:
+            `ok`, `matches`, `inliers`, `failure_chance`, `error_m` and `covariance`. `ok` is a chance of at most a
+            half, and the root mean square `error_m` of the displacement is NaN without it. The 6 x 6 `covariance` is of
+            the second camera's pose, given the first's: its shift along the world's x, y and z in metres, and then its
+            turn about them in radians. It is NaN if the inliers fix no pose.
+        """
+        return step_table(*self._native.estimate_steps(view_rows(views), pair_indices(pairs)))
+
+    def drift(self, views: Rows) -> Drift:
+        """Forecasts stereo odometry's drift on a drive that takes these views in order.
+
+        The noise is another draw than `estimate_steps` and a search see, so a plan gains nothing here from lucky ones.
+        """
+        rows = view_rows(views)
+        if len(rows) < 2:
+            raise ValueError("drift needs two views or more")
+
+        estimates, so_far, covariances = self._native.drift(rows)
+        steps = step_table(*estimates, expected_drift_m=so_far[1:])
+        return Drift(
+            expected_drift_m=float(so_far[-1]),
+            drift_covariance_m2=covariances[-1].copy(),
+            failed_steps=int(np.count_nonzero(~steps["ok"])),
+            steps=steps,
+            map=SimpleNamespace(**json.loads(self._native.map_support())),
+        )
+
     def features(self, view: Rows) -> Floats:
         """The features that odometry finds in one view, as (n, 2) columns and rows."""
-        row: Any = view
-        # A row of a data frame has names too, unless they are only its places.
-        names = row.dtype.names if isinstance(row, np.void) else list(row.keys()) if hasattr(row, "keys") else ()
-        is_named = any(isinstance(name, str) for name in names or ())
-        one: Rows = {name: [row[name]] for name in names or ()} if is_named else shaped("view", row, 5)[None]
-        return self._native.features(views_in_radians(one)[0].tolist())
+        return self._native.features(one_view_row(view))

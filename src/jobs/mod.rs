@@ -28,5 +28,5 @@ pub use crate::{
     failure::{Failure, FailureKind},
     ground::{Frames, MapArguments},
     run::device_name,
-    setup::{engine, scorer, set_camera},
+    setup::{engine, masking_scorer, scorer, set_camera},
 };
