@@ -12,7 +12,18 @@ import viewcast
 
 @pytest.fixture(scope="session")
 def yard():
-    return viewcast.yard()
+    """On flat ground."""
+    ground, path = viewcast.yard()
+    return viewcast.Map(ground.image, ground.resolution), path
+
+
+@pytest.fixture(scope="session")
+def hills():
+    """8 x 6 m of gravel, over oblong cells of heights that lie as deep as Gale crater's."""
+    gravel = np.kron(np.random.default_rng(0).integers(0, 256, (150, 200), np.uint8), np.ones((4, 4), np.uint8))
+    rows, columns = np.indices((23, 41))
+    dem = -4500 + 0.2 * np.sin(columns / 4) + 0.15 * np.cos(rows / 3)
+    return viewcast.Map(gravel, 0.01, (10.1, 20.3), dem=dem)
 
 
 @pytest.fixture

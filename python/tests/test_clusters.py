@@ -12,6 +12,8 @@ from distributed import Client, LocalCluster, SchedulerPlugin, get_task_stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::viewcast.ViewcastWarning")
 SMALL_CAMERA = {"camera": {"size_px": [320, 240]}}
+LARGE_TREE = {"metric": "je", "nodes": 1500, "seed": 2, "config": SMALL_CAMERA}
+OVER_THE_HILLS = [[12, 23], [15, 23.3]]
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +25,7 @@ def client():
 
 @pytest.fixture(scope="module")
 def alone(yard):
-    return viewcast.plan(*yard, nodes=1500, seed=2, config=SMALL_CAMERA)
+    return viewcast.plan(*yard, **LARGE_TREE)
 
 
 def decisions(plan):
@@ -37,10 +39,10 @@ def shelves(client):
 
 def test_two_workers_give_the_plan_of_one_process(client, yard, alone, tmp_path):
     with get_task_stream(client) as stream:
-        shared = viewcast.plan(*yard, nodes=1500, seed=2, config=SMALL_CAMERA, client=client, out=tmp_path)
+        shared = viewcast.plan(*yard, **LARGE_TREE, client=client, out=tmp_path)
     assert decisions(shared) == decisions(alone)
     assert len({task["worker"] for task in stream.data}) == 2 and shelves(client) == []
-    resumed = viewcast.plan(*yard, nodes=1500, seed=2, config=SMALL_CAMERA, out=tmp_path, resume=True)
+    resumed = viewcast.plan(*yard, **LARGE_TREE, out=tmp_path, resume=True)
     assert resumed.resumed_edges == alone.edges and decisions(resumed) == decisions(alone)
 
 
@@ -49,7 +51,7 @@ def test_a_cluster_resumes_what_one_process_was_stopped_in(client, yard, alone, 
         if task == "planning" and done > total / 3:
             raise KeyboardInterrupt
 
-    keywords = {"nodes": 1500, "seed": 2, "config": SMALL_CAMERA, "out": tmp_path}
+    keywords = {**LARGE_TREE, "out": tmp_path}
     with pytest.raises(KeyboardInterrupt):
         viewcast.plan(*yard, **keywords, progress=stop)
     kept = (tmp_path / "plan.checkpoint").stat().st_size
@@ -61,6 +63,29 @@ def test_a_cluster_resumes_what_one_process_was_stopped_in(client, yard, alone, 
 def test_so_they_do_by_every_metric(client, yard, metric):
     keywords = {"nodes": 300, "metric": metric, "config": SMALL_CAMERA}
     assert decisions(viewcast.plan(*yard, **keywords, client=client)) == decisions(viewcast.plan(*yard, **keywords))
+
+
+def test_and_by_drift_on_terrain(client, hills):
+    keywords = {"nodes": 200, "config": SMALL_CAMERA}
+    with get_task_stream(client) as stream:
+        shared = viewcast.plan(hills, OVER_THE_HILLS, **keywords, client=client)
+    assert shared.metric == "drift" and len({task["worker"] for task in stream.data}) == 2
+    assert decisions(shared) == decisions(viewcast.plan(hills, OVER_THE_HILLS, **keywords))
+
+
+def test_workers_go_on_by_the_metric_of_the_checkpoint(client, hills, tmp_path):
+    def stop(task, done, total):
+        if task == "planning":
+            raise KeyboardInterrupt
+
+    np.save(tmp_path / "map.npy", hills.image)
+    place = {"resolution": hills.resolution, "origin": hills.origin, "dem": hills.heights.values}
+    keywords = {"map": tmp_path / "map.npy", "path": OVER_THE_HILLS, **place, "nodes": 60, "config": SMALL_CAMERA}
+    with pytest.raises(KeyboardInterrupt):
+        viewcast.plan(**keywords, metric="je", out=tmp_path / "plan", progress=stop)
+    resumed = viewcast.plan(**keywords, out=tmp_path / "plan", resume=True, client=client)
+    assert resumed.resumed_edges < resumed.edges
+    assert decisions(resumed) == decisions(viewcast.plan(**keywords, metric="je"))
 
 
 def test_and_when_a_worker_is_killed_in_the_middle_of_a_stretch(client, yard, alone):
@@ -80,7 +105,7 @@ def test_and_when_a_worker_is_killed_in_the_middle_of_a_stretch(client, yard, al
 
     before = client.run(os.getpid)
     client.register_plugin(Killer())
-    shared = viewcast.plan(*yard, nodes=1500, seed=2, config=SMALL_CAMERA, client=client)
+    shared = viewcast.plan(*yard, **LARGE_TREE, client=client)
     client.unregister_scheduler_plugin("killer")
     client.wait_for_workers(2, timeout=60)
     assert len(set(client.run(os.getpid).values()) & set(before.values())) == 1
@@ -128,6 +153,15 @@ def test_a_sweep_runs_every_combination_and_a_failure_spoils_no_other(client, ya
         with pytest.raises(viewcast.InfeasibleError, match="search_window_s"):
             _ = trial.result
     assert sorted(file.parent.name for file in tmp_path.glob("*/plan.json")) == ["00000", "00002", "00004", "00006"]
+
+
+def test_a_sweep_takes_heights_in_every_form(client, hills, tmp_path):
+    np.save(tmp_path / "dem.npy", hills.heights.values)
+    flat = viewcast.Map(hills.image, hills.resolution, hills.origin)
+    fixed = {"path": [[12, 23], [13, 23]], "nodes": 20, "config": SMALL_CAMERA}
+    over = {"dem": [None, hills.heights, hills.heights.values, tmp_path / "dem.npy"]}
+    level, *hilly = [decisions(it.result) for it in viewcast.sweep(client, viewcast.plan, over, map=flat, **fixed)]
+    assert hilly == [decisions(viewcast.plan(hills, **fixed))] * 3 and level != hilly[0]
 
 
 def test_a_trial_cannot_change_anothers_arguments_or_end_it(client):

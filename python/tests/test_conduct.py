@@ -16,6 +16,10 @@ import viewcast
 GROUND = viewcast.Map(np.random.default_rng(0).integers(0, 256, (300, 400), np.uint8), 0.02)
 PATH, VIEW = [[2, 3], [3, 3]], [2, 3, 0, 0, 35]
 PLACES = {"x_m": [2, 3], "y_m": [3, 3]}
+POSE = np.array([[1, 0, 0, 2], [0, -1, 0, 3], [0, 0, -1, 2], [0, 0, 0, 1]])
+LOW_POSE = np.where(POSE == 2, 0.5, POSE)
+ANGLES = {"heading_deg": [0, 0], "pan_deg": [0, 0], "tilt_deg": [35, 35]}
+QUATERNIONS = {"qx": [1, 2], "qy": [0, 0], "qz": [0, 0], "qw": [0, 0]}
 KERNEL = {"lengthscales": [1], "psi1": 0, "psi2": 1, "noise_var": 0.1}
 
 WRONG = {
@@ -45,11 +49,36 @@ WRONG = {
     "viewcast.plan(GROUND, PATH, config={'mast': {'pan': [0, 1]}})": (ValueError, "pan_deg"),
     "viewcast.plan(GROUND, PATH, config={'base': {'speed_m_s': np.nan}})": (ValueError, "base.speed_m_s"),
     "viewcast.plan(GROUND, PATH, config={'plan': {'search_window_s': 0.5}})": (viewcast.InfeasibleError, "window"),
+    "viewcast.plan(GROUND, PATH, mask_body=True)": (ValueError, "mask_body needs cost"),
+    "viewcast.plan(GROUND, PATH, dem='absent.tif')": (FileNotFoundError, "absent.tif"),
+    "viewcast.plan(GROUND, PATH, dem=GROUND.image)": (TypeError, "dem has 8-bit samples"),
+    "viewcast.plan(GROUND, PATH, dem=[1, 2])": (ValueError, r"dem must have the shape \(rows, columns\)"),
+    "viewcast.plan(GROUND, PATH, dem=[[]])": (ValueError, "dem has no heights"),
+    "viewcast.plan(GROUND, PATH, dem=[[np.nan, -9999]])": (ValueError, "no known height"),
+    "viewcast.Map(GROUND.image, 1, dem=viewcast.Heights([[0]], 1, (-5, 0)))": (ValueError, "misses the map"),
+    "viewcast.Heights([[0]], (1, 0))": (ValueError, "cell size"),
     "viewcast.Map(np.zeros((0, 5)), 1)": (ValueError, "map"),
     "viewcast.Map(np.zeros(5), 1)": (ValueError, "shape"),
     "viewcast.Map(GROUND.image, -1)": (ValueError, "resolution"),
     "viewcast.Map(GROUND.image, 1, mask=[[1]])": (ValueError, "mask must have the map's shape"),
     "viewcast.ViewScorer(GROUND).count([[np.inf, 0, 0, 0, 0]])": (ValueError, "view"),
+    "viewcast.ViewScorer(GROUND).count([[*VIEW, 2, 10]])": (ValueError, "a height, a roll or a quaternion"),
+    "viewcast.ViewScorer(GROUND).count([POSE, POSE.T])": (ValueError, "view 1: the last row"),
+    "viewcast.ViewScorer(GROUND).count([POSE * [-1, 1, 1, 1]])": (ValueError, "must be a rotation"),
+    "viewcast.ViewScorer(GROUND).count([POSE * [2, 2, 2, 1]])": (ValueError, "must be a rotation"),
+    "viewcast.ViewScorer(GROUND).count([np.where(POSE == 2, np.nan, POSE)])": (ValueError, "must be finite"),
+    "viewcast.ViewScorer(GROUND).count({**PLACES, **QUATERNIONS})": (ValueError, "no column z_m"),
+    "viewcast.ViewScorer(GROUND).count({**PLACES, **QUATERNIONS, 'z_m': [2, 2]})": (ValueError, "view 1: .* unit"),
+    "viewcast.ViewScorer(GROUND).count({**PLACES, **QUATERNIONS, **ANGLES})": (ValueError, "has both"),
+    "viewcast.ViewScorer(GROUND, dem=[[1]]).depths([POSE] * 40 + [LOW_POSE])": (
+        ValueError,
+        "view 40: .* under the ground",
+    ),
+    "viewcast.ViewScorer(GROUND, config={'camera': {'baseline_m': 0}}).render([VIEW], right=True)": (
+        ValueError,
+        "no right camera",
+    ),
+    "viewcast.ViewScorer(GROUND).drift([VIEW])": (ValueError, "two views"),
     "viewcast.ViewScorer(GROUND).count([VIEW], 'je')": (ValueError, "odometry"),
     "viewcast.ViewScorer(GROUND).odometry([VIEW], [[0, 1]])": (ValueError, "pair"),
     "viewcast.ViewScorer(GROUND).odometry([VIEW], [[0, -1]])": (ValueError, "whole numbers"),
@@ -78,6 +107,7 @@ LONG = {
     "own cost": "viewcast.plan(ground, path, nodes=200_000, cost=lambda a, b: float(a.image.mean()))",
     "count": "viewcast.ViewScorer(ground).count(views)",
     "odometry": "viewcast.ViewScorer(ground).odometry(views, np.arange(len(views)).reshape(-1, 2))",
+    "drift": "viewcast.ViewScorer(ground).drift(views[:100_000])",
     "gp": "viewcast.GaussianProcess(views[:2000], **KERNEL).log_determinants(views.reshape(-1, 40, 5))",
     "survey": "viewcast.survey(budget=20_000)",
     "explore": "viewcast.explore(budget=50_000)",

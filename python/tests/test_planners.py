@@ -60,7 +60,7 @@ def assert_agree(result, printed):
     assert links and all(link.startswith("data:image/") or link in names for link in links)
 
 
-@pytest.mark.parametrize("metric", ["je", "jd", "jf", "jv"])
+@pytest.mark.parametrize("metric", ["drift", "je", "jd", "jf", "jv"])
 def test_plan(program, metric):
     printed = program(f"demo --seed 3 --metric {metric} --nodes 120 --out demo")
     assert_agree(viewcast.plan(*viewcast.yard(3), seed=3, metric=metric, nodes=120), printed)
