@@ -39,7 +39,7 @@ pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud};
 pub use contents::{Contents, RESULTS_VERSION, read_contents};
 pub use cube::read_cube;
-pub use elevation::{HeightSummary, mark_holes, read_heights, summarise_heights};
+pub use elevation::{HeightSummary, mark_holes, read_heights, read_heights_noting, summarise_heights};
 pub use error::FormatError;
 pub use frame::{Frame, read_frame};
 pub use geo::{Georeference, WGS_84, bounds};

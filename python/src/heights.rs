@@ -1,10 +1,7 @@
 //! Elevation models as arrays.
 
 use pyo3::prelude::*;
-use viewcast::{
-    Heights, InvalidInput, Map,
-    formats::{mark_holes, read_heights},
-};
+use viewcast::{Heights, InvalidInput, Map, formats::mark_holes, jobs::Listener};
 
 use crate::{
     arrays::{FileOr, In, MapIn, Out, to_numpy},
@@ -52,11 +49,16 @@ pub enum Dem {
 }
 
 impl Dem {
-    fn under(self, map: &Map) -> anyhow::Result<Heights> {
+    fn under(self, map: &Map, listener: &dyn Listener) -> anyhow::Result<Heights> {
         Ok(match self {
             Self::Placed(given) => given.heights()?,
             Self::Unplaced(FileOr::Given(values)) => covering(map, values)?,
-            Self::Unplaced(FileOr::File(file)) => read_heights(&file, map)?,
+            Self::Unplaced(FileOr::File(file)) => {
+                let mut notes = Vec::new();
+                let heights = viewcast_formats::read_heights_noting(&file, map, &mut notes)?;
+                listener.note_each(&notes);
+                heights
+            }
         })
     }
 }
@@ -85,9 +87,9 @@ pub fn make_heights(py: Python<'_>, mut given: HeightsIn) -> PyResult<HeightsOut
 /// The heights that `dem` gives a map in memory. They are refused if they miss it.
 #[pyfunction]
 pub fn heights_under(py: Python<'_>, map: MapIn, dem: Dem) -> PyResult<HeightsOut<'_>> {
-    let heights = detached(py, None, |_| {
+    let heights = detached(py, None, |call| {
         let map = map.map()?;
-        let heights = dem.under(&map)?;
+        let heights = dem.under(&map, call)?;
         map.with_heights(heights.clone())?;
         Ok(heights)
     })?;

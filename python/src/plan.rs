@@ -87,17 +87,19 @@ impl MastJob {
         let manner = Manner { deadline, resume, tree };
         let job = common.call(py, |config, caller, call| {
             let path = path.source("the path", PathIn::path)?;
-            match map {
-                FileOr::Given(map) => Job::on(map.map()?, &path, &frames.track_options(topic), config, call),
+            let mut job = match map {
+                FileOr::Given(map) => Job::on(map.map()?, &path, &frames.track_options(topic), config, call)?,
                 FileOr::File(file) => {
                     let map = MapArguments::new(file, resolution, origin, margin, frames).with_dem(dem);
                     let mut job = Job::read(&map, &path, topic, config, &manner, caller)?;
                     if let Some(heights) = heights {
                         job.map = job.map.with_heights(heights.heights()?)?;
                     }
-                    Ok(job)
+                    job
                 }
-            }
+            };
+            job.take_stored_metric(caller.out, &manner)?;
+            Ok(job)
         })?;
         Ok(Self { job: Mutex::new(Some(job)), manner, common })
     }

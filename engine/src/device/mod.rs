@@ -50,7 +50,7 @@ impl Default for Budget {
             comparisons: 256 << 20,
             products: 2 << 30,
             feature_bytes: 48 << 20,
-            keyframe_bytes: 128 << 20,
+            keyframe_bytes: 256 << 20,
             page_shift: 8,
         }
     }

@@ -7,9 +7,9 @@ use viewcast_core::shorter_way;
 use super::{pose::Pose, scene::Scene, spatial::Solution};
 
 /// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
-const SOUND_WEIGHT: f64 = 10.0;
+const SOUND_WEIGHT: f64 = 6.5;
 /// The shape of the Weibull curve by which failures thin out as the inliers' weight grows.
-const FAILURE_SHAPE: f64 = 1.4;
+const FAILURE_SHAPE: f64 = 1.2;
 
 /// A covariance of a pose, row by row: of its shift along the world's x, y and z in metres, and then of its turn about
 /// them in radians.
@@ -146,11 +146,10 @@ fn heading(pose: &Pose) -> f64 {
 /// A step fails if it has too few inliers, or if they are so faint that another odometry would not find enough.
 fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
     let needed = f64::from(min_inliers);
-    // The count varies from one frame to the next by about its root, and this curve is as wide.
-    let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(2.0 * needed.sqrt())).recip();
+    // A soft step, about as wide as a count varies from one frame to the next.
+    let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(4.0 * needed.sqrt())).recip();
     let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
-    let too_faint =
-        (-(weight / (needed * super::tune("SW", SOUND_WEIGHT))).powf(super::tune("FS", FAILURE_SHAPE))).exp();
+    let too_faint = (-(weight / (needed * SOUND_WEIGHT)).powf(FAILURE_SHAPE)).exp();
     too_few.max(too_faint)
 }
 

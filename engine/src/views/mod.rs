@@ -29,7 +29,3 @@ pub use odometry::Odometry;
 pub use scorer::ViewScorer;
 pub use settings::ViewSettings;
 pub use stages::Rendering;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}

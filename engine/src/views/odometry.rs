@@ -12,7 +12,7 @@ use super::{
 use crate::error::Result;
 
 /// Radians by which the encoders and the attitude may be out: far more than they are on a rover.
-pub(crate) const POINTING_SLACK: f32 = 0.1;
+const POINTING_SLACK: f32 = 0.1;
 
 /// What visual odometry made of a pair of views.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -42,9 +42,9 @@ pub trait Drawing: Send {
     fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>>;
     /// `visible`.
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
-    /// Every stage from the image to `describe`.
-    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>>;
-    /// The same, into each pose's slot on the backend. The slots must differ.
+    /// Every stage from the image to `describe`, for up to so many features in each view.
+    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>>;
+    /// The same, for as many as the scene's settings give, into each pose's slot on the backend. The slots must differ.
     fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()>;
     /// Takes a scene that differs from the last only in these regions of its map.
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()>;

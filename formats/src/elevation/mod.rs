@@ -43,7 +43,12 @@ type Area = [[f64; 2]; 2];
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_heights(file: &Path, map: &Map) -> Result<Heights, FormatError> {
-    read_under(file, map, &MapFrame::of(map), None, &mut Vec::new())
+    read_heights_noting(file, map, &mut Vec::new())
+}
+
+/// The same, adding to `notes` what was chosen on the user's behalf.
+pub fn read_heights_noting(file: &Path, map: &Map, notes: &mut Vec<String>) -> Result<Heights, FormatError> {
+    read_under(file, map, &MapFrame::of(map), None, notes)
 }
 
 /// What a whole elevation model holds.

@@ -160,7 +160,9 @@ impl Search {
                 self.start_round();
             }
             let part = (self.share.len() * self.done).checked_div(self.pending.len()).unwrap_or(self.share.len());
-            if !self.is_finished && progress.update(self.share.start + part, self.work()).is_break() {
+            // The grid may leave some of its nodes unlaid, so the end is told too. Nothing is left to cancel by then.
+            let done = if self.is_finished { self.work() } else { self.share.start + part };
+            if progress.update(done, self.work()).is_break() && !self.is_finished {
                 return Err(PlanError::Cancelled);
             }
         }

@@ -2,16 +2,15 @@
 
 use anyhow::Result;
 use viewcast::{
-    Pointing, ViewScorer,
-    mast::{self, Metric, Plan},
+    PlanError, Pointing, Progress, ViewScorer,
+    mast::{self, Cost, Metric, Plan},
 };
 
-use super::{Forecast, Job, search::Found};
+use super::{Forecast, Job, Scoring, search::Found};
 use crate::jobs::Listener;
 
 /// Two forecasts of one drive differ by about this share, so a smaller gain is none.
 const MIN_GAIN: f64 = 0.03;
-const COMPARING: &str = "comparing";
 
 pub struct Comparison {
     pub planned: Forecast,
@@ -25,20 +24,23 @@ pub struct Comparison {
 
 impl Comparison {
     /// If the plan does no better by its own metric than holding still, holding still becomes the plan.
-    pub fn make(job: &Job, scorer: &mut ViewScorer, found: &mut Found, listener: &dyn Listener) -> Result<Self> {
+    pub fn make(
+        job: &Job,
+        scorer: &mut ViewScorer,
+        scoring: Scoring<'_>,
+        found: &mut Found,
+        listener: &dyn Listener,
+    ) -> Result<Self> {
         let metric = found.metric;
         let start = job.config.start_pointing();
-        let forecast =
-            |scorer: &mut ViewScorer, plan: &Plan| Forecast::along(scorer, &plan.steps, metric, &job.config, listener);
-        let mut planned = forecast(scorer, &found.plan)?;
+        let mut judge = Judge { job, scorer, scoring, metric, listener };
+        let mut planned = judge.forecast(&found.plan)?;
 
-        let held = hold(job, scorer, Metric::Drift, start, listener)?;
-        let fixed = forecast(scorer, &held)?;
-        let held_by_error = match metric {
-            Some(Metric::Drift) => None,
-            _ => Some(hold(job, scorer, Metric::ExpectedError, start, listener)?),
-        };
-        let fixed_by_error = held_by_error.as_ref().map(|plan| forecast(scorer, plan)).transpose()?;
+        let held = judge.hold(Metric::Drift, start)?;
+        let fixed = judge.forecast(&held)?;
+        let held_by_error =
+            (metric != Some(Metric::Drift)).then(|| judge.hold(Metric::ExpectedError, start)).transpose()?;
+        let fixed_by_error = held_by_error.as_ref().map(|plan| judge.forecast(plan)).transpose()?;
 
         let better = match metric {
             Some(Metric::Drift) => (fixed.drift.expected() < planned.drift.expected()).then_some(held),
@@ -48,20 +50,12 @@ impl Comparison {
         if let Some(held) = better
             && mast::can_hold_start(&job.path, job.config.camera.height_m, &job.config.mast_settings())?
         {
-            planned = forecast(scorer, &held)?;
+            planned = fixed_by_error.as_ref().unwrap_or(&fixed).clone();
             found.plan.steps = held.steps;
             found.plan.cost = held.cost;
         }
 
-        let mut best_fixed = None;
-        if found.stopped.is_none() {
-            let pointing = best_pointing(job, scorer, listener)?;
-            let held = hold(job, scorer, Metric::Drift, pointing, listener)?;
-            best_fixed = Some(forecast(scorer, &held)?);
-        }
-        // Pointings were compared on only some steps, and the starting one is a single pointing too.
-        let best_fixed =
-            best_fixed.map(|best| if best.drift.expected() < fixed.drift.expected() { best } else { fixed.clone() });
+        let best_fixed = found.stopped.is_none().then(|| judge.best_fixed(&fixed)).transpose()?;
         Ok(Self { planned, fixed, fixed_by_error, best_fixed })
     }
 
@@ -102,26 +96,53 @@ impl Comparison {
     }
 }
 
-fn hold(
-    job: &Job,
-    scorer: &mut ViewScorer,
-    metric: Metric,
-    pointing: Pointing,
-    listener: &dyn Listener,
-) -> Result<Plan> {
-    let settings = job.config.mast_settings();
-    let height = job.config.camera.height_m;
-    Ok(mast::hold(&mut metric.cost(scorer), &job.path, height, pointing, &settings, &mut *listener.task(COMPARING))?)
+/// Finds and scores the baselines.
+struct Judge<'a, 'b> {
+    job: &'a Job,
+    scorer: &'a mut ViewScorer,
+    scoring: Scoring<'b>,
+    /// The one that chose the plan.
+    metric: Option<Metric>,
+    listener: &'a dyn Listener,
 }
 
-fn best_pointing(job: &Job, scorer: &mut ViewScorer, listener: &dyn Listener) -> Result<Pointing> {
-    let settings = job.config.mast_settings();
-    let height = job.config.camera.height_m;
-    Ok(mast::best_pointing(
-        &mut Metric::Drift.cost(scorer),
-        &job.path,
-        height,
-        &settings,
-        &mut *listener.task(COMPARING),
-    )?)
+impl Judge<'_, '_> {
+    fn forecast(&mut self, plan: &Plan) -> Result<Forecast> {
+        Forecast::along(self.scorer, &plan.steps, self.metric, &self.job.config, self.listener)
+    }
+
+    fn hold(&mut self, metric: Metric, pointing: Pointing) -> Result<Plan> {
+        let Job { path, config, .. } = self.job;
+        let settings = config.mast_settings();
+        self.search(metric, |cost, task| mast::hold(cost, path, config.camera.height_m, pointing, &settings, task))
+    }
+
+    fn best_fixed(&mut self, starting: &Forecast) -> Result<Forecast> {
+        let Job { path, config, .. } = self.job;
+        let settings = config.mast_settings();
+        let pointing = self.search(Metric::Drift, |cost, task| {
+            mast::best_pointing(cost, path, config.camera.height_m, &settings, task)
+        })?;
+        let held = self.hold(Metric::Drift, pointing)?;
+        let best = self.forecast(&held)?;
+        // Pointings were compared on only some steps, and the starting one is a single pointing too.
+        Ok(if best.drift.expected() < starting.drift.expected() { best } else { starting.clone() })
+    }
+
+    /// Whoever scored the plan for drift scores these steps too.
+    fn search<T>(
+        &mut self,
+        metric: Metric,
+        work: impl FnOnce(&mut dyn Cost, &mut dyn Progress) -> Result<T, PlanError>,
+    ) -> Result<T> {
+        let mut task = self.listener.task("comparing");
+        let mut here = metric.cost(self.scorer);
+        Ok(match &mut self.scoring {
+            // A cluster's cost leaves the price of a failed step to the job, and in drift no step fails.
+            Scoring::Elsewhere(cost) if metric == Metric::Drift && self.metric == Some(metric) => {
+                work(*cost, &mut *task)
+            }
+            _ => work(&mut here, &mut *task),
+        }?)
+    }
 }

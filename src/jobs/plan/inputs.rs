@@ -41,9 +41,7 @@ impl Job {
             path_file: path.file().cloned(),
             ..Self::new(&name, placed.map, on_map, config)
         };
-        if let Some(out) = out.filter(|_| manner.resume) {
-            resume::take_stored_metric(out, &mut job)?;
-        }
+        job.take_stored_metric(out, manner)?;
         if let Some(out) = out.filter(|_| job.is_partial && manner.resume)
             && resume::was_on_whole_map(out, &job)?
         {
@@ -71,6 +69,11 @@ impl Job {
     /// On the built-in yard, which the seed varies.
     pub fn demo(config: Config) -> Result<Self> {
         Ok(Self::new("the built-in yard", yard::terrain(config.seed)?, Path::through(&yard::winding_path())?, config))
+    }
+
+    /// With no metric asked for, a resumed search goes on by the one that it began with. The map must be complete.
+    pub fn take_stored_metric(&mut self, out: Option<&std::path::Path>, manner: &Manner) -> Result<()> {
+        out.filter(|_| manner.resume).map_or(Ok(()), |out| resume::take_stored_metric(out, self))
     }
 
     pub fn path(&self) -> &Path {

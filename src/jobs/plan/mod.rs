@@ -69,7 +69,7 @@ impl Job {
 
     fn carry_out(
         self,
-        scoring: Scoring<'_>,
+        mut scoring: Scoring<'_>,
         folder: Option<Folder>,
         manner: &Manner,
         listener: &dyn Listener,
@@ -77,10 +77,10 @@ impl Job {
         let engine = setup::engine(&self.config, listener)?;
         let started = Instant::now();
         let mut scorer = setup::scorer(&engine, &self.map, &self.config)?;
-        let mut found = search::find(&self, &mut scorer, scoring, folder.as_ref(), manner, listener)?;
+        let mut found = search::find(&self, &mut scorer, &mut scoring, folder.as_ref(), manner, listener)?;
         let elapsed = started.elapsed();
 
-        let comparison = Comparison::make(&self, &mut scorer, &mut found, listener)?;
+        let comparison = Comparison::make(&self, &mut scorer, scoring, &mut found, listener)?;
         let support = MapSupport::of(&scorer);
         let run = Run::after(&engine, scorer.gpu_fault(), elapsed, listener);
         let results = Results::new(run, &found, &comparison, support);

@@ -94,7 +94,7 @@ fn mounting(map: &Map, config: &Config) -> Vec<f64> {
     numbers
 }
 
-/// With no metric asked for, a search goes on by the one that it began with.
+/// A checkpoint holds only a digest of its settings, so each metric is tried.
 pub fn take_stored_metric(folder: &std::path::Path, job: &mut Job) -> Result<()> {
     let Some(stored) = Checkpoint::job_of(&folder.join(FILE)).filter(|_| job.config.plan.metric.is_none()) else {
         return Ok(());

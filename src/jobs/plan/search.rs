@@ -44,7 +44,7 @@ pub struct Found {
 pub fn find(
     job: &Job,
     scorer: &mut ViewScorer,
-    scoring: Scoring<'_>,
+    scoring: &mut Scoring<'_>,
     folder: Option<&Folder>,
     manner: &Manner,
     listener: &dyn Listener,
@@ -58,8 +58,8 @@ pub fn find(
     let mut here = job.config.metric().cost(scorer);
     let (failure, cost): (_, &mut dyn Cost) = match scoring {
         Scoring::Here => (here.failure(), &mut here),
-        Scoring::Elsewhere(cost) => (here.failure(), cost),
-        Scoring::Own(cost) => (cost.failure(), cost),
+        Scoring::Elsewhere(cost) => (here.failure(), *cost),
+        Scoring::Own(cost) => (cost.failure(), *cost),
     };
     let refusal = "--resume does not go with a cost of your own, whose scores are not kept";
     ensure!(metric.is_some() || !manner.resume, BadInput(refusal.into()));

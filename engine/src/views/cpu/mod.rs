@@ -114,15 +114,17 @@ impl Drawing for CpuStages {
         Ok(self.engine.pool.install(|| queries.par_iter().with_min_len(64).map(count).collect()))
     }
 
-    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>> {
-        Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.extract(scene, pose).to_vec()))
+    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
+        Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| {
+            view.extract(scene, pose, max_features).to_vec()
+        }))
     }
 
     fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
         // A slot's memory serves each view that it holds in turn.
         let mut sets: Vec<_> = slots.iter().map(|&slot| std::mem::take(self.slot(slot))).collect();
         self.each_view(scene, sets.par_iter_mut().zip(poses), |view, pose, set| {
-            set.fill(self.engine.simd.token, &scene.params, view.extract(scene, pose));
+            set.fill(self.engine.simd.token, &scene.params, view.extract(scene, pose, scene.params.max_features));
         });
         slots.iter().zip(sets).for_each(|(&slot, set)| *self.slot(slot) = set);
         Ok(())

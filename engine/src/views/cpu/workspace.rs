@@ -99,7 +99,8 @@ impl ViewWorkspace {
     }
 
     /// Every stage from the image to `describe`.
-    pub(super) fn extract(&mut self, scene: &Scene, pose: &Pose) -> &[Feature] {
+    pub(super) fn extract(&mut self, scene: &Scene, pose: &Pose, max_features: u32) -> &[Feature] {
+        self.params.max_features = max_features;
         self.draw(scene, pose);
         self.clearance();
         self.noise(pose.key(scene.settings.seed));

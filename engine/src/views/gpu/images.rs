@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 use viewcast_shaders::{
     BODY, CLEARANCE, COUNT, DESCRIBE, FAST, MASK, SELECT, Shader, TALLY, WARP,
-    constants::CELL_DEPTH,
-    layouts::{Feature, Row, ViewJob},
+    constants::{CELL_DEPTH, MAX_FEATURES},
+    layouts::{Feature, Params, Row, ViewJob},
 };
 use wgpu::BindingResource::TextureView;
 
@@ -26,8 +26,8 @@ pub(super) struct ImagePasses {
     counts: Buffer,
     best: Buffer,
     hidden: Buffer,
-    /// For features that go back to the host.
-    extracted: [Buffer; 2],
+    /// A store for features that go back to the host: its params, features and counts.
+    extracted: [Buffer; 3],
     /// Made when a view first needs them.
     relief: Option<ReliefPasses>,
 }
@@ -37,6 +37,14 @@ pub(super) struct Chunk<'a> {
     pub shared: &'a Shared,
     pub scene: &'a Scene,
     pub poses: &'a [Pose],
+}
+
+/// Slots of features, with the params that say how many each holds.
+pub(super) struct Store<'a> {
+    pub params: &'a wgpu::Buffer,
+    pub max_features: u32,
+    pub features: &'a wgpu::Buffer,
+    pub counts: &'a wgpu::Buffer,
 }
 
 /// Words of each buffer, and workgroups of each kind of pass, for a batch.
@@ -88,7 +96,8 @@ impl ImagePasses {
     pub fn new() -> Self {
         let [rows, jobs, images, known, clear, counts, best, hidden] =
             ["rows", "view jobs", "images", "known", "clear", "counts", "best", "hidden"].map(Buffer::storage);
-        let extracted = ["extracted features", "extracted counts"].map(Buffer::storage);
+        let extracted =
+            [Buffer::uniform("extracted params"), Buffer::storage("extracted"), Buffer::storage("extracted counts")];
         Self { lines: Vec::new(), rows, jobs, images, known, clear, counts, best, hidden, extracted, relief: None }
     }
 
@@ -96,7 +105,7 @@ impl ImagePasses {
     pub fn prepare(&mut self, shared: &Shared, scene: &Scene, poses: &[Pose], is_flat: bool) -> Result<usize> {
         let budget = shared.engine.budget;
         let one = Shape::of(shared, 1);
-        let feature_bytes = shared.params.max_features as usize * size_of::<Feature>();
+        let feature_bytes = MAX_FEATURES as usize * size_of::<Feature>();
         let mut largest = (4 * one.image_words.max(one.best_words)).max(one.rows * size_of::<Row>()).max(feature_bytes);
         let mut pixels = budget.pixels;
         if !is_flat {
@@ -149,25 +158,28 @@ impl ImagePasses {
     }
 
     /// Reads back each view's count of features, and then all their slots.
-    pub fn extract(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) {
+    pub fn extract(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, max_features: u32) {
+        let device = &chunk.shared.device;
         let views = chunk.poses.len();
-        let total = views * chunk.shared.params.max_features as usize;
-        let features = self.extracted[0].holding::<Feature>(&chunk.shared.device, total);
-        let counts = self.extracted[1].holding::<u32>(&chunk.shared.device, views);
-        self.describe(chunk, work, &(0..views as u32).collect::<Vec<_>>(), [&features, &counts]);
-        work.read::<u32>(&counts, 0..views);
-        work.read::<Feature>(&features, 0..total);
+        let total = views * max_features as usize;
+        let params = &self.extracted[0]
+            .filled(device, &[Params { max_features, ..chunk.scene.for_features(chunk.shared.params) }]);
+        let features = &self.extracted[1].holding::<Feature>(device, total);
+        let counts = &self.extracted[2].holding::<u32>(device, views);
+        self.describe(
+            chunk,
+            work,
+            &(0..views as u32).collect::<Vec<_>>(),
+            &Store { params, max_features, features, counts },
+        );
+        work.read::<u32>(counts, 0..views);
+        work.read::<Feature>(features, 0..total);
     }
 
     /// Fills these slots of a store, and reads nothing back.
-    pub fn describe(
-        &mut self,
-        chunk: &Chunk<'_>,
-        work: &mut Submission<'_>,
-        slots: &[u32],
-        [features, feature_counts]: [&wgpu::Buffer; 2],
-    ) {
-        let Shared { device, feature_params: params, pattern, .. } = chunk.shared;
+    pub fn describe(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, slots: &[u32], store: &Store<'_>) {
+        let Shared { device, pattern, .. } = chunk.shared;
+        let &Store { params, max_features, features, counts: feature_counts } = store;
         let jobs = self.jobs(chunk, slots);
         let [images, known] = self.draw(chunk, work, params, &jobs);
         let clear = self.clearance(chunk, work, &known);
@@ -178,7 +190,7 @@ impl ImagePasses {
         work.dispatch(FAST, &[params, &images, &clear, &best].map(bind), chunk.shape().by_cell);
         work.dispatch(SELECT, &[params, &jobs, &best, features, feature_counts].map(bind), [views, 1, 1]);
         let bindings = [params, &jobs, &images, pattern, feature_counts, features].map(bind);
-        work.dispatch(DESCRIBE, &bindings, [chunk.shared.params.max_features as usize, views, 1]);
+        work.dispatch(DESCRIBE, &bindings, [max_features as usize, views, 1]);
     }
 
     fn jobs(&mut self, chunk: &Chunk<'_>, slots: &[u32]) -> wgpu::Buffer {

@@ -13,7 +13,7 @@ use viewcast_shaders::{
 };
 
 use self::{
-    images::{Chunk, ImagePasses},
+    images::{Chunk, ImagePasses, Store},
     pages::Pages,
     pairs::PairPasses,
 };
@@ -158,16 +158,18 @@ impl Drawing for GpuStages {
         self.queue.finish(device)
     }
 
-    fn extract(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<Vec<Feature>>> {
+    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
         let Self { shared, queue, images, .. } = self;
-        let max_features = scene.params.max_features as usize;
         by_path(scene, poses, |poses, is_flat| {
             let at_once = images.prepare(shared, scene, poses, is_flat)?;
             for poses in poses.chunks(at_once) {
-                queue.submit(&shared.device, |work| images.extract(&Chunk { shared, scene, poses }, work))?;
+                queue.submit(&shared.device, |work| {
+                    images.extract(&Chunk { shared, scene, poses }, work, max_features)
+                })?;
             }
             let words = queue.finish(&shared.device)?;
 
+            let max_features = max_features as usize;
             let view_words = 1 + max_features * size_of::<Feature>() / size_of::<u32>();
             let chunks = words.chunks(at_once * view_words).map(|chunk| chunk.split_at(chunk.len() / view_words));
             let views =
@@ -180,7 +182,12 @@ impl Drawing for GpuStages {
     fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
         let Self { shared, queue, images, .. } = self;
         let at_once = images.prepare(shared, scene, poses, true)?;
-        let store = [&shared.features, &shared.feature_counts];
+        let store = &Store {
+            params: &shared.feature_params,
+            max_features: shared.params.max_features,
+            features: &shared.features,
+            counts: &shared.feature_counts,
+        };
         for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
             queue
                 .submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots, store))?;

@@ -20,7 +20,7 @@ const MIN_OCTAVES: f64 = 0.35;
 /// Grey levels of the stored noise at a deviation of one.
 const CONTRAST: f32 = 24.0;
 /// An octave's deviation, over the difference between the map and its next level.
-const STRENGTH: f32 = 1.0;
+const STRENGTH: f32 = 1.7;
 const SIDE: usize = DETAIL_SIDE as usize;
 
 /// Noise round grey level 128, which repeats after `DETAIL_SIDE` cells.
@@ -55,11 +55,7 @@ impl Detail {
         }
         let pixels = sum.iter().map(|value| (128.5 + CONTRAST * value) as u8).collect();
         let map = Map::new(GreyImage::new(SIDE, SIDE, pixels).ok()?, 1.0).ok()?;
-        Some(Self {
-            pyramid: Pyramid::new(&map),
-            octaves,
-            gain: crate::views::tune("GAIN", STRENGTH as f64) as f32 / CONTRAST,
-        })
+        Some(Self { pyramid: Pyramid::new(&map), octaves, gain: STRENGTH / CONTRAST })
     }
 }
 

@@ -3,7 +3,10 @@ mod pairs;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use viewcast_core::{Camera, Heights, InvalidInput, Map, Progress, Transform, View, limits};
-use viewcast_shaders::layouts::{Feature, Row};
+use viewcast_shaders::{
+    constants::MAX_FEATURES,
+    layouts::{Feature, Row},
+};
 
 use super::{
     Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, mounting, pose::Pose,
@@ -67,11 +70,13 @@ impl ViewScorer {
         engine.memory.admit(least_bytes(engine, map, camera), what)?;
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
+        // Stereo needs a corner to be chosen in three images, where a real odometry chooses it once and then looks for it.
+        let drift_features = (2 * settings.max_features).min(MAX_FEATURES);
         let mut scorer = Self {
             keyframes: Keyframes::new(engine, settings.max_features, None),
             drift_keyframes: Keyframes::new(
                 engine,
-                settings.max_features,
+                drift_features,
                 Some(settings.baseline).filter(|&metres| metres > 0.0),
             ),
             engine: engine.clone(),
@@ -208,6 +213,9 @@ impl ViewScorer {
 
     /// The same from the right camera of each view's stereo pair.
     pub fn render_right(&mut self, views: &[View], noisy: bool) -> Result<Vec<Rendering>> {
+        if self.scene.settings.baseline == 0.0 {
+            return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
+        }
         self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
             let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(scorer.scene.settings.baseline)).collect();
             scorer.stages.render(&scorer.scene, &right, noisy)
@@ -253,7 +261,7 @@ impl ViewScorer {
         let pose = Pose::new(&self.scene, view)?;
         self.attempt(|Self { scene, stages, slots, .. }| {
             if !pose.is_planar(scene) {
-                return Ok(stages.extract(scene, &[pose])?.concat());
+                return Ok(stages.extract(scene, &[pose], scene.params.max_features)?.concat());
             }
             slots.start_batch();
             let (slot, is_new) = slots.claim(&pose);

@@ -5,7 +5,7 @@
 
 use fearless_simd::Level;
 use nalgebra::{
-    Isometry3, Matrix2x6, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6,
+    Isometry3, Matrix2, Matrix2x6, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6,
 };
 use viewcast_shaders::{constants::MAX_SLIP, layouts::Params};
 
@@ -13,8 +13,10 @@ use super::{
     keyframe::Keyframe,
     precision::{Precision, Step},
 };
-use crate::views::{cpu::Matcher, odometry::POINTING_SLACK, pose::hash};
+use crate::views::{cpu::Matcher, pose::hash};
 
+/// Radians by which the encoders and the attitude may be out over one step.
+const POINTING_SLACK: f64 = 0.05;
 const ITERATIONS: usize = 2;
 /// Fewer inliers leave too few residuals to tell their spread.
 const MIN_SOLVABLE: usize = 6;
@@ -45,6 +47,8 @@ pub(crate) struct Fit {
 struct Match {
     point: Point3<f64>,
     seen: Vector2<f64>,
+    /// Shrinks a residual along the epipolar line, by what the error of its depth adds there.
+    whitening: Matrix2<f64>,
     /// The lesser of the two corners', in grey levels.
     contrast: u32,
 }
@@ -73,7 +77,7 @@ impl Solver {
     }
 
     pub fn solve(&mut self, keyframes: [&Keyframe; 2], step: &Step, seed: u32) -> Solution {
-        self.find_matches(keyframes, &step.second_from_first);
+        self.find_matches(keyframes, step);
         let mut solution = Solution { matches: self.matches.len() as u32, ..Solution::default() };
 
         let mut estimated_from_true = Isometry3::identity();
@@ -104,11 +108,12 @@ impl Solver {
     }
 
     fn is_inlier(&self, it: &Match, estimated_from_true: &Isometry3<f64>) -> bool {
-        self.residual(&(estimated_from_true * it.point), &it.seen).is_some()
+        self.residual(it, &(estimated_from_true * it.point)).is_some()
     }
 
     /// Each feature with a depth is looked for as far from its true place as the wheels and encoders could be out.
-    fn find_matches(&mut self, [first, second]: [&Keyframe; 2], second_from_first: &Isometry3<f64>) {
+    fn find_matches(&mut self, [first, second]: [&Keyframe; 2], step: &Step) {
+        let second_from_first = &step.second_from_first;
         let params = &self.params;
         let direction = |pixel: [f32; 2]| {
             Vector2::from_fn(|axis, _| f64::from((pixel[axis] - params.centre[axis]) / params.focal[axis]))
@@ -122,7 +127,7 @@ impl Solver {
         let slip = f64::from(MAX_SLIP) * second_from_first.translation.vector.norm();
         let areas = self.points.iter().map(|point| {
             let point = (*point)?;
-            let reach = (f64::from(POINTING_SLACK) + slip / point.z) as f32;
+            let reach = (POINTING_SLACK + slip / point.z) as f32;
             let edge = |axis: usize, side: f32| {
                 ((point[axis] / point.z) as f32 + side * reach) * params.focal[axis] + params.centre[axis]
             };
@@ -134,24 +139,30 @@ impl Solver {
         self.matches.extend(mutual.iter().filter_map(|&[ours, theirs]| {
             let partner = &second.features.all()[usize::from(theirs)];
             let contrast = partner.strength.min(first.features.all()[usize::from(ours)].strength);
-            Some(Match { point: self.points[usize::from(ours)]?, seen: direction(partner.position), contrast })
+            let point = self.points[usize::from(ours)]?;
+            Some(Match {
+                point,
+                seen: direction(partner.position),
+                whitening: whitening(&step.per_disparity(&point)),
+                contrast,
+            })
         }));
     }
 
-    /// In pixels, if it is an inlier's.
-    fn residual(&self, point: &Point3<f64>, seen: &Vector2<f64>) -> Option<Vector2<f64>> {
+    /// Of a match whose point has moved to `point`: in pixels, whitened, if it is an inlier's.
+    fn residual(&self, it: &Match, point: &Point3<f64>) -> Option<Vector2<f64>> {
         let focal = Vector2::from(self.params.focal.map(f64::from));
-        let residual = (seen - point.xy().coords / point.z).component_mul(&focal);
+        let residual = it.whitening * (it.seen - point.xy().coords / point.z).component_mul(&focal);
         (point.z > 0.0 && residual.norm_squared() < f64::from(self.params.inlier_pixels).powi(2)).then_some(residual)
     }
 
     fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> Normal {
         let focal = self.params.focal.map(f64::from);
         let mut normal = Normal::default();
-        for Match { point, seen, .. } in &self.matches {
-            let point = estimated_from_true * point;
-            let Some(residual) = self.residual(&point, seen) else { continue };
-            let jacobian = pixel_jacobian(&point, focal);
+        for it in &self.matches {
+            let point = estimated_from_true * it.point;
+            let Some(residual) = self.residual(it, &point) else { continue };
+            let jacobian = it.whitening * pixel_jacobian(&point, focal);
             normal.matrix += jacobian.transpose() * jacobian;
             normal.gradient += jacobian.transpose() * residual;
             normal.squares += residual.norm_squared();
@@ -171,9 +182,15 @@ impl Solver {
         (0..RIVALS).any(|rival| {
             let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * rival + draw) as usize % outliers.len()]);
             let Some(shift) = shift_onto_rays(pair) else { return false };
-            outliers.iter().filter(|it| self.residual(&(it.point + shift), &it.seen).is_some()).count() >= needed
+            outliers.iter().filter(|it| self.residual(it, &(it.point + shift)).is_some()).count() >= needed
         })
     }
+}
+
+/// The inverse square root of `I + spread * spread'`.
+fn whitening(spread: &Vector2<f64>) -> Matrix2<f64> {
+    let stretch = (1.0 + spread.norm_squared()).sqrt();
+    Matrix2::identity() - spread * spread.transpose() / (stretch * (1.0 + stretch))
 }
 
 /// How a point's pixel moves as the camera shifts, and then as it turns.

@@ -24,13 +24,14 @@ pub(crate) struct Keyframes {
     pub slots: Slots,
     /// Metres to the second camera that gives the depths. Without one, they come from the ground's known shape.
     baseline: Option<f64>,
+    max_features: u32,
     held: Vec<Keyframe>,
 }
 
 impl Keyframes {
     pub fn new(engine: &Engine, max_features: u32, baseline: Option<f64>) -> Self {
         let capacity = (engine.budget.keyframe_bytes / (max_features as usize * BYTES_PER_FEATURE)).max(2);
-        Self { slots: Slots::new(capacity), baseline, held: Vec::new() }
+        Self { slots: Slots::new(capacity), baseline, max_features, held: Vec::new() }
     }
 
     /// Solves as many of `pairs` as fit in one batch, and at least one.
@@ -71,7 +72,7 @@ impl Keyframes {
         let level = engine.simd.token;
         match self.baseline {
             None => {
-                let features = drawing.extract(scene, poses)?;
+                let features = drawing.extract(scene, poses, self.max_features)?;
                 let depths = drawing.depths(scene, poses)?;
                 let keyframe =
                     |(features, depths): (&Vec<_>, _)| Keyframe::from_ground(level, &scene.params, features, depths);
@@ -79,7 +80,7 @@ impl Keyframes {
             }
             Some(baseline) => {
                 let cameras: Vec<Pose> = poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
-                let features = drawing.extract(scene, &cameras)?;
+                let features = drawing.extract(scene, &cameras, self.max_features)?;
                 let keyframe =
                     |pair: &[Vec<_>]| Keyframe::from_stereo(level, &scene.params, [&pair[0], &pair[1]], baseline);
                 Ok(engine.pool.install(|| features.par_chunks(2).map(keyframe).collect()))
