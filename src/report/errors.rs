@@ -54,7 +54,7 @@ fn introduce(out: &mut String, report @ MastReport { config, comparison, .. }: &
     let error = if report.is_for_drift() { "Stereo odometry's error of position" } else { "J_E" };
     write!(
         out,
-        "<h2>Predicted error of each step</h2><p>{error} from each view to the next. A step is at risk if it fails, \
+        "<h2>Predicted error of each step</h2><p>{error} from each view to the next. A step is at risk if it may well fail, \
          has under {} inliers, or is expected to err by over {} mm. One that fails reaches the top. The grey line is \
          the fixed mast, at its own stops.",
         2 * config.odometry.min_inliers,
@@ -74,7 +74,7 @@ fn steps_per_bar(forecast: &Forecast) -> usize {
 fn bars(forecast: &Forecast, along: Along) -> Vec<Bar> {
     let stops = along.of(forecast);
     let bar = |steps: Range<usize>| {
-        let errors = forecast.steps[steps.clone()].iter().map(|step| step.judged_error.unwrap_or(f64::INFINITY));
+        let errors = forecast.steps[steps.clone()].iter().map(|step| step.step_error.unwrap_or(f64::INFINITY));
         Bar {
             span: [stops[steps.start], stops[steps.end]],
             millimetres: 1e3 * errors.fold(0.0, f64::max),

@@ -61,7 +61,7 @@ impl MastReport {
         const VIEWS: usize = 14;
         let planned = &self.comparison.planned;
         let count = planned.views.len();
-        let error = |step: usize| planned.steps[step].judged_error.unwrap_or(f64::MAX);
+        let error = |step: usize| planned.steps[step].step_error.unwrap_or(f64::MAX);
 
         let worst = (0..count - 1).max_by(|&a, &b| error(a).total_cmp(&error(b))).filter(|_| count > 3 * VIEWS)?;
         let first = (worst + 1).saturating_sub(VIEWS / 2).min(count - VIEWS);

@@ -73,7 +73,7 @@ fn figure(
         view.tilt.to_degrees()
     )?;
     write!(out, "{} features", features.len())?;
-    match step.map(|step| (step.inliers, step.judged_error)) {
+    match step.map(|step| (step.inliers, step.step_error)) {
         Some((inliers, Some(error))) => write!(out, ", {inliers} inliers, {:.1} mm", 1e3 * error)?,
         Some((_, None)) => out.push_str(", <span class='risk'>odometry fails</span>"),
         None => {}

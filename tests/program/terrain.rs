@@ -238,6 +238,8 @@ fn a_path_over_a_hole_or_a_cliff_is_refused(desk: &Desk) {
     desk.run(&plan(&trench, "")).assert_fails(2, &["path.csv", "hole", "m along it"]);
     let cliff = ground(desk, |x, _| if x < 3.8 { 0.0 } else { -3.0 });
     desk.run(&plan(&cliff, "")).assert_fails(2, &["path.csv", "cliff", "m along it"]);
+    let post = ground(desk, |x, y| if (x - 3.8).hypot(y - 6.0) < 0.12 { 1.0 } else { 0.0 });
+    desk.run(&plan(&post, "")).assert_fails(2, &["path.csv", "obstacle", "m along it"]);
 
     let beside = ground(desk, |x, y| if y < 5.0 { f64::NAN } else { hills(x, y) + if y > 9.0 { 3.0 } else { 0.0 } });
     assert!(number(&desk.json(&plan(&beside, "--out out"))["expected_drift_m"]) > 0.0);
@@ -280,6 +282,10 @@ fn a_checkpoint_resumes_only_on_its_own_heights(desk: &Desk) {
     for other in [&flags, &format!("{MAP} --config rover.toml")] {
         desk.run(&plan(other, "--resume --out out")).assert_fails(2, &["another job", "map"]);
     }
+
+    ground(desk, hills);
+    write_camera(desk, "[base]\nwheels_m = [0.5, 0.3]\n");
+    desk.run(&plan(&flags, "--resume --out out")).assert_fails(2, &["another job", "settings"]);
 
     ground(desk, hills);
     let resumed = desk.json(&plan(&flags, "--resume --out out"));

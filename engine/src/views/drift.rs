@@ -7,7 +7,7 @@ use viewcast_core::shorter_way;
 use super::{pose::Pose, scene::Scene, spatial::Solution};
 
 /// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
-const SOUND_WEIGHT: f64 = 6.5;
+const RELIABLE_INLIER_WEIGHT: f64 = 6.5;
 /// The shape of the Weibull curve by which failures thin out as the inliers' weight grows.
 const FAILURE_SHAPE: f64 = 1.2;
 
@@ -149,7 +149,7 @@ fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
     // A soft step, about as wide as a count varies from one frame to the next.
     let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(4.0 * needed.sqrt())).recip();
     let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
-    let too_faint = (-(weight / (needed * SOUND_WEIGHT)).powf(FAILURE_SHAPE)).exp();
+    let too_faint = (-(weight / (needed * RELIABLE_INLIER_WEIGHT)).powf(FAILURE_SHAPE)).exp();
     too_few.max(too_faint)
 }
 

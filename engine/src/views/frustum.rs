@@ -20,7 +20,8 @@ pub(super) struct Frustum {
 impl Frustum {
     pub fn new(scene: &Scene, pose: &Pose, level: usize) -> Self {
         let cell = scene.resolution * f64::from(1 << level);
-        let ([sin, cos], height) = (pose.tilt, pose.height / cell);
+        let [sin, cos] = pose.tilt;
+        let height = pose.height / cell;
         let north_edge = scene.pyramid.size()[1] as f64 * scene.resolution;
         let camera = [pose.position[0] / cell - 0.5, (north_edge - pose.position[1]) / cell - 0.5];
         let (ahead, aside) = ([pose.ahead[0], -pose.ahead[1]], [pose.right()[0], -pose.right()[1]]);

@@ -33,7 +33,9 @@ pub struct Pose {
     /// Whether a coarse map is drawn with finer detail.
     pub(crate) has_detail: bool,
     /// Whether it has another draw of noise than searches see.
-    pub(crate) is_fresh: bool,
+    is_fresh: bool,
+    /// Tells apart the noise of views that differ only in a height or a roll that was asked for.
+    noise_salt: Option<u64>,
 }
 
 impl Pose {
@@ -63,12 +65,18 @@ impl Pose {
             masks_body: scene.settings.mask_body && body_from_camera.is_some(),
             has_detail: false,
             is_fresh: false,
+            noise_salt: (view.z.is_some_and(|z| z != scene.settings.camera_height) || view.roll != 0.0)
+                .then(|| ((height * 4096.0).round() as i64 as u64) << 20 ^ (view.roll * 4096.0).round() as i64 as u64),
         })
     }
 
     /// The same camera, drawn as truly as can be: with the body in the way, and with detail on a coarse map.
     pub(crate) fn for_drift(self, scene: &Scene) -> Self {
         Self { masks_body: self.body_from_camera.is_some(), has_detail: scene.needs_detail(), ..self }
+    }
+
+    pub(crate) fn with_fresh_noise(self, is_fresh: bool) -> Self {
+        Self { is_fresh, ..self }
     }
 
     /// The other camera of a stereo pair.
@@ -125,8 +133,8 @@ impl Pose {
         // With the camera's own pose, the way that it faces in the body's frame tells where the body is.
         let body = self.body_from_camera.filter(|_| self.masks_body);
         let facing = body.map_or([f64::INFINITY; 2], |body| [body.rotation[0][0], body.rotation[1][0]]);
-        let rest =
-            [[self.height, f64::from(u8::from(self.has_detail) + 2 * u8::from(self.is_fresh))], self.roll, facing];
+        let flags = u8::from(self.has_detail) + 2 * u8::from(self.is_fresh) + 4 * u8::from(self.noise_salt.is_some());
+        let rest = [[self.height, flags.into()], self.roll, facing];
         bytemuck::cast([self.numbers(), bytemuck::cast(rest)])
     }
 
@@ -137,6 +145,7 @@ impl Pose {
             .into_iter()
             .chain([seed])
             .chain(self.is_fresh.then_some(1))
+            .chain(self.noise_salt)
             .fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
     }
 }

@@ -21,6 +21,7 @@ pub const CASES: &[Case] = cases![
     the_body_hides_what_its_box_does,
     the_rover_leans_and_carries_its_camera_off_the_axes,
     odometry_errs_by_about_what_it_expects,
+    a_camera_that_only_rises_or_rolls_has_new_noise,
     every_backend_agrees_however_the_batch_is_cut,
 ];
 
@@ -224,6 +225,13 @@ fn odometry_errs_by_about_what_it_expects(engine: &Engine) {
     let real: f64 = results.iter().map(|it| it.error.unwrap().powi(2)).sum();
     let expected: f64 = results.iter().map(|it| it.expected_error.unwrap().powi(2)).sum();
     assert!((0.6..1.7).contains(&(real / expected).sqrt()) && real < 13.0 * 0.02f64.powi(2), "{real} for {expected}");
+}
+
+fn a_camera_that_only_rises_or_rolls_has_new_noise(engine: &Engine) {
+    let blank = Map::new(image([100, 100], |_, _| 128), 0.1).unwrap();
+    let views = [(1.4, 0.0), (1.41, 0.0), (1.4, 5.0)].map(|(z, roll)| free([5.0, 5.0, z], [0.0, 90.0, roll]));
+    let renderings = scorer(engine, &blank, &camera()).render_noisy(&views).unwrap();
+    assert!(renderings[0].image != renderings[1].image && renderings[0].image != renderings[2].image);
 }
 
 /// Every SIMD level gives the same bits. A GPU rounds otherwise, which moves a few samples by a 128th of a cell, or

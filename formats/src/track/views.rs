@@ -14,8 +14,8 @@ const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
 const Z: OptionalColumn = OptionalColumn { name: "z_m", meaning: "metres up", lookalikes: &[] };
 const ROLL: OptionalColumn = OptionalColumn { name: "roll_deg", meaning: "degrees", lookalikes: &[] };
-/// Words for a height or a roll, which may be the body's as well as the camera's.
-const LOOKALIKES: [&str; 8] = ["z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank"];
+/// Words for a height or a lean, which may be the body's as well as the camera's.
+const LOOKALIKES: [&str; 9] = ["z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", "pitch"];
 
 /// Degrees above the horizon. A body's poses, taken for a camera's, all look higher than this.
 const MAX_USUAL_ELEVATION: f64 = 60.0;
@@ -33,6 +33,11 @@ pub(super) fn read(sheet: &Sheet<'_>, place: [&'static str; 2], track: &mut Trac
         (true, true) => {
             return Err(Fault::new(
                 "has both a camera's quaternion and a rover's heading, pan and tilt; remove one set of columns",
+            ));
+        }
+        (true, false) if has(&[ROLL.name]) => {
+            return Err(Fault::new(
+                "has both a camera's quaternion and roll_deg, which the quaternion holds; remove one",
             ));
         }
         // So that a pose with a part missing is told which.

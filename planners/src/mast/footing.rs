@@ -7,6 +7,8 @@ use super::{limits::SLACK, trajectory::Trajectory};
 
 /// No wheeled rover stands on more, so the path or the heights must be wrong.
 const MAX_LEAN: f64 = 45f64.to_radians();
+/// The most that the ground under the mast may stand above the wheels, in camera heights.
+const MAX_RISE: f64 = 1.0 / 3.0;
 const MAX_PLACES: f64 = 4e6;
 
 /// A path off the map nearly always means a wrong origin, resolution or unit, and every step of it would fail.
@@ -22,7 +24,7 @@ pub(super) fn check_on_map(path: &Path, [[west, south], [east, north]]: [[f64; 2
     Err(InvalidInput::new(format!("point {} of the path", index + 1), problem).at(index))
 }
 
-/// Refuses a path over a hole in the elevation model, off it, or over a cliff, wherever the stops would fall.
+/// Refuses a path over a hole in the elevation model, off it, or over a cliff or a post, wherever the stops would fall.
 pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Result<(), InvalidInput> {
     let Some(heights) = scorer.heights() else { return Ok(()) };
     let [along_x, along_y] = heights.spacing();
@@ -35,6 +37,13 @@ pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Res
         let refusal =
             |problem: String| InvalidInput::new("the path", format!("{problem}, {:.2} m along it", node.driven));
         let body = scorer.body_pose(pose).map_err(|fault| refusal(format!("crosses unknown heights: {fault}")))?;
+        // The wheels can straddle what the body could not clear.
+        let rise = heights.at([x, y]).map_or(0.0, |ground| ground - body.translation[2]);
+        if rise > MAX_RISE * scorer.settings().camera_height {
+            return Err(refusal(format!(
+                "crosses an obstacle: the ground at ({x:.3}, {y:.3}) is {rise:.2} m above the wheels"
+            )));
+        }
         let lean = body.rotation[2][2].acos();
         if lean > MAX_LEAN {
             let degrees = lean.to_degrees();

@@ -15,7 +15,7 @@ const LOCALITY: f64 = 4.0;
 /// The most nodes within a step of each other whose features a cost is expected to hold at once.
 const CROWD: usize = 800;
 /// The most earlier nodes, and later ones, that a node of the grid is joined to, beside the best plan's.
-const MAX_ALIKE: usize = 10;
+const MAX_GRID_NEIGHBOURS: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
@@ -113,7 +113,7 @@ impl Graph {
 
     /// Joins new nodes to those that point most alike, up to `reach` radians apart. Of the old nodes, only the
     /// `promising` ones are joined. The `best` plan's are, however they point.
-    pub fn add_alike(&mut self, new: Vec<Node>, best: &[usize], promising: &[bool], reach: f64) {
+    pub fn add_grid_nodes(&mut self, new: Vec<Node>, best: &[usize], promising: &[bool], reach: f64) {
         let first = self.nodes.len();
         self.nodes.extend(new);
         self.families = 1;
@@ -135,7 +135,7 @@ impl Graph {
                     allowed.map(|[from, to]| (nodes[from].turn_to(&nodes[to]), [from, to])).collect();
                 alike.retain(|(turn, _)| *turn <= reach);
                 alike.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let cap = self.max_neighbours.min(MAX_ALIKE);
+                let cap = self.max_neighbours.min(MAX_GRID_NEIGHBOURS);
                 self.edges.extend(alike.iter().take(cap).map(|&(_, [from, to])| Edge::new(from, to)));
             }
         }

@@ -98,16 +98,16 @@ impl Grid {
         })
     }
 
-    /// Up to `most` pans, from the held one outwards.
-    pub fn pans(&self, settings: &MastSettings, most: usize) -> Vec<f64> {
+    /// Up to `max_count` pans, from the held one outwards.
+    pub fn pans(&self, settings: &MastSettings, max_count: usize) -> Vec<f64> {
         let held = spine::held_mast(settings)[0];
         let [least, greatest] = settings.pan;
         let mut pans = vec![held];
-        for step in 1..=most {
+        for step in 1..=max_count {
             for side in [1.0, -1.0] {
                 let pan = held + side * step as f64 * self.pan_spacing;
                 let within = pan.clamp(least, greatest);
-                if (pan - within).abs() < 0.7 * self.pan_spacing && pans.len() < most {
+                if (pan - within).abs() < 0.7 * self.pan_spacing && pans.len() < max_count {
                     pans.push(within);
                 }
             }

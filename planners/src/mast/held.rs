@@ -15,7 +15,9 @@ use crate::PlanError;
 
 /// On a long path, pointings are compared over this many stretches of this many steps.
 const STRETCHES: usize = 8;
-const STRETCH_STEPS: usize = 6;
+const STRETCH_STEPS: usize = 3;
+/// The best pans are tried at other tilts: at least two, and on a short path as many as make up this many steps.
+const FINALIST_STEPS: usize = 48;
 const MAX_PANS: usize = 49;
 
 /// The best stops for a camera that is fixed at `pointing`, which may lie outside the mast's range.
@@ -40,8 +42,8 @@ pub fn can_hold_start(path: &Path, camera_height: f64, settings: &MastSettings) 
     Ok(is_in_range && spine::find(&trajectory, &Limits::of(settings), settings, MAX_NODES)?.len() > 1)
 }
 
-/// The one pointing within the mast's range at which a fixed camera does best: the best pan at the middle tilt, and
-/// then the best tilt at that pan.
+/// The one pointing within the mast's range at which a fixed camera does best: every pan is tried at the middle
+/// tilt, and the best of them at the least and the greatest tilt too.
 pub fn best_pointing(
     cost: &mut dyn Cost,
     path: &Path,
@@ -54,30 +56,35 @@ pub fn best_pointing(
     let spine = spine::find(&trajectory, &Limits::of(&held), &held, MAX_NODES)?;
     let grid = Grid::new(&trajectory, settings, &spine, 0);
     let stops: Vec<f64> = [0.0].into_iter().chain(grid.stops(&SURVEY_STOPS)).collect();
-    let steps = some_steps(stops.len() - 1);
+    // Each long step is taken whole or in two halves, whichever costs less.
+    let long_steps = some_steps(spine.len() - 1);
+    let ways = |step: &usize| [[0, 2], [0, 1], [1, 2]].map(|ends| ends.map(|end| 2 * step + end));
+    let steps: Vec<[usize; 2]> = long_steps.iter().flat_map(ways).collect();
     cost.set_goal(&spine[spine.len() - 1].shown());
 
     let pans = grid.pans(settings, MAX_PANS);
+    let finalists = (FINALIST_STEPS / (long_steps.len() + 1)).max(2).min(pans.len());
     let mut tried = 0;
-    let mut best_of = |pointings: Vec<Pointing>| -> Result<Pointing, PlanError> {
-        let mut best = (f64::INFINITY, middle);
-        for pointing in pointings {
-            let view = |&stop: &f64| trajectory.node(stop, [pointing.pan, pointing.tilt]).shown();
-            let views: Vec<View> = stops.iter().map(view).collect();
-            let costs = cost::checked(cost, &views, &steps)?;
-            let total = costs.iter().map(|step| step.unwrap_or(cost.failure())).sum();
-            if total < best.0 {
-                best = (total, pointing);
-            }
-            tried += 1;
-            if progress.update(tried, pans.len() + 3).is_break() {
-                return Err(PlanError::Cancelled);
-            }
+    let mut score = |pointing: Pointing| -> Result<(f64, Pointing), PlanError> {
+        let view = |&stop: &f64| trajectory.node(stop, [pointing.pan, pointing.tilt]).shown();
+        let views: Vec<View> = stops.iter().map(view).collect();
+        let costs: Vec<f64> =
+            cost::checked(cost, &views, &steps)?.iter().map(|it| it.unwrap_or(cost.failure())).collect();
+        tried += 1;
+        if progress.update(tried, pans.len() + 2 * finalists).is_break() {
+            return Err(PlanError::Cancelled);
         }
-        Ok(best.1)
+        Ok((costs.chunks(3).map(|ways| ways[0].min(ways[1] + ways[2])).sum(), pointing))
     };
-    let Pointing { pan, .. } = best_of(pans.iter().map(|&pan| Pointing { pan, ..middle }).collect())?;
-    best_of([middle.tilt, settings.tilt[0], settings.tilt[1]].map(|tilt| Pointing { pan, tilt }).to_vec())
+
+    let mut scored = pans.iter().map(|&pan| score(Pointing { pan, ..middle })).collect::<Result<Vec<_>, _>>()?;
+    scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for finalist in 0..finalists {
+        for tilt in settings.tilt {
+            scored.push(score(Pointing { tilt, ..scored[finalist].1 })?);
+        }
+    }
+    Ok(scored.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(middle, |(_, pointing)| pointing))
 }
 
 /// The settings of a mast that cannot move, with limits that let it reach the end.
@@ -108,7 +115,7 @@ fn holding(
 }
 
 /// All of `count` steps, or stretches of them that are spread evenly.
-fn some_steps(count: usize) -> Vec<[usize; 2]> {
+fn some_steps(count: usize) -> Vec<usize> {
     let period = count.div_ceil(STRETCHES);
-    (0..count).filter(|step| step % period < STRETCH_STEPS).map(|step| [step, step + 1]).collect()
+    (0..count).filter(|step| step % period < STRETCH_STEPS).collect()
 }

@@ -227,7 +227,7 @@ impl Search {
             promising[..self.graph.spine].fill(spent == 0 || old <= HELD);
             let start = self.sampler.work() + spent;
             self.share = start..start + nodes.len();
-            self.graph.add_alike(nodes, &self.best, &promising, GRID_REACH * self.grid.pan_spacing);
+            self.graph.add_grid_nodes(nodes, &self.best, &promising, GRID_REACH * self.grid.pan_spacing);
         } else if let Some(missing) = self.exact_nodes.take().filter(|&nodes| nodes > old && !best.is_empty()) {
             let nodes = self.sampler.closest(&self.trajectory, &self.settings, &best, missing - old);
             self.graph.add(nodes, &self.best, None);

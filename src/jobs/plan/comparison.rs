@@ -9,7 +9,8 @@ use viewcast::{
 use super::{Forecast, Job, Scoring, search::Found};
 use crate::jobs::Listener;
 
-/// Two forecasts of one drive differ by about this share, so a smaller gain is none.
+/// Two forecasts of one drive differ by about this share over the root of its steps, so a smaller gain is none.
+const SCATTER: f64 = 0.3;
 const MIN_GAIN: f64 = 0.03;
 
 pub struct Comparison {
@@ -33,18 +34,21 @@ impl Comparison {
     ) -> Result<Self> {
         let metric = found.metric;
         let start = job.config.start_pointing();
-        let mut judge = Judge { job, scorer, scoring, metric, listener };
-        let mut planned = judge.forecast(&found.plan)?;
+        let mut baselines = Baselines { job, scorer, scoring, metric, listener };
+        let mut planned = baselines.forecast(&found.plan)?;
 
-        let held = judge.hold(Metric::Drift, start)?;
-        let fixed = judge.forecast(&held)?;
+        let held = baselines.hold(Metric::Drift, start)?;
+        let fixed = baselines.forecast(&held)?;
         let held_by_error =
-            (metric != Some(Metric::Drift)).then(|| judge.hold(Metric::ExpectedError, start)).transpose()?;
-        let fixed_by_error = held_by_error.as_ref().map(|plan| judge.forecast(plan)).transpose()?;
+            (metric != Some(Metric::Drift)).then(|| baselines.hold(Metric::ExpectedError, start)).transpose()?;
+        let fixed_by_error = held_by_error.as_ref().map(|plan| baselines.forecast(plan)).transpose()?;
 
         let better = match metric {
             Some(Metric::Drift) => (fixed.drift.expected() < planned.drift.expected()).then_some(held),
-            Some(Metric::ExpectedError) => held_by_error.filter(|held| held.cost < found.plan.cost),
+            Some(Metric::ExpectedError) => {
+                let rank = |forecast: &Forecast| (forecast.failed(), forecast.error());
+                held_by_error.filter(|_| fixed_by_error.as_ref().is_some_and(|fixed| rank(fixed) < rank(&planned)))
+            }
             _ => None,
         };
         if let Some(held) = better
@@ -55,7 +59,7 @@ impl Comparison {
             found.plan.cost = held.cost;
         }
 
-        let best_fixed = found.stopped.is_none().then(|| judge.best_fixed(&fixed)).transpose()?;
+        let best_fixed = found.stopped.is_none().then(|| baselines.best_fixed(&fixed)).transpose()?;
         Ok(Self { planned, fixed, fixed_by_error, best_fixed })
     }
 
@@ -66,28 +70,32 @@ impl Comparison {
 
     fn gain_over(&self, baseline: &Forecast) -> f64 {
         let drift = baseline.drift.expected();
-        // Waiting in one place leaves none.
+        // A path that only waits has no drift to divide by.
         if drift > 0.0 { 1.0 - self.planned.drift.expected() / drift } else { 0.0 }
+    }
+
+    fn min_gain(&self) -> f64 {
+        MIN_GAIN.max(SCATTER / (self.planned.steps.len() as f64).sqrt())
     }
 
     /// Whether moving the mast beats every fixed one.
     pub fn planning_helps(&self) -> bool {
-        self.gain_over(self.best_fixed.as_ref().unwrap_or(&self.fixed)) > MIN_GAIN
+        self.gain_over(self.best_fixed.as_ref().unwrap_or(&self.fixed)) > self.min_gain()
     }
 
     /// What moving the mast is worth here, in a sentence or two.
     pub fn verdict(&self) -> String {
         let held = "the mast held as it starts";
         let mut verdict = match self.gain() {
-            gain if gain > MIN_GAIN => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
-            gain if gain < -MIN_GAIN => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
+            gain if gain > self.min_gain() => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
+            gain if gain < -self.min_gain() => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
             _ => format!("Planning gains nothing here over {held}."),
         };
         let Some(best) = self.best_fixed.as_ref().filter(|best| best.views != self.fixed.views) else { return verdict };
         let camera = format!("a camera fixed at {}", best.pointing());
         verdict += &match self.gain_over(best) {
-            gain if gain > MIN_GAIN => format!(" It drifts {:.0}% less than {camera}.", 100.0 * gain),
-            gain if gain < -MIN_GAIN => {
+            gain if gain > self.min_gain() => format!(" It drifts {:.0}% less than {camera}.", 100.0 * gain),
+            gain if gain < -self.min_gain() => {
                 format!(" You would do better with {camera}, which drifts {:.0}% less.", 100.0 * gain / (gain - 1.0))
             }
             _ => format!(" You would do as well with {camera}."),
@@ -97,7 +105,7 @@ impl Comparison {
 }
 
 /// Finds and scores the baselines.
-struct Judge<'a, 'b> {
+struct Baselines<'a, 'b> {
     job: &'a Job,
     scorer: &'a mut ViewScorer,
     scoring: Scoring<'b>,
@@ -106,7 +114,7 @@ struct Judge<'a, 'b> {
     listener: &'a dyn Listener,
 }
 
-impl Judge<'_, '_> {
+impl Baselines<'_, '_> {
     fn forecast(&mut self, plan: &Plan) -> Result<Forecast> {
         Forecast::along(self.scorer, &plan.steps, self.metric, &self.job.config, self.listener)
     }

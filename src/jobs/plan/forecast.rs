@@ -1,4 +1,5 @@
-//! What odometry is expected to make of a sequence of views, whichever score chose them.
+//! What odometry is expected to make of a sequence of views, whichever score chose them. It is scored with other
+//! noise than any search saw.
 
 use anyhow::Result;
 use viewcast::{
@@ -7,6 +8,9 @@ use viewcast::{
 };
 
 use crate::{config::Config, jobs::Listener};
+
+/// A step with this chance of failing is at risk.
+const RISKY_CHANCE: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct Forecast {
@@ -17,7 +21,6 @@ pub struct Forecast {
     pub times: Vec<f64>,
     /// One fewer than the views.
     pub steps: Vec<StepForecast>,
-    /// With other noise than any search saw.
     pub drift: Drift,
 }
 
@@ -26,7 +29,7 @@ pub struct StepForecast {
     /// J_E in metres, or `None` where its odometry fails.
     pub error: Option<f64>,
     /// These are stereo odometry's in a plan for drift, and J_E's in any other.
-    pub judged_error: Option<f64>,
+    pub step_error: Option<f64>,
     pub inliers: u32,
     pub fails: bool,
     pub at_risk: bool,
@@ -42,9 +45,8 @@ impl Forecast {
         listener: &dyn Listener,
     ) -> Result<Self> {
         let views: Vec<View> = stops.iter().map(|stop| stop.view).collect();
-        let pairs: Vec<_> = (1..views.len()).map(|to| [to - 1, to]).collect();
         let drift = scorer.drift(&views, &mut *listener.task("checking"))?;
-        let single_camera = scorer.odometry(&views, &pairs, &mut *listener.task("checking"))?;
+        let single_camera = scorer.odometry_along(&views, &mut *listener.task("checking"))?;
 
         let judge = |(stereo, single): (&StepEstimate, &Odometry)| {
             let (inliers, error) = match metric {
@@ -53,10 +55,11 @@ impl Forecast {
             };
             StepForecast {
                 error: single.expected_error,
-                judged_error: error,
+                step_error: error,
                 inliers,
                 fails: error.is_none(),
-                at_risk: inliers < 2 * config.odometry.min_inliers
+                at_risk: (metric == Some(Metric::Drift) && stereo.failure_chance >= RISKY_CHANCE)
+                    || inliers < 2 * config.odometry.min_inliers
                     || error.is_none_or(|error| error > config.plan.risk_error_m),
             }
         };

@@ -84,7 +84,7 @@ fn mounting(map: &Map, config: &Config) -> Vec<f64> {
     if views.camera_offset != [0.0; 3] {
         numbers.extend(views.camera_offset);
     }
-    if map.heights().is_some() {
+    if map.heights().is_some() || config.metric() == Metric::Drift {
         numbers.extend(views.wheels);
     }
     if config.metric() == Metric::Drift {

@@ -13,7 +13,7 @@ use std::{
 use rayon::prelude::*;
 use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
-use self::occluded::Outlook;
+use self::occluded::SeenGround;
 use super::{
     cpu,
     frustum::{Affine, Frustum},
@@ -66,15 +66,15 @@ impl Landmarks {
         let mut counts = Vec::with_capacity(poses.len());
         for poses in poses.chunks(DEPTHS_AT_ONCE.max(engine.threads())) {
             let depths = stages.depths(scene, poses)?;
-            let outlooks: Vec<_> =
-                poses.iter().zip(depths).map(|(pose, depths)| Outlook::new(scene, pose, depths)).collect();
-            let tiles: Vec<Vec<Tile>> = engine.pool.install(|| outlooks.par_iter().map(Outlook::tiles).collect());
+            let grounds: Vec<_> =
+                poses.iter().zip(depths).map(|(pose, depths)| SeenGround::new(scene, pose, depths)).collect();
+            let tiles: Vec<Vec<Tile>> = engine.pool.install(|| grounds.par_iter().map(SeenGround::tiles).collect());
             self.find(engine, scene, tiles.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter());
 
-            let count = |(outlook, tiles): (&Outlook<'_>, &Vec<Tile>)| -> u32 {
-                tiles.iter().map(|tile| outlook.count(*tile, &self.tiles[tile])).sum()
+            let count = |(ground, tiles): (&SeenGround<'_>, &Vec<Tile>)| -> u32 {
+                tiles.iter().map(|tile| ground.count(*tile, &self.tiles[tile])).sum()
             };
-            engine.pool.install(|| counts.par_extend(outlooks.par_iter().zip(&tiles).map(count)));
+            engine.pool.install(|| counts.par_extend(grounds.par_iter().zip(&tiles).map(count)));
         }
         Ok(counts)
     }

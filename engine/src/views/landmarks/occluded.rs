@@ -11,14 +11,14 @@ const DEPTH_TOLERANCE: f64 = 0.03;
 /// Pixels between the samples that find the tiles in view.
 const SAMPLE_SPACING: usize = 4;
 
-pub(super) struct Outlook<'a> {
+pub(super) struct SeenGround<'a> {
     scene: &'a Scene,
     depths: DepthLattice,
     centre: Vector3<f64>,
     world_from_camera: Matrix3<f64>,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> SeenGround<'a> {
     pub fn new(scene: &'a Scene, pose: &Pose, depths: DepthLattice) -> Self {
         Self { scene, depths, centre: pose.centre(), world_from_camera: pose.world_from_camera() }
     }

@@ -41,7 +41,7 @@ impl Fan {
         let cone = Cone::new(&rays, scene.lattice_size());
 
         let [low, high] = cone.bearings();
-        let bearings_per_unit = divisions(focal * cone.most_level() / BEARING_PIXELS, high - low);
+        let bearings_per_unit = divisions(focal * cone.max_horizon_cosine() / BEARING_PIXELS, high - low);
         let first_bearing = (low * bearings_per_unit).floor() - 1.0;
         let bearings = ((high * bearings_per_unit).ceil() + 2.0 - first_bearing) as usize;
         // A ray reads the bearings on either side of it, so the cone is widened by one.
@@ -147,7 +147,7 @@ impl Cone {
     }
 
     /// The cosine of the smallest angle between a ray and the horizon. Bearings crowd together by it.
-    fn most_level(&self) -> f64 {
+    fn max_horizon_cosine(&self) -> f64 {
         let crosses_horizon = self.corners.iter().any(|ray| (ray.z > 0.0) != (self.corners[0].z > 0.0));
         let cosines = self.corners.iter().map(|ray| ray.xy().norm() / ray.norm());
         if crosses_horizon { 1.0 } else { cosines.fold(0.0, f64::max) }

@@ -19,6 +19,21 @@ impl ViewScorer {
         pairs: &[[usize; 2]],
         progress: &mut dyn Progress,
     ) -> Result<Vec<Odometry>> {
+        self.solve(views, pairs, false, progress)
+    }
+
+    /// J_D and J_E from each view to the next, with the noise drawn afresh as for [`drift`](Self::drift).
+    pub fn odometry_along(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<Odometry>> {
+        self.solve(views, &in_order(views), true, progress)
+    }
+
+    fn solve(
+        &mut self,
+        views: &[View],
+        pairs: &[[usize; 2]],
+        is_fresh: bool,
+        progress: &mut dyn Progress,
+    ) -> Result<Vec<Odometry>> {
         let order = self.order(views, pairs)?;
         let is_planar = |view: &View| Pose::new(&self.scene, view).is_ok_and(|pose| pose.is_planar(&self.scene));
         let is_planar: Vec<bool> = views.iter().map(is_planar).collect();
@@ -28,11 +43,16 @@ impl ViewScorer {
         let at_once = self.views_at_once();
         let mut results = Results { values: vec![Odometry::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &planar, |Self { scene, stages, slots, .. }, rest| {
-            odometry::score_some(scene, stages.as_mut(), slots, poses_of(scene, views, pairs, rest), at_once)
+            odometry::score_some(scene, stages.as_mut(), slots, poses_of(scene, views, pairs, rest, is_fresh), at_once)
         })?;
         self.fill(&mut results, &spatial, |Self { engine, scene, stages, keyframes, .. }, rest| {
-            let solved =
-                keyframes.solve_some(engine, scene, stages.as_mut(), poses_of(scene, views, pairs, rest), at_once)?;
+            let solved = keyframes.solve_some(
+                engine,
+                scene,
+                stages.as_mut(),
+                poses_of(scene, views, pairs, rest, is_fresh),
+                at_once,
+            )?;
             Ok(solved.iter().map(|(poses, solution)| Odometry::of_solution(scene, poses, solution)).collect())
         })?;
         Ok(results.values)
@@ -62,8 +82,8 @@ impl ViewScorer {
         let at_once = self.views_at_once().div_ceil(2);
         let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
-            let poses = poses_of(scene, views, pairs, rest)
-                .map(|poses| Ok(poses?.map(|pose| Pose { is_fresh, ..pose.for_drift(scene) })));
+            let poses =
+                poses_of(scene, views, pairs, rest, is_fresh).map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
             let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, at_once)?;
             Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
         })?;
@@ -75,8 +95,7 @@ impl ViewScorer {
     /// The sensor's noise is drawn afresh, so a plan that was chosen by [`estimate_steps`](Self::estimate_steps) gains
     /// nothing here from the draws that happened to suit it.
     pub fn drift(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Drift> {
-        let pairs: Vec<[usize; 2]> = (1..views.len()).map(|to| [to - 1, to]).collect();
-        Ok(Drift::of(self.estimate(views, &pairs, true, progress)?))
+        Ok(Drift::of(self.estimate(views, &in_order(views), true, progress)?))
     }
 
     /// Checks a call, and orders its pairs.
@@ -111,15 +130,20 @@ struct Results<'a, T> {
     progress: &'a mut dyn Progress,
 }
 
+fn in_order(views: &[View]) -> Vec<[usize; 2]> {
+    (1..views.len()).map(|to| [to - 1, to]).collect()
+}
+
 fn poses_of(
     scene: &Scene,
     views: &[View],
     pairs: &[[usize; 2]],
     chosen: &[u32],
+    is_fresh: bool,
 ) -> impl Iterator<Item = Result<[Pose; 2]>> {
     chosen.iter().map(move |&pair| {
         let [from, to] = pairs[pair as usize];
-        Ok([Pose::new(scene, &views[from])?, Pose::new(scene, &views[to])?])
+        Ok([Pose::new(scene, &views[from])?, Pose::new(scene, &views[to])?].map(|pose| pose.with_fresh_noise(is_fresh)))
     })
 }
 
