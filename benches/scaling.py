@@ -51,6 +51,18 @@ def path(metres: int) -> str:
     return f"{MAP} --path path.csv --out out"
 
 
+def terrain(metres: int, posts: int) -> str:
+    """A path over a rolling site of 140 x 20 m, whose heights have about so many posts."""
+    if not Path("site.png").exists():
+        cv2.imwrite("site.png", ground(1250, 8750))
+    rows = round((posts / 7) ** 0.5)
+    north = np.linspace(0, 20, rows)[:, None]
+    east = np.linspace(0, 140, 7 * rows)
+    np.save("dem.npy", np.float32(0.2 * np.sin(north) * np.sin(east)))
+    table("path.csv", "x_m,y_m", np.array([[5.0, 10], [5 + metres, 10]]))
+    return "--map site.png --resolution 0.016 --dem dem.npy --path path.csv --out out"
+
+
 def image(name: str, times: int, rows: int, columns: int) -> str:
     cv2.imwrite(name, ground(round(rows * times**0.5), round(columns * times**0.5)))
     return name
@@ -113,6 +125,8 @@ def scout(times: int) -> str:
 JOBS: list[tuple[str, Callable[[int], str]]] = [
     ("250 nodes", lambda n: f"demo --nodes {250 * n} --out out"),
     ("3 m", lambda n: f"plan {path(3 * n)}"),
+    ("12 m of terrain", lambda n: f"plan {terrain(12 * n, 10**6)}"),
+    ("A million posts", lambda n: f"plan {terrain(12, 10**6 * n)}"),
     ("1,000 views", lambda n: f"score {views(1000 * n)}"),
     ("500 pairs", lambda n: f"score {views(1000 * n)} --pairs pairs.csv"),
     ("A PNG of 4 million cells", lambda n: f"score {views(2).replace('strip.png', image('a.png', n, 2000, 2000))}"),
