@@ -37,18 +37,18 @@ pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Res
         let refusal =
             |problem: String| InvalidInput::new("the path", format!("{problem}, {:.2} m along it", node.driven));
         let body = scorer.body_pose(pose).map_err(|fault| refusal(format!("crosses unknown heights: {fault}")))?;
-        // The wheels can straddle what the body could not clear.
-        let rise = heights.at([x, y]).map_or(0.0, |ground| ground - body.translation[2]);
-        if rise > MAX_RISE * scorer.settings().camera_height {
-            return Err(refusal(format!(
-                "crosses an obstacle: the ground at ({x:.3}, {y:.3}) is {rise:.2} m above the wheels"
-            )));
-        }
         let lean = body.rotation[2][2].acos();
         if lean > MAX_LEAN {
             let degrees = lean.to_degrees();
             return Err(refusal(format!(
                 "crosses a cliff: the rover at ({x:.3}, {y:.3}) would lean by {degrees:.0} degrees"
+            )));
+        }
+        // The wheels can straddle what the body could not clear.
+        let rise = heights.at([x, y]).map_or(0.0, |ground| ground - body.translation[2]);
+        if rise > MAX_RISE * scorer.settings().camera_height {
+            return Err(refusal(format!(
+                "crosses an obstacle: the ground at ({x:.3}, {y:.3}) is {rise:.2} m above the wheels"
             )));
         }
     }
