@@ -131,7 +131,6 @@ impl DriveSettings {
         fitted.views.camera_height = self.rig.camera_height;
         fitted.views.baseline = optics.baseline.unwrap_or(0.0);
         fitted.views.body = Some(self.rig.body);
-        fitted.views.mask_body = true;
         let planned = &mut fitted.mast;
         for (name, range, able) in [("pan", &mut planned.pan, mast.pan), ("tilt", &mut planned.tilt, mast.tilt)] {
             *range = [range[0].max(able[0]), range[1].min(able[1])];
