@@ -5,12 +5,25 @@ use std::{arch::x86_64::*, array::from_fn};
 use bytemuck::cast;
 use fearless_simd::kernel;
 
-use super::gather::Taps;
+use super::gather::{Stretch, Taps};
+
+kernel!(
+    /// A kernel is not inlined into its caller, so one call takes a whole stretch.
+    pub(super) fn blend_stretch<const ANY: bool, const TAPS: usize>(
+        simd: Avx2,
+        stretch: Stretch<'_>,
+        out: &mut [[u8; 16]],
+    ) {
+        for (out, taps) in out.iter_mut().zip(stretch.taps::<TAPS>()) {
+            *out = blend::<ANY, TAPS>(simd, taps);
+        }
+    }
+);
 
 kernel!(
     /// The mean of each pixel's taps, or with `ANY` whether their sum is above zero.
     #[inline]
-    pub(super) fn blend<const ANY: bool, const TAPS: usize>(simd: Avx2, taps: Taps<'_>) -> [u8; 16] {
+    fn blend<const ANY: bool, const TAPS: usize>(simd: Avx2, taps: Taps<'_>) -> [u8; 16] {
         let words = _mm256_packus_epi32(eight::<ANY, TAPS, 0>(simd, taps), eight::<ANY, TAPS, 8>(simd, taps));
         let order = _mm256_setr_epi32(0, 4, 1, 5, 0, 0, 0, 0);
         cast(_mm256_castsi256_si128(_mm256_permutevar8x32_epi32(_mm256_packus_epi16(words, words), order)))

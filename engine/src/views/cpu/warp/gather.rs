@@ -33,6 +33,20 @@ pub(super) struct Taps<'a> {
     located: &'a [Sixteen],
 }
 
+/// The same for a whole stretch.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    plane: &'a [[u8; 2]],
+    places: &'a [[Sixteen; 4]],
+}
+
+impl<'a> Stretch<'a> {
+    #[inline(always)]
+    pub fn taps<const TAPS: usize>(self) -> impl Iterator<Item = Taps<'a>> {
+        self.places.iter().map(move |located| Taps { plane: self.plane, located: &located[..TAPS] })
+    }
+}
+
 impl Taps<'_> {
     /// One tap of four pixels. Each has its top left, bottom left, top right and bottom right cell.
     #[inline(always)]
@@ -81,8 +95,14 @@ fn sample<S: Simd, const ANY: bool, const TAPS: usize>(
         for tap in 0..TAPS {
             locate(simd, plane, row, tap, span.start + stretch * STRETCH, places);
         }
-        for (out, located) in out.iter_mut().zip(places) {
-            *out = blend::<S, ANY, TAPS>(simd, Taps { plane: &plane.entries, located: &located[..TAPS] });
+        let stretch = Stretch { plane: &plane.entries, places };
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = simd.level().as_avx2() {
+            super::avx2::blend_stretch::<ANY, TAPS>(simd, stretch, out);
+            continue;
+        }
+        for (out, taps) in out.iter_mut().zip(stretch.taps::<TAPS>()) {
+            *out = blend::<S, ANY, TAPS>(simd, taps);
         }
     }
 }
@@ -110,10 +130,6 @@ fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, 
 
 #[inline(always)]
 fn blend<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, taps: Taps<'_>) -> [u8; 16] {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = simd.level().as_avx2() {
-        return super::avx2::blend::<ANY, TAPS>(simd, taps);
-    }
     #[cfg(target_arch = "aarch64")]
     if let Some(simd) = simd.level().as_neon() {
         return super::neon::blend::<ANY, TAPS>(simd, taps);
