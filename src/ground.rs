@@ -140,16 +140,7 @@ impl MapArguments {
         listener: &dyn Listener,
     ) -> Result<PlacedMap> {
         let margin = self.margin.map_or_else(|| margin(&file, config), Ok)?;
-        let placed = read_around(file, places, margin, listener)?;
-
-        if let Some(evidence) = placed.evidence_of_heights {
-            let problem = format!(
-                "seems to be an elevation model: {evidence}. Give it as --dem, with an image of the ground as --map; \
-                 if it is an image, convert it to 8 bits"
-            );
-            return Err(InvalidInput::new(self.map.display().to_string(), problem).into());
-        }
-        Ok(placed)
+        as_image(read_around(file, places, margin, listener)?, &self.map)
     }
 
     pub fn read_with_views(
@@ -162,6 +153,16 @@ impl MapArguments {
             self.read_for(Track::of_views(views, &self.frames.track_options(None))?, config, listener)?;
         Ok((map, track.into_views()?))
     }
+}
+
+/// Refuses an elevation model that was given in an image's place.
+pub fn as_image(placed: PlacedMap, file: &Path) -> Result<PlacedMap> {
+    let Some(evidence) = placed.evidence_of_heights else { return Ok(placed) };
+    let problem = format!(
+        "seems to be an elevation model: {evidence}. Give it as --dem, with an image of the ground as --map; if it is \
+         an image, convert it to 8 bits"
+    );
+    Err(InvalidInput::new(file.display().to_string(), problem).into())
 }
 
 /// Fails at once for an image that nothing places.

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// Depths, in camera heights, between which the ground fades into the haze.
-const HAZE: [f32; 2] = [5.0, 9.0];
+pub(crate) const HAZE: [f32; 2] = [5.0, 9.0];
 pub(crate) const HAZE_GREY: f32 = 165.0;
 /// The share of the light that the image's corners lose.
 const VIGNETTE: f32 = 0.08;

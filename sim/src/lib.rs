@@ -3,11 +3,13 @@
 
 mod camera;
 mod clock;
+mod elevation;
 mod field;
 mod garden;
 mod hills;
 mod landing_site;
 mod lava_field;
+mod leaning_camera;
 mod lighting;
 mod materials;
 mod picture;

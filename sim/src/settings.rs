@@ -9,6 +9,8 @@ use viewcast_hal::{BaseLimits, MastLimits};
 pub struct SimSettings {
     /// The cameras and the body.
     pub rig: Rig,
+    /// Metres from the body's origin to its wheels, fore and aft and to each side.
+    pub wheels: [f64; 2],
     /// What the mast can do.
     pub mast: MastLimits,
     /// What the base can do.
@@ -38,6 +40,7 @@ impl Default for SimSettings {
         let degrees = |range: [f64; 2]| range.map(f64::to_radians);
         Self {
             rig: Rig::default(),
+            wheels: [0.4, 0.3],
             mast: MastLimits::new(degrees([-180.0, 180.0]), degrees([-30.0, 90.0]), 60f64.to_radians()),
             base: BaseLimits::new(0.042, 10f64.to_radians()),
             exposure: Duration::from_millis(50),
@@ -57,6 +60,7 @@ impl SimSettings {
     /// Names the first setting that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         self.rig.validate()?;
+        self.wheels.into_iter().try_for_each(|metres| InvalidInput::check("wheels", metres, 1e-3..=1e3))?;
         InvalidInput::check("slew_rate", self.mast.slew_rate.to_degrees(), 1e-3..=1e7)?;
         InvalidInput::check("speed", self.base.speed, 1e-6..=1e3)?;
         InvalidInput::check("turn_rate", self.base.turn_rate.to_degrees(), 1e-4..=1e7)?;

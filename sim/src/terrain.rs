@@ -1,6 +1,7 @@
-use viewcast_core::{GreyImage, InvalidInput, Map};
+use viewcast_core::{GreyImage, InvalidInput, Map, Pose, Transform};
 
 use crate::{
+    elevation::Elevation,
     picture::Picture,
     relief::{Ray, Relief},
 };
@@ -8,15 +9,17 @@ use crate::{
 /// The ground that a simulated rover drives on.
 pub struct Terrain {
     pub(crate) picture: Picture,
-    /// Without it the ground is flat.
+    /// A yard's rocks, among which the body stays level.
     pub(crate) relief: Option<Relief>,
+    /// A user's heights, with which the body leans. With neither, the ground is flat.
+    pub(crate) elevation: Option<Elevation>,
     /// A cell's width and length in metres.
     pub(crate) cell: [f64; 2],
     pub(crate) origin: [f64; 2],
 }
 
 impl Terrain {
-    /// Flat ground that looks like the map. Its unknown parts, and all beyond it, are its mean grey.
+    /// Ground that looks like the map, and has its heights or is flat. Its unknown parts, and all beyond it, are its mean grey.
     pub fn draped(map: &Map) -> Self {
         let (image, width) = (map.image(), map.image().width());
         let known = |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0).then_some(image.pixels()[at]);
@@ -27,7 +30,8 @@ impl Terrain {
         let northwards = (0..image.height()).rev().flat_map(|row| row * width..(row + 1) * width);
         let greys = northwards.map(|at| known(at).unwrap_or(mean)).collect();
         let picture = Picture::new([width, image.height()], greys, Some(mean));
-        Self { picture, relief: None, cell: [map.resolution(); 2], origin: map.origin() }
+        let elevation = map.shared_heights().map(Elevation::new);
+        Self { picture, relief: None, elevation, cell: [map.resolution(); 2], origin: map.origin() }
     }
 
     /// What an orbiter would see, with pixels `resolution` metres wide.
@@ -45,10 +49,23 @@ impl Terrain {
             .with_origin(self.origin)
     }
 
-    /// Metres by which the ground stands above z = 0.
+    /// Metres by which the ground stands above z = 0. NaN where an elevation model does not say.
     pub fn height(&self, place: [f64; 2]) -> f64 {
+        if let Some(elevation) = &self.elevation {
+            return elevation.heights.at(place).unwrap_or(f64::NAN);
+        }
         let [x, y] = self.in_cells(place);
         self.relief.as_ref().map_or(0.0, |relief| relief.height(x, y).into())
+    }
+
+    /// Whether it was draped over a map's heights.
+    pub fn has_elevation_model(&self) -> bool {
+        self.elevation.is_some()
+    }
+
+    /// `None` off an elevation model, or with a wheel over a hole in it.
+    pub(crate) fn world_from_body(&self, pose: Pose, wheels: [f64; 2]) -> Option<Transform> {
+        self.elevation.as_ref().map_or(Some(pose.into()), |elevation| elevation.heights.resting_pose(pose, wheels))
     }
 
     /// Ground with relief repeats, so places are brought near the origin, where f32 is exact enough.

@@ -60,6 +60,7 @@ impl Yard {
             terrain: Terrain {
                 picture,
                 relief: Some(Relief::new(surface.heights)),
+                elevation: None,
                 cell: cell.map(f64::from),
                 origin: [0.0; 2],
             },

@@ -55,6 +55,7 @@ impl Config {
         (settings.rig, settings.home, settings.seed) = (self.rig()?, self.start_pointing(), self.seed);
         settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
         settings.base = self.base_limits();
+        settings.wheels = self.base.wheels_m.0;
         (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
         (settings.slip, settings.stall_chance, settings.drop_chance) =
             (table.slip, table.stall_chance, table.drop_chance);

@@ -51,6 +51,9 @@ pub struct Ending {
     pub cut_short: Option<u32>,
     /// The simulator's x, y, heading and metres driven.
     pub truth: Option<[f64; 4]>,
+    /// The simulator's z, on an elevation model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub true_height: Option<f64>,
     pub fault: Option<String>,
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use viewcast::{
-    Camera, GreyImage, Map, Path, Pointing, Pose,
+    Camera, GreyImage, Map, Path, Pointing, Pose, Transform,
     belief::Belief,
     drive::{Course, Mission},
     hal::{BaseLimits, MastLimits, Optics},
@@ -38,6 +38,9 @@ pub struct Setup {
 #[derive(Serialize, Deserialize)]
 struct StoredMission {
     start: [f64; 3],
+    /// The rotation and the translation, unless the rover starts level at z = 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start_lean: Option<([[f64; 3]; 3], [f64; 3])>,
     /// The goal alone, or a path.
     places: Vec<[f64; 2]>,
     witnesses: Vec<[f64; 2]>,
@@ -106,8 +109,10 @@ impl StoredMission {
             other => bail!("{other:?} cannot be recorded"),
         };
         let placed = |map: &Map| ([map.image().width(), map.image().height()], map.resolution(), map.origin());
+        let lean = mission.start_lean;
         Ok(Self {
             start: [mission.start.x, mission.start.y, mission.start.heading],
+            start_lean: (lean != Transform::IDENTITY).then_some((lean.rotation, lean.translation)),
             places,
             witnesses: mission.witnesses.iter().map(|it| [it.pan, it.tilt]).collect(),
             overhead: mission.overhead.as_ref().map(placed),
@@ -126,12 +131,16 @@ impl Setup {
     }
 
     pub fn mission(&self, attachments: &mut HashMap<String, Vec<u8>>, config: &Config) -> Result<Option<Mission>> {
-        let Some(StoredMission { start: [x, y, heading], places, witnesses, overhead }) = &self.mission else {
+        let Some(StoredMission { start: [x, y, heading], start_lean, places, witnesses, overhead }) = &self.mission
+        else {
             return Ok(None);
         };
         ensure!(matches!(witnesses.len(), 0 | 2), "its setup is damaged");
         let course = if let [goal] = places[..] { Course::To(goal) } else { Course::Along(Path::through(places)?) };
         let mut mission = Mission::new(Pose { x: *x, y: *y, heading: *heading }, course);
+        if let Some((rotation, translation)) = *start_lean {
+            mission.start_lean = Transform { rotation, translation };
+        }
         mission.witnesses = witnesses.iter().map(|&[pan, tilt]| Pointing { pan, tilt }).collect();
         mission.obstacles = config.obstacles()?;
         if let Some(([width, height], resolution, origin)) = *overhead {

@@ -38,7 +38,7 @@ mod window;
 
 use std::{mem::take, time::Instant};
 
-use viewcast_core::{InvalidInput, Path, Pointing, Pose, View};
+use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError};
 use viewcast_hal::Devices;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
@@ -86,10 +86,14 @@ impl Drive {
         let onboard = Onboard::new(engine, devices, belief, &mission.witnesses, settings)?;
         View::new(mission.start.x, mission.start.y, mission.start.heading, 0.0, 0.0).validate()?;
         mission.obstacles.iter().try_for_each(|obstacle| obstacle.validate())?;
+        if !track::is_rigid(&mission.start_lean) {
+            return Err(InvalidInput::new("start_lean", "must be a rigid motion").into());
+        }
+        let start = Transform::from(mission.start) * mission.start_lean;
         Ok(Self {
             follower: Follower::new(mission.start, &mission.course)?,
             obstacles: Obstacles::new(mission.obstacles.clone(), &onboard.settings),
-            tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), Some(mission.start))).collect(),
+            tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), Some(start))).collect(),
             now: None,
             overhead: None,
             points: 0,

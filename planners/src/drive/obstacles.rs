@@ -11,6 +11,8 @@ use crate::{geometry::distance, route::Obstacle};
 const CELL: f64 = 0.18;
 const TRUSTED: f64 = 3.5;
 const KEPT: f64 = 20.0;
+/// The ground under a point is no higher than the lowest point within this share, so a hillside is no obstacle.
+const FOOT: f64 = 0.5;
 /// A tall point may be a false match, and so may its neighbour.
 const SIGHTINGS: u32 = 3;
 
@@ -34,7 +36,11 @@ impl Obstacles {
     /// `points` are in the body's frame.
     pub fn note(&mut self, points: &[[f64; 3]], world_from_body: &Transform) {
         let (cell, height) = (CELL * self.camera_height, self.camera_height);
-        for point in points.iter().filter(|[x, y, z]| *z > self.tall && x.hypot(*y) < TRUSTED * height) {
+        let is_tall = |&&[x, y, z]: &&[f64; 3]| {
+            let is_foot = |foot: &[f64; 3]| z - foot[2] > self.tall && (foot[0] - x).hypot(foot[1] - y) < FOOT * height;
+            z > self.tall && x.hypot(y) < TRUSTED * height && points.iter().any(is_foot)
+        };
+        for point in points.iter().filter(is_tall) {
             let [x, y, _] = world_from_body.apply(*point).map(|metres| (metres / cell).round() as i64);
             *self.sightings.entry([x, y]).or_default() += 1;
         }

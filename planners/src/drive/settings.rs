@@ -1,4 +1,4 @@
-use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig};
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::Devices;
 
@@ -16,6 +16,9 @@ const NEIGHBOURS: usize = 16;
 pub struct Mission {
     /// Where the rover stands now. It fixes the world's frame.
     pub start: Pose,
+    /// Its height, pitch and roll there, as an inclinometer or an elevation model gives them: `level_from_body`, where
+    /// the level frame is that of `start`.
+    pub start_lean: Transform,
     /// Where to go.
     pub course: Course,
     /// Obstacles known beforehand. The rover adds those that it sees.
@@ -40,7 +43,14 @@ pub enum Course {
 impl Mission {
     /// With nothing known beforehand, and nothing to compare with.
     pub fn new(start: Pose, course: Course) -> Self {
-        Self { start, course, obstacles: Vec::new(), overhead: None, witnesses: Vec::new() }
+        Self {
+            start,
+            start_lean: Transform::IDENTITY,
+            course,
+            obstacles: Vec::new(),
+            overhead: None,
+            witnesses: Vec::new(),
+        }
     }
 }
 

@@ -8,8 +8,8 @@ use crate::rover::Shot;
 
 pub(super) struct Track {
     odometer: Box<dyn Odometer>,
-    /// Without one, it starts where the wheels are at the first frame.
-    start: Option<Pose>,
+    /// `world_from_body`. Without one, it starts where the wheels are at the first frame.
+    start: Option<Transform>,
     /// `world_from_camera`, and the same by the wheels and the encoders. The chain runs from camera to camera, so that
     /// the encoders' errors do not add up.
     last: Option<[Transform; 2]>,
@@ -17,7 +17,7 @@ pub(super) struct Track {
 }
 
 impl Track {
-    pub fn new(odometer: Box<dyn Odometer>, start: Option<Pose>) -> Self {
+    pub fn new(odometer: Box<dyn Odometer>, start: Option<Transform>) -> Self {
         Self { odometer, start, last: None, last_image: None }
     }
 
@@ -26,7 +26,7 @@ impl Track {
         let body_from_camera = rig.body_from_camera(shot.pointing);
         let by_wheels = Transform::from(wheels) * body_from_camera;
         let [before, before_by_wheels] =
-            self.last.unwrap_or([Transform::from(self.start.unwrap_or(wheels)) * body_from_camera, by_wheels]);
+            self.last.unwrap_or([self.start.unwrap_or(wheels.into()) * body_from_camera, by_wheels]);
         let guess = before_by_wheels.inverse() * by_wheels;
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
         // No sensor gives the same pixels twice. A camera that has frozen does, and they would show a rover at rest.
@@ -46,7 +46,7 @@ impl Track {
 }
 
 /// A user's odometer may answer anything. NaN fails this.
-fn is_rigid(motion: &Transform) -> bool {
+pub(super) fn is_rigid(motion: &Transform) -> bool {
     let there_and_back = (motion.inverse() * *motion).apply([1.0, 2.0, 3.0]);
     there_and_back.into_iter().zip([1.0, 2.0, 3.0]).all(|(found, expected)| (found - expected).abs() < 1e-3)
 }

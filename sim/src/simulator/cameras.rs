@@ -10,6 +10,7 @@ use super::{Ground, Simulator};
 use crate::{
     SimSettings,
     camera::{Exposure, expose},
+    leaning_camera,
     stony::Eye,
 };
 
@@ -26,8 +27,13 @@ impl Camera for Simulator {
             return Err(DeviceError::Dropped);
         }
         let (pose, pointing) = self.true_attitude(&state);
+        let off_model = || DeviceError::Failed("the simulated rover has left its elevation model".into());
+        let world_from_body = self.world_from_body(pose).ok_or_else(off_model)?;
         let expose = |aside: f64| match &self.ground {
-            Ground::Terrain(terrain) => expose(terrain, rig, pose, pointing, aside),
+            Ground::Terrain(terrain) => match &terrain.elevation {
+                Some(model) => leaning_camera::expose(terrain, model, rig, world_from_body, pointing, aside),
+                None => expose(terrain, rig, pose, pointing, aside),
+            },
             Ground::Stony { scene, tipping, .. } => {
                 Eye::new(scene, rig, *tipping, pose, pointing, [aside, 0.0, 0.0]).expose()
             }

@@ -11,7 +11,7 @@ use std::{
 };
 
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{InvalidInput, Pointing, Pose};
+use viewcast_core::{InvalidInput, Pointing, Pose, Transform};
 use viewcast_hal::Devices;
 
 pub(crate) use self::wheels::moved;
@@ -74,7 +74,13 @@ pub(crate) struct State {
 impl Simulator {
     /// Sets the rover down at `start`. Its wheels count from (0, 0).
     pub fn new(terrain: Arc<Terrain>, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
-        Self::on(Ground::Terrain(terrain), start, settings)
+        let simulator = Self::on(Ground::Terrain(terrain.clone()), start, settings)?;
+        if terrain.world_from_body(start, settings.wheels).is_none() {
+            let problem =
+                format!("at ({:.3}, {:.3}) is off the elevation model, or over a hole in it", start.x, start.y);
+            return Err(InvalidInput::new("the start", problem));
+        }
+        Ok(simulator)
     }
 
     /// The same in the hills, with the left camera alone.
@@ -107,6 +113,19 @@ impl Simulator {
     /// Where the rover really is. No device tells this.
     pub fn true_pose(&self) -> Pose {
         self.state().pose
+    }
+
+    /// The same with its height and its lean, where its terrain has an elevation model.
+    pub fn true_world_from_body(&self) -> Transform {
+        let pose = self.true_pose();
+        self.world_from_body(pose).unwrap_or(pose.into())
+    }
+
+    fn world_from_body(&self, pose: Pose) -> Option<Transform> {
+        match &self.ground {
+            Ground::Terrain(terrain) => terrain.world_from_body(pose, self.settings.wheels),
+            Ground::Stony { .. } => Some(pose.into()),
+        }
     }
 
     /// Metres that it has really driven.

@@ -16,11 +16,18 @@ const STRIDE: f64 = 0.05;
 impl Simulator {
     fn is_blocked(&self, pose: Pose, forwards: bool) -> bool {
         let Ground::Terrain(terrain) = &self.ground else { return false };
+        let Some(world_from_body) = self.world_from_body(pose) else { return true };
         let [along, [right, left], _] = self.settings.rig.body;
         (0..=8).any(|i| {
-            let bumper = moved(pose, along[usize::from(forwards)], right + (left - right) * f64::from(i) / 8.0, 0.0);
-            terrain.height([bumper.x, bumper.y]) > CLIMB
+            let across = right + (left - right) * f64::from(i) / 8.0;
+            let [x, y, z] = world_from_body.apply([along[usize::from(forwards)], across, 0.0]);
+            terrain.height([x, y]) - z > CLIMB
         })
+    }
+
+    /// The share of a stride that is level, and not up or down a slope.
+    fn level_share(&self, pose: Pose) -> f64 {
+        self.world_from_body(pose).map_or(1.0, |body| (1.0 - body.rotation[2][0].powi(2)).sqrt())
     }
 }
 
@@ -42,11 +49,12 @@ impl Base for Simulator {
                 let (stride, skid, veer) =
                     (done * metres / strides, 0.2 * slip * state.normal(), 0.2 * slip * state.normal());
                 for _ in 0..strides as u32 {
-                    let next = moved(state.pose, stride * grip, stride * skid, stride * veer);
+                    let level = self.level_share(state.pose);
+                    let next = moved(state.pose, stride * grip * level, stride * skid, stride * veer);
                     if self.is_blocked(next, metres > 0.0) {
                         return Err(DeviceError::Stalled);
                     }
-                    state.driven += (next.x - state.pose.x).hypot(next.y - state.pose.y);
+                    state.driven += (next.x - state.pose.x).hypot(next.y - state.pose.y) / level;
                     (state.pose, state.wheels) = (next, moved(state.wheels, stride, 0.0, 0.0));
                 }
             }

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use viewcast::{
+    Transform,
     belief::Belief,
     drive::Mission,
     hal::{Base, Camera, Mast, Navigation},
@@ -37,8 +38,12 @@ pub fn assemble(
     config: &Config,
     hardware: &mut Hardware,
 ) -> Result<(Outfit, Option<Simulator>)> {
-    let Scenario { name: ground, terrain, mission, belief, source } = flags.set_up(config)?;
+    let Scenario { name: ground, terrain, mut mission, belief, source } = flags.set_up(config)?;
+    let is_level = !terrain.has_elevation_model();
     let simulator = Simulator::new(terrain, mission.start, &config.sim_settings()?)?;
+    if !is_level {
+        mission.start_lean = Transform::from(mission.start).inverse() * simulator.true_world_from_body();
+    }
     if config.devices.are_all_simulated() {
         let ([mast, camera, base], mission) = ([(); 3].map(|()| Box::new(simulator.clone())), Box::new(mission));
         return Ok((

@@ -8,6 +8,7 @@ use serde_json::json;
 use viewcast::{
     Pose,
     drive::{DriveError, Estimate, Stop},
+    sim::Simulator,
 };
 use viewcast_formats::Georeference;
 
@@ -134,11 +135,26 @@ impl PoseRow {
     }
 }
 
+/// Where the simulated rover really is.
+#[derive(Clone, Copy)]
+pub struct Truth {
+    pub pose: Pose,
+    pub z: f64,
+    /// Metres so far.
+    pub driven: f64,
+}
+
+impl Truth {
+    pub fn of(simulator: &Simulator) -> Self {
+        let z = simulator.true_world_from_body().translation[2];
+        Self { pose: simulator.true_pose(), z, driven: simulator.true_distance() }
+    }
+}
+
 impl StepRow {
-    /// `truth` is the simulator's x, y, heading and metres driven.
-    pub fn new(stop: &Stop, truth: Option<[f64; 4]>, before: Option<&Self>, lead: MastName) -> Self {
-        let (truth, driven) =
-            truth.map(|[x, y, heading, driven]| (PoseRow::of(Pose { x, y, heading }, 0.0), driven)).unzip();
+    pub fn new(stop: &Stop, truth: Option<Truth>, before: Option<&Self>, lead: MastName) -> Self {
+        let driven = truth.map(|truth| truth.driven);
+        let truth = truth.map(|truth| PoseRow::of(truth.pose, truth.z));
         let row = |it: &Estimate| {
             let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
             let (pan_deg, tilt_deg) = (degrees(it.pointing.pan), degrees(it.pointing.tilt));

@@ -1,9 +1,9 @@
 //! Takes a journey to its end, on devices or from a recording.
 
 use anyhow::Result;
-use viewcast::{Progress, drive::DriveError, sim::Simulator};
+use viewcast::{Pose, Progress, drive::DriveError, sim::Simulator};
 
-use super::{Journey, MastName, StepRow, Turn};
+use super::{Journey, MastName, StepRow, Turn, results::Truth};
 use crate::{
     recording::{Ending, Recorder, Replay},
     report::drive::Growth,
@@ -45,7 +45,7 @@ impl Log {
         self.bar = None;
     }
 
-    fn note(&mut self, turn: &Turn, truth: Option<[f64; 4]>, journey: &Journey) -> Result<()> {
+    fn note(&mut self, turn: &Turn, truth: Option<Truth>, journey: &Journey) -> Result<()> {
         self.has_arrived = matches!(turn, Turn::Arrived) || (self.has_arrived && journey.remaining().is_none());
         let Turn::Stop { stop, .. } = turn else { return Ok(()) };
         self.rows.push(StepRow::new(stop, truth, self.rows.last(), self.lead));
@@ -67,11 +67,16 @@ impl Live<'_> {
         let mut last_state = "";
         while !self.hardware.context.is_interrupted() {
             let outcome = journey.step(None);
-            let truth = self.simulator.as_ref().map(|it| (it.true_pose(), it.true_distance()));
-            let truth = truth.map(|(pose, driven)| [pose.x, pose.y, pose.heading, driven]);
+            let truth = self.simulator.as_ref().map(Truth::of);
             if let Some(recorder) = self.recorder {
                 let (turn, fault) = (outcome.as_ref().ok(), outcome.as_ref().err().map(ToString::to_string));
-                recorder.end_step(turn, Ending { cut_short: turn.and_then(Turn::cut_short), truth, fault });
+                let ending = Ending {
+                    cut_short: turn.and_then(Turn::cut_short),
+                    truth: truth.map(|Truth { pose, driven, .. }| [pose.x, pose.y, pose.heading, driven]),
+                    true_height: truth.map(|truth| truth.z).filter(|&z| z != 0.0),
+                    fault,
+                };
+                recorder.end_step(turn, ending);
             }
             let turn = match outcome {
                 Ok(Turn::Arrived) if self.ends_at_goal => return Ok(End::Reached),
@@ -114,7 +119,9 @@ fn announce(node: &mut Node, state: &str, turn: &Turn, journey: &Journey, rows: 
 
 /// `has_deadline` excuses a step that failed, since how far its search had got was never told.
 pub fn replay(replay: &mut Replay, journey: &mut Journey, log: &mut Log, has_deadline: bool) -> Result<End> {
-    while let Some(Ending { cut_short, truth, fault }) = replay.load_step()? {
+    while let Some(Ending { cut_short, truth, true_height, fault }) = replay.load_step()? {
+        let z = true_height.unwrap_or(0.0);
+        let truth = truth.map(|[x, y, heading, driven]| Truth { pose: Pose { x, y, heading }, z, driven });
         let (outcome, stop) = (journey.step(Some(cut_short)), log.rows.len());
         let turn = match (outcome, fault, replay.difference()) {
             (_, Some(fault), Some(_)) if has_deadline => return Ok(End::AsRecorded(fault)),

@@ -34,10 +34,13 @@ pub struct Arguments {
     /// A built-in yard [default: 0]
     #[arg(long, value_name = "0..9", conflicts_with = "map", value_parser = clap::value_parser!(u8).range(..=9))]
     yard: Option<u8>,
-    /// An image to drape over flat ground, in place of a yard. The rover is not shown it
+    /// An image of the ground, in place of a yard. The rover is not shown it
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
-    /// The width of one of its pixels on the ground
+    /// That ground's heights: GeoTIFF, PDS3 or a NumPy array [default: flat ground]
+    #[arg(long, value_name = "FILE", requires = "map")]
+    dem: Option<PathBuf>,
+    /// The width of one of the map's pixels on the ground
     #[arg(long, value_name = "METRES", requires = "map", allow_negative_numbers = true)]
     resolution: Option<f64>,
     /// The position of its lower-left corner in metres [default: what its files say, or 0,0]
@@ -84,12 +87,13 @@ pub struct Source {
 
 impl Arguments {
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.map.iter().chain(&self.path).chain(self.overhead.iter().flatten()).chain(&self.belief)
+        [&self.map, &self.dem, &self.path, &self.belief].into_iter().flatten().chain(self.overhead.iter().flatten())
     }
 
     pub fn set_up(&self, config: &Config) -> Result<Scenario> {
         self.check_against(&config.devices)?;
-        let options = self.frames.map_options(self.resolution, self.origin);
+        let mut options = self.frames.map_options(self.resolution, self.origin);
+        options.dem.clone_from(&self.dem);
         let file = self.map.as_ref().map(|file| ground::open(file, &options)).transpose()?;
         let source = file
             .as_ref()
@@ -152,7 +156,9 @@ impl Arguments {
         let [start, goal] = across(low, [high[0] - low[0], high[1] - low[1]]);
         let ends = vec![self.start.unwrap_or(start), self.goal.unwrap_or(goal)];
         let places = path.map_or(ends, |path| path.waypoints().iter().map(|at| [at.x, at.y]).collect());
-        let PlacedMap { map, warp, .. } = ground::read_around(file, places.into_iter(), margin, &Terminal)?;
+        let name = file.image_file().to_owned();
+        let placed = ground::read_around(file, places.into_iter(), margin, &Terminal)?;
+        let PlacedMap { map, warp, .. } = ground::as_image(placed, &name)?;
         let ends = if warp.is_partial() { [start, goal] } else { across(map.origin(), map.extent()) };
         Ok((map, ends))
     }
