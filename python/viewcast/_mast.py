@@ -143,8 +143,8 @@ def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
         return existing("path", path)
     wanted = ["x_m", "y_m", *optional_columns("path", path, ("t_s", "heading_deg"))]
     rows = columns("path", path, wanted)
-    if "z_m" in (column_names(path) or ()) and np.any(path["z_m"]):
-        warn("the path's heights are not used, since the rover stays on the ground")
+    if any(name in ("z_m", "pitch_deg", "roll_deg") and np.any(path[name]) for name in column_names(path) or ()):
+        warn("the path's heights, pitch and roll are not used, since the rover rests on the ground")
 
     times = rows[:, 2].copy() if "t_s" in wanted else None
     return rows[:, :2].copy(), times, rows[:, -1] * RADIANS if "heading_deg" in wanted else None

@@ -8,6 +8,7 @@ use super::{Entry, Recorded, RecordingReader, reader::decode};
 use crate::{
     error::Fault,
     ros::{self, Header, Message, Odometry, PoseStamped, PoseWithCovarianceStamped},
+    track::MAX_ROUNDING,
 };
 
 /// Seconds by which messages may come out of order. More is a clock that was reset.
@@ -24,6 +25,8 @@ pub struct Overview {
     pub is_cut_off: bool,
     /// The topic that a path is read from and that path, or why there is none.
     pub path: Result<(String, Path), String>,
+    /// The topics whose poses have a height, a pitch or a roll.
+    off_the_level: Vec<Arc<str>>,
 }
 
 /// One topic of a recording.
@@ -43,10 +46,14 @@ struct Gathered {
     messages: usize,
     /// For a type that has poses. A damaged topic spoils no other.
     waypoints: Option<Result<Vec<Waypoint>, String>>,
+    is_off_the_level: bool,
 }
 
-pub(crate) fn read_path(reader: RecordingReader, topic: Option<&str>) -> Result<Path, Fault> {
-    Overview::of(reader, topic)?.path.map(|(_, path)| path).map_err(Fault::new)
+/// Also tells whether its poses had a height, a pitch or a roll.
+pub(crate) fn read_path(reader: RecordingReader, topic: Option<&str>) -> Result<(Path, bool), Fault> {
+    let overview = Overview::of(reader, topic)?;
+    let (chosen, path) = overview.path.map_err(Fault::new)?;
+    Ok((path, overview.off_the_level.iter().any(|topic| **topic == chosen)))
 }
 
 impl Overview {
@@ -64,15 +71,21 @@ impl Overview {
             messages: it.messages,
         };
         let (topics, duration) = (all.iter().map(row).collect(), last.saturating_sub(first));
-        Ok(Self { topics, duration, is_cut_off: reader.is_cut_off(), path: choose(all, topic) })
+        let off_the_level = all.iter().filter(|(_, it)| it.is_off_the_level).map(|(name, _)| name.clone()).collect();
+        Ok(Self { topics, duration, is_cut_off: reader.is_cut_off(), path: choose(all, topic), off_the_level })
     }
 }
 
 impl Gathered {
     fn add(&mut self, message: &Recorded) {
         (self.kind, self.messages) = (message.kind.clone(), self.messages + 1);
-        let stamped = |header: Header, pose: &ros::Pose| {
-            let (pose, stamp) = (Transform::from(pose).flattened(), header.stamp.elapsed());
+        let mut stamped = |header: Header, pose: &ros::Pose| {
+            let whole = Transform::from(pose);
+            let off_the_level = [whole.translation[2], whole.rotation[2][0], whole.rotation[2][1]];
+            self.is_off_the_level |= off_the_level.iter().any(|part| part.abs() > MAX_ROUNDING);
+
+            let pose = whole.flattened();
+            let stamp = header.stamp.elapsed();
             let mut point = Waypoint::new(pose.x, pose.y);
             point.time = Some(if stamp.is_zero() { message.time } else { stamp }.as_secs_f64());
             point.heading = Some(pose.heading);
@@ -90,7 +103,10 @@ impl Gathered {
                 return;
             }
             let place = |it: &PoseStamped| Waypoint::new(it.pose.position.x, it.pose.position.y);
-            decode(message).map(|it: ros::Path| it.poses.iter().map(place).collect())
+            decode(message).map(|path: ros::Path| {
+                self.is_off_the_level |= path.poses.iter().any(|it| it.pose.position.z.abs() > MAX_ROUNDING);
+                path.poses.iter().map(place).collect()
+            })
         } else {
             return;
         };

@@ -20,6 +20,9 @@ use crate::{
 
 /// How far from 1 the length of a quaternion may be, for a file with few digits.
 const MAX_QUATERNION_ERROR: f64 = 0.05;
+/// Metres of height and radians of lean that may be the rounding of a file's digits.
+pub(crate) const MAX_ROUNDING: f64 = 1e-3;
+const ON_THE_GROUND: &str = "the path's heights, pitch and roll are not used, since the rover rests on the ground";
 
 /// Which axis of a file of poses points up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +56,8 @@ pub struct Track {
     heights: Vec<f64>,
     /// Their places are not kept up to date: the waypoints have those.
     views: Vec<View>,
+    /// Whether the file gives a pitch or a roll that a path has no use for.
+    leans: bool,
     /// Without one, the places are the world's metres.
     crs: Option<Crs>,
     /// What the user should know.
@@ -122,11 +127,13 @@ impl Track {
     fn read(file: &std::path::Path, wanted: Wanted, options: &TrackOptions) -> Result<Self, FormatError> {
         let read = |input: Input| {
             if wanted == Wanted::Path && recording::is_recording(input.head()) {
-                let path = recording::read_path(RecordingReader::of(input, file)?, options.name.as_deref())?;
+                let (path, is_off_the_level) =
+                    recording::read_path(RecordingReader::of(input, file)?, options.name.as_deref())?;
                 return Ok(Self {
                     file: file.into(),
                     format: "MCAP",
                     waypoints: path.waypoints().into(),
+                    notes: is_off_the_level.then(|| ON_THE_GROUND.into()).into_iter().collect(),
                     ..Self::default()
                 });
             }
@@ -154,8 +161,8 @@ impl Track {
             Some(format) => poses::read(sheet.text, format, wanted, options.up)?,
             None => tables::read(sheet, wanted)?,
         };
-        if wanted == Wanted::Path && track.has_heights_off_zero() {
-            track.notes.push("the path's heights are not used, since the rover stays on the ground".into());
+        if wanted == Wanted::Path && (track.has_heights_off_zero() || track.leans) {
+            track.notes.push(ON_THE_GROUND.into());
         }
         Ok(Self { file: file.into(), ..track })
     }
@@ -198,7 +205,7 @@ impl Track {
 
     /// Many writers put 0 for a height that they do not know.
     fn has_heights_off_zero(&self) -> bool {
-        self.heights.iter().any(|height| height.abs() > 1e-3)
+        self.heights.iter().any(|height| height.abs() > MAX_ROUNDING)
     }
 
     /// With their times and headings, which have not been checked.

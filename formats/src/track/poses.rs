@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use viewcast_core::View;
 
-use super::{MAX_QUATERNION_ERROR, Track, Up, Wanted, tables::waypoint};
+use super::{MAX_QUATERNION_ERROR, MAX_ROUNDING, Track, Up, Wanted, tables::waypoint};
 use crate::{
     error::{Fault, excerpt},
     table::{self, Sheet},
@@ -11,8 +11,6 @@ use crate::{
 
 /// Lines among which a header is looked for.
 const HEADER_LINES: usize = 20;
-/// Radians of roll that may be the rounding of a file's digits.
-const MAX_UNNOTED_ROLL: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -129,7 +127,8 @@ pub(super) fn read(text: &str, format: Format, wanted: Wanted, up: Option<Up>) -
     let [y_rise, z_rise] = [1, 2].map(|axis| mean(&poses, (2, axis)));
     let forward = if z_rise > y_rise.abs() || z_rise < -0.97 { 0 } else { 2 };
     let sideways = if forward == 0 { 1 } else { 0 };
-    let has_roll = poses.iter().any(|pose| pose.turn[(2, sideways)].abs() > MAX_UNNOTED_ROLL);
+    let has_roll = poses.iter().any(|pose| pose.turn[(2, sideways)].abs() > MAX_ROUNDING);
+    track.leans = has_roll || poses.iter().any(|pose| pose.turn[(2, forward)].abs() > MAX_ROUNDING);
     for Pose { line, time, place, turn } in poses {
         let ahead = turn.column(forward);
         // A file of places alone has the identity for each turn.

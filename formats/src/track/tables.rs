@@ -68,6 +68,8 @@ pub(super) fn read(sheet: &Sheet<'_>, wanted: Wanted) -> Result<Track, Fault> {
     // A path is on the ground, so nothing that is wrong with its heights may stop it.
     if wanted != Wanted::Views {
         track.heights = table::parse(sheet, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
+        let is_lean = |name: &&str| ["roll", "pitch"].iter().any(|angle| name.to_lowercase().contains(angle));
+        track.leans = sheet.other_columns(&[x, y], &[]).iter().any(is_lean);
     }
     let [low, high] = bounds(track.places());
     let span = (high[0] - low[0]).max(high[1] - low[1]);

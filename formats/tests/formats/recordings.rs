@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use viewcast_core::Pose;
 use viewcast_formats::{
-    Entry, FormatError, RecordingReader, RecordingWriter, read_path, read_path_on,
+    Entry, FormatError, RecordingReader, RecordingWriter, Track, read_path, read_path_on,
     ros::{self, Header, Image, Odometry, PoseStamped},
 };
 
@@ -38,6 +38,19 @@ fn drive(topics: &[&str], stamps: &[f64]) -> Vec<u8> {
         }
     };
     recording(stamps.len(), write).0
+}
+
+#[test]
+fn a_height_that_a_path_drops_is_noted() {
+    for height in [0.0, 0.4] {
+        let write = |writer: &mut RecordingWriter, index: usize| {
+            let mut message = odometry(1.0 + index as f64, index as f64);
+            message.pose.pose.position.z = height;
+            writer.write("/odom", Duration::ZERO, &message).unwrap();
+        };
+        let track = with_file(&recording(2, write).0, |file| Track::of_path(file, &Default::default())).unwrap();
+        assert_eq!(track.notes.concat().contains("heights, pitch and roll are not used"), height != 0.0);
+    }
 }
 
 fn count(bytes: &[u8]) -> Result<usize, FormatError> {

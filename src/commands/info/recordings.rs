@@ -6,7 +6,7 @@ use viewcast_formats::{Overview, Topic, bounds};
 
 use super::Description;
 
-pub fn describe(Overview { topics, duration, is_cut_off, path }: Overview) -> Result<Description> {
+pub fn describe(Overview { topics, duration, is_cut_off, path, .. }: Overview) -> Result<Description> {
     let (name, found) = path.as_ref().ok().map(|(name, path)| (name, path)).unzip();
     let corners = found.map(|path| bounds(path.waypoints().iter().map(|at| [at.x, at.y])));
     let row = |it: &Topic| json!({"name": it.name, "type": it.kind, "messages": it.messages});
