@@ -5,7 +5,7 @@ use std::{
 
 use anyhow::Result;
 use serde::Serialize;
-use viewcast::{InvalidInput, Progress};
+use viewcast::Progress;
 use viewcast_formats::{encode_png, encode_single_array};
 
 use crate::{
@@ -66,9 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut scorer = setup::masking_scorer(&engine, &ground.map, &config, arguments.mask_body)?;
 
     // A view that cannot be drawn is refused before any file is written.
-    for (index, view) in views.iter().enumerate() {
-        scorer.camera_pose(view).map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()))?;
-    }
+    scorer.check(&views)?;
 
     let (mut files, mut blind, mut elapsed, mut bar) = (Vec::new(), 0, Duration::ZERO, Bar::new("rendering"));
     for batch in views.chunks(PIXELS_AT_ONCE.div_ceil(config.camera.size_px.0.iter().product())) {

@@ -11,7 +11,7 @@ use super::{
 };
 
 /// The standard deviation of a sum of four random bytes.
-const RAW_NOISE: f64 = 147.8;
+pub(super) const RAW_NOISE: f64 = 147.8;
 
 /// All that stays the same from view to view.
 #[derive(Debug)]

@@ -91,9 +91,12 @@ fn fainter_ground_never_drifts_less_and_fails_by_degrees(engine: &Engine) {
 
 fn depth_is_known_better_from_a_wider_baseline(engine: &Engine) {
     let map = draped(pebbles(), hills);
-    let [narrow, wide, known] =
-        [0.08, 0.25, 0.0].map(|metres| drift(engine, &map, &settings(|it| it.baseline = metres)).expected());
-    assert!(narrow > 1.3 * wide && wide > known, "{narrow} {wide} {known}");
+    // With the first, every disparity is under 4 pixels.
+    let baselines = [6.0 / camera().focal()[0], 0.08, 0.25, 0.0];
+    let drifts = baselines.map(|metres| drift(engine, &map, &settings(|it| it.baseline = metres)));
+    let expected = drifts.each_ref().map(Drift::expected);
+    assert!(expected.iter().rev().is_sorted() && expected[0] > 1.2 * expected[2], "{expected:?}");
+    assert_eq!(drifts[0].failed_steps(), 0);
 }
 
 fn a_drive_is_scored_with_other_noise_than_its_steps(engine: &Engine) {

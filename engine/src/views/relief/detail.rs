@@ -7,7 +7,7 @@
 use viewcast_core::{Camera, GreyImage, Map};
 use viewcast_shaders::constants::DETAIL_SIDE;
 
-use crate::views::{pose::hash, pyramid::Pyramid};
+use crate::views::{pose::hash, pyramid::Pyramid, scene::RAW_NOISE};
 
 /// The finest cell that matters to corner features, in pixels straight below the camera. It is about two pixels where
 /// a camera that is tilted by 37 degrees aims.
@@ -29,8 +29,6 @@ pub(crate) struct Detail {
     pub pyramid: Pyramid,
     /// The times that a map's cell is halved to give one of the noise.
     pub octaves: u32,
-    /// `ReliefJob::detail_gain`.
-    pub gain: f32,
 }
 
 /// The width in metres of the coarsest cells that hold all the texture which odometry uses, for a camera so high.
@@ -40,6 +38,9 @@ pub(crate) fn finest_useful_cell(camera: &Camera, camera_height: f64) -> f64 {
 }
 
 impl Detail {
+    /// `ReliefJob::detail_gain`.
+    pub const GAIN: f32 = STRENGTH / CONTRAST;
+
     pub fn is_needed(cell: f64, finest_cell: f64) -> bool {
         (cell / finest_cell).log2() > MIN_OCTAVES
     }
@@ -55,7 +56,7 @@ impl Detail {
         }
         let pixels = sum.iter().map(|value| (128.5 + CONTRAST * value) as u8).collect();
         let map = Map::new(GreyImage::new(SIDE, SIDE, pixels).ok()?, 1.0).ok()?;
-        Some(Self { pyramid: Pyramid::new(&map), octaves, gain: STRENGTH / CONTRAST })
+        Some(Self { pyramid: Pyramid::new(&map), octaves })
     }
 }
 
@@ -65,7 +66,7 @@ fn add_octave(sum: &mut [f32], spacing: usize, weight: f32) {
     // The sum of four random bytes, scaled to a deviation of one.
     let random = |x: usize, y: usize| {
         let bytes = hash(spacing as u32, (y * side + x) as u32).to_le_bytes();
-        (bytes.into_iter().map(f32::from).sum::<f32>() - 510.0) / 147.8
+        (bytes.into_iter().map(f32::from).sum::<f32>() - 510.0) / RAW_NOISE as f32
     };
     let balanced = |x: usize, y: usize| {
         random(x, y) - (random(x, y) + random(x ^ 1, y) + random(x, y ^ 1) + random(x ^ 1, y ^ 1)) / 4.0

@@ -4,6 +4,7 @@
 use nalgebra::{Matrix3, Vector3};
 use viewcast_shaders::layouts::ReliefJob;
 
+use super::Detail;
 use crate::views::{pose::Pose, scene::Scene};
 
 /// Pixels between the table's bearings, and between its elevations, where the camera looks level.
@@ -112,7 +113,7 @@ fn placed(scene: &Scene, pose: &Pose) -> ReliefJob {
         step: (0.5 * surface.spacing[0].min(surface.spacing[1])) as f32,
         top_level: scene.pyramid.levels.len() as u32 - 1,
         detail_octaves: detail.map_or(0, |detail| detail.octaves),
-        detail_gain: detail.map_or(0.0, |detail| detail.gain),
+        detail_gain: detail.map_or(0.0, |_| Detail::GAIN),
         noise_key: pose.key(scene.settings.seed),
         ..ReliefJob::default()
     }

@@ -197,6 +197,15 @@ impl ViewScorer {
         Ok(Transform { rotation: pose.world_from_camera().transpose().into(), translation: [east, north, pose.height] })
     }
 
+    /// Names the first view that cannot be drawn, such as one under the ground. Every call that takes views does this.
+    pub fn check(&self, views: &[View]) -> Result<(), InvalidInput> {
+        InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
+        views.iter().enumerate().try_for_each(|(index, view)| {
+            let named = |fault: InvalidInput| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index);
+            Pose::new(&self.scene, view).map(drop).map_err(named)
+        })
+    }
+
     /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
         self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
@@ -283,7 +292,7 @@ impl ViewScorer {
         progress: &mut dyn Progress,
         score: impl Fn(&mut Self, &[Pose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        check_views(&self.scene, views)?;
+        self.check(views)?;
         let mut results = Vec::with_capacity(views.len());
         for batch in views.chunks(at_once) {
             let poses: Vec<_> = batch.iter().map(|view| Pose::new(&self.scene, view)).collect::<Result<_, _>>()?;
@@ -330,12 +339,4 @@ fn least_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
     let copies = if engine.device.is_some() { 4 } else { 2 };
     let view_bytes = camera.width() * camera.height() * if posts > 0 { 8 } else { 4 };
     map.image().pixels().len() * (planes * 3 + 1) + posts * copies * size_of::<f32>() + view_bytes * engine.threads()
-}
-
-fn check_views(scene: &Scene, views: &[View]) -> Result<(), InvalidInput> {
-    InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-    views.iter().enumerate().try_for_each(|(index, view)| {
-        let named = |fault: InvalidInput| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index);
-        Pose::new(scene, view).map(drop).map_err(named)
-    })
 }

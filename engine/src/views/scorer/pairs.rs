@@ -2,7 +2,7 @@
 
 use viewcast_core::{InvalidInput, Progress, View, limits};
 
-use super::{ViewScorer, check_views};
+use super::ViewScorer;
 use crate::{
     error::{Result, report},
     views::{Drift, Odometry, StepEstimate, odometry, pose::Pose, scene::Scene},
@@ -100,7 +100,7 @@ impl ViewScorer {
 
     /// Checks a call, and orders its pairs.
     fn order(&self, views: &[View], pairs: &[[usize; 2]]) -> Result<Vec<u32>> {
-        check_views(&self.scene, views)?;
+        self.check(views)?;
         check_pairs(pairs, views.len())?;
         Ok(odometry::order(pairs, self.slots.capacity()))
     }

@@ -6,10 +6,13 @@ use viewcast_shaders::layouts::{Feature, Params};
 use crate::views::{
     cpu::{FeatureSet, Matcher},
     relief::DepthLattice,
+    scene::Scene,
 };
 
-/// A smaller disparity, in pixels, tells too little of the depth.
-const MIN_DISPARITY: f32 = 4.0;
+/// A disparity under the greater of these pixels tells too little of the depth. A narrow pair has few that are so
+/// large, so it goes on towards the lesser, for ground within `FAR_HEIGHTS` camera heights.
+const MIN_DISPARITY: [f32; 2] = [1.0, 4.0];
+const FAR_HEIGHTS: f32 = 16.0;
 
 #[derive(Default)]
 pub(super) struct Keyframe {
@@ -20,7 +23,12 @@ pub(super) struct Keyframe {
 
 impl Keyframe {
     /// With each feature's depth from its match in the right image of a rectified pair.
-    pub fn from_stereo(level: Level, params: &Params, [left, right]: [&[Feature]; 2], baseline: f64) -> Self {
+    pub fn from_stereo(level: Level, scene: &Scene, [left, right]: [&[Feature]; 2], baseline: f64) -> Self {
+        let params = &scene.params;
+        let disparity_at_a_metre = params.focal[0] * baseline as f32;
+        let far = FAR_HEIGHTS * scene.settings.camera_height as f32;
+        let min_disparity = (disparity_at_a_metre / far).clamp(MIN_DISPARITY[0], MIN_DISPARITY[1]);
+
         let mut keyframe = Self::without_depths(level, params, left);
         let mut partners = FeatureSet::default();
         partners.fill(level, params, right);
@@ -36,8 +44,8 @@ impl Keyframe {
             let [x, y] = left[usize::from(ours)].position;
             let [partner_x, partner_y] = right[usize::from(theirs)].position;
             let disparity = x - partner_x;
-            if disparity >= MIN_DISPARITY && (y - partner_y).abs() <= off_row {
-                keyframe.inverse_depths[usize::from(ours)] = disparity / (params.focal[0] * baseline as f32);
+            if disparity >= min_disparity && (y - partner_y).abs() <= off_row {
+                keyframe.inverse_depths[usize::from(ours)] = disparity / disparity_at_a_metre;
             }
         }
         keyframe

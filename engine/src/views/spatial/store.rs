@@ -81,8 +81,7 @@ impl Keyframes {
             Some(baseline) => {
                 let cameras: Vec<Pose> = poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
                 let features = drawing.extract(scene, &cameras, self.max_features)?;
-                let keyframe =
-                    |pair: &[Vec<_>]| Keyframe::from_stereo(level, &scene.params, [&pair[0], &pair[1]], baseline);
+                let keyframe = |pair: &[Vec<_>]| Keyframe::from_stereo(level, scene, [&pair[0], &pair[1]], baseline);
                 Ok(engine.pool.install(|| features.par_chunks(2).map(keyframe).collect()))
             }
         }
