@@ -8,13 +8,14 @@ use std::{
 use anyhow::Result;
 use pyo3::{exceptions::PyValueError, prelude::*};
 use serde::de::{DeserializeOwned, IntoDeserializer, value::Error as WordError};
-use viewcast::jobs::{self, Caller, Config, density::DensityInputs, models::Choice};
+use viewcast::jobs::{self, Caller, Config, Source, density::DensityInputs, models::Choice};
 
 use crate::{
     arrays::{FileOr, In, MapIn, Out, Picture, invalid, to_numpy},
     call::{Call, detached, exception},
     files::FramesIn,
     guarded::claim_shared_threads,
+    heights::HeightsIn,
     settings::Settings,
 };
 
@@ -164,6 +165,8 @@ pub fn cover(
 #[pyo3(from_item_all)]
 pub struct ScoutIn {
     map: Option<FileOr<MapIn>>,
+    dem: Option<PathBuf>,
+    heights: Option<HeightsIn>,
     mean: Option<FileOr<In<f64>>>,
     variance: Option<FileOr<In<f64>>>,
     resolution: Option<f64>,
@@ -183,7 +186,9 @@ pub fn scout(py: Python<'_>, given: ScoutIn, common: Common) -> PyResult<Outcome
     let body = given.frames.frames()?.map_options(None, None).body;
     common.run(py, |config, caller| {
         let ScoutIn { resolution, origin, start, goal, take_off, landing, .. } = given;
+        let heights = given.heights.map(HeightsIn::heights).transpose()?;
         let ground = jobs::scout::GroundInputs {
+            dem: heights.map(|heights| Source::Given("the heights", heights.into())).or(given.dem.map(Source::File)),
             map: given.map.map(|map| map.source("the map", MapIn::map)).transpose()?,
             mean: given.mean.map(|cells| cells.array("the mean")),
             variance: given.variance.map(|cells| cells.array("the variance")),

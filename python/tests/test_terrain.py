@@ -125,8 +125,16 @@ def test_an_elevation_model_is_not_taken_for_a_map(files):
 
 def test_heights_that_are_not_used_are_warned_of(hills):
     path = {"x_m": [12.5, 13], "y_m": [23, 23], "z_m": [4, 4]}
-    with pytest.warns(viewcast.ViewcastWarning, match="path's heights are not used"):
+    with pytest.warns(viewcast.ViewcastWarning, match="path's heights, pitch and roll are not used"):
         viewcast.plan(hills, path, metric="jv", nodes=5, config=SMALL_CAMERA)
-    # The tests make this warning an error.
-    with pytest.raises(viewcast.ViewcastWarning, match="scout takes the ground as flat"):
-        viewcast.scout(hills, start=PATH[0], goal=PATH[1])
+
+
+def test_scout_keeps_off_a_steep_hill_however_it_is_given():
+    x, y = np.meshgrid(np.arange(120) + 0.5, np.arange(120)[::-1] + 0.5)
+    hill = np.clip(20 - np.hypot(x - 60, y - 60), 0, None)
+    image = np.random.default_rng(0).integers(0, 255, (120, 120), dtype=np.uint8)
+    ends = {"start": (10, 60), "goal": (110, 60), "images": 0}
+    belief = {"mean": np.full(hill.shape, 1e-4), "variance": np.full(hill.shape, 1e-9), "resolution": 1.0}
+    assert viewcast.scout(**belief, **ends).path_length_m < 101
+    for found in (viewcast.scout(viewcast.Map(image, 1.0, dem=hill), **ends), viewcast.scout(**belief, dem=hill, **ends)):
+        assert found.path_length_m > 107

@@ -28,6 +28,7 @@ from ._arrays import (
     word,
 )
 from ._evaluators import PLACE_COLUMNS, domain
+from ._heights import Dem, Grid, checked_dem, dem_file
 from ._map import Map, Placed, frames
 from ._messages import warn
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
@@ -162,6 +163,7 @@ def cover(
 def scout(
     map: Map | ArrayLike | File | None = None,
     *,
+    dem: Dem | None = None,
     mean: ArrayLike | File | None = None,
     variance: ArrayLike | File | None = None,
     resolution: float | None = None,
@@ -187,6 +189,7 @@ def scout(
 
     Args:
         map: An orbital image: a `Map`, an array with its `resolution` and `origin`, or a file.
+        dem: The ground's heights, as `Map` takes them. The rover keeps off holes and steep slopes.
         mean, variance: In place of an image, (rows, columns) of each cell's odometry error in square metres a metre.
         body: For a map's file, as `read_path` takes it.
         start, goal: The rover's. Your own ground needs both.
@@ -217,15 +220,18 @@ def scout(
     }
     for name, cells in {"mean": mean, "variance": variance, "hazards": hazards, "measured": measured}.items():
         given[name] = file_or(numbers, name, cells)
+    terrain = optional(checked_dem, "dem", dem)
     if map is not None:
-        given.update(Placed.of(map, resolution, origin)._asdict())
-        if isinstance(map, Map) and map.heights is not None:
-            warn("the map's heights are not used, since scout takes the ground as flat")
+        placed = Placed.of(map, resolution, origin, dem)
+        given.update(placed._asdict())
+        terrain = placed.dem
     elif mean is None:
-        excludes("the built-in site", True, resolution=resolution, origin=origin)
+        excludes("the built-in site", True, resolution=resolution, origin=origin, dem=dem)
     copter = {"copter_policy": copter_policy, "copter_camera": copter_camera, "random_draws": random_draws}
     changes = {"images": 0 if images is None and flown is not None else images, "quantile": quantile, **copter}
-    return Scouting._of(_native.scout(given, Common.of(options, {"scout": changes}, out, progress)))
+    with dem_file(terrain) as file:
+        given.update(dem=file, heights=terrain if isinstance(terrain, Grid) else None)
+        return Scouting._of(_native.scout(given, Common.of(options, {"scout": changes}, out, progress)))
 
 
 def position(name: str, value: object) -> tuple[list[float], float | None]:

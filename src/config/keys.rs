@@ -41,6 +41,7 @@ const KEYS: &[(&str, &str)] = &[
     ("body", "base.body_m"),
     ("camera_offset", "camera.offset_m"),
     ("wheels", "base.wheels_m"),
+    ("max_slope", "base.max_slope_deg"),
     ("wheel_slip", "base.slip"),
     ("wheel_turn_error", "base.turn_error_deg"),
     ("horizon", "drive.horizon_m"),

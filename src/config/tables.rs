@@ -87,6 +87,7 @@ tables! {
         turn_rate_deg_s: f64 = 10.0,
         body_m: Exactly<Pair<f64>, 3> = Exactly([[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]].map(Exactly)),
         wheels_m: Pair<f64> = Exactly([0.4, 0.3]),
+        max_slope_deg: f64 = 25.0,
         slip: f64 = 0.1,
         turn_error_deg: f64 = 1.15,
     }

@@ -27,6 +27,8 @@ pub const CASES: &[Case] = cases![
     a_checkpoint_resumes_only_on_its_own_heights,
     the_tree_on_terrain_holds_the_plan,
     the_elevation_model_is_never_replaced,
+    a_drive_climbs_hills_and_replays,
+    a_scouted_route_goes_round_what_is_steep_or_unknown,
 ];
 
 /// Posts along a side of the elevation model, which covers the map's 12 m.
@@ -319,4 +321,50 @@ fn the_elevation_model_is_never_replaced(desk: &Desk) {
         desk.run(&format!("{command} {MAP} --dem {name} --out .")).assert_fails(2, &[name, "is an input"]);
         assert_eq!(std::fs::read(desk.file(name)).unwrap(), heights);
     }
+}
+
+fn a_drive_climbs_hills_and_replays(desk: &Desk) {
+    let height = |x: f64, y: f64| hills(x, y) - 4500.0;
+    let ground = ground(desk, height);
+    let answer = desk.json(&format!("drive {ground} --start 3,6 --goal 6,6 --metric jv --nodes 50 --out run --record"));
+    assert!(answer["reached"] == true && answer["failed_steps"] == 0, "{answer}");
+
+    // The ground falls by 0.3 m on the way, and odometry measures that from the images alone.
+    let end = answer["steps"].as_array().unwrap().last().unwrap();
+    for (whose, tolerance) in [("true", 0.03), ("estimated", 0.06)] {
+        let [x, y, z] = ["x_m", "y_m", "z_m"].map(|key| end[whose][key].as_f64().unwrap());
+        assert!((z - height(x, y)).abs() < tolerance, "{end}");
+    }
+    assert!(answer["drift_m"].as_f64().unwrap() < 0.04, "{end}");
+    assert_eq!(desk.json("drive --replay run/run.mcap")["drift_m"], answer["drift_m"]);
+
+    let holed = self::ground(desk, |x, _| if x < 3.0 { f64::NAN } else { 0.0 });
+    let outcome = desk.run(&format!("drive {holed} --start 3,6 --goal 6,6"));
+    assert!(outcome.status == 2 && outcome.stderr.contains("over a hole"), "{}", outcome.stderr);
+}
+
+fn a_scouted_route_goes_round_what_is_steep_or_unknown(desk: &Desk) {
+    for (name, value) in [("mean.npy", 1e-4), ("variance.npy", 1e-9)] {
+        std::fs::write(desk.file(name), encode_array(&[120, 120], &[value; 120 * 120])).unwrap();
+    }
+    let belief = "--mean mean.npy --variance variance.npy --resolution 0.5";
+    // Each spans 60 m, and the model's own 12 m are stretched over that.
+    let nearest_to_middle = |source: &str, height: &dyn Fn(f64) -> f64, more_settings: &str| {
+        ground(desk, |x, y| height(5.0 * (x - 6.0).hypot(y - 6.0)));
+        write_camera(desk, more_settings);
+        let mission = "--start 15,30 --goal 45,30 --images 0 --landing 50,55 --config rover.toml";
+        let answer = desk.json(&format!("scout {source} --dem dem.npy {mission}"));
+        let place = |it: &Value| ["x_m", "y_m"].map(|key| it[key].as_f64().unwrap() - 30.0);
+        let route: Vec<_> = answer["rover_path"].as_array().unwrap().iter().map(place).collect();
+        let along = |&[from, to]: &[[f64; 2]; 2]| {
+            (0..100).map(move |step| [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(step) / 100.0))
+        };
+        route.array_windows().flat_map(along).map(|[x, y]| x.hypot(y)).fold(f64::MAX, f64::min)
+    };
+    let cone = |radius: f64| 30f64.to_radians().tan() * (12.0 - radius).max(0.0);
+    let hole = |radius: f64| if radius < 12.0 { f64::NAN } else { 0.0 };
+
+    assert!(nearest_to_middle("--map map.png --resolution 0.1", &cone, "") > 11.5);
+    assert!(nearest_to_middle(belief, &cone, "") > 11.5 && nearest_to_middle(belief, &hole, "") > 12.0);
+    assert!(nearest_to_middle(belief, &cone, "[base]\nmax_slope_deg = 35") < 1.0);
 }

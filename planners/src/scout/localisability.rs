@@ -35,10 +35,12 @@ impl Localisability {
         Ok(Self { mean, variance, hazards: None })
     }
 
-    /// The rover keeps off each cell where `mask` is not 0.
+    /// The rover keeps off each cell where `mask` is not 0, as well as any hazards that it had.
     pub fn with_hazards(self, mask: GreyImage) -> Result<Self, InvalidInput> {
         check_cells("the mask of hazards", [mask.width(), mask.height()], self.grid())?;
-        Ok(Self { hazards: Some(mask), ..self })
+        let Some(known) = &self.hazards else { return Ok(Self { hazards: Some(mask), ..self }) };
+        let either = known.pixels().iter().zip(mask.pixels()).map(|(known, new)| known | new).collect();
+        Ok(Self { hazards: Some(GreyImage::new(mask.width(), mask.height(), either)?), ..self })
     }
 
     /// Where its cells lie.

@@ -31,6 +31,7 @@ mod propagation;
 mod rounds;
 mod route;
 mod settings;
+mod slopes;
 mod virtual_camera;
 
 pub use flight::Flight;
@@ -40,4 +41,5 @@ pub use picture::{CopterCamera, Picture};
 pub use propagation::{Forecast, forecast};
 pub use rounds::{Plan, Planner};
 pub use settings::ScoutSettings;
+pub use slopes::steep_ground;
 pub use virtual_camera::{VirtualCamera, VirtualCameraSettings};

@@ -2,21 +2,22 @@
 
 use std::{
     path::{Path, PathBuf},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, bail};
 use viewcast::{
-    Engine, GreyImage, Grid, InvalidInput, Map, Raster,
-    scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera},
+    Engine, GreyImage, Grid, Heights, InvalidInput, Map, Raster,
+    scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera, steep_ground},
     sim::landing_site,
 };
-use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_pictures};
+use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_heights_noting, read_pictures};
 
 use super::warnings;
 use crate::{
     arguments::{is_named_as_array, point},
-    config::Config,
+    config::{Config, keyed},
     failure::BadInput,
     ground::{self, body},
     jobs::{Listener, Source, source::file_of},
@@ -33,6 +34,9 @@ pub struct GroundInputs {
     /// An orbital image, in any form of map [default: a simulated site, which --seed varies]
     #[arg(long, value_name = "FILE")]
     pub map: Option<Source<Map>>,
+    /// The ground's heights: GeoTIFF, PDS3 or a NumPy array. The rover keeps off holes, and slopes over base.max_slope_deg
+    #[arg(long, value_name = "FILE", requires = "ground")]
+    pub dem: Option<Source<Heights>>,
     /// In place of an image: each cell's expected odometry error in square metres a metre, as a NumPy array
     #[arg(long, value_name = "NPY", requires_all = ["variance", "resolution"])]
     pub mean: Option<Source<Array<f64>>>,
@@ -66,6 +70,8 @@ pub struct Ground {
     basis: Basis,
     georeference: Option<Georeference>,
     hazards: Option<(String, GreyImage)>,
+    /// Where the elevation model is too steep, or has a hole.
+    steep: Option<GreyImage>,
     /// The pictures of an earlier flight, and what they measured, with its file's name.
     flown: Option<(Vec<Picture>, Raster, String)>,
 }
@@ -87,7 +93,7 @@ pub struct Beliefs {
 impl GroundInputs {
     pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
         let arrays = [&self.mean, &self.variance, &self.hazards, &self.measured].map(file_of);
-        [file_of(&self.map), file_of(&self.flown)].into_iter().chain(arrays).flatten()
+        [file_of(&self.map), file_of(&self.dem), file_of(&self.flown)].into_iter().chain(arrays).flatten()
     }
 
     /// The paper's mission, if the ground is the built-in one.
@@ -99,7 +105,9 @@ impl GroundInputs {
 
     /// A map that is too large to scout is read as far from the mission's places as its start is from its goal.
     fn read_map(&self, file: &Path, mission: &Mission, listener: &dyn Listener) -> Result<PlacedMap> {
-        let file = ground::open(file, &ground::map_options(self.resolution, self.origin, self.body))?;
+        let mut options = ground::map_options(self.resolution, self.origin, self.body);
+        options.dem = file_of(&self.dem).cloned();
+        let file = ground::open(file, &options)?;
         if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MOST_CELLS {
             return ground::read_whole(file, listener);
         }
@@ -109,16 +117,36 @@ impl GroundInputs {
         ground::read_around(file, pads.chain([*start, *goal]), margin, listener)
     }
 
+    /// The heights under the grid. A map's file has brought those of a file with it.
+    fn heights(&self, basis: &Basis, grid: &Grid, listener: &dyn Listener) -> Result<Option<Arc<Heights>>> {
+        let own = if let Basis::Image(map) = basis { map.shared_heights() } else { None };
+        let Some(dem) = self.dem.as_ref().filter(|dem| dem.file().and(file_of(&self.map)).is_none()) else {
+            return Ok(own);
+        };
+        let [columns, rows] = grid.size();
+        let blank = GreyImage::new(columns, rows, vec![0; grid.cells()])?;
+        let outline = Map::new(blank, grid.resolution()[0])?.with_origin(grid.origin())?;
+        let mut notes = Vec::new();
+        let heights = match dem {
+            Source::File(file) => read_heights_noting(file, &outline, &mut notes)?,
+            Source::Given(_, heights) => Heights::clone(heights),
+        };
+        listener.note_each(&notes);
+        Ok(outline.with_heights(heights)?.shared_heights())
+    }
+
     pub(super) fn read(
         &self,
-        seed: u64,
+        config: &Config,
         settings: &ScoutSettings,
         mission: &Mission,
         listener: &dyn Listener,
     ) -> Result<Ground> {
+        let seed = config.seed;
         let (map, georeference, warp) = match &self.map {
             Some(Source::File(file)) => {
-                let PlacedMap { map, georeference, warp, .. } = self.read_map(file, mission, listener)?;
+                let PlacedMap { map, georeference, warp, .. } =
+                    ground::as_image(self.read_map(file, mission, listener)?, file)?;
                 (Some(map), georeference, Some(warp))
             }
             Some(Source::Given(_, map)) => (Some(Map::clone(map)), None, None),
@@ -155,12 +183,16 @@ impl GroundInputs {
             }
             Ok((taken, read_cells(measured, grid.origin(), resolution)?, measured.to_string()))
         };
+        let max_slope = config.base.max_slope_deg.to_radians();
+        let steep = |heights: Arc<Heights>| steep_ground(&heights, &grid, config.base.wheels_m.0, max_slope);
+        let steep = self.heights(&basis, &grid, listener)?.map(steep).transpose().map_err(keyed)?;
         let name = self.map.as_ref().map(Source::title).or(self.mean.as_ref().map(Source::title));
         Ok(Ground {
             name: name.unwrap_or(format!("simulated site {seed}")),
             grid,
             basis,
             hazards: self.hazards.as_ref().map(hazards).transpose()?,
+            steep,
             georeference,
             flown: self.flown.as_ref().zip(self.measured.as_ref()).map(flown).transpose()?,
         })
@@ -170,7 +202,7 @@ impl GroundInputs {
 impl Ground {
     /// The run is that of the map alone.
     pub fn believe(self, engine: &Engine, config: &Config, listener: &dyn Listener) -> Result<(Beliefs, Run)> {
-        let (Self { name, basis, georeference, hazards, flown, .. }, started) = (self, Instant::now());
+        let (Self { name, basis, georeference, hazards, steep, flown, .. }, started) = (self, Instant::now());
         let (mut prior, image, mut run) = match basis {
             Basis::Image(map) => {
                 let mut camera = VirtualCamera::new(engine, &map, &config.virtual_camera_settings()?)
@@ -188,6 +220,9 @@ impl Ground {
         if let Some((file, mask)) = hazards {
             warnings::of_mask(&file, &mask, listener);
             prior = prior.with_hazards(mask).context(file)?;
+        }
+        if let Some(mask) = steep {
+            prior = prior.with_hazards(mask)?;
         }
         let update = |(pictures, measured, file): (Vec<Picture>, Raster, String)| {
             let updated = prior.observed(&pictures, &measured, &config.scout_settings()?).context(file.clone())?;

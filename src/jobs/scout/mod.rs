@@ -70,7 +70,7 @@ impl Inputs {
 pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
     let settings = config.virtual_camera_settings().and(config.scout_settings())?;
     let mission = inputs.mission(&settings);
-    let ground = inputs.ground.read(config.seed, &settings, &mission, listener)?;
+    let ground = inputs.ground.read(&config, &settings, &mission, listener)?;
     mission.validate(&ground.grid).map_err(scout_keyed)?;
     let folder = caller.folder(inputs.ground.files(), &files::NAMES)?;
     let engine = setup::engine(&config, listener)?;
