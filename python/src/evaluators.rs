@@ -24,8 +24,8 @@ pub struct GaussianProcess {
     train: Points,
 }
 
-/// psi1, psi2, the length scales and the noise's variance.
-type Hyperparameters = (f64, f64, Vec<f64>, f64);
+/// psi1, psi2, the length scales, the noise's variance and the prior mean.
+type Hyperparameters = (f64, f64, Vec<f64>, f64, f64);
 
 #[pymethods]
 impl GaussianProcess {
@@ -40,7 +40,9 @@ impl GaussianProcess {
     ) -> PyResult<Self> {
         detached(py, None, |call| {
             let (engine, train) = (engine(&settings.0, call)?, train.points()?);
-            let mut kernel = Kernel::new(kernel.0, kernel.1, &kernel.2, kernel.3);
+            let (psi1, psi2, lengthscales, noise, mean) = kernel;
+            let mut kernel = Kernel::new(psi1, psi2, &lengthscales, noise);
+            kernel.mean = mean;
             if let Some(In(values)) = values {
                 let (settings, mut task) = (FitSettings::default(), call.task("fitting"));
                 kernel = gp::fit(&engine, &kernel, &train, &values.values, &settings, &mut *task)?.kernel;
@@ -51,8 +53,8 @@ impl GaussianProcess {
     }
 
     fn kernel(&self) -> Hyperparameters {
-        let Kernel { constant, terms, noise, .. } = &self.kernel;
-        (*constant, terms[0].variance, terms[0].lengthscales.clone(), *noise)
+        let Kernel { constant, terms, noise, mean, .. } = &self.kernel;
+        (*constant, terms[0].variance, terms[0].lengthscales.clone(), *noise, *mean)
     }
 
     fn place(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {

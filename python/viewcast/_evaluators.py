@@ -39,7 +39,7 @@ Domain: TypeAlias = tuple["Floats | str", list[float], list[float], list[int]]
 
 
 class GaussianProcess(Evaluator):
-    """An exact Gaussian process with mean 0, as in `viewcast eval gp`.
+    """An exact Gaussian process, as in `viewcast eval gp`.
 
     Its kernel is psi1 + psi2 exp(-sum((dx / lengthscales)^2) / 2).
 
@@ -47,6 +47,7 @@ class GaussianProcess(Evaluator):
         train: (n, inputs), where values have been observed. It may have no rows.
         lengthscales: One for each input.
         noise_var: The variance of an observation's noise.
+        prior_mean: The value that is expected before any observation.
         options: The keywords of `settings`.
     """
 
@@ -60,9 +61,11 @@ class GaussianProcess(Evaluator):
         psi1: float,
         psi2: float,
         noise_var: float,
+        prior_mean: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        self._set_up(shaped("train", train, "n", "inputs"), None, [psi1, psi2, lengthscales, noise_var], options)
+        kernel = [psi1, psi2, lengthscales, noise_var, prior_mean]
+        self._set_up(shaped("train", train, "n", "inputs"), None, kernel, options)
 
     @classmethod
     def fit(
@@ -74,29 +77,32 @@ class GaussianProcess(Evaluator):
         psi1: float | None = None,
         psi2: float | None = None,
         noise_var: float | None = None,
+        prior_mean: float = 0.0,
         **options: Unpack[Options],
     ) -> GaussianProcess:
         """The process under which `values` are likeliest.
 
         The search starts from the hyperparameters that are given, and otherwise at the scale of the data. A `psi1` of
-        0 stays 0.
+        0 stays 0. Values so far from `prior_mean` that rounding would hide their noise get their own mean as that.
         """
         points = shaped("train", train, "n", "inputs")
         observed = shaped("values", values, len(points))
         if len(points) == 0 or not (np.isfinite(points).all() and np.isfinite(observed).all()):
             raise ValueError("a fit needs at least one observation, and train and values must be finite")
         variance = spread(observed)
-        guess = [observed.mean() ** 2 + variance, variance, np.sqrt(spread(points)), 0.1 * variance]
-        given = [psi1, psi2, lengthscales, noise_var]
+        offset = observed.mean() - scalar("prior_mean", prior_mean)
+        guess = [offset**2 + variance, variance, np.sqrt(spread(points)), 0.1 * variance, prior_mean]
+        given = [psi1, psi2, lengthscales, noise_var, prior_mean]
         process = cls.__new__(cls)
         process._set_up(points, observed, [ours if it is None else it for it, ours in zip(given, guess)], options)
         return process
 
     def _set_up(self, train: Floats, values: Floats | None, kernel: list[Any], options: Options) -> None:
         self._count, self._inputs = train.shape
-        psi1, psi2, scales, noise = kernel
+        psi1, psi2, scales, noise, mean = kernel
         variances = scalar("psi1", psi1), scalar("psi2", psi2)
-        checked = (*variances, point("lengthscales", scales, self._inputs), scalar("noise_var", noise))
+        lengths = point("lengthscales", scales, self._inputs)
+        checked = (*variances, lengths, scalar("noise_var", noise), scalar("prior_mean", mean))
         settings = resolve(options, has_camera=False)
         self._native = _native.GaussianProcess(train, checked, values, settings)
         self._recipe = _native.GaussianProcess, train.copy(), self._native.kernel(), None, settings
@@ -104,8 +110,8 @@ class GaussianProcess(Evaluator):
     @property
     def kernel(self) -> dict[str, Any]:
         """The hyperparameters, as the keywords that make this process."""
-        psi1, psi2, lengthscales, noise_var = self._native.kernel()
-        return {"lengthscales": np.array(lengthscales), "psi1": psi1, "psi2": psi2, "noise_var": noise_var}
+        psi1, psi2, scales, noise, mean = self._native.kernel()
+        return {"lengthscales": np.array(scales), "psi1": psi1, "psi2": psi2, "noise_var": noise, "prior_mean": mean}
 
     def log_determinants(self, paths: ArrayLike) -> Floats:
         """For each of (paths, points, inputs), the log-determinant of the posterior covariance of noisy readings.

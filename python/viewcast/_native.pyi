@@ -44,7 +44,7 @@ _Grid: TypeAlias = tuple[Floats, tuple[float, float], tuple[float, float]]
 _Map: TypeAlias = tuple[_Bytes, float, tuple[float, float], _Bytes | None, _Grid | None]
 _Estimates: TypeAlias = tuple[Floats, Floats]
 _Frames: TypeAlias = tuple[str | None, str | None]
-_Kernel: TypeAlias = tuple[float, float, list[float], float]
+_Kernel: TypeAlias = tuple[float, float, list[float], float, float]
 
 VERSION: str
 

@@ -35,7 +35,8 @@ fn weigh_steadily(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f6
     kernel.validate(train)?;
     check_values(values, train.len())?;
     super::process::admit(engine, train.len())?;
-    let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, values);
+    let values = kernel.less_mean(values);
+    let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, &values);
     let is_steady = |found: &Weighed| {
         let is_near = |nudged: Weighed| (nudged.log - found.log).abs() <= DOUBLE_TOLERANCE * found.log.abs().max(1.0);
         precision::nudged(kernel).is_none_or(|nudged| weigh(&nudged).is_some_and(is_near))

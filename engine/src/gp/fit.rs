@@ -11,7 +11,7 @@ use super::{
     precision,
 };
 use crate::{
-    Engine,
+    Engine, EngineError,
     error::{Result, report},
 };
 
@@ -21,6 +21,9 @@ const RANGE: f64 = 25.0;
 /// Damping at which a step is too short to tell from rounding.
 const MOST_DAMPING: f64 = 1e8;
 const NOISE: usize = 1;
+/// Values are far from 0 if their mean's square is this many times their variance, and a noise is held up by rounding
+/// if it is within as many times the least.
+const FAR: f64 = 100.0;
 
 /// How [`fit`] searches.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,6 +84,9 @@ pub struct Fit {
 /// Finds the hyperparameters that best explain a value at each of `train`, starting from `first`.
 ///
 /// A constant or a term's variance of 0 stays 0, and an infinite length scale stays infinite.
+///
+/// Values far from 0, such as pressures in pascals, need a constant so large that rounding hides their noise. Their own
+/// mean then becomes the kernel's, and the constant covers only what is left.
 pub fn fit(
     engine: &Engine,
     first: &Kernel,
@@ -93,7 +99,29 @@ pub fn fit(
     check_values(values, train.len())?;
     settings.validate()?;
     super::process::admit(engine, train.len())?;
-    let problem = Problem::new(engine, first, train, values, settings);
+
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64;
+    let is_far = variance > 0.0 && (mean - first.mean).powi(2) > FAR * variance;
+    match search(engine, first, train, values, settings, progress) {
+        Ok(Fit { kernel, .. }) if is_far && kernel.noise < FAR * precision::safe_noise(&kernel) => (),
+        Err(EngineError::Input(_)) if is_far => (),
+        found => return found,
+    }
+    let centred = Kernel { mean, constant: first.constant.min(variance), ..first.clone() };
+    search(engine, &centred, train, values, settings, progress)
+}
+
+fn search(
+    engine: &Engine,
+    first: &Kernel,
+    train: &Points,
+    values: &[f64],
+    settings: &FitSettings,
+    progress: &mut dyn Progress,
+) -> Result<Fit> {
+    let values = first.less_mean(values);
+    let problem = Problem::new(engine, first, train, &values, settings);
     let mut best: Option<Place> = None;
     for start in 0..settings.starts {
         let stretch = 4f64.ln() * start.div_ceil(2) as f64 * if start % 2 == 1 { -1.0 } else { 1.0 };

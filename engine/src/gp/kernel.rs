@@ -16,6 +16,8 @@ pub struct Kernel {
     pub terms: Vec<Term>,
     /// The variance of an observation's own error. It may be 0.
     pub noise: f64,
+    /// The value that is expected before anything is observed. It is 0 unless it is set, or a fit needs another.
+    pub mean: f64,
 }
 
 /// One squared exponential of a [`Kernel`].
@@ -31,7 +33,7 @@ pub struct Term {
 impl Kernel {
     /// A kernel of one term.
     pub fn new(constant: f64, variance: f64, lengthscales: &[f64], noise: f64) -> Self {
-        Self { constant, terms: Vec::new(), noise }.with_term(variance, lengthscales)
+        Self { constant, terms: Vec::new(), noise, mean: 0.0 }.with_term(variance, lengthscales)
     }
 
     /// Adds a term.
@@ -46,6 +48,10 @@ impl Kernel {
         self.constant + self.terms.iter().map(|term| term.variance).sum::<f64>()
     }
 
+    pub(super) fn less_mean(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().map(|value| value - self.mean).collect()
+    }
+
     pub(super) fn inputs(&self) -> usize {
         self.terms[0].lengthscales.len()
     }
@@ -54,6 +60,7 @@ impl Kernel {
     pub(super) fn validate(&self, train: &Points) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of training points", train.len() as f64, 0.0..=limits::OBSERVATIONS as f64)?;
         InvalidInput::check("the number of terms", self.terms.len() as f64, 1.0..=MOST_TERMS as f64)?;
+        InvalidInput::check("mean", self.mean, -1e30..=1e30)?;
         check_variance("constant", self.constant)?;
         check_variance("noise", self.noise)?;
         for Term { variance, lengthscales } in &self.terms {

@@ -21,7 +21,7 @@ pub struct Prediction {
     pub variance: f64,
 }
 
-/// A zero-mean Gaussian process that has been observed at some points. Every result is exact up to rounding.
+/// A Gaussian process that has been observed at some points. Every result is exact up to rounding.
 ///
 /// The CPU works in f64. The GPU works in f32, and leaves to the CPU whatever needs more.
 pub struct GaussianProcess {
@@ -75,13 +75,15 @@ impl GaussianProcess {
     pub fn predict(&mut self, values: &[f64], points: &Points, progress: &mut dyn Progress) -> Result<Vec<Prediction>> {
         self.double.posterior.kernel.check_inputs("the points to predict", points)?;
         check_values(values, self.training.merged_into.len())?;
-        let (values, mut results) = (self.training.means(values), Vec::with_capacity(points.len()));
+        let values = self.training.means(&self.double.posterior.kernel.less_mean(values));
+        let mut results: Vec<Prediction> = Vec::with_capacity(points.len());
         for batch in points.coordinates().chunks(self.at_once(1) * points.dimensions()) {
             let batch: Vec<&[f64]> = batch.chunks(points.dimensions()).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.predict(posterior, &values, &batch))?;
             results.extend(self.finish(&batch, on_gpu, |double, rest| Ok(double.predict(&values, &rest.concat())?))?);
             report(progress, results.len(), points.len())?;
         }
+        results.iter_mut().for_each(|prediction| prediction.mean += self.double.posterior.kernel.mean);
         Ok(results)
     }
 

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 use viewcast_core::Points;
 use viewcast_engine::{
     Engine,
-    gp::{FitSettings, Kernel, evidence_gradient, fit, log_evidence},
+    gp::{FitSettings, GaussianProcess, Kernel, evidence_gradient, fit, log_evidence},
 };
 
 use crate::{
@@ -19,6 +19,7 @@ pub const CASES: &[Case] = cases![
     a_fit_ends_at_a_maximum_near_the_truth,
     priors_ties_and_the_least_noise_hold,
     degenerate_values_give_a_finite_fit,
+    a_large_mean_changes_nothing_else,
     threads_change_no_bit,
 ];
 
@@ -107,4 +108,22 @@ fn threads_change_no_bit(engine: &Engine) {
         )
     });
     assert_eq!(one, five);
+}
+
+fn a_large_mean_changes_nothing_else(engine: &Engine) {
+    let (train, values) = drawn(&Kernel::new(0.0, 1.0, &[1.0, 2.0], 1e-3), 80);
+    let places = scatter(&mut random(3), 5, 2);
+    let [near, others @ ..] = [0.0, 290.0, 101_325.0, -1e9].map(|offset: f64| {
+        let values: Vec<f64> = values.iter().map(|value| value + offset).collect();
+        let first = Kernel::new(offset * offset + 1.0, 1.0, &[1.0, 1.0], 0.1);
+        let found = fit(engine, &first, &train, &values, &FitSettings::default(), &mut ()).unwrap();
+        assert!((log_evidence(engine, &found.kernel, &train, &values).unwrap() - found.log_evidence).abs() < 1e-3);
+        let predicted = GaussianProcess::new(engine, &found.kernel, &train).unwrap().predict(&values, &places, &mut ());
+        (found.kernel, predicted.unwrap().iter().map(|it| it.mean - offset).collect::<Vec<_>>())
+    });
+    assert_eq!(near.0.mean, 0.0);
+    for (kernel, means) in others {
+        assert!((kernel.noise / near.0.noise - 1.0).abs() < 0.05, "{kernel:?} {near:?}");
+        assert!(means.iter().zip(&near.1).all(|(a, b)| (a - b).abs() < 0.05), "{means:?} {near:?}");
+    }
 }

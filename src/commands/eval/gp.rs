@@ -56,6 +56,9 @@ pub struct Arguments {
     /// The variance of an observation's error
     #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
     noise_var: Option<f64>,
+    /// The value that is expected before any observation [default: 0, unless --fit needs the values' own mean]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    prior_mean: Option<f64>,
     /// Write gp.json here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -89,6 +92,7 @@ struct KernelRow {
     psi1: f64,
     psi2: f64,
     noise_var: f64,
+    prior_mean: f64,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -144,7 +148,13 @@ fn evaluate(
         run: Run::after(engine, process.gpu_fault(), started.elapsed(), &Terminal),
         inputs,
         observations: points.len(),
-        kernel: KernelRow { lengthscales: term.lengthscales, psi1, psi2: term.variance, noise_var },
+        kernel: KernelRow {
+            lengthscales: term.lengthscales,
+            psi1,
+            psi2: term.variance,
+            noise_var,
+            prior_mean: kernel.mean,
+        },
         finished_on_cpu: process.finished_on_cpu(),
         log_evidence,
         singular: logdet.as_ref().map(|found| (0..found.len()).filter(|&path| found[path].is_none()).collect()),
@@ -164,12 +174,15 @@ impl Arguments {
         let (mean, variance) = moments(values.iter().flatten().copied());
         let deviation = |input: usize| moments(points.iter().map(|point| point[input])).1.sqrt();
         let deviations: Vec<f64> = (0..inputs.len()).map(deviation).collect();
-        Ok(Kernel::new(
-            self.psi1.unwrap_or(mean * mean + variance),
+        let prior_mean = self.prior_mean.unwrap_or(0.0);
+        let mut kernel = Kernel::new(
+            self.psi1.unwrap_or((mean - prior_mean).powi(2) + variance),
             self.psi2.unwrap_or(variance),
             if self.lengthscales.is_empty() { &deviations } else { &self.lengthscales },
             self.noise_var.unwrap_or(0.1 * variance),
-        ))
+        );
+        kernel.mean = prior_mean;
+        Ok(kernel)
     }
 }
 
@@ -187,6 +200,7 @@ fn flagged(error: anyhow::Error) -> anyhow::Error {
     let flag = match fault.name() {
         "constant" => "--psi1",
         "variance" => "--psi2",
+        "mean" => "--prior-mean",
         "noise" => "--noise-var",
         "lengthscales" => "--lengthscales",
         _ => return error,
@@ -196,10 +210,13 @@ fn flagged(error: anyhow::Error) -> anyhow::Error {
 
 impl Results {
     fn summary(&self) -> Result<String> {
-        let KernelRow { lengthscales, psi1, psi2, noise_var } = &self.kernel;
+        let KernelRow { lengthscales, psi1, psi2, noise_var, prior_mean } = &self.kernel;
+        let mean = if *prior_mean == 0.0 { String::new() } else { format!(" --prior-mean {prior_mean}") };
         let lengthscales: Vec<String> = lengthscales.iter().map(f64::to_string).collect();
-        let mut text =
-            format!("--lengthscales {} --psi1 {psi1} --psi2 {psi2} --noise-var {noise_var}\n", lengthscales.join(","));
+        let mut text = format!(
+            "--lengthscales {} --psi1 {psi1} --psi2 {psi2} --noise-var {noise_var}{mean}\n",
+            lengthscales.join(",")
+        );
         self.log_evidence.iter().try_for_each(|log| writeln!(text, "log evidence {log:.6}"))?;
         if let Some(logdet) = &self.logdet {
             list(
