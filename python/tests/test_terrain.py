@@ -134,7 +134,8 @@ def test_scout_keeps_off_a_steep_hill_however_it_is_given():
     hill = np.clip(20 - np.hypot(x - 60, y - 60), 0, None)
     image = np.random.default_rng(0).integers(0, 255, (120, 120), dtype=np.uint8)
     ends = {"start": (10, 60), "goal": (110, 60), "images": 0}
-    belief = {"mean": np.full(hill.shape, 1e-4), "variance": np.full(hill.shape, 1e-9), "resolution": 1.0}
-    assert viewcast.scout(**belief, **ends).path_length_m < 101
-    for found in (viewcast.scout(viewcast.Map(image, 1.0, dem=hill), **ends), viewcast.scout(**belief, dem=hill, **ends)):
-        assert found.path_length_m > 107
+    for given in ({"map": viewcast.Map(image, 1.0, dem=hill)}, {"map": image, "resolution": 1.0, "dem": hill}):
+        route = viewcast.scout(**given, **ends).rover_path
+        along = np.linspace(0, len(route) - 1, 1000)
+        east, north = (np.interp(along, np.arange(len(route)), route[axis]) for axis in ("x_m", "y_m"))
+        assert np.hypot(east - 60, north - 60).min() > 19

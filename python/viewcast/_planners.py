@@ -28,7 +28,7 @@ from ._arrays import (
     word,
 )
 from ._evaluators import PLACE_COLUMNS, domain
-from ._heights import Dem, Grid, checked_dem, dem_file
+from ._heights import Dem, Grid, dem_file
 from ._map import Map, Placed, frames
 from ._messages import warn
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
@@ -204,6 +204,7 @@ def scout(
     excludes("map", map, mean=mean, variance=variance)
     needs("map", map, start=start, goal=goal)
     needs("mean", mean, variance=variance, resolution=resolution, start=start, goal=goal)
+    needs("dem", dem, map=map)
     needs("variance", variance, mean=mean)
     needs("flown", flown, measured=measured)
     needs("measured", measured, flown=flown)
@@ -220,13 +221,13 @@ def scout(
     }
     for name, cells in {"mean": mean, "variance": variance, "hazards": hazards, "measured": measured}.items():
         given[name] = file_or(numbers, name, cells)
-    terrain = optional(checked_dem, "dem", dem)
+    terrain = None
     if map is not None:
         placed = Placed.of(map, resolution, origin, dem)
         given.update(placed._asdict())
         terrain = placed.dem
     elif mean is None:
-        excludes("the built-in site", True, resolution=resolution, origin=origin, dem=dem)
+        excludes("the built-in site", True, resolution=resolution, origin=origin)
     copter = {"copter_policy": copter_policy, "copter_camera": copter_camera, "random_draws": random_draws}
     changes = {"images": 0 if images is None and flown is not None else images, "quantile": quantile, **copter}
     with dem_file(terrain) as file:

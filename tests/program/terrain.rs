@@ -344,16 +344,12 @@ fn a_drive_climbs_hills_and_replays(desk: &Desk) {
 }
 
 fn a_scouted_route_goes_round_what_is_steep_or_unknown(desk: &Desk) {
-    for (name, value) in [("mean.npy", 1e-4), ("variance.npy", 1e-9)] {
-        std::fs::write(desk.file(name), encode_array(&[120, 120], &[value; 120 * 120])).unwrap();
-    }
-    let belief = "--mean mean.npy --variance variance.npy --resolution 0.5";
-    // Each spans 60 m, and the model's own 12 m are stretched over that.
+    // The map spans 60 m here, and the model's own 12 m are stretched over that.
     let nearest_to_middle = |source: &str, height: &dyn Fn(f64) -> f64, more_settings: &str| {
         ground(desk, |x, y| height(5.0 * (x - 6.0).hypot(y - 6.0)));
         write_camera(desk, more_settings);
         let mission = "--start 15,30 --goal 45,30 --images 0 --landing 50,55 --config rover.toml";
-        let answer = desk.json(&format!("scout {source} --dem dem.npy {mission}"));
+        let answer = desk.json(&format!("scout {source} {mission} --out out"));
         let place = |it: &Value| ["x_m", "y_m"].map(|key| it[key].as_f64().unwrap() - 30.0);
         let route: Vec<_> = answer["rover_path"].as_array().unwrap().iter().map(place).collect();
         let along = |&[from, to]: &[[f64; 2]; 2]| {
@@ -364,7 +360,12 @@ fn a_scouted_route_goes_round_what_is_steep_or_unknown(desk: &Desk) {
     let cone = |radius: f64| 30f64.to_radians().tan() * (12.0 - radius).max(0.0);
     let hole = |radius: f64| if radius < 12.0 { f64::NAN } else { 0.0 };
 
-    assert!(nearest_to_middle("--map map.png --resolution 0.1", &cone, "") > 11.5);
-    assert!(nearest_to_middle(belief, &cone, "") > 11.5 && nearest_to_middle(belief, &hole, "") > 12.0);
-    assert!(nearest_to_middle(belief, &cone, "[base]\nmax_slope_deg = 35") < 1.0);
+    let map = "--map map.png --resolution 0.1 --dem dem.npy";
+    assert!(nearest_to_middle(map, &hole, "") > 12.0 && nearest_to_middle(map, &cone, "") > 11.5);
+    std::fs::rename(desk.file("out"), desk.file("first")).unwrap();
+    let belief = "--mean first/mean.npy --variance first/variance.npy --resolution 0.1 --hazards first/hazards.npy";
+    assert!(nearest_to_middle(belief, &cone, "") > 11.5);
+
+    nearest_to_middle(map, &cone, "[base]\nmax_slope_deg = 35");
+    assert!(read_array(&desk.file("out/hazards.npy")).unwrap().values.iter().all(|&mark| mark == 0.0));
 }

@@ -4,13 +4,14 @@ use viewcast_core::{Grid, InvalidInput, limits};
 
 use super::{ScoutSettings, free_space::FreeSpace};
 use crate::{
+    PlanError,
     geometry::{bearing, distance},
     route::Obstacle,
 };
 
 /// Where a default take-off or landing is tried: degrees to the left of the way outwards, at so many margins.
 const SIDES: [f64; 8] = [90.0, -90.0, 45.0, -45.0, 0.0, 135.0, -135.0, 180.0];
-const RANGES: [f64; 3] = [2.0, 3.0, 4.0];
+const RANGES: [f64; 8] = [2.0, 3.0, 4.0, 1.5, 2.5, 3.5, 5.0, 6.0];
 /// Margins that it keeps from the rover's likely way.
 const ROOM: f64 = 1.3;
 
@@ -22,7 +23,7 @@ pub struct Mission {
     pub start: [f64; 2],
     /// Where it should end.
     pub goal: [f64; 2],
-    /// East, north and up. By default it is beside the start, two to four margins away and at the least height.
+    /// East, north and up. By default it is on safe ground beside the start, a few margins away and at the least height.
     pub take_off: Option<[f64; 3]>,
     /// The same, and by default beside the goal.
     pub landing: Option<[f64; 3]>,
@@ -51,13 +52,19 @@ impl Mission {
         Ok(())
     }
 
-    /// The take-off and the landing. A default one keeps off `way`, a route of the rover's, and then prefers safe ground.
-    pub(super) fn flight_ends(&self, space: &FreeSpace, way: &[[f64; 2]], settings: &ScoutSettings) -> [[f64; 3]; 2] {
+    /// The take-off and the landing. A default one keeps off `way`, a route of the rover's, and a copter that flies
+    /// needs safe ground for it.
+    pub(super) fn flight_ends(
+        &self,
+        space: &FreeSpace,
+        way: &[[f64; 2]],
+        settings: &ScoutSettings,
+    ) -> Result<[[f64; 3]; 2], PlanError> {
         let is_off_way = |&centre: &[f64; 2]| {
             let disc = Obstacle { centre, radius: ROOM * settings.margin };
             way.array_windows().all(|&[from, to]| disc.is_cleared_by(from, to))
         };
-        let beside = |end: [f64; 2], other: [f64; 2], hand: f64| {
+        let beside = |limit: &'static str, end: [f64; 2], other: [f64; 2], hand: f64| {
             let outwards = bearing(other, end);
             let places = RANGES.map(|range| {
                 SIDES.map(|side| {
@@ -67,13 +74,17 @@ impl Mission {
             });
             let off_way = || places.as_flattened().iter().copied().filter(is_off_way);
             let safe = off_way().find(|&place| space.is_free(place, place));
+            if safe.is_none() && settings.images > 0 {
+                let reason = format!("must be given: no safe ground off the rover's way was found near {end:.1?}");
+                return Err(PlanError::Infeasible { limit, reason });
+            }
             let [x, y] = safe.or_else(|| off_way().next()).unwrap_or(places[0][0]);
-            [x, y, settings.heights[0]]
+            Ok([x, y, settings.heights[0]])
         };
-        [
-            self.take_off.unwrap_or_else(|| beside(self.start, self.goal, -1.0)),
-            self.landing.unwrap_or_else(|| beside(self.goal, self.start, 1.0)),
-        ]
+        Ok([
+            self.take_off.map_or_else(|| beside("take_off", self.start, self.goal, -1.0), Ok)?,
+            self.landing.map_or_else(|| beside("landing", self.goal, self.start, 1.0), Ok)?,
+        ])
     }
 }
 

@@ -59,7 +59,7 @@ impl<'a> Planner<'a> {
         if !router.can_reach_goal() {
             return refuse("goal", format!("is walled off from the start: no route keeps {room}"));
         }
-        let airspace = Airspace::new(mission.flight_ends(&router.space, &router.boldest(), settings), start, settings);
+        let airspace = Airspace::new(mission.flight_ends(&router.space, &router.boldest(), settings)?, start, settings);
         let landing = Obstacle { centre: [airspace.landing[0], airspace.landing[1]], radius: margin };
         check_flight(&airspace, landing, ends, settings)?;
         let router = router.round(landing);

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::json;
-use viewcast_formats::Georeference;
+use viewcast_formats::{Georeference, encode_single_array};
 
 use super::{
     Beliefs, Results,
@@ -33,6 +33,12 @@ pub fn write(folder: &Folder, results: &Results, beliefs: &Beliefs) -> Result<()
     folder.write("plans.geojson", geojson(results, place))?;
     folder.write_raster("mean", beliefs.latest().mean(), place)?;
     folder.write_raster("variance", beliefs.latest().variance(), place)?;
+    if !folder.is_input("hazards.npy") {
+        let belief = beliefs.latest();
+        let [columns, rows] = belief.grid().size();
+        let marks: Vec<f32> = (0..columns * rows).map(|cell| belief.is_hazard(cell).into()).collect();
+        folder.write("hazards.npy", encode_single_array(&[rows, columns], &marks))?;
+    }
     folder.write_json("scout.json", results)
 }
 

@@ -12,7 +12,7 @@ use viewcast::{
     scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera, steep_ground},
     sim::landing_site,
 };
-use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_heights_noting, read_pictures};
+use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_pictures};
 
 use super::warnings;
 use crate::{
@@ -35,7 +35,7 @@ pub struct GroundInputs {
     #[arg(long, value_name = "FILE")]
     pub map: Option<Source<Map>>,
     /// The ground's heights: GeoTIFF, PDS3 or a NumPy array. The rover keeps off holes, and slopes over base.max_slope_deg
-    #[arg(long, value_name = "FILE", requires = "ground")]
+    #[arg(long, value_name = "FILE", requires = "map")]
     pub dem: Option<Source<Heights>>,
     /// In place of an image: each cell's expected odometry error in square metres a metre, as a NumPy array
     #[arg(long, value_name = "NPY", requires_all = ["variance", "resolution"])]
@@ -117,24 +117,6 @@ impl GroundInputs {
         ground::read_around(file, pads.chain([*start, *goal]), margin, listener)
     }
 
-    /// The heights under the grid. A map's file has brought those of a file with it.
-    fn heights(&self, basis: &Basis, grid: &Grid, listener: &dyn Listener) -> Result<Option<Arc<Heights>>> {
-        let own = if let Basis::Image(map) = basis { map.shared_heights() } else { None };
-        let Some(dem) = self.dem.as_ref().filter(|dem| dem.file().and(file_of(&self.map)).is_none()) else {
-            return Ok(own);
-        };
-        let [columns, rows] = grid.size();
-        let blank = GreyImage::new(columns, rows, vec![0; grid.cells()])?;
-        let outline = Map::new(blank, grid.resolution()[0])?.with_origin(grid.origin())?;
-        let mut notes = Vec::new();
-        let heights = match dem {
-            Source::File(file) => read_heights_noting(file, &outline, &mut notes)?,
-            Source::Given(_, heights) => Heights::clone(heights),
-        };
-        listener.note_each(&notes);
-        Ok(outline.with_heights(heights)?.shared_heights())
-    }
-
     pub(super) fn read(
         &self,
         config: &Config,
@@ -152,6 +134,12 @@ impl GroundInputs {
             Some(Source::Given(_, map)) => (Some(Map::clone(map)), None, None),
             None => (None, None, None),
         };
+        // A map's file has brought the heights of a file with it.
+        let map = match (map, &self.dem) {
+            (Some(map), Some(Source::Given(_, heights))) => Some(map.with_heights(Heights::clone(heights))?),
+            (map, _) => map,
+        };
+        let heights = map.as_ref().and_then(Map::shared_heights);
         let basis = match (map, self.mean.as_ref().zip(self.variance.as_ref())) {
             (Some(map), _) => Basis::Image(map),
             (_, Some((mean, variance))) => {
@@ -184,8 +172,8 @@ impl GroundInputs {
             Ok((taken, read_cells(measured, grid.origin(), resolution)?, measured.to_string()))
         };
         let max_slope = config.base.max_slope_deg.to_radians();
-        let steep = |heights: Arc<Heights>| steep_ground(&heights, &grid, config.base.wheels_m.0, max_slope);
-        let steep = self.heights(&basis, &grid, listener)?.map(steep).transpose().map_err(keyed)?;
+        let steep = |heights: Arc<Heights>| steep_ground(&heights, &grid, config.wheels(), max_slope);
+        let steep = heights.map(steep).transpose().map_err(keyed)?;
         let name = self.map.as_ref().map(Source::title).or(self.mean.as_ref().map(Source::title));
         Ok(Ground {
             name: name.unwrap_or(format!("simulated site {seed}")),

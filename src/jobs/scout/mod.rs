@@ -78,7 +78,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
 
     let (beliefs, mut run) = ground.believe(&engine, &config, listener)?;
     let started = Instant::now();
-    let (plan, draws) = plan(&beliefs, &mission, &settings, &config, listener).map_err(in_users_words)?;
+    let (plan, draws) =
+        plan(&beliefs, &mission, &settings, &config, listener).map_err(|error| in_users_words(error, &beliefs))?;
     run.timing.compute_s += started.elapsed().as_secs_f64();
     warnings::of_flight(&plan.flight, &beliefs.prior, listener);
     let unchanged =
@@ -129,12 +130,15 @@ fn plan(
     Ok((plan, draws))
 }
 
-fn in_users_words(error: PlanError) -> anyhow::Error {
+fn in_users_words(error: PlanError, beliefs: &Beliefs) -> anyhow::Error {
     match error {
         PlanError::Input(fault) => scout_keyed(fault).into(),
         PlanError::Infeasible { limit, reason, .. } => {
             let name = limit.replace('_', "-");
-            Infeasible(format!("the {name} (--{name}) {reason}")).into()
+            let has_slopes =
+                reason.contains("hazards") && beliefs.image.as_ref().is_some_and(|map| map.heights().is_some());
+            let slopes = if has_slopes { "; ground that is steeper than base.max_slope_deg is a hazard" } else { "" };
+            Infeasible(format!("the {name} (--{name}) {reason}{slopes}")).into()
         }
         error => error.into(),
     }
