@@ -13,6 +13,9 @@ use crate::error::Result;
 
 /// Radians by which the encoders and the attitude may be out: far more than they are on a rover.
 const POINTING_SLACK: f32 = 0.1;
+/// An error that is both this many times its expected size and this share of the camera's height is no noise.
+const MAX_ERROR_RATIO: f64 = 10.0;
+const MIN_GROSS_ERROR: f64 = 0.01;
 
 /// What visual odometry made of a pair of views.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,6 +29,8 @@ pub struct Odometry {
     pub error: Option<f64>,
     /// J_E: the expected value of that error, from the inliers' residuals and layout. `None` if odometry failed.
     pub expected_error: Option<f64>,
+    /// Whether it failed because its matches agree on a wrong motion, as they can on ground that repeats.
+    pub is_ambiguous: bool,
 }
 
 impl Odometry {
@@ -40,7 +45,19 @@ impl Odometry {
             inliers: solution.inliers,
             error: errors.map(|[error, _]| error),
             expected_error: errors.map(|[_, expected]| expected),
+            is_ambiguous: solution.has_rival,
         }
+        .checked(second.clearance)
+    }
+
+    /// The true motion is known, so a fit that is sure of another has failed.
+    fn checked(self, camera_height: f64) -> Self {
+        let is_gross =
+            |(error, expected): (f64, f64)| error > (MAX_ERROR_RATIO * expected).max(MIN_GROSS_ERROR * camera_height);
+        if self.error.zip(self.expected_error).is_some_and(is_gross) {
+            return Self { error: None, expected_error: None, is_ambiguous: true, ..self };
+        }
+        self
     }
 }
 
@@ -103,5 +120,7 @@ fn judge(motion: &Motion, truth: [f64; 3], height: f64) -> Odometry {
         inliers: motion.inliers,
         error: solved.then(|| squares.sqrt()),
         expected_error: solved.then(|| f64::from(motion.expected_error) * height),
+        is_ambiguous: false,
     }
+    .checked(height)
 }

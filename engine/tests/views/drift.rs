@@ -74,6 +74,13 @@ fn a_repeating_floor_fails(engine: &Engine) {
     let views: Vec<_> = (0..5).map(|i| view(2.0 + 0.5 * f64::from(i), 4.0, 0.0, 50.0)).collect();
     let failed = |map: &Map| scorer(engine, map, &Camera::default()).drift(&views, &mut ()).unwrap().failed_steps();
     assert_eq!([failed(&floor), failed(&tile)], [4, 0]);
+
+    // One camera's matches may all agree on another repeat. It then has no estimate.
+    let mut scorer = scorer(engine, &floor, &Camera::default());
+    let pairs =
+        scorer.odometry(&views, &[[0, 1], [1, 2], [2, 3], [3, 4], [1, 0], [2, 1], [3, 2], [4, 3]], &mut ()).unwrap();
+    assert!(pairs.iter().all(|pair| pair.error.is_none_or(|metres| metres < 0.05)), "{pairs:?}");
+    assert!(pairs.iter().any(|pair| pair.is_ambiguous && pair.expected_error.is_none()), "{pairs:?}");
 }
 
 fn fainter_ground_never_drifts_less_and_fails_by_degrees(engine: &Engine) {

@@ -74,7 +74,15 @@ fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
 fn an_update_with_no_room_never_leaves_the_old_map(engine: &Engine) {
     let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
     let (map, views) = (white_noise([4200, 4100], 0.01), drive(1));
-    let Ok(mut scorer) = ViewScorer::new(&engine, &map, &camera(), &ViewSettings::default()) else { return };
-    _ = scorer.update(&[map.with_mask(image([4200, 4100], |_, y| u8::from(y == 0))).unwrap()]);
-    assert!(scorer.render(&views).ok().is_none_or(|seen| !seen[0].mask.pixels().contains(&255)));
+    let mut scorer = scorer(&engine, &map, &camera());
+    assert!(scorer.render(&views).unwrap()[0].mask.pixels().contains(&255));
+
+    let updated = scorer.update(&[map.with_mask(image([4200, 4100], |_, y| u8::from(y == 0))).unwrap()]);
+    match updated {
+        Ok(()) => assert!(!scorer.render(&views).unwrap()[0].mask.pixels().contains(&255)),
+        refused => {
+            assert_gpu_fault(refused);
+            assert_gpu_fault(scorer.render(&views));
+        }
+    }
 }

@@ -32,6 +32,7 @@ pub(crate) struct Solution {
     pub inliers: u32,
     /// `None` if the inliers fix no pose, or a rival motion could be taken for theirs.
     pub fit: Option<Fit>,
+    pub has_rival: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +88,9 @@ impl Solver {
             let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_SOLVABLE) else { break };
             if iteration < ITERATIONS {
                 estimated_from_true = moved(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
-            } else if !self.has_rival(&estimated_from_true, normal.inliers, seed) {
+            } else if self.has_rival(&estimated_from_true, normal.inliers, seed) {
+                solution.has_rival = true;
+            } else {
                 let variance = normal.squares / (2 * normal.inliers - 6) as f64;
                 solution.fit = Some(Fit {
                     error: estimated_from_true.inverse().translation.vector,
