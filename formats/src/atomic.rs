@@ -22,6 +22,11 @@ impl Draft {
         Ok(Self { written, file: file.into() })
     }
 
+    /// The name that it will take.
+    pub fn file(&self) -> &Path {
+        &self.file
+    }
+
     /// Puts it in the place of what was there.
     pub fn keep(self) -> Result<(), FormatError> {
         self.written.persist(&self.file).map_err(|cause| FormatError::writing(&self.file, &cause.error))

@@ -17,6 +17,8 @@ const VERSION: u32 = 1;
 const HEADER: usize = MAGIC.len() + 4 + 8 * INPUTS.len();
 /// What the job's digests are of.
 const INPUTS: [&str; 3] = ["map", "path", "settings"];
+/// The key of the record that describes the job, which has a number for each byte of its text.
+const DESCRIPTION: u64 = 1;
 
 /// A short number that stands for some bytes, and is the same in every release.
 pub fn digest(bytes: &[u8]) -> u64 {
@@ -30,6 +32,7 @@ pub struct Checkpoint {
     file: File,
     batches: HashMap<u64, Vec<f64>>,
     discarded: u64,
+    is_new: bool,
 }
 
 impl Checkpoint {
@@ -46,14 +49,15 @@ impl Checkpoint {
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Fault::new("is in use by another run; give this one another --out").in_file(path));
         }
-        let header = [&MAGIC[..], &VERSION.to_le_bytes(), job.map(u64::to_le_bytes).as_flattened()].concat();
+        let header = header(job);
         if file.metadata().map_err(writing)?.len() == 0 {
             file.write_all(&header).and_then(|()| file.rewind()).map_err(writing)?;
         }
-        let (batches, whole) = read(&file, &header).map_err(|fault| fault.in_file(path))?;
+        let (mut batches, whole) = read(&file, &header).map_err(|fault| fault.in_file(path))?;
+        batches.remove(&DESCRIPTION);
         let discarded = file.metadata().map_err(writing)?.len().saturating_sub(whole);
         file.set_len(whole).and_then(|()| file.seek(io::SeekFrom::End(0))).map_err(writing)?;
-        Ok(Self { path: path.into(), file, batches, discarded })
+        Ok(Self { path: path.into(), file, batches, discarded, is_new: whole == HEADER as u64 })
     }
 
     /// The digests that a stored one was started with.
@@ -61,6 +65,19 @@ impl Checkpoint {
         let mut header = [0; HEADER];
         File::open(Some(path).filter(|path| path.is_file())?).ok()?.read_exact(&mut header).ok()?;
         Some(header.strip_prefix(MAGIC)?[4..].as_chunks().0.first_chunk()?.map(u64::from_le_bytes))
+    }
+
+    /// Starts a new one with some words on its job, so that a run of another can be told what differs.
+    pub fn describe(&mut self, text: &str) -> Result<(), FormatError> {
+        let bytes: Vec<_> = text.bytes().map(|byte| Some(f64::from(byte))).collect();
+        if std::mem::take(&mut self.is_new) { self.put(DESCRIPTION, &bytes) } else { Ok(()) }
+    }
+
+    /// Those words, of a stored one.
+    pub fn description_of(path: &Path) -> Option<String> {
+        let header = header(Self::job_of(path)?);
+        let (mut batches, _) = read(&File::open(path).ok()?, &header).ok()?;
+        String::from_utf8(batches.remove(&DESCRIPTION)?.into_iter().map(|byte| byte as u8).collect()).ok()
     }
 
     /// The scores that were read and have not been taken yet.
@@ -99,6 +116,10 @@ impl Checkpoint {
         record.extend(digest(&record).to_le_bytes());
         self.file.write_all(&record).map_err(|cause| FormatError::writing(&self.path, &cause))
     }
+}
+
+fn header(job: [u64; 3]) -> Vec<u8> {
+    [&MAGIC[..], &VERSION.to_le_bytes(), job.map(u64::to_le_bytes).as_flattened()].concat()
 }
 
 /// The batches, and the bytes up to the end of the last sound one.

@@ -63,6 +63,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
     let engine = setup::engine(&config, &Terminal)?;
     let folder = Folder::create(&arguments.out, arguments.map.files().chain([&arguments.views]))?;
+    folder.lock()?;
     let mut scorer = setup::masking_scorer(&engine, &ground.map, &config, arguments.mask_body)?;
 
     // A view that cannot be drawn is refused before any file is written.
@@ -97,12 +98,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         terminal::say(format_args!("warning: {blind} of {} views see no known ground", views.len()));
     }
 
-    if folder.file(&format!("view_{:05}.png", views.len())).exists() {
-        terminal::say(format_args!(
-            "warning: views from number {} on in that folder are an earlier run's",
-            views.len()
-        ));
-    }
+    remove_stale(&folder, views.len(), arguments.depth);
 
     let results = Results { run: Run::after(&engine, scorer.gpu_fault(), elapsed, &Terminal), views: files };
     if arguments.common.json {
@@ -110,4 +106,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let (count, out, device) = (views.len(), arguments.out.display(), &results.run.device);
     terminal::print(format_args!("Wrote {count} views and their masks to {out}, rendered on {device}"))
+}
+
+/// An earlier run's views would pass for this one's.
+fn remove_stale(folder: &Folder, count: usize, has_depths: bool) {
+    for (kind, extension) in [("view", "png"), ("mask", "png"), ("depth", "npy")] {
+        let first = if kind == "depth" && !has_depths { 0 } else { count };
+        let names = (first..).map(|number| format!("{kind}_{number:05}.{extension}"));
+        names.take_while(|name| folder.file(name).exists()).for_each(|name| folder.remove(&name));
+    }
 }

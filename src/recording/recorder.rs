@@ -40,14 +40,8 @@ struct Tap<D>(D, Recorder);
 impl Recorder {
     /// Gives the outfit back with its devices tapped. An earlier recording, which may show why its run ended, is kept.
     pub fn start(folder: &Folder, outfit: Outfit, config: &Config, rig: &Rig, now: Duration) -> Result<(Self, Outfit)> {
-        let file = folder.file(FILE);
-        if file.symlink_metadata().is_ok() {
-            let mut names = (1u64..).map(|number| folder.file(&format!("run-{number}.mcap")));
-            let free = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-            std::fs::rename(&file, &free).with_context(|| format!("cannot move {} aside", file.display()))?;
-            terminal::say(format_args!("note: the earlier recording is now {}", free.display()));
-        }
-        let mut writer = RecordingWriter::create(&file)?;
+        folder.make_room()?.inspect(|note| terminal::say(format_args!("note: {note}")));
+        let mut writer = RecordingWriter::create(&folder.file(FILE))?;
         setup::write(&mut writer, &outfit, config)?;
         let messages = Ok(Some(Messages { writer, rig: rig.clone(), latest: now }));
         let recorder = Self(Arc::new(Mutex::new(State { messages, poses: Vec::new() })));

@@ -109,7 +109,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Results { run, modes: scorer.modes(), finished_on_cpu: scorer.finished_on_cpu(), metric: &found.metrics };
     if let Some(folder) = &folder {
         // An earlier run's arrays must not pass for this one's.
-        FILES[1..].iter().for_each(|name| folder.remove(name));
         folder.write_json(FILES[0], &results)?;
         if arguments.gradient {
             folder.write(FILES[1], encode_array(&shape, &found.gradients))?;

@@ -76,8 +76,6 @@ pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common
         error => anyhow::Error::from(error),
     })?;
     let run = Run::on(&engine, None, started.elapsed());
-    // What an earlier model scored must not stand beside this one.
-    evaluate::FILES.iter().filter(|_| folder.file(MODEL).exists()).for_each(|name| folder.remove(name));
     folder.write(MODEL, detector.to_bytes())?;
     folder.finish()?;
 

@@ -98,14 +98,11 @@ pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. 
     let (started, garden) = (Instant::now(), Arc::new(Garden::new(settings.length, config.seed)?));
     let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
     let endmembers = trial.rover.endmembers()?;
-    let at_the_end = [&EXPORTS[..], &["profile.json", "report.html"]].concat();
-    let names = [&at_the_end[..], &[catalogue::FILE]].concat();
+    let names = [&EXPORTS[..], &["profile.json", "report.html", catalogue::FILE]].concat();
     let folder = caller.folder([basalt, clay, &choice.model].into_iter().flatten(), &names)?;
     let model = choice.model.as_ref().map(|file| file.display().to_string());
     let mut recorder = Recorder::create(folder.as_ref(), &config.text()?, model.as_deref(), &endmembers, listener)?;
     if let Some(folder) = &folder {
-        // After a kill, an earlier profile's results would pass for those of the new catalogue.
-        at_the_end.iter().for_each(|name| folder.remove(name));
         folder.write_settings(&config)?;
         folder.finish()?;
     }

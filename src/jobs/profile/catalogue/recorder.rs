@@ -1,8 +1,8 @@
 //! Writes a profile as it goes.
 
-use std::{fs::File, path::PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use rusqlite::{Connection, OpenFlags, Transaction, params};
 use viewcast::{
     Spectrum,
@@ -11,7 +11,6 @@ use viewcast::{
 
 use super::{APPLICATION, Contents, FILE, VERSION, open, word};
 use crate::{
-    failure::BadInput,
     jobs::Listener,
     output::{Folder, degrees},
 };
@@ -21,8 +20,6 @@ pub struct Recorder {
     file: PathBuf,
     /// The rows of the rocks as they are stored.
     written: Vec<[f64; 4]>,
-    /// Keeps a second profile out of the folder.
-    _lock: Option<File>,
 }
 
 impl Recorder {
@@ -34,8 +31,8 @@ impl Recorder {
         [basalt, ground]: &[Spectrum; 2],
         listener: &dyn Listener,
     ) -> Result<Self> {
-        let (file, lock) =
-            (folder.map_or(FILE.into(), |folder| folder.file(FILE)), folder.map(|it| claim(it, listener)).transpose()?);
+        let file = folder.map_or(FILE.into(), |folder| folder.file(FILE));
+        folder.map(Folder::make_room).transpose()?.flatten().inspect(|note| listener.note(note));
         let start = || {
             let mut connection = match folder {
                 Some(_) => open(&file, OpenFlags::SQLITE_OPEN_CREATE)?,
@@ -55,7 +52,7 @@ impl Recorder {
             transaction.commit().and(Ok(connection))
         };
         let connection = start().with_context(|| format!("{} cannot be written", file.display()))?;
-        Ok(Self { connection, file, written: Vec::new(), _lock: lock.flatten() })
+        Ok(Self { connection, file, written: Vec::new() })
     }
 
     /// It is on the disk when this returns.
@@ -90,26 +87,6 @@ impl Recorder {
             || self.connection.execute("UPDATE profile SET reached = ?", [reached]).and(Contents::of(&self.connection));
         finish().with_context(|| format!("{} cannot be written", self.file.display()))
     }
-}
-
-fn claim(folder: &Folder, listener: &dyn Listener) -> Result<Option<File>> {
-    // Where folders cannot be locked, the profile goes on without.
-    let lock = File::open(folder.file(".")).ok();
-    let file = folder.file(FILE);
-    if let Some(Err(std::fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-        bail!(BadInput(format!("another profile is writing {}; give another --out", file.display())));
-    }
-    if file.symlink_metadata().is_ok() {
-        let beside =
-            |name: &str| ["", "-journal", "-wal", "-shm"].map(|suffix| folder.file(&format!("{name}{suffix}")));
-        let mut names = (1u32..).map(|number| beside(&format!("catalogue-{number}.sqlite")));
-        let free = names.find(|files| files.iter().all(|file| file.symlink_metadata().is_err())).unwrap_or_default();
-        for (from, to) in beside(FILE).iter().zip(&free).filter(|(from, _)| from.symlink_metadata().is_ok()) {
-            std::fs::rename(from, to).with_context(|| format!("{} cannot be renamed", from.display()))?;
-        }
-        listener.note(&format!("the earlier catalogue is now {}", free[0].display()));
-    }
-    Ok(lock)
 }
 
 fn insert_look(transaction: &Transaction<'_>, Step { time, pose, .. }: &Step, look: &Look) -> rusqlite::Result<()> {

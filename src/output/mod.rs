@@ -1,19 +1,31 @@
 //! The folder that `--out` names. Nothing is written anywhere else.
 
+mod sets;
+
 use std::{
-    cell::RefCell,
+    cell::{Cell, RefCell},
+    fs::{File, TryLockError},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use serde::Serialize;
 use viewcast::{Map, Raster};
 use viewcast_formats::{Draft, Georeference, encode_array, encode_geotiff, encode_map_png, encode_world_file};
 
-use crate::{config::Config, failure::BadInput};
+use self::sets::Earlier;
+use crate::{config::Config, failure::BadInput, terminal};
 
 /// Nothing that is written takes its name before [`finish`](Self::finish), so a full disk leaves the earlier results.
+///
+/// It then holds this run's whole set of files. An earlier set that could be computed again is replaced, and any other
+/// is kept under numbered names.
 pub struct Folder {
+    /// All that this run has reserved or written.
+    names: RefCell<Vec<String>>,
+    /// Keeps a second run out.
+    lock: RefCell<Option<File>>,
+    has_made_room: Cell<bool>,
     drafts: RefCell<Vec<Draft>>,
     path: PathBuf,
     inputs: Vec<PathBuf>,
@@ -25,7 +37,14 @@ impl Folder {
         if let Err(error) = std::fs::create_dir_all(path) {
             bail!(BadInput(format!("--out {}: cannot make the folder: {error}", path.display())));
         }
-        let mut folder = Self { drafts: RefCell::default(), path: path.into(), inputs: Vec::new() };
+        let mut folder = Self {
+            names: RefCell::default(),
+            lock: RefCell::default(),
+            has_made_room: Cell::new(false),
+            drafts: RefCell::default(),
+            path: path.into(),
+            inputs: Vec::new(),
+        };
         inputs.into_iter().for_each(|file| folder.protect(file));
         Ok(folder)
     }
@@ -60,15 +79,31 @@ impl Folder {
         self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
     }
 
-    /// Refuses to go on if writing one of `names` would replace an input.
+    /// Refuses to go on if writing one of `names` would replace an input, or another run is writing a set here.
     pub fn reserve(&self, names: &[&str]) -> Result<()> {
-        match names.iter().find(|name| self.is_input(name)) {
-            Some(name) => bail!(BadInput(format!(
-                "{} is an input, and would be replaced; give another --out",
-                self.file(name).display()
-            ))),
-            None => Ok(()),
+        if let Some(name) = names.iter().find(|name| self.is_input(name)) {
+            let file = self.file(name);
+            bail!(BadInput(format!("{} is an input, and would be replaced; give another --out", file.display())));
         }
+        if self.has_made_room.get() {
+            return Ok(());
+        }
+        self.names.borrow_mut().extend(names.iter().map(|&name| name.to_owned()));
+        if sets::has_set(&self.names.borrow()) { self.lock() } else { Ok(()) }
+    }
+
+    /// Keeps other runs out until it is dropped.
+    pub fn lock(&self) -> Result<()> {
+        if self.lock.borrow().is_some() {
+            return Ok(());
+        }
+        // Some network file systems have no locks, which is no reason to stop.
+        let lock = File::open(&self.path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            bail!(BadInput(format!("{} is in use by another run; give this one another --out", self.path.display())));
+        }
+        self.lock.replace(lock);
+        Ok(())
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
@@ -78,7 +113,34 @@ impl Folder {
     }
 
     pub fn finish(&self) -> Result<()> {
+        self.make_room()?.inspect(|note| terminal::say(format_args!("note: {note}")));
         Ok(self.drafts.take().into_iter().try_for_each(Draft::keep)?)
+    }
+
+    /// Clears away what an earlier run left, once, and says what it kept. A run that writes as it goes calls it first.
+    pub fn make_room(&self) -> Result<Option<String>> {
+        if self.has_made_room.replace(true) {
+            return Ok(None);
+        }
+        let exists = |name: &str| self.file(name).symlink_metadata().is_ok_and(|file| !file.is_dir());
+        let names = self.names.borrow();
+        let Earlier { kept, stale } = Earlier::before(&names, exists, |name| self.is_input(name));
+
+        let is_free = |&number: &u64| {
+            let mut set = kept.iter().chain(names.iter());
+            set.all(|name| self.file(&sets::numbered(name, number)).symlink_metadata().is_err())
+        };
+        let number = (1..).find(is_free).unwrap_or_default();
+        let renamed: Vec<String> = kept.iter().map(|name| sets::numbered(name, number)).collect();
+        for (name, new_name) in kept.iter().zip(&renamed) {
+            let file = self.file(name);
+            std::fs::rename(&file, self.file(new_name)).with_context(|| format!("cannot rename {}", file.display()))?;
+        }
+        // One that has a draft is replaced at a stroke, so that a reader never finds it missing.
+        let has_draft = |name: &str| self.drafts.borrow().iter().any(|draft| draft.file() == self.file(name));
+        stale.iter().filter(|name| !has_draft(name)).for_each(|name| self.remove(name));
+
+        Ok((!kept.is_empty()).then(|| format!("what {} held is kept as {}", self.path.display(), renamed.join(", "))))
     }
 
     /// Writes the page that ends a command's results, and finishes them.
@@ -86,9 +148,11 @@ impl Folder {
         self.write("report.html", page).and_then(|()| self.finish())
     }
 
-    /// For a working file, which does no harm if it stays.
+    /// For a working file, which does no harm if it stays. An input does stay.
     pub fn remove(&self, name: &str) {
-        _ = std::fs::remove_file(self.file(name));
+        if !self.is_input(name) {
+            _ = std::fs::remove_file(self.file(name));
+        }
     }
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
