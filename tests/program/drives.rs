@@ -73,7 +73,7 @@ fn a_drive_that_cannot_start_names_the_cause(desk: &Desk) {
         ("", "--belief map.png", "not a map belief"),
         ("drive.horizon_m = 0.1", "", "drive.horizon_m"),
         ("simulator.slip = 2", "", "simulator.slip"),
-        ("camera.height_m = 0.3", "", "base.body_m"),
+        ("base.body_m = [[-1, 1], [-1, 1], [0, 2]]", "", "base.body_m"),
     ] {
         desk.run(&drive(desk, settings, flags)).assert_fails(2, &[word]);
     }

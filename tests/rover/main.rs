@@ -4,6 +4,7 @@ mod beliefs;
 mod drives;
 mod faults;
 mod fixtures;
+mod hazards;
 mod odometry;
 mod rides;
 mod routes;

@@ -44,16 +44,15 @@ impl Belief {
         out.finish().map(drop)
     }
 
+    /// The width in metres of a saved one's cells.
+    pub fn resolution_of(input: impl Read) -> Result<f64, BeliefFileError> {
+        Ok(f64::from_le_bytes(bytes(&mut contents(input)?)?))
+    }
+
     /// Reads what [`save`](Self::save) wrote. The settings must have its resolution, and room for its tiles.
-    pub fn load(mut input: impl Read, settings: &BeliefSettings) -> Result<Self, BeliefFileError> {
-        if bytes(&mut input).ok() != Some(MAGIC) {
-            return Err(BeliefFileError::Foreign);
-        }
-        match u32::from_le_bytes(bytes(&mut input)?) {
-            VERSION => {}
-            other => return Err(BeliefFileError::Version(other)),
-        }
-        let (mut belief, mut input) = (Self::new(settings)?, ZlibDecoder::new(input));
+    pub fn load(input: impl Read, settings: &BeliefSettings) -> Result<Self, BeliefFileError> {
+        let mut input = contents(input)?;
+        let mut belief = Self::new(settings)?;
         let (resolution, count) = (f64::from_le_bytes(bytes(&mut input)?), u64::from_le_bytes(bytes(&mut input)?));
         let check =
             |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
@@ -80,6 +79,17 @@ impl Belief {
         // Reading to the end checks the sum.
         check(input.read(&mut [0]).map_err(damaged)? == 0, "it runs on past its last tile")?;
         Ok(Self { revision: 1, ..belief })
+    }
+}
+
+/// All that follows the file's header.
+fn contents<R: Read>(mut input: R) -> Result<ZlibDecoder<R>, BeliefFileError> {
+    if bytes(&mut input).ok() != Some(MAGIC) {
+        return Err(BeliefFileError::Foreign);
+    }
+    match u32::from_le_bytes(bytes(&mut input)?) {
+        VERSION => Ok(ZlibDecoder::new(input)),
+        other => Err(BeliefFileError::Version(other)),
     }
 }
 

@@ -48,11 +48,12 @@ pub(super) fn find(image: &Plane, rig: &Rig, pointing: Pointing) -> Vec<[usize; 
     }
     best.sort_by(|a, b| b.0.total_cmp(&a.0));
 
-    let (body_from_camera, height) = (rig.body_from_camera(pointing), rig.camera_height);
-    let is_clear = |pixel: &[usize; 2]| {
-        let [x, y] = [0, 1].map(|i| (pixel[i] as f64 - rig.camera.centre()[i]) / rig.camera.focal()[i]);
-        let far = body_from_camera.apply([x, y, 1.0].map(|part| 100.0 * height * part));
-        !rig.hides(body_from_camera.translation, far, BODY_MARGIN * height)
-    };
-    best.into_iter().filter_map(|(_, pixel)| pixel).filter(is_clear).collect()
+    best.into_iter().filter_map(|(_, pixel)| pixel).filter(|&pixel| is_off_body(rig, pointing, pixel)).collect()
+}
+
+pub(super) fn is_off_body(rig: &Rig, pointing: Pointing, pixel: [usize; 2]) -> bool {
+    let body_from_camera = rig.body_from_camera(pointing);
+    let [x, y] = [0, 1].map(|i| (pixel[i] as f64 - rig.camera.centre()[i]) / rig.camera.focal()[i]);
+    let far = body_from_camera.apply([x, y, 1.0].map(|part| 100.0 * rig.camera_height * part));
+    !rig.hides(body_from_camera.translation, far, BODY_MARGIN * rig.camera_height)
 }

@@ -6,12 +6,13 @@ mod motion;
 mod patch;
 mod plane;
 mod stereo;
+mod surface;
 mod tracking;
 
 use rayon::prelude::*;
 use viewcast_core::{Frame, GreyImage, InvalidInput, Pointing, Rig, Transform};
 
-pub use self::ground::GroundOdometer;
+pub use self::{ground::GroundOdometer, surface::surface_points};
 use self::{motion::Solver, plane::Plane, stereo::Landmark};
 
 /// The strongest landmarks, which are sought first and over a wide area.

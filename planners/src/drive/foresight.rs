@@ -70,7 +70,9 @@ impl Foresight {
             start_pan: from.pan,
             start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
             // By length alone, so that turns do not make a step slower.
-            nodes: Some(settings.mast.node_count(path.length().max(settings.horizon / 2.0))),
+            nodes: Some(
+                settings.mast.node_count(path.length().max(settings.horizon / 2.0), settings.rig.camera_height),
+            ),
             seed: settings.mast.seed.wrapping_add(self.plans << 32),
             ..settings.mast.clone()
         };

@@ -25,9 +25,11 @@
 //! ```
 
 mod course;
+mod doubt;
 mod foresight;
+mod ground_map;
+mod guard;
 mod lookout;
-mod obstacles;
 mod onboard;
 mod pace;
 mod record;
@@ -40,26 +42,44 @@ use std::{mem::take, time::Instant};
 
 use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError};
-use viewcast_hal::Devices;
-use viewcast_perception::{belief::Belief, odometry::Odometer};
+use viewcast_hal::{Devices, Move};
+use viewcast_perception::{
+    belief::Belief,
+    odometry::{Odometer, surface_points},
+};
 
-use self::{course::Follower, obstacles::Obstacles, onboard::Onboard, pace::Timing, track::Track};
+use self::{
+    course::{Follower, Stretch},
+    ground_map::GroundMap,
+    guard::{Barrier, Guard},
+    onboard::Onboard,
+    pace::Timing,
+    track::Track,
+};
 pub use self::{
+    doubt::Doubt,
     record::{DriveError, Estimate, Stop},
     ride::{Ride, RideEvent},
     settings::{Course, DriveSettings, Mission},
 };
+use crate::rover::Shot;
 
 /// The drive is stuck after this many steps in a row that bring the goal no nearer. A half turn takes about six.
 const IDLE_STEPS: u32 = 60;
 const FEW_POINTS: usize = 50;
+const MAX_LOOKS_AHEAD: usize = 4;
+/// A step that is cut short must still drive this share of the longest step, or turn this many radians.
+const MIN_DRIVE: f64 = 0.05;
+const MIN_TURN: f64 = 0.1;
+/// Grey levels from black or white within which a pixel shows nothing.
+const CLIPPED: u8 = 3;
 
 /// A drive under way. Call [`step`](Self::step) until it gives no stop.
 pub struct Drive {
     onboard: Onboard,
     mission: Mission,
     follower: Follower,
-    obstacles: Obstacles,
+    ground: GroundMap,
     /// The planned mast's, and then each witness's.
     tracks: Vec<Track>,
     now: Option<Estimate>,
@@ -90,9 +110,11 @@ impl Drive {
             return Err(InvalidInput::new("start_lean", "must be a rigid motion").into());
         }
         let start = Transform::from(mission.start) * mission.start_lean;
+        let mut ground = GroundMap::new(mission.obstacles.clone(), &onboard.settings);
+        ground.mark_clear(Guard { map: &ground, settings: &onboard.settings }.blind_at_start(mission.start));
         Ok(Self {
             follower: Follower::new(mission.start, &mission.course)?,
-            obstacles: Obstacles::new(mission.obstacles.clone(), &onboard.settings),
+            ground,
             tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), Some(start))).collect(),
             now: None,
             overhead: None,
@@ -160,26 +182,77 @@ impl Drive {
             return self.observe(self.onboard.settings.start_pointing());
         };
         self.check_progress()?;
-        let (pose, Onboard { settings, belief, .. }) = (self.pose(), &self.onboard);
-        self.follower.avoid([pose.x, pose.y], &self.obstacles.all(), settings)?;
-        let stretch = self.follower.stretch(pose, settings)?;
-        for pointing in lookout::needed(belief, pose, &stretch.path, settings)? {
+        let lean = now.world_from_body.rotation[2][2].min(1.0).acos();
+        if self.onboard.settings.looks_ahead && lean > self.onboard.settings.max_slope {
+            return Err(DriveError::Steep(lean));
+        }
+        let stretch = self.stretch()?;
+        for pointing in lookout::needed(&self.onboard.belief, self.pose(), &stretch.path, &self.onboard.settings)? {
             self.look(pointing)?;
         }
-
+        let stretch = self.look_ahead()?;
         self.leave_bare_ground(&stretch.path)?;
 
         let last = self.now.unwrap_or(now).pointing;
         let foreseen = self.onboard.plan(&stretch.path, Pointing { pan: last.pan - stretch.correction, ..last })?;
         let next = foreseen.steps[1];
-        for motion in stretch.moves_to(&next) {
-            self.onboard.rover.travel(motion)?;
-        }
+        let driven = self.travel(&stretch.moves_to(&next))?;
         let target = self.onboard.rover.nearest_allowed(Pointing { pan: next.view.pan, tilt: next.view.tilt });
         let stop = self.observe(target)?;
         let Pose { x, y, .. } = self.pose();
-        self.follower.arrive([x, y], next.distance);
+        self.follower.arrive([x, y], driven);
         Ok(stop.after(foreseen))
+    }
+
+    /// The way ahead, round the obstacles that are known by now.
+    fn stretch(&mut self) -> Result<Stretch, DriveError> {
+        let pose = self.pose();
+        self.follower.avoid([pose.x, pose.y], &self.ground.obstacles(), &self.onboard.settings)?;
+        Ok(self.follower.stretch(pose, &self.onboard.settings)?)
+    }
+
+    /// The same, once the mast has looked at its unseen ground. Each look may find an obstacle, and change the way.
+    fn look_ahead(&mut self) -> Result<Stretch, DriveError> {
+        let mut tried = Vec::new();
+        loop {
+            let stretch = self.stretch()?;
+            let guard = Guard { map: &self.ground, settings: &self.onboard.settings };
+            let may_look = guard.settings.looks_ahead && tried.len() < MAX_LOOKS_AHEAD;
+            let Some(pointing) = may_look.then(|| guard.next_look(self.pose(), &stretch.path, &tried)).flatten() else {
+                return Ok(stretch);
+            };
+            self.look(pointing)?;
+            tried.push(pointing);
+        }
+    }
+
+    /// Takes as much of a step as is safe, and gives the metres that it drove.
+    fn travel(&mut self, moves: &[Move]) -> Result<f64, DriveError> {
+        let settings = &self.onboard.settings;
+        let (moves, barrier) = Guard { map: &self.ground, settings }.allowed(self.pose(), moves);
+        let [driven, turned] = moves.iter().fold([0.0; 2], |[driven, turned], motion| match motion {
+            Move::Drive(metres) => [driven + metres, turned],
+            Move::Turn(angle) => [driven, turned + angle.abs()],
+        });
+        match barrier.filter(|_| driven < MIN_DRIVE * settings.mast.max_step && turned < MIN_TURN) {
+            Some(Barrier::Obstacle(place)) => return Err(DriveError::Blocked(place)),
+            Some(Barrier::Unseen(place)) => return Err(DriveError::Unseen(place)),
+            None => moves.into_iter().try_for_each(|motion| self.onboard.rover.travel(motion))?,
+        }
+        Ok(driven)
+    }
+
+    /// `points` are the odometer's, in the body's frame. One camera with none, or a dark frame, shows nothing.
+    fn note_ground(&mut self, shot: &Shot, mut points: Vec<[f64; 3]>) {
+        let pixels = shot.frame.left.pixels();
+        let clipped = pixels.iter().filter(|&&grey| grey.min(255 - grey) <= CLIPPED).count();
+        if points.is_empty() && (shot.frame.right.is_none() || 2 * clipped > pixels.len()) {
+            return;
+        }
+        // The top of a near obstacle is seen against ground that lies well beyond it.
+        let max_range = 2.0 * self.ground.max_clear_range();
+        points.extend(surface_points(&self.onboard.settings.rig, &shot.frame, shot.pointing, max_range));
+        self.ground.note(&points, shot.pointing, self.pose());
     }
 
     /// A step from a frame with few features is likely to fail, so the mast first swings to a better view. If odometry
@@ -190,8 +263,9 @@ impl Drive {
         for pointing in lookout::escape(foresight.scorer(ahead, belief, settings)?, pose, now.pointing, settings)? {
             let Onboard { rover, settings, .. } = &mut self.onboard;
             let (wheels, shot) = (rover.wheels()?.value, rover.shoot(rover.nearest_allowed(pointing))?);
-            let (estimate, _) = self.tracks[0].advance(&settings.rig, &shot, wheels);
+            let (estimate, points) = self.tracks[0].advance(&settings.rig, &shot, wheels);
             (self.now, self.failed_hops) = (Some(estimate), self.failed_hops + u32::from(estimate.failed));
+            self.note_ground(&shot, points);
             self.onboard.looks += 1;
             self.onboard.fuse(&shot, self.pose())?;
         }
@@ -215,13 +289,14 @@ impl Drive {
         let (planned, points) = self.tracks[0].advance(&self.onboard.settings.rig, &shot, wheels);
         let is_first = self.now.replace(planned).is_none();
         self.points = points.len();
-        self.obstacles.note(&points, &self.pose().into());
+        self.note_ground(&shot, points);
         self.blind_steps = if planned.failed { self.blind_steps + 1 } else { 0 };
         if planned.failed {
             self.onboard.belief.doubt();
         }
         self.onboard.fuse(&shot, self.pose())?;
-        if is_first || planned.failed {
+        // More frames from a camera that is in doubt would be no better.
+        if is_first || (planned.failed && planned.doubt.is_none()) {
             lookout::survey(&self.onboard.settings).into_iter().try_for_each(|pointing| self.look(pointing))?;
         }
         self.use_overhead()?;
@@ -248,6 +323,7 @@ impl Drive {
 
     fn look(&mut self, pointing: Pointing) -> Result<(), DriveError> {
         let shot = self.onboard.rover.shoot(pointing)?;
+        self.note_ground(&shot, Vec::new());
         self.onboard.looks += 1;
         self.onboard.fuse(&shot, self.pose())
     }

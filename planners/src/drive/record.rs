@@ -4,7 +4,7 @@ use viewcast_core::{InvalidInput, Pointing, Transform};
 use viewcast_engine::EngineError;
 use viewcast_hal::DeviceError;
 
-use super::foresight::Foreseen;
+use super::{Doubt, foresight::Foreseen};
 use crate::{PlanError, loops::Fault, mast::Step};
 
 /// What happened at one stop of a drive.
@@ -17,7 +17,7 @@ pub struct Stop {
     pub planned: Estimate,
     /// By each of the mission's witnesses.
     pub witnesses: Vec<Estimate>,
-    /// Extra frames that were taken for the map, on the way to this stop's plan or on arriving.
+    /// Extra frames that were taken for the map or of the way ahead, on the way to this stop's plan or on arriving.
     pub looks: u32,
     /// Frames of a swing on the spot, before this step, on which odometry failed and the encoders stood in.
     pub failed_hops: u32,
@@ -54,6 +54,8 @@ pub struct Estimate {
     pub world_from_body: Transform,
     /// Whether visual odometry failed, so that this step is the wheels'.
     pub failed: bool,
+    /// What was wrong with its motion, by the wheels and the encoders.
+    pub doubt: Option<Doubt>,
     /// Features that agreed with the motion.
     pub inliers: usize,
 }
@@ -79,6 +81,15 @@ pub enum DriveError {
     /// Odometry failed on this many steps in a row.
     #[error("visual odometry failed on {0} steps in a row")]
     Blind(u32),
+    /// An obstacle, at this place, leaves the body no room to go on.
+    #[error("an obstacle at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
+    Blocked([f64; 2]),
+    /// The body would have entered ground, at this place, that no look has shown to be clear.
+    #[error("the ground at ({:.2}, {:.2}) has not been seen to be clear, and no look within the mast's range shows that it is", .0[0], .0[1])]
+    Unseen([f64; 2]),
+    /// The body leans by this many radians, which is more than it may.
+    #[error("the body leans by {:.0} degrees", .0.to_degrees())]
+    Steep(f64),
     /// The wheels turn, and the goal comes no nearer.
     #[error("the rover is getting no nearer to its goal")]
     Stuck,

@@ -36,7 +36,7 @@ pub struct Mission {
 pub enum Course {
     /// To a place, round obstacles.
     To([f64; 2]),
-    /// Along the places of a path, whatever is in the way. Its times and headings are not used.
+    /// Along the places of a path, as far as any obstacle on it. Its times and headings are not used.
     Along(Path),
 }
 
@@ -72,8 +72,12 @@ pub struct DriveSettings {
     pub goal_tolerance: f64,
     /// Metres that the body's origin keeps from obstacles.
     pub clearance: f64,
-    /// What stands this many metres high is an obstacle.
+    /// A step up or down of this many metres is an obstacle.
     pub obstacle_height: f64,
+    /// Ground that slopes by more radians than this is an obstacle too, and the drive stops if the body leans by more.
+    pub max_slope: f64,
+    /// Whether the body enters only ground that it has seen to be clear. That takes a stereo pair and a mast that can look ahead. Turn it off only for ground that is known to be clear.
+    pub looks_ahead: bool,
     /// Seconds that a frame or a reading may take, and that a motion may take beyond twice its due.
     pub timeout: f64,
     /// How often a stalled mast or a dropped frame is tried again.
@@ -96,6 +100,8 @@ impl Default for DriveSettings {
             goal_tolerance: 0.2,
             clearance: 0.6,
             obstacle_height: 0.22,
+            max_slope: 25f64.to_radians(),
+            looks_ahead: true,
             timeout: 2.0,
             retries: 3,
             max_blind_steps: 10,
@@ -105,6 +111,24 @@ impl Default for DriveSettings {
 }
 
 impl DriveSettings {
+    /// The defaults for another rig, with lengths that follow its camera's height and its body's width.
+    pub fn for_rig(rig: Rig) -> Self {
+        let athena = Self::default();
+        let scale = rig.camera_height / athena.rig.camera_height;
+        let half_width = |rig: &Rig| rig.body[1][1].max(-rig.body[1][0]);
+        let shrink = scale.min(1.0);
+        Self {
+            views: ViewSettings::for_camera_height(rig.camera_height),
+            mast: MastSettings::for_camera_height(rig.camera_height),
+            horizon: athena.horizon * scale,
+            goal_tolerance: (athena.goal_tolerance * scale).max(1e-3),
+            clearance: athena.clearance * shrink + (half_width(&rig) - half_width(&athena.rig) * shrink),
+            obstacle_height: (athena.obstacle_height * shrink).max(1e-3),
+            rig,
+            ..athena
+        }
+    }
+
     /// Names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         self.rig.validate().and(self.views.validate()).and(self.mast.validate())?;
@@ -112,6 +136,7 @@ impl DriveSettings {
         InvalidInput::check("goal_tolerance", self.goal_tolerance, self.mast.min_step.max(1e-3)..=1e6)?;
         InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
         InvalidInput::check("obstacle_height", self.obstacle_height, 1e-3..=1e6)?;
+        InvalidInput::check("max_slope", self.max_slope.to_degrees(), 0.1..=90.0)?;
         InvalidInput::check("timeout", self.timeout, 1e-3..=3600.0)?;
         InvalidInput::check("deadline", self.deadline.unwrap_or(1.0), 1e-3..=3600.0)?;
         InvalidInput::check("retries", self.retries.into(), 0.0..=100.0)

@@ -3,7 +3,7 @@
 use viewcast_core::{GreyImage, Pose, Rig, Transform};
 use viewcast_perception::odometry::Odometer;
 
-use super::Estimate;
+use super::{Doubt, Estimate};
 use crate::rover::Shot;
 
 pub(super) struct Track {
@@ -29,15 +29,17 @@ impl Track {
             self.last.unwrap_or([self.start.unwrap_or(wheels.into()) * body_from_camera, by_wheels]);
         let guess = before_by_wheels.inverse() * by_wheels;
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
-        // No sensor gives the same pixels twice. A camera that has frozen does, and they would show a rover at rest.
-        let is_frozen = self.last_image.replace(shot.frame.left.clone()).as_ref() == Some(&shot.frame.left)
-            && guess.apply([0.0, 0.0, 1.0]).into_iter().zip([0.0, 0.0, 1.0]).any(|(now, was)| (now - was).abs() > 0.02);
-        let motion = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion) && !is_frozen);
+        let measured = tracking.motion.filter(|motion| self.last.is_some() && is_rigid(motion));
+        let judge =
+            |last: GreyImage| Doubt::of([&last, &shot.frame.left], measured.as_ref(), &guess, rig.camera_height);
+        let doubt = self.last_image.replace(shot.frame.left.clone()).and_then(judge);
+        let motion = measured.filter(|_| !doubt.is_some_and(Doubt::fails_the_step));
         let world_from_camera = before * motion.unwrap_or(guess);
         let estimate = Estimate {
             pointing: shot.pointing,
             world_from_body: world_from_camera * body_from_camera.inverse(),
             failed: self.last.is_some() && motion.is_none(),
+            doubt,
             inliers: tracking.inliers,
         };
         self.last = Some([world_from_camera, by_wheels]);

@@ -1,6 +1,6 @@
 //! The wheels, which slip, and stall at a rock.
 
-use std::time::Duration;
+use std::{f64::consts::TAU, time::Duration};
 
 use rand::RngExt;
 use viewcast_core::Pose;
@@ -8,21 +8,48 @@ use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
 
 use super::{Ground, Simulator};
 
-/// Metres of rock ahead that stop the wheels.
-const CLIMB: f64 = 0.3;
-/// Metres driven between two checks for such a rock.
+/// A rock stops the body if it is higher than this share of the body's top.
+const CLIMB: f64 = 2.0 / 3.0;
+/// Metres driven, and radians turned, between two checks for such a rock.
 const STRIDE: f64 = 0.05;
+const TURN_STRIDE: f64 = 0.05;
+/// Points along each side of the body that are checked.
+const OUTLINE: u32 = 16;
 
 impl Simulator {
-    fn is_blocked(&self, pose: Pose, forwards: bool) -> bool {
-        let Ground::Terrain(terrain) = &self.ground else { return false };
-        let Some(world_from_body) = self.world_from_body(pose) else { return true };
-        let [along, [right, left], _] = self.settings.rig.body;
-        (0..=8).any(|i| {
-            let across = right + (left - right) * f64::from(i) / 8.0;
-            let [x, y, z] = world_from_body.apply([along[usize::from(forwards)], across, 0.0]);
-            terrain.height([x, y]) - z > CLIMB
-        })
+    /// Fails where the body's outline would touch a rock, or a wheel would meet a step or leave the known ground.
+    fn check_way(&self, pose: Pose) -> Result<(), DeviceError> {
+        let Ground::Terrain(terrain) = &self.ground else { return Ok(()) };
+        let Some(world_from_body) = self.world_from_body(pose) else {
+            let Pose { x, y, .. } = pose;
+            let problem = format!("at ({x:.2}, {y:.2}) a wheel would be over a hole in the elevation model, or off it");
+            return Err(DeviceError::Failed(problem));
+        };
+        let [[back, front], [right, left], [_, top]] = self.settings.rig.body;
+        let outline = (0..=OUTLINE).flat_map(|step| {
+            let share = f64::from(step) / f64::from(OUTLINE);
+            let along = back + (front - back) * share;
+            let across = right + (left - right) * share;
+            [[along, right], [along, left], [back, across], [front, across]]
+        });
+        let climb = CLIMB * top.max(0.05 * self.settings.rig.camera_height);
+        let above_body = |[along, across]: [f64; 2]| {
+            let [x, y, z] = world_from_body.apply([along, across, 0.0]);
+            terrain.height([x, y]) - z
+        };
+
+        // A body that leans would be lifted over a step before its outline met it.
+        let [fore, aside] = self.settings.wheels;
+        let is_at_step = |[along, across]: [f64; 2]| {
+            (above_body([along + 0.25 * fore, across]) - above_body([along - 0.25 * fore, across])).abs() > climb
+        };
+        let wheels = [[fore, aside], [fore, -aside], [-fore, aside], [-fore, -aside]];
+        let is_stopped = terrain.has_elevation_model() && wheels.into_iter().any(is_at_step);
+        if is_stopped || outline.map(above_body).any(|height| height > climb) {
+            Err(DeviceError::Stalled)
+        } else {
+            Ok(())
+        }
     }
 
     /// The share of a stride that is level, and not up or down a slope.
@@ -41,6 +68,9 @@ impl Base for Simulator {
         let (done, grip) = (state.clock.wait(needed, timeout), 1.0 - slip * state.random.random_range(0.4..1.6));
         match motion {
             Move::Turn(angle) => {
+                let strides = ((done * angle).abs().min(TAU) / TURN_STRIDE).ceil() as u32;
+                let turned = |stride: u32| done * angle * grip * f64::from(stride) / f64::from(strides);
+                (1..=strides).try_for_each(|stride| self.check_way(moved(state.pose, 0.0, 0.0, turned(stride))))?;
                 state.wheels = moved(state.wheels, 0.0, 0.0, done * angle);
                 state.pose = moved(state.pose, 0.0, 0.0, done * angle * grip);
             }
@@ -51,9 +81,7 @@ impl Base for Simulator {
                 for _ in 0..strides as u32 {
                     let level = self.level_share(state.pose);
                     let next = moved(state.pose, stride * grip * level, stride * skid, stride * veer);
-                    if self.is_blocked(next, metres > 0.0) {
-                        return Err(DeviceError::Stalled);
-                    }
+                    self.check_way(next)?;
                     state.driven += (next.x - state.pose.x).hypot(next.y - state.pose.y) / level;
                     (state.pose, state.wheels) = (next, moved(state.wheels, stride, 0.0, 0.0));
                 }

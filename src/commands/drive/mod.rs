@@ -7,7 +7,7 @@ mod scenario;
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail};
-use viewcast::{BackendChoice, drive::DriveError};
+use viewcast::{BackendChoice, drive::DriveError, hal::DeviceError};
 use viewcast_formats::{Georeference, encode_map_geotiff};
 
 pub use self::{
@@ -23,7 +23,8 @@ use super::plan::Search;
 use crate::{
     arguments::{Common, seconds},
     config::{BaseKind, CameraKind, Config},
-    failure::BadInput,
+    failure::{BadInput, Infeasible},
+    jobs::Listener,
     output::Folder,
     recording::{self, Recorder, Replay},
     report::drive::{self as report, Growth},
@@ -105,7 +106,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if optics.model != config.camera()? || !is_camera_simulated {
         config.set_camera(&optics.model, viewcast::Lens::Pinhole);
     }
-    config.camera.baseline_m = optics.baseline.unwrap_or(config.camera.baseline_m);
+    // A stored map keeps its own cells.
+    config.map.resolution_m = Some(outfit.belief.settings().resolution);
+    config.camera.baseline_m = optics.baseline.or(config.camera.baseline_m);
     let (settings, ground, places) = (config.drive_settings()?, outfit.ground.clone(), outfit.places());
 
     let map_source = outfit.source.take();
@@ -124,7 +127,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let (started, tapped) = Recorder::start(folder, outfit, &as_run, &settings.rig, now)?;
         (recorder, outfit) = (Some(started), tapped);
     }
-    let growth = places.as_ref().filter(|_| folder.is_some()).map(|it| Growth::around(it, config.map.range_m));
+    let range = config.belief_settings()?.range;
+    let growth = places.as_ref().filter(|_| folder.is_some()).map(|it| Growth::around(it, range));
     let mut journey = Journey::start(&engine, outfit, &settings, is_camera_simulated)?;
     let mut log = Log::new(&journey, arguments.mast, growth);
     let (end, replayed) = match &mut source {
@@ -152,6 +156,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut results =
         Results::new(run, arguments.mast, log.rows, places.and_then(|it| it.last().copied()), &end, &config);
     (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);
+    results.warnings().iter().for_each(|warning| Terminal.warn(warning));
     // A full disk does not cost the summary too.
     let written = folder.as_ref().map_or(Ok(()), |folder| {
         write_files(folder, &results, &journey, map_source.and_then(|it| it.georeference).as_ref(), &config)?;
@@ -177,7 +182,20 @@ fn conclude(end: End, is_ride: bool) -> Result<()> {
         End::Interrupted { .. } if !is_ride => bail!("the rover stopped safely: it was interrupted"),
         End::Failed(DriveError::Plan(error)) => Err(error).context("the rover stopped"),
         End::Failed(error) if is_ride => Err(error).context("the mast has stopped, and the base has not been told to"),
-        End::Failed(error) => Err(error).context("the rover stopped safely"),
+        End::Failed(error @ DriveError::Device { device: "base", error: DeviceError::Stalled, .. }) => {
+            Err(error).context("the rover may have hit something")
+        }
+        End::Failed(error @ DriveError::Blocked(_)) => {
+            bail!(Infeasible(format!("{error}, so the rover stopped short")))
+        }
+        End::Failed(error @ DriveError::Steep(_)) => {
+            bail!(Infeasible(format!("{error}, which is over base.max_slope_deg")))
+        }
+        End::Failed(error @ DriveError::Unseen(_)) => bail!(Infeasible(format!(
+            "{error}; let mast.pan_deg and mast.tilt_deg look ahead, or for ground that you know to be clear, turn off \
+             drive.look_ahead"
+        ))),
+        End::Failed(error) => Err(error).context("the rover stopped"),
         End::Diverged(_) => {
             bail!("{}; other settings or another backend can cause that", end.reason().unwrap_or_default())
         }

@@ -7,7 +7,8 @@ use serde::Serialize;
 use serde_json::json;
 use viewcast::{
     Pose,
-    drive::{DriveError, Estimate, Stop},
+    drive::{Doubt, DriveError, Estimate, Stop},
+    hal::DeviceError,
     sim::Simulator,
 };
 use viewcast_formats::Georeference;
@@ -37,6 +38,9 @@ pub struct Results {
     pub devices: DevicesTable,
     pub reached: bool,
     pub stopped: Option<String>,
+    /// Whether the wheels stalled, which in the simulator means that the body touched a rock.
+    contact: bool,
+    doubted_steps: usize,
     #[serde(flatten)]
     lead: Totals,
     pub masts: Masts<Totals>,
@@ -85,6 +89,8 @@ pub struct StepRow {
     #[serde(flatten)]
     lead: EstimateRow,
     pub masts: Masts<EstimateRow>,
+    #[serde(serialize_with = "in_words")]
+    doubt: Option<Doubt>,
     pub looks: u32,
     failed_hops: u32,
     retries: u32,
@@ -109,6 +115,10 @@ pub struct PoseRow {
     pub y_m: f64,
     z_m: f64,
     pub heading_deg: f64,
+}
+
+fn in_words<S: serde::Serializer>(doubt: &Option<Doubt>, serializer: S) -> Result<S::Ok, S::Error> {
+    doubt.map(|doubt| doubt.to_string()).serialize(serializer)
 }
 
 impl<T: Copy> Masts<T> {
@@ -170,6 +180,7 @@ impl StepRow {
             lead: masts.get(lead),
             masts,
             cut_short: stop.cut_short.is_some(),
+            doubt: stop.planned.doubt,
             looks: stop.looks,
             failed_hops: stop.failed_hops,
             retries: stop.retries,
@@ -206,6 +217,8 @@ impl Results {
             devices: config.devices.clone(),
             reached: end.reason().is_none(),
             stopped: end.reason(),
+            contact: matches!(end, End::Failed(DriveError::Device { device: "base", error: DeviceError::Stalled, .. })),
+            doubted_steps: steps.iter().filter(|step| step.doubt.is_some()).count(),
             lead: masts.get(mast),
             masts,
             path_length_m: steps.last().map_or(0.0, |last| last.distance_m),
@@ -217,6 +230,15 @@ impl Results {
             replay: None,
             steps,
         }
+    }
+
+    /// One for each kind of doubt that any step had.
+    pub fn warnings(&self) -> Vec<String> {
+        let warning = |doubt: Doubt| {
+            let count = self.steps.iter().filter(|step| step.doubt == Some(doubt)).count();
+            (count > 0).then(|| format!("on {count} of {} steps, {doubt}", self.steps.len() - 1))
+        };
+        [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels].into_iter().filter_map(warning).collect()
     }
 
     /// The masts' names for people.
@@ -243,7 +265,7 @@ impl Results {
             false => ("rover", " by its own estimate"),
         };
         format!(
-            "The {rover} drove {path_length_m:.2} m{how} in {steps} steps, looked round on {rescans}, and {ending}.{overhead}{replay}"
+            "The {rover} drove {path_length_m:.2} m{how} in {steps} steps, took extra frames on {rescans} of them, and {ending}.{overhead}{replay}"
         )
     }
 

@@ -100,9 +100,6 @@ impl Arguments {
             .map(|file| Source { image_file: file.image_file().into(), georeference: file.georeference().cloned() });
         let (path, belief, obstacles) =
             (self.read_path(file.as_ref())?, self.read_belief(config)?, config.obstacles()?);
-        if path.is_some() && !obstacles.is_empty() {
-            terminal::say("warning: --path is followed as it stands, so drive.obstacles_m is not used");
-        }
         let (map, across) = file.map(|file| self.read_map(file, path.as_ref(), config)).transpose()?.unzip();
         let (name, terrain, [start, goal]) = match (&map, across, &self.map) {
             (Some(map), Some(across), Some(file)) => {
@@ -127,7 +124,8 @@ impl Arguments {
         map.as_ref().map_or(Ok(()), |map| check_on(map, &places))?;
 
         let [x, y] = places[0];
-        let Some(onward) = places.iter().find(|at| (at[0] - x).hypot(at[1] - y) > config.drive.goal_tolerance_m) else {
+        let tolerance = config.drive_settings()?.goal_tolerance;
+        let Some(onward) = places.iter().find(|at| (at[0] - x).hypot(at[1] - y) > tolerance) else {
             bail!(BadInput("the drive never goes further from its start than drive.goal_tolerance_m".into()));
         };
         let heading = route.waypoints()[0].heading.unwrap_or((onward[1] - y).atan2(onward[0] - x));
@@ -140,8 +138,8 @@ impl Arguments {
         mission.obstacles = obstacles;
         let overhead = |file: &Option<PathBuf>| match file {
             Some(file) => {
-                let file = ground::open(file, &self.frames.map_options(self.overhead_resolution, None))?;
-                ground::read_whole(file, &Terminal).map(|placed| placed.map)
+                let opened = ground::open(file, &self.frames.map_options(self.overhead_resolution, None))?;
+                ground::as_image(ground::read_whole(opened, &Terminal)?, file).map(|placed| placed.map)
             }
             None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
         };
@@ -192,10 +190,14 @@ impl Arguments {
     }
 
     fn read_belief(&self, config: &Config) -> Result<Belief> {
-        let settings = config.belief_settings()?;
+        let mut settings = config.belief_settings()?;
         let Some(file) = &self.belief else { return Ok(Belief::new(&settings)?) };
         let refuse = |cause: &dyn std::fmt::Display| BadInput(format!("{}: {cause}", file.display()));
-        match Belief::load(BufReader::new(File::open(file).map_err(|cause| refuse(&cause))?), &settings) {
+        let open = || File::open(file).map(BufReader::new).map_err(|cause| refuse(&cause));
+        if config.map.resolution_m.is_none() {
+            settings.resolution = Belief::resolution_of(open()?).map_err(|cause| refuse(&cause))?;
+        }
+        match Belief::load(open()?, &settings) {
             Err(BeliefFileError::Settings(fault)) => bail!(refuse(&keyed(fault))),
             loaded => Ok(loaded.map_err(|cause| refuse(&cause))?),
         }

@@ -1,0 +1,74 @@
+//! The shape of the ground in a stereo pair, on an even grid. Odometry's corners are too few to show a smooth rock.
+
+use rayon::prelude::*;
+use viewcast_core::{Camera, Frame, GreyImage, Pointing, Rig};
+
+use super::{
+    corners::is_off_body,
+    patch::BORDER,
+    plane::Plane,
+    stereo::{self, Landmark},
+};
+
+/// Images are first averaged down to about this width, where faint texture stands out from the noise.
+const WIDTH: usize = 320;
+/// Pixels between the places that are matched there.
+const SPACING: usize = 5;
+/// A false match seldom has this many of the eight round it within this many pixels of its own disparity.
+const MIN_NEIGHBOURS: usize = 2;
+const MAX_DISPARITY_STEP: f64 = 2.0;
+
+/// Points of the surfaces that a frame shows, in the body's frame. There are none where a surface has no texture, and
+/// none at all without a right image of the rig's size.
+///
+/// Only the part of the image is searched in which level ground would lie within `max_range` metres.
+pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64) -> Vec<[f64; 3]> {
+    let size = [rig.camera.width(), rig.camera.height()];
+    let fits = |image: &GreyImage| [image.width(), image.height()] == size;
+    let Some(right) = frame.right.as_ref().filter(|right| fits(right) && fits(&frame.left)) else { return Vec::new() };
+
+    let factor = (size[0] / WIDTH).max(1);
+    let [width, height] = size.map(|pixels| pixels / factor);
+    let focal = rig.camera.focal().map(|pixels| pixels / factor as f64);
+    let centre = rig.camera.centre().map(|pixel| (pixel + 0.5) / factor as f64 - 0.5);
+    let images = reduced(&frame.left, factor).zip(reduced(right, factor));
+    let (Ok(camera), Some((left, right))) = (Camera::new(width, height, focal, centre), images) else {
+        return Vec::new();
+    };
+    let mut rig = rig.clone();
+    rig.camera = camera;
+
+    let body_from_camera = rig.body_from_camera(pointing);
+    let is_wanted = |pixel: [usize; 2]| {
+        let [u, v] = [0, 1].map(|axis| (pixel[axis] as f64 - centre[axis]) / focal[axis]);
+        let [x, y, z] = body_from_camera.apply([u, v, 1.0]);
+        (rig.camera_height - z) * max_range > rig.camera_height * x.hypot(y) && is_off_body(&rig, pointing, pixel)
+    };
+    let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(SPACING));
+    let landmark = |place: usize| {
+        let pixel = [place % columns, place / columns].map(|index| BORDER + SPACING * index);
+        is_wanted(pixel).then(|| stereo::landmark(&rig, pointing, [&left, &right], pixel)).flatten()
+    };
+    let grid: Vec<Option<Landmark>> = (0..columns * rows).into_par_iter().map(landmark).collect();
+
+    let point = |(place, landmark): (usize, &Option<Landmark>)| {
+        let landmark = landmark.as_ref()?;
+        let near = |index: usize, count: usize| index.saturating_sub(1)..count.min(index + 2);
+        let round = near(place / columns, rows).flat_map(|row| &grid[row * columns..][near(place % columns, columns)]);
+        let alike = round.flatten().filter(|other| (other.disparity - landmark.disparity).abs() < MAX_DISPARITY_STEP);
+        (alike.count() > MIN_NEIGHBOURS).then(|| body_from_camera.apply(landmark.point(&rig, [0.0; 2])))
+    };
+    grid.iter().enumerate().filter_map(point).collect()
+}
+
+fn reduced(image: &GreyImage, factor: usize) -> Option<Plane> {
+    let width = image.width() / factor;
+    let height = image.height() / factor;
+    let mean = |index: usize| {
+        let first = (index / width * image.width() + index % width) * factor;
+        let rows = image.pixels()[first..].chunks(image.width()).take(factor);
+        let sum: usize = rows.flat_map(|row| &row[..factor]).map(|&grey| usize::from(grey)).sum();
+        ((sum + factor * factor / 2) / (factor * factor)) as u8
+    };
+    Some(Plane::new(&GreyImage::new(width, height, (0..width * height).map(mean).collect()).ok()?))
+}

@@ -1,0 +1,157 @@
+//! Keeps the body on ground that it has seen to be clear: where to look for that, and how much of a step may be taken.
+
+use viewcast_core::{Path, Pointing, Pose, Transform};
+use viewcast_hal::Move;
+
+use super::{
+    DriveSettings,
+    ground_map::{Cell, GroundMap, in_body},
+};
+use crate::geometry::{between, distance};
+
+/// Pans at which a look ahead is tried, beside the straight one.
+const PANS: u32 = 12;
+/// Radians of a turn, and shares of a cell's width in a drive, between two checks.
+const TURN_STRIDE: f64 = 0.05;
+const DRIVE_STRIDE: f64 = 0.25;
+
+/// What ends a step early.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Barrier {
+    Obstacle([f64; 2]),
+    Unseen([f64; 2]),
+}
+
+pub(super) struct Guard<'a> {
+    pub map: &'a GroundMap,
+    pub settings: &'a DriveSettings,
+}
+
+impl Guard<'_> {
+    /// The ground that must be clear at the start, since no look can show it: where the body can turn on the spot, and
+    /// ahead as far as the mast first shows its whole width. Nothing ahead is given if the mast never shows that.
+    pub fn blind_at_start(&self, start: Pose) -> Vec<Cell> {
+        let margin = 0.5 * self.map.cell_width();
+        let [_, [right, left], _] = self.settings.rig.body;
+        let pointings = self.pointings(0.0);
+        let shows_width = |&ahead: &f64| {
+            let is_shown = |aside: f64| pointings.iter().any(|&pointing| self.map.shows(pointing, [ahead, aside]));
+            [right - margin, 0.0, left + margin].into_iter().all(is_shown)
+        };
+        let ranges = (0..).map(|step| f64::from(step) * margin).take_while(|&it| it < self.map.max_clear_range());
+        let nearest = ranges.into_iter().find(shows_width).unwrap_or(0.0);
+        let radius = self.turning_radius().max(nearest.hypot(left.max(-right) + margin));
+        self.map.cells_round([start.x, start.y], radius + margin)
+    }
+
+    /// The pointing that shows the most of the unseen ground along the next steps, unless none shows any. One that has
+    /// been `tried` from here would show nothing new.
+    pub fn next_look(&self, pose: Pose, ahead: &Path, tried: &[Pointing]) -> Option<Pointing> {
+        let places: Vec<[f64; 2]> = ahead.waypoints().iter().map(|point| [point.x, point.y]).collect();
+        // Far enough that an obstacle is found while the route can still keep its clearance.
+        let mut left = self.settings.mast.max_step + self.settings.clearance.min(self.map.max_clear_range());
+        let reach = self.turning_radius() + 0.5 * self.map.cell_width();
+
+        let mut unseen = Vec::new();
+        for &[from, to] in places.array_windows() {
+            let length = distance(from, to);
+            let strides = (length.min(left) / self.map.cell_width()).ceil() as u32;
+            for stride in 0..=strides {
+                let along = (f64::from(stride) * self.map.cell_width()).min(left);
+                let place = between(from, to, (along / length).min(1.0));
+                unseen.extend(self.map.cells_round(place, reach).into_iter().filter(|&cell| !self.map.is_clear(cell)));
+            }
+            left -= length;
+            if left <= 0.0 {
+                break;
+            }
+        }
+        unseen.sort_unstable();
+        unseen.dedup();
+
+        let unseen: Vec<[f64; 2]> = unseen.into_iter().map(|cell| in_body(pose, self.map.centre(cell))).collect();
+        let is_new = |ground: &[f64; 2]| !tried.iter().any(|&pointing| self.map.shows(pointing, *ground));
+        let shown = |pointing: Pointing| {
+            unseen.iter().filter(|ground| is_new(ground) && self.map.shows(pointing, **ground)).count()
+        };
+        let [ahead, left] = unseen.iter().fold([0.0; 2], |sum, ground| [sum[0] + ground[0], sum[1] + ground[1]]);
+        let counted = self.pointings(left.atan2(ahead)).into_iter().map(|pointing| (shown(pointing), pointing));
+        counted.filter(|&(count, _)| count > 0).max_by_key(|&(count, _)| count).map(|(_, pointing)| pointing)
+    }
+
+    /// As much of `moves` as stays off obstacles and on clear ground, and what ends them early.
+    pub fn allowed(&self, start: Pose, moves: &[Move]) -> (Vec<Move>, Option<Barrier>) {
+        let mut pose = start;
+        let mut allowed = Vec::new();
+        for &motion in moves {
+            let strides = match motion {
+                Move::Turn(angle) => angle.abs() / TURN_STRIDE,
+                Move::Drive(metres) => metres.abs() / (DRIVE_STRIDE * self.map.cell_width()),
+            };
+            let strides = strides.ceil() as u32;
+            let part = |stride: u32| share_of(motion, f64::from(stride) / f64::from(strides));
+            for stride in 1..=strides {
+                if let Some(barrier) = self.barrier(start, after(pose, part(stride))) {
+                    allowed.extend((stride > 1).then(|| part(stride - 1)));
+                    return (allowed, Some(barrier));
+                }
+            }
+            pose = after(pose, motion);
+            allowed.push(motion);
+        }
+        (allowed, None)
+    }
+
+    /// A body that is on an obstacle or on unseen ground at `start` may leave it, and may go no deeper.
+    fn barrier(&self, start: Pose, pose: Pose) -> Option<Barrier> {
+        let enters = |place: [f64; 2], radius: f64| self.gap(pose, place) < radius.min(self.gap(start, place) - 1e-9);
+        let obstacles = self.map.obstacles();
+        if let Some(obstacle) = obstacles.iter().find(|obstacle| enters(obstacle.centre, obstacle.radius)) {
+            return Some(Barrier::Obstacle(obstacle.centre));
+        }
+
+        let margin = 0.5 * self.map.cell_width();
+        let near = self.map.cells_round([pose.x, pose.y], self.turning_radius() + margin);
+        let mut unseen = near.into_iter().filter(|&cell| !self.map.is_clear(cell)).map(|cell| self.map.centre(cell));
+        unseen.find(|&place| self.settings.looks_ahead && enters(place, margin)).map(Barrier::Unseen)
+    }
+
+    /// Metres from the body's outline to a place, which are 0 within it.
+    fn gap(&self, pose: Pose, place: [f64; 2]) -> f64 {
+        let ground = in_body(pose, place);
+        let beyond = |axis: usize| {
+            let [least, greatest] = self.settings.rig.body[axis];
+            (least - ground[axis]).max(ground[axis] - greatest).max(0.0)
+        };
+        beyond(0).hypot(beyond(1))
+    }
+
+    fn turning_radius(&self) -> f64 {
+        let [along, across, _] = self.settings.rig.body.map(|[least, greatest]| least.abs().max(greatest.abs()));
+        along.hypot(across).min(self.map.max_clear_range())
+    }
+
+    /// Within the mast's range, with the pan that is nearest to `wanted` last, so that it wins a tie.
+    fn pointings(&self, wanted: f64) -> Vec<Pointing> {
+        let mast = &self.settings.mast;
+        let [least, greatest] = mast.pan;
+        let pans = (0..=PANS).map(|step| least + (greatest - least) * f64::from(step) / f64::from(PANS));
+        let pans = pans.chain([wanted]).map(|pan| pan.clamp(least, greatest));
+        pans.flat_map(|pan| [mast.tilt[1], mast.tilt[0]].map(|tilt| Pointing { pan, tilt })).collect()
+    }
+}
+
+fn share_of(motion: Move, share: f64) -> Move {
+    match motion {
+        Move::Turn(angle) => Move::Turn(share * angle),
+        Move::Drive(metres) => Move::Drive(share * metres),
+    }
+}
+
+fn after(pose: Pose, motion: Move) -> Pose {
+    let step = match motion {
+        Move::Turn(heading) => Pose { heading, ..Pose::default() },
+        Move::Drive(x) => Pose { x, ..Pose::default() },
+    };
+    (Transform::from(pose) * step.into()).flattened()
+}

@@ -1,0 +1,186 @@
+//! The body enters only ground that it has seen to be clear, and odometry is held against the wheels.
+
+use std::{sync::Arc, time::Duration};
+
+use viewcast::{
+    Frame, GreyImage, Heights, Path, Pointing, Pose, Transform,
+    drive::{Course, Doubt, Drive, DriveError, DriveSettings, Mission},
+    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Move, Optics, Reading},
+    odometry::{Odometer, StereoOdometer, Tracking},
+    sim::{Simulator, Terrain},
+};
+
+use crate::fixtures::*;
+
+/// `height` takes metres ahead of the start and to its left.
+fn ground(height: impl Fn(f64, f64) -> f64) -> Arc<Terrain> {
+    let posts =
+        (0..400 * 400).map(|post| height(0.05 * f64::from(post % 400) - 4.975, 8.975 - 0.05 * f64::from(post / 400)));
+    let heights = Heights::new([400; 2], posts, [0.05; 2], [0.0; 2]).unwrap();
+    Arc::new(Terrain::draped(&PICTURE.clone().with_heights(heights).unwrap()))
+}
+
+fn block(height: f64) -> Arc<Terrain> {
+    ground(|ahead, left| if (2.5..3.2).contains(&ahead) && left.abs() < 0.35 { height } else { 0.0 })
+}
+
+fn line(metres: f64) -> Course {
+    Course::Along(Path::through(&[[START.x, START.y], [START.x + metres, START.y]]).unwrap())
+}
+
+fn drive(devices: Devices, course: Course, change: impl FnOnce(&mut DriveSettings)) -> Drive {
+    let mut settings = drive_settings();
+    settings.mast.nodes = Some(40);
+    change(&mut settings);
+    let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
+    Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), &Mission::new(START, course), &settings)
+        .unwrap()
+}
+
+/// The mast starts at the side, and the frames of its plan cannot leave there.
+fn looking_aside(settings: &mut DriveSettings) {
+    settings.mast.start_pan = 90f64.to_radians();
+    settings.mast.slew_rate = 1e-4;
+}
+
+#[test]
+fn a_mast_that_looks_aside_still_finds_a_rock_or_a_pit_in_time() {
+    let goal = [START.x + 5.0, START.y];
+    for height in [0.4, -0.6] {
+        let rover = simulator(&block(height), START, |_| ());
+        let (stops, fault) = finish(&mut drive(rover.devices(), Course::To(goal), looking_aside), &rover);
+        assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{height}: {fault:?}");
+        assert!(stops.iter().all(|(stop, _)| stop.planned.pointing.pan > 1.2));
+        assert!(stops.iter().all(|(_, truth)| apart(*truth, [START.x + 2.85, START.y]) > 0.8), "{height}");
+    }
+
+    let rover = simulator(&block(0.4), START, |_| ());
+    let blind = |settings: &mut DriveSettings| {
+        looking_aside(settings);
+        settings.mast.pan = [settings.mast.start_pan; 2];
+        settings.looks_ahead = false;
+    };
+    let (_, fault) = finish(&mut drive(rover.devices(), Course::To(goal), blind), &rover);
+    assert!(matches!(fault, Some(DriveError::Device { error: DeviceError::Stalled, .. })), "{fault:?}");
+}
+
+#[test]
+fn a_path_ends_short_of_a_rock_a_cliff_or_a_steep_bank() {
+    let cliff = ground(|ahead, _| if ahead > 2.5 { -2.0 } else { 0.0 });
+    let bank = ground(|ahead, _| (ahead - 2.2).max(0.0));
+    for terrain in [block(0.4), cliff, bank] {
+        let rover = simulator(&terrain, START, |_| ());
+        let (_, fault) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
+        assert!(matches!(fault, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{fault:?}");
+        assert!((0.8..2.15).contains(&(rover.true_pose().x - START.x)), "{:?}", rover.true_pose());
+    }
+}
+
+#[test]
+fn a_hillside_is_no_obstacle() {
+    for degrees in [18f64, -15.0] {
+        let rover = simulator(&ground(|ahead, _| (ahead - 1.2).max(0.0) * degrees.to_radians().tan()), START, |_| ());
+        let (_, fault) = finish(&mut drive(rover.devices(), Course::To([START.x + 3.0, START.y]), |_| ()), &rover);
+        assert!(fault.is_none() && rover.true_distance() < 3.3, "{degrees}: {fault:?}");
+    }
+}
+
+/// A camera whose frames are changed.
+struct Altered(Simulator, fn(Frame) -> Frame);
+
+impl Camera for Altered {
+    fn optics(&self) -> Optics {
+        self.0.optics()
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        let mut frame = self.0.capture(timeout)?;
+        frame.value = self.1(frame.value);
+        Ok(frame)
+    }
+}
+
+#[test]
+fn a_rover_that_cannot_see_ahead_stays_where_it_can_turn() {
+    let dark = |_| {
+        let black = GreyImage::new(320, 240, vec![1; 320 * 240]).unwrap();
+        Frame::new(black.clone(), Some(black))
+    };
+    for (alter, pan) in [(dark as fn(Frame) -> Frame, [-1.5, 1.5]), (|frame| frame, [2.5, 3.0])] {
+        let rover = simulator(&FLAT, START, |_| ());
+        let devices = Devices::new(rover.clone(), Altered(rover.clone(), alter), rover.clone());
+        let limit = |settings: &mut DriveSettings| {
+            settings.mast.pan = pan;
+            settings.mast.start_pan = pan[1];
+        };
+        let (_, fault) = finish(&mut drive(devices, line(3.0), limit), &rover);
+        assert!(matches!(fault, Some(DriveError::Unseen(_))) && rover.true_distance() < 0.8, "{fault:?}");
+    }
+}
+
+/// Follows a pattern that moves with the camera.
+struct Fooled;
+
+impl Odometer for Fooled {
+    fn track(&mut self, _: &Frame, _: Pointing, _: &Transform) -> Tracking {
+        let mut tracking = Tracking::default();
+        tracking.motion = Some(Transform::IDENTITY);
+        tracking
+    }
+}
+
+#[test]
+fn odometry_that_stands_still_while_the_ground_moves_has_failed() {
+    let rover = simulator(&FLAT, START, |_| ());
+    let mission = Mission::new(START, line(1.5));
+    let drive = Drive::new(&engine(), rover.devices(), &mut || Box::new(Fooled), belief(), &mission, &drive_settings());
+    let (stops, fault) = finish(&mut drive.unwrap(), &rover);
+    assert!(fault.is_none() && stops.len() > 2 && drift(stops.last().unwrap()) < 0.2, "{fault:?}");
+    assert!(stops[1..].iter().all(|(stop, _)| stop.planned.failed && stop.planned.doubt == Some(Doubt::FixedInFrame)));
+}
+
+/// Wheels that count all of each drive, and take the rover only a share of it.
+struct Slipping(Simulator, f64, Pose);
+
+impl Base for Slipping {
+    fn limits(&self) -> BaseLimits {
+        self.0.limits()
+    }
+
+    fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
+        if let Move::Drive(metres) = motion {
+            self.2.x += metres;
+            self.0.travel(Move::Drive(self.1 * metres), timeout)?;
+        }
+        self.read(timeout)
+    }
+
+    fn read(&mut self, timeout: Duration) -> Reading<Pose> {
+        let mut reading = self.0.read(timeout)?;
+        reading.value = self.2;
+        Ok(reading)
+    }
+
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        Ok(())
+    }
+}
+
+#[test]
+fn real_slip_is_measured_and_reported() {
+    for grip in [0.0, 0.25] {
+        let rover = simulator(&FLAT, START, |_| ());
+        let devices = Devices::new(rover.clone(), rover.clone(), Slipping(rover.clone(), grip, Pose::default()));
+        let mut drive = drive(devices, line(3.0), |settings| {
+            settings.mast.pan = [0.0; 2];
+            settings.mast.tilt = [settings.mast.start_tilt; 2];
+            settings.mast.max_step = 0.2;
+        });
+        drive.step().unwrap();
+        for _ in 0..3 {
+            let stop = drive.step().unwrap().unwrap();
+            assert!(!stop.planned.failed && stop.planned.doubt == Some(Doubt::FarFromWheels), "{stop:?}");
+            assert!(drift(&(stop, rover.true_pose())) < 0.01);
+        }
+    }
+}
