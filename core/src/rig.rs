@@ -45,6 +45,14 @@ impl Default for Rig {
 }
 
 impl Rig {
+    /// The default for a camera this many metres high. The body and the baseline shrink in proportion under a lower one.
+    pub fn for_camera_height(camera_height: f64) -> Self {
+        let athena = Self::default();
+        let shrink = (camera_height / athena.camera_height).min(1.0);
+        let body = athena.body.map(|range| range.map(|metres| metres * shrink));
+        Self { camera_height, baseline: athena.baseline * shrink, body, ..athena }
+    }
+
     /// Names the first value that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;

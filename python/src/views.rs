@@ -56,7 +56,7 @@ impl ViewScorer {
                 metric: config.metric(),
                 size: [camera.width(), camera.height()],
                 intrinsics: [fx, fy, cx, cy],
-                baseline: config.camera.baseline_m,
+                baseline: config.baseline(),
             })
         })
     }

@@ -1,17 +1,17 @@
 //! The settings that only `drive` uses. They are checked there, so that they cannot get in the way of other commands.
 
 use viewcast::{
-    InvalidInput, Pointing, Rig, belief::BeliefSettings, drive::DriveSettings, hal::MastLimits, route::Obstacle,
-    sim::SimSettings,
+    InvalidInput, Pointing, Rig, belief::BeliefSettings, drive::DriveSettings, hal::MastLimits, mast::MastSettings,
+    route::Obstacle, sim::SimSettings,
 };
 
-use super::{Config, Exactly, keyed};
+use super::{CameraKind, Config, Exactly, keyed};
 
 impl Config {
     pub(super) fn rig(&self) -> Result<Rig, InvalidInput> {
         let mut rig = Rig::default();
-        (rig.camera, rig.baseline, rig.camera_height) = (self.camera()?, self.camera.baseline_m, self.camera.height_m);
-        rig.body = self.base.body_m.0.map(|range| range.0);
+        (rig.camera, rig.baseline, rig.camera_height) = (self.camera()?, self.baseline(), self.camera.height_m);
+        rig.body = self.body();
         Ok(rig)
     }
 
@@ -20,13 +20,22 @@ impl Config {
     }
 
     pub fn drive_settings(&self) -> Result<DriveSettings, InvalidInput> {
-        let (table, mut settings) = (&self.drive, DriveSettings::default());
-        (settings.timeout, settings.deadline) = (table.timeout_s, table.deadline_s);
-        (settings.rig, settings.views, settings.mast) = (self.rig()?, self.view_settings(), self.mast_settings());
+        let table = &self.drive;
+        let mut settings = DriveSettings::for_rig(self.rig()?);
+        settings.timeout = table.timeout_s;
+        settings.deadline = table.deadline_s;
+        settings.views = self.view_settings();
+        settings.mast = self.mast_settings();
         settings.metric = self.plan.metric.unwrap_or(settings.metric);
-        settings.horizon = table.horizon_m;
-        (settings.goal_tolerance, settings.clearance) = (table.goal_tolerance_m, table.clearance_m);
-        settings.obstacle_height = table.obstacle_height_m;
+
+        let MastSettings { min_step, max_step, .. } = settings.mast;
+        settings.horizon = table.horizon_m.unwrap_or(settings.horizon.max(max_step).min(100.0 * max_step));
+        settings.goal_tolerance = table.goal_tolerance_m.unwrap_or(settings.goal_tolerance.max(min_step));
+        settings.clearance = table.clearance_m.unwrap_or(settings.clearance);
+        settings.obstacle_height = table.obstacle_height_m.unwrap_or(settings.obstacle_height);
+        settings.max_slope = self.base.max_slope_deg.to_radians();
+        // A simulated base cannot hit what a real camera sees.
+        settings.looks_ahead = table.look_ahead && self.devices.camera == CameraKind::Simulator;
         (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);
         settings.validate().map_err(keyed).and(Ok(settings))
     }
@@ -44,8 +53,9 @@ impl Config {
 
     pub fn belief_settings(&self) -> Result<BeliefSettings, InvalidInput> {
         let (table, mut settings) = (&self.map, BeliefSettings::default());
-        (settings.resolution, settings.range, settings.max_tiles) =
-            (table.resolution_m, table.range_m, table.max_tiles);
+        settings.resolution = table.resolution_m.unwrap_or(settings.resolution * self.scale());
+        settings.range = table.range_m.unwrap_or(settings.range * self.scale());
+        settings.max_tiles = table.max_tiles;
         (settings.pixel_noise, settings.process_noise) = (table.pixel_noise_grey, table.process_noise_grey);
         settings.validate().map_err(keyed).and(Ok(settings))
     }
@@ -55,7 +65,7 @@ impl Config {
         (settings.rig, settings.home, settings.seed) = (self.rig()?, self.start_pointing(), self.seed);
         settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
         settings.base = self.base_limits();
-        settings.wheels = self.base.wheels_m.0;
+        settings.wheels = self.wheels();
         (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
         (settings.slip, settings.stall_chance, settings.drop_chance) =
             (table.slip, table.stall_chance, table.drop_chance);

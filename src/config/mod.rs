@@ -5,6 +5,7 @@ mod drive;
 mod explore;
 mod inspect;
 mod keys;
+mod lengths;
 mod rocks;
 mod scout;
 mod survey;
@@ -92,7 +93,7 @@ impl Config {
             self.camera().and(self.lens()).and(self.view_settings().validate()).and(self.mast_settings().validate());
         checked.map_err(keyed)?;
         InvalidInput::check("engine.memory_limit_mib", self.engine.memory_limit_mib.unwrap_or(16) as f64, 16.0..=1e7)?;
-        InvalidInput::check("plan.risk_error_m", self.plan.risk_error_m, 0.0..=1e6)
+        InvalidInput::check("plan.risk_error_m", self.risk_error(), 0.0..=1e6)
     }
 
     pub fn camera(&self) -> Result<Camera, InvalidInput> {
@@ -117,10 +118,10 @@ impl Config {
         let mut settings = ViewSettings::default();
         settings.camera_height = self.camera.height_m;
         settings.camera_offset = self.camera.offset_m.0;
-        settings.baseline = self.camera.baseline_m;
-        settings.wheels = self.base.wheels_m.0;
-        // The default body shrinks under a lower camera, which it would otherwise blind.
-        settings.body = Some(self.base.body_m.0.map(|range| range.0)).filter(|body| *body != Rig::default().body);
+        settings.baseline = self.baseline();
+        settings.wheels = self.wheels();
+        // Stored settings spell out the Athena rover's body, which would blind a lower camera.
+        settings.body = self.base.body_m.map(|_| self.body()).filter(|body| *body != Rig::default().body);
         settings.wheel_slip = self.base.slip;
         settings.wheel_turn_error = self.base.turn_error_deg.to_radians();
         // `validate` has refused a wrong one.
@@ -141,7 +142,7 @@ impl Config {
     }
 
     pub fn mast_settings(&self) -> MastSettings {
-        let mut settings = MastSettings::default();
+        let mut settings = MastSettings::for_camera_height(self.camera.height_m);
         settings.speed = self.base.speed_m_s;
         settings.turn_rate = self.base.turn_rate_deg_s.to_radians();
         settings.pan = self.mast.pan_deg.0.map(f64::to_radians);
@@ -149,9 +150,12 @@ impl Config {
         settings.start_pan = self.mast.start_pan_deg.to_radians();
         settings.start_tilt = self.mast.start_tilt_deg.to_radians();
         settings.slew_rate = self.mast.slew_rate_deg_s.to_radians();
-        settings.min_step = self.plan.min_step_m;
-        settings.max_step = self.plan.max_step_m;
-        settings.max_target_shift = self.plan.max_target_shift_m;
+        // A default gives way to the other end of the range, if that is given.
+        settings.max_step = self.plan.max_step_m.unwrap_or(settings.max_step.max(self.plan.min_step_m.unwrap_or(0.0)));
+        let default_min_step =
+            if settings.min_step <= settings.max_step { settings.min_step } else { 0.2 * settings.max_step };
+        settings.min_step = self.plan.min_step_m.unwrap_or(default_min_step);
+        settings.max_target_shift = self.plan.max_target_shift_m.unwrap_or(settings.max_target_shift);
         settings.search_window = self.plan.search_window_s;
         settings.discount = self.plan.discount_per_m;
         settings.nodes = self.plan.nodes;

@@ -17,12 +17,11 @@ use super::{
     BaseKind, CameraKind, CopterCameraFlag, CopterPolicy, MastKind, MethodFlag, VERSION, inspect::SensorTable,
 };
 
-// An alias is a name that stored settings of version 1 may have.
 macro_rules! tables {
-    ($(struct $name:ident { $($(#[$form:meta])* $key:ident: $kind:ty = $default:expr,)* })*) => {$(
+    ($(struct $name:ident { $($key:ident: $kind:ty = $default:expr,)* })*) => {$(
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(default, deny_unknown_fields)]
-        pub struct $name { $($(#[$form])* pub $key: $kind,)* }
+        pub struct $name { $(pub $key: $kind,)* }
 
         impl Default for $name {
             fn default() -> Self {
@@ -64,7 +63,7 @@ tables! {
     struct CameraTable {
         height_m: f64 = 1.4,
         offset_m: Exactly<f64, 3> = Exactly([0.0; 3]),
-        baseline_m: f64 = 0.3,
+        baseline_m: Option<f64> = None,
         size_px: Pair<usize> = Exactly([640, 480]),
         field_of_view_deg: Pair<f64> = Exactly([82.0, 66.0]),
         focal_px: Option<Pair<f64>> = None,
@@ -85,8 +84,8 @@ tables! {
     struct BaseTable {
         speed_m_s: f64 = 0.042,
         turn_rate_deg_s: f64 = 10.0,
-        body_m: Exactly<Pair<f64>, 3> = Exactly([[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]].map(Exactly)),
-        wheels_m: Pair<f64> = Exactly([0.4, 0.3]),
+        body_m: Option<Exactly<Pair<f64>, 3>> = None,
+        wheels_m: Option<Pair<f64>> = None,
         max_slope_deg: f64 = 25.0,
         slip: f64 = 0.1,
         turn_error_deg: f64 = 1.15,
@@ -103,21 +102,22 @@ tables! {
     struct PlanTable {
         metric: Option<Metric> = None,
         nodes: Option<usize> = None,
-        min_step_m: f64 = 0.15,
-        max_step_m: f64 = 0.75,
-        max_target_shift_m: f64 = 1.0,
+        min_step_m: Option<f64> = None,
+        max_step_m: Option<f64> = None,
+        max_target_shift_m: Option<f64> = None,
         search_window_s: Option<f64> = None,
         discount_per_m: f64 = 1.0,
         refine_rounds: usize = 3,
         max_neighbours: Option<usize> = None,
-        risk_error_m: f64 = 0.02,
+        risk_error_m: Option<f64> = None,
     }
 
     struct DriveTable {
-        horizon_m: f64 = 3.0,
-        goal_tolerance_m: f64 = 0.2,
-        clearance_m: f64 = 0.6,
-        obstacle_height_m: f64 = 0.22,
+        horizon_m: Option<f64> = None,
+        goal_tolerance_m: Option<f64> = None,
+        clearance_m: Option<f64> = None,
+        obstacle_height_m: Option<f64> = None,
+        look_ahead: bool = true,
         obstacles_m: Vec<Exactly<f64, 3>> = Vec::new(),
         timeout_s: f64 = 2.0,
         retries: u32 = 3,
@@ -126,8 +126,8 @@ tables! {
     }
 
     struct MapTable {
-        resolution_m: f64 = 0.01,
-        range_m: f64 = 7.0,
+        resolution_m: Option<f64> = None,
+        range_m: Option<f64> = None,
         pixel_noise_grey: f64 = 4.0,
         process_noise_grey: f64 = 4.0,
         max_tiles: usize = 512,
@@ -197,7 +197,6 @@ tables! {
     struct SurveySimulatorTable {
         speed_m_s: f64 = 0.33,
         turn_rate_deg_s: f64 = 30.0,
-        #[serde(alias = "exposure_s")]
         spectrum_s: f64 = 0.05,
         calibration_s: f64 = 10.0,
         orbital_resolution_m: f64 = 1.0,
@@ -319,7 +318,6 @@ tables! {
         copter_policy: CopterPolicy = CopterPolicy::Planned,
         random_draws: usize = 0,
         images: usize = 3,
-        #[serde(alias = "height_m")]
         heights_m: Pair<f64> = Exactly([2.0, 10.0]),
         copter_camera: CopterCameraFlag = CopterCameraFlag::High,
         field_of_view_deg: f64 = 90.0,

@@ -58,7 +58,7 @@ fn introduce(out: &mut String, report @ MastReport { config, comparison, .. }: &
          has under {} inliers, or is expected to err by over {} mm. One that fails reaches the top. The grey line is \
          the fixed mast, at its own stops.",
         2 * config.odometry.min_inliers,
-        (1e3 * config.plan.risk_error_m) as f32,
+        (1e3 * config.risk_error()) as f32,
     )?;
     let group = steps_per_bar(&comparison.planned);
     if group > 1 {

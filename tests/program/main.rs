@@ -12,7 +12,9 @@ mod conduct;
 mod desk;
 mod drives;
 mod ergodic;
+mod failing_steps;
 mod files;
+mod folders;
 mod inspections;
 mod long_plans;
 mod mosaics;
@@ -60,6 +62,8 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
 const ON_THE_CPU: &[&[Case]] = &[
     conduct::CASES,
     files::CASES,
+    folders::CASES,
+    failing_steps::CASES,
     safety::CASES,
     stored::CASES,
     mosaics::CASES,

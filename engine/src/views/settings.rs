@@ -65,6 +65,14 @@ impl Default for ViewSettings {
 }
 
 impl ViewSettings {
+    /// The defaults for a camera this many metres high. The baseline and the wheels shrink in proportion under a lower one.
+    pub fn for_camera_height(camera_height: f64) -> Self {
+        let athena = Self::default();
+        let shrink = (camera_height / athena.camera_height).min(1.0);
+        let wheels = athena.wheels.map(|metres| (metres * shrink).max(1e-3));
+        Self { camera_height, baseline: athena.baseline * shrink, wheels, ..athena }
+    }
+
     /// Names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         self.lens.validate()?;
@@ -92,8 +100,6 @@ impl ViewSettings {
     }
 
     pub(crate) fn body_box(&self) -> [[f64; 2]; 3] {
-        let athena = Rig::default();
-        let scale = (self.camera_height / athena.camera_height).min(1.0);
-        self.body.unwrap_or(athena.body.map(|range| range.map(|metres| metres * scale)))
+        self.body.unwrap_or(Rig::for_camera_height(self.camera_height).body)
     }
 }

@@ -92,10 +92,14 @@ impl Search {
         settings.validate()?;
         InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
         let trajectory = Trajectory::new(path, settings, camera_height)?;
-        let total = if let Budget::Held = budget { MAX_NODES } else { settings.node_count(trajectory.progress()) };
+        let total = if let Budget::Held = budget {
+            MAX_NODES
+        } else {
+            settings.node_count(trajectory.progress(), camera_height)
+        };
         let spine = spine::find(&trajectory, &Limits::of(settings), settings, total)?;
 
-        let usual = MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress());
+        let usual = MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress(), camera_height);
         let left = total - spine.len();
         let [at_random, on_grid] = match budget {
             Budget::Held => [0, HELD_NODES_PER_STEP * (spine.len() - 1)],

@@ -1,4 +1,4 @@
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, Rig};
 
 pub(super) const MAX_NODES: usize = 1_000_000;
 const NODES_PER_METRE: f64 = 250.0 / 3.0;
@@ -32,7 +32,7 @@ pub struct MastSettings {
     /// A step's cost is multiplied by this for each metre driven before it. 1 is no discount.
     pub discount: f64,
     /// Nodes to sample. Without it, up to 250 for each 3 m on a grid, where a radian of turning counts as half a metre;
-    /// and for any cost but drift, as many at random before those.
+    /// more under a low camera with short steps; and for any cost but drift, as many at random before those.
     pub nodes: Option<usize>,
     /// Rounds that sample near the best plan so far. They share half of the nodes.
     pub refine_rounds: usize,
@@ -67,6 +67,18 @@ impl Default for MastSettings {
 }
 
 impl MastSettings {
+    /// The defaults for a camera this many metres high, whose steps are in proportion to that height.
+    pub fn for_camera_height(camera_height: f64) -> Self {
+        let athena = Self::default();
+        let scale = camera_height / Rig::default().camera_height;
+        Self {
+            min_step: athena.min_step * scale,
+            max_step: (athena.max_step * scale).clamp(1e-3, 1e6),
+            max_target_shift: (athena.max_target_shift * scale).clamp(1e-3, 1e9),
+            ..athena
+        }
+    }
+
     /// Names the first setting that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         // Rounded, so that a limit given in degrees passes after its trip through radians.
@@ -96,7 +108,12 @@ impl MastSettings {
         check("max_neighbours", self.max_neighbours.unwrap_or(1) as f64, 1.0..=1e4)
     }
 
-    pub(crate) fn node_count(&self, progress: f64) -> usize {
+    pub(crate) fn node_count(&self, progress: f64, camera_height: f64) -> usize {
+        // A metre takes more nodes as far as both the camera is lower and the steps are shorter, and fewer likewise.
+        let mut scales = [1.0, Rig::default().camera_height / camera_height, Self::default().max_step / self.max_step];
+        scales.sort_by(f64::total_cmp);
+        let progress = progress * scales[1];
+
         // A very short path still needs enough nodes to choose its last view from.
         self.nodes.unwrap_or(((NODES_PER_METRE * progress - 1e-3).ceil() as usize).clamp(50, MAX_NODES))
     }

@@ -7,6 +7,7 @@ use viewcast::{
     mast::{Metric, Step},
 };
 
+use super::diagnosis::Cause;
 use crate::{config::Config, jobs::Listener};
 
 /// A step with this chance of failing is at risk.
@@ -22,6 +23,8 @@ pub struct Forecast {
     /// One fewer than the views.
     pub steps: Vec<StepForecast>,
     pub drift: Drift,
+    /// J_E's odometry of each step.
+    pub single_camera: Vec<Odometry>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,14 +62,15 @@ impl Forecast {
                 inliers,
                 fails: error.is_none(),
                 at_risk: (metric == Some(Metric::Drift) && stereo.failure_chance >= RISKY_CHANCE)
+                    || single.is_ambiguous
                     || inliers < 2 * config.odometry.min_inliers
-                    || error.is_none_or(|error| error > config.plan.risk_error_m),
+                    || error.is_none_or(|error| error > config.risk_error()),
             }
         };
         let steps = drift.steps.iter().zip(&single_camera).map(judge).collect();
         let distances = stops.iter().map(|stop| stop.distance).collect();
         let times = stops.iter().map(|stop| stop.time).collect();
-        Ok(Self { views, distances, times, steps, drift })
+        Ok(Self { views, distances, times, steps, drift, single_camera })
     }
 
     /// The step that ends at view `index`.
@@ -83,14 +87,24 @@ impl Forecast {
         self.steps.iter().filter(|step| step.fails).count()
     }
 
+    pub fn always_fails(&self) -> bool {
+        !self.steps.is_empty() && self.failed() == self.steps.len()
+    }
+
     pub fn at_risk(&self) -> usize {
         self.steps.iter().filter(|step| step.at_risk).count()
     }
 
-    pub fn warning(&self) -> Option<String> {
+    pub fn warning(&self, cause: Option<Cause>) -> Option<String> {
         let at_risk = self.at_risk();
         let failed = self.failed();
-        let worse = if failed > 0 { format!(", and odometry is expected to fail on {failed}") } else { String::new() };
+        let worse = match cause {
+            Some(cause) => format!(", and odometry is expected to fail on {failed}: {}", cause.advice()),
+            None if self.single_camera.iter().any(|step| step.is_ambiguous) => {
+                format!(": {}", Cause::RepeatingGround.advice())
+            }
+            None => String::new(),
+        };
         (at_risk > 0).then(|| format!("{at_risk} of {} steps are at risk{worse}", self.steps.len()))
     }
 

@@ -1,6 +1,7 @@
 //! Plans the mast along a path, and checks the plan against fixed masts.
 
 mod comparison;
+mod diagnosis;
 mod forecast;
 mod inputs;
 mod logged;
@@ -15,15 +16,16 @@ use anyhow::{Context, Result};
 use viewcast::{Map, Path, PlanError};
 use viewcast_formats::Georeference;
 
-use self::results::Results;
 pub use self::{
     comparison::Comparison,
     forecast::{Forecast, StepForecast},
     search::{SEARCHING, Scoring},
 };
+use self::{diagnosis::Cause, results::Results};
 use super::{Caller, Listener, Outcome, drift::MapSupport};
 use crate::{
     config::Config,
+    failure::Infeasible,
     output::Folder,
     report::{self, MastReport},
     run::Run,
@@ -53,11 +55,12 @@ pub struct Manner {
 
 impl Job {
     pub fn run(self, scoring: Scoring<'_>, manner: &Manner, caller: &Caller<'_>) -> Result<Outcome> {
-        let mut names = vec!["plan.json", "steps.csv", "report.html", resume::FILE, resume::SET_ASIDE];
+        let mut names = vec!["plan.json", "steps.csv", "report.html"];
         names.extend(self.georeference.as_ref().map(|_| "plan.geojson"));
         names.extend(manner.tree.then_some("tree.csv"));
         let (folder, path_file) =
             (caller.folder(self.map_files.iter().chain(&self.path_file), &names)?, self.path_file.clone());
+        folder.as_ref().map_or(Ok(()), resume::check_not_input)?;
         match (self.carry_out(scoring, folder, manner, caller.listener), path_file) {
             // The settings have been checked, so the path is at fault.
             (Err(error), Some(file)) if matches!(error.downcast_ref(), Some(PlanError::Input(_))) => {
@@ -83,8 +86,12 @@ impl Job {
         let comparison = Comparison::make(&self, &mut scorer, scoring, &mut found, listener)?;
         let support = MapSupport::of(&scorer);
         let run = Run::after(&engine, scorer.gpu_fault(), elapsed, listener);
-        let results = Results::new(run, &found, &comparison, support);
-        for warning in [support.warning(), comparison.planned.warning()].iter().flatten() {
+        let cause = Cause::of(&comparison.planned, &mut scorer, &self.config)?;
+        let results = Results::new(run, &found, &comparison, support, cause);
+        // A cost of the user's own has its own idea of failing.
+        let fatal_cause = cause.filter(|_| comparison.planned.always_fails() && found.metric.is_some());
+        let risk = comparison.planned.warning(cause).filter(|_| fatal_cause.is_none());
+        for warning in [support.warning(), risk].iter().flatten() {
             listener.warn(warning);
         }
 
@@ -104,7 +111,7 @@ impl Job {
             config: self.config,
         };
         let page = folder.as_ref().map(|folder| {
-            write(folder, &results, &report, self.georeference.as_ref(), manner, listener)?;
+            write(folder, &results, &report, self.georeference.as_ref(), manner)?;
             report::mast(&report, &mut scorer)
         });
         // A scorer holds far more than its map, so one is made again if the report is wanted later.
@@ -113,6 +120,8 @@ impl Job {
             report::mast(&report, &mut scorer)
         })?;
         page.transpose()?.into_iter().for_each(|page| outcome.set_report(page));
+        outcome.fault =
+            fatal_cause.map(|cause| Infeasible(format!("odometry fails on every step: {}", cause.advice())).into());
         outcome.finish(folder, Some(&settings))
     }
 }
@@ -123,7 +132,6 @@ fn write(
     MastReport { plan, path, .. }: &MastReport,
     place: Option<&Georeference>,
     manner: &Manner,
-    listener: &dyn Listener,
 ) -> Result<()> {
     folder.write_json("plan.json", results)?;
     folder.write("steps.csv", results.csv()?)?;
@@ -132,8 +140,7 @@ fn write(
     }
     if manner.tree {
         folder.write("tree.csv", results::tree_csv(plan)?)?;
-    } else if folder.file("tree.csv").exists() {
-        listener.note("tree.csv is from an earlier run; --tree writes this one's");
     }
+    resume::forget_earlier(folder, results.chosen_by_own_cost());
     Ok(())
 }

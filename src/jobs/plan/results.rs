@@ -8,7 +8,7 @@ use serde_json::json;
 use viewcast::mast::{self, Metric, Plan, TreeNode};
 use viewcast_formats::Georeference;
 
-use super::{Comparison, Forecast, search::Found, watch::Stopped};
+use super::{Comparison, Forecast, diagnosis::Cause, search::Found, watch::Stopped};
 use crate::{arguments::symbol, geojson::Layer, jobs::drift::MapSupport, output::degrees, run::Run};
 
 /// Steps that the summary lists.
@@ -29,6 +29,8 @@ pub struct Results {
     map: MapSupport,
     #[serde(flatten)]
     forecast: Totals,
+    /// Null unless a step fails.
+    failure_cause: Option<Cause>,
     fixed_mast: FixedMast,
     /// Null if the search was stopped.
     best_fixed_mast: Option<FixedMast>,
@@ -42,7 +44,8 @@ pub struct Results {
 struct Totals {
     expected_drift_m: f64,
     drift_covariance_m2: [[f64; 3]; 3],
-    expected_error_m: f64,
+    /// Null if its odometry fails on every step.
+    expected_error_m: Option<f64>,
     failed_steps: usize,
     steps_at_risk: usize,
 }
@@ -62,7 +65,8 @@ impl Totals {
         Self {
             expected_drift_m: by_drift.drift.expected(),
             drift_covariance_m2: by_drift.drift.covariance(),
-            expected_error_m: by_error.error(),
+            expected_error_m: (by_error.steps.is_empty() || by_error.steps.iter().any(|step| step.error.is_some()))
+                .then(|| by_error.error()),
             failed_steps: by_error.failed(),
             steps_at_risk: by_error.at_risk(),
         }
@@ -99,7 +103,13 @@ struct StepRow {
 }
 
 impl Results {
-    pub fn new(run: Run, found: &Found, comparison: &Comparison, map: MapSupport) -> Self {
+    pub fn new(
+        run: Run,
+        found: &Found,
+        comparison: &Comparison,
+        map: MapSupport,
+        failure_cause: Option<Cause>,
+    ) -> Self {
         let planned = &comparison.planned;
         let &Found { ref plan, metric, stopped, resumed_edges } = found;
         let row = |(index, (step, expected_drift_m)): (usize, (&mast::Step, f64))| StepRow {
@@ -128,12 +138,17 @@ impl Results {
             stopped,
             map,
             forecast: Totals::new(planned, planned),
+            failure_cause,
             fixed_mast: FixedMast::new(&comparison.fixed, comparison.fixed_by_error.as_ref()),
             best_fixed_mast: comparison.best_fixed.as_ref().map(|best| FixedMast::new(best, None)),
             gain: comparison.gain(),
             planning_helps: comparison.planning_helps(),
             steps,
         }
+    }
+
+    pub fn chosen_by_own_cost(&self) -> bool {
+        self.metric.is_none()
     }
 
     pub fn chosen_by(&self) -> &'static str {

@@ -1,39 +1,113 @@
 //! Opens a plan's checkpoint, and tells whether it is of this plan.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
 use viewcast::{Calibration, GreyImage, Heights, Map, mast::Metric};
 use viewcast_formats::{Checkpoint, digest};
 
 use super::Job;
-use crate::{arguments::symbol, config::Config, jobs::Listener, output::Folder};
+use crate::{arguments::symbol, config::Config, failure::BadInput, jobs::Listener, output::Folder};
 
-pub const FILE: &str = "plan.checkpoint";
-pub const SET_ASIDE: &str = "plan.checkpoint.old";
+const FILE: &str = "plan.checkpoint";
+/// An earlier run's, if it was unfinished, since it may hold hours of work.
+const SET_ASIDE: &str = "plan.checkpoint.old";
+/// An earlier run's, if it was finished, for as long as that run's results stand.
+const SUPERSEDED: &str = "plan.checkpoint.finished";
+/// The tables of the settings that bear on a search.
+const TABLES: [&str; 6] = ["seed", "camera", "odometry", "base", "mast", "plan"];
 
-/// Without `resume`, an unfinished one that is there already is set aside, since it may hold hours of work.
-pub fn open(folder: &Folder, job: &Job, resume: bool, listener: &dyn Listener) -> Result<Checkpoint> {
-    let (file, digests) = (folder.file(FILE), digests(job, job.is_partial)?);
+pub fn check_not_input(folder: &Folder) -> Result<()> {
+    match [FILE, SET_ASIDE, SUPERSEDED].into_iter().find(|name| folder.is_input(name)) {
+        Some(name) => folder.reserve(&[name]),
+        None => Ok(()),
+    }
+}
+
+/// Also gives the name that an earlier run's checkpoint has taken, if it had to make way.
+pub fn open(
+    folder: &Folder,
+    job: &Job,
+    resume: bool,
+    listener: &dyn Listener,
+) -> Result<(Checkpoint, Option<&'static str>)> {
+    let file = folder.file(FILE);
+    let digests = digests(job, job.is_partial)?;
+    let mut earlier = None;
     if resume && !file.exists() {
         listener.note(&format!("there is no {}, so the plan starts afresh", file.display()));
-    } else if !resume && file.is_file() && !is_in_use(&file) {
-        if Checkpoint::is_finished(&file) {
-            folder.remove(FILE);
-        } else {
-            std::fs::rename(&file, folder.file(SET_ASIDE))
-                .with_context(|| format!("cannot move {}", file.display()))?;
+    } else if resume {
+        check_settings(folder, job, digests[2])?;
+    } else if file.is_file() {
+        let name = if Checkpoint::is_finished(&file) { SUPERSEDED } else { SET_ASIDE };
+        std::fs::rename(&file, folder.file(name)).with_context(|| format!("cannot move {}", file.display()))?;
+        if name == SET_ASIDE {
             listener.note(&format!("without --resume the plan starts afresh; {FILE} is now {SET_ASIDE}"));
         }
+        earlier = Some(name);
     }
-    let checkpoint = Checkpoint::open(&file, digests)?;
+
+    let mut checkpoint = Checkpoint::open(&file, digests)?;
+    checkpoint.describe(&settings_of(&job.config)?.to_string())?;
     if checkpoint.discarded() > 0 {
         let bytes = checkpoint.discarded();
         listener.note(&format!("the last {bytes} bytes of {FILE} are unsound, and will be scored again"));
     }
-    Ok(checkpoint)
+    Ok((checkpoint, earlier))
 }
 
-fn is_in_use(file: &std::path::Path) -> bool {
-    std::fs::File::open(file).is_ok_and(|file| matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock)))
+/// For a search that has no plan to give: the folder is left as it was.
+pub fn abandon(folder: &Folder, earlier: Option<&str>) {
+    folder.remove(FILE);
+    _ = earlier.map(|name| std::fs::rename(folder.file(name), folder.file(FILE)));
+}
+
+/// For when new results take the place of those that a finished checkpoint belongs to.
+pub fn forget_earlier(folder: &Folder, has_no_checkpoint: bool) {
+    folder.remove(SUPERSEDED);
+    if has_no_checkpoint && Checkpoint::is_finished(&folder.file(FILE)) {
+        folder.remove(FILE);
+    }
+}
+
+fn settings_of(config: &Config) -> Result<Value> {
+    let mut config = config.clone();
+    config.plan.metric = Some(config.metric());
+    let mut all = serde_json::to_value(config)?;
+    Ok(TABLES.iter().map(|&table| (table, all[table].take())).collect())
+}
+
+/// Names the settings that make the stored search another one. A checkpoint that does not describe its settings has
+/// them in the file beside it, if its run got so far.
+fn check_settings(folder: &Folder, job: &Job, digest: u64) -> Result<()> {
+    let file = folder.file(FILE);
+    let described = Checkpoint::description_of(&file).and_then(|text| serde_json::from_str(&text).ok());
+    let beside = || Config::read(&folder.file("settings.toml")).ok();
+    let Some(stored): Option<Config> = described.or_else(beside) else { return Ok(()) };
+    // The lens is no part of the digest.
+    let is_same = Checkpoint::job_of(&file).is_none_or(|stored| stored[2] == digest);
+    if is_same && lens_words(&stored)? == lens_words(&job.config)? {
+        return Ok(());
+    }
+
+    let [then, now] = [settings_of(&stored)?, settings_of(&job.config)?];
+    let mut changed = Vec::new();
+    for table in TABLES.into_iter().filter(|table| then[table] != now[table]) {
+        let Some(keys) = now[table].as_object() else {
+            changed.push(table.to_owned());
+            continue;
+        };
+        changed
+            .extend(keys.keys().filter(|key| then[table][key] != now[table][key]).map(|key| format!("{table}.{key}")));
+    }
+    ensure!(
+        changed.is_empty(),
+        BadInput(format!(
+            "{} is of another job, which had other settings of {}. Give the same ones, or start afresh without --resume",
+            file.display(),
+            changed.join(", ")
+        ))
+    );
+    Ok(())
 }
 
 /// Stored checkpoints hold these. A new setting may join them only where it is not at its default.
@@ -94,20 +168,23 @@ fn mounting(map: &Map, config: &Config) -> Vec<f64> {
     numbers
 }
 
-/// A checkpoint holds only a digest of its settings, so each metric is tried.
+/// A checkpoint may hold only a digest of its settings, so each default that it could have been started with is tried.
 pub fn take_stored_metric(folder: &std::path::Path, job: &mut Job) -> Result<()> {
-    let Some(stored) = Checkpoint::job_of(&folder.join(FILE)).filter(|_| job.config.plan.metric.is_none()) else {
-        return Ok(());
-    };
-    for metric in [Metric::ExpectedError, Metric::DisplacementError, Metric::Corners, Metric::Landmarks] {
-        job.config.plan.metric = Some(metric);
-        for is_partial in [job.is_partial, false] {
-            if of_settings(job, is_partial)? == stored[2] {
-                return Ok(());
+    let Some(stored) = Checkpoint::job_of(&folder.join(FILE)) else { return Ok(()) };
+    let given = job.config.clone();
+    let metrics = [Metric::ExpectedError, Metric::DisplacementError, Metric::Corners, Metric::Landmarks];
+    for config in [given.clone(), given.with_unscaled_plan()] {
+        job.config = config;
+        for metric in [given.metric()].into_iter().chain(metrics) {
+            job.config.plan.metric = given.plan.metric.or(Some(metric));
+            for is_partial in [job.is_partial, false] {
+                if of_settings(job, is_partial)? == stored[2] {
+                    return Ok(());
+                }
             }
         }
     }
-    job.config.plan.metric = None;
+    job.config = given;
     Ok(())
 }
 
@@ -117,7 +194,7 @@ pub fn was_on_whole_map(folder: &std::path::Path, job: &Job) -> Result<bool> {
     Ok(Checkpoint::job_of(&folder.join(FILE)).is_some_and(|stored| stored[1..] == whole[1..]))
 }
 
-/// A lens that masks views is part of each batch's key, so scores from before it did are found again, not refused.
+/// A lens that masks views is part of each batch's key, and not of the job's digest.
 pub fn lens_words(config: &Config) -> Result<Vec<u64>> {
     let (camera, lens) = (config.camera()?, config.view_settings().lens);
     let masks = !Calibration::new(camera.clone(), lens)?.fills(&camera);

@@ -64,7 +64,8 @@ pub fn find(
     let refusal = "--resume does not go with a cost of your own, whose scores are not kept";
     ensure!(metric.is_some() || !manner.resume, BadInput(refusal.into()));
     let (folder, is_replaying) = (folder.filter(|_| metric.is_some()), Cell::new(false));
-    let checkpoint = folder.map(|folder| resume::open(folder, job, manner.resume, listener)).transpose()?;
+    let (checkpoint, earlier) =
+        folder.map(|folder| resume::open(folder, job, manner.resume, listener)).transpose()?.unzip();
     let stored = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.unused());
     let lens = resume::lens_words(&job.config)?;
     let mut cost = Logged { cost, failure, lens, checkpoint, is_replaying: &is_replaying, replayed: 0, listener };
@@ -72,7 +73,7 @@ pub fn find(
         Watch { task: listener.task(SEARCHING), deadline: manner.deadline, is_replaying: &is_replaying, stopped: None };
     let (outcome, stopped) = (search.run(&mut cost, &mut watch), watch.end());
     if let Err(PlanError::Infeasible { .. }) = outcome {
-        folder.inspect(|folder| folder.remove(resume::FILE));
+        folder.inspect(|folder| resume::abandon(folder, earlier.flatten()));
     }
     if stopped.is_none() {
         outcome?;
