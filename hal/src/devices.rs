@@ -39,6 +39,13 @@ impl Devices {
         self
     }
 
+    /// The same for the camera alone. A simulated one may be slow to render, beside a mast that is real.
+    #[must_use]
+    pub fn with_camera_grace(mut self, grace: Duration) -> Self {
+        self.camera.grace = grace;
+        self
+    }
+
     /// [`Mast::limits`].
     pub fn mast_limits(&self) -> MastLimits {
         self.mast_limits

@@ -181,6 +181,16 @@ fn a_driver_that_hangs_is_an_error_and_the_others_still_work() {
 }
 
 #[test]
+fn a_slow_camera_earns_the_mast_no_more_grace() {
+    let brief = Duration::from_millis(2);
+    let mut devices = devices(Flaw::Hangs).with_grace(Duration::from_secs(3600)).with_camera_grace(brief);
+    assert!(devices.capture(brief).is_err());
+
+    devices = devices.with_grace(brief).with_camera_grace(Duration::MAX);
+    assert!(devices.point(Pointing::default(), brief).is_err());
+}
+
+#[test]
 fn nonsense_reaches_neither_the_driver_nor_the_caller() {
     let long = Duration::from_secs(600);
     assert_eq!(devices(Flaw::Panics).point(Pointing { pan: 2.0, tilt: 0.5 }, long), Err(DeviceError::OutOfRange));

@@ -31,6 +31,10 @@ impl Rover {
         Self { devices: self.devices.with_grace(grace), ..self }
     }
 
+    pub fn with_camera_grace(self, grace: Duration) -> Self {
+        Self { devices: self.devices.with_camera_grace(grace), ..self }
+    }
+
     pub fn devices(&self) -> &Devices {
         &self.devices
     }

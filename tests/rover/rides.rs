@@ -93,6 +93,7 @@ fn it_rides_round_a_bend_on_a_route_that_starts_behind_it() {
         "{fault:?}"
     );
     assert_tracked(&stops);
+    assert!(events.iter().filter(|event| matches!(event, RideEvent::Planned { .. })).count() >= 4);
     for event in events {
         let RideEvent::Planned { steps, .. } = event else { continue };
         let off_arc = |x: f64, y: f64| ((x - SHIFT - 5.0).hypot(y - 13.0) - 2.0).abs();
@@ -118,6 +119,25 @@ fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
         fault.is_none() && stops.len() == 1 && matches!(events[..2], [RideEvent::Planned { .. }, RideEvent::Waiting])
     );
     assert_eq!(events.last(), Some(&RideEvent::NoRoute));
+}
+
+#[test]
+fn a_base_that_stops_within_nav2s_tolerance_has_arrived_and_one_that_is_held_up_has_not() {
+    for (short, has_arrived) in [(0.25, true), (0.45, false)] {
+        let way = move |tick: u32| Some(straight((0.01 * f64::from(tick)).min(1.0 - short)));
+        let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [6.0, 11.0]])]);
+        assert!(fault.is_none(), "{fault:?}");
+        assert_eq!(events.last() == Some(&RideEvent::Arrived), has_arrived, "{short} m short");
+        assert_tracked(&stops);
+    }
+}
+
+#[test]
+fn a_route_to_where_the_base_is_ends_the_ride_there() {
+    let way = |tick: u32| Some(straight((0.01 * f64::from(tick)).min(0.9)));
+    let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, vec![[5.9, 11.0]])]);
+    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    assert!(apart(stops[stops.len() - 1].1, [5.9, 11.0]) <= 0.35);
 }
 
 #[test]
@@ -244,7 +264,9 @@ fn a_camera_that_repeats_its_frame_is_no_odometry() {
 fn a_fast_base_leaves_no_time_to_look_round() {
     let looks = |stride: f64| {
         let way = move |tick: u32| Some(straight((stride * f64::from(tick)).min(2.0)));
-        ride(way, vec![(0, vec![[5.0, 11.0], [7.0, 11.0]])]).0.iter().map(|it| it.0.looks).sum::<u32>()
+        let (stops, _, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [7.0, 11.0]])]);
+        assert!(fault.is_none() && stops.len() > 2, "{fault:?}");
+        stops.iter().map(|it| it.0.looks).sum::<u32>()
     };
     assert!(looks(0.004) >= 2 && looks(0.05) == 0);
 }

@@ -71,9 +71,8 @@ impl Follower {
     }
 
     /// A route that comes back to its start has not ended there at first.
-    pub fn ends_near(&self, here: [f64; 2], settings: &DriveSettings) -> bool {
-        let tolerance = settings.goal_tolerance;
-        distance(here, self.goal()) <= tolerance && self.remaining(here) <= tolerance + settings.mast.max_step
+    pub fn ends_near(&self, here: [f64; 2], tolerance: f64, max_step: f64) -> bool {
+        distance(here, self.goal()) <= tolerance && self.remaining(here) <= tolerance + max_step
     }
 
     fn end(&self) -> ([f64; 2], f64) {

@@ -70,11 +70,11 @@ impl Journey {
         let started = match wheels {
             Wheels::Driven(base, mission) => {
                 let devices = Devices::new(mast, camera, base);
-                let devices = if is_camera_simulated { devices.with_grace(SIMULATORS_GRACE) } else { devices };
+                let devices = if is_camera_simulated { devices.with_camera_grace(SIMULATORS_GRACE) } else { devices };
                 Drive::new(engine, devices, &mut odometer, belief, &mission, settings).map(|it| Self::Drive(it.into()))
             }
             Wheels::Own(navigation) => Ride::new(engine, (mast, camera, navigation), odometer(), belief, settings)
-                .map(|ride| if is_camera_simulated { ride.with_grace(SIMULATORS_GRACE) } else { ride })
+                .map(|ride| if is_camera_simulated { ride.with_camera_grace(SIMULATORS_GRACE) } else { ride })
                 .map(|it| Self::Ride(it.into())),
         };
         started.map_err(|error| match error {

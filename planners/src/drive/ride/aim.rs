@@ -33,9 +33,9 @@ impl Aim {
     }
 
     /// Whether the base has gone as far as the view, or another way, or to the end of its route.
-    pub fn is_due(&self, at: Pose, goal: Option<[f64; 2]>, settings: &DriveSettings) -> bool {
+    pub fn is_due(&self, at: Pose, goal: Option<[f64; 2]>, tolerance: f64, settings: &DriveSettings) -> bool {
         let (planned, turned) = (self.planned_turn(), shorter_way(at.heading - self.from.heading));
-        let is_near = |pose: Pose| goal.is_some_and(|goal| distance(goal, [pose.x, pose.y]) <= settings.goal_tolerance);
+        let is_near = |pose: Pose| goal.is_some_and(|goal| distance(goal, [pose.x, pose.y]) <= tolerance);
         progress(self.from, at) >= 0.98 * (self.foreseen.steps[1].distance + TURN_LEVER * planned.abs())
             || distance([self.from.x, self.from.y], [at.x, at.y]) >= settings.mast.max_step
             || !(planned.min(0.0) - OFF_COURSE..=planned.max(0.0) + OFF_COURSE).contains(&turned)

@@ -8,7 +8,7 @@ use std::{mem::take, time::Duration};
 
 use viewcast_core::{Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError};
-use viewcast_hal::{Camera, Devices, GuardedNavigation, Mast, Navigation, Stamped};
+use viewcast_hal::{Camera, Devices, Mast, Navigation, Stamped};
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
 use self::{
@@ -24,6 +24,8 @@ use crate::{geometry::distance, loops::Fault, mast::Step, rover::Shot};
 
 /// What a mast may take to settle, and a camera to give a frame.
 const SHOT_SECONDS: f64 = 0.5;
+/// Metres from its goal at which a base that has come to rest has arrived. Nav2 stops within 0.25 m by its own map.
+const MAX_SHORTFALL: f64 = 0.35;
 
 /// A ride under way. Call [`step`](Self::step) for as long as the mast should be pointed.
 pub struct Ride {
@@ -71,7 +73,7 @@ impl Ride {
         let devices = Devices::new(mast, camera, Carried(navigation.limits()));
         Ok(Self {
             onboard: Onboard::new(engine, devices, belief, &[], settings)?,
-            navigator: Navigator(GuardedNavigation::new(navigation)),
+            navigator: Navigator::new(navigation),
             track: Track::new(odometer, None),
             last: None,
             route: None,
@@ -79,10 +81,17 @@ impl Ride {
         })
     }
 
-    /// As [`Devices::with_grace`], for the mast and the camera. A simulated camera may need it.
+    /// As [`Devices::with_grace`], for the mast and the camera.
     #[must_use]
     pub fn with_grace(self, grace: Duration) -> Self {
         Self { onboard: self.onboard.with_grace(grace), ..self }
+    }
+
+    /// As [`Devices::with_camera_grace`].
+    #[must_use]
+    pub fn with_camera_grace(mut self, grace: Duration) -> Self {
+        self.onboard.rover = self.onboard.rover.with_camera_grace(grace);
+        self
     }
 
     /// Does the next thing, and waits for the base no longer than half a second. The first call surveys the start.
@@ -133,7 +142,9 @@ impl Ride {
             return self.observe(&shot, Foreseen::default());
         };
         self.follow_news()?;
-        if self.route.take_if(|route| route.ends_near([tracked_at.x, tracked_at.y], &self.onboard.settings)).is_some() {
+        let tolerance = self.goal_tolerance();
+        let max_step = self.onboard.settings.mast.max_step;
+        if self.route.take_if(|route| route.ends_near([tracked_at.x, tracked_at.y], tolerance, max_step)).is_some() {
             self.aim = None;
             return Ok(RideEvent::Arrived);
         }
@@ -152,6 +163,11 @@ impl Ride {
             return self.observe(&shot, Foreseen::default());
         }
         self.plan(&ahead, estimate, tracked_at)
+    }
+
+    fn goal_tolerance(&self) -> f64 {
+        let given = self.onboard.settings.goal_tolerance;
+        if self.navigator.is_at_rest() { given.max(MAX_SHORTFALL) } else { given }
     }
 
     fn follow_news(&mut self) -> Result<(), DriveError> {
@@ -191,8 +207,10 @@ impl Ride {
     }
 
     fn await_view(&mut self, aim: Aim, last: Pointing) -> Result<RideEvent, DriveError> {
-        let (goal, Onboard { rover, settings, .. }) = (self.route.as_ref().map(Follower::goal), &mut self.onboard);
-        let Some(at) = self.navigator.await_pose(rover, |at| aim.is_due(at, goal, settings))? else {
+        let goal = self.route.as_ref().map(Follower::goal);
+        let tolerance = self.goal_tolerance();
+        let Onboard { rover, settings, .. } = &mut self.onboard;
+        let Some(at) = self.navigator.await_pose(rover, |at| aim.is_due(at, goal, tolerance, settings))? else {
             // A servo may sag or lose its power during a wait.
             self.aim = Some(Aim { settled: None, ..aim });
             return Ok(RideEvent::Waiting);
