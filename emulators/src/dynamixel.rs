@@ -21,6 +21,8 @@ pub struct Servo {
     pub is_connected: bool,
     /// Whether it has ever moved with no limit on its speed.
     pub has_bolted: bool,
+    /// Seconds since its last instruction.
+    silence: f64,
 }
 
 /// Two servos on one bus, with the IDs 1 and 2.
@@ -40,7 +42,8 @@ impl Default for Servos {
 impl Servo {
     fn new(id: u8) -> Self {
         let motor = Motor::at(2048.0, 0.0);
-        let mut servo = Self { table: [0; 256], motor, sag: 0, shake: 0, is_connected: true, has_bolted: false };
+        let mut servo =
+            Self { table: [0; 256], motor, sag: 0, shake: 0, is_connected: true, has_bolted: false, silence: 0.0 };
         servo.table[..12].copy_from_slice(&[6, 4, 0, 0, 0, 0, 38, id, 1, 250, 0, 3]);
         servo.set(48, 4095);
         servo.power_up();
@@ -69,6 +72,14 @@ impl Servo {
     }
 
     fn advance(&mut self, seconds: f64) {
+        // The bus watchdog counts in 20 ms, and only while the torque is on.
+        self.silence += seconds;
+        if self.table[64] != 0 && (1..=127).contains(&self.table[98]) && self.silence > 0.02 * f64::from(self.table[98])
+        {
+            self.table[98] = 0xff;
+            self.motor.goal = self.motor.position;
+        }
+
         self.has_bolted |= self.motor.is_moving() && self.get(112) == 0;
         self.motor.speed = if self.get(112) == 0 { UNLIMITED } else { f64::from(self.get(112)) * VELOCITY_UNIT };
         self.motor.advance(seconds);
@@ -81,6 +92,9 @@ impl Servo {
         let (mut changed, touches) = (self.clone(), |at: usize| (address..address + data.len()).contains(&at));
         if address + data.len() > 120 || address < 7 || (address < 64 && self.table[64] != 0) {
             return 7;
+        }
+        if touches(98) && self.table[98] == 0xff && data[98 - address] != 0 {
+            return 4;
         }
         changed.table[address..address + data.len()].copy_from_slice(data);
         if touches(116) {
@@ -108,6 +122,7 @@ impl Servo {
         let pair = |at: usize| Some(usize::from(*parameters.get(at)?) | usize::from(*parameters.get(at + 1)?) << 8);
         let (own, level) = (self.table[7], self.table[68]);
         self.shake = -self.shake;
+        self.silence = 0.0;
         let (answer, is_sent) = match instruction {
             0x01 => ((0, vec![self.table[0], self.table[1], self.table[6]]), true),
             0x02 => (self.read(pair(0)?, pair(2)?), level >= 1 && id != ALL),

@@ -77,8 +77,9 @@ impl Config {
             ([table.pan_zero_deg, table.tilt_zero_deg], [table.pan_limits_deg, table.tilt_limits_deg]);
         for (index, axis) in settings.axes.iter_mut().enumerate() {
             (axis.sign, axis.zero) = (signs[index], zeros[index].to_radians());
+            // Only a PTU finds its own end stops. A servo allows a whole turn, and a mast on ROS tells no limits.
             let range =
-                limits[index].map(|range| range.0).or((kind == MastKind::Ros).then(|| self.mast_sweep()[index]));
+                limits[index].map(|range| range.0).or((kind != MastKind::Ptu).then(|| self.mast_sweep()[index]));
             axis.range = range.map(|range| range.map(f64::to_radians));
         }
         (settings.slew_rate, settings.tolerance) =

@@ -6,9 +6,11 @@ mod mirror;
 mod ros;
 mod signals;
 
+use std::path::PathBuf;
+
 use anyhow::{Context as _, Result, bail};
 use viewcast::{
-    drivers::{Context, FolderCamera, GStreamerCamera, OpenError, PanTilt, PanTiltSettings, Rectifier},
+    drivers::{Connection, Context, FolderCamera, GStreamerCamera, OpenError, PanTilt, PanTiltSettings, Rectifier},
     hal::{Camera, Navigation},
 };
 
@@ -54,6 +56,12 @@ impl Hardware {
         Ok(self.node.insert(node))
     }
 
+    fn mast_connection(&self) -> Result<Connection> {
+        let mut connection = self.config.mast_connection()?;
+        connection.state_folder = state_folder();
+        Ok(connection)
+    }
+
     pub fn mast(&mut self) -> Result<Option<PanTilt>> {
         self.mast_with(&self.config.pan_tilt_settings()?)
     }
@@ -61,9 +69,7 @@ impl Hardware {
     pub fn mast_with(&mut self, settings: &PanTiltSettings) -> Result<Option<PanTilt>> {
         let mast = match self.config.devices.mast {
             MastKind::Simulator => return Ok(None),
-            MastKind::Ptu | MastKind::Dynamixel => {
-                PanTilt::open(&self.config.mast_connection()?, settings, &self.context)
-            }
+            MastKind::Ptu | MastKind::Dynamixel => PanTilt::open(&self.mast_connection()?, settings, &self.context),
             MastKind::Ros => self.node()?.mast(settings),
         };
         opened("mast", mast).map(Some)
@@ -74,7 +80,8 @@ impl Hardware {
             MastKind::Simulator => Ok(None),
             MastKind::Ros => bail!(BadInput("a mast on ROS is reset through its own driver".into())),
             _ => {
-                let (connection, settings) = (self.config.mast_connection()?, self.config.pan_tilt_settings()?);
+                let connection = self.mast_connection()?;
+                let settings = self.config.pan_tilt_settings()?;
                 opened("mast", PanTilt::open_after_reset(&connection, &settings, &self.context)).map(Some)
             }
         }
@@ -104,6 +111,13 @@ impl Hardware {
             (BaseKind::Ros, limits) => opened("base", self.node()?.navigation(limits)).map(Some),
         }
     }
+}
+
+/// systemd's for a service, whose user may have no home, and otherwise the user's own.
+fn state_folder() -> Option<PathBuf> {
+    let named_by = |variable| std::env::split_paths(&std::env::var_os(variable)?).find(|path| path.is_absolute());
+    let users = named_by("XDG_STATE_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/state")));
+    named_by("STATE_DIRECTORY").or(users.map(|folder| folder.join("viewcast")))
 }
 
 fn boxed(camera: impl Camera + 'static) -> Box<dyn Camera> {

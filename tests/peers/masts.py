@@ -60,7 +60,9 @@ class Masts(Desk):
 
         state = self.viewcast("mast read", settings)
         self.assertEqual((state["pan_deg"], state["tilt_deg"]), (45, 22.5))
+        self.assertEqual(packets.write1ByteTxRx(port, 1, 98, 127), (0, 0))
         self.viewcast("mast move --pan -22.5 --tilt 45", settings)
+        self.assertIn(packets.read1ByteTxRx(port, 1, 98)[0], (127, 255), "the bus watchdog is armed, or has tripped")
         positions = dynamixel_sdk.GroupSyncRead(port, packets, 132, 4)
         self.assertTrue(positions.addParam(1) and positions.addParam(2))
         self.assertEqual(positions.txRxPacket(), 0)

@@ -16,6 +16,8 @@ use crate::{
 pub const CASES: &[Case] = cases![
     a_drive_runs_on_either_mast_and_keeps_within_its_limits,
     a_mast_is_read_moved_and_refused_beyond_its_limits,
+    a_limit_hit_is_remembered_for_every_user_until_a_reset,
+    servos_with_no_limits_given_keep_to_the_plans_ranges,
     ctrl_c_sigterm_and_a_hang_up_halt_a_move_and_a_drive,
     a_drive_outlasts_a_pulled_cable_and_stops_within_fifteen_seconds_if_it_stays_out,
     the_check_finds_a_reversed_axis_with_the_camera,
@@ -98,6 +100,37 @@ fn a_mast_is_read_moved_and_refused_beyond_its_limits(desk: &Desk) {
     desk.write("rover.toml", &(desk.read("rover.toml") + "\nmast_driver.tilt_limits_deg = [10, 40]"));
     run(desk, "mast move --pan 5").assert_fails(2, &["the tilt is at", "give --tilt too"]);
     Outcome::of(desk.command("mast read")).assert_fails(2, &["devices.mast"]);
+}
+
+fn a_limit_hit_is_remembered_for_every_user_until_a_reset(desk: &Desk) {
+    let ptu = plug_in(desk, Ptu::default(), "ptu", "mast.slew_rate_deg_s = 10");
+    let mut service = desk.command("mast move --pan 90 --config rover.toml");
+    let child = service.env("STATE_DIRECTORY", desk.file("state")).stderr(Stdio::piped()).spawn().unwrap();
+    wait_until(|| ptu.with(|ptu, _| ptu.motors[0].is_moving()));
+    ptu.with(|ptu, _| ptu.blurts = "!P".into());
+    assert_eq!(finish(child).0, Some(1));
+
+    let as_user = |words: &str| {
+        let mut command = desk.command(&format!("{words} --config rover.toml"));
+        command.env("STATE_DIRECTORY", desk.file("another"));
+        Outcome::of(command)
+    };
+    ptu.with(|ptu, _| ptu.motors[0].asked.clear());
+    as_user("mast move --pan 1").assert_fails(1, &["pan axis hit a limit", "viewcast mast reset"]);
+    assert!(ptu.with(|ptu, _| ptu.motors[0].asked.is_empty()));
+    as_user("mast reset --json").json();
+    as_user("mast move --pan 1 --json").json();
+}
+
+fn servos_with_no_limits_given_keep_to_the_plans_ranges(desk: &Desk) {
+    let servos = plug_in(desk, Servos::default(), "dynamixel", "mast = {slew_rate_deg_s = 400, pan_deg = [-20, 60]}");
+    for beyond in ["--pan -21 --tilt 30", "--pan 0 --tilt 170"] {
+        run(desk, &format!("mast move {beyond}")).assert_fails(2, &["[-20.00, 60.00]", "mast_driver.pan_limits_deg"]);
+    }
+    assert!(servos.with(|it, _| it.servos.iter().all(|servo| servo.motor.asked.is_empty())));
+
+    desk.write("rover.toml", &(desk.read("rover.toml") + "\nmast_driver.pan_limits_deg = [-45, 45]"));
+    assert_eq!(run(desk, "mast move --pan -45 --tilt 45 --json").json()["pan_deg"], -45.0);
 }
 
 fn ctrl_c_sigterm_and_a_hang_up_halt_a_move_and_a_drive(desk: &Desk) {

@@ -43,7 +43,7 @@ pub struct PanTilt {
 }
 
 impl PanTilt {
-    /// Connects and reads the limits. Nothing moves.
+    /// Connects and reads the limits. Nothing moves. A mast that needs a reset, even since an earlier run, is refused.
     pub fn open(connection: &Connection, settings: &PanTiltSettings, context: &Context) -> Result<Self, OpenError> {
         Self::on(axes_of(connection)?, settings, context)
     }

@@ -1,4 +1,4 @@
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
 use viewcast_core::InvalidInput;
 
@@ -26,13 +26,15 @@ pub struct Connection {
     pub baud: u32,
     /// A reply that takes longer than this is taken as lost.
     pub reply_timeout: Duration,
+    /// Where a PTU's limit hit is noted if the link fails before the unit itself has been marked.
+    pub state_folder: Option<PathBuf>,
 }
 
 impl Connection {
     /// At the maker's rate.
     pub fn new(protocol: MastProtocol, port: impl Into<String>) -> Self {
         let baud = if protocol == MastProtocol::FlirPtu { 9600 } else { 57_600 };
-        Self { protocol, port: port.into(), baud, reply_timeout: Duration::from_millis(250) }
+        Self { protocol, port: port.into(), baud, reply_timeout: Duration::from_millis(250), state_folder: None }
     }
 
     /// Names the first setting that is out of range.

@@ -10,6 +10,9 @@ pub const CASES: Cases = cases![
     the_manuals_limits_are_read_with_any_line_end,
     limits_are_switched_on_but_an_owners_are_kept,
     a_limit_hit_halts_it_until_it_is_reset,
+    a_lost_count_outlasts_the_driver_whenever_the_hit_comes,
+    a_lost_count_outlasts_a_cable_that_is_pulled_at_once,
+    the_hits_of_a_reset_at_power_up_are_no_lost_count,
     a_unit_that_has_not_found_its_limits_asks_for_a_reset,
     a_damaged_command_is_caught_and_sent_again,
     a_refusal_is_passed_on_in_the_units_words,
@@ -55,6 +58,59 @@ fn a_limit_hit_halts_it_until_it_is_reset() {
     wait_until(|| bench.emulator.with(|ptu, _| ptu.blurts.is_empty()));
     assert_says(mast.point(degrees(9.0, 0.0), LONG).unwrap_err(), &["pan axis hit a limit"]);
     assert!(bench.degrees()[0] < 1.1, "one between two moves is heard before the second starts");
+}
+
+fn blurt(bench: &Bench<Ptu>, text: &str) {
+    bench.emulator.with(|ptu, _| ptu.blurts = text.into());
+    wait_until(|| bench.emulator.with(|ptu, _| ptu.blurts.is_empty()));
+}
+
+fn a_lost_count_outlasts_the_driver_whenever_the_hit_comes() {
+    let in_a_move = |bench: &Bench<Ptu>| _ = bench.upset(&mut bench.open(), || blurt(bench, "!T"));
+    let after_the_last_call = |bench: &Bench<Ptu>| {
+        let _mast = bench.open();
+        blurt(bench, "!T");
+    };
+    let before_opening = |bench: &Bench<Ptu>| blurt(bench, "!T");
+    let hits: [fn(&Bench<Ptu>); 3] = [in_a_move, after_the_last_call, before_opening];
+
+    for hit in hits {
+        let bench = Bench::<Ptu>::new().slow();
+        hit(&bench);
+        for _ in 0..2 {
+            assert_says(bench.try_open().unwrap_err(), &["tilt axis hit a limit", "mast reset"]);
+        }
+        drop(reset(&bench));
+        bench.assert_reaches(&mut bench.open(), [0.5, 0.5]);
+    }
+}
+
+fn a_lost_count_outlasts_a_cable_that_is_pulled_at_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut bench = Bench::<Ptu>::new();
+    bench.connection.state_folder = Some(folder.path().join("state"));
+    let mast = bench.open();
+    blurt(&bench, "!P");
+    bench.emulator.with(|_, wire| wire.is_cut = true);
+    drop(mast);
+
+    bench.emulator.with(|_, wire| wire.is_cut = false);
+    assert_says(bench.try_open().unwrap_err(), &["pan axis hit a limit"]);
+
+    // Another user, who has no such folder, is refused too, and can reset it for both.
+    let first_users = bench.connection.state_folder.take();
+    assert_says(bench.try_open().unwrap_err(), &["pan axis hit a limit"]);
+    drop(reset(&bench));
+    bench.connection.state_folder = first_users;
+    bench.open();
+}
+
+fn the_hits_of_a_reset_at_power_up_are_no_lost_count() {
+    for heard in ["!T!T!P!P*\r\n", "!P*"] {
+        let bench = Bench::<Ptu>::new();
+        blurt(&bench, heard);
+        bench.assert_reaches(&mut bench.open(), [1.0, 1.0]);
+    }
 }
 
 fn a_unit_that_has_not_found_its_limits_asks_for_a_reset() {

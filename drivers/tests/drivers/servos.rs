@@ -11,6 +11,7 @@ pub const CASES: Cases = cases![
     an_overload_is_named_and_halts_the_other_servo_until_a_reset,
     bad_crcs_in_either_direction_are_tried_again_and_then_named,
     a_dip_in_the_supply_never_makes_it_bolt,
+    an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut,
     a_dead_servo_does_not_leave_the_other_running,
     a_sagging_servo_is_read_where_it_rests,
     a_servo_that_shakes_within_its_tolerance_settles,
@@ -63,6 +64,31 @@ fn a_dip_in_the_supply_never_makes_it_bolt() {
     bench.emulator.with(|unit, _| (unit.servos[0].table[98], unit.servos[1].table[68]) = (0xff, 1));
     bench.assert_reaches(&mut mast, [10.0, 5.0]);
     assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_bolted)));
+}
+
+fn an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut() {
+    let mut bench = Bench::<Servos>::new().slow();
+    bench.settings.patience = std::time::Duration::from_millis(900);
+    bench.emulator.with(|unit, _| unit.servos[0].table[98] = 35);
+    let watchdogs = |bench: &Bench<Servos>| bench.emulator.with(|unit, _| [0, 1].map(|i| unit.servos[i].table[98]));
+
+    let mut mast = PanTilt::open_after_reset(&bench.connection, &bench.settings, &bench.context).unwrap();
+    assert_eq!(watchdogs(&bench), [35, 0], "after a reboot");
+    bench.upset(&mut mast, || bench.emulator.with(|_, wire| wire.is_cut = true));
+    assert!(watchdogs(&bench) == [0xff, 0] && !bench.is_moving(0));
+
+    bench.emulator.with(|_, wire| wire.is_cut = false);
+    mast.halt(LONG).unwrap();
+    let [pan, tilt] = bench.degrees();
+    mast.point(degrees(pan + 1.0, tilt), LONG).unwrap();
+    assert!(matches!(watchdogs(&bench), [35 | 0xff, 0]), "it is armed again, and may have tripped again since");
+
+    // The next run finds it tripped, and cannot read its period.
+    drop(mast);
+    wait_until(|| watchdogs(&bench)[0] == 0xff);
+    let mut mast = bench.open();
+    mast.point(degrees(pan, tilt), LONG).unwrap();
+    assert!(matches!(watchdogs(&bench), [25 | 0xff, 0]));
 }
 
 fn a_dead_servo_does_not_leave_the_other_running() {

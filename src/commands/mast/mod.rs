@@ -20,6 +20,7 @@ use self::by_camera::Seen;
 use crate::{config::Config, failure::BadInput, output::degrees, rover::Hardware, run::Run, setup, terminal};
 
 const PATIENCE: Duration = Duration::from_secs(5);
+const LIMITS_ADVICE: &str = "mast_driver.pan_limits_deg and tilt_limits_deg set them, within the device's own";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -160,7 +161,8 @@ fn unmoved(axis: &str, now: f64, [least, greatest]: [f64; 2]) -> Result<f64> {
     if (nearest - now).abs().to_degrees() > 1.0 {
         let (now, limits) = (now.to_degrees(), [least, greatest].map(f64::to_degrees));
         bail!(BadInput(format!(
-            "the {axis} is at {now:.1}, outside its limits of {limits:.1?}; check its zero, or give --{axis} too"
+            "the {axis} is at {now:.1}, outside its limits of {limits:.1?}; check its zero, or give --{axis} too; \
+             {LIMITS_ADVICE}"
         )));
     }
     Ok(nearest)
@@ -171,14 +173,16 @@ fn point(mast: &mut PanTilt, target: Pointing) -> Result<Pointing> {
     if limits.check(target).is_err() {
         let ([pan, tilt], [pans, tilts]) =
             ([target.pan, target.tilt].map(degrees), [limits.pan, limits.tilt].map(|it| it.map(degrees)));
-        bail!(BadInput(format!("pan {pan} and tilt {tilt} are beyond the mast's limits, {pans:.2?} and {tilts:.2?}")));
+        bail!(BadInput(format!(
+            "pan {pan} and tilt {tilt} are beyond the mast's limits, {pans:.2?} and {tilts:.2?}; {LIMITS_ADVICE}"
+        )));
     }
     let widest = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]).max(std::f64::consts::TAU);
     let timeout = Duration::try_from_secs_f64(2.0 * widest / limits.slew_rate).unwrap_or_default() + PATIENCE;
     Ok(mast.point(target, timeout).context("the mast stopped")?.value)
 }
 
-/// Within the plans' range only, since a servo's own limits are a whole turn, which few brackets survive.
+/// Within the plans' range only, since nothing has yet shown that the zeros and the limits are right.
 fn check_conformance(hardware: &mut Hardware, config: &Config, limits: MastLimits) -> Result<()> {
     let mut settings = config.pan_tilt_settings()?;
     for ((axis, able), wanted) in settings.axes.iter_mut().zip([limits.pan, limits.tilt]).zip(config.mast_sweep()) {

@@ -36,6 +36,10 @@ const VELOCITY_UNIT: f64 = 0.229 * TAU / 60.0;
 const ACCELERATION_UNIT: f64 = 214.577 * TAU / 3600.0;
 /// Seconds from rest to full speed.
 const RAMP: f64 = 0.2;
+/// What the bus watchdog reads once it has stopped the servo. That overwrites its period.
+const TRIPPED: u8 = 0xff;
+/// In units of 20 ms, for a watchdog that tripped before its period could be read. It outlasts one lost reply.
+const FALLBACK_WATCHDOG: u8 = 25;
 const REBOOTING: Duration = Duration::from_millis(500);
 const HARDWARE_ERRORS: [(u8, &str); 5] = [
     (1, "a wrong voltage"),
@@ -51,12 +55,14 @@ pub(super) struct Servos {
     limits: [[i32; 2]; 2],
     /// Acceleration and velocity. The servo takes 0 for no limit.
     profile: [i32; 2],
+    /// The period of each servo's bus watchdog, or 0 if its owner has set none.
+    watchdogs: [u8; 2],
 }
 
 impl Servos {
     pub fn new(connection: &Connection, ids: [u8; 2]) -> Self {
         let bus = Bus { link: Link::new(connection), ids, alerts: [false; 2] };
-        Self { bus, models: [0; 2], limits: [[0, TICKS - 1]; 2], profile: [1; 2] }
+        Self { bus, models: [0; 2], limits: [[0, TICKS - 1]; 2], profile: [1; 2], watchdogs: [0; 2] }
     }
 
     fn check_alerts(&mut self, until: Instant) -> Result<(), Fault> {
@@ -66,6 +72,29 @@ impl Servos {
         let causes = if causes.is_empty() { "a hardware error".into() } else { causes.join(" and ") };
         let name = self.bus.name(axis);
         Err(Fault::Fatal(format!("{name} reports {causes}, and may have gone limp; mend the cause, and reset it")))
+    }
+
+    /// Gives what the watchdog reads now, and remembers any period that it has.
+    fn read_watchdog(&mut self, axis: usize, until: Instant) -> Result<u8, Fault> {
+        let [found] = self.bus.read(axis, BUS_WATCHDOG, until)?;
+        self.watchdogs[axis] = match (found, self.watchdogs[axis]) {
+            (TRIPPED, 0) => FALLBACK_WATCHDOG,
+            (TRIPPED | 0, known) => known,
+            (period, _) => period,
+        };
+        Ok(found)
+    }
+
+    /// A watchdog trips in any pause between moves, and then refuses goals. A reboot switches it off.
+    fn rearm_watchdog(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
+        let found = self.read_watchdog(axis, until)?;
+        if found == TRIPPED {
+            self.bus.write(axis, BUS_WATCHDOG, &[0], until)?;
+        }
+        if found != self.watchdogs[axis] {
+            self.bus.write(axis, BUS_WATCHDOG, &[self.watchdogs[axis]], until)?;
+        }
+        Ok(())
     }
 
     /// With the profile, since a servo that has lost power has forgotten it and would go at full speed.
@@ -82,7 +111,7 @@ impl Servos {
 
     /// There is no instruction to halt, so its goal becomes where it is.
     fn hold(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
-        if self.bus.read(axis, TORQUE, until)? == [0] {
+        if self.bus.read(axis, TORQUE, until)? == [0] || self.read_watchdog(axis, until)? == TRIPPED {
             return Ok(());
         }
         let ([least, greatest], here) = (self.limits[axis], i32::from_le_bytes(self.bus.read(axis, POSITION, until)?));
@@ -136,6 +165,12 @@ impl Axes for Servos {
     fn describe(&mut self, settings: &PanTiltSettings, until: Instant) -> Result<[Reach; 2], Fault> {
         self.check_table(0, until)?;
         self.check_table(1, until)?;
+        for axis in [0, 1] {
+            // Only one that a reset has just switched off is written to.
+            if self.read_watchdog(axis, until)? == 0 {
+                self.rearm_watchdog(axis, until)?;
+            }
+        }
         self.check_alerts(until)?;
         let units = [settings.slew_rate / RAMP / ACCELERATION_UNIT, settings.slew_rate / VELOCITY_UNIT];
         self.profile = units.map(|units| (units as i32).clamp(1, 1023));
@@ -148,11 +183,12 @@ impl Axes for Servos {
     }
 
     fn start(&mut self, goal: [f64; 2], until: Instant) -> Result<(), Fault> {
-        // Another program may have silenced their replies, or left a watchdog that refuses goals.
-        self.bus.write_both(STATUS_RETURN_LEVEL, 2).and_then(|()| self.bus.write_both(BUS_WATCHDOG, 0))?;
+        // Another program may have silenced their replies.
+        self.bus.write_both(STATUS_RETURN_LEVEL, 2)?;
         let torques: [[u8; 1]; 2] = self.bus.read_both(TORQUE, until)?;
         self.check_alerts(until)?;
         for axis in [0, 1] {
+            self.rearm_watchdog(axis, until)?;
             if torques[axis] == [0] {
                 let here = self.position(axis, until)?;
                 self.aim(axis, here, until)?;
@@ -184,7 +220,10 @@ impl Axes for Servos {
     }
 
     fn reset(&mut self, _: &Context, until: Instant) -> Result<(), Fault> {
-        self.bus.reboot(0, until).and_then(|()| self.bus.reboot(1, until))?;
+        for axis in [0, 1] {
+            self.read_watchdog(axis, until)?;
+            self.bus.reboot(axis, until)?;
+        }
         nap(REBOOTING, until);
         Ok(())
     }

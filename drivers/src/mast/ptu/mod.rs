@@ -3,6 +3,7 @@
 //! It has no checksum and no sequence numbers. So what matters is read twice or read back, and after any doubt the
 //! driver asks for the resolution, whose reply looks like no other, and passes over all that comes before it.
 
+mod loss;
 mod replies;
 
 use std::{
@@ -11,7 +12,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use self::replies::{Reply, number, take_limit_hits, take_reply};
+use self::{
+    loss::{PendingLoss, marking_speeds},
+    replies::{Reply, ends_reset, number, take_limit_hits, take_reply},
+};
 use super::{
     Connection, NAMES, PanTiltSettings,
     axes::{Axes, Fault, Reach, Status, mean_rate},
@@ -23,6 +27,8 @@ const LETTERS: [char; 2] = ['P', 'T'];
 /// No echo, terse replies, position control, and moves that start at once. None is saved to the EEPROM.
 const MODES: [&str; 4] = ["ED", "FT", "CI", "I"];
 const ARC_SECOND: f64 = PI / 648_000.0;
+/// What a driver that is closing may spend on marking a unit that has lost count.
+const MARKING: Duration = Duration::from_secs(1);
 
 pub(super) struct Ptu {
     link: Link,
@@ -31,6 +37,11 @@ pub(super) struct Ptu {
     version: String,
     /// The axis that has hit a limit, and so lost count of its steps.
     lost: Option<usize>,
+    /// Whether the unit itself holds the mark of that.
+    is_marked: bool,
+    pending: PendingLoss,
+    has_answered: bool,
+    was_reset: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -43,12 +54,35 @@ struct Motor {
 
 impl Ptu {
     pub fn new(connection: &Connection) -> Self {
-        Self { link: Link::new(connection), motors: None, version: String::new(), lost: None }
+        Self {
+            link: Link::new(connection),
+            motors: None,
+            version: String::new(),
+            lost: None,
+            is_marked: false,
+            pending: PendingLoss::new(connection),
+            has_answered: false,
+            was_reset: false,
+        }
+    }
+
+    fn note_limit_hits(&mut self) {
+        // A reset at power-up hits each limit, and has ended before the unit first answers.
+        let was_powered = !self.has_answered && ends_reset(&self.link.unread);
+        let hit = take_limit_hits(&mut self.link.unread);
+        if was_powered {
+            self.lost = None;
+        } else if let (Some(axis), None) = (hit, self.lost) {
+            self.lost = hit;
+            if self.has_answered {
+                self.pending.write(axis);
+            }
+        }
     }
 
     fn reply(&mut self, due: Instant) -> Result<Option<Reply>, Fault> {
         loop {
-            self.lost = take_limit_hits(&mut self.link.unread).or(self.lost);
+            self.note_limit_hits();
             match take_reply(&mut self.link.unread) {
                 None if self.link.receive(due)? => (),
                 found => return Ok(found),
@@ -96,7 +130,9 @@ impl Ptu {
 
     fn discard(&mut self, until: Instant) -> Result<(), Fault> {
         self.link.await_quiet(until)?;
-        self.lost = take_limit_hits(&mut self.link.unread).or(self.lost);
+        // The silence ends any line that is still open.
+        self.link.unread.push(b'\n');
+        self.note_limit_hits();
         self.link.unread.clear();
         Ok(())
     }
@@ -114,8 +150,10 @@ impl Ptu {
             return Err(Fault::Fatal(format!("the PTU's {} settings make no sense: {found}", NAMES[axis])));
         }
         let step = resolution * ARC_SECOND;
-        let (speed, range) =
-            (((slew_rate / step) as i32).clamp(slowest, fastest), limits.map(|it| f64::from(it) * step));
+        let range = limits.map(|it| f64::from(it) * step);
+        let speed = ((slew_rate / step) as i32).clamp(slowest, fastest);
+        let reserved = marking_speeds(slowest);
+        let speed = if reserved.contains(&speed) { reserved[0] - 1 } else { speed };
         let [first, top, acceleration] = [first.max(0), speed, acceleration].map(|steps| f64::from(steps) * step);
         let reach =
             Reach { range, rate: mean_rate(range[1] - range[0], first, top, acceleration), tolerance: 0.6 * step };
@@ -126,7 +164,8 @@ impl Ptu {
         match self.lost {
             None => self.motors.ok_or_else(|| Fault::Fatal("the PTU's limits have not been read".into())),
             Some(axis) => Err(Fault::Fatal(format!(
-                "the PTU's {} axis hit a limit and has lost count of its steps; free it, and reset it",
+                "the PTU's {} axis hit a limit and has lost count of its steps; free it, and reset it with \
+                 `viewcast mast reset`",
                 NAMES[axis]
             ))),
         }
@@ -149,9 +188,17 @@ impl Axes for Ptu {
                 None => return Err(self.link.silence("the PTU")),
             }
         }
+        if !self.has_answered {
+            self.has_answered = true;
+            self.lost = self.lost.or(self.pending.read());
+        }
         self.discard(until)?;
         // It may have been powered again, with the modes that were saved.
         MODES.iter().try_for_each(|mode| self.order(mode, until))?;
+        // A unit that will not take the mark must still be able to be reset.
+        if let Err(fault @ Fault::Link(_)) = self.mark_loss(until) {
+            return Err(fault);
+        }
         // `LE` means the factory's limits, so it would lift the narrower ones that the unit's owner may have set.
         match self.ask("L", until) {
             Ok(mode) if mode.to_uppercase().contains("DISABLED") => self.order("LE", until),
@@ -167,16 +214,21 @@ impl Axes for Ptu {
             answer => answer?.escape_debug().take(100).collect(),
         };
         self.discard(until)?;
-        // A reset at power-up hits each limit, and has ended once the unit answers.
-        (self.motors, self.lost) = (Some([pan.0, tilt.0]), None);
-        Ok([pan.1, tilt.1])
+        self.motors = Some([pan.0, tilt.0]);
+
+        if self.was_reset {
+            // This wipes the mark.
+            self.set_speeds([pan.0.speed, tilt.0.speed], until)?;
+        } else if let Some(axis) = self.read_mark(until)? {
+            self.lost = Some(axis);
+            self.is_marked = true;
+        }
+        self.trusted_motors().and(Ok([pan.1, tilt.1]))
     }
 
     fn start(&mut self, goal: [f64; 2], until: Instant) -> Result<(), Fault> {
         let motors = self.trusted_motors()?;
-        for (letter, motor) in LETTERS.into_iter().zip(motors) {
-            self.set(&format!("{letter}S"), motor.speed, &format!("{letter}S"), until)?;
-        }
+        self.set_speeds(motors.map(|motor| motor.speed), until)?;
         for (axis, Motor { resolution, limits, .. }) in motors.into_iter().enumerate() {
             let (letter, steps) = (LETTERS[axis], (goal[axis] / (resolution * ARC_SECOND)).round() as i32);
             self.trusted_motors()?;
@@ -204,12 +256,18 @@ impl Axes for Ptu {
     fn reset(&mut self, context: &Context, until: Instant) -> Result<(), Fault> {
         self.link.send(b"R ")?;
         while Instant::now() < until && !context.is_interrupted() {
-            match self.reply(after(Duration::from_millis(50)))? {
+            let has_ended = match self.reply(after(Duration::from_millis(50)))? {
                 Some(Reply::Refused(why)) => return Err(Fault::Fatal(format!("the PTU refused to reset: {why:?}"))),
-                Some(Reply::Done(_)) => return Ok(()),
+                Some(Reply::Done(_)) => true,
                 // Some units end it with no new line.
-                _ if self.link.unread.contains(&b'*') => return Ok(()),
-                _ => (),
+                _ => self.link.unread.contains(&b'*'),
+            };
+            if has_ended {
+                self.lost = None;
+                self.is_marked = false;
+                self.was_reset = true;
+                self.pending.remove();
+                return Ok(());
             }
         }
         Err(Fault::Fatal("the PTU's reset did not end".into()))
@@ -217,5 +275,15 @@ impl Axes for Ptu {
 
     fn identity(&self) -> String {
         format!("a PTU on {} ({})", self.link.name(), self.version)
+    }
+}
+
+impl Drop for Ptu {
+    /// A limit hit may have come with the last reply, or since.
+    fn drop(&mut self) {
+        if self.has_answered {
+            let until = after(MARKING);
+            _ = self.discard(until).and_then(|()| self.mark_loss(until));
+        }
     }
 }

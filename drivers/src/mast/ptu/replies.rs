@@ -9,10 +9,23 @@ pub(super) enum Reply {
     Garbled(String),
 }
 
+fn is_limit_hit(pair: &[u8]) -> bool {
+    pair == b"!P" || pair == b"!T"
+}
+
+/// Whether a `*` with no text comes after the last limit hit, as at the end of a reset. Some units end that with no new
+/// line, so that the next reply runs on from it.
+pub(super) fn ends_reset(unread: &[u8]) -> bool {
+    let since_hit = &unread[unread.windows(2).rposition(is_limit_hit).unwrap_or(0)..];
+    String::from_utf8_lossy(since_hit)
+        .split_inclusive(['\r', '\n'])
+        .any(|line| line.matches('*').count() > 1 || (line.ends_with(['\r', '\n']) && line.trim_end().ends_with('*')))
+}
+
 /// Takes out each `!P` and `!T`, which come unprompted and may fall within a reply. Gives the axis of the last.
 pub(super) fn take_limit_hits(unread: &mut Vec<u8>) -> Option<usize> {
     let mut axis = None;
-    while let Some(at) = unread.windows(2).position(|pair| pair == b"!P" || pair == b"!T") {
+    while let Some(at) = unread.windows(2).position(is_limit_hit) {
         axis = Some(usize::from(unread[at + 1] == b'T'));
         unread.drain(at..at + 2);
     }
@@ -68,6 +81,12 @@ mod tests {
         assert_eq!(number("185.1428 seconds arc per Pan position"), Some(185.1428));
         assert_eq!(number("Pan acceleration is 2000 positions/sec^2"), Some(2000));
         assert_eq!(["185.1428", "12 34", "1x2", ""].map(number::<i32>), [None; 4]);
+    }
+
+    #[test]
+    fn the_end_of_a_reset_is_told_from_a_reply_that_follows_a_hit() {
+        assert!(["!P!P*\r\n", "!P* \n", "!P* PR * 185.1"].iter().all(|heard| ends_reset(heard.as_bytes())));
+        assert!(!["!P* 185.1\r\n", "!P*", "*\r\n!P\n"].iter().any(|heard| ends_reset(heard.as_bytes())));
     }
 
     proptest! {
