@@ -13,25 +13,40 @@ use crate::waiting::lock;
 /// What the drivers of one rover share: their clock, and a flag that stops them. Clones are the same context.
 #[derive(Clone, Debug, Default)]
 pub struct Context {
-    clock: Arc<Mutex<Clock>>,
+    clock: Arc<Mutex<ClockReading>>,
     interrupt: Arc<AtomicBool>,
 }
 
-#[derive(Debug, Default)]
-struct Clock {
-    latest: Duration,
-    /// Whether a simulator sets it.
-    is_driven: bool,
+/// The devices' time is the sum of `source` and `offset`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ClockReading {
+    /// By the system's clock, or by a simulator's.
+    pub source: Duration,
+    /// How far that has been set back in all.
+    pub offset: Duration,
+    pub is_simulated: bool,
+}
+
+impl ClockReading {
+    fn set(&mut self, source: Duration) {
+        self.offset += self.source.saturating_sub(source);
+        self.source = source;
+    }
 }
 
 impl Context {
-    /// The time since 1970. If the system's clock is set back, this stands still until it has caught up.
+    /// The time since 1970. If the system's clock is set back, this runs on from where it was.
     pub fn now(&self) -> Duration {
+        let clock = self.read_clock();
+        clock.source + clock.offset
+    }
+
+    pub(crate) fn read_clock(&self) -> ClockReading {
         let mut clock = lock(&self.clock);
-        if !clock.is_driven {
-            clock.latest = clock.latest.max(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+        if !clock.is_simulated {
+            clock.set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
         }
-        clock.latest
+        *clock
     }
 
     /// Set it, as a signal handler may, and a mast that is moving halts and every call that waits fails.
@@ -52,9 +67,31 @@ impl Context {
         Stamped { time: self.now(), value }
     }
 
+    /// Sets a simulator's time, and tells whether it has jumped back.
     #[cfg(feature = "ros2-humble")]
-    pub(crate) fn drive_clock(&self, time: Duration) {
+    pub(crate) fn drive_clock(&self, time: Duration) -> bool {
         let mut clock = lock(&self.clock);
-        *clock = Clock { latest: if clock.is_driven { clock.latest.max(time) } else { time }, is_driven: true };
+        if !clock.is_simulated {
+            *clock = ClockReading { is_simulated: true, ..Default::default() };
+        }
+        let has_jumped_back = time < clock.source;
+        clock.set(time);
+        has_jumped_back
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_runs_on_when_the_systems_clock_is_set_back() {
+        let context = Context::default();
+        let before = context.now() + Duration::from_secs(3600);
+        lock(&context.clock).source = before;
+
+        let after = context.now();
+        std::thread::sleep(Duration::from_millis(2));
+        assert!(after == before && context.now() > after);
     }
 }

@@ -1,5 +1,7 @@
 //! The node's settings. They are here with or without the node, so that one config file suits every build.
 
+use std::net::Ipv4Addr;
+
 use serde::{Deserialize, Serialize};
 use viewcast_core::InvalidInput;
 
@@ -23,6 +25,7 @@ pub enum Qos {
 #[non_exhaustive]
 pub struct RosSettings {
     pub domain: Option<u32>,
+    pub interfaces: Vec<Ipv4Addr>,
     pub namespace: String,
     pub node: String,
     pub use_sim_time: bool,
@@ -34,6 +37,7 @@ pub struct RosSettings {
     pub odometry: String,
     pub mast_offset_m: Vec<f64>,
     pub path: String,
+    pub actions: Vec<String>,
     pub tf: String,
     pub tf_static: String,
     pub joint_states: String,
@@ -52,6 +56,7 @@ impl Default for RosSettings {
     fn default() -> Self {
         Self {
             domain: None,
+            interfaces: Vec::new(),
             namespace: "/".into(),
             node: "viewcast".into(),
             use_sim_time: false,
@@ -63,6 +68,7 @@ impl Default for RosSettings {
             odometry: "odom".into(),
             mast_offset_m: vec![0.0; 2],
             path: "plan".into(),
+            actions: ["navigate_to_pose", "navigate_through_poses", "follow_path"].map(String::from).into(),
             tf: "/tf".into(),
             tf_static: "/tf_static".into(),
             joint_states: "joint_states".into(),
@@ -102,7 +108,22 @@ impl RosSettings {
     /// Without topics of their own, each lies beside its image.
     #[cfg(feature = "ros2-humble")]
     pub(crate) fn camera_info_topics(&self) -> Vec<String> {
-        let beside = |image: &String| format!("{}camera_info", &image[..image.rfind('/').map_or(0, |at| at + 1)]);
-        if self.camera_infos.is_empty() { self.images.iter().map(beside).collect() } else { self.camera_infos.clone() }
+        if self.camera_infos.is_empty() {
+            self.images.iter().map(|image| beside(image, "camera_info")).collect()
+        } else {
+            self.camera_infos.clone()
+        }
     }
+
+    /// An action with a relative name lies beside the path, as Nav2's do in any namespace.
+    #[cfg(feature = "ros2-humble")]
+    pub(crate) fn status_topics(&self) -> Vec<String> {
+        let full = |action: &String| if action.starts_with('/') { action.clone() } else { beside(&self.path, action) };
+        self.actions.iter().map(|action| full(action) + "/_action/status").collect()
+    }
+}
+
+#[cfg(feature = "ros2-humble")]
+fn beside(topic: &str, name: &str) -> String {
+    format!("{}{name}", &topic[..topic.rfind('/').map_or(0, |at| at + 1)])
 }

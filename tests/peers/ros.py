@@ -3,19 +3,29 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 import time
 import unittest
 
 import numpy as np
 import rclpy
-from desk import Desk
+from action_msgs.msg import GoalStatus
+from desk import PROGRAM, Desk
 from ros_rover import Rover
 from transforms import Link, latch
 
 DEVICES = "[devices]\nmast = 'ros'\ncamera = 'ros'\nbase = 'ros'\n"
 PLANNING = "plan.nodes = 80\nmap.resolution_m = 0.02\nbase.speed_m_s = 0.15\ndrive.deadline_s = 1.0\n"
 DOMAIN = 7
+# Runs a command beside a cable that leads nowhere, and prints how many packets it sent down that.
+ON_A_CABLE = """
+ip link add name near type veth peer name far
+for end in near far; do ip link set $end addrgenmode none; done
+ip address add 10.9.0.1/24 dev near
+for link in lo near far; do ip link set $link up; done
+"$@" || awk '/near:/ {print $11}' /proc/net/dev
+"""
 
 
 def settings(ros="", devices=DEVICES):
@@ -81,9 +91,8 @@ class Ros(Desk):
             [(it["device"], it["ok"]) for it in devices], [("mast", True), ("camera", True), ("base", True)]
         )
         checked = self.finish(self.spin(self.start("mast check", "mast.start_pan_deg = 40\n" + settings())))[0]
-        self.assertTrue(
-            checked["conforms"] and all(abs(it["scale"] - 1) < 0.05 for it in checked["by_camera"]), checked
-        )
+        self.assertTrue(checked["conforms"])
+        self.assertEqual([abs(it["scale"] - 1) < 0.05 for it in checked["by_camera"]], [True, True], checked)
 
     def test_a_qos_or_a_joint_that_does_not_match_is_named(self):
         self.rover()
@@ -135,6 +144,59 @@ class Ros(Desk):
         self.spin(run, until=lambda: "left/image_raw has fallen silent" in rover.statuses[-1].message)
         run.send_signal(signal.SIGINT)
         self.finish(self.spin(run))
+
+    def await_status(self, run: subprocess.Popen[str], message: str) -> None:
+        self.node.statuses.clear()
+        self.spin(run, until=lambda: any(it.message == message for it in self.node.statuses))
+        self.assertIsNone(run.poll(), "it has exited")
+
+    def test_a_route_ends_with_nav2s_goal_and_with_a_simulators_reset(self) -> None:
+        rover = self.rover(size=(320, 240), has_own_clock=True)
+        # A joint's state is judged by its arrival alone.
+        rover.leads["joint_states"] = 1.0
+        rover.set_goal(GoalStatus.STATUS_EXECUTING)
+        run = self.start("drive --backend cpu", settings("use_sim_time = true\nexit_at_goal = true"))
+        for end in (GoalStatus.STATUS_CANCELED, GoalStatus.STATUS_ABORTED):
+            self.await_status(run, "pointing the mast")
+            rover.set_goal(end)
+            self.await_status(run, "waiting for a path")
+            rover.set_goal(GoalStatus.STATUS_EXECUTING)
+
+        self.await_status(run, "pointing the mast")
+        rover.reset_simulator()
+        self.await_status(run, "waiting for a path")
+        rover.plans.clear()
+        rover.silent.clear()
+        self.spin(run, until=lambda: len(rover.plans) >= 2)
+        self.assertAlmostEqual(rover.plans[-1].header.stamp.sec, rover.now(), delta=2)
+
+        rover.set_goal(GoalStatus.STATUS_SUCCEEDED)
+        results = self.finish(self.spin(run))[0]
+        times = [step["t_s"] for step in results["steps"]]
+        self.assertTrue(results["reached"] and np.all(np.diff(times) > 0), times)
+        self.assertLess(rover.by_wheels(rover.now()), 2.0, "it is the status that ended it")
+
+    def test_stamps_that_are_ahead_of_their_arrival_are_refused(self) -> None:
+        self.rover(size=(320, 240)).leads = {"right/image_raw": 1.0, "odom": 1.0}
+        mast, camera, base = self.finish(self.spin(self.start("doctor --backend cpu", settings())), 1)[0]["devices"]
+        self.assertTrue(mast["ok"])
+        self.assertRegex(camera["finding"], "right/image_raw are .* ahead")
+        self.assertRegex(base["finding"], "odom are .* ahead")
+
+    def test_a_confined_node_sends_nothing_to_the_network(self) -> None:
+        (self.folder / "rover.toml").write_text(settings("startup_s = 0.5"))
+
+        def packets(**variables: str) -> int:
+            on_a_cable = ["unshare", "--net", "sh", "-ec", ON_A_CABLE, "sh"]
+            command = [*on_a_cable, PROGRAM, "mast", "read", "--config=rover.toml"]
+            environment = {"PATH": os.environ["PATH"], **variables}
+            run = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True, check=False)
+            self.assertIn("nothing came on joint_states", run.stderr)
+            return int(run.stdout)
+
+        self.assertGreater(packets(), 0)
+        self.assertEqual(packets(ROS_LOCALHOST_ONLY="1", ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET"), 0)
+        self.assertEqual(packets(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST"), 0)
 
     def test_the_simulators_camera_rides_along_until_sigterm(self):
         rover = self.rover()

@@ -5,6 +5,7 @@ import time
 
 import cv2
 import numpy as np
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
@@ -37,6 +38,9 @@ class Rover(Node):
         self.started, self.departure, self.silent = time.monotonic(), None, set()
         self.move = (0.0, 1.0, np.zeros(2), np.zeros(2))
         self.path_frame = "odom"
+        # Seconds by which each topic's stamps are ahead.
+        self.leads: dict[str, float] = {}
+        self.goals: list[GoalStatus] = []
         self.commands, self.plans, self.statuses, self.track = [], [], [], []
 
         policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
@@ -50,6 +54,7 @@ class Rover(Node):
         self.outlets = {topic: self.create_publisher(kind, topic, qos) for topic, kind in kinds.items()}
         self.outlets["plan"] = self.create_publisher(Path, "plan", 1)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.goal_outlet = self.create_publisher(GoalStatusArray, "navigate_to_pose/_action/status", latched)
         self.create_subscription(JointTrajectory, "mast_controller/joint_trajectory", self.obey, 10)
         self.create_subscription(Path, "viewcast/plan", self.depart, latched)
         self.create_subscription(DiagnosticArray, "/diagnostics", lambda it: self.statuses.extend(it.status), 10)
@@ -60,6 +65,7 @@ class Rover(Node):
         return 100 + time.monotonic() - self.started if self.has_own_clock else time.time()
 
     def publish(self, topic, message, now, frame=""):
+        now += self.leads.get(topic, 0.0)
         message.header.stamp, message.header.frame_id = Time(sec=int(now), nanosec=int(now % 1 * 1e9)), frame
         if topic not in self.silent:
             self.outlets[topic].publish(message)
@@ -83,6 +89,24 @@ class Rover(Node):
     def depart(self, plan):
         self.plans.append(plan)
         self.departure = self.departure or self.now()
+
+    def set_goal(self, status: int) -> None:
+        """Starts a goal or ends the last, as Nav2 does: it then stops sending its path, and never takes it back."""
+        if status == GoalStatus.STATUS_EXECUTING:
+            self.goals.append(GoalStatus())
+            self.goals[-1].goal_info.goal_id.uuid = np.full(16, len(self.goals), np.uint8)
+            self.silent.discard("plan")
+        else:
+            self.silent.add("plan")
+        self.goals[-1].status = status
+        self.goal_outlet.publish(GoalStatusArray(status_list=self.goals))
+
+    def reset_simulator(self) -> None:
+        """The clock and the rover go back to where they started."""
+        self.started = time.monotonic()
+        self.departure = None
+        self.move = (0.0, 1.0, self.move[3], self.move[3])
+        self.silent.add("plan")
 
     def publish_state(self):
         now, odometry = self.now(), Odometry(child_frame_id="base_link")

@@ -40,7 +40,13 @@ impl RosNode {
         rectifier.check_sources("ros.images", ros.images.len())?;
         let (camera, mut firsts) = (RosCamera { shared: shared.clone(), rectifier, latency }, Vec::new());
         for (index, topic) in ros.images.iter().enumerate() {
-            firsts.push(shared.first(topic, ros.image_qos, |inbox| inbox.images[index].back().cloned())?);
+            let first = shared.first(topic, ros.image_qos, |inbox| {
+                inbox.image_skews[index]
+                    .complaint(topic)
+                    .map(Err)
+                    .or_else(|| inbox.images[index].back().cloned().map(Ok))
+            })?;
+            firsts.push(first.map_err(DeviceError::Unavailable)?);
         }
         camera.develop(&firsts)?;
         Ok(camera)
@@ -50,7 +56,6 @@ impl RosNode {
 impl RosCamera {
     fn develop(&self, images: &[Image]) -> Result<Frame, DeviceError> {
         let grey = |(image, topic): (&Image, &String)| -> Result<GreyImage, DeviceError> {
-            self.shared.check_stamp(topic, stamp(image))?;
             image.to_grey().map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))
         };
         self.rectifier
@@ -74,6 +79,10 @@ impl RosCamera {
 
     fn why_none(&self, asked: Duration) -> DeviceError {
         let (inbox, topics) = (lock(&self.shared.inbox), &self.shared.settings.images);
+        if let Some(complaint) = inbox.image_skews.iter().zip(topics).find_map(|(skew, topic)| skew.complaint(topic)) {
+            return DeviceError::Unavailable(complaint);
+        }
+
         let newest = |camera: usize| inbox.images[camera].back().map_or(Duration::ZERO, stamp);
         DeviceError::Unavailable(match (0..topics.len()).find(|&camera| newest(camera) <= asked) {
             Some(camera) => {

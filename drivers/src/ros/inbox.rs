@@ -6,7 +6,12 @@ use std::{
 };
 
 use viewcast_core::{Pose, Transform, limits::COORDINATE, shorter_way};
-use viewcast_formats::ros::{CameraInfo, Image, JointState, Odometry, Path, Transforms};
+use viewcast_formats::ros::{CameraInfo, Header, Image, JointState, Odometry, Transforms};
+
+use super::{
+    routes::Routes,
+    skew::{Arrival, Skew},
+};
 
 const IMAGES_KEPT: usize = 4;
 const POSES_KEPT: usize = 5000;
@@ -15,18 +20,20 @@ const MOST_FRAMES: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Inbox {
+    /// Their stamps, and those of the poses, are on the devices' clock.
     pub images: [VecDeque<Image>; 2],
+    pub image_skews: [Skew; 2],
     pub infos: [Option<CameraInfo>; 2],
     /// Of the odometry's own body frame, by their stamps.
     pub poses: VecDeque<(Duration, Pose)>,
     pub poses_heard: u64,
     pub odometry_frame: String,
+    pub odometry_skew: Skew,
     /// Each one's angle, and when it came.
     pub joints: [Option<(f64, Instant)>; 2],
     /// Some of those that have been heard of, for a message.
     pub joint_names: BTreeSet<String>,
-    /// Until it is taken.
-    pub path: Option<Path>,
+    pub routes: Routes,
     /// Each frame's parent, and `parent_from_frame` as last heard.
     parents: HashMap<String, (String, Transform)>,
     pub command_listeners: usize,
@@ -35,14 +42,18 @@ pub(super) struct Inbox {
 }
 
 impl Inbox {
-    pub fn note_image(&mut self, camera: usize, image: Image) {
+    pub fn note_image(&mut self, camera: usize, mut image: Image, arrival: Arrival) {
+        let Some(time) = self.image_skews[camera].admit(image.header.stamp.elapsed(), arrival) else { return };
+        image.header = Header::new(time, &image.header.frame_id);
+
         let kept = &mut self.images[camera];
         kept.drain(..kept.len().saturating_sub(IMAGES_KEPT - 1));
         kept.push_back(image);
     }
 
-    pub fn note_odometry(&mut self, odometry: Odometry) {
-        let (time, pose) = (odometry.header.stamp.elapsed(), Transform::from(&odometry.pose.pose).flattened());
+    pub fn note_odometry(&mut self, odometry: Odometry, arrival: Arrival) {
+        let Some(time) = self.odometry_skew.admit(odometry.header.stamp.elapsed(), arrival) else { return };
+        let pose = Transform::from(&odometry.pose.pose).flattened();
         if ![pose.x, pose.y, pose.heading].iter().all(|value| value.abs() <= COORDINATE) {
             self.warning = Some(format!("odometry with the pose {pose:?} is passed over"));
             return;
@@ -98,9 +109,15 @@ impl Inbox {
 
 #[cfg(test)]
 mod tests {
-    use viewcast_formats::ros::{Header, TransformStamped};
+    use viewcast_formats::ros::TransformStamped;
 
     use super::*;
+    use crate::context::ClockReading;
+
+    fn note_at_once(inbox: &mut Inbox, odometry: Odometry) {
+        let clock = ClockReading { source: odometry.header.stamp.elapsed(), ..Default::default() };
+        inbox.note_odometry(odometry, Arrival { clock, transit: None });
+    }
 
     fn odometry(seconds: u64, x: f64, heading: f64) -> Odometry {
         Odometry::new(Header::new(Duration::from_secs(seconds), "odom"), "base", &Pose { x, y: 0.0, heading }.into())
@@ -110,7 +127,7 @@ mod tests {
     fn a_pose_is_found_between_two_across_the_half_turn_and_not_after_the_last() {
         let mut inbox = Inbox::default();
         for message in [odometry(10, 0.0, 3.1), odometry(12, f64::NAN, 0.0), odometry(14, 4.0, -3.1)] {
-            inbox.note_odometry(message);
+            note_at_once(&mut inbox, message);
         }
         let pose = inbox.pose_at(Duration::from_secs(11)).unwrap();
         assert!((pose.x - 1.0).abs() < 1e-9 && (shorter_way(pose.heading) - 3.1208).abs() < 1e-3, "{pose:?}");
@@ -127,7 +144,7 @@ mod tests {
         let (mut inbox, quarter) = (Inbox::default(), std::f64::consts::FRAC_PI_2);
         let links =
             [("map", "odom", 1.0, quarter), ("map", "site", 3.0, 0.0), ("a", "b", 0.0, 0.0), ("b", "a", 0.0, 0.0)];
-        inbox.note_odometry(odometry(1, 0.0, 0.0));
+        note_at_once(&mut inbox, odometry(1, 0.0, 0.0));
         inbox.note_transforms(Transforms { transforms: links.map(|it| link(it.0, it.1, it.2, it.3)).into() });
         let [x, y, _] = inbox.to_odometry_from("site").unwrap().apply([1.0, 0.0, 0.0]);
         assert!(x.abs() < 1e-9 && (y + 3.0).abs() < 1e-9 && inbox.to_odometry_from("a").is_none());

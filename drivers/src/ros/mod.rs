@@ -5,6 +5,9 @@ mod inbox;
 mod joints;
 mod names;
 mod navigation;
+mod network;
+mod routes;
+mod skew;
 mod wiring;
 
 use std::{
@@ -23,6 +26,7 @@ use viewcast_hal::DeviceError;
 pub use self::{camera::RosCamera, navigation::RosNavigation};
 use self::{
     inbox::Inbox,
+    network::Network,
     wiring::{Outlets, Wiring},
 };
 use crate::{
@@ -34,8 +38,6 @@ const POLL: Duration = Duration::from_millis(2);
 /// For a last command and a last status to be delivered.
 const FAREWELL: Duration = Duration::from_millis(200);
 const SILENCE: Duration = Duration::from_secs(3);
-/// Stamps further than this from the node's clock are on another one.
-const MOST_SKEW: Duration = Duration::from_secs(5);
 
 /// Which devices the node stands for.
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +65,7 @@ pub struct RosNode {
 
 struct Shared {
     settings: RosSettings,
+    network: Network,
     context: Context,
     inbox: Mutex<Inbox>,
     outlets: Outlets,
@@ -73,14 +76,17 @@ struct Shared {
 }
 
 impl RosNode {
-    /// Joins the domain. **DDS then announces it on every network interface.**
+    /// Joins the domain. **DDS then announces it on every network interface**, unless `ROS_LOCALHOST_ONLY`,
+    /// `ROS_AUTOMATIC_DISCOVERY_RANGE` or the settings confine it.
     pub fn start(settings: &RosSettings, roles: Roles, context: &Context) -> Result<Self, OpenError> {
         settings.validate()?;
-        let (wiring, outlets) = Wiring::new(settings, roles, context)?;
+        let network = Network::from_environment(settings)?;
+        let (wiring, outlets) = Wiring::new(settings, &network, roles, context)?;
         let name = format!("{}: mast planner", settings.node);
         let status = DiagnosticStatus { level: 1, name, message: "starting".into(), ..Default::default() };
         let shared = Arc::new(Shared {
             settings: settings.clone(),
+            network,
             context: context.clone(),
             inbox: Mutex::default(),
             outlets,
@@ -112,7 +118,7 @@ impl RosNode {
 
     /// The views are in the odometry's frame, each with its seconds from now.
     pub fn publish_plan(&self, camera_height: f64, views: impl Iterator<Item = (f64, View)>) {
-        let header = Header::new(self.shared.context.now(), &lock(&self.shared.inbox).odometry_frame);
+        let header = Header::new(self.shared.context.read_clock().source, &lock(&self.shared.inbox).odometry_frame);
         _ = self.shared.outlets.plan.publish(ros::Path::of_views(header, camera_height, views));
     }
 
@@ -123,7 +129,9 @@ impl RosNode {
         let image = settings.images.iter().zip(&inbox.images).find(|(_, kept)| kept.back().is_some_and(is_old));
         let joints = inbox.joints.iter().flatten().any(|(_, heard)| heard.elapsed() > SILENCE);
         let silent = image.map(|(topic, _)| topic).or(joints.then_some(&settings.joint_states));
-        inbox.warning.take().or(silent.map(|topic| format!("{topic} has fallen silent")))
+        let skewed =
+            (0..settings.images.len()).find_map(|camera| inbox.image_skews[camera].complaint(&settings.images[camera]));
+        inbox.warning.take().or(skewed).or(silent.map(|topic| format!("{topic} has fallen silent")))
     }
 }
 
@@ -138,7 +146,8 @@ impl Drop for RosNode {
 impl Shared {
     fn publish_status(&self) {
         let status = vec![lock(&self.status).clone()];
-        _ = self.outlets.diagnostics.publish(DiagnosticArray { header: Header::new(self.context.now(), ""), status });
+        let header = Header::new(self.context.read_clock().source, "");
+        _ = self.outlets.diagnostics.publish(DiagnosticArray { header, status });
     }
 
     /// Looks until it finds, or until the deadline.
@@ -162,22 +171,15 @@ impl Shared {
         self.watch(self.ready_by, find)?.ok_or_else(|| {
             let stricter = if qos == Qos::BestEffort { "" } else { ", and that its publisher's QoS is as strict" };
             let seconds = self.settings.startup_s;
-            DeviceError::Failed(format!(
-                "nothing came on {topic} in {seconds} s; check its name and the domain{stricter}"
-            ))
+            let mut why = format!("nothing came on {topic} in {seconds} s; check its name and the domain{stricter}");
+            if let Some(name) = self.network.confined_by {
+                why += &format!("; {name} confines the node");
+            }
+            if self.network.has_static_peers {
+                why += "; the node cannot call ROS_STATIC_PEERS, so list the address that reaches them in \
+                        ros.interfaces, and set the discovery range to SUBNET";
+            }
+            DeviceError::Failed(why)
         })
-    }
-
-    /// A frame is matched with the mast and the base by its stamp, so all must be on one clock.
-    fn check_stamp(&self, topic: &str, stamp: Duration) -> Result<(), DeviceError> {
-        let now = self.context.now();
-        if now.abs_diff(stamp) <= MOST_SKEW {
-            return Ok(());
-        }
-        let (seconds, side) = (now.abs_diff(stamp).as_secs_f64(), if stamp < now { "behind" } else { "ahead of" });
-        Err(DeviceError::Unavailable(format!(
-            "the stamps on {topic} are {seconds:.1} s {side} this node's clock; synchronise the clocks, or for a \
-             simulator set ros.use_sim_time"
-        )))
     }
 }

@@ -3,7 +3,7 @@ use std::{sync::Arc, time::Duration};
 use viewcast_core::{Pose, Transform, limits::COORDINATE};
 use viewcast_hal::{BaseLimits, DeviceError, Navigation, Reading, Stamped};
 
-use super::{RosNode, Shared, inbox::Inbox};
+use super::{RosNode, Shared, inbox::Inbox, routes::RouteNews};
 use crate::{
     OpenError,
     waiting::{after, lock},
@@ -24,8 +24,10 @@ impl RosNode {
     /// Waits for the odometry.
     pub fn navigation(&self, limits: BaseLimits) -> Result<RosNavigation, OpenError> {
         let (shared, ros) = (&self.shared, &self.shared.settings);
-        let (stamp, _) = shared.first(&ros.odometry, ros.state_qos, |inbox| inbox.poses.back().copied())?;
-        shared.check_stamp(&ros.odometry, stamp)?;
+        let first = shared.first(&ros.odometry, ros.state_qos, |inbox| {
+            inbox.odometry_skew.complaint(&ros.odometry).map(Err).or(inbox.poses.back().map(|_| Ok(())))
+        })?;
+        first.map_err(DeviceError::Unavailable)?;
         Ok(RosNavigation { shared: shared.clone(), limits, given: 0 })
     }
 }
@@ -35,6 +37,19 @@ impl RosNavigation {
         let offset = &self.shared.settings.mast_offset_m;
         let [x, y, _] = Transform::from(body).apply([offset[0], offset[1], 0.0]);
         Pose { x, y, ..body }
+    }
+
+    /// The last pose, if a simulator's clock has stood still since `asked`. Its rover has then not moved.
+    fn while_paused(&self, at: Option<Duration>, asked: Duration) -> Option<(Duration, Pose, u64)> {
+        let is_paused = self.shared.settings.use_sim_time && self.shared.context.now() == asked;
+        let &(time, pose) = lock(&self.shared.inbox).poses.back().filter(|_| is_paused)?;
+        Some((at.unwrap_or(time), pose, self.given))
+    }
+
+    fn why_none(&self) -> DeviceError {
+        let topic = &self.shared.settings.odometry;
+        let complaint = lock(&self.shared.inbox).odometry_skew.complaint(topic);
+        DeviceError::Unavailable(complaint.unwrap_or_else(|| format!("its odometry has stopped on {topic}")))
     }
 
     /// Where the mast will be when the body is at each place.
@@ -65,9 +80,12 @@ impl Navigation for RosNavigation {
                 inbox.poses.back().filter(|_| inbox.poses_heard > self.given).map(|it| (it.0, it.1, inbox.poses_heard))
             }
         };
-        let stopped =
-            || DeviceError::Unavailable(format!("its odometry has stopped on {}", self.shared.settings.odometry));
-        let (time, pose, heard) = self.shared.watch(after(timeout), find)?.ok_or_else(stopped)?;
+        let asked = self.shared.context.now();
+        let found = self.shared.watch(after(timeout), find)?;
+        let (time, pose, heard) = match found {
+            Some(found) => found,
+            None => self.while_paused(at, asked).ok_or_else(|| self.why_none())?,
+        };
         self.given = heard;
         Ok(Stamped { time, value: self.below_mast(pose) })
     }
@@ -75,14 +93,24 @@ impl Navigation for RosNavigation {
     /// A path in another frame waits until the transforms join that to the odometry's.
     fn new_route(&mut self, _: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
         let mut inbox = lock(&self.shared.inbox);
-        let Some(path) = inbox.path.take() else { return Ok(None) };
+        let path = match inbox.routes.news.take() {
+            None => return Ok(None),
+            Some(RouteNews::Cancelled) => return Ok(Some(Vec::new())),
+            // The route ends where the base is, however far the navigation lets that be from its goal.
+            Some(RouteNews::Arrived) => {
+                let here = inbox.poses.back().map(|&(_, body)| self.below_mast(body));
+                return Ok(here.map(|here| vec![[here.x, here.y]]));
+            }
+            Some(RouteNews::Path(path)) => path,
+        };
+
         let frame = if path.poses.is_empty() { "" } else { &path.header.frame_id };
         let Some(into_odometry) = inbox.to_odometry_from(frame) else {
             let odometry = &inbox.odometry_frame;
             inbox.warning = Some(format!(
                 "the path is in the frame {frame:?}, which ros.tf and ros.tf_static do not join to {odometry:?}"
             ));
-            inbox.path = Some(path);
+            inbox.routes.news = Some(RouteNews::Path(path));
             return Ok(None);
         };
         let moved = path.poses.iter().map(|it| into_odometry.apply(Transform::from(&it.pose).translation));
