@@ -90,7 +90,11 @@ pub fn read(metadata: &BTreeMap<String, String>) -> Result<(Config, Setup)> {
     let version = entry("version")?;
     ensure!(*version == VERSION.to_string(), "has version {version:?}, and this Viewcast reads version {VERSION}");
     ensure!(*entry("checksum")? == checksum(entry("settings")?, entry("setup")?), "its settings are damaged");
-    Ok((Config::parse(entry("settings")?)?, serde_json::from_str(entry("setup")?).context("its setup is damaged")?))
+    let mut config = Config::parse(entry("settings")?)?;
+    // A drive whose settings do not have this key took no frames to look ahead.
+    let keys: toml::Table = entry("settings")?.parse()?;
+    config.drive.look_ahead &= keys.get("drive").is_some_and(|drive| drive.get("look_ahead").is_some());
+    Ok((config, serde_json::from_str(entry("setup")?).context("its setup is damaged")?))
 }
 
 pub fn belief(attachments: &HashMap<String, Vec<u8>>, config: &Config) -> Result<Belief> {

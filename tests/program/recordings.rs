@@ -98,12 +98,12 @@ fn a_killed_drive_replays_and_its_recording_is_kept(desk: &Desk) {
     assert!(std::fs::read(desk.file("out/run-1.mcap")).unwrap() == kept);
 }
 
-/// A later planner may decide otherwise, so this holds only what the file says.
 fn a_recording_of_version_1_opens_and_a_newer_one_is_refused(desk: &Desk) {
     let stored = include_bytes!("../stored/recording-1.mcap");
     std::fs::write(desk.file("old.mcap"), stored).unwrap();
     let replayed: Value = serde_json::from_str(&desk.run("drive --replay old.mcap --json").stdout).unwrap();
     assert!(replayed["steps"][0]["true"]["x_m"] == 5.0 && replayed["replay"]["cut_off"] == false);
+    assert!(replayed["replay"]["same_decisions"] == true && replayed["reached"] == true);
     assert_eq!(desk.json("info old.mcap")["topics"].as_array().unwrap().len(), 11);
 
     for (text, words) in [(&b"version\x01\0\0\x001"[..], "version \"2\""), (b"\nheight_m = 1", "settings are damaged")]

@@ -39,7 +39,7 @@ fn drive(devices: Devices, course: Course, change: impl FnOnce(&mut DriveSetting
 
 /// The mast starts at the side, and the frames of its plan cannot leave there.
 fn looking_aside(settings: &mut DriveSettings) {
-    settings.mast.start_pan = 90f64.to_radians();
+    settings.mast.start_pan = 85f64.to_radians();
     settings.mast.slew_rate = 1e-4;
 }
 

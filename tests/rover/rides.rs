@@ -223,9 +223,10 @@ fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
             Mission::new(START, Course::To([8.0, 11.0])),
         );
         let mut odometer = || Box::new(GroundOdometer::new(&rig()).unwrap()) as _;
+        let mut settings = drive_settings();
+        settings.looks_ahead = false;
         let mut drive =
-            Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), &mission, &drive_settings())
-                .unwrap();
+            Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), &mission, &settings).unwrap();
         let (stops, fault) = finish(&mut drive, &rover);
         assert!(fault.is_none() && stops.iter().all(|(stop, _)| !stop.planned.failed), "{fault:?}");
         drift(stops.last().unwrap())
