@@ -63,7 +63,12 @@ impl Crs {
         Some(Self { epsg: Some(code), proj: Some(text.into()), ..Self::new(&format!("EPSG:{code}"), units) })
     }
 
-    /// From an EPSG code in any of its spellings, a PROJ string or WKT.
+    pub fn from_iau(code: u32) -> Option<Self> {
+        let crs = Self::named(&super::iau::definition(code)?).ok()?;
+        Some(Self { name: format!("IAU_2015:{code}"), ..crs })
+    }
+
+    /// From an EPSG or IAU code in any of its spellings, a PROJ string or WKT.
     pub fn named(text: &str) -> Result<Self, Fault> {
         let (text, upper) = (text.trim(), text.trim().to_uppercase());
         let found = if upper.contains(['[', '(']) {
@@ -72,6 +77,8 @@ impl Crs {
             Self::from_epsg(4326)
         } else if upper.contains("EPSG") {
             upper.rsplit([':', '/']).next().and_then(|code| Self::from_epsg(code.parse().ok()?))
+        } else if upper.contains("IAU") && upper.contains("2015") {
+            upper.rsplit([':', '/']).next().and_then(|code| Self::from_iau(code.parse().ok()?))
         } else {
             parse(text).map(|proj| {
                 let body = Some(proj.ellipse_parameters().into());

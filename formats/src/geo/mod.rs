@@ -2,6 +2,7 @@
 
 mod affine;
 mod crs;
+mod iau;
 mod keys;
 mod wkt;
 

@@ -39,8 +39,11 @@ pub(super) fn read(text: &str) -> Option<Crs> {
     if system.keyword.starts_with(['L', 'E']) {
         return Some(crs);
     }
-    let authority = own(&["AUTHORITY", "ID"]).filter(|it| it.arguments.first() == Some(&"EPSG"));
-    let known = authority.and_then(|it| Crs::from_epsg(it.arguments.get(1)?.parse().ok()?));
+    let known = own(&["AUTHORITY", "ID"]).and_then(|authority| match authority.arguments[..] {
+        ["EPSG", code, ..] => Crs::from_epsg(code.parse().ok()?),
+        ["IAU", code, "2015", ..] | ["IAU_2015", code, ..] => Crs::from_iau(code.parse().ok()?),
+        _ => None,
+    });
     (crs.epsg, crs.proj) = match (known, units) {
         (Some(known), _) => (known.epsg, known.proj),
         (None, Units::Degrees(body)) => (None, Crs::degrees_on(body).proj),

@@ -139,3 +139,30 @@ fn one_line_is_chosen_or_the_choice_is_asked_for() {
         "pan_deg",
     );
 }
+
+#[test]
+fn a_line_in_an_iau_system_lies_on_a_map_in_that_system() {
+    let folder = tempfile::tempdir().unwrap();
+    let image = folder.path().join("mars.pgm");
+    std::fs::write(&image, "P2 2 2 255 0 80 160 255\n").unwrap();
+    std::fs::write(image.with_extension("wld"), "100\n0\n0\n-100\n8142450\n-276350\n").unwrap();
+    let system = r#"PROJCS["Mars (2015) - Sphere / Ocentric / Equirectangular, clon = 0",GEOGCS["Mars",DATUM["Mars",
+        SPHEROID["Mars",3396190,0]],PRIMEM["Reference Meridian",0],UNIT["degree",0.0174532925199433]],
+        PROJECTION["Equirectangular"],PARAMETER["standard_parallel_1",0],PARAMETER["central_meridian",0],
+        PARAMETER["false_easting",0],PARAMETER["false_northing",0],UNIT["metre",1]]"#;
+    std::fs::write(image.with_extension("prj"), system).unwrap();
+    let map = viewcast_formats::MapFile::open(&image, &Default::default()).unwrap();
+
+    let expected = [[8_142_410.0, -276_450.0], [8_142_413.0, -276_446.0]];
+    let degrees = expected.map(|place| place.map(|metres: f64| (metres / 3_396_190.0).to_degrees()));
+    for (name, coordinates) in
+        [("IAU_2015::49910", expected), ("urn:ogc:def:crs:IAU_2015::49910", expected), ("IAU:2015:49900", degrees)]
+    {
+        let text = line(&format!(r#"{coordinates:?}, "crs": {{"properties": {{"name": "{name}"}}}}"#));
+        let track = with_file(text, |file| Track::of_path(file, &Default::default())?.on_map(map.georeference()));
+        for (found, [x, y]) in track.unwrap().places().zip(expected) {
+            let [east, north] = map.georeference().unwrap().to_file(found);
+            assert!((east - x).hypot(north - y) < 1e-6, "{name}: {east}, {north}");
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The IAU's 2015 coordinate systems, whose codes are a body's NAIF number and two digits for the projection.
+
+/// Each body's number, and the radius of its sphere in metres.
+const SPHERES: [(u32, f64); 5] =
+    [(199, 2_440_530.0), (299, 6_051_800.0), (301, 1_737_400.0), (399, 6_378_136.6), (499, 3_396_190.0)];
+
+/// The PROJ string of a system on a body's sphere. Those on its ellipsoid count westwards or have other latitudes.
+pub(super) fn definition(code: u32) -> Option<String> {
+    let (_, radius) = SPHERES.into_iter().find(|&(body, _)| body == code / 100)?;
+    let projection = match code % 100 {
+        0 => "longlat",
+        10 => "eqc",
+        15 => "eqc +lon_0=180",
+        20 => "sinu",
+        25 => "sinu +lon_0=180",
+        30 => "stere +lat_0=90",
+        35 => "stere +lat_0=-90",
+        40 => "moll",
+        45 => "moll +lon_0=180",
+        60 => "tmerc",
+        75 => "lcc +lat_0=40 +lat_1=20 +lat_2=60",
+        80 => "laea +lat_0=40",
+        85 => "aea +lat_0=40 +lat_1=20 +lat_2=60",
+        90 => "merc",
+        _ => return None,
+    };
+    Some(format!("+proj={projection} +a={radius} +b={radius}"))
+}
