@@ -49,7 +49,7 @@ pub struct Frames {
     /// For degrees on a body that the file does not name: earth, moon, mars, mercury, venus, or a radius in metres
     #[arg(long, value_name = "NAME", value_parser = body)]
     body: Option<[f64; 2]>,
-    /// The axis that points up in a TUM or KITTI file [default: judged from its poses]
+    /// The axis that points up in a file of poses [default: judged from its poses]
     #[arg(long, value_enum, allow_hyphen_values = true)]
     up: Option<UpFlag>,
 }
@@ -61,6 +61,8 @@ enum UpFlag {
     /// As in a camera's frame: x right, y down, z ahead
     #[value(name = "-y")]
     MinusY,
+    /// As in ARKit and OpenGL: x right, y up, z behind
+    Y,
 }
 
 pub fn body(text: &str) -> Result<[f64; 2], &'static str> {
@@ -84,7 +86,7 @@ impl Frames {
     pub fn named(body_name: Option<&str>, up: Option<&str>) -> Result<Self, InvalidInput> {
         let body = body_name.map(body).transpose().map_err(|advice| InvalidInput::new("body:", advice))?;
         let up = up.map(|word| UpFlag::from_str(word, true)).transpose();
-        Ok(Self { body, up: up.map_err(|_| InvalidInput::new("up", "must be z or -y"))? })
+        Ok(Self { body, up: up.map_err(|_| InvalidInput::new("up", "must be z, -y or y"))? })
     }
 
     pub fn map_options(&self, resolution: Option<f64>, origin: Option<[f64; 2]>) -> MapOptions {
@@ -92,7 +94,11 @@ impl Frames {
     }
 
     pub fn track_options(&self, name: Option<&str>) -> TrackOptions {
-        let up = self.up.map(|flag| if matches!(flag, UpFlag::Z) { Up::Z } else { Up::MinusY });
+        let up = self.up.map(|flag| match flag {
+            UpFlag::Z => Up::Z,
+            UpFlag::MinusY => Up::MinusY,
+            UpFlag::Y => Up::Y,
+        });
         TrackOptions { name: name.map(Into::into), up, body: self.body }
     }
 }
@@ -128,7 +134,7 @@ impl MapArguments {
     pub fn read_for(&self, track: Track, config: &Config, listener: &dyn Listener) -> Result<(PlacedMap, Track)> {
         let file = self.open()?;
         let track = track.on_map(file.georeference())?;
-        listener.note_each(&track.notes);
+        listener.hear_of(&track);
         Ok((self.read_around(file, track.places(), config, listener)?, track))
     }
 

@@ -75,7 +75,7 @@ fn placed(track: Track, map: Option<PathBuf>, frames: &Frames, call: &Call<'_>) 
         Some(map) => track.on_map(MapFile::open(&map, &frames.map_options(None, None))?.georeference())?,
         None => track.alone(&frames.track_options(None))?,
     };
-    call.note_each(&track.notes);
+    call.hear_of(&track);
     Ok(track)
 }
 

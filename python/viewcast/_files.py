@@ -38,7 +38,7 @@ def read_path(
     *,
     map: File | None = None,
     path_topic: str | None = None,
-    up: Literal["z", "-y"] | None = None,
+    up: Literal["z", "-y", "y"] | None = None,
     body: str | float | None = None,
 ) -> Table:
     """Reads a CSV, TUM, KITTI, GeoJSON or MCAP file, as `x_m`, `y_m`, and `t_s` and `heading_deg` if it has them.
@@ -46,7 +46,7 @@ def read_path(
     Args:
         map: A georeferenced map's file, into whose metres the path is brought.
         path_topic: A recording's topic, or the name of a GeoJSON's line.
-        up: The axis that points up in a TUM or KITTI file, by default judged from its poses.
+        up: The axis that points up in a file of poses. It is needed only if they do not show it.
         body: For degrees on a body that the file does not name: such as "mars", or a radius in metres.
     """
     names = existing("file", file), optional(existing, "map", map), optional(word, "path_topic", path_topic)
@@ -55,14 +55,16 @@ def read_path(
     return table(x_m=x, y_m=y, **{name: column for name, column in given.items() if not np.isnan(column).all()})
 
 
-def read_views(file: File, *, map: File | None = None, body: str | float | None = None) -> Floats | Table:
+def read_views(
+    file: File, *, map: File | None = None, up: Literal["z", "-y", "y"] | None = None, body: str | float | None = None
+) -> Floats | Table:
     """Reads a view list. The keywords are as for `read_path`.
 
     Returns:
         (n, 5) of x, y, heading, pan and tilt, if every view is from a rover on the ground and has no roll. Otherwise a
         table with `z_m` and `roll_deg` too, where a rover's `z_m` is NaN. A `ViewScorer` takes either.
     """
-    return listed_views(_native.read_views(existing("file", file), optional(existing, "map", map), frames(body)))
+    return listed_views(_native.read_views(existing("file", file), optional(existing, "map", map), frames(body, up)))
 
 
 def read_cloud(file: File) -> Floats:

@@ -37,7 +37,7 @@ def in_keywords(text: str) -> str:
         return name if value is None else f"{name}={value if value[0].isdigit() else repr(value)}"
 
     return re.sub(
-        r"(?<![^\s(`])--([a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)(?: (z|-y|cpu|gpu|\d+)\b(?![,.]\d))?", keyword, text
+        r"(?<![^\s(`])--([a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)(?: (z|-?y|cpu|gpu|\d+)\b(?![,.]\d))?", keyword, text
     )
 
 

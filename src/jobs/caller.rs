@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use viewcast::{PlanError, Progress};
+use viewcast_formats::Track;
 
 use crate::output::Folder;
 
@@ -18,6 +19,12 @@ pub trait Listener {
 
     fn note_each(&self, notes: &[String]) {
         notes.iter().for_each(|note| self.note(note));
+    }
+
+    /// Passes on what a track's reader had to say.
+    fn hear_of(&self, track: &Track) {
+        self.note_each(&track.notes);
+        track.warnings.iter().for_each(|warning| self.warn(warning));
     }
 }
 

@@ -45,9 +45,9 @@ impl Source {
     #[track_caller]
     fn check(&self, found: &Value, expected: Option<Vec<f64>>) {
         let (found, expected) = (found.as_array().unwrap(), expected.unwrap());
-        assert!(!expected.is_empty());
+        assert!(!expected.is_empty() && found.len() >= expected.len(), "{}: {found:?} for {expected:?}", self.0);
         for (index, expected) in expected.into_iter().enumerate() {
-            let found = found.get(index).map_or(0.0, |it| it.as_f64().unwrap());
+            let found = found[index].as_f64().unwrap();
             assert!((found - expected).abs() <= 1e-6 * expected.abs() + 1e-9, "{}: {found} is not {expected}", self.0);
         }
     }
@@ -78,7 +78,11 @@ fn cameras(desk: &Desk) {
             let info = desk.json(&format!("info {} --camera-name {index}", own.0));
             own.check(&pick(&info, "width height"), own.after(&["res=", "image_width=", "PyYAML: "], 2));
             own.check(&pick(&info, "fx fy cx cy"), own.after(&["intrinsics=", "fx="], 4));
-            own.check(&info["distortion"], own.after(&[" D=", ")="], 0));
+            // A file may pad the coefficients with zeros, up to those of a richer model.
+            let mut distortion = own.after(&[" D=", ")="], 0).unwrap();
+            let count = info["distortion"].as_array().unwrap().len().min(distortion.len());
+            assert!(distortion.split_off(count).iter().all(|&term| term == 0.0), "{}", own.0);
+            own.check(&info["distortion"], Some(distortion));
             assert_eq!(info["lens"] == "equidistant", own.1.contains("equidistant"));
             if let Some(p) = own.after(&[" P="], 12) {
                 own.check(&pick(&info["rectified"], "fx cx fy cy"), Some(vec![p[0], p[2], p[5], p[6]]));
@@ -103,7 +107,8 @@ fn rasters_and_rover_images(desk: &Desk) {
             }
             "yaml" => {
                 source.check(&pick(&info, "resolution_m"), source.after(&["'resolution': "], 1));
-                source.check(&info["origin_m"], source.after(&["'origin': "], 3));
+                let pose = json!([info["origin_m"][0], info["origin_m"][1], info["rotation_deg"]]);
+                source.check(&pose, source.after(&["'origin': "], 3));
                 let map = viewcast::formats::read_map(source.0.as_ref(), &Default::default()).unwrap();
                 assert_eq!(map.mask().unwrap().pixels().iter().filter(|&&known| known == 0).count(), 138_722);
             }
@@ -142,11 +147,13 @@ fn paths(desk: &Desk) {
         source.check(&pick(&info, "poses length_m"), source.after(&["evo: "], 2));
         source.check(&info["first_m"], source.after(&["first xyz "], 3));
         source.check(&info["last_m"], source.after(&["last xyz "], 3));
-        let note = desk.run(&format!("info {}", source.0)).stderr;
-        assert_eq!(note.contains("with y down"), source.0.contains("ORB"), "{note}");
+        // Both are of a camera in the hand. Motion capture's world is level, and the first camera's is any way up.
+        let judged = desk.json(&format!("info {}", source.0));
+        assert_eq!(judged["ground_length_m"] == info["ground_length_m"], !source.0.contains("ORB"));
+        assert_eq!(judged["ground_length_m"].is_null(), source.0.contains("ORB"));
         source.check(&pick(&info, "start_s"), source.after(&["t0="], 1));
         assert!((info["duration_s"].as_f64().unwrap() - source.after(&["duration "], 1).unwrap()[0]).abs() < 1e-4);
-        source.check(&pick(&desk.json(&format!("info {}", source.0)), "poses length_m"), source.after(&["evo: "], 2));
+        source.check(&pick(&judged, "poses length_m"), source.after(&["evo: "], 2));
     }
 }
 

@@ -1,12 +1,15 @@
 //! MCAP files of ROS 2 messages.
 
+mod overview;
+mod packed;
 mod poses;
 mod reader;
+mod tf;
 mod writer;
 
-pub(crate) use self::poses::read_path;
+pub(crate) use self::overview::read_track;
 pub use self::{
-    poses::{Overview, Topic},
+    overview::{Overview, Topic},
     reader::{Entry, Recorded, RecordingReader},
     writer::RecordingWriter,
 };
@@ -14,6 +17,11 @@ pub use self::{
 /// Bytes in one chunk, message or attachment.
 const RECORD_LIMIT: usize = 256 << 20;
 
+/// Nothing else that is read comes packed with zstd.
 pub(crate) fn is_recording(head: &[u8]) -> bool {
+    is_mcap(head) || packed::is_packed(head)
+}
+
+fn is_mcap(head: &[u8]) -> bool {
     head.starts_with(&mcap::MAGIC[..5])
 }

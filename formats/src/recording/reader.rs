@@ -13,7 +13,7 @@ use mcap::{
     sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
 };
 
-use super::{RECORD_LIMIT, is_recording};
+use super::{RECORD_LIMIT, is_recording, packed};
 use crate::{
     bomb,
     error::{Fault, FormatError, excerpt},
@@ -76,10 +76,14 @@ impl RecordingReader {
         if !is_recording(input.head()) {
             return Err(Fault::new("is not an MCAP file"));
         }
-        if input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
+        let is_packed = packed::is_packed(input.head());
+        if !is_packed && input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
             return Err(Fault::new("is of a newer version of MCAP than 0"));
         }
-        let ((mut input, length), mut end) = (input.into_seekable(PIPE_LIMIT)?, [0; 8]);
+        let (stored, length) = input.into_seekable(PIPE_LIMIT)?;
+        let (mut input, length) = if is_packed { packed::unpack_file(stored, length)? } else { (stored, length) };
+
+        let mut end = [0; 8];
         let has_end = length > 8 && input.seek(SeekFrom::End(-8)).and_then(|_| input.read_exact(&mut end)).is_ok();
         check_chunks(&mut input)?;
         input.rewind()?;
@@ -190,6 +194,9 @@ fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), Fault> {
 }
 
 pub(super) fn decode<M: Message>(message: &Recorded) -> Result<M, Fault> {
-    let decoded = if message.is::<M>() { ros::decode(&message.data) } else { Err(format!("it is no {}", M::NAME)) };
+    let decoded = match message.is::<M>() {
+        true => packed::unpack_message(&message.data).and_then(|data| ros::decode(&data)),
+        false => Err(format!("it is no {}", M::NAME)),
+    };
     decoded.map_err(|cause| Fault::new(format!("on {:?}, {cause}", message.topic)))
 }

@@ -67,7 +67,7 @@ impl<const R: usize, const O: usize> Header<R, O> {
 
 impl<'a> Candidate<'a> {
     /// Joins a row of units below it to its names, and gives the text below that.
-    fn take_units(&mut self, body: &'a str) -> Result<&'a str, Fault> {
+    pub(super) fn take_units(&mut self, body: &'a str) -> Result<&'a str, Fault> {
         let (line, rest) = body.split_once('\n').unwrap_or((body, ""));
         let below = Self::new(self.line + 1, line, self.delimiter).names;
         if below.iter().any(|cell| cell.starts_with(char::is_numeric)) || !below.iter().any(|cell| unit(cell).is_some())
@@ -89,7 +89,7 @@ impl<'a> Candidate<'a> {
     }
 
     /// Its own name goes before any other.
-    fn column(&self, name: &'static str) -> Result<Option<Column>, Fault> {
+    pub(super) fn column(&self, name: &'static str) -> Result<Option<Column>, Fault> {
         let has_exact = self.names.iter().any(|own| own == name);
         let named = self.names.iter().enumerate().filter(|(_, own)| !has_exact || *own == name);
         let mut matches = named.filter_map(|(index, own)| Some(Column { name, index, spelling: spelling(own, name)? }));

@@ -14,6 +14,7 @@ use viewcast_core::limits::LIST_LENGTH;
 use self::header::Header;
 pub(crate) use self::names::stamp_in_seconds;
 use self::number::NumberReader;
+pub(crate) use self::number::parse as parse_number;
 use self::record::Records;
 pub(crate) use self::sheet::Sheet;
 use crate::error::{Fault, excerpt};
@@ -24,7 +25,7 @@ use crate::text::{self, Undecodable};
 const SIZE_LIMIT: u64 = 2 << 30;
 
 /// In radians, with room for rounding.
-const FULL_TURN: f64 = 6.3;
+pub(crate) const FULL_TURN: f64 = 6.3;
 
 /// A column that a table may leave out.
 pub(crate) struct OptionalColumn {
@@ -60,8 +61,20 @@ pub(crate) fn parse<T, const R: usize, const O: usize>(
     sheet: &Sheet<'_>,
     required: [&'static str; R],
     optional: [OptionalColumn; O],
-    mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
+    make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
 ) -> Result<Vec<T>, Fault> {
+    let (items, doubt) = parse_any_angles(sheet, required, optional, make_item)?;
+    doubt.map_or(Ok(items), Err)
+}
+
+/// For a caller that tells degrees from radians itself. Angles with no unit stay as they are written, and if their size
+/// does not show them to be degrees, the fault for that comes with the items.
+pub(crate) fn parse_any_angles<T, const R: usize, const O: usize>(
+    sheet: &Sheet<'_>,
+    required: [&'static str; R],
+    optional: [OptionalColumn; O],
+    mut make_item: impl FnMut(Row<R, O>) -> Result<T, Fault>,
+) -> Result<(Vec<T>, Option<Fault>), Fault> {
     let (header, body) = Header::find(sheet, required, &optional)?;
     let mut records = Records::new(body, header.delimiter);
     let mut numbers = NumberReader::new(header.delimiter);
@@ -73,13 +86,15 @@ pub(crate) fn parse<T, const R: usize, const O: usize>(
         items.extend(item.map_err(|fault| fault.on_line(line))?);
         check_row_count(items.len()).map_err(|fault| fault.on_line(line))?;
     }
-    if let Some((name, ..=FULL_TURN)) = numbers.widest_bare_angle {
-        let problem = format!("its angles may be degrees or radians; name the column {name}, or end it in _rad");
-        return Err(Fault::new(problem).on_line(header.line));
-    } else if items.is_empty() {
+    if items.is_empty() {
         return Err(Fault::new("has a header but no rows"));
     }
-    Ok(items)
+
+    let doubt = numbers.widest_bare_angle.filter(|&(_, widest)| widest <= FULL_TURN).map(|(name, _)| {
+        let problem = format!("its angles may be degrees or radians; name the column {name}, or end it in _rad");
+        Fault::new(problem).on_line(header.line)
+    });
+    Ok((items, doubt))
 }
 
 pub(crate) fn check_row_count(rows: usize) -> Result<(), Fault> {

@@ -51,6 +51,9 @@ pub(super) fn spelling(found: &str, wanted: &str) -> Option<Spelling> {
     if found == wanted {
         return Some(Spelling::EXACT);
     }
+    if is_part_of_pose(found, wanted) {
+        return Some(Spelling::EXACT);
+    }
     let (stem, unit) = wanted.split_once('_')?;
     let others = STEMS.iter().find(|(own, _)| *own == stem)?.1;
     let endings = [stem].into_iter().chain(others.iter().copied()).filter_map(|stem| found.strip_prefix(stem));
@@ -67,6 +70,17 @@ pub(super) fn spelling(found: &str, wanted: &str) -> Option<Spelling> {
             is_bare_angle: unit == "deg" && ending.is_empty() && !stem.ends_with("itude"),
         })
     })
+}
+
+/// A quaternion's part under another name, or a field of a ROS pose, such as `pose_pose_position_x`.
+fn is_part_of_pose(found: &str, wanted: &str) -> bool {
+    let (axis, words): (_, &[&str]) = match wanted {
+        "qx" | "qy" | "qz" | "qw" => (&wanted[1..], &["q", "quat", "quaternion", "orientation", "ori", "rotation"]),
+        "x_m" | "y_m" | "z_m" => (&wanted[..1], &["pose_position"]),
+        _ => return false,
+    };
+    let Some(stem) = found.strip_suffix(axis).map(|stem| stem.trim_end_matches('_')) else { return false };
+    words.iter().any(|word| stem.strip_suffix(word).is_some_and(|start| start.is_empty() || start.ends_with('_')))
 }
 
 /// What a word measures and its size, if it is a unit.

@@ -48,7 +48,7 @@ pub(super) fn is_number(cell: &str) -> bool {
     parse(cell).is_some()
 }
 
-fn parse(cell: &str) -> Option<f64> {
+pub(crate) fn parse(cell: &str) -> Option<f64> {
     cell.parse().or_else(|_| cell.replace(',', ".").replace('\u{2212}', "-").parse()).ok()
 }
 

@@ -1,6 +1,6 @@
 //! Tables of nothing but numbers, whose columns may have any names.
 
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 use super::{
     SIZE_LIMIT, check_row_count, is_remark,
@@ -60,8 +60,7 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
     };
     let labels = usize::from(names.len() > 1 && names[0].is_empty());
     let mut table = Table { names: names[labels..].into(), values: Vec::new(), lines: Vec::new(), remarks: Vec::new() };
-    // Each column of words, with its first cell and line.
-    let mut words: Vec<Option<(String, usize)>> = Vec::new();
+    let is_left_out = columns_of_remarks(body, delimiter, names.len(), rules).split_off(labels);
     let quoted: Vec<String> = table.names.iter().map(|name| excerpt(name)).collect();
     let (mut records, mut numbers) = (Records::new(body, delimiter), NumberReader::new(delimiter));
     while let Some(line) = records.advance().map(|line| line + skipped_lines) {
@@ -74,32 +73,43 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
             return Err(on_line(Fault::new(problem)));
         }
         check_row_count(table.lines.len() + 1).map_err(on_line)?;
-        if rules == Rules::Strict && table.lines.is_empty() {
-            let cells = (labels..names.len()).map(|column| records.cell(column));
-            // A row of units.
-            if line == skipped_lines + 1 && cells.clone().all(|cell| is_words(cell) || cell.is_empty()) {
-                continue;
-            }
-            words = cells.map(|cell| is_words(cell).then(|| (cell.into(), line))).collect();
+        if rules == Rules::Strict && line == skipped_lines + 1 && is_row_of_units(&records, labels..names.len()) {
+            continue;
         }
-        for (column, name) in quoted.iter().enumerate() {
+        for (column, name) in quoted.iter().enumerate().filter(|&(column, _)| !is_left_out[column]) {
             let cell = records.cell(labels + column);
-            match words.get(column) {
-                Some(Some((first, line))) if is_number(cell) => {
-                    _ = numbers.read(name, first).map_err(|it| it.on_line(*line))?
-                }
-                Some(Some(_)) => continue,
-                _ => (),
-            }
             let is_gap = rules == Rules::Lenient && GAPS.contains(&cell.to_lowercase().as_str());
             let value = if is_gap { Ok(f64::NAN) } else { numbers.read(name, cell) };
             table.values.push(value.map_err(on_line)?);
         }
         table.lines.push(line);
     }
-    let mut is_remark = words.iter().map(Option::is_some);
+    let mut is_remark = is_left_out.into_iter();
     table.remarks = table.names.extract_if(.., |_| is_remark.next() == Some(true)).collect();
     if table.names.is_empty() { Err(Fault::new("has no column of numbers")) } else { Ok(table) }
+}
+
+/// For each column, whether it holds words and no number. A spectrum's column of remarks may be empty too.
+fn columns_of_remarks(body: &str, delimiter: u8, width: usize, rules: Rules) -> Vec<bool> {
+    let mut has_words = vec![false; width];
+    let mut has_number = vec![false; width];
+    let mut records = Records::new(body, delimiter);
+    while let Some(line) = records.advance().filter(|_| has_number.contains(&false)) {
+        if records.cell(0).starts_with('#') || (line == 1 && is_row_of_units(&records, 0..width)) {
+            continue;
+        }
+        for column in 0..records.width().min(width) {
+            has_words[column] |= is_words(records.cell(column));
+            has_number[column] |= is_number(records.cell(column));
+        }
+    }
+
+    let may_be_blank = |column: usize| rules == Rules::Lenient && column >= 2 && has_number[..2] == [true; 2];
+    (0..width).map(|column| !has_number[column] && (has_words[column] || may_be_blank(column))).collect()
+}
+
+fn is_row_of_units(row: &Records, columns: Range<usize>) -> bool {
+    columns.map(|column| row.cell(column)).all(|cell| is_words(cell) || cell.is_empty())
 }
 
 /// Not a number, not a slip in one, and not what stands for a missing one.
@@ -142,7 +152,10 @@ impl<'a> Layout<'a> {
     }
 
     fn assuming(text: &'a str, delimiter: u8) -> Option<((bool, bool, usize), Self)> {
-        let is_row = |line: &Line| !line.is_comment && line.numbers == line.cells.len();
+        let ends_in_remarks = |line: &Line| {
+            delimiter != b' ' && line.numbers >= 2 && line.cells[line.numbers..].iter().all(|cell| is_words(cell))
+        };
+        let is_row = |line: &Line| !line.is_comment && (line.numbers == line.cells.len() || ends_in_remarks(line));
         let (mut lines, mut first_row) = (Vec::new(), None);
         for line in first_lines(text, delimiter) {
             first_row = first_row.or(is_row(&line).then_some(lines.len()));

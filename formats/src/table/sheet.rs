@@ -67,6 +67,14 @@ impl<'a> Sheet<'a> {
         header.names.iter().map(String::as_str).filter(|name| !is_wanted(name)).collect()
     }
 
+    /// Whether the header that has `required` gives this angle with no unit, in its name or in a row below it.
+    pub fn lacks_unit(&self, required: &[&str], angle: &'static str) -> bool {
+        let Some((header, body)) = self.best_candidate(required, !self.has_exactly(required)) else { return false };
+        let mut header = header.clone();
+        let column = header.take_units(body).and_then(|_| header.column(angle));
+        column.is_ok_and(|column| column.is_some_and(|column| column.spelling.is_bare_angle))
+    }
+
     fn has(&self, names: &[&str], is_lenient: bool) -> bool {
         self.best_candidate(names, is_lenient).is_some_and(|(best, _)| best.count(names, is_lenient) == names.len())
     }

@@ -1,8 +1,14 @@
 //! Paths and view lists, in the coordinates that their files give.
 
+mod angles;
+mod attitude;
+mod frames;
 mod geojson;
+mod glitches;
 mod poses;
 mod tables;
+mod trajectory;
+mod travel;
 mod views;
 
 use std::path::PathBuf;
@@ -10,6 +16,10 @@ use std::path::PathBuf;
 use viewcast_core::{InvalidInput, Path, View, Waypoint};
 
 use self::geojson::is_geojson;
+pub(crate) use self::{
+    frames::{FIXED_FRAMES, Recording},
+    trajectory::{Pose, World},
+};
 use crate::{
     error::{Fault, FormatError},
     geo::{Crs, Georeference, Units, WGS_84, bounds},
@@ -21,7 +31,9 @@ use crate::{
 /// How far from 1 the length of a quaternion may be, for a file with few digits.
 const MAX_QUATERNION_ERROR: f64 = 0.05;
 /// Metres of height and radians of lean that may be the rounding of a file's digits.
-pub(crate) const MAX_ROUNDING: f64 = 1e-3;
+const MAX_ROUNDING: f64 = 1e-3;
+/// Metres between two rows that are one pose, logged twice.
+const MAX_REPEAT_DISTANCE: f64 = 0.01;
 const ON_THE_GROUND: &str = "the path's heights, pitch and roll are not used, since the rover rests on the ground";
 
 /// Which axis of a file of poses points up.
@@ -29,8 +41,10 @@ const ON_THE_GROUND: &str = "the path's heights, pitch and roll are not used, si
 pub enum Up {
     /// As in ROS.
     Z,
-    /// As in a camera's frame, where x is right, y down and z ahead.
+    /// As in a camera's frame, where x is right, y down and z ahead. The camera may look down.
     MinusY,
+    /// As in ARKit and OpenGL, whose cameras have x right, y up and z behind.
+    Y,
 }
 
 /// What a file of places may leave open.
@@ -60,8 +74,16 @@ pub struct Track {
     leans: bool,
     /// Without one, the places are the world's metres.
     crs: Option<Crs>,
+    /// Whether a program wrote it as the robot moved, so that a stamp may repeat.
+    is_log: bool,
+    is_up_unknown: bool,
+    /// Why it cannot be used, though it can be described.
+    pub(crate) refusal: Option<Fault>,
+    pub(crate) recording: Option<Recording>,
     /// What the user should know.
     pub notes: Vec<String>,
+    /// What may make it other than the user expects.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,10 +94,10 @@ pub(crate) enum Wanted {
     Either,
 }
 
-/// Reads a CSV with the columns `x_m` and `y_m` and, optionally, `t_s` and `heading_deg`; poses in TUM's or KITTI's
-/// form; a line in GeoJSON; or the odometry of a ROS 2 recording in MCAP.
+/// Reads a CSV with the columns `x_m` and `y_m` and, optionally, `t_s` and `heading_deg`; poses in TUM's, VINS's or
+/// KITTI's form; a line in GeoJSON; or the odometry of a ROS 2 recording in MCAP.
 ///
-/// Longitudes and latitudes become metres from the first place.
+/// Longitudes and latitudes become metres from the first place. A recording's poses stay in their topic's frame.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -127,15 +149,8 @@ impl Track {
     fn read(file: &std::path::Path, wanted: Wanted, options: &TrackOptions) -> Result<Self, FormatError> {
         let read = |input: Input| {
             if wanted == Wanted::Path && recording::is_recording(input.head()) {
-                let (path, is_off_the_level) =
-                    recording::read_path(RecordingReader::of(input, file)?, options.name.as_deref())?;
-                return Ok(Self {
-                    file: file.into(),
-                    format: "MCAP",
-                    waypoints: path.waypoints().into(),
-                    notes: is_off_the_level.then(|| ON_THE_GROUND.into()).into_iter().collect(),
-                    ..Self::default()
-                });
+                let track = recording::read_track(RecordingReader::of(input, file)?, options.name.as_deref())?;
+                return Ok(Self { file: file.into(), ..track });
             }
             Self::parse(&Sheet::new(&table::read_text(input)?), file, wanted, options)
         };
@@ -159,16 +174,42 @@ impl Track {
                 return Err(Fault::new("is not an MCAP file or GeoJSON, so it has no topics"));
             }
             Some(format) => poses::read(sheet.text, format, wanted, options.up)?,
-            None => tables::read(sheet, wanted)?,
+            None => tables::read(sheet, wanted, options.up)?,
         };
-        if wanted == Wanted::Path && (track.has_heights_off_zero() || track.leans) {
-            track.notes.push(ON_THE_GROUND.into());
+        if wanted == Wanted::Path {
+            track.note_dropped_heights();
         }
         Ok(Self { file: file.into(), ..track })
     }
 
+    pub(crate) fn of_places(format: &'static str, places: impl Iterator<Item = [f64; 3]>) -> Self {
+        let (waypoints, heights) = places.map(|[x, y, z]| (Waypoint::new(x, y), z)).unzip();
+        Self { format, waypoints, heights, ..Self::default() }
+    }
+
+    pub(crate) fn note_dropped_heights(&mut self) {
+        if self.has_heights_off_zero() || self.leans {
+            self.notes.push(ON_THE_GROUND.into());
+        }
+    }
+
+    /// Keeps these of its rows, in this order.
+    fn select(&mut self, rows: &[usize]) {
+        fn selected<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
+            rows.iter().filter_map(|&row| items.get(row).copied()).collect()
+        }
+        self.waypoints = selected(&self.waypoints, rows);
+        self.lines = selected(&self.lines, rows);
+        self.heights = selected(&self.heights, rows);
+        self.views = selected(&self.views, rows);
+    }
+
     /// Its places on a map, which may have no georeference.
     pub fn on_map(mut self, map: Option<&Georeference>) -> Result<Self, FormatError> {
+        self = self.in_frame_of(map);
+        if let Some(fault) = self.refusal() {
+            return Err(fault);
+        }
         let Some(crs) = self.crs.take() else { return Ok(self) };
         let mut places: Vec<_> = self.places().collect();
         let moved = map.cloned().map_or_else(|| Georeference::new(None, [[0.0; 2]; 2]), Ok);
@@ -213,6 +254,16 @@ impl Track {
         &self.waypoints
     }
 
+    /// Whether its x and y are known to be the ground's. Otherwise they are the file's own, and it has no headings.
+    pub fn is_level(&self) -> bool {
+        !self.is_up_unknown
+    }
+
+    /// Why it gives no path and no views, though it could be read.
+    pub fn refusal(&self) -> Option<FormatError> {
+        self.refusal.clone().map(|fault| fault.in_file(&self.file))
+    }
+
     /// Whether it says where the mast points.
     pub fn has_pointings(&self) -> bool {
         !self.views.is_empty()
@@ -220,14 +271,35 @@ impl Track {
 
     /// Once it is [on a map](Self::on_map) or [alone](Self::alone).
     pub fn into_path(mut self) -> Result<Path, FormatError> {
-        Path::new(std::mem::take(&mut self.waypoints)).map_err(|cause| match cause.index() {
-            Some(index) if !self.lines.is_empty() => self.fault(index, Fault::new(cause.problem())),
-            _ => Fault::from(cause).in_file(&self.file),
+        let file = std::mem::take(&mut self.file);
+        self.path().map_err(|fault| fault.in_file(&file))
+    }
+
+    pub(crate) fn path(mut self) -> Result<Path, Fault> {
+        if let Some(fault) = self.refusal.take() {
+            return Err(fault);
+        }
+
+        // Motion capture repeats a stamp now and then, and a coarse clock repeats each.
+        let mut rows: Vec<_> = (0..self.waypoints.len()).collect();
+        rows.dedup_by(|row, kept| {
+            let [a, b] = [*row, *kept].map(|row| self.waypoints[row]);
+            let is_same_pose = (a.x - b.x).hypot(a.y - b.y) < MAX_REPEAT_DISTANCE && a.heading == b.heading;
+            a.time.is_some() && a.time == b.time && (self.is_log || is_same_pose)
+        });
+        self.select(&rows);
+
+        Path::new(self.waypoints).map_err(|cause| match cause.index().and_then(|index| self.lines.get(index)) {
+            Some(&line) => Fault::new(cause.problem()).on_line(line),
+            None => cause.into(),
         })
     }
 
     /// Likewise, for one that was read as views.
     pub fn into_views(self) -> Result<Vec<View>, FormatError> {
+        if let Some(fault) = self.refusal() {
+            return Err(fault);
+        }
         let view = |(index, (point, mut view)): (usize, (&Waypoint, View))| {
             view.x = point.x;
             view.y = point.y;

@@ -1,16 +1,18 @@
 //! View lists as tables: a rover's heading, pan and tilt, or a camera's whole pose.
 
+use std::f64::consts::FRAC_PI_2;
+
 use nalgebra::{Quaternion, UnitQuaternion};
 use viewcast_core::{Transform, View};
 
-use super::{MAX_QUATERNION_ERROR, Track, tables::waypoint};
+use super::{MAX_QUATERNION_ERROR, Track, angles::MAX_UNWRAPPED, tables::waypoint};
 use crate::{
     error::{Fault, excerpt},
     table::{self, OptionalColumn, Sheet},
 };
 
 const ANGLES: [&str; 3] = ["heading_deg", "pan_deg", "tilt_deg"];
-const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
+pub(super) const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
 const Z: OptionalColumn = OptionalColumn { name: "z_m", meaning: "metres up", lookalikes: &[] };
 const ROLL: OptionalColumn = OptionalColumn { name: "roll_deg", meaning: "degrees", lookalikes: &[] };
@@ -77,14 +79,24 @@ pub(super) fn read(sheet: &Sheet<'_>, place: [&'static str; 2], track: &mut Trac
 /// Each row's line and view.
 fn of_angles(sheet: &Sheet<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, Fault> {
     let [heading, pan, tilt] = ANGLES;
-    table::parse(sheet, [x, y, heading, pan, tilt], [Z, ROLL], |row| {
+    let rows = table::parse(sheet, [x, y, heading, pan, tilt], [Z, ROLL], |row| {
         let [x, y, heading, pan, tilt] = row.required;
         let [z, roll] = row.optional;
         let mut view = View::new(x, y, heading.to_radians(), pan.to_radians(), tilt.to_radians());
         view.z = z;
         view.roll = roll.unwrap_or(0.0).to_radians();
         Ok((row.line, view))
-    })
+    })?;
+
+    // A yaw in radians that is never wrapped passes one turn, but the tilts stay small.
+    let widest =
+        |angle: fn(&View) -> f64| rows.iter().fold(0.0, |widest, row| angle(&row.1).to_degrees().abs().max(widest));
+    let has_small_tilts = (f64::MIN_POSITIVE..=FRAC_PI_2).contains(&widest(|view| view.tilt));
+    let has_small_turns = widest(|view| view.heading).max(widest(|view| view.pan)) <= MAX_UNWRAPPED;
+    if has_small_tilts && has_small_turns && sheet.lacks_unit(&[x, y], tilt) {
+        return Err(Fault::new("its angles may be degrees or radians; end each one's name in _deg or _rad"));
+    }
+    Ok(rows)
 }
 
 fn of_poses(sheet: &Sheet<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, Fault> {

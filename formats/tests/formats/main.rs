@@ -13,6 +13,8 @@ mod maps;
 mod numeric_tables;
 mod pds3;
 mod photos;
+mod pose_logs;
+mod recorded_paths;
 mod recordings;
 mod spectra;
 mod support;

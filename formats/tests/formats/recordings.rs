@@ -17,7 +17,7 @@ fn odometry(seconds: f64, x: f64) -> Odometry {
 }
 
 /// The file, and its length after each of `chunks` had been synced.
-fn recording(chunks: usize, mut fill: impl FnMut(&mut RecordingWriter, usize)) -> (Vec<u8>, Vec<usize>) {
+pub fn recording(chunks: usize, mut fill: impl FnMut(&mut RecordingWriter, usize)) -> (Vec<u8>, Vec<usize>) {
     let folder = tempfile::tempdir().unwrap();
     let (file, mut ends) = (folder.path().join("run.mcap"), Vec::new());
     let mut writer = RecordingWriter::create(&file).unwrap();

@@ -65,6 +65,22 @@ fn what_is_not_used_is_noted() {
 }
 
 #[test]
+fn a_cameras_poses_in_tum_form_keep_their_height_and_roll() {
+    let mut expected = View::new(8.0, 10.0, 0.3, 0.0, 0.7);
+    expected.roll = 0.2;
+    let turn = Matrix3::from_row_slice(expected.level_from_camera().rotation.as_flattened());
+    let q = UnitQuaternion::from_matrix(&turn);
+    let rows = |z: f64| format!("0 8 10 {z} {0} {1} {2} {3}\n1 9 10.3 {z} {0} {1} {2} {3}\n", q.i, q.j, q.k, q.w);
+
+    // Odometry's z starts from 0 wherever the camera is.
+    for (z, height) in [(6.0, Some(6.0)), (0.0, None)] {
+        let (found, notes) = views(&rows(z));
+        assert_eq!((found[0].z, notes.as_str()), (height, ""));
+        assert!((found[0].roll - 0.2).hypot(found[0].tilt - 0.7).hypot(found[0].heading - 0.3) < 1e-6);
+    }
+}
+
+#[test]
 fn a_pose_must_be_whole_and_said_once() {
     assert_refused(with_file("x_m,y_m,qx,qy,qz,qw\n0,0,0,0,0,1", read_views), "no column z_m");
     assert_refused(with_file("x_m,y_m,z_m,qx,qy,qz,qw\n0,0,1,0,0,0,0", read_views), "line 2: qx, qy, qz and qw");

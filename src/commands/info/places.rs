@@ -19,7 +19,7 @@ pub fn cloud(cloud: &Cloud) -> Description {
 }
 
 pub fn track(track: Track) -> Result<Description> {
-    Terminal.note_each(&track.notes);
+    Terminal.hear_of(&track);
     let (mut length, mut ground_length) = (0.0, 0.0);
     let height = |index: usize| track.heights().map_or(0.0, |heights| heights[index]);
     let places: Vec<_> = track.places().enumerate().map(|(index, [x, y])| [x, y, height(index)]).collect();
@@ -31,13 +31,17 @@ pub fn track(track: Track) -> Result<Description> {
     let ([start, end], heading) = (ends.map(|it| it.and_then(|it| it.time)), ends[0].and_then(|it| it.heading));
     let duration = start.zip(end).map(|(start, end)| end - start);
     let fields = json!({
-        "format": format, "poses": poses, "length_m": length, "ground_length_m": ground_length,
+        "format": format, "poses": poses, "length_m": length, "ground_length_m": track.is_level().then_some(ground_length),
         "start_s": start, "duration_s": duration, "heading_deg": heading.map(crate::output::degrees),
         "first_m": places.first(), "last_m": places.last(), "bounds_m": bounds(track.places()),
     });
     let (kind, what) = if track.has_pointings() { ("views", "list of views") } else { ("path", "path") };
     let time = duration.map_or(String::new(), |seconds| format!(" and {seconds:.2} s"));
-    let summary = format!("A {what} in {format}: {poses} poses over {length:.3} m{time}");
+    let mut summary = format!("A {what} in {format}: {poses} poses over {length:.3} m{time}");
+    if let Some(refusal) = track.refusal() {
+        summary += &format!("\nIt cannot be used as it stands: {refusal}");
+        return Ok(Description { kind, fields, summary });
+    }
     let own = Description { kind, fields, summary };
 
     // A table of x, y and z is what `--cloud` takes too.

@@ -1,0 +1,53 @@
+//! Compares the way that a vehicle faces with the way that it moves, which tells how its headings were meant.
+
+use viewcast_core::shorter_way;
+
+use crate::geo::bounds;
+
+/// Travel is measured along chords of this share of the path's size, so that a log's jitter does not count.
+const MIN_CHORD_SHARE: f64 = 1.0 / 30.0;
+/// A path of fewer metres stays where it is.
+const MIN_SIZE: f64 = 0.02;
+
+/// Means over the distance driven, each from 0 to 1.
+#[derive(Clone, Copy)]
+pub(super) struct Travel {
+    /// The sine of the angle between the heading and the motion.
+    pub sideways: f64,
+    /// The share that is driven in reverse.
+    pub backwards: f64,
+}
+
+impl Travel {
+    /// `headings` are radians, one for each place. A vehicle that goes nowhere gives no evidence.
+    pub fn of(places: &[[f64; 2]], headings: &[f64]) -> Option<Self> {
+        let [low, high] = bounds(places.iter().copied());
+        let size = (high[0] - low[0]).hypot(high[1] - low[1]);
+        if !size.is_finite() || size < MIN_SIZE {
+            return None;
+        }
+
+        let mut total = 0.0;
+        let mut sideways = 0.0;
+        let mut backwards = 0.0;
+        let mut start = 0;
+        for (end, place) in places.iter().enumerate() {
+            let [east, north] = [0, 1].map(|axis| place[axis] - places[start][axis]);
+            let length = east.hypot(north);
+            if length < MIN_CHORD_SHARE * size {
+                continue;
+            }
+            // At a corner, a file may give the heading of either leg. On an arc, the chord lies between the two.
+            let halfway = headings[start] + shorter_way(headings[end] - headings[start]) / 2.0;
+            let errors = [headings[start], halfway, headings[end]].map(|heading| heading - north.atan2(east));
+            let error = errors.into_iter().min_by(|a, b| a.sin().abs().total_cmp(&b.sin().abs()))?;
+            total += length;
+            sideways += length * error.sin().abs();
+            if errors.iter().all(|error| error.cos() < 0.0) {
+                backwards += length;
+            }
+            start = end;
+        }
+        Some(Self { sideways: sideways / total, backwards: backwards / total })
+    }
+}
