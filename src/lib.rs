@@ -52,6 +52,7 @@ mod output;
 mod recording;
 mod report;
 mod rover;
+mod smoothing;
 mod terminal;
 mod yard;
 
@@ -68,6 +69,8 @@ pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
 pub use viewcast_planners::{LoopError, PlanError, drive, explore, inspect, mast, route, scout, survey};
 pub use viewcast_sim as sim;
+
+pub use self::smoothing::smooth_path;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
 ///

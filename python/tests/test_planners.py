@@ -92,6 +92,14 @@ def test_plan_takes_a_path_with_times_and_headings(program, csv, yard):
     np.testing.assert_allclose(viewcast.read_path("path.csv").tolist(), rows)
 
 
+def test_plan_smooths_an_array_as_the_program_does_a_file(yard):
+    start = yard[1][0]
+    stairs = start + 0.05 * np.array([[(step + 1) // 2, step // 2] for step in range(21)])
+    with pytest.warns(viewcast.ViewcastWarning, match="smoothed"):
+        plan = viewcast.plan(yard[0], stairs, metric="jv")
+    assert [step["heading_deg"] for step in plan.json()["steps"]] == pytest.approx([45] * len(plan.json()["steps"]))
+
+
 def test_files_are_told_their_up_axis_and_their_body(program, yard):
     Path("poses.txt").write_text("".join(f"{t} {t + 3} 5 {t + 5} 0 0 0 1\n" for t in range(3)))
     assert viewcast.read_path("poses.txt", up="z")["y_m"].tolist() == [5, 5, 5]

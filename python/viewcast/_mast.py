@@ -61,7 +61,7 @@ def plan(
     origin: ArrayLike | None = None,
     margin: float | None = None,
     body: str | float | None = None,
-    up: Literal["z", "-y"] | None = None,
+    up: Literal["z", "-y", "y"] | None = None,
     path_topic: str | None = None,
     metric: Literal["drift", "je", "jd", "jf", "jv"] | None = None,
     nodes: SupportsIndex | None = None,
@@ -81,7 +81,8 @@ def plan(
 
     Args:
         map: A `Map`, an image with its `resolution` and `origin`, or a file.
-        path: (n, 2) places; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file.
+        path: (n, 2) places; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file. A log's
+            jitter and a grid's stairs are smoothed out.
         dem: The ground's heights, as `Map` takes them. They replace any that the map has.
         margin: How many metres from the path a large TIFF is read.
         body, up, path_topic: For files, as `read_path` takes them.

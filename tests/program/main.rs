@@ -33,6 +33,7 @@ mod rovers;
 mod safety;
 mod scores;
 mod scouts;
+mod smoothing;
 mod stored;
 mod surveys;
 mod terrain;
@@ -65,6 +66,7 @@ const ON_THE_CPU: &[&[Case]] = &[
     folders::CASES,
     failing_steps::CASES,
     safety::CASES,
+    smoothing::CASES,
     stored::CASES,
     mosaics::CASES,
     plans::CASES,

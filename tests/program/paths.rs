@@ -11,6 +11,7 @@ pub const CASES: &[Case] = cases![
     one_point_is_no_path,
     a_path_off_the_map_is_told_where_the_map_lies,
     a_far_origin_gives_the_same_plan,
+    a_logged_or_gridded_path_is_planned_and_driven_as_its_route,
 ];
 
 fn plan(desk: &Desk, rows: &str, flags: &str) -> Outcome {
@@ -23,6 +24,23 @@ fn repeated_points_change_nothing(desk: &Desk) {
     let repeated = plan(desk, "3,6\n3,6\n3.5,6\n3.5,6\n3.5,6\n4,6\n4,6\n", "").json();
     assert_eq!(column(&plain["steps"], "x_m").last(), Some(&4.0));
     assert_eq!(plain["steps"], repeated["steps"]);
+}
+
+fn a_logged_or_gridded_path_is_planned_and_driven_as_its_route(desk: &Desk) {
+    let stairs: String = (0..=40)
+        .map(|at| format!("{},{}\n", 3.0 + f64::from((at + 1) / 2) / 20.0, 6.0 + f64::from(at / 2) / 20.0))
+        .collect();
+    assert_eq!(plan(desk, "3,6\n4,7\n", "").json()["steps"], plan(desk, &stairs, "").json()["steps"]);
+
+    let logged = crate::smoothing::logged(&[[3.0, 7.0], [3.6, 7.0]], 0.005, 0.02, 1);
+    let rows: String = logged.iter().map(|at| format!("{},{}\n", at.x, at.y)).collect();
+    let steps = plan(desk, &rows, "").json()["steps"].clone();
+    assert!(column(&steps, "heading_deg").iter().all(|heading| heading.abs() < 3.0), "{steps}");
+
+    desk.write("small.toml", "camera.size_px = [320, 240]\nmap.resolution_m = 0.02");
+    let drive = desk.json(&format!("drive {MAP} --path path.csv --config small.toml --metric jv --nodes 40"));
+    let is_straight = |step: &serde_json::Value| step["true"]["heading_deg"].as_f64().unwrap().abs() < 10.0;
+    assert!(drive["reached"] == true && drive["steps"].as_array().unwrap().iter().all(is_straight), "{drive}");
 }
 
 fn a_number_that_is_no_place_is_named(desk: &Desk) {

@@ -177,8 +177,9 @@ impl Arguments {
         let read = |file: &PathBuf| {
             let track = Track::of_path(file, &options)?;
             if let Some(map) = map { track.on_map(map.georeference()) } else { track.alone(&options) }
-                .inspect(|it| Terminal.note_each(&it.notes))?
+                .inspect(|it| Terminal.hear_of(it))?
                 .into_path()
+                .map(|path| crate::smoothing::smoothed(path, &Terminal))
         };
         let path = self.path.as_ref().map(read).transpose()?;
         if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {

@@ -9,6 +9,7 @@ use crate::{
     config::Config,
     ground::{self, MapArguments},
     jobs::{Caller, Listener, Source},
+    smoothing::smoothed,
     yard,
 };
 
@@ -39,7 +40,7 @@ impl Job {
             georeference: placed.georeference,
             map_files: map.files().cloned().collect(),
             path_file: path.file().cloned(),
-            ..Self::new(&name, placed.map, on_map, config)
+            ..Self::new(&name, placed.map, on_map, config).smoothing(listener)
         };
         job.take_stored_metric(out, manner)?;
         if let Some(out) = out.filter(|_| job.is_partial && manner.resume)
@@ -60,10 +61,10 @@ impl Job {
     ) -> Result<Self> {
         let on_map = path.read_owned(|file| {
             let track = Track::of_path(file, options)?.on_map(None)?;
-            listener.note_each(&track.notes);
+            listener.hear_of(&track);
             track.into_path()
         })?;
-        Ok(Self { path_file: path.file().cloned(), ..Self::new("the map", map, on_map, config) })
+        Ok(Self { path_file: path.file().cloned(), ..Self::new("the map", map, on_map, config).smoothing(listener) })
     }
 
     /// On the built-in yard, which the seed varies.
@@ -80,6 +81,10 @@ impl Job {
         &self.path
     }
 
+    fn smoothing(self, listener: &dyn Listener) -> Self {
+        Self { path: smoothed(self.path, listener), ..self }
+    }
+
     fn new(map_name: &str, map: Map, path: Path, config: Config) -> Self {
         let map_name = map_name.into();
         Self {
@@ -88,6 +93,7 @@ impl Job {
             map_name,
             is_partial: false,
             georeference: None,
+            given_path: path.clone(),
             path,
             map_files: Vec::new(),
             path_file: None,

@@ -39,7 +39,10 @@ pub struct Job {
     /// Whether the map is only a part of its file.
     is_partial: bool,
     georeference: Option<Georeference>,
+    /// With no jitter and no stairs.
     path: Path,
+    /// As it was given, which is what a checkpoint knows it by.
+    given_path: Path,
     /// The map and its elevation model.
     map_files: Vec<PathBuf>,
     path_file: Option<PathBuf>,

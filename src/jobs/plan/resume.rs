@@ -112,7 +112,7 @@ fn check_settings(folder: &Folder, job: &Job, digest: u64) -> Result<()> {
 
 /// Stored checkpoints hold these. A new setting may join them only where it is not at its default.
 fn digests(job: &Job, is_partial: bool) -> Result<[u64; 3]> {
-    let points = job.path.waypoints().iter().flat_map(|at| [at.x, at.y, or_none(at.time), or_none(at.heading)]);
+    let points = job.given_path.waypoints().iter().flat_map(|at| [at.x, at.y, or_none(at.time), or_none(at.heading)]);
     Ok([of_map(&job.map), of_numbers(points), of_settings(job, is_partial)?])
 }
 
