@@ -35,6 +35,7 @@ use crate::failure::BadInput;
 
 pub const DEFAULTS: &str = include_str!("../../assets/defaults.toml");
 const VERSION: u32 = 1;
+const FIELD_OF_VIEW_DEG: [f64; 2] = [82.0, 66.0];
 /// Brackets in comments count too, so it is far more than any setting has.
 const MOST_DEPTH: i32 = 1000;
 /// Letters in a line of a message, which may list every key of a table.
@@ -98,7 +99,13 @@ impl Config {
 
     pub fn camera(&self) -> Result<Camera, InvalidInput> {
         let CameraTable { size_px: Exactly([width, height]), field_of_view_deg, focal_px, centre_px, .. } = self.camera;
-        let centred = Camera::from_field_of_view(width, height, field_of_view_deg.0.map(f64::to_radians))?;
+        let angles = field_of_view_deg.map_or(FIELD_OF_VIEW_DEG, |it| it.0);
+        let mut centred = Camera::from_field_of_view(width, height, angles.map(f64::to_radians))?;
+        // The default angles are those of a 4:3 image. Any other keeps the one across, and square pixels.
+        if field_of_view_deg.is_none() && 3 * width != 4 * height {
+            centred = Camera::new(width, height, [centred.focal()[0]; 2], centred.centre())?;
+        }
+
         let (focal, centre) =
             (focal_px.map_or(centred.focal(), |it| it.0), centre_px.map_or(centred.centre(), |it| it.0));
         Camera::new(width, height, focal, centre)

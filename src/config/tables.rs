@@ -65,7 +65,7 @@ tables! {
         offset_m: Exactly<f64, 3> = Exactly([0.0; 3]),
         baseline_m: Option<f64> = None,
         size_px: Pair<usize> = Exactly([640, 480]),
-        field_of_view_deg: Pair<f64> = Exactly([82.0, 66.0]),
+        field_of_view_deg: Option<Pair<f64>> = None,
         focal_px: Option<Pair<f64>> = None,
         centre_px: Option<Pair<f64>> = None,
         lens: String = "pinhole".into(),

@@ -122,3 +122,14 @@ fn the_example_rovers_are_valid_and_their_calibrations_are_found() {
     });
     assert!(checked.count() >= 4);
 }
+
+#[test]
+fn pixels_stay_square_unless_both_angles_are_given() {
+    let focal = |text: &str| Config::parse(text).unwrap().camera().unwrap().focal();
+    let across = 640.0 / 41_f64.to_radians().tan();
+    assert_eq!(focal("camera.size_px = [1280, 720]"), [across; 2]);
+    assert_eq!(focal(&DEFAULTS.replacen("[640, 480]", "[1280, 720]", 1)), [across; 2]);
+
+    let given = focal("camera.size_px = [1280, 720]\ncamera.field_of_view_deg = [82, 90]");
+    assert!((given[0] - across).abs() < 1e-9 && (given[1] - 360.0).abs() < 1e-9, "{given:?}");
+}
