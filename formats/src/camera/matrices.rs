@@ -6,6 +6,8 @@ use crate::{error::Fault, ros};
 
 /// Skew, as a share of fx, that is small enough to leave out.
 const NEGLIGIBLE_SKEW: f64 = 0.01;
+/// A principal point that is this share of the image from its middle along both axes is that of another resolution.
+const MAX_DECENTRING: f64 = 0.2;
 
 pub(super) struct Matrices<'a> {
     /// Of the whole sensor.
@@ -49,7 +51,19 @@ pub(super) fn lens(model: &str, terms: &[f64]) -> Result<Lens, Fault> {
 
 impl Matrices<'_> {
     pub(super) fn camera(&self) -> Result<Camera, Fault> {
-        self.as_read_out(intrinsics(self.k.0, &self.k.1)?)
+        let (focal, centre) = intrinsics(self.k.0, &self.k.1)?;
+        let camera = self.as_read_out((focal, centre))?;
+
+        let offsets = [0, 1].map(|axis| ((centre[axis] + 0.5) / f64::from(self.size[axis]) - 0.5).abs());
+        if offsets.iter().any(|&it| it > 0.5) || offsets.iter().all(|&it| it > MAX_DECENTRING) {
+            let [width, height] = self.size;
+            return Err(Fault::new(format!(
+                "{} has its centre at {centre:?}, which does not fit an image of {width} x {height} pixels; give the \
+                 size that was calibrated, with any crop as roi and any reduction as binning_x and binning_y",
+                self.k.0
+            )));
+        }
+        Ok(camera)
     }
 
     /// An R or a P of zeros, or none, is what a camera on its own may have.

@@ -55,6 +55,16 @@ fn a_calibration_file_gives_its_camera_matrix_not_its_projection() {
 }
 
 #[test]
+fn a_matrix_of_another_resolution_is_refused() {
+    let with_centre =
+        |cx, cy| camera(format!("image_width: 640\nimage_height: 480\nK: [500, 0, {cx}, 0, 500, {cy}, 0, 0, 1]"));
+    for [cx, cy] in [[960.0, 540.0], [641.0, 240.0], [320.0, -3.0], [632.0, 471.0], [160.0, 120.0], [0.5, 0.5]] {
+        assert_refused(with_centre(cx, cy), "does not fit an image of 640 x 480");
+    }
+    assert_eq!(with_centre(330.0, 60.0).unwrap().centre(), [330.0, 60.0]);
+}
+
+#[test]
 fn an_echo_gives_its_first_message_even_if_the_last_is_interrupted() {
     assert_eq!(camera(format!("{ROS1_ECHO}{ROS1_ECHO}K: [500.0, 0")).unwrap(), expected());
     let ros2 =
