@@ -63,9 +63,10 @@ impl Label {
         self.blocks.iter().find(|block| block.find(key).is_some())
     }
 
-    /// The first block with this name. Some missions add `_PARMS` to their groups' names.
+    /// The first block with this name. Some missions add `_PARMS` to their groups' names, and shorten them to fit.
     pub(super) fn block(&self, name: &str) -> Result<&Block, Fault> {
-        let found = self.blocks.iter().find(|block| block.name.trim_end_matches("_PARMS") == name);
+        let in_full = |name: &str| name.trim_end_matches("_PARMS").replace("_COORD_", "_COORDINATE_");
+        let found = self.blocks.iter().find(|block| in_full(&block.name) == name);
         found.ok_or_else(|| Fault::new(format!("the label has no {name}")))
     }
 }

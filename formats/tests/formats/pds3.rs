@@ -118,6 +118,14 @@ fn an_image_that_cannot_be_read_names_its_key() {
 }
 
 #[test]
+fn the_rovers_group_is_found_under_each_missions_name() {
+    let pose = |name: &str| changed("ROVER_COORDINATE_SYSTEM", name).unwrap().pose.unwrap().unwrap();
+    for name in ["ROVER_COORD_SYSTEM_PARMS", "ROVER_COORDINATE_SYSTEM_PARMS", "ROVER_COORD_SYSTEM"] {
+        assert_eq!(pose(name), pose("ROVER_COORDINATE_SYSTEM"));
+    }
+}
+
+#[test]
 fn a_pose_that_cannot_be_used_says_why_and_leaves_the_image() {
     for (from, to, expected) in [
         ("= CAHVOR", "= CAHVORE", "has no MODEL_COMPONENT_7"),
