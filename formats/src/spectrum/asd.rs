@@ -5,6 +5,7 @@ use viewcast_core::Spectrum;
 use crate::error::Fault;
 
 /// Offsets in the header.
+const DATA_TYPE: usize = 186;
 const FIRST_WAVELENGTH: usize = 191;
 const WAVELENGTH_STEP: usize = 195;
 const DATA_FORMAT: usize = 199;
@@ -12,6 +13,11 @@ const CHANNELS: usize = 204;
 const HEADER_BYTES: usize = 484;
 /// A flag and two times come before the length of the reference's description.
 const DESCRIPTION_LENGTH: usize = 18;
+
+/// The data type of a spectrum that was taken as reflectance.
+const REFLECTANCE: u8 = 1;
+/// A surface can outshine the white panel from some angles, but not by more than this.
+const MAX_REFLECTANCE: f64 = 2.0;
 
 /// Reads the number at an offset.
 type Number = fn(&[u8], usize) -> Result<f64, Fault>;
@@ -21,7 +27,7 @@ pub(crate) fn is_asd(head: &[u8]) -> bool {
     matches!(head, [b'A', b'S', b'D', ..] | [b'a', b's', b'0'..=b'9', ..]) && head.contains(&0)
 }
 
-/// The stored spectrum over its white reference, or as it is if no reference was taken.
+/// The stored spectrum over its white reference. Version 1 keeps no reference, and may store the ratio itself.
 pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
     if bytes.starts_with(b"as9") {
         return Err(Fault::new("is of ASD's version 9, and Viewcast reads 1 to 8; export it as text"));
@@ -42,9 +48,19 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
         for (value, white) in values.iter_mut().zip(series(end + DESCRIPTION_LENGTH + 2 + description)) {
             *value /= Some(white?).filter(|&white| white > 0.0).unwrap_or(f64::NAN);
         }
+    } else if field(bytes, DATA_TYPE)? != [REFLECTANCE] || !is_reflectance(&values) {
+        return Err(Fault::new(
+            "has no white reference, so it holds counts or radiance and no reflectance; divide it by a spectrum of the \
+             white panel, and save that as CSV",
+        ));
     }
     let nanometres = (0..channels).map(|channel| f64::from(first) + channel as f64 * f64::from(step));
     Ok(Spectrum::new(Some(nanometres.collect()), values)?)
+}
+
+/// Most channels decide, since those in the water bands may hold anything.
+fn is_reflectance(values: &[f64]) -> bool {
+    2 * values.iter().filter(|value| (0.0..=MAX_REFLECTANCE).contains(*value)).count() >= values.len()
 }
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> Result<[u8; N], Fault> {

@@ -11,7 +11,7 @@ pub(crate) use self::asd::is_asd as is_binary;
 use crate::{
     error::{Fault, FormatError, excerpt},
     input::Input,
-    npy,
+    mark_holes, npy,
     table::numeric::{self, Rules, Table},
     text::{self, Undecodable},
 };
@@ -95,7 +95,24 @@ fn from_table(Table { names, values, lines, .. }: &Table) -> Result<Spectrum, Fa
     if !names_wavelengths(&names[first]) && turns.count() > 2 + rows.len() / 20 {
         return Err(Fault::new("its first column rises and falls, so it is no wavelengths; put those first"));
     }
-    from_rows(rows.iter().zip(lines).map(|(row, &line)| (line, [row[first], row[1 - first]])).collect())
+
+    let mut readings: Vec<f64> = rows.iter().map(|row| row[1 - first]).collect();
+    mark_fills(&mut readings);
+    let name = names[1 - first].to_lowercase();
+    let full_scale = if name.contains('%') || name.contains("percent") { 100.0 } else { 1.0 };
+    let numbered = lines.iter().zip(rows).zip(readings);
+    from_rows(numbered.map(|((&line, row), reading)| (line, [row[first], reading / full_scale])).collect())
+}
+
+/// Replaces by NaN the usual fills, and any other such as -1 or -99.9 that is more negative than any value is positive.
+fn mark_fills(values: &mut [f64]) {
+    // Unlike heights, counts may be of any size.
+    if values.iter().all(|value| value.is_nan() || *value <= f64::from(u16::MAX)) {
+        mark_holes(values);
+    }
+    let peak = values.iter().copied().fold(0.0, f64::max);
+    let is_fill = |value: f64| npy::unless_fill(value).is_nan() || (peak > 0.0 && value <= -peak.max(1.0));
+    values.iter_mut().filter(|value| is_fill(**value)).for_each(|value| *value = f64::NAN);
 }
 
 fn names_wavelengths(name: &str) -> bool {

@@ -42,12 +42,18 @@ fn the_usgs_librarys_marks_are_no_data() {
 }
 
 #[test]
-fn an_asd_file_is_divided_by_its_white_reference_if_it_has_one() {
-    let stored = [[400.0, 10.0], [450.0, 20.0], [500.0, 30.0]];
-    assert_eq!(
-        (valid(asd("ASD", false, None)).unwrap(), valid(asd("as7", true, None)).unwrap()),
-        (stored.into(), stored.into())
-    );
+fn an_asd_file_is_divided_by_its_white_reference_and_refused_without_one() {
+    assert_refused(valid(asd("ASD", false, None)), "no white reference");
+    assert_refused(valid(asd("as7", true, None)), "no white reference");
+
+    // Version 1 stores a ratio, which only its data type tells from a radiance.
+    let mut ratio = asd("ASD", false, None);
+    ratio[484..].copy_from_slice([0.25_f32, 0.5, 0.75].map(f32::to_le_bytes).as_flattened());
+    ratio[186] = 2;
+    assert_refused(valid(&ratio), "no white reference");
+    ratio[186] = 1;
+    assert_eq!(valid(&ratio).unwrap(), [[400.0, 0.25], [450.0, 0.5], [500.0, 0.75]]);
+
     let whole = asd("as8", true, Some([40.0, 0.0, 60.0]));
     assert_eq!(valid(&whole).unwrap(), [[400.0, 0.25], [500.0, 0.5]]);
     assert!((0..whole.len()).all(|length| valid(&whole[..length]).is_err()));
@@ -80,6 +86,21 @@ fn two_columns_are_read_as_people_save_them() {
     assert_refused(valid("nm,r\n400,0.2\n,0.3\n"), "line 3");
     assert_refused(valid("nm,r\n400,high\n500,0.3\n"), "line 2");
     assert_refused(valid("400,high\n500,0.3\n"), "line 1");
+}
+
+#[test]
+fn a_fill_is_no_data_and_noise_below_zero_is_kept() {
+    for fill in ["-9999", "-999", "-9999.9", "-99", "-1", "-32768", "9999", "65535", "9.97e36"] {
+        let found = valid(format!("nm,r\n400,0.25\n450,{fill}\n500,{fill}\n550,-0.02\n")).unwrap();
+        assert_eq!(found, [[400.0, 0.25], [550.0, -0.02]], "{fill}");
+    }
+}
+
+#[test]
+fn a_column_in_percent_becomes_a_share() {
+    for name in ["Reflectance (%)", "percent_reflectance"] {
+        assert_eq!(valid(format!("nm,{name}\n400,25\n550,50\n")).unwrap(), [[400.0, 0.25], [550.0, 0.5]]);
+    }
 }
 
 #[test]
