@@ -2,7 +2,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Result, bail};
 use viewcast_core::RoverPose;
-use viewcast_formats::{Frame, read_frame};
+use viewcast_formats::{Frame, encode_map_png, read_frame};
 use viewcast_perception::mosaic::{self, Ground, MosaicError, MosaicSettings};
 
 use crate::{
@@ -24,7 +24,7 @@ pub struct Arguments {
     /// PNG, JPEG or TIFF frames, best in the order in which they were taken; or PDS3 rover frames
     #[arg(required = true)]
     images: Vec<PathBuf>,
-    /// Write mosaic.png, mosaic.pgw, mosaic.json and report.html here
+    /// Write mosaic.png, mosaic.json, report.html and, if the scale is known, mosaic.pgw here
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// For rover frames, the width of a cell [default: 0.01]; for others, that of a pixel of the first frame
@@ -74,10 +74,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (mosaic, run) = (made?, Run::on(&engine, None, started.elapsed()));
 
     let results = Results::new(run, &mosaic, &arguments.images, &settings, poses.is_some());
-    let [image, _, json, page] = FILES;
-    folder.write_map("mosaic", &mosaic.map)?;
+    let [image, world_file, json, page] = FILES;
+    if results.metric {
+        folder.write_map("mosaic", &mosaic.map)?;
+    } else {
+        folder.write(image, encode_map_png(&mosaic.map))?;
+    }
     folder.write_json(json, &results)?;
     folder.write(page, report::mosaic::page(&results, &mosaic.map)?)?;
+    if !results.metric {
+        // An earlier run's would give this map its scale.
+        folder.remove(world_file);
+    }
     folder.finish()?;
     results.warnings().for_each(|warning| terminal::say(format_args!("warning: {warning}")));
     if arguments.common.json {

@@ -67,7 +67,11 @@ fn a_mosaic_of_plain_frames_reports_strays_and_carries_its_scale(desk: &Desk) {
     assert!((map.extent()[0] - 7.2).abs() < 0.03 && (map.extent()[1] - 4.8).abs() < 0.03, "{:?}", map.extent());
     assert_eq!([0, map.image().width() - 1].map(|column| map.mask().unwrap().pixels()[column]), [255, 0]);
     desk.run("mosaic out/mosaic.png --out out").assert_fails(2, &["is an input"]);
-    assert!(desk.run("mosaic a.png --out unscaled").stderr.contains("scale is not known"));
+
+    let unscaled = desk.run("mosaic a.png --out out --json");
+    assert!(unscaled.stderr.contains("scale is not known") && unscaled.json()["resolution_m"].is_null());
+    assert_eq!(desk.list("out"), ["mosaic.json", "mosaic.png", "report.html"]);
+    desk.run("plan --map out/mosaic.png --path path.csv").assert_fails(2, &["--resolution"]);
 }
 
 /// A camera 2 m up that looks straight down, 3 m ahead of a rover that faces east: it sees 4.8 x 4 m.

@@ -3,6 +3,7 @@
 //! Matched features propose a homography, and patches across the whole overlap then refine it and put it to the test.
 //! When that fails, the search starts again with more features, and then with simulated tilts.
 
+pub(crate) mod blocks;
 pub(crate) mod describe;
 mod detect;
 mod evidence;
@@ -11,6 +12,7 @@ mod matching;
 mod patch;
 mod picture;
 mod plane;
+mod proposal;
 mod ransac;
 mod refine;
 mod unknown;
@@ -19,10 +21,20 @@ mod view;
 use viewcast_core::InvalidInput;
 
 pub use self::picture::Picture;
-use self::view::View;
+use self::{
+    blocks::{Blocks, Likeness},
+    homography::{Homography, Pair},
+    proposal::{Proposal, median_shift},
+    view::View,
+};
 
 /// Fewer feature matches than this agree by chance.
 const MIN_INLIERS: usize = 7;
+/// The pixels by which something that is fixed to the camera may shake.
+const MAX_SHAKE: f64 = 4.0;
+/// With fewer changed blocks than this, or a smaller share of the frame, the camera stood still and something passed.
+const MIN_CHANGED_BLOCKS: usize = 8;
+const MIN_CHANGED_SHARE: f64 = 1.0 / 3.0;
 
 /// How to search.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -64,7 +76,7 @@ pub struct Alignment {
     /// The search that found it.
     pub effort: Effort,
     /// Where each of the patches lies in both pictures.
-    pub(crate) pairs: Vec<homography::Pair>,
+    pub(crate) pairs: Vec<Pair>,
 }
 
 /// Why two pictures have no alignment.
@@ -90,9 +102,17 @@ pub enum AlignError {
     /// What agrees is too narrow to fix a homography.
     #[error("the images match only along a line or in one small patch, which does not fix a homography")]
     Narrow,
+    /// The scene has changed behind something that has not moved, and does not align.
+    #[error("only what is fixed in the frame matches, such as the vehicle or a projector's dots, and not the scene")]
+    Fixed,
+    /// More than one homography fits.
+    #[error("the scene repeats, so the images fit in more than one way")]
+    Repeating,
 }
 
 /// The homography from `a`'s pixels to `b`'s. The work runs on the current rayon pool.
+///
+/// It is that of the scene, and not of what is fixed in the frame, such as the vehicle that carries the camera.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
@@ -109,9 +129,68 @@ pub enum AlignError {
 pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Alignment, AlignError> {
     a.check_size("the first image")?;
     b.check_size("the second image")?;
+
+    let quick = Proposal::new([a.quick_view(), b.quick_view()], None, settings.seed);
+    let behind = quick.as_ref().and_then(|it| align_behind_fixed(a, b, &it.homography, it.shift, settings));
+    if let Some(outcome) = behind {
+        return outcome;
+    }
+
+    let found = search(a, b, quick, None, settings)?;
+    if found.effort == Effort::Quick {
+        return Ok(found);
+    }
+    // Only the slower searches see features as small as a projector's dots.
+    let shift = median_shift(found.pairs.iter().copied());
+    align_behind_fixed(a, b, &Homography::from_rows(found.homography), shift, settings).unwrap_or(Ok(found))
+}
+
+/// `None` unless what is proposed has hardly moved, by `shift` pixels, and yet much of the frame has changed.
+fn align_behind_fixed(
+    a: &Picture,
+    b: &Picture,
+    proposed: &Homography,
+    shift: f64,
+    settings: &AlignSettings,
+) -> Option<Result<Alignment, AlignError>> {
+    let pixel = a.finest_step();
+    if a.bounds() != b.bounds() || shift > MAX_SHAKE * pixel {
+        return None;
+    }
+
+    let find_fixed = |blocks: Blocks| {
+        let likenesses: Vec<_> = (0..blocks.count()).map(|at| blocks.compare(at, a, b, proposed)).collect();
+        let fixed = blocks.fixed(&likenesses);
+        let changed_blocks = likenesses.iter().filter(|&&likeness| likeness == Likeness::Changed).count();
+        let changed_share = fixed.iter().filter(|&&is_fixed| !is_fixed).count() as f64 / fixed.len() as f64;
+        (changed_blocks >= MIN_CHANGED_BLOCKS && changed_share >= MIN_CHANGED_SHARE).then_some((blocks, fixed))
+    };
+    // Dots or dust all over the frame hide a change from small blocks, but not from large ones.
+    let (blocks, fixed) = find_fixed(Blocks::over(a)).or_else(|| find_fixed(Blocks::coarsely_over(a)))?;
+
+    let [a, b] = [a, b].map(|picture| picture.without(|at| fixed[blocks.index_at(at)]));
+    let ignored = Some(proposed);
+    let quick = Proposal::new([a.quick_view(), b.quick_view()], ignored, settings.seed);
+    match search(&a, &b, quick, ignored, settings) {
+        Ok(found) if median_shift(found.pairs.iter().copied()) > shift + pixel => Some(Ok(found)),
+        Err(AlignError::Repeating) => Some(Err(AlignError::Repeating)),
+        // A slow scene may itself be what was proposed.
+        _ => (shift < pixel).then_some(Err(AlignError::Fixed)),
+    }
+}
+
+/// Tries the searches in turn, from the quick one's proposal. Matches that fit `ignored` are not used.
+fn search(
+    a: &Picture,
+    b: &Picture,
+    quick: Option<Proposal>,
+    ignored: Option<&Homography>,
+    settings: &AlignSettings,
+) -> Result<Alignment, AlignError> {
     let mut failure = AlignError::Unmatched;
-    let mut search = |from: &View, to: &View, effort| match attempt([a, b], [from, to], effort, settings.seed) {
-        Ok(alignment) => Some(alignment),
+    let mut confirm = |proposal: Option<Proposal>, effort| match proposal?.confirm(a, b, effort, settings.seed) {
+        // A slower search could only miss the other ways.
+        settled @ (Ok(_) | Err(AlignError::Repeating)) => Some(settled),
         Err(AlignError::Unmatched) => None,
         Err(telling) => {
             failure = telling;
@@ -120,7 +199,9 @@ pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Align
     };
 
     let mut upright = [a.quick_view(), b.quick_view()];
-    let mut found = search(upright[0], upright[1], Effort::Quick);
+    let mut found = confirm(quick, Effort::Quick);
+    let mut search =
+        |from: &View, to: &View, effort| confirm(Proposal::new([from, to], ignored, settings.seed), effort);
     if found.is_none() && settings.effort >= Effort::Dense {
         upright = [a.dense_view(), b.dense_view()];
         found = search(upright[0], upright[1], Effort::Dense);
@@ -134,27 +215,5 @@ pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Align
                 .or_else(|| search(a.quick_view(), &View::tilted(b, tilt), Effort::Tilted))
         });
     }
-    found.ok_or(failure)
-}
-
-fn attempt([a, b]: [&Picture; 2], [from, to]: [&View; 2], effort: Effort, seed: u64) -> Result<Alignment, AlignError> {
-    let matches = matching::between(&from.features, &to.features);
-    let count_inliers = |between_views| matches.iter().filter(|found| found.pair.fits(&between_views)).count();
-    let proposal = ransac::search(&matches, seed).filter(|&proposal| count_inliers(proposal) >= MIN_INLIERS);
-    let proposal = from.to_image.inverse().then(&proposal.ok_or(AlignError::Unmatched)?).then(&to.to_image);
-
-    let refined = refine::refine(a, b, proposal)?;
-    let inliers = count_inliers(from.to_image.then(&refined.homography).then(&to.to_image.inverse()));
-    if inliers < MIN_INLIERS {
-        return Err(AlignError::Contradicted);
-    }
-    Ok(Alignment {
-        homography: refined.homography.rows(),
-        inliers,
-        matches: matches.len(),
-        patches: refined.pairs.len(),
-        residual: refined.residual,
-        effort,
-        pairs: refined.pairs,
-    })
+    found.unwrap_or(Err(failure))
 }

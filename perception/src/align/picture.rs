@@ -64,6 +64,20 @@ impl Picture {
             }
             if 2 * count >= reduction * reduction { sum as f32 / count as f32 } else { f32::NAN }
         });
+        Self::from_plane(first, window, reduction)
+    }
+
+    /// The same, but unknown at the positions that are hidden. Its bounds stay.
+    pub(crate) fn without(&self, is_hidden: impl Fn(Point) -> bool + Sync) -> Self {
+        let (plane, to_image) = self.level_within(usize::MAX);
+        let first = Plane::from_fn(plane.width, plane.height, |x, y| {
+            let position = to_image.apply(Point::new(x as f64, y as f64));
+            if position.is_some_and(&is_hidden) { f32::NAN } else { plane.at(x, y) }
+        });
+        Self::from_plane(first, self.window.clone(), self.reduction)
+    }
+
+    fn from_plane(first: Plane, window: [Range<usize>; 2], reduction: usize) -> Self {
         let levels =
             std::iter::successors(Some(first), |last| (last.width.max(last.height) > 8).then(|| last.halved()));
         Self { levels: levels.collect(), window, reduction, quick: OnceLock::new(), dense: OnceLock::new() }

@@ -6,6 +6,7 @@ use super::{
     Frame, LeftOut, Mosaic, MosaicError, MosaicSettings, Placement,
     blend::blend,
     exposure::{Exposure, Lighting},
+    fixed::hide_fixed,
     layer::Layer,
     lens::Lens,
     links::Forest,
@@ -27,18 +28,21 @@ pub fn unposed(
     progress: &mut dyn Progress,
 ) -> Result<Mosaic, MosaicError> {
     settings.check(frames.len())?;
-    let pictures = pictures(frames.iter())?;
+    let mut pictures = pictures(frames.iter())?;
     let forest = Forest::grow(&pictures, settings.seed, progress)?;
     if forest.links.is_empty() && frames.len() > 1 {
         return Err(MosaicError::Empty { first: forest.why_left_out(0) });
     }
     let lens = Lens::estimate(frames, &forest.links);
+    let routes = routes(&forest, &lens, frames.len());
+    let to_root: Vec<_> = routes.iter().map(|route| route.as_ref().map(|route| route.0)).collect();
+    let fixed_share = hide_fixed(&mut pictures, &forest.links, &to_root);
+
     let check = |(index, route): (usize, Option<Route>)| {
         let (to_root, link) = route.ok_or_else(|| forest.why_left_out(index))?;
         Ok((Warp::new(&pictures[index], lens, to_root).ok_or(LeftOut::Oblique)?, link))
     };
-    let warps: Vec<Result<_, LeftOut>> =
-        routes(&forest, &lens, frames.len()).into_iter().enumerate().map(check).collect();
+    let warps: Vec<Result<_, LeftOut>> = routes.into_iter().enumerate().map(check).collect();
 
     let placed = || warps.iter().flatten().map(|(warp, _)| warp);
     let [low, high] = bounds(placed().flat_map(Warp::bounds)).unwrap_or_default();
@@ -65,7 +69,7 @@ pub fn unposed(
         homography: Some(warp.to_plane.rows()),
         link,
     };
-    Ok(Mosaic { map, distortion: lens.k, frames: laid.into_iter().map(|laid| laid.map(place)).collect() })
+    Ok(Mosaic { map, distortion: lens.k, fixed_share, frames: laid.into_iter().map(|laid| laid.map(place)).collect() })
 }
 
 fn routes(forest: &Forest, lens: &Lens, count: usize) -> Vec<Option<Route>> {

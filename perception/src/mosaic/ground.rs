@@ -52,7 +52,12 @@ pub fn posed(
     let map = Map::new(image, resolution)?.with_origin((low * resolution).into())?.with_mask(mask)?;
     let place =
         |(layer, centre)| Placement { centre, gain: exposure.central_gain(layer), homography: None, link: None };
-    Ok(Mosaic { map, distortion: 0.0, frames: centres.into_iter().map(|centre| centre.map(place)).collect() })
+    Ok(Mosaic {
+        map,
+        distortion: 0.0,
+        fixed_share: 0.0,
+        frames: centres.into_iter().map(|centre| centre.map(place)).collect(),
+    })
 }
 
 /// The default gives way to the map's size, and the user's own does not.

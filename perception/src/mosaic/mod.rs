@@ -4,6 +4,7 @@ mod blend;
 mod cast;
 mod chain;
 mod exposure;
+mod fixed;
 mod ground;
 mod layer;
 mod lens;
@@ -77,6 +78,9 @@ pub struct Mosaic {
     /// Without poses, the radial distortion `k` that was found and removed, or 0. A pixel at `r` half diagonals from
     /// its frame's centre is straightened to `r / (1 + k r^2)`.
     pub distortion: f64,
+    /// Without poses, the share of each frame that is left out because it stays put while the ground moves, as the
+    /// vehicle does.
+    pub fixed_share: f64,
 }
 
 /// Where a frame lies in a mosaic.

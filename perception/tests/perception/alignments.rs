@@ -2,7 +2,7 @@ use nalgebra::Matrix3;
 use viewcast_core::GreyImage;
 use viewcast_perception::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
 
-use crate::scenes::{Point, apply, corner_error, ground, image, matrix, motion};
+use crate::scenes::{Point, apply, corner_error, ground, image, matrix, motion, noise};
 
 const SIZE: [usize; 2] = [280, 220];
 const CENTRE: [f64; 2] = [140.0, 110.0];
@@ -95,8 +95,10 @@ fn one_shared_patch_or_line_is_not_an_alignment() {
     let patch = |at: Point| (at - Point::new(70.0, 70.0)).amax() < 28.0;
     let line = |at: Point| (at.y - 0.5 * at.x - 40.0).abs() < 9.0;
     for is_shared in [&patch as &dyn Fn(Point) -> bool, &line] {
-        let on_other_ground = image(SIZE, |at| ground(if is_shared(at) { 1 } else { 2 }, at));
-        assert_eq!(aligned(&plain(), &on_other_ground), Err(AlignError::Contradicted));
+        for (shift, expected) in [(10.0, AlignError::Contradicted), (0.0, AlignError::Fixed)] {
+            let on_other_ground = image(SIZE, |at| ground(if is_shared(at) { 1 } else { 2 }, at.add_scalar(shift)));
+            assert_eq!(aligned(&plain(), &on_other_ground), Err(expected));
+        }
         let alone = image(SIZE, |at| if is_shared(at) { ground(1, at) } else { 120.0 });
         assert_eq!(aligned(&alone, &alone), Err(AlignError::Narrow));
     }
@@ -127,4 +129,37 @@ fn the_number_of_threads_changes_nothing() {
     let on =
         |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| aligned(&a, &b));
     assert_eq!(on(1).unwrap(), on(3).unwrap());
+}
+
+#[test]
+fn a_floor_of_tiles_is_refused_unless_it_has_marks() {
+    let aligned_with = |marks: f64| {
+        let view = |x: f64, seed: u64| {
+            image(SIZE, |at| {
+                let place = at + Point::new(x, 0.0);
+                let tile = ground(1, place.map(|along| along.rem_euclid(50.0)));
+                tile + marks * (ground(2, place) - 120.0) + 0.3 * (noise(seed, &[1.0], at) - 120.0)
+            })
+        };
+        aligned(&view(0.0, 3), &view(70.0, 4))
+    };
+    assert_eq!(aligned_with(0.0), Err(AlignError::Repeating));
+    assert!((aligned_with(1.0).unwrap().homography[0][2] + 70.0).abs() < 0.5);
+}
+
+#[test]
+fn a_projectors_dots_do_not_pass_for_a_camera_at_rest() {
+    for width in [3.0, 1.5] {
+        let view = |x: f64| {
+            image([400, 320], |at| {
+                let dots = 5.0 * (noise(5, &[width], at) - 145.0).max(0.0);
+                0.4 * noise(1, &[12.0, 24.0], at + Point::new(x, 0.0)) + dots
+            })
+        };
+        let mut settings = AlignSettings::default();
+        settings.effort = Effort::Dense;
+        let [here, far] = [0.0, 900.0].map(|x| Picture::new(&view(x)));
+        assert_eq!(align(&here, &far, &settings), Err(AlignError::Fixed), "dots of {width} pixels");
+        assert!(align(&here, &here, &settings).unwrap().homography[0][2].abs() < 0.01);
+    }
 }

@@ -2,7 +2,10 @@ use std::ops::ControlFlow;
 
 use nalgebra::Matrix3;
 use viewcast_core::GreyImage;
-use viewcast_perception::mosaic::{Frame, LeftOut, Mosaic, MosaicError, MosaicSettings, unposed};
+use viewcast_perception::{
+    align::AlignError,
+    mosaic::{Frame, LeftOut, Mosaic, MosaicError, MosaicSettings, unposed},
+};
 
 use crate::scenes::{Point, apply, corner_error, ground, image, matrix, mismatch, motion};
 
@@ -101,4 +104,46 @@ fn no_mosaic_comes_of_bad_input_or_after_a_cancellation() {
     assert!(matches!(tiny, Err(MosaicError::Input(error)) if error.index() == Some(1)));
     let cancelled = unposed(&frames(&[good]), &MosaicSettings::default(), &mut |_, _| ControlFlow::Break(()));
     assert!(matches!(cancelled, Err(MosaicError::Cancelled)));
+}
+
+/// The bottom quarter is a vehicle with far more texture than the ground, and a plain panel.
+fn view_over_deck(x: f64) -> GreyImage {
+    image(SIZE, |at| match at.y > 135.0 {
+        true if at.x < 30.0 => 250.0,
+        true => 2.0 * ground(7, 1.5 * at) - 120.0,
+        false => 0.5 * ground(1, apply(&pose(x, 1.0, 0.0), at)) + 60.0,
+    })
+}
+
+#[test]
+fn a_vehicle_in_the_frame_is_neither_followed_nor_painted_on_the_ground() {
+    let mosaic = joined(&[0.0, 60.0, 60.0, 120.0].map(view_over_deck)).unwrap();
+    assert!(mosaic.frames.iter().all(Result::is_ok));
+    assert!(mosaic.map.image().width().abs_diff(340) <= 1, "{}", mosaic.map.image().width());
+    assert!((0.25..0.5).contains(&mosaic.fixed_share), "{}", mosaic.fixed_share);
+
+    let cells = against_truth(&mosaic, &pose(0.0, 1.0, 0.0), |_| true);
+    let cells: Vec<_> = cells.into_iter().map(|(found, truth)| (found, 0.5 * truth + 60.0)).collect();
+    assert!(cells.len() > 340 * 100 && mismatch(&cells) < 3.0, "{} cells, {}", cells.len(), mismatch(&cells));
+}
+
+#[test]
+fn frames_that_share_only_the_vehicle_make_no_mosaic() {
+    let outcome = joined(&[0.0, 2000.0].map(view_over_deck));
+    assert!(matches!(outcome, Err(MosaicError::Empty { first: LeftOut::Unaligned(AlignError::Fixed), .. })));
+}
+
+#[test]
+fn nothing_is_hidden_of_a_still_camera_or_of_furrows_along_the_way() {
+    let still = view(&pose(0.0, 1.0, 0.0));
+    let passed = image(SIZE, |at| ground(if at.x < 40.0 { 2 } else { 1 }, apply(&pose(0.0, 1.0, 0.0), at)));
+    let furrowed = [0.0, 50.0, 100.0].map(|x| {
+        image(
+            SIZE,
+            |at| if at.y > 120.0 { 120.0 + 40.0 * (at.y / 2.0).sin() } else { ground(1, at + Point::new(x, 0.0)) },
+        )
+    });
+    for images in [&[still, passed][..], &furrowed] {
+        assert_eq!(joined(images).unwrap().fixed_share, 0.0);
+    }
 }

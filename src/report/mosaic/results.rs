@@ -12,14 +12,15 @@ pub struct Results {
     #[serde(flatten)]
     pub run: Run,
     pub posed: bool,
-    /// False if the scale is not known, and the resolution only stands in for it.
+    /// False if the scale is not known. The map then has no resolution and no origin.
     pub metric: bool,
     pub width: usize,
     pub height: usize,
-    pub resolution_m: f64,
-    pub origin_m: [f64; 2],
+    pub resolution_m: Option<f64>,
+    pub origin_m: Option<[f64; 2]>,
     pub known_cells: usize,
     pub distortion: f64,
+    pub fixed_share: f64,
     pub frames_used: usize,
     pub frames: Vec<FrameResult>,
     pub settings: Settings,
@@ -59,16 +60,18 @@ impl Results {
             }
         });
         let count_known = |mask: &viewcast::GreyImage| mask.pixels().iter().filter(|&&known| known != 0).count();
+        let metric = posed || settings.resolution.is_some();
         Self {
             run,
             posed,
-            metric: posed || settings.resolution.is_some(),
+            metric,
             width: image.width(),
             height: image.height(),
-            resolution_m: map.resolution(),
-            origin_m: map.origin(),
+            resolution_m: metric.then(|| map.resolution()),
+            origin_m: metric.then(|| map.origin()),
             known_cells: map.mask().map_or(image.pixels().len(), count_known),
             distortion: mosaic.distortion,
+            fixed_share: mosaic.fixed_share,
             frames_used: mosaic.frames.iter().flatten().count(),
             frames: frames.collect(),
             settings: Settings {
@@ -85,15 +88,19 @@ impl Results {
     pub fn summary(&self) -> String {
         let Self { frames_used, width, height, resolution_m, .. } = self;
         let means = if self.posed { "their poses" } else { "alignment" };
-        let scale = if self.metric { format!(" of {resolution_m:.4} m") } else { String::new() };
+        let scale = resolution_m.map(|metres| format!(" of {metres:.4} m")).unwrap_or_default();
+        let fixed = match 100.0 * self.fixed_share {
+            0.0 => String::new(),
+            percent => format!(" {percent:.0}% of each frame stays put while the ground moves, and is left out."),
+        };
         format!(
-            "Joined {frames_used} of {} frames by {means}, into {width} x {height} cells{scale}.",
+            "Joined {frames_used} of {} frames by {means}, into {width} x {height} cells{scale}.{fixed}",
             self.frames.len()
         )
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let unscaled = "the scale is not known, so the world file says 1 m a cell; --resolution gives the true one";
+        let unscaled = "the scale is not known, so no world file is written; --resolution gives it";
         let left_out = |frame: &FrameResult| Some(format!("{} is left out: {}", frame.file, frame.reason.as_ref()?));
         self.frames.iter().filter_map(left_out).chain((!self.metric).then(|| unscaled.into()))
     }

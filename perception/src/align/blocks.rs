@@ -1,0 +1,142 @@
+//! Compares two pictures block by block, to tell what is fixed in the frame from the scene that moves through it.
+
+use std::collections::VecDeque;
+
+use nalgebra::SVector;
+
+use super::{
+    Picture,
+    homography::{Homography, Point},
+};
+
+/// Samples along a block, and about the most along a picture.
+const SIDE: usize = 8;
+const MAX_SAMPLES: f64 = 512.0;
+/// Contrasts in grey levels, as a root mean square. Noise can make two blocks differ, but cannot make them agree.
+const MIN_SAME_CONTRAST: f32 = 0.4;
+const MIN_CHANGED_CONTRAST: f32 = 2.0;
+const MIN_SAME_CORRELATION: f32 = 0.85;
+const MAX_CHANGED_CORRELATION: f32 = 0.4;
+/// A block with fewer like it among its eight neighbours may be the same by chance.
+const MIN_SAME_NEIGHBOURS: usize = 2;
+
+type Block = SVector<f32, { SIDE * SIDE }>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Likeness {
+    Same,
+    Changed,
+    /// Plain, unknown, or in between.
+    Unclear,
+}
+
+/// A grid of blocks over a picture, numbered row by row.
+pub(crate) struct Blocks {
+    bounds: [Point; 2],
+    level: usize,
+    /// The picture's pixels between two samples.
+    step: f64,
+    columns: usize,
+    rows: usize,
+}
+
+impl Blocks {
+    pub fn over(picture: &Picture) -> Self {
+        Self::new(picture, 0)
+    }
+
+    /// With blocks four times as wide.
+    pub fn coarsely_over(picture: &Picture) -> Self {
+        Self::new(picture, 2)
+    }
+
+    fn new(picture: &Picture, octaves: usize) -> Self {
+        let bounds = picture.bounds();
+        let size = (bounds[1] - bounds[0]).add_scalar(1.0);
+        let finest = picture.level_for(size.max() / MAX_SAMPLES).ceil().max(1.0) as usize;
+        let level = (finest + octaves).min(picture.level_for(f64::INFINITY) as usize);
+        let step = picture.finest_step() * f64::from(1 << level);
+        let [columns, rows] = size.map(|pixels| (pixels / step / SIDE as f64).ceil() as usize).into();
+        Self { bounds, level, step, columns, rows }
+    }
+
+    pub fn count(&self) -> usize {
+        self.columns * self.rows
+    }
+
+    /// In the picture's pixels.
+    pub fn width(&self) -> f64 {
+        self.step * SIDE as f64
+    }
+
+    /// The last of a row or a column is drawn back into the picture.
+    pub fn centre(&self, index: usize) -> Point {
+        let place = Point::new((index % self.columns) as f64, (index / self.columns) as f64).add_scalar(0.5);
+        let last = self.bounds[1].add_scalar(0.5 - self.width() / 2.0);
+        (self.bounds[0].add_scalar(-0.5) + place * self.width()).inf(&last)
+    }
+
+    pub fn index_at(&self, pixel: Point) -> usize {
+        let [column, row] = ((pixel - self.bounds[0]) / self.width()).map(|along| along as usize).into();
+        row.min(self.rows - 1) * self.columns + column.min(self.columns - 1)
+    }
+
+    pub fn neighbours(&self, index: usize) -> impl Iterator<Item = usize> {
+        let around = |at: usize, count: usize| at.saturating_sub(1)..(at + 2).min(count);
+        let columns = around(index % self.columns, self.columns);
+        let rows = around(index / self.columns, self.rows);
+        rows.flat_map(move |row| columns.clone().map(move |column| row * self.columns + column))
+            .filter(move |&other| other != index)
+    }
+
+    /// A block of `a`, against where the homography puts it in `b`.
+    pub fn compare(&self, index: usize, a: &Picture, b: &Picture, homography: &Homography) -> Likeness {
+        let in_a = self.cut(index, |at| a.sample(self.level, at));
+        let in_b = self.cut(index, |at| homography.apply(at).map_or(f32::NAN, |to| b.sample(self.level, to)));
+        let contrasts = [in_a, in_b].map(|block| block.norm() / SIDE as f32);
+        let correlation = in_a.dot(&in_b) / (in_a.norm() * in_b.norm()).max(f32::MIN_POSITIVE);
+
+        if correlation >= MIN_SAME_CORRELATION && contrasts.iter().all(|&it| it >= MIN_SAME_CONTRAST) {
+            Likeness::Same
+        } else if correlation <= MAX_CHANGED_CORRELATION && contrasts.iter().any(|&it| it >= MIN_CHANGED_CONTRAST) {
+            Likeness::Changed
+        } else {
+            Likeness::Unclear
+        }
+    }
+
+    /// The block less the plane that fits it, since shading would make unrelated blocks correlate.
+    fn cut(&self, index: usize, sample: impl Fn(Point) -> f32) -> Block {
+        let centre = self.centre(index);
+        let offset = |at: usize| [at % SIDE, at / SIDE].map(|along| along as f32 - (SIDE - 1) as f32 / 2.0);
+        let mut block = Block::from_fn(|at, _| sample(centre + self.step * Point::from(offset(at).map(f64::from))));
+        block.add_scalar_mut(-block.mean());
+        for axis in 0..2 {
+            let ramp = Block::from_fn(|at, _| offset(at)[axis]);
+            block -= ramp * (block.dot(&ramp) / ramp.norm_squared());
+        }
+        block
+    }
+
+    /// Whether each block is of something that stays the same. An unclear one goes with the nearest that is clear.
+    pub fn fixed(&self, likenesses: &[Likeness]) -> Vec<bool> {
+        let is_same = |index: &usize| likenesses[*index] == Likeness::Same;
+        let verdict = |index: usize| match likenesses[index] {
+            Likeness::Same if self.neighbours(index).filter(is_same).count() >= MIN_SAME_NEIGHBOURS => Some(true),
+            Likeness::Changed => Some(false),
+            _ => None,
+        };
+        let mut verdicts: Vec<Option<bool>> = (0..self.count()).map(verdict).collect();
+
+        let mut queue: VecDeque<usize> = (0..self.count()).filter(|&index| verdicts[index].is_some()).collect();
+        while let Some(index) = queue.pop_front() {
+            for other in self.neighbours(index) {
+                if verdicts[other].is_none() {
+                    verdicts[other] = verdicts[index];
+                    queue.push_back(other);
+                }
+            }
+        }
+        verdicts.into_iter().map(|verdict| verdict == Some(true)).collect()
+    }
+}
