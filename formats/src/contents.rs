@@ -101,7 +101,7 @@ fn of_binary(input: Input, file: &Path, map: &MapOptions, track: &TrackOptions) 
         (None, head) if cloud::is_cloud(head) => return cloud::read(input).map(Contents::Cloud),
         (None, _) => return spectrum::read(input).map(Contents::Spectrum),
     };
-    Ok(Contents::Image(MapFile::of(file, image, None, map).into(), cameras))
+    Ok(Contents::Image(MapFile::of(file, image, None, map)?.into(), cameras))
 }
 
 fn of_places(sheet: &Sheet<'_>, file: &Path, options: &TrackOptions) -> Result<Contents, Fault> {

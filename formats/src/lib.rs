@@ -38,10 +38,10 @@ pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud};
 pub use contents::{Contents, RESULTS_VERSION, read_contents};
-pub use cube::read_cube;
+pub use cube::{cube_from_array, read_cube};
 pub use elevation::{HeightSummary, mark_holes, read_heights, read_heights_noting, summarise_heights};
 pub use error::FormatError;
-pub use frame::{Frame, read_frame};
+pub use frame::{Frame, read_frame, read_frame_with};
 pub use geo::{Georeference, WGS_84, bounds};
 pub use input::read_bytes;
 pub use map::{
@@ -52,8 +52,8 @@ pub use pairs::read_pairs;
 pub use photo::{read_mask, read_photo};
 pub use pictures::read_pictures;
 pub use raster::{
-    Pixels, Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff, encode_map_png,
-    encode_palette_png, encode_png,
+    Pixels, SensorDepth, Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff,
+    encode_map_png, encode_palette_png, encode_png,
 };
 pub use recording::{Entry, Overview, Recorded, RecordingReader, RecordingWriter, Topic};
 pub use spectrum::{read_spectrum, read_wavelengths};

@@ -130,7 +130,8 @@ pub(crate) fn open_grid(input: Input) -> Result<RawGrid, Fault> {
 
 /// NaN for a value that marks no data. An array has nowhere to say which do, and these are what remote sensing uses.
 pub fn unless_fill(value: f64) -> f64 {
-    if value == -9999.0 || value == -32768.0 || value.abs() > 1e30 { f64::NAN } else { value }
+    const FILLS: [f64; 7] = [-999.0, -9999.0, -10_000.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0];
+    if FILLS.contains(&value) || value.abs() > 1e30 { f64::NAN } else { value }
 }
 
 /// The values in the file's own order.

@@ -18,7 +18,8 @@ const MAPS: &[(&str, [usize; 2], Option<usize>, f64)] = &[
     ("terrain/PSP_005038_1935_crop.png", [1288, 1360], None, 146.87),
     ("terrain/jezero_regional.jpg", [4096, 3879], None, 90.93),
     ("rasters/AS15-M-0295_SML.png", [50, 50], None, 150.09),
-    ("rasters/RGBA.uint16.tif", [634, 411], Some(127316), 156.00),
+    // Every known pixel is 10,000, and ground of one brightness is mid-grey.
+    ("rasters/RGBA.uint16.tif", [634, 411], Some(127316), 128.00),
     ("rasters/rgb-byte-tenth.tif", [79, 71], Some(3788), 59.91),
 ];
 
@@ -79,6 +80,7 @@ fn trial(claim: &str, name: &str, check: impl FnOnce(&Path) + Send + 'static) ->
 fn map(file: &Path) -> Result<Map, FormatError> {
     let mut options = MapOptions::default();
     options.resolution = Some(1.0);
+    options.origin = Some([0.0; 2]);
     read_map(file, &options)
 }
 

@@ -31,6 +31,23 @@ SYSTEMS = [
 ]
 
 
+# Projections that stretch, squeeze or shear the ground, and a longitude and a latitude where they do.
+STRETCHED = [
+    ("EPSG:3857", (10, 60)),
+    ("EPSG:3857", (179.99999, -1)),
+    ("EPSG:3395", (-70, -45)),
+    ("EPSG:3031", (30, -90)),
+    ("EPSG:3413", (-40, 60)),
+    ("EPSG:4087", (10, 50)),
+    ("EPSG:5070", (-80, 24)),
+    ("EPSG:3035", (30, 70)),
+    ("EPSG:32612", (-100, 37)),
+    ("+proj=eqc +R=3396190", (77, 40)),
+    ("+proj=sinu +R=3396190", (40, 50)),
+    ("+proj=stere +lat_0=-90 +lat_ts=-90 +R=1737400", (20, -70)),
+]
+
+
 def ground(shape=SIZE, blur=1.0):
     noise = cv2.GaussianBlur(np.random.default_rng(1).normal(size=shape), (0, 0), blur)
     return np.clip(128 + 45 * noise / noise.std(), 1, 255).astype(np.uint8)
@@ -131,6 +148,103 @@ class Maps(Desk):
                 self.assertFalse(mask[~known].any())
                 self.assertGreater((mask[known] > 0).mean(), 0.97)
                 self.assertLess(np.abs(view - grey)[mask > 0].max(), 2)
+
+    def store_mix(self, name: str, kind: str, mix: dict[str, bool]) -> None:
+        """Each source puts the image somewhere else, and hides another number of its pixels."""
+        for stale in self.folder.iterdir():
+            stale.unlink()
+        rows = np.repeat(np.array([10] + [20] * 2 + [30] * 4 + [40] * 8 + [50] * 17, kind)[:, None], 16, 1)
+        tags = {**UTM} if mix["tags"] else {}
+        tags |= {"nodata": 10} if mix["tagged no-data"] else {}
+
+        def hide(value: int, is_internal: bool) -> None:
+            with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=is_internal), rasterio.open(self.folder / "a.tif", "r+") as file:
+                file.write_mask(rows != value)
+
+        if mix[".msk"]:
+            self.store(rows, "a.tif")
+            hide(30, is_internal=False)
+            (self.folder / "a.tif.msk").rename(self.folder / "held")
+        self.store(rows, "a.tif", **tags)
+        if mix["internal mask"]:
+            hide(40, is_internal=True)
+        driver = {"tif": "GTiff", "png": "PNG", "jpg": "JPEG", "pgm": "PNM"}[name[-3:]]
+        if name.endswith("tif"):
+            (self.folder / "a.tif").rename(self.folder / name)
+        else:
+            with rasterio.Env(GDAL_PAM_ENABLED=False):
+                rasterio.shutil.copy(self.folder / "a.tif", self.folder / name, driver=driver)
+        if mix[".msk"]:
+            (self.folder / "held").rename(self.folder / f"{name}.msk")
+        if mix["world file"]:
+            (self.folder / "map.wld").write_text("0.25\n0\n0\n-0.25\n500100.125\n4100100.125\n")
+        parts = {
+            "aux place": "<GeoTransform>500200, 0.5, 0, 4100200, 0, -0.5</GeoTransform>",
+            "aux system": "<SRS>EPSG:32613</SRS>",
+            "aux no-data": '<PAMRasterBand band="1"><NoDataValue>20</NoDataValue></PAMRasterBand>',
+        }
+        if text := "".join(part for key, part in parts.items() if mix[key]):
+            (self.folder / f"{name}.aux.xml").write_text(f"<PAMDataset>{text}</PAMDataset>")
+
+    def test_every_mix_of_tags_and_sidecars_is_placed_and_masked_as_by_gdal(self):
+        sidecars = ["world file", "aux place", "aux system", "aux no-data", ".msk"]
+        own = ["tags", "tagged no-data", "internal mask"]
+        forms = [("map.tif", "uint8", own), ("map.tif", "float32", own), ("map.png", "uint8", ["tagged no-data"])]
+        forms += [("map.jpg", "uint8", ["internal mask"]), ("map.pgm", "uint8", [])]
+        tried = 0
+        for name, kind, keys in forms:
+            for choices in itertools.product([False, True], repeat=len(keys + sidecars)):
+                mix = dict.fromkeys(own, False) | dict(zip(keys + sidecars, choices, strict=True))
+                # Without one, GDAL 3.10 gives a PGM's place as uninitialised memory.
+                if name.endswith("pgm") and not mix["world file"]:
+                    continue
+                with self.subTest(name=name, kind=kind, mix=[key for key in mix if mix[key]]):
+                    self.store_mix(name, kind, mix)
+                    self.assert_read_as_by_gdal(name, is_model=kind == "float32")
+                    tried += 1
+        self.assertEqual(tried, 656)
+
+    def assert_read_as_by_gdal(self, name: str, is_model: bool) -> None:
+        with rasterio.open(self.folder / name) as file:
+            transform, crs = file.transform, file.crs
+            known = file.read(1)[file.read_masks(1) > 0]
+        info = self.viewcast(f"info {name}")
+        self.assertEqual(info["geotransform"], None if transform.is_identity else list(transform.to_gdal()))
+        self.assertEqual(info["crs"], crs.to_string() if crs and not transform.is_identity else None)
+        self.assertEqual(info["values"]["valid"], known.size)
+        self.assertAlmostEqual(info["values"]["mean"], known.mean(), delta=0.1)
+        if not is_model:
+            return
+
+        self.assertEqual(info["heights"]["known_share"], known.size / (32 * 16))
+        if not transform.is_identity:
+            # A model that misses the map says where it lies.
+            self.store(ground((8, 8)), "far.tif", crs=crs, transform=Affine(1, 0, 490_000, 0, -1, 4_000_000))
+            (self.folder / "views.csv").write_text("x_m,y_m,heading_deg,pan_deg,tilt_deg\n490004,3999996,0,0,45\n")
+            _, errors = self.finish(self.start(f"score --map far.tif --dem {name} --views views.csv"), status=2)
+            west, south, east, north = rasterio.transform.array_bounds(32, 16, transform)
+            self.assertIn(f"it spans [{west:.1f}, {south:.1f}] to [{east:.1f}, {north:.1f}] m", errors)
+
+    def test_lengths_are_those_of_the_ground_in_any_projection(self):
+        forms = [("map.tif", 0.6), ("map.png", -0.6), ("esri.png", 0.6)]
+        for (crs, (longitude, latitude)), (name, east) in itertools.product(STRETCHED, forms):
+            with self.subTest(crs=crs, name=name):
+                body = degrees_of(crs).replace("+proj=longlat", "").replace("EPSG:4326", "+datum=WGS84")
+                local = f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} {body}"
+                xs, ys = warp.transform(local, crs, [-3, -3 + east], [0, 0.8])
+                place = {"crs": crs, "transform": Affine(0.05, 0, xs[0] - 8, 0, -0.05, ys[0] + 5)}
+                self.store(ground(), name, **place, **({"worldfile": "yes"} if "esri" in name else {}))
+                if "esri" in name:
+                    (self.folder / "esri.png.aux.xml").unlink()
+                    (self.folder / "esri.prj").write_text(CRS.from_user_input(crs).to_wkt(version="WKT1_ESRI"))
+
+                (self.folder / "path.csv").write_text(f"x_m,y_m\n{xs[0]},{ys[0]}\n{xs[1]},{ys[1]}\n")
+                plan = self.viewcast(
+                    f"plan --map {name} --path path.csv --metric jv --nodes 50 --backend cpu --out out"
+                )
+                self.assertAlmostEqual(plan["steps"][-1]["distance_m"], 1.0, delta=0.005)
+                line = np.frombuffer(pyogrio.raw.read(self.folder / "out/plan.geojson")[2][0], "<f8", 4, 9)
+                np.testing.assert_allclose(line.reshape(2, 2).T, [xs, ys], 0, 1e-3)
 
     def test_turned_mirrored_and_oblong_pixels_lie_where_gdal_puts_them(self):
         grey, corner = ground(blur=4), Affine.translation(500_000, 4_100_000)

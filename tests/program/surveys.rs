@@ -15,6 +15,7 @@ pub const CASES: &[Case] = cases![
     a_rover_that_cannot_be_in_time_exits_3_and_keeps_its_map,
     ground_with_no_usable_spectrum_gives_a_blank_map_and_a_warning,
     a_surveys_bad_input_is_named,
+    an_orbital_image_of_other_ground_is_refused,
     eval_gp_flags_a_singular_path_and_names_bad_input,
     info_counts_a_spectrums_valid_channels,
 ];
@@ -120,6 +121,23 @@ fn a_surveys_bad_input_is_named(desk: &Desk) {
     }
     desk.run("survey --budget 1e6").assert_fails(2, &["--budget"]);
     desk.run("survey --clay four.txt").assert_fails(2, &["four.txt", "two"]);
+}
+
+fn an_orbital_image_of_other_ground_is_refused(desk: &Desk) {
+    write_cube(desk, |cell| f64::from(cell % 40 < 17));
+    desk.run(&format!("{CUBE} --orbital map.png")).assert_fails(2, &["map.png", "not of the same ground"]);
+
+    // The image is then 120 m wide, and the cube 80 m.
+    for (world_file, flags) in [
+        ("0.2 0 0 -0.2 5000 0", "--origin 1000,-50"),
+        ("0.2 0 0 -0.2 1020 0", "--origin 1000,-50"),
+        ("0.2 0 0 -0.2 990 0", ""),
+    ] {
+        desk.write("map.pgw", world_file);
+        let outcome = desk.run(&format!("survey --cube <b>.npy --resolution 2 --orbital map.png {flags}"));
+        outcome.assert_fails(2, &["map.png", "the cube covers [80.0, 32.0] m", "--origin"]);
+    }
+    assert_eq!(desk.json(&format!("{CUBE} --orbital map.png --strategy transect"))["reached"], true);
 }
 
 fn eval_gp_gives_what_is_worked_out_by_hand(desk: &Desk) {

@@ -5,7 +5,7 @@ use std::{
 };
 
 use viewcast_core::{Frame, GreyImage, InvalidInput};
-use viewcast_formats::read_frame;
+use viewcast_formats::{SensorDepth, read_frame_with};
 use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use crate::{
@@ -58,6 +58,7 @@ pub struct FolderCamera {
     context: Context,
     /// In each folder.
     waiting: Vec<VecDeque<PathBuf>>,
+    depth: SensorDepth,
 }
 
 impl FolderCamera {
@@ -75,13 +76,19 @@ impl FolderCamera {
         if let Some(problem) = problem.filter(|_| settings.latency.is_none()) {
             return Err(InvalidInput::new("folders", problem).into());
         }
-        Ok(Self { settings: settings.clone(), rectifier, context: context.clone(), waiting })
+        Ok(Self {
+            settings: settings.clone(),
+            rectifier,
+            context: context.clone(),
+            waiting,
+            depth: SensorDepth::default(),
+        })
     }
 
     fn next_stored(&mut self) -> Result<Vec<GreyImage>, DeviceError> {
         let next = |(files, folder): (&mut VecDeque<PathBuf>, &PathBuf)| {
             let used_up = || DeviceError::Failed(format!("every image in {} has been used", folder.display()));
-            read(&files.pop_front().ok_or_else(used_up)?).map_err(DeviceError::Failed)
+            read(&files.pop_front().ok_or_else(used_up)?, &self.depth).map_err(DeviceError::Failed)
         };
         self.waiting.iter_mut().zip(&self.settings.folders).map(next).collect()
     }
@@ -104,7 +111,7 @@ impl FolderCamera {
             }
             // One that is still growing, or cannot be read yet, is still being written.
             if firsts.len() == folders.len() && firsts == last {
-                match firsts.iter().map(|(_, file)| read(file)).collect() {
+                match firsts.iter().map(|(_, file)| read(file, &self.depth)).collect() {
                     Ok(images) => return Ok(images),
                     Err(why) => trouble = DeviceError::Unavailable(why),
                 }
@@ -115,8 +122,8 @@ impl FolderCamera {
     }
 }
 
-fn read(file: &Path) -> Result<GreyImage, String> {
-    read_frame(file).map(|frame| frame.image).map_err(|fault| fault.to_string())
+fn read(file: &Path, depth: &SensorDepth) -> Result<GreyImage, String> {
+    read_frame_with(file, depth).map(|frame| frame.image).map_err(|fault| fault.to_string())
 }
 
 fn list(folder: &Path) -> Result<VecDeque<PathBuf>, DeviceError> {

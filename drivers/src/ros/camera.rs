@@ -1,7 +1,7 @@
 use std::{sync::Arc, time::Duration};
 
 use viewcast_core::{Calibration, Frame, GreyImage, InvalidInput};
-use viewcast_formats::ros::Image;
+use viewcast_formats::{SensorDepth, ros::Image};
 use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use super::{RosNode, Shared, inbox::Inbox};
@@ -18,6 +18,7 @@ pub struct RosCamera {
     shared: Arc<Shared>,
     rectifier: Rectifier,
     latency: Duration,
+    depth: SensorDepth,
 }
 
 impl RosNode {
@@ -38,7 +39,8 @@ impl RosNode {
             _ => fault,
         })?;
         rectifier.check_sources("ros.images", ros.images.len())?;
-        let (camera, mut firsts) = (RosCamera { shared: shared.clone(), rectifier, latency }, Vec::new());
+        let (camera, mut firsts) =
+            (RosCamera { shared: shared.clone(), rectifier, latency, depth: SensorDepth::default() }, Vec::new());
         for (index, topic) in ros.images.iter().enumerate() {
             let first = shared.first(topic, ros.image_qos, |inbox| {
                 inbox.image_skews[index]
@@ -56,7 +58,7 @@ impl RosNode {
 impl RosCamera {
     fn develop(&self, images: &[Image]) -> Result<Frame, DeviceError> {
         let grey = |(image, topic): (&Image, &String)| -> Result<GreyImage, DeviceError> {
-            image.to_grey().map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))
+            image.to_grey_with(&self.depth).map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))
         };
         self.rectifier
             .rectify(&images.iter().zip(&self.shared.settings.images).map(grey).collect::<Result<Vec<_>, _>>()?)

@@ -1,4 +1,5 @@
-//! The root element of XML. Attributes are left out, and a document's own entities are never expanded.
+//! The root element of XML. Of the attributes only GDAL's `band` is kept, and a document's own entities are never
+//! expanded.
 
 use std::rc::Rc;
 
@@ -27,7 +28,15 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
         let refuse = |problem: String| Fault::new(format!("is not sound XML: {problem}")).on_line(line);
         match (event.map_err(|cause| refuse(excerpt(&cause.to_string())))?, open.last_mut()) {
             (Event::Start(tag), _) => {
-                open.push(Open { name: tag.name().0.into(), line, text: String::new(), children: Vec::new() });
+                let band = tag.try_get_attribute("band").ok().flatten();
+                let band =
+                    band.map(|it| ("band".into(), Rc::new(Node { line, value: Value::Text((*it.value).into()) })));
+                open.push(Open {
+                    name: tag.name().0.into(),
+                    line,
+                    text: String::new(),
+                    children: Vec::from_iter(band),
+                });
                 nodes += 1;
                 check_size(open.len(), nodes, line)?;
             }

@@ -29,8 +29,10 @@ pub(crate) fn evidence_of_heights(
     // A picture that goes with a model may be named after it, as `dtm_ortho.tif` is.
     let words = words(&file.file_stem()?.to_string_lossy());
     let is_name = |word: &String| NAMES.contains(&word.as_str());
-    let is_beyond_reflectance = tone.is_stretched && (tone.black < -0.5 || tone.white > 2.0);
-    let is_named = words.last().is_some_and(is_name) || (is_beyond_reflectance && words.iter().any(is_name));
+    let is_beyond_reflectance = tone.black < -0.5 || tone.white > 2.0;
+    let is_picture = words.iter().any(|word| word.starts_with("ortho") || word == "image");
+    let is_named =
+        words.last().is_some_and(is_name) || (is_beyond_reflectance && !is_picture && words.iter().any(is_name));
     is_named.then_some("it is named as one, and is one band of signed or floating-point numbers")
 }
 

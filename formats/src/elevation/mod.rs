@@ -17,7 +17,7 @@ pub(crate) use self::{evidence::evidence_of_heights, placement::MapFrame, raw::R
 use self::{model::Model, placement::Placement};
 use crate::{
     error::{Fault, FormatError},
-    map::{LARGE, stated_place},
+    map::LARGE,
     raster::Window,
 };
 
@@ -63,7 +63,7 @@ pub struct HeightSummary {
 /// Reads all of an elevation model, wherever it lies.
 pub fn summarise_heights(file: &Path) -> Result<HeightSummary, FormatError> {
     let mut model = Model::open(file)?;
-    let crs = stated_place(file, model.claim.clone()).ok().and_then(|claim| claim.crs);
+    let crs = model.claim.clone().ok().and_then(|claim| claim.crs);
     let whole = model.size.map(|side| 0..side);
     let heights = model.read(&whole, crs.as_ref(), &mut Vec::new()).map_err(|fault| fault.in_file(file))?;
 
@@ -81,7 +81,7 @@ pub(crate) fn read_under(
     notes: &mut Vec<String>,
 ) -> Result<Heights, FormatError> {
     let mut model = Model::open(file)?;
-    let claim = stated_place(file, model.claim.clone())?;
+    let claim = model.claim.clone()?;
 
     let mut read = || {
         let mut area = area_of(map);

@@ -10,9 +10,9 @@ use crate::{
     error::{Fault, FormatError},
     geo::{Claim, Crs},
     input::Input,
-    map::world_file,
+    map::{stated_place, world_file},
     npy, pds3,
-    raster::{self, Tiff, Window, guarded},
+    raster::{self, Masking, Tiff, Window, guarded},
 };
 
 const ADVICE: &str = "an elevation model is one band of heights, as GeoTIFF, PDS3 or a NumPy array";
@@ -20,14 +20,15 @@ const ADVICE: &str = "an elevation model is one band of heights, as GeoTIFF, PDS
 pub(super) struct Model {
     /// Columns and rows.
     pub size: [usize; 2],
-    pub claim: Result<Claim, Fault>,
+    /// What its tags and the files beside it say of its place.
+    pub claim: Result<Claim, FormatError>,
     scaling: Scaling,
     source: Source,
 }
 
 enum Source {
     Tiff(Box<Tiff>),
-    Raw(RawGrid),
+    Raw(RawGrid, Masking),
 }
 
 impl Model {
@@ -40,7 +41,7 @@ impl Model {
 
         let sample_bytes = match &model.source {
             Source::Tiff(tiff) => tiff.sample_bytes(),
-            Source::Raw(grid) => grid.scalar.bytes,
+            Source::Raw(grid, _) => grid.scalar.bytes,
         };
         if sample_bytes == 1 && !model.scaling.is_stated() {
             let problem = "has 8-bit samples with no scale or unit, so it is a picture, which --map takes; if they are \
@@ -52,14 +53,17 @@ impl Model {
 
     fn from_header(file: &Path) -> Result<Self, Fault> {
         let input = Input::open(file)?;
-        let of_grid =
-            |grid: RawGrid, claim, scaling| Self { size: grid.size, claim, scaling, source: Source::Raw(grid) };
+        let of_grid = |grid: RawGrid, format: &str, tags, scaling| {
+            let size = grid.size;
+            let source = Source::Raw(grid, Masking::beside(file, size)?);
+            Ok(Self { size, claim: stated_place(file, format, tags), scaling, source })
+        };
         match raster::format(input.head()) {
-            Some("TIFF") => Self::of_tiff(guarded(|| Tiff::open(input))?),
-            Some("NPY") => Ok(of_grid(npy::open_grid(input)?, Ok(Claim::default()), Scaling::default())),
+            Some("TIFF") => Self::of_tiff(guarded(|| Tiff::open(input))?, file),
+            Some("NPY") => of_grid(npy::open_grid(input)?, "NPY", Ok(Claim::default()), Scaling::default()),
             Some("PDS3") => {
                 let pds3::Band { grid, claim, scaling } = pds3::Band::open(input, file)?;
-                Ok(of_grid(grid, claim, scaling))
+                of_grid(grid, "PDS3", claim, scaling)
             }
             Some(format) => Err(Fault::new(format!("is a {format} image, whose levels are not heights; {ADVICE}"))),
             None if input.head().is_empty() => Err(Fault::new("is empty")),
@@ -67,25 +71,27 @@ impl Model {
         }
     }
 
-    fn of_tiff(tiff: Tiff) -> Result<Self, Fault> {
+    fn of_tiff(mut tiff: Tiff, file: &Path) -> Result<Self, Fault> {
+        tiff.apply_sidecars(file)?;
+        let claim = stated_place(file, "TIFF", tiff.claim.clone());
+        let is_placed = claim.as_ref().is_ok_and(|claim| claim.affine.is_some());
         if tiff.is_colour() {
             return Err(Fault::new(format!("is a colour image, which --map takes; {ADVICE}")));
-        } else if tiff.orientation != Orientation::NoTransforms {
+        } else if tiff.orientation != Orientation::NoTransforms && !is_placed {
             return Err(Fault::new("has an orientation tag and no georeference; save it with row 0 at the north"));
         }
-        Ok(Self {
-            size: tiff.size(),
-            claim: tiff.claim.clone(),
-            scaling: tiff.scaling.clone()?,
-            source: Source::Tiff(Box::new(tiff)),
-        })
+        Ok(Self { size: tiff.size(), claim, scaling: tiff.scaling.clone()?, source: Source::Tiff(Box::new(tiff)) })
     }
 
     /// Metres, row by row, with NaN for holes. `crs` is the system that it lies in.
     pub fn read(&mut self, window: &Window, crs: Option<&Crs>, notes: &mut Vec<String>) -> Result<Vec<f64>, Fault> {
         Heights::check_size(window.clone().map(|range| range.len()))?;
         let mut values = match &mut self.source {
-            Source::Raw(grid) => grid.read(window)?,
+            Source::Raw(grid, masking) => {
+                let mut values = grid.read(window)?;
+                masking.hide(&mut values, window)?;
+                values
+            }
             Source::Tiff(tiff) => {
                 if tiff.unused_bands() > 0 {
                     notes.push(
@@ -96,10 +102,6 @@ impl Model {
             }
         };
 
-        if let Some(no_data) = self.scaling.no_data {
-            // A sidecar's digits are not rounded as the samples were.
-            values.iter_mut().filter(|value| **value as f32 == no_data as f32).for_each(|value| *value = f64::NAN);
-        }
         mark_holes(&mut values);
         self.scaling.apply(&mut values, crs, notes);
         Ok(values)

@@ -4,6 +4,7 @@ use crate::{
     document::Node,
     error::{Fault, excerpt},
     geo::{Crs, Units},
+    map::world_file,
     units::{FOOT, SURVEY_FOOT},
 };
 
@@ -16,8 +17,6 @@ pub(crate) struct Scaling {
     pub unit: Option<String>,
     /// Metres in the unit of the file's vertical coordinate system.
     pub system_unit: Option<f64>,
-    /// One that a sidecar gives, besides the file's own.
-    pub no_data: Option<f64>,
 }
 
 impl Scaling {
@@ -49,14 +48,13 @@ impl Scaling {
 
     /// As in GDAL, what an `.aux.xml` says of the first band goes before the file's own tags.
     pub(super) fn overridden_by(self, sidecar: &Node) -> Result<Self, Fault> {
-        let Some(band) = sidecar.fields().find(|field| field.key == "PAMRasterBand") else { return Ok(self) };
-        let text = |key: &str| Ok::<_, Fault>(band.node.find(&[key])?.and_then(|field| field.text()));
+        let Some(band) = world_file::first_band(sidecar) else { return Ok(self) };
+        let text = |key: &str| Ok::<_, Fault>(band.find(&[key])?.and_then(|field| field.text()));
         let stated = Self::from_words(text("Scale")?, text("Offset")?, text("UnitType")?)?;
         Ok(Self {
             scale: stated.scale.or(self.scale),
             offset: stated.offset.or(self.offset),
             unit: stated.unit.or(self.unit),
-            no_data: text("NoDataValue")?.and_then(|text| text.parse().ok()),
             ..self
         })
     }

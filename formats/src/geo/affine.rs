@@ -56,6 +56,11 @@ impl Affine {
         self.steps.map(|[x, y]| x.hypot(y))
     }
 
+    /// Whether it is what GDAL gives a file that was never placed.
+    pub fn is_unset(&self) -> bool {
+        self.to_gdal() == [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+    }
+
     pub fn is_north_up(&self) -> bool {
         let [[a, c], [b, d]] = self.steps;
         a > 0.0 && d < 0.0 && b.abs().max(c.abs()) <= 1e-6 * a

@@ -4,9 +4,11 @@ mod affine;
 mod crs;
 mod iau;
 mod keys;
+mod scale;
 mod wkt;
 
 pub use self::crs::WGS_84;
+use self::scale::GroundScale;
 pub(crate) use self::{
     affine::Affine,
     crs::{Body, Crs, Units},
@@ -23,31 +25,49 @@ pub(crate) struct Claim {
 
 /// Takes the coordinates of a map's file to the world's metres, and back.
 ///
-/// Metres stay as they are, and feet are scaled. Degrees become metres east and north of the map's lower-left corner,
-/// at the scale of its middle latitude.
+/// Metres stay as they are, and feet are scaled. Degrees, and a projection that stretches the ground as Web Mercator
+/// does, become true metres from the map's lower-left corner, at the scale of its middle.
 #[derive(Clone, Debug)]
 pub struct Georeference {
     crs: Option<Crs>,
     /// The file's coordinates of the world's origin.
     origin: [f64; 2],
-    /// Metres in a unit along each axis.
+    /// The world's metres in a unit along each axis.
     scale: [f64; 2],
+    /// The metres along the world's x in a unit along the file's y, where those axes are not square on the ground.
+    shear: f64,
+    /// The least and the greatest of the file's coordinates, if its projection stretches the ground.
+    stretched_bounds: Option<[[f64; 2]; 2]>,
 }
 
 impl Georeference {
     /// For ground within these least and greatest coordinates.
     pub(crate) fn new(crs: Option<Crs>, [low, high]: [[f64; 2]; 2]) -> Result<Self, Fault> {
-        let (origin, scale) = match crs.as_ref().map_or(Units::Length(1.0), |crs| crs.units) {
-            Units::Length(metres) => ([0.0; 2], [metres; 2]),
+        let middle = [0, 1].map(|axis| (low[axis] + high[axis]) / 2.0);
+        let units = crs.as_ref().map_or(Units::Length(1.0), |crs| crs.units);
+        let with = |origin, scale| Self { crs, origin, scale, shear: 0.0, stretched_bounds: None };
+        match units {
+            Units::Length(metres) => {
+                let nominal = with([0.0; 2], [metres; 2]);
+                Ok(match GroundScale::at(&nominal, nominal.to_world(middle)).and_then(GroundScale::worth_correcting) {
+                    None => nominal,
+                    Some(GroundScale { along, shear }) => Self {
+                        origin: low,
+                        scale: along.map(|it| it * metres),
+                        shear: shear * metres,
+                        stretched_bounds: Some([low, high]),
+                        ..nominal
+                    },
+                })
+            }
             Units::Degrees(None) => {
-                return Err(Fault::new("is in degrees, on a body that it does not name; give --body, such as mars"));
+                Err(Fault::new("is in degrees, on a body that it does not name; give --body, such as mars"))
             }
             Units::Degrees(_) if !could_be_degrees(low) || !could_be_degrees(high) => {
-                return Err(Fault::new(format!("is said to be in degrees, but reaches from {low:?} to {high:?}")));
+                Err(Fault::new(format!("is said to be in degrees, but reaches from {low:?} to {high:?}")))
             }
-            Units::Degrees(Some(body)) => (low, degree_lengths(body, (low[1] + high[1]) / 2.0)),
-        };
-        Ok(Self { crs, origin, scale })
+            Units::Degrees(Some(body)) => Ok(with(low, degree_lengths(body, middle[1]))),
+        }
     }
 
     /// Moves the world's origin, so that a place at `from` is at `to`.
@@ -55,19 +75,41 @@ impl Georeference {
         Self { origin: self.to_file([from[0] - to[0], from[1] - to[1]]), ..self }
     }
 
+    fn world_from_file(&self) -> Affine {
+        Affine { anchor: self.origin, place: [0.0; 2], steps: [[self.scale[0], 0.0], [self.shear, self.scale[1]]] }
+    }
+
+    pub(crate) fn file_from_world(&self) -> Affine {
+        self.world_from_file().inverse()
+    }
+
     pub(crate) fn to_world(&self, place: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|axis| (place[axis] - self.origin[axis]) * self.scale[axis])
+        self.world_from_file().apply(place)
     }
 
     /// From an image to the world, given the way from it to the file's coordinates.
     pub(crate) fn convert(&self, affine: Affine) -> Affine {
-        let steps = affine.steps.map(|[x, y]| [x * self.scale[0], y * self.scale[1]]);
-        Affine { place: self.to_world(affine.place), steps, ..affine }
+        affine.then(self.world_from_file())
     }
 
     /// A place of the world in the file's own coordinates.
-    pub fn to_file(&self, place: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|axis| place[axis] / self.scale[axis] + self.origin[axis])
+    pub fn to_file(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        let up = y / self.scale[1];
+        [(x - self.shear * up) / self.scale[0] + self.origin[0], up + self.origin[1]]
+    }
+
+    /// Whether its projection stretches the ground, so that the world's metres are not the file's.
+    pub(crate) fn is_stretched(&self) -> bool {
+        self.stretched_bounds.is_some()
+    }
+
+    /// Moves places that name no system into the world, if they are on the map only as a stretched projection's own.
+    pub(crate) fn take_in_unnamed(&self, places: &mut [[f64; 2]]) {
+        let Some([low, high]) = self.stretched_bounds else { return };
+        let is_on_map = |place: [f64; 2]| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&place[axis]));
+        if places.iter().any(|&place| is_on_map(place)) && !places.iter().any(|&place| is_on_map(self.to_file(place))) {
+            places.iter_mut().for_each(|place| *place = self.to_world(*place));
+        }
     }
 
     /// The coordinate system as GDAL takes it: an EPSG code, WKT or a PROJ string.
@@ -91,7 +133,7 @@ impl Georeference {
             (None, Units::Length(_)) => (),
             (None, Units::Degrees(_)) => {
                 return Err(Fault::new(
-                    "is in degrees, and the map has no coordinate system, or --resolution has set it aside",
+                    "is in degrees, and the map has no coordinate system, or --resolution has replaced it",
                 ));
             }
         }
@@ -105,12 +147,9 @@ impl Georeference {
         Ok(())
     }
 
-    /// Metres of real ground in one of the world's, along each axis at a place, where the projection is known.
-    pub(crate) fn true_scale(&self, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
-        let mut places = [[x, y], [x + 1.0, y], [x, y + 1.0]].map(|place| self.to_file(place));
-        let degree = degree_lengths(self.crs.as_ref()?.unproject(&mut places)?, places[0][1]);
-        let way = |to: [f64; 2]| ((to[0] - places[0][0]) * degree[0]).hypot((to[1] - places[0][1]) * degree[1]);
-        Some([way(places[1]), way(places[2])])
+    /// The share by which lengths at a place of the world are off those of real ground, where the projection is known.
+    pub(crate) fn scale_error(&self, place: [f64; 2]) -> Option<f64> {
+        GroundScale::at(self, place).map(|scale| scale.error())
     }
 }
 

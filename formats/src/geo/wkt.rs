@@ -44,6 +44,8 @@ pub(super) fn read(text: &str) -> Option<Crs> {
         ["IAU", code, "2015", ..] | ["IAU_2015", code, ..] => Crs::from_iau(code.parse().ok()?),
         _ => None,
     });
+    // ESRI's files name no authority, and the method of their Web Mercator is their own.
+    let known = known.or_else(|| Crs::from_epsg(3857).filter(|_| crs.name.starts_with("WGS_1984_Web_Mercator")));
     (crs.epsg, crs.proj) = match (known, units) {
         (Some(known), _) => (known.epsg, known.proj),
         (None, Units::Degrees(body)) => (None, Crs::degrees_on(body).proj),

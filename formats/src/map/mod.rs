@@ -16,10 +16,7 @@ pub use self::{
     warp::Warp,
     world_file::encode_world_file,
 };
-use self::{
-    placing::{Placing, Statement},
-    ros::RosMap,
-};
+use self::{placing::Placing, ros::RosMap};
 use crate::{
     bomb, document,
     elevation::{self, MapFrame},
@@ -32,12 +29,15 @@ use crate::{
 
 /// A TIFF with more pixels than this is read only where it is wanted.
 pub(crate) const LARGE: usize = 1 << 25;
+/// The share by which lengths may be off those of real ground, on a map so wide that its scale changes across it.
+const MAX_SCALE_ERROR: f64 = 0.01;
 
 /// Where a map's image lies in the world, and how much of it is wanted.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MapOptions {
-    /// A cell's width in metres. Required if the files do not give it, and it sets a GeoTIFF's georeference aside.
+    /// A cell's width in metres. Required if the files do not give it. One that conflicts with theirs is refused,
+    /// unless `origin` is given too, and then the two replace the georeference.
     pub resolution: Option<f64>,
     /// The lower-left corner in metres. The default is what the files say, or else (0, 0).
     pub origin: Option<[f64; 2]>,
@@ -81,8 +81,8 @@ pub struct MapFile {
     file: PathBuf,
     image: Image,
     ros: Option<RosMap>,
-    /// What the files say, in GDAL's order.
-    geotransform: Option<[f64; 6]>,
+    /// What the files say, whatever the options do.
+    stated: Claim,
     placing: Result<Placing, FormatError>,
     dem: Option<PathBuf>,
     notes: Vec<String>,
@@ -125,7 +125,8 @@ impl MapFile {
     fn from_input(input: Input, file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
         let in_file = |fault: Fault| fault.in_file(file);
         if raster::format(input.head()).is_some() || input.head().is_empty() || !text::is_text(input.head()) {
-            return Ok(Self::of(file, Image::open(input, file, Purpose::Map).map_err(in_file)?, None, options));
+            let image = Image::open(input, file, Purpose::Map);
+            return image.and_then(|image| Self::of(file, image, None, options)).map_err(in_file);
         }
         let text = text::decode(input, SETTINGS_LIMIT, Undecodable::Replace).map_err(in_file)?;
         let ros = match text.contains("image") {
@@ -146,30 +147,40 @@ impl MapFile {
             if file.exists() && !file.is_file() { Err(Fault::new("is not a plain file")) } else { Input::open(&file) };
         let image = input.and_then(|input| Image::open(input, &file, Purpose::Map));
         let image = image.map_err(|fault| fault.noting("it is the image that the ROS map names").in_file(&file))?;
-        Ok(Self::of(&file, image, Some(ros), options))
+        Self::of(&file, image, Some(ros), options).map_err(|fault| fault.in_file(&file))
     }
 
-    pub(crate) fn of(file: &Path, image: Image, ros: Option<RosMap>, options: &MapOptions) -> Self {
-        let (size, mut notes, mut geotransform) = (image.size(), Vec::new(), None);
-        let mut place = || {
-            let statement = match (&ros, options.resolution.zip(options.origin)) {
-                (_, Some((resolution, origin))) => {
-                    return Placing::plain(size, resolution, Some(origin)).map_err(|fault| fault.in_file(file));
-                }
-                (Some(ros), None) => Statement::in_metres(ros.affine(size[1])),
-                (None, None) => Statement::gather(file, image.claim.clone(), options)?,
-            };
-            geotransform = statement.affine.map(|affine| affine.to_gdal());
-            statement.place(size, options, &mut notes).map_err(|fault| fault.in_file(file))
+    pub(crate) fn of(file: &Path, mut image: Image, ros: Option<RosMap>, options: &MapOptions) -> Result<Self, Fault> {
+        image.apply_sidecars(file)?;
+        let stated = match &ros {
+            Some(ros) => {
+                image.ignore_orientation();
+                Ok(Claim { affine: Some(ros.affine(image.size()[1])), crs: None })
+            }
+            // Tags that cannot place it are no obstacle to a user who does.
+            None if options.resolution.is_some() && image.claim.is_err() => {
+                stated_place(file, image.format, Ok(Claim::default()))
+            }
+            None => stated_place(file, image.format, image.claim.clone()),
         };
-        let placing = place();
+        let is_placed_by_user = options.resolution.is_some() && options.origin.is_some();
+        let stated = if is_placed_by_user { Ok(stated.unwrap_or_default()) } else { stated };
+        if stated.as_ref().is_ok_and(|stated| stated.affine.is_some()) {
+            image.ignore_orientation();
+        }
+
+        let mut notes = Vec::new();
+        let placing = stated.clone().and_then(|stated| {
+            Placing::new(&stated, ros.is_some(), image.size(), options, &mut notes).map_err(|fault| fault.in_file(file))
+        });
         if image.unused_bands() > 0 {
             notes.push(format!(
                 "{} more of the map's bands are not used; `gdal_translate -b` picks others",
                 image.unused_bands()
             ));
         }
-        Self { file: file.into(), image, ros, geotransform, placing, dem: options.dem.clone(), notes }
+        let stated = stated.unwrap_or_default();
+        Ok(Self { file: file.into(), image, ros, stated, placing, dem: options.dem.clone(), notes })
     }
 
     /// Such as `TIFF`.
@@ -189,7 +200,7 @@ impl MapFile {
 
     /// The six numbers that the files place it by, in GDAL's order and in their own unit.
     pub fn geotransform(&self) -> Option<[f64; 6]> {
-        self.geotransform
+        self.stated.affine.map(Affine::to_gdal)
     }
 
     /// If its files placed it.
@@ -233,18 +244,17 @@ impl MapFile {
             return Ok(frame(Some(georeference.convert(Affine::scaling([1.0; 2]))), georeference.crs().cloned()));
         }
 
-        // The options have set the map's georeference aside, but it still tells which pixel lies over which height.
-        let stated = match &self.ros {
-            Some(ros) => Claim { affine: Some(ros.affine(size[1])), crs: None },
-            None => stated_place(&self.file, self.image.claim.clone()).unwrap_or_default(),
-        };
-        Ok(match stated.affine.filter(Affine::has_area) {
-            Some(file_from_pixel) => frame(Some(file_from_pixel.inverse().then(*world_from_pixel)), stated.crs),
+        // The options have replaced the map's georeference, but it still tells which pixel lies over which height.
+        Ok(match self.stated.affine.filter(Affine::has_area) {
+            Some(file_from_pixel) => {
+                frame(Some(file_from_pixel.inverse().then(*world_from_pixel)), self.stated.crs.clone())
+            }
             None => frame(None, None),
         })
     }
 
     fn read_image(self, area: Option<[[f64; 2]; 2]>) -> Result<PlacedMap, FormatError> {
+        let wanted = area;
         let area = area.filter(|_| self.is_large());
         let size = self.size();
         let Self { file, image, ros, placing, mut notes, .. } = self;
@@ -254,8 +264,11 @@ impl MapFile {
             if let Some(stored) = file.metadata().ok().filter(|it| it.is_file() && warp.resamples()) {
                 bomb::check(stored.len(), 2 * warp.grid.cells() as u64)?;
             }
+            if let Some(georeference) = &georeference {
+                notes.extend(check_scale(georeference, &warp, wanted)?);
+            }
             let is_of_lengths = image.is_of_lengths;
-            let (raster, tone) = image.read(area.and(Some(&warp.window)))?;
+            let (raster, tone) = image.read_as_map(area.and(Some(&warp.window)))?;
             let evidence_of_heights = elevation::evidence_of_heights(&file, &raster, tone, is_of_lengths);
             let (image, mut mask) = raster.into_grey(tone)?;
             if let Some(ros) = &ros {
@@ -278,18 +291,43 @@ fn remarks(map: &Map, warp: &Warp, tone: Tone, georeference: Option<&Georeferenc
             "the map is in degrees, so places are metres east and north of longitude {x:.6}, latitude {y:.6}"
         ));
     }
+    if georeference.is_stretched() {
+        let [x, y] = georeference.to_file([0.0; 2]);
+        notes.push(format!(
+            "the map's projection stretches the ground, so places are true metres from its coordinates {x:.3},{y:.3}"
+        ));
+    }
     if warp.resamples() {
         notes.push(format!(
             "the map is resampled to {columns} x {rows} square cells of {resolution:.4} m, with north up"
         ));
     }
-    let scales =
-        [0, warp.grid.cells() - 1].into_iter().filter_map(|cell| georeference.true_scale(warp.grid.centre(cell)));
-    let worst = scales.flatten().max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
-    if let Some(scale) = worst.filter(|scale| (scale - 1.0).abs() > 0.01) {
-        notes.push(format!(
-            "a metre of the map is as far out as {scale:.3} m of real ground; `gdalwarp -t_srs` projects it locally"
-        ));
-    }
     notes
+}
+
+/// A map has the scale of its middle. Ground that is `wanted` where that does not hold is refused, and a map that is
+/// wanted whole gets a note.
+fn check_scale(
+    georeference: &Georeference,
+    warp: &Warp,
+    wanted: Option<[[f64; 2]; 2]>,
+) -> Result<Option<String>, Fault> {
+    let places = match wanted {
+        Some([low, high]) => vec![[0, 1].map(|axis| (low[axis] + high[axis]) / 2.0)],
+        None => vec![warp.grid.centre(0), warp.grid.centre(warp.grid.cells() - 1)],
+    };
+    let on_map = places.into_iter().filter(|&place| warp.grid.contains(place));
+    let error = on_map.filter_map(|place| georeference.scale_error(place)).fold(0.0, f64::max);
+    if error <= MAX_SCALE_ERROR {
+        return Ok(None);
+    }
+
+    let percent = 100.0 * error;
+    let problem = |part: &str| {
+        format!("is so wide that lengths {part} are {percent:.1}% off; cut the site out with `gdal_translate -projwin`")
+    };
+    match wanted {
+        Some(_) => Err(Fault::new(problem("at these places"))),
+        None => Ok(Some(format!("the map {}", problem("in its corners")))),
+    }
 }

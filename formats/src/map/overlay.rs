@@ -22,46 +22,40 @@ pub struct Overlay {
     pub raster: Raster,
     /// Of that ground, if the image's files tell it.
     pub georeference: Option<Georeference>,
-    /// What the user should know.
-    pub notes: Vec<String>,
 }
 
 /// Reads a map's image or a 2-D NumPy array, turns it north-up if it is georeferenced, and stretches it over `extent`
 /// from `origin`.
 pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Raster, FormatError> {
-    Ok(read_overlay(file, [origin, extent], false)?.raster)
+    Ok(read(file, [origin, extent], |_| Ok((None, None)))?.raster)
 }
 
-/// The same, unless the ground `is_placed` in the image's own coordinates and within it. Then that part is cut out.
-pub fn read_overlay(file: &Path, [origin, extent]: [[f64; 2]; 2], is_placed: bool) -> Result<Overlay, FormatError> {
+/// Reads an image of the ground that reaches over `extent` from `origin`.
+///
+/// A georeferenced image must be of that ground. If the ground `is_placed` in the image's coordinates, its part is cut
+/// out; otherwise the two must have one size. Any other image is stretched over it.
+pub fn read_overlay(file: &Path, ground: [[f64; 2]; 2], is_placed: bool) -> Result<Overlay, FormatError> {
+    read(file, ground, |image| image.locate(ground, is_placed))
+}
+
+/// The part of an image to cut out, unless all is wanted, and the georeference of that ground.
+type Location = (Option<Grid>, Option<Georeference>);
+
+fn read(
+    file: &Path,
+    [origin, extent]: [[f64; 2]; 2],
+    locate: impl FnOnce(&MapFile) -> Result<Location, FormatError>,
+) -> Result<Overlay, FormatError> {
     let in_file = |fault: Fault| fault.in_file(file);
-    let (input, mut georeference, mut notes) = (Input::open(file).map_err(in_file)?, None, Vec::new());
-    let Array { shape, values } = if input.head().starts_with(npy::MAGIC) {
-        npy::read(input, unless_fill).map_err(in_file)?
+    let input = Input::open(file).map_err(in_file)?;
+    let (Array { shape, values }, georeference) = if input.head().starts_with(npy::MAGIC) {
+        (npy::read(input, unless_fill).map_err(in_file)?, None)
     } else {
         let image = MapFile::from_input(input, file, &MapOptions::default())?;
-        let (own, mut part) = (image.footprint().ok().zip(image.georeference()), None);
-        if let Some((footprint, own)) = own {
-            let ([low, high], slack) = (footprint.bounds, footprint.pixel[0].max(footprint.pixel[1]));
-            let near = |a: [f64; 2], b: [f64; 2]| (0..2).all(|axis| (a[axis] - b[axis]).abs() <= slack);
-            let holds = (0..2)
-                .all(|axis| low[axis] - slack <= origin[axis] && origin[axis] + extent[axis] <= high[axis] + slack);
-            let is_as_large = near([high[0] - low[0], high[1] - low[1]], extent);
-            if is_as_large && (!is_placed || near(low, origin)) {
-                georeference = Some(own.clone().moving(low, origin));
-            } else if is_placed && holds {
-                let size = extent.map(|metres| (metres / footprint.pixel[0]).round().max(1.0) as usize);
-                (part, georeference) =
-                    (Some(Grid::new(size, origin, extent).map_err(|it| in_file(it.into()))?), Some(own.clone()));
-            } else {
-                notes.push(format!(
-                    "{} lies from {low:.1?} to {high:.1?} m, but is stretched over other ground",
-                    file.display()
-                ));
-            }
-        }
-        image.into_values(part).map_err(in_file)?
+        let (part, georeference) = locate(&image)?;
+        (image.into_values(part).map_err(in_file)?, georeference)
     };
+
     let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
         return Err(in_file(Fault::new(format!("has the shape {shape:?}, but an image is (rows, columns)"))));
     };
@@ -70,11 +64,46 @@ pub fn read_overlay(file: &Path, [origin, extent]: [[f64; 2]; 2], is_placed: boo
         raster if raster.values().iter().all(|value| value.is_nan()) => {
             Err(in_file(Fault::new("every pixel is transparent or no-data")))
         }
-        raster => Ok(Overlay { raster, georeference, notes }),
+        raster => Ok(Overlay { raster, georeference }),
     }
 }
 
 impl MapFile {
+    fn locate(&self, [origin, extent]: [[f64; 2]; 2], is_placed: bool) -> Result<Location, FormatError> {
+        if self.stated.affine.is_none() {
+            return Ok((None, None));
+        }
+        let footprint = self.footprint()?;
+        let Some(own) = self.georeference() else { return Ok((None, None)) };
+        let [low, high] = footprint.bounds;
+        let size = [high[0] - low[0], high[1] - low[1]];
+        let slack = footprint.pixel[0].max(footprint.pixel[1]);
+        let is_near = |a: [f64; 2], b: [f64; 2]| (0..2).all(|axis| (a[axis] - b[axis]).abs() <= slack);
+
+        // The middle is taken in, since rounding may put a corner off the image.
+        let given = [0, 1].map(|axis| origin[axis] + extent[axis] / 2.0);
+        let mut middle = [given];
+        own.take_in_unnamed(&mut middle);
+        let corner = if middle == [given] { origin } else { own.to_world(origin) };
+
+        let holds =
+            (0..2).all(|axis| low[axis] - slack <= corner[axis] && corner[axis] + extent[axis] <= high[axis] + slack);
+        if is_near(size, extent) && (!is_placed || is_near(low, corner)) {
+            return Ok((None, Some(own.clone().moving(low, origin))));
+        } else if is_placed && holds {
+            let cells = extent.map(|metres| (metres / footprint.pixel[0]).round().max(1.0) as usize);
+            let part = Grid::new(cells, corner, extent).map_err(|cause| Fault::from(cause).in_file(&self.file))?;
+            return Ok((Some(part), Some(own.clone().moving(corner, origin))));
+        }
+
+        let cube = if is_placed { format!(" from {origin:.1?}") } else { String::new() };
+        let problem = format!(
+            "covers {size:.1?} m from {low:.1?}, but the cube covers {extent:.1?} m{cube}; check --resolution, and give \
+             the cube's lower-left corner in the image's coordinates as --origin"
+        );
+        Err(Fault::new(problem).in_file(&self.file))
+    }
+
     fn affine(&self) -> Option<Affine> {
         self.placing.as_ref().ok().map(|placing| placing.affine)
     }
@@ -107,21 +136,20 @@ impl MapFile {
     ) -> Result<(GreyImage, f64), FormatError> {
         let (file, size, is_large, is_lossy) =
             (self.file.clone(), self.size(), self.is_large(), self.format() == "JPEG");
-        let in_world =
-            match (self.geotransform.map(Affine::from_gdal).zip(self.georeference()), map.and_then(|it| it.1)) {
-                (Some((_, own)), Some(place))
-                    if own.definition().zip(place.definition()).is_some_and(|(a, b)| a != b)
-                        && own.name() != place.name() =>
-                {
-                    return Err(Fault::new(
-                        "is in another coordinate system than the map; convert it with `gdalwarp -t_srs`",
-                    )
-                    .in_file(&file));
-                }
-                (Some((affine, _)), Some(place)) => Some(place.convert(affine)),
-                (Some(_), None) if size != grid.size() => self.affine(),
-                _ => None,
-            };
+        let in_world = match (self.stated.affine.zip(self.georeference()), map.and_then(|it| it.1)) {
+            (Some((_, own)), Some(place))
+                if own.definition().zip(place.definition()).is_some_and(|(a, b)| a != b)
+                    && own.name() != place.name() =>
+            {
+                return Err(Fault::new(
+                    "is in another coordinate system than the map; convert it with `gdalwarp -t_srs`",
+                )
+                .in_file(&file));
+            }
+            (Some((affine, _)), Some(place)) => Some(place.convert(affine)),
+            (Some(_), None) if size != grid.size() => self.affine(),
+            _ => None,
+        };
         let read = || {
             let own = in_world.map(|affine| Warp::onto(affine, size, *grid, is_large)).transpose()?;
             let warp = own.as_ref().or(map.map(|it| it.0).filter(|warp| warp.size == size));

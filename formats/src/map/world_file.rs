@@ -70,7 +70,15 @@ pub(crate) fn read_auxiliary<T>(
     take: impl FnOnce(&Node) -> Result<T, Fault>,
 ) -> Result<Option<T>, FormatError> {
     let file = image.with_added_extension("aux.xml");
-    file.is_file().then(|| read(&file, |text| take(&*document::parse(text)?))).transpose()
+    // A write that failed leaves an empty one.
+    let has_content = file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0);
+    has_content.then(|| read(&file, |text| take(&*document::parse(text)?))).transpose()
+}
+
+/// What an `.aux.xml` says of the first band.
+pub(crate) fn first_band(root: &Node) -> Option<&Node> {
+    let is_first = |band: &&Node| band.fields().all(|field| field.key != "band" || field.text() == Some("1"));
+    root.fields().filter(|field| field.key == "PAMRasterBand").map(|field| field.node).find(is_first)
 }
 
 pub(super) fn auxiliary(image: &Path) -> Result<Claim, FormatError> {

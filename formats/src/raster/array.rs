@@ -20,7 +20,7 @@ impl Pixels {
     /// What a map's file of this array would give: its brightness, a mask that is 0 at unknown ground, and a note.
     pub fn into_grey(self, shape: &[usize]) -> Result<(GreyImage, Option<GreyImage>, Option<String>), InvalidInput> {
         let read = || {
-            let (raster, tone) = self.into_image(shape, Purpose::Map)?.read(None)?;
+            let (raster, tone) = self.into_image(shape, Purpose::Map)?.read_as_map(None)?;
             raster.into_grey(tone).map(|(grey, mask)| (grey, mask, tone.remark()))
         };
         read().map_err(|fault| InvalidInput::new("the map:", fault.into_problem()))

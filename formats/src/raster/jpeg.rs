@@ -1,5 +1,6 @@
-use std::ops::RangeInclusive;
+use std::{io::Read, ops::RangeInclusive};
 
+use flate2::read::ZlibDecoder;
 use image::ExtendedColorType;
 use image::codecs::jpeg::JpegEncoder;
 use viewcast_core::{ColourImage, GreyImage};
@@ -37,7 +38,18 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut samples = Samples::zeroed(width * height * channels as usize, false)?;
     decoder.decode_into(samples.bytes_mut())?;
     let orientation = exif_orientation(decoder.exif().map(Vec::as_slice));
-    Ok(Raster { orientation, ..Raster::new([width, height], channels, samples) })
+    let mask = appended_mask(&bytes, width * height);
+    Ok(Raster { orientation, mask, ..Raster::new([width, height], channels, samples) })
+}
+
+/// GDAL puts a mask after the end marker: a bit for each pixel through zlib, and then the length of the JPEG proper.
+fn appended_mask(bytes: &[u8], pixels: usize) -> Option<Vec<u8>> {
+    let (rest, length) = bytes.split_last_chunk()?;
+    let (_, packed) =
+        rest.split_at_checked(u32::from_le_bytes(*length) as usize).filter(|it| it.0.ends_with(b"\xff\xd9"))?;
+    let mut bits = vec![0; pixels.div_ceil(8)];
+    ZlibDecoder::new(packed).read_exact(&mut bits).ok()?;
+    Some((0..pixels).map(|at| 255 * (bits[at / 8] >> (at % 8) & 1)).collect())
 }
 
 /// A strip or tile of a TIFF, in the colour space that it is stored in, if it has the size that the TIFF expects.

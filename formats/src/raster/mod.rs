@@ -4,6 +4,7 @@ mod array;
 mod colour;
 mod grey;
 mod jpeg;
+mod masking;
 mod png;
 mod pnm;
 mod samples;
@@ -27,9 +28,11 @@ pub use self::{
     png::{encode_map_png, encode_palette_png, encode_png},
     samples::Statistics,
     tiff::{encode_geotiff, encode_map_geotiff},
+    tone::SensorDepth,
 };
 pub(crate) use self::{
     array::from_array,
+    masking::Masking,
     samples::{Channels, Raster, Samples, zeroed},
     tiff::Tiff,
     tone::Tone,
@@ -118,6 +121,23 @@ impl Image {
         Self { format, claim, is_of_lengths: false, purpose: Purpose::Map, source: Source::Decoded(raster) }
     }
 
+    /// Takes in the unknown pixels that the files beside it declare.
+    pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), Fault> {
+        match &mut self.source {
+            Source::Tiff(tiff) => tiff.apply_sidecars(file),
+            Source::Decoded(raster) if self.format == "JPEG" && raster.mask.is_some() => Ok(()),
+            Source::Decoded(raster) => Masking::beside(file, [raster.width, raster.height])?.apply(raster),
+        }
+    }
+
+    /// For an image that its files place, since a georeference is of the pixels as they are stored.
+    pub fn ignore_orientation(&mut self) {
+        match &mut self.source {
+            Source::Decoded(raster) => raster.orientation = Orientation::NoTransforms,
+            Source::Tiff(tiff) => tiff.orientation = Orientation::NoTransforms,
+        }
+    }
+
     /// Columns and rows, as a viewer shows it.
     pub fn size(&self) -> [usize; 2] {
         use Orientation::*;
@@ -143,22 +163,39 @@ impl Image {
 
     /// The pixels, with what is black and white among them. A window is for an image that has them.
     pub fn read(self, window: Option<&Window>) -> Result<(Raster, Tone), Fault> {
+        self.read_toned(window, Tone::of_photo)
+    }
+
+    /// The same, for the ground that views are rendered of.
+    pub fn read_as_map(self, window: Option<&Window>) -> Result<(Raster, Tone), Fault> {
+        self.read_toned(window, Tone::of_map)
+    }
+
+    fn read_toned(
+        self,
+        window: Option<&Window>,
+        tone_of: impl Fn(&[Raster]) -> Option<Tone>,
+    ) -> Result<(Raster, Tone), Fault> {
         let (raster, tone) = match self.source {
             Source::Decoded(raster) => (raster, None),
             Source::Tiff(mut tiff) => {
                 let whole = tiff.size().map(|side| 0..side);
                 let wanted = window.unwrap_or(&whole);
                 self.purpose.check_size(wanted[0].len(), wanted[1].len())?;
-                guarded(|| Ok((tiff.read(wanted)?, window.and_then(|_| Tone::of(&tiff.samples())))))?
+                guarded(|| Ok((tiff.read(wanted)?, window.and_then(|_| tone_of(&tiff.samples())))))?
             }
         };
-        let tone = tone.or_else(|| Tone::of(std::slice::from_ref(&raster))).unwrap_or(Tone::SIXTEEN_BITS);
+        let tone = tone.or_else(|| tone_of(std::slice::from_ref(&raster))).unwrap_or(Tone::SIXTEEN_BITS);
         Ok((raster, tone))
     }
 
     /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
-    pub fn into_grey(self) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-        self.read(None).and_then(|(raster, tone)| raster.into_grey(tone))
+    pub fn into_grey(self, depth: &SensorDepth) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+        let (raster, tone) = self.read_toned(None, |parts| match parts[0].samples {
+            Samples::Sixteen(_) => Some(depth.tone(Tone::of_photo(parts))),
+            _ => Tone::of_photo(parts),
+        })?;
+        raster.into_grey(tone)
     }
 
     pub fn into_colour(self) -> Result<ColourImage, Fault> {

@@ -11,11 +11,13 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut decoder = Decoder::new(input);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    // Palettes become colours, tRNS becomes alpha, and fewer than 8 bits become 8.
-    decoder.set_transformations(Transformations::EXPAND);
     let header = decoder.read_header_info()?;
     let (width, height) = (header.width as usize, header.height as usize);
     purpose.check_size(width, height)?;
+    // GDAL writes a grey image's no-data value as tRNS. Otherwise that becomes alpha, a palette becomes colours, and
+    // fewer than 8 bits become 8.
+    let is_plain_grey = header.color_type == ColorType::Grayscale && header.bit_depth as u8 >= 8;
+    decoder.set_transformations(if is_plain_grey { Transformations::IDENTITY } else { Transformations::EXPAND });
 
     let mut reader = decoder.read_info()?;
     let (colour, depth) = reader.output_color_type();
@@ -36,7 +38,9 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
         samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
     }
     let orientation = exif_orientation(reader.info().exif_metadata.as_deref());
-    Ok(Raster { orientation, ..Raster::new([width, height], channels, samples) })
+    let transparent = reader.info().trns.as_deref().filter(|_| is_plain_grey);
+    let no_data = transparent.map(|bytes| bytes.iter().take(2).fold(0, |value, &byte| value << 8 | u16::from(byte)));
+    Ok(Raster { orientation, no_data, ..Raster::new([width, height], channels, samples) })
 }
 
 impl From<DecodingError> for Fault {

@@ -1,22 +1,45 @@
 //! Which values are black and white, in files that do not say.
 
+use std::sync::atomic::{AtomicU16, Ordering};
+
 use super::{Raster, Samples, grey};
+use crate::npy::unless_fill;
 
 /// Values that are sorted to find the darkest and the brightest.
-const MOST_SORTED: usize = 1 << 20;
+const MAX_SORTED: usize = 1 << 20;
 /// The share of them, at each end, that may be hot or dead pixels.
 const OUTLIERS: f64 = 0.001;
-/// What white is in the usual pictures.
-const WHITES: [f32; 6] = [1.0, 255.0, 1023.0, 4095.0, 16383.0, 65535.0];
-/// Values that would span fewer grey levels than this on such a scale are not on it.
-const LEAST_LEVELS: f32 = 32.0;
+/// What one grey level becomes when an 8-bit picture is saved as fractions, as wider numbers or as 16 bits.
+const EIGHT_BIT_STEPS: [f32; 4] = [1.0 / 255.0, 1.0, 256.0, 257.0];
+/// How far a stretch may raise contrast beyond what exposure alone would. Bland ground must stay bland.
+const MAX_CONTRAST_GAIN: f32 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tone {
     pub black: f32,
     pub white: f32,
-    /// Whether the values are on no scale of brightness, as heights are not.
+    /// Whether black and white were chosen to fit the values.
     pub is_stretched: bool,
+}
+
+/// The bits that a camera uses of its 16-bit samples, as far as its images have shown.
+///
+/// Drivers publish 10 and 12 bits without shifting them up, and do not say so. Keep one of these for each camera, so
+/// that a dark frame is not taken for one of fewer bits.
+#[derive(Debug, Default)]
+pub struct SensorDepth {
+    white: AtomicU16,
+}
+
+impl SensorDepth {
+    /// For another image of the camera, which on its own would have the tone `own`.
+    pub(crate) fn tone(&self, own: Option<Tone>) -> Tone {
+        let own = own.map_or(0, |tone| tone.white as u16);
+        match self.white.fetch_max(own, Ordering::Relaxed).max(own) {
+            0 => Tone::SIXTEEN_BITS,
+            white => Tone::up_to(white.into()),
+        }
+    }
 }
 
 impl Tone {
@@ -26,24 +49,66 @@ impl Tone {
         Self { black: 0.0, white, is_stretched: false }
     }
 
-    /// From parts of one image. `None` if no pixel of them tells.
-    pub(super) fn of(parts: &[Raster]) -> Option<Self> {
+    /// From parts of an image that a camera has exposed. `None` if no pixel of them tells.
+    pub fn of_photo(parts: &[Raster]) -> Option<Self> {
         match parts.first()?.samples {
-            Samples::Eight(_) => Some(Self::up_to(255.0)),
-            Samples::Sixteen(_) => of_sixteen_bits(parts),
-            Samples::Real(_) => of_reals(parts),
+            Samples::Sixteen(_) => Self::of_sensor(parts.iter().flat_map(known_samples).map(|sample| sample as u16)),
+            _ => Self::of_map(parts),
         }
+    }
+
+    /// From parts of a map, whose numbers may be reflectance, radiance or counts. Their unit makes no difference.
+    pub fn of_map(parts: &[Raster]) -> Option<Self> {
+        if matches!(parts.first()?.samples, Samples::Eight(_)) {
+            return Some(Self::up_to(255.0));
+        }
+
+        // These fill borders that no tag declares.
+        let is_ground = |&value: &f32| value != 0.0 && value != 65535.0 && !unless_fill(value.into()).is_nan();
+        let total: usize = parts.iter().map(|part| part.width * part.height * part.channels as usize).sum();
+        // This step falls neither into the columns of an image nor into one of its three channels.
+        let step = 6 * (total / MAX_SORTED).div_ceil(6) + 1;
+        let samples = parts.iter().flat_map(known_samples).filter(is_ground);
+        let mut values: Vec<f32> = samples.step_by(if total > MAX_SORTED { step } else { 1 }).collect();
+
+        let last = values.len().checked_sub(1)?;
+        let cut = (last as f64 * OUTLIERS) as usize;
+        if let Some(step) = eight_bit_step(&values, cut) {
+            return Some(Self::up_to(255.0 * step));
+        }
+
+        let mut ends = |ranks: [usize; 2]| ranks.map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);
+        let [low, high] = ends([cut, last - cut]);
+        let [low, high] = if low < high { [low, high] } else { ends([0, last]) };
+        let min_span = if low < high { high } else { high.abs() } / MAX_CONTRAST_GAIN;
+        let margin = (min_span - (high - low)).max(0.0) / 2.0;
+        Some(Self { black: low - margin, white: high + margin, is_stretched: true })
+    }
+
+    /// The smallest usual depth that holds all but a few hot pixels.
+    pub fn of_sensor(samples: impl Iterator<Item = u16>) -> Option<Self> {
+        let mut counts_by_bits = [0_usize; 17];
+        let mut is_widened_from_eight_bits = true;
+        // The two extremes say nothing about the depth: they fill borders that no tag declares.
+        for sample in samples.filter(|&sample| sample != 0 && sample != u16::MAX) {
+            counts_by_bits[sample.ilog2() as usize + 1] += 1;
+            is_widened_from_eight_bits &= sample % 257 == 0;
+        }
+
+        let total: usize = counts_by_bits.iter().sum();
+        let hot_pixels = if total < 8 { 0 } else { total.div_ceil(1000) };
+        let fits = |bits: &usize| counts_by_bits[bits + 1..].iter().sum::<usize>() <= hot_pixels;
+        let bits = [8, 10, 12, 14].into_iter().find(fits).filter(|_| !is_widened_from_eight_bits).unwrap_or(16);
+        (total > 0).then(|| Self::up_to(((1 << bits) - 1) as f32))
     }
 
     /// What the user should know of a map.
     pub fn remark(&self) -> Option<String> {
         let Self { black, white, is_stretched } = self;
-        is_stretched.then(|| {
-            format!("the map's values from {black} to {white} are taken as black to white; heights are not what a camera sees")
-        })
+        is_stretched.then(|| format!("the map's values from {black} to {white} are taken as black to white"))
     }
 
-    pub(super) fn level(&self, value: f32) -> u8 {
+    pub fn level(&self, value: f32) -> u8 {
         (f64::from(value - self.black) * 255.0 / f64::from(self.white - self.black) + 0.5) as u8
     }
 
@@ -53,40 +118,19 @@ impl Tone {
     }
 }
 
-/// Such data often has fewer bits, and seldom says so.
-fn of_sixteen_bits(parts: &[Raster]) -> Option<Tone> {
-    let mut counts_by_bits = [0_usize; 17];
-    let mut widened_from_eight_bits = true;
-    for part in parts {
-        let (Samples::Sixteen(samples), mask) = (&part.samples, grey::mask(part)) else { continue };
-        for (index, pixel) in samples.chunks_exact(part.channels as usize).enumerate() {
-            let brightest = grey::split(pixel).0.iter().copied().max().unwrap_or(0);
-            // The two extremes say nothing about the depth: they fill borders that no tag declares.
-            if brightest != 0 && brightest != u16::MAX && mask.as_ref().is_none_or(|mask| mask[index] != 0) {
-                counts_by_bits[brightest.ilog2() as usize + 1] += 1;
-                widened_from_eight_bits &= brightest % 257 == 0;
-            }
-        }
-    }
-    let total: usize = counts_by_bits.iter().sum();
-    let hot_pixels = if total < 8 { 0 } else { total.div_ceil(1000) };
-    let fits = |bits: &usize| counts_by_bits[bits + 1..].iter().sum::<usize>() <= hot_pixels;
-    let bits = if widened_from_eight_bits { 16 } else { [8, 10, 12, 14].into_iter().find(fits).unwrap_or(16) };
-    (total > 0).then(|| Tone::up_to(((1 << bits) - 1) as f32))
+/// Of the colour channels of the known pixels.
+fn known_samples(raster: &Raster) -> impl Iterator<Item = f32> {
+    let mask = grey::mask(raster);
+    let step = raster.channels as usize;
+    let colours = if step < 3 { 1 } else { 3 };
+    let known = (0..raster.width * raster.height).filter(move |&at| mask.as_ref().is_none_or(|mask| mask[at] != 0));
+    known.flat_map(move |at| (0..colours).map(move |channel| raster.samples.get(at * step + channel)))
 }
 
-fn of_reals(parts: &[Raster]) -> Option<Tone> {
-    let known = || parts.iter().flat_map(Raster::values).filter(|value| !value.is_nan());
-    // An odd step does not fall into the columns of an image.
-    let mut values: Vec<f32> = known().step_by((known().count() / MOST_SORTED) | 1).collect();
-    let last = values.len().checked_sub(1)?;
-    let cut = (last as f64 * OUTLIERS) as usize;
-    let mut ends = |ranks: [usize; 2]| ranks.map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);
-    let [low, high] = Some(ends([cut, last - cut])).filter(|[low, high]| low < high).unwrap_or_else(|| ends([0, last]));
-    let usual = WHITES.into_iter().find(|&white| high <= white && low >= -0.02 * white);
-    Some(match usual {
-        Some(white) if low == high || (high - low) * 255.0 >= LEAST_LEVELS * white => Tone::up_to(white),
-        _ if low == high => Tone { black: low - low.abs(), white: high + high.abs(), is_stretched: true },
-        _ => Tone { black: low, white: high, is_stretched: true },
-    })
+/// The size of a grey level, if all but `outliers` of the values are those of an 8-bit picture.
+fn eight_bit_step(values: &[f32], outliers: usize) -> Option<f32> {
+    // The tolerance is the rounding of a 16-bit float.
+    let is_level = |level: f32| level < 255.5 && (level - level.round()).abs() <= 1e-3 * level;
+    let fits = |step: &f32| values.iter().filter(|&value| !is_level(value / step)).nth(outliers).is_none();
+    EIGHT_BIT_STEPS.into_iter().find(fits)
 }

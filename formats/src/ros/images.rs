@@ -3,6 +3,7 @@
 use viewcast_core::{Camera, ColourImage, GreyImage, InvalidInput};
 
 use super::{CameraInfo, Header, Image};
+use crate::raster::{SensorDepth, Tone};
 
 impl Image {
     /// As `mono8`.
@@ -11,13 +12,17 @@ impl Image {
         Self { header, height, width, encoding: "mono8".into(), is_bigendian: 0, step: width, data }
     }
 
-    /// Its brightness. Sixteen bits are taken to use their whole range.
+    /// Its brightness. Of sixteen bits, those that it uses span black to white.
     pub fn to_grey(&self) -> Result<GreyImage, InvalidInput> {
-        let high = usize::from(self.is_bigendian == 0);
+        self.to_grey_with(&SensorDepth::default())
+    }
+
+    /// The same for one of a camera's images, so that all are on one scale of brightness.
+    pub fn to_grey_with(&self, depth: &SensorDepth) -> Result<GreyImage, InvalidInput> {
         // Bytes in a pixel, and which of them are its red, green and blue.
         let (bytes, channels) = match self.encoding.as_str() {
             "mono8" | "8UC1" | "nv21" | "nv24" => (1, [0; 3]),
-            "mono16" => (2, [high; 3]),
+            "mono16" => (2, [0; 3]),
             "yuv422" | "uyvy" => (2, [1; 3]),
             "yuv422_yuy2" | "yuyv" => (2, [0; 3]),
             "rgb8" => (3, [0, 1, 2]),
@@ -34,7 +39,14 @@ impl Image {
             let problem = format!("is {width} x {height} with a step of {step}, but has {} bytes", self.data.len());
             return Err(InvalidInput::new("the image", problem));
         }
+
         let pixels = self.data.chunks(step).take(height).flat_map(|row| row.chunks(bytes).take(width));
+        if self.encoding == "mono16" {
+            let decode = if self.is_bigendian == 0 { u16::from_le_bytes } else { u16::from_be_bytes };
+            let samples = pixels.map(|pixel| decode([pixel[0], pixel[1]]));
+            let tone = depth.tone(Tone::of_sensor(samples.clone()));
+            return GreyImage::new(width, height, samples.map(|sample| tone.level(sample.into())).collect());
+        }
         let grey = |pixel: &[u8]| ColourImage::luma(channels.map(|channel| pixel[channel].into())) as u8;
         GreyImage::new(width, height, pixels.map(grey).collect())
     }

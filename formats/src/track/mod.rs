@@ -210,10 +210,13 @@ impl Track {
         if let Some(fault) = self.refusal() {
             return Err(fault);
         }
-        let Some(crs) = self.crs.take() else { return Ok(self) };
         let mut places: Vec<_> = self.places().collect();
-        let moved = map.cloned().map_or_else(|| Georeference::new(None, [[0.0; 2]; 2]), Ok);
-        moved.and_then(|map| map.take_in(&crs, &mut places)).map_err(|fault| fault.in_file(&self.file))?;
+        if let Some(crs) = self.crs.take() {
+            let moved = map.cloned().map_or_else(|| Georeference::new(None, [[0.0; 2]; 2]), Ok);
+            moved.and_then(|map| map.take_in(&crs, &mut places)).map_err(|fault| fault.in_file(&self.file))?;
+        } else if let Some(map) = map {
+            map.take_in_unnamed(&mut places);
+        }
         self.waypoints.iter_mut().zip(places).for_each(|(point, [x, y])| (point.x, point.y) = (x, y));
         Ok(self)
     }

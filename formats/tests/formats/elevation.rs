@@ -136,7 +136,9 @@ fn a_georeferenced_model_keeps_its_grid_and_only_the_part_under_the_map() {
 
 #[test]
 fn a_model_follows_a_map_that_is_moved_or_rescaled() {
-    for (origin, resolution) in [(Some([3.0, -7.0]), None), (None, Some(1.0)), (Some([3.0, -7.0]), Some(0.25))] {
+    for (origin, resolution) in
+        [(Some([3.0, -7.0]), None), (Some([0.0; 2]), Some(1.0)), (Some([3.0, -7.0]), Some(0.25))]
+    {
         let mut site = Site::new(&GeoTiff::map(&UTM_12));
         site.options.origin = origin;
         site.options.resolution = resolution;
@@ -146,6 +148,17 @@ fn a_model_follows_a_map_that_is_moved_or_rescaled() {
         let heights = site.heights(GeoTiff::model(&UTM_12).of_plane()).unwrap();
         assert_is_plane(&heights, |[x, y]| [west + scale * x, south + scale * y], 1e-5);
     }
+}
+
+#[test]
+fn a_model_in_web_mercator_lies_under_its_map_in_true_metres() {
+    // At 60 degrees north, where a metre of ground is about two of the projection.
+    let keys = [[1024, 1], [3072, 3857]];
+    let [west, south] = [1_113_195.0, 8_399_738.0];
+    let site = Site::new(&GeoTiff::new([40, 20], [west, 1.0, 0.0, south + 20.0, 0.0, -1.0], &keys).of(|x, _| x % 2.0));
+    let model = GeoTiff::new([100, 80], [west - 50.0, 2.0, 0.0, south + 50.0, 0.0, -1.25], &keys);
+    let heights = site.heights(model.of(|x, y| plane((x - west) / 2.0, (y - south) / 2.0))).unwrap();
+    assert_is_plane(&heights, |place| place, 0.01);
 }
 
 #[test]
@@ -307,6 +320,7 @@ fn heights_are_told_from_pictures_in_floats() {
     assert!(seems_heights("dtm_1m.npy", 156.0, 168.0));
 
     assert!(!seems_heights("dtm_ortho.npy", 0.05, 0.08));
+    assert!(!seems_heights("dtm_ortho.npy", 20.5, 200.5));
     assert!(!seems_heights("tandem.npy", -25.0, -5.0));
     assert!(!seems_heights("kelvin.npy", 280.0, 310.0));
 }

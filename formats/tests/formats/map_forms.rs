@@ -30,13 +30,20 @@ fn a_ros_map_is_placed_and_only_an_occupancy_grid_has_unknown_cells() {
 }
 
 #[test]
-fn numbers_on_a_scale_of_brightness_keep_it_and_others_are_stretched() {
-    let levels = |values: [f64; 3]| map(&encode_array(&[1, 3], &values)).unwrap().image().pixels().to_vec();
-    for white in [1.0, 255.0, 4095.0] {
-        assert_eq!(levels([0.2, 0.4, 0.8].map(|share| share * white)), [51, 102, 204]);
+fn a_maps_levels_do_not_depend_on_the_unit_of_its_numbers() {
+    let levels = |values: &[f64]| map(&encode_array(&[1, values.len()], values)).unwrap().image().pixels().to_vec();
+    for step in 0..100 {
+        let unit = 1.01e-4 * 1.23_f64.powi(step);
+        let shares = [0.11, 0.25, 0.81, 0.3137, 0.4729, 0.5581, 0.6943];
+        assert_eq!(levels(&shares.map(|share| share * unit))[..3], [0, 51, 255], "{unit}");
     }
-    for start in [-4470.0, 0.5, 2000.0] {
-        assert_eq!(levels([start, start + 1.0, start + 5.0]), [0, 51, 255]);
+    // Ground that varies by a tenth of its brightness is not stretched to more than a fifth of the range.
+    assert_eq!(levels(&[0.279, 0.31]), [102, 153]);
+    assert_eq!(levels(&[-25.0, -21.0, -5.0]), [0, 51, 255]);
+
+    // An 8-bit picture is the same in any type.
+    for step in [1.0 / 255.0, 1.0, 256.0, 257.0] {
+        assert_eq!(levels(&[51.0, 60.0, 74.0].map(|level| level * step)), [51, 60, 74]);
     }
     assert_eq!(map(&encode_array(&[1, 3], &[f64::NAN, -9999.0, 7.0])).unwrap().mask().unwrap().pixels(), [0, 0, 255]);
     assert_refused(map(&encode_array(&[2, 2, 5], &[0.0; 20])), "shape [2, 2, 5]");
@@ -65,11 +72,11 @@ proptest! {
     #![proptest_config(seeded(50))]
 
     #[test]
-    fn a_geotiff_comes_back_as_it_was_written(width in 1..70usize, rows in 1..70usize, x in -1e7..1e7f64, y in -1e7..1e7f64, cell in 0.05..30.0f64) {
+    fn a_geotiff_comes_back_as_it_was_written(width in 1..70usize, rows in 1..70usize, x in 1.7e6..2.2e6f64, y in 5e5..7e5f64, cell in 0.05..30.0f64) {
         let image = GreyImage::new(width, rows, texture(width * rows).iter().map(|grey| grey | 1).collect()).unwrap();
         let map = Map::new(image, cell).unwrap().with_origin([x, y]).unwrap();
         let place = with_file("P2 1 1 255 9 ", |file| {
-            std::fs::write(file.with_extension("wld"), "1 0 0 -1 500 500").unwrap();
+            std::fs::write(file.with_extension("wld"), "1 0 0 -1 6000000 2100000").unwrap();
             std::fs::write(file.with_extension("prj"), "EPSG:2227").unwrap();
             MapFile::open(file, &MapOptions::default()).unwrap().georeference().unwrap().clone()
         });

@@ -3,25 +3,32 @@ use image::{ExtendedColorType, ImageEncoder};
 use png::{BitDepth, ColorType};
 use proptest::prelude::*;
 use viewcast_core::{GreyImage, Map};
-use viewcast_formats::{MapOptions, encode_jpeg, encode_png, read_map};
+use viewcast_formats::{MapOptions, SensorDepth, encode_jpeg, encode_png, read_frame, read_frame_with, read_map};
 
 use crate::support::{assert_refused, map, map_options, seeded, texture, with_file};
 
 type Encoder<'a> = png::Encoder<'static, &'a mut Vec<u8>>;
 
 fn png_row(width: usize, colour: ColorType, data: &[u8], adjust: impl FnOnce(&mut Encoder)) -> Map {
+    map(&encode_row(width, colour, data, adjust)).unwrap()
+}
+
+fn encode_row(width: usize, colour: ColorType, data: &[u8], adjust: impl FnOnce(&mut Encoder)) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, 1);
     encoder.set_color(colour);
     adjust(&mut encoder);
     encoder.write_header().unwrap().write_image_data(data).unwrap();
-    map(&bytes).unwrap()
+    bytes
 }
 
-fn sixteen_bit_grey(values: &[u16]) -> Vec<u8> {
+fn sixteen_bit_png(values: &[u16]) -> Vec<u8> {
     let data: Vec<u8> = values.iter().flat_map(|value| value.to_be_bytes()).collect();
-    let map = png_row(values.len(), ColorType::Grayscale, &data, |png| png.set_depth(BitDepth::Sixteen));
-    map.image().pixels().to_vec()
+    encode_row(values.len(), ColorType::Grayscale, &data, |png| png.set_depth(BitDepth::Sixteen))
+}
+
+fn sixteen_bit_frame(values: &[u16]) -> Vec<u8> {
+    with_file(sixteen_bit_png(values), read_frame).unwrap().image.pixels().to_vec()
 }
 
 fn textured_image() -> GreyImage {
@@ -69,21 +76,37 @@ fn only_full_transparency_is_unknown_ground() {
 }
 
 #[test]
-fn data_of_any_depth_in_a_16_bit_file_spans_black_to_white_despite_a_hot_pixel_and_a_white_border() {
+fn a_frame_of_any_depth_in_a_16_bit_file_spans_black_to_white_despite_a_hot_pixel_and_a_white_border() {
     let ramp: Vec<u8> = (0..=255).collect();
     for bits in [8, 10, 12, 14, 16] {
         let mut values: Vec<u16> =
             (0..=255_u32).map(|level| ((level * ((1 << bits) - 1) + 127) / 255) as u16).collect();
-        assert_eq!(sixteen_bit_grey(&values), ramp, "{bits} bits");
+        assert_eq!(sixteen_bit_frame(&values), ramp, "{bits} bits");
         values.push(60_000);
         values.extend([u16::MAX; 100]);
-        assert_eq!(sixteen_bit_grey(&values)[..256], ramp, "{bits} bits");
+        assert_eq!(sixteen_bit_frame(&values)[..256], ramp, "{bits} bits");
     }
 }
 
 #[test]
 fn a_dark_image_widened_from_8_bits_keeps_its_levels() {
-    assert_eq!(sixteen_bit_grey(&[0, 257, 10 * 257]), [0, 1, 10]);
+    assert_eq!(sixteen_bit_frame(&[0, 257, 10 * 257]), [0, 1, 10]);
+    assert_eq!(map(&sixteen_bit_png(&[0, 257, 10 * 257])).unwrap().image().pixels(), [0, 1, 10]);
+}
+
+#[test]
+fn a_cameras_dark_frame_keeps_the_depth_of_its_earlier_ones() {
+    let depth = SensorDepth::default();
+    let level = |count: u16| with_file(sixteen_bit_png(&[count]), |file| read_frame_with(file, &depth)).unwrap();
+    assert_eq!([3200, 800].map(|count| level(count).image.pixels()[0]), [199, 50]);
+}
+
+#[test]
+fn a_16_bit_map_looks_the_same_on_both_sides_of_a_power_of_two() {
+    for top in [1000, 1050, 4000, 4200, 16_000, 16_800] {
+        let map = map(&sixteen_bit_png(&[top / 2, top / 10 * 6, top])).unwrap();
+        assert_eq!(map.image().pixels(), [0, 51, 255], "{top}");
+    }
 }
 
 #[test]
@@ -110,6 +133,13 @@ fn a_photograph_is_turned_as_viewers_show_it() {
     encoder.set_exif_metadata(turn_clockwise.to_vec()).unwrap();
     encoder.write_image(&[0, 50, 100, 150, 200, 250], 3, 2, ExtendedColorType::L8).unwrap();
     assert!(largest_difference(map(&bytes).unwrap().image().pixels(), &[150, 0, 200, 50, 250, 100]) <= 2);
+
+    // A world file is of the pixels as they are stored.
+    let placed = with_file(&bytes, |file| {
+        std::fs::write(file.with_extension("wld"), "1 0 0 -1 500 500").unwrap();
+        read_map(file, &MapOptions::default()).unwrap()
+    });
+    assert!(largest_difference(placed.image().pixels(), &[0, 50, 100, 150, 200, 250]) <= 2);
 }
 
 #[test]

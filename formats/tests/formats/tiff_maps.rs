@@ -131,9 +131,9 @@ fn no_data_is_unknown_ground_where_every_colour_has_it() {
 
 #[test]
 fn a_large_no_data_value_does_not_darken_12_bit_data() {
-    let data: Vec<u8> = [32767_u16, 32767, 2048, 4095].into_iter().flat_map(u16::to_le_bytes).collect();
+    let data: Vec<u8> = [32767_u16, 32767, 1000, 4095].into_iter().flat_map(u16::to_le_bytes).collect();
     let (pixels, mask) = Tiff::grey(4, 1).shorts(Tag::BitsPerSample, &[16]).strip(&data).no_data("32767").read();
-    assert_eq!((&pixels[2..], &mask[..]), (&[128, 255][..], &[0, 0, 255, 255][..]));
+    assert_eq!((&pixels[2..], &mask[..]), (&[0, 255][..], &[0, 0, 255, 255][..]));
 }
 
 #[test]
@@ -196,12 +196,16 @@ fn what_would_be_misread_is_refused_with_advice() {
 }
 
 #[test]
-fn a_resolution_sets_the_tags_aside() {
+fn a_resolution_is_checked_against_the_tags() {
     let placed = Tiff::grey(2, 1).strip(&[5, 6]).doubles(Tag::ModelPixelScaleTag, &[2.0, 2.0, 0.0]);
     let bytes = placed.doubles(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, 700.0, 900.0, 0.0]).bytes();
-    let own = with_file(&bytes, |file| read_map(file, &MapOptions::default()));
-    let places = [own, map(&bytes)].map(|it| it.map(|map| (map.resolution(), map.origin())).unwrap());
-    assert_eq!(places, [(2.0, [700.0, 898.0]), (0.5, [0.0; 2])]);
+    for resolution in [None, Some(2.0)] {
+        let mut options = MapOptions::default();
+        options.resolution = resolution;
+        let map = with_file(&bytes, |file| read_map(file, &options)).unwrap();
+        assert_eq!((map.resolution(), map.origin()), (2.0, [700.0, 898.0]));
+    }
+    assert_refused(map(&bytes), "leave out --resolution");
 }
 
 #[test]

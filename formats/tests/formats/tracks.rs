@@ -116,7 +116,8 @@ fn degrees_become_metres_and_need_a_georeferenced_map() {
     assert!(path(&line("[[77.3, 18.4], [78, 18.4]]")).unwrap().length() > 70e3);
     assert_refused(path("X,Y\n11,60\n11.001,60"), "seems to be in degrees");
     assert_eq!(path(&line("[[2, 1], [5, 5]]")).unwrap().length(), 5.0);
-    let feet = line("[[0, 0], [0, 3937]], \"crs\": {\"properties\": {\"name\": \"urn:ogc:def:crs:EPSG::2227\"}}");
+    let feet =
+        line("[[6e6, 2e6], [6e6, 2003937]], \"crs\": {\"properties\": {\"name\": \"urn:ogc:def:crs:EPSG::2227\"}}");
     assert!((path(&feet).unwrap().length() - 1200.0).abs() < 1e-9);
 }
 

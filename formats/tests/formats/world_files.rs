@@ -39,11 +39,19 @@ fn a_world_file_gives_the_centre_of_the_top_left_pixel_under_any_name_and_spelli
 }
 
 #[test]
-fn each_option_overrides_its_part() {
-    assert_eq!(place(WORLD, Some(2.0), None).unwrap(), (2.0, [500_000.0, 4_100_000.0]));
+fn a_resolution_that_agrees_keeps_the_place_and_only_both_options_replace_it() {
+    assert_eq!(place(WORLD, Some(0.502), None).unwrap(), (0.5, [500_000.0, 4_100_000.0]));
+    assert_refused(place(WORLD, Some(2.0), None), "0.500000 x 0.500000 m, but --resolution is 2");
     assert_eq!(place(WORLD, None, Some([1.0, 2.0])).unwrap(), (0.5, [1.0, 2.0]));
+    assert_eq!(place(WORLD, Some(2.0), Some([1.0, 2.0])).unwrap(), (2.0, [1.0, 2.0]));
     assert_eq!(place("nonsense", Some(2.0), Some([1.0, 2.0])).unwrap(), (2.0, [1.0, 2.0]));
-    assert_eq!(place("0.5 0 0 -0.7 9 9", Some(2.0), None).unwrap(), (2.0, [0.0, 0.0]));
+}
+
+#[test]
+fn a_small_map_that_may_be_in_degrees_or_in_metres_needs_a_flag() {
+    let text = "0.0625 0 0 -0.0625 77.03125 18.09375";
+    assert_refused(place(text, None, None), "--body, such as moon, or --resolution 0.0625");
+    assert_eq!(place(text, Some(0.0625), None).unwrap(), (0.0625, [77.0, 18.0]));
 }
 
 #[test]

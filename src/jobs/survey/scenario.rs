@@ -4,19 +4,19 @@ use std::{path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail};
 use viewcast::{
-    Cube, Grid, InvalidInput, Raster,
+    Cube, InvalidInput, Raster,
     formats::{read_cube, read_spectrum, read_wavelengths},
     sim::LavaField,
     survey::{Bands, Corridor},
 };
 
-use viewcast_formats::{Array, Georeference, Overlay, read_overlay, unless_fill};
+use viewcast_formats::{Array, Georeference, Overlay, cube_from_array, read_overlay};
 
 use crate::{
     arguments::point,
     config::{Config, survey_keyed},
     failure::BadInput,
-    jobs::{Listener, Source, source::file_of},
+    jobs::{Source, source::file_of},
 };
 
 #[derive(clap::Args, Default)]
@@ -86,11 +86,11 @@ impl Inputs {
         table.noise.get_or_insert(0.005 * on_site);
     }
 
-    pub(super) fn set_up(&self, config: &Config, bands: &Bands, listener: &dyn Listener) -> Result<Scenario> {
+    pub(super) fn set_up(&self, config: &Config, bands: &Bands) -> Result<Scenario> {
         let (name, cube, (orbital, georeference), platforms) = match self.cube.as_ref().zip(self.resolution) {
             Some((source, resolution)) => {
                 let cube = self.read_cube(source, resolution)?;
-                let orbital = self.read_orbital(&cube, listener)?;
+                let orbital = self.read_orbital(&cube)?;
                 (source.title(), cube, orbital, None)
             }
             None => {
@@ -121,31 +121,29 @@ impl Inputs {
     fn read_cube(&self, source: &Source<Array<f32>>, resolution: f64) -> Result<Cube> {
         InvalidInput::check("--resolution", resolution, 1e-6..=1e4)?;
         let nanometres = self.wavelengths.as_ref().map(|it| it.read_owned(read_wavelengths)).transpose()?;
-        let (origin, Array { shape, values }) = match source {
-            Source::File(file) => return Ok(read_cube(file, resolution, self.origin.unwrap_or_default(), nanometres)?),
-            Source::Given(_, array) => (self.origin.unwrap_or_default(), &**array),
-        };
-        let [rows, columns, _] = shape[..] else {
-            bail!(BadInput(format!("{source} has the shape {shape:?}, but must be (rows, columns, channels)")));
-        };
-        let grid = Grid::new([columns, rows], origin, [columns, rows].map(|cells| cells as f64 * resolution))?;
-        Ok(Cube::new(grid, nanometres, values.iter().map(|&it| unless_fill(it.into()) as f32).collect())?)
+        let origin = self.origin.unwrap_or_default();
+        Ok(match source {
+            Source::File(file) => read_cube(file, resolution, origin, nanometres)?,
+            Source::Given(_, array) => cube_from_array(Array::clone(array), resolution, origin, nanometres)?,
+        })
     }
 
-    fn read_orbital(&self, cube: &Cube, listener: &dyn Listener) -> Result<(Option<Raster>, Option<Georeference>)> {
+    fn read_orbital(&self, cube: &Cube) -> Result<(Option<Raster>, Option<Georeference>)> {
         let Some(source) = &self.orbital else { return Ok((None, None)) };
         let (origin, extent) = (cube.grid().origin(), cube.grid().extent());
-        let Overlay { raster: image, georeference, notes } = match source {
+        let Overlay { raster: image, georeference } = match source {
             Source::File(file) => read_overlay(file, [origin, extent], self.origin.is_some())?,
-            given => Overlay { raster: given.overlay(origin, extent)?, georeference: None, notes: Vec::new() },
+            given => Overlay { raster: given.overlay(origin, extent)?, georeference: None },
         };
-        listener.note_each(&notes);
+
         let ([columns, rows], [width, height]) = (image.grid().size(), image.grid().resolution());
         // Rounding to whole pixels explains this much.
         if (width / height).ln().abs() > 0.01 + 1.0 / columns.min(rows) as f64 {
-            listener.warn(&format!(
-                "over the cube's ground, the pixels of {source} are {width:.3} by {height:.3} m; is it of the same ground?"
-            ));
+            let [cube_columns, cube_rows] = cube.grid().size();
+            bail!(BadInput(format!(
+                "{source} has {columns} x {rows} pixels and the cube {cube_columns} x {cube_rows}, so they are not of the \
+                 same ground; crop it to the cube's, or give a GeoTIFF and the cube's --origin in it"
+            )));
         }
         Ok((Some(image), georeference))
     }

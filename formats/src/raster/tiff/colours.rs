@@ -4,8 +4,8 @@ use tiff::{decoder::IfdDecoder, tags::Tag};
 
 use super::layout::{Compression, Layout, not_read, number};
 use crate::{
-    error::{Fault, excerpt},
-    raster::{Channels, Raster, Samples, damaged, grey},
+    error::Fault,
+    raster::{Channels, Raster, Samples, damaged, grey, masking::parse_no_data},
     scalar::Class,
 };
 
@@ -53,8 +53,8 @@ impl Colours {
             return Err(damaged("TIFF", "it has too few bands for its colours"));
         }
         let no_data = tags.find_tag(Tag::GdalNodata)?.map(|value| value.into_string()).transpose()?;
-        let no_data =
-            no_data.filter(|text| !text.trim().is_empty()).map(|text| no_data_value(&text, layout)).transpose()?;
+        let no_data = no_data.filter(|text| !text.trim().is_empty()).map(|text| parse_no_data(&text)).transpose()?;
+        let no_data = no_data.map(|value| as_sample(value, layout));
         let unused = if photometric == 6 { 0 } else { others - count };
         Ok(Self { unused, model, bands: (0..count).chain(alpha).collect(), no_data })
     }
@@ -106,14 +106,11 @@ fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, Fault
     Ok((0..count).map(|index| [0, 1, 2].map(|band| (table[band * count + index] >> shift) as u8)).collect())
 }
 
-fn no_data_value(text: &str, layout: &Layout) -> Result<f64, Fault> {
-    let refuse = || Fault::new(format!("its no-data value, {}, is not a number", excerpt(text)));
-    // Windows prints NaN and infinity as `1.#QNAN` and `1.#INF`.
-    let value: f64 =
-        if text.contains('#') { f64::NAN } else { text.trim().replace(',', ".").parse().map_err(|_| refuse())? };
-    Ok(match (layout.class, layout.bits) {
+/// Rounds a value as the file's samples are.
+pub(super) fn as_sample(value: f64, layout: &Layout) -> f64 {
+    match (layout.class, layout.bits) {
         (Class::Float, 16) => half::f16::from_f64(value).into(),
         (Class::Float, 32) => (value as f32).into(),
         _ => value,
-    })
+    }
 }

@@ -8,7 +8,7 @@ mod rows;
 mod streams;
 mod writer;
 
-use std::collections::HashSet;
+use std::{collections::HashSet, path::Path};
 
 use image::metadata::Orientation;
 use tiff::{TiffError, decoder::Limits, tags::Tag};
@@ -19,7 +19,7 @@ use self::{
     layout::{Compression, Layout, not_read, number},
     rows::Run,
 };
-use super::{Channels, IN_MEMORY_LIMIT, Raster, Samples, Window, damaged};
+use super::{Channels, IN_MEMORY_LIMIT, Masking, Raster, Samples, Window, damaged};
 use crate::{
     bomb,
     elevation::Scaling,
@@ -41,10 +41,14 @@ const SAMPLE_PIXELS: usize = 1 << 14;
 
 pub(crate) struct Tiff {
     decoder: Decoder,
-    length: u64,
+    /// The bytes that bound what it may unpack to.
+    pub(super) length: u64,
     layout: Layout,
     colours: Colours,
     mask: Option<Layout>,
+    mask_file: Option<Box<Tiff>>,
+    /// Whether GDAL wrote it as the `.msk` of another image.
+    pub(super) has_mask_flags: bool,
     pub orientation: Orientation,
     /// A fault in it matters only if the file is to place the map.
     pub claim: Result<Claim, Fault>,
@@ -62,15 +66,44 @@ impl Tiff {
         let mut decoder = Decoder::new(input)?.with_limits(limits);
         let tags = &mut decoder.image_ifd();
         let layout = Layout::read(tags, is_big_endian, length)?;
-        let (colours, claim) = (Colours::read(tags, &layout)?, placing::read(tags));
+        let mut colours = Colours::read(tags, &layout)?;
+        let claim = placing::read(tags);
+        let has_mask_flags = numbers::gdal_metadata(tags).contains("INTERNAL_MASK_FLAGS_1");
         let scaling = numbers::scaling(tags);
         // A georeference is of the pixels as they are stored.
         let is_placed = claim.as_ref().is_ok_and(|claim| claim.affine.is_some());
         let orientation =
             number(tags, Tag::Orientation)?.filter(|_| !is_placed).and_then(|it| Orientation::from_exif(it as u8));
         let mask = find_mask(&mut decoder, &layout, length)?;
+        if mask.is_some() {
+            colours.no_data = None;
+        }
         let orientation = orientation.unwrap_or(Orientation::NoTransforms);
-        Ok(Self { decoder, length, layout, colours, mask, orientation, claim, scaling })
+        Ok(Self {
+            decoder,
+            length,
+            layout,
+            colours,
+            mask,
+            mask_file: None,
+            has_mask_flags,
+            orientation,
+            claim,
+            scaling,
+        })
+    }
+
+    /// Takes in the unknown pixels that the files beside it declare, unless it has a mask of its own.
+    pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), Fault> {
+        if self.mask.is_some() {
+            return Ok(());
+        }
+        let Masking { mask, no_data } = Masking::beside(file, self.size())?;
+        if mask.is_some() || no_data.is_some() {
+            self.colours.no_data = no_data.map(|value| colours::as_sample(value, &self.layout));
+        }
+        self.mask_file = mask;
+        Ok(())
     }
 
     /// Columns and rows, as they are stored.
@@ -106,18 +139,34 @@ impl Tiff {
                 None => hide(first, run.pixels),
             }
         })?;
-        if let Some(own) = &self.mask {
-            own.check_work(window, &[0], *length)?;
-            own.scan(decoder.inner(), window, &[0], |Run { place: [x, y], pixels, bytes, .. }| {
-                let hidden = (0..pixels).filter(|&at| bytes.is_none_or(|bytes| bytes[at] == 0));
-                hidden.for_each(|at| hide(y * width + x + at, 1));
-            })?;
-        }
+        self.scan_masks(window, |at| hide(at, 1))?;
         let channels = [Channels::Grey, Channels::GreyAlpha, Channels::Rgb, Channels::Rgba][count - 1];
         let mut raster =
             Raster { mask, orientation: self.orientation, ..Raster::new([width, height], channels, samples) };
-        colours.interpret(&mut raster, layout.bits);
+        self.colours.interpret(&mut raster, self.layout.bits);
         Ok(raster)
+    }
+
+    /// Whether each pixel of a window is above 0 in any band.
+    pub(super) fn read_as_mask(&mut self, window: &Window) -> Result<Vec<bool>, Fault> {
+        let Raster { width, height, channels, samples, .. } = self.read(window)?;
+        let bands = channels as usize;
+        Ok((0..width * height).map(|at| (0..bands).any(|band| samples.get(at * bands + band) > 0.0)).collect())
+    }
+
+    /// Calls `hide` with the index in a window of each pixel that its own mask or its `.msk` hides.
+    fn scan_masks(&mut self, window: &Window, mut hide: impl FnMut(usize)) -> Result<(), Fault> {
+        if let Some(own) = &self.mask {
+            own.check_work(window, &[0], self.length)?;
+            own.scan(self.decoder.inner(), window, &[0], |Run { place: [x, y], pixels, bytes, .. }| {
+                let hidden = (0..pixels).filter(|&at| bytes.is_none_or(|bytes| bytes[at] == 0));
+                hidden.for_each(|at| hide(y * window[0].len() + x + at));
+            })?;
+        } else if let Some(file) = &mut self.mask_file {
+            let known = file.read_as_mask(window).map_err(|fault| fault.noting("in the .msk beside it"))?;
+            (0..known.len()).filter(|&at| !known[at]).for_each(hide);
+        }
+        Ok(())
     }
 
     /// Small parts from all over it, the same whichever window is wanted. Damage outside that window does no harm.

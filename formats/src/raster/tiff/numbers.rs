@@ -12,8 +12,12 @@ use crate::{
 
 const GDAL_METADATA: u16 = 42112;
 
+pub(super) fn gdal_metadata(tags: &mut IfdDecoder<'_>) -> String {
+    tags.get_tag_ascii_string(Tag::from_u16_exhaustive(GDAL_METADATA)).unwrap_or_default()
+}
+
 pub(super) fn scaling(tags: &mut IfdDecoder<'_>) -> Result<Scaling, Fault> {
-    let metadata = tags.get_tag_ascii_string(Tag::from_u16_exhaustive(GDAL_METADATA)).unwrap_or_default();
+    let metadata = gdal_metadata(tags);
     Ok(Scaling { system_unit: placing::keys(tags)?.vertical_unit()?, ..Scaling::from_gdal_metadata(&metadata)? })
 }
 
@@ -28,7 +32,7 @@ impl Tiff {
 
     /// Row by row, with NaN where there is no data. It must not be [in colour](Self::is_colour).
     pub fn read_numbers(&mut self, window: &Window) -> Result<Vec<f64>, Fault> {
-        let Self { decoder, length, layout, colours, mask, .. } = self;
+        let Self { decoder, length, layout, colours, .. } = self;
         let [width, height] = window.clone().map(|range| range.len());
         let size = layout.sample_bytes();
         bomb::check(*length, (width * height * size) as u64)?;
@@ -52,13 +56,7 @@ impl Tiff {
             }
         })?;
 
-        if let Some(mask) = mask {
-            mask.check_work(window, &[0], *length)?;
-            mask.scan(decoder.inner(), window, &[0], |Run { place: [x, y], pixels, bytes, .. }| {
-                let hidden = (0..pixels).filter(|&at| bytes.is_none_or(|bytes| bytes[at] == 0));
-                hidden.for_each(|at| values[y * width + x + at] = f64::NAN);
-            })?;
-        }
+        self.scan_masks(window, |at| values[at] = f64::NAN)?;
         Ok(values)
     }
 }

@@ -33,8 +33,7 @@ pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
         }
         _ => None,
     };
-    // This one is what a file has that was never placed.
-    let mut affine = affine.filter(|affine| affine.to_gdal() != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+    let mut affine = affine.filter(|affine| !affine.is_unset());
     if let Some(Affine { anchor, .. }) = affine.as_mut().filter(|_| keys.are_of_points()) {
         *anchor = anchor.map(|pixels| pixels + 0.5);
     }

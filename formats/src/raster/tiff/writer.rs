@@ -12,7 +12,7 @@ use tiff::{
 };
 use viewcast_core::{Map, Raster};
 
-use crate::geo::{GeoKeys, Georeference};
+use crate::geo::{Affine, GeoKeys, Georeference};
 
 /// 32-bit floats, with NaN as no data.
 pub fn encode_geotiff(raster: &Raster, place: &Georeference) -> Vec<u8> {
@@ -43,14 +43,21 @@ fn encode<C: ColorType>(
 where
     [C::Inner]: TiffValue,
 {
-    let [[left, top], [right, bottom]] = [[west, south + height], [west + width, south]].map(|it| place.to_file(it));
+    let steps = [[width / columns as f64, 0.0], [0.0, -height / rows as f64]];
+    let world_from_cell = Affine { anchor: [0.0; 2], place: [west, south + height], steps };
+    let [left, a, b, top, c, d] = world_from_cell.then(place.file_from_world()).to_gdal();
     let mut bytes = Cursor::new(Vec::new());
     let mut write = || -> TiffResult<()> {
         let mut file = TiffEncoder::new(&mut bytes)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
         let mut image = file.new_image::<C>(columns as u32, rows as u32)?;
-        let (tags, scale) = (image.encoder(), [(right - left) / columns as f64, (top - bottom) / rows as f64, 0.0]);
-        tags.write_tag(Tag::ModelPixelScaleTag, &scale[..])?;
-        tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, left, top, 0.0][..])?;
+        let tags = image.encoder();
+        if b == 0.0 && c == 0.0 {
+            tags.write_tag(Tag::ModelPixelScaleTag, &[a, -d, 0.0][..])?;
+            tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, left, top, 0.0][..])?;
+        } else {
+            let matrix = [[a, b, 0.0, left], [c, d, 0.0, top], [0.0; 4], [0.0, 0.0, 0.0, 1.0]];
+            tags.write_tag(Tag::ModelTransformationTag, matrix.as_flattened())?;
+        }
         tags.write_tag(Tag::GdalNodata, no_data)?;
         if let Some(GeoKeys { directory, doubles, text }) = place.crs().map(GeoKeys::of) {
             tags.write_tag(Tag::GeoKeyDirectoryTag, &directory[..])?;
