@@ -97,6 +97,23 @@ pub(crate) fn parse_any_angles<T, const R: usize, const O: usize>(
     Ok((items, doubt))
 }
 
+/// Whether a column whose name has one of `words` as a word of its own holds a number beyond `limit` either way. It is
+/// for columns that are not used, so nothing in them is a fault.
+pub(crate) fn has_value_beyond(sheet: &Sheet<'_>, required: &[&str], words: &[&str], limit: f64) -> bool {
+    let Some((header, body)) = sheet.best_candidate(required, true) else { return false };
+    let is_named = |name: &str| name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
+    let columns: Vec<usize> = (0..header.names.len()).filter(|&index| is_named(&header.names[index])).collect();
+
+    let mut records = Records::new(body, header.delimiter);
+    while !columns.is_empty() && records.advance().is_some() {
+        let mut numbers = columns.iter().filter_map(|&index| number::parse(&records.cell(index).replace(',', ".")));
+        if numbers.any(|number| number.abs() > limit) {
+            return true;
+        }
+    }
+    false
+}
+
 pub(crate) fn check_row_count(rows: usize) -> Result<(), Fault> {
     if rows > LIST_LENGTH {
         Err(Fault::new(format!("the limit is {LIST_LENGTH} rows, so split the file")))

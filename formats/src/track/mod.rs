@@ -70,8 +70,8 @@ pub struct Track {
     heights: Vec<f64>,
     /// Their places are not kept up to date: the waypoints have those.
     views: Vec<View>,
-    /// Whether the file gives a pitch or a roll that a path has no use for.
-    leans: bool,
+    /// Whether the file gives a height, a pitch or a roll that a path has no use for.
+    is_off_the_level: bool,
     /// Without one, the places are the world's metres.
     crs: Option<Crs>,
     /// Whether a program wrote it as the robot moved, so that a stamp may repeat.
@@ -188,7 +188,7 @@ impl Track {
     }
 
     pub(crate) fn note_dropped_heights(&mut self) {
-        if self.has_heights_off_zero() || self.leans {
+        if self.has_heights_off_zero() || self.is_off_the_level {
             self.notes.push(ON_THE_GROUND.into());
         }
     }

@@ -3,7 +3,7 @@
 use viewcast_core::Waypoint;
 
 use super::{
-    Pose, Track, Up, Wanted, World, angles, glitches,
+    MAX_ROUNDING, Pose, Track, Up, Wanted, World, angles, glitches,
     views::{self, QUATERNION},
 };
 use crate::{
@@ -91,8 +91,7 @@ pub(super) fn read(sheet: &Sheet<'_>, wanted: Wanted, up: Option<Up>) -> Result<
     // A path is on the ground, so nothing that is wrong with its heights may stop it.
     if wanted != Wanted::Views {
         track.heights = table::parse(sheet, [x, y, "z_m"], [], |row| Ok(row.required[2])).unwrap_or_default();
-        let is_lean = |name: &&str| ["roll", "pitch"].iter().any(|angle| name.to_lowercase().contains(angle));
-        track.leans = sheet.other_columns(&[x, y], &[]).iter().any(is_lean);
+        track.is_off_the_level = table::has_value_beyond(sheet, &[x, y], &["z", "roll", "pitch"], MAX_ROUNDING);
     }
     if !is_view_list {
         mend_log(&mut track, is_degrees);

@@ -119,7 +119,7 @@ impl Track {
         }
         let rises = |axis: usize| poses.iter().any(|pose| pose.turn[(2, axis)].abs() > MAX_ROUNDING);
         let has_roll = rises(attitude.mount.sideways());
-        track.leans = has_roll || rises(attitude.mount.forward());
+        track.is_off_the_level = has_roll || rises(attitude.mount.forward());
         track.is_log = true;
 
         if wanted == Wanted::Views {

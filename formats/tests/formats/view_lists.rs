@@ -56,6 +56,9 @@ fn what_is_not_used_is_noted() {
     assert!(views("x_m,y_m,z_m,qx,qy,qz,qw\n0,0,1,0,0,0,1").1.contains("looks at the sky"));
 
     let path_notes = |text| with_file(text, |file| Track::of_path(file, &Default::default())).unwrap().notes.concat();
+    for level in ["x_m,y_m,controller\n0,0,1\n1,0,2", "x_m,y_m,roll_deg,pitch_deg\n0,0,0,0\n1,0,0,0"] {
+        assert_eq!(path_notes(level), "");
+    }
     for dropped in
         ["x_m,y_m,z_m\n0,0,1\n1,0,2", "x,y,Roll (deg)\n0,0,1\n1,0,2", "0 0 0 0 0 0 0 1\n1 1 0 0 0 0.1 0 0.995"]
     {
