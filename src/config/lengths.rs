@@ -2,7 +2,7 @@
 
 use viewcast::{Rig, ViewSettings};
 
-use super::{Config, Exactly};
+use super::{Config, Exactly, FIELD_OF_VIEW_DEG};
 
 impl Config {
     /// The camera's height, over the Athena rover's.
@@ -31,10 +31,11 @@ impl Config {
         self.plan.risk_error_m.unwrap_or(0.02 * self.scale())
     }
 
-    /// With the Athena rover's lengths wherever a plan's are left out. Checkpoints may have been stored with those.
+    /// With the Athena rover's steps and field of view wherever they are left out, as a stored checkpoint may have them.
     pub fn with_unscaled_plan(&self) -> Self {
         let athena = Self::default().mast_settings();
         let mut config = self.clone();
+        config.camera.field_of_view_deg.get_or_insert(Exactly(FIELD_OF_VIEW_DEG));
         config.plan.min_step_m.get_or_insert(athena.min_step);
         config.plan.max_step_m.get_or_insert(athena.max_step);
         config.plan.max_target_shift_m.get_or_insert(athena.max_target_shift);

@@ -72,6 +72,10 @@ impl Desk {
         assert!(answer["timing"]["compute_s"].as_f64().unwrap() > 0.0);
         answer
     }
+
+    pub fn any_plan(&self, words: &str) -> Value {
+        self.run(&format!("{words} --json")).any_plan()
+    }
 }
 
 impl Outcome {
@@ -85,6 +89,15 @@ impl Outcome {
     pub fn json(&self) -> Value {
         assert_eq!(self.status, 0, "{}", self.stderr);
         serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    /// Of a plan that may be too poor to use, as a quick one by J_V can be. The status must say whether it is.
+    #[track_caller]
+    pub fn any_plan(&self) -> Value {
+        let plan: Value = serde_json::from_str(&self.stdout).expect(&self.stderr);
+        let always_fails = plan["failed_steps"] == plan["steps"].as_array().unwrap().len() - 1;
+        assert_eq!(self.status, if always_fails { 3 } else { 0 }, "{}", self.stderr);
+        plan
     }
 
     #[track_caller]

@@ -48,15 +48,15 @@ fn a_plan_whose_every_step_fails_exits_3_and_names_the_cause(desk: &Desk) {
     check(&|x, y| 120 + gravel(x, y) / 16, "", 2.0, ["coarse_map", "too coarse"]);
     check(&gravel, "camera.baseline_m = 0.0001", 0.02, ["narrow_baseline", "baseline_m"]);
     check(&gravel, "camera.baseline_m = 8", 0.02, ["wide_baseline", "baseline_m"]);
-    let far_apart = "camera.field_of_view_deg = [12, 9]\nmast = {pan_deg = [90, 90], start_pan_deg = 90, tilt_deg = [45, 45], \
-                     start_tilt_deg = 45}\nplan.min_step_m = 0.7\ncamera.baseline_m = 0.05";
-    check(&|x, y| textured[(3 * x % 600, 3 * y % 250)][0], far_apart, 0.016, ["no_overlap", "max_step_m"]);
+    let far_apart = "camera.field_of_view_deg = [30, 22]\nmast = {pan_deg = [90, 90], start_pan_deg = 90, tilt_deg = [45, 45], \
+                     start_tilt_deg = 45}\nplan = {min_step_m = 1.4, max_step_m = 1.6, max_target_shift_m = 2}\ncamera.baseline_m = 0.05";
+    check(&|x, y| textured[(3 * x % 599, 3 * y % 250)][0], far_apart, 0.02, ["no_overlap", "max_step_m"]);
 }
 
 fn a_checkpoint_with_unscaled_steps_still_resumes(desk: &Desk) {
     let unscaled = "plan = {min_step_m = 0.15, max_step_m = 0.75, max_target_shift_m = 1}";
     let run = |settings: &str, flags: &str| {
-        desk.json(&format!(
+        desk.any_plan(&format!(
             "{} --metric jv --out out {flags}",
             plan(desk, &format!("camera.height_m = 1\n{settings}"), [0.02, 1.0])
         ))

@@ -31,10 +31,10 @@ fn plan(desk: &Desk, flags: &str) -> String {
 }
 
 fn a_time_limit_gives_a_whole_plan_and_resuming_ends_at_the_unbroken_one(desk: &Desk) {
-    let (unbroken, mut edges) = (desk.json(&plan(desk, "--nodes 150")), Vec::new());
+    let (unbroken, mut edges) = (desk.any_plan(&plan(desk, "--nodes 150")), Vec::new());
     // A limit that has passed already lets each run score one batch.
     let last = loop {
-        let answer = desk.json(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"));
+        let answer = desk.any_plan(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"));
         assert_eq!(column(&answer["steps"], "x_m").last(), Some(&4.5));
         assert_eq!(answer["resumed_edges"], edges.last().copied().unwrap_or(0));
         edges.push(answer["edges"].as_u64().unwrap());
@@ -44,8 +44,8 @@ fn a_time_limit_gives_a_whole_plan_and_resuming_ends_at_the_unbroken_one(desk: &
         assert!(desk.read("out/report.html").contains("stopped early") && edges.len() < 20);
     };
     assert!(edges.len() > 3 && last["stopped"].is_null(), "{edges:?}");
-    assert_eq!(desk.json(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"))["steps"], last["steps"]);
-    desk.json(&plan(desk, "--metric jv --out out"));
+    assert_eq!(desk.any_plan(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"))["steps"], last["steps"]);
+    desk.any_plan(&plan(desk, "--metric jv --out out"));
     assert!(!desk.file("out/plan.checkpoint.old").exists(), "a finished one is not worth keeping");
     assert_eq!((&last["steps"], &last["edges"]), (&unbroken["steps"], &unbroken["edges"]));
 }
@@ -54,7 +54,7 @@ fn a_time_limit_gives_a_whole_plan_and_resuming_ends_at_the_unbroken_one(desk: &
 fn under_way(desk: &Desk, flags: &str) -> Child {
     let mut command = desk.command(&plan(desk, &format!("{flags} --out out --json --backend cpu --threads 1")));
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    while desk.file(CHECKPOINT).metadata().map_or(0, |file| file.len()) < 2000 {
+    while desk.file(CHECKPOINT).metadata().map_or(0, |file| file.len()) < 12_000 {
         assert_eq!(child.try_wait().unwrap(), None, "it ended too soon");
         std::thread::sleep(Duration::from_millis(1));
     }
@@ -65,7 +65,7 @@ fn a_killed_plan_resumes_to_the_unbroken_one(desk: &Desk) {
     let mut child = under_way(desk, "--nodes 700");
     child.kill().and_then(|()| child.wait()).unwrap();
     let (resumed, unbroken) =
-        (desk.json(&plan(desk, "--nodes 700 --resume --out out")), desk.json(&plan(desk, "--nodes 700")));
+        (desk.any_plan(&plan(desk, "--nodes 700 --resume --out out")), desk.any_plan(&plan(desk, "--nodes 700")));
     assert!((1..unbroken["edges"].as_u64().unwrap()).contains(&resumed["resumed_edges"].as_u64().unwrap()));
     assert_eq!((&resumed["steps"], &resumed["cost"]), (&unbroken["steps"], &unbroken["cost"]));
 }
@@ -102,7 +102,7 @@ fn a_stop_before_any_whole_plan_says_so(desk: &Desk) {
 }
 
 fn another_jobs_checkpoint_is_neither_used_nor_lost(desk: &Desk) {
-    desk.json(&plan(desk, "--time-limit 1e-9 --out out"));
+    desk.any_plan(&plan(desk, "--time-limit 1e-9 --out out"));
     let stored = std::fs::read(desk.file(CHECKPOINT)).unwrap();
     for (flags, input) in [("--seed 1", "settings"), ("--metric jd", "settings"), ("--origin 0.5,0", "map")] {
         desk.run(&plan(desk, &format!("{flags} --resume --out out"))).assert_fails(2, &["another job", input]);
@@ -115,11 +115,12 @@ fn a_checkpoint_of_version_1_is_still_known_for_its_job(desk: &Desk) {
     const JOB: [u64; 3] = [0x686f_bb88_5c6f_1679, 0xaf8f_3da3_c15f_6fd3, 0x5f7c_ab8a_c3fc_9c9d];
     let header = [&b"viewcast checkpoint\n\x01\0\0\0"[..], JOB.map(u64::to_le_bytes).as_flattened()].concat();
     std::fs::create_dir(desk.file("out")).and_then(|()| std::fs::write(desk.file(CHECKPOINT), header)).unwrap();
-    assert!(desk.json(&plan(desk, "--metric jv --resume --out out"))["stopped"].is_null());
+    assert!(desk.any_plan(&plan(desk, "--metric jv --resume --out out"))["stopped"].is_null());
 }
 
 fn the_tree_holds_the_plan_and_is_a_view_list(desk: &Desk) {
-    let (answer, csv) = (desk.json(&plan(desk, "--metric jv --nodes 90 --tree --out out")), desk.read("out/tree.csv"));
+    let (answer, csv) =
+        (desk.any_plan(&plan(desk, "--metric jv --nodes 90 --tree --out out")), desk.read("out/tree.csv"));
     let rows: Vec<Vec<&str>> = csv.lines().skip(1).map(|line| line.split(',').collect()).collect();
     let number = |row: &[&str], field: usize| row[field].parse::<f64>().unwrap();
     for row in rows.iter().filter(|row| !row[1].is_empty()) {

@@ -101,7 +101,7 @@ fn a_mosaic_of_rover_frames_lies_in_the_site_and_can_be_planned_on(desk: &Desk) 
     assert!((x - 103.0).hypot(y - 200.0) < 0.002, "{x}, {y}");
 
     desk.write("site.csv", "x_m,y_m\n101,200\n101.6,200\n");
-    desk.json("plan --map out/mosaic.png --path site.csv --metric jv");
+    assert_eq!(desk.json("plan --map out/mosaic.png --path site.csv --nodes 30")["failed_steps"], 0);
     desk.run("mosaic a.img fisheye.img --out out")
         .assert_fails(2, &["fisheye.img", "MODEL_COMPONENT_5", "--ignore-poses"]);
     desk.run("mosaic a.img a.png --out out").assert_fails(2, &["a.png: has no pose"]);

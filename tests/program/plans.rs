@@ -55,9 +55,9 @@ fn bare_ground_gives_a_plan_with_its_steps_flagged(desk: &Desk) {
     desk.write("path.csv", "x_m,y_m\n5,1.5\n5,0.5\n");
     desk.write("narrow.toml", "[mast]\npan_deg = [-5, 5]\n");
     let outcome = desk.run(&plan("--config narrow.toml --out out --json"));
-    let steps = outcome.json()["steps"].as_array().unwrap()[1..].to_vec();
+    let steps = outcome.any_plan()["steps"].as_array().unwrap()[1..].to_vec();
     assert!(steps.iter().all(|step| step["at_risk"] == true && step["expected_error_m"].is_null()));
-    assert!(outcome.stderr.contains("at risk") && desk.read("out/report.html").contains("odometry fails"));
+    assert!(outcome.stderr.contains("every step") && desk.read("out/report.html").contains("odometry fails"));
     assert!(desk.read("out/report.html").contains("<title>expected to fail</title>"), "the route shows it");
 }
 

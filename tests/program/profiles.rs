@@ -57,7 +57,7 @@ fn a_kill_loses_no_spectrum(desk: &Desk) {
             }
         };
         if delay == 0 {
-            desk.run("rocks profile --length 1 --out out").assert_fails(2, &["another profile is writing"]);
+            desk.run("rocks profile --length 1 --out out").assert_fails(2, &["in use by another run"]);
         }
         std::thread::sleep(Duration::from_millis(delay));
         child.kill().and(child.wait()).unwrap();

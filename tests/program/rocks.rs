@@ -64,7 +64,9 @@ fn a_detector_is_trained_judged_on_other_groups_and_used(desk: &Desk) {
     for method in ["network", "cascades"] {
         let trained = desk.json(&format!("rocks train set --method {method} --steps 130 --hold-out 1/3 --out out"));
         assert_eq!(trained["held_out"], serde_json::json!(["<b>sol9_1", "sol009_2", "sol100_1"]));
-        assert_eq!(desk.list("out"), ["curve.csv", "evaluation.json", "report.html", "rocks.model", "training.json"]);
+        let (kept, own): (Vec<_>, Vec<_>) = desk.list("out").into_iter().partition(|name| name.contains("-1."));
+        assert_eq!(own, ["curve.csv", "evaluation.json", "report.html", "rocks.model", "training.json"]);
+        assert_eq!(kept.len(), if method == "cascades" { own.len() } else { 0 }, "the first model is kept");
         assert!(desk.read("out/report.html").contains("&lt;b&gt;sol9_1"));
         let judged = desk.json("rocks evaluate set --model out/rocks.model --part 1/3");
         assert!(

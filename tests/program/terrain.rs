@@ -225,13 +225,13 @@ fn a_coarse_map_is_told_the_cells_that_would_do(desk: &Desk) {
         |outcome: &Outcome| [&outcome.stderr, &desk.read("out/report.html")].map(|it| it.contains("too coarse"));
 
     let coarse = at(5.0);
-    let support = &coarse.json()["map"];
+    let support = &coarse.any_plan()["map"];
     let max_cell = number(&support["max_cell_m"]);
     assert!(support["supports_forecast"] == false && support["cell_m"] == 5.0 && max_cell < 5.0, "{support}");
     assert!(is_warned(&coarse) == [true; 2] && coarse.stderr.contains(&format!("{max_cell:.3} m")));
 
     let enough = at(0.99 * max_cell);
-    assert!(enough.json()["map"]["supports_forecast"] == true && enough.json()["map"]["detail_added"] == true);
+    assert!(enough.any_plan()["map"]["supports_forecast"] == true && enough.any_plan()["map"]["detail_added"] == true);
     assert!(is_warned(&enough) == [false; 2] && desk.read("out/report.html").contains("finer texture was made up"));
 }
 
@@ -265,7 +265,7 @@ fn one_post_of_heights_is_level_ground(desk: &Desk) {
         |ground: &str| number(&desk.json(&format!("score {ground} --views views.csv"))["views"][0]["features"]);
     assert_close(corners(&ground), corners(&format!("{MAP} --config rover.toml")), 0.02);
 
-    desk.json(&plan(&ground, "--out out"));
+    desk.any_plan(&plan(&ground, "--out out"));
     assert!(desk.read("out/report.html").contains("which is at 12.50 m"));
 }
 

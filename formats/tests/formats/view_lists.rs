@@ -59,9 +59,13 @@ fn what_is_not_used_is_noted() {
     for level in ["x_m,y_m,controller\n0,0,1\n1,0,2", "x_m,y_m,roll_deg,pitch_deg\n0,0,0,0\n1,0,0,0"] {
         assert_eq!(path_notes(level), "");
     }
-    for dropped in
-        ["x_m,y_m,z_m\n0,0,1\n1,0,2", "x,y,Roll (deg)\n0,0,1\n1,0,2", "0 0 0 0 0 0 0 1\n1 1 0 0 0 0.1 0 0.995"]
-    {
+    for dropped in [
+        "x_m,y_m,z_m\n0,0,1\n1,0,\n2,0,2",
+        "x_m,y_m,qx,qy,qz,qw\n0,0,0.2,0,0,0.98\n1,0,0.2,0,0,0.98",
+        "x_m,y_m,z_m\n0,0,1\n1,0,2",
+        "x,y,Roll (deg)\n0,0,1\n1,0,2",
+        "0 0 0 0 0 0 0 1\n1 1 0 0 0 0.1 0 0.995",
+    ] {
         assert!(path_notes(dropped).contains("heights, pitch and roll are not used"), "{dropped}");
     }
     assert_eq!(path_notes("x_m,y_m,z_m\n0,0,0\n1,0,0"), "");
