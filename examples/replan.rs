@@ -6,7 +6,7 @@ use std::{error::Error, time::Instant};
 
 use viewcast::{
     BackendChoice, Cloud, Engine, EngineSettings, Pose3, SensorModel, Transform,
-    formats::read_cloud,
+    formats::read_surface,
     hal::Scan,
     inspect::{InspectSettings, Mission, Planner},
     sim::DiveSite,
@@ -17,7 +17,7 @@ const BATCH: usize = 15_000;
 fn main() -> Result<(), Box<dyn Error>> {
     let cloud = std::env::args_os()
         .nth(1)
-        .map_or_else(|| Ok(DiveSite::shipwreck(0).cloud), |file| read_cloud(file.as_ref()))?;
+        .map_or_else(|| Ok(DiveSite::shipwreck(0).cloud), |file| read_surface(file.as_ref(), 0.1))?;
     let [low, high] = cloud.bounds().ok_or("the cloud is empty")?;
     let (mut engine, sensors) = (EngineSettings::default(), SensorModel::front_and_back());
     (engine.backend, engine.threads) = (BackendChoice::Cpu, 1);

@@ -148,7 +148,7 @@ pub mod formats {
     pub use viewcast_formats::{
         CameraFile, FormatError, MapOptions, mark_holes, read_calibration, read_camera, read_cloud, read_cube,
         read_heights, read_map, read_mask, read_pairs, read_path, read_path_on, read_photo, read_raster, read_spectrum,
-        read_states, read_views, read_wavelengths,
+        read_states, read_surface, read_views, read_wavelengths,
     };
 }
 

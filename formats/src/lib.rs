@@ -36,7 +36,7 @@ mod units;
 pub use atomic::Draft;
 pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
-pub use cloud::{encode_cloud, read_cloud};
+pub use cloud::{encode_cloud, read_cloud, read_surface};
 pub use contents::{Contents, RESULTS_VERSION, read_contents};
 pub use cube::{cube_from_array, read_cube};
 pub use elevation::{HeightSummary, mark_holes, read_heights, read_heights_noting, summarise_heights};

@@ -1,13 +1,14 @@
 //! Point clouds. Only the coordinates are read, and no more memory is taken than the file's data can fill.
 
 mod lzf;
+mod mesh;
 mod pcd;
 mod ply;
 mod words;
 
 use std::path::Path;
 
-use viewcast_core::{Cloud, check_place, limits::CLOUD_POINTS};
+use viewcast_core::{Cloud, InvalidInput, check_place, limits::CLOUD_POINTS};
 
 pub use self::ply::encode_cloud;
 use crate::{
@@ -41,6 +42,22 @@ pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
     Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
 }
 
+/// Reads a structure: the same points, and after them a point about every `spacing` metres on the faces of a PLY mesh.
+///
+/// A mesh that would have over two million points has them up to twice as far apart.
+pub fn read_surface(file: &Path, spacing: f64) -> Result<Cloud, FormatError> {
+    let read_with_faces = |input: Input| {
+        InvalidInput::check("the spacing", spacing, 1e-6..=1e9)?;
+        if kind(input.head()) != Some(Kind::Ply) {
+            return read(input);
+        }
+        let (mut points, faces) = ply::read_mesh(&input.into_bytes(SIZE_LIMIT)?)?;
+        points.extend(faces.sample(&points, spacing)?);
+        finite(points)
+    };
+    Input::open(file).and_then(read_with_faces).map_err(|fault| fault.in_file(file))
+}
+
 pub(crate) fn is_cloud(head: &[u8]) -> bool {
     kind(head).is_some()
 }
@@ -51,7 +68,10 @@ pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
         return cloud.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"));
     };
     let bytes = input.into_bytes(SIZE_LIMIT)?;
-    let mut points = if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? };
+    finite(if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? })
+}
+
+fn finite(mut points: Vec<[f64; 3]>) -> Result<Cloud, Fault> {
     points.retain(|point| point.iter().all(|metres| metres.is_finite()));
     Ok(Cloud::new(points)?)
 }

@@ -1,8 +1,8 @@
-//! The Stanford polygon format, of which the vertices are read.
+//! The Stanford polygon format.
 
 use std::fmt::Write;
 
-use super::{check_count, cut_short, surplus, words::Lines};
+use super::{check_count, cut_short, mesh::Faces, surplus, words::Lines};
 use crate::{
     error::{Fault, excerpt},
     scalar::{Class, Scalar},
@@ -23,6 +23,8 @@ struct Element<'a> {
 struct Property {
     /// Which coordinate it is, if any.
     axis: Option<usize>,
+    /// Whether it gives the numbers of vertices.
+    is_corner: bool,
     /// For a list, the type of its length.
     length: Option<Scalar>,
     scalar: Scalar,
@@ -42,7 +44,17 @@ pub fn encode_cloud(points: &[([f64; 3], [u8; 3], u32)]) -> Vec<u8> {
     bytes
 }
 
+/// The vertices.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
+    read_elements(bytes, false).map(|(vertices, _)| vertices)
+}
+
+/// The vertices, and the faces, triangle strips and edges that join them.
+pub(super) fn read_mesh(bytes: &[u8]) -> Result<(Vec<[f64; 3]>, Faces), Fault> {
+    read_elements(bytes, true)
+}
+
+fn read_elements(bytes: &[u8], with_faces: bool) -> Result<(Vec<[f64; 3]>, Faces), Fault> {
     let mut lines = Lines::new(bytes);
     let (encoding, elements) = header(&mut lines)?;
     let at = elements.iter().position(|element| element.name.eq_ignore_ascii_case("vertex"));
@@ -53,25 +65,65 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
         }
     }
     check_count(elements[at].count)?;
+
+    let has_corners = |element: &Element<'_>| element.properties.iter().any(|property| property.is_corner);
+    let is_face = |element: &Element<'_>| element.name.eq_ignore_ascii_case("face") && element.count > 0;
+    if with_faces && elements.iter().any(|element| is_face(element) && !has_corners(element)) {
+        return Err(Fault::new("its faces need a list named vertex_indices"));
+    }
+    let is_wanted = |element: &Element<'_>| with_faces && element.count > 0 && has_corners(element);
+    let last = elements.iter().rposition(is_wanted).unwrap_or(at).max(at);
+
     let mut points = Vec::new();
-    for (index, element) in elements[..=at].iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
+    let mut faces = Faces::default();
+    let mut corners = Vec::new();
+    for (index, element) in elements[..=last].iter().enumerate().filter(|(_, it)| !it.properties.is_empty()) {
         for row in 0..element.count {
+            corners.clear();
             let point = match encoding {
-                Encoding::Ascii => ascii_row(&mut lines, &element.properties)?,
-                Encoding::Binary { is_big_endian } => binary_row(&mut lines.rest, &element.properties, is_big_endian),
+                Encoding::Ascii => ascii_row(&mut lines, &element.properties, &mut corners)?,
+                Encoding::Binary { is_big_endian } => {
+                    binary_row(&mut lines.rest, &element.properties, is_big_endian, &mut corners)
+                }
             };
             let point =
                 point.ok_or_else(|| cut_short(row, element.count, &format!("rows of {}", excerpt(element.name))))?;
-            points.extend((index == at).then_some(point));
+            if index == at {
+                points.push(point);
+            } else if is_wanted(element) {
+                add_faces(&mut faces, element, &corners, elements[at].count)?;
+            }
         }
     }
+
     match encoding {
-        _ if elements[at + 1..].iter().any(|element| element.count > 0) => {}
+        _ if elements[last + 1..].iter().any(|element| element.count > 0) => {}
         Encoding::Ascii => lines.end(points.len())?,
         Encoding::Binary { .. } if lines.rest.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) => {}
         Encoding::Binary { .. } => return Err(surplus(lines.rest.len(), points.len())),
     }
-    Ok(points)
+    Ok((points, faces))
+}
+
+/// From one row of an element.
+fn add_faces(faces: &mut Faces, element: &Element<'_>, corners: &[f64], vertices: usize) -> Result<(), Fault> {
+    let number = |&corner: &f64| {
+        if corner.fract() == 0.0 && (0.0..vertices as f64).contains(&corner) {
+            return Ok(corner as u32);
+        }
+        let name = excerpt(element.name);
+        Err(Fault::new(format!("a row of {name} names vertex {corner}, but there are {vertices}, counted from 0")))
+    };
+    let numbers = |corners: &[f64]| corners.iter().map(number).collect::<Result<Vec<_>, _>>();
+
+    if element.name.eq_ignore_ascii_case("tristrips") {
+        for strip in corners.split(|&corner| corner == -1.0) {
+            numbers(strip)?.windows(3).for_each(|triangle| faces.push(triangle));
+        }
+    } else {
+        faces.push(&numbers(corners)?);
+    }
+    Ok(())
 }
 
 fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fault> {
@@ -91,13 +143,19 @@ fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fau
                 elements.push(Element { name, count: lines.count(count)?, properties: Vec::new() });
                 continue;
             }
-            ["property", "list", length, scalar, _] => (Some(scalar_named(lines, length)?), scalar, ""),
+            ["property", "list", length, scalar, name] => (Some(scalar_named(lines, length)?), scalar, name),
             ["property", scalar, name] => (None, scalar, name),
             _ => return Err(lines.fault(format!("{} is not a line of a PLY 1.0 header", excerpt(&words.join(" "))))),
         };
-        let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name));
+        let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name)).filter(|_| length.is_none());
         let element = elements.last_mut().ok_or_else(|| lines.fault("a property comes before any element"))?;
-        element.properties.push(Property { axis, length, scalar: scalar_named(lines, scalar)? });
+        let corner_names: &[&str] = match element.name.to_ascii_lowercase().as_str() {
+            "face" | "tristrips" => &["vertex_indices", "vertex_index"],
+            "edge" => &["vertex1", "vertex2", "vertex_indices", "vertex_index"],
+            _ => &[],
+        };
+        let is_corner = corner_names.iter().any(|known| known.eq_ignore_ascii_case(name));
+        element.properties.push(Property { axis, is_corner, length, scalar: scalar_named(lines, scalar)? });
     }
 }
 
@@ -118,23 +176,37 @@ fn scalar_named(lines: &Lines<'_>, name: &str) -> Result<Scalar, Fault> {
     Ok(Scalar { class, bytes })
 }
 
-/// `None` at the end of the file.
-fn ascii_row(lines: &mut Lines<'_>, properties: &[Property]) -> Result<Option<[f64; 3]>, Fault> {
+/// `None` at the end of the file. The numbers of any vertices that it names are added to `corners`.
+fn ascii_row(
+    lines: &mut Lines<'_>,
+    properties: &[Property],
+    corners: &mut Vec<f64>,
+) -> Result<Option<[f64; 3]>, Fault> {
     let (mut point, Some(mut words)) = ([0.0; 3], lines.next_line()) else { return Ok(None) };
     for property in properties {
         let value = lines.value(words.next())?;
         if let Some(axis) = property.axis {
             point[axis] = value;
         } else if property.length.is_some() {
-            (0..value as usize).try_for_each(|_| lines.value(words.next()).map(drop))?;
+            for _ in 0..value as usize {
+                let item = lines.value(words.next())?;
+                corners.extend(property.is_corner.then_some(item));
+            }
+        } else if property.is_corner {
+            corners.push(value);
         }
     }
     lines.end_of(words).and(Ok(Some(point)))
 }
 
-fn binary_row(data: &mut &[u8], properties: &[Property], is_big_endian: bool) -> Option<[f64; 3]> {
+fn binary_row(
+    data: &mut &[u8],
+    properties: &[Property],
+    is_big_endian: bool,
+    corners: &mut Vec<f64>,
+) -> Option<[f64; 3]> {
     let mut point = [0.0; 3];
-    for &Property { axis, length, scalar } in properties {
+    for &Property { axis, is_corner, length, scalar } in properties {
         let values = match length {
             Some(length) => length.decode(data.split_off(..length.bytes)?, is_big_endian)? as usize,
             None => 1,
@@ -142,6 +214,8 @@ fn binary_row(data: &mut &[u8], properties: &[Property], is_big_endian: bool) ->
         let own = data.split_off(..values.checked_mul(scalar.bytes)?)?;
         if let Some(axis) = axis {
             point[axis] = scalar.decode(own, is_big_endian)?;
+        } else if is_corner {
+            corners.extend(own.chunks(scalar.bytes).filter_map(|bytes| scalar.decode(bytes, is_big_endian)));
         }
     }
     Some(point)

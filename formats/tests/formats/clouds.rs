@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use viewcast_formats::{Contents, FormatError, encode_cloud, read_cloud, read_contents, read_states};
+use viewcast_formats::{Contents, FormatError, encode_cloud, read_cloud, read_contents, read_states, read_surface};
 
 use crate::support::{assert_refused, seeded, with_file};
 
@@ -128,6 +128,83 @@ fn tables_give_points_and_states() {
     assert_eq!(angles, [[90.0, 0.0, 0.0], [0.0, -30.0, 0.0]].map(|state| state.map(f64::to_radians)));
     std::fs::write(&file, "x_m,y_m,z_m,yaw_deg,pitch_deg,roll\n1,1,1,1,1,1\n").unwrap();
     assert_refused(read_states(&file), "roll_deg");
+}
+
+fn surface(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 3]>, FormatError> {
+    with_file(bytes, |file| Ok(read_surface(file, 0.1)?.points().to_vec()))
+}
+
+/// A wall of 3 x 3 m at x = 5, with a doorway from y = 1 to 2 and up to z = 2.
+const ARCH: [[f32; 2]; 8] = [[0., 0.], [1., 0.], [1., 2.], [2., 2.], [2., 0.], [3., 0.], [3., 3.], [0., 3.]];
+
+/// Each row has a value before its corners, and a list after them.
+fn arch(format: &str, element: &str, rows: &[&[i32]]) -> Vec<u8> {
+    let mut data = Vec::new();
+    let mut write = |text: String, mut little_endian: Vec<u8>| {
+        if format == "binary_big_endian" {
+            little_endian.reverse();
+        }
+        data.extend(if format == "ascii" { text.into_bytes() } else { little_endian });
+    };
+    for [y, z] in ARCH {
+        [5.0, y, z].iter().for_each(|metres| write(format!("{metres} "), metres.to_le_bytes().into()));
+        write("\n".into(), Vec::new());
+    }
+    for row in rows {
+        [9, row.len() as u8].iter().for_each(|&byte| write(format!("{byte} "), vec![byte]));
+        row.iter().for_each(|corner| write(format!("{corner} "), corner.to_le_bytes().into()));
+        write("1 1\n".into(), vec![1, 1]);
+    }
+    let properties =
+        "property uchar flags\nproperty list uchar int vertex_indices\nproperty list uchar uchar texcoord\n";
+    ply(format, &format!("element vertex 8\n{XYZ}element {element} {}\n{properties}", rows.len()), data)
+}
+
+fn gap(points: &[[f64; 3]], y: f64, z: f64) -> f64 {
+    points.iter().map(|point| (point[0] - 5.0).hypot(point[1] - y).hypot(point[2] - z)).fold(9.0, f64::min)
+}
+
+#[test]
+fn the_faces_of_a_mesh_are_covered_and_its_doorway_is_not() {
+    let meshes: [(&str, &[&[i32]]); 4] = [
+        ("face", &[&[0, 1, 2], &[0, 2, 7], &[2, 3, 7], &[3, 6, 7], &[3, 4, 5], &[3, 5, 6]]),
+        ("face", &[&[0, 1, 2, 7], &[2, 3, 6, 7], &[3, 4, 5, 6], &[]]),
+        ("face", &[&[0, 1, 2, 3, 4, 5, 6, 7]]),
+        ("tristrips", &[&[1, 0, 2, 7, 3, 6, -1, 4, 3, 5, 6]]),
+    ];
+    for format in ["ascii", "binary_little_endian", "binary_big_endian"] {
+        for (element, rows) in meshes {
+            let file = arch(format, element, rows);
+            let covered = surface(&file).unwrap();
+            assert_eq!(points(&file).unwrap(), covered[..8]);
+            assert!(covered.len() < 1400 && gap(&covered, 1.5, 0.0) > 0.49, "{format} {rows:?}");
+            for [y, z] in (0..23 * 23).map(|at| [at % 23, at / 23].map(|step| f64::from(step) * 3.0 / 22.0)) {
+                let from_doorway_edge = (y - 1.0).min(2.0 - y).min(2.0 - z).max(0.0);
+                let excess = gap(&covered, y, z) - from_doorway_edge;
+                assert!((-1e-6..0.1).contains(&excess), "{format} {rows:?} {y} {z}");
+            }
+        }
+    }
+}
+
+#[test]
+fn an_edge_is_a_line_and_a_face_with_a_missing_vertex_is_left_out() {
+    let joins = "element face 1\nproperty list uchar int vertex_index\n\
+                 element edge 1\nproperty int vertex1\nproperty int vertex2\n";
+    let file = ply("ascii", &format!("{joins}element vertex 3\n{XYZ}"), "3 0 1 2\n0 1\n5 0 0\n5 2 0\nnan 0 9\n");
+    let cable = surface(file).unwrap();
+    assert!(cable.len() == 21 && gap(&cable, 1.3, 0.0) < 1e-9);
+}
+
+#[test]
+fn a_mesh_that_cannot_be_covered_is_refused() {
+    let text = String::from_utf8(arch("ascii", "face", &[&[0, 5, 6]])).unwrap();
+    let binary = arch("binary_little_endian", "face", &[&[0, 5, 6]]);
+    assert_refused(surface(arch("ascii", "face", &[&[1, 2, 8]])), "names vertex 8, but there are 8");
+    assert_refused(surface(arch("ascii", "face", &[&[1, 2, -1]])), "names vertex -1");
+    assert_refused(surface(text.replace("vertex_indices", "corners")), "vertex_indices");
+    assert_refused(surface(text.replace("5 3 3", "5 3 3e8")), "scale it to metres");
+    assert_refused(surface(&binary[..binary.len() - 3]), "cut short");
 }
 
 proptest! {
