@@ -1,5 +1,7 @@
 //! The loop, in the simulator.
 
+use std::f64::consts::TAU;
+
 use viewcast::{LoopError, PlanError, SensorModel, hal::DeviceError, inspect::*, sim::DiveSite};
 
 use crate::fixtures::*;
@@ -31,17 +33,16 @@ fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
         let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
-        let deep = track.iter().position(|place| place[0] > 4.5).unwrap();
+        let deep = track.iter().position(|place| place[0] > 2.8).unwrap();
         assert!(track[deep..].iter().any(|place| place[0] < 0.0), "it goes in before it knows, and then back out");
     }
 }
 
 #[test]
-fn a_current_that_lifts_it_towards_an_unseen_roof_costs_margin_but_not_the_way_out() {
+fn a_current_that_lifts_it_towards_an_unseen_roof_is_stemmed() {
     let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], Mode::Mono);
     dive.robot.current = [-0.07, 0.0, 0.07];
-    let outcome = dive.run();
-    assert!(outcome.ending.is_ok() && outcome.swimmer.clearance() > 0.3);
+    dive.succeed();
 }
 
 #[test]
@@ -62,6 +63,7 @@ fn pushed_inside_the_margin_it_steers_out() {
     };
     let pushed = after(12.0).next().unwrap();
     assert!(outcome.ending.is_ok() && outcome.plans().any(|plan| plan.escape.is_some()) && pushed < 0.35);
+    assert!(after(16.0).count() > 20);
     assert!(after(12.0).all(|metres| metres > pushed - 0.05) && after(16.0).all(|metres| metres > 0.55));
 }
 
@@ -71,6 +73,7 @@ fn it_moves_only_the_way_that_it_faces_and_no_faster_than_it_may() {
     dive.robot.current = [0.0; 3];
     let [first, second] = [(); 2].map(|()| dive.succeed());
     assert_eq!(first.track, second.track);
+    assert!(first.steps.len() > 100);
     for pair in first.steps.windows(2) {
         let (from, to) = (pair[0].pose.position, pair[1].pose.position);
         let ahead: f64 = (0..3).map(|axis| (to[axis] - from[axis]) * pair[1].pose.forward()[axis]).sum();
@@ -123,14 +126,17 @@ fn a_current_that_it_cannot_stem_ends_at_the_budget() {
 
 #[test]
 fn in_open_water_it_holds_its_line_whichever_way_the_current_runs() {
-    for (current, mode) in
-        [([0.0, 0.1, 0.0], Mode::Nav), ([-0.07, -0.07, 0.0], Mode::Dual), ([0.07, 0.0, 0.07], Mode::Nav)]
-    {
+    // A rising current carries it towards what its sensors see least, so it has to make room for looks.
+    for (current, mode, max_aside, max_length) in [
+        ([0.0, 0.1, 0.0], Mode::Nav, 0.3, 31.2),
+        ([-0.07, -0.07, 0.0], Mode::Dual, 0.3, 31.2),
+        ([0.07, 0.0, 0.07], Mode::Nav, 1.0, 33.0),
+    ] {
         let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [30.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
         let aside = track.iter().fold(0.0, |most, place| place[1].abs().max(most));
-        assert!(aside < 0.5 && length(&track) < 1.04 * 30.0, "{aside} {}", length(&track));
+        assert!(aside < max_aside && length(&track) < max_length, "{aside} {}", length(&track));
     }
 }
 
@@ -153,19 +159,40 @@ fn a_lone_objective_far_off_is_worth_a_spur() {
 }
 
 #[test]
-fn a_narrow_sensor_does_not_keep_it_looking_while_it_drifts_away() {
-    for angles in [[60.0, 45.0], [130.0, 20.0], [10.0, 10.0]] {
-        let mut dive = Dive::new(wall([-3.0, -2.0, -2.0], [-3.0, 2.0, 2.0]), [0.0; 3], [8.0, 0.0, 0.0], Mode::Nav);
-        (dive.robot.sensors, dive.robot.current) = (vec![SensorModel::new(0.0, 3.0)], [-0.08, 0.06, 0.0]);
+fn with_a_narrow_sensor_it_still_finds_a_beam_or_does_not_set_out() {
+    let beam = wall([4.0, -2.0, 0.3], [4.0, 2.0, 0.3]);
+    let with_view = |angles: [f64; 2]| {
+        let mut dive = Dive::new(beam.clone(), [0.0; 3], [6.0, 0.0, 0.0], Mode::Nav);
+        dive.robot.current = [-0.08, 0.06, 0.0];
+        dive.robot.sensors = vec![SensorModel::new(0.0, 3.0)];
         dive.robot.sensors[0].field_of_view = angles.map(f64::to_radians);
-        assert!(dive.succeed().steps.iter().any(|step| step.is_blind));
+        dive
+    };
+    for angles in [[60.0, 45.0], [130.0, 20.0]] {
+        assert!(with_view(angles).succeed().steps.iter().all(|step| !step.is_blind));
+    }
+
+    let Outcome { ending, track, .. } = with_view([4.0, 4.0]).run();
+    assert!(matches!(ending, Err(LoopError::Plan(PlanError::Infeasible { limit: "sensors", .. }))), "{ending:?}");
+    assert!(track.iter().all(|&place| distance(place, [0.0; 3]) < 0.6), "it holds its place");
+}
+
+#[test]
+fn it_keeps_its_margin_in_a_pipe_across_which_a_strong_current_runs() {
+    let ring = |x: f64| (0..48).map(move |at| (f64::from(at) * TAU / 48.0).sin_cos()).map(move |(y, z)| [x, y, z]);
+    let pipe: Vec<_> =
+        (0..60).flat_map(|at| ring(f64::from(at) / 10.0)).map(|[x, y, z]| [x, 0.75 * y, 0.75 * z]).collect();
+    for current in [[-0.04, -0.25, 0.0], [-0.22, -0.11, 0.0], [0.1, 0.23, 0.0]] {
+        let mut dive = Dive::new(pipe.clone(), [3.0, 0.0, 0.0], [8.0, 0.0, 0.0], Mode::Mono);
+        dive.robot.current = current;
+        dive.succeed();
     }
 }
 
 #[test]
 fn it_turns_round_in_a_tunnel_across_which_a_current_runs() {
-    for current in [[-0.08, -0.06, 0.0], [0.0, 0.1, 0.0]] {
-        let mut dive = Dive::new(cup(0.8), [6.0, 0.0, 0.0], [11.0, 0.0, 0.0], Mode::Nav);
+    for current in [[-0.08, -0.06, 0.0], [0.04, -0.09, 0.0]] {
+        let mut dive = Dive::new(cup(0.7), [6.0, 0.0, 0.0], [11.0, 0.0, 0.0], Mode::Nav);
         dive.robot.current = current;
         dive.succeed();
     }

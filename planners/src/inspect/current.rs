@@ -11,6 +11,8 @@ const MEMORY: f64 = 2.0;
 #[derive(Default)]
 pub(super) struct Current {
     pub velocity: Place,
+    /// The vehicle's mean, during the last course.
+    pub speed_through_water: f64,
     /// Seconds of evidence so far, up to the memory.
     evidence: f64,
     /// The speeds of the last two courses.
@@ -28,9 +30,11 @@ impl Current {
         }
         self.speeds = [course.speed, self.speeds[0]];
         if surprise.iter().all(|part| part.is_finite()) {
+            // Once there is an estimate, a knock or a jump in the pose must not pass for a current.
+            let max_surprise = if self.evidence > 0.0 { 0.5 * top_speed } else { top_speed };
             self.evidence = (self.evidence + seconds).min(MEMORY.max(seconds));
-            // A knock, or a jump in the pose, is no current.
-            self.velocity += surprise.cap_magnitude(0.5 * top_speed) * seconds / self.evidence;
+            self.velocity += surprise.cap_magnitude(max_surprise) * seconds / self.evidence;
+            self.speed_through_water = forward.dot(&(velocity - self.velocity)).clamp(0.0, top_speed);
         }
     }
 }

@@ -58,7 +58,7 @@ pub struct Step {
     pub returns: usize,
     /// The new plan, if it made one.
     pub plan: Option<Plan>,
-    /// Whether it moved towards water that it had not seen, because it could not stop to look.
+    /// Whether a current or a knock had brought it within two thirds of the clearance of water that it had not seen.
     pub is_blind: bool,
     /// Seconds of computing, for taking in the scans, for any plan and for the course.
     pub computing: f64,
@@ -96,7 +96,12 @@ impl Inspector {
         let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience))?, Place::from(mission.goal));
         let straight = planner.distance_to_goal(now.value.position.into())? / limits.speed;
         Ok(Self {
-            pilot: Pilot::new(limits, Duration::from_secs_f64(settings.scan_period)),
+            pilot: Pilot::new(
+                limits,
+                Duration::from_secs_f64(settings.scan_period),
+                now.value.position.into(),
+                settings,
+            ),
             budget: settings.budget.unwrap_or(BUDGET[0] + BUDGET[1] * straight),
             settings: settings.clone(),
             began: now.time,
@@ -153,8 +158,7 @@ impl Inspector {
             let reason = format!("ran out after {:.0} s, {left:.1} m from the goal", self.time());
             return Err(infeasible("budget", reason).into());
         }
-        let lookout = self.settings.look_out.then_some(&self.planner.lookout);
-        let course = self.pilot.course(pose, &ahead.path, self.planner.surroundings.space(), lookout);
+        let course = self.pilot.course(pose, &ahead.path, self.planner.surroundings.space(), &self.planner.lookout)?;
         let computing = started.elapsed().as_secs_f64();
         // Never tried again: the vehicle has moved meanwhile, and the course is stale.
         let now = match self.vehicle.steer(course, course.duration + patience) {
@@ -168,14 +172,7 @@ impl Inspector {
         (self.now, self.ahead) =
             (Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now }, Some(ahead));
         let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
-        Ok(Some(Step {
-            time: self.time(),
-            pose: now.value,
-            returns,
-            plan,
-            is_blind: self.pilot.is_blind && course.speed > 0.0,
-            computing,
-        }))
+        Ok(Some(Step { time: self.time(), pose: now.value, returns, plan, is_blind: self.pilot.is_blind, computing }))
     }
 
     /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.

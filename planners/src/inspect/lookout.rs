@@ -27,12 +27,16 @@ const PROBES: usize = 8;
 const ATTITUDE_STEP: i32 = 5;
 const EDGE: f64 = 2.0;
 const SLIGHT: i32 = 25;
+/// Degrees inside a view's edge for a look that should show the water around a place too.
+const WIDE_EDGE: f64 = 15.0;
 
 pub(super) struct Lookout {
     sensors: Vec<SensorModel>,
     clearance: f64,
     /// The newest first.
     views: VecDeque<View>,
+    /// How many it has been given.
+    scans: usize,
 }
 
 /// A scan as the least range in each direction.
@@ -54,7 +58,7 @@ pub(super) struct Glance {
 
 impl Lookout {
     pub fn new(sensors: &[SensorModel], clearance: f64) -> Self {
-        Self { sensors: sensors.into(), clearance, views: VecDeque::new() }
+        Self { sensors: sensors.into(), clearance, views: VecDeque::new(), scans: 0 }
     }
 
     pub fn remember(&mut self, sensor: usize, scan: &Scan) {
@@ -82,6 +86,20 @@ impl Lookout {
         }
         self.views.push_front(View { sensor, pose: scan.pose, sensor_from_world: placed(model, scan.pose), ranges });
         self.views.truncate(MEMORY * self.sensors.len());
+        self.scans += 1;
+    }
+
+    pub fn scans(&self) -> usize {
+        self.scans
+    }
+
+    /// For each scan after the first `skipped` that had a place in view, where the vehicle was and whether the water
+    /// was clear that far. The newest comes first.
+    pub fn sightings(&self, place: Place, skipped: usize) -> impl Iterator<Item = (Place, bool)> {
+        let views = self.views.iter().take(self.scans - skipped);
+        views.filter_map(move |view| {
+            self.ranges(view, place).map(|[own, first]| (view.pose.position.into(), own < first))
+        })
     }
 
     /// Metres from the last scan's sensor to a place in its view, unless something lay more than `depth` in front of
@@ -120,13 +138,25 @@ impl Lookout {
                 probes.filter(|&probe| (probe - here).norm() > self.clearance && !self.is_settled(probe, here));
             let widest = if is_urgent { 180 } else { SLIGHT };
             unseen.find_map(|probe| {
-                Some(Glance { probe, attitude: self.attitude_for(probe, travel, widest, most_pitch)?, is_urgent })
+                Some(Glance { probe, attitude: self.attitude_for(probe, travel, widest, most_pitch, EDGE)?, is_urgent })
             })
         })
     }
 
-    /// Within `widest` degrees of `travel`, in yaw and in pitch.
-    fn attitude_for(&self, probe: Place, travel: Pose3, widest: i32, most_pitch: f64) -> Option<Pose3> {
+    /// Those of `places` that a sensor would have well in view from `pose`.
+    pub fn in_view(&self, pose: Pose3, places: &[Place]) -> impl Iterator<Item = Place> {
+        let frames: Vec<_> = self.sensors.iter().map(|model| (model, placed(model, pose))).collect();
+        let is_shown = move |place: &Place| frames.iter().any(|(model, frame)| shows(model, frame, *place, EDGE));
+        places.iter().copied().filter(is_shown)
+    }
+
+    /// The least turn from `pose` that shows a place well, or else at all.
+    pub fn attitude_showing(&self, place: Place, pose: Pose3, max_pitch: f64) -> Option<Pose3> {
+        [WIDE_EDGE, EDGE].into_iter().find_map(|edge| self.attitude_for(place, pose, 180, max_pitch, edge))
+    }
+
+    /// Within `widest` degrees of `travel`, in yaw and in pitch, and with the probe `edge` degrees inside a view.
+    fn attitude_for(&self, probe: Place, travel: Pose3, widest: i32, most_pitch: f64, edge: f64) -> Option<Pose3> {
         let rings = (0..=widest / ATTITUDE_STEP).flat_map(|far| {
             (0..=far)
                 .flat_map(move |near| [[near, far], [far, near]])
@@ -136,14 +166,17 @@ impl Lookout {
             let [yaw, pitch] = steps.map(|steps| f64::from(steps * ATTITUDE_STEP).to_radians());
             Pose3 { yaw: travel.yaw + yaw, pitch: travel.pitch + pitch, ..travel }
         });
-        let shows = |model: &SensorModel, attitude: Pose3| {
-            let (local, narrowest) =
-                (placed(model, attitude).apply(probe.into()), model.field_of_view[0].min(model.field_of_view[1]));
-            Place::from(local).norm() < 0.95 * model.range
-                && cell_of(model, local, EDGE.to_radians().min(narrowest / 4.0)).is_some()
-        };
-        attitudes.find(|&it| it.pitch.abs() <= most_pitch && self.sensors.iter().any(|model| shows(model, it)))
+        let is_shown = |pose: Pose3| self.sensors.iter().any(|model| shows(model, &placed(model, pose), probe, edge));
+        attitudes.find(|&attitude| attitude.pitch.abs() <= most_pitch && is_shown(attitude))
     }
+}
+
+/// Whether a place lies in range, and `edge` degrees inside the view, or a quarter of a narrow one.
+fn shows(model: &SensorModel, sensor_from_world: &Transform, place: Place, edge: f64) -> bool {
+    let local = sensor_from_world.apply(place.into());
+    let narrowest = model.field_of_view[0].min(model.field_of_view[1]);
+    Place::from(local).norm() < 0.95 * model.range
+        && cell_of(model, local, edge.to_radians().min(narrowest / 4.0)).is_some()
 }
 
 /// `sensor_from_world`.

@@ -30,6 +30,8 @@ mod patches;
 mod pathfinder;
 mod pilot;
 mod planner;
+mod rollout;
+mod safety;
 mod sampler;
 mod seeker;
 mod settings;
@@ -37,6 +39,7 @@ mod space;
 mod surroundings;
 mod targets;
 mod tour;
+mod unseen;
 
 pub use viewcast_perception::clusters::{Clusters, dbscan};
 

@@ -67,6 +67,14 @@ impl Octree {
     }
 }
 
+impl FromIterator<Place> for Octree {
+    fn from_iter<T: IntoIterator<Item = Place>>(points: T) -> Self {
+        let mut octree = Self::default();
+        points.into_iter().for_each(|point| octree.insert(point));
+        octree
+    }
+}
+
 impl Node {
     fn new(centre: Place, half: f64, first: Place) -> Self {
         Self { centre, half, bounds: [first; 2], points: Vec::new(), children: None }

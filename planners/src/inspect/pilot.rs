@@ -9,10 +9,17 @@ use viewcast_core::{Pose3, shorter_way};
 use viewcast_hal::{Course, VehicleLimits};
 
 use super::{
+    InspectSettings,
     current::Current,
     lookout::{Glance, Lookout},
+    octree::Octree,
+    planner::infeasible,
+    rollout::{Phase, Predictor, Thrust, turning_time},
+    safety::{Hazard, SafetyFilter},
     space::{Place, Space, along, length, turn},
+    unseen::{self, Unseen},
 };
+use crate::PlanError;
 
 /// How far along the path it aims, in clearances. The longest that is clear is taken.
 const AIMS: [f64; 3] = [1.0, 0.6, 0.3];
@@ -20,11 +27,15 @@ const AIMS: [f64; 3] = [1.0, 0.6, 0.3];
 const SLOWING: [f64; 2] = [20.0, 50.0];
 /// Degrees off its way beyond which the path's check says nothing of where it is going.
 const ON_COURSE: f64 = 5.0;
-/// Clearances. No look is taken during which the current would carry the vehicle nearer than this to a known point.
+/// Clearances. It does not stop to look along the tube if the current would meanwhile carry it this near a known point.
 const DRIFT_LIMIT: f64 = 0.8;
 /// A narrow sensor may never finish looking, since the tube drifts with the vehicle. So stops for that may take two
 /// whole turns, or a clearance of drift, before it has to have come this many clearances.
 const ONWARD: f64 = 3.0;
+/// The safety filter may overrule it for the time of this many whole turns, before it has to have come as far.
+const MAX_DELAY_TURNS: f64 = 15.0;
+/// Clearances from unseen water within which the vehicle counts as blind.
+const BLIND_DISTANCE: f64 = 2.0 / 3.0;
 
 pub(super) struct Pilot {
     limits: VehicleLimits,
@@ -35,31 +46,123 @@ pub(super) struct Pilot {
     /// Seconds stopped for looks, and metres swum, since it last came that far.
     stopped: f64,
     swum: f64,
-    /// Whether the last course went without a look that was due.
+    /// `None` if it need not look out.
+    unseen: Option<Unseen>,
+    safety: SafetyFilter,
+    delay: Delay,
+    /// Whether unseen water was within `BLIND_DISTANCE` at the last course.
     pub is_blind: bool,
 }
 
+/// Since the vehicle last came `ONWARD` along its paths.
+#[derive(Default)]
+struct Delay {
+    progress: f64,
+    /// Seconds in which the safety filter overruled it, for each reason.
+    for_structure: f64,
+    for_unseen_water: f64,
+}
+
 impl Pilot {
-    pub fn new(limits: VehicleLimits, period: Duration) -> Self {
-        Self { limits, period, current: Current::default(), looking: None, stopped: 0.0, swum: 0.0, is_blind: false }
+    pub fn new(limits: VehicleLimits, period: Duration, start: Place, settings: &InspectSettings) -> Self {
+        Self {
+            limits,
+            period,
+            current: Current::default(),
+            looking: None,
+            stopped: 0.0,
+            swum: 0.0,
+            unseen: settings.look_out.then(|| Unseen::new(start, settings.clearance)),
+            safety: SafetyFilter::default(),
+            delay: Delay::default(),
+            is_blind: false,
+        }
     }
 
-    /// `path` starts beside the vehicle.
-    pub fn course(&mut self, pose: Pose3, path: &[Place], space: Space<'_>, lookout: Option<&Lookout>) -> Course {
-        let (here, seconds) = (Place::from(pose.position), self.period.as_secs_f64());
+    /// `path` starts beside the vehicle. It is an error if the vehicle has long been unable to follow it safely.
+    pub fn course(
+        &mut self,
+        pose: Pose3,
+        path: &[Place],
+        space: Space<'_>,
+        lookout: &Lookout,
+    ) -> Result<Course, PlanError> {
+        let here = Place::from(pose.position);
+        let seconds = self.period.as_secs_f64();
         let kept = 0.99 * space.known.distance(here, here, space.clearance);
         let aims = AIMS.map(|share| along(path, (share * space.clearance).max(1.5 * self.limits.speed * seconds)).0);
         let aim = aims.into_iter().find(|&aim| space.known.is_clear(here, aim, kept)).unwrap_or(aims[2]);
         let travel = self.attitude_along(pose, aim - here);
-        let glance = lookout.and_then(|lookout| self.glance(lookout, [pose, travel], path, space));
+
+        let glance = if self.unseen.is_some() { self.glance(lookout, [pose, travel], path, space) } else { None };
         let (attitude, must_wait) = glance.map_or((travel, false), |glance| (glance.attitude, glance.is_urgent));
         let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds + self.current.velocity.norm();
         let speed = self.speed([pose, attitude, travel], must_wait, space).min(arriving);
-        self.swum += speed * seconds;
+        let wanted = Phase { attitude, thrust: Thrust::Fixed(speed), courses: 1 };
+        let (course, hazard) = self.made_safe(wanted, pose, space, lookout);
+
+        self.swum += course.speed * seconds;
         if self.swum > ONWARD * space.clearance {
-            (self.stopped, self.swum) = (0.0, 0.0);
+            self.stopped = 0.0;
+            self.swum = 0.0;
         }
-        Course::new(attitude.yaw, attitude.pitch, speed, self.period)
+        let velocity = Place::from(pose.forward()) * course.speed + self.current.velocity;
+        let progress = velocity.dot(&(aim - here).try_normalize(1e-9).unwrap_or_default()) * seconds;
+        self.note_delay(progress, hazard, space.clearance)?;
+        Ok(course)
+    }
+
+    fn made_safe(
+        &mut self,
+        wanted: Phase,
+        pose: Pose3,
+        space: Space<'_>,
+        lookout: &Lookout,
+    ) -> (Course, Option<Hazard>) {
+        let here = Place::from(pose.position);
+        let period = self.period.as_secs_f64();
+        let current = self.current.velocity;
+        let radius = Predictor::reach(self.limits, current, period, space.clearance);
+        let radius = radius.min(unseen::MAX_RADIUS * space.clearance);
+        let points = self.unseen.as_mut().map_or(Vec::new(), |unseen| unseen.frontier(here, radius, lookout));
+        let unseen: Octree = points.iter().copied().collect();
+        self.is_blind = !unseen.is_clear(here, here, BLIND_DISTANCE * space.clearance);
+
+        let predictor = Predictor {
+            space,
+            unseen: &unseen,
+            unseen_radius: if self.unseen.is_some() { radius } else { f64::INFINITY },
+            limits: self.limits,
+            current,
+            period,
+            pose,
+            speed: self.current.speed_through_water,
+        };
+        let (phase, hazard) = self.safety.filter(&predictor, wanted, lookout, &points);
+        (Course::new(phase.attitude.yaw, phase.attitude.pitch, predictor.speed_for(phase), self.period), hazard)
+    }
+
+    /// `progress` is the metres that this course makes along the path.
+    fn note_delay(&mut self, progress: f64, hazard: Option<Hazard>, clearance: f64) -> Result<(), PlanError> {
+        self.delay.progress += progress;
+        match hazard {
+            Some(Hazard::Structure) => self.delay.for_structure += self.period.as_secs_f64(),
+            Some(Hazard::UnseenWater) => self.delay.for_unseen_water += self.period.as_secs_f64(),
+            None if self.delay.progress > ONWARD * clearance => self.delay = Delay::default(),
+            None => {}
+        }
+
+        let Delay { for_structure, for_unseen_water, .. } = self.delay;
+        let max_seconds = MAX_DELAY_TURNS * (TAU / self.limits.turn_rate).max(clearance / self.limits.speed);
+        if for_structure + for_unseen_water < max_seconds {
+            return Ok(());
+        }
+        let current = format!("in a current of {:.2} m/s", self.current.velocity.norm());
+        Err(if for_structure > for_unseen_water {
+            infeasible("clearance", format!("cannot be kept in this passage, {current}"))
+        } else {
+            infeasible("sensors", format!("cannot be turned to show the water ahead safely, {current}"))
+        })
     }
 
     fn glance(
@@ -70,7 +173,6 @@ impl Pilot {
         space: Space<'_>,
     ) -> Option<Glance> {
         let (here, seconds, current) = (Place::from(pose.position), self.period.as_secs_f64(), self.current.velocity);
-        self.is_blind = false;
         let is_open = |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here);
         let urgent = self.looking.take().filter(is_open).or_else(|| {
             let glance = lookout.glance(travel, path, self.limits.pitch, true)?;
@@ -86,13 +188,12 @@ impl Pilot {
                 self.looking = (back > 0.0).then_some((glance, left - seconds));
                 return Some(glance);
             }
-            self.is_blind = true;
         }
         lookout.glance(travel, path, self.limits.pitch, false)
     }
 
     fn turning_time(&self, from: Pose3, to: Pose3) -> f64 {
-        shorter_way(to.yaw - from.yaw).abs().max((to.pitch - from.pitch).abs()) / self.limits.turn_rate
+        turning_time(self.limits, from, to)
     }
 
     /// While it turns from `pose` to `attitude`, and should be facing along `travel`.

@@ -1,0 +1,111 @@
+//! The water around the vehicle that no scan has shown to be clear, as points of a lattice.
+
+use foldhash::HashMap;
+
+use super::{
+    lookout::Lookout,
+    space::{Place, cell},
+};
+
+/// Lattice steps in a clearance.
+const STEPS_PER_CLEARANCE: f64 = 5.0;
+/// Clearances around the vehicle that may be listed.
+pub(super) const MAX_RADIUS: f64 = 5.0;
+/// Clearances from the vehicle within which a scan shows that another look at a hidden point would not help.
+const SAME_VIEWPOINT: f64 = 1.0 / 3.0;
+/// Beyond this many entries, a table forgets what is far from the vehicle.
+const MAX_ENTRIES: usize = 100_000;
+const NEIGHBOURS: [[i64; 3]; 6] = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]];
+
+pub(super) struct Unseen {
+    clearance: f64,
+    /// The clearance is taken to be kept here, since no sensor can have looked before.
+    start: Place,
+    /// A bit for each clear point of a block of 4 x 4 x 4.
+    clear: HashMap<[i64; 3], u64>,
+    /// The points that have been tested, and were not clear.
+    doubtful: HashMap<[i64; 3], Record>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Record {
+    /// The latest place from which it lay behind a surface.
+    hidden_from: Option<Place>,
+    /// The scans that it has been tested against.
+    scans: usize,
+}
+
+impl Unseen {
+    pub fn new(start: Place, clearance: f64) -> Self {
+        Self { clearance, start, clear: HashMap::default(), doubtful: HashMap::default() }
+    }
+
+    /// The unseen points within `radius` that border on the clear water around `here`, by a flood fill. One that is
+    /// hidden from `here` is left out, since the known surface before it is nearer.
+    pub fn frontier(&mut self, here: Place, radius: f64, lookout: &Lookout) -> Vec<Place> {
+        let step = self.clearance / STEPS_PER_CLEARANCE;
+        let centre = cell(here.add_scalar(step / 2.0), step);
+        let steps = (radius / step).ceil() as i64 + 1;
+        self.forget_beyond(centre, steps);
+
+        let side = 2 * steps + 1;
+        let slot = |offset: [i64; 3]| offset.iter().fold(0, |slot, part| slot * side + part + steps) as usize;
+        let mut is_reached = vec![false; side.pow(3) as usize];
+        is_reached[slot([0; 3])] = true;
+        let mut pending = vec![[0; 3]];
+        let mut frontier = Vec::new();
+        while let Some(offset) = pending.pop() {
+            let index = [0, 1, 2].map(|axis| centre[axis] + offset[axis]);
+            let point = Place::from(index.map(|steps| steps as f64 * step));
+            if let Some(record) = self.unless_clear(index, point, lookout) {
+                if record.hidden_from.is_none_or(|it| (it - here).norm() > SAME_VIEWPOINT * self.clearance) {
+                    frontier.push(point);
+                }
+                // After a knock, the vehicle itself may be in unseen water.
+                if (point - here).norm() > self.clearance {
+                    continue;
+                }
+            }
+            for [x, y, z] in NEIGHBOURS {
+                let next = [offset[0] + x, offset[1] + y, offset[2] + z];
+                let is_inside = next.iter().map(|part| part * part).sum::<i64>() <= steps * steps;
+                if is_inside && !std::mem::replace(&mut is_reached[slot(next)], true) {
+                    pending.push(next);
+                }
+            }
+        }
+        frontier
+    }
+
+    /// Tests a point against the scans that are new to it.
+    fn unless_clear(&mut self, index: [i64; 3], point: Place, lookout: &Lookout) -> Option<Record> {
+        let block = self.clear.entry(index.map(|steps| steps >> 2)).or_default();
+        let bit = 1 << index.iter().fold(0, |bit, steps| 4 * bit + (steps & 3));
+        if *block & bit != 0 || (point - self.start).norm() < self.clearance {
+            return None;
+        }
+
+        let old = self.doubtful.remove(&index).unwrap_or_default();
+        let mut hidden_from = None;
+        for (viewpoint, is_clear) in lookout.sightings(point, old.scans) {
+            if is_clear {
+                *block |= bit;
+                return None;
+            }
+            hidden_from = hidden_from.or(Some(viewpoint));
+        }
+        let record = Record { hidden_from: hidden_from.or(old.hidden_from), scans: lookout.scans() };
+        self.doubtful.insert(index, record);
+        Some(record)
+    }
+
+    fn forget_beyond(&mut self, centre: [i64; 3], steps: i64) {
+        let is_near = |index: [i64; 3]| (0..3).all(|axis| (index[axis] - centre[axis]).abs() <= steps + 4);
+        if self.clear.len() > MAX_ENTRIES {
+            self.clear.retain(|block, _| is_near(block.map(|blocks| 4 * blocks)));
+        }
+        if self.doubtful.len() > MAX_ENTRIES {
+            self.doubtful.retain(|&index, _| is_near(index));
+        }
+    }
+}
