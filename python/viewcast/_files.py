@@ -68,7 +68,7 @@ def read_views(
 
 
 def read_cloud(file: File) -> Floats:
-    """Reads the finite points of a PLY, PCD or CSV file, as (n, 3)."""
+    """Reads the finite points of a PLY, PCD or CSV file, as (n, 3). Of a mesh, these are the vertices."""
     return _native.read_cloud(existing("file", file))
 
 

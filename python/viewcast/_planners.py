@@ -258,12 +258,14 @@ def inspect(
 ) -> Inspection:
     """Swims a simulated robot to a goal, and keeps a structure in view on the way, as `viewcast inspect` does.
 
+    A dive that stops short or breaks its clearance raises an error, whose `result` holds all that it did.
+
     Args:
-        cloud: Your own structure as (n, 3), which needs `start` and `goal`.
+        cloud: Your own structure as (n, 3), or the file of a cloud or a mesh. It needs `start` and `goal`.
         world: A built-in one, by default the shipwreck.
         mode: "nav" has no objectives, "mono" plans from the first sensor alone, and "dual" from them all.
         budget: The simulated seconds after which it gives up.
-        heights: The least and the greatest z of the path.
+        heights: The least and the greatest z of the path. Without them it keeps above the cloud's lowest surface.
         current: The speed of a level current, whose direction the seed gives.
         known: Tells the planner the whole cloud before the start.
         objectives: (m, 3) places to look at, in place of those that it finds.

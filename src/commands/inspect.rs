@@ -21,7 +21,7 @@ pub struct Arguments {
     /// The simulated time after which it gives up [default: ten minutes more than ten times a straight way's]
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
     budget: Option<f64>,
-    /// The least and the greatest z of the path [default: none, but for a built-in world's seabed]
+    /// The least and the greatest z of the path [default: a clearance above the seabed, or above the cloud's lowest surface]
     #[arg(long, value_name = "LOW,HIGH", value_parser = point, allow_hyphen_values = true)]
     heights: Option<[f64; 2]>,
     /// A level current, whose direction the seed gives [default: 0]

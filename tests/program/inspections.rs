@@ -13,6 +13,9 @@ pub const CASES: &[Case] = cases![
     bad_input_is_named_by_its_flag_or_key,
     a_robot_that_stops_short_still_leaves_its_results,
     a_sensor_is_one_more_entry_and_its_name_stays_text,
+    a_wall_of_two_triangles_is_swum_round,
+    it_keeps_above_the_ground_unless_told_otherwise,
+    a_run_that_broke_its_clearance_fails_though_it_arrived,
 ];
 
 const WAY: &str = "--cloud plate.csv --start -4,0,0 --goal 4,0,0";
@@ -101,6 +104,48 @@ fn a_robot_that_stops_short_still_leaves_its_results(desk: &Desk) {
         outcome.stderr
     );
     assert_eq!(serde_json::from_str::<Value>(&desk.read("out/inspect.json")).unwrap()["reached"], false);
+}
+
+fn a_wall_of_two_triangles_is_swum_round(desk: &Desk) {
+    let vertices = "element vertex 4\nproperty float x\nproperty float y\nproperty float z\n";
+    let faces = "element face 2\nproperty list uchar int vertex_indices\n";
+    let data = "0 -2 -2\n0 2 -2\n0 2 2\n0 -2 2\n3 0 1 2\n3 0 2 3\n";
+    desk.write("wall.ply", &format!("ply\nformat ascii 1.0\n{vertices}{faces}end_header\n{data}"));
+
+    let results = desk.json("inspect --cloud wall.ply --start -3,0,0 --goal 3,0,0 --mode nav");
+    let to_wall = |[x, y, z]: [f64; 3]| x.hypot((y.abs() - 2.0).max(0.0)).hypot((z.abs() - 2.0).max(0.0));
+    let least = track(&results).into_iter().map(to_wall).fold(9.0, f64::min);
+    assert!(least > 0.4 && (least - results["clearance_m"].as_f64().unwrap()).abs() < 0.02, "{least}");
+}
+
+fn it_keeps_above_the_ground_unless_told_otherwise(desk: &Desk) {
+    // A wall on a strip of seabed, and a stray point far below. The shortest way is under the strip.
+    let mut table = "x_m,y_m,z_m\n0,0,-9\n".to_owned();
+    for y in (-25..=25).map(|step| f64::from(step) / 5.0) {
+        table.extend((-3..=3).map(|step| format!("{},{y},0\n", f64::from(step) / 5.0)));
+        table.extend((1..=25).map(|step| format!("0,{y},{}\n", f64::from(step) / 5.0)));
+    }
+    desk.write("seabed.csv", &table);
+
+    let lowest = |flags: &str| {
+        let results =
+            desk.json(&format!("inspect --cloud seabed.csv --start -4,0,0.8 --goal 4,0,0.8 --mode nav{flags}"));
+        column(&results["waypoints"], "z_m").into_iter().fold(9.0, f64::min)
+    };
+    assert!(lowest("") > 0.4 && lowest(" --known") > 0.4);
+    assert!(lowest(" --known --heights -5,9") < -0.4);
+}
+
+fn a_run_that_broke_its_clearance_fails_though_it_arrived(desk: &Desk) {
+    write_plate(desk);
+    for (push, named) in [("0.7, 0, 0", "of the structure"), ("0, 0, -0.9", "--heights")] {
+        desk.write("knock.toml", &format!("inspect_simulator.pushes = [[0, {push}]]"));
+        let way = "--cloud plate.csv --start -1,0,0 --goal -3,0,0 --mode nav --known";
+        let outcome = desk.run(&format!("inspect {way} --config knock.toml --json"));
+        assert!(outcome.status == 1 && outcome.stderr.contains("broke its clearance"), "{}", outcome.stderr);
+        assert!(outcome.stderr.contains(named), "{}", outcome.stderr);
+        assert_eq!(serde_json::from_str::<Value>(&outcome.stdout).unwrap()["reached"], true);
+    }
 }
 
 fn a_sensor_is_one_more_entry_and_its_name_stays_text(desk: &Desk) {

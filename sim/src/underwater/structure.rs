@@ -56,6 +56,13 @@ impl Structure {
         &self.0.cloud
     }
 
+    /// The z of its lowest point. Specks, such as a SLAM map's strays, count only if there is nothing else.
+    pub fn lowest(&self) -> f64 {
+        let points = || self.0.cloud.points().iter().zip(&self.0.discs);
+        let surface = points().filter(|(_, disc)| disc.radius > 0.0).map(|(point, _)| point[2]).reduce(f64::min);
+        surface.unwrap_or_else(|| points().map(|(point, _)| point[2]).fold(f64::INFINITY, f64::min))
+    }
+
     /// Metres from the straight way between two places to the nearest point. It is quick for a short way.
     pub fn distance(&self, from: [f64; 3], to: [f64; 3]) -> f64 {
         let (start, step) = (Vector3::from(from), Vector3::from(to) - Vector3::from(from));

@@ -5,9 +5,9 @@ mod world;
 
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use viewcast::{
-    Cloud, LoopError,
+    Cloud, LoopError, PlanError,
     formats::read_cloud,
     inspect::{Inspector, Mode, Step},
     sim::Swimmer,
@@ -36,7 +36,7 @@ pub struct Inputs {
     /// A built-in world, which the seed varies [default: shipwreck]
     #[arg(long, value_enum, conflicts_with = "cloud")]
     pub world: Option<WorldFlag>,
-    /// Your own structure, in metres with z up: a PLY or PCD file, or a CSV with x_m, y_m and z_m
+    /// Your own structure, in metres with z up: a PLY cloud or mesh, a PCD file, or a CSV with x_m, y_m and z_m
     #[arg(long, value_name = "FILE", requires_all = ["start", "goal"])]
     pub cloud: Option<Source<Cloud>>,
     /// Where the robot starts, facing the goal [default: the built-in world's]
@@ -60,7 +60,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     let engine = setup::engine(&config, listener)?;
     setup::size_global_pool(&engine)?;
 
-    let (started, World { name, structure, start, mut mission }) = (Instant::now(), World::new(inputs, &config)?);
+    let started = Instant::now();
+    let World { name, structure, start, mut mission, assumed_floor } = World::new(inputs, &config)?;
     mission.objectives = inputs.objectives.as_ref().map(|source| source.read_owned(read_cloud)).transpose()?;
     if inputs.known {
         (mission.known, settings.look_out) = (structure.cloud().clone(), false);
@@ -76,8 +77,13 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     let dive =
         results::Dive { start, steps: &steps, swimmer: &swimmer, points, mission: &mission, reached: fault.is_none() };
     let results = Results::new(run, &dive, inspector.planner(), &config)?;
-    let fault = fault.map(|fault| in_config_words(fault, inspect_keyed).context("the robot stopped short"));
-    let warnings = results.warnings(settings.clearance);
+    let stop = fault.map(|fault| stopped_short(fault, assumed_floor));
+    let fault = match (results.breach(settings.clearance, mission.heights), stop) {
+        (Some(breach), Some(stop)) => Some(anyhow!("{breach}; then {stop:#}")),
+        (Some(breach), None) => Some(anyhow!(breach)),
+        (None, stop) => stop,
+    };
+    let warnings = results.warnings();
     warnings.iter().for_each(|warning| listener.warn(warning));
     folder.as_ref().map_or(Ok(()), |folder| results.write(folder, structure.cloud()))?;
 
@@ -88,6 +94,15 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     })?;
     outcome.fault = fault;
     outcome.finish(folder, Some(&settings))
+}
+
+fn stopped_short(fault: LoopError, assumed_floor: Option<f64>) -> anyhow::Error {
+    let lacks_room = matches!(fault, LoopError::Plan(PlanError::Infeasible { limit: "clearance", .. }));
+    let context = match assumed_floor.filter(|_| lacks_room) {
+        Some(z) => format!("the robot stopped short (it keeps above z = {z:.2} unless --heights says otherwise)"),
+        None => "the robot stopped short".into(),
+    };
+    in_config_words(fault, inspect_keyed).context(context)
 }
 
 /// What stops the robot is given beside its steps.

@@ -20,6 +20,9 @@ use crate::{
 pub const SENSOR_COLOURS: [[u8; 3]; 5] =
     [[255, 176, 0], [56, 160, 255], [70, 214, 130], [224, 110, 240], [150, 235, 235]];
 
+/// The share of the clearance that errors in following a path may use up.
+const MAX_CLEARANCE_LOST: f64 = 1.0 / 3.0;
+
 /// What a run left behind.
 pub struct Dive<'a> {
     pub start: Pose3,
@@ -169,19 +172,32 @@ impl Results {
         Ok(text)
     }
 
+    /// How the robot broke its clearance or its heights, if it did.
+    pub fn breach(&self, clearance: f64, [low, high]: [f64; 2]) -> Option<String> {
+        let allowed = MAX_CLEARANCE_LOST * clearance;
+        if self.clearance_m < clearance - allowed {
+            let metres = (self.clearance_m * 100.0).floor() / 100.0;
+            return Some(format!(
+                "the robot broke its clearance: it came within {metres} m of the structure, and inspect.clearance_m \
+                 is {clearance}"
+            ));
+        }
+        let outside = self.waypoints.iter().map(|it| (low - it.z_m).max(it.z_m - high)).fold(0.0, f64::max);
+        (outside > allowed).then(|| {
+            format!(
+                "the robot broke its clearance: it went {outside:.2} m outside z = {low:.2} to {high:.2} (--heights)"
+            )
+        })
+    }
+
     /// What a reader must not overlook.
-    pub fn warnings(&self, clearance: f64) -> Vec<String> {
-        let Self { clearance_m, blind_s, .. } = self;
+    pub fn warnings(&self) -> Vec<String> {
+        let blind_s = self.blind_s;
         let missed = self.objectives.iter().filter(|objective| !objective.seen).count();
-        let how = if *clearance_m < clearance / 3.0 { "which would be a collision" } else { "well inside its margin" };
         let warnings = [
             (
-                *clearance_m < clearance * 2.0 / 3.0,
-                format!("the robot came within {clearance_m:.2} m of the structure, {how}"),
-            ),
-            (
-                *blind_s > 0.1 * self.elapsed_s,
-                format!("for {blind_s:.0} s the robot could not stop to look ahead; are its sensors too narrow?"),
+                blind_s > 0.1 * self.elapsed_s,
+                format!("for {blind_s:.0} s a current or a knock had the robot beside water that it had not seen"),
             ),
             (missed > 0, format!("{missed} of the {} objectives were not seen", self.objectives.len())),
             (

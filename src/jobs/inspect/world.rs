@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use viewcast::{
     Pose3,
-    formats::read_cloud,
+    formats::read_surface,
     inspect::Mission,
     sim::{DiveSite, Structure},
 };
@@ -12,6 +12,11 @@ use viewcast_core::check_place;
 
 use super::Inputs;
 use crate::{config::Config, failure::Infeasible};
+
+/// Points along a clearance of a mesh's face.
+const POINTS_PER_CLEARANCE: f64 = 6.0;
+/// Metres between them. The simulated sensors would see through a sparser surface.
+const MAX_SPACING: f64 = 0.15;
 
 #[derive(Clone, Copy, ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -27,6 +32,8 @@ pub struct World {
     pub structure: Structure,
     pub start: Pose3,
     pub mission: Mission,
+    /// The least z of the path, if it was taken from the cloud.
+    pub assumed_floor: Option<f64>,
 }
 
 impl World {
@@ -35,7 +42,9 @@ impl World {
         let clearance = config.inspect.clearance_m;
         let (name, structure, ends, floor) = match cloud {
             Some(source) => {
-                let structure = Structure::new(source.read_owned(read_cloud)?).with_context(|| source.to_string())?;
+                let spacing = (clearance / POINTS_PER_CLEARANCE).min(MAX_SPACING);
+                let points = source.read_owned(|file| read_surface(file, spacing))?;
+                let structure = Structure::new(points).with_context(|| source.to_string())?;
                 (source.title(), structure, [[0.0; 3]; 2], f64::NEG_INFINITY)
             }
             None => {
@@ -48,7 +57,11 @@ impl World {
         };
         let (start, mut mission) = (start.unwrap_or(ends[0]), Mission::new(goal.unwrap_or(ends[1])));
         let [low, high] = config.inspect.heights_m.map_or(mission.heights, |heights| heights.0);
-        mission.heights = [low.max(floor), high];
+        // A cloud ends where its survey did, and the ground goes on. Only an end that lies lower shows that it does not.
+        let assumed_floor = (cloud.is_some() && config.inspect.heights_m.is_none())
+            .then(|| (structure.lowest() + clearance).min(start[2]).min(mission.goal[2]));
+        mission.heights = [low.max(assumed_floor.unwrap_or(floor)), high];
+
         let mut faults = Vec::new();
         for (end, place) in [("start", start), ("goal", mission.goal)] {
             check_place(&format!("--{end}"), place)?;
@@ -68,6 +81,6 @@ impl World {
             bail!(Infeasible(faults.join("; ")));
         }
         let start = Pose3::facing(start, [mission.goal[0] - start[0], mission.goal[1] - start[1], 0.0]);
-        Ok(Self { name, structure, start, mission })
+        Ok(Self { name, structure, start, mission, assumed_floor })
     }
 }
