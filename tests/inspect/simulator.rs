@@ -42,10 +42,26 @@ fn a_sensor_sees_what_is_in_its_view_and_not_in_a_shadow() {
     }
     assert!((2000..=7500).contains(&scan.points.points().len()));
     for &point in scan.points.points() {
-        assert!(
-            world_from_sensor.apply(point).iter().all(|metres| (metres * 10.0 - (metres * 10.0).round()).abs() < 1e-6)
-        );
+        let [x, y, z] = world_from_sensor.apply(point);
+        let is_on_floor = [x, y, z + 4.0].iter().all(|metres| (metres * 10.0 - (metres * 10.0).round()).abs() < 1e-6);
+        let is_on_plate = (z + 2.0).abs() < 1e-4 && x.abs().max(y.abs()) < 0.8;
+        assert!(is_on_floor && z < -3.9 || is_on_plate, "{x} {y} {z}");
     }
+}
+
+#[test]
+fn a_beam_that_is_blocked_between_sparse_points_has_a_return() {
+    let sparse: Vec<_> =
+        wall([-0.3, -0.3, 0.0], [0.3, 0.3, 0.0]).iter().map(|&[x, y, _]| [3.5 * x, 3.5 * y, -1.5]).collect();
+    let behind = [0.35, 0.35, -3.0];
+    let swimmer = swimmer(&[vec![behind], sparse].concat(), at([0.0; 3]), &SwimmerSettings::default());
+    let mut back = swimmer.sensors().remove(1);
+    let scan = back.scan(SECOND).unwrap().value;
+
+    let world_from_sensor = Transform::from(back.model().mount);
+    let blocked_at = behind.map(|metres| metres / 2.0);
+    assert!(!swimmer.seen_by(1)[0]);
+    assert!(scan.points.points().iter().any(|&point| distance(world_from_sensor.apply(point), blocked_at) < 0.05));
 }
 
 #[test]

@@ -12,6 +12,8 @@ use super::structure::{Disc, Structure};
 const THICKNESS: [f32; 2] = [0.02, 0.25];
 /// Degrees between the rays that find what is hidden. A wider beam has several.
 const FINEST: f64 = 1.25;
+/// Metres to each side of a return for which it stands, among the points of a surface.
+const RETURN_REACH: f32 = 0.1;
 
 pub(super) struct Beams {
     /// Rays on each axis of a beam, and in all.
@@ -28,7 +30,7 @@ pub(super) struct Beams {
 pub(super) struct Sighting {
     /// The number of each point that lies in a beam, and is not hidden.
     pub seen: Vec<usize>,
-    /// The nearest of those in each beam, in the sensor's frame.
+    /// The nearest of those in each beam, or where a disc blocks the beam, in the sensor's frame.
     pub returns: Vec<Vector3<f64>>,
 }
 
@@ -77,6 +79,7 @@ impl Beams {
             self.draw(&mut hits, place, Disc { normal: narrow_turn * normal, radius }, angles, widths);
         }
         let (mut sighting, mut nearest) = (Sighting::default(), vec![(f32::INFINITY, 0); self.rays.len()]);
+        let mut blocked = Vec::new();
         for (point, [column, row], place, depth) in in_view {
             let (hit, beam) =
                 (hits[row * self.counts[0] + column], row / self.parts[1] * self.counts[0] + column / self.parts[0]);
@@ -85,10 +88,34 @@ impl Beams {
                 if depth < nearest[beam].0 {
                     nearest[beam] = (depth, point);
                 }
+            } else {
+                blocked.push([column, row]);
             }
         }
-        sighting.returns.extend(nearest.into_iter().filter(|it| it.0.is_finite()).map(|(_, point)| local(point)));
+        sighting.returns.extend(nearest.iter().filter(|it| it.0.is_finite()).map(|&(_, point)| local(point)));
+
+        // Far from its middle, a disc would hide a point and return nothing, which stands for clear water.
+        for [column, row] in blocked {
+            let ray = row * self.counts[0] + column;
+            let depth = hits[ray].depth;
+            let beam = [column / self.parts[0], row / self.parts[1]];
+            if !self.has_return_beside(&nearest, beam, depth) {
+                nearest[beam[1] * self.counts[0] + beam[0]].0 = depth;
+                sighting.returns.push((self.rays[ray] * depth).cast());
+            }
+        }
         sighting
+    }
+
+    /// Whether a beam has a return, or one beside it has one that is about as near as `depth`.
+    fn has_return_beside(&self, nearest: &[(f32, usize)], beam: [usize; 2], depth: f32) -> bool {
+        let span = |axis: usize| {
+            let reach = ((RETURN_REACH / depth).min(1.0) * self.density[axis]) as usize / self.parts[axis];
+            beam[axis].saturating_sub(reach)..(beam[axis] + reach + 1).min(self.counts[axis] / self.parts[axis])
+        };
+        let row = |row: usize| &nearest[row * self.counts[0]..];
+        row(beam[1])[beam[0]].0.is_finite()
+            || span(1).flat_map(|at| &row(at)[span(0)]).any(|&(range, _)| range < depth + 2.0 * RETURN_REACH)
     }
 
     fn nearest_ray(&self, axis: usize, angle: f32) -> Option<usize> {
