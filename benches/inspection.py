@@ -36,10 +36,14 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def answer(options: argparse.Namespace, *words: object) -> Answer:
+def execute(options: argparse.Namespace, *words: object) -> tuple[int, Answer]:
     command = [options.program, *map(str, words), "--backend", "cpu", "--threads", "1", "--json"]
-    found: Answer = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
-    return found
+    finished = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    return finished.returncode, json.loads(finished.stdout)
+
+
+def answer(options: argparse.Namespace, *words: object) -> Answer:
+    return execute(options, *words)[1]
 
 
 def read(file: Path) -> Points:
@@ -61,11 +65,17 @@ def wall(low: Iterable[float], high: Iterable[float]) -> Points:
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
 
 
-def trap(height: float, has_roof: bool) -> Points:
-    """A U of 10 x 6 m that is open to the west."""
-    walls = [wall((10, -3, -height), (10, 3, height))]
-    walls += [wall((0, side, -height), (10, side, height)) for side in (-3, 3)]
-    return np.vstack(walls + [wall((0, -3, z), (10, 3, z)) for z in (-height, height) if has_roof])
+def trap(height: float, has_roof: bool, half_width: float = 3) -> Points:
+    """A U that is 10 m long, and open to the west."""
+    walls = [wall((10, -half_width, -height), (10, half_width, height))]
+    walls += [wall((0, side, -height), (10, side, height)) for side in (-half_width, half_width)]
+    return np.vstack(walls + [wall((0, -half_width, z), (10, half_width, z)) for z in (-height, height) if has_roof])
+
+
+def pipe() -> Points:
+    """From x = 0 to 6 m, with a bore of 1.5 m."""
+    x, angle = np.meshgrid(np.linspace(0, 6, 61), np.linspace(0, 2 * np.pi, 48, endpoint=False))
+    return np.stack([x, 0.75 * np.cos(angle), 0.75 * np.sin(angle)], axis=-1).reshape(-1, 3)
 
 
 def track(run: Answer) -> Points:
@@ -129,6 +139,33 @@ def traps(options: argparse.Namespace, scratch: Path) -> None:
         dives(options, name, ["--cloud", file, "--start", "-2,0,0", "--goal", "16,0,0", *bounds], cloud)
 
 
+def tight(options: argparse.Namespace, scratch: Path) -> None:
+    """A hundred dives, each with its own seed, in each mode in turn. It fails unless every one is safe."""
+    places = [
+        ("Up through the SLAM map", options.clouds / "svin_gopro_map.ply", "-1,-4,-4", "-1,-4,3", 45),
+        ("Turning in a tunnel 1.4 m wide", write(scratch / "tunnel.ply", trap(0.7, True, 0.7)), "8,0,0", "13,0,0", 30),
+        ("Out of a pipe 1.5 m wide", write(scratch / "pipe.ply", pipe()), "3,0,0", "8,0,0", 15),
+        ("Out of the roofed U, from under its roof", write(scratch / "u.ply", trap(3, True)), "8,2,2", "13,0,0", 10),
+    ]
+    row("Place", "Dives", "Arrived", "Declined", "Unsafe", "Clearance, m")
+    all_unsafe = 0
+    for name, file, start, goal, count in places:
+        words = ["inspect", "--cloud", file, "--start", start, "--goal", goal, "--current", options.current]
+        flags = [["--seed", 10 + dive, "--mode", options.modes[dive % len(options.modes)]] for dive in range(count)]
+        with ThreadPoolExecutor(options.jobs) as pool:
+            started = [pool.submit(execute, options, *words, *options.flags, *own) for own in flags]
+        runs = [run.result() for run in started]
+
+        tree = KDTree(read(file))
+        clearances = [tree.query(finely(track(run)))[0].min() for _, run in runs]
+        statuses = [status for (status, _), metres in zip(runs, clearances) if metres >= 2 / 3 * CLEARANCE]
+        unsafe = count - statuses.count(0) - statuses.count(3)
+        row(name, count, statuses.count(0), statuses.count(3), unsafe, f"{min(clearances):.2f}")
+        all_unsafe += unsafe
+    if all_unsafe:
+        raise SystemExit(f"{all_unsafe} dives neither arrived nor declined with two thirds of the clearance kept")
+
+
 def lattice_way(cloud: Points, start: Points, goal: Points) -> Points:
     """Dijkstra over a lattice with 98 directions. It has no limit of slope."""
     step, tree, everything = 0.25, KDTree(cloud), np.vstack([cloud, start, goal])
@@ -176,7 +213,8 @@ def shortest(options: argparse.Namespace, scratch: Path) -> None:
     for file, start, goal in cases:
         ends = np.array([end.split(",") for end in (start, goal)], dtype=np.float64)
         words = ["inspect", "--cloud", file, "--start", start, "--goal", goal, "--mode", "nav", "--known"]
-        words += ["--current", options.current, *options.flags]
+        # The shortest way may pass under a cloud.
+        words += ["--heights", "-100,100", "--current", options.current, *options.flags]
         # With what is left to the goal itself.
         tracks = [np.vstack([track(answer(options, *words, "--seed", seed)), ends[1]]) for seed in options.seeds]
         cloud, paths = read(file), [length(path) for path in tracks]
@@ -226,7 +264,7 @@ def million(options: argparse.Namespace, scratch: Path) -> None:
 
 def main() -> None:
     jobs: dict[str, Callable[[argparse.Namespace, Path], None]]
-    jobs = {job.__name__: job for job in (worlds, clouds, traps, shortest, labels, million)}
+    jobs = {job.__name__: job for job in (worlds, clouds, traps, tight, shortest, labels, million)}
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to `inspect`.", allow_abbrev=False)
     parser.add_argument("--program", default="target/release/viewcast")
     parser.add_argument("job", choices=jobs)
