@@ -49,22 +49,29 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", default="target/release/viewcast")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--yards", type=int, nargs="+", default=list(range(10)))
     parser.add_argument("flags", nargs="*")
     options = parser.parse_args()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         jobs = [
             [pool.submit(drive, options.program, yard, seed, options.flags) for seed in options.seeds]
-            for yard in range(10)
+            for yard in options.yards
         ]
         print("| Yard | Planned | Tilt 30 | Tilt 45 | Gain over 30 | Gain over 45 | Failed steps |")
         print("|---" * 7 + "|")
-        for yard, some in enumerate(jobs):
+        for yard, some in zip(options.yards, jobs):
             print(row(str(yard), [job.result() for job in some]), flush=True)
     drives = [job.result() for some in jobs for job in some]
     print(row("All", drives))
     print(f"\nLeaving out the error in height, the gain over tilt 30 is {median(map(level_gain, drives)):.0%}.")
     times = [step["compute_s"] for one in drives for step in one["steps"][1:]]
     print(f"{sum(one['reached'] for one in drives)} of {len(drives)} drives reached the goal.")
+    print(f"{sum(one['contact'] for one in drives)} touched a rock.")
+    for yard, some in zip(options.yards, jobs):
+        for seed, job in zip(options.seeds, some):
+            if not job.result()["reached"]:
+                print(f"Yard {yard}, seed {seed} stopped: {job.result()['stopped']}")
+    print(f"The longest drive was {max(one['path_length_m'] for one in drives):.1f} m.")
     print(f"Odometry failed on {sum(one['failed_hops'] for one in drives)} hops of swings on the spot.")
     kept = [step["kept_scores"] for one in drives for step in one["steps"][2:]]
     print(f"A plan kept {mean(kept):.0f} scores of the one before on average, and {max(kept)} at most.")

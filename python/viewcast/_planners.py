@@ -30,7 +30,6 @@ from ._arrays import (
 from ._evaluators import PLACE_COLUMNS, domain
 from ._heights import Dem, Grid, dem_file
 from ._map import Map, Placed, frames
-from ._messages import warn
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
 from ._settings import CameraOptions, Common, Options, Progress, resolve, tables
 

@@ -5,9 +5,9 @@ use std::{sync::Arc, time::Duration};
 use viewcast::{
     Frame, GreyImage, Heights, Path, Pointing, Pose, Transform,
     drive::{Course, Doubt, Drive, DriveError, DriveSettings, Mission},
-    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Move, Optics, Reading},
-    odometry::{Odometer, StereoOdometer, Tracking},
-    sim::{Simulator, Terrain},
+    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Mast, Move, Optics, Reading},
+    odometry::{Odometer, StereoOdometer, Tracking, surface_points},
+    sim::{SimSettings, Simulator, Terrain, Yard},
 };
 
 use crate::fixtures::*;
@@ -83,6 +83,21 @@ fn a_hillside_is_no_obstacle() {
         let (_, fault) = finish(&mut drive(rover.devices(), Course::To([START.x + 3.0, START.y]), |_| ()), &rover);
         assert!(fault.is_none() && rover.true_distance() < 3.3, "{degrees}: {fault:?}");
     }
+}
+
+#[test]
+fn a_smooth_boulder_gives_points_and_rippled_sand_gives_no_obstacle() {
+    let terrain = Arc::new(Yard::new(3, 9).unwrap().terrain);
+    let mut settings = SimSettings::default();
+    settings.seed = 9;
+    let raised = |x: f64, pan: f64| {
+        let mut rover = Simulator::new(terrain.clone(), Pose { x, ..START }, &settings).unwrap();
+        let pointing = rover.point(Pointing { pan, tilt: 0.5236 }, LONG).unwrap().value;
+        let points = surface_points(&settings.rig, &rover.capture(LONG).unwrap().value, pointing, 7.0);
+        assert!(points.len() > 1000);
+        points.iter().filter(|&&[ahead, left, z]| z > 0.22 && ahead.hypot(left) < 4.0).count()
+    };
+    assert!(raised(6.6, 0.0) >= 6 && raised(5.0, -0.8) == 0);
 }
 
 /// A camera whose frames are changed.

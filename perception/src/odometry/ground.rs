@@ -30,7 +30,7 @@ impl Odometer for GroundOdometer {
 }
 
 /// With the disparity that the rig's baseline would give.
-fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
+pub(super) fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
     let ([fx, fy], (sin, cos)) = (rig.camera.focal(), pointing.tilt.sin_cos());
     let (fall, scale) = (sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy, fx * rig.baseline / rig.camera_height);
     (fall > 1.0 / FURTHEST).then(|| Landmark {

@@ -5,7 +5,8 @@ use viewcast_core::{Camera, Frame, GreyImage, Pointing, Rig};
 
 use super::{
     corners::is_off_body,
-    patch::BORDER,
+    ground,
+    patch::{BORDER, Patch},
     plane::Plane,
     stereo::{self, Landmark},
 };
@@ -17,6 +18,9 @@ const SPACING: usize = 5;
 /// A false match seldom has this many of the eight round it within this many pixels of its own disparity.
 const MIN_NEIGHBOURS: usize = 2;
 const MAX_DISPARITY_STEP: f64 = 2.0;
+/// Pixels round the disparity of level ground in which a rival is sought, and the correlation at which it counts.
+const LEVEL_REACH: f64 = 2.0;
+const MAX_RIVAL: f32 = 0.7;
 
 /// Points of the surfaces that a frame shows, in the body's frame. There are none where a surface has no texture, and
 /// none at all without a right image of the rig's size.
@@ -47,7 +51,8 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
     let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(SPACING));
     let landmark = |place: usize| {
         let pixel = [place % columns, place / columns].map(|index| BORDER + SPACING * index);
-        is_wanted(pixel).then(|| stereo::landmark(&rig, pointing, [&left, &right], pixel)).flatten()
+        let found = is_wanted(pixel).then(|| stereo::landmark(&rig, pointing, [&left, &right], pixel)).flatten();
+        found.filter(|landmark| !could_be_level(&rig, pointing, [&left, &right], landmark))
     };
     let grid: Vec<Option<Landmark>> = (0..columns * rows).into_par_iter().map(landmark).collect();
 
@@ -59,6 +64,20 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
         (alike.count() > MIN_NEIGHBOURS).then(|| body_from_camera.apply(landmark.point(&rig, [0.0; 2])))
     };
     grid.iter().enumerate().filter_map(point).collect()
+}
+
+/// Whether a match far off the level has a good rival on it. Ripples repeat, and a wrong one may fit a little better.
+fn could_be_level(rig: &Rig, pointing: Pointing, [left, right]: [&Plane; 2], landmark: &Landmark) -> bool {
+    let Some(level) = ground::landmark(rig, pointing, landmark.pixel) else { return false };
+    let [x, y] = landmark.pixel;
+    let column = x - level.disparity;
+    let correlation = || {
+        let shear = level.slopes[1] as f32;
+        let patch = Patch::read(left, |[across, down]| [x as f32 + across + shear * down, y as f32 + down])?;
+        Some(patch.seek(right, [column - LEVEL_REACH, y], [column + LEVEL_REACH, y])?.correlation)
+    };
+    // Ground that the right camera cannot see would have no match of its own to beat a wrong one.
+    (landmark.disparity - level.disparity).abs() > 3.0 * LEVEL_REACH && correlation().is_none_or(|it| it > MAX_RIVAL)
 }
 
 fn reduced(image: &GreyImage, factor: usize) -> Option<Plane> {

@@ -23,6 +23,8 @@ const DIRECTIONS: u32 = 8;
 const MIN_DIRECTIONS: u32 = 6;
 /// A point may be a false match, and so may its neighbour.
 const MIN_SIGHTINGS: u32 = 3;
+/// Two points of level ground outweigh one of an obstacle, but only up to this many, since one may come later.
+const MAX_LEVEL_POINTS: u32 = 20;
 /// The share of an image's side, at each edge, in which stereo finds nothing.
 const IMAGE_BORDER: f64 = 0.03;
 
@@ -33,6 +35,14 @@ struct Evidence {
     is_clear: bool,
     /// Points of an obstacle.
     sightings: u32,
+    /// Points of level ground.
+    level_points: u32,
+}
+
+impl Evidence {
+    fn is_obstacle(&self) -> bool {
+        self.sightings >= MIN_SIGHTINGS && 2 * self.sightings > self.level_points.min(MAX_LEVEL_POINTS)
+    }
 }
 
 /// What a point that is off the body's plane belongs to.
@@ -120,6 +130,14 @@ impl GroundMap {
         let world_from_body = Transform::from(pose);
         let max_range = self.max_clear_range() * MAX_POINT_RANGE / MAX_CLEAR_RANGE;
 
+        for &[x, y, z] in points {
+            if z.abs() < 0.25 * self.obstacle_height && x.hypot(y) < max_range {
+                let [x, y, _] = world_from_body.apply([x, y, 0.0]);
+                let evidence = self.cells.entry(self.cell_at([x, y])).or_default();
+                evidence.level_points = evidence.level_points.saturating_add(1);
+            }
+        }
+
         // Where each point that is off the body's plane spoils the ground: under it, or where the sight of it went in.
         let mut doubtful = Vec::new();
         for &point @ [x, y, z] in points.iter().filter(|point| point[2].abs() > self.obstacle_height) {
@@ -186,7 +204,7 @@ impl GroundMap {
     }
 
     pub fn obstacles(&self) -> Vec<Obstacle> {
-        let seen = self.cells.iter().filter(|(_, evidence)| evidence.sightings >= MIN_SIGHTINGS);
+        let seen = self.cells.iter().filter(|(_, evidence)| evidence.is_obstacle());
         seen.map(|(&cell, _)| Obstacle::new(self.centre(cell), self.cell_width())).chain(self.given.clone()).collect()
     }
 }

@@ -94,7 +94,7 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
     write!(
         out,
         "<h2>The tracks</h2><p>The rover's own map, with north up and unknown ground black. The {track} track is white, \
-         and a green line runs from each stop to where the planned mast aimed; a ring marks a look round before it. \
+         and a green line runs from each stop to where the planned mast aimed; a ring marks extra frames before it. \
          {estimates}</p>"
     )?;
     open_map(out, growth, &growth.picture(1600)?, steps)?;
