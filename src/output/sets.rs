@@ -1,7 +1,9 @@
 //! The files that each command writes, so that a folder holds one run's whole set and nothing is lost.
 
-/// Every command may write these too.
+/// Most commands write these too.
 const COMMON: [&str; 3] = ["report.html", "settings.toml", "settings-used.toml"];
+/// A map or a world file in the folder may be the user's own, even beside results that can have one of that name.
+const USERS_KINDS: [&str; 2] = [".tif", ".pgw"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Worth {
@@ -117,24 +119,29 @@ impl Earlier {
         }
         let is_written = |name: &str| names.iter().any(|written| written == name);
 
+        let is_ours = |set: &Set| own.iter().any(|ours| ours.marks == set.marks);
+
         let mut earlier = Self::default();
-        let mut is_shared = false;
         for set in SETS.iter().filter(|set| set.marks.iter().any(|mark| exists(mark))) {
-            let members = set.members().map(String::from);
-            if own.iter().any(|ours| ours.marks == set.marks) {
-                if set.worth == Worth::Computable { &mut earlier.stale } else { &mut earlier.kept }.extend(members);
-            } else if set.worth == Worth::Model || set.members().any(&is_input) {
-                is_shared = true;
-            } else if set.members().any(|name| is_written(name) && exists(name)) {
-                earlier.kept.extend(members);
+            let is_read = set.marks.iter().chain(set.others).any(|name| is_input(name));
+            let shared: Vec<&str> = set.members().filter(|name| is_written(name) && exists(name)).collect();
+            if is_ours(set) && set.worth == Worth::Computable {
+                for name in set.members().filter(|name| is_written(name) || !COMMON.contains(name)) {
+                    let may_be_users = !is_written(name) && USERS_KINDS.iter().any(|kind| name.ends_with(kind));
+                    if may_be_users { &mut earlier.kept } else { &mut earlier.stale }.push(name.into());
+                }
+            } else if !is_ours(set) && (set.worth == Worth::Model || is_read || shared.is_empty()) {
+                earlier.kept.extend(shared.into_iter().map(String::from));
             } else {
-                is_shared = true;
+                earlier.kept.extend(set.members().map(String::from));
             }
         }
-        // Beside another command's files, a report or settings that this run does not write are that command's.
-        earlier.stale.retain(|name| !is_shared || is_written(name) || !COMMON.contains(&name.as_str()));
         // No earlier run of this command wrote these, so they may be the user's own.
         earlier.kept.extend(names.iter().filter(|name| !earlier.stale.contains(name)).cloned());
+        // Settings that were written beside the user's copy are out of date once the usual name is written.
+        if is_written("settings.toml") && !earlier.stale.is_empty() {
+            earlier.stale.push("settings-used.toml".into());
+        }
 
         earlier.kept.sort();
         earlier.kept.dedup();

@@ -12,6 +12,7 @@ pub const CASES: &[Case] = cases![
     a_folder_in_use_is_refused,
     a_plan_leaves_nothing_of_the_last_and_a_failed_one_leaves_all,
     a_users_own_file_is_kept,
+    a_drive_is_kept_from_a_plan_that_reads_its_settings_or_its_map,
     a_command_that_reads_a_runs_results_leaves_them_in_place,
     fewer_views_leave_none_of_the_earlier,
     resuming_names_the_setting_that_changed,
@@ -77,6 +78,31 @@ fn a_users_own_file_is_kept(desk: &Desk) {
     desk.write("out/settings.toml", "# Mine");
     desk.json(PLAN);
     assert_eq!(desk.read("out/settings-1.toml"), "# Mine");
+
+    // A plan has no such files, and a survey of a cube that nothing places has no map.tif.
+    for name in ["map.tif", "mosaic.pgw"] {
+        desk.write(&format!("out/{name}"), name);
+    }
+    desk.write("out/survey.json", "{}");
+    desk.json("survey --budget 200 --out out");
+    let held = contents(desk);
+    assert!(["map.tif", "mosaic.pgw"].iter().all(|name| held.values().any(|bytes| bytes == name.as_bytes())));
+}
+
+fn a_drive_is_kept_from_a_plan_that_reads_its_settings_or_its_map(desk: &Desk) {
+    desk.write("small.toml", SMALL);
+    let on_its_map = "plan --map out/map.png --path short.csv --nodes 20 --out out";
+    desk.write("short.csv", "x_m,y_m\n3,8\n3.5,8\n");
+    for next in [&format!("{PLAN} --config out/settings.toml"), on_its_map] {
+        desk.json(DRIVE);
+        let driven = contents(desk);
+        for _ in 0..2 {
+            desk.any_plan(next);
+        }
+        let held = contents(desk);
+        assert!(driven.iter().all(|(_, bytes)| held.values().any(|kept| kept == bytes)), "{next}");
+        std::fs::remove_dir_all(desk.file("out")).unwrap();
+    }
 }
 
 fn a_command_that_reads_a_runs_results_leaves_them_in_place(desk: &Desk) {

@@ -3,9 +3,9 @@
 use std::{sync::Arc, time::Duration};
 
 use viewcast::{
-    Frame, GreyImage, Heights, Path, Pointing, Pose, Transform,
+    Frame, GreyImage, Heights, Map, Path, Pointing, Pose, Transform,
     drive::{Course, Doubt, Drive, DriveError, DriveSettings, Mission},
-    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Mast, Move, Optics, Reading},
+    hal::{Base, BaseLimits, Camera, DeviceError, Devices, Move, Optics, Reading},
     odometry::{Odometer, StereoOdometer, Tracking, surface_points},
     sim::{SimSettings, Simulator, Terrain, Yard},
 };
@@ -77,6 +77,27 @@ fn a_path_ends_short_of_a_rock_a_cliff_or_a_steep_bank() {
 }
 
 #[test]
+fn a_path_ends_short_of_a_dark_ditch_or_a_plain_drop() {
+    for (grey, across) in [(10, 2.5..3.1), (120, 2.5..20.0)] {
+        let depths = (0..420).map(|post| if across.contains(&(0.05 * f64::from(post) - START.x)) { -2.0 } else { 0.0 });
+        let heights = Heights::new([420, 1], depths, [0.05, 22.0], [0.0; 2]).unwrap();
+        let [width, height] = [PICTURE.image().width(), PICTURE.image().height()];
+        let mut pixels = PICTURE.image().pixels().to_vec();
+        for (index, pixel) in pixels.iter_mut().enumerate() {
+            let ahead = 0.02 * (index % width) as f64 - START.x;
+            *pixel = if (across.start - 0.05..across.end + 0.05).contains(&ahead) { grey } else { *pixel };
+        }
+        let map =
+            Map::new(GreyImage::new(width, height, pixels).unwrap(), 0.02).unwrap().with_heights(heights).unwrap();
+
+        let rover = simulator(&Arc::new(Terrain::draped(&map)), START, |_| ());
+        let (_, fault) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
+        assert!(matches!(fault, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{grey}: {fault:?}");
+        assert!((0.8..2.15).contains(&(rover.true_pose().x - START.x)), "{:?}", rover.true_pose());
+    }
+}
+
+#[test]
 fn a_hillside_is_no_obstacle() {
     for degrees in [18f64, -15.0] {
         let rover = simulator(&ground(|ahead, _| (ahead - 1.2).max(0.0) * degrees.to_radians().tan()), START, |_| ());
@@ -92,7 +113,7 @@ fn a_smooth_boulder_gives_points_and_rippled_sand_gives_no_obstacle() {
     settings.seed = 9;
     let raised = |x: f64, pan: f64| {
         let mut rover = Simulator::new(terrain.clone(), Pose { x, ..START }, &settings).unwrap();
-        let pointing = rover.point(Pointing { pan, tilt: 0.5236 }, LONG).unwrap().value;
+        let pointing = viewcast::hal::Mast::point(&mut rover, Pointing { pan, tilt: 0.5236 }, LONG).unwrap().value;
         let points = surface_points(&settings.rig, &rover.capture(LONG).unwrap().value, pointing, 7.0);
         assert!(points.len() > 1000);
         points.iter().filter(|&&[ahead, left, z]| z > 0.22 && ahead.hypot(left) < 4.0).count()
@@ -129,7 +150,10 @@ fn a_rover_that_cannot_see_ahead_stays_where_it_can_turn() {
             settings.mast.start_pan = pan[1];
         };
         let (_, fault) = finish(&mut drive(devices, line(3.0), limit), &rover);
-        assert!(matches!(fault, Some(DriveError::Unseen(_))) && rover.true_distance() < 0.8, "{fault:?}");
+        assert!(
+            matches!(fault, Some(DriveError::Unseen(_) | DriveError::Blocked(_))) && rover.true_distance() < 0.8,
+            "{fault:?}"
+        );
     }
 }
 

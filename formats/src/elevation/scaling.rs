@@ -78,7 +78,10 @@ impl Scaling {
     }
 
     fn metres_in_unit(&self, crs: Option<&Crs>, notes: &mut Vec<String>) -> f64 {
-        if let Some(metres) = self.unit.as_deref().and_then(metres_in).or(self.system_unit) {
+        // As in "feet above sea level".
+        let named =
+            |unit: &str| metres_in(unit).or_else(|| unit.split(|it: char| !it.is_alphabetic()).find_map(metres_in));
+        if let Some(metres) = self.unit.as_deref().and_then(named).or(self.system_unit) {
             return metres;
         }
 

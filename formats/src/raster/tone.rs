@@ -80,6 +80,10 @@ impl Tone {
         let mut ends = |ranks: [usize; 2]| ranks.map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);
         let [low, high] = ends([cut, last - cut]);
         let [low, high] = if low < high { [low, high] } else { ends([0, last]) };
+        // A roof, a glint or a panel must not leave the ground all black.
+        let [dim, bright] = ends([last / 10, last - last / 10]);
+        let ceiling = bright + bright.abs().max(bright - dim);
+        let high = if low < ceiling && dim < bright { high.min(ceiling) } else { high };
         let min_span = if low < high { high } else { high.abs() } / MAX_CONTRAST_GAIN;
         let margin = (min_span - (high - low)).max(0.0) / 2.0;
         Some(Self { black: low - margin, white: high + margin, is_stretched: true })
@@ -133,4 +137,21 @@ fn eight_bit_step(values: &[f32], outliers: usize) -> Option<f32> {
     let is_level = |level: f32| level < 255.5 && (level - level.round()).abs() <= 1e-3 * level;
     let fits = |step: &f32| values.iter().filter(|&value| !is_level(value / step)).nth(outliers).is_none();
     EIGHT_BIT_STEPS.into_iter().find(fits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::raster::Channels;
+
+    #[test]
+    fn a_bright_patch_leaves_the_ground_its_contrast() {
+        let contrast = |patch: usize| {
+            let samples = (0..10_000).map(|at| if at < patch { 60_000 } else { 1000 + (at * 7 % 1500) as u16 });
+            let raster = Raster::new([100; 2], Channels::Grey, Samples::Sixteen(samples.collect()));
+            let tone = Tone::of_map(&[raster]).unwrap();
+            tone.level(2400.0) - tone.level(1100.0)
+        };
+        assert!(contrast(0) > 200 && [5, 20, 200, 800].map(contrast).iter().all(|&levels| levels > 80));
+    }
 }

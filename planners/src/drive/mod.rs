@@ -40,7 +40,7 @@ mod window;
 
 use std::{mem::take, time::Instant};
 
-use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View};
+use viewcast_core::{GreyImage, InvalidInput, Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError};
 use viewcast_hal::{Devices, Move};
 use viewcast_perception::{
@@ -71,8 +71,6 @@ const MAX_LOOKS_AHEAD: usize = 4;
 /// A step that is cut short must still drive this share of the longest step, or turn this many radians.
 const MIN_DRIVE: f64 = 0.05;
 const MIN_TURN: f64 = 0.1;
-/// Grey levels from black or white within which a pixel shows nothing.
-const CLIPPED: u8 = 3;
 
 /// A drive under way. Call [`step`](Self::step) until it gives no stop.
 pub struct Drive {
@@ -80,6 +78,7 @@ pub struct Drive {
     mission: Mission,
     follower: Follower,
     ground: GroundMap,
+    last_image: Option<GreyImage>,
     /// The planned mast's, and then each witness's.
     tracks: Vec<Track>,
     now: Option<Estimate>,
@@ -111,10 +110,11 @@ impl Drive {
         }
         let start = Transform::from(mission.start) * mission.start_lean;
         let mut ground = GroundMap::new(mission.obstacles.clone(), &onboard.settings);
-        ground.mark_clear(Guard { map: &ground, settings: &onboard.settings }.blind_at_start(mission.start));
+        ground.trust(Guard { map: &ground, settings: &onboard.settings }.blind_at_start(mission.start));
         Ok(Self {
             follower: Follower::new(mission.start, &mission.course)?,
             ground,
+            last_image: None,
             tracks: (0..=mission.witnesses.len()).map(|_| Track::new(odometer(), Some(start))).collect(),
             now: None,
             overhead: None,
@@ -242,17 +242,18 @@ impl Drive {
         Ok(driven)
     }
 
-    /// `points` are the odometer's, in the body's frame. One camera with none, or a dark frame, shows nothing.
+    /// `points` are the odometer's, in the body's frame. One camera with none shows nothing, nor does a frozen one.
     fn note_ground(&mut self, shot: &Shot, mut points: Vec<[f64; 3]>) {
-        let pixels = shot.frame.left.pixels();
-        let clipped = pixels.iter().filter(|&&grey| grey.min(255 - grey) <= CLIPPED).count();
-        if points.is_empty() && (shot.frame.right.is_none() || 2 * clipped > pixels.len()) {
+        // A noiseless view of bare ground repeats too, but is the same in both cameras.
+        let is_frozen = self.last_image.replace(shot.frame.left.clone()).as_ref() == Some(&shot.frame.left)
+            && shot.frame.right.as_ref() != Some(&shot.frame.left);
+        if is_frozen || (points.is_empty() && shot.frame.right.is_none()) {
             return;
         }
         // The top of a near obstacle is seen against ground that lies well beyond it.
         let max_range = 2.0 * self.ground.max_clear_range();
         points.extend(surface_points(&self.onboard.settings.rig, &shot.frame, shot.pointing, max_range));
-        self.ground.note(&points, shot.pointing, self.pose());
+        self.ground.note(&shot.frame.left, &points, shot.pointing, self.pose());
     }
 
     /// A step from a frame with few features is likely to fail, so the mast first swings to a better view. If odometry

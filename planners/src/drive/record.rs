@@ -81,8 +81,8 @@ pub enum DriveError {
     /// Odometry failed on this many steps in a row.
     #[error("visual odometry failed on {0} steps in a row")]
     Blind(u32),
-    /// An obstacle, at this place, leaves the body no room to go on.
-    #[error("an obstacle at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
+    /// An obstacle at this place, or ground that shows no surface, leaves the body no room to go on.
+    #[error("an obstacle, or ground that shows no surface, at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
     Blocked([f64; 2]),
     /// The body would have entered ground, at this place, that no look has shown to be clear.
     #[error("the ground at ({:.2}, {:.2}) has not been seen to be clear, and no look within the mast's range shows that it is", .0[0], .0[1])]

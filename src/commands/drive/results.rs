@@ -232,13 +232,19 @@ impl Results {
         }
     }
 
-    /// One for each kind of doubt that any step had.
+    /// One for each kind of doubt that any step had, and one if no step was measured.
     pub fn warnings(&self) -> Vec<String> {
         let warning = |doubt: Doubt| {
             let count = self.steps.iter().filter(|step| step.doubt == Some(doubt)).count();
             (count > 0).then(|| format!("on {count} of {} steps, {doubt}", self.steps.len() - 1))
         };
-        [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels].into_iter().filter_map(warning).collect()
+        let is_blind = self.steps.len() > 1 && self.masts.planned.failed_steps == self.steps.len() - 1;
+        let blind = is_blind.then(|| "odometry failed on every step, so the estimate is the wheels' alone".into());
+        [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels]
+            .into_iter()
+            .filter_map(warning)
+            .chain(blind)
+            .collect()
     }
 
     /// The masts' names for people.

@@ -226,7 +226,11 @@ impl Results {
             )?;
         }
         if let Some((mean, variance)) = self.mean.as_ref().zip(self.variance.as_ref()) {
-            list(&mut text, "point,mean,variance", mean.iter().zip(variance).map(|(a, b)| format!("{a:.6e},{b:.6e}")))?;
+            list(
+                &mut text,
+                "point,mean,variance",
+                mean.iter().zip(variance).map(|(a, b)| format!("{a:.12e},{b:.6e}")),
+            )?;
         }
         let (count, inputs, Run { device, timing, .. }) = (self.observations, &self.inputs, &self.run);
         write!(text, "\nGiven {count} observations of {inputs:?}, in {:.3} s on {device}", timing.compute_s)?;

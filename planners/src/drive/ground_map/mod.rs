@@ -1,9 +1,12 @@
 //! What the rover knows of the ground round it: where it has seen that it is clear, and where it has seen obstacles.
 
+mod bare;
+
 use std::{collections::BTreeMap, f64::consts::TAU};
 
-use viewcast_core::{Pointing, Pose, Rig, Transform};
+use viewcast_core::{GreyImage, Pointing, Pose, Rig, Transform};
 
+use self::bare::Sight;
 use super::DriveSettings;
 use crate::{
     geometry::{between, distance, nearest_share},
@@ -25,6 +28,9 @@ const MIN_DIRECTIONS: u32 = 6;
 const MIN_SIGHTINGS: u32 = 3;
 /// Two points of level ground outweigh one of an obstacle, but only up to this many, since one may come later.
 const MAX_LEVEL_POINTS: u32 = 20;
+/// The route goes round ground that has shown no surface in this many frames from within this share of the range.
+const MIN_BLANKS: u32 = 2;
+const NEAR_SHARE: f64 = 0.6;
 /// The share of an image's side, at each edge, in which stereo finds nothing.
 const IMAGE_BORDER: f64 = 0.03;
 
@@ -33,6 +39,11 @@ pub(super) type Cell = [i64; 2];
 #[derive(Default)]
 struct Evidence {
     is_clear: bool,
+    /// Whether it is clear with no surface found, since it is the ground that the rover started on, or continues that.
+    is_trusted: bool,
+    /// Whether stereo has found a surface in it, and the near frames in which it has not.
+    is_measured: bool,
+    blanks: u32,
     /// Points of an obstacle.
     sightings: u32,
     /// Points of level ground.
@@ -41,7 +52,8 @@ struct Evidence {
 
 impl Evidence {
     fn is_obstacle(&self) -> bool {
-        self.sightings >= MIN_SIGHTINGS && 2 * self.sightings > self.level_points.min(MAX_LEVEL_POINTS)
+        let is_solid = self.sightings >= MIN_SIGHTINGS && 2 * self.sightings > self.level_points.min(MAX_LEVEL_POINTS);
+        is_solid || (!self.is_clear && self.blanks >= MIN_BLANKS)
     }
 }
 
@@ -59,6 +71,7 @@ pub(super) struct GroundMap {
     rig: Rig,
     obstacle_height: f64,
     max_slope: f64,
+    avoids_blanks: bool,
 }
 
 impl GroundMap {
@@ -69,6 +82,7 @@ impl GroundMap {
             rig: settings.rig.clone(),
             obstacle_height: settings.obstacle_height,
             max_slope: settings.max_slope,
+            avoids_blanks: settings.looks_ahead,
         }
     }
 
@@ -95,27 +109,35 @@ impl GroundMap {
         self.cells.get(&cell).is_some_and(|evidence| evidence.is_clear)
     }
 
-    pub fn mark_clear(&mut self, cells: Vec<Cell>) {
+    /// Takes these cells to be clear, with no surface found.
+    pub fn trust(&mut self, cells: Vec<Cell>) {
         for cell in cells {
-            self.cells.entry(cell).or_default().is_clear = true;
+            let evidence = self.cells.entry(cell).or_default();
+            evidence.is_clear = true;
+            evidence.is_trusted = true;
         }
     }
 
     /// Whether both cameras would show a point of the ground that is `[ahead, left]` of the body, near enough to tell.
-    pub fn shows(&self, pointing: Pointing, [ahead, left]: [f64; 2]) -> bool {
+    pub fn shows(&self, pointing: Pointing, ground: [f64; 2]) -> bool {
+        self.pixel_of(pointing, ground).is_some()
+    }
+
+    /// Where the left camera shows it, if so.
+    fn pixel_of(&self, pointing: Pointing, [ahead, left]: [f64; 2]) -> Option<[usize; 2]> {
         let Rig { camera, baseline, camera_height, .. } = &self.rig;
         let body_from_camera = self.rig.body_from_camera(pointing);
         let [right, down, depth] = body_from_camera.inverse().apply([ahead, left, 0.0]);
-        let is_within = |axis: usize, metres: f64| {
+        let pixel = |axis: usize, metres: f64| {
             let pixel = camera.centre()[axis] + camera.focal()[axis] * metres / depth;
-            (IMAGE_BORDER..1.0 - IMAGE_BORDER).contains(&(pixel / [camera.width(), camera.height()][axis] as f64))
+            let share = pixel / [camera.width(), camera.height()][axis] as f64;
+            (IMAGE_BORDER..1.0 - IMAGE_BORDER).contains(&share).then_some(pixel as usize)
         };
-        depth > 0.0
+        let is_in_sight = depth > 0.0
             && ahead.hypot(left) <= self.max_clear_range()
-            && is_within(0, right)
-            && is_within(0, right - baseline)
-            && is_within(1, down)
-            && !self.rig.hides([0.0, 0.0, *camera_height], [ahead, left, 0.0], 0.0)
+            && pixel(0, right - baseline).is_some()
+            && !self.rig.hides([0.0, 0.0, *camera_height], [ahead, left, 0.0], 0.0);
+        Some([pixel(0, right)?, pixel(1, down)?]).filter(|_| is_in_sight)
     }
 
     /// A longer lens than the Athena rover's sees as well from further away.
@@ -124,18 +146,18 @@ impl GroundMap {
         MAX_CLEAR_RANGE * self.rig.camera_height * magnification.clamp(1.0, 4.0)
     }
 
-    /// Takes in a frame's stereo points, which are in the body's frame.
-    pub fn note(&mut self, points: &[[f64; 3]], pointing: Pointing, pose: Pose) {
+    /// Takes in a frame's left image and its stereo points, which are in the body's frame.
+    pub fn note(&mut self, image: &GreyImage, points: &[[f64; 3]], pointing: Pointing, pose: Pose) {
         let height = self.rig.camera_height;
         let world_from_body = Transform::from(pose);
         let max_range = self.max_clear_range() * MAX_POINT_RANGE / MAX_CLEAR_RANGE;
 
-        for &[x, y, z] in points {
-            if z.abs() < 0.25 * self.obstacle_height && x.hypot(y) < max_range {
-                let [x, y, _] = world_from_body.apply([x, y, 0.0]);
-                let evidence = self.cells.entry(self.cell_at([x, y])).or_default();
-                evidence.level_points = evidence.level_points.saturating_add(1);
-            }
+        for &point in points.iter().filter(|[x, y, _]| x.hypot(*y) < max_range) {
+            let [x, y, z] = world_from_body.apply(point);
+            let evidence = self.cells.entry(self.cell_at([x, y])).or_default();
+            evidence.is_measured = true;
+            evidence.level_points =
+                evidence.level_points.saturating_add((z.abs() < 0.25 * self.obstacle_height).into());
         }
 
         // Where each point that is off the body's plane spoils the ground: under it, or where the sight of it went in.
@@ -162,15 +184,30 @@ impl GroundMap {
                 distance(between([0.0; 2], ground, share), place) < 0.75 * width && height * (1.0 - share) < z + width
             })
         };
-        let mut seen = self.cells_round([pose.x, pose.y], self.max_clear_range());
-        seen.retain(|&cell| {
+        let sight = |cell: Cell| {
             let ground = in_body(pose, self.centre(cell));
-            self.shows(pointing, ground) && !is_spoilt(ground)
-        });
-        self.mark_clear(seen);
+            let pixel = self.pixel_of(pointing, ground).filter(|_| !is_spoilt(ground))?;
+            let &Evidence { is_measured, is_trusted, .. } = self.cells.get(&cell).unwrap_or(&Evidence::default());
+            Some((cell, Sight { grey: bare::grey_round(image, pixel), is_measured, is_trusted }))
+        };
+        let in_range = self.cells_round([pose.x, pose.y], self.max_clear_range());
+        self.take_sights(&in_range.into_iter().filter_map(sight).collect(), pose);
+
         let is_near =
             |cell: &Cell| distance(cell.map(|index| index as f64 * width), [pose.x, pose.y]) < MAX_KEPT_RANGE * height;
         self.cells.retain(|cell, _| is_near(cell));
+    }
+
+    /// Of the cells that a frame shows with no obstacle in or before them.
+    fn take_sights(&mut self, sights: &BTreeMap<Cell, Sight>, pose: Pose) {
+        self.trust(bare::continuations(sights));
+        for (&cell, sight) in sights {
+            let is_near = self.avoids_blanks
+                && distance(self.centre(cell), [pose.x, pose.y]) < NEAR_SHARE * self.max_clear_range();
+            let evidence = self.cells.entry(cell).or_default();
+            evidence.is_clear |= sight.is_measured || bare::is_gap(sights, cell);
+            evidence.blanks += u32::from(is_near && !evidence.is_clear);
+        }
     }
 
     /// An obstacle is a step that no allowed slope explains, or a bump or a pit with ground on opposite sides of it.
