@@ -256,9 +256,10 @@ fn a_camera_that_repeats_its_frame_is_no_odometry() {
     let devices = Devices::new(rover.clone(), Frozen(rover.clone(), None), rover.clone()).with_grace(LONG);
     let (stops, fault) = finish(&mut begin(devices, Mission::new(START, Course::To([19.0, 11.0]))), &rover);
     assert!(
-        matches!(fault, Some(DriveError::Blind(_))) && stops[1..].iter().all(|it| it.0.planned.failed),
-        "{fault:?}"
+        matches!(fault, Some(DriveError::Unseen(_))) && rover.true_distance() < 3.0,
+        "it goes only as far as its one frame showed: {fault:?}"
     );
+    assert!(stops.len() > 2 && stops[1..].iter().all(|it| it.0.planned.failed));
 }
 
 #[test]

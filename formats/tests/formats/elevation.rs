@@ -241,6 +241,14 @@ fn a_grid_in_feet_has_heights_in_feet_unless_it_says_otherwise() {
     let height = |keys: &[[u16; 2]]| site.heights(GeoTiff::model(keys).of(|_, _| 3937.0)).unwrap().values().next();
     assert_eq!(height(&CALIFORNIA_IN_FEET), Some(1200.0));
     assert_eq!(height(&[CALIFORNIA_IN_FEET[0], CALIFORNIA_IN_FEET[1], [4096, 5703]]), Some(3937.0));
+
+    let mut model = GeoTiff::model(&UTM_12);
+    model.texts.push((
+        42112,
+        "<GDALMetadata><Item name='UNITTYPE' sample='0' role='unittype'>feet above sea level</Item></GDALMetadata>",
+    ));
+    let heights = Site::new(&GeoTiff::map(&UTM_12)).heights(model.of(|_, _| 1250.0)).unwrap();
+    assert_eq!(heights.values().next(), Some(381.0));
 }
 
 #[test]

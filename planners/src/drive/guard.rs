@@ -14,6 +14,11 @@ const PANS: u32 = 12;
 /// Radians of a turn, and shares of a cell's width in a drive, between two checks.
 const TURN_STRIDE: f64 = 0.05;
 const DRIVE_STRIDE: f64 = 0.25;
+/// Cells ahead of the rover that must be clear too, since stereo finds a surface a little beyond its edge.
+const CLEAR_CELLS_AHEAD: f64 = 2.0;
+
+/// The least and the greatest metres ahead, and to the left.
+type Outline = [[f64; 2]; 2];
 
 /// What ends a step early.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +37,7 @@ impl Guard<'_> {
     /// ahead as far as the mast first shows its whole width. Nothing ahead is given if the mast never shows that.
     pub fn blind_at_start(&self, start: Pose) -> Vec<Cell> {
         let margin = 0.5 * self.map.cell_width();
-        let [_, [right, left], _] = self.settings.rig.body;
+        let [_, [right, left]] = self.outline(0.0);
         let pointings = self.pointings(0.0);
         let shows_width = |&ahead: &f64| {
             let is_shown = |aside: f64| pointings.iter().any(|&pointing| self.map.shows(pointing, [ahead, aside]));
@@ -104,30 +109,36 @@ impl Guard<'_> {
 
     /// A body that is on an obstacle or on unseen ground at `start` may leave it, and may go no deeper.
     fn barrier(&self, start: Pose, pose: Pose) -> Option<Barrier> {
-        let enters = |place: [f64; 2], radius: f64| self.gap(pose, place) < radius.min(self.gap(start, place) - 1e-9);
+        let enters = |outline: Outline, place: [f64; 2], radius: f64| {
+            gap(outline, pose, place) < radius.min(gap(outline, start, place) - 1e-9)
+        };
         let obstacles = self.map.obstacles();
-        if let Some(obstacle) = obstacles.iter().find(|obstacle| enters(obstacle.centre, obstacle.radius)) {
+        if let Some(obstacle) =
+            obstacles.iter().find(|obstacle| enters(self.outline(0.0), obstacle.centre, obstacle.radius))
+        {
             return Some(Barrier::Obstacle(obstacle.centre));
         }
 
         let margin = 0.5 * self.map.cell_width();
         let near = self.map.cells_round([pose.x, pose.y], self.turning_radius() + margin);
         let mut unseen = near.into_iter().filter(|&cell| !self.map.is_clear(cell)).map(|cell| self.map.centre(cell));
-        unseen.find(|&place| self.settings.looks_ahead && enters(place, margin)).map(Barrier::Unseen)
+        unseen
+            .find(|&place| self.settings.looks_ahead && enters(self.outline(CLEAR_CELLS_AHEAD), place, margin))
+            .map(Barrier::Unseen)
     }
 
-    /// Metres from the body's outline to a place, which are 0 within it.
-    fn gap(&self, pose: Pose, place: [f64; 2]) -> f64 {
-        let ground = in_body(pose, place);
-        let beyond = |axis: usize| {
+    /// A box round the body and its wheels, and so many cells ahead of them.
+    fn outline(&self, cells_ahead: f64) -> Outline {
+        let mut outline = [0, 1].map(|axis| {
             let [least, greatest] = self.settings.rig.body[axis];
-            (least - ground[axis]).max(ground[axis] - greatest).max(0.0)
-        };
-        beyond(0).hypot(beyond(1))
+            [least.min(-self.settings.views.wheels[axis]), greatest.max(self.settings.views.wheels[axis])]
+        });
+        outline[0][1] += cells_ahead * self.map.cell_width();
+        outline
     }
 
     fn turning_radius(&self) -> f64 {
-        let [along, across, _] = self.settings.rig.body.map(|[least, greatest]| least.abs().max(greatest.abs()));
+        let [along, across] = self.outline(CLEAR_CELLS_AHEAD).map(|[least, greatest]| greatest.max(-least));
         along.hypot(across).min(self.map.max_clear_range())
     }
 
@@ -139,6 +150,13 @@ impl Guard<'_> {
         let pans = pans.chain([wanted]).map(|pan| pan.clamp(least, greatest));
         pans.flat_map(|pan| [mast.tilt[1], mast.tilt[0]].map(|tilt| Pointing { pan, tilt })).collect()
     }
+}
+
+/// Metres from the outline of a body at `pose` to a place, which are 0 within it.
+fn gap(outline: Outline, pose: Pose, place: [f64; 2]) -> f64 {
+    let ground = in_body(pose, place);
+    let beyond = |axis: usize| (outline[axis][0] - ground[axis]).max(ground[axis] - outline[axis][1]).max(0.0);
+    beyond(0).hypot(beyond(1))
 }
 
 fn share_of(motion: Move, share: f64) -> Move {
