@@ -53,7 +53,7 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
     let kept = |is_mapped: bool| {
         let (rover, mut settings, mut belief) = (simulator(&FLAT, START, |_| ()), drive_settings(), belief());
         settings.metric = Metric::ExpectedError;
-        settings.looks_ahead = is_mapped;
+        settings.looks_ahead = false;
         // Held to the left, the mast sees again all that it could plan to look at.
         (settings.mast.pan, settings.mast.start_pan) =
             if is_mapped { (settings.mast.pan, 0.0) } else { ([1.5; 2], 1.5) };

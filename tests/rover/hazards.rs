@@ -56,7 +56,7 @@ fn a_mast_that_looks_aside_still_finds_a_rock_or_a_pit_in_time() {
 
     let rover = simulator(&block(0.4), START, |_| ());
     let blind = |settings: &mut DriveSettings| {
-        looking_aside(settings);
+        settings.mast.start_pan = 2.5;
         settings.mast.pan = [settings.mast.start_pan; 2];
         settings.looks_ahead = false;
     };
