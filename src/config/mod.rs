@@ -158,7 +158,8 @@ impl Config {
         settings.start_tilt = self.mast.start_tilt_deg.to_radians();
         settings.slew_rate = self.mast.slew_rate_deg_s.to_radians();
         // A default gives way to the other end of the range, if that is given.
-        settings.max_step = self.plan.max_step_m.unwrap_or(settings.max_step.max(self.plan.min_step_m.unwrap_or(0.0)));
+        settings.max_step =
+            self.plan.max_step_m.unwrap_or(settings.max_step.max(self.plan.min_step_m.unwrap_or(0.0)).min(1e6));
         let default_min_step =
             if settings.min_step <= settings.max_step { settings.min_step } else { 0.2 * settings.max_step };
         settings.min_step = self.plan.min_step_m.unwrap_or(default_min_step);

@@ -18,7 +18,11 @@ fn the_printed_defaults_are_the_programs_and_the_librarys() {
     assert_eq!((config.survey_settings().unwrap(), config.surveyor_settings().unwrap()), Default::default());
     assert_eq!((config.profile_settings().unwrap(), config.prospector_settings().unwrap()), Default::default());
     assert_eq!((config.explore_settings().unwrap(), config.hills_settings().unwrap()), Default::default());
-    assert_eq!(config.pan_tilt_settings().unwrap(), Default::default());
+    // A mast with no limits of its own keeps to the planner's.
+    let mut pan_tilt = viewcast::drivers::PanTiltSettings::default();
+    pan_tilt.axes[0].range = Some(config.mast_settings().pan);
+    pan_tilt.axes[1].range = Some(config.mast_settings().tilt);
+    assert_eq!(config.pan_tilt_settings().unwrap(), pan_tilt);
     assert_eq!(config.gstreamer_settings().unwrap(), viewcast::drivers::GStreamerSettings::new(Vec::new()));
     assert_eq!(config.cover_settings().unwrap(), Default::default());
     assert_eq!((config.scout_settings().unwrap(), config.virtual_camera_settings().unwrap()), Default::default());

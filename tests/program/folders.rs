@@ -84,7 +84,9 @@ fn a_users_own_file_is_kept(desk: &Desk) {
         desk.write(&format!("out/{name}"), name);
     }
     desk.write("out/survey.json", "{}");
-    desk.json("survey --budget 200 --out out");
+    let cube: Vec<f64> = (0..20 * 20 * 8).map(|at| 0.3 + 0.01 * f64::from(at % 8 * (at / 8 % 20)).sqrt()).collect();
+    std::fs::write(desk.file("cube.npy"), viewcast_formats::encode_array(&[20, 20, 8], &cube)).unwrap();
+    desk.json("survey --cube cube.npy --resolution 1 --budget 100 --search greedy --out out");
     let held = contents(desk);
     assert!(["map.tif", "mosaic.pgw"].iter().all(|name| held.values().any(|bytes| bytes == name.as_bytes())));
 }

@@ -30,11 +30,11 @@ fn a_logged_or_gridded_path_is_planned_and_driven_as_its_route(desk: &Desk) {
     let stairs: String = (0..=40)
         .map(|at| format!("{},{}\n", 3.0 + f64::from((at + 1) / 2) / 20.0, 6.0 + f64::from(at / 2) / 20.0))
         .collect();
-    assert_eq!(plan(desk, "3,6\n4,7\n", "").json()["steps"], plan(desk, &stairs, "").json()["steps"]);
+    assert_eq!(plan(desk, "3,6\n4,7\n", "").any_plan()["steps"], plan(desk, &stairs, "").any_plan()["steps"]);
 
     let logged = crate::smoothing::logged(&[[3.0, 7.0], [3.6, 7.0]], 0.005, 0.02, 1);
     let rows: String = logged.iter().map(|at| format!("{},{}\n", at.x, at.y)).collect();
-    let steps = plan(desk, &rows, "").json()["steps"].clone();
+    let steps = plan(desk, &rows, "").any_plan()["steps"].clone();
     assert!(column(&steps, "heading_deg").iter().all(|heading| heading.abs() < 3.0), "{steps}");
 
     desk.write("small.toml", "camera.size_px = [320, 240]\nmap.resolution_m = 0.02");

@@ -245,7 +245,7 @@ fn a_grid_in_feet_has_heights_in_feet_unless_it_says_otherwise() {
     let mut model = GeoTiff::model(&UTM_12);
     model.texts.push((
         42112,
-        "<GDALMetadata><Item name='UNITTYPE' sample='0' role='unittype'>feet above sea level</Item></GDALMetadata>",
+        r#"<GDALMetadata><Item name="UNITTYPE" sample="0" role="unittype">feet above sea level</Item></GDALMetadata>"#,
     ));
     let heights = Site::new(&GeoTiff::map(&UTM_12)).heights(model.of(|_, _| 1250.0)).unwrap();
     assert_eq!(heights.values().next(), Some(381.0));

@@ -64,7 +64,10 @@ impl Cause {
             }
             if scorer.features(view)?.len() < FEATURES_PER_INLIER * min_inliers as usize {
                 let is_dark = known.iter().sum::<f64>() < MIN_BRIGHTNESS * known.len() as f64;
-                return Ok(match (is_dark, scorer.resolution() > 0.5 * scorer.max_cell_for_drift()) {
+                // Drift makes up texture that is finer than the cells, and J_E does not.
+                let is_coarse =
+                    scorer.resolution() > scorer.max_cell_for_drift() || (scorer.adds_detail() && !stereo.fails());
+                return Ok(match (is_dark, is_coarse) {
                     (true, _) => Self::DarkMap,
                     (_, true) => Self::CoarseMap,
                     _ => Self::FewCorners,
