@@ -7,6 +7,7 @@ use viewcast::{
     drive::{Course, Doubt, Drive, DriveError, DriveSettings, Mission},
     hal::{Base, BaseLimits, Camera, DeviceError, Devices, Move, Optics, Reading},
     odometry::{Odometer, StereoOdometer, Tracking, surface_points},
+    route::Obstacle,
     sim::{SimSettings, Simulator, Terrain, Yard},
 };
 
@@ -95,6 +96,22 @@ fn a_path_ends_short_of_a_dark_ditch_or_a_plain_drop() {
         assert!(matches!(fault, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{grey}: {fault:?}");
         assert!((0.8..2.15).contains(&(rover.true_pose().x - START.x)), "{:?}", rover.true_pose());
     }
+}
+
+#[test]
+fn a_rover_with_no_room_to_turn_backs_away() {
+    // The way to the goal starts with a turn to the left, which would bring the front corner into the obstacle.
+    let goal = [START.x + 1.0, START.y + 2.5];
+    let mut mission = Mission::new(START, Course::To(goal));
+    mission.obstacles.push(Obstacle::new([START.x + 0.6, START.y + 0.4], 0.2));
+    let mut settings = drive_settings();
+    settings.clearance = 0.1;
+    let rover = simulator(&FLAT, START, |_| ());
+    let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
+    let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief(), &mission, &settings).unwrap();
+    let (stops, fault) = finish(&mut drive, &rover);
+    assert!(stops.iter().any(|(_, truth)| truth.x < START.x - 0.1), "{stops:?}");
+    assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{fault:?}");
 }
 
 #[test]

@@ -71,6 +71,9 @@ const MAX_LOOKS_AHEAD: usize = 4;
 /// A step that is cut short must still drive this share of the longest step, or turn this many radians.
 const MIN_DRIVE: f64 = 0.05;
 const MIN_TURN: f64 = 0.1;
+/// A rover that is blocked backs by this share of the longest step, and at most this often until it gets further.
+const RETREAT: f64 = 0.6;
+const MAX_RETREATS: u32 = 3;
 
 /// A drive under way. Call [`step`](Self::step) until it gives no stop.
 pub struct Drive {
@@ -88,6 +91,7 @@ pub struct Drive {
     points: usize,
     failed_hops: u32,
     blind_steps: u32,
+    retreats: u32,
     /// The least distance to go so far, and the steps since it fell.
     nearest: (f64, u32),
 }
@@ -121,6 +125,7 @@ impl Drive {
             points: 0,
             failed_hops: 0,
             blind_steps: 0,
+            retreats: 0,
             nearest: (f64::INFINITY, 0),
             onboard,
             mission: mission.clone(),
@@ -196,12 +201,29 @@ impl Drive {
         let last = self.now.unwrap_or(now).pointing;
         let foreseen = self.onboard.plan(&stretch.path, Pointing { pan: last.pan - stretch.correction, ..last })?;
         let next = foreseen.steps[1];
-        let driven = self.travel(&stretch.moves_to(&next))?;
+        let driven = match self.travel(&stretch.moves_to(&next)) {
+            Err(blocked @ DriveError::Blocked(_)) => return self.back_away(blocked, last),
+            driven => driven?,
+        };
         let target = self.onboard.rover.nearest_allowed(Pointing { pan: next.view.pan, tilt: next.view.tilt });
         let stop = self.observe(target)?;
         let Pose { x, y, .. } = self.pose();
         self.follower.arrive([x, y], driven);
         Ok(stop.after(foreseen))
+    }
+
+    /// An obstacle that is found late can leave no room to turn. The rover backs over the ground that it came by, and
+    /// finds another route from there.
+    fn back_away(&mut self, blocked: DriveError, pointing: Pointing) -> Result<Stop, DriveError> {
+        self.retreats += 1;
+        if !matches!(self.mission.course, Course::To(_)) || self.retreats > MAX_RETREATS {
+            return Err(blocked);
+        }
+        let settings = &self.onboard.settings;
+        let back = Move::Drive(-RETREAT * settings.mast.max_step);
+        let (moves, _) = Guard { map: &self.ground, settings }.allowed(self.pose(), &[back]);
+        self.onboard.rover.travel(*moves.first().ok_or(blocked)?)?;
+        self.observe(self.onboard.rover.nearest_allowed(pointing))
     }
 
     /// The way ahead, round the obstacles that are known by now.
@@ -277,6 +299,7 @@ impl Drive {
         let (remaining, (least, idle), settings) = (self.remaining(), self.nearest, &self.onboard.settings);
         self.nearest =
             if remaining < least - 0.1 * settings.mast.max_step { (remaining, 0) } else { (least, idle + 1) };
+        self.retreats = if self.nearest.1 == 0 { 0 } else { self.retreats };
         match (self.blind_steps > settings.max_blind_steps, self.nearest.1 > IDLE_STEPS) {
             (true, _) => Err(DriveError::Blind(self.blind_steps)),
             (_, true) => Err(DriveError::Stuck),
