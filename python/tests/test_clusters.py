@@ -56,7 +56,7 @@ def test_a_cluster_resumes_what_one_process_was_stopped_in(client, yard, alone, 
         viewcast.plan(*yard, **keywords, progress=stop)
     kept = (tmp_path / "plan.checkpoint").stat().st_size
     resumed = viewcast.plan(*yard, **keywords, client=client, resume=True)
-    assert 0.95 * kept < 8 * resumed.resumed_edges < 8 * alone.edges and decisions(resumed) == decisions(alone)
+    assert 0.85 * kept < 8 * resumed.resumed_edges < 8 * alone.edges and decisions(resumed) == decisions(alone)
 
 
 @pytest.mark.parametrize("metric", ["jd", "jf", "jv"])

@@ -178,8 +178,10 @@ def test_progress_is_told_on_the_callers_thread_and_can_end_the_call():
 
 
 def test_a_warning_blames_the_callers_line():
-    with pytest.warns(viewcast.ViewcastWarning, match="fail|risk") as heard:
-        viewcast.plan(np.zeros((300, 400), np.uint8), PATH, resolution=0.02, nodes=20)
+    warns = pytest.warns(viewcast.ViewcastWarning, match="too coarse")
+    with warns as heard, pytest.raises(viewcast.InfeasibleError) as raised:
+        viewcast.plan(np.zeros((300, 400), np.uint8), PATH, resolution=2.0, nodes=20)
+    assert raised.value.result.failure_cause == "dark_map"
     assert heard[0].filename == __file__
 
 

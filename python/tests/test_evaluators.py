@@ -40,6 +40,7 @@ def test_views_score_as_the_program_does(program, csv, yard, views):
     assert found["ok"][0] and len(scorer.features(views[0])) >= found["matches"][0]
 
 
+@pytest.mark.filterwarnings("ignore:the map's values")
 def test_every_layout_gives_the_same(layouts, yard, views):
     pairs, scorer = np.array([[0, 1], [2, 1]]), viewcast.ViewScorer(yard[0])
     usual = scorer.odometry(views, pairs).tolist()

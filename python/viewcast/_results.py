@@ -37,9 +37,10 @@ class Plan(Result):
     map: SimpleNamespace
     expected_drift_m: float
     drift_covariance_m2: Floats
-    expected_error_m: float
+    expected_error_m: float | None
     failed_steps: int
     steps_at_risk: int
+    failure_cause: str | None
     fixed_mast: SimpleNamespace
     best_fixed_mast: SimpleNamespace | None
     gain: float

@@ -100,17 +100,18 @@ fn a_path_ends_short_of_a_dark_ditch_or_a_plain_drop() {
 
 #[test]
 fn a_rover_with_no_room_to_turn_backs_away() {
-    // The way to the goal starts with a turn to the left, which would bring the front corner into the obstacle.
-    let goal = [START.x + 1.0, START.y + 2.5];
+    // A turn either way would bring a front corner into the obstacle.
+    let goal = [START.x + 2.5, START.y];
     let mut mission = Mission::new(START, Course::To(goal));
-    mission.obstacles.push(Obstacle::new([START.x + 0.6, START.y + 0.4], 0.2));
-    let mut settings = drive_settings();
-    settings.clearance = 0.1;
+    mission.obstacles.push(Obstacle::new([START.x + 0.62, START.y], 0.2));
     let rover = simulator(&FLAT, START, |_| ());
+    // A long tail would then swing over ground behind the start, which has not been seen.
+    let mut settings = drive_settings();
+    settings.rig.body[0][0] = -0.4;
     let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
     let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief(), &mission, &settings).unwrap();
     let (stops, fault) = finish(&mut drive, &rover);
-    assert!(stops.iter().any(|(_, truth)| truth.x < START.x - 0.1), "{stops:?}");
+    assert!(stops.iter().any(|(_, truth)| truth.x < START.x - 0.1), "{fault:?}");
     assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{fault:?}");
 }
 

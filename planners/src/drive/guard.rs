@@ -94,9 +94,10 @@ impl Guard<'_> {
                 Move::Drive(metres) => metres.abs() / (DRIVE_STRIDE * self.map.cell_width()),
             };
             let strides = strides.ceil() as u32;
+            let is_forwards = matches!(motion, Move::Drive(metres) if metres > 0.0);
             let part = |stride: u32| share_of(motion, f64::from(stride) / f64::from(strides));
             for stride in 1..=strides {
-                if let Some(barrier) = self.barrier(start, after(pose, part(stride))) {
+                if let Some(barrier) = self.barrier(start, after(pose, part(stride)), is_forwards) {
                     allowed.extend((stride > 1).then(|| part(stride - 1)));
                     return (allowed, Some(barrier));
                 }
@@ -108,23 +109,22 @@ impl Guard<'_> {
     }
 
     /// A body that is on an obstacle or on unseen ground at `start` may leave it, and may go no deeper.
-    fn barrier(&self, start: Pose, pose: Pose) -> Option<Barrier> {
-        let enters = |outline: Outline, place: [f64; 2], radius: f64| {
-            gap(outline, pose, place) < radius.min(gap(outline, start, place) - 1e-9)
-        };
+    fn barrier(&self, start: Pose, pose: Pose, is_forwards: bool) -> Option<Barrier> {
+        let body = self.outline(0.0);
+        let enters = |place: [f64; 2], radius: f64| gap(body, pose, place) < radius.min(gap(body, start, place) - 1e-9);
         let obstacles = self.map.obstacles();
-        if let Some(obstacle) =
-            obstacles.iter().find(|obstacle| enters(self.outline(0.0), obstacle.centre, obstacle.radius))
-        {
+        if let Some(obstacle) = obstacles.iter().find(|obstacle| enters(obstacle.centre, obstacle.radius)) {
             return Some(Barrier::Obstacle(obstacle.centre));
         }
 
         let margin = 0.5 * self.map.cell_width();
         let near = self.map.cells_round([pose.x, pose.y], self.turning_radius() + margin);
         let mut unseen = near.into_iter().filter(|&cell| !self.map.is_clear(cell)).map(|cell| self.map.centre(cell));
-        unseen
-            .find(|&place| self.settings.looks_ahead && enters(self.outline(CLEAR_CELLS_AHEAD), place, margin))
-            .map(Barrier::Unseen)
+        let is_ahead = |place: [f64; 2]| {
+            in_body(pose, place)[0] > body[0][1] && gap(self.outline(CLEAR_CELLS_AHEAD), pose, place) < margin
+        };
+        let bars = |&place: &[f64; 2]| enters(place, margin) || (is_forwards && is_ahead(place));
+        unseen.find(bars).filter(|_| self.settings.looks_ahead).map(Barrier::Unseen)
     }
 
     /// A box round the body and its wheels, and so many cells ahead of them.

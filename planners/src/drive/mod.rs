@@ -203,6 +203,9 @@ impl Drive {
         let next = foreseen.steps[1];
         let driven = match self.travel(&stretch.moves_to(&next)) {
             Err(blocked @ DriveError::Blocked(_)) => return self.back_away(blocked, last),
+            Err(unseen @ DriveError::Unseen(place)) if self.ground.obstacles().iter().any(|it| it.centre == place) => {
+                return self.back_away(unseen, last);
+            }
             driven => driven?,
         };
         let target = self.onboard.rover.nearest_allowed(Pointing { pan: next.view.pan, tilt: next.view.tilt });
