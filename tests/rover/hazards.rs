@@ -104,10 +104,10 @@ fn a_rover_with_no_room_to_turn_backs_away() {
     let goal = [START.x + 2.5, START.y];
     let mut mission = Mission::new(START, Course::To(goal));
     mission.obstacles.push(Obstacle::new([START.x + 0.62, START.y], 0.2));
-    let rover = simulator(&FLAT, START, |_| ());
     // A long tail would then swing over ground behind the start, which has not been seen.
     let mut settings = drive_settings();
     settings.rig.body[0][0] = -0.4;
+    let rover = simulator(&FLAT, START, |it| it.rig = settings.rig.clone());
     let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
     let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief(), &mission, &settings).unwrap();
     let (stops, fault) = finish(&mut drive, &rover);
