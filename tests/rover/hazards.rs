@@ -131,7 +131,8 @@ fn a_smooth_boulder_gives_points_and_rippled_sand_gives_no_obstacle() {
     settings.seed = 9;
     let raised = |x: f64, pan: f64| {
         let mut rover = Simulator::new(terrain.clone(), Pose { x, ..START }, &settings).unwrap();
-        let pointing = viewcast::hal::Mast::point(&mut rover, Pointing { pan, tilt: 0.5236 }, LONG).unwrap().value;
+        let pointing =
+            viewcast::hal::Mast::point(&mut rover, Pointing { pan, tilt: 30f64.to_radians() }, LONG).unwrap().value;
         let points = surface_points(&settings.rig, &rover.capture(LONG).unwrap().value, pointing, 7.0);
         assert!(points.len() > 1000);
         points.iter().filter(|&&[ahead, left, z]| z > 0.22 && ahead.hypot(left) < 4.0).count()
