@@ -54,9 +54,11 @@ def test_a_cluster_resumes_what_one_process_was_stopped_in(client, yard, alone, 
     keywords = {**LARGE_TREE, "out": tmp_path}
     with pytest.raises(KeyboardInterrupt):
         viewcast.plan(*yard, **keywords, progress=stop)
-    kept = (tmp_path / "plan.checkpoint").stat().st_size
+    stored = (tmp_path / "plan.checkpoint").read_bytes()
+    # The first record holds the settings, and no scores. Its length follows the header and its key.
+    kept = len(stored) - 8 * int.from_bytes(stored[56:64], "little")
     resumed = viewcast.plan(*yard, **keywords, client=client, resume=True)
-    assert 0.85 * kept < 8 * resumed.resumed_edges < 8 * alone.edges and decisions(resumed) == decisions(alone)
+    assert 0.95 * kept < 8 * resumed.resumed_edges < 8 * alone.edges and decisions(resumed) == decisions(alone)
 
 
 @pytest.mark.parametrize("metric", ["jd", "jf", "jv"])

@@ -31,7 +31,8 @@ fn plan(desk: &Desk, flags: &str) -> String {
 }
 
 fn a_time_limit_gives_a_whole_plan_and_resuming_ends_at_the_unbroken_one(desk: &Desk) {
-    let (unbroken, mut edges) = (desk.any_plan(&plan(desk, "--nodes 150")), Vec::new());
+    let unbroken = desk.any_plan(&plan(desk, "--nodes 150"));
+    let mut edges = Vec::new();
     // A limit that has passed already lets each run score one batch.
     let last = loop {
         let answer = desk.any_plan(&plan(desk, "--nodes 150 --time-limit 1e-9 --resume --out out"));

@@ -43,7 +43,8 @@ pub(super) fn order(times: &[f64]) -> Result<Vec<usize>, usize> {
 pub(super) fn sort(poses: &mut Vec<Pose>) -> Result<(), Fault> {
     let Some(times) = poses.iter().map(|pose| pose.time).collect::<Option<Vec<_>>>() else { return Ok(()) };
     let order = order(&times).map_err(|row| {
-        let (from, to) = (times[row - 1], times[row]);
+        let from = times[row - 1];
+        let to = times[row];
         poses[row].fault(format!("time must increase, but time goes back from {from} to {to} s; cut the log there"))
     })?;
     *poses = order.into_iter().map(|row| poses[row]).collect();

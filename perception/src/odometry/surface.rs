@@ -35,10 +35,9 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
     let [width, height] = size.map(|pixels| pixels / factor);
     let focal = rig.camera.focal().map(|pixels| pixels / factor as f64);
     let centre = rig.camera.centre().map(|pixel| (pixel + 0.5) / factor as f64 - 0.5);
-    let images = reduced(&frame.left, factor).zip(reduced(right, factor));
-    let (Ok(camera), Some((left, right))) = (Camera::new(width, height, focal, centre), images) else {
-        return Vec::new();
-    };
+    let Ok(camera) = Camera::new(width, height, focal, centre) else { return Vec::new() };
+    let Some(left) = reduced(&frame.left, factor) else { return Vec::new() };
+    let Some(right) = reduced(right, factor) else { return Vec::new() };
     let mut rig = rig.clone();
     rig.camera = camera;
 

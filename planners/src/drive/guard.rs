@@ -6,11 +6,13 @@ use viewcast_hal::Move;
 use super::{
     DriveSettings,
     ground_map::{Cell, GroundMap, in_body},
+    lookout,
 };
-use crate::geometry::{between, distance};
+use crate::{
+    geometry::{between, distance},
+    route::Obstacle,
+};
 
-/// Pans at which a look ahead is tried, beside the straight one.
-const PANS: u32 = 12;
 /// Radians of a turn, and shares of a cell's width in a drive, between two checks.
 const TURN_STRIDE: f64 = 0.05;
 const DRIVE_STRIDE: f64 = 0.25;
@@ -43,8 +45,8 @@ impl Guard<'_> {
             let is_shown = |aside: f64| pointings.iter().any(|&pointing| self.map.shows(pointing, [ahead, aside]));
             [right - margin, 0.0, left + margin].into_iter().all(is_shown)
         };
-        let ranges = (0..).map(|step| f64::from(step) * margin).take_while(|&it| it < self.map.max_clear_range());
-        let nearest = ranges.into_iter().find(shows_width).unwrap_or(0.0);
+        let mut ranges = (0..).map(|step| f64::from(step) * margin).take_while(|&it| it < self.map.max_clear_range());
+        let nearest = ranges.find(shows_width).unwrap_or(0.0);
         let radius = self.turning_radius().max(nearest.hypot(left.max(-right) + margin));
         self.map.cells_round([start.x, start.y], radius + margin)
     }
@@ -86,6 +88,7 @@ impl Guard<'_> {
 
     /// As much of `moves` as stays off obstacles and on clear ground, and what ends them early.
     pub fn allowed(&self, start: Pose, moves: &[Move]) -> (Vec<Move>, Option<Barrier>) {
+        let obstacles = self.map.obstacles();
         let mut pose = start;
         let mut allowed = Vec::new();
         for &motion in moves {
@@ -97,7 +100,7 @@ impl Guard<'_> {
             let is_forwards = matches!(motion, Move::Drive(metres) if metres > 0.0);
             let part = |stride: u32| share_of(motion, f64::from(stride) / f64::from(strides));
             for stride in 1..=strides {
-                if let Some(barrier) = self.barrier(start, after(pose, part(stride)), is_forwards) {
+                if let Some(barrier) = self.barrier(&obstacles, start, after(pose, part(stride)), is_forwards) {
                     allowed.extend((stride > 1).then(|| part(stride - 1)));
                     return (allowed, Some(barrier));
                 }
@@ -109,10 +112,9 @@ impl Guard<'_> {
     }
 
     /// A body that is on an obstacle or on unseen ground at `start` may leave it, and may go no deeper.
-    fn barrier(&self, start: Pose, pose: Pose, is_forwards: bool) -> Option<Barrier> {
+    fn barrier(&self, obstacles: &[Obstacle], start: Pose, pose: Pose, is_forwards: bool) -> Option<Barrier> {
         let body = self.outline(0.0);
         let enters = |place: [f64; 2], radius: f64| gap(body, pose, place) < radius.min(gap(body, start, place) - 1e-9);
-        let obstacles = self.map.obstacles();
         if let Some(obstacle) = obstacles.iter().find(|obstacle| enters(obstacle.centre, obstacle.radius)) {
             return Some(Barrier::Obstacle(obstacle.centre));
         }
@@ -146,8 +148,7 @@ impl Guard<'_> {
     fn pointings(&self, wanted: f64) -> Vec<Pointing> {
         let mast = &self.settings.mast;
         let [least, greatest] = mast.pan;
-        let pans = (0..=PANS).map(|step| least + (greatest - least) * f64::from(step) / f64::from(PANS));
-        let pans = pans.chain([wanted]).map(|pan| pan.clamp(least, greatest));
+        let pans = lookout::pans(self.settings).chain([wanted.clamp(least, greatest)]);
         pans.flat_map(|pan| [mast.tilt[1], mast.tilt[0]].map(|tilt| Pointing { pan, tilt })).collect()
     }
 }

@@ -78,7 +78,7 @@ pub(super) fn escape(
     Ok((0..hops as u32).rev().map(short_by).collect())
 }
 
-fn pans(settings: &DriveSettings) -> impl Iterator<Item = f64> {
+pub(super) fn pans(settings: &DriveSettings) -> impl Iterator<Item = f64> {
     let [least, greatest] = settings.mast.pan;
     (0..=PANS).map(move |i| (least + (greatest - least) * f64::from(i) / f64::from(PANS)).min(greatest))
 }

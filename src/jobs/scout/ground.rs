@@ -190,7 +190,8 @@ impl GroundInputs {
 impl Ground {
     /// The run is that of the map alone.
     pub fn believe(self, engine: &Engine, config: &Config, listener: &dyn Listener) -> Result<(Beliefs, Run)> {
-        let (Self { name, basis, georeference, hazards, steep, flown, .. }, started) = (self, Instant::now());
+        let Self { name, basis, georeference, hazards, steep, flown, .. } = self;
+        let started = Instant::now();
         let (mut prior, image, mut run) = match basis {
             Basis::Image(map) => {
                 let mut camera = VirtualCamera::new(engine, &map, &config.virtual_camera_settings()?)

@@ -34,7 +34,8 @@ pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. 
     inputs.settle(&mut config);
     let (mut settings, simulated) = (config.survey_settings()?, config.surveyor_settings()?);
     (settings.compare, settings.position_error) = (inputs.compare, simulated.position_error);
-    let (scenario, engine) = (inputs.set_up(&config, &settings.bands)?, setup::engine(&config, listener)?);
+    let scenario = inputs.set_up(&config, &settings.bands)?;
+    let engine = setup::engine(&config, listener)?;
     let folder = caller.folder(inputs.files(), &FILES)?;
 
     let (started, budget) = (Instant::now(), config.survey.budget_s);
