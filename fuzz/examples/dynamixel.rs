@@ -3,7 +3,7 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../drivers/src/mast/dynamixel/packet.rs"]
+#[path = "../../crates/drivers/src/mast/dynamixel/packet.rs"]
 mod packet;
 
 use packet::{Instruction, encode, take_reply};

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../../drivers/src/camera/gstreamer/matroska.rs"]
+#[path = "../../crates/drivers/src/camera/gstreamer/matroska.rs"]
 mod matroska;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

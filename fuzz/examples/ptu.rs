@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../../drivers/src/mast/ptu/replies.rs"]
+#[path = "../../crates/drivers/src/mast/ptu/replies.rs"]
 mod replies;
 
 use replies::{Reply, ends_reset, number, take_limit_hits, take_reply};
