@@ -19,8 +19,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         .nth(1)
         .map_or_else(|| Ok(DiveSite::shipwreck(0).cloud), |file| read_surface(file.as_ref(), 0.1))?;
     let [low, high] = cloud.bounds().ok_or("the cloud is empty")?;
-    let (mut engine, sensors) = (EngineSettings::default(), SensorModel::front_and_back());
-    (engine.backend, engine.threads) = (BackendChoice::Cpu, 1);
+    let mut engine = EngineSettings::default();
+    let sensors = SensorModel::front_and_back();
+    engine.backend = BackendChoice::Cpu;
+    engine.threads = 1;
     // From halfway up one side to beyond the far end, so that the structure is in the way.
     let mission = Mission::new([high[0] + 4.0, high[1] + 1.0, low[2].midpoint(high[2])]);
     let mut planner = Planner::new(&Engine::new(&engine)?, &sensors, &mission, &InspectSettings::default())?;
@@ -36,8 +38,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let started = Instant::now();
         planner.observe(1, &scan)?;
         let plan = planner.plan(pose)?;
-        let (waypoints, objectives, seconds) =
-            (plan.waypoints.len(), plan.objectives.len(), started.elapsed().as_secs_f64());
+        let waypoints = plan.waypoints.len();
+        let objectives = plan.objectives.len();
+        let seconds = started.elapsed().as_secs_f64();
         println!(
             "{} new points: {waypoints} waypoints past {objectives} objectives in {:.1} ms",
             batch.len(),

@@ -13,7 +13,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     files.retain(|file| file.extension().is_some_and(|extension| extension == "wgsl"));
     files.sort();
 
-    let (mut generated, mut all) = (String::new(), String::new());
+    let mut generated = String::new();
+    let mut all = String::new();
     for file in files {
         let name = file.file_stem().and_then(|stem| stem.to_str()).ok_or("a shader's name is not UTF-8")?;
         let source = assemble(&fs::read_to_string(&file)?)?;

@@ -77,7 +77,9 @@ fn metres(text: &str) -> Result<f64, &'static str> {
 
 pub fn map_options(resolution: Option<f64>, origin: Option<[f64; 2]>, body: Option<[f64; 2]>) -> MapOptions {
     let mut options = MapOptions::default();
-    (options.resolution, options.origin, options.body) = (resolution, origin, body);
+    options.resolution = resolution;
+    options.origin = origin;
+    options.body = body;
     options
 }
 
@@ -195,7 +197,8 @@ pub fn read_around(
     let placed = file.read(Some([low.map(|at| at - margin), high.map(|at| at + margin)]))?;
     listener.note_each(&placed.notes);
     if placed.georeference.is_some() && !places.into_iter().any(|place| holds(&placed.map, place)) {
-        let ([x, y], [width, height]) = (placed.map.origin(), placed.map.extent());
+        let [x, y] = placed.map.origin();
+        let [width, height] = placed.map.extent();
         let is_local = x.hypot(y) > width.hypot(height) && holds(&placed.map, [x + low[0], y + low[1]]);
         let advice = if is_local { "; if they are measured from its corner, give --origin 0,0" } else { "" };
         listener.warn(&format!(

@@ -41,7 +41,8 @@ fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
 
 pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener: &dyn Listener) -> Result<()> {
     let cameras = CameraFile::read(file)?;
-    let (camera, names) = (cameras.camera(name)?, cameras.names());
+    let camera = cameras.camera(name)?;
+    let names = cameras.names();
     if let ([first, _, ..], None) = (&names[..], name) {
         listener.note(&format!("the camera is {first:?} of {names:?}; --camera-name chooses another"));
     }

@@ -51,7 +51,8 @@ pub fn terrain(seed: u64) -> Result<Map> {
     let spacing = RESOLUTION * CELLS_PER_POST as f64;
 
     let height = |post: usize| {
-        let [column, row] = [post % size[0], post / size[0]];
+        let column = post % size[0];
+        let row = post / size[0];
         let rows = roughness.chunks(COLUMNS).skip(row * CELLS_PER_POST).take(CELLS_PER_POST);
         let sum: f32 = rows.flat_map(|cells| &cells[column * CELLS_PER_POST..][..CELLS_PER_POST]).sum();
         let place = [column as f64 + 0.5, (size[1] - row) as f64 - 0.5].map(|posts| posts * spacing);
@@ -70,7 +71,8 @@ fn hills([x, y]: [f64; 2]) -> f64 {
 /// The flat map, and the height in cells of the ripples and rocks that it shows.
 fn picture_and_roughness(seed: u64) -> Result<(Map, Vec<f32>)> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (dunes, outline) = (Noise::new(&mut random, 170.0), Noise::new(&mut random, 90.0));
+    let dunes = Noise::new(&mut random, 170.0);
+    let outline = Noise::new(&mut random, 90.0);
     let grain = Noise::new(&mut random, 2.5);
     let cells = || (0..ROWS).flat_map(|row| (0..COLUMNS).map(move |column| (column as f32, row as f32)));
     let ripple = |x: f32, y: f32| (0.16 * x + 0.07 * y + 9.0 * dunes.at(x, y)).sin();
@@ -78,7 +80,8 @@ fn picture_and_roughness(seed: u64) -> Result<(Map, Vec<f32>)> {
     let mut albedo: Vec<f32> = cells().map(|(x, y)| 0.95 + 0.05 * dunes.at(y, x)).collect();
 
     for _ in 0..60_000 {
-        let (x, y) = (random.random::<f32>() * COLUMNS as f32, random.random::<f32>() * ROWS as f32);
+        let x = random.random::<f32>() * COLUMNS as f32;
+        let y = random.random::<f32>() * ROWS as f32;
         let wobble = 45.0 * outline.at(x, y);
         let bank = 380.0 - 0.7 * (x - 560.0).max(0.0) - y + wobble;
         let field = 290.0 - (0.8 * (x - 1000.0)).hypot(y - 1000.0) + wobble;
@@ -106,15 +109,17 @@ fn place_rock(
         |middle: f32, side: usize| (middle - 1.4 * radius) as usize..side.min((middle + 1.4 * radius) as usize + 1);
     for row in span(centre[1], ROWS) {
         for column in span(centre[0], COLUMNS) {
-            let (dx, dy) = (column as f32 - centre[0], row as f32 - centre[1]);
+            let dx = column as f32 - centre[0];
+            let dy = row as f32 - centre[1];
             let angle = dy.atan2(dx);
             let edge = radius
                 * (1.0 + 0.2 * (2.0 * angle + 7.0 * phase).sin() + 0.12 * (3.0 * angle + 7.0 * second_phase).sin());
             let inside = edge * edge - dx * dx - dy * dy;
-            let (height, at) =
-                (0.55 * inside.max(0.0).sqrt() + 0.4 * grain.at(column as f32, row as f32), row * COLUMNS + column);
+            let height = 0.55 * inside.max(0.0).sqrt() + 0.4 * grain.at(column as f32, row as f32);
+            let at = row * COLUMNS + column;
             if inside > 0.0 && height > heights[at] {
-                (heights[at], albedo[at]) = (height, 0.65 + 0.5 * shade);
+                heights[at] = height;
+                albedo[at] = 0.65 + 0.5 * shade;
             }
         }
     }

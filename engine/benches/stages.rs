@@ -27,7 +27,8 @@ fn ground(stones_a_square_metre: usize) -> Map {
     let mut cells: Vec<u8> = (0..SIDE * SIDE).map(|_| random.random_range(125..131)).collect();
     for _ in 0..stones_a_square_metre * 256 {
         let [x, y] = [(); 2].map(|()| random.random_range(0..SIDE));
-        let (radius, grey): (usize, u8) = (random.random_range(1..6), random.random_range(30..226));
+        let radius: usize = random.random_range(1..6);
+        let grey: u8 = random.random_range(30..226);
         for row in y.saturating_sub(radius)..SIDE.min(y + radius + 1) {
             let half = (radius.pow(2) - row.abs_diff(y).pow(2)).isqrt();
             cells[row * SIDE..][x.saturating_sub(half)..SIDE.min(x + half + 1)].fill(grey);
@@ -38,7 +39,8 @@ fn ground(stones_a_square_metre: usize) -> Map {
 
 /// Round a circle half a metre at a time, looking ahead and to the left.
 fn view(index: usize) -> View {
-    let (angle, tilt) = (0.26 * index as f64, 37.5 + 7.5 * (1.7 * index as f64).sin());
+    let angle = 0.26 * index as f64;
+    let tilt = 37.5 + 7.5 * (1.7 * index as f64).sin();
     View::new(8.0 + 2.0 * angle.sin(), 8.0 - 2.0 * angle.cos(), angle, 0.5, tilt.to_radians())
 }
 
@@ -61,7 +63,8 @@ impl Times {
 }
 
 fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
-    let (mut view, contrast) = (ViewWorkspace::new(level.token, scene), Contrast::new(level.token, scene));
+    let mut view = ViewWorkspace::new(level.token, scene);
+    let contrast = Contrast::new(level.token, scene);
     for (index, pose) in poses.iter().enumerate() {
         times.of("rows", index, || view.lay_out(scene, pose));
         times.of("mask", index, || view.mask(scene));

@@ -19,7 +19,8 @@ impl MemoryLimit {
     }
 
     pub fn budget(self) -> Budget {
-        let (usual, bytes) = (Budget::default(), self.0.unwrap_or(usize::MAX));
+        let usual = Budget::default();
+        let bytes = self.0.unwrap_or(usize::MAX);
         Budget {
             buffer_bytes: usual.buffer_bytes.min(bytes / BUFFER_SHARE),
             feature_bytes: usual.feature_bytes.min(bytes / FEATURE_SHARE),

@@ -47,7 +47,8 @@ pub fn read_as_map(file: &Path) {
     let mut options = MapOptions::default();
     let Ok(mut opened) = MapFile::open(file, &options) else { return };
     if opened.footprint().is_err() {
-        (options.resolution, options.origin) = (Some(1.0), Some([0.0; 2]));
+        options.resolution = Some(1.0);
+        options.origin = Some([0.0; 2]);
         opened = MapFile::open(file, &options).expect("options do not change whether a file opens");
     }
     let Ok(Footprint { bounds: [low, high], pixel, .. }) = opened.footprint() else { return };

@@ -35,7 +35,8 @@ pub fn check_mast(mast: impl Mast + 'static) -> Result<(), Violation> {
     let spans = [limits.pan, limits.tilt].map(|[least, greatest]| greatest - least);
     let sweep = Duration::try_from_secs_f64(2.0 * spans[0].max(spans[1]) / limits.slew_rate);
     require("limits are finite and in order", spans.iter().all(|&span| span >= 0.0) && sweep.is_ok(), limits)?;
-    let (mut bench, ample) = (Bench::new(mast), sweep.unwrap_or_default() + PATIENCE);
+    let mut bench = Bench::new(mast);
+    let ample = sweep.unwrap_or_default() + PATIENCE;
     let is_near = |a: Pointing, b: Pointing| (a.pan - b.pan).hypot(a.tilt - b.tilt) <= ANGLE_TOLERANCE;
     let [first, last] = [0, 1].map(|end| Pointing { pan: limits.pan[end], tilt: limits.tilt[end] });
 
@@ -69,7 +70,8 @@ pub fn check_mast(mast: impl Mast + 'static) -> Result<(), Violation> {
 
 /// Checks a camera.
 pub fn check_camera(camera: impl Camera + 'static) -> Result<(), Violation> {
-    let (optics, mut bench) = (camera.optics(), Bench::new(camera));
+    let optics = camera.optics();
+    let mut bench = Bench::new(camera);
     require("a baseline is positive", optics.baseline.is_none_or(|metres| metres > 0.0), optics.baseline)?;
     for _ in 0..3 {
         let before = bench.latest;
@@ -84,7 +86,8 @@ pub fn check_camera(camera: impl Camera + 'static) -> Result<(), Violation> {
 
 /// Checks a base.
 pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
-    let (limits, mut bench) = (base.limits(), Bench::new(base));
+    let limits = base.limits();
+    let mut bench = Bench::new(base);
     let mut pose = bench.read("it can be read", PATIENCE, Base::read)?;
     let is_near = |a: Pose, b: Pose| {
         let turn = shorter_way(a.heading - b.heading);
@@ -104,7 +107,8 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
     }
     let read = bench.read(rule, PATIENCE, Base::read)?;
     require(rule, is_near(read, pose), read)?;
-    let (rule, hurried) = ("a move that cannot end in time times out", Duration::from_micros(100));
+    let rule = "a move that cannot end in time times out";
+    let hurried = Duration::from_micros(100);
     bench.refuses(rule, hurried, DeviceError::TimedOut, |base, timeout| base.travel(Move::Drive(0.2), timeout))?;
     let rule = "it can be halted, and then moved again";
     bench.driver.call(PATIENCE, Base::halt).map_err(|error| broken(rule, error))?;
@@ -113,10 +117,12 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
 
 /// Checks a rover's navigation, whose odometry must be running. It moves nothing.
 pub fn check_navigation(navigation: impl Navigation + 'static) -> Result<(), Violation> {
-    let (limits, mut bench) = (navigation.limits(), Bench::new(navigation));
+    let limits = navigation.limits();
+    let mut bench = Bench::new(navigation);
     require("limits are positive", limits.speed > 0.0 && limits.turn_rate > 0.0, limits)?;
     let next = |navigation: &mut _, timeout| Navigation::pose(navigation, None, timeout);
-    let (first, then) = (bench.read("it gives poses", PATIENCE, next)?, bench.latest);
+    let first = bench.read("it gives poses", PATIENCE, next)?;
+    let then = bench.latest;
     for _ in 0..3 {
         let before = bench.latest;
         bench.read("it gives poses", PATIENCE, next)?;
@@ -131,7 +137,8 @@ pub fn check_navigation(navigation: impl Navigation + 'static) -> Result<(), Vio
 
 /// Checks a spectrometer.
 pub fn check_spectrometer(spectrometer: impl Spectrometer + 'static) -> Result<(), Violation> {
-    let (limits, mut bench) = (spectrometer.limits(), Bench::new(spectrometer));
+    let limits = spectrometer.limits();
+    let mut bench = Bench::new(spectrometer);
     let [exposure, calibration] =
         [limits.exposure, limits.calibration].map(|due| due.saturating_mul(2).saturating_add(PATIENCE));
     bench.read("it reads its white reference", calibration, Spectrometer::calibrate)?;
@@ -151,12 +158,14 @@ pub fn check_spectrometer(spectrometer: impl Spectrometer + 'static) -> Result<(
 
 /// Checks a vehicle, in still water.
 pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
-    let (limits, mut bench) = (vehicle.limits(), Bench::new(vehicle));
+    let limits = vehicle.limits();
+    let mut bench = Bench::new(vehicle);
     let times = [1.0 + 0.7 / limits.turn_rate, 1.0 / limits.speed].map(Duration::try_from_secs_f64);
     let [Ok(turning), Ok(moving)] = times else { return Err(broken("limits are positive", limits)) };
     require("limits are positive", limits.pitch > 0.0 && limits.turn_rate > 0.0, limits)?;
     let first = bench.read("it can be read", PATIENCE, Vehicle::read)?;
-    let (yaw, pitch) = (first.yaw + 0.35, limits.pitch.min(0.35));
+    let yaw = first.yaw + 0.35;
+    let pitch = limits.pitch.min(0.35);
     let mut steer = |rule, course: Course| {
         let ample = course.duration.saturating_add(PATIENCE);
         bench.read(rule, ample, move |vehicle, timeout| vehicle.steer(course, timeout))
@@ -164,7 +173,8 @@ pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
     let rule = "it turns to the attitude of its course";
     let turned = steer(rule, Course::new(yaw, pitch, 0.0, turning))?;
     require(rule, shorter_way(turned.yaw - yaw).hypot(turned.pitch - pitch) <= 5.0 * ANGLE_TOLERANCE, turned)?;
-    let (rule, ahead) = ("it moves the way that it faces, at its speed", Course::new(yaw, pitch, limits.speed, moving));
+    let rule = "it moves the way that it faces, at its speed";
+    let ahead = Course::new(yaw, pitch, limits.speed, moving);
     let moved: Pose3 = steer(rule, ahead)?;
     let [x, y, z] = Transform::from(turned).inverse().apply(moved.position);
     require(rule, (0.5..=1.2).contains(&x) && y.hypot(z) <= 0.25, [x, y, z])?;
@@ -178,7 +188,8 @@ pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
         bench
             .refuses(rule, PATIENCE, DeviceError::OutOfRange, move |vehicle, timeout| vehicle.steer(course, timeout))?;
     }
-    let (late, hurried) = ("a course that cannot end in time times out", Duration::from_micros(100));
+    let late = "a course that cannot end in time times out";
+    let hurried = Duration::from_micros(100);
     bench.refuses(late, hurried, DeviceError::TimedOut, move |vehicle, timeout| vehicle.steer(ahead, timeout))?;
     let level = Course::new(first.yaw, 0.0, 0.0, turning);
     bench.read(rule, turning.saturating_add(PATIENCE), move |vehicle, timeout| vehicle.steer(level, timeout)).map(drop)
@@ -186,7 +197,8 @@ pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
 
 /// Checks a range sensor, which must face something.
 pub fn check_range_sensor(sensor: impl RangeSensor + 'static) -> Result<(), Violation> {
-    let (model, mut bench) = (sensor.model(), Bench::new(sensor));
+    let model = sensor.model();
+    let mut bench = Bench::new(sensor);
     model.validate().map_err(|fault| broken("its model is valid", fault))?;
     let is_in_view = |&[x, y, z]: &[f64; 3]| {
         let angles = [y.atan2(x), z.atan2(x.hypot(y))];

@@ -35,7 +35,9 @@ impl Devices {
     /// Changes how long past its time-out a driver may run.
     #[must_use]
     pub fn with_grace(mut self, grace: Duration) -> Self {
-        (self.mast.grace, self.camera.grace, self.base.driver.grace) = (grace, grace, grace);
+        self.mast.grace = grace;
+        self.camera.grace = grace;
+        self.base.driver.grace = grace;
         self
     }
 

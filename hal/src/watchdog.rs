@@ -26,7 +26,8 @@ pub(crate) struct Watched<T: ?Sized> {
 
 impl<T: ?Sized + Send + 'static> Watched<T> {
     pub fn new(mut driver: Box<T>, grace: Duration) -> Self {
-        let ((jobs, inbox), (running, ended)) = (mpsc::channel::<Job<T>>(), mpsc::channel());
+        let (jobs, inbox) = mpsc::channel::<Job<T>>();
+        let (running, ended) = mpsc::channel();
         // If no thread can be started, the channel closes and the first call says so.
         _ = std::thread::Builder::new().spawn(move || {
             inbox.iter().for_each(|job| job(&mut driver));

@@ -100,7 +100,8 @@ impl Base for Mock {
         if self.flaw != Flaw::TakesAnything {
             Base::limits(self).duration(motion)?;
         }
-        let (share, Pose { x, y, heading }) = (self.wait(timeout)?, self.pose);
+        let share = self.wait(timeout)?;
+        let Pose { x, y, heading } = self.pose;
         self.pose = match motion {
             Move::Drive(metres) => {
                 Pose { x: x + share * metres * heading.cos(), y: y + share * metres * heading.sin(), heading }

@@ -48,7 +48,8 @@ impl Vehicle for Mock {
         if self.0 != Flaw::TakesAnything {
             self.limits().check(course)?;
         }
-        (self.1.yaw, self.1.pitch) = (course.yaw, course.pitch);
+        self.1.yaw = course.yaw;
+        self.1.pitch = course.pitch;
         let way = Pose3 { pitch: if self.0 == Flaw::PitchIsNoseUp { -course.pitch } else { course.pitch }, ..self.1 }
             .forward();
         (0..3).for_each(|axis| self.1.position[axis] += way[axis] * course.speed * course.duration.as_secs_f64());

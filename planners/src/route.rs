@@ -132,7 +132,8 @@ impl Space {
         for share in [0.5, 0.5, 0.25, 0.25, 0.125, 0.125, 0.06, 0.06] {
             let mut corner = 1;
             while corner + 1 < way.len() {
-                let (before, after) = (way[corner - 1], way[corner + 1]);
+                let before = way[corner - 1];
+                let after = way[corner + 1];
                 if self.is_free(before, after) {
                     way.remove(corner);
                     continue;

@@ -105,12 +105,14 @@ impl Rover {
         retries: u32,
         mut call: impl FnMut(&mut Devices) -> Result<T, DeviceError>,
     ) -> Result<T, Fault> {
-        let (started, mut tries) = (Instant::now(), 0);
+        let started = Instant::now();
+        let mut tries = 0;
         let outcome = insist(device, retries, || {
             tries += 1;
             call(&mut self.devices)
         });
-        (self.retries, self.waited) = (self.retries + tries - 1, self.waited + started.elapsed());
+        self.retries = self.retries + tries - 1;
+        self.waited = self.waited + started.elapsed();
         outcome
     }
 }

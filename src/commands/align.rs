@@ -32,7 +32,8 @@ struct Results {
 pub fn run(Arguments { a, b, common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
     let engine = setup::image_engine(common, &config)?;
-    let (first, second) = (read_frame(a)?, read_frame(b)?);
+    let first = read_frame(a)?;
+    let second = read_frame(b)?;
     let mut settings = AlignSettings::default();
     settings.seed = config.seed;
 

@@ -57,11 +57,13 @@ pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common 
     table.cluster_radius_m = radius.unwrap_or(table.cluster_radius_m);
     table.cluster_points = min_points.unwrap_or(table.cluster_points);
     table.piece_size_m = piece_size.unwrap_or(table.piece_size_m);
-    let (settings, engine, cloud) =
-        (config.inspect_settings()?, setup::image_engine(common, &config)?, read_cloud(file)?);
+    let settings = config.inspect_settings()?;
+    let engine = setup::image_engine(common, &config)?;
+    let cloud = read_cloud(file)?;
     let folder = Folder::if_asked(out.as_deref(), [file].into_iter().chain(&common.config), &FILES)?;
 
-    let (started, clusters) = (Instant::now(), dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?);
+    let started = Instant::now();
+    let clusters = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
     let row = |Objective { position: [x_m, y_m, z_m], cluster, points, .. }| ObjectiveRow {
         x_m,
         y_m,
@@ -93,7 +95,8 @@ pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common 
     if common.json {
         return terminal::print_json(&results);
     }
-    let (Results { points, clusters, noise, .. }, seconds) = (&results, results.run.timing.compute_s);
+    let Results { points, clusters, noise, .. } = &results;
+    let seconds = results.run.timing.compute_s;
     terminal::print(format_args!(
         "Clustered {points} points in {seconds:.3} s\nClusters {clusters}, noise points {noise}, objectives {}",
         results.objectives.len()

@@ -27,7 +27,8 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { inputs, steps, step, out, common }: &Arguments) -> Result<()> {
-    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config_without_camera(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.cover.steps, *steps);
     lay_over(&mut config.cover.step_m.0[1], *step);
     common.conclude(job::run(inputs, config, &caller)?, &caller)

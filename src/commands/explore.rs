@@ -39,7 +39,8 @@ choices! {
 }
 
 pub fn run(Arguments { camera_policy, budget, inputs, out, common }: &Arguments) -> Result<()> {
-    let (mut config, caller) = (setup::config(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.explore.budget_s, *budget);
     lay_over(&mut config.explore.camera_policy, *camera_policy);
     common.conclude(job::run(inputs, config, &caller)?, &caller)

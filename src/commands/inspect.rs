@@ -46,7 +46,8 @@ choices! {
 }
 
 pub fn run(Arguments { inputs, mode, budget, heights, current, out, common }: &Arguments) -> Result<()> {
-    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config_without_camera(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.inspect.heights_m, heights.map(Exactly));
     lay_over(&mut config.inspect.budget_s, *budget);
     lay_over(&mut config.inspect.mode, *mode);

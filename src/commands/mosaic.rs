@@ -71,7 +71,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     {
         bail!(BadInput(format!("{}: {error}", arguments.images[index].display())));
     }
-    let (mosaic, run) = (made?, Run::on(&engine, None, started.elapsed()));
+    let mosaic = made?;
+    let run = Run::on(&engine, None, started.elapsed());
 
     let results = Results::new(run, &mosaic, &arguments.images, &settings, poses.is_some());
     let [image, world_file, json, page] = FILES;
@@ -111,8 +112,11 @@ fn read_frames(files: &[PathBuf]) -> Result<Vec<Frame>> {
 impl Arguments {
     fn settings(&self, seed: u64) -> Result<MosaicSettings> {
         let mut settings = MosaicSettings::default();
-        (settings.resolution, settings.max_side, settings.seed) = (self.resolution, self.max_side, seed);
-        (settings.range, settings.camera_height) = (self.range.unwrap_or(settings.range), self.camera_height);
+        settings.resolution = self.resolution;
+        settings.max_side = self.max_side;
+        settings.seed = seed;
+        settings.range = self.range.unwrap_or(settings.range);
+        settings.camera_height = self.camera_height;
         settings.ground = if self.level_ground { Ground::Level } else { Ground::Wheels };
         settings.check(self.images.len())?;
         Ok(settings)

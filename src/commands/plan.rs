@@ -71,7 +71,8 @@ impl Search {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let &Arguments { ref map, ref path, ref path_topic, ref out, time_limit, resume, tree, ref common, .. } = arguments;
     let manner = Manner { deadline: time_limit.map(|limit| Instant::now() + limit), resume, tree };
-    let (config, caller) = (arguments.search.config(common)?, common.caller(out.as_deref(), &Interruptible));
+    let config = arguments.search.config(common)?;
+    let caller = common.caller(out.as_deref(), &Interruptible);
     let job = Job::read(map, &Source::File(path.clone()), path_topic.as_deref(), config, &manner, &caller)?;
     common.conclude(job.run(Scoring::Here, &manner, &caller)?, &caller)
 }

@@ -69,7 +69,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // A view that cannot be drawn is refused before any file is written.
     scorer.check(&views)?;
 
-    let (mut files, mut blind, mut elapsed, mut bar) = (Vec::new(), 0, Duration::ZERO, Bar::new("rendering"));
+    let mut files = Vec::new();
+    let mut blind = 0;
+    let mut elapsed = Duration::ZERO;
+    let mut bar = Bar::new("rendering");
     for batch in views.chunks(PIXELS_AT_ONCE.div_ceil(config.camera.size_px.0.iter().product())) {
         let started = Instant::now();
         let renderings = if arguments.noise { scorer.render_noisy(batch) } else { scorer.render(batch) }?;
@@ -104,7 +107,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.common.json {
         return terminal::print_json(&results);
     }
-    let (count, out, device) = (views.len(), arguments.out.display(), &results.run.device);
+    let count = views.len();
+    let out = arguments.out.display();
+    let device = &results.run.device;
     terminal::print(format_args!("Wrote {count} views and their masks to {out}, rendered on {device}"))
 }
 

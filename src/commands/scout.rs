@@ -38,7 +38,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { inputs, images, out, common, .. } = arguments;
-    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config_without_camera(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.scout.images, images.or(inputs.ground.flown.as_ref().map(|_| 0)));
     lay_over(&mut config.scout.copter_policy, arguments.copter_policy);
     lay_over(&mut config.scout.copter_camera, arguments.copter_camera);

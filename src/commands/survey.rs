@@ -66,7 +66,8 @@ choices! {
 }
 
 pub fn run(Arguments { inputs, budget, strategy, reward, search, kernel, out, common }: &Arguments) -> Result<()> {
-    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config_without_camera(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.survey.budget_s, *budget);
     lay_over(&mut config.survey.strategy, *strategy);
     lay_over(&mut config.survey.reward, *reward);

@@ -71,19 +71,22 @@ impl Config {
     }
 
     pub fn pan_tilt_settings(&self) -> Result<PanTiltSettings, InvalidInput> {
-        let (table, kind, mut settings) = (&self.mast_driver, self.devices.mast, PanTiltSettings::default());
+        let table = &self.mast_driver;
+        let kind = self.devices.mast;
+        let mut settings = PanTiltSettings::default();
         let signs = [table.pan_sign, table.tilt_sign.unwrap_or(if kind == MastKind::Ptu { -1.0 } else { 1.0 })];
-        let (zeros, limits) =
-            ([table.pan_zero_deg, table.tilt_zero_deg], [table.pan_limits_deg, table.tilt_limits_deg]);
+        let zeros = [table.pan_zero_deg, table.tilt_zero_deg];
+        let limits = [table.pan_limits_deg, table.tilt_limits_deg];
         for (index, axis) in settings.axes.iter_mut().enumerate() {
-            (axis.sign, axis.zero) = (signs[index], zeros[index].to_radians());
+            axis.sign = signs[index];
+            axis.zero = zeros[index].to_radians();
             // Only a PTU finds its own end stops. A servo allows a whole turn, and a mast on ROS tells no limits.
             let range =
                 limits[index].map(|range| range.0).or((kind != MastKind::Ptu).then(|| self.mast_sweep()[index]));
             axis.range = range.map(|range| range.map(f64::to_radians));
         }
-        (settings.slew_rate, settings.tolerance) =
-            (self.mast.slew_rate_deg_s.to_radians(), table.tolerance_deg.to_radians());
+        settings.slew_rate = self.mast.slew_rate_deg_s.to_radians();
+        settings.tolerance = table.tolerance_deg.to_radians();
         settings.settling = seconds("mast_driver.settling_s", table.settling_s, 0.0)?;
         settings.patience = seconds("mast_driver.patience_s", table.patience_s, 1e-3)?;
         settings.validate().map_err(devices_keyed).and(Ok(settings))
@@ -100,9 +103,10 @@ impl Config {
     }
 
     pub fn gstreamer_settings(&self) -> Result<GStreamerSettings, InvalidInput> {
-        let (table, mut settings) = (&self.camera_driver, GStreamerSettings::new(self.camera_driver.pipelines.clone()));
-        (settings.latency, settings.startup) =
-            (self.camera_latency()?, seconds("camera_driver.startup_s", table.startup_s, 1e-3)?);
+        let table = &self.camera_driver;
+        let mut settings = GStreamerSettings::new(self.camera_driver.pipelines.clone());
+        settings.latency = self.camera_latency()?;
+        settings.startup = seconds("camera_driver.startup_s", table.startup_s, 1e-3)?;
         settings.frozen_after = seconds("camera_driver.frozen_after_s", table.frozen_after_s, 1e-3)?;
         Ok(settings)
     }

@@ -10,7 +10,9 @@ use super::{CameraKind, Config, Exactly, keyed};
 impl Config {
     pub(super) fn rig(&self) -> Result<Rig, InvalidInput> {
         let mut rig = Rig::default();
-        (rig.camera, rig.baseline, rig.camera_height) = (self.camera()?, self.baseline(), self.camera.height_m);
+        rig.camera = self.camera()?;
+        rig.baseline = self.baseline();
+        rig.camera_height = self.camera.height_m;
         rig.body = self.body();
         Ok(rig)
     }
@@ -36,7 +38,8 @@ impl Config {
         settings.max_slope = self.base.max_slope_deg.to_radians();
         // A simulated base cannot hit what a real camera sees.
         settings.looks_ahead = table.look_ahead && self.devices.camera == CameraKind::Simulator;
-        (settings.retries, settings.max_blind_steps) = (table.retries, table.max_blind_steps);
+        settings.retries = table.retries;
+        settings.max_blind_steps = table.max_blind_steps;
         settings.validate().map_err(keyed).and(Ok(settings))
     }
 
@@ -52,23 +55,31 @@ impl Config {
     }
 
     pub fn belief_settings(&self) -> Result<BeliefSettings, InvalidInput> {
-        let (table, mut settings) = (&self.map, BeliefSettings::default());
+        let table = &self.map;
+        let mut settings = BeliefSettings::default();
         settings.resolution = table.resolution_m.unwrap_or(settings.resolution * self.scale());
         settings.range = table.range_m.unwrap_or(settings.range * self.scale());
         settings.max_tiles = table.max_tiles;
-        (settings.pixel_noise, settings.process_noise) = (table.pixel_noise_grey, table.process_noise_grey);
+        settings.pixel_noise = table.pixel_noise_grey;
+        settings.process_noise = table.process_noise_grey;
         settings.validate().map_err(keyed).and(Ok(settings))
     }
 
     pub fn sim_settings(&self) -> Result<SimSettings, InvalidInput> {
-        let (table, mut settings, planned) = (&self.simulator, SimSettings::default(), self.mast_settings());
-        (settings.rig, settings.home, settings.seed) = (self.rig()?, self.start_pointing(), self.seed);
+        let table = &self.simulator;
+        let mut settings = SimSettings::default();
+        let planned = self.mast_settings();
+        settings.rig = self.rig()?;
+        settings.home = self.start_pointing();
+        settings.seed = self.seed;
         settings.mast = MastLimits::new(settings.mast.pan, settings.mast.tilt, planned.slew_rate);
         settings.base = self.base_limits();
         settings.wheels = self.wheels();
-        (settings.noise, settings.encoder_error) = (table.noise_grey, table.encoder_error_deg.to_radians());
-        (settings.slip, settings.stall_chance, settings.drop_chance) =
-            (table.slip, table.stall_chance, table.drop_chance);
+        settings.noise = table.noise_grey;
+        settings.encoder_error = table.encoder_error_deg.to_radians();
+        settings.slip = table.slip;
+        settings.stall_chance = table.stall_chance;
+        settings.drop_chance = table.drop_chance;
         settings.validate().map_err(keyed).and(Ok(settings))
     }
 }

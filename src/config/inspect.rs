@@ -54,8 +54,10 @@ impl SensorTable {
     fn model(&self) -> Result<SensorModel, InvalidInput> {
         let [yaw, pitch, roll] = [self.pan_deg, self.tilt_deg, self.roll_deg].map(f64::to_radians);
         let mut model = SensorModel::new(pitch, self.range_m);
-        (model.mount, model.standoff) = (Pose3 { position: self.position_m.0, yaw, pitch, roll }, self.standoff_m);
-        (model.field_of_view, model.rays) = (self.field_of_view_deg.0.map(f64::to_radians), self.rays.0);
+        model.mount = Pose3 { position: self.position_m.0, yaw, pitch, roll };
+        model.standoff = self.standoff_m;
+        model.field_of_view = self.field_of_view_deg.0.map(f64::to_radians);
+        model.rays = self.rays.0;
         model.validate().map_err(|fault| sensor_keyed(fault, &self.name)).and(Ok(model))
     }
 }
@@ -67,34 +69,51 @@ impl Config {
     }
 
     pub fn inspect_settings(&self) -> Result<InspectSettings, InvalidInput> {
-        let (table, mut settings) = (&self.inspect, InspectSettings::default());
+        let table = &self.inspect;
+        let mut settings = InspectSettings::default();
         if let Some(Exactly([low, high])) = table.heights_m {
             InvalidInput::check("inspect.heights_m (--heights)", low, -1e9..=1e9)?;
             InvalidInput::check("inspect.heights_m (--heights)", high, low..=1e9)?;
         }
-        (settings.mode, settings.look_out, settings.seed) = (table.mode, table.look_out, self.seed);
-        (settings.clearance, settings.buffer) = (table.clearance_m, table.buffer_m);
-        (settings.steepest, settings.goal_tolerance) = (table.steepest_deg.to_radians(), table.goal_tolerance_m);
-        (settings.cluster_radius, settings.cluster_points) = (table.cluster_radius_m, table.cluster_points);
-        (settings.piece_size, settings.horizon) = (table.piece_size_m, table.horizon_m);
-        (settings.max_objectives, settings.detour) = (table.max_objectives, table.detour);
-        (settings.worth, settings.given_worth) = (table.worth_m_per_m2, table.given_worth_m);
-        (settings.samples, settings.spacing, settings.iterations) =
-            (table.samples.0, table.spacing_m, table.iterations);
-        (settings.visibility_weight, settings.alignment_weight) = (table.visibility_weight, table.alignment_weight);
+        settings.mode = table.mode;
+        settings.look_out = table.look_out;
+        settings.seed = self.seed;
+        settings.clearance = table.clearance_m;
+        settings.buffer = table.buffer_m;
+        settings.steepest = table.steepest_deg.to_radians();
+        settings.goal_tolerance = table.goal_tolerance_m;
+        settings.cluster_radius = table.cluster_radius_m;
+        settings.cluster_points = table.cluster_points;
+        settings.piece_size = table.piece_size_m;
+        settings.horizon = table.horizon_m;
+        settings.max_objectives = table.max_objectives;
+        settings.detour = table.detour;
+        settings.worth = table.worth_m_per_m2;
+        settings.given_worth = table.given_worth_m;
+        settings.samples = table.samples.0;
+        settings.spacing = table.spacing_m;
+        settings.iterations = table.iterations;
+        settings.visibility_weight = table.visibility_weight;
+        settings.alignment_weight = table.alignment_weight;
         settings.turn_weight = table.turn_weight;
-        (settings.scan_period, settings.replan_period) = (table.scan_period_s, table.replan_period_s);
-        (settings.budget, settings.timeout) = (table.budget_s, table.timeout_s);
+        settings.scan_period = table.scan_period_s;
+        settings.replan_period = table.replan_period_s;
+        settings.budget = table.budget_s;
+        settings.timeout = table.timeout_s;
         settings.validate().map_err(inspect_keyed).and(Ok(settings))
     }
 
     pub fn swimmer_settings(&self) -> Result<SwimmerSettings, InvalidInput> {
-        let (table, mut settings) = (&self.inspect_simulator, SwimmerSettings::default());
+        let table = &self.inspect_simulator;
+        let mut settings = SwimmerSettings::default();
         let [turn_rate, pitch] = [table.turn_rate_deg_s, table.max_pitch_deg].map(f64::to_radians);
-        (settings.limits, settings.lag) = (VehicleLimits::new(table.speed_m_s, turn_rate, pitch), table.lag_s);
-        (settings.sensors, settings.pushes) = (self.sensors()?, table.pushes.iter().map(|push| push.0).collect());
-        (settings.range_noise, settings.drop_chance, settings.seed) =
-            (table.range_noise_m, table.drop_chance, self.seed);
+        settings.limits = VehicleLimits::new(table.speed_m_s, turn_rate, pitch);
+        settings.lag = table.lag_s;
+        settings.sensors = self.sensors()?;
+        settings.pushes = table.pushes.iter().map(|push| push.0).collect();
+        settings.range_noise = table.range_noise_m;
+        settings.drop_chance = table.drop_chance;
+        settings.seed = self.seed;
         settings.validate().map_err(inspect_keyed)?;
         InvalidInput::check("inspect_simulator.current_m_s (--current)", table.current_m_s, 0.0..=table.speed_m_s)?;
         InvalidInput::check("inspect_simulator.current_deg", table.current_deg.unwrap_or(0.0), -360.0..=360.0)?;

@@ -37,7 +37,7 @@ pub const DEFAULTS: &str = include_str!("../../assets/defaults.toml");
 const VERSION: u32 = 1;
 const FIELD_OF_VIEW_DEG: [f64; 2] = [82.0, 66.0];
 /// Brackets in comments count too, so it is far more than any setting has.
-const MOST_DEPTH: i32 = 1000;
+const MAX_DEPTH: i32 = 1000;
 /// Letters in a line of a message, which may list every key of a table.
 const LONGEST_QUOTE: usize = 1000;
 
@@ -59,7 +59,7 @@ impl Config {
             *depth += i32::from(b"[{".contains(&byte)) - i32::from(b"]}".contains(&byte));
             Some(*depth)
         });
-        ensure!(deepest.max() <= Some(MOST_DEPTH), BadInput(format!("is nested more than {MOST_DEPTH} deep")));
+        ensure!(deepest.max() <= Some(MAX_DEPTH), BadInput(format!("is nested more than {MAX_DEPTH} deep")));
         // The version first, since a newer file's keys would be unknown.
         let malformed = |error: toml::de::Error| {
             let lines: Vec<String> =
@@ -106,8 +106,8 @@ impl Config {
             centred = Camera::new(width, height, [centred.focal()[0]; 2], centred.centre())?;
         }
 
-        let (focal, centre) =
-            (focal_px.map_or(centred.focal(), |it| it.0), centre_px.map_or(centred.centre(), |it| it.0));
+        let focal = focal_px.map_or(centred.focal(), |it| it.0);
+        let centre = centre_px.map_or(centred.centre(), |it| it.0);
         Camera::new(width, height, focal, centre)
     }
 
@@ -116,9 +116,11 @@ impl Config {
     }
 
     pub fn set_camera(&mut self, camera: &Camera, lens: Lens) {
-        (self.camera.lens, self.camera.distortion) = (lens.name().into(), lens.coefficients().into());
+        self.camera.lens = lens.name().into();
+        self.camera.distortion = lens.coefficients().into();
         self.camera.size_px = Exactly([camera.width(), camera.height()]);
-        (self.camera.focal_px, self.camera.centre_px) = (Some(Exactly(camera.focal())), Some(Exactly(camera.centre())));
+        self.camera.focal_px = Some(Exactly(camera.focal()));
+        self.camera.centre_px = Some(Exactly(camera.centre()));
     }
 
     pub fn view_settings(&self) -> ViewSettings {

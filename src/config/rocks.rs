@@ -42,28 +42,42 @@ impl MethodFlag {
 
 impl Config {
     pub fn profile_settings(&self) -> Result<ProfileSettings, InvalidInput> {
-        let (table, mut settings) = (&self.rocks, ProfileSettings::default());
+        let table = &self.rocks;
+        let mut settings = ProfileSettings::default();
         InvalidInput::check("threshold", table.threshold, 0.0..=1.0).map_err(rocks_keyed)?;
-        (settings.strategy, settings.length, settings.budget) = (table.strategy, table.length_m, table.budget_s);
-        (settings.segments, settings.hop, settings.sight) = (table.segments, table.hop_m, table.sight_m.0);
-        (settings.rig.camera_height, settings.rig.body) = (table.camera_height_m, table.body_m.0.map(|range| range.0));
+        settings.strategy = table.strategy;
+        settings.length = table.length_m;
+        settings.budget = table.budget_s;
+        settings.segments = table.segments;
+        settings.hop = table.hop_m;
+        settings.sight = table.sight_m.0;
+        settings.rig.camera_height = table.camera_height_m;
+        settings.rig.body = table.body_m.0.map(|range| range.0);
         let foreoptic = &mut settings.foreoptic;
-        (foreoptic.offset, foreoptic.boresight) = (table.offset_m.0, table.boresight_deg.0.map(f64::to_radians));
-        (foreoptic.field_of_view, foreoptic.range) = (table.cone_deg.to_radians(), table.range_m);
-        (settings.sweep, settings.slip) = (table.sweep_deg.0.map(f64::to_radians), table.slip);
-        (settings.least_size, settings.match_radius) = (table.least_size_m, table.match_radius_m);
+        foreoptic.offset = table.offset_m.0;
+        foreoptic.boresight = table.boresight_deg.0.map(f64::to_radians);
+        foreoptic.field_of_view = table.cone_deg.to_radians();
+        foreoptic.range = table.range_m;
+        settings.sweep = table.sweep_deg.0.map(f64::to_radians);
+        settings.slip = table.slip;
+        settings.least_size = table.least_size_m;
+        settings.match_radius = table.match_radius_m;
         [settings.pointing_error, settings.tipping] =
             [table.pointing_error_deg, table.tipping_deg].map(f64::to_radians);
-        (settings.servo_gain, settings.servo_tolerance) = (table.servo_gain, table.servo_tolerance_px);
-        (settings.servo_steps, settings.tries, settings.least_basalt) =
-            (table.servo_steps, table.tries, table.least_basalt);
-        (settings.calibration_period, settings.timeout) = (table.calibration_period_s, table.timeout_s);
+        settings.servo_gain = table.servo_gain;
+        settings.servo_tolerance = table.servo_tolerance_px;
+        settings.servo_steps = table.servo_steps;
+        settings.tries = table.tries;
+        settings.least_basalt = table.least_basalt;
+        settings.calibration_period = table.calibration_period_s;
+        settings.timeout = table.timeout_s;
         settings.validate().map_err(rocks_keyed).and(Ok(settings))
     }
 
     pub fn prospector_settings(&self) -> Result<ProspectorSettings, InvalidInput> {
         let ProfileSettings { rig, foreoptic, .. } = self.profile_settings()?;
-        let (table, mut settings) = (&self.rocks_simulator, ProspectorSettings::default());
+        let table = &self.rocks_simulator;
+        let mut settings = ProspectorSettings::default();
         let seconds = |name: &str, value: f64| {
             InvalidInput::check(&format!("rocks_simulator.{name}"), value, 1e-3..=3600.0)?;
             Ok::<_, InvalidInput>(Duration::from_secs_f64(value))
@@ -72,16 +86,21 @@ impl Config {
             return Err(InvalidInput::new("rocks_simulator.image_s", "must not be more than rocks.timeout_s"));
         }
         InvalidInput::check("rocks_simulator.field_of_view_deg", table.field_of_view_deg, 1.0..=150.0)?;
-        let ([width, height], rover) = (table.size_px.0, &mut settings.rover);
+        let [width, height] = table.size_px.0;
+        let rover = &mut settings.rover;
         let focal = width as f64 / 2.0 / (table.field_of_view_deg / 2.0).to_radians().tan();
         let centre = table.size_px.0.map(|pixels| (pixels as f64 - 1.0) / 2.0);
-        (rover.rig, rover.seed) = (rig, self.seed);
+        rover.rig = rig;
+        rover.seed = self.seed;
         rover.rig.camera = Camera::new(width, height, [focal; 2], centre).map_err(prospector_keyed)?;
-        (rover.rig.baseline, rover.exposure) = (table.baseline_m, seconds("image_s", table.image_s)?);
+        rover.rig.baseline = table.baseline_m;
+        rover.exposure = seconds("image_s", table.image_s)?;
         rover.mast = MastLimits::new(rover.mast.pan, rover.mast.tilt, table.slew_rate_deg_s.to_radians());
         rover.base = BaseLimits::new(table.speed_m_s, rover.base.turn_rate);
-        (rover.noise, rover.slip) = (table.noise_grey, table.slip);
-        (rover.stall_chance, rover.drop_chance) = (table.stall_chance, table.drop_chance);
+        rover.noise = table.noise_grey;
+        rover.slip = table.slip;
+        rover.stall_chance = table.stall_chance;
+        rover.drop_chance = table.drop_chance;
         [rover.encoder_error, rover.backlash] = [table.encoder_error_deg, table.backlash_deg].map(f64::to_radians);
         [settings.tipping, settings.boresight_error] =
             [table.tipping_deg, table.boresight_error_deg].map(f64::to_radians);
@@ -89,7 +108,8 @@ impl Config {
             seconds("spectrum_s", table.spectrum_s)?,
             seconds("calibration_s", table.calibration_s)?,
         );
-        (settings.foreoptic, settings.spectrum_noise) = (foreoptic, table.spectrum_noise);
+        settings.foreoptic = foreoptic;
+        settings.spectrum_noise = table.spectrum_noise;
         settings.validate().map_err(prospector_keyed).and(Ok(settings))
     }
 }

@@ -66,7 +66,8 @@ impl Inputs {
     }
 
     fn settings(&self, config: &Config, axes: usize) -> Result<OptimiserSettings> {
-        let (longest, mut settings) = (config.cover.step_m.0[1], config.cover_settings()?);
+        let longest = config.cover.step_m.0[1];
+        let mut settings = config.cover_settings()?;
         if self.motion(axes) == MotionFlag::Integrator {
             settings.motion = Motion::Integrator { step: [longest; 3] };
             if self.heading.is_some() {
@@ -80,10 +81,10 @@ impl Inputs {
 pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
     let Inputs { density: source, start, heading, .. } = inputs;
     let density = source.read()?;
-    let (axes, centre): (_, Vec<f64>) =
-        (density.bounds().len(), density.bounds().iter().map(|it| (it[0] + it[1]) / 2.0).collect());
-    let (settings, mut start) =
-        (inputs.settings(&config, axes)?, Start::at(if start.is_empty() { &centre } else { start }));
+    let axes = density.bounds().len();
+    let centre: Vec<f64> = density.bounds().iter().map(|it| (it[0] + it[1]) / 2.0).collect();
+    let settings = inputs.settings(&config, axes)?;
+    let mut start = Start::at(if start.is_empty() { &centre } else { start });
     start.heading = heading.map(f64::to_radians);
     if start.point.len() != axes {
         bail!(BadInput(format!("--start must have {axes} coordinates, as --extent has")));
@@ -94,7 +95,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
         .zip(density.bounds())
         .try_for_each(|(&at, it)| InvalidInput::check("--start", at, it[0]..=it[1]))?;
     let engine = setup::engine(&config, listener)?;
-    let (started, mut scorer) = (Instant::now(), source.scorer(&engine, density, listener)?);
+    let started = Instant::now();
+    let mut scorer = source.scorer(&engine, density, listener)?;
     let folder = caller.folder(source.density.file(), &["path.csv", "cover.json", "report.html"])?;
 
     scorer.remember(&Points::new(axes, start.point.clone())?)?;
@@ -133,7 +135,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
         "Steps: {}, over {path_length_m:.1} m. Ergodic metric: {metric:.4e}, with {modes:?} modes\nPlanned in {:.3} s on {device}",
         settings.steps, timing.compute_s
     );
-    let (density, settings) = (scorer.density().clone(), config.clone());
+    let density = scorer.density().clone();
+    let settings = config.clone();
     Outcome::new(results, summary, move |it| report::cover::page(it, &density, &config))?
         .finish(folder, Some(&settings))
 }

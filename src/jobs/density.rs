@@ -47,7 +47,8 @@ impl DensityInputs {
 
     pub fn scorer(&self, engine: &Engine, density: Density, listener: &dyn Listener) -> Result<ErgodicScorer> {
         let scorer = ErgodicScorer::new(engine, density, &self.modes).inspect(|scorer| {
-            let (cells, modes) = (scorer.density().cells(), scorer.modes());
+            let cells = scorer.density().cells();
+            let modes = scorer.modes();
             if cells.iter().zip(modes).any(|(cells, modes)| 2 * cells < *modes) {
                 listener.note(&format!(
                     "with {modes:?} modes, the density's {cells:?} cells count as points at their centres; for even \

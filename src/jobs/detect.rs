@@ -43,7 +43,8 @@ impl From<&Detection> for BoxRow {
 
 pub fn run(source: &Source<ColourImage>, choice: &Choice, config: &Config, caller: &Caller<'_>) -> Result<Outcome> {
     let engine = setup::engine_without_gpu(config, caller.listener)?;
-    let (detector, image) = (choice.detector(config.rocks.method)?, source.read(read_photo)?);
+    let detector = choice.detector(config.rocks.method)?;
+    let image = source.read(read_photo)?;
     let folder = caller.folder(source.file().into_iter().chain(&choice.model), &["rocks.json", "report.html"])?;
 
     let started = Instant::now();
@@ -55,7 +56,8 @@ pub fn run(source: &Source<ColourImage>, choice: &Choice, config: &Config, calle
         rocks: found.iter().map(BoxRow::from).collect(),
     };
     folder.as_ref().map_or(Ok(()), |folder| folder.write_json("rocks.json", &results))?;
-    let (summary, name) = (summary(&results)?, source.title());
+    let summary = summary(&results)?;
+    let name = source.title();
     Outcome::new(results, summary, move |it| report::rocks::detections(&name, &image, &found, it.threshold))?
         .finish(folder, None)
 }

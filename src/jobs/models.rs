@@ -12,7 +12,7 @@ use viewcast_formats::read_bytes;
 use crate::{config::MethodFlag, failure::BadInput};
 
 /// Far more than any model takes.
-const MOST_BYTES: u64 = 16 << 20;
+const MAX_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args, Default)]
 pub struct Choice {
@@ -45,7 +45,7 @@ pub fn classifier(file: Option<&Path>) -> Result<Classifier> {
 }
 
 fn read<T>(file: &Path, decode: fn(&[u8]) -> Result<T, ModelFileError>) -> Result<T> {
-    decode(&read_bytes(file, MOST_BYTES)?).map_err(|error| match error {
+    decode(&read_bytes(file, MAX_BYTES)?).map_err(|error| match error {
         ModelFileError::Input(fault) => fault.into(),
         error => BadInput(format!("{}: {error}", file.display())).into(),
     })

@@ -54,7 +54,8 @@ impl Messages {
     }
 
     pub fn pointing(&mut self, pointing: Pointing, time: Duration) -> Written {
-        let (header, position) = (Header::new(time, ""), vec![pointing.pan, pointing.tilt]);
+        let header = Header::new(time, "");
+        let position = vec![pointing.pan, pointing.tilt];
         self.write("/joint_states", time, &JointState { header, name: joints(), position, ..Default::default() })?;
         self.transform(time, [BODY, CAMERAS[0]], &self.rig.body_from_camera(pointing))?;
         self.transform(time, CAMERAS, &Transform { translation: [self.rig.baseline, 0.0, 0.0], ..Transform::IDENTITY })
@@ -63,7 +64,8 @@ impl Messages {
     /// Both images have the left camera's frame, as ROS has it for a rectified pair, whose P holds the baseline.
     pub fn frame(&mut self, frame: &Frame, time: Duration) -> Written {
         for (index, image) in [&frame.left].into_iter().chain(&frame.right).enumerate() {
-            let (header, baseline) = (Header::new(time, CAMERAS[0]), index as f64 * self.rig.baseline);
+            let header = Header::new(time, CAMERAS[0]);
+            let baseline = index as f64 * self.rig.baseline;
             self.write(INFOS[index], time, &CameraInfo::new(header.clone(), &self.rig.camera, baseline))?;
             self.write(IMAGES[index], time, &Image::new(header, image))?;
         }

@@ -49,8 +49,8 @@ impl Recorder {
             Wheels::Driven(base, mission) => Wheels::Driven(Box::new(Tap(base, recorder.clone())), mission),
             Wheels::Own(navigation) => Wheels::Own(Box::new(Tap(navigation, recorder.clone()))),
         };
-        let (mast, camera) =
-            (Box::new(Tap(outfit.mast, recorder.clone())), Box::new(Tap(outfit.camera, recorder.clone())));
+        let mast = Box::new(Tap(outfit.mast, recorder.clone()));
+        let camera = Box::new(Tap(outfit.camera, recorder.clone()));
         Ok((recorder, Outfit { mast, camera, wheels, ..outfit }))
     }
 

@@ -28,7 +28,7 @@ use crate::{
 };
 
 /// Of one step, which is held whole.
-const MOST_BYTES: usize = 8 << 30;
+const MAX_BYTES: usize = 8 << 30;
 
 pub struct Replay {
     reader: RecordingReader,
@@ -61,7 +61,9 @@ fn lock(script: &Mutex<Script>) -> MutexGuard<'_, Script> {
 
 impl Replay {
     pub fn open(file: &Path) -> Result<Self> {
-        let (mut reader, mut found, mut attachments) = (RecordingReader::open(file)?, None, HashMap::new());
+        let mut reader = RecordingReader::open(file)?;
+        let mut found = None;
+        let mut attachments = HashMap::new();
         let ahead = loop {
             match reader.next_entry()? {
                 Some(Entry::Metadata(name, entries)) if name == METADATA => found = Some(setup::read(&entries)),
@@ -86,7 +88,8 @@ impl Replay {
                 Some(mission) => Wheels::Driven(Box::new(player.clone()), Box::new(mission)),
                 None => Wheels::Own(Box::new(player.clone())),
             };
-            let (ground, belief) = (self.setup.ground.clone(), setup::belief(&self.attachments, config)?);
+            let ground = self.setup.ground.clone();
+            let belief = setup::belief(&self.attachments, config)?;
             Ok(Outfit {
                 ground,
                 mast: Box::new(player.clone()),
@@ -105,7 +108,9 @@ impl Replay {
 
     /// Gives the devices the next step's answers, if all of that step was recorded.
     pub fn load_step(&mut self) -> Result<Option<Ending>> {
-        let (mut calls, mut images, mut bytes) = (VecDeque::new(), Vec::new(), 0);
+        let mut calls = VecDeque::new();
+        let mut images = Vec::new();
+        let mut bytes = 0;
         while let Some(message) = self.next_message()? {
             if IMAGES.contains(&&*message.topic) {
                 let image = self.reader.decode::<Image>(&message)?.to_grey();
@@ -124,8 +129,8 @@ impl Replay {
                     }
                 }
             }
-            if bytes > MOST_BYTES {
-                return Err(self.reader.refuse(format!("has a step of over {} GiB", MOST_BYTES >> 30)).into());
+            if bytes > MAX_BYTES {
+                return Err(self.reader.refuse(format!("has a step of over {} GiB", MAX_BYTES >> 30)).into());
             }
         }
         Ok(None)

@@ -49,7 +49,8 @@ struct StoredMission {
 }
 
 pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> Result<()> {
-    let (mast, Optics { model, baseline, .. }) = (outfit.mast.limits(), outfit.camera.optics());
+    let mast = outfit.mast.limits();
+    let Optics { model, baseline, .. } = outfit.camera.optics();
     let (base, mission) = match &outfit.wheels {
         Wheels::Driven(base, mission) => (base.limits(), Some(&**mission)),
         Wheels::Own(navigation) => (navigation.limits(), None),
@@ -61,7 +62,8 @@ pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> 
         base: [base.speed, base.turn_rate],
         mission: mission.map(StoredMission::of).transpose()?,
     };
-    let (settings, setup) = (config.text()?, serde_json::to_string(&setup)?);
+    let settings = config.text()?;
+    let setup = serde_json::to_string(&setup)?;
     let entries = [
         ("version", VERSION.to_string()),
         ("checksum", checksum(&settings, &setup)),

@@ -30,9 +30,11 @@ fn plot(out: &mut String, devices: &[&[Row]]) -> Result<()> {
     let times =
         || devices.iter().copied().flatten().flat_map(|row| [row.min_s, row.max_s].into_iter().chain(row.paper_s));
     let decade = |seconds: f64| (1e3 * seconds).max(1e-3).log10();
-    let (first, last) = (decade(times().fold(f64::MAX, f64::min)).floor(), decade(times().fold(0.0, f64::max)).ceil());
+    let first = decade(times().fold(f64::MAX, f64::min)).floor();
+    let last = decade(times().fold(0.0, f64::max)).ceil();
     let across = |decade: f64| LEFT + (decade - first) / (last - first) * (WIDTH - LEFT - 56.0);
-    let (top, pitch) = (LINE * (devices.len() as f64 + 2.0), LINE + 8.0 * devices.len() as f64);
+    let top = LINE * (devices.len() as f64 + 2.0);
+    let pitch = LINE + 8.0 * devices.len() as f64;
     let base = top + pitch * devices[0].len() as f64;
     write!(
         out,

@@ -46,7 +46,9 @@ impl Chart {
 
     /// Draws the axes, and then whatever `marks` adds.
     pub fn draw(&self, out: &mut String, label: &str, marks: impl FnOnce(&mut String) -> Result) -> Result {
-        let (height, base, right) = (self.height, self.height - BOTTOM, WIDTH - RIGHT);
+        let height = self.height;
+        let base = self.height - BOTTOM;
+        let right = WIDTH - RIGHT;
         write!(out, "<div class='wide'><svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{label}'>")?;
         for (value, text) in self.x.ticks(10.0) {
             let [x, _] = self.at(value, 0.0);

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// A domain that is longer than this many times its width is drawn stretched.
-const MOST_SLENDER: f64 = 8.0;
+const MAX_SLENDER: f64 = 8.0;
 
 pub fn page(results: &Results, density: &Density, config: &Config) -> Result<String> {
     let Results { run, metric, path, path_length_m, modes, .. } = results;
@@ -45,18 +45,19 @@ pub fn page(results: &Results, density: &Density, config: &Config) -> Result<Str
 }
 
 fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<()> {
-    let ([columns, rows], [x, y]) =
-        ([0, 1].map(|axis| density.cells()[axis]), [0, 1].map(|axis| density.bounds()[axis]));
-    let (own, layers) = ([x[1] - x[0], y[1] - y[0]], density.cells().get(2).copied().unwrap_or(1));
+    let [columns, rows] = [0, 1].map(|axis| density.cells()[axis]);
+    let [x, y] = [0, 1].map(|axis| density.bounds()[axis]);
+    let own = [x[1] - x[0], y[1] - y[0]];
+    let layers = density.cells().get(2).copied().unwrap_or(1);
     let longer = own[0].max(own[1]);
-    let extent = own.map(|length| (length / longer).max(MOST_SLENDER.recip()) * 1e3);
+    let extent = own.map(|length| (length / longer).max(MAX_SLENDER.recip()) * 1e3);
     let pile = |cell: usize| {
         density.weights()[(cell % columns * rows + rows - 1 - cell / columns) * layers..][..layers].iter().sum::<f64>()
     };
     let values = (0..columns * rows).map(|cell| pile(cell) * (columns * rows) as f64);
     let raster = Raster::new(Grid::new([columns, rows], [0.0; 2], extent)?, values.collect())?;
-    let (view, scale) =
-        (PlanView::over(raster.grid()), Scale::spanning(raster.values().iter().copied().chain([0.0]), chart::colour));
+    let view = PlanView::over(raster.grid());
+    let scale = Scale::spanning(raster.values().iter().copied().chain([0.0]), chart::colour);
     let places = || {
         path.iter()
             .map(|it| [(it.x_m - x[0]) / own[0] * extent[0], (it.y_m.unwrap_or(0.0) - y[0]) / own[1] * extent[1]])
@@ -69,12 +70,13 @@ fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<
         x[1],
         y[0],
         y[1],
-        if longer > MOST_SLENDER * own[0].min(own[1]) { ", with the shorter side stretched" } else { "" }
+        if longer > MAX_SLENDER * own[0].min(own[1]) { ", with the shorter side stretched" } else { "" }
     )?;
     view.draw_plain(out, "The trajectory over the density", &view.picture(&raster, &scale)?, |out| {
         view.line(out, places(), "stroke='#fff' stroke-width='2'")?;
         places().enumerate().rev().try_for_each(|(index, place)| {
-            let ([x, y], (radius, fill)) = (view.at(place), if index == 0 { (8, "var(--risk)") } else { (4, "#fff") });
+            let [x, y] = view.at(place);
+            let (radius, fill) = if index == 0 { (8, "var(--risk)") } else { (4, "#fff") };
             write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='{radius}' fill='{fill}' stroke='#000'/>")
         })
     })?;
@@ -83,14 +85,16 @@ fn from_above(out: &mut String, path: &[PointRow], density: &Density) -> Result<
 
 /// The share of the density and of the points that lie below each x.
 fn along_a_line(out: &mut String, path: &[PointRow], density: &Density) -> Result<()> {
-    let ([low, high], weights) = (density.bounds()[0], density.weights());
+    let [low, high] = density.bounds()[0];
+    let weights = density.weights();
     let x = Axis { title: "x (m)", range: [low, high], finest: 0.0 };
     let chart = Chart { x, y: Axis { title: "Share below x", range: [0.0, 1.0], finest: 0.0 }, height: 340.0 };
-    let (mut places, stride): (Vec<f64>, _) = (path.iter().map(|it| it.x_m).collect(), weights.len().div_ceil(1000));
+    let mut places: Vec<f64> = path.iter().map(|it| it.x_m).collect();
+    let stride = weights.len().div_ceil(1000);
     places.sort_by(f64::total_cmp);
     let wanted = weights.chunks(stride).scan([low, 0.0], |[x, share], cells| {
-        (*x, *share) =
-            (*x + (high - low) * cells.len() as f64 / weights.len() as f64, *share + cells.iter().sum::<f64>());
+        *x = *x + (high - low) * cells.len() as f64 / weights.len() as f64;
+        *share = *share + cells.iter().sum::<f64>();
         Some(chart.at(*x, *share))
     });
     let spent = places

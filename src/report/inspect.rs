@@ -110,10 +110,12 @@ impl Projection {
         let view = PlanView::whole(&Grid::new([1, 1], [0.0; 2], extent)?, [[0.0; 2]; 4]);
 
         let [columns, rows] = extent.map(|metres| (PIXELS * metres / extent[0]).ceil() as usize);
-        let (mut pixels, mut nearest) = (vec![0; columns * rows], vec![f64::NEG_INFINITY; columns * rows]);
-        let ((axis, sign), count) = (self.nearness, cloud.points().len() as f64);
-        let ([far, near], size) =
-            (bounds[axis], (pixels.len() as f64 / count).sqrt().clamp(2.0, WIDEST_POINT) as usize);
+        let mut pixels = vec![0; columns * rows];
+        let mut nearest = vec![f64::NEG_INFINITY; columns * rows];
+        let (axis, sign) = self.nearness;
+        let count = cloud.points().len() as f64;
+        let [far, near] = bounds[axis];
+        let size = (pixels.len() as f64 / count).sqrt().clamp(2.0, WIDEST_POINT) as usize;
         for (&point, &sensors) in cloud.points().iter().zip(&results.seen) {
             let nearness = 0.5 + sign * ((point[axis] - far) / (near - far).max(1e-9) - 0.5);
             let shade = (nearness.clamp(0.0, 1.0) * (SHADES - 1) as f64) as usize;
@@ -122,7 +124,8 @@ impl Projection {
             for row in (y as usize..rows).take(if x < 0.0 || y < 0.0 { 0 } else { size }) {
                 for at in (x as usize..columns).take(size).map(|column| row * columns + column) {
                     if nearness > nearest[at] {
-                        (nearest[at], pixels[at]) = (nearness, colour as u8);
+                        nearest[at] = nearness;
+                        pixels[at] = colour as u8;
                     }
                 }
             }

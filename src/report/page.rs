@@ -55,7 +55,8 @@ pub fn map_in_view(
     size: [f64; 2],
     longest: usize,
 ) -> Result<String> {
-    let (cell, corner) = (map.resolution() * scale, at([map.origin()[0], map.origin()[1] + map.extent()[1]]));
+    let cell = map.resolution() * scale;
+    let corner = at([map.origin()[0], map.origin()[1] + map.extent()[1]]);
     let window: Window = [(0, map.image().width()), (1, map.image().height())].map(|(axis, cells)| {
         let first = ((-corner[axis] / cell) as usize).min(cells - 1);
         first..(((size[axis] - corner[axis]) / cell).ceil() as usize).clamp(first + 1, cells)
@@ -70,7 +71,8 @@ pub fn map_in_view(
 
 /// A data URI for the whole of a colour image.
 pub fn colour_picture(image: &ColourImage, longest: usize) -> Result<String> {
-    let (width, height) = (image.width(), image.height());
+    let width = image.width();
+    let height = image.height();
     let channel = |channel: usize| {
         let levels = GreyImage::new(width, height, image.pixels().iter().map(|pixel| pixel[channel]).collect())?;
         shrunk(&levels, None, &[0..width, 0..height], longest)
@@ -82,14 +84,16 @@ pub fn colour_picture(image: &ColourImage, longest: usize) -> Result<String> {
 
 fn shrunk(image: &GreyImage, mask: Option<&GreyImage>, [columns, rows]: &Window, longest: usize) -> Result<GreyImage> {
     let shrink = columns.len().max(rows.len()).div_ceil(longest);
-    let (width, height) = (columns.len().div_ceil(shrink), rows.len().div_ceil(shrink));
+    let width = columns.len().div_ceil(shrink);
+    let height = rows.len().div_ceil(shrink);
     let share = |range: &std::ops::Range<usize>, index: usize, parts: usize| {
         range.start + index * range.len() / parts..range.start + (index + 1) * range.len() / parts
     };
     let cell =
         |at: usize| if mask.is_some_and(|mask| mask.pixels()[at] == 0) { 0 } else { usize::from(image.pixels()[at]) };
     let mean = |index: usize| {
-        let (columns, rows) = (share(columns, index % width, width), share(rows, index / width, height));
+        let columns = share(columns, index % width, width);
+        let rows = share(rows, index / width, height);
         let sum: usize = rows
             .clone()
             .flat_map(|row| columns.clone().map(move |column| row * image.width() + column))

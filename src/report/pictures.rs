@@ -59,7 +59,8 @@ fn figure(
 ) -> Result<()> {
     let image = scorer.render(&[*view])?.remove(0).image;
     let features = scorer.features(view)?;
-    let [width, height] = [image.width(), image.height()];
+    let width = image.width();
+    let height = image.height();
     let source = picture(&image, None, &[0..width, 0..height], 400)?;
 
     write!(out, "<figure><svg viewBox='0 0 {width} {height}' role='img' aria-label='{mast} view'>")?;

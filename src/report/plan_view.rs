@@ -72,7 +72,8 @@ impl PlanView {
         let margin =
             0.04 * [0, 1].map(|axis| (ends(axis)[1] - ends(axis)[0]).min(grid.extent()[axis])).iter().sum::<f64>();
         let [[west, east], [south, north]] = [0, 1].map(|axis| {
-            let ([low, high], start) = (ends(axis), grid.origin()[axis]);
+            let [low, high] = ends(axis);
+            let start = grid.origin()[axis];
             [(low - margin).max(start), (high + margin).min(start + grid.extent()[axis])]
         });
         Self::between([west, south], [east, north], area)
@@ -85,7 +86,8 @@ impl PlanView {
 
     /// Shows all of `grid`, which is the area too.
     pub fn over(grid: &Grid) -> Self {
-        let ([x, y], [width, height]) = (grid.origin(), grid.extent());
+        let [x, y] = grid.origin();
+        let [width, height] = grid.extent();
         Self::whole(grid, [[x, y], [x + width, y], [x + width, y + height], [x, y + height]])
     }
 
@@ -123,7 +125,8 @@ impl PlanView {
     /// A wash of colour wherever `holds`, which is empty if that is nowhere.
     pub fn tint(&self, colour: [u8; 3], holds: impl Fn([f64; 2]) -> bool) -> Result<String> {
         let raster = self.sampled(|place| f64::from(holds(place)))?;
-        let ([columns, rows], mut runs) = (raster.grid().size(), String::new());
+        let [columns, rows] = raster.grid().size();
+        let mut runs = String::new();
         for (row, values) in raster.values().chunks(columns).enumerate() {
             let mut column = 0;
             for run in values.chunk_by(|a, b| a == b) {
@@ -133,7 +136,9 @@ impl PlanView {
                 column += run.len();
             }
         }
-        let ([across, down], fill) = ([self.size[0] / columns as f64, self.size[1] / rows as f64], css(colour));
+        let across = self.size[0] / columns as f64;
+        let down = self.size[1] / rows as f64;
+        let fill = css(colour);
         let path =
             format!("<path transform='scale({across:.5} {down:.5})' fill='{fill}' fill-opacity='0.75' d='{runs}'/>");
         Ok(if runs.is_empty() { runs } else { path })
@@ -142,7 +147,8 @@ impl PlanView {
     pub fn picture(&self, raster: &Raster, scale: &Scale) -> Result<String> {
         let top = (SHADES - 1) as f64;
         let shade = |value: f64| if value.is_nan() { SHADES as u8 } else { (scale.share(value) * top).round() as u8 };
-        let ([columns, rows], [width, height]) = (self.pixels(), self.size);
+        let [columns, rows] = self.pixels();
+        let [width, height] = self.size;
         let image = GreyImage::new(columns, rows, self.values(raster).map(shade).collect())?;
         let palette: Vec<_> = (0..SHADES).map(|shade| (scale.palette)(shade as f64 / top)).chain([UNKNOWN]).collect();
         let source = data_uri("png", &encode_palette_png(&image, &palette));
@@ -161,7 +167,8 @@ impl PlanView {
         ground: &str,
         marks: impl FnOnce(&mut String) -> fmt::Result,
     ) -> Result<()> {
-        let (height, metres) = (self.size[1], round_up(0.06 * self.size[0] / self.scale));
+        let height = self.size[1];
+        let metres = round_up(0.06 * self.size[0] / self.scale);
         self.draw_plain(out, label, ground, |out| {
             let outline = self.area.into_iter().chain([self.area[0]]);
             self.line(out, outline, "stroke='#fff' stroke-width='1.5' stroke-dasharray='9 7'")?;
@@ -172,7 +179,8 @@ impl PlanView {
                 height - 12.0,
                 metres * self.scale
             )?;
-            let (y, metres) = (height - 22.0, metres as f32);
+            let y = height - 22.0;
+            let metres = metres as f32;
             write!(out, "<text class='label' style='font-size:22px' x='14' y='{y:.1}'>{metres} m</text>")
         })
     }

@@ -31,7 +31,8 @@ impl Route {
         let next = self.distances.partition_point(|&driven| driven < distance).clamp(1, self.places.len() - 1);
         let length = self.distances[next] - self.distances[next - 1];
         let share = if length > 0.0 { (distance - self.distances[next - 1]) / length } else { 0.0 };
-        let [from, to] = [self.places[next - 1], self.places[next]];
+        let from = self.places[next - 1];
+        let to = self.places[next];
         [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
     }
 

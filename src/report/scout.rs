@@ -102,11 +102,13 @@ fn plans(out: &mut String, marks: &Marks<'_>, beliefs: &Beliefs) -> Result<()> {
 fn belief(out: &mut String, marks: &Marks<'_>, beliefs: &Beliefs) -> Result<()> {
     *out += "<h2>The localisability map</h2><p>The error is what a metre of driving adds to the position's variance, in square \
              metres. Its colours are on a logarithmic scale, and the two deviations share theirs.</p><div class='tiles maps'>";
-    let (view, predicted) = (&marks.view, beliefs.latest().predicted(&marks.plan.flight.pictures)?);
+    let view = &marks.view;
+    let predicted = beliefs.latest().predicted(&marks.plan.flight.pictures)?;
     let deviation = |belief: &Localisability| logarithm(view, belief.variance(), 0.5);
     let maps = [logarithm(view, predicted.mean(), 1.0)?, deviation(&beliefs.prior)?, deviation(&predicted)?];
     let scale = |maps: &[Raster]| Scale::spanning(maps.iter().flat_map(|map| view.values(map)), chart::colour);
-    let (of_mean, of_deviations) = (scale(&maps[..1]), scale(&maps[1..]));
+    let of_mean = scale(&maps[..1]);
+    let of_deviations = scale(&maps[1..]);
     let labels = ["The expected error", "Its deviation before the pictures", "Its deviation after them"];
     for ((map, label), scale) in maps.iter().zip(labels).zip([&of_mean, &of_deviations, &of_deviations]) {
         *out += "<figure>";
@@ -125,7 +127,8 @@ fn logarithm(view: &PlanView, raster: &Raster, power: f64) -> Result<Raster> {
 
 impl<'a> Marks<'a> {
     fn new(beliefs: &'a Beliefs, plan: &'a Plan) -> Result<Self> {
-        let (prior, grid) = (&beliefs.prior, beliefs.prior.grid());
+        let prior = &beliefs.prior;
+        let grid = beliefs.prior.grid();
         let places: Vec<_> = (places(&plan.route).chain(places(&plan.first_route)))
             .chain(plan.flight.waypoints.iter().map(|&[x, y, _]| [x, y]))
             .chain(plan.flight.pictures.iter().chain(beliefs.flown()).flat_map(footprint))
@@ -154,7 +157,8 @@ impl<'a> Marks<'a> {
         line(out, &flight, FLIGHT, 2.5, "")?;
         for (index, picture) in plan.flight.pictures.iter().enumerate() {
             line(out, &footprint(picture), FLIGHT, 2.0, "")?;
-            let ([x, y], height) = (view.at([picture.position()[0], picture.position()[1]]), picture.position()[2]);
+            let [x, y] = view.at([picture.position()[0], picture.position()[1]]);
+            let height = picture.position()[2];
             write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='6' fill='{FLIGHT}' stroke='#000'/>")?;
             write!(
                 out,
@@ -182,7 +186,8 @@ fn places(path: &Path) -> impl Iterator<Item = [f64; 2]> {
 }
 
 fn footprint(picture: &Picture) -> [[f64; 2]; 5] {
-    let ([x, y, _], half) = (picture.position(), 0.5 * picture.width());
+    let [x, y, _] = picture.position();
+    let half = 0.5 * picture.width();
     [[x - half, y - half], [x + half, y - half], [x + half, y + half], [x - half, y + half], [x - half, y - half]]
 }
 

@@ -19,13 +19,14 @@ use crate::{
     },
 };
 
-const MOST_PLANS: usize = 24;
-const MOST_SAMPLES: usize = 2000;
+const MAX_PLANS: usize = 24;
+const MAX_SAMPLES: usize = 2000;
 const PATH: &str = "stroke='#fff' stroke-width='3'";
 const PLAN: &str = "stroke='#ff3b30' stroke-width='5'";
 
 pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config) -> Result<String> {
-    let (corridor, Maps { inferred, classes, truth, .. }) = (&scenario.corridor, maps);
+    let corridor = &scenario.corridor;
+    let Maps { inferred, classes, truth, .. } = maps;
     let view = PlanView::around(scenario.cube.grid(), corridor.corners());
     let path: Vec<_> = results.path.iter().map(PlaceRow::reckoned).collect();
     let values = || results.samples.iter().map(|sample| sample.value);
@@ -56,8 +57,9 @@ pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config
             view.line(out, results.path.iter().map(PlaceRow::truth), "stroke='#ff9a1f' stroke-width='2.5'")?;
         }
         view.line(out, path.iter().copied(), PATH)?;
-        spread(results.samples.len(), MOST_SAMPLES).map(|index| &results.samples[index]).try_for_each(|sample| {
-            let ([x, y], fill) = (view.at(sample.place.reckoned()), css(material.colour(sample.value)));
+        spread(results.samples.len(), MAX_SAMPLES).map(|index| &results.samples[index]).try_for_each(|sample| {
+            let [x, y] = view.at(sample.place.reckoned());
+            let fill = css(material.colour(sample.value));
             write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='4.5' fill='{fill}' stroke='#000' stroke-width='0.6'/>")
         })
     })?;
@@ -122,11 +124,11 @@ fn facts(out: &mut String, results: &Results) -> Result<()> {
 
 fn plans(out: &mut String, view: &PlanView, Results { plans, path, .. }: &Results) -> Result<()> {
     *out += "<h2>The plans</h2><p>White is the path so far, and red is the plan.";
-    if plans.len() > MOST_PLANS {
-        write!(out, " {MOST_PLANS} of the {} plans are shown.", plans.len())?;
+    if plans.len() > MAX_PLANS {
+        write!(out, " {MAX_PLANS} of the {} plans are shown.", plans.len())?;
     }
     *out += "</p><div class='pictures'>";
-    for PlanRow { t_s, samples, late, waypoints, .. } in spread(plans.len(), MOST_PLANS).map(|index| &plans[index]) {
+    for PlanRow { t_s, samples, late, waypoints, .. } in spread(plans.len(), MAX_PLANS).map(|index| &plans[index]) {
         *out += "<figure>";
         view.draw(out, "A plan", "<use href='#ground'/>", |out| {
             view.line(

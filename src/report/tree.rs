@@ -38,7 +38,8 @@ fn draw(
     steps: &[Step],
     most: usize,
 ) -> Result {
-    let (start, times) = (plan.steps[0].time, steps[0].time..=steps[steps.len() - 1].time);
+    let start = plan.steps[0].time;
+    let times = steps[0].time..=steps[steps.len() - 1].time;
     let is_within = |node: &TreeNode| times.contains(&node.step.time);
     let within: Vec<_> = plan.tree.iter().filter(|node| is_within(node)).collect();
     let shown: Vec<_> = spread(within.len(), most).map(|index| within[index]).collect();

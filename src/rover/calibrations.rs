@@ -8,14 +8,16 @@ use crate::{config::Config, failure::BadInput};
 
 /// A pair whose files give where each camera is mounted, and no rectification, is rectified here.
 pub fn read(config: &Config) -> Result<Vec<Calibration>> {
-    let (files, names) = (&config.camera_driver.calibrations, &config.camera_driver.names);
+    let files = &config.camera_driver.calibrations;
+    let names = &config.camera_driver.names;
     let files = files.iter().map(|file| CameraFile::read(file)).collect::<Result<Vec<_>, _>>()?;
     ensure!(
         files.len() == 1 || names.len() <= files.len(),
         BadInput("camera_driver.names must have no more names than there are calibrations, or share one".into())
     );
     let camera = |index: usize| {
-        let (file, name) = (&files[index % files.len()], names.get(index).filter(|name| !name.is_empty()));
+        let file = &files[index % files.len()];
+        let name = names.get(index).filter(|name| !name.is_empty());
         anyhow::Ok((file.calibration(name.map(|it| &**it))?, file.mounting(name.map(|it| &**it))?))
     };
     let cameras = (0..files.len().max(names.len())).map(camera).collect::<Result<Vec<_>>>()?;

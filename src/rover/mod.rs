@@ -34,8 +34,9 @@ pub struct Hardware {
 impl Hardware {
     /// From here on, Ctrl-C and SIGTERM halt the devices and set the context's flag, and do not end the program.
     pub fn start(config: &Config) -> Result<Self> {
-        let (context, DevicesTable { mast, camera, .. }, usual) =
-            (Context::default(), &config.devices, Config::default());
+        let context = Context::default();
+        let DevicesTable { mast, camera, .. } = &config.devices;
+        let usual = Config::default();
         for (name, is_unused) in [
             ("mast", *mast == MastKind::Simulator && config.mast_driver != usual.mast_driver),
             ("camera", *camera == CameraKind::Simulator && config.camera_driver != usual.camera_driver),
@@ -88,7 +89,8 @@ impl Hardware {
     }
 
     pub fn camera(&mut self) -> Result<Option<Box<dyn Camera>>> {
-        let (config, context) = (self.config.clone(), self.context.clone());
+        let config = self.config.clone();
+        let context = self.context.clone();
         let calibrations = || calibrations::read(&config);
         let rectifier = || -> Result<Rectifier> { Ok(Rectifier::new(&calibrations()?).map_err(devices_keyed)?) };
         let camera = match config.devices.camera {
@@ -98,7 +100,8 @@ impl Hardware {
             }
             CameraKind::Folder => FolderCamera::open(&config.folder_settings()?, rectifier()?, &context).map(boxed),
             CameraKind::Ros => {
-                let (given, latency) = (calibrations()?, config.camera_latency()?);
+                let given = calibrations()?;
+                let latency = config.camera_latency()?;
                 self.node()?.camera(&given, latency)
             }
         };

@@ -25,7 +25,8 @@ pub struct Node {
 impl Node {
     pub(super) fn start(config: &Config, context: &Context) -> Result<Self> {
         let devices = &config.devices;
-        let (mast, camera) = (devices.mast == MastKind::Ros, devices.camera == CameraKind::Ros);
+        let mast = devices.mast == MastKind::Ros;
+        let camera = devices.camera == CameraKind::Ros;
         let node = RosNode::start(&config.ros, Roles { mast, camera, base: devices.base == BaseKind::Ros }, context);
         Ok(Self { node: super::opened("node", node)?, camera_height: config.camera.height_m, last_warning: None })
     }

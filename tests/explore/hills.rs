@@ -15,8 +15,10 @@ fn photograph(hills: &Hills, pose: Pose, pointing: Pointing) -> GreyImage {
 
 #[test]
 fn a_rock_shows_from_within_sight_alone_and_the_classifier_finds_it_there() {
-    let (hills, rig) = (Hills::new(&HillsSettings::default(), 77).unwrap(), SimSettings::default().rig);
-    let (classifier, mut right) = (rocks::built_in_classifier().unwrap(), 0);
+    let hills = Hills::new(&HillsSettings::default(), 77).unwrap();
+    let rig = SimSettings::default().rig;
+    let classifier = rocks::built_in_classifier().unwrap();
+    let mut right = 0;
     for rock in &hills.rocks()[..12] {
         let [near, far] = [4.0, 5.3].map(|away| Pose { x: rock.position[0] - away, y: rock.position[1], heading: 0.0 });
         let share = |pose: Pose, pan: f64| {

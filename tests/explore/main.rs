@@ -8,6 +8,7 @@ use viewcast::{BackendChoice, Engine, EngineSettings};
 
 fn engine(threads: usize) -> Engine {
     let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, threads);
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = threads;
     Engine::new(&settings).unwrap()
 }

@@ -6,8 +6,12 @@ const SIDE: f64 = 30.0;
 
 fn settings(budget: f64) -> ExploreSettings {
     let mut settings = ExploreSettings::default();
-    (settings.budget, settings.start, settings.modes) = (budget, Pose { x: 4.0, y: 20.0, heading: -1.0 }, 8);
-    (settings.body.starts, settings.body.refined, settings.body.iterations) = (64, 2, 30);
+    settings.budget = budget;
+    settings.start = Pose { x: 4.0, y: 20.0, heading: -1.0 };
+    settings.modes = 8;
+    settings.body.starts = 64;
+    settings.body.refined = 2;
+    settings.body.iterations = 30;
     settings
 }
 
@@ -15,9 +19,12 @@ fn rover(
     settings: &ExploreSettings,
     change: impl Fn(&mut SimSettings),
 ) -> (Hills, Simulator, Result<Explorer, LoopError>) {
-    let (mut site, mut simulated) = (HillsSettings::default(), SimSettings::default());
-    (site.extent, site.rocks) = ([SIDE; 2], 6);
-    (simulated.base.speed, simulated.slip) = (0.3, 0.0);
+    let mut site = HillsSettings::default();
+    let mut simulated = SimSettings::default();
+    site.extent = [SIDE; 2];
+    site.rocks = 6;
+    simulated.base.speed = 0.3;
+    simulated.slip = 0.0;
     change(&mut simulated);
     let hills = Hills::new(&site, 5).unwrap();
     let simulator = Simulator::in_hills(&hills, settings.start, &simulated).unwrap();
@@ -34,10 +41,14 @@ fn steps(explorer: &mut Explorer) -> Vec<Step> {
 #[test]
 fn a_search_keeps_its_limits_finds_rocks_where_they_are_and_reshapes_its_map() {
     let settings = settings(420.0);
-    let (hills, simulator, explorer) = rover(&settings, |it| (it.drop_chance, it.stall_chance) = (0.05, 0.05));
+    let (hills, simulator, explorer) = rover(&settings, |it| {
+        it.drop_chance = 0.05;
+        it.stall_chance = 0.05;
+    });
     let mut explorer = explorer.unwrap();
     let steps = steps(&mut explorer);
-    let (last, truth) = (steps.last().unwrap(), simulator.true_pose());
+    let last = steps.last().unwrap();
+    let truth = simulator.true_pose();
     assert!((380.0..=420.0).contains(&last.time) && (last.pose.x - truth.x).hypot(last.pose.y - truth.y) < 1e-6);
 
     let stops: Vec<_> = steps.split(|step| step.look.is_none()).collect();
@@ -53,7 +64,8 @@ fn a_search_keeps_its_limits_finds_rocks_where_they_are_and_reshapes_its_map() {
     let pans = stops[0].iter().map(|step| step.look.as_ref().unwrap().pointing.pan.to_degrees());
     assert!(pans.clone().fold(0.0, f64::min) < -70.0 && pans.fold(0.0, f64::max) > 70.0, "it looks all round");
 
-    let (sightings, map): (Vec<_>, _) = (looks().filter_map(|look| look.sighting).collect(), explorer.information());
+    let sightings: Vec<_> = looks().filter_map(|look| look.sighting).collect();
+    let map = explorer.information();
     let is_near = |rock: &HillRock, it: &Sighting| {
         (rock.position[0] - it.position[0]).hypot(rock.position[1] - it.position[1]) < 2.0
     };

@@ -16,7 +16,10 @@ fn uniform(extent: [f64; 2], modes: usize) -> ErgodicScorer {
 
 fn settings(motion: Motion, steps: usize) -> OptimiserSettings {
     let mut settings = OptimiserSettings::default();
-    (settings.motion, settings.steps, settings.starts, settings.refined) = (motion, steps, 64, 4);
+    settings.motion = motion;
+    settings.steps = steps;
+    settings.starts = 64;
+    settings.refined = 4;
     settings
 }
 
@@ -35,26 +38,32 @@ fn every_plan_keeps_its_bounds() {
         let axes = if case % 2 == 0 { 2 } else { random.random_range(1..=3) };
         let extent: Vec<f64> = (0..axes).map(|_| 10f64.powf(random.random_range(0.0..2.5))).collect();
         let weights = (0..3usize.pow(axes as u32)).map(|_| random.random::<f64>().powi(4)).collect();
-        let (longest, turn) = (random.random_range(0.2..30.0), random.random_range(0.1..PI));
+        let longest = random.random_range(0.2..30.0);
+        let turn = random.random_range(0.1..PI);
         let least = longest * random.random_range(-1.0..1.0f64).max(0.0);
         let motion = match case % 2 {
             0 => Motion::Unicycle { step: [least, longest], turn },
             _ => Motion::Integrator { step: [longest, 0.5 * longest, 2.0 * longest] },
         };
         let point: Vec<f64> = extent.iter().map(|it| it * random.random_range(-0.3..1.3f64).clamp(0.0, 1.0)).collect();
-        let (mut start, mut settings) = (Start::at(&point), settings(motion, random.random_range(1..12)));
-        (start.heading, settings.iterations) = (Some(random.random_range(-9.0..9.0)), 20);
+        let mut start = Start::at(&point);
+        let mut settings = settings(motion, random.random_range(1..12));
+        start.heading = Some(random.random_range(-9.0..9.0));
+        settings.iterations = 20;
         let mut scorer = scorer(&extent, &vec![3; axes], weights, 4);
         let found = plan(&mut scorer, &start, &settings, &mut ()).unwrap();
         assert_eq!([found.metric], scorer.metrics(&found.points, settings.steps, &mut ()).unwrap()[..]);
 
-        let (mut from, mut heading, mut allowed) = (&point[..], start.heading.unwrap(), 0.0);
+        let mut from = &point[..];
+        let mut heading = start.heading.unwrap();
+        let mut allowed = 0.0;
         for to in found.points.iter() {
             assert!(to.iter().zip(&extent).all(|(at, length)| (0.0..=*length).contains(at)), "{case}: {to:?}");
             if let Motion::Integrator { step } = motion {
                 assert!((0..axes).all(|axis| (to[axis] - from[axis]).abs() <= step[axis] + 1e-9), "{case}");
             } else {
-                let (east, north) = (to[0] - from[0], to[1] - from[1]);
+                let east = to[0] - from[0];
+                let north = to[1] - from[1];
                 let is_on_edge = (0..2).any(|axis| to[axis].min(extent[axis] - to[axis]) < 1e-6);
                 assert!(
                     east.hypot(north) <= longest + 1e-9 && (east.hypot(north) >= least - 1e-9 || is_on_edge),
@@ -64,7 +73,8 @@ fn every_plan_keeps_its_bounds() {
                 allowed += turn;
                 if east.hypot(north) > 1e-6 {
                     assert!((north.atan2(east) - heading).cos() >= allowed.min(PI).cos() - 1e-6, "{case}");
-                    (heading, allowed) = (north.atan2(east), 0.0);
+                    heading = north.atan2(east);
+                    allowed = 0.0;
                 }
             }
             from = to;
@@ -114,7 +124,8 @@ fn a_start_at_the_centre_or_on_the_edge_and_a_thin_domain_are_all_covered() {
         ([100.0; 2], [100.0, 50.0], 8.0),
         ([1000.0, 1.0], [0.0, 1.0], 40.0),
     ] {
-        let (mut scorer, mut start) = (uniform(extent, 6), Start::at(&start));
+        let mut scorer = uniform(extent, 6);
+        let mut start = Start::at(&start);
         start.heading = Some(0.0);
         let found = plan(&mut scorer, &start, &settings(unicycle(longest), 48), &mut ()).unwrap();
         for quarter in [[false, false], [false, true], [true, false], [true, true]] {
@@ -126,20 +137,25 @@ fn a_start_at_the_centre_or_on_the_edge_and_a_thin_domain_are_all_covered() {
 
 #[test]
 fn a_plan_leaves_ground_that_is_remembered_and_is_no_worse_than_its_guess() {
-    let (mut scorer, mut settings) = (uniform([100.0; 2], 8), settings(unicycle(8.0), 30));
+    let mut scorer = uniform([100.0; 2], 8);
+    let mut settings = settings(unicycle(8.0), 30);
     let west = (0..100).flat_map(|at| [2.5 + 5.0 * f64::from(at / 10), 5.0 + 10.0 * f64::from(at % 10)]);
     scorer.remember(&Points::new(2, west.collect()).unwrap()).unwrap();
-    let (first, mut start) = (plan_from(&mut scorer, &[50.0; 2], &settings), Start::at(&[50.0; 2]));
+    let first = plan_from(&mut scorer, &[50.0; 2], &settings);
+    let mut start = Start::at(&[50.0; 2]);
     assert!(first.points.iter().all(|point| point[0] > 50.0));
 
-    (start.guess, settings.starts, settings.iterations) = (Some(first.points), 1, 0);
+    start.guess = Some(first.points);
+    settings.starts = 1;
+    settings.iterations = 0;
     assert!(plan(&mut scorer, &start, &settings, &mut ()).unwrap().cost < 1.0001 * first.cost);
     assert!(plan_from(&mut scorer, &[50.0; 2], &settings).cost > 1.05 * first.cost);
 }
 
 #[test]
 fn a_bad_start_or_motion_is_named_and_a_plan_can_be_cancelled() {
-    let (mut square, settings) = (uniform([10.0; 2], 4), OptimiserSettings::default());
+    let mut square = uniform([10.0; 2], 4);
+    let settings = OptimiserSettings::default();
     for point in [&[10.1, 1.0][..], &[f64::NAN, 1.0], &[1.0], &[]] {
         assert!(plan(&mut square, &Start::at(point), &settings, &mut ()).unwrap_err().to_string().starts_with("start"));
     }
@@ -156,7 +172,8 @@ fn a_longer_plan_covers_better() {
     for motion in [unicycle(6.0), Motion::Integrator { step: [6.0; 3] }] {
         let metrics = [100, 210, 600].map(|steps| {
             let mut settings = settings(motion, steps);
-            (settings.refined, settings.effort) = (2, [0.0; 2]);
+            settings.refined = 2;
+            settings.effort = [0.0; 2];
             let found = plan_from(&mut scorer, &[5.0, 5.0], &settings);
             assert_eq!(found.points.len(), steps);
             found.metric

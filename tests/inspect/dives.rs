@@ -8,7 +8,8 @@ use crate::fixtures::*;
 
 fn at_site(site: &DiveSite, mode: Mode) -> Dive {
     let mut dive = Dive::new(site.cloud.points().into(), site.start, site.goal, mode);
-    (dive.mission.heights[0], dive.robot.current) = (0.6, [0.06, -0.08, 0.0]);
+    dive.mission.heights[0] = 0.6;
+    dive.robot.current = [0.06, -0.08, 0.0];
     dive
 }
 
@@ -56,7 +57,8 @@ fn a_beam_above_the_front_sensors_view_is_looked_for() {
 #[test]
 fn pushed_inside_the_margin_it_steers_out() {
     let mut dive = Dive::new(wall([0.0, 0.8, -2.0], [12.0, 0.8, 2.0]), [0.0; 3], [12.0, 0.0, 0.0], Mode::Nav);
-    (dive.robot.pushes, dive.robot.current) = (vec![[12.0, 0.0, 0.55, 0.0]], [0.0, 0.05, 0.0]);
+    dive.robot.pushes = vec![[12.0, 0.0, 0.55, 0.0]];
+    dive.robot.current = [0.0, 0.05, 0.0];
     let outcome = dive.run();
     let after = |seconds: f64| {
         outcome.steps.iter().filter(move |step| step.time > seconds).map(|step| 0.8 - step.pose.position[1])
@@ -75,7 +77,8 @@ fn it_moves_only_the_way_that_it_faces_and_no_faster_than_it_may() {
     assert_eq!(first.track, second.track);
     assert!(first.steps.len() > 100);
     for pair in first.steps.windows(2) {
-        let (from, to) = (pair[0].pose.position, pair[1].pose.position);
+        let from = pair[0].pose.position;
+        let to = pair[1].pose.position;
         let ahead: f64 = (0..3).map(|axis| (to[axis] - from[axis]) * pair[1].pose.forward()[axis]).sum();
         assert!(distance(from, to) <= 0.1 + 1e-9 && ahead >= 0.9 * distance(from, to));
     }
@@ -86,7 +89,9 @@ fn a_sonar_leads_the_cameras_to_what_they_would_have_missed() {
     let mut dive = Dive::new(wall([7.0, 5.0, -1.5], [10.0, 7.0, -1.5]), [0.0; 3], [16.0, 0.0, 0.0], Mode::Dual);
     assert_eq!(dive.succeed().share_seen(2), 0.0);
     let mut sonar = SensorModel::new(0.0, 15.0);
-    (sonar.field_of_view, sonar.rays, sonar.standoff) = ([360f64, 40.0].map(f64::to_radians), [256, 32], None);
+    sonar.field_of_view = [360f64, 40.0].map(f64::to_radians);
+    sonar.rays = [256, 32];
+    sonar.standoff = None;
     dive.robot.sensors.push(sonar);
     assert!(dive.succeed().share_seen(2) > 0.9);
     dive.settings.mode = Mode::Mono;
@@ -104,7 +109,8 @@ fn given_objectives_are_visited_and_one_that_is_shut_in_is_given_up() {
 #[test]
 fn noisy_ranges_and_lost_scans_are_borne() {
     let mut dive = Dive::new(wall([5.0, -2.0, -2.0], [5.0, 2.0, 2.0]), [0.0; 3], [10.0, 0.0, 0.0], Mode::Dual);
-    (dive.robot.range_noise, dive.robot.drop_chance) = (0.03, 0.05);
+    dive.robot.range_noise = 0.03;
+    dive.robot.drop_chance = 0.05;
     dive.succeed();
     dive.mission.goal = [4.35, 0.0, 0.0];
     dive.succeed();
@@ -120,7 +126,8 @@ fn noisy_ranges_and_lost_scans_are_borne() {
 #[test]
 fn a_current_that_it_cannot_stem_ends_at_the_budget() {
     let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
-    (dive.robot.current, dive.settings.budget) = ([-0.5, 0.0, 0.0], Some(30.0));
+    dive.robot.current = [-0.5, 0.0, 0.0];
+    dive.settings.budget = Some(30.0);
     assert!(matches!(dive.run().ending, Err(LoopError::Plan(PlanError::Infeasible { limit: "budget", .. }))));
 }
 
@@ -143,8 +150,10 @@ fn in_open_water_it_holds_its_line_whichever_way_the_current_runs() {
 #[test]
 fn a_given_objective_is_reached_by_the_long_way_round() {
     let mut dive = Dive::new(wall([2.0, -8.0, -4.0], [2.0, 8.0, 4.0]), [0.0; 3], [0.0; 3], Mode::Dual);
-    (dive.mission.objectives, dive.mission.heights) = (Some(cloud(&[[4.0, 0.0, -1.0]])), [-1.0, 1.0]);
-    (dive.mission.known, dive.settings.look_out) = (cloud(&dive.points), false);
+    dive.mission.objectives = Some(cloud(&[[4.0, 0.0, -1.0]]));
+    dive.mission.heights = [-1.0, 1.0];
+    dive.mission.known = cloud(&dive.points);
+    dive.settings.look_out = false;
     assert_eq!(dive.succeed().inspector.planner().objectives_seen(), [true]);
 }
 

@@ -8,7 +8,8 @@ pub type Place = [f64; 3];
 
 pub fn engine() -> Engine {
     let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, 1);
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = 1;
     Engine::new(&settings).unwrap()
 }
 
@@ -36,7 +37,8 @@ pub fn wall(low: Place, high: Place) -> Vec<Place> {
 
 /// From x = 0 to 8, and open only at x = 0.
 pub fn cup(half_width: f64) -> Vec<Place> {
-    let (a, b) = (-half_width, half_width);
+    let a = -half_width;
+    let b = half_width;
     let sides =
         [a, b].map(|side| [wall([0.0, side, a], [8.0, side, b]), wall([0.0, a, side], [8.0, b, side])].concat());
     [sides.concat(), wall([8.0, a, a], [8.0, b, b])].concat()
@@ -54,7 +56,8 @@ pub fn length(path: &[Place]) -> f64 {
 pub fn clearance(path: &[Place], points: &[Place]) -> f64 {
     let mut least = f64::INFINITY;
     for leg in path.windows(2) {
-        let (metres, is_near) = (distance(leg[0], leg[1]), |at: usize, point: &Place| (point[at] - leg[0][at]).abs());
+        let metres = distance(leg[0], leg[1]);
+        let is_near = |at: usize, point: &Place| (point[at] - leg[0][at]).abs();
         let steps = (metres / 0.02).ceil().max(1.0);
         for &point in points.iter().filter(|point| (0..3).all(|axis| is_near(axis, point) < metres + 2.0)) {
             for step in 0..=steps as u32 {

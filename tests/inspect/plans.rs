@@ -12,7 +12,8 @@ fn planner(points: &[Place], goal: Place, settings: &InspectSettings) -> Planner
 
 fn ball(radius: f64) -> Vec<Place> {
     let point = |at: u32| {
-        let (z, (sin, cos)) = (1.0 - f64::from(2 * at + 1) / 8000.0, (2.399_963 * f64::from(at)).sin_cos());
+        let z = 1.0 - f64::from(2 * at + 1) / 8000.0;
+        let (sin, cos) = (2.399_963 * f64::from(at)).sin_cos();
         [cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z].map(|part| part * radius)
     };
     (0..8000).map(point).collect()
@@ -20,7 +21,9 @@ fn ball(radius: f64) -> Vec<Place> {
 
 #[test]
 fn the_way_round_a_ball_is_within_two_percent_of_its_tangents_and_arc() {
-    let (points, [reach, round]) = (ball(2.5), [7.0f64, 3.1]);
+    let points = ball(2.5);
+    let reach = 7.0f64;
+    let round = 3.1;
     let shortest = 2.0 * (reach * reach - round * round).sqrt() + 2.0 * round * (round / reach).asin();
     for seed in 0..4 {
         let mut settings = in_mode(Mode::Nav);
@@ -55,7 +58,8 @@ fn a_goal_straight_overhead_is_reached_within_the_slope() {
 
 #[test]
 fn a_wall_across_the_old_path_sends_for_the_sampler() {
-    let (points, mut sensor) = (wall([4.0, -4.0, -4.0], [4.0, 4.0, 4.0]), SensorModel::new(0.0, 9.0));
+    let points = wall([4.0, -4.0, -4.0], [4.0, 4.0, 4.0]);
+    let mut sensor = SensorModel::new(0.0, 9.0);
     sensor.standoff = None;
     let mut planner = Planner::new(&engine(), &[sensor], &Mission::new([9.0, 0.0, 0.0]), &in_mode(Mode::Nav)).unwrap();
     let first = planner.plan(at([0.0; 3])).unwrap();
@@ -97,7 +101,8 @@ fn small_clusters_give_their_centroids_and_large_ones_are_split() {
 
 #[test]
 fn objectives_are_capped_by_nearness() {
-    let (mut mission, mut settings) = (Mission::new([20.0, 0.0, 0.0]), in_mode(Mode::Dual));
+    let mut mission = Mission::new([20.0, 0.0, 0.0]);
+    let mut settings = in_mode(Mode::Dual);
     mission.objectives = Some(cloud(&[16.0, 4.0, 12.0, 8.0].map(|x| [x, 1.0, -2.0])));
     settings.max_objectives = 2;
     let plan = Planner::new(&engine(), &SensorModel::front_and_back(), &mission, &settings).unwrap().plan(at([0.0; 3]));

@@ -23,16 +23,19 @@ fn its_devices_keep_the_contract() {
 
 #[test]
 fn a_sensor_sees_what_is_in_its_view_and_not_in_a_shadow() {
-    let (floor, plate) = (wall([-8.0, -8.0, -4.0], [8.0, 8.0, -4.0]), wall([-0.5, -0.5, -2.0], [0.5, 0.5, -2.0]));
-    let (points, pose) = ([floor, plate].concat(), Pose3 { yaw: 0.7, pitch: 0.2, roll: -0.3, position: [0.0; 3] });
+    let floor = wall([-8.0, -8.0, -4.0], [8.0, 8.0, -4.0]);
+    let plate = wall([-0.5, -0.5, -2.0], [0.5, 0.5, -2.0]);
+    let points = [floor, plate].concat();
+    let pose = Pose3 { yaw: 0.7, pitch: 0.2, roll: -0.3, position: [0.0; 3] };
     let swimmer = swimmer(&points, pose, &SwimmerSettings::default());
     let mut back = swimmer.sensors().remove(1);
-    let (scan, world_from_sensor) =
-        (back.scan(SECOND).unwrap().value, Transform::from(pose) * back.model().mount.into());
+    let scan = back.scan(SECOND).unwrap().value;
+    let world_from_sensor = Transform::from(pose) * back.model().mount.into();
     for (&point, seen) in points.iter().zip(swimmer.seen_by(1)) {
         let [x, y, z] = world_from_sensor.inverse().apply(point);
         let inside = (60.0 - y.atan2(x).abs().to_degrees()).min(45.0 - z.atan2(x.hypot(y)).abs().to_degrees());
-        let (is_in_view, aside) = (inside > 0.0 && distance(point, [0.0; 3]) < 6.0, point[0].abs().max(point[1].abs()));
+        let is_in_view = inside > 0.0 && distance(point, [0.0; 3]) < 6.0;
+        let aside = point[0].abs().max(point[1].abs());
         // The plate's discs reach a little past its edge.
         if inside.abs().min((distance(point, [0.0; 3]) - 6.0).abs()) > 1e-3
             && (point[2] > -3.0 || !(0.95..1.65).contains(&aside))
@@ -79,8 +82,10 @@ fn wide_beams_see_no_more_than_narrow_ones() {
 
 #[test]
 fn a_wall_behind_a_sensor_that_looks_all_round_hides_what_is_behind_it() {
-    let (mut settings, mut sonar) = (SwimmerSettings::default(), SensorModel::new(0.0, 9.0));
-    (sonar.field_of_view, sonar.rays) = ([360f64, 20.0].map(f64::to_radians), [720, 20]);
+    let mut settings = SwimmerSettings::default();
+    let mut sonar = SensorModel::new(0.0, 9.0);
+    sonar.field_of_view = [360f64, 20.0].map(f64::to_radians);
+    sonar.rays = [720, 20];
     settings.sensors = vec![sonar];
     // Each point is given five times, as a mesh's vertices may be.
     let points =
@@ -92,7 +97,8 @@ fn a_wall_behind_a_sensor_that_looks_all_round_hides_what_is_behind_it() {
 #[test]
 fn the_current_carries_it_and_its_clearance_is_kept_between_readings() {
     let mut settings = SwimmerSettings::default();
-    (settings.current, settings.lag) = ([0.0, 0.0, 0.3], 0.0);
+    settings.current = [0.0, 0.0, 0.3];
+    settings.lag = 0.0;
     let mut swimmer = swimmer(&[[2.0, 0.25, 1.5]], at([0.0; 3]), &settings);
     let end = swimmer.steer(Course::new(0.0, 0.0, 0.4, 10 * SECOND), 11 * SECOND).unwrap();
     assert!(end.time == 10 * SECOND && distance(end.value.position, [4.0, 0.0, 3.0]) < 1e-9);
@@ -108,7 +114,8 @@ fn the_worlds_start_as_the_papers_do() {
                 swimmer.sensors().into_iter().map(|mut it| it.scan(SECOND).unwrap().value.points.points().len());
             (site.goal[0], returns.collect::<Vec<_>>())
         };
-        let (boxes, wreck) = (first_sight(DiveSite::boxes(seed)), first_sight(DiveSite::shipwreck(seed)));
+        let boxes = first_sight(DiveSite::boxes(seed));
+        let wreck = first_sight(DiveSite::shipwreck(seed));
         assert!(boxes.0 == 25.0 && (1..1000).contains(&boxes.1[0]), "{boxes:?}");
         assert!(wreck.0 == 45.0 && wreck.1[0] == 0 && (1..3000).contains(&wreck.1[1]), "{wreck:?}");
     }

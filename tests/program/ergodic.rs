@@ -42,8 +42,10 @@ fn a_metric_is_the_one_worked_out_by_hand(desk: &Desk) {
     );
     let flags =
         "--density north.png --extent 4,5 --modes 2 --trajectories paths.npy --gradient --coefficients --out out";
-    let (answer, half) = (desk.json(&format!("eval ergodic {flags}")), 0.5f64.sqrt());
-    let [single, double] = [2.0 / 20.0 * 2f64.powf(-1.5), 4.0 / 20.0 * 3f64.powf(-1.5)];
+    let answer = desk.json(&format!("eval ergodic {flags}"));
+    let half = 0.5f64.sqrt();
+    let single = 2.0 / 20.0 * 2f64.powf(-1.5);
+    let double = 4.0 / 20.0 * 3f64.powf(-1.5);
     let expected = [single * (1.0 + (1.0 + half).powi(2)) + double, single * 0.5, 0.0];
     let metrics = numbers(&answer["metric"]);
     assert!(metrics.len() == 1200 && metrics.iter().zip(expected.iter().cycle()).all(|(a, b)| (a - b).abs() < 1e-6));

@@ -80,8 +80,8 @@ fn a_search_of_a_large_map_is_resumed_on_what_it_had_read(desk: &Desk) {
         |flags: &str| desk.run(&format!("plan --map large.tif --resolution 0.02 --metric jv --out out --json {flags}"));
     desk.write("other.csv", "x_m,y_m\n90,6\n91,6\n");
     for margin in ["--margin 1000", ""] {
-        let (first, again) =
-            (plan(&format!("--path path.csv {margin}")).json(), plan("--path path.csv --resume").json());
+        let first = plan(&format!("--path path.csv {margin}")).json();
+        let again = plan("--path path.csv --resume").json();
         assert!(again["steps"] == first["steps"] && again["resumed_edges"] == first["edges"]);
         plan("--path other.csv --resume").assert_fails(2, &["the path is not"]);
     }

@@ -35,7 +35,8 @@ pub fn track(results: &Value) -> Vec<[f64; 3]> {
 fn a_dive_writes_files_that_the_other_commands_read(desk: &Desk) {
     write_plate(desk);
     let results = desk.json(&format!("inspect {WAY} --current 0.1 --out out"));
-    let (track, seen) = (track(&results), results["seen_fraction"].as_f64().unwrap());
+    let track = track(&results);
+    let seen = results["seen_fraction"].as_f64().unwrap();
     assert!(results["reached"] == true && results["clearance_m"].as_f64() > Some(0.4) && seen > 0.9);
     assert!(track[0] == [-4.0, 0.0, 0.0] && track[track.len() - 1][0] >= 3.8);
     assert_eq!(results["front_seen_fraction"], results["sensors"][0]["seen_fraction"]);

@@ -65,8 +65,8 @@ fn under_way(desk: &Desk, flags: &str) -> Child {
 fn a_killed_plan_resumes_to_the_unbroken_one(desk: &Desk) {
     let mut child = under_way(desk, "--nodes 700");
     child.kill().and_then(|()| child.wait()).unwrap();
-    let (resumed, unbroken) =
-        (desk.any_plan(&plan(desk, "--nodes 700 --resume --out out")), desk.any_plan(&plan(desk, "--nodes 700")));
+    let resumed = desk.any_plan(&plan(desk, "--nodes 700 --resume --out out"));
+    let unbroken = desk.any_plan(&plan(desk, "--nodes 700"));
     assert!((1..unbroken["edges"].as_u64().unwrap()).contains(&resumed["resumed_edges"].as_u64().unwrap()));
     assert_eq!((&resumed["steps"], &resumed["cost"]), (&unbroken["steps"], &unbroken["cost"]));
 }
@@ -120,8 +120,8 @@ fn a_checkpoint_of_version_1_is_still_known_for_its_job(desk: &Desk) {
 }
 
 fn the_tree_holds_the_plan_and_is_a_view_list(desk: &Desk) {
-    let (answer, csv) =
-        (desk.any_plan(&plan(desk, "--metric jv --nodes 90 --tree --out out")), desk.read("out/tree.csv"));
+    let answer = desk.any_plan(&plan(desk, "--metric jv --nodes 90 --tree --out out"));
+    let csv = desk.read("out/tree.csv");
     let rows: Vec<Vec<&str>> = csv.lines().skip(1).map(|line| line.split(',').collect()).collect();
     let number = |row: &[&str], field: usize| row[field].parse::<f64>().unwrap();
     for row in rows.iter().filter(|row| !row[1].is_empty()) {
@@ -149,6 +149,7 @@ fn the_benchmark_names_its_hardware_and_gives_every_row(desk: &Desk) {
     assert!(rows.iter().all(|row| row["gpu"]["dispatches"].is_u64() == (desk.backend == "gpu")));
     assert!(rows.iter().all(|row| row["prepared_s"].is_f64() == (row["metric"] == "jv")));
     assert!(answer["hardware"]["cores"].as_u64() > Some(0) && answer["default_settings"] == false);
-    let (page, cpu) = (desk.read("out/report.html"), answer["hardware"]["cpu"].as_str().unwrap());
+    let page = desk.read("out/report.html");
+    let cpu = answer["hardware"]["cpu"].as_str().unwrap();
     assert!(page.matches("<circle").count() == 13 && page.contains(cpu) && page.contains("other hardware"));
 }

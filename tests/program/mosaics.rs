@@ -97,7 +97,8 @@ fn a_mosaic_of_rover_frames_lies_in_the_site_and_can_be_planned_on(desk: &Desk) 
     // At this resolution the map is the frame itself, whose centre is 103 m east and 200 m north.
     let [column, row] = through(&desk.json("align a.img out/mosaic.png")["homography"], [119.5, 99.5]);
     let [west, south] = [0, 1].map(|axis| answer["origin_m"][axis].as_f64().unwrap());
-    let (x, y) = (west + (column + 0.5) * 0.02, south + (answer["height"].as_f64().unwrap() - row - 0.5) * 0.02);
+    let x = west + (column + 0.5) * 0.02;
+    let y = south + (answer["height"].as_f64().unwrap() - row - 0.5) * 0.02;
     assert!((x - 103.0).hypot(y - 200.0) < 0.002, "{x}, {y}");
 
     desk.write("site.csv", "x_m,y_m\n101,200\n101.6,200\n");

@@ -47,7 +47,8 @@ fn the_steps_written_are_a_view_list(desk: &Desk) {
     let planned = desk.json(&plan("--metric je --out out"));
     desk.write("pairs.csv", "from,to\n0,1\n");
     let scored = desk.json(&format!("score {MAP} --views out/steps.csv --pairs pairs.csv"));
-    let (expected, found) = (column(&planned["steps"], "cost")[1], column(&scored["pairs"], "error_m")[0]);
+    let expected = column(&planned["steps"], "cost")[1];
+    let found = column(&scored["pairs"], "error_m")[0];
     assert!((found / expected - 1.0).abs() < 0.05, "{expected} and {found}");
 }
 

@@ -28,7 +28,8 @@ fn a_profile_is_the_same_on_any_threads_and_from_its_settings_and_keeps_the_last
     let first = desk.json("rocks profile --seed 3 --length 3 --budget 150 --method cascades --threads 1 --out out");
     assert!(first["reached"] == true && first["rocks_measured"].as_u64() >= Some(2), "{}", first["attempts"]);
     assert!(first["baseline"]["reached"] == true && first["baseline"]["missed"].as_u64() >= Some(4));
-    let (tables, report) = (EXPORTS.map(|name| desk.read(&format!("out/{name}"))), desk.read("out/report.html"));
+    let tables = EXPORTS.map(|name| desk.read(&format!("out/{name}")));
+    let report = desk.read("out/report.html");
     assert!(report.contains("simulat") && !report.contains(">NaN") && !report.contains("\"NaN"));
 
     let again = desk.json("rocks profile --config out/settings.toml --threads 3 --out out");
@@ -63,7 +64,8 @@ fn a_kill_loses_no_spectrum(desk: &Desk) {
         child.kill().and(child.wait()).unwrap();
         assert!(!desk.file("out/rocks.csv").exists() && desk.read("out/settings.toml").contains("400000"));
 
-        let (answer, rows) = (export(desk, "out --out kept").json(), desk.read("kept/spectra.csv"));
+        let answer = export(desk, "out --out kept").json();
+        let rows = desk.read("kept/spectra.csv");
         let each = rows.lines().filter(|row| row.starts_with("1,")).count();
         assert!(answer["reached"] == false && each > 10 && rows.lines().count() > stored);
         assert_eq!(rows.lines().count() - 1, each * column(&answer["attempts"], "basalt").len());
@@ -80,8 +82,8 @@ fn a_catalogue_of_version_1_is_exported_whole(desk: &Desk) {
         assert!(rows > 1 && desk.read(&format!("out/{table}.csv")).lines().count() == 1 + rows, "{table}");
     }
     // Metres in a degree of longitude and of latitude there, by WGS 84.
-    let (scale, features) =
-        ([91_838.0, 110_931.0], serde_json::from_str::<Value>(&desk.read("out/rocks.geojson")).unwrap());
+    let scale = [91_838.0, 110_931.0];
+    let features = serde_json::from_str::<Value>(&desk.read("out/rocks.geojson")).unwrap();
     for (at, (x, y)) in column(&answer["rocks"], "x_m").into_iter().zip(column(&answer["rocks"], "y_m")).enumerate() {
         let [longitude, latitude] =
             [0, 1].map(|axis| features["features"][at]["geometry"]["coordinates"][axis].as_f64().unwrap());

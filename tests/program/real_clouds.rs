@@ -15,10 +15,11 @@ fn the_clearance_holds_on_both_clouds(desk: &Desk) {
         [("sunken_ship.ply", "-13,-6,2 --goal 14,1,3"), ("svin_gopro_map.ply", "-9,-1,-1 --goal 7,-7,-1")]
     {
         fetch(desk, name);
-        let (results, cloud) =
-            (desk.json(&format!("inspect --cloud {name} --start {ends} --current 0.1")), read_cloud(&desk.file(name)));
+        let results = desk.json(&format!("inspect --cloud {name} --start {ends} --current 0.1"));
+        let cloud = read_cloud(&desk.file(name));
         let square = |a: &[f64; 3], b: &[f64; 3]| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>();
-        let (points, track) = (cloud.as_ref().unwrap().points(), track(&results));
+        let points = cloud.as_ref().unwrap().points();
+        let track = track(&results);
         let least =
             track.iter().flat_map(|place| points.iter().map(|point| square(place, point))).fold(9.0, f64::min).sqrt();
         assert!(least > 0.4 && (least - results["clearance_m"].as_f64().unwrap()).abs() < 0.01, "{least}");

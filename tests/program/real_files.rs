@@ -19,7 +19,8 @@ pub const CASES: &[Case] = cases![
 struct Source(String, String);
 
 fn sources(kind: &str) -> Vec<Source> {
-    let (folder, mut found) = (folder().unwrap(), Vec::new());
+    let folder = folder().unwrap();
+    let mut found = Vec::new();
     for row in std::fs::read_to_string(folder.join("SOURCES.tsv")).unwrap().lines().filter(|row| row.starts_with(kind))
     {
         let cells: Vec<_> = row.split('\t').collect();
@@ -44,7 +45,8 @@ impl Source {
 
     #[track_caller]
     fn check(&self, found: &Value, expected: Option<Vec<f64>>) {
-        let (found, expected) = (found.as_array().unwrap(), expected.unwrap());
+        let found = found.as_array().unwrap();
+        let expected = expected.unwrap();
         assert!(!expected.is_empty() && found.len() >= expected.len(), "{}: {found:?} for {expected:?}", self.0);
         for (index, expected) in expected.into_iter().enumerate() {
             let found = found[index].as_f64().unwrap();

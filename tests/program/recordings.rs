@@ -27,7 +27,9 @@ fn record(desk: &Desk, settings: &str, flags: &str) -> String {
 
 fn without_times(mut results: Value) -> Value {
     results["steps"].as_array_mut().unwrap().iter_mut().for_each(|step| step["compute_s"] = Value::Null);
-    (results["timing"], results["replay"], results["device"]) = (Value::Null, Value::Null, Value::Null);
+    results["timing"] = Value::Null;
+    results["replay"] = Value::Null;
+    results["device"] = Value::Null;
     results
 }
 
@@ -108,7 +110,8 @@ fn a_recording_of_version_1_opens_and_a_newer_one_is_refused(desk: &Desk) {
 
     for (text, words) in [(&b"version\x01\0\0\x001"[..], "version \"2\""), (b"\nheight_m = 1", "settings are damaged")]
     {
-        let (mut changed, at) = (stored.to_vec(), stored.windows(text.len()).position(|it| it == text).unwrap());
+        let mut changed = stored.to_vec();
+        let at = stored.windows(text.len()).position(|it| it == text).unwrap();
         changed[at + text.len() - 1] = b'2';
         std::fs::write(desk.file("new.mcap"), changed).unwrap();
         desk.run("drive --replay new.mcap").assert_fails(2, &["new.mcap", words]);

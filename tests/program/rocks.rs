@@ -26,10 +26,11 @@ fn centre(number: u32) -> [f64; 2] {
 /// Each image has one ball on sand.
 fn write_examples(desk: &Desk, names: &[&str]) {
     for (number, name) in (0..).zip(names) {
-        let ([a, b], file) = (centre(number), |kind: &str| {
+        let [a, b] = centre(number);
+        let file = |kind: &str| {
             std::fs::create_dir_all(desk.file(kind)).unwrap();
             desk.file(&format!("{kind}/{name}.png"))
-        });
+        };
         let is_rock = |x: u32, y: u32| (f64::from(x) - a).hypot(f64::from(y) - b) < 22.0;
         let shade = |x, y| {
             speckle(x + 200 * number, y) + if is_rock(x, y) { (90.0 + 2.5 * (a - f64::from(x))) as u8 } else { 150 }

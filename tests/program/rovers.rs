@@ -165,8 +165,8 @@ fn a_drive_outlasts_a_pulled_cable_and_stops_within_fifteen_seconds_if_it_stays_
         let pulled = Instant::now();
         std::thread::sleep(Duration::from_secs(3));
         servos.with(|_, wire| wire.is_unplugged = !comes_back);
-        let ((status, said), results) =
-            (finish(child), serde_json::from_str::<Value>(&desk.read("out/drive.json")).unwrap());
+        let (status, said) = finish(child);
+        let results = serde_json::from_str::<Value>(&desk.read("out/drive.json")).unwrap();
         assert!(status == Some(i32::from(!comes_back)) && results["retries"].as_u64() > Some(0), "{said}");
         // The rest is room for a busy machine.
         let is_named_in_time = said.contains("cannot open") && pulled.elapsed() < Duration::from_secs(15 + 10);

@@ -17,7 +17,8 @@ pub const CASES: &[Case] = cases![
 const HOSTILE: &str = "<script>alert(1)<!--&\"'";
 
 fn a_files_name_stays_text_in_each_report(desk: &Desk) {
-    let (image, cloud) = (format!("{HOSTILE}.png"), format!("{HOSTILE}.csv"));
+    let image = format!("{HOSTILE}.png");
+    let cloud = format!("{HOSTILE}.csv");
     std::fs::copy(desk.file("map.png"), desk.file(&image)).unwrap();
     desk.write(&cloud, "x_m,y_m,z_m\n2,2,0\n2,2.2,0\n2.2,2,0\n");
     for words in [
@@ -45,7 +46,8 @@ fn results(desk: &Desk) -> [String; 4] {
 /// A limit on a file's size fails the report, which is written last, as a full disk would.
 fn a_write_that_fails_leaves_every_earlier_file(desk: &Desk) {
     assert_eq!(Outcome::of(desk.command(&plan(1))).status, 0);
-    let (before, names) = (results(desk), desk.list("out"));
+    let before = results(desk);
+    let names = desk.list("out");
     let mut limited = Command::new("sh");
     limited.current_dir(desk.file(".")).args(["-c", "trap '' XFSZ; ulimit -f 40; exec \"$@\"", "sh"]);
     limited.arg(env!("CARGO_BIN_EXE_viewcast")).args(plan(2).split(' '));

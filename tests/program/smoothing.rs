@@ -109,7 +109,8 @@ fn stairs_of_any_slope_become_a_line_and_a_corner_stays(_: &Desk) {
     for (cell, rise, has_diagonals) in [(0.05, 40, false), (0.05, 11, false), (0.1, 17, true), (1.0, 26, false)] {
         let mut cells = vec![[0, 0]];
         for column in 1..=40 {
-            let [row, last_row] = [(column * rise + 20) / 40, cells[cells.len() - 1][1]];
+            let row = (column * rise + 20) / 40;
+            let last_row = cells[cells.len() - 1][1];
             cells.extend((row != last_row && !has_diagonals).then_some([column, last_row]));
             cells.push([column, row]);
         }

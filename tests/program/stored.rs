@@ -70,13 +70,17 @@ fn a_search_from_when_je_was_the_default_keeps_all_its_scores(desk: &Desk) {
 
 fn a_stored_belief_starts_a_drive(desk: &Desk) {
     let mut settings = viewcast::belief::BeliefSettings::default();
-    (settings.resolution, settings.range) = (0.04, 3.0);
+    settings.resolution = 0.04;
+    settings.range = 3.0;
     let belief = viewcast::belief::Belief::load(&stored("map-1.belief")[..], &settings).unwrap();
-    let ([low, high], ground) = (belief.bounds().unwrap(), image::open(desk.file("map.png")).unwrap().into_luma8());
+    let [low, high] = belief.bounds().unwrap();
+    let ground = image::open(desk.file("map.png")).unwrap().into_luma8();
     let map = belief.map(low, high).unwrap();
     let errors = map.mask().unwrap().pixels().iter().enumerate().filter(|&(_, &known)| known != 0).map(|(at, _)| {
-        let (x, y) = ((at % map.image().width()) as f64 + 0.5, (at / map.image().width()) as f64 + 0.5);
-        let (x, y) = (map.origin()[0] + x * 0.04, map.origin()[1] + map.extent()[1] - y * 0.04);
+        let x = (at % map.image().width()) as f64 + 0.5;
+        let y = (at / map.image().width()) as f64 + 0.5;
+        let x = map.origin()[0] + x * 0.04;
+        let y = map.origin()[1] + map.extent()[1] - y * 0.04;
         f64::from(map.image().pixels()[at].abs_diff(ground[((x / 0.02) as u32, ((12.0 - y) / 0.02) as u32)][0]))
     });
     // Unrelated ground would be 70 out.

@@ -38,7 +38,8 @@ fn a_cube_is_mapped_from_its_samples_alone(desk: &Desk) {
     write_cube(desk, share);
     write_array(desk, "image.npy", &[8, 20], (0..160).map(|pixel| f64::from(pixel % 20 + 2 * (pixel / 20) < 17)));
     let words = format!("{CUBE} --orbital image.npy --out out");
-    let (answer, map) = (desk.json(&words), read_array(&desk.file("out/map.npy")).unwrap());
+    let answer = desk.json(&words);
+    let map = read_array(&desk.file("out/map.npy")).unwrap();
     assert!(answer["reached"] == true && answer["unusable_spectra"].as_u64() > Some(0) && map.shape == [16, 40]);
     assert!(answer["correlation"].as_f64() > Some(0.9) && answer["drift_m"].as_f64() < Some(1e-9));
 
@@ -147,7 +148,8 @@ fn eval_gp_gives_what_is_worked_out_by_hand(desk: &Desk) {
     let answer = desk.json(&format!(
         "eval gp --train train.csv --value zinc --predict at.csv --candidates paths.npy {KERNEL} --noise-var 1"
     ));
-    let (cross, evidence) = (3.0 * (-0.5f64).exp(), -8.0 - 0.5 * (4.0 * std::f64::consts::TAU).ln());
+    let cross = 3.0 * (-0.5f64).exp();
+    let evidence = -8.0 - 0.5 * (4.0 * std::f64::consts::TAU).ln();
     let variance = 3.0 - cross * cross / 4.0;
     for (found, expected) in [
         (&answer["mean"][0], 2.0 * cross),

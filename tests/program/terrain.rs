@@ -97,7 +97,9 @@ fn depth_on_a_slope_is_the_planes(desk: &Desk) {
     for (pixel, &found) in down.values.iter().enumerate() {
         let right = ((pixel % SIZE[0]) as f64 + 0.5 - SIZE[0] as f64 / 2.0) / FOCAL;
         let below = ((pixel / SIZE[0]) as f64 + 0.5 - SIZE[1] as f64 / 2.0) / FOCAL;
-        let [east, north, rise] = [cos - below * sin, -right, -sin - below * cos];
+        let east = cos - below * sin;
+        let north = -right;
+        let rise = -sin - below * cos;
         assert_close(found, 1.5 / (0.2 * east - 0.1 * north - rise), 2e-3);
     }
 }

@@ -23,7 +23,9 @@ pub fn endmembers(rover: &Prospector) -> Endmembers {
 /// One segment, with the paper's time for each metre.
 pub fn transect(length: f64) -> ProfileSettings {
     let mut settings = ProfileSettings::default();
-    (settings.length, settings.budget, settings.segments) = (length, 48.0 * length, 1);
+    settings.length = length;
+    settings.budget = 48.0 * length;
+    settings.segments = 1;
     settings
 }
 
@@ -48,7 +50,8 @@ impl Driven {
     ) -> Self {
         let detector = built_in(Method::Network).unwrap().with_threshold(0.5).unwrap();
         let mut profile = Profile::new(devices, spectrometer, detector, endmembers(rover), settings).unwrap();
-        let (mut steps, mut attempts) = (Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut attempts = Vec::new();
         let fault = loop {
             match profile.step() {
                 Ok(Some(step)) => {

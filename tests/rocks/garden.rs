@@ -11,7 +11,12 @@ use crate::fixtures::*;
 const AMPLE: Duration = Duration::from_secs(1000);
 
 fn perfect() -> Prospector {
-    prospector(|it| (it.tipping, it.boresight_error, it.rover.encoder_error, it.rover.backlash) = (0.0, 0.0, 0.0, 0.0))
+    prospector(|it| {
+        it.tipping = 0.0;
+        it.boresight_error = 0.0;
+        it.rover.encoder_error = 0.0;
+        it.rover.backlash = 0.0;
+    })
 }
 
 #[test]
@@ -26,7 +31,8 @@ fn its_devices_keep_the_contracts() {
 #[test]
 fn about_300_rocks_lie_in_clusters_near_the_transect_among_many_smaller_stones() {
     for seed in 0..3 {
-        let (mut plots, mut smaller) = ([0.0; 125], 0);
+        let mut plots = [0.0; 125];
+        let mut smaller = 0;
         for rock in Garden::new(50.0, seed).unwrap().rocks() {
             let [x, y] = rock.position;
             assert!(rock.length <= 0.3001);
@@ -47,15 +53,19 @@ fn about_300_rocks_lie_in_clusters_near_the_transect_among_many_smaller_stones()
 
 #[test]
 fn a_stone_shows_where_a_pinhole_camera_puts_it_and_is_darker_than_clay() {
-    let (rover, rig, pointing) = (perfect(), ProspectorSettings::default().rover.rig, Pointing { pan: 0.4, tilt: 0.5 });
+    let rover = perfect();
+    let rig = ProspectorSettings::default().rover.rig;
+    let pointing = Pointing { pan: 0.4, tilt: 0.5 };
     rover.rover().clone().point(pointing, AMPLE).unwrap();
-    let (frame, mut seen) = (rover.rover().clone().capture(AMPLE).unwrap().value, 0);
+    let frame = rover.rover().clone().capture(AMPLE).unwrap().value;
+    let mut seen = 0;
     let mean = frame.left.pixels().iter().map(|&grey| f64::from(grey)).sum::<f64>() / (1280.0 * 960.0);
     for (number, rock) in GARDEN.rocks().enumerate().take_while(|(_, rock)| rock.length > 0.15) {
         let [right, down, depth] =
             rig.body_from_camera(pointing).inverse().apply([rock.position[0], rock.position[1], 0.15 * rock.length]);
         let pixel = |right: f64| [639.5 + 1108.5 * right / depth, 479.5 + 1108.5 * down / depth];
-        let ([x, y], [other, _]) = (pixel(right), pixel(right - 0.6));
+        let [x, y] = pixel(right);
+        let [other, _] = pixel(right - 0.6);
         if (2.0..7.0).contains(&depth) && other > 0.0 && x < 1279.0 && (0.0..959.0).contains(&y) {
             assert_eq!(rover.true_rocks_at(&[[x, y]]), [Some(number)]);
             for (image, x) in [(&frame.left, x), (frame.right.as_ref().unwrap(), other)] {
@@ -73,7 +83,8 @@ fn the_spectrometer_mixes_what_its_cone_covers() {
     let mut rover = perfect();
     let is_near = |[x, y]: [f64; 2]| (2.5..5.0).contains(&x.hypot(y));
     let (number, rock) = GARDEN.rocks().enumerate().find(|(_, rock)| is_near(rock.position)).unwrap();
-    let ([x, y], mut mixtures) = (rock.position, Vec::new());
+    let [x, y] = rock.position;
+    let mut mixtures = Vec::new();
     for step in -40..=40 {
         let pointing = Pointing { pan: y.atan2(x) + 0.003 * f64::from(step), tilt: 1.93f64.atan2(x.hypot(y)) };
         rover.rover().clone().point(pointing, AMPLE).unwrap();

@@ -11,8 +11,10 @@ use crate::fixtures::*;
 
 #[test]
 fn a_profile_measures_different_stones_and_arrives_in_time() {
-    let (mut settings, rover) = (transect(8.0), prospector(|_| {}));
-    (settings.segments, settings.calibration_period) = (2, 200.0);
+    let mut settings = transect(8.0);
+    let rover = prospector(|_| {});
+    settings.segments = 2;
+    settings.calibration_period = 200.0;
     let driven = Driven::by(&rover, &settings);
     driven.assert_arrived(&settings);
     let good = || driven.attempts.iter().filter(|(attempt, _)| attempt.outcome == Outcome::Successful);
@@ -60,7 +62,8 @@ fn the_baseline_takes_evenly_spaced_spectra_and_no_images() {
 
 #[test]
 fn a_budget_that_only_just_allows_the_drive_is_met_and_a_smaller_one_refused() {
-    let (mut settings, rover) = (transect(4.0), prospector(|_| {}));
+    let mut settings = transect(4.0);
+    let rover = prospector(|_| {});
     for budget in [40.0, 47.0, 71.0] {
         settings.budget = budget;
         Driven::by(&prospector(|_| {}), &settings).assert_arrived(&settings);
@@ -142,7 +145,9 @@ impl Spectrometer for Flawed {
 #[test]
 fn an_attempt_that_fails_is_lost_or_missed_and_is_tried_again() {
     let mut settings = transect(1.0);
-    (settings.budget, settings.tries, settings.least_size) = (400.0, 2, 0.2);
+    settings.budget = 400.0;
+    settings.tries = 2;
+    settings.least_size = 0.2;
     for (flaw, outcome) in [(Flaw::GoesBlank, Outcome::Lost), (Flaw::SeesOnlyClay, Outcome::Missed)] {
         let driven = Flawed::drive(flaw, &settings);
         driven.assert_arrived(&settings);
@@ -155,7 +160,10 @@ fn an_attempt_that_fails_is_lost_or_missed_and_is_tried_again() {
 #[test]
 fn a_rover_with_one_camera_or_devices_that_falter_still_measures_rocks() {
     let settings = transect(3.0);
-    let faltering = prospector(|it| (it.rover.stall_chance, it.rover.drop_chance) = (0.1, 0.1));
+    let faltering = prospector(|it| {
+        it.rover.stall_chance = 0.1;
+        it.rover.drop_chance = 0.1;
+    });
     let [one, dropping] = [Flaw::OneCamera, Flaw::DropsSpectra].map(|flaw| Flawed::drive(flaw, &settings));
     assert_eq!(dropping.attempts[0].0.outcome, Outcome::Lost);
     for driven in [one, dropping, Driven::by(&faltering, &settings)] {

@@ -40,8 +40,10 @@ fn the_map_is_the_ground_and_leaves_out_the_body() {
 
 #[test]
 fn a_cell_follows_the_papers_kalman_update() {
-    let (mut belief, place) = (belief(), [6.0, 11.0]);
-    let (mut mean, mut variance) = (0.0, f64::INFINITY);
+    let mut belief = belief();
+    let place = [6.0, 11.0];
+    let mut mean = 0.0;
+    let mut variance = f64::INFINITY;
     for grey in [100, 140, 90] {
         // Only a spot changes, so that the exposure does not.
         let image = plain(|u, v| if u.abs_diff(155) < 4 && v.abs_diff(170) < 5 { grey } else { 100 });
@@ -66,7 +68,8 @@ fn a_far_view_counts_for_little_and_exposure_is_evened_out() {
 
 #[test]
 fn vignetting_does_not_darken_the_map_along_a_drive() {
-    let (mut belief, image) = (belief(), plain(|u, _| 124 - (u.abs_diff(160) / 40) as u8));
+    let mut belief = belief();
+    let image = plain(|u, _| 124 - (u.abs_diff(160) / 40) as u8);
     for x in (0..200).map(|step| 0.5 * f64::from(step)) {
         belief.fuse(&image, &rig(), &view(Pose { x, ..START }, 90.0)).unwrap();
     }
@@ -109,7 +112,8 @@ fn every_cell_that_is_filled_from_a_vast_image_has_its_own_grey() {
     let grey = |x: f64, y: f64| 128.0 + 60.0 * x.sin() + 60.0 * y.sin();
     let pixel = |at: usize| grey((at % 4000) as f64 * 0.01 + 0.005, 39.995 - (at / 4000) as f64 * 0.01).round() as u8;
     let image = viewcast::GreyImage::new(4000, 4000, (0..16_000_000).map(pixel).collect()).unwrap();
-    let (mut belief, pose) = (Belief::new(&belief_settings()).unwrap(), Pose { x: 20.0, y: 19.0, heading: 0.8 });
+    let mut belief = Belief::new(&belief_settings()).unwrap();
+    let pose = Pose { x: 20.0, y: 19.0, heading: 0.8 };
     belief.fill_from(&viewcast::Map::new(image, 0.01).unwrap(), pose, [1.0, -2.0]).unwrap();
     let places = (0..40_000).map(|at| [at % 200, at / 200].map(|step| 0.2 * f64::from(step) - 19.99));
     let filled: Vec<_> = places.filter_map(|place| Some((place, belief.at(place)?[0]))).collect();
@@ -122,7 +126,9 @@ fn every_cell_that_is_filled_from_a_vast_image_has_its_own_grey() {
 
 #[test]
 fn it_loads_as_it_was_saved_and_refuses_damage() {
-    let (belief, mut saved, mut again) = (surveyed(START, START), Vec::new(), Vec::new());
+    let belief = surveyed(START, START);
+    let mut saved = Vec::new();
+    let mut again = Vec::new();
     belief.save(&mut saved).unwrap();
     let load = |bytes: &[u8]| Belief::load(bytes, &belief_settings());
     let loaded = load(&saved).unwrap();

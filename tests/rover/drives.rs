@@ -14,7 +14,8 @@ use crate::fixtures::*;
 #[test]
 fn it_finds_its_way_round_a_boulder_that_it_sees() {
     let yard = Yard::new(3, 0).unwrap();
-    let (start, goal) = (Pose { x: 7.0, ..yard.start }, [12.5, 11.0]);
+    let start = Pose { x: 7.0, ..yard.start };
+    let goal = [12.5, 11.0];
     let rover = simulator(&Arc::new(yard.terrain), start, |_| ());
     let (stops, fault) = finish(&mut begin(rover.devices(), Mission::new(start, Course::To(goal))), &rover);
     assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{fault:?}");
@@ -23,7 +24,8 @@ fn it_finds_its_way_round_a_boulder_that_it_sees() {
 
 #[test]
 fn it_keeps_clear_of_an_obstacle_that_it_is_told_of() {
-    let (rover, mut mission) = (simulator(&FLAT, START, |_| ()), Mission::new(START, Course::To([5.0, 7.0])));
+    let rover = simulator(&FLAT, START, |_| ());
+    let mut mission = Mission::new(START, Course::To([5.0, 7.0]));
     mission.obstacles.push(Obstacle::new([5.0, 9.0], 0.3));
     let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
     assert!(fault.is_none() && stops.iter().all(|(_, truth)| apart(*truth, [5.0, 9.0]) > 0.85), "{fault:?}");
@@ -34,8 +36,8 @@ fn it_follows_a_curve_and_doubles_back_with_little_drift() {
     let out: Vec<[f64; 2]> =
         (0..=40).map(|i| f64::from(i) / 40.0).map(|a| [5.0 + 2.0 * a.sin(), 13.0 - 2.0 * a.cos()]).collect();
     let places: Vec<_> = out.iter().chain(out.iter().rev()).copied().collect();
-    let (rover, mission) =
-        (simulator(&FLAT, START, |_| ()), Mission::new(START, Course::Along(Path::through(&places).unwrap())));
+    let rover = simulator(&FLAT, START, |_| ());
+    let mission = Mission::new(START, Course::Along(Path::through(&places).unwrap()));
     let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
     assert!((3.2..4.1).contains(&rover.true_distance()));
     assert!(fault.is_none() && apart(rover.true_pose(), out[0]) < 0.25, "{fault:?}");
@@ -51,7 +53,9 @@ fn it_follows_a_curve_and_doubles_back_with_little_drift() {
 #[test]
 fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
     let kept = |is_mapped: bool| {
-        let (rover, mut settings, mut belief) = (simulator(&FLAT, START, |_| ()), drive_settings(), belief());
+        let rover = simulator(&FLAT, START, |_| ());
+        let mut settings = drive_settings();
+        let mut belief = belief();
         settings.metric = Metric::ExpectedError;
         settings.looks_ahead = false;
         // Held to the left, the mast sees again all that it could plan to look at.
@@ -72,7 +76,8 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
 
 /// Flat ground that is blank except where `is_rich`.
 fn only_where(is_rich: impl Fn(f64, f64) -> bool) -> Arc<Terrain> {
-    let (width, height) = (PICTURE.image().width(), PICTURE.image().height());
+    let width = PICTURE.image().width();
+    let height = PICTURE.image().height();
     let grey = |(at, &grey): (usize, &u8)| {
         if is_rich(0.02 * (at % width) as f64, 0.02 * (height - at / width) as f64) { grey } else { 120 }
     };
@@ -108,7 +113,9 @@ fn from_a_bare_first_view_it_swings_before_it_drives() {
 
 #[test]
 fn false_matches_on_flat_ground_are_no_obstacles() {
-    let (rig, pointing, mut points) = (rig(), degrees(0.0, 40.0), Vec::new());
+    let rig = rig();
+    let pointing = degrees(0.0, 40.0);
+    let mut points = Vec::new();
     for y in 3..18 {
         let seen = frame(&FLAT, Pose { y: y.into(), ..START }, pointing);
         points.extend(StereoOdometer::new(&rig).unwrap().track(&seen, pointing, &Transform::IDENTITY).points);
@@ -120,7 +127,8 @@ fn false_matches_on_flat_ground_are_no_obstacles() {
 #[test]
 fn an_overhead_image_fills_the_map_and_a_wrong_one_does_no_harm() {
     let drive_with = |overhead: Map| {
-        let (rover, mut mission) = (simulator(&ROCKY, START, |_| ()), Mission::new(START, Course::To([6.0, 11.0])));
+        let rover = simulator(&ROCKY, START, |_| ());
+        let mut mission = Mission::new(START, Course::To([6.0, 11.0]));
         mission.overhead = Some(overhead);
         let mut drive = begin(rover.devices(), mission);
         assert!(finish(&mut drive, &rover).1.is_none());

@@ -24,7 +24,10 @@ fn ahead(metres: f64) -> Mission {
 
 #[test]
 fn stalls_and_dropped_frames_are_tried_again() {
-    let rover = simulator(&FLAT, START, |it| (it.stall_chance, it.drop_chance) = (0.2, 0.2));
+    let rover = simulator(&FLAT, START, |it| {
+        it.stall_chance = 0.2;
+        it.drop_chance = 0.2;
+    });
     let (stops, fault) = finish(&mut begin(rover.devices(), ahead(3.0)), &rover);
     assert!(fault.is_none() && drift(stops.last().unwrap()) < 0.02, "{fault:?}");
     assert!(stops.iter().map(|it| it.0.retries).sum::<u32>() > 1);
@@ -76,7 +79,8 @@ fn a_camera_that_fails_for_good_halts_the_rover_and_keeps_the_map() {
         (|_| panic!("the fault under test"), "crashed"),
     ];
     for (fault, words) in faults {
-        let (rover, halted) = (simulator(&FLAT, START, |_| ()), Arc::new(AtomicBool::new(false)));
+        let rover = simulator(&FLAT, START, |_| ());
+        let halted = Arc::new(AtomicBool::new(false));
         let devices =
             Devices::new(rover.clone(), Failing(rover.clone(), 0, fault), Wheels(rover.clone(), halted.clone(), false));
         let mut drive = begin(devices.with_grace(LONG), ahead(5.0));
@@ -108,7 +112,8 @@ fn on_blank_ground_the_wheels_stand_in_and_the_map_restarts_until_the_limit() {
     let (stops, fault) = finish(&mut begin(rover.devices(), ahead(30.0)), &rover);
     assert!(matches!(fault, Some(DriveError::Blind(11))), "{fault:?}");
     assert!(stops[1..].iter().all(|(stop, _)| stop.planned.failed && stop.looks >= 2));
-    let (believed, truth) = (stops[11].0.planned.world_from_body.flattened(), stops[11].1);
+    let believed = stops[11].0.planned.world_from_body.flattened();
+    let truth = stops[11].1;
     assert!((0.92..0.98).contains(&((truth.x - START.x) / (believed.x - START.x))));
 }
 

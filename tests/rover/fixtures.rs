@@ -46,7 +46,10 @@ pub fn degrees(pan: f64, tilt: f64) -> Pointing {
 
 /// With perfect encoders.
 pub fn frame(terrain: &Arc<Terrain>, pose: Pose, pointing: Pointing) -> Frame {
-    let mut rover = simulator(terrain, pose, |it| (it.encoder_error, it.seed) = (0.0, pose.x.to_bits()));
+    let mut rover = simulator(terrain, pose, |it| {
+        it.encoder_error = 0.0;
+        it.seed = pose.x.to_bits();
+    });
     rover.point(pointing, LONG).unwrap();
     rover.capture(LONG).unwrap().value
 }
@@ -63,7 +66,8 @@ pub fn belief() -> Belief {
 
 pub fn drive_settings() -> DriveSettings {
     let mut settings = DriveSettings::default();
-    (settings.rig, settings.metric) = (rig(), Metric::Landmarks);
+    settings.rig = rig();
+    settings.metric = Metric::Landmarks;
     settings
 }
 

@@ -82,7 +82,8 @@ fn a_path_ends_short_of_a_dark_ditch_or_a_plain_drop() {
     for (grey, across) in [(10, 2.5..3.1), (120, 2.5..20.0)] {
         let depths = (0..420).map(|post| if across.contains(&(0.05 * f64::from(post) - START.x)) { -2.0 } else { 0.0 });
         let heights = Heights::new([420, 1], depths, [0.05, 22.0], [0.0; 2]).unwrap();
-        let [width, height] = [PICTURE.image().width(), PICTURE.image().height()];
+        let width = PICTURE.image().width();
+        let height = PICTURE.image().height();
         let mut pixels = PICTURE.image().pixels().to_vec();
         for (index, pixel) in pixels.iter_mut().enumerate() {
             let ahead = 0.02 * (index % width) as f64 - START.x;

@@ -52,7 +52,8 @@ fn blank_ground_fails_though_the_deck_is_in_view() {
 
 #[test]
 fn other_ground_and_unusable_frames_fail() {
-    let (pointing, mut odometer) = (degrees(0.0, 40.0), StereoOdometer::new(&rig()).unwrap());
+    let pointing = degrees(0.0, 40.0);
+    let mut odometer = StereoOdometer::new(&rig()).unwrap();
     let [here, elsewhere] = [START, Pose { y: 3.0, ..START }].map(|pose| frame(&ROCKY, pose, pointing));
     let tiny = viewcast::GreyImage::new(1, 1, vec![0]).unwrap();
     for other in [elsewhere, Frame::new(here.left.clone(), None), Frame::new(tiny.clone(), Some(tiny))] {

@@ -55,7 +55,8 @@ fn ride(
         (rover.clone(), rover.clone(), Chauffeur { rover: rover.clone(), way: Box::new(way), routes, ticks: 0 });
     let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
     let mut ride = Ride::new(&engine(), devices, odometer, belief(), &drive_settings()).unwrap().with_grace(LONG);
-    let (mut stops, mut events) = (Vec::new(), Vec::new());
+    let mut stops = Vec::new();
+    let mut events = Vec::new();
     while events.len() < 300 && events.last() != Some(&RideEvent::Arrived) {
         match ride.step() {
             Ok(RideEvent::Tracked(stop)) => stops.push((*stop, rover.true_pose())),
@@ -186,7 +187,8 @@ impl Camera for Hung {
 fn a_camera_that_hangs_gets_no_more_grace_than_in_a_drive() {
     let rover = simulator(&blank(), START, |_| ());
     let chauffeur = Chauffeur { rover: rover.clone(), way: Box::new(|_| Some(START)), routes: Vec::new(), ticks: 0 };
-    let (camera, odometer) = (Hung(rover.optics()), Box::new(StereoOdometer::new(&rig()).unwrap()));
+    let camera = Hung(rover.optics());
+    let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
     let mut ride = Ride::new(&engine(), (rover, camera, chauffeur), odometer, belief(), &drive_settings()).unwrap();
     assert!(ride.step().unwrap_err().to_string().contains("ignored a time-out"));
     assert!(matches!(ride.step(), Err(DriveError::Stopped)));
@@ -218,10 +220,8 @@ impl Camera for OneEyed {
 fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
     let drift_on = |terrain: &Arc<Terrain>| {
         let rover = simulator(terrain, START, |_| ());
-        let (devices, mission) = (
-            Devices::new(rover.clone(), OneEyed(rover.clone()), rover.clone()),
-            Mission::new(START, Course::To([8.0, 11.0])),
-        );
+        let devices = Devices::new(rover.clone(), OneEyed(rover.clone()), rover.clone());
+        let mission = Mission::new(START, Course::To([8.0, 11.0]));
         let mut odometer = || Box::new(GroundOdometer::new(&rig()).unwrap()) as _;
         let mut settings = drive_settings();
         settings.looks_ahead = false;
@@ -232,7 +232,8 @@ fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
         drift(stops.last().unwrap())
     };
     // The wheels lose 0.15 m.
-    let (flat, rocky) = (drift_on(&FLAT), drift_on(&ROCKY));
+    let flat = drift_on(&FLAT);
+    let rocky = drift_on(&ROCKY);
     println!("{flat} m on flat ground, and {rocky} m among rocks");
     assert!(flat < 0.02 && rocky < 0.1);
 }

@@ -18,8 +18,10 @@ fn its_devices_keep_the_contract() {
 
 #[test]
 fn on_flat_ground_both_cameras_see_what_the_engine_renders() {
-    let (pose, pointing) = (Pose { x: 9.0, y: 8.0, heading: 2.0 }, degrees(-35.0, 40.0));
-    let (seen, yaw) = (frame(&FLAT, pose, pointing), pose.heading + pointing.pan);
+    let pose = Pose { x: 9.0, y: 8.0, heading: 2.0 };
+    let pointing = degrees(-35.0, 40.0);
+    let seen = frame(&FLAT, pose, pointing);
+    let yaw = pose.heading + pointing.pan;
     let mut scorer = ViewScorer::new(&engine(), &PICTURE, &rig().camera, &ViewSettings::default()).unwrap();
     let mut likeness = |image: &viewcast::GreyImage, aside: f64| {
         let view = View::new(

@@ -42,7 +42,8 @@ pub fn waves() -> Raster {
 /// With the quicker search.
 pub fn settings(strategy: Strategy) -> SurveySettings {
     let mut settings = SurveySettings::default();
-    (settings.strategy, settings.search) = (strategy, SearchChoice::Greedy);
+    settings.strategy = strategy;
+    settings.search = SearchChoice::Greedy;
     settings
 }
 
@@ -105,6 +106,7 @@ pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
         values.iter().map(|value| value - mean).collect::<Vec<_>>()
     };
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let (a, b) = (centred(a), centred(b));
+    let a = centred(a);
+    let b = centred(b);
     dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt()
 }

@@ -87,7 +87,8 @@ fn a_budget_that_only_just_allows_the_straight_drive_is_met_and_a_smaller_one_re
 
 #[test]
 fn a_sample_lies_where_the_spectrometer_looks() {
-    let (mut settings, rover) = (settings(Strategy::Coverage), rover(|settings| settings.spot_ahead = 3.5));
+    let rover = rover(|settings| settings.spot_ahead = 3.5);
+    let mut settings = settings(Strategy::Coverage);
     settings.spot_ahead = 3.5;
     let driven = Driven::by(Traverse::new(planner(None, &settings), rover.clone(), rover, BUDGET).unwrap());
     let error =

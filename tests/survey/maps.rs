@@ -43,10 +43,8 @@ fn an_image_that_says_nothing_gives_a_map_of_position_alone() {
             .unwrap()
             .mean
     });
-    let (first, blind) = (
-        maps.next().unwrap(),
-        taught(None, KernelChoice::Layered, &[along(8.0), along(30.0)].concat()).map(&grid(), &mut ()),
-    );
+    let first = maps.next().unwrap();
+    let blind = taught(None, KernelChoice::Layered, &[along(8.0), along(30.0)].concat()).map(&grid(), &mut ());
     assert!(maps.all(|map| map == first) && correlation(first.values(), blind.unwrap().mean.values()) > 0.999);
 }
 

@@ -18,19 +18,21 @@ fn every_plan_keeps_to_its_budget_and_its_corridor() {
     let image = Raster::from_fn(grid, |[x, y]| (x / 11.0).sin() + (y / 5.0).cos());
     for case in 0..24 {
         let mut anywhere = || [5e5 + random.random_range(0.0..200.0), 4e6 + random.random_range(0.0..120.0)];
-        let (start, goal) = (anywhere(), anywhere());
+        let start = anywhere();
+        let goal = anywhere();
         let corridor = Corridor::new(start, goal, [0.0, 0.5, 30.0, 500.0][case % 4]).unwrap().within(&grid).unwrap();
         let mut settings = settings([Strategy::Adaptive, Strategy::Coverage, Strategy::Adaptive][case % 3]);
-        (settings.search, settings.depth) =
-            ([SearchChoice::Greedy, SearchChoice::Refined][case / 12], 1 + case as u32 % 2);
-        let (pace, budget) =
-            (Pace::new(0.5, 0.3), 2.0 * corridor.length() * 10f64.powf(random.random_range(0.01..1.0)));
+        settings.search = [SearchChoice::Greedy, SearchChoice::Refined][case / 12];
+        settings.depth = 1 + case as u32 % 2;
+        let pace = Pace::new(0.5, 0.3);
+        let budget = 2.0 * corridor.length() * 10f64.powf(random.random_range(0.01..1.0));
         let plan = Planner::new(&engine(), &corridor, Some(&image), &settings)
             .unwrap()
             .plan(corridor.start(), budget, pace)
             .unwrap();
 
-        let (path, end) = (&plan.waypoints, *plan.waypoints.last().unwrap());
+        let path = &plan.waypoints;
+        let end = *plan.waypoints.last().unwrap();
         assert!(!plan.is_late && distance(path[0], start) < 1e-6, "{case}: {plan:?}");
         assert!(
             length(path) / 0.5 <= plan.duration + 1e-6 && plan.duration + distance(end, goal) / 0.5 <= budget + 1e-6,
@@ -99,7 +101,8 @@ fn the_searches_compare_as_brute_force_says() {
             let leg = path.windows(2).find(|leg| left <= length(leg) || (left -= length(leg), false).1).unwrap();
             [0, 1].map(|axis| leg[0][axis] + (leg[1][axis] - leg[0][axis]) * left / length(leg))
         };
-        let (kernel, none) = (Kernel::new(1.0, 1.0, &[36.0, 12.0], 0.05), Points::new(2, vec![]).unwrap());
+        let kernel = Kernel::new(1.0, 1.0, &[36.0, 12.0], 0.05);
+        let none = Points::new(2, vec![]).unwrap();
         let points = Points::new(2, (0..40).flat_map(point).collect()).unwrap();
         let logdet =
             GaussianProcess::new(&engine(), &kernel, &none).unwrap().log_determinants(&points, 40, &mut ()).unwrap();
@@ -112,8 +115,10 @@ fn the_searches_compare_as_brute_force_says() {
         (220.0, SearchChoice::Greedy),
     ] {
         let mut settings = settings(Strategy::Adaptive);
-        (settings.kernel, settings.reward, settings.search, settings.compare) =
-            (KernelChoice::Paper, Reward::Entropy, search, true);
+        settings.kernel = KernelChoice::Paper;
+        settings.reward = Reward::Entropy;
+        settings.search = search;
+        settings.compare = true;
         let plan = planner(None, &settings).plan(corridor().start(), budget, free_turns()).unwrap();
         // The sixth choice is to pass a waypoint by.
         let offset = |choice: u32, leg: u32| [30.0 * f64::from(leg), 10.0 * f64::from(choice / 6u32.pow(leg - 1) % 6)];
@@ -124,7 +129,8 @@ fn the_searches_compare_as_brute_force_says() {
         let best = (0..216).map(path).filter(|it| length(it) <= budget).map(|it| entropy(&it)).fold(f64::MIN, f64::max);
 
         // The planner's points lie on a lattice, up to 0.6 m away.
-        let (found, straight) = (plan.comparison.unwrap(), entropy(&[[0.0, 20.0], [120.0, 20.0]]));
+        let found = plan.comparison.unwrap();
+        let straight = entropy(&[[0.0, 20.0], [120.0, 20.0]]);
         for (planners, own) in
             [(found.exhaustive, best), (found.straight, straight), (found.chosen, entropy(&plan.waypoints))]
         {

@@ -16,14 +16,21 @@ const AMPLE: Duration = Duration::from_secs(10_000);
 
 #[test]
 fn the_rover_keeps_the_contracts() {
-    let rover = rover(|settings| (settings.position_error, settings.light_drift, settings.noise) = (0.05, 0.1, 0.01));
+    let rover = rover(|settings| {
+        settings.position_error = 0.05;
+        settings.light_drift = 0.1;
+        settings.noise = 0.01;
+    });
     assert_eq!((check_base(rover.clone()), check_spectrometer(rover)), (Ok(()), Ok(())));
 }
 
 #[test]
 fn dead_reckoning_errs_by_up_to_its_share_of_the_distance() {
     let shares = (0..40).map(|seed| {
-        let mut rover = rover(|settings| (settings.position_error, settings.seed) = (0.05, seed));
+        let mut rover = rover(|settings| {
+            settings.position_error = 0.05;
+            settings.seed = seed;
+        });
         (0..100).for_each(|_| _ = rover.travel(Move::Drive(2.0), AMPLE));
         distance([rover.true_pose().x, rover.true_pose().y], [200.0, 20.0]) / 200.0
     });
@@ -35,7 +42,10 @@ fn dead_reckoning_errs_by_up_to_its_share_of_the_distance() {
 fn the_light_drifts_until_the_white_reference_is_read() {
     let errors = |is_calibrated: bool| {
         let error = |seed| {
-            let mut rover = rover(|settings| (settings.light_drift, settings.seed) = (0.1, seed));
+            let mut rover = rover(|settings| {
+                settings.light_drift = 0.1;
+                settings.seed = seed;
+            });
             rover.travel(Move::Turn(70.0 * std::f64::consts::PI), AMPLE).unwrap();
             if is_calibrated {
                 rover.calibrate(AMPLE).unwrap();
@@ -52,7 +62,8 @@ fn the_site_is_as_the_paper_describes_it() {
     let mut crossings = 0;
     for seed in 0..10 {
         let site = LavaField::new(seed).unwrap();
-        let (platforms, image) = (site.platforms().values(), site.orbital_image(1.0).unwrap());
+        let platforms = site.platforms().values();
+        let image = site.orbital_image(1.0).unwrap();
         assert!((platforms.iter().sum::<f64>() / 30_000.0 - 0.43).abs() < 1e-3);
         assert!((-0.7..-0.45).contains(&correlation(platforms, image.values())));
         crossings += platforms[50 * 300..][..300].windows(2).filter(|pair| pair[0] != pair[1]).count();

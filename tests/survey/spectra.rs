@@ -28,7 +28,8 @@ fn a_shape_ignores_the_light_and_is_never_nan() {
     for light in [1.0, 0.5f64.powi(900), 2f64.powi(900)] {
         assert_eq!(shape([2.0, 3.0, 6.0, 4.0, 5.0].map(|value| light * value)), Some([0.0, 0.25, 1.0, 0.5, 0.75]));
     }
-    let (nan, almost) = (f64::NAN, 0.3f32.next_up().into());
+    let nan = f64::NAN;
+    let almost = 0.3f32.next_up().into();
     for unusable in [
         [0.0; 5],
         [0.3, 0.3, almost, 0.3, 0.3],
@@ -42,7 +43,8 @@ fn a_shape_ignores_the_light_and_is_never_nan() {
 
 #[test]
 fn the_axis_is_the_direction_of_most_variance_and_keeps_its_sign() {
-    let (long, short) = ([0.0, 0.6, 0.0, -0.8, 0.0], [0.0, 0.8, 0.0, 0.6, 0.0]);
+    let long = [0.0, 0.6, 0.0, -0.8, 0.0];
+    let short = [0.0, 0.8, 0.0, 0.6, 0.0];
     let shape = |[a, b]: [f64; 2]| std::array::from_fn(|band| 0.5 + 0.3 * a * long[band] + 0.1 * b * short[band]);
     let shapes = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(shape);
     let first = Axis::new(&shapes, None);

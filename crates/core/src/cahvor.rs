@@ -53,14 +53,18 @@ impl Cahvor {
 
     /// The same as a matrix and a lens for an image of this size, and what takes that camera's frame to the model's.
     pub fn calibration(&self, width: usize, height: usize) -> Result<(Calibration, Transform), InvalidInput> {
-        let (ahead, sides) = (unit(self.axis), [self.horizontal, self.vertical]);
+        let ahead = unit(self.axis);
+        let sides = [self.horizontal, self.vertical];
         let [across, sensor_down] = sides.map(|side| unit(add(side, ahead, -dot(side, ahead))));
         let down = cross(ahead, across);
         if dot(down, sensor_down) <= 0.0 {
             return Err(InvalidInput::new("the camera model", "is mirrored: H, V and A must be right, down and ahead"));
         }
-        let (focal, centre) = (sides.map(|it| length(cross(self.axis, it))), sides.map(|it| dot(self.axis, it)));
-        let ([r0, r1, r2], optical, skew) = (self.radial, unit(self.optical), dot(across, sensor_down));
+        let focal = sides.map(|it| length(cross(self.axis, it)));
+        let centre = sides.map(|it| dot(self.axis, it));
+        let [r0, r1, r2] = self.radial;
+        let optical = unit(self.optical);
+        let skew = dot(across, sensor_down);
         // Less skew than this is the rounding of a file's digits.
         let lens = match self.radial == [0.0; 3] && self.linearity == 1.0 && skew.abs() < 2e-6 {
             true => Lens::Pinhole,
@@ -116,8 +120,10 @@ pub(crate) fn bend(
 
 fn angle_at_pupil(along: f64, aside: f64, [e0, e1, e2]: Vector) -> f64 {
     (0..NEWTON_STEPS).fold(aside.atan2(along), |angle, _| {
-        let ((sin, cos), square) = (angle.sin_cos(), angle * angle);
-        let (shift, growth) = (e0 + (e1 + e2 * square) * square, (2.0 * e1 + 4.0 * e2 * square) * angle);
+        let (sin, cos) = angle.sin_cos();
+        let square = angle * angle;
+        let shift = e0 + (e1 + e2 * square) * square;
+        let growth = (2.0 * e1 + 4.0 * e2 * square) * angle;
         let miss = along * sin - aside * cos - (angle - sin) * shift;
         angle - miss / (along * cos + aside * sin - (1.0 - cos) * shift - (angle - sin) * growth)
     })

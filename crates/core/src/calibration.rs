@@ -15,7 +15,8 @@ impl Calibration {
     /// `camera` is the matrix K. Until [`rectified_by`](Self::rectified_by) says otherwise, it is also the pinhole one.
     pub fn new(camera: Camera, lens: Lens) -> Result<Self, InvalidInput> {
         lens.validate()?;
-        let (rectified, raw_from_rectified) = (camera.clone(), Transform::IDENTITY);
+        let rectified = camera.clone();
+        let raw_from_rectified = Transform::IDENTITY;
         Ok(Self { raw: camera, lens, reach: lens.reach(), rectified, raw_from_rectified, baseline: 0.0 })
     }
 
@@ -51,7 +52,8 @@ impl Calibration {
         let ahead = vector::add([0.0, 0.0, 1.0], placing.rotation.map(|row| row[2]), 1.0);
         let down = vector::unit(vector::cross(ahead, across));
         let turn = Transform { rotation: [across, down, vector::cross(across, down)], translation: [0.0; 3] };
-        let (camera, baseline) = (left.raw.clone(), vector::dot(across, placing.translation));
+        let camera = left.raw.clone();
+        let baseline = vector::dot(across, placing.translation);
         Ok([
             left.rectified_by(turn.rotation, camera.clone(), 0.0)?,
             right.rectified_by((turn * placing).rotation, camera, baseline)?,
@@ -61,7 +63,8 @@ impl Calibration {
     /// The same for images that have been undistorted and rectified already.
     #[must_use]
     pub fn already_applied(self) -> Self {
-        let (raw, lens) = (self.rectified.clone(), Lens::Pinhole);
+        let raw = self.rectified.clone();
+        let lens = Lens::Pinhole;
         Self { raw, lens, reach: lens.reach(), raw_from_rectified: Transform::IDENTITY, ..self }
     }
 
@@ -107,7 +110,8 @@ impl Calibration {
     /// Whether it sees all that a pinhole one does.
     #[doc(hidden)]
     pub fn fills(&self, camera: &Camera) -> bool {
-        let (right, bottom) = (camera.width() - 1, camera.height() - 1);
+        let right = camera.width() - 1;
+        let bottom = camera.height() - 1;
         (0..=right).all(|x| self.sees(camera, [x, 0]) && self.sees(camera, [x, bottom]))
             && (0..=bottom).all(|y| self.sees(camera, [0, y]) && self.sees(camera, [right, y]))
     }

@@ -24,7 +24,8 @@ impl Cloud {
     /// The mean of the points, if there are any.
     pub fn centroid(&self) -> Option<[f64; 3]> {
         // Summed about the first, so that a georeferenced cloud keeps its digits.
-        let (first, count) = (self.points.first()?, self.points.len() as f64);
+        let first = self.points.first()?;
+        let count = self.points.len() as f64;
         let offset = |axis: usize| self.points.iter().map(|point| point[axis] - first[axis]).sum::<f64>() / count;
         Some([0, 1, 2].map(|axis| first[axis] + offset(axis)))
     }

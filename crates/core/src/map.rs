@@ -25,7 +25,8 @@ impl Map {
     /// Refuses a size beyond [`limits`], so that a reader can stop before it allocates.
     #[doc(hidden)]
     pub fn check_size(width: usize, height: usize) -> Result<(), InvalidInput> {
-        let (side, cells) = (limits::MAP_SIDE, limits::MAP_CELLS);
+        let side = limits::MAP_SIDE;
+        let cells = limits::MAP_CELLS;
         if width.max(height) <= side && width.saturating_mul(height) <= cells {
             return Ok(());
         }
@@ -43,7 +44,8 @@ impl Map {
 
     /// Marks the ground as unknown wherever `mask` is 0.
     pub fn with_mask(self, mask: GreyImage) -> Result<Self, InvalidInput> {
-        let (mask_size, size) = ((mask.width(), mask.height()), (self.image.width(), self.image.height()));
+        let mask_size = (mask.width(), mask.height());
+        let size = (self.image.width(), self.image.height());
         if mask_size != size {
             return Err(InvalidInput::new("the mask", format!("must be the map's size, {size:?}, not {mask_size:?}")));
         }

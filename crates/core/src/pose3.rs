@@ -22,7 +22,8 @@ impl Pose3 {
 
     /// The unit vector that it faces along.
     pub fn forward(&self) -> [f64; 3] {
-        let ((sin_yaw, cos_yaw), (sin_pitch, cos_pitch)) = (self.yaw.sin_cos(), self.pitch.sin_cos());
+        let (sin_yaw, cos_yaw) = self.yaw.sin_cos();
+        let (sin_pitch, cos_pitch) = self.pitch.sin_cos();
         [cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch]
     }
 

@@ -49,8 +49,10 @@ impl Grid {
 
     /// Where the middle of a cell lies.
     pub fn centre(&self, cell: usize) -> [f64; 2] {
-        let ([columns, rows], [width, height]) = (self.size, self.resolution());
-        let [east, north] = [(cell % columns) as f64 + 0.5, rows as f64 - (cell / columns) as f64 - 0.5];
+        let [columns, rows] = self.size;
+        let [width, height] = self.resolution();
+        let east = (cell % columns) as f64 + 0.5;
+        let north = rows as f64 - (cell / columns) as f64 - 0.5;
         [self.origin[0] + east * width, self.origin[1] + north * height]
     }
 
@@ -108,7 +110,8 @@ impl Raster {
 
     /// Interpolates between the four nearest centres. Beyond the outermost ones the value stays the same.
     pub fn between(&self, place: [f64; 2]) -> f64 {
-        let (cells, size) = (self.grid.locate(place), self.grid.size);
+        let cells = self.grid.locate(place);
+        let size = self.grid.size;
         let [(west, east, across), (north, south, down)] = [0, 1].map(|axis| {
             let at = (cells[axis] - 0.5).clamp(0.0, size[axis] as f64 - 1.0);
             (at as usize, (at as usize + 1).min(size[axis] - 1), at - (at as usize) as f64)

@@ -69,7 +69,8 @@ impl Rig {
 
     /// For the left camera, which has x right, y down and z forward.
     pub fn body_from_camera(&self, Pointing { pan, tilt }: Pointing) -> Transform {
-        let ((left, ahead), (sin, cos)) = (pan.sin_cos(), tilt.sin_cos());
+        let (left, ahead) = pan.sin_cos();
+        let (sin, cos) = tilt.sin_cos();
         Transform {
             rotation: [[left, -sin * ahead, cos * ahead], [-ahead, -sin * left, cos * left], [0.0, -cos, -sin]],
             translation: [0.0, 0.0, self.camera_height],
@@ -79,10 +80,12 @@ impl Rig {
     /// Whether the body, grown by `margin` metres all round, lies between two points of its own frame.
     #[doc(hidden)]
     pub fn hides(&self, eye: [f64; 3], point: [f64; 3], margin: f64) -> bool {
-        let (mut enters, mut leaves) = (0f64, 1f64);
+        let mut enters = 0f64;
+        let mut leaves = 1f64;
         for (axis, [least, greatest]) in self.body.into_iter().enumerate() {
             let [a, b] = [least - margin, greatest + margin].map(|face| (face - eye[axis]) / (point[axis] - eye[axis]));
-            (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+            enters = enters.max(a.min(b));
+            leaves = leaves.min(a.max(b));
         }
         enters < leaves
     }
@@ -95,8 +98,9 @@ mod tests {
 
     #[test]
     fn the_optical_axis_meets_the_ground_at_the_views_target() {
-        let (rig, pose, pointing) =
-            (Rig::default(), Pose { x: 3.0, y: -2.0, heading: 2.1 }, Pointing { pan: -0.7, tilt: 0.6 });
+        let rig = Rig::default();
+        let pose = Pose { x: 3.0, y: -2.0, heading: 2.1 };
+        let pointing = Pointing { pan: -0.7, tilt: 0.6 };
         let world_from_camera = Transform::from(pose) * rig.body_from_camera(pointing);
         let [x, y] = View::new(pose.x, pose.y, pose.heading, pointing.pan, pointing.tilt).target(1.4).unwrap();
         let [right, down, ahead] = world_from_camera.inverse().apply([x, y, 0.0]);

@@ -1,7 +1,7 @@
 use crate::{InvalidInput, Pose3, Transform};
 
-const MOST_RAYS: f64 = 2048.0;
-const MOST_SAMPLES: f64 = 64.0;
+const MAX_RAYS: f64 = 2048.0;
+const MAX_SAMPLES: f64 = 64.0;
 
 /// A depth camera, a lidar or a sonar that is fixed to a body. It looks along its own x axis, and its rays are evenly
 /// spaced in azimuth and in elevation.
@@ -46,7 +46,7 @@ impl SensorModel {
         }
         InvalidInput::check("field_of_view", self.field_of_view[0].to_degrees(), 0.1..=360.0)?;
         InvalidInput::check("field_of_view", self.field_of_view[1].to_degrees(), 0.1..=180.0)?;
-        self.rays.iter().try_for_each(|&rays| InvalidInput::check("rays", rays as f64, 1.0..=MOST_RAYS))?;
+        self.rays.iter().try_for_each(|&rays| InvalidInput::check("rays", rays as f64, 1.0..=MAX_RAYS))?;
         InvalidInput::check("range", self.range, 0.01..=1e4)?;
         self.standoff.map_or(Ok(()), |metres| InvalidInput::check("standoff", metres, 0.01..=self.range))
     }
@@ -56,9 +56,10 @@ impl SensorModel {
     /// its standoff. A sensor with no standoff has none.
     pub fn view_points(&self, counts: [usize; 3]) -> Result<Vec<[f64; 3]>, InvalidInput> {
         self.validate()?;
-        counts.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=MOST_SAMPLES))?;
+        counts.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=MAX_SAMPLES))?;
         let Some(standoff) = self.standoff else { return Ok(Vec::new()) };
-        let ([across, down, deep], body_from_sensor) = (counts, Transform::from(self.mount));
+        let [across, down, deep] = counts;
+        let body_from_sensor = Transform::from(self.mount);
         let centred = |index: usize, count: usize| (index as f64 + 0.5) / count as f64 - 0.5;
         let point = |index: usize| {
             let yaw = centred(index % across, across) * self.field_of_view[0];

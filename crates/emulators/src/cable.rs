@@ -46,7 +46,10 @@ impl Cable {
     pub fn unplug(&mut self) {
         match self {
             Self::Terminal { link, ends } => _ = ends.take().map(|_| std::fs::remove_file(link)),
-            Self::Loopback { listener, peer } => (*peer, _) = (None, listener.accept()),
+            Self::Loopback { listener, peer } => {
+                *peer = None;
+                _ = listener.accept();
+            }
         }
     }
 

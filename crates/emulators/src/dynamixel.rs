@@ -53,12 +53,15 @@ impl Servo {
     /// Clears its RAM, as a reboot or a dip in the supply does.
     pub fn power_up(&mut self) {
         self.table[64..].fill(0);
-        (self.table[68], self.motor.goal) = (2, self.motor.position);
+        self.table[68] = 2;
+        self.motor.goal = self.motor.position;
     }
 
     /// Drops its torque, and raises the alert until a reboot.
     pub fn shut_down(&mut self, error_bits: u8) {
-        (self.table[64], self.table[70], self.motor.goal) = (0, error_bits, self.motor.position);
+        self.table[64] = 0;
+        self.table[70] = error_bits;
+        self.motor.goal = self.motor.position;
     }
 
     /// Four bytes of the table.
@@ -89,7 +92,8 @@ impl Servo {
 
     /// Gives the error's number.
     fn write(&mut self, address: usize, data: &[u8]) -> u8 {
-        let (mut changed, touches) = (self.clone(), |at: usize| (address..address + data.len()).contains(&at));
+        let mut changed = self.clone();
+        let touches = |at: usize| (address..address + data.len()).contains(&at);
         if address + data.len() > 120 || address < 7 || (address < 64 && self.table[64] != 0) {
             return 7;
         }
@@ -120,7 +124,8 @@ impl Servo {
     /// The error and the data of its status, if it sends one.
     fn obey(&mut self, id: u8, instruction: u8, parameters: &[u8]) -> Option<(u8, Vec<u8>)> {
         let pair = |at: usize| Some(usize::from(*parameters.get(at)?) | usize::from(*parameters.get(at + 1)?) << 8);
-        let (own, level) = (self.table[7], self.table[68]);
+        let own = self.table[7];
+        let level = self.table[68];
         self.shake = -self.shake;
         self.silence = 0.0;
         let (answer, is_sent) = match instruction {

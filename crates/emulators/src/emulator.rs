@@ -65,8 +65,11 @@ impl<D: Device> Emulator<D> {
     }
 
     fn on(device: D, mut cable: Cable) -> io::Result<Self> {
-        let (state, port) = (Arc::new(Mutex::new((device, Wire::default()))), cable.name()?);
-        let (weak, mut outgoing, mut last) = (Arc::downgrade(&state), VecDeque::new(), Instant::now());
+        let state = Arc::new(Mutex::new((device, Wire::default())));
+        let port = cable.name()?;
+        let weak = Arc::downgrade(&state);
+        let mut outgoing = VecDeque::new();
+        let mut last = Instant::now();
         std::thread::spawn(move || {
             while let Some(state) = weak.upgrade() {
                 let seconds = std::mem::replace(&mut last, Instant::now()).elapsed().as_secs_f64();

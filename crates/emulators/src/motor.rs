@@ -19,7 +19,8 @@ impl Motor {
     }
 
     pub(crate) fn advance(&mut self, seconds: f64) {
-        let (left, reach) = (self.goal - self.position, if self.is_jammed { 0.0 } else { self.speed * seconds });
+        let left = self.goal - self.position;
+        let reach = if self.is_jammed { 0.0 } else { self.speed * seconds };
         self.position = if left.abs() <= reach { self.goal } else { self.position + reach.copysign(left) };
     }
 

@@ -55,7 +55,8 @@ impl Default for Ptu {
 
 impl Ptu {
     fn query(&self, axis: usize, letter: u8) -> Option<String> {
-        let (motor, name) = (&self.motors[axis], NAMES[axis]);
+        let motor = &self.motors[axis];
+        let name = NAMES[axis];
         let position = |kind: &str, steps: i32| (format!("{kind} {name} position is "), steps.to_string(), "");
         let speed = |kind: &str, steps: i32| (format!("{kind} {name} speed is "), steps.to_string(), " positions/sec");
         let (before, value, after) = match letter {
@@ -75,7 +76,9 @@ impl Ptu {
     }
 
     fn set(&mut self, axis: usize, letter: u8, value: i32) -> Option<String> {
-        let (motor, name, [least, greatest]) = (&mut self.motors[axis], NAMES[axis], self.limits[axis]);
+        let motor = &mut self.motors[axis];
+        let name = NAMES[axis];
+        let [least, greatest] = self.limits[axis];
         let goal = match letter {
             b'P' => value,
             b'O' => motor.steps().saturating_add(value),
@@ -106,7 +109,10 @@ impl Ptu {
             "FV" | "FT" => self.is_verbose = command == "FV",
             "L" if self.has_user_limits => return Some("* Limit user defined bounds are enabled".into()),
             "L" => return Some(format!("* Limit bounds are {}ABLED", if self.has_limits_on { "EN" } else { "DIS" })),
-            "LE" if self.has_user_limits => (self.limits, self.has_user_limits) = (FOUND_LIMITS, false),
+            "LE" if self.has_user_limits => {
+                self.limits = FOUND_LIMITS;
+                self.has_user_limits = false;
+            }
             "LE" | "LD" => self.has_limits_on = command == "LE",
             "CI" | "I" => (),
             "H" => self.motors.iter_mut().for_each(|motor| motor.goal = motor.position.round()),
@@ -135,7 +141,10 @@ impl Device for Ptu {
         let mut replies = vec![std::mem::take(&mut self.blurts)];
         self.resetting = self.resetting.map(|left| left - seconds);
         if self.resetting.take_if(|left| *left <= 0.0).is_some() {
-            self.motors.iter_mut().for_each(|motor| (motor.position, motor.goal) = (0.0, 0.0));
+            self.motors.iter_mut().for_each(|motor| {
+                motor.position = 0.0;
+                motor.goal = 0.0;
+            });
             self.limits = FOUND_LIMITS;
             replies.push(format!("!T!T!P!P*{}", self.line_end));
         } else if self.is_awaiting && !self.motors.iter().any(Motor::is_moving) {

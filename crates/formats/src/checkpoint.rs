@@ -131,7 +131,8 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
     if !append(HEADER as u64, &mut found)? || !found.starts_with(MAGIC) {
         return Err(Fault::new("is damaged, or is not a Viewcast checkpoint; start afresh without --resume"));
     }
-    let (version, job) = (&found[MAGIC.len()..][..4], found[MAGIC.len() + 4..].chunks(8));
+    let version = &found[MAGIC.len()..][..4];
+    let job = found[MAGIC.len() + 4..].chunks(8);
     if version != VERSION.to_le_bytes() {
         return Err(Fault::version(whole_number(version, false), VERSION.into()));
     }
@@ -144,7 +145,8 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Fau
         )));
     }
 
-    let (mut batches, mut whole) = (HashMap::new(), HEADER as u64);
+    let mut batches = HashMap::new();
+    let mut whole = HEADER as u64;
     let word = |record: &[u8], index: usize| u64::from_le_bytes(record.as_chunks().0[index]);
     loop {
         let mut record = Vec::new();

@@ -61,7 +61,8 @@ pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Res
         return Err(in_file(Fault::new(format!("is {what}"))));
     }
     let text = table::read_text(input).map_err(|fault| in_file(unknown(fault)))?;
-    let (sheet, is_small) = (Sheet::new(&text), text.len() as u64 <= SETTINGS_LIMIT);
+    let sheet = Sheet::new(&text);
+    let is_small = text.len() as u64 <= SETTINGS_LIMIT;
     if let Some(image) = world_file::image_of(file) {
         return Ok(Contents::Image(MapFile::open(&image, map)?.into(), None));
     } else if Track::is_in(&sheet) {

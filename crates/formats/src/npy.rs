@@ -19,7 +19,7 @@ use crate::{
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 1 << 16;
-const MOST_AXES: usize = 64;
+const MAX_AXES: usize = 64;
 /// Values decoded at a time.
 const STRETCH: usize = 1 << 14;
 /// Values that a header's claim may make room for before the file has shown that it holds them.
@@ -212,7 +212,8 @@ fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), Fault> {
 }
 
 fn read_header(reader: &mut impl Read) -> Result<String, Fault> {
-    let (mut start, mut length) = ([0; 8], [0; 4]);
+    let mut start = [0; 8];
+    let mut length = [0; 4];
     read_exactly(reader, &mut start)?;
     match start[6] {
         1 => read_exactly(reader, &mut length[..2])?,
@@ -259,7 +260,7 @@ impl Header {
         let axes = after("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?.0;
         // Python 2 wrote an L after each length.
         let lengths = axes.split_terminator(',').map(|length| length.trim_end_matches('L').parse().ok());
-        let is_sound = |shape: &Vec<usize>| shape.len() <= MOST_AXES && (is_fortran || order.starts_with("False"));
+        let is_sound = |shape: &Vec<usize>| shape.len() <= MAX_AXES && (is_fortran || order.starts_with("False"));
         Ok(Self { kind, is_fortran, shape: lengths.collect::<Option<_>>().filter(is_sound).ok_or_else(damaged)? })
     }
 }

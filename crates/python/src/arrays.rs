@@ -141,7 +141,8 @@ impl PathIn {
         let at = |column: &Option<In<f64>>, index: usize| column.as_ref()?.0.values.get(index).copied();
         let waypoint = |(index, &[x, y]): (usize, &[f64; 2])| {
             let mut waypoint = Waypoint::new(x, y);
-            (waypoint.time, waypoint.heading) = (at(&self.1, index), at(&self.2, index));
+            waypoint.time = at(&self.1, index);
+            waypoint.heading = at(&self.2, index);
             waypoint
         };
         Path::new(self.0.rows().iter().enumerate().map(waypoint).collect())

@@ -39,12 +39,14 @@ impl GaussianProcess {
         settings: &Settings,
     ) -> PyResult<Self> {
         detached(py, None, |call| {
-            let (engine, train) = (engine(&settings.0, call)?, train.points()?);
+            let engine = engine(&settings.0, call)?;
+            let train = train.points()?;
             let (psi1, psi2, lengthscales, noise, mean) = kernel;
             let mut kernel = Kernel::new(psi1, psi2, &lengthscales, noise);
             kernel.mean = mean;
             if let Some(In(values)) = values {
-                let (settings, mut task) = (FitSettings::default(), call.task("fitting"));
+                let settings = FitSettings::default();
+                let mut task = call.task("fitting");
                 kernel = gp::fit(&engine, &kernel, &train, &values.values, &settings, &mut *task)?.kernel;
             }
             let process = gp::GaussianProcess::new(&engine, &kernel, &train)?;
@@ -91,7 +93,8 @@ impl ErgodicScorer {
     #[new]
     fn new(py: Python<'_>, density: DensityIn, settings: &Settings) -> PyResult<Self> {
         detached(py, None, |call| {
-            let (inputs, engine) = (density.inputs(), engine(&settings.0, call)?);
+            let inputs = density.inputs();
+            let engine = engine(&settings.0, call)?;
             Ok(Self(Guarded::new((inputs.scorer(&engine, inputs.read()?, call)?, engine))))
         })
     }
@@ -115,7 +118,8 @@ impl ErgodicScorer {
 
     /// The metrics, and their gradients.
     fn gradients<'py>(&self, py: Python<'py>, trajectories: In<f64>) -> PyResult<(Out<'py, f64>, Out<'py, f64>)> {
-        let (length, shape) = (trajectories.axis_from_end(1), trajectories.0.shape.clone());
+        let length = trajectories.axis_from_end(1);
+        let shape = trajectories.0.shape.clone();
         let found = self
             .0
             .with(py, |(scorer, _), progress| Ok(scorer.gradients(&trajectories.points()?, length, progress)?))?;
@@ -123,7 +127,8 @@ impl ErgodicScorer {
     }
 
     fn coefficients<'py>(&self, py: Python<'py>, trajectories: In<f64>) -> PyResult<Out<'py, f64>> {
-        let (length, count) = (trajectories.axis_from_end(1), trajectories.axis_from_end(2));
+        let length = trajectories.axis_from_end(1);
+        let count = trajectories.axis_from_end(2);
         let (shape, found) = self.0.with(py, |(scorer, _), progress| {
             let most = viewcast::limits::ARRAY_VALUES as f64;
             viewcast::InvalidInput::check(
@@ -145,7 +150,8 @@ impl VisibilityScorer {
     #[new]
     fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
         detached(py, None, |call| {
-            let (config, engine) = (&settings.0, engine(&settings.0, call)?);
+            let config = &settings.0;
+            let engine = engine(&settings.0, call)?;
             let scorer =
                 visibility::VisibilityScorer::new(&engine, &config.sensors()?, config.inspect_settings()?.samples)?;
             Ok(Self(Guarded::new((scorer, engine))))

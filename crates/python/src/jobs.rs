@@ -35,7 +35,8 @@ impl Common {
         work: impl FnOnce(Config, &Caller<'_>, &Call<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
         detached(py, self.progress.as_ref(), |call| {
-            let (out, settings_files) = (self.out.as_deref(), self.settings_files.clone());
+            let out = self.out.as_deref();
+            let settings_files = self.settings_files.clone();
             work(self.settings.get().0.clone(), &Caller { listener: call, out, settings_files }, call)
         })
     }

@@ -80,7 +80,8 @@ impl MastJob {
             resume,
             tree,
         } = given;
-        let (frames, topic) = (frames.frames()?, path_topic.as_deref());
+        let frames = frames.frames()?;
+        let topic = path_topic.as_deref();
         InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(invalid)?;
         InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(invalid)?;
         let deadline = time_limit.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));

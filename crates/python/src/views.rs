@@ -46,9 +46,12 @@ impl ViewScorer {
     #[new]
     fn new(py: Python<'_>, map: MapIn, settings: &Settings, mask_body: bool) -> PyResult<Self> {
         detached(py, None, |call| {
-            let (config, map) = (&settings.0, map.map()?);
-            let (engine, camera) = (engine(config, call)?, config.camera()?);
-            let ([fx, fy], [cx, cy]) = (camera.focal(), camera.centre());
+            let config = &settings.0;
+            let map = map.map()?;
+            let engine = engine(config, call)?;
+            let camera = config.camera()?;
+            let [fx, fy] = camera.focal();
+            let [cx, cy] = camera.centre();
             let scorer = masking_scorer(&engine, &map, config, mask_body)?;
             Ok(Self {
                 support: MapSupport::of(&scorer),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 T = TypeVar("T")
-MOST_TRIALS = 1_000_000
+MAX_TRIALS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,9 @@ def sweep(client: Client, job: Callable[..., T], over: Mapping[str, Iterable[Any
     swept = {name: listed(name, values) for name, values in over.items()}
     if twice := sorted(swept.keys() & fixed.keys()):
         raise ValueError(f"{twice[0]} is both swept and fixed")
-    choices = list(itertools.islice(itertools.product(*(range(len(it)) for it in swept.values())), MOST_TRIALS + 1))
-    if len(choices) > MOST_TRIALS:
-        raise ValueError(f"a sweep has at most {MOST_TRIALS} trials")
+    choices = list(itertools.islice(itertools.product(*(range(len(it)) for it in swept.values())), MAX_TRIALS + 1))
+    if len(choices) > MAX_TRIALS:
+        raise ValueError(f"a sweep has at most {MAX_TRIALS} trials")
     function, bound = (job.func, job.keywords) if isinstance(job, functools.partial) else (job, {})
     if getattr(function, "__module__", None) == __package__ and "options" in getattr(function, "__annotations__", ()):
         fixed = {"threads": bound.get("threads", 1), **fixed}
@@ -75,7 +75,7 @@ def sweep(client: Client, job: Callable[..., T], over: Mapping[str, Iterable[Any
 def listed(name: str, values: Any) -> list[Any]:
     if isinstance(values, (str, bytes, Mapping)) or not isinstance(values, Iterable):
         raise TypeError(f"the values to sweep of {name} must be a list, but are one {type(values).__name__}")
-    return list(itertools.islice(values, MOST_TRIALS + 1))
+    return list(itertools.islice(values, MAX_TRIALS + 1))
 
 
 def chosen(swept: dict[str, list[Any]], choice: tuple[int, ...]) -> dict[str, Any]:

@@ -26,7 +26,8 @@ pub(crate) struct Exposure {
 
 /// `aside` is metres to the right of the mast's axes.
 pub(crate) fn expose(terrain: &Terrain, rig: &Rig, pose: Pose, pointing: Pointing, aside: f64) -> Exposure {
-    let (width, height) = (rig.camera.width(), rig.camera.height());
+    let width = rig.camera.width();
+    let height = rig.camera.height();
     let eye = Eye::new(terrain, rig, pose, pointing, aside);
     let grid = |columns: usize, rows: usize, offset: f32| -> Vec<f32> {
         let mut light = vec![0.0; columns * rows];
@@ -44,9 +45,11 @@ pub(crate) fn expose(terrain: &Terrain, rig: &Rig, pose: Pose, pointing: Pointin
         light
     };
     // A ray through each pixel's centre and each of its corners also stands in for the lens's blur.
-    let (centres, corners) = (grid(width, height, 0.0), grid(width + 1, height + 1, -0.5));
+    let centres = grid(width, height, 0.0);
+    let corners = grid(width + 1, height + 1, -0.5);
     let pixel = |(at, centre): (usize, f32)| {
-        let (u, v) = (at % width, at / width);
+        let u = at % width;
+        let v = at / width;
         let around: f32 = [0, 1, width + 1, width + 2].map(|by| corners[at + v + by]).iter().sum();
         (0.5 * centre + 0.125 * around) * vignette([u, v], [width, height])
     };
@@ -79,7 +82,8 @@ pub(crate) fn deck(body: [[f32; 2]; 3], from: [f32; 3], way: [f32; 3]) -> Option
 impl Exposure {
     /// From one ray for each pixel, which the lens blurs and vignettes.
     pub fn through_lens(width: usize, sharp: &[f32]) -> Self {
-        let (height, mut light) = (sharp.len() / width, vec![0.0; sharp.len()]);
+        let height = sharp.len() / width;
+        let mut light = vec![0.0; sharp.len()];
         light.par_chunks_mut(width).enumerate().for_each(|(v, light)| {
             let [above, row, below] =
                 [v.saturating_sub(1), v, (v + 1).min(height - 1)].map(|v| &sharp[v * width..][..width]);
@@ -122,7 +126,8 @@ struct Eye<'a> {
 impl<'a> Eye<'a> {
     fn new(terrain: &'a Terrain, rig: &Rig, pose: Pose, pointing: Pointing, aside: f64) -> Self {
         let right = [pointing.pan.sin(), -pointing.pan.cos()];
-        let ((sin, cos), yaw) = (pose.heading.sin_cos(), pose.heading + pointing.pan);
+        let (sin, cos) = pose.heading.sin_cos();
+        let yaw = pose.heading + pointing.pan;
         Self {
             terrain,
             place: [aside * right[0], aside * right[1], rig.camera_height].map(|metres| metres as f32),
@@ -139,7 +144,8 @@ impl<'a> Eye<'a> {
     /// A pixel's direction in the body's frame, and its ray over the terrain.
     #[inline]
     fn ray(&self, u: f32, v: f32) -> ([f32; 3], Ray) {
-        let (x, y) = ((u - self.centre[0]) * self.per_pixel[0], (v - self.centre[1]) * self.per_pixel[1]);
+        let x = (u - self.centre[0]) * self.per_pixel[0];
+        let y = (v - self.centre[1]) * self.per_pixel[1];
         let way = [0, 1, 2].map(|i| x * self.axes[0][i] + y * self.axes[1][i] + self.axes[2][i]);
         let [east, north] = [0, 1].map(|i| way[0] * self.body_axes[0][i] + way[1] * self.body_axes[1][i]);
         (way, Ray { from: [self.cell[0], self.cell[1], self.place[2]], way: [east, north, way[2]] })

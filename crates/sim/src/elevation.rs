@@ -129,7 +129,8 @@ mod tests {
     fn a_ray_stops_where_tiny_steps_do_on_hills_with_pillars() {
         let mut random = Random::seed_from_u64(2);
         let height = |post: usize| {
-            let [x, y] = [post % 300, post / 300];
+            let x = post % 300;
+            let y = post / 300;
             let pillar = if x % 40 < 4 && y % 50 < 4 { 2.0 } else { 0.0 };
             -4500.0 + (0.02 * x as f64).sin() + 0.01 * y as f64 + pillar
         };
@@ -139,7 +140,8 @@ mod tests {
         let mut wrong = 0;
         let mut rising_hits = 0;
         for _ in 0..500 {
-            let [x, y] = [random.random_range(705.0..710.0), random.random_range(-4.0..2.0)];
+            let x = random.random_range(705.0..710.0);
+            let y = random.random_range(-4.0..2.0);
             let from = [x, y, heights.at([x, y]).unwrap() + 1.0];
             let way: [f64; 3] = [1.0, 1.0, 0.5].map(|reach| random.random_range(-reach..reach));
             let is_under = |range: &f64| {

@@ -51,10 +51,16 @@ impl Field<f32> {
 
 #[inline(always)]
 pub(crate) fn bilinear(x: f32, y: f32, value: impl Fn(i32, i32) -> f32) -> f32 {
-    let (column, row) = (floor(x), floor(y));
-    let (across, up) = (x - column as f32, y - row as f32);
-    let [a, b, c, d] = [value(column, row), value(column + 1, row), value(column, row + 1), value(column + 1, row + 1)];
-    let (south, north) = (a + across * (b - a), c + across * (d - c));
+    let column = floor(x);
+    let row = floor(y);
+    let across = x - column as f32;
+    let up = y - row as f32;
+    let a = value(column, row);
+    let b = value(column + 1, row);
+    let c = value(column, row + 1);
+    let d = value(column + 1, row + 1);
+    let south = a + across * (b - a);
+    let north = c + across * (d - c);
     south + up * (north - south)
 }
 

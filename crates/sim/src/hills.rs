@@ -86,8 +86,10 @@ impl Hills {
     /// Lays out the site.
     pub fn new(settings: &HillsSettings, seed: u64) -> Result<Self, InvalidInput> {
         settings.validate()?;
-        let (random, extent) = (&mut Random::seed_from_u64(seed), settings.extent.map(|metres| metres as f32));
-        let (sun, land) = (daylight(random), Land::hilly(random));
+        let random = &mut Random::seed_from_u64(seed);
+        let extent = settings.extent.map(|metres| metres as f32);
+        let sun = daylight(random);
+        let land = Land::hilly(random);
         let kind = |index: usize| [RockType::Igneous, RockType::Sedimentary][index % 2];
         let pebbles = (LITTER * (extent[0] + 2.0 * MARGIN) * (extent[1] + 2.0 * MARGIN)) as usize;
         let stone = |index: usize| {
@@ -95,8 +97,8 @@ impl Hills {
                 true => (0.0, ROCKS, settings.sight as f32),
                 false => (MARGIN, PEBBLES, f32::INFINITY),
             };
-            let (place, length) =
-                (extent.map(|it| random.random_range(-margin..it + margin)), random.random_range(lengths));
+            let place = extent.map(|it| random.random_range(-margin..it + margin));
+            let length = random.random_range(lengths);
             let stone = Stone::random(random, place, length);
             let stone = if kind(index) == RockType::Sedimentary { stone.layered(random) } else { stone };
             stone.placed(land.height(place), sight)

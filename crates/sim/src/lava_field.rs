@@ -39,13 +39,15 @@ pub struct LavaField {
 impl LavaField {
     /// Lays out the site.
     pub fn new(seed: u64) -> Result<Self, InvalidInput> {
-        let (grid, mut random) =
-            (Grid::new(SIZE, [0.0; 2], SIZE.map(|cells| cells as f64))?, Random::seed_from_u64(seed));
+        let grid = Grid::new(SIZE, [0.0; 2], SIZE.map(|cells| cells as f64))?;
+        let mut random = Random::seed_from_u64(seed);
         let mut fractal = |weights: &[f32]| {
             let field = Field::fractal(&mut random, 512, weights);
             move |[x, y]: [f64; 2]| f64::from(field.between(x as f32, y as f32))
         };
-        let (outline, patches, albedo) = (fractal(&OUTLINE), fractal(&[1.0; 5]), fractal(&ALBEDO));
+        let outline = fractal(&OUTLINE);
+        let patches = fractal(&[1.0; 5]);
+        let albedo = fractal(&ALBEDO);
         let height =
             Raster::from_fn(grid, |place| outline(place) + FEATURES.iter().map(|it| bump(it, place)).sum::<f64>());
         let mut sorted = height.values().to_vec();
@@ -84,7 +86,8 @@ impl LavaField {
         let mut sums = vec![[0.0; 2]; grid.cells()];
         for (cell, brightness) in self.brightness.values().iter().enumerate() {
             let [sum, count] = &mut sums[grid.cell_at(fine.centre(cell))];
-            (*sum, *count) = (*sum + brightness, *count + 1.0);
+            *sum = *sum + brightness;
+            *count = *count + 1.0;
         }
         Raster::new(grid, sums.iter().map(|[sum, count]| sum / count).collect())
     }

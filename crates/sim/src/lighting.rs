@@ -19,20 +19,24 @@ pub(crate) struct Sun {
 
 /// Each cell's grey level: matt, with cast shadows, and through a camera's gamma of 2.
 pub(crate) fn shade(heights: &Field<f32>, albedo: &Field<f32>, cell: [f32; 2], sun: &Sun) -> Vec<u8> {
-    let (side, sunward) = (heights.side as i32, if sun.is_north { 1 } else { -1 });
+    let side = heights.side as i32;
+    let sunward = if sun.is_north { 1 } else { -1 };
     let towards = [sun.lean * cell[0], sunward as f32 * cell[1]];
     let drop = towards[0].hypot(towards[1]) * sun.elevation.tan();
-    let (aside, share) = (if sun.lean < 0.0 { -1 } else { 1 }, sun.lean.abs());
+    let aside = if sun.lean < 0.0 { -1 } else { 1 };
+    let share = sun.lean.abs();
 
     let mut greys = vec![0; heights.values.len()];
     // For each cell of the row before, the height below which there is shadow or ground.
-    let (mut blocked, mut next) = (vec![f32::MIN; heights.side], vec![0.0; heights.side]);
+    let mut blocked = vec![f32::MIN; heights.side];
+    let mut next = vec![0.0; heights.side];
     // The first rows are done twice, since their shadows come from the last.
     for y in (0..side + side / 8).map(|row| -sunward * row) {
         for x in 0..side {
             let shadow =
                 blocked[x as usize] * (1.0 - share) + blocked[((x + aside) & (side - 1)) as usize] * share - drop;
-            let (at, height) = (heights.index(x, y), heights.at(x, y));
+            let at = heights.index(x, y);
+            let height = heights.at(x, y);
             next[x as usize] = shadow.max(height);
             let east = (heights.at(x + 1, y) - heights.at(x - 1, y)) / (2.0 * cell[0]);
             let north = (heights.at(x, y + 1) - heights.at(x, y - 1)) / (2.0 * cell[1]);

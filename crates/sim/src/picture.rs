@@ -35,9 +35,11 @@ impl Picture {
     #[inline]
     pub fn sample(&self, [x, y]: [f32; 2], width: f32) -> f32 {
         let index = ((width as u32).max(1).ilog2() as usize).min(self.levels.len() - 1);
-        let (Level { size: [columns, rows], greys }, scale) = (&self.levels[index], 1.0 / (1 << index) as f32);
+        let Level { size: [columns, rows], greys } = &self.levels[index];
+        let scale = 1.0 / (1 << index) as f32;
         bilinear(x * scale - 0.5, y * scale - 0.5, |x, y| {
-            let (x, y) = (x as usize, y as usize);
+            let x = x as usize;
+            let y = y as usize;
             f32::from(match self.outside {
                 None => greys[(y & (rows - 1)) * columns + (x & (columns - 1))],
                 Some(_) if x < *columns && y < *rows => greys[y * columns + x],

@@ -50,9 +50,12 @@ impl Relief {
     /// A height above which no ray meets the ground, among those that stray from `ray` by at most `spread` cells and
     /// metres for each unit of range. Starting there saves each of them most of its steps.
     pub fn roof(&self, ray: &Ray, spread: [f32; 2], furthest: f32) -> f32 {
-        let ([lowest, highest], per_cell) = (self.extremes, ray.per_cell());
-        let (steepest, flattest) = (ray.way[2] - spread[1], ray.way[2] + spread[1]);
-        let (mut range, mut roof) = (((highest - ray.from[2]) / steepest).max(0.0), lowest);
+        let [lowest, highest] = self.extremes;
+        let per_cell = ray.per_cell();
+        let steepest = ray.way[2] - spread[1];
+        let flattest = ray.way[2] + spread[1];
+        let mut range = ((highest - ray.from[2]) / steepest).max(0.0);
+        let mut roof = lowest;
         while steepest < 0.0 && range < furthest && ray.from[2] + range * flattest > roof {
             let shift = ((3.0 * spread[0] * range) as u32).next_power_of_two().ilog2().max(FINEST + 1);
             let Some(ceiling) = self.ceilings.get((shift - FINEST) as usize) else { return highest };
@@ -70,16 +73,20 @@ impl Relief {
     /// the ground it steps a cell at a time, or `coarseness` times its range if that is further.
     #[inline]
     pub fn cast(&self, ray: &Ray, roof: f32, furthest: f32, coarseness: f32) -> Option<f32> {
-        let (per_metre, per_cell) = (-ray.way[2].recip(), ray.per_cell());
-        let (mut range, mut last) = (((ray.from[2] - roof) * per_metre).max(0.0), None);
+        let per_metre = -ray.way[2].recip();
+        let per_cell = ray.per_cell();
+        let mut range = ((ray.from[2] - roof) * per_metre).max(0.0);
+        let mut last = None;
         while range < furthest {
-            let ([x, y, z], short) = (ray.at(range), per_cell.max(coarseness * range));
+            let [x, y, z] = ray.at(range);
+            let short = per_cell.max(coarseness * range);
             let free = |shift: u32| {
                 let ceiling = self.ceilings[(shift - FINEST) as usize].at(floor(x) >> shift, floor(y) >> shift);
                 ((z - ceiling) * per_metre).min(((1 << shift) - 1) as f32 * per_cell)
             };
             if let Some(free) = [FINEST + 2, FINEST].into_iter().map(free).find(|&free| free > 2.0 * short) {
-                (range, last) = (range + free, None);
+                range = range + free;
+                last = None;
                 continue;
             }
             let gap = z - self.height(x, y);
@@ -93,7 +100,8 @@ impl Relief {
 }
 
 fn greatest(fine: &Field<f32>, shift: u32) -> Field<f32> {
-    let (side, block) = (fine.side >> shift, 1 << shift);
+    let side = fine.side >> shift;
+    let block = 1 << shift;
     let top = |at: usize| {
         let rows = fine.values[(at / side * fine.side + at % side) * block..].chunks(fine.side).take(block);
         rows.flat_map(|row| &row[..block]).copied().fold(f32::MIN, f32::max)
@@ -103,7 +111,8 @@ fn greatest(fine: &Field<f32>, shift: u32) -> Field<f32> {
 
 fn widened(tops: &Field<f32>) -> Field<f32> {
     let top = |at: usize| {
-        let (x, y) = ((at % tops.side) as i32, (at / tops.side) as i32);
+        let x = (at % tops.side) as i32;
+        let y = (at / tops.side) as i32;
         (0..9).map(|i| tops.at(x + i % 3 - 1, y + i / 3 - 1)).fold(f32::MIN, f32::max)
     };
     Field { side: tops.side, values: (0..tops.values.len()).into_par_iter().map(top).collect() }
@@ -118,15 +127,19 @@ mod tests {
 
     #[test]
     fn a_ray_in_a_bundle_stops_where_tiny_steps_do() {
-        let (mut random, mut heights) = (Random::seed_from_u64(1), Field::filled(512, 0.0));
+        let mut random = Random::seed_from_u64(1);
+        let mut heights = Field::filled(512, 0.0);
         for _ in 0..40 {
-            let ([x, y], top) = ([(); 2].map(|()| random.random_range(0..512)), random.random_range(0.02..0.4));
+            let [x, y] = [(); 2].map(|()| random.random_range(0..512));
+            let top = random.random_range(0.02..0.4);
             for at in 0..100 {
                 let index = heights.index(x + at % 10, y + at / 10);
                 heights.values[index] = top;
             }
         }
-        let (relief, mut wrong, mut on_rocks) = (Relief::new(heights), 0, 0);
+        let relief = Relief::new(heights);
+        let mut wrong = 0;
+        let mut on_rocks = 0;
         for _ in 0..2000 {
             let mut any = |reach: f32| random.random_range(-reach..reach);
             let middle = Ray { from: [any(512.0), any(512.0), 1.4], way: [any(200.0), any(200.0), -0.6 + any(0.4)] };

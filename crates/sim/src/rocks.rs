@@ -32,8 +32,10 @@ impl Surface {
         let waves =
             [random.random_range(40..110), random.random_range(40..110)].map(|count| count as f32 / side as f32);
         let sand = |at: usize| {
-            let (x, y) = (at % side, at / side);
-            let (swell, grain) = (rolling.between(x as f32 / 8.0, y as f32 / 8.0), mottle.at(x as i32, y as i32));
+            let x = at % side;
+            let y = at / side;
+            let swell = rolling.between(x as f32 / 8.0, y as f32 / 8.0);
+            let grain = mottle.at(x as i32, y as i32);
             let phase = (waves[0] * x as f32 + waves[1] * y as f32 + 1.5 * swell + 64.0).fract();
             let crest = 1.0 - (2.0 * phase - 1.0).abs();
             (0.008 * swell + 0.002 * crest * crest * (3.0 - 2.0 * crest), 1.0 + 0.03 * swell + 0.035 * grain)
@@ -57,7 +59,8 @@ impl Surface {
             [east, north, radius * random.random_range(0.65..1.0), random.random_range(1.0..3.0)]
         });
         let tilt = [(); 2].map(|()| 0.35 * height / radius * random.random_range(-1.0..1.0));
-        let (shade, shift) = (random.random_range(0.55..1.35), random.random_range(0..1024));
+        let shade = random.random_range(0.55..1.35);
+        let shift = random.random_range(0..1024);
         let [columns, rows] = [0, 1].map(|axis| {
             let [first, last] =
                 [-1.25, 1.25].map(|reach| ((centre[axis] + reach * radius) / self.cell[axis]).floor() as i32);
@@ -66,15 +69,15 @@ impl Surface {
         let base = self.heights.between(centre[0] / self.cell[0], centre[1] / self.cell[1]).min(0.01);
         for y in rows {
             for x in columns.clone() {
-                let (east, north) =
-                    ((x as f32 + 0.5) * self.cell[0] - centre[0], (y as f32 + 0.5) * self.cell[1] - centre[1]);
+                let east = (x as f32 + 0.5) * self.cell[0] - centre[0];
+                let north = (y as f32 + 0.5) * self.cell[1] - centre[1];
                 let sides = faces.iter().map(|[a, b, reach, steepness]| steepness * (reach - a * east - b * north));
                 let rise = sides.fold(0.85 * height + tilt[0] * east + tilt[1] * north, f32::min).min(height);
                 if rise <= 0.0 {
                     continue;
                 }
-                let (at, top) =
-                    (self.heights.index(x, y), base + rise + (0.1 * rise).min(0.002) * self.roughness.at(x + shift, y));
+                let at = self.heights.index(x, y);
+                let top = base + rise + (0.1 * rise).min(0.002) * self.roughness.at(x + shift, y);
                 if top > self.heights.values[at] {
                     self.heights.values[at] = top;
                     self.albedo.values[at] = shade * (1.0 + 0.16 * self.roughness.at(y, x + shift)).max(0.2);

@@ -99,7 +99,8 @@ impl Surveyor {
     pub fn new(cube: Arc<Cube>, start: Pose, settings: &SurveyorSettings) -> Result<Self, InvalidInput> {
         settings.validate().and(start.validate("start"))?;
         let mut randoms = [1, 2].map(|stream| Random::seed_from_u64(settings.seed ^ stream << 62));
-        let (size, (sin, cos)) = (randoms[0].random_range(0.0..1.0), randoms[0].random_range(0.0..TAU).sin_cos());
+        let size = randoms[0].random_range(0.0..1.0);
+        let (sin, cos) = randoms[0].random_range(0.0..TAU).sin_cos();
         let state = State {
             clock: Clock::default(),
             first_move: None,
@@ -125,12 +126,15 @@ impl Surveyor {
     /// Lets time pass for a move, and returns the share of it that delays and the time-out allow.
     fn progress(&self, state: &mut State, needed: Duration, timeout: Duration) -> f64 {
         let start = (state.clock.now() - *state.first_move.get_or_insert(state.clock.now())).as_secs_f64();
-        let (mut delays, deadline) = (self.settings.delays.clone(), start + timeout.as_secs_f64());
+        let mut delays = self.settings.delays.clone();
+        let deadline = start + timeout.as_secs_f64();
         delays.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let (mut now, mut left) = (start, needed.as_secs_f64());
+        let mut now = start;
+        let mut left = needed.as_secs_f64();
         for [from, lasting] in delays.into_iter().chain([[f64::INFINITY; 2]]) {
             let moving = left.min(from.min(deadline) - now).max(0.0);
-            (now, left) = (now + moving, left - moving);
+            now = now + moving;
+            left = left - moving;
             if left == 0.0 {
                 break;
             }
@@ -159,7 +163,8 @@ impl Base for Surveyor {
     }
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
-        let (needed, mut state) = (self.settings.base.duration(motion)?, self.state());
+        let needed = self.settings.base.duration(motion)?;
+        let mut state = self.state();
         let done = self.progress(&mut state, needed, timeout);
         match motion {
             Move::Turn(angle) => {
@@ -188,13 +193,14 @@ impl Spectrometer for Surveyor {
     }
 
     fn measure(&mut self, timeout: Duration) -> Reading<Spectrum> {
-        let (SurveyorSettings { spectrometer, spot_ahead, light_drift, noise, .. }, mut state) =
-            (&self.settings, self.state());
+        let SurveyorSettings { spectrometer, spot_ahead, light_drift, noise, .. } = &self.settings;
+        let mut state = self.state();
         state.clock.take(spectrometer.exposure, timeout)?;
         let State { clock, light: (light, lit), randoms: [_, random], pose, .. } = &mut *state;
         let drift = light_drift * ((clock.now() - *lit).as_secs_f64() / DRIFT_SECONDS).sqrt();
         let mut normal = || f64::from(normal(random));
-        (*light, *lit) = ([light[0] + drift * normal(), light[1] + drift / 3.0 * normal()], clock.now());
+        *light = [light[0] + drift * normal(), light[1] + drift / 3.0 * normal()];
+        *lit = clock.now();
 
         let spot = moved(*pose, *spot_ahead, 0.0, 0.0);
         let truth = self.cube.spectrum_at([spot.x, spot.y]);

@@ -21,7 +21,8 @@ pub struct Terrain {
 impl Terrain {
     /// Ground that looks like the map, and has its heights or is flat. Its unknown parts, and all beyond it, are its mean grey.
     pub fn draped(map: &Map) -> Self {
-        let (image, width) = (map.image(), map.image().width());
+        let image = map.image();
+        let width = map.image().width();
         let known = |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0).then_some(image.pixels()[at]);
         let (sum, count) = (0..image.pixels().len())
             .filter_map(known)

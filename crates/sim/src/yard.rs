@@ -108,7 +108,8 @@ fn scatter(random: &mut Random, yard: usize) -> Vec<Rock> {
         for _ in 0..(most * SIZE[0] * SIZE[1]) as usize {
             let shares: [f32; 2] = random.random();
             let centre = [0, 1].map(|axis| shares[axis] * SIZE[axis]);
-            let (ahead, left) = (centre[0] - START[0], centre[1] - START[1]);
+            let ahead = centre[0] - START[0];
+            let left = centre[1] - START[1];
             let Density { slabs, stones, boulders } =
                 density(yard, ahead, left, patches.between(64.0 * shares[0], 64.0 * shares[1]));
             // The line of the drive is kept free of what a rover cannot climb.

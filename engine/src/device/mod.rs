@@ -77,7 +77,8 @@ impl Device {
         });
         let (handle, queue) = pollster::block_on(request).map_err(|error| EngineError::Gpu(error.to_string()))?;
         let lost = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (lost.clone(), lost.clone());
+        let on_loss = lost.clone();
+        let on_error = lost.clone();
         handle.set_device_lost_callback(move |_, why| _ = on_loss.set(format!("the device was lost. {why}")));
         // wgpu's own handler panics.
         handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));

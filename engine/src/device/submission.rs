@@ -3,7 +3,7 @@ use viewcast_shaders::Shader;
 use super::{Buffer, Device};
 
 /// The dispatches of a submission that can be timed.
-const MOST_TIMED: usize = 16;
+const MAX_TIMED: usize = 16;
 
 /// Dispatches that run in order, and what to read back after them.
 pub(crate) struct Submission<'a> {
@@ -28,7 +28,7 @@ impl<'a> Submission<'a> {
     pub(super) fn new(device: &'a Device) -> Self {
         let is_timed = device.meter.is_on() && device.adapter.has_clock();
         let queries =
-            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MOST_TIMED as u32 };
+            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MAX_TIMED as u32 };
         Self {
             device,
             encoder: device.handle.create_command_encoder(&Default::default()),
@@ -43,13 +43,14 @@ impl<'a> Submission<'a> {
         let pipeline = self.device.pipeline(shader);
         let entries: Vec<_> =
             (0..).zip(bindings).map(|(binding, it)| wgpu::BindGroupEntry { binding, resource: it.clone() }).collect();
-        let (label, layout) = (Some(shader.name), pipeline.get_bind_group_layout(0));
+        let label = Some(shader.name);
+        let layout = pipeline.get_bind_group_layout(0);
         let group = self.device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
             label,
             layout: &layout,
             entries: &entries,
         });
-        let timestamp_writes = self.clock.as_ref().filter(|_| self.timed.len() < MOST_TIMED).map(|query_set| {
+        let timestamp_writes = self.clock.as_ref().filter(|_| self.timed.len() < MAX_TIMED).map(|query_set| {
             let first = 2 * self.timed.len() as u32;
             self.timed.push(shader.name);
             wgpu::ComputePassTimestampWrites {
@@ -89,7 +90,8 @@ impl<'a> Submission<'a> {
             self.encoder.resolve_query_set(&clock, 0..count as u32, &ticks, 0);
             self.read::<u64>(&ticks, 0..count);
         }
-        let (readback, mut at) = (readback.holding::<u8>(self.device, bytes(&self.reads) as usize), 0);
+        let readback = readback.holding::<u8>(self.device, bytes(&self.reads) as usize);
+        let mut at = 0;
         for (buffer, offset, bytes) in &self.reads {
             self.encoder.copy_buffer_to_buffer(buffer, *offset, &readback, at, *bytes);
             at += bytes;

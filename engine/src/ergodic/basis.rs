@@ -20,7 +20,8 @@ pub struct Basis {
 
 impl Basis {
     pub fn new(bounds: &[[f64; 2]], given: &[usize]) -> Result<Self, InvalidInput> {
-        let (dimensions, mut modes) = (bounds.len(), [1; 3]);
+        let dimensions = bounds.len();
+        let mut modes = [1; 3];
         if given.len() != 1 && given.len() != dimensions {
             let problem = format!("must be one number, or one for each of the {dimensions} axes, not {given:?}");
             return Err(InvalidInput::new("modes", problem));
@@ -75,13 +76,16 @@ impl Basis {
     pub fn shrink(&self, points: &[f64], shrunk: &mut [f32]) -> bool {
         // Any number of dimensions divides this, and the loop over it is whole vectors.
         const RUN: usize = 24;
-        let (mut least, mut scale, mut inside) = ([0.0; RUN], [0.0; RUN], [1; RUN]);
+        let mut least = [0.0; RUN];
+        let mut scale = [0.0; RUN];
+        let mut inside = [1; RUN];
         for (at, [low, high]) in self.bounds.iter().enumerate() {
             least.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = *low);
             let each = (high - low).recip();
             scale.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = each);
         }
-        let ((runs, rest), (whole, tail)) = (points.as_chunks::<RUN>(), shrunk[..points.len()].as_chunks_mut::<RUN>());
+        let (runs, rest) = points.as_chunks::<RUN>();
+        let (whole, tail) = shrunk[..points.len()].as_chunks_mut::<RUN>();
         let mut place = |lane: usize, value: f64| {
             let share = (value - least[lane]) * scale[lane];
             inside[lane] &= u64::from((share - 0.5).abs() <= 0.5 + SLACK);
@@ -108,9 +112,11 @@ impl Basis {
 
     /// Each mode's place in the padded layout, and its numbers.
     fn each(&self) -> impl Iterator<Item = (usize, [usize; 3])> {
-        let ([slabs, rows, columns], [_, height, width]) = (self.modes, self.padded);
+        let [slabs, rows, columns] = self.modes;
+        let [_, height, width] = self.padded;
         (0..slabs * rows).flat_map(move |line| {
-            let (slab, row) = (line / rows, line % rows);
+            let slab = line / rows;
+            let row = line % rows;
             (0..columns).map(move |column| ((slab * height + row) * width + column, [slab, row, column]))
         })
     }

@@ -21,7 +21,8 @@ impl Density {
         InvalidInput::check("the density's dimensions", bounds.len() as f64, 1.0..=3.0)?;
         let count = cells.iter().try_fold(1usize, |count, &along| count.checked_mul(along));
         if cells.len() != bounds.len() || count != Some(weights.len()) || weights.is_empty() {
-            let (axes, count) = (bounds.len(), weights.len());
+            let axes = bounds.len();
+            let count = weights.len();
             let problem = format!("has {count} weights in {cells:?} cells on {axes} axes, and needs one in each cell");
             return Err(InvalidInput::new("the density", problem));
         }
@@ -35,7 +36,8 @@ impl Density {
 
     /// Over a map's x and y. No cell may be unknown.
     pub fn from_raster(raster: &Raster) -> Result<Self, InvalidInput> {
-        let (grid, values) = (raster.grid(), raster.values());
+        let grid = raster.grid();
+        let values = raster.values();
         let [columns, rows] = grid.size();
         check_weights(values, &[rows, columns])?;
         let weights = (0..columns).flat_map(|x| (0..rows).rev().map(move |row| values[row * columns + x]));

@@ -13,7 +13,7 @@ use crate::{
 /// Points in a trajectory. One workgroup loops over them, and software adapters cut longer loops short.
 const LONGEST: usize = 16_384;
 /// Padded modes, for the same reason: a thread of `ergodic_gradient` loops over them, 16 at a time.
-const MOST_MODES: usize = 1 << 19;
+const MAX_MODES: usize = 1 << 19;
 /// Modes along each side of a workgroup's tile in `ergodic_sums`.
 const TILE: usize = 32;
 
@@ -36,7 +36,7 @@ impl Stages {
         let Budget { buffer_bytes, workgroups, products, .. } = self.budget;
         let by_memory = buffer_bytes / (job.inputs().max(job.goals.len()) * size_of::<f32>());
         let fits = job.length <= LONGEST
-            && job.goals.len() <= MOST_MODES
+            && job.goals.len() <= MAX_MODES
             && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
         if fits { by_memory.min((products / job.products()).max(1)).min(workgroups) } else { 0 }
     }
@@ -47,7 +47,8 @@ impl Stages {
         if !job.basis.shrink(batch, &mut points) {
             return Ok(false);
         }
-        let (at_once, modes) = (self.at_once(job), job.goals.len());
+        let at_once = self.at_once(job);
+        let modes = job.goals.len();
         let Self { device, queue, job: job_buffer, buffers, .. } = self;
         let [_, rows, columns] = job.basis.padded.map(|count| count as u32);
         let uniform = ErgodicJob {
@@ -60,9 +61,11 @@ impl Stages {
         };
         let narrowed = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
         for chunk in points.chunks(at_once * job.inputs()) {
-            let (count, [points, goals, weights, sums, metrics, slopes]) = (chunk.len() / job.inputs(), &mut *buffers);
+            let count = chunk.len() / job.inputs();
+            let [points, goals, weights, sums, metrics, slopes] = &mut *buffers;
             queue.submit(device, |work| {
-                let (uniform, points) = (job_buffer.filled(device, &[uniform]), points.filled(device, chunk));
+                let uniform = job_buffer.filled(device, &[uniform]);
+                let points = points.filled(device, chunk);
                 let sums = sums.holding::<f32>(device, count * modes);
                 work.dispatch_on(ERGODIC_SUMS, &[&uniform, &points, &sums], [tiles(job), count]);
                 if job.wanted == Wanted::Sums {
@@ -74,13 +77,15 @@ impl Stages {
                 work.dispatch_on(ERGODIC_METRIC, &[&uniform, &goals, &weights, &sums, &metrics], [count, 1]);
                 work.read::<f32>(&metrics, 0..count);
                 if job.wanted == Wanted::Gradient {
-                    let (slopes, groups) = (slopes.holding::<f32>(device, chunk.len()), job.length.div_ceil(64));
+                    let slopes = slopes.holding::<f32>(device, chunk.len());
+                    let groups = job.length.div_ceil(64);
                     work.dispatch_on(ERGODIC_GRADIENT, &[&uniform, &points, &sums, &slopes], [groups, count]);
                     work.read::<f32>(&slopes, 0..chunk.len());
                 }
             })?;
         }
-        let (words, outputs) = (queue.finish(device)?, job.outputs());
+        let words = queue.finish(device)?;
+        let outputs = job.outputs();
         // A submission reads all of its metrics before its slopes.
         let leading = if job.wanted == Wanted::Gradient { 1 } else { outputs };
         for (words, found) in words.chunks(at_once * outputs).zip(found.chunks_mut(at_once * outputs)) {

@@ -80,7 +80,8 @@ impl ErgodicScorer {
             let problem = format!("must have the bounds {:?}, not {:?}", self.basis.bounds, density.bounds());
             return Err(InvalidInput::new("the density", problem).into());
         }
-        (self.target, self.density) = (cpu::target(self.engine.simd.token, &self.basis, &density), density);
+        self.target = cpu::target(self.engine.simd.token, &self.basis, &density);
+        self.density = density;
         Ok(())
     }
 
@@ -127,7 +128,8 @@ impl ErgodicScorer {
 
     /// The same, with its derivative by each coordinate.
     pub fn gradients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Gradients> {
-        let (found, volume) = (self.run(points, length, Wanted::Gradient, progress)?, self.basis.volume());
+        let found = self.run(points, length, Wanted::Gradient, progress)?;
+        let volume = self.basis.volume();
         let scales: Vec<f64> = self.basis.bounds.iter().map(|[low, high]| ((high - low) * volume).recip()).collect();
         let each = || found.chunks(1 + length * scales.len());
         let slopes = each().flat_map(|found| found[1..].iter().zip(scales.iter().cycle()));
@@ -139,7 +141,8 @@ impl ErgodicScorer {
 
     /// The coefficients of each trajectory in turn, in the order of [`target`](Self::target).
     pub fn coefficients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
-        let (mut found, count) = (self.run(points, length, Wanted::Sums, progress)?, self.past_points + length);
+        let mut found = self.run(points, length, Wanted::Sums, progress)?;
+        let count = self.past_points + length;
         found.iter_mut().zip(self.past_sums.iter().cycle()).for_each(|(sum, past)| *sum = (*sum + past) / count as f64);
         Ok(found.chunks(self.target.len()).flat_map(|means| self.basis.coefficients(means)).collect())
     }
@@ -163,13 +166,14 @@ impl ErgodicScorer {
         self.check(points, length)?;
         let share = ((self.past_points + length) as f64).recip();
         let goals: Vec<f64> = self.target.iter().zip(&self.past_sums).map(|(goal, past)| goal - share * past).collect();
-        let (job, count) = (Job { basis: &self.basis, goals: &goals, share, length, wanted }, points.len() / length);
+        let job = Job { basis: &self.basis, goals: &goals, share, length, wanted };
+        let count = points.len() / length;
         if count.saturating_mul(job.outputs()) > limits::ARRAY_VALUES {
             let problem = format!("would give more than {} values; split it", limits::ARRAY_VALUES);
             return Err(InvalidInput::new("the batch", problem).into());
         }
-        let (mut found, round) =
-            (vec![0.0; count * job.outputs()], self.engine.threads() * ROUND.div_ceil(job.products()));
+        let mut found = vec![0.0; count * job.outputs()];
+        let round = self.engine.threads() * ROUND.div_ceil(job.products());
         let rounds = points.coordinates().chunks(round * job.inputs()).zip(found.chunks_mut(round * job.outputs()));
         for (index, (batch, found)) in rounds.enumerate() {
             report(progress, index * round, count)?;
@@ -203,7 +207,8 @@ impl ErgodicScorer {
 
 /// Tells whether every point lay inside the domain.
 fn on_cpu(engine: &Engine, own: &mut cpu::Workspace, job: &Job<'_>, batch: &[f64], found: &mut [f64]) -> bool {
-    let (inputs, outputs) = (job.inputs(), job.outputs());
+    let inputs = job.inputs();
+    let outputs = job.outputs();
     let score = |workspace: &mut cpu::Workspace, (points, found): (&[f64], &mut [f64])| {
         workspace.score(engine.simd.token, job, points, found)
     };

@@ -22,7 +22,8 @@ impl Double {
             Posterior::new(level, on, &training.distinct, |index| training.repeats[index])
                 .ok_or_else(|| precision::too_little_noise(kernel))
         };
-        let (posterior, nudged) = (condition(kernel)?, precision::nudged(kernel).as_ref().map(condition).transpose()?);
+        let posterior = condition(kernel)?;
+        let nudged = precision::nudged(kernel).as_ref().map(condition).transpose()?;
         // Beyond this, the nudge no longer measures what rounding does.
         if nudged.as_ref().is_some_and(|nudged| nudged.log_determinant - posterior.log_determinant > 1.0) {
             return Err(precision::too_little_noise(kernel));
@@ -41,7 +42,8 @@ impl Double {
     /// `values` are those of the distinct training points.
     pub fn predict(&self, values: &[f64], points: &[f64]) -> Result<Vec<Prediction>, InvalidInput> {
         let predict = |posterior: &Posterior| posterior.predict(&posterior.whiten_values(values), points);
-        let (found, kernel) = (predict(&self.posterior), &self.posterior.kernel);
+        let found = predict(&self.posterior);
+        let kernel = &self.posterior.kernel;
         let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
         let is_steady = |(a, b): (&Prediction, Prediction)| {
             (a.mean - b.mean).abs() <= DOUBLE_TOLERANCE * largest

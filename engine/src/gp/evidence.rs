@@ -70,7 +70,8 @@ impl Weighed {
     /// With D for a derivative of K, and α = K⁻¹ y, the gradient is ½ (α' D α - tr K⁻¹ D).
     pub fn slopes(&self) -> Slopes {
         let Posterior { level, kernel, factor, .. } = &self.posterior;
-        let (size, count) = (factor.size, 2 + kernel.terms.len() * (1 + kernel.inputs()));
+        let size = factor.size;
+        let count = 2 + kernel.terms.len() * (1 + kernel.inputs());
         let inverse = algebra::inverse(*level, factor);
         let moments = |panel| algebra::moments(*level, inverse.panel(panel), &self.white)[0];
         let weights: Vec<f64> = (0..inverse.count).flat_map(moments).take(size).collect();
@@ -93,7 +94,8 @@ impl Weighed {
     /// For each hyperparameter, and the eight columns of this panel: D α, and the diagonal of -K⁻¹ D.
     fn sums(&self, inverse: &Panels, weights: &[f64], panel: usize) -> Vec<[Row; 2]> {
         let Posterior { level, kernel, train, .. } = &self.posterior;
-        let (first, mut minus_inverse) = (panel * LANES, vec![Row::default(); inverse.height]);
+        let first = panel * LANES;
+        let mut minus_inverse = vec![Row::default(); inverse.height];
         algebra::subtract_products(*level, inverse, &inverse.panel(panel)[first..], &mut minus_inverse);
         let sum = |derivative: &[Row]| weigh_rows(*level, derivative, weights, &minus_inverse);
 
@@ -103,14 +105,16 @@ impl Weighed {
         derivative[first..].iter_mut().zip(0..LANES).for_each(|(row, lane)| row.0[lane] = kernel.noise);
         sums.push(sum(&derivative));
 
-        let (mut group, mut values) = (Group::new(kernel.inputs()), derivative.clone());
+        let mut group = Group::new(kernel.inputs());
+        let mut values = derivative.clone();
         let group = group.select(train, panel);
         for term in &kernel.terms {
             values.fill(Row::default());
             prior::add_term(*level, term, train, group, &mut values);
             sums.push(sum(&values));
             for (input, scale) in term.lengthscales.iter().enumerate() {
-                let (others, reciprocal) = (train[input..].iter().step_by(group.len()), 1.0 / scale);
+                let others = train[input..].iter().step_by(group.len());
+                let reciprocal = 1.0 / scale;
                 dispatch!(*level, simd => for ((row, value), &other) in derivative.iter_mut().zip(&values).zip(others) {
                     let gap = (group[input].load(simd) - other) * reciprocal;
                     row.store(value.load(simd) * gap * gap);

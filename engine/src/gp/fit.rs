@@ -19,7 +19,7 @@ use crate::{
 const LONGEST_STEP: f64 = 1.5;
 const RANGE: f64 = 25.0;
 /// Damping at which a step is too short to tell from rounding.
-const MOST_DAMPING: f64 = 1e8;
+const MAX_DAMPING: f64 = 1e8;
 const NOISE: usize = 1;
 /// Values are far from 0 if their mean's square is this many times their variance, and a noise is held up by rounding
 /// if it is within as many times the least.
@@ -171,7 +171,8 @@ impl<'a> Problem<'a> {
     fn new(engine: &'a Engine, first: &Kernel, train: &'a Points, values: &'a [f64], settings: &FitSettings) -> Self {
         // A logarithm needs somewhere to start.
         let noise = if first.noise > 0.0 { first.noise } else { 1e-2 * first.prior_variance() };
-        let (mut first, stride) = (Kernel { noise, ..first.clone() }, 1 + first.inputs());
+        let stride = 1 + first.inputs();
+        let mut first = Kernel { noise, ..first.clone() };
         let mut freedoms: Vec<(usize, Freedom)> = Vec::new();
         for (index, _) in hyperparameters(&mut first).enumerate().filter(|(_, value)| value.is_normal()) {
             let input = index.checked_sub(2).and_then(|place| (place % stride).checked_sub(1));
@@ -202,7 +203,8 @@ impl<'a> Problem<'a> {
         let is_noise_least = kernel.noise <= least_noise * (1.0 + 1e-9);
         if is_noise_least {
             let noise = self.freedoms.iter().position(|freedom| freedom.members == [NOISE])?;
-            (kernel.noise, shifts[noise]) = (least_noise, (least_noise / self.first.noise).ln());
+            kernel.noise = least_noise;
+            shifts[noise] = (least_noise / self.first.noise).ln();
         }
         let weighed = Weighed::new(self.engine.simd.token, &kernel, self.train, self.values)?;
         let penalty: f64 = self.freedoms.iter().zip(&shifts).map(|(it, shift)| it.precision * shift * shift).sum();
@@ -211,7 +213,8 @@ impl<'a> Problem<'a> {
 
     /// A better place, if a step finds one.
     fn climb(&self, from: &Place, damping: &mut f64) -> Option<Place> {
-        let (slopes, count) = (self.engine.pool.install(|| from.weighed.slopes()), self.freedoms.len());
+        let slopes = self.engine.pool.install(|| from.weighed.slopes());
+        let count = self.freedoms.len();
         let mut members = DMatrix::<f64>::zeros(slopes.gradient.len(), count);
         for (column, freedom) in self.freedoms.iter().enumerate() {
             let is_held = freedom.members == [NOISE]
@@ -223,7 +226,7 @@ impl<'a> Problem<'a> {
         let pull = precisions.component_mul(&from.shifts).component_mul(&members.row_sum_tr().map(|it| it.min(1.0)));
         let gradient = members.tr_mul(&DVector::from_vec(slopes.gradient)) - pull;
         let curvature = members.tr_mul(&slopes.information) * &members;
-        while *damping < MOST_DAMPING {
+        while *damping < MAX_DAMPING {
             let damped = &curvature + DMatrix::from_diagonal(&precisions.add_scalar(*damping));
             let step = damped.cholesky().map(|it| it.solve(&gradient).map(|it| it.clamp(-LONGEST_STEP, LONGEST_STEP)));
             match step.and_then(|step| self.visit(&from.shifts + step)).filter(|next| next.score > from.score) {

@@ -1,6 +1,6 @@
 use viewcast_core::{InvalidInput, Points, limits};
 
-const MOST_TERMS: usize = 8;
+const MAX_TERMS: usize = 8;
 pub(super) const VARIANCES: [f64; 2] = [1e-30, 1e30];
 pub(super) const LENGTHSCALES: [f64; 2] = [1e-30, 1e30];
 
@@ -59,7 +59,7 @@ impl Kernel {
     /// Checks itself, and that it suits these training points.
     pub(super) fn validate(&self, train: &Points) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of training points", train.len() as f64, 0.0..=limits::OBSERVATIONS as f64)?;
-        InvalidInput::check("the number of terms", self.terms.len() as f64, 1.0..=MOST_TERMS as f64)?;
+        InvalidInput::check("the number of terms", self.terms.len() as f64, 1.0..=MAX_TERMS as f64)?;
         InvalidInput::check("mean", self.mean, -1e30..=1e30)?;
         check_variance("constant", self.constant)?;
         check_variance("noise", self.noise)?;
@@ -80,7 +80,8 @@ impl Kernel {
     }
 
     pub(super) fn check_inputs(&self, name: &str, points: &Points) -> Result<(), InvalidInput> {
-        let (wanted, found) = (self.inputs(), points.dimensions());
+        let wanted = self.inputs();
+        let found = points.dimensions();
         if wanted == found {
             return Ok(());
         }

@@ -30,7 +30,8 @@ pub(super) fn safe_noise(kernel: &Kernel) -> f64 {
 }
 
 pub(super) fn too_little_noise(kernel: &Kernel) -> InvalidInput {
-    let (noise, enough) = (kernel.noise, 10f64.powf(safe_noise(kernel).log10().ceil()));
+    let noise = kernel.noise;
+    let enough = 10f64.powf(safe_noise(kernel).log10().ceil());
     let problem = format!(
         "of {noise:?} is too small for points this close at these length scales: their covariance is singular to \
          within rounding. {enough:.0e} or more always works"
@@ -59,7 +60,8 @@ impl Frame {
         };
         let shortest =
             |input: usize| kernel.terms.iter().map(|it| it.lengthscales[input]).fold(f64::INFINITY, f64::min);
-        let (centre, units) = ((0..inputs).map(middle).collect(), (0..inputs).map(shortest).collect());
+        let centre = (0..inputs).map(middle).collect();
+        let units = (0..inputs).map(shortest).collect();
         let lengthening = 1.0 + ((train.len() / inputs) as f64).sqrt() / 8.0;
         let frame = Self {
             lengthening,

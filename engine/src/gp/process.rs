@@ -54,7 +54,8 @@ impl GaussianProcess {
         self.double.posterior.kernel.check_inputs("the paths", paths)?;
         check_length(paths.len(), length)?;
         self.admit_paths(length)?;
-        let (path_values, mut results) = (length * paths.dimensions(), Vec::with_capacity(paths.len() / length));
+        let path_values = length * paths.dimensions();
+        let mut results = Vec::with_capacity(paths.len() / length);
         for batch in paths.coordinates().chunks(self.at_once(length) * path_values) {
             let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.log_determinants(posterior, &batch, length))?;

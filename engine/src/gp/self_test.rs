@@ -19,7 +19,8 @@ pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelChe
 /// What the GPU leaves to the CPU is NaN, since these are within its reach.
 fn answers(engine: &Engine) -> Result<[Vec<f64>; 3]> {
     let scatter = |count: u32, step: f64| (0..count).map(|i| 2.0 * (f64::from(i * i) * step).sin()).collect::<Vec<_>>();
-    let (train, places) = (Points::new(2, scatter(2 * 27, 1.3))?, Points::new(2, scatter(2 * 30, 0.7))?);
+    let train = Points::new(2, scatter(2 * 27, 1.3))?;
+    let places = Points::new(2, scatter(2 * 30, 0.7))?;
     let kernel = Kernel::new(0.1, 1.0, &[0.8, 1.2], 0.1).with_term(0.3, &[0.4, f64::INFINITY]);
     let mut process = GaussianProcess::new(engine, &kernel, &train)?;
     let vouch = |process: &GaussianProcess, values: Vec<f64>| match process.finished_on_cpu() {

@@ -6,7 +6,7 @@ use super::{GaussianProcess, cpu::sites::SiteTable, precision, process::check_le
 use crate::error::Result;
 
 /// Values in the tables of whitened sites and of their covariances with the targets.
-const MOST_VALUES: usize = 1 << 28;
+const MAX_VALUES: usize = 1 << 28;
 
 /// Scores many paths through the same sites, which are whitened only once. It serves the planners, and is not a
 /// stable interface.
@@ -24,7 +24,7 @@ impl<'a> Sites<'a> {
         let kernel = &process.double.posterior.kernel;
         kernel.check_inputs("the sites", sites)?;
         kernel.check_inputs("the targets", targets)?;
-        let most = MOST_VALUES / (process.double.posterior.factor.size + targets.len() + 1);
+        let most = MAX_VALUES / (process.double.posterior.factor.size + targets.len() + 1);
         InvalidInput::check("the number of sites", sites.len() as f64, 1.0..=most as f64)?;
         if process.double.nudged.is_some() {
             return Err(precision::too_little_noise(kernel).into());
@@ -39,7 +39,9 @@ impl<'a> Sites<'a> {
         check_length(paths.len(), length)?;
         let last = paths.iter().copied().max().unwrap_or(0);
         InvalidInput::check("a site's number", last.into(), 0.0..=self.sites.len() as f64 - 1.0)?;
-        let (table, sites, targets) = (&self.table, self.sites.coordinates(), self.targets.coordinates());
+        let table = &self.table;
+        let sites = self.sites.coordinates();
+        let targets = self.targets.coordinates();
         let on_gpu = self.process.try_gpu(|gpu, _| gpu.score_sites(paths, length))?;
         let totals = self.process.finish(&paths.chunks(length).collect::<Vec<_>>(), on_gpu, |double, rest| {
             let table = table.get_or_init(|| SiteTable::new(&double.posterior, sites, targets));

@@ -15,7 +15,9 @@ pub(super) struct Training {
 
 impl Training {
     pub fn new(train: &Points) -> Self {
-        let (mut seen, mut distinct, mut repeats) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut seen = HashMap::new();
+        let mut distinct = Vec::new();
+        let mut repeats = Vec::new();
         let merge = |point: &[f64]| {
             // Adding 0 makes -0 into 0.
             let bits: Vec<u64> = point.iter().map(|value| (value + 0.0).to_bits()).collect();

@@ -38,7 +38,8 @@ fn faces_in_sight(scene: &Scene, pose: &Pose) -> Vec<[Side; 4]> {
             let inwards = [1.0, -1.0][end];
             [0, 1, 2].map(|term| inwards * (gap.abs() * rays[other][term] - reach * rays[axis][term]))
         };
-        let [first, second] = [(axis + 1) % 3, (axis + 2) % 3];
+        let first = (axis + 1) % 3;
+        let second = (axis + 2) % 3;
         (gap != 0.0).then(|| [side(first, 0), side(first, 1), side(second, 0), side(second, 1)])
     };
     (0..3).filter_map(face).collect()

@@ -24,9 +24,11 @@ impl Frustum {
         let height = pose.height / cell;
         let north_edge = scene.pyramid.size()[1] as f64 * scene.resolution;
         let camera = [pose.position[0] / cell - 0.5, (north_edge - pose.position[1]) / cell - 0.5];
-        let (ahead, aside) = ([pose.ahead[0], -pose.ahead[1]], [pose.right()[0], -pose.right()[1]]);
+        let ahead = [pose.ahead[0], -pose.ahead[1]];
+        let aside = [pose.right()[0], -pose.right()[1]];
         let along = |[x, y]: [f64; 2]| -> Affine { [x, y, -x * camera[0] - y * camera[1]] };
-        let (y, z) = (mix(-sin, along(ahead), height * cos, ONE), mix(cos, along(ahead), height * sin, ONE));
+        let y = mix(-sin, along(ahead), height * cos, ONE);
+        let z = mix(cos, along(ahead), height * sin, ONE);
         Self { camera, height, ahead, aside, axes: [along(aside), y, z] }
     }
 
@@ -52,7 +54,9 @@ fn mix(a: f64, p: Affine, b: f64, q: Affine) -> Affine {
 pub(super) fn may_read(scene: &Scene, pose: &Pose, rows: &[Row], places: &[[f64; 2]], radius: f64) -> bool {
     /// A tap blends cells of its level that reach one and a half of them each way, and its place is rounded.
     const CELLS_READ: f64 = 3.0;
-    let (frustum, camera, mut top) = (Frustum::new(scene, pose, 0), &scene.camera, 0);
+    let frustum = Frustum::new(scene, pose, 0);
+    let camera = &scene.camera;
+    let mut top = 0;
     let rays = |axis: usize, pixels: [usize; 2]| {
         pixels.map(|pixel| (pixel as f64 - 0.5 - camera.centre()[axis]) / camera.focal()[axis])
     };

@@ -48,7 +48,8 @@ impl Pyramid {
 
     /// The middle of each block of a region in which `patch` differs from the map. What is unknown in both is alike.
     pub fn differences(&self, patch: &Map, [columns, rows]: &Region, block: usize) -> Vec<[f64; 2]> {
-        let (level, middle) = (&self.levels[0], (block - 1) as f64 / 2.0);
+        let level = &self.levels[0];
+        let middle = (block - 1) as f64 / 2.0;
         let differs = |x: usize, y: usize| {
             let at = (y - rows.start) * columns.len() + x - columns.start;
             let was =
@@ -140,7 +141,8 @@ impl Plane {
     }
 
     fn rewrite(&mut self, region: &Region, value: impl Fn(usize, usize) -> u8) {
-        let (size, [columns, rows]) = (self.size(), self.entries_of(region));
+        let size = self.size();
+        let [columns, rows] = self.entries_of(region);
         for row in rows {
             let halves = [row.max(1) - 1, row].map(|y| y.min(size[1] - 1));
             for (half, y) in halves.into_iter().enumerate().filter(|(_, y)| region[1].contains(y)) {
@@ -160,13 +162,15 @@ impl Plane {
     }
 
     fn from_rows([width, height]: [usize; 2], fill: impl Fn(usize, &mut [u8])) -> Self {
-        let (stride, rows) = (width + 2, height + 2);
+        let stride = width + 2;
+        let rows = height + 2;
         let read = |y: usize, row: &mut [u8]| {
             fill(y.min(height - 1), &mut row[1..=width]);
             (row[0], row[width + 1]) = (row[1], row[width]);
         };
         let mut entries = Vec::with_capacity(stride * rows);
-        let (mut upper, mut lower) = (vec![0; stride], vec![0; stride]);
+        let mut upper = vec![0; stride];
+        let mut lower = vec![0; stride];
         read(0, &mut upper);
         for y in 0..rows {
             read(y, &mut lower);

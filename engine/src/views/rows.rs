@@ -17,7 +17,7 @@ const EDGE_SLACK: f64 = 1.0 / 64.0;
 /// Makes the cut to 7-bit weights a rounding.
 const HALF_WEIGHT: f64 = 1.0 / 256.0;
 /// A ray that falls less steeply than this sees the sky.
-const LEAST_DESCENT: f64 = 1e-9;
+const MIN_DESCENT: f64 = 1e-9;
 /// The bits of 1.0, and the place of an f64's exponent.
 const ONE: u64 = 1f64.to_bits();
 const EXPONENT: u32 = 52;
@@ -78,7 +78,7 @@ impl Projection {
     #[inline(always)]
     fn depth<S: Simd>(&self, v: S::f64s) -> (S::f64s, S::mask64s) {
         let descent = (v - self.principal[1]) * (self.per_pixel[1] * self.tilt[1]) + self.tilt[0];
-        (S::f64s::splat(v.token(), self.height) / descent.max(LEAST_DESCENT), descent.simd_gt(LEAST_DESCENT))
+        (S::f64s::splat(v.token(), self.height) / descent.max(MIN_DESCENT), descent.simd_gt(MIN_DESCENT))
     }
 
     #[inline(always)]
@@ -108,10 +108,11 @@ impl Projection {
         let splat = |value: f64| S::f64s::splat(v.token(), value);
         let (level, taps_log2) = self.filter::<S>(self.depth::<S>(v).0);
         let outermost = splat(0.5) - halved::<S>(taps_log2) * 0.5;
-        let ((top, top_is_ground), (bottom, bottom_is_ground)) =
-            (self.line::<S>(v - outermost), self.line::<S>(v + outermost));
+        let (top, top_is_ground) = self.line::<S>(v - outermost);
+        let (bottom, bottom_is_ground) = self.line::<S>(v + outermost);
         let [first, last] = bottom.clip(self.map_size, top.clip(self.map_size, [splat(0.0), splat(self.last_pixel)]));
-        let (first, last) = (first.ceil(), last.floor());
+        let first = first.ceil();
+        let last = last.floor();
         let is_seen = (top_is_ground & bottom_is_ground & first.simd_le(last)).to_bitmask();
         if is_seen == 0 {
             return rows.fill(Row::default());
@@ -119,7 +120,8 @@ impl Projection {
 
         // Positions are fixed at the middle of the span, where they are small and the stride's rounding adds least.
         let middle = ((first + last) * 0.5).floor();
-        let (top, bottom) = (top.on_level(level, middle), bottom.on_level(level, middle));
+        let top = top.on_level(level, middle);
+        let bottom = bottom.on_level(level, middle);
         let per_tap = taps_log2.simd_eq(2).select(splat(1.0 / 3.0), splat(1.0));
         let mut axes = [[level; 5]; 2];
         for (axis, numbers) in axes.iter_mut().enumerate() {
@@ -132,7 +134,9 @@ impl Projection {
                 whole::<S>((bottom.stride[axis] - top.stride[axis]) * per_tap * 32768.0),
             ];
         }
-        let (first, last, middle) = (whole::<S>(first), whole::<S>(last), whole::<S>(middle));
+        let first = whole::<S>(first);
+        let last = whole::<S>(last);
+        let middle = whole::<S>(middle);
         for (lane, row) in rows.iter_mut().enumerate().take(S::f64s::LEN) {
             let both = |number: usize| [axes[0][number][lane] as i32, axes[1][number][lane] as i32];
             // Even strides let a kernel step eight pixels at a time in 4.12 fixed point, and stay exact.
@@ -164,9 +168,11 @@ impl<S: Simd> Line<S> {
     #[inline(always)]
     fn clip(&self, map_size: [f64; 2], mut span: [S::f64s; 2]) -> [S::f64s; 2] {
         for (axis, cells) in map_size.into_iter().enumerate() {
-            let (start, stride) = (self.start[axis], self.stride[axis]);
+            let start = self.start[axis];
+            let stride = self.stride[axis];
             let per_cell = S::f64s::splat(stride.token(), 1.0) / stride.abs().max(1e-30).copysign(stride);
-            let (a, b) = ((-start - EDGE_SLACK) * per_cell, (-start + (cells - 1.0 + EDGE_SLACK)) * per_cell);
+            let a = (-start - EDGE_SLACK) * per_cell;
+            let b = (-start + (cells - 1.0 + EDGE_SLACK)) * per_cell;
             span = [span[0].max(a.min(b)), span[1].min(a.max(b))];
         }
         span

@@ -65,7 +65,8 @@ impl Scene {
 
     /// The cells that a patch covers, if it lies on the map's own grid and within it.
     pub(crate) fn region_of(&self, patch: &Map) -> Result<Region, InvalidInput> {
-        let (size, sides) = (self.pyramid.size(), [patch.image().width(), patch.image().height()]);
+        let size = self.pyramid.size();
+        let sides = [patch.image().width(), patch.image().height()];
         let corner = [0, 1].map(|axis| (patch.origin()[axis] - self.origin[axis]) / self.resolution);
         let fits = |axis: usize| {
             let whole = corner[axis].round();

@@ -7,9 +7,11 @@ use crate::{Engine, KernelCheck, error::Result};
 
 pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
     let engines = [ours, reference];
-    let (map, camera) = (gravel()?, Camera::from_field_of_view(250, 190, [1.4, 1.1])?);
+    let map = gravel()?;
+    let camera = Camera::from_field_of_view(250, 190, [1.4, 1.1])?;
     let scorer = |engine: &Engine| ViewScorer::new(engine, &map, &camera, &ViewSettings::default());
-    let (mut ours, mut reference) = (scorer(ours)?, scorer(reference)?);
+    let mut ours = scorer(ours)?;
+    let mut reference = scorer(reference)?;
     let views =
         [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt));
 

@@ -47,7 +47,8 @@ impl Slots {
 
     /// Lets the slots claimed so far be reused.
     pub fn start_batch(&mut self) {
-        (self.batch, self.in_batch) = (self.batch + 1, 0);
+        self.batch = self.batch + 1;
+        self.in_batch = 0;
     }
 
     /// Starts a batch with as many of `pairs` as fit, and at least one.

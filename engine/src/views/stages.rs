@@ -17,7 +17,8 @@ pub struct Rendering {
 impl Rendering {
     /// From each row's pixels and its bits of known ground.
     pub(crate) fn from_rows<'a>(width: usize, rows: impl Iterator<Item = (&'a [u8], &'a [u32])>) -> Result<Self> {
-        let (mut image, mut mask) = (Vec::new(), Vec::new());
+        let mut image = Vec::new();
+        let mut mask = Vec::new();
         for (pixels, known) in rows {
             mask.extend((0..width).map(|x| 255 * (known[x / 32] >> (x % 32) & 1) as u8));
             image.extend(pixels.iter().zip(&mask[mask.len() - width..]).map(|(pixel, known)| pixel & known));

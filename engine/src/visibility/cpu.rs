@@ -31,7 +31,9 @@ fn nearest_with<S: Simd>(simd: S, job: Job<'_>, states: &[State], found: &mut [P
             }
             let before = least;
             for (number, objective) in (0..).zip(job.objectives) {
-                let (x, y, z) = (place[0] - objective[0], place[1] - objective[1], place[2] - objective[2]);
+                let x = place[0] - objective[0];
+                let y = place[1] - objective[1];
+                let z = place[2] - objective[2];
                 let square = x * x + y * y + z * z;
                 let is_nearer = square.simd_lt(least);
                 best_objective = is_nearer.select(u32x16::splat(simd, number), best_objective);

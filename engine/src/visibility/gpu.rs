@@ -38,8 +38,8 @@ impl Stages {
             self;
         let block = BLOCK.min(budget.buffer_bytes / size_of::<[f32; 4]>()).max(1);
         // A block has every objective or one view point, so that pairs come in the CPU's order and ties fall alike.
-        let (across, down) =
-            (block.min(job.objectives.len()), (block / job.objectives.len()).clamp(1, job.points.len()));
+        let across = block.min(job.objectives.len());
+        let down = (block / job.objectives.len()).clamp(1, job.points.len());
         let by_time = budget.products / (PAIR_PRODUCTS * across * down);
         let at_once = by_time.min(budget.buffer_bytes / size_of::<State>()).min(budget.workgroups * WORKGROUP).max(1);
         for states in states.chunks(at_once) {
@@ -58,7 +58,8 @@ impl Stages {
                     queue.submit(device, |work| {
                         let uniform = job_buffer.filled(device, &[uniform]);
                         let frames = uploaded.get_or_insert_with(|| state_buffer.filled(device, states));
-                        let (points, objectives) = (points.filled(device, own_points), objectives.filled(device, own));
+                        let points = points.filled(device, own_points);
+                        let objectives = objectives.filled(device, own);
                         let nearest = nearest.holding::<SightPair>(device, states.len());
                         let groups = states.len().div_ceil(WORKGROUP);
                         work.dispatch_on(SIGHT, &[&uniform, frames, &points, &objectives, &nearest], [groups, 1]);

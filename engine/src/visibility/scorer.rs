@@ -64,7 +64,8 @@ impl VisibilityScorer {
         for (number, state) in states.iter().enumerate() {
             state.validate("each value of a state").map_err(|fault| fault.at(number))?;
         }
-        let (middle, objectives) = ([0, 1, 2].map(|axis| low[axis].midpoint(high[axis])), objectives.points());
+        let middle = [0, 1, 2].map(|axis| low[axis].midpoint(high[axis]));
+        let objectives = objectives.points();
         let narrow_objectives: Vec<_> = objectives.iter().map(|&objective| narrowed(objective, middle)).collect();
         let each = self.points.len().saturating_mul(objectives.len());
         let round = (self.engine.threads() * (ROUND[0] / each).max(cpu::LANES)).min(ROUND[1]);
@@ -98,7 +99,8 @@ impl VisibilityScorer {
     }
 
     fn nearest(&mut self, states: &[State], objectives: &[[f32; 4]]) -> Result<Vec<Pair>> {
-        let (job, mut found) = (Job { points: &self.narrow_points, objectives }, vec![[0; 2]; states.len()]);
+        let job = Job { points: &self.narrow_points, objectives };
+        let mut found = vec![[0; 2]; states.len()];
         if self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| gpu.nearest(job, states, &mut found))?.is_some() {
             return Ok(found);
         }

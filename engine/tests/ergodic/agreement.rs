@@ -38,7 +38,8 @@ fn coefficients_and_metrics_are_the_definitions(engine: &Engine) {
     let random = &mut random(1);
     for (modes, length) in SHAPES {
         let problem = Problem::random(random, modes);
-        let (mut scorer, points) = (problem.scorer(engine), problem.scatter(random, 3 * length));
+        let mut scorer = problem.scorer(engine);
+        let points = problem.scatter(random, 3 * length);
         let each = || points.coordinates().chunks(length * modes.len());
         assert_near(&scorer.target(), problem.target(), 1e-10);
         let expected: Vec<f64> = each().flat_map(|points| problem.coefficients(points)).collect();
@@ -56,8 +57,10 @@ fn gradients_are_the_definitions_finite_differences(engine: &Engine) {
     let random = &mut random(2);
     for (modes, length) in SHAPES.into_iter().skip(1) {
         let problem = Problem::random(random, modes);
-        let (mut scorer, points) = (problem.scorer(engine), problem.scatter(random, 2 * length));
-        let (found, inputs) = (scorer.gradients(&points, length, &mut ()).unwrap(), length * modes.len());
+        let mut scorer = problem.scorer(engine);
+        let points = problem.scatter(random, 2 * length);
+        let found = scorer.gradients(&points, length, &mut ()).unwrap();
+        let inputs = length * modes.len();
         assert_eq!(found.metrics, scorer.metrics(&points, length, &mut ()).unwrap());
         // The first and last points of both trajectories, per unit of each axis's extent.
         let ends = (0..2 * inputs).filter(|at| [0, length - 1].contains(&(at % inputs / modes.len())));
@@ -76,9 +79,11 @@ fn gradients_are_the_definitions_finite_differences(engine: &Engine) {
 }
 
 fn remembered_points_count_as_the_start_of_each_trajectory(engine: &Engine) {
-    let (random, modes) = (&mut random(3), [7, 5]);
+    let random = &mut random(3);
+    let modes = [7, 5];
     let problem = Problem::random(random, &modes);
-    let (whole, mut scorer) = (problem.scatter(random, 30), problem.scorer(engine));
+    let whole = problem.scatter(random, 30);
+    let mut scorer = problem.scorer(engine);
     let part = |from: usize, to: usize| Points::new(2, whole.coordinates()[2 * from..2 * to].into()).unwrap();
     let together = scorer.gradients(&whole, 30, &mut ()).unwrap();
     scorer.set_density(Density::new(problem.density.bounds(), &[1, 1], vec![1.0]).unwrap()).unwrap();
@@ -97,9 +102,11 @@ fn remembered_points_count_as_the_start_of_each_trajectory(engine: &Engine) {
 }
 
 fn a_trajectory_gets_the_same_answer_in_any_batch(engine: &Engine) {
-    let (random, length) = (&mut random(4), 70);
+    let random = &mut random(4);
+    let length = 70;
     let problem = Problem::random(random, &[20, 20]);
-    let (points, mut scorer) = (problem.scatter(random, 100 * length), problem.scorer(engine));
+    let points = problem.scatter(random, 100 * length);
+    let mut scorer = problem.scorer(engine);
     let all = scorer.gradients(&points, length, &mut ()).unwrap();
     for index in [99, 0, 41] {
         let own = 2 * length * index..2 * length * (index + 1);

@@ -20,7 +20,8 @@ pub const CASES: &[Case] = cases![
 ];
 
 fn a_tiny_budget_changes_no_result(engine: &Engine) {
-    let (random, usual) = (&mut random(8), Budget::default());
+    let random = &mut random(8);
+    let usual = Budget::default();
     let problem = Problem::random(random, &[3, 5, 7]);
     let points = problem.scatter(random, 23 * 10);
     let answers = |budget: Budget| {
@@ -41,7 +42,8 @@ fn a_tiny_budget_changes_no_result(engine: &Engine) {
 }
 
 fn a_lost_device_is_an_error_unless_the_cpu_may_finish(engine: &Engine) {
-    let (random, engine) = (&mut random(9), another_device(engine));
+    let random = &mut random(9);
+    let engine = another_device(engine);
     let problem = Problem::random(random, &[5, 5]);
     let points = problem.scatter(random, 12);
     let [mut strict, mut lenient] = [&engine, &engine.with_fallback()].map(|engine| problem.scorer(engine));

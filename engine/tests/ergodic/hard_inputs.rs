@@ -83,7 +83,8 @@ fn odd_domains_and_long_trajectories_are_as_exact(engine: &Engine) {
         (vec![[0.0, 3.0]], vec![5], 100_000),
     ] {
         let problem = Problem::new(&bounds, &vec![1; bounds.len()], vec![2.0], &modes);
-        let (points, mut scorer) = (problem.scatter(random, length), problem.scorer(engine));
+        let points = problem.scatter(random, length);
+        let mut scorer = problem.scorer(engine);
         let found = scorer.gradients(&points, length, &mut ()).unwrap();
         assert_near(&found.metrics, &[problem.metric(points.coordinates())], 5e-5);
         let is_too_large = length > 16_384 || modes == [256, 256, 1];
@@ -95,8 +96,8 @@ fn odd_domains_and_long_trajectories_are_as_exact(engine: &Engine) {
 
 fn an_empty_batch_is_no_error_and_a_batch_can_be_cancelled(engine: &Engine) {
     let problem = Problem::random(&mut random(6), &[4, 4]);
-    let (mut scorer, [none, some]) =
-        (problem.scorer(engine), [0, 6].map(|count| problem.scatter(&mut random(7), count)));
+    let mut scorer = problem.scorer(engine);
+    let [none, some] = [0, 6].map(|count| problem.scatter(&mut random(7), count));
     assert!(scorer.gradients(&none, 3, &mut ()).unwrap().metrics.is_empty());
     assert_eq!(scorer.metrics(&some, 3, &mut |_, _| ControlFlow::Break(())), Err(EngineError::Cancelled));
 }

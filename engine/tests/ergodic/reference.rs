@@ -24,7 +24,8 @@ fn indices(shape: &[usize], flat: usize) -> Vec<usize> {
 
 impl Problem {
     pub fn new(bounds: &[[f64; 2]], cells: &[usize], weights: Vec<f64>, modes: &[usize]) -> Self {
-        let (density, total) = (Density::new(bounds, cells, weights.clone()).unwrap(), weights.iter().sum::<f64>());
+        let density = Density::new(bounds, cells, weights.clone()).unwrap();
+        let total = weights.iter().sum::<f64>();
         let mut problem = Self { density, modes: modes.into(), target: Vec::new() };
         let centre = |cell: usize| -> Vec<f64> {
             let axes = indices(cells, cell).into_iter().zip(cells).zip(bounds);

@@ -38,7 +38,8 @@ fn log_determinants_match_the_reference_at_every_size(engine: &Engine) {
     ] {
         let scales: Vec<f64> = (0..inputs).map(|_| random.random_range(0.6..1.5)).collect();
         let kernel = Kernel::new(0.1, 1.0, &scales, 0.02).with_term(0.2, &vec![0.3; inputs]);
-        let (train, paths) = (scatter(random, observed, inputs), walks(random, [3, length, inputs], 0.05));
+        let train = scatter(random, observed, inputs);
+        let paths = walks(random, [3, length, inputs], 0.05);
         let mut process = GaussianProcess::new(engine, &kernel, &train).unwrap();
         let found = process.log_determinants(&paths, length, &mut ()).unwrap();
         assert_near(&found, &reference::log_determinants(&kernel, &train, &paths, length), tolerance(engine));
@@ -49,7 +50,8 @@ fn log_determinants_match_the_reference_at_every_size(engine: &Engine) {
 fn predictions_match_the_reference(engine: &Engine) {
     let random = &mut random(2);
     for (observed, count) in [(0, 3), (1, 1), (13, 70), (150, 33)] {
-        let (train, places) = (scatter(random, observed, 2), scatter(random, count, 2));
+        let train = scatter(random, observed, 2);
+        let places = scatter(random, count, 2);
         let values = numbers(random, observed);
         let mut process = GaussianProcess::new(engine, &layered(), &train).unwrap();
         let found = process.predict(&values, &places, &mut ()).unwrap();
@@ -65,7 +67,9 @@ fn predictions_match_the_reference(engine: &Engine) {
 fn the_variance_that_a_path_explains_is_what_observing_it_removes(engine: &Engine) {
     let random = &mut random(3);
     for [observed, length, aims] in [[0, 3, 5], [21, 10, 70], [50, 42, 131], [5, 6, 0]] {
-        let (train, sites, targets) = (scatter(random, observed, 2), scatter(random, 37, 2), scatter(random, aims, 2));
+        let train = scatter(random, observed, 2);
+        let sites = scatter(random, 37, 2);
+        let targets = scatter(random, aims, 2);
         let paths: Vec<u32> = (0..4 * length).map(|_| random.random_range(0..37)).collect();
         let mut process = GaussianProcess::new(engine, &layered(), &train).unwrap();
         let found = Sites::new(&mut process, &sites, &targets).unwrap().score(&paths, length).unwrap();
@@ -100,7 +104,8 @@ fn the_variance_that_a_path_explains_is_what_observing_it_removes(engine: &Engin
 
 fn a_path_scores_the_same_in_any_batch(engine: &Engine) {
     let random = &mut random(4);
-    let (train, paths) = (scatter(random, 45, 3), walks(random, [9, 11, 3], 0.1));
+    let train = scatter(random, 45, 3);
+    let paths = walks(random, [9, 11, 3], 0.1);
     let far = mapped(&walks(random, [2, 11, 3], 0.1), |value| value + 1e7);
     let together = scores(engine, &kernel(0.01), &train, &joined(&[&far, &paths]), 11);
     for (path, expected) in paths.coordinates().chunks(33).zip(&together[2..]) {
@@ -110,8 +115,8 @@ fn a_path_scores_the_same_in_any_batch(engine: &Engine) {
 
 fn progress_can_cancel(engine: &Engine) {
     let points = scatter(&mut random(5), 6, 3);
-    let (mut process, stop) =
-        (GaussianProcess::new(engine, &kernel(0.1), &points).unwrap(), &mut |_, _| ControlFlow::Break(()));
+    let mut process = GaussianProcess::new(engine, &kernel(0.1), &points).unwrap();
+    let stop = &mut |_, _| ControlFlow::Break(());
     assert_eq!(process.log_determinants(&points, 3, stop), Err(EngineError::Cancelled));
     assert_eq!(process.predict(&[0.0; 6], &points, stop), Err(EngineError::Cancelled));
 }

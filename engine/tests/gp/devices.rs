@@ -23,30 +23,35 @@ pub const CASES: &[Case] = cases![
 
 /// The errors must stay well within the promise, since real GPUs round more loosely than a software adapter.
 fn f32_is_used_only_where_it_is_enough(engine: &Engine) {
-    let (random, cpu, mut kept, mut worst) = (&mut random(1), cpu(1), 0, 0.0f64);
+    let random = &mut random(1);
+    let cpu = cpu(1);
+    let mut kept = 0;
+    let mut worst = 0.0f64;
     for _ in 0..150 {
         let mut between = |low: f64, high: f64| 10f64.powf(random.random_range(low..high));
         let [observed, length, inputs] =
             [between(0.0, 2.7), between(0.0, 2.0), between(0.0, 0.7)].map(|it| it as usize);
-        let (kernel, step) = (
-            Kernel::new(between(-2.0, 0.5), 1.0, &vec![between(-1.5, 1.0); inputs], between(-5.0, -1.0)),
-            between(-3.0, 0.0),
-        );
-        let (train, paths) = (scatter(random, observed, inputs), walks(random, [4, length, inputs], step));
+        let kernel = Kernel::new(between(-2.0, 0.5), 1.0, &vec![between(-1.5, 1.0); inputs], between(-5.0, -1.0));
+        let step = between(-3.0, 0.0);
+        let train = scatter(random, observed, inputs);
+        let paths = walks(random, [4, length, inputs], step);
         let mut process = GaussianProcess::new(engine, &kernel, &train).unwrap();
         let found = process.log_determinants(&paths, length, &mut ()).unwrap();
         let gaps = found
             .iter()
             .zip(scores(&cpu, &kernel, &train, &paths, length))
             .map(|(a, b)| (a.unwrap() - b.unwrap()).abs());
-        (kept, worst) = (kept + 4 - process.finished_on_cpu(), gaps.fold(worst, f64::max));
+        kept = kept + 4 - process.finished_on_cpu();
+        worst = gaps.fold(worst, f64::max);
     }
     assert!((150..450).contains(&kept) && worst < tolerance(engine) / 2.0, "{kept} on the GPU, wrong by up to {worst}");
 }
 
 fn many_observations_and_large_values_are_no_less_exact(engine: &Engine) {
-    let (random, mut kept) = (&mut random(5), 0);
-    let (train, paths) = (scatter(random, 2000, 3), walks(random, [2, 40, 3], 0.02));
+    let random = &mut random(5);
+    let mut kept = 0;
+    let train = scatter(random, 2000, 3);
+    let paths = walks(random, [2, 40, 3], 0.02);
     for (scale, noise, offset) in
         [(12.0, 0.0025, 0.0), (12.0, 0.006, 0.0), (12.0, 0.008, 0.0), (1e6, 0.05, 0.0), (1.0, 0.05, 1e6)]
     {
@@ -67,20 +72,23 @@ fn many_observations_and_large_values_are_no_less_exact(engine: &Engine) {
 
 fn only_the_paths_that_need_f64_go_to_the_cpu(engine: &Engine) {
     let random = &mut random(2);
-    let (train, near) = (scatter(random, 20, 3), walks(random, [2, 8, 3], 0.05));
+    let train = scatter(random, 20, 3);
+    let near = walks(random, [2, 8, 3], 0.05);
     let paths = joined(&[&near, &mapped(&near, |value| value + 1e6), &near]);
     let mut process = GaussianProcess::new(engine, &kernel(0.01), &train).unwrap();
-    let (found, exact) =
-        (process.log_determinants(&paths, 8, &mut ()).unwrap(), scores(&cpu(1), &kernel(0.01), &train, &paths, 8));
+    let found = process.log_determinants(&paths, 8, &mut ()).unwrap();
+    let exact = scores(&cpu(1), &kernel(0.01), &train, &paths, 8);
     assert_eq!((process.finished_on_cpu(), &found[2..4], &found[4..]), (2, &exact[2..4], &found[..2]));
     assert_ne!(found[0], exact[0]);
 }
 
 fn a_tiny_budget_changes_no_result(engine: &Engine) {
     let random = &mut random(3);
-    let (train, paths, values) = (scatter(random, 18, 3), walks(random, [23, 7, 3], 0.1), numbers(random, 18));
-    let (sites, through): (_, Vec<u32>) =
-        (scatter(random, 9, 3), (0..23 * 7).map(|_| random.random_range(0..9)).collect());
+    let train = scatter(random, 18, 3);
+    let paths = walks(random, [23, 7, 3], 0.1);
+    let values = numbers(random, 18);
+    let sites = scatter(random, 9, 3);
+    let through: Vec<u32> = (0..23 * 7).map(|_| random.random_range(0..9)).collect();
     let all = |engine: &Engine| {
         let mut process = GaussianProcess::new(engine, &kernel(0.05), &train).unwrap();
         let scored = Sites::new(&mut process, &sites, &train).unwrap().score(&through, 7).unwrap();
@@ -101,7 +109,8 @@ fn a_tiny_budget_changes_no_result(engine: &Engine) {
 }
 
 fn a_lost_device_is_an_error_unless_the_cpu_may_finish(engine: &Engine) {
-    let (engine, points) = (another_device(engine), scatter(&mut random(4), 12, 3));
+    let engine = another_device(engine);
+    let points = scatter(&mut random(4), 12, 3);
     let [mut strict, mut lenient] =
         [&engine, &engine.with_fallback()].map(|it| GaussianProcess::new(it, &kernel(0.1), &points).unwrap());
     let mut sites = Sites::new(&mut lenient, &points, &points).unwrap();

@@ -66,11 +66,15 @@ fn a_fit_ends_at_a_maximum_near_the_truth(engine: &Engine) {
 
 fn priors_ties_and_the_least_noise_hold(engine: &Engine) {
     let (train, values) = drawn(&Kernel::new(0.5, 2.0, &[0.4, 1.5, 1.0], 0.001), 80);
-    let (first, mut settings) = (Kernel::new(1.0, 1.0, &[1.0, 3.0, f64::INFINITY], 0.3), FitSettings::default());
-    (settings.tied_inputs, settings.least_noise, settings.variance_spread, settings.lengthscale_spread) =
-        (2, 2.0, 0.5, 0.3);
+    let first = Kernel::new(1.0, 1.0, &[1.0, 3.0, f64::INFINITY], 0.3);
+    let mut settings = FitSettings::default();
+    settings.tied_inputs = 2;
+    settings.least_noise = 2.0;
+    settings.variance_spread = 0.5;
+    settings.lengthscale_spread = 0.3;
     let kernel = fit(engine, &first, &train, &values, &settings, &mut ()).unwrap().kernel;
-    let (term, slopes) = (&kernel.terms[0], evidence_gradient(engine, &kernel, &train, &values).unwrap());
+    let term = &kernel.terms[0];
+    let slopes = evidence_gradient(engine, &kernel, &train, &values).unwrap();
     assert_eq!((kernel.noise, term.lengthscales[2]), (2.0, f64::INFINITY));
     // At the top, the evidence pulls as hard as the prior does.
     let found = [term.lengthscales[1] / term.lengthscales[0], slopes[2], slopes[3] + slopes[4]].map(Some);

@@ -25,8 +25,10 @@ fn line(places: &[f64]) -> Points {
 
 fn repeated_points_and_a_path_that_stays_put_are_exact(engine: &Engine) {
     let random = &mut random(1);
-    let (some, others) = (scatter(random, 10, 3), scatter(random, 20, 3));
-    let (train, values) = (joined(&[&some, &others, &some, &some]), numbers(random, 50));
+    let some = scatter(random, 10, 3);
+    let others = scatter(random, 20, 3);
+    let train = joined(&[&some, &others, &some, &some]);
+    let values = numbers(random, 50);
     let paths = joined(&[&walks(random, [2, 10, 3], 0.0), &some]);
     let expected = reference::log_determinants(&kernel(0.01), &train, &paths, 10);
     assert_near(&scores(engine, &kernel(0.01), &train, &paths, 10), &expected, tolerance(engine));
@@ -38,16 +40,18 @@ fn repeated_points_and_a_path_that_stays_put_are_exact(engine: &Engine) {
 }
 
 fn with_no_noise_a_singular_path_is_flagged_and_spoils_no_other(engine: &Engine) {
-    let (kernel, train) = (Kernel::new(0.1, 1.0, &[1.0], 0.0), line(&[0.0, 2.0, 5.0]));
+    let kernel = Kernel::new(0.1, 1.0, &[1.0], 0.0);
+    let train = line(&[0.0, 2.0, 5.0]);
     let paths = line(&[1.0, 3.5, 7.0, 7.0, 2.0, 9.0, -1.0, 4.0]);
-    let (found, expected) =
-        (scores(engine, &kernel, &train, &paths, 2), reference::log_determinants(&kernel, &train, &paths, 2));
+    let found = scores(engine, &kernel, &train, &paths, 2);
+    let expected = reference::log_determinants(&kernel, &train, &paths, 2);
     assert_eq!(found[1..3], [None, None]);
     assert_near(&[found[0], found[3]], &[expected[0], expected[3]], 1e-9);
 }
 
 fn with_no_noise_repeated_training_points_count_once(engine: &Engine) {
-    let (kernel, paths) = (Kernel::new(0.1, 1.0, &[1.0], 0.0), line(&[1.0, 3.0]));
+    let kernel = Kernel::new(0.1, 1.0, &[1.0], 0.0);
+    let paths = line(&[1.0, 3.0]);
     let mut process = GaussianProcess::new(engine, &kernel, &line(&[0.0, 2.0, -0.0, 2.0])).unwrap();
     let expected = reference::log_determinants(&kernel, &line(&[0.0, 2.0]), &paths, 2);
     assert_near(&process.log_determinants(&paths, 2, &mut ()).unwrap(), &expected, 1e-9);
@@ -57,7 +61,8 @@ fn with_no_noise_repeated_training_points_count_once(engine: &Engine) {
 
 /// Evenly spaced points have an exact answer: the j-th pivot is the product of 1 - q^k for k up to j.
 fn what_rounding_would_decide_is_never_returned(engine: &Engine) {
-    let (kernel, mut outcomes) = (Kernel::new(0.0, 1.0, &[1.0], 0.0), [0; 3]);
+    let kernel = Kernel::new(0.0, 1.0, &[1.0], 0.0);
+    let mut outcomes = [0; 3];
     for (spacing, observed) in (0..40).flat_map(|step| [0, 5, 12].map(|observed| (0.85f64.powi(step), observed))) {
         let pivot = |j: usize| (1..=j).map(|k| (-(-spacing * spacing * k as f64).exp_m1()).ln()).sum::<f64>();
         let places = |range: std::ops::Range<usize>| line(&range.map(|j| j as f64 * spacing).collect::<Vec<_>>());
@@ -92,7 +97,8 @@ fn inputs_far_from_zero_lose_nothing(engine: &Engine) {
 
 fn extreme_scales_are_exact(engine: &Engine) {
     let random = &mut random(3);
-    let (train, paths) = (scatter(random, 30, 2), walks(random, [3, 12, 2], 0.05));
+    let train = scatter(random, 30, 2);
+    let paths = walks(random, [3, 12, 2], 0.05);
     for scales in [[1e-6; 2], [1e6; 2], [1e-6, 1e6], [1e-30, 1e30], [f64::INFINITY; 2]] {
         for (size, signal) in [(1e-25, 1.0), (1.0, 1.0), (1e25, 1.0), (1.0, 0.0)] {
             let kernel = Kernel::new(0.1 * size * signal, size * signal, &scales, 0.01 * size);
@@ -127,9 +133,13 @@ fn what_cannot_be_used_is_named(engine: &Engine) {
 }
 
 fn what_a_memory_limit_cannot_hold_is_refused(_: &Engine) {
-    let (mut settings, random) = (EngineSettings::default(), &mut random(1));
-    (settings.backend, settings.threads, settings.memory_limit_mib) = (BackendChoice::Cpu, 1, Some(16));
-    let (engine, [few, many]) = (Engine::new(&settings).unwrap(), [10, 2000].map(|count| scatter(random, count, 3)));
+    let mut settings = EngineSettings::default();
+    let random = &mut random(1);
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = 1;
+    settings.memory_limit_mib = Some(16);
+    let engine = Engine::new(&settings).unwrap();
+    let [few, many] = [10, 2000].map(|count| scatter(random, count, 3));
     let mut process = GaussianProcess::new(&engine, &kernel(0.01), &few).unwrap();
     for refusal in [
         GaussianProcess::new(&engine, &kernel(0.01), &many).unwrap_err(),

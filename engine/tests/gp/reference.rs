@@ -31,7 +31,8 @@ fn log_of_determinant(matrix: DMatrix<f64>) -> f64 {
 }
 
 pub fn log_determinants(kernel: &Kernel, train: &Points, paths: &Points, length: usize) -> Vec<f64> {
-    let (train, points) = (rows(train), rows(paths));
+    let train = rows(train);
+    let points = rows(paths);
     let crosses = covariance(kernel, &train, &points);
     let weights = solve(noisy(kernel, &train), &crosses);
     let score = |(index, path): (usize, &[&[f64]])| {
@@ -44,14 +45,16 @@ pub fn log_determinants(kernel: &Kernel, train: &Points, paths: &Points, length:
 /// The mean and the variance at each place.
 pub fn predict(kernel: &Kernel, train: &[&[f64]], values: &[f64], places: &[&[f64]]) -> Vec<[f64; 2]> {
     let crosses = covariance(kernel, train, places);
-    let (weights, values) = (solve(noisy(kernel, train), &crosses), DVector::from_column_slice(values));
+    let weights = solve(noisy(kernel, train), &crosses);
+    let values = DVector::from_column_slice(values);
     let moments =
         |at| [weights.column(at).dot(&values), kernel.prior_variance() - weights.column(at).dot(&crosses.column(at))];
     (0..places.len()).map(moments).collect()
 }
 
 pub fn log_evidence(kernel: &Kernel, train: &Points, values: &[f64]) -> f64 {
-    let (matrix, values) = (noisy(kernel, &rows(train)), DMatrix::from_column_slice(values.len(), 1, values));
+    let matrix = noisy(kernel, &rows(train));
+    let values = DMatrix::from_column_slice(values.len(), 1, values);
     let misfit = solve(matrix.clone(), &values).dot(&values);
     -0.5 * (misfit + log_of_determinant(matrix) + values.len() as f64 * std::f64::consts::TAU.ln())
 }

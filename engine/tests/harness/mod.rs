@@ -32,7 +32,8 @@ pub fn random(seed: u64) -> Random {
 
 pub fn cpu(threads: usize) -> Engine {
     let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, threads);
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = threads;
     Engine::new(&settings).unwrap()
 }
 
@@ -41,7 +42,8 @@ pub fn another_device(engine: &Engine) -> Engine {
 }
 
 pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modules) -> ExitCode {
-    let (cpu, adapters) = (cpu(2), Adapter::all());
+    let cpu = cpu(2);
+    let adapters = Adapter::all();
     let gpu_cases = [on_every_backend, on_adapters].concat();
     let mut all = Vec::new();
     for level in SimdLevel::available() {
@@ -54,7 +56,8 @@ pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modu
         all.extend(missing.into_iter().map(|trial| trial.with_ignored_flag(!is_required)));
     }
     for (index, adapter) in adapters.into_iter().enumerate() {
-        let (cpu, name) = (cpu.clone(), format!("gpu{index}_{}", adapter.api()));
+        let cpu = cpu.clone();
+        let name = format!("gpu{index}_{}", adapter.api());
         all.extend(trials(&gpu_cases, &name, move || cpu.on(&adapter).unwrap()));
     }
     leave(if libtest_mimic::run(&Arguments::from_args(), all).has_failed() { 101 } else { 0 })
@@ -75,7 +78,8 @@ fn leave(status: std::ffi::c_int) -> ! {
 /// The cases share one engine, since shaders compile slowly. The first to run opens it.
 fn trials(modules: Modules, backend: &str, open: impl Fn() -> Engine + Send + Sync + 'static) -> Vec<Trial> {
     static GL: Mutex<()> = Mutex::new(());
-    let (shared, is_gl) = (Arc::new((OnceLock::new(), open)), backend.ends_with("_gl"));
+    let shared = Arc::new((OnceLock::new(), open));
+    let is_gl = backend.ends_with("_gl");
     let trial = |case: &'static Case| {
         let shared = shared.clone();
         Trial::test(format!("{}::{backend}", case.path.split_once("::").unwrap().1), move || {

@@ -43,8 +43,8 @@ fn with_slots(slots: usize) -> Budget {
 
 fn results_are_the_same_bits_as_the_portable_level_on_any_number_of_threads(engine: &Engine) {
     let levels = SimdLevel::available();
-    let (level, expected) =
-        (levels.into_iter().find(|level| level.name == engine.simd()).unwrap(), scores(&portable()));
+    let level = levels.into_iter().find(|level| level.name == engine.simd()).unwrap();
+    let expected = scores(&portable());
     for threads in [1, 2, 7] {
         let engine = cpu(threads).with_simd(level);
         assert_eq!(engine.threads(), threads);
@@ -53,7 +53,9 @@ fn results_are_the_same_bits_as_the_portable_level_on_any_number_of_threads(engi
 }
 
 fn results_do_not_depend_on_the_order_or_the_rest_of_the_batch(engine: &Engine) {
-    let (views, expected, mut scorer) = (views(), scores(engine), holed(engine));
+    let views = views();
+    let expected = scores(engine);
+    let mut scorer = holed(engine);
     // Alone and last first, so that each view finds what a different one left in the buffers.
     for index in (1..views.len()).rev() {
         let both = index - 1..index + 1;
@@ -78,7 +80,8 @@ fn results_do_not_depend_on_the_budget(engine: &Engine) {
         Budget { buffer_bytes: 100_000, page_shift: 10, ..with_slots(7) },
     ];
     let every_pair: Vec<_> = (0..16).map(|i| [i * 7 % 16 / 4, i * 7 % 4]).collect();
-    let (expected, expected_pairs) = (scores(engine), holed(engine).odometry(&views(), &every_pair, &mut ()).unwrap());
+    let expected = scores(engine);
+    let expected_pairs = holed(engine).odometry(&views(), &every_pair, &mut ()).unwrap();
     for budget in budgets {
         let mut scorer = holed(&engine.with_budget(budget));
         Scores::of(&mut scorer, &views()).assert_equal(&expected, &format!("{budget:?}"));
@@ -120,7 +123,8 @@ fn progress_rises_to_the_total_and_can_cancel(engine: &Engine) {
     check_progress(many.len(), |progress| Ok(tiny.count_corners(&many, progress)?.len()));
     check_progress(many.len(), |progress| Ok(tiny.count_landmarks(&many, progress)?.len()));
 
-    let (views, expected) = (views(), scores(engine).odometry);
+    let views = views();
+    let expected = scores(engine).odometry;
     let mut scorer = holed(&engine.with_budget(with_slots(4)));
     check_progress(expected.len(), |progress| {
         let results = scorer.odometry(&views, &steps(&views), progress)?;

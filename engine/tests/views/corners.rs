@@ -19,7 +19,8 @@ pub const CASES: &[Case] = cases![
 ];
 
 fn counts_are_those_of_brute_force_fast(engine: &Engine) {
-    let (views, noise) = (varied_views(), white_noise([400, 400], 0.02));
+    let views = varied_views();
+    let noise = white_noise([400, 400], 0.02);
     for (map, threshold) in [(with_holes(pebbles()), 15), (pebbles(), 1), (noise, 70)] {
         let mut scorer =
             ViewScorer::new(engine, &map, &camera(), &settings(|s| s.corner_threshold = threshold)).unwrap();
@@ -42,8 +43,12 @@ fn dots_found(
     let cells = image([128, 70], |x, y| dots.iter().find(|dot| dot.0 == [x, y]).map_or(ground, |dot| dot.1));
     let mask = image([128, 70], |x, y| u8::from(!holes.contains(&[x, y])));
     let map = Map::new(cells, 0.01).unwrap().with_mask(mask).unwrap();
-    let ((camera, view), settings) =
-        (nadir(&map), settings(|s| (s.corner_threshold, s.feature_threshold, s.noise) = (threshold, threshold, 0.0)));
+    let (camera, view) = nadir(&map);
+    let settings = settings(|s| {
+        s.corner_threshold = threshold;
+        s.feature_threshold = threshold;
+        s.noise = 0.0;
+    });
     let mut scorer = ViewScorer::new(&with_small_store(engine), &map, &camera, &settings).unwrap();
     let mut found = scorer.features(&view).unwrap();
     assert_eq!(scorer.count_corners(&[view], &mut ()).unwrap(), [found.len() as u32]);
@@ -74,7 +79,8 @@ fn corners_keep_16_pixels_from_the_border_and_from_unknown_ground(engine: &Engin
 
 /// Returns how many features there are.
 fn check_selection(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings, views: &[View]) -> usize {
-    let (mut scorer, mut total) = (ViewScorer::new(&with_small_store(engine), map, camera, settings).unwrap(), 0);
+    let mut scorer = ViewScorer::new(&with_small_store(engine), map, camera, settings).unwrap();
+    let mut total = 0;
     for (view, seen) in views.iter().zip(scorer.render_noisy(views).unwrap()) {
         let expected = select(&corners(&seen.image, &seen.mask, settings.feature_threshold), settings.max_features);
         let features = described(&mut scorer, view);
@@ -103,7 +109,10 @@ fn ties_in_strength_go_to_the_earlier_cell_and_pixel(engine: &Engine) {
     let map = Map::new(cells, 0.01).unwrap();
     let (camera, view) = nadir(&map);
     for most in [101, 2048] {
-        let settings = settings(|s| (s.max_features, s.noise) = (most, 0.0));
+        let settings = settings(|s| {
+            s.max_features = most;
+            s.noise = 0.0;
+        });
         assert_eq!(check_selection(engine, &map, &camera, &settings, &[view]), most as usize);
     }
 }

@@ -36,7 +36,9 @@ fn counting_takes_four_dispatches_and_writes_no_image(engine: &Engine) {
 fn odometry_takes_twelve_dispatches_and_reads_back_only_motions(engine: &Engine) {
     let engine = another_device(engine);
     for count in [2, 20] {
-        let (mut scorer, views, pairs) = (scorer(&engine, &pebbles(), &camera()), drive(count), count - 1);
+        let mut scorer = scorer(&engine, &pebbles(), &camera());
+        let views = drive(count);
+        let pairs = count - 1;
         let mut run = || traffic(&profile(&engine, || scorer.odometry(&views, &steps(&views), &mut ()).unwrap()).1);
         assert_eq!(run(), [2, 12, count * (ROWS + 8) + pairs * 48, pairs * 64 + 2 * MARK]);
         assert_eq!(run(), [1, 5, pairs * 48, pairs * 64 + MARK], "the features were not kept");
@@ -45,7 +47,8 @@ fn odometry_takes_twelve_dispatches_and_reads_back_only_motions(engine: &Engine)
 
 fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
     let engine = another_device(engine).with_budget(Budget { workgroups: 3, ..Budget::default() });
-    let (camera, views) = (Camera::from_field_of_view(64, 48, [1.4, 1.1]).unwrap(), drive(12));
+    let camera = Camera::from_field_of_view(64, 48, [1.4, 1.1]).unwrap();
+    let views = drive(12);
     let count = || profile(&engine, || scorer(&engine, &pebbles(), &camera).count_corners(&views, &mut ()).unwrap()).1;
     // The map's probe is waited for, and the first chunk has none ahead of it.
     let [first, again] = [count(), count()].map(|seen| [seen.submissions, seen.overlapped, seen.compiled]);
@@ -53,7 +56,8 @@ fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
 }
 
 fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {
-    let (engine, views) = (another_device(engine), drive(2));
+    let engine = another_device(engine);
+    let views = drive(2);
     let mut scorer = scorer(&engine, &pebbles(), &camera());
     let (counts, seen) = profile(&engine, || scorer.count_corners(&views, &mut ()).unwrap());
     assert_eq!(counts, scorer.count_corners(&views, &mut ()).unwrap());
@@ -67,7 +71,8 @@ fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {
 }
 
 fn only_what_changed_is_uploaded(engine: &Engine) {
-    let (engine, map) = (another_device(engine), white_noise([1024, 1024], 0.01));
+    let engine = another_device(engine);
+    let map = white_noise([1024, 1024], 0.01);
     let (mut scorer, whole) = profile(&engine, || scorer(&engine, &map, &camera()));
     let bytes = profile(&engine, || scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap()).1.uploaded;
     assert!(whole.uploaded > 2 << 20 && (2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole:?}");
@@ -77,12 +82,15 @@ fn buffers_stay_within_half_of_a_memory_limit(engine: &Engine) {
     let views = drive(4);
     let allocated = |limit: Option<usize>| {
         let mut settings = EngineSettings::default();
-        (settings.backend, settings.threads, settings.memory_limit_mib) = (BackendChoice::Cpu, 1, limit);
+        settings.backend = BackendChoice::Cpu;
+        settings.threads = 1;
+        settings.memory_limit_mib = limit;
         let engine = Engine::new(&settings).unwrap().on(engine.adapter().unwrap()).unwrap();
         let work = || scorer(&engine, &pebbles(), &Camera::default()).odometry(&views, &steps(&views), &mut ());
         let (found, seen) = profile(&engine, work);
         (found.unwrap(), seen.allocated)
     };
-    let ((bounded, small), (free, large)) = (allocated(Some(32)), allocated(None));
+    let (bounded, small) = allocated(Some(32));
+    let (free, large) = allocated(None);
     assert!(bounded == free && small < 16 << 20 && large > 32 << 20, "{small} and {large} bytes");
 }

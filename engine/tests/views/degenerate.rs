@@ -18,8 +18,10 @@ pub const CASES: &[Case] = cases![
 
 /// Draws many layouts, each with and without jitter and outliers, and describes those that are not `solved`.
 fn exceptions(engine: &Engine, solved: bool, layout: impl Fn(&Rig, &mut Random, usize) -> Vec<Match>) -> Vec<String> {
-    let (rig, random) = (Rig::ordinary(), &mut random(12));
-    let (mut pairs, mut labels) = (Vec::new(), Vec::new());
+    let rig = Rig::ordinary();
+    let random = &mut random(12);
+    let mut pairs = Vec::new();
+    let mut labels = Vec::new();
     for jitter in [0.0, 0.3, 0.7] {
         for outliers in [0, 1, 2, 4, 12] {
             for count in [20, 40, 100].repeat(8) {
@@ -32,8 +34,14 @@ fn exceptions(engine: &Engine, solved: bool, layout: impl Fn(&Rig, &mut Random, 
         }
     }
     // Jitter costs a sound layout a few of its inliers.
-    let motions =
-        solve(engine, &settings(|s| (s.max_features, s.min_inliers) = (112, if solved { 8 } else { 15 })), &pairs);
+    let motions = solve(
+        engine,
+        &settings(|s| {
+            s.max_features = 112;
+            s.min_inliers = if solved { 8 } else { 15 };
+        }),
+        &pairs,
+    );
     let unexpected = motions.iter().zip(labels).filter(|(motion, _)| (motion.solved == 1) != solved);
     unexpected
         .map(|(it, label)| {
@@ -45,7 +53,8 @@ fn exceptions(engine: &Engine, solved: bool, layout: impl Fn(&Rig, &mut Random, 
 /// Matches in a rectangle of the first view, at a random place and angle.
 fn rectangle(size: [f64; 2]) -> impl Fn(&Rig, &mut Random, usize) -> Vec<Match> {
     move |rig, random, count| {
-        let [u, v] = [random.random_range(200.0..420.0), random.random_range(150.0..280.0)];
+        let u = random.random_range(200.0..420.0);
+        let v = random.random_range(150.0..280.0);
         let (sin, cos) = (f64::from(random.random_range(0..12)) * 15f64.to_radians()).sin_cos();
         rig.matches(count, || {
             let [along, across] = size.map(|side| side * random.random_range(-0.5..0.5));

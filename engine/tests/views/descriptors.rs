@@ -18,7 +18,8 @@ pub const CASES: &[Case] =
 fn descriptors_compare_the_points_of_the_turned_pattern(engine: &Engine) {
     // A lone dot's disc has no moment, so all orientations tie.
     let dots = Map::new(image([90, 70], |x, y| if x % 19 == 16 && y % 18 == 16 { 255 } else { 9 }), 0.01);
-    let (dots, mut checked) = (dots.unwrap(), 0);
+    let dots = dots.unwrap();
+    let mut checked = 0;
     let (above, down) = nadir(&dots);
     for (map, camera, noise, views) in
         [(with_holes(pebbles()), camera(), 2.0, varied_views()), (dots, above, 0.0, vec![down])]

@@ -20,7 +20,8 @@ pub const CPU_CASES: &[Case] = cases![even_ground_is_not_searched];
 fn sand(side: usize, resolution: f64, random: &mut Random) -> Map {
     let mut cells: Vec<u8> = (0..side * side).map(|at| (90 + (at % side + at / side) * 30 / side) as u8).collect();
     for _ in 0..side * side / 5000 {
-        let (size, by) = (random.random_range(1..12), [-40, -19, -17, 17, 19, 40][random.random_range(0..6)]);
+        let size = random.random_range(1..12);
+        let by = [-40, -19, -17, 17, 19, 40][random.random_range(0..6)];
         let [left, top] = [(); 2].map(|()| random.random_range(0..=side - size));
         for at in (top..top + size).flat_map(|y| y * side + left..y * side + left + size) {
             cells[at] = cells[at].saturating_add_signed(by);
@@ -30,9 +31,12 @@ fn sand(side: usize, resolution: f64, random: &mut Random) -> Map {
 }
 
 fn no_corner_is_lost_on_ground_that_is_mostly_even(engine: &Engine) {
-    let (random, camera, mut total) = (&mut random(9), Camera::from_field_of_view(400, 250, [1.4, 1.1]).unwrap(), 0);
+    let random = &mut random(9);
+    let camera = Camera::from_field_of_view(400, 250, [1.4, 1.1]).unwrap();
+    let mut total = 0;
     for (side, resolution) in [(301, 0.027), (803, 0.01), (2000, 0.004)] {
-        let (map, mut views) = (sand(side, resolution, random), varied_views());
+        let map = sand(side, resolution, random);
+        let mut views = varied_views();
         views.extend((0..8).map(|turn| view(4.0, 4.0, 47.0 * f64::from(turn), 35.0)));
         let mut scorer = scorer(&with_small_store(engine), &map, &camera);
         let renderings = scorer.render(&views).unwrap();
@@ -46,7 +50,8 @@ fn no_corner_is_lost_on_ground_that_is_mostly_even(engine: &Engine) {
 fn the_faintest_corner_is_found_wherever_an_update_puts_it(engine: &Engine) {
     let with_dot =
         |dot: [usize; 2]| Map::new(image([160, 120], |x, y| 100 + 16 * u8::from([x, y] == dot)), 0.01).unwrap();
-    let (even, (camera, view)) = (with_dot([999; 2]), nadir(&with_dot([0; 2])));
+    let even = with_dot([999; 2]);
+    let (camera, view) = nadir(&with_dot([0; 2]));
     let mut scorer = ViewScorer::new(&with_small_store(engine), &even, &camera, &ViewSettings::default()).unwrap();
     for dot in (0..88).map(|step| [16 + step * 127 / 87, 103 - step]) {
         for (map, count) in [(&with_dot(dot), 1), (&even, 0)] {

@@ -55,10 +55,12 @@ pub fn white_noise(size: [usize; 2], resolution: f64) -> Map {
 /// Overlapping discs of random size and brightness, on a square of 8 m.
 pub fn pebbles() -> Map {
     const SIDE: usize = 500;
-    let (mut random, mut cells) = (random(2), vec![128; SIDE * SIDE]);
+    let mut random = random(2);
+    let mut cells = vec![128; SIDE * SIDE];
     for _ in 0..16_000 {
         let [x, y] = [(); 2].map(|()| random.random_range(0..SIDE));
-        let (radius, grey): (usize, u8) = (random.random_range(1..6), random.random_range(20..236));
+        let radius: usize = random.random_range(1..6);
+        let grey: u8 = random.random_range(20..236);
         for row in y.saturating_sub(radius)..SIDE.min(y + radius + 1) {
             let half = (radius.pow(2) - row.abs_diff(y).pow(2)).isqrt();
             cells[row * SIDE..][x.saturating_sub(half)..SIDE.min(x + half + 1)].fill(grey);
@@ -120,7 +122,9 @@ pub fn steps(views: &[View]) -> Vec<[usize; 2]> {
 
 /// A camera and a view that see the whole map from above, at one pixel a cell with north up.
 pub fn nadir(map: &Map) -> (Camera, View) {
-    let (width, height, [east, north]) = (map.image().width(), map.image().height(), map.extent());
+    let width = map.image().width();
+    let height = map.image().height();
+    let [east, north] = map.extent();
     let centre = [width, height].map(|side| (side as f64 - 1.0) / 2.0);
     let camera = Camera::new(width, height, [HEIGHT / map.resolution(); 2], centre).unwrap();
     (camera, view(map.origin()[0] + east / 2.0, map.origin()[1] + north / 2.0, 90.0, 90.0))

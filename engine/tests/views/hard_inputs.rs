@@ -58,7 +58,8 @@ fn tiny_maps_and_cameras_give_no_features(engine: &Engine) {
 /// Square pages would take gigabytes for these maps of under a million cells.
 fn the_longest_maps_render_to_their_very_end(engine: &Engine) {
     for size in [[limits::MAP_SIDE, 3], [3, limits::MAP_SIDE]] {
-        let (map, end) = (white_noise(size, 0.01), size.map(|side| side.min(50)));
+        let map = white_noise(size, 0.01);
+        let end = size.map(|side| side.min(50));
         let expected = image(end, |x, y| at(map.image(), size[0] - end[0] + x, size[1] - end[1] + y));
         let corner = [(size[0] - end[0]) as f64 * 0.01, 0.0];
         let (camera, view) = nadir(&Map::new(expected.clone(), 0.01).unwrap().with_origin(corner).unwrap());
@@ -106,7 +107,8 @@ fn a_nan_or_huge_view_is_an_error_that_names_it(engine: &Engine) {
     for (field, name) in ["x", "y", "heading", "pan", "tilt"].into_iter().enumerate() {
         for value in [f64::NAN, f64::INFINITY, -1e300] {
             let [x, y, heading, pan, tilt] = std::array::from_fn(|i| if i == field { value } else { 1.0 });
-            let (views, words) = ([drive(1)[0], View::new(x, y, heading, pan, tilt)], format!("view 1: {name} must"));
+            let views = [drive(1)[0], View::new(x, y, heading, pan, tilt)];
+            let words = format!("view 1: {name} must");
             assert_refused(scorer.render(&views), &words, Some(1));
             assert_refused(scorer.render_noisy(&views), &words, Some(1));
             assert_refused(scorer.count_corners(&views, &mut ()), &words, Some(1));

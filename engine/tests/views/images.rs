@@ -23,13 +23,16 @@ pub const CASES: &[Case] = cases![
 
 /// For pixels with a footprint of up to `longest` cells and well inside the map: the engine's error, and one tap's.
 fn errors(engine: &Engine, map: &Map, longest: f64, samples: u32) -> Vec<[f64; 2]> {
-    let (camera, views, mut errors) = (camera(), varied_views(), Vec::new());
+    let camera = camera();
+    let views = varied_views();
+    let mut errors = Vec::new();
     for (view, rendering) in views.iter().zip(scorer(engine, map, &camera).render(&views).unwrap()) {
         let eye = Pinhole::new(&camera, view, HEIGHT);
         for [x, y] in pixels(&rendering.image).step_by(5) {
             let pixel = [x as f64, y as f64];
             if eye.footprint(map, pixel)[1] <= longest && inset_on(map, eye.cell(map, pixel).unwrap()) > 3.0 * longest {
-                let (ours, truth) = (at(&rendering.image, x, y), supersampled(map, &eye, pixel, samples));
+                let ours = at(&rendering.image, x, y);
+                let truth = supersampled(map, &eye, pixel, samples);
                 errors.push([f64::from(ours) - truth, supersampled(map, &eye, pixel, 1) - truth]);
             }
         }
@@ -71,9 +74,11 @@ fn a_fine_map_aliases_less_than_with_one_bilinear_tap(engine: &Engine) {
 }
 
 fn images_and_masks_are_exactly_the_taps_of_the_rows(engine: &Engine) {
-    let (camera, views) = (camera(), varied_views());
+    let camera = camera();
+    let views = varied_views();
     for map in [white_noise([301, 277], 0.027), with_holes(white_noise([777, 811], 0.01))] {
-        let (mut scorer, mipmaps) = (scorer(engine, &map, &camera), Mipmaps::new(&map));
+        let mut scorer = scorer(engine, &map, &camera);
+        let mipmaps = Mipmaps::new(&map);
         for (view, rendering) in views.iter().zip(scorer.render(&views).unwrap()) {
             let (image, mask) = mipmaps.render(&rows_of(&mut scorer, view), camera.width());
             assert_same_image(&rendering.mask, &mask, &format!("the mask of {view:?}"));
@@ -100,7 +105,9 @@ fn must_be_known(map: &Map, eye: &Pinhole, pixel: [f64; 2]) -> Option<bool> {
 fn the_mask_hides_the_sky_the_outside_and_holes_and_little_else(engine: &Engine) {
     let known = image([300, 290], |x, y| u8::from(x % 50 < 38 || y % 60 < 45));
     let map = Map::new(image([300, 290], |_, _| 200), 0.027).unwrap().with_mask(known).unwrap();
-    let (camera, mut views, mut checked) = (camera(), varied_views(), [0; 2]);
+    let camera = camera();
+    let mut views = varied_views();
+    let mut checked = [0; 2];
     views.extend([view(4.0, 4.0, 0.0, -90.0), view(-3.0, 4.0, 180.0, 40.0)]);
     for (view, rendering) in views.iter().zip(scorer(engine, &map, &camera).render(&views).unwrap()) {
         let eye = Pinhole::new(&camera, view, HEIGHT);
@@ -116,8 +123,10 @@ fn the_mask_hides_the_sky_the_outside_and_holes_and_little_else(engine: &Engine)
 }
 
 fn no_pixel_depends_on_the_values_of_unknown_ground(engine: &Engine) {
-    let (map, camera) = (with_holes(pebbles()), Camera::from_field_of_view(97, 75, [1.4, 1.1]).unwrap());
-    let (cells, mask) = (map.image(), map.mask().unwrap());
+    let map = with_holes(pebbles());
+    let camera = Camera::from_field_of_view(97, 75, [1.4, 1.1]).unwrap();
+    let cells = map.image();
+    let mask = map.mask().unwrap();
     let [dark, bright] = [0, 255].map(|fill| {
         let filled =
             image([cells.width(), cells.height()], |x, y| if at(mask, x, y) == 0 { fill } else { at(cells, x, y) });

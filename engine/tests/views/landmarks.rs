@@ -45,7 +45,8 @@ fn verdict(blank: &Map, eye: &Pinhole, [x, y]: [usize; 2]) -> Option<Verdict> {
     let rows = blank.image().height() as f64;
     let ground = [x as f64 + 0.5, rows - y as f64 - 0.5].map(|cells| cells * blank.resolution());
     let Some(pixel) = eye.pixel(ground) else { return Some(Verdict::Behind) };
-    let ([shorter, longer], inset) = (eye.footprint(blank, pixel), eye.inset(pixel) - MARGIN as f64);
+    let [shorter, longer] = eye.footprint(blank, pixel);
+    let inset = eye.inset(pixel) - MARGIN as f64;
     if inset < -0.02 {
         Some(Verdict::Outside)
     } else if shorter * longer > 36.0 {
@@ -56,8 +57,11 @@ fn verdict(blank: &Map, eye: &Pinhole, [x, y]: [usize; 2]) -> Option<Verdict> {
 }
 
 fn landmarks_count_when_in_view_and_large_enough(engine: &Engine) {
-    let (size, resolution, random) = ([700, 600], 0.06, &mut random(13));
-    let (blank, mut verdicts) = (map_of(size, resolution, &[]), Vec::new());
+    let size = [700, 600];
+    let resolution = 0.06;
+    let random = &mut random(13);
+    let blank = map_of(size, resolution, &[]);
+    let mut verdicts = Vec::new();
     for tilt in [-70.0, 5.0, 15.0, 25.0, 30.0, 45.0, 60.0, 90.0, 120.0, 155.0, 170.0, 400.0] {
         // Near where four tiles meet.
         let [x, y] = [15.4, 20.6].map(|middle| middle + random.random_range(-1.0..1.0));
@@ -111,6 +115,7 @@ fn a_finer_map_of_the_same_ground_still_has_landmarks(engine: &Engine) {
     // A pixel covers about 4 of the fine map's cells, and half of one of the coarse map's.
     let camera = Camera::from_field_of_view(110, 110, [1.7, 1.7]).unwrap();
     let count = |map| scorer(engine, map, &camera).count_landmarks(&[view(3.9, 3.9, 10.0, 90.0)], &mut ()).unwrap()[0];
-    let (coarse, fine) = (count(&coarse), count(&fine));
+    let coarse = count(&coarse);
+    let fine = count(&fine);
     assert!(coarse > 20 && fine >= coarse, "{fine} against {coarse}");
 }

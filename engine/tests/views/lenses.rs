@@ -27,7 +27,8 @@ fn a_lens_hides_what_it_bends_off_the_sensor(engine: &Engine) {
         let masked = through(engine, [k1, k2]).render(&[view()]).unwrap().remove(0);
         assert!(masked.mask.pixels().contains(&0));
         for [x, y] in pixels(&plain.image) {
-            let [u, v] = [x as f64 - 124.5, y as f64 - 69.5];
+            let u = x as f64 - 124.5;
+            let v = y as f64 - 69.5;
             let square = (u * u + v * v) / (160.0 * 160.0);
             let stretch = 1.0 + k1 * square + k2 * square * square;
             let is_seen = (u * stretch).abs() <= 125.0 && (v * stretch).abs() <= 70.0;
@@ -44,7 +45,9 @@ fn landmarks_that_a_lens_hides_do_not_count(engine: &Engine) {
         [scorer.count_landmarks(&[view()], &mut ()), scorer.count_corners(&[view()], &mut ())]
             .map(|it| f64::from(it.unwrap()[0]))
     };
-    let (all, barely, masked) = (counts([0.0; 2]), counts([0.02, 0.0]), counts([1.5, 0.0]));
+    let all = counts([0.0; 2]);
+    let barely = counts([0.02, 0.0]);
+    let masked = counts([1.5, 0.0]);
     let mask = through(engine, [1.5, 0.0]).render(&[view()]).unwrap().remove(0).mask;
     let is_clear = |[x, y]: [usize; 2]| {
         (16..234).contains(&x)

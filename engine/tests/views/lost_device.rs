@@ -20,7 +20,8 @@ fn assert_gpu_fault<T>(result: Result<T, EngineError>) {
 }
 
 fn a_lost_device_is_an_error(engine: &Engine) {
-    let (engine, views) = (another_device(engine), drive(2));
+    let engine = another_device(engine);
+    let views = drive(2);
     let mut scorer = scorer(&engine, &pebbles(), &camera());
     scorer.render(&views).unwrap();
     engine.lose_device();
@@ -37,7 +38,8 @@ fn a_lost_device_is_an_error(engine: &Engine) {
 fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
     // Two slots make a batch of each pair, and the second pair needs a view that the GPU described.
     let engine = another_device(engine).with_fallback().with_budget(Budget { feature_bytes: 0, ..Budget::default() });
-    let (map, views) = (pebbles(), drive(4));
+    let map = pebbles();
+    let views = drive(4);
     let expected = Scores::of(&mut scorer(&portable(), &map, &camera()), &views);
     let mut interrupted = scorer(&engine, &map, &camera());
     assert_eq!((interrupted.backend(), interrupted.gpu_fault()), (Backend::Gpu, None));
@@ -60,7 +62,8 @@ fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
 /// These pages take 2 GiB, which Mesa's software adapters refuse, and its GL one without a word.
 fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
     let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
-    let (map, views) = (white_noise([8200, 4100], 0.01), drive(1));
+    let map = white_noise([8200, 4100], 0.01);
+    let views = drive(1);
     match ViewScorer::new(&engine, &map, &camera(), &ViewSettings::default()) {
         Ok(mut roomy) => {
             let expected = scorer(&cpu(1), &map, &camera()).render(&views).unwrap();
@@ -73,7 +76,8 @@ fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
 /// The first unknown ground doubles these pages, to more than Mesa's software adapters give.
 fn an_update_with_no_room_never_leaves_the_old_map(engine: &Engine) {
     let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
-    let (map, views) = (white_noise([4200, 4100], 0.01), drive(1));
+    let map = white_noise([4200, 4100], 0.01);
+    let views = drive(1);
     let mut scorer = scorer(&engine, &map, &camera());
     assert!(scorer.render(&views).unwrap()[0].mask.pixels().contains(&255));
 

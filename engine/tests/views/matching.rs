@@ -34,19 +34,29 @@ const MIN_INLIERS: u32 = 6;
 
 /// Returns each pair's number of matches.
 fn check(engine: &Engine, max_features: u32, views: &[[Vec<Descriptor>; 2]]) -> Vec<u32> {
-    let (rig, random) = (Rig::ordinary(), &mut random(4));
-    let (mut pairs, mut expected) = (Vec::new(), Vec::new());
+    let rig = Rig::ordinary();
+    let random = &mut random(4);
+    let mut pairs = Vec::new();
+    let mut expected = Vec::new();
     for both in views {
         let mut placed =
             both.each_ref().map(|view| view.iter().map(|&bits| (any_pixel(random), bits)).collect::<Vec<_>>());
         let mutual = matches(&both[0], &both[1]);
         for (&[i, j], [from, to]) in mutual.iter().zip(rig.matches(mutual.len(), || any_pixel(random))) {
-            (placed[0][i].0, placed[1][j].0) = (from, to);
+            placed[0][i].0 = from;
+            placed[1][j].0 = to;
         }
         pairs.push(rig.pair_of(placed));
         expected.push(mutual.len() as u32);
     }
-    let motions = solve(engine, &settings(|s| (s.max_features, s.min_inliers) = (max_features, MIN_INLIERS)), &pairs);
+    let motions = solve(
+        engine,
+        &settings(|s| {
+            s.max_features = max_features;
+            s.min_inliers = MIN_INLIERS;
+        }),
+        &pairs,
+    );
     for ((motion, &count), [from, to]) in motions.iter().zip(&expected).zip(views) {
         let inliers = if count >= MIN_INLIERS { count } else { 0 };
         assert_eq!((motion.matches, motion.inliers), (count, inliers), "{} features against {}", from.len(), to.len());
@@ -85,7 +95,8 @@ fn the_most_features_are_matched_as_by_brute_force(engine: &Engine) {
 fn a_tie_goes_to_the_earlier_feature(engine: &Engine) {
     let random = &mut random(7);
     let once: Vec<Descriptor> = (0..100).map(|_| random.random()).collect();
-    let (repeated, doubled) = (once.repeat(4), once.iter().flat_map(|&bits| [bits, bits]).collect::<Vec<_>>());
+    let repeated = once.repeat(4);
+    let doubled = once.iter().flat_map(|&bits| [bits, bits]).collect::<Vec<_>>();
     let views = [[&once, &repeated], [&repeated, &once], [&doubled, &repeated], [&repeated, &doubled]];
     assert_eq!(check(engine, 500, &views.map(|pair| pair.map(Vec::clone))), [100; 4]);
 }
@@ -104,7 +115,8 @@ fn told(views: [View; 2]) -> Option<PairJob> {
 }
 
 fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {
-    let (rig, random) = (Rig::ordinary(), &mut random(11));
+    let rig = Rig::ordinary();
+    let random = &mut random(11);
     let matches = rig.matches(200, || any_pixel(random));
     let descriptors: Vec<Descriptor> = matches.iter().map(|_| random.random()).collect();
     // Twins come first, and so would win every tie.
@@ -117,14 +129,17 @@ fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {
 
 /// A match may be out by 0.1 rad, and by half of the step.
 fn every_match_that_the_motion_allows_is_found(engine: &Engine) {
-    let (random, mut pairs, mut expected) = (&mut random(12), Vec::new(), Vec::new());
+    let random = &mut random(12);
+    let mut pairs = Vec::new();
+    let mut expected = Vec::new();
     for _ in 0..20 {
         let [x, y, yaw, tilt] = [0.7, 0.7, 60.0, 15.0].map(|most: f64| random.random_range(-most..most));
         let views = [view(0.0, 0.0, 0.0, 45.0), view(x, y, yaw, 50.0 + tilt)];
         let [from, to] = views.map(|view| Pinhole::new(&full_camera(), &view, HEIGHT));
         let towards = |[x, y]: [f64; 2]| nalgebra::Vector3::new(x, y, 0.0) - to.centre;
         let share_of_limit = |&[first, second]: &[[f64; 2]; 2]| {
-            let (believed, seen) = (towards(from.ground(first).unwrap()), towards(to.ground(second).unwrap()));
+            let believed = towards(from.ground(first).unwrap());
+            let seen = towards(to.ground(second).unwrap());
             believed.angle(&seen).min(1.5).sin() / (0.1 + 0.5 * x.hypot(y) / believed.norm())
         };
         let drawn = (0..20_000).map(|_| [any_pixel(random), any_pixel(random)]);

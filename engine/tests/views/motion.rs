@@ -34,7 +34,8 @@ fn exact_matches_among_outliers_give_the_true_pose(engine: &Engine) {
         Rig::new(130.0, [-0.3, 0.1, HEIGHT], [5.0, 125.0, 0.0]),
         Rig::new(50.0, [2.4, 0.0, HEIGHT], [180.0, 50.0, 0.0]),
     ];
-    let (random, mixes) = (&mut random(8), [[20, 0], [65, 30], [200, 250]]);
+    let random = &mut random(8);
+    let mixes = [[20, 0], [65, 30], [200, 250]];
     for (index, rig) in rigs.iter().enumerate() {
         let pairs = mixes.map(|[inliers, outliers]| {
             let mut matches = rig.matches(inliers, || any_pixel(random));
@@ -50,7 +51,8 @@ fn exact_matches_among_outliers_give_the_true_pose(engine: &Engine) {
 }
 
 fn a_pair_needs_the_least_number_of_inliers(engine: &Engine) {
-    let (rig, random) = (Rig::ordinary(), &mut random(9));
+    let rig = Rig::ordinary();
+    let random = &mut random(9);
     let pairs = [[14, 0], [14, 6], [0, 400], [15, 0], [15, 6]].map(|[inliers, outliers]| {
         let mut matches = rig.matches(inliers, || any_pixel(random));
         rig.add_outliers(random, outliers, &mut matches);
@@ -61,7 +63,8 @@ fn a_pair_needs_the_least_number_of_inliers(engine: &Engine) {
 }
 
 fn rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers(engine: &Engine) {
-    let (rig, random) = (Rig::new(42.0, [0.5, 0.2, HEIGHT], [25.0, 35.0, 0.0]), &mut random(13));
+    let rig = Rig::new(42.0, [0.5, 0.2, HEIGHT], [25.0, 35.0, 0.0]);
+    let random = &mut random(13);
     let scene = Scene::new(&pebbles(), &full_camera(), &ViewSettings::default()).unwrap();
     // The wheels overstate the step by 40%, and the pointing is out by 3 degrees each way.
     let believed =
@@ -81,14 +84,16 @@ fn rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers(engine: &
 /// Mesa ends a shader's loops silently after 65,535 iterations. With 23% of inliers RANSAC never stops early, and
 /// its first clean sample often comes late or not at all, so a search that is cut short solves other pairs.
 fn every_round_of_ransac_runs_with_the_most_features(engine: &Engine) {
-    let (rig, random) = (Rig::ordinary(), &mut random(10));
+    let rig = Rig::ordinary();
+    let random = &mut random(10);
     let pairs = [(); 16].map(|()| {
         let mut matches = rig.matches(470, || any_pixel(random));
         rig.add_outliers(random, 2048 - 470, &mut matches);
         rig.pair(random, &matches)
     });
     let settings = settings(|s| s.max_features = 2048);
-    let (motions, on_cpu) = (solve(engine, &settings, &pairs), solve(&cpu(1), &settings, &pairs));
+    let motions = solve(engine, &settings, &pairs);
+    let on_cpu = solve(&cpu(1), &settings, &pairs);
     for (motion, on_cpu) in motions.iter().zip(on_cpu) {
         assert_eq!((motion.matches, motion.solved), (2048, on_cpu.solved));
         assert!(motion.solved == 0 || (motion.inliers == 470 && rig.error(motion) < 1e-4), "{motion:?}");
@@ -99,7 +104,8 @@ fn every_round_of_ransac_runs_with_the_most_features(engine: &Engine) {
 
 fn the_expected_error_is_the_monte_carlo_error(engine: &Engine) {
     const TRIALS: usize = 300;
-    let (rig, random) = (Rig::ordinary(), &mut random(11));
+    let rig = Rig::ordinary();
+    let random = &mut random(11);
     // The share of the view that the matches cover, their number, and the noise in each view.
     for (share, count, noise) in [(1.0, 80, [0.0, 0.5]), (0.4, 25, [0.0, 0.2]), (1.0, 80, [0.3, 0.3])] {
         let exact = rig.matches(count, || any_pixel(random).map(|part| 200.0 + share * (part - 200.0)));
@@ -121,7 +127,8 @@ fn the_expected_error_is_the_monte_carlo_error(engine: &Engine) {
 fn rendered_views_give_their_displacement_within_the_expected_error(engine: &Engine) {
     let views = drive(16);
     let results = scorer(engine, &pebbles(), &camera()).odometry(&views, &steps(&views), &mut ()).unwrap();
-    let (mut actual, mut expected) = (0.0, 0.0);
+    let mut actual = 0.0;
+    let mut expected = 0.0;
     for result in results {
         // A step is 0.12 m.
         assert!(result.inliers <= result.matches && result.error.is_some_and(|error| error < 0.03), "{result:?}");
@@ -136,7 +143,11 @@ fn errors_scale_with_the_world(engine: &Engine) {
     let [small, large] = [1.0, 64.0].map(|scale| {
         let map = Map::new(pebbles().image().clone(), pebbles().resolution() * scale).unwrap();
         let views = [[2.0, 3.5, 0.0], [2.2, 3.6, 6.0]].map(|[x, y, yaw]| view(x * scale, y * scale, yaw, 55.0));
-        let settings = settings(|s| (s.camera_height, s.noise, s.inlier_pixels) = (HEIGHT * scale, 0.0, 4.0));
+        let settings = settings(|s| {
+            s.camera_height = HEIGHT * scale;
+            s.noise = 0.0;
+            s.inlier_pixels = 4.0;
+        });
         let results = ViewScorer::new(engine, &map, &camera(), &settings).unwrap().odometry(&views, &[[0, 1]], &mut ());
         let result = results.unwrap()[0];
         [result.error, result.expected_error].map(|metres| metres.unwrap() / scale)

@@ -12,12 +12,22 @@ pub const CASES: &[Case] = cases![
 ];
 
 fn noise_is_the_hash_of_the_key_and_the_pixel(engine: &Engine) {
-    let (map, views) = (with_holes(white_noise([300, 300], 0.027)), varied_views());
+    let map = with_holes(white_noise([300, 300], 0.027));
+    let views = varied_views();
     // The largest noise clips at both ends.
     for noise in [0.0, 2.0, 64.0] {
-        let mut scorer =
-            ViewScorer::new(engine, &map, &camera(), &settings(|s| (s.noise, s.seed) = (noise, 7))).unwrap();
-        let (clean, noisy) = (scorer.render(&views).unwrap(), scorer.render_noisy(&views).unwrap());
+        let mut scorer = ViewScorer::new(
+            engine,
+            &map,
+            &camera(),
+            &settings(|s| {
+                s.noise = noise;
+                s.seed = 7;
+            }),
+        )
+        .unwrap();
+        let clean = scorer.render(&views).unwrap();
+        let noisy = scorer.render_noisy(&views).unwrap();
         let scene = scorer.internals().0;
         for ((view, clean), noisy) in views.iter().zip(clean).zip(noisy) {
             let expected =
@@ -46,7 +56,8 @@ fn correlation(a: &[f64], b: &[f64]) -> f64 {
 fn noise_is_white_with_mean_zero_and_the_set_deviation(engine: &Engine) {
     for (settings, deviation) in [(ViewSettings::default(), 2.0), (settings(|s| s.noise = 12.0), 12.0)] {
         let noise = noise_of(engine, &settings, view(4.0, 4.0, 0.0, 90.0));
-        let (mean, measured) = (noise.iter().sum::<f64>() / noise.len() as f64, mean_product(&noise, &noise).sqrt());
+        let mean = noise.iter().sum::<f64>() / noise.len() as f64;
+        let measured = mean_product(&noise, &noise).sqrt();
         assert!(mean.abs() < 0.025 * deviation, "the mean is {mean}");
         assert!((measured / deviation - 1.0).abs() < 0.03, "the deviation is {measured}, not {deviation}");
         for lag in [1, 2, 4, 16, 32, 64, camera().width()] {

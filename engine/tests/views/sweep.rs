@@ -54,11 +54,13 @@ fn odd_map(random: &mut Random, height: f64) -> Map {
 fn odd_views(random: &mut Random, map: &Map, height: f64) -> Vec<View> {
     let mut pair = || {
         let [x, y] = [0, 1].map(|axis| {
-            let (edge, extent) = (map.origin()[axis], map.extent()[axis]);
+            let edge = map.origin()[axis];
+            let extent = map.extent()[axis];
             let usual = edge + extent * random.random_range(0.2..0.8);
             mostly(random, usual, &[edge, edge + extent, edge - height, limits::COORDINATE, -limits::COORDINATE])
         });
-        let (yaw, tilt) = (random.random_range(-400.0..400.0), random.random_range(20.0..160.0));
+        let yaw = random.random_range(-400.0..400.0);
+        let tilt = random.random_range(20.0..160.0);
         let yaw = mostly(random, yaw, &[0.0, 90.0, 180.0, 270.0, 9e8]);
         let tilt = mostly(random, tilt, &[0.0, 1e-7, -1e-7, 0.5, 90.0, -90.0, 180.0, -9e8]);
         [view(x, y, yaw, tilt), view(x - 0.05 * height * x.signum(), y, yaw + 2.0, tilt)]
@@ -80,12 +82,15 @@ fn odd_settings(random: &mut Random) -> ViewSettings {
 }
 
 fn odd_scenes_agree_with_the_references_and_between_backends(engine: &Engine) {
-    let (engines, mut solved) = ([with_small_store(engine), portable()], 0);
+    let engines = [with_small_store(engine), portable()];
+    let mut solved = 0;
     for seed in 0..SCENES {
         let random = &mut random(seed);
-        let (settings, camera) = (odd_settings(random), odd_camera(random));
+        let settings = odd_settings(random);
+        let camera = odd_camera(random);
         let map = odd_map(random, settings.camera_height);
-        let (views, what) = (odd_views(random, &map, settings.camera_height), format!("scene {seed}"));
+        let views = odd_views(random, &map, settings.camera_height);
+        let what = format!("scene {seed}");
         let mut scorers = engines.each_ref().map(|engine| ViewScorer::new(engine, &map, &camera, &settings).unwrap());
         let [ours, portable] = scorers.each_mut().map(|scorer| Scores::of(scorer, &views));
 

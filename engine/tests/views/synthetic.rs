@@ -76,7 +76,8 @@ impl Rig {
     pub fn add_outliers(&self, random: &mut Random, count: usize, matches: &mut Vec<Match>) {
         let wanted = matches.len() + count;
         while matches.len() < wanted {
-            let [from, to] = [any_pixel(random), any_pixel(random)];
+            let from = any_pixel(random);
+            let to = any_pixel(random);
             let is_wrong = self.transfer(from).is_none_or(|[u, v]| (u - to[0]).hypot(v - to[1]) > 10.0);
             if is_wrong && self.from.ground(from).is_some() {
                 matches.insert(random.random_range(0..=matches.len()), [from, to]);
@@ -109,7 +110,8 @@ impl Rig {
 /// Runs the pairs as one batch.
 pub fn solve(engine: &Engine, settings: &ViewSettings, pairs: &[Pair]) -> Vec<Motion> {
     let mut scorer = ViewScorer::new(engine, &white_noise([1, 1], 1.0), &full_camera(), settings).unwrap();
-    let ((scene, stages), mut jobs) = (scorer.internals(), Vec::new());
+    let (scene, stages) = scorer.internals();
+    let mut jobs = Vec::new();
     for (index, pair) in (0..).zip(pairs) {
         let slots = [2 * index + 1, 2 * index];
         for (slot, features) in slots.into_iter().zip(&pair.views) {

@@ -13,11 +13,15 @@ pub const CASES: &[Case] = cases![
 ];
 
 fn an_updated_scorer_is_a_new_one_on_the_changed_map(engine: &Engine) {
-    let (engine, views) = (engine.with_budget(Budget { page_shift: 6, ..Budget::default() }), drive(3));
-    let (plain, [width, height]) = (pebbles(), [pebbles().image().width(), pebbles().image().height()]);
+    let engine = engine.with_budget(Budget { page_shift: 6, ..Budget::default() });
+    let views = drive(3);
+    let plain = pebbles();
+    let width = pebbles().image().width();
+    let height = pebbles().image().height();
     let mut updated = scorer(&engine, &white_noise([width, height], plain.resolution()), &camera());
     // Quarters that meet at odd cells and reach every edge. The second map is the first to have holes.
-    let [x, y] = [width / 2 - 21, height / 2 + 7];
+    let x = width / 2 - 21;
+    let y = height / 2 + 7;
     let quarters =
         [([0, 0], [x, y]), ([x, 0], [width - x, y]), ([0, y], [x, height - y]), ([x, y], [width - x, height - y])];
     for map in [plain.clone(), with_holes(plain.clone()), plain] {
@@ -31,7 +35,8 @@ fn an_updated_scorer_is_a_new_one_on_the_changed_map(engine: &Engine) {
 }
 
 fn a_patch_off_the_grid_is_refused(engine: &Engine) {
-    let (mut scorer, cell) = (scorer(engine, &pebbles(), &camera()), pebbles().resolution());
+    let mut scorer = scorer(engine, &pebbles(), &camera());
+    let cell = pebbles().resolution();
     let patch = |resolution: f64, origin| white_noise([8, 8], resolution).with_origin(origin).unwrap();
     for patch in [
         patch(2.0 * cell, [0.0; 2]),
@@ -44,7 +49,9 @@ fn a_patch_off_the_grid_is_refused(engine: &Engine) {
 }
 
 fn features_are_kept_only_where_no_change_is_in_sight(engine: &Engine) {
-    let (mut map, random, mut counts) = (white_noise([700, 700], 0.012), &mut random(8), [0; 2]);
+    let mut map = white_noise([700, 700], 0.012);
+    let random = &mut random(8);
+    let mut counts = [0; 2];
     let views = [varied_views(), drive(3)].concat();
     let mut updated = scorer(&with_small_store(engine), &map, &camera());
     for _ in 0..40 {

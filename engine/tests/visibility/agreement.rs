@@ -64,7 +64,8 @@ fn neither_the_batch_nor_the_threads_change_a_result(engine: &Engine) {
 }
 
 fn bad_input_is_refused_by_name(engine: &Engine) {
-    let (mut sensors, objectives) = (SensorModel::front_and_back(), Cloud::new(vec![[0.0; 3]]).unwrap());
+    let mut sensors = SensorModel::front_and_back();
+    let objectives = Cloud::new(vec![[0.0; 3]]).unwrap();
     let mut scorer = VisibilityScorer::new(engine, &sensors, [1; 3]).unwrap();
     let lost = [Pose3::default(), Pose3 { roll: f64::NAN, ..Pose3::default() }];
     assert!(matches!(scorer.sights(&lost, &objectives, &mut ()), Err(EngineError::Input(it)) if it.index() == Some(1)));

@@ -11,7 +11,8 @@ use crate::{
 pub const CASES: &[Case] = cases![small_limits_cut_the_batch_and_change_nothing, the_cpu_finishes_for_a_lost_device];
 
 fn small_limits_cut_the_batch_and_change_nothing(engine: &Engine) {
-    let (problem, usual) = (Problem::random(&mut random(10), [3, 150, 45], 0.0), Budget::default());
+    let problem = Problem::random(&mut random(10), [3, 150, 45], 0.0);
+    let usual = Budget::default();
     let cuts =
         [Budget { buffer_bytes: 500, ..usual }, Budget { workgroups: 1, ..usual }, Budget { products: 1, ..usual }];
     for budget in cuts {
@@ -20,7 +21,8 @@ fn small_limits_cut_the_batch_and_change_nothing(engine: &Engine) {
 }
 
 fn the_cpu_finishes_for_a_lost_device(engine: &Engine) {
-    let (problem, engine) = (Problem::random(&mut random(11), [2, 20, 20], 0.0), another_device(engine));
+    let problem = Problem::random(&mut random(11), [2, 20, 20], 0.0);
+    let engine = another_device(engine);
     let [mut strict, mut lenient] = [&engine, &engine.with_fallback()]
         .map(|engine| VisibilityScorer::new(engine, &problem.sensors, [1; 3]).unwrap());
     engine.lose_device();

@@ -27,7 +27,8 @@ impl Problem {
     pub fn random(random: &mut Random, [sensors, states, objectives]: [usize; 3], centre: f64) -> Self {
         let sensor = |random: &mut Random| {
             let mut sensor = SensorModel::new(0.0, 6.0);
-            (sensor.mount, sensor.standoff) = (pose(random, 0.0, 0.5), Some(random.random_range(0.5..3.0)));
+            sensor.mount = pose(random, 0.0, 0.5);
+            sensor.standoff = Some(random.random_range(0.5..3.0));
             sensor
         };
         Self {
@@ -48,7 +49,8 @@ impl Problem {
         let mut points = Vec::new();
         for across in middles(self.samples[0]) {
             for down in middles(self.samples[1]) {
-                let [yaw, pitch] = [across * sensor.field_of_view[0], down * sensor.field_of_view[1]];
+                let yaw = across * sensor.field_of_view[0];
+                let pitch = down * sensor.field_of_view[1];
                 let ray = frame(sensor.mount) * frame(Pose3 { yaw, pitch, ..Pose3::default() });
                 let depths = middles(self.samples[2]).filter_map(|deep| Some(sensor.standoff? * (1.0 + deep)));
                 points.extend(depths.map(|depth| ray * Point3::new(depth, 0.0, 0.0)));

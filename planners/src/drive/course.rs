@@ -60,7 +60,8 @@ impl Follower {
     }
 
     fn take_places(&mut self, places: impl Iterator<Item = [f64; 2]>) {
-        (self.route, self.along) = (Vec::new(), 0.0);
+        self.route = Vec::new();
+        self.along = 0.0;
         for place in places {
             self.route.push((place, self.route.last().map_or(0.0, |&(last, along)| along + distance(last, place))));
         }
@@ -87,7 +88,8 @@ impl Follower {
     /// Finds a new route if an obstacle is now in the way. It keeps a little more clearance than it must, so that
     /// slip does not call for another at once.
     pub fn avoid(&mut self, here: [f64; 2], obstacles: &[Obstacle], settings: &DriveSettings) -> Result<(), PlanError> {
-        let (space, goal) = (Space::new(here, obstacles, settings.clearance), self.end().0);
+        let space = Space::new(here, obstacles, settings.clearance);
+        let goal = self.end().0;
         let ahead = || self.route.iter().filter(|(_, along)| *along > self.along).map(|(place, _)| *place);
         if self.avoids_obstacles && ![here].into_iter().chain(ahead()).zip(ahead()).all(|(a, b)| space.is_free(a, b)) {
             let find = |share: f64| route::find(here, goal, obstacles, share * settings.clearance, settings.mast.seed);
@@ -97,7 +99,8 @@ impl Follower {
     }
 
     pub fn stretch(&self, pose: Pose, settings: &DriveSettings) -> Result<Stretch, InvalidInput> {
-        let (spacing, end) = (SPACING * settings.mast.max_step, self.along + settings.horizon);
+        let spacing = SPACING * settings.mast.max_step;
+        let end = self.along + settings.horizon;
         let first = self.route.partition_point(|&(_, along)| along <= self.along);
         let corners = self.route[first..].iter().take_while(|(_, along)| *along < end.min(self.end().1));
         let mut places = vec![[pose.x, pose.y]];
@@ -188,13 +191,15 @@ impl Stretch {
     /// The turns and drives that bring the body to a step of a plan along it.
     pub fn moves_to(&self, step: &Step) -> Vec<Move> {
         let points = self.path.waypoints();
-        let (mut moves, mut left) = (vec![Move::Turn(self.correction)], step.distance);
+        let mut moves = vec![Move::Turn(self.correction)];
+        let mut left = step.distance;
         let mut heading = points[0].heading.unwrap_or(0.0);
         for leg in points.windows(2) {
             let length = distance([leg[0].x, leg[0].y], [leg[1].x, leg[1].y]).min(left);
             if let Some(bearing) = leg[1].heading.filter(|_| length > 1e-9) {
                 moves.extend([Move::Turn(shorter_way(bearing - heading)), Move::Drive(length)]);
-                (heading, left) = (bearing, left - length);
+                heading = bearing;
+                left = left - length;
             }
         }
         moves.push(Move::Turn(shorter_way(step.view.heading - heading)));

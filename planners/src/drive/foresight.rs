@@ -92,7 +92,8 @@ impl Foresight {
 
 /// Whether another batch, as slow as the slowest so far, would end after the deadline.
 fn would_overrun(deadline: Instant) -> impl FnMut(u32) -> bool {
-    let (mut last, mut slowest) = (Instant::now(), Duration::ZERO);
+    let mut last = Instant::now();
+    let mut slowest = Duration::ZERO;
     move |_| {
         slowest = slowest.max(std::mem::replace(&mut last, Instant::now()).elapsed());
         last + slowest >= deadline

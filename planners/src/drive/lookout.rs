@@ -11,7 +11,7 @@ use crate::mast::Schedule;
 const WORTH_A_LOOK: f64 = 0.06;
 /// A cell is as good as unknown if it was seen only in pixels that cover this many cells.
 const VAGUEST: f64 = 40.0;
-const MOST_LOOKS: usize = 3;
+const MAX_LOOKS: usize = 3;
 /// A swing on the spot must multiply the corners by this, in hops of at most this share of the view's width.
 const FAR_RICHER: u32 = 2;
 const HOP: f64 = 0.25;
@@ -21,7 +21,8 @@ const PANS: u32 = 12;
 
 /// With the view straight ahead, these make the three that start a map, and restart it.
 pub(super) fn survey(settings: &DriveSettings) -> Vec<Pointing> {
-    let (mast, aside) = (&settings.mast, 45f64.to_radians());
+    let mast = &settings.mast;
+    let aside = 45f64.to_radians();
     [-aside, aside]
         .map(|by| Pointing { pan: (mast.start_pan + by).clamp(mast.pan[0], mast.pan[1]), tilt: mast.tilt[0] })
         .into()
@@ -34,7 +35,8 @@ pub(super) fn needed(
     ahead: &Path,
     settings: &DriveSettings,
 ) -> Result<Vec<Pointing>, InvalidInput> {
-    let (mast, schedule) = (&settings.mast, Schedule::new(ahead, &settings.mast)?);
+    let mast = &settings.mast;
+    let schedule = Schedule::new(ahead, &settings.mast)?;
     let view = |at: Pose, pan: f64, tilt: f64| View::new(at.x, at.y, at.heading, pan, tilt);
     let stations = (1..=STATIONS).map(|i| schedule.pose_at(schedule.duration() * f64::from(i) / f64::from(STATIONS)));
     let views = stations.flat_map(|at| pans(settings).flat_map(move |pan| mast.tilt.map(|tilt| view(at, pan, tilt))));
@@ -51,7 +53,7 @@ pub(super) fn needed(
         missing.retain(|&place| !sees(pan)(place));
         Some(Pointing { pan, tilt: mast.tilt[0] })
     };
-    Ok(std::iter::from_fn(next).take(MOST_LOOKS).collect())
+    Ok(std::iter::from_fn(next).take(MAX_LOOKS).collect())
 }
 
 /// The pointings by which to swing, without driving, to a far richer view. There are none if there is no such view.

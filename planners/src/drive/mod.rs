@@ -288,9 +288,11 @@ impl Drive {
         let Onboard { foresight, belief, settings, .. } = &mut self.onboard;
         for pointing in lookout::escape(foresight.scorer(ahead, belief, settings)?, pose, now.pointing, settings)? {
             let Onboard { rover, settings, .. } = &mut self.onboard;
-            let (wheels, shot) = (rover.wheels()?.value, rover.shoot(rover.nearest_allowed(pointing))?);
+            let wheels = rover.wheels()?.value;
+            let shot = rover.shoot(rover.nearest_allowed(pointing))?;
             let (estimate, points) = self.tracks[0].advance(&settings.rig, &shot, wheels);
-            (self.now, self.failed_hops) = (Some(estimate), self.failed_hops + u32::from(estimate.failed));
+            self.now = Some(estimate);
+            self.failed_hops = self.failed_hops + u32::from(estimate.failed);
             self.note_ground(&shot, points);
             self.onboard.looks += 1;
             self.onboard.fuse(&shot, self.pose())?;
@@ -299,7 +301,9 @@ impl Drive {
     }
 
     fn check_progress(&mut self) -> Result<(), DriveError> {
-        let (remaining, (least, idle), settings) = (self.remaining(), self.nearest, &self.onboard.settings);
+        let remaining = self.remaining();
+        let (least, idle) = self.nearest;
+        let settings = &self.onboard.settings;
         self.nearest =
             if remaining < least - 0.1 * settings.mast.max_step { (remaining, 0) } else { (least, idle + 1) };
         self.retreats = if self.nearest.1 == 0 { 0 } else { self.retreats };
@@ -312,7 +316,8 @@ impl Drive {
 
     /// Takes the frames of a stop. Only the planned one, and the looks, go into the map.
     fn observe(&mut self, pointing: Pointing) -> Result<Stop, DriveError> {
-        let (wheels, shot) = (self.onboard.rover.wheels()?.value, self.onboard.rover.shoot(pointing)?);
+        let wheels = self.onboard.rover.wheels()?.value;
+        let shot = self.onboard.rover.shoot(pointing)?;
         let (planned, points) = self.tracks[0].advance(&self.onboard.settings.rig, &shot, wheels);
         let is_first = self.now.replace(planned).is_none();
         self.points = points.len();
@@ -328,7 +333,9 @@ impl Drive {
         }
         self.use_overhead()?;
 
-        let (mut witnesses, waited, started) = (Vec::new(), self.onboard.rover.waited, Instant::now());
+        let mut witnesses = Vec::new();
+        let waited = self.onboard.rover.waited;
+        let started = Instant::now();
         for (track, &fixed) in self.tracks[1..].iter_mut().zip(&self.mission.witnesses) {
             let own = if is_first { None } else { Some(self.onboard.rover.shoot(fixed)?) };
             witnesses.push(track.advance(&self.onboard.settings.rig, own.as_ref().unwrap_or(&shot), wheels).0);

@@ -32,7 +32,8 @@ impl Pace {
 
     /// Here and below, `waited` is the time spent on devices since this.
     pub fn resume(&mut self, timing: Timing) {
-        (self.timing, self.started) = (timing, Instant::now());
+        self.timing = timing;
+        self.started = Instant::now();
     }
 
     fn spent(&self, waited: Duration) -> Duration {
@@ -62,7 +63,8 @@ impl Pace {
     pub fn end_step(&mut self, waited: Duration) -> Duration {
         let spent = self.spent(waited);
         let aftermath = spent.saturating_sub(self.planned.take().unwrap_or_default());
-        (self.aftermath, self.carried) = (aftermath.max(self.aftermath.mul_f64(0.9)), Duration::ZERO);
+        self.aftermath = aftermath.max(self.aftermath.mul_f64(0.9));
+        self.carried = Duration::ZERO;
         spent
     }
 }

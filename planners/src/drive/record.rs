@@ -35,7 +35,9 @@ pub struct Stop {
 
 impl Stop {
     pub(super) fn new(time: Duration, planned: Estimate, witnesses: Vec<Estimate>, counts: [u32; 3]) -> Self {
-        let ([looks, failed_hops, retries], computing, plan) = (counts, 0.0, Vec::new());
+        let [looks, failed_hops, retries] = counts;
+        let computing = 0.0;
+        let plan = Vec::new();
         Self { time, planned, witnesses, looks, failed_hops, retries, kept_scores: 0, computing, plan, cut_short: None }
     }
 

@@ -155,7 +155,9 @@ impl DriveSettings {
                 "must be zero in a drive, whose odometry has the camera on the mast's axes",
             ));
         }
-        let (optics, mast, base) = (devices.optics(), devices.mast_limits(), devices.base_limits());
+        let optics = devices.optics();
+        let mast = devices.mast_limits();
+        let base = devices.base_limits();
         if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
             return Err(InvalidInput::new(
                 "the rig",
@@ -177,7 +179,8 @@ impl DriveSettings {
             }
         }
         planned.max_neighbours.get_or_insert(NEIGHBOURS);
-        (planned.speed, planned.turn_rate) = (base.speed, base.turn_rate);
+        planned.speed = base.speed;
+        planned.turn_rate = base.turn_rate;
         planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
         let start = self.start_pointing();
         if witnesses.iter().chain([&start]).any(|&pointing| mast.check(pointing).is_err()) {

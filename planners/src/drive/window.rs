@@ -25,8 +25,8 @@ impl Window {
         settings: &DriveSettings,
     ) -> Result<&mut ViewScorer, EngineError> {
         let around = |heights: f64| {
-            let (margin, places) =
-                (heights * settings.rig.camera_height, || path.waypoints().iter().map(|at| [at.x, at.y]));
+            let margin = heights * settings.rig.camera_height;
+            let places = || path.waypoints().iter().map(|at| [at.x, at.y]);
             let least = [0, 1].map(|axis| places().map(|at| at[axis]).fold(f64::MAX, f64::min) - margin);
             [least, [0, 1].map(|axis| places().map(|at| at[axis]).fold(f64::MIN, f64::max) + margin)]
         };

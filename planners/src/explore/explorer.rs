@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// Metres. A shorter step has no direction worth turning to.
-const LEAST_STEP: f64 = 1e-3;
+const MIN_STEP: f64 = 1e-3;
 
 /// A rover that searches a map for rocks. At each stop its camera takes some images, and then its body takes one step.
 ///
@@ -64,13 +64,15 @@ impl Explorer {
         settings: &ExploreSettings,
     ) -> Result<Self, LoopError> {
         settings.validate()?;
-        let (mut settings, mast) = (settings.clone(), devices.mast_limits());
+        let mut settings = settings.clone();
+        let mast = devices.mast_limits();
         settings.rig.camera = devices.optics().model.clone();
         for (name, own, allowed) in [("pan", settings.pan, mast.pan), ("tilt", settings.tilt, mast.tilt)] {
             let [low, high] = allowed.map(f64::to_degrees);
             own.iter().try_for_each(|angle| InvalidInput::check(name, angle.to_degrees(), low..=high))?;
         }
-        let (information, start) = (Information::new(prior, &settings)?, settings.start);
+        let information = Information::new(prior, &settings)?;
+        let start = settings.start;
         let density = Density::from_raster(&information.raster())?;
         for (&at, &[low, high]) in [start.x, start.y].iter().zip(density.bounds()) {
             InvalidInput::check("start", at, low..=high)?;
@@ -132,7 +134,8 @@ impl Explorer {
     }
 
     fn look(&mut self) -> Result<Step, LoopError> {
-        let (started, mut planning) = (Instant::now(), None);
+        let started = Instant::now();
+        let mut planning = None;
         let target = match self.settings.policy {
             CameraPolicy::Fixed => ahead(&self.settings),
             CameraPolicy::Random => {
@@ -150,8 +153,12 @@ impl Explorer {
             }
         };
         let shot = self.rover.shoot(target)?;
-        let (time, pointing, image) = (self.since_start(shot.time), shot.pointing, shot.frame.left);
-        (self.longest_look, self.time, self.pointing) = (self.longest_look.max(time - self.time), time, pointing);
+        let time = self.since_start(shot.time);
+        let pointing = shot.pointing;
+        let image = shot.frame.left;
+        self.longest_look = self.longest_look.max(time - self.time);
+        self.time = time;
+        self.pointing = pointing;
         self.taken.push(pointing);
 
         let started = Instant::now();
@@ -170,20 +177,23 @@ impl Explorer {
 
     fn travel(&mut self) -> Result<Option<Step>, LoopError> {
         let started = Instant::now();
-        let (next, planning) = (self.plan_body()?, Some(started.elapsed().as_secs_f64()));
-        let (east, north) = (next[0] - self.pose.x, next[1] - self.pose.y);
+        let next = self.plan_body()?;
+        let planning = Some(started.elapsed().as_secs_f64());
+        let east = next[0] - self.pose.x;
+        let north = next[1] - self.pose.y;
         let moves = [Move::Turn(shorter_way(north.atan2(east) - self.pose.heading)), Move::Drive(east.hypot(north))];
         let limits = self.rover.devices().base_limits();
         let due: f64 = moves.iter().map(|&it| limits.duration(it).map_or(f64::INFINITY, |due| due.as_secs_f64())).sum();
         if self.time + due + self.longest_look >= self.settings.budget {
             return Ok(None);
         }
-        if east.hypot(north) >= LEAST_STEP {
+        if east.hypot(north) >= MIN_STEP {
             moves.into_iter().try_for_each(|motion| self.rover.travel(motion))?;
         }
         let wheels = self.rover.wheels()?;
         self.pose = (self.world_from_wheels * Transform::from(wheels.value)).flattened();
-        (self.time, self.moves) = (self.since_start(wheels.time), self.moves + 1);
+        self.time = self.since_start(wheels.time);
+        self.moves = self.moves + 1;
         self.taken.clear();
         self.planned.clear();
         Ok(Some(Step { time: self.time, pose: self.pose, look: None, planning }))

@@ -9,9 +9,9 @@ use super::{ExploreSettings, Sighting};
 const CELLS: usize = 100;
 const CELLS_IN_SIGHT: f64 = 5.0;
 /// The most along a side that those ask for.
-const MOST_CELLS: usize = 1000;
+const MAX_CELLS: usize = 1000;
 /// The share of the prior that ground keeps however often it is seen, so that the map never empties.
-const LEAST_SHARE: f64 = 1e-3;
+const MIN_SHARE: f64 = 1e-3;
 
 pub(super) struct Information {
     grid: Grid,
@@ -33,7 +33,8 @@ pub(super) struct Near {
 
 /// Tells which points of the body's frame an image shows.
 pub(super) fn shows(rig: &Rig, pointing: Pointing) -> impl Fn([f64; 3]) -> bool {
-    let (camera_from_body, camera) = (rig.body_from_camera(pointing).inverse(), &rig.camera);
+    let camera_from_body = rig.body_from_camera(pointing).inverse();
+    let camera = &rig.camera;
     let sides = [(0, camera.width()), (1, camera.height())].map(|(axis, pixels)| {
         [-0.5, pixels as f64 - 0.5].map(|edge| (edge - camera.centre()[axis]) / camera.focal()[axis])
     });
@@ -45,10 +46,11 @@ pub(super) fn shows(rig: &Rig, pointing: Pointing) -> impl Fn([f64; 3]) -> bool 
 
 impl Information {
     pub fn new(prior: &Raster, settings: &ExploreSettings) -> Result<Self, InvalidInput> {
-        let (own, weights) = (prior.grid(), Density::from_raster(prior)?);
+        let own = prior.grid();
+        let weights = Density::from_raster(prior)?;
         let wanted = own
             .extent()
-            .map(|metres| ((CELLS_IN_SIGHT * metres / settings.sight).ceil() as usize).clamp(CELLS, MOST_CELLS));
+            .map(|metres| ((CELLS_IN_SIGHT * metres / settings.sight).ceil() as usize).clamp(CELLS, MAX_CELLS));
         let grid = Grid::new([0, 1].map(|axis| wanted[axis].max(own.size()[axis])), own.origin(), own.extent())?;
         let [columns, rows] = own.size();
         let share = |cell: usize| weights.weights()[cell % columns * rows + rows - 1 - cell / columns];
@@ -64,7 +66,8 @@ impl Information {
 
     /// The cells within sight that the body does not hide.
     pub fn near(&self, pose: Pose) -> Vec<Near> {
-        let (ExploreSettings { rig, sight, .. }, body_from_world) = (&self.settings, Transform::from(pose).inverse());
+        let ExploreSettings { rig, sight, .. } = &self.settings;
+        let body_from_world = Transform::from(pose).inverse();
         let near = self.within([pose.x, pose.y], *sight).map(|(cell, _)| {
             let [x, y] = self.grid.centre(cell);
             Near { cell, point: body_from_world.apply([x, y, 0.0]), value: self.value(cell) }
@@ -76,7 +79,7 @@ impl Information {
     pub fn saw_nothing(&mut self, pose: Pose, pointing: Pointing) {
         let shows = shows(&self.settings.rig, pointing);
         for Near { cell, .. } in self.near(pose).into_iter().filter(|near| shows(near.point)) {
-            self.kept[cell] = (self.kept[cell] * self.settings.empty_share).max(LEAST_SHARE);
+            self.kept[cell] = (self.kept[cell] * self.settings.empty_share).max(MIN_SHARE);
             self.raised[cell] *= self.settings.empty_share;
         }
     }
@@ -107,7 +110,8 @@ impl Information {
 
     /// Each cell whose centre lies within `reach` of a place, and how far off it is.
     fn within(&self, [x, y]: [f64; 2], reach: f64) -> impl Iterator<Item = (usize, f64)> {
-        let (grid, columns) = (self.grid, self.grid.size()[0]);
+        let grid = self.grid;
+        let columns = self.grid.size()[0];
         let [first, last] = [[x - reach, y + reach], [x + reach, y - reach]].map(|corner| grid.cell_at(corner));
         let rows = first / columns..=last / columns;
         let cells =
@@ -143,7 +147,8 @@ mod tests {
 
     #[test]
     fn a_detection_raises_its_place_once() {
-        let (mut information, pointing) = (uniform(), Pointing { pan: 0.0, tilt: (1.4f64 / 3.0).atan() });
+        let mut information = uniform();
+        let pointing = Pointing { pan: 0.0, tilt: (1.4f64 / 3.0).atan() };
         let first = information.saw_rock(POSE, pointing, [319.5, 239.5]);
         assert!((first.position[0] - 30.0).hypot(first.position[1] - 73.0) < 1e-9 && !first.is_repeat);
         let raised = information.raster();

@@ -85,7 +85,8 @@ impl ExploreSettings {
         if !matches!(self.body.motion, Motion::Unicycle { .. }) {
             return Err(InvalidInput::new("motion", "must be a unicycle's for the body"));
         }
-        let ([left, right], [up, down]) = (self.pan.map(f64::to_degrees), self.tilt.map(f64::to_degrees));
+        let [left, right] = self.pan.map(f64::to_degrees);
+        let [up, down] = self.tilt.map(f64::to_degrees);
         [
             ("budget", self.budget, 0.0..=1e6),
             ("start", self.start.x, -limits::COORDINATE..=limits::COORDINATE),

@@ -28,7 +28,8 @@ impl Checker {
         match self.runs.last_mut().filter(|run| run.points.len() < RUN) {
             None => self.runs.push(Run { low: point, high: point, points: vec![point] }),
             Some(Run { low, high, points }) => {
-                (*low, *high) = (each(|axis| low[axis].min(point[axis])), each(|axis| high[axis].max(point[axis])));
+                *low = each(|axis| low[axis].min(point[axis]));
+                *high = each(|axis| high[axis].max(point[axis]));
                 points.push(point);
             }
         }
@@ -45,8 +46,8 @@ impl Checker {
     }
 
     fn is_clear(&self, a: Point, b: Point, clearance: f64) -> bool {
-        let (low, high) =
-            (each(|axis| a[axis].min(b[axis]) - clearance), each(|axis| a[axis].max(b[axis]) + clearance));
+        let low = each(|axis| a[axis].min(b[axis]) - clearance);
+        let high = each(|axis| a[axis].max(b[axis]) + clearance);
         let is_near = |run: &&Run| (0..3).all(|axis| run.low[axis] <= high[axis] && low[axis] <= run.high[axis]);
         let mut points = self.runs.iter().filter(is_near).flat_map(|run| &run.points);
         let is_outside = |point: Point| (0..3).any(|axis| point[axis] < low[axis] || point[axis] > high[axis]);
@@ -59,7 +60,9 @@ impl Checker {
 fn squared_distance(a: Point, b: Point, point: Point) -> f64 {
     let dot = |u: Point, v: Point| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
     let minus = |u: Point, v: Point| [u[0] - v[0], u[1] - v[1], u[2] - v[2]];
-    let (leg, from_a, from_b) = (minus(b, a), minus(point, a), minus(point, b));
+    let leg = minus(b, a);
+    let from_a = minus(point, a);
+    let from_b = minus(point, b);
     if dot(from_a, leg) <= 0.0 || dot(from_b, leg) >= 0.0 {
         return dot(from_a, from_a).min(dot(from_b, from_b));
     }

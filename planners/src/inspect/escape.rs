@@ -24,7 +24,8 @@ pub(super) fn way_out(space: Space<'_>, from: Place, facing: Place, trail: &[Pla
     let kept = KEPT * space.known.distance(from, from, space.clearance);
     let squeezed = kept.min(SQUEEZE * space.clearance);
     [(kept, 1.0), (kept, 0.3), (kept, 0.0), (squeezed, 0.0)].into_iter().find_map(|(clearance, share)| {
-        let (on_the_way, drift) = (Space { clearance, ..space }, space.drift.cap_magnitude(space.clearance) * share);
+        let on_the_way = Space { clearance, ..space };
+        let drift = space.drift.cap_magnitude(space.clearance) * share;
         let is_out = |&&end: &&Place| {
             space.known.is_clear(end, end + drift, space.clearance + share * space.buffer)
                 && on_the_way.allows(from, end)
@@ -42,6 +43,7 @@ pub(super) fn nearest_clear(space: Space<'_>, place: Place, reach: f64) -> Optio
 
 /// They cover the sphere evenly, on a spiral of golden angles.
 fn direction(index: usize) -> Place {
-    let (up, (sin, cos)) = (1.0 - (2 * index + 1) as f64 / DIRECTIONS as f64, (2.399_963 * index as f64).sin_cos());
+    let up = 1.0 - (2 * index + 1) as f64 / DIRECTIONS as f64;
+    let (sin, cos) = (2.399_963 * index as f64).sin_cos();
     Place::new(cos, sin, 0.0) * (1.0 - up * up).sqrt() + Place::z() * up
 }

@@ -76,7 +76,8 @@ impl Inspector {
     ) -> Result<Self, LoopError> {
         let mut vehicle = GuardedVehicle::new(vehicle);
         let sensors: Vec<_> = sensors.into_iter().map(GuardedRangeSensor::new).collect();
-        let (limits, models) = (vehicle.limits(), sensors.iter().map(RangeSensor::model).collect::<Vec<_>>());
+        let limits = vehicle.limits();
+        let models = sensors.iter().map(RangeSensor::model).collect::<Vec<_>>();
         let planner = Planner::new(engine, &models, mission, settings)?;
         InvalidInput::check("speed", limits.speed, 1e-3..=1e3)?;
         InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
@@ -87,13 +88,15 @@ impl Inspector {
                 format!("must be under {:.3}, the time to cover the clearance", settings.clearance / limits.speed);
             return Err(InvalidInput::new("scan_period", problem).into());
         }
-        let (used, needed) = (settings.mode.used(&models), 2.0 * settings.clearance);
+        let used = settings.mode.used(&models);
+        let needed = 2.0 * settings.clearance;
         if mission.known.points().is_empty() && used.iter().all(|sensor| sensor.range < needed) {
             let problem = format!("must include one in use with a range of {needed} m, twice the clearance");
             return Err(InvalidInput::new("sensors", problem).into());
         }
         let patience = Duration::from_secs_f64(settings.timeout);
-        let (now, goal) = (insist("vehicle", RETRIES, || vehicle.read(patience))?, Place::from(mission.goal));
+        let now = insist("vehicle", RETRIES, || vehicle.read(patience))?;
+        let goal = Place::from(mission.goal);
         let straight = planner.distance_to_goal(now.value.position.into())? / limits.speed;
         Ok(Self {
             pilot: Pilot::new(
@@ -143,7 +146,8 @@ impl Inspector {
     fn advance(&mut self) -> Result<Option<Step>, LoopError> {
         let patience = Duration::from_secs_f64(self.settings.timeout);
         let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)));
-        let (scans, started) = (scans.collect::<Result<Vec<_>, _>>()?, Instant::now());
+        let scans = scans.collect::<Result<Vec<_>, _>>()?;
+        let started = Instant::now();
         scans.iter().enumerate().try_for_each(|(sensor, scan)| self.planner.observe(sensor, &scan.value))?;
         if let Some(scan) = scans.last().filter(|scan| scan.time > self.now.time) {
             self.now = Stamped { time: scan.time, value: scan.value.pose };
@@ -169,15 +173,16 @@ impl Inspector {
         self.pilot.current.learn(course, [pose, now.value], seconds, self.vehicle.limits().speed);
         self.planner.surroundings.drift = self.pilot.drift();
         // A clock that stands still must not keep the time limit away.
-        (self.now, self.ahead) =
-            (Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now }, Some(ahead));
+        self.now = Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now };
+        self.ahead = Some(ahead);
         let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
         Ok(Some(Step { time: self.time(), pose: now.value, returns, plan, is_blind: self.pilot.is_blind, computing }))
     }
 
     /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.
     fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), LoopError> {
-        let (here, settings) = (Place::from(pose.position), &self.settings);
+        let here = Place::from(pose.position);
+        let settings = &self.settings;
         if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
             let path = rest_from(&old.path, here, settings.clearance);
             let escape = old.escape.filter(|_| path.len() == old.path.len());

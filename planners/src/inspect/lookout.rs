@@ -110,7 +110,8 @@ impl Lookout {
 
     /// The range of a place that lay in a view, and that of the first thing in its direction.
     fn ranges(&self, view: &View, place: Place) -> Option<[f64; 2]> {
-        let (model, local) = (&self.sensors[view.sensor], view.sensor_from_world.apply(place.into()));
+        let model = &self.sensors[view.sensor];
+        let local = view.sensor_from_world.apply(place.into());
         let own = Some(Place::from(local).norm()).filter(|&own| own <= model.range)?;
         Some([own, view.ranges[cell_of(model, local, 0.0)?].into()])
     }
@@ -126,7 +127,9 @@ impl Lookout {
     /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the
     /// vehicle. That is either in the stretch just ahead, or beyond it.
     pub fn glance(&self, travel: Pose3, path: &[Place], most_pitch: f64, is_urgent: bool) -> Option<Glance> {
-        let (here, radius, step) = (Place::from(travel.position), TUBE * self.clearance, RING_STEP * self.clearance);
+        let here = Place::from(travel.position);
+        let radius = TUBE * self.clearance;
+        let step = RING_STEP * self.clearance;
         let rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
         rings.filter(|&metres| (metres <= URGENT * self.clearance) == is_urgent).find_map(|metres| {
             let centre = along(path, metres).0;
@@ -187,7 +190,8 @@ fn placed(model: &SensorModel, pose: Pose3) -> Transform {
 /// For a point in the sensor's frame that lies at least `margin` radians inside its view.
 fn cell_of(model: &SensorModel, [x, y, z]: [f64; 3], margin: f64) -> Option<usize> {
     let index = |axis: usize, angle: f64| {
-        let (whole, cells) = (model.field_of_view[axis], model.rays[axis].min(CELLS));
+        let whole = model.field_of_view[axis];
+        let cells = model.rays[axis].min(CELLS);
         (angle.abs() + margin <= whole / 2.0).then(|| (((angle / whole + 0.5) * cells as f64) as usize).min(cells - 1))
     };
     Some(index(1, z.atan2((x * x + y * y).sqrt()))? * model.rays[0].min(CELLS) + index(0, y.atan2(x))?)

@@ -35,8 +35,8 @@ pub fn objectives(cloud: &Cloud, clusters: &Clusters, piece_size: f64) -> Result
     for (cluster, points) in members {
         let corner =
             |pick: fn(&Place, &Place) -> Place| points.iter().fold(place(points[0]), |all, &it| pick(&all, &place(it)));
-        let (is_large, mut pieces) =
-            ((corner(Place::sup) - corner(Place::inf)).max() > piece_size, BTreeMap::<_, Vec<u32>>::new());
+        let is_large = (corner(Place::sup) - corner(Place::inf)).max() > piece_size;
+        let mut pieces = BTreeMap::<_, Vec<u32>>::new();
         for point in points {
             pieces.entry(is_large.then(|| cell(place(point), piece_size))).or_default().push(point);
         }

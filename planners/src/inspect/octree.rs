@@ -90,7 +90,8 @@ impl Node {
             return self.points.push(point);
         }
         for point in std::mem::take(&mut self.points).into_iter().chain([point]) {
-            let (octant, half) = (self.octant(point), self.half / 2.0);
+            let octant = self.octant(point);
+            let half = self.half / 2.0;
             let centre = self.centre + Vector3::from_fn(|axis, _| if octant >> axis & 1 == 1 { half } else { -half });
             self.children.get_or_insert_default()[octant]
                 .get_or_insert_with(|| Self::new(centre, half, point))
@@ -120,12 +121,15 @@ impl Search {
             for &point in &node.points {
                 let square = self.square_to(point);
                 if square < least {
-                    (least, self.distance, self.nearest) = (square, square.sqrt(), Some(point));
+                    least = square;
+                    self.distance = square.sqrt();
+                    self.nearest = Some(point);
                 }
             }
             return;
         };
-        let (mut order, mut count) = ([(0.0, node); 8], 0);
+        let mut order = [(0.0, node); 8];
+        let mut count = 0;
         for child in children.iter().flatten() {
             order[count] = (self.least_distance(child.bounds), child);
             count += usize::from(order[count].0 < self.distance);

@@ -58,14 +58,17 @@ impl Patches {
                 .get(&[x + (at as i64 & 1), y + (at as i64 >> 1 & 1), z + (at as i64 >> 2)])
                 .map_or(&[][..], |it| it)
         });
-        let (mut count, mut sum, offsets) =
-            (0.0, Place::zeros(), || blocks.into_iter().flatten().map(|other| other - place));
+        let mut count = 0.0;
+        let mut sum = Place::zeros();
+        let offsets = || blocks.into_iter().flatten().map(|other| other - place);
         // With no branch, since half of these go each way and every new patch comes through here.
         offsets().for_each(|offset| {
             let weight = f64::from(offset.norm_squared() <= radius * radius);
-            (count, sum) = (count + weight, sum + offset * weight);
+            count = count + weight;
+            sum = sum + offset * weight;
         });
-        let (mean, least) = (sum / count, LOPSIDED * self.side);
+        let mean = sum / count;
+        let least = LOPSIDED * self.side;
         // At an edge between two faces, the centroid lies off the patch too, but along the normal.
         let axes = (mean.norm() > least).then(|| {
             let around = offsets().filter(|offset| offset.norm_squared() <= radius * radius);

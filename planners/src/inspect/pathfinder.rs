@@ -57,7 +57,8 @@ impl Pathfinder {
     /// Straight for the end, and whether the optimiser needed a new start.
     pub fn direct(&mut self, request: &Request<'_>) -> Result<Option<(Vec<Place>, bool)>, EngineError> {
         let &Request { surroundings, settings, start, facing, end } = request;
-        let (space, mut dead_ends) = (surroundings.space(), Vec::new());
+        let space = surroundings.space();
+        let mut dead_ends = Vec::new();
         let mut optimiser = Optimiser { space, settings, facing, aim: None };
         let is_warm = self.was_direct && !space.allows(start, end);
         if is_warm {
@@ -71,7 +72,8 @@ impl Pathfinder {
                 Some(nearest_on_leg(leg[0], leg[1], space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?.0))
             }));
         }
-        let (mut sampler, mut paths) = (Sampler { space, dead_ends, random: &mut self.random }, Vec::new());
+        let mut sampler = Sampler { space, dead_ends, random: &mut self.random };
+        let mut paths = Vec::new();
         for _ in 0..if self.last.is_empty() && !space.allows(start, end) { self.first_starts } else { 1 } {
             let Some(way) = sampler.way(start, end, &self.last, DIRECT) else { break };
             paths.push(request.unless_unsafe(optimiser.improve(&way)?, way));
@@ -88,7 +90,9 @@ impl Pathfinder {
         seeker: &mut Seeker,
     ) -> Result<Option<Vec<Place>>, EngineError> {
         let &Request { surroundings, settings, start, facing, end } = request;
-        let (space, mut way, mut stops) = (surroundings.space(), vec![start], Vec::new());
+        let space = surroundings.space();
+        let mut way = vec![start];
+        let mut stops = Vec::new();
         let mut sampler = Sampler { space, dead_ends: Vec::new(), random: &mut self.random };
         for &(key, viewpoint) in &choice.stops {
             let Some(leg) = sampler.way(way[way.len() - 1], viewpoint, &[], TO_VIEWPOINT) else {
@@ -103,7 +107,8 @@ impl Pathfinder {
         way.extend(&home[1..]);
 
         let aim = seeker.aim(&choice.objectives);
-        let (reach, mut optimiser) = (aim.reach, Optimiser { space, settings, facing, aim: Some(aim) });
+        let reach = aim.reach;
+        let mut optimiser = Optimiser { space, settings, facing, aim: Some(aim) };
         let mut improved = optimiser.improve(&way)?;
         // Length can pull a spur of the path off its objective, though the tour has found that spur worth its length.
         if (rest_from(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
@@ -113,7 +118,8 @@ impl Pathfinder {
     }
 
     fn keep(&mut self, path: Vec<Place>, is_direct: bool) -> Vec<Place> {
-        (self.last, self.was_direct) = (path.clone(), is_direct);
+        self.last = path.clone();
+        self.was_direct = is_direct;
         path
     }
 }

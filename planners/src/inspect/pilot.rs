@@ -172,14 +172,17 @@ impl Pilot {
         path: &[Place],
         space: Space<'_>,
     ) -> Option<Glance> {
-        let (here, seconds, current) = (Place::from(pose.position), self.period.as_secs_f64(), self.current.velocity);
+        let here = Place::from(pose.position);
+        let seconds = self.period.as_secs_f64();
+        let current = self.current.velocity;
         let is_open = |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here);
         let urgent = self.looking.take().filter(is_open).or_else(|| {
             let glance = lookout.glance(travel, path, self.limits.pitch, true)?;
             Some((glance, self.turning_time(pose, glance.attitude)))
         });
         if let Some((glance, left)) = urgent {
-            let (back, longest) = (self.turning_time(glance.attitude, travel), 2.0 * TAU / self.limits.turn_rate);
+            let back = self.turning_time(glance.attitude, travel);
+            let longest = 2.0 * TAU / self.limits.turn_rate;
             let kept = 0.99 * space.known.distance(here, here, DRIFT_LIMIT * space.clearance);
             let has_time = self.stopped < longest && self.stopped * current.norm() < space.clearance;
             // A look along its way costs nothing, since it has to turn there anyway.
@@ -202,8 +205,8 @@ impl Pilot {
         let most = self.limits.turn_rate * seconds / 2.0;
         let halfway = |from: f64, to: f64| from + shorter_way(to - from).clamp(-most, most);
         let mean = Pose3 { yaw: halfway(pose.yaw, attitude.yaw), pitch: halfway(pose.pitch, attitude.pitch), ..pose };
-        let (forward, off) =
-            (Place::from(mean.forward()), turn(mean.forward().into(), travel.forward().into()).to_degrees());
+        let forward = Place::from(mean.forward());
+        let off = turn(mean.forward().into(), travel.forward().into()).to_degrees();
         let share = if must_wait { 0.0 } else { ((SLOWING[1] - off) / (SLOWING[1] - SLOWING[0])).clamp(0.0, 1.0) };
         if off <= ON_COURSE && !must_wait {
             return self.limits.speed;

@@ -94,7 +94,8 @@ impl Planner {
         InvalidInput::check("the sensor's number", sensor as f64, 0.0..=self.all_sensors as f64 - 1.0)?;
         scan.pose.validate("the scan's pose")?;
         let Some(&SensorModel { mount, standoff, .. }) = self.sensors.get(sensor) else { return Ok(()) };
-        let (world_from_sensor, near) = (Transform::from(scan.pose) * mount.into(), NEAR * standoff.unwrap_or(0.0));
+        let world_from_sensor = Transform::from(scan.pose) * mount.into();
+        let near = NEAR * standoff.unwrap_or(0.0);
         for &point in scan.points.points() {
             let place = Place::from(world_from_sensor.apply(point));
             self.add(place, Place::from(world_from_sensor.translation) - place, Place::from(point).norm() < near);
@@ -139,15 +140,23 @@ impl Planner {
     pub fn plan(&mut self, pose: Pose3) -> Result<Plan, PlanError> {
         pose.validate("start")?;
         let here = Place::from(pose.position);
-        let (end, space) = (self.end(here)?, self.surroundings.space());
-        let (mut start, mut facing, mut escape) = (here, self.way_of_travel(pose), None);
+        let end = self.end(here)?;
+        let space = self.surroundings.space();
+        let mut start = here;
+        let mut facing = self.way_of_travel(pose);
+        let mut escape = None;
         if !space.known.is_clear(here, here, space.clearance) {
             let (out, kept) = way_out(space, here, pose.forward().into(), &self.trail)
                 .ok_or_else(|| infeasible("clearance", "is not kept here, and no straight way leads out".into()))?;
-            (start, facing, escape) = (out, (out - here).normalize(), Some(kept));
+            start = out;
+            facing = (out - here).normalize();
+            escape = Some(kept);
         }
-        let (settings, surroundings, pathfinder) = (&self.settings, &self.surroundings, &mut self.pathfinder);
-        let (request, mut toured) = (Request { surroundings, settings, start, facing, end }, None);
+        let settings = &self.settings;
+        let surroundings = &self.surroundings;
+        let pathfinder = &mut self.pathfinder;
+        let request = Request { surroundings, settings, start, facing, end };
+        let mut toured = None;
         if let Some(seeker) = &mut self.seeker {
             let choice = seeker.choose(space, start, facing, settings)?;
             toured = pathfinder.touring(&request, &choice, seeker)?.map(|path| (path, choice.objectives));
@@ -168,7 +177,8 @@ impl Planner {
     /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it
     /// veer.
     fn way_of_travel(&self, pose: Pose3) -> Place {
-        let (forward, rest) = (Place::from(pose.forward()), self.pathfinder.rest_of_last(pose.position.into()));
+        let forward = Place::from(pose.forward());
+        let rest = self.pathfinder.rest_of_last(pose.position.into());
         let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));
         tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
     }

@@ -106,7 +106,9 @@ impl Sampler<'_> {
 
     fn extend(&mut self, tree: &mut Tree, target: Place) -> bool {
         let parent = nearest(tree, target);
-        let (from, step, clearance) = (tree[parent].0, target - tree[parent].0, self.space.clearance);
+        let from = tree[parent].0;
+        let step = target - tree[parent].0;
+        let clearance = self.space.clearance;
         let level = |to: Place| {
             let rise = (to - from).xy().norm() * (0.99 * self.space.steepest).tan();
             self.space.within_heights(Place::new(to.x, to.y, to.z.clamp(from.z - rise, from.z + rise)))
@@ -136,7 +138,8 @@ impl Sampler<'_> {
             let corner = length(&way[..=self.random.random_range(0..way.len())]);
             let [before, after] =
                 [corner, length(&way) - corner].map(|most| most * self.random.random::<f64>().powi(2));
-            let ((from, first), (to, next)) = (along(&way, corner - before), along(&way, corner + after));
+            let (from, first) = along(&way, corner - before);
+            let (to, next) = along(&way, corner + after);
             // A first leg may come from outside the heights.
             let is_within = (self.space.within_heights(from) - from).norm() < 1e-9;
             let [from, to] = [from, to].map(|place| self.space.within_heights(place));
@@ -148,7 +151,8 @@ impl Sampler<'_> {
     }
 
     fn without_needless_corners(&self, way: &[Place]) -> Vec<Place> {
-        let (mut kept, mut at) = (vec![way[0]], 0);
+        let mut kept = vec![way[0]];
+        let mut at = 0;
         while at + 1 < way.len() {
             at = (at + 2..way.len()).rfind(|&later| self.allows(way[at], way[later])).unwrap_or(at + 1);
             kept.push(way[at]);
@@ -185,7 +189,8 @@ mod tests {
             posts
                 .filter(|y| gaps.iter().all(|gap| (y - gap).abs() > 1.0))
                 .for_each(|y| surroundings.add(Place::y() * y));
-            let (space, random) = (surroundings.space(), &mut Random::seed_from_u64(0));
+            let space = surroundings.space();
+            let random = &mut Random::seed_from_u64(0);
             let mut sampler = Sampler { space, dead_ends: vec![Place::zeros()], random };
             let effort = Effort { samples: 2000, tries: 4 };
             let way = sampler.way(Place::new(-3.0, 1.5, 0.0), Place::new(3.0, 1.5, 0.0), &[], effort).unwrap();

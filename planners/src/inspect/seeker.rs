@@ -13,9 +13,9 @@ use super::{
 use crate::PlanError;
 
 /// The least that a metre of detour costs, however much slack there is.
-const LEAST_PRICE: f64 = 0.25;
+const MIN_PRICE: f64 = 0.25;
 /// Spacings that a plan is charged for though the vehicle stood still.
-const LEAST_CHARGE: f64 = 0.25;
+const MIN_CHARGE: f64 = 0.25;
 
 pub(super) struct Seeker {
     pub targets: Targets,
@@ -68,11 +68,12 @@ impl Seeker {
         let travelled = (start - before).norm();
         self.last = Some((start, allowance - travelled));
         // Metres are dear when the slack goes faster than the way is covered, so that some is left for its end.
-        let (slack, due) = (allowance - travelled - straight, (settings.detour - 1.0) * straight);
+        let slack = allowance - travelled - straight;
+        let due = (settings.detour - 1.0) * straight;
         let (price, slack, may_go_round) = match self.targets.given {
             Some(_) => (1.0, f64::INFINITY, true),
             None if slack <= 0.0 => return Ok(Choice::default()),
-            None => ((due / slack).powi(2).max(LEAST_PRICE), slack, false),
+            None => ((due / slack).powi(2).max(MIN_PRICE), slack, false),
         };
         let tours = Tours {
             space,
@@ -91,7 +92,7 @@ impl Seeker {
         let (near, viewpoints): (Vec<_>, Vec<_>) = near.take(settings.max_objectives).unzip();
         let Tour { stops, covered, .. } = tours.best(&near, &viewpoints, &mut self.scorer)?;
         self.in_hand = stops.first().map(|&(first, viewpoint)| {
-            let metres = travelled.max(LEAST_CHARGE * settings.spacing);
+            let metres = travelled.max(MIN_CHARGE * settings.spacing);
             self.targets.charge(&near[first], start, metres, space.allows(start, viewpoint), settings);
             near[first].key
         });

@@ -81,9 +81,11 @@ pub(super) fn beyond(path: &[Place], metres: f64) -> Vec<Place> {
 
 /// The same from where it comes nearest to `place` within its first `reach` metres. A later stretch may pass nearer.
 pub(super) fn rest_from(path: &[Place], place: Place, reach: f64) -> Vec<Place> {
-    let (mut start, mut best) = (0.0, (f64::INFINITY, 0.0));
+    let mut start = 0.0;
+    let mut best = (f64::INFINITY, 0.0);
     for leg in path.windows(2) {
-        let (own, share) = ((leg[1] - leg[0]).norm(), share_along(leg[0], leg[1], place));
+        let own = (leg[1] - leg[0]).norm();
+        let share = share_along(leg[0], leg[1], place);
         let gap = (leg[0].lerp(&leg[1], share) - place).norm();
         if start <= reach && gap < best.0 {
             best = (gap, start + share * own);

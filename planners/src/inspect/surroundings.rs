@@ -26,7 +26,9 @@ pub(super) struct Surroundings {
 
 impl Surroundings {
     pub fn new(heights: [f64; 2], &InspectSettings { clearance, buffer, steepest, .. }: &InspectSettings) -> Self {
-        let (cells, known, checker) = (HashSet::default(), Octree::default(), Checker::new(heights, steepest));
+        let cells = HashSet::default();
+        let known = Octree::default();
+        let checker = Checker::new(heights, steepest);
         Self { cells, known, checker, clearance, buffer, heights, steepest, drift: Place::zeros() }
     }
 
@@ -62,10 +64,12 @@ mod tests {
 
     #[test]
     fn the_octree_and_the_checker_agree_with_points_sampled_along_each_leg() {
-        let (mut random, mut verdicts) = (Xoshiro256PlusPlus::seed_from_u64(0), [0; 2]);
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let mut verdicts = [0; 2];
         let settings = InspectSettings { steepest: std::f64::consts::FRAC_PI_2, ..InspectSettings::default() };
         let mut place = |reach: f64| Place::from_fn(|_, _| random.random_range(-reach..reach));
-        let (origin, mut surroundings) = (Place::new(6e5, -4e6, 0.0), Surroundings::new([-99.0, 99.0], &settings));
+        let origin = Place::new(6e5, -4e6, 0.0);
+        let mut surroundings = Surroundings::new([-99.0, 99.0], &settings);
         let points: Vec<_> = (0..1000).map(|_| origin + place(10.0)).collect();
         points.iter().for_each(|&point| surroundings.add(point));
         for reach in [1e-12, 1.0, 8.0].into_iter().cycle().take(150) {

@@ -103,10 +103,11 @@ impl Targets {
         let near: Vec<usize> = (0..self.patches.all.len()).filter(is_near).collect();
         near.iter().for_each(|&number| self.patches.judge_rim(number));
         let cloud = Cloud::new(near.iter().map(|&number| self.patches.all[number].place.into()).collect())?;
-        let (clusters, mut targets) = (dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?, Vec::new());
+        let clusters = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
+        let mut targets = Vec::new();
         for piece in objectives(&cloud, &clusters, settings.piece_size)? {
-            let (cube, mut parts) =
-                (cell(piece.position.into(), settings.piece_size), BTreeMap::<Key, Vec<usize>>::new());
+            let cube = cell(piece.position.into(), settings.piece_size);
+            let mut parts = BTreeMap::<Key, Vec<usize>>::new();
             for number in piece.points.iter().map(|&point| near[point as usize]) {
                 let Patch { is_novel, rim, .. } = self.patches.all[number];
                 let rim = rim.map(|outward| Key::Rim(cube, outward.iamax(), outward[outward.iamax()] > 0.0));
@@ -122,10 +123,12 @@ impl Targets {
     }
 
     fn target(&self, key: Key, patches: Vec<usize>, settings: &InspectSettings) -> Target {
-        let (count, side) = (patches.len() as f64, self.patches.side);
+        let count = patches.len() as f64;
+        let side = self.patches.side;
         let mean =
             |part: fn(&Patch) -> Place| patches.iter().map(|&it| part(&self.patches.all[it])).sum::<Place>() / count;
-        let (centroid, outward) = (mean(|patch| patch.place), mean(|patch| patch.rim.unwrap_or_default()));
+        let centroid = mean(|patch| patch.place);
+        let outward = mean(|patch| patch.rim.unwrap_or_default());
         let (place, open, depth) = match key {
             Key::Rim(..) => (centroid + outward * BEYOND * settings.piece_size, outward, HIDDEN * settings.piece_size),
             _ => (centroid, mean(|patch| patch.open), side),

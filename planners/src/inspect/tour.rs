@@ -17,7 +17,7 @@ const NEIGHBOURS: usize = 8;
 const STOPS: usize = 6;
 const BEAM: usize = 48;
 /// States along one leg.
-const MOST_STATES: usize = 16;
+const MAX_STATES: usize = 16;
 /// In standoffs: how near a view point must pass to count, the travel that a radian of turning counts as, and the gain
 /// that it takes to drop the target in hand.
 const COVERED: f64 = 0.6;
@@ -69,7 +69,8 @@ impl Tours<'_> {
         viewpoints: &[Place],
         scorer: &mut VisibilityScorer,
     ) -> Result<Tour, EngineError> {
-        let (legs, mut best) = (self.legs(targets, viewpoints, scorer)?, Tour::default());
+        let legs = self.legs(targets, viewpoints, scorer)?;
+        let mut best = Tour::default();
         best.value = self.value(&best);
         let mut beam = vec![best.clone()];
         for _ in 0..STOPS {
@@ -108,7 +109,8 @@ impl Tours<'_> {
         if tour.covered >> leg.to.0 & 1 == 1 {
             return None;
         }
-        let ((place, facing), new) = (self.end(tour), leg.covered & !tour.covered);
+        let (place, facing) = self.end(tour);
+        let new = leg.covered & !tour.covered;
         let gain: f64 = targets.iter().enumerate().filter(|(at, _)| new >> at & 1 == 1).map(|(_, it)| it.worth).sum();
         let is_loyal = tour.stops.is_empty() && self.in_hand == Some(targets[leg.to.0].key);
         let mut longer = Tour {
@@ -130,16 +132,19 @@ impl Tours<'_> {
         scorer: &mut VisibilityScorer,
     ) -> Result<Vec<Vec<Leg>>, EngineError> {
         let stops: Vec<_> = viewpoints.iter().copied().enumerate().collect();
-        let (mut legs, mut states, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        let mut legs = Vec::new();
+        let mut states = Vec::new();
+        let mut owners = Vec::new();
         legs.resize_with(targets.len() + 1, Vec::new);
         for &(origin, from) in stops.iter().chain([&(targets.len(), self.start)]) {
             let mut others: Vec<_> = stops.iter().filter(|stop| stop.0 != origin).collect();
             others.sort_by(|a, b| (a.1 - from).norm_squared().total_cmp(&(b.1 - from).norm_squared()));
             others.truncate(if origin == targets.len() { stops.len() } else { NEIGHBOURS });
             for &(target, to) in others {
-                let (length, is_clear) = ((to - from).norm(), self.space.allows(from, to));
+                let length = (to - from).norm();
+                let is_clear = self.space.allows(from, to);
                 if is_clear {
-                    let count = ((2.0 * length / (COVERED * self.standoff)).ceil() as usize).min(MOST_STATES);
+                    let count = ((2.0 * length / (COVERED * self.standoff)).ceil() as usize).min(MAX_STATES);
                     let state =
                         |at: usize| Pose3::facing(from.lerp(&to, at as f64 / count as f64).into(), (to - from).into());
                     states.extend((1..=count).map(state));

@@ -91,8 +91,8 @@ impl Graph {
     pub fn add(&mut self, new: Vec<Node>, best: &[usize], promising: Option<&[bool]>) {
         let first = self.nodes.len();
         self.nodes.extend(new);
-        let (mut order, cap) =
-            (self.in_time_order(), self.max_neighbours.div_ceil(1 + usize::from(promising.is_some())));
+        let mut order = self.in_time_order();
+        let cap = self.max_neighbours.div_ceil(1 + usize::from(promising.is_some()));
         order.retain(|&node| node >= first || promising.is_none_or(|promising| promising[node]));
         let crowd = order.iter().enumerate().map(|(place, &node)| {
             let earliest = self.nodes[node].driven - self.limits.max_step;
@@ -156,7 +156,9 @@ impl Graph {
     /// To up to `cap` earlier nodes of `list`, which is in time order, and to later ones among the first `settled`, by
     /// their share of all. The other later nodes look back for themselves.
     fn edges_of(&self, index: usize, list: &[usize], settled: usize, cap: usize) -> impl Iterator<Item = Edge> {
-        let (nodes, limits, node) = (&self.nodes, &self.limits, &self.nodes[index]);
+        let nodes = &self.nodes;
+        let limits = &self.limits;
+        let node = &self.nodes[index];
         let place = |is_before: &dyn Fn(&Node) -> bool| list.partition_point(|&other| is_before(&nodes[other]));
         let here = place(&|other| other.progress < node.progress);
         let first = place(&|other| other.driven < node.driven - limits.max_step - 2.0 * SLACK);
@@ -198,7 +200,8 @@ impl Graph {
     }
 
     pub fn score(&mut self, batch: &[u32], cost: &mut dyn Cost) -> Result<(), PlanError> {
-        let (mut views, mut places) = (Vec::new(), HashMap::new());
+        let mut views = Vec::new();
+        let mut places = HashMap::new();
         let mut place = |node: u32| {
             *places.entry(node).or_insert_with(|| {
                 views.push(self.nodes[node as usize].scored());

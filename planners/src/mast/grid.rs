@@ -141,7 +141,8 @@ impl Grid {
     fn other_stops(&self, settings: &MastSettings, best: &[Node]) -> Vec<(f64, [f64; 2])> {
         let on_the_way = |stop: f64| {
             let next = best.partition_point(|node| node.progress < stop).clamp(1, best.len() - 1);
-            let [from, to] = [&best[next - 1], &best[next]];
+            let from = &best[next - 1];
+            let to = &best[next];
             let share = (stop - from.progress) / (to.progress - from.progress);
             (stop, within(settings, crate::geometry::between(pointing(from), pointing(to), share)))
         };

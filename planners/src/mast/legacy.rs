@@ -31,7 +31,8 @@ impl Legacy {
         settings: &MastSettings,
         holds: impl Fn(&View) -> bool,
     ) -> Option<Self> {
-        let (meant, start) = (earlier.nodes[*best.get(1)?], trajectory.node(0.0, [0.0, 1.0]).view);
+        let meant = earlier.nodes[*best.get(1)?];
+        let start = trajectory.node(0.0, [0.0, 1.0]).view;
         let (sin, cos) = start.heading.sin_cos();
         let passed = meant.progress + (start.x - meant.view.x) * cos + (start.y - meant.view.y) * sin;
         let is_within = |angle: f64, [least, greatest]: [f64; 2]| (least..=greatest).contains(&angle);
@@ -42,7 +43,8 @@ impl Legacy {
         };
         let mut nodes = Vec::new();
         let mut keep = |old: &Node| {
-            let (scored, node) = (old.scored(), moved(old)?);
+            let scored = old.scored();
+            let node = moved(old)?;
             let is_near = distance([scored.x, scored.y], [node.view.x, node.view.y]) < NEAR * trajectory.camera_height;
             (is_near && (scored.heading - node.shown().heading).abs() < ALIKE && holds(&scored)).then(|| {
                 nodes.push(Node { stand_in: Some(scored), ..node });

@@ -30,9 +30,10 @@ pub(super) fn of(points: &[Waypoint], grain: f64) -> Vec<Leg> {
     };
     for curve in legs.chunk_by_mut(is_one_curve) {
         for index in 0..curve.len() {
-            let (first, last) = (index.saturating_sub(SMOOTHING), (index + SMOOTHING).min(curve.len() - 1));
-            (curve[index].bearing, curve[index].is_gentle) =
-                (bearing(curve[first].from, place(&curve[last].to)), index > 0);
+            let first = index.saturating_sub(SMOOTHING);
+            let last = (index + SMOOTHING).min(curve.len() - 1);
+            curve[index].bearing = bearing(curve[first].from, place(&curve[last].to));
+            curve[index].is_gentle = index > 0;
         }
     }
     legs
@@ -46,7 +47,9 @@ fn thinned(points: &[Waypoint], grain: f64) -> Vec<Leg> {
         bearing: bearing(from, place(to)),
         is_gentle: false,
     };
-    let (mut legs, mut kept, mut lingered) = (Vec::new(), points[0], points[0]);
+    let mut legs = Vec::new();
+    let mut kept = points[0];
+    let mut lingered = points[0];
     for point in points {
         let away = distance(place(&kept), place(point));
         if away >= grain {
@@ -55,7 +58,8 @@ fn thinned(points: &[Waypoint], grain: f64) -> Vec<Leg> {
             let waited = times.is_some_and(|((came, left), now)| left - came > 3.0 * (now - left));
             let departure = if waited || place(&lingered) == place(&kept) { lingered.time } else { kept.time };
             legs.push(leg(place(&kept), departure, point));
-            (kept, lingered) = (*point, *point);
+            kept = *point;
+            lingered = *point;
         } else if away < grain / 2.0 {
             lingered = *point;
         }

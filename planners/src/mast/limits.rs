@@ -29,7 +29,8 @@ impl Limits {
     }
 
     pub fn allow(&self, from: &Node, to: &Node) -> bool {
-        let (step, elapsed) = (to.driven - from.driven, to.time - from.time);
+        let step = to.driven - from.driven;
+        let elapsed = to.time - from.time;
         let on_the_spot = step == 0.0 || (to.view.heading - from.view.heading).abs() >= SHARP_TURN;
         let slew = (to.view.pan - from.view.pan).abs().max((to.view.tilt - from.view.tilt).abs());
         to.progress > from.progress

@@ -75,7 +75,8 @@ impl Cost for MetricCost<'_> {
             return Ok(self.scorer.estimate_steps(views, steps, &mut ())?.iter().map(variance).collect());
         }
         if let Metric::Corners | Metric::Landmarks = self.metric {
-            let (counts, settings) = (self.counts(views)?, self.scorer.settings());
+            let counts = self.counts(views)?;
+            let settings = self.scorer.settings();
             let cost = |&[from, to]: &[usize; 2]| {
                 let count = counts[from].min(counts[to]);
                 let change = change_of_view(&views[from], &views[to], settings.camera_height);

@@ -46,7 +46,8 @@ impl Sampler {
         if stations.is_empty() {
             stations.push(trajectory.progress());
         }
-        let (left, refining) = (total - spine.len(), settings.refine_rounds);
+        let left = total - spine.len();
+        let refining = settings.refine_rounds;
         let even = if refining > 0 { left.div_ceil(2) } else { left };
         // With no spine, a sparse round would seldom reach the end.
         let density = FIRST_DENSITY[usize::from(stations.len() > LONG_PATH_STEPS)];

@@ -85,7 +85,8 @@ pub(super) fn binding_limit(trajectory: &Trajectory, limits: &Limits, settings: 
 
 /// Blames the start if it lies outside the mast's range, and the first step cannot get from there to within it.
 fn start_out_of_reach(trajectory: &Trajectory, limits: &Limits, settings: &MastSettings) -> Option<PlanError> {
-    let ([pan, tilt], instant) = (held_mast(settings), Limits { slew_rate: f64::MAX, ..*limits });
+    let [pan, tilt] = held_mast(settings);
+    let instant = Limits { slew_rate: f64::MAX, ..*limits };
     let within = MastSettings { start_pan: pan, start_tilt: tilt, ..settings.clone() };
     let is_to_blame = search(trajectory, &instant, settings).is_none() && search(trajectory, limits, &within).is_some();
     let (limit, angle) =
@@ -144,7 +145,8 @@ fn fewest_steps(places: &[Node], limits: &Limits) -> Option<Vec<Node>> {
         });
         best.push(ways.reduce(|a, b| if b.0 < a.0 { b } else { a }));
     }
-    let (mut spine, mut at) = (vec![places[places.len() - 1]], places.len() - 1);
+    let mut spine = vec![places[places.len() - 1]];
+    let mut at = places.len() - 1;
     while at > 0 {
         at = best[at]?.1;
         spine.push(places[at]);

@@ -57,7 +57,8 @@ impl Trajectory {
                 false => trajectory.turn_and_drive(leg, settings),
             }
         }
-        let (last, end) = (trajectory.last(), points[points.len() - 1].time);
+        let last = trajectory.last();
+        let end = points[points.len() - 1].time;
         trajectory.push(last.place, last.heading, end.unwrap_or(last.time));
         if trajectory.progress() < SAME_PLACE {
             return Err(InvalidInput::new("the path", "never moves or turns; a turn goes the shorter way round"));
@@ -78,14 +79,16 @@ impl Trajectory {
     }
 
     fn drive_facing(&mut self, to: &Waypoint, heading: f64, settings: &MastSettings) {
-        let (last, place) = (self.last(), [to.x, to.y]);
+        let last = self.last();
+        let place = [to.x, to.y];
         let turn = shorter_way(heading - last.heading);
         let duration = (distance(last.place, place) / settings.speed).max(turn.abs() / settings.turn_rate);
         self.push(place, last.heading + turn, to.time.unwrap_or(last.time + duration));
     }
 
     fn turn_and_drive(&mut self, &Leg { to, departure, bearing, .. }: &Leg, settings: &MastSettings) {
-        let (last, place) = (self.last(), [to.x, to.y]);
+        let last = self.last();
+        let place = [to.x, to.y];
         let heading = last.heading + shorter_way(bearing - last.heading);
         let turning = (heading - last.heading).abs() / settings.turn_rate;
         let Some((departure, arrival)) = departure.zip(to.time) else {
@@ -127,9 +130,11 @@ impl Trajectory {
 
     pub fn pose_at(&self, time: f64) -> Pose {
         let next = self.knots.partition_point(|knot| knot.time < time);
-        let (a, b) = (self.knots[next.max(1) - 1], self.knots[next.min(self.knots.len() - 1)]);
+        let a = self.knots[next.max(1) - 1];
+        let b = self.knots[next.min(self.knots.len() - 1)];
         let share = if b.time > a.time { (time - a.time) / (b.time - a.time) } else { 0.0 };
-        let ([x, y], [heading]) = (between(a.place, b.place, share), between([a.heading], [b.heading], share));
+        let [x, y] = between(a.place, b.place, share);
+        let [heading] = between([a.heading], [b.heading], share);
         Pose { x, y, heading: shorter_way(heading) }
     }
 
@@ -138,7 +143,8 @@ impl Trajectory {
             return if progress <= 0.0 { self.knots[0] } else { self.last() };
         }
         let next = self.knots.partition_point(|knot| knot.progress < progress);
-        let (a, b) = (self.knots[next - 1], self.knots[next]);
+        let a = self.knots[next - 1];
+        let b = self.knots[next];
         let share = (progress - a.progress) / (b.progress - a.progress);
         let [heading, time, driven] = between([a.heading, a.time, a.driven], [b.heading, b.time, b.driven], share);
         Knot { place: between(a.place, b.place, share), heading, time, driven, progress }

@@ -26,7 +26,8 @@ impl<'a> Tree<'a> {
         let mut arrivals = vec![None; graph.nodes.len()];
         arrivals[0] = Some(Arrival { total: 0.0, by: None });
         for edge in &graph.edges {
-            let (from, to) = (edge.from as usize, edge.to as usize);
+            let from = edge.from as usize;
+            let to = edge.to as usize;
             let Some((before, cost)) = arrivals[from].zip(edge.cost()) else { continue };
             let total = before.total + weights[from] * cost.unwrap_or(failure);
             if arrivals[to].is_none_or(|other| total < other.total) {
@@ -53,11 +54,13 @@ impl<'a> Tree<'a> {
         let mut rest: Vec<f64> =
             nodes.clone().map(|it| if self.graph.is_at_end(it) { 0.0 } else { f64::INFINITY }).collect();
         for (edge, cost) in self.graph.edges.iter().rev().filter_map(|edge| Some((edge, edge.cost()?))) {
-            let (from, to) = (edge.from as usize, edge.to as usize);
+            let from = edge.from as usize;
+            let to = edge.to as usize;
             rest[from] = rest[from].min(rest[to] + self.weights[from] * cost.unwrap_or(self.failure));
         }
         let through = |node: usize| self.arrivals[node].map_or(f64::INFINITY, |arrival| arrival.total + rest[node]);
-        let (mut order, mut is_among): (Vec<usize>, _) = (nodes.collect(), vec![false; rest.len()]);
+        let mut order: Vec<usize> = nodes.collect();
+        let mut is_among = vec![false; rest.len()];
         order.sort_by(|&a, &b| through(a).total_cmp(&through(b)));
         order.into_iter().take(count).for_each(|node| is_among[node] = true);
         is_among

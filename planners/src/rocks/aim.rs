@@ -10,12 +10,13 @@ use crate::{loops::Fault, rover::Rover};
 /// Radians round where a rock should be that are searched for it, beside a share of the move.
 const SEARCH: [f64; 2] = [0.015, 0.15];
 /// The most pixels that are searched, and the most from a template's middle to its edge.
-const MOST_SEARCH: f64 = 60.0;
-const MOST_REACH: usize = 24;
+const MAX_SEARCH: f64 = 60.0;
+const MAX_REACH: usize = 24;
 
 /// The pointing that puts the spectrometer's axis through a point of the body's frame, if the mast can reach it.
 pub(super) fn towards([x, y, z]: [f64; 3], settings: &ProfileSettings, limits: &MastLimits) -> Option<Pointing> {
-    let (over, below) = (x.hypot(y), settings.rig.camera_height - z);
+    let over = x.hypot(y);
+    let below = settings.rig.camera_height - z;
     let range = over.hypot(below);
     // The camera lies on the mast's axes, so the point keeps its range. Find the point of the axis at that range.
     let [right, down, ahead] = (0..8).fold([0.0, 0.0, range], |[right, down, _], _| {
@@ -47,14 +48,16 @@ pub(super) struct Servoed {
 
 impl Lock {
     pub fn new(rig: &Rig, image: &GreyImage, pointing: Pointing, rock: &Detection, depth: f64) -> Self {
-        let (centre, reach) = (rock.centre(), rock.size.map(|pixels| (pixels / 2).min(MOST_REACH)));
+        let centre = rock.centre();
+        let reach = rock.size.map(|pixels| (pixels / 2).min(MAX_REACH));
         let pixel = centre.map(|pixel| pixel as f64);
         Self { template: Template::cut(image, centre, reach), pixel, range: depth * length(ray(rig, pixel)), pointing }
     }
 
     /// A proportional servo on the rock's place in the image.
     pub fn servo(mut self, rover: &mut Rover, settings: &ProfileSettings) -> Result<Servoed, Fault> {
-        let (rig, mut steps) = (&settings.rig, 0);
+        let rig = &settings.rig;
+        let mut steps = 0;
         loop {
             let seen = ray(rig, self.pixel).map(|part| part * self.range / length(ray(rig, self.pixel)));
             let wanted = project(rig, settings.foreoptic.axis_at(seen[2]));
@@ -68,17 +71,20 @@ impl Lock {
                 return Ok(ended);
             };
             let Pointing { pan, tilt } = self.pointing;
-            let (turn, nod) =
-                (settings.servo_gain * shorter_way(goal.pan - pan), settings.servo_gain * (goal.tilt - tilt));
+            let turn = settings.servo_gain * shorter_way(goal.pan - pan);
+            let nod = settings.servo_gain * (goal.tilt - tilt);
             let next = Pointing { pan: pan + turn, tilt: tilt + nod };
             // Past the end of the mast's travel, the way on is round the other side.
             let shot = rover.shoot(if rover.devices().mast_limits().check(next).is_ok() { next } else { goal })?;
             steps += 1;
             let near = project(rig, rig.body_from_camera(shot.pointing).inverse().apply(point));
             let angle = SEARCH[0] + SEARCH[1] * turn.hypot(nod) + settings.pointing_error;
-            let search = rig.camera.focal().map(|focal| (angle * focal).clamp(4.0, MOST_SEARCH) as usize);
+            let search = rig.camera.focal().map(|focal| (angle * focal).clamp(4.0, MAX_SEARCH) as usize);
             match template.find(&shot.frame.left, near, search) {
-                Some(pixel) => (self.pixel, self.pointing) = (pixel, shot.pointing),
+                Some(pixel) => {
+                    self.pixel = pixel;
+                    self.pointing = shot.pointing;
+                }
                 None => return Ok(Servoed { steps, ..ended }),
             }
         }

@@ -11,8 +11,8 @@ use super::{
 };
 
 /// The most rocks whose places are still refined, and the most that are taken from one image.
-const MOST_CHARTED: usize = 250;
-const MOST_SEEN: usize = 100;
+const MAX_CHARTED: usize = 250;
+const MAX_SEEN: usize = 100;
 /// Descriptors of a rock that it is matched by.
 const REMEMBERED: usize = 6;
 /// Rocks a little too small or too far to make an entry still find theirs, by this factor.
@@ -95,11 +95,13 @@ impl Catalogue {
         let detections: Vec<_> = detections.iter().copied().filter(|it| is_sure(it) || !hides_sure(it)).collect();
         let mut seen = Seen::all(&settings.rig, frame, pointing, &detections, by_stereo);
         let mut about = self.chart.attitude();
-        let (mut chart, mut sizes, mut matches) = (self.chart.clone(), Vec::new(), Vec::new());
+        let mut chart = self.chart.clone();
+        let mut sizes = Vec::new();
+        let mut matches = Vec::new();
         // The second round starts from where the first puts the camera, since far rocks are not linear in its tilt.
         for _ in 0..2 {
             seen.retain(|seen| is_worth_matching(seen, &about, pointing, settings));
-            seen.truncate(MOST_SEEN);
+            seen.truncate(MAX_SEEN);
             chart = self.chart.clone();
             sizes = chart.sketch(&seen, pointing, &about, settings);
             matches = matching::best(&chart.belief, &self.pairs(&chart, &seen, &sizes, settings));
@@ -110,8 +112,10 @@ impl Catalogue {
         let camera = world_from_camera(&settings.rig, &about, pointing);
         let entries = self.settle(&seen, &sizes, &matches, settings);
         let sighting = |(seen, entry): (Seen, Option<usize>)| {
-            let (rock, depth) = (entry?, seen.fix(&camera)?.depth);
-            let (is_new, is_stereo) = (self.rocks[rock].sightings == 1, seen.depth.is_some());
+            let rock = entry?;
+            let depth = seen.fix(&camera)?.depth;
+            let is_new = self.rocks[rock].sightings == 1;
+            let is_stereo = seen.depth.is_some();
             Some((Sighting { rock, is_new, detection: seen.detection, descriptor: seen.descriptor, is_stereo }, depth))
         };
         seen.into_iter().zip(entries).filter_map(sighting).collect()
@@ -119,11 +123,12 @@ impl Catalogue {
 
     /// Charts the rocks that the rover might see from here.
     fn attend(&mut self, settings: &ProfileSettings) {
-        let (here, reach) = (self.chart.belief.place(0), LENIENCE * settings.sight[1] + settings.match_radius);
+        let here = self.chart.belief.place(0);
+        let reach = LENIENCE * settings.sight[1] + settings.match_radius;
         let mut near: Vec<_> = (0..self.rocks.len()).filter(|&rock| self.rocks[rock].distance(here) <= reach).collect();
         near.sort_by(|&a, &b| self.rocks[a].distance(here).total_cmp(&self.rocks[b].distance(here)));
         self.chart
-            .attend(&near.iter().take(MOST_CHARTED).map(|&rock| (rock, self.rocks[rock].position)).collect::<Vec<_>>());
+            .attend(&near.iter().take(MAX_CHARTED).map(|&rock| (rock, self.rocks[rock].position)).collect::<Vec<_>>());
     }
 
     fn pairs(&self, chart: &Chart, seen: &[Seen], sizes: &[f64], settings: &ProfileSettings) -> Vec<Pair> {
@@ -151,9 +156,10 @@ impl Catalogue {
         matches: &[Pair],
         settings: &ProfileSettings,
     ) -> Vec<Option<usize>> {
-        let (belief, known) = (&self.chart.belief, self.chart.rocks.len());
-        let (mut slots, mut entries): (Vec<_>, _) =
-            (self.chart.rocks.iter().copied().enumerate().collect(), Vec::new());
+        let belief = &self.chart.belief;
+        let known = self.chart.rocks.len();
+        let mut slots: Vec<_> = self.chart.rocks.iter().copied().enumerate().collect();
+        let mut entries = Vec::new();
         for (index, (seen, &size)) in seen.iter().zip(sizes).enumerate() {
             let place = Chart::variable(known + index);
             let could_be = |&(slot, rock): &(usize, usize)| {
@@ -170,7 +176,8 @@ impl Catalogue {
                 None if !is_clear || !is_in_sight || slots.iter().any(could_be) => None,
                 None => {
                     slots.push((known + index, self.rocks.len()));
-                    let (position, descriptors) = (belief.place(place), Vec::new());
+                    let position = belief.place(place);
+                    let descriptors = Vec::new();
                     self.rocks.push(Rock {
                         position,
                         size,

@@ -54,13 +54,15 @@ impl Chart {
 
     /// `motion` is what the wheels measured, in the body's frame before it.
     pub fn drive(&mut self, motion: Pose, settings: &ProfileSettings) {
-        let (before, metres) = (self.attitude(), motion.x.hypot(motion.y));
+        let before = self.attitude();
+        let metres = motion.x.hypot(motion.y);
         let after = (Transform::from(self.pose()) * Transform::from(motion)).flattened();
         let kept = (-metres / SLOPE_LENGTH).exp();
         let mut slopes = DMatrix::from_diagonal(&DVector::from_column_slice(&[1.0, 1.0, 1.0, kept, kept]));
-        (slopes[(0, 2)], slopes[(1, 2)]) = (before[1] - after.y, after.x - before[0]);
-        let (turning, tipping) =
-            (settings.slip * motion.heading.hypot(metres / 4.0), settings.tipping.powi(2) * (1.0 - kept * kept));
+        slopes[(0, 2)] = before[1] - after.y;
+        slopes[(1, 2)] = after.x - before[0];
+        let turning = settings.slip * motion.heading.hypot(metres / 4.0);
+        let tipping = settings.tipping.powi(2) * (1.0 - kept * kept);
         let mut noise =
             DMatrix::from_diagonal(&DVector::from_column_slice(&[0.0, 0.0, turning.powi(2), tipping, tipping]));
         let slipping = settings.slip * metres;
@@ -74,14 +76,15 @@ impl Chart {
         for error in [5, 6] {
             self.belief.covariance.fill_row(error, 0.0);
             self.belief.covariance.fill_column(error, 0.0);
-            (self.belief.mean[error], self.belief.covariance[(error, error)]) = (0.0, settings.pointing_error.powi(2));
+            self.belief.mean[error] = 0.0;
+            self.belief.covariance[(error, error)] = settings.pointing_error.powi(2);
         }
     }
 
     /// Keeps just these rocks, each given with its last known place.
     pub fn attend(&mut self, wanted: &[(usize, [f64; 2])]) {
-        let (recalled, count): (Vec<_>, _) =
-            (wanted.iter().filter(|it| !self.rocks.contains(&it.0)).collect(), self.rocks.len());
+        let recalled: Vec<_> = wanted.iter().filter(|it| !self.rocks.contains(&it.0)).collect();
+        let count = self.rocks.len();
         let variables = 2 * recalled.len();
         let mean = DVector::from_iterator(variables, recalled.iter().flat_map(|it| it.1));
         self.belief.extend(
@@ -112,7 +115,8 @@ impl Chart {
         settings: &ProfileSettings,
     ) -> Vec<f64> {
         const NUDGE: f64 = 1e-6;
-        let (rig, count) = (&settings.rig, 2 * seen.len());
+        let rig = &settings.rig;
+        let count = 2 * seen.len();
         let camera = world_from_camera(rig, about, pointing);
         let nudged: [_; ATTITUDE] = std::array::from_fn(|variable| {
             world_from_camera(
@@ -121,13 +125,15 @@ impl Chart {
                 pointing,
             )
         });
-        let (mut mean, mut slopes, mut noise) =
-            (DVector::zeros(count), DMatrix::zeros(count, ATTITUDE), DMatrix::zeros(count, count));
+        let mut mean = DVector::zeros(count);
+        let mut slopes = DMatrix::zeros(count, ATTITUDE);
+        let mut noise = DMatrix::zeros(count, count);
         let mut sizes = vec![0.0; seen.len()];
         for (index, (seen, Fix { position, size, depth })) in
             seen.iter().enumerate().filter_map(|(index, it)| Some((index, (it, it.fix(&camera)?))))
         {
-            let (position, row) = (Vector2::from(position), 2 * index);
+            let position = Vector2::from(position);
+            let row = 2 * index;
             mean.fixed_rows_mut::<2>(row).copy_from(&position);
             for (variable, moved) in
                 nudged.iter().enumerate().filter_map(|(variable, camera)| Some((variable, seen.fix(camera)?)))
@@ -136,7 +142,8 @@ impl Chart {
                     .fixed_view_mut::<2, 1>(row, variable)
                     .copy_from(&((Vector2::from(moved.position) - position) / NUDGE));
             }
-            let (away, across) = (position - Vector2::new(about[0], about[1]), BOX_ERROR[0] + BOX_ERROR[1] * size);
+            let away = position - Vector2::new(about[0], about[1]);
+            let across = BOX_ERROR[0] + BOX_ERROR[1] * size;
             let along = match seen.depth {
                 Some(_) => DISPARITY_ERROR * depth * depth / (rig.camera.focal()[0] * rig.baseline),
                 None => ROUGHNESS.hypot(across / 2.0) * away.norm() / rig.camera_height,

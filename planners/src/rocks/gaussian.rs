@@ -58,7 +58,8 @@ impl Gaussian {
 
     /// Adds variables that change with the first ones by `slopes`, and have errors of their own.
     pub fn extend(&mut self, mean: &DVector<f64>, slopes: &DMatrix<f64>, noise: &DMatrix<f64>) {
-        let (old, new) = (self.len(), mean.len());
+        let old = self.len();
+        let new = mean.len();
         let shared = slopes * self.covariance.rows(0, slopes.ncols());
         let own = shared.columns(0, slopes.ncols()) * slopes.transpose() + noise;
         self.mean.extend(mean.iter().copied());
@@ -70,7 +71,8 @@ impl Gaussian {
 
     /// Replaces the first variables with ones made from them in that way.
     pub fn advance(&mut self, mean: &DVector<f64>, slopes: &DMatrix<f64>, noise: &DMatrix<f64>) {
-        let (old, new) = (self.len(), mean.len());
+        let old = self.len();
+        let new = mean.len();
         self.extend(mean, slopes, noise);
         *self = self.select(&(old..old + new).chain(new..old).collect::<Vec<_>>());
     }

@@ -47,7 +47,9 @@ fn odds(belief: &Gaussian, pair: &Pair) -> f64 {
 
 /// Takes the opening, and then the best pair that is left, until none is better than even.
 fn follow(mut belief: Gaussian, mut left: Vec<Pair>, opening: Pair) -> (f64, Vec<Pair>) {
-    let (mut total, mut taken, mut next) = (0.0, Vec::new(), Some((odds(&belief, &opening), opening)));
+    let mut total = 0.0;
+    let mut taken = Vec::new();
+    let mut next = Some((odds(&belief, &opening), opening));
     while let Some((gain, pair)) = next {
         belief.tie(pair.known, pair.seen);
         total += gain;

@@ -26,7 +26,7 @@ const LOOKAHEAD: f64 = 4.0;
 /// Radians by which the heading may stray.
 const STRAY: f64 = 0.03;
 /// Hops in a row that may bring the goal no nearer.
-const MOST_IDLE: u32 = 20;
+const MAX_IDLE: u32 = 20;
 /// The share of the detector's threshold at which a known rock is found again.
 const FAMILIAR: f32 = 0.6;
 
@@ -64,7 +64,9 @@ impl Profile {
         endmembers: Endmembers,
         settings: &ProfileSettings,
     ) -> Result<Self, LoopError> {
-        let (mut settings, base, mast) = (settings.clone(), devices.base_limits(), devices.mast_limits());
+        let mut settings = settings.clone();
+        let base = devices.base_limits();
+        let mast = devices.mast_limits();
         settings.rig.camera = devices.optics().model.clone();
         settings.rig.baseline = devices.optics().baseline.unwrap_or(settings.rig.baseline);
         settings.validate()?;
@@ -79,7 +81,8 @@ impl Profile {
                 format!("is {} s, and the straight drive to the goal takes {:.0} s", settings.budget, needed.ceil());
             return Err(PlanError::Infeasible { limit: "budget", reason }.into());
         }
-        let (spectrometer, threshold) = (GuardedSpectrometer::new(spectrometer), detector.threshold());
+        let spectrometer = GuardedSpectrometer::new(spectrometer);
+        let threshold = detector.threshold();
         let mut profile = Self {
             rover: Rover::new(devices, Duration::from_secs_f64(settings.timeout), RETRIES),
             catalogue: Catalogue::new(&settings, threshold),
@@ -100,7 +103,8 @@ impl Profile {
         };
         profile.calibrate()?;
         let wheels = profile.rover.wheels()?;
-        (profile.started, profile.wheels) = (wheels.time, wheels.value);
+        profile.started = wheels.time;
+        profile.wheels = wheels.value;
         Ok(profile)
     }
 
@@ -126,14 +130,17 @@ impl Profile {
         if let Some((rock, lock)) = self.target.take() {
             return self.attempt(rock, lock).map(Some);
         }
-        let (settings, schedule) = (&self.settings, &self.schedule);
+        let settings = &self.settings;
+        let schedule = &self.schedule;
         let left = Some(self.left()).filter(|&left| left > GOAL).unwrap_or(0.0);
-        let (spare, is_targeted) = (schedule.spare(left, settings), settings.strategy == Strategy::Targeted);
+        let spare = schedule.spare(left, settings);
+        let is_targeted = settings.strategy == Strategy::Targeted;
         let is_stale = schedule.now >= schedule.calibrate_at;
         let before_spectrum = if is_stale { schedule.calibration } else { 0.0 };
         if is_targeted && self.looks_due > 0 && spare >= schedule.image() {
             let pointing = Pointing { pan: self.side * settings.sweep[0], tilt: settings.sweep[1] };
-            (self.side, self.looks_due) = (-self.side, self.looks_due - 1);
+            self.side = -self.side;
+            self.looks_due = self.looks_due - 1;
             return self.look(pointing, None).map(Some);
         }
         let has_time = schedule.spare_in_segment(left, settings) >= before_spectrum + schedule.attempt(settings);
@@ -151,7 +158,8 @@ impl Profile {
 
     /// With a target the rover is at rest, and has time for stereo.
     fn look(&mut self, pointing: Pointing, target: Option<usize>) -> Result<Event, LoopError> {
-        let (before, shot) = (self.schedule.now, self.rover.shoot(pointing)?);
+        let before = self.schedule.now;
+        let shot = self.rover.shoot(pointing)?;
         let detections = self.detector.detect(&ColourImage::from(&shot.frame.left))?;
         let found = self.catalogue.enter(&shot.frame, shot.pointing, &detections, target.is_some(), &self.settings);
         self.target = target.map(|rock| {
@@ -183,7 +191,8 @@ impl Profile {
 
     /// A periodic spectrum. Those that the budget still allows are spread over what is left.
     fn sample(&mut self, left: f64) -> Result<Event, LoopError> {
-        let (settings, schedule) = (&self.settings, &self.schedule);
+        let settings = &self.settings;
+        let schedule = &self.schedule;
         let references = (settings.budget - schedule.now) / settings.calibration_period * schedule.calibration;
         let count = ((schedule.spare(left, settings) - references) / schedule.exposure).floor().max(1.0);
         self.sample_at = left - (left / count).max(0.01);
@@ -226,11 +235,13 @@ impl Profile {
     }
 
     fn hop(&mut self, left: f64) -> Result<Event, LoopError> {
-        let (settings, before, Pose { x, y, heading }) =
-            (&self.settings, self.schedule.now, self.catalogue.chart.pose());
+        let settings = &self.settings;
+        let before = self.schedule.now;
+        let Pose { x, y, heading } = self.catalogue.chart.pose();
         let turn = shorter_way((-y).atan2((x + LOOKAHEAD).min(settings.length) - x) - heading);
         let reach = if self.sample_at < left { (left - self.sample_at + 1e-3).min(settings.hop) } else { settings.hop };
-        let (metres, limits) = (if left < reach + GOAL { left } else { reach }, self.rover.devices().base_limits());
+        let metres = if left < reach + GOAL { left } else { reach };
+        let limits = self.rover.devices().base_limits();
         let moves = (turn.abs() > STRAY).then_some(Move::Turn(turn)).into_iter().chain([Move::Drive(metres)]);
         let due: f64 = moves.clone().map(|motion| limits.duration(motion).unwrap_or_default().as_secs_f64()).sum();
         if before + due > settings.budget + 1e-3 {
@@ -244,7 +255,7 @@ impl Profile {
         self.tried.clear();
         self.headway =
             if self.left() < self.headway.0 - 1e-3 { (self.left(), 0) } else { (self.headway.0, self.headway.1 + 1) };
-        if self.headway.1 > MOST_IDLE {
+        if self.headway.1 > MAX_IDLE {
             let error = DeviceError::Failed("the goal is getting no nearer".into());
             return Err(LoopError::Device { device: "base", error });
         }

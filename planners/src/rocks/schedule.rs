@@ -66,9 +66,8 @@ impl Schedule {
 
     /// The same for the segment that lies `left` metres from the goal, with its images.
     pub fn spare_in_segment(&self, left: f64, settings: &ProfileSettings) -> f64 {
-        let (segments, travel) = (settings.segments as f64, |metres: f64| {
-            self.drive(metres, settings) + metres / settings.hop * self.image()
-        });
+        let segments = settings.segments as f64;
+        let travel = |metres: f64| self.drive(metres, settings) + metres / settings.hop * self.image();
         // A rover within half a hop of a waypoint has come to it.
         let later =
             ((left - settings.hop / 2.0) / settings.length * segments).floor().clamp(0.0, segments - 1.0) / segments;

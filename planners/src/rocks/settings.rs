@@ -64,7 +64,8 @@ pub struct ProfileSettings {
 impl Default for ProfileSettings {
     fn default() -> Self {
         let mut rig = Rig::default();
-        (rig.camera_height, rig.body) = (2.0, [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]]);
+        rig.camera_height = 2.0;
+        rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
         Self {
             strategy: Strategy::default(),
             length: 50.0,

@@ -54,10 +54,12 @@ impl Seen {
     /// Leaves out what lies on the rover itself or in the sky, then what lies mostly inside a larger box, and then what
     /// the image's edge cuts.
     pub fn all(rig: &Rig, frame: &Frame, pointing: Pointing, detections: &[Detection], by_stereo: bool) -> Vec<Self> {
-        let (body_from_camera, size) = (rig.body_from_camera(pointing), [frame.left.width(), frame.left.height()]);
+        let body_from_camera = rig.body_from_camera(pointing);
+        let size = [frame.left.width(), frame.left.height()];
         let on_ground = |detection: &Detection| {
             let [width, height] = [0, 1].map(|axis| detection.extent()[axis] / rig.camera.focal()[axis]);
-            let (descriptor, ray) = (Descriptor::of(&frame.left, detection), ray(rig, detection.middle()));
+            let descriptor = Descriptor::of(&frame.left, detection);
+            let ray = ray(rig, detection.middle());
             let seen = Self { detection: *detection, descriptor, depth: None, ray, span: width.max(height) };
             let Fix { position: [x, y], depth, .. } = seen.fix(&body_from_camera)?;
             (!rig.hides(body_from_camera.translation, [x, y, 0.0], MARGIN)).then_some((seen, depth))
@@ -75,7 +77,8 @@ impl Seen {
     }
 
     pub fn fix(&self, world_from_camera: &Transform) -> Option<Fix> {
-        let (eye, ahead) = (world_from_camera.translation, world_from_camera.apply(self.ray));
+        let eye = world_from_camera.translation;
+        let ahead = world_from_camera.apply(self.ray);
         let way = [0, 1, 2].map(|axis| ahead[axis] - eye[axis]);
         let (depth, behind) = match self.depth {
             Some(depth) => (depth, FRONT * self.span * depth),
@@ -88,8 +91,10 @@ impl Seen {
 
 /// The depth of the middle of a rock, which lies near `expected`.
 fn stereo(rig: &Rig, frame: &Frame, detection: &Detection, expected: f64) -> Option<f64> {
-    let (centre, product) = (detection.centre(), rig.camera.focal()[0] * rig.baseline);
-    let ([x, y], disparity) = (centre.map(|pixel| pixel as f64), product / expected);
+    let centre = detection.centre();
+    let product = rig.camera.focal()[0] * rig.baseline;
+    let [x, y] = centre.map(|pixel| pixel as f64);
+    let disparity = product / expected;
     // A match in what is left of a search that leaves the right image would be a wrong one.
     if x - detection.size[0] as f64 / 2.0 < (1.0 + RELIEF / 2.0) * disparity {
         return None;

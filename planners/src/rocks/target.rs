@@ -6,7 +6,7 @@ use viewcast_hal::MastLimits;
 use super::{ProfileSettings, aim, catalogue::Catalogue, sighting::LIFT};
 
 /// Widths of the spectrometer's cone across the smallest rock that is worth an attempt.
-const LEAST_CONES: f64 = 1.2;
+const MIN_CONES: f64 = 1.2;
 /// What each failure leaves of a rock's promise, and what is left of that until the rover sees it from elsewhere.
 const DISCOUNTS: [f64; 2] = [0.6, 0.2];
 /// Metres beyond the nearest that is seen, so that a target is still in sight once its place is refined.
@@ -27,7 +27,7 @@ pub(super) fn choose(
         let point = body_from_world.apply([rock.position[0], rock.position[1], LIFT * rock.size]);
         let range = point[0].hypot(point[1]);
         let cones = rock.size / (range.hypot(settings.rig.camera_height) * settings.foreoptic.field_of_view);
-        let is_open = !rock.is_measured && rock.attempts < settings.tries && cones >= LEAST_CONES;
+        let is_open = !rock.is_measured && rock.attempts < settings.tries && cones >= MIN_CONES;
         let is_in_view = (settings.sight[0] + CLEARANCE..=settings.foreoptic.range).contains(&range)
             && !settings.rig.hides([0.0, 0.0, settings.rig.camera_height], point, CLEARANCE);
         let pointing = aim::towards(point, settings, mast).filter(|_| is_open && is_in_view)?;

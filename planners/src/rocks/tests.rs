@@ -50,7 +50,8 @@ proptest! {
 /// Shows the catalogue rocks, each as x, y and size, from `x` metres along and with a tilt that is wrong by `error`.
 /// Every rock looks the same, and those of over 0.6 m are faint. Gives the entry of each.
 fn show(catalogue: &mut Catalogue, rocks: &[[f64; 3]], x: f64, [tilt, error]: [f64; 2]) -> Vec<Option<usize>> {
-    let (settings, pointing) = (settings(), Pointing { pan: 0.0, tilt: tilt.to_radians() });
+    let settings = settings();
+    let pointing = Pointing { pan: 0.0, tilt: tilt.to_radians() };
     let camera = settings.rig.body_from_camera(Pointing { tilt: (tilt + error).to_radians(), ..pointing }).inverse();
     let detect = |&[along, left, size]: &[f64; 3]| {
         let [right, down, depth] = camera.apply([along - x, left, LIFT * size]);

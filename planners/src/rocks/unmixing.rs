@@ -3,9 +3,9 @@
 use viewcast_core::{InvalidInput, Spectrum};
 
 /// The square of the sine of the least angle between two spectra that can be told apart.
-const LEAST_SPREAD: f64 = 1e-6;
+const MIN_SPREAD: f64 = 1e-6;
 /// The share of a spectrum's energy that a mixture must explain.
-const LEAST_FIT: f64 = 0.5;
+const MIN_FIT: f64 = 0.5;
 
 /// The spectra of the rocks that are sought, and of the ground that they lie on.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,7 +32,7 @@ impl Endmembers {
         let [bb, bg, gg, bs, gs, ss] =
             products.filter(|terms| terms.iter().all(|it| it.is_finite())).fold([0.0; 6], sum);
         let determinant = bb * gg - bg * bg;
-        if determinant <= LEAST_SPREAD * bb * gg {
+        if determinant <= MIN_SPREAD * bb * gg {
             return None;
         }
         let [basalt, ground] = match [bs * gg - gs * bg, gs * bb - bs * bg].map(|it| it / determinant) {
@@ -40,7 +40,7 @@ impl Endmembers {
             _ if bs / bb.sqrt() > gs / gg.sqrt() => [bs.max(0.0) / bb, 0.0],
             _ => [0.0, gs.max(0.0) / gg],
         };
-        (basalt * bs + ground * gs > LEAST_FIT * ss).then(|| basalt / (basalt + ground))
+        (basalt * bs + ground * gs > MIN_FIT * ss).then(|| basalt / (basalt + ground))
     }
 }
 

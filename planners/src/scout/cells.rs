@@ -15,14 +15,18 @@ pub(super) struct Stretch {
 /// Cuts a line at the cells' edges, and again wherever a stretch would be over `longest` metres.
 #[inline]
 pub(super) fn walk(grid: &Grid, from: [f64; 2], to: [f64; 2], longest: f64, mut visit: impl FnMut(Stretch)) {
-    let (first, last, length, [columns, rows]) = (grid.locate(from), grid.locate(to), distance(from, to), grid.size());
+    let first = grid.locate(from);
+    let last = grid.locate(to);
+    let length = distance(from, to);
+    let [columns, rows] = grid.size();
     let pitch = [0, 1].map(|axis| (last[axis] - first[axis]).abs().recip());
     let mut edge = [0, 1].map(|axis| {
         let within = first[axis] - first[axis].floor();
         let ahead = if last[axis] > first[axis] { 1.0 - within } else { within };
         if pitch[axis].is_finite() { ahead * pitch[axis] } else { f64::INFINITY }
     });
-    let (mut done, stride) = (0.0, longest / length);
+    let mut done = 0.0;
+    let stride = longest / length;
     while done < 1.0 {
         let end = edge[0].min(edge[1]).min(done + stride).min(1.0);
         // A line through a corner only grazes the cells beside it.
@@ -41,7 +45,9 @@ pub(super) fn walk(grid: &Grid, from: [f64; 2], to: [f64; 2], longest: f64, mut 
 /// Whether `is_blocked` holds for a cell that a line crosses or touches. So no line slips between two corners.
 pub(super) fn touches(grid: &Grid, from: [f64; 2], to: [f64; 2], is_blocked: impl Fn(usize) -> bool) -> bool {
     const NEAR: f64 = 1e-6;
-    let (a, b, [columns, rows]) = (grid.locate(from), grid.locate(to), grid.size());
+    let a = grid.locate(from);
+    let b = grid.locate(to);
+    let [columns, rows] = grid.size();
     let (west, east) = if a[0] <= b[0] { (a, b) } else { (b, a) };
     let span = |low: f64, high: f64, cells: usize| (low - NEAR) as usize..((high + NEAR) as usize + 1).min(cells);
     let slope = (east[1] - west[1]) / (east[0] - west[0]);
@@ -60,6 +66,7 @@ pub(super) fn shifted(
     [column, row]: [usize; 2],
     [across, down]: [isize; 2],
 ) -> Option<usize> {
-    let (column, row) = (column.wrapping_add_signed(across), row.wrapping_add_signed(down));
+    let column = column.wrapping_add_signed(across);
+    let row = row.wrapping_add_signed(down);
     (column < columns && row < rows).then(|| row * columns + column)
 }

@@ -17,15 +17,18 @@ fn averaged(
     value: impl Fn(u8) -> f64,
     grey: impl Fn(f64) -> u8,
 ) -> Result<GreyImage, InvalidInput> {
-    let (width, height) = (image.width(), image.height());
+    let width = image.width();
+    let height = image.height();
     let [columns, rows] = [width, height].map(|cells| (cells as f64 / ratio + 1e-6) as usize);
     // The old cells under a new one, and their shares of it.
     let under = |index: usize, cells: usize| {
-        let (from, to) = (index as f64 * ratio, (index + 1) as f64 * ratio);
+        let from = index as f64 * ratio;
+        let to = (index + 1) as f64 * ratio;
         let share = move |old: usize| (to.min(old as f64 + 1.0) - from.max(old as f64)) / ratio;
         (from as usize..(to.ceil() as usize).min(cells)).map(move |old| (old, share(old)))
     };
-    let (mut pixels, mut band) = (Vec::with_capacity(columns * rows), vec![0.0; width]);
+    let mut pixels = Vec::with_capacity(columns * rows);
+    let mut band = vec![0.0; width];
     for northwards in (0..rows).rev() {
         band.fill(0.0);
         for (old, share) in under(northwards, height) {

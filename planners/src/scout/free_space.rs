@@ -30,7 +30,8 @@ impl FreeSpace {
         });
         let size = [0, 1].map(|axis| own.size()[axis] * split[axis] as usize);
         let grid = Grid::new(size, own.origin(), own.extent()).unwrap_or(own);
-        let ([columns, rows], [across, down]) = (grid.size(), [0, 1].map(|axis| grid.size()[axis] / own.size()[axis]));
+        let [columns, rows] = grid.size();
+        let [across, down] = [0, 1].map(|axis| grid.size()[axis] / own.size()[axis]);
         let row =
             |row: usize| (0..columns).map(move |column| map.is_hazard(row / down * own.size()[0] + column / across));
         let hazards: Vec<bool> = (0..rows).flat_map(row).collect();
@@ -63,14 +64,16 @@ impl FreeSpace {
 
 /// The cells that have a point nearer than `clearance` to a hazard. The time does not grow with the clearance.
 fn grown(grid: &Grid, hazards: &[bool], clearance: f64) -> Vec<bool> {
-    let ([columns, rows], [width, height]) = (grid.size(), grid.resolution());
+    let [columns, rows] = grid.size();
+    let [width, height] = grid.resolution();
     // The rows that a hazard blocks, counting its own, in a column so many away from it.
     let reach = |away: usize| {
         let gap = away.saturating_sub(1) as f64 * width;
         (gap < clearance).then(|| ((clearance.powi(2) - gap * gap).sqrt() / height).ceil().min(rows as f64) as u32 + 1)
     };
     let reaches: Vec<u32> = (0..columns).map_while(reach).collect();
-    let (mut blocked, mut left) = (vec![false; hazards.len()], vec![0u32; columns]);
+    let mut blocked = vec![false; hazards.len()];
+    let mut left = vec![0u32; columns];
     for is_southwards in [true, false] {
         left.fill(0);
         for row in (0..rows).map(|row| if is_southwards { row } else { rows - 1 - row }) {

@@ -12,7 +12,7 @@ use super::{
 };
 
 /// What is only inferred from nearby leaves at least this share of a cell's mean, which must stay positive.
-const LEAST_SHARE: f64 = 0.1;
+const MIN_SHARE: f64 = 0.1;
 
 /// A Gaussian belief over each cell's odometry error: the square metres that a metre of driving adds to the trace of
 /// the position's covariance. A cell that is NaN is unknown, and is avoided as a hazard is.
@@ -25,7 +25,7 @@ pub struct Localisability {
 
 impl Localisability {
     /// The most cells in a map.
-    pub const MOST_CELLS: usize = 1 << 26;
+    pub const MAX_CELLS: usize = 1 << 26;
 
     /// From the mean and the variance of that error, on one grid.
     pub fn new(mean: Raster, variance: Raster) -> Result<Self, InvalidInput> {
@@ -84,26 +84,30 @@ impl Localisability {
         measured: &Raster,
         settings: &ScoutSettings,
     ) -> Result<Self, InvalidInput> {
-        let (grid, before) = (*self.grid(), self.mean.values());
+        let grid = *self.grid();
+        let before = self.mean.values();
         settings.validate()?;
         check_values("the measured error", measured, &grid, 0.0..=1e6)?;
-        let (mut means, mut variances) = (before.to_vec(), self.variance.values().to_vec());
+        let mut means = before.to_vec();
+        let mut variances = self.variance.values().to_vec();
         let mut is_measured = vec![false; grid.cells()];
         for (cell, measured) in measured.values().iter().enumerate().filter(|(_, measured)| !measured.is_nan()) {
             let left = self.share_left(pictures, cell);
             if left < 1.0 {
                 means[cell] = (measured + left * (before[cell] - measured)).max(1e-12);
-                (variances[cell], is_measured[cell]) = (variances[cell] * left, true);
+                variances[cell] = variances[cell] * left;
+                is_measured[cell] = true;
             }
         }
         for (cell, seen, apart) in nearest_marked(&grid, &is_measured, REACH * settings.correlation) {
             let deviations = (self.variance.values()[cell] / self.variance.values()[seen]).sqrt();
             let shift = correlation_at(apart / settings.correlation) * deviations * (means[seen] - before[seen]);
             if cell != seen && (before[cell] + shift).is_finite() {
-                means[cell] = (before[cell] + shift).max(LEAST_SHARE * before[cell]).clamp(1e-12, 1e6);
+                means[cell] = (before[cell] + shift).max(MIN_SHARE * before[cell]).clamp(1e-12, 1e6);
             }
         }
-        let (mean, variance) = (Raster::new(grid, means)?, Raster::new(grid, variances)?);
+        let mean = Raster::new(grid, means)?;
+        let variance = Raster::new(grid, variances)?;
         Ok(Self { mean, variance, hazards: self.hazards.clone() })
     }
 
@@ -114,7 +118,8 @@ impl Localisability {
 }
 
 pub(super) fn check_size(grid: &Grid) -> Result<(), InvalidInput> {
-    let ([columns, rows], most) = (grid.size(), Localisability::MOST_CELLS);
+    let [columns, rows] = grid.size();
+    let most = Localisability::MAX_CELLS;
     if grid.cells() > most {
         return Err(InvalidInput::new(
             "the map",
@@ -140,7 +145,8 @@ fn check_values(name: &str, raster: &Raster, grid: &Grid, range: RangeInclusive<
     let Some(cell) = raster.values().iter().position(|value| !(value.is_nan() || range.contains(value))) else {
         return Ok(());
     };
-    let (row, column) = (cell / grid.size()[0], cell % grid.size()[0]);
+    let row = cell / grid.size()[0];
+    let column = cell % grid.size()[0];
     InvalidInput::check(name, raster.values()[cell], range)
         .map_err(|fault| InvalidInput::new(name, format!("at row {row}, column {column} {}", fault.problem())).at(cell))
 }

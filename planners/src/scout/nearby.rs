@@ -14,7 +14,8 @@ pub(super) fn nearest_marked(
     is_marked: &[bool],
     reach: f64,
 ) -> impl Iterator<Item = (usize, usize, f64)> + use<> {
-    let ([columns, rows], [width, height]) = (grid.size(), grid.resolution());
+    let [columns, rows] = grid.size();
+    let [width, height] = grid.resolution();
     let apart = move |a: usize, b: usize| {
         (((a % columns).abs_diff(b % columns) as f64 * width).powi(2)
             + ((a / columns).abs_diff(b / columns) as f64 * height).powi(2))

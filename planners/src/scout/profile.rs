@@ -50,7 +50,8 @@ pub(super) struct Profile {
 
 impl Profile {
     pub fn new(model: &Model<'_>, route: &[[f64; 2]]) -> Self {
-        let (mut samples, mut along) = (Vec::new(), 0.0);
+        let mut samples = Vec::new();
+        let mut along = 0.0;
         // The centre and the length of each.
         let mut pieces = vec![(route[0], 0.0)];
         for &[from, to] in route.array_windows() {

@@ -65,7 +65,8 @@ impl<'a> Model<'a> {
         length: f64,
         settings: &ScoutSettings,
     ) -> Result<Self, InvalidInput> {
-        let ([tilt, heading], third) = (settings.attitude_error.map(|angle| angle * angle), 1.0 / 3.0);
+        let [tilt, heading] = settings.attitude_error.map(|angle| angle * angle);
+        let third = 1.0 / 3.0;
         let [position, attitude] = settings.start_error.map(|deviation| deviation * deviation);
         let first = Vector6::new(position, position, position, attitude, attitude, attitude);
         Ok(Self {
@@ -84,7 +85,8 @@ impl<'a> Model<'a> {
     /// to go. Roll and pitch are alike, so the heading drops out.
     #[inline]
     pub fn weight(&self, [x, y]: [f64; 2]) -> f64 {
-        let (tilt, heading) = (self.shape[3], self.shape[5]);
+        let tilt = self.shape[3];
+        let heading = self.shape[5];
         1.0 + 2.0 * tilt + heading + (tilt + heading) * ((x - self.goal[0]).powi(2) + (y - self.goal[1]).powi(2))
     }
 
@@ -115,7 +117,8 @@ impl<'a> Model<'a> {
 
 /// A diagonal covariance in the axes of a body at `offset` from the goal, through the adjoint of its pose (Eq. 6).
 fn carried(diagonal: &Vector6<f64>, [x, y]: [f64; 2], heading: f64) -> Matrix6<f64> {
-    let (turn, mut adjoint) = (Rotation3::from_euler_angles(0.0, 0.0, heading).into_inner(), Matrix6::zeros());
+    let turn = Rotation3::from_euler_angles(0.0, 0.0, heading).into_inner();
+    let mut adjoint = Matrix6::zeros();
     adjoint.fixed_view_mut::<3, 3>(0, 0).copy_from(&turn);
     adjoint.fixed_view_mut::<3, 3>(0, 3).copy_from(&(Vector3::new(x, y, 0.0).cross_matrix() * turn));
     adjoint.fixed_view_mut::<3, 3>(3, 3).copy_from(&turn);

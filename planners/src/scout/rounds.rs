@@ -13,7 +13,7 @@ use super::{
 use crate::{PlanError, geometry::distance, route::Obstacle};
 
 /// The share of the cost that a new route must save. Less may only be where its samples happen to fall.
-const LEAST_SAVING: f64 = 1e-3;
+const MIN_SAVING: f64 = 1e-3;
 
 /// A route, and the flight that goes before it.
 #[derive(Clone, Debug, PartialEq)]
@@ -87,7 +87,8 @@ impl<'a> Planner<'a> {
     /// A baseline: a picture from the height of each of `planned`, over a random point of the first route. The route is
     /// then planned again.
     pub fn plan_at_random(&self, planned: &[Picture], seed: u64) -> Result<Plan, PlanError> {
-        let (profile, heights) = (self.profile(&self.first_route), planned.iter().map(|picture| picture.position()[2]));
+        let profile = self.profile(&self.first_route);
+        let heights = planned.iter().map(|picture| picture.position()[2]);
         let flight = flight::at_random(&profile, &self.airspace, &self.settings, heights, seed);
         let route = self.better_route(&self.first_route, &flight).unwrap_or_else(|| self.first_route.clone());
         let costs = vec![self.router.model.cost(&self.first_route, &[]), self.cost(&route, &flight)];
@@ -96,7 +97,8 @@ impl<'a> Planner<'a> {
 
     /// Each round starts from the prior, so that no picture counts twice.
     fn iterate(&self, progress: &mut dyn Progress, fly: impl Fn(&Profile, usize) -> Flight) -> Result<Plan, PlanError> {
-        let (mut route, mut flight) = (self.first_route.clone(), self.airspace.flight(Vec::new()));
+        let mut route = self.first_route.clone();
+        let mut flight = self.airspace.flight(Vec::new());
         let mut costs = vec![self.cost(&route, &flight)];
         let rounds = if self.settings.images > 0 { self.settings.rounds } else { 0 };
         for round in 0..rounds {
@@ -115,7 +117,8 @@ impl<'a> Planner<'a> {
             if let Some(boldest) = boldest {
                 let bold_flight = fly(&self.profile(&boldest), round);
                 if self.cost(&boldest, &bold_flight) < self.cost(&route, &flight) {
-                    (route, flight) = (boldest, bold_flight);
+                    route = boldest;
+                    flight = bold_flight;
                 }
             }
             let better = self.better_route(&route, &flight);
@@ -127,10 +130,11 @@ impl<'a> Planner<'a> {
     }
 
     fn better_route(&self, route: &Route, flight: &Flight) -> Option<Route> {
-        let (next, model) = (self.router.best(&flight.pictures), &self.router.model);
+        let next = self.router.best(&flight.pictures);
+        let model = &self.router.model;
         // What the start's own error adds is the same for both.
         let [now, then] = [route, &next].map(|route| self.cost(route, flight) - model.quantile(0.0, 0.0));
-        (then < (1.0 - LEAST_SAVING) * now).then_some(next)
+        (then < (1.0 - MIN_SAVING) * now).then_some(next)
     }
 
     fn profile(&self, route: &Route) -> Profile {
@@ -182,7 +186,8 @@ fn check_flight(
     if images > 0 && !airspace.is_clear(airspace.take_off) {
         return refuse("take_off", format!("is within {margin} m of the rover's start"));
     } else if images > 0 && !airspace.fits(&[]) {
-        let (place, needed) = (landing.centre, airspace.time(&[]));
+        let place = landing.centre;
+        let needed = airspace.time(&[]);
         let reason = format!(
             "is out of range: the flight to {place:.1?} takes {needed:.1} s at {speed} m/s, and there are {flight_time} s"
         );

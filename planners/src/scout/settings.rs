@@ -3,7 +3,7 @@ use viewcast_core::InvalidInput;
 use super::CopterCamera;
 
 /// The route may be this many times as long as the correlation length. Its profile then fits in memory.
-const MOST_CORRELATIONS: f64 = 5000.0;
+const MAX_CORRELATIONS: f64 = 5000.0;
 
 /// The rover's errors, the copter, and the search. The defaults are the paper's, where it gives one.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,7 +85,7 @@ impl ScoutSettings {
 
     /// The longest stretch of a route of `length` metres that counts as one place.
     pub(super) fn sample_length(&self, length: f64) -> Result<f64, InvalidInput> {
-        let least = length / MOST_CORRELATIONS;
+        let least = length / MAX_CORRELATIONS;
         if self.correlation < least {
             let problem = format!("must be over {least:.3} for a route of {length:.0} m, not {}", self.correlation);
             return Err(InvalidInput::new("correlation", problem));

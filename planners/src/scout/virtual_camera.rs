@@ -18,7 +18,7 @@ const REACH: f64 = 0.5 * (SIDE as f64 + STEP) + 1.0;
 /// The step that a pair stands for, as a share of the rover's camera's height.
 const ROVER_STEP: f64 = 0.4;
 /// A deviation is at most this share of its mean, so that the belief gives a negative error little chance.
-const MOST_DOUBT: f64 = 0.5;
+const MAX_DOUBT: f64 = 0.5;
 /// Places in a batch.
 const AT_ONCE: usize = 4096;
 
@@ -48,7 +48,7 @@ impl VirtualCameraSettings {
         self.odometry.validate()?;
         InvalidInput::check("pixel", self.pixel, 1e-4..=1e4)?;
         InvalidInput::check("blind_error", self.blind_error, 1e-9..=1e3)?;
-        InvalidInput::check("doubt", self.doubt, 0.0..=MOST_DOUBT)
+        InvalidInput::check("doubt", self.doubt, 0.0..=MAX_DOUBT)
     }
 }
 
@@ -68,7 +68,8 @@ impl<'a> VirtualCamera<'a> {
     /// The map must hold a view.
     pub fn new(engine: &Engine, map: &'a Map, settings: &VirtualCameraSettings) -> Result<Self, PlanError> {
         settings.validate()?;
-        let (size @ [columns, rows], least) = ([map.image().width(), map.image().height()], 2.0 * REACH);
+        let size @ [columns, rows] = [map.image().width(), map.image().height()];
+        let least = 2.0 * REACH;
         let grid = Grid::new(size, map.origin(), map.extent())?;
         check_size(&grid)?;
         if (columns.min(rows) as f64) < least {
@@ -77,7 +78,8 @@ impl<'a> VirtualCamera<'a> {
             return Err(InvalidInput::new("the map", problem).into());
         }
         let pixel = settings.pixel.clamp(map.resolution(), map.resolution() * (columns.min(rows) as f64 / least));
-        let (focal, mut odometry) = (0.5 * SIDE as f64, settings.odometry.clone());
+        let focal = 0.5 * SIDE as f64;
+        let mut odometry = settings.odometry.clone();
         odometry.camera_height = focal * pixel;
         odometry.camera_offset = [0.0; 3];
         odometry.mask_body = false;
@@ -109,7 +111,8 @@ impl<'a> VirtualCamera<'a> {
         let inset =
             |axis: usize| (0.5 * (self.grid.extent()[axis] - extent[axis]) / self.pixel + 1e-6).floor() * self.pixel;
         let origin = [0, 1].map(|axis| self.grid.origin()[axis] + inset(axis));
-        let (places, mut errors) = (Grid::new(size, origin, extent)?, Vec::new());
+        let places = Grid::new(size, origin, extent)?;
+        let mut errors = Vec::new();
         while errors.len() < places.cells() {
             if progress.update(errors.len(), places.cells()).is_break() {
                 return Err(PlanError::Cancelled);
@@ -117,7 +120,8 @@ impl<'a> VirtualCamera<'a> {
             errors.extend(self.errors((errors.len()..places.cells()).take(AT_ONCE).map(|place| places.centre(place)))?);
         }
         let (means, deviations) = (0..places.cells()).map(|place| self.belief(&errors, size, place)).unzip();
-        let (means, deviations) = (Raster::new(places, means)?, Raster::new(places, deviations)?);
+        let means = Raster::new(places, means)?;
+        let deviations = Raster::new(places, deviations)?;
         let known = |cell: usize| self.map.mask().is_none_or(|mask| mask.pixels()[cell] != 0);
         let mean = |cell: usize| if known(cell) { means.between(self.grid.centre(cell)) } else { f64::NAN };
         let mean = Raster::new(self.grid, (0..self.grid.cells()).map(mean).collect())?;
@@ -133,7 +137,8 @@ impl<'a> VirtualCamera<'a> {
         };
         let views: Vec<View> = places.flat_map(views).collect();
         let pairs: Vec<_> = (0..views.len()).step_by(2).map(|first| [first, first + 1]).collect();
-        let (height, blind) = (self.settings.odometry.camera_height, self.settings.blind_error);
+        let height = self.settings.odometry.camera_height;
+        let blind = self.settings.blind_error;
         let scale = height / self.scorer.settings().camera_height;
         let error = |expected: Option<f64>| {
             expected.map_or(blind, |metres| ((scale * metres).powi(2) / (ROVER_STEP * height)).clamp(1e-12, blind))
@@ -150,6 +155,6 @@ impl<'a> VirtualCamera<'a> {
         let around = around.as_flattened();
         let mean = around.iter().sum::<f64>() / around.len() as f64;
         let scatter = around.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / around.len() as f64;
-        (mean, ((self.settings.doubt * mean).powi(2) + scatter).sqrt().min(MOST_DOUBT * mean))
+        (mean, ((self.settings.doubt * mean).powi(2) + scatter).sqrt().min(MAX_DOUBT * mean))
     }
 }

@@ -5,7 +5,8 @@
 pub fn two_classes(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut sorted: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
     sorted.sort_unstable_by(f64::total_cmp);
-    let (count, mean) = (sorted.len() as f64, sorted.iter().sum::<f64>() / sorted.len() as f64);
+    let count = sorted.len() as f64;
+    let mean = sorted.iter().sum::<f64>() / sorted.len() as f64;
     let splits = sorted.windows(2).zip(1usize..).scan(0.0, |sum, (pair, below)| {
         *sum += pair[0] - mean;
         Some((*sum * *sum / (below as f64 * (count - below as f64)), pair))

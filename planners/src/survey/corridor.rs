@@ -28,8 +28,10 @@ impl Corridor {
 
     /// Leaves out what lies beyond `grid`, which must hold the start and the goal.
     pub fn within(self, grid: &Grid) -> Result<Self, InvalidInput> {
-        let ([west, south], [width, height]) = (grid.origin(), grid.extent());
-        let [east, north] = [west + width, south + height];
+        let [west, south] = grid.origin();
+        let [width, height] = grid.extent();
+        let east = west + width;
+        let north = south + height;
         for (name, [x, y]) in [("start", self.start), ("goal", self.goal)] {
             if !(west - SLACK..=east + SLACK).contains(&x) || !(south - SLACK..=north + SLACK).contains(&y) {
                 let problem =
@@ -68,7 +70,8 @@ impl Corridor {
 
     /// Of the whole rectangle, counter-clockwise.
     pub fn corners(&self) -> [[f64; 2]; 4] {
-        let (far, side) = (self.length(), self.half_width);
+        let far = self.length();
+        let side = self.half_width;
         [[0.0, -side], [far, -side], [far, side], [0.0, side]].map(|place| self.to_world(place))
     }
 
@@ -79,7 +82,8 @@ impl Corridor {
     }
 
     pub(super) fn place_of(&self, world: [f64; 2]) -> Place {
-        let ([east, north], [x, y]) = (self.direction(), [0, 1].map(|axis| world[axis] - self.start[axis]));
+        let [east, north] = self.direction();
+        let [x, y] = [0, 1].map(|axis| world[axis] - self.start[axis]);
         [x * east + y * north, y * east - x * north]
     }
 
@@ -90,8 +94,10 @@ impl Corridor {
 
     /// Moves a place between the ends, and then sideways into the corridor. That is convex, so legs stay in it too.
     pub(super) fn confine(&self, [along, left]: Place) -> Place {
-        let (along, [east, north]) = (along.clamp(0.0, self.length()), self.direction());
-        let (middle, mut left) = (self.to_world([along, 0.0]), left.clamp(-self.half_width, self.half_width));
+        let along = along.clamp(0.0, self.length());
+        let [east, north] = self.direction();
+        let middle = self.to_world([along, 0.0]);
+        let mut left = left.clamp(-self.half_width, self.half_width);
         for (axis, slope) in [-north, east].into_iter().enumerate().filter(|(_, slope)| slope.abs() > 1e-12) {
             let [a, b] = self.bounds.map(|corner| (corner[axis] - middle[axis]) / slope);
             left = left.clamp(a.min(b).min(0.0), a.max(b).max(0.0));
@@ -113,11 +119,14 @@ pub(super) fn length(path: &[Place]) -> f64 {
 
 /// The middles of `count` equal parts of a path of two places or more.
 pub(super) fn spaced(path: &[Place], count: usize) -> impl Iterator<Item = Place> {
-    let (spacing, mut leg, mut passed) = (length(path) / count as f64, 0, 0.0);
+    let spacing = length(path) / count as f64;
+    let mut leg = 0;
+    let mut passed = 0.0;
     (0..count).map(move |index| {
         let wanted = (index as f64 + 0.5) * spacing;
         while leg + 2 < path.len() && passed + distance(path[leg], path[leg + 1]) < wanted {
-            (passed, leg) = (passed + distance(path[leg], path[leg + 1]), leg + 1);
+            passed = passed + distance(path[leg], path[leg + 1]);
+            leg = leg + 1;
         }
         between(path[leg], path[leg + 1], (wanted - passed) / distance(path[leg], path[leg + 1]).max(f64::MIN_POSITIVE))
     })

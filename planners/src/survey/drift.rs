@@ -18,7 +18,7 @@ const STEPS: i32 = 5;
 const PRIOR_VARIANCE: f64 = 5.0;
 /// The greatest error at the goal, in widths, for which those steps are fine enough.
 const GREATEST_SHIFT: f64 = 0.3;
-const MOST_SAMPLES: usize = 384;
+const MAX_SAMPLES: usize = 384;
 
 /// The expected error ahead and to the left, as shares of the way from the start. `greatest` bounds it.
 pub(super) fn estimate(
@@ -28,8 +28,8 @@ pub(super) fn estimate(
     observations: &Observations,
     greatest: f64,
 ) -> Result<[f64; 2], EngineError> {
-    let (Observations { places, values, .. }, shift) =
-        (observations.thinned(MOST_SAMPLES, 0), greatest * model.corridor.length());
+    let Observations { places, values, .. } = observations.thinned(MAX_SAMPLES, 0);
+    let shift = greatest * model.corridor.length();
     if shift == 0.0 || shift > GREATEST_SHIFT * model.width || !model.has_image() || !can_fit(&values) {
         return Ok([0.0; 2]);
     }

@@ -25,7 +25,8 @@ pub(super) fn greedy(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Re
 /// The best of all the paths that [`greedy`] chooses among, however they would split the budget. Like it, they may
 /// pass a waypoint by.
 pub(super) fn exhaustive(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Result<f64, EngineError> {
-    let (legs, mut paths) = (1 << depth, vec![vec![stretch.from]]);
+    let legs = 1 << depth;
+    let mut paths = vec![vec![stretch.from]];
     for leg in 1..legs {
         let along = stretch.from[0] + (stretch.to[0] - stretch.from[0]) * f64::from(leg) / f64::from(legs);
         let longer =
@@ -58,7 +59,8 @@ fn solve(
     if depth == 0 {
         return Ok(answers);
     }
-    let (mut owners, mut firsts) = (Vec::new(), Vec::new());
+    let mut owners = Vec::new();
+    let mut firsts = Vec::new();
     for (owner, task) in tasks.iter().enumerate().filter(|&(owner, _)| answers[owner].is_some()) {
         let start = task.fixed[task.fixed.len() - 1];
         for middle in offsets(stretch, start[0].midpoint(task.end[0])) {
@@ -80,7 +82,8 @@ fn solve(
     let mut bests = vec![f64::NEG_INFINITY; tasks.len()];
     for ((reward, path), owner) in score(&paths)?.into_iter().zip(paths).zip(owners) {
         if reward > bests[owner] {
-            (bests[owner], answers[owner]) = (reward, Some(path));
+            bests[owner] = reward;
+            answers[owner] = Some(path);
         }
     }
     Ok(answers)

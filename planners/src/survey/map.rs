@@ -52,7 +52,8 @@ pub(super) fn draw(
     }
     let Observations { axis, deviation, places, values } = observations;
     let mut process = GaussianProcess::new(engine, &kernel, &model.inputs(places.into_iter())?)?;
-    let (mut means, mut variances) = (Vec::new(), Vec::new());
+    let mut means = Vec::new();
+    let mut variances = Vec::new();
     for first in (0..grid.cells()).step_by(BATCH) {
         let cells = first..grid.cells().min(first + BATCH);
         let places = model.inputs(cells.map(|cell| model.corridor.place_of(grid.centre(cell))))?;
@@ -63,6 +64,7 @@ pub(super) fn draw(
             variances.push(deviation * deviation * prediction.variance);
         }
     }
-    let (mean, variance) = (Raster::new(*grid, means)?, Raster::new(*grid, variances)?);
+    let mean = Raster::new(*grid, means)?;
+    let variance = Raster::new(*grid, variances)?;
     Ok((MaterialMap { mean, variance, noise: deviation * deviation * kernel.noise, axis, kernel, drift }, process))
 }

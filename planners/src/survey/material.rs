@@ -30,7 +30,8 @@ impl Bands {
     /// The mean of each band's valid channels, or NaN if it has none. A band with no channel at all is an error.
     #[doc(hidden)]
     pub fn means(&self, spectrum: &Spectrum) -> Result<[f64; 5], InvalidInput> {
-        let (channels, [first, .., last]) = (spectrum.values().len(), self.0);
+        let channels = spectrum.values().len();
+        let [first, .., last] = self.0;
         let band_of = |channel: usize| match spectrum.nanometres().map(|all| all[channel]) {
             Some(at) => (first..=last).contains(&at).then(|| self.0[1..5].partition_point(|&edge| edge <= at)),
             // The first runs take what is left over.
@@ -41,7 +42,8 @@ impl Bands {
             let Some((present, sum, valid)) = band_of(channel).map(|band| &mut bands[band]) else { continue };
             *present += 1;
             if !value.is_nan() {
-                (*sum, *valid) = (*sum + value, *valid + 1.0);
+                *sum = *sum + value;
+                *valid = *valid + 1.0;
             }
         }
         match (bands.iter().position(|band| band.0 == 0), spectrum.nanometres()) {
@@ -49,7 +51,8 @@ impl Bands {
             (_, None) => Err(InvalidInput::new("a spectrum", format!("must have 5 channels or more, not {channels}"))),
             (Some(band), Some(all)) => {
                 let [low, high] = [f64::min, f64::max].map(|pick| all.iter().copied().fold(all[0], pick));
-                let (from, to) = (self.0[band], self.0[band + 1]);
+                let from = self.0[band];
+                let to = self.0[band + 1];
                 let problem =
                     format!("has a band from {from} to {to} nm with no channel; those run from {low} to {high}");
                 Err(InvalidInput::new("bands", problem))
@@ -81,7 +84,8 @@ impl Axis {
     /// The sign keeps to that of `earlier`. Without one, the values rise with the red end of the spectrum.
     #[doc(hidden)]
     pub fn new(shapes: &[Shape], earlier: Option<&Self>) -> Self {
-        let (vectors, count) = (|| shapes.iter().map(|&shape| Vector5::from(shape)), shapes.len().max(1) as f64);
+        let vectors = || shapes.iter().map(|&shape| Vector5::from(shape));
+        let count = shapes.len().max(1) as f64;
         let mean = vectors().sum::<Vector5<f64>>() / count;
         let scatter: Matrix5<f64> = vectors().map(|shape| (shape - mean) * (shape - mean).transpose()).sum();
         let eigen =

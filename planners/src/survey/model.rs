@@ -21,7 +21,7 @@ const TERMS: [(f64, f64, [f64; orbital::LAYERS]); 4] = [
 const SHORTEST: usize = 2;
 /// Neighbours along a track agree far better than the kernel predicts ground off it. A fit that may trust them
 /// shortens every range, and maps worse.
-const LEAST_NOISE: f64 = 0.2;
+const MIN_NOISE: f64 = 0.2;
 /// With fewer values, the evidence runs to its bounds.
 const FEWEST_TO_FIT: usize = 8;
 
@@ -38,8 +38,11 @@ impl Model {
     pub fn new(corridor: &Corridor, image: Option<&Raster>, settings: &SurveySettings) -> Result<Self, InvalidInput> {
         let width = (2.0 * corridor.half_width()).clamp(0.05 * corridor.length().min(300.0), corridor.length());
         let layers = image.map(|image| orbital::layers(image, corridor, settings.blur, width)).transpose()?;
-        let (mut layers, mut fitting) = (layers.unwrap_or_default(), FitSettings::default());
-        (fitting.starts, fitting.max_steps, fitting.tolerance) = (1, 25, 0.02);
+        let mut layers = layers.unwrap_or_default();
+        let mut fitting = FitSettings::default();
+        fitting.starts = 1;
+        fitting.max_steps = 25;
+        fitting.tolerance = 0.02;
         let mut first = match settings.kernel {
             KernelChoice::Paper => {
                 layers.truncate(1);
@@ -47,11 +50,13 @@ impl Model {
                 Kernel::new(1.0, 1.0, &[0.3 * corridor.length(), 0.3 * width, 1.0], 0.05)
             }
             KernelChoice::Layered => {
-                (fitting.variance_spread, fitting.lengthscale_spread) = (0.5, 0.2);
-                (fitting.tied_inputs, fitting.least_noise) = (2, LEAST_NOISE);
+                fitting.variance_spread = 0.5;
+                fitting.lengthscale_spread = 0.2;
+                fitting.tied_inputs = 2;
+                fitting.least_noise = MIN_NOISE;
                 let terms =
                     TERMS.map(|(variance, range, scales)| (variance, [&[range * width; 2][..], &scales].concat()));
-                let first = Kernel::new(1.0, terms[0].0, &terms[0].1, 1.25 * LEAST_NOISE);
+                let first = Kernel::new(1.0, terms[0].0, &terms[0].1, 1.25 * MIN_NOISE);
                 terms[1..].iter().fold(first, |kernel, (variance, scales)| kernel.with_term(*variance, scales))
             }
         };

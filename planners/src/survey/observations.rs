@@ -32,7 +32,8 @@ impl Observations {
 
     /// Up to `most` of them: the `latest`, and an even choice of those before.
     pub fn thinned(&self, most: usize, latest: usize) -> Self {
-        let (count, latest) = (self.values.len(), latest.min(self.values.len()));
+        let count = self.values.len();
+        let latest = latest.min(self.values.len());
         let earlier = count.min(most) - latest;
         let chosen = (0..earlier).map(|index| index * (count - latest) / earlier).chain(count - latest..count);
         let (places, values) = chosen.map(|index| (self.places[index], self.values[index])).unzip();

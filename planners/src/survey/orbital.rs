@@ -11,7 +11,7 @@ const TEXTURE: f64 = 0.025;
 /// Pixels of the widest blur's deviation. A finer image is binned first.
 const FINEST: f64 = 16.0;
 /// An image of more pixels than this, once binned, is cropped to the corridor's surroundings.
-const MOST_PIXELS: f64 = 5e5;
+const MAX_PIXELS: f64 = 5e5;
 /// In widths, how far beyond a layer's edge it fades to the average.
 const FADE: f64 = 0.1;
 /// Deviations at which a blur ends.
@@ -24,7 +24,7 @@ pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64)
     let pixel = widest / FINEST;
     let pixels: f64 =
         (0..2).map(|axis| image.grid().extent()[axis] / pixel.max(image.grid().resolution()[axis])).product();
-    let margin = if pixels <= MOST_PIXELS { f64::INFINITY } else { width.max(2.0 * REACH * widest) };
+    let margin = if pixels <= MAX_PIXELS { f64::INFINITY } else { width.max(2.0 * REACH * widest) };
     let part = crop_and_bin(image, corridor, pixel, margin)?;
     let grid = *part.grid();
     let mut inside: Vec<usize> = (0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).collect();
@@ -45,7 +45,8 @@ pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64)
 
 /// A layer's value at a place in the world.
 pub(super) fn value_at(layer: &Raster, world: [f64; 2], width: f64) -> f64 {
-    let (origin, extent) = (layer.grid().origin(), layer.grid().extent());
+    let origin = layer.grid().origin();
+    let extent = layer.grid().extent();
     let beyond = |axis: usize| (origin[axis] - world[axis]).max(world[axis] - origin[axis] - extent[axis]);
     (1.0 - beyond(0).max(beyond(1)) / (FADE * width)).clamp(0.0, 1.0) * layer.between(world)
 }
@@ -64,21 +65,25 @@ fn without_outliers(values: &[f64], inside: &[usize]) -> Vec<f64> {
 
 /// The part within `margin` of the corridor's bounds, in pixels of whole multiples that are up to `pixel` wide.
 fn crop_and_bin(image: &Raster, corridor: &Corridor, pixel: f64, margin: f64) -> Result<Raster, InvalidInput> {
-    let (grid, corners) = (image.grid(), corridor.corners().map(|corner| image.grid().locate(corner)));
+    let grid = image.grid();
+    let corners = corridor.corners().map(|corner| image.grid().locate(corner));
     let [(columns, across), (rows, down)] = [0, 1].map(|axis| {
-        let (step, count) = (grid.resolution()[axis], grid.size()[axis]);
+        let step = grid.resolution()[axis];
+        let count = grid.size()[axis];
         let [low, high] =
             [f64::min, f64::max].map(|pick| corners.iter().map(|it| it[axis]).fold(corners[0][axis], pick));
         let first = ((low - margin / step - 1.0) as usize).min(count - 1);
         let range = first..((high + margin / step + 2.0) as usize).clamp(first + 1, count);
         (range.clone(), ((pixel / step) as usize).clamp(1, range.len()))
     });
-    let (size, [width, height]) = ([columns.len() / across, rows.len() / down], grid.resolution());
+    let size = [columns.len() / across, rows.len() / down];
+    let [width, height] = grid.resolution();
     let extent = [(size[0] * across) as f64 * width, (size[1] * down) as f64 * height];
     let north = grid.origin()[1] + grid.extent()[1] - rows.start as f64 * height;
     let binned = Grid::new(size, [grid.origin()[0] + columns.start as f64 * width, north - extent[1]], extent)?;
     let mean = |cell: usize| {
-        let (column, row) = (columns.start + cell % size[0] * across, rows.start + cell / size[0] * down);
+        let column = columns.start + cell % size[0] * across;
+        let row = rows.start + cell / size[0] * down;
         let pixels = (row..row + down).flat_map(|row| &image.values()[row * grid.size()[0] + column..][..across]);
         let (sum, count) =
             pixels.filter(|it| !it.is_nan()).fold((0.0, 0.0), |(sum, count), it| (sum + it, count + 1.0));
@@ -90,7 +95,8 @@ fn crop_and_bin(image: &Raster, corridor: &Corridor, pixel: f64, margin: f64) ->
 /// What is unknown becomes the mean.
 fn standardised(values: Vec<f64>, inside: &[usize]) -> Vec<f64> {
     let known = || inside.iter().map(|&cell| values[cell]).filter(|value| !value.is_nan());
-    let (count, size) = (known().count() as f64, known().fold(0.0, |most, value| value.abs().max(most)));
+    let count = known().count() as f64;
+    let size = known().fold(0.0, |most, value| value.abs().max(most));
     let mean = known().map(|value| value / size).sum::<f64>() / count;
     let deviation = (known().map(|value| (value / size - mean).powi(2)).sum::<f64>() / count).sqrt();
     let standard =
@@ -101,15 +107,19 @@ fn standardised(values: Vec<f64>, inside: &[usize]) -> Vec<f64> {
 /// A Gaussian blur, whose weights are scaled up where it runs off the edge.
 fn blurred(grid: &Grid, values: &[f64], deviation: f64) -> Vec<f64> {
     let pass = |values: &[f64], axis: usize| -> Vec<f64> {
-        let (pixels, count, stride) =
-            (deviation / grid.resolution()[axis], grid.size()[axis], [1, grid.size()[0]][axis]);
+        let pixels = deviation / grid.resolution()[axis];
+        let count = grid.size()[axis];
+        let stride = [1, grid.size()[0]][axis];
         let reach = ((REACH * pixels).ceil() as usize).min(count);
         let weights: Vec<f64> = (0..=reach).map(|gap| (-0.5 * (gap as f64 / pixels.max(1e-3)).powi(2)).exp()).collect();
         let mean = |cell: usize| {
-            let (at, mut sum, mut total) = (cell / stride % count, 0.0, 0.0);
+            let at = cell / stride % count;
+            let mut sum = 0.0;
+            let mut total = 0.0;
             for other in at.saturating_sub(reach)..(at + reach + 1).min(count) {
                 let weight = weights[other.abs_diff(at)];
-                (sum, total) = (sum + weight * values[cell + other * stride - at * stride], total + weight);
+                sum = sum + weight * values[cell + other * stride - at * stride];
+                total = total + weight;
             }
             sum / total
         };

@@ -78,8 +78,12 @@ impl Stretch {
             [self.from].into_iter().chain(waypoints.iter().map(drawn)).chain([self.to]).collect()
         };
         // Time is convex in the share, or nearly, so a chord's crossing fits and is close.
-        let (mut low, mut fitting, whole) = (0.0, self.straight(), scaled(1.0));
-        let (mut least, mut most, mut high) = (self.time(&fitting), self.time(&whole), 1.0);
+        let mut low = 0.0;
+        let mut fitting = self.straight();
+        let whole = scaled(1.0);
+        let mut least = self.time(&fitting);
+        let mut most = self.time(&whole);
+        let mut high = 1.0;
         if most <= self.budget {
             return whole;
         }
@@ -91,9 +95,12 @@ impl Stretch {
             let path = scaled(share);
             let time = self.time(&path);
             if time <= self.budget {
-                (low, least, fitting) = (share, time, path);
+                low = share;
+                least = time;
+                fitting = path;
             } else {
-                (high, most) = (share, time);
+                high = share;
+                most = time;
             }
         }
         fitting

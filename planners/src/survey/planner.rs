@@ -106,10 +106,13 @@ impl Planner {
         check_position([pose.x, pose.y]).and(pace.validate())?;
         InvalidInput::check("the heading", pose.heading, -1e9..=1e9)?;
         InvalidInput::check("the time left", time, -1e9..=1e9)?;
-        let (corridor, heading) = (self.model.corridor, pose.heading - self.model.corridor.start().heading);
-        let (from, to) = (corridor.place_of([pose.x, pose.y]), [corridor.length(), 0.0]);
+        let corridor = self.model.corridor;
+        let heading = pose.heading - self.model.corridor.start().heading;
+        let from = corridor.place_of([pose.x, pose.y]);
+        let to = [corridor.length(), 0.0];
         let whole = Stretch { corridor, pace, from, heading, to, budget: time };
-        let (is_late, mut comparison) = (!whole.fits(&whole.straight()), None);
+        let is_late = !whole.fits(&whole.straight());
+        let mut comparison = None;
         let path = match self.settings.strategy {
             _ if is_late || from[0] >= to[0] || corridor.half_width() == 0.0 => whole.straight(),
             Strategy::Transect => whole.straight(),
@@ -124,13 +127,15 @@ impl Planner {
         let in_world = |&place| if place == to { corridor.goal() } else { corridor.to_world(place) };
         let plan =
             Plan { waypoints: path.iter().map(in_world).collect(), duration: whole.time(&path), is_late, comparison };
-        (self.earlier, self.plans) = (path, self.plans + 1);
+        self.earlier = path;
+        self.plans = self.plans + 1;
         Ok(plan)
     }
 
     /// Refits the model, and predicts every cell of `grid`.
     pub fn map(&mut self, grid: &Grid, progress: &mut dyn Progress) -> Result<MaterialMap, PlanError> {
-        let (observations, error) = (self.observations(), self.settings.position_error);
+        let observations = self.observations();
+        let error = self.settings.position_error;
         let (map, process) = map::draw(&self.engine, &self.model, observations, error, grid, progress)?;
         self.note_backend(&process);
         Ok(map)
@@ -168,7 +173,8 @@ impl Planner {
         if whole.budget <= 1.2 * horizon {
             return whole;
         }
-        let (share, spare) = (horizon / whole.budget, whole.budget - whole.time(&whole.straight()));
+        let share = horizon / whole.budget;
+        let spare = whole.budget - whole.time(&whole.straight());
         let near = Stretch { to: between(whole.from, whole.to, share), ..whole };
         Stretch { budget: near.time(&near.straight()) + share * spare, ..near }
     }
@@ -179,11 +185,14 @@ impl Planner {
 
     fn search(&mut self, stretch: &Stretch) -> Result<(Vec<Place>, Option<Comparison>), PlanError> {
         let Observations { places, values, .. } = self.observations().thinned(PLAN_SAMPLES, PLAN_SAMPLES / 2);
-        let (train, settings) = (self.model.inputs(places.into_iter())?, &self.settings);
+        let train = self.model.inputs(places.into_iter())?;
+        let settings = &self.settings;
         let kernel = Model::for_planning(self.model.fit(&self.engine, &train, &values)?);
-        let (mut process, lattice) = (GaussianProcess::new(&self.engine, &kernel, &train)?, Lattice::over(stretch));
+        let mut process = GaussianProcess::new(&self.engine, &kernel, &train)?;
+        let lattice = Lattice::over(stretch);
         let aims = targets(stretch, self.model.width).filter(|_| settings.reward == Reward::Variance);
-        let (sites, aims) = (self.model.inputs(lattice.sites())?, self.model.inputs(aims)?);
+        let sites = self.model.inputs(lattice.sites())?;
+        let aims = self.model.inputs(aims)?;
         let mut rewards = Rewards {
             lattice: &lattice,
             sites: Sites::new(&mut process, &sites, &aims)?,
@@ -219,7 +228,8 @@ impl Planner {
     }
 
     fn note_backend(&mut self, process: &GaussianProcess) {
-        (self.backend, self.gpu_fault) = (process.backend(), process.gpu_fault().cloned().or(self.gpu_fault.take()));
+        self.backend = process.backend();
+        self.gpu_fault = process.gpu_fault().cloned().or(self.gpu_fault.take());
     }
 }
 

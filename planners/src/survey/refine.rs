@@ -12,7 +12,7 @@ const ROUNDS: usize = 18;
 const TRIALS_A_ROUND: usize = 80;
 /// Paths that are improved side by side at first. Their number falls to one.
 const FAMILIES: f64 = 16.0;
-const MOST_WAYPOINTS: usize = 16;
+const MAX_WAYPOINTS: usize = 16;
 
 /// A path that is no worse than any of `seeds`, which must fit the budget.
 pub(super) fn refine(
@@ -34,7 +34,8 @@ pub(super) fn refine(
     for round in 0..ROUNDS {
         let left = 1.0 - round as f64 / ROUNDS as f64;
         keep_best(&mut kept, FAMILIES.powf(left).round() as usize);
-        let (families, step) = (kept.len(), stretch.corridor.half_width() * (0.15 + 0.45 * left));
+        let families = kept.len();
+        let step = stretch.corridor.half_width() * (0.15 + 0.45 * left);
         let trials: Vec<_> =
             (0..TRIALS_A_ROUND).map(|trial| vary(stretch, &kept[trial % families].1, step, &mut random)).collect();
         // A trial competes only with its parent, so that one good shape does not crowd out the others.
@@ -60,9 +61,10 @@ fn anywhere(Stretch { from, to, corridor, .. }: &Stretch, random: &mut Xoshiro25
 
 fn vary(stretch: &Stretch, path: &[Place], step: f64, random: &mut Xoshiro256PlusPlus) -> Vec<Place> {
     let mut waypoints = path[1..path.len() - 1].to_vec();
-    let (leg, kind) = (random.random_range(0..path.len() - 1), random.random_range(0..10));
+    let leg = random.random_range(0..path.len() - 1);
+    let kind = random.random_range(0..10);
     let moved = match kind {
-        0..3 if waypoints.len() < MOST_WAYPOINTS => {
+        0..3 if waypoints.len() < MAX_WAYPOINTS => {
             waypoints.insert(leg, between(path[leg], path[leg + 1], random.random()));
             leg..leg + 1
         }

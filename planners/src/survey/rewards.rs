@@ -51,7 +51,8 @@ pub(super) fn targets(Stretch { from, to, corridor, .. }: &Stretch, width: f64) 
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let [first, last] = [from[0] - width, to[0] + 0.3 * width].map(|along| along.clamp(0.0, corridor.length()));
     let spread = (0..TARGETS).map(move |index| {
-        let [along, across] = [(index as f64 + 0.5) / TARGETS as f64, ((index as f64 + 0.5) * GOLDEN).fract()];
+        let along = (index as f64 + 0.5) / TARGETS as f64;
+        let across = ((index as f64 + 0.5) * GOLDEN).fract();
         [first + along * (last - first), (2.0 * across - 1.0) * corridor.half_width()]
     });
     spread.filter(|&place| corridor.contains(corridor.to_world(place)))

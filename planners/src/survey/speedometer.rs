@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 
 /// The cycles that are remembered, and the fewest that are believed.
-const MOST_CYCLES: usize = 15;
+const MAX_CYCLES: usize = 15;
 const FEWEST_CYCLES: usize = 3;
 /// A cycle this many times slower than the median was a delay, which says nothing of those to come.
 const DELAY: f64 = 1.5;
@@ -21,7 +21,7 @@ impl Speedometer {
     }
 
     pub fn end_cycle(&mut self) {
-        self.cycles.truncate(MOST_CYCLES - 1);
+        self.cycles.truncate(MAX_CYCLES - 1);
         self.cycles.push_front(std::mem::take(&mut self.open).map(|seconds| seconds.max(1e-9)));
     }
 

@@ -20,7 +20,7 @@ const SLACK: f64 = 0.005;
 /// Radians by which the heading may stray on a leg. Turning for less would stop a real rover at every step.
 const STRAY: f64 = 0.02;
 /// Steps in a row on which the devices' clock may stand still.
-const MOST_IDLE: u32 = 1000;
+const MAX_IDLE: u32 = 1000;
 /// Seconds that rounding may add or take.
 const SOON: f64 = 1e-3;
 
@@ -61,8 +61,11 @@ impl Traverse {
         spectrometer: impl Spectrometer + 'static,
         budget: f64,
     ) -> Result<Self, LoopError> {
-        let (mut base, mut spectrometer) = (GuardedBase::new(base), GuardedSpectrometer::new(spectrometer));
-        let (settings, limits, start) = (planner.settings(), base.limits(), planner.corridor().start());
+        let mut base = GuardedBase::new(base);
+        let mut spectrometer = GuardedSpectrometer::new(spectrometer);
+        let settings = planner.settings();
+        let limits = base.limits();
+        let start = planner.corridor().start();
         Pace::new(limits.speed, limits.turn_rate).validate()?;
         InvalidInput::check("budget", budget, 0.0..=settings.sample_period * (limits::OBSERVATIONS - 2) as f64)?;
         let shortest = 2.0 * spectrometer.limits().exposure.as_secs_f64();
@@ -114,24 +117,29 @@ impl Traverse {
     }
 
     fn act_and_time(&mut self) -> Result<Option<Step>, LoopError> {
-        let (before, event) = (self.schedule.now, self.act()?);
+        let before = self.schedule.now;
+        let event = self.act()?;
         self.read_wheels()?;
-        let (now, schedule) = (self.schedule.now, &mut self.schedule);
+        let now = self.schedule.now;
+        let schedule = &mut self.schedule;
         match event {
             Some(Event::Planned { .. }) => schedule.planning = schedule.planning.max(now - before),
             Some(Event::Calibrated) => {}
             _ => schedule.speedometer.note(now - before, 0.0),
         }
         self.idle = if now > before { 0 } else { self.idle + 1 };
-        if event.is_some() && self.idle > MOST_IDLE {
+        if event.is_some() && self.idle > MAX_IDLE {
             return Err(failed("base")(DeviceError::Failed("its clock stands still".into())));
         }
         Ok(event.map(|event| Step { time: now, pose: self.pose, event }))
     }
 
     fn act(&mut self) -> Result<Option<Event>, LoopError> {
-        let (here, goal) = ([self.pose.x, self.pose.y], self.planner.corridor().goal());
-        let (left, schedule, settings) = (distance(here, goal), &self.schedule, self.planner.settings());
+        let here = [self.pose.x, self.pose.y];
+        let goal = self.planner.corridor().goal();
+        let left = distance(here, goal);
+        let schedule = &self.schedule;
+        let settings = self.planner.settings();
         let is_there = left <= settings.goal_tolerance;
         if schedule.plan_at > 0.0 && self.waypoints.is_empty() && is_there {
             return Ok(None);
@@ -140,7 +148,8 @@ impl Traverse {
             return if is_there { Ok(None) } else { Err(PlanError::Infeasible { limit: "budget", reason }.into()) };
         }
         // Nothing is done that could make the rover late. One that is late anyway may as well go on with its work.
-        let (spare, is_hopeless) = (schedule.spare(self.pose, goal), schedule.is_hopeless(self.pose, goal));
+        let spare = schedule.spare(self.pose, goal);
+        let is_hopeless = schedule.is_hopeless(self.pose, goal);
         let is_due = |at: f64, takes: f64| {
             schedule.now >= at && schedule.now + takes <= schedule.budget && (is_hopeless || spare >= takes)
         };
@@ -170,7 +179,8 @@ impl Traverse {
     }
 
     fn sample(&mut self) -> Result<Event, LoopError> {
-        let (settings, (sin, cos)) = (self.planner.settings(), self.pose.heading.sin_cos());
+        let settings = self.planner.settings();
+        let (sin, cos) = self.pose.heading.sin_cos();
         let spot = [self.pose.x + settings.spot_ahead * cos, self.pose.y + settings.spot_ahead * sin];
         self.last_sample = Some([self.pose.x, self.pose.y]);
         self.schedule.note_sample(settings);
@@ -183,7 +193,9 @@ impl Traverse {
     }
 
     fn needs_plan(&self) -> bool {
-        let (schedule, settings, goal) = (&self.schedule, self.planner.settings(), self.planner.corridor().goal());
+        let schedule = &self.schedule;
+        let settings = self.planner.settings();
+        let goal = self.planner.corridor().goal();
         let ahead = self.waypoints.iter().copied();
         let path: Vec<_> = [[self.pose.x, self.pose.y]].into_iter().chain(ahead).chain([goal]).collect();
         let is_behind = !self.is_straight
@@ -195,22 +207,28 @@ impl Traverse {
     }
 
     fn plan(&mut self) -> Result<Event, LoopError> {
-        let (started, schedule, settings) = (Instant::now(), &self.schedule, self.planner.settings());
-        let (time, pace) =
-            (schedule.driving_time(settings) * (1.0 - SLACK) - schedule.planning, schedule.pace(settings));
-        let (plan, settings) = (self.planner.plan(self.pose, time, pace)?, self.planner.settings());
+        let started = Instant::now();
+        let schedule = &self.schedule;
+        let settings = self.planner.settings();
+        let time = schedule.driving_time(settings) * (1.0 - SLACK) - schedule.planning;
+        let pace = schedule.pace(settings);
+        let plan = self.planner.plan(self.pose, time, pace)?;
+        let settings = self.planner.settings();
         let is_adaptive = settings.strategy == Strategy::Adaptive;
         self.schedule.plan_at = if is_adaptive { self.schedule.now + settings.replan_period } else { f64::INFINITY };
-        (self.waypoints, self.is_straight) =
-            (plan.waypoints[1..].iter().copied().collect(), plan.is_late || plan.waypoints.len() == 2);
+        self.waypoints = plan.waypoints[1..].iter().copied().collect();
+        self.is_straight = plan.is_late || plan.waypoints.len() == 2;
         self.last_move = LastMove::None;
         Ok(Event::Planned { plan, computing: started.elapsed().as_secs_f64() })
     }
 
     /// Turns to the next waypoint, or drives towards it until a spectrum is due.
     fn advance(&mut self) -> Result<Event, LoopError> {
-        let (here, next, settings) = ([self.pose.x, self.pose.y], self.waypoints[0], self.planner.settings());
-        let (left, turn) = (distance(here, next), shorter_way(bearing(here, next) - self.pose.heading));
+        let here = [self.pose.x, self.pose.y];
+        let next = self.waypoints[0];
+        let settings = self.planner.settings();
+        let left = distance(here, next);
+        let turn = shorter_way(bearing(here, next) - self.pose.heading);
         let Schedule { now, sample_at, budget, .. } = self.schedule;
         let until =
             if now < self.schedule.earliest_sample(settings) { sample_at } else { now + settings.sample_period };
@@ -241,7 +259,8 @@ impl Traverse {
     }
 
     fn note_delay(&mut self) -> Result<Event, LoopError> {
-        let (before, started) = ([self.pose.x, self.pose.y], self.schedule.now);
+        let before = [self.pose.x, self.pose.y];
+        let started = self.schedule.now;
         self.read_wheels()?;
         let due = distance(before, [self.pose.x, self.pose.y]) / self.base.limits().speed;
         self.schedule.speedometer.note(0.0, due);

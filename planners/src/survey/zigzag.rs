@@ -1,6 +1,6 @@
 use super::{corridor::Place, pace::Stretch};
 
-const MOST_TURNS: usize = 10_000;
+const MAX_TURNS: usize = 10_000;
 
 /// The zig-zag of the fewest turns that can use the whole budget, and so the widest. `side` is 1 to start to the left.
 pub(super) fn widest(stretch: &Stretch, side: f64) -> Vec<Place> {
@@ -8,7 +8,7 @@ pub(super) fn widest(stretch: &Stretch, side: f64) -> Vec<Place> {
         let confined = corners(stretch, turns, side).into_iter().map(|place| stretch.corridor.confine(place));
         !stretch.fits(&[stretch.from].into_iter().chain(confined).chain([stretch.to]).collect::<Vec<_>>())
     };
-    let counts: Vec<usize> = (1..MOST_TURNS).collect();
+    let counts: Vec<usize> = (1..MAX_TURNS).collect();
     let turns = 1 + counts.partition_point(|turns| !is_long_enough(turns));
     stretch.through(&corners(stretch, turns, side))
 }

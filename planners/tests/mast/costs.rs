@@ -35,7 +35,11 @@ fn the_discount_favours_what_comes_soon() {
     // Left is good at first, right is better later, and the mast is too slow for both.
     let mut cost = |_: &View, to: &View| Some(if to.x < 1.0 { 1.0 - to.pan } else { 9.0 + 4.0 * to.pan });
     let mut first_pan = |discount| {
-        let settings = settings(|it| (it.discount, it.slew_rate, it.pan) = (discount, 0.005, [-0.4, 0.4]));
+        let settings = settings(|it| {
+            it.discount = discount;
+            it.slew_rate = 0.005;
+            it.pan = [-0.4, 0.4];
+        });
         plan(&mut cost, &settings, &mut ()).unwrap().steps[1].view.pan
     };
     assert!(first_pan(1.0) < 0.0 && first_pan(0.001) > 0.0);
@@ -45,7 +49,12 @@ fn the_discount_favours_what_comes_soon() {
 fn refining_finds_a_narrow_optimum_more_closely() {
     let mut cost = |_: &View, to: &View| Some(0.01 + (to.pan - 0.2).abs() + (to.tilt - 0.6).abs());
     let mut total = |rounds| -> f64 {
-        let seeded = (0..10).map(|seed| settings(|it| (it.refine_rounds, it.seed) = (rounds, seed)));
+        let seeded = (0..10).map(|seed| {
+            settings(|it| {
+                it.refine_rounds = rounds;
+                it.seed = seed;
+            })
+        });
         seeded.map(|settings| plan(&mut cost, &settings, &mut ()).unwrap().cost).sum()
     };
     assert!(total(3) < 0.7 * total(0));

@@ -37,7 +37,10 @@ fn on_a_long_path_a_search_is_as_good_as_holding_the_best_pointing() {
     let held = hold(&mut odometry, &bent(), HEIGHT, best, &settings(|_| ()), &mut ()).unwrap().cost;
     // From another pointing, it pays once for the way there.
     for (start, allowance) in [(best, 1.0), (Pointing { pan: 0.0, tilt: 30f64.to_radians() }, 1.25)] {
-        let settings = settings(|it| (it.start_pan, it.start_tilt) = (start.pan, start.tilt));
+        let settings = settings(|it| {
+            it.start_pan = start.pan;
+            it.start_tilt = start.tilt;
+        });
         let plan = plan_with_cost(&mut odometry, &bent(), HEIGHT, &settings, &mut ()).unwrap();
         assert_feasible(&plan, &bent(), &settings);
         assert!(plan.cost <= allowance * held + 1e-9, "{} against {held}", plan.cost);

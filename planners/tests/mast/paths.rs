@@ -17,7 +17,8 @@ fn planned(path: &Path) -> Plan {
 fn path(rows: &[(f64, f64, Option<f64>, Option<f64>)]) -> Path {
     let waypoint = |&(x, y, time, heading)| {
         let mut point = Waypoint::new(x, y);
-        (point.time, point.heading) = (time, heading);
+        point.time = time;
+        point.heading = heading;
         point
     };
     Path::new(rows.iter().map(waypoint).collect()).unwrap()
@@ -107,8 +108,11 @@ fn a_whole_turn_between_two_headings_is_refused_as_no_motion() {
 
 #[test]
 fn steps_of_one_exact_length_are_found() {
-    let (path, settings) =
-        (Path::through(&[[0.0, 0.0], [1.8, 2.4]]).unwrap(), settings(|it| (it.min_step, it.max_step) = (0.3, 0.3)));
+    let path = Path::through(&[[0.0, 0.0], [1.8, 2.4]]).unwrap();
+    let settings = settings(|it| {
+        it.min_step = 0.3;
+        it.max_step = 0.3;
+    });
     assert_eq!(plan(&path, &settings).unwrap().steps.len(), 11);
 }
 

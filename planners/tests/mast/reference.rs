@@ -30,8 +30,10 @@ fn target(view: &View) -> [f64; 2] {
 }
 
 pub fn broken_limit(from: &Step, to: &Step, settings: &MastSettings) -> Option<&'static str> {
-    let (elapsed, driven) = (to.time - from.time, to.distance - from.distance);
-    let (a, b) = (target(&from.view), target(&to.view));
+    let elapsed = to.time - from.time;
+    let driven = to.distance - from.distance;
+    let a = target(&from.view);
+    let b = target(&to.view);
     let on_the_spot = driven == 0.0 || (to.view.heading - from.view.heading).cos() <= 20f64.to_radians().cos();
     let within = |angle: f64, [least, greatest]: [f64; 2]| (least..=greatest).contains(&angle);
     let limits = [
@@ -47,8 +49,10 @@ pub fn broken_limit(from: &Step, to: &Step, settings: &MastSettings) -> Option<&
 }
 
 pub fn assert_feasible(plan: &Plan, path: &Path, settings: &MastSettings) {
-    let (first, last) = (plan.steps[0], plan.steps.last().unwrap());
-    let (start, end) = (path.waypoints()[0], path.waypoints().last().unwrap());
+    let first = plan.steps[0];
+    let last = plan.steps.last().unwrap();
+    let start = path.waypoints()[0];
+    let end = path.waypoints().last().unwrap();
     assert_eq!([first.view.x, first.view.y], [start.x, start.y]);
     assert_eq!([first.view.pan, first.view.tilt], [settings.start_pan, settings.start_tilt]);
     assert_eq!([last.view.x, last.view.y], [end.x, end.y]);

@@ -13,8 +13,10 @@ fn straight(metres: f64) -> Path {
 
 #[test]
 fn stopped_after_every_batch_it_only_improves_and_ends_as_if_unbroken() {
-    let (path, settings) = (straight(6.0), settings(|it| it.nodes = Some(3000)));
-    let (mut search, mut costs) = (Search::new(&path, HEIGHT, &settings).unwrap(), Vec::new());
+    let path = straight(6.0);
+    let settings = settings(|it| it.nodes = Some(3000));
+    let mut search = Search::new(&path, HEIGHT, &settings).unwrap();
+    let mut costs = Vec::new();
     assert_eq!(search.best(), None);
     while let Err(PlanError::Cancelled) = search.run(&mut rough_cost, &mut |_, _| ControlFlow::Break(())) {
         let best = search.best().unwrap();
@@ -35,12 +37,14 @@ fn edges_grow_with_the_length_of_the_path_and_no_faster() {
 /// The engine holds the features of about 2,000 views, and describes one again if it has been away for longer.
 #[test]
 fn however_dense_the_nodes_few_views_come_back_after_long() {
-    let (mut last_seen, mut described) = (HashMap::new(), 0);
+    let mut last_seen = HashMap::new();
+    let mut described = 0;
     let mut cost = |from: &View, to: &View| {
         for view in [from, to] {
             let since = last_seen.entry([view.x, view.pan, view.tilt].map(f64::to_bits)).or_insert(i64::MIN / 2);
             if described - *since > 2000 {
-                (*since, described) = (described, described + 1);
+                *since = described;
+                described = described + 1;
             }
         }
         rough_cost(from, to)
@@ -63,7 +67,10 @@ fn stopped_at_a_fifth_of_its_work_it_has_improved_all_of_a_long_path() {
 #[test]
 fn a_large_tree_is_still_refined_towards_a_narrow_optimum() {
     let total = |rounds| {
-        let settings = settings(|it| (it.nodes, it.refine_rounds) = (Some(6000), rounds));
+        let settings = settings(|it| {
+            it.nodes = Some(6000);
+            it.refine_rounds = rounds;
+        });
         let mut search = Search::new(&straight(30.0), HEIGHT, &settings).unwrap();
         let mut cost = |_: &View, to: &View| Some(0.01 + (to.pan - 0.2).abs() + (to.tilt - 0.6).abs());
         search.run(&mut cost, &mut ()).unwrap();

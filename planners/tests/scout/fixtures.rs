@@ -27,7 +27,8 @@ pub fn even(cells: usize) -> Localisability {
 }
 
 pub fn with_hazards(map: Localisability, mut is_hazard: impl FnMut([f64; 2]) -> bool) -> Localisability {
-    let (grid, [columns, rows]) = (*map.grid(), map.grid().size());
+    let grid = *map.grid();
+    let [columns, rows] = map.grid().size();
     let mask = (0..grid.cells()).map(|cell| u8::from(is_hazard(grid.centre(cell)))).collect();
     map.with_hazards(GreyImage::new(columns, rows, mask).unwrap()).unwrap()
 }
@@ -50,7 +51,8 @@ pub fn plan(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -
 /// The middles of steps of about `step` metres, each with its heading and length.
 pub fn steps(path: &Path, step: f64) -> Vec<([f64; 2], f64, f64)> {
     let legs = path.waypoints().array_windows().flat_map(|[from, to]| {
-        let (east, north) = (to.x - from.x, to.y - from.y);
+        let east = to.x - from.x;
+        let north = to.y - from.y;
         let count = (east.hypot(north) / step).ceil();
         let shares = (0..count as usize).map(move |index| (index as f64 + 0.5) / count);
         shares.map(move |share| {

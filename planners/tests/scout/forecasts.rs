@@ -18,21 +18,28 @@ fn pictures(camera: CopterCamera) -> Vec<Picture> {
 
 #[test]
 fn the_covariance_is_that_of_noisy_drives() {
-    let (map, route, mut settings) = (waves(100, [0.0; 2], 0.0), hairpin(), settings());
-    (settings.attitude_error, settings.start_error) = ([0.02, 0.05], [0.05, 0.001]);
-    let (steps, mut random, mut found) = (steps(&route, 4.0), Random::seed_from_u64(1), Matrix6::<f64>::zeros());
+    let map = waves(100, [0.0; 2], 0.0);
+    let route = hairpin();
+    let mut settings = settings();
+    settings.attitude_error = [0.02, 0.05];
+    settings.start_error = [0.05, 0.001];
+    let steps = steps(&route, 4.0);
+    let mut random = Random::seed_from_u64(1);
+    let mut found = Matrix6::<f64>::zeros();
     let pose = |[x, y]: [f64; 2], heading: f64| Isometry3::new(Vector3::new(x, y, 0.0), Vector3::z() * heading);
     let mut slip = |position: f64, [roll, pitch, yaw]: [f64; 3]| {
         let [shift, turn] =
             [[position; 3], [roll, pitch, yaw]].map(|it| Vector3::from(it.map(|it| it * normal(&mut random))));
         Isometry3::new(shift, turn)
     };
-    let (drives, goal) = (100_000, pose([88.0, 80.0], 0.0));
+    let drives = 100_000;
+    let goal = pose([88.0, 80.0], 0.0);
     for _ in 0..drives {
         let mut planned = pose([10.0, 15.0], 0.0);
         let mut driven = planned * slip(0.05, [0.001; 3]);
         for &(place, heading, length) in &steps {
-            let (next, error) = (pose(place, heading), (at(map.mean(), place) * length).sqrt());
+            let next = pose(place, heading);
+            let error = (at(map.mean(), place) * length).sqrt();
             driven *= planned.inv_mul(&next) * slip(error / 3f64.sqrt(), [0.02, 0.02, 0.05].map(|it| it * error));
             planned = next;
         }
@@ -43,7 +50,8 @@ fn the_covariance_is_that_of_noisy_drives() {
     }
     let expected = forecast(&map, &route, &[], &settings).unwrap();
     let gap = |entry: usize| {
-        let (row, column) = (entry / 6, entry % 6);
+        let row = entry / 6;
+        let column = entry % 6;
         (found[(row, column)] - expected.covariance[row][column]).abs()
             / (found[(row, row)] * found[(column, column)]).sqrt()
     };
@@ -93,8 +101,11 @@ fn trace(steps: &[([f64; 2], f64, f64)], errors: impl Iterator<Item = f64>, sett
 
 #[test]
 fn the_quantile_is_that_of_sampled_maps() {
-    let (prior, route, settings) = (waves(200, [0.0; 2], 1.0), hairpin(), settings());
-    let (steps, mut random) = (steps(&route, 0.5), Random::seed_from_u64(2));
+    let prior = waves(200, [0.0; 2], 1.0);
+    let route = hairpin();
+    let settings = settings();
+    let steps = steps(&route, 0.5);
+    let mut random = Random::seed_from_u64(2);
     let field = Field::new(steps.iter().map(|step| step.0));
     for pictures in [Vec::new(), pictures(CopterCamera::HIGH_RESOLUTION)] {
         let map = prior.predicted(&pictures).unwrap();
@@ -108,8 +119,10 @@ fn the_quantile_is_that_of_sampled_maps() {
         };
         let mut traces: Vec<f64> = (0..10_000).map(|_| sample()).collect();
         traces.sort_by(f64::total_cmp);
-        let (expected, quantile) = (forecast(&prior, &route, &pictures, &settings).unwrap(), traces[9500]);
-        let (spread, sampled_spread) = (expected.quantile - expected.mean, quantile - traces[5000]);
+        let expected = forecast(&prior, &route, &pictures, &settings).unwrap();
+        let quantile = traces[9500];
+        let spread = expected.quantile - expected.mean;
+        let sampled_spread = quantile - traces[5000];
         println!(
             "the quantile is {:.2}% out, and its rise above the median {:.2}%",
             100.0 * (expected.quantile / quantile - 1.0),
@@ -123,12 +136,14 @@ fn the_quantile_is_that_of_sampled_maps() {
 /// The truth is drawn from the prior and the pictures' noise is correlated alike. The forecast errs on the safe side.
 #[test]
 fn real_measurements_leave_somewhat_less_variance_than_was_forecast() {
-    let (prior, route, settings) = (waves(50, [0.0; 2], 2.0), hairpin(), settings());
-    let (grid, steps, mut random) = (*prior.grid(), steps(&route, 0.5), Random::seed_from_u64(3));
-    let (field, pictures) = (
-        Field::new(steps.iter().map(|step| grid.centre(grid.cell_at(step.0)))),
-        pictures(CopterCamera::HIGH_RESOLUTION),
-    );
+    let prior = waves(50, [0.0; 2], 2.0);
+    let route = hairpin();
+    let settings = settings();
+    let grid = *prior.grid();
+    let steps = steps(&route, 0.5);
+    let mut random = Random::seed_from_u64(3);
+    let field = Field::new(steps.iter().map(|step| grid.centre(grid.cell_at(step.0))));
+    let pictures = pictures(CopterCamera::HIGH_RESOLUTION);
     let noise = |[x, y]: [f64; 2]| {
         let seen = pictures
             .iter()
@@ -136,8 +151,9 @@ fn real_measurements_leave_somewhat_less_variance_than_was_forecast() {
         seen.map(Picture::noise).fold(f64::NAN, f64::min)
     };
     let mut squared_miss = || {
-        let (wrong, noisy, mut measured) =
-            (field.draw(&mut random), field.draw(&mut random), vec![f64::NAN; grid.cells()]);
+        let wrong = field.draw(&mut random);
+        let noisy = field.draw(&mut random);
+        let mut measured = vec![f64::NAN; grid.cells()];
         let truth =
             |step: usize| at(prior.mean(), steps[step].0) + wrong[step] * at(prior.variance(), steps[step].0).sqrt();
         for (step, cell) in steps.iter().map(|step| grid.cell_at(step.0)).enumerate() {
@@ -159,7 +175,8 @@ fn real_measurements_leave_somewhat_less_variance_than_was_forecast() {
 
 #[test]
 fn bad_news_reaches_beyond_the_footprint_as_the_correlation_does() {
-    let (map, camera) = (even(100), CopterCamera::LOW_RESOLUTION);
+    let map = even(100);
+    let camera = CopterCamera::LOW_RESOLUTION;
     let pictures = [[30.0, 50.0, 10.0], [70.0, 80.0, 10.0]].map(|place| camera.picture(place).unwrap());
     let after = map.observed(&pictures, &Raster::from_fn(*map.grid(), |_| 3e-4), &settings()).unwrap();
     for (cell, &mean) in after.mean().values().iter().enumerate() {
@@ -174,7 +191,8 @@ fn bad_news_reaches_beyond_the_footprint_as_the_correlation_does() {
 
 #[test]
 fn only_the_best_picture_of_a_place_counts() {
-    let (map, camera) = (even(100), CopterCamera::LOW_RESOLUTION);
+    let map = even(100);
+    let camera = CopterCamera::LOW_RESOLUTION;
     let [high, low] = [10.0, 5.0].map(|height| camera.picture([50.0, 50.0, height]).unwrap());
     let after = map.predicted(&[high, low, high, low]).unwrap();
     let left = [50.5, 58.5, 60.5].map(|x| at(after.variance(), [x, 50.5]) / 9e-10);
@@ -198,7 +216,8 @@ fn a_forecast_hangs_on_neither_the_cells_nor_the_origin() {
 
 #[test]
 fn what_is_no_belief_is_refused() {
-    let (map, other) = (even(4), even(5));
+    let map = even(4);
+    let other = even(5);
     let changed = |raster: &Raster, value: f64| {
         Raster::new(*raster.grid(), [&raster.values()[..6], &[value], &raster.values()[7..]].concat()).unwrap()
     };

@@ -10,9 +10,11 @@ use crate::fixtures::{assert_near, at};
 /// 80 m by 60 m and a few cells more: bold speckle in the north-west, faint speckle in the north-east, and none in the
 /// south. Each cell of 0.2 m is split so many times each way.
 fn speckled(split: usize, more: usize) -> Map {
-    let (columns, rows) = (400 * split + more, 300 * split + more);
+    let columns = 400 * split + more;
+    let rows = 300 * split + more;
     let grey = |cell: usize| {
-        let (east, north) = (cell % columns / split, (rows - 1 - cell / columns) / split);
+        let east = cell % columns / split;
+        let north = (rows - 1 - cell / columns) / split;
         let hash = ((north * 1000 + east) as u32).wrapping_mul(2_654_435_761);
         let speckle = ((hash ^ hash >> 15).wrapping_mul(2_246_822_519) >> 24) as u8;
         if north < 150 { 100 } else { 60 + speckle / if east < 200 { 2 } else { 6 } }

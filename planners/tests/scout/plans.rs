@@ -23,14 +23,18 @@ fn limit(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -> (
 
 #[test]
 fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
-    let (mut later_rounds, mut planned) = (0, 0);
+    let mut later_rounds = 0;
+    let mut planned = 0;
     for seed in 0..24 {
-        let (mut random, mut settings) = (Random::seed_from_u64(seed), settings());
+        let mut random = Random::seed_from_u64(seed);
+        let mut settings = settings();
         let map = with_hazards(waves(60, [0.0; 2], seed as f64), |[x, _]| {
             (25.0..75.0).contains(&x) && random.random_bool(0.01 * (seed % 4) as f64)
         });
-        (settings.images, settings.clearance) = (random.random_range(1..10), random.random_range(0.0..1.5));
-        (settings.flight_time, settings.hover) = (random.random_range(36.0..70.0), (seed % 2) as f64);
+        settings.images = random.random_range(1..10);
+        settings.clearance = random.random_range(0.0..1.5);
+        settings.flight_time = random.random_range(36.0..70.0);
+        settings.hover = (seed % 2) as f64;
         let mut mission =
             Mission::new([10.0, random.random_range(0.0..100.0)], [90.0, random.random_range(20.0..80.0)]);
         mission.landing = Some([random.random_range(40.0..80.0), mission.goal[1], 0.0]);
@@ -39,8 +43,8 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
         let best = scout.plan(&mut ()).unwrap();
         let random = scout.plan_at_random(&best.flight.pictures, seed).unwrap();
         let sampled = (seed < 3).then(|| scout.plan_by_sampling(seed, &mut ()).unwrap());
-        (later_rounds, planned) =
-            (later_rounds + usize::from(best.costs.len() > 2), planned + best.flight.pictures.len());
+        later_rounds = later_rounds + usize::from(best.costs.len() > 2);
+        planned = planned + best.flight.pictures.len();
         for plan in [&best, &random].into_iter().chain(&sampled) {
             assert!(plan.costs.is_sorted_by(|a, b| a >= b), "{:?}", plan.costs);
             assert_near(plan.costs[plan.costs.len() - 1], plan.after.quantile, 1e-12);
@@ -48,7 +52,8 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
             assert!(best.after.quantile <= plan.after.quantile, "seed {seed}");
             assert!(plan.flight.duration <= settings.flight_time && plan.flight.pictures.len() <= settings.images);
             assert!(plan.flight.pictures.iter().all(|picture| (2.0..=10.0).contains(&picture.position()[2])));
-            let (grid, [east, north, _]) = (map.grid(), mission.landing.unwrap());
+            let grid = map.grid();
+            let [east, north, _] = mission.landing.unwrap();
             let hazards: Vec<_> =
                 (0..grid.cells()).filter(|&cell| map.is_hazard(cell)).map(|cell| grid.centre(cell)).collect();
             for ([x, y], ..) in steps(&plan.route, 0.05) {
@@ -82,8 +87,10 @@ fn a_route_has_no_staircase() {
 
 #[test]
 fn a_ray_bends_where_the_ground_changes_as_snell_says() {
-    let (grid, mut settings) = (*even(10).grid(), settings());
-    (settings.attitude_error, settings.images) = ([0.0; 2], 0);
+    let grid = *even(10).grid();
+    let mut settings = settings();
+    settings.attitude_error = [0.0; 2];
+    settings.images = 0;
     let mean = Raster::from_fn(grid, |[x, _]| if x < 50.0 { 3e-4 } else { 4e-4 });
     let map = Localisability::new(mean, Raster::from_fn(grid, |_| 0.0)).unwrap();
     // The sines are 4/5 and 3/5, and each leg is 50 m.
@@ -93,8 +100,8 @@ fn a_ray_bends_where_the_ground_changes_as_snell_says() {
 #[test]
 fn a_plan_hangs_on_neither_the_cells_nor_the_graph_nor_the_origin() {
     let of = |cells: usize, nodes: usize, origin @ [east, north]: [f64; 2]| {
-        let (mission, mut settings) =
-            (Mission::new([east + 10.0, north + 15.0], [east + 88.0, north + 80.0]), settings());
+        let mission = Mission::new([east + 10.0, north + 15.0], [east + 88.0, north + 80.0]);
+        let mut settings = settings();
         settings.nodes = nodes;
         let plan = plan(&waves(cells, origin, 0.5), &mission, &settings);
         (plan.after.quantile, 1.0 - plan.after.variance / plan.before.variance)
@@ -118,7 +125,8 @@ fn the_route_runs_through_the_middle_of_a_picture() {
 fn more_pictures_and_a_better_camera_gain_more() {
     let cost = |images: usize, camera: CopterCamera| {
         let mut settings = settings();
-        (settings.images, settings.camera) = (images, camera);
+        settings.images = images;
+        settings.camera = camera;
         plan(&waves(100, [0.0; 2], 3.0), &across(), &settings).after.quantile
     };
     let [high, low] = [CopterCamera::HIGH_RESOLUTION, CopterCamera::LOW_RESOLUTION]
@@ -129,7 +137,8 @@ fn more_pictures_and_a_better_camera_gain_more() {
 
 /// The southern pass is a little better on average, and much less sure.
 fn two_passes() -> (Localisability, Mission, ScoutSettings) {
-    let (grid, mut settings) = (*even(100).grid(), settings());
+    let grid = *even(100).grid();
+    let mut settings = settings();
     let is_south = |[x, y]: [f64; 2]| (40.0..60.0).contains(&x) && y < 50.0;
     let mean = Raster::from_fn(grid, |at| if is_south(at) { 0.8e-4 } else { 1e-4 });
     let map = Localisability::new(mean, Raster::from_fn(grid, |at| if is_south(at) { 1.6e-9 } else { 1e-12 })).unwrap();
@@ -158,8 +167,10 @@ fn a_picture_opens_a_doubtful_pass_and_what_it_measures_can_close_it_again() {
 
 #[test]
 fn a_gap_that_is_narrower_than_the_graph_is_found_and_a_diagonal_wall_holds() {
-    let (mut settings, mission) = (settings(), Mission::new([10.0, 50.0], [90.0, 50.0]));
-    (settings.nodes, settings.clearance) = (100, 0.2);
+    let mut settings = settings();
+    let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
+    settings.nodes = 100;
+    settings.clearance = 0.2;
     let slit = with_hazards(even(500), |[x, y]| (x - 50.0).abs() < 8.0 && y < 90.0 && (y - 52.1).abs() > 0.35);
     assert!(plan(&slit, &mission, &settings).route.length() < 81.0);
     settings.clearance = 0.4;
@@ -186,10 +197,8 @@ fn the_default_landing_is_never_on_the_way_in() {
             (x < 83.0 && (y - north).abs() < 3.0)
                 || ((x - 80.0).abs() < 3.0 && (-3.0..23.0).contains(&((y - 50.0) * side)))
         };
-        let (map, mission) = (
-            with_hazards(even(100), |place| !is_canyon(place)),
-            Mission::new([10.0, north], [80.0, 50.0 + 8.0 * side]),
-        );
+        let map = with_hazards(even(100), |place| !is_canyon(place));
+        let mission = Mission::new([10.0, north], [80.0, 50.0 + 8.0 * side]);
         assert!(plan(&map, &mission, &settings()).route.length() < 85.0);
     }
     let ends = plan(&even(100), &Mission::new([0.0; 2], [100.0; 2]), &settings()).flight.waypoints;
@@ -208,7 +217,8 @@ fn a_higher_ceiling_gives_no_worse_a_plan() {
 
 #[test]
 fn what_cannot_be_done_is_named() {
-    let (map, settings) = (even(100), settings());
+    let map = even(100);
+    let settings = settings();
     let ring = with_hazards(map.clone(), |[x, y]| (6.0..8.0).contains(&(x - 88.0).hypot(y - 80.0)));
     assert!(matches!(limit(&ring, &across(), &settings), ("goal", reason) if reason.contains("walled")));
     assert_eq!(limit(&with_hazards(map.clone(), |[x, _]| x < 10.0), &across(), &settings).0, "start");

@@ -62,7 +62,8 @@ fn engines(config: &Config, adapters: &[Adapter]) -> Result<Vec<Engine>> {
     }
     let mut settings = config.engine.clone();
     settings.backend = BackendChoice::Cpu;
-    let (cpu, mut engines) = (Engine::new(&settings)?, Vec::new());
+    let cpu = Engine::new(&settings)?;
+    let mut engines = Vec::new();
     for adapter in adapters.iter().filter(|it| !it.is_software()) {
         match cpu.on(adapter) {
             Ok(engine) => engines.push(engine),
@@ -82,9 +83,12 @@ pub fn run(Arguments { runs, out, common }: &Arguments) -> Result<()> {
     let engines = engines(&config, &adapters)?;
     let inputs = common.config.iter().chain(&common.camera);
     let folder = Folder::if_asked(out.as_deref(), inputs, &["bench.json", "report.html"])?;
-    let (map, started, mut bar) = (yard::map(config.seed)?, Instant::now(), Bar::new("timing"));
+    let map = yard::map(config.seed)?;
+    let started = Instant::now();
+    let mut bar = Bar::new("timing");
 
-    let (mut rows, mut timed) = (Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut timed = 0;
     for engine in &engines {
         let trials = PAPER.into_iter().flat_map(|(metric, paper)| (0..NODES.len()).map(move |it| (metric, paper, it)));
         let time = |(metric, paper, column): (Metric, Option<[f64; 3]>, usize)| {
@@ -142,7 +146,8 @@ impl Results {
             for row in rows {
                 let [median, least, most] = [row.median_s, row.min_s, row.max_s].map(|seconds| 1e3 * seconds);
                 let paper = row.paper_s.map_or("-".into(), |seconds| format!("{:.0}", 1e3 * seconds));
-                let (metric, nodes) = (symbol(row.metric), row.nodes);
+                let metric = symbol(row.metric);
+                let nodes = row.nodes;
                 write!(text, "  {metric:<5} {nodes:>5} {median:>9.1} {least:>9.1} {most:>9.1} {paper:>9}")?;
                 let prepared =
                     row.prepared_s.map(|it| format!("  ({:.1} once the map's features are found)", 1e3 * it));

@@ -72,7 +72,9 @@ impl Trial<'_> {
         };
         // Untimed, since the first plan compiles the shaders.
         let (edges, _) = from_scratch(0)?;
-        let (mut adapter, mut times, mut prepared) = (self.engine.adapter(), Vec::new(), Vec::new());
+        let mut adapter = self.engine.adapter();
+        let mut times = Vec::new();
+        let mut prepared = Vec::new();
         for run in 0..runs {
             let started = Instant::now();
             let (_, mut scorer) = from_scratch(run)?;
@@ -112,7 +114,8 @@ impl Trial<'_> {
     /// Returns how many edges were scored.
     fn plan(&self, scorer: &mut ViewScorer, run: u16) -> Result<usize> {
         let mut settings = self.config.mast_settings();
-        (settings.nodes, settings.seed) = (Some(self.nodes), self.config.seed.wrapping_add(run.into()));
+        settings.nodes = Some(self.nodes);
+        settings.seed = self.config.seed.wrapping_add(run.into());
         Ok(mast::plan(scorer, &yard::straight_path()?, self.metric, &settings, &mut ())?.edges)
     }
 }

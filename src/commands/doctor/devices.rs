@@ -24,12 +24,13 @@ pub struct TestedDevice {
 }
 
 pub fn test(config: &Config) -> Result<Vec<TestedDevice>> {
-    let (hardware, patience) =
-        (&mut Hardware::start(config)?, Duration::from_secs_f64(config.drive_settings()?.timeout));
+    let hardware = &mut Hardware::start(config)?;
+    let patience = Duration::from_secs_f64(config.drive_settings()?.timeout);
     let outcomes =
         [("mast", mast(hardware, config)), ("camera", camera(hardware, config, patience)), ("base", base(hardware))];
     let row = |(device, outcome): (&'static str, Result<Option<String>>)| {
-        let (ok, finding) = (outcome.is_ok(), outcome.unwrap_or_else(|fault| Some(format!("{fault:#}")))?);
+        let ok = outcome.is_ok();
+        let finding = outcome.unwrap_or_else(|fault| Some(format!("{fault:#}")))?;
         Some(TestedDevice { device, ok, finding })
     };
     Ok(outcomes.into_iter().filter_map(row).collect())
@@ -45,9 +46,12 @@ fn mast(hardware: &mut Hardware, config: &Config) -> Result<Option<String>> {
 
 fn camera(hardware: &mut Hardware, config: &Config, patience: Duration) -> Result<Option<String>> {
     let Some(mut camera) = hardware.camera()? else { return Ok(None) };
-    let (optics, started) = (camera.optics(), Instant::now());
+    let optics = camera.optics();
+    let started = Instant::now();
     let frame = camera.capture(patience).context("it gave no frame")?.value;
-    let (seconds, [width, height]) = (started.elapsed().as_secs_f64(), [frame.left.width(), frame.left.height()]);
+    let seconds = started.elapsed().as_secs_f64();
+    let width = frame.left.width();
+    let height = frame.left.height();
     // A folder may hold fewer images than the check takes.
     if config.devices.camera != CameraKind::Folder {
         check_camera(camera)?;

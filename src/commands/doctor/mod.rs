@@ -72,17 +72,20 @@ struct Check {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let config = arguments.config.as_deref().map(Config::read).transpose()?;
     let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, arguments.threads.unwrap_or(0));
-    let (engine, started) = (Engine::new(&settings)?, Instant::now());
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = arguments.threads.unwrap_or(0);
+    let engine = Engine::new(&settings)?;
+    let started = Instant::now();
     let found = if arguments.backend == BackendFlag::Cpu { Vec::new() } else { Adapter::all() };
     ensure!(arguments.backend != BackendFlag::Gpu || !found.is_empty(), EngineError::NoAdapter);
 
     let row =
         |adapter: &Adapter| TestedAdapter { about: AdapterRow::of(adapter), test: SelfTest::of(engine.on(adapter)) };
-    let (cpu, adapters): (_, Vec<_>) = (SelfTest::of(Ok(engine.clone())), found.iter().map(row).collect());
+    let cpu = SelfTest::of(Ok(engine.clone()));
+    let adapters: Vec<_> = found.iter().map(row).collect();
     let chosen = found.first().filter(|adapter| !adapter.is_software() || arguments.backend == BackendFlag::Gpu);
-    let (run, devices) =
-        (Run::on(&engine, chosen, started.elapsed()), config.as_ref().map_or(Ok(Vec::new()), devices::test)?);
+    let run = Run::on(&engine, chosen, started.elapsed());
+    let devices = config.as_ref().map_or(Ok(Vec::new()), devices::test)?;
     let are_kernels_right = cpu.ok && adapters.iter().all(|adapter| adapter.test.ok);
     let results = Results {
         run,

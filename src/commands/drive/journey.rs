@@ -63,7 +63,8 @@ impl Outfit {
 impl Journey {
     pub fn start(engine: &Engine, outfit: Outfit, settings: &DriveSettings, is_camera_simulated: bool) -> Result<Self> {
         let Outfit { mast, camera, wheels, belief, .. } = outfit;
-        let (stereo, mono) = (StereoOdometer::new(&settings.rig)?, GroundOdometer::new(&settings.rig)?);
+        let stereo = StereoOdometer::new(&settings.rig)?;
+        let mono = GroundOdometer::new(&settings.rig)?;
         let is_stereo = camera.optics().baseline.is_some();
         let mut odometer =
             || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(mono.clone()) } };

@@ -101,7 +101,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             (Source::Live(hardware.into()), assembled)
         }
     };
-    let (optics, is_camera_simulated) = (outfit.camera.optics(), config.devices.camera == CameraKind::Simulator);
+    let optics = outfit.camera.optics();
+    let is_camera_simulated = config.devices.camera == CameraKind::Simulator;
     // A real camera's frames are cropped until its lens sees all of them.
     if optics.model != config.camera()? || !is_camera_simulated {
         config.set_camera(&optics.model, viewcast::Lens::Pinhole);
@@ -109,7 +110,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // A stored map keeps its own cells.
     config.map.resolution_m = Some(outfit.belief.settings().resolution);
     config.camera.baseline_m = optics.baseline.or(config.camera.baseline_m);
-    let (settings, ground, places) = (config.drive_settings()?, outfit.ground.clone(), outfit.places());
+    let settings = config.drive_settings()?;
+    let ground = outfit.ground.clone();
+    let places = outfit.places();
 
     let map_source = outfit.source.take();
     if let Some((folder, map)) = folder.as_mut().zip(map_source.as_ref()) {
@@ -125,7 +128,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         as_run.engine.backend = engine.adapter().map_or(BackendChoice::Cpu, |_| config.engine.backend);
         let now = if config.devices.are_all_simulated() { Duration::ZERO } else { hardware.context.now() };
         let (started, tapped) = Recorder::start(folder, outfit, &as_run, &settings.rig, now)?;
-        (recorder, outfit) = (Some(started), tapped);
+        recorder = Some(started);
+        outfit = tapped;
     }
     let range = config.belief_settings()?.range;
     let growth = places.as_ref().filter(|_| folder.is_some()).map(|it| Growth::around(it, range));
@@ -155,7 +159,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let run = Run::after(&engine, journey.gpu_fault(), elapsed, &Terminal);
     let mut results =
         Results::new(run, arguments.mast, log.rows, places.and_then(|it| it.last().copied()), &end, &config);
-    (results.overhead_found, results.replay) = (journey.has_found_overhead(), replayed);
+    results.overhead_found = journey.has_found_overhead();
+    results.replay = replayed;
     results.warnings().iter().for_each(|warning| Terminal.warn(warning));
     // A full disk does not cost the summary too.
     let written = folder.as_ref().map_or(Ok(()), |folder| {
@@ -214,7 +219,8 @@ fn write_files(
     folder.write_json("drive.json", results)?;
     folder.write("steps.csv", results.csv()?)?;
     folder.write_settings(config)?;
-    let (belief, mut saved) = (journey.belief(), Vec::new());
+    let belief = journey.belief();
+    let mut saved = Vec::new();
     belief.save(&mut saved)?;
     folder.write(if folder.is_input("map.belief") { "map-after.belief" } else { "map.belief" }, saved)?;
     let Some([south_west, north_east]) = belief.bounds() else { return Ok(()) };

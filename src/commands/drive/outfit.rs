@@ -45,7 +45,8 @@ pub fn assemble(
         mission.start_lean = Transform::from(mission.start).inverse() * simulator.true_world_from_body();
     }
     if config.devices.are_all_simulated() {
-        let ([mast, camera, base], mission) = ([(); 3].map(|()| Box::new(simulator.clone())), Box::new(mission));
+        let [mast, camera, base] = [(); 3].map(|()| Box::new(simulator.clone()));
+        let mission = Box::new(mission);
         return Ok((
             Outfit { ground, mast, camera, wheels: Wheels::Driven(base, mission), belief, source },
             Some(simulator),

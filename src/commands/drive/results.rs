@@ -167,7 +167,8 @@ impl StepRow {
         let truth = truth.map(|truth| PoseRow::of(truth.pose, truth.z));
         let row = |it: &Estimate| {
             let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
-            let (pan_deg, tilt_deg) = (degrees(it.pointing.pan), degrees(it.pointing.tilt));
+            let pan_deg = degrees(it.pointing.pan);
+            let tilt_deg = degrees(it.pointing.tilt);
             let drift_m = truth.map(|truth| estimated.distance(&truth));
             EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed: it.failed, inliers: it.inliers }
         };
@@ -254,7 +255,8 @@ impl Results {
     }
 
     pub fn outcome(&self) -> String {
-        let (steps, Self { path_length_m, rescans, .. }) = (self.steps.len().saturating_sub(1), self);
+        let steps = self.steps.len().saturating_sub(1);
+        let Self { path_length_m, rescans, .. } = self;
         let ending = self.stopped.as_ref().map_or("reached its goal".into(), |reason| format!("stopped: {reason}"));
         let overhead = match self.overhead_found {
             Some(false) => " It did not find itself in the overhead image.",
@@ -281,8 +283,8 @@ impl Results {
             "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,estimated_x_m,estimated_y_m,drift_m,failed,inliers\n".to_owned();
         for step @ StepRow { t_s, lead, .. } in &self.steps {
             let EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, inliers } = lead;
-            let (PoseRow { x_m, y_m, heading_deg, .. }, drift_m) =
-                (step.place(), drift_m.map_or(String::new(), |it| it.to_string()));
+            let PoseRow { x_m, y_m, heading_deg, .. } = step.place();
+            let drift_m = drift_m.map_or(String::new(), |it| it.to_string());
             write!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},")?;
             writeln!(csv, "{},{},{drift_m},{failed},{inliers}", estimated.x_m, estimated.y_m)?;
         }
@@ -291,7 +293,8 @@ impl Results {
 
     /// The true and the estimated route as lines, and each stop as a point at its estimate.
     pub fn geojson(&self, place: &Georeference) -> String {
-        let (mut layer, at) = (Layer::new(Some(place)), |pose: PoseRow| [pose.x_m, pose.y_m]);
+        let mut layer = Layer::new(Some(place));
+        let at = |pose: PoseRow| [pose.x_m, pose.y_m];
         layer.line("route", self.steps.iter().map(|step| at(step.lead.estimated)), self.lead);
         layer.line("truth", self.steps.iter().filter_map(|step| step.truth.map(at)), json!({}));
         for StepRow { t_s, lead: EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, .. }, .. } in &self.steps

@@ -69,7 +69,8 @@ impl Live<'_> {
             let outcome = journey.step(None);
             let truth = self.simulator.as_ref().map(Truth::of);
             if let Some(recorder) = self.recorder {
-                let (turn, fault) = (outcome.as_ref().ok(), outcome.as_ref().err().map(ToString::to_string));
+                let turn = outcome.as_ref().ok();
+                let fault = outcome.as_ref().err().map(ToString::to_string);
                 let ending = Ending {
                     cut_short: turn.and_then(Turn::cut_short),
                     truth: truth.map(|Truth { pose, driven, .. }| [pose.x, pose.y, pose.heading, driven]),
@@ -102,7 +103,8 @@ fn announce(node: &mut Node, state: &str, turn: &Turn, journey: &Journey, rows: 
         node.publish_plan(steps);
     }
     let Some(last) = rows.last() else { return };
-    let (planned, remaining) = (last.masts.planned, journey.remaining().unwrap_or(0.0));
+    let planned = last.masts.planned;
+    let remaining = journey.remaining().unwrap_or(0.0);
     let values = [
         ("frames", rows.len().to_string()),
         ("inliers", planned.inliers.to_string()),
@@ -122,7 +124,8 @@ pub fn replay(replay: &mut Replay, journey: &mut Journey, log: &mut Log, has_dea
     while let Some(Ending { cut_short, truth, true_height, fault }) = replay.load_step()? {
         let z = true_height.unwrap_or(0.0);
         let truth = truth.map(|[x, y, heading, driven]| Truth { pose: Pose { x, y, heading }, z, driven });
-        let (outcome, stop) = (journey.step(Some(cut_short)), log.rows.len());
+        let outcome = journey.step(Some(cut_short));
+        let stop = log.rows.len();
         let turn = match (outcome, fault, replay.difference()) {
             (_, Some(fault), Some(_)) if has_deadline => return Ok(End::AsRecorded(fault)),
             (_, _, Some(difference)) => return Ok(End::Diverged(format!("before stop {stop}, {difference}"))),

@@ -98,8 +98,9 @@ impl Arguments {
         let source = file
             .as_ref()
             .map(|file| Source { image_file: file.image_file().into(), georeference: file.georeference().cloned() });
-        let (path, belief, obstacles) =
-            (self.read_path(file.as_ref())?, self.read_belief(config)?, config.obstacles()?);
+        let path = self.read_path(file.as_ref())?;
+        let belief = self.read_belief(config)?;
+        let obstacles = config.obstacles()?;
         let (map, across) = file.map(|file| self.read_map(file, path.as_ref(), config)).transpose()?.unzip();
         let (name, terrain, [start, goal]) = match (&map, across, &self.map) {
             (Some(map), Some(across), Some(file)) => {
@@ -150,7 +151,8 @@ impl Arguments {
 
     /// With the start and the goal that it has when none are given.
     fn read_map(&self, file: MapFile, path: Option<&Path>, config: &Config) -> Result<(Map, [[f64; 2]; 2])> {
-        let ([low, high], margin) = (file.footprint()?.bounds, ground::margin(&file, config)?);
+        let [low, high] = file.footprint()?.bounds;
+        let margin = ground::margin(&file, config)?;
         let [start, goal] = across(low, [high[0] - low[0], high[1] - low[1]]);
         let ends = vec![self.start.unwrap_or(start), self.goal.unwrap_or(goal)];
         let places = path.map_or(ends, |path| path.waypoints().iter().map(|at| [at.x, at.y]).collect());

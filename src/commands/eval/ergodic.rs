@@ -59,9 +59,11 @@ struct Found {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { density: source, trajectories: file, out, common, .. } = arguments;
-    let (config, density, mut reader) =
-        (setup::config_without_camera(common)?, source.read()?, ArrayReader::open(file)?);
-    let (axes, shape) = (density.bounds().len(), reader.shape().to_vec());
+    let config = setup::config_without_camera(common)?;
+    let density = source.read()?;
+    let mut reader = ArrayReader::open(file)?;
+    let axes = density.bounds().len();
+    let shape = reader.shape().to_vec();
     let refusal = |problem: &str| BadInput(format!("{} has the shape {shape:?}, {problem}", file.display()));
     let (count, length) = match shape[..] {
         [0] | [.., 0, _] | [0, _, _] => bail!(refusal("so it is empty; give a trajectory of at least one point")),
@@ -71,7 +73,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         _ => bail!(refusal(&format!("but must be (trajectories, points, {axes})"))),
     };
     let engine = setup::engine(&config, &Terminal)?;
-    let (started, mut scorer) = (Instant::now(), source.scorer(&engine, density, &Terminal)?);
+    let started = Instant::now();
+    let mut scorer = source.scorer(&engine, density, &Terminal)?;
     if count.max(length) > limits::LIST_LENGTH {
         bail!(refusal(&format!("and the limit is {} trajectories, or points in one", limits::LIST_LENGTH)));
     }
@@ -83,8 +86,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let values =
         if scorer.backend() == Backend::Gpu { FOR_A_GPU } else { FOR_A_THREAD * engine.threads().pow(2).min(128) };
-    let (at_once, mut found, mut bar) =
-        ((values / (length * axes)).max(engine.threads()), Found::default(), Bar::new("scoring"));
+    let at_once = (values / (length * axes)).max(engine.threads());
+    let mut found = Found::default();
+    let mut bar = Bar::new("scoring");
     for first in (0..count).step_by(at_once) {
         _ = bar.update(first, count);
         let fault_in = |trajectory: usize, fault: InvalidInput| {
@@ -122,7 +126,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if common.json {
         return terminal::print_json(&results);
     }
-    let (mut text, Run { device, timing, .. }) = (String::new(), &results.run);
+    let mut text = String::new();
+    let Run { device, timing, .. } = &results.run;
     list(&mut text, "trajectory,metric", found.metrics.iter().map(|metric| format!("{metric:.6e}")))?;
     let best = (0..count).min_by(|&a, &b| found.metrics[a].total_cmp(&found.metrics[b])).unwrap_or(0);
     write!(

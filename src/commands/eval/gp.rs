@@ -97,7 +97,8 @@ struct KernelRow {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { train, candidates, value, predict, common, .. } = arguments;
-    let (config, training) = (setup::config_without_camera(common)?, Training::read(train, value.as_deref())?);
+    let config = setup::config_without_camera(common)?;
+    let training = Training::read(train, value.as_deref())?;
     let paths = candidates.as_deref().map(|file| read_candidates(file, &training.inputs)).transpose()?;
     let places = predict.as_deref().map(|file| training.read_places(file)).transpose()?;
     let inputs = [train].into_iter().chain(candidates).chain(predict).chain(&common.config);
@@ -122,7 +123,8 @@ fn evaluate(
     paths: Option<(Points, usize)>,
     places: Option<Points>,
 ) -> Result<Results> {
-    let (started, mut kernel) = (Instant::now(), arguments.kernel(&training)?);
+    let started = Instant::now();
+    let mut kernel = arguments.kernel(&training)?;
     let Training { inputs, points, values } = training;
     let log_evidence = match &values {
         Some(values) if arguments.fit => {
@@ -143,7 +145,9 @@ fn evaluate(
     let predict = |(places, values): (Points, Vec<f64>)| process.predict(&values, &places, &mut Bar::new("predicting"));
     let predictions = places.zip(values).map(predict).transpose()?;
 
-    let (psi1, noise_var, term) = (kernel.constant, kernel.noise, kernel.terms.remove(0));
+    let psi1 = kernel.constant;
+    let noise_var = kernel.noise;
+    let term = kernel.terms.remove(0);
     Ok(Results {
         run: Run::after(engine, process.gpu_fault(), started.elapsed(), &Terminal),
         inputs,
@@ -168,7 +172,8 @@ impl Arguments {
     /// What the flags leave to `--fit` starts at the scale of the data.
     fn kernel(&self, Training { inputs, points, values }: &Training) -> Result<Kernel> {
         if !self.lengthscales.is_empty() && self.lengthscales.len() != inputs.len() {
-            let (file, given) = (self.train.display(), self.lengthscales.len());
+            let file = self.train.display();
+            let given = self.lengthscales.len();
             bail!(BadInput(format!("--lengthscales has {given} values, but the inputs of {file} are {inputs:?}")));
         }
         let (mean, variance) = moments(values.iter().flatten().copied());
@@ -232,7 +237,9 @@ impl Results {
                 mean.iter().zip(variance).map(|(a, b)| format!("{a:.12e},{b:.6e}")),
             )?;
         }
-        let (count, inputs, Run { device, timing, .. }) = (self.observations, &self.inputs, &self.run);
+        let count = self.observations;
+        let inputs = &self.inputs;
+        let Run { device, timing, .. } = &self.run;
         write!(text, "\nGiven {count} observations of {inputs:?}, in {:.3} s on {device}", timing.compute_s)?;
         if self.finished_on_cpu > 0 {
             write!(text, "; the CPU finished {} results in f64", self.finished_on_cpu)?;

@@ -66,7 +66,8 @@ fn array_points(file: &Path, Array { shape, values }: Array<f64>, inputs: &[Stri
         bail!(in_file(file, format!("has the shape {shape:?}, but its last axis must be the inputs, {inputs:?}")));
     };
     Points::new(inputs.len(), values).map_err(|fault| {
-        let (mut rest, mut index) = (fault.index().unwrap_or(0), leading.to_vec());
+        let mut rest = fault.index().unwrap_or(0);
+        let mut index = leading.to_vec();
         index.iter_mut().rev().for_each(|axis| (rest, *axis) = (rest / *axis, rest % *axis));
         in_file(file, format!("each coordinate at {index:?} {}", fault.problem())).into()
     })
@@ -75,7 +76,8 @@ fn array_points(file: &Path, Array { shape, values }: Array<f64>, inputs: &[Stri
 fn column(file: &Path, table: &Table, name: &str) -> Result<usize> {
     let named =
         |same: fn(&str, &str) -> bool| (0..table.names.len()).filter(|&at| same(&table.names[at], name)).collect();
-    let (exact, loose): (Vec<_>, Vec<_>) = (named(|a, b| a == b), named(str::eq_ignore_ascii_case));
+    let exact: Vec<_> = named(|a, b| a == b);
+    let loose: Vec<_> = named(str::eq_ignore_ascii_case);
     match (&exact[..], &loose[..]) {
         (&[column], _) | ([], &[column]) => Ok(column),
         _ => bail!(in_file(file, format!("must have one column named {name:?}, but has {:?}", table.names))),

@@ -54,12 +54,16 @@ struct StateRow {
 pub fn run(Arguments { states, objectives, samples, out, common }: &Arguments) -> Result<()> {
     let mut config = setup::config_without_camera(common)?;
     config.inspect.samples = samples.map_or(config.inspect.samples, Exactly);
-    let (settings, sensors) = (config.inspect_settings()?, config.sensors()?);
-    let (poses, cloud, engine) = (read_states(states)?, read_cloud(objectives)?, setup::engine(&config, &Terminal)?);
+    let settings = config.inspect_settings()?;
+    let sensors = config.sensors()?;
+    let poses = read_states(states)?;
+    let cloud = read_cloud(objectives)?;
+    let engine = setup::engine(&config, &Terminal)?;
     let folder =
         Folder::if_asked(out.as_deref(), [states, objectives].into_iter().chain(&common.config), &["visibility.csv"])?;
 
-    let (started, scorer) = (Instant::now(), VisibilityScorer::new(&engine, &sensors, settings.samples));
+    let started = Instant::now();
+    let scorer = VisibilityScorer::new(&engine, &sensors, settings.samples);
     let mut scorer = scorer.map_err(|error| in_config_words(PlanError::from(error), inspect_keyed))?;
     let sights = scorer.sights(&poses, &cloud, &mut Bar::new("scoring"))?;
     let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal);
@@ -73,7 +77,9 @@ pub fn run(Arguments { states, objectives, samples, out, common }: &Arguments) -
     if common.json {
         return terminal::print_json(&results);
     }
-    let (Run { device, timing, .. }, [states, objectives]) = (&results.run, [poses.len(), cloud.points().len()]);
+    let Run { device, timing, .. } = &results.run;
+    let states = poses.len();
+    let objectives = cloud.points().len();
     let mut text =
         format!("Scored {states} states against {objectives} objectives in {:.3} s on {device}\n", timing.compute_s);
     super::list(&mut text, &format!("state,{COLUMNS}"), rows())?;

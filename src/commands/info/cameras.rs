@@ -6,12 +6,19 @@ use viewcast_formats::CameraFile;
 use super::Description;
 
 pub fn describe(file: &CameraFile, name: Option<&str>) -> Result<Description> {
-    let (camera, lens, names) = (file.camera(name)?, file.lens(name), file.names());
-    let (width, height, [fx, fy], [cx, cy]) = (camera.width(), camera.height(), camera.focal(), camera.centre());
+    let camera = file.camera(name)?;
+    let lens = file.lens(name);
+    let names = file.names();
+    let width = camera.width();
+    let height = camera.height();
+    let [fx, fy] = camera.focal();
+    let [cx, cy] = camera.centre();
     let fills_view = lens.as_ref().ok().map(|&lens| Calibration::new(camera.clone(), lens).map(|it| it.fills(&camera)));
-    let (fills_view, calibration) = (fills_view.transpose()?, file.calibration(name).ok());
+    let fills_view = fills_view.transpose()?;
+    let calibration = file.calibration(name).ok();
     let rectified = calibration.as_ref().map(|it| {
-        let ([fx, fy], [cx, cy]) = (it.rectified().focal(), it.rectified().centre());
+        let [fx, fy] = it.rectified().focal();
+        let [cx, cy] = it.rectified().centre();
         json!({"fx": fx, "fy": fy, "cx": cx, "cy": cy, "baseline_m": it.baseline()})
     });
     let fields = json!({

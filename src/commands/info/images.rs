@@ -11,8 +11,11 @@ use crate::output::degrees;
 const MAX_SUMMARISED_CELLS: usize = 1 << 25;
 
 pub fn describe(file: MapFile, cameras: Option<&CameraFile>) -> Result<Description> {
-    let ([width, height], format, footprint) = (file.size(), file.format(), file.footprint());
-    let (crs, place) = (file.georeference().and_then(|it| it.name()).map(String::from), footprint.as_ref().ok());
+    let [width, height] = file.size();
+    let format = file.format();
+    let footprint = file.footprint();
+    let crs = file.georeference().and_then(|it| it.name()).map(String::from);
+    let place = footprint.as_ref().ok();
     let mut fields = json!({
         "format": format, "width": width, "height": height,
         "resolution_m": place.map(|it| it.pixel[0]),

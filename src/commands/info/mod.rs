@@ -59,8 +59,10 @@ struct Results {
 
 pub fn run(Arguments { file, resolution, origin, path_topic, frames, common }: &Arguments) -> Result<()> {
     let config = setup::config_for_files(common)?;
-    let (engine, started) = (setup::cpu_engine(&config)?, Instant::now());
-    let (track_options, camera) = (frames.track_options(path_topic.as_deref()), common.camera_name.as_deref());
+    let engine = setup::cpu_engine(&config)?;
+    let started = Instant::now();
+    let track_options = frames.track_options(path_topic.as_deref());
+    let camera = common.camera_name.as_deref();
     let description = match read_contents(file, &frames.map_options(*resolution, *origin), &track_options)? {
         Contents::Array(shape) => Description {
             kind: "array",
@@ -79,7 +81,8 @@ pub fn run(Arguments { file, resolution, origin, path_topic, frames, common }: &
         Contents::Spectrum(spectrum) => spectra::describe(&spectrum, &config)?,
         Contents::Track(track, None) => places::track(track.alone(&track_options)?)?,
         Contents::Track(track, Some(spectrum)) => {
-            let (path, other) = (places::track(*track)?, spectra::describe(&spectrum, &config)?);
+            let path = places::track(*track)?;
+            let other = spectra::describe(&spectrum, &config)?;
             path.with(Description { summary: "Its x and y could also be a spectrum".into(), ..other })
         }
     };

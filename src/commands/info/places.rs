@@ -9,7 +9,9 @@ use super::Description;
 use crate::{jobs::Listener, terminal::Terminal};
 
 pub fn cloud(cloud: &Cloud) -> Description {
-    let (points, centroid, bounds) = (cloud.points().len(), cloud.centroid(), cloud.bounds());
+    let points = cloud.points().len();
+    let centroid = cloud.centroid();
+    let bounds = cloud.bounds();
     let place = |place: [f64; 3]| place.map(|metres| format!("{metres:.3}")).join(", ");
     let extent = centroid.zip(bounds).map_or(String::new(), |(centroid, [low, high])| {
         format!("\nCentroid ({}) m, in a box from ({}) to ({})", place(centroid), place(low), place(high))
@@ -20,15 +22,20 @@ pub fn cloud(cloud: &Cloud) -> Description {
 
 pub fn track(track: Track) -> Result<Description> {
     Terminal.hear_of(&track);
-    let (mut length, mut ground_length) = (0.0, 0.0);
+    let mut length = 0.0;
+    let mut ground_length = 0.0;
     let height = |index: usize| track.heights().map_or(0.0, |heights| heights[index]);
     let places: Vec<_> = track.places().enumerate().map(|(index, [x, y])| [x, y, height(index)]).collect();
     for [from, to] in places.array_windows() {
         let across = (to[0] - from[0]).hypot(to[1] - from[1]);
-        (length, ground_length) = (length + across.hypot(to[2] - from[2]), ground_length + across);
+        length = length + across.hypot(to[2] - from[2]);
+        ground_length = ground_length + across;
     }
-    let (poses, format, ends) = (places.len(), track.format, [track.waypoints().first(), track.waypoints().last()]);
-    let ([start, end], heading) = (ends.map(|it| it.and_then(|it| it.time)), ends[0].and_then(|it| it.heading));
+    let poses = places.len();
+    let format = track.format;
+    let ends = [track.waypoints().first(), track.waypoints().last()];
+    let [start, end] = ends.map(|it| it.and_then(|it| it.time));
+    let heading = ends[0].and_then(|it| it.heading);
     let duration = start.zip(end).map(|(start, end)| end - start);
     let fields = json!({
         "format": format, "poses": poses, "length_m": length, "ground_length_m": track.is_level().then_some(ground_length),

@@ -35,7 +35,9 @@ pub fn describe(overview: Overview) -> Result<Description> {
     }
     match &path {
         Ok((name, path)) => {
-            let (poses, length, [low, high]) = (path.waypoints().len(), path.length(), corners.unwrap_or_default());
+            let poses = path.waypoints().len();
+            let length = path.length();
+            let [low, high] = corners.unwrap_or_default();
             write!(summary, "The path on {name:?} has {poses} poses over {length:.2} m, from {low:.2?} to {high:.2?}")?;
             if let Some(frame) = frame.as_ref().filter(|frame| !frame.is_empty()) {
                 write!(summary, " in the frame {frame:?}")?;

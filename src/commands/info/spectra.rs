@@ -8,8 +8,10 @@ use crate::config::Config;
 pub fn describe(spectrum: &Spectrum, config: &Config) -> Result<Description> {
     let ends = [f64::min, f64::max].map(|pick| spectrum.valid().map(|[wavelength, _]| wavelength).reduce(pick));
     let means = Bands::means(&config.survey_settings()?.bands, spectrum).ok();
-    let (range, means) = (ends[0].zip(ends[1]), means.filter(|means| means.iter().all(|mean| mean.is_finite())));
-    let (channels, bands) = (spectrum.values().len(), spectrum.values().iter().filter(|value| !value.is_nan()).count());
+    let range = ends[0].zip(ends[1]);
+    let means = means.filter(|means| means.iter().all(|mean| mean.is_finite()));
+    let channels = spectrum.values().len();
+    let bands = spectrum.values().iter().filter(|value| !value.is_nan()).count();
     let fields = json!({"channels": channels, "bands": bands, "range_nm": range, "survey_bands": means});
     let range = range.map_or("with no wavelengths".into(), |(low, high)| format!("from {low} to {high} nm"));
     let means = means.map_or("not all covered".into(), |it| it.map(|mean| format!("{mean:.4}")).join(", "));

@@ -16,7 +16,7 @@ use crate::config::Config;
 const NUDGE: f64 = 0.1;
 /// A camera that sits off the axes sees near things shift too, so this is loose.
 const SCALES: std::ops::RangeInclusive<f64> = 0.8..=1.2;
-const MOST_ASKEW_DEG: f64 = 10.0;
+const MAX_ASKEW_DEG: f64 = 10.0;
 
 #[derive(Serialize)]
 pub struct Seen {
@@ -37,12 +37,15 @@ impl std::fmt::Display for Seen {
 
 /// It takes three frames: at the start pointing, then with more pan, and then from the start with more tilt.
 pub fn measure(mast: &mut PanTilt, mut camera: Box<dyn hal::Camera>, config: &Config) -> Result<Vec<Seen>> {
-    let (model, start, limits) = (camera.optics().model, config.start_pointing(), mast.limits());
+    let model = camera.optics().model;
+    let start = config.start_pointing();
+    let limits = mast.limits();
     let nudge = NUDGE * 2.0 * (model.height() as f64 / 2.0 / model.focal()[1]).atan();
     let nudged =
         |angle: f64, [low, high]: [f64; 2]| if angle + nudge <= high { angle + nudge } else { low.max(angle - nudge) };
     let mut shoot = |target: Pointing| -> Result<_> {
-        let (pointing, frame) = (point(mast, target)?, camera.capture(PATIENCE).context("the camera failed")?);
+        let pointing = point(mast, target)?;
+        let frame = camera.capture(PATIENCE).context("the camera failed")?;
         Ok((Rig::default().body_from_camera(pointing), Picture::new(&frame.value.left)))
     };
     let (body_from_first, first) = shoot(start)?;
@@ -64,8 +67,9 @@ pub fn measure(mast: &mut PanTilt, mut camera: Box<dyn hal::Camera>, config: &Co
 
 /// K⁻¹ H K, which is a rotation for a camera that only turns.
 fn rotation(homography: [[f64; 3]; 3], camera: &Camera) -> Transform {
-    let ([fx, fy], [cx, cy], matrix) =
-        (camera.focal(), camera.centre(), |rotation| Transform { rotation, translation: [0.0; 3] });
+    let [fx, fy] = camera.focal();
+    let [cx, cy] = camera.centre();
+    let matrix = |rotation| Transform { rotation, translation: [0.0; 3] };
     let to_pixels = matrix([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]]);
     let to_rays = matrix([[1.0 / fx, 0.0, -cx / fx], [0.0, 1.0 / fy, -cy / fy], [0.0, 0.0, 1.0]]);
     let scaled = (to_rays * matrix(homography) * to_pixels).rotation;
@@ -80,15 +84,16 @@ fn turn_of(Transform { rotation: r, .. }: Transform) -> [f64; 3] {
 
 fn compare(axis: &'static str, expected: [f64; 3], found: [f64; 3]) -> Seen {
     let dot = |a: [f64; 3], b: [f64; 3]| (0..3).map(|i| a[i] * b[i]).sum::<f64>();
-    let ([due, turned], along) = ([expected, found].map(|turn| dot(turn, turn).sqrt()), dot(expected, found));
-    let (scale, askew_deg) =
-        ((turned / due).copysign(along), (along.abs() / (due * turned)).min(1.0).acos().to_degrees());
+    let [due, turned] = [expected, found].map(|turn| dot(turn, turn).sqrt());
+    let along = dot(expected, found);
+    let scale = (turned / due).copysign(along);
+    let askew_deg = (along.abs() / (due * turned)).min(1.0).acos().to_degrees();
     let advice = match () {
         () if scale.abs() < 0.1 => Some(format!("the camera does not move with the {axis}")),
         () if askew_deg > 80.0 => Some("pan and tilt are swapped, or the image is on its side".into()),
         () if scale < 0.0 => Some(format!("reverse mast_driver.{axis}_sign, unless the image is upside down")),
         () if !SCALES.contains(&scale) => Some(format!("check the calibration's focal length, and the {axis}'s gears")),
-        () if askew_deg > MOST_ASKEW_DEG => {
+        () if askew_deg > MAX_ASKEW_DEG => {
             Some("check mast_driver.tilt_zero_deg and tilt_sign, and the camera's roll".into())
         }
         () => None,

@@ -76,8 +76,8 @@ pub struct State {
 
 impl State {
     pub fn read(mast: &mut PanTilt) -> Result<Self> {
-        let (Pointing { pan, tilt }, limits) =
-            (mast.read(PATIENCE).context("the mast cannot be read")?.value, mast.limits());
+        let Pointing { pan, tilt } = mast.read(PATIENCE).context("the mast cannot be read")?.value;
+        let limits = mast.limits();
         Ok(Self {
             mast: mast.identity(),
             pan_deg: degrees(pan),
@@ -101,13 +101,15 @@ impl std::fmt::Display for State {
 }
 
 pub fn run(Arguments { job, config, json }: &Arguments) -> Result<()> {
-    let (config, started) = (config.as_deref().map(Config::read).transpose()?.unwrap_or_default(), Instant::now());
+    let config = config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+    let started = Instant::now();
     let mut hardware = Hardware::start(&config)?;
     let mut mast = real(if matches!(job, Job::Reset) { hardware.mast_after_reset()? } else { hardware.mast()? })?;
     let mut by_camera = None;
     match *job {
         Job::Move { pan, tilt } => {
-            let (now, MastLimits { pan: pans, tilt: tilts, .. }) = (mast.read(PATIENCE)?.value, mast.limits());
+            let now = mast.read(PATIENCE)?.value;
+            let MastLimits { pan: pans, tilt: tilts, .. } = mast.limits();
             let pan = pan.map_or_else(|| unmoved("pan", now.pan, pans), |angle| Ok(angle.to_radians()))?;
             let tilt = tilt.map_or_else(|| unmoved("tilt", now.tilt, tilts), |angle| Ok(angle.to_radians()))?;
             point(&mut mast, Pointing { pan, tilt })?;
@@ -122,7 +124,8 @@ pub fn run(Arguments { job, config, json }: &Arguments) -> Result<()> {
         }
         Job::Read | Job::Reset => (),
     }
-    let (state, conforms) = (State::read(&mut mast)?, matches!(job, Job::Check).then_some(true));
+    let state = State::read(&mut mast)?;
+    let conforms = matches!(job, Job::Check).then_some(true);
     let results =
         Results { run: Run::on(&setup::cpu_engine(&config)?, None, started.elapsed()), state, conforms, by_camera };
     if *json {
@@ -159,7 +162,8 @@ fn real(mast: Option<PanTilt>) -> Result<PanTilt> {
 fn unmoved(axis: &str, now: f64, [least, greatest]: [f64; 2]) -> Result<f64> {
     let nearest = now.clamp(least, greatest);
     if (nearest - now).abs().to_degrees() > 1.0 {
-        let (now, limits) = (now.to_degrees(), [least, greatest].map(f64::to_degrees));
+        let now = now.to_degrees();
+        let limits = [least, greatest].map(f64::to_degrees);
         bail!(BadInput(format!(
             "the {axis} is at {now:.1}, outside its limits of {limits:.1?}; check its zero, or give --{axis} too; \
              {LIMITS_ADVICE}"
@@ -171,8 +175,8 @@ fn unmoved(axis: &str, now: f64, [least, greatest]: [f64; 2]) -> Result<f64> {
 fn point(mast: &mut PanTilt, target: Pointing) -> Result<Pointing> {
     let limits = mast.limits();
     if limits.check(target).is_err() {
-        let ([pan, tilt], [pans, tilts]) =
-            ([target.pan, target.tilt].map(degrees), [limits.pan, limits.tilt].map(|it| it.map(degrees)));
+        let [pan, tilt] = [target.pan, target.tilt].map(degrees);
+        let [pans, tilts] = [limits.pan, limits.tilt].map(|it| it.map(degrees));
         bail!(BadInput(format!(
             "pan {pan} and tilt {tilt} are beyond the mast's limits, {pans:.2?} and {tilts:.2?}; {LIMITS_ADVICE}"
         )));

@@ -23,7 +23,8 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { image, choice, out, common }: &Arguments) -> Result<()> {
-    let (config, caller) = (setup::config(common)?, common.caller(out.as_deref(), &Terminal));
+    let config = setup::config(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     setup::refuse_camera_for_images(common)?;
     common.conclude(detect::run(&Source::File(image.clone()), choice, &config, &caller)?, &caller)
 }

@@ -84,15 +84,20 @@ pub struct Judged {
 impl From<Rates> for RatesRow {
     fn from(rates: Rates) -> Self {
         let Rates { threshold, right, wrong, repeats, half_rock, found, sought, .. } = rates;
-        let (precision, recall, box_precision) = (rates.precision(), rates.recall(), rates.box_precision());
+        let precision = rates.precision();
+        let recall = rates.recall();
+        let box_precision = rates.box_precision();
         Self { threshold, precision, recall, box_precision, right, wrong, repeats, half_rock, found, sought }
     }
 }
 
 impl Judgement {
     pub(super) fn of(detector: &Detector, pairs: &[Labelled]) -> Result<Self> {
-        let (threshold, eager) = (detector.threshold(), detector.clone().with_threshold(0.0)?);
-        let (mut evaluation, mut shown, mut bar) = (Evaluation::default(), Vec::new(), Bar::new("evaluating"));
+        let threshold = detector.threshold();
+        let eager = detector.clone().with_threshold(0.0)?;
+        let mut evaluation = Evaluation::default();
+        let mut shown = Vec::new();
+        let mut bar = Bar::new("evaluating");
         let mut marks = [false; 2];
         let search = |pair: &Labelled| pair.read().and_then(|example| Ok((eager.detect(example.image())?, example)));
         for (batch, some) in pairs.chunks(SHOWN).enumerate() {
@@ -115,8 +120,8 @@ impl Judgement {
             }
             _ => {}
         }
-        let (rates, curve) =
-            (evaluation.at(threshold).into(), evaluation.curve().into_iter().map(Into::into).collect());
+        let rates = evaluation.at(threshold).into();
+        let curve = evaluation.curve().into_iter().map(Into::into).collect();
         Ok(Self { method: MethodFlag::of(detector), images: pairs.len(), rates, curve, shown })
     }
 
@@ -152,7 +157,8 @@ impl Judgement {
 
 pub fn run(Arguments { folder: source, choice, part, out, common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let (engine, detector) = (setup::image_engine(common, &config)?, choice.detector(config.rocks.method)?);
+    let engine = setup::image_engine(common, &config)?;
+    let detector = choice.detector(config.rocks.method)?;
     let pairs = match (labelled::list(source)?, part) {
         (all, Some(part)) => labelled::split(all, *part)?.0,
         (all, None) => all,

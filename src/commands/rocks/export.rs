@@ -47,7 +47,8 @@ pub fn run(Arguments { catalogue, origin, heading, out, json }: &Arguments) -> R
         InvalidInput::check("--origin's latitude, which comes second,", latitude, -90.0..=90.0)?;
         InvalidInput::check("--heading", heading, -360.0..=360.0)?;
     }
-    let (started, contents) = (Instant::now(), Contents::read(catalogue)?);
+    let started = Instant::now();
+    let contents = Contents::read(catalogue)?;
     let folder = Folder::if_asked(out.as_deref(), [catalogue], &EXPORTS)?;
     folder.iter().try_for_each(|folder| contents.export(folder, placement))?;
     let Contents { reached, rocks, attempts } = &contents;

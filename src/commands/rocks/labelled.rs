@@ -56,7 +56,8 @@ impl Labelled {
 
 /// In the order of their names.
 pub fn list(folder: &Path) -> Result<Vec<Labelled>> {
-    let (images, mut masks) = (pictures(&folder.join("images"), LAYOUT)?, pictures(&folder.join("masks"), LAYOUT)?);
+    let images = pictures(&folder.join("images"), LAYOUT)?;
+    let mut masks = pictures(&folder.join("masks"), LAYOUT)?;
     let pair = |(name, image): (String, PathBuf)| match masks
         .remove(&name)
         .or_else(|| masks.remove(&format!("{name}_mask")))
@@ -89,7 +90,8 @@ pub fn split(all: Vec<Labelled>, Part { number, of }: Part) -> Result<(Vec<Label
 /// By their names without extensions. `layout` says what would be right.
 pub fn pictures(folder: &Path, layout: &str) -> Result<BTreeMap<String, PathBuf>> {
     let unreadable = |error| BadInput(format!("{}: {error}; {layout}", folder.display()));
-    let (mut found, mut others) = (BTreeMap::new(), BTreeSet::new());
+    let mut found = BTreeMap::new();
+    let mut others = BTreeSet::new();
     for entry in std::fs::read_dir(folder).map_err(unreadable)? {
         let file = entry.map_err(unreadable)?.path();
         let name = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -106,7 +108,8 @@ pub fn pictures(folder: &Path, layout: &str) -> Result<BTreeMap<String, PathBuf>
         bail!(BadInput(format!("{} has no PNG, JPEG, TIFF or PDS3 image; {layout}", folder.display())));
     }
     if let Some(first) = others.first() {
-        let (count, first) = (others.len(), first.display());
+        let count = others.len();
+        let first = first.display();
         terminal::say(format_args!(
             "note: files that are not PNG, JPEG, TIFF or PDS3 are left out: {count}, such as {first}"
         ));

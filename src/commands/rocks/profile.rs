@@ -40,7 +40,8 @@ choices! {
 }
 
 pub fn run(Arguments { length, budget, strategy, inputs, out, common }: &Arguments) -> Result<()> {
-    let (mut config, caller) = (setup::config_without_camera(common)?, common.caller(out.as_deref(), &Terminal));
+    let mut config = setup::config_without_camera(common)?;
+    let caller = common.caller(out.as_deref(), &Terminal);
     lay_over(&mut config.rocks.length_m, *length);
     lay_over(&mut config.rocks.budget_s, *budget);
     lay_over(&mut config.rocks.strategy, *strategy);

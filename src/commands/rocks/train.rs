@@ -57,7 +57,8 @@ struct Results<'a> {
 
 pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let (engine, all) = (setup::image_engine(common, &config)?, labelled::list(folder)?);
+    let engine = setup::image_engine(common, &config)?;
+    let all = labelled::list(folder)?;
     let (held, taught) = match hold_out {
         Some(part) => labelled::split(all, part)?,
         None => (Vec::new(), all),
@@ -68,8 +69,11 @@ pub fn run(&Arguments { ref folder, method, steps, hold_out, ref out, ref common
     let folder = Folder::create(out, &common.config)?;
     folder.reserve(&[&[MODEL, "training.json"][..], &evaluate::FILES].concat())?;
 
-    let (started, mut settings) = (Instant::now(), TrainSettings::default());
-    (settings.method, settings.steps, settings.seed) = (method.into(), steps, config.seed);
+    let started = Instant::now();
+    let mut settings = TrainSettings::default();
+    settings.method = method.into();
+    settings.steps = steps;
+    settings.seed = config.seed;
     let detector = Detector::train(&examples, &settings, &mut Bar::new("training")).map_err(|error| match error {
         TrainError::Input(fault) if fault.name() == "steps" => InvalidInput::new("--steps", fault.problem()).into(),
         TrainError::Input(fault) => fault.into(),

@@ -81,7 +81,8 @@ struct PairRow {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (metric, common) = (arguments.metric()?, &arguments.common);
+    let metric = arguments.metric()?;
+    let common = &arguments.common;
     let config = setup::config(common)?;
     let (ground, views) = arguments.map.read_with_views(&arguments.views, &config, &Terminal)?;
     let pairs = arguments.pairs.as_deref().map(|file| read_pairs(file, views.len())).transpose()?;
@@ -202,7 +203,8 @@ impl Results {
         if count > LISTED {
             writeln!(text, "and {} more; --json or --out gives them all", count - LISTED)?;
         }
-        let (metric, Run { device, timing, .. }) = (symbol(self.metric), &self.run);
+        let metric = symbol(self.metric);
+        let Run { device, timing, .. } = &self.run;
         write!(text, "\n{metric} of {count} {what} in {:.3} s on {device}", timing.compute_s)?;
         if let Rows::Drift(rows) = &self.rows
             && let Some(outcome) = rows.outcome()

@@ -107,7 +107,8 @@ impl Log {
         let search = &mut self.search;
         search.stopped = fault.map(LoopError::to_string);
         self.maps.push((search.elapsed_s, explorer.information()));
-        (search.path_length_m, self.gpu_fault) = (rover.true_distance(), explorer.gpu_fault().cloned());
+        search.path_length_m = rover.true_distance();
+        self.gpu_fault = explorer.gpu_fault().cloned();
         search.rocks_found = search.rocks.iter().filter(|rock| rock.found).count();
         search.rocks_shown = self.is_shown.iter().filter(|&&it| it).count();
         search.false_detections =
@@ -119,20 +120,24 @@ impl Log {
     }
 
     fn note_look(&mut self, time: f64, look: Look, rover: &Simulator) {
-        let (search, label) = (&mut self.search, self.classifier.label(look.classification.kind).to_owned());
+        let search = &mut self.search;
+        let label = self.classifier.label(look.classification.kind).to_owned();
         let in_view = self.hills.rocks_in_view(&self.rig, rover.true_pose(), look.pointing);
         // Of two rocks in view, either one's type is right.
         let shown = in_view.iter().find(|it| it.0.kind.name() == label).or(in_view.first());
         let truth = shown.map_or(Classifier::BACKGROUND, |it| it.0.kind.name());
-        (search.images, search.labels_right) = (search.images + 1, search.labels_right + usize::from(label == truth));
+        search.images = search.images + 1;
+        search.labels_right = search.labels_right + usize::from(label == truth);
         if let Some(sighting) = look.sighting {
             let [x_m, y_m] = sighting.position;
             let gap = |rock: &RockRow| (rock.x_m - x_m).hypot(rock.y_m - y_m);
             for rock in search.rocks.iter_mut().filter(|rock| !rock.found && gap(rock) <= FOUND_WITHIN) {
-                (rock.found, rock.found_s) = (true, Some(time));
+                rock.found = true;
+                rock.found_s = Some(time);
             }
             let error_m = search.rocks.iter().map(gap).min_by(f64::total_cmp);
-            let (label, repeat) = (label.clone(), sighting.is_repeat);
+            let label = label.clone();
+            let repeat = sighting.is_repeat;
             search.detections.push(DetectionRow { t_s: time, x_m, y_m, label, repeat, error_m });
         }
         for (is_shown, rock) in self.is_shown.iter_mut().zip(self.hills.rocks()) {
@@ -149,7 +154,8 @@ impl Log {
 
     /// As if the ground were level, which within sight it nearly is.
     fn note_ground(&mut self, look: &Look, rover: &Simulator) {
-        let (pose, camera) = (rover.true_pose(), &self.rig.camera);
+        let pose = rover.true_pose();
+        let camera = &self.rig.camera;
         let camera_from_world = (Transform::from(pose) * self.rig.body_from_camera(look.pointing)).inverse();
         let [first, last] = [1.0, -1.0].map(|side| self.ground.cell_at([pose.x, pose.y + side * self.sight]) / CELLS);
         for cell in first * CELLS..(last + 1) * CELLS {

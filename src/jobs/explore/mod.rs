@@ -55,7 +55,8 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     fn rover(&self, policy: CameraPolicy) -> Result<(Simulator, Explorer, Log)> {
-        let (mut settings, simulated) = (self.config.explore_settings()?, self.config.hill_rover_settings()?);
+        let mut settings = self.config.explore_settings()?;
+        let simulated = self.config.hill_rover_settings()?;
         settings.policy = policy;
         let rover = Simulator::in_hills(self.hills, settings.start, &simulated)?;
         let explorer = Explorer::new(self.engine, rover.devices(), self.classifier.clone(), &self.prior, &settings);
@@ -90,17 +91,20 @@ fn read_prior(source: &Source<Array<f64>>, extent: [f64; 2]) -> Result<Raster> {
 }
 
 pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
-    let (policy, site) = (config.explore.camera_policy, config.hills_settings()?);
+    let policy = config.explore.camera_policy;
+    let site = config.hills_settings()?;
     let classifier = classifier(inputs.model.as_deref())?;
     let prior = inputs.prior.as_ref().map_or_else(|| Ok(config.explore_prior()?), |it| read_prior(it, site.extent))?;
     let engine = setup::engine(&config, listener)?;
     setup::size_global_pool(&engine)?;
 
-    let (started, hills) = (Instant::now(), Hills::new(&site, config.seed)?);
+    let started = Instant::now();
+    let hills = Hills::new(&site, config.seed)?;
     let trial = Trial { config: &config, engine: &engine, hills: &hills, prior, classifier };
     let rover = trial.rover(policy)?;
     let folder = caller.folder(file_of(&inputs.prior).into_iter().chain(&inputs.model), &FILES)?;
-    let ((mut log, mut fault), mut baselines) = (search(rover, listener)?, Vec::new());
+    let (mut log, mut fault) = search(rover, listener)?;
+    let mut baselines = Vec::new();
     if policy == CameraPolicy::Ergodic && !inputs.no_baselines {
         for policy in [CameraPolicy::Fixed, CameraPolicy::Random] {
             let (log, own) = search(trial.rover(policy)?, listener)?;
@@ -112,7 +116,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     let run = Run::after(&engine, log.gpu_fault.as_ref(), started.elapsed(), listener);
     let results = Results { run, search: std::mem::take(&mut log.search), baselines };
     folder.as_ref().map_or(Ok(()), |folder| results.write(folder, &log))?;
-    let (summary, settings) = (results.summary()?, config.clone());
+    let summary = results.summary()?;
+    let settings = config.clone();
     let rasters = log.maps.last().map(|(_, map)| ("information", map.clone())).into_iter().collect();
     let mut outcome = Outcome::new(results, summary, move |results| report::explore::page(results, &log, &config))?;
     outcome.rasters = rasters;

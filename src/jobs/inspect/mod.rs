@@ -54,7 +54,8 @@ pub struct Inputs {
 }
 
 pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
-    let (mut settings, simulated) = (config.inspect_settings()?, config.swimmer_settings()?);
+    let mut settings = config.inspect_settings()?;
+    let simulated = config.swimmer_settings()?;
     let refusal = "--objectives does not apply in the mode nav, which has none";
     ensure!(inputs.objectives.is_none() || settings.mode != Mode::Nav, BadInput(refusal.into()));
     let engine = setup::engine(&config, listener)?;
@@ -64,7 +65,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     let World { name, structure, start, mut mission, assumed_floor } = World::new(inputs, &config)?;
     mission.objectives = inputs.objectives.as_ref().map(|source| source.read_owned(read_cloud)).transpose()?;
     if inputs.known {
-        (mission.known, settings.look_out) = (structure.cloud().clone(), false);
+        mission.known = structure.cloud().clone();
+        settings.look_out = false;
     }
     let swimmer = Swimmer::new(&structure, start, &simulated)?;
     let inspector = Inspector::new(&engine, swimmer.clone(), swimmer.sensors(), &mission, &settings);
@@ -88,7 +90,8 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     folder.as_ref().map_or(Ok(()), |folder| results.write(folder, structure.cloud()))?;
 
     let alarms: Vec<_> = fault.iter().map(|fault| format!("{fault:#}")).chain(warnings).collect();
-    let (summary, settings) = (results.summary()?, config.clone());
+    let summary = results.summary()?;
+    let settings = config.clone();
     let mut outcome = Outcome::new(results, summary, move |it| {
         report::inspect::page(&name, it, &alarms, structure.cloud(), &config)
     })?;
@@ -112,7 +115,8 @@ fn swim(
     goal: [f64; 3],
     listener: &dyn Listener,
 ) -> Result<(Vec<Step>, Option<LoopError>)> {
-    let (mut task, mut steps) = (listener.task("inspecting"), Vec::new());
+    let mut task = listener.task("inspecting");
+    let mut steps = Vec::new();
     let centimetres = |from: [f64; 3]| (100.0 * results::distance(from, goal)) as usize;
     loop {
         match inspector.step() {

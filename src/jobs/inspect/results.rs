@@ -99,7 +99,8 @@ impl Results {
     pub fn new(run: Run, dive: &Dive<'_>, planner: &Planner, config: &Config) -> Result<Self> {
         let &Dive { start, steps, swimmer, points, mission, reached } = dive;
         let track: Vec<_> = [(0.0, start)].into_iter().chain(steps.iter().map(|step| (step.time, step.pose))).collect();
-        let (mut seen, plans) = (vec![0; points], || steps.iter().filter_map(|step| step.plan.as_ref()));
+        let mut seen = vec![0; points];
+        let plans = || steps.iter().filter_map(|step| step.plan.as_ref());
         for sensor in 0..config.inspect.sensors.len() {
             seen.iter_mut().zip(swimmer.seen_by(sensor)).for_each(|(all, own)| *all |= u32::from(own) << sensor);
         }

@@ -55,7 +55,8 @@ impl World {
                 (name.into(), Structure::new(site.cloud)?, [site.start, site.goal], clearance)
             }
         };
-        let (start, mut mission) = (start.unwrap_or(ends[0]), Mission::new(goal.unwrap_or(ends[1])));
+        let start = start.unwrap_or(ends[0]);
+        let mut mission = Mission::new(goal.unwrap_or(ends[1]));
         let [low, high] = config.inspect.heights_m.map_or(mission.heights, |heights| heights.0);
         // A cloud ends where its survey did, and the ground goes on. Only an end that lies lower shows that it does not.
         let assumed_floor = (cloud.is_some() && config.inspect.heights_m.is_none())
@@ -65,7 +66,8 @@ impl World {
         let mut faults = Vec::new();
         for (end, place) in [("start", start), ("goal", mission.goal)] {
             check_place(&format!("--{end}"), place)?;
-            let (metres, z) = (structure.distance(place, place), place[2]);
+            let metres = structure.distance(place, place);
+            let z = place[2];
             if metres < clearance {
                 let metres = (metres * 100.0).floor() / 100.0;
                 faults.push(format!(

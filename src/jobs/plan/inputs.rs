@@ -46,7 +46,8 @@ impl Job {
         if let Some(out) = out.filter(|_| job.is_partial && manner.resume)
             && resume::was_on_whole_map(out, &job)?
         {
-            (job.map, job.is_partial) = (ground::read_whole(map.open()?, listener)?.map, false);
+            job.map = ground::read_whole(map.open()?, listener)?.map;
+            job.is_partial = false;
         }
         Ok(job)
     }

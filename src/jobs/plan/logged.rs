@@ -71,7 +71,9 @@ impl Cost for Logged<'_> {
 
 /// Of some steps alone: their views in the order of first use, and their ends by that order.
 fn key(views: &[View], steps: &[[usize; 2]], lens: &[u64]) -> u64 {
-    let (mut poses, mut places, mut ends) = (Vec::new(), HashMap::new(), Vec::new());
+    let mut poses = Vec::new();
+    let mut places = HashMap::new();
+    let mut ends = Vec::new();
     for &index in steps.as_flattened() {
         let next = places.len() as u64;
         ends.push(*places.entry(index).or_insert_with(|| {

@@ -61,8 +61,8 @@ impl Job {
         let mut names = vec!["plan.json", "steps.csv", "report.html"];
         names.extend(self.georeference.as_ref().map(|_| "plan.geojson"));
         names.extend(manner.tree.then_some("tree.csv"));
-        let (folder, path_file) =
-            (caller.folder(self.map_files.iter().chain(&self.path_file), &names)?, self.path_file.clone());
+        let folder = caller.folder(self.map_files.iter().chain(&self.path_file), &names)?;
+        let path_file = self.path_file.clone();
         folder.as_ref().map_or(Ok(()), resume::check_not_input)?;
         match (self.carry_out(scoring, folder, manner, caller.listener), path_file) {
             // The settings have been checked, so the path is at fault.

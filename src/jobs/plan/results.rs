@@ -181,7 +181,8 @@ impl Results {
 
     pub fn summary(&self, comparison: &Comparison) -> Result<String> {
         let Self { run: Run { device, timing, .. }, nodes, edges, steps, .. } = self;
-        let (metric, length) = (self.chosen_by(), steps.last().map_or(0.0, |step| step.distance_m));
+        let metric = self.chosen_by();
+        let length = steps.last().map_or(0.0, |step| step.distance_m);
         let mut text = format!("{} views over {length:.2} m, chosen by {metric}\n", steps.len());
         writeln!(text, "{nodes} nodes and {edges} edges in {:.3} s on {device}\n", timing.compute_s)?;
         writeln!(text, "{:>9} {:>9} {:>9} {:>8} {:>8} {:>9}", "t_s", "x_m", "y_m", "pan_deg", "tilt_deg", "drift_mm")?;

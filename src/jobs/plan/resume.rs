@@ -89,7 +89,8 @@ fn check_settings(folder: &Folder, job: &Job, digest: u64) -> Result<()> {
         return Ok(());
     }
 
-    let [then, now] = [settings_of(&stored)?, settings_of(&job.config)?];
+    let then = settings_of(&stored)?;
+    let now = settings_of(&job.config)?;
     let mut changed = Vec::new();
     for table in TABLES.into_iter().filter(|table| then[table] != now[table]) {
         let Some(keys) = now[table].as_object() else {
@@ -121,7 +122,9 @@ fn or_none(number: Option<f64>) -> f64 {
 }
 
 fn of_settings(Job { map, config, .. }: &Job, is_partial: bool) -> Result<u64> {
-    let (camera, views, mast) = (config.camera()?, config.view_settings(), config.mast_settings());
+    let camera = config.camera()?;
+    let views = config.view_settings();
+    let mast = config.mast_settings();
     let counts = [views.corner_threshold, views.feature_threshold, views.max_features, views.min_inliers];
     let settings: [&[f64]; 10] = [
         if is_partial { &[1.0] } else { &[] },
@@ -139,7 +142,8 @@ fn of_settings(Job { map, config, .. }: &Job, is_partial: bool) -> Result<u64> {
 }
 
 fn of_map(map: &Map) -> u64 {
-    let (image, mask) = (digest(map.image().pixels()), digest(map.mask().map_or(&[], GreyImage::pixels)));
+    let image = digest(map.image().pixels());
+    let mask = digest(map.mask().map_or(&[], GreyImage::pixels));
     let placing = of_numbers([map.image().width() as f64, map.resolution()].into_iter().chain(map.origin()));
     of_words([image, mask, placing].into_iter().chain(map.heights().map(of_heights)))
 }
@@ -196,7 +200,8 @@ pub fn was_on_whole_map(folder: &std::path::Path, job: &Job) -> Result<bool> {
 
 /// A lens that masks views is part of each batch's key, and not of the job's digest.
 pub fn lens_words(config: &Config) -> Result<Vec<u64>> {
-    let (camera, lens) = (config.camera()?, config.view_settings().lens);
+    let camera = config.camera()?;
+    let lens = config.view_settings().lens;
     let masks = !Calibration::new(camera.clone(), lens)?.fills(&camera);
     Ok(lens.coefficients().iter().filter(|_| masks).map(|term| term.to_bits()).collect())
 }

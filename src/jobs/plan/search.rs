@@ -63,7 +63,8 @@ pub fn find(
     };
     let refusal = "--resume does not go with a cost of your own, whose scores are not kept";
     ensure!(metric.is_some() || !manner.resume, BadInput(refusal.into()));
-    let (folder, is_replaying) = (folder.filter(|_| metric.is_some()), Cell::new(false));
+    let folder = folder.filter(|_| metric.is_some());
+    let is_replaying = Cell::new(false);
     let (checkpoint, earlier) =
         folder.map(|folder| resume::open(folder, job, manner.resume, listener)).transpose()?.unzip();
     let stored = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.unused());
@@ -71,7 +72,8 @@ pub fn find(
     let mut cost = Logged { cost, failure, lens, checkpoint, is_replaying: &is_replaying, replayed: 0, listener };
     let mut watch =
         Watch { task: listener.task(SEARCHING), deadline: manner.deadline, is_replaying: &is_replaying, stopped: None };
-    let (outcome, stopped) = (search.run(&mut cost, &mut watch), watch.end());
+    let outcome = search.run(&mut cost, &mut watch);
+    let stopped = watch.end();
     if let Err(PlanError::Infeasible { .. }) = outcome {
         folder.inspect(|folder| resume::abandon(folder, earlier.flatten()));
     }

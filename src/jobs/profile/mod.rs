@@ -69,7 +69,8 @@ impl Trial {
         budget: f64,
         listener: &dyn Listener,
     ) -> Result<(Log, Option<LoopError>)> {
-        let (mut log, mut task) = (Log::new(budget), listener.task("profiling"));
+        let mut log = Log::new(budget);
+        let mut task = listener.task("profiling");
         loop {
             match self.profile.step() {
                 Ok(Some(step)) => {
@@ -87,15 +88,15 @@ pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. 
     let Inputs { choice, basalt, clay } = inputs;
     lay_over(&mut config.rocks.method, choice.method);
     lay_over(&mut config.rocks.threshold, choice.threshold);
-    let (settings, mut simulated) = (config.profile_settings()?, config.prospector_settings()?);
+    let settings = config.profile_settings()?;
+    let mut simulated = config.prospector_settings()?;
     simulated.basalt = basalt.as_deref().map(read_spectrum).transpose()?;
     simulated.clay = clay.as_deref().map(read_spectrum).transpose()?;
-    let (engine, detector) = (
-        setup::engine_without_gpu(&config, listener)?,
-        choice.detector(config.rocks.method)?.with_threshold(config.rocks.threshold as f32)?,
-    );
+    let engine = setup::engine_without_gpu(&config, listener)?;
+    let detector = choice.detector(config.rocks.method)?.with_threshold(config.rocks.threshold as f32)?;
 
-    let (started, garden) = (Instant::now(), Arc::new(Garden::new(settings.length, config.seed)?));
+    let started = Instant::now();
+    let garden = Arc::new(Garden::new(settings.length, config.seed)?);
     let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
     let endmembers = trial.rover.endmembers()?;
     let names = [&EXPORTS[..], &["profile.json", "report.html", catalogue::FILE]].concat();

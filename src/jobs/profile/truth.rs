@@ -72,8 +72,10 @@ impl Truth {
 
     pub fn audit(&self, garden: &Garden, entries: &[RockRow], settings: &ProfileSettings) -> Audit {
         let usual = |seen: &Vec<Option<usize>>| commonest(seen).flatten();
-        let (own, stones): (Vec<_>, Vec<_>) = (self.stones.iter().map(usual).collect(), garden.rocks().collect());
-        let (on_rock, found) = (own.iter().flatten().count(), own.iter().flatten().copied().collect::<BTreeSet<_>>());
+        let own: Vec<_> = self.stones.iter().map(usual).collect();
+        let stones: Vec<_> = garden.rocks().collect();
+        let on_rock = own.iter().flatten().count();
+        let found = own.iter().flatten().copied().collect::<BTreeSet<_>>();
         let is_sought = |&TrueRock { position: [x, y], length, .. }: &TrueRock| {
             length >= settings.least_size && (0.0..=settings.length).contains(&x) && y.abs() <= settings.foreoptic.range
         };

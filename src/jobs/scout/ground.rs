@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// Pictures in the flight of `--flown`.
-const MOST_FLOWN: usize = 1000;
+const MAX_FLOWN: usize = 1000;
 
 #[derive(clap::Args, Default)]
 #[group(skip)]
@@ -99,7 +99,8 @@ impl GroundInputs {
     /// The paper's mission, if the ground is the built-in one.
     pub(super) fn built_in_mission(&self) -> Option<Mission> {
         let mut mission = Mission::new([20.0, 20.0], [140.0, 140.0]);
-        (mission.take_off, mission.landing) = (Some([30.0, 70.0, 2.0]), Some([120.0, 140.0, 2.0]));
+        mission.take_off = Some([30.0, 70.0, 2.0]);
+        mission.landing = Some([120.0, 140.0, 2.0]);
         (self.map.is_none() && self.mean.is_none()).then_some(mission)
     }
 
@@ -108,10 +109,11 @@ impl GroundInputs {
         let mut options = ground::map_options(self.resolution, self.origin, self.body);
         options.dem = file_of(&self.dem).cloned();
         let file = ground::open(file, &options)?;
-        if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MOST_CELLS {
+        if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MAX_CELLS {
             return ground::read_whole(file, listener);
         }
-        let (Mission { start, goal, take_off, landing, .. }, pixel) = (mission, file.footprint()?.pixel[0]);
+        let Mission { start, goal, take_off, landing, .. } = mission;
+        let pixel = file.footprint()?.pixel[0];
         let pads = [take_off, landing].into_iter().flatten().map(|&[x, y, _]| [x, y]);
         let margin = (goal[0] - start[0]).hypot(goal[1] - start[1]).clamp(256.0 * pixel, 2048.0 * pixel);
         ground::read_around(file, pads.chain([*start, *goal]), margin, listener)
@@ -166,8 +168,8 @@ impl GroundInputs {
                 Source::File(file) => read_pictures(file, |position, width| picture(settings, position, width))?,
                 Source::Given(_, all) => all.iter().map(|&at| picture(settings, at, None)).collect::<Result<_, _>>()?,
             };
-            if taken.len() > MOST_FLOWN {
-                bail!(BadInput(format!("{pictures}: the limit is {MOST_FLOWN} pictures")));
+            if taken.len() > MAX_FLOWN {
+                bail!(BadInput(format!("{pictures}: the limit is {MAX_FLOWN} pictures")));
             }
             Ok((taken, read_cells(measured, grid.origin(), resolution)?, measured.to_string()))
         };

@@ -60,7 +60,8 @@ impl Inputs {
         // With a map of the user's, the parser has required both.
         let mut mission = self.ground.built_in_mission().unwrap_or(Mission::new([f64::NAN; 2], [f64::NAN; 2]));
         let raised = |([x, y], z): Position| [x, y, z.unwrap_or(settings.heights[0])];
-        (mission.start, mission.goal) = (self.start.unwrap_or(mission.start), self.goal.unwrap_or(mission.goal));
+        mission.start = self.start.unwrap_or(mission.start);
+        mission.goal = self.goal.unwrap_or(mission.goal);
         mission.take_off = self.take_off.map(raised).or(mission.take_off.filter(|_| self.start.is_none()));
         mission.landing = self.landing.map(raised).or(mission.landing.filter(|_| self.goal.is_none()));
         mission
@@ -87,7 +88,9 @@ pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &
     let results = Results::new(run, &beliefs, &plan, unchanged.quantile, &draws, config.scout.copter_policy);
     folder.as_ref().map_or(Ok(()), |folder| files::write(folder, &results, &beliefs))?;
 
-    let (summary, settings, latest) = (results.to_string(), config.clone(), beliefs.latest());
+    let summary = results.to_string();
+    let settings = config.clone();
+    let latest = beliefs.latest();
     let rasters = vec![("mean", latest.mean().clone()), ("variance", latest.variance().clone())];
     let mut outcome = Outcome::new(results, summary, move |it| report::scout::page(it, &beliefs, &plan, &config))?;
     outcome.rasters = rasters;
@@ -102,14 +105,17 @@ fn plan(
     config: &Config,
     listener: &dyn Listener,
 ) -> Result<(Plan, Vec<Plan>), PlanError> {
-    let (scout, policy) = (Planner::new(beliefs.latest(), mission, settings)?, config.scout.copter_policy);
+    let scout = Planner::new(beliefs.latest(), mission, settings)?;
+    let policy = config.scout.copter_policy;
     let mut plan = match policy {
         CopterPolicy::Sampled => scout.plan_by_sampling(config.seed, &mut *listener.task("planning"))?,
         _ => scout.plan(&mut *listener.task("planning"))?,
     };
     let draw =
         |index: usize| scout.plan_at_random(&plan.flight.pictures, config.seed.wrapping_add((index as u64) << 32));
-    let (total, mut draws, mut task) = (config.scout.random_draws, Vec::new(), listener.task("drawing random flights"));
+    let total = config.scout.random_draws;
+    let mut draws = Vec::new();
+    let mut task = listener.task("drawing random flights");
     while draws.len() < total {
         task.reach(draws.len(), total)?;
         let next = draws.len()..total.min(draws.len() + 4 * rayon::current_num_threads());

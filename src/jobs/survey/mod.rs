@@ -32,18 +32,22 @@ const FILES: [&str; 7] =
 
 pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
     inputs.settle(&mut config);
-    let (mut settings, simulated) = (config.survey_settings()?, config.surveyor_settings()?);
-    (settings.compare, settings.position_error) = (inputs.compare, simulated.position_error);
+    let mut settings = config.survey_settings()?;
+    let simulated = config.surveyor_settings()?;
+    settings.compare = inputs.compare;
+    settings.position_error = simulated.position_error;
     let scenario = inputs.set_up(&config, &settings.bands)?;
     let engine = setup::engine(&config, listener)?;
     let folder = caller.folder(inputs.files(), &FILES)?;
 
-    let (started, budget) = (Instant::now(), config.survey.budget_s);
+    let started = Instant::now();
+    let budget = config.survey.budget_s;
     let rover = Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(survey_keyed)?;
     let planner = Planner::new(&engine, &scenario.corridor, scenario.orbital.as_ref(), &settings)?;
     let traverse = Traverse::new(planner, rover.clone(), rover.clone(), budget);
     let mut traverse = traverse.map_err(|error| in_config_words(error, survey_keyed))?;
-    let (mut log, mut task) = (Log::new(&rover), listener.task("surveying"));
+    let mut log = Log::new(&rover);
+    let mut task = listener.task("surveying");
     let fault = loop {
         match traverse.step() {
             Ok(Some(step)) => log.note(step, &rover),
@@ -67,7 +71,8 @@ pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. 
         folder.write("samples.csv", results.samples_csv()?)?;
         rasters.iter().try_for_each(|(name, map)| folder.write_raster(name, map, scenario.georeference.as_ref()))?;
     }
-    let (summary, settings) = (results.summary(&scenario.name)?, config.clone());
+    let summary = results.summary(&scenario.name)?;
+    let settings = config.clone();
     let mut outcome = Outcome::new(results, summary, move |it| report::survey::page(&scenario, it, &maps, &config))?;
     outcome.rasters = rasters.into();
     outcome.fault = fault.map(|fault| in_config_words(fault, survey_keyed).context("the rover stopped"));

@@ -26,8 +26,8 @@ pub struct Maps {
 
 impl Maps {
     pub fn new(inferred: MaterialMap, scenario: &Scenario, bands: &Bands) -> Result<Self> {
-        let ((classes, threshold), truth) =
-            (classify(&inferred.mean, &scenario.corridor)?, Truth::new(scenario, bands, &inferred.axis)?);
+        let (classes, threshold) = classify(&inferred.mean, &scenario.corridor)?;
+        let truth = Truth::new(scenario, bands, &inferred.axis)?;
         Ok(Self { inferred, classes, threshold, truth, has_basalt: scenario.platforms.is_some() })
     }
 }
@@ -84,11 +84,13 @@ struct TermRow {
 
 impl Results {
     pub fn new(run: Run, config: &Config, log: Log, samples: &[Sample], maps: &Maps, reached: bool) -> Self {
-        let (MaterialMap { mean: map, axis, kernel, drift, noise, .. }, truth) = (&maps.inferred, &maps.truth);
+        let MaterialMap { mean: map, axis, kernel, drift, noise, .. } = &maps.inferred;
+        let truth = &maps.truth;
         let sample = |(rover, sample): (&PlaceRow, &Sample)| {
             // The spectrometer's spot may lie ahead of the rover.
             let [x_m, y_m] = sample.position;
-            let (true_x_m, true_y_m) = (rover.true_x_m + (x_m - rover.x_m), rover.true_y_m + (y_m - rover.y_m));
+            let true_x_m = rover.true_x_m + (x_m - rover.x_m);
+            let true_y_m = rover.true_y_m + (y_m - rover.y_m);
             let place = PlaceRow { x_m, y_m, true_x_m, true_y_m, ..*rover };
             SampleRow { place, value: axis.project(&sample.shape), bands: sample.shape }
         };
@@ -131,7 +133,8 @@ impl Results {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let (unusable, used) = (self.unusable_spectra, self.samples.len());
+        let unusable = self.unusable_spectra;
+        let used = self.samples.len();
         let left_out =
             format!("{unusable} of {} spectra were flat or had a band with no data, and are left out", unusable + used);
         let is_blank = self.model.axis == [0.0; 5];

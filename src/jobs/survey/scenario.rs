@@ -79,7 +79,8 @@ impl Inputs {
 
     /// Fills in the settings whose defaults depend on the ground. A user's cube is read as it is.
     pub(super) fn settle(&self, config: &mut Config) {
-        let (table, on_site) = (&mut config.survey_simulator, f64::from(self.cube.is_none()));
+        let table = &mut config.survey_simulator;
+        let on_site = f64::from(self.cube.is_none());
         table.orbital_resolution_m = self.orbital_resolution.unwrap_or(table.orbital_resolution_m);
         table.position_error.get_or_insert(0.05 * on_site);
         table.light_drift.get_or_insert(0.1 * on_site);
@@ -108,11 +109,10 @@ impl Inputs {
             }
         };
         bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(survey_keyed).with_context(|| name.clone())?;
-        let ([west, south], [width, height]) = (cube.grid().origin(), cube.grid().extent());
-        let (start, goal) = (
-            self.start.unwrap_or([west, south + height / 2.0]),
-            self.goal.unwrap_or([west + width, south + height / 2.0]),
-        );
+        let [west, south] = cube.grid().origin();
+        let [width, height] = cube.grid().extent();
+        let start = self.start.unwrap_or([west, south + height / 2.0]);
+        let goal = self.goal.unwrap_or([west + width, south + height / 2.0]);
         let corridor = Corridor::new(start, goal, self.half_width.unwrap_or(height / 2.0));
         let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(survey_keyed)?;
         Ok(Scenario { name, georeference, cube: Arc::new(cube), orbital, corridor, platforms })
@@ -130,13 +130,15 @@ impl Inputs {
 
     fn read_orbital(&self, cube: &Cube) -> Result<(Option<Raster>, Option<Georeference>)> {
         let Some(source) = &self.orbital else { return Ok((None, None)) };
-        let (origin, extent) = (cube.grid().origin(), cube.grid().extent());
+        let origin = cube.grid().origin();
+        let extent = cube.grid().extent();
         let Overlay { raster: image, georeference } = match source {
             Source::File(file) => read_overlay(file, [origin, extent], self.origin.is_some())?,
             given => Overlay { raster: given.overlay(origin, extent)?, georeference: None },
         };
 
-        let ([columns, rows], [width, height]) = (image.grid().size(), image.grid().resolution());
+        let [columns, rows] = image.grid().size();
+        let [width, height] = image.grid().resolution();
         // Rounding to whole pixels explains this much.
         if (width / height).ln().abs() > 0.01 + 1.0 / columns.min(rows) as f64 {
             let [cube_columns, cube_rows] = cube.grid().size();

@@ -19,14 +19,17 @@ pub struct Truth {
 impl Truth {
     /// `inferred` gives the component its sign.
     pub fn new(Scenario { cube, corridor, platforms, .. }: &Scenario, bands: &Bands, inferred: &Axis) -> Result<Self> {
-        let (grid, mut known, mut shapes) = (*cube.grid(), Vec::new(), Vec::new());
+        let grid = *cube.grid();
+        let mut known = Vec::new();
+        let mut shapes = Vec::new();
         for cell in (0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))) {
             if let Some(shape) = bands.shape(&cube.spectrum_at(grid.centre(cell)))? {
                 known.push(cell);
                 shapes.push(shape);
             }
         }
-        let (axis, mut values) = (Axis::new(&shapes, Some(inferred)), vec![f64::NAN; grid.cells()]);
+        let axis = Axis::new(&shapes, Some(inferred));
+        let mut values = vec![f64::NAN; grid.cells()];
         known.iter().zip(&shapes).for_each(|(&cell, shape)| values[cell] = axis.project(shape));
         let material = Raster::new(grid, values)?;
         let classes = match platforms {
@@ -52,7 +55,8 @@ impl Truth {
 
     pub fn correlation(&self, map: &Raster) -> Option<f64> {
         let moment = |of: &dyn Fn(f64, f64) -> f64| mean(pairs(&self.material, map).map(|[a, b]| of(a, b)));
-        let [a0, b0] = [moment(&|a, _| a)?, moment(&|_, b| b)?];
+        let a0 = moment(&|a, _| a)?;
+        let b0 = moment(&|_, b| b)?;
         let spread = (moment(&|a, _| (a - a0).powi(2))? * moment(&|_, b| (b - b0).powi(2))?).sqrt();
         (spread > 1e-18).then(|| moment(&|a, b| (a - a0) * (b - b0) / spread)).flatten()
     }
@@ -64,7 +68,8 @@ impl Truth {
 
 /// 1 above the threshold that k-means finds within the corridor, and 0 below it or if there is none.
 pub fn classify(map: &Raster, corridor: &Corridor) -> Result<(Raster, Option<f64>)> {
-    let (grid, values) = (*map.grid(), map.values());
+    let grid = *map.grid();
+    let values = map.values();
     let threshold =
         two_classes((0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).map(|cell| values[cell]));
     let class = |&value: &f64| if value.is_nan() { value } else { f64::from(threshold.is_some_and(|it| value > it)) };

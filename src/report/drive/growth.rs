@@ -49,7 +49,8 @@ impl Growth {
     /// `done` is the share of the way that lies behind.
     pub fn note(&mut self, belief: &Belief, stops: usize, done: f64) -> Result<()> {
         for tile in belief.changed_since(self.revision)? {
-            let ([x, y], [width, height]) = (tile.origin(), tile.extent());
+            let [x, y] = tile.origin();
+            let [width, height] = tile.extent();
             let [first, end] =
                 [[x, y + height], [x + width, y]].map(|corner| self.at(corner).map(|pixel| pixel.round() as usize));
             for (row, column) in (first[1]..end[1].min(self.size[1]))

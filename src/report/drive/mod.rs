@@ -21,8 +21,8 @@ use crate::{
 const COLOURS: [&str; 3] = ["#2f9bff", "#ff9a1f", "#c77dff"];
 
 pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) -> Result<String> {
-    let (mut body, names) =
-        (format!("<p>{}</p><dl class='facts'>", escape(&results.outcome())), Results::names(config));
+    let mut body = format!("<p>{}</p><dl class='facts'>", escape(&results.outcome()));
+    let names = Results::names(config);
     for (name, totals) in names.iter().zip(results.masts.all()) {
         let drift =
             totals.drift_m.map_or("drift not known".into(), |_| format!("{} mm of drift", totals.millimetres()));
@@ -65,8 +65,8 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
 
 /// Starts a drawing with the map and the track.
 fn open_map(out: &mut String, growth: &Growth, picture: &str, steps: &[StepRow]) -> Result<()> {
-    let ([width, height], track) =
-        (growth.size, points(steps.iter().map(|step| growth.at([step.place().x_m, step.place().y_m]))));
+    let [width, height] = growth.size;
+    let track = points(steps.iter().map(|step| growth.at([step.place().x_m, step.place().y_m])));
     write!(out, "<svg class='map' role='img' aria-label='The map and the track' viewBox='0 0 {width} {height}'>")?;
     write!(out, "<image href='{picture}' width='{width}' height='{height}' preserveAspectRatio='none'/>")?;
     Ok(write!(out, "<polyline points='{track}' fill='none' stroke='#fff' stroke-width='7' stroke-linejoin='round'/>")?)
@@ -100,7 +100,8 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
     open_map(out, growth, &growth.picture(1600)?, steps)?;
     let size = (0.07 * growth.scale).min(7.0);
     for (index, step) in steps.iter().enumerate() {
-        let (at, mast) = (step.place(), step.masts.planned);
+        let at = step.place();
+        let mast = step.masts.planned;
         let [heading, pan, tilt] = [at.heading_deg, mast.pan_deg, mast.tilt_deg].map(f64::to_radians);
         let aim = View::new(at.x_m, at.y_m, heading, pan, tilt).target(config.camera.height_m);
         let [x, y] = growth.at([at.x_m, at.y_m]);
@@ -121,7 +122,8 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
     }
     for mast in (0..drawn).rev() {
         let place = |step: &StepRow| {
-            let (at, estimated) = (step.place(), step.masts.all()[mast].estimated);
+            let at = step.place();
+            let estimated = step.masts.all()[mast].estimated;
             growth.at([at.x_m + stretch * (estimated.x_m - at.x_m), at.y_m + stretch * (estimated.y_m - at.y_m)])
         };
         write!(
@@ -131,7 +133,8 @@ fn tracks(out: &mut String, steps: &[StepRow], growth: &Growth, config: &Config)
             COLOURS[mast]
         )?;
     }
-    let (metres, y) = (round_up(130.0 / growth.scale), growth.size[1] - 24);
+    let metres = round_up(130.0 / growth.scale);
+    let y = growth.size[1] - 24;
     write!(out, "<path d='M30 {y}h{:.1}' stroke='#fff' stroke-width='6'/>", metres * growth.scale)?;
     Ok(write!(
         out,

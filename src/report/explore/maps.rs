@@ -16,8 +16,8 @@ pub fn section(out: &mut String, search: &Search, log: &Log) -> Result<()> {
     let values = log.maps.iter().flat_map(|(_, map)| map.values()).copied();
     let scale = Scale::spanning(values.chain([0.0]), |share| [(250.0 - 215.0 * share.sqrt()) as u8; 3]);
     for (time, map) in &log.maps {
-        let (view, label) =
-            (PlanView::over(map.grid()), format!("At minute {:.1$}", time / 60.0, usize::from(log.budget < 600.0)));
+        let view = PlanView::over(map.grid());
+        let label = format!("At minute {:.1$}", time / 60.0, usize::from(log.budget < 600.0));
         *out += "<figure>";
         view.draw(out, &label, &view.picture(map, &scale)?, |out| {
             let stops = search.path.iter().filter(|stop| stop.t_s <= *time);

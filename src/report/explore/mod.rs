@@ -76,13 +76,17 @@ fn pictures(out: &mut String, log: &Log) -> Result<()> {
     *out += "<h2>Images and their labels</h2><p>The first images that showed a rock or were said to, and a few of the \
              ground alone. A ring marks where the classifier saw its rock.</p><div class='tiles'>";
     for picture in &log.pictures {
-        let (look, label) = (&picture.look, escape(&picture.label));
-        let (width, height, [x, y]) = (look.image.width(), look.image.height(), look.classification.pixel);
+        let look = &picture.look;
+        let label = escape(&picture.label);
+        let width = look.image.width();
+        let height = look.image.height();
+        let [x, y] = look.classification.pixel;
         let source = page::picture(&look.image, None, &[0..width, 0..height], 320)?;
         write!(out, "<figure><svg viewBox='0 0 {width} {height}' role='img' aria-label='{label}'>")?;
         write!(out, "<image width='{width}' height='{height}' href='{source}'/>")?;
         if look.sighting.is_some() {
-            let (radius, line) = (width as f64 / 10.0, width as f64 / 160.0);
+            let radius = width as f64 / 10.0;
+            let line = width as f64 / 160.0;
             write!(
                 out,
                 "<circle cx='{x:.0}' cy='{y:.0}' r='{radius}' fill='none' stroke='#2ee66b' stroke-width='{line}'/>"

@@ -17,7 +17,8 @@ const LABEL_SPACING: f64 = 24.0;
 
 pub fn page(results: &Results, map: &Map) -> Result<String> {
     let mut body = format!("<p>{}</p><dl class='facts'>", results.summary());
-    let ([east, north], [x, y]) = (map.extent(), map.origin());
+    let [east, north] = map.extent();
+    let [x, y] = map.origin();
     let known = results.known_cells as f64 * map.resolution().powi(2);
     let facts = [
         ("Frames used", format!("{} of {}", results.frames_used, results.frames.len()), true),
@@ -45,7 +46,8 @@ fn drawing(body: &mut String, results: &Results, map: &Map) -> Result<()> {
         false => "It lies in the plane of the first frame that is used, and north is not known.".into(),
     };
     let zoom = DRAWING / results.width.max(results.height) as f64;
-    let (width, height) = (results.width as f64 * zoom, results.height as f64 * zoom);
+    let width = results.width as f64 * zoom;
+    let height = results.height as f64 * zoom;
     let picture = page::picture(map.image(), map.mask(), &[0..results.width, 0..results.height], 1600)?;
     write!(
         body,
@@ -63,7 +65,8 @@ fn drawing(body: &mut String, results: &Results, map: &Map) -> Result<()> {
     }
     if results.metric {
         let metres = 10_f64.powi((map.extent()[0] / 3.0).log10().floor() as i32);
-        let (length, y) = (metres / map.resolution() * zoom, height - 16.0);
+        let length = metres / map.resolution() * zoom;
+        let y = height - 16.0;
         write!(body, "<path d='M16 {y:.0}h{length:.1}' stroke='#fff' stroke-width='4'/>")?;
         write!(body, "<text class='label' x='16' y='{:.0}'>{metres} m</text>", y - 10.0)?;
     }

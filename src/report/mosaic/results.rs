@@ -51,7 +51,8 @@ pub struct Settings {
 
 impl Results {
     pub fn new(run: Run, mosaic: &Mosaic, files: &[PathBuf], settings: &MosaicSettings, posed: bool) -> Self {
-        let (map, image) = (&mosaic.map, mosaic.map.image());
+        let map = &mosaic.map;
+        let image = mosaic.map.image();
         let frames = mosaic.frames.iter().zip(files).map(|(outcome, file)| {
             let file = file.display().to_string();
             match outcome {

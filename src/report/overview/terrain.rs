@@ -79,7 +79,8 @@ impl Terrain {
     fn draw_shading(&self, out: &mut String, frame: &Frame) -> Result<()> {
         let run = 2.0 * std::f64::consts::SQRT_2 * SPACING / frame.scale;
         let shade = |index: usize| {
-            let [column, row] = [index % self.columns, index / self.columns];
+            let column = index % self.columns;
+            let row = index / self.columns;
             let rise = self.at(column + 1, row + 1) - self.at(column.saturating_sub(1), row.saturating_sub(1));
             let light = if rise.is_nan() { 0.0 } else { (SHADING * rise / run).clamp(-MAX_SHADING, MAX_SHADING) };
             if self.samples[index].is_nan() { 0 } else { (128.0 + light) as u8 }

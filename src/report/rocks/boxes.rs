@@ -20,7 +20,9 @@ pub fn draw<'a>(
     write!(out, "<svg class='map boxes' role='img' aria-label='{label}' viewBox='0 0 {width} {height}'>")?;
     write!(out, "<image href='{picture}' width='{width}' height='{height}' preserveAspectRatio='none'/>")?;
     for (rock, colour, note) in marks {
-        let ([x, y], [width, height], [column, row]) = (rock.corner, rock.size, rock.centre());
+        let [x, y] = rock.corner;
+        let [width, height] = rock.size;
+        let [column, row] = rock.centre();
         write!(
             out,
             "<g stroke='{colour}'><title>{note}</title><rect x='{x}' y='{y}' width='{width}' height='{height}'/>\

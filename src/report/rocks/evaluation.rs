@@ -30,7 +30,8 @@ pub fn page(judgement: &Judgement) -> Result<String> {
     body += "<h2>Detections</h2><p>Green is right, red is wrong, and white is a repeat. Yellow outlines the mask.</p>\
              <div class='pictures'>";
     for Judged { name, example, detections } in &judgement.shown {
-        let (name, image) = (escape(name), outlined(example)?);
+        let name = escape(name);
+        let image = outlined(example)?;
         let marks = detections.iter().map(|(rock, verdict)| {
             let colour = match verdict {
                 Verdict::Right => boxes::FOUND,
@@ -67,9 +68,11 @@ fn curves(out: &mut String, judgement: &Judgement) -> fmt::Result {
 }
 
 fn outlined(example: &Example) -> Result<ColourImage> {
-    let (image, mask) = (example.image(), example.mask().pixels());
+    let image = example.image();
+    let mask = example.mask().pixels();
     // The line must outlast the shrinking.
-    let (width, thickness) = (image.width(), image.width().max(image.height()).div_ceil(LONGEST));
+    let width = image.width();
+    let thickness = image.width().max(image.height()).div_ceil(LONGEST);
     let differs = |at: usize, other: usize| mask.get(other).is_some_and(|&label| (label > 0) != (mask[at] > 0));
     let is_edge = |at: usize| {
         (at % width + thickness < width && differs(at, at + thickness)) || differs(at, at + thickness * width)

@@ -159,7 +159,8 @@ impl Camera for FolderCamera {
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         self.context.check()?;
-        let (asked, latency) = (self.context.now(), self.settings.latency);
+        let asked = self.context.now();
+        let latency = self.settings.latency;
         let images = match latency {
             _ if timeout.is_zero() => return Err(DeviceError::TimedOut),
             Some(latency) => self.next_written(latency, after(timeout))?,

@@ -1,7 +1,7 @@
 use viewcast_core::{Calibration, Camera, Frame, GreyImage, InvalidInput};
 use viewcast_hal::{DeviceError, Optics};
 
-const MOST_ZOOM: f64 = 8.0;
+const MAX_ZOOM: f64 = 8.0;
 const ONE: u32 = 256;
 
 /// Undistorts a camera's images, and rectifies a pair's.
@@ -34,7 +34,8 @@ impl Rectifier {
             _ => return refuse("must be one camera's, or a left and a right one's"),
         };
         if let Some(raw) = calibrations.iter().map(Calibration::raw).find(|raw| !is_centred(raw)) {
-            let (size, centre) = ([raw.width(), raw.height()], raw.centre());
+            let size = [raw.width(), raw.height()];
+            let centre = raw.centre();
             return refuse(&format!(
                 "put the principal point of {size:?} pixels at {centre:?}; were they scaled in part?"
             ));
@@ -43,7 +44,8 @@ impl Rectifier {
         let zoomed =
             |zoom: f64| Camera::new(wide.width(), wide.height(), wide.focal().map(|it| it * zoom), wide.centre());
         let is_filled = |zoom: f64| zoomed(zoom).is_ok_and(|camera| calibrations.iter().all(|it| it.fills(&camera)));
-        let (mut short, mut enough) = (1.0, if is_filled(1.0) { 1.0 } else { MOST_ZOOM });
+        let mut short = 1.0;
+        let mut enough = if is_filled(1.0) { 1.0 } else { MAX_ZOOM };
         if !is_filled(enough) {
             return refuse("leave the undistorted image empty; check the lens's model and its coefficients");
         }
@@ -71,12 +73,14 @@ impl Rectifier {
         if sizes != expected {
             let [found, due] =
                 [sizes, expected].map(|all| all.iter().map(|[x, y]| format!("{x} x {y}")).collect::<Vec<_>>());
-            let (found, due) = (found.join(" and "), due.join(" and "));
+            let found = found.join(" and ");
+            let due = due.join(" and ");
             return Err(DeviceError::Failed(format!(
                 "its images are {found} pixels, and the calibration is for {due}"
             )));
         }
-        let (model, mut frames) = (&self.optics.model, Vec::new());
+        let model = &self.optics.model;
+        let mut frames = Vec::new();
         for (index, eye) in self.eyes.iter().enumerate() {
             let (image, left) = images.get(index).map_or((&images[0], self.eyes[0].size[0]), |image| (image, 0));
             let pixels = eye.sample(&image.pixels()[left..], image.width());

@@ -49,7 +49,8 @@ pub(crate) enum Fault {
 
 /// The mean rate over `span` of an axis that leaps to `first`, and then speeds up evenly to `top`.
 pub(super) fn mean_rate(span: f64, first: f64, top: f64, acceleration: f64) -> f64 {
-    let (first, span) = (first.min(top), span.max(f64::EPSILON));
+    let first = first.min(top);
+    let span = span.max(f64::EPSILON);
     let peak = top.min((first * first + acceleration * span).sqrt());
     let ramps = 2.0 * (peak - first) / acceleration;
     span / (ramps + (span - ramps * (first + peak) / 2.0) / peak)

@@ -17,7 +17,7 @@ const WRITE_TIMEOUT: Duration = Duration::from_millis(200);
 const REDIAL: Duration = Duration::from_millis(1500);
 const NOTHING_YET: [ErrorKind; 3] = [ErrorKind::TimedOut, ErrorKind::WouldBlock, ErrorKind::Interrupted];
 /// No reply is nearly this long.
-const MOST_UNREAD: usize = 8192;
+const MAX_UNREAD: usize = 8192;
 
 pub(super) struct Link {
     connection: Connection,
@@ -58,7 +58,9 @@ impl Link {
             };
             let refuse =
                 |cause| Fault::Link(format!("cannot open {}: {cause}{}", self.connection.port, advice(&cause)));
-            (self.stream, self.unread, self.last_heard) = (Some(opened.map_err(refuse)?), Vec::new(), Instant::now());
+            self.stream = Some(opened.map_err(refuse)?);
+            self.unread = Vec::new();
+            self.last_heard = Instant::now();
         }
         Ok(())
     }
@@ -102,7 +104,7 @@ impl Link {
             match read {
                 Ok(0) => return Err(self.close(&io::Error::other("the other end closed it"))),
                 Ok(count) => {
-                    self.unread.drain(..self.unread.len().saturating_sub(MOST_UNREAD));
+                    self.unread.drain(..self.unread.len().saturating_sub(MAX_UNREAD));
                     self.unread.extend(&bytes[..count]);
                     self.last_heard = Instant::now();
                     return Ok(true);

@@ -72,7 +72,9 @@ impl PanTilt {
 
     fn unconnected(axes: Box<dyn Axes>, settings: &PanTiltSettings, context: &Context) -> Result<Self, InvalidInput> {
         settings.validate()?;
-        let (settings, context, limits) = (settings.clone(), context.clone(), MastLimits::new([0.0; 2], [0.0; 2], 0.0));
+        let settings = settings.clone();
+        let context = context.clone();
+        let limits = MastLimits::new([0.0; 2], [0.0; 2], 0.0);
         Ok(Self { axes, settings, context, reach: Default::default(), limits, is_in_step: false })
     }
 
@@ -106,7 +108,9 @@ impl PanTilt {
         deadline: Instant,
         mut call: impl FnMut(&mut dyn Axes, Instant) -> Result<T, Fault>,
     ) -> Result<T, DeviceError> {
-        let (mut trouble, mut refusals, give_up) = (None, 0, after(self.settings.patience));
+        let mut trouble = None;
+        let mut refusals = 0;
+        let give_up = after(self.settings.patience);
         while Instant::now() < deadline {
             let connected = if self.is_in_step { Ok(()) } else { self.axes.connect(deadline) };
             let outcome = connected.and_then(|()| call(self.axes.as_mut(), deadline));
@@ -141,7 +145,8 @@ impl PanTilt {
             match settling.note(status, Instant::now()) {
                 Motion::Settled => return Ok(status.angles),
                 Motion::Stalled(axis) => {
-                    let (name, short) = (NAMES[axis], (goal[axis] - status.angles[axis]).abs().to_degrees());
+                    let name = NAMES[axis];
+                    let short = (goal[axis] - status.angles[axis]).abs().to_degrees();
                     let why =
                         format!("its {name} stalled {short:.1} degrees short of its target; it is {}", self.identity());
                     return Err(DeviceError::Unavailable(why));
@@ -183,7 +188,9 @@ impl Mast for PanTilt {
     fn read(&mut self, timeout: Duration) -> Reading<Pointing> {
         let deadline = after(timeout);
         let mut once = || self.insist(deadline, |axes, until| axes.status(until)).map(|status| status.angles);
-        let [a, b, c] = [once()?, once()?, once()?];
+        let a = once()?;
+        let b = once()?;
+        let c = once()?;
         self.reading([0, 1].map(|axis| a[axis].min(b[axis]).max(a[axis].max(b[axis]).min(c[axis]))))
     }
 

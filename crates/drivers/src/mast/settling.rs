@@ -33,7 +33,8 @@ impl Settling {
 
     pub fn note(&mut self, status: Status, now: Instant) -> Motion {
         let [pan, tilt] = [0, 1].map(|axis| {
-            let (angle, tolerance) = (status.angles[axis], self.tolerances[axis]);
+            let angle = status.angles[axis];
+            let tolerance = self.tolerances[axis];
             self.rests[axis].take_if(|(rest, _)| (angle - *rest).abs() > JITTER.min(tolerance / 2.0));
             let still = now - self.rests[axis].get_or_insert((angle, now)).1;
             let is_near = (angle - self.goal[axis]).abs() <= tolerance;

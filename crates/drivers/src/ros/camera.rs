@@ -26,7 +26,9 @@ impl RosNode {
     /// the start of an exposure to its stamp.
     pub fn camera(&self, given: &[Calibration], latency: Duration) -> Result<RosCamera, OpenError> {
         check_seconds("latency", latency, 0.0)?;
-        let (shared, ros, mut calibrations) = (&self.shared, &self.shared.settings, given.to_vec());
+        let shared = &self.shared;
+        let ros = &self.shared.settings;
+        let mut calibrations = given.to_vec();
         for (camera, topic) in ros.camera_info_topics().iter().enumerate().filter(|_| given.is_empty()) {
             let info = shared.first(topic, ros.camera_info_qos, |inbox| inbox.infos[camera].clone())?;
             calibrations.push(info.calibration().map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))?);
@@ -39,8 +41,8 @@ impl RosNode {
             _ => fault,
         })?;
         rectifier.check_sources("ros.images", ros.images.len())?;
-        let (camera, mut firsts) =
-            (RosCamera { shared: shared.clone(), rectifier, latency, depth: SensorDepth::default() }, Vec::new());
+        let camera = RosCamera { shared: shared.clone(), rectifier, latency, depth: SensorDepth::default() };
+        let mut firsts = Vec::new();
         for (index, topic) in ros.images.iter().enumerate() {
             let first = shared.first(topic, ros.image_qos, |inbox| {
                 inbox.image_skews[index]
@@ -80,7 +82,8 @@ impl RosCamera {
     }
 
     fn why_none(&self, asked: Duration) -> DeviceError {
-        let (inbox, topics) = (lock(&self.shared.inbox), &self.shared.settings.images);
+        let inbox = lock(&self.shared.inbox);
+        let topics = &self.shared.settings.images;
         if let Some(complaint) = inbox.image_skews.iter().zip(topics).find_map(|(skew, topic)| skew.complaint(topic)) {
             return DeviceError::Unavailable(complaint);
         }

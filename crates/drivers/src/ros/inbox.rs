@@ -16,7 +16,7 @@ use super::{
 const IMAGES_KEPT: usize = 4;
 const POSES_KEPT: usize = 5000;
 const NAMES_KEPT: usize = 40;
-const MOST_FRAMES: usize = 4096;
+const MAX_FRAMES: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Inbox {
@@ -61,7 +61,8 @@ impl Inbox {
         self.poses.truncate(self.poses.partition_point(|&(earlier, _)| earlier < time));
         self.poses.drain(..self.poses.len().saturating_sub(POSES_KEPT));
         self.poses.push_back((time, pose));
-        (self.odometry_frame, self.poses_heard) = (odometry.header.frame_id, self.poses_heard + 1);
+        self.odometry_frame = odometry.header.frame_id;
+        self.poses_heard = self.poses_heard + 1;
     }
 
     /// The two may come in messages of their own, among other joints.
@@ -76,7 +77,7 @@ impl Inbox {
 
     pub fn note_transforms(&mut self, message: Transforms) {
         for link in message.transforms {
-            if self.parents.len() < MOST_FRAMES || self.parents.contains_key(&link.child_frame_id) {
+            if self.parents.len() < MAX_FRAMES || self.parents.contains_key(&link.child_frame_id) {
                 self.parents.insert(link.child_frame_id, (link.header.frame_id, (&link.transform).into()));
             }
         }
@@ -84,7 +85,8 @@ impl Inbox {
 
     /// `odometry_from_frame`, if the transforms join the two.
     pub fn to_odometry_from(&self, frame: &str) -> Option<Transform> {
-        let (own, other) = (self.ancestors(&self.odometry_frame), self.ancestors(frame));
+        let own = self.ancestors(&self.odometry_frame);
+        let other = self.ancestors(frame);
         let join = |(name, above): &(&str, Transform)| Some(own.iter().find(|it| it.0 == *name)?.1.inverse() * *above);
         if frame.is_empty() { Some(Transform::IDENTITY) } else { other.iter().find_map(join) }
     }
@@ -100,7 +102,8 @@ impl Inbox {
     /// Between the poses on either side of it, once the later has come.
     pub fn pose_at(&self, time: Duration) -> Option<Pose> {
         let next = self.poses.partition_point(|&(earlier, _)| earlier < time);
-        let (&(until, to), (since, from)) = (self.poses.get(next)?, self.poses[next.saturating_sub(1)]);
+        let &(until, to) = self.poses.get(next)?;
+        let (since, from) = self.poses[next.saturating_sub(1)];
         let back = if next == 0 { 0.0 } else { (until - time).div_duration_f64(until - since) };
         let heading = to.heading + back * shorter_way(from.heading - to.heading);
         Some(Pose { x: to.x + back * (from.x - to.x), y: to.y + back * (from.y - to.y), heading })
@@ -141,7 +144,8 @@ mod tests {
             child_frame_id: child.into(),
             transform: (&Transform::from(Pose { x, y: 0.0, heading })).into(),
         };
-        let (mut inbox, quarter) = (Inbox::default(), std::f64::consts::FRAC_PI_2);
+        let mut inbox = Inbox::default();
+        let quarter = std::f64::consts::FRAC_PI_2;
         let links =
             [("map", "odom", 1.0, quarter), ("map", "site", 3.0, 0.0), ("a", "b", 0.0, 0.0), ("b", "a", 0.0, 0.0)];
         note_at_once(&mut inbox, odometry(1, 0.0, 0.0));

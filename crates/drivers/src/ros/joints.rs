@@ -37,7 +37,8 @@ impl RosNode {
         if settings.axes.iter().any(|axis| axis.range.is_none()) {
             return Err(InvalidInput::new("pan_limits", "and tilt_limits must be given for a mast on ROS").into());
         }
-        let (shared, ros) = (&self.shared, &self.shared.settings);
+        let shared = &self.shared;
+        let ros = &self.shared.settings;
         shared.first(&ros.joint_states, ros.state_qos, |inbox| inbox.joint_names.first().map(drop))?;
         if shared.watch(shared.ready_by, |inbox| inbox.joints[0].and(inbox.joints[1]))?.is_none() {
             let heard = Vec::from_iter(lock(&shared.inbox).joint_names.clone());
@@ -81,7 +82,8 @@ impl Joints {
 
     /// A stamp of zero starts it at once.
     fn go_to(&self, goal: [f64; 2], taking: Duration) -> Result<(), Fault> {
-        let (ros, outlet) = (&self.shared.settings, self.shared.outlets.command.as_ref());
+        let ros = &self.shared.settings;
+        let outlet = self.shared.outlets.command.as_ref();
         let command = JointTrajectory::to(Header::default(), &ros.joints, goal, taking.max(SHORTEST_MOVE));
         let sent = outlet.and_then(|outlet| outlet.publish(command).ok());
         sent.ok_or_else(|| Fault::Link(format!("a command cannot be sent on {}", ros.mast_command)))

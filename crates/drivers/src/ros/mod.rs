@@ -107,7 +107,8 @@ impl RosNode {
     pub fn report(&self, health: Health, message: &str, values: &[(&str, String)]) {
         let mut status = lock(&self.shared.status);
         let has_changed = (status.level, status.message.as_str()) != (health as u8, message);
-        (status.level, status.message) = (health as u8, message.into());
+        status.level = health as u8;
+        status.message = message.into();
         status.values =
             values.iter().map(|(key, value)| KeyValue { key: (*key).into(), value: value.clone() }).collect();
         drop(status);
@@ -124,7 +125,9 @@ impl RosNode {
 
     /// What was last wrong with a message, if anything has been since the last call, or which topic has fallen silent.
     pub fn take_warning(&self) -> Option<String> {
-        let (mut inbox, settings, now) = (lock(&self.shared.inbox), &self.shared.settings, self.shared.context.now());
+        let mut inbox = lock(&self.shared.inbox);
+        let settings = &self.shared.settings;
+        let now = self.shared.context.now();
         let is_old = |image: &ros::Image| now.saturating_sub(image.header.stamp.elapsed()) > SILENCE;
         let image = settings.images.iter().zip(&inbox.images).find(|(_, kept)| kept.back().is_some_and(is_old));
         let joints = inbox.joints.iter().flatten().any(|(_, heard)| heard.elapsed() > SILENCE);

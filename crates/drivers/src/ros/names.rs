@@ -39,8 +39,8 @@ mod tests {
             ("/rover", "/a/b/odom", "rt/a/b/odom"),
             ("/rover", "~/plan", "rt/rover/viewcast/plan"),
         ] {
-            let (settings, node) =
-                (RosSettings { namespace: namespace.into(), ..Default::default() }, node_name(namespace, "n"));
+            let settings = RosSettings { namespace: namespace.into(), ..Default::default() };
+            let node = node_name(namespace, "n");
             assert_eq!(topic_name(&settings, "", name).unwrap().to_dds_name("rt", &node.unwrap(), ""), expected);
         }
         assert!(["", "a b", "a//b"].iter().all(|name| topic_name(&RosSettings::default(), "", name).is_err()));

@@ -23,7 +23,8 @@ pub struct RosNavigation {
 impl RosNode {
     /// Waits for the odometry.
     pub fn navigation(&self, limits: BaseLimits) -> Result<RosNavigation, OpenError> {
-        let (shared, ros) = (&self.shared, &self.shared.settings);
+        let shared = &self.shared;
+        let ros = &self.shared.settings;
         let first = shared.first(&ros.odometry, ros.state_qos, |inbox| {
             inbox.odometry_skew.complaint(&ros.odometry).map(Err).or(inbox.poses.back().map(|_| Ok(())))
         })?;
@@ -54,7 +55,8 @@ impl RosNavigation {
 
     /// Where the mast will be when the body is at each place.
     fn shifted(&self, places: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let (mut ahead, mut heading) = (0, None);
+        let mut ahead = 0;
+        let mut heading = None;
         let shift = |(index, &[x, y]): (usize, &[f64; 2])| {
             let span = |to: usize| (places[to][0] - x).hypot(places[to][1] - y);
             ahead = (ahead.max(index)..places.len()).find(|&to| span(to) >= BEARING_SPAN).unwrap_or(places.len() - 1);

@@ -86,8 +86,8 @@ impl Wiring {
         let names = |key: &str, all: &[String]| {
             all.iter().map(|it| topic_name(settings, key, it)).collect::<Result<Vec<_>, _>>()
         };
-        let (images, infos) =
-            (names("images", &settings.images)?, names("camera_infos", &settings.camera_info_topics())?);
+        let images = names("images", &settings.images)?;
+        let infos = names("camera_infos", &settings.camera_info_topics())?;
         macro_rules! named {
             ($($key:ident),*) => { $(let $key = topic_name(settings, stringify!($key), &settings.$key)?;)* };
         }

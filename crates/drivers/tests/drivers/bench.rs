@@ -61,10 +61,12 @@ impl<U: Unit> Bench<U> {
     }
 
     fn of(emulator: Emulator<U>, _folder: TempDir) -> Self {
-        let (mut connection, mut settings) =
-            (Connection::new(U::PROTOCOL, emulator.port()), PanTiltSettings::default());
-        (connection.baud, connection.reply_timeout) = (115_200, Duration::from_millis(100));
-        (settings.slew_rate, settings.settling) = (400f64.to_radians(), Duration::from_millis(30));
+        let mut connection = Connection::new(U::PROTOCOL, emulator.port());
+        let mut settings = PanTiltSettings::default();
+        connection.baud = 115_200;
+        connection.reply_timeout = Duration::from_millis(100);
+        settings.slew_rate = 400f64.to_radians();
+        settings.settling = Duration::from_millis(30);
         Self { emulator, connection, settings, context: Context::default(), _folder }
     }
 

@@ -24,7 +24,8 @@ fn open(root: &Path, names: &[&str], latency: Option<Duration>) -> Result<Folder
 }
 
 fn it_conforms_and_gives_pairs_in_the_order_of_their_numbers() {
-    let (root, names) = (tempfile::tempdir().unwrap(), ["9.25.png", "9.3.png", "10.png", "a2.PNG", "a10.tif"]);
+    let root = tempfile::tempdir().unwrap();
+    let names = ["9.25.png", "9.3.png", "10.png", "a2.PNG", "a10.tif"];
     for (index, name) in (0..).zip(names) {
         save(&root.path().join("left").join(name), 9, index);
         save(&root.path().join("right").join(name), 9, 100 + index);
@@ -43,10 +44,8 @@ fn a_watched_folder_gives_only_whole_files_that_come_after_the_call() {
     let root = tempfile::tempdir().unwrap();
     save(&root.path().join("in/1.png"), 9, 1);
     save(&root.path().join("whole.png"), 9, 2);
-    let (mut camera, whole) = (
-        open(root.path(), &["in"], Some(Duration::ZERO)).unwrap(),
-        std::fs::read(root.path().join("whole.png")).unwrap(),
-    );
+    let mut camera = open(root.path(), &["in"], Some(Duration::ZERO)).unwrap();
+    let whole = std::fs::read(root.path().join("whole.png")).unwrap();
     assert_says(camera.capture(Duration::from_millis(100)).unwrap_err(), &["no image with a new name"]);
     std::thread::scope(|scope| {
         let taking = scope.spawn(|| camera.capture(LONG));

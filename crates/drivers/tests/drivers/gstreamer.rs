@@ -25,7 +25,8 @@ const LIVE: &str = "videotestsrc is-live=true ! 'video/x-raw, width=66, height=4
 
 fn open(pipelines: &[&str], cameras: usize, size: [usize; 2]) -> Result<GStreamerCamera, OpenError> {
     let mut settings = GStreamerSettings::new(pipelines.iter().map(|&it| it.into()).collect());
-    (settings.latency, settings.startup) = (Duration::ZERO, Duration::from_secs(6));
+    settings.latency = Duration::ZERO;
+    settings.startup = Duration::from_secs(6);
     GStreamerCamera::open(&settings, plain(cameras, size), &Context::default())
 }
 
@@ -47,7 +48,8 @@ fn one_camera_and_a_pair_conform_and_leave_no_process() {
 }
 
 fn every_pixel_arrives_at_any_width_and_side_by_side() {
-    let (folder, shade) = (tempfile::tempdir().unwrap(), |x: u32, y: u32| (x * 7 + y * 31) as u8);
+    let folder = tempfile::tempdir().unwrap();
+    let shade = |x: u32, y: u32| (x * 7 + y * 31) as u8;
     for (width, cameras) in [(640, 1), (641, 1), (642, 1), (643, 1), (321, 2)] {
         let file = folder.path().join(format!("a frame {width}.png"));
         GrayImage::from_fn(width * cameras, 48, |x, y| [shade(x, y)].into()).save(&file).unwrap();

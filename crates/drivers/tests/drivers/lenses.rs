@@ -17,7 +17,8 @@ fn bend(lens: Lens, [x, y]: [f64; 2]) -> [f64; 2] {
         Lens::RadialTangential([k1, k2, p1, p2, k3, k4, k5, k6]) => {
             let radial = (1.0 + k1 * r.powi(2) + k2 * r.powi(4) + k3 * r.powi(6))
                 / (1.0 + k4 * r.powi(2) + k5 * r.powi(4) + k6 * r.powi(6));
-            let (xx, yy) = (r * r + 2.0 * x * x, r * r + 2.0 * y * y);
+            let xx = r * r + 2.0 * x * x;
+            let yy = r * r + 2.0 * y * y;
             [x * radial + 2.0 * p1 * x * y + p2 * xx, y * radial + p1 * yy + 2.0 * p2 * x * y]
         }
         Lens::Equidistant(terms) => {
@@ -55,8 +56,8 @@ fn each_lens_is_undone_with_no_empty_border() {
         let left = Calibration::new(camera(), lens).unwrap();
         let right = left.clone().rectified_by(turn.rotation, camera(), 0.25).unwrap();
         let rectifier = Rectifier::new(&[left, right]).unwrap();
-        let (optics, frame) =
-            (rectifier.optics(), rectifier.rectify(&[Transform::IDENTITY, turn].map(through_lens)).unwrap());
+        let optics = rectifier.optics();
+        let frame = rectifier.rectify(&[Transform::IDENTITY, turn].map(through_lens)).unwrap();
         assert_eq!((optics.baseline, optics.model != camera()), (Some(0.25), is_zoomed), "{lens:?}");
         assert!(optics.model.focal()[0] < 1.2 * 170.0, "it zooms no further than it must");
         let expected = draw(&optics.model, |[x, y]| scene([x, y, 1.0]));

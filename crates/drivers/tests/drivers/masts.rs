@@ -38,7 +38,9 @@ fn it_conforms_over_a_terminal_and_over_tcp<U: Unit>() {
 fn signs_zeros_and_limits_are_applied_and_never_passed<U: Unit>() {
     let mut bench = Bench::<U>::new();
     let [pan, tilt] = &mut bench.settings.axes;
-    (pan.sign, pan.zero, pan.range) = (-1.0, 10f64.to_radians(), Some([-20f64, 720.0].map(f64::to_radians)));
+    pan.sign = -1.0;
+    pan.zero = 10f64.to_radians();
+    pan.range = Some([-20f64, 720.0].map(f64::to_radians));
     tilt.zero = -5f64.to_radians();
     let mut mast = bench.open();
     assert!(bench.emulator.with(|unit, _| unit.motor(0).asked.is_empty()), "opening moves nothing");
@@ -48,8 +50,8 @@ fn signs_zeros_and_limits_are_applied_and_never_passed<U: Unit>() {
     assert!((pan + 20.0).abs() < 0.05 && (tilt - 15.0).abs() < 0.05, "{pan}, {tilt}");
     assert_eq!(mast.point(degrees(-21.0, 0.0), LONG), Err(DeviceError::OutOfRange));
 
-    let (farthest, lowest_step) =
-        (mast.limits().pan[1].to_degrees(), if U::degrees_at(0.0) == 0.0 { -3090 } else { 0 });
+    let farthest = mast.limits().pan[1].to_degrees();
+    let lowest_step = if U::degrees_at(0.0) == 0.0 { -3090 } else { 0 };
     assert!((farthest - 10.0 + U::degrees_at(lowest_step.into())).abs() < 1e-6, "the device's own limit is {farthest}");
     mast.point(degrees(farthest - 1e-9, 0.0), LONG).unwrap();
     assert_eq!(bench.emulator.with(|unit, _| unit.motor(0).asked.iter().copied().min()), Some(lowest_step));
@@ -91,14 +93,21 @@ fn replies_that_are_split_late_garbled_or_missing_change_no_answer<U: Unit>() {
 
 fn a_cable_that_is_put_back_lets_the_move_end<U: Unit>() {
     for (mut bench, is_usb) in [(Bench::<U>::new(), true), (Bench::new(), false), (Bench::on_loopback(), true)] {
-        (bench.settings.slew_rate, bench.settings.patience) = (60f64.to_radians(), LONG);
+        bench.settings.slew_rate = 60f64.to_radians();
+        bench.settings.patience = LONG;
         let mut mast = bench.open();
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 wait_until(|| bench.is_moving(0));
-                bench.emulator.with(|_, wire| (wire.is_unplugged, wire.is_cut) = (is_usb, !is_usb));
+                bench.emulator.with(|_, wire| {
+                    wire.is_unplugged = is_usb;
+                    wire.is_cut = !is_usb;
+                });
                 std::thread::sleep(Duration::from_millis(700));
-                bench.emulator.with(|_, wire| (wire.is_unplugged, wire.is_cut) = (false, false));
+                bench.emulator.with(|_, wire| {
+                    wire.is_unplugged = false;
+                    wire.is_cut = false;
+                });
             });
             bench.assert_reaches(&mut mast, [40.0, 10.0]);
         });
@@ -107,16 +116,23 @@ fn a_cable_that_is_put_back_lets_the_move_end<U: Unit>() {
 
 fn a_cable_that_stays_out_is_named_within_three_seconds<U: Unit>() {
     for (is_usb, words) in [(true, "cannot open"), (false, "no reply from")] {
-        let (bench, mut pulled) = (Bench::<U>::new().slow(), Instant::now());
+        let bench = Bench::<U>::new().slow();
+        let mut pulled = Instant::now();
         let mut mast = bench.open();
         let error = bench.upset(&mut mast, || {
-            bench.emulator.with(|_, wire| (wire.is_unplugged, wire.is_cut) = (is_usb, !is_usb));
+            bench.emulator.with(|_, wire| {
+                wire.is_unplugged = is_usb;
+                wire.is_cut = !is_usb;
+            });
             pulled = Instant::now();
         });
         // The rest is room for a busy machine.
         assert!(pulled.elapsed() < Duration::from_secs(3 + 3) && error.is_transient(), "{:?}", pulled.elapsed());
         assert_says(error, &[words, bench.emulator.port()]);
-        bench.emulator.with(|_, wire| (wire.is_unplugged, wire.is_cut) = (false, false));
+        bench.emulator.with(|_, wire| {
+            wire.is_unplugged = false;
+            wire.is_cut = false;
+        });
         mast.halt(LONG).unwrap();
         bench.assert_halted(0);
     }
@@ -124,7 +140,8 @@ fn a_cable_that_stays_out_is_named_within_three_seconds<U: Unit>() {
 
 fn a_jam_a_time_out_and_an_interrupt_each_halt_it<U: Unit>() {
     let bench = Bench::<U>::new().slow();
-    let (mut mast, jam) = (bench.open(), |is_jammed| bench.emulator.with(|it, _| it.motor(1).is_jammed = is_jammed));
+    let mut mast = bench.open();
+    let jam = |is_jammed| bench.emulator.with(|it, _| it.motor(1).is_jammed = is_jammed);
     assert_says(bench.upset(&mut mast, || jam(true)), &["tilt stalled"]);
     jam(false);
     [0, 1].into_iter().for_each(|axis| bench.assert_halted(axis));

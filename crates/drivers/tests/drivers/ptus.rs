@@ -25,7 +25,10 @@ fn reset(bench: &Bench<Ptu>) -> PanTilt {
 fn the_manuals_limits_are_read_with_any_line_end() {
     for line_end in ["\r", "\r\n", "\n\r\n"] {
         let bench = Bench::<Ptu>::new();
-        bench.emulator.with(|ptu, _| (ptu.line_end, ptu.resolution[1]) = (line_end, 92.5714));
+        bench.emulator.with(|ptu, _| {
+            ptu.line_end = line_end;
+            ptu.resolution[1] = 92.5714;
+        });
         let limits = bench.open().limits();
         let found =
             [limits.pan, limits.tilt].map(|range| range.map(|angle| (angle.to_degrees() * 100.0).round() / 100.0));
@@ -38,7 +41,10 @@ fn limits_are_switched_on_but_an_owners_are_kept() {
     bench.emulator.with(|ptu, _| ptu.has_limits_on = false);
     bench.open();
     assert!(bench.emulator.with(|ptu, _| ptu.has_limits_on));
-    bench.emulator.with(|ptu, _| (ptu.limits[0], ptu.has_user_limits) = ([-389, 389], true));
+    bench.emulator.with(|ptu, _| {
+        ptu.limits[0] = [-389, 389];
+        ptu.has_user_limits = true;
+    });
     assert!(bench.open().limits().pan[1].to_degrees() < 20.1);
 }
 

@@ -61,7 +61,10 @@ fn a_dip_in_the_supply_never_makes_it_bolt() {
     let mut mast = bench.open();
     let dip = || bench.emulator.with(|unit, _| unit.servos.iter_mut().for_each(Servo::power_up));
     assert_says(bench.upset(&mut mast, dip), &["stalled"]);
-    bench.emulator.with(|unit, _| (unit.servos[0].table[98], unit.servos[1].table[68]) = (0xff, 1));
+    bench.emulator.with(|unit, _| {
+        unit.servos[0].table[98] = 0xff;
+        unit.servos[1].table[68] = 1;
+    });
     bench.assert_reaches(&mut mast, [10.0, 5.0]);
     assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_bolted)));
 }
@@ -101,7 +104,8 @@ fn a_dead_servo_does_not_leave_the_other_running() {
 
 fn a_sagging_servo_is_read_where_it_rests() {
     let bench = Bench::<Servos>::new();
-    let (mut mast, sag) = (bench.open(), |ticks| bench.emulator.with(|unit, _| unit.servos[1].sag = ticks));
+    let mut mast = bench.open();
+    let sag = |ticks| bench.emulator.with(|unit, _| unit.servos[1].sag = ticks);
     sag(6);
     let tilt = mast.point(degrees(0.0, 45.0), LONG).unwrap().value.tilt.to_degrees();
     assert!((tilt - (45.0 - 6.0 * 360.0 / 4096.0)).abs() < 1e-9, "{tilt}");

@@ -11,10 +11,10 @@ use crate::{
 };
 
 /// A model's lines are far fewer, covariances included.
-const MOST_LINES: usize = 2000;
+const MAX_LINES: usize = 2000;
 
 fn assignments(text: &str) -> impl Iterator<Item = (&str, &str, usize)> {
-    let lines = text.lines().zip(1..).take(MOST_LINES);
+    let lines = text.lines().zip(1..).take(MAX_LINES);
     lines.filter_map(|(content, line)| content.split_once('=').map(|(key, value)| (key.trim(), value, line)))
 }
 
@@ -33,7 +33,10 @@ pub(super) fn read(text: &str) -> Result<Entry, Fault> {
     let has = |key: &str| root.fields().any(|field| field.key.eq_ignore_ascii_case(key));
     let name = root.find(&["Model"])?.and_then(|it| it.text()).unwrap_or_default().to_uppercase();
 
-    let [c, a, h, v] = [vector("C")?, vector("A")?, vector("H")?, vector("V")?];
+    let c = vector("C")?;
+    let a = vector("A")?;
+    let h = vector("H")?;
+    let v = vector("V")?;
     let mut model = match has("O") || has("R") || name.starts_with("CAHVOR") {
         true => Cahvor::new([c, a, h, v, vector("O")?, vector("R")?])?,
         false => Cahvor::linear([c, a, h, v])?,
@@ -43,7 +46,8 @@ pub(super) fn read(text: &str) -> Result<Entry, Fault> {
         // As in `CAHVORE3,0.37 = general`.
         let mut named =
             name.strip_prefix("CAHVORE").unwrap_or_default().split([',', '=']).map(|it| it.trim().parse().ok());
-        let (kind, parameter) = (named.next().flatten().or(number("T")?), named.next().flatten().or(number("P")?));
+        let kind = named.next().flatten().or(number("T")?);
+        let parameter = named.next().flatten().or(number("P")?);
         model = model.with_pupil(vector("E")?, crate::pds3::linearity(kind, parameter)?)?;
     }
 

@@ -15,7 +15,7 @@ use crate::{
 
 pub(super) const EXPECTED: &str = "a calibration has image_width, image_height and camera_matrix (ROS, OpenCV), \
                                    resolution and intrinsics (Kalibr), or C, A, H and V (JPL)";
-const MOST_CAMERAS: usize = 256;
+const MAX_CAMERAS: usize = 256;
 
 const MATRIX: &[&str] = &[
     "camera_matrix",
@@ -55,8 +55,8 @@ pub(super) fn read(root: &Node) -> Result<Vec<Named>, Fault> {
         return Ok(["1", "2"].map(|number| (number.into(), entry(&numbered(root, number), None))).into());
     }
     let cameras: Vec<_> = root.fields().filter(|it| !matches!(it.node.find(MATRIX), Ok(None))).collect();
-    if cameras.len() > MOST_CAMERAS {
-        return Err(Fault::new(format!("has {} cameras, and the limit is {MOST_CAMERAS}", cameras.len())));
+    if cameras.len() > MAX_CAMERAS {
+        return Err(Fault::new(format!("has {} cameras, and the limit is {MAX_CAMERAS}", cameras.len())));
     }
     let mut entries: Vec<Named> = Vec::new();
     for Field { key, node } in cameras {
@@ -107,7 +107,8 @@ fn entry(node: &Node, previous: Option<Transform>) -> Result<Entry, Fault> {
         },
     };
     let list = |names: &[&str]| node.find(names)?.map_or(Ok(Vec::new()), |it| it.numbers());
-    let (camera, lens) = (matrices.camera()?, find_lens(node));
+    let camera = matrices.camera()?;
+    let lens = find_lens(node);
     let calibration = lens.clone().and_then(|lens| {
         matrices.calibration(lens, &list(&["rectification_matrix", "r"])?, &list(&["projection_matrix", "p"])?)
     });

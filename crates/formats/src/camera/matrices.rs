@@ -81,7 +81,8 @@ impl Matrices<'_> {
                 (self.as_read_out(matrix)?, 0.0 - shift / fx)
             }
             _ => {
-                let (layout, p) = ("[fx, 0, cx, -fx * baseline, 0, fy, cy, 0, 0, 0, 1, 0]", &p[..p.len().min(16)]);
+                let layout = "[fx, 0, cx, -fx * baseline, 0, fy, cy, 0, 0, 0, 1, 0]";
+                let p = &p[..p.len().min(16)];
                 return Err(Fault::new(format!("projection_matrix must be {layout}, side by side, not {p:?}")));
             }
         };
@@ -89,7 +90,8 @@ impl Matrices<'_> {
     }
 
     fn as_read_out(&self, (focal, centre): ([f64; 2], [f64; 2])) -> Result<Camera, Fault> {
-        let (sensor, Region { offset, size }) = (self.size, &self.region);
+        let sensor = self.size;
+        let Region { offset, size } = &self.region;
         let size = if *size == [0; 2] { sensor } else { *size };
         if (0..2).any(|axis| offset[axis].saturating_add(size[axis]) > sensor[axis]) {
             return Err(Fault::new(format!("roi must lie within the image's {} x {} pixels", sensor[0], sensor[1])));

@@ -149,7 +149,8 @@ impl CameraFile {
 
 impl From<(Calibration, Transform)> for Entry {
     fn from((calibration, mounting): (Calibration, Transform)) -> Self {
-        let (camera, lens) = (calibration.raw().clone(), Ok(calibration.lens()));
+        let camera = calibration.raw().clone();
+        let lens = Ok(calibration.lens());
         Self { camera, lens, calibration: Ok(calibration), mounting: Some(mounting) }
     }
 }

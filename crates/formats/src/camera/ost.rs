@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::document::{Node, Value};
 
 /// A pair's are far fewer.
-const MOST_LINES: usize = 2000;
+const MAX_LINES: usize = 2000;
 
 /// Its name, its line and its numbers.
 type Key = (String, usize, String);
@@ -17,7 +17,7 @@ pub(super) fn is_ost(text: &str) -> bool {
 /// A key for each camera, which holds the keys of its YAML.
 pub(super) fn parse(text: &str) -> Node {
     let mut cameras: Vec<(&str, Vec<Key>)> = Vec::new();
-    for (content, line) in text.lines().map(str::trim).zip(1..).take(MOST_LINES) {
+    for (content, line) in text.lines().map(str::trim).zip(1..).take(MAX_LINES) {
         match (content, cameras.last_mut()) {
             ("[image]", _) => cameras.push(("", Vec::new())),
             (_, None) => (),

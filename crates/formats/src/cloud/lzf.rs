@@ -4,7 +4,8 @@
 pub(super) fn unpack(mut packed: &[u8], length: usize) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     while let Some(&control) = packed.split_off_first() {
-        let (run, low) = (usize::from(control >> 5), usize::from(control & 31));
+        let run = usize::from(control >> 5);
+        let low = usize::from(control & 31);
         if run == 0 {
             bytes.extend_from_slice(packed.split_off(..low + 1)?);
         } else {

@@ -105,7 +105,9 @@ fn edges(polygon: &[Point]) -> impl Iterator<Item = [Point; 2]> {
 /// Triangles from the first corner, each with its longest side first.
 fn fan(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
     polygon.windows(2).skip(1).map(|pair| {
-        let [a, b, c] = [polygon[0], pair[0], pair[1]];
+        let a = polygon[0];
+        let b = pair[0];
+        let c = pair[1];
         let base = |triangle: &[Point; 3]| (triangle[1] - triangle[0]).norm();
         [[b, c, a], [c, a, b]].into_iter().fold([a, b, c], |best, it| if base(&it) > base(&best) { it } else { best })
     })

@@ -11,7 +11,7 @@ use crate::{
 const KEYS: [&str; 10] =
     ["VERSION", "FIELDS", "SIZE", "TYPE", "COUNT", "WIDTH", "HEIGHT", "VIEWPOINT", "POINTS", "DATA"];
 /// Values in one field of a point.
-const MOST_VALUES: usize = 1 << 16;
+const MAX_VALUES: usize = 1 << 16;
 
 /// Each key's line, and the words after it.
 struct Header<'a>(BTreeMap<&'static str, (usize, Vec<&'a str>)>);
@@ -25,7 +25,8 @@ struct Field<'a> {
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
     let mut lines = Lines::new(bytes);
     let header = Header::read(&mut lines)?;
-    let (fields, count) = (header.fields()?, header.points()?);
+    let fields = header.fields()?;
+    let count = header.points()?;
     check_count(count)?;
     let mut axes = [0; 3];
     for (at, name) in axes.iter_mut().zip(["x", "y", "z"]) {
@@ -59,7 +60,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
 }
 
 fn ascii(lines: &mut Lines<'_>, fields: &[Field<'_>], axes: [usize; 3], count: usize) -> Result<Vec<[f64; 3]>, Fault> {
-    let (mut points, mut values) = (Vec::new(), vec![0.0; fields.len()]);
+    let mut points = Vec::new();
+    let mut values = vec![0.0; fields.len()];
     while points.len() < count {
         let mut words = lines.next_line().ok_or_else(|| cut_short(points.len(), count, "points"))?;
         for (value, field) in values.iter_mut().zip(fields) {
@@ -125,7 +127,9 @@ impl<'a> Header<'a> {
     fn fields(&self) -> Result<Vec<Field<'a>>, Fault> {
         let (_, names) = self.0.get("FIELDS").ok_or_else(|| self.fault("FIELDS", ""))?;
         let each = |key, usual| self.each(key, names.len(), usual);
-        let (sizes, types, counts) = (each("SIZE", "4")?, each("TYPE", "F")?, each("COUNT", "1")?);
+        let sizes = each("SIZE", "4")?;
+        let types = each("TYPE", "F")?;
+        let counts = each("COUNT", "1")?;
         let field = |at: usize| {
             let class = match types[at] {
                 "I" | "i" => Class::Signed,
@@ -135,11 +139,11 @@ impl<'a> Header<'a> {
             };
             let is_size = |bytes: &usize| matches!(bytes, 4 | 8) || class != Class::Float && matches!(bytes, 1 | 2);
             let scalar = sizes[at].parse().ok().filter(is_size).map(|bytes| Scalar { class, bytes });
-            let count = counts[at].parse().ok().filter(|&count| count <= MOST_VALUES);
+            let count = counts[at].parse().ok().filter(|&count| count <= MAX_VALUES);
             Ok(Field {
                 name: names[at],
                 scalar: scalar.ok_or_else(|| self.fault("SIZE", "must be 4 or 8, or for I and U also 1 or 2"))?,
-                count: count.ok_or_else(|| self.fault("COUNT", format!("must be from 0 to {MOST_VALUES}")))?,
+                count: count.ok_or_else(|| self.fault("COUNT", format!("must be from 0 to {MAX_VALUES}")))?,
             })
         };
         (0..names.len()).map(field).collect()

@@ -127,7 +127,8 @@ fn add_faces(faces: &mut Faces, element: &Element<'_>, corners: &[f64], vertices
 }
 
 fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fault> {
-    let (mut encoding, mut elements) = (None, Vec::<Element<'a>>::new());
+    let mut encoding = None;
+    let mut elements = Vec::<Element<'a>>::new();
     lines.next_words();
     loop {
         let words = lines.next_words().ok_or_else(|| Fault::new("is cut short: it has no end_header"))?;

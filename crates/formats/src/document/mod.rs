@@ -7,9 +7,9 @@ use std::rc::Rc;
 
 use crate::error::{Fault, excerpt};
 
-const MOST_DEPTH: usize = 64;
+const MAX_DEPTH: usize = 64;
 /// Each use of an alias counts for all that it stands for.
-const MOST_NODES: usize = 500_000;
+const MAX_NODES: usize = 500_000;
 
 #[derive(Debug)]
 pub(crate) struct Node {
@@ -37,9 +37,9 @@ pub(crate) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
 
 fn check_size(depth: usize, nodes: usize, line: usize) -> Result<(), Fault> {
     let problem = match (depth, nodes) {
-        (..=MOST_DEPTH, ..=MOST_NODES) => return Ok(()),
-        (..=MOST_DEPTH, _) => format!("has more than {MOST_NODES} values, counting what its aliases stand for"),
-        _ => format!("is nested more than {MOST_DEPTH} deep"),
+        (..=MAX_DEPTH, ..=MAX_NODES) => return Ok(()),
+        (..=MAX_DEPTH, _) => format!("has more than {MAX_NODES} values, counting what its aliases stand for"),
+        _ => format!("is nested more than {MAX_DEPTH} deep"),
     };
     Err(Fault::new(problem).on_line(line))
 }

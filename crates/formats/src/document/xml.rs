@@ -17,9 +17,12 @@ struct Open {
 }
 
 pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
-    let (mut reader, mut open) = (Reader::from_str(text), Vec::<Open>::new());
+    let mut reader = Reader::from_str(text);
+    let mut open = Vec::<Open>::new();
     reader.config_mut().expand_empty_elements = true;
-    let (mut line, mut counted, mut nodes) = (1, 0, 0);
+    let mut line = 1;
+    let mut counted = 0;
+    let mut nodes = 0;
     loop {
         let event = reader.read_event();
         let end = (reader.buffer_position() as usize).clamp(counted, text.len());

@@ -18,7 +18,9 @@ struct Open {
 }
 
 pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
-    let (text, mut open, mut nodes) = (first_document(text), Vec::<Open>::new(), 0);
+    let text = first_document(text);
+    let mut open = Vec::<Open>::new();
+    let mut nodes = 0;
     // Each with its number of nodes, and its height.
     let mut anchors = HashMap::<usize, (Rc<Node>, usize, usize)>::new();
     for event in Parser::new_from_str(&text) {
@@ -27,7 +29,8 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
             Fault::new(format!("is not sound YAML at column {}: {}", place.col() + 1, error.info()))
                 .on_line(place.line())
         })?;
-        let (line, is_list) = (span.start.line(), matches!(event, Event::SequenceStart { .. }));
+        let line = span.start.line();
+        let is_list = matches!(event, Event::SequenceStart { .. });
         let (node, anchor, nodes_before, height) = match event {
             Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
                 open.push(Open { line, anchor: anchor_id, is_list, items: Vec::new(), nodes_before: nodes, height: 1 });
@@ -76,7 +79,8 @@ fn keyed(items: &[Rc<Node>]) -> Value {
 /// An echo repeats its message until it is interrupted, so the last one may be incomplete. Lines keep their numbers.
 fn first_document(text: &str) -> String {
     let mut document = String::new();
-    let (mut started, is_opencvs) = (false, text.trim_start().starts_with("%YAML:"));
+    let mut started = false;
+    let is_opencvs = text.trim_start().starts_with("%YAML:");
     // Text that was pasted from a page or a word processor has these.
     let text = text.replace('\u{a0}', " ");
     for line in text.lines() {
@@ -97,7 +101,8 @@ fn first_document(text: &str) -> String {
 
 /// With a space after the colon of each key, which is the first on the line or after `{` or `,`.
 fn spaced(line: &str) -> String {
-    let (mut text, mut may_be_key) = (String::new(), true);
+    let mut text = String::new();
+    let mut may_be_key = true;
     for letter in line.chars() {
         text.push(letter);
         match letter {

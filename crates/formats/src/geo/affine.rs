@@ -30,7 +30,8 @@ impl Affine {
     }
 
     pub fn to_gdal(self) -> [f64; 6] {
-        let ([x, y], [[a, c], [b, d]]) = (self.apply([0.0; 2]), self.steps);
+        let [x, y] = self.apply([0.0; 2]);
+        let [[a, c], [b, d]] = self.steps;
         [x, a, b, y, c, d]
     }
 

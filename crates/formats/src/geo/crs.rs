@@ -70,7 +70,8 @@ impl Crs {
 
     /// From an EPSG or IAU code in any of its spellings, a PROJ string or WKT.
     pub fn named(text: &str) -> Result<Self, Fault> {
-        let (text, upper) = (text.trim(), text.trim().to_uppercase());
+        let upper = text.trim().to_uppercase();
+        let text = text.trim();
         let found = if upper.contains(['[', '(']) {
             super::wkt::read(text)
         } else if upper.ends_with("CRS84") {
@@ -119,7 +120,8 @@ impl Crs {
             convert(&parse(&source.filter(is_tied)?)?, &target, places)
         };
         moved().ok_or_else(|| {
-            let (from, to) = (excerpt(&self.name), excerpt(&to.name));
+            let from = excerpt(&self.name);
+            let to = excerpt(&to.name);
             Fault::new(format!("cannot be taken from {from} to the map's {to}; convert it with `ogr2ogr -t_srs`"))
         })
     }

@@ -52,7 +52,8 @@ impl GeoKeys {
     }
 
     fn describing(crs: &Crs) -> Self {
-        let (mut keys, code) = (Self::default(), |key, value| [key, 0, 1, value]);
+        let mut keys = Self::default();
+        let code = |key, value| [key, 0, 1, value];
         let (model, entries) = match (crs.epsg, crs.units, &crs.wkt) {
             (Some(epsg), Units::Length(_), _) => (PROJECTED, vec![code(PROJECTED_CODE, epsg)]),
             (Some(epsg), Units::Degrees(_), _) => (GEOGRAPHIC, vec![code(GEOGRAPHIC_CODE, epsg)]),
@@ -180,8 +181,11 @@ impl GeoKeys {
     fn projection(&self, unit: f64) -> Option<String> {
         let [a, b] = self.body()?;
         let or_zero = |keys: &[u16]| self.number(keys).unwrap_or(0.0);
-        let (longitude, latitude) = (or_zero(&[3095, 3080, 3084, 3088]), or_zero(&[3081, 3085, 3089]));
-        let (first, second, scale) = (or_zero(&[3078, 3081]), or_zero(&[3079, 3078, 3081]), self.number(&[3092, 3093]));
+        let longitude = or_zero(&[3095, 3080, 3084, 3088]);
+        let latitude = or_zero(&[3081, 3085, 3089]);
+        let first = or_zero(&[3078, 3081]);
+        let second = or_zero(&[3079, 3078, 3081]);
+        let scale = self.number(&[3092, 3093]);
         let [x, y] = [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| or_zero(&keys) * unit);
         let ending = format!("+a={a} +b={b} +to_meter={unit}");
         let scale = scale.map_or(String::new(), |scale| format!(" +k={scale}"));

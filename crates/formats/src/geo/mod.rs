@@ -168,7 +168,8 @@ pub fn bounds(places: impl IntoIterator<Item = [f64; 2]>) -> [[f64; 2]; 2] {
 
 /// Metres in a degree east, and in one north.
 fn degree_lengths([equatorial, polar]: Body, latitude: f64) -> [f64; 2] {
-    let ((sin, cos), squash) = (latitude.to_radians().sin_cos(), (polar / equatorial).powi(2));
+    let (sin, cos) = latitude.to_radians().sin_cos();
+    let squash = (polar / equatorial).powi(2);
     let bulge = cos * cos + squash * sin * sin;
     [equatorial * cos / bulge.sqrt(), equatorial * squash / bulge.powf(1.5)].map(f64::to_radians)
 }

@@ -55,6 +55,7 @@ impl GroundScale {
 /// Unlike degrees, these have no seam at a pole or at the date line.
 fn geocentric([equatorial, polar]: Body, place: [f64; 2]) -> Vector3<f64> {
     let [longitude, latitude] = place.map(f64::to_radians);
-    let [out, up] = [equatorial * latitude.cos(), polar * latitude.sin()];
+    let out = equatorial * latitude.cos();
+    let up = polar * latitude.sin();
     Vector3::new(equatorial * out * longitude.cos(), equatorial * out * longitude.sin(), polar * up) / out.hypot(up)
 }

@@ -55,7 +55,10 @@ pub(super) fn read(text: &str) -> Option<Crs> {
 }
 
 fn items(text: &str) -> Option<Vec<Item<'_>>> {
-    let (mut items, mut depth, mut start, mut is_quoted) = (Vec::<Item>::new(), 0, 0, false);
+    let mut items = Vec::<Item>::new();
+    let mut depth = 0;
+    let mut start = 0;
+    let mut is_quoted = false;
     for (at, mark) in text.match_indices(['"', '[', '(', ',', ']', ')']) {
         is_quoted ^= mark == "\"";
         if is_quoted || mark == "\"" {

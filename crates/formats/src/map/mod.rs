@@ -210,8 +210,10 @@ impl MapFile {
 
     /// Or why it cannot be a map.
     pub fn footprint(&self) -> Result<Footprint, FormatError> {
-        let (affine, size) = (self.placing.as_ref().map_err(Clone::clone)?.affine, self.size().map(|side| side as f64));
-        let (origin, bounds) = (affine.apply([0.0, size[1]]), affine.bounds([[0.0; 2], size]));
+        let affine = self.placing.as_ref().map_err(Clone::clone)?.affine;
+        let size = self.size().map(|side| side as f64);
+        let origin = affine.apply([0.0, size[1]]);
+        let bounds = affine.bounds([[0.0; 2], size]);
         Ok(Footprint { pixel: affine.pixel(), origin, bounds, rotation: affine.steps[0][1].atan2(affine.steps[0][0]) })
     }
 
@@ -283,7 +285,9 @@ impl MapFile {
 }
 
 fn remarks(map: &Map, warp: &Warp, tone: Tone, georeference: Option<&Georeference>) -> Vec<String> {
-    let (mut notes, [columns, rows], resolution) = (Vec::from_iter(tone.remark()), warp.grid.size(), map.resolution());
+    let mut notes = Vec::from_iter(tone.remark());
+    let [columns, rows] = warp.grid.size();
+    let resolution = map.resolution();
     let Some(georeference) = georeference else { return notes };
     if georeference.crs().is_some_and(|crs| matches!(crs.units, Units::Degrees(_))) {
         let [x, y] = georeference.to_file([0.0; 2]);

@@ -110,14 +110,16 @@ impl MapFile {
 
     /// On `part`, or else all of them with north up.
     fn into_values(self, part: Option<Grid>) -> Result<Array<f64>, Fault> {
-        let (size, is_large) = (self.size(), self.is_large());
+        let size = self.size();
+        let is_large = self.is_large();
         let warp = match (self.affine(), part) {
             (Some(affine), Some(grid)) => Some(Warp::onto(affine, size, grid, is_large)?),
             (Some(affine), None) if !affine.is_north_up() => Some(Warp::new(affine, size, None)?),
             _ => None,
         };
         let window = warp.as_ref().map(|warp| &warp.window).filter(|_| is_large && part.is_some());
-        let (columns, values) = (window.map_or(size[0], |it| it[0].len()), values(self.image.read(window)?)?);
+        let columns = window.map_or(size[0], |it| it[0].len());
+        let values = values(self.image.read(window)?)?;
         let (size, values) = match &warp {
             None => (size, values.into_iter().map(f64::from).collect()),
             Some(warp) => (warp.grid.size(), warp.resample(|x, y| values[y * columns + x]).map(f64::from).collect()),
@@ -134,8 +136,10 @@ impl MapFile {
         grid: &Grid,
         map: Option<(&Warp, Option<&Georeference>)>,
     ) -> Result<(GreyImage, f64), FormatError> {
-        let (file, size, is_large, is_lossy) =
-            (self.file.clone(), self.size(), self.is_large(), self.format() == "JPEG");
+        let file = self.file.clone();
+        let size = self.size();
+        let is_large = self.is_large();
+        let is_lossy = self.format() == "JPEG";
         let in_world = match (self.stated.affine.zip(self.georeference()), map.and_then(|it| it.1)) {
             (Some((_, own)), Some(place))
                 if own.definition().zip(place.definition()).is_some_and(|(a, b)| a != b)

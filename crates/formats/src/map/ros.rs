@@ -29,7 +29,9 @@ impl RosMap {
             |key: &str, default: f64| root.find(&[key])?.map_or(Ok(default), |it| Ok::<_, Fault>(it.array::<1>()?[0]));
         let word =
             |key: &str| Ok::<_, Fault>(root.find(&[key])?.and_then(|it| it.text()).unwrap_or_default().to_lowercase());
-        let (free, occupied, mode) = (number("free_thresh", 0.196)?, number("occupied_thresh", 0.65)?, word("mode")?);
+        let free = number("free_thresh", 0.196)?;
+        let occupied = number("occupied_thresh", 0.65)?;
+        let mode = word("mode")?;
         let is_negated = ["1", "true"].contains(&&*word("negate")?);
         let is_unknown = std::array::from_fn(|grey| {
             let occupancy = if is_negated { grey } else { 255 - grey } as f64 / 255.0;
@@ -44,7 +46,8 @@ impl RosMap {
             return Err(needed("resolution")?.fault("must be above 0"));
         }
         // map_saver writes the whole name that the image had on its machine, and sometimes a yaw that is no number.
-        let (named, beside) = (file.parent().unwrap_or(Path::new("")).join(image), Path::new(image).file_name());
+        let named = file.parent().unwrap_or(Path::new("")).join(image);
+        let beside = Path::new(image).file_name();
         let beside = beside.map(|name| file.with_file_name(name)).filter(|it| it.is_file() && !named.exists());
         let origin = needed("origin")?;
         let origin = match &origin.node.value {
@@ -61,7 +64,8 @@ impl RosMap {
     }
 
     pub(super) fn affine(&self, rows: usize) -> Affine {
-        let ([x, y, yaw], side) = (self.origin, self.resolution);
+        let [x, y, yaw] = self.origin;
+        let side = self.resolution;
         let (sin, cos) = yaw.sin_cos();
         Affine {
             anchor: [0.0, rows as f64],

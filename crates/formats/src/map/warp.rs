@@ -8,7 +8,7 @@ use crate::{error::Fault, geo::Affine, raster::Window};
 const ALIGNMENT: usize = 256;
 /// Cells that any image may be resampled to, and beyond that, cells for each of its pixels.
 const FEW_CELLS: usize = 1 << 24;
-const MOST_GROWTH: usize = 64;
+const MAX_GROWTH: usize = 64;
 
 /// How a map's cells came from its file's pixels.
 #[derive(Clone, Debug)]
@@ -28,7 +28,8 @@ impl Warp {
         let as_corners = |[columns, rows]: &Window| {
             [[columns.start, rows.start], [columns.end, rows.end]].map(|it| it.map(|at| at as f64))
         };
-        let (mut window, [width, height]) = (size.map(|side| 0..side), affine.pixel());
+        let mut window = size.map(|side| 0..side);
+        let [width, height] = affine.pixel();
         let [low, high] = affine.bounds(as_corners(&window));
         let misses = || {
             Fault::new(format!(
@@ -43,7 +44,8 @@ impl Warp {
         }
         // Half a pixel, over all of its rows.
         if affine.is_north_up() && affine.is_square() && (width - height).abs() * size[1] as f64 <= 0.5 * width {
-            let (cells, resolution) = (window.clone().map(|range| range.len()), affine.steps[0][0]);
+            let cells = window.clone().map(|range| range.len());
+            let resolution = affine.steps[0][0];
             let origin = affine.apply([window[0].start as f64, window[1].end as f64]);
             let grid = Grid::new(cells, origin, cells.map(|cells| cells as f64 * resolution))?;
             return Ok(Self { size, window, grid, resolution, to_image: None });
@@ -57,7 +59,7 @@ impl Warp {
         let pixels = window[0].len().saturating_mul(window[1].len());
         if cells.contains(&0) {
             return Err(misses());
-        } else if cells[0].saturating_mul(cells[1]) > pixels.saturating_mul(MOST_GROWTH).max(FEW_CELLS) {
+        } else if cells[0].saturating_mul(cells[1]) > pixels.saturating_mul(MAX_GROWTH).max(FEW_CELLS) {
             let problem = format!("would be {} x {} square cells; resample it with `gdalwarp -tr`", cells[0], cells[1]);
             return Err(Fault::new(problem));
         }
@@ -68,7 +70,8 @@ impl Warp {
 
     /// Onto cells that are given. The window is the whole image, unless it `has_windows`.
     pub(super) fn onto(affine: Affine, size: [usize; 2], grid: Grid, has_windows: bool) -> Result<Self, Fault> {
-        let ([x, y], [width, height]) = (grid.origin(), grid.extent());
+        let [x, y] = grid.origin();
+        let [width, height] = grid.extent();
         let window = window_of(affine, size, [[x, y], [x + width, y + height]]);
         if window.iter().any(|range| range.is_empty()) {
             let [low, high] = affine.bounds([[0.0; 2], size.map(|side| side as f64)]);
@@ -89,7 +92,8 @@ impl Warp {
 
     /// Each cell's value, from that of a column and a row of the window. NaN is unknown in both.
     pub(super) fn resample(&self, value: impl Fn(usize, usize) -> f32) -> impl Iterator<Item = f32> {
-        let ([columns, _], sides) = (self.grid.size(), self.window.clone().map(|range| range.len()));
+        let [columns, _] = self.grid.size();
+        let sides = self.window.clone().map(|range| range.len());
         (0..self.grid.cells()).map(move |cell| {
             let Some(to_image) = &self.to_image else { return value(cell % columns, cell / columns) };
             let place = to_image.apply(self.grid.centre(cell));
@@ -117,7 +121,8 @@ impl Warp {
                 at => image.pixels()[at].into(),
             };
             let cells = self.resample(level).map(|level| ((level + 0.5) as u8, if level.is_nan() { 0 } else { 255 }));
-            let ((levels, known), [columns, rows]) = (cells.unzip(), self.grid.size());
+            let (levels, known) = cells.unzip();
+            let [columns, rows] = self.grid.size();
             (GreyImage::new(columns, rows, levels)?, Some(GreyImage::new(columns, rows, known)?))
         } else {
             (image, mask)
@@ -136,7 +141,8 @@ impl Warp {
     pub(super) fn marks(&self, marks: &GreyImage) -> Result<(GreyImage, f64), Fault> {
         let corner =
             if [marks.width(), marks.height()] == self.size { self.window.clone().map(|it| it.start) } else { [0; 2] };
-        let ([columns, rows], mut missed) = (self.grid.size(), 0);
+        let [columns, rows] = self.grid.size();
+        let mut missed = 0;
         let at = |x: usize, y: usize| marks.pixels()[(corner[1] + y) * marks.width() + corner[0] + x];
         let blended = self.resample(|x, y| at(x, y).into()).inspect(|mark| missed += usize::from(mark.is_nan()));
         let mut cells: Vec<u8> = blended.map(|mark| if mark > 0.0 { 255 } else { 0 }).collect();

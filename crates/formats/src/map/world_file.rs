@@ -14,8 +14,10 @@ use crate::{
 
 /// The world file of a map. Its last two numbers are the centre of the top-left cell.
 pub fn encode_world_file(map: &Map) -> String {
-    let ([west, south], width) = (map.origin(), map.resolution());
-    let (x, y) = (west + width / 2.0, south + map.extent()[1] - width / 2.0);
+    let [west, south] = map.origin();
+    let width = map.resolution();
+    let x = west + width / 2.0;
+    let y = south + map.extent()[1] - width / 2.0;
     format!("{width}\n0\n0\n-{width}\n{x}\n{y}\n")
 }
 

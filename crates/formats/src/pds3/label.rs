@@ -36,7 +36,8 @@ impl Label {
             let Word::Plain(key) = words.next()? else {
                 return Err(Fault::new("the label must have a key here").on_line(words.line));
             };
-            let (key, line) = (key.to_uppercase(), words.line);
+            let key = key.to_uppercase();
+            let line = words.line;
             if key == "END" {
                 return Ok(Self { blocks, length: words.at });
             }
@@ -74,7 +75,8 @@ impl Label {
 /// From an equals sign to the end of its value or list.
 fn values(words: &mut Words<'_>) -> Result<Vec<Value>, Fault> {
     words.next()?;
-    let (mut values, mut depth) = (Vec::new(), 0_usize);
+    let mut values = Vec::new();
+    let mut depth = 0_usize;
     loop {
         match words.next()? {
             Word::Plain(text) | Word::Quoted(text) => values.push(Value { text, unit: String::new() }),

@@ -70,7 +70,8 @@ impl Product {
     }
 
     pub fn into_frame(self, file: &Path) -> Result<Frame, Fault> {
-        let (Raster { width, height, samples, .. }, values) = (&self.raster, self.raster.values().collect::<Vec<_>>());
+        let Raster { width, height, samples, .. } = &self.raster;
+        let values = self.raster.values().collect::<Vec<_>>();
         let mut known: Vec<f32> = values.iter().copied().filter(|value| value.is_finite()).collect();
         let Some(last) = known.len().checked_sub(1) else { return Err(Fault::new("every pixel is marked as missing")) };
         let brightest = *known.select_nth_unstable_by(last - (last as f64 * CLIPPED) as usize, f32::total_cmp).1;

@@ -22,9 +22,11 @@ pub(super) struct Encoding {
 pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose) -> Result<Raster, Fault> {
     let object = label.block("IMAGE")?;
     let optional = |key, default| object.find(key).map_or(Ok(default), |entry| entry.count());
-    let (width, height, bands) =
-        (object.get("LINE_SAMPLES")?.count()?, object.get("LINES")?.count()?, optional("BANDS", 1)?);
-    let (prefix, suffix) = (optional("LINE_PREFIX_BYTES", 0)?, optional("LINE_SUFFIX_BYTES", 0)?);
+    let width = object.get("LINE_SAMPLES")?.count()?;
+    let height = object.get("LINES")?.count()?;
+    let bands = optional("BANDS", 1)?;
+    let prefix = optional("LINE_PREFIX_BYTES", 0)?;
+    let suffix = optional("LINE_SUFFIX_BYTES", 0)?;
     for (key, value, least) in [
         ("LINE_SAMPLES", width, 1),
         ("LINES", height, 1),
@@ -39,7 +41,8 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
         return Err(object.get("BANDS")?.fault("must be 1 or 3; pick one with `gdal_translate -b`"));
     }
     let encoding = Encoding::of(object)?;
-    let (size, run) = (encoding.scalar.bytes, width * encoding.scalar.bytes);
+    let size = encoding.scalar.bytes;
+    let run = width * encoding.scalar.bytes;
     let [alone, together] = [run, run * bands].map(|samples| prefix + samples + suffix);
     // Bytes from one column, row and band to the next, and in all.
     let (steps, needed) = match object.text("BAND_STORAGE_TYPE").replace(' ', "_").as_str() {
@@ -74,7 +77,8 @@ impl Encoding {
         if let Some(entry) = object.find("ENCODING_TYPE").filter(|entry| !["N/A", "NONE"].contains(&&*entry.text())) {
             return Err(entry.fault("compressed images are not read; use the archive's uncompressed product"));
         }
-        let (name, bits) = (object.get("SAMPLE_TYPE")?, object.get("SAMPLE_BITS")?);
+        let name = object.get("SAMPLE_TYPE")?;
+        let bits = object.get("SAMPLE_BITS")?;
         let (is_big_endian, class) = match name.text().replace(' ', "_").as_str() {
             "UNSIGNED_INTEGER" | "MSB_UNSIGNED_INTEGER" | "SUN_UNSIGNED_INTEGER" | "MAC_UNSIGNED_INTEGER" => {
                 (true, Class::Unsigned)

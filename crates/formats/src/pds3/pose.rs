@@ -6,7 +6,8 @@ use super::label::{Block, Entry, Label};
 use crate::{camera, error::Fault};
 
 pub(super) fn camera(label: &Label) -> Result<camera::Entry, Fault> {
-    let (model, image) = (model(label.block("GEOMETRIC_CAMERA_MODEL")?)?, label.block("IMAGE")?);
+    let model = model(label.block("GEOMETRIC_CAMERA_MODEL")?)?;
+    let image = label.block("IMAGE")?;
     Ok(model.calibration(image.get("LINE_SAMPLES")?.count()?, image.get("LINES")?.count()?)?.into())
 }
 
@@ -50,7 +51,8 @@ pub(super) fn read(label: &Label) -> Result<RoverPose, Fault> {
 
     let rover = label.block("ROVER_COORDINATE_SYSTEM")?;
     check_frame(rover, &["SITE_FRAME"])?;
-    let (position, attitude) = (rover.get("ORIGIN_OFFSET_VECTOR")?, rover.get("ORIGIN_ROTATION_QUATERNION")?);
+    let position = rover.get("ORIGIN_OFFSET_VECTOR")?;
+    let attitude = rover.get("ORIGIN_ROTATION_QUATERNION")?;
     let pose = RoverPose::new(camera, metres(position)?, attitude.numbers()?)?;
     Ok(pose.of(&label.top().text("INSTRUMENT_HOST_ID"), rover.text("REFERENCE_COORD_SYSTEM_INDEX").parse().ok()))
 }

@@ -8,7 +8,8 @@ use crate::error::Fault;
 impl Raster {
     /// Unknown pixels are black.
     pub fn to_colour(&self, tone: Tone) -> Result<ColourImage, Fault> {
-        let (&Raster { width, height, channels, ref samples, orientation, .. }, mask) = (self, grey::mask(self));
+        let &Raster { width, height, channels, ref samples, orientation, .. } = self;
+        let mask = grey::mask(self);
         // Only black stays black, since a mask may number its rocks from 1.
         let level = |index: usize| match samples {
             Samples::Eight(samples) => samples[index],

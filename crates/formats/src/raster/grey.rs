@@ -9,7 +9,8 @@ use crate::error::Fault;
 impl Raster {
     /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
     pub fn into_grey(self, tone: Tone) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-        let (&Self { width, height, channels, orientation, .. }, mask) = (&self, mask(&self));
+        let &Self { width, height, channels, orientation, .. } = &self;
+        let mask = mask(&self);
         let grey = match self.samples {
             Samples::Eight(samples) if channels == Channels::Grey => samples,
             Samples::Eight(samples) => grey(&samples, channels, |luma| luma as u8),
@@ -51,7 +52,8 @@ pub(super) fn mask(raster: &Raster) -> Option<Vec<u8>> {
         is_opaque: impl Fn(T) -> bool,
     ) -> Vec<u8> {
         let is_known = |(at, pixel): (usize, &[T])| {
-            let ((colour, alpha), is_kept) = (split(pixel), raster.mask.as_ref().is_none_or(|mask| mask[at] != 0));
+            let (colour, alpha) = split(pixel);
+            let is_kept = raster.mask.as_ref().is_none_or(|mask| mask[at] != 0);
             is_kept && alpha.iter().all(|&it| is_opaque(it)) && colour.iter().any(|&it| is_data(it))
         };
         samples

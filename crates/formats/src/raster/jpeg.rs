@@ -20,7 +20,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options());
     decoder.decode_headers()?;
     let info = decoder.info().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
-    let (width, height) = (usize::from(info.width), usize::from(info.height));
+    let width = usize::from(info.width);
+    let height = usize::from(info.height);
     purpose.check_size(width, height)?;
     bomb::check(bytes.len() as u64, (width * height) as u64)?;
     if !reaches_end_marker(&bytes) {

@@ -12,7 +12,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
     let header = decoder.read_header_info()?;
-    let (width, height) = (header.width as usize, header.height as usize);
+    let width = header.width as usize;
+    let height = header.height as usize;
     purpose.check_size(width, height)?;
     // GDAL writes a grey image's no-data value as tRNS. Otherwise that becomes alpha, a palette becomes colours, and
     // fewer than 8 bits become 8.

@@ -9,7 +9,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
     let decoder = PnmDecoder::new(&bytes[..]).map_err(|cause| damaged("PGM", cause))?;
     let (width, height) = decoder.dimensions();
-    let ([width, height], colour) = ([width, height].map(|side| side as usize), decoder.color_type());
+    let [width, height] = [width, height].map(|side| side as usize);
+    let colour = decoder.color_type();
     purpose.check_size(width, height)?;
     let channels = if colour.has_color() { Channels::Rgb } else { Channels::Grey };
     // Only a bitmap has more than one pixel in a byte.

@@ -84,7 +84,8 @@ impl Raster {
 
     /// Each pixel's brightness in the file's own units, or NaN. It is not turned upright.
     pub fn values(&self) -> impl Iterator<Item = f32> {
-        let (mask, step) = (grey::mask(self), self.channels as usize);
+        let mask = grey::mask(self);
+        let step = self.channels as usize;
         (0..self.width * self.height).map(move |at| match step {
             _ if mask.as_ref().is_some_and(|mask| mask[at] == 0) => f32::NAN,
             ..3 => self.samples.get(at * step),

@@ -180,7 +180,8 @@ fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), Fault> {
     input.seek(SeekFrom::Start(mcap::MAGIC.len() as u64))?;
     while let (Ok(kind @ 1..), Ok(length @ ..=0xffff_ffff)) = (input.read_u8(), input.read_u64::<LittleEndian>()) {
         // Two times, and then the size of what it holds.
-        let (mut words, mut rest) = ([0; 3], length as i64);
+        let mut words = [0; 3];
+        let mut rest = length as i64;
         if kind == op::CHUNK && length >= 24 && input.read_u64_into::<LittleEndian>(&mut words).is_ok() {
             // A greater one is refused unread, and may be the rubbish at the end of a cut file.
             if words[2] <= RECORD_LIMIT as u64 {

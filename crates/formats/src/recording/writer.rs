@@ -55,7 +55,8 @@ impl RecordingWriter {
             if data.len() + 1024 > RECORD_LIMIT {
                 return Err(format!("{name} is larger than the {} MiB that it can hold", RECORD_LIMIT >> 20).into());
             }
-            let (name, media_type) = (name.into(), "application/octet-stream".into());
+            let name = name.into();
+            let media_type = "application/octet-stream".into();
             Ok(writer.attach(&Attachment { log_time: 0, create_time: 0, name, media_type, data: data.into() })?)
         })
     }

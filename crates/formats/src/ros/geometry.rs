@@ -90,7 +90,9 @@ impl JointTrajectory {
     /// One point, to be reached in `taking`.
     pub fn to(header: Header, joints: &[String], angles: [f64; 2], taking: Duration) -> Self {
         let Time { sec, nanosec } = Header::new(taking, "").stamp;
-        let (positions, velocities, time_from_start) = (angles.into(), vec![0.0; 2], Span { sec, nanosec });
+        let positions = angles.into();
+        let velocities = vec![0.0; 2];
+        let time_from_start = Span { sec, nanosec };
         let point = JointTrajectoryPoint { positions, velocities, time_from_start, ..Default::default() };
         Self { header, joint_names: joints.to_vec(), points: vec![point] }
     }

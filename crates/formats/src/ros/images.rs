@@ -8,7 +8,9 @@ use crate::raster::{SensorDepth, Tone};
 impl Image {
     /// As `mono8`.
     pub fn new(header: Header, image: &GreyImage) -> Self {
-        let (width, height, data) = (image.width() as u32, image.height() as u32, image.pixels().to_vec().into());
+        let width = image.width() as u32;
+        let height = image.height() as u32;
+        let data = image.pixels().to_vec().into();
         Self { header, height, width, encoding: "mono8".into(), is_bigendian: 0, step: width, data }
     }
 
@@ -55,7 +57,8 @@ impl Image {
 impl CameraInfo {
     /// Of a rectified camera that lies `baseline` metres to the right of the left one.
     pub fn new(header: Header, camera: &Camera, baseline: f64) -> Self {
-        let ([fx, fy], [cx, cy]) = (camera.focal(), camera.centre());
+        let [fx, fy] = camera.focal();
+        let [cx, cy] = camera.centre();
         Self {
             header,
             height: camera.height() as u32,

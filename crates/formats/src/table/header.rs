@@ -48,7 +48,8 @@ impl<const R: usize, const O: usize> Header<R, O> {
         };
         for column in &mut header.required {
             *column = candidate.column(column.name)?.ok_or_else(|| {
-                let (expected, found) = (required.join(","), excerpt(candidate.text.trim()));
+                let expected = required.join(",");
+                let found = excerpt(candidate.text.trim());
                 Fault::new(format!(
                     "there is no column {}; the header must name {expected}, but is {found}",
                     column.name

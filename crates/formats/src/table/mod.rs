@@ -134,7 +134,8 @@ fn read_row<const R: usize, const O: usize>(
         return Ok(None);
     }
     if record.width() > header.width {
-        let (cells, columns) = (record.width(), header.width);
+        let cells = record.width();
+        let columns = header.width;
         let hint = if header.delimiter == b',' { "; with decimal commas, separate cells with semicolons" } else { "" };
         return Err(Fault::new(format!("the row has {cells} cells but the header names {columns} columns{hint}")));
     }

@@ -62,7 +62,8 @@ pub(crate) fn parse(text: &str, rules: Rules) -> Result<Table, Fault> {
     let mut table = Table { names: names[labels..].into(), values: Vec::new(), lines: Vec::new(), remarks: Vec::new() };
     let is_left_out = columns_of_remarks(body, delimiter, names.len(), rules).split_off(labels);
     let quoted: Vec<String> = table.names.iter().map(|name| excerpt(name)).collect();
-    let (mut records, mut numbers) = (Records::new(body, delimiter), NumberReader::new(delimiter));
+    let mut records = Records::new(body, delimiter);
+    let mut numbers = NumberReader::new(delimiter);
     while let Some(line) = records.advance().map(|line| line + skipped_lines) {
         let on_line = |fault: Fault| fault.on_line(line);
         records.check_quotes(table.names.len()).map_err(on_line)?;
@@ -156,7 +157,8 @@ impl<'a> Layout<'a> {
             delimiter != b' ' && line.numbers >= 2 && line.cells[line.numbers..].iter().all(|cell| is_words(cell))
         };
         let is_row = |line: &Line| !line.is_comment && (line.numbers == line.cells.len() || ends_in_remarks(line));
-        let (mut lines, mut first_row) = (Vec::new(), None);
+        let mut lines = Vec::new();
+        let mut first_row = None;
         for line in first_lines(text, delimiter) {
             first_row = first_row.or(is_row(&line).then_some(lines.len()));
             lines.push(line);

@@ -10,7 +10,7 @@ pub(super) const SEARCHED_LINES: usize = 200;
 /// Bytes in a line that could be a header.
 pub(super) const LONGEST_HEADER: usize = 1 << 20;
 
-const MOST_COLUMNS: usize = 1 << 16;
+const MAX_COLUMNS: usize = 1 << 16;
 
 /// Text that may be a table. Splitting a line is slow, so each is split once at most, whatever columns are asked for.
 pub(crate) struct Sheet<'a> {
@@ -83,7 +83,8 @@ impl<'a> Sheet<'a> {
     pub(super) fn best_candidate(&self, required: &[&str], is_lenient: bool) -> Option<(&Candidate<'a>, &'a str)> {
         let mut best = None;
         for line in &self.lines {
-            let (is_comment, body) = (line.content.trim_start().starts_with('#'), line.body);
+            let is_comment = line.content.trim_start().starts_with('#');
+            let body = line.body;
             for candidate in line.candidates() {
                 let found = candidate.count(required, is_lenient);
                 // A title or comment that mentions the columns has spaces, and no spaced numbers below it.
@@ -111,7 +112,7 @@ impl<'a> Line<'a> {
     /// For each delimiter that occurs, but none that makes more cells than a spreadsheet has.
     fn candidates(&self) -> &[Candidate<'a>] {
         let occurs = |&mark: &u8| {
-            (usize::from(mark != b',')..=MOST_COLUMNS).contains(&self.content.bytes().filter(|&it| it == mark).count())
+            (usize::from(mark != b',')..=MAX_COLUMNS).contains(&self.content.bytes().filter(|&it| it == mark).count())
         };
         let split = |delimiter| Candidate::new(self.number, self.content, delimiter);
         self.candidates.get_or_init(|| DELIMITERS.into_iter().filter(occurs).map(split).collect())

@@ -100,7 +100,8 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
         let &[x, y, ref rest @ ..] = &position[..] else {
             return Err(Fault::new(format!("point {} has no x and y", index + 1)));
         };
-        let (time, heading) = (number("t_s")?, number("heading_deg")?);
+        let time = number("t_s")?;
+        let heading = number("heading_deg")?;
         track.waypoints.push(waypoint([x, y], time, heading));
         track.heights.extend(rest.first());
         match [heading, number("pan_deg")?, number("tilt_deg")?] {

@@ -217,7 +217,10 @@ impl Track {
         } else if let Some(map) = map {
             map.take_in_unnamed(&mut places);
         }
-        self.waypoints.iter_mut().zip(places).for_each(|(point, [x, y])| (point.x, point.y) = (x, y));
+        self.waypoints.iter_mut().zip(places).for_each(|(point, [x, y])| {
+            point.x = x;
+            point.y = y;
+        });
         Ok(self)
     }
 

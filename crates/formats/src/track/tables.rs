@@ -15,7 +15,7 @@ use crate::{
 const METRES: [&str; 2] = ["x_m", "y_m"];
 const DEGREES: [&str; 2] = ["longitude_deg", "latitude_deg"];
 /// Places that all lie within this of each other are no route in metres, and are a long one in degrees.
-const LEAST_SPAN: f64 = 0.02;
+const MIN_SPAN: f64 = 0.02;
 /// A table with this many rows, at most this many seconds apart, was logged and not typed.
 const MIN_LOG_ROWS: usize = 10;
 const MAX_LOG_INTERVAL: f64 = 5.0;
@@ -98,7 +98,7 @@ pub(super) fn read(sheet: &Sheet<'_>, wanted: Wanted, up: Option<Up>) -> Result<
     }
     let [low, high] = bounds(track.places());
     let span = (high[0] - low[0]).max(high[1] - low[1]);
-    let is_suspect = 0.0 < span && span < LEAST_SPAN && could_be_degrees(low) && low[0].hypot(low[1]) > 2.0;
+    let is_suspect = 0.0 < span && span < MIN_SPAN && could_be_degrees(low) && low[0].hypot(low[1]) > 2.0;
     if is_suspect && !is_degrees && !sheet.has_exactly(&METRES) {
         return Err(Fault::new("seems to be in degrees; name its columns longitude and latitude, or x_m and y_m"));
     }
@@ -145,6 +145,7 @@ fn mend_log(track: &mut Track, is_degrees: bool) {
 
 pub(super) fn waypoint([x, y]: [f64; 2], time: Option<f64>, heading_degrees: Option<f64>) -> Waypoint {
     let mut waypoint = Waypoint::new(x, y);
-    (waypoint.time, waypoint.heading) = (time, heading_degrees.map(f64::to_radians));
+    waypoint.time = time;
+    waypoint.heading = heading_degrees.map(f64::to_radians);
     waypoint
 }

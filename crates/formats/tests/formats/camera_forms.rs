@@ -74,8 +74,8 @@ fn a_chain_gives_each_camera_and_a_rectified_pair() {
     assert_refused(file.camera(Some("cam2")), "line 17: camera_model must be pinhole");
     assert_refused(file.camera(Some("3")), "has no camera \"3\"");
 
-    let (raw, left_from_right) =
-        (["cam0", "cam1"].map(|it| file.calibration(Some(it)).unwrap()), file.mounting(Some("cam1")));
+    let raw = ["cam0", "cam1"].map(|it| file.calibration(Some(it)).unwrap());
+    let left_from_right = file.mounting(Some("cam1"));
     let left_from_right = left_from_right.unwrap().unwrap();
     let [left, right] = Calibration::side_by_side(raw.clone(), left_from_right).unwrap();
     assert!((right.baseline() - 0.041f64.sqrt()).abs() < 1e-12);
@@ -95,8 +95,13 @@ fn a_chain_gives_each_camera_and_a_rectified_pair() {
 /// The pixels are those of JPL's own `cmod` library, through cycahvore.
 #[test]
 fn a_cahvore_model_projects_as_jpls_library_does() {
-    let [c, a, h, v] = [[1.0, 2.0, 3.0], [1.0, 0.0, 0.0], [320.5, 500.0, 0.0], [240.25, 3.0, 510.0]];
-    let (o, r, e) = ([0.99995, 0.006, 0.008], [0.001, -0.02, 0.004], [0.002, 0.003, 0.001]);
+    let c = [1.0, 2.0, 3.0];
+    let a = [1.0, 0.0, 0.0];
+    let h = [320.5, 500.0, 0.0];
+    let v = [240.25, 3.0, 510.0];
+    let o = [0.99995, 0.006, 0.008];
+    let r = [0.001, -0.02, 0.004];
+    let e = [0.002, 0.003, 0.001];
     for (name, linearity, near, far) in [
         ("CAHVORE1 = ", 1.0, [691.4888, -9.7305], [690.8157, -9.2657]),
         ("CAHVORE2 = ", 0.0, [624.0940, 36.8024], [623.7192, 37.0612]),

@@ -154,7 +154,8 @@ fn a_model_follows_a_map_that_is_moved_or_rescaled() {
 fn a_model_in_web_mercator_lies_under_its_map_in_true_metres() {
     // At 60 degrees north, where a metre of ground is about two of the projection.
     let keys = [[1024, 1], [3072, 3857]];
-    let [west, south] = [1_113_195.0, 8_399_738.0];
+    let west = 1_113_195.0;
+    let south = 8_399_738.0;
     let site = Site::new(&GeoTiff::new([40, 20], [west, 1.0, 0.0, south + 20.0, 0.0, -1.0], &keys).of(|x, _| x % 2.0));
     let model = GeoTiff::new([100, 80], [west - 50.0, 2.0, 0.0, south + 50.0, 0.0, -1.25], &keys);
     let heights = site.heights(model.of(|x, y| plane((x - west) / 2.0, (y - south) / 2.0))).unwrap();

@@ -15,7 +15,8 @@ fn ros(image: &[u8], more: &str) -> Result<Map, viewcast_formats::FormatError> {
 
 #[test]
 fn a_ros_map_is_placed_and_only_an_occupancy_grid_has_unknown_cells() {
-    let (grid, origin) = (b"P2\n# made here\n3 1\n255\n0 205 254\n", "origin: [-10, 4, 0]\n");
+    let grid = b"P2\n# made here\n3 1\n255\n0 205 254\n";
+    let origin = "origin: [-10, 4, 0]\n";
     let mask = |more: &str| ros(grid, &format!("{origin}{more}")).unwrap().mask().map(|mask| mask.pixels().to_vec());
     assert_eq!(ros(grid, origin).map(|map| (map.origin(), map.resolution())).unwrap(), ([-10.0, 4.0], 0.5));
     assert_eq!((mask(""), mask("mode: raw")), (Some(vec![255, 0, 255]), Some(vec![255, 0, 0])));

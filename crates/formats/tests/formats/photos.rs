@@ -17,8 +17,8 @@ fn ramps() -> RgbImage {
 
 #[test]
 fn colours_are_kept_in_every_format_and_depth() {
-    let (deep, own) =
-        (DynamicImage::from(ramps()).into_rgb16(), with_file(encoded(ramps(), ImageFormat::Png), read_photo));
+    let deep = DynamicImage::from(ramps()).into_rgb16();
+    let own = with_file(encoded(ramps(), ImageFormat::Png), read_photo);
     for (bytes, tolerance) in [
         (encoded(ramps(), ImageFormat::Png), 0),
         (encoded(ramps(), ImageFormat::Tiff), 0),

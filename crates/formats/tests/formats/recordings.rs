@@ -19,7 +19,8 @@ fn odometry(seconds: f64, x: f64) -> Odometry {
 /// The file, and its length after each of `chunks` had been synced.
 pub fn recording(chunks: usize, mut fill: impl FnMut(&mut RecordingWriter, usize)) -> (Vec<u8>, Vec<usize>) {
     let folder = tempfile::tempdir().unwrap();
-    let (file, mut ends) = (folder.path().join("run.mcap"), Vec::new());
+    let file = folder.path().join("run.mcap");
+    let mut ends = Vec::new();
     let mut writer = RecordingWriter::create(&file).unwrap();
     for chunk in 0..chunks {
         fill(&mut writer, chunk);
@@ -55,7 +56,8 @@ fn a_height_that_a_path_drops_is_noted() {
 
 fn count(bytes: &[u8]) -> Result<usize, FormatError> {
     with_file(bytes, |file| {
-        let (mut reader, mut count) = (RecordingReader::open(file)?, 0);
+        let mut reader = RecordingReader::open(file)?;
+        let mut count = 0;
         while let Some(Entry::Message(message)) = reader.next_entry()? {
             assert_eq!(reader.decode::<Odometry>(&message)?, odometry(1.0, count as f64));
             count += 1;
@@ -112,7 +114,8 @@ fn a_planners_first_path_is_taken_without_its_headings() {
 #[test]
 fn each_encoding_gives_the_brightness_and_a_short_image_is_refused() {
     let grey = |encoding: &str, is_bigendian: u8, row: &[u8]| {
-        let (step, data) = (row.len() as u32 + 1, [row, &[9], row, &[9]].concat().into());
+        let step = row.len() as u32 + 1;
+        let data = [row, &[9], row, &[9]].concat().into();
         Image { width: 1, height: 2, encoding: encoding.into(), is_bigendian, step, data, ..Default::default() }
             .to_grey()
     };

@@ -13,7 +13,8 @@ fn asd(magic: &str, is_double: bool, reference: Option<[f64; 3]>) -> Vec<u8> {
     let mut bytes = vec![0; 484];
     bytes[..3].copy_from_slice(magic.as_bytes());
     bytes[191..199].copy_from_slice([400f32, 50.0].map(f32::to_le_bytes).as_flattened());
-    (bytes[199], bytes[204]) = (if is_double { 2 } else { 0 }, 3);
+    bytes[199] = if is_double { 2 } else { 0 };
+    bytes[204] = 3;
     let encode = |values: [f64; 3]| {
         values
             .into_iter()

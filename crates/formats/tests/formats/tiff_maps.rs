@@ -211,12 +211,14 @@ fn a_resolution_is_checked_against_the_tags() {
 #[test]
 fn only_the_rows_round_an_area_of_a_large_map_are_read() {
     // Strips of 250 rows, all one run of PackBits but the last, which is cut short.
-    let (strip, mut options) = ([[129, 77]; 250 * 50].concat(), MapOptions::default());
+    let strip = [[129, 77]; 250 * 50].concat();
+    let mut options = MapOptions::default();
     let tiff =
         Tiff::grey(6400, 6000).shorts(Tag::Compression, &[32773]).shorts(Tag::RowsPerStrip, &[250]).strip(&strip);
     let lengths = [&[25_000; 23][..], &[9]].concat();
     let bytes = tiff.shorts(Tag::StripOffsets, &[8; 24]).shorts(Tag::StripByteCounts, &lengths).bytes();
-    (options.resolution, options.area) = (Some(1.0), Some([[3000.0, 4000.0], [3100.0, 4100.0]]));
+    options.resolution = Some(1.0);
+    options.area = Some([[3000.0, 4000.0], [3100.0, 4100.0]]);
     let part = with_file(&bytes, |file| read_map(file, &options)).unwrap();
     assert_eq!((part.origin(), part.extent(), part.image().pixels()[0]), ([2816.0, 3998.0], [286.0, 210.0], 77));
     assert_refused(map(&bytes), "cut short");

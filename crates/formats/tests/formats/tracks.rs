@@ -123,7 +123,8 @@ fn degrees_become_metres_and_need_a_georeferenced_map() {
 
 #[test]
 fn one_line_is_chosen_or_the_choice_is_asked_for() {
-    let (short, long) = (line("[[0, 0], [1, 0]]"), line("[[0, 0], [9, 0]]"));
+    let short = line("[[0, 0], [1, 0]]");
+    let long = line("[[0, 0], [9, 0]]");
     let two = collection(&[(r#""name": "a""#, &short), (r#""name": "b""#, &long)]);
     assert_refused(path(&two), "has the lines \"a\", \"b\"");
     for name in ["b", "1"] {

@@ -16,7 +16,8 @@ fn beside(files: &[(&str, &[u8])], resolution: Option<f64>, origin: Option<[f64;
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
     let mut options = MapOptions::default();
-    (options.resolution, options.origin) = (resolution, origin);
+    options.resolution = resolution;
+    options.origin = origin;
     read_map(&folder.path().join("map.png"), &options)
 }
 

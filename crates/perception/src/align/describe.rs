@@ -57,14 +57,15 @@ fn gradients<const N: usize>(layer: &Plane, blob: &Blob, direction: f32, mut vis
     let offset = |index: usize| index as f32 - (N - 1) as f32 / 2.0;
     let grid: [[f32; N]; N] = std::array::from_fn(|row| {
         std::array::from_fn(|column| {
-            let (u, v) = (offset(column), offset(row));
+            let u = offset(column);
+            let v = offset(row);
             layer.sample_clamped(blob.position[0] + cos * u - sin * v, blob.position[1] + sin * u + cos * v)
         })
     });
     for row in 1..N - 1 {
         for column in 1..N - 1 {
-            let (dx, dy) =
-                (grid[row][column + 1] - grid[row][column - 1], grid[row + 1][column] - grid[row - 1][column]);
+            let dx = grid[row][column + 1] - grid[row][column - 1];
+            let dy = grid[row + 1][column] - grid[row - 1][column];
             visit([offset(column), offset(row)], (dx * dx + dy * dy).sqrt(), dy.atan2(dx) / TAU + 1.0);
         }
     }

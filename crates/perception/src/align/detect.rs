@@ -27,11 +27,13 @@ pub(super) struct Blob {
 /// The blurred layers of each octave, and up to `most` blobs, the most useful first.
 pub(super) fn blobs(plane: Plane, most: usize) -> (Vec<Vec<Plane>>, Vec<Blob>) {
     let clearance = unknown::clearance(&plane);
-    let (mut octaves, mut blobs) = (Vec::new(), Vec::new());
+    let mut octaves = Vec::new();
+    let mut blobs = Vec::new();
     // A sharp image is blurred by half a pixel already.
     let mut base = unknown::filled(plane).blurred((BASE_BLUR.powi(2) - 0.25).sqrt());
     while base.width.min(base.height) >= 12 {
-        let (octave, rows) = (octaves.len(), 1..base.height - 1);
+        let octave = octaves.len();
+        let rows = 1..base.height - 1;
         let mut layers = vec![base];
         for layer in 0..LAYERS + 2 {
             let added = (blur(layer as f32 + 1.0).powi(2) - blur(layer as f32).powi(2)).sqrt();
@@ -98,7 +100,8 @@ fn summit(response: impl Fn([usize; 3]) -> f32) -> Option<Vector3<f32>> {
         (a, _) if row == column => at(a) + at(-a) - 2.0 * at(Vector3::zeros()),
         (a, b) => (at(a + b) + at(-a - b) - at(a - b) - at(b - a)) / 4.0,
     });
-    let (trace, determinant) = (curvature.m11 + curvature.m22, curvature.m11 * curvature.m22 - curvature.m12.powi(2));
+    let trace = curvature.m11 + curvature.m22;
+    let determinant = curvature.m11 * curvature.m22 - curvature.m12.powi(2);
     let is_round = trace.powi(2) * MAX_CURVATURE_RATIO < (MAX_CURVATURE_RATIO + 1.0).powi(2) * determinant;
     Some(-curvature.try_inverse()? * slope).filter(|offset| is_round && offset.iter().all(|along| along.abs() < 1.2))
 }

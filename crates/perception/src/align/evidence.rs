@@ -34,7 +34,8 @@ pub(super) fn judge(
     if (patches as f64) < MIN_SHARE * textured as f64 {
         return Err(AlignError::Contradicted);
     }
-    let (covered, whole) = (scatter(agreeing.iter().map(|pair| pair.from)), scatter(overlap.iter().map(|at| at.0)));
+    let covered = scatter(agreeing.iter().map(|pair| pair.from));
+    let whole = scatter(overlap.iter().map(|at| at.0));
     // A patch agrees if only its rim reaches what matches, so that is narrower than the patches by one of them.
     let is_wide = |direction: Point| {
         let width = |scatter: Matrix2<f64>| (12.0 * direction.dot(&(scatter * direction))).sqrt();

@@ -64,8 +64,10 @@ impl Homography {
     }
 
     pub fn apply(&self, at: Point) -> Option<Point> {
-        let (m, depth) = (&self.0, self.depth(at));
-        let [x, y] = [m.m11 * at.x + m.m12 * at.y + m.m13, m.m21 * at.x + m.m22 * at.y + m.m23];
+        let m = &self.0;
+        let depth = self.depth(at);
+        let x = m.m11 * at.x + m.m12 * at.y + m.m13;
+        let y = m.m21 * at.x + m.m22 * at.y + m.m23;
         (depth > 0.0).then(|| Point::new(x / depth, y / depth))
     }
 
@@ -88,7 +90,8 @@ impl Homography {
         let to_frame = Self::normalising(pairs.iter().map(|(pair, _)| pair.to));
         let mut normal = SMatrix::<f64, 9, 9>::zeros();
         for (pair, weight) in pairs {
-            let ([x, y], [u, v]) = (from_frame.apply(pair.from)?.into(), to_frame.apply(pair.to)?.into());
+            let [x, y] = from_frame.apply(pair.from)?.into();
+            let [u, v] = to_frame.apply(pair.to)?.into();
             for row in [[x, y, 1.0, 0.0, 0.0, 0.0, -u * x, -u * y, -u], [0.0, 0.0, 0.0, x, y, 1.0, -v * x, -v * y, -v]]
             {
                 normal.syger(*weight, &SVector::from(row), &SVector::from(row), 1.0);

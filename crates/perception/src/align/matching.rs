@@ -56,7 +56,9 @@ fn nearest<'a>(block: &'a [Feature], others: &'a [Feature]) -> Vec<(f32, &'a Fea
         for (feature, (best, second, best_index)) in block.iter().zip(&mut leaders) {
             let likeness = dot(&feature.descriptor, &other.descriptor);
             if likeness > *best {
-                (*second, *best, *best_index) = (*best, likeness, index);
+                *second = *best;
+                *best = likeness;
+                *best_index = index;
             } else if likeness > *second {
                 *second = likeness;
             }

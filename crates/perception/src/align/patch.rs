@@ -61,7 +61,8 @@ pub(super) fn seek(a: &Picture, b: &Picture, homography: &Homography, from: Poin
     let Some(inverse) = structure.try_inverse().filter(|_| is_corner) else { return Finding::Plain };
 
     // Lucas and Kanade's iteration, on patches of unit length.
-    let (template, mut shift) = (template / contrast, Point::zeros());
+    let template = template / contrast;
+    let mut shift = Point::zeros();
     for _ in 0..15 {
         let Some(unit) = seen.try_normalize(1e-3) else { break };
         let correlation = unit.dot(&template);

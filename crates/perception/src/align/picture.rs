@@ -55,11 +55,13 @@ impl Picture {
         let excess = (columns.len() * rows.len()) as f64 / pixels.min(MAX_PIXELS) as f64;
         let reduction = (excess.sqrt().ceil() as usize).min(columns.len()).min(rows.len());
         let first = Plane::from_fn(columns.len() / reduction, rows.len() / reduction, |x, y| {
-            let (mut sum, mut count) = (0_usize, 0_usize);
+            let mut sum = 0_usize;
+            let mut count = 0_usize;
             for row in 0..reduction {
                 let start = (rows.start + y * reduction + row) * image.width() + columns.start + x * reduction;
                 for at in (start..start + reduction).filter(|&at| mask.is_none_or(|mask| mask.pixels()[at] != 0)) {
-                    (sum, count) = (sum + usize::from(image.pixels()[at]), count + 1);
+                    sum = sum + usize::from(image.pixels()[at]);
+                    count = count + 1;
                 }
             }
             if 2 * count >= reduction * reduction { sum as f32 / count as f32 } else { f32::NAN }

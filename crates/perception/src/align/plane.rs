@@ -30,9 +30,12 @@ impl Plane {
 
     /// Bilinear, with the border continued outward.
     pub fn sample_clamped(&self, x: f32, y: f32) -> f32 {
-        let (x, y) = (x.clamp(0.0, (self.width - 1) as f32), y.clamp(0.0, (self.height - 1) as f32));
-        let (left, top) = (x as u32 as usize, y as u32 as usize);
-        let (right, bottom) = ((left + 1).min(self.width - 1), (top + 1).min(self.height - 1));
+        let x = x.clamp(0.0, (self.width - 1) as f32);
+        let y = y.clamp(0.0, (self.height - 1) as f32);
+        let left = x as u32 as usize;
+        let top = y as u32 as usize;
+        let right = (left + 1).min(self.width - 1);
+        let bottom = (top + 1).min(self.height - 1);
         let along = |row| self.at(left, row) + (x - left as f32) * (self.at(right, row) - self.at(left, row));
         let upper = along(top);
         upper + (y - top as f32) * (along(bottom) - upper)
@@ -68,7 +71,8 @@ impl Plane {
             for (tap, &weight) in kernel.iter().enumerate() {
                 add(&mut padded[radius..], self.row((y + tap).saturating_sub(radius).min(self.height - 1)), weight);
             }
-            let (first, last) = (padded[radius], padded[radius + self.width - 1]);
+            let first = padded[radius];
+            let last = padded[radius + self.width - 1];
             padded[..radius].fill(first);
             padded[radius + self.width..].fill(last);
             for (tap, &weight) in kernel.iter().enumerate() {

@@ -23,7 +23,9 @@ pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
         pairs.iter().map(|pair| (1.0 - pair.error(homography).powi(2)).max(0.0)).sum()
     };
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (mut best, mut best_support, mut best_raw_support) = (None, 0.0, 0.0);
+    let mut best = None;
+    let mut best_support = 0.0;
+    let mut best_raw_support = 0.0;
     for draw in 0..MAX_DRAWS.min(20 * matches.len()) {
         let miss = 1.0 - (best_support / matches.len() as f64).powi(4);
         if draw >= MIN_DRAWS && miss.powi(draw as i32) < RISK {
@@ -44,7 +46,8 @@ pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
             for (candidate, support) in [raw, raw.refitted(&pairs, 4)].map(|candidate| (candidate, support(&candidate)))
             {
                 if support > best_support {
-                    (best, best_support) = (Some(candidate), support);
+                    best = Some(candidate);
+                    best_support = support;
                 }
             }
         }

@@ -29,7 +29,10 @@ pub(super) fn refine(a: &Picture, b: &Picture, mut homography: Homography) -> Re
             // A blurred or noisy picture has less to say at its finest step than at the one before.
             (Ok(finer), Ok(coarser)) if 2 * finer.pairs.len() < coarser.pairs.len() => break,
             (Err(_), Ok(_)) => break,
-            (latest, _) => (verdict, homography) = (latest, fitted),
+            (latest, _) => {
+                verdict = latest;
+                homography = fitted;
+            }
         }
     }
     verdict

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use flate2::{Compression, read::ZlibDecoder, write::ZlibEncoder};
 use viewcast_core::{InvalidInput, limits};
 
-use super::{Belief, BeliefSettings, Cell, MOST_TILES, TILE, Tile};
+use super::{Belief, BeliefSettings, Cell, MAX_TILES, TILE, Tile};
 
 const MAGIC: [u8; 16] = *b"viewcast belief\n";
 const VERSION: u32 = 1;
@@ -53,16 +53,17 @@ impl Belief {
     pub fn load(input: impl Read, settings: &BeliefSettings) -> Result<Self, BeliefFileError> {
         let mut input = contents(input)?;
         let mut belief = Self::new(settings)?;
-        let (resolution, count) = (f64::from_le_bytes(bytes(&mut input)?), u64::from_le_bytes(bytes(&mut input)?));
+        let resolution = f64::from_le_bytes(bytes(&mut input)?);
+        let count = u64::from_le_bytes(bytes(&mut input)?);
         let check =
             |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
-        check(count <= MOST_TILES as u64, "it has too many tiles")?;
+        check(count <= MAX_TILES as u64, "it has too many tiles")?;
         // Before the tiles, so that a small file cannot take more memory than the settings allow.
         if resolution != settings.resolution {
             let problem = format!("is {}, and the saved map's is {resolution}", settings.resolution);
             return Err(InvalidInput::new("map_resolution", problem).into());
         }
-        InvalidInput::check("max_tiles", settings.max_tiles as f64, count as f64..=MOST_TILES as f64)?;
+        InvalidInput::check("max_tiles", settings.max_tiles as f64, count as f64..=MAX_TILES as f64)?;
         let mut numbers = vec![0; 8 * TILE * TILE];
         for _ in 0..count {
             let place = [i64::from_le_bytes(bytes(&mut input)?), i64::from_le_bytes(bytes(&mut input)?)];

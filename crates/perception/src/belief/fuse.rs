@@ -13,7 +13,7 @@ use super::{
 /// Cells between the probes that find which tiles an image reaches, and how bright it is beside the map.
 const PROBE_SPACING: usize = 8;
 /// Fewer probes than this on known ground say nothing of the exposure.
-const LEAST_OVERLAP: usize = 50;
+const MIN_OVERLAP: usize = 50;
 /// The share by which each gain is drawn back towards 1. New ground enters by an image's dim edge and is then matched
 /// by its bright middle, so without this the map darkens along the drive.
 const LEAK: f32 = 0.01;
@@ -78,7 +78,8 @@ impl Belief {
         self.revision += 1;
         let [pixel_noise, process] =
             [self.settings.pixel_noise, self.settings.process_noise].map(|it| (it * it) as f32);
-        let (revision, per_area) = (self.revision, resolution.powi(-2) as f32);
+        let revision = self.revision;
+        let per_area = resolution.powi(-2) as f32;
         self.tiles.par_iter_mut().filter(|(place, _)| reached.contains(place)).for_each(|(&place, tile)| {
             for (at, cell) in tile.cells.iter_mut().enumerate() {
                 let Some((grey, footprint)) = sight.at(centre(place, at, resolution)) else { continue };
@@ -94,15 +95,19 @@ impl Belief {
 
     /// What makes the image as bright as the map where they overlap.
     fn gain_of(&self, sight: &impl Sight, places: &[Place]) -> Option<f32> {
-        let (mut believed, mut seen, mut count) = (0.0, 0.0, 0);
+        let mut believed = 0.0;
+        let mut seen = 0.0;
+        let mut count = 0;
         for (&place, tile) in places.iter().filter_map(|place| self.tiles.get_key_value(place)) {
             for at in probes().filter(|&at| tile.cells[at].variance.is_finite()) {
                 if let Some((grey, _)) = sight.at(centre(place, at, self.settings.resolution)) {
-                    (believed, seen, count) = (believed + tile.cells[at].mean, seen + grey, count + 1);
+                    believed = believed + tile.cells[at].mean;
+                    seen = seen + grey;
+                    count = count + 1;
                 }
             }
         }
-        let gain = (count >= LEAST_OVERLAP && seen > 0.0).then(|| (believed / seen).clamp(0.125, 8.0))?;
+        let gain = (count >= MIN_OVERLAP && seen > 0.0).then(|| (believed / seen).clamp(0.125, 8.0))?;
         Some(gain * gain.recip().clamp(1.0 - LEAK, 1.0 + LEAK))
     }
 }

@@ -14,9 +14,10 @@ impl Belief {
     /// The pose of the world's origin in the frame of an orbital or copter image, by aligning the ground round `near`.
     /// [`fill_from`](Self::fill_from) takes it.
     pub fn locate_in(&self, overhead: &Map, near: [f64; 2], seed: u64) -> Result<Pose, AlignError> {
-        let (cell, reach) = (overhead.resolution().max(self.settings.resolution), NEAR * self.settings.range);
-        let (side, taps) =
-            ((2.0 * reach / cell).ceil() as usize, (cell / self.settings.resolution).ceil().min(16.0) as usize);
+        let cell = overhead.resolution().max(self.settings.resolution);
+        let reach = NEAR * self.settings.range;
+        let side = (2.0 * reach / cell).ceil() as usize;
+        let taps = (cell / self.settings.resolution).ceil().min(16.0) as usize;
         let place =
             |column: f64, row: f64| [near[0] - reach + (column + 0.5) * cell, near[1] + reach - (row + 0.5) * cell];
         let mean = |at: usize| {
@@ -30,7 +31,8 @@ impl Belief {
         };
         let (greys, known) =
             (0..side * side).map(mean).map(|grey| (grey.unwrap_or(0), u8::from(grey.is_some()))).unzip();
-        let (greys, known) = (GreyImage::new(side, side, greys)?, GreyImage::new(side, side, known)?);
+        let greys = GreyImage::new(side, side, greys)?;
+        let known = GreyImage::new(side, side, known)?;
         let above = match overhead.mask() {
             Some(mask) => Picture::masked(overhead.image(), mask)?,
             None => Picture::new(overhead.image()),
@@ -56,14 +58,18 @@ impl Belief {
 fn rigid(pairs: &[[[f64; 2]; 2]]) -> Option<Pose> {
     let [from, to] =
         [0, 1].map(|end| [0, 1].map(|axis| pairs.iter().map(|pair| pair[end][axis]).sum::<f64>() / pairs.len() as f64));
-    let (mut along, mut across, mut squares) = (0.0, 0.0, 0.0);
+    let mut along = 0.0;
+    let mut across = 0.0;
+    let mut squares = 0.0;
     for [a, b] in pairs {
-        let (a, b) = ([a[0] - from[0], a[1] - from[1]], [b[0] - to[0], b[1] - to[1]]);
+        let a = [a[0] - from[0], a[1] - from[1]];
+        let b = [b[0] - to[0], b[1] - to[1]];
         along += a[0] * b[0] + a[1] * b[1];
         across += a[0] * b[1] - a[1] * b[0];
         squares += a[0] * a[0] + a[1] * a[1];
     }
-    let (heading, scale) = (f64::atan2(across, along), f64::hypot(across, along) / squares);
+    let heading = f64::atan2(across, along);
+    let scale = f64::hypot(across, along) / squares;
     let (sin, cos) = heading.sin_cos();
     ((scale - 1.0).abs() < SCALE_TOLERANCE).then(|| Pose {
         x: to[0] - cos * from[0] + sin * from[1],

@@ -13,7 +13,7 @@ use viewcast_core::{GreyImage, InvalidInput, Map, limits};
 
 /// Cells along a tile's side.
 const TILE: usize = 128;
-const MOST_TILES: usize = 16_384;
+const MAX_TILES: usize = 16_384;
 
 /// A tile's column and row. Tile (0, 0) has its lower-left corner at the world's origin.
 type Place = [i64; 2];
@@ -48,7 +48,7 @@ impl BeliefSettings {
         InvalidInput::check("pixel_noise", self.pixel_noise, 0.01..=255.0)?;
         InvalidInput::check("process_noise", self.process_noise, 0.0..=255.0)?;
         let in_range = (2.0 * self.range / (self.resolution * TILE as f64) + 2.0).floor().powi(2);
-        InvalidInput::check("max_tiles", self.max_tiles as f64, in_range..=MOST_TILES as f64)
+        InvalidInput::check("max_tiles", self.max_tiles as f64, in_range..=MAX_TILES as f64)
     }
 }
 
@@ -72,7 +72,8 @@ impl Cell {
     /// Eq. 28 and 29, in a form that holds for an unknown cell too.
     fn update(&mut self, seen: f32, noise: f32, process: f32) {
         let gain = 1.0 / (1.0 + noise / (self.variance + process));
-        (self.mean, self.variance) = (self.mean + gain * (seen - self.mean), gain * noise);
+        self.mean = self.mean + gain * (seen - self.mean);
+        self.variance = gain * noise;
     }
 }
 
@@ -153,9 +154,11 @@ impl Belief {
 
     /// The south-west and north-east corners of its tiles, a cell inside them.
     pub fn bounds(&self) -> Option<[[f64; 2]; 2]> {
-        let (side, cell) = (self.tile_side(), self.settings.resolution);
+        let side = self.tile_side();
+        let cell = self.settings.resolution;
         let along = |axis: usize| self.tiles.keys().map(move |place| place[axis]);
-        let [least, greatest] = [[along(0).min()?, along(1).min()?], [along(0).max()?, along(1).max()?]];
+        let least = [along(0).min()?, along(1).min()?];
+        let greatest = [along(0).max()?, along(1).max()?];
         Some([least.map(|tile| tile as f64 * side + cell), greatest.map(|tile| (tile + 1) as f64 * side - cell)])
     }
 
@@ -177,7 +180,8 @@ impl Belief {
     fn map_of(&self, first: Place, last: Place) -> Result<Map, InvalidInput> {
         let [width, height] = [0, 1].map(|axis| ((last[axis] - first[axis] + 1) as usize).saturating_mul(TILE));
         Map::check_size(width, height)?;
-        let (mut greys, mut known) = (vec![0; width * height], vec![0; width * height]);
+        let mut greys = vec![0; width * height];
+        let mut known = vec![0; width * height];
         for (place, tile) in
             self.tiles.range(first..=last).filter(|(place, _)| (first[1]..=last[1]).contains(&place[1]))
         {
@@ -185,7 +189,8 @@ impl Belief {
             for (row, cells) in tile.cells.chunks(TILE).rev().enumerate() {
                 let at = corner + row * width;
                 for ((grey, known), cell) in greys[at..].iter_mut().zip(&mut known[at..]).zip(cells) {
-                    (*grey, *known) = ((cell.mean + 0.5) as u8, if cell.variance.is_finite() { 255 } else { 0 });
+                    *grey = (cell.mean + 0.5) as u8;
+                    *known = if cell.variance.is_finite() { 255 } else { 0 };
                 }
             }
         }
@@ -195,7 +200,8 @@ impl Belief {
     }
 
     fn drop_furthest_from(&mut self, point: [f64; 2]) {
-        let (here, mut places) = (self.place_of(point), self.tiles.keys().copied().collect::<Vec<_>>());
+        let here = self.place_of(point);
+        let mut places = self.tiles.keys().copied().collect::<Vec<_>>();
         places.sort_by_key(|place| (place[0] - here[0]).abs().max((place[1] - here[1]).abs()));
         places.iter().skip(self.settings.max_tiles).for_each(|place| _ = self.tiles.remove(place));
     }

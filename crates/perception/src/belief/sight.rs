@@ -29,7 +29,8 @@ impl<'a> Outlook<'a> {
     /// The pixel that shows a place, and its depth.
     #[inline]
     pub fn find(&self, [x, y]: [f64; 2]) -> Option<([f64; 2], f64)> {
-        let (Rig { camera, camera_height: height, .. }, on_body) = (self.rig, self.body_from_world.apply([x, y, 0.0]));
+        let Rig { camera, camera_height: height, .. } = self.rig;
+        let on_body = self.body_from_world.apply([x, y, 0.0]);
         let [right, down, depth] = self.camera_from_body.apply(on_body);
         let [u, v] = [(0, right), (1, down)].map(|(i, metres)| camera.centre()[i] + camera.focal()[i] * metres / depth);
         let is_within = |pixel: f64, side: usize| pixel >= BORDER && pixel <= side as f64 - 1.0 - BORDER;
@@ -51,7 +52,8 @@ pub(super) struct FromRover<'a> {
 impl Sight for FromRover<'_> {
     #[inline]
     fn at(&self, place: [f64; 2]) -> Option<(f32, f32)> {
-        let ((pixel, depth), Rig { camera, camera_height, .. }) = (self.outlook.find(place)?, self.outlook.rig);
+        let (pixel, depth) = self.outlook.find(place)?;
+        let Rig { camera, camera_height, .. } = self.outlook.rig;
         let footprint = depth.powi(3) / (camera_height * camera.focal()[0] * camera.focal()[1]);
         Some((self.image.at(pixel, self.cell / footprint.sqrt()), footprint as f32))
     }
@@ -70,10 +72,13 @@ pub(super) struct FromAbove<'a> {
 impl<'a> FromAbove<'a> {
     /// Sees as far as `range` from `near`. An orbital image can be vast, so no more of it is filtered.
     pub fn new(map: &'a Map, map_from_world: Pose, near: [f64; 2], range: f64, cell: f64) -> Self {
-        let (map_from_world, width) = (Transform::from(map_from_world), cell / map.resolution());
-        let (middle, size) = (pixel_of(map, &map_from_world, near), [map.image().width(), map.image().height()]);
+        let map_from_world = Transform::from(map_from_world);
+        let width = cell / map.resolution();
+        let middle = pixel_of(map, &map_from_world, near);
+        let size = [map.image().width(), map.image().height()];
         // On the grid of the level that is read, so that the cut does not change what a place looks like.
-        let (grid, reach) = ((width as usize).clamp(1, 1 << 30).next_power_of_two(), range / map.resolution());
+        let grid = (width as usize).clamp(1, 1 << 30).next_power_of_two();
+        let reach = range / map.resolution();
         let [columns, rows] = [0, 1].map(|axis| {
             let first = ((middle[axis] - reach) as usize).min(size[axis]).saturating_sub(2 * grid) / grid * grid;
             first..((middle[axis] + reach) as usize).saturating_add(3 * grid).min(size[axis])
@@ -92,8 +97,10 @@ fn pixel_of(map: &Map, map_from_world: &Transform, [x, y]: [f64; 2]) -> [f64; 2]
 
 impl Sight for FromAbove<'_> {
     fn at(&self, place: [f64; 2]) -> Option<(f32, f32)> {
-        let ([column, row], map) = (pixel_of(self.map, &self.map_from_world, place), self.map);
-        let (width, height) = (map.image().width(), map.image().height());
+        let [column, row] = pixel_of(self.map, &self.map_from_world, place);
+        let map = self.map;
+        let width = map.image().width();
+        let height = map.image().height();
         let is_on = (0.0..width as f64 - 1.0).contains(&column) && (0.0..height as f64 - 1.0).contains(&row);
         let is_known = |mask: &GreyImage| {
             [0, 1, width, width + 1].iter().all(|by| mask.pixels()[row as usize * width + column as usize + by] != 0)

@@ -13,7 +13,8 @@ struct Joining<'a> {
 
 /// For each point of the tree, one of the points that it is joined to, which is the same for all of them.
 pub(super) fn groups(tree: &Tree, square: f64) -> impl Iterator<Item = u32> {
-    let (parents, is_whole) = ((0..tree.points.len() as u32).collect(), vec![false; tree.nodes.len()]);
+    let parents = (0..tree.points.len() as u32).collect();
+    let is_whole = vec![false; tree.nodes.len()];
     let mut joining = Joining { tree, square, parents, is_whole };
     if !tree.nodes.is_empty() {
         joining.within(0);
@@ -23,7 +24,8 @@ pub(super) fn groups(tree: &Tree, square: f64) -> impl Iterator<Item = u32> {
 
 impl Joining<'_> {
     fn within(&mut self, at: usize) {
-        let (node, first) = (&self.tree.nodes[at], self.first(at));
+        let node = &self.tree.nodes[at];
+        let first = self.first(at);
         match node.children {
             _ if node.bounds.squared_size() <= self.square => self.make_whole(at),
             None => {
@@ -40,7 +42,8 @@ impl Joining<'_> {
     }
 
     fn between(&mut self, one: usize, other: usize) {
-        let (a, b) = (&self.tree.nodes[one], &self.tree.nodes[other]);
+        let a = &self.tree.nodes[one];
+        let b = &self.tree.nodes[other];
         let [least, greatest] = a.bounds.squares_to(&b.bounds);
         if least > self.square || self.are_one(one, other) {
             return;
@@ -72,7 +75,8 @@ impl Joining<'_> {
 
     /// Joins a point to those of `others` that it reaches. If they are one group, the first will do.
     fn reach(&mut self, point: usize, others: std::ops::Range<usize>, are_one: bool) {
-        let (points, square) = (&self.tree.points, self.square);
+        let points = &self.tree.points;
+        let square = self.square;
         let reached = others.filter(|&other| square_between(points[point].0, points[other].0) <= square);
         reached.take(if are_one { 1 } else { usize::MAX }).for_each(|other| self.join(point, other));
     }
@@ -100,7 +104,8 @@ impl Joining<'_> {
     }
 
     fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.parents[a.max(b) as usize] = a.min(b);
     }
 

@@ -31,7 +31,8 @@ pub struct Clusters {
 pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {
     InvalidInput::check("radius", radius, 1e-9..=limits::COORDINATE)?;
     InvalidInput::check("min_points", min_points as f64, 1.0..=limits::CLOUD_POINTS as f64)?;
-    let (all, square) = (Tree::new(cloud.points().iter().copied().zip(0..).collect()), radius * radius);
+    let all = Tree::new(cloud.points().iter().copied().zip(0..).collect());
+    let square = radius * radius;
     let (cores, others): (Vec<_>, Vec<_>) = all
         .points
         .par_iter()
@@ -43,7 +44,8 @@ pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters,
     for (&(_, number), group) in cores.points.iter().zip(joining::groups(&cores, square)) {
         labels[number as usize] = Some(group);
     }
-    let (mut names, mut count) = (vec![None; cores.points.len()], 0);
+    let mut names = vec![None; cores.points.len()];
+    let mut count = 0;
     for label in labels.iter_mut().flatten() {
         *label = *names[*label as usize].get_or_insert_with(|| {
             count += 1;

@@ -34,9 +34,11 @@ impl Bounds {
     /// The squares of the least and of the greatest distance to another. They are summed as `square_between` sums, so
     /// no rounding can put a pair of points outside them.
     pub fn squares_to(&self, Self([other_low, other_high]): &Self) -> [f64; 2] {
-        let ([low, high], mut squares) = (self.0, [0.0; 2]);
+        let [low, high] = self.0;
+        let mut squares = [0.0; 2];
         for axis in 0..3 {
-            let (above, below) = (other_low[axis] - high[axis], low[axis] - other_high[axis]);
+            let above = other_low[axis] - high[axis];
+            let below = low[axis] - other_high[axis];
             let (gap, span) = if above > below { (above, below) } else { (below, above) };
             let gap = if gap > 0.0 { gap } else { 0.0 };
             squares = [squares[0] + gap * gap, squares[1] + span * span];
@@ -46,7 +48,9 @@ impl Bounds {
 }
 
 pub(super) fn square_between(a: [f64; 3], b: [f64; 3]) -> f64 {
-    let [x, y, z] = [a[0] - b[0], a[1] - b[1], a[2] - b[2]];
+    let x = a[0] - b[0];
+    let y = a[1] - b[1];
+    let z = a[2] - b[2];
     x * x + y * y + z * z
 }
 
@@ -60,11 +64,13 @@ impl Tree {
     }
 
     fn grow(&mut self, points: Range<usize>) -> usize {
-        let (own, at) = (&mut self.points[points.clone()], self.nodes.len());
+        let own = &mut self.points[points.clone()];
+        let at = self.nodes.len();
         let [mut low, mut high] = [own[0].0; 2];
         for (place, _) in &*own {
             for axis in 0..3 {
-                (low[axis], high[axis]) = (low[axis].min(place[axis]), high[axis].max(place[axis]));
+                low[axis] = low[axis].min(place[axis]);
+                high[axis] = high[axis].max(place[axis]);
             }
         }
         self.nodes.push(Node { bounds: Bounds([low, high]), points: points.clone(), children: None });

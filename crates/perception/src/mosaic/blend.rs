@@ -28,7 +28,8 @@ pub(super) fn blend<P: Projection>(
     [width, height]: [usize; 2],
     progress: &mut dyn Progress,
 ) -> Result<(GreyImage, GreyImage), MosaicError> {
-    let (mut image, mut mask) = (vec![0; width * height], vec![0; width * height]);
+    let mut image = vec![0; width * height];
+    let mut mask = vec![0; width * height];
     let bands = image.chunks_mut(width * ROWS_AT_ONCE).zip(mask.chunks_mut(width * ROWS_AT_ONCE));
     for (band, (image, mask)) in bands.enumerate() {
         report(progress, 1, band * ROWS_AT_ONCE, height)?;
@@ -37,7 +38,8 @@ pub(super) fn blend<P: Projection>(
             for column in 0..width {
                 let cell = Point::new(column as f64, (band * ROWS_AT_ONCE + row) as f64);
                 if let Some(brightness) = mix(layers, exposure, cell, &mut seen) {
-                    (image[column], mask[column]) = ((brightness + 0.5) as u8, 255);
+                    image[column] = (brightness + 0.5) as u8;
+                    mask[column] = 255;
                 }
             }
         });
@@ -63,7 +65,8 @@ fn mix<P: Projection>(
         Some((sight.density.clamp(1e-9, 1e9).powi(DENSITY_POWER) * fade.powi(FADE_POWER), index, sight, place))
     }));
     seen.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (mut sum, mut total) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut total = 0.0;
     for &(weight, index, sight, place) in seen.iter() {
         if weight < NEGLIGIBLE * total {
             break;

@@ -57,7 +57,8 @@ fn vote(blocks: &Blocks, block: usize, pictures: &[Picture], moves: &[Move]) -> 
     let unmoved = Homography::scaling(1.0, Point::zeros());
     let centre = blocks.centre(block);
     let likeness = |(from, to, homography): &Move| {
-        let [a, b] = [&pictures[*from], &pictures[*to]];
+        let a = &pictures[*from];
+        let b = &pictures[*to];
         let is_ground = |a, b, homography: &Homography| blocks.compare(block, a, b, homography) == Likeness::Same;
         if homography.apply(centre).is_some_and(|moved| (moved - centre).norm() < blocks.width() / 2.0) {
             Likeness::Unclear

@@ -35,11 +35,13 @@ pub fn posed(
     };
     let resolution = resolution((high - low).max(), settings)?;
     // Whole cells from the site's origin, so that maps of one site share a grid.
-    let [low, high] = [(low / resolution).map(f64::floor), (high / resolution).map(f64::ceil)];
+    let low = (low / resolution).map(f64::floor);
+    let high = (high / resolution).map(f64::ceil);
     let first_cell = Point::new(low.x + 0.5, high.y - 0.5) * resolution;
     let to_cell = |world: Point| Point::new(world.x - first_cell.x, first_cell.y - world.y) / resolution;
 
-    let (mut layers, mut centres) = (Vec::new(), Vec::new());
+    let mut layers = Vec::new();
+    let mut centres = Vec::new();
     for (cast, picture) in casts.into_iter().zip(&pictures) {
         centres.push(cast.map(|(cast, footprint)| {
             let bounds = bounds(footprint.bounds.map(to_cell)).unwrap_or_default();

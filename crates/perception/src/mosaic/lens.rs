@@ -33,7 +33,8 @@ impl Lens {
             let errors: Vec<f64> = sampled.par_iter().map(|link| Self { k, ..ideal }.error(link)).collect();
             errors.iter().sum::<f64>() / errors.len() as f64
         };
-        let (before, mut range) = (error(0.0), [-0.5, 0.2]);
+        let before = error(0.0);
+        let mut range = [-0.5, 0.2];
         if before < MIN_ERROR {
             return ideal;
         }
@@ -60,7 +61,8 @@ impl Lens {
 
     /// The mean distance in the frame's own pixels, so that a lens gains nothing by shrinking them.
     fn error(&self, link: &Link) -> f64 {
-        let (homography, pairs) = (self.fit(link), &link.alignment.pairs);
+        let homography = self.fit(link);
+        let pairs = &link.alignment.pairs;
         let distance =
             |pair: &Pair| Some((self.bend(homography?.apply(self.straighten(pair.from))?)?.0 - pair.to).norm());
         let capped = |pair: &Pair| distance(pair).unwrap_or(f64::INFINITY).min(2.0 * pair.tolerance);

@@ -48,7 +48,8 @@ impl Forest {
     }
 
     fn join(&mut self, link: Link) {
-        let (one, other) = (self.groups[link.from], self.groups[link.to]);
+        let one = self.groups[link.from];
+        let other = self.groups[link.to];
         self.groups.iter_mut().filter(|group| **group == one.max(other)).for_each(|group| *group = one.min(other));
         self.links.push(link);
     }

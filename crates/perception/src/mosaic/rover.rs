@@ -60,7 +60,8 @@ impl Rover {
         }
         self.body.iter().any(|block| {
             let [low, high] = block.map(|corner| (Vector3::from(corner) - camera).component_div(&(point - camera)));
-            let (enters, leaves) = (low.inf(&high).max(), low.sup(&high).min());
+            let enters = low.inf(&high).max();
+            let leaves = low.sup(&high).min();
             0.0 < enters && enters <= leaves.min(1.0)
         })
     }

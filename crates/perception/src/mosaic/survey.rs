@@ -31,7 +31,8 @@ pub(super) fn terms(sight: &Sight, place: Point) -> Terms {
 
 /// Readings all over each layer, and pairs of readings of the same ground.
 pub(super) fn survey<P: Projection>(layers: &[Layer<'_, P>]) -> (Vec<Reading>, Vec<[Reading; 2]>) {
-    let (mut readings, mut pairs) = (Vec::new(), Vec::new());
+    let mut readings = Vec::new();
+    let mut pairs = Vec::new();
     for (index, layer) in layers.iter().enumerate() {
         // Averaging over some cells forgives a small error of alignment.
         let cells = ((layer.bounds[1] - layer.bounds[0]).min() / 128.0).max(1.0);

@@ -32,7 +32,8 @@ pub(super) struct Warp {
 impl Warp {
     pub fn new(picture: &Picture, lens: Lens, to_plane: Homography) -> Option<Self> {
         let [first, last] = picture.bounds();
-        let (middle, reach) = ((first + last) / 2.0, (last - first).add_scalar(1.0) / 2.0);
+        let middle = (first + last) / 2.0;
+        let reach = (last - first).add_scalar(1.0) / 2.0;
         let jacobian = to_plane.jacobian(lens.straighten(middle))?;
         let is_usable = jacobian.norm_squared() < (MAX_ELONGATION + 1.0 / MAX_ELONGATION) * jacobian.determinant();
         let unmoved = Homography::scaling(1.0, Point::zeros());

@@ -9,7 +9,7 @@ use super::{
 
 /// A corner's weakest direction has at least this root-mean-square slope, in grey levels a pixel. That is four times
 /// what a sensor noise of 2 leaves after smoothing.
-const LEAST_SLOPE: f32 = 2.0;
+const MIN_SLOPE: f32 = 2.0;
 const WINDOW: usize = 7;
 /// The image is cut into about this many cells, and each gives its best corner.
 const CELLS: usize = 1200;
@@ -35,13 +35,13 @@ pub(super) fn find(image: &Plane, rig: &Rig, pointing: Pointing) -> Vec<[usize; 
     let strengths: Vec<f32> = xx.iter().zip(&xy).zip(&yy).map(weakest).collect();
 
     let side = (width * height / CELLS).isqrt().max(WINDOW);
-    let mut best = vec![(LEAST_SLOPE.powi(2), None); width.div_ceil(side) * height.div_ceil(side)];
+    let mut best = vec![(MIN_SLOPE.powi(2), None); width.div_ceil(side) * height.div_ceil(side)];
     for (y, x) in (BORDER..height - BORDER).flat_map(|y| (BORDER..width - BORDER).map(move |x| (y, x))) {
         let at = y * width + x;
         let is_peak = || {
             [1, width - 1, width, width + 1].iter().all(|by| strengths[at] > strengths[at - by].max(strengths[at + by]))
         };
-        if strengths[at] > LEAST_SLOPE.powi(2) && is_peak() {
+        if strengths[at] > MIN_SLOPE.powi(2) && is_peak() {
             let cell = &mut best[y / side * width.div_ceil(side) + x / side];
             *cell = if strengths[at] > cell.0 { (strengths[at], Some([x, y])) } else { *cell };
         }

@@ -31,8 +31,10 @@ impl Odometer for GroundOdometer {
 
 /// With the disparity that the rig's baseline would give.
 pub(super) fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
-    let ([fx, fy], (sin, cos)) = (rig.camera.focal(), pointing.tilt.sin_cos());
-    let (fall, scale) = (sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy, fx * rig.baseline / rig.camera_height);
+    let [fx, fy] = rig.camera.focal();
+    let (sin, cos) = pointing.tilt.sin_cos();
+    let fall = sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy;
+    let scale = fx * rig.baseline / rig.camera_height;
     (fall > 1.0 / FURTHEST).then(|| Landmark {
         pixel,
         disparity: scale * fall,

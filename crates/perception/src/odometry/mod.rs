@@ -103,12 +103,14 @@ impl StereoOdometer {
     }
 
     fn measure(&self, image: &Plane, guess: &Transform) -> Option<(Transform, usize)> {
-        let ((last, landmarks), solver) = (self.last.as_ref()?, Solver::new(&self.rig));
+        let (last, landmarks) = self.last.as_ref()?;
+        let solver = Solver::new(&self.rig);
         let seek = |landmarks: &[Landmark], motion: &Transform, reach: f64, slip: f64| -> Vec<_> {
             let search = tracking::Search { rig: &self.rig, last, image, motion, reach, slip };
             landmarks.par_iter().filter_map(|landmark| search.find(landmark)).collect()
         };
-        let (guess, wide) = (guess.inverse(), WIDE_SEARCH * self.rig.camera.focal()[0]);
+        let guess = guess.inverse();
+        let wide = WIDE_SEARCH * self.rig.camera.focal()[0];
         let scouts = SCOUTS.min(landmarks.len());
         // Wheels that turn the body half round can be out by four times as much.
         [(scouts, wide), (landmarks.len(), wide), (scouts, 4.0 * wide)].into_iter().find_map(|(count, wide)| {

@@ -37,7 +37,8 @@ struct Residual {
 
 /// The pixel of a point in front of the camera.
 pub(super) fn project(rig: &Rig, point: Vector3<f64>) -> Option<Vector2<f64>> {
-    let (focal, centre) = (rig.camera.focal(), rig.camera.centre());
+    let focal = rig.camera.focal();
+    let centre = rig.camera.centre();
     (point.z > 0.05 * rig.camera_height).then(|| Vector2::from_fn(|i, _| centre[i] + focal[i] * point[i] / point.z))
 }
 
@@ -87,9 +88,11 @@ impl<'a> Solver<'a> {
         floor: f64,
         steps: usize,
     ) -> Option<(Transform, Matrix6<f64>)> {
-        let (mut motion, mut covariance) = (*start, Matrix6::zeros());
+        let mut motion = *start;
+        let mut covariance = Matrix6::zeros();
         for _ in 0..steps {
-            let (mut stiffness, mut gradient) = (Matrix6::zeros(), Vector6::zeros());
+            let mut stiffness = Matrix6::zeros();
+            let mut gradient = Vector6::zeros();
             for it in sightings.iter().filter_map(|sighting| self.residual(sighting, &motion, floor)) {
                 let weighted = it.jacobian.transpose() * it.weight / (1.0 + it.distance / 4.0);
                 stiffness += weighted * it.jacobian;
@@ -106,7 +109,8 @@ impl<'a> Solver<'a> {
 
     fn residual(&self, sighting: &Sighting, motion: &Transform, floor: f64) -> Option<Residual> {
         let point = Vector3::from(motion.apply(sighting.landmark.point(self.rig, [0.0; 2])));
-        let (miss, [fx, fy]) = (sighting.pixel - project(self.rig, point)?, self.rig.camera.focal());
+        let miss = sighting.pixel - project(self.rig, point)?;
+        let [fx, fy] = self.rig.camera.focal();
         let lens = Matrix2x3::new(fx, 0.0, -fx * point.x / point.z, 0.0, fy, -fy * point.y / point.z) / point.z;
         let by_disparity = lens * (point - Vector3::from(motion.translation)) / sighting.landmark.disparity;
         let by_depth =

@@ -43,7 +43,8 @@ impl Patch {
         let stride = [1, SIDE][axis];
         let slopes: [f32; AREA] = std::array::from_fn(|at| {
             let index = at / stride % SIDE;
-            let (back, on) = (usize::from(index > 0), usize::from(index < SIDE - 1));
+            let back = usize::from(index > 0);
+            let on = usize::from(index < SIDE - 1);
             (self.0[at + on * stride] - self.0[at - back * stride]) / (back + on) as f32
         });
         let mean = slopes.iter().sum::<f32>() / AREA as f32;
@@ -60,7 +61,8 @@ impl Patch {
         let [left, top] = least.map(|pixel| (pixel.round() as usize).max(BORDER));
         let right = (greatest[0].round() as usize).min(image.width.checked_sub(BORDER + 1)?);
         let bottom = (greatest[1].round() as usize).min(image.height.checked_sub(BORDER + 1)?);
-        let (columns, rows) = (right.checked_sub(left)? + 1, bottom.checked_sub(top)? + 1);
+        let columns = right.checked_sub(left)? + 1;
+        let rows = bottom.checked_sub(top)? + 1;
         let mut scores = vec![0f32; columns * rows];
         for (y, scores) in (top..).zip(scores.chunks_mut(columns)) {
             for (down, weights) in self.0.as_chunks::<SIDE>().0.iter().enumerate() {
@@ -75,7 +77,8 @@ impl Patch {
                 .for_each(|(score, scale)| *score *= scale);
         }
         let (best, &correlation) = scores.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
-        let (column, row) = (best % columns, best / columns);
+        let column = best % columns;
+        let row = best / columns;
         for near in row.saturating_sub(3)..rows.min(row + 4) {
             scores[near * columns..][column.saturating_sub(3)..columns.min(column + 4)].fill(-1.0);
         }

@@ -28,12 +28,14 @@ impl Plane {
     /// The bilinear value, where the image has one.
     #[inline]
     pub fn at(&self, x: f32, y: f32) -> Option<f32> {
-        let (column, row) = (x as usize, y as usize);
+        let column = x as usize;
+        let row = y as usize;
         if !(x >= 0.0 && y >= 0.0 && column < self.width - 1 && row < self.height - 1) {
             return None;
         }
         let along = |at: usize| self.values[at] + (x - column as f32) * (self.values[at + 1] - self.values[at]);
-        let (above, below) = (along(row * self.width + column), along((row + 1) * self.width + column));
+        let above = along(row * self.width + column);
+        let below = along((row + 1) * self.width + column);
         Some(above + (y - row as f32) * (below - above))
     }
 }
@@ -41,7 +43,8 @@ impl Plane {
 /// Applies the weights across and then down. Within their reach of the border, the values are not to be used.
 pub(super) fn filter(values: &[f32], width: usize, weights: &[f32]) -> Vec<f32> {
     let pass = |values: &[f32], stride: usize| {
-        let (mut sums, reach) = (values.to_vec(), weights.len() / 2 * stride);
+        let mut sums = values.to_vec();
+        let reach = weights.len() / 2 * stride;
         let Some(inner) = values.len().checked_sub(2 * reach) else { return sums };
         for (row, sums) in sums[reach..][..inner].chunks_mut(width).enumerate() {
             sums.fill(0.0);

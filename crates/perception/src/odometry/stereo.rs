@@ -11,7 +11,7 @@ use super::{
 /// Nothing is sought nearer than this share of the camera's height.
 const NEAREST: f64 = 0.6;
 /// Pixels of disparity below which depth is too vague to use.
-const LEAST_DISPARITY: f32 = 3.0;
+const MIN_DISPARITY: f32 = 3.0;
 /// How far the disparity's slopes are expected to stray from those that the search assumed.
 const SLOPE_DEVIATION: f32 = 0.3;
 /// Smoothing ties neighbouring residuals together, so a patch holds about this many independent ones.
@@ -29,7 +29,8 @@ pub(super) struct Landmark {
 impl Landmark {
     /// The point of its surface that is seen this far from its pixel, in the left camera.
     pub fn point(&self, rig: &Rig, offset: [f64; 2]) -> [f64; 3] {
-        let (focal, centre) = (rig.camera.focal(), rig.camera.centre());
+        let focal = rig.camera.focal();
+        let centre = rig.camera.centre();
         let depth =
             focal[0] * rig.baseline / (self.disparity + self.slopes[0] * offset[0] + self.slopes[1] * offset[1]);
         let [x, y] = [0, 1].map(|i| (self.pixel[i] + offset[i] - centre[i]) / focal[i] * depth);
@@ -43,7 +44,9 @@ pub(super) fn landmark(
     [left, right]: [&Plane; 2],
     pixel: [usize; 2],
 ) -> Option<Landmark> {
-    let (([u, v], [x, y]), [fx, fy]) = ((pixel.map(|it| it as f32), pixel.map(|it| it as f64)), rig.camera.focal());
+    let [u, v] = pixel.map(|it| it as f32);
+    let [x, y] = pixel.map(|it| it as f64);
+    let [fx, fy] = rig.camera.focal();
     let widest = fx * rig.baseline / (NEAREST * rig.camera_height);
     // A level surface shears between the two images and an upright one does not, so both are tried.
     let level = (fx * rig.baseline * pointing.tilt.cos() / (fy * rig.camera_height)) as f32;
@@ -68,7 +71,8 @@ pub(super) fn landmark(
     let levers: Vec<_> =
         offsets().zip(patch.slopes(0)).map(|([across, down], slope)| slope * Vector3::new(1.0, across, down)).collect();
     let stiffness: Matrix3<f32> = levers.iter().map(|lever| lever * lever.transpose()).sum();
-    let (mut fit, mut variance) = (first, 0.0);
+    let mut fit = first;
+    let mut variance = 0.0;
     for _ in 0..4 {
         let seen =
             Patch::read(right, |[across, down]| [u + across - fit.dot(&Vector3::new(1.0, across, down)), v + down])?;
@@ -81,7 +85,7 @@ pub(super) fn landmark(
                 + pull * (first - fit));
         variance = noise * inverse[(0, 0)];
     }
-    ((fit.x - first.x).abs() < 1.5 && fit.x > LEAST_DISPARITY).then(|| Landmark {
+    ((fit.x - first.x).abs() < 1.5 && fit.x > MIN_DISPARITY).then(|| Landmark {
         pixel: [x, y],
         disparity: fit.x.into(),
         slopes: [fit.y.into(), fit.z.into()],

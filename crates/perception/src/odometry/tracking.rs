@@ -30,14 +30,17 @@ impl Search<'_> {
                 Transform { translation, ..*self.motion }.apply(landmark.point(self.rig, [0.0; 2])).into(),
             )
         };
-        let (back, origin) = (self.unwarp(landmark, expected(1.0)?)?, Vector2::from(landmark.pixel).cast::<f32>());
+        let back = self.unwarp(landmark, expected(1.0)?)?;
+        let origin = Vector2::from(landmark.pixel).cast::<f32>();
         let patch = Patch::read(self.last, |[across, down]| {
             let offset = back * Vector3::new(across, down, 1.0);
             (origin + offset.xy() / offset.z).into()
         })?;
 
-        let (short, long) = (expected(1.0 - self.slip)?, expected(1.0 + self.slip)?);
-        let (least, greatest) = (short.inf(&long).add_scalar(-self.reach), short.sup(&long).add_scalar(self.reach));
+        let short = expected(1.0 - self.slip)?;
+        let long = expected(1.0 + self.slip)?;
+        let least = short.inf(&long).add_scalar(-self.reach);
+        let greatest = short.sup(&long).add_scalar(self.reach);
         let peak = patch.seek(self.image, least.into(), greatest.into()).filter(|peak| peak.is_clear())?;
         let (pixel, covariance) = self.settle(&patch, peak.pixel.map(|it| it as f32).into())?;
         Some(Sighting { landmark: *landmark, pixel: pixel.cast(), covariance: covariance.cast() })
@@ -45,7 +48,8 @@ impl Search<'_> {
 
     /// The homography of the landmark's surface, from offsets round `centre` to offsets in the last frame.
     fn unwarp(&self, landmark: &Landmark, centre: Vector2<f64>) -> Option<Matrix3<f32>> {
-        let (focal, principal) = (self.rig.camera.focal(), self.rig.camera.centre());
+        let focal = self.rig.camera.focal();
+        let principal = self.rig.camera.centre();
         // A point over its depth is linear in the offset, since the disparity is.
         let seen = |offset: [f64; 2]| {
             let point = landmark.point(self.rig, offset);
@@ -63,7 +67,8 @@ impl Search<'_> {
         let slopes: Vec<_> =
             patch.slopes(0).into_iter().zip(patch.slopes(1)).map(|(x, y)| Vector2::new(x, y)).collect();
         let inverse = slopes.iter().map(|slope| slope * slope.transpose()).sum::<Matrix2<f32>>().try_inverse()?;
-        let (mut pixel, mut noise) = (first, 0.0);
+        let mut pixel = first;
+        let mut noise = 0.0;
         for _ in 0..4 {
             let seen = Patch::read(self.image, |[across, down]| [pixel.x + across, pixel.y + down])?;
             let misses = || seen.0.iter().zip(patch.0).map(|(seen, expected)| seen - expected);

@@ -15,8 +15,10 @@ pub struct Descriptor([i16; 128]);
 impl Descriptor {
     /// Beyond the image its edge goes on.
     pub fn of(image: &GreyImage, detection: &Detection) -> Self {
-        let ([width, height], size) = (detection.extent(), [image.width(), image.height()]);
-        let (step, middle) = (SURROUND * (width * height).sqrt() / GRID as f64, detection.middle());
+        let [width, height] = detection.extent();
+        let size = [image.width(), image.height()];
+        let step = SURROUND * (width * height).sqrt() / GRID as f64;
+        let middle = detection.middle();
         // Each sample is the mean of twice its own width, so that a near rock and a far one are blurred alike.
         let span = |axis: usize, sample: usize| {
             let centre = middle[axis] + (sample as f64 - (GRID - 1) as f64 / 2.0) * step;
@@ -24,7 +26,8 @@ impl Descriptor {
             first..last + 1
         };
         Self(describe::upright(|column, row| {
-            let (columns, rows) = (span(0, column), span(1, row));
+            let columns = span(0, column);
+            let rows = span(1, row);
             let pixels = rows.clone().flat_map(|y| &image.pixels()[y * size[0]..][columns.clone()]);
             pixels.map(|&grey| f32::from(grey)).sum::<f32>() / (columns.len() * rows.len()) as f32
         }))

@@ -38,7 +38,8 @@ impl Detection {
     /// Whether more than half of it lies in the other, which is larger.
     #[doc(hidden)]
     pub fn is_mostly_inside(&self, other: &Self) -> bool {
-        let ([start, end], [other_start, other_end]) = (self.bounds, other.bounds);
+        let [start, end] = self.bounds;
+        let [other_start, other_end] = other.bounds;
         let shared = [0, 1].map(|i| end[i].min(other_end[i]).saturating_sub(start[i].max(other_start[i])) as f64);
         let [shared, own, others] = [shared, self.extent(), other.extent()].map(|[width, height]| width * height);
         2.0 * shared > own && own < others

@@ -4,11 +4,11 @@ use viewcast_core::{ColourImage, InvalidInput, limits, simd::SimdLevel};
 use super::{Detection, cascade::Cascade, network::Network};
 
 /// Pixels along a side of the smallest image that is searched.
-pub(super) const LEAST_SIDE: usize = 32;
+pub(super) const MIN_SIDE: usize = 32;
 /// Grey levels that count as black or as saturated, from each end.
 const CLIPPED: u8 = 3;
 /// The deviation of grey levels in a box below which it shows nothing.
-const LEAST_CONTRAST: f64 = 1.0;
+const MIN_CONTRAST: f64 = 1.0;
 
 /// How rocks are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,7 +79,7 @@ impl Detector {
     /// The rocks in an image, the surest first. It uses at most two of rayon's threads. An image under 32 pixels a side has none.
     pub fn detect(&self, image: &ColourImage) -> Result<Vec<Detection>, InvalidInput> {
         check_size(image)?;
-        if image.width().min(image.height()) < LEAST_SIDE {
+        if image.width().min(image.height()) < MIN_SIDE {
             return Ok(Vec::new());
         }
         let mut found = match &self.model {
@@ -102,7 +102,8 @@ fn shows_something(image: &ColourImage, &Detection { corner, size, .. }: &Detect
     let along = |axis: usize| (corner[axis]..corner[axis] + size[axis]).step_by(size[axis].div_ceil(24).max(1));
     let greys = along(1)
         .flat_map(|y| along(0).map(move |x| ColourImage::luma(image.pixels()[y * image.width() + x].map(u16::from))));
-    let (mut all, mut sums) = (0.0, [0.0; 3]);
+    let mut all = 0.0;
+    let mut sums = [0.0; 3];
     for grey in greys {
         all += 1.0;
         if (CLIPPED..=u8::MAX - CLIPPED).contains(&(grey as u8)) {
@@ -110,7 +111,7 @@ fn shows_something(image: &ColourImage, &Detection { corner, size, .. }: &Detect
         }
     }
     let [count, sum, squares] = sums;
-    2.0 * count > all && squares / count - (sum / count).powi(2) >= LEAST_CONTRAST.powi(2)
+    2.0 * count > all && squares / count - (sum / count).powi(2) >= MIN_CONTRAST.powi(2)
 }
 
 impl std::fmt::Debug for Detector {

@@ -78,13 +78,16 @@ pub struct Evaluation {
 impl Evaluation {
     /// Adds an image's detections, and gives the verdict on each. The mask is 0 off rocks.
     pub fn add(&mut self, detections: &[Detection], mask: &GreyImage) -> Vec<Verdict> {
-        let (regions, size) = (Regions::of(mask), [mask.width(), mask.height()]);
+        let regions = Regions::of(mask);
+        let size = [mask.width(), mask.height()];
         let is_sought = |rock: usize| regions.rocks[rock].size.iter().all(|&pixels| pixels >= SOUGHT);
-        let (mut is_found, mut verdicts) = (vec![false; regions.rocks.len()], vec![Verdict::Wrong; detections.len()]);
+        let mut is_found = vec![false; regions.rocks.len()];
+        let mut verdicts = vec![Verdict::Wrong; detections.len()];
         let mut order: Vec<usize> = (0..detections.len()).collect();
         order.sort_by(|&a, &b| detections[b].score.total_cmp(&detections[a].score));
         for index in order {
-            let (detection, [x, y]) = (&detections[index], detections[index].centre());
+            let detection = &detections[index];
+            let [x, y] = detections[index].centre();
             let rock = (x < size[0] && y < size[1]).then(|| regions.rock_at(y * size[0] + x)).flatten();
             if let Some(rock) = rock {
                 verdicts[index] =
@@ -106,7 +109,8 @@ impl Evaluation {
 
     /// The rates at each score that a detection has, the highest first.
     pub fn curve(&self) -> Vec<Rates> {
-        let (mut judged, mut rates) = (self.judged.clone(), Rates { sought: self.sought, ..Rates::default() });
+        let mut judged = self.judged.clone();
+        let mut rates = Rates { sought: self.sought, ..Rates::default() };
         judged.sort_by(|a, b| b.score.total_cmp(&a.score));
         let count = |equals: &[Judged]| {
             for one in equals {
@@ -115,8 +119,8 @@ impl Evaluation {
                     Verdict::Repeat => &mut rates.repeats,
                     Verdict::Wrong => &mut rates.wrong,
                 } += 1;
-                (rates.half_rock, rates.found) =
-                    (rates.half_rock + usize::from(one.is_half_rock), rates.found + usize::from(one.is_sought));
+                rates.half_rock = rates.half_rock + usize::from(one.is_half_rock);
+                rates.found = rates.found + usize::from(one.is_sought);
             }
             Rates { threshold: equals[0].score, ..rates }
         };

@@ -22,18 +22,25 @@ pub(super) struct Regions {
 impl Regions {
     /// Pixels that share an edge belong together.
     pub fn of(mask: &GreyImage) -> Self {
-        let (width, pixels) = (mask.width(), mask.pixels());
-        let (mut labels, mut rocks, mut open) = (vec![0; pixels.len()], Vec::new(), Vec::new());
+        let width = mask.width();
+        let pixels = mask.pixels();
+        let mut labels = vec![0; pixels.len()];
+        let mut rocks = Vec::new();
+        let mut open = Vec::new();
         for first in 0..pixels.len() {
-            let (mut least, mut greatest, mut area) = ([usize::MAX; 2], [0; 2], 0);
+            let mut least = [usize::MAX; 2];
+            let mut greatest = [0; 2];
+            let mut area = 0;
             open.push(first);
             while let Some(pixel) = open.pop() {
                 if pixels.get(pixel).is_none_or(|&value| value == 0) || labels[pixel] != 0 {
                     continue;
                 }
                 let place = [pixel % width, pixel / width];
-                (labels[pixel], area) = (rocks.len() as u32 + 1, area + 1);
-                (least, greatest) = ([0, 1].map(|i| least[i].min(place[i])), [0, 1].map(|i| greatest[i].max(place[i])));
+                labels[pixel] = rocks.len() as u32 + 1;
+                area = area + 1;
+                least = [0, 1].map(|i| least[i].min(place[i]));
+                greatest = [0, 1].map(|i| greatest[i].max(place[i]));
                 open.extend([pixel.wrapping_sub(width), pixel + width]);
                 open.extend((place[0] > 0).then(|| pixel - 1));
                 open.extend((place[0] + 1 < width).then_some(pixel + 1));
@@ -51,12 +58,14 @@ impl Regions {
 
     /// For each pixel, about how many pixels away the nearest ground is. The image's edge is not ground.
     pub fn depths(&self) -> Vec<f32> {
-        let (width, deepest) = (self.width, self.labels.len() as f32);
+        let width = self.width;
+        let deepest = self.labels.len() as f32;
         let mut depths: Vec<f32> = self.labels.iter().map(|&label| if label == 0 { 0.0 } else { deepest }).collect();
         // The second sweep is the first on the image turned upside down.
         for _ in 0..2 {
             for pixel in 0..depths.len() {
-                let (has_left, has_right) = (pixel % width > 0, pixel % width + 1 < width);
+                let has_left = pixel % width > 0;
+                let has_right = pixel % width + 1 < width;
                 let diagonal = std::f32::consts::SQRT_2;
                 let earlier = [
                     (has_left, 1, 1.0),

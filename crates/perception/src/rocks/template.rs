@@ -5,9 +5,9 @@ use std::ops::Range;
 use viewcast_core::GreyImage;
 
 /// The most pixels from its centre to its edge, which keeps every sum within 32 bits.
-const MOST_REACH: usize = 64;
+const MAX_REACH: usize = 64;
 /// The least correlation that is taken for a match.
-const LEAST_CORRELATION: f64 = 0.6;
+const MIN_CORRELATION: f64 = 0.6;
 
 /// A piece of an image.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub struct Template {
 impl Template {
     /// The pixels within `reach` columns and rows of one. `None` if they leave the image.
     pub fn cut(image: &GreyImage, centre: [usize; 2], reach: [usize; 2]) -> Option<Self> {
-        let reach = reach.map(|pixels| pixels.clamp(1, MOST_REACH));
+        let reach = reach.map(|pixels| pixels.clamp(1, MAX_REACH));
         if !(0..2).all(|axis| places(image, reach, axis).contains(&centre[axis])) {
             return None;
         }
@@ -34,12 +34,14 @@ impl Template {
     /// `None` unless the best place is a good match, and a peak along each axis that is searched.
     pub fn find(&self, image: &GreyImage, near: [f64; 2], search: [usize; 2]) -> Option<[f64; 2]> {
         let [columns, rows] = [0, 1].map(|axis| {
-            let (allowed, near, search) = (places(image, self.reach, axis), near[axis].round(), search[axis] as f64);
+            let allowed = places(image, self.reach, axis);
+            let near = near[axis].round();
+            let search = search[axis] as f64;
             ((near - search) as usize).max(allowed.start)..((near + search + 1.0) as usize).min(allowed.end)
         });
         let all = rows.clone().flat_map(|y| columns.clone().map(move |x| [x, y]));
         let scored = all.map(|place| (place, self.correlation(image, place)));
-        let (best, peak) = scored.filter(|it| it.1 >= LEAST_CORRELATION).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (best, peak) = scored.filter(|it| it.1 >= MIN_CORRELATION).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let refine = |axis: usize, searched: Range<usize>| {
             if search[axis] == 0 {
                 return Some(best[axis] as f64);
@@ -59,9 +61,11 @@ impl Template {
         let [mut sum, mut squares, mut products] = [0u32; 3];
         for (own, seen) in self.pixels.chunks(2 * self.reach[0] + 1).zip(rows(image, centre, self.reach)) {
             for (&own, &seen) in own.iter().zip(seen) {
-                let (own, seen) = (u32::from(own), u32::from(seen));
+                let own = u32::from(own);
+                let seen = u32::from(seen);
                 sum = sum.wrapping_add(seen);
-                (squares, products) = (squares.wrapping_add(seen * seen), products.wrapping_add(own * seen));
+                squares = squares.wrapping_add(seen * seen);
+                products = products.wrapping_add(own * seen);
             }
         }
         let count = self.pixels.len() as f64;

@@ -4,7 +4,7 @@ use viewcast_core::{ColourImage, GreyImage, InvalidInput, Progress, simd::SimdLe
 
 use super::{
     Detector, Method, cascade,
-    detector::{LEAST_SIDE, Model, check_size},
+    detector::{MIN_SIDE, Model, check_size},
     network,
 };
 
@@ -18,12 +18,13 @@ pub struct Example {
 impl Example {
     /// The mask has the image's size, and is 0 off rocks.
     pub fn new(image: ColourImage, mask: GreyImage) -> Result<Self, InvalidInput> {
-        let [width, height] = [image.width(), image.height()];
+        let width = image.width();
+        let height = image.height();
         if [mask.width(), mask.height()] != [width, height] {
             let problem = format!("is {} x {}, and its image is {width} x {height}", mask.width(), mask.height());
             return Err(InvalidInput::new("the mask", problem));
         }
-        InvalidInput::check("the image's shorter side", width.min(height) as f64, LEAST_SIDE as f64..=1e5)?;
+        InvalidInput::check("the image's shorter side", width.min(height) as f64, MIN_SIDE as f64..=1e5)?;
         check_size(&image).and(Ok(Self { image, mask }))
     }
 

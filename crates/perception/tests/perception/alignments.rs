@@ -45,7 +45,8 @@ fn dim_shaded_and_partly_hidden_ground_aligns() {
 #[test]
 fn a_steep_view_needs_the_restart_with_tilts() {
     let truth = motion(CENTRE, [0.3, 1.2], 35.0, CENTRE);
-    let (a, b) = (Picture::new(&plain()), Picture::new(&moved(&truth)));
+    let a = Picture::new(&plain());
+    let b = Picture::new(&moved(&truth));
     let mut settings = AlignSettings::default();
     let found = align(&a, &b, &settings).unwrap();
     assert_eq!(found.effort, Effort::Tilted);
@@ -75,7 +76,8 @@ fn a_small_masked_patch_is_found_in_a_large_image_at_any_rotation() {
 
 #[test]
 fn an_image_that_is_reduced_keeps_its_own_pixel_coordinates() {
-    let (small, [width, height]) = (plain(), SIZE.map(|side| side * 17));
+    let small = plain();
+    let [width, height] = SIZE.map(|side| side * 17);
     let pixels = (0..width * height).map(|at| small.pixels()[at / width / 17 * SIZE[0] + at % width / 17]);
     let found = aligned(&GreyImage::new(width, height, pixels.collect()).unwrap(), &small).unwrap();
     let truth = motion([8.0; 2], [1.0 / 17.0; 2], 0.0, [0.0; 2]);
@@ -125,7 +127,8 @@ fn tiny_images_and_wrong_masks_are_refused() {
 
 #[test]
 fn the_number_of_threads_changes_nothing() {
-    let (a, b) = (plain(), moved(&motion(CENTRE, [0.8; 2], 50.0, CENTRE)));
+    let a = plain();
+    let b = moved(&motion(CENTRE, [0.8; 2], 50.0, CENTRE));
     let on =
         |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| aligned(&a, &b));
     assert_eq!(on(1).unwrap(), on(3).unwrap());

@@ -35,7 +35,8 @@ fn to_map(mosaic: &Mosaic, frame: usize) -> Matrix3<f64> {
 
 /// The mosaic's grey and the ground's, at each known cell whose place on the ground passes `is_wanted`.
 fn against_truth(mosaic: &Mosaic, first: &Matrix3<f64>, is_wanted: impl Fn(Point) -> bool) -> Vec<(f64, f64)> {
-    let (image, to_ground) = (mosaic.map.image(), first * to_map(mosaic, 0).try_inverse().unwrap());
+    let image = mosaic.map.image();
+    let to_ground = first * to_map(mosaic, 0).try_inverse().unwrap();
     let known = (0..image.pixels().len()).filter(|&at| mosaic.map.mask().is_none_or(|mask| mask.pixels()[at] != 0));
     let places =
         known.map(|at| (at, apply(&to_ground, Point::new((at % image.width()) as f64, (at / image.width()) as f64))));
@@ -76,7 +77,8 @@ fn the_finest_frame_sets_the_scale_and_wins_within_a_bounded_size() {
 #[test]
 fn the_distortion_of_a_wide_lens_is_found() {
     let straighten = |at: Point| {
-        let (centre, offset) = (Point::from(CENTRE), at - Point::from(CENTRE));
+        let centre = Point::from(CENTRE);
+        let offset = at - Point::from(CENTRE);
         centre + offset / (1.0 - 0.15 * offset.norm_squared() / centre.norm_squared())
     };
     let poses = [pose(0.0, 1.0, 0.0), pose(40.0, 0.9, 10.0), pose(70.0, 0.8, 30.0)];

@@ -9,7 +9,8 @@ fn reference(points: &[[f64; 3]], radius: f64, least: usize) -> Vec<Option<u32>>
         |a: [f64; 3], b: [f64; 3]| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>() <= radius * radius;
     let neighbours: Vec<Vec<usize>> =
         points.iter().map(|&own| (0..points.len()).filter(|&other| is_near(own, points[other])).collect()).collect();
-    let (mut labels, mut next) = (vec![None; points.len()], 0);
+    let mut labels = vec![None; points.len()];
+    let mut next = 0;
     for first in 0..points.len() {
         if labels[first].is_none() && neighbours[first].len() >= least {
             let mut open = vec![first];
@@ -27,7 +28,8 @@ fn reference(points: &[[f64; 3]], radius: f64, least: usize) -> Vec<Option<u32>>
 
 #[test]
 fn labels_are_those_of_the_plain_algorithm() {
-    let (mut random, mut most_clusters) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut most_clusters = 0;
     for case in 0..150 {
         let blobs: Vec<[f64; 4]> = (0..6).map(|_| [(); 4].map(|()| random.random_range(0.0..4.0))).collect();
         let mut point = |number: usize| {
@@ -37,7 +39,8 @@ fn labels_are_those_of_the_plain_algorithm() {
             if case % 3 == 0 { point.map(|metres| (metres * 4.0).round() / 4.0) } else { point }
         };
         let points: Vec<_> = (0..case * 5).map(&mut point).collect();
-        let (radius, least) = (0.25 * f64::from(random.random_range(1..5)), [1, 2, 5, 12, 60][case % 5]);
+        let radius = 0.25 * f64::from(random.random_range(1..5));
+        let least = [1, 2, 5, 12, 60][case % 5];
         let found = dbscan(&Cloud::new(points.clone()).unwrap(), radius, least).unwrap();
         assert_eq!(found.labels, reference(&points, radius, least), "case {case}");
         assert_eq!(found.count, found.labels.iter().flatten().max().map_or(0, |&last| last as usize + 1));

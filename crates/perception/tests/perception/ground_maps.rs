@@ -24,7 +24,8 @@ fn shot(pan_degrees: f64, tilt_degrees: f64, gain: f64, plane: Ground) -> (GreyI
     let attitude = UnitQuaternion::from_euler_angles(0.12, -0.15, 2.0);
     let aim = UnitQuaternion::from_euler_angles(0.0, -tilt_degrees.to_radians(), pan_degrees.to_radians());
     let [axis, right, down] = [0, 1, 2].map(|index| aim * Vector3::ith(index, 1.0));
-    let (camera, middle) = (Vector3::from(CAMERA), (SIDE as f64 - 1.0) / 2.0);
+    let camera = Vector3::from(CAMERA);
+    let middle = (SIDE as f64 - 1.0) / 2.0;
     let normal = if plane == Ground::Level { attitude.inverse() * Vector3::z() } else { Vector3::z() };
     let picture = image([SIDE; 2], |pixel| {
         let bent = pixel.add_scalar(-middle) / FOCAL;
@@ -47,7 +48,8 @@ fn shot(pan_degrees: f64, tilt_degrees: f64, gain: f64, plane: Ground) -> (GreyI
 
 fn mapped(shots: &[(GreyImage, RoverPose)], change: impl FnOnce(&mut MosaicSettings)) -> Result<Mosaic, MosaicError> {
     let mut settings = MosaicSettings::default();
-    (settings.resolution, settings.range) = (Some(0.03), 4.0);
+    settings.resolution = Some(0.03);
+    settings.range = 4.0;
     change(&mut settings);
     let frames: Vec<_> = shots.iter().map(|(image, pose)| (Frame { image, mask: None }, pose)).collect();
     posed(&frames, &settings, &mut ())
@@ -55,7 +57,9 @@ fn mapped(shots: &[(GreyImage, RoverPose)], change: impl FnOnce(&mut MosaicSetti
 
 /// The map's grey and the ground's, at each known cell.
 fn against_truth(map: &Map) -> Vec<(f64, f64)> {
-    let (width, height, [west, south]) = (map.image().width(), map.image().height(), map.origin());
+    let width = map.image().width();
+    let height = map.image().height();
+    let [west, south] = map.origin();
     let cell = |at: usize| {
         let [x, y] =
             [(at % width) as f64 + 0.5, (height - at / width) as f64 - 0.5].map(|cells| cells * map.resolution());
@@ -92,7 +96,8 @@ fn a_near_view_outweighs_a_far_one() {
     let [alone, both] = [&shots[..1], &shots].map(|shots| mapped(shots, |settings| settings.range = 6.0).unwrap().map);
     let ahead = |map: &Map| {
         let cell = |index: usize| {
-            let (x, y) = (east + 2.2 + (index % 20) as f64 * 0.03, north - 1.3 + (index / 20) as f64 * 0.03);
+            let x = east + 2.2 + (index % 20) as f64 * 0.03;
+            let y = north - 1.3 + (index / 20) as f64 * 0.03;
             let [column, up] = [x - map.origin()[0], y - map.origin()[1]].map(|metres| (metres / 0.03) as usize);
             f64::from(map.image().pixels()[(map.image().height() - 1 - up) * map.image().width() + column])
         };
@@ -104,7 +109,8 @@ fn a_near_view_outweighs_a_far_one() {
 
 #[test]
 fn frames_of_the_sky_or_of_another_site_are_left_out() {
-    let (good, sky) = (shot(0.0, 35.0, 1.0, Ground::Wheels), shot(0.0, -40.0, 1.0, Ground::Wheels));
+    let good = shot(0.0, 35.0, 1.0, Ground::Wheels);
+    let sky = shot(0.0, -40.0, 1.0, Ground::Wheels);
     let elsewhere = (good.0.clone(), good.1.clone().of("MER1", Some(8)));
     let mosaic = mapped(&[good, sky.clone(), elsewhere], |_| ()).unwrap();
     assert!(matches!(mosaic.frames[..], [Ok(_), Err(LeftOut::NoGround), Err(LeftOut::OtherSite)]));
@@ -117,7 +123,10 @@ fn an_unknown_rover_needs_its_height_and_a_resolution_must_fit() {
     let shots = [(image, pose.of("FIDO", None))];
     assert!(mapped(&shots, |_| ()).unwrap_err().to_string().contains("FIDO"));
     let at = |resolution| {
-        mapped(&shots, |settings| (settings.camera_height, settings.resolution) = (Some(1.54), Some(resolution)))
+        mapped(&shots, |settings| {
+            settings.camera_height = Some(1.54);
+            settings.resolution = Some(resolution);
+        })
     };
     assert!(mismatch(&against_truth(&at(0.03).unwrap().map)) < 6.0);
     assert!(at(1e-4).unwrap_err().to_string().contains("4096 cells"));
@@ -126,7 +135,10 @@ fn an_unknown_rover_needs_its_height_and_a_resolution_must_fit() {
 
 #[test]
 fn a_point_that_the_distortion_folds_into_the_image_is_not_seen() {
-    let [c, a, h, v] = [[0.0; 3], [0.0, 0.0, 1.0], [100.0, 0.0, 50.0], [0.0, 100.0, 40.0]];
+    let c = [0.0; 3];
+    let a = [0.0, 0.0, 1.0];
+    let h = [100.0, 0.0, 50.0];
+    let v = [0.0, 100.0, 40.0];
     assert_eq!(Cahvor::linear([c, a, h, v]).unwrap().project([2.0, -1.0, 4.0]), Some([100.0, 15.0]));
     let barrel = Cahvor::new([c, a, h, v, a, [0.0, -0.25, 0.0]]).unwrap();
     assert_eq!(barrel.project([1.0, 0.0, 1.0]), Some([125.0, 40.0]));

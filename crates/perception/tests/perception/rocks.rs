@@ -26,7 +26,8 @@ fn balls(seed: u64, side: f64) -> Example {
 
 fn train(method: Method, steps: usize, progress: &mut dyn Progress) -> Result<Detector, TrainError> {
     let mut settings = TrainSettings::default();
-    (settings.method, settings.steps) = (method, steps);
+    settings.method = method;
+    settings.steps = steps;
     Detector::train(&(0..6).map(|seed| balls(seed, 1.0)).collect::<Vec<_>>(), &settings, progress)
 }
 
@@ -36,7 +37,8 @@ static TRAINED: LazyLock<[Detector; 2]> =
 #[test]
 fn both_methods_find_new_rocks_lit_from_the_side_that_they_never_saw() {
     for (detector, side) in TRAINED.iter().flat_map(|detector| [(detector, 1.0), (detector, -1.0)]) {
-        let (mut evaluation, eager) = (Evaluation::default(), detector.clone().with_threshold(0.1).unwrap());
+        let mut evaluation = Evaluation::default();
+        let eager = detector.clone().with_threshold(0.1).unwrap();
         for example in (100..105).map(|seed| balls(seed, side)) {
             evaluation.add(&eager.detect(example.image()).unwrap(), example.mask());
         }
@@ -48,7 +50,8 @@ fn both_methods_find_new_rocks_lit_from_the_side_that_they_never_saw() {
 #[test]
 fn a_stored_model_is_the_same_and_a_damaged_one_is_refused() {
     for detector in TRAINED.iter() {
-        let (bytes, image) = (detector.to_bytes(), balls(9, 1.0).image().clone());
+        let bytes = detector.to_bytes();
+        let image = balls(9, 1.0).image().clone();
         let found = |detector: Detector| detector.with_threshold(0.0).unwrap().detect(&image).unwrap();
         assert_eq!(found(Detector::from_bytes(&bytes).unwrap()), found(detector.clone()));
         for at in (0..40).chain((40..bytes.len()).step_by(bytes.len() / 50 + 1)) {
@@ -120,7 +123,8 @@ fn an_evaluation_counts_as_its_rule_says() {
 
 fn ripples(scale: f64, [right, down]: [f64; 2], gain: f64) -> GreyImage {
     grey(200, 160, |x, y| {
-        let (x, y) = ((x - right) / scale, (y - down) / scale);
+        let x = (x - right) / scale;
+        let y = (y - down) / scale;
         gain * (110.0 + 40.0 * (x / 5.0 + (y / 9.0).sin() * 2.0).sin() + 40.0 * (y / 4.0 + x * x / 2000.0).cos())
     })
 }

@@ -48,7 +48,8 @@ impl Garden {
     pub fn new(length: f64, seed: u64) -> Result<Self, InvalidInput> {
         InvalidInput::check("length", length, 0.1..=1000.0)?;
         let mut random = Random::seed_from_u64(seed);
-        let (sun, size) = (daylight(&mut random), [length as f32 + 2.0 * MARGIN, 2.0 * MARGIN]);
+        let sun = daylight(&mut random);
+        let size = [length as f32 + 2.0 * MARGIN, 2.0 * MARGIN];
         let stones = scatter(&mut random, size);
         Ok(Self { scene: Arc::new(Scene::new(&mut random, &sun, stones, Land::flat)) })
     }
@@ -75,12 +76,13 @@ fn scatter(random: &mut Random, size: [f32; 2]) -> Vec<Stone> {
     };
     let clusters: Vec<_> = (0..strips as usize).map(cluster).collect();
     let [columns, rows] = size.map(|metres| (metres / PLOT) as usize + 3);
-    let (mut stones, mut plots) = (Vec::<Stone>::new(), vec![Vec::<usize>::new(); columns * rows]);
+    let mut stones = Vec::<Stone>::new();
+    let mut plots = vec![Vec::<usize>::new(); columns * rows];
     while stones.len() < count {
         let length = (greatest + (least - greatest) * (stones.len() as f32 + 0.5) / count as f32).sqrt().recip();
         let place = if random.random_bool(CLUSTERED) {
-            let ((centre, spread), (sin, cos)) =
-                (clusters[random.random_range(0..clusters.len())], random.random_range(0.0..TAU).sin_cos());
+            let (centre, spread) = clusters[random.random_range(0..clusters.len())];
+            let (sin, cos) = random.random_range(0.0..TAU).sin_cos();
             let away = spread * normal(random).hypot(normal(random));
             [(centre[0] + away * cos).rem_euclid(size[0]), (centre[1] + away * sin).rem_euclid(size[1])]
         } else {

@@ -43,10 +43,14 @@ impl Default for ProspectorSettings {
         let mut rover = SimSettings::default();
         let focal = 640.0 / 30f64.to_radians().tan();
         rover.rig.camera = Camera::new(1280, 960, [focal; 2], [639.5, 479.5]).unwrap_or_default();
-        (rover.rig.baseline, rover.rig.camera_height) = (0.6, 2.0);
+        rover.rig.baseline = 0.6;
+        rover.rig.camera_height = 2.0;
         rover.rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
-        (rover.base, rover.exposure) = (BaseLimits::new(0.1, rover.base.turn_rate), Duration::from_secs(1));
-        (rover.encoder_error, rover.backlash, rover.slip) = (0.5f64.to_radians(), 0.05f64.to_radians(), 0.025);
+        rover.base = BaseLimits::new(0.1, rover.base.turn_rate);
+        rover.exposure = Duration::from_secs(1);
+        rover.encoder_error = 0.5f64.to_radians();
+        rover.backlash = 0.05f64.to_radians();
+        rover.slip = 0.025;
         Self {
             rover,
             tipping: 1f64.to_radians(),
@@ -127,10 +131,8 @@ impl Prospector {
     fn cone(&self) -> Vec<Option<Touch>> {
         let Foreoptic { offset, field_of_view, .. } = self.settings.foreoptic;
         let ray = |index: usize| {
-            let (away, (sin, cos)) = (
-                field_of_view / 2.0 * ((index as f64 + 0.5) / RAYS as f64).sqrt(),
-                (2.399_963 * index as f64).sin_cos(),
-            );
+            let away = field_of_view / 2.0 * ((index as f64 + 0.5) / RAYS as f64).sqrt();
+            let (sin, cos) = (2.399_963 * index as f64).sin_cos();
             [self.boresight[0] + away * cos, self.boresight[1] + away * sin].map(|angle| angle.tan() as f32)
         };
         self.eye(offset).touch(&(0..RAYS).map(ray).collect::<Vec<_>>())

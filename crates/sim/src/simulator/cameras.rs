@@ -21,7 +21,8 @@ impl Camera for Simulator {
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
-        let (SimSettings { rig, noise, drop_chance, .. }, mut state) = (&self.settings, self.state());
+        let SimSettings { rig, noise, drop_chance, .. } = &self.settings;
+        let mut state = self.state();
         state.clock.take(self.settings.exposure, timeout)?;
         if state.random.random_bool(*drop_chance) {
             return Err(DeviceError::Dropped);
@@ -38,7 +39,8 @@ impl Camera for Simulator {
                 Eye::new(scene, rig, *tipping, pose, pointing, [aside, 0.0, 0.0]).expose()
             }
         };
-        let (left, right) = (expose(0.0), self.optics().baseline.map(expose));
+        let left = expose(0.0);
+        let right = self.optics().baseline.map(expose);
         let gain = left.gain();
         let mut read_out = |exposure: Exposure| {
             exposure

@@ -29,8 +29,10 @@ impl Mast for Simulator {
         let SimSettings { mast, stall_chance, backlash, .. } = self.settings;
         mast.check(target)?;
         let mut state = self.state();
-        let (from, stalls) = (state.encoders, state.random.random_bool(stall_chance));
-        let (pan, tilt) = (target.pan - from.pan, target.tilt - from.tilt);
+        let from = state.encoders;
+        let stalls = state.random.random_bool(stall_chance);
+        let pan = target.pan - from.pan;
+        let tilt = target.tilt - from.tilt;
         let slewing = Duration::try_from_secs_f64(pan.abs().max(tilt.abs()) / mast.slew_rate)
             .map_err(|_| DeviceError::OutOfRange)?;
         let done = state.clock.wait(slewing + SETTLING, timeout) * if stalls { 0.5 } else { 1.0 };

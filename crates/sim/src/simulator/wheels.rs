@@ -64,8 +64,11 @@ impl Base for Simulator {
     }
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
-        let (needed, slip, mut state) = (self.settings.base.duration(motion)?, self.settings.slip, self.state());
-        let (done, grip) = (state.clock.wait(needed, timeout), 1.0 - slip * state.random.random_range(0.4..1.6));
+        let needed = self.settings.base.duration(motion)?;
+        let slip = self.settings.slip;
+        let mut state = self.state();
+        let done = state.clock.wait(needed, timeout);
+        let grip = 1.0 - slip * state.random.random_range(0.4..1.6);
         match motion {
             Move::Turn(angle) => {
                 let strides = ((done * angle).abs().min(TAU) / TURN_STRIDE).ceil() as u32;
@@ -76,14 +79,16 @@ impl Base for Simulator {
             }
             Move::Drive(metres) => {
                 let strides = (done * metres.abs() / STRIDE).ceil().min(1e6);
-                let (stride, skid, veer) =
-                    (done * metres / strides, 0.2 * slip * state.normal(), 0.2 * slip * state.normal());
+                let stride = done * metres / strides;
+                let skid = 0.2 * slip * state.normal();
+                let veer = 0.2 * slip * state.normal();
                 for _ in 0..strides as u32 {
                     let level = self.level_share(state.pose);
                     let next = moved(state.pose, stride * grip * level, stride * skid, stride * veer);
                     self.check_way(next)?;
                     state.driven += (next.x - state.pose.x).hypot(next.y - state.pose.y) / level;
-                    (state.pose, state.wheels) = (next, moved(state.wheels, stride, 0.0, 0.0));
+                    state.pose = next;
+                    state.wheels = moved(state.wheels, stride, 0.0, 0.0);
                 }
             }
         }

@@ -29,12 +29,14 @@ impl Land {
     /// Waves of 20 to 60 m, which make slopes of about 5 degrees.
     pub fn hilly(random: &mut Random) -> Self {
         let waves = [(); WAVES].map(|()| {
-            let (count, (sin, cos)) = (random.random_range(2.0f32..6.0), random.random_range(0.0..TAU).sin_cos());
+            let count = random.random_range(2.0f32..6.0);
+            let (sin, cos) = random.random_range(0.0..TAU).sin_cos();
             // Whole waves across the field leave no seam where it repeats.
             ([cos, sin].map(|part| (count * part).round() * TAU / SIDE as f32), random.random_range(0.0..TAU))
         });
         let height = |at: usize| {
-            let (x, y) = ((at % SIDE) as f32, (at / SIDE) as f32);
+            let x = (at % SIDE) as f32;
+            let y = (at / SIDE) as f32;
             waves.iter().map(|([a, b], phase)| STEEPNESS * CELL / a.hypot(*b) * (a * x + b * y + phase).sin()).sum()
         };
         Self::Hilly(Field { side: SIDE, values: (0..SIDE * SIDE).map(height).collect() })
@@ -74,14 +76,16 @@ impl Land {
             z - self.height([x, y])
         };
         let closing = WAVES as f32 * STEEPNESS * way[0].hypot(way[1]) - way[2];
-        let (mut depth, mut above) = (0.0, gap(0.0));
+        let mut depth = 0.0;
+        let mut above = gap(0.0);
         while depth < furthest && closing > 0.0 {
             let stride = (above / closing).max(CELL);
             let next = gap(depth + stride);
             if next <= 0.0 {
                 return Some(depth + stride * above / (above - next));
             }
-            (depth, above) = (depth + stride, next);
+            depth = depth + stride;
+            above = next;
         }
         None
     }
@@ -95,12 +99,14 @@ mod tests {
 
     #[test]
     fn a_ray_meets_the_hills_where_tiny_steps_first_go_under_them() {
-        let (random, mut met) = (&mut Random::seed_from_u64(1), 0);
+        let random = &mut Random::seed_from_u64(1);
+        let mut met = 0;
         let land = Land::hilly(random);
         for _ in 0..300 {
             let [x, y] = [(); 2].map(|()| random.random_range(-20.0..140.0));
             let (sin, cos) = random.random_range(0.0..TAU).sin_cos();
-            let (from, way) = ([x, y, land.height([x, y]) + 1.4], [cos, sin, random.random_range(-0.6..0.1)]);
+            let from = [x, y, land.height([x, y]) + 1.4];
+            let way = [cos, sin, random.random_range(-0.6..0.1)];
             let is_under = |&depth: &f32| from[2] + depth * way[2] < land.height([x + depth * cos, y + depth * sin]);
             match (land.meet(from, way, 22.0), (0..4400).map(|step| step as f32 * 0.005).find(is_under)) {
                 (Some(found), Some(expected)) => met += usize::from((found - expected).abs() < 0.05),

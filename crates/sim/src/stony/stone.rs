@@ -47,7 +47,8 @@ impl Stone {
 
     /// A flatter stone, about as pale as the clay.
     pub fn layered(mut self, random: &mut Random) -> Self {
-        (self.radii[2], self.centre[2]) = (0.8 * self.radii[2], 0.8 * self.centre[2]);
+        self.radii[2] = 0.8 * self.radii[2];
+        self.centre[2] = 0.8 * self.centre[2];
         Self { tone: random.random_range(2.0..3.6), layers: Some(random.random_range(0.03..0.06)), ..self }
     }
 
@@ -65,7 +66,8 @@ impl Stone {
     /// Where a ray from outside enters, as a multiple of `way`, and the outward direction there.
     #[inline]
     pub fn hit(&self, from: Vector, way: Vector) -> Option<(f32, Vector)> {
-        let (from, way) = (self.onto_sphere(along(from, self.centre, -1.0)), self.onto_sphere(way));
+        let from = self.onto_sphere(along(from, self.centre, -1.0));
+        let way = self.onto_sphere(way);
         // Measured from the ray's nearest point, since a far eye would leave f32 no digits.
         let nearest = -dot(from, way) / dot(way, way);
         let from = along(from, way, nearest);
@@ -74,17 +76,20 @@ impl Stone {
             return None;
         }
         let mut leaves = (spare / dot(way, way)).sqrt();
-        let (mut enters, mut outward) = (-leaves, along(from, way, -leaves));
+        let mut enters = -leaves;
+        let mut outward = along(from, way, -leaves);
         for &(normal, distance) in &self.faces {
             let closing = dot(normal, way);
             let crosses = (distance - dot(normal, from)) / closing;
             if closing >= 0.0 {
                 leaves = leaves.min(crosses);
             } else if crosses > enters {
-                (enters, outward) = (crosses, normal);
+                enters = crosses;
+                outward = normal;
             }
         }
-        let ([sin, cos], [x, y, z]) = (self.turn, [0, 1, 2].map(|i| outward[i] / self.radii[i]));
+        let [sin, cos] = self.turn;
+        let [x, y, z] = [0, 1, 2].map(|i| outward[i] / self.radii[i]);
         (enters < leaves && nearest + leaves > 0.0)
             .then_some((nearest + enters, [x * cos - y * sin, x * sin + y * cos, z]))
     }

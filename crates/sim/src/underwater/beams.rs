@@ -47,8 +47,8 @@ impl Beams {
     pub fn new(model: &SensorModel) -> Self {
         let parts = [0, 1]
             .map(|axis| (model.field_of_view[axis].to_degrees() / model.rays[axis] as f64 / FINEST).ceil() as usize);
-        let (counts, halves) =
-            ([0, 1].map(|axis| model.rays[axis] * parts[axis]), model.field_of_view.map(|angle| angle as f32 / 2.0));
+        let counts = [0, 1].map(|axis| model.rays[axis] * parts[axis]);
+        let halves = model.field_of_view.map(|angle| angle as f32 / 2.0);
         let density = [0, 1].map(|axis| counts[axis] as f32 / (2.0 * halves[axis]));
         let ray = |index: usize| {
             let [azimuth, elevation] = [(index % counts[0], 0), (index / counts[0], 1)]
@@ -59,15 +59,17 @@ impl Beams {
     }
 
     pub fn look(&self, structure: &Structure, world_from_sensor: &Isometry3<f64>) -> Sighting {
-        let (origin, turn) =
-            (world_from_sensor.translation.vector, world_from_sensor.rotation.inverse().to_rotation_matrix());
+        let origin = world_from_sensor.translation.vector;
+        let turn = world_from_sensor.rotation.inverse().to_rotation_matrix();
         let local = |point: usize| turn * (Point3::from(structure.cloud().points()[point]).coords - origin);
-        let (narrow_turn, top) = (turn.cast::<f32>(), self.halves[1].sin());
+        let narrow_turn = turn.cast::<f32>();
+        let top = self.halves[1].sin();
         let mut hits = vec![Hit { depth: f32::INFINITY, normal: Vector3::zeros(), limit: 0.0 }; self.rays.len()];
         let mut in_view = Vec::new();
         for (point, Disc { normal, radius }) in structure.within(origin.into(), self.range) {
             let place = local(point).cast::<f32>();
-            let (depth, level) = (place.norm(), place.xy().norm());
+            let depth = place.norm();
+            let level = place.xy().norm();
             if place.z.abs() - radius > top * (depth + radius) || self.halves[0] <= FRAC_PI_2 && place.x < -radius {
                 continue;
             }
@@ -78,11 +80,12 @@ impl Beams {
             let widths = [level, depth].map(|distance| if radius < distance { (radius / distance).asin() } else { PI });
             self.draw(&mut hits, place, Disc { normal: narrow_turn * normal, radius }, angles, widths);
         }
-        let (mut sighting, mut nearest) = (Sighting::default(), vec![(f32::INFINITY, 0); self.rays.len()]);
+        let mut sighting = Sighting::default();
+        let mut nearest = vec![(f32::INFINITY, 0); self.rays.len()];
         let mut blocked = Vec::new();
         for (point, [column, row], place, depth) in in_view {
-            let (hit, beam) =
-                (hits[row * self.counts[0] + column], row / self.parts[1] * self.counts[0] + column / self.parts[0]);
+            let hit = hits[row * self.counts[0] + column];
+            let beam = row / self.parts[1] * self.counts[0] + column / self.parts[0];
             if depth <= hit.depth || place.dot(&hit.normal) <= hit.limit {
                 sighting.seen.push(point);
                 if depth < nearest[beam].0 {
@@ -133,7 +136,8 @@ impl Beams {
 
     fn draw(&self, hits: &mut [Hit], centre: Vector3<f32>, disc: Disc, angles: [f32; 2], widths: [f32; 2]) {
         let normal = disc.normal * disc.normal.dot(&centre).signum();
-        let (height, rows) = (normal.dot(&centre), self.span(1, angles[1], widths[1]));
+        let height = normal.dot(&centre);
+        let rows = self.span(1, angles[1], widths[1]);
         let limit = height + THICKNESS[0] + THICKNESS[1] * disc.radius;
         // A disc behind the sensor lies at both ends of a wide view.
         for columns in [angles[0], angles[0] - TAU.copysign(angles[0])].map(|angle| self.span(0, angle, widths[0])) {

@@ -29,7 +29,8 @@ impl DiveSite {
             .map(|number| {
                 let mut between = |low: f64, high: f64| random.random_range(low..high);
                 let side = if number % 2 == 0 { first_side } else { -first_side };
-                let (ahead, aside) = (3.0 + 4.6 * f64::from(number), if number == 0 { [0.3, 1.0] } else { [1.5, 3.5] });
+                let ahead = 3.0 + 4.6 * f64::from(number);
+                let aside = if number == 0 { [0.3, 1.0] } else { [1.5, 3.5] };
                 let base = [ahead + between(-0.3, 0.3), side * between(aside[0], aside[1]), -1.0];
                 let height = if number == 0 { between(2.2, 2.8) } else { between(1.0, 3.0) };
                 block(base, [between(1.5, 2.5), between(1.5, 2.5), 1.0 + height], between(-0.5, 0.5))
@@ -46,17 +47,21 @@ impl DiveSite {
         const DECK: f64 = 2.5;
         let random = &mut Random::seed_from_u64(seed);
         let mut between = |low: f64, high: f64| random.random_range(low..high);
-        let (list, yaw, aside) = (between(-0.12, 0.12), between(-0.06, 0.06), between(-1.5, 1.5));
+        let list = between(-0.12, 0.12);
+        let yaw = between(-0.06, 0.06);
+        let aside = between(-1.5, 1.5);
         let world_from_ship = Isometry3::new(Vector3::new(22.0, aside, 0.0), Vector3::z() * yaw)
             * Isometry3::rotation(Vector3::x() * list)
             * Isometry3::translation(-LENGTH / 2.0, 0.0, 0.0);
         // From the stern, at x = 0.
         let hull = |point: Point3<f64>| {
-            let (bow, stern) = (((point.x - 31.0) / 11.0).max(0.0), ((4.0 - point.x) / 4.0).max(0.0));
+            let bow = ((point.x - 31.0) / 11.0).max(0.0);
+            let stern = ((4.0 - point.x) / 4.0).max(0.0);
             let half_beam = 3.75 * (1.0 - bow * bow - 0.3 * stern * stern) - 0.15 * (DECK - point.z);
             (point.y.abs() - half_beam).max(point.z - DECK - 0.8 * bow * bow).max(-point.x)
         };
-        let (house, mast) = (between(7.0, 9.0), between(22.0, 24.0));
+        let house = between(7.0, 9.0);
+        let mast = between(22.0, 24.0);
         let holds = [mast - 5.0, mast + 5.0].map(|x| block([x, 0.0, DECK - between(0.8, 1.5)], [6.0, 3.8, 4.0], 0.0));
         let fallen = [mast + between(-5.0, 5.0), between(-6.0, 6.0), DECK + 0.3];
         let fittings = [

@@ -65,7 +65,8 @@ impl Structure {
 
     /// Metres from the straight way between two places to the nearest point. It is quick for a short way.
     pub fn distance(&self, from: [f64; 3], to: [f64; 3]) -> f64 {
-        let (start, step) = (Vector3::from(from), Vector3::from(to) - Vector3::from(from));
+        let start = Vector3::from(from);
+        let step = Vector3::from(to) - Vector3::from(from);
         let middle = (start + step / 2.0).into();
         let bound = self.0.tree.query(&middle).nearest_one::<Metric>().execute().distance.sqrt();
         let gap = |(point, _): (usize, Disc)| {

@@ -13,15 +13,18 @@ pub(super) type Solid = Box<dyn Fn(Point3<f64>) -> f64>;
 
 /// A box of `size` that stands on `base`, turned by `yaw`.
 pub(super) fn block(base: [f64; 3], size: [f64; 3], yaw: f64) -> Solid {
-    let (half, [x, y, z]) = (Vector3::from(size) / 2.0, base);
+    let half = Vector3::from(size) / 2.0;
+    let [x, y, z] = base;
     let frame = Isometry3::new(Vector3::new(x, y, z + half.z), Vector3::z() * yaw);
     Box::new(move |point| (frame.inverse_transform_point(&point).coords.abs() - half).max())
 }
 
 /// A round bar with flat ends.
 pub(super) fn pole(from: [f64; 3], to: [f64; 3], radius: f64) -> Solid {
-    let (start, span) = (Point3::from(from), Vector3::from(to) - Vector3::from(from));
-    let (axis, length) = (span.normalize(), span.norm());
+    let start = Point3::from(from);
+    let span = Vector3::from(to) - Vector3::from(from);
+    let axis = span.normalize();
+    let length = span.norm();
     Box::new(move |point| {
         let along = (point - start).dot(&axis);
         ((point - start - axis * along).norm() - radius).max(-along).max(along - length)
@@ -34,7 +37,8 @@ pub(super) fn sample(
     [low, high]: [[f64; 3]; 2],
     random: &mut Random,
 ) -> Vec<[f64; 3]> {
-    let (mut points, cells) = (Vec::new(), [0, 1, 2].map(|axis| ((high[axis] - low[axis]) / SPACING) as usize));
+    let mut points = Vec::new();
+    let cells = [0, 1, 2].map(|axis| ((high[axis] - low[axis]) / SPACING) as usize);
     for (x, y) in (0..cells[0]).flat_map(|x| (0..cells[1]).map(move |y| (x, y))) {
         let mut z = 0;
         while z < cells[2] {

@@ -18,8 +18,8 @@ use crate::{
 
 /// Seconds in a step of the motion, unless a course would need more steps than this.
 const STEP: f64 = 0.025;
-const MOST_STEPS: f64 = 1e4;
-const MOST_SENSORS: usize = u32::BITS as usize;
+const MAX_STEPS: f64 = 1e4;
+const MAX_SENSORS: usize = u32::BITS as usize;
 
 /// What a [`Swimmer`] is like. The defaults have the speed and the sensors of Xanthidis et al., in still water.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,7 +65,7 @@ impl SwimmerSettings {
         InvalidInput::check("turn_rate", self.limits.turn_rate.to_degrees(), 1.0..=1e4)?;
         InvalidInput::check("max_pitch", self.limits.pitch.to_degrees(), 5.0..=90.0)?;
         InvalidInput::check("lag", self.lag, 0.0..=100.0)?;
-        InvalidInput::check("sensors", self.sensors.len() as f64, 1.0..=MOST_SENSORS as f64)?;
+        InvalidInput::check("sensors", self.sensors.len() as f64, 1.0..=MAX_SENSORS as f64)?;
         for (number, sensor) in self.sensors.iter().enumerate() {
             sensor.validate().map_err(|fault| fault.at(number))?;
         }
@@ -132,7 +132,7 @@ impl Swimmer {
 
     /// For each point of the structure, whether the sensor of that number has seen it.
     pub fn seen_by(&self, sensor: usize) -> Vec<bool> {
-        self.state().seen.iter().map(|sensors| sensor < MOST_SENSORS && sensors >> sensor & 1 == 1).collect()
+        self.state().seen.iter().map(|sensors| sensor < MAX_SENSORS && sensors >> sensor & 1 == 1).collect()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -140,9 +140,12 @@ impl Swimmer {
     }
 
     fn advance(&self, state: &mut State, course: Course, span: Duration) {
-        let (SwimmerSettings { limits, lag, current, pushes, .. }, from) = (&self.settings, state.pose.position);
-        let steps = (span.as_secs_f64() / STEP).ceil().clamp(1.0, MOST_STEPS);
-        let (step, pose, mut place) = (span.as_secs_f64() / steps, &mut state.pose, Vector3::from(from));
+        let SwimmerSettings { limits, lag, current, pushes, .. } = &self.settings;
+        let from = state.pose.position;
+        let steps = (span.as_secs_f64() / STEP).ceil().clamp(1.0, MAX_STEPS);
+        let step = span.as_secs_f64() / steps;
+        let pose = &mut state.pose;
+        let mut place = Vector3::from(from);
         let most = limits.turn_rate * step;
         for _ in 0..steps as usize {
             pose.yaw = shorter_way(pose.yaw + shorter_way(course.yaw - pose.yaw).clamp(-most, most));
@@ -198,7 +201,8 @@ impl RangeSensor for SwimmerSensor {
     }
 
     fn scan(&mut self, timeout: Duration) -> Reading<Scan> {
-        let (Swimmer { structure, settings, .. }, mut state) = (&self.swimmer, self.swimmer.state());
+        let Swimmer { structure, settings, .. } = &self.swimmer;
+        let mut state = self.swimmer.state();
         if timeout.is_zero() {
             return Err(DeviceError::TimedOut);
         } else if state.random.random_bool(settings.drop_chance) {

@@ -14,8 +14,11 @@ const ABREAST: usize = 4;
 /// At each point, the sum of every mode's pull times its waves.
 #[inline(always)]
 pub fn along<S: Simd>(simd: S, basis: &Basis, waves: &mut Waves, pulls: &[f32]) -> [f32; BLOCK] {
-    let ([_, height, width], points, stride) = (basis.padded, waves.points, waves.widths[1]);
-    let (mut slopes, rows) = ([0.0; BLOCK], basis.modes[1]);
+    let [_, height, width] = basis.padded;
+    let points = waves.points;
+    let stride = waves.widths[1];
+    let mut slopes = [0.0; BLOCK];
+    let rows = basis.modes[1];
     for (slab, pulls) in pulls.chunks_exact(height * width).enumerate() {
         let [left, right] = waves.factors(basis, slab);
         for first in (0..points).step_by(ABREAST) {

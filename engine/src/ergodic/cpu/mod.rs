@@ -34,7 +34,8 @@ impl Workspace {
 
     #[inline(always)]
     fn score_with<S: Simd>(&mut self, simd: S, job: &Job<'_>, trajectory: &[f64], found: &mut [f64]) -> bool {
-        let (Self { points, waves, partial, sums }, &Job { basis, goals, share, wanted, .. }) = (self, job);
+        let Self { points, waves, partial, sums } = self;
+        let &Job { basis, goals, share, wanted, .. } = job;
         points.resize(trajectory.len(), 0.0);
         if !basis.shrink(trajectory, points) {
             return false;

@@ -12,7 +12,9 @@ const TALL: usize = 2 * ROWS;
 
 #[inline(always)]
 pub fn add<S: Simd>(simd: S, basis: &Basis, waves: &mut Waves, sums: &mut [f32]) {
-    let ([_, height, width], points, stride) = (basis.padded, waves.points, waves.widths[1]);
+    let [_, height, width] = basis.padded;
+    let points = waves.points;
+    let stride = waves.widths[1];
     // Two units of 512 bits need eight sums in flight or more. Narrower registers hold that many in the smallest tile.
     let tall = if S::f32s::LEN == COLUMNS { height - height % TALL } else { 0 };
     let wide = width - width % (2 * COLUMNS);
@@ -55,7 +57,8 @@ impl Tables<'_> {
     ) {
         let mut tile = [[f32x16::splat(simd, 0.0); ACROSS]; DOWN];
         for (factors, waves) in self.left.chunks_exact(self.stride).zip(self.right.chunks_exact(self.width)) {
-            let (factors, waves) = (&factors[row..][..DOWN], &waves[column..][..ACROSS * COLUMNS]);
+            let factors = &factors[row..][..DOWN];
+            let waves = &waves[column..][..ACROSS * COLUMNS];
             for part in 0..ACROSS {
                 let waves = load::<S, f32x16<S>>(simd, waves, part * COLUMNS);
                 for (line, &factor) in tile.iter_mut().zip(factors) {

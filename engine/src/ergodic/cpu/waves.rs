@@ -43,7 +43,8 @@ impl Waves {
     /// What multiplies the last axis's table in one slab of modes, and that table.
     #[inline(always)]
     pub fn factors(&mut self, basis: &Basis, slab: usize) -> [&[f32]; 2] {
-        let ([first, second, last], widths) = (&self.tables, self.widths);
+        let [first, second, last] = &self.tables;
+        let widths = self.widths;
         if basis.dimensions() < 3 {
             return [second, last];
         }
@@ -79,7 +80,8 @@ fn multiples<S: Simd>(simd: S, places: impl Iterator<Item = f32> + Clone, turns:
             let step =
                 if turns == 0.0 { f32x8::splat(simd, row[LANES]) } else { cosine(simd, f32x8::splat(simd, 4.0 * at)) };
             let earlier: f32x8<S> = load(simd, row, first - 2 * LANES);
-            let (later, twice) = (load::<S, f32x8<S>>(simd, row, first - LANES), step + step);
+            let later = load::<S, f32x8<S>>(simd, row, first - LANES);
+            let twice = step + step;
             let next = twice.mul_sub(later, earlier);
             match first + LANES < width {
                 true => store(next.combine(twice.mul_sub(next, later)), row, first),
@@ -104,7 +106,8 @@ fn derivatives<S: Simd>(simd: S, places: impl Iterator<Item = f32> + Clone, tabl
 #[inline(always)]
 fn cosine<S: Simd, V: SimdFloat<S, Element = f32>>(simd: S, turns: V) -> V {
     let near = turns - turns.round_ties_even();
-    let (square, mut sum) = (near * near, V::splat(simd, WAVE_6));
+    let square = near * near;
+    let mut sum = V::splat(simd, WAVE_6);
     for term in [WAVE_5, WAVE_4, WAVE_3, WAVE_2, WAVE_1, WAVE_0] {
         sum = sum.mul_add(square, term);
     }

@@ -103,8 +103,10 @@ fn substitute<S: Simd, const R: usize, const P: usize>(
     panels: [&mut [Row]; P],
 ) {
     for top in (start..panels[0].len()).step_by(R) {
-        let (left, first) = (&factor[Triangle::start(top / LANES)..][..top + R], top % LANES);
-        let (mut tile, mut solved) = ([[f64x8::splat(simd, 0.0); P]; R], [&left[..0]; P]);
+        let left = &factor[Triangle::start(top / LANES)..][..top + R];
+        let first = top % LANES;
+        let mut tile = [[f64x8::splat(simd, 0.0); P]; R];
+        let mut solved = [&left[..0]; P];
         for p in 0..P {
             solved[p] = &panels[p][start..top];
             for r in 0..R {
@@ -112,7 +114,8 @@ fn substitute<S: Simd, const R: usize, const P: usize>(
             }
         }
         tile = reduce(simd, &left[start..top], first, solved, tile);
-        let (corner, reciprocals) = (&left[top..][..R], &reciprocals[top..][..R]);
+        let corner = &left[top..][..R];
+        let reciprocals = &reciprocals[top..][..R];
         for r in 0..R {
             for p in 0..P {
                 for k in 0..r {
@@ -132,7 +135,8 @@ fn whiten_panels<S: Simd, const R: usize, const P: usize>(
     columns: &mut Panels,
     is_triangular: bool,
 ) {
-    let (factor, height) = ((&factor.rows[..], &factor.reciprocals[..]), columns.height.max(1));
+    let factor = (&factor.rows[..], &factor.reciprocals[..]);
+    let height = columns.height.max(1);
     for (index, group) in columns.rows.chunks_mut(P * height).enumerate() {
         let start = if is_triangular { index * P * LANES } else { 0 };
         match group.split_at_mut(height) {
@@ -169,7 +173,8 @@ fn subtract_panels<S: Simd, const R: usize, const P: usize>(simd: S, left: &Pane
 fn factor_panels<S: Simd, const R: usize, const P: usize>(simd: S, matrix: &mut Triangle, least: f64) -> Option<f64> {
     let mut log_root = 0.0;
     for index in 0..matrix.count() {
-        let (top, (factored, rest)) = (index * LANES, matrix.rows.split_at_mut(Triangle::start(index)));
+        let top = index * LANES;
+        let (factored, rest) = matrix.rows.split_at_mut(Triangle::start(index));
         let (above, corner) = rest[..top + LANES].split_at_mut(top);
         substitute::<S, R, 1>(simd, (factored, &matrix.reciprocals), 0, [above]);
         subtract_block::<S, R>(simd, above, above, corner);
@@ -177,7 +182,8 @@ fn factor_panels<S: Simd, const R: usize, const P: usize>(simd: S, matrix: &mut 
         for j in 0..LANES {
             let pivot = corner[j].0[j];
             let root = (pivot > least || top + j >= matrix.size).then(|| pivot.sqrt())?;
-            (roots, matrix.reciprocals[top + j]) = (roots * root, 1.0 / root);
+            roots = roots * root;
+            matrix.reciprocals[top + j] = 1.0 / root;
             let row = corner[j].load(simd) * (1.0 / root);
             corner[j].store(row);
             for i in j + 1..LANES {

@@ -83,7 +83,8 @@ impl Posterior {
 
     /// `values` are whitened.
     pub fn predict(&self, values: &[f64], points: &[f64]) -> Vec<Prediction> {
-        let (inputs, prior) = (self.kernel.inputs(), self.kernel.prior_variance());
+        let inputs = self.kernel.inputs();
+        let prior = self.kernel.prior_variance();
         let mut predictions = vec![Prediction { mean: 0.0, variance: 0.0 }; points.len() / inputs];
         let stretches = predictions.par_chunks_mut(STRETCH).zip(points.par_chunks(STRETCH * inputs));
         stretches.for_each_init(Panels::default, |white, (predictions, points)| {

@@ -38,7 +38,8 @@ impl Panels {
 
     /// Leaves stale values for the caller to overwrite.
     pub fn reshape(&mut self, height: usize, width: usize) {
-        (self.height, self.count) = (height.next_multiple_of(LANES), width.div_ceil(LANES));
+        self.height = height.next_multiple_of(LANES);
+        self.count = width.div_ceil(LANES);
         self.rows.resize(self.height * self.count, Row::default());
     }
 
@@ -99,7 +100,8 @@ impl Triangle {
     pub fn complete(&mut self, noise: impl Fn(usize) -> f64) {
         let size = self.size;
         for index in 0..self.count() * LANES {
-            let (panel, lane) = (self.panel_mut(index / LANES), index % LANES);
+            let panel = self.panel_mut(index / LANES);
+            let lane = index % LANES;
             if index < size {
                 panel[index].0[lane] += noise(index);
             } else {

@@ -9,13 +9,14 @@ use super::panels::{LANES, Row};
 use crate::gp::{Kernel, Term};
 
 /// Below 2 to this power a term is exactly 0, so that products stay clear of slow subnormal numbers.
-const LEAST_POWER: f64 = -100.0;
+const MIN_POWER: f64 = -100.0;
 /// Rows whose long chains of dependent steps run side by side.
 const ABREAST: usize = 4;
 
 /// Of 2^x, whose thirteenth term is below f64's rounding within half of 0.
 const TAYLOR: [f64; 13] = {
-    let (mut terms, mut power) = ([1.0; 13], 1);
+    let mut terms = [1.0; 13];
+    let mut power = 1;
     while power < terms.len() {
         terms[power] = terms[power - 1] * LN_2 / power as f64;
         power += 1;
@@ -56,7 +57,9 @@ pub fn covariances(level: Level, kernel: &Kernel, points: &[f64], group: &[Row],
 pub fn add_term(level: Level, term: &Term, points: &[f64], group: &[Row], out: &mut [Row]) {
     let mut weights = [0.0; DIMENSIONS];
     weights.iter_mut().zip(&term.lengthscales).for_each(|(weight, scale)| *weight = -0.5 * LOG2_E / (scale * scale));
-    let (weights, inputs, (blocks, rest)) = (&weights[..group.len()], group.len(), out.as_chunks_mut::<ABREAST>());
+    let weights = &weights[..group.len()];
+    let inputs = group.len();
+    let (blocks, rest) = out.as_chunks_mut::<ABREAST>();
     let (early, late) = points.split_at(blocks.len() * ABREAST * inputs);
     dispatch!(level, simd => {
         for (block, points) in blocks.iter_mut().zip(early.chunks_exact(ABREAST * inputs)) {
@@ -87,7 +90,8 @@ fn add_rows<S: Simd, const N: usize>(
     }
     // Adding this rounds to a whole number, and leaves it in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
-    let (mut fractions, mut series) = (powers, [f64x8::splat(simd, TAYLOR[TAYLOR.len() - 1]); N]);
+    let mut fractions = powers;
+    let mut series = [f64x8::splat(simd, TAYLOR[TAYLOR.len() - 1]); N];
     for fraction in &mut fractions {
         *fraction -= (*fraction + ROUNDER) - ROUNDER;
     }
@@ -98,7 +102,7 @@ fn add_rows<S: Simd, const N: usize>(
     }
     for ((row, power), sum) in out.iter_mut().zip(powers).zip(series) {
         let value = f64x8::from_bits(sum.to_bits() + ((power + ROUNDER).to_bits() << 52));
-        let value = power.simd_gt(LEAST_POWER).select(value, f64x8::splat(simd, 0.0));
+        let value = power.simd_gt(MIN_POWER).select(value, f64x8::splat(simd, 0.0));
         row.store(value.mul_add(variance, row.load(simd)));
     }
 }

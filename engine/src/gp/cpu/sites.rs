@@ -27,10 +27,12 @@ struct Buffers {
 impl SiteTable {
     pub fn new(posterior: &Posterior, sites: &[f64], targets: &[f64]) -> Self {
         let Posterior { level, kernel, .. } = posterior;
-        let (inputs, mut white_targets) = (kernel.inputs(), Panels::default());
+        let inputs = kernel.inputs();
+        let mut white_targets = Panels::default();
         posterior.whiten(targets, &mut white_targets);
         let stretch = |white: &mut Panels, sites: &[f64]| {
-            let (count, mut group) = (sites.len() / inputs, Group::new(inputs));
+            let count = sites.len() / inputs;
+            let mut group = Group::new(inputs);
             posterior.whiten(sites, white);
             let mut crosses = Panels::zeros(count, targets.len() / inputs);
             for panel in 0..crosses.count {
@@ -51,7 +53,8 @@ impl SiteTable {
 
     /// Each path's log-determinant, and the variance of the targets that it explains in all.
     pub fn score(&self, posterior: &Posterior, sites: &[f64], paths: &[u32], length: usize) -> Vec<Option<[f64; 2]>> {
-        let (inputs, size) = (posterior.kernel.inputs(), posterior.factor.size);
+        let inputs = posterior.kernel.inputs();
+        let size = posterior.factor.size;
         let score = |Buffers { workspace, points, crosses }: &mut Buffers, path: &[u32]| {
             points.clear();
             points.extend(path.iter().flat_map(|&site| &sites[site as usize * inputs..][..inputs]));

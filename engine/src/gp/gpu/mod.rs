@@ -34,7 +34,8 @@ pub(super) struct Stages {
 
 impl Stages {
     pub fn new(device: Arc<Device>, budget: Budget, Posterior { kernel, train, factor, .. }: &Posterior) -> Self {
-        let (frame, unit) = (Frame::new(kernel, train), kernel.prior_variance());
+        let frame = Frame::new(kernel, train);
+        let unit = kernel.prior_variance();
         let job = GpJob {
             inputs: kernel.inputs() as u32,
             terms: kernel.terms.len() as u32,
@@ -50,8 +51,8 @@ impl Stages {
 
     pub fn log_determinants(&mut self, on: &Posterior, paths: &[&[f64]], length: usize) -> Result<Vec<Option<f64>>> {
         let at_once = (self.sites_at_once(length, 0) / length).min(self.paths_at_once(length, 0));
-        let (suited, shift) =
-            (self.suited(paths, |it, reach| it.suits_paths(reach, length)), length as f64 * self.unit.ln());
+        let suited = self.suited(paths, |it, reach| it.suits_paths(reach, length));
+        let shift = length as f64 * self.unit.ln();
         let found = self.each_of(on, paths, &suited, at_once, |passes, Chunk { device, work, sites, count }| {
             passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
         })?;
@@ -60,7 +61,8 @@ impl Stages {
 
     pub fn predict(&mut self, on: &Posterior, values: &[f64], points: &[&[f64]]) -> Result<Vec<Option<Prediction>>> {
         let values = on.whiten_values(values);
-        let (unit, scale) = (self.unit, values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most)));
+        let unit = self.unit;
+        let scale = values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
         let size = values.iter().map(|value| value * value).sum::<f64>().sqrt();
         let suited = self.suited(points, |frame, reach| frame.suits_prediction(reach, size));
         let mut values: Vec<f32> = values.iter().map(|value| (value / scale) as f32).collect();
@@ -78,13 +80,15 @@ impl Stages {
 
     /// Whitens sites for [`Self::score_sites`], if they suit the GPU.
     pub fn hold_sites(&mut self, on: &Posterior, sites: &[f64], targets: &[f64]) -> Result<()> {
-        let (inputs, reach) = (on.kernel.inputs(), self.frame.reach(sites).max(self.frame.reach(targets)));
+        let inputs = on.kernel.inputs();
+        let reach = self.frame.reach(sites).max(self.frame.reach(targets));
         self.held = None;
         let count = (sites.len() + targets.len()) / inputs + 6;
         if count > self.sites_at_once(0, targets.len() / inputs) || !self.frame.suits_paths(reach, 1) {
             return Ok(());
         }
-        let ((job, points), mut held) = (self.lay_out(sites, targets), None);
+        let (job, points) = self.lay_out(sites, targets);
+        let mut held = None;
         let Self { device, queue, passes, frame, .. } = self;
         queue.run(device, |work| {
             let passes = passes.get_or_insert_with(|| upload(device, on, frame));
@@ -107,7 +111,8 @@ impl Stages {
         for chunk in paths.chunks(at_once * length) {
             self.queue.submit(&self.device, |work| passes.paths(&self.device, work, &sites, chunk, length))?;
         }
-        let (groups, mut scores) = (sites.job.target_groups as usize, Vec::new());
+        let groups = sites.job.target_groups as usize;
+        let mut scores = Vec::new();
         for words in floats(self.queue.finish(&self.device)?).chunks(at_once * (2 + groups)) {
             let (factored, explained) = words.split_at(words.len() / (2 + groups) * 2);
             scores.extend(factored.as_chunks().0.iter().enumerate().map(|(index, &found)| {
@@ -153,9 +158,11 @@ impl Stages {
     }
 
     fn lay_out(&self, sites: &[f64], targets: &[f64]) -> (GpJob, Vec<f32>) {
-        let (inputs, mut points) = (self.job.inputs as usize, self.train.clone());
+        let inputs = self.job.inputs as usize;
+        let mut points = self.train.clone();
         let [site_quads, target_quads] = [sites, targets].map(|list| {
-            let (quads, start) = (list.len().div_ceil(4 * inputs), points.len());
+            let quads = list.len().div_ceil(4 * inputs);
+            let start = points.len();
             points.extend(self.frame.place(list).map(|value| value as f32));
             points.resize(start + 4 * inputs * quads, 0.0);
             quads as u32
@@ -166,7 +173,8 @@ impl Stages {
 
     /// How many can be whitened in one submission, with their share of paths of `length` and of `targets`.
     fn sites_at_once(&self, length: usize, targets: usize) -> usize {
-        let (train, budget) = (4 * self.job.train_quads as usize, self.budget);
+        let train = 4 * self.job.train_quads as usize;
+        let budget = self.budget;
         if train * (train + 4) / 2 * size_of::<f32>() > budget.buffer_bytes {
             return 0;
         }
@@ -176,7 +184,8 @@ impl Stages {
     }
 
     fn paths_at_once(&self, length: usize, targets: usize) -> usize {
-        let (padded, budget) = (length.next_multiple_of(4), self.budget);
+        let padded = length.next_multiple_of(4);
+        let budget = self.budget;
         let by_memory = budget.buffer_bytes / ((padded * padded).max(targets) * size_of::<f32>());
         let by_work = budget.products / (padded * padded * (self.job.train as usize + padded + targets) / 2);
         if length <= GP_MAX_LENGTH as usize { by_memory.min(by_work).min(budget.workgroups) } else { 0 }
@@ -192,7 +201,8 @@ struct Chunk<'a, 'b> {
 }
 
 fn upload(device: &Device, Posterior { level, kernel, factor, .. }: &Posterior, frame: &Frame) -> Passes {
-    let (unit, inverse) = (kernel.prior_variance(), algebra::inverse(*level, factor));
+    let unit = kernel.prior_variance();
+    let inverse = algebra::inverse(*level, factor);
     let entry = |row: usize, column: usize| match row.max(column) < factor.size {
         true => (inverse.panel(column / LANES)[row].0[column % LANES] * unit.sqrt()) as f32,
         false => 0.0,

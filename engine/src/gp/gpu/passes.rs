@@ -38,14 +38,17 @@ impl Passes {
             ["points", "priors", "white", "values", "paths", "matrices", "crosses", "results", "explained"]
                 .map(Buffer::storage);
         let terms = Buffer::storage("terms").filled(device, terms);
-        let (inverse, job) = (Buffer::storage("inverse").filled(device, inverse), Buffer::uniform("job"));
+        let inverse = Buffer::storage("inverse").filled(device, inverse);
+        let job = Buffer::uniform("job");
         Self { terms, inverse, job, points, priors, white, values, paths, matrices, crosses, results, explained }
     }
 
     /// `points` are the training points, the sites and the targets that `job` counts.
     pub fn whiten(&mut self, device: &Device, work: &mut Submission<'_>, job: GpJob, points: &[f32]) -> Whitened {
-        let (across, down) = (job.train_quads as usize, (job.site_quads + job.target_quads) as usize);
-        let (uniform, points) = (self.job.filled(device, &[job]), self.points.filled(device, points));
+        let across = job.train_quads as usize;
+        let down = (job.site_quads + job.target_quads) as usize;
+        let uniform = self.job.filled(device, &[job]);
+        let points = self.points.filled(device, points);
         let [priors, white] =
             [&mut self.priors, &mut self.white].map(|it| it.holding::<Quad>(device, 4 * down * across));
         work.dispatch_on(GP_PRIOR, &[&uniform, &self.terms, &points, &priors], [across.div_ceil(8), down.div_ceil(2)]);
@@ -66,7 +69,8 @@ impl Passes {
         values: &[f32],
         count: usize,
     ) {
-        let (uniform, values) = (self.job.holding::<GpJob>(device, 1), self.values.filled(device, values));
+        let uniform = self.job.holding::<GpJob>(device, 1);
+        let values = self.values.filled(device, values);
         let results = self.results.holding::<[f32; 2]>(device, count.next_multiple_of(4));
         work.dispatch_on(GP_MOMENTS, &[&uniform, &sites.white, &values, &results], [count.div_ceil(64), 1]);
         work.read::<[f32; 2]>(&results, 0..count);
@@ -74,9 +78,10 @@ impl Passes {
 
     /// Keeps the sites' covariances with the targets for [`Self::paths`].
     pub fn cross(&mut self, device: &Device, work: &mut Submission<'_>, Whitened { job, points, white }: &Whitened) {
-        let (across, down) = (job.target_quads as usize, job.site_quads as usize);
-        let (uniform, crosses) =
-            (self.job.holding::<GpJob>(device, 1), self.crosses.holding::<Quad>(device, 4 * down * across));
+        let across = job.target_quads as usize;
+        let down = job.site_quads as usize;
+        let uniform = self.job.holding::<GpJob>(device, 1);
+        let crosses = self.crosses.holding::<Quad>(device, 4 * down * across);
         work.dispatch_on(
             GP_CROSS,
             &[&uniform, &self.terms, points, white, &crosses],
@@ -93,20 +98,22 @@ impl Passes {
         paths: &[u32],
         length: usize,
     ) {
-        let (quads, count, groups) = (length.div_ceil(4), paths.len() / length, sites.job.target_groups as usize);
+        let quads = length.div_ceil(4);
+        let count = paths.len() / length;
+        let groups = sites.job.target_groups as usize;
         let job = GpJob { length: length as u32, length_quads: quads as u32, ..sites.job };
         let pad = |path| <[u32]>::iter(path).copied().chain([0; 3]).take(4 * quads);
         let paths = self.paths.filled(device, &paths.chunks(length).flat_map(pad).collect::<Vec<_>>());
-        let (uniform, matrices) =
-            (self.job.filled(device, &[job]), self.matrices.holding::<Tile>(device, count * quads * quads));
+        let uniform = self.job.filled(device, &[job]);
+        let matrices = self.matrices.holding::<Tile>(device, count * quads * quads);
         let results = self.results.holding::<[f32; 2]>(device, count);
         let buffers = [&uniform, &self.terms, &sites.points, &sites.white, &paths, &matrices];
         work.dispatch_on(GP_COVARIANCE, &buffers, [(quads * (quads + 1) / 2).div_ceil(64), count]);
         work.dispatch_on(GP_FACTOR, &[&uniform, &matrices, &results], [count, 1]);
         work.read::<[f32; 2]>(&results, 0..count);
         if groups > 0 {
-            let (crosses, explained) =
-                (self.crosses.holding::<Quad>(device, 1), self.explained.holding::<f32>(device, count * groups));
+            let crosses = self.crosses.holding::<Quad>(device, 1);
+            let explained = self.explained.holding::<f32>(device, count * groups);
             work.dispatch_on(GP_EXPLAIN, &[&uniform, &paths, &matrices, &crosses, &explained], [groups, count]);
             work.read::<f32>(&explained, 0..count * groups);
         }

@@ -18,7 +18,9 @@ impl Aperture {
         if lens == Lens::Pinhole {
             return Ok(None);
         }
-        let (real, width, height) = (Calibration::new(camera.clone(), lens)?, camera.width(), camera.height());
+        let real = Calibration::new(camera.clone(), lens)?;
+        let width = camera.width();
+        let height = camera.height();
         if real.fills(camera) {
             return Ok(None);
         }

@@ -63,7 +63,8 @@ impl<'a> Strip<'a> {
     /// Of the rows up to `end`. A window starts `before` pixels early, and may end as many late.
     #[inline(always)]
     pub fn new(canvas: &'a Canvas, end: usize, before: usize) -> Self {
-        let (mut starts, length) = ([0; 2 * BAND], canvas.stride + 2 * before);
+        let mut starts = [0; 2 * BAND];
+        let length = canvas.stride + 2 * before;
         for y in end.saturating_sub(2 * BAND)..end {
             starts[y % (2 * BAND)] = canvas.at(0, (y & canvas.wrap).min(canvas.height - 1)) - before;
         }
@@ -126,7 +127,8 @@ impl Bits {
     #[inline(always)]
     pub fn span(&self, y: usize) -> Option<Range<usize>> {
         let row = self.row(y);
-        let (first, last) = (row.iter().position(|&word| word != 0)?, row.iter().rposition(|&word| word != 0)?);
+        let first = row.iter().position(|&word| word != 0)?;
+        let last = row.iter().rposition(|&word| word != 0)?;
         Some(bits_of(row, first..last + 1))
     }
 }
@@ -140,7 +142,8 @@ impl Shadow {
     #[inline(always)]
     pub fn cast(&mut self, mask: &Bits, lines: Range<usize>) -> &mut Self {
         self.0.resize(mask.stride, 0);
-        let (chunks, stride) = (mask.words.as_chunks::<WORDS>().0, mask.stride / WORDS);
+        let chunks = mask.words.as_chunks::<WORDS>().0;
+        let stride = mask.stride / WORDS;
         for (column, shadow) in self.0.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
             let mut all = [0; WORDS];
             for y in lines.start..lines.end.min(mask.height) {

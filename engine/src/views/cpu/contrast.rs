@@ -42,7 +42,8 @@ struct Blocks {
 impl Contrast {
     /// For the scene's map and its threshold for counts.
     pub fn new(level: Level, scene: &Scene) -> Self {
-        let (pyramid, threshold) = (&scene.pyramid, scene.params.threshold as u8);
+        let pyramid = &scene.pyramid;
+        let threshold = scene.params.threshold as u8;
         let blocks = |plane: &Plane| {
             let size @ [across, down] = [plane.stride, plane.rows].map(|cells| cells.div_ceil(BLOCK));
             Blocks { size, extremes: vec![[0; 2]; across * down], busy: Bits::new(across, down) }
@@ -71,7 +72,8 @@ impl Contrast {
                 let lines = top..top + band.len();
                 top = lines.end;
                 // Rows run in order over the ground, so the outermost taps bound the others.
-                let (upper, lower) = (&band[0], &band[band.len() - 1]);
+                let upper = &band[0];
+                let lower = &band[band.len() - 1];
                 let edges = [0, 1].map(|axis| {
                     [(upper, 0), (lower, (1 << lower.taps_log2) - 1)]
                         .map(|(row, tap)| (row.cell[axis], line(row, tap, axis)))
@@ -92,11 +94,13 @@ impl Contrast {
 /// Along one axis, the first and the last cell in which a tile's taps lie, with one to spare for rounding.
 #[inline(always)]
 fn cells_under(edges: &[(i32, [i32; 2]); 2], word: usize) -> [i32; 2] {
-    let (mut first, mut last) = (i32::MAX, i32::MIN);
+    let mut first = i32::MAX;
+    let mut last = i32::MIN;
     for &(cell, [start, stride]) in edges {
         for pixel in [32 * word as i32, 32 * word as i32 + 31] {
             let reached = cell + (start.wrapping_add(stride.wrapping_mul(pixel)) >> 16);
-            (first, last) = (first.min(reached), last.max(reached));
+            first = first.min(reached);
+            last = last.max(reached);
         }
     }
     [first - 1, last + 1]
@@ -106,7 +110,8 @@ impl Blocks {
     #[inline(always)]
     fn measure<S: Simd>(&mut self, simd: S, plane: &Plane, [columns, rows]: &Region) {
         for (y, x) in rows.clone().flat_map(|y| columns.clone().map(move |x| (y, x))) {
-            let (mut darkest, mut brightest) = (u8x16::splat(simd, u8::MAX), u8x16::splat(simd, 0));
+            let mut darkest = u8x16::splat(simd, u8::MAX);
+            let mut brightest = u8x16::splat(simd, 0);
             // An entry holds two rows. A block at the edge takes in cells of its neighbours, which does no harm.
             for row in (y * BLOCK..(y + 1) * BLOCK).step_by(2) {
                 let entries = &plane.entries[row.min(plane.rows - 1) * plane.stride..][..plane.stride];
@@ -115,7 +120,8 @@ impl Blocks {
                     None => std::array::from_fn(|column| entries[(x * BLOCK + column).min(plane.stride - 1)]),
                 };
                 let cells = u8x16::from_slice(simd, cells.as_flattened());
-                (darkest, brightest) = (darkest.min(cells), brightest.max(cells));
+                darkest = darkest.min(cells);
+                brightest = brightest.max(cells);
             }
             self.extremes[y * self.size[0] + x] = [darkest.reduce_min(), brightest.reduce_max()];
         }
@@ -127,13 +133,16 @@ impl Blocks {
         for y in grown(rows, 1) {
             let lines = [y.max(1) - 1, y, (y + 1).min(self.size[1] - 1)].map(|y| &self.extremes[y * self.size[0]..]);
             let column = |x: usize| join(join(lines[0][x], lines[1][x]), lines[2][x]);
-            let (columns, busy) = (grown(columns, 0), self.busy.row_mut(y));
-            let (mut before, mut here) = (column(columns.start.max(1) - 1), column(columns.start));
+            let columns = grown(columns, 0);
+            let busy = self.busy.row_mut(y);
+            let mut before = column(columns.start.max(1) - 1);
+            let mut here = column(columns.start);
             for x in columns {
                 let after = column((x + 1).min(self.size[0] - 1));
                 let [darkest, brightest] = join(join(before, here), after);
                 busy[x / 32] = busy[x / 32] & !(1 << (x % 32)) | u32::from(brightest - darkest > threshold) << (x % 32);
-                (before, here) = (here, after);
+                before = here;
+                here = after;
             }
         }
     }
@@ -141,7 +150,8 @@ impl Blocks {
     #[inline(always)]
     fn is_any_busy(&self, cells: [[i32; 2]; 2]) -> bool {
         let block = |axis: usize, end: usize| (cells[axis][end].max(0) as usize / BLOCK).min(self.size[axis] - 1);
-        let (left, count) = (block(0, 0), block(0, 1) - block(0, 0) + 1);
+        let left = block(0, 0);
+        let count = block(0, 1) - block(0, 0) + 1;
         let lines = &self.busy.words[block(1, 0) * self.busy.stride..(block(1, 1) + 1) * self.busy.stride];
         let under = |line: &[u32]| bits_from(line, left) << (64 - count) != 0;
         count > 56 || lines.chunks_exact(self.busy.stride).any(under)

@@ -21,7 +21,8 @@ const DISC: [[u8; 32]; RADIUS + 1] = {
     let mut disc = [[0; 32]; RADIUS + 1];
     let mut index = 0;
     while index < 32 * (RADIUS + 1) {
-        let (x, y) = ((index % 32) as i32 - DISC_RADIUS, (index / 32) as i32);
+        let x = (index % 32) as i32 - DISC_RADIUS;
+        let y = (index / 32) as i32;
         disc[index / 32][index % 32] = if x * x + y * y <= DISC_RADIUS * DISC_RADIUS { u8::MAX } else { 0 };
         index += 1;
     }
@@ -88,7 +89,8 @@ impl Describer {
     /// Weights 1 2 2 2 1 down, then across.
     #[inline(always)]
     fn smooth<S: Simd>(&mut self, simd: S, image: &Canvas, smooth: &mut Canvas) {
-        let (height, line) = (image.height, image.stride / 2 + 1);
+        let height = image.height;
+        let line = image.stride / 2 + 1;
         for band in 0..self.reached.height {
             let lines = (band * BAND).max(2)..((band + 1) * BAND).min(height.saturating_sub(2));
             let strip = Strip::new(image, lines.end + 2, 2);
@@ -111,14 +113,18 @@ impl Describer {
                     }
                 }
                 for y in lines.clone() {
-                    let ([even, odd], out) =
-                        (self.sums.each_ref().map(|sums| &sums[y % BAND * line..]), smooth.row_mut(y));
+                    let [even, odd] = self.sums.each_ref().map(|sums| &sums[y % BAND * line..]);
+                    let out = smooth.row_mut(y);
                     for x in run.clone().step_by(S::u8s::LEN) {
-                        let (even, odd) = (&even[x / 2..][..S::u16s::LEN + 2], &odd[x / 2..][..S::u16s::LEN + 2]);
+                        let even = &even[x / 2..][..S::u16s::LEN + 2];
+                        let odd = &odd[x / 2..][..S::u16s::LEN + 2];
                         let at = load::<S, S::u16s>;
-                        let (b, c, d, e) = (at(simd, odd, 0), at(simd, even, 1), at(simd, odd, 1), at(simd, even, 2));
-                        let (first, second) =
-                            (weigh::<S>([at(simd, even, 0), b, c, d, e]), weigh::<S>([b, c, d, e, at(simd, odd, 2)]));
+                        let b = at(simd, odd, 0);
+                        let c = at(simd, even, 1);
+                        let d = at(simd, odd, 1);
+                        let e = at(simd, even, 2);
+                        let first = weigh::<S>([at(simd, even, 0), b, c, d, e]);
+                        let second = weigh::<S>([b, c, d, e, at(simd, odd, 2)]);
                         store(((first + 32) >> 6 | ((second + 32) << 2) & 0xff00).bitcast::<S::u8s>(), out, x);
                     }
                 }
@@ -162,12 +168,13 @@ fn weigh<S: Simd>([a, b, c, d, e]: [S::u16s; 5]) -> S::u16s {
 #[inline(always)]
 fn moments<S: Simd>(simd: S, image: &Canvas, x: usize, y: usize) -> [i32; 2] {
     let square = &image.bytes[image.at(x - RADIUS, y - RADIUS)..][..2 * RADIUS * image.stride + 32];
-    let (mut columns, mut lower, mut down) =
-        (disc_row(simd, square, image.stride, RADIUS), i16x32::splat(simd, 0), i16x32::splat(simd, 0));
+    let mut columns = disc_row(simd, square, image.stride, RADIUS);
+    let mut lower = i16x32::splat(simd, 0);
+    let mut down = i16x32::splat(simd, 0);
     // From the rim inwards, so that adding the running sum at each row weighs a row by its distance.
     for away in (1..RADIUS + 1).rev() {
-        let (above, below) =
-            (disc_row(simd, square, image.stride, RADIUS - away), disc_row(simd, square, image.stride, RADIUS + away));
+        let above = disc_row(simd, square, image.stride, RADIUS - away);
+        let below = disc_row(simd, square, image.stride, RADIUS + away);
         columns += above + below;
         lower += below - above;
         down += lower;

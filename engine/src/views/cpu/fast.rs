@@ -105,13 +105,18 @@ impl Finder {
     /// Zeroes the scores, and lists the vectors in which a pixel passes the first test. Returns the list's end.
     #[inline(always)]
     fn screen<S: Simd>(&mut self, simd: S, search: &Search<'_>, lines: Range<usize>, scores: &mut Canvas) -> usize {
-        let (Search { image, clear, threshold }, lanes) = (*search, S::u8s::LEN);
+        let Search { image, clear, threshold } = *search;
+        let lanes = S::u8s::LEN;
         self.leads.resize((BAND + 1) * (image.stride / lanes + clear.stride), Lead::default());
         self.scored.resize(self.leads.len(), Default::default());
-        let (leads, strip, mut count) = (&mut self.leads[..], Strip::new(image, lines.end + 3, 3), 0);
+        let leads = &mut self.leads[..];
+        let strip = Strip::new(image, lines.end + 3, 3);
+        let mut count = 0;
         for run in self.shadow.cast(clear, lines.start - 1..lines.end + 1).runs() {
-            let (first, end) = ((run.start - 1) / 8 * 8, run.end + 1);
-            let (length, aligned) = ((end - first).next_multiple_of(lanes), first / lanes * lanes);
+            let first = (run.start - 1) / 8 * 8;
+            let end = run.end + 1;
+            let length = (end - first).next_multiple_of(lanes);
+            let aligned = first / lanes * lanes;
             // Whole cache lines are read faster, if that takes no more vectors and keeps clear of the last run.
             let first = if aligned + length >= end && first - aligned <= 16 { aligned } else { first };
             for y in lines.clone() {
@@ -121,9 +126,13 @@ impl Finder {
                 let out = scores.row_mut(y)[first..][..length].chunks_exact_mut(lanes);
                 for (index, ((((west, centre), east), (north, south)), out)) in cross.zip(out).enumerate() {
                     let vector = |bytes| S::u8s::from_slice(simd, bytes);
-                    let (west, east, north, south) = (vector(west), vector(east), vector(north), vector(south));
+                    let west = vector(west);
+                    let east = vector(east);
+                    let north = vector(north);
+                    let south = vector(south);
                     // An arc of nine holds one of each opposite pair.
-                    let (high, low) = (north.max(south).min(west.max(east)), north.min(south).max(west.min(east)));
+                    let high = north.max(south).min(west.max(east));
+                    let low = north.min(south).max(west.min(east));
                     S::u8s::splat(simd, 0).store_slice(out);
                     leads[count] = Lead { x: (first + index * lanes) as u16, y: y as u16, end: end as u16 };
                     count += usize::from(excess::<S>(vector(centre), high, low, threshold).simd_eq(0).any_false());
@@ -143,10 +152,13 @@ impl Finder {
         end: usize,
         scores: &mut Canvas,
     ) -> usize {
-        let (Search { image, clear, threshold }, mut count) = (*search, self.waiting);
-        let (strip, scored) = (Strip::new(image, end + 3, 3), &mut self.scored[..]);
+        let Search { image, clear, threshold } = *search;
+        let mut count = self.waiting;
+        let strip = Strip::new(image, end + 3, 3);
+        let scored = &mut self.scored[..];
         for &lead in &self.leads[..screened] {
-            let (x, y) = (usize::from(lead.x), usize::from(lead.y));
+            let x = usize::from(lead.x);
+            let y = usize::from(lead.y);
             let mut square = [&[][..]; 7];
             for (down, row) in square.iter_mut().enumerate() {
                 *row = strip.window(x, y + down - 3, S::u8s::LEN + 6);
@@ -169,10 +181,13 @@ impl Finder {
 
     #[inline(always)]
     fn suppress<S: Simd>(&mut self, simd: S, scored: usize, next_row: usize, scores: &Canvas, sink: &mut impl Sink) {
-        let (strip, leads, mut waiting) = (Strip::new(scores, next_row, 1), &mut self.scored[..scored], 0);
+        let strip = Strip::new(scores, next_row, 1);
+        let leads = &mut self.scored[..scored];
+        let mut waiting = 0;
         for index in 0..leads.len() {
             let (lead, passed) = leads[index];
-            let (x, y) = (usize::from(lead.x), usize::from(lead.y));
+            let x = usize::from(lead.x);
+            let y = usize::from(lead.y);
             if y + 1 == next_row {
                 leads[waiting] = (lead, passed);
                 waiting += 1;
@@ -195,7 +210,8 @@ fn excess<S: Simd>(centre: S::u8s, high: S::u8s, low: S::u8s, threshold: u8) -> 
 /// The highest value that nine pixels in a row all reach, or without `BRIGHT` the lowest that they all stay under.
 #[inline(always)]
 fn best_arc<S: Simd, const BRIGHT: bool>(ring: &[S::u8s; 16]) -> S::u8s {
-    let (worse, better) = (extreme::<S, BRIGHT, false>, extreme::<S, BRIGHT, true>);
+    let worse = extreme::<S, BRIGHT, false>;
+    let better = extreme::<S, BRIGHT, true>;
     let mut pairs = [ring[0]; 8];
     for (i, pair) in pairs.iter_mut().enumerate() {
         *pair = worse(ring[2 * i + 1], ring[(2 * i + 2) % 16]);

@@ -31,10 +31,13 @@ pub(crate) fn map_corners(
     side: usize,
     threshold: u8,
 ) -> Vec<u32> {
-    let (size, reach) = (map.brightness.size(), REACH as usize);
+    let size = map.brightness.size();
+    let reach = REACH as usize;
     let [left, top] = corner.map(|start| start.saturating_sub(reach));
-    let (width, height) = (size[0].min(corner[0] + side + reach) - left, size[1].min(corner[1] + side + reach) - top);
-    let (mut image, mut clear) = (Canvas::new(width, height), Bits::new(width, height));
+    let width = size[0].min(corner[0] + side + reach) - left;
+    let height = size[1].min(corner[1] + side + reach) - top;
+    let mut image = Canvas::new(width, height);
+    let mut clear = Bits::new(width, height);
     for y in 0..height {
         for (pixel, entry) in image.row_mut(y).iter_mut().zip(&map.brightness.row(top + y)[left..][..width]) {
             *pixel = entry[0];

@@ -28,7 +28,9 @@ pub(super) fn mark(
 ) {
     known.words.fill(0);
     for (y, row) in rows.iter().enumerate().filter(|(_, row)| row.first < row.end) {
-        let (first, last, words) = (row.first as usize, row.end as usize - 1, known.row_mut(y));
+        let first = row.first as usize;
+        let last = row.end as usize - 1;
+        let words = known.row_mut(y);
         words[first / 32..=last / 32].fill(u32::MAX);
         words[first / 32] &= u32::MAX << (first % 32);
         words[last / 32] &= u32::MAX >> (31 - last % 32);
@@ -49,8 +51,8 @@ pub(super) fn mark(
             *verdict = (tile * WIDTH, is_known(pyramid, &band, tile * WIDTH));
         }
         for run in verdicts[..count].chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1 != Some(true)) {
-            let (columns, is_mixed) =
-                (run[0].0..band.columns.end.min(run[0].0 + run.len() * WIDTH), run[0].1.is_none());
+            let columns = run[0].0..band.columns.end.min(run[0].0 + run.len() * WIDTH);
+            let is_mixed = run[0].1.is_none();
             if is_mixed {
                 warper.render::<true>(pyramid, rows, [columns.clone(), lines.clone()], spare);
             }

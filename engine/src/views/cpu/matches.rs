@@ -47,7 +47,8 @@ impl Matches {
             let is_plausible = (miss[0] * miss[0] + miss[1] * miss[1] + miss[2] * miss[2])
                 .simd_le(radius * radius * (right * right + back * back + down * down))
                 .to_bitmask();
-            let (u, v) = (pixels[1][0] - params.centre[0], pixels[1][1] - params.centre[1]);
+            let u = pixels[1][0] - params.centre[0];
+            let v = pixels[1][1] - params.centre[1];
             for lane in 0..pairs.len() {
                 self.points[kept] = [ground[0][lane], ground[1][lane], u[lane], v[lane]];
                 kept += (is_plausible >> lane & 1) as usize;
@@ -89,10 +90,13 @@ pub(super) struct Expected<S: Simd> {
 impl<S: Simd> Expected<S> {
     #[inline(always)]
     pub fn of(params: &Params, job: &PairJob, pixel: [S::f32s; 2]) -> Self {
-        let ([right, back, down], [cos, sin]) = (level_ray::<S>(params, pixel, job.tilt), job.second_right);
+        let [right, back, down] = level_ray::<S>(params, pixel, job.tilt);
+        let [cos, sin] = job.second_right;
         let ground = [right / down, back / down];
-        let (across, back) = (ground[0] - job.step[0], ground[1] - job.step[1]);
-        let (x, y) = (across * cos + back * sin, back * cos - across * sin);
+        let across = ground[0] - job.step[0];
+        let back = ground[1] - job.step[1];
+        let x = across * cos + back * sin;
+        let y = back * cos - across * sin;
         let slip = MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt();
         Self { ground, centre: [x, y], radius: (x * x + y * y + 1.0).sqrt() * job.slack + slip }
     }
@@ -109,7 +113,8 @@ fn level_ray<S: Simd>(params: &Params, [u, v]: [S::f32s; 2], [sin, cos]: [f32; 2
 #[inline(always)]
 pub(super) fn agrees<S: Simd, V: SimdFloat<S, Element = f32>>(h: &[V; 9], [x, y, u, v]: [V; 4], reach: f32) -> V::Mask {
     let depth = h[6] * x + h[7] * y + h[8];
-    let (across, down) = (h[0] * x + h[1] * y + h[2] - u * depth, h[3] * x + h[4] * y + h[5] - v * depth);
+    let across = h[0] * x + h[1] * y + h[2] - u * depth;
+    let down = h[3] * x + h[4] * y + h[5] - v * depth;
     // The sign of the depth carries over, so what is behind the camera fails too.
     (across * across + down * down).simd_lt(depth * depth.abs() * (reach * reach))
 }

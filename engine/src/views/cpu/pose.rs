@@ -48,7 +48,8 @@ pub(super) fn refine(level: Level, params: &Params, matches: &Matches, motion: &
 impl Estimate {
     fn from_homography(homography: &[f32; 9], lens: &Matrix3<f64>, pivot: Vector3<f64>) -> Self {
         let rays = Matrix3::from_fn(|row, column| f64::from(homography[3 * row + column]) / lens[(row, row)]);
-        let (x, y) = (rays.column(0).into_owned(), rays.column(1).into_owned());
+        let x = rays.column(0).into_owned();
+        let y = rays.column(1).into_owned();
         Self { rotation: orthonormal(x, y), pivot, shift: rays * pivot * 2.0 / (x.norm() + y.norm()) }
     }
 
@@ -73,15 +74,19 @@ impl Estimate {
         let centre = self.pivot - self.rotation.tr_mul(&self.shift);
         // An error of the camera's own height is no estimate, and nor is a camera under the ground.
         if (0.0..1.0).contains(&spread) && centre.z < 1.0 {
-            (motion.centre, motion.expected_error, motion.solved) = (centre.cast().into(), spread.sqrt() as f32, 1);
+            motion.centre = centre.cast().into();
+            motion.expected_error = spread.sqrt() as f32;
+            motion.solved = 1;
         }
     }
 }
 
 /// The rotation whose first two columns are nearest to the directions of `a` and `b`.
 fn orthonormal(a: Vector3<f64>, b: Vector3<f64>) -> Matrix3<f64> {
-    let (between, across) = ((a.normalize() + b.normalize()).normalize(), (a.normalize() - b.normalize()).normalize());
-    let (x, y) = ((between + across).normalize(), (between - across).normalize());
+    let between = (a.normalize() + b.normalize()).normalize();
+    let across = (a.normalize() - b.normalize()).normalize();
+    let x = (between + across).normalize();
+    let y = (between - across).normalize();
     Matrix3::from_columns(&[x, y, x.cross(&y)])
 }
 
@@ -91,7 +96,8 @@ fn row_by_row(matrix: &Matrix3<f64>) -> [f32; 9] {
 
 #[inline(always)]
 fn mean_inlier<S: Simd>(simd: S, params: &Params, matches: &Matches, gate: &[f32; 9]) -> Vector3<f64> {
-    let (gate, [zero, one]) = (splat_all(simd, gate), splat_all::<S, Lanes<S>, 2>(simd, &[0.0, 1.0]));
+    let gate = splat_all(simd, gate);
+    let [zero, one] = splat_all::<S, Lanes<S>, 2>(simd, &[0.0, 1.0]);
     let mut sums = [zero; 3];
     for index in 0..matches.block_count() {
         let block = matches.block(simd, index);
@@ -106,19 +112,25 @@ fn mean_inlier<S: Simd>(simd: S, params: &Params, matches: &Matches, gate: &[f32
 
 #[inline(always)]
 fn linearise<S: Simd>(simd: S, params: &Params, matches: &Matches, gate: &[f32; 9], at: &Estimate) -> Normal {
-    let (gate, [zero, one]) = (splat_all(simd, gate), splat_all::<S, Lanes<S>, 2>(simd, &[0.0, 1.0]));
-    let (r, pivot, shift) = (row_by_row(&at.rotation), at.pivot.cast::<f32>(), at.shift.cast::<f32>());
+    let gate = splat_all(simd, gate);
+    let [zero, one] = splat_all::<S, Lanes<S>, 2>(simd, &[0.0, 1.0]);
+    let r = row_by_row(&at.rotation);
+    let pivot = at.pivot.cast::<f32>();
+    let shift = at.shift.cast::<f32>();
     // The lower triangle of [J r]'[J r], then the count.
     let mut sums = [zero; 29];
     for index in 0..matches.block_count() {
         let block = matches.block(simd, index);
         let inlier = agrees(&gate, block, params.inlier_pixels);
-        let (x, y) = (inlier.select(block[0] - pivot.x, zero), inlier.select(block[1] - pivot.y, zero));
+        let x = inlier.select(block[0] - pivot.x, zero);
+        let y = inlier.select(block[1] - pivot.y, zero);
         let arm = [x * r[0] + y * r[1], x * r[3] + y * r[4], x * r[6] + y * r[7]];
         let nearness = inlier.select(one / (arm[2] + shift.z), zero);
         let ray = [(arm[0] + shift.x) * nearness, (arm[1] + shift.y) * nearness];
-        let (gu, gv) = (nearness * params.focal[0], nearness * params.focal[1]);
-        let (du, dv) = (-gu * ray[0], -gv * ray[1]);
+        let gu = nearness * params.focal[0];
+        let gv = nearness * params.focal[1];
+        let du = -gu * ray[0];
+        let dv = -gv * ray[1];
         let miss_u = inlier.select(block[2] - ray[0] * params.focal[0], zero);
         let miss_v = inlier.select(block[3] - ray[1] * params.focal[1], zero);
         let u = [arm[1] * du, arm[2] * gu - arm[0] * du, -arm[1] * gu, gu, zero, du, miss_u];

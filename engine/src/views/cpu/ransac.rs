@@ -70,7 +70,8 @@ fn hypotheses<S: Simd>(
     first: u32,
 ) -> Option<[S::f32s; 9]> {
     let zero = S::f32s::splat(simd, 0.0);
-    let (mut ground, mut image) = ([[zero; 2]; 4], [[zero; 2]; 4]);
+    let mut ground = [[zero; 2]; 4];
+    let mut image = [[zero; 2]; 4];
     for k in 0..4 {
         let mut columns = [zero; 4];
         for lane in 0..S::f32s::LEN {
@@ -84,7 +85,8 @@ fn hypotheses<S: Simd>(
             image[k][axis] = (columns[2 + axis] - by.mean[2 + axis]) / by.spread[1];
         }
     }
-    let (on_ground, in_image) = (areas::<S>(&ground), areas::<S>(&image));
+    let on_ground = areas::<S>(&ground);
+    let in_image = areas::<S>(&image);
     let mut sound = (on_ground[0] * in_image[0]).simd_gt(MIN_AREA_PRODUCT);
     for k in 1..4 {
         sound &= (on_ground[k] * in_image[k]).simd_gt(MIN_AREA_PRODUCT);
@@ -97,11 +99,14 @@ fn hypotheses<S: Simd>(
     // other two on the ground. The normalisation is undone on the way.
     let mut h = [zero; 9];
     for k in 0..3 {
-        let (p, q) = (ground[(k + 1) % 3], ground[(k + 2) % 3]);
-        let (a, b) = (p[1] - q[1], q[0] - p[0]);
+        let p = ground[(k + 1) % 3];
+        let q = ground[(k + 2) % 3];
+        let a = p[1] - q[1];
+        let b = q[0] - p[0];
         let line = [a, b, (p[0] * q[1] - p[1] * q[0]) * by.spread[0] - a * by.mean[0] - b * by.mean[1]];
         let gain = in_image[k] / (on_ground[k] * on_ground[3]);
-        let (u, v) = (image[k][0] * by.spread[1] + by.mean[2], image[k][1] * by.spread[1] + by.mean[3]);
+        let u = image[k][0] * by.spread[1] + by.mean[2];
+        let v = image[k][1] * by.spread[1] + by.mean[3];
         for (row, pixel) in [gain * u, gain * v, gain].into_iter().enumerate() {
             for column in 0..3 {
                 h[3 * row + column] += pixel * line[column];
@@ -119,7 +124,9 @@ fn hypotheses<S: Simd>(
 fn areas<S: Simd>(points: &[[S::f32s; 2]; 4]) -> [S::f32s; 4] {
     let mut areas = [points[0][0]; 4];
     for (area, [a, b, apex]) in areas.iter_mut().zip([[1, 2, 3], [2, 0, 3], [0, 1, 3], [1, 2, 0]]) {
-        let (a, b, apex) = (points[a], points[b], points[apex]);
+        let a = points[a];
+        let b = points[b];
+        let apex = points[apex];
         *area = (a[0] - apex[0]) * (b[1] - apex[1]) - (a[1] - apex[1]) * (b[0] - apex[0]);
     }
     areas

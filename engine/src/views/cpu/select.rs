@@ -60,7 +60,9 @@ impl Selection {
         for Ranking(keys) in &self.cells {
             in_rank.iter_mut().zip(keys).for_each(|(count, &key)| *count += u32::from(key != 0));
         }
-        let (mut whole, mut left, mut room) = (0, most, [0; 256]);
+        let mut whole = 0;
+        let mut left = most;
+        let mut room = [0; 256];
         while whole < DEPTH && in_rank[whole] <= left {
             (whole, left) = (whole + 1, left - in_rank[whole]);
         }
@@ -85,7 +87,8 @@ impl Selection {
                 let one_more = u32::from(*room > 0);
                 *room -= one_more;
                 for key in &ranking.0[..ranking.len().min(whole + one_more as usize)] {
-                    let (x, y) = (column * SIDE + 31 - (key & 31) as usize, row * SIDE + 31 - (key >> 5 & 31) as usize);
+                    let x = column * SIDE + 31 - (key & 31) as usize;
+                    let y = row * SIDE + 31 - (key >> 5 & 31) as usize;
                     features.push(Feature {
                         descriptor: [0; 8],
                         position: centroid(scores, x, y),

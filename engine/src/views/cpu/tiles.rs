@@ -36,7 +36,8 @@ impl<'a> Band<'a> {
     pub fn reach(&self, columns: Range<usize>, pyramid: &Pyramid) -> Reach {
         let mut reach = [[0; 2]; 2];
         for (axis, (reach, side)) in reach.iter_mut().zip(pyramid.size()).enumerate() {
-            let (mut low, mut high) = (i64::MAX, i64::MIN);
+            let mut low = i64::MAX;
+            let mut high = i64::MIN;
             for (row, tap) in self.ends.into_iter().flat_map(|row| [(row, 0), (row, (1 << row.taps_log2) - 1)]) {
                 let [start, stride] = line(row, tap, axis);
                 // Positions wrap, and are sure only within the row's span.
@@ -44,7 +45,8 @@ impl<'a> Band<'a> {
                 for pixel in [columns.start, columns.end - 1] {
                     let entry = i64::from(row.cell[axis])
                         + ((known + i64::from(stride) * (pixel as i64 - i64::from(row.first))) >> 16);
-                    (low, high) = (low.min(entry << row.level), high.max(entry << row.level));
+                    low = low.min(entry << row.level);
+                    high = high.max(entry << row.level);
                 }
             }
             *reach = [low - (3 << self.coarsest), high + (2 << self.coarsest)]

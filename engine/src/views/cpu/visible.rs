@@ -26,7 +26,8 @@ fn count_with<S: Simd>(simd: S, points: &[u32], sides: &[[f32; 3]; 5]) -> u32 {
 #[inline(always)]
 fn inside<S: Simd>(points: S::u32s, sides: &[[f32; 3]; 5]) -> S::mask32s {
     let points = points.cast_signed();
-    let (x, y): (S::f32s, S::f32s) = ((points & 0xffff).to_float(), (points >> 16).to_float());
+    let x: S::f32s = (points & 0xffff).to_float();
+    let y: S::f32s = (points >> 16).to_float();
     let mut least = x * sides[0][0] + y * sides[0][1] + sides[0][2];
     for &[a, b, c] in &sides[1..] {
         least = least.min(x * a + y * b + c);

@@ -50,7 +50,8 @@ pub struct ViewWorkspace {
 impl ViewWorkspace {
     /// Buffers for the scene's camera.
     pub fn new(level: Level, scene: &Scene) -> Self {
-        let (width, height) = (scene.camera.width(), scene.camera.height());
+        let width = scene.camera.width();
+        let height = scene.camera.height();
         let image = Canvas::new(width, height);
         Self {
             level,
@@ -165,8 +166,10 @@ impl ViewWorkspace {
 
     /// Renders only what lies near the mask, and counts its corners, a band at a time.
     pub fn warp_and_count(&mut self, scene: &Scene) -> u32 {
-        let ([image, scores], mut count) = (&mut self.rings, Count(0));
-        let (reach, threshold) = (REACH as usize, scene.params.threshold as u8);
+        let [image, scores] = &mut self.rings;
+        let mut count = Count(0);
+        let reach = REACH as usize;
+        let threshold = scene.params.threshold as u8;
         let needed = MARGIN as usize - reach..(self.rows.len() + reach).saturating_sub(MARGIN as usize);
         for top in (needed.start / BAND * BAND..needed.end + 2).step_by(BAND) {
             let lines = top.max(needed.start)..(top + BAND).min(needed.end);
@@ -182,8 +185,8 @@ impl ViewWorkspace {
 
     /// Counts the corners of a whole image that has been rendered.
     pub fn count(&mut self, scene: &Scene) -> u32 {
-        let (search, mut count) =
-            (Search { image: &self.image, clear: &self.mask, threshold: scene.params.threshold as u8 }, Count(0));
+        let search = Search { image: &self.image, clear: &self.mask, threshold: scene.params.threshold as u8 };
+        let mut count = Count(0);
         self.finder.all(self.level, &search, &mut self.rings[1], &mut count);
         count.0
     }
@@ -224,8 +227,8 @@ impl PairWorkspace {
 
     /// Matches the features.
     pub fn matching(&mut self, [from, to]: [&FeatureSet; 2], job: &PairJob) -> Motion {
-        let (mutual, views) =
-            (self.matcher.mutual(self.level, &self.params, job, [from, to]), [&from.features[..], &to.features]);
+        let mutual = self.matcher.mutual(self.level, &self.params, job, [from, to]);
+        let views = [&from.features[..], &to.features];
         dispatch!(self.level, simd => self.matches.fill(simd, &self.params, job, views, mutual));
         Motion { matches: self.matches.len() as u32, ..Motion::default() }
     }

@@ -148,8 +148,8 @@ impl Drawing for GpuStages {
         let points = device.checked(|| Ok(self.points.filled(device, points)))?;
         for queries in queries.chunks(self.shared.engine.budget.workgroups) {
             self.queue.submit(device, |work| {
-                let (asked, seen) =
-                    (self.queries.filled(device, queries), self.seen.holding::<u32>(device, queries.len()));
+                let asked = self.queries.filled(device, queries);
+                let seen = self.seen.holding::<u32>(device, queries.len());
                 work.clear(&seen);
                 work.dispatch_on(VISIBLE, &[&asked, &points, &seen], [queries.len(), 1]);
                 work.read::<u32>(&seen, 0..queries.len());

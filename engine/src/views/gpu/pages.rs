@@ -26,7 +26,8 @@ impl Pages {
     /// Uploads every level, and notes in `params` where each lies.
     pub fn upload(device: &Device, pyramid: &Pyramid, least_shift: u32, params: &mut Params) -> Result<Self> {
         let (shifts, layers) = page_shape(pyramid, least_shift, &device.handle.limits()).ok_or_else(no_room)?;
-        let (size @ [width, height], dimension) = (shifts.map(|shift| 1 << shift), wgpu::TextureViewDimension::D2Array);
+        let size @ [width, height] = shifts.map(|shift| 1 << shift);
+        let dimension = wgpu::TextureViewDimension::D2Array;
         let texture = device.handle.create_texture(&wgpu::TextureDescriptor {
             label: Some("map"),
             size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
@@ -82,7 +83,9 @@ impl Pages {
     }
 
     fn write_entries(&self, device: &Device, corner: [usize; 3], entries: &[[u8; 2]], width: usize) {
-        let ([x, y, z], height, width) = (corner.map(|it| it as u32), (entries.len() / width) as u32, width as u32);
+        let [x, y, z] = corner.map(|it| it as u32);
+        let height = (entries.len() / width) as u32;
+        let width = width as u32;
         device.meter.count(|profile| profile.uploaded += size_of_val(entries));
         device.queue.write_texture(
             wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..self.texture.as_image_copy() },

@@ -21,7 +21,8 @@ impl PairPasses {
     }
 
     pub fn pairs_at_once(shared: &Shared) -> usize {
-        let (budget, features) = (shared.engine.budget, shared.params.max_features as usize);
+        let budget = shared.engine.budget;
+        let features = shared.params.max_features as usize;
         let by_memory = budget.buffer_bytes / (features * size_of::<Match>());
         (budget.comparisons / (features * features)).min(by_memory).clamp(1, budget.workgroups)
     }

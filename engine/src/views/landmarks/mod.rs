@@ -96,12 +96,16 @@ impl Landmarks {
         let mut tiles = wanted.chunk_by(|a, b| a.0 == b.0).peekable();
         self.find(engine, scene, tiles.clone().map(|asks| asks[0].0));
 
-        let (mut counts, at_once) = (vec![0; poses.len()], POINTS_AT_ONCE.min(engine.budget.buffer_bytes / 4));
+        let mut counts = vec![0; poses.len()];
+        let at_once = POINTS_AT_ONCE.min(engine.budget.buffer_bytes / 4);
         while tiles.peek().is_some() {
-            let (mut points, mut queries, mut views) = (Vec::new(), Vec::new(), Vec::new());
+            let mut points = Vec::new();
+            let mut queries = Vec::new();
+            let mut views = Vec::new();
             while let Some(asks) = tiles.next_if(|_| points.len() < at_once) {
                 let found = &self.tiles[&asks[0].0];
-                let (first, count) = (points.len() as u32, found.len() as u32);
+                let first = points.len() as u32;
+                let count = found.len() as u32;
                 points.extend_from_slice(found);
                 for &(_, view, sides) in asks.iter().filter(|_| count > 0) {
                     queries.push(LandmarkQuery { sides, first, count });
@@ -136,7 +140,8 @@ impl Landmarks {
     fn find(&mut self, engine: &Engine, scene: &Scene, tiles: impl Iterator<Item = Tile>) {
         let missing: Vec<Tile> = tiles.filter(|tile| !self.tiles.contains_key(tile)).collect();
         let search = |tile @ (level, place): Tile| {
-            let (level, corner) = (&scene.pyramid.levels[level], place.map(|index| index * TILE));
+            let level = &scene.pyramid.levels[level];
+            let corner = place.map(|index| index * TILE);
             (tile, cpu::map_corners(engine.simd.token, level, corner, TILE, scene.params.threshold as u8))
         };
         engine.pool.install(|| self.tiles.par_extend(missing.into_par_iter().map(search)));
@@ -154,12 +159,15 @@ struct Sight {
 
 impl Sight {
     fn new(scene: &Scene, pose: &Pose, level: usize) -> Option<Self> {
-        let ([fx, fy], [cx, cy]) = (scene.camera.focal(), scene.camera.centre());
-        let ([sin, cos], frustum @ Frustum { camera, height, ahead, aside, .. }) =
-            (pose.tilt, Frustum::new(scene, pose, level));
+        let [fx, fy] = scene.camera.focal();
+        let [cx, cy] = scene.camera.centre();
+        let [sin, cos] = pose.tilt;
+        let frustum @ Frustum { camera, height, ahead, aside, .. } = Frustum::new(scene, pose, level);
         let margin = f64::from(MARGIN);
-        let (left, right) = ((margin - cx) / fx, (scene.camera.width() as f64 - 1.0 - margin - cx) / fx);
-        let (top, bottom) = ((margin - cy) / fy, (scene.camera.height() as f64 - 1.0 - margin - cy) / fy);
+        let left = (margin - cx) / fx;
+        let right = (scene.camera.width() as f64 - 1.0 - margin - cx) / fx;
+        let top = (margin - cy) / fy;
+        let bottom = (scene.camera.height() as f64 - 1.0 - margin - cy) / fy;
         // At depth z a pixel covers z^3 / (height fx fy) cells.
         let deepest = (MAX_FOOTPRINT.powi(2) * height * fx * fy).cbrt();
         let [upper, lower] = [top, bottom].map(|ray| sin + ray * cos);
@@ -179,14 +187,16 @@ impl Sight {
                 [left, right].map(|side| camera[axis] + depth * ((cos - ray * sin) * ahead[axis] + side * aside[axis]))
             });
             let (low, high) = corners.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
-            let (low, high) = (low.max(0.0), high.min(size[axis] as f64 - 1.0));
+            let low = low.max(0.0);
+            let high = high.min(size[axis] as f64 - 1.0);
             (low <= high).then_some([low as usize / TILE, high as usize / TILE])
         });
         Some(Self { level, sides, tiles: [tiles[0]?, tiles[1]?] })
     }
 
     fn tiles(&self) -> impl Iterator<Item = Tile> {
-        let ([[left, right], [top, bottom]], level) = (self.tiles, self.level);
+        let [[left, right], [top, bottom]] = self.tiles;
+        let level = self.level;
         (top..=bottom).flat_map(move |y| (left..=right).map(move |x| (level, [x, y])))
     }
 

@@ -65,7 +65,8 @@ pub struct ViewScorer {
 impl ViewScorer {
     /// Prepares the map, and uploads it if the engine has a GPU.
     pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
-        let [columns, rows] = [map.image().width(), map.image().height()];
+        let columns = map.image().width();
+        let rows = map.image().height();
         let what = || format!("a map of {columns} x {rows} cells and its views");
         engine.memory.admit(least_bytes(engine, map, camera), what)?;
         let scene = Scene::new(map, camera, settings)?;
@@ -96,7 +97,9 @@ impl ViewScorer {
     /// On flat ground, J_D and J_E keep a view's features unless a cell in its sight has really changed.
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
-        let (had_holes, scene, mut changed) = (self.scene.params.has_holes, &mut self.scene, Vec::new());
+        let had_holes = self.scene.params.has_holes;
+        let scene = &mut self.scene;
+        let mut changed = Vec::new();
         for (patch, region) in patches.iter().zip(&regions) {
             changed.extend(scene.pyramid.differences(patch, region, CHANGE_BLOCK));
             scene.pyramid.paste(patch, region);

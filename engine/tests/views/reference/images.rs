@@ -12,7 +12,8 @@ fn clamped(image: &GreyImage, x: i64, y: i64) -> u8 {
 }
 
 fn bilinear(image: &GreyImage, [x, y]: [f64; 2]) -> f64 {
-    let (right, down) = (x - x.floor(), y - y.floor());
+    let right = x - x.floor();
+    let down = y - y.floor();
     let cell = |dx, dy| f64::from(clamped(image, x.floor() as i64 + dx, y.floor() as i64 + dy));
     (cell(0, 0) * (1.0 - right) + cell(1, 0) * right) * (1.0 - down)
         + (cell(0, 1) * (1.0 - right) + cell(1, 1) * right) * down
@@ -44,7 +45,8 @@ impl Mipmaps {
     /// The image and the mask that the rows describe.
     pub fn render(&self, rows: &[Row], width: usize) -> (GreyImage, GreyImage) {
         let pixel = |u: usize, v: usize| {
-            let (row, level) = (&rows[v], rows[v].level as usize);
+            let row = &rows[v];
+            let level = rows[v].level as usize;
             let is_known = (row.first..row.end).contains(&(u as u32)) && taps(&self.unknown[level], row, u) == 0.0;
             is_known.then(|| taps(&self.brightness[level], row, u).round() as u8)
         };

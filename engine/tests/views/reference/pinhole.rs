@@ -27,7 +27,8 @@ impl Pinhole {
 
     /// A pixel's direction in the world, with 1 along the optical axis.
     pub fn ray(&self, [u, v]: [f64; 2]) -> Vector3<f64> {
-        let ([fx, fy], [cx, cy]) = (self.camera.focal(), self.camera.centre());
+        let [fx, fy] = self.camera.focal();
+        let [cx, cy] = self.camera.centre();
         self.rotation * Vector3::new((u - cx) / fx, (v - cy) / fy, 1.0)
     }
 
@@ -39,7 +40,8 @@ impl Pinhole {
 
     /// Where a point on the ground appears, unless it is behind the camera.
     pub fn pixel(&self, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
-        let ([fx, fy], [cx, cy]) = (self.camera.focal(), self.camera.centre());
+        let [fx, fy] = self.camera.focal();
+        let [cx, cy] = self.camera.centre();
         let point = self.rotation.inverse() * (Vector3::new(x, y, 0.0) - self.centre);
         (point.z > 0.0).then(|| [fx * point.x / point.z + cx, fy * point.y / point.z + cy])
     }
@@ -51,7 +53,8 @@ impl Pinhole {
 
     /// The (column, row) of the map that a pixel sees, with cell centres at whole numbers.
     pub fn cell(&self, map: &Map, pixel: [f64; 2]) -> Option<[f64; 2]> {
-        let ([x, y], [west, south]) = (self.ground(pixel)?, map.origin());
+        let [x, y] = self.ground(pixel)?;
+        let [west, south] = map.origin();
         let rows = map.image().height() as f64;
         Some([(x - west) / map.resolution() - 0.5, rows - 0.5 - (y - south) / map.resolution()])
     }

@@ -34,7 +34,8 @@ impl Aim {
 
     /// Whether the base has gone as far as the view, or another way, or to the end of its route.
     pub fn is_due(&self, at: Pose, goal: Option<[f64; 2]>, tolerance: f64, settings: &DriveSettings) -> bool {
-        let (planned, turned) = (self.planned_turn(), shorter_way(at.heading - self.from.heading));
+        let planned = self.planned_turn();
+        let turned = shorter_way(at.heading - self.from.heading);
         let is_near = |pose: Pose| goal.is_some_and(|goal| distance(goal, [pose.x, pose.y]) <= tolerance);
         progress(self.from, at) >= 0.98 * (self.foreseen.steps[1].distance + TURN_LEVER * planned.abs())
             || distance([self.from.x, self.from.y], [at.x, at.y]) >= settings.mast.max_step

@@ -173,7 +173,10 @@ impl Ride {
     fn follow_news(&mut self) -> Result<(), DriveError> {
         match self.navigator.new_route(&mut self.onboard.rover)? {
             None => (),
-            Some(places) if places.is_empty() => (self.route, self.aim) = (None, None),
+            Some(places) if places.is_empty() => {
+                self.route = None;
+                self.aim = None;
+            }
             Some(places) => {
                 // Where the base is now, since a route that loops may end nearer to the last frame than it starts.
                 let here = self.pose(None)?.value;
@@ -196,10 +199,13 @@ impl Ride {
         let target = self.onboard.rover.nearest_allowed(Pointing { pan: next.pan, tilt: next.tilt });
         let settled = Some(self.onboard.rover.point(target)?);
 
-        let (route_from_world, mut steps) = (self.world_from_route().inverse(), foreseen.steps.clone());
+        let route_from_world = self.world_from_route().inverse();
+        let mut steps = foreseen.steps.clone();
         for View { x, y, heading, .. } in steps.iter_mut().map(|step| &mut step.view) {
             let moved = (route_from_world * Pose { x: *x, y: *y, heading: *heading }.into()).flattened();
-            (*x, *y, *heading) = (moved.x, moved.y, moved.heading);
+            *x = moved.x;
+            *y = moved.y;
+            *heading = moved.heading;
         }
         let event = RideEvent::Planned { steps, cut_short: foreseen.cut_short };
         self.aim = Some(Aim { foreseen, target, settled, from: tracked_at });
@@ -223,7 +229,8 @@ impl Ride {
     }
 
     fn observe(&mut self, shot: &Shot, foreseen: Foreseen) -> Result<RideEvent, DriveError> {
-        let (at, before) = (self.pose(Some(shot.time))?.value, self.last);
+        let at = self.pose(Some(shot.time))?.value;
+        let before = self.last;
         let (planned, _) = self.track.advance(&self.onboard.settings.rig, shot, at);
         self.last = Some((planned, at));
         if let Some((route, (_, was))) = self.route.as_mut().zip(before) {
@@ -243,7 +250,8 @@ impl Ride {
     /// Only if the mast can be there and back while the base is near the last tracked frame, which the next must overlap.
     fn look(&mut self, pointings: Vec<Pointing>, (from, tracked_at): (Pointing, Pose)) -> Result<(), DriveError> {
         for pointing in pointings {
-            let (then, now) = (self.pose(None)?, self.pose(None)?);
+            let then = self.pose(None)?;
+            let now = self.pose(None)?;
             let rate = progress(then.value, now.value) / now.time.saturating_sub(then.time).as_secs_f64().max(0.01);
             let seconds = 2.0 * ((pointing.pan - from.pan).abs() / self.onboard.settings.mast.slew_rate + SHOT_SECONDS);
             if progress(tracked_at, now.value) + rate * seconds > self.onboard.settings.mast.max_step {

@@ -10,7 +10,7 @@ const FIRST_CHANGE: f64 = 0.1;
 const LARGEST_CHANGE: f64 = 1.0;
 /// What is left of a move that did not help, and how many such make it forget, or give up.
 const RETREAT: f64 = 0.25;
-const MOST_RETREATS: u32 = 4;
+const MAX_RETREATS: u32 = 4;
 
 pub(super) struct Descent {
     /// The controls to score next. The caller may first move them to keep their bounds.
@@ -44,7 +44,7 @@ impl From<Vec<f64>> for Descent {
 
 impl Descent {
     pub fn is_done(&self) -> bool {
-        self.retreats > 2 * MOST_RETREATS
+        self.retreats > 2 * MAX_RETREATS
     }
 
     /// Takes the trial's cost and slopes, and chooses the next.
@@ -59,11 +59,14 @@ impl Descent {
                 self.memory.push_front([moved, change]);
             }
             self.best.clone_from(&self.trial);
-            (self.cost, self.slopes, self.retreats) = (cost, slopes, 0);
+            self.cost = cost;
+            self.slopes = slopes;
+            self.retreats = 0;
             self.way = self.downhill();
         } else {
-            (self.way, self.retreats) = (RETREAT * &self.way, self.retreats + 1);
-            if self.retreats == MOST_RETREATS && !self.memory.is_empty() {
+            self.way = RETREAT * &self.way;
+            self.retreats = self.retreats + 1;
+            if self.retreats == MAX_RETREATS && !self.memory.is_empty() {
                 self.memory.clear();
                 self.way = self.downhill();
             }
@@ -72,7 +75,8 @@ impl Descent {
     }
 
     fn downhill(&self) -> DVector<f64> {
-        let (mut way, mut shares) = (-self.slopes.component_mul(&self.free), Vec::new());
+        let mut way = -self.slopes.component_mul(&self.free);
+        let mut shares = Vec::new();
         for [moved, change] in &self.memory {
             shares.push(moved.dot(&way) / moved.dot(change));
             way.axpy(-shares[shares.len() - 1], change, 1.0);

@@ -54,10 +54,14 @@ pub fn plan(
     progress: &mut dyn Progress,
 ) -> Result<Plan, PlanError> {
     settings.validate()?;
-    let (model, steps) = (Model::new(scorer.density().bounds(), start, settings)?, settings.steps);
-    let (axes, pieces, mut controls) = (model.bounds.len(), steps.div_ceil(PIECE), Vec::new());
+    let model = Model::new(scorer.density().bounds(), start, settings)?;
+    let steps = settings.steps;
+    let axes = model.bounds.len();
+    let pieces = steps.div_ceil(PIECE);
+    let mut controls = Vec::new();
     // A plan of several pieces is refined once more as a whole.
-    let (mut rounds, total) = (0, (pieces + usize::from(pieces > 1)) * (settings.iterations + 1));
+    let mut rounds = 0;
+    let total = (pieces + usize::from(pieces > 1)) * (settings.iterations + 1);
     let mut tick = || {
         rounds += 1;
         progress.update(rounds, total).continue_value().ok_or(PlanError::Cancelled)
@@ -70,7 +74,8 @@ pub fn plan(
             ..settings.clone()
         };
         let guess: Vec<&[f64]> = start.guess.iter().flat_map(Points::iter).skip(first).take(own.steps).collect();
-        let (earlier, model) = (model.roll_out([&mut controls].into_iter())?, model.after(&mut controls));
+        let earlier = model.roll_out([&mut controls].into_iter())?;
+        let model = model.after(&mut controls);
         controls.extend(scorer.supposing(&earlier, |scorer| {
             let mut sampled = starts::sample(&model, scorer.density(), &guess, &own);
             let metrics = scorer.metrics(&model.roll_out(sampled.iter_mut())?, own.steps, &mut ())?;
@@ -105,7 +110,8 @@ fn refine(
         let found = scorer.gradients(&points, values / points.dimensions(), &mut ())?;
         let each = points.coordinates().chunks(values).zip(found.gradients.chunks(values));
         for ((descent, metric), (points, by_point)) in going.into_iter().zip(found.metrics).zip(each) {
-            let (cost, slopes) = (model.cost(&descent.trial, metric), model.slopes(&descent.trial, points, by_point));
+            let cost = model.cost(&descent.trial, metric);
+            let slopes = model.slopes(&descent.trial, points, by_point);
             descent.learn(cost, slopes, |controls, slopes| model.pinned(controls, slopes));
         }
     }

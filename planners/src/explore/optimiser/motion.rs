@@ -27,7 +27,8 @@ pub(super) struct State {
 
 impl Model {
     pub fn new(bounds: &[[f64; 2]], start: &Start, settings: &OptimiserSettings) -> Result<Self, InvalidInput> {
-        let (axes, mut point) = (bounds.len(), [0.0; 3]);
+        let axes = bounds.len();
+        let mut point = [0.0; 3];
         if matches!(settings.motion, Motion::Unicycle { .. }) && axes != 2 {
             return Err(InvalidInput::new(
                 "motion",
@@ -64,9 +65,10 @@ impl Model {
         let gap = |axis: usize| goal[axis] - state.point[axis];
         match self.motion {
             Motion::Unicycle { step: [least, greatest], .. } => {
-                let (distance, heading) = (gap(0).hypot(gap(1)), state.heading.unwrap_or(0.0));
-                (control[0], control[1]) =
-                    ((distance / greatest).min(pace), heading + shorter_way(gap(1).atan2(gap(0)) - heading));
+                let distance = gap(0).hypot(gap(1));
+                let heading = state.heading.unwrap_or(0.0);
+                control[0] = (distance / greatest).min(pace);
+                control[1] = heading + shorter_way(gap(1).atan2(gap(0)) - heading);
                 distance <= least.max(pace * greatest)
             }
             Motion::Integrator { step } => {
@@ -91,7 +93,8 @@ impl Model {
             Motion::Unicycle { step: [least, greatest], turn } => {
                 let allowed =
                     |heading: f64| state.heading.map_or(heading, |last| heading.clamp(last - turn, last + turn));
-                let (mut length, mut heading) = ((control[0] * greatest).clamp(least, greatest), allowed(control[1]));
+                let mut length = (control[0] * greatest).clamp(least, greatest);
+                let mut heading = allowed(control[1]);
                 let way = |heading: f64| [heading.cos(), heading.sin()];
                 let mut changes = way(heading).map(|part| length * part);
                 if (0..2).any(|axis| inside(axis, changes[axis]) != from[axis] + changes[axis]) {
@@ -107,14 +110,16 @@ impl Model {
                     changes = way.map(|part| length * part);
                 }
                 *state = State { point: [inside(0, changes[0]), inside(1, changes[1]), 0.0], heading: Some(heading) };
-                (control[0], control[1]) = (length / greatest, heading);
+                control[0] = length / greatest;
+                control[1] = heading;
             }
         }
     }
 
     /// The points of several trajectories, whose controls are made to keep every bound.
     pub fn roll_out<'a>(&self, each: impl Iterator<Item = &'a mut Vec<f64>>) -> Result<Points, InvalidInput> {
-        let (axes, mut points) = (self.bounds.len(), Vec::new());
+        let axes = self.bounds.len();
+        let mut points = Vec::new();
         for controls in each {
             let mut state = self.start;
             for control in controls.chunks_mut(axes) {
@@ -140,8 +145,10 @@ impl Model {
 
     /// The cost's slope along each control. A step moves every later point, except through an edge that holds one.
     pub fn slopes(&self, controls: &[f64], points: &[f64], by_point: &[f64]) -> Vec<f64> {
-        let (axes, [per_step, per_turn]) = (self.bounds.len(), self.effort);
-        let (mut slopes, mut later) = (vec![0.0; controls.len()], [0.0; 3]);
+        let axes = self.bounds.len();
+        let [per_step, per_turn] = self.effort;
+        let mut slopes = vec![0.0; controls.len()];
+        let mut later = [0.0; 3];
         for step in (0..controls.len() / axes).rev() {
             let at = step * axes;
             for (axis, [low, high]) in self.bounds.iter().enumerate() {
@@ -154,7 +161,8 @@ impl Model {
                     (0..axes).for_each(|i| slopes[at + i] = step[i] * later[i] + 2.0 * per_step * controls[at + i]);
                 }
                 Motion::Unicycle { step: [_, greatest], turn } => {
-                    let (share, (sin, cos)) = (controls[at], controls[at + 1].sin_cos());
+                    let share = controls[at];
+                    let (sin, cos) = controls[at + 1].sin_cos();
                     let turning = self.turn_at(controls, step) - self.turn_at(controls, step + 1);
                     slopes[at] = greatest * (later[0] * cos + later[1] * sin) + 2.0 * per_step * share;
                     slopes[at + 1] =

@@ -15,9 +15,11 @@ pub(super) fn sample(
 ) -> Vec<Vec<f64>> {
     let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|total| *sum = *total);
     let running: Vec<f64> = density.weights().iter().scan(0.0, add).collect();
-    let (mut random, axes) = (Random::seed_from_u64(settings.seed), model.bounds.len());
+    let mut random = Random::seed_from_u64(settings.seed);
+    let axes = model.bounds.len();
     let draw = |random: &mut Random| {
-        let (share, mut place) = (random.random::<f64>() * running[running.len() - 1], [0.0; 3]);
+        let share = random.random::<f64>() * running[running.len() - 1];
+        let mut place = [0.0; 3];
         let mut cell = running.partition_point(|&sum| sum <= share).min(running.len() - 1);
         for (axis, (&cells, [low, high])) in density.cells().iter().zip(&model.bounds).enumerate().rev() {
             place[axis] = low + ((cell % cells) as f64 + random.random::<f64>()) / cells as f64 * (high - low);
@@ -33,8 +35,11 @@ pub(super) fn sample(
             _ => 0,
         };
         let mut followed = guess.iter().take(kept);
-        let (pace, whim) = (random.random_range(0.5..1.5f64).min(1.0), random.random_range(0.0..0.2));
-        let (mut controls, mut state, mut goal) = (vec![0.0; settings.steps * axes], model.start, draw(&mut random));
+        let pace = random.random_range(0.5..1.5f64).min(1.0);
+        let whim = random.random_range(0.0..0.2);
+        let mut controls = vec![0.0; settings.steps * axes];
+        let mut state = model.start;
+        let mut goal = draw(&mut random);
         for control in controls.chunks_mut(axes) {
             if let Some(point) = followed.next() {
                 model.towards(&state, point, 1.0, control);

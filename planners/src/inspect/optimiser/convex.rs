@@ -91,7 +91,8 @@ impl Model {
         let scale = |variable: usize| if variable % VARIABLES < 3 { 1.0 } else { lever };
         let size =
             |step: &[f64]| step.iter().enumerate().fold(0.0, |most, (at, part)| (part * scale(at)).abs().max(most));
-        let (mut step, mut value) = (vec![0.0; self.mean_slopes.len()], self.value_at_rest());
+        let mut step = vec![0.0; self.mean_slopes.len()];
+        let mut value = self.value_at_rest();
         for _ in 0..REWEIGHTINGS {
             *damping = damping.clamp(1e-4, 1e6);
             let target = self.least_squares(&step, |variable| *damping / lever * scale(variable).powi(2))?;
@@ -103,7 +104,8 @@ impl Model {
                     step.iter().zip(&target).map(|(from, to)| from + share * (to / excess - from)).collect();
                 let own = self.value(&trial);
                 if own < value {
-                    (step, value) = (trial, own);
+                    step = trial;
+                    value = own;
                     break;
                 }
             }
@@ -130,12 +132,16 @@ impl Model {
 
     /// The least of the squares that stand for the losses about `step`, with a `damping` for each variable.
     pub(super) fn least_squares(&self, step: &[f64], damping: impl Fn(usize) -> f64) -> Option<Vec<f64>> {
-        let (slopes, mean) = (&self.mean_slopes, dot(&self.mean_slopes, step));
+        let slopes = &self.mean_slopes;
+        let mean = dot(&self.mean_slopes, step);
         let mut matrix = Banded::diagonal((0..step.len()).map(damping));
-        let (mut right, mut border, mut corner, mut mean_right) =
-            (vec![0.0; step.len()], vec![0.0; step.len()], 0.0, 0.0);
+        let mut right = vec![0.0; step.len()];
+        let mut border = vec![0.0; step.len()];
+        let mut corner = 0.0;
+        let mut mean_right = 0.0;
         for term in &self.terms {
-            let (weight, first) = (self.loss(term, step, mean).1, term.first_variable);
+            let weight = self.loss(term, step, mean).1;
+            let first = term.first_variable;
             for row in self.rows[term.rows.clone()].iter().filter(|_| weight > 0.0) {
                 matrix.add_square(first, &row.slopes, weight);
                 for (at, slope) in (first..).zip(row.slopes) {

@@ -43,9 +43,10 @@ impl Costs<'_> {
                 mean_slopes[(at + 1) * VARIABLES + axis] += part;
             }
         }
-        let (mut model, mean) =
-            (Model::new(mean_slopes), legs.iter().map(Place::norm).sum::<f64>() / legs.len() as f64);
-        let (rounding, turn) = (0.02 * self.settings.spacing, self.settings.turn_weight * self.settings.spacing);
+        let mut model = Model::new(mean_slopes);
+        let mean = legs.iter().map(Place::norm).sum::<f64>() / legs.len() as f64;
+        let rounding = 0.02 * self.settings.spacing;
+        let turn = self.settings.turn_weight * self.settings.spacing;
         if !sights.is_empty() {
             // Tours change often, and this smooths one into the next. On the way to the goal it would only keep an
             // error.
@@ -75,7 +76,8 @@ impl Costs<'_> {
 
     /// Eq. 3: from the next waypoint to a point that lies a little under the mean leg's length ahead.
     fn alignment(&self, state: &Pose3, leg: Place, mean: f64) -> [Row; 3] {
-        let (forward, ahead) = (Place::from(state.forward()), mean - EPSILON * self.settings.spacing);
+        let forward = Place::from(state.forward());
+        let ahead = mean - EPSILON * self.settings.spacing;
         let mut rows = carried(state, forward * ahead, forward * ahead - leg);
         for (axis, row) in rows.iter_mut().enumerate() {
             *row = Row { by_mean: forward[axis], ..row.with(VARIABLES + axis, -1.0) };
@@ -90,7 +92,8 @@ impl Costs<'_> {
     }
 
     fn limits(&self, model: &mut Model, at: usize, state: &Pose3, leg: Place) {
-        let (Space { clearance, heights: [low, high], steepest, .. }, from) = (self.space, Place::from(state.position));
+        let Space { clearance, heights: [low, high], steepest, .. } = self.space;
+        let from = Place::from(state.position);
         for &point in &self.contacts[at] {
             let share = share_along(from, from + leg, point);
             let away = from + leg * share - point;
@@ -118,6 +121,7 @@ impl Costs<'_> {
 /// The rows of a `residual` that moves with a point which the body carries at `arm` from its origin.
 fn carried(state: &Pose3, arm: Place, residual: Place) -> [Row; 3] {
     let left = Vector3::new(-state.yaw.sin(), state.yaw.cos(), 0.0);
-    let (by_yaw, by_pitch) = (Place::z().cross(&arm), left.cross(&arm));
+    let by_yaw = Place::z().cross(&arm);
+    let by_pitch = left.cross(&arm);
     [0, 1, 2].map(|axis| Row::new(residual[axis]).with(axis, 1.0).with(YAW, by_yaw[axis]).with(PITCH, by_pitch[axis]))
 }

@@ -19,7 +19,7 @@ use super::{
 };
 
 /// Only so many legs are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
-const MOST_LEGS: usize = 40;
+const MAX_LEGS: usize = 40;
 /// The trust region's greatest radius on each axis, in clearances. No leg can then jump through a wall and land clear.
 const WIDEST: f64 = 0.75;
 /// Near points that are kept for each leg. With the nearest alone, a leg would bounce between the walls of a passage.
@@ -46,14 +46,18 @@ pub(super) struct Optimiser<'a> {
 impl Optimiser<'_> {
     /// A better path with the same ends. It may lie within the clearance, if `start` did.
     pub fn improve(&mut self, start: &[Place]) -> Result<Vec<Place>, EngineError> {
-        let (clearance, spacing) = (self.space.clearance, self.settings.spacing);
-        let covered = length(start).min(MOST_LEGS as f64 * spacing);
-        let (mut states, (end, next)) = (self.states_along(start, covered), along(start, covered));
+        let clearance = self.space.clearance;
+        let spacing = self.settings.spacing;
+        let covered = length(start).min(MAX_LEGS as f64 * spacing);
+        let mut states = self.states_along(start, covered);
+        let (end, next) = along(start, covered);
         let tail = if covered < length(start) { &start[next..] } else { &[] };
         let last = states.len() - 1;
         states[last].position = if tail.is_empty() { start[start.len() - 1] } else { end }.into();
 
-        let (mut contacts, mut radius, mut damping) = (vec![Vec::new(); last], WIDEST * clearance, 0.1);
+        let mut contacts = vec![Vec::new(); last];
+        let mut radius = WIDEST * clearance;
+        let mut damping = 0.1;
         self.touch(&states, &mut contacts);
         let mut sights = self.sights(&states)?;
         for _ in 0..self.settings.iterations {
@@ -70,10 +74,12 @@ impl Optimiser<'_> {
             let [before, after] = [(&states, &sights), (&trial, &trial_sights)]
                 .map(|(states, sights)| self.costs(&contacts).model(states, sights).value_at_rest());
             if before - after > 0.1 * promised {
-                (states, sights) = (trial, trial_sights);
+                states = trial;
+                sights = trial_sights;
             }
             let scale = if before - after > 0.4 * promised { 2.0 } else { 0.5 };
-            (radius, damping) = ((scale * radius).min(WIDEST * clearance), damping / (scale * scale));
+            radius = (scale * radius).min(WIDEST * clearance);
+            damping = damping / (scale * scale);
         }
         let places = states[1..].iter().map(|state| self.space.within_heights(state.position.into()));
         Ok([start[0]].into_iter().chain(places).chain(tail.iter().copied()).collect())

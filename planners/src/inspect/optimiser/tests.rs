@@ -6,20 +6,23 @@ use super::{super::surroundings::Surroundings, *};
 
 fn scorer() -> VisibilityScorer {
     let mut settings = EngineSettings::default();
-    (settings.backend, settings.threads) = (BackendChoice::Cpu, 1);
+    settings.backend = BackendChoice::Cpu;
+    settings.threads = 1;
     VisibilityScorer::new(&Engine::new(&settings).unwrap(), &SensorModel::front_and_back(), [1; 3]).unwrap()
 }
 
 /// A crooked path that breaches every limit, with objectives beside it.
 fn with_problem(seed: u64, work: impl FnOnce(&[Pose3], &mut dyn FnMut(&[Pose3]) -> convex::Model, &mut Random)) {
-    let (random, settings) = (&mut Random::seed_from_u64(seed), InspectSettings::default());
+    let random = &mut Random::seed_from_u64(seed);
+    let settings = InspectSettings::default();
     let mut near =
         |x: usize| Place::new(0.5 * x as f64, 0.0, 0.0) + Place::from_fn(|_, _| random.random_range(-0.4..0.4));
     let states: Vec<_> = (0..9).map(|at| Pose3::facing(near(at).into(), near(2).into())).collect();
     let (contacts, objectives): (Vec<_>, Vec<_>) =
         (0..8).map(|at| (vec![near(at), near(at)], <[f64; 3]>::from(near(at)))).unzip();
-    let (surroundings, objectives, mut scorer) =
-        (Surroundings::new([-0.2, 0.2], &settings), Cloud::new(objectives).unwrap(), scorer());
+    let surroundings = Surroundings::new([-0.2, 0.2], &settings);
+    let objectives = Cloud::new(objectives).unwrap();
+    let mut scorer = scorer();
     let costs = Costs {
         space: surroundings.space(),
         settings: &settings,
@@ -39,7 +42,8 @@ fn is_free(variable: usize, count: usize) -> bool {
 fn the_convex_model_has_the_slopes_of_the_true_cost() {
     for seed in 0..5 {
         with_problem(seed, |states, model_of, _| {
-            let (model, count) = (model_of(states), states.len() * VARIABLES);
+            let model = model_of(states);
+            let count = states.len() * VARIABLES;
             for variable in (0..count).filter(|&variable| is_free(variable, count)) {
                 let [ahead, behind] = [1e-6, -1e-6].map(|size| {
                     let step: Vec<_> = (0..count).map(|at| if at == variable { size } else { 0.0 }).collect();
@@ -57,7 +61,8 @@ fn the_convex_model_has_the_slopes_of_the_true_cost() {
 #[test]
 fn reweighting_comes_to_rest_at_the_least_of_the_damped_model() {
     with_problem(7, |states, model_of, random| {
-        let (model, mut step) = (model_of(states), vec![0.0; states.len() * VARIABLES]);
+        let model = model_of(states);
+        let mut step = vec![0.0; states.len() * VARIABLES];
         for _ in 0..3000 {
             let next = model.least_squares(&step, |_| 50.0).unwrap();
             step.iter_mut().zip(next).for_each(|(own, next)| *own += 0.2 * (next - *own));
@@ -84,15 +89,18 @@ fn a_step_stays_in_the_trust_region_and_holds_the_ends() {
 
 #[test]
 fn the_costs_are_the_papers() {
-    let (mut settings, mut scorer) = (InspectSettings::default(), scorer());
+    let mut settings = InspectSettings::default();
+    let mut scorer = scorer();
     let places = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 3.0, 0.0]];
     let states = places.map(|position| Pose3 { position, yaw: 0.3, pitch: -0.2, roll: 0.0 });
-    let (surroundings, objectives) =
-        (Surroundings::new([-9.0, 9.0], &settings), Cloud::new(vec![[2.0, 1.0, -3.0]]).unwrap());
+    let surroundings = Surroundings::new([-9.0, 9.0], &settings);
+    let objectives = Cloud::new(vec![[2.0, 1.0, -3.0]]).unwrap();
     let sights = scorer.sights(&states, &objectives, &mut ()).unwrap();
     let mut value = |weights: [f64; 2]| {
         [settings.visibility_weight, settings.alignment_weight] = weights;
-        let (space, contacts, objectives) = (surroundings.space(), &[vec![], vec![]], objectives.points());
+        let space = surroundings.space();
+        let contacts = &[vec![], vec![]];
+        let objectives = objectives.points();
         Costs { space, settings: &settings, facing: Place::x(), contacts, objectives, reach: 9.0 }
             .model(&states, &sights)
             .value_at_rest()
@@ -105,9 +113,10 @@ fn the_costs_are_the_papers() {
 
 #[test]
 fn visibility_bends_a_straight_path_until_a_sensor_has_the_objective() {
-    let (settings, mut scorer) = (InspectSettings::default(), scorer());
-    let (surroundings, objectives) =
-        (Surroundings::new([-9.0, 9.0], &settings), Cloud::new(vec![[6.0, 1.0, -2.0]]).unwrap());
+    let settings = InspectSettings::default();
+    let mut scorer = scorer();
+    let surroundings = Surroundings::new([-9.0, 9.0], &settings);
+    let objectives = Cloud::new(vec![[6.0, 1.0, -2.0]]).unwrap();
     let aim = Some(Aim { scorer: &mut scorer, objectives: &objectives, reach: 1.5 });
     let mut optimiser = Optimiser { space: surroundings.space(), settings: &settings, facing: Place::x(), aim };
     let path = optimiser.improve(&[Place::zeros(), Place::x() * 12.0]).unwrap();

@@ -59,7 +59,8 @@ impl Airspace {
 
     /// Where in a tour one more picture adds fewest seconds, and how many.
     pub fn cheapest_gap(&self, pictures: &[Picture], extra: Picture) -> (usize, f64) {
-        let (stops, place) = (self.stops(pictures), extra.position());
+        let stops = self.stops(pictures);
+        let place = extra.position();
         let detour =
             |&[from, to]: &[_; 2]| self.leg(from, place) + self.leg(place, to) - self.leg(from, to) + self.hover;
         stops.array_windows().map(detour).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
@@ -75,12 +76,15 @@ impl Airspace {
     }
 
     pub fn flight(&self, pictures: Vec<Picture>) -> Flight {
-        let (pictures, mut waypoints) = (self.ordered(pictures), vec![self.take_off]);
+        let pictures = self.ordered(pictures);
+        let mut waypoints = vec![self.take_off];
         for &[from, to] in self.stops(&pictures).array_windows() {
             let (corners, length) = self.detour(from, to);
-            let (mut last, mut gone) = ([from[0], from[1]], 0.0);
+            let mut last = [from[0], from[1]];
+            let mut gone = 0.0;
             for corner in corners {
-                (gone, last) = (gone + distance(last, corner), corner);
+                gone = gone + distance(last, corner);
+                last = corner;
                 waypoints.push([corner[0], corner[1], from[2] + (to[2] - from[2]) * gone / length]);
             }
             waypoints.push(to);
@@ -100,13 +104,14 @@ impl Airspace {
     /// The corners of the shorter way round the rover, if it lies between, and the way's length over the ground.
     fn detour(&self, from: [f64; 3], to: [f64; 3]) -> (Vec<[f64; 2]>, f64) {
         let ends = [from, to].map(|[x, y, _]| [x, y]);
-        let (straight, ranges) = (distance(ends[0], ends[1]), ends.map(|end| distance(end, self.rover)));
+        let straight = distance(ends[0], ends[1]);
+        let ranges = ends.map(|end| distance(end, self.rover));
         if ranges[0] + ranges[1] > straight + 2.0 * self.margin {
             return (Vec::new(), straight);
         }
         let bearings = ends.map(|end| bearing(self.rover, end));
-        let (turn, tangents) =
-            (shorter_way(bearings[1] - bearings[0]), ranges.map(|range| (self.margin / range).min(1.0).acos()));
+        let turn = shorter_way(bearings[1] - bearings[0]);
+        let tangents = ranges.map(|range| (self.margin / range).min(1.0).acos());
         let arc = (turn.abs() - tangents[0] - tangents[1]).min(PI);
         if arc <= 0.0 || self.margin == 0.0 {
             return (Vec::new(), straight);
@@ -114,7 +119,8 @@ impl Airspace {
         let sides = (arc / FRAC_PI_6).ceil();
         let corner = |index: usize| {
             let bearing = bearings[0] + (tangents[0] + (index as f64 + 0.5) * arc / sides).copysign(turn);
-            let ((north, east), radius) = (bearing.sin_cos(), self.margin / (0.5 * arc / sides).cos());
+            let (north, east) = bearing.sin_cos();
+            let radius = self.margin / (0.5 * arc / sides).cos();
             [self.rover[0] + radius * east, self.rover[1] + radius * north]
         };
         let length = self.margin * (tangents[0].tan() + tangents[1].tan() + 2.0 * sides * (0.5 * arc / sides).tan());
@@ -134,17 +140,21 @@ fn shortest(legs: &[Vec<f64>]) -> Vec<usize> {
             best[set][to] = ways.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((legs[0][to], 0));
         }
     }
-    let (mut order, mut set, mut stop) = (vec![0; count], best.len() - 1, count + 1);
+    let mut order = vec![0; count];
+    let mut set = best.len() - 1;
+    let mut stop = count + 1;
     for place in order.iter_mut().rev() {
         stop = best[set][stop].1;
-        (*place, set) = (stop, set ^ 1 << (stop - 1));
+        *place = stop;
+        set = set ^ 1 << (stop - 1);
     }
     order
 }
 
 /// Turns stretches of the order round while that shortens it.
 fn uncrossed(legs: &[Vec<f64>]) -> Vec<usize> {
-    let (mut order, end): (Vec<usize>, _) = ((0..legs.len()).collect(), legs.len() - 1);
+    let mut order: Vec<usize> = (0..legs.len()).collect();
+    let end = legs.len() - 1;
     let mut is_shorter = true;
     while std::mem::take(&mut is_shorter) {
         for (first, last) in (1..end).flat_map(|first| (first + 1..end).map(move |last| (first, last))) {

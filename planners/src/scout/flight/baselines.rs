@@ -12,7 +12,8 @@ const DRAWS: usize = 1000;
 
 /// Algorithm 2, on the planner's own candidates. A tour that is too long loses pictures until it fits.
 pub(in crate::scout) fn sampled(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings, seed: u64) -> Flight {
-    let (candidates, mut random) = (candidates(profile, airspace, settings), Random::seed_from_u64(seed));
+    let candidates = candidates(profile, airspace, settings);
+    let mut random = Random::seed_from_u64(seed);
     let mut sample = || {
         let drawn = (0..settings.images).filter_map(|_| candidates.choose(&mut random).copied());
         drawn.fold(Vec::new(), |tour, picture| airspace.with(&tour, picture).unwrap_or(tour))
@@ -29,7 +30,8 @@ pub(in crate::scout) fn at_random(
     heights: impl Iterator<Item = f64>,
     seed: u64,
 ) -> Flight {
-    let (samples, mut random) = (&profile.samples, Random::seed_from_u64(seed));
+    let samples = &profile.samples;
+    let mut random = Random::seed_from_u64(seed);
     let length = samples.last().map_or(0.0, |sample| sample.along);
     airspace.flight(heights.fold(Vec::new(), |tour, height| {
         let draw = |_| {

@@ -52,7 +52,8 @@ impl<'a> Gains<'a> {
         let Self { profile, spreads, slopes, falls, .. } = self;
         let piece = |&(sample, _): &(u32, f64)| profile.samples[sample as usize].piece;
         seen.iter().for_each(|it| falls[piece(it)] += (spreads[it.0 as usize] - it.1).max(0.0));
-        let (mut gain, mut last) = (0.0, usize::MAX);
+        let mut gain = 0.0;
+        let mut last = usize::MAX;
         for piece in seen.iter().map(piece).filter(|&piece| std::mem::replace(&mut last, piece) != piece) {
             if falls[piece] > 0.0 {
                 gain += falls[piece] * (2.0 * slopes[piece] - profile.correlated(piece, falls));

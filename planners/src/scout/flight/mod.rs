@@ -16,7 +16,7 @@ use super::{Picture, ScoutSettings, profile::Profile};
 /// Each height that is tried is at most this many times the next.
 const LEVEL_RATIO: f64 = 1.3;
 /// Samples of the route across the smallest footprint that is worth trying.
-const LEAST_SAMPLES: f64 = 4.0;
+const MIN_SAMPLES: f64 = 4.0;
 /// Places that are tried across a footprint.
 const PLACES: f64 = 8.0;
 
@@ -50,7 +50,8 @@ pub(super) fn planned(profile: &Profile, airspace: &Airspace, settings: &ScoutSe
 fn centred(profile: &Profile, picture: &Picture) -> [f64; 3] {
     let [x, y] = [0, 1].map(|axis| {
         let seen = || profile.seen_by(picture).map(|sample| profile.samples[sample].place[axis]);
-        let (least, most) = (seen().fold(f64::NAN, f64::min), seen().fold(f64::NAN, f64::max));
+        let least = seen().fold(f64::NAN, f64::min);
+        let most = seen().fold(f64::NAN, f64::max);
         let middle = (5.0 * (least + most)).round() / 10.0;
         if (middle - least).max(most - middle) < 0.5 * picture.width() { middle } else { picture.position()[axis] }
     });
@@ -65,12 +66,13 @@ fn candidates(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) 
     let level = |step: usize| {
         ((10.0 * highest * (lowest / highest).powf(step as f64 / steps)).round() / 10.0).clamp(lowest, highest)
     };
-    let is_resolved = |&height: &f64| settings.camera.width(height) >= LEAST_SAMPLES * profile.sample_length;
+    let is_resolved = |&height: &f64| settings.camera.width(height) >= MIN_SAMPLES * profile.sample_length;
     let mut heights: Vec<f64> =
         [highest].into_iter().chain((1..=steps as usize).map(level).filter(is_resolved)).collect();
     heights.dedup();
     let at_height = |height: f64| {
-        let (spacing, reach) = (settings.camera.width(height) / PLACES, (0.5 * PLACES) as i64);
+        let spacing = settings.camera.width(height) / PLACES;
+        let reach = (0.5 * PLACES) as i64;
         let nearest =
             |place: [f64; 2]| [0, 1].map(|axis| ((place[axis] - airspace.rover[axis]) / spacing).round() as i64);
         let crossed: BTreeSet<_> = profile.samples.iter().map(|sample| nearest(sample.place)).collect();

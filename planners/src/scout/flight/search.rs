@@ -12,11 +12,11 @@ const WORK: usize = 10_000_000;
 /// What a look at the airspace costs for each picture in the tour, in samples.
 const TOUR_WORK: usize = 30;
 /// The share of the prior's variance that counts as a gain.
-const LEAST_GAIN: f64 = 1e-9;
+const MIN_GAIN: f64 = 1e-9;
 
 pub(super) fn best(profile: &Profile, pictures: Vec<Picture>, airspace: &Airspace, most: usize) -> Vec<Picture> {
     let mut prior = Gains::new(profile);
-    let least = LEAST_GAIN * prior.variance;
+    let least = MIN_GAIN * prior.variance;
     let candidates: Vec<_> = pictures.into_iter().map(|picture| Candidate::new(profile, picture)).collect();
     let mut alone: Vec<Offer<'_>> = candidates.iter().map(|it| (prior.of(it), it)).filter(|it| it.0 > least).collect();
     alone.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -67,7 +67,8 @@ impl<'a> Search<'a> {
     }
 
     fn with(&mut self, tour: &Tour<'a>, candidate: &Candidate) -> Option<Vec<Picture>> {
-        let (order, stops) = (self.airspace.with(&tour.order, candidate.picture), tour.order.len() + 1);
+        let order = self.airspace.with(&tour.order, candidate.picture);
+        let stops = tour.order.len() + 1;
         self.work += TOUR_WORK * if order.is_some() { stops } else { stops << stops.min(5) };
         order
     }
@@ -77,7 +78,9 @@ impl<'a> Search<'a> {
         for seconds_count in [0.0, 0.2, 1.0] {
             let mut tour = start.clone();
             while tour.chosen.len() < self.most {
-                let (mut most_worth, mut next, mut gains) = (self.least, None, tour.gains.clone());
+                let mut most_worth = self.least;
+                let mut next = None;
+                let mut gains = tour.gains.clone();
                 for &(bound, candidate) in self.alone {
                     if bound <= most_worth {
                         break;
@@ -92,7 +95,8 @@ impl<'a> Search<'a> {
                         if worth > most_worth
                             && let Some(order) = self.with(&tour, candidate)
                         {
-                            (most_worth, next) = (worth, Some((candidate, order)));
+                            most_worth = worth;
+                            next = Some((candidate, order));
                         }
                     }
                 }

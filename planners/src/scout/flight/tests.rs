@@ -48,11 +48,14 @@ fn every_tour(
 fn the_tour_is_brute_forces() {
     let mut time_bound = 0;
     for seed in 0..40 {
-        let (mut random, mut settings) = (Random::seed_from_u64(seed), ScoutSettings::default());
+        let mut random = Random::seed_from_u64(seed);
+        let mut settings = ScoutSettings::default();
         let (most, count) = [(1, 60), (2, 40), (3, 20), (4, 12), (6, 8)][seed as usize % 5];
         settings.camera = [CopterCamera::HIGH_RESOLUTION, CopterCamera::LOW_RESOLUTION][seed as usize % 2];
-        (settings.flight_time, settings.hover) = (random.random_range(24.0..45.0), (seed % 3) as f64);
-        let (profile, all) = (profile(&mut random, &settings), scattered(&mut random, settings.camera, count));
+        settings.flight_time = random.random_range(24.0..45.0);
+        settings.hover = (seed % 3) as f64;
+        let profile = profile(&mut random, &settings);
+        let all = scattered(&mut random, settings.camera, count);
         let airspace = Airspace::new([[2.0, 1.0, 2.0], [40.0, 55.0, 2.0]], [8.0; 2], &settings);
         let mut best = (f64::INFINITY, 0.0, Vec::new());
         every_tour(&mut Vec::new(), &all, most, &airspace, &mut |tour| {
@@ -73,11 +76,14 @@ fn the_tour_is_brute_forces() {
 
 #[test]
 fn a_gain_is_the_fall_in_the_whole_variance() {
-    let (mut random, settings) = (Random::seed_from_u64(1), ScoutSettings::default());
+    let mut random = Random::seed_from_u64(1);
+    let settings = ScoutSettings::default();
     let profile = profile(&mut random, &settings);
-    let (mut gains, mut taken) = (Gains::new(&profile), Vec::new());
+    let mut gains = Gains::new(&profile);
+    let mut taken = Vec::new();
     for picture in scattered(&mut random, CopterCamera::LOW_RESOLUTION, 40) {
-        let (candidate, before) = (Candidate::new(&profile, picture), profile.variance(&taken));
+        let candidate = Candidate::new(&profile, picture);
+        let before = profile.variance(&taken);
         taken.push(picture);
         assert!((gains.of(&candidate) - (before - profile.variance(&taken))).abs() < 1e-10 * before);
         gains = gains.after([&candidate]);
@@ -86,13 +92,15 @@ fn a_gain_is_the_fall_in_the_whole_variance() {
 
 #[test]
 fn a_flight_keeps_from_the_rover_and_takes_the_time_of_its_waypoints() {
-    let (mut random, mut detours) = (Random::seed_from_u64(2), 0);
+    let mut random = Random::seed_from_u64(2);
+    let mut detours = 0;
     let settings = ScoutSettings { margin: 12.0, ..ScoutSettings::default() };
     let airspace = Airspace::new([[18.0, 30.0, 0.0], [50.0, 30.0, 2.0]], [30.0; 2], &settings);
     for count in 0..40 {
         let mut pictures = scattered(&mut random, settings.camera, count / 3);
         pictures.retain(|picture| airspace.is_clear(picture.position()));
-        let (flight, mut length) = (airspace.flight(pictures.clone()), 0.0);
+        let flight = airspace.flight(pictures.clone());
+        let mut length = 0.0;
         for &[[x, y, z], [east, north, up]] in flight.waypoints.array_windows() {
             let nearest = between([x, y], [east, north], nearest_share([x, y], [east, north], airspace.rover));
             assert!(distance(nearest, airspace.rover) > 12.0 - 1e-6);

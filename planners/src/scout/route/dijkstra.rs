@@ -19,9 +19,11 @@ pub(super) fn cheapest(
     entries.iter().for_each(|&(node, cost)| frontier.offer(node, cost));
     let mut is_exit = vec![false; nodes];
     exits.iter().for_each(|exit| is_exit[exit.0] = true);
-    let (mut best, mut last) = (f64::INFINITY, None);
+    let mut best = f64::INFINITY;
+    let mut last = None;
     while let Some(Reverse((bits, node))) = frontier.open.pop() {
-        let (cost, index) = (f64::from_bits(bits), node as usize);
+        let cost = f64::from_bits(bits);
+        let index = node as usize;
         if cost >= best {
             break;
         } else if cost > frontier.costs[index] {
@@ -58,7 +60,8 @@ impl Frontier {
     pub fn offer(&mut self, node: usize, edge: f64) {
         let cost = self.at.1 + edge;
         if cost < self.costs[node] {
-            (self.costs[node], self.parents[node]) = (cost, self.at.0);
+            self.costs[node] = cost;
+            self.parents[node] = self.at.0;
             self.open.push(Reverse((cost.to_bits(), node as u32)));
         }
     }

@@ -28,7 +28,8 @@ impl Lattice {
     }
 
     pub fn bar_landing(&mut self, space: &FreeSpace) {
-        let (grid, size) = (self.grid, self.grid.size());
+        let grid = self.grid;
+        let size = self.grid.size();
         for (node, edges) in self.edges.iter_mut().enumerate() {
             for (edge, step) in edges.iter_mut().zip(MOVES) {
                 let next = shifted(size, [node % size[0], node / size[0]], step);
@@ -45,7 +46,9 @@ impl Lattice {
         space: &FreeSpace,
         pictures: &[Picture],
     ) -> impl Fn(Blend) -> Option<Route> + use<> {
-        let (grid, size, ends) = (self.grid, self.grid.size(), [model.start, model.goal]);
+        let grid = self.grid;
+        let size = self.grid.size();
+        let ends = [model.start, model.goal];
         let reach = 2.0 * grid.resolution()[0].max(grid.resolution()[1]);
         let updated = |(node, before): (usize, &Edges)| {
             let is_seen = pictures.iter().any(|picture| picture.gap(grid.centre(node)) <= reach);
@@ -76,7 +79,8 @@ impl Lattice {
 }
 
 fn edges(grid: &Grid, node: usize, model: &Model<'_>, space: &FreeSpace, pictures: &[Picture]) -> Edges {
-    let (from, at) = (grid.centre(node), [node % grid.size()[0], node / grid.size()[0]]);
+    let from = grid.centre(node);
+    let at = [node % grid.size()[0], node / grid.size()[0]];
     MOVES.map(|step| {
         let to = grid.centre(shifted(grid.size(), at, step)?);
         space.is_free(from, to).then(|| Sums::along(model, from, to, pictures))
@@ -91,7 +95,8 @@ pub(super) fn linked(
     space: &FreeSpace,
     pictures: &[Picture],
 ) -> Vec<(usize, Sums)> {
-    let (size, cell) = (grid.size(), grid.cell_at(end));
+    let size = grid.size();
+    let cell = grid.cell_at(end);
     let steps = (-1..=1).flat_map(|down| (-1..=1).map(move |across| [across, down]));
     let around = steps.filter_map(|step| shifted(size, [cell % size[0], cell / size[0]], step));
     let free = around.filter(|&cell| space.is_free(end, grid.centre(cell)));

@@ -111,7 +111,8 @@ fn least(routes: impl Iterator<Item = Route>, cost: impl Fn(&Route) -> f64) -> R
 
 /// Grids of about `nodes` nodes round the start and the goal, out to the whole map. They do not hang on its cells.
 fn windows(model: &Model<'_>, nodes: usize) -> Result<Vec<Grid>, InvalidInput> {
-    let (map, mut windows) = (model.map.grid(), Vec::new());
+    let map = model.map.grid();
+    let mut windows = Vec::new();
     let mut margin = (0.5 * distance(model.start, model.goal)).max(model.correlation);
     loop {
         let least = [0, 1].map(|axis| (model.start[axis].min(model.goal[axis]) - margin).max(map.origin()[axis]));

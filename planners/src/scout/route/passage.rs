@@ -12,8 +12,10 @@ const MOVES: [[isize; 2]; 8] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1
 
 /// The way of least mean.
 pub(super) fn find(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
-    let (grid, ends) = (&space.grid, [model.start, model.goal]);
-    let (size, [width, height]) = (grid.size(), grid.resolution());
+    let grid = &space.grid;
+    let ends = [model.start, model.goal];
+    let size = grid.size();
+    let [width, height] = grid.resolution();
     let [entries, exits] = ends.map(|end| {
         linked(grid, end, model, space, &[])
             .into_iter()

@@ -41,9 +41,11 @@ pub(super) fn smoothed(
 /// No two corners in a row go in one pass, so that legs grow evenly and are walked few times.
 fn pruned(mut route: Route, leg: impl Fn([f64; 2], [f64; 2]) -> f64) -> Route {
     loop {
-        let (mut kept, mut corner) = (vec![route[0]], 1);
+        let mut kept = vec![route[0]];
+        let mut corner = 1;
         while corner < route.len() {
-            let (before, here) = (route[corner - 1], route[corner]);
+            let before = route[corner - 1];
+            let here = route[corner];
             let is_idle = |&after| leg(before, after) <= (1.0 + FEE) * (leg(before, here) + leg(here, after));
             corner += usize::from(route.get(corner + 1).is_some_and(is_idle));
             kept.push(route[corner]);
@@ -69,7 +71,9 @@ fn halved(route: &Route, space: &FreeSpace) -> Route {
 fn relax(route: &mut Route, leg: impl Fn([f64; 2], [f64; 2]) -> f64) {
     for share in SWEEPS {
         for corner in 1..route.len() - 1 {
-            let [before, here, after] = [route[corner - 1], route[corner], route[corner + 1]];
+            let before = route[corner - 1];
+            let here = route[corner];
+            let after = route[corner + 1];
             let reach = share * distance(before, here).min(distance(here, after));
             let beside = [here[0] - (after[1] - before[1]), here[1] + (after[0] - before[0])];
             let mut least = leg(before, here) + leg(here, after);
@@ -77,7 +81,8 @@ fn relax(route: &mut Route, leg: impl Fn([f64; 2], [f64; 2]) -> f64) {
                 let place = between(here, towards, sign * reach / distance(here, towards));
                 let cost = leg(before, place) + leg(place, after);
                 if cost < (1.0 - 1e-9) * least {
-                    (least, route[corner]) = (cost, place);
+                    least = cost;
+                    route[corner] = place;
                 }
             }
         }

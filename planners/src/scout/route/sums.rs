@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Samples along a line are at least this share of it, unless the cells are finer.
-const LEAST_SHARE: f64 = 1.0 / 32.0;
+const MIN_SHARE: f64 = 1.0 / 32.0;
 
 /// The integrals along a line of the weighted error's mean, of its deviation, and of its variance.
 #[derive(Clone, Copy, Default)]
@@ -19,10 +19,14 @@ pub(super) struct Sums([f64; 3]);
 
 impl Sums {
     pub fn along(model: &Model<'_>, from: [f64; 2], to: [f64; 2], pictures: &[Picture]) -> Self {
-        let (means, variances) = (model.map.mean().values(), model.map.variance().values());
-        let (longest, mut sums) = (model.sample_length.max(LEAST_SHARE * distance(from, to)), [0.0; 3]);
+        let means = model.map.mean().values();
+        let variances = model.map.variance().values();
+        let longest = model.sample_length.max(MIN_SHARE * distance(from, to));
+        let mut sums = [0.0; 3];
         cells::walk(model.map.grid(), from, to, longest, |Stretch { cell, middle, length }| {
-            let (mean, mut variance, weight) = (means[cell], variances[cell], model.weight(middle));
+            let mean = means[cell];
+            let mut variance = variances[cell];
+            let weight = model.weight(middle);
             let noise = best_noise(pictures, middle);
             if noise.is_finite() {
                 variance *= share_left(mean, variance, noise);

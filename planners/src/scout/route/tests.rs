@@ -17,7 +17,8 @@ struct BruteForce<'a> {
 
 impl BruteForce<'_> {
     fn extend(&mut self, way: &mut Route) {
-        let (Router { model, space, .. }, here) = (self.router, way[way.len() - 1]);
+        let Router { model, space, .. } = self.router;
+        let here = way[way.len() - 1];
         // Going on only adds to the mean and to the variance.
         let cost = model.cost(way, self.pictures);
         if cost + self.cheapest * distance(here, model.goal) >= self.best {
@@ -39,11 +40,15 @@ impl BruteForce<'_> {
 
 #[test]
 fn before_smoothing_the_route_is_within_a_hundredth_of_brute_force() {
-    let (mut worst, mut doubt_mattered) = (0f64, 0);
+    let mut worst = 0f64;
+    let mut doubt_mattered = 0;
     for seed in 0..48 {
-        let (mut random, mut settings) = (Random::seed_from_u64(seed), ScoutSettings::default());
-        (settings.correlation, settings.clearance) = ([5.0, 15.0, 200.0][seed as usize % 3], 0.0);
-        (settings.quantile, settings.heights) = ([0.95, 0.999][seed as usize % 2], [10.0; 2]);
+        let mut random = Random::seed_from_u64(seed);
+        let mut settings = ScoutSettings::default();
+        settings.correlation = [5.0, 15.0, 200.0][seed as usize % 3];
+        settings.clearance = 0.0;
+        settings.quantile = [0.95, 0.999][seed as usize % 2];
+        settings.heights = [10.0; 2];
         let grid = Grid::new([SIDE; 2], [0.0; 2], [50.0; 2]).unwrap();
         let mean = Raster::from_fn(grid, |_| random.random_range(1.0..3.0));
         let variance = Raster::from_fn(grid, |at| (mean.between(at) * random.random_range(0.0..0.5)).powi(2));

@@ -69,7 +69,8 @@ struct Marks {
 
 pub fn run(Arguments { images, examples, model, out, common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let (engine, classifier) = (setup::image_engine(common, &config)?, classifier(model.as_deref())?);
+    let engine = setup::image_engine(common, &config)?;
+    let classifier = classifier(model.as_deref())?;
     let labelled = examples.as_deref().map(folders::list).transpose()?.unwrap_or_default();
     let is_known = |label: &String| {
         [Classifier::BACKGROUND, Classifier::UNTYPED].contains(&&**label) || classifier.types().contains(label)
@@ -90,7 +91,8 @@ pub fn run(Arguments { images, examples, model, out, common }: &Arguments) -> Re
     let inputs = images.iter().chain(model).chain(&common.config);
     let folder = Folder::if_asked(out.as_deref(), inputs, &["labels.json", "labels.csv"])?;
 
-    let (started, mut rows) = (Instant::now(), Vec::new());
+    let started = Instant::now();
+    let mut rows = Vec::new();
     let study = |image: GreyImage| {
         let started = Instant::now();
         Ok((classifier.classify(&image)?, started.elapsed().as_secs_f64()))
@@ -120,7 +122,8 @@ pub fn run(Arguments { images, examples, model, out, common }: &Arguments) -> Re
 
 impl Marks {
     fn of(rows: &[ImageRow]) -> Self {
-        let (mut right, mut confusion) = (0, BTreeMap::<_, BTreeMap<_, _>>::new());
+        let mut right = 0;
+        let mut confusion = BTreeMap::<_, BTreeMap<_, _>>::new();
         for (label, truth) in rows.iter().filter_map(|row| Some((&row.label, row.truth.as_ref()?))) {
             right += usize::from(label == truth || (truth == Classifier::UNTYPED && label != Classifier::BACKGROUND));
             *confusion.entry(truth.clone()).or_default().entry(label.clone()).or_default() += 1;

@@ -57,7 +57,8 @@ pub type Examples = Vec<(&'static str, GreyImage)>;
 
 pub fn run(&Arguments { worlds, ref crops, part, hold_out, each, ref out, ref common }: &Arguments) -> Result<()> {
     let config = setup::config(common)?;
-    let (engine, started) = (setup::cpu_engine(&config)?, Instant::now());
+    let engine = setup::cpu_engine(&config)?;
+    let started = Instant::now();
     setup::size_global_pool(&engine)?;
     InvalidInput::check("--each", each as f64, 2.0..=1000.0)?;
     InvalidInput::check("--worlds", worlds.unwrap_or(1).into(), 1.0..=10_000.0)?;
@@ -84,8 +85,9 @@ pub fn run(&Arguments { worlds, ref crops, part, hold_out, each, ref out, ref co
         };
         examples.into_iter().enumerate().map(write).collect::<Result<Vec<_>>>()
     };
-    let (count, mut images, mut bar) =
-        (worlds.map_or(pairs.len(), |worlds| worlds as usize), BTreeMap::new(), Bar::new("writing"));
+    let count = worlds.map_or(pairs.len(), |worlds| worlds as usize);
+    let mut images = BTreeMap::new();
+    let mut bar = Bar::new("writing");
     for first in (0..count).step_by(engine.threads()) {
         _ = bar.update(first, count);
         let labels: Vec<_> = (first..count.min(first + engine.threads())).into_par_iter().map(make).collect();

@@ -52,12 +52,15 @@ pub fn run(Arguments { folders, steps, out, common }: &Arguments) -> anyhow::Res
     }
 
     let config = setup::config(common)?;
-    let (engine, mut settings) = (setup::image_engine(common, &config)?, ClassifierSettings::default());
-    (settings.steps, settings.seed) = (steps.unwrap_or(settings.steps), config.seed);
+    let engine = setup::image_engine(common, &config)?;
+    let mut settings = ClassifierSettings::default();
+    settings.steps = steps.unwrap_or(settings.steps);
+    settings.seed = config.seed;
     InvalidInput::check("--steps", settings.steps as f64, 1.0..=1e7)?;
     let labelled = folders.iter().map(|folder| list(folder)).collect::<Result<Vec<_>, _>>()?.concat();
-    let (files, mut set, mut images): (Vec<_>, _, _) =
-        (labelled.iter().map(|it| &*it.1).collect(), TrainingSet::default(), BTreeMap::new());
+    let files: Vec<_> = labelled.iter().map(|it| &*it.1).collect();
+    let mut set = TrainingSet::default();
+    let mut images = BTreeMap::new();
     read_each(&files, "reading", Ok, |index, image| {
         set.add(&labelled[index].0, &image);
         *images.entry(&*labelled[index].0).or_default() += 1;

@@ -127,7 +127,9 @@ impl Contents {
             if (attempt.basalt, Some(attempt.outcome != Outcome::Lost))
                 >= (rock.basalt, rock.outcome.map(|it| it != Outcome::Lost))
             {
-                (rock.attempt, rock.outcome, rock.basalt) = (Some(attempt.id), Some(attempt.outcome), attempt.basalt);
+                rock.attempt = Some(attempt.id);
+                rock.outcome = Some(attempt.outcome);
+                rock.basalt = attempt.basalt;
             }
         }
         let reached = connection.query_row("SELECT reached FROM profile", [], |row| row.get(0))?;

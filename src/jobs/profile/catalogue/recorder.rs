@@ -95,10 +95,8 @@ fn insert_look(transaction: &Transaction<'_>, Step { time, pose, .. }: &Step, lo
         "INSERT INTO images VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         params![time, pose.x, pose.y, heading, pan, tilt],
     )?;
-    let (image, mut insert) = (
-        transaction.last_insert_rowid(),
-        transaction.prepare("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?,
-    );
+    let image = transaction.last_insert_rowid();
+    let mut insert = transaction.prepare("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
     look.sightings.iter().try_for_each(|Sighting { rock, detection, descriptor, is_stereo, .. }| {
         let Detection { corner: [x, y], size: [width, height], score, .. } = detection;
         let bytes: Vec<u8> = descriptor.values().iter().flat_map(|value| value.to_le_bytes()).collect();
@@ -113,8 +111,8 @@ fn insert_attempt(transaction: &Transaction<'_>, time: f64, attempt: &Attempt) -
         params![rock.map(|index| index + 1), time, x, y, word(*outcome), servo_steps, error, basalt],
     )?;
     let Some(spectrum) = spectrum else { return Ok(()) };
-    let (id, mut insert) =
-        (transaction.last_insert_rowid(), transaction.prepare("INSERT INTO spectra VALUES (?, ?, ?, ?)")?);
+    let id = transaction.last_insert_rowid();
+    let mut insert = transaction.prepare("INSERT INTO spectra VALUES (?, ?, ?, ?)")?;
     // SQLite stores NaN as NULL.
     spectrum.values().iter().enumerate().try_for_each(|(channel, value)| {
         insert.execute(params![id, channel, spectrum.nanometres().map(|all| all[channel]), value]).map(drop)

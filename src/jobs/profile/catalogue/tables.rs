@@ -25,11 +25,13 @@ pub struct Placement {
 impl Placement {
     /// Through the tangent plane, and so true at the poles and across the date line.
     fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        let ((turn_sin, turn_cos), (sin, cos)) =
-            (self.heading.to_radians().sin_cos(), self.origin[1].to_radians().sin_cos());
-        let (east, north) = (x * turn_cos - y * turn_sin, x * turn_sin + y * turn_cos);
+        let (turn_sin, turn_cos) = self.heading.to_radians().sin_cos();
+        let (sin, cos) = self.origin[1].to_radians().sin_cos();
+        let east = x * turn_cos - y * turn_sin;
+        let north = x * turn_sin + y * turn_cos;
         let normal = RADIUS / (1.0 - ECCENTRICITY * sin * sin).sqrt();
-        let (outward, up) = (normal * cos - north * sin, normal * (1.0 - ECCENTRICITY) * sin + north * cos);
+        let outward = normal * cos - north * sin;
+        let up = normal * (1.0 - ECCENTRICITY) * sin + north * cos;
         let longitude = viewcast_core::shorter_way(self.origin[0].to_radians() + east.atan2(outward));
         [longitude, up.atan2((1.0 - ECCENTRICITY) * outward.hypot(east))].map(f64::to_degrees)
     }
@@ -45,7 +47,9 @@ impl Contents {
     fn rocks_csv(&self) -> Result<String> {
         let mut csv = String::from("id,x_m,y_m,size_m,score,sightings,attempts,attempt,outcome,basalt\n");
         for RockRow { id, x_m, y_m, size_m, score, sightings, attempts, attempt, outcome, basalt } in &self.rocks {
-            let (attempt, outcome, basalt) = (cell(*attempt), cell(outcome.map(word)), rounded(*basalt));
+            let attempt = cell(*attempt);
+            let outcome = cell(outcome.map(word));
+            let basalt = rounded(*basalt);
             writeln!(
                 csv,
                 "{id},{x_m:.4},{y_m:.4},{size_m:.4},{score:.4},{sightings},{attempts},{attempt},{outcome},{basalt}"
@@ -57,7 +61,10 @@ impl Contents {
     fn attempts_csv(&self) -> Result<String> {
         let mut csv = String::from("id,rock,t_s,x_m,y_m,outcome,servo_steps,error_px,basalt\n");
         for AttemptRow { id, rock, t_s, x_m, y_m, outcome, servo_steps, error_px, basalt, .. } in &self.attempts {
-            let (rock, outcome, error, basalt) = (cell(*rock), word(*outcome), rounded(*error_px), rounded(*basalt));
+            let rock = cell(*rock);
+            let outcome = word(*outcome);
+            let error = rounded(*error_px);
+            let basalt = rounded(*basalt);
             writeln!(csv, "{id},{rock},{t_s:.3},{x_m:.4},{y_m:.4},{outcome},{servo_steps},{error},{basalt}")?;
         }
         Ok(csv)

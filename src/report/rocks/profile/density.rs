@@ -13,8 +13,10 @@ pub fn estimate(
     views: &[(Pose, Pointing)],
     settings: &ProfileSettings,
 ) -> Result<Raster> {
-    let (rig, [near, far]) = (&settings.rig, settings.sight);
-    let (mut searched, mut counts) = (vec![0.0; grid.cells()], vec![0.0; grid.cells()]);
+    let rig = &settings.rig;
+    let [near, far] = settings.sight;
+    let mut searched = vec![0.0; grid.cells()];
+    let mut counts = vec![0.0; grid.cells()];
     for &(pose, pointing) in views {
         let camera_from_world = (Transform::from(pose) * rig.body_from_camera(pointing)).inverse();
         for (cell, searched) in searched.iter_mut().enumerate().filter(|it| *it.1 == 0.0) {
@@ -32,10 +34,11 @@ pub fn estimate(
         }
     }
     for cell in points.iter().map(|&point| grid.cell_at(point)) {
-        (counts[cell], searched[cell]) = (counts[cell] + 1.0, 1.0);
+        counts[cell] = counts[cell] + 1.0;
+        searched[cell] = 1.0;
     }
-    let (area, blurred) =
-        (grid.resolution().iter().product::<f64>(), [&counts, &searched].map(|cells| blur(grid, cells)));
+    let area = grid.resolution().iter().product::<f64>();
+    let blurred = [&counts, &searched].map(|cells| blur(grid, cells));
     let density =
         |cell: usize| if searched[cell] > 0.0 { blurred[0][cell] / (blurred[1][cell] * area) } else { f64::NAN };
     Ok(Raster::new(*grid, (0..grid.cells()).map(density).collect())?)
@@ -63,7 +66,8 @@ mod tests {
 
     #[test]
     fn a_lattice_has_its_own_density_up_to_the_edge_of_what_was_searched() {
-        let (grid, settings) = (Grid::new([160, 160], [-8.0; 2], [16.0; 2]).unwrap(), ProfileSettings::default());
+        let grid = Grid::new([160, 160], [-8.0; 2], [16.0; 2]).unwrap();
+        let settings = ProfileSettings::default();
         let views: Vec<_> =
             (0..12).map(|turn| (Pose::default(), Pointing { pan: 0.52 * f64::from(turn), tilt: 0.5 })).collect();
         let lattice = (0..64 * 64).map(|at| [at % 64, at / 64].map(|step| 0.25 * f64::from(step) - 7.87));

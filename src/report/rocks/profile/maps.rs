@@ -24,8 +24,9 @@ const CELLS: f64 = 400.0;
 pub fn sections(out: &mut String, results: &Results, log: &Log, config: &Config) -> Result<()> {
     let mut settings = config.profile_settings()?;
     settings.rig = config.prospector_settings()?.rover.rig;
-    let (length, range, reach) =
-        (results.length_m, settings.foreoptic.range, settings.sight[1].max(settings.foreoptic.range) + 0.5);
+    let length = results.length_m;
+    let range = settings.foreoptic.range;
+    let reach = settings.sight[1].max(settings.foreoptic.range) + 0.5;
     let extent = [length + 2.0 * reach, 2.0 * reach];
     let grid = Grid::new(extent.map(|metres| (CELLS * metres / extent[0]).ceil() as usize), [-reach; 2], extent)?;
     let view = PlanView::whole(&grid, [[0.0, -range], [length, -range], [length, range], [0.0, range]]);
@@ -43,7 +44,8 @@ pub fn sections(out: &mut String, results: &Results, log: &Log, config: &Config)
     view.draw(out, "The rocks and their spectra", &view.picture(&searched, &shades)?, |out| {
         view.line(out, path(), "stroke='var(--plan)' stroke-width='2'")?;
         for rock in &results.rocks {
-            let ([x, y], [edge, _]) = (view.at([rock.x_m, rock.y_m]), view.at([rock.x_m + rock.size_m / 2.0, 0.0]));
+            let [x, y] = view.at([rock.x_m, rock.y_m]);
+            let [edge, _] = view.at([rock.x_m + rock.size_m / 2.0, 0.0]);
             let note = format!("Rock {}, {:.0} cm", rock.id, 100.0 * rock.size_m);
             write!(
                 out,

@@ -22,7 +22,7 @@ use crate::{
     },
 };
 
-const MOST_SPECTRA: usize = 200;
+const MAX_SPECTRA: usize = 200;
 const PURE: [&str; 2] = ["var(--ink)", "var(--plan)"];
 const TARGET: &str = "#ffb020";
 
@@ -64,7 +64,7 @@ fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results)
 }
 
 fn spectra(out: &mut String, Results { attempts, .. }: &Results, endmembers: &[Spectrum; 2]) -> fmt::Result {
-    let taken = spread(attempts.len(), MOST_SPECTRA).map(|index| &attempts[index]).map(|attempt| {
+    let taken = spread(attempts.len(), MAX_SPECTRA).map(|index| &attempts[index]).map(|attempt| {
         let channels = attempt.spectrum.iter().filter_map(|it| Some([it.wavelength_nm?, it.reflectance?]));
         (channels.collect::<Vec<_>>(), format!("stroke='{}' stroke-opacity='0.45'", colour(attempt.outcome)))
     });

@@ -31,7 +31,8 @@ impl<R: Read> Frames<R> {
     /// The next image, and its time since the pipeline began to play.
     pub fn read(&mut self) -> io::Result<(Duration, GreyImage)> {
         loop {
-            let (id, (length, bytes)) = (self.varint()?.0, self.varint()?);
+            let id = self.varint()?.0;
+            let (length, bytes) = self.varint()?;
             let length = length ^ 1 << (7 * bytes);
             match id {
                 TICK => self.tick = self.number(length)?,
@@ -46,7 +47,8 @@ impl<R: Read> Frames<R> {
     }
 
     fn block(&mut self, length: u64) -> io::Result<(Duration, GreyImage)> {
-        let ([width, height], side) = (self.size, CAMERA_SIDE as u64);
+        let [width, height] = self.size;
+        let side = CAMERA_SIDE as u64;
         // A byte for the track, two for the time, and one of flags. GStreamer pads each row to four bytes.
         let fits = |stride: &u64| width <= 2 * side && height <= side && stride * height + 4 == length && width > 0;
         let Some(stride) = [width, width.saturating_add(3) / 4 * 4].into_iter().find(fits) else {

@@ -127,7 +127,8 @@ impl Source {
 
     /// Its newest frame, after starting it again if it needs that.
     fn tend(&mut self, settings: &GStreamerSettings) -> Result<Option<Received>, DeviceError> {
-        let (state, age) = (self.process.state(), self.process.started.elapsed());
+        let state = self.process.state();
+        let age = self.process.started.elapsed();
         let silence = state.latest.as_ref().map(|received| received.arrival.elapsed());
         let trouble = match silence {
             _ if state.has_reached_end => return Err(DeviceError::Failed("its pipeline has reached its end".into())),
@@ -163,7 +164,8 @@ impl Camera for GStreamerCamera {
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
-        let (asked, deadline) = (self.context.now(), after(timeout));
+        let asked = self.context.now();
+        let deadline = after(timeout);
         let earliest = Instant::now() + self.settings.latency;
         while Instant::now() < deadline {
             self.context.check()?;

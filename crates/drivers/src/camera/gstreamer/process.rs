@@ -45,15 +45,18 @@ pub(super) struct Received {
 
 impl Process {
     pub fn start(source: &[String]) -> io::Result<Self> {
-        let ((frames, frame_sink), (messages, message_sink)) = (io::pipe()?, io::pipe()?);
-        let (mut command, started) = (Command::new("gst-launch-1.0"), Instant::now());
+        let (frames, frame_sink) = io::pipe()?;
+        let (messages, message_sink) = io::pipe()?;
+        let mut command = Command::new("gst-launch-1.0");
+        let started = Instant::now();
         command.arg("--").args(source).args(SINK.split(' ')).env("LC_ALL", "C");
         command.stdin(frame_sink).stdout(message_sink.try_clone()?).stderr(message_sink);
         // Ctrl-C is for the program, which then ends this in its turn.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let process = Self { child: command.spawn()?, started, state: Arc::default() };
-        let (for_frames, for_messages) = (process.state.clone(), process.state.clone());
+        let for_frames = process.state.clone();
+        let for_messages = process.state.clone();
         std::thread::Builder::new().spawn(move || read_frames(frames, started, &for_frames))?;
         std::thread::Builder::new().spawn(move || read_messages(messages, &for_messages))?;
         Ok(process)
@@ -99,7 +102,8 @@ fn read_frames(pipe: PipeReader, started: Instant, state: &Mutex<State>) {
     let fault = loop {
         match frames.read() {
             Ok((time, image)) => {
-                let (arrival, mut state) = (Instant::now(), lock(state));
+                let arrival = Instant::now();
+                let mut state = lock(state);
                 let stamp =
                     state.playing_since.unwrap_or(started).checked_add(time).map_or(arrival, |it| it.min(arrival));
                 state.latest = Some(Received { stamp, arrival, image: image.into() });
@@ -113,11 +117,14 @@ fn read_frames(pipe: PipeReader, started: Instant, state: &Mutex<State>) {
 }
 
 fn read_messages(pipe: impl Read, state: &Mutex<State>) {
-    let (mut input, mut bytes, [mut has_error, mut is_live]) = (BufReader::new(pipe), Vec::new(), [false; 2]);
+    let mut input = BufReader::new(pipe);
+    let mut bytes = Vec::new();
+    let [mut has_error, mut is_live] = [false; 2];
     while input.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut bytes).is_ok_and(|count| count > 0) {
         let line: String = String::from_utf8_lossy(&bytes).chars().filter(|it| !it.is_control()).collect();
         // The second is how the Jetson's source begins one.
-        let (mut state, is_error) = (lock(state), line.starts_with("ERROR") || line.contains("Error generated"));
+        let mut state = lock(state);
+        let is_error = line.starts_with("ERROR") || line.contains("Error generated");
         if line.starts_with("Setting pipeline to PLAYING") {
             state.playing_since.get_or_insert_with(Instant::now);
         } else if line.starts_with("Pipeline is live") {
@@ -126,7 +133,8 @@ fn read_messages(pipe: impl Read, state: &Mutex<State>) {
             state.has_reached_end = !is_live && !has_error;
             state.complaint.get_or_insert(line);
         } else if !has_error && (is_error || line.starts_with("WARNING")) {
-            (has_error, state.complaint) = (is_error, Some(line));
+            has_error = is_error;
+            state.complaint = Some(line);
         } else if let Some((complaint, at)) = state.complaint.as_mut().zip(line.find("streaming stopped")) {
             *complaint = format!("{complaint} ({})", &line[at..]);
         }
@@ -141,8 +149,8 @@ mod tests {
 
     #[test]
     fn an_end_of_stream_after_an_error_is_a_fault_in_that_errors_words() {
-        let (state, said) =
-            (Mutex::default(), "Error generated. execute:543 No cameras available\nGot EOS from element\n");
+        let state = Mutex::default();
+        let said = "Error generated. execute:543 No cameras available\nGot EOS from element\n";
         read_messages(said.as_bytes(), &state);
         let state = lock(&state);
         assert!(!state.has_reached_end && state.complaint.as_ref().unwrap().ends_with("No cameras available"));

@@ -69,7 +69,8 @@ impl Bus {
 
     fn answer<const N: usize>(&mut self, axis: usize, until: Instant) -> Result<[u8; N], Fault> {
         let Reply { id, error, has_alert, data } = self.reply(axis, self.link.reply_deadline(until))?;
-        let (name, meaning) = (self.name(axis), ERRORS.get(usize::from(error).wrapping_sub(1)).unwrap_or(&"an error"));
+        let name = self.name(axis);
+        let meaning = ERRORS.get(usize::from(error).wrapping_sub(1)).unwrap_or(&"an error");
         let out_of_turn =
             || Fault::Link(format!("{name} did not answer in its turn; check for two servos with one ID"));
         self.alerts[axis] = has_alert && id == self.ids[axis];

@@ -99,7 +99,8 @@ impl Servos {
 
     /// With the profile, since a servo that has lost power has forgotten it and would go at full speed.
     fn aim(&mut self, axis: usize, ticks: i32, until: Instant) -> Result<(), Fault> {
-        let ([least, greatest], [acceleration, velocity]) = (self.limits[axis], self.profile);
+        let [least, greatest] = self.limits[axis];
+        let [acceleration, velocity] = self.profile;
         let words = [acceleration, velocity, ticks.clamp(least, greatest)].map(i32::to_le_bytes);
         self.bus.write(axis, PROFILE, words.as_flattened(), until)
     }
@@ -114,19 +115,22 @@ impl Servos {
         if self.bus.read(axis, TORQUE, until)? == [0] || self.read_watchdog(axis, until)? == TRIPPED {
             return Ok(());
         }
-        let ([least, greatest], here) = (self.limits[axis], i32::from_le_bytes(self.bus.read(axis, POSITION, until)?));
+        let [least, greatest] = self.limits[axis];
+        let here = i32::from_le_bytes(self.bus.read(axis, POSITION, until)?);
         self.bus.write(axis, GOAL, &here.clamp(least, greatest).to_le_bytes(), until)
     }
 
     fn check_table(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
-        let (name, model) = (self.bus.name(axis), self.models[axis]);
+        let name = self.bus.name(axis);
+        let model = self.models[axis];
         // The X series, and the MX servos that have been given its firmware.
         if !(1000..2000).contains(&model) && ![30, 311, 321].contains(&model) {
             return Err(Fault::Fatal(format!("{name} is model {model}, whose control table is not the X series'")));
         }
         let [drive_mode, operating_mode] = self.bus.read(axis, DRIVE_MODE, until)?;
         let table: [u8; 8] = self.bus.read(axis, POSITION_LIMITS, until)?;
-        let (greatest, least) = (word(&table, 0), word(&table, 4));
+        let greatest = word(&table, 0);
+        let least = word(&table, 4);
         self.limits[axis] = [least, greatest];
         let problem = match () {
             () if operating_mode != 3 => {

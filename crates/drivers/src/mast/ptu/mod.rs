@@ -112,7 +112,8 @@ impl Ptu {
 
     /// For what is read once and relied on from then on.
     fn sure_value<T: FromStr + PartialEq>(&mut self, command: &str, until: Instant) -> Result<T, Fault> {
-        let (first, second) = (self.value(command, until)?, self.value(command, until)?);
+        let first = self.value(command, until)?;
+        let second = self.value(command, until)?;
         if first == second { Ok(first) } else { Err(self.garbled(command, "two different numbers")) }
     }
 
@@ -140,8 +141,11 @@ impl Ptu {
     fn motor(&mut self, axis: usize, slew_rate: f64, until: Instant) -> Result<(Motor, Reach), Fault> {
         let resolution: f64 = self.sure_value(&format!("{}R", LETTERS[axis]), until)?;
         let mut read = |what: char| self.sure_value::<i32>(&format!("{}{what}", LETTERS[axis]), until);
-        let (limits, [slowest, fastest]) = ([read('N')?, read('X')?], [read('L')?.max(1), read('U')?]);
-        let (first, acceleration) = (read('B')?, read('A')?);
+        let limits = [read('N')?, read('X')?];
+        let slowest = read('L')?.max(1);
+        let fastest = read('U')?;
+        let first = read('B')?;
+        let acceleration = read('A')?;
         if limits[0] >= limits[1] {
             let why = format!("the PTU has not found its {} limits since it was powered; reset it", NAMES[axis]);
             return Err(Fault::Fatal(why));
@@ -179,7 +183,8 @@ impl Axes for Ptu {
         self.link.send(b" ")?;
         self.discard(until)?;
         self.link.send(b"PR ")?;
-        let (known, due) = (self.motors.map(|[pan, _]| pan.resolution), self.link.reply_deadline(until));
+        let known = self.motors.map(|[pan, _]| pan.resolution);
+        let due = self.link.reply_deadline(until);
         let is_resolution = |found: f64| known.is_none_or(|known| (found / known - 1.0).abs() < 1e-4);
         loop {
             match self.reply(due)? {
@@ -208,7 +213,8 @@ impl Axes for Ptu {
     }
 
     fn describe(&mut self, settings: &PanTiltSettings, until: Instant) -> Result<[Reach; 2], Fault> {
-        let (pan, tilt) = (self.motor(0, settings.slew_rate, until)?, self.motor(1, settings.slew_rate, until)?);
+        let pan = self.motor(0, settings.slew_rate, until)?;
+        let tilt = self.motor(1, settings.slew_rate, until)?;
         self.version = match self.ask("V", until) {
             Err(Fault::Refused(_)) => String::new(),
             answer => answer?.escape_debug().take(100).collect(),
@@ -230,7 +236,8 @@ impl Axes for Ptu {
         let motors = self.trusted_motors()?;
         self.set_speeds(motors.map(|motor| motor.speed), until)?;
         for (axis, Motor { resolution, limits, .. }) in motors.into_iter().enumerate() {
-            let (letter, steps) = (LETTERS[axis], (goal[axis] / (resolution * ARC_SECOND)).round() as i32);
+            let letter = LETTERS[axis];
+            let steps = (goal[axis] / (resolution * ARC_SECOND)).round() as i32;
             self.trusted_motors()?;
             self.set(&format!("{letter}P"), steps.clamp(limits[0], limits[1]), &format!("{letter}O"), until)?;
         }
@@ -240,7 +247,8 @@ impl Axes for Ptu {
     /// It polls, since an `A` that is waiting would hold up a halt.
     fn status(&mut self, until: Instant) -> Result<Status, Fault> {
         let steps = self.value::<i32>("PP", until).and_then(|pan| Ok([pan, self.value("TP", until)?]));
-        let (motors, steps) = (self.trusted_motors()?, steps?);
+        let motors = self.trusted_motors()?;
+        let steps = steps?;
         let angles = [0, 1].map(|axis| f64::from(steps[axis]) * motors[axis].resolution * ARC_SECOND);
         Ok(Status { angles, is_moving: false })
     }

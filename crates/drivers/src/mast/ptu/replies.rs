@@ -60,7 +60,9 @@ mod tests {
     use super::*;
 
     fn replies(pieces: impl Iterator<Item = Vec<u8>>) -> (Vec<Reply>, Option<usize>) {
-        let (mut unread, mut found, mut hit) = (Vec::new(), Vec::new(), None);
+        let mut unread = Vec::new();
+        let mut found = Vec::new();
+        let mut hit = None;
         for piece in pieces {
             unread.extend(piece);
             hit = take_limit_hits(&mut unread).or(hit);

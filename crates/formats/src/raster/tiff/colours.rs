@@ -35,8 +35,8 @@ impl Colours {
             .iter()
             .position(|kind| ALPHA.contains(kind))
             .and_then(|at| (layout.bands + at).checked_sub(extra.len()));
-        let (others, is_whole) =
-            (layout.bands - usize::from(alpha.is_some()), layout.class == Class::Unsigned && layout.bits <= 16);
+        let others = layout.bands - usize::from(alpha.is_some());
+        let is_whole = layout.class == Class::Unsigned && layout.bits <= 16;
         let photometric = number(tags, Tag::PhotometricInterpretation)?.unwrap_or(1);
         let (model, count) = match photometric {
             0 if is_whole => (Model::WhiteIsZero, 1),
@@ -61,7 +61,8 @@ impl Colours {
 
     /// Turns samples as they are stored into grey or RGB.
     pub fn interpret(&self, raster: &mut Raster, bits: usize) {
-        let (step, pixels) = (raster.channels as usize, raster.width * raster.height);
+        let step = raster.channels as usize;
+        let pixels = raster.width * raster.height;
         let white = u16::MAX >> 16usize.saturating_sub(bits);
         raster.no_data =
             self.no_data.filter(|&it| f64::from(it as u16) == it && it <= white.into()).map(|it| it as u16);
@@ -70,7 +71,8 @@ impl Colours {
                 raster.mask = grey::mask(raster);
                 let colour = |pixel: usize| colours[raster.samples.get(pixel * step) as usize];
                 raster.samples = Samples::Eight((0..pixels).flat_map(colour).collect());
-                (raster.channels, raster.no_data) = (Channels::Rgb, None);
+                raster.channels = Channels::Rgb;
+                raster.no_data = None;
                 return;
             }
             (Model::WhiteIsZero, Samples::Eight(all)) => {
@@ -97,7 +99,8 @@ fn is_unsampled(tags: &mut IfdDecoder<'_>) -> Result<bool, Fault> {
 }
 
 fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, Fault> {
-    let (table, count) = (tags.get_tag_u16_vec(Tag::ColorMap)?, 1 << bits);
+    let table = tags.get_tag_u16_vec(Tag::ColorMap)?;
+    let count = 1 << bits;
     if table.len() != 3 * count {
         return Err(damaged("TIFF", "its palette has the wrong length"));
     }

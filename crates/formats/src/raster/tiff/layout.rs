@@ -55,7 +55,8 @@ pub(super) fn not_read(what: &str) -> Fault {
 impl Layout {
     pub fn read(tags: &mut IfdDecoder<'_>, is_big_endian: bool, file_length: u64) -> Result<Self, Fault> {
         let mut get = |tag, default| Ok::<_, Fault>(number(tags, tag)?.unwrap_or(default));
-        let (size, is_tiled) = ([get(Tag::ImageWidth, 0)?, get(Tag::ImageLength, 0)?], get(Tag::TileWidth, 0)? > 0);
+        let size = [get(Tag::ImageWidth, 0)?, get(Tag::ImageLength, 0)?];
+        let is_tiled = get(Tag::TileWidth, 0)? > 0;
         let chunk = match is_tiled {
             true => [get(Tag::TileWidth, 0)?, get(Tag::TileLength, 0)?],
             false => [size[0], get(Tag::RowsPerStrip, size[1])?.min(size[1])],
@@ -96,7 +97,8 @@ impl Layout {
         } else if compression == Compression::Jpeg && bits != 8 {
             return Err(not_read(&format!("JPEG of {bits} bits")));
         }
-        let (bands, is_planar) = (get(Tag::SamplesPerPixel, 1)?, get(Tag::PlanarConfiguration, 1)? == 2);
+        let bands = get(Tag::SamplesPerPixel, 1)?;
+        let is_planar = get(Tag::PlanarConfiguration, 1)? == 2;
 
         let (offsets, lengths) =
             if is_tiled { (Tag::TileOffsets, Tag::TileByteCounts) } else { (Tag::StripOffsets, Tag::StripByteCounts) };
@@ -125,7 +127,8 @@ impl Layout {
         } else if self.row_bytes() > LONGEST_ROW {
             return Err(Fault::new(format!("has rows of {} bytes, and the limit is {LONGEST_ROW}", self.row_bytes())));
         }
-        let ([across, down], planes) = (self.grid(), if self.is_planar { self.bands } else { 1 });
+        let [across, down] = self.grid();
+        let planes = if self.is_planar { self.bands } else { 1 };
         if across.saturating_mul(down).saturating_mul(planes) > self.chunks.len() {
             return Err(damaged("TIFF", "it lists too few strips or tiles for its size"));
         } else if self.chunks.iter().any(|&[offset, length]| offset.saturating_add(length) > file_length) {

@@ -34,7 +34,7 @@ type Decoder = tiff::decoder::Decoder<Box<dyn Seekable>>;
 /// The subfile type of a mask at full size.
 const MASK: usize = 4;
 /// Overviews and their masks, among which the mask is looked for.
-const MOST_IMAGES: usize = 64;
+const MAX_IMAGES: usize = 64;
 /// Places that stand for the whole of a large image, and the pixels of each.
 const SAMPLES: usize = 64;
 const SAMPLE_PIXELS: usize = 1 << 14;
@@ -59,7 +59,8 @@ pub(crate) struct Tiff {
 impl Tiff {
     /// Reads no pixels.
     pub fn open(input: Input) -> Result<Self, Fault> {
-        let (is_big_endian, (input, length)) = (input.head().starts_with(b"MM"), input.into_seekable(IN_MEMORY_LIMIT)?);
+        let is_big_endian = input.head().starts_with(b"MM");
+        let (input, length) = input.into_seekable(IN_MEMORY_LIMIT)?;
         let mut limits = Limits::default();
         // Tags are allocated on the header's word, at 32 bytes for each of their values.
         limits.decoding_buffer_size = limits.decoding_buffer_size.min(32usize.saturating_mul(length as usize));
@@ -118,7 +119,8 @@ impl Tiff {
 
     pub(super) fn read(&mut self, window: &Window) -> Result<Raster, Fault> {
         let Self { decoder, length, layout, colours, .. } = self;
-        let ([width, height], count) = (window.clone().map(|range| range.len()), colours.bands.len());
+        let [width, height] = window.clone().map(|range| range.len());
+        let count = colours.bands.len();
         bomb::check(*length, (width * height * count * layout.sample_bytes()) as u64)?;
         layout.check_work(window, &colours.bands, *length)?;
         let mut samples = match (layout.class, layout.bits) {
@@ -171,8 +173,8 @@ impl Tiff {
 
     /// Small parts from all over it, the same whichever window is wanted. Damage outside that window does no harm.
     pub(super) fn samples(&mut self) -> Vec<Raster> {
-        let (Layout { size, chunk, chunks, compression, bits, class, .. }, [across, down]) =
-            (&self.layout, self.layout.grid());
+        let Layout { size, chunk, chunks, compression, bits, class, .. } = &self.layout;
+        let [across, down] = self.layout.grid();
         let written: Vec<usize> = (0..across * down).filter(|&index| chunks[index][1] > 0).collect();
         let window = |sample: usize| {
             // Steps of the golden ratio do not fall into the columns of any grid.
@@ -193,14 +195,16 @@ impl Tiff {
 
 /// Puts the samples of a run among those of its window, from the pixel `first`.
 fn store(layout: &Layout, colours: &Colours, plane: Option<usize>, bytes: &[u8], samples: &mut Samples, first: usize) {
-    let (count, size) = (colours.bands.len(), layout.sample_bytes());
+    let count = colours.bands.len();
+    let size = layout.sample_bytes();
     if let (Samples::Eight(all), true) = (&mut *samples, layout.interleaved() == count) {
         return all[first * count..][..bytes.len()].copy_from_slice(bytes);
     }
     for (channel, &band) in
         colours.bands.iter().enumerate().filter(|&(_, &band)| plane.is_none_or(|plane| plane == band))
     {
-        let (start, offset) = (first * count + channel, if plane.is_some() { 0 } else { band * size });
+        let start = first * count + channel;
+        let offset = if plane.is_some() { 0 } else { band * size };
         let own = bytes.chunks_exact(layout.interleaved() * size).map(|pixel| &pixel[offset..][..size]);
         let real =
             |sample| Some(layout.value(sample)).filter(|&it| Some(it) != colours.no_data).map_or(f32::NAN, super::real);
@@ -222,8 +226,9 @@ fn store(layout: &Layout, colours: &Colours, plane: Option<usize>, bytes: &[u8],
 
 /// GDAL's internal mask.
 fn find_mask(decoder: &mut Decoder, image: &Layout, length: u64) -> Result<Option<Layout>, Fault> {
-    let (mut seen, mut next) = (HashSet::new(), decoder.ifd_pointer());
-    while let Some(pointer) = next.filter(|pointer| seen.len() < MOST_IMAGES && seen.insert(pointer.0)) {
+    let mut seen = HashSet::new();
+    let mut next = decoder.ifd_pointer();
+    while let Some(pointer) = next.filter(|pointer| seen.len() < MAX_IMAGES && seen.insert(pointer.0)) {
         let directory = decoder.read_directory(pointer)?;
         let tags = &mut decoder.read_directory_tags(&directory);
         if number(tags, Tag::NewSubfileType)? == Some(MASK) {

@@ -42,7 +42,8 @@ impl Layout {
         let [columns, rows] =
             [0, 1].map(|axis| window[axis].start / self.chunk[axis]..window[axis].end.div_ceil(self.chunk[axis]));
         let planes = if self.is_planar { bands.iter().copied().map(Some).collect() } else { vec![None] };
-        let ([across, down], mut all) = (self.grid(), Vec::new());
+        let [across, down] = self.grid();
+        let mut all = Vec::new();
         for plane in planes {
             for (row, column) in rows.clone().flat_map(|row| columns.clone().map(move |column| (row, column))) {
                 let index = (plane.unwrap_or(0) * down + row) * across + column;
@@ -54,7 +55,8 @@ impl Layout {
 
     /// Refuses a window whose chunks would take far more work than their size warrants.
     pub fn check_work(&self, window: &Window, bands: &[usize], file_length: u64) -> Result<(), Fault> {
-        let (mut stored, mut unpacked) = (0, 0u64);
+        let mut stored = 0;
+        let mut unpacked = 0u64;
         for (index, _, [_, top]) in self.touched(window, bands) {
             stored += self.chunks[index][1];
             if self.compression != Compression::None && self.chunks[index][1] > 0 {
@@ -73,7 +75,9 @@ impl Layout {
         bands: &[usize],
         mut take: impl FnMut(Run<'_>),
     ) -> Result<(), Fault> {
-        let (mut row, mut spare, pixel) = (Vec::new(), Vec::new(), self.interleaved() * self.sample_bytes());
+        let mut row = Vec::new();
+        let mut spare = Vec::new();
+        let pixel = self.interleaved() * self.sample_bytes();
         for (index, plane, corner) in self.touched(window, bands) {
             let [columns, rows] = [0, 1].map(|axis| {
                 window[axis].start.saturating_sub(corner[axis])..self.chunk[axis].min(window[axis].end - corner[axis])
@@ -121,7 +125,8 @@ impl Layout {
 
     /// From a row as it is stored to the samples of a [`Run`].
     fn restore(&self, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
-        let (size, step) = (self.sample_bytes(), self.interleaved());
+        let size = self.sample_bytes();
+        let step = self.interleaved();
         if !self.bits.is_multiple_of(8) {
             let sample = |index: usize| {
                 let bits = index * self.bits..(index + 1) * self.bits;
@@ -137,7 +142,8 @@ impl Layout {
         }
         if self.predictor == Predictor::Float {
             // All of the highest bytes come first, whatever the file's byte order.
-            let (count, planes) = (row.len() / size, &*row);
+            let count = row.len() / size;
+            let planes = &*row;
             spare.clear();
             spare.extend((0..count).flat_map(|index| (0..size).rev().map(move |byte| planes[byte * count + index])));
             return std::mem::swap(row, spare);

@@ -39,7 +39,8 @@ impl<R: BufRead> Read for Lzw<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         loop {
             let input = self.stored.fill_buf()?;
-            let (is_last, result) = (input.is_empty(), self.decoder.decode_bytes(input, out));
+            let is_last = input.is_empty();
+            let result = self.decoder.decode_bytes(input, out);
             self.stored.consume(result.consumed_in);
             match result.status {
                 _ if result.consumed_out > 0 => return Ok(result.consumed_out),
@@ -60,7 +61,8 @@ struct PackBits<R> {
 impl<R: BufRead> Read for PackBits<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.run.fill_buf()?.is_empty() {
-            let (mut byte, run) = ([0], self.run.get_mut());
+            let mut byte = [0];
+            let run = self.run.get_mut();
             self.stored.read_exact(&mut byte)?;
             run.clear();
             match usize::from(byte[0]) {

@@ -16,13 +16,15 @@ use crate::geo::{Affine, GeoKeys, Georeference};
 
 /// 32-bit floats, with NaN as no data.
 pub fn encode_geotiff(raster: &Raster, place: &Georeference) -> Vec<u8> {
-    let (grid, values): (_, Vec<f32>) = (raster.grid(), raster.values().iter().map(|&value| value as f32).collect());
+    let grid = raster.grid();
+    let values: Vec<f32> = raster.values().iter().map(|&value| value as f32).collect();
     encode::<Gray32Float>(grid.size(), [grid.origin(), grid.extent()], &values, "nan", place)
 }
 
 /// 8-bit grey. Unknown ground is 0, so black becomes 1.
 pub fn encode_map_geotiff(map: &Map, place: &Georeference) -> Vec<u8> {
-    let (image, is_known) = (map.image(), |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0));
+    let image = map.image();
+    let is_known = |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0);
     let levels = image.pixels().iter().enumerate().map(|(at, &grey)| if is_known(at) { grey.max(1) } else { 0 });
     encode::<Gray8>(
         [image.width(), image.height()],

@@ -36,7 +36,8 @@ pub(super) fn stage(random: &mut Random, rocks: &mut Vec<Window>, ground: &mut [
     let features: Vec<_> = (0..FEATURES).map(|_| Feature::random(random)).chain([Feature::CONTRAST]).collect();
     let binned: Vec<_> =
         features.par_iter().map(|&feature| Binned::new(feature, rocks.iter().chain(&*ground))).collect();
-    let (mut stumps, mut history) = (Vec::new(), Vec::new());
+    let mut stumps = Vec::new();
+    let mut history = Vec::new();
     for _ in 0..count {
         let weights = [weights(rocks, 1.0), weights(ground, -1.0)];
         let fits: Vec<_> = binned.par_iter().map(|binned| binned.fit(&weights)).collect();
@@ -84,11 +85,13 @@ impl Binned {
 
     /// The fall in squared error of the best split, its last bin below, and its votes.
     fn fit(&self, weights: &[Vec<f32>; 2]) -> (f32, usize, [f32; 2]) {
-        let (mut sums, mut bins) = ([[0f32; 2]; BINS], self.bins.iter());
+        let mut sums = [[0f32; 2]; BINS];
+        let mut bins = self.bins.iter();
         for (class, weights) in weights.iter().enumerate() {
             weights.iter().zip(&mut bins).for_each(|(weight, &bin)| sums[usize::from(bin) % BINS][class] += weight);
         }
-        let (mut below, mut best) = ([0.0; 2], (0.0, 0, [0.0; 2]));
+        let mut below = [0.0; 2];
+        let mut best = (0.0, 0, [0.0; 2]);
         for (bin, [rock, ground]) in sums.into_iter().enumerate().take(BINS - 1) {
             below = [below[0] + rock, below[1] + ground];
             let sides = [below, below.map(|weight| (1.0 - weight).max(0.0))];

@@ -24,14 +24,17 @@ impl Feature {
         let mut span = || {
             let length = random.random_range(2..=SIDE as u8);
             let start = random.random_range(0..=SIDE as u8 - length);
-            let (end, half, third) = (start + length, length / 2, length / 3);
+            let end = start + length;
+            let half = length / 2;
+            let third = length / 3;
             (
                 [start, end],
                 [[start, end], [start, start + half], [end - half, end], [start + third, end - third]]
                     [random.random_range(0..4)],
             )
         };
-        let (([left, right], across), ([top, bottom], down)) = (span(), span());
+        let ([left, right], across) = span();
+        let ([top, bottom], down) = span();
         Self([[across[0], down[0], across[1], down[1]], [left, top, right, bottom]])
     }
 

@@ -31,7 +31,8 @@ pub(super) struct Light {
 impl Integral {
     /// One for each size of window, from 24 pixels up by about a quarter each time.
     pub fn pyramid(image: &GreyImage) -> Vec<Self> {
-        let (width, height) = (image.width(), image.height());
+        let width = image.width();
+        let height = image.height();
         let units = std::iter::successors(Some(2usize), |unit| Some(unit + (unit / 4).max(1)));
         let blank = |unit: usize| {
             let columns = width / unit + 1;
@@ -39,12 +40,14 @@ impl Integral {
         };
         let mut levels: Vec<_> =
             units.take_while(|unit| unit * SIDE <= width.min(height).min(2048)).map(blank).collect();
-        let (mut sums, mut squares) = (vec![0u32; width + 1], vec![0u64; width + 1]);
+        let mut sums = vec![0u32; width + 1];
+        let mut squares = vec![0u64; width + 1];
         for (y, row) in image.pixels().chunks(width).enumerate() {
             let mut along = (0, 0);
             for ((sum, square), &grey) in sums[1..].iter_mut().zip(&mut squares[1..]).zip(row) {
                 along = (along.0 + u32::from(grey), along.1 + u64::from(grey).pow(2));
-                (*sum, *square) = (sum.wrapping_add(along.0), *square + along.1);
+                *sum = sum.wrapping_add(along.0);
+                *square = *square + along.1;
             }
             for level in levels.iter_mut().filter(|level| (y + 1) % level.unit == 0) {
                 level.sums.extend(sums.iter().step_by(level.unit));
@@ -63,7 +66,8 @@ impl Integral {
     /// Of the window whose first corner is `at`.
     #[inline]
     pub fn light(&self, at: usize) -> Light {
-        let (below, area) = (at + SIDE * self.columns, (self.unit * self.unit) as f64);
+        let below = at + SIDE * self.columns;
+        let area = (self.unit * self.unit) as f64;
         let sum = self.sums[below + SIDE]
             .wrapping_sub(self.sums[below])
             .wrapping_sub(self.sums[at + SIDE])

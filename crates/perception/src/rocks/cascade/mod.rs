@@ -25,9 +25,9 @@ const MARGIN: usize = 2;
 /// The sum of a group's votes that gives a score of a half.
 const HALF_SCORE: f32 = 60.0;
 /// Windows that are grouped, so that an image full of them cannot take long.
-const MOST_WINDOWS: usize = 50_000;
+const MAX_WINDOWS: usize = 50_000;
 const STUMP_BYTES: usize = 24;
-const MOST_STUMPS: usize = 10_000;
+const MAX_STUMPS: usize = 10_000;
 
 /// A tree of one test.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,10 +48,11 @@ pub(super) struct Cascade {
 impl Cascade {
     /// Both cascades search the image, and the one that finds more rocks wins.
     pub fn detect(&self, simd: Level, image: &GreyImage) -> Vec<Detection> {
-        let (mut passed, least) = ([Vec::new(), Vec::new()], self.stumps.last().map_or(0.0, |stump| stump.floor));
+        let mut passed = [Vec::new(), Vec::new()];
+        let least = self.stumps.last().map_or(0.0, |stump| stump.floor);
         for level in Integral::pyramid(image) {
-            let (judges, [across, down]) =
-                ([false, true].map(|mirrored| Judge::new(self, level.columns, mirrored)), level.places());
+            let judges = [false, true].map(|mirrored| Judge::new(self, level.columns, mirrored));
+            let [across, down] = level.places();
             // Rows at the finest level are two pixels apart, so half of them tell as much.
             for y in (0..down).step_by(if level.unit == 2 { 2 } else { 1 }) {
                 let start = y * level.columns;
@@ -81,8 +82,8 @@ impl Cascade {
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let stump = |bytes: &[u8; STUMP_BYTES]| {
             let words = bytes.as_chunks::<4>().0;
-            let (feature, numbers) =
-                (Feature([words[0], words[1]]), [2, 3, 4, 5].map(|word| f32::from_le_bytes(words[word])));
+            let feature = Feature([words[0], words[1]]);
+            let numbers = [2, 3, 4, 5].map(|word| f32::from_le_bytes(words[word]));
             let [split, below, above, floor] = numbers;
             (feature.is_valid() && numbers.iter().all(|it| it.abs() < 1e9)).then_some(Stump {
                 feature,
@@ -92,7 +93,7 @@ impl Cascade {
             })
         };
         let (stumps, rest) = bytes.as_chunks();
-        let is_whole = rest.is_empty() && (1..=MOST_STUMPS).contains(&stumps.len());
+        let is_whole = rest.is_empty() && (1..=MAX_STUMPS).contains(&stumps.len());
         Some(Self { stumps: stumps.iter().map(stump).collect::<Option<_>>().filter(|_| is_whole)? })
     }
 }
@@ -103,7 +104,7 @@ fn group(mut windows: Vec<Detection>) -> Vec<Detection> {
     let holds =
         |a: &Detection, b: &Detection| (0..2).all(|i| (a.bounds[0][i]..a.bounds[1][i]).contains(&b.centre()[i]));
     let mut leaders: Vec<Detection> = Vec::new();
-    for window in windows.into_iter().take(MOST_WINDOWS) {
+    for window in windows.into_iter().take(MAX_WINDOWS) {
         match leaders.iter_mut().find(|leader| holds(leader, &window) || holds(&window, leader)) {
             Some(leader) if holds(leader, &window) && holds(&window, leader) => leader.score += window.score,
             Some(_) => {}

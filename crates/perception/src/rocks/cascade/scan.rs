@@ -34,13 +34,18 @@ impl Judge {
     /// Neighbours read neighbouring sums, and mostly fail together.
     #[inline(always)]
     fn abreast<S: Simd>(&self, simd: S, sums: &[i32], lights: &[Light]) -> Vec<f32> {
-        let (mut row, failed) = (Vec::with_capacity(lights.len()), f32x8::splat(simd, f32::NEG_INFINITY));
+        let mut row = Vec::with_capacity(lights.len());
+        let failed = f32x8::splat(simd, f32::NEG_INFINITY);
         for (block, lights) in lights.chunks(LANES).enumerate() {
-            let (sums, mut lanes) = (&sums[block * LANES..], [[0.0; LANES], [0.0; LANES], [f32::NEG_INFINITY; LANES]]);
+            let sums = &sums[block * LANES..];
+            let mut lanes = [[0.0; LANES], [0.0; LANES], [f32::NEG_INFINITY; LANES]];
             for (lane, light) in lights.iter().enumerate() {
-                [lanes[0][lane], lanes[1][lane], lanes[2][lane]] = [light.scale, light.contrast, 0.0];
+                lanes[0][lane] = light.scale;
+                lanes[1][lane] = light.contrast;
+                lanes[2][lane] = 0.0;
             }
-            let (scale, contrast) = (f32x8::from_slice(simd, &lanes[0]), f32x8::from_slice(simd, &lanes[1]));
+            let scale = f32x8::from_slice(simd, &lanes[0]);
+            let contrast = f32x8::from_slice(simd, &lanes[1]);
             let mut total = f32x8::from_slice(simd, &lanes[2]);
             for (Probe { corners, per_unit, is_contrast }, Stump { split, votes, floor, .. }) in &self.0 {
                 let value = match is_contrast {
@@ -81,9 +86,11 @@ mod tests {
         let image = GreyImage::new(101, 67, (0..101 * 67).map(|_| random.random()).collect()).unwrap();
         let features = (0..12).map(|_| Feature::random(&mut random)).chain([Feature::CONTRAST]);
         let stumps = features.map(|feature| Stump { feature, split: 0.01, votes: [-0.7, 1.1], floor: -2.0 });
-        let (cascade, mut outcomes) = (Cascade { stumps: stumps.collect() }, [0; 2]);
+        let cascade = Cascade { stumps: stumps.collect() };
+        let mut outcomes = [0; 2];
         for integral in Integral::pyramid(&image) {
-            let (judge, [across, down]) = (Judge::new(&cascade, integral.columns, true), integral.places());
+            let judge = Judge::new(&cascade, integral.columns, true);
+            let [across, down] = integral.places();
             for start in (0..down).map(|y| y * integral.columns) {
                 let lights: Vec<_> = (start..start + across).map(|at| integral.light(at)).collect();
                 let alone = (start..).zip(&lights).map(|(at, &light)| judge.votes(&integral.sums[at..], light));

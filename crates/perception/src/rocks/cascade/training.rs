@@ -22,7 +22,7 @@ const WINDOWS: usize = 12_000;
 /// Pixels each way of the smallest rock that is learned.
 const SMALLEST: usize = 16;
 /// Windows drawn in the search for each one of ground.
-const MOST_DRAWS: usize = 1500;
+const MAX_DRAWS: usize = 1500;
 /// Windows that make a rock, where no ground passes.
 const AGREEING_WINDOWS: f32 = 3.0;
 
@@ -33,7 +33,8 @@ struct Lit {
 }
 
 pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Result<Cascade, TrainError> {
-    let (lit, mut random): (Vec<_>, _) = (examples.par_iter().map(Lit::new).collect(), Random::seed_from_u64(seed));
+    let lit: Vec<_> = examples.par_iter().map(Lit::new).collect();
+    let mut random = Random::seed_from_u64(seed);
     let mut rocks: Vec<_> = lit.par_iter().flat_map_iter(Lit::rocks).collect();
     rocks.shuffle(&mut random);
     rocks.truncate(WINDOWS);
@@ -47,7 +48,8 @@ pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Re
             return Err(TrainError::Cancelled);
         }
         let seeds: Vec<u64> = lit.iter().map(|_| random.random()).collect();
-        let (wanted, draws) = ((3 * WINDOWS).div_ceil(lit.len()), MOST_DRAWS * WINDOWS / lit.len());
+        let wanted = (3 * WINDOWS).div_ceil(lit.len());
+        let draws = MAX_DRAWS * WINDOWS / lit.len();
         let search = |(lit, seed): (&Lit, u64)| lit.ground(&cascade, seed, wanted, draws);
         let mut ground: Vec<_> = lit.par_iter().zip(seeds).flat_map_iter(search).collect();
         ground.shuffle(&mut random);
@@ -74,7 +76,8 @@ fn trust_all_that_pass(cascade: &mut Cascade) {
 
 impl Lit {
     fn new(example: &Example) -> Self {
-        let (grey, regions) = (example.image.to_grey(), Regions::of(&example.mask));
+        let grey = example.image.to_grey();
+        let regions = Regions::of(&example.mask);
         // Each rock's lit side is the brighter, and its shadow lies on the other.
         let lean = |&Region { corner, size, area }: &Region| {
             let rows = || grey.pixels().chunks(grey.width()).skip(corner[1]).take(size[1]);
@@ -120,7 +123,8 @@ impl Lit {
 
     /// Windows that the cascade lets through, though their centres lie well off every rock.
     fn ground(&self, cascade: &Cascade, seed: u64, wanted: usize, draws: usize) -> Vec<Window> {
-        let (levels, mut random) = (Integral::pyramid(&self.grey), Random::seed_from_u64(seed));
+        let levels = Integral::pyramid(&self.grey);
+        let mut random = Random::seed_from_u64(seed);
         let judges: Vec<_> = levels.iter().map(|level| Judge::new(cascade, level.columns, false)).collect();
         let draw = |_| {
             // Small windows are drawn more often, as there are more of them.

@@ -2,7 +2,7 @@
 
 use candle_core::{Device, Tensor};
 
-use super::{Classifier, MOST_TYPES, Network};
+use super::{Classifier, MAX_TYPES, Network};
 use crate::rocks::{
     ModelFileError,
     file::{CLASSIFIER, seal, unseal},
@@ -34,7 +34,7 @@ impl Classifier {
             String::from_utf8(body.split_off(..usize::from(length))?.into()).ok()
         };
         let types =
-            (0..Some(count).filter(|count| (1..=MOST_TYPES).contains(count))?).map(name).collect::<Option<_>>()?;
+            (0..Some(count).filter(|count| (1..=MAX_TYPES).contains(count))?).map(name).collect::<Option<_>>()?;
         let tensor = |(rows, columns): (usize, usize)| {
             let words = body.split_off(..4 * rows * columns)?.as_chunks().0;
             let numbers = words.iter().map(|&word| Some(f32::from_le_bytes(word)).filter(|it| it.is_finite()));

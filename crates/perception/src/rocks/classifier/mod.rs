@@ -13,7 +13,7 @@ pub use self::training::{ClassifierSettings, TrainingSet};
 use self::{network::Network, thumbnail::Thumbnail};
 
 /// Types of rock that one classifier tells apart.
-const MOST_TYPES: usize = 64;
+const MAX_TYPES: usize = 64;
 
 /// A small convolutional network that gives an image one label: a type of rock, or background.
 #[derive(Clone)]
@@ -67,7 +67,8 @@ impl Classifier {
         let evidence = if thumbnail.is_blank() { 0.0 } else { total.recip() };
         let chance = |kind: usize| evidence * odds.iter().map(|cell| cell[kind]).sum::<f32>();
         let chances: Vec<f32> = (0..self.types.len()).map(chance).collect();
-        let (share, size) = (peak(&cells), [image.width(), image.height()]);
+        let share = peak(&cells);
+        let size = [image.width(), image.height()];
         Ok(Classification {
             kind: (chances.iter().sum::<f32>() > 0.5).then(|| largest_of(&chances)),
             pixel: [0, 1].map(|axis| share[axis] * size[axis] as f64 - 0.5),
@@ -82,7 +83,8 @@ fn largest_of(values: &[f32]) -> usize {
 
 /// The centroid of the strongest cell and its neighbours, as shares of the image's width and height.
 fn peak(cells: &[f32]) -> [f64; 2] {
-    let ([columns, rows], best) = (network::GRID, largest_of(cells));
+    let [columns, rows] = network::GRID;
+    let best = largest_of(cells);
     let near = (0..cells.len()).filter(|cell| {
         (cell % columns).abs_diff(best % columns) <= 1 && (cell / columns).abs_diff(best / columns) <= 1
     });

@@ -77,7 +77,8 @@ mod tests {
         let mut random = Random::seed_from_u64(1);
         let mut noise = |count: usize| (0..count).map(|_| random.random_range(-0.1..0.1)).collect::<Vec<f32>>();
         let tensors = Network::shapes(3).map(|shape| Tensor::from_vec(noise(shape.0 * shape.1), shape, &Device::Cpu));
-        let (network, pixels) = (Network(tensors.collect::<Result<_>>()?), noise(2 * WIDTH * HEIGHT));
+        let network = Network(tensors.collect::<Result<_>>()?);
+        let pixels = noise(2 * WIDTH * HEIGHT);
         let squares = Tensor::from_slice(&pixels, (HEIGHT / 2, 2, WIDTH / 2, 4), &Device::Cpu)?;
         let mut planes = squares.permute((1, 3, 0, 2))?.reshape((1, INPUTS, HEIGHT / 2, WIDTH / 2))?;
         for ((side, stride), [weights, biases]) in LAYERS.into_iter().zip(network.0.as_chunks().0) {

@@ -45,7 +45,8 @@ fn strip(image: &GreyImage, index: usize) -> [f32; WIDTH] {
         let first = index * pixels / parts;
         first..((index + 1) * pixels / parts).max(first + 1)
     };
-    let (width, rows) = (image.width(), span(index, STRIPS * HEIGHT, image.height()));
+    let width = image.width();
+    let rows = span(index, STRIPS * HEIGHT, image.height());
     std::array::from_fn(|column| {
         let columns = span(column, WIDTH, width);
         let greys = rows.clone().flat_map(|row| &image.pixels()[row * width..][columns.clone()]);

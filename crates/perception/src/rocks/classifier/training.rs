@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use viewcast_core::{GreyImage, InvalidInput, Progress};
 
 use super::{
-    Classifier, MOST_TYPES, Network,
+    Classifier, MAX_TYPES, Network,
     network::GRID,
     thumbnail::{HEIGHT, Thumbnail, WIDTH},
 };
@@ -70,8 +70,8 @@ impl TrainingSet {
         if types.len() > 1 {
             types.retain(|label| label != Classifier::UNTYPED);
         }
-        if types.len() > MOST_TYPES || types.iter().any(|name| name.len() > LONGEST_NAME) {
-            return refusal(format!("may be {MOST_TYPES} types of rock, with names of up to {LONGEST_NAME} bytes"));
+        if types.len() > MAX_TYPES || types.iter().any(|name| name.len() > LONGEST_NAME) {
+            return refusal(format!("may be {MAX_TYPES} types of rock, with names of up to {LONGEST_NAME} bytes"));
         }
         Ok(types)
     }
@@ -94,7 +94,8 @@ impl Classifier {
         progress: &mut dyn Progress,
     ) -> Result<Self, TrainError> {
         InvalidInput::check("steps", settings.steps as f64, 1.0..=1e7)?;
-        let (types, mut sides) = (set.types()?, [Vec::new(), Vec::new()]);
+        let types = set.types()?;
+        let mut sides = [Vec::new(), Vec::new()];
         for (label, images) in &set.0 {
             let right =
                 types.iter().map(|kind| label == kind || label == Self::UNTYPED).chain([label == Self::BACKGROUND]);
@@ -115,7 +116,8 @@ fn descend(
     progress: &mut dyn Progress,
 ) -> candle_core::Result<Option<Network>> {
     let mut random = Random::seed_from_u64(seed);
-    let (shapes, cells): (Vec<_>, _) = (Network::shapes(types).collect(), GRID[0] * GRID[1]);
+    let shapes: Vec<_> = Network::shapes(types).collect();
+    let cells = GRID[0] * GRID[1];
     // He's start, but with a faint last layer whose biases make a rock as likely as none.
     let start = |(index, &(rows, columns)): (usize, &(usize, usize))| {
         let (middle, reach) = match shapes.len() - index {
@@ -135,7 +137,8 @@ fn descend(
         }
         let seeds = [(); BATCH].map(|()| random.random::<u64>());
         let learn = |(index, &seed): (usize, &u64)| {
-            let (random, side) = (&mut Random::seed_from_u64(seed), &sides[index % 2]);
+            let random = &mut Random::seed_from_u64(seed);
+            let side = &sides[index % 2];
             let (image, right) = &side[random.random_range(0..side.len())];
             slopes(&network, &varied(random, image), right, random.random())
         };
@@ -166,11 +169,14 @@ fn slopes(network: &Network, image: &Thumbnail, right: &[f32], luck: f32) -> can
 
 /// Mirrored or not, shifted, and with another contrast.
 fn varied(random: &mut Random, pixels: &Packed) -> Thumbnail {
-    let (is_mirrored, contrasts) = (random.random::<bool>(), [(); 2].map(|()| random.random_range(0.8..1.25f32)));
+    let is_mirrored = random.random::<bool>();
+    let contrasts = [(); 2].map(|()| random.random_range(0.8..1.25f32));
     let [across, down] = [(); 2].map(|()| random.random_range(-SHIFT..=SHIFT) as isize);
     let pixel = |at: usize| {
-        let (x, y) = ((at % WIDTH).saturating_add_signed(across), (at / WIDTH).saturating_add_signed(down));
-        let (x, y) = (x.min(WIDTH - 1), y.min(HEIGHT - 1));
+        let x = (at % WIDTH).saturating_add_signed(across);
+        let y = (at / WIDTH).saturating_add_signed(down);
+        let x = x.min(WIDTH - 1);
+        let y = y.min(HEIGHT - 1);
         let pixel = pixels[y * WIDTH + if is_mirrored { WIDTH - 1 - x } else { x }];
         [0, 1].map(|channel| contrasts[channel] * pixel[channel].to_f32())
     };

@@ -33,7 +33,8 @@ pub(super) fn find(mut chances: Vec<[f32; OUTPUTS]>, size: [usize; 2]) -> Vec<De
 
 /// Beyond the image there is no core, so the sliver of a rock at its edge scores low.
 fn blur_cores(chances: &mut [[f32; OUTPUTS]], width: usize) {
-    let (reach, stride) = (BLUR.len() - 1, width + BLUR.len());
+    let reach = BLUR.len() - 1;
+    let stride = width + BLUR.len();
     let first = reach * stride + reach;
     let mut cores = vec![0.0; chances.len() / width * stride + 2 * first];
     for (row, cells) in cores[first..].chunks_mut(stride).zip(chances.chunks(width)) {
@@ -42,7 +43,8 @@ fn blur_cores(chances: &mut [[f32; OUTPUTS]], width: usize) {
     for step in [1, stride] {
         let mut blurred = vec![0.0; cores.len()];
         for tap in 0..=2 * reach {
-            let (weight, from) = (BLUR[tap.abs_diff(reach)], &cores[tap * step..]);
+            let weight = BLUR[tap.abs_diff(reach)];
+            let from = &cores[tap * step..];
             blurred[reach * step..].iter_mut().zip(from).for_each(|(sum, core)| *sum += weight * core);
         }
         cores = blurred;
@@ -54,7 +56,8 @@ fn blur_cores(chances: &mut [[f32; OUTPUTS]], width: usize) {
 
 /// For each cell, one that leads to its blob's peak.
 fn flood(chances: &[[f32; OUTPUTS]], width: usize, order: &[usize]) -> Vec<usize> {
-    let (mut peaks, core) = (vec![NONE; chances.len()], |cell: usize| chances[cell][1]);
+    let mut peaks = vec![NONE; chances.len()];
+    let core = |cell: usize| chances[cell][1];
     for &cell in order {
         let x = cell % width;
         let beside = [
@@ -68,7 +71,8 @@ fn flood(chances: &[[f32; OUTPUTS]], width: usize, order: &[usize]) -> Vec<usize
         let uphill = flooded.into_iter().flatten().max_by(|&a, &b| core(a).total_cmp(&core(b)));
         peaks[cell] = uphill.unwrap_or(cell);
         for other in flooded.into_iter().flatten() {
-            let (a, b) = (root(&mut peaks, cell), root(&mut peaks, other));
+            let a = root(&mut peaks, cell);
+            let b = root(&mut peaks, other);
             let (lower, higher) = if core(a) < core(b) { (a, b) } else { (b, a) };
             if core(lower) - core(cell) < VALLEY {
                 peaks[lower] = higher;
@@ -103,6 +107,7 @@ fn describe(chances: &[[f32; OUTPUTS]], width: usize, size: [usize; 2], blob: &[
     let aim = if away(&nearest) <= CELL * CELL / 2 { middle } else { centre_of(nearest) };
     let half = [0, 1].map(|i| (aim[i] - least[i]).min(end[i] - aim[i]));
 
-    let (corner, size) = ([aim[0] - half[0], aim[1] - half[1]], half.map(|pixels| 2 * pixels));
+    let corner = [aim[0] - half[0], aim[1] - half[1]];
+    let size = half.map(|pixels| 2 * pixels);
     (half[0] > 0 && half[1] > 0).then_some(Detection { corner, size, score: peak, bounds: [least, end] })
 }

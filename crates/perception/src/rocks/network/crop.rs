@@ -51,8 +51,10 @@ impl Placement {
 }
 
 pub(super) fn cut(random: &mut Random, lesson: &Lesson) -> (Tensor, Vec<Target>) {
-    let (placement, width) = (Placement::random(random, lesson.image), lesson.image.width());
-    let (mut pixels, mut targets) = (Vec::with_capacity(SIDE * SIDE), vec![Target::default(); (SIDE / CELL).pow(2)]);
+    let placement = Placement::random(random, lesson.image);
+    let width = lesson.image.width();
+    let mut pixels = Vec::with_capacity(SIDE * SIDE);
+    let mut targets = vec![Target::default(); (SIDE / CELL).pow(2)];
     for y in 0..SIDE {
         pixels.extend((0..SIDE).map(|x| sample(lesson.image, placement.place(x, y))));
     }
@@ -74,8 +76,12 @@ pub(super) fn cut(random: &mut Random, lesson: &Lesson) -> (Tensor, Vec<Target>)
 /// Bilinear, with the three colours side by side in one integer.
 #[inline(always)]
 fn sample(image: &ColourImage, place: [usize; 2]) -> [u8; 3] {
-    let (x, y, width) = (place[0] * 64 / PARTS as usize, place[1] * 64 / PARTS as usize, image.width());
-    let (at, across, down) = (y / 64 * width + x / 64, x as u64 % 64, y as u64 % 64);
+    let x = place[0] * 64 / PARTS as usize;
+    let y = place[1] * 64 / PARTS as usize;
+    let width = image.width();
+    let at = y / 64 * width + x / 64;
+    let across = x as u64 % 64;
+    let down = y as u64 % 64;
     let packed = |[red, green, blue]: [u8; 3]| u64::from(red) | u64::from(green) << 21 | u64::from(blue) << 42;
     let along = |at: usize| packed(image.pixels()[at]) * (64 - across) + packed(image.pixels()[at + 1]) * across;
     let sum = along(at) * (64 - down) + along(at + width) * down;
@@ -86,7 +92,8 @@ fn sample(image: &ColourImage, place: [usize; 2]) -> [u8; 3] {
 /// Varies exposure, contrast, colour and noise. Some crops lose their colour, as many cameras have none.
 fn relight(random: &mut Random, cells: &mut Tensor) {
     let mut within = |reach: f32| reach * random.random_range(-1.0..1.0f32);
-    let (contrast, exposure) = (within(0.4).exp(), within(0.7));
+    let contrast = within(0.4).exp();
+    let exposure = within(0.7);
     let has_colour = f32::from(within(0.5) + 0.5 > 0.25);
     let [saturation, mixing, red, blue] =
         [within(0.5).exp(), within(0.3), within(0.6), within(0.6)].map(|it| it * has_colour);

@@ -47,7 +47,8 @@ fn size(image: &ColourImage) -> [usize; 2] {
 }
 
 pub(super) fn cells(image: &ColourImage, Usual(usual): Usual) -> Tensor {
-    let (mut tensor, logarithms) = (Tensor::zeros(size(image)[0], size(image)[1], CHANNELS), &*LOGARITHMS);
+    let mut tensor = Tensor::zeros(size(image)[0], size(image)[1], CHANNELS);
+    let logarithms = &*LOGARITHMS;
     let [usual, gains] =
         [usual, GAINS].map(|[brightness, red, blue]| [brightness, brightness, brightness, brightness, red, blue]);
     for y in 0..tensor.height {
@@ -67,13 +68,19 @@ fn rows(image: &ColourImage, y: usize) -> [&[[u8; 3]]; 2] {
 
 #[inline(always)]
 fn cell(logarithms: &[f32; 1024], [top, bottom]: [&[[u8; 3]]; 2], x: usize) -> [f32; CHANNELS] {
-    let (left, right) = (2 * x, (2 * x + 1).min(top.len() - 1));
-    let (mut sums, mut values) = ([0; 3], [0.0; CHANNELS]);
+    let left = 2 * x;
+    let right = (2 * x + 1).min(top.len() - 1);
+    let mut sums = [0; 3];
+    let mut values = [0.0; CHANNELS];
     for (value, &[red, green, blue]) in values.iter_mut().zip([&top[left], &top[right], &bottom[left], &bottom[right]])
     {
-        let (red, green, blue) = (usize::from(red), usize::from(green), usize::from(blue));
-        (*value, sums) = (logarithms[red + 2 * green + blue], [sums[0] + red, sums[1] + green, sums[2] + blue]);
+        let red = usize::from(red);
+        let green = usize::from(green);
+        let blue = usize::from(blue);
+        *value = logarithms[red + 2 * green + blue];
+        sums = [sums[0] + red, sums[1] + green, sums[2] + blue];
     }
-    [values[4], values[5]] = [logarithms[sums[0]] - logarithms[sums[1]], logarithms[sums[2]] - logarithms[sums[1]]];
+    values[4] = logarithms[sums[0]] - logarithms[sums[1]];
+    values[5] = logarithms[sums[2]] - logarithms[sums[1]];
     values
 }

@@ -42,7 +42,8 @@ impl Layer {
     pub fn mirrored(&self, counterpart: impl Fn(usize) -> usize) -> Self {
         let vectors = self.weights.as_chunks::<LANES>().0;
         let opposite = |at: usize| {
-            let (tap, input) = (at / self.inputs, at % self.inputs);
+            let tap = at / self.inputs;
+            let input = at % self.inputs;
             vectors[(tap + 2 - 2 * (tap % 3)) * self.inputs + counterpart(input)]
         };
         let weights = (0..vectors.len()).map(opposite).collect::<Vec<_>>().into_flattened();

@@ -20,7 +20,8 @@ pub(super) struct Lesson<'a> {
 impl<'a> Lesson<'a> {
     pub fn new(example: &'a Example) -> Self {
         let regions = Regions::of(&example.mask);
-        let (depths, mut deepest) = (regions.depths(), vec![0f32; regions.rocks.len()]);
+        let depths = regions.depths();
+        let mut deepest = vec![0f32; regions.rocks.len()];
         for (pixel, &depth) in depths.iter().enumerate() {
             regions.rock_at(pixel).inspect(|&rock| deepest[rock] = deepest[rock].max(depth));
         }

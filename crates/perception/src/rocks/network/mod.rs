@@ -111,7 +111,8 @@ impl Network {
         let mut apply =
             |input: &Tensor, finish| filters.next().expect("a layer for each step").apply(level, input, finish);
         // The first layer's whole output would be the largest by far, and nothing but its pool needs it.
-        let (mut tensor, mut waiting) = (apply(input, Finish::Pooled), Vec::new());
+        let mut tensor = apply(input, Finish::Pooled);
+        let mut waiting = Vec::new();
         for step in &STEPS[2..] {
             match step {
                 Step::Convolve(_) => tensor = apply(&tensor, Finish::Rectified),

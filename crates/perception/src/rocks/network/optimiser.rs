@@ -42,7 +42,8 @@ impl Optimiser {
             }
         };
         for (index, layer) in network.layers.iter_mut().enumerate() {
-            let (means, slopes) = (&self.means.layers[index], &slopes.layers[index]);
+            let means = &self.means.layers[index];
+            let slopes = &slopes.layers[index];
             adam(&mut layer.biases, &means.biases, &mut self.squares.layers[index].biases, &slopes.biases);
             let direction = levelled(means, slopes);
             for (source, column) in direction.column_iter().enumerate() {

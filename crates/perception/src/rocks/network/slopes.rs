@@ -25,7 +25,9 @@ impl Network {
 
     /// The input, and what each step makes of it.
     pub(super) fn trace(level: Level, filters: &[Filter], input: Tensor) -> Vec<Tensor> {
-        let (mut trace, mut layers, mut waiting) = (vec![input], filters.iter(), Vec::new());
+        let mut trace = vec![input];
+        let mut layers = filters.iter();
+        let mut waiting = Vec::new();
         for (index, step) in STEPS.iter().enumerate() {
             trace.push(match step {
                 Step::Convolve(_) => {
@@ -55,7 +57,9 @@ impl Network {
     ) -> Self {
         let trace = Self::trace(level, forward, input);
         let (mut slopes, head) = self.head_slopes(&trace[STEPS.len()], targets);
-        let (mut layers, mut reversed, mut waiting) = (Vec::new(), reversed.iter().rev(), Vec::<Tensor>::new());
+        let mut layers = Vec::new();
+        let mut reversed = reversed.iter().rev();
+        let mut waiting = Vec::<Tensor>::new();
         for (step, [input, output]) in STEPS.iter().zip(trace.array_windows()).rev() {
             match step {
                 Step::Convolve(_) => {
@@ -82,7 +86,8 @@ impl Network {
     }
 
     fn head_slopes(&self, features: &Tensor, targets: &[Target]) -> (Tensor, [[f32; FEATURES + 1]; OUTPUTS]) {
-        let (mut slopes, mut head) = (features.zeros_like(), [[0.0; FEATURES + 1]; OUTPUTS]);
+        let mut slopes = features.zeros_like();
+        let mut head = [[0.0; FEATURES + 1]; OUTPUTS];
         for (y, targets) in targets.chunks(features.width).enumerate() {
             let cells =
                 features.row(y).as_chunks::<FEATURES>().0.iter().zip(slopes.row_mut(y).as_chunks_mut::<FEATURES>().0);

@@ -82,8 +82,10 @@ impl Tensor {
 
     /// Gives each of the `slopes` of `self.pooled()`, which is `pooled`, to the cell that was the greatest.
     pub fn unpool(&self, pooled: &Self, slopes: &Self) -> Self {
-        let (mut fine, channels) = (self.zeros_like(), self.channels);
-        let (mut most, mut due) = (vec![0.0; 2 * pooled.width * channels], vec![0.0; 2 * pooled.width * channels]);
+        let mut fine = self.zeros_like();
+        let channels = self.channels;
+        let mut most = vec![0.0; 2 * pooled.width * channels];
+        let mut due = vec![0.0; 2 * pooled.width * channels];
         for y in 0..self.height {
             // Doubled rows make one long loop, which the compiler vectorises.
             for (doubled, coarse) in [(&mut most, pooled), (&mut due, slopes)].into_iter().filter(|_| y % 2 == 0) {
@@ -102,7 +104,9 @@ impl Tensor {
 
 #[inline(always)]
 fn pair_up(coarse: &mut [f32], fine: &[f32], channels: usize, fold: impl Fn(f32, f32) -> f32) {
-    let (coarse, fine, vectors) = (coarse.as_chunks_mut::<LANES>().0, fine.as_chunks::<LANES>().0, channels / LANES);
+    let coarse = coarse.as_chunks_mut::<LANES>().0;
+    let fine = fine.as_chunks::<LANES>().0;
+    let vectors = channels / LANES;
     for (x, cell) in fine.chunks_exact(vectors).enumerate() {
         for (folded, from) in coarse[x / 2 * vectors..].iter_mut().zip(cell) {
             *folded = std::array::from_fn(|lane| fold(folded[lane], from[lane]));

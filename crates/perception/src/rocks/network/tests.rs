@@ -15,8 +15,10 @@ fn products(layer: &Layer, input: &Tensor, mut visit: impl FnMut([usize; 3], usi
         for (output, source) in
             (0..layer.outputs()).flat_map(|output| (0..9 * layer.inputs).map(move |it| (output, it)))
         {
-            let (tap, channel) = (source / layer.inputs, source % layer.inputs);
-            let (column, row) = ((x + tap % 3).wrapping_sub(1), (y + tap / 3).wrapping_sub(1));
+            let tap = source / layer.inputs;
+            let channel = source % layer.inputs;
+            let column = (x + tap % 3).wrapping_sub(1);
+            let row = (y + tap / 3).wrapping_sub(1);
             if column < input.width && row < input.height {
                 visit([x, y, output], layer.index(output, source), input.row(row)[column * layer.inputs + channel]);
             }
@@ -37,8 +39,10 @@ fn convolutions_and_their_slopes_are_the_plain_sums_on_every_level() {
     for (size, inputs, outputs) in [([1, 1], 32, 32), ([23, 18], 6, 16), ([8, 4], 16, 32), ([13, 7], 32, 16)] {
         let mut layer = Layer::zeros(inputs, outputs);
         layer.weights.iter_mut().chain(&mut layer.biases).for_each(|it| *it = random.random_range(-1.0..1.0));
-        let (input, slopes) = (noise(&mut random, size, inputs), noise(&mut random, size, outputs));
-        let (mut sums, mut blame) = (slopes.zeros_like(), Layer::zeros(inputs, outputs));
+        let input = noise(&mut random, size, inputs);
+        let slopes = noise(&mut random, size, outputs);
+        let mut sums = slopes.zeros_like();
+        let mut blame = Layer::zeros(inputs, outputs);
         (0..size[1]).for_each(|y| sums.row_mut(y).chunks_mut(outputs).for_each(|it| it.copy_from_slice(&layer.biases)));
         products(&layer, &input, |[x, y, output], weight, value| {
             sums.row_mut(y)[x * outputs + output] += layer.weights[weight] * value;
@@ -58,8 +62,10 @@ fn convolutions_and_their_slopes_are_the_plain_sums_on_every_level() {
 
 #[test]
 fn back_propagation_agrees_with_differences_of_the_loss() {
-    let (mut random, level) = (Random::seed_from_u64(2), Level::new());
-    let (network, input) = (Network::random(&mut random), noise(&mut random, [46, 38], input::CHANNELS));
+    let mut random = Random::seed_from_u64(2);
+    let level = Level::new();
+    let network = Network::random(&mut random);
+    let input = noise(&mut random, [46, 38], input::CHANNELS);
     let targets: Vec<_> = (0..23 * 19).map(|_| Target { chances: random.random(), weight: random.random() }).collect();
     let loss = |network: &Network| -> f64 {
         let cell = |(logits, target): ([f32; 2], &Target)| {
@@ -91,7 +97,8 @@ fn back_propagation_agrees_with_differences_of_the_loss() {
 #[test]
 fn the_mirrored_network_sees_in_an_image_what_the_network_sees_in_its_mirror_image() {
     let mut random = Random::seed_from_u64(3);
-    let (network, pixels) = (Network::random(&mut random), (0..128 * 40).map(|_| random.random()).collect::<Vec<_>>());
+    let network = Network::random(&mut random);
+    let pixels = (0..128 * 40).map(|_| random.random()).collect::<Vec<_>>();
     let mirrored = pixels.chunks(128).flat_map(|row| row.iter().rev().copied()).collect();
     let [own, other] = [(network.mirrored(), pixels), (network, mirrored)].map(|(network, pixels)| {
         network

@@ -23,12 +23,14 @@ pub fn train(
 ) -> Result<Network, TrainError> {
     let lessons: Vec<_> = examples.par_iter().map(Lesson::new).collect();
     let mut random = Random::seed_from_u64(seed);
-    let (mut network, mut optimiser) = (Network::random(&mut random), Optimiser::new());
+    let mut network = Network::random(&mut random);
+    let mut optimiser = Optimiser::new();
     for step in 0..steps {
         if progress.update(step, steps).is_break() {
             return Err(TrainError::Cancelled);
         }
-        let (filters, seeds) = (network.filters(), [(); BATCH].map(|()| random.random::<u64>()));
+        let filters = network.filters();
+        let seeds = [(); BATCH].map(|()| random.random::<u64>());
         let learn = |&seed: &u64| {
             let mut random = Random::seed_from_u64(seed);
             let lesson = &lessons[random.random_range(0..lessons.len())];

@@ -22,7 +22,10 @@ pub(super) const WEIGHTS: [[f32; 3]; SPAN] = [
 /// From six inputs to the other six factors.
 #[inline(always)]
 pub(super) fn inputs<S: Simd>([a, b, c, d, e, f]: [f32x8<S>; SPAN]) -> [f32x8<S>; SPAN] {
-    let (even, odd, near_even, near_odd) = (c.mul_add(-4.0, e), b.mul_add(-4.0, d), e - c, d - b);
+    let even = c.mul_add(-4.0, e);
+    let odd = b.mul_add(-4.0, d);
+    let near_even = e - c;
+    let near_odd = d - b;
     [
         (a - c).mul_add(4.0, near_even),
         even + odd,
@@ -36,7 +39,10 @@ pub(super) fn inputs<S: Simd>([a, b, c, d, e, f]: [f32x8<S>; SPAN]) -> [f32x8<S>
 /// From six products to four outputs.
 #[inline(always)]
 pub(super) fn outputs<S: Simd>([a, b, c, d, e, f]: [f32x8<S>; SPAN]) -> [f32x8<S>; SIDE] {
-    let (inner_sum, inner_gap, outer_sum, outer_gap) = (b + c, b - c, d + e, d - e);
+    let inner_sum = b + c;
+    let inner_gap = b - c;
+    let outer_sum = d + e;
+    let outer_gap = d - e;
     [
         a + inner_sum + outer_sum,
         outer_gap.mul_add(2.0, inner_gap),
@@ -48,7 +54,10 @@ pub(super) fn outputs<S: Simd>([a, b, c, d, e, f]: [f32x8<S>; SPAN]) -> [f32x8<S
 /// From the slopes of four outputs back to those of six products.
 #[inline(always)]
 pub(super) fn slopes<S: Simd>([a, b, c, d]: [f32x8<S>; SIDE]) -> [f32x8<S>; SPAN] {
-    let (inner_even, inner_odd, outer_even, outer_odd) = (a + c, b + d, c.mul_add(4.0, a), d.mul_add(4.0, b));
+    let inner_even = a + c;
+    let inner_odd = b + d;
+    let outer_even = c.mul_add(4.0, a);
+    let outer_odd = d.mul_add(4.0, b);
     [
         a,
         inner_even + inner_odd,

@@ -17,7 +17,8 @@ impl Eye<'_> {
             Some([depth.recip(), self.light(unit([-east, -north, 1.0])).sqrt()])
         };
         let knots = |pixels: usize| (0..pixels).step_by(MESH).chain([pixels - 1]).collect::<Vec<_>>();
-        let (columns, rows) = (knots(across.len()), knots(down.len()));
+        let columns = knots(across.len());
+        let rows = knots(down.len());
         let mesh: Vec<Vec<_>> = rows.iter().map(|&y| columns.iter().map(|&x| cast(x, y)).collect()).collect();
         for (&[top, bottom], [above, below]) in rows.array_windows().zip(mesh.array_windows()) {
             for (column, &[left, right]) in columns.array_windows().enumerate() {
@@ -30,7 +31,8 @@ impl Eye<'_> {
                 let [per_column, per_row] = [right - left, bottom - top].map(|pixels| (pixels.max(1) as f32).recip());
                 for y in top..down.len().min(top + MESH) {
                     for x in left..across.len().min(left + MESH) {
-                        let (u, v) = ((x - left) as f32 * per_column, (y - top) as f32 * per_row);
+                        let u = (x - left) as f32 * per_column;
+                        let v = (y - top) as f32 * per_row;
                         let blend = |[a, b, c, d]: [[f32; 2]; 4]| {
                             [0, 1].map(|i| (a[i] + u * (b[i] - a[i])) * (1.0 - v) + (c[i] + u * (d[i] - c[i])) * v)
                         };

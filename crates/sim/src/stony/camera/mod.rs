@@ -49,11 +49,13 @@ pub(crate) struct Touch {
 impl<'a> Eye<'a> {
     /// `offset` is in the left camera's frame, and `tipping` is the deviation of the body's slope in radians.
     pub fn new(scene: &'a Scene, rig: &'a Rig, tipping: f64, pose: Pose, pointing: Pointing, offset: [f64; 3]) -> Self {
-        let (axes, spot) = (camera_axes(pointing), [pose.x as f32, pose.y as f32]);
+        let axes = camera_axes(pointing);
+        let spot = [pose.x as f32, pose.y as f32];
         let place = (0..3).fold([0.0, 0.0, rig.camera_height as f32], |sum, i| along(sum, axes[i], offset[i] as f32));
         let [east, north] = scene.land.slope(spot, tipping as f32);
         let (sin, cos) = (pose.heading as f32).sin_cos();
-        let (up, ahead) = (unit([-east, -north, 1.0]), unit([cos, sin, east * cos + north * sin]));
+        let up = unit([-east, -north, 1.0]);
+        let ahead = unit([cos, sin, east * cos + north * sin]);
         let left = [0, 1, 2].map(|i| up[(i + 1) % 3] * ahead[(i + 2) % 3] - up[(i + 2) % 3] * ahead[(i + 1) % 3]);
         let turned = |from: Vector, [x, y, z]: Vector| along(along(along(from, ahead, x), left, y), up, z);
         Self {
@@ -90,7 +92,8 @@ impl<'a> Eye<'a> {
     }
 
     pub fn expose(&self) -> Exposure {
-        let (width, height) = (self.rig.camera.width(), self.rig.camera.height());
+        let width = self.rig.camera.width();
+        let height = self.rig.camera.height();
         let seen: Vec<_> = self.scene.stones.iter().filter_map(|stone| Some((stone, self.window(stone)?))).collect();
         let tangents =
             [0, 1].map(|axis| (0..[width, height][axis]).map(|pixel| self.tangent(axis, pixel as f64)).collect());
@@ -113,13 +116,17 @@ impl<'a> Eye<'a> {
         top: usize,
         light: &mut [f32],
     ) {
-        let (width, per_pixel) = (across.len(), self.rig.camera.focal()[0].recip() as f32);
-        let (mut depths, down) = (vec![HAZE[1]; light.len()], &down[top..][..light.len() / width]);
+        let width = across.len();
+        let per_pixel = self.rig.camera.focal()[0].recip() as f32;
+        let mut depths = vec![HAZE[1]; light.len()];
+        let down = &down[top..][..light.len() / width];
         let mut paint = |[x, y]: [usize; 2], ground: f32, shade: f32| {
             let way = self.way([across[x], down[y]]);
-            let ([east, north, _], at) = (along(self.place, way, ground), y * width + x);
+            let [east, north, _] = along(self.place, way, ground);
+            let at = y * width + x;
             let footprint = ground * per_pixel / (CELL * (-way[2]).max(0.02).sqrt());
-            (light[at], depths[at]) = (shade * self.scene.floor.sample([east / CELL, north / CELL], footprint), ground);
+            light[at] = shade * self.scene.floor.sample([east / CELL, north / CELL], footprint);
+            depths[at] = ground;
         };
         match self.scene.land {
             Land::Hilly(_) => self.sweep_hills([across, down], paint),
@@ -138,12 +145,16 @@ impl<'a> Eye<'a> {
                 down.iter().enumerate().take(rows.end.saturating_sub(top)).skip(rows.start.saturating_sub(top))
             {
                 for x in columns.clone() {
-                    let (way, at) = (self.way([across[x], v]), y * width + x);
+                    let way = self.way([across[x], v]);
+                    let at = y * width + x;
                     if let Some((depth, outward)) = stone.hit(self.place, way).filter(|hit| hit.0 < depths[at]) {
                         let grey = self.skin(stone, along(self.place, way, depth), outward);
-                        (light[at], depths[at], takes_shadow[at]) = (grey, depth, false);
+                        light[at] = grey;
+                        depths[at] = depth;
+                        takes_shadow[at] = false;
                     } else if takes_shadow[at] && self.shades(stone, way, depths[at]) {
-                        (light[at], takes_shadow[at]) = (light[at] * (SKYLIGHT / (1.0 + SKYLIGHT)).sqrt(), false);
+                        light[at] = light[at] * (SKYLIGHT / (1.0 + SKYLIGHT)).sqrt();
+                        takes_shadow[at] = false;
                     }
                 }
             }
@@ -199,8 +210,8 @@ impl<'a> Eye<'a> {
 
     /// Whether a row of pixels reaches the deck's height before it has passed the deck's furthest corner.
     fn may_see_deck(&self, v: f32) -> bool {
-        let ((place, axes), body) =
-            (self.on_body, self.rig.body.map(|[least, most]| least.abs().max(most.abs()) as f32));
+        let (place, axes) = self.on_body;
+        let body = self.rig.body.map(|[least, most]| least.abs().max(most.abs()) as f32);
         let [x, y, z] = along(axes[2], axes[1], v);
         (place[2] - self.rig.body[2][1] as f32) * x.hypot(y) < -z * (body[0].hypot(body[1]) + place[0].hypot(place[1]))
     }
@@ -214,7 +225,8 @@ impl<'a> Eye<'a> {
 
     /// The columns and rows that a stone and its shadow may cover.
     fn window(&self, stone: &Stone) -> Option<[Range<usize>; 2]> {
-        let ((centre, reach), camera) = (self.bounds(stone), &self.rig.camera);
+        let (centre, reach) = self.bounds(stone);
+        let camera = &self.rig.camera;
         let seen = self.axes.map(|axis| dot(axis, along(centre, self.place, -1.0)));
         let [east, north, _] = along(stone.centre, self.place, -1.0);
         if !(1.02 * reach..HAZE[1]).contains(&seen[2]) || east * east + north * north > stone.sight * stone.sight {

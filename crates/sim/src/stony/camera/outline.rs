@@ -8,11 +8,13 @@ const PROBES: usize = 48;
 impl Eye<'_> {
     /// The share of a stone's outline that lies in the image, and not behind the deck.
     pub fn share_in_view(&self, stone: &Stone) -> f64 {
-        let (seen, reach) = (self.axes.map(|axis| dot(axis, along(stone.centre, self.place, -1.0))), stone.radii[0]);
+        let seen = self.axes.map(|axis| dot(axis, along(stone.centre, self.place, -1.0)));
+        let reach = stone.radii[0];
         if self.window(stone).is_none() || seen[2] <= reach {
             return 0.0;
         }
-        let (camera, mut counts) = (&self.rig.camera, [0u32; 2]);
+        let camera = &self.rig.camera;
+        let mut counts = [0u32; 2];
         let sides = [(0, camera.width()), (1, camera.height())]
             .map(|(axis, pixels)| self.tangent(axis, -0.5)..self.tangent(axis, pixels as f64 - 0.5));
         for probe in 0..PROBES * PROBES {

@@ -18,7 +18,8 @@ pub(super) fn grid_scale(params: &Params) -> f32 {
 
 #[inline(always)]
 pub(super) fn find<S: Simd>(simd: S, params: &Params, job: &PairJob, features: &[Feature], boxes: &mut Vec<GridBox>) {
-    let (scale, [second_sin, second_cos]) = (grid_scale(params), job.second_tilt);
+    let scale = grid_scale(params);
+    let [second_sin, second_cos] = job.second_tilt;
     boxes.clear();
     for features in features.chunks(S::f32s::LEN) {
         let mut pixel = [S::f32s::splat(simd, 0.0); 2];
@@ -27,8 +28,10 @@ pub(super) fn find<S: Simd>(simd: S, params: &Params, job: &PairJob, features: &
         }
         // The ball's tangents bound its image.
         let Expected { centre: [x, y], radius, .. } = Expected::<S>::of(params, job, pixel);
-        let (depth, mut packed) = (-(y * second_cos) + second_sin, S::u32s::splat(simd, 0));
-        let (is_bounded, room) = (depth.simd_gt(radius * 1.1), depth * depth - radius * radius);
+        let depth = -(y * second_cos) + second_sin;
+        let mut packed = S::u32s::splat(simd, 0);
+        let is_bounded = depth.simd_gt(radius * 1.1);
+        let room = depth * depth - radius * radius;
         for (axis, aside) in [x, y * second_sin + second_cos].into_iter().enumerate() {
             let half = radius * (aside * aside + room).sqrt();
             for (end, (edge, outermost)) in [(-half, 0.0), (half, 255.0)].into_iter().enumerate() {

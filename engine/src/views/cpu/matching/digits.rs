@@ -12,7 +12,8 @@ use crate::simd::{load, store};
 
 /// The bits by which each two nibbles differ, row by row, with room for a row to be read from any byte's place.
 static NIBBLE_DISTANCES: [u8; 256 + 16] = {
-    let (mut table, mut index) = ([0; 256 + 16], 0);
+    let mut table = [0; 256 + 16];
+    let mut index = 0;
     while index < 256 {
         table[index] = ((index / 16) ^ (index % 16)).count_ones() as u8;
         index += 1;
@@ -83,9 +84,12 @@ impl Search {
     /// Takes the next `N` blocks together, so that each digit is prepared once. Returns each lane's least distance.
     #[inline(always)]
     fn measure<S: Simd, const N: usize>(&mut self, simd: S, query: &Query, to: &FeatureSet, left: &mut u128) -> S::u8s {
-        let (layout, [first_x, first_y, last_x, last_y]) = (Layout::of(simd), query.area);
+        let layout = Layout::of(simd);
+        let [first_x, first_y, last_x, last_y] = query.area;
         let (lanes, vectors) = layout.shape::<S>();
-        let (mut numbers, mut blocks, mut sums) = ([0; N], [&[][..]; N], [S::u8s::splat(simd, 0); N]);
+        let mut numbers = [0; N];
+        let mut blocks = [&[][..]; N];
+        let mut sums = [S::u8s::splat(simd, 0); N];
         for (number, block) in numbers.iter_mut().zip(&mut blocks) {
             *number = next_block(left);
             *block = to.block(simd, *number);
@@ -103,8 +107,8 @@ impl Search {
         let none = S::u8s::splat(simd, u8::MAX);
         let mut nearest = none;
         for ((sum, block), number) in sums.into_iter().zip(blocks).zip(numbers) {
-            let (x, y): (S::u8s, S::u8s) =
-                (load(simd, block, vectors * lanes), load(simd, block, (vectors + 1) * lanes));
+            let x: S::u8s = load(simd, block, vectors * lanes);
+            let y: S::u8s = load(simd, block, (vectors + 1) * lanes);
             let distances =
                 (x.max(first_x).min(last_x).simd_eq(x) & y.max(first_y).min(last_y).simd_eq(y)).select(sum, none);
             nearest = nearest.min(distances);
@@ -120,13 +124,17 @@ impl Search {
         if u32::from(nearest) > MAX_DISTANCE {
             return;
         }
-        let (mut partner, mut lane, mut rival) = (u16::MAX, 0, 0);
+        let mut partner = u16::MAX;
+        let mut lane = 0;
+        let mut rival = 0;
         while blocks != 0 {
             let at = next_block(&mut blocks) * S::u8s::LEN;
             let distances: S::u8s = load(simd, &self.distances, at);
             for tied in set_bits(distances.simd_eq(nearest).to_bitmask()).map(|i| at + i) {
                 if order[tied] < partner {
-                    (partner, lane, rival) = (order[tied], tied, self.least[tied]);
+                    partner = order[tied];
+                    lane = tied;
+                    rival = self.least[tied];
                 }
             }
             store(distances.min(load::<S, S::u8s>(simd, &self.least, at)), &mut self.least, at);

@@ -71,7 +71,8 @@ impl FeatureSet {
 
     #[inline(always)]
     fn arrange<S: Simd>(&mut self, simd: S, scale: f32) {
-        let (layout, features) = (Layout::of(simd), &self.features);
+        let layout = Layout::of(simd);
+        let features = &self.features;
         let (lanes, vectors) = layout.shape::<S>();
         let count = features.len().div_ceil(lanes);
         let on_grid = |index: u16| features[usize::from(index)].position.map(|pixel| (pixel * scale) as u8);
@@ -92,7 +93,8 @@ impl FeatureSet {
         for (number, (block, members)) in blocks.zip(self.order.chunks_exact(lanes)).enumerate() {
             let mut bounds = [u8::MAX, u8::MAX, 0, 0];
             for (lane, &index) in members.iter().enumerate() {
-                let ([x, y], descriptor) = (on_grid(index), &features[usize::from(index)].descriptor);
+                let [x, y] = on_grid(index);
+                let descriptor = &features[usize::from(index)].descriptor;
                 bounds = [bounds[0].min(x), bounds[1].min(y), bounds[2].max(x), bounds[3].max(y)];
                 if layout == Layout::Words {
                     let extra = [u32::from(x) | u32::from(y) << 16, index.into()];
@@ -103,7 +105,8 @@ impl FeatureSet {
                     for (place, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(descriptor).iter().enumerate() {
                         block[place * lanes + lane] = byte;
                     }
-                    (block[vectors * lanes + lane], block[(vectors + 1) * lanes + lane]) = (x, y);
+                    block[vectors * lanes + lane] = x;
+                    block[(vectors + 1) * lanes + lane] = y;
                 }
             }
             if layout == Layout::Nibbles {
@@ -123,7 +126,8 @@ impl FeatureSet {
     /// A bit for each block that a box overlaps.
     #[inline(always)]
     pub(super) fn blocks_in<S: Simd>(&self, simd: S, [left, top, right, bottom]: GridBox) -> u128 {
-        let (count, mut found) = (self.order.len() / Layout::of(simd).shape::<S>().0, 0);
+        let count = self.order.len() / Layout::of(simd).shape::<S>().0;
+        let mut found = 0;
         for first in (0..count).step_by(S::u8s::LEN) {
             let edge = |side: usize| load::<S, S::u8s>(simd, &self.bounds[side], first);
             let overlaps =
@@ -146,7 +150,8 @@ pub(super) fn next_block(blocks: &mut u128) -> usize {
 /// A counting sort.
 #[inline(always)]
 fn sort_by_byte(indices: &mut [u16], key: impl Fn(u16) -> u8) {
-    let (mut starts, mut keyed) = ([0u16; 256], [(0, 0); viewcast_shaders::constants::MAX_FEATURES as usize]);
+    let mut starts = [0u16; 256];
+    let mut keyed = [(0, 0); viewcast_shaders::constants::MAX_FEATURES as usize];
     for (keyed, &index) in keyed.iter_mut().zip(&*indices) {
         *keyed = (key(index), index);
         starts[usize::from(keyed.0)] += 1;

@@ -31,9 +31,11 @@ impl Search {
         self.backward.clear();
         self.backward.resize(to.order.len(), u32::MAX);
         for (index, ((feature, &area), forward)) in from.iter().zip(boxes).zip(&mut self.forward).enumerate() {
-            let (mut blocks, mut nearest) = (to.blocks_in(simd, area), none);
+            let mut blocks = to.blocks_in(simd, area);
+            let mut nearest = none;
             let corner = |at: usize| S::u32s::splat(simd, u32::from(area[at]) | u32::from(area[at + 1]) << 16);
-            let (first, last): (S::u16s, S::u16s) = (corner(0).bitcast(), corner(2).bitcast());
+            let first: S::u16s = corner(0).bitcast();
+            let last: S::u16s = corner(2).bitcast();
             while blocks != 0 {
                 let number = next_block(&mut blocks);
                 let block = to.block(simd, number);
@@ -44,7 +46,8 @@ impl Search {
                 }
                 let places: S::u16s = vector(8).bitcast();
                 let is_inside = places.max(first).min(last).bitcast::<S::u32s>().simd_eq(vector(8));
-                let (keys, at) = (is_inside.select(distances << 16, none), number * S::u32s::LEN);
+                let keys = is_inside.select(distances << 16, none);
+                let at = number * S::u32s::LEN;
                 nearest = nearest.min(keys | vector(9));
                 store((keys | index as u32).min(load::<S, S::u32s>(simd, &self.backward, at)), &mut self.backward, at);
             }

@@ -126,7 +126,8 @@ fn walk<S: Simd>(simd: S, surface: &Surface, job: &ReliefJob, walk: &Walk<S>, se
     while distance < end && covered.simd_lt(rows as i32).any_true() {
         for sample in &mut samples {
             let range = if distance > job.clearance { distance } else { job.clearance };
-            let [least, most] = [range * job.step_shares[0], range * job.step_shares[1]];
+            let least = range * job.step_shares[0];
+            let most = range * job.step_shares[1];
             distance += if job.step < least {
                 least
             } else if job.step > most {

@@ -112,10 +112,14 @@ fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, 
     assert!(plane.entries.len() >= 2);
     // Pixels past the end of a row's span can lie anywhere.
     let last = (plane.entries.len() - 2).min(i32::MAX as usize) as u32;
-    let (pixels, lanes) = (S::i32s::from_fn(simd, |lane| lane as i32) + first as i32, S::i32s::LEN);
-    let (origin, stride) = (row.cell[1] * plane.stride as i32 + row.cell[0], plane.stride as i32);
-    let ([x, across], [y, down]) = (line(row, tap, 0), line(row, tap, 1));
-    let (mut x, mut y) = (pixels * across + x, pixels * down + y);
+    let pixels = S::i32s::from_fn(simd, |lane| lane as i32) + first as i32;
+    let lanes = S::i32s::LEN;
+    let origin = row.cell[1] * plane.stride as i32 + row.cell[0];
+    let stride = plane.stride as i32;
+    let [x, across] = line(row, tap, 0);
+    let [y, down] = line(row, tap, 1);
+    let mut x = pixels * across + x;
+    let mut y = pixels * down + y;
     let [across, down] = [across, down].map(|stride| stride.wrapping_mul(lanes as i32));
     let mut fractions: S::u16s = (x & 0xffff | y << 16).bitcast();
     let step: S::u16s = S::i32s::splat(simd, across & 0xffff | down << 16).bitcast();
@@ -123,7 +127,9 @@ fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, 
         for at in (0..16).step_by(lanes) {
             store(((y >> 16) * stride + (x >> 16) + origin).cast_unsigned().min(last), &mut taps[tap].entries, at);
             store(fractions.bitcast::<S::u32s>(), &mut taps[tap].fractions, at);
-            (x, y, fractions) = (x + across, y + down, fractions + step);
+            x = x + across;
+            y = y + down;
+            fractions = fractions + step;
         }
     }
 }
@@ -150,8 +156,10 @@ fn blend<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, taps: Taps<'_>) -
 #[inline(always)]
 fn bilinear<S: Simd>(quads: u32x4<S>, fractions: u32x4<S>) -> i32x4<S> {
     let columns: u16x8<S> = quads.bitcast();
-    let (top, bottom) = (columns & 255, columns >> 8);
-    let (right, down) = (fractions >> 9 & 127, fractions >> 25);
+    let top = columns & 255;
+    let bottom = columns >> 8;
+    let right = fractions >> 9 & 127;
+    let down = fractions >> 25;
     let blended: i16x8<S> = ((top << 7) + (bottom - top) * (down | down << 16).bitcast::<u16x8<S>>()).bitcast();
     blended.pairwise_dot_product(((right << 16) - right + 128).bitcast::<i16x8<S>>())
 }

@@ -16,7 +16,8 @@ const SOURCES: usize = 4;
 
 /// The slopes of the weights that made an output with these `slopes` from `input`.
 pub(in crate::rocks::network) fn weight_slopes(level: Level, input: &Tensor, slopes: &Tensor) -> Layer {
-    let (inputs, blocks) = (input.channels, slopes.channels / LANES);
+    let inputs = input.channels;
+    let blocks = slopes.channels / LANES;
     let mut sums = vec![[0.0; LANES]; blocks * PRODUCTS * inputs];
     for_inputs!(inputs, level, correlate(input, slopes, &mut sums));
     let back: [[f32; SPAN]; 3] = std::array::from_fn(|tap| WEIGHTS.map(|row| row[tap]));
@@ -32,7 +33,8 @@ fn correlate<S: Simd, const INPUTS: usize, const ROOM: usize>(
     slopes: &Tensor,
     totals: &mut [Vector],
 ) {
-    let (mut spread, mut back) = ([[[0.0; ROOM]; SLOPE_TILES]; PRODUCTS], [[[0.0; LANES]; SLOPE_TILES]; PRODUCTS]);
+    let mut spread = [[[0.0; ROOM]; SLOPE_TILES]; PRODUCTS];
+    let mut back = [[[0.0; LANES]; SLOPE_TILES]; PRODUCTS];
     let totals = totals.as_chunks_mut::<INPUTS>().0.as_chunks_mut::<PRODUCTS>().0;
     for batch in tiles(input).chunks(SLOPE_TILES) {
         spread_inputs::<S, INPUTS, ROOM, SLOPE_TILES>(simd, input, batch, &mut spread);
@@ -71,7 +73,8 @@ fn spread_slopes<S: Simd>(
         for half in [0, HALF] {
             let mut rows = [[zero; SPAN]; SIDE];
             for row in 0..SIDE.min(slopes.height - y) {
-                let (values, mut cells) = (slopes.row(y + row), [zero; SIDE]);
+                let values = slopes.row(y + row);
+                let mut cells = [zero; SIDE];
                 for column in 0..SIDE {
                     if x + column < slopes.width {
                         cells[column] = f32x8::from_slice(

@@ -52,7 +52,8 @@ fn convolve<S: Simd, const INPUTS: usize, const ROOM: usize>(
     finish: Finish,
     output: &mut Tensor,
 ) {
-    let (mut spread, mut products) = ([[[0.0; ROOM]; TILES]; PRODUCTS], [[[0.0; LANES]; PRODUCTS]; TILES]);
+    let mut spread = [[[0.0; ROOM]; TILES]; PRODUCTS];
+    let mut products = [[[0.0; LANES]; PRODUCTS]; TILES];
     let factors = filter.factors.as_chunks::<INPUTS>().0.as_chunks::<PRODUCTS>().0;
     for batch in tiles(input).chunks(TILES) {
         spread_inputs::<S, INPUTS, ROOM, TILES>(simd, input, batch, &mut spread);
@@ -89,7 +90,8 @@ fn convolve<S: Simd, const INPUTS: usize, const ROOM: usize>(
 /// A tile's outputs, column by column.
 #[inline(always)]
 fn gather<S: Simd>(simd: S, products: &[Vector; PRODUCTS], half: usize, bias: f32x8<S>) -> [[f32x8<S>; SIDE]; SIDE] {
-    let (mut rows, mut cells) = ([[bias; SIDE]; SPAN], [[bias; SIDE]; SIDE]);
+    let mut rows = [[bias; SIDE]; SPAN];
+    let mut cells = [[bias; SIDE]; SIDE];
     for row in 0..SPAN {
         let mut values = [bias; SPAN];
         for column in 0..SPAN {
@@ -117,12 +119,15 @@ fn store<S: Simd>(
     finish: Finish,
     output: &mut Tensor,
 ) {
-    let (floor, channels) = (f32x8::splat(simd, if finish == Finish::Plain { f32::MIN } else { 0.0 }), output.channels);
+    let floor = f32x8::splat(simd, if finish == Finish::Plain { f32::MIN } else { 0.0 });
+    let channels = output.channels;
     if finish == Finish::Pooled {
         for row in 0..height.div_ceil(2) {
             for column in 0..width.div_ceil(2) {
-                let (left, right, top, bottom) =
-                    (2 * column, (2 * column + 1).min(width - 1), 2 * row, (2 * row + 1).min(height - 1));
+                let left = 2 * column;
+                let right = (2 * column + 1).min(width - 1);
+                let top = 2 * row;
+                let bottom = (2 * row + 1).min(height - 1);
                 let most = cells[left][top].max(cells[right][top]).max(cells[left][bottom].max(cells[right][bottom]));
                 most.max(floor)
                     .store_slice(&mut output.row_mut(y / 2 + row)[(x / 2 + column) * channels + channel..][..HALF]);

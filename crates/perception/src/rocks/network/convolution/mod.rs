@@ -75,7 +75,8 @@ fn spread_inputs<S: Simd, const INPUTS: usize, const ROOM: usize, const BATCH: u
             let mut rows = [[zero; SPAN]; SPAN];
             for row in 0..SPAN {
                 let first = ((y + row).min(input.height + 1) * input.stride() + x) * INPUTS + half * HALF;
-                let (values, mut cells) = (&input.values[first..][..(SPAN - 1) * INPUTS + HALF], [zero; SPAN]);
+                let values = &input.values[first..][..(SPAN - 1) * INPUTS + HALF];
+                let mut cells = [zero; SPAN];
                 for column in 0..SPAN {
                     cells[column] = f32x8::from_slice(simd, &values[column * INPUTS..][..HALF]);
                 }

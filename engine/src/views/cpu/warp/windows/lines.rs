@@ -23,10 +23,12 @@ impl Lines {
     /// `None` if they are so far apart, or so long, that positions might wrap.
     #[inline(always)]
     pub fn new<const TAPS: usize>(rows: &[Row], axis: usize, first: usize) -> Option<Self> {
-        let (mut lines, mut is_tame) = (Self { starts: [0; 4], strides: [0; 4] }, true);
+        let mut lines = Self { starts: [0; 4], strides: [0; 4] };
+        let mut is_tame = true;
         for index in 0..4 {
             let row = &rows[(index / TAPS).min(rows.len() - 1)];
-            let ([start, stride], apart) = (line(row, index % TAPS, axis), row.cell[axis] - rows[0].cell[axis]);
+            let [start, stride] = line(row, index % TAPS, axis);
+            let apart = row.cell[axis] - rows[0].cell[axis];
             is_tame &= stride.unsigned_abs() < 5 << 15 && apart.abs() < 8192;
             lines.starts[index] = start.wrapping_add(stride.wrapping_mul(first as i32)).wrapping_add(apart << 16);
             lines.strides[index] = stride;
@@ -36,10 +38,13 @@ impl Lines {
 
     #[inline(always)]
     fn bounds(&self, first: i32, pixels: i32) -> [i64; 2] {
-        let (mut low, mut high) = (i64::MAX, i64::MIN);
+        let mut low = i64::MAX;
+        let mut high = i64::MIN;
         for (&start, &stride) in self.starts.iter().zip(&self.strides) {
-            let (place, across) = (i64::from(start) + i64::from(stride * first), i64::from(stride * (pixels - 1)));
-            (low, high) = (low.min(place + across.min(0)), high.max(place + across.max(0)));
+            let place = i64::from(start) + i64::from(stride * first);
+            let across = i64::from(stride * (pixels - 1));
+            low = low.min(place + across.min(0));
+            high = high.max(place + across.max(0));
         }
         [low, high]
     }
@@ -48,7 +53,8 @@ impl Lines {
     /// convex, so the ends bound both.
     #[inline(always)]
     pub fn anchor(&self, pixels: i32, windows: i32) -> Anchor {
-        let (near, far) = (self.bounds(0, pixels), self.bounds(pixels * windows, pixels));
+        let near = self.bounds(0, pixels);
+        let far = self.bounds(pixels * windows, pixels);
         let step = (far[0] - near[0]) as i32 / windows - 1;
         let extent = (near[1] - near[0]).max(far[1] - near[0] - i64::from(step * windows));
         Anchor { start: near[0] as i32, step, extent: extent.min(i32::MAX.into()) as i32 }

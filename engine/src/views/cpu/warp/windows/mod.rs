@@ -48,7 +48,9 @@ pub(super) fn sample<const HOLES: bool>(
     y: usize,
     image: &mut Canvas,
 ) -> bool {
-    let (at, stride, runs) = (image.at(span.start, y), image.stride, span.len().div_ceil(RUN));
+    let at = image.at(span.start, y);
+    let stride = image.stride;
+    let runs = span.len().div_ceil(RUN);
     let out = Out { bytes: &mut image.bytes[at..][..(rows.len() - 1) * stride + runs * RUN], stride };
     match rows[0].taps_log2 {
         0 => fit::<HOLES, 1>(simd, plane, rows, span, out),

@@ -9,7 +9,8 @@ use super::RUN;
 
 /// For each row of a window, where a cell and the one below it lie. Each 32 bytes hold two rows, interleaved.
 const ROWS: [u16; 32] = {
-    let (mut rows, mut y) = ([0; 32], 0u16);
+    let mut rows = [0; 32];
+    let mut y = 0u16;
     while y < 16 {
         rows[y as usize] = u16::from_le_bytes([(y / 2 * 32 + y % 2) as u8, (y.div_ceil(2) * 32 + (y + 1) % 2) as u8]);
         y += 1;
