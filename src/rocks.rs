@@ -11,23 +11,10 @@
 
 pub use viewcast_perception::rocks::{
     Classification, Classifier, Descriptor, Detection, Detector, Evaluation, Example, Method, ModelFileError, Rates,
-    TrainError, TrainSettings, Verdict,
+    TrainError, TrainSettings, Verdict, built_in, built_in_classifier,
 };
 #[cfg(feature = "training")]
 pub use viewcast_perception::rocks::{ClassifierSettings, TrainingSet};
 pub use viewcast_planners::rocks::{
     Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy,
 };
-
-/// The detector that comes with Viewcast, trained on the MarsData authors' masks of Curiosity's images.
-pub fn built_in(method: Method) -> Result<Detector, ModelFileError> {
-    Detector::from_bytes(match method {
-        Method::Cascades => include_bytes!("../assets/rocks/cascades.model"),
-        _ => include_bytes!("../assets/rocks/network.model"),
-    })
-}
-
-/// The classifier that comes with Viewcast. It learned igneous from sedimentary in simulation alone.
-pub fn built_in_classifier() -> Result<Classifier, ModelFileError> {
-    Classifier::from_bytes(include_bytes!("../assets/rocks/classifier.model"))
-}

@@ -3,6 +3,7 @@
 //! A [`Detector`] is trained on [`Example`]s and judged by an [`Evaluation`]. A [`Descriptor`] tells one
 //! rock from another, and a [`Template`] follows one while the mast turns. A [`Classifier`] labels a whole image.
 
+mod built_in;
 mod cascade;
 mod classifier;
 mod descriptor;
@@ -18,6 +19,7 @@ mod training;
 #[cfg(feature = "training")]
 pub use self::classifier::{ClassifierSettings, TrainingSet};
 pub use self::{
+    built_in::{built_in, built_in_classifier},
     classifier::{Classification, Classifier},
     descriptor::Descriptor,
     detection::Detection,
