@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, settings};
 
 use crate::{
     Adapter, EngineError,
@@ -28,6 +28,8 @@ pub enum BackendChoice {
     Gpu,
 }
 
+impl settings::SerdeValue for BackendChoice {}
+
 /// Where the work does run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -39,19 +41,23 @@ pub enum Backend {
     Gpu,
 }
 
-/// How to set up an [`Engine`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct EngineSettings {
-    /// Where the work should run.
-    pub backend: BackendChoice,
-    /// Worker threads, or 0 for one on each core. Results do not depend on it.
-    pub threads: usize,
-    /// Mebibytes that one evaluator may hold, on the host and the GPU together. Batches are cut to fit, and a map or a
-    /// model that cannot fit is refused.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub memory_limit_mib: Option<usize>,
+settings! {
+    /// How to set up an [`Engine`].
+    #[derive(Serialize, Deserialize)]
+    #[serde(default, deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct EngineSettings {
+        /// Where the work runs: "auto" takes a hardware GPU if there is one; "cpu" and "gpu" take only that.
+        #[setting(key = "engine.backend")]
+        pub backend: BackendChoice = BackendChoice::Auto,
+        /// Worker threads, or 0 for one on each core. Results do not depend on it.
+        #[setting(key = "engine.threads")]
+        pub threads: usize = 0,
+        /// Mebibytes that one evaluator may hold, on the host and the GPU together. Batches are cut to fit, and a map
+        /// or a model that cannot fit is refused. Without it, there is no limit.
+        #[setting(key = "engine.memory_limit_mib", range = 16.0..=1e7, example = "256")]
+        pub memory_limit_mib: Option<usize> = None,
+    }
 }
 
 /// The threads and the GPU that evaluators run on. Clones share them.

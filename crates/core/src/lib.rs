@@ -24,6 +24,9 @@ mod raster;
 mod rig;
 mod rover_pose;
 mod sensor;
+/// For this workspace's settings. Not a stable interface.
+#[doc(hidden)]
+pub mod settings;
 /// For this workspace's kernels. Not a stable interface.
 #[doc(hidden)]
 pub mod simd;

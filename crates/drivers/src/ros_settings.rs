@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use serde::{Deserialize, Serialize};
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, settings};
 
 /// A quality of service. A subscriber hears only publishers that offer at least as much as it asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,91 +18,111 @@ pub enum Qos {
     Latched,
 }
 
-/// The `[ros]` table of the config file, which describes each key.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[allow(missing_docs)]
-#[non_exhaustive]
-pub struct RosSettings {
-    pub domain: Option<u32>,
-    pub interfaces: Vec<Ipv4Addr>,
-    pub namespace: String,
-    pub node: String,
-    pub use_sim_time: bool,
-    pub startup_s: f64,
-    pub exit_at_goal: bool,
-    pub images: Vec<String>,
-    pub camera_infos: Vec<String>,
-    pub images_are_rectified: bool,
-    pub odometry: String,
-    pub mast_offset_m: Vec<f64>,
-    pub path: String,
-    pub actions: Vec<String>,
-    pub tf: String,
-    pub tf_static: String,
-    pub joint_states: String,
-    pub joints: Vec<String>,
-    pub mast_command: String,
-    pub plan: String,
-    pub diagnostics: String,
-    pub image_qos: Qos,
-    pub camera_info_qos: Qos,
-    pub state_qos: Qos,
-    pub path_qos: Qos,
-    pub command_qos: Qos,
-}
+impl settings::SerdeValue for Qos {}
 
-impl Default for RosSettings {
-    fn default() -> Self {
-        Self {
-            domain: None,
-            interfaces: Vec::new(),
-            namespace: "/".into(),
-            node: "viewcast".into(),
-            use_sim_time: false,
-            startup_s: 30.0,
-            exit_at_goal: false,
-            images: vec!["left/image_raw".into(), "right/image_raw".into()],
-            camera_infos: Vec::new(),
-            images_are_rectified: false,
-            odometry: "odom".into(),
-            mast_offset_m: vec![0.0; 2],
-            path: "plan".into(),
-            actions: ["navigate_to_pose", "navigate_through_poses", "follow_path"].map(String::from).into(),
-            tf: "/tf".into(),
-            tf_static: "/tf_static".into(),
-            joint_states: "joint_states".into(),
-            joints: vec!["pan".into(), "tilt".into()],
-            mast_command: "mast_controller/joint_trajectory".into(),
-            plan: "viewcast/plan".into(),
-            diagnostics: "/diagnostics".into(),
-            image_qos: Qos::BestEffort,
-            camera_info_qos: Qos::BestEffort,
-            state_qos: Qos::BestEffort,
-            path_qos: Qos::Reliable,
-            command_qos: Qos::Reliable,
-        }
+const NAV2_ACTIONS: [&str; 3] = ["navigate_to_pose", "navigate_through_poses", "follow_path"];
+
+settings! {
+    /// The ROS 2 node's network, topics and qualities of service.
+    #[derive(Serialize, Deserialize)]
+    #[serde(default, deny_unknown_fields)]
+    #[non_exhaustive]
+    pub struct RosSettings {
+        /// The DDS domain. Without it, ROS_DOMAIN_ID, or 0.
+        #[setting(key = "ros.domain", range = 0.0..=232.0, example = "0")]
+        pub domain: Option<u32> = None,
+        /// This computer's IPv4 addresses on the networks that the node may use, beside loopback. With none, it uses
+        /// all. ROS_LOCALHOST_ONLY and ROS_AUTOMATIC_DISCOVERY_RANGE can confine it further.
+        #[setting(key = "ros.interfaces")]
+        pub interfaces: Vec<Ipv4Addr> = Vec::new(),
+        /// A topic that does not start with a slash is in this namespace.
+        #[setting(key = "ros.namespace")]
+        pub namespace: String = "/".into(),
+        /// The node's name.
+        #[setting(key = "ros.node")]
+        pub node: String = "viewcast".into(),
+        /// Whether time comes from /clock.
+        #[setting(key = "ros.use_sim_time")]
+        pub use_sim_time: bool = false,
+        /// How long to wait for each device's first messages.
+        #[setting(key = "ros.startup_s", range = 0.1..=86_400.0)]
+        pub startup_s: f64 = 30.0,
+        /// Whether to exit at the end of a path, in place of waiting for the next.
+        #[setting(key = "ros.exit_at_goal")]
+        pub exit_at_goal: bool = false,
+        /// sensor_msgs/Image: one camera's, or the left and the right one's.
+        #[setting(key = "ros.images")]
+        pub images: Vec<String> = vec!["left/image_raw".into(), "right/image_raw".into()],
+        /// sensor_msgs/CameraInfo. With none, the camera_info beside each image.
+        #[setting(key = "ros.camera_infos")]
+        pub camera_infos: Vec<String> = Vec::new(),
+        /// Whether the images are rectified already.
+        #[setting(key = "ros.images_are_rectified")]
+        pub images_are_rectified: bool = false,
+        /// nav_msgs/Odometry.
+        #[setting(key = "ros.odometry")]
+        pub odometry: String = "odom".into(),
+        /// The mast's position ahead of the origin of the odometry's child frame, and to the left.
+        #[setting(key = "ros.mast_offset_m", range = -100.0..=100.0)]
+        pub mast_offset_m: [f64; 2] = [0.0; 2],
+        /// nav_msgs/Path, in any frame that the transforms join to the odometry's.
+        #[setting(key = "ros.path")]
+        pub path: String = "plan".into(),
+        /// The transforms. Nav2 in a namespace has "tf".
+        #[setting(key = "ros.tf")]
+        pub tf: String = "/tf".into(),
+        /// The static transforms. Nav2 in a namespace has "tf_static".
+        #[setting(key = "ros.tf_static")]
+        pub tf_static: String = "/tf_static".into(),
+        /// The actions whose end ends the path, callers first. A name with no leading slash lies beside the path's.
+        #[setting(key = "ros.actions")]
+        pub actions: Vec<String> = NAV2_ACTIONS.map(String::from).into(),
+        /// sensor_msgs/JointState.
+        #[setting(key = "ros.joint_states")]
+        pub joint_states: String = "joint_states".into(),
+        /// The names of the pan and the tilt joint.
+        #[setting(key = "ros.joints")]
+        pub joints: [String; 2] = ["pan".into(), "tilt".into()],
+        /// Where the node publishes the mast's trajectory_msgs/JointTrajectory.
+        #[setting(key = "ros.mast_command")]
+        pub mast_command: String = "mast_controller/joint_trajectory".into(),
+        /// Where it publishes its plan, as nav_msgs/Path.
+        #[setting(key = "ros.plan")]
+        pub plan: String = "viewcast/plan".into(),
+        /// Where it publishes diagnostic_msgs/DiagnosticArray.
+        #[setting(key = "ros.diagnostics")]
+        pub diagnostics: String = "/diagnostics".into(),
+        /// "best_effort", "reliable" or "latched". A subscriber hears only a publisher that is at least as strict.
+        #[setting(key = "ros.image_qos")]
+        pub image_qos: Qos = Qos::BestEffort,
+        /// The same for the camera infos.
+        #[setting(key = "ros.camera_info_qos")]
+        pub camera_info_qos: Qos = Qos::BestEffort,
+        /// The same for the odometry and the joint states.
+        #[setting(key = "ros.state_qos")]
+        pub state_qos: Qos = Qos::BestEffort,
+        /// The same for the path.
+        #[setting(key = "ros.path_qos")]
+        pub path_qos: Qos = Qos::Reliable,
+        /// The same for the mast's commands.
+        #[setting(key = "ros.command_qos")]
+        pub command_qos: Qos = Qos::Reliable,
     }
+    rules = Self::check_parts;
 }
 
 impl RosSettings {
-    /// Names the first key that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        InvalidInput::check("ros.domain", self.domain.unwrap_or(0).into(), 0.0..=232.0)?;
-        InvalidInput::check("ros.startup_s", self.startup_s, 0.1..=86_400.0)?;
-        self.mast_offset_m.iter().try_for_each(|&it| InvalidInput::check("ros.mast_offset_m", it, -100.0..=100.0))?;
-        let problem = match self.images.len() {
-            0 | 3.. => ("ros.images", "must be one topic, or the left and the right camera's"),
-            count if self.camera_infos.len() > 2 || (1..count).contains(&self.camera_infos.len()) => {
-                ("ros.camera_infos", "must have a topic for each camera, or be empty")
-            }
-            _ if self.mast_offset_m.len() != 2 => ("ros.mast_offset_m", "must be two numbers"),
-            _ if self.joints.len() != 2 || self.joints[0] == self.joints[1] => {
-                ("ros.joints", "must be two different names")
-            }
-            _ => return Ok(()),
-        };
-        Err(InvalidInput::new(problem.0, problem.1))
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        if !(1..=2).contains(&self.images.len()) {
+            return Err(InvalidInput::new("images", "must be one topic, or the left and the right camera's"));
+        }
+        if self.camera_infos.len() > 2 || (1..self.images.len()).contains(&self.camera_infos.len()) {
+            return Err(InvalidInput::new("camera_infos", "must have a topic for each camera, or be empty"));
+        }
+        if self.joints[0] == self.joints[1] {
+            return Err(InvalidInput::new("joints", "must be two different names"));
+        }
+        Ok(())
     }
 
     /// Without topics of their own, each lies beside its image.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{InvalidInput, Pointing, Pose, Rig};
+use viewcast_core::{InvalidInput, Pointing, Pose, Rig, settings};
 
 use crate::{
     random::Random,
@@ -17,30 +17,19 @@ const PEBBLES: std::ops::Range<f32> = 0.02..0.08;
 const LITTER: f32 = 0.7;
 const MARGIN: f32 = 10.0;
 
-/// What [`Hills`] are like. The defaults are the paper's.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct HillsSettings {
-    /// Metres east and north of (0, 0).
-    pub extent: [f64; 2],
-    /// Rocks on it, of each type by turns.
-    pub rocks: usize,
-    /// Metres from which a rock can be recognised. No camera sees it from further away.
-    pub sight: f64,
-}
-
-impl Default for HillsSettings {
-    fn default() -> Self {
-        Self { extent: [100.0; 2], rocks: 21, sight: 5.0 }
-    }
-}
-
-impl HillsSettings {
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.extent.iter().try_for_each(|&metres| InvalidInput::check("extent", metres, 1.0..=1000.0))?;
-        InvalidInput::check("rocks", self.rocks as f64, 0.0..=10_000.0)?;
-        InvalidInput::check("sight", self.sight, 0.1..=100.0)
+settings! {
+    /// The simulated ground of a search. Lengths are in metres.
+    #[non_exhaustive]
+    pub struct HillsSettings {
+        /// The size of the ground to search, east and north of (0, 0).
+        #[setting(key = "explore.extent_m", range = 1.0..=1000.0)]
+        pub extent: [f64; 2] = [100.0; 2],
+        /// Rocks on the ground, of each type by turns.
+        #[setting(key = "explore_simulator.rocks", range = 0.0..=10_000.0)]
+        pub rocks: usize = 21,
+        /// The range within which a camera can see a rock.
+        #[setting(key = "explore_simulator.sight_m", range = 0.1..=100.0)]
+        pub sight: f64 = 5.0,
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 };
 
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{Cube, InvalidInput, Pose, Spectrum};
+use viewcast_core::{Cube, InvalidInput, Pose, Spectrum, settings};
 use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading, Spectrometer, SpectrometerLimits};
 
 use crate::{
@@ -21,53 +21,49 @@ const WANDER: [f64; 2] = [30.0, 0.3];
 /// The time over which the light drifts by `light_drift`.
 const DRIFT_SECONDS: f64 = 420.0;
 
-/// What a [`Surveyor`] is like. The defaults have no error of any kind.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SurveyorSettings {
-    /// Its speed and its rate of turn.
-    pub base: BaseLimits,
-    /// The times of a spectrum and of a white reference.
-    pub spectrometer: SpectrometerLimits,
-    /// Metres from the body's origin forward to the ground that the spectrometer sees.
-    pub spot_ahead: f64,
-    /// The most that dead reckoning errs, as a share of the distance driven.
-    pub position_error: f64,
-    /// The deviation of the light's change in seven minutes, as a share. Its colour changes a third as much.
-    pub light_drift: f64,
-    /// The deviation of each channel's noise, in reflectance.
-    pub noise: f64,
-    /// When the rover is held up and for how long, in seconds from its first move.
-    pub delays: Vec<[f64; 2]>,
-    /// Of the errors.
-    pub seed: u64,
-}
-
-impl Default for SurveyorSettings {
-    fn default() -> Self {
-        Self {
-            base: BaseLimits::new(0.33, 30f64.to_radians()),
-            spectrometer: SpectrometerLimits::new(Duration::from_millis(50), Duration::from_secs(10)),
-            spot_ahead: 0.0,
-            position_error: 0.0,
-            light_drift: 0.0,
-            noise: 0.0,
-            delays: Vec::new(),
-            seed: 0,
-        }
+settings! {
+    /// The simulated rover of a survey, and its errors.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct SurveyorSettings {
+        /// Its speed and its rate of turn.
+        pub base: BaseLimits = BaseLimits::new(0.33, 30f64.to_radians()),
+        /// The times of a spectrum and of a white reference.
+        pub spectrometer: SpectrometerLimits =
+            SpectrometerLimits::new(Duration::from_millis(50), Duration::from_secs(10)),
+        /// From the body's origin forward to the ground that the spectrometer sees.
+        #[setting(shares = "survey.spot_ahead_m", range = -100.0..=100.0)]
+        pub spot_ahead: f64 = 0.0,
+        /// The maximum error of dead reckoning, as a fraction of the distance. The built-in site has 0.05 unless set.
+        #[setting(key = "survey_simulator.position_error", range = 0.0..=0.5, derived, example = "0.05")]
+        pub position_error: f64 = 0.0,
+        /// The standard deviation of the light's change in seven minutes, as a fraction. Its colour changes a third as
+        /// much. The built-in site has 0.1 unless set.
+        #[setting(key = "survey_simulator.light_drift", range = 0.0..=1.0, derived, example = "0.1")]
+        pub light_drift: f64 = 0.0,
+        /// The standard deviation of each channel's noise, in reflectance. The built-in site has 0.005 unless set.
+        #[setting(key = "survey_simulator.noise", range = 0.0..=1e9, derived, example = "0.005")]
+        pub noise: f64 = 0.0,
+        /// When the rover is held up, each as a time from its first move and a duration.
+        #[setting(key = "survey_simulator.delays_s", range = 0.0..=1e7)]
+        pub delays: Vec<[f64; 2]> = Vec::new(),
+        /// Seeds the errors.
+        #[setting(shares = "seed")]
+        pub seed: u64 = 0,
     }
-}
-
-impl SurveyorSettings {
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        InvalidInput::check("speed", self.base.speed, 1e-4..=1e3)?;
-        InvalidInput::check("turn_rate", self.base.turn_rate.to_degrees(), 1e-2..=1e6)?;
-        InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;
-        InvalidInput::check("position_error", self.position_error, 0.0..=0.5)?;
-        InvalidInput::check("light_drift", self.light_drift, 0.0..=1.0)?;
-        InvalidInput::check("spectrum_noise", self.noise, 0.0..=1e9)?;
-        self.delays.as_flattened().iter().try_for_each(|&seconds| InvalidInput::check("delays", seconds, 0.0..=1e7))
+    nested {
+        /// The base's speed.
+        #[setting(key = "survey_simulator.speed_m_s", range = 1e-4..=1e3)]
+        base.speed,
+        /// Its rate in a turn on the spot.
+        #[setting(key = "survey_simulator.turn_rate_deg_s", range = 1e-2..=1e6)]
+        base.turn_rate,
+        /// The time of a spectrum.
+        #[setting(key = "survey_simulator.spectrum_s", range = 1e-3..=3600.0)]
+        spectrometer.exposure,
+        /// The time of a white reference.
+        #[setting(key = "survey_simulator.calibration_s", range = 1e-3..=3600.0)]
+        spectrometer.calibration,
     }
 }
 

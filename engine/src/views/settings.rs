@@ -1,67 +1,66 @@
-use viewcast_core::{InvalidInput, Lens, Rig};
+use viewcast_core::{InvalidInput, Lens, Rig, settings};
 use viewcast_shaders::constants::MAX_FEATURES;
 
-/// The camera's mounting, and how views are searched and matched.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ViewSettings {
-    /// Metres up the mast, from the ground to where its axes cross.
-    pub camera_height: f64,
-    /// Metres from there to the camera: forward, left and up, in the frame that pans and tilts.
-    pub camera_offset: [f64; 3],
-    /// Metres to the right camera of the stereo pair, for drift. With 0 there is one camera, which knows the ground's
-    /// shape.
-    pub baseline: f64,
-    /// Metres from below the mast to each of the four wheels: fore or aft, and to the side.
-    pub wheels: [f64; 2],
-    /// A box round the rover: the least and greatest metres forward, to the left, and up. Without it, the Athena
-    /// rover's, shrunk in proportion under a lower camera.
-    pub body: Option<[[f64; 2]; 3]>,
-    /// Whether the body hides ground in images, J_F, J_D and J_E. In drift it always does.
-    pub mask_body: bool,
-    /// The wheels' error on a step that odometry fails, as a share of what they drive and turn.
-    pub wheel_slip: f64,
-    /// Their further error of heading on such a step, in radians.
-    pub wheel_turn_error: f64,
-    /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
-    pub corner_threshold: u32,
-    /// The same for odometry, which takes the strongest corners and so needs weak ones only on poor ground.
-    pub feature_threshold: u32,
-    /// The standard deviation of the sensor's noise in grey levels. Only odometry sees it.
-    pub noise: f64,
-    /// The most features that odometry keeps in a view, up to 2048.
-    pub max_features: u32,
-    /// A pair with fewer inliers has failed.
-    pub min_inliers: u32,
-    /// Pixels within which a match agrees with a motion.
-    pub inlier_pixels: f64,
-    /// Seeds the noise and RANSAC.
-    pub seed: u64,
-    /// The real camera's lens. Views stay undistorted, and what it would not see of them is masked.
-    pub lens: Lens,
-}
+const ATHENA_BODY: &str = "[[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]]";
 
-impl Default for ViewSettings {
-    fn default() -> Self {
-        Self {
-            camera_height: 1.4,
-            camera_offset: [0.0; 3],
-            baseline: 0.3,
-            wheels: [0.4, 0.3],
-            body: None,
-            mask_body: false,
-            wheel_slip: 0.1,
-            wheel_turn_error: 1.15f64.to_radians(),
-            corner_threshold: 15,
-            feature_threshold: 10,
-            noise: 2.0,
-            max_features: 500,
-            min_inliers: 15,
-            inlier_pixels: 2.0,
-            seed: 0,
-            lens: Lens::Pinhole,
-        }
+settings! {
+    /// The camera's mounting, and how features are detected and matched.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct ViewSettings {
+        /// The height of the point where the mast's axes cross.
+        #[setting(key = "camera.height_m", range = 1e-3..=1e6)]
+        pub camera_height: f64 = 1.4,
+        /// From there to the left camera: forward, left and up, in the frame that pans and tilts. A drive takes only
+        /// zeros.
+        #[setting(key = "camera.offset_m", range = -1e3..=1e3)]
+        pub camera_offset: [f64; 3] = [0.0; 3],
+        /// From the left camera to the right one. With 0, drift is that of one camera which knows the ground's shape.
+        /// The default shrinks under a lower camera.
+        #[setting(key = "camera.baseline_m", range = 0.0..=1e3, derived)]
+        pub baseline: f64 = 0.3,
+        /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
+        #[setting(key = "odometry.corner_threshold", range = 1.0..=254.0)]
+        pub corner_threshold: u32 = 15,
+        /// The same for the features of drift, J_E and J_D. Odometry takes the strongest corners, and so needs weak
+        /// ones only on poor ground. Keep it at five times the noise or more.
+        #[setting(key = "odometry.feature_threshold", range = 1.0..=254.0)]
+        pub feature_threshold: u32 = 10,
+        /// The standard deviation of the sensor's noise, in grey levels. Only odometry sees it.
+        #[setting(key = "odometry.noise_grey", range = 0.0..=64.0)]
+        pub noise: f64 = 2.0,
+        /// The most features kept in a view, up to 2048. Drift keeps twice as many, within that, to match among.
+        #[setting(key = "odometry.max_features", range = 6.0..=MAX_FEATURES.into())]
+        pub max_features: u32 = 500,
+        /// A pair of views with fewer inliers has failed. Any four matches fit a homography, so the minimum is 6.
+        #[setting(key = "odometry.min_inliers", range_from = |views| 6.0..=views.max_features.into())]
+        pub min_inliers: u32 = 15,
+        /// A match within this many pixels of where a motion puts it is an inlier.
+        #[setting(key = "odometry.inlier_px", range = 0.1..=50.0)]
+        pub inlier_pixels: f64 = 2.0,
+        /// A box round the rover, as ranges forward, to the left and up from below the mast. Drift and a drive mask
+        /// it, and a drive keeps it off obstacles. Without it, the Athena rover's, shrunk under a lower camera.
+        #[setting(key = "base.body_m", range = -1e3..=1e3, ordered, example = ATHENA_BODY)]
+        pub body: Option<[[f64; 2]; 3]> = None,
+        /// From below the mast to each of the four wheels: fore or aft, and to the side. The body tilts with the ground
+        /// under them. The default shrinks under a lower camera.
+        #[setting(key = "base.wheels_m", range = 1e-3..=1e3, derived)]
+        pub wheels: [f64; 2] = [0.4, 0.3],
+        /// Wheel odometry's error on a step that visual odometry fails, as a fraction of the distance and the rotation.
+        #[setting(key = "base.slip", range = 1e-4..=10.0)]
+        pub wheel_slip: f64 = 0.1,
+        /// Its further error of heading on such a step.
+        #[setting(key = "base.turn_error_deg", range = 1e-3..=90.0)]
+        pub wheel_turn_error: f64 = 1.15f64.to_radians(),
+        /// Whether the body hides ground in images, J_F, J_D and J_E. In drift it always does.
+        pub mask_body: bool = false,
+        /// Seeds the noise and RANSAC.
+        #[setting(shares = "seed")]
+        pub seed: u64 = 0,
+        /// The real camera's lens. Views stay undistorted, and what the lens would not see of them is masked.
+        pub lens: Lens = Lens::Pinhole,
     }
+    rules = Self::check_parts;
 }
 
 impl ViewSettings {
@@ -73,30 +72,8 @@ impl ViewSettings {
         Self { camera_height, baseline: athena.baseline * shrink, wheels, ..athena }
     }
 
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.lens.validate()?;
-        InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
-        for metres in self.camera_offset {
-            InvalidInput::check("camera_offset", metres, -1e3..=1e3)?;
-        }
-        InvalidInput::check("baseline", self.baseline, 0.0..=1e3)?;
-        for metres in self.wheels {
-            InvalidInput::check("wheels", metres, 1e-3..=1e3)?;
-        }
-        for [least, greatest] in self.body_box() {
-            InvalidInput::check("body", least, -1e3..=1e3)?;
-            InvalidInput::check("body", greatest, least..=1e3)?;
-        }
-        InvalidInput::check("wheel_slip", self.wheel_slip, 1e-4..=10.0)?;
-        InvalidInput::check("wheel_turn_error", self.wheel_turn_error.to_degrees(), 1e-3..=90.0)?;
-        InvalidInput::check("corner_threshold", self.corner_threshold.into(), 1.0..=254.0)?;
-        InvalidInput::check("feature_threshold", self.feature_threshold.into(), 1.0..=254.0)?;
-        InvalidInput::check("noise", self.noise, 0.0..=64.0)?;
-        InvalidInput::check("max_features", self.max_features.into(), 6.0..=MAX_FEATURES.into())?;
-        // Any four matches fit a homography, so fewer than six are no evidence.
-        InvalidInput::check("min_inliers", self.min_inliers.into(), 6.0..=self.max_features.into())?;
-        InvalidInput::check("inlier_pixels", self.inlier_pixels, 0.1..=50.0)
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.lens.validate()
     }
 
     pub(crate) fn body_box(&self) -> [[f64; 2]; 3] {

@@ -1,4 +1,4 @@
-use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform};
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, settings};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::Devices;
 
@@ -54,60 +54,56 @@ impl Mission {
     }
 }
 
-/// How a [`Drive`](super::Drive) plans, and what it puts up with.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct DriveSettings {
-    /// The cameras and the body. The cameras must be those that the device reports.
-    pub rig: Rig,
-    /// How views are scored. The camera's height is the rig's.
-    pub views: ViewSettings,
-    /// The planner's limits, which are narrowed to the devices' own. The first view is at the start pan and tilt.
-    pub mast: MastSettings,
-    /// What the planner minimises.
-    pub metric: Metric,
-    /// Metres of path that each plan covers.
-    pub horizon: f64,
-    /// The drive ends this many metres or fewer from the goal, by its own estimate. It is at least the least step.
-    pub goal_tolerance: f64,
-    /// Metres that the body's origin keeps from obstacles.
-    pub clearance: f64,
-    /// A step up or down of this many metres is an obstacle.
-    pub obstacle_height: f64,
-    /// Ground that slopes by more radians than this is an obstacle too, and the drive stops if the body leans by more.
-    pub max_slope: f64,
-    /// Whether the body enters only ground that it has seen to be clear. That takes a stereo pair and a mast that can look ahead. Turn it off only for ground that is known to be clear.
-    pub looks_ahead: bool,
-    /// Seconds that a frame or a reading may take, and that a motion may take beyond twice its due.
-    pub timeout: f64,
-    /// How often a stalled mast or a dropped frame is tried again.
-    pub retries: u32,
-    /// The drive stops when odometry has failed on more steps than this in a row.
-    pub max_blind_steps: u32,
-    /// Seconds that a step may compute. The search gives way in time for the odometry and the map, with its best
-    /// plan so far. It always finds one plan, so a very short deadline is overrun.
-    pub deadline: Option<f64>,
-}
-
-impl Default for DriveSettings {
-    fn default() -> Self {
-        Self {
-            rig: Rig::default(),
-            views: ViewSettings::default(),
-            mast: MastSettings::default(),
-            metric: Metric::ExpectedError,
-            horizon: 3.0,
-            goal_tolerance: 0.2,
-            clearance: 0.6,
-            obstacle_height: 0.22,
-            max_slope: 25f64.to_radians(),
-            looks_ahead: true,
-            timeout: 2.0,
-            retries: 3,
-            max_blind_steps: 10,
-            deadline: None,
-        }
+settings! {
+    /// How a [`Drive`](super::Drive) plans, and which failures it tolerates.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct DriveSettings {
+        /// The cameras and the body. The cameras must be those that the device reports.
+        pub rig: Rig = Rig::default(),
+        /// How views are scored. The camera's height is the rig's.
+        pub views: ViewSettings = ViewSettings::default(),
+        /// The planner's limits, which are narrowed to the devices' own. The first view is at the start pan and tilt.
+        pub mast: MastSettings = MastSettings::default(),
+        /// What the planner minimises.
+        #[setting(shares = "plan.metric")]
+        pub metric: Metric = Metric::ExpectedError,
+        /// The length of path that each plan covers. It scales with the camera's height.
+        #[setting(key = "drive.horizon_m", range_from = Self::horizon_range, derived)]
+        pub horizon: f64 = 3.0,
+        /// The drive ends this near to the goal, by its own estimate. It scales with the camera's height.
+        #[setting(key = "drive.goal_tolerance_m", range_from = |drive| drive.mast.min_step.max(1e-3)..=1e6, derived)]
+        pub goal_tolerance: f64 = 0.2,
+        /// What the body's origin keeps from obstacles. The default is half the body's width and a further 0.25 m,
+        /// which shrinks under a lower camera.
+        #[setting(key = "drive.clearance_m", range = 0.0..=1e6, derived)]
+        pub clearance: f64 = 0.6,
+        /// A step up or down of this much is an obstacle. The default shrinks under a lower camera.
+        #[setting(key = "drive.obstacle_height_m", range = 1e-3..=1e6, derived)]
+        pub obstacle_height: f64 = 0.22,
+        /// A drive, and a scout's route over an elevation model, keep off steeper ground than this. A drive stops if
+        /// the body tilts by more.
+        #[setting(key = "base.max_slope_deg", range = 0.1..=90.0)]
+        pub max_slope: f64 = 25f64.to_radians(),
+        /// Whether the body enters only ground that it has seen to be clear. That takes a stereo pair and a mast that
+        /// can look ahead. Turn it off only for ground that is known to be clear.
+        #[setting(key = "drive.look_ahead")]
+        pub looks_ahead: bool = true,
+        /// What a frame or a reading may take, and what a motion may take beyond twice its expected time.
+        #[setting(key = "drive.timeout_s", range = 1e-3..=3600.0)]
+        pub timeout: f64 = 2.0,
+        /// Further tries after the mast stalls or a frame is dropped.
+        #[setting(key = "drive.retries", range = 0.0..=100.0)]
+        pub retries: u32 = 3,
+        /// The drive stops when odometry has failed on more steps than this in a row.
+        #[setting(key = "drive.max_blind_steps")]
+        pub max_blind_steps: u32 = 10,
+        /// How long a step may compute before it takes its best plan so far. It always finds one plan, so a very short
+        /// deadline is overrun. Without it, each search runs to its end.
+        #[setting(key = "drive.deadline_s", flag = "deadline", range = 1e-3..=3600.0, example = "1.0")]
+        pub deadline: Option<f64> = None,
     }
+    rules = Self::check_parts;
 }
 
 impl DriveSettings {
@@ -129,17 +125,14 @@ impl DriveSettings {
         }
     }
 
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.rig.validate().and(self.views.validate()).and(self.mast.validate())?;
-        InvalidInput::check("horizon", self.horizon, self.mast.max_step..=100.0 * self.mast.max_step)?;
-        InvalidInput::check("goal_tolerance", self.goal_tolerance, self.mast.min_step.max(1e-3)..=1e6)?;
-        InvalidInput::check("clearance", self.clearance, 0.0..=1e6)?;
-        InvalidInput::check("obstacle_height", self.obstacle_height, 1e-3..=1e6)?;
-        InvalidInput::check("max_slope", self.max_slope.to_degrees(), 0.1..=90.0)?;
-        InvalidInput::check("timeout", self.timeout, 1e-3..=3600.0)?;
-        InvalidInput::check("deadline", self.deadline.unwrap_or(1.0), 1e-3..=3600.0)?;
-        InvalidInput::check("retries", self.retries.into(), 0.0..=100.0)
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.rig.validate()?;
+        self.views.validate()?;
+        self.mast.validate()
+    }
+
+    fn horizon_range(&self) -> std::ops::RangeInclusive<f64> {
+        self.mast.max_step..=100.0 * self.mast.max_step
     }
 
     pub(super) fn start_pointing(&self) -> Pointing {

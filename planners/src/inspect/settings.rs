@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Cloud, InvalidInput, SensorModel, check_place, limits};
+use viewcast_core::{Cloud, InvalidInput, SensorModel, check_place, limits, settings};
 
 /// What the planner is told by, and what it aims at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +14,8 @@ pub enum Mode {
     #[default]
     Dual,
 }
+
+impl settings::SerdeValue for Mode {}
 
 impl Mode {
     pub(super) fn used(self, sensors: &[SensorModel]) -> &[SensorModel] {
@@ -52,118 +54,85 @@ impl Mission {
     }
 }
 
-/// The margins, the objectives and the costs. The defaults are the paper's, where it gives one.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct InspectSettings {
-    /// Which sensors count, and whether there are objectives.
-    pub mode: Mode,
-    /// Metres from the body's origin to every known point, which a path must keep.
-    pub clearance: f64,
-    /// Metres more that it keeps where there is room, for errors in following it.
-    pub buffer: f64,
-    /// The steepest climb or dive, in radians.
-    pub steepest: f64,
-    /// Metres from the goal that count as there.
-    pub goal_tolerance: f64,
-    /// Whether the vehicle turns to look at water that it has not seen, before it moves through it.
-    pub look_out: bool,
-    /// DBSCAN's radius, in metres.
-    pub cluster_radius: f64,
-    /// DBSCAN's least count.
-    pub cluster_points: usize,
-    /// Metres. A cluster that is longer on any axis is cut into cubes of this side.
-    pub piece_size: f64,
-    /// Metres around the vehicle in which objectives are looked for.
-    pub horizon: f64,
-    /// The most objectives in one plan, up to 64.
-    pub max_objectives: usize,
-    /// Metres of travel that a square metre of structure is worth, until it has been seen from near by.
-    pub worth: f64,
-    /// The same for each of the mission's own objectives.
-    pub given_worth: f64,
-    /// Found objectives may make the way this many times as long as a straight one.
-    pub detour: f64,
-    /// View points across, down and deep for each sensor.
-    pub samples: [usize; 3],
-    /// Metres between the optimiser's states.
-    pub spacing: f64,
-    /// The weight of Eq. 1 for each metre of path, where a metre of length costs 1.
-    pub visibility_weight: f64,
-    /// The weight of Eq. 3.
-    pub alignment_weight: f64,
-    /// The weight of each squared turn between states, in radians.
-    pub turn_weight: f64,
-    /// The most convex steps for one path.
-    pub iterations: usize,
-    /// Seconds between scans, which is also the length of a course.
-    pub scan_period: f64,
-    /// Seconds between plans, unless the path is blocked sooner.
-    pub replan_period: f64,
-    /// Seconds after which the loop gives up. Without it, ten minutes more than ten times what a straight way takes.
-    pub budget: Option<f64>,
-    /// Seconds that a device may take beyond what is due.
-    pub timeout: f64,
-    /// Of the sampling planner.
-    pub seed: u64,
-}
-
-impl Default for InspectSettings {
-    fn default() -> Self {
-        Self {
-            mode: Mode::Dual,
-            clearance: 0.6,
-            buffer: 0.08,
-            steepest: 45f64.to_radians(),
-            goal_tolerance: 0.2,
-            look_out: true,
-            cluster_radius: 0.4,
-            cluster_points: 5,
-            piece_size: 1.5,
-            horizon: 8.0,
-            max_objectives: 40,
-            worth: 2.0,
-            given_worth: 50.0,
-            detour: 3.0,
-            samples: [1; 3],
-            spacing: 0.6,
-            visibility_weight: 1.0,
-            alignment_weight: 4.0,
-            turn_weight: 2.0,
-            iterations: 30,
-            scan_period: 0.25,
-            replan_period: 1.0,
-            budget: None,
-            timeout: 5.0,
-            seed: 0,
-        }
-    }
-}
-
-impl InspectSettings {
-    /// Names the first setting that is out of range. Its message gives angles in degrees.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        InvalidInput::check("clearance", self.clearance, 0.01..=100.0)?;
-        InvalidInput::check("buffer", self.buffer, 0.0..=100.0)?;
-        InvalidInput::check("steepest", self.steepest.to_degrees(), 5.0..=90.0)?;
-        InvalidInput::check("goal_tolerance", self.goal_tolerance, 0.01..=100.0)?;
-        InvalidInput::check("cluster_radius", self.cluster_radius, 1e-6..=1e6)?;
-        InvalidInput::check("cluster_points", self.cluster_points as f64, 1.0..=limits::CLOUD_POINTS as f64)?;
-        InvalidInput::check("piece_size", self.piece_size, 1e-3..=1e6)?;
-        InvalidInput::check("horizon", self.horizon, 0.1..=1e4)?;
-        InvalidInput::check("max_objectives", self.max_objectives as f64, 1.0..=f64::from(u64::BITS))?;
-        InvalidInput::check("worth", self.worth, 0.0..=1e6)?;
-        InvalidInput::check("given_worth", self.given_worth, 0.0..=1e6)?;
-        InvalidInput::check("detour", self.detour, 1.0..=1e3)?;
-        self.samples.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=64.0))?;
-        InvalidInput::check("spacing", self.spacing, 0.02..=100.0)?;
-        InvalidInput::check("visibility_weight", self.visibility_weight, 0.0..=1e3)?;
-        InvalidInput::check("alignment_weight", self.alignment_weight, 0.0..=1e3)?;
-        InvalidInput::check("turn_weight", self.turn_weight, 0.0..=1e3)?;
-        InvalidInput::check("iterations", self.iterations as f64, 0.0..=1e3)?;
-        InvalidInput::check("scan_period", self.scan_period, 0.01..=10.0)?;
-        InvalidInput::check("replan_period", self.replan_period, 0.0..=1e3)?;
-        InvalidInput::check("budget", self.budget.unwrap_or(0.0), 0.0..=1e7)?;
-        InvalidInput::check("timeout", self.timeout, 1e-3..=1e4)
+settings! {
+    /// The margins, the objectives and the costs. The defaults are the paper's, where it gives one.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct InspectSettings {
+        /// "nav" has no objectives, "mono" plans from the first sensor alone, and "dual" from them all.
+        #[setting(key = "inspect.mode")]
+        pub mode: Mode = Mode::Dual,
+        /// What the body's origin must keep from every known point.
+        #[setting(key = "inspect.clearance_m", range = 0.01..=100.0)]
+        pub clearance: f64 = 0.6,
+        /// What a path adds to that where there is room, for errors in following it.
+        #[setting(key = "inspect.buffer_m", range = 0.0..=100.0)]
+        pub buffer: f64 = 0.08,
+        /// The steepest climb or dive.
+        #[setting(key = "inspect.steepest_deg", range = 5.0..=90.0)]
+        pub steepest: f64 = 45f64.to_radians(),
+        /// The dive ends this near to the goal.
+        #[setting(key = "inspect.goal_tolerance_m", range = 0.01..=100.0)]
+        pub goal_tolerance: f64 = 0.2,
+        /// Whether the vehicle turns to look at water that it has not seen, before it moves through it.
+        #[setting(key = "inspect.look_out")]
+        pub look_out: bool = true,
+        /// DBSCAN's radius, for finding objectives, also in `viewcast cluster`.
+        #[setting(key = "inspect.cluster_radius_m", flag = "radius", range = 1e-6..=1e6)]
+        pub cluster_radius: f64 = 0.4,
+        /// DBSCAN's minimum count.
+        #[setting(key = "inspect.cluster_points", flag = "min-points", range = 1.0..=limits::CLOUD_POINTS as f64)]
+        pub cluster_points: usize = 5,
+        /// A cluster that is longer than this on any axis is cut into cubes of this side.
+        #[setting(key = "inspect.piece_size_m", flag = "piece-size", range = 1e-3..=1e6)]
+        pub piece_size: f64 = 1.5,
+        /// The radius round the vehicle in which objectives are looked for.
+        #[setting(key = "inspect.horizon_m", range = 0.1..=1e4)]
+        pub horizon: f64 = 8.0,
+        /// The most objectives in one plan, up to 64.
+        #[setting(key = "inspect.max_objectives", range = 1.0..=u64::BITS.into())]
+        pub max_objectives: usize = 40,
+        /// The travel that a square metre of structure is worth, until it has been seen from near by.
+        #[setting(key = "inspect.worth_m_per_m2", range = 0.0..=1e6)]
+        pub worth: f64 = 2.0,
+        /// The travel that each of the mission's own objectives is worth.
+        #[setting(key = "inspect.given_worth_m", range = 0.0..=1e6)]
+        pub given_worth: f64 = 50.0,
+        /// Objectives that the vehicle finds may make its path this many times as long as a straight one.
+        #[setting(key = "inspect.detour", range = 1.0..=1e3)]
+        pub detour: f64 = 3.0,
+        /// View points across, down and deep for each sensor, also in `viewcast eval visibility`. One is on its axis.
+        #[setting(key = "inspect.samples", flag = "samples", range = 1.0..=64.0)]
+        pub samples: [usize; 3] = [1; 3],
+        /// The distance between the optimiser's states.
+        #[setting(key = "inspect.spacing_m", range = 0.02..=100.0)]
+        pub spacing: f64 = 0.6,
+        /// The weight of visibility (Eq. 1) for each metre of path, where a metre of length costs 1.
+        #[setting(key = "inspect.visibility_weight", range = 0.0..=1e3)]
+        pub visibility_weight: f64 = 1.0,
+        /// The weight of alignment (Eq. 3).
+        #[setting(key = "inspect.alignment_weight", range = 0.0..=1e3)]
+        pub alignment_weight: f64 = 4.0,
+        /// The weight of each squared turn between states, in radians.
+        #[setting(key = "inspect.turn_weight", range = 0.0..=1e3)]
+        pub turn_weight: f64 = 2.0,
+        /// The most convex steps of the optimiser for one path.
+        #[setting(key = "inspect.iterations", range = 0.0..=1e3)]
+        pub iterations: usize = 30,
+        /// The time between scans, which is also how long each command is held.
+        #[setting(key = "inspect.scan_period_s", range = 0.01..=10.0)]
+        pub scan_period: f64 = 0.25,
+        /// The time between plans, unless the path is blocked sooner.
+        #[setting(key = "inspect.replan_period_s", range = 0.0..=1e3)]
+        pub replan_period: f64 = 1.0,
+        /// When the vehicle gives up. Without it, ten minutes more than ten times what a straight path takes.
+        #[setting(key = "inspect.budget_s", flag = "budget", range = 0.0..=1e7, example = "1800.0")]
+        pub budget: Option<f64> = None,
+        /// What a device may take beyond its expected time.
+        #[setting(key = "inspect.timeout_s", range = 1e-3..=1e4)]
+        pub timeout: f64 = 5.0,
+        /// Seeds the sampling planner.
+        #[setting(shares = "seed")]
+        pub seed: u64 = 0,
     }
 }

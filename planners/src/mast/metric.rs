@@ -32,6 +32,8 @@ pub enum Metric {
     Landmarks,
 }
 
+impl viewcast_core::settings::SerdeValue for Metric {}
+
 impl Metric {
     /// The metric as a cost, for a [`Search`](super::Search). Drift is taken at the end of each step until the cost is
     /// told a goal, as a search does.

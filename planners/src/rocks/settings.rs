@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Foreoptic, InvalidInput, Rig};
+use viewcast_core::{Foreoptic, InvalidInput, Rig, settings};
 
 /// Where the spectrometer looks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,112 +13,110 @@ pub enum Strategy {
     Periodic,
 }
 
-/// How a transect is profiled. The defaults are the paper's trials.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ProfileSettings {
-    /// Where the spectrometer looks.
-    pub strategy: Strategy,
-    /// Metres to the goal, which lies straight ahead.
-    pub length: f64,
-    /// Seconds in which to reach it.
-    pub budget: f64,
-    /// Equal parts of the transect, each with an equal share of the budget. What one leaves goes to the next.
-    pub segments: usize,
-    /// The cameras' height and the body. The camera's driver gives their model and baseline.
-    pub rig: Rig,
-    /// The spectrometer's lens.
-    pub foreoptic: Foreoptic,
-    /// Metres driven between two images.
-    pub hop: f64,
-    /// Radians to the left and the right by turns, and down, at which those images are taken.
-    pub sweep: [f64; 2],
-    /// The nearest and the furthest that a rock may be to enter the catalogue, in metres.
-    pub sight: [f64; 2],
-    /// Metres across the smallest rock that enters it.
-    pub least_size: f64,
-    /// Metres within which a rock is sought in it.
-    pub match_radius: f64,
-    /// The deviation in radians of where the mast points, beyond its encoders.
-    pub pointing_error: f64,
-    /// The deviation in radians of the body's slope against the ground that it sees.
-    pub tipping: f64,
-    /// The deviation of the wheels' error, as a share of a move.
-    pub slip: f64,
-    /// The share of its error that a step of the servo takes back.
-    pub servo_gain: f64,
-    /// Pixels within which the servo has arrived.
-    pub servo_tolerance: f64,
-    /// Its steps before the rock is lost.
-    pub servo_steps: u32,
-    /// Attempts on one rock.
-    pub tries: u32,
-    /// The share of basalt that makes a spectrum good.
-    pub least_basalt: f64,
-    /// Seconds between two white references.
-    pub calibration_period: f64,
-    /// Seconds that a frame may take, and that anything else may take beyond twice its due.
-    pub timeout: f64,
-}
+impl settings::SerdeValue for Strategy {}
 
-impl Default for ProfileSettings {
-    fn default() -> Self {
-        let mut rig = Rig::default();
-        rig.camera_height = 2.0;
-        rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
-        Self {
-            strategy: Strategy::default(),
-            length: 50.0,
-            budget: 2400.0,
-            segments: 10,
-            rig,
-            foreoptic: Foreoptic::default(),
-            hop: 1.0,
-            sweep: [30f64.to_radians(); 2],
-            sight: [2.0, 6.5],
-            least_size: 0.1,
-            match_radius: 1.0,
-            pointing_error: 0.6f64.to_radians(),
-            tipping: 1f64.to_radians(),
-            slip: 0.04,
-            servo_gain: 1.0,
-            servo_tolerance: 3.0,
-            servo_steps: 5,
-            tries: 3,
-            least_basalt: 0.5,
-            calibration_period: 420.0,
-            timeout: 2.0,
-        }
+settings! {
+    /// How a transect is profiled. The defaults are the paper's trials.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct ProfileSettings {
+        /// Where the spectrometer looks: "targeted", or the "periodic" baseline.
+        #[setting(key = "rocks.strategy")]
+        pub strategy: Strategy = Strategy::Targeted,
+        /// The distance to the goal, which lies straight ahead.
+        #[setting(key = "rocks.length_m", flag = "length", range = 1.0..=1000.0)]
+        pub length: f64 = 50.0,
+        /// The time in which to reach it.
+        #[setting(key = "rocks.budget_s", flag = "budget", range = 0.0..=1e6)]
+        pub budget: f64 = 2400.0,
+        /// Equal parts of the transect, each with an equal part of the budget. What one leaves goes to the next.
+        #[setting(key = "rocks.segments", range = 1.0..=1e4)]
+        pub segments: usize = 10,
+        /// The cameras' height and the body. The camera's driver gives their model and baseline.
+        pub rig: Rig = zoe_rig(),
+        /// The spectrometer's lens.
+        pub foreoptic: Foreoptic = Foreoptic::default(),
+        /// The distance driven between two images.
+        #[setting(key = "rocks.hop_m", range = 0.1..=10.0)]
+        pub hop: f64 = 1.0,
+        /// The pan of those images, which is to the left and to the right by turns, and their tilt.
+        #[setting(key = "rocks.sweep_deg", range = 0.0..=180.0)]
+        pub sweep: [f64; 2] = [30f64.to_radians(); 2],
+        /// The minimum and maximum range at which a rock enters the catalogue.
+        #[setting(key = "rocks.sight_m", range = 0.0..=100.0, ordered)]
+        pub sight: [f64; 2] = [2.0, 6.5],
+        /// The width of the smallest rock that enters it.
+        #[setting(key = "rocks.least_size_m", range = 0.0..=10.0)]
+        pub least_size: f64 = 0.1,
+        /// The radius within which a detection is matched to a rock of the catalogue.
+        #[setting(key = "rocks.match_radius_m", range = 0.0..=10.0)]
+        pub match_radius: f64 = 1.0,
+        /// The standard deviation that the catalogue allows for in the mast's pointing, beyond its encoders.
+        #[setting(key = "rocks.pointing_error_deg", range = 0.0..=10.0)]
+        pub pointing_error: f64 = 0.6f64.to_radians(),
+        /// The same for the body's tilt against the ground that it sees.
+        #[setting(key = "rocks.tipping_deg", range = 0.0..=10.0)]
+        pub tipping: f64 = 1f64.to_radians(),
+        /// The same for wheel odometry, as a fraction of a move.
+        #[setting(key = "rocks.slip", range = 0.0..=0.5)]
+        pub slip: f64 = 0.04,
+        /// The fraction of its error that a step of the visual servo corrects.
+        #[setting(key = "rocks.servo_gain", range = 0.01..=1.5)]
+        pub servo_gain: f64 = 1.0,
+        /// Pixels within which the servo has converged.
+        #[setting(key = "rocks.servo_tolerance_px", range = 0.01..=1000.0)]
+        pub servo_tolerance: f64 = 3.0,
+        /// The servo's steps before it gives up.
+        #[setting(key = "rocks.servo_steps", range = 1.0..=100.0)]
+        pub servo_steps: u32 = 5,
+        /// Attempts on one rock.
+        #[setting(key = "rocks.tries", range = 1.0..=100.0)]
+        pub tries: u32 = 3,
+        /// The minimum fraction of basalt in a good spectrum.
+        #[setting(key = "rocks.least_basalt", range = 0.0..=1.0)]
+        pub least_basalt: f64 = 0.5,
+        /// The time between two white references.
+        #[setting(key = "rocks.calibration_period_s", range = 1.0..=1e9)]
+        pub calibration_period: f64 = 420.0,
+        /// What a frame may take, and what anything else may take beyond twice its expected time.
+        #[setting(key = "rocks.timeout_s", range = 1e-3..=3600.0)]
+        pub timeout: f64 = 2.0,
     }
+    nested {
+        /// The height of the cameras.
+        #[setting(key = "rocks.camera_height_m")]
+        rig.camera_height,
+        /// A box round the rover's body, as ranges forward, to the left and up.
+        #[setting(key = "rocks.body_m")]
+        rig.body,
+        /// The spectrometer's position: right of, below and ahead of the left camera.
+        #[setting(key = "rocks.offset_m")]
+        foreoptic.offset,
+        /// Its axis: to the right of the camera's, and down.
+        #[setting(key = "rocks.boresight_deg")]
+        foreoptic.boresight,
+        /// The width of its cone.
+        #[setting(key = "rocks.cone_deg", names = &["cone"])]
+        foreoptic.field_of_view,
+        /// The range within which its spectra are good.
+        #[setting(key = "rocks.range_m")]
+        foreoptic.range,
+    }
+    rules = Self::check_parts;
 }
 
 impl ProfileSettings {
-    /// Names the first setting that is out of range. Its message gives angles in degrees.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.rig.validate().and(self.foreoptic.validate())?;
-        [
-            ("length", self.length, 1.0..=1000.0),
-            ("budget", self.budget, 0.0..=1e6),
-            ("segments", self.segments as f64, 1.0..=1e4),
-            ("hop", self.hop, 0.1..=10.0),
-            ("sweep", self.sweep[0].to_degrees(), 0.0..=180.0),
-            ("sweep", self.sweep[1].to_degrees(), 1.0..=90.0),
-            ("sight", self.sight[0], 0.0..=100.0),
-            ("sight", self.sight[1], self.sight[0]..=100.0),
-            ("least_size", self.least_size, 0.0..=10.0),
-            ("match_radius", self.match_radius, 0.0..=10.0),
-            ("pointing_error", self.pointing_error.to_degrees(), 0.0..=10.0),
-            ("tipping", self.tipping.to_degrees(), 0.0..=10.0),
-            ("slip", self.slip, 0.0..=0.5),
-            ("servo_gain", self.servo_gain, 0.01..=1.5),
-            ("servo_tolerance", self.servo_tolerance, 0.01..=1000.0),
-            ("servo_steps", self.servo_steps.into(), 1.0..=100.0),
-            ("tries", self.tries.into(), 1.0..=100.0),
-            ("least_basalt", self.least_basalt, 0.0..=1.0),
-            ("calibration_period", self.calibration_period, 1.0..=1e9),
-            ("timeout", self.timeout, 1e-3..=3600.0),
-        ]
-        .into_iter()
-        .try_for_each(|(name, value, range)| InvalidInput::check(name, value, range))
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.rig.validate()?;
+        self.foreoptic.validate()?;
+        InvalidInput::check("sweep", self.sweep[1].to_degrees(), 1.0..=90.0)
     }
+}
+
+/// The height and the body of the paper's rover, Zoë.
+fn zoe_rig() -> Rig {
+    let mut rig = Rig::default();
+    rig.camera_height = 2.0;
+    rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
+    rig
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View};
+use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View, settings};
 use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings};
 
 use super::{Localisability, coarser::coarser, localisability::check_size};
@@ -22,33 +22,29 @@ const MAX_DOUBT: f64 = 0.5;
 /// Places in a batch.
 const AT_ONCE: usize = 4096;
 
-/// How an orbital image is judged.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct VirtualCameraSettings {
-    /// The rover's odometry. Errors are scaled to its `camera_height`.
-    pub odometry: ViewSettings,
-    /// The ground under one of the virtual camera's pixels, in metres. A coarser map's own cell is used instead.
-    pub pixel: f64,
-    /// The error where visual odometry fails and the wheels take over, in square metres a metre. None is taken as worse.
-    pub blind_error: f64,
-    /// The deviation of the belief on even ground, as a share of its mean.
-    pub doubt: f64,
-}
-
-impl Default for VirtualCameraSettings {
-    fn default() -> Self {
-        Self { odometry: ViewSettings::default(), pixel: 0.2, blind_error: 1e-3, doubt: 0.3 }
+settings! {
+    /// How an orbital image is turned into a map of odometry error.
+    #[non_exhaustive]
+    pub struct VirtualCameraSettings {
+        /// The rover's odometry. Errors are scaled to its `camera_height`.
+        pub odometry: ViewSettings = ViewSettings::default(),
+        /// For an orbital image: metres of ground under a pixel of the virtual camera, unless the map is coarser.
+        #[setting(key = "scout.pixel_m", range = 1e-4..=1e4)]
+        pub pixel: f64 = 0.2,
+        /// The error where visual odometry fails and the wheels take over, in square metres a metre. No ground is
+        /// taken as worse.
+        #[setting(key = "scout.blind_error_m2_per_m", range = 1e-9..=1e3)]
+        pub blind_error: f64 = 1e-3,
+        /// The standard deviation of the error map on even ground, as a fraction of its mean.
+        #[setting(key = "scout.doubt", range = 0.0..=MAX_DOUBT)]
+        pub doubt: f64 = 0.3,
     }
+    rules = Self::check_parts;
 }
 
 impl VirtualCameraSettings {
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.odometry.validate()?;
-        InvalidInput::check("pixel", self.pixel, 1e-4..=1e4)?;
-        InvalidInput::check("blind_error", self.blind_error, 1e-9..=1e3)?;
-        InvalidInput::check("doubt", self.doubt, 0.0..=MAX_DOUBT)
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.odometry.validate()
     }
 }
 

@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, settings};
 
 use super::Bands;
 
@@ -17,6 +17,8 @@ pub enum Strategy {
     Transect,
 }
 
+impl settings::SerdeValue for Strategy {}
+
 /// What an adaptive path maximises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -29,6 +31,8 @@ pub enum Reward {
     Entropy,
 }
 
+impl settings::SerdeValue for Reward {}
+
 /// How an adaptive path is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -40,6 +44,8 @@ pub enum SearchChoice {
     /// The paper's recursive greedy search alone.
     Greedy,
 }
+
+impl settings::SerdeValue for SearchChoice {}
 
 /// The covariance of the map.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,92 +60,79 @@ pub enum KernelChoice {
     Paper,
 }
 
-/// How to survey. Times are in seconds, and lengths in metres.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SurveySettings {
-    /// How the path is chosen.
-    pub strategy: Strategy,
-    /// What an adaptive path maximises.
-    pub reward: Reward,
-    /// How it is found.
-    pub search: SearchChoice,
-    /// The covariance of the map.
-    pub kernel: KernelChoice,
-    /// What a spectrum is reduced to.
-    pub bands: Bands,
-    /// The deviation of the blur on the orbital image.
-    pub blur: f64,
-    /// Between two spectra.
-    pub sample_period: f64,
-    /// Between two readings of the white reference.
-    pub calibration_period: f64,
-    /// Between two plans.
-    pub replan_period: f64,
-    /// What plans leave of the budget, against a delay on the last leg.
-    pub reserve: f64,
-    /// From the body's origin forward to the ground that the spectrometer sees.
-    pub spot_ahead: f64,
-    /// The most that dead reckoning may err, as a share of the distance. Above 0, the map first lines the samples up
-    /// with the orbital image.
-    pub position_error: f64,
-    /// The length of path that one plan covers, in widths of the corridor. The rest of the budget is held back.
-    pub horizon: f64,
-    /// Levels of the greedy search. Each doubles the legs of its path.
-    pub depth: u32,
-    /// The points, evenly spaced, that stand for a path's spectra.
-    pub path_points: usize,
-    /// Whether each plan is also compared with exhaustive search.
-    pub compare: bool,
-    /// The rover has arrived this near to the goal, by its own reckoning.
-    pub goal_tolerance: f64,
-    /// What a device may take beyond twice its due.
-    pub timeout: f64,
-    /// Of the refinement, and of the side that the zig-zag starts on.
-    pub seed: u64,
-}
+impl settings::SerdeValue for KernelChoice {}
 
-impl Default for SurveySettings {
-    fn default() -> Self {
-        Self {
-            strategy: Strategy::default(),
-            reward: Reward::default(),
-            search: SearchChoice::default(),
-            kernel: KernelChoice::default(),
-            bands: Bands::default(),
-            blur: 1.0,
-            sample_period: 7.0,
-            calibration_period: 420.0,
-            replan_period: 180.0,
-            reserve: 1.0,
-            spot_ahead: 0.0,
-            position_error: 0.0,
-            horizon: 5.0,
-            depth: 2,
-            path_points: 40,
-            compare: false,
-            goal_tolerance: 0.25,
-            timeout: 2.0,
-            seed: 0,
-        }
+settings! {
+    /// How to survey. Lengths are in metres, and times in seconds.
+    #[non_exhaustive]
+    pub struct SurveySettings {
+        /// How the path is chosen: "adaptive", "coverage" (a zig-zag) or "transect".
+        #[setting(key = "survey.strategy")]
+        pub strategy: Strategy = Strategy::Adaptive,
+        /// What an adaptive path maximises: "variance" (its fall over the map), or the paper's "entropy".
+        #[setting(key = "survey.reward")]
+        pub reward: Reward = Reward::Variance,
+        /// How it is found: "refined", or the paper's "greedy" search alone.
+        #[setting(key = "survey.search")]
+        pub search: SearchChoice = SearchChoice::Refined,
+        /// The covariance of the map: "layered", or the one term of the "paper".
+        #[setting(key = "survey.kernel")]
+        pub kernel: KernelChoice = KernelChoice::Layered,
+        /// What plans leave of the budget, against a delay on the last leg.
+        #[setting(key = "survey.reserve_s", range = 0.0..=1e6)]
+        pub reserve: f64 = 1.0,
+        /// The bands that a spectrum is reduced to.
+        pub bands: Bands = Bands::default(),
+        /// The standard deviation of the blur on the orbital image.
+        #[setting(key = "survey.blur_m", range = 0.0..=1e4)]
+        pub blur: f64 = 1.0,
+        /// The time between two spectra.
+        #[setting(key = "survey.sample_period_s", range = 1e-2..=1e6)]
+        pub sample_period: f64 = 7.0,
+        /// The time between two readings of the white reference.
+        #[setting(key = "survey.calibration_period_s", range_from = |survey| survey.sample_period..=1e9)]
+        pub calibration_period: f64 = 420.0,
+        /// The time between two plans.
+        #[setting(key = "survey.replan_period_s", range_from = |survey| survey.sample_period..=1e9)]
+        pub replan_period: f64 = 180.0,
+        /// From the body's origin forward to the ground that the spectrometer sees.
+        #[setting(key = "survey.spot_ahead_m", range = -100.0..=100.0)]
+        pub spot_ahead: f64 = 0.0,
+        /// The maximum error of dead reckoning, as a fraction of the distance. Above 0, the samples are aligned with
+        /// the orbital image before they are mapped.
+        #[setting(shares = "survey_simulator.position_error", range = 0.0..=0.5)]
+        pub position_error: f64 = 0.0,
+        /// The length of path that one plan covers, in widths of the corridor. The rest of the budget is held back.
+        #[setting(key = "survey.horizon_widths", range = 0.5..=20.0)]
+        pub horizon: f64 = 5.0,
+        /// Levels of the greedy search, from 1 to 3. Each doubles the legs of its path.
+        #[setting(key = "survey.depth", range = 1.0..=3.0)]
+        pub depth: u32 = 2,
+        /// The points, evenly spaced, that stand for a path's spectra.
+        #[setting(key = "survey.path_points", range = 4.0..=256.0)]
+        pub path_points: usize = 40,
+        /// Whether each plan is also compared with exhaustive search.
+        pub compare: bool = false,
+        /// The survey ends this near to the goal, by dead reckoning.
+        #[setting(key = "survey.goal_tolerance_m", range = 1e-3..=1e3)]
+        pub goal_tolerance: f64 = 0.25,
+        /// What a device may take beyond twice its expected time.
+        #[setting(key = "survey.timeout_s", range = 1e-3..=3600.0)]
+        pub timeout: f64 = 2.0,
+        /// Seeds the refinement, and the side that the zig-zag starts on.
+        #[setting(shares = "seed")]
+        pub seed: u64 = 0,
     }
+    nested {
+        /// The edges of the five bands, for a spectrum whose wavelengths are known.
+        #[setting(key = "survey.band_edges_nm")]
+        bands.0,
+    }
+    rules = Self::check_parts;
 }
 
 impl SurveySettings {
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.bands.validate()?;
-        InvalidInput::check("blur", self.blur, 0.0..=1e4)?;
-        InvalidInput::check("sample_period", self.sample_period, 1e-2..=1e6)?;
-        InvalidInput::check("calibration_period", self.calibration_period, self.sample_period..=1e9)?;
-        InvalidInput::check("replan_period", self.replan_period, self.sample_period..=1e9)?;
-        InvalidInput::check("reserve", self.reserve, 0.0..=1e6)?;
-        InvalidInput::check("spot_ahead", self.spot_ahead, -100.0..=100.0)?;
-        InvalidInput::check("position_error", self.position_error, 0.0..=0.5)?;
-        InvalidInput::check("horizon", self.horizon, 0.5..=20.0)?;
-        InvalidInput::check("depth", self.depth.into(), 1.0..=3.0)?;
-        InvalidInput::check("path_points", self.path_points as f64, 4.0..=256.0)?;
-        InvalidInput::check("goal_tolerance", self.goal_tolerance, 1e-3..=1e3)?;
-        InvalidInput::check("timeout", self.timeout, 1e-3..=3600.0)
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.bands.validate()
     }
 }

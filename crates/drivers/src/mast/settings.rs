@@ -1,8 +1,6 @@
 use std::{path::PathBuf, time::Duration};
 
-use viewcast_core::InvalidInput;
-
-use crate::waiting::check_seconds;
+use viewcast_core::{InvalidInput, settings};
 
 /// What a pan-tilt unit speaks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,31 +12,38 @@ pub enum MastProtocol {
     Dynamixel([u8; 2]),
 }
 
-/// How to reach a pan-tilt unit.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Connection {
-    /// What it speaks.
-    pub protocol: MastProtocol,
-    /// A serial device, or `tcp://HOST:PORT`.
-    pub port: String,
-    /// Of a serial port. It is the device's own rate, which is never changed.
-    pub baud: u32,
-    /// A reply that takes longer than this is taken as lost.
-    pub reply_timeout: Duration,
-    /// Where a PTU's limit hit is noted if the link fails before the unit itself has been marked.
-    pub state_folder: Option<PathBuf>,
+settings! {
+    /// How to reach a pan-tilt unit.
+    #[non_exhaustive]
+    pub struct Connection {
+        /// What it speaks.
+        pub protocol: MastProtocol = MastProtocol::FlirPtu,
+        /// A serial device, or "tcp://HOST:PORT".
+        #[setting(key = "mast_driver.port")]
+        pub port: String = "/dev/ttyUSB0".into(),
+        /// The device's own rate, which is never changed. The default is 9600 for a PTU and 57600 for Dynamixels.
+        #[setting(key = "mast_driver.baud", range = 600.0..=1e7, derived)]
+        pub baud: u32 = 9600,
+        /// A reply that takes longer than this is taken as lost.
+        #[setting(key = "mast_driver.reply_timeout_s", range = 1e-3..=3600.0)]
+        pub reply_timeout: Duration = Duration::from_millis(250),
+        /// Where a PTU's limit hit is noted if the link fails before the unit itself has been marked.
+        pub state_folder: Option<PathBuf> = None,
+    }
+    rules = Self::check_parts;
 }
 
 impl Connection {
     /// At the maker's rate.
     pub fn new(protocol: MastProtocol, port: impl Into<String>) -> Self {
-        let baud = if protocol == MastProtocol::FlirPtu { 9600 } else { 57_600 };
-        Self { protocol, port: port.into(), baud, reply_timeout: Duration::from_millis(250), state_folder: None }
+        let mut connection = Self { protocol, port: port.into(), ..Self::default() };
+        if protocol != MastProtocol::FlirPtu {
+            connection.baud = 57_600;
+        }
+        connection
     }
 
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
+    fn check_parts(&self) -> Result<(), InvalidInput> {
         let is_address = |address: &str| address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
         if self.port.is_empty() || !self.port.strip_prefix("tcp://").map_or(!self.port.contains("://"), is_address) {
             let problem = format!("must be like \"/dev/ttyUSB0\" or \"tcp://192.168.1.9:4000\", not {:?}", self.port);
@@ -47,8 +52,7 @@ impl Connection {
         if matches!(self.protocol, MastProtocol::Dynamixel([pan, tilt]) if pan == tilt || pan.max(tilt) > 252) {
             return Err(InvalidInput::new("ids", "must be two different numbers from 0 to 252"));
         }
-        InvalidInput::check("baud", self.baud.into(), 600.0..=1e7)?;
-        check_seconds("reply_timeout", self.reply_timeout, 1e-3)
+        Ok(())
     }
 }
 
@@ -70,51 +74,58 @@ impl Default for Axis {
     }
 }
 
-/// How a [`PanTilt`](crate::PanTilt) is mounted, and how it moves. Angles are in radians.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PanTiltSettings {
-    /// Pan, and tilt.
-    pub axes: [Axis; 2],
-    /// What each axis covers in a second, if it can.
-    pub slew_rate: f64,
-    /// How far short of its target a servo may rest. A PTU reaches the very step.
-    pub tolerance: f64,
-    /// How long both axes must stand still before a move has ended.
-    pub settling: Duration,
-    /// How long one call goes on trying to reach a device that is silent or unplugged.
-    pub patience: Duration,
-}
-
-impl Default for PanTiltSettings {
-    fn default() -> Self {
-        Self {
-            axes: [Axis::default(); 2],
-            slew_rate: 60f64.to_radians(),
-            tolerance: 0.8f64.to_radians(),
-            settling: Duration::from_millis(200),
-            patience: Duration::from_secs(2),
-        }
+settings! {
+    /// How a [`PanTilt`](crate::PanTilt) is mounted, and how it moves. Angles are in radians.
+    #[non_exhaustive]
+    pub struct PanTiltSettings {
+        /// Pan, and tilt.
+        pub axes: [Axis; 2] = [Axis::default(); 2],
+        /// How fast each axis moves, if it can.
+        #[setting(shares = "mast.slew_rate_deg_s", range = 1.0..=1e6)]
+        pub slew_rate: f64 = 60f64.to_radians(),
+        /// How far short of its target a servo or a joint may rest. A PTU reaches the very step.
+        #[setting(key = "mast_driver.tolerance_deg", range = 0.05..=10.0)]
+        pub tolerance: f64 = 0.8f64.to_radians(),
+        /// How long both axes must stand still before a frame is taken. A tall mast sways for longer.
+        #[setting(key = "mast_driver.settling_s", range = 0.0..=3600.0)]
+        pub settling: Duration = Duration::from_millis(200),
+        /// How long one call goes on trying to reach a device that is silent or unplugged.
+        #[setting(key = "mast_driver.patience_s", range = 1e-3..=3600.0)]
+        pub patience: Duration = Duration::from_secs(2),
     }
+    nested {
+        /// The pan is pan_sign * (the device's angle - pan_zero_deg). A Dynamixel's angle is 0 at position 2048.
+        #[setting(key = "mast_driver.pan_sign", names = &["pan_sign"])]
+        axes[0].sign,
+        /// The same for the tilt. The default is -1 for a PTU, and otherwise 1.
+        #[setting(key = "mast_driver.tilt_sign", names = &["tilt_sign"], derived, example = "-1.0")]
+        axes[1].sign,
+        /// The device's pan angle when the camera looks straight ahead.
+        #[setting(key = "mast_driver.pan_zero_deg", names = &["pan_zero"], range = -360.0..=360.0)]
+        axes[0].zero,
+        /// The device's tilt angle when the camera is level.
+        #[setting(key = "mast_driver.tilt_zero_deg", names = &["tilt_zero"], range = -360.0..=360.0)]
+        axes[1].zero,
+        /// The pans that brackets and cables allow. The device's own limits bind too. Without them, Dynamixels and a
+        /// mast on ROS keep to mast.pan_deg.
+        #[setting(key = "mast_driver.pan_limits_deg", names = &["pan_limits"], example = "[-120.0, 120.0]",
+            range = -720.0..=720.0, ordered)]
+        axes[0].range,
+        /// The same for the tilt.
+        #[setting(key = "mast_driver.tilt_limits_deg", names = &["tilt_limits"], example = "[-10.0, 60.0]",
+            range = -720.0..=720.0, ordered)]
+        axes[1].range,
+    }
+    rules = Self::check_parts;
 }
 
 impl PanTiltSettings {
-    /// Names the first setting that is out of range. Its message gives angles in degrees.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        for (name, Axis { sign, zero, range }) in super::NAMES.into_iter().zip(self.axes) {
-            if sign.abs() != 1.0 {
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        for (name, axis) in super::NAMES.into_iter().zip(self.axes) {
+            if axis.sign.abs() != 1.0 {
                 return Err(InvalidInput::new(format!("{name}_sign"), "must be 1 or -1"));
             }
-            InvalidInput::check(&format!("{name}_zero"), zero.to_degrees(), -360.0..=360.0)?;
-            let [least, greatest] = range.unwrap_or_default().map(f64::to_degrees);
-            InvalidInput::check(&format!("{name}_limits"), least, -720.0..=720.0)?;
-            InvalidInput::check(&format!("{name}_limits"), greatest, -720.0..=720.0)?;
-            if least > greatest {
-                return Err(InvalidInput::new(format!("{name}_limits"), "must give its least value first"));
-            }
         }
-        InvalidInput::check("slew_rate", self.slew_rate.to_degrees(), 1.0..=1e6)?;
-        InvalidInput::check("tolerance", self.tolerance.to_degrees(), 0.05..=10.0)?;
-        check_seconds("settling", self.settling, 0.0).and(check_seconds("patience", self.patience, 1e-3))
+        Ok(())
     }
 }

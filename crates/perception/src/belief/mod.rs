@@ -9,7 +9,7 @@ mod sight;
 use std::collections::BTreeMap;
 
 pub use file::BeliefFileError;
-use viewcast_core::{GreyImage, InvalidInput, Map, limits};
+use viewcast_core::{GreyImage, InvalidInput, Map, limits, settings};
 
 /// Cells along a tile's side.
 const TILE: usize = 128;
@@ -18,37 +18,31 @@ const MAX_TILES: usize = 16_384;
 /// A tile's column and row. Tile (0, 0) has its lower-left corner at the world's origin.
 type Place = [i64; 2];
 
-/// How a [`Belief`] weighs and keeps what it sees.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct BeliefSettings {
-    /// A cell's width in metres.
-    pub resolution: f64,
-    /// Metres along the ground beyond which an image is not used.
-    pub range: f64,
-    /// The standard deviation of a pixel that covers one cell or less, in grey levels. It grows with the footprint.
-    pub pixel_noise: f64,
-    /// The standard deviation that a cell gains before each update, since poses drift and the ground is not flat.
-    pub process_noise: f64,
-    /// The most tiles of 128 x 128 cells, at 128 KiB each. Beyond it, those furthest from the rover are dropped.
-    pub max_tiles: usize,
-}
-
-impl Default for BeliefSettings {
-    fn default() -> Self {
-        Self { resolution: 0.01, range: 7.0, pixel_noise: 4.0, process_noise: 4.0, max_tiles: 512 }
+settings! {
+    /// The grid of the map that a drive builds, and its noise model. Lengths are in metres.
+    #[non_exhaustive]
+    pub struct BeliefSettings {
+        /// A cell's width. It scales with the camera's height, though a stored map keeps its own cells.
+        #[setting(key = "map.resolution_m", range = 1e-4..=100.0, derived)]
+        pub resolution: f64 = 0.01,
+        /// The distance along the ground beyond which an image is not used. It scales with the camera's height.
+        #[setting(key = "map.range_m", range_from = |map| 32.0 * map.resolution..=2048.0 * map.resolution, derived)]
+        pub range: f64 = 7.0,
+        /// The standard deviation of a pixel that covers one cell or less, in grey levels. It grows with the footprint.
+        #[setting(key = "map.pixel_noise_grey", range = 0.01..=255.0)]
+        pub pixel_noise: f64 = 4.0,
+        /// The standard deviation that a cell gains before each update, since poses drift and the ground is not flat.
+        #[setting(key = "map.process_noise_grey", range = 0.0..=255.0)]
+        pub process_noise: f64 = 4.0,
+        /// The most tiles of 128 x 128 cells, at 128 KiB each. Beyond it, those furthest from the rover are dropped.
+        #[setting(key = "map.max_tiles", range_from = |map| map.tiles_in_range()..=MAX_TILES as f64)]
+        pub max_tiles: usize = 512,
     }
 }
 
 impl BeliefSettings {
-    /// Names the first setting that is out of range.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        InvalidInput::check("map_resolution", self.resolution, 1e-4..=100.0)?;
-        InvalidInput::check("map_range", self.range, 32.0 * self.resolution..=2048.0 * self.resolution)?;
-        InvalidInput::check("pixel_noise", self.pixel_noise, 0.01..=255.0)?;
-        InvalidInput::check("process_noise", self.process_noise, 0.0..=255.0)?;
-        let in_range = (2.0 * self.range / (self.resolution * TILE as f64) + 2.0).floor().powi(2);
-        InvalidInput::check("max_tiles", self.max_tiles as f64, in_range..=MAX_TILES as f64)
+    fn tiles_in_range(&self) -> f64 {
+        (2.0 * self.range / (self.resolution * TILE as f64) + 2.0).floor().powi(2)
     }
 }
 

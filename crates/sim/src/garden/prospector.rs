@@ -2,8 +2,8 @@
 
 use std::{sync::Arc, time::Duration};
 
-use viewcast_core::{Camera, Foreoptic, InvalidInput, Pose, Spectrum};
-use viewcast_hal::{BaseLimits, DeviceError, Reading, Spectrometer, SpectrometerLimits};
+use viewcast_core::{Camera, Foreoptic, InvalidInput, Pose, Spectrum, settings};
+use viewcast_hal::{DeviceError, Reading, Spectrometer, SpectrometerLimits};
 
 use super::Garden;
 use crate::{
@@ -16,61 +16,96 @@ use crate::{
 /// Rays in the spectrometer's cone.
 const RAYS: usize = 256;
 
-/// What a [`Prospector`] is like. The defaults are the Zoë rover's, with errors.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ProspectorSettings {
-    /// The mast, the cameras and the wheels.
-    pub rover: SimSettings,
-    /// The deviation of the body's pitch and roll in radians, which nothing on the rover measures.
-    pub tipping: f64,
-    /// The spectrometer's lens, as it was calibrated.
-    pub foreoptic: Foreoptic,
-    /// The deviation of that calibration's error in radians.
-    pub boresight_error: f64,
-    /// The times of a spectrum and of a white reference.
-    pub spectrometer: SpectrometerLimits,
-    /// The deviation of each channel's noise, in reflectance.
-    pub spectrum_noise: f64,
-    /// What the stones are made of, if not the simulator's basalt.
-    pub basalt: Option<Spectrum>,
-    /// What the ground is made of, if not the simulator's clay.
-    pub clay: Option<Spectrum>,
+settings! {
+    /// The simulated rover of a rock profile, with errors that it is not told of.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct ProspectorSettings {
+        /// The mast, the cameras and the wheels.
+        pub rover: SimSettings = zoe_rover(),
+        /// The standard deviation of the body's pitch and roll, which nothing on the rover measures.
+        #[setting(key = "rocks_simulator.tipping_deg", range = 0.0..=10.0)]
+        pub tipping: f64 = 1f64.to_radians(),
+        /// The spectrometer's lens, as it was calibrated.
+        pub foreoptic: Foreoptic = Foreoptic::default(),
+        /// The standard deviation of the error in the spectrometer's calibrated axis.
+        #[setting(key = "rocks_simulator.boresight_error_deg", range = 0.0..=10.0)]
+        pub boresight_error: f64 = 0.05f64.to_radians(),
+        /// The times of a spectrum and of a white reference.
+        pub spectrometer: SpectrometerLimits =
+            SpectrometerLimits::new(Duration::from_secs(20), Duration::from_secs(10)),
+        /// The standard deviation of each channel's noise, in reflectance.
+        #[setting(key = "rocks_simulator.spectrum_noise", range = 0.0..=1.0)]
+        pub spectrum_noise: f64 = 0.005,
+        /// What the stones are made of, if not the simulator's basalt.
+        pub basalt: Option<Spectrum> = None,
+        /// What the ground is made of, if not the simulator's clay.
+        pub clay: Option<Spectrum> = None,
+    }
+    nested {
+        /// From the left camera to the right one.
+        #[setting(key = "rocks_simulator.baseline_m")]
+        rover.rig.baseline,
+        /// The base's speed.
+        #[setting(key = "rocks_simulator.speed_m_s")]
+        rover.base.speed,
+        /// How fast each axis of the mast moves.
+        #[setting(key = "rocks_simulator.slew_rate_deg_s")]
+        rover.mast.slew_rate,
+        /// The time of an image.
+        #[setting(key = "rocks_simulator.image_s", names = &["image_time"], range = 1e-3..=3600.0)]
+        rover.exposure,
+        /// The time of a spectrum.
+        #[setting(key = "rocks_simulator.spectrum_s", range = 1e-3..=3600.0)]
+        spectrometer.exposure,
+        /// The time of a white reference.
+        #[setting(key = "rocks_simulator.calibration_s", range = 1e-3..=3600.0)]
+        spectrometer.calibration,
+        /// The standard deviation of each pixel's noise, in grey levels.
+        #[setting(key = "rocks_simulator.noise_grey")]
+        rover.noise,
+        /// The amplitude of the encoders' smooth error.
+        #[setting(key = "rocks_simulator.encoder_error_deg")]
+        rover.encoder_error,
+        /// The standard deviation of where the mast's gears come to rest.
+        #[setting(key = "rocks_simulator.backlash_deg")]
+        rover.backlash,
+        /// The mean fraction of a move that the wheels lose.
+        #[setting(key = "rocks_simulator.slip")]
+        rover.slip,
+        /// The chance that the mast stalls half way through a move.
+        #[setting(key = "rocks_simulator.stall_chance")]
+        rover.stall_chance,
+        /// The chance that a frame is dropped.
+        #[setting(key = "rocks_simulator.drop_chance")]
+        rover.drop_chance,
+        #[setting(shares = "seed")]
+        rover.seed,
+    }
+    rules = Self::check_parts;
 }
 
-impl Default for ProspectorSettings {
-    fn default() -> Self {
-        let mut rover = SimSettings::default();
-        let focal = 640.0 / 30f64.to_radians().tan();
-        rover.rig.camera = Camera::new(1280, 960, [focal; 2], [639.5, 479.5]).unwrap_or_default();
-        rover.rig.baseline = 0.6;
-        rover.rig.camera_height = 2.0;
-        rover.rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
-        rover.base = BaseLimits::new(0.1, rover.base.turn_rate);
-        rover.exposure = Duration::from_secs(1);
-        rover.encoder_error = 0.5f64.to_radians();
-        rover.backlash = 0.05f64.to_radians();
-        rover.slip = 0.025;
-        Self {
-            rover,
-            tipping: 1f64.to_radians(),
-            foreoptic: Foreoptic::default(),
-            boresight_error: 0.05f64.to_radians(),
-            spectrometer: SpectrometerLimits::new(Duration::from_secs(20), Duration::from_secs(10)),
-            spectrum_noise: 0.005,
-            basalt: None,
-            clay: None,
-        }
-    }
+/// The paper's rover, Zoë.
+fn zoe_rover() -> SimSettings {
+    let mut rover = SimSettings::default();
+    let focal = 640.0 / 30f64.to_radians().tan();
+    rover.rig.camera = Camera::new(1280, 960, [focal; 2], [639.5, 479.5]).unwrap_or_default();
+    rover.rig.baseline = 0.6;
+    rover.rig.camera_height = 2.0;
+    rover.rig.body = [[-1.0, 1.0], [-0.8, 0.8], [0.0, 0.6]];
+
+    rover.base.speed = 0.1;
+    rover.exposure = Duration::from_secs(1);
+    rover.encoder_error = 0.5f64.to_radians();
+    rover.backlash = 0.05f64.to_radians();
+    rover.slip = 0.025;
+    rover
 }
 
 impl ProspectorSettings {
-    /// Names the first setting that is out of range. Its message gives angles in degrees.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.rover.validate().and(self.foreoptic.validate())?;
-        InvalidInput::check("tipping", self.tipping.to_degrees(), 0.0..=10.0)?;
-        InvalidInput::check("boresight_error", self.boresight_error.to_degrees(), 0.0..=10.0)?;
-        InvalidInput::check("spectrum_noise", self.spectrum_noise, 0.0..=1.0)
+    fn check_parts(&self) -> Result<(), InvalidInput> {
+        self.rover.validate()?;
+        self.foreoptic.validate()
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, shorter_way};
+use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, settings, shorter_way};
 use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Vehicle, VehicleLimits};
 
 use super::{Structure, beams::Beams};
@@ -21,58 +21,55 @@ const STEP: f64 = 0.025;
 const MAX_STEPS: f64 = 1e4;
 const MAX_SENSORS: usize = u32::BITS as usize;
 
-/// What a [`Swimmer`] is like. The defaults have the speed and the sensors of Xanthidis et al., in still water.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SwimmerSettings {
-    /// Its speed, its rate of turn and its greatest pitch.
-    pub limits: VehicleLimits,
-    /// Seconds in which its speed covers 63% of a change.
-    pub lag: f64,
-    /// Up to 32.
-    pub sensors: Vec<SensorModel>,
-    /// The water's velocity, in metres a second. The vehicle is not told of it.
-    pub current: [f64; 3],
-    /// Each is a time in seconds, and the metres east, north and up by which the vehicle is then moved.
-    pub pushes: Vec<[f64; 4]>,
-    /// The deviation of each range, in metres.
-    pub range_noise: f64,
-    /// The chance that a scan is lost.
-    pub drop_chance: f64,
-    /// Of the noise and the losses.
-    pub seed: u64,
-}
-
-impl Default for SwimmerSettings {
-    fn default() -> Self {
-        Self {
-            limits: VehicleLimits::new(0.4, 60f64.to_radians(), 85f64.to_radians()),
-            lag: 0.25,
-            sensors: SensorModel::front_and_back(),
-            current: [0.0; 3],
-            pushes: Vec::new(),
-            range_noise: 0.0,
-            drop_chance: 0.0,
-            seed: 0,
-        }
+settings! {
+    /// The simulated underwater vehicle, and what disturbs it.
+    /// Lengths are in metres, times in seconds and angles in radians.
+    #[non_exhaustive]
+    pub struct SwimmerSettings {
+        /// Its speed, its rate of turn and its maximum pitch.
+        pub limits: VehicleLimits = VehicleLimits::new(0.4, 60f64.to_radians(), 85f64.to_radians()),
+        /// The time in which the vehicle's speed covers 63% of a change.
+        #[setting(key = "inspect_simulator.lag_s", range = 0.0..=100.0)]
+        pub lag: f64 = 0.25,
+        /// Up to 32.
+        pub sensors: Vec<SensorModel> = SensorModel::front_and_back(),
+        /// The water's velocity. The vehicle is not told of it.
+        #[setting(range = -100.0..=100.0)]
+        pub current: [f64; 3] = [0.0; 3],
+        /// Sudden displacements, each as a time and the distances east, north and up.
+        #[setting(key = "inspect_simulator.pushes", range = -1e6..=1e6)]
+        pub pushes: Vec<[f64; 4]> = Vec::new(),
+        /// The standard deviation of each range.
+        #[setting(key = "inspect_simulator.range_noise_m", range = 0.0..=10.0)]
+        pub range_noise: f64 = 0.0,
+        /// The chance that a scan is lost.
+        #[setting(key = "inspect_simulator.drop_chance", range = 0.0..=1.0)]
+        pub drop_chance: f64 = 0.0,
+        /// Seeds the noise and the losses.
+        #[setting(shares = "seed")]
+        pub seed: u64 = 0,
     }
+    nested {
+        /// The vehicle's top speed.
+        #[setting(key = "inspect_simulator.speed_m_s", range = 1e-2..=100.0)]
+        limits.speed,
+        /// Its rate of turn.
+        #[setting(key = "inspect_simulator.turn_rate_deg_s", range = 1.0..=1e4)]
+        limits.turn_rate,
+        /// Its maximum pitch.
+        #[setting(key = "inspect_simulator.max_pitch_deg", names = &["max_pitch"], range = 5.0..=90.0)]
+        limits.pitch,
+    }
+    rules = Self::check_parts;
 }
 
 impl SwimmerSettings {
-    /// Names the first setting that is out of range, and gives a sensor's number. Its message gives angles in degrees.
-    pub fn validate(&self) -> Result<(), InvalidInput> {
-        InvalidInput::check("speed", self.limits.speed, 1e-2..=100.0)?;
-        InvalidInput::check("turn_rate", self.limits.turn_rate.to_degrees(), 1.0..=1e4)?;
-        InvalidInput::check("max_pitch", self.limits.pitch.to_degrees(), 5.0..=90.0)?;
-        InvalidInput::check("lag", self.lag, 0.0..=100.0)?;
+    fn check_parts(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("sensors", self.sensors.len() as f64, 1.0..=MAX_SENSORS as f64)?;
-        for (number, sensor) in self.sensors.iter().enumerate() {
-            sensor.validate().map_err(|fault| fault.at(number))?;
+        for (index, sensor) in self.sensors.iter().enumerate() {
+            sensor.validate().map_err(|error| error.at(index))?;
         }
-        self.current.iter().try_for_each(|&speed| InvalidInput::check("current", speed, -100.0..=100.0))?;
-        self.pushes.as_flattened().iter().try_for_each(|&value| InvalidInput::check("pushes", value, -1e6..=1e6))?;
-        InvalidInput::check("range_noise", self.range_noise, 0.0..=10.0)?;
-        InvalidInput::check("drop_chance", self.drop_chance, 0.0..=1.0)
+        Ok(())
     }
 }
 

@@ -3,39 +3,43 @@ mod process;
 
 use std::time::{Duration, Instant};
 
-use viewcast_core::{Frame, GreyImage, InvalidInput};
+use viewcast_core::{Frame, GreyImage, InvalidInput, settings};
 use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use self::process::{Process, Received};
 use crate::{
     Context, OpenError, Rectifier,
-    waiting::{after, check_seconds, nap},
+    waiting::{after, nap},
 };
 
 const POLL: Duration = Duration::from_millis(2);
 /// The least time between two starts of a pipeline.
 const RESTART: Duration = Duration::from_millis(300);
 
-/// What a [`GStreamerCamera`] runs.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct GStreamerSettings {
-    /// One source, or the left and the right camera's, as `gst-launch-1.0` takes them, up to raw video and with no sink.
-    /// Quotes group words, but no shell sees them.
-    pub pipelines: Vec<String>,
-    /// The longest from the start of an exposure to the time that the source stamps on its frame.
-    pub latency: Duration,
-    /// How long a pipeline may take over its first frame.
-    pub startup: Duration,
-    /// One that has then given no frame for this long has frozen, and is started again.
-    pub frozen_after: Duration,
+settings! {
+    /// The pipelines of a camera or a pair. The default times suit 10 frames a second or more.
+    #[non_exhaustive]
+    pub struct GStreamerSettings {
+        /// GStreamer sources as `gst-launch-1.0` takes them, up to raw video and with no sink: one, or the left and the
+        /// right. One with two calibrations is side by side. Quotes group words, but no shell sees them.
+        #[setting(key = "camera_driver.pipelines")]
+        pub pipelines: Vec<String> = Vec::new(),
+        /// The longest from the start of an exposure to its frame's stamp, or to its file.
+        #[setting(key = "camera_driver.latency_s", range = 0.0..=3600.0)]
+        pub latency: Duration = Duration::from_millis(100),
+        /// How long a pipeline may take over its first frame.
+        #[setting(key = "camera_driver.startup_s", range = 1e-3..=3600.0)]
+        pub startup: Duration = Duration::from_secs(10),
+        /// A pipeline that then gives no frame for this long has frozen, and is started again.
+        #[setting(key = "camera_driver.frozen_after_s", range = 1e-3..=3600.0)]
+        pub frozen_after: Duration = Duration::from_millis(1500),
+    }
 }
 
 impl GStreamerSettings {
-    /// With times that suit a camera at 10 frames a second or more.
+    /// With the default times.
     pub fn new(pipelines: Vec<String>) -> Self {
-        let [latency, startup, frozen_after] = [100, 10_000, 1500].map(Duration::from_millis);
-        Self { pipelines, latency, startup, frozen_after }
+        Self { pipelines, ..Self::default() }
     }
 }
 
@@ -69,8 +73,7 @@ impl GStreamerCamera {
     /// Starts the pipelines, and waits for a first frame of the calibration's size.
     pub fn open(settings: &GStreamerSettings, rectifier: Rectifier, context: &Context) -> Result<Self, OpenError> {
         rectifier.check_sources("pipelines", settings.pipelines.len())?;
-        check_seconds("latency", settings.latency, 0.0).and(check_seconds("startup", settings.startup, 1e-3))?;
-        check_seconds("frozen_after", settings.frozen_after, 1e-3)?;
+        settings.validate()?;
         let sources = settings.pipelines.iter().map(|pipeline| Source::new(pipeline)).collect::<Result<Vec<_>, _>>()?;
         let firsts = sources.iter().map(|source| source.first_image(settings.startup, context));
         rectifier.rectify(&firsts.collect::<Result<Vec<_>, _>>()?)?;
