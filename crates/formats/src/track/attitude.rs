@@ -15,6 +15,8 @@ const MAX_SAMPLES: usize = 2000;
 /// The slope that a vehicle may drive on, and that of ground that is plainly a floor.
 const MAX_SLOPE: f64 = 0.55;
 const MAX_GENTLE_SLOPE: f64 = 0.3;
+/// A smaller slope is only rounding.
+const MAX_ZERO_SLOPE: f64 = 1e-6;
 /// Between a driving vehicle's heading and its motion.
 const MAX_SIDEWAYS: f64 = 0.3;
 const MAX_ROLL: f64 = 0.5;
@@ -24,6 +26,9 @@ const MAX_OFF_PLANE: f64 = 0.15;
 const MAX_SWAY: f64 = 0.35;
 /// Less turning is only a vehicle's shaking.
 const MIN_TURNING: f64 = 0.03;
+
+/// The fraction of the positions' variance that lies along one direction if the path is straight.
+const MIN_STRAIGHTNESS: f64 = 0.999;
 
 /// The weight of a level sideways axis in finding the ground. It decides only where the path is straight.
 const ROLL_WEIGHT: f64 = 0.05;
@@ -76,9 +81,12 @@ impl Attitude {
         let poses = sample(poses);
         let spread = Spread::of(&poses);
         let normal = spread.camera_up();
+        let is_upright = normal.z < 0.5 && normal.y < 0.1;
+        // A camera that is tilted past the vertical looks back, but the top of its image still leads.
+        let is_past_vertical = || normal.z < -0.9 && Self::of_camera(normal).fit(&poses).is_driving_forwards();
         match up {
             Up::Z => Self::with_up(&poses, Vector3::z()),
-            Up::MinusY if spread.is_plane(normal) && normal.z < 0.5 && normal.y < 0.1 => Self::of_camera(normal),
+            Up::MinusY if spread.is_plane(normal) && (is_upright || is_past_vertical()) => Self::of_camera(normal),
             Up::MinusY => Self::with_up(&poses, -Vector3::y()),
             Up::Y => Self::of_camera(Vector3::y()),
         }
@@ -102,7 +110,12 @@ impl Attitude {
         let slope = spread.slope(Vector3::z());
         let normal = spread.camera_up();
         if slope < MAX_GENTLE_SLOPE {
-            Some(Self::with_up(poses, Vector3::z()))
+            // A camera that looks steeply down and drives straight never rotates either. It moves along its own -y,
+            // as does a vehicle that drives south in a world with z up.
+            let may_be_camera = spread.is_straight() && Self::of_camera(normal).fit(poses).is_driving_forwards();
+            // A camera would have to look exactly down, and be turned aside, to keep z constant while x changes.
+            let is_drawn_on_ground = slope < MAX_ZERO_SLOPE && spread.slope(Vector3::x()) > MAX_ZERO_SLOPE;
+            (is_drawn_on_ground || !may_be_camera).then(|| Self::with_up(poses, Vector3::z()))
         } else {
             (slope > MAX_SLOPE && spread.is_plane(normal) && normal.y < -0.5).then(|| Self::of_camera(normal))
         }
@@ -196,6 +209,10 @@ impl Fit {
     fn is_driving(&self) -> bool {
         !self.is_steep && self.roll < MAX_ROLL && self.travel.is_some_and(|travel| travel.sideways < MAX_SIDEWAYS)
     }
+
+    fn is_driving_forwards(&self) -> bool {
+        self.is_driving() && self.travel.is_some_and(|travel| travel.backwards < 0.5)
+    }
 }
 
 /// How the places and the rotations vary, along each direction of the world.
@@ -229,6 +246,11 @@ impl Spread {
 
     fn sway(&self, up: Vector3<f64>) -> f64 {
         up.dot(&(self.turns * up)).max(0.0).sqrt()
+    }
+
+    fn is_straight(&self) -> bool {
+        // The Frobenius norm of a covariance equals its trace only if its rank is 1.
+        self.places.norm() > MIN_STRAIGHTNESS * self.places.trace()
     }
 
     fn is_plane(&self, normal: Vector3<f64>) -> bool {

@@ -82,6 +82,42 @@ fn the_frame_of_a_tilted_sensor_is_levelled_with_no_note() {
 }
 
 #[test]
+fn a_steeply_tilted_camera_is_levelled_or_refused_and_never_misread() {
+    let assert_has_positions = |found: &Path, bodies: &[Isometry3<f64>], case: &str| {
+        assert_eq!(found.waypoints().len(), bodies.len(), "{case}");
+        for (found, body) in found.waypoints().iter().zip(bodies) {
+            let miss = (found.x - body.translation.x).hypot(found.y - body.translation.y);
+            assert!(miss < 1e-3, "{case}: {found:?} is not {body}");
+        }
+    };
+    // With no turn, every rotation is the identity, as in a file of positions alone.
+    for turn in [0.0, 0.01, 30.0, 360.0] {
+        let bodies = drive(90.0, turn);
+        for tilt in (50..=105).map(f64::from) {
+            let case = format!("tilt {tilt}, turn {turn}");
+            let text = rows(&from_first(&bodies, camera(tilt, 0.0)), TUM);
+            match path(&text) {
+                Ok(found) => assert_has_positions(&found, &bodies, &case),
+                error => assert_refused(error, "give --up"),
+            }
+            assert_has_positions(&path_with(&text, Up::MinusY), &bodies, &format!("--up, {case}"));
+        }
+    }
+}
+
+#[test]
+fn positions_with_no_rotations_need_the_way_up_only_on_a_straight_line_south() {
+    let positions = |heading: f64, turn: f64| rows(&drive(heading, turn), "T X Y Z 0 0 0 1");
+    for (heading, turn) in [(0.0, 0.0), (90.0, 0.0), (180.0, 0.0), (-89.0, 0.0), (-110.0, 40.0)] {
+        let end = path(&positions(heading, turn)).unwrap().waypoints()[30];
+        let expected = drive(heading, turn)[30].translation;
+        assert!((end.x - expected.x).hypot(end.y - expected.y) < 1e-5, "heading {heading}");
+    }
+    assert_refused(path(&positions(-90.0, 0.0)), "give --up");
+    assert_eq!(path_with(&positions(-90.0, 0.0), Up::Z).waypoints()[30].y, -3.0);
+}
+
+#[test]
 fn a_real_slope_is_not_levelled() {
     let hill = Isometry3::rotation(Vector3::y() * -0.3);
     for mount in [Isometry3::identity(), camera(30.0, 0.0)] {
