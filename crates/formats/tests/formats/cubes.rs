@@ -1,7 +1,7 @@
 //! Which axis of an array holds a cube's channels.
 
 use viewcast_core::Cube;
-use viewcast_formats::{FormatError, encode_array, read_cube};
+use viewcast_formats::{FormatError, digest, encode_array, read_cube};
 
 use crate::support::{assert_refused, texture, with_file};
 
@@ -13,30 +13,54 @@ fn reflectance(patches: &[u8], [row, column, channel]: [usize; 3]) -> f64 {
     (0..3).map(|material| share(material) * spectrum(material)).sum::<f64>() + noise
 }
 
+/// One spectrum on smooth hills of brightness, under white noise that is about as strong as the hills.
+fn noisy_reflectance([row, column, channel]: [usize; 3]) -> f64 {
+    let wave = |cycles: f64| (0.1 * cycles * row as f64 + cycles).sin() * (0.07 * cycles * column as f64).cos();
+    let hills: f64 = [1.0, 2.0, 3.0, 4.0].map(wave).iter().sum();
+    let noise = digest(format!("{row} {column} {channel}").as_bytes()) as f64 / u64::MAX as f64;
+    0.2 + 0.005 * channel as f64 + 0.03 * hills + 0.1 * noise
+}
+
 /// `axes` says which of rows, columns and channels each axis of the file is.
-fn read(size: [usize; 3], axes: [usize; 3], has_wavelengths: bool) -> Result<Cube, FormatError> {
+fn read(
+    reflectance: impl Fn([usize; 3]) -> f64,
+    size: [usize; 3],
+    axes: [usize; 3],
+    has_wavelengths: bool,
+) -> Result<Cube, FormatError> {
     let shape = axes.map(|axis| size[axis]);
-    let patches = texture(4096);
     let value = |at: usize| {
         let mut place = [0; 3];
         let indices = [at / shape[2] / shape[1], at / shape[2] % shape[1], at % shape[2]];
         axes.into_iter().zip(indices).for_each(|(axis, index)| place[axis] = index);
-        reflectance(&patches, place)
+        reflectance(place)
     };
     let values: Vec<f64> = (0..shape.iter().product()).map(value).collect();
     let nanometres = has_wavelengths.then(|| (0..size[2]).map(|channel| 400.0 + channel as f64).collect());
     with_file(encode_array(&shape, &values), |file| read_cube(file, 1.0, [0.0; 2], nanometres))
 }
 
+fn assert_axis_is_found_or_refused(reflectance: &dyn Fn([usize; 3]) -> f64, size: [usize; 3]) {
+    let usual = read(reflectance, size, [0, 1, 2], true).unwrap();
+    assert_eq!(read(reflectance, size, [0, 1, 2], false).unwrap().grid(), usual.grid());
+
+    for (axes, advice) in [([2, 0, 1], "moveaxis(cube, 0, -1)"), ([0, 2, 1], "moveaxis(cube, 1, -1)")] {
+        assert!(read(reflectance, size, axes, true).unwrap() == usual, "{size:?} as {axes:?}");
+        assert_refused(read(reflectance, size, axes, false).map(drop), advice);
+    }
+}
+
 #[test]
 fn channels_on_another_axis_are_found_by_their_wavelengths_and_otherwise_refused() {
+    let patches = texture(4096);
     for size in [[20, 30, 8], [14, 18, 40], [20, 20, 12]] {
-        let usual = read(size, [0, 1, 2], true).unwrap();
-        assert_eq!(read(size, [0, 1, 2], false).unwrap().grid(), usual.grid());
+        assert_axis_is_found_or_refused(&|index| reflectance(&patches, index), size);
+    }
+}
 
-        for (axes, advice) in [([2, 0, 1], "moveaxis(cube, 0, -1)"), ([0, 2, 1], "moveaxis(cube, 1, -1)")] {
-            assert!(read(size, axes, true).unwrap() == usual, "{size:?} as {axes:?}");
-            assert_refused(read(size, axes, false).map(drop), advice);
-        }
+#[test]
+fn noise_does_not_hide_channels_on_another_axis() {
+    for size in [[20, 30, 40], [50, 36, 24], [30, 44, 100]] {
+        assert_axis_is_found_or_refused(&noisy_reflectance, size);
     }
 }

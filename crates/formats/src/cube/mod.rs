@@ -1,0 +1,68 @@
+//! Reads hyperspectral cubes from NumPy arrays.
+
+mod axes;
+
+use std::{path::Path, sync::Arc};
+
+use viewcast_core::{Cube, Grid, InvalidInput};
+
+use self::axes::{likelier_channel_axis, line, other_axes};
+use crate::{
+    error::{Fault, FormatError},
+    input::Input,
+    npy::{self, Array, unless_fill},
+};
+
+/// Reads a NumPy array of (rows, columns, channels), laid out as a map with cells `resolution` metres wide.
+///
+/// The channels may be on another axis, as rasterio has them, if only that axis is as long as `nanometres`. Without
+/// that evidence, an array that seems to have them there is refused.
+pub fn read_cube(
+    file: &Path,
+    resolution: f64,
+    origin: [f64; 2],
+    nanometres: Option<Arc<[f64]>>,
+) -> Result<Cube, FormatError> {
+    let read = || {
+        let array = npy::read(Input::open(file)?, |value| value as f32)?;
+        Ok(cube_from_array(array, resolution, origin, nanometres)?)
+    };
+    read().map_err(|fault: Fault| fault.in_file(file))
+}
+
+/// What [`read_cube`] makes of an array.
+pub fn cube_from_array(
+    Array { shape, mut values }: Array<f32>,
+    resolution: f64,
+    origin: [f64; 2],
+    nanometres: Option<Arc<[f64]>>,
+) -> Result<Cube, InvalidInput> {
+    let refuse = |problem: &str| InvalidInput::new("the cube", format!("has the shape {shape:?}, {problem}"));
+    let Ok(shape) = <[usize; 3]>::try_from(&shape[..]) else {
+        return Err(refuse("but must be (rows, columns, channels)"));
+    };
+    values.iter_mut().for_each(|value| *value = unless_fill((*value).into()) as f32);
+
+    let fits_wavelengths = |axis: &usize| nanometres.as_ref().is_some_and(|all| all.len() == shape[*axis]);
+    let fitting: Vec<usize> = (0..3).filter(fits_wavelengths).collect();
+    let channel_axis = if let [axis] = fitting[..] { axis } else { 2 };
+    let [rows, columns] = other_axes(channel_axis).map(|axis| shape[axis]);
+    let grid = Grid::new([columns, rows], origin, [columns, rows].map(|cells| cells as f64 * resolution))?;
+    if values.len() != grid.cells().saturating_mul(shape[channel_axis]) {
+        return Err(refuse(&format!("which {} values do not fill", values.len())));
+    }
+
+    if fitting.len() != 1
+        && !values.is_empty()
+        && let Some(axis) = likelier_channel_axis(&values, shape)
+    {
+        return Err(refuse(&format!(
+            "and seems to have its channels on axis {axis}; give --wavelengths, whose number tells the axis, or save \
+             numpy.moveaxis(cube, {axis}, -1)"
+        )));
+    }
+    if channel_axis != 2 {
+        values = (0..grid.cells()).flat_map(|cell| line(&values, shape, channel_axis, cell)).collect();
+    }
+    Cube::new(grid, nanometres, values)
+}
