@@ -9,12 +9,12 @@ pub(crate) fn bearing(from: [f64; 2], to: [f64; 2]) -> f64 {
     (to[1] - from[1]).atan2(to[0] - from[0])
 }
 
-pub(crate) fn between<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
+pub(crate) fn lerp<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
     std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
 }
 
 /// How far along a segment it comes nearest to a point, from 0 to 1.
-pub(crate) fn nearest_share(from: [f64; 2], to: [f64; 2], point: [f64; 2]) -> f64 {
+pub(crate) fn nearest_fraction(from: [f64; 2], to: [f64; 2], point: [f64; 2]) -> f64 {
     let along = |place: [f64; 2]| (place[0] - from[0]) * (to[0] - from[0]) + (place[1] - from[1]) * (to[1] - from[1]);
     if from == to { 0.0 } else { (along(point) / along(to)).clamp(0.0, 1.0) }
 }

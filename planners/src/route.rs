@@ -15,7 +15,7 @@ use viewcast_core::{InvalidInput, Path, limits};
 
 use crate::{
     PlanError,
-    geometry::{between, distance, nearest_share},
+    geometry::{distance, lerp, nearest_fraction},
 };
 
 /// Each roadmap has twice the nodes of the last, and reaches twice as far to the sides.
@@ -48,7 +48,7 @@ impl Obstacle {
 
     /// Whether a straight leg stays out of it.
     pub(crate) fn is_cleared_by(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        distance(between(from, to, nearest_share(from, to, self.centre)), self.centre) >= self.radius
+        distance(lerp(from, to, nearest_fraction(from, to, self.centre)), self.centre) >= self.radius
     }
 }
 
@@ -65,7 +65,7 @@ pub fn find(
     let straight = Path::through(&[start, goal])?;
     InvalidInput::check("clearance", clearance, 0.0..=1e6)?;
     obstacles.iter().try_for_each(Obstacle::validate)?;
-    let space = Space::new(start, obstacles, clearance);
+    let space = FreeSpace::new(start, obstacles, clearance);
     let no_way =
         |reason: &str| PlanError::Infeasible { limit: "clearance", reason: format!("is {clearance} m, and {reason}") };
     if space.is_free(start, goal) {
@@ -88,11 +88,11 @@ pub fn find(
 }
 
 /// Where the body's origin may be.
-pub(crate) struct Space {
+pub(crate) struct FreeSpace {
     discs: Vec<Obstacle>,
 }
 
-impl Space {
+impl FreeSpace {
     pub fn new(start: [f64; 2], obstacles: &[Obstacle], clearance: f64) -> Self {
         let grown = |&Obstacle { centre, radius }: &Obstacle| Obstacle {
             centre,
@@ -138,8 +138,8 @@ impl Space {
                     way.remove(corner);
                     continue;
                 }
-                for towards in [between(before, after, 0.5), before, after] {
-                    let nearer = between(way[corner], towards, share);
+                for towards in [lerp(before, after, 0.5), before, after] {
+                    let nearer = lerp(way[corner], towards, share);
                     if self.is_free(before, nearer) && self.is_free(nearer, after) {
                         way[corner] = nearer;
                     }

@@ -6,9 +6,9 @@ use viewcast_hal::Move;
 use super::{Course, DriveSettings};
 use crate::{
     PlanError,
-    geometry::{bearing, between, distance, nearest_share},
+    geometry::{bearing, distance, lerp, nearest_fraction},
     mast::Step,
-    route::{self, Obstacle, Space},
+    route::{self, FreeSpace, Obstacle},
 };
 
 /// Radians of turn at the start of a stretch that only correct the heading, and that the mast's plan does not wait for.
@@ -88,7 +88,7 @@ impl Follower {
     /// Finds a new route if an obstacle is now in the way. It keeps a little more clearance than it must, so that
     /// slip does not call for another at once.
     pub fn avoid(&mut self, here: [f64; 2], obstacles: &[Obstacle], settings: &DriveSettings) -> Result<(), PlanError> {
-        let space = Space::new(here, obstacles, settings.clearance);
+        let space = FreeSpace::new(here, obstacles, settings.clearance);
         let goal = self.end().0;
         let ahead = || self.route.iter().filter(|(_, along)| *along > self.along).map(|(place, _)| *place);
         if self.avoids_obstacles && ![here].into_iter().chain(ahead()).zip(ahead()).all(|(a, b)| space.is_free(a, b)) {
@@ -164,7 +164,7 @@ impl Follower {
     fn move_within(&mut self, window: [f64; 2], here: [f64; 2], toll: f64) {
         let first = self.route.partition_point(|&(_, along)| along < window[0]).max(1) - 1;
         let legs = self.route[first..].windows(2).take_while(|leg| leg[0].1 <= window[1]);
-        let nearest = legs.map(|leg| leg[0].1 + nearest_share(leg[0].0, leg[1].0, here) * (leg[1].1 - leg[0].1));
+        let nearest = legs.map(|leg| leg[0].1 + nearest_fraction(leg[0].0, leg[1].0, here) * (leg[1].1 - leg[0].1));
         let miss = |along: &f64| distance(self.place_at(*along), here) + toll * along;
         self.along = nearest
             .map(|along| along.clamp(window[0], window[1]))
@@ -175,7 +175,7 @@ impl Follower {
     fn place_at(&self, along: f64) -> [f64; 2] {
         let next = self.route.partition_point(|point| point.1 <= along);
         match (self.route[next - 1], self.route.get(next)) {
-            (a, Some(b)) => between(a.0, b.0, (along - a.1) / (b.1 - a.1)),
+            (a, Some(b)) => lerp(a.0, b.0, (along - a.1) / (b.1 - a.1)),
             (last, None) => last.0,
         }
     }

@@ -79,11 +79,12 @@ impl Foresight {
         let earlier = self.search.take();
         let scorer = self.scorer(path, belief, settings)?;
         let mut search = Search::over(scorer, path, &mast)?;
-        let kept_scores = earlier.map_or(0, |earlier| search.inherit(&earlier, |view| scorer.holds_features_of(view)));
+        let kept_scores =
+            earlier.map_or(0, |earlier| search.warm_start(&earlier, |view| scorer.holds_features_of(view)));
         let (plan, cut_short) = match (cutoff, &mut settings.metric.cost(scorer)) {
             (Cutoff::Never, cost) => (search.finish(cost, &mut ())?, None),
-            (Cutoff::At(deadline), cost) => search.hurry(cost, would_overrun(deadline))?,
-            (Cutoff::AfterBatches(most), cost) => search.hurry(cost, |batches| batches >= most)?,
+            (Cutoff::At(deadline), cost) => search.run_until(cost, would_overrun(deadline))?,
+            (Cutoff::AfterBatches(most), cost) => search.run_until(cost, |batches| batches >= most)?,
         };
         self.search = Some(search);
         Ok(Foreseen { steps: plan.steps, kept_scores, cut_short })

@@ -9,7 +9,7 @@ use super::{
     lookout,
 };
 use crate::{
-    geometry::{between, distance},
+    geometry::{distance, lerp},
     route::Obstacle,
 };
 
@@ -65,7 +65,7 @@ impl Guard<'_> {
             let strides = (length.min(left) / self.map.cell_width()).ceil() as u32;
             for stride in 0..=strides {
                 let along = (f64::from(stride) * self.map.cell_width()).min(left);
-                let place = between(from, to, (along / length).min(1.0));
+                let place = lerp(from, to, (along / length).min(1.0));
                 unseen.extend(self.map.cells_round(place, reach).into_iter().filter(|&cell| !self.map.is_clear(cell)));
             }
             left -= length;

@@ -36,7 +36,7 @@ impl Checker {
     }
 
     /// Whether a path keeps to the heights after its start, to the slope, and to `clearance` all along.
-    pub fn passes(&self, path: &[Point], clearance: f64) -> bool {
+    pub fn is_path_safe(&self, path: &[Point], clearance: f64) -> bool {
         path.windows(2).all(|leg| {
             let [east, north, up] = each(|axis| leg[1][axis] - leg[0][axis]);
             (self.heights[0] - ROUNDING..=self.heights[1] + ROUNDING).contains(&leg[1][2])

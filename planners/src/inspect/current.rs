@@ -3,14 +3,14 @@
 use viewcast_core::Pose3;
 use viewcast_hal::Course;
 
-use super::space::Place;
+use super::space::Vec3;
 
 /// Seconds over which it is averaged.
 const MEMORY: f64 = 2.0;
 
 #[derive(Default)]
 pub(super) struct Current {
-    pub velocity: Place,
+    pub velocity: Vec3,
     /// The vehicle's mean, during the last course.
     pub speed_through_water: f64,
     /// Seconds of evidence so far, up to the memory.
@@ -20,9 +20,9 @@ pub(super) struct Current {
 }
 
 impl Current {
-    pub fn learn(&mut self, course: Course, [before, after]: [Pose3; 2], seconds: f64, top_speed: f64) {
-        let forward = (Place::from(before.forward()) + Place::from(after.forward())).normalize();
-        let velocity = (Place::from(after.position) - Place::from(before.position)) / seconds;
+    pub fn update(&mut self, course: Course, [before, after]: [Pose3; 2], seconds: f64, top_speed: f64) {
+        let forward = (Vec3::from(before.forward()) + Vec3::from(after.forward())).normalize();
+        let velocity = (Vec3::from(after.position) - Vec3::from(before.position)) / seconds;
         let mut surprise = velocity - forward * course.speed - self.velocity;
         // Thrust takes a while to tell, so after a change only the drift across its way says anything.
         if self.speeds.iter().any(|speed| (speed - course.speed).abs() > 0.1 * top_speed) {

@@ -8,9 +8,9 @@ use viewcast_hal::{DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor,
 
 use super::{
     InspectSettings, Mission, Plan, Planner,
-    pilot::Pilot,
+    follower::PathFollower,
     planner::infeasible,
-    space::{Place, length, rest_from},
+    space::{Vec3, path_length, remaining_path},
 };
 use crate::{
     LoopError,
@@ -28,9 +28,9 @@ pub struct Inspector {
     vehicle: GuardedVehicle,
     sensors: Vec<GuardedRangeSensor>,
     planner: Planner,
-    pilot: Pilot,
+    follower: PathFollower,
     settings: InspectSettings,
-    goal: Place,
+    goal: Vec3,
     began: Duration,
     budget: f64,
     now: Stamped<Pose3>,
@@ -40,7 +40,7 @@ pub struct Inspector {
 
 /// What is left of a plan.
 struct Ahead {
-    path: Vec<Place>,
+    path: Vec<Vec3>,
     escape: Option<f64>,
     has_objectives: bool,
     made: f64,
@@ -96,10 +96,10 @@ impl Inspector {
         }
         let patience = Duration::from_secs_f64(settings.timeout);
         let now = insist("vehicle", RETRIES, || vehicle.read(patience))?;
-        let goal = Place::from(mission.goal);
+        let goal = Vec3::from(mission.goal);
         let straight = planner.distance_to_goal(now.value.position.into())? / limits.speed;
         Ok(Self {
-            pilot: Pilot::new(
+            follower: PathFollower::new(
                 limits,
                 Duration::from_secs_f64(settings.scan_period),
                 now.value.position.into(),
@@ -155,14 +155,15 @@ impl Inspector {
 
         let pose = self.now.value;
         let (ahead, plan) = self.way_ahead(pose)?;
-        let left = (self.goal - Place::from(pose.position)).norm();
+        let left = (self.goal - Vec3::from(pose.position)).norm();
         if left <= self.settings.goal_tolerance && !ahead.has_objectives {
             return Ok(None);
         } else if self.time() >= self.budget {
             let reason = format!("ran out after {:.0} s, {left:.1} m from the goal", self.time());
             return Err(infeasible("budget", reason).into());
         }
-        let course = self.pilot.course(pose, &ahead.path, self.planner.surroundings.space(), &self.planner.lookout)?;
+        let course =
+            self.follower.course(pose, &ahead.path, self.planner.obstacles.space(), &self.planner.scan_history)?;
         let computing = started.elapsed().as_secs_f64();
         // Never tried again: the vehicle has moved meanwhile, and the course is stale.
         let now = match self.vehicle.steer(course, course.duration + patience) {
@@ -170,24 +171,31 @@ impl Inspector {
             outcome => outcome.map_err(|error| LoopError::Device { device: "vehicle", error })?,
         };
         let seconds = now.time.saturating_sub(self.now.time).as_secs_f64();
-        self.pilot.current.learn(course, [pose, now.value], seconds, self.vehicle.limits().speed);
-        self.planner.surroundings.drift = self.pilot.drift();
+        self.follower.current.update(course, [pose, now.value], seconds, self.vehicle.limits().speed);
+        self.planner.obstacles.drift = self.follower.drift();
         // A clock that stands still must not keep the time limit away.
         self.now = Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now };
         self.ahead = Some(ahead);
         let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
-        Ok(Some(Step { time: self.time(), pose: now.value, returns, plan, is_blind: self.pilot.is_blind, computing }))
+        Ok(Some(Step {
+            time: self.time(),
+            pose: now.value,
+            returns,
+            plan,
+            is_blind: self.follower.is_blind,
+            computing,
+        }))
     }
 
     /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.
     fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), LoopError> {
-        let here = Place::from(pose.position);
+        let here = Vec3::from(pose.position);
         let settings = &self.settings;
         if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
-            let path = rest_from(&old.path, here, settings.clearance);
+            let path = remaining_path(&old.path, here, settings.clearance);
             let escape = old.escape.filter(|_| path.len() == old.path.len());
-            let is_near = (path[0] - here).norm() <= STRAYED * settings.clearance && length(&path) > 0.0;
-            if is_near && self.planner.surroundings.passes(&path, escape) {
+            let is_near = (path[0] - here).norm() <= STRAYED * settings.clearance && path_length(&path) > 0.0;
+            if is_near && self.planner.obstacles.is_path_safe(&path, escape) {
                 return Ok((Ahead { path, escape, ..old }, None));
             }
         }

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::space::{Place, nearest_on_leg};
+use super::space::{Vec3, nearest_on_leg};
 
 const LEAF: usize = 32;
 /// Metres from a cube's centre to its faces, below which it is not split.
@@ -14,25 +14,25 @@ pub(super) struct Octree {
 }
 
 struct Node {
-    centre: Place,
+    centre: Vec3,
     half: f64,
     /// Of the points, which fill little of the cube.
-    bounds: [Place; 2],
-    points: Vec<Place>,
+    bounds: [Vec3; 2],
+    points: Vec<Vec3>,
     children: Option<Box<[Option<Node>; 8]>>,
 }
 
 struct Search {
-    from: Place,
-    to: Place,
-    bounds: [Place; 2],
+    from: Vec3,
+    to: Vec3,
+    bounds: [Vec3; 2],
     distance: f64,
-    nearest: Option<Place>,
+    nearest: Option<Vec3>,
     takes_any: bool,
 }
 
 impl Octree {
-    pub fn insert(&mut self, point: Place) {
+    pub fn insert(&mut self, point: Vec3) {
         let mut root = self.root.take().unwrap_or_else(|| Node::new(point, 1.0, point));
         while (point - root.centre).amax() > root.half {
             let centre = root.centre + (point - root.centre).map(|offset| root.half.copysign(offset));
@@ -46,20 +46,20 @@ impl Octree {
     }
 
     /// The point nearest to a leg, and its distance, if that is under `limit`.
-    pub fn nearest(&self, from: Place, to: Place, limit: f64) -> Option<(Place, f64)> {
+    pub fn nearest(&self, from: Vec3, to: Vec3, limit: f64) -> Option<(Vec3, f64)> {
         self.search(from, to, limit, false)
     }
 
     /// The same distance, or `limit`.
-    pub fn distance(&self, from: Place, to: Place, limit: f64) -> f64 {
+    pub fn distance(&self, from: Vec3, to: Vec3, limit: f64) -> f64 {
         self.nearest(from, to, limit).map_or(limit, |(_, distance)| distance)
     }
 
-    pub fn is_clear(&self, from: Place, to: Place, clearance: f64) -> bool {
+    pub fn is_clear(&self, from: Vec3, to: Vec3, clearance: f64) -> bool {
         self.search(from, to, clearance, true).is_none()
     }
 
-    fn search(&self, from: Place, to: Place, distance: f64, takes_any: bool) -> Option<(Place, f64)> {
+    fn search(&self, from: Vec3, to: Vec3, distance: f64, takes_any: bool) -> Option<(Vec3, f64)> {
         let mut search =
             Search { from, to, bounds: [from.inf(&to), from.sup(&to)], distance, nearest: None, takes_any };
         search.visit(self.root.as_ref()?);
@@ -67,8 +67,8 @@ impl Octree {
     }
 }
 
-impl FromIterator<Place> for Octree {
-    fn from_iter<T: IntoIterator<Item = Place>>(points: T) -> Self {
+impl FromIterator<Vec3> for Octree {
+    fn from_iter<T: IntoIterator<Item = Vec3>>(points: T) -> Self {
         let mut octree = Self::default();
         points.into_iter().for_each(|point| octree.insert(point));
         octree
@@ -76,15 +76,15 @@ impl FromIterator<Place> for Octree {
 }
 
 impl Node {
-    fn new(centre: Place, half: f64, first: Place) -> Self {
+    fn new(centre: Vec3, half: f64, first: Vec3) -> Self {
         Self { centre, half, bounds: [first; 2], points: Vec::new(), children: None }
     }
 
-    fn octant(&self, point: Place) -> usize {
+    fn octant(&self, point: Vec3) -> usize {
         (0..3).map(|axis| usize::from(point[axis] >= self.centre[axis]) << axis).sum()
     }
 
-    fn insert(&mut self, point: Place) {
+    fn insert(&mut self, point: Vec3) {
         self.bounds = [self.bounds[0].inf(&point), self.bounds[1].sup(&point)];
         if self.children.is_none() && (self.points.len() < LEAF || self.half < FINEST) {
             return self.points.push(point);
@@ -101,12 +101,12 @@ impl Node {
 }
 
 impl Search {
-    fn square_to(&self, point: Place) -> f64 {
+    fn square_to(&self, point: Vec3) -> f64 {
         (nearest_on_leg(self.from, self.to, point) - point).norm_squared()
     }
 
     /// The gap between the boxes bounds a short leg's distance well, and a ball around the node a long one's.
-    fn least_distance(&self, [low, high]: [Place; 2]) -> f64 {
+    fn least_distance(&self, [low, high]: [Vec3; 2]) -> f64 {
         let gap = (low - self.bounds[1]).sup(&(self.bounds[0] - high)).sup(&Vector3::zeros()).norm();
         if gap >= self.distance {
             gap

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use nalgebra::Matrix3;
 
-use super::space::{Place, cell};
+use super::space::{Vec3, cell};
 
 /// In patches: the radius of the surface around one, and how far to one side of it that surface's centroid lies at a
 /// rim.
@@ -13,14 +13,14 @@ const LOPSIDED: f64 = 0.8;
 const PAST_THE_RIM: f64 = 0.35;
 
 pub(super) struct Patch {
-    pub place: Place,
+    pub place: Vec3,
     /// Towards where it was first seen from, or zero.
-    pub open: Place,
+    pub open: Vec3,
     /// Whether it has yet to be seen from near by.
     pub is_novel: bool,
     /// While more structure may lie beyond it, the direction of that along the surface. It is zero until that is
     /// judged.
-    pub rim: Option<Place>,
+    pub rim: Option<Vec3>,
 }
 
 pub(super) struct Patches {
@@ -28,7 +28,7 @@ pub(super) struct Patches {
     /// Metres.
     pub side: f64,
     numbers: HashMap<[i64; 3], usize>,
-    blocks: HashMap<[i64; 3], Vec<Place>>,
+    blocks: HashMap<[i64; 3], Vec<Vec3>>,
 }
 
 impl Patches {
@@ -37,11 +37,11 @@ impl Patches {
     }
 
     /// A point of the structure, with the way from it to the sensor.
-    pub fn add(&mut self, place: Place, to_sensor: Place, is_near: bool) {
+    pub fn add(&mut self, place: Vec3, to_sensor: Vec3, is_near: bool) {
         let number = *self.numbers.entry(cell(place, self.side)).or_insert(self.all.len());
         if number == self.all.len() {
             let open = to_sensor.try_normalize(0.0).unwrap_or_default();
-            self.all.push(Patch { place, open, is_novel: true, rim: Some(Place::zeros()) });
+            self.all.push(Patch { place, open, is_novel: true, rim: Some(Vec3::zeros()) });
             self.blocks.entry(cell(place, 2.0 * AROUND * self.side)).or_default().push(place);
         }
         let patch = &mut self.all[number];
@@ -53,13 +53,13 @@ impl Patches {
     pub fn judge_rim(&mut self, number: usize) {
         let (Patch { place, rim: Some(_), .. }, radius) = (&self.all[number], AROUND * self.side) else { return };
         let [x, y, z] = cell(place.add_scalar(-radius), 2.0 * radius);
-        let blocks: [&[Place]; 8] = std::array::from_fn(|at| {
+        let blocks: [&[Vec3]; 8] = std::array::from_fn(|at| {
             self.blocks
                 .get(&[x + (at as i64 & 1), y + (at as i64 >> 1 & 1), z + (at as i64 >> 2)])
                 .map_or(&[][..], |it| it)
         });
         let mut count = 0.0;
-        let mut sum = Place::zeros();
+        let mut sum = Vec3::zeros();
         let offsets = || blocks.into_iter().flatten().map(|other| other - place);
         // With no branch, since half of these go each way and every new patch comes through here.
         offsets().for_each(|offset| {

@@ -5,11 +5,11 @@ use viewcast_engine::EngineError;
 
 use super::{
     InspectSettings,
+    obstacles::ObstacleMap,
     optimiser::Optimiser,
     sampler::{Effort, Sampler},
     seeker::{Choice, Seeker},
-    space::{Place, beyond, length, nearest_on_leg, rest_from},
-    surroundings::Surroundings,
+    space::{Vec3, beyond, nearest_on_leg, path_length, remaining_path},
 };
 
 /// For the way to the goal, the way home from a tour, and the way to a viewpoint.
@@ -24,23 +24,23 @@ pub(super) struct Pathfinder {
     random: Random,
     first_starts: usize,
     /// The last path, and whether it made for nothing but the goal.
-    last: Vec<Place>,
+    last: Vec<Vec3>,
     was_direct: bool,
 }
 
 /// The way that is wanted.
 pub(super) struct Request<'a> {
-    pub surroundings: &'a Surroundings,
+    pub obstacles: &'a ObstacleMap,
     pub settings: &'a InspectSettings,
-    pub start: Place,
-    pub facing: Place,
-    pub end: Place,
+    pub start: Vec3,
+    pub facing: Vec3,
+    pub end: Vec3,
 }
 
 impl Request<'_> {
     /// The optimiser's path, or else the sampler's way that it started from, which is clear.
-    fn unless_unsafe(&self, improved: Vec<Place>, way: Vec<Place>) -> Vec<Place> {
-        if self.surroundings.passes(&improved, None) { improved } else { way }
+    fn unless_unsafe(&self, improved: Vec<Vec3>, way: Vec<Vec3>) -> Vec<Vec3> {
+        if self.obstacles.is_path_safe(&improved, None) { improved } else { way }
     }
 }
 
@@ -50,14 +50,14 @@ impl Pathfinder {
         Self { random: Random::seed_from_u64(seed), first_starts, last: Vec::new(), was_direct: false }
     }
 
-    pub fn rest_of_last(&self, here: Place) -> Vec<Place> {
-        self.last.first().map_or(Vec::new(), |first| rest_from(&self.last, here, 3.0 * (here - first).norm()))
+    pub fn rest_of_last(&self, here: Vec3) -> Vec<Vec3> {
+        self.last.first().map_or(Vec::new(), |first| remaining_path(&self.last, here, 3.0 * (here - first).norm()))
     }
 
     /// Straight for the end, and whether the optimiser needed a new start.
-    pub fn direct(&mut self, request: &Request<'_>) -> Result<Option<(Vec<Place>, bool)>, EngineError> {
-        let &Request { surroundings, settings, start, facing, end } = request;
-        let space = surroundings.space();
+    pub fn direct(&mut self, request: &Request<'_>) -> Result<Option<(Vec<Vec3>, bool)>, EngineError> {
+        let &Request { obstacles, settings, start, facing, end } = request;
+        let space = obstacles.space();
         let mut dead_ends = Vec::new();
         let mut optimiser = Optimiser { space, settings, facing, aim: None };
         let is_warm = self.was_direct && !space.allows(start, end);
@@ -65,7 +65,7 @@ impl Pathfinder {
             let mut old = [vec![start], beyond(&self.rest_of_last(start), settings.spacing)].concat();
             old.splice(old.len() - 1.., [end]);
             let improved = optimiser.improve(&old)?;
-            if let Some(path) = [&improved, &old].into_iter().find(|path| surroundings.passes(path, None)) {
+            if let Some(path) = [&improved, &old].into_iter().find(|path| obstacles.is_path_safe(path, None)) {
                 return Ok(Some((self.keep(path.clone(), true), false)));
             }
             dead_ends.extend(improved.windows(2).filter_map(|leg| {
@@ -78,7 +78,7 @@ impl Pathfinder {
             let Some(way) = sampler.way(start, end, &self.last, DIRECT) else { break };
             paths.push(request.unless_unsafe(optimiser.improve(&way)?, way));
         }
-        let shortest = paths.into_iter().min_by(|a, b| length(a).total_cmp(&length(b)));
+        let shortest = paths.into_iter().min_by(|a, b| path_length(a).total_cmp(&path_length(b)));
         Ok(shortest.map(|path| (self.keep(path, true), is_warm)))
     }
 
@@ -88,9 +88,9 @@ impl Pathfinder {
         request: &Request<'_>,
         choice: &Choice,
         seeker: &mut Seeker,
-    ) -> Result<Option<Vec<Place>>, EngineError> {
-        let &Request { surroundings, settings, start, facing, end } = request;
-        let space = surroundings.space();
+    ) -> Result<Option<Vec<Vec3>>, EngineError> {
+        let &Request { obstacles, settings, start, facing, end } = request;
+        let space = obstacles.space();
         let mut way = vec![start];
         let mut stops = Vec::new();
         let mut sampler = Sampler { space, dead_ends: Vec::new(), random: &mut self.random };
@@ -111,13 +111,13 @@ impl Pathfinder {
         let mut optimiser = Optimiser { space, settings, facing, aim: Some(aim) };
         let mut improved = optimiser.improve(&way)?;
         // Length can pull a spur of the path off its objective, though the tour has found that spur worth its length.
-        if (rest_from(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
+        if (remaining_path(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
             improved = [&optimiser.improve(&way[..=first])?, &way[first + 1..]].concat();
         }
         Ok(Some(self.keep(request.unless_unsafe(improved, way), false)))
     }
 
-    fn keep(&mut self, path: Vec<Place>, is_direct: bool) -> Vec<Place> {
+    fn keep(&mut self, path: Vec<Vec3>, is_direct: bool) -> Vec<Vec3> {
         self.last = path.clone();
         self.was_direct = is_direct;
         path

@@ -5,11 +5,11 @@ use viewcast_hal::Scan;
 use super::{
     InspectSettings, Mission, Mode,
     escape::{nearest_clear, way_out},
-    lookout::Lookout,
+    obstacles::ObstacleMap,
     pathfinder::{Pathfinder, Request},
+    scan_history::ScanHistory,
     seeker::Seeker,
-    space::{Place, cell},
-    surroundings::Surroundings,
+    space::{Vec3, cell},
 };
 use crate::PlanError;
 
@@ -31,12 +31,12 @@ pub struct Planner {
     /// Those that the mode uses.
     sensors: Vec<SensorModel>,
     all_sensors: usize,
-    goal: Place,
-    pub(super) surroundings: Surroundings,
-    pub(super) lookout: Lookout,
+    goal: Vec3,
+    pub(super) obstacles: ObstacleMap,
+    pub(super) scan_history: ScanHistory,
     seeker: Option<Seeker>,
     pathfinder: Pathfinder,
-    trail: Vec<Place>,
+    trail: Vec<Vec3>,
 }
 
 /// A path that has been checked against the map, which keeps one point of each cube of a fifteenth of the clearance.
@@ -75,17 +75,17 @@ impl Planner {
             sensors: used.into(),
             all_sensors: sensors.len(),
             goal: mission.goal.into(),
-            surroundings: Surroundings::new(mission.heights, settings),
-            lookout: Lookout::new(used, settings.clearance),
+            obstacles: ObstacleMap::new(mission.heights, settings),
+            scan_history: ScanHistory::new(used, settings.clearance),
             seeker: (settings.mode != Mode::Nav).then(|| Seeker::new(engine, used, mission, settings)).transpose()?,
             pathfinder: Pathfinder::new(settings.seed, !mission.known.points().is_empty()),
             trail: Vec::new(),
             settings: settings.clone(),
         };
         // In order of place, as scans come, since the checker passes over runs of points that lie together.
-        let mut known: Vec<Place> = mission.known.points().iter().map(|&point| point.into()).collect();
+        let mut known: Vec<Vec3> = mission.known.points().iter().map(|&point| point.into()).collect();
         known.sort_by_cached_key(|&point| cell(point, 4.0 * settings.clearance));
-        known.into_iter().for_each(|point| planner.add(point, Place::zeros(), false));
+        known.into_iter().for_each(|point| planner.add(point, Vec3::zeros(), false));
         Ok(planner)
     }
 
@@ -97,20 +97,20 @@ impl Planner {
         let world_from_sensor = Transform::from(scan.pose) * mount.into();
         let near = NEAR * standoff.unwrap_or(0.0);
         for &point in scan.points.points() {
-            let place = Place::from(world_from_sensor.apply(point));
-            self.add(place, Place::from(world_from_sensor.translation) - place, Place::from(point).norm() < near);
+            let place = Vec3::from(world_from_sensor.apply(point));
+            self.add(place, Vec3::from(world_from_sensor.translation) - place, Vec3::from(point).norm() < near);
         }
-        self.lookout.remember(sensor, scan);
+        self.scan_history.remember(sensor, scan);
         if let Some(Seeker { targets, .. }) = &mut self.seeker {
             targets.tick_off(|place| {
-                self.lookout.newly_shows(place, near * SUNKEN / NEAR).is_some_and(|range| range < near)
+                self.scan_history.newly_shows(place, near * SUNKEN / NEAR).is_some_and(|range| range < near)
             });
         }
         Ok(())
     }
 
-    fn add(&mut self, place: Place, to_sensor: Place, is_near: bool) {
-        self.surroundings.add(place);
+    fn add(&mut self, place: Vec3, to_sensor: Vec3, is_near: bool) {
+        self.obstacles.add(place);
         if let Some(Seeker { targets, .. }) = &mut self.seeker {
             targets.add(place, to_sensor, is_near);
         }
@@ -118,7 +118,7 @@ impl Planner {
 
     /// Whether a plan still keeps the clearance, by all that is now known.
     pub fn is_safe(&self, plan: &Plan) -> bool {
-        self.surroundings.passes(&plan.waypoints, plan.escape)
+        self.obstacles.is_path_safe(&plan.waypoints, plan.escape)
     }
 
     /// For each of the mission's own objectives, whether a sensor has had it in view from near by.
@@ -139,9 +139,9 @@ impl Planner {
     /// A path from where the vehicle now is. It starts from the last one where it can.
     pub fn plan(&mut self, pose: Pose3) -> Result<Plan, PlanError> {
         pose.validate("start")?;
-        let here = Place::from(pose.position);
+        let here = Vec3::from(pose.position);
         let end = self.end(here)?;
-        let space = self.surroundings.space();
+        let space = self.obstacles.space();
         let mut start = here;
         let mut facing = self.way_of_travel(pose);
         let mut escape = None;
@@ -153,9 +153,9 @@ impl Planner {
             escape = Some(kept);
         }
         let settings = &self.settings;
-        let surroundings = &self.surroundings;
+        let obstacles = &self.obstacles;
         let pathfinder = &mut self.pathfinder;
-        let request = Request { surroundings, settings, start, facing, end };
+        let request = Request { obstacles, settings, start, facing, end };
         let mut toured = None;
         if let Some(seeker) = &mut self.seeker {
             let choice = seeker.choose(space, start, facing, settings)?;
@@ -166,7 +166,7 @@ impl Planner {
             None => (pathfinder.direct(&request)?.ok_or_else(|| no_way(settings))?, Vec::new()),
         };
         let waypoints: Vec<[f64; 3]> = escape.map(|_| &here).into_iter().chain(&path).map(|&it| it.into()).collect();
-        if !self.surroundings.passes(&waypoints, escape) {
+        if !self.obstacles.is_path_safe(&waypoints, escape) {
             return Err(infeasible("clearance", "is not kept by the best path that was found".into()));
         }
         self.trail.drain(..self.trail.len().saturating_sub(TRAIL));
@@ -176,23 +176,23 @@ impl Planner {
 
     /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it
     /// veer.
-    fn way_of_travel(&self, pose: Pose3) -> Place {
-        let forward = Place::from(pose.forward());
+    fn way_of_travel(&self, pose: Pose3) -> Vec3 {
+        let forward = Vec3::from(pose.forward());
         let rest = self.pathfinder.rest_of_last(pose.position.into());
         let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));
         tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
     }
 
     /// In metres. It refuses a goal that is too far to plan for.
-    pub(super) fn distance_to_goal(&self, here: Place) -> Result<f64, InvalidInput> {
+    pub(super) fn distance_to_goal(&self, here: Vec3) -> Result<f64, InvalidInput> {
         let metres = (self.goal - here).norm();
         InvalidInput::check("the distance to the goal", metres, 0.0..=FARTHEST).and(Ok(metres))
     }
 
     /// The goal, or a place within its tolerance if noise has put a known point too near.
-    fn end(&self, here: Place) -> Result<Place, PlanError> {
+    fn end(&self, here: Vec3) -> Result<Vec3, PlanError> {
         self.distance_to_goal(here)?;
-        let space = self.surroundings.space();
+        let space = self.obstacles.space();
         if space.within_heights(self.goal) != self.goal {
             return Err(infeasible("heights", format!("leave out the goal, which is at z = {}", self.goal.z)));
         }

@@ -7,7 +7,7 @@ use viewcast_hal::VehicleLimits;
 
 use super::{
     octree::Octree,
-    space::{Place, Space},
+    space::{Space, Vec3},
 };
 
 /// Clearances that a safe rollout keeps from known points, and from unseen water.
@@ -27,7 +27,7 @@ pub(super) struct Predictor<'a> {
     pub unseen: &'a Octree,
     pub unseen_radius: f64,
     pub limits: VehicleLimits,
-    pub current: Place,
+    pub current: Vec3,
     /// Seconds that a course lasts.
     pub period: f64,
     pub pose: Pose3,
@@ -61,7 +61,7 @@ pub(super) struct Rollout {
     pub least_slack: [f64; 2],
     pub slack: [f64; 2],
     /// The unseen point that has come nearest.
-    pub nearest_unseen: Option<Place>,
+    pub nearest_unseen: Option<Vec3>,
 }
 
 impl Rollout {
@@ -72,7 +72,7 @@ impl Rollout {
 
 impl Predictor<'_> {
     /// Metres around a vehicle in which its rollouts need to know the unseen water.
-    pub fn reach(limits: VehicleLimits, current: Place, period: f64, clearance: f64) -> f64 {
+    pub fn reach(limits: VehicleLimits, current: Vec3, period: f64, clearance: f64) -> f64 {
         let swim = clearance.max(limits.speed * (period + THRUST_LAG));
         UNSEEN_MARGIN * clearance + swim + 1.3 * current.norm() * PI / limits.turn_rate
     }
@@ -118,7 +118,7 @@ impl Predictor<'_> {
         self.commanded(phase.thrust, mean_forward(self.pose, self.turned(self.pose, phase.attitude, self.period)))
     }
 
-    fn commanded(&self, thrust: Thrust, forward: Place) -> f64 {
+    fn commanded(&self, thrust: Thrust, forward: Vec3) -> f64 {
         match thrust {
             Thrust::Stem(gain) => (-gain * self.current.dot(&forward)).clamp(0.0, self.limits.speed),
             Thrust::Fixed(speed) => speed,
@@ -131,7 +131,7 @@ impl Predictor<'_> {
         let commanded = self.commanded(phase.thrust, forward);
         let decay = (-seconds / THRUST_LAG).exp();
         let metres = commanded * seconds + (from.speed - commanded) * THRUST_LAG * (1.0 - decay);
-        let place = Place::from(from.pose.position) + forward * metres + self.current * seconds;
+        let place = Vec3::from(from.pose.position) + forward * metres + self.current * seconds;
 
         let (slack, unseen) = self.slack_at(place);
         Rollout {
@@ -151,12 +151,12 @@ impl Predictor<'_> {
     }
 
     /// With the nearest unseen point. A bound of the heights counts as a clearance from a surface.
-    fn slack_at(&self, place: Place) -> ([f64; 2], Option<Place>) {
+    fn slack_at(&self, place: Vec3) -> ([f64; 2], Option<Vec3>) {
         let clearance = self.space.clearance;
         let outside = (self.space.within_heights(place) - place).norm();
         let known = self.space.known.distance(place, place, clearance).min(clearance - outside);
 
-        let listed = clearance.min(self.unseen_radius - (place - Place::from(self.pose.position)).norm());
+        let listed = clearance.min(self.unseen_radius - (place - Vec3::from(self.pose.position)).norm());
         let nearest = self.unseen.nearest(place, place, listed);
         let unseen = nearest.map_or(listed, |(_, metres)| metres);
         ([known - KNOWN_MARGIN * clearance, unseen - UNSEEN_MARGIN * clearance], nearest.map(|(point, _)| point))
@@ -167,6 +167,6 @@ pub(super) fn turning_time(limits: VehicleLimits, from: Pose3, to: Pose3) -> f64
     shorter_way(to.yaw - from.yaw).abs().max((to.pitch - from.pitch).abs()) / limits.turn_rate
 }
 
-fn mean_forward(from: Pose3, to: Pose3) -> Place {
+fn mean_forward(from: Pose3, to: Pose3) -> Vec3 {
     Pose3 { yaw: from.yaw.midpoint(to.yaw), pitch: from.pitch.midpoint(to.pitch), ..from }.forward().into()
 }

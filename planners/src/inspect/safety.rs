@@ -8,9 +8,9 @@ use std::f64::consts::FRAC_PI_4;
 use viewcast_core::Pose3;
 
 use super::{
-    lookout::Lookout,
     rollout::{Phase, Predictor, Rollout, Thrust, turning_time},
-    space::Place,
+    scan_history::ScanHistory,
+    space::Vec3,
 };
 
 /// Clearances that the vehicle may swim aside, to make room for a turn.
@@ -58,8 +58,8 @@ impl SafetyFilter {
         &mut self,
         predictor: &Predictor<'_>,
         wanted: Phase,
-        lookout: &Lookout,
-        unseen: &[Place],
+        scan_history: &ScanHistory,
+        unseen: &[Vec3],
     ) -> (Phase, Option<Hazard>) {
         let start = predictor.start();
         let needed = start.slack.map(|slack| (slack - TOLERANCE * predictor.space.clearance).min(0.0));
@@ -69,7 +69,7 @@ impl SafetyFilter {
         let (mut phases, hazard) = match under_way {
             Some(manoeuvre) => manoeuvre,
             None if search.finish(search.run(start, &[wanted]), wanted.attitude).is_some() => return (wanted, None),
-            None => search.instead_of(wanted, lookout, unseen),
+            None => search.instead_of(wanted, scan_history, unseen),
         };
 
         phases.retain(|phase| phase.courses > 0);
@@ -86,7 +86,7 @@ impl SafetyFilter {
 impl Search<'_> {
     /// In order of preference: a look at the unseen water that is in the way, or another way to the wanted attitude;
     /// any look that shows more; and the way to most room.
-    fn instead_of(&self, wanted: Phase, lookout: &Lookout, unseen: &[Place]) -> (Vec<Phase>, Hazard) {
+    fn instead_of(&self, wanted: Phase, scan_history: &ScanHistory, unseen: &[Vec3]) -> (Vec<Phase>, Hazard) {
         let predictor = self.predictor;
         let first = predictor.run(self.start, wanted, ANY_SLACK);
         let turned = predictor.run(first, predictor.turn(first.pose, wanted.attitude, Thrust::Stem(1.0)), ANY_SLACK);
@@ -95,7 +95,7 @@ impl Search<'_> {
         let hazard = if held.least_slack[0] < self.needed[0] { Hazard::Structure } else { Hazard::UnseenWater };
 
         let target = match blocker {
-            Some(point) => lookout.attitude_showing(point, predictor.pose, predictor.limits.pitch),
+            Some(point) => scan_history.attitude_showing(point, predictor.pose, predictor.limits.pitch),
             None => Some(wanted.attitude),
         };
         let direct = target.and_then(|target| self.finish(self.start, target));
@@ -106,7 +106,7 @@ impl Search<'_> {
         let openings = self.openings(wanted.attitude);
         let phases = target
             .and_then(|target| self.quickest_to(target, &openings))
-            .or_else(|| self.best_look(&openings, lookout, unseen))
+            .or_else(|| self.best_look(&openings, scan_history, unseen))
             .unwrap_or_else(|| self.roomiest(&openings));
         (phases, hazard)
     }
@@ -119,11 +119,11 @@ impl Search<'_> {
     }
 
     /// The safe opening that shows most unseen water for its time, where the nearest counts most.
-    fn best_look(&self, openings: &[Opening], lookout: &Lookout, unseen: &[Place]) -> Option<Vec<Phase>> {
-        let here = Place::from(self.start.pose.position);
+    fn best_look(&self, openings: &[Opening], scan_history: &ScanHistory, unseen: &[Vec3]) -> Option<Vec<Phase>> {
+        let here = Vec3::from(self.start.pose.position);
         let samples: Vec<_> = unseen.iter().copied().step_by(unseen.len() / MAX_SAMPLES + 1).collect();
         let rate = |opening: &Opening| {
-            let shown = lookout.in_view(opening.end.pose, &samples);
+            let shown = scan_history.in_view(opening.end.pose, &samples);
             shown.map(|point| (point - here).norm().powi(-4)).sum::<f64>() / opening.end.seconds
         };
         let safe = openings.iter().filter(|opening| opening.end.keeps(self.needed));

@@ -2,7 +2,7 @@
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
-use super::space::{Place, Space, along, length, nearest_on_leg};
+use super::space::{Space, Vec3, along, nearest_on_leg, path_length};
 
 /// Samples for each try that only looks for a shorter way.
 const LATER_SAMPLES: usize = 300;
@@ -16,7 +16,7 @@ const SHORTCUTS: usize = 48;
 pub(super) struct Sampler<'a> {
     pub space: Space<'a>,
     /// Places where the optimiser was stuck.
-    pub dead_ends: Vec<Place>,
+    pub dead_ends: Vec<Vec3>,
     pub random: &'a mut Random,
 }
 
@@ -29,11 +29,11 @@ pub(super) struct Effort {
 }
 
 /// Each place with its parent's number.
-type Tree = Vec<(Place, usize)>;
+type Tree = Vec<(Vec3, usize)>;
 
 impl Sampler<'_> {
     /// `earlier` is a path to the same end, if there is one. What is still clear of it is searched from too.
-    pub fn way(&mut self, from: Place, to: Place, earlier: &[Place], effort: Effort) -> Option<Vec<Place>> {
+    pub fn way(&mut self, from: Vec3, to: Vec3, earlier: &[Vec3], effort: Effort) -> Option<Vec<Vec3>> {
         if self.space.allows(from, to) {
             return Some(vec![from, to]);
         }
@@ -47,25 +47,18 @@ impl Sampler<'_> {
         })?;
         let mut best = self.shortened(first);
         for _ in 1..effort.tries {
-            let other = self.connect(from, to, &[], LATER_SAMPLES, length(&best)).map(|way| self.shortened(way));
-            best = other.filter(|other| length(other) < length(&best)).unwrap_or(best);
+            let other = self.connect(from, to, &[], LATER_SAMPLES, path_length(&best)).map(|way| self.shortened(way));
+            best = other.filter(|other| path_length(other) < path_length(&best)).unwrap_or(best);
         }
         Some(best)
     }
 
-    fn allows(&self, from: Place, to: Place) -> bool {
-        let is_apart = |&end: &Place| (nearest_on_leg(from, to, end) - end).norm() > DEAD_END * self.space.clearance;
+    fn allows(&self, from: Vec3, to: Vec3) -> bool {
+        let is_apart = |&end: &Vec3| (nearest_on_leg(from, to, end) - end).norm() > DEAD_END * self.space.clearance;
         self.dead_ends.iter().all(is_apart) && self.space.allows(from, to)
     }
 
-    fn connect(
-        &mut self,
-        from: Place,
-        to: Place,
-        earlier: &[Place],
-        samples: usize,
-        to_beat: f64,
-    ) -> Option<Vec<Place>> {
+    fn connect(&mut self, from: Vec3, to: Vec3, earlier: &[Vec3], samples: usize, to_beat: f64) -> Option<Vec<Vec3>> {
         let mut trees: [Tree; 2] = [vec![(from, 0)], vec![(to, 0)]];
         for (parent, &place) in earlier.iter().rev().skip(1).enumerate() {
             if !self.allows(trees[1][parent].0, place) {
@@ -97,21 +90,21 @@ impl Sampler<'_> {
     }
 
     /// Near what is in the way, or near the tree, at every scale up to one that grows as the search goes on.
-    fn sample(&mut self, tree: &Tree, obstacle: Place, sample: usize) -> Place {
+    fn sample(&mut self, tree: &Tree, obstacle: Vec3, sample: usize) -> Vec3 {
         let centre = if self.random.random() { obstacle } else { tree[self.random.random_range(0..tree.len())].0 };
         let widest = STRIDE + 0.2 * sample as f64;
         let radius = self.space.clearance * widest.powf(self.random.random_range(0.0..1.0));
-        self.space.within_heights(centre + Place::from_fn(|_, _| self.random.random_range(-radius..radius)))
+        self.space.within_heights(centre + Vec3::from_fn(|_, _| self.random.random_range(-radius..radius)))
     }
 
-    fn extend(&mut self, tree: &mut Tree, target: Place) -> bool {
+    fn extend(&mut self, tree: &mut Tree, target: Vec3) -> bool {
         let parent = nearest(tree, target);
         let from = tree[parent].0;
         let step = target - tree[parent].0;
         let clearance = self.space.clearance;
-        let level = |to: Place| {
+        let level = |to: Vec3| {
             let rise = (to - from).xy().norm() * (0.99 * self.space.steepest).tan();
-            self.space.within_heights(Place::new(to.x, to.y, to.z.clamp(from.z - rise, from.z + rise)))
+            self.space.within_heights(Vec3::new(to.x, to.y, to.z.clamp(from.z - rise, from.z + rise)))
         };
         // In a narrow passage, only a short leg whose end is pushed off the walls has a chance.
         let ends = [(STRIDE * clearance).max(step.norm() / 2.0), 1.5 * clearance, 0.5 * clearance].into_iter();
@@ -121,7 +114,7 @@ impl Sampler<'_> {
         end.is_some()
     }
 
-    fn pushed_clear(&self, mut place: Place) -> Place {
+    fn pushed_clear(&self, mut place: Vec3) -> Vec3 {
         for _ in 0..3 {
             let Some((point, metres)) = self.space.known.nearest(place, place, self.space.clearance) else { break };
             place += (place - point) * (1.03 * self.space.clearance / metres.max(1e-9) - 1.0);
@@ -129,15 +122,15 @@ impl Sampler<'_> {
         place
     }
 
-    fn shortened(&mut self, mut way: Vec<Place>) -> Vec<Place> {
+    fn shortened(&mut self, mut way: Vec<Vec3>) -> Vec<Vec3> {
         for round in 0..=SHORTCUTS {
             if round % (SHORTCUTS / 2) == 0 {
                 way = self.without_needless_corners(&way);
             }
             // About a corner, since a long way's turns are a small part of it.
-            let corner = length(&way[..=self.random.random_range(0..way.len())]);
+            let corner = path_length(&way[..=self.random.random_range(0..way.len())]);
             let [before, after] =
-                [corner, length(&way) - corner].map(|most| most * self.random.random::<f64>().powi(2));
+                [corner, path_length(&way) - corner].map(|most| most * self.random.random::<f64>().powi(2));
             let (from, first) = along(&way, corner - before);
             let (to, next) = along(&way, corner + after);
             // A first leg may come from outside the heights.
@@ -150,7 +143,7 @@ impl Sampler<'_> {
         way
     }
 
-    fn without_needless_corners(&self, way: &[Place]) -> Vec<Place> {
+    fn without_needless_corners(&self, way: &[Vec3]) -> Vec<Vec3> {
         let mut kept = vec![way[0]];
         let mut at = 0;
         while at + 1 < way.len() {
@@ -161,13 +154,13 @@ impl Sampler<'_> {
     }
 }
 
-fn nearest(tree: &Tree, place: Place) -> usize {
+fn nearest(tree: &Tree, place: Vec3) -> usize {
     let squares = tree.iter().map(|(node, _)| (node - place).norm_squared()).enumerate();
     squares.fold((0, f64::INFINITY), |best, own| if own.1 < best.1 { own } else { best }).0
 }
 
 /// From a node to the root.
-fn branch(tree: &Tree, tip: usize) -> Vec<Place> {
+fn branch(tree: &Tree, tip: usize) -> Vec<Vec3> {
     std::iter::successors(Some(tip), |&node| (node > 0).then(|| tree[node].1)).map(|node| tree[node].0).collect()
 }
 
@@ -176,7 +169,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::{
-        super::{InspectSettings, surroundings::Surroundings},
+        super::{InspectSettings, obstacles::ObstacleMap},
         *,
     };
 
@@ -184,16 +177,14 @@ mod tests {
     fn a_dead_end_is_shunned_unless_it_is_the_only_way() {
         // A fence in a level world, with a gap straight ahead and perhaps another 6 m to the left.
         for (gaps, expected) in [(&[0.0, 6.0][..], 6.0), (&[0.0], 0.0)] {
-            let mut surroundings = Surroundings::new([0.0; 2], &InspectSettings::default());
+            let mut obstacles = ObstacleMap::new([0.0; 2], &InspectSettings::default());
             let posts = (-3000..3000).map(|post| f64::from(post) / 5.0);
-            posts
-                .filter(|y| gaps.iter().all(|gap| (y - gap).abs() > 1.0))
-                .for_each(|y| surroundings.add(Place::y() * y));
-            let space = surroundings.space();
+            posts.filter(|y| gaps.iter().all(|gap| (y - gap).abs() > 1.0)).for_each(|y| obstacles.add(Vec3::y() * y));
+            let space = obstacles.space();
             let random = &mut Random::seed_from_u64(0);
-            let mut sampler = Sampler { space, dead_ends: vec![Place::zeros()], random };
+            let mut sampler = Sampler { space, dead_ends: vec![Vec3::zeros()], random };
             let effort = Effort { samples: 2000, tries: 4 };
-            let way = sampler.way(Place::new(-3.0, 1.5, 0.0), Place::new(3.0, 1.5, 0.0), &[], effort).unwrap();
+            let way = sampler.way(Vec3::new(-3.0, 1.5, 0.0), Vec3::new(3.0, 1.5, 0.0), &[], effort).unwrap();
             let leg = way.windows(2).find(|leg| leg[1].x >= 0.0).unwrap();
             assert!((leg[0].lerp(&leg[1], leg[0].x / (leg[0].x - leg[1].x)).y - expected).abs() < 1.0, "{way:?}");
         }

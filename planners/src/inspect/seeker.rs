@@ -6,7 +6,7 @@ use viewcast_engine::{Engine, visibility::VisibilityScorer};
 use super::{
     InspectSettings, Mission,
     optimiser::Aim,
-    space::{Place, Space},
+    space::{Space, Vec3},
     targets::{Key, Targets},
     tour::{Tour, Tours},
 };
@@ -21,18 +21,18 @@ pub(super) struct Seeker {
     pub targets: Targets,
     pub scorer: VisibilityScorer,
     /// The point on each sensor's axis at its standoff, and the least standoff.
-    axes: Vec<Place>,
+    axes: Vec<Vec3>,
     standoff: f64,
-    goal: Place,
+    goal: Vec3,
     /// Where the last choice was made, and the metres of travel that were left for found objectives.
-    last: Option<(Place, f64)>,
+    last: Option<(Vec3, f64)>,
     in_hand: Option<Key>,
 }
 
 #[derive(Default)]
 pub(super) struct Choice {
     /// Viewpoints, in order.
-    pub stops: Vec<(Key, Place)>,
+    pub stops: Vec<(Key, Vec3)>,
     /// All that the way through them comes near.
     pub objectives: Cloud,
 }
@@ -48,7 +48,7 @@ impl Seeker {
         Ok(Self {
             targets: Targets::new(mission.objectives.as_ref(), settings),
             scorer: VisibilityScorer::new(engine, sensors, settings.samples)?,
-            axes: axes.concat().into_iter().map(Place::from).collect(),
+            axes: axes.concat().into_iter().map(Vec3::from).collect(),
             standoff: sensors.iter().filter_map(|sensor| sensor.standoff).fold(f64::INFINITY, f64::min),
             goal: mission.goal.into(),
             last: None,
@@ -59,8 +59,8 @@ impl Seeker {
     pub fn choose(
         &mut self,
         space: Space<'_>,
-        start: Place,
-        facing: Place,
+        start: Vec3,
+        facing: Vec3,
         settings: &InspectSettings,
     ) -> Result<Choice, PlanError> {
         let straight = (self.goal - start).norm();

@@ -9,7 +9,7 @@ use viewcast_perception::clusters::dbscan;
 use super::{
     InspectSettings, objectives,
     patches::{Patch, Patches},
-    space::{Place, cell},
+    space::{Vec3, cell},
 };
 
 /// Patches along DBSCAN's radius.
@@ -34,9 +34,9 @@ pub(super) enum Key {
 /// An objective that is still to be seen.
 pub(super) struct Target {
     pub key: Key,
-    pub place: Place,
+    pub place: Vec3,
     /// The side that it can be seen from, or zero.
-    pub open: Place,
+    pub open: Vec3,
     /// Metres of travel.
     pub worth: f64,
     patches: Vec<usize>,
@@ -44,7 +44,7 @@ pub(super) struct Target {
 
 /// One of the mission's own objectives.
 pub(super) struct Given {
-    place: Place,
+    place: Vec3,
     pub is_seen: bool,
 }
 
@@ -66,26 +66,26 @@ impl Targets {
     }
 
     /// A point of the structure, with the way from it to the sensor.
-    pub fn add(&mut self, place: Place, to_sensor: Place, is_near: bool) {
+    pub fn add(&mut self, place: Vec3, to_sensor: Vec3, is_near: bool) {
         if self.given.is_none() {
             self.patches.add(place, to_sensor, is_near);
         }
     }
 
     /// Ticks off the mission's own objectives.
-    pub fn tick_off(&mut self, is_seen: impl Fn(Place) -> bool) {
+    pub fn tick_off(&mut self, is_seen: impl Fn(Vec3) -> bool) {
         self.given.iter_mut().flatten().for_each(|given| given.is_seen = given.is_seen || is_seen(given.place));
     }
 
     /// The most promising first, by their worth and their nearness.
-    pub fn near(&mut self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+    pub fn near(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
         let mut targets = match &self.given {
             None => self.found(vehicle, settings)?,
             Some(given) => (given.iter().enumerate().filter(|(_, given)| !given.is_seen))
                 .map(|(number, &Given { place, .. })| Target {
                     key: Key::Given(number),
                     place,
-                    open: Place::zeros(),
+                    open: Vec3::zeros(),
                     worth: settings.given_worth,
                     patches: Vec::new(),
                 })
@@ -97,7 +97,7 @@ impl Targets {
         Ok(targets)
     }
 
-    fn found(&mut self, vehicle: Place, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+    fn found(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
         let is_near =
             |&number: &usize| (self.patches.all[number].place - vehicle).norm_squared() <= settings.horizon.powi(2);
         let near: Vec<usize> = (0..self.patches.all.len()).filter(is_near).collect();
@@ -126,7 +126,7 @@ impl Targets {
         let count = patches.len() as f64;
         let side = self.patches.side;
         let mean =
-            |part: fn(&Patch) -> Place| patches.iter().map(|&it| part(&self.patches.all[it])).sum::<Place>() / count;
+            |part: fn(&Patch) -> Vec3| patches.iter().map(|&it| part(&self.patches.all[it])).sum::<Vec3>() / count;
         let centroid = mean(|patch| patch.place);
         let outward = mean(|patch| patch.rim.unwrap_or_default());
         let (place, open, depth) = match key {
@@ -145,7 +145,7 @@ impl Targets {
     pub fn charge(
         &mut self,
         target: &Target,
-        vehicle: Place,
+        vehicle: Vec3,
         metres: f64,
         is_way_clear: bool,
         settings: &InspectSettings,

@@ -7,7 +7,7 @@ use viewcast_core::{Cloud, Pose3, Transform};
 use viewcast_engine::{EngineError, visibility::VisibilityScorer};
 
 use super::{
-    space::{Place, Space, turn},
+    space::{Space, Vec3, turn},
     targets::{Key, Target},
 };
 
@@ -31,11 +31,11 @@ const BLOCKED: f64 = 1.5;
 pub(super) struct Tours<'a> {
     pub space: Space<'a>,
     /// The point on each sensor's axis at its standoff, in the body's frame.
-    pub axes: &'a [Place],
+    pub axes: &'a [Vec3],
     pub standoff: f64,
-    pub start: Place,
-    pub facing: Place,
-    pub goal: Place,
+    pub start: Vec3,
+    pub facing: Vec3,
+    pub goal: Vec3,
     /// What a metre more than the straight way costs, and the most such metres.
     pub price: f64,
     pub slack: f64,
@@ -47,7 +47,7 @@ pub(super) struct Tours<'a> {
 #[derive(Clone, Default)]
 pub(super) struct Tour {
     /// Each target's number, and its viewpoint.
-    pub stops: Vec<(usize, Place)>,
+    pub stops: Vec<(usize, Vec3)>,
     /// A bit for each target that it comes near to.
     pub covered: u64,
     length: f64,
@@ -56,7 +56,7 @@ pub(super) struct Tour {
 }
 
 struct Leg {
-    to: (usize, Place),
+    to: (usize, Vec3),
     length: f64,
     covered: u64,
 }
@@ -66,7 +66,7 @@ impl Tours<'_> {
     pub fn best(
         &self,
         targets: &[Target],
-        viewpoints: &[Place],
+        viewpoints: &[Vec3],
         scorer: &mut VisibilityScorer,
     ) -> Result<Tour, EngineError> {
         let legs = self.legs(targets, viewpoints, scorer)?;
@@ -87,7 +87,7 @@ impl Tours<'_> {
     }
 
     /// Where a tour ends, and its direction there.
-    fn end(&self, tour: &Tour) -> (Place, Place) {
+    fn end(&self, tour: &Tour) -> (Vec3, Vec3) {
         match tour.stops[..] {
             [] => (self.start, self.facing),
             [(_, only)] => (only, only - self.start),
@@ -128,7 +128,7 @@ impl Tours<'_> {
     fn legs(
         &self,
         targets: &[Target],
-        viewpoints: &[Place],
+        viewpoints: &[Vec3],
         scorer: &mut VisibilityScorer,
     ) -> Result<Vec<Vec<Leg>>, EngineError> {
         let stops: Vec<_> = viewpoints.iter().copied().enumerate().collect();
@@ -170,18 +170,18 @@ impl Tours<'_> {
     }
 
     /// Eq. 1 knows of nothing that hides an objective, so the side that it is seen from is checked here.
-    fn is_open(&self, target: &Target, from: Place) -> bool {
+    fn is_open(&self, target: &Target, from: Vec3) -> bool {
         target.open.dot(&(from - target.place)) > -BEHIND * self.standoff
     }
 
     /// Of the places from which a level vehicle has it on a sensor's axis, the one most in the open.
-    pub fn viewpoint(&self, target: &Target) -> Option<Place> {
+    pub fn viewpoint(&self, target: &Target) -> Option<Vec3> {
         let mut best = (f64::NEG_INFINITY, None);
         for axis in self.axes {
             let headings = if axis.xy().norm() < 0.1 * axis.norm() { 1 } else { HEADINGS };
             for heading in 0..headings {
                 let turned = Transform::from(Pose3 { yaw: TAU * heading as f64 / HEADINGS as f64, ..Pose3::default() });
-                let place = self.space.within_heights(target.place - Place::from(turned.apply((*axis).into())));
+                let place = self.space.within_heights(target.place - Vec3::from(turned.apply((*axis).into())));
                 if !self.is_open(target, place) {
                     continue;
                 }

@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 
 use super::{
-    lookout::Lookout,
-    space::{Place, cell},
+    scan_history::ScanHistory,
+    space::{Vec3, cell},
 };
 
 /// Lattice steps in a clearance.
@@ -20,7 +20,7 @@ const NEIGHBOURS: [[i64; 3]; 6] = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0],
 pub(super) struct Unseen {
     clearance: f64,
     /// The clearance is taken to be kept here, since no sensor can have looked before.
-    start: Place,
+    start: Vec3,
     /// A bit for each clear point of a block of 4 x 4 x 4.
     clear: HashMap<[i64; 3], u64>,
     /// The points that have been tested, and were not clear.
@@ -30,19 +30,19 @@ pub(super) struct Unseen {
 #[derive(Clone, Copy, Default)]
 struct Record {
     /// The latest place from which it lay behind a surface.
-    hidden_from: Option<Place>,
+    hidden_from: Option<Vec3>,
     /// The scans that it has been tested against.
     scans: usize,
 }
 
 impl Unseen {
-    pub fn new(start: Place, clearance: f64) -> Self {
+    pub fn new(start: Vec3, clearance: f64) -> Self {
         Self { clearance, start, clear: HashMap::default(), doubtful: HashMap::default() }
     }
 
     /// The unseen points within `radius` that border on the clear water around `here`, by a flood fill. One that is
     /// hidden from `here` is left out, since the known surface before it is nearer.
-    pub fn frontier(&mut self, here: Place, radius: f64, lookout: &Lookout) -> Vec<Place> {
+    pub fn frontier(&mut self, here: Vec3, radius: f64, scan_history: &ScanHistory) -> Vec<Vec3> {
         let step = self.clearance / STEPS_PER_CLEARANCE;
         let centre = cell(here.add_scalar(step / 2.0), step);
         let steps = (radius / step).ceil() as i64 + 1;
@@ -56,8 +56,8 @@ impl Unseen {
         let mut frontier = Vec::new();
         while let Some(offset) = pending.pop() {
             let index = [0, 1, 2].map(|axis| centre[axis] + offset[axis]);
-            let point = Place::from(index.map(|steps| steps as f64 * step));
-            if let Some(record) = self.unless_clear(index, point, lookout) {
+            let point = Vec3::from(index.map(|steps| steps as f64 * step));
+            if let Some(record) = self.unless_clear(index, point, scan_history) {
                 if record.hidden_from.is_none_or(|it| (it - here).norm() > SAME_VIEWPOINT * self.clearance) {
                     frontier.push(point);
                 }
@@ -78,7 +78,7 @@ impl Unseen {
     }
 
     /// Tests a point against the scans that are new to it.
-    fn unless_clear(&mut self, index: [i64; 3], point: Place, lookout: &Lookout) -> Option<Record> {
+    fn unless_clear(&mut self, index: [i64; 3], point: Vec3, scan_history: &ScanHistory) -> Option<Record> {
         let block = self.clear.entry(index.map(|steps| steps >> 2)).or_default();
         let bit = 1 << index.iter().fold(0, |bit, steps| 4 * bit + (steps & 3));
         if *block & bit != 0 || (point - self.start).norm() < self.clearance {
@@ -87,14 +87,14 @@ impl Unseen {
 
         let old = self.doubtful.remove(&index).unwrap_or_default();
         let mut hidden_from = None;
-        for (viewpoint, is_clear) in lookout.sightings(point, old.scans) {
+        for (viewpoint, is_clear) in scan_history.sightings(point, old.scans) {
             if is_clear {
                 *block |= bit;
                 return None;
             }
             hidden_from = hidden_from.or(Some(viewpoint));
         }
-        let record = Record { hidden_from: hidden_from.or(old.hidden_from), scans: lookout.scans() };
+        let record = Record { hidden_from: hidden_from.or(old.hidden_from), scans: scan_history.scans() };
         self.doubtful.insert(index, record);
         Some(record)
     }

@@ -144,7 +144,7 @@ impl Grid {
             let from = &best[next - 1];
             let to = &best[next];
             let share = (stop - from.progress) / (to.progress - from.progress);
-            (stop, within(settings, crate::geometry::between(pointing(from), pointing(to), share)))
+            (stop, within(settings, crate::geometry::lerp(pointing(from), pointing(to), share)))
         };
         self.stops(&[1, 2, 3, 4, 5, 6]).map(on_the_way).collect()
     }

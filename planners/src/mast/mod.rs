@@ -41,7 +41,7 @@ mod tree;
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;
 
-pub(crate) use self::trajectory::TURN_LEVER;
+pub(crate) use self::trajectory::PROGRESS_PER_RADIAN;
 pub use self::{
     cost::Cost,
     held::{best_pointing, can_hold_start, hold},

@@ -179,7 +179,7 @@ impl Search {
     }
 
     /// Stops at the first whole plan once `is_late`, which is told the batches so far. If it does, it gives their number.
-    pub(crate) fn hurry(
+    pub(crate) fn run_until(
         &mut self,
         cost: &mut dyn Cost,
         mut is_late: impl FnMut(u32) -> bool,
@@ -251,7 +251,7 @@ impl Search {
 
     /// Before it runs, takes over from the search of the last step of a drive. `holds` tells whether a view is as it
     /// was then. Returns how many scores were kept.
-    pub(crate) fn inherit(&mut self, earlier: &Self, holds: impl Fn(&View) -> bool) -> usize {
+    pub(crate) fn warm_start(&mut self, earlier: &Self, holds: impl Fn(&View) -> bool) -> usize {
         let Some(legacy) = Legacy::of(&earlier.graph, &earlier.best, &self.trajectory, &self.settings, holds) else {
             return 0;
         };

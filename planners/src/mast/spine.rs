@@ -5,7 +5,7 @@ use super::{
     MastSettings,
     limits::{Limits, SLACK},
     node::Node,
-    trajectory::{TURN_LEVER, Trajectory},
+    trajectory::{PROGRESS_PER_RADIAN, Trajectory},
 };
 use crate::PlanError;
 
@@ -126,7 +126,7 @@ fn search(trajectory: &Trajectory, limits: &Limits, settings: &MastSettings) -> 
         }
     }
     let reach = trajectory.camera_height / mast[1].tan();
-    let longest = limits.max_step.min(limits.max_target_shift * (TURN_LEVER / reach).min(1.0));
+    let longest = limits.max_step.min(limits.max_target_shift * (PROGRESS_PER_RADIAN / reach).min(1.0));
     let places = (trajectory.progress() / longest * FINENESS).ceil() as usize;
     fewest_steps(&evenly(places.next_multiple_of(steps).clamp(1, MAX_PLACES)), limits)
 }

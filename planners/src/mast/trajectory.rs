@@ -7,10 +7,10 @@ use super::{
     legs::{self, Leg},
     node::Node,
 };
-use crate::geometry::{between, distance};
+use crate::geometry::{distance, lerp};
 
 /// Metres of progress in a radian of turning.
-pub(crate) const TURN_LEVER: f64 = 0.5;
+pub(crate) const PROGRESS_PER_RADIAN: f64 = 0.5;
 /// Less progress than this is only rounding.
 const SAME_PLACE: f64 = 1e-6;
 /// Metres below which a path's wiggles are taken for noise.
@@ -73,7 +73,7 @@ impl Trajectory {
     fn push(&mut self, place: [f64; 2], heading: f64, time: f64) {
         let last = self.last();
         let step = distance(last.place, place);
-        let moved = step + TURN_LEVER * (heading - last.heading).abs();
+        let moved = step + PROGRESS_PER_RADIAN * (heading - last.heading).abs();
         let progress = last.progress + moved.max(self.least_progress_rate * (time - last.time));
         self.knots.push(Knot { place, heading, time, driven: last.driven + step, progress });
     }
@@ -100,7 +100,7 @@ impl Trajectory {
             self.push(last.place, heading, departure.min(last.time + turning));
             self.push(last.place, heading, departure);
         } else if turning < arrival - departure {
-            self.push(between(last.place, place, turning / (arrival - departure)), heading, departure + turning);
+            self.push(lerp(last.place, place, turning / (arrival - departure)), heading, departure + turning);
         }
         self.push(place, heading, arrival);
     }
@@ -133,8 +133,8 @@ impl Trajectory {
         let a = self.knots[next.max(1) - 1];
         let b = self.knots[next.min(self.knots.len() - 1)];
         let share = if b.time > a.time { (time - a.time) / (b.time - a.time) } else { 0.0 };
-        let [x, y] = between(a.place, b.place, share);
-        let [heading] = between([a.heading], [b.heading], share);
+        let [x, y] = lerp(a.place, b.place, share);
+        let [heading] = lerp([a.heading], [b.heading], share);
         Pose { x, y, heading: shorter_way(heading) }
     }
 
@@ -146,8 +146,8 @@ impl Trajectory {
         let a = self.knots[next - 1];
         let b = self.knots[next];
         let share = (progress - a.progress) / (b.progress - a.progress);
-        let [heading, time, driven] = between([a.heading, a.time, a.driven], [b.heading, b.time, b.driven], share);
-        Knot { place: between(a.place, b.place, share), heading, time, driven, progress }
+        let [heading, time, driven] = lerp([a.heading, a.time, a.driven], [b.heading, b.time, b.driven], share);
+        Knot { place: lerp(a.place, b.place, share), heading, time, driven, progress }
     }
 }
 

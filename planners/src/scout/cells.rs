@@ -2,7 +2,7 @@
 
 use viewcast_core::Grid;
 
-use crate::geometry::{between, distance};
+use crate::geometry::{distance, lerp};
 
 /// A stretch of a line that lies in one cell.
 #[derive(Clone, Copy)]
@@ -31,9 +31,9 @@ pub(super) fn walk(grid: &Grid, from: [f64; 2], to: [f64; 2], longest: f64, mut 
         let end = edge[0].min(edge[1]).min(done + stride).min(1.0);
         // A line through a corner only grazes the cells beside it.
         if end - done > 1e-12 {
-            let [column, row] = between(first, last, 0.5 * (done + end));
+            let [column, row] = lerp(first, last, 0.5 * (done + end));
             let cell = (row as usize).min(rows - 1) * columns + (column as usize).min(columns - 1);
-            visit(Stretch { cell, middle: between(from, to, 0.5 * (done + end)), length: length * (end - done) });
+            visit(Stretch { cell, middle: lerp(from, to, 0.5 * (done + end)), length: length * (end - done) });
         }
         for axis in 0..2 {
             edge[axis] += if edge[axis] <= end { pitch[axis] } else { 0.0 };

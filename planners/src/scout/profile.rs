@@ -6,7 +6,7 @@ use super::{
     picture::{best_noise, share_left},
     propagation::Model,
 };
-use crate::geometry::{between, distance};
+use crate::geometry::{distance, lerp};
 
 /// Pieces in a correlation length.
 const PIECES: f64 = 5.0;
@@ -62,7 +62,7 @@ impl Profile {
                 let piece = pieces.len() - 1;
                 let (centre, total) = &mut pieces[piece];
                 *total += length;
-                *centre = between(*centre, place, length / total.max(f64::MIN_POSITIVE));
+                *centre = lerp(*centre, place, length / total.max(f64::MIN_POSITIVE));
                 let [mean, variance] = [model.map.mean(), model.map.variance()].map(|raster| raster.values()[cell]);
                 let weight = length * model.weight(place);
                 samples.push(Sample { place, along: along + 0.5 * length, piece, weight, mean, variance });

@@ -1,6 +1,6 @@
 use viewcast_core::{Grid, InvalidInput, Pose, limits};
 
-use crate::geometry::{between, distance};
+use crate::geometry::{distance, lerp};
 
 /// Metres along the corridor from its start, and to the left of its middle.
 pub(super) type Place = [f64; 2];
@@ -128,6 +128,6 @@ pub(super) fn spaced(path: &[Place], count: usize) -> impl Iterator<Item = Place
             passed = passed + distance(path[leg], path[leg + 1]);
             leg = leg + 1;
         }
-        between(path[leg], path[leg + 1], (wanted - passed) / distance(path[leg], path[leg + 1]).max(f64::MIN_POSITIVE))
+        lerp(path[leg], path[leg + 1], (wanted - passed) / distance(path[leg], path[leg + 1]).max(f64::MIN_POSITIVE))
     })
 }

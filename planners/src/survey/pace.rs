@@ -3,7 +3,7 @@
 use viewcast_core::{InvalidInput, shorter_way};
 
 use super::{Corridor, corridor::Place};
-use crate::geometry::{bearing, between, distance};
+use crate::geometry::{bearing, distance, lerp};
 
 /// How fast a rover gets on, with its stops for spectra counted in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,8 +73,7 @@ impl Stretch {
         let mut waypoints: Vec<Place> = waypoints.iter().map(confined).collect();
         waypoints.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let scaled = |share: f64| -> Vec<Place> {
-            let drawn =
-                |&place: &Place| between(between(self.from, self.to, (place[0] - self.from[0]) / span), place, share);
+            let drawn = |&place: &Place| lerp(lerp(self.from, self.to, (place[0] - self.from[0]) / span), place, share);
             [self.from].into_iter().chain(waypoints.iter().map(drawn)).chain([self.to]).collect()
         };
         // Time is convex in the share, or nearly, so a chord's crossing fits and is close.

@@ -18,7 +18,7 @@ use super::{
     rewards::{Lattice, Rewards, targets},
     zigzag,
 };
-use crate::{PlanError, geometry::between};
+use crate::{PlanError, geometry::lerp};
 
 /// The most samples that a plan is conditioned on, so that a long survey plans as fast as a short one. Half are the
 /// latest, which are the nearest.
@@ -175,7 +175,7 @@ impl Planner {
         }
         let share = horizon / whole.budget;
         let spare = whole.budget - whole.time(&whole.straight());
-        let near = Stretch { to: between(whole.from, whole.to, share), ..whole };
+        let near = Stretch { to: lerp(whole.from, whole.to, share), ..whole };
         Stretch { budget: near.time(&near.straight()) + share * spare, ..near }
     }
 

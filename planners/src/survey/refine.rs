@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_engine::EngineError;
 
 use super::{corridor::Place, pace::Stretch, rewards::Score, zigzag};
-use crate::geometry::between;
+use crate::geometry::lerp;
 
 const FIRST_TRIALS: usize = 256;
 const ROUNDS: usize = 18;
@@ -56,7 +56,7 @@ fn keep_best(paths: &mut Vec<(f64, Vec<Place>)>, count: usize) {
 }
 
 fn anywhere(Stretch { from, to, corridor, .. }: &Stretch, random: &mut Xoshiro256PlusPlus) -> Place {
-    [between(*from, *to, random.random())[0], corridor.half_width() * random.random_range(-1.0..1.0)]
+    [lerp(*from, *to, random.random())[0], corridor.half_width() * random.random_range(-1.0..1.0)]
 }
 
 fn vary(stretch: &Stretch, path: &[Place], step: f64, random: &mut Xoshiro256PlusPlus) -> Vec<Place> {
@@ -65,7 +65,7 @@ fn vary(stretch: &Stretch, path: &[Place], step: f64, random: &mut Xoshiro256Plu
     let kind = random.random_range(0..10);
     let moved = match kind {
         0..3 if waypoints.len() < MAX_WAYPOINTS => {
-            waypoints.insert(leg, between(path[leg], path[leg + 1], random.random()));
+            waypoints.insert(leg, lerp(path[leg], path[leg + 1], random.random()));
             leg..leg + 1
         }
         _ if waypoints.is_empty() => return stretch.through(&[anywhere(stretch, random)]),

@@ -9,7 +9,7 @@ use viewcast_core::{GreyImage, Pointing, Pose, Rig, Transform};
 use self::bare::Sight;
 use super::DriveSettings;
 use crate::{
-    geometry::{between, distance, nearest_share},
+    geometry::{distance, lerp, nearest_fraction},
     route::Obstacle,
 };
 
@@ -180,8 +180,8 @@ impl GroundMap {
         let width = self.cell_width();
         let is_spoilt = |ground: [f64; 2]| {
             doubtful.iter().any(|&(place, z)| {
-                let share = nearest_share([0.0; 2], ground, place);
-                distance(between([0.0; 2], ground, share), place) < 0.75 * width && height * (1.0 - share) < z + width
+                let share = nearest_fraction([0.0; 2], ground, place);
+                distance(lerp([0.0; 2], ground, share), place) < 0.75 * width && height * (1.0 - share) < z + width
             })
         };
         let sight = |cell: Cell| {

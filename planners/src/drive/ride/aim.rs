@@ -6,7 +6,7 @@ use viewcast_hal::Stamped;
 use crate::{
     drive::{DriveSettings, foresight::Foreseen},
     geometry::distance,
-    mast::TURN_LEVER,
+    mast::PROGRESS_PER_RADIAN,
     rover::clamped,
 };
 
@@ -24,7 +24,7 @@ pub(super) struct Aim {
 
 /// Metres of driving, with each radian of turning counted as the planner counts it.
 pub(super) fn progress(from: Pose, to: Pose) -> f64 {
-    distance([from.x, from.y], [to.x, to.y]) + TURN_LEVER * shorter_way(to.heading - from.heading).abs()
+    distance([from.x, from.y], [to.x, to.y]) + PROGRESS_PER_RADIAN * shorter_way(to.heading - from.heading).abs()
 }
 
 impl Aim {
@@ -37,7 +37,7 @@ impl Aim {
         let planned = self.planned_turn();
         let turned = shorter_way(at.heading - self.from.heading);
         let is_near = |pose: Pose| goal.is_some_and(|goal| distance(goal, [pose.x, pose.y]) <= tolerance);
-        progress(self.from, at) >= 0.98 * (self.foreseen.steps[1].distance + TURN_LEVER * planned.abs())
+        progress(self.from, at) >= 0.98 * (self.foreseen.steps[1].distance + PROGRESS_PER_RADIAN * planned.abs())
             || distance([self.from.x, self.from.y], [at.x, at.y]) >= settings.mast.max_step
             || !(planned.min(0.0) - OFF_COURSE..=planned.max(0.0) + OFF_COURSE).contains(&turned)
             || (is_near(at) && !is_near(self.from))

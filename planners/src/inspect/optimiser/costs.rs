@@ -7,7 +7,7 @@ use viewcast_engine::visibility::Sight;
 use super::{
     super::{
         InspectSettings,
-        space::{Place, Space, share_along},
+        space::{Space, Vec3, share_along},
     },
     convex::{Loss, Model, Row, VARIABLES},
 };
@@ -24,9 +24,9 @@ const SLOPE_SHARE: f64 = 0.92;
 pub(super) struct Costs<'a> {
     pub space: Space<'a>,
     pub settings: &'a InspectSettings,
-    pub facing: Place,
+    pub facing: Vec3,
     /// Known points near each leg.
-    pub contacts: &'a [Vec<Place>],
+    pub contacts: &'a [Vec<Vec3>],
     pub objectives: &'a [[f64; 3]],
     pub reach: f64,
 }
@@ -34,8 +34,8 @@ pub(super) struct Costs<'a> {
 impl Costs<'_> {
     /// `sights` has one for each state, or none.
     pub fn model(&self, states: &[Pose3], sights: &[Sight]) -> Model {
-        let legs: Vec<Place> =
-            states.windows(2).map(|leg| Place::from(leg[1].position) - Place::from(leg[0].position)).collect();
+        let legs: Vec<Vec3> =
+            states.windows(2).map(|leg| Vec3::from(leg[1].position) - Vec3::from(leg[0].position)).collect();
         let mut mean_slopes = vec![0.0; states.len() * VARIABLES];
         for (at, leg) in legs.iter().enumerate() {
             for (axis, part) in (leg / (leg.norm().max(1e-12) * legs.len() as f64)).iter().enumerate() {
@@ -44,7 +44,7 @@ impl Costs<'_> {
             }
         }
         let mut model = Model::new(mean_slopes);
-        let mean = legs.iter().map(Place::norm).sum::<f64>() / legs.len() as f64;
+        let mean = legs.iter().map(Vec3::norm).sum::<f64>() / legs.len() as f64;
         let rounding = 0.02 * self.settings.spacing;
         let turn = self.settings.turn_weight * self.settings.spacing;
         if !sights.is_empty() {
@@ -75,8 +75,8 @@ impl Costs<'_> {
     }
 
     /// Eq. 3: from the next waypoint to a point that lies a little under the mean leg's length ahead.
-    fn alignment(&self, state: &Pose3, leg: Place, mean: f64) -> [Row; 3] {
-        let forward = Place::from(state.forward());
+    fn alignment(&self, state: &Pose3, leg: Vec3, mean: f64) -> [Row; 3] {
+        let forward = Vec3::from(state.forward());
         let ahead = mean - EPSILON * self.settings.spacing;
         let mut rows = carried(state, forward * ahead, forward * ahead - leg);
         for (axis, row) in rows.iter_mut().enumerate() {
@@ -87,17 +87,17 @@ impl Costs<'_> {
 
     /// Eq. 1, for the pair that the engine found.
     fn visibility(&self, state: &Pose3, sight: &Sight) -> [Row; 3] {
-        let point = Place::from(Transform::from(*state).apply(sight.view_point));
-        carried(state, point - Place::from(state.position), point - Place::from(self.objectives[sight.objective]))
+        let point = Vec3::from(Transform::from(*state).apply(sight.view_point));
+        carried(state, point - Vec3::from(state.position), point - Vec3::from(self.objectives[sight.objective]))
     }
 
-    fn limits(&self, model: &mut Model, at: usize, state: &Pose3, leg: Place) {
+    fn limits(&self, model: &mut Model, at: usize, state: &Pose3, leg: Vec3) {
         let Space { clearance, heights: [low, high], steepest, .. } = self.space;
-        let from = Place::from(state.position);
+        let from = Vec3::from(state.position);
         for &point in &self.contacts[at] {
             let share = share_along(from, from + leg, point);
             let away = from + leg * share - point;
-            let normal = away.try_normalize(1e-12).unwrap_or_else(Place::z);
+            let normal = away.try_normalize(1e-12).unwrap_or_else(Vec3::z);
             let row = (0..3).fold(Row::new(self.space.room(-normal) - away.norm()), |row, axis| {
                 row.with(axis, (share - 1.0) * normal[axis]).with(VARIABLES + axis, -share * normal[axis])
             });
@@ -110,7 +110,7 @@ impl Costs<'_> {
         }
         let (sin, cos) = (SLOPE_SHARE * steepest).sin_cos();
         let level = leg.xy().try_normalize(1e-12).unwrap_or_else(|| Vector2::new(state.yaw.cos(), state.yaw.sin()));
-        let steeper = Place::new(-sin * level.x, -sin * level.y, cos * leg.z.signum());
+        let steeper = Vec3::new(-sin * level.x, -sin * level.y, cos * leg.z.signum());
         let row = (0..3).fold(Row::new(steeper.dot(&leg)), |row, axis| {
             row.with(axis, -steeper[axis]).with(VARIABLES + axis, steeper[axis])
         });
@@ -119,9 +119,9 @@ impl Costs<'_> {
 }
 
 /// The rows of a `residual` that moves with a point which the body carries at `arm` from its origin.
-fn carried(state: &Pose3, arm: Place, residual: Place) -> [Row; 3] {
+fn carried(state: &Pose3, arm: Vec3, residual: Vec3) -> [Row; 3] {
     let left = Vector3::new(-state.yaw.sin(), state.yaw.cos(), 0.0);
-    let by_yaw = Place::z().cross(&arm);
+    let by_yaw = Vec3::z().cross(&arm);
     let by_pitch = left.cross(&arm);
     [0, 1, 2].map(|axis| Row::new(residual[axis]).with(axis, 1.0).with(YAW, by_yaw[axis]).with(PITCH, by_pitch[axis]))
 }

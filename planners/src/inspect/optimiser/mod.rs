@@ -15,7 +15,7 @@ use viewcast_engine::{
 use self::{convex::VARIABLES, costs::Costs};
 use super::{
     InspectSettings,
-    space::{Place, Space, along, length, nearest_on_leg},
+    space::{Space, Vec3, along, nearest_on_leg, path_length},
 };
 
 /// Only so many legs are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
@@ -39,19 +39,19 @@ pub(super) struct Optimiser<'a> {
     pub space: Space<'a>,
     pub settings: &'a InspectSettings,
     /// The vehicle's direction at the path's start.
-    pub facing: Place,
+    pub facing: Vec3,
     pub aim: Option<Aim<'a>>,
 }
 
 impl Optimiser<'_> {
     /// A better path with the same ends. It may lie within the clearance, if `start` did.
-    pub fn improve(&mut self, start: &[Place]) -> Result<Vec<Place>, EngineError> {
+    pub fn improve(&mut self, start: &[Vec3]) -> Result<Vec<Vec3>, EngineError> {
         let clearance = self.space.clearance;
         let spacing = self.settings.spacing;
-        let covered = length(start).min(MAX_LEGS as f64 * spacing);
+        let covered = path_length(start).min(MAX_LEGS as f64 * spacing);
         let mut states = self.states_along(start, covered);
         let (end, next) = along(start, covered);
-        let tail = if covered < length(start) { &start[next..] } else { &[] };
+        let tail = if covered < path_length(start) { &start[next..] } else { &[] };
         let last = states.len() - 1;
         states[last].position = if tail.is_empty() { start[start.len() - 1] } else { end }.into();
 
@@ -86,7 +86,7 @@ impl Optimiser<'_> {
     }
 
     /// Evenly spaced over `covered` metres, each facing the next, with no jump in yaw.
-    fn states_along(&self, path: &[Place], covered: f64) -> Vec<Pose3> {
+    fn states_along(&self, path: &[Vec3], covered: f64) -> Vec<Pose3> {
         let legs = ((covered / self.settings.spacing).round() as usize).max(2);
         let places: Vec<_> = (0..=legs).map(|leg| along(path, covered * leg as f64 / legs as f64).0).collect();
         let mut yaw = self.facing.y.atan2(self.facing.x);
@@ -99,15 +99,15 @@ impl Optimiser<'_> {
         (0..=legs).map(state).collect()
     }
 
-    fn touch(&self, states: &[Pose3], contacts: &mut [Vec<Place>]) {
+    fn touch(&self, states: &[Pose3], contacts: &mut [Vec<Vec3>]) {
         let limit =
             WIDEST * self.space.clearance + self.space.room(self.space.drift.try_normalize(0.0).unwrap_or_default());
         for (leg, own) in states.windows(2).zip(contacts) {
-            let [from, to] = [leg[0], leg[1]].map(|state| Place::from(state.position));
+            let [from, to] = [leg[0], leg[1]].map(|state| Vec3::from(state.position));
             let Some((point, _)) = self.space.known.nearest(from, to, limit).filter(|(it, _)| !own.contains(it)) else {
                 continue;
             };
-            let gap = |point: &Place| (nearest_on_leg(from, to, *point) - point).norm();
+            let gap = |point: &Vec3| (nearest_on_leg(from, to, *point) - point).norm();
             own.push(point);
             own.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
             own.truncate(CONTACTS);
@@ -118,13 +118,13 @@ impl Optimiser<'_> {
         self.aim.as_mut().map_or(Ok(Vec::new()), |aim| aim.scorer.sights(states, aim.objectives, &mut ()))
     }
 
-    fn costs<'a>(&'a self, contacts: &'a [Vec<Place>]) -> Costs<'a> {
+    fn costs<'a>(&'a self, contacts: &'a [Vec<Vec3>]) -> Costs<'a> {
         let (objectives, reach) = self.aim.as_ref().map_or((&[][..], 0.0), |aim| (aim.objectives.points(), aim.reach));
         Costs { space: self.space, settings: self.settings, facing: self.facing, contacts, objectives, reach }
     }
 }
 
 fn moved(state: &Pose3, &[x, y, z, yaw, pitch]: &[f64; VARIABLES]) -> Pose3 {
-    let position = (Place::from(state.position) + Place::new(x, y, z)).into();
+    let position = (Vec3::from(state.position) + Vec3::new(x, y, z)).into();
     Pose3 { position, yaw: state.yaw + yaw, pitch: state.pitch + pitch, roll: 0.0 }
 }

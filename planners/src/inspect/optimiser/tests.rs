@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{SensorModel, Transform};
 use viewcast_engine::{BackendChoice, Engine, EngineSettings};
 
-use super::{super::surroundings::Surroundings, *};
+use super::{super::obstacles::ObstacleMap, *};
 
 fn scorer() -> VisibilityScorer {
     let mut settings = EngineSettings::default();
@@ -16,17 +16,17 @@ fn with_problem(seed: u64, work: impl FnOnce(&[Pose3], &mut dyn FnMut(&[Pose3]) 
     let random = &mut Random::seed_from_u64(seed);
     let settings = InspectSettings::default();
     let mut near =
-        |x: usize| Place::new(0.5 * x as f64, 0.0, 0.0) + Place::from_fn(|_, _| random.random_range(-0.4..0.4));
+        |x: usize| Vec3::new(0.5 * x as f64, 0.0, 0.0) + Vec3::from_fn(|_, _| random.random_range(-0.4..0.4));
     let states: Vec<_> = (0..9).map(|at| Pose3::facing(near(at).into(), near(2).into())).collect();
     let (contacts, objectives): (Vec<_>, Vec<_>) =
         (0..8).map(|at| (vec![near(at), near(at)], <[f64; 3]>::from(near(at)))).unzip();
-    let surroundings = Surroundings::new([-0.2, 0.2], &settings);
+    let obstacles = ObstacleMap::new([-0.2, 0.2], &settings);
     let objectives = Cloud::new(objectives).unwrap();
     let mut scorer = scorer();
     let costs = Costs {
-        space: surroundings.space(),
+        space: obstacles.space(),
         settings: &settings,
-        facing: Place::y(),
+        facing: Vec3::y(),
         contacts: &contacts,
         objectives: objectives.points(),
         reach: 1.2,
@@ -93,20 +93,20 @@ fn the_costs_are_the_papers() {
     let mut scorer = scorer();
     let places = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 3.0, 0.0]];
     let states = places.map(|position| Pose3 { position, yaw: 0.3, pitch: -0.2, roll: 0.0 });
-    let surroundings = Surroundings::new([-9.0, 9.0], &settings);
+    let obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
     let objectives = Cloud::new(vec![[2.0, 1.0, -3.0]]).unwrap();
     let sights = scorer.sights(&states, &objectives, &mut ()).unwrap();
     let mut value = |weights: [f64; 2]| {
         [settings.visibility_weight, settings.alignment_weight] = weights;
-        let space = surroundings.space();
+        let space = obstacles.space();
         let contacts = &[vec![], vec![]];
         let objectives = objectives.points();
-        Costs { space, settings: &settings, facing: Place::x(), contacts, objectives, reach: 9.0 }
+        Costs { space, settings: &settings, facing: Vec3::x(), contacts, objectives, reach: 9.0 }
             .model(&states, &sights)
             .value_at_rest()
     };
-    let ahead = |at: usize| Place::from(Transform::from(states[at]).apply([2.0 - 0.06, 0.0, 0.0]));
-    let alignment: f64 = (0..2).map(|at| (ahead(at) - Place::from(places[at + 1])).norm()).sum();
+    let ahead = |at: usize| Vec3::from(Transform::from(states[at]).apply([2.0 - 0.06, 0.0, 0.0]));
+    let alignment: f64 = (0..2).map(|at| (ahead(at) - Vec3::from(places[at + 1])).norm()).sum();
     assert!((value([0.0, 1.0]) - value([0.0, 0.0]) - alignment).abs() < 1e-3);
     assert!((value([1.0, 0.0]) - value([0.0, 0.0]) - 0.6 * (sights[0].distance + sights[1].distance)).abs() < 1e-3);
 }
@@ -115,23 +115,23 @@ fn the_costs_are_the_papers() {
 fn visibility_bends_a_straight_path_until_a_sensor_has_the_objective() {
     let settings = InspectSettings::default();
     let mut scorer = scorer();
-    let surroundings = Surroundings::new([-9.0, 9.0], &settings);
+    let obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
     let objectives = Cloud::new(vec![[6.0, 1.0, -2.0]]).unwrap();
     let aim = Some(Aim { scorer: &mut scorer, objectives: &objectives, reach: 1.5 });
-    let mut optimiser = Optimiser { space: surroundings.space(), settings: &settings, facing: Place::x(), aim };
-    let path = optimiser.improve(&[Place::zeros(), Place::x() * 12.0]).unwrap();
+    let mut optimiser = Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), aim };
+    let path = optimiser.improve(&[Vec3::zeros(), Vec3::x() * 12.0]).unwrap();
     let faced: Vec<_> = path.windows(2).map(|leg| Pose3::facing(leg[0].into(), (leg[1] - leg[0]).into())).collect();
     let nearest =
         scorer.sights(&faced, &objectives, &mut ()).unwrap().iter().fold(9.0, |least, it| it.distance.min(least));
-    assert!(nearest < 0.2 && length(&path) < 12.5, "{nearest}");
+    assert!(nearest < 0.2 && path_length(&path) < 12.5, "{nearest}");
 }
 
 #[test]
 fn a_leg_is_pushed_off_a_point_that_lies_far_from_both_its_ends() {
     let settings = InspectSettings { spacing: 3.3, ..InspectSettings::default() };
-    let mut surroundings = Surroundings::new([-9.0, 9.0], &settings);
-    surroundings.add(Place::new(5.0, 0.05, 0.0));
-    let mut optimiser = Optimiser { space: surroundings.space(), settings: &settings, facing: Place::x(), aim: None };
-    let path = optimiser.improve(&[Place::zeros(), Place::x() * 10.0]).unwrap();
-    assert!(path.len() == 4 && surroundings.passes(&path, None) && length(&path) < 10.2);
+    let mut obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
+    obstacles.add(Vec3::new(5.0, 0.05, 0.0));
+    let mut optimiser = Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), aim: None };
+    let path = optimiser.improve(&[Vec3::zeros(), Vec3::x() * 10.0]).unwrap();
+    assert!(path.len() == 4 && obstacles.is_path_safe(&path, None) && path_length(&path) < 10.2);
 }

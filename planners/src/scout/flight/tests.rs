@@ -6,7 +6,7 @@ use super::{
     *,
 };
 use crate::{
-    geometry::{between, distance, nearest_share},
+    geometry::{distance, lerp, nearest_fraction},
     scout::{CopterCamera, Localisability, propagation::Model},
 };
 
@@ -102,7 +102,7 @@ fn a_flight_keeps_from_the_rover_and_takes_the_time_of_its_waypoints() {
         let flight = airspace.flight(pictures.clone());
         let mut length = 0.0;
         for &[[x, y, z], [east, north, up]] in flight.waypoints.array_windows() {
-            let nearest = between([x, y], [east, north], nearest_share([x, y], [east, north], airspace.rover));
+            let nearest = lerp([x, y], [east, north], nearest_fraction([x, y], [east, north], airspace.rover));
             assert!(distance(nearest, airspace.rover) > 12.0 - 1e-6);
             length += distance([x, y], [east, north]).hypot(up - z);
         }

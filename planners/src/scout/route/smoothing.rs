@@ -5,7 +5,7 @@ use super::{
     sums::{Blend, Sums},
 };
 use crate::{
-    geometry::{between, distance},
+    geometry::{distance, lerp},
     scout::{Picture, free_space::FreeSpace, propagation::Model},
 };
 
@@ -61,7 +61,7 @@ fn pruned(mut route: Route, leg: impl Fn([f64; 2], [f64; 2]) -> f64) -> Route {
 fn halved(route: &Route, space: &FreeSpace) -> Route {
     let halves = route.array_windows().flat_map(|&[from, to]| {
         // Rounding could put the middle of a leg that grazes a hazard on it.
-        let middle = Some(between(from, to, 0.5)).filter(|&it| space.is_free(from, it) && space.is_free(it, to));
+        let middle = Some(lerp(from, to, 0.5)).filter(|&it| space.is_free(from, it) && space.is_free(it, to));
         middle.into_iter().chain([to])
     });
     [route[0]].into_iter().chain(halves).collect()
@@ -78,7 +78,7 @@ fn relax(route: &mut Route, leg: impl Fn([f64; 2], [f64; 2]) -> f64) {
             let beside = [here[0] - (after[1] - before[1]), here[1] + (after[0] - before[0])];
             let mut least = leg(before, here) + leg(here, after);
             for (towards, sign) in [beside, before, after].into_iter().flat_map(|it| [(it, 1.0), (it, -1.0)]) {
-                let place = between(here, towards, sign * reach / distance(here, towards));
+                let place = lerp(here, towards, sign * reach / distance(here, towards));
                 let cost = leg(before, place) + leg(place, after);
                 if cost < (1.0 - 1e-9) * least {
                     least = cost;

@@ -9,7 +9,7 @@ use std::{collections::VecDeque, f64::consts::TAU};
 use viewcast_core::{Pose3, SensorModel, Transform};
 use viewcast_hal::Scan;
 
-use super::space::{Place, along, length};
+use super::space::{Vec3, along, path_length};
 
 /// Scans that are remembered for each sensor, and the most cells along a side of one.
 const MEMORY: usize = 128;
@@ -30,7 +30,7 @@ const SLIGHT: i32 = 25;
 /// Degrees inside a view's edge for a look that should show the water around a place too.
 const WIDE_EDGE: f64 = 15.0;
 
-pub(super) struct Lookout {
+pub(super) struct ScanHistory {
     sensors: Vec<SensorModel>,
     clearance: f64,
     /// The newest first.
@@ -50,13 +50,13 @@ struct View {
 #[derive(Clone, Copy)]
 pub(super) struct Glance {
     /// The place that it is to show.
-    pub probe: Place,
+    pub probe: Vec3,
     pub attitude: Pose3,
     /// Whether the vehicle must not go on before it has looked.
     pub is_urgent: bool,
 }
 
-impl Lookout {
+impl ScanHistory {
     pub fn new(sensors: &[SensorModel], clearance: f64) -> Self {
         Self { sensors: sensors.into(), clearance, views: VecDeque::new(), scans: 0 }
     }
@@ -68,7 +68,7 @@ impl Lookout {
         for &point in scan.points.points() {
             // Rounding may put a point on the edge just outside.
             if let Some(cell) = cell_of(model, point, -EDGE.to_radians()) {
-                nearest[cell] = nearest[cell].min(Place::from(point).norm() as f32);
+                nearest[cell] = nearest[cell].min(Vec3::from(point).norm() as f32);
             }
         }
         let mut ranges = nearest.clone();
@@ -95,7 +95,7 @@ impl Lookout {
 
     /// For each scan after the first `skipped` that had a place in view, where the vehicle was and whether the water
     /// was clear that far. The newest comes first.
-    pub fn sightings(&self, place: Place, skipped: usize) -> impl Iterator<Item = (Place, bool)> {
+    pub fn sightings(&self, place: Vec3, skipped: usize) -> impl Iterator<Item = (Vec3, bool)> {
         let views = self.views.iter().take(self.scans - skipped);
         views.filter_map(move |view| {
             self.ranges(view, place).map(|[own, first]| (view.pose.position.into(), own < first))
@@ -104,39 +104,39 @@ impl Lookout {
 
     /// Metres from the last scan's sensor to a place in its view, unless something lay more than `depth` in front of
     /// it.
-    pub fn newly_shows(&self, place: Place, depth: f64) -> Option<f64> {
+    pub fn newly_shows(&self, place: Vec3, depth: f64) -> Option<f64> {
         self.ranges(self.views.front()?, place).filter(|&[own, first]| own <= first + depth).map(|[own, _]| own)
     }
 
     /// The range of a place that lay in a view, and that of the first thing in its direction.
-    fn ranges(&self, view: &View, place: Place) -> Option<[f64; 2]> {
+    fn ranges(&self, view: &View, place: Vec3) -> Option<[f64; 2]> {
         let model = &self.sensors[view.sensor];
         let local = view.sensor_from_world.apply(place.into());
-        let own = Some(Place::from(local).norm()).filter(|&own| own <= model.range)?;
+        let own = Some(Vec3::from(local).norm()).filter(|&own| own <= model.range)?;
         Some([own, view.ranges[cell_of(model, local, 0.0)?].into()])
     }
 
     /// Whether a place has been seen to be empty, or is hidden from `here`, so that looking again would not help.
-    pub fn is_settled(&self, probe: Place, here: Place) -> bool {
+    pub fn is_settled(&self, probe: Vec3, here: Vec3) -> bool {
         self.views.iter().any(|view| {
-            let is_from_here = (Place::from(view.pose.position) - here).norm() < 2.0 * RING_STEP * self.clearance;
+            let is_from_here = (Vec3::from(view.pose.position) - here).norm() < 2.0 * RING_STEP * self.clearance;
             self.ranges(view, probe).is_some_and(|[own, first]| own < first || is_from_here)
         })
     }
 
     /// The least turn from `travel` that shows the first unseen part of the tube around `path`, which starts at the
     /// vehicle. That is either in the stretch just ahead, or beyond it.
-    pub fn glance(&self, travel: Pose3, path: &[Place], most_pitch: f64, is_urgent: bool) -> Option<Glance> {
-        let here = Place::from(travel.position);
+    pub fn glance(&self, travel: Pose3, path: &[Vec3], most_pitch: f64, is_urgent: bool) -> Option<Glance> {
+        let here = Vec3::from(travel.position);
         let radius = TUBE * self.clearance;
         let step = RING_STEP * self.clearance;
-        let rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < length(path) + step);
+        let rings = (1..=RINGS).map(|ring| ring as f64 * step).take_while(|&metres| metres < path_length(path) + step);
         rings.filter(|&metres| (metres <= URGENT * self.clearance) == is_urgent).find_map(|metres| {
             let centre = along(path, metres).0;
             let frame = Transform::from(Pose3::facing(centre.into(), (centre - along(path, metres - step).0).into()));
             let around = (0..PROBES).map(|at| (TAU * at as f64 / PROBES as f64).sin_cos()).map(|(y, z)| [0.0, y, z]);
             let probes =
-                around.chain([[1.0, 0.0, 0.0]]).map(|unit| Place::from(frame.apply(unit.map(|it| it * radius))));
+                around.chain([[1.0, 0.0, 0.0]]).map(|unit| Vec3::from(frame.apply(unit.map(|it| it * radius))));
             let mut unseen =
                 probes.filter(|&probe| (probe - here).norm() > self.clearance && !self.is_settled(probe, here));
             let widest = if is_urgent { 180 } else { SLIGHT };
@@ -147,19 +147,19 @@ impl Lookout {
     }
 
     /// Those of `places` that a sensor would have well in view from `pose`.
-    pub fn in_view(&self, pose: Pose3, places: &[Place]) -> impl Iterator<Item = Place> {
+    pub fn in_view(&self, pose: Pose3, places: &[Vec3]) -> impl Iterator<Item = Vec3> {
         let frames: Vec<_> = self.sensors.iter().map(|model| (model, placed(model, pose))).collect();
-        let is_shown = move |place: &Place| frames.iter().any(|(model, frame)| shows(model, frame, *place, EDGE));
+        let is_shown = move |place: &Vec3| frames.iter().any(|(model, frame)| shows(model, frame, *place, EDGE));
         places.iter().copied().filter(is_shown)
     }
 
     /// The least turn from `pose` that shows a place well, or else at all.
-    pub fn attitude_showing(&self, place: Place, pose: Pose3, max_pitch: f64) -> Option<Pose3> {
+    pub fn attitude_showing(&self, place: Vec3, pose: Pose3, max_pitch: f64) -> Option<Pose3> {
         [WIDE_EDGE, EDGE].into_iter().find_map(|edge| self.attitude_for(place, pose, 180, max_pitch, edge))
     }
 
     /// Within `widest` degrees of `travel`, in yaw and in pitch, and with the probe `edge` degrees inside a view.
-    fn attitude_for(&self, probe: Place, travel: Pose3, widest: i32, most_pitch: f64, edge: f64) -> Option<Pose3> {
+    fn attitude_for(&self, probe: Vec3, travel: Pose3, widest: i32, most_pitch: f64, edge: f64) -> Option<Pose3> {
         let rings = (0..=widest / ATTITUDE_STEP).flat_map(|far| {
             (0..=far)
                 .flat_map(move |near| [[near, far], [far, near]])
@@ -175,10 +175,10 @@ impl Lookout {
 }
 
 /// Whether a place lies in range, and `edge` degrees inside the view, or a quarter of a narrow one.
-fn shows(model: &SensorModel, sensor_from_world: &Transform, place: Place, edge: f64) -> bool {
+fn shows(model: &SensorModel, sensor_from_world: &Transform, place: Vec3, edge: f64) -> bool {
     let local = sensor_from_world.apply(place.into());
     let narrowest = model.field_of_view[0].min(model.field_of_view[1]);
-    Place::from(local).norm() < 0.95 * model.range
+    Vec3::from(local).norm() < 0.95 * model.range
         && cell_of(model, local, edge.to_radians().min(narrowest / 4.0)).is_some()
 }
 

@@ -6,13 +6,13 @@ use super::{
     InspectSettings,
     check::Checker,
     octree::Octree,
-    space::{Place, Space, cell},
+    space::{Space, Vec3, cell},
 };
 
 /// One point is kept of each cube, and this many cubes make a clearance.
 const FINENESS: f64 = 15.0;
 
-pub(super) struct Surroundings {
+pub(super) struct ObstacleMap {
     cells: HashSet<[i64; 3]>,
     known: Octree,
     checker: Checker,
@@ -21,18 +21,18 @@ pub(super) struct Surroundings {
     heights: [f64; 2],
     steepest: f64,
     /// As in a [`Space`].
-    pub drift: Place,
+    pub drift: Vec3,
 }
 
-impl Surroundings {
+impl ObstacleMap {
     pub fn new(heights: [f64; 2], &InspectSettings { clearance, buffer, steepest, .. }: &InspectSettings) -> Self {
         let cells = HashSet::default();
         let known = Octree::default();
         let checker = Checker::new(heights, steepest);
-        Self { cells, known, checker, clearance, buffer, heights, steepest, drift: Place::zeros() }
+        Self { cells, known, checker, clearance, buffer, heights, steepest, drift: Vec3::zeros() }
     }
 
-    pub fn add(&mut self, place: Place) {
+    pub fn add(&mut self, place: Vec3) {
         if self.cells.insert(cell(place, self.clearance / FINENESS)) {
             self.known.insert(place);
             self.checker.add(place.into());
@@ -45,13 +45,14 @@ impl Surroundings {
     }
 
     /// With an `escape`, the first leg need keep only that.
-    pub fn passes(&self, path: &[impl Copy + Into<[f64; 3]>], escape: Option<f64>) -> bool {
+    pub fn is_path_safe(&self, path: &[impl Copy + Into<[f64; 3]>], escape: Option<f64>) -> bool {
         let waypoints: Vec<[f64; 3]> = path.iter().map(|&place| place.into()).collect();
         match escape.filter(|_| path.len() > 1) {
             Some(kept) => {
-                self.checker.passes(&waypoints[..2], kept) && self.checker.passes(&waypoints[1..], self.clearance)
+                self.checker.is_path_safe(&waypoints[..2], kept)
+                    && self.checker.is_path_safe(&waypoints[1..], self.clearance)
             }
-            None => self.checker.passes(&waypoints, self.clearance),
+            None => self.checker.is_path_safe(&waypoints, self.clearance),
         }
     }
 }
@@ -67,19 +68,19 @@ mod tests {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut verdicts = [0; 2];
         let settings = InspectSettings { steepest: std::f64::consts::FRAC_PI_2, ..InspectSettings::default() };
-        let mut place = |reach: f64| Place::from_fn(|_, _| random.random_range(-reach..reach));
-        let origin = Place::new(6e5, -4e6, 0.0);
-        let mut surroundings = Surroundings::new([-99.0, 99.0], &settings);
+        let mut place = |reach: f64| Vec3::from_fn(|_, _| random.random_range(-reach..reach));
+        let origin = Vec3::new(6e5, -4e6, 0.0);
+        let mut obstacles = ObstacleMap::new([-99.0, 99.0], &settings);
         let points: Vec<_> = (0..1000).map(|_| origin + place(10.0)).collect();
-        points.iter().for_each(|&point| surroundings.add(point));
+        points.iter().for_each(|&point| obstacles.add(point));
         for reach in [1e-12, 1.0, 8.0].into_iter().cycle().take(150) {
             let from = origin + place(11.0);
             let to = from + place(reach);
             let samples = (0..=500).map(|at| from.lerp(&to, f64::from(at) / 500.0));
             let least = samples.flat_map(|at| points.iter().map(move |point| (point - at).norm())).fold(9.0, f64::min);
-            assert!((surroundings.known.distance(from, to, 9.0) - least).abs() < 2e-3);
+            assert!((obstacles.known.distance(from, to, 9.0) - least).abs() < 2e-3);
             assert_eq!(
-                [surroundings.space().allows(from, to), surroundings.passes(&[from, to], None)],
+                [obstacles.space().allows(from, to), obstacles.is_path_safe(&[from, to], None)],
                 [least > 0.6; 2]
             );
             verdicts[usize::from(least > 0.6)] += 1;

@@ -11,12 +11,12 @@ use viewcast_hal::{Course, VehicleLimits};
 use super::{
     InspectSettings,
     current::Current,
-    lookout::{Glance, Lookout},
     octree::Octree,
     planner::infeasible,
     rollout::{Phase, Predictor, Thrust, turning_time},
     safety::{Hazard, SafetyFilter},
-    space::{Place, Space, along, length, turn},
+    scan_history::{Glance, ScanHistory},
+    space::{Space, Vec3, along, path_length, turn},
     unseen::{self, Unseen},
 };
 use crate::PlanError;
@@ -37,7 +37,7 @@ const MAX_DELAY_TURNS: f64 = 15.0;
 /// Clearances from unseen water within which the vehicle counts as blind.
 const BLIND_DISTANCE: f64 = 2.0 / 3.0;
 
-pub(super) struct Pilot {
+pub(super) struct PathFollower {
     limits: VehicleLimits,
     period: Duration,
     pub current: Current,
@@ -63,8 +63,8 @@ struct Delay {
     for_unseen_water: f64,
 }
 
-impl Pilot {
-    pub fn new(limits: VehicleLimits, period: Duration, start: Place, settings: &InspectSettings) -> Self {
+impl PathFollower {
+    pub fn new(limits: VehicleLimits, period: Duration, start: Vec3, settings: &InspectSettings) -> Self {
         Self {
             limits,
             period,
@@ -83,30 +83,31 @@ impl Pilot {
     pub fn course(
         &mut self,
         pose: Pose3,
-        path: &[Place],
+        path: &[Vec3],
         space: Space<'_>,
-        lookout: &Lookout,
+        scan_history: &ScanHistory,
     ) -> Result<Course, PlanError> {
-        let here = Place::from(pose.position);
+        let here = Vec3::from(pose.position);
         let seconds = self.period.as_secs_f64();
         let kept = 0.99 * space.known.distance(here, here, space.clearance);
         let aims = AIMS.map(|share| along(path, (share * space.clearance).max(1.5 * self.limits.speed * seconds)).0);
         let aim = aims.into_iter().find(|&aim| space.known.is_clear(here, aim, kept)).unwrap_or(aims[2]);
         let travel = self.attitude_along(pose, aim - here);
 
-        let glance = if self.unseen.is_some() { self.glance(lookout, [pose, travel], path, space) } else { None };
+        let glance = if self.unseen.is_some() { self.glance(scan_history, [pose, travel], path, space) } else { None };
         let (attitude, must_wait) = glance.map_or((travel, false), |glance| (glance.attitude, glance.is_urgent));
-        let arriving = (path[path.len() - 1] - here).norm().max(length(path)) / seconds + self.current.velocity.norm();
+        let arriving =
+            (path[path.len() - 1] - here).norm().max(path_length(path)) / seconds + self.current.velocity.norm();
         let speed = self.speed([pose, attitude, travel], must_wait, space).min(arriving);
         let wanted = Phase { attitude, thrust: Thrust::Fixed(speed), courses: 1 };
-        let (course, hazard) = self.made_safe(wanted, pose, space, lookout);
+        let (course, hazard) = self.made_safe(wanted, pose, space, scan_history);
 
         self.swum += course.speed * seconds;
         if self.swum > ONWARD * space.clearance {
             self.stopped = 0.0;
             self.swum = 0.0;
         }
-        let velocity = Place::from(pose.forward()) * course.speed + self.current.velocity;
+        let velocity = Vec3::from(pose.forward()) * course.speed + self.current.velocity;
         let progress = velocity.dot(&(aim - here).try_normalize(1e-9).unwrap_or_default()) * seconds;
         self.note_delay(progress, hazard, space.clearance)?;
         Ok(course)
@@ -117,14 +118,14 @@ impl Pilot {
         wanted: Phase,
         pose: Pose3,
         space: Space<'_>,
-        lookout: &Lookout,
+        scan_history: &ScanHistory,
     ) -> (Course, Option<Hazard>) {
-        let here = Place::from(pose.position);
+        let here = Vec3::from(pose.position);
         let period = self.period.as_secs_f64();
         let current = self.current.velocity;
         let radius = Predictor::reach(self.limits, current, period, space.clearance);
         let radius = radius.min(unseen::MAX_RADIUS * space.clearance);
-        let points = self.unseen.as_mut().map_or(Vec::new(), |unseen| unseen.frontier(here, radius, lookout));
+        let points = self.unseen.as_mut().map_or(Vec::new(), |unseen| unseen.frontier(here, radius, scan_history));
         let unseen: Octree = points.iter().copied().collect();
         self.is_blind = !unseen.is_clear(here, here, BLIND_DISTANCE * space.clearance);
 
@@ -138,7 +139,7 @@ impl Pilot {
             pose,
             speed: self.current.speed_through_water,
         };
-        let (phase, hazard) = self.safety.filter(&predictor, wanted, lookout, &points);
+        let (phase, hazard) = self.safety.filter(&predictor, wanted, scan_history, &points);
         (Course::new(phase.attitude.yaw, phase.attitude.pitch, predictor.speed_for(phase), self.period), hazard)
     }
 
@@ -167,17 +168,17 @@ impl Pilot {
 
     fn glance(
         &mut self,
-        lookout: &Lookout,
+        scan_history: &ScanHistory,
         [pose, travel]: [Pose3; 2],
-        path: &[Place],
+        path: &[Vec3],
         space: Space<'_>,
     ) -> Option<Glance> {
-        let here = Place::from(pose.position);
+        let here = Vec3::from(pose.position);
         let seconds = self.period.as_secs_f64();
         let current = self.current.velocity;
-        let is_open = |(glance, left): &(Glance, f64)| *left > 0.0 && !lookout.is_settled(glance.probe, here);
+        let is_open = |(glance, left): &(Glance, f64)| *left > 0.0 && !scan_history.is_settled(glance.probe, here);
         let urgent = self.looking.take().filter(is_open).or_else(|| {
-            let glance = lookout.glance(travel, path, self.limits.pitch, true)?;
+            let glance = scan_history.glance(travel, path, self.limits.pitch, true)?;
             Some((glance, self.turning_time(pose, glance.attitude)))
         });
         if let Some((glance, left)) = urgent {
@@ -192,7 +193,7 @@ impl Pilot {
                 return Some(glance);
             }
         }
-        lookout.glance(travel, path, self.limits.pitch, false)
+        scan_history.glance(travel, path, self.limits.pitch, false)
     }
 
     fn turning_time(&self, from: Pose3, to: Pose3) -> f64 {
@@ -205,7 +206,7 @@ impl Pilot {
         let most = self.limits.turn_rate * seconds / 2.0;
         let halfway = |from: f64, to: f64| from + shorter_way(to - from).clamp(-most, most);
         let mean = Pose3 { yaw: halfway(pose.yaw, attitude.yaw), pitch: halfway(pose.pitch, attitude.pitch), ..pose };
-        let forward = Place::from(mean.forward());
+        let forward = Vec3::from(mean.forward());
         let off = turn(mean.forward().into(), travel.forward().into()).to_degrees();
         let share = if must_wait { 0.0 } else { ((SLOWING[1] - off) / (SLOWING[1] - SLOWING[0])).clamp(0.0, 1.0) };
         if off <= ON_COURSE && !must_wait {
@@ -214,7 +215,7 @@ impl Pilot {
         // Thrust may carry it into the margin, or may be what keeps the current from doing so before the turn ends.
         let drift = self.current.velocity * (self.turning_time(pose, attitude) + self.turning_time(attitude, travel));
         let room = |speed: f64| {
-            let later = Place::from(pose.position) + (forward * speed + self.current.velocity) * 2.0 * seconds;
+            let later = Vec3::from(pose.position) + (forward * speed + self.current.velocity) * 2.0 * seconds;
             let outside = (space.within_heights(later) - later).norm();
             space.known.distance(later, later + drift, space.clearance).min(space.clearance - outside)
         };
@@ -224,7 +225,7 @@ impl Pilot {
     }
 
     /// The attitude that, with the current, carries it along `way`.
-    fn attitude_along(&self, pose: Pose3, way: Place) -> Pose3 {
+    fn attitude_along(&self, pose: Pose3, way: Vec3) -> Pose3 {
         let Some(way) = way.try_normalize(1e-9) else { return Pose3 { pitch: 0.0, ..pose } };
         let across =
             (self.current.velocity - way * way.dot(&self.current.velocity)).cap_magnitude(0.9 * self.limits.speed);
@@ -234,7 +235,7 @@ impl Pilot {
     }
 
     /// How far the current carries it in a quarter turn.
-    pub fn drift(&self) -> Place {
+    pub fn drift(&self) -> Vec3 {
         self.current.velocity * FRAC_PI_2 / self.limits.turn_rate
     }
 }
