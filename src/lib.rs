@@ -21,41 +21,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// The program and the jobs use the library by its name, as any user does.
-extern crate self as viewcast;
-
-/// For the Python package. Not a stable interface.
-#[doc(hidden)]
-pub mod jobs;
-/// For the binary. Not a stable interface.
-#[doc(hidden)]
-pub mod program;
-
-// What `jobs` hands on from these is as hidden as it is.
-#[doc(hidden)]
-mod config;
-#[doc(hidden)]
-mod failure;
-#[doc(hidden)]
-mod ground;
-#[doc(hidden)]
-mod run;
-#[doc(hidden)]
-mod setup;
-
-mod arguments;
-mod commands;
-mod geojson;
-mod graphics;
-mod interrupt;
-mod output;
-mod recording;
-mod report;
-mod rover;
-mod smoothing;
-mod terminal;
-mod yard;
-
 pub use viewcast_core::{
     Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, Heights, InvalidInput, Lens, Map,
     Path, Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint,
@@ -67,10 +32,8 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{LoopError, PlanError, drive, explore, inspect, mast, route, scout, survey};
+pub use viewcast_planners::{LoopError, PlanError, drive, explore, inspect, mast, route, scout, smooth_path, survey};
 pub use viewcast_sim as sim;
-
-pub use self::smoothing::smooth_path;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.
 ///

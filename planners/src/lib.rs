@@ -23,6 +23,8 @@ pub mod rocks;
 pub mod route;
 mod rover;
 pub mod scout;
+mod smoothing;
 pub mod survey;
 
 pub use error::{LoopError, PlanError};
+pub use smoothing::smooth_path;

@@ -4,6 +4,7 @@
 //! [`Heights`] is z = 0.
 //! A type with private fields checks them when it is made, so a value that exists is a valid one.
 
+mod argument;
 mod cahvor;
 mod calibration;
 mod camera;
@@ -35,6 +36,7 @@ mod transform;
 mod vector;
 mod view;
 
+pub use argument::{argument, name_arguments_as_keywords};
 pub use cahvor::Cahvor;
 pub use calibration::Calibration;
 pub use camera::Camera;

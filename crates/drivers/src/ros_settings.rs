@@ -24,8 +24,6 @@ const NAV2_ACTIONS: [&str; 3] = ["navigate_to_pose", "navigate_through_poses", "
 
 settings! {
     /// The ROS 2 node's network, topics and qualities of service.
-    #[derive(Serialize, Deserialize)]
-    #[serde(default, deny_unknown_fields)]
     #[non_exhaustive]
     pub struct RosSettings {
         /// The DDS domain. Without it, ROS_DOMAIN_ID, or 0.

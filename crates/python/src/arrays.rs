@@ -4,7 +4,8 @@ use std::{path::PathBuf, sync::Arc};
 
 use numpy::{Element, PyArray, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
-use viewcast::{Cloud, GreyImage, InvalidInput, Map, Path, Points, View, Waypoint, jobs::Source};
+use viewcast::{Cloud, GreyImage, InvalidInput, Map, Path, Points, View, Waypoint, };
+use viewcast_jobs::{common::Source};
 use viewcast_formats::{Array, Pixels};
 
 use crate::heights::{HeightsIn, HeightsOut, heights_to_numpy};

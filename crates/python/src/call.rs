@@ -9,8 +9,9 @@ use std::{
 use pyo3::{call::PyCallArgs, prelude::*};
 use viewcast::{
     Progress,
-    jobs::{Failure, Listener, Task},
+    
 };
+use viewcast_jobs::{common::error::JobError, common::Listener, common::Task};
 
 /// Between two looks for Ctrl-C. Each must wait for the GIL, for 5 ms if another thread is busy.
 const PERIOD: Duration = Duration::from_millis(50);
@@ -37,7 +38,13 @@ pub fn detached<T: Send>(
 }
 
 pub fn exception(py: Python<'_>, error: &anyhow::Error) -> PyErr {
-    let Failure { kind, message } = Failure::of(error);
+    let error = JobError::of(error);
+    let message = error.to_string();
+    let kind = match error {
+        JobError::Other(_) => 1,
+        JobError::BadInput(_) => 2,
+        JobError::Infeasible(_) => 3,
+    };
     messages(py, "exception", (kind as u8, message)).map_or_else(|error| error, PyErr::from_value)
 }
 

@@ -4,9 +4,10 @@ use pyo3::prelude::*;
 use viewcast::{
     Engine, Points, Pose3, ergodic,
     gp::{self, FitSettings, Kernel},
-    jobs::{Listener, engine},
+    
     visibility,
 };
+use viewcast_jobs::{common::Listener, common::setup::engine};
 
 use crate::{
     arrays::{In, Out, to_numpy},
@@ -153,7 +154,7 @@ impl VisibilityScorer {
             let config = &settings.0;
             let engine = engine(&settings.0, call)?;
             let scorer =
-                visibility::VisibilityScorer::new(&engine, &config.sensors()?, config.inspect_settings()?.samples)?;
+                visibility::VisibilityScorer::new(&engine, &config.sensors()?, config.load::<viewcast::inspect::InspectSettings>()?.samples)?;
             Ok(Self(Guarded::new((scorer, engine))))
         })
     }

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use viewcast::{
     Map, Path,
-    jobs::{Frames, Listener, MapArguments, plan::Job},
+    
 };
+use viewcast_jobs::{common::ground::Frames, common::Listener, common::ground::MapArguments, plan::Job};
 use viewcast_formats::{MapFile, Track};
 
 use crate::{

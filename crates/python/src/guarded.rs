@@ -9,7 +9,8 @@ use std::{
 
 use anyhow::{Result, bail, ensure};
 use pyo3::prelude::*;
-use viewcast::{Progress, jobs::Listener};
+use viewcast::{Progress, };
+use viewcast_jobs::{common::Listener};
 
 use crate::call::detached;
 

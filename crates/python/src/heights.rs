@@ -1,7 +1,8 @@
 //! Elevation models as arrays.
 
 use pyo3::prelude::*;
-use viewcast::{Heights, InvalidInput, Map, formats::mark_holes, jobs::Listener};
+use viewcast::{Heights, InvalidInput, Map, formats::mark_holes, };
+use viewcast_jobs::{common::Listener};
 
 use crate::{
     arrays::{FileOr, In, MapIn, Out, to_numpy},

@@ -8,7 +8,7 @@ use std::{
 use anyhow::Result;
 use pyo3::{exceptions::PyValueError, prelude::*};
 use serde::de::{DeserializeOwned, IntoDeserializer, value::Error as WordError};
-use viewcast::jobs::{self, Caller, Config, Source, density::DensityInputs, models::Choice};
+use viewcast_jobs::{self as jobs, common::Caller, config::Config, common::Source, common::density::DensityInputs, rocks::models::Choice};
 
 use crate::{
     arrays::{FileOr, In, MapIn, Out, Picture, invalid, to_numpy},
@@ -36,25 +36,25 @@ impl Common {
     ) -> PyResult<T> {
         detached(py, self.progress.as_ref(), |call| {
             let out = self.out.as_deref();
-            let settings_files = self.settings_files.clone();
-            work(self.settings.get().0.clone(), &Caller { listener: call, out, settings_files }, call)
+            let [config_file, camera_file] = [0, 1].map(|index| self.settings_files.get(index).cloned());
+            work(self.settings.get().0.clone(), &Caller { listener: call, out, config_file, camera_file }, call)
         })
     }
 
     fn run(
         &self,
         py: Python<'_>,
-        job: impl FnOnce(Config, &Caller<'_>) -> Result<jobs::Outcome> + Send,
+        job: impl FnOnce(Config, &Caller<'_>) -> Result<jobs::common::Outcome> + Send,
     ) -> PyResult<Outcome> {
         self.call(py, |config, caller, _| claim_shared_threads().and_then(|()| job(config, caller))).map(Outcome::from)
     }
 }
 
 #[pyclass(frozen, module = "viewcast._native")]
-pub struct Outcome(Mutex<jobs::Outcome>);
+pub struct Outcome(Mutex<jobs::common::Outcome>);
 
-impl From<jobs::Outcome> for Outcome {
-    fn from(outcome: jobs::Outcome) -> Self {
+impl From<jobs::common::Outcome> for Outcome {
+    fn from(outcome: jobs::common::Outcome) -> Self {
         Self(Mutex::new(outcome))
     }
 }
@@ -66,7 +66,7 @@ impl Outcome {
     /// The JSON, the summary, the rasters and what stopped the robot, which are given once.
     fn take<'py>(&self, py: Python<'py>) -> PyResult<Parts<'py>> {
         let (json, summary, rasters, fault) = py.detach(|| {
-            let jobs::Outcome { json, summary, rasters, fault, .. } =
+            let jobs::common::Outcome { json, summary, rasters, failure: fault, .. } =
                 &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
             (std::mem::take(json), std::mem::take(summary), std::mem::take(rasters), fault.take())
         });
@@ -79,7 +79,7 @@ impl Outcome {
     }
 
     fn report(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| self.0.lock().unwrap_or_else(PoisonError::into_inner).report())
+        detached(py, None, |_| self.0.lock().unwrap_or_else(PoisonError::into_inner).report().map(Option::unwrap_or_default))
     }
 }
 
@@ -122,8 +122,10 @@ pub fn survey(py: Python<'_>, given: SurveyIn, common: Common) -> PyResult<Outco
         goal,
         half_width,
         compare,
+        out: common.out.clone(),
+        ..Default::default()
     };
-    common.run(py, |config, caller| jobs::survey::run(&inputs, config, caller))
+    common.run(py, |config, caller| jobs::common::Job::run(&inputs, config, caller))
 }
 
 #[pyfunction]
@@ -234,8 +236,8 @@ pub fn profile_rocks(
     clay: Option<PathBuf>,
     common: Common,
 ) -> PyResult<Outcome> {
-    let inputs = jobs::profile::Inputs { choice: Choice { model, ..Choice::default() }, basalt, clay };
-    common.run(py, |config, caller| jobs::profile::run(&inputs, config, caller))
+    let inputs = jobs::rocks::profile::Inputs { choice: Choice { model, ..Choice::default() }, basalt, clay };
+    common.run(py, |config, caller| jobs::rocks::profile::run(&inputs, config, caller))
 }
 
 #[pyfunction]
@@ -251,6 +253,6 @@ pub fn detect_rocks(
             let (shape, pixels) = image.parts();
             pixels.into_colour(&shape)
         })?;
-        jobs::detect::run(&image, &Choice { model, threshold, method: None }, &config, caller)
+        jobs::rocks::detect::run(&image, &Choice { model, threshold, method: None }, &config, caller)
     })
 }

@@ -8,14 +8,8 @@ use std::{
 };
 
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
-use viewcast::{
-    InvalidInput, View,
-    jobs::{
-        MapArguments,
-        plan::{Job, Manner, Scoring},
-    },
-    mast::Cost,
-};
+use viewcast::{InvalidInput, View, mast::Cost};
+use viewcast_jobs::{common::ground::MapArguments, plan::{Job, Manner, Scoring}};
 
 use crate::{
     arrays::{FileOr, In, MapIn, MapOut, PathIn, invalid, map_to_numpy, to_numpy, views_to_numpy},

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use viewcast::jobs::{Config, set_camera};
+use viewcast_jobs::{config::Config, common::setup::set_camera};
 
 use crate::call::detached;
 
@@ -15,7 +15,7 @@ impl Settings {
     /// From the text of a config file.
     #[new]
     fn new(py: Python<'_>, text: &str) -> PyResult<Self> {
-        detached(py, None, |_| Config::parse(text).map(Self))
+        detached(py, None, |_| viewcast_jobs::schema::defaults().with_text(text).map(Self))
     }
 
     /// The file or the defaults, then each of `changes` as JSON, and then the calibration.
@@ -28,15 +28,15 @@ impl Settings {
         camera_name: Option<&str>,
     ) -> PyResult<Self> {
         detached(py, None, |call| {
-            let config = file.as_deref().map(Config::read).transpose()?.unwrap_or_default();
-            let mut config = changes.iter().try_fold(config, |config, changes| config.changed(changes))?;
+            let config = viewcast_jobs::schema::read(file.as_deref())?;
+            let mut config = changes.iter().try_fold(config, |config, changes| config.with_json(changes))?;
             camera.map_or(Ok(()), |file| set_camera(&mut config, &file, camera_name, call))?;
             Ok(Self(config))
         })
     }
 
     fn json(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| Ok(serde_json::to_string(&self.0)?))
+        detached(py, None, |_| Ok(self.0.json().to_string()))
     }
 
     fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {

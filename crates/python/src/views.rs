@@ -3,9 +3,10 @@
 use pyo3::{exceptions::PyMemoryError, prelude::*};
 use viewcast::{
     Backend, Engine, EngineError, InvalidInput, Odometry, StepEstimate, Transform, View,
-    jobs::{Listener, device_name, drift::MapSupport, engine, masking_scorer},
+    
     mast::{Cost, Metric},
 };
+use viewcast_jobs::{common::Listener, common::run::device_name, common::drift::MapSupport, common::setup::engine, common::setup::masking_scorer};
 
 use crate::{
     arrays::{In, MapIn, Out, to_numpy, views_to_numpy},
@@ -59,7 +60,7 @@ impl ViewScorer {
                 metric: config.metric(),
                 size: [camera.width(), camera.height()],
                 intrinsics: [fx, fy, cx, cy],
-                baseline: config.baseline(),
+                baseline: config.view_settings().baseline,
             })
         })
     }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use toml::Value;
 
 use super::{SettingValue, Settings};
-use crate::InvalidInput;
+use crate::{InvalidInput, argument};
 
 type Range = RangeInclusive<f64>;
 
@@ -147,7 +147,7 @@ impl<S: Settings> Field<S> {
     /// Its key and flag, if an error that gives this name is about it.
     pub(super) fn label_for(&self, name: &str) -> Option<String> {
         let key = self.key.filter(|_| self.names.contains(&name))?;
-        Some(self.flag.map_or(key.into(), |flag| format!("{key} (--{flag})")))
+        Some(self.flag.map_or(key.into(), |flag| format!("{key} ({})", argument(flag))))
     }
 
     pub(super) fn check_range(&self, settings: &S) -> Result<(), InvalidInput> {

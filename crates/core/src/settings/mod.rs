@@ -47,6 +47,12 @@ pub trait Settings: Default {
         fields.iter().try_for_each(|field| field.check_dependent_range(self))
     }
 
+    /// Itself if it is valid, and otherwise an error that names the config key.
+    fn checked(self) -> Result<Self, InvalidInput> {
+        self.check().map_err(Self::keyed)?;
+        Ok(self)
+    }
+
     /// The same error, under the config key of the setting that it names. Any other error is unchanged.
     fn keyed(error: InvalidInput) -> InvalidInput {
         match Self::fields().iter().find_map(|field| field.label_for(error.name())) {

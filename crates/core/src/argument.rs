@@ -1,0 +1,37 @@
+//! Names a job's argument in a message as its user would type it: as a flag, or in Python as a keyword.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A process is either the program or Python, so one choice serves all of it.
+static IS_KEYWORD: AtomicBool = AtomicBool::new(false);
+
+/// From here on, [`argument`] gives Python's keywords.
+pub fn name_arguments_as_keywords() {
+    IS_KEYWORD.store(true, Ordering::Relaxed);
+}
+
+/// `half-width` becomes `--half-width`, or `half_width`. With a value, `up z` becomes `--up z`, or `up='z'`.
+pub fn argument(flag: &str) -> String {
+    if IS_KEYWORD.load(Ordering::Relaxed) { as_keyword(flag) } else { format!("--{flag}") }
+}
+
+fn as_keyword(flag: &str) -> String {
+    match flag.split_once(' ') {
+        None => flag.replace('-', "_"),
+        Some((name, value)) if value.parse::<f64>().is_ok() => format!("{}={value}", as_keyword(name)),
+        Some((name, value)) if value.contains(',') => format!("{}=({})", as_keyword(name), value.replace(',', ", ")),
+        Some((name, value)) => format!("{}='{value}'", as_keyword(name)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_keyword_is_valid_python() {
+        let keywords = ["half-width", "up -y", "images 0", "origin 0,0"].map(as_keyword);
+        assert_eq!(keywords, ["half_width", "up='-y'", "images=0", "origin=(0, 0)"]);
+        assert_eq!(argument("up -y"), "--up -y");
+    }
+}

@@ -1,0 +1,26 @@
+//! What all jobs use.
+
+pub mod arguments;
+mod caller;
+pub mod density;
+pub mod drift;
+pub mod error;
+pub mod geojson;
+pub mod ground;
+pub mod interrupt;
+mod listener;
+mod outcome;
+pub mod output;
+pub mod rows;
+pub mod run;
+pub mod setup;
+pub mod source;
+pub mod table;
+pub mod terminal;
+
+pub use self::{
+    caller::{Caller, Job},
+    listener::{Listener, Task},
+    outcome::Outcome,
+    source::Source,
+};

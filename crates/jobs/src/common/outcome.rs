@@ -1,0 +1,76 @@
+//! What every job ends with.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::Serialize;
+use viewcast_core::Raster;
+
+use super::output::Folder;
+use crate::config::Config;
+
+type DrawReport = Box<dyn FnMut() -> Result<String> + Send>;
+
+pub struct Outcome {
+    /// One object.
+    pub json: String,
+    /// A few lines for people.
+    pub summary: String,
+    /// Each under the name of its file.
+    pub rasters: Vec<(&'static str, Raster)>,
+    /// Why the job failed after all, such as a robot that stopped short. The results hold all that came before.
+    pub failure: Option<anyhow::Error>,
+    /// Where the report was written, if it was.
+    pub report_file: Option<PathBuf>,
+    draw_report: Option<DrawReport>,
+}
+
+impl Outcome {
+    pub(crate) fn new(results: &impl Serialize, summary: impl ToString) -> Result<Self> {
+        Ok(Self {
+            json: serde_json::to_string(results)?,
+            summary: summary.to_string().trim_end().into(),
+            rasters: Vec::new(),
+            failure: None,
+            report_file: None,
+            draw_report: None,
+        })
+    }
+
+    /// The report is drawn only if it is asked for, since that can take longer than the job did.
+    pub(crate) fn with_report(self, draw: impl FnMut() -> Result<String> + Send + 'static) -> Self {
+        Self { draw_report: Some(Box::new(draw)), ..self }
+    }
+
+    pub(crate) fn with_failure(self, failure: Option<anyhow::Error>) -> Self {
+        Self { failure, ..self }
+    }
+
+    pub fn has_report(&self) -> bool {
+        self.draw_report.is_some()
+    }
+
+    /// One self-contained page of HTML, if the job has a report.
+    pub fn report(&mut self) -> Result<Option<String>> {
+        let Some(draw) = &mut self.draw_report else { return Ok(None) };
+        let page = draw()?;
+        // Keeping the page frees all that was kept to draw it.
+        let kept = page.clone();
+        self.draw_report = Some(Box::new(move || Ok(kept.clone())));
+        Ok(Some(page))
+    }
+
+    /// Writes the settings and the report, where the job has them, and gives all of the folder's files their names.
+    pub(crate) fn finish(mut self, folder: Option<Folder>, config: Option<&Config>) -> Result<Self> {
+        let Some(folder) = folder else { return Ok(self) };
+        if let Some(config) = config {
+            folder.write_settings(config)?;
+        }
+        if let Some(page) = self.report()? {
+            folder.write("report.html", page)?;
+            self.report_file = Some(folder.file("report.html"));
+        }
+        folder.finish()?;
+        Ok(self)
+    }
+}

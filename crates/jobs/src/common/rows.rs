@@ -1,0 +1,46 @@
+//! Parts of the results that several jobs give alike.
+
+use serde::Serialize;
+use viewcast_core::Pose;
+
+/// By the rover's own reckoning, and in truth.
+#[derive(Clone, Copy, Serialize)]
+pub struct PlaceRow {
+    pub t_s: f64,
+    pub x_m: f64,
+    pub y_m: f64,
+    pub true_x_m: f64,
+    pub true_y_m: f64,
+}
+
+impl PlaceRow {
+    pub fn new(t_s: f64, reckoned: Pose, truth: Pose) -> Self {
+        Self { t_s, x_m: reckoned.x, y_m: reckoned.y, true_x_m: truth.x, true_y_m: truth.y }
+    }
+
+    pub fn reckoned(&self) -> [f64; 2] {
+        [self.x_m, self.y_m]
+    }
+
+    pub fn truth(&self) -> [f64; 2] {
+        [self.true_x_m, self.true_y_m]
+    }
+
+    /// Metres between the two.
+    pub fn drift(&self) -> f64 {
+        (self.x_m - self.true_x_m).hypot(self.y_m - self.true_y_m)
+    }
+}
+
+#[derive(Serialize)]
+pub struct Seconds {
+    pub median: f64,
+    pub longest: f64,
+}
+
+impl Seconds {
+    pub fn of(all: &mut [f64]) -> Option<Self> {
+        all.sort_by(f64::total_cmp);
+        Some(Self { longest: *all.last()?, median: all[all.len() / 2] })
+    }
+}

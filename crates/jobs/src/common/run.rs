@@ -1,0 +1,75 @@
+//! Where a job really ran, and for how long.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use viewcast_engine::{Adapter, Backend, Engine, EngineError};
+use viewcast_formats::RESULTS_VERSION;
+
+use super::listener::Listener;
+
+/// Every JSON result has these fields.
+#[derive(Clone, Serialize)]
+pub struct Run {
+    /// Of the result's format.
+    version: u32,
+    backend: Backend,
+    /// The adapter, or the CPU's SIMD level and threads.
+    pub device: String,
+    pub timing: Timing,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Timing {
+    pub compute_s: f64,
+}
+
+impl Run {
+    /// For a job that has ended. It warns if the CPU had to finish what the GPU began.
+    pub fn after(engine: &Engine, gpu_fault: Option<&EngineError>, elapsed: Duration, listener: &dyn Listener) -> Self {
+        if let Some(fault) = gpu_fault {
+            listener.warn(&format!("{fault}; the CPU finished the job"));
+        }
+        Self::on(engine, engine.adapter().filter(|_| gpu_fault.is_none()), elapsed)
+    }
+
+    /// On `adapter`, or without one on the CPU.
+    pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
+        let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
+        Self {
+            version: RESULTS_VERSION,
+            backend,
+            device: device_name(engine, adapter),
+            timing: Timing { compute_s: elapsed.as_secs_f64() },
+        }
+    }
+}
+
+pub fn device_name(engine: &Engine, adapter: Option<&Adapter>) -> String {
+    match adapter {
+        Some(adapter) if adapter.is_software() => format!("{} ({}, software)", adapter.name(), adapter.api()),
+        Some(adapter) => format!("{} ({})", adapter.name(), adapter.api()),
+        None if engine.threads() == 1 => format!("CPU ({}, 1 thread)", engine.simd()),
+        None => format!("CPU ({}, {} threads)", engine.simd(), engine.threads()),
+    }
+}
+
+/// An adapter, as results list it.
+#[derive(Serialize)]
+pub struct AdapterRow {
+    pub name: String,
+    pub api: &'static str,
+    pub driver: String,
+    pub software: bool,
+}
+
+impl AdapterRow {
+    pub fn of(adapter: &Adapter) -> Self {
+        Self {
+            name: adapter.name().into(),
+            api: adapter.api(),
+            driver: adapter.driver(),
+            software: adapter.is_software(),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! From flags and the config file to a running engine.
+
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+use viewcast_core::{Lens, Map};
+use viewcast_engine::{BackendChoice, Engine, ViewScorer};
+use viewcast_formats::CameraFile;
+
+use super::{arguments::Common, error::BadInput, listener::Listener, terminal::Terminal};
+use crate::config::{CameraKind, Config};
+
+/// The config file or the defaults, with the flags laid over it.
+pub fn config(flags: &Common) -> Result<Config> {
+    config_or(None, flags)
+}
+
+/// The same, with other settings than the defaults if there is no file.
+pub fn config_or(other: Option<Config>, flags: &Common) -> Result<Config> {
+    let mut config = overridden(other, flags)?;
+    match (&flags.camera, flags.camera_name.as_deref()) {
+        (Some(file), name) => set_camera(&mut config, file, name, &Terminal)?,
+        (None, Some(_)) => bail!(BadInput("--camera-name chooses among the cameras of --camera".into())),
+        (None, None) => (),
+    }
+    Ok(config)
+}
+
+fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
+    let mut config = match other.filter(|_| flags.config.is_none()) {
+        Some(other) => other,
+        None => crate::schema::read(flags.config.as_deref())?,
+    };
+    config.set_if_given("engine.memory_limit_mib", flags.memory_limit)?;
+    config.set_if_given("seed", flags.seed)?;
+    config.set_if_given("engine.threads", flags.threads)?;
+    config.set_if_given("engine.backend", flags.backend)?;
+    Ok(config)
+}
+
+pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener: &dyn Listener) -> Result<()> {
+    let cameras = CameraFile::read(file)?;
+    let camera = cameras.camera(name)?;
+    let names = cameras.names();
+    if let ([first, _, ..], None) = (&names[..], name) {
+        listener.note(&format!("the camera is {first:?} of {names:?}; --camera-name chooses another"));
+    }
+    let lens = cameras.lens(name).unwrap_or_else(|why| {
+        listener.warn(&format!("{why}; views are not masked to what the lens sees"));
+        Lens::Pinhole
+    });
+    config.set_camera(&camera, lens)?;
+    if config.devices().camera != CameraKind::Simulator {
+        config.set_first("camera_driver.calibrations", std::path::absolute(file)?)?;
+        config.set_first("camera_driver.names", name.unwrap_or_default())?;
+    }
+    Ok(())
+}
+
+/// For a command that has no use for a camera.
+pub fn config_without_camera(flags: &Common) -> Result<Config> {
+    refuse_camera(flags).and_then(|()| config(flags))
+}
+
+/// For one that may be asked about a camera, but is not set up with one.
+pub fn config_for_files(flags: &Common) -> Result<Config> {
+    refuse_camera(flags).and_then(|()| overridden(None, flags))
+}
+
+fn refuse_camera(flags: &Common) -> Result<()> {
+    ensure!(flags.camera.is_none(), BadInput("--camera does not apply to this command".into()));
+    Ok(())
+}
+
+pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
+    let engine = Engine::new(&config.get::<viewcast_engine::EngineSettings>())?;
+    if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
+        let name = adapter.name();
+        listener.note(&format!("{name} is a software adapter, not a GPU; `--backend cpu` is faster"));
+    }
+    Ok(engine)
+}
+
+/// For a command on users' own images.
+pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
+    refuse_camera_for_images(flags).and_then(|()| engine_without_gpu(config, &Terminal))
+}
+
+pub fn refuse_camera_for_images(flags: &Common) -> Result<()> {
+    let refusal = "--camera does not apply to this command; undistort the images first";
+    ensure!(flags.camera.is_none(), BadInput(refusal.into()));
+    Ok(())
+}
+
+/// For work that has no GPU path, and runs on rayon's global pool.
+pub fn engine_without_gpu(config: &Config, listener: &dyn Listener) -> Result<Engine> {
+    if config.get::<viewcast_engine::EngineSettings>().backend == BackendChoice::Gpu {
+        listener.note("this command has no GPU path, and runs on the CPU");
+    }
+    let engine = cpu_engine(config)?;
+    size_global_pool(&engine)?;
+    Ok(engine)
+}
+
+pub fn cpu_engine(config: &Config) -> Result<Engine> {
+    let mut settings = config.get::<viewcast_engine::EngineSettings>();
+    settings.backend = BackendChoice::Cpu;
+    Ok(Engine::new(&settings)?)
+}
+
+/// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too. A process has one such
+/// pool, which the first job sizes.
+pub fn size_global_pool(engine: &Engine) -> Result<()> {
+    match rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global() {
+        // The system's refusal of a thread has a cause, and a pool that is there already has none.
+        Err(error) if std::error::Error::source(&error).is_some() => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer> {
+    masking_scorer(engine, map, config, false)
+}
+
+/// With `mask_body`, the rover's own body hides ground in every score.
+pub fn masking_scorer(engine: &Engine, map: &Map, config: &Config, mask_body: bool) -> Result<ViewScorer> {
+    let mut settings = config.view_settings();
+    settings.mask_body = mask_body;
+    Ok(ViewScorer::new(engine, map, &config.camera()?, &settings)?)
+}

@@ -1,0 +1,79 @@
+//! Standard output carries the result, and standard error all else. A closed pipe on either is no failure.
+
+use std::{
+    fmt::Display,
+    io::{self, BufWriter, ErrorKind, Write},
+    ops::ControlFlow,
+};
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+use viewcast_core::Progress;
+
+use super::listener::{Listener, Task};
+
+pub fn say(message: impl Display) {
+    _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Shows a job's progress as a bar, and its notes and warnings as lines.
+pub struct Terminal;
+
+impl Listener for Terminal {
+    fn task(&self, name: &'static str) -> Box<dyn Task + '_> {
+        Box::new(Bar::new(name))
+    }
+
+    fn note(&self, text: &str) {
+        say(format_args!("note: {text}"));
+    }
+
+    fn warn(&self, text: &str) {
+        say(format_args!("warning: {text}"));
+    }
+}
+
+pub fn print(text: impl Display) -> Result<()> {
+    to_stdout(|out| writeln!(out, "{text}"))
+}
+
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    to_stdout(|out| {
+        serde_json::to_writer(&mut *out, value)?;
+        writeln!(out)
+    })
+}
+
+fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        result => result.context("cannot write to standard output"),
+    }
+}
+
+/// Shows only on a terminal, and clears itself when dropped.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn new(task: &'static str) -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+        let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Self(bar.with_message(task).with_finish(ProgressFinish::AndClear))
+    }
+}
+
+impl Task for Bar {
+    fn forget_pace(&mut self) {
+        self.0.reset_eta();
+    }
+}
+
+impl Progress for Bar {
+    fn update(&mut self, done: usize, total: usize) -> ControlFlow<()> {
+        self.0.set_length(total as u64);
+        self.0.set_position(done as u64);
+        ControlFlow::Continue(())
+    }
+}

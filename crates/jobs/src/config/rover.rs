@@ -1,0 +1,168 @@
+//! The settings that many jobs share: the seed, the camera, the rover's shape and the mast planner.
+
+use viewcast_core::{Camera, InvalidInput, Lens, Pointing, Rig, settings, settings::Settings};
+use viewcast_engine::{EngineSettings, ViewSettings};
+use viewcast_planners::mast::{MastSettings, Metric};
+
+use super::values::Config;
+
+pub(super) const VERSION: u32 = 1;
+const DEFAULT_FIELD_OF_VIEW_DEG: [f64; 2] = [82.0, 66.0];
+
+settings! {
+    pub struct GeneralSettings {
+        /// The version of this file's format.
+        #[setting(key = "version")]
+        pub version: u32 = VERSION,
+        /// Seeds the sampling, the sensor noise and RANSAC.
+        #[setting(key = "seed")]
+        pub seed: u64 = 0,
+    }
+}
+
+settings! {
+    pub struct CameraSettings {
+        /// The image's width and height. --camera replaces this and the rest of the table.
+        #[setting(key = "camera.size_px", names = &["the camera's width", "the camera's height"])]
+        pub size: [usize; 2] = [640, 480],
+        /// Without it, these angles for a 4:3 image. Any other shape has the same angle across, and square pixels.
+        #[setting(key = "camera.field_of_view_deg", example = "[82.0, 66.0]",
+            names = &["the camera's field of view in degrees"])]
+        pub field_of_view: Option<[f64; 2]> = None,
+        /// fx and fy. If given, they replace the field of view.
+        #[setting(key = "camera.focal_px", example = "[368.1, 369.6]", names = &["the camera's fx", "the camera's fy"])]
+        pub focal: Option<[f64; 2]> = None,
+        /// cx and cy, with pixel centres at whole numbers. Without them, the middle of the image.
+        #[setting(key = "camera.centre_px", example = "[319.5, 239.5]",
+            names = &["the camera's cx", "the camera's cy"])]
+        pub centre: Option<[f64; 2]> = None,
+        /// Views are undistorted, and masked to what this lens sees: pinhole, radial_tangential, equidistant or cahvore.
+        #[setting(key = "camera.lens", names = &["the lens"])]
+        pub lens: String = "pinhole".into(),
+        /// Its coefficients, in OpenCV's order.
+        #[setting(key = "camera.distortion", names = &["a distortion coefficient"])]
+        pub distortion: Vec<f64> = Vec::new(),
+    }
+}
+
+settings! {
+    pub struct PlanOptions {
+        /// "drift", "je", "jd", "jf" or "jv". Without it, `plan` takes "drift" and `drive` takes "je".
+        #[setting(key = "plan.metric", example = "\"drift\"")]
+        pub metric: Option<Metric> = None,
+        /// A step is at risk if it fails, has under twice min_inliers, or is expected to err by more than this. In a plan
+        /// for drift, a 5% chance of failing is a risk too. It scales with the camera's height.
+        #[setting(key = "plan.risk_error_m", range = 0.0..=1e6, derived)]
+        pub risk_error: f64 = 0.02,
+    }
+}
+
+/// The same error, under its key if it names one of the shared settings.
+pub fn keyed(error: InvalidInput) -> InvalidInput {
+    MastSettings::keyed(ViewSettings::keyed(CameraSettings::keyed(error)))
+}
+
+impl Config {
+    /// Checks the shared settings. A job checks its own, so that they cannot get in the way of other jobs.
+    pub fn validate(&self) -> Result<(), InvalidInput> {
+        self.camera().map_err(keyed)?;
+        self.lens().map_err(keyed)?;
+        self.view_settings().validate().map_err(keyed)?;
+        self.mast_settings().checked()?;
+        self.load::<EngineSettings>()?;
+        self.load::<PlanOptions>().map(drop)
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.get::<GeneralSettings>().seed
+    }
+
+    pub fn camera(&self) -> Result<Camera, InvalidInput> {
+        let CameraSettings { size: [width, height], field_of_view, focal, centre, .. } = self.get();
+        let angles = field_of_view.unwrap_or(DEFAULT_FIELD_OF_VIEW_DEG.map(f64::to_radians));
+        let centred = Camera::from_field_of_view(width, height, angles)?;
+
+        // The default angles are those of a 4:3 image. Any other keeps the one across, and square pixels.
+        let has_square_pixels = field_of_view.is_none() && 3 * width != 4 * height;
+        let default_focal = if has_square_pixels { [centred.focal()[0]; 2] } else { centred.focal() };
+        Camera::new(width, height, focal.unwrap_or(default_focal), centre.unwrap_or(centred.centre()))
+    }
+
+    fn lens(&self) -> Result<Lens, InvalidInput> {
+        let camera: CameraSettings = self.get();
+        Lens::named(&camera.lens, &camera.distortion)
+    }
+
+    pub fn set_camera(&mut self, camera: &Camera, lens: Lens) -> Result<(), InvalidInput> {
+        self.set("camera.size_px", [camera.width(), camera.height()])?;
+        self.set("camera.focal_px", camera.focal())?;
+        self.set("camera.centre_px", camera.centre())?;
+        self.set("camera.lens", lens.name())?;
+        self.set("camera.distortion", lens.coefficients())
+    }
+
+    pub fn camera_height(&self) -> f64 {
+        self.get::<ViewSettings>().camera_height
+    }
+
+    /// The camera's height over the Athena rover's, which is what default lengths scale with.
+    pub fn length_scale(&self) -> f64 {
+        self.camera_height() / Rig::default().camera_height
+    }
+
+    pub fn view_settings(&self) -> ViewSettings {
+        let mut settings = self.apply(ViewSettings::for_camera_height(self.camera_height()));
+        // Stored settings spell out the Athena rover's body, which would blind a lower camera.
+        settings.body = settings.body.filter(|body| *body != Rig::default().body);
+        // `validate` has refused a wrong one.
+        settings.lens = self.lens().unwrap_or_default();
+        settings
+    }
+
+    pub fn rig(&self) -> Result<Rig, InvalidInput> {
+        let mut rig = Rig::for_camera_height(self.camera_height());
+        rig.camera = self.camera()?;
+        rig.baseline = self.view_settings().baseline;
+        rig.body = self.get::<ViewSettings>().body.unwrap_or(rig.body);
+        Ok(rig)
+    }
+
+    pub fn mast_settings(&self) -> MastSettings {
+        let mut settings = self.apply(MastSettings::for_camera_height(self.camera_height()));
+        // A default gives way to the other end of the range, if that is given.
+        if self.has("plan.min_step_m") && !self.has("plan.max_step_m") {
+            settings.max_step = settings.max_step.max(settings.min_step).min(1e6);
+        }
+        if !self.has("plan.min_step_m") && settings.min_step > settings.max_step {
+            settings.min_step = 0.2 * settings.max_step;
+        }
+        settings
+    }
+
+    pub fn start_pointing(&self) -> Pointing {
+        let mast = self.mast_settings();
+        Pointing { pan: mast.start_pan, tilt: mast.start_tilt }
+    }
+
+    /// What `plan` minimises.
+    pub fn metric(&self) -> Metric {
+        self.get::<PlanOptions>().metric.unwrap_or_default()
+    }
+
+    pub fn risk_error(&self) -> f64 {
+        let mut defaults = PlanOptions::default();
+        defaults.risk_error *= self.length_scale();
+        self.apply(defaults).risk_error
+    }
+
+    /// With the Athena rover's steps and field of view wherever they are left out, as a stored checkpoint may have them.
+    pub fn with_unscaled_plan(&self) -> Result<Self, InvalidInput> {
+        let athena = MastSettings::default();
+        let mut config = self.clone();
+        config.set_default("camera.field_of_view_deg", DEFAULT_FIELD_OF_VIEW_DEG)?;
+        config.set_default("plan.min_step_m", athena.min_step)?;
+        config.set_default("plan.max_step_m", athena.max_step)?;
+        config.set_default("plan.max_target_shift_m", athena.max_target_shift)?;
+        Ok(config)
+    }
+}

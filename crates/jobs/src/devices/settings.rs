@@ -1,0 +1,84 @@
+//! The settings of real devices, from the config.
+
+use std::{path::PathBuf, time::Duration};
+
+use viewcast_core::{InvalidInput, settings, settings::Settings};
+use viewcast_drivers::{Connection, FolderSettings, GStreamerSettings, MastProtocol, PanTiltSettings, RosSettings};
+use viewcast_hal::BaseLimits;
+
+use crate::config::{self, Config, MastKind};
+
+settings! {
+    pub struct DriverOptions {
+        /// The IDs of the pan and the tilt Dynamixel.
+        #[setting(key = "mast_driver.ids", range = 0.0..=252.0)]
+        pub ids: [u32; 2] = [1, 2],
+        /// Calibration files: one camera's, or the left and the right one's. They replace the size, the focal lengths and
+        /// the baseline in [camera]. A camera on ROS needs none. Here and in `folders`, a name is relative to this file.
+        #[setting(key = "camera_driver.calibrations")]
+        pub calibrations: Vec<PathBuf> = Vec::new(),
+        /// Which camera of each file, if it has several. Two names with one file, such as ["cam0", "cam1"], are a pair.
+        #[setting(key = "camera_driver.names")]
+        pub names: Vec<String> = Vec::new(),
+        /// Folders of images: one, or the left and the right. One with two calibrations has them side by side.
+        #[setting(key = "camera_driver.folders", names = &["folders", "folders:"])]
+        pub folders: Vec<PathBuf> = Vec::new(),
+        /// Whether to wait for a new file, as another program writes it, in place of taking those that are there in turn.
+        #[setting(key = "camera_driver.watch")]
+        pub watch: bool = false,
+    }
+}
+
+/// The same error, under its key if it names a driver's setting.
+pub fn devices_keyed(error: InvalidInput) -> InvalidInput {
+    let renamings =
+        [DriverOptions::keyed, Connection::keyed, PanTiltSettings::keyed, GStreamerSettings::keyed, RosSettings::keyed];
+    config::keyed(renamings.iter().fold(error, |error, keyed| keyed(error)))
+}
+
+impl Config {
+    pub fn mast_connection(&self) -> Result<Connection, InvalidInput> {
+        let options: DriverOptions = self.load()?;
+        let protocol = match self.devices().mast {
+            MastKind::Dynamixel => MastProtocol::Dynamixel(options.ids.map(|id| id as u8)),
+            _ => MastProtocol::FlirPtu,
+        };
+        self.apply(Connection::new(protocol, Connection::default().port)).checked().map_err(devices_keyed)
+    }
+
+    pub fn pan_tilt_settings(&self) -> Result<PanTiltSettings, InvalidInput> {
+        let mut defaults = PanTiltSettings::default();
+        if self.devices().mast == MastKind::Ptu {
+            defaults.axes[1].sign = -1.0;
+        } else {
+            // Only a PTU finds its own end stops. A servo allows a whole turn, and a mast on ROS tells no limits.
+            for (axis, range) in defaults.axes.iter_mut().zip(self.mast_sweep()) {
+                axis.range = Some(range);
+            }
+        }
+        self.apply(defaults).checked()
+    }
+
+    /// The ranges of pan and of tilt that a drive may ask for.
+    pub fn mast_sweep(&self) -> [[f64; 2]; 2] {
+        let mast = self.mast_settings();
+        let including = |[min, max]: [f64; 2], start: f64| [min.min(start), max.max(start)];
+        [including(mast.pan, mast.start_pan), including(mast.tilt, mast.start_tilt)]
+    }
+
+    pub fn camera_latency(&self) -> Result<Duration, InvalidInput> {
+        Ok(self.load::<GStreamerSettings>()?.latency)
+    }
+
+    pub fn folder_settings(&self) -> Result<FolderSettings, InvalidInput> {
+        let options: DriverOptions = self.get();
+        let mut settings = FolderSettings::new(options.folders);
+        settings.latency = options.watch.then_some(self.camera_latency()?);
+        Ok(settings)
+    }
+
+    pub fn base_limits(&self) -> BaseLimits {
+        let mast = self.mast_settings();
+        BaseLimits::new(mast.speed, mast.turn_rate)
+    }
+}

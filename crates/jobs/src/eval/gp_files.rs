@@ -1,0 +1,99 @@
+//! The tables and arrays of `eval gp`, as points.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use viewcast_core::{InvalidInput, Points, limits};
+use viewcast_formats::{Array, Table, read_array, read_table};
+
+use crate::common::{arguments::is_named_as_array, error::BadInput, terminal};
+
+pub struct Training {
+    /// The names of the columns that are inputs.
+    pub inputs: Vec<String>,
+    pub points: Points,
+    pub values: Option<Vec<f64>>,
+}
+
+impl Training {
+    pub fn read(file: &Path, value: Option<&str>) -> Result<Self> {
+        let table = read_table(file)?;
+        if !table.remarks.is_empty() {
+            terminal::say(format_args!("note: the columns {:?} hold words, so they are no inputs", table.remarks));
+        }
+        let rows =
+            InvalidInput::check("the number of rows", table.lines.len() as f64, 0.0..=limits::OBSERVATIONS as f64);
+        rows.map_err(|fault| in_file(file, fault))?;
+        let value = value.map(|name| column(file, &table, name)).transpose()?;
+        for (row, line) in table.values.chunks(table.names.len()).zip(&table.lines) {
+            let check = value.map(|column| InvalidInput::check("the value", row[column], -1e14..=1e14));
+            check.transpose().map_err(|fault| BadInput(format!("{}, line {line}: {fault}", file.display())))?;
+        }
+        let inputs: Vec<usize> = (0..table.names.len()).filter(|&column| Some(column) != value).collect();
+        if inputs.is_empty() {
+            bail!(in_file(file, "has no column for an input, beside that of the values"));
+        }
+        Ok(Self {
+            points: points(file, &table, &inputs)?,
+            inputs: inputs.iter().map(|&column| table.names[column].clone()).collect(),
+            values: value.map(|column| table.values.chunks(table.names.len()).map(|row| row[column]).collect()),
+        })
+    }
+
+    /// A table's columns are matched by name, so their order cannot be mistaken.
+    pub fn read_places(&self, file: &Path) -> Result<Points> {
+        if is_named_as_array(file) {
+            return array_points(file, read_array(file)?, &self.inputs);
+        }
+        let table = read_table(file)?;
+        points(file, &table, &self.inputs.iter().map(|name| column(file, &table, name)).collect::<Result<Vec<_>>>()?)
+    }
+}
+
+/// The points of all paths, and the number in each.
+pub fn read_candidates(file: &Path, inputs: &[String]) -> Result<(Points, usize)> {
+    let array = read_array(file)?;
+    let [_, length, _] = array.shape[..] else {
+        bail!(in_file(file, format!("has the shape {:?}, but candidates are (paths, points, inputs)", array.shape)));
+    };
+    let within = InvalidInput::check("the number of points in a path", length as f64, 1.0..=limits::PATH_POINTS as f64);
+    within.map_err(|fault| in_file(file, fault))?;
+    Ok((array_points(file, array, inputs)?, length))
+}
+
+fn array_points(file: &Path, Array { shape, values }: Array<f64>, inputs: &[String]) -> Result<Points> {
+    let Some((_, leading)) = shape.split_last().filter(|&(&last, _)| last == inputs.len()) else {
+        bail!(in_file(file, format!("has the shape {shape:?}, but its last axis must be the inputs, {inputs:?}")));
+    };
+    Points::new(inputs.len(), values).map_err(|fault| {
+        let mut rest = fault.index().unwrap_or(0);
+        let mut index = leading.to_vec();
+        index.iter_mut().rev().for_each(|axis| (rest, *axis) = (rest / *axis, rest % *axis));
+        in_file(file, format!("each coordinate at {index:?} {}", fault.problem())).into()
+    })
+}
+
+fn column(file: &Path, table: &Table, name: &str) -> Result<usize> {
+    let named =
+        |same: fn(&str, &str) -> bool| (0..table.names.len()).filter(|&at| same(&table.names[at], name)).collect();
+    let exact: Vec<_> = named(|a, b| a == b);
+    let loose: Vec<_> = named(str::eq_ignore_ascii_case);
+    match (&exact[..], &loose[..]) {
+        (&[column], _) | ([], &[column]) => Ok(column),
+        _ => bail!(in_file(file, format!("must have one column named {name:?}, but has {:?}", table.names))),
+    }
+}
+
+fn points(file: &Path, table: &Table, columns: &[usize]) -> Result<Points> {
+    let coordinates = table.values.chunks(table.names.len()).flat_map(|row| columns.iter().map(|&column| row[column]));
+    Points::new(columns.len(), coordinates.collect()).map_err(|fault| match fault.index() {
+        Some(row) => {
+            BadInput(format!("{}, line {}: each input {}", file.display(), table.lines[row], fault.problem())).into()
+        }
+        None => in_file(file, fault).into(),
+    })
+}
+
+fn in_file(file: &Path, problem: impl std::fmt::Display) -> crate::common::error::JobError {
+    BadInput(format!("{}: {problem}", file.display()))
+}

@@ -1,0 +1,168 @@
+//! What `scout` prints.
+
+use std::fmt;
+
+use serde::Serialize;
+use viewcast_core::Path;
+use viewcast_planners::scout::{Forecast, Picture, Plan};
+
+use super::Beliefs;
+use crate::{common::run::Run, scout::settings::CopterPolicy};
+
+#[derive(Serialize)]
+pub struct Results {
+    #[serde(flatten)]
+    pub run: Run,
+    pub map: String,
+    pub resolution_m: f64,
+    pub origin_m: [f64; 2],
+    pub copter_policy: CopterPolicy,
+    #[serde(flatten)]
+    pub gain: Gain,
+    pub before: Trace,
+    pub after: Trace,
+    pub costs: Vec<f64>,
+    pub path_length_m: f64,
+    pub rover_path: Vec<Place>,
+    pub first_rover_path: Vec<Place>,
+    pub first_route_cost: f64,
+    pub observations: Vec<Observation>,
+    pub copter_path: Vec<Position>,
+    pub flight_s: f64,
+    pub random: Option<Draws>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Gain {
+    pub reduction_pct: f64,
+    pub quantile_reduction_pct: f64,
+}
+
+/// The means over random flights.
+#[derive(Serialize)]
+pub struct Draws {
+    pub draws: usize,
+    #[serde(flatten)]
+    pub gain: Gain,
+    pub quantile: f64,
+}
+
+#[derive(Serialize)]
+pub struct Trace {
+    pub mean: f64,
+    pub variance: f64,
+    pub quantile: f64,
+    covariance: [[f64; 6]; 6],
+}
+
+#[derive(Serialize)]
+pub struct Place {
+    pub x_m: f64,
+    pub y_m: f64,
+}
+
+#[derive(Serialize)]
+pub struct Position {
+    pub x_m: f64,
+    pub y_m: f64,
+    pub z_m: f64,
+}
+
+#[derive(Serialize)]
+pub struct Observation {
+    #[serde(flatten)]
+    pub position: Position,
+    pub width_m: f64,
+}
+
+impl Results {
+    pub fn new(
+        run: Run,
+        beliefs: &Beliefs,
+        plan: &Plan,
+        first_route_cost: f64,
+        draws: &[Plan],
+        copter_policy: CopterPolicy,
+    ) -> Self {
+        let places = |path: &Path| path.waypoints().iter().map(|it| Place { x_m: it.x, y_m: it.y }).collect();
+        let position = |[x_m, y_m, z_m]: [f64; 3]| Position { x_m, y_m, z_m };
+        let observation = |picture: &Picture| Observation {
+            position: position(picture.position().map(tidy)),
+            width_m: tidy(picture.width()),
+        };
+        let trace =
+            |Forecast { mean, variance, quantile, covariance, .. }| Trace { mean, variance, quantile, covariance };
+        let mean = |figure: fn(&Plan) -> f64| draws.iter().map(figure).sum::<f64>() / draws.len() as f64;
+        let random = (!draws.is_empty()).then(|| Draws {
+            draws: draws.len(),
+            gain: Gain {
+                reduction_pct: mean(|plan| Gain::of(plan).reduction_pct),
+                quantile_reduction_pct: mean(|plan| Gain::of(plan).quantile_reduction_pct),
+            },
+            quantile: mean(|plan| plan.after.quantile),
+        });
+        Self {
+            run,
+            map: beliefs.name.clone(),
+            resolution_m: tidy(beliefs.prior.grid().resolution()[0]),
+            origin_m: beliefs.prior.grid().origin(),
+            copter_policy,
+            gain: Gain::of(plan),
+            before: trace(plan.before),
+            after: trace(plan.after),
+            costs: plan.costs.clone(),
+            path_length_m: plan.route.length(),
+            rover_path: places(&plan.route),
+            first_rover_path: places(&plan.first_route),
+            first_route_cost,
+            observations: plan.flight.pictures.iter().map(observation).collect(),
+            copter_path: plan.flight.waypoints.iter().map(|it| position(it.map(tidy))).collect(),
+            flight_s: plan.flight.duration,
+            random,
+        }
+    }
+}
+
+/// So that 20 m does not come back from a tangent as 19.999999999999996.
+fn tidy(metres: f64) -> f64 {
+    (metres * 1e12).round() / 1e12 + 0.0
+}
+
+impl Gain {
+    fn of(Plan { before, after, .. }: &Plan) -> Self {
+        let fall = |before: f64, after: f64| if before > 0.0 { 100.0 * (1.0 - after / before) } else { 0.0 };
+        Self {
+            reduction_pct: fall(before.variance, after.variance),
+            quantile_reduction_pct: fall(before.quantile, after.quantile),
+        }
+    }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { run, gain, before, after, path_length_m, observations, flight_s, .. } = self;
+        writeln!(f, "Route: {path_length_m:.1} m, through {} waypoints", self.rover_path.len())?;
+        if self.copter_path.len() > 1 {
+            writeln!(f, "Pictures: {}, in a flight of {flight_s:.1} s", observations.len())?;
+        }
+        for Observation { position: Position { x_m, y_m, z_m }, width_m } in observations {
+            writeln!(f, "  at ({x_m:.1}, {y_m:.1}) from {z_m:.1} m up, {width_m:.1} m across")?;
+        }
+        writeln!(f, "The variance of the final covariance's trace falls by {:.1}%", gain.reduction_pct)?;
+        let fall = gain.quantile_reduction_pct;
+        let (way, fall) = if fall < 0.0 { ("rises", -fall) } else { ("falls", fall) };
+        writeln!(f, "Its quantile {way} by {fall:.1}%, from {:.3e} to {:.3e}", before.quantile, after.quantile)?;
+        // Less would be printed as 0.0%.
+        if self.first_route_cost > 1.0005 * after.quantile {
+            let excess = 100.0 * (self.first_route_cost / after.quantile - 1.0);
+            writeln!(f, "The pictures change the route: keeping to the first would cost {excess:.1}% more")?;
+        }
+        if let Some(Draws { draws, gain: Gain { reduction_pct, quantile_reduction_pct }, .. }) = self.random {
+            writeln!(
+                f,
+                "Over {draws} random flights they fall by {reduction_pct:.1}% and {quantile_reduction_pct:.1}%"
+            )?;
+        }
+        write!(f, "Planned in {:.2} s on {}", run.timing.compute_s, run.device)
+    }
+}

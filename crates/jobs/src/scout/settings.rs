@@ -1,0 +1,77 @@
+//! The settings of `scout`, from the config.
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+use viewcast_core::{
+    InvalidInput, Lens, settings,
+    settings::{SerdeValue, Settings},
+};
+use viewcast_planners::scout::{CopterCamera, ScoutSettings, VirtualCameraSettings};
+
+use crate::{
+    common::error::flagged,
+    config::{self, Config},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CopterPolicy {
+    /// The images that lower the rover's cost most
+    Planned,
+    /// The paper's search, which samples tours at random
+    Sampled,
+    /// Over random points of the route, from the planned images' heights
+    Random,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CopterCameraFlag {
+    /// The high-resolution camera
+    High,
+    /// The low-resolution camera
+    Low,
+}
+
+impl SerdeValue for CopterPolicy {}
+impl SerdeValue for CopterCameraFlag {}
+
+settings! {
+    pub struct ScoutOptions {
+        /// Where the copter's images are taken: "planned", "sampled" or "random".
+        #[setting(key = "scout.copter_policy")]
+        pub policy: CopterPolicy = CopterPolicy::Planned,
+        /// Random flights that are also drawn, to compare the plan with.
+        #[setting(key = "scout.random_draws", flag = "random-draws", range = 0.0..=1e5)]
+        pub random_draws: usize = 0,
+        /// The copter's camera: "high" or "low" in resolution.
+        #[setting(key = "scout.copter_camera")]
+        pub camera: CopterCameraFlag = CopterCameraFlag::High,
+        /// The standard deviation of each camera's measurements, as a fraction of the map's mean, for each metre of height.
+        #[setting(key = "scout.noise_per_m", range = 1e-6..=1e3)]
+        pub noise: [f64; 2] = [CopterCamera::HIGH_RESOLUTION.noise, CopterCamera::LOW_RESOLUTION.noise],
+    }
+}
+
+/// The same error, under the key or the flag that it is about.
+pub fn scout_keyed(error: InvalidInput) -> InvalidInput {
+    let error = config::keyed(VirtualCameraSettings::keyed(ScoutSettings::keyed(error)));
+    flagged(error, &["start", "goal", "take_off", "landing"])
+}
+
+impl Config {
+    pub fn scout_settings(&self) -> Result<ScoutSettings, InvalidInput> {
+        let ScoutOptions { camera, noise: [high, low], .. } = self.load()?;
+        let mut settings: ScoutSettings = self.get();
+        settings.camera.noise = if camera == CopterCameraFlag::High { high } else { low };
+        settings.checked()
+    }
+
+    pub fn virtual_camera_settings(&self) -> Result<VirtualCameraSettings, InvalidInput> {
+        let mut settings: VirtualCameraSettings = self.get();
+        settings.odometry = self.view_settings();
+        // The virtual camera is not the rover's.
+        settings.odometry.lens = Lens::Pinhole;
+        settings.checked()
+    }
+}

@@ -1,0 +1,85 @@
+//! `viewcast survey`: surveys a corridor with a simulated spectrometer, and maps it.
+
+mod inputs;
+mod log;
+mod report;
+mod results;
+mod scenario;
+pub mod settings;
+mod truth;
+
+use std::time::Instant;
+
+use anyhow::Result;
+use viewcast_planners::survey::{Planner, SurveySettings, Traverse};
+use viewcast_sim::{Surveyor, SurveyorSettings};
+
+pub use self::inputs::Inputs;
+use self::{
+    log::Log,
+    results::{Maps, Results},
+    scenario::Scenario,
+    settings::{SurveyOptions, survey_keyed},
+};
+use crate::{
+    common::{Caller, Job, Outcome, error::in_config_words, run::Run, setup},
+    config::Config,
+};
+
+const FILES: [&str; 7] =
+    ["survey.json", "path.csv", "samples.csv", "map.npy", "variance.npy", "classes.npy", "report.html"];
+
+impl Job for Inputs {
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        self.override_config(&mut config)?;
+        let SurveyOptions { budget, .. } = config.load()?;
+        let simulated: SurveyorSettings = config.load()?;
+        let mut settings: SurveySettings = config.load()?;
+        settings.compare = self.compare;
+
+        let scenario = Scenario::new(self, &config, &settings.bands)?;
+        let engine = setup::engine(&config, listener)?;
+        let folder = caller.folder_if_asked(self.out.as_deref(), self.files(), &FILES)?;
+
+        let started = Instant::now();
+        let rover =
+            Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(survey_keyed)?;
+        let planner = Planner::new(&engine, &scenario.corridor, scenario.orbital.as_ref(), &settings)?;
+        let mut traverse = Traverse::new(planner, rover.clone(), rover.clone(), budget)
+            .map_err(|error| in_config_words(error, survey_keyed))?;
+
+        let mut log = Log::new(&rover);
+        let mut task = listener.task("surveying");
+        let failure = loop {
+            match traverse.step() {
+                Ok(Some(step)) => log.note(step, &rover),
+                Ok(None) => break None,
+                Err(error) => break Some(in_config_words(error, survey_keyed).context("the rover stopped")),
+            }
+            task.reach(log.elapsed_s as usize, budget as usize)?;
+        };
+        drop(task);
+
+        let mut planner = traverse.into_planner();
+        let map = planner.map(scenario.cube.grid(), &mut *listener.task("mapping"))?;
+        let run = Run::after(&engine, planner.gpu_fault(), started.elapsed(), listener);
+        let maps = Maps::new(map, &scenario, &settings.bands)?;
+        let results = Results::new(run, &config, log, planner.samples(), &maps, failure.is_none());
+        results.warnings().iter().for_each(|warning| listener.warn(warning));
+
+        let mut outcome = Outcome::new(&results, results.summary(&scenario.name)?)?;
+        outcome.rasters = maps.rasters();
+        if let Some(folder) = &folder {
+            results.write(folder)?;
+            for (name, raster) in &outcome.rasters {
+                folder.write_raster(name, raster, scenario.georeference.as_ref())?;
+            }
+        }
+        let report_config = config.clone();
+        outcome
+            .with_report(move || report::page(&scenario, &results, &maps, &report_config))
+            .with_failure(failure)
+            .finish(folder, Some(&config))
+    }
+}

@@ -1,0 +1,122 @@
+//! The `viewcast` program: it parses a command, runs that job, prints its results and gives the exit status.
+
+mod flags;
+mod graphics;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use viewcast_jobs::{
+    common::{error::JobError, terminal},
+    *,
+};
+
+use self::flags::Flags;
+
+/// Tells a robot where to look.
+///
+/// Exit status: 0 done, 2 bad input, 3 no feasible plan or alignment, 1 anything else.
+#[derive(Parser)]
+#[command(name = "viewcast", version)]
+enum Command {
+    /// Plan the mast on a built-in yard, and write the report
+    Demo(demo::Arguments),
+    /// Plan where to point the mast along a path, and when
+    Plan(plan::command::Arguments),
+    /// Drive a rover, simulated or your own, that maps, replans and points its mast at each step
+    Drive(drive::Arguments),
+    /// Read, move, check or reset a real mast
+    Mast(mast::Arguments),
+    /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
+    Survey(Flags<survey::Inputs>),
+    /// Find and classify rocks in images, train the models, and take a spectrum of each rock along a transect
+    #[command(subcommand)]
+    Rocks(rocks::Job),
+    /// Search simulated hills for rocks, with ergodic plans for the body and for the camera
+    Explore(explore::command::Arguments),
+    /// Plan a trajectory that spends its time in proportion to your own density
+    Cover(cover::command::Arguments),
+    /// Plan a rover's route and a copter's pictures together, so that the rover ends best localised
+    Scout(scout::command::Arguments),
+    /// Swim a simulated robot past a structure, keeping clear of it and seeing as much of it as it can
+    Inspect(inspect::command::Arguments),
+    /// Cluster a point cloud with DBSCAN, and make visual objectives of it
+    Cluster(cluster::Arguments),
+    /// Score a list of views, or pairs of them
+    Score(score::Arguments),
+    /// Run one of the engine's evaluators on your own candidates
+    #[command(subcommand)]
+    Eval(eval::Evaluator),
+    /// Write the images that the camera would see
+    Render(render::Arguments),
+    /// Find the homography between two images
+    Align(align::Arguments),
+    /// Join frames into a map
+    Mosaic(mosaic::Arguments),
+    /// Say what is read from a calibration, a map, a path, a cloud, a spectrum or a recording
+    Info(info::Arguments),
+    /// List the adapters and the SIMD level, test every kernel on each, and test the devices that --config names
+    Doctor(doctor::Arguments),
+    /// Print every default setting as commented TOML
+    Config {
+        /// Print one JSON object instead
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a script that completes commands and flags in your shell
+    Completions {
+        /// The shell that is to read it
+        shell: clap_complete::Shell,
+    },
+    /// Time the planner on this machine, beside the paper's times
+    Bench(bench::Arguments),
+}
+
+#[allow(unsafe_code)]
+fn main() -> ExitCode {
+    // SAFETY: nothing has started a thread yet.
+    unsafe { graphics::silence_display_search() };
+    graphics::silence_lost_device();
+
+    let Err(error) = run(Command::parse()) else { return ExitCode::SUCCESS };
+    let error = JobError::of(&error);
+    terminal::say(format_args!("error: {error}"));
+    ExitCode::from(match error {
+        JobError::Other(_) => 1,
+        JobError::BadInput(_) => 2,
+        JobError::Infeasible(_) => 3,
+    })
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Demo(arguments) => demo::run(&arguments),
+        Command::Plan(arguments) => plan::command::run(&arguments),
+        Command::Drive(arguments) => drive::run(&arguments),
+        Command::Mast(arguments) => mast::run(&arguments),
+        Command::Survey(flags) => flags.run(),
+        Command::Rocks(job) => rocks::run(&job),
+        Command::Explore(arguments) => explore::command::run(&arguments),
+        Command::Cover(arguments) => cover::command::run(&arguments),
+        Command::Scout(arguments) => scout::command::run(&arguments),
+        Command::Inspect(arguments) => inspect::command::run(&arguments),
+        Command::Cluster(arguments) => cluster::run(&arguments),
+        Command::Score(arguments) => score::run(&arguments),
+        Command::Eval(evaluator) => eval::run(&evaluator),
+        Command::Render(arguments) => render::run(&arguments),
+        Command::Align(arguments) => align::run(&arguments),
+        Command::Mosaic(arguments) => mosaic::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
+        Command::Doctor(arguments) => doctor::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
+        Command::Config { json: true } => terminal::print(schema::defaults().json()),
+        Command::Config { json: false } => terminal::print(schema::defaults().commented_defaults()?.trim_end()),
+        Command::Completions { shell } => {
+            // Not straight to standard output, where the generator panics on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "viewcast", &mut script);
+            terminal::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    }
+}
