@@ -70,7 +70,7 @@ fn a_replay_with_other_settings_says_where_it_parts(desk: &Desk) {
     desk.json(&record(desk, "", "--path path.csv --metric jv"));
     let outcome = desk.run("drive --replay out/run.mcap --seed 5 --json");
     assert!(
-        outcome.status == 1 && outcome.stderr.contains("decided otherwise: before stop 1, it asked for"),
+        outcome.status == 1 && outcome.stderr.contains("diverged: before stop 1, it asked for"),
         "{}",
         outcome.stderr
     );

@@ -12,7 +12,7 @@ use viewcast_jobs::{
     *,
 };
 
-use self::flags::Flags;
+use self::flags::{DeviceFlags, Flags};
 
 /// Tells a robot where to look.
 ///
@@ -25,9 +25,9 @@ enum Command {
     /// Plan where to point the mast along a path, and when
     Plan(plan::command::Arguments),
     /// Drive a rover, simulated or your own, that maps, replans and points its mast at each step
-    Drive(drive::Arguments),
+    Drive(Flags<drive::Inputs>),
     /// Read, move, check or reset a real mast
-    Mast(mast::Arguments),
+    Mast(DeviceFlags<mast::Inputs>),
     /// Map a corridor with a simulated spectrometer, choosing the path that teaches most
     Survey(Flags<survey::Inputs>),
     /// Find and classify rocks in images, train the models, and take a spectrum of each rock along a transect
@@ -55,9 +55,9 @@ enum Command {
     /// Join frames into a map
     Mosaic(mosaic::Arguments),
     /// Say what is read from a calibration, a map, a path, a cloud, a spectrum or a recording
-    Info(info::Arguments),
+    Info(Flags<info::Inputs>),
     /// List the adapters and the SIMD level, test every kernel on each, and test the devices that --config names
-    Doctor(doctor::Arguments),
+    Doctor(DeviceFlags<doctor::Inputs>),
     /// Print every default setting as commented TOML
     Config {
         /// Print one JSON object instead
@@ -93,8 +93,8 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Plan(arguments) => plan::command::run(&arguments),
-        Command::Drive(arguments) => drive::run(&arguments),
-        Command::Mast(arguments) => mast::run(&arguments),
+        Command::Drive(flags) => flags.run(),
+        Command::Mast(flags) => flags.run(),
         Command::Survey(flags) => flags.run(),
         Command::Rocks(job) => rocks::run(&job),
         Command::Explore(arguments) => explore::command::run(&arguments),
@@ -107,8 +107,8 @@ fn run(command: Command) -> Result<()> {
         Command::Render(arguments) => render::run(&arguments),
         Command::Align(arguments) => align::run(&arguments),
         Command::Mosaic(arguments) => mosaic::run(&arguments),
-        Command::Info(arguments) => info::run(&arguments),
-        Command::Doctor(arguments) => doctor::run(&arguments),
+        Command::Info(flags) => flags.run_info(),
+        Command::Doctor(flags) => flags.run(),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Config { json: true } => terminal::print(schema::defaults().json()),
         Command::Config { json: false } => terminal::print(schema::defaults().commented_defaults()?.trim_end()),

@@ -62,11 +62,6 @@ pub fn config_without_camera(flags: &Common) -> Result<Config> {
     refuse_camera(flags).and_then(|()| config(flags))
 }
 
-/// For one that may be asked about a camera, but is not set up with one.
-pub fn config_for_files(flags: &Common) -> Result<Config> {
-    refuse_camera(flags).and_then(|()| overridden(None, flags))
-}
-
 fn refuse_camera(flags: &Common) -> Result<()> {
     ensure!(flags.camera.is_none(), BadInput("--camera does not apply to this command".into()));
     Ok(())

@@ -32,6 +32,14 @@ impl Listener for Terminal {
     fn warn(&self, text: &str) {
         say(format_args!("warning: {text}"));
     }
+
+    fn status(&self, text: &str) {
+        say(text);
+    }
+
+    fn forward_interrupts(&self, flag: std::sync::Arc<std::sync::atomic::AtomicBool>) -> io::Result<()> {
+        crate::devices::signals::listen(flag)
+    }
 }
 
 pub fn print(text: impl Display) -> Result<()> {

@@ -53,6 +53,10 @@ impl DeviceKinds {
     pub fn are_all_simulated(&self) -> bool {
         *self == Self::default()
     }
+
+    pub fn is_camera_simulated(&self) -> bool {
+        self.camera == CameraKind::Simulator
+    }
 }
 
 impl Config {

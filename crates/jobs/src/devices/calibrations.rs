@@ -1,30 +1,32 @@
-//! The calibrations of a real camera or pair.
+//! Reads the calibrations of a real camera or stereo pair.
 
 use anyhow::{Context, Result, ensure};
 use viewcast_core::Calibration;
 use viewcast_formats::CameraFile;
 
+use super::settings::DriverOptions;
 use crate::{common::error::BadInput, config::Config};
 
-/// A pair whose files give where each camera is mounted, and no rectification, is rectified here.
+/// A pair whose files give each camera's mounting, and no rectification, is rectified here.
 pub fn read(config: &Config) -> Result<Vec<Calibration>> {
-    let files = &config.get::<super::settings::DriverOptions>().calibrations;
-    let names = &config.get::<super::settings::DriverOptions>().names;
-    let files = files.iter().map(|file| CameraFile::read(file)).collect::<Result<Vec<_>, _>>()?;
+    let DriverOptions { calibrations, names, .. } = config.get();
+    let files = calibrations.iter().map(|file| CameraFile::read(file)).collect::<Result<Vec<_>, _>>()?;
     ensure!(
         files.len() == 1 || names.len() <= files.len(),
         BadInput("camera_driver.names must have no more names than there are calibrations, or share one".into())
     );
-    let camera = |index: usize| {
+
+    let mut cameras = Vec::new();
+    for index in 0..files.len().max(names.len()) {
         let file = &files[index % files.len()];
-        let name = names.get(index).filter(|name| !name.is_empty());
-        anyhow::Ok((file.calibration(name.map(|it| &**it))?, file.mounting(name.map(|it| &**it))?))
-    };
-    let cameras = (0..files.len().max(names.len())).map(camera).collect::<Result<Vec<_>>>()?;
+        let name = names.get(index).map(String::as_str).filter(|name| !name.is_empty());
+        cameras.push((file.calibration(name)?, file.mounting(name)?));
+    }
+
     match &cameras[..] {
         [(left, Some(rig_from_left)), (right, Some(rig_from_right))] if left.baseline() == right.baseline() => {
-            let pair =
-                Calibration::side_by_side([left.clone(), right.clone()], rig_from_left.inverse() * *rig_from_right);
+            let left_from_right = rig_from_left.inverse() * *rig_from_right;
+            let pair = Calibration::side_by_side([left.clone(), right.clone()], left_from_right);
             Ok(pair.context("camera_driver.calibrations")?.into())
         }
         _ => Ok(cameras.into_iter().map(|(calibration, _)| calibration).collect()),

@@ -1,20 +1,20 @@
-//! What stands for the ROS 2 node in a build without one. No value of it can exist.
+//! Stands in for the ROS 2 node in a build without ROS. It fails to start, so its other methods are never called.
 
 use std::time::Duration;
 
-use anyhow::{Result, bail};
-use viewcast_core::Calibration;
+use viewcast_core::{Calibration, InvalidInput};
 use viewcast_drivers::{Context, OpenError, PanTilt, PanTiltSettings};
 use viewcast_hal::{BaseLimits, Camera, Navigation};
 use viewcast_planners::mast::Step;
 
-use crate::{common::error::BadInput, config::Config};
+use crate::config::Config;
 
 pub enum Node {}
 
 impl Node {
-    pub(super) fn start(_: &Config, _: &Context) -> Result<Self> {
-        bail!(BadInput("a device is \"ros\", and this build has no ROS 2 node; build it with `--features ros2`".into()))
+    pub(super) fn start(_: &Config, _: &Context) -> Result<Self, OpenError> {
+        let problem = "is \"ros\", and this build has no ROS 2 node; build it with `--features ros2`";
+        Err(InvalidInput::new("a device", problem).into())
     }
 
     pub(super) fn mast(&self, _: &PanTiltSettings) -> Result<PanTilt, OpenError> {
@@ -31,7 +31,9 @@ impl Node {
 
     pub fn publish_plan(&self, _: &[Step]) {}
 
-    pub fn report(&mut self, _: &str, _: bool, _: &[(&str, String)]) {}
+    pub fn publish_status(&mut self, _: &str, _: bool, _: &[(&str, String)]) -> Option<String> {
+        None
+    }
 
-    pub fn report_end(&self, _: Option<&str>) {}
+    pub fn publish_end(&self, _: Option<&str>) {}
 }

@@ -10,9 +10,9 @@ use viewcast_hal::{
 };
 
 use crate::{
+    common::Listener,
     config::{CameraKind, Config},
-    devices::Hardware,
-    mast::State,
+    devices::{Hardware, MastState},
 };
 
 #[derive(Serialize)]
@@ -23,48 +23,58 @@ pub struct TestedDevice {
     pub finding: String,
 }
 
-pub fn test(config: &Config) -> Result<Vec<TestedDevice>> {
-    let hardware = &mut Hardware::start(config)?;
-    let patience = Duration::from_secs_f64(config.drive_settings()?.timeout);
-    let outcomes =
-        [("mast", mast(hardware, config)), ("camera", camera(hardware, config, patience)), ("base", base(hardware))];
-    let row = |(device, outcome): (&'static str, Result<Option<String>>)| {
-        let ok = outcome.is_ok();
-        let finding = outcome.unwrap_or_else(|fault| Some(format!("{fault:#}")))?;
-        Some(TestedDevice { device, ok, finding })
-    };
-    Ok(outcomes.into_iter().filter_map(row).collect())
+pub fn test(config: &Config, listener: &dyn Listener) -> Result<Vec<TestedDevice>> {
+    let hardware = &mut Hardware::start(config, listener)?;
+    let timeout = Duration::from_secs_f64(config.drive_settings()?.timeout);
+    let results = [
+        ("mast", test_mast(hardware, config)),
+        ("camera", test_camera(hardware, config, timeout)),
+        ("base", test_base(hardware)),
+    ];
+
+    let mut tested = Vec::new();
+    for (device, result) in results {
+        match result {
+            Ok(Some(finding)) => tested.push(TestedDevice { device, ok: true, finding }),
+            Err(error) => tested.push(TestedDevice { device, ok: false, finding: format!("{error:#}") }),
+            // The device is simulated.
+            Ok(None) => (),
+        }
+    }
+    Ok(tested)
 }
 
-fn mast(hardware: &mut Hardware, config: &Config) -> Result<Option<String>> {
+fn test_mast(hardware: &mut Hardware, config: &Config) -> Result<Option<String>> {
     let Some(mut mast) = hardware.mast()? else { return Ok(None) };
-    let state = State::read(&mut mast)?;
+    let state = MastState::read(&mut mast)?;
     let can_start = mast.limits().check(config.start_pointing()).is_ok();
     ensure!(can_start, "mast.start_pan_deg and mast.start_tilt_deg are beyond its limits; it is at {state}");
     Ok(Some(format!("at {state}")))
 }
 
-fn camera(hardware: &mut Hardware, config: &Config, patience: Duration) -> Result<Option<String>> {
+fn test_camera(hardware: &mut Hardware, config: &Config, timeout: Duration) -> Result<Option<String>> {
     let Some(mut camera) = hardware.camera()? else { return Ok(None) };
     let optics = camera.optics();
     let started = Instant::now();
-    let frame = camera.capture(patience).context("it gave no frame")?.value;
+    let image = camera.capture(timeout).context("it gave no frame")?.value.left;
     let seconds = started.elapsed().as_secs_f64();
-    let width = frame.left.width();
-    let height = frame.left.height();
     // A folder may hold fewer images than the check takes.
     if config.devices().camera != CameraKind::Folder {
         check_camera(camera)?;
     }
-    let across = 2.0 * (width as f64 / 2.0 / optics.model.focal()[0]).atan().to_degrees();
+
+    let width = image.width();
+    let height = image.height();
+    let field_of_view = 2.0 * (width as f64 / 2.0 / optics.model.focal()[0]).atan().to_degrees();
     let kind = optics.baseline.map_or("one camera".into(), |metres| format!("a pair {metres:.3} m apart"));
-    let grey = frame.left.pixels().iter().map(|&it| f64::from(it)).sum::<f64>() / (width * height) as f64;
+    let mean_grey = image.pixels().iter().copied().map(f64::from).sum::<f64>() / (width * height) as f64;
     Ok(Some(format!(
-        "{kind}, {width} x {height} pixels over {across:.1} degrees; a fresh frame took {seconds:.2} s, with a mean grey of {grey:.0}"
+        "{kind}, {width} x {height} pixels over {field_of_view:.1} degrees; a fresh frame took {seconds:.2} s, with a \
+         mean grey of {mean_grey:.0}"
     )))
 }
 
-fn base(hardware: &mut Hardware) -> Result<Option<String>> {
+fn test_base(hardware: &mut Hardware) -> Result<Option<String>> {
     let Some(navigation) = hardware.navigation()? else { return Ok(None) };
     check_navigation(navigation)?;
     Ok(Some("its odometry is running".into()))

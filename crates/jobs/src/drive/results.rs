@@ -1,4 +1,4 @@
-//! `drive.json`, and the same as a table and in words.
+//! The results of a drive, as JSON, CSV, GeoJSON and a summary.
 
 use std::fmt::Write;
 
@@ -7,20 +7,33 @@ use serde::Serialize;
 use serde_json::json;
 use viewcast_core::Pose;
 use viewcast_formats::Georeference;
-use viewcast_hal::DeviceError;
 use viewcast_planners::drive::{Doubt, DriveError, Estimate, Stop};
-use viewcast_sim::Simulator;
 
-use super::running::End;
+use super::{recording::GroundTruth, termination::Termination};
 use crate::{
-    common::{geojson::Layer, output::degrees, run::Run},
+    common::{geojson::Layer, output::degrees, run::Run, table},
     config::{Config, DeviceKinds},
 };
 
-#[derive(Clone, Copy, PartialEq, Serialize, clap::ValueEnum)]
+const CSV_COLUMNS: [&str; 11] = [
+    "t_s",
+    "x_m=pose/x_m",
+    "y_m=pose/y_m",
+    "heading_deg=pose/heading_deg",
+    "pan_deg=mast/pan_deg",
+    "tilt_deg=mast/tilt_deg",
+    "estimated_x_m=mast/estimated/x_m",
+    "estimated_y_m=mast/estimated/y_m",
+    "drift_m=mast/drift_m",
+    "failed=mast/failed",
+    "inliers=mast/inliers",
+];
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum MastName {
     /// Pointed by the planner
+    #[default]
     Planned,
     /// Held at its start pan and tilt
     Fixed,
@@ -30,33 +43,37 @@ pub enum MastName {
 pub struct Results {
     #[serde(flatten)]
     pub run: Run,
+    /// The mast whose figures stand at the top level.
     mast: MastName,
     pub devices: DeviceKinds,
     pub reached: bool,
     pub stopped: Option<String>,
     /// Whether the wheels stalled, which in the simulator means that the body touched a rock.
     contact: bool,
+    /// The steps on which visual odometry and the wheels disagreed.
     doubted_steps: usize,
     #[serde(flatten)]
-    lead: Totals,
+    main_mast: Totals,
     pub masts: Masts<Totals>,
     pub path_length_m: f64,
     goal_miss_m: Option<f64>,
+    /// The steps that took extra frames.
     pub rescans: usize,
+    /// The frames on which odometry failed while the mast swung and the body stood still.
     failed_hops: u32,
     retries: u32,
     pub overhead_found: Option<bool>,
-    pub replay: Option<Replayed>,
+    pub replay: Option<ReplayResult>,
     pub steps: Vec<StepRow>,
 }
 
 #[derive(Serialize)]
-pub struct Replayed {
+pub struct ReplayResult {
     pub same_decisions: bool,
     pub cut_off: bool,
 }
 
-/// The fixed ones are compared with only where every device is simulated.
+/// A value for each mast. The fixed masts are baselines, which exist only if every device is simulated.
 #[derive(Serialize)]
 pub struct Masts<T> {
     pub planned: T,
@@ -83,10 +100,11 @@ pub struct StepRow {
     #[serde(rename = "true")]
     pub truth: Option<PoseRow>,
     #[serde(flatten)]
-    lead: EstimateRow,
+    main_mast: EstimateRow,
     pub masts: Masts<EstimateRow>,
-    #[serde(serialize_with = "in_words")]
-    doubt: Option<Doubt>,
+    #[serde(rename = "doubt", serialize_with = "as_text")]
+    warning: Option<Doubt>,
+    /// The number of extra frames.
     pub looks: u32,
     failed_hops: u32,
     retries: u32,
@@ -113,8 +131,8 @@ pub struct PoseRow {
     pub heading_deg: f64,
 }
 
-fn in_words<S: serde::Serializer>(doubt: &Option<Doubt>, serializer: S) -> Result<S::Ok, S::Error> {
-    doubt.map(|doubt| doubt.to_string()).serialize(serializer)
+fn as_text<S: serde::Serializer>(warning: &Option<Doubt>, serializer: S) -> Result<S::Ok, S::Error> {
+    warning.map(|warning| warning.to_string()).serialize(serializer)
 }
 
 impl<T: Copy> Masts<T> {
@@ -122,17 +140,17 @@ impl<T: Copy> Masts<T> {
         [self.planned].into_iter().chain(self.fixed).chain(self.fixed_steep).collect()
     }
 
-    pub fn get(&self, name: MastName) -> T {
+    fn get(&self, name: MastName) -> T {
         self.fixed.filter(|_| name == MastName::Fixed).unwrap_or(self.planned)
     }
 
-    fn of(planned: T, mut others: impl Iterator<Item = T>) -> Self {
-        Self { planned, fixed: others.next(), fixed_steep: others.next() }
+    fn new(planned: T, mut baselines: impl Iterator<Item = T>) -> Self {
+        Self { planned, fixed: baselines.next(), fixed_steep: baselines.next() }
     }
 }
 
 impl PoseRow {
-    fn of(Pose { x, y, heading }: Pose, z_m: f64) -> Self {
+    fn new(Pose { x, y, heading }: Pose, z_m: f64) -> Self {
         Self { x_m: x, y_m: y, z_m, heading_deg: degrees(heading.sin().atan2(heading.cos())) }
     }
 
@@ -141,43 +159,39 @@ impl PoseRow {
     }
 }
 
-/// Where the simulated rover really is.
-#[derive(Clone, Copy)]
-pub struct Truth {
-    pub pose: Pose,
-    pub z: f64,
-    /// Metres so far.
-    pub driven: f64,
-}
-
-impl Truth {
-    pub fn of(simulator: &Simulator) -> Self {
-        let z = simulator.true_world_from_body().translation[2];
-        Self { pose: simulator.true_pose(), z, driven: simulator.true_distance() }
+impl EstimateRow {
+    fn new(estimate: &Estimate, true_pose: Option<PoseRow>) -> Self {
+        let world_from_body = estimate.world_from_body;
+        let estimated = PoseRow::new(world_from_body.flattened(), world_from_body.translation[2]);
+        Self {
+            estimated,
+            pan_deg: degrees(estimate.pointing.pan),
+            tilt_deg: degrees(estimate.pointing.tilt),
+            drift_m: true_pose.map(|true_pose| estimated.distance(&true_pose)),
+            failed: estimate.failed,
+            inliers: estimate.inliers,
+        }
     }
 }
 
 impl StepRow {
-    pub fn new(stop: &Stop, truth: Option<Truth>, before: Option<&Self>, lead: MastName) -> Self {
-        let driven = truth.map(|truth| truth.driven);
-        let truth = truth.map(|truth| PoseRow::of(truth.pose, truth.z));
-        let row = |it: &Estimate| {
-            let estimated = PoseRow::of(it.world_from_body.flattened(), it.world_from_body.translation[2]);
-            let pan_deg = degrees(it.pointing.pan);
-            let tilt_deg = degrees(it.pointing.tilt);
-            let drift_m = truth.map(|truth| estimated.distance(&truth));
-            EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed: it.failed, inliers: it.inliers }
+    pub(super) fn new(stop: &Stop, truth: Option<GroundTruth>, previous: Option<&Self>, main_mast: MastName) -> Self {
+        let true_pose = truth.map(|truth| PoseRow::new(truth.pose, truth.z));
+        let row = |estimate| EstimateRow::new(estimate, true_pose);
+        let masts = Masts::new(row(&stop.planned), stop.witnesses.iter().map(row));
+        let distance_m = match (truth, previous) {
+            (Some(truth), _) => truth.distance,
+            (None, Some(previous)) => previous.distance_m + previous.place().distance(&masts.planned.estimated),
+            (None, None) => 0.0,
         };
-        let masts = Masts::of(row(&stop.planned), stop.witnesses.iter().map(row));
-        let reckoned = before.map_or(0.0, |it| it.distance_m + it.place().distance(&masts.planned.estimated));
         Self {
             t_s: stop.time.as_secs_f64(),
-            distance_m: driven.unwrap_or(reckoned),
-            truth,
-            lead: masts.get(lead),
+            distance_m,
+            truth: true_pose,
+            main_mast: masts.get(main_mast),
             masts,
             cut_short: stop.cut_short.is_some(),
-            doubt: stop.planned.doubt,
+            warning: stop.planned.doubt,
             looks: stop.looks,
             failed_hops: stop.failed_hops,
             retries: stop.retries,
@@ -193,131 +207,142 @@ impl StepRow {
 }
 
 impl Results {
-    pub fn new(
+    pub(super) fn new(
         run: Run,
         mast: MastName,
         steps: Vec<StepRow>,
         goal: Option<[f64; 2]>,
-        end: &End,
-        config: &Config,
+        termination: &Termination,
+        devices: DeviceKinds,
     ) -> Self {
-        let last_retries = if let End::Failed(DriveError::Device { tries, .. }) = end { tries - 1 } else { 0 };
-        let totals = |index: usize| Totals {
-            drift_m: steps.last().and_then(|last| last.masts.all().get(index)?.drift_m),
-            failed_steps: steps.iter().filter(|step| step.masts.all().get(index).is_some_and(|it| it.failed)).count(),
+        let totals = |index: usize| {
+            let estimate = |step: &StepRow| step.masts.all().get(index).copied();
+            Totals {
+                drift_m: steps.last().and_then(estimate).and_then(|last| last.drift_m),
+                failed_steps: steps.iter().filter_map(estimate).filter(|estimate| estimate.failed).count(),
+            }
         };
-        let masts = Masts::of(totals(0), (1..3).filter(|_| config.devices().are_all_simulated()).map(totals));
-        let ends = steps.last().and_then(|last| last.truth).zip(goal);
+        let baseline_count = if devices.are_all_simulated() { 2 } else { 0 };
+        let masts = Masts::new(totals(0), (1..=baseline_count).map(totals));
+
+        let true_end = steps.last().and_then(|last| last.truth);
+        let final_retries = match termination {
+            Termination::Failed(DriveError::Device { tries, .. }) => tries - 1,
+            _ => 0,
+        };
         Self {
             run,
             mast,
-            devices: config.devices(),
-            reached: end.reason().is_none(),
-            stopped: end.reason(),
-            contact: matches!(end, End::Failed(DriveError::Device { device: "base", error: DeviceError::Stalled, .. })),
-            doubted_steps: steps.iter().filter(|step| step.doubt.is_some()).count(),
-            lead: masts.get(mast),
+            devices,
+            reached: termination.reason().is_none(),
+            stopped: termination.reason(),
+            contact: termination.has_base_stalled(),
+            doubted_steps: steps.iter().filter(|step| step.warning.is_some()).count(),
+            main_mast: masts.get(mast),
             masts,
             path_length_m: steps.last().map_or(0.0, |last| last.distance_m),
-            goal_miss_m: ends.map(|(last, goal)| (last.x_m - goal[0]).hypot(last.y_m - goal[1])),
+            goal_miss_m: true_end.zip(goal).map(|(end, [x, y])| (end.x_m - x).hypot(end.y_m - y)),
             rescans: steps.iter().skip(1).filter(|step| step.looks > 0).count(),
             failed_hops: steps.iter().map(|step| step.failed_hops).sum(),
-            retries: steps.iter().map(|step| step.retries).sum::<u32>() + last_retries,
+            retries: steps.iter().map(|step| step.retries).sum::<u32>() + final_retries,
             overhead_found: None,
             replay: None,
             steps,
         }
     }
 
-    /// One for each kind of doubt that any step had, and one if no step was measured.
+    /// The first row is the start, which is no step.
+    fn step_count(&self) -> usize {
+        self.steps.len().saturating_sub(1)
+    }
+
+    /// One for each kind of odometry warning that any step had, and one if odometry never succeeded.
     pub fn warnings(&self) -> Vec<String> {
-        let warning = |doubt: Doubt| {
-            let count = self.steps.iter().filter(|step| step.doubt == Some(doubt)).count();
-            (count > 0).then(|| format!("on {count} of {} steps, {doubt}", self.steps.len() - 1))
-        };
-        let is_blind = self.steps.len() > 1 && self.masts.planned.failed_steps == self.steps.len() - 1;
-        let blind = is_blind.then(|| "odometry failed on every step, so the estimate is the wheels' alone".into());
-        [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels]
-            .into_iter()
-            .filter_map(warning)
-            .chain(blind)
-            .collect()
+        let total = self.step_count();
+        let mut warnings = Vec::new();
+        for kind in [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels] {
+            let count = self.steps.iter().filter(|step| step.warning == Some(kind)).count();
+            if count > 0 {
+                warnings.push(format!("on {count} of {total} steps, {kind}"));
+            }
+        }
+        if total > 0 && self.masts.planned.failed_steps == total {
+            warnings.push("odometry failed on every step, so the estimate is the wheels' alone".into());
+        }
+        warnings
     }
 
-    /// The masts' names for people.
+    /// The masts' labels, in the order of [`Masts::all`].
     pub fn names(config: &Config) -> [String; 3] {
-        let fixed = |tilt: f64| format!("Fixed at tilt {tilt}");
-        [
-            "Planned".into(),
-            fixed(crate::common::output::degrees(config.start_pointing().tilt)),
-            fixed(crate::common::output::degrees(config.mast_settings().tilt[1])),
-        ]
+        let fixed = |tilt: f64| format!("Fixed at tilt {}", degrees(tilt));
+        ["Planned".into(), fixed(config.start_pointing().tilt), fixed(config.mast_settings().tilt[1])]
     }
 
+    /// How the drive went, in a sentence or two.
     pub fn outcome(&self) -> String {
-        let steps = self.steps.len().saturating_sub(1);
-        let Self { path_length_m, rescans, .. } = self;
+        let has_truth = self.steps.first().is_some_and(|step| step.truth.is_some());
+        let (rover, basis) = if self.devices.are_all_simulated() {
+            ("simulated rover", "")
+        } else if has_truth {
+            ("simulated rover, with its mast's own driver,", "")
+        } else {
+            ("rover", " by its own estimate")
+        };
         let ending = self.stopped.as_ref().map_or("reached its goal".into(), |reason| format!("stopped: {reason}"));
-        let overhead = match self.overhead_found {
+        let mut text = format!(
+            "The {rover} drove {:.2} m{basis} in {} steps, took extra frames on {} of them, and {ending}.",
+            self.path_length_m,
+            self.step_count(),
+            self.rescans
+        );
+
+        text += match self.overhead_found {
             Some(false) => " It did not find itself in the overhead image.",
             Some(true) => " It found itself in the overhead image.",
             None => "",
         };
-        let replay = match &self.replay {
-            Some(Replayed { same_decisions: true, .. }) => " This is a replay, and it made the same decisions.",
-            _ => "",
-        };
-        let (rover, how) = match self.steps.first().is_some_and(|step| step.truth.is_some()) {
-            _ if self.devices.are_all_simulated() => ("simulated rover", ""),
-            true => ("simulated rover, with its mast's own driver,", ""),
-            false => ("rover", " by its own estimate"),
-        };
-        format!(
-            "The {rover} drove {path_length_m:.2} m{how} in {steps} steps, took extra frames on {rescans} of them, and {ending}.{overhead}{replay}"
-        )
+        if self.replay.as_ref().is_some_and(|replay| replay.same_decisions) {
+            text += " This is a replay, and it made the same decisions.";
+        }
+        text
     }
 
-    /// The true poses, or without them the estimates, make it a view list.
+    /// The table is also a view list, with the true poses or else the estimates.
     pub fn csv(&self) -> Result<String> {
-        let mut csv =
-            "t_s,x_m,y_m,heading_deg,pan_deg,tilt_deg,estimated_x_m,estimated_y_m,drift_m,failed,inliers\n".to_owned();
-        for step @ StepRow { t_s, lead, .. } in &self.steps {
-            let EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, inliers } = lead;
-            let PoseRow { x_m, y_m, heading_deg, .. } = step.place();
-            let drift_m = drift_m.map_or(String::new(), |it| it.to_string());
-            write!(csv, "{t_s},{x_m},{y_m},{heading_deg},{pan_deg},{tilt_deg},")?;
-            writeln!(csv, "{},{},{drift_m},{failed},{inliers}", estimated.x_m, estimated.y_m)?;
-        }
-        Ok(csv)
+        let rows = self.steps.iter().map(|step| json!({"t_s": step.t_s, "pose": step.place(), "mast": step.main_mast}));
+        table::csv(rows, &CSV_COLUMNS, None)
     }
 
     /// The true and the estimated route as lines, and each stop as a point at its estimate.
-    pub fn geojson(&self, place: &Georeference) -> String {
-        let mut layer = Layer::new(Some(place));
-        let at = |pose: PoseRow| [pose.x_m, pose.y_m];
-        layer.line("route", self.steps.iter().map(|step| at(step.lead.estimated)), self.lead);
-        layer.line("truth", self.steps.iter().filter_map(|step| step.truth.map(at)), json!({}));
-        for StepRow { t_s, lead: EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, .. }, .. } in &self.steps
-        {
+    pub fn geojson(&self, georeference: &Georeference) -> String {
+        let mut layer = Layer::new(Some(georeference));
+        let position = |pose: PoseRow| [pose.x_m, pose.y_m];
+        layer.line("route", self.steps.iter().map(|step| position(step.main_mast.estimated)), self.main_mast);
+        layer.line("truth", self.steps.iter().filter_map(|step| step.truth.map(position)), json!({}));
+
+        for step in &self.steps {
+            let EstimateRow { estimated, pan_deg, tilt_deg, drift_m, failed, .. } = step.main_mast;
             let properties = json!({
-                "t_s": t_s, "heading_deg": estimated.heading_deg, "pan_deg": pan_deg, "tilt_deg": tilt_deg,
+                "t_s": step.t_s, "heading_deg": estimated.heading_deg, "pan_deg": pan_deg, "tilt_deg": tilt_deg,
                 "drift_m": drift_m, "failed": failed,
             });
-            layer.point("view", at(*estimated), properties);
+            layer.point("view", position(estimated), properties);
         }
         layer.text()
     }
 
-    pub fn summary(&self, ground: &str, config: &Config) -> Result<String> {
-        let mut text =
-            format!("On {ground}. {}\n\n{:<18} {:>9} {:>13}\n", self.outcome(), "mast", "drift_mm", "failed_steps");
+    pub fn summary(&self, ground_name: &str, config: &Config) -> Result<String> {
+        let mut text = format!("On {ground_name}. {}\n\n", self.outcome());
+        writeln!(text, "{:<18} {:>9} {:>13}", "mast", "drift_mm", "failed_steps")?;
         for (name, totals) in Self::names(config).iter().zip(self.masts.all()) {
             writeln!(text, "{name:<18} {:>9} {:>13}", totals.millimetres(), totals.failed_steps)?;
         }
+
         let slowest = self.steps.iter().map(|step| step.compute_s).fold(0.0, f64::max);
         writeln!(text, "\nThe slowest step took {slowest:.2} s to compute on {}", self.run.device)?;
-        if let cut @ 1.. = self.steps.iter().filter(|step| step.cut_short).count() {
-            writeln!(text, "The deadline cut {cut} of the searches short")?;
+        let cut_short = self.steps.iter().filter(|step| step.cut_short).count();
+        if cut_short > 0 {
+            writeln!(text, "The deadline cut {cut_short} of the searches short")?;
         }
         Ok(text)
     }

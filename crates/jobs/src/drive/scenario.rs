@@ -1,223 +1,200 @@
-//! The simulated ground, if there is any, and what the rover is told.
+//! Builds the simulated ground, the mission and the initial map from a drive's inputs.
 
-use std::{fs::File, io::BufReader, path::PathBuf, sync::Arc};
+use std::{fmt::Display, fs::File, io::BufReader};
 
 use anyhow::{Context, Result, bail};
 use viewcast_core::{GreyImage, Map, Path, Pointing, Pose};
-use viewcast_formats::{Georeference, MapFile, PlacedMap, Track};
+use viewcast_formats::{MapFile, PlacedMap, Track};
 use viewcast_perception::belief::{Belief, BeliefFileError};
 use viewcast_planners::drive::{Course, Mission};
 use viewcast_sim::{Terrain, Yard};
 
+use super::{
+    inputs::Inputs,
+    rover::{Ground, Rover, positions_of},
+    settings::drive_keyed,
+};
 use crate::{
-    common::{
-        Listener,
-        arguments::point,
-        error::BadInput,
-        ground::{self, Frames},
-        terminal::{self, Terminal},
-    },
-    config::{BaseKind, CameraKind, Config, DeviceKinds},
+    common::{Listener, error::BadInput, ground},
+    config::Config,
+    devices::Hardware,
 };
 
 /// Metres driven across a user's map when no path or goal is given.
-const DEFAULT_LENGTH: f64 = 9.0;
-/// The simulated orbiter's pixel, in metres.
+const DEFAULT_DRIVE_LENGTH: f64 = 9.0;
+/// The width of a pixel of the simulated overhead image, in metres.
 const OVERHEAD_RESOLUTION: f64 = 0.02;
 
-pub const FLAGS: [&str; 7] = ["yard", "map", "path", "start", "goal", "overhead", "belief"];
-
-#[derive(clap::Args)]
-#[group(skip)]
-pub struct Arguments {
-    /// A built-in yard [default: 0]
-    #[arg(long, value_name = "0..9", conflicts_with = "map", value_parser = clap::value_parser!(u8).range(..=9))]
-    yard: Option<u8>,
-    /// An image of the ground, in place of a yard. The rover is not shown it
-    #[arg(long, value_name = "FILE")]
-    map: Option<PathBuf>,
-    /// That ground's heights: GeoTIFF, PDS3 or a NumPy array [default: flat ground]
-    #[arg(long, value_name = "FILE", requires = "map")]
-    dem: Option<PathBuf>,
-    /// The width of one of the map's pixels on the ground
-    #[arg(long, value_name = "METRES", requires = "map", allow_negative_numbers = true)]
-    resolution: Option<f64>,
-    /// The position of its lower-left corner in metres [default: what its files say, or 0,0]
-    #[arg(long, value_name = "X,Y", requires = "map", value_parser = point, allow_hyphen_values = true)]
-    origin: Option<[f64; 2]>,
-    /// A path to follow (CSV, TUM, KITTI, GeoJSON or MCAP), in place of a route of the rover's own
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["start", "goal"])]
-    path: Option<PathBuf>,
-    /// The recording's topic, or the GeoJSON's line, that holds it [default: the odometry]
-    #[arg(long, value_name = "TOPIC", requires = "path")]
-    path_topic: Option<String>,
-    /// Where the rover starts, facing the goal
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
-    start: Option<[f64; 2]>,
-    /// Where it should end
-    #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
-    goal: Option<[f64; 2]>,
-    /// Start the map from an orbital or copter image, found by alignment. Without a file, the simulator takes one
-    #[arg(long, value_name = "FILE", num_args = 0..=1)]
-    overhead: Option<Option<PathBuf>>,
-    /// The width of one of that image's pixels on the ground
-    #[arg(long, value_name = "METRES", requires = "overhead", allow_negative_numbers = true)]
-    overhead_resolution: Option<f64>,
-    /// Start from the map.belief that an earlier drive wrote
-    #[arg(long, value_name = "FILE")]
-    belief: Option<PathBuf>,
-    #[command(flatten)]
-    frames: Frames,
+/// What the simulator is to show.
+struct World {
+    ground: Ground,
+    terrain: Terrain,
+    /// The start and the goal, where the inputs give none.
+    default_ends: [[f64; 2]; 2],
+    /// The user's map, which the drive must stay on.
+    map: Option<Map>,
 }
 
-pub struct Scenario {
-    pub name: String,
-    pub terrain: Arc<Terrain>,
-    pub mission: Mission,
-    pub belief: Belief,
-    pub source: Option<Source>,
+pub fn build_rover(
+    inputs: &Inputs,
+    config: &Config,
+    hardware: &mut Hardware,
+    listener: &dyn Listener,
+) -> Result<Rover> {
+    inputs.check_against(config.devices())?;
+    let mut options = inputs.frames.map_options(inputs.resolution, inputs.origin);
+    options.dem.clone_from(&inputs.dem);
+    let map_file = inputs.map.as_ref().map(|file| ground::open(file, &options)).transpose()?;
+    let path = read_path(inputs, map_file.as_ref(), listener)?;
+    let belief = read_belief(inputs, config)?;
+    let obstacles = config.obstacles()?;
+
+    let world = match map_file {
+        Some(file) => read_world(inputs, file, path.as_ref(), config, listener)?,
+        None => built_in_world(inputs, config)?,
+    };
+    let mut mission = mission(inputs, &world, path, config)?;
+    mission.obstacles = obstacles;
+    mission.overhead = overhead_image(inputs, &world.terrain, listener)
+        .context("--overhead (whose resolution is given by --overhead-resolution)")?;
+    Rover::assemble(world.ground, world.terrain, mission, belief, config, hardware)
 }
 
-/// Where the user's map came from.
-pub struct Source {
-    pub image_file: PathBuf,
-    pub georeference: Option<Georeference>,
+fn read_path(inputs: &Inputs, map: Option<&MapFile>, listener: &dyn Listener) -> Result<Option<Path>> {
+    let Some(file) = &inputs.path else { return Ok(None) };
+    let options = inputs.frames.track_options(inputs.path_topic.as_deref());
+    let track = Track::of_path(file, &options)?;
+    let track = match map {
+        Some(map) => track.on_map(map.georeference())?,
+        None => track.alone(&options)?,
+    };
+    listener.hear_of(&track);
+
+    let path = ground::smoothed(track.into_path()?, listener);
+    let first = &path.waypoints()[0];
+    if first.time.is_some() || first.heading.is_some() {
+        listener.warn(
+            "`drive` follows a path's positions and its first heading; its times and later headings are not used",
+        );
+    }
+    Ok(Some(path))
 }
 
-impl Arguments {
-    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.map, &self.dem, &self.path, &self.belief].into_iter().flatten().chain(self.overhead.iter().flatten())
+fn read_belief(inputs: &Inputs, config: &Config) -> Result<Belief> {
+    let mut settings = config.belief_settings()?;
+    let Some(file) = &inputs.belief else { return Ok(Belief::new(&settings)?) };
+    let bad_file = |cause: &dyn Display| BadInput(format!("{}: {cause}", file.display()));
+    let open = || File::open(file).map(BufReader::new).map_err(|error| bad_file(&error));
+
+    if !config.has("map.resolution_m") {
+        settings.resolution = Belief::resolution_of(open()?).map_err(|error| bad_file(&error))?;
     }
-
-    pub fn set_up(&self, config: &Config) -> Result<Scenario> {
-        self.check_against(&config.devices())?;
-        let mut options = self.frames.map_options(self.resolution, self.origin);
-        options.dem.clone_from(&self.dem);
-        let file = self.map.as_ref().map(|file| ground::open(file, &options)).transpose()?;
-        let source = file
-            .as_ref()
-            .map(|file| Source { image_file: file.image_file().into(), georeference: file.georeference().cloned() });
-        let path = self.read_path(file.as_ref())?;
-        let belief = self.read_belief(config)?;
-        let obstacles = config.obstacles()?;
-        let (map, across) = file.map(|file| self.read_map(file, path.as_ref(), config)).transpose()?.unzip();
-        let (name, terrain, [start, goal]) = match (&map, across, &self.map) {
-            (Some(map), Some(across), Some(file)) => {
-                (file.file_name().unwrap_or_default().to_string_lossy().into(), Terrain::draped(map), across)
-            }
-            _ if config.devices().camera != CameraKind::Simulator => {
-                let bare = Terrain::draped(&Map::new(GreyImage::new(1, 1, vec![128])?, 1.0)?);
-                ("unknown ground".into(), bare, [[0.0; 2], [DEFAULT_LENGTH, 0.0]])
-            }
-            _ => {
-                let number = self.yard.unwrap_or(0);
-                let yard = Yard::new(number.into(), config.seed())?;
-                (format!("yard {number}"), yard.terrain, [[yard.start.x, yard.start.y], yard.goal])
-            }
-        };
-        let route = match &path {
-            Some(path) => path.clone(),
-            None => Path::through(&[self.start.unwrap_or(start), self.goal.unwrap_or(goal)])
-                .context("from --start to --goal")?,
-        };
-        let places: Vec<_> = route.waypoints().iter().map(|point| [point.x, point.y]).collect();
-        map.as_ref().map_or(Ok(()), |map| check_on(map, &places))?;
-
-        let [x, y] = places[0];
-        let tolerance = config.drive_settings()?.goal_tolerance;
-        let Some(onward) = places.iter().find(|at| (at[0] - x).hypot(at[1] - y) > tolerance) else {
-            bail!(BadInput("the drive never goes further from its start than drive.goal_tolerance_m".into()));
-        };
-        let heading = route.waypoints()[0].heading.unwrap_or((onward[1] - y).atan2(onward[0] - x));
-        let mut mission =
-            Mission::new(Pose { x, y, heading }, path.map_or(Course::To(places[places.len() - 1]), Course::Along));
-        let fixed = config.start_pointing();
-        if config.devices().are_all_simulated() {
-            mission.witnesses = vec![fixed, Pointing { tilt: config.mast_settings().tilt[1], ..fixed }];
-        }
-        mission.obstacles = obstacles;
-        let overhead = |file: &Option<PathBuf>| match file {
-            Some(file) => {
-                let opened = ground::open(file, &self.frames.map_options(self.overhead_resolution, None))?;
-                ground::as_image(ground::read_whole(opened, &Terminal)?, file).map(|placed| placed.map)
-            }
-            None => Ok(terrain.from_above(self.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
-        };
-        let overhead = self.overhead.as_ref().map(overhead).transpose();
-        mission.overhead = overhead.context("--overhead (whose resolution is given by --overhead-resolution)")?;
-        Ok(Scenario { name, terrain: Arc::new(terrain), mission, belief, source })
-    }
-
-    /// With the start and the goal that it has when none are given.
-    fn read_map(&self, file: MapFile, path: Option<&Path>, config: &Config) -> Result<(Map, [[f64; 2]; 2])> {
-        let [low, high] = file.footprint()?.bounds;
-        let margin = ground::margin(&file, config)?;
-        let [start, goal] = across(low, [high[0] - low[0], high[1] - low[1]]);
-        let ends = vec![self.start.unwrap_or(start), self.goal.unwrap_or(goal)];
-        let places = path.map_or(ends, |path| path.waypoints().iter().map(|at| [at.x, at.y]).collect());
-        let name = file.image_file().to_owned();
-        let placed = ground::read_around(file, places.into_iter(), margin, &Terminal)?;
-        let PlacedMap { map, warp, .. } = ground::as_image(placed, &name)?;
-        let ends = if warp.is_partial() { [start, goal] } else { across(map.origin(), map.extent()) };
-        Ok((map, ends))
-    }
-
-    fn check_against(&self, devices: &DeviceKinds) -> Result<()> {
-        let has_course = self.path.is_some() || self.start.or(self.goal).is_some() || self.overhead.is_some();
-        let has_ground = self.yard.is_some() || self.map.is_some() || self.overhead == Some(None);
-        if has_course && devices.base != BaseKind::Simulator {
-            bail!(BadInput("--path, --start, --goal and --overhead do not apply to a base that drives itself".into()));
-        } else if has_ground && devices.camera != CameraKind::Simulator {
-            bail!(BadInput("--yard, --map, and --overhead with no file are for the simulated camera".into()));
-        }
-        Ok(())
-    }
-
-    fn read_path(&self, map: Option<&MapFile>) -> Result<Option<Path>> {
-        let options = self.frames.track_options(self.path_topic.as_deref());
-        let read = |file: &PathBuf| {
-            let track = Track::of_path(file, &options)?;
-            if let Some(map) = map { track.on_map(map.georeference()) } else { track.alone(&options) }
-                .inspect(|it| Terminal.hear_of(it))?
-                .into_path()
-                .map(|path| crate::common::ground::smoothed(path, &Terminal))
-        };
-        let path = self.path.as_ref().map(read).transpose()?;
-        if path.as_ref().is_some_and(|path| path.waypoints()[0].time.or(path.waypoints()[0].heading).is_some()) {
-            terminal::say(
-                "warning: `drive` follows a path's places and its first heading; its times and later headings are not used",
-            );
-        }
-        Ok(path)
-    }
-
-    fn read_belief(&self, config: &Config) -> Result<Belief> {
-        let mut settings = config.belief_settings()?;
-        let Some(file) = &self.belief else { return Ok(Belief::new(&settings)?) };
-        let refuse = |cause: &dyn std::fmt::Display| BadInput(format!("{}: {cause}", file.display()));
-        let open = || File::open(file).map(BufReader::new).map_err(|cause| refuse(&cause));
-        if !config.has("map.resolution_m") {
-            settings.resolution = Belief::resolution_of(open()?).map_err(|cause| refuse(&cause))?;
-        }
-        match Belief::load(open()?, &settings) {
-            Err(BeliefFileError::Settings(fault)) => bail!(refuse(&super::settings::drive_keyed(fault))),
-            loaded => Ok(loaded.map_err(|cause| refuse(&cause))?),
-        }
+    match Belief::load(open()?, &settings) {
+        Ok(belief) => Ok(belief),
+        Err(BeliefFileError::Settings(error)) => bail!(bad_file(&drive_keyed(error))),
+        Err(error) => bail!(bad_file(&error)),
     }
 }
 
-/// Eastwards along the middle, with room left to look ahead.
-fn across([west, south]: [f64; 2], [width, height]: [f64; 2]) -> [[f64; 2]; 2] {
-    let length = DEFAULT_LENGTH.min(0.5 * width);
+/// Reads as much of the user's map as the drive needs.
+fn read_world(
+    inputs: &Inputs,
+    file: MapFile,
+    path: Option<&Path>,
+    config: &Config,
+    listener: &dyn Listener,
+) -> Result<World> {
+    let image_file = file.image_file().to_owned();
+    let georeference = file.georeference().cloned();
+    let [low, high] = file.footprint()?.bounds;
+    let [start, goal] = default_ends(low, [high[0] - low[0], high[1] - low[1]]);
+    let positions = match path {
+        Some(path) => positions_of(path),
+        None => vec![inputs.start.unwrap_or(start), inputs.goal.unwrap_or(goal)],
+    };
+
+    let margin = ground::margin(&file, config)?;
+    let placed = ground::read_around(file, positions.into_iter(), margin, listener)?;
+    let PlacedMap { map, warp, .. } = ground::as_image(placed, &image_file)?;
+
+    let name = inputs.map.as_ref().and_then(|file| file.file_name()).unwrap_or_default();
+    Ok(World {
+        ground: Ground { name: name.to_string_lossy().into(), image_file: Some(image_file), georeference },
+        terrain: Terrain::draped(&map),
+        default_ends: if warp.is_partial() { [start, goal] } else { default_ends(map.origin(), map.extent()) },
+        map: Some(map),
+    })
+}
+
+/// The default drive goes east along the middle of a map, with room left to look ahead.
+fn default_ends([west, south]: [f64; 2], [width, height]: [f64; 2]) -> [[f64; 2]; 2] {
+    let length = DEFAULT_DRIVE_LENGTH.min(0.5 * width);
     [0.0, length].map(|along| [west + 0.4 * (width - length) + along, south + 0.5 * height])
 }
 
-fn check_on(map: &Map, places: &[[f64; 2]]) -> Result<()> {
-    let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
-    match places.iter().find(|&&at| !ground::holds(map, at)) {
-        Some(at) => {
-            bail!(BadInput(format!("the drive goes off the map at {at:?}: the map spans x {x:.3?} and y {y:.3?} m")))
-        }
-        None => Ok(()),
+/// A yard, or with a real camera, featureless flat ground for a simulated base or mast to stand on.
+fn built_in_world(inputs: &Inputs, config: &Config) -> Result<World> {
+    if !config.devices().is_camera_simulated() {
+        return Ok(World {
+            ground: Ground::named("unknown ground".into()),
+            terrain: Terrain::draped(&Map::new(GreyImage::new(1, 1, vec![128])?, 1.0)?),
+            default_ends: [[0.0; 2], [DEFAULT_DRIVE_LENGTH, 0.0]],
+            map: None,
+        });
     }
+    let number = inputs.yard.unwrap_or(0);
+    let yard = Yard::new(number.into(), config.seed())?;
+    Ok(World {
+        ground: Ground::named(format!("yard {number}")),
+        terrain: yard.terrain,
+        default_ends: [[yard.start.x, yard.start.y], yard.goal],
+        map: None,
+    })
+}
+
+fn mission(inputs: &Inputs, world: &World, path: Option<Path>, config: &Config) -> Result<Mission> {
+    let [start, goal] = world.default_ends;
+    let goal = inputs.goal.unwrap_or(goal);
+    let route = match &path {
+        Some(path) => path.clone(),
+        None => Path::through(&[inputs.start.unwrap_or(start), goal]).context("from --start to --goal")?,
+    };
+    let positions = positions_of(&route);
+    if let Some(map) = &world.map {
+        check_on_map(map, &positions)?;
+    }
+
+    let [x, y] = positions[0];
+    let tolerance = config.drive_settings()?.goal_tolerance;
+    let Some(ahead) = positions.iter().find(|position| (position[0] - x).hypot(position[1] - y) > tolerance) else {
+        bail!(BadInput("the drive never goes further from its start than drive.goal_tolerance_m".into()));
+    };
+    let heading = route.waypoints()[0].heading.unwrap_or((ahead[1] - y).atan2(ahead[0] - x));
+    let mut mission = Mission::new(Pose { x, y, heading }, path.map_or(Course::To(goal), Course::Along));
+
+    if config.devices().are_all_simulated() {
+        let fixed = config.start_pointing();
+        let steep = Pointing { tilt: config.mast_settings().tilt[1], ..fixed };
+        mission.witnesses = vec![fixed, steep];
+    }
+    Ok(mission)
+}
+
+fn check_on_map(map: &Map, positions: &[[f64; 2]]) -> Result<()> {
+    if let Some(outside) = positions.iter().find(|&&position| !ground::holds(map, position)) {
+        let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
+        bail!(BadInput(format!("the drive goes off the map at {outside:?}: the map spans x {x:.3?} and y {y:.3?} m")));
+    }
+    Ok(())
+}
+
+fn overhead_image(inputs: &Inputs, terrain: &Terrain, listener: &dyn Listener) -> Result<Option<Map>> {
+    Ok(match &inputs.overhead {
+        None => None,
+        Some(None) => Some(terrain.from_above(inputs.overhead_resolution.unwrap_or(OVERHEAD_RESOLUTION))?),
+        Some(Some(file)) => {
+            let opened = ground::open(file, &inputs.frames.map_options(inputs.overhead_resolution, None))?;
+            Some(ground::as_image(ground::read_whole(opened, listener)?, file)?.map)
+        }
+    })
 }

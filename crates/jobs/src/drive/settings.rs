@@ -5,7 +5,7 @@ use viewcast_perception::belief::BeliefSettings;
 use viewcast_planners::{drive::DriveSettings, mast::MastSettings, route::Obstacle};
 use viewcast_sim::SimSettings;
 
-use crate::config::{self, CameraKind, Config};
+use crate::config::{self, Config};
 
 settings! {
     pub struct DriveOptions {
@@ -31,7 +31,7 @@ impl Config {
 
         let mut settings = self.apply(defaults);
         // A simulated base cannot hit what a real camera sees.
-        settings.looks_ahead &= self.devices().camera == CameraKind::Simulator;
+        settings.looks_ahead &= self.devices().is_camera_simulated();
         settings.checked().map_err(config::keyed)
     }
 

@@ -1,52 +1,44 @@
-//! Says what is read from a file.
+//! `viewcast info`: describes a file as the other commands would read it.
 
 mod cameras;
+mod description;
 mod images;
-mod places;
 mod recordings;
 mod spectra;
+mod tracks;
 
 use std::{path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use viewcast_formats::{Contents, read_contents};
 
-use crate::common::{
-    arguments::{Common, point},
-    ground::Frames,
-    run::Run,
-    setup, terminal,
+use self::description::Description;
+use crate::{
+    common::{Caller, Job, Outcome, arguments::point, ground::Frames, run::Run, setup},
+    config::Config,
 };
 
-#[derive(clap::Args)]
-pub struct Arguments {
+#[derive(clap::Args, Default)]
+#[group(skip)]
+pub struct Inputs {
     /// A calibration, a map or an image, a path or a view list, a point cloud, a spectrum, a recording, or results
-    file: PathBuf,
+    pub file: PathBuf,
     /// The width of a map's pixel on the ground [default: what its files say]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
-    resolution: Option<f64>,
+    pub resolution: Option<f64>,
     /// The position of its lower-left corner in metres [default: what its files say, or 0,0]
     #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
-    origin: Option<[f64; 2]>,
+    pub origin: Option<[f64; 2]>,
     /// The recording's topic, or the GeoJSON's line, that holds the path
     #[arg(long, value_name = "NAME")]
-    path_topic: Option<String>,
+    pub path_topic: Option<String>,
     #[command(flatten)]
-    frames: Frames,
-    #[command(flatten)]
-    common: Common,
-}
-
-#[derive(Serialize)]
-struct Description {
-    kind: &'static str,
-    /// An object.
-    #[serde(flatten)]
-    fields: Value,
-    #[serde(skip)]
-    summary: String,
+    pub frames: Frames,
+    /// Which camera of a calibration to describe. The program takes it from the shared `--camera-name`.
+    #[arg(skip)]
+    pub camera_name: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -57,47 +49,44 @@ struct Results {
     description: Description,
 }
 
-pub fn run(Arguments { file, resolution, origin, path_topic, frames, common }: &Arguments) -> Result<()> {
-    let config = setup::config_for_files(common)?;
-    let engine = setup::cpu_engine(&config)?;
-    let started = Instant::now();
-    let track_options = frames.track_options(path_topic.as_deref());
-    let camera = common.camera_name.as_deref();
-    let description = match read_contents(file, &frames.map_options(*resolution, *origin), &track_options)? {
-        Contents::Array(shape) => Description {
-            kind: "array",
-            summary: format!("An array of the shape {shape:?}"),
-            fields: json!({"shape": shape}),
-        },
-        Contents::Cameras(file) => cameras::describe(&file, camera)?,
-        Contents::Cloud(cloud) => places::cloud(&cloud),
-        Contents::Image(file, cameras) => images::describe(*file, cameras.as_ref())?,
-        Contents::Recording(overview) => recordings::describe(overview)?,
-        Contents::Results(names) => Description {
-            kind: "results",
-            summary: format!("Results, with {names:?}"),
-            fields: json!({"fields": names}),
-        },
-        Contents::Spectrum(spectrum) => spectra::describe(&spectrum, &config)?,
-        Contents::Track(track, None) => places::track(track.alone(&track_options)?)?,
-        Contents::Track(track, Some(spectrum)) => {
-            let path = places::track(*track)?;
-            let other = spectra::describe(&spectrum, &config)?;
-            path.with(Description { summary: "Its x and y could also be a spectrum".into(), ..other })
-        }
-    };
-    match common.json {
-        true => terminal::print_json(&Results { run: Run::on(&engine, None, started.elapsed()), description }),
-        false => terminal::print(description.summary),
-    }
-}
+impl Job for Inputs {
+    fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        let engine = setup::cpu_engine(&config)?;
+        let started = Instant::now();
+        let map_options = self.frames.map_options(self.resolution, self.origin);
+        let track_options = self.frames.track_options(self.path_topic.as_deref());
 
-impl Description {
-    /// Adds the fields of another that it does not have.
-    fn with(mut self, other: Self) -> Self {
-        if let (Value::Object(own), Value::Object(more)) = (&mut self.fields, other.fields) {
-            more.into_iter().for_each(|(key, value)| _ = own.entry(key).or_insert(value));
-        }
-        Self { summary: format!("{}\n{}", self.summary, other.summary), ..self }
+        let description = match read_contents(&self.file, &map_options, &track_options)? {
+            Contents::Array(shape) => Description {
+                kind: "array",
+                summary: format!("An array of the shape {shape:?}"),
+                fields: json!({"shape": shape}),
+            },
+            Contents::Cameras(file) => cameras::describe(&file, self.camera_name.as_deref())?,
+            Contents::Cloud(cloud) => tracks::describe_cloud(&cloud),
+            Contents::Image(file, None) => images::describe(*file, true)?,
+            // A product with a camera model is a frame, and so not an elevation model.
+            Contents::Image(file, Some(camera)) => {
+                images::describe(*file, false)?.merged_with(cameras::describe(&camera, None)?)
+            }
+            Contents::Recording(overview) => recordings::describe(overview, listener)?,
+            Contents::Results(names) => Description {
+                kind: "results",
+                summary: format!("Results, with {names:?}"),
+                fields: json!({"fields": names}),
+            },
+            Contents::Spectrum(spectrum) => spectra::describe(&spectrum, &config)?,
+            Contents::Track(track, None) => tracks::describe(track.alone(&track_options)?, listener)?,
+            Contents::Track(track, Some(spectrum)) => {
+                let as_path = tracks::describe(*track, listener)?;
+                let mut as_spectrum = spectra::describe(&spectrum, &config)?;
+                as_spectrum.summary = "Its x and y could also be a spectrum".into();
+                as_path.merged_with(as_spectrum)
+            }
+        };
+
+        let results = Results { run: Run::on(&engine, None, started.elapsed()), description };
+        Outcome::new(&results, &results.description.summary)
     }
 }

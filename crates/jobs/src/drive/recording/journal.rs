@@ -1,42 +1,51 @@
-//! The lines of the journal, which are stored as JSON. Units are metres, radians and nanoseconds.
+//! The entries of the journal, which are stored as JSON. Units are metres, radians and nanoseconds.
 
-use std::time::Duration;
+use std::{fmt, time::Duration};
 
 use serde::{Deserialize, Serialize};
+use viewcast_core::Pose;
 use viewcast_hal::{DeviceError, Move};
+use viewcast_sim::Simulator;
 
-/// Another machine's sines may differ in their last bits.
-const SAME: f64 = 1e-6;
+pub const JOURNAL_TOPIC: &str = "/viewcast/journal";
+/// Two calls match if they differ by no more than this, since another machine's sines may differ in their last bits.
+const CALL_TOLERANCE: f64 = 1e-6;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Line {
-    Call(Call, Result<Answer, Failure>),
-    End(Ending),
+pub enum JournalEntry {
+    Call(Call, Result<Response, StoredError>),
+    End(StepEnd),
 }
 
+/// A request to a device.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Call {
+    /// The mast's pan and tilt.
     Point([f64; 2]),
     Capture,
     Drive(f64),
     Turn(f64),
-    Wheels,
+    /// Reads the wheel odometry of a commanded base.
+    #[serde(rename = "wheels")]
+    ReadBase,
+    /// Reads a self-driving base's pose at a time, or its latest.
     Pose(Option<u64>),
     Route,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Answer {
+#[derive(Serialize, Deserialize)]
+pub struct Response {
     pub time: u64,
-    /// A pointing, a pose or a route's places. A frame's images are the messages before this line.
+    /// A pointing, a pose or a route's positions. A frame's images are the messages before this entry.
     pub values: Option<Vec<f64>>,
 }
 
+/// A [`DeviceError`], as it is stored.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Failure {
+pub enum StoredError {
     OutOfRange,
     TimedOut,
     Stalled,
@@ -45,16 +54,45 @@ pub enum Failure {
     Failed(String),
 }
 
-/// Closes the calls of one step.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Ending {
+/// The entry that follows the calls of one step.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct StepEnd {
+    /// The number of batches that the search had scored, if the deadline stopped it.
     pub cut_short: Option<u32>,
     /// The simulator's x, y, heading and metres driven.
-    pub truth: Option<[f64; 4]>,
-    /// The simulator's z, on an elevation model.
+    truth: Option<[f64; 4]>,
+    /// The simulator's z, unless it is zero.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub true_height: Option<f64>,
-    pub fault: Option<String>,
+    true_height: Option<f64>,
+    /// Why the step failed, if it did.
+    #[serde(rename = "fault")]
+    pub error: Option<String>,
+}
+
+/// Where the simulated rover really is.
+#[derive(Clone, Copy)]
+pub struct GroundTruth {
+    pub pose: Pose,
+    pub z: f64,
+    /// The metres driven so far.
+    pub distance: f64,
+}
+
+impl StepEnd {
+    pub fn new(cut_short: Option<u32>, simulator: Option<&Simulator>, error: Option<String>) -> Self {
+        let truth = simulator.map(|simulator| {
+            let Pose { x, y, heading } = simulator.true_pose();
+            [x, y, heading, simulator.true_distance()]
+        });
+        let z = simulator.map(|simulator| simulator.true_world_from_body().translation[2]);
+        // A negative zero is stored too, so that a replay reports the same height to the bit.
+        Self { cut_short, truth, true_height: z.filter(|z| z.to_bits() != 0), error }
+    }
+
+    pub fn ground_truth(&self) -> Option<GroundTruth> {
+        let [x, y, heading, distance] = self.truth?;
+        Some(GroundTruth { pose: Pose { x, y, heading }, z: self.true_height.unwrap_or(0.0), distance })
+    }
 }
 
 pub fn nanoseconds(time: Duration) -> u64 {
@@ -62,10 +100,10 @@ pub fn nanoseconds(time: Duration) -> u64 {
 }
 
 impl Call {
-    pub fn is_like(self, other: Self) -> bool {
+    pub fn matches(self, other: Self) -> bool {
         match (self, other) {
-            (Self::Point(a), Self::Point(b)) => (a[0] - b[0]).hypot(a[1] - b[1]) <= SAME,
-            (Self::Drive(a), Self::Drive(b)) | (Self::Turn(a), Self::Turn(b)) => (a - b).abs() <= SAME,
+            (Self::Point(a), Self::Point(b)) => (a[0] - b[0]).hypot(a[1] - b[1]) <= CALL_TOLERANCE,
+            (Self::Drive(a), Self::Drive(b)) | (Self::Turn(a), Self::Turn(b)) => (a - b).abs() <= CALL_TOLERANCE,
             _ => self == other,
         }
     }
@@ -80,20 +118,20 @@ impl From<Move> for Call {
     }
 }
 
-impl std::fmt::Display for Call {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Point([pan, tilt]) => write!(f, "pan {:.4} and tilt {:.4}", pan.to_degrees(), tilt.to_degrees()),
             Self::Capture => write!(f, "a frame"),
             Self::Drive(metres) => write!(f, "a drive of {metres:.6} m"),
             Self::Turn(angle) => write!(f, "a turn of {:.4} degrees", angle.to_degrees()),
-            Self::Wheels | Self::Pose(_) => write!(f, "the base's pose"),
+            Self::ReadBase | Self::Pose(_) => write!(f, "the base's pose"),
             Self::Route => write!(f, "the route"),
         }
     }
 }
 
-impl From<&DeviceError> for Failure {
+impl From<&DeviceError> for StoredError {
     fn from(error: &DeviceError) -> Self {
         match error {
             DeviceError::OutOfRange => Self::OutOfRange,
@@ -106,15 +144,15 @@ impl From<&DeviceError> for Failure {
     }
 }
 
-impl From<Failure> for DeviceError {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::OutOfRange => Self::OutOfRange,
-            Failure::TimedOut => Self::TimedOut,
-            Failure::Stalled => Self::Stalled,
-            Failure::Dropped => Self::Dropped,
-            Failure::Unavailable(why) => Self::Unavailable(why),
-            Failure::Failed(why) => Self::Failed(why),
+impl From<StoredError> for DeviceError {
+    fn from(error: StoredError) -> Self {
+        match error {
+            StoredError::OutOfRange => Self::OutOfRange,
+            StoredError::TimedOut => Self::TimedOut,
+            StoredError::Stalled => Self::Stalled,
+            StoredError::Dropped => Self::Dropped,
+            StoredError::Unavailable(reason) => Self::Unavailable(reason),
+            StoredError::Failed(reason) => Self::Failed(reason),
         }
     }
 }

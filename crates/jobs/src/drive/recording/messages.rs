@@ -1,4 +1,5 @@
-//! The standard messages of a recording. Its frames are `map`, `odom`, `base_link`, `left_camera` and `right_camera`.
+//! Writes a recording's standard ROS 2 messages, in the frames `map`, `odom`, `base_link`, `left_camera` and
+//! `right_camera`.
 
 use std::time::Duration;
 
@@ -11,85 +12,84 @@ use viewcast_formats::{
 };
 use viewcast_planners::{drive::Stop, mast::Step};
 
-use super::IMAGES;
+pub const IMAGE_TOPICS: [&str; 2] = ["/left/image_rect", "/right/image_rect"];
+const CAMERA_INFO_TOPICS: [&str; 2] = ["/left/camera_info", "/right/camera_info"];
+const CAMERA_FRAMES: [&str; 2] = ["left_camera", "right_camera"];
+const BODY_FRAME: &str = "base_link";
+const MAX_MOVE_DURATION: Duration = Duration::from_secs(60);
 
-const CAMERAS: [&str; 2] = ["left_camera", "right_camera"];
-const INFOS: [&str; 2] = ["/left/camera_info", "/right/camera_info"];
-const BODY: &str = "base_link";
+type WriteResult = Result<(), FormatError>;
 
-type Written = Result<(), FormatError>;
-
-pub struct Messages {
-    pub writer: RecordingWriter,
+pub struct MessageWriter {
+    pub file: RecordingWriter,
     pub rig: Rig,
-    /// Messages are logged in this order, whatever their own stamps say.
-    pub latest: Duration,
+    /// The latest stamp so far. Messages are logged at this time, so that they stay in order whatever their own stamps.
+    pub log_time: Duration,
 }
 
-fn joints() -> Vec<String> {
+fn joint_names() -> Vec<String> {
     vec!["pan".into(), "tilt".into()]
 }
 
-impl Messages {
-    pub fn write(&mut self, topic: &str, time: Duration, message: &impl Message) -> Written {
-        self.latest = self.latest.max(time);
-        self.writer.write(topic, self.latest, message)
+impl MessageWriter {
+    pub fn write(&mut self, topic: &str, time: Duration, message: &impl Message) -> WriteResult {
+        self.log_time = self.log_time.max(time);
+        self.file.write(topic, self.log_time, message)
     }
 
-    fn transform(&mut self, time: Duration, [parent, child]: [&str; 2], transform: &Transform) -> Written {
+    fn transform(&mut self, time: Duration, [parent, child]: [&str; 2], parent_from_child: &Transform) -> WriteResult {
         let link = TransformStamped {
             header: Header::new(time, parent),
             child_frame_id: child.into(),
-            transform: transform.into(),
+            transform: parent_from_child.into(),
         };
         self.write("/tf", time, &Transforms { transforms: vec![link] })
     }
 
-    pub fn command(&mut self, Pointing { pan, tilt }: Pointing, time: Duration) -> Written {
-        let taking = time.saturating_sub(self.latest).min(Duration::from_secs(60));
-        self.write(
-            "/viewcast/mast_command",
-            time,
-            &JointTrajectory::to(Header::new(time, ""), &joints(), [pan, tilt], taking),
-        )
+    pub fn mast_command(&mut self, target: Pointing, time: Duration) -> WriteResult {
+        let duration = time.saturating_sub(self.log_time).min(MAX_MOVE_DURATION);
+        let command = JointTrajectory::to(Header::new(time, ""), &joint_names(), [target.pan, target.tilt], duration);
+        self.write("/viewcast/mast_command", time, &command)
     }
 
-    pub fn pointing(&mut self, pointing: Pointing, time: Duration) -> Written {
+    pub fn mast_reading(&mut self, pointing: Pointing, time: Duration) -> WriteResult {
         let header = Header::new(time, "");
         let position = vec![pointing.pan, pointing.tilt];
-        self.write("/joint_states", time, &JointState { header, name: joints(), position, ..Default::default() })?;
-        self.transform(time, [BODY, CAMERAS[0]], &self.rig.body_from_camera(pointing))?;
-        self.transform(time, CAMERAS, &Transform { translation: [self.rig.baseline, 0.0, 0.0], ..Transform::IDENTITY })
+        self.write("/joint_states", time, &JointState { header, name: joint_names(), position, ..Default::default() })?;
+
+        let left_from_right = Transform { translation: [self.rig.baseline, 0.0, 0.0], ..Transform::IDENTITY };
+        self.transform(time, [BODY_FRAME, CAMERA_FRAMES[0]], &self.rig.body_from_camera(pointing))?;
+        self.transform(time, CAMERA_FRAMES, &left_from_right)
     }
 
-    /// Both images have the left camera's frame, as ROS has it for a rectified pair, whose P holds the baseline.
-    pub fn frame(&mut self, frame: &Frame, time: Duration) -> Written {
+    /// Both images have the left camera's frame, as is usual in ROS for a rectified pair, whose P holds the baseline.
+    pub fn images(&mut self, frame: &Frame, time: Duration) -> WriteResult {
         for (index, image) in [&frame.left].into_iter().chain(&frame.right).enumerate() {
-            let header = Header::new(time, CAMERAS[0]);
+            let header = Header::new(time, CAMERA_FRAMES[0]);
             let baseline = index as f64 * self.rig.baseline;
-            self.write(INFOS[index], time, &CameraInfo::new(header.clone(), &self.rig.camera, baseline))?;
-            self.write(IMAGES[index], time, &Image::new(header, image))?;
+            self.write(CAMERA_INFO_TOPICS[index], time, &CameraInfo::new(header.clone(), &self.rig.camera, baseline))?;
+            self.write(IMAGE_TOPICS[index], time, &Image::new(header, image))?;
         }
         Ok(())
     }
 
-    pub fn wheels(&mut self, pose: Pose, time: Duration) -> Written {
-        self.write("/odom", time, &Odometry::new(Header::new(time, "odom"), BODY, &pose.into()))?;
-        self.transform(time, ["odom", BODY], &pose.into())
+    pub fn wheel_odometry(&mut self, pose: Pose, time: Duration) -> WriteResult {
+        self.write("/odom", time, &Odometry::new(Header::new(time, "odom"), BODY_FRAME, &pose.into()))?;
+        self.transform(time, ["odom", BODY_FRAME], &pose.into())
     }
 
-    pub fn estimate(&mut self, Stop { time, planned, .. }: &Stop, wheels: Pose) -> Written {
-        self.write(
-            "/viewcast/odometry",
-            *time,
-            &Odometry::new(Header::new(*time, "map"), BODY, &planned.world_from_body),
-        )?;
-        self.transform(*time, ["map", "odom"], &(planned.world_from_body * Transform::from(wheels).inverse()))
+    pub fn visual_odometry(&mut self, stop: &Stop, wheel_pose: Pose) -> WriteResult {
+        let map_from_body = stop.planned.world_from_body;
+        let odometry = Odometry::new(Header::new(stop.time, "map"), BODY_FRAME, &map_from_body);
+        self.write("/viewcast/odometry", stop.time, &odometry)?;
+
+        let map_from_odom = map_from_body * Transform::from(wheel_pose).inverse();
+        self.transform(stop.time, ["map", "odom"], &map_from_odom)
     }
 
-    pub fn plan(&mut self, steps: &[Step], frame: &str) -> Written {
+    pub fn plan(&mut self, steps: &[Step], frame: &str) -> WriteResult {
         let views = steps.iter().map(|step| (step.time, step.view));
-        let plan = ros::Path::of_views(Header::new(self.latest, frame), self.rig.camera_height, views);
-        self.write("/viewcast/plan", self.latest, &plan)
+        let plan = ros::Path::of_views(Header::new(self.log_time, frame), self.rig.camera_height, views);
+        self.write("/viewcast/plan", self.log_time, &plan)
     }
 }

@@ -1,193 +1,221 @@
-//! Stands between the loop and its devices, and writes down what passes.
+//! Wraps a rover's devices, and records each call and its result.
 
 use std::{
+    path::Path,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Error, Result};
 use viewcast_core::{Frame, Pointing, Pose, Rig};
 use viewcast_formats::{RecordingWriter, ros::Text};
 use viewcast_hal::{
     Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
 };
+use viewcast_planners::{drive::Stop, mast::Step};
 
 use super::{
-    FILE, JOURNAL,
-    journal::{Answer, Call, Ending, Line, nanoseconds},
-    messages::Messages,
+    journal::{Call, JOURNAL_TOPIC, JournalEntry, Response, StepEnd, nanoseconds},
+    messages::MessageWriter,
     setup,
 };
 use crate::{
-    common::{output::Folder, terminal},
     config::Config,
-    drive::{Outfit, Turn, Wheels},
+    drive::rover::{BaseControl, Rover},
 };
 
-/// A fault of the disk ends the recording, and not the drive.
+/// A write error ends the recording, and not the drive.
 #[derive(Clone)]
 pub struct Recorder(Arc<Mutex<State>>);
 
+#[derive(Default)]
 struct State {
-    messages: Result<Option<Messages>>,
+    /// `None` once the recording has ended.
+    writer: Option<MessageWriter>,
+    /// The write error that ended it.
+    error: Option<Error>,
+    /// Devices run on their own threads, which cannot reach the listener, so the loop collects this.
+    pending_warning: Option<String>,
     /// The base's poses during this step.
-    poses: Vec<Stamped<Pose>>,
+    base_poses: Vec<Stamped<Pose>>,
 }
 
-struct Tap<D>(D, Recorder);
+struct RecordedDevice<D> {
+    device: D,
+    recorder: Recorder,
+}
 
 impl Recorder {
-    /// Gives the outfit back with its devices tapped. An earlier recording, which may show why its run ended, is kept.
-    pub fn start(folder: &Folder, outfit: Outfit, config: &Config, rig: &Rig, now: Duration) -> Result<(Self, Outfit)> {
-        folder.make_room()?.inspect(|note| terminal::say(format_args!("note: {note}")));
-        let mut writer = RecordingWriter::create(&folder.file(FILE))?;
-        setup::write(&mut writer, &outfit, config)?;
-        let messages = Ok(Some(Messages { writer, rig: rig.clone(), latest: now }));
-        let recorder = Self(Arc::new(Mutex::new(State { messages, poses: Vec::new() })));
-        let wheels = match outfit.wheels {
-            Wheels::Driven(base, mission) => Wheels::Driven(Box::new(Tap(base, recorder.clone())), mission),
-            Wheels::Own(navigation) => Wheels::Own(Box::new(Tap(navigation, recorder.clone()))),
+    pub fn start(path: &Path, rover: &Rover, config: &Config, rig: Rig, start_time: Duration) -> Result<Self> {
+        let mut file = RecordingWriter::create(path)?;
+        setup::write(&mut file, rover, config)?;
+        let writer = Some(MessageWriter { file, rig, log_time: start_time });
+        Ok(Self(Arc::new(Mutex::new(State { writer, ..State::default() }))))
+    }
+
+    /// Returns the same rover, with every device recorded.
+    pub fn attach_to(&self, rover: Rover) -> Rover {
+        let base = match rover.base {
+            BaseControl::Commanded(base, mission) => BaseControl::Commanded(self.wrap(base), mission),
+            BaseControl::SelfDriving(navigation) => BaseControl::SelfDriving(self.wrap(navigation)),
         };
-        let mast = Box::new(Tap(outfit.mast, recorder.clone()));
-        let camera = Box::new(Tap(outfit.camera, recorder.clone()));
-        Ok((recorder, Outfit { mast, camera, wheels, ..outfit }))
+        Rover { mast: self.wrap(rover.mast), camera: self.wrap(rover.camera), base, ..rover }
+    }
+
+    /// `frame` names the coordinate frame of the plan's positions.
+    pub fn write_plan(&self, steps: &[Step], frame: &str) {
+        self.write(|writer| Ok(writer.plan(steps, frame)?));
+    }
+
+    pub fn write_estimate(&self, stop: &Stop) {
+        let poses = std::mem::take(&mut self.state().base_poses);
+        let at_frame = poses.iter().find(|pose| pose.time == stop.time).or(poses.last());
+        let wheel_pose = at_frame.map_or(Pose::default(), |pose| pose.value);
+        self.write(|writer| Ok(writer.visual_odometry(stop, wheel_pose)?));
     }
 
     /// Once this returns, the step is on the disk.
-    pub fn end_step(&self, turn: Option<&Turn>, ending: Ending) {
-        let poses = std::mem::take(&mut self.state().poses);
-        self.attempt(|messages| {
-            match turn {
-                Some(Turn::Planned { steps, .. }) => messages.plan(steps, "odom")?,
-                Some(Turn::Stop { stop, has_planned }) => {
-                    let wheels = poses.iter().find(|pose| pose.time == stop.time).or(poses.last());
-                    messages.estimate(stop, wheels.map_or(Pose::default(), |pose| pose.value))?;
-                    has_planned.then(|| messages.plan(&stop.plan, "map")).transpose()?;
-                }
-                _ => (),
-            }
-            write_line(messages, &Line::End(ending))?;
-            Ok(messages.writer.sync()?)
+    pub fn end_step(&self, step_end: StepEnd) {
+        self.state().base_poses.clear();
+        self.write(|writer| {
+            write_entry(writer, Duration::ZERO, &JournalEntry::End(step_end))?;
+            Ok(writer.file.sync()?)
         });
     }
 
+    pub fn take_warning(&self) -> Option<String> {
+        self.state().pending_warning.take()
+    }
+
     pub fn finish(self) -> Result<()> {
-        let messages = std::mem::replace(&mut self.state().messages, Ok(None));
-        Ok(messages.context("the recording stops short")?.map_or(Ok(()), |messages| messages.writer.finish())?)
+        let state = std::mem::take(&mut *self.state());
+        if let Some(error) = state.error {
+            return Err(error.context("the recording stops short"));
+        }
+        if let Some(writer) = state.writer {
+            writer.file.finish()?;
+        }
+        Ok(())
+    }
+
+    fn wrap<D>(&self, device: D) -> Box<RecordedDevice<D>> {
+        Box::new(RecordedDevice { device, recorder: self.clone() })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn attempt(&self, work: impl FnOnce(&mut Messages) -> Result<()>) {
+    fn write(&self, write: impl FnOnce(&mut MessageWriter) -> Result<()>) {
         let state = &mut *self.state();
-        if let Ok(Some(messages)) = &mut state.messages
-            && let Err(fault) = work(messages)
-        {
-            terminal::say(format_args!("warning: {fault:#}; the drive goes on with no recording"));
-            state.messages = Err(fault);
+        if let Some(Err(error)) = state.writer.as_mut().map(write) {
+            state.writer = None;
+            state.pending_warning = Some(format!("{error:#}; the drive goes on with no recording"));
+            state.error = Some(error);
         }
     }
 
-    /// `show` writes the standard messages of an answer, and gives its numbers for the journal.
-    fn note<T>(
+    /// Records a call and passes its reading on. `write_messages` writes the reading's standard messages, and returns
+    /// its numbers for the journal.
+    fn record<T>(
         &self,
         call: Call,
         reading: Reading<T>,
-        show: impl FnOnce(&mut Messages, &T, Duration) -> Result<Option<Vec<f64>>>,
+        write_messages: impl FnOnce(&mut MessageWriter, &T, Duration) -> Result<Option<Vec<f64>>>,
     ) -> Reading<T> {
-        self.attempt(|messages| {
-            let answer = match &reading {
-                Ok(Stamped { time, value }) => {
-                    Ok(Answer { time: nanoseconds(*time), values: show(messages, value, *time)? })
-                }
-                Err(error) => Err(error.into()),
-            };
-            write_line(messages, &Line::Call(call, answer))
+        self.write(|writer| match &reading {
+            Ok(Stamped { time, value }) => {
+                let response = Response { time: nanoseconds(*time), values: write_messages(writer, value, *time)? };
+                write_entry(writer, *time, &JournalEntry::Call(call, Ok(response)))
+            }
+            Err(error) => write_entry(writer, Duration::ZERO, &JournalEntry::Call(call, Err(error.into()))),
         });
         reading
     }
 
-    fn note_pose(&self, call: Call, reading: Reading<Pose>) -> Reading<Pose> {
-        self.state().poses.extend(reading.as_ref().ok());
-        self.note(call, reading, |messages, &pose, time| {
+    fn record_pose(&self, call: Call, reading: Reading<Pose>) -> Reading<Pose> {
+        self.state().base_poses.extend(reading.as_ref().ok());
+        self.record(call, reading, |writer, &pose, time| {
+            // A pose that was looked up for a frame's time is not a new reading.
             if !matches!(call, Call::Pose(Some(_))) {
-                messages.wheels(pose, time)?;
+                writer.wheel_odometry(pose, time)?;
             }
             Ok(Some(vec![pose.x, pose.y, pose.heading]))
         })
     }
 }
 
-fn write_line(messages: &mut Messages, line: &Line) -> Result<()> {
-    let time = if let Line::Call(_, Ok(answer)) = line { Duration::from_nanos(answer.time) } else { Duration::ZERO };
-    Ok(messages.write(JOURNAL, time, &Text { data: serde_json::to_string(line)? })?)
+fn write_entry(writer: &mut MessageWriter, time: Duration, entry: &JournalEntry) -> Result<()> {
+    Ok(writer.write(JOURNAL_TOPIC, time, &Text { data: serde_json::to_string(entry)? })?)
 }
 
-impl Mast for Tap<Box<dyn Mast>> {
+impl<D: Mast> Mast for RecordedDevice<D> {
     fn limits(&self) -> MastLimits {
-        self.0.limits()
+        self.device.limits()
     }
 
     fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing> {
-        self.1.note(Call::Point([target.pan, target.tilt]), self.0.point(target, timeout), |messages, &found, time| {
-            messages.command(target, time).and_then(|()| messages.pointing(found, time))?;
-            Ok(Some(vec![found.pan, found.tilt]))
+        let reading = self.device.point(target, timeout);
+        self.recorder.record(Call::Point([target.pan, target.tilt]), reading, |writer, &reached, time| {
+            writer.mast_command(target, time)?;
+            writer.mast_reading(reached, time)?;
+            Ok(Some(vec![reached.pan, reached.tilt]))
         })
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pointing> {
-        self.0.read(timeout)
+        self.device.read(timeout)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
-        self.0.halt(timeout)
+        self.device.halt(timeout)
     }
 }
 
-impl Camera for Tap<Box<dyn Camera>> {
+impl<D: Camera> Camera for RecordedDevice<D> {
     fn optics(&self) -> Optics {
-        self.0.optics()
+        self.device.optics()
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
-        self.1.note(Call::Capture, self.0.capture(timeout), |messages, frame, time| {
-            Ok(messages.frame(frame, time).and(Ok(None))?)
+        self.recorder.record(Call::Capture, self.device.capture(timeout), |writer, frame, time| {
+            writer.images(frame, time)?;
+            Ok(None)
         })
     }
 }
 
-impl Base for Tap<Box<dyn Base>> {
+impl<D: Base> Base for RecordedDevice<D> {
     fn limits(&self) -> BaseLimits {
-        self.0.limits()
+        self.device.limits()
     }
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
-        self.1.note_pose(motion.into(), self.0.travel(motion, timeout))
+        self.recorder.record_pose(motion.into(), self.device.travel(motion, timeout))
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
-        self.1.note_pose(Call::Wheels, self.0.read(timeout))
+        self.recorder.record_pose(Call::ReadBase, self.device.read(timeout))
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
-        self.0.halt(timeout)
+        self.device.halt(timeout)
     }
 }
 
-impl Navigation for Tap<Box<dyn Navigation>> {
+impl<D: Navigation> Navigation for RecordedDevice<D> {
     fn limits(&self) -> BaseLimits {
-        self.0.limits()
+        self.device.limits()
     }
 
     fn pose(&mut self, at: Option<Duration>, timeout: Duration) -> Reading<Pose> {
-        self.1.note_pose(Call::Pose(at.map(nanoseconds)), self.0.pose(at, timeout))
+        self.recorder.record_pose(Call::Pose(at.map(nanoseconds)), self.device.pose(at, timeout))
     }
 
     fn new_route(&mut self, timeout: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
-        let timeless = self.0.new_route(timeout).map(|value| Stamped { time: Duration::ZERO, value });
-        let places = |_: &mut Messages, route: &Option<Vec<[f64; 2]>>, _| Ok(route.as_ref().map(|it| it.concat()));
-        self.1.note(Call::Route, timeless, places).map(|reading| reading.value)
+        // A route has no stamp of its own.
+        let reading = self.device.new_route(timeout).map(|value| Stamped { time: Duration::ZERO, value });
+        let reading = self.recorder.record(Call::Route, reading, |_, route, _| Ok(route.as_deref().map(<[_]>::concat)));
+        Ok(reading?.value)
     }
 }

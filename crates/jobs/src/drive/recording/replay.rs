@@ -1,4 +1,4 @@
-//! Devices that answer from a recording, for as long as they are asked what they were asked then.
+//! Reads a recording step by step, and answers device calls from it for as long as they match the recorded ones.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use viewcast_core::{Frame, GreyImage, Pointing, Pose};
 use viewcast_formats::{
     Entry, Recorded, RecordingReader,
@@ -18,173 +18,197 @@ use viewcast_hal::{
 };
 
 use super::{
-    IMAGES, JOURNAL,
-    journal::{Answer, Call, Ending, Failure, Line, nanoseconds},
-    setup::{self, METADATA, Setup},
+    journal::{Call, JOURNAL_TOPIC, JournalEntry, Response, StepEnd, StoredError, nanoseconds},
+    messages::IMAGE_TOPICS,
+    setup::{self, Attachments, METADATA_NAME, Setup},
 };
 use crate::{
     config::Config,
-    drive::{Outfit, Wheels},
+    drive::rover::{BaseControl, Ground, Rover},
 };
 
-/// Of one step, which is held whole.
-const MAX_BYTES: usize = 8 << 30;
+/// A whole step is held in memory, so its size is limited.
+const MAX_STEP_BYTES: usize = 8 << 30;
 
 pub struct Replay {
     reader: RecordingReader,
-    /// The settings that it ran with.
+    /// The settings of the recorded drive.
     pub config: Config,
     setup: Setup,
-    attachments: HashMap<String, Vec<u8>>,
-    /// The first message, which ended the search for attachments.
-    ahead: Option<Recorded>,
-    script: Arc<Mutex<Script>>,
+    attachments: Attachments,
+    /// The first message, which was read in the search for attachments.
+    first_message: Option<Recorded>,
+    step: Arc<Mutex<RecordedStep>>,
 }
 
-/// One step's calls.
 #[derive(Default)]
-struct Script {
-    calls: VecDeque<(Call, Result<Answer, Failure>, Vec<GreyImage>)>,
+struct RecordedStep {
+    /// The calls that have not been made yet, each with its result and its images.
+    calls: VecDeque<(Call, Result<Response, StoredError>, Vec<GreyImage>)>,
+    /// The first way in which the replay's calls differed.
     difference: Option<String>,
 }
 
+/// Stands in for every device of the recorded rover.
 #[derive(Clone)]
-struct Player {
-    script: Arc<Mutex<Script>>,
-    limits: (MastLimits, BaseLimits),
+struct ReplayedDevice {
+    step: Arc<Mutex<RecordedStep>>,
+    mast_limits: MastLimits,
+    base_limits: BaseLimits,
     optics: Optics,
 }
 
-fn lock(script: &Mutex<Script>) -> MutexGuard<'_, Script> {
-    script.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(step: &Mutex<RecordedStep>) -> MutexGuard<'_, RecordedStep> {
+    step.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Replay {
-    pub fn open(file: &Path) -> Result<Self> {
+    /// Of `config`, only the list of keys is used.
+    pub fn open(file: &Path, config: &Config) -> Result<Self> {
         let mut reader = RecordingReader::open(file)?;
-        let mut found = None;
+        let mut metadata = None;
         let mut attachments = HashMap::new();
-        let ahead = loop {
+        let first_message = loop {
             match reader.next_entry()? {
-                Some(Entry::Metadata(name, entries)) if name == METADATA => found = Some(setup::read(&entries)),
-                Some(Entry::Attachment(name, bytes)) if found.is_some() => _ = attachments.insert(name, bytes),
-                Some(Entry::Message(first)) => break Some(first),
+                Some(Entry::Metadata(name, entries)) if name == METADATA_NAME => metadata = Some(entries),
+                Some(Entry::Attachment(name, bytes)) if metadata.is_some() => _ = attachments.insert(name, bytes),
+                Some(Entry::Message(message)) => break Some(message),
                 Some(_) => (),
                 None => break None,
             }
         };
-        let foreign = "was not written by `drive --record`, so it cannot be replayed; `--path` takes its odometry";
-        let problem =
-            if ahead.is_none() && reader.is_cut_off() { "was cut off before its drive began" } else { foreign };
-        let (config, setup) = found.ok_or(reader.refuse(problem))?.map_err(|it| reader.refuse(format!("{it:#}")))?;
-        Ok(Self { reader, config, setup, attachments, ahead, script: Arc::default() })
+
+        let Some(metadata) = metadata else {
+            bail!(reader.refuse(if first_message.is_none() && reader.is_cut_off() {
+                "was cut off before its drive began"
+            } else {
+                "was not written by `drive --record`, so it cannot be replayed; `--path` takes its odometry"
+            }));
+        };
+        let (config, setup) = setup::read(&metadata, config).map_err(|error| reader.refuse(format!("{error:#}")))?;
+        Ok(Self { reader, config, setup, attachments, first_message, step: Arc::default() })
     }
 
-    pub fn outfit(&mut self, config: &Config) -> Result<Outfit> {
-        let mut build = || -> Result<Outfit> {
-            let player =
-                Player { script: self.script.clone(), limits: self.setup.limits(), optics: self.setup.optics()? };
-            let wheels = match self.setup.mission(&mut self.attachments, config)? {
-                Some(mission) => Wheels::Driven(Box::new(player.clone()), Box::new(mission)),
-                None => Wheels::Own(Box::new(player.clone())),
-            };
-            let ground = self.setup.ground.clone();
-            let belief = setup::belief(&self.attachments, config)?;
-            Ok(Outfit {
-                ground,
-                mast: Box::new(player.clone()),
-                camera: Box::new(player),
-                wheels,
-                belief,
-                source: None,
-            })
+    /// The recorded rover, whose devices answer from this replay.
+    pub fn rover(&mut self, config: &Config) -> Result<Rover> {
+        self.build_rover(config).map_err(|error| self.reader.refuse(format!("{error:#}")).into())
+    }
+
+    fn build_rover(&mut self, config: &Config) -> Result<Rover> {
+        let device = Box::new(ReplayedDevice {
+            step: self.step.clone(),
+            mast_limits: self.setup.mast_limits(),
+            base_limits: self.setup.base_limits(),
+            optics: self.setup.optics()?,
+        });
+        let base = match &self.setup.mission {
+            Some(stored) => BaseControl::Commanded(device.clone(), stored.load(&mut self.attachments, config)?.into()),
+            None => BaseControl::SelfDriving(device.clone()),
         };
-        Ok(build().map_err(|fault| self.reader.refuse(format!("{fault:#}")))?)
+        Ok(Rover {
+            ground: Ground::named(self.setup.ground.clone()),
+            mast: device.clone(),
+            camera: device,
+            base,
+            belief: setup::load_belief(&self.attachments, config)?,
+            simulator: None,
+        })
     }
 
     pub fn is_cut_off(&self) -> bool {
         self.reader.is_cut_off()
     }
 
-    /// Gives the devices the next step's answers, if all of that step was recorded.
-    pub fn load_step(&mut self) -> Result<Option<Ending>> {
+    /// Hands the next step's responses to the devices, if all of that step was recorded.
+    pub fn load_step(&mut self) -> Result<Option<StepEnd>> {
         let mut calls = VecDeque::new();
         let mut images = Vec::new();
         let mut bytes = 0;
         while let Some(message) = self.next_message()? {
-            if IMAGES.contains(&&*message.topic) {
-                let image = self.reader.decode::<Image>(&message)?.to_grey();
-                images.push(image.map_err(|fault| self.reader.refuse(fault.to_string()))?);
-                bytes += images[images.len() - 1].pixels().len();
-            } else if &*message.topic == JOURNAL {
-                let text = self.reader.decode::<Text>(&message)?.data;
+            let reader = &self.reader;
+            if IMAGE_TOPICS.contains(&&*message.topic) {
+                let image = reader.decode::<Image>(&message)?;
+                let image = image.to_grey().map_err(|error| reader.refuse(error.to_string()))?;
+                bytes += image.pixels().len();
+                images.push(image);
+            } else if &*message.topic == JOURNAL_TOPIC {
+                let text = reader.decode::<Text>(&message)?.data;
                 bytes += text.len();
-                match serde_json::from_str(&text)
-                    .map_err(|it| self.reader.refuse(format!("its journal is damaged: {it}")))?
-                {
-                    Line::Call(call, answer) => calls.push_back((call, answer, std::mem::take(&mut images))),
-                    Line::End(ending) => {
-                        *lock(&self.script) = Script { calls, difference: None };
-                        return Ok(Some(ending));
+                match serde_json::from_str(&text) {
+                    Ok(JournalEntry::Call(call, result)) => {
+                        calls.push_back((call, result, std::mem::take(&mut images)))
                     }
+                    Ok(JournalEntry::End(step_end)) => {
+                        *lock(&self.step) = RecordedStep { calls, difference: None };
+                        return Ok(Some(step_end));
+                    }
+                    Err(error) => bail!(reader.refuse(format!("its journal is damaged: {error}"))),
                 }
             }
-            if bytes > MAX_BYTES {
-                return Err(self.reader.refuse(format!("has a step of over {} GiB", MAX_BYTES >> 30)).into());
+            if bytes > MAX_STEP_BYTES {
+                bail!(reader.refuse(format!("has a step of over {} GiB", MAX_STEP_BYTES >> 30)));
             }
         }
         Ok(None)
     }
 
-    /// How the step that has just run departed from the recorded one, if it did.
+    /// How the step that has just run differed from the recorded one, if it did.
     pub fn difference(&self) -> Option<String> {
-        let script = lock(&self.script);
-        let unasked = script.calls.front().map(|(call, ..)| format!("it did not ask for {call}, as it had then"));
-        script.difference.clone().or(unasked)
+        let step = lock(&self.step);
+        let omission =
+            step.calls.front().map(|(call, ..)| format!("it did not ask for {call}, which the recording has"));
+        step.difference.clone().or(omission)
     }
 
     fn next_message(&mut self) -> Result<Option<Recorded>> {
-        while self.ahead.is_none() {
-            match self.reader.next_entry()? {
-                Some(Entry::Message(message)) => return Ok(Some(message)),
-                Some(_) => (),
-                None => break,
+        if self.first_message.is_some() {
+            return Ok(self.first_message.take());
+        }
+        while let Some(entry) = self.reader.next_entry()? {
+            if let Entry::Message(message) = entry {
+                return Ok(Some(message));
             }
         }
-        Ok(self.ahead.take())
+        Ok(None)
     }
 }
 
-impl Player {
-    fn answer<T>(&self, asked: Call, make: impl FnOnce(Option<Vec<f64>>, Vec<GreyImage>) -> Option<T>) -> Reading<T> {
-        let script = &mut *lock(&self.script);
-        let difference = match script.calls.pop_front() {
-            Some((call, answer, images)) if call.is_like(asked) => {
-                let Answer { time, values } = answer?;
-                match make(values, images) {
+impl ReplayedDevice {
+    /// `decode` makes the reading's value from the recorded numbers and images, unless they are damaged.
+    fn respond<T>(&self, call: Call, decode: impl FnOnce(Option<Vec<f64>>, Vec<GreyImage>) -> Option<T>) -> Reading<T> {
+        let step = &mut *lock(&self.step);
+        let difference = match step.calls.pop_front() {
+            Some((recorded, result, images)) if recorded.matches(call) => {
+                let Response { time, values } = result?;
+                match decode(values, images) {
                     Some(value) => return Ok(Stamped { time: Duration::from_nanos(time), value }),
-                    None => format!("the recording's answer for {call} is damaged"),
+                    None => format!("the recording's response for {recorded} is damaged"),
                 }
             }
-            Some((call, ..)) => format!("it asked for {asked}, where it had asked for {call}"),
-            None => format!("it asked for {asked}, where it had asked for no more"),
+            Some((recorded, ..)) => format!("it asked for {call}, but the recording has {recorded}"),
+            None => format!("it asked for {call}, but the recorded step has no more calls"),
         };
-        Err(DeviceError::Failed(script.difference.get_or_insert(difference).clone()))
+        Err(DeviceError::Failed(step.difference.get_or_insert(difference).clone()))
     }
 
-    fn pose_for(&self, call: Call) -> Reading<Pose> {
-        self.answer(call, |values, _| values?.try_into().ok().map(|[x, y, heading]: [f64; 3]| Pose { x, y, heading }))
+    fn respond_with_pose(&self, call: Call) -> Reading<Pose> {
+        self.respond(call, |values, _| {
+            let [x, y, heading] = values?.try_into().ok()?;
+            Some(Pose { x, y, heading })
+        })
     }
 }
 
-impl Mast for Player {
+impl Mast for ReplayedDevice {
     fn limits(&self) -> MastLimits {
-        self.limits.0
+        self.mast_limits
     }
 
     fn point(&mut self, target: Pointing, _: Duration) -> Reading<Pointing> {
-        let pointing = |[pan, tilt]: [f64; 2]| Pointing { pan, tilt };
-        self.answer(Call::Point([target.pan, target.tilt]), |values, _| values?.try_into().ok().map(pointing))
+        self.respond(Call::Point([target.pan, target.tilt]), |values, _| {
+            let [pan, tilt] = values?.try_into().ok()?;
+            Some(Pointing { pan, tilt })
+        })
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pointing> {
@@ -196,30 +220,30 @@ impl Mast for Player {
     }
 }
 
-impl Camera for Player {
+impl Camera for ReplayedDevice {
     fn optics(&self) -> Optics {
         self.optics.clone()
     }
 
     fn capture(&mut self, _: Duration) -> Reading<Frame> {
-        self.answer(Call::Capture, |_, images| {
+        self.respond(Call::Capture, |_, images| {
             let mut images = images.into_iter();
             Some(Frame::new(images.next()?, images.next()))
         })
     }
 }
 
-impl Base for Player {
+impl Base for ReplayedDevice {
     fn limits(&self) -> BaseLimits {
-        self.limits.1
+        self.base_limits
     }
 
     fn travel(&mut self, motion: Move, _: Duration) -> Reading<Pose> {
-        self.pose_for(motion.into())
+        self.respond_with_pose(motion.into())
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pose> {
-        self.pose_for(Call::Wheels)
+        self.respond_with_pose(Call::ReadBase)
     }
 
     fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
@@ -227,16 +251,17 @@ impl Base for Player {
     }
 }
 
-impl Navigation for Player {
+impl Navigation for ReplayedDevice {
     fn limits(&self) -> BaseLimits {
-        self.limits.1
+        self.base_limits
     }
 
     fn pose(&mut self, at: Option<Duration>, _: Duration) -> Reading<Pose> {
-        self.pose_for(Call::Pose(at.map(nanoseconds)))
+        self.respond_with_pose(Call::Pose(at.map(nanoseconds)))
     }
 
     fn new_route(&mut self, _: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError> {
-        self.answer(Call::Route, |values, _| Some(values.map(|all| all.as_chunks().0.to_vec()))).map(|it| it.value)
+        let reading = self.respond(Call::Route, |values, _| Some(values.map(|xy| xy.as_chunks().0.to_vec())));
+        Ok(reading?.value)
     }
 }

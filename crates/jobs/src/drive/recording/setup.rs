@@ -1,4 +1,4 @@
-//! What a drive started from: the recording's metadata and attachments.
+//! Stores what a drive started from, as the recording's metadata and attachments.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -10,148 +10,172 @@ use viewcast_hal::{BaseLimits, MastLimits, Optics};
 use viewcast_perception::belief::Belief;
 use viewcast_planners::drive::{Course, Mission};
 
-use super::VERSION;
 use crate::{
     config::Config,
-    drive::{Outfit, Wheels},
+    drive::rover::{BaseControl, Rover, positions_of},
 };
 
-pub const METADATA: &str = "viewcast";
-const BELIEF: &str = "start.belief";
-const OVERHEAD: [&str; 2] = ["overhead.grey", "overhead.mask"];
+const FORMAT_VERSION: &str = "1";
+pub const METADATA_NAME: &str = "viewcast";
+const BELIEF_ATTACHMENT: &str = "start.belief";
+const OVERHEAD_ATTACHMENT: &str = "overhead.grey";
+const OVERHEAD_MASK_ATTACHMENT: &str = "overhead.mask";
+
+pub type Attachments = HashMap<String, Vec<u8>>;
 
 #[derive(Serialize, Deserialize)]
 pub struct Setup {
     pub ground: String,
-    /// The pan's and the tilt's ranges, and the rate.
+    /// The pan range, the tilt range and the slew rate.
     mast: ([f64; 2], [f64; 2], f64),
-    /// The size, the focal lengths, the centre and the baseline.
+    /// The image size, the focal lengths, the principal point and the baseline.
     camera: ([usize; 2], [f64; 2], [f64; 2], Option<f64>),
     /// The speed and the turn rate.
     base: [f64; 2],
-    /// None for a base that drove itself.
-    mission: Option<StoredMission>,
+    /// `None` for a base that drove itself.
+    pub mission: Option<StoredMission>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct StoredMission {
+pub struct StoredMission {
+    /// x, y and heading.
     start: [f64; 3],
-    /// The rotation and the translation, unless the rover starts level at z = 0.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    start_lean: Option<([[f64; 3]; 3], [f64; 3])>,
+    /// The rotation and the translation from a level pose at z = 0, unless the rover starts in one.
+    #[serde(rename = "start_lean", skip_serializing_if = "Option::is_none")]
+    start_attitude: Option<([[f64; 3]; 3], [f64; 3])>,
     /// The goal alone, or a path.
-    places: Vec<[f64; 2]>,
-    witnesses: Vec<[f64; 2]>,
-    /// Its size, resolution and origin.
+    #[serde(rename = "places")]
+    waypoints: Vec<[f64; 2]>,
+    /// The pan and the tilt of each baseline mast.
+    #[serde(rename = "witnesses")]
+    fixed_pointings: Vec<[f64; 2]>,
+    /// The overhead image's size, resolution and origin.
     overhead: Option<([usize; 2], f64, [f64; 2])>,
 }
 
-pub fn write(writer: &mut RecordingWriter, outfit: &Outfit, config: &Config) -> Result<()> {
-    let mast = outfit.mast.limits();
-    let Optics { model, baseline, .. } = outfit.camera.optics();
-    let (base, mission) = match &outfit.wheels {
-        Wheels::Driven(base, mission) => (base.limits(), Some(&**mission)),
-        Wheels::Own(navigation) => (navigation.limits(), None),
+pub fn write(writer: &mut RecordingWriter, rover: &Rover, config: &Config) -> Result<()> {
+    let mast = rover.mast.limits();
+    let Optics { model, baseline, .. } = rover.camera.optics();
+    let (base, mission) = match &rover.base {
+        BaseControl::Commanded(base, mission) => (base.limits(), Some(&**mission)),
+        BaseControl::SelfDriving(navigation) => (navigation.limits(), None),
     };
-    let setup = Setup {
-        ground: outfit.ground.clone(),
+    let setup = serde_json::to_string(&Setup {
+        ground: rover.ground.name.clone(),
         mast: (mast.pan, mast.tilt, mast.slew_rate),
         camera: ([model.width(), model.height()], model.focal(), model.centre(), baseline),
         base: [base.speed, base.turn_rate],
-        mission: mission.map(StoredMission::of).transpose()?,
-    };
+        mission: mission.map(StoredMission::new).transpose()?,
+    })?;
+
     let settings = config.text()?;
-    let setup = serde_json::to_string(&setup)?;
-    let entries = [
-        ("version", VERSION.to_string()),
-        ("checksum", checksum(&settings, &setup)),
-        ("settings", settings),
-        ("setup", setup),
+    let metadata = [
+        ("version".into(), FORMAT_VERSION.into()),
+        ("checksum".into(), checksum(&settings, &setup)),
+        ("settings".into(), settings),
+        ("setup".into(), setup),
     ];
-    writer.describe(METADATA, entries.map(|(key, value)| (key.into(), value)).into())?;
-    if outfit.belief.tile_count() > 0 {
-        let mut saved = Vec::new();
-        outfit.belief.save(&mut saved)?;
-        writer.attach(BELIEF, &saved)?;
+    writer.describe(METADATA_NAME, metadata.into())?;
+
+    if rover.belief.tile_count() > 0 {
+        let mut bytes = Vec::new();
+        rover.belief.save(&mut bytes)?;
+        writer.attach(BELIEF_ATTACHMENT, &bytes)?;
     }
-    let images =
-        mission.and_then(|it| it.overhead.as_ref()).into_iter().flat_map(|map| [Some(map.image()), map.mask()]);
-    images.flatten().zip(OVERHEAD).try_for_each(|(image, name)| writer.attach(name, image.pixels()))?;
+    if let Some(overhead) = mission.and_then(|mission| mission.overhead.as_ref()) {
+        writer.attach(OVERHEAD_ATTACHMENT, overhead.image().pixels())?;
+        if let Some(mask) = overhead.mask() {
+            writer.attach(OVERHEAD_MASK_ATTACHMENT, mask.pixels())?;
+        }
+    }
     Ok(writer.sync()?)
 }
 
-/// MCAP has none of its own for metadata.
+/// MCAP has no checksum of its own for metadata.
 fn checksum(settings: &str, setup: &str) -> String {
     format!("{:016x}", digest([settings, setup].concat().as_bytes()))
 }
 
-pub fn read(metadata: &BTreeMap<String, String>) -> Result<(Config, Setup)> {
+/// Returns the recorded settings and setup. Of `config`, only the list of keys is used.
+pub fn read(metadata: &BTreeMap<String, String>, config: &Config) -> Result<(Config, Setup)> {
     let entry = |key: &str| metadata.get(key).with_context(|| format!("has no {key}"));
     let version = entry("version")?;
-    ensure!(*version == VERSION.to_string(), "has version {version:?}, and this Viewcast reads version {VERSION}");
+    ensure!(version == FORMAT_VERSION, "has version {version:?}, and this Viewcast reads version {FORMAT_VERSION}");
     ensure!(*entry("checksum")? == checksum(entry("settings")?, entry("setup")?), "its settings are damaged");
-    let mut config = crate::schema::defaults().with_text(entry("settings")?)?;
+
+    let mut recorded = config.cleared().with_text(entry("settings")?)?;
     // A drive whose settings do not have this key took no frames to look ahead.
-    config.set_default("drive.look_ahead", false)?;
-    Ok((config, serde_json::from_str(entry("setup")?).context("its setup is damaged")?))
+    recorded.set_default("drive.look_ahead", false)?;
+    let setup = serde_json::from_str(entry("setup")?).context("its setup is damaged")?;
+    Ok((recorded, setup))
 }
 
-pub fn belief(attachments: &HashMap<String, Vec<u8>>, config: &Config) -> Result<Belief> {
+pub fn load_belief(attachments: &Attachments, config: &Config) -> Result<Belief> {
     let settings = config.belief_settings()?;
-    Ok(match attachments.get(BELIEF) {
-        Some(saved) => Belief::load(&saved[..], &settings)?,
+    Ok(match attachments.get(BELIEF_ATTACHMENT) {
+        Some(bytes) => Belief::load(&bytes[..], &settings)?,
         None => Belief::new(&settings)?,
     })
 }
 
-impl StoredMission {
-    fn of(mission: &Mission) -> Result<Self> {
-        let places = match &mission.course {
-            Course::To(goal) => vec![*goal],
-            Course::Along(path) => path.waypoints().iter().map(|point| [point.x, point.y]).collect(),
-            other => bail!("{other:?} cannot be recorded"),
-        };
-        let placed = |map: &Map| ([map.image().width(), map.image().height()], map.resolution(), map.origin());
-        let lean = mission.start_lean;
-        Ok(Self {
-            start: [mission.start.x, mission.start.y, mission.start.heading],
-            start_lean: (lean != Transform::IDENTITY).then_some((lean.rotation, lean.translation)),
-            places,
-            witnesses: mission.witnesses.iter().map(|it| [it.pan, it.tilt]).collect(),
-            overhead: mission.overhead.as_ref().map(placed),
-        })
-    }
-}
-
 impl Setup {
-    pub fn limits(&self) -> (MastLimits, BaseLimits) {
-        (MastLimits::new(self.mast.0, self.mast.1, self.mast.2), BaseLimits::new(self.base[0], self.base[1]))
+    pub fn mast_limits(&self) -> MastLimits {
+        let (pan, tilt, slew_rate) = self.mast;
+        MastLimits::new(pan, tilt, slew_rate)
+    }
+
+    pub fn base_limits(&self) -> BaseLimits {
+        BaseLimits::new(self.base[0], self.base[1])
     }
 
     pub fn optics(&self) -> Result<Optics> {
         let ([width, height], focal, centre, baseline) = self.camera;
         Ok(Optics::new(Camera::new(width, height, focal, centre)?, baseline))
     }
+}
 
-    pub fn mission(&self, attachments: &mut HashMap<String, Vec<u8>>, config: &Config) -> Result<Option<Mission>> {
-        let Some(StoredMission { start: [x, y, heading], start_lean, places, witnesses, overhead }) = &self.mission
-        else {
-            return Ok(None);
+impl StoredMission {
+    fn new(mission: &Mission) -> Result<Self> {
+        let waypoints = match &mission.course {
+            Course::To(goal) => vec![*goal],
+            Course::Along(path) => positions_of(path),
+            other => bail!("{other:?} cannot be recorded"),
         };
-        ensure!(matches!(witnesses.len(), 0 | 2), "its setup is damaged");
-        let course = if let [goal] = places[..] { Course::To(goal) } else { Course::Along(Path::through(places)?) };
-        let mut mission = Mission::new(Pose { x: *x, y: *y, heading: *heading }, course);
-        if let Some((rotation, translation)) = *start_lean {
+        let attitude = mission.start_lean;
+        let placement = |map: &Map| ([map.image().width(), map.image().height()], map.resolution(), map.origin());
+        Ok(Self {
+            start: [mission.start.x, mission.start.y, mission.start.heading],
+            start_attitude: (attitude != Transform::IDENTITY).then_some((attitude.rotation, attitude.translation)),
+            waypoints,
+            fixed_pointings: mission.witnesses.iter().map(|pointing| [pointing.pan, pointing.tilt]).collect(),
+            overhead: mission.overhead.as_ref().map(placement),
+        })
+    }
+
+    /// Takes the overhead image out of `attachments`.
+    pub fn load(&self, attachments: &mut Attachments, config: &Config) -> Result<Mission> {
+        ensure!(matches!(self.fixed_pointings.len(), 0 | 2), "its setup is damaged");
+        let [x, y, heading] = self.start;
+        let course = match self.waypoints[..] {
+            [goal] => Course::To(goal),
+            _ => Course::Along(Path::through(&self.waypoints)?),
+        };
+
+        let mut mission = Mission::new(Pose { x, y, heading }, course);
+        if let Some((rotation, translation)) = self.start_attitude {
             mission.start_lean = Transform { rotation, translation };
         }
-        mission.witnesses = witnesses.iter().map(|&[pan, tilt]| Pointing { pan, tilt }).collect();
+        mission.witnesses = self.fixed_pointings.iter().map(|&[pan, tilt]| Pointing { pan, tilt }).collect();
         mission.obstacles = config.obstacles()?;
-        if let Some(([width, height], resolution, origin)) = *overhead {
-            let [grey, mask] =
-                OVERHEAD.map(|name| attachments.remove(name).map(|it| GreyImage::new(width, height, it)));
-            let map = Map::new(grey.context("its overhead image is missing")??, resolution)?.with_origin(origin)?;
-            mission.overhead = Some(if let Some(mask) = mask { map.with_mask(mask?)? } else { map });
+
+        if let Some(([width, height], resolution, origin)) = self.overhead {
+            let pixels = attachments.remove(OVERHEAD_ATTACHMENT).context("its overhead image is missing")?;
+            let mut map = Map::new(GreyImage::new(width, height, pixels)?, resolution)?.with_origin(origin)?;
+            if let Some(mask) = attachments.remove(OVERHEAD_MASK_ATTACHMENT) {
+                map = map.with_mask(GreyImage::new(width, height, mask)?)?;
+            }
+            mission.overhead = Some(map);
         }
-        Ok(Some(mission))
+        Ok(mission)
     }
 }

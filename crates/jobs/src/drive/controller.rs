@@ -1,0 +1,149 @@
+//! One interface to the library's two loops: a `Drive` commands the base, and a `Ride` only points the mast.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use viewcast_engine::{Engine, EngineError};
+use viewcast_hal::Devices;
+use viewcast_perception::{
+    belief::Belief,
+    odometry::{GroundOdometer, Odometer, StereoOdometer},
+};
+use viewcast_planners::{
+    drive::{Drive, DriveError, DriveSettings, Ride, RideEvent, Stop},
+    mast::Step,
+};
+
+use super::{
+    rover::{BaseControl, Rover},
+    settings::drive_keyed,
+};
+use crate::common::error::in_config_words;
+
+/// How far a simulated camera may overrun its timeout. A frame takes as long as this machine needs to render it.
+const SIMULATED_CAMERA_GRACE: Duration = Duration::from_secs(600);
+
+pub enum Controller {
+    Drive(Box<Drive>),
+    Ride(Box<Ride>),
+}
+
+/// What one step did.
+pub enum Event {
+    /// A frame was taken, and odometry has run on it.
+    Tracked(Box<Stop>),
+    /// A ride made a plan. A drive's plans come with its stops.
+    Planned {
+        steps: Vec<Step>,
+        cut_short: Option<u32>,
+    },
+    Waiting,
+    Arrived,
+}
+
+impl Event {
+    /// The number of batches that the search had scored, if the deadline stopped it.
+    pub fn cut_short(&self) -> Option<u32> {
+        match self {
+            Self::Tracked(stop) => stop.cut_short,
+            Self::Planned { cut_short, .. } => *cut_short,
+            Self::Waiting | Self::Arrived => None,
+        }
+    }
+
+    fn of_drive(stop: Option<Stop>) -> Self {
+        stop.map_or(Self::Arrived, |stop| Self::Tracked(stop.into()))
+    }
+
+    fn of_ride(event: RideEvent) -> Self {
+        match event {
+            RideEvent::Tracked(stop) => Self::Tracked(stop),
+            RideEvent::Planned { steps, cut_short, .. } => Self::Planned { steps, cut_short },
+            RideEvent::Arrived => Self::Arrived,
+            _ => Self::Waiting,
+        }
+    }
+}
+
+impl Controller {
+    pub fn start(engine: &Engine, rover: Rover, settings: &DriveSettings, is_camera_simulated: bool) -> Result<Self> {
+        let Rover { mast, camera, base, belief, .. } = rover;
+        let stereo = StereoOdometer::new(&settings.rig)?;
+        let monocular = GroundOdometer::new(&settings.rig)?;
+        let is_stereo = camera.optics().baseline.is_some();
+        let mut new_odometer =
+            || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) } };
+        let keyed = |error| match error {
+            DriveError::Plan(error) => in_config_words(error, drive_keyed),
+            other => other.into(),
+        };
+
+        match base {
+            BaseControl::Commanded(base, mission) => {
+                let mut devices = Devices::new(mast, camera, base);
+                if is_camera_simulated {
+                    devices = devices.with_camera_grace(SIMULATED_CAMERA_GRACE);
+                }
+                let drive =
+                    Drive::new(engine, devices, &mut new_odometer, belief, &mission, settings).map_err(keyed)?;
+                Ok(Self::Drive(drive.into()))
+            }
+            BaseControl::SelfDriving(navigation) => {
+                let devices = (mast, camera, navigation);
+                let mut ride = Ride::new(engine, devices, new_odometer(), belief, settings).map_err(keyed)?;
+                if is_camera_simulated {
+                    ride = ride.with_camera_grace(SIMULATED_CAMERA_GRACE);
+                }
+                Ok(Self::Ride(ride.into()))
+            }
+        }
+    }
+
+    pub fn step(&mut self) -> Result<Event, DriveError> {
+        match self {
+            Self::Drive(drive) => drive.step().map(Event::of_drive),
+            Self::Ride(ride) => ride.step().map(Event::of_ride),
+        }
+    }
+
+    /// Repeats a recorded step, and stops its search where the deadline did.
+    pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<Event, DriveError> {
+        match self {
+            Self::Drive(drive) => drive.repeat_step(cut_short).map(Event::of_drive),
+            Self::Ride(ride) => ride.repeat_step(cut_short).map(Event::of_ride),
+        }
+    }
+
+    pub fn is_ride(&self) -> bool {
+        matches!(self, Self::Ride(_))
+    }
+
+    /// The metres to the goal, if there is a route.
+    pub fn remaining(&self) -> Option<f64> {
+        match self {
+            Self::Drive(drive) => Some(drive.remaining()),
+            Self::Ride(ride) => ride.remaining(),
+        }
+    }
+
+    pub fn belief(&self) -> &Belief {
+        match self {
+            Self::Drive(drive) => drive.belief(),
+            Self::Ride(ride) => ride.belief(),
+        }
+    }
+
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        match self {
+            Self::Drive(drive) => drive.gpu_fault(),
+            Self::Ride(ride) => ride.gpu_fault(),
+        }
+    }
+
+    pub fn has_found_overhead(&self) -> Option<bool> {
+        match self {
+            Self::Drive(drive) => drive.has_found_overhead(),
+            Self::Ride(_) => None,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The files that a drive writes to its output folder.
+
+use std::{path::PathBuf, time::Duration};
+
+use anyhow::Result;
+use viewcast_engine::{BackendChoice, Engine};
+use viewcast_formats::encode_map_geotiff;
+use viewcast_perception::belief::Belief;
+
+use super::{
+    recording::Recorder,
+    report::{self, Growth},
+    results::Results,
+    rover::{Ground, Rover},
+    runner::Runner,
+};
+use crate::{
+    common::{Listener, output::Folder},
+    config::Config,
+    devices::Hardware,
+};
+
+pub const NAMES: [&str; 5] = ["drive.json", "steps.csv", REPORT, "map.png", "map.pgw"];
+const REPORT: &str = "report.html";
+const RECORDING: &str = "run.mcap";
+
+/// A map's YAML names its image, which is an input too.
+pub fn protect_map_image(folder: &mut Folder, ground: &Ground) -> Result<()> {
+    let Some(image_file) = &ground.image_file else { return Ok(()) };
+    folder.protect(image_file);
+    folder.reserve(&NAMES)
+}
+
+/// An earlier recording is kept, since it may show why its run ended.
+pub fn start_recording(
+    folder: &Folder,
+    rover: &Rover,
+    config: &Config,
+    engine: &Engine,
+    hardware: &Hardware,
+) -> Result<Recorder> {
+    // The two backends round differently, so a replay should take the one that ran.
+    let mut config = config.clone();
+    if engine.adapter().is_none() {
+        config.set("engine.backend", BackendChoice::Cpu)?;
+    }
+    let rig = config.drive_settings()?.rig;
+    let start_time = if config.devices().are_all_simulated() { Duration::ZERO } else { hardware.context.now() };
+
+    folder.reserve(&[RECORDING])?;
+    if let Some(note) = folder.make_room()? {
+        hardware.listener.note(&note);
+    }
+    Recorder::start(&folder.file(RECORDING), rover, &config, rig, start_time)
+}
+
+/// Returns the path of the report.
+pub fn write(
+    folder: &Folder,
+    results: &Results,
+    runner: Runner,
+    config: &Config,
+    listener: &dyn Listener,
+) -> Result<PathBuf> {
+    let ground = &runner.ground;
+    let belief = runner.controller.belief();
+    if let Some(georeference) = &ground.georeference {
+        folder.write("drive.geojson", results.geojson(georeference))?;
+    }
+    folder.write_json("drive.json", results)?;
+    folder.write("steps.csv", results.csv()?)?;
+    folder.write_settings(config)?;
+    write_maps(folder, belief, ground, listener)?;
+    // What a drive has learnt cannot be computed again, so it does not wait for the report.
+    folder.finish()?;
+
+    let growth = match runner.growth {
+        Some(growth) => growth,
+        None => Growth::of_finished(belief, &results.steps)?,
+    };
+    folder.write(REPORT, report::page(&ground.name, results, growth, config)?)?;
+    folder.finish()?;
+    Ok(folder.file(REPORT))
+}
+
+fn write_maps(folder: &Folder, belief: &Belief, ground: &Ground, listener: &dyn Listener) -> Result<()> {
+    let mut bytes = Vec::new();
+    belief.save(&mut bytes)?;
+    folder.write(if folder.is_input("map.belief") { "map-after.belief" } else { "map.belief" }, bytes)?;
+
+    let Some([south_west, north_east]) = belief.bounds() else { return Ok(()) };
+    match belief.map(south_west, north_east) {
+        Ok(map) => {
+            folder.write_map("map", &map)?;
+            if let Some(georeference) = &ground.georeference {
+                folder.write("belief.tif", encode_map_geotiff(&map, georeference))?;
+            }
+        }
+        Err(too_large) => listener.warn(&format!("map.png is not written: {too_large}")),
+    }
+    Ok(())
+}
