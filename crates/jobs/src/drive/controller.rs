@@ -9,10 +9,7 @@ use viewcast_perception::{
     belief::Belief,
     odometry::{GroundOdometer, Odometer, StereoOdometer},
 };
-use viewcast_planners::{
-    drive::{Drive, DriveError, DriveSettings, Ride, RideEvent, Stop},
-    mast::Step,
-};
+use viewcast_planners::drive::{Drive, DriveError, DriveSettings, Ride, RideEvent, Stop};
 
 use super::{
     rover::{BaseControl, Rover},
@@ -28,41 +25,9 @@ pub enum Controller {
     Ride(Box<Ride>),
 }
 
-/// What one step did.
-pub enum Event {
-    /// A frame was taken, and odometry has run on it.
-    Tracked(Box<Stop>),
-    /// A ride made a plan. A drive's plans come with its stops.
-    Planned {
-        steps: Vec<Step>,
-        cut_short: Option<u32>,
-    },
-    Waiting,
-    Arrived,
-}
-
-impl Event {
-    /// The number of batches that the search had scored, if the deadline stopped it.
-    pub fn cut_short(&self) -> Option<u32> {
-        match self {
-            Self::Tracked(stop) => stop.cut_short,
-            Self::Planned { cut_short, .. } => *cut_short,
-            Self::Waiting | Self::Arrived => None,
-        }
-    }
-
-    fn of_drive(stop: Option<Stop>) -> Self {
-        stop.map_or(Self::Arrived, |stop| Self::Tracked(stop.into()))
-    }
-
-    fn of_ride(event: RideEvent) -> Self {
-        match event {
-            RideEvent::Tracked(stop) => Self::Tracked(stop),
-            RideEvent::Planned { steps, cut_short, .. } => Self::Planned { steps, cut_short },
-            RideEvent::Arrived => Self::Arrived,
-            _ => Self::Waiting,
-        }
-    }
+/// A drive's step has one of the same outcomes as a ride's. Its plan comes with its stop.
+fn event_of(stop: Option<Stop>) -> RideEvent {
+    stop.map_or(RideEvent::Arrived, |stop| RideEvent::Tracked(stop.into()))
 }
 
 impl Controller {
@@ -99,18 +64,18 @@ impl Controller {
         }
     }
 
-    pub fn step(&mut self) -> Result<Event, DriveError> {
+    pub fn step(&mut self) -> Result<RideEvent, DriveError> {
         match self {
-            Self::Drive(drive) => drive.step().map(Event::of_drive),
-            Self::Ride(ride) => ride.step().map(Event::of_ride),
+            Self::Drive(drive) => drive.step().map(event_of),
+            Self::Ride(ride) => ride.step(),
         }
     }
 
     /// Repeats a recorded step, and stops its search where the deadline did.
-    pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<Event, DriveError> {
+    pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<RideEvent, DriveError> {
         match self {
-            Self::Drive(drive) => drive.repeat_step(cut_short).map(Event::of_drive),
-            Self::Ride(ride) => ride.repeat_step(cut_short).map(Event::of_ride),
+            Self::Drive(drive) => drive.repeat_step(cut_short).map(event_of),
+            Self::Ride(ride) => ride.repeat_step(cut_short),
         }
     }
 

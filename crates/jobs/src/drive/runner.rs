@@ -5,11 +5,11 @@ use std::time::Duration;
 use anyhow::Result;
 use viewcast_drivers::RosSettings;
 use viewcast_engine::Engine;
-use viewcast_planners::drive::DriveError;
+use viewcast_planners::drive::RideEvent;
 use viewcast_sim::Simulator;
 
 use super::{
-    controller::{Controller, Event},
+    controller::Controller,
     inputs::Inputs,
     recording::{Recorder, Replay, StepEnd},
     report::Growth,
@@ -120,16 +120,12 @@ impl<'a> Runner<'a> {
 
         while !hardware.context.is_interrupted() {
             let result = self.controller.step();
-            let step_end = StepEnd::new(
-                result.as_ref().ok().and_then(Event::cut_short),
-                self.simulator.as_ref(),
-                result.as_ref().err().map(ToString::to_string),
-            );
+            let step_end = StepEnd::new(&result, self.simulator.as_ref());
             if let Some(recorder) = recorder {
-                self.record(recorder, &result, &step_end);
+                self.record(recorder, result.as_ref().ok(), &step_end);
             }
             let event = match result {
-                Ok(Event::Arrived) if ends_at_goal => return Ok(Termination::Reached),
+                Ok(RideEvent::Arrived) if ends_at_goal => return Ok(Termination::Reached),
                 Ok(event) => event,
                 Err(_) if hardware.context.is_interrupted() => break,
                 Err(error) => return Ok(Termination::Failed(error)),
@@ -175,10 +171,10 @@ impl<'a> Runner<'a> {
         Ok(Termination::AsRecorded(reason.into()))
     }
 
-    fn record(&self, recorder: &Recorder, result: &Result<Event, DriveError>, step_end: &StepEnd) {
-        match result {
-            Ok(Event::Planned { steps, .. }) => recorder.write_plan(steps, "odom"),
-            Ok(Event::Tracked(stop)) => {
+    fn record(&self, recorder: &Recorder, event: Option<&RideEvent>, step_end: &StepEnd) {
+        match event {
+            Some(RideEvent::Planned { steps, .. }) => recorder.write_plan(steps, "odom"),
+            Some(RideEvent::Tracked(stop)) => {
                 recorder.write_estimate(stop);
                 // A ride's plan was written when it was made.
                 if !self.controller.is_ride() && !stop.plan.is_empty() {
@@ -193,10 +189,10 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn log(&mut self, event: &Event, step_end: &StepEnd) -> Result<()> {
+    fn log(&mut self, event: &RideEvent, step_end: &StepEnd) -> Result<()> {
         let remaining = self.controller.remaining();
-        self.has_arrived = matches!(event, Event::Arrived) || (self.has_arrived && remaining.is_none());
-        let Event::Tracked(stop) = event else { return Ok(()) };
+        self.has_arrived = matches!(event, RideEvent::Arrived) || (self.has_arrived && remaining.is_none());
+        let RideEvent::Tracked(stop) = event else { return Ok(()) };
         self.steps.push(StepRow::new(stop, step_end.ground_truth(), self.steps.last(), self.main_mast));
 
         let fraction_done = match (remaining, self.route_length) {
@@ -214,8 +210,8 @@ impl<'a> Runner<'a> {
     }
 
     /// Publishes the plan and the diagnostics on ROS.
-    fn publish(&self, node: &mut Node, status: &str, event: &Event) {
-        if let Event::Planned { steps, .. } = event {
+    fn publish(&self, node: &mut Node, status: &str, event: &RideEvent) {
+        if let RideEvent::Planned { steps, .. } = event {
             node.publish_plan(steps);
         }
         let Some(last) = self.steps.last() else { return };

@@ -5,6 +5,7 @@ use std::{fmt, time::Duration};
 use serde::{Deserialize, Serialize};
 use viewcast_core::Pose;
 use viewcast_hal::{DeviceError, Move};
+use viewcast_planners::drive::{DriveError, RideEvent};
 use viewcast_sim::Simulator;
 
 pub const JOURNAL_TOPIC: &str = "/viewcast/journal";
@@ -79,7 +80,14 @@ pub struct GroundTruth {
 }
 
 impl StepEnd {
-    pub fn new(cut_short: Option<u32>, simulator: Option<&Simulator>, error: Option<String>) -> Self {
+    pub fn new(result: &Result<RideEvent, DriveError>, simulator: Option<&Simulator>) -> Self {
+        let cut_short = match result {
+            Ok(RideEvent::Tracked(stop)) => stop.cut_short,
+            Ok(RideEvent::Planned { cut_short, .. }) => *cut_short,
+            _ => None,
+        };
+        let error = result.as_ref().err().map(ToString::to_string);
+
         let truth = simulator.map(|simulator| {
             let Pose { x, y, heading } = simulator.true_pose();
             [x, y, heading, simulator.true_distance()]
