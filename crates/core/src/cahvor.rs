@@ -1,7 +1,8 @@
-use crate::{
-    Calibration, Camera, InvalidInput, Lens, Transform,
-    vector::{Vector, add, cross, dot, length, unit},
-};
+//! JPL's CAHV, CAHVOR and CAHVORE camera models.
+
+use nalgebra::Vector3;
+
+use crate::{Calibration, Camera, InvalidInput, Lens, Transform};
 
 /// The pupil moves by millimetres, so Newton's method starts very near its answer.
 const NEWTON_STEPS: usize = 4;
@@ -12,128 +13,141 @@ const NEWTON_STEPS: usize = 4;
 /// Pixel centres are at whole numbers, from (0, 0) at the top left.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cahvor {
-    centre: Vector,
-    axis: Vector,
-    horizontal: Vector,
-    vertical: Vector,
-    optical: Vector,
-    radial: Vector,
-    pupil: Vector,
+    centre: Vector3<f64>,
+    axis: Vector3<f64>,
+    horizontal: Vector3<f64>,
+    vertical: Vector3<f64>,
+    optical: Vector3<f64>,
+    radial: [f64; 3],
+    pupil: [f64; 3],
     linearity: f64,
 }
 
 impl Cahvor {
     /// The model with no distortion, CAHV.
-    pub fn linear([c, a, h, v]: [Vector; 4]) -> Result<Self, InvalidInput> {
+    pub fn linear([c, a, h, v]: [[f64; 3]; 4]) -> Result<Self, InvalidInput> {
         Self::new([c, a, h, v, a, [0.0; 3]])
     }
 
     /// The six vectors, in the order of the model's name.
-    pub fn new(vectors: [Vector; 6]) -> Result<Self, InvalidInput> {
+    pub fn new(vectors: [[f64; 3]; 6]) -> Result<Self, InvalidInput> {
         for &value in vectors.as_flattened() {
             InvalidInput::check("each number of the camera model", value, -1e7..=1e7)?;
         }
-        let [centre, axis, horizontal, vertical, optical, radial] = vectors;
-        InvalidInput::check("the length of the camera model's A", length(axis), 0.99..=1.01)?;
-        InvalidInput::check("the length of the camera model's O", length(optical), 0.99..=1.01)?;
-        if dot(axis, cross(horizontal, vertical)).abs() < 1.0 {
+
+        let [centre, axis, horizontal, vertical, optical, radial] = vectors.map(Vector3::from);
+        InvalidInput::check("the length of the camera model's A", axis.norm(), 0.99..=1.01)?;
+        InvalidInput::check("the length of the camera model's O", optical.norm(), 0.99..=1.01)?;
+        if axis.dot(&horizontal.cross(&vertical)).abs() < 1.0 {
             return Err(InvalidInput::new("the camera model", "has A, H and V in one plane, so it forms no image"));
         }
-        Ok(Self { centre, axis, horizontal, vertical, optical, radial, pupil: [0.0; 3], linearity: 1.0 })
+        Ok(Self { centre, axis, horizontal, vertical, optical, radial: radial.into(), pupil: [0.0; 3], linearity: 1.0 })
     }
 
-    /// Makes it CAHVORE. The linearity is 1 for a perspective lens, and 0 for a fisheye.
-    pub fn with_pupil(self, pupil: Vector, linearity: f64) -> Result<Self, InvalidInput> {
-        pupil
-            .iter()
-            .try_for_each(|&term| InvalidInput::check("each number of the camera model's E", term, -1e3..=1e3))?;
+    /// Adds the E vector, which makes the model CAHVORE. The linearity is 1 for a perspective lens, and 0 for a
+    /// fisheye.
+    pub fn with_pupil(self, pupil: [f64; 3], linearity: f64) -> Result<Self, InvalidInput> {
+        for term in pupil {
+            InvalidInput::check("each number of the camera model's E", term, -1e3..=1e3)?;
+        }
         InvalidInput::check("the camera model's linearity", linearity, -10.0..=10.0)?;
         Ok(Self { pupil, linearity, ..self })
     }
 
-    /// The same as a matrix and a lens for an image of this size, and what takes that camera's frame to the model's.
+    /// Converts the model to a camera matrix and a lens for an image of this size. Also returns `model_from_camera`.
     pub fn calibration(&self, width: usize, height: usize) -> Result<(Calibration, Transform), InvalidInput> {
-        let ahead = unit(self.axis);
-        let sides = [self.horizontal, self.vertical];
-        let [across, sensor_down] = sides.map(|side| unit(add(side, ahead, -dot(side, ahead))));
-        let down = cross(ahead, across);
-        if dot(down, sensor_down) <= 0.0 {
+        let forward = self.axis.normalize();
+        let image_axes = [self.horizontal, self.vertical];
+        let [right, sensor_down] = image_axes.map(|axis| (axis - forward * axis.dot(&forward)).normalize());
+        let down = forward.cross(&right);
+        if down.dot(&sensor_down) <= 0.0 {
             return Err(InvalidInput::new("the camera model", "is mirrored: H, V and A must be right, down and ahead"));
         }
-        let focal = sides.map(|it| length(cross(self.axis, it)));
-        let centre = sides.map(|it| dot(self.axis, it));
+
         let [r0, r1, r2] = self.radial;
-        let optical = unit(self.optical);
-        let skew = dot(across, sensor_down);
-        // Less skew than this is the rounding of a file's digits.
-        let lens = match self.radial == [0.0; 3] && self.linearity == 1.0 && skew.abs() < 2e-6 {
-            true => Lens::Pinhole,
-            false => Lens::Cahvore([dot(optical, across), dot(optical, down), r0, r1, r2, self.linearity, skew]),
+        let optical = self.optical.normalize();
+        let skew = right.dot(&sensor_down);
+
+        // A smaller skew than this comes from the rounding of a file's digits.
+        let lens = if self.radial == [0.0; 3] && self.linearity == 1.0 && skew.abs() < 2e-6 {
+            Lens::Pinhole
+        } else {
+            Lens::Cahvore([optical.dot(&right), optical.dot(&down), r0, r1, r2, self.linearity, skew])
         };
-        let rotation = [0, 1, 2].map(|row| [across[row], down[row], ahead[row]]);
+
+        let focal = image_axes.map(|axis| self.axis.cross(&axis).norm());
+        let centre = image_axes.map(|axis| self.axis.dot(&axis));
         let calibration = Calibration::new(Camera::new(width, height, focal, centre)?, lens)?;
-        Ok((calibration, Transform { rotation, translation: self.centre }))
+        let rotation = [0, 1, 2].map(|row| [right[row], down[row], forward[row]]);
+        Ok((calibration, Transform { rotation, translation: self.centre() }))
     }
 
-    /// Where the camera is.
-    pub fn centre(&self) -> Vector {
-        self.centre
+    /// The camera's position, C.
+    pub fn centre(&self) -> [f64; 3] {
+        self.centre.into()
     }
 
-    /// The cosine of the angle between the optical axis and the way to `point`.
-    pub fn off_axis_cosine(&self, point: Vector) -> f64 {
-        let ray = add(point, self.centre, -1.0);
-        dot(ray, self.optical) / length(ray)
+    /// The cosine of the angle between the optical axis and the direction to `point`.
+    pub fn off_axis_cosine(&self, point: [f64; 3]) -> f64 {
+        let ray = Vector3::from(point) - self.centre;
+        ray.dot(&self.optical) / ray.norm()
     }
 
-    /// The column and row of `point`, unless it is behind the camera, or so far aside that the lens folds it back.
-    pub fn project(&self, point: Vector) -> Option<[f64; 2]> {
-        let bent = bend(add(point, self.centre, -1.0), self.optical, self.radial, self.linearity, self.pupil)?;
-        let depth = dot(bent, self.axis);
-        (depth > 0.0).then(|| [dot(bent, self.horizontal) / depth, dot(bent, self.vertical) / depth])
+    /// The column and row of `point`. `None` if it is behind the camera, or so far off the axis that the distortion
+    /// polynomial would fold it back into the image.
+    pub fn project(&self, point: [f64; 3]) -> Option<[f64; 2]> {
+        let ray = Vector3::from(point) - self.centre;
+        let distorted = distort_ray(ray, self.optical, self.radial, self.linearity, self.pupil)?;
+        let depth = distorted.dot(&self.axis);
+        (depth > 0.0).then(|| [distorted.dot(&self.horizontal) / depth, distorted.dot(&self.vertical) / depth])
     }
 }
 
 /// The ray that a pinhole would put on the same pixel, as in Gennery's "Generalized camera calibration including
 /// fish-eye lenses".
-pub(crate) fn bend(
-    ray: Vector,
-    optical: Vector,
-    [r0, r1, r2]: Vector,
+pub(crate) fn distort_ray(
+    ray: Vector3<f64>,
+    optical: Vector3<f64>,
+    [r0, r1, r2]: [f64; 3],
     linearity: f64,
-    pupil: Vector,
-) -> Option<Vector> {
-    let along = dot(ray, optical);
-    let aside = add(ray, optical, -along);
-    let (ray, tangent_squared) = if (linearity, pupil) == (1.0, [0.0; 3]) {
-        (along > 0.0).then_some((ray, dot(aside, aside) / (along * along)))?
-    } else if length(aside) <= 1e-12 * along.abs() {
-        (along > 0.0).then_some((ray, 0.0))?
+    pupil: [f64; 3],
+) -> Option<Vector3<f64>> {
+    let axial = ray.dot(&optical);
+    let lateral = ray - optical * axial;
+    let (ray, tangent_squared) = if linearity == 1.0 && pupil == [0.0; 3] {
+        (axial > 0.0).then_some((ray, lateral.norm_squared() / (axial * axial)))?
+    } else if lateral.norm() <= 1e-12 * axial.abs() {
+        (axial > 0.0).then_some((ray, 0.0))?
     } else {
-        let tangent = apparent_tangent(angle_at_pupil(along, length(aside), pupil), linearity)?;
-        (add(aside, optical, length(aside) / tangent), tangent * tangent)
+        let tangent = apparent_tangent(angle_at_pupil(axial, lateral.norm(), pupil), linearity)?;
+        (lateral + optical * (lateral.norm() / tangent), tangent * tangent)
     };
+
+    // The distorted radius must still grow at the squared tangent where it grows most slowly.
+
     let slowest = if r2 > 0.0 { (-0.3 * r1 / r2).max(0.0).min(tangent_squared) } else { tangent_squared };
-    let is_widening = 1.0 + r0 + 3.0 * r1 * slowest + 5.0 * r2 * slowest * slowest > 0.0;
-    is_widening.then(|| add(ray, aside, r0 + (r1 + r2 * tangent_squared) * tangent_squared))
+    let is_monotonic = 1.0 + r0 + 3.0 * r1 * slowest + 5.0 * r2 * slowest * slowest > 0.0;
+    is_monotonic.then(|| ray + lateral * (r0 + (r1 + r2 * tangent_squared) * tangent_squared))
 }
 
-fn angle_at_pupil(along: f64, aside: f64, [e0, e1, e2]: Vector) -> f64 {
-    (0..NEWTON_STEPS).fold(aside.atan2(along), |angle, _| {
+/// Solves for a point's angle off the optical axis, as seen from an entrance pupil that moves with that angle.
+fn angle_at_pupil(axial: f64, lateral: f64, [e0, e1, e2]: [f64; 3]) -> f64 {
+    (0..NEWTON_STEPS).fold(lateral.atan2(axial), |angle, _| {
         let (sin, cos) = angle.sin_cos();
         let square = angle * angle;
         let shift = e0 + (e1 + e2 * square) * square;
-        let growth = (2.0 * e1 + 4.0 * e2 * square) * angle;
-        let miss = along * sin - aside * cos - (angle - sin) * shift;
-        angle - miss / (along * cos + aside * sin - (1.0 - cos) * shift - (angle - sin) * growth)
+        let shift_derivative = (2.0 * e1 + 4.0 * e2 * square) * angle;
+        let residual = axial * sin - lateral * cos - (angle - sin) * shift;
+        angle - residual / (axial * cos + lateral * sin - (1.0 - cos) * shift - (angle - sin) * shift_derivative)
     })
 }
 
+/// The tangent of the angle at which a perspective lens would see a ray that this lens sees at `angle`.
 fn apparent_tangent(angle: f64, linearity: f64) -> Option<f64> {
-    let turned = angle * linearity;
-    (angle > 0.0 && turned.abs() < std::f64::consts::FRAC_PI_2).then(|| match linearity {
+    let scaled_angle = angle * linearity;
+    (angle > 0.0 && scaled_angle.abs() < std::f64::consts::FRAC_PI_2).then(|| match linearity {
         0.0 => angle,
-        ..0.0 => turned.sin() / linearity,
-        _ => turned.tan() / linearity,
+        ..0.0 => scaled_angle.sin() / linearity,
+        _ => scaled_angle.tan() / linearity,
     })
 }

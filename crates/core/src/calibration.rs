@@ -1,11 +1,16 @@
-use crate::{Camera, InvalidInput, Lens, Transform, vector};
+//! A real camera's calibration, and the rectification of stereo pairs.
+
+use nalgebra::Vector3;
+
+use crate::{Camera, InvalidInput, Lens, Transform};
 
 /// A real camera, and the pinhole one that its images are to be turned into.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Calibration {
     raw: Camera,
     lens: Lens,
-    reach: f64,
+    /// The largest radius on the plane z = 1 that the lens's model covers.
+    max_radius: f64,
     rectified: Camera,
     raw_from_rectified: Transform,
     baseline: f64,
@@ -17,55 +22,63 @@ impl Calibration {
         lens.validate()?;
         let rectified = camera.clone();
         let raw_from_rectified = Transform::IDENTITY;
-        Ok(Self { raw: camera, lens, reach: lens.reach(), rectified, raw_from_rectified, baseline: 0.0 })
+        Ok(Self { raw: camera, lens, max_radius: lens.max_radius(), rectified, raw_from_rectified, baseline: 0.0 })
     }
 
-    /// With ROS's R, which turns the real camera's rays into those of `camera`. `baseline` is the metres by which it
-    /// lies to the right of a pair's left camera.
+    /// Sets the rectified `camera`, and ROS's R, which rotates the real camera's rays into its frame. `baseline` is how
+    /// many metres it lies to the right of a stereo pair's left camera.
     pub fn rectified_by(self, rotation: [[f64; 3]; 3], camera: Camera, baseline: f64) -> Result<Self, InvalidInput> {
-        let turn = Transform { rotation, translation: [0.0; 3] };
-        let square = (turn * turn.inverse()).rotation;
-        let mut pairs = square.as_flattened().iter().zip(Transform::IDENTITY.rotation.as_flattened());
-        let [a, b, c] = rotation;
-        let volume = vector::dot(a, vector::cross(b, c));
-        if !(pairs.all(|(found, due)| (found - due).abs() < 1e-3) && volume > 0.0) {
-            return Err(InvalidInput::new("the rectification matrix", format!("is no rotation: {rotation:?}")));
+        let rectified_from_raw = Transform { rotation, translation: [0.0; 3] };
+        let product = (rectified_from_raw * rectified_from_raw.inverse()).rotation;
+        let mut entries = product.as_flattened().iter().zip(Transform::IDENTITY.rotation.as_flattened());
+        let is_orthonormal = entries.all(|(found, expected)| (found - expected).abs() < 1e-3);
+        let [a, b, c] = rotation.map(Vector3::from);
+        let is_right_handed = a.dot(&b.cross(&c)) > 0.0;
+        if !(is_orthonormal && is_right_handed) {
+            return Err(InvalidInput::new("the rectification matrix", format!("is not a rotation: {rotation:?}")));
         }
         InvalidInput::check("the baseline in metres", baseline, -1e3..=1e3)?;
-        Ok(Self { rectified: camera, raw_from_rectified: turn.inverse(), baseline, ..self })
+        Ok(Self { rectified: camera, raw_from_rectified: rectified_from_raw.inverse(), baseline, ..self })
     }
 
-    /// Rectifies a pair onto the left one's matrix. `placing` takes a point of the right camera's frame to the left's.
-    pub fn side_by_side([left, right]: [Self; 2], placing: Transform) -> Result<[Self; 2], InvalidInput> {
-        let across = vector::unit(placing.translation);
-        if !(0.7..).contains(&across[0]) {
-            let problem = format!("must lie to the right of the first, but is at {:.3?} m", placing.translation);
+    /// Rectifies a stereo pair, giving both the left camera's matrix. `left_from_right` takes a point from the right
+    /// camera's frame to the left's.
+    pub fn side_by_side([left, right]: [Self; 2], left_from_right: Transform) -> Result<[Self; 2], InvalidInput> {
+        let x_axis = Vector3::from(left_from_right.translation).normalize();
+        if !(0.7..).contains(&x_axis[0]) {
+            let problem =
+                format!("must lie to the right of the first, but is at {:.3?} m", left_from_right.translation);
             return Err(InvalidInput::new("a pair's second camera", problem));
         }
-        if !(0.7..).contains(&placing.rotation[2][2]) {
-            let apart = placing.rotation[2][2].clamp(-1.0, 1.0).acos().to_degrees();
+
+        if !(0.7..).contains(&left_from_right.rotation[2][2]) {
+            let degrees_apart = left_from_right.rotation[2][2].clamp(-1.0, 1.0).acos().to_degrees();
             return Err(InvalidInput::new(
                 "a pair's cameras",
-                format!("must look the same way, but are {apart:.0} degrees apart"),
+                format!("must look the same way, but are {degrees_apart:.0} degrees apart"),
             ));
         }
-        let ahead = vector::add([0.0, 0.0, 1.0], placing.rotation.map(|row| row[2]), 1.0);
-        let down = vector::unit(vector::cross(ahead, across));
-        let turn = Transform { rotation: [across, down, vector::cross(across, down)], translation: [0.0; 3] };
+
+        // The rectified cameras have x along the baseline, and look midway between the two optical axes.
+        let mean_axis = Vector3::z() + Vector3::from(left_from_right.rotation.map(|row| row[2]));
+        let y_axis = mean_axis.cross(&x_axis).normalize();
+        let rotation = [x_axis, y_axis, x_axis.cross(&y_axis)].map(Into::into);
+        let rectified_from_left = Transform { rotation, translation: [0.0; 3] };
+
         let camera = left.raw.clone();
-        let baseline = vector::dot(across, placing.translation);
+        let baseline = x_axis.dot(&Vector3::from(left_from_right.translation));
         Ok([
-            left.rectified_by(turn.rotation, camera.clone(), 0.0)?,
-            right.rectified_by((turn * placing).rotation, camera, baseline)?,
+            left.rectified_by(rotation, camera.clone(), 0.0)?,
+            right.rectified_by((rectified_from_left * left_from_right).rotation, camera, baseline)?,
         ])
     }
 
-    /// The same for images that have been undistorted and rectified already.
+    /// The calibration for images that have already been undistorted and rectified.
     #[must_use]
     pub fn already_applied(self) -> Self {
         let raw = self.rectified.clone();
         let lens = Lens::Pinhole;
-        Self { raw, lens, reach: lens.reach(), raw_from_rectified: Transform::IDENTITY, ..self }
+        Self { raw, lens, max_radius: lens.max_radius(), raw_from_rectified: Transform::IDENTITY, ..self }
     }
 
     /// The real camera's size and matrix.
@@ -92,12 +105,17 @@ impl Calibration {
     /// that the lens's model does not cover.
     pub fn project(&self, ray: [f64; 3]) -> Option<[f64; 2]> {
         let [x, y, z] = self.raw_from_rectified.apply(ray);
-        let bent = (z > 0.0 && x.hypot(y) <= self.reach * z).then(|| self.lens.distort([x / z, y / z]))?;
-        let pixel = [0, 1].map(|axis| self.raw.focal()[axis] * bent[axis] + self.raw.centre()[axis]);
+        let is_covered = z > 0.0 && x.hypot(y) <= self.max_radius * z;
+        if !is_covered {
+            return None;
+        }
+
+        let distorted = self.lens.distort([x / z, y / z]);
+        let pixel = [0, 1].map(|axis| self.raw.focal()[axis] * distorted[axis] + self.raw.centre()[axis]);
         pixel.iter().all(|at| at.is_finite()).then_some(pixel)
     }
 
-    /// Whether the real camera sees what this column and row of a pinhole one does.
+    /// Whether the real camera sees the ray of this column and row of the pinhole `camera`.
     #[doc(hidden)]
     pub fn sees(&self, camera: &Camera, pixel: [usize; 2]) -> bool {
         let size = [self.raw.width(), self.raw.height()];
@@ -107,7 +125,7 @@ impl Calibration {
         self.project([x, y, 1.0]).is_some_and(is_within)
     }
 
-    /// Whether it sees all that a pinhole one does.
+    /// Whether the real camera sees the whole image of the pinhole `camera`.
     #[doc(hidden)]
     pub fn fills(&self, camera: &Camera) -> bool {
         let right = camera.width() - 1;
@@ -131,7 +149,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_no_rotation_or_no_number_is_refused() {
+    fn a_matrix_that_is_not_a_rotation_or_a_nan_coefficient_is_rejected() {
         assert!(Calibration::new(Camera::default(), Lens::Equidistant([0.0, f64::NAN, 0.0, 0.0])).is_err());
         for corner in [-1.0, 2.0, f64::NAN] {
             let plain = Calibration::new(Camera::default(), Lens::Pinhole).unwrap();

@@ -1,3 +1,5 @@
+//! The pinhole camera model.
+
 use crate::{InvalidInput, limits};
 
 /// A pinhole camera: x right, y down, z forward, with pixel centres at whole numbers.
@@ -40,12 +42,12 @@ impl Camera {
         }
     }
 
-    /// Pixels in a row.
+    /// The image's width in pixels.
     pub fn width(&self) -> usize {
         self.size[0]
     }
 
-    /// Rows.
+    /// The image's height in pixels.
     pub fn height(&self) -> usize {
         self.size[1]
     }

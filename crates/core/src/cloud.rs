@@ -1,3 +1,5 @@
+//! A point cloud.
+
 use crate::{InvalidInput, limits};
 
 /// Points in space, in metres.
@@ -10,20 +12,21 @@ impl Cloud {
     /// Every coordinate must be finite. There may be no points.
     pub fn new(points: Vec<[f64; 3]>) -> Result<Self, InvalidInput> {
         InvalidInput::check("the number of points", points.len() as f64, 0.0..=limits::CLOUD_POINTS as f64)?;
-        if let Some(at) = points.iter().position(|&point| check_place("", point).is_err()) {
-            check_place(&format!("each coordinate of point {at}"), points[at]).map_err(|fault| fault.at(at))?;
+        if let Some(index) = points.iter().position(|&point| check_place("", point).is_err()) {
+            check_place(&format!("each coordinate of point {index}"), points[index])
+                .map_err(|error| error.at(index))?;
         }
         Ok(Self { points })
     }
 
-    /// In the order that they were given.
+    /// The points, in the order in which they were given.
     pub fn points(&self) -> &[[f64; 3]] {
         &self.points
     }
 
     /// The mean of the points, if there are any.
     pub fn centroid(&self) -> Option<[f64; 3]> {
-        // Summed about the first, so that a georeferenced cloud keeps its digits.
+        // The sum is taken relative to the first point, so that a georeferenced cloud keeps its precision.
         let first = self.points.first()?;
         let count = self.points.len() as f64;
         let offset = |axis: usize| self.points.iter().map(|point| point[axis] - first[axis]).sum::<f64>() / count;
@@ -45,7 +48,10 @@ impl std::fmt::Debug for Cloud {
     }
 }
 
-/// Refuses a place that lies beyond [`limits::COORDINATE`], or is not a number.
-pub fn check_place(name: &str, place: [f64; 3]) -> Result<(), InvalidInput> {
-    place.iter().try_for_each(|&metres| InvalidInput::check(name, metres, -limits::COORDINATE..=limits::COORDINATE))
+/// Rejects a position that lies beyond [`limits::COORDINATE`], or is not a number.
+pub fn check_place(name: &str, position: [f64; 3]) -> Result<(), InvalidInput> {
+    for metres in position {
+        InvalidInput::check(name, metres, -limits::COORDINATE..=limits::COORDINATE)?;
+    }
+    Ok(())
 }

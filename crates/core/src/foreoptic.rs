@@ -1,3 +1,5 @@
+//! A spectrometer's foreoptic, and how it is mounted beside the camera.
+
 use crate::InvalidInput;
 
 /// A spectrometer's lens, which is fixed to the left camera and takes in a cone. The default is the Zoë rover's.
@@ -23,10 +25,12 @@ impl Default for Foreoptic {
 impl Foreoptic {
     /// Names the first value that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.offset.iter().try_for_each(|&metres| InvalidInput::check("offset", metres, -1.0..=1.0))?;
-        self.boresight
-            .iter()
-            .try_for_each(|angle| InvalidInput::check("boresight", angle.to_degrees(), -10.0..=10.0))?;
+        for metres in self.offset {
+            InvalidInput::check("offset", metres, -1.0..=1.0)?;
+        }
+        for angle in self.boresight {
+            InvalidInput::check("boresight", angle.to_degrees(), -10.0..=10.0)?;
+        }
         InvalidInput::check("cone", self.field_of_view.to_degrees(), 0.01..=10.0)?;
         InvalidInput::check("range", self.range, 0.1..=100.0)
     }
@@ -34,7 +38,7 @@ impl Foreoptic {
     /// The point of its axis that lies `depth` metres ahead of the left camera, in that camera's frame.
     #[doc(hidden)]
     pub fn axis_at(&self, depth: f64) -> [f64; 3] {
-        let aside = |axis: usize| self.offset[axis] + (depth - self.offset[2]) * self.boresight[axis].tan();
-        [aside(0), aside(1), depth]
+        let lateral = |axis: usize| self.offset[axis] + (depth - self.offset[2]) * self.boresight[axis].tan();
+        [lateral(0), lateral(1), depth]
     }
 }

@@ -1,9 +1,12 @@
+//! A digital elevation model, and the pose of a rover that rests on it.
+
 use crate::{InvalidInput, Pose, Transform, limits};
 
 /// An elevation model: heights in metres on a grid of its own, with row 0 at the north.
 ///
-/// A post stands at the centre of each cell, and the surface is bilinear between posts. From the outermost posts to
-/// the grid's edge it keeps their heights. NaN is a hole, and the surface is unknown as far as the next posts.
+/// Each height is a *post* at the centre of its cell, and the surface is bilinear between posts. From the outermost
+/// posts to the grid's edge it keeps their heights. NaN is a hole, where the surface is unknown as far as the next
+/// posts.
 #[derive(Clone)]
 pub struct Heights {
     size: [usize; 2],
@@ -43,15 +46,17 @@ impl Heights {
                 posts.push(f32::NAN);
             }
         }
+
         if posts.len() != size[0] * size[1] {
             let problem = format!("is {} x {} but has {} heights", size[0], size[1], posts.len());
             return Err(InvalidInput::new("the elevation model", problem));
         }
+
         let datum = datum.ok_or_else(|| InvalidInput::new("the elevation model", "has no known height"))?;
         Ok(Self { size, datum, posts, spacing, origin })
     }
 
-    /// Refuses a size beyond [`limits`], so that a reader can stop before it allocates.
+    /// Rejects a size beyond [`limits`], so that a reader can stop before it allocates.
     #[doc(hidden)]
     pub fn check_size([columns, rows]: [usize; 2]) -> Result<(), InvalidInput> {
         if columns.max(rows) <= limits::MAP_SIDE && columns.saturating_mul(rows) <= limits::POSTS {
@@ -96,56 +101,63 @@ impl Heights {
         (self.datum, &self.posts)
     }
 
-    /// Whether a place lies within the grid's edges.
-    pub fn covers(&self, place: [f64; 2]) -> bool {
-        /// Metres by which rounding may put a place on the edge outside it.
-        const SLACK: f64 = 1e-6;
+    /// Whether a position lies within the grid's edges.
+    pub fn covers(&self, position: [f64; 2]) -> bool {
+        /// Metres by which rounding may put a position on the edge outside it.
+        const EDGE_TOLERANCE: f64 = 1e-6;
         let extent = self.extent();
-        (0..2).all(|axis| (-SLACK..=extent[axis] + SLACK).contains(&(place[axis] - self.origin[axis])))
+        (0..2).all(|axis| {
+            (-EDGE_TOLERANCE..=extent[axis] + EDGE_TOLERANCE).contains(&(position[axis] - self.origin[axis]))
+        })
     }
 
     /// The surface's height at `[x, y]`, or `None` over a hole or off the grid.
-    pub fn at(&self, place: [f64; 2]) -> Option<f64> {
-        self.covers(place).then(|| self.continued(place)).flatten()
+    pub fn at(&self, position: [f64; 2]) -> Option<f64> {
+        if self.covers(position) { self.extrapolated(position) } else { None }
     }
 
-    /// The same, with the heights of the grid's edge continued beyond it.
-    fn continued(&self, [x, y]: [f64; 2]) -> Option<f64> {
+    /// Like [`at`](Self::at), but extends the heights of the grid's edge beyond it.
+    fn extrapolated(&self, [x, y]: [f64; 2]) -> Option<f64> {
         let [columns, rows] = self.size;
         let column = ((x - self.origin[0]) / self.spacing[0] - 0.5).clamp(0.0, columns as f64 - 1.0);
         let row = (rows as f64 - 0.5 - (y - self.origin[1]) / self.spacing[1]).clamp(0.0, rows as f64 - 1.0);
 
         let post = |column: f64, row: f64| f64::from(self.posts[row as usize * columns + column as usize]);
-        let along = |row: f64| blend(post(column.floor(), row), post(column.ceil(), row), column.fract());
-        let height = self.datum + blend(along(row.floor()), along(row.ceil()), row.fract());
+        let along_row = |row: f64| lerp(post(column.floor(), row), post(column.ceil(), row), column.fract());
+        let height = self.datum + lerp(along_row(row.floor()), along_row(row.ceil()), row.fract());
         height.is_finite().then_some(height)
     }
 
     /// `world_from_body` of a rover that rests on the least-squares plane through the ground under its four wheels.
     ///
-    /// The wheels are `[fore and aft, to each side]` metres from its origin, measured on the level. Its x axis lies in
-    /// the plane, above the heading. `None` if its origin is off the grid, or a wheel is over a hole.
-    pub fn resting_pose(&self, pose: Pose, [fore, aside]: [f64; 2]) -> Option<Transform> {
+    /// The wheels are `[half_length and aft, to each side]` metres from its origin, measured on the level. Its x axis
+    /// lies in the plane, above the heading. `None` if its origin is off the grid, or a wheel is over a hole.
+    pub fn resting_pose(&self, pose: Pose, [half_length, half_width]: [f64; 2]) -> Option<Transform> {
+        if !self.covers([pose.x, pose.y]) {
+            return None;
+        }
+
         let (sin, cos) = pose.heading.sin_cos();
-        let under = |ahead: f64, left: f64| {
-            self.continued([pose.x + ahead * cos - left * sin, pose.y + ahead * sin + left * cos])
+        let ground_under = |ahead: f64, left: f64| {
+            self.extrapolated([pose.x + ahead * cos - left * sin, pose.y + ahead * sin + left * cos])
         };
-        self.covers([pose.x, pose.y]).then_some(())?;
-        let front = [under(fore, aside)?, under(fore, -aside)?];
-        let rear = [under(-fore, aside)?, under(-fore, -aside)?];
+
+        let front = [ground_under(half_length, half_width)?, ground_under(half_length, -half_width)?];
+        let rear = [ground_under(-half_length, half_width)?, ground_under(-half_length, -half_width)?];
 
         // The wheels make a rectangle, so the fit's three unknowns separate.
         let height = (front[0] + front[1] + rear[0] + rear[1]) / 4.0;
-        let rise_ahead = (front[0] + front[1] - rear[0] - rear[1]) / (4.0 * fore);
-        let rise_left = (front[0] - front[1] + rear[0] - rear[1]) / (4.0 * aside);
-        let pitch = -rise_ahead.atan();
-        let roll = (rise_left * pitch.cos()).atan();
+        let forward_slope = (front[0] + front[1] - rear[0] - rear[1]) / (4.0 * half_length);
+        let left_slope = (front[0] - front[1] + rear[0] - rear[1]) / (4.0 * half_width);
+
+        let pitch = -forward_slope.atan();
+        let roll = (left_slope * pitch.cos()).atan();
         Some(crate::Pose3 { position: [pose.x, pose.y, height], yaw: pose.heading, pitch, roll }.into())
     }
 }
 
-fn blend(from: f64, to: f64, share: f64) -> f64 {
-    from + (to - from) * share
+fn lerp(from: f64, to: f64, fraction: f64) -> f64 {
+    from + (to - from) * fraction
 }
 
 /// Holes are equal to each other.

@@ -1,3 +1,5 @@
+//! Grey and colour images with 8 bits a channel.
+
 use crate::InvalidInput;
 
 /// An 8-bit grey image, stored row by row from the top.
@@ -15,12 +17,12 @@ impl GreyImage {
         Ok(Self { width, height, pixels })
     }
 
-    /// Pixels in a row.
+    /// The width in pixels.
     pub fn width(&self) -> usize {
         self.width
     }
 
-    /// Rows.
+    /// The height in pixels.
     pub fn height(&self) -> usize {
         self.height
     }
@@ -52,12 +54,12 @@ impl ColourImage {
         Ok(Self { width, height, pixels })
     }
 
-    /// Pixels in a row.
+    /// The width in pixels.
     pub fn width(&self) -> usize {
         self.width
     }
 
-    /// Rows.
+    /// The height in pixels.
     pub fn height(&self) -> usize {
         self.height
     }
@@ -67,7 +69,7 @@ impl ColourImage {
         &self.pixels
     }
 
-    /// Its brightness.
+    /// Converts the image to grey.
     pub fn to_grey(&self) -> GreyImage {
         let pixels = self.pixels.iter().map(|pixel| Self::luma(pixel.map(u16::from)) as u8).collect();
         GreyImage { width: self.width, height: self.height, pixels }
@@ -95,9 +97,11 @@ impl std::fmt::Debug for ColourImage {
 }
 
 fn check_size(width: usize, height: usize, pixels: usize) -> Result<(), InvalidInput> {
-    match width.checked_mul(height) {
-        _ if pixels == 0 => Err(InvalidInput::new("the image", "has no pixels")),
-        Some(area) if area == pixels => Ok(()),
-        _ => Err(InvalidInput::new("the image", format!("is {width} x {height} but has {pixels} pixels"))),
+    if pixels == 0 {
+        return Err(InvalidInput::new("the image", "has no pixels"));
     }
+    if width.checked_mul(height) != Some(pixels) {
+        return Err(InvalidInput::new("the image", format!("is {width} x {height} but has {pixels} pixels")));
+    }
+    Ok(())
 }

@@ -1,14 +1,19 @@
+//! Models of lens distortion.
+
+use nalgebra::Vector3;
+
 use crate::{InvalidInput, cahvor};
 
 /// Rays up to this many radians off the axis are projected.
-const WIDEST: f64 = 1.55;
+const MAX_RAY_ANGLE: f64 = 1.55;
+/// Steps in the search for the largest radius that a model covers.
 const SCAN_STEPS: u32 = 2000;
 
-/// How a lens bends rays.
+/// A lens's distortion model.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Lens {
-    /// Not at all.
+    /// No distortion.
     #[default]
     Pinhole,
     /// OpenCV's k1, k2, p1, p2, k3, k4, k5, k6. ROS's `plumb_bob` has the last three at 0.
@@ -23,22 +28,28 @@ pub enum Lens {
 }
 
 impl Lens {
-    /// From its [`name`](Self::name) and its [`coefficients`](Self::coefficients), or from ROS's or Kalibr's.
+    /// Makes a lens from its [`name`](Self::name) and its [`coefficients`](Self::coefficients). ROS's and Kalibr's
+    /// names work too.
     pub fn named(name: &str, terms: &[f64]) -> Result<Self, InvalidInput> {
         let is_zero_from = |index: usize| terms.iter().skip(index).all(|&term| term == 0.0);
-        let has = |least: usize, most: usize| terms.len() >= least && is_zero_from(most);
+        let has_terms = |min: usize, max: usize| terms.len() >= min && is_zero_from(max);
         let term = |index: usize| terms.get(index).copied().unwrap_or(0.0);
-        let plain = name.to_lowercase().replace(['-', '_', ' '], "");
-        let is_brown = ["radialtangential", "radtan", "plumbbob", "rationalpolynomial", "rational", "thinprism"]
-            .contains(&&*plain);
-        let lens = match &*plain {
-            "equidistant" | "equi" | "fisheye" | "kannalabrandt" if has(4, 4) => {
+
+        let normalised = name.to_lowercase().replace(['-', '_', ' '], "");
+        let is_brown_conrady =
+            ["radialtangential", "radtan", "plumbbob", "rationalpolynomial", "rational", "thinprism"]
+                .contains(&&*normalised);
+
+        let lens = match &*normalised {
+            "equidistant" | "equi" | "fisheye" | "kannalabrandt" if has_terms(4, 4) => {
                 Self::Equidistant(std::array::from_fn(term))
             }
-            "cahvore" if has(7, 7) => Self::Cahvore(std::array::from_fn(term)),
-            _ if (is_brown || ["", "none", "pinhole"].contains(&&*plain)) && is_zero_from(0) => Self::Pinhole,
-            _ if is_brown && has(4, 8) => Self::RadialTangential(std::array::from_fn(term)),
-            _ if is_brown && has(12, 14) => Self::ThinPrism(std::array::from_fn(term)),
+            "cahvore" if has_terms(7, 7) => Self::Cahvore(std::array::from_fn(term)),
+            _ if (is_brown_conrady || ["", "none", "pinhole"].contains(&&*normalised)) && is_zero_from(0) => {
+                Self::Pinhole
+            }
+            _ if is_brown_conrady && has_terms(4, 8) => Self::RadialTangential(std::array::from_fn(term)),
+            _ if is_brown_conrady && has_terms(12, 14) => Self::ThinPrism(std::array::from_fn(term)),
             _ => {
                 let known = "plumb_bob or radial_tangential with 4 to 14, equidistant with 4, or cahvore with 7";
                 let name: String = name.chars().take(40).collect();
@@ -46,7 +57,8 @@ impl Lens {
                 return Err(InvalidInput::new("the lens", problem));
             }
         };
-        lens.validate().and(Ok(lens))
+        lens.validate()?;
+        Ok(lens)
     }
 
     /// The model's name.
@@ -60,7 +72,7 @@ impl Lens {
         }
     }
 
-    /// In the model's order.
+    /// The distortion coefficients, in the model's order.
     pub fn coefficients(&self) -> &[f64] {
         match self {
             Self::Pinhole => &[],
@@ -71,19 +83,24 @@ impl Lens {
         }
     }
 
-    /// Refuses coefficients that no lens has.
+    /// Rejects coefficients that no lens has.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        let check = |&term: &f64| InvalidInput::check("a distortion coefficient", term, -1e9..=1e9);
-        self.coefficients().iter().try_for_each(check)?;
-        let Self::Cahvore([x, y, .., skew]) = *self else { return Ok(()) };
-        [x, y, skew].into_iter().try_for_each(|term| InvalidInput::check("a distortion coefficient", term, -0.7..=0.7))
+        for &term in self.coefficients() {
+            InvalidInput::check("a distortion coefficient", term, -1e9..=1e9)?;
+        }
+        if let Self::Cahvore([x, y, .., skew]) = *self {
+            for term in [x, y, skew] {
+                InvalidInput::check("a distortion coefficient", term, -0.7..=0.7)?;
+            }
+        }
+        Ok(())
     }
 
-    /// Moves a point of the plane z = 1. It is NaN where the model has no answer.
+    /// Distorts a point on the plane z = 1. The result is NaN where the model is undefined.
     pub(crate) fn distort(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let squared = x * x + y * y;
         let radial_and_tangential = |p1: f64, p2: f64| {
-            let scale = self.stretch(squared.sqrt());
+            let scale = self.radial_scale(squared.sqrt());
             [
                 x * scale + 2.0 * p1 * x * y + p2 * (squared + 2.0 * x * x),
                 y * scale + p1 * (squared + 2.0 * y * y) + 2.0 * p2 * x * y,
@@ -96,17 +113,17 @@ impl Lens {
                 let [x, y] = radial_and_tangential(p1, p2);
                 tilted([x + (s1 + s2 * squared) * squared, y + (s3 + s4 * squared) * squared], [about_x, about_y])
             }
-            Self::Cahvore([across, down, r0, r1, r2, linearity, skew]) => {
-                let optical = [across, down, (1.0 - across * across - down * down).sqrt()];
-                let bent = cahvor::bend([x, y, 1.0], optical, [r0, r1, r2], linearity, [0.0; 3]);
-                let [x, y, z] = bent.filter(|bent| bent[2] > 0.0).unwrap_or([f64::NAN; 3]);
+            Self::Cahvore([axis_x, axis_y, r0, r1, r2, linearity, skew]) => {
+                let optical = Vector3::new(axis_x, axis_y, (1.0 - axis_x * axis_x - axis_y * axis_y).sqrt());
+                let ray = cahvor::distort_ray(Vector3::new(x, y, 1.0), optical, [r0, r1, r2], linearity, [0.0; 3]);
+                let [x, y, z] = ray.filter(|ray| ray.z > 0.0).map_or([f64::NAN; 3], Into::into);
                 [x / z, (skew * x + (1.0 - skew * skew).sqrt() * y) / z]
             }
         }
     }
 
-    /// What a radius is multiplied by.
-    fn stretch(&self, radius: f64) -> f64 {
+    /// The factor by which radial distortion scales a radius.
+    fn radial_scale(&self, radius: f64) -> f64 {
         let series = |of: f64, terms: &[f64]| 1.0 + terms.iter().rev().fold(0.0, |sum, term| (sum + term) * of * of);
         match *self {
             Self::RadialTangential([k1, k2, _, _, k3, k4, k5, k6])
@@ -118,15 +135,15 @@ impl Lens {
         }
     }
 
-    /// The radius at which the polynomial turns back, and would put rays from outside the view into the image.
-    pub(crate) fn reach(&self) -> f64 {
-        let radius = |step: u32| (WIDEST * f64::from(step) / f64::from(SCAN_STEPS)).tan();
-        let bent = |step: u32| radius(step) * self.stretch(radius(step));
-        radius((0..SCAN_STEPS).take_while(|&step| bent(step + 1) > bent(step)).count() as u32)
+    /// The radius beyond which the polynomial decreases, and would put rays from outside the view into the image.
+    pub(crate) fn max_radius(&self) -> f64 {
+        let radius = |step: u32| (MAX_RAY_ANGLE * f64::from(step) / f64::from(SCAN_STEPS)).tan();
+        let distorted = |step: u32| radius(step) * self.radial_scale(radius(step));
+        radius((0..SCAN_STEPS).take_while(|&step| distorted(step + 1) > distorted(step)).count() as u32)
     }
 }
 
-/// Onto a sensor that is turned about x and then about y.
+/// Projects a point onto a sensor that is tilted about x and then about y.
 fn tilted([x, y]: [f64; 2], angles: [f64; 2]) -> [f64; 2] {
     let [(sin_x, cos_x), (sin_y, cos_y)] = angles.map(f64::sin_cos);
     let depth = sin_y * x - cos_y * sin_x * y + cos_y * cos_x;

@@ -33,7 +33,7 @@ pub mod settings;
 pub mod simd;
 mod spectrum;
 mod transform;
-mod vector;
+
 mod view;
 
 pub use argument::{argument, name_arguments_as_keywords};

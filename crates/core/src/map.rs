@@ -1,3 +1,5 @@
+//! A top-down image of the ground, with its position, mask and elevation model.
+
 use std::sync::Arc;
 
 use crate::{GreyImage, Heights, InvalidInput, limits};
@@ -22,7 +24,7 @@ impl Map {
         Ok(Self { image, mask: None, resolution, origin: [0.0; 2], heights: None })
     }
 
-    /// Refuses a size beyond [`limits`], so that a reader can stop before it allocates.
+    /// Rejects a size beyond [`limits`], so that a reader can stop before it allocates.
     #[doc(hidden)]
     pub fn check_size(width: usize, height: usize) -> Result<(), InvalidInput> {
         let side = limits::MAP_SIDE;
@@ -34,7 +36,7 @@ impl Map {
         Err(InvalidInput::new("the map", problem))
     }
 
-    /// Moves the lower-left corner to `origin`. Heights have a place of their own, and stay where they are.
+    /// Moves the lower-left corner to `origin`. The elevation model has its own origin, and does not move.
     pub fn with_origin(self, origin: [f64; 2]) -> Result<Self, InvalidInput> {
         for value in origin {
             InvalidInput::check("the map's origin", value, -limits::COORDINATE..=limits::COORDINATE)?;
@@ -54,16 +56,19 @@ impl Map {
 
     /// Drapes the image over an elevation model, which must overlap it. Ground that the model lacks is unknown.
     pub fn with_heights(self, heights: Heights) -> Result<Self, InvalidInput> {
-        let ours = [self.origin, self.extent()];
-        let theirs = [heights.origin(), heights.extent()];
+        let map_bounds = [self.origin, self.extent()];
+        let model_bounds = [heights.origin(), heights.extent()];
         let starts_before_end = |[origin, _]: [[f64; 2]; 2], [other, extent]: [[f64; 2]; 2]| {
             (0..2).all(|axis| origin[axis] < other[axis] + extent[axis])
         };
-        if starts_before_end(ours, theirs) && starts_before_end(theirs, ours) {
+        if starts_before_end(map_bounds, model_bounds) && starts_before_end(model_bounds, map_bounds) {
             return Ok(Self { heights: Some(Arc::new(heights)), ..self });
         }
-        let span = |[[x, y], [width, height]]: [[f64; 2]; 2]| format!("{width:.1} x {height:.1} m from {x:.1},{y:.1}");
-        let problem = format!("misses the map: it spans {}, and the map {}", span(theirs), span(ours));
+
+        let describe =
+            |[[x, y], [width, height]]: [[f64; 2]; 2]| format!("{width:.1} x {height:.1} m from {x:.1},{y:.1}");
+        let problem =
+            format!("misses the map: it spans {}, and the map {}", describe(model_bounds), describe(map_bounds));
         Err(InvalidInput::new("the elevation model", problem))
     }
 
@@ -78,7 +83,7 @@ impl Map {
         self.heights.as_deref()
     }
 
-    /// The same, for what must outlive the map.
+    /// A shared handle to the elevation model, which may outlive the map.
     #[doc(hidden)]
     pub fn shared_heights(&self) -> Option<Arc<Heights>> {
         self.heights.clone()

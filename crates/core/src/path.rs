@@ -1,6 +1,8 @@
+//! A path over the ground, as a list of waypoints.
+
 use crate::{InvalidInput, limits};
 
-/// A place that the body passes through.
+/// A position that the body passes through.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Waypoint {
@@ -15,7 +17,7 @@ pub struct Waypoint {
 }
 
 impl Waypoint {
-    /// A place with no time and no heading.
+    /// A position with no time and no heading.
     pub fn new(x: f64, y: f64) -> Self {
         Self { x, y, time: None, heading: None }
     }
@@ -25,7 +27,7 @@ impl Waypoint {
     }
 }
 
-/// The body's route: straight lines between waypoints. A repeated place is a wait or a turn on the spot.
+/// The body's route: straight lines between waypoints. A repeated position is a wait or a turn on the spot.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Path {
     waypoints: Vec<Waypoint>,
@@ -38,9 +40,10 @@ impl Path {
             let problem = format!("needs from 2 to {} points, and has {}", limits::LIST_LENGTH, waypoints.len());
             return Err(InvalidInput::new("the path", problem));
         }
+
         for (index, point) in waypoints.iter().enumerate() {
-            check_waypoint(point, &waypoints[index.saturating_sub(1)]).map_err(|fault| {
-                InvalidInput::new(format!("point {} of the path:", index + 1), fault.to_string()).at(index)
+            check_waypoint(point, &waypoints[index.saturating_sub(1)]).map_err(|error| {
+                InvalidInput::new(format!("point {} of the path:", index + 1), error.to_string()).at(index)
             })?;
         }
         if !waypoints.iter().any(|point| point.moved_from(&waypoints[0])) {
@@ -49,7 +52,7 @@ impl Path {
         Ok(Self { waypoints })
     }
 
-    /// A path through places given as `[x, y]`.
+    /// A path through positions given as `[x, y]`.
     pub fn through(points: &[[f64; 2]]) -> Result<Self, InvalidInput> {
         Self::new(points.iter().map(|&[x, y]| Waypoint::new(x, y)).collect())
     }
@@ -66,10 +69,11 @@ impl Path {
 }
 
 fn check_waypoint(point: &Waypoint, previous: &Waypoint) -> Result<(), InvalidInput> {
-    let anywhere = -limits::COORDINATE..=limits::COORDINATE;
-    InvalidInput::check("x", point.x, anywhere.clone())?;
-    InvalidInput::check("y", point.y, anywhere.clone())?;
-    InvalidInput::check("heading", point.heading.unwrap_or(0.0).to_degrees(), anywhere)?;
+    let valid_range = -limits::COORDINATE..=limits::COORDINATE;
+    InvalidInput::check("x", point.x, valid_range.clone())?;
+    InvalidInput::check("y", point.y, valid_range.clone())?;
+    InvalidInput::check("heading", point.heading.unwrap_or(0.0).to_degrees(), valid_range)?;
+
     // Wide enough for Unix time in seconds, and too narrow for it in milliseconds.
     InvalidInput::check("time in seconds", point.time.unwrap_or(0.0), -1e11..=1e11)?;
     for (name, here, before) in [("time", point.time, previous.time), ("heading", point.heading, previous.heading)] {

@@ -1,3 +1,5 @@
+//! A list of points with any number of dimensions.
+
 use crate::{InvalidInput, limits};
 
 /// A list of points that each have the same number of finite coordinates.
@@ -8,19 +10,20 @@ pub struct Points {
 }
 
 impl Points {
-    /// From one point's coordinates after another's. The list may be empty.
+    /// Takes the coordinates of each point in turn, in one flat list. The list may be empty.
     pub fn new(dimensions: usize, coordinates: Vec<f64>) -> Result<Self, InvalidInput> {
         InvalidInput::check("the number of coordinates", dimensions as f64, 1.0..=limits::DIMENSIONS as f64)?;
         if !coordinates.len().is_multiple_of(dimensions) {
             let problem = format!("must be a multiple of {dimensions}, not {}", coordinates.len());
             return Err(InvalidInput::new("the number of values", problem));
         }
+
         let range = -limits::POINT_COORDINATE..=limits::POINT_COORDINATE;
-        // With no early exit, the usual case is whole vectors.
-        let is_sound = coordinates.iter().fold(true, |is_sound, value| is_sound & (value.abs() <= *range.end()));
-        if !is_sound && let Some(at) = coordinates.iter().position(|value| !range.contains(value)) {
+        // This loop has no early exit, so that the compiler can vectorise it.
+        let is_valid = coordinates.iter().fold(true, |is_valid, value| is_valid & (value.abs() <= *range.end()));
+        if !is_valid && let Some(at) = coordinates.iter().position(|value| !range.contains(value)) {
             let name = format!("coordinate {} of point {}", at % dimensions, at / dimensions);
-            InvalidInput::check(&name, coordinates[at], range).map_err(|fault| fault.at(at / dimensions))?;
+            InvalidInput::check(&name, coordinates[at], range).map_err(|error| error.at(at / dimensions))?;
         }
         Ok(Self { dimensions, coordinates })
     }
@@ -40,7 +43,7 @@ impl Points {
         self.coordinates.is_empty()
     }
 
-    /// One point's coordinates after another's.
+    /// The coordinates of each point in turn, in one flat list.
     pub fn coordinates(&self) -> &[f64] {
         &self.coordinates
     }

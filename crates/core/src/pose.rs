@@ -1,3 +1,5 @@
+//! A body's pose on the ground, and a mast's pan and tilt.
+
 use std::f64::consts::{PI, TAU};
 
 use crate::{InvalidInput, Pose3};
@@ -14,7 +16,7 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// Refuses one that is not finite, or lies absurdly far off. `name` is for the message.
+    /// Rejects a pose that is not finite or is out of range. The error calls it `name`.
     pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
         Pose3 { position: [self.x, self.y, 0.0], yaw: self.heading, pitch: 0.0, roll: 0.0 }.validate(name)
     }
@@ -29,7 +31,7 @@ pub struct Pointing {
     pub tilt: f64,
 }
 
-/// The same angle within half a turn. Exactly half a turn keeps its sign.
+/// Wraps an angle into -pi to pi. Exactly half a turn keeps its sign.
 pub fn shorter_way(angle: f64) -> f64 {
     if angle.abs() <= PI + 1e-9 { angle } else { angle - TAU * (angle / TAU).round() }
 }

@@ -1,6 +1,8 @@
+//! A body's pose in three dimensions.
+
 use crate::{InvalidInput, Transform, check_place};
 
-/// Where a body is in space, and how it is turned: by yaw, then pitch, then roll. It has x forward, y left and z up.
+/// A body's position and orientation. It is rotated by yaw, then pitch, then roll, and has x forward, y left and z up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose3 {
     /// Metres.
@@ -27,18 +29,22 @@ impl Pose3 {
         [cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch]
     }
 
-    /// Refuses one that is out of range, or is not a number, under `name`.
+    /// Rejects a pose that is not finite or is out of range. The error calls it `name`.
     pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
         check_place(name, self.position)?;
-        let angles = [self.yaw, self.pitch, self.roll];
-        angles.iter().try_for_each(|angle| InvalidInput::check(name, angle.to_degrees(), -1e9..=1e9))
+        for angle in [self.yaw, self.pitch, self.roll] {
+            InvalidInput::check(name, angle.to_degrees(), -1e9..=1e9)?;
+        }
+        Ok(())
     }
 }
 
 /// `world_from_body`.
 impl From<Pose3> for Transform {
     fn from(Pose3 { position, yaw, pitch, roll }: Pose3) -> Self {
-        let [(sy, cy), (sp, cp), (sr, cr)] = [yaw, pitch, roll].map(f64::sin_cos);
+        let (sy, cy) = yaw.sin_cos();
+        let (sp, cp) = pitch.sin_cos();
+        let (sr, cr) = roll.sin_cos();
         let rotation = [
             [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
             [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],

@@ -1,8 +1,10 @@
+//! Progress reports from long calls, and their cancellation.
+
 use std::ops::ControlFlow;
 
-/// Hears how far a long call has come, and can cancel it.
+/// Receives progress reports from a long call, and can cancel it.
 ///
-/// Pass `&mut ()` to hear nothing, or a closure of `(done, total)`.
+/// Pass `&mut ()` to ignore the reports, or a closure of `(done, total)`.
 pub trait Progress {
     /// `done` of `total` units of work are finished. Returning `Break` cancels the call.
     fn update(&mut self, done: usize, total: usize) -> ControlFlow<()>;

@@ -1,3 +1,5 @@
+//! A grid of cells over the ground, and a value for each cell.
+
 use std::sync::Arc;
 
 use crate::{InvalidInput, Map, limits};
@@ -56,20 +58,20 @@ impl Grid {
         [self.origin[0] + east * width, self.origin[1] + north * height]
     }
 
-    /// A place as cells east and south of the north-west corner.
+    /// Converts a position to cells east and south of the north-west corner.
     pub fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let [width, height] = self.resolution();
         [(x - self.origin[0]) / width, (self.extent[1] - (y - self.origin[1])) / height]
     }
 
-    /// Whether a place lies on it or on its edge.
-    pub fn contains(&self, place: [f64; 2]) -> bool {
-        (0..2).all(|axis| (self.origin[axis]..=self.origin[axis] + self.extent[axis]).contains(&place[axis]))
+    /// Whether a position lies within the grid or on its edge.
+    pub fn contains(&self, position: [f64; 2]) -> bool {
+        (0..2).all(|axis| (self.origin[axis]..=self.origin[axis] + self.extent[axis]).contains(&position[axis]))
     }
 
-    /// The cell that a place lies in, or else the nearest one.
-    pub fn cell_at(&self, place: [f64; 2]) -> usize {
-        let [column, row] = self.locate(place);
+    /// The cell that a position lies in, or else the nearest one.
+    pub fn cell_at(&self, position: [f64; 2]) -> usize {
+        let [column, row] = self.locate(position);
         (row as usize).min(self.size[1] - 1) * self.size[0] + (column as usize).min(self.size[0] - 1)
     }
 }
@@ -92,30 +94,34 @@ impl Raster {
         Ok(Self { grid, values: Arc::new(values) })
     }
 
-    /// From the value at the centre of each cell.
+    /// Makes a raster by evaluating `value` at the centre of each cell.
     pub fn from_fn(grid: Grid, mut value: impl FnMut([f64; 2]) -> f64) -> Self {
         let known = |cell| Some(value(grid.centre(cell))).filter(|value| value.is_finite()).unwrap_or(f64::NAN);
         Self { grid, values: Arc::new((0..grid.cells()).map(known).collect()) }
     }
 
-    /// Where its cells lie.
+    /// The grid that the values lie on.
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
 
-    /// Row by row from the north.
+    /// The values, row by row from the north.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
     /// Interpolates between the four nearest centres. Beyond the outermost ones the value stays the same.
-    pub fn between(&self, place: [f64; 2]) -> f64 {
-        let cells = self.grid.locate(place);
+    pub fn between(&self, position: [f64; 2]) -> f64 {
+        let cells = self.grid.locate(position);
         let size = self.grid.size;
-        let [(west, east, across), (north, south, down)] = [0, 1].map(|axis| {
+        let neighbours = |axis: usize| {
             let at = (cells[axis] - 0.5).clamp(0.0, size[axis] as f64 - 1.0);
             (at as usize, (at as usize + 1).min(size[axis] - 1), at - (at as usize) as f64)
-        });
+        };
+
+        let (west, east, across) = neighbours(0);
+        let (north, south, down) = neighbours(1);
+
         let along = |row: usize| {
             let [first, second] = [west, east].map(|column| self.values[row * size[0] + column]);
             first + across * (second - first)

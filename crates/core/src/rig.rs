@@ -1,3 +1,5 @@
+//! A rover's stereo cameras, how they are mounted, and the frames that they take.
+
 use crate::{Camera, GreyImage, InvalidInput, Pointing, Transform};
 
 /// One exposure. The images are undistorted, and a pair is rectified.
@@ -11,7 +13,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// From one image or two.
+    /// Makes a frame from one image or a stereo pair.
     pub fn new(left: GreyImage, right: Option<GreyImage>) -> Self {
         Self { left, right }
     }
@@ -29,7 +31,7 @@ pub struct Rig {
     pub baseline: f64,
     /// Metres from the ground to the cameras.
     pub camera_height: f64,
-    /// A box round the rover's own body: the least and greatest metres forward, to the left, and up.
+    /// A box around the rover's own body: the minimum and maximum metres forward, to the left, and up.
     pub body: [[f64; 2]; 3],
 }
 
@@ -45,21 +47,22 @@ impl Default for Rig {
 }
 
 impl Rig {
-    /// The default for a camera this many metres high. The body and the baseline shrink in proportion under a lower one.
+    /// The default for a camera this many metres high. The body and the baseline shrink in proportion under a lower
+    /// one.
     pub fn for_camera_height(camera_height: f64) -> Self {
         let athena = Self::default();
-        let shrink = (camera_height / athena.camera_height).min(1.0);
-        let body = athena.body.map(|range| range.map(|metres| metres * shrink));
-        Self { camera_height, baseline: athena.baseline * shrink, body, ..athena }
+        let scale = (camera_height / athena.camera_height).min(1.0);
+        let body = athena.body.map(|range| range.map(|metres| metres * scale));
+        Self { camera_height, baseline: athena.baseline * scale, body, ..athena }
     }
 
     /// Names the first value that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
         InvalidInput::check("baseline", self.baseline, 1e-3..=1e3)?;
-        for [least, greatest] in self.body {
-            InvalidInput::check("body", least, -1e3..=1e3)?;
-            InvalidInput::check("body", greatest, least..=1e3)?;
+        for [min, max] in self.body {
+            InvalidInput::check("body", min, -1e3..=1e3)?;
+            InvalidInput::check("body", max, min..=1e3)?;
         }
         if self.body[2][1] >= self.camera_height {
             return Err(InvalidInput::new("body", "must end below the camera"));
@@ -67,23 +70,27 @@ impl Rig {
         Ok(())
     }
 
-    /// For the left camera, which has x right, y down and z forward.
+    /// The pose of the left camera, which has x right, y down and z forward.
     pub fn body_from_camera(&self, Pointing { pan, tilt }: Pointing) -> Transform {
-        let (left, ahead) = pan.sin_cos();
-        let (sin, cos) = tilt.sin_cos();
+        let (sin_pan, cos_pan) = pan.sin_cos();
+        let (sin_tilt, cos_tilt) = tilt.sin_cos();
         Transform {
-            rotation: [[left, -sin * ahead, cos * ahead], [-ahead, -sin * left, cos * left], [0.0, -cos, -sin]],
+            rotation: [
+                [sin_pan, -sin_tilt * cos_pan, cos_tilt * cos_pan],
+                [-cos_pan, -sin_tilt * sin_pan, cos_tilt * sin_pan],
+                [0.0, -cos_tilt, -sin_tilt],
+            ],
             translation: [0.0, 0.0, self.camera_height],
         }
     }
 
-    /// Whether the body, grown by `margin` metres all round, lies between two points of its own frame.
+    /// Whether the body, grown by `margin` metres on every side, lies between two points of its own frame.
     #[doc(hidden)]
     pub fn hides(&self, eye: [f64; 3], point: [f64; 3], margin: f64) -> bool {
         let mut enters = 0f64;
         let mut leaves = 1f64;
-        for (axis, [least, greatest]) in self.body.into_iter().enumerate() {
-            let [a, b] = [least - margin, greatest + margin].map(|face| (face - eye[axis]) / (point[axis] - eye[axis]));
+        for (axis, [min, max]) in self.body.into_iter().enumerate() {
+            let [a, b] = [min - margin, max + margin].map(|face| (face - eye[axis]) / (point[axis] - eye[axis]));
             enters = enters.max(a.min(b));
             leaves = leaves.min(a.max(b));
         }

@@ -1,3 +1,5 @@
+//! The pose of a planetary rover and its camera, as JPL's image labels give it.
+
 use crate::{Cahvor, InvalidInput, limits};
 
 /// Where a planetary rover and its camera were when a frame was taken, in the frames of JPL's labels.
@@ -19,6 +21,7 @@ impl RoverPose {
         for value in position {
             InvalidInput::check("the rover's position", value, -limits::COORDINATE..=limits::COORDINATE)?;
         }
+        // nalgebra's norm adds four terms in another order, which would change the last bit of the attitude.
         let length = attitude.iter().map(|part| part * part).sum::<f64>().sqrt();
         InvalidInput::check("the length of the rover's quaternion", length, 0.99..=1.01)?;
         Ok(Self { camera, position, attitude: attitude.map(|part| part / length), rover: String::new(), site: None })
@@ -40,12 +43,12 @@ impl RoverPose {
         self.position
     }
 
-    /// The turn from the rover's frame to the site's, with its scalar first.
+    /// The rotation from the rover's frame to the site's, as a quaternion with its scalar first.
     pub fn attitude(&self) -> [f64; 4] {
         self.attitude
     }
 
-    /// The rover's name, or nothing.
+    /// The rover's name, which is empty if it is not known.
     pub fn rover(&self) -> &str {
         &self.rover
     }

@@ -1,3 +1,5 @@
+//! A range sensor's mounting, field of view and rays.
+
 use crate::{InvalidInput, Pose3, Transform};
 
 const MAX_RAYS: f64 = 2048.0;
@@ -8,21 +10,22 @@ const MAX_SAMPLES: f64 = 64.0;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SensorModel {
-    /// In the body's frame.
+    /// The sensor's pose in the body's frame.
     pub mount: Pose3,
     /// Radians across, up to a whole turn, and from top to bottom.
     pub field_of_view: [f64; 2],
-    /// Across, and from top to bottom.
+    /// The number of rays across, and from top to bottom.
     pub rays: [usize; 2],
-    /// Metres.
+    /// The maximum range in metres.
     pub range: f64,
-    /// Metres from which it should see an objective. Without it, the sensor only finds what the others inspect.
+    /// The distance in metres from which it should see an objective. A sensor without one only finds what the others
+    /// inspect.
     pub standoff: Option<f64>,
 }
 
 impl SensorModel {
-    /// At the body's origin, `tilt` radians down, with the 120 x 90 degrees, the 100 x 75 rays and the standoff of 1.5
-    /// m of Xanthidis et al.
+    /// A sensor at the body's origin, `tilt` radians down. It has the 120 x 90 degrees, the 100 x 75 rays and the 1.5 m
+    /// standoff of Xanthidis et al.
     pub fn new(tilt: f64, range: f64) -> Self {
         Self {
             mount: Pose3 { pitch: tilt, ..Pose3::default() },
@@ -40,24 +43,36 @@ impl SensorModel {
 
     /// Names the first field that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.mount.position.iter().try_for_each(|&metres| InvalidInput::check("position", metres, -10.0..=10.0))?;
+        for metres in self.mount.position {
+            InvalidInput::check("position", metres, -10.0..=10.0)?;
+        }
+
         for (name, angle) in [("yaw", self.mount.yaw), ("pitch", self.mount.pitch), ("roll", self.mount.roll)] {
             InvalidInput::check(name, angle.to_degrees(), -360.0..=360.0)?;
         }
         InvalidInput::check("field_of_view", self.field_of_view[0].to_degrees(), 0.1..=360.0)?;
         InvalidInput::check("field_of_view", self.field_of_view[1].to_degrees(), 0.1..=180.0)?;
-        self.rays.iter().try_for_each(|&rays| InvalidInput::check("rays", rays as f64, 1.0..=MAX_RAYS))?;
+        for rays in self.rays {
+            InvalidInput::check("rays", rays as f64, 1.0..=MAX_RAYS)?;
+        }
         InvalidInput::check("range", self.range, 0.01..=1e4)?;
-        self.standoff.map_or(Ok(()), |metres| InvalidInput::check("standoff", metres, 0.01..=self.range))
+        if let Some(metres) = self.standoff {
+            InvalidInput::check("standoff", metres, 0.01..=self.range)?;
+        }
+        Ok(())
     }
 
-    /// Points in the body's frame that stand for what it should see: `counts` of them across its view, down it, and in
-    /// depth, from half its standoff to one and a half times that or its range. One of each is the point on its axis at
-    /// its standoff. A sensor with no standoff has none.
+    /// Samples the volume that the sensor should see, as points in the body's frame. `counts` are the samples across
+    /// its view, down it, and in depth. Depths run from half the standoff to one and a half times it, or to the range
+    /// if that is less. Counts of one give the point on its axis at the standoff. A sensor with no standoff has no
+    /// points.
     pub fn view_points(&self, counts: [usize; 3]) -> Result<Vec<[f64; 3]>, InvalidInput> {
         self.validate()?;
-        counts.iter().try_for_each(|&count| InvalidInput::check("samples", count as f64, 1.0..=MAX_SAMPLES))?;
+        for count in counts {
+            InvalidInput::check("samples", count as f64, 1.0..=MAX_SAMPLES)?;
+        }
         let Some(standoff) = self.standoff else { return Ok(Vec::new()) };
+
         let [across, down, deep] = counts;
         let body_from_sensor = Transform::from(self.mount);
         let centred = |index: usize, count: usize| (index as f64 + 0.5) / count as f64 - 0.5;

@@ -4,14 +4,14 @@ use fearless_simd::{Level, Simd};
 
 use crate::InvalidInput;
 
-const VARIABLE: &str = "VIEWCAST_SIMD";
+const ENVIRONMENT_VARIABLE: &str = "VIEWCAST_SIMD";
 
 /// An instruction set that this machine has.
 #[derive(Clone, Copy, Debug)]
 pub struct SimdLevel {
-    /// As `VIEWCAST_SIMD` spells it.
+    /// The level's name, as `VIEWCAST_SIMD` spells it.
     pub name: &'static str,
-    /// The proof that the kernels need.
+    /// The token that `fearless_simd` needs to run a kernel at this level.
     pub token: Level,
 }
 
@@ -33,9 +33,9 @@ impl SimdLevel {
         levels.into_iter().filter_map(|(name, token)| Some(Self { name, token: token? })).collect()
     }
 
-    /// The one that `VIEWCAST_SIMD` names, or else the best.
+    /// The level that `VIEWCAST_SIMD` names, or else the best.
     pub fn from_environment() -> Result<Self, InvalidInput> {
-        Self::named(&std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy())
+        Self::named(&std::env::var_os(ENVIRONMENT_VARIABLE).unwrap_or_default().to_string_lossy())
     }
 
     fn named(wanted: &str) -> Result<Self, InvalidInput> {
@@ -43,7 +43,10 @@ impl SimdLevel {
         let chosen = levels.iter().find(|level| wanted.is_empty() || level.name.eq_ignore_ascii_case(wanted));
         chosen.copied().ok_or_else(|| {
             let names: Vec<_> = levels.iter().map(|level| level.name).collect();
-            InvalidInput::new(VARIABLE, format!("must be a level of this CPU ({}), not {wanted:?}", names.join(", ")))
+            InvalidInput::new(
+                ENVIRONMENT_VARIABLE,
+                format!("must be a level of this CPU ({}), not {wanted:?}", names.join(", ")),
+            )
         })
     }
 }

@@ -1,3 +1,5 @@
+//! A spectrum, and a hyperspectral cube.
+
 use std::sync::Arc;
 
 use crate::{Grid, InvalidInput, limits};
@@ -22,7 +24,7 @@ impl Spectrum {
         self.nanometres.as_deref()
     }
 
-    /// One for each channel.
+    /// The value in each channel.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
@@ -51,7 +53,7 @@ pub struct Cube {
 }
 
 impl Cube {
-    /// From one cell's channels after another's.
+    /// Takes the channels of each cell in turn, in one flat list.
     pub fn new(grid: Grid, nanometres: Option<Arc<[f64]>>, values: Vec<f32>) -> Result<Self, InvalidInput> {
         if !values.len().is_multiple_of(grid.cells()) {
             let problem = format!("must be a multiple of the {} cells, not {}", grid.cells(), values.len());
@@ -61,16 +63,16 @@ impl Cube {
         Ok(Self { grid, nanometres, values })
     }
 
-    /// Where its cells lie.
+    /// The grid that the spectra lie on.
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
 
-    /// Of the cell that a place lies in, or else of the nearest one.
-    pub fn spectrum_at(&self, place: [f64; 2]) -> Spectrum {
+    /// The spectrum of the cell that contains a position, or else of the nearest cell.
+    pub fn spectrum_at(&self, position: [f64; 2]) -> Spectrum {
         let channels = self.values.len() / self.grid.cells();
         let known = |&value: &f32| if value.is_finite() { f64::from(value) } else { f64::NAN };
-        let values = self.values[self.grid.cell_at(place) * channels..][..channels].iter().map(known).collect();
+        let values = self.values[self.grid.cell_at(position) * channels..][..channels].iter().map(known).collect();
         Spectrum { nanometres: self.nanometres.clone(), values }
     }
 }
@@ -82,8 +84,8 @@ fn check_channels(nanometres: Option<&[f64]>, channels: usize) -> Result<(), Inv
         let problem = format!("must be {channels}, one for each channel, not {}", nanometres.len());
         return Err(InvalidInput::new("the number of wavelengths", problem));
     }
-    let check = |(index, &value)| {
-        InvalidInput::check("a wavelength in nanometres", value, 1.0..=1e7).map_err(|fault| fault.at(index))
-    };
-    nanometres.iter().enumerate().try_for_each(check)
+    for (index, &value) in nanometres.iter().enumerate() {
+        InvalidInput::check("a wavelength in nanometres", value, 1.0..=1e7).map_err(|error| error.at(index))?;
+    }
+    Ok(())
 }

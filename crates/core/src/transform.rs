@@ -1,35 +1,41 @@
-use std::{array::from_fn, ops::Mul};
+//! A rigid transform as plain arrays, and its conversions to and from nalgebra.
+
+use std::ops::Mul;
+
+use nalgebra::{IsometryMatrix3, Matrix3, Point3, Rotation3};
 
 use crate::Pose;
 
-/// A rigid motion in space. One named `a_from_b` takes points in frame b to frame a, and `a_from_b * b_from_c` is
-/// `a_from_c`.
+/// A rigid transform. One named `a_from_b` takes points in frame b to frame a, and `a_from_b * b_from_c` is `a_from_c`.
+///
+/// It converts to and from nalgebra's `IsometryMatrix3` without rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Transform {
-    /// Row by row.
+    /// The rotation matrix, row by row.
     pub rotation: [[f64; 3]; 3],
     /// Metres, added after the rotation.
     pub translation: [f64; 3],
 }
 
 impl Transform {
-    /// No motion.
+    /// The transform that changes nothing.
     pub const IDENTITY: Self =
         Self { rotation: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], translation: [0.0; 3] };
 
-    /// Moves a point.
+    /// Transforms a point.
     pub fn apply(&self, point: [f64; 3]) -> [f64; 3] {
-        from_fn(|row| (0..3).map(|i| self.rotation[row][i] * point[i]).sum::<f64>() + self.translation[row])
+        (IsometryMatrix3::from(*self) * Point3::from(point)).into()
     }
 
-    /// The motion back.
+    /// The inverse: `b_from_a` of an `a_from_b`.
     #[must_use]
     pub fn inverse(&self) -> Self {
-        let turn = Self { rotation: from_fn(|row| self.rotation.map(|line| line[row])), translation: [0.0; 3] };
-        Self { translation: turn.apply(self.translation.map(|metres| -metres)), ..turn }
+        let inverse = Self::from(IsometryMatrix3::from(*self).inverse());
+        // Adding 0 turns -0 into 0, so that a zero translation does not gain a minus sign.
+        Self { translation: inverse.translation.map(|metres| metres + 0.0), ..inverse }
     }
 
-    /// Of a `world_from_body`, the part that lies on the ground.
+    /// The x, y and heading of a `world_from_body`.
     pub fn flattened(&self) -> Pose {
         Pose { x: self.translation[0], y: self.translation[1], heading: self.rotation[1][0].atan2(self.rotation[0][0]) }
     }
@@ -47,10 +53,45 @@ impl Mul for Transform {
     type Output = Self;
 
     fn mul(self, first: Self) -> Self {
-        let entry = |row: usize, column: usize| (0..3).map(|i| self.rotation[row][i] * first.rotation[i][column]).sum();
-        Self {
-            rotation: from_fn(|row| from_fn(|column| entry(row, column))),
-            translation: self.apply(first.translation),
-        }
+        (IsometryMatrix3::from(self) * IsometryMatrix3::from(first)).into()
+    }
+}
+
+/// Copies the numbers exactly, and does not check that the matrix is a rotation.
+impl From<Transform> for IsometryMatrix3<f64> {
+    #[inline]
+    fn from(Transform { rotation, translation }: Transform) -> Self {
+        // nalgebra reads nested arrays as columns.
+        let rotation = Rotation3::from_matrix_unchecked(Matrix3::from(rotation).transpose());
+        Self::from_parts(translation.into(), rotation)
+    }
+}
+
+impl From<IsometryMatrix3<f64>> for Transform {
+    #[inline]
+    fn from(isometry: IsometryMatrix3<f64>) -> Self {
+        Self { rotation: isometry.rotation.matrix().transpose().into(), translation: isometry.translation.into() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Vector3;
+
+    use super::*;
+    use crate::Pose3;
+
+    #[test]
+    fn conversions_keep_rows_as_rows_and_lose_no_bit() {
+        let world_from_body = Transform::from(Pose3 { position: [1.0, -2.0, 3.0], yaw: 0.7, pitch: -0.3, roll: 1.9 });
+        let isometry = IsometryMatrix3::from(world_from_body);
+        assert!((isometry.rotation.matrix() - Rotation3::from_euler_angles(1.9, -0.3, 0.7).matrix()).norm() < 1e-12);
+        assert_eq!(isometry.translation.vector, Vector3::new(1.0, -2.0, 3.0));
+        assert_eq!(Transform::from(isometry), world_from_body);
+    }
+
+    #[test]
+    fn the_inverse_of_a_zero_translation_has_no_minus_sign() {
+        assert_eq!(Transform::IDENTITY.inverse().translation.map(f64::to_bits), [0; 3]);
     }
 }

@@ -1,3 +1,7 @@
+//! A candidate view: where the camera stands and where it points.
+
+use nalgebra::Vector3;
+
 use crate::{InvalidInput, Pose3, Transform, limits};
 
 /// From the axes of a camera (right, down, forward) to those of a body that faces the same way (forward, left, up).
@@ -20,8 +24,8 @@ pub struct View {
     pub tilt: f64,
     /// Radians about the optical axis, with the image's left side up.
     pub roll: f64,
-    /// Without it, the body rests on the ground at (x, y). With it there is no body: the camera's centre is at
-    /// (x, y, z), and the angles are from the level.
+    /// The camera's height. Without it, the body rests on the ground at (x, y). With it there is no body: the camera's
+    /// centre is at (x, y, z), and the angles are relative to the horizontal.
     pub z: Option<f64>,
 }
 
@@ -38,14 +42,14 @@ impl View {
         let forward = column(2);
         let right = column(0);
 
-        // Straight up or down, yaw and roll are one turn, and the right axis tells it.
-        let level = forward[0].hypot(forward[1]);
-        let heading = if level > 1e-9 { forward[1].atan2(forward[0]) } else { right[0].atan2(-right[1]) };
-        let unrolled = Self { z: Some(z), ..Self::new(x, y, heading, 0.0, (-forward[2]).atan2(level)) };
+        // For a camera that looks straight up or down, yaw and roll are the same rotation, so the right axis gives it.
+        let horizontal = forward[0].hypot(forward[1]);
+        let heading = if horizontal > 1e-9 { forward[1].atan2(forward[0]) } else { right[0].atan2(-right[1]) };
+        let unrolled = Self { z: Some(z), ..Self::new(x, y, heading, 0.0, (-forward[2]).atan2(horizontal)) };
 
         let axes = unrolled.level_from_camera().rotation;
-        let along = |axis: usize| (0..3).map(|row| axes[row][axis] * right[row]).sum::<f64>();
-        let roll = along(1).atan2(along(0));
+        let right_along = |axis: usize| Vector3::from(axes.map(|row| row[axis])).dot(&Vector3::from(right));
+        let roll = right_along(1).atan2(right_along(0));
         // Rounding must not turn a level camera into a rolled one, which takes the slower renderer.
         Self { roll: if roll.abs() < 1e-12 { 0.0 } else { roll }, ..unrolled }
     }
@@ -56,12 +60,21 @@ impl View {
         Transform::from(facing) * BODY_FROM_OPTICAL
     }
 
-    /// Refuses NaN and numbers too large to compute with.
+    /// Rejects NaN and numbers too large to compute with.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        let degrees = [self.heading, self.pan, self.tilt, self.roll].map(f64::to_degrees);
-        let values = [self.x, self.y, self.z.unwrap_or(0.0), degrees[0], degrees[1], degrees[2], degrees[3]];
-        let mut named = ["x", "y", "z", "heading", "pan", "tilt", "roll"].into_iter().zip(values);
-        named.try_for_each(|(name, value)| InvalidInput::check(name, value, -limits::COORDINATE..=limits::COORDINATE))
+        let values = [
+            ("x", self.x),
+            ("y", self.y),
+            ("z", self.z.unwrap_or(0.0)),
+            ("heading", self.heading.to_degrees()),
+            ("pan", self.pan.to_degrees()),
+            ("tilt", self.tilt.to_degrees()),
+            ("roll", self.roll.to_degrees()),
+        ];
+        for (name, value) in values {
+            InvalidInput::check(name, value, -limits::COORDINATE..=limits::COORDINATE)?;
+        }
+        Ok(())
     }
 
     /// The camera's direction over the ground, in radians counter-clockwise from east.
@@ -73,8 +86,8 @@ impl View {
     pub fn target(&self, height: f64) -> Option<[f64; 2]> {
         let (down, ahead) = self.tilt.sin_cos();
         let (north, east) = self.yaw().sin_cos();
-        let reach = height * ahead / down;
-        (down > 0.0).then_some([self.x + reach * east, self.y + reach * north])
+        let distance = height * ahead / down;
+        (down > 0.0).then_some([self.x + distance * east, self.y + distance * north])
     }
 }
 

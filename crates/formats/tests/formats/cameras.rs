@@ -134,7 +134,7 @@ fn a_calibration_has_its_lens_and_its_projection() {
     }
     let binned = read("binning_x: 2\nbinning_y: 2").unwrap();
     assert_eq!((binned.raw().focal(), binned.rectified().focal()), ([250.0, 255.0], [200.0; 2]));
-    assert_refused(read("R: [2, 0, 0, 0, 1, 0, 0, 0, 1]"), "no rotation");
+    assert_refused(read("R: [2, 0, 0, 0, 1, 0, 0, 0, 1]"), "not a rotation");
     assert_refused(read("distortion_model: plumb_bob\nbending: [1, 2, 3, 4, 5]"), "no distortion_coefficients");
     let right = with_file(CALIBRATION.replace("300, 0, 0", "300, -48, 0") + "D: []", read_calibration);
     assert_eq!(right.unwrap().baseline(), 0.12);
