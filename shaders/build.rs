@@ -22,6 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             eprintln!("{report}");
             return Err(format!("{} is not valid", file.display()).into());
         }
+
         let constant = name.to_uppercase();
         writeln!(generated, "/// `wgsl/{name}.wgsl`.")?;
         writeln!(generated, "pub const {constant}: Shader = Shader {{ name: {name:?}, source: {source:?} }};")?;

@@ -1,5 +1,6 @@
-//! Prints each CPU stage's microseconds at every SIMD level: at 640 x 480 on one thread, as the mean over views in
-//! all directions, each at its best of a few runs. `viewcast bench` times whole scores, and the GPU.
+//! Prints the microseconds of each CPU stage at every SIMD level, at 640 x 480 on one thread. Each figure is the mean
+//! over views in all directions, taking each view's best of a few runs. `cargo bench` at the root and `viewcast bench`
+//! time whole scores, and the GPU.
 
 use std::time::Instant;
 
@@ -8,8 +9,8 @@ use viewcast_core::{Camera, GreyImage, Map, View};
 use viewcast_engine::{
     ViewSettings,
     internals::{
-        Pose, Scene, SimdLevel,
-        cpu::{Contrast, FeatureSet, PairWorkspace, ViewWorkspace},
+        CameraPose, Scene, SimdLevel,
+        cpu::{ContrastMap, FeatureSet, PairWorkspace, ViewWorkspace},
         job, rows,
     },
 };
@@ -37,14 +38,14 @@ fn ground(stones_a_square_metre: usize) -> Map {
     Map::new(GreyImage::new(SIDE, SIDE, cells).unwrap(), 0.01).unwrap()
 }
 
-/// Round a circle half a metre at a time, looking ahead and to the left.
+/// Views around a circle, half a metre apart, looking ahead and to the left.
 fn view(index: usize) -> View {
     let angle = 0.26 * index as f64;
     let tilt = 37.5 + 7.5 * (1.7 * index as f64).sin();
     View::new(8.0 + 2.0 * angle.sin(), 8.0 - 2.0 * angle.cos(), angle, 0.5, tilt.to_radians())
 }
 
-/// Each stage's least time so far for each view.
+/// Each stage's minimum time so far for each view.
 #[derive(Default)]
 struct Times(Vec<(&'static str, [f64; VIEWS])>);
 
@@ -62,9 +63,9 @@ impl Times {
     }
 }
 
-fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
+fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[CameraPose]) {
     let mut view = ViewWorkspace::new(level.token, scene);
-    let contrast = Contrast::new(level.token, scene);
+    let contrast = ContrastMap::new(level.token, scene);
     for (index, pose) in poses.iter().enumerate() {
         times.of("rows", index, || view.lay_out(scene, pose));
         times.of("mask", index, || view.mask(scene));
@@ -72,6 +73,7 @@ fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
         times.of("contrast", index, || view.contrast(&contrast));
         times.of("count", index, || view.warp_and_count(scene));
     }
+
     let mut sets: Vec<_> = poses.iter().map(|_| FeatureSet::default()).collect();
     for (index, (pose, set)) in poses.iter().zip(&mut sets).enumerate() {
         view.lay_out(scene, pose);
@@ -83,6 +85,7 @@ fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
         times.of("fast, select", index, || view.select());
         times.of("describe", index, || set.fill(level.token, &scene.params, view.describe()));
     }
+
     let mut pair = PairWorkspace::new(level.token, &scene.params);
     for index in 0..VIEWS {
         let ends = if index == 0 { [1, 0] } else { [index - 1, index] };
@@ -96,7 +99,7 @@ fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[Pose]) {
     }
 }
 
-fn taps(scene: &Scene, pose: &Pose) -> u32 {
+fn taps(scene: &Scene, pose: &CameraPose) -> u32 {
     let mut lines = [Row::default(); 480];
     rows::lay_out(SimdLevel::available()[0].token, scene, pose, &mut lines);
     lines.iter().map(|row| (row.end - row.first) << row.taps_log2).sum()
@@ -106,12 +109,14 @@ fn main() {
     let levels = SimdLevel::available();
     for (name, stones) in GROUNDS {
         let scene = Scene::new(&ground(stones), &Camera::default(), &ViewSettings::default()).unwrap();
-        let poses: Vec<_> = (0..VIEWS).map(|index| Pose::new(&scene, &view(index)).unwrap()).collect();
+        let poses: Vec<_> = (0..VIEWS).map(|index| CameraPose::new(&scene, &view(index)).unwrap()).collect();
         let mut columns: Vec<_> = levels.iter().map(|_| Times::default()).collect();
-        // The levels take turns, so that a busy spell costs them alike.
+
+        // The levels take turns, so that other load on the machine affects them equally.
         for _ in 0..RUNS {
             columns.iter_mut().zip(&levels).for_each(|(times, &level)| run(times, level, &scene, &poses));
         }
+
         let taps = poses.iter().map(|pose| taps(&scene, pose)).sum::<u32>() / VIEWS as u32;
         println!("\nOn {name} ground, with {taps} taps a view:\n");
         println!("| Stage | {} |", levels.iter().map(|level| level.name).collect::<Vec<_>>().join(" | "));

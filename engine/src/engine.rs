@@ -1,3 +1,5 @@
+//! The engine: the worker threads and the GPU, and the fallback from the GPU to the CPU.
+
 use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -88,7 +90,7 @@ impl Engine {
                 None => on_cpu,
                 Some(adapter) => match on_cpu.on(adapter) {
                     Ok(on_gpu) => Self { may_fall_back: true, ..on_gpu },
-                    Err(fault) => Self { gpu_fault: Some(fault), ..on_cpu },
+                    Err(error) => Self { gpu_fault: Some(error), ..on_cpu },
                 },
             }),
         }
@@ -117,16 +119,16 @@ impl Engine {
         Self { device: None, may_fall_back: false, gpu_fault: None, ..self.clone() }
     }
 
-    /// Hands over to the CPU after the GPU's fault, or gives the fault back if that is not allowed.
-    pub(crate) fn fall_back(&mut self, fault: EngineError) -> Result<()> {
+    /// Switches to the CPU after a GPU error, or returns the error if falling back is not allowed.
+    pub(crate) fn fall_back(&mut self, error: EngineError) -> Result<()> {
         if !self.may_fall_back {
-            return Err(fault);
+            return Err(error);
         }
-        *self = Self { gpu_fault: Some(fault), ..self.without_gpu() };
+        *self = Self { gpu_fault: Some(error), ..self.without_gpu() };
         Ok(())
     }
 
-    /// Runs `work` on an evaluator's stages, which `make` makes when they are first needed. `None` if there is no GPU,
+    /// Runs `work` on an evaluator's GPU stages, which `make` creates on first use. Returns `None` if there is no GPU,
     /// or if it has just failed and the CPU may take over.
     pub(crate) fn try_gpu<S, T>(
         &mut self,
@@ -135,11 +137,15 @@ impl Engine {
         work: impl FnOnce(&mut S) -> Result<T>,
     ) -> Result<Option<T>> {
         let Some(device) = &self.device else { return Ok(None) };
-        work(stages.get_or_insert_with(|| make(device.clone(), self.budget))).map(Some).or_else(|fault| {
-            // They may hold buffers that were never made, which would fail every later call.
-            *stages = None;
-            self.fall_back(fault).map(|()| None)
-        })
+        match work(stages.get_or_insert_with(|| make(device.clone(), self.budget))) {
+            Ok(result) => Ok(Some(result)),
+            Err(error) => {
+                // The stages may hold buffers whose allocation failed, which would fail every later call.
+                *stages = None;
+                self.fall_back(error)?;
+                Ok(None)
+            }
+        }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -178,8 +184,20 @@ impl Engine {
         Self { may_fall_back: true, ..self.clone() }
     }
 
-    /// What a driver's reset does.
+    /// Destroys the device, as a driver's reset does.
     pub fn lose_device(&self) {
-        self.device.iter().for_each(|device| device.handle.destroy());
+        if let Some(device) = &self.device {
+            device.handle.destroy();
+        }
+    }
+
+    /// Runs one workgroup of a shader that binds a single word of storage.
+    pub fn run_shader(&self, shader: viewcast_shaders::Shader) -> Result<()> {
+        let device = self.device.as_ref().ok_or(EngineError::NoAdapter)?;
+        crate::device::Queue::new().run(device, |work| {
+            let word = crate::device::Buffer::storage("word").reserve::<u32>(device, 1);
+            work.dispatch_on(shader, &[&word], [1, 1]);
+        })?;
+        Ok(())
     }
 }

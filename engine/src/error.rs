@@ -1,3 +1,5 @@
+//! The engine's error type.
+
 use viewcast_core::{InvalidInput, Progress};
 
 /// Why the engine gave no answer.
@@ -11,7 +13,7 @@ pub enum EngineError {
     #[error(
         "no GPU adapter can run compute shaders: install your GPU's Vulkan driver (on Debian or Ubuntu, \
          `libvulkan1` and `mesa-vulkan-drivers`), or use the CPU backend{}",
-        std::env::var("WGPU_BACKEND").map(|api| format!("; WGPU_BACKEND is {api:?}, and only that API was tried")).unwrap_or_default()
+        backend_hint()
     )]
     NoAdapter,
     /// The GPU was lost, ran out of memory, or cannot hold the job.
@@ -27,7 +29,15 @@ pub enum EngineError {
 
 pub(crate) type Result<T, E = EngineError> = std::result::Result<T, E>;
 
-/// Tells `progress`, and fails if it cancels.
+/// Names the graphics API that the environment forces, if it does.
+fn backend_hint() -> String {
+    match std::env::var("WGPU_BACKEND") {
+        Ok(api) => format!("; WGPU_BACKEND is {api:?}, and only that API was tried"),
+        Err(_) => String::new(),
+    }
+}
+
+/// Reports progress, and fails if the caller cancels.
 pub(crate) fn report(progress: &mut dyn Progress, done: usize, total: usize) -> Result<()> {
     if progress.update(done, total).is_break() { Err(EngineError::Cancelled) } else { Ok(()) }
 }

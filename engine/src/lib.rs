@@ -28,6 +28,6 @@ pub mod internals {
     pub use crate::{
         device::Budget,
         simd::SimdLevel,
-        views::{cpu, odometry::job, pattern::PATTERN, pose::Pose, rows, scene::Scene, stages::Stages},
+        views::{cpu, odometry::job, pattern::PATTERN, pose::CameraPose, rows, scene::Scene, stages::Stages},
     };
 }

@@ -1,3 +1,5 @@
+//! Checks every kernel of an engine against the portable CPU path.
+
 use crate::{Engine, ergodic, error::Result, gp, simd::SimdLevel, views, visibility};
 
 /// The outcome of one part of [`self_test`].
@@ -12,13 +14,17 @@ pub struct KernelCheck {
 
 /// Runs every kernel of `engine`, and compares the results with those of the portable CPU path.
 pub fn self_test(engine: &Engine) -> Result<Vec<KernelCheck>> {
-    let ours = Engine { may_fall_back: false, ..engine.clone() };
+    let tested = Engine { may_fall_back: false, ..engine.clone() };
     let reference = Engine { simd: SimdLevel::available().pop().unwrap_or(engine.simd), ..engine.without_gpu() };
-    let each = [
+    let comparisons = [
         views::self_test::compare,
         gp::self_test::compare,
         ergodic::self_test::compare,
         visibility::self_test::compare,
     ];
-    Ok(each.into_iter().map(|compare| compare(&ours, &reference)).collect::<Result<Vec<_>>>()?.concat())
+    let mut checks = Vec::new();
+    for compare in comparisons {
+        checks.extend(compare(&tested, &reference)?);
+    }
+    Ok(checks)
 }

@@ -1,4 +1,4 @@
-//! What the vector kernels share.
+//! Loads and stores that the SIMD kernels share.
 
 use fearless_simd::Simd;
 pub use viewcast_core::simd::SimdLevel;
@@ -15,5 +15,5 @@ pub(crate) fn store<S: Simd, V: fearless_simd::SimdBase<S>>(vector: V, values: &
     vector.store_slice(&mut values[at..][..V::LEN]);
 }
 
-/// Bytes in the widest vector of any level. Buffers have this much slack, so that loops need no scalar tail.
-pub(crate) const WIDEST: usize = 64;
+/// Bytes in the widest vector of any level. Buffers have this much padding, so that loops need no scalar tail.
+pub(crate) const MAX_VECTOR_BYTES: usize = 64;

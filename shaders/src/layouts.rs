@@ -1,4 +1,4 @@
-//! The structs of `wgsl/shared/layouts.wgsl`, which documents their fields. A test holds each against naga's layout.
+//! The structs of `wgsl/shared/layouts.wgsl`, which documents their fields. A test checks each against naga's layout.
 #![allow(missing_docs)]
 
 use bytemuck::{Pod, Zeroable};
@@ -75,7 +75,7 @@ layouts! {
         entries_per_unit: [f32; 2],
         entries: [u32; 2],
         lattice: [u32; 2],
-        step_shares: [f32; 2],
+        step_fractions: [f32; 2],
         step: f32,
         height: f32,
         clearance: f32,
@@ -107,7 +107,7 @@ layouts! {
         second_tilt: [f32; 2],
         second_right: [f32; 2],
         step: [f32; 2],
-        slack: f32,
+        max_pointing_error: f32,
         seed: u32,
     }
 
@@ -152,7 +152,7 @@ layouts! {
         slabs: u32,
         rows: u32,
         quads: u32,
-        share: f32,
+        point_weight: f32,
     }
 
     struct SightJob {

@@ -1,4 +1,4 @@
-// Takes what the rover's own body hides out of the known ground. A thread has 32 pixels.
+// Removes the pixels that the rover's own body hides from the mask of known ground. Each thread handles 32 pixels.
 // include span
 
 @group(0) @binding(0) var<uniform> params: Params;

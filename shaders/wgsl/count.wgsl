@@ -12,7 +12,7 @@ var<workgroup> found: atomic<u32>;
 
 fn render(cell: vec3u, thread: u32) {
     for (var i = thread; i < u32(PIXELS * PIXELS); i += 256u) {
-        // What lies before the image wraps round, and so lies after it.
+        // A negative coordinate wraps around to a large one, so one test rejects both ends.
         let at = cell.xy * CELL + vec2u(i % u32(PIXELS), i / u32(PIXELS)) - 4u;
         var grey = 0u;
         if all(at >= vec2u(MARGIN - 4u)) && all(at < params.size) && all(at + (MARGIN - 4u) < params.size) {

@@ -1,4 +1,5 @@
-// Oriented binary descriptors, one workgroup a feature and one thread a point of the pattern.
+// Computes oriented binary descriptors, with one workgroup for each feature and one thread for each point of the
+// pattern.
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> jobs: array<ViewJob>;
@@ -17,7 +18,7 @@ fn pixel(view: u32, at: vec2i) -> i32 {
     return i32((word >> (8u * (u32(at.x) % 4u))) & 255u);
 }
 
-// Weighted 1 2 2 2 1 along each axis.
+// A pixel blurred with the weights 1 2 2 2 1 along each axis.
 fn smoothed(view: u32, at: vec2i) -> i32 {
     var sum = 32;
     for (var y = -2; y <= 2; y++) {
@@ -31,9 +32,9 @@ fn smoothed(view: u32, at: vec2i) -> i32 {
 fn orientation() -> u32 {
     let towards = vec2i(atomicLoad(&moment[0]), atomicLoad(&moment[1]));
     var nearest = 0u;
-    for (var turn = 1u; turn < ORIENTATIONS; turn++) {
-        if dot(towards, pattern.directions[turn]) > dot(towards, pattern.directions[nearest]) {
-            nearest = turn;
+    for (var angle = 1u; angle < ORIENTATIONS; angle++) {
+        if dot(towards, pattern.directions[angle]) > dot(towards, pattern.directions[nearest]) {
+            nearest = angle;
         }
     }
     return nearest;
@@ -48,9 +49,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         atomicStore(&moment[0], 0);
         atomicStore(&moment[1], 0);
     }
+
     if group.x >= workgroupUniformLoad(&count) {
         return;
     }
+
     let index = slot * params.max_features + group.x;
     let centre = vec2i(vec2u(features[index].pixel & 0xffffu, features[index].pixel >> 16u));
 
@@ -78,9 +81,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         words[thread] = word;
     }
     workgroupBarrier();
-    // Whole vectors, since threads that write one vector's components may undo each other.
+
+    // Whole vectors are written, since threads that write components of one vector may overwrite each other's.
     if thread < 2u {
         let first = 4u * thread;
-        features[index].descriptor[thread] = vec4u(words[first], words[first + 1u], words[first + 2u], words[first + 3u]);
+        features[index].descriptor[thread] =
+            vec4u(words[first], words[first + 1u], words[first + 2u], words[first + 3u]);
     }
 }

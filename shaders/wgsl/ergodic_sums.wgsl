@@ -1,5 +1,6 @@
-// Each mode's sum over a trajectory. A workgroup takes 32 x 32 modes of one slab, and a thread 4 x 4 of those.
-// include ergodic_waves
+// Sums each mode's basis function over a trajectory. A workgroup takes 32 x 32 modes of one slab, and a thread 4 x 4 of
+// those.
+// include ergodic_cosines
 
 @group(0) @binding(0) var<uniform> job: ErgodicJob;
 @group(0) @binding(1) var<storage> points: array<f32>;
@@ -7,9 +8,9 @@
 
 const BLOCK: u32 = 32u;
 
-// Eight quads of waves at each point of a block.
-var<workgroup> row_waves: array<vec4f, 256>;
-var<workgroup> column_waves: array<vec4f, 256>;
+// Eight quads of cosines at each point of a block.
+var<workgroup> row_cosines: array<vec4f, 256>;
+var<workgroup> column_cosines: array<vec4f, 256>;
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
@@ -17,29 +18,30 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     let down = (job.rows + 31u) / 32u;
     let slab = group.x / (across * down);
     let first_quad = 8u * vec2u(group.x % across, group.x / across % down);
-    let own = vec2u(thread % 8u, thread / 8u);
+    let local = vec2u(thread % 8u, thread / 8u);
 
     var tile = mat4x4f();
     for (var first = 0u; first < job.length; first += BLOCK) {
         let count = min(BLOCK, job.length - first);
         for (var entry = thread; entry < 8u * count; entry += 64u) {
-            let at = 0.5 * place(group.y * job.length + first + entry / 8u);
-            row_waves[entry] = cosine(at.y * modes(first_quad.y + own.x)) * cosine(vec4f(at.x * f32(slab)));
-            column_waves[entry] = cosine(at.z * modes(first_quad.x + own.x));
+            let at = 0.5 * position(group.y * job.length + first + entry / 8u);
+            row_cosines[entry] = cosine(at.y * modes(first_quad.y + local.x)) * cosine(vec4f(at.x * f32(slab)));
+            column_cosines[entry] = cosine(at.z * modes(first_quad.x + local.x));
         }
         workgroupBarrier();
-        // A block is summed apart, so that a long trajectory loses few digits.
+
+        // Each block is summed separately, so that a long trajectory loses little precision.
         var part = mat4x4f();
         for (var point = 0u; point < count; point++) {
-            let rows = row_waves[8u * point + own.y];
-            let columns = column_waves[8u * point + own.x];
+            let rows = row_cosines[8u * point + local.y];
+            let columns = column_cosines[8u * point + local.x];
             part += mat4x4f(rows.x * columns, rows.y * columns, rows.z * columns, rows.w * columns);
         }
         tile += part;
         workgroupBarrier();
     }
 
-    let quad = first_quad + own;
+    let quad = first_quad + local;
     if quad.x < job.quads && 4u * quad.y < job.rows {
         let at = ((group.y * job.slabs + slab) * job.rows + 4u * quad.y) * job.quads + quad.x;
         for (var line = 0u; line < 4u; line++) {

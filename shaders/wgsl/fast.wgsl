@@ -1,5 +1,5 @@
-// Finds the corners of rendered views, one workgroup a cell. Writes the keys of the cell's CELL_DEPTH strongest, best
-// first and padded with 0.
+// Finds the corners of rendered views, with one workgroup for each cell. Writes the keys of the cell's CELL_DEPTH
+// strongest, best first and padded with 0.
 //
 // A key is excess << 20 | (31 - y) << 15 | (31 - x) << 10 | offset x << 5 | offset y. The excess is the contrast
 // above the threshold, and an offset is in sixteenths of a pixel, plus 16. No two keys of a cell are equal.
@@ -15,8 +15,8 @@
 var<workgroup> keys: array<u32, 256>;
 var<workgroup> found: atomic<u32>;
 
-fn key_of(place: vec2u) -> u32 {
-    let at = score_index(place);
+fn key_of(position: vec2u) -> u32 {
+    let at = score_index(position);
     let above = three(at - SCORES);
     let beside = three(at);
     let below = three(at + SCORES);
@@ -24,7 +24,8 @@ fn key_of(place: vec2u) -> u32 {
     let weight = columns.x + columns.y + columns.z;
     let moment = vec2i(columns.z - columns.x, dot(below - above, vec3i(1)));
     let offset = vec2u((32 * moment + 33 * weight) / (2 * weight));
-    return (u32(beside.y) << 20u) | ((31u - place.y) << 15u) | ((31u - place.x) << 10u) | (offset.x << 5u) | offset.y;
+    return (u32(beside.y) << 20u) | ((31u - position.y) << 15u) | ((31u - position.x) << 10u)
+        | (offset.x << 5u) | offset.y;
 }
 
 @compute @workgroup_size(256)
@@ -50,6 +51,7 @@ fn main(@builtin(workgroup_id) cell: vec3u, @builtin(local_invocation_index) thr
         for (var other = 0u; other < count; other++) {
             rank += u32(keys[other] > keys[thread]);
         }
+
         if rank < CELL_DEPTH {
             best[out + rank] = keys[thread];
         }

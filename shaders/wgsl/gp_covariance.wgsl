@@ -1,4 +1,4 @@
-// The lower triangle of each path's posterior covariance, a tile of 4 x 4 a thread.
+// Computes the lower triangle of each path's posterior covariance, with one thread for each 4 x 4 tile.
 // include gp_kernel
 // include gp_posterior
 
@@ -8,13 +8,14 @@
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-    // Tiles are counted along the rows of the triangle. The root may err by one either way.
+    // Tiles are numbered along the rows of the triangle. The square root may be off by one either way.
     var row = u32(sqrt(2.0 * f32(id.x)));
     row += u32((row + 1u) * (row + 2u) / 2u <= id.x);
     row -= u32(row * (row + 1u) / 2u > id.x);
     if row >= job.length_quads {
         return;
     }
+
     let column = id.x - row * (row + 1u) / 2u;
     let path = id.y * job.length_quads;
     let tile = posterior(paths[path + row], paths[path + column]);

@@ -1,4 +1,5 @@
-// Adds the noise to a path's covariance and factors it in place, one workgroup a path and one thread a row.
+// Adds the noise to a path's covariance and computes its Cholesky factor in place, with one workgroup for each path and
+// one thread for each row.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 @group(0) @binding(1) var<storage, read_write> matrices: array<vec4f>;
@@ -12,13 +13,14 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     let quads = job.length_quads;
     let first = group.x * 4u * quads * quads;
     var log_determinant = 0.0;
-    var is_sound = true;
+    var is_valid = true;
     for (var j = 0u; j < job.length; j++) {
         let lanes = vec4u(0u, 1u, 2u, 3u);
         let pivot_row = first + j * quads;
         for (var i = j + thread; i < job.length; i += 64u) {
             let row = first + i * quads;
             let last = matrices[row + j / 4u];
+
             var sum = select(vec4f(0.0), last * matrices[pivot_row + j / 4u], lanes < vec4u(j % 4u));
             for (var quad = 0u; quad < j / 4u; quad++) {
                 sum += matrices[row + quad] * matrices[pivot_row + quad];
@@ -27,8 +29,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         }
         workgroupBarrier();
         let pivot = column[j] + job.noise;
-        // No pivot is truly below the noise.
-        is_sound = is_sound && pivot >= 0.9 * job.noise;
+
+        // In exact arithmetic no pivot is below the noise, so one that is shows a loss of precision.
+        is_valid = is_valid && pivot >= 0.9 * job.noise;
         let root = sqrt(max(pivot, job.noise));
         log_determinant += 2.0 * log(root);
         storageBarrier();
@@ -39,7 +42,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         storageBarrier();
         workgroupBarrier();
     }
+
     if thread == 0u {
-        results[group.x] = vec2f(log_determinant, f32(is_sound));
+        results[group.x] = vec2f(log_determinant, f32(is_valid));
     }
 }

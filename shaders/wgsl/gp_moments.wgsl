@@ -1,7 +1,7 @@
-// The posterior mean and variance at each site, one a thread.
+// Computes the posterior mean and variance, with one thread for each site.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
-@group(0) @binding(1) var<storage> white: array<vec4f>;
+@group(0) @binding(1) var<storage> whitened: array<vec4f>;
 // The training values, whitened.
 @group(0) @binding(2) var<storage> values: array<vec4f>;
 @group(0) @binding(3) var<storage, read_write> moments: array<vec2f>;
@@ -11,11 +11,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= 4u * job.site_quads {
         return;
     }
+
     var mean = vec4f(0.0);
     var explained = vec4f(0.0);
     // The last terms are the smallest, and would be lost if they came after the first.
     for (var quad = job.train_quads; quad > 0u; quad--) {
-        let row = white[id.x * job.train_quads + quad - 1u];
+        let row = whitened[id.x * job.train_quads + quad - 1u];
         mean += row * values[quad - 1u];
         explained += row * row;
     }

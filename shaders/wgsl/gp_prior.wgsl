@@ -1,4 +1,4 @@
-// The prior covariances of each site with the training points, a quad a thread. Padding is 0.
+// Computes the prior covariances of each site with the training points, four to a thread. Padding is 0.
 // include gp_kernel
 
 @group(0) @binding(3) var<storage, read_write> priors: array<vec4f>;

@@ -1,4 +1,4 @@
-// One bit a pixel: whether it shows known ground. A thread makes 32 bits.
+// Computes a bit for each pixel that tells whether it shows known ground. Each thread writes 32 bits.
 // include sample
 // include span
 
@@ -7,18 +7,19 @@
 @group(0) @binding(2) var<storage> rows: array<Row>;
 @group(0) @binding(3) var<storage, read_write> known: array<u32>;
 // The pixels that the real lens sees, laid out as one view of `known`.
-@group(0) @binding(4) var<storage> aperture: array<u32>;
+@group(0) @binding(4) var<storage> lens_mask: array<u32>;
 
 @compute @workgroup_size(4, 16)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= params.cells.x || id.y >= params.size.y {
         return;
     }
+
     let line = id.z * params.size.y + id.y;
     let row = rows[line];
     let left = id.x * 32u;
     let span = clamp(vec2u(row.first, row.end), vec2u(left), vec2u(left + 32u)) - left;
-    var word = span_bits(vec2u(row.first, row.end), id.x) & aperture[id.y * params.cells.x + id.x];
+    var word = span_bits(vec2u(row.first, row.end), id.x) & lens_mask[id.y * params.cells.x + id.x];
     if params.has_holes != 0u {
         for (var bit = span.x; bit < span.y; bit++) {
             word &= ~(u32(sum_taps(row, left + bit, 1u) != 0u) << bit);

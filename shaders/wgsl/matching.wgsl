@@ -1,5 +1,6 @@
-// Two-way Hamming matching, one workgroup a pair, among the features that the rover's own motion allows. Matches keep
-// the order of the first view's features, and a tie goes to the earlier feature.
+// Mutual nearest-neighbour matching by Hamming distance, among the features that the rover's own motion allows, with
+// one workgroup for each pair. Matches keep the order of the first view's features, and a tie goes to the earlier
+// feature.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -24,54 +25,57 @@ fn on_ground(job: PairJob, position: vec2f) -> vec2f {
     return ray.xy / ray.z;
 }
 
-// A ball that holds the point, in a level frame at the second camera: its centre and its radius.
+// A sphere that contains the point, in a level frame at the second camera: its centre and its radius.
 fn expected(job: PairJob, ground: vec2f) -> vec4f {
-    let way = ground - job.step;
-    let centre = vec3f(dot(way, job.second_right), way.y * job.second_right.x - way.x * job.second_right.y, 1.0);
-    return vec4f(centre, job.slack * length(centre) + MAX_SLIP * length(job.step));
+    let offset = ground - job.step;
+    let centre =
+        vec3f(dot(offset, job.second_right), offset.y * job.second_right.x - offset.x * job.second_right.y, 1.0);
+    return vec4f(centre, job.max_pointing_error * length(centre) + MAX_SLIP * length(job.step));
 }
 
-fn is_plausible(ball: vec4f, seen: vec3f) -> bool {
-    let miss = cross(ball.xyz, seen);
-    return dot(miss, miss) <= ball.w * ball.w * dot(seen, seen);
+fn is_plausible(sphere: vec4f, seen: vec3f) -> bool {
+    let normal = cross(sphere.xyz, seen);
+    return dot(normal, normal) <= sphere.w * sphere.w * dot(seen, seen);
 }
 
-// On a grid that is coarse enough for a byte to span the image.
+// A pixel's position on a grid that is coarse enough for a byte to span the image.
 fn on_grid(pixel: vec2f) -> vec2f {
     let halvings = firstLeadingBit(max(max(params.size.x, params.size.y), 256u) - 1u) - 7u;
     return floor(clamp(pixel * bitcast<f32>((127u - halvings) << 23u), vec2f(0.0), vec2f(255.0)));
 }
 
-// The left, top, right and bottom of the ball's image.
-fn grid_box(job: PairJob, ball: vec4f) -> vec4f {
-    let aside = vec2f(ball.x, ball.y * job.second_tilt.x + job.second_tilt.y);
-    let depth = job.second_tilt.x - ball.y * job.second_tilt.y;
-    if depth > 1.1 * ball.w {
-        let room = depth * depth - ball.w * ball.w;
-        let reach = ball.w * sqrt(aside * aside + room);
-        let first = (aside * depth - reach) / room * params.focal + params.centre;
-        return vec4f(on_grid(first), on_grid((aside * depth + reach) / room * params.focal + params.centre));
+// The left, top, right and bottom of the sphere's image.
+fn grid_box(job: PairJob, sphere: vec4f) -> vec4f {
+    let lateral = vec2f(sphere.x, sphere.y * job.second_tilt.x + job.second_tilt.y);
+    let depth = job.second_tilt.x - sphere.y * job.second_tilt.y;
+    if depth > 1.1 * sphere.w {
+        let denominator = depth * depth - sphere.w * sphere.w;
+        let half_width = sphere.w * sqrt(lateral * lateral + denominator);
+        let first = (lateral * depth - half_width) / denominator * params.focal + params.centre;
+        let last = (lateral * depth + half_width) / denominator * params.focal + params.centre;
+        return vec4f(on_grid(first), on_grid(last));
     }
     return vec4f(0.0, 0.0, 255.0, 255.0);
 }
 
-// distance << 16 | index of the nearest among the second view's features. Each of those hears of this one too.
-fn nearest(job: PairJob, mine: u32) -> u32 {
+// Returns distance << 16 | index of the nearest among the second view's features. It also updates `backward` for each
+// feature that it compares.
+fn nearest(job: PairJob, query: u32) -> u32 {
     let first = job.slots * params.max_features;
-    let feature = features[first.x + mine];
+    let feature = features[first.x + query];
     let area = grid_box(job, expected(job, on_ground(job, feature.position)));
     let count = feature_counts[job.slots.y];
     var best = NONE;
     for (var i = 0u; i < count; i++) {
         let other = &features[first.y + i];
-        let place = on_grid((*other).position);
-        if all(place >= area.xy) && all(place <= area.zw) {
+        let position = on_grid((*other).position);
+        if all(position >= area.xy) && all(position <= area.zw) {
             let bits = countOneBits(feature.descriptor[0] ^ (*other).descriptor[0])
                 + countOneBits(feature.descriptor[1] ^ (*other).descriptor[1]);
-            let apart = bits.x + bits.y + bits.z + bits.w;
-            if apart <= MAX_DISTANCE {
-                best = min(best, (apart << 16u) | i);
-                atomicMin(&backward[i], (apart << 16u) | mine);
+            let hamming = bits.x + bits.y + bits.z + bits.w;
+            if hamming <= MAX_DISTANCE {
+                best = min(best, (hamming << 16u) | i);
+                atomicMin(&backward[i], (hamming << 16u) | query);
             }
         }
     }
@@ -88,28 +92,30 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     }
     workgroupBarrier();
     var forward: array<u32, MAX_FEATURES / 256u>;
-    for (var mine = thread; mine < counts.x; mine += 256u) {
-        forward[mine / 256u] = nearest(job, mine);
+    for (var query = thread; query < counts.x; query += 256u) {
+        forward[query / 256u] = nearest(job, query);
     }
     workgroupBarrier();
 
     var stored = 0u;
     for (var base = 0u; base < counts.x; base += 256u) {
-        let mine = base + thread;
+        let query = base + thread;
         let partner = forward[base / 256u] & 0xffffu;
         var found = Match();
         var kept = false;
-        if mine < counts.x && partner < counts.y && (atomicLoad(&backward[partner]) & 0xffffu) == mine {
+        if query < counts.x && partner < counts.y && (atomicLoad(&backward[partner]) & 0xffffu) == query {
             let seen = features[first.y + partner].position;
-            found = Match(on_ground(job, features[first.x + mine].position), seen - params.centre);
+            found = Match(on_ground(job, features[first.x + query].position), seen - params.centre);
             kept = is_plausible(expected(job, found.ground), level_ray(seen, job.second_tilt));
         }
+
         let sums = scan(thread, u32(kept));
         if kept {
             matches[pair.x * params.max_features + stored + sums.x] = found;
         }
         stored += sums.y;
     }
+
     if thread == 0u {
         motions[pair.x] = Motion();
         motions[pair.x].matches = stored;

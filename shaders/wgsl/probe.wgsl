@@ -1,4 +1,5 @@
-// Reads the mark on the map's first page. A GL driver with no room for the map reports nothing, and gives zeros.
+// Reads back the known value on the map's first page. A GL driver that has no memory for the map reports no error, and
+// returns zeros.
 
 @group(0) @binding(0) var pages: texture_2d_array<u32>;
 @group(0) @binding(1) var<storage, read_write> mark: vec2u;

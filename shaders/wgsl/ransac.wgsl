@@ -1,5 +1,5 @@
-// RANSAC on the normalised DLT, one workgroup a pair and one thread a hypothesis. Writes the homography with the
-// most inliers, the earliest on a tie, and their number.
+// Finds a homography by RANSAC on the normalised direct linear transform (DLT), with one workgroup for each pair and
+// one thread for each hypothesis. Writes the homography with the most inliers, the earliest on a tie, and their number.
 // include hash
 // include total
 // include homography
@@ -11,7 +11,7 @@
 
 // inliers << 16 | 65535 - hypothesis
 var<workgroup> leader: atomic<u32>;
-var<workgroup> agreed: u32;
+var<workgroup> broadcast: u32;
 
 // Doubled signed areas of the triangles that leave out each point in turn.
 fn areas(a: vec2f, b: vec2f, c: vec2f, d: vec2f) -> vec4f {
@@ -23,8 +23,8 @@ fn areas(a: vec2f, b: vec2f, c: vec2f, d: vec2f) -> vec4f {
     );
 }
 
-// The null vector of four points' DLT, in closed form; each point is (ground, pixel). It is zero, which nothing
-// agrees with, if three of them are in line or their order is mirrored.
+// The null vector of four points' DLT, in closed form. Each point is (ground, pixel). The result is zero, and so has no
+// inliers, if three of them are collinear or their order is mirrored.
 fn through_four(a: vec4f, b: vec4f, c: vec4f, d: vec4f) -> mat3x3f {
     let ground = areas(a.xy, b.xy, c.xy, d.xy);
     let image = areas(a.zw, b.zw, c.zw, d.zw);
@@ -41,48 +41,54 @@ fn point(index: u32) -> vec4f {
     return vec4f(matches[index].ground, matches[index].pixel);
 }
 
-fn hypothesis(number: u32, seed: u32, first: u32, count: u32, mean: vec4f, spread: vec4f) -> mat3x3f {
+fn hypothesis(number: u32, seed: u32, first: u32, count: u32, mean: vec4f, sigma: vec4f) -> mat3x3f {
     var four: array<vec4f, 4>;
     for (var k = 0u; k < 4u; k++) {
-        four[k] = (point(first + (((hash(seed, 4u * number + k) >> 16u) * count) >> 16u)) - mean) / spread;
+        four[k] = (point(first + (((hash(seed, 4u * number + k) >> 16u) * count) >> 16u)) - mean) / sigma;
     }
-    let normalise = mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -mean.x, -mean.y, spread.x);
-    let restore = mat3x3f(spread.z, 0.0, 0.0, 0.0, spread.z, 0.0, mean.z, mean.w, 1.0);
+    let normalise = mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -mean.x, -mean.y, sigma.x);
+    let restore = mat3x3f(sigma.z, 0.0, 0.0, 0.0, sigma.z, 0.0, mean.z, mean.w, 1.0);
     return restore * through_four(four[0], four[1], four[2], four[3]) * normalise;
 }
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
-        agreed = motions[pair.x].matches;
+        broadcast = motions[pair.x].matches;
         atomicStore(&leader, 0u);
     }
-    let count = workgroupUniformLoad(&agreed);
+
+    let count = workgroupUniformLoad(&broadcast);
     if count < params.min_inliers {
         return;
     }
+
     let first = pair.x * params.max_features;
     var sum = vec4f();
     for (var i = thread; i < count; i += 64u) {
         sum += point(first + i);
     }
+
     let mean = total(thread, sum) / f32(count);
     sum = vec4f();
     for (var i = thread; i < count; i += 64u) {
         sum += (point(first + i) - mean) * (point(first + i) - mean);
     }
+
     let variance = total(thread, sum) / f32(count);
-    let spread = sqrt(max(0.5 * (variance.xxzz + variance.yyww), vec4f(1e-12)));
+    let sigma = sqrt(max(0.5 * (variance.xxzz + variance.yyww), vec4f(1e-12)));
 
     var my_key = 0u;
     var my_best = mat3x3f();
     var best_key = 0u;
     for (var tried = 0u; tried < MAX_ROUNDS * ROUND_SIZE; tried += ROUND_SIZE) {
-        let h = hypothesis(tried + thread, jobs[pair.x].seed, first, count, mean, spread);
+        let h = hypothesis(tried + thread, jobs[pair.x].seed, first, count, mean, sigma);
+
         var inliers = 0u;
         for (var i = 0u; i < count; i++) {
-            inliers += u32(agrees(h, matches[first + i], params.inlier_pixels));
+            inliers += u32(is_inlier(h, matches[first + i], params.inlier_pixels));
         }
+
         let key = (inliers << 16u) | (65535u - tried - thread);
         if key > my_key {
             my_key = key;
@@ -91,14 +97,15 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
         atomicMax(&leader, key);
         workgroupBarrier();
         if thread == 0u {
-            agreed = atomicLoad(&leader);
+            broadcast = atomicLoad(&leader);
         }
-        best_key = workgroupUniformLoad(&agreed);
-        let share = f32(best_key >> 16u) / f32(count);
-        if f32(tried + ROUND_SIZE) * (share * share) * (share * share) >= CLEAN_SAMPLES {
+        best_key = workgroupUniformLoad(&broadcast);
+        let inlier_ratio = f32(best_key >> 16u) / f32(count);
+        if f32(tried + ROUND_SIZE) * (inlier_ratio * inlier_ratio) * (inlier_ratio * inlier_ratio) >= CLEAN_SAMPLES {
             break;
         }
     }
+
     if my_key == best_key {
         let h = my_best;
         motions[pair.x].homography = array(h[0].x, h[1].x, h[2].x, h[0].y, h[1].y, h[2].y, h[0].z, h[1].z, h[2].z);

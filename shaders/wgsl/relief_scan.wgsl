@@ -1,33 +1,35 @@
-// Fills the range table. A thread walks outwards along one bearing, and writes the rows that each stretch of ground
+// Fills the range table. Each thread walks outwards along one bearing, and writes the rows that each segment of ground
 // is the first to cover.
 
 @group(0) @binding(0) var<storage> jobs: array<ReliefJob>;
 @group(0) @binding(1) var<storage> posts: array<f32>;
 @group(0) @binding(2) var<storage, read_write> table: array<f32>;
 
-// A place on the ground, from the camera.
+// A point on the ground, relative to the camera.
 struct Sample {
     distance: f32,
     z: f32,
     is_known: bool,
 }
 
-// `way` is the posts in each metre of distance.
-fn ground_at(job: ReliefJob, way: vec2f, distance: f32) -> Sample {
-    let place = clamp(distance * way + (job.in_post - 0.5), vec2f(-job.post), vec2f(vec2i(job.posts) - 1 - job.post));
-    let whole = floor(place);
+// `direction` is the posts in each metre of distance.
+fn ground_at(job: ReliefJob, direction: vec2f, distance: f32) -> Sample {
+    let position =
+        clamp(distance * direction + (job.in_post - 0.5), vec2f(-job.post), vec2f(vec2i(job.posts) - 1 - job.post));
+    let whole = floor(position);
     let post = vec2u(vec2i(whole) + job.post);
-    let share = place - whole;
+    let fraction = position - whole;
 
     let stride = job.posts.x + 1u;
     let index = post.y * stride + post.x;
     let left = vec2f(posts[index], posts[index + stride]);
     let right = vec2f(posts[index + 1u], posts[index + stride + 1u]);
-    if any(min(left, right) <= vec2f(HOLE)) {
+    if any(min(left, right) <= vec2f(HOLE_HEIGHT)) {
         return Sample(distance, 0.0, false);
     }
-    let along = left + (right - left) * share.x;
-    return Sample(distance, along.x + (along.y - along.x) * share.y - job.height, true);
+
+    let along = left + (right - left) * fraction.x;
+    return Sample(distance, along.x + (along.y - along.x) * fraction.y - job.height, true);
 }
 
 fn rows_below(job: ReliefJob, ground: Sample) -> u32 {
@@ -62,14 +64,15 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= job.entries.x {
         return;
     }
+
     let bearing = (f32(id.x) + job.first_entry.x) / job.entries_per_unit.x;
-    let around = abs(bearing);
-    let ahead = clamp(2.0 - around, -1.0, 1.0);
-    let left = min(min(around, 1.0), 4.0 - around) * sign(bearing);
-    let way = ahead * job.posts_ahead + left * job.posts_left;
+    let azimuth = abs(bearing);
+    let ahead = clamp(2.0 - azimuth, -1.0, 1.0);
+    let left = min(min(azimuth, 1.0), 4.0 - azimuth) * sign(bearing);
+    let direction = ahead * job.posts_ahead + left * job.posts_left;
 
     // The distances between which the elevation model lies.
-    let per_post = select(vec2f(1.0), vec2f(-1.0), way < vec2f()) / max(abs(way), vec2f(1e-20));
+    let per_post = select(vec2f(1.0), vec2f(-1.0), direction < vec2f()) / max(abs(direction), vec2f(1e-20));
     let low = per_post * (vec2f(-job.post) - job.in_post);
     let high = per_post * (vec2f(vec2i(job.posts) - job.post) - job.in_post);
     let enters = max(max(min(low.x, high.x), min(low.y, high.y)), 0.0);
@@ -77,14 +80,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
     var covered = 0u;
     if enters <= leaves {
-        var last = ground_at(job, way, enters);
+        var last = ground_at(job, direction, enters);
         covered = rows_below(job, last);
         write_rows(job, id.x, 0u, covered, vec2f());
         var walked = 0.0;
         while walked < leaves && covered < job.entries.y {
             let range = max(walked, job.clearance);
-            walked += clamp(job.step, range * job.step_shares.x, range * job.step_shares.y);
-            let next = ground_at(job, way, clamp(walked, enters, leaves));
+            walked += clamp(job.step, range * job.step_fractions.x, range * job.step_fractions.y);
+            let next = ground_at(job, direction, clamp(walked, enters, leaves));
             let below = rows_below(job, next);
             if below > covered {
                 write_rows(job, id.x, covered, below, line_through(last, next));

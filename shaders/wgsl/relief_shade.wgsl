@@ -1,5 +1,5 @@
-// Turns the lattice of depths into images, with the sensor's noise, and into masks of known ground. A thread makes two
-// blocks of 2 x 2 pixels. `known` starts at zero.
+// Turns the lattice of depths into images, with the sensor's noise, and into masks of known ground. Each thread writes
+// two blocks of 2 x 2 pixels. `known` starts at zero.
 // include hash
 // include noise
 // include lattice_ray
@@ -11,7 +11,7 @@
 @group(0) @binding(3) var detail_pages: texture_2d_array<u32>;
 @group(0) @binding(4) var<storage> jobs: array<ReliefJob>;
 @group(0) @binding(5) var<storage> lattice: array<f32>;
-@group(0) @binding(6) var<storage> aperture: array<u32>;
+@group(0) @binding(6) var<storage> lens_mask: array<u32>;
 @group(0) @binding(7) var<storage, read_write> images: array<u32>;
 @group(0) @binding(8) var<storage, read_write> known: array<atomic<u32>>;
 
@@ -19,8 +19,8 @@ const BRIGHTNESS: u32 = 0u;
 const HOLES: u32 = 1u;
 const DETAIL: u32 = 2u;
 
-// Where a block lies on a pyramid's finest level. Each vector has its top left, top right, bottom left and bottom
-// right pixel. Places are in cells from the level's corner, with PLACE_BITS bits of fraction.
+// Where a block lies on a pyramid's finest level. Each vector has its top left, top right, bottom left and bottom right
+// pixel. Positions are in cells from the level's corner, with PLACE_BITS bits of fraction.
 struct Footprint {
     x: vec4i,
     y: vec4i,
@@ -37,32 +37,33 @@ struct Filter {
     taps_log2: u32,
 }
 
-// Cells from the camera's, and the inverse depth, which is 0 off the map too.
+// A lattice corner's offset in cells from the camera's cell, and its inverse depth, which is 0 where there is no ground
+// or no map.
 fn corner_on_map(job: ReliefJob, view: u32, corner: vec2u) -> vec3f {
     let inverse_depth = lattice[(view * job.lattice.y + corner.y) * job.lattice.x + corner.x];
     let ray = lattice_ray(job, corner);
-    let place = (ray.x * job.cells_ahead + ray.y * job.cells_left) / max(inverse_depth, 1e-20) + job.in_cell;
+    let position = (ray.x * job.cells_ahead + ray.y * job.cells_left) / max(inverse_depth, 1e-20) + job.in_cell;
     let first = vec2f(-job.cell);
-    let is_on_map = all(place >= first) && all(place <= first + vec2f(job.cells));
-    return select(vec3f(), vec3f(place, inverse_depth), is_on_map);
+    let is_on_map = all(position >= first) && all(position <= first + vec2f(job.cells));
+    return select(vec3f(), vec3f(position, inverse_depth), is_on_map);
 }
 
 fn footprint_of(job: ReliefJob, view: u32, block: vec2u) -> Footprint {
-    const SCALE = f32(1u << PLACE_BITS);
+    const SCALE = f32(1u << FRACTION_BITS);
     let a = corner_on_map(job, view, block);
     let b = corner_on_map(job, view, block + vec2u(1u, 0u));
     let c = corner_on_map(job, view, block + vec2u(0u, 1u));
     let d = corner_on_map(job, view, block + vec2u(1u, 1u));
-    let least = min(min(a.z, b.z), min(c.z, d.z));
-    let greatest = max(max(a.z, b.z), max(c.z, d.z));
-    if least <= 0.0 {
+    let min_inverse_depth = min(min(a.z, b.z), min(c.z, d.z));
+    let max_inverse_depth = max(max(a.z, b.z), max(c.z, d.z));
+    if min_inverse_depth <= 0.0 {
         return Footprint();
     }
 
-    let origin = job.cell << vec2u(PLACE_BITS);
-    if greatest - least > least * MAX_DEPTH_CHANGE + job.lattice_slope {
+    let origin = job.cell << vec2u(FRACTION_BITS);
+    if max_inverse_depth - min_inverse_depth > min_inverse_depth * MAX_DEPTH_CHANGE + job.lattice_slope {
         // What lies between the two sides of an occluding edge is hidden, so a pixel there takes its own corner.
-        let head_on = length(job.cells_ahead) / params.focal.x / least;
+        let head_on = length(job.cells_ahead) / params.focal.x / min_inverse_depth;
         let x = vec4i(vec4f(a.x, b.x, c.x, d.x) * SCALE) + origin.x;
         let y = vec4i(vec4f(a.y, b.y, c.y, d.y) * SCALE) + origin.y;
         return Footprint(x, y, vec2i(), head_on, head_on, true);
@@ -82,12 +83,12 @@ fn footprint_of(job: ReliefJob, view: u32, block: vec2u) -> Footprint {
     return Footprint(x, y, vec2i(select(down, across, is_sideways) * SCALE), width, area / max(width, 1e-10), true);
 }
 
-// Of a value that is held to 1 or more.
+// The ceiling of the base-2 logarithm, or 0 for a value under 1.
 fn ceil_log2(value: f32) -> u32 {
     return (bitcast<u32>(max(value, 1.0)) + 0x7fffffu - 0x3f800000u) >> 23u;
 }
 
-// The mip level suits a pixel's width and taps cover its length, by the flat path's rule.
+// The mip level suits a pixel's width and taps cover its length, by the flat renderer's rule.
 fn filter_for(footprint: Footprint, top_level: u32) -> Filter {
     let span = max(footprint.width / MAX_PIXEL_SPACING, footprint.length / (4.0 * MAX_TAP_SPACING));
     let level = min(ceil_log2(span), top_level);
@@ -108,41 +109,44 @@ fn entry_of(plane: u32, level: u32, cell: vec2u) -> vec2u {
     return textureLoad(pages, within, i32(select(first.x, first.y, plane == HOLES) + page.y * first.z + page.x), 0).xy;
 }
 
-// Times 2^14.
-fn bilinear(plane: u32, level: u32, place: vec2i) -> u32 {
-    // A level's first entry is half a cell outside it. The rest rounds the cut to 7-bit weights.
-    const TO_ENTRIES = (1u << (PLACE_BITS - 1u)) + (1u << (PLACE_BITS - 8u));
-    let inside = select(max(place, vec2i()), place & vec2i(i32(DETAIL_SIDE << PLACE_BITS) - 1), plane == DETAIL);
+// Bilinear interpolation, scaled by 2^14.
+fn bilinear(plane: u32, level: u32, position: vec2i) -> u32 {
+    // A level's first entry is half a cell outside it. The second term turns the truncation to 7-bit weights into
+    // rounding.
+    const TO_ENTRIES = (1u << (FRACTION_BITS - 1u)) + (1u << (FRACTION_BITS - 8u));
+    let inside =
+        select(max(position, vec2i()), position & vec2i(i32(DETAIL_SIDE << FRACTION_BITS) - 1), plane == DETAIL);
     let on_level = (vec2u(inside) >> vec2u(level)) + TO_ENTRIES;
-    let cell = on_level >> vec2u(PLACE_BITS);
-    let weight = (on_level >> vec2u(PLACE_BITS - 7u)) & vec2u(127u);
-    let across = entry_of(plane, level, cell) * (128u - weight.x) + entry_of(plane, level, cell + vec2u(1u, 0u)) * weight.x;
+    let cell = on_level >> vec2u(FRACTION_BITS);
+    let weight = (on_level >> vec2u(FRACTION_BITS - 7u)) & vec2u(127u);
+    let across = entry_of(plane, level, cell) * (128u - weight.x)
+        + entry_of(plane, level, cell + vec2u(1u, 0u)) * weight.x;
     return across.x * (128u - weight.y) + across.y * weight.y;
 }
 
 // The mean of each pixel's taps, times 2^16. Taps lie at 2 and -2 eighths of the long axis, or at 3, 1, -1 and -3.
-fn filtered(plane: u32, footprint: Footprint, by: Filter) -> vec4i {
-    let taps = 1 << by.taps_log2;
+fn filtered(plane: u32, footprint: Footprint, sampling: Filter) -> vec4i {
+    let taps = 1 << sampling.taps_log2;
     var sums = vec4u();
     for (var tap = 0; tap < taps; tap++) {
-        let offset = (footprint.long_axis >> vec2u(3u)) * ((2 * tap + 1 - taps) * (4 >> by.taps_log2));
+        let offset = (footprint.long_axis >> vec2u(3u)) * ((2 * tap + 1 - taps) * (4 >> sampling.taps_log2));
         let x = footprint.x + offset.x;
         let y = footprint.y + offset.y;
         sums += vec4u(
-            bilinear(plane, by.level, vec2i(x.x, y.x)),
-            bilinear(plane, by.level, vec2i(x.y, y.y)),
-            bilinear(plane, by.level, vec2i(x.z, y.z)),
-            bilinear(plane, by.level, vec2i(x.w, y.w)),
+            bilinear(plane, sampling.level, vec2i(x.x, y.x)),
+            bilinear(plane, sampling.level, vec2i(x.y, y.y)),
+            bilinear(plane, sampling.level, vec2i(x.z, y.z)),
+            bilinear(plane, sampling.level, vec2i(x.w, y.w)),
         );
     }
-    return vec4i(sums << vec4u(2u - by.taps_log2));
+    return vec4i(sums << vec4u(2u - sampling.taps_log2));
 }
 
 // Adds noise that is as strong as the difference between the map and its next coarser level.
-fn with_detail(job: ReliefJob, footprint: Footprint, by: Filter, greys: vec4i) -> vec4i {
-    let blurred = filtered(BRIGHTNESS, footprint, Filter(min(by.level + 1u, job.top_level), 0u));
+fn with_detail(job: ReliefJob, footprint: Footprint, sampling: Filter, greys: vec4i) -> vec4i {
+    let blurred = filtered(BRIGHTNESS, footprint, Filter(min(sampling.level + 1u, job.top_level), 0u));
     let scale = f32(1u << job.detail_octaves);
-    let wrap = vec4i(i32(DETAIL_SIDE << PLACE_BITS) - 1);
+    let wrap = vec4i(i32(DETAIL_SIDE << FRACTION_BITS) - 1);
     let fine = Footprint(
         (footprint.x & wrap) << vec4u(job.detail_octaves),
         (footprint.y & wrap) << vec4u(job.detail_octaves),
@@ -162,6 +166,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= params.image_words || 2u * id.y >= params.size.y {
         return;
     }
+
     // For the upper row and the lower one.
     var words = vec2u();
     var bits = vec2u();
@@ -171,14 +176,16 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         if !footprint.is_on_map {
             continue;
         }
-        let by = filter_for(footprint, job.top_level);
-        var greys = filtered(BRIGHTNESS, footprint, by);
+
+        let sampling = filter_for(footprint, job.top_level);
+        var greys = filtered(BRIGHTNESS, footprint, sampling);
         if job.detail_octaves > 0u {
-            greys = with_detail(job, footprint, by, greys);
+            greys = with_detail(job, footprint, sampling, greys);
         }
+
         var is_known = vec4u(2u * block.x + vec4u(0u, 1u, 0u, 1u) < vec4u(params.size.x));
         if params.has_holes != 0u {
-            is_known &= vec4u(filtered(HOLES, footprint, by) == vec4i());
+            is_known &= vec4u(filtered(HOLES, footprint, sampling) == vec4i());
         }
 
         let first = 2u * (block.y * params.size.x + block.x);
@@ -194,7 +201,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         let y = 2u * id.y + row;
         let line = id.z * params.size.y + y;
         images[line * params.image_words + id.x] = select(words.x, words.y, row == 1u);
-        let mine = select(bits.x, bits.y, row == 1u) << (4u * (id.x % 8u));
-        atomicOr(&known[line * params.cells.x + id.x / 8u], mine & aperture[y * params.cells.x + id.x / 8u]);
+        let row_bits = select(bits.x, bits.y, row == 1u) << (4u * (id.x % 8u));
+        atomicOr(&known[line * params.cells.x + id.x / 8u], row_bits & lens_mask[y * params.cells.x + id.x / 8u]);
     }
 }

@@ -1,5 +1,6 @@
-// Chooses a view's features, one workgroup a view: every cell's best corner before any cell's second, and so on;
-// within a rank the stronger, then the earlier cell. They are stored in cell order.
+// Selects a view's features, with one workgroup for each view. Every cell's best corner is taken before any cell's
+// second best, and so on. Within a rank, the stronger corner wins, and then the earlier cell. The features are stored
+// in cell order.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -11,9 +12,9 @@
 const BINS: u32 = 256u * CELL_DEPTH;
 var<workgroup> histogram: array<atomic<u32>, BINS>;
 // The first bin that does not fit whole, and how many of it do.
-var<workgroup> cut: vec2u;
+var<workgroup> cutoff: vec2u;
 
-// Lower is better. An empty entry is past every cut.
+// A key's bin in the histogram, where lower is better. An empty entry is past every cutoff.
 fn bin_of(index: u32, key: u32) -> u32 {
     return select((index % CELL_DEPTH) * 256u + 255u - (key >> 20u), BINS + 1u, key == 0u);
 }
@@ -29,16 +30,16 @@ fn feature_of(index: u32, key: u32) -> Feature {
 fn main(@builtin(workgroup_id) view: vec3u, @builtin(local_invocation_index) thread: u32) {
     let entries = params.cells.x * params.cells.y * CELL_DEPTH;
     let base = view.x * entries;
-    let share = (entries + 255u) / 256u;
-    let first = thread * share;
-    let end = min(first + share, entries);
+    let per_thread = (entries + 255u) / 256u;
+    let first = thread * per_thread;
+    let end = min(first + per_thread, entries);
     let first_bin = thread * CELL_DEPTH;
 
     for (var bin = first_bin; bin < first_bin + CELL_DEPTH; bin++) {
         atomicStore(&histogram[bin], 0u);
     }
     if thread == 0u {
-        cut = vec2u(BINS, 0u);
+        cutoff = vec2u(BINS, 0u);
     }
     workgroupBarrier();
     for (var i = first; i < end; i++) {
@@ -52,36 +53,39 @@ fn main(@builtin(workgroup_id) view: vec3u, @builtin(local_invocation_index) thr
     for (var bin = first_bin; bin < first_bin + CELL_DEPTH; bin++) {
         in_my_bins += atomicLoad(&histogram[bin]);
     }
+
     var before = scan(thread, in_my_bins).x;
     for (var bin = first_bin; bin < first_bin + CELL_DEPTH; bin++) {
         let after = before + atomicLoad(&histogram[bin]);
         if before <= params.max_features && after > params.max_features {
-            cut = vec2u(bin, params.max_features - before);
+            cutoff = vec2u(bin, params.max_features - before);
         }
         before = after;
     }
     workgroupBarrier();
 
-    var sure = 0u;
+    var accepted = 0u;
     var tied = 0u;
     for (var i = first; i < end; i++) {
         let bin = bin_of(i, best[base + i]);
-        sure += u32(bin < cut.x);
-        tied += u32(bin == cut.x);
+        accepted += u32(bin < cutoff.x);
+        tied += u32(bin == cutoff.x);
     }
-    let sure_sums = scan(thread, sure);
+
+    let accepted_sums = scan(thread, accepted);
     var tied_before = scan(thread, tied).x;
     let slot = jobs[view.x].slot;
-    var out = slot * params.max_features + sure_sums.x + min(tied_before, cut.y);
+    var out = slot * params.max_features + accepted_sums.x + min(tied_before, cutoff.y);
     for (var i = first; i < end; i++) {
         let bin = bin_of(i, best[base + i]);
-        if bin < cut.x || (bin == cut.x && tied_before < cut.y) {
+        if bin < cutoff.x || (bin == cutoff.x && tied_before < cutoff.y) {
             features[out] = feature_of(i, best[base + i]);
             out++;
         }
-        tied_before += u32(bin == cut.x);
+        tied_before += u32(bin == cutoff.x);
     }
+
     if thread == 0u {
-        feature_counts[slot] = sure_sums.y + cut.y;
+        feature_counts[slot] = accepted_sums.y + cutoff.y;
     }
 }

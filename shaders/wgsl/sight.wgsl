@@ -1,4 +1,5 @@
-// The nearest pair of a view point and an objective, for one state a thread. Dispatches take the pairs a block at a time.
+// Finds the nearest pair of a view point and an objective, with one thread for each state. Each dispatch takes one
+// block of the pairs.
 
 @group(0) @binding(0) var<uniform> job: SightJob;
 // Three for each state: a row of its rotation, and then that coordinate of its position.
@@ -12,16 +13,18 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= job.states {
         return;
     }
+
     var best = SightPair(3e38, 0u, 0u);
     if job.first_point + job.first_objective > 0u {
         best = nearest[id.x];
     }
+
     let rows = mat3x4f(states[3u * id.x], states[3u * id.x + 1u], states[3u * id.x + 2u]);
     for (var point = 0u; point < job.points; point++) {
-        let place = vec4f(points[point].xyz, 1.0) * rows;
+        let position = vec4f(points[point].xyz, 1.0) * rows;
         for (var objective = 0u; objective < job.objectives; objective++) {
-            let gap = objectives[objective].xyz - place;
-            let square = dot(gap, gap);
+            let offset = objectives[objective].xyz - position;
+            let square = dot(offset, offset);
             if square < best.square {
                 best = SightPair(square, job.first_point + point, job.first_objective + objective);
             }

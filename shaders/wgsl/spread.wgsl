@@ -1,5 +1,5 @@
-// Fails a solved pair whose inliers lie along a line or in one small patch, one workgroup a pair. The spread is
-// measured again without the outermost inliers, so that a few strays cannot hide it.
+// Fails a solved pair whose inliers lie along a line or in one small patch, with one workgroup for each pair. The
+// spread is measured again without the outermost inliers, so that a few stray ones cannot hide such a layout.
 // include total
 // include homography
 
@@ -17,6 +17,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     if workgroupUniformLoad(&solved) == 0u {
         return;
     }
+
     let first = pair.x * params.max_features;
     let end = first + motions[pair.x].matches;
     let e = motions[pair.x].homography;
@@ -31,8 +32,9 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
         var seconds = vec4f();
         for (var i = first + thread; i < end; i += 64u) {
             let d = matches[i].pixel / params.focal - mean;
-            let near = c.y * d.x * d.x - 2.0 * c.z * d.x * d.y + c.x * d.y * d.y < SPREAD_TRIM * (c.x * c.y - c.z * c.z);
-            if near && agrees(gate, matches[i], params.inlier_pixels) {
+            let near = c.y * d.x * d.x - 2.0 * c.z * d.x * d.y + c.x * d.y * d.y
+                < SPREAD_TRIM * (c.x * c.y - c.z * c.z);
+            if near && is_inlier(gate, matches[i], params.inlier_pixels) {
                 firsts += vec4f(d, 1.0, 0.0);
                 seconds += vec4f(d * d, d.x * d.y, 0.0);
             }
@@ -44,9 +46,10 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
         mean += moved;
         let half_gap = length(vec2f(0.5 * (c.x - c.y), c.z));
         let variances = 0.5 * (c.x + c.y) + vec2f(-half_gap, half_gap);
-        let least = vec2f(MIN_NARROW_SPREAD, MIN_WIDE_SPREAD);
-        wide_enough = wide_enough && all(variances >= least * least);
+        let min_spread = vec2f(MIN_NARROW_SPREAD, MIN_WIDE_SPREAD);
+        wide_enough = wide_enough && all(variances >= min_spread * min_spread);
     }
+
     if thread == 0u {
         motions[pair.x].solved = u32(wide_enough);
     }

@@ -1,4 +1,5 @@
-// J_F of views that are already rendered: adds the corners of a cell to its view's count, one workgroup a cell.
+// J_F of views that are already rendered: adds the corners of a cell to its view's count, with one workgroup for each
+// cell.
 // include corners
 // include load_pixels
 

@@ -1,4 +1,4 @@
-// Counts the landmarks of one tile of the map that one view can see, one workgroup a query.
+// Counts the landmarks of one tile of the map that one view can see, with one workgroup for each query.
 
 @group(0) @binding(0) var<storage> queries: array<LandmarkQuery>;
 // x | y << 16 within the tile
@@ -11,11 +11,12 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     var seen = 0u;
     for (var i = thread; i < (*query).count; i += 64u) {
         let point = points[(*query).first + i];
-        let place = vec3f(f32(point & 0xffffu), f32(point >> 16u), 1.0);
+        let position = vec3f(f32(point & 0xffffu), f32(point >> 16u), 1.0);
+
         var inside = true;
         for (var k = 0u; k < 15u; k += 3u) {
             let side = vec3f((*query).sides[k], (*query).sides[k + 1u], (*query).sides[k + 2u]);
-            inside = inside && dot(side, place) >= 0.0;
+            inside = inside && dot(side, position) >= 0.0;
         }
         seen += u32(inside);
     }

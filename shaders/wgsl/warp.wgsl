@@ -1,4 +1,4 @@
-// Renders views of the map, with the sensor's noise. A thread makes four pixels.
+// Renders views of the map, with the sensor's noise. Each thread writes four pixels.
 // include hash
 // include noise
 // include sample
@@ -14,6 +14,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= params.image_words || id.y >= params.size.y {
         return;
     }
+
     let line = id.z * params.size.y + id.y;
     let row = rows[line];
     var word = 0u;

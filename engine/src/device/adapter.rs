@@ -1,3 +1,5 @@
+//! Finds the graphics adapters that can run the compute shaders.
+
 use wgpu::DeviceType;
 
 /// A GPU, or a software stand-in for one, as one graphics API sees it.
@@ -14,7 +16,7 @@ impl Adapter {
         let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
             .into_iter()
             .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
-            // What the shaders use. wgpu's least limits are lower.
+            // The shaders need these two limits, and wgpu's lowest limits do not guarantee them.
             .filter(|handle| handle.limits().max_storage_buffers_per_shader_stage >= 5)
             .filter(|handle| handle.limits().max_compute_invocations_per_workgroup >= 256)
             .map(|handle| Self { info: handle.get_info(), handle })
@@ -49,7 +51,7 @@ impl Adapter {
 
     /// Whether it runs on the CPU. Such an adapter shows that shaders are right, and is slower than the CPU backend.
     pub fn is_software(&self) -> bool {
-        // GL has no way to say so but the name.
+        // GL reveals a software renderer only by its name.
         let name = self.info.name.to_lowercase();
         self.info.device_type == DeviceType::Cpu
             || ["llvmpipe", "softpipe", "swiftshader"].iter().any(|known| name.contains(known))

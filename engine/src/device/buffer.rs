@@ -1,3 +1,5 @@
+//! A reusable GPU buffer.
+
 use wgpu::BufferUsages;
 
 use super::Device;
@@ -26,25 +28,26 @@ impl Buffer {
         Self { label: "timestamps", usage: BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC, handle: None }
     }
 
-    /// The buffer, with room for `count` values of `T`.
-    pub fn holding<T>(&mut self, device: &Device, count: usize) -> wgpu::Buffer {
+    /// Returns the buffer, grown if necessary to hold `count` values of `T`.
+    pub fn reserve<T>(&mut self, device: &Device, count: usize) -> wgpu::Buffer {
         // A binding may not be empty.
         let size = (count.max(1) * size_of::<T>()) as u64;
-        device.meter.count(|profile| profile.largest_buffer = profile.largest_buffer.max(size as usize));
+        device.profiler.record(|profile| profile.largest_buffer = profile.largest_buffer.max(size as usize));
+
         self.handle.take_if(|handle| handle.size() < size);
         let descriptor =
             wgpu::BufferDescriptor { label: Some(self.label), size, usage: self.usage, mapped_at_creation: false };
         let create = || {
-            device.meter.count(|profile| profile.allocated += size as usize);
+            device.profiler.record(|profile| profile.allocated += size as usize);
             device.handle.create_buffer(&descriptor)
         };
         self.handle.get_or_insert_with(create).clone()
     }
 
-    /// The buffer, starting with `values` from the next submission on.
-    pub fn filled<T: bytemuck::Pod>(&mut self, device: &Device, values: &[T]) -> wgpu::Buffer {
-        let handle = self.holding::<T>(device, values.len());
-        device.meter.count(|profile| profile.uploaded += size_of_val(values));
+    /// Writes `values` to the start of the buffer, and returns it. The next submission sees them.
+    pub fn upload<T: bytemuck::Pod>(&mut self, device: &Device, values: &[T]) -> wgpu::Buffer {
+        let handle = self.reserve::<T>(device, values.len());
+        device.profiler.record(|profile| profile.uploaded += size_of_val(values));
         device.queue.write_buffer(&handle, 0, bytemuck::cast_slice(values));
         handle
     }

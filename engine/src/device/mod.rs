@@ -20,7 +20,7 @@ use viewcast_shaders::Shader;
 
 use crate::{EngineError, error::Result};
 
-/// The sizes that batches are cut to. The defaults are within wgpu's default limits.
+/// The limits by which large batches are split. The defaults are within wgpu's default limits.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// Bytes in one GPU buffer.
@@ -56,14 +56,15 @@ impl Default for Budget {
     }
 }
 
+/// An open GPU, with the pipelines that have been compiled for it.
 #[derive(Debug)]
 pub(crate) struct Device {
     pub adapter: Adapter,
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
-    pub meter: profile::Meter,
+    pub profiler: profile::Profiler,
     pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
-    /// Set once the device is of no more use.
+    /// Holds the reason once the device has been lost.
     lost: Arc<OnceLock<String>>,
 }
 
@@ -76,17 +77,19 @@ impl Device {
             ..Default::default()
         });
         let (handle, queue) = pollster::block_on(request).map_err(|error| EngineError::Gpu(error.to_string()))?;
+
         let lost = Arc::new(OnceLock::new());
         let on_loss = lost.clone();
         let on_error = lost.clone();
-        handle.set_device_lost_callback(move |_, why| _ = on_loss.set(format!("the device was lost. {why}")));
-        // wgpu's own handler panics.
+        handle.set_device_lost_callback(move |_, reason| _ = on_loss.set(format!("the device was lost. {reason}")));
+        // This replaces wgpu's default handler, which panics.
         handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
+
         Ok(Self {
             adapter: adapter.clone(),
             handle,
             queue,
-            meter: Default::default(),
+            profiler: Default::default(),
             pipelines: Mutex::default(),
             lost,
         })
@@ -95,38 +98,56 @@ impl Device {
     /// Runs calls to wgpu, and turns whatever goes wrong in them into an error.
     pub fn checked<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        self.alive()?;
-        let [outer, middle, inner] = [Validation, Internal, OutOfMemory].map(|kind| self.handle.push_error_scope(kind));
+        self.check_not_lost()?;
+        let validation = self.handle.push_error_scope(Validation);
+        let internal = self.handle.push_error_scope(Internal);
+        let out_of_memory = self.handle.push_error_scope(OutOfMemory);
         let result = calls();
-        let errors = [inner, middle, outer].map(|scope| pollster::block_on(scope.pop()));
-        self.alive()?;
-        errors.into_iter().flatten().next().map_or(result, |error| Err(EngineError::Gpu(error.to_string())))
+        // Scopes must be popped in reverse order.
+        let errors = [out_of_memory, internal, validation].map(|scope| pollster::block_on(scope.pop()));
+
+        self.check_not_lost()?;
+        match errors.into_iter().flatten().next() {
+            Some(error) => Err(EngineError::Gpu(error.to_string())),
+            None => result,
+        }
     }
 
-    fn alive(&self) -> Result<()> {
-        self.lost.get().map_or(Ok(()), |why| Err(EngineError::Gpu(why.trim_end().into())))
+    fn check_not_lost(&self) -> Result<()> {
+        match self.lost.get() {
+            Some(reason) => Err(EngineError::Gpu(reason.trim_end().into())),
+            None => Ok(()),
+        }
     }
 
-    /// Compiled when first used, so that a job pays only for its own stages.
-    fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
+    /// Compiles a pipeline when it is first used, so that a job pays only for its own stages. One that fails to build,
+    /// as it may when memory is short, is not cached, so the next call tries again.
+    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        let compile = || {
-            self.meter.count(|profile| profile.compiled += 1);
-            let label = Some(shader.name);
-            let source = wgpu::ShaderSource::Wgsl(shader.source.into());
-            self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label,
-                layout: None,
-                module: &self.handle.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
-                entry_point: Some("main"),
-                // Every shader writes its workgroup memory before it reads it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
-                cache: None,
-            })
-        };
-        pipelines.entry(shader.name).or_insert_with(compile).clone()
+        if let Some(pipeline) = pipelines.get(shader.name) {
+            return Ok(pipeline.clone());
+        }
+
+        let pipeline = self.checked(|| Ok(self.compile(shader)))?;
+        pipelines.insert(shader.name, pipeline.clone());
+        Ok(pipeline)
+    }
+
+    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
+        self.profiler.record(|profile| profile.compiled += 1);
+        let label = Some(shader.name);
+        let source = wgpu::ShaderSource::Wgsl(shader.source.into());
+        self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: None,
+            module: &self.handle.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+            entry_point: Some("main"),
+            // Every shader writes its workgroup memory before it reads it.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        })
     }
 }

@@ -1,5 +1,5 @@
-//! Counts what crosses to and from a device, and times its kernels. On a GPU the counts set the speed, and tests can
-//! hold them anywhere.
+//! Counts the bytes and commands sent to a device, and times its kernels. The counts decide the speed on a GPU, and
+//! tests can check them on any adapter.
 
 use std::{
     collections::BTreeMap,
@@ -24,7 +24,7 @@ pub struct Profile {
     pub dispatches: usize,
     /// Command buffers.
     pub submissions: usize,
-    /// Those that were sent before the one ahead of them had been waited for.
+    /// Submissions that were sent while the previous one was still in flight.
     pub overlapped: usize,
     /// Pipelines compiled. Each is kept for as long as its device.
     pub compiled: usize,
@@ -32,17 +32,19 @@ pub struct Profile {
     pub kernel_seconds: BTreeMap<&'static str, f64>,
 }
 
-/// Runs `work`, and tells all that the engine's device did meanwhile. With no device, that is nothing.
+/// Runs `work`, and reports what the engine's device did meanwhile. The profile is empty if there is no device.
 pub fn profile<T>(engine: &Engine, work: impl FnOnce() -> T) -> (T, Profile) {
-    let swap = |new: Option<Profile>| std::mem::replace(&mut *engine.device.as_ref()?.meter.lock(), new);
+    let swap = |new: Option<Profile>| std::mem::replace(&mut *engine.device.as_ref()?.profiler.lock(), new);
     swap(Some(Profile::default()));
-    (work(), swap(None).unwrap_or_default())
+    let result = work();
+    (result, swap(None).unwrap_or_default())
 }
 
+/// Collects a [`Profile`] while [`profile`] is running, and otherwise does nothing.
 #[derive(Debug, Default)]
-pub(crate) struct Meter(Mutex<Option<Profile>>);
+pub(crate) struct Profiler(Mutex<Option<Profile>>);
 
-impl Meter {
+impl Profiler {
     fn lock(&self) -> std::sync::MutexGuard<'_, Option<Profile>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -51,7 +53,9 @@ impl Meter {
         self.lock().is_some()
     }
 
-    pub fn count(&self, change: impl FnOnce(&mut Profile)) {
-        self.lock().as_mut().map(change);
+    pub fn record(&self, change: impl FnOnce(&mut Profile)) {
+        if let Some(profile) = self.lock().as_mut() {
+            change(profile);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Keeps two submissions under way, so that the host prepares one while the device runs the other.
+//! Keeps two submissions in flight, so that the host prepares one while the device runs the other.
 
 use std::{
     collections::VecDeque,
@@ -12,19 +12,21 @@ use viewcast_shaders::MARK;
 use super::{Buffer, Device, Submission, submission::Sent};
 use crate::{EngineError, error::Result};
 
-/// Far longer than any submission takes, even on a software adapter under emulation.
-const PATIENCE: Duration = Duration::from_secs(600);
-/// GL ends any wait after 2.1 s, and keeps other threads from its context meanwhile.
-const ONE_WAIT: Duration = Duration::from_millis(500);
-const DEPTH: usize = 2;
+/// This is far longer than any submission takes, even on a software adapter under emulation.
+const TIMEOUT: Duration = Duration::from_secs(600);
+/// Each wait is short, because GL ends any wait after 2.1 s and locks other threads out of its context meanwhile.
+const POLL_TIMEOUT: Duration = Duration::from_millis(500);
+const MAX_IN_FLIGHT: usize = 2;
 
-/// One evaluator's way to the device.
+/// One evaluator's queue of submissions to the device.
 pub(crate) struct Queue {
-    mark: Buffer,
-    readbacks: [Buffer; DEPTH],
+    /// A counter that the last shader of every submission increments, to show that the submission ran to its end.
+    counter: Buffer,
+    readbacks: [Buffer; MAX_IN_FLIGHT],
     submitted: u32,
-    /// Each with the mark that it must end on.
-    under_way: VecDeque<(Sent, Mapped, u32)>,
+    /// Each submission in flight, with the value that the counter must have after it.
+    in_flight: VecDeque<(Sent, Mapped, u32)>,
+    /// What the finished submissions have read back.
     words: Vec<u32>,
 }
 
@@ -33,40 +35,41 @@ type Mapped = mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>;
 impl Queue {
     pub fn new() -> Self {
         Self {
-            mark: Buffer::storage("mark"),
-            readbacks: [(); DEPTH].map(|()| Buffer::readback()),
+            counter: Buffer::storage("mark"),
+            readbacks: [(); MAX_IN_FLIGHT].map(|()| Buffer::readback()),
             submitted: 0,
-            under_way: VecDeque::new(),
+            in_flight: VecDeque::new(),
             words: Vec::new(),
         }
     }
 
-    /// Starts what `record` asks for. It may refill the buffers of earlier submissions, since uploads keep their turn.
+    /// Submits the commands that `record` records. It may overwrite the buffers of earlier submissions, since uploads
+    /// are ordered with the submissions.
     pub fn submit(&mut self, device: &Device, record: impl FnOnce(&mut Submission<'_>)) -> Result<()> {
-        self.or_start_again(device, |queue| {
+        self.reset_on_error(device, |queue| {
             let mut submission = Submission::new(device);
             record(&mut submission);
-            let mark = queue.mark.holding::<u32>(device, 1);
-            submission.dispatch(MARK, &[mark.as_entire_binding()], [1; 3]);
-            submission.read::<u32>(&mark, 0..1);
-            queue.wait(device, DEPTH - 1)?;
+            let counter = queue.counter.reserve::<u32>(device, 1);
+            submission.dispatch(MARK, &[counter.as_entire_binding()], [1; 3]);
+            submission.read::<u32>(&counter, 0..1);
+            queue.wait(device, MAX_IN_FLIGHT - 1)?;
 
-            device.meter.count(|profile| {
+            device.profiler.record(|profile| {
                 profile.submissions += 1;
-                profile.overlapped += queue.under_way.len();
+                profile.overlapped += queue.in_flight.len();
             });
             queue.submitted = queue.submitted.wrapping_add(1);
-            let sent = submission.send(&mut queue.readbacks[queue.submitted as usize % DEPTH]);
+            let sent = submission.send(&mut queue.readbacks[queue.submitted as usize % MAX_IN_FLIGHT])?;
             let (sender, mapped) = mpsc::channel();
             sent.readback.map_async(wgpu::MapMode::Read, ..sent.bytes, move |result| _ = sender.send(result));
-            queue.under_way.push_back((sent, mapped, queue.submitted));
+            queue.in_flight.push_back((sent, mapped, queue.submitted));
             Ok(())
         })
     }
 
-    /// Waits for all that was submitted, and returns the words that it read, joined.
+    /// Waits for every submission, and returns the words that they read back, concatenated.
     pub fn finish(&mut self, device: &Device) -> Result<Vec<u32>> {
-        self.or_start_again(device, |queue| queue.wait(device, 0))?;
+        self.reset_on_error(device, |queue| queue.wait(device, 0))?;
         Ok(std::mem::take(&mut self.words))
     }
 
@@ -76,26 +79,28 @@ impl Queue {
         self.finish(device)
     }
 
-    /// After a fault, no word of the work that was under way may reach a later caller.
-    fn or_start_again(&mut self, device: &Device, calls: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    /// Resets the queue if `calls` fail, so that no result of the work in flight reaches a later caller.
+    fn reset_on_error(&mut self, device: &Device, calls: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         device.checked(|| calls(self)).inspect_err(|_| *self = Self::new())
     }
 
-    fn wait(&mut self, device: &Device, until_left: usize) -> Result<()> {
-        let failed = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
-        let finished = self.under_way.len().saturating_sub(until_left);
-        for (Sent { index, readback, bytes, timed }, mapped, mark) in self.under_way.drain(..finished) {
-            let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(ONE_WAIT) };
-            poll_until_done(PATIENCE, || device.handle.poll(wait.clone()).map(drop))?;
+    /// Collects the results of the oldest submissions, until only `remaining` are in flight.
+    fn wait(&mut self, device: &Device, remaining: usize) -> Result<()> {
+        let gpu_error = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
+        let finished = self.in_flight.len().saturating_sub(remaining);
+        for (Sent { index, readback, bytes, timed }, mapped, counter) in self.in_flight.drain(..finished) {
+            let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(POLL_TIMEOUT) };
+            poll_until_done(TIMEOUT, || device.handle.poll(wait.clone()).map(drop))?;
             // Another thread's poll may be the one that runs the callback.
-            mapped.recv_timeout(PATIENCE).map_err(|error| failed(&error))?.map_err(|error| failed(&error))?;
-            let view = readback.get_mapped_range(..bytes).map_err(|error| failed(&error))?;
+            mapped.recv_timeout(TIMEOUT).map_err(|error| gpu_error(&error))?.map_err(|error| gpu_error(&error))?;
+
+            let view = readback.get_mapped_range(..bytes).map_err(|error| gpu_error(&error))?;
             let (words, ticks) = view.split_at(view.len() - timed.len() * size_of::<[u64; 2]>());
             self.words.extend(words.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)));
-            note_times(device, &timed, &bytemuck::pod_collect_to_vec(ticks));
+            record_times(device, &timed, &bytemuck::pod_collect_to_vec(ticks));
             drop(view);
             readback.unmap();
-            if self.words.pop() != Some(mark) {
+            if self.words.pop() != Some(counter) {
                 return Err(EngineError::Gpu("it did not finish its work, so its driver may have reset it".into()));
             }
         }
@@ -103,25 +108,25 @@ impl Queue {
     }
 }
 
-fn poll_until_done(patience: Duration, mut poll: impl FnMut() -> Result<(), wgpu::PollError>) -> Result<()> {
+fn poll_until_done(timeout: Duration, mut poll: impl FnMut() -> Result<(), wgpu::PollError>) -> Result<()> {
     let started = Instant::now();
     loop {
-        // A device that is lost during the wait is a panic in wgpu, and goes to no error scope.
+        // If the device is lost during the wait, wgpu panics and reports to no error scope.
         match catch_unwind(AssertUnwindSafe(&mut poll)) {
             // GL reports a wait that failed as one that timed out, at once.
-            Ok(Err(wgpu::PollError::Timeout)) if started.elapsed() < patience => {
+            Ok(Err(wgpu::PollError::Timeout)) if started.elapsed() < timeout => {
                 std::thread::sleep(Duration::from_millis(1))
             }
             Ok(ended) => return ended.map_err(|error| EngineError::Gpu(error.to_string())),
-            Err(_) => return Err(EngineError::Gpu("it failed while its work was waited for".into())),
+            Err(_) => return Err(EngineError::Gpu("it failed before it finished its work".into())),
         }
     }
 }
 
-fn note_times(device: &Device, kernels: &[&'static str], ticks: &[[u64; 2]]) {
+fn record_times(device: &Device, kernels: &[&'static str], ticks: &[[u64; 2]]) {
     for (kernel, [start, end]) in kernels.iter().zip(ticks) {
         let seconds = end.saturating_sub(*start) as f64 * f64::from(device.queue.get_timestamp_period()) * 1e-9;
-        device.meter.count(|profile| *profile.kernel_seconds.entry(kernel).or_default() += seconds);
+        device.profiler.record(|profile| *profile.kernel_seconds.entry(kernel).or_default() += seconds);
     }
 }
 
@@ -134,8 +139,8 @@ mod tests {
     #[test]
     fn a_wait_outlasts_short_time_outs_and_a_panic_in_it_is_an_error() {
         let mut answers = [Err(Timeout), Err(Timeout), Ok(())].into_iter();
-        assert!(poll_until_done(PATIENCE, || answers.next().unwrap()).is_ok());
+        assert!(poll_until_done(TIMEOUT, || answers.next().unwrap()).is_ok());
         assert!(poll_until_done(Duration::from_millis(5), || Err(Timeout)).is_err());
-        assert!(poll_until_done(PATIENCE, || panic!("the device is lost")).is_err());
+        assert!(poll_until_done(TIMEOUT, || panic!("the device is lost")).is_err());
     }
 }

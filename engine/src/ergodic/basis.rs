@@ -1,20 +1,24 @@
-//! The modes, their weights, and the way into the unit cube.
+//! The cosine basis: its modes, their weights, and the mapping of the domain onto the unit cube.
 
 use viewcast_core::{InvalidInput, limits};
 
 /// Modes of the last axis are padded to a multiple of this, and those of the one before it to [`ROWS`].
 pub const COLUMNS: usize = 16;
 pub const ROWS: usize = 4;
-/// The share of an axis by which a point may lie outside, as one on the edge does once it is rounded to f32.
-const SLACK: f64 = 1e-6;
+/// The fraction of an axis by which a point may lie outside the domain, as one on the edge does once it is rounded to
+/// f32.
+const EDGE_TOLERANCE: f64 = 1e-6;
 
+/// The modes on a box-shaped domain. A *mode* is a product of one cosine for each axis.
 #[derive(Clone, Debug)]
 pub struct Basis {
     pub bounds: Vec<[f64; 2]>,
-    /// Kernels always see three axes. Those that are missing come first, with one mode each.
+    /// The number of modes on each axis. Kernels always see three axes, called slabs, rows and columns. Missing axes
+    /// come first, with one mode each.
     pub modes: [usize; 3],
+    /// The same numbers, rounded up to the kernels' tile sizes.
     pub padded: [usize; 3],
-    /// For each padded mode, its weight times its squared norm on the unit cube. The padding has none.
+    /// For each padded mode, its weight times its squared norm on the unit cube. The padding has zero weight.
     pub weights: Vec<f64>,
 }
 
@@ -26,27 +30,30 @@ impl Basis {
             let problem = format!("must be one number, or one for each of the {dimensions} axes, not {given:?}");
             return Err(InvalidInput::new("modes", problem));
         }
-        for (own, &count) in modes[3 - dimensions..].iter_mut().zip(given.iter().cycle()) {
+
+        for (axis_modes, &count) in modes[3 - dimensions..].iter_mut().zip(given.iter().cycle()) {
             InvalidInput::check("modes", count as f64, 1.0..=limits::AXIS_MODES as f64)?;
-            *own = count;
+            *axis_modes = count;
         }
+
         let total: usize = modes.iter().product();
         if total > limits::MODES {
             let problem = format!("make {total} over all {dimensions} axes, and the limit is {}", limits::MODES);
             return Err(InvalidInput::new("modes", problem));
         }
+
         let padded = [modes[0], modes[1].next_multiple_of(ROWS), modes[2].next_multiple_of(COLUMNS)];
         let mut basis = Self { bounds: bounds.into(), modes, padded, weights: Vec::new() };
-        basis.weigh([1.0; 3]);
+        basis.set_weights([1.0; 3]);
         Ok(basis)
     }
 
-    /// `units` are what one mode counts for on each axis.
-    pub fn weigh(&mut self, units: [f64; 3]) {
+    /// Computes the modes' weights. `units` are the frequencies of mode 1 on each axis.
+    pub fn set_weights(&mut self, units: [f64; 3]) {
         let power = -(self.dimensions() as f64 + 1.0) / 2.0;
         self.weights = self.pad(|mode| {
-            let size: f64 = mode.iter().zip(units).map(|(&k, unit)| (k as f64 * unit).powi(2)).sum();
-            (1.0 + size).powf(power) * squared_norm(mode)
+            let squared_frequency: f64 = mode.iter().zip(units).map(|(&k, unit)| (k as f64 * unit).powi(2)).sum();
+            (1.0 + squared_frequency).powf(power) * squared_norm(mode)
         });
     }
 
@@ -55,63 +62,67 @@ impl Basis {
     }
 
     pub fn volume(&self) -> f64 {
-        self.bounds.iter().map(|[least, greatest]| greatest - least).product()
+        self.bounds.iter().map(|[min, max]| max - min).product()
     }
 
     /// A value for each mode, with zeros in the padding.
     pub fn pad(&self, mut value: impl FnMut([usize; 3]) -> f64) -> Vec<f64> {
         let mut values = vec![0.0; self.padded.iter().product()];
-        self.each().for_each(|(at, mode)| values[at] = value(mode));
+        self.indexed_modes().for_each(|(at, mode)| values[at] = value(mode));
         values
     }
 
-    /// From padded means of plain cosines to the coefficients of orthonormal ones.
+    /// Converts padded means of unnormalised cosines to the coefficients of orthonormal ones.
     pub fn coefficients<'a>(&'a self, means: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
         let volume = self.volume();
-        self.each().map(move |(at, mode)| means[at] * (squared_norm(mode) / volume).sqrt())
+        self.indexed_modes().map(move |(at, mode)| means[at] * (squared_norm(mode) / volume).sqrt())
     }
 
-    /// Moves whole points into the unit cube, and tells whether all of them were inside.
+    /// Maps points into the unit cube, and returns whether all of them were inside the domain.
     #[inline(always)]
-    pub fn shrink(&self, points: &[f64], shrunk: &mut [f32]) -> bool {
-        // Any number of dimensions divides this, and the loop over it is whole vectors.
-        const RUN: usize = 24;
-        let mut least = [0.0; RUN];
-        let mut scale = [0.0; RUN];
-        let mut inside = [1; RUN];
+    pub fn to_unit_cube(&self, points: &[f64], mapped: &mut [f32]) -> bool {
+        // One, two and three dimensions all divide this length, and a loop over it vectorises.
+        const CHUNK: usize = 24;
+        let mut origin = [0.0; CHUNK];
+        let mut scale = [0.0; CHUNK];
+        let mut inside = [1; CHUNK];
         for (at, [low, high]) in self.bounds.iter().enumerate() {
-            least.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = *low);
-            let each = (high - low).recip();
-            scale.iter_mut().skip(at).step_by(self.dimensions()).for_each(|it| *it = each);
+            origin.iter_mut().skip(at).step_by(self.dimensions()).for_each(|lane| *lane = *low);
+            let inverse_extent = (high - low).recip();
+            scale.iter_mut().skip(at).step_by(self.dimensions()).for_each(|lane| *lane = inverse_extent);
         }
-        let (runs, rest) = points.as_chunks::<RUN>();
-        let (whole, tail) = shrunk[..points.len()].as_chunks_mut::<RUN>();
-        let mut place = |lane: usize, value: f64| {
-            let share = (value - least[lane]) * scale[lane];
-            inside[lane] &= u64::from((share - 0.5).abs() <= 0.5 + SLACK);
-            share as f32
+
+        let (runs, rest) = points.as_chunks::<CHUNK>();
+        let (whole, tail) = mapped[..points.len()].as_chunks_mut::<CHUNK>();
+        let mut map_value = |lane: usize, value: f64| {
+            let fraction = (value - origin[lane]) * scale[lane];
+            inside[lane] &= u64::from((fraction - 0.5).abs() <= 0.5 + EDGE_TOLERANCE);
+            fraction as f32
         };
-        for (values, shrunk) in runs.iter().zip(whole) {
-            for lane in 0..RUN {
-                shrunk[lane] = place(lane, values[lane]);
+
+        for (values, mapped) in runs.iter().zip(whole) {
+            for lane in 0..CHUNK {
+                mapped[lane] = map_value(lane, values[lane]);
             }
         }
-        for (lane, (&value, shrunk)) in rest.iter().zip(tail).enumerate() {
-            *shrunk = place(lane, value);
+
+        for (lane, (&value, mapped)) in rest.iter().zip(tail).enumerate() {
+            *mapped = map_value(lane, value);
         }
-        inside == [1; RUN]
+        inside == [1; CHUNK]
     }
 
-    /// Names the first point that [`Self::shrink`] finds outside. Its index is that of the trajectory.
-    pub fn outsider(&self, points: &[f64], length: usize) -> InvalidInput {
+    /// The error for the first point that [`Self::to_unit_cube`] finds outside the domain. Its index is that of the
+    /// trajectory.
+    pub fn outside_error(&self, points: &[f64], length: usize) -> InvalidInput {
         let mut points = points.chunks(self.dimensions()).enumerate();
-        let (index, point) = points.find(|(_, point)| !self.shrink(point, &mut [0.0; 3])).unwrap_or_default();
+        let (index, point) = points.find(|(_, point)| !self.to_unit_cube(point, &mut [0.0; 3])).unwrap_or_default();
         let problem = format!("is {point:?}, outside the domain {:?}", self.bounds);
         InvalidInput::new(format!("point {} of a trajectory", index % length), problem).at(index / length)
     }
 
-    /// Each mode's place in the padded layout, and its numbers.
-    fn each(&self) -> impl Iterator<Item = (usize, [usize; 3])> {
+    /// Each mode's index in the padded layout, and its number on each axis.
+    fn indexed_modes(&self) -> impl Iterator<Item = (usize, [usize; 3])> {
         let [slabs, rows, columns] = self.modes;
         let [_, height, width] = self.padded;
         (0..slabs * rows).flat_map(move |line| {

@@ -1,3 +1,5 @@
+//! The target density of ergodic search.
+
 use std::sync::Arc;
 
 use viewcast_core::{InvalidInput, Raster, limits};
@@ -15,8 +17,8 @@ pub struct Density {
 }
 
 impl Density {
-    /// `bounds` are the least and greatest coordinate on each axis, and `cells` how many lie between them. `weights`
-    /// run from the least to the greatest on every axis, the last axis fastest. Their scale does not matter.
+    /// `bounds` are the minimum and maximum coordinate on each axis, and `cells` how many lie between them. `weights`
+    /// run from the minimum to the maximum on every axis, the last axis fastest. Their scale does not matter.
     pub fn new(bounds: &[[f64; 2]], cells: &[usize], weights: Vec<f64>) -> Result<Self, InvalidInput> {
         InvalidInput::check("the density's dimensions", bounds.len() as f64, 1.0..=3.0)?;
         let count = cells.iter().try_fold(1usize, |count, &along| count.checked_mul(along));
@@ -26,15 +28,16 @@ impl Density {
             let problem = format!("has {count} weights in {cells:?} cells on {axes} axes, and needs one in each cell");
             return Err(InvalidInput::new("the density", problem));
         }
-        for (&[least, greatest], axis) in bounds.iter().zip(AXES) {
-            InvalidInput::check(&format!("the least {axis}"), least, -limits::COORDINATE..=limits::COORDINATE)?;
-            InvalidInput::check(&format!("the extent in {axis}"), greatest - least, 1e-6..=limits::COORDINATE)?;
+
+        for (&[min, max], axis) in bounds.iter().zip(AXES) {
+            InvalidInput::check(&format!("the minimum {axis}"), min, -limits::COORDINATE..=limits::COORDINATE)?;
+            InvalidInput::check(&format!("the extent in {axis}"), max - min, 1e-6..=limits::COORDINATE)?;
         }
         check_weights(&weights, cells)?;
         Ok(Self { bounds: bounds.into(), cells: cells.into(), weights: Arc::new(normalised(weights)) })
     }
 
-    /// Over a map's x and y. No cell may be unknown.
+    /// Makes a density over a raster's x and y. No cell may be unknown.
     pub fn from_raster(raster: &Raster) -> Result<Self, InvalidInput> {
         let grid = raster.grid();
         let values = raster.values();
@@ -45,17 +48,17 @@ impl Density {
         Self::new(&bounds, &[columns, rows], weights.collect())
     }
 
-    /// The least and greatest coordinate on each axis.
+    /// The minimum and maximum coordinate on each axis.
     pub fn bounds(&self) -> &[[f64; 2]] {
         &self.bounds
     }
 
-    /// How many lie along each axis.
+    /// The number of cells along each axis.
     pub fn cells(&self) -> &[usize] {
         &self.cells
     }
 
-    /// Each cell's share, in the order of [`new`](Self::new).
+    /// Each cell's fraction of the total, in the order of [`new`](Self::new).
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
@@ -68,20 +71,20 @@ impl std::fmt::Debug for Density {
 }
 
 fn check_weights(weights: &[f64], shape: &[usize]) -> Result<(), InvalidInput> {
-    let place = |at: usize| {
+    let format_index = |at: usize| {
         let index = (0..shape.len()).map(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis]);
         format!("{:?}", index.collect::<Vec<_>>())
     };
     let problem = match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
-        Some(index) if weights[index] < 0.0 => format!("is negative at {}: {:?}", place(index), weights[index]),
-        Some(index) => format!("is NaN, infinite or unknown at {}; give such cells 0", place(index)),
+        Some(index) if weights[index] < 0.0 => format!("is negative at {}: {:?}", format_index(index), weights[index]),
+        Some(index) => format!("is NaN, infinite or unknown at {}; give such cells 0", format_index(index)),
         None if weights.iter().all(|&weight| weight == 0.0) => "sums to zero; give some cell a positive weight".into(),
         None => return Ok(()),
     };
     Err(InvalidInput::new("the density", problem))
 }
 
-/// By the largest first, so that no sum overflows.
+/// Scales the weights to sum to 1. They are divided by the largest first, so that the sum cannot overflow.
 fn normalised(mut weights: Vec<f64>) -> Vec<f64> {
     let largest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= largest);

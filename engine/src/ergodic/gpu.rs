@@ -1,22 +1,25 @@
-//! The stages in f32 on the GPU.
+//! The ergodic metric on the GPU, in f32.
 
 use std::sync::Arc;
 
 use viewcast_shaders::{ERGODIC_GRADIENT, ERGODIC_METRIC, ERGODIC_SUMS, layouts::ErgodicJob};
 
-use super::{Job, Wanted};
+use super::{Job, Output};
 use crate::{
     device::{Budget, Buffer, Device, Queue},
     error::Result,
 };
 
-/// Points in a trajectory. One workgroup loops over them, and software adapters cut longer loops short.
-const LONGEST: usize = 16_384;
-/// Padded modes, for the same reason: a thread of `ergodic_gradient` loops over them, 16 at a time.
+/// The maximum number of points in a trajectory. One workgroup loops over them, and software adapters end longer loops
+/// early.
+const MAX_TRAJECTORY_LENGTH: usize = 16_384;
+/// The maximum number of padded modes, for the same reason: a thread of `ergodic_gradient` loops over them, 16 at a
+/// time.
 const MAX_MODES: usize = 1 << 19;
 /// Modes along each side of a workgroup's tile in `ergodic_sums`.
 const TILE: usize = 32;
 
+/// One scorer's queue and buffers on the GPU.
 pub(super) struct Stages {
     device: Arc<Device>,
     budget: Budget,
@@ -27,29 +30,31 @@ pub(super) struct Stages {
 
 impl Stages {
     pub fn new(device: Arc<Device>, budget: Budget) -> Self {
-        let buffers = ["points", "goals", "weights", "sums", "metrics", "slopes"].map(Buffer::storage);
+        let buffers = ["points", "targets", "weights", "sums", "metrics", "gradients"].map(Buffer::storage);
         Self { device, budget, queue: Queue::new(), job: Buffer::uniform("job"), buffers }
     }
 
-    /// Trajectories in one submission, which is none if one is too large.
+    /// The number of trajectories that fit in one submission, which is 0 if a single one is too large.
     pub fn at_once(&self, job: &Job<'_>) -> usize {
         let Budget { buffer_bytes, workgroups, products, .. } = self.budget;
-        let by_memory = buffer_bytes / (job.inputs().max(job.goals.len()) * size_of::<f32>());
-        let fits = job.length <= LONGEST
-            && job.goals.len() <= MAX_MODES
+        let by_memory = buffer_bytes / (job.inputs().max(job.targets.len()) * size_of::<f32>());
+        let fits = job.length <= MAX_TRAJECTORY_LENGTH
+            && job.targets.len() <= MAX_MODES
             && job.length.div_ceil(64).max(tiles(job)) <= workgroups;
         if fits { by_memory.min((products / job.products()).max(1)).min(workgroups) } else { 0 }
     }
 
-    /// Fills `found`, and tells whether every point lay inside the domain.
-    pub fn score(&mut self, job: &Job<'_>, batch: &[f64], found: &mut [f64]) -> Result<bool> {
+    /// Fills `results`, and returns whether every point lay inside the domain.
+    pub fn score(&mut self, job: &Job<'_>, batch: &[f64], results: &mut [f64]) -> Result<bool> {
         let mut points = vec![0.0; batch.len()];
-        if !job.basis.shrink(batch, &mut points) {
+        if !job.basis.to_unit_cube(batch, &mut points) {
             return Ok(false);
         }
+
         let at_once = self.at_once(job);
-        let modes = job.goals.len();
+        let modes = job.targets.len();
         let Self { device, queue, job: job_buffer, buffers, .. } = self;
+
         let [_, rows, columns] = job.basis.padded.map(|count| count as u32);
         let uniform = ErgodicJob {
             dimensions: job.basis.dimensions() as u32,
@@ -57,42 +62,45 @@ impl Stages {
             slabs: job.basis.modes[0] as u32,
             rows,
             quads: columns / 4,
-            share: job.share as f32,
+            point_weight: job.point_weight as f32,
         };
-        let narrowed = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
+
+        let to_f32 = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
         for chunk in points.chunks(at_once * job.inputs()) {
             let count = chunk.len() / job.inputs();
-            let [points, goals, weights, sums, metrics, slopes] = &mut *buffers;
+            let [points, targets, weights, sums, metrics, gradients] = &mut *buffers;
             queue.submit(device, |work| {
-                let uniform = job_buffer.filled(device, &[uniform]);
-                let points = points.filled(device, chunk);
-                let sums = sums.holding::<f32>(device, count * modes);
+                let uniform = job_buffer.upload(device, &[uniform]);
+                let points = points.upload(device, chunk);
+                let sums = sums.reserve::<f32>(device, count * modes);
                 work.dispatch_on(ERGODIC_SUMS, &[&uniform, &points, &sums], [tiles(job), count]);
-                if job.wanted == Wanted::Sums {
+                if job.output == Output::Sums {
                     return work.read::<f32>(&sums, 0..count * modes);
                 }
-                let goals = goals.filled(device, &narrowed(job.goals));
-                let weights = weights.filled(device, &narrowed(&job.basis.weights));
-                let metrics = metrics.holding::<f32>(device, count);
-                work.dispatch_on(ERGODIC_METRIC, &[&uniform, &goals, &weights, &sums, &metrics], [count, 1]);
+
+                let targets = targets.upload(device, &to_f32(job.targets));
+                let weights = weights.upload(device, &to_f32(&job.basis.weights));
+                let metrics = metrics.reserve::<f32>(device, count);
+                work.dispatch_on(ERGODIC_METRIC, &[&uniform, &targets, &weights, &sums, &metrics], [count, 1]);
                 work.read::<f32>(&metrics, 0..count);
-                if job.wanted == Wanted::Gradient {
-                    let slopes = slopes.holding::<f32>(device, chunk.len());
+                if job.output == Output::Gradient {
+                    let gradients = gradients.reserve::<f32>(device, chunk.len());
                     let groups = job.length.div_ceil(64);
-                    work.dispatch_on(ERGODIC_GRADIENT, &[&uniform, &points, &sums, &slopes], [groups, count]);
-                    work.read::<f32>(&slopes, 0..chunk.len());
+                    work.dispatch_on(ERGODIC_GRADIENT, &[&uniform, &points, &sums, &gradients], [groups, count]);
+                    work.read::<f32>(&gradients, 0..chunk.len());
                 }
             })?;
         }
+
         let words = queue.finish(device)?;
         let outputs = job.outputs();
-        // A submission reads all of its metrics before its slopes.
-        let leading = if job.wanted == Wanted::Gradient { 1 } else { outputs };
-        for (words, found) in words.chunks(at_once * outputs).zip(found.chunks_mut(at_once * outputs)) {
+        // A submission reads back all of its metrics before its gradients.
+        let leading = if job.output == Output::Gradient { 1 } else { outputs };
+        for (words, results) in words.chunks(at_once * outputs).zip(results.chunks_mut(at_once * outputs)) {
             let (first, rest) = words.split_at(words.len() / outputs * leading);
-            for (index, found) in found.chunks_mut(outputs).enumerate() {
+            for (index, results) in results.chunks_mut(outputs).enumerate() {
                 let own = first[index * leading..][..leading].iter().chain(&rest[index * (outputs - leading)..]);
-                found.iter_mut().zip(own).for_each(|(value, &word)| *value = f32::from_bits(word).into());
+                results.iter_mut().zip(own).for_each(|(value, &word)| *value = f32::from_bits(word).into());
             }
         }
         Ok(true)

@@ -1,7 +1,7 @@
 //! The ergodic metric of batches of trajectories, and its gradient, in one to three dimensions.
 //!
-//! The basis is a product of cosines, so a trajectory's coefficients are a matrix product of one table of waves for
-//! each axis. Backends see only the unit cube and cosines that are not normalised.
+//! The basis functions are products of cosines, so a trajectory's coefficients are a matrix product of tables of
+//! cosines, one table for each axis. Backends see only the unit cube, and cosines that are not normalised.
 
 mod basis;
 mod cpu;
@@ -15,22 +15,24 @@ pub use scorer::{ErgodicScorer, Gradients};
 
 /// What a backend gives for each trajectory.
 #[derive(Clone, Copy, PartialEq)]
-enum Wanted {
+enum Output {
     Metric,
-    /// The metric, and then its slope along each coordinate.
+    /// The metric, followed by its derivative by each coordinate.
     Gradient,
     /// The sum of each mode over the points, laid out as the basis pads them.
     Sums,
 }
 
-/// Trajectories of one length, whose metric is the sum over modes of `weight * (share * sum - goal)²`.
+/// Trajectories of one length, whose metric is the sum over modes of `weight * (point_weight * sum - target)²`.
 #[derive(Clone, Copy)]
 struct Job<'a> {
     basis: &'a basis::Basis,
-    goals: &'a [f64],
-    share: f64,
+    /// The density's means, less what the remembered points already contribute.
+    targets: &'a [f64],
+    /// One over the number of points, including the remembered ones.
+    point_weight: f64,
     length: usize,
-    wanted: Wanted,
+    output: Output,
 }
 
 impl Job<'_> {
@@ -39,17 +41,17 @@ impl Job<'_> {
         self.length * self.basis.dimensions()
     }
 
-    /// Values that each gives.
+    /// Output values for each trajectory.
     fn outputs(&self) -> usize {
-        match self.wanted {
-            Wanted::Metric => 1,
-            Wanted::Gradient => 1 + self.inputs(),
-            Wanted::Sums => self.goals.len(),
+        match self.output {
+            Output::Metric => 1,
+            Output::Gradient => 1 + self.inputs(),
+            Output::Sums => self.targets.len(),
         }
     }
 
-    /// Multiply-adds that each takes, at most.
+    /// An upper bound on the multiply-adds for each trajectory.
     fn products(&self) -> usize {
-        self.length * self.goals.len() * if self.wanted == Wanted::Gradient { 4 } else { 1 }
+        self.length * self.targets.len() * if self.output == Output::Gradient { 4 } else { 1 }
     }
 }

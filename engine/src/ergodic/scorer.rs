@@ -1,16 +1,18 @@
+//! The public scorer for the ergodic metric, which checks its inputs and runs them on either backend.
+
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, Points, Progress, limits};
 
-use super::{Density, Job, Wanted, basis::Basis, cpu, gpu};
+use super::{Density, Job, Output, basis::Basis, cpu, gpu};
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
 };
 
 /// Multiply-adds for each thread between two reports of progress.
-const ROUND: usize = 1 << 32;
+const WORK_PER_REPORT: usize = 1 << 32;
 /// Less work than this is done on the caller's thread, since waking another takes as long.
-const LITTLE: usize = 1 << 22;
+const MIN_PARALLEL_WORK: usize = 1 << 22;
 
 /// Scores how far trajectories are from spending their time in proportion to a [`Density`].
 ///
@@ -22,8 +24,9 @@ pub struct ErgodicScorer {
     gpu: Option<gpu::Stages>,
     basis: Basis,
     density: Density,
-    /// These two are padded, and of cosines that are not normalised.
+    /// The density's means of the unnormalised cosines, in the padded layout.
     target: Vec<f64>,
+    /// The sums of the same cosines over the remembered points.
     past_sums: Vec<f64>,
     past_points: usize,
     workspace: cpu::Workspace,
@@ -34,14 +37,15 @@ pub struct ErgodicScorer {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Gradients {
-    /// One for each trajectory.
+    /// The metric of each trajectory.
     pub metrics: Vec<f64>,
-    /// One for each coordinate of the batch, in the same order.
+    /// The derivative by each coordinate of the batch, in the same order.
     pub gradients: Vec<f64>,
 }
 
 impl ErgodicScorer {
-    /// `modes` counts those of every axis, or those of each. They are numbered from 0, which is the constant.
+    /// `modes` is the number of modes on every axis, or a number for each axis. Modes are numbered from 0, which is the
+    /// constant.
     pub fn new(engine: &Engine, density: Density, modes: &[usize]) -> Result<Self> {
         let basis = Basis::new(density.bounds(), modes)?;
         Ok(Self {
@@ -57,19 +61,20 @@ impl ErgodicScorer {
         })
     }
 
-    /// Weighs each mode by its wave number times `length`, in place of its number k: pi k length / L on an axis of
-    /// length L. Gaps in the coverage then count alike down to about that size. Otherwise the largest count for most.
+    /// Weights each mode by its wave number times `length`, in place of its number k: pi k length / L on an axis of
+    /// length L. Gaps in the coverage then count about equally down to that size. Without this, the largest gaps
+    /// dominate.
     pub fn with_length_scale(mut self, length: f64) -> Result<Self> {
         InvalidInput::check("length_scale", length, 0.0..=limits::COORDINATE)?;
         let mut units = [0.0; 3];
         for (unit, [low, high]) in units.iter_mut().rev().zip(self.basis.bounds.iter().rev()) {
             *unit = std::f64::consts::PI * length / (high - low);
         }
-        self.basis.weigh(units);
+        self.basis.set_weights(units);
         Ok(self)
     }
 
-    /// What it scores against.
+    /// The density that it scores against.
     pub fn density(&self) -> &Density {
         &self.density
     }
@@ -85,15 +90,15 @@ impl ErgodicScorer {
         Ok(())
     }
 
-    /// How many there are on each axis.
+    /// The number of modes on each axis.
     pub fn modes(&self) -> &[usize] {
         &self.basis.modes[3 - self.basis.dimensions()..]
     }
 
-    /// Counts points that have been visited as the start of every later trajectory. They add nothing to its cost in time.
+    /// Treats points that have been visited as the start of every later trajectory. They do not make scoring slower.
     pub fn remember(&mut self, points: &Points) -> Result<()> {
         if !points.is_empty() {
-            let sums = self.run(points, points.len(), Wanted::Sums, &mut ())?;
+            let sums = self.run(points, points.len(), Output::Sums, &mut ())?;
             self.past_sums.iter_mut().zip(sums).for_each(|(past, sum)| *past += sum);
             self.past_points += points.len();
         }
@@ -102,10 +107,14 @@ impl ErgodicScorer {
 
     /// Remembers `points` only while `work` runs.
     pub fn supposing<T>(&mut self, points: &Points, work: impl FnOnce(&mut Self) -> T) -> Result<T> {
-        let past = (self.past_sums.clone(), self.past_points);
+        let past_sums = self.past_sums.clone();
+        let past_points = self.past_points;
+
         self.remember(points)?;
         let outcome = work(self);
-        (self.past_sums, self.past_points) = past;
+
+        self.past_sums = past_sums;
+        self.past_points = past_points;
         Ok(outcome)
     }
 
@@ -123,31 +132,34 @@ impl ErgodicScorer {
     /// The metric of each trajectory. `points` holds one after another, each of `length` points.
     pub fn metrics(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
         let volume = self.basis.volume();
-        Ok(self.run(points, length, Wanted::Metric, progress)?.into_iter().map(|metric| metric / volume).collect())
+        Ok(self.run(points, length, Output::Metric, progress)?.into_iter().map(|metric| metric / volume).collect())
     }
 
-    /// The same, with its derivative by each coordinate.
+    /// The metric of each trajectory, with its derivative by each coordinate.
     pub fn gradients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Gradients> {
-        let found = self.run(points, length, Wanted::Gradient, progress)?;
+        let results = self.run(points, length, Output::Gradient, progress)?;
         let volume = self.basis.volume();
         let scales: Vec<f64> = self.basis.bounds.iter().map(|[low, high]| ((high - low) * volume).recip()).collect();
-        let each = || found.chunks(1 + length * scales.len());
-        let slopes = each().flat_map(|found| found[1..].iter().zip(scales.iter().cycle()));
+        let trajectories = || results.chunks(1 + length * scales.len());
+        let derivatives = trajectories().flat_map(|results| results[1..].iter().zip(scales.iter().cycle()));
         Ok(Gradients {
-            metrics: each().map(|found| found[0] / volume).collect(),
-            gradients: slopes.map(|(slope, scale)| slope * scale).collect(),
+            metrics: trajectories().map(|results| results[0] / volume).collect(),
+            gradients: derivatives.map(|(derivative, scale)| derivative * scale).collect(),
         })
     }
 
     /// The coefficients of each trajectory in turn, in the order of [`target`](Self::target).
     pub fn coefficients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
-        let mut found = self.run(points, length, Wanted::Sums, progress)?;
+        let mut results = self.run(points, length, Output::Sums, progress)?;
         let count = self.past_points + length;
-        found.iter_mut().zip(self.past_sums.iter().cycle()).for_each(|(sum, past)| *sum = (*sum + past) / count as f64);
-        Ok(found.chunks(self.target.len()).flat_map(|means| self.basis.coefficients(means)).collect())
+        results
+            .iter_mut()
+            .zip(self.past_sums.iter().cycle())
+            .for_each(|(sum, past)| *sum = (*sum + past) / count as f64);
+        Ok(results.chunks(self.target.len()).flat_map(|means| self.basis.coefficients(means)).collect())
     }
 
-    /// Where it runs now.
+    /// The backend in use.
     pub fn backend(&self) -> Backend {
         self.engine.backend()
     }
@@ -157,65 +169,85 @@ impl ErgodicScorer {
         self.engine.gpu_fault.as_ref()
     }
 
-    /// The trajectories so far that were too large for the GPU, and went to the CPU.
+    /// The number of trajectories that were too large for the GPU, and were scored on the CPU.
     pub fn finished_on_cpu(&self) -> usize {
         self.finished_on_cpu
     }
 
-    fn run(&mut self, points: &Points, length: usize, wanted: Wanted, progress: &mut dyn Progress) -> Result<Vec<f64>> {
+    fn run(&mut self, points: &Points, length: usize, output: Output, progress: &mut dyn Progress) -> Result<Vec<f64>> {
         self.check(points, length)?;
-        let share = ((self.past_points + length) as f64).recip();
-        let goals: Vec<f64> = self.target.iter().zip(&self.past_sums).map(|(goal, past)| goal - share * past).collect();
-        let job = Job { basis: &self.basis, goals: &goals, share, length, wanted };
+
+        let point_weight = ((self.past_points + length) as f64).recip();
+        let targets: Vec<f64> =
+            self.target.iter().zip(&self.past_sums).map(|(mean, past)| mean - point_weight * past).collect();
+        let job = Job { basis: &self.basis, targets: &targets, point_weight, length, output };
+
         let count = points.len() / length;
         if count.saturating_mul(job.outputs()) > limits::ARRAY_VALUES {
             let problem = format!("would give more than {} values; split it", limits::ARRAY_VALUES);
             return Err(InvalidInput::new("the batch", problem).into());
         }
-        let mut found = vec![0.0; count * job.outputs()];
-        let round = self.engine.threads() * ROUND.div_ceil(job.products());
-        let rounds = points.coordinates().chunks(round * job.inputs()).zip(found.chunks_mut(round * job.outputs()));
-        for (index, (batch, found)) in rounds.enumerate() {
-            report(progress, index * round, count)?;
+
+        let mut results = vec![0.0; count * job.outputs()];
+        let batch_size = self.engine.threads() * WORK_PER_REPORT.div_ceil(job.products());
+        let batches =
+            points.coordinates().chunks(batch_size * job.inputs()).zip(results.chunks_mut(batch_size * job.outputs()));
+        for (index, (batch, results)) in batches.enumerate() {
+            report(progress, index * batch_size, count)?;
             let on_gpu = self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| {
-                (gpu.at_once(&job) > 0).then(|| gpu.score(&job, batch, found)).transpose()
+                (gpu.at_once(&job) > 0).then(|| gpu.score(&job, batch, results)).transpose()
             })?;
-            self.finished_on_cpu += usize::from(on_gpu == Some(None)) * batch.len() / job.inputs();
+
+            // The GPU works, but these trajectories are too large for it.
+            if on_gpu == Some(None) {
+                self.finished_on_cpu += batch.len() / job.inputs();
+            }
+
             let is_inside =
-                on_gpu.flatten().unwrap_or_else(|| on_cpu(&self.engine, &mut self.workspace, &job, batch, found));
+                on_gpu.flatten().unwrap_or_else(|| on_cpu(&self.engine, &mut self.workspace, &job, batch, results));
             if !is_inside {
-                return Err(self.basis.outsider(points.coordinates(), length).into());
+                return Err(self.basis.outside_error(points.coordinates(), length).into());
             }
         }
-        report(progress, count, count).and(Ok(found))
+        report(progress, count, count)?;
+        Ok(results)
     }
 
     fn check(&self, points: &Points, length: usize) -> Result<(), InvalidInput> {
-        let (name, problem) = match (points.dimensions(), self.basis.dimensions()) {
-            (own, axes) if own != axes => {
-                ("a point", format!("has {own} coordinates, and the density has {axes} axes"))
-            }
-            _ if length == 0 => ("a trajectory", "is empty; it needs at least one point".into()),
-            _ if !points.len().is_multiple_of(length) => {
-                ("the number of points", format!("must be a multiple of {length}, not {}", points.len()))
-            }
-            _ => return InvalidInput::check("a trajectory's length", length as f64, 1.0..=limits::LIST_LENGTH as f64),
-        };
-        Err(InvalidInput::new(name, problem))
+        let axes = self.basis.dimensions();
+        if points.dimensions() != axes {
+            let problem = format!("has {} coordinates, and the density has {axes} axes", points.dimensions());
+            return Err(InvalidInput::new("a point", problem));
+        }
+        if length == 0 {
+            return Err(InvalidInput::new("a trajectory", "is empty; it needs at least one point"));
+        }
+
+        if !points.len().is_multiple_of(length) {
+            let problem = format!("must be a multiple of {length}, not {}", points.len());
+            return Err(InvalidInput::new("the number of points", problem));
+        }
+        InvalidInput::check("a trajectory's length", length as f64, 1.0..=limits::LIST_LENGTH as f64)
     }
 }
 
-/// Tells whether every point lay inside the domain.
-fn on_cpu(engine: &Engine, own: &mut cpu::Workspace, job: &Job<'_>, batch: &[f64], found: &mut [f64]) -> bool {
+/// Scores a batch on the CPU, and returns whether every point lay inside the domain.
+fn on_cpu(
+    engine: &Engine,
+    local_workspace: &mut cpu::Workspace,
+    job: &Job<'_>,
+    batch: &[f64],
+    results: &mut [f64],
+) -> bool {
     let inputs = job.inputs();
     let outputs = job.outputs();
-    let score = |workspace: &mut cpu::Workspace, (points, found): (&[f64], &mut [f64])| {
-        workspace.score(engine.simd.token, job, points, found)
+    let score = |workspace: &mut cpu::Workspace, (points, results): (&[f64], &mut [f64])| {
+        workspace.score(engine.simd.token, job, points, results)
     };
-    if engine.threads() == 1 || batch.len() / inputs * job.products() < LITTLE {
-        return batch.chunks(inputs).zip(found.chunks_mut(outputs)).all(|pair| score(own, pair));
+    if engine.threads() == 1 || batch.len() / inputs * job.products() < MIN_PARALLEL_WORK {
+        return batch.chunks(inputs).zip(results.chunks_mut(outputs)).all(|pair| score(local_workspace, pair));
     }
-    let pairs = batch.par_chunks(inputs).zip(found.par_chunks_mut(outputs));
+    let pairs = batch.par_chunks(inputs).zip(results.par_chunks_mut(outputs));
     engine.pool.install(|| pairs.map_init(cpu::Workspace::default, score).all(|is_inside| is_inside))
 }
 

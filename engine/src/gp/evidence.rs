@@ -15,80 +15,87 @@ use super::{
         prior::{self, Group},
     },
     kernel::check_values,
-    precision::{self, DOUBLE_TOLERANCE},
+    precision::{self, F64_TOLERANCE},
 };
 use crate::{Engine, error::Result};
 
 /// ln p(values), the log marginal likelihood of a value at each of `train`. It is worked out in f64 on the CPU.
 pub fn log_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<f64> {
-    Ok(weigh_steadily(engine, kernel, train, values)?.log)
+    Ok(checked_evidence(engine, kernel, train, values)?.log)
 }
 
 /// The derivatives of [`log_evidence`] in the logarithms of the constant, of the noise, and then of each term's
 /// variance and length scales.
 pub fn evidence_gradient(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Vec<f64>> {
-    let weighed = weigh_steadily(engine, kernel, train, values)?;
-    Ok(engine.pool.install(|| weighed.slopes()).gradient)
+    let weighed = checked_evidence(engine, kernel, train, values)?;
+    Ok(engine.pool.install(|| weighed.derivatives()).gradient)
 }
 
-fn weigh_steadily(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Weighed> {
+/// Computes the evidence, and fails if rounding error could have decided it.
+fn checked_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Evidence> {
     kernel.validate(train)?;
     check_values(values, train.len())?;
-    super::process::admit(engine, train.len())?;
-    let values = kernel.less_mean(values);
-    let weigh = |kernel: &Kernel| Weighed::new(engine.simd.token, kernel, train, &values);
-    let is_steady = |found: &Weighed| {
-        let is_near = |nudged: Weighed| (nudged.log - found.log).abs() <= DOUBLE_TOLERANCE * found.log.abs().max(1.0);
-        precision::nudged(kernel).is_none_or(|nudged| weigh(&nudged).is_some_and(is_near))
+    super::process::check_memory(engine, train.len())?;
+
+    let values = kernel.subtract_mean(values);
+    let evaluate = |kernel: &Kernel| Evidence::new(engine.simd.token, kernel, train, &values);
+    let is_stable = |found: &Evidence| {
+        let is_close =
+            |perturbed: Evidence| (perturbed.log - found.log).abs() <= F64_TOLERANCE * found.log.abs().max(1.0);
+        precision::perturbed(kernel).is_none_or(|perturbed| evaluate(&perturbed).is_some_and(is_close))
     };
-    Ok(weigh(kernel).filter(is_steady).ok_or_else(|| precision::too_little_noise(kernel))?)
+    Ok(evaluate(kernel).filter(is_stable).ok_or_else(|| precision::too_little_noise(kernel))?)
 }
 
-/// A factored kernel with its evidence.
-pub(super) struct Weighed {
+/// A factored covariance, with the log marginal likelihood of its values.
+pub(super) struct Evidence {
     pub posterior: Posterior,
-    white: Vec<f64>,
+    whitened: Vec<f64>,
     pub log: f64,
 }
 
-pub(super) struct Slopes {
+/// The derivatives of the log evidence by the logarithms of the hyperparameters.
+pub(super) struct Derivatives {
     pub gradient: Vec<f64>,
     /// The mean of the observed and the expected information, less terms that cancel on average. It stands in for
     /// the Hessian at almost no cost, and is never indefinite.
     pub information: DMatrix<f64>,
 }
 
-impl Weighed {
+impl Evidence {
     pub fn new(level: Level, kernel: &Kernel, train: &Points, values: &[f64]) -> Option<Self> {
         let posterior = Posterior::new(level, kernel, train.coordinates(), |_| 1.0)?;
-        let white = posterior.whiten_values(values);
-        let misfit: f64 = white.iter().map(|value| value * value).sum();
+        let whitened = posterior.whiten_values(values);
+        let misfit: f64 = whitened.iter().map(|value| value * value).sum();
         let log = -0.5 * (misfit + posterior.log_determinant + values.len() as f64 * TAU.ln()) + 0.0;
-        Some(Self { posterior, white, log })
+        Some(Self { posterior, whitened, log })
     }
 
     /// With D for a derivative of K, and α = K⁻¹ y, the gradient is ½ (α' D α - tr K⁻¹ D).
-    pub fn slopes(&self) -> Slopes {
+    pub fn derivatives(&self) -> Derivatives {
         let Posterior { level, kernel, factor, .. } = &self.posterior;
         let size = factor.size;
         let count = 2 + kernel.terms.len() * (1 + kernel.inputs());
         let inverse = algebra::inverse(*level, factor);
-        let moments = |panel| algebra::moments(*level, inverse.panel(panel), &self.white)[0];
+
+        let moments = |panel| algebra::moments(*level, inverse.panel(panel), &self.whitened)[0];
         let weights: Vec<f64> = (0..inverse.count).flat_map(moments).take(size).collect();
         let sums: Vec<_> =
             (0..inverse.count).into_par_iter().map(|panel| self.sums(&inverse, &weights, panel)).collect();
 
         let gather = |index: usize, part: usize| sums.iter().flat_map(move |sums| sums[index][part].0).take(size);
-        let pushes: Vec<Vec<f64>> = (0..count).map(|index| gather(index, 0).collect()).collect();
-        let slope = |index: usize| {
-            let fit: f64 = pushes[index].iter().zip(&weights).map(|(push, weight)| push * weight).sum();
+        let d_alpha: Vec<Vec<f64>> = (0..count).map(|index| gather(index, 0).collect()).collect();
+        let derivative = |index: usize| {
+            let fit: f64 = d_alpha[index].iter().zip(&weights).map(|(value, weight)| value * weight).sum();
             0.5 * (fit + gather(index, 1).sum::<f64>())
         };
-        let mut white = Panels::default();
-        white.gather(size, pushes.iter().map(Vec::as_slice));
-        algebra::whiten(*level, factor, &mut white);
-        let white = DMatrix::from_iterator(size, count, (0..count).flat_map(|index| white.column(index).take(size)));
-        Slopes { gradient: (0..count).map(slope).collect(), information: 0.5 * white.tr_mul(&white) }
+
+        let mut whitened = Panels::default();
+        whitened.gather(size, d_alpha.iter().map(Vec::as_slice));
+        algebra::whiten(*level, factor, &mut whitened);
+        let whitened =
+            DMatrix::from_iterator(size, count, (0..count).flat_map(|index| whitened.column(index).take(size)));
+        Derivatives { gradient: (0..count).map(derivative).collect(), information: 0.5 * whitened.tr_mul(&whitened) }
     }
 
     /// For each hyperparameter, and the eight columns of this panel: D α, and the diagonal of -K⁻¹ D.
@@ -97,7 +104,7 @@ impl Weighed {
         let first = panel * LANES;
         let mut minus_inverse = vec![Row::default(); inverse.height];
         algebra::subtract_products(*level, inverse, &inverse.panel(panel)[first..], &mut minus_inverse);
-        let sum = |derivative: &[Row]| weigh_rows(*level, derivative, weights, &minus_inverse);
+        let sum = |derivative: &[Row]| column_dots(*level, derivative, weights, &minus_inverse);
 
         let mut derivative = vec![Row([kernel.constant; LANES]); weights.len()];
         let mut sums = vec![sum(&derivative)];
@@ -116,8 +123,8 @@ impl Weighed {
                 let others = train[input..].iter().step_by(group.len());
                 let reciprocal = 1.0 / scale;
                 dispatch!(*level, simd => for ((row, value), &other) in derivative.iter_mut().zip(&values).zip(others) {
-                    let gap = (group[input].load(simd) - other) * reciprocal;
-                    row.store(value.load(simd) * gap * gap);
+                    let difference = (group[input].load(simd) - other) * reciprocal;
+                    row.store(value.load(simd) * difference * difference);
                 });
                 sums.push(sum(&derivative));
             }
@@ -126,12 +133,15 @@ impl Weighed {
     }
 }
 
-fn weigh_rows(level: Level, rows: &[Row], weights: &[f64], others: &[Row]) -> [Row; 2] {
+/// For each column of `rows`, its dot product with `weights` and with the same column of `others`.
+fn column_dots(level: Level, rows: &[Row], weights: &[f64], others: &[Row]) -> [Row; 2] {
     dispatch!(level, simd => {
-        let [mut weighted, mut paired] = [f64x8::splat(simd, 0.0); 2];
+        let mut weighted = f64x8::splat(simd, 0.0);
+        let mut paired = f64x8::splat(simd, 0.0);
         for ((row, &weight), other) in rows.iter().zip(weights).zip(others) {
             let row = row.load(simd);
-            (weighted, paired) = (row.mul_add(weight, weighted), row.mul_add(other.load(simd), paired));
+            weighted = row.mul_add(weight, weighted);
+            paired = row.mul_add(other.load(simd), paired);
         }
         [Row(weighted.to_array()), Row(paired.to_array())]
     })

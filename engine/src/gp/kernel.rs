@@ -1,8 +1,10 @@
+//! The covariance kernel and its hyperparameters.
+
 use viewcast_core::{InvalidInput, Points, limits};
 
 const MAX_TERMS: usize = 8;
-pub(super) const VARIANCES: [f64; 2] = [1e-30, 1e30];
-pub(super) const LENGTHSCALES: [f64; 2] = [1e-30, 1e30];
+pub(super) const VARIANCE_RANGE: [f64; 2] = [1e-30, 1e30];
+pub(super) const LENGTHSCALE_RANGE: [f64; 2] = [1e-30, 1e30];
 
 /// A covariance: a constant, plus squared exponentials, plus the noise of an observation.
 ///
@@ -12,7 +14,7 @@ pub(super) const LENGTHSCALES: [f64; 2] = [1e-30, 1e30];
 pub struct Kernel {
     /// The variance of an offset that all points share. It may be 0.
     pub constant: f64,
-    /// One to eight.
+    /// The squared exponentials, of which there are one to eight.
     pub terms: Vec<Term>,
     /// The variance of an observation's own error. It may be 0.
     pub noise: f64,
@@ -48,7 +50,7 @@ impl Kernel {
         self.constant + self.terms.iter().map(|term| term.variance).sum::<f64>()
     }
 
-    pub(super) fn less_mean(&self, values: &[f64]) -> Vec<f64> {
+    pub(super) fn subtract_mean(&self, values: &[f64]) -> Vec<f64> {
         values.iter().map(|value| value - self.mean).collect()
     }
 
@@ -56,7 +58,7 @@ impl Kernel {
         self.terms[0].lengthscales.len()
     }
 
-    /// Checks itself, and that it suits these training points.
+    /// Checks the hyperparameters, and that they match these training points.
     pub(super) fn validate(&self, train: &Points) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of training points", train.len() as f64, 0.0..=limits::OBSERVATIONS as f64)?;
         InvalidInput::check("the number of terms", self.terms.len() as f64, 1.0..=MAX_TERMS as f64)?;
@@ -69,8 +71,9 @@ impl Kernel {
                 let problem = format!("must be {}, one for each input, not {}", train.dimensions(), lengthscales.len());
                 return Err(InvalidInput::new("the number of lengthscales", problem));
             }
+
             for &lengthscale in lengthscales.iter().filter(|&&lengthscale| lengthscale != f64::INFINITY) {
-                InvalidInput::check("lengthscales", lengthscale, LENGTHSCALES[0]..=LENGTHSCALES[1])?;
+                InvalidInput::check("lengthscales", lengthscale, LENGTHSCALE_RANGE[0]..=LENGTHSCALE_RANGE[1])?;
             }
         }
         if self.prior_variance() + self.noise == 0.0 {
@@ -80,21 +83,21 @@ impl Kernel {
     }
 
     pub(super) fn check_inputs(&self, name: &str, points: &Points) -> Result<(), InvalidInput> {
-        let wanted = self.inputs();
+        let expected = self.inputs();
         let found = points.dimensions();
-        if wanted == found {
+        if expected == found {
             return Ok(());
         }
         Err(InvalidInput::new(
             name,
-            format!("must have {wanted} inputs a point, as the training points do, not {found}"),
+            format!("must have {expected} inputs a point, as the training points do, not {found}"),
         ))
     }
 }
 
 fn check_variance(name: &str, value: f64) -> Result<(), InvalidInput> {
-    InvalidInput::check(name, value, 0.0..=VARIANCES[1])?;
-    if value == 0.0 { Ok(()) } else { InvalidInput::check(name, value, VARIANCES[0]..=VARIANCES[1]) }
+    InvalidInput::check(name, value, 0.0..=VARIANCE_RANGE[1])?;
+    if value == 0.0 { Ok(()) } else { InvalidInput::check(name, value, VARIANCE_RANGE[0]..=VARIANCE_RANGE[1]) }
 }
 
 /// Checks that there is one usable value for each of `count` training points.
@@ -103,6 +106,8 @@ pub(super) fn check_values(values: &[f64], count: usize) -> Result<(), InvalidIn
         let problem = format!("must be {count}, one for each training point, not {}", values.len());
         return Err(InvalidInput::new("the number of values", problem));
     }
-    let check = |(index, &value)| InvalidInput::check("a value", value, -1e15..=1e15).map_err(|fault| fault.at(index));
-    values.iter().enumerate().try_for_each(check)
+    for (index, &value) in values.iter().enumerate() {
+        InvalidInput::check("a value", value, -1e15..=1e15).map_err(|error| error.at(index))?;
+    }
+    Ok(())
 }

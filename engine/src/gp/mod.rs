@@ -1,10 +1,11 @@
 //! Exact Gaussian-process regression, and the information in batches of candidate paths.
 //!
-//! The training points are factored once, in f64 on the host. A backend then whitens candidate points against that
-//! factor, and factors each path's own covariance.
+//! The training points' covariance is factored once as L L', in f64 on the host. A backend then *whitens* candidate
+//! points, which means that it multiplies their covariances with the training points by L⁻¹. Finally it factors each
+//! path's own covariance.
 
+mod checked;
 mod cpu;
-mod double;
 mod evidence;
 mod fit;
 mod gpu;

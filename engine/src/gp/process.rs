@@ -1,6 +1,8 @@
+//! The public Gaussian process, which splits batches between the GPU and the CPU.
+
 use viewcast_core::{InvalidInput, Points, Progress, limits};
 
-use super::{Kernel, cpu::Posterior, double::Double, gpu::Stages, kernel::check_values, training::Training};
+use super::{Kernel, checked::CheckedPosterior, cpu::Posterior, gpu::Stages, kernel::check_values, training::Training};
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
@@ -11,7 +13,7 @@ const BATCH_WORK: usize = 1 << 33;
 /// Points between two reports, however little work they are.
 const BATCH_POINTS: usize = 1 << 18;
 
-/// What is believed of the function at one point.
+/// The posterior of the function at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Prediction {
@@ -27,7 +29,7 @@ pub struct Prediction {
 pub struct GaussianProcess {
     engine: Engine,
     training: Training,
-    pub(super) double: Double,
+    pub(super) checked: CheckedPosterior,
     gpu: Option<Stages>,
     finished_on_cpu: usize,
 }
@@ -37,9 +39,9 @@ impl GaussianProcess {
     pub fn new(engine: &Engine, kernel: &Kernel, train: &Points) -> Result<Self> {
         kernel.validate(train)?;
         let training = Training::new(train);
-        admit(engine, training.repeats.len())?;
-        let double = Double::new(engine.simd.token, kernel, &training)?;
-        Ok(Self { engine: engine.clone(), training, double, gpu: None, finished_on_cpu: 0 })
+        check_memory(engine, training.repeats.len())?;
+        let checked = CheckedPosterior::new(engine.simd.token, kernel, &training)?;
+        Ok(Self { engine: engine.clone(), training, checked, gpu: None, finished_on_cpu: 0 })
     }
 
     /// For each run of `length` points, ln det of the covariance of observations there, given the training points.
@@ -51,44 +53,47 @@ impl GaussianProcess {
         length: usize,
         progress: &mut dyn Progress,
     ) -> Result<Vec<Option<f64>>> {
-        self.double.posterior.kernel.check_inputs("the paths", paths)?;
+        self.checked.posterior.kernel.check_inputs("the paths", paths)?;
         check_length(paths.len(), length)?;
-        self.admit_paths(length)?;
+        self.check_path_memory(length)?;
+
         let path_values = length * paths.dimensions();
         let mut results = Vec::with_capacity(paths.len() / length);
         for batch in paths.coordinates().chunks(self.at_once(length) * path_values) {
             let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.log_determinants(posterior, &batch, length))?;
-            let on_gpu = on_gpu.map(|found| found.iter().map(|it| it.map(Some)).collect());
-            results.extend(self.finish(&batch, on_gpu, |double, rest| Ok(double.log_determinants(rest)))?);
+            let on_gpu = on_gpu.map(|found| found.iter().map(|result| result.map(Some)).collect());
+            results.extend(self.finish_on_cpu(&batch, on_gpu, |checked, rest| Ok(checked.log_determinants(rest)))?);
             report(progress, results.len(), paths.len() / length)?;
         }
         Ok(results)
     }
 
-    /// Each thread holds one path's covariance, with itself and with the training points.
-    fn admit_paths(&self, length: usize) -> Result<(), InvalidInput> {
+    /// Checks that memory allows each thread one path's covariance, with itself and with the training points.
+    fn check_path_memory(&self, length: usize) -> Result<(), InvalidInput> {
         let bytes = self.engine.threads() * length * (length + self.training.repeats.len()) * size_of::<f64>();
-        self.engine.memory.admit(bytes, || format!("paths of {length} points"))
+        self.engine.memory.check_fits(bytes, || format!("paths of {length} points"))
     }
 
     /// The posterior at each of `points`, given a value for each training point.
     pub fn predict(&mut self, values: &[f64], points: &Points, progress: &mut dyn Progress) -> Result<Vec<Prediction>> {
-        self.double.posterior.kernel.check_inputs("the points to predict", points)?;
+        self.checked.posterior.kernel.check_inputs("the points to predict", points)?;
         check_values(values, self.training.merged_into.len())?;
-        let values = self.training.means(&self.double.posterior.kernel.less_mean(values));
+        let values = self.training.means(&self.checked.posterior.kernel.subtract_mean(values));
         let mut results: Vec<Prediction> = Vec::with_capacity(points.len());
         for batch in points.coordinates().chunks(self.at_once(1) * points.dimensions()) {
             let batch: Vec<&[f64]> = batch.chunks(points.dimensions()).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.predict(posterior, &values, &batch))?;
-            results.extend(self.finish(&batch, on_gpu, |double, rest| Ok(double.predict(&values, &rest.concat())?))?);
+            results.extend(
+                self.finish_on_cpu(&batch, on_gpu, |checked, rest| Ok(checked.predict(&values, &rest.concat())?))?,
+            );
             report(progress, results.len(), points.len())?;
         }
-        results.iter_mut().for_each(|prediction| prediction.mean += self.double.posterior.kernel.mean);
+        results.iter_mut().for_each(|prediction| prediction.mean += self.checked.posterior.kernel.mean);
         Ok(results)
     }
 
-    /// Where it runs now.
+    /// The backend in use.
     pub fn backend(&self) -> Backend {
         self.engine.backend()
     }
@@ -104,33 +109,35 @@ impl GaussianProcess {
     }
 
     fn at_once(&self, length: usize) -> usize {
-        let work = length * (self.double.posterior.factor.size + length).pow(2);
+        let work = length * (self.checked.posterior.factor.size + length).pow(2);
         (BATCH_WORK / work).min(BATCH_POINTS / length).max(self.engine.threads())
     }
 
-    /// `None` if there is no GPU, or if it has just failed and the CPU may take over.
+    /// Runs `work` on the GPU. Returns `None` if there is no GPU, or if it has just failed and the CPU may take over.
     pub(super) fn try_gpu<T>(&mut self, work: impl FnOnce(&mut Stages, &Posterior) -> Result<T>) -> Result<Option<T>> {
-        let posterior = &self.double.posterior;
+        let posterior = &self.checked.posterior;
         let make = |device, budget| Stages::new(device, budget, posterior);
         self.engine.try_gpu(&mut self.gpu, make, |gpu| work(gpu, posterior))
     }
 
-    /// Gives the CPU the items that the GPU has no result for.
-    pub(super) fn finish<I: Copy + Sync, T: Send>(
+    /// Computes on the CPU the items for which the GPU has no result.
+    pub(super) fn finish_on_cpu<I: Copy + Sync, T: Send>(
         &mut self,
         items: &[I],
         on_gpu: Option<Vec<Option<T>>>,
-        on_cpu: impl FnOnce(&Double, &[I]) -> Result<Vec<T>> + Send,
+        on_cpu: impl FnOnce(&CheckedPosterior, &[I]) -> Result<Vec<T>> + Send,
     ) -> Result<Vec<T>> {
         let on_cpu = |items: &[I]| match items {
             [] => Ok(Vec::new()),
-            _ => self.engine.pool.install(|| on_cpu(&self.double, items)),
+            _ => self.engine.pool.install(|| on_cpu(&self.checked, items)),
         };
         let Some(found) = on_gpu else { return on_cpu(items) };
-        let rest: Vec<I> = items.iter().zip(&found).filter(|(_, it)| it.is_none()).map(|(&item, _)| item).collect();
+
+        let rest: Vec<I> =
+            items.iter().zip(&found).filter(|(_, result)| result.is_none()).map(|(&item, _)| item).collect();
         self.finished_on_cpu += rest.len();
         let mut finished = on_cpu(&rest)?.into_iter();
-        Ok(found.into_iter().filter_map(|it| it.or_else(|| finished.next())).collect())
+        Ok(found.into_iter().filter_map(|result| result.or_else(|| finished.next())).collect())
     }
 }
 
@@ -139,16 +146,16 @@ pub(super) fn check_length(points: usize, length: usize) -> Result<(), InvalidIn
     if points.is_multiple_of(length) {
         return Ok(());
     }
-    Err(InvalidInput::new("the paths", format!("have {points} points in all, which is no multiple of {length}")))
+    Err(InvalidInput::new("the paths", format!("have {points} points in all, which is not a multiple of {length}")))
 }
 
 impl std::fmt::Debug for GaussianProcess {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("GaussianProcess").field("kernel", &self.double.posterior.kernel).finish_non_exhaustive()
+        f.debug_struct("GaussianProcess").field("kernel", &self.checked.posterior.kernel).finish_non_exhaustive()
     }
 }
 
-/// For the factor, and its nudged twin or its inverse.
-pub(super) fn admit(engine: &Engine, points: usize) -> Result<(), InvalidInput> {
-    engine.memory.admit(12 * points * points, || format!("{points} training points"))
+/// Checks that there is memory for the factor, and for its perturbed copy or its inverse.
+pub(super) fn check_memory(engine: &Engine, points: usize) -> Result<(), InvalidInput> {
+    engine.memory.check_fits(12 * points * points, || format!("{points} training points"))
 }

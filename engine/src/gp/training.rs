@@ -1,15 +1,16 @@
-//! Training points with their repeats merged, which is exact, and lets them be factored with no noise.
+//! Merges repeated training points. That is exact, and lets their covariance be factored even with no noise.
 
 use std::collections::HashMap;
 
 use viewcast_core::Points;
 
+/// The distinct training points, and how the given ones map to them.
 #[derive(Debug)]
 pub(super) struct Training {
     pub distinct: Vec<f64>,
-    /// Of each distinct point.
+    /// How many times each distinct point was given.
     pub repeats: Vec<f64>,
-    /// Which distinct point each given one is.
+    /// For each given point, the index of its distinct point.
     pub merged_into: Vec<usize>,
 }
 
@@ -29,6 +30,7 @@ impl Training {
             repeats[index] += 1.0;
             index
         };
+
         let merged_into = train.iter().map(merge).collect();
         Self { distinct, repeats, merged_into }
     }

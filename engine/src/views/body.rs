@@ -1,15 +1,15 @@
-//! What the rover's own body hides. It is a box, so it covers one span of each row of the image.
+//! Finds the pixels that the rover's own body hides. The body is a box, so it covers one span of each image row.
 
 use std::ops::Range;
 
-use super::{pose::Pose, scene::Scene};
+use super::{pose::CameraPose, scene::Scene};
 
-/// `a * column + b * row + c`, which is not negative for the pixels on its inner side.
+/// An edge in the image, as `a * column + b * row + c`. That is not negative for the pixels on its inner side.
 type Side = [f64; 3];
 
 /// The hidden pixels of each row.
-pub(crate) fn hidden_spans(scene: &Scene, pose: &Pose) -> impl Iterator<Item = Range<usize>> {
-    let faces = faces_in_sight(scene, pose);
+pub(crate) fn hidden_spans(scene: &Scene, pose: &CameraPose) -> impl Iterator<Item = Range<usize>> {
+    let faces = visible_faces(scene, pose);
     let last_column = scene.camera.width() as f64 - 1.0;
     (0..scene.camera.height()).map(move |row| {
         let spans = faces.iter().filter_map(|sides| span_of(sides, row as f64, last_column));
@@ -17,10 +17,10 @@ pub(crate) fn hidden_spans(scene: &Scene, pose: &Pose) -> impl Iterator<Item = R
     })
 }
 
-/// The four sides of the image of each face that is turned towards the camera. From within the box, none is.
-fn faces_in_sight(scene: &Scene, pose: &Pose) -> Vec<[Side; 4]> {
+/// The four image edges of each face that is turned towards the camera. A camera inside the box sees none.
+fn visible_faces(scene: &Scene, pose: &CameraPose) -> Vec<[Side; 4]> {
     let body = scene.settings.body_box();
-    let is_solid = body.iter().all(|[least, greatest]| least < greatest);
+    let is_solid = body.iter().all(|[min, max]| min < max);
     let Some(body_from_camera) = pose.body_from_camera.filter(|_| pose.masks_body && is_solid) else {
         return Vec::new();
     };
@@ -34,10 +34,11 @@ fn faces_in_sight(scene: &Scene, pose: &Pose) -> Vec<[Side; 4]> {
         let gap = eye[axis].clamp(body[axis][0], body[axis][1]) - eye[axis];
         // A ray meets the face's plane at eye + ray * gap / ray[axis], which must lie within the other two ranges.
         let side = |other: usize, end: usize| {
-            let reach = (body[other][end] - eye[other]) * gap.signum();
+            let offset = (body[other][end] - eye[other]) * gap.signum();
             let inwards = [1.0, -1.0][end];
-            [0, 1, 2].map(|term| inwards * (gap.abs() * rays[other][term] - reach * rays[axis][term]))
+            [0, 1, 2].map(|term| inwards * (gap.abs() * rays[other][term] - offset * rays[axis][term]))
         };
+
         let first = (axis + 1) % 3;
         let second = (axis + 2) % 3;
         (gap != 0.0).then(|| [side(first, 0), side(first, 1), side(second, 0), side(second, 1)])

@@ -1,21 +1,22 @@
-//! What one step's error does to the end of a drive.
+//! Forecasts the drift of odometry: each step's covariance and chance of failing, and the error that they leave at the
+//! end of a drive.
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
 use viewcast_core::shorter_way;
 
-use super::{pose::Pose, scene::Scene, spatial::Solution};
+use super::{pose::CameraPose, scene::Scene, spatial::Solution};
 
 /// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
 const RELIABLE_INLIER_WEIGHT: f64 = 6.5;
 /// The shape of the Weibull curve by which failures thin out as the inliers' weight grows.
 const FAILURE_SHAPE: f64 = 1.2;
 
-/// A covariance of a pose, row by row: of its shift along the world's x, y and z in metres, and then of its turn about
-/// them in radians.
+/// The covariance of a pose, row by row. It covers the translation along the world's x, y and z in metres, and then the
+/// rotation about them in radians.
 pub type PoseCovariance = [[f64; 6]; 6];
 
-/// What stereo odometry is expected to make of one step.
+/// The forecast of stereo odometry for one step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct StepEstimate {
@@ -23,9 +24,10 @@ pub struct StepEstimate {
     pub matches: u32,
     /// Matches that agree with the motion.
     pub inliers: u32,
-    /// From 0 to 1, by how many inliers there are and how distinct they are.
+    /// The probability that odometry fails, judged by the number of inliers and their contrast.
     pub failure_chance: f64,
-    /// Of the second camera's pose, given the first one's. `None` if the inliers fix no pose.
+    /// The covariance of the second camera's pose, given the first one's. `None` if the inliers do not determine a
+    /// pose.
     pub covariance: Option<PoseCovariance>,
     /// The second camera's centre in the world.
     pub end: [f64; 3],
@@ -33,30 +35,32 @@ pub struct StepEstimate {
     wheels: [f64; 2],
 }
 
-/// What odometry is expected to make of a drive.
+/// The forecast of odometry for a drive.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Drift {
-    /// One fewer than the views.
+    /// The steps between consecutive views.
     pub steps: Vec<StepEstimate>,
     /// For each view, the covariance of the position that odometry has reached by then, in square metres.
     pub covariances: Vec<[[f64; 3]; 3]>,
 }
 
 impl StepEstimate {
-    pub(super) fn new(scene: &Scene, [first, second]: &[Pose; 2], solution: &Solution) -> Self {
+    pub(super) fn new(scene: &Scene, [first, second]: &[CameraPose; 2], solution: &Solution) -> Self {
         let settings = &scene.settings;
         let mut world_from_camera = Matrix6::zeros();
         for corner in [0, 3] {
             world_from_camera.fixed_view_mut::<3, 3>(corner, corner).copy_from(&second.world_from_camera());
         }
+
         let in_camera =
             solution.fit.and_then(|fit| fit.precision.information.cholesky()).map(|factors| factors.inverse());
         let covariance = in_camera.map(|matrix| world_from_camera * matrix * world_from_camera.transpose());
 
-        // Wheels slip in a turn too, in which each drives round the body's centre.
-        let turn = shorter_way(heading(second) - heading(first)).abs();
-        let driven = (second.centre() - first.centre()).norm() + turn * settings.wheels[0].hypot(settings.wheels[1]);
+        // Wheels also slip in a turn, during which each drives around the body's centre.
+        let heading_change = shorter_way(heading(second) - heading(first)).abs();
+        let driven =
+            (second.centre() - first.centre()).norm() + heading_change * settings.wheels[0].hypot(settings.wheels[1]);
         Self {
             matches: solution.matches,
             inliers: solution.inliers,
@@ -65,7 +69,7 @@ impl StepEstimate {
             end: [second.position[0] + scene.origin[0], second.position[1] + scene.origin[1], second.height],
             wheels: [
                 (settings.wheel_slip * driven).powi(2),
-                settings.wheel_turn_error.powi(2) + (settings.wheel_slip * turn).powi(2),
+                settings.wheel_turn_error.powi(2) + (settings.wheel_slip * heading_change).powi(2),
             ],
         }
     }
@@ -83,15 +87,16 @@ impl StepEstimate {
 
     /// The mean square, in square metres, of the error that this step alone leaves at `goal`. Steps' variances add.
     ///
-    /// A step counts at the error of the wheels by its chance of failing, and wholly if odometry would do worse.
+    /// The result mixes odometry's error with the wheels' by the chance of failing. It is the wheels' alone if odometry
+    /// would do worse.
     pub fn variance_at(&self, goal: [f64; 3]) -> f64 {
-        position_variance(&carried(&self.expected_covariance(goal), self.end, goal))
+        position_variance(&propagated(&self.expected_covariance(goal), self.end, goal))
     }
 
     fn expected_covariance(&self, goal: [f64; 3]) -> Matrix6<f64> {
-        let [slip, turn] = self.wheels;
-        let wheels = Matrix6::from_diagonal(&Vector6::new(slip / 2.0, slip / 2.0, 0.0, 0.0, 0.0, turn));
-        let at_goal = |covariance: &Matrix6<f64>| position_variance(&carried(covariance, self.end, goal));
+        let [position, heading] = self.wheels;
+        let wheels = Matrix6::from_diagonal(&Vector6::new(position / 2.0, position / 2.0, 0.0, 0.0, 0.0, heading));
+        let at_goal = |covariance: &Matrix6<f64>| position_variance(&propagated(covariance, self.end, goal));
         match self.covariance.map(Matrix6::from).filter(|odometry| at_goal(odometry) < at_goal(&wheels)) {
             Some(odometry) => odometry * (1.0 - self.failure_chance) + wheels * self.failure_chance,
             None => wheels,
@@ -100,15 +105,15 @@ impl StepEstimate {
 }
 
 impl Drift {
-    /// Of steps that follow each other. Their errors are taken to be independent.
+    /// Accumulates consecutive steps. Their errors are assumed to be independent.
     pub fn of(steps: Vec<StepEstimate>) -> Self {
         let goal = steps.last().map_or([0.0; 3], |step| step.end);
         let mut covariances = vec![[[0.0; 3]; 3]];
         let mut total = Matrix6::zeros();
-        let mut place = steps.first().map_or(goal, |step| step.end);
+        let mut position = steps.first().map_or(goal, |step| step.end);
         for step in &steps {
-            total = carried(&total, place, step.end) + step.expected_covariance(goal);
-            place = step.end;
+            total = propagated(&total, position, step.end) + step.expected_covariance(goal);
+            position = step.end;
             covariances.push(Matrix3::from(total.fixed_view::<3, 3>(0, 0)).into());
         }
         Self { steps, covariances }
@@ -124,20 +129,21 @@ impl Drift {
         self.covariances.last().copied().unwrap_or_default()
     }
 
-    /// The same root mean square, for each view.
+    /// The root mean square error of the position at each view.
     pub fn so_far(&self) -> impl Iterator<Item = f64> {
         self.covariances.iter().map(|matrix| (matrix[0][0] + matrix[1][1] + matrix[2][2]).sqrt())
     }
 
-    /// The steps that are more likely to fail than not.
+    /// The number of steps that are more likely to fail than not.
     pub fn failed_steps(&self) -> usize {
         self.steps.iter().filter(|step| step.fails()).count()
     }
 }
 
-/// The body's, or the camera's if it has no body.
-fn heading(pose: &Pose) -> f64 {
-    // The body's x axis, in the camera's frame. Any level axis serves a camera, and one that looks down has only its x.
+/// The heading of the body, or of the camera if it has no body.
+fn heading(pose: &CameraPose) -> f64 {
+    // This is the body's x axis in the camera's frame. For a camera alone any level axis will do, and its x axis is
+    // level even when it looks down.
     let forward = pose.body_from_camera.map_or(Vector3::x(), |body| Vector3::from(body.rotation[0]));
     let in_world = pose.world_from_camera() * forward;
     in_world.y.atan2(in_world.x)
@@ -146,15 +152,16 @@ fn heading(pose: &Pose) -> f64 {
 /// A step fails if it has too few inliers, or if they are so faint that another odometry would not find enough.
 fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
     let needed = f64::from(min_inliers);
-    // A soft step, about as wide as a count varies from one frame to the next.
+    // This is a sigmoid, about as wide as the count of inliers varies from one frame to the next.
     let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(4.0 * needed.sqrt())).recip();
     let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
     let too_faint = (-(weight / (needed * RELIABLE_INLIER_WEIGHT)).powf(FAILURE_SHAPE)).exp();
     too_few.max(too_faint)
 }
 
-/// A pose's covariance at one place, as that of a pose at another that is fixed to it. A turn d moves it by d x lever.
-fn carried(covariance: &Matrix6<f64>, from: [f64; 3], to: [f64; 3]) -> Matrix6<f64> {
+/// Propagates a pose's covariance from one point to another that is rigidly attached to it. A small rotation d moves
+/// that point by d x lever.
+fn propagated(covariance: &Matrix6<f64>, from: [f64; 3], to: [f64; 3]) -> Matrix6<f64> {
     let lever = Vector3::from(to) - Vector3::from(from);
     let mut jacobian = Matrix6::identity();
     jacobian.fixed_view_mut::<3, 3>(0, 3).copy_from(&-lever.cross_matrix());

@@ -1,8 +1,8 @@
-//! Which places on the map a part of a view shows.
+//! A view's frustum on flat ground, for testing which points of the map it shows.
 
 use viewcast_shaders::layouts::Row;
 
-use super::{pose::Pose, scene::Scene};
+use super::{pose::CameraPose, scene::Scene};
 
 /// `a x + b y + c`, for a level's column x and row y.
 pub(super) type Affine = [f64; 3];
@@ -13,12 +13,12 @@ pub(super) struct Frustum {
     pub height: f64,
     pub ahead: [f64; 2],
     pub aside: [f64; 2],
-    /// A place's coordinates in the camera's frame.
+    /// A map point's x, y and z in the camera's frame.
     axes: [Affine; 3],
 }
 
 impl Frustum {
-    pub fn new(scene: &Scene, pose: &Pose, level: usize) -> Self {
+    pub fn new(scene: &Scene, pose: &CameraPose, level: usize) -> Self {
         let cell = scene.resolution * f64::from(1 << level);
         let [sin, cos] = pose.tilt;
         let height = pose.height / cell;
@@ -27,45 +27,52 @@ impl Frustum {
         let ahead = [pose.ahead[0], -pose.ahead[1]];
         let aside = [pose.right()[0], -pose.right()[1]];
         let along = |[x, y]: [f64; 2]| -> Affine { [x, y, -x * camera[0] - y * camera[1]] };
-        let y = mix(-sin, along(ahead), height * cos, ONE);
-        let z = mix(cos, along(ahead), height * sin, ONE);
+        let y = linear_combination(-sin, along(ahead), height * cos, ONE);
+        let z = linear_combination(cos, along(ahead), height * sin, ONE);
         Self { camera, height, ahead, aside, axes: [along(aside), y, z] }
     }
 
-    /// None is negative between these rays, each of which is its offset over its depth.
+    /// The four half-planes between these rays, where each ray is given as its offset over its depth. None is negative
+    /// inside.
     pub fn sides(&self, [left, right]: [f64; 2], [top, bottom]: [f64; 2]) -> [Affine; 4] {
         let [x, y, z] = self.axes;
-        [mix(1.0, x, -left, z), mix(-1.0, x, right, z), mix(1.0, y, -top, z), mix(-1.0, y, bottom, z)]
+        [
+            linear_combination(1.0, x, -left, z),
+            linear_combination(-1.0, x, right, z),
+            linear_combination(1.0, y, -top, z),
+            linear_combination(-1.0, y, bottom, z),
+        ]
     }
 
-    /// Negative beyond this depth.
+    /// The half-plane that is negative beyond this depth.
     pub fn nearer_than(&self, depth: f64) -> Affine {
-        mix(-1.0, self.axes[2], depth, ONE)
+        linear_combination(-1.0, self.axes[2], depth, ONE)
     }
 }
 
 const ONE: Affine = [0.0, 0.0, 1.0];
 
-fn mix(a: f64, p: Affine, b: f64, q: Affine) -> Affine {
+fn linear_combination(a: f64, p: Affine, b: f64, q: Affine) -> Affine {
     [0, 1, 2].map(|i| a * p[i] + b * q[i])
 }
 
-/// Whether a view with these rows may read a cell within `radius` cells of any of `places`.
-pub(super) fn may_read(scene: &Scene, pose: &Pose, rows: &[Row], places: &[[f64; 2]], radius: f64) -> bool {
-    /// A tap blends cells of its level that reach one and a half of them each way, and its place is rounded.
+/// Whether a view with these rows may read a cell within `radius` cells of any of `positions`.
+pub(super) fn may_read(scene: &Scene, pose: &CameraPose, rows: &[Row], positions: &[[f64; 2]], radius: f64) -> bool {
+    /// A tap blends cells up to one and a half of its level's cells away, and its position is rounded.
     const CELLS_READ: f64 = 3.0;
+
     let frustum = Frustum::new(scene, pose, 0);
     let camera = &scene.camera;
     let mut top = 0;
     let rays = |axis: usize, pixels: [usize; 2]| {
         pixels.map(|pixel| (pixel as f64 - 0.5 - camera.centre()[axis]) / camera.focal()[axis])
     };
-    rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)).any(|alike| {
-        top += alike.len();
-        let reach = radius + CELLS_READ * f64::from(1 << alike[0].level);
-        let sides = frustum.sides(rays(0, [0, camera.width()]), rays(1, [top - alike.len(), top]));
-        let sides = sides.map(|[a, b, c]| [a, b, c + reach * a.hypot(b)]);
-        alike[0].first < alike[0].end
-            && places.iter().any(|[x, y]| sides.iter().all(|[a, b, c]| a * x + b * y + c >= 0.0))
+    rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)).any(|same_level| {
+        top += same_level.len();
+        let margin = radius + CELLS_READ * f64::from(1 << same_level[0].level);
+        let sides = frustum.sides(rays(0, [0, camera.width()]), rays(1, [top - same_level.len(), top]));
+        let sides = sides.map(|[a, b, c]| [a, b, c + margin * a.hypot(b)]);
+        same_level[0].first < same_level[0].end
+            && positions.iter().any(|[x, y]| sides.iter().all(|[a, b, c]| a * x + b * y + c >= 0.0))
     })
 }

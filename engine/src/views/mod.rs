@@ -1,7 +1,14 @@
 //! Renders views of a map and scores them.
 //!
-//! A stage has one name in `shaders/wgsl/` and in `cpu/`. On flat ground, images and features are computed in integers,
-//! so they are the same bytes on every backend. Over `relief`, where a pixel lies on the map is found in f32.
+//! A stage has the same name in `shaders/wgsl/` and in `cpu/`. On flat ground, images and features are computed in
+//! integers, so they are the same bytes on every backend. On ground with heights (`relief`), a pixel's position on the
+//! map is computed in f32.
+//!
+//! The scores are J_V, the map's corners that a view sees; J_F, the corners in its rendered image; J_D, the error of
+//! visual odometry between two views; and J_E, the expected value of that error.
+//!
+//! A *tap* is one bilinear sample of the map, and a pixel is the mean of one, two or four taps. A pixel is *known* if
+//! it shows mapped ground, and *clear* if it is also far enough from unknown ones to be a corner.
 
 mod body;
 pub mod cpu;

@@ -4,13 +4,13 @@ use viewcast_core::{InvalidInput, Pose, Transform, View};
 
 use super::scene::Scene;
 
-/// A view's camera as a whole pose, and `body_from_camera` if it has a body.
+/// Returns the view with its camera's full pose, and `body_from_camera` if it has a body.
 pub(super) fn camera_of(scene: &Scene, view: &View) -> Result<(View, Option<Transform>), InvalidInput> {
     if view.z.is_some() {
         return Ok((*view, None));
     }
     let body_from_camera = body_from_camera(scene, view);
-    // Here the angles carry over exactly, which keeps a level camera on the flat path.
+    // Here the angles carry over exactly, which keeps a level camera on the flat renderer.
     if scene.heights.is_none() && scene.settings.camera_offset == [0.0; 3] {
         return Ok((*view, Some(body_from_camera)));
     }

@@ -1,23 +1,25 @@
-//! J_D and J_E: gathers the views that a run of pairs needs, and judges the motions against the truth.
+//! Computes J_D and J_E on flat ground. It gathers the views that a batch of pairs needs, and compares the estimated
+//! motions with the true ones.
 
 use viewcast_shaders::layouts::{Motion, PairJob};
 
 use super::{
-    pose::{Pose, hash},
+    pose::{CameraPose, hash},
     scene::Scene,
-    slots::Slots,
+    slots::SlotCache,
     spatial::Solution,
     stages::Stages,
 };
 use crate::error::Result;
 
-/// Radians by which the encoders and the attitude may be out: far more than they are on a rover.
-const POINTING_SLACK: f32 = 0.1;
-/// An error that is both this many times its expected size and this share of the camera's height is no noise.
+/// Radians by which the encoders and the attitude may be wrong. This is far more than they are on a rover.
+const MAX_POINTING_ERROR: f32 = 0.1;
+/// An error counts as a wrong solution if it is this many times its expected size, and also exceeds `MIN_GROSS_ERROR`.
 const MAX_ERROR_RATIO: f64 = 10.0;
+/// That lower bound, as a fraction of the camera's height.
 const MIN_GROSS_ERROR: f64 = 0.01;
 
-/// What visual odometry made of a pair of views.
+/// The result of visual odometry on a pair of views.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Odometry {
@@ -34,10 +36,10 @@ pub struct Odometry {
 }
 
 impl Odometry {
-    /// Of a pair that the planar solver cannot take.
-    pub(crate) fn of_solution(scene: &Scene, [_, second]: &[Pose; 2], solution: &Solution) -> Self {
+    /// Converts the 3-D solver's result, for a pair that the planar solver cannot take.
+    pub(crate) fn of_solution(scene: &Scene, [_, second]: &[CameraPose; 2], solution: &Solution) -> Self {
         let errors = solution.fit.map(|fit| [fit.error.norm(), fit.expected_error]);
-        // As over a plane, an error of the camera's own height is no estimate.
+        // As on a plane, an estimate is useless if its expected error is as large as the camera's height.
         let errors = errors
             .filter(|[_, expected]| solution.inliers >= scene.settings.min_inliers && *expected < second.clearance);
         Self {
@@ -45,13 +47,13 @@ impl Odometry {
             inliers: solution.inliers,
             error: errors.map(|[error, _]| error),
             expected_error: errors.map(|[_, expected]| expected),
-            is_ambiguous: solution.has_rival,
+            is_ambiguous: solution.is_ambiguous,
         }
-        .checked(second.clearance)
+        .fail_if_gross(second.clearance)
     }
 
-    /// The true motion is known, so a fit that is sure of another has failed.
-    fn checked(self, camera_height: f64) -> Self {
+    /// Fails a confident fit that is far from the true motion.
+    fn fail_if_gross(self, camera_height: f64) -> Self {
         let is_gross =
             |(error, expected): (f64, f64)| error > (MAX_ERROR_RATIO * expected).max(MIN_GROSS_ERROR * camera_height);
         if self.error.zip(self.expected_error).is_some_and(is_gross) {
@@ -61,7 +63,7 @@ impl Odometry {
     }
 }
 
-/// An order for the pairs in which views are seldom described twice, however few slots there are.
+/// Orders the pairs so that views are seldom described twice, however few slots there are.
 pub(crate) fn order(pairs: &[[usize; 2]], slots: usize) -> Vec<u32> {
     let block = (slots / 2).max(1);
     let mut order: Vec<u32> = (0..pairs.len() as u32).collect();
@@ -76,8 +78,8 @@ pub(crate) fn order(pairs: &[[usize; 2]], slots: usize) -> Vec<u32> {
 pub(crate) fn score_some(
     scene: &Scene,
     stages: &mut dyn Stages,
-    slots: &mut Slots,
-    pairs: impl Iterator<Item = Result<[Pose; 2]>>,
+    slots: &mut SlotCache,
+    pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
     views_at_once: usize,
 ) -> Result<Vec<Odometry>> {
     let batch = slots.claim_pairs(pairs, views_at_once)?;
@@ -86,14 +88,18 @@ pub(crate) fn score_some(
         batch.pairs.iter().map(|(poses, slots)| PairJob { slots: *slots, ..job(scene, poses) }).collect();
     let motions = stages.solve(scene, &jobs)?;
     let truths = batch.pairs.iter().map(|(poses, _)| displacement(poses));
-    Ok(motions.iter().zip(truths).map(|(motion, truth)| judge(motion, truth, scene.settings.camera_height)).collect())
+    Ok(motions
+        .iter()
+        .zip(truths)
+        .map(|(motion, truth)| compare_with_truth(motion, truth, scene.settings.camera_height))
+        .collect())
 }
 
-/// What odometry is told of a pair, with no slots yet.
-pub fn job(scene: &Scene, poses @ [from, to]: &[Pose; 2]) -> PairJob {
+/// The prior knowledge that odometry has of a pair. The caller fills in the slots.
+pub fn job(scene: &Scene, poses @ [from, to]: &[CameraPose; 2]) -> PairJob {
     let [tilt, second_tilt] = poses.map(|pose| pose.tilt.map(|part| part as f32));
     let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
-    let along = |way: [f64; 2]| (to.right()[0] * way[0] + to.right()[1] * way[1]) as f32;
+    let along = |direction: [f64; 2]| (to.right()[0] * direction[0] + to.right()[1] * direction[1]) as f32;
     let [right, back, _] = displacement(poses).map(|metres| (metres / scene.settings.camera_height) as f32);
     PairJob {
         slots: [0; 2],
@@ -101,18 +107,18 @@ pub fn job(scene: &Scene, poses @ [from, to]: &[Pose; 2]) -> PairJob {
         second_tilt,
         second_right: [along(from.right()), -along(from.ahead)],
         step: [right, back],
-        slack: POINTING_SLACK,
+        max_pointing_error: MAX_POINTING_ERROR,
         seed: hash(first_key, second_key),
     }
 }
 
 /// Metres to the right of the first camera, behind it and below it.
-fn displacement([from, to]: &[Pose; 2]) -> [f64; 3] {
-    let along = |way: [f64; 2]| (0..2).map(|i| (to.position[i] - from.position[i]) * way[i]).sum::<f64>();
+fn displacement([from, to]: &[CameraPose; 2]) -> [f64; 3] {
+    let along = |direction: [f64; 2]| (0..2).map(|i| (to.position[i] - from.position[i]) * direction[i]).sum::<f64>();
     [along(from.right()), -along(from.ahead), 0.0]
 }
 
-fn judge(motion: &Motion, truth: [f64; 3], height: f64) -> Odometry {
+fn compare_with_truth(motion: &Motion, truth: [f64; 3], height: f64) -> Odometry {
     let squares: f64 = (0..3).map(|i| (f64::from(motion.centre[i]) * height - truth[i]).powi(2)).sum();
     let solved = motion.solved != 0;
     Odometry {
@@ -122,5 +128,5 @@ fn judge(motion: &Motion, truth: [f64; 3], height: f64) -> Odometry {
         expected_error: solved.then(|| f64::from(motion.expected_error) * height),
         is_ambiguous: false,
     }
-    .checked(height)
+    .fail_if_gross(height)
 }

@@ -1,4 +1,4 @@
-//! Where the descriptor samples: a sunflower of points, turned to each orientation.
+//! The descriptor's sampling pattern: points on a sunflower (Fermat) spiral, rotated to each orientation.
 
 use std::{
     array,
@@ -18,15 +18,15 @@ const SHIFTS: [u32; 4] = [3, 8, 13, 27];
 
 /// The pattern that both backends use.
 pub static PATTERN: LazyLock<Pattern> = LazyLock::new(|| {
-    let turn = |orientation: usize| TAU * orientation as f64 / f64::from(ORIENTATIONS);
+    let angle = |orientation: usize| TAU * orientation as f64 / f64::from(ORIENTATIONS);
     let point = |orientation: usize, index: usize| {
         let radius = RADIUS as f64 * ((index as f64 + 0.5) / f64::from(PATTERN_POINTS)).sqrt();
-        let (sin, cos) = (index as f64 * PI * (3.0 - 5f64.sqrt()) + turn(orientation)).sin_cos();
+        let (sin, cos) = (index as f64 * PI * (3.0 - 5f64.sqrt()) + angle(orientation)).sin_cos();
         let [x, y] = [cos, sin].map(|part| (radius * part + f64::from(MARGIN)).round() as u32);
         x | y << 16
     };
     Pattern {
-        directions: array::from_fn(|i| [turn(i).cos(), turn(i).sin()].map(|part| (part * 1024.0).round() as i32)),
+        directions: array::from_fn(|i| [angle(i).cos(), angle(i).sin()].map(|part| (part * 1024.0).round() as i32)),
         shifts: SHIFTS,
         points: array::from_fn(|i| array::from_fn(|half| array::from_fn(|index| point(i, 32 * half + index)))),
     }

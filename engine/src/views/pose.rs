@@ -1,45 +1,46 @@
-//! Where a view's camera is.
+//! A camera's pose over the map, with the options that decide how its view is rendered.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_core::{InvalidInput, Transform, View};
-use viewcast_shaders::constants::GOLDEN;
+use viewcast_shaders::constants::HASH_INCREMENT;
 
 use super::{mounting, scene::Scene};
 use crate::EngineError;
 
-/// The least metres between a camera and the ground below it.
+/// The minimum metres between a camera and the ground below it.
 const MIN_CLEARANCE: f64 = 1e-4;
 
-/// Equal only for poses that give the same image.
-pub(crate) type Identity = [u64; 12];
+/// A cache key, which is equal only for poses that give the same image.
+pub(crate) type CacheKey = [u64; 12];
 
 /// A camera's pose relative to the map, which keeps the kernels' numbers small wherever the map lies.
 #[derive(Clone, Copy, Debug)]
-pub struct Pose {
+pub struct CameraPose {
     /// Metres east and north of the map's lower-left corner.
     pub(crate) position: [f64; 2],
-    /// The world's z.
+    /// The camera's z in the world.
     pub(crate) height: f64,
     /// Metres above the ground below it.
     pub(crate) clearance: f64,
     /// The level unit vector that the camera faces.
     pub(crate) ahead: [f64; 2],
-    /// Sine and cosine.
+    /// The sine and cosine of the tilt.
     pub(crate) tilt: [f64; 2],
+    /// The sine and cosine of the roll.
     pub(crate) roll: [f64; 2],
-    /// If the view is a rover's.
+    /// The camera's pose on the body, if the view is a rover's.
     pub(crate) body_from_camera: Option<Transform>,
     pub(crate) masks_body: bool,
     /// Whether a coarse map is drawn with finer detail.
     pub(crate) has_detail: bool,
-    /// Whether it has another draw of noise than searches see.
-    is_fresh: bool,
-    /// Tells apart the noise of views that differ only in a height or a roll that was asked for.
+    /// Whether its noise is drawn independently of the noise that a search sees.
+    has_fresh_noise: bool,
+    /// Gives different noise to views that differ only in an explicit height or roll.
     noise_salt: Option<u64>,
 }
 
-impl Pose {
-    /// Refuses a view that is not valid, stands on unknown heights, or is under the ground.
+impl CameraPose {
+    /// Rejects a view that is not valid, stands on unknown heights, or is under the ground.
     pub fn new(scene: &Scene, view: &View) -> Result<Self, InvalidInput> {
         view.validate()?;
         let (camera, body_from_camera) = mounting::camera_of(scene, view)?;
@@ -64,22 +65,23 @@ impl Pose {
             body_from_camera,
             masks_body: scene.settings.mask_body && body_from_camera.is_some(),
             has_detail: false,
-            is_fresh: false,
+            has_fresh_noise: false,
             noise_salt: (view.z.is_some_and(|z| z != scene.settings.camera_height) || view.roll != 0.0)
                 .then(|| ((height * 4096.0).round() as i64 as u64) << 20 ^ (view.roll * 4096.0).round() as i64 as u64),
         })
     }
 
-    /// The same camera, drawn as truly as can be: with the body in the way, and with detail on a coarse map.
+    /// The same camera, rendered as realistically as possible: with the body in the way, and with detail added to a
+    /// coarse map.
     pub(crate) fn for_drift(self, scene: &Scene) -> Self {
         Self { masks_body: self.body_from_camera.is_some(), has_detail: scene.needs_detail(), ..self }
     }
 
-    pub(crate) fn with_fresh_noise(self, is_fresh: bool) -> Self {
-        Self { is_fresh, ..self }
+    pub(crate) fn with_fresh_noise(self, has_fresh_noise: bool) -> Self {
+        Self { has_fresh_noise, ..self }
     }
 
-    /// The other camera of a stereo pair.
+    /// The right camera of a stereo pair.
     pub(crate) fn to_the_right(self, baseline: f64) -> Self {
         let shift = self.world_from_camera() * Vector3::new(baseline, 0.0, 0.0);
         let left_from_right = Transform { translation: [baseline, 0.0, 0.0], ..Transform::IDENTITY };
@@ -91,12 +93,13 @@ impl Pose {
         }
     }
 
-    /// Whether the flat path can draw it, since each row of its image is a straight, even line on the map.
+    /// Whether the flat renderer can draw it, which needs each image row to be a straight, evenly spaced line on the
+    /// map.
     pub(crate) fn is_flat(&self, scene: &Scene) -> bool {
         scene.heights.is_none() && self.roll == [0.0, 1.0] && !self.has_detail
     }
 
-    /// Whether the planar solver can take it too, which knows one height for every camera.
+    /// Whether the planar solver can take it too. That solver assumes the same height for every camera.
     pub(crate) fn is_planar(&self, scene: &Scene) -> bool {
         self.is_flat(scene) && self.height == scene.settings.camera_height
     }
@@ -106,20 +109,20 @@ impl Pose {
         [self.ahead[1], -self.ahead[0]]
     }
 
-    /// From the map's lower-left corner, at z = 0.
+    /// The camera's centre, relative to the map's lower-left corner at z = 0.
     pub(crate) fn centre(&self) -> Vector3<f64> {
         Vector3::new(self.position[0], self.position[1], self.height)
     }
 
     /// The rotation into a level frame with x ahead, y left and z up.
     pub(crate) fn table_from_camera(&self) -> Matrix3<f64> {
-        let [dip, level] = self.tilt;
+        let [sin_tilt, cos_tilt] = self.tilt;
         let [sin, cos] = self.roll;
-        let unrolled = Matrix3::new(0.0, -dip, level, -1.0, 0.0, 0.0, 0.0, -level, -dip);
+        let unrolled = Matrix3::new(0.0, -sin_tilt, cos_tilt, -1.0, 0.0, 0.0, 0.0, -cos_tilt, -sin_tilt);
         unrolled * Matrix3::new(cos, -sin, 0.0, sin, cos, 0.0, 0.0, 0.0, 1.0)
     }
 
-    /// The rotation alone.
+    /// The rotation from the camera's frame to the world's.
     pub(crate) fn world_from_camera(&self) -> Matrix3<f64> {
         let [east, north] = self.ahead;
         Matrix3::new(east, -north, 0.0, north, east, 0.0, 0.0, 0.0, 1.0) * self.table_from_camera()
@@ -129,36 +132,38 @@ impl Pose {
         bytemuck::cast([self.position, self.ahead, self.tilt])
     }
 
-    pub(crate) fn identity(&self) -> Identity {
+    pub(crate) fn cache_key(&self) -> CacheKey {
         // With the camera's own pose, the way that it faces in the body's frame tells where the body is.
         let body = self.body_from_camera.filter(|_| self.masks_body);
         let facing = body.map_or([f64::INFINITY; 2], |body| [body.rotation[0][0], body.rotation[1][0]]);
-        let flags = u8::from(self.has_detail) + 2 * u8::from(self.is_fresh) + 4 * u8::from(self.noise_salt.is_some());
+        let flags =
+            u8::from(self.has_detail) + 2 * u8::from(self.has_fresh_noise) + 4 * u8::from(self.noise_salt.is_some());
         let rest = [[self.height, flags.into()], self.roll, facing];
         bytemuck::cast([self.numbers(), bytemuck::cast(rest)])
     }
 
-    /// The source of this view's randomness. The pose is rounded first, so that the map's origin does not matter.
+    /// The seed of this view's noise. The pose is rounded first, so that the map's origin does not matter.
     pub fn key(&self, seed: u64) -> u32 {
         let rounded = self.numbers().map(|number| (number * 4096.0).round() as i64 as u64);
         rounded
             .into_iter()
             .chain([seed])
-            .chain(self.is_fresh.then_some(1))
+            .chain(self.has_fresh_noise.then_some(1))
             .chain(self.noise_salt)
             .fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
     }
 }
 
-/// Runs `work` on the poses that the flat path can draw and then on the others, and gives the results in their order.
-pub(crate) fn by_path<T>(
+/// Runs `work` on the poses that the flat renderer can draw and then on the others, and gives the results in their
+/// order.
+pub(crate) fn by_renderer<T>(
     scene: &Scene,
-    poses: &[Pose],
-    mut work: impl FnMut(&[Pose], bool) -> Result<Vec<T>, EngineError>,
+    poses: &[CameraPose],
+    mut work: impl FnMut(&[CameraPose], bool) -> Result<Vec<T>, EngineError>,
 ) -> Result<Vec<T>, EngineError> {
-    let (flat, rough): (Vec<Pose>, Vec<Pose>) = poses.iter().partition(|pose| pose.is_flat(scene));
+    let (flat, relief): (Vec<CameraPose>, Vec<CameraPose>) = poses.iter().partition(|pose| pose.is_flat(scene));
     let mut results = [Vec::new(), Vec::new()];
-    for (is_flat, poses) in [(true, flat), (false, rough)] {
+    for (is_flat, poses) in [(true, flat), (false, relief)] {
         if !poses.is_empty() {
             results[usize::from(is_flat)] = work(&poses, is_flat)?;
         }
@@ -167,10 +172,10 @@ pub(crate) fn by_path<T>(
     Ok(poses.iter().filter_map(|pose| results[usize::from(pose.is_flat(scene))].next()).collect())
 }
 
-/// The twin of `hash.wgsl`.
+/// The same function as `hash.wgsl`.
 #[inline(always)]
 pub(crate) fn hash(key: u32, index: u32) -> u32 {
-    let bits = key.wrapping_add(index.wrapping_mul(GOLDEN));
+    let bits = key.wrapping_add(index.wrapping_mul(HASH_INCREMENT));
     let bits = (bits ^ (bits >> 16)).wrapping_mul(0x7feb_352d);
     let bits = (bits ^ (bits >> 15)).wrapping_mul(0x846c_a68b);
     bits ^ (bits >> 16)

@@ -1,4 +1,4 @@
-//! The map at halving resolutions, laid out for bilinear sampling.
+//! The map's image pyramid (its mip levels), laid out for bilinear sampling.
 
 use std::ops::Range;
 
@@ -10,16 +10,17 @@ pub(crate) type Region = [Range<usize>; 2];
 pub(crate) const SOME_UNKNOWN: u8 = 1;
 pub(crate) const ALL_UNKNOWN: u8 = 2;
 
-/// One image with an apron of one repeated cell all round. Each entry is a cell and the one below it, so that two
-/// entries side by side are a sample's four neighbours.
+/// One image, with a border of one repeated cell on every side. Each entry is a cell and the one below it, so that two
+/// adjacent entries are a sample's four neighbours.
 #[derive(Clone)]
 pub(crate) struct Plane {
-    /// Entries in a row, the apron's included.
+    /// Entries in a row, including the border.
     pub stride: usize,
     pub rows: usize,
     pub entries: Vec<[u8; 2]>,
 }
 
+/// One mip level of the map.
 #[derive(Clone)]
 pub(crate) struct Level {
     pub brightness: Plane,
@@ -27,9 +28,10 @@ pub(crate) struct Level {
     pub holes: Option<Plane>,
 }
 
+/// The map at resolutions that halve from one level to the next.
 #[derive(Clone)]
 pub(crate) struct Pyramid {
-    /// From the map itself down to a single cell.
+    /// The levels, from the map itself down to a single cell.
     pub levels: Vec<Level>,
 }
 
@@ -40,22 +42,24 @@ impl Pyramid {
             holes: map.mask().map(|mask| Plane::of(mask, |known| hole(known == 0))),
         }];
         while let Some(finer) = levels.last().filter(|level| level.brightness.size() != [1, 1]) {
-            let holes = finer.holes.as_ref().map(|holes| holes.halved(joined));
+            let holes = finer.holes.as_ref().map(|holes| holes.halved(merge_holes));
             levels.push(Level { brightness: finer.brightness.halved(mean), holes });
         }
         Self { levels }
     }
 
-    /// The middle of each block of a region in which `patch` differs from the map. What is unknown in both is alike.
+    /// The centre of each block of a region in which `patch` differs from the map. Cells that are unknown in both count
+    /// as equal.
     pub fn differences(&self, patch: &Map, [columns, rows]: &Region, block: usize) -> Vec<[f64; 2]> {
         let level = &self.levels[0];
         let middle = (block - 1) as f64 / 2.0;
         let differs = |x: usize, y: usize| {
             let at = (y - rows.start) * columns.len() + x - columns.start;
-            let was =
+            let old =
                 level.holes.as_ref().is_none_or(|holes| holes.row(y)[x][0] == 0).then(|| level.brightness.row(y)[x][0]);
-            was != patch.mask().is_none_or(|mask| mask.pixels()[at] != 0).then(|| patch.image().pixels()[at])
+            old != patch.mask().is_none_or(|mask| mask.pixels()[at] != 0).then(|| patch.image().pixels()[at])
         };
+
         let corners = rows.clone().step_by(block).flat_map(|y| columns.clone().step_by(block).map(move |x| (x, y)));
         let changed = corners.filter(|&(left, top)| {
             (top..rows.end.min(top + block)).any(|y| (left..columns.end.min(left + block)).any(|x| differs(x, y)))
@@ -77,11 +81,12 @@ impl Pyramid {
         if let Some(holes) = &mut self.levels[0].holes {
             holes.rewrite(region, |x, y| hole(patch.mask().is_some_and(|mask| at(mask, x, y) == 0)));
         }
+
         for index in 1..self.levels.len() {
             let ([.., finer], [level, ..]) = self.levels.split_at_mut(index) else { continue };
             level.brightness.rewrite(&on_level(region, index), |x, y| mean(finer.brightness.quad(x, y)));
             if let Some((holes, finer)) = level.holes.as_mut().zip(finer.holes.as_ref()) {
-                holes.rewrite(&on_level(region, index), |x, y| joined(finer.quad(x, y)));
+                holes.rewrite(&on_level(region, index), |x, y| merge_holes(finer.quad(x, y)));
             }
         }
     }
@@ -105,7 +110,7 @@ fn hole(is_unknown: bool) -> u8 {
     if is_unknown { SOME_UNKNOWN | ALL_UNKNOWN } else { 0 }
 }
 
-fn joined([a, b, c, d]: [u8; 4]) -> u8 {
+fn merge_holes([a, b, c, d]: [u8; 4]) -> u8 {
     (a | b | c | d) & SOME_UNKNOWN | a & b & c & d & ALL_UNKNOWN
 }
 
@@ -124,7 +129,7 @@ impl Plane {
         })
     }
 
-    /// An odd side's last cell is paired with the apron, which repeats it.
+    /// The next level. The last cell of an odd side is paired with the border, which repeats it.
     fn halved(&self, reduce: impl Fn([u8; 4]) -> u8) -> Self {
         Self::from_rows(self.size().map(|side| side.div_ceil(2)), |y, row| {
             let quads = self.entries[(2 * y + 1) * self.stride + 1..].as_flattened().as_chunks().0;
@@ -166,8 +171,10 @@ impl Plane {
         let rows = height + 2;
         let read = |y: usize, row: &mut [u8]| {
             fill(y.min(height - 1), &mut row[1..=width]);
-            (row[0], row[width + 1]) = (row[1], row[width]);
+            row[0] = row[1];
+            row[width + 1] = row[width];
         };
+
         let mut entries = Vec::with_capacity(stride * rows);
         let mut upper = vec![0; stride];
         let mut lower = vec![0; stride];
@@ -180,12 +187,12 @@ impl Plane {
         Self { stride, rows, entries }
     }
 
-    /// Columns and rows, without the apron.
+    /// Columns and rows, without the border.
     pub fn size(&self) -> [usize; 2] {
         [self.stride - 2, self.rows - 2]
     }
 
-    /// Row `y` without the apron.
+    /// Row `y` without the border.
     pub fn row(&self, y: usize) -> &[[u8; 2]] {
         &self.entries[(y + 1) * self.stride + 1..][..self.stride - 2]
     }

@@ -1,26 +1,28 @@
-//! Lays each image row on the map: where it runs, which pixels are on the map, and how it is filtered.
+//! Projects each image row onto flat ground: where it runs on the map, which of its pixels are on the map, and how it
+//! is filtered.
 //!
-//! This is the only geometry of the flat path. It is done in f64 for both backends, one row to a lane. With no fused
-//! multiply-add, every SIMD level gives the same bits.
+//! This is the only geometry of the flat renderer. It is done in f64 for both backends, one row to a lane. With no
+//! fused multiply-add, every SIMD level gives the same bits.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{constants, layouts::Row};
 
-use super::{pose::Pose, scene::Scene};
+use super::{pose::CameraPose, scene::Scene};
 
 const MAX_PIXEL_SPACING: f64 = to_hundredths(constants::MAX_PIXEL_SPACING);
 const MAX_TAP_SPACING: f64 = to_hundredths(constants::MAX_TAP_SPACING);
 const CELLS_PER_TAP: f64 = to_hundredths(constants::CELLS_PER_TAP);
 const MAX_TAPS: f64 = 4.0;
 /// Cells by which a sample may miss the map, so that rounding cannot lose a last row or column.
-const EDGE_SLACK: f64 = 1.0 / 64.0;
-/// Makes the cut to 7-bit weights a rounding.
+const EDGE_TOLERANCE: f64 = 1.0 / 64.0;
+/// Turns the truncation to 7-bit weights into rounding.
 const HALF_WEIGHT: f64 = 1.0 / 256.0;
 /// A ray that falls less steeply than this sees the sky.
 const MIN_DESCENT: f64 = 1e-9;
-/// The bits of 1.0, and the place of an f64's exponent.
-const ONE: u64 = 1f64.to_bits();
-const EXPONENT: u32 = 52;
+/// The bits of 1.0.
+const ONE_BITS: u64 = 1f64.to_bits();
+/// The lowest bit of an f64's exponent.
+const EXPONENT_SHIFT: u32 = 52;
 
 /// Pixel `u` of one line of the image sees the map's (column, row) `start + u * stride`.
 #[derive(Clone, Copy)]
@@ -45,7 +47,7 @@ struct Projection {
 }
 
 /// Fills one `Row` for each row of the image.
-pub fn lay_out(level: Level, scene: &Scene, pose: &Pose, rows: &mut [Row]) {
+pub fn lay_out(level: Level, scene: &Scene, pose: &CameraPose, rows: &mut [Row]) {
     let map_size = scene.pyramid.size().map(|side| side as f64);
     let [east, north] = pose.position.map(|metres| metres / scene.resolution);
     let southward = |[x, y]: [f64; 2]| [x, -y];
@@ -61,15 +63,15 @@ pub fn lay_out(level: Level, scene: &Scene, pose: &Pose, rows: &mut [Row]) {
         map_size,
         coarsest: f64::from(1 << (scene.pyramid.levels.len() - 1)),
     };
-    dispatch!(level, simd => projection.all_rows(simd, rows));
+    dispatch!(level, simd => projection.fill_rows(simd, rows));
 }
 
 impl Projection {
     #[inline(always)]
-    fn all_rows<S: Simd>(&self, simd: S, rows: &mut [Row]) {
+    fn fill_rows<S: Simd>(&self, simd: S, rows: &mut [Row]) {
         let mut v = S::f64s::from_fn(simd, |lane| lane as f64);
         for rows in rows.chunks_mut(S::f64s::LEN) {
-            self.some_rows::<S>(v, rows);
+            self.fill_vector::<S>(v, rows);
             v += S::f64s::LEN as f64;
         }
     }
@@ -84,11 +86,11 @@ impl Projection {
     #[inline(always)]
     fn line<S: Simd>(&self, v: S::f64s) -> (Line<S>, S::mask64s) {
         let (depth, is_ground) = self.depth::<S>(v);
-        let reach = depth * ((v - self.principal[1]) * (-self.per_pixel[1] * self.tilt[0]) + self.tilt[1]);
+        let forward = depth * ((v - self.principal[1]) * (-self.per_pixel[1] * self.tilt[0]) + self.tilt[1]);
         let mut line = Line { start: [v; 2], stride: [v; 2] };
         for axis in 0..2 {
             line.stride[axis] = depth * (self.right[axis] * self.per_pixel[0]);
-            line.start[axis] = reach * self.ahead[axis] + self.centre[axis] - line.stride[axis] * self.principal[0];
+            line.start[axis] = forward * self.ahead[axis] + self.centre[axis] - line.stride[axis] * self.principal[0];
         }
         (line, is_ground)
     }
@@ -100,14 +102,14 @@ impl Projection {
         let length = depth * depth * (self.per_pixel[1] / self.height);
         let too_wide = depth * (self.per_pixel[0] / MAX_PIXEL_SPACING);
         let level = ceil_log2::<S>(too_wide.max(length * (MAX_TAP_SPACING * MAX_TAPS).recip()), self.coarsest);
-        (level, ceil_log2::<S>(length * halved::<S>(level) * CELLS_PER_TAP.recip(), MAX_TAPS))
+        (level, ceil_log2::<S>(length * inverse_power_of_two::<S>(level) * CELLS_PER_TAP.recip(), MAX_TAPS))
     }
 
     #[inline(always)]
-    fn some_rows<S: Simd>(&self, v: S::f64s, rows: &mut [Row]) {
+    fn fill_vector<S: Simd>(&self, v: S::f64s, rows: &mut [Row]) {
         let splat = |value: f64| S::f64s::splat(v.token(), value);
         let (level, taps_log2) = self.filter::<S>(self.depth::<S>(v).0);
-        let outermost = splat(0.5) - halved::<S>(taps_log2) * 0.5;
+        let outermost = splat(0.5) - inverse_power_of_two::<S>(taps_log2) * 0.5;
         let (top, top_is_ground) = self.line::<S>(v - outermost);
         let (bottom, bottom_is_ground) = self.line::<S>(v + outermost);
         let [first, last] = bottom.clip(self.map_size, top.clip(self.map_size, [splat(0.0), splat(self.last_pixel)]));
@@ -123,22 +125,25 @@ impl Projection {
         let top = top.on_level(level, middle);
         let bottom = bottom.on_level(level, middle);
         let per_tap = taps_log2.simd_eq(2).select(splat(1.0 / 3.0), splat(1.0));
+
         let mut axes = [[level; 5]; 2];
         for (axis, numbers) in axes.iter_mut().enumerate() {
             let cell = top.start[axis].floor();
             *numbers = [
-                whole::<S>(cell),
-                whole::<S>((top.start[axis] - cell + HALF_WEIGHT) * 65536.0),
-                whole::<S>(top.stride[axis] * 32768.0),
-                whole::<S>((bottom.start[axis] - top.start[axis]) * per_tap * 65536.0),
-                whole::<S>((bottom.stride[axis] - top.stride[axis]) * per_tap * 32768.0),
+                round_to_bits::<S>(cell),
+                round_to_bits::<S>((top.start[axis] - cell + HALF_WEIGHT) * 65536.0),
+                round_to_bits::<S>(top.stride[axis] * 32768.0),
+                round_to_bits::<S>((bottom.start[axis] - top.start[axis]) * per_tap * 65536.0),
+                round_to_bits::<S>((bottom.stride[axis] - top.stride[axis]) * per_tap * 32768.0),
             ];
         }
-        let first = whole::<S>(first);
-        let last = whole::<S>(last);
-        let middle = whole::<S>(middle);
+
+        let first = round_to_bits::<S>(first);
+        let last = round_to_bits::<S>(last);
+        let middle = round_to_bits::<S>(middle);
         for (lane, row) in rows.iter_mut().enumerate().take(S::f64s::LEN) {
             let both = |number: usize| [axes[0][number][lane] as i32, axes[1][number][lane] as i32];
+
             // Even strides let a kernel step eight pixels at a time in 4.12 fixed point, and stay exact.
             let strides = |number: usize| both(number).map(|half| half.wrapping_mul(2));
             let at_zero = |number: usize| {
@@ -171,17 +176,17 @@ impl<S: Simd> Line<S> {
             let start = self.start[axis];
             let stride = self.stride[axis];
             let per_cell = S::f64s::splat(stride.token(), 1.0) / stride.abs().max(1e-30).copysign(stride);
-            let a = (-start - EDGE_SLACK) * per_cell;
-            let b = (-start + (cells - 1.0 + EDGE_SLACK)) * per_cell;
+            let a = (-start - EDGE_TOLERANCE) * per_cell;
+            let b = (-start + (cells - 1.0 + EDGE_TOLERANCE)) * per_cell;
             span = [span[0].max(a.min(b)), span[1].min(a.max(b))];
         }
         span
     }
 
-    /// The same line on a level with its apron, starting from pixel `u`.
+    /// The same line on a mip level with its border, starting from pixel `u`.
     #[inline(always)]
     fn on_level(mut self, level: S::u64s, u: S::f64s) -> Self {
-        let scale = halved::<S>(level);
+        let scale = inverse_power_of_two::<S>(level);
         for axis in 0..2 {
             self.start[axis] = (self.start[axis] + u * self.stride[axis] + 0.5) * scale + 0.5;
             self.stride[axis] *= scale;
@@ -190,22 +195,22 @@ impl<S: Simd> Line<S> {
     }
 }
 
-/// Of a value held between 1 and `most`.
+/// The ceiling of the base-2 logarithm of a value, which is first clamped between 1 and `max`.
 #[inline(always)]
-fn ceil_log2<S: Simd>(value: S::f64s, most: f64) -> S::u64s {
-    (value.max(1.0).min(most).bitcast::<S::u64s>() + ((1 << EXPONENT) - 1) - ONE) >> EXPONENT
+fn ceil_log2<S: Simd>(value: S::f64s, max: f64) -> S::u64s {
+    (value.max(1.0).min(max).bitcast::<S::u64s>() + ((1 << EXPONENT_SHIFT) - 1) - ONE_BITS) >> EXPONENT_SHIFT
 }
 
-/// 1, halved so many times.
+/// 2 to the power of minus `exponent`.
 #[inline(always)]
-fn halved<S: Simd>(times: S::u64s) -> S::f64s {
-    (S::u64s::splat(times.token(), ONE) - (times << EXPONENT)).bitcast()
+fn inverse_power_of_two<S: Simd>(exponent: S::u64s) -> S::f64s {
+    (S::u64s::splat(exponent.token(), ONE_BITS) - (exponent << EXPONENT_SHIFT)).bitcast()
 }
 
-/// The low 32 bits are those of the nearest whole number. Only the stride of a span of one pixel, which is never
-/// stepped, can be too large for that.
+/// Rounds to the nearest integer, which is left in the low 32 bits. Only the stride of a span of one pixel can be too
+/// large for that, and it is never used.
 #[inline(always)]
-fn whole<S: Simd>(value: S::f64s) -> S::u64s {
+fn round_to_bits<S: Simd>(value: S::f64s) -> S::u64s {
     (value + (3u64 << 51) as f64).bitcast()
 }
 

@@ -1,3 +1,5 @@
+//! The map, camera and settings that all the views of one scorer share.
+
 use std::sync::{Arc, OnceLock};
 
 use viewcast_core::{Camera, Heights, InvalidInput, Map};
@@ -5,13 +7,13 @@ use viewcast_shaders::{constants::CELL, layouts::Params};
 
 use super::{
     ViewSettings,
-    cpu::aperture::Aperture,
+    cpu::lens_mask::LensMask,
     pyramid::{Pyramid, Region},
     relief::{Detail, Surface, finest_useful_cell},
 };
 
 /// The standard deviation of a sum of four random bytes.
-pub(super) const RAW_NOISE: f64 = 147.8;
+pub(super) const RAW_NOISE_SIGMA: f64 = 147.8;
 
 /// All that stays the same from view to view.
 #[derive(Debug)]
@@ -20,11 +22,11 @@ pub struct Scene {
     pub(crate) resolution: f64,
     pub(crate) origin: [f64; 2],
     pub(crate) heights: Option<Arc<Heights>>,
-    /// Made when a view first needs them.
+    /// These are built when a view first needs them.
     surface: OnceLock<Surface>,
     detail: OnceLock<Option<Detail>>,
     pub(crate) camera: Camera,
-    pub(crate) aperture: Option<Arc<Aperture>>,
+    pub(crate) lens_mask: Option<Arc<LensMask>>,
     pub(crate) settings: ViewSettings,
     /// The camera and settings as the kernels take them. The GPU backend adds its pages.
     pub params: Params,
@@ -44,7 +46,7 @@ impl Scene {
             max_features: settings.max_features,
             min_inliers: settings.min_inliers,
             inlier_pixels: settings.inlier_pixels as f32,
-            noise_gain: (settings.noise / RAW_NOISE * 65536.0).round() as i32,
+            noise_gain: (settings.noise / RAW_NOISE_SIGMA * 65536.0).round() as i32,
             image_words: size[0].div_ceil(4),
             has_holes: map.mask().is_some().into(),
             ..Params::default()
@@ -57,7 +59,7 @@ impl Scene {
             surface: OnceLock::new(),
             detail: OnceLock::new(),
             camera: camera.clone(),
-            aperture: Aperture::new(camera, settings.lens)?.map(Arc::new),
+            lens_mask: LensMask::new(camera, settings.lens)?.map(Arc::new),
             settings: settings.clone(),
             params,
         })
@@ -78,14 +80,16 @@ impl Scene {
                 "must have the map's resolution, and lie on whole cells within it",
             ));
         }
+
         if patch.heights().is_some() {
             return Err(InvalidInput::new("a patch", "cannot change heights; make a new scorer for those"));
         }
+
         let [left, bottom] = corner.map(|cells| cells.round() as usize);
         Ok([left..left + sides[0], size[1] - bottom - sides[1]..size[1] - bottom])
     }
 
-    /// `params`, with odometry's threshold for corners.
+    /// Returns `params` with odometry's threshold for corners.
     pub(crate) fn for_features(&self, params: Params) -> Params {
         Params { threshold: self.settings.feature_threshold, ..params }
     }

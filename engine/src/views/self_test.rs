@@ -5,29 +5,32 @@ use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 use super::{Odometry, ViewScorer, ViewSettings, pose::hash};
 use crate::{Engine, KernelCheck, error::Result};
 
-pub(crate) fn compare(ours: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
-    let engines = [ours, reference];
+pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
+    let engines = [tested, reference];
     let map = gravel()?;
     let camera = Camera::from_field_of_view(250, 190, [1.4, 1.1])?;
     let scorer = |engine: &Engine| ViewScorer::new(engine, &map, &camera, &ViewSettings::default());
-    let mut ours = scorer(ours)?;
+    let mut tested = scorer(tested)?;
     let mut reference = scorer(reference)?;
     let views =
         [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt));
 
     let mut checks = Vec::new();
     let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
-    check("warp, mask", ours.render(&views)? == reference.render(&views)?);
-    check("noise", ours.render_noisy(&views)? == reference.render_noisy(&views)?);
-    check("clearance, count", ours.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
-    check("fast, select, describe", ours.described(&views[0])? == reference.described(&views[0])?);
-    let counts = ours.count_landmarks(&views, &mut ())?.into_iter().zip(reference.count_landmarks(&views, &mut ())?);
-    check("visible", counts.into_iter().all(|(ours, expected)| expected > 0 && ours.abs_diff(expected) <= 2));
+    check("warp, mask", tested.render(&views)? == reference.render(&views)?);
+    check("noise", tested.render_noisy(&views)? == reference.render_noisy(&views)?);
+    check("clearance, count", tested.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
+    check("fast, select, describe", tested.described(&views[0])? == reference.described(&views[0])?);
+
+    let counts = tested.count_landmarks(&views, &mut ())?.into_iter().zip(reference.count_landmarks(&views, &mut ())?);
+    check("visible", counts.into_iter().all(|(tested, expected)| expected > 0 && tested.abs_diff(expected) <= 2));
+
     let pairs = [[0, 1], [1, 2]];
-    let motions = (ours.odometry(&views, &pairs, &mut ())?, reference.odometry(&views, &pairs, &mut ())?);
-    let motions = || motions.0.iter().zip(&motions.1);
-    check("matching", motions().all(|(ours, expected)| ours.matches == expected.matches));
-    check("ransac, pose, spread", motions().all(|(ours, expected)| alike(ours, expected)));
+    let tested_motions = tested.odometry(&views, &pairs, &mut ())?;
+    let expected_motions = reference.odometry(&views, &pairs, &mut ())?;
+    let motions = || tested_motions.iter().zip(&expected_motions);
+    check("matching", motions().all(|(tested, expected)| tested.matches == expected.matches));
+    check("ransac, pose, spread", motions().all(|(tested, expected)| is_close(tested, expected)));
     checks.push(on_relief(engines, &camera, &views)?);
     Ok(checks)
 }
@@ -41,6 +44,7 @@ fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<K
         let mut scorer = ViewScorer::new(engine, &map, camera, &settings)?;
         Ok((scorer.render(&views[..1])?.remove(0).image, scorer.count_corners(&views[..1], &mut ())?[0]))
     };
+
     let (image, count) = draw(engines[0])?;
     let (expected_image, expected_count) = draw(engines[1])?;
 
@@ -49,11 +53,11 @@ fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<K
     Ok(KernelCheck { kernels: "relief_scan, relief_lattice, relief_shade, body, tally", passed })
 }
 
-/// Floating point differs between devices, and can move a match across the inlier threshold.
-fn alike(ours: &Odometry, expected: &Odometry) -> bool {
+/// Whether two results agree. Floating point differs between devices, and can move a match across the inlier threshold.
+fn is_close(tested: &Odometry, expected: &Odometry) -> bool {
     let errors = |result: &Odometry| result.error.zip(result.expected_error);
-    errors(ours).zip(errors(expected)).is_some_and(|(ours, expected)| {
-        (ours.0 - expected.0).abs() <= expected.1 && (ours.1 - expected.1).abs() <= 0.2 * expected.1
+    errors(tested).zip(errors(expected)).is_some_and(|(tested, expected)| {
+        (tested.0 - expected.0).abs() <= expected.1 && (tested.1 - expected.1).abs() <= 0.2 * expected.1
     })
 }
 

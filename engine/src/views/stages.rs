@@ -1,7 +1,9 @@
+//! The interface that the CPU and GPU backends implement for views.
+
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 
-use super::{pose::Pose, pyramid::Region, relief::DepthLattice, scene::Scene};
+use super::{pose::CameraPose, pyramid::Region, relief::DepthLattice, scene::Scene};
 use crate::error::Result;
 
 /// What a camera would see.
@@ -15,7 +17,7 @@ pub struct Rendering {
 }
 
 impl Rendering {
-    /// From each row's pixels and its bits of known ground.
+    /// Assembles a rendering from each row's pixels and its bits of known ground.
     pub(crate) fn from_rows<'a>(width: usize, rows: impl Iterator<Item = (&'a [u8], &'a [u32])>) -> Result<Self> {
         let mut image = Vec::new();
         let mut mask = Vec::new();
@@ -28,32 +30,34 @@ impl Rendering {
     }
 }
 
-/// What a backend does for one scene, which each call is lent. Batches may be of any size.
-pub trait Stages: Drawing + PlanarSolving {}
+/// The stages that a backend runs for one scene, which is passed to each call. Batches may be of any size.
+pub trait Stages: Renderer + PlanarSolver {}
 
-impl<T: Drawing + PlanarSolving> Stages for T {}
+impl<T: Renderer + PlanarSolver> Stages for T {}
 
-/// From poses to images, depths and features. Each pose takes the flat path if it can, and the relief path otherwise.
-pub trait Drawing: Send {
-    /// The image and its mask, with `noise` if asked.
-    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>>;
-    /// `relief_scan` and `relief_lattice`, on any ground.
-    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>>;
-    /// The image, then `clearance` and `fast`.
-    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>>;
-    /// `visible`.
+/// Turns poses into images, depths and features. Each pose uses the flat renderer if it can, and the relief renderer
+/// otherwise.
+pub trait Renderer: Send {
+    /// Renders each image and its mask, with the sensor's noise if `noisy`.
+    fn render(&mut self, scene: &Scene, poses: &[CameraPose], noisy: bool) -> Result<Vec<Rendering>>;
+    /// Computes depths on any ground, by `relief_scan` and `relief_lattice`.
+    fn depths(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<DepthLattice>>;
+    /// Renders each image and counts its corners, by `clearance` and `fast`.
+    fn count_corners(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<u32>>;
+    /// Counts the points within each query's sides, by `visible`.
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
-    /// Every stage from the image to `describe`, for up to so many features in each view.
-    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>>;
-    /// The same, for as many as the scene's settings give, into each pose's slot on the backend. The slots must differ.
-    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()>;
+    /// Runs every stage from rendering to `describe`, and returns up to `max_features` for each view.
+    fn extract(&mut self, scene: &Scene, poses: &[CameraPose], max_features: u32) -> Result<Vec<Vec<Feature>>>;
+    /// Like `extract`, but with the scene's limit on features, and stores them in each pose's slot on the backend. The
+    /// slots must differ.
+    fn describe(&mut self, scene: &Scene, poses: &[CameraPose], slots: &[u32]) -> Result<()>;
     /// Takes a scene that differs from the last only in these regions of its map.
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()>;
 }
 
-/// From the features in numbered slots to motions over a plane. It never sees a map or a pose.
-pub trait PlanarSolving {
-    /// `matching`, `ransac`, `pose` and `spread`.
+/// Turns the features in numbered slots into motions over a plane. It never sees a map or a pose.
+pub trait PlanarSolver {
+    /// Solves each pair by `matching`, `ransac`, `pose` and `spread`.
     fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
     /// Reads a slot.
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;

@@ -1,4 +1,4 @@
-//! `sight` on the GPU.
+//! Finds each state's nearest pair of a view point and an objective on the GPU, with `sight.wgsl`.
 
 use std::sync::Arc;
 
@@ -13,12 +13,13 @@ use crate::{
     error::Result,
 };
 
-/// Pairs in one dispatch. A thread loops over them, and software adapters cut longer loops short.
-const BLOCK: usize = 16_384;
-const WORKGROUP: usize = 64;
+/// The maximum number of pairs in one dispatch. A thread loops over them, and software adapters end longer loops early.
+const MAX_BLOCK_PAIRS: usize = 16_384;
+const WORKGROUP_SIZE: usize = 64;
 /// Multiply-adds that a pair is counted as.
 const PAIR_PRODUCTS: usize = 8;
 
+/// One scorer's queue and buffers on the GPU.
 pub(super) struct Stages {
     device: Arc<Device>,
     budget: Budget,
@@ -36,32 +37,38 @@ impl Stages {
     pub fn nearest(&mut self, job: Job<'_>, states: &[State], found: &mut [Pair]) -> Result<()> {
         let Self { device, budget, queue, job: job_buffer, buffers: [state_buffer, points, objectives, nearest] } =
             self;
-        let block = BLOCK.min(budget.buffer_bytes / size_of::<[f32; 4]>()).max(1);
-        // A block has every objective or one view point, so that pairs come in the CPU's order and ties fall alike.
-        let across = block.min(job.objectives.len());
-        let down = (block / job.objectives.len()).clamp(1, job.points.len());
-        let by_time = budget.products / (PAIR_PRODUCTS * across * down);
-        let at_once = by_time.min(budget.buffer_bytes / size_of::<State>()).min(budget.workgroups * WORKGROUP).max(1);
+        let block = MAX_BLOCK_PAIRS.min(budget.buffer_bytes / size_of::<[f32; 4]>()).max(1);
+
+        // A block has either every objective or a single view point, so that pairs come in the CPU's order and ties
+        // break the same way.
+        let objectives_per_block = block.min(job.objectives.len());
+        let points_per_block = (block / job.objectives.len()).clamp(1, job.points.len());
+        let by_time = budget.products / (PAIR_PRODUCTS * objectives_per_block * points_per_block);
+        let at_once =
+            by_time.min(budget.buffer_bytes / size_of::<State>()).min(budget.workgroups * WORKGROUP_SIZE).max(1);
         for states in states.chunks(at_once) {
             let mut uploaded = None;
-            for (first_point, own_points) in (0..).step_by(down).zip(job.points.chunks(down)) {
-                for (first_objective, own) in (0..).step_by(across).zip(job.objectives.chunks(across)) {
+            for (first_point, block_points) in (0..).step_by(points_per_block).zip(job.points.chunks(points_per_block))
+            {
+                for (first_objective, block_objectives) in
+                    (0..).step_by(objectives_per_block).zip(job.objectives.chunks(objectives_per_block))
+                {
                     let uniform = SightJob {
                         states: states.len() as u32,
                         first_point: first_point as u32,
-                        points: own_points.len() as u32,
+                        points: block_points.len() as u32,
                         first_objective: first_objective as u32,
-                        objectives: own.len() as u32,
+                        objectives: block_objectives.len() as u32,
                     };
-                    let is_last =
-                        first_point + down >= job.points.len() && first_objective + across >= job.objectives.len();
+                    let is_last = first_point + points_per_block >= job.points.len()
+                        && first_objective + objectives_per_block >= job.objectives.len();
                     queue.submit(device, |work| {
-                        let uniform = job_buffer.filled(device, &[uniform]);
-                        let frames = uploaded.get_or_insert_with(|| state_buffer.filled(device, states));
-                        let points = points.filled(device, own_points);
-                        let objectives = objectives.filled(device, own);
-                        let nearest = nearest.holding::<SightPair>(device, states.len());
-                        let groups = states.len().div_ceil(WORKGROUP);
+                        let uniform = job_buffer.upload(device, &[uniform]);
+                        let frames = uploaded.get_or_insert_with(|| state_buffer.upload(device, states));
+                        let points = points.upload(device, block_points);
+                        let objectives = objectives.upload(device, block_objectives);
+                        let nearest = nearest.reserve::<SightPair>(device, states.len());
+                        let groups = states.len().div_ceil(WORKGROUP_SIZE);
                         work.dispatch_on(SIGHT, &[&uniform, frames, &points, &objectives, &nearest], [groups, 1]);
                         if is_last {
                             work.read::<SightPair>(&nearest, 0..states.len());
@@ -70,6 +77,7 @@ impl Stages {
                 }
             }
         }
+
         for (pair, best) in found.iter_mut().zip(bytemuck::cast_slice::<u32, SightPair>(&queue.finish(device)?)) {
             *pair = [best.point, best.objective];
         }

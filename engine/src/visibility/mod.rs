@@ -13,7 +13,7 @@ pub use scorer::{Sight, VisibilityScorer};
 /// `local_from_body`, as three rows of a rotation that each end in a coordinate of the position.
 type State = [[f32; 4]; 3];
 
-/// The number of a view point, and that of an objective.
+/// The index of a view point, and that of an objective.
 type Pair = [u32; 2];
 
 /// Points have a fourth coordinate only to fit a shader's vectors.

@@ -1,3 +1,6 @@
+//! The public visibility scorer, which checks its inputs and runs them on either backend.
+
+use nalgebra::Vector3;
 use rayon::prelude::*;
 use viewcast_core::{Cloud, InvalidInput, Pose3, Progress, SensorModel, Transform};
 
@@ -7,24 +10,26 @@ use crate::{
     error::{Result, report},
 };
 
-/// Pairs for each thread between two reports of progress, and the most states in that time.
-const ROUND: [usize; 2] = [1 << 29, 1 << 18];
+/// Pairs for each thread between two reports of progress.
+const PAIRS_PER_REPORT: usize = 1 << 29;
+/// The maximum number of states between two reports.
+const MAX_STATES_PER_REPORT: usize = 1 << 18;
 /// Pairs in one task. Less work than this is done on the caller's thread, since waking another takes as long.
-const TASK: usize = 1 << 19;
+const PAIRS_PER_TASK: usize = 1 << 19;
 
 /// Finds the objective that a body's sensors come nearest to seeing, in each of a batch of states.
 ///
-/// What the sensors should see is stood for by view points that are fixed to the body. A state's score is the least
-/// distance between one of those and an objective. Nothing hides anything here.
+/// View points that are fixed to the body represent what the sensors should see. A state's score is the smallest
+/// distance between one of those and an objective. Occlusion is ignored.
 pub struct VisibilityScorer {
     engine: Engine,
     gpu: Option<gpu::Stages>,
-    /// Each with its sensor.
+    /// Each view point, after the index of its sensor.
     points: Vec<(usize, [f64; 3])>,
-    narrow_points: Vec<[f32; 4]>,
+    points_f32: Vec<[f32; 4]>,
 }
 
-/// A state's nearest pair.
+/// The view point and the objective that are nearest to each other in one state.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sight {
@@ -39,13 +44,13 @@ pub struct Sight {
 }
 
 impl VisibilityScorer {
-    /// Each sensor gives its [view points](SensorModel::view_points). With `samples` of `[1; 3]` that is one, as in Eq.
-    /// 2.
+    /// Each sensor contributes its [view points](SensorModel::view_points). With `samples` of `[1; 3]` it has one, as
+    /// in Eq. 2 of Xanthidis et al.
     pub fn new(engine: &Engine, sensors: &[SensorModel], samples: [usize; 3]) -> Result<Self> {
         let mut points = Vec::new();
-        for (number, sensor) in sensors.iter().enumerate() {
-            let own = sensor.view_points(samples).map_err(|fault| fault.at(number))?;
-            points.extend(own.into_iter().map(|point| (number, point)));
+        for (index, sensor) in sensors.iter().enumerate() {
+            let view_points = sensor.view_points(samples).map_err(|error| error.at(index))?;
+            points.extend(view_points.into_iter().map(|point| (index, point)));
         }
         if points.is_empty() {
             return Err(InvalidInput::new("sensors", "must include one that has a standoff").into());
@@ -53,42 +58,49 @@ impl VisibilityScorer {
         Ok(Self {
             gpu: None,
             engine: engine.clone(),
-            narrow_points: points.iter().map(|&(_, point)| narrowed(point, [0.0; 3])).collect(),
+            points_f32: points.iter().map(|&(_, point)| relative_f32(point, [0.0; 3])).collect(),
             points,
         })
     }
 
-    /// One for each state. Pairs that differ by under a millionth of the scene's size may be taken for each other.
+    /// Returns the nearest pair for each state. Pairs whose distances differ by under a millionth of the scene's size
+    /// may be confused.
     pub fn sights(&mut self, states: &[Pose3], objectives: &Cloud, progress: &mut dyn Progress) -> Result<Vec<Sight>> {
         let [low, high] = objectives.bounds().ok_or_else(|| InvalidInput::new("objectives", "must not be empty"))?;
-        for (number, state) in states.iter().enumerate() {
-            state.validate("each value of a state").map_err(|fault| fault.at(number))?;
+        for (index, state) in states.iter().enumerate() {
+            state.validate("each value of a state").map_err(|error| error.at(index))?;
         }
+
         let middle = [0, 1, 2].map(|axis| low[axis].midpoint(high[axis]));
         let objectives = objectives.points();
-        let narrow_objectives: Vec<_> = objectives.iter().map(|&objective| narrowed(objective, middle)).collect();
-        let each = self.points.len().saturating_mul(objectives.len());
-        let round = (self.engine.threads() * (ROUND[0] / each).max(cpu::LANES)).min(ROUND[1]);
+        let objectives_f32: Vec<_> = objectives.iter().map(|&objective| relative_f32(objective, middle)).collect();
+        let pairs_per_state = self.points.len().saturating_mul(objectives.len());
+        let batch_size =
+            (self.engine.threads() * (PAIRS_PER_REPORT / pairs_per_state).max(cpu::LANES)).min(MAX_STATES_PER_REPORT);
+
         let mut sights = Vec::with_capacity(states.len());
-        for batch in states.chunks(round) {
+        for batch in states.chunks(batch_size) {
             report(progress, sights.len(), states.len())?;
-            let frames: Vec<Transform> = batch.iter().map(|&state| state.into()).collect();
-            let local: Vec<State> = frames.iter().map(|frame| localised(frame, middle)).collect();
-            for (frame, pair) in frames.iter().zip(self.nearest(&local, &narrow_objectives)?) {
-                let [point, objective] = pair.map(|number| number as usize);
+            let poses: Vec<Transform> = batch.iter().map(|&state| state.into()).collect();
+            let local: Vec<State> =
+                poses.iter().map(|world_from_body| relative_state(world_from_body, middle)).collect();
+            for (world_from_body, pair) in poses.iter().zip(self.nearest(&local, &objectives_f32)?) {
+                let [point, objective] = pair.map(|index| index as usize);
                 let (Some(&(sensor, view_point)), Some(to)) = (self.points.get(point), objectives.get(objective))
                 else {
                     return Err(EngineError::Gpu("it picked a pair that does not exist".into()));
                 };
-                let from = frame.apply(view_point);
-                let distance = (0..3).map(|axis| (from[axis] - to[axis]).powi(2)).sum::<f64>().sqrt();
+
+                let from = world_from_body.apply(view_point);
+                let distance = (Vector3::from(from) - Vector3::from(*to)).norm();
                 sights.push(Sight { distance, objective, sensor, view_point });
             }
         }
-        report(progress, states.len(), states.len()).and(Ok(sights))
+        report(progress, states.len(), states.len())?;
+        Ok(sights)
     }
 
-    /// Where it runs now.
+    /// The backend in use.
     pub fn backend(&self) -> Backend {
         self.engine.backend()
     }
@@ -99,13 +111,15 @@ impl VisibilityScorer {
     }
 
     fn nearest(&mut self, states: &[State], objectives: &[[f32; 4]]) -> Result<Vec<Pair>> {
-        let job = Job { points: &self.narrow_points, objectives };
+        let job = Job { points: &self.points_f32, objectives };
         let mut found = vec![[0; 2]; states.len()];
         if self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| gpu.nearest(job, states, &mut found))?.is_some() {
             return Ok(found);
         }
+
         let level = self.engine.simd.token;
-        let task = TASK.div_ceil(job.points.len().saturating_mul(objectives.len())).next_multiple_of(cpu::LANES);
+        let task =
+            PAIRS_PER_TASK.div_ceil(job.points.len().saturating_mul(objectives.len())).next_multiple_of(cpu::LANES);
         if self.engine.threads() == 1 || states.len() <= task {
             cpu::nearest(level, job, states, &mut found);
         } else {
@@ -116,11 +130,11 @@ impl VisibilityScorer {
     }
 }
 
-fn narrowed([x, y, z]: [f64; 3], origin: [f64; 3]) -> [f32; 4] {
+fn relative_f32([x, y, z]: [f64; 3], origin: [f64; 3]) -> [f32; 4] {
     [x - origin[0], y - origin[1], z - origin[2], 0.0].map(|metres| metres as f32)
 }
 
-fn localised(Transform { rotation, translation }: &Transform, origin: [f64; 3]) -> State {
+fn relative_state(Transform { rotation, translation }: &Transform, origin: [f64; 3]) -> State {
     [0, 1, 2].map(|axis| {
         let [x, y, z] = rotation[axis];
         [x, y, z, translation[axis] - origin[axis]].map(|entry| entry as f32)

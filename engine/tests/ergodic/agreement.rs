@@ -1,3 +1,5 @@
+//! Compares the ergodic metric, its coefficients and its gradient with the reference.
+
 use viewcast_core::{Grid, Points, Raster};
 use viewcast_engine::{
     Engine,
@@ -66,9 +68,9 @@ fn gradients_are_the_definitions_finite_differences(engine: &Engine) {
         let ends = (0..2 * inputs).filter(|at| [0, length - 1].contains(&(at % inputs / modes.len())));
         let slopes = |at: usize| {
             let [low, high] = problem.density.bounds()[at % modes.len()];
-            let [before, after] = [-1e-6, 1e-6].map(|share| {
+            let [before, after] = [-1e-6, 1e-6].map(|fraction| {
                 let mut moved = points.coordinates()[at / inputs * inputs..][..inputs].to_vec();
-                moved[at % inputs] += share * (high - low);
+                moved[at % inputs] += fraction * (high - low);
                 problem.metric(&moved)
             });
             (found.gradients[at] * (high - low), (after - before) / 2e-6)

@@ -1,4 +1,4 @@
-//! What only a GPU has: small limits, and drivers that fail.
+//! Tests of what only a GPU has: small limits, and drivers that fail.
 
 use viewcast_core::Points;
 use viewcast_engine::{

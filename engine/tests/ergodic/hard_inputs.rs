@@ -1,3 +1,5 @@
+//! Invalid and extreme inputs to the ergodic scorer.
+
 use std::ops::ControlFlow;
 
 use viewcast_core::Points;
@@ -53,7 +55,7 @@ fn bad_modes_and_trajectories_are_named(engine: &Engine) {
         length,
         &mut (),
     ) {
-        Err(EngineError::Input(fault)) => (fault.to_string(), fault.index()),
+        Err(EngineError::Input(error)) => (error.to_string(), error.index()),
         other => panic!("{other:?}"),
     };
     assert!(refusal(2, &[], 0).0.contains("is empty"));
@@ -63,7 +65,7 @@ fn bad_modes_and_trajectories_are_named(engine: &Engine) {
         let (message, trajectory) = refusal(2, &[1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, outside], 2);
         assert!(message.starts_with("point 1 ") && message.contains("outside") && trajectory == Some(1), "{message}");
     }
-    // In every lane of whole vectors, and in what is left over.
+    // The bad point is tried in every lane of whole vectors, and in the remainder.
     for at in 0..54 {
         let values: Vec<f64> = (0..54).map(|index| if index == at { 10.001 } else { 1.0 }).collect();
         let message = refusal(2, &values, 27).0;

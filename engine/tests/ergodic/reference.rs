@@ -1,4 +1,4 @@
-//! The definition, mode by mode in f64.
+//! The ergodic metric computed from its definition, mode by mode in f64.
 
 use std::f64::consts::PI;
 
@@ -65,8 +65,8 @@ impl Problem {
 
     pub fn coefficients(&self, points: &[f64]) -> Vec<f64> {
         let points = points.chunks(self.modes.len());
-        let share = 1.0 / points.len() as f64;
-        self.mean(points.map(|point| (point.to_vec(), share)))
+        let fraction = 1.0 / points.len() as f64;
+        self.mean(points.map(|point| (point.to_vec(), fraction)))
     }
 
     pub fn metric(&self, points: &[f64]) -> f64 {
@@ -86,18 +86,18 @@ impl Problem {
             };
             let value =
                 |point: Vec<f64>| point.into_iter().zip(&mode).zip(self.density.bounds()).map(wave).product::<f64>();
-            points.clone().map(|(point, share)| share * value(point)).sum()
+            points.clone().map(|(point, fraction)| fraction * value(point)).sum()
         };
         (0..self.modes.iter().product()).map(coefficient).collect()
     }
 }
 
-/// To within a share of the largest that is expected.
+/// Asserts that values agree to within a fraction of the largest expected one.
 #[track_caller]
-pub fn assert_near(found: &[f64], expected: &[f64], share: f64) {
+pub fn assert_near(found: &[f64], expected: &[f64], fraction: f64) {
     assert_eq!(found.len(), expected.len());
     let largest = expected.iter().fold(0.0, |most, value| value.abs().max(most));
     for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!((found - expected).abs() <= share * largest, "{index}: {found} is not {expected}, of {largest}");
+        assert!((found - expected).abs() <= fraction * largest, "{index}: {found} is not {expected}, of {largest}");
     }
 }

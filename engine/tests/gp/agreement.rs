@@ -51,11 +51,11 @@ fn predictions_match_the_reference(engine: &Engine) {
     let random = &mut random(2);
     for (observed, count) in [(0, 3), (1, 1), (13, 70), (150, 33)] {
         let train = scatter(random, observed, 2);
-        let places = scatter(random, count, 2);
+        let positions = scatter(random, count, 2);
         let values = numbers(random, observed);
         let mut process = GaussianProcess::new(engine, &layered(), &train).unwrap();
-        let found = process.predict(&values, &places, &mut ()).unwrap();
-        let expected = reference::predict(&layered(), &reference::rows(&train), &values, &reference::rows(&places));
+        let found = process.predict(&values, &positions, &mut ()).unwrap();
+        let expected = reference::predict(&layered(), &reference::rows(&train), &values, &reference::rows(&positions));
         let (means, variances): (Vec<_>, Vec<_>) = found.iter().map(|it| (Some(it.mean), Some(it.variance))).unzip();
         let allowed = 0.01 * tolerance(engine);
         assert_near(&means, &expected.iter().map(|it| it[0]).collect::<Vec<_>>(), allowed);

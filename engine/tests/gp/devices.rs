@@ -1,4 +1,4 @@
-//! What only a GPU has: f32, small limits, and drivers that fail.
+//! Tests of what only a GPU has: f32, small limits, and drivers that fail.
 
 use rand::RngExt;
 use viewcast_engine::{

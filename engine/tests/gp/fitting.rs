@@ -17,7 +17,7 @@ use crate::{
 pub const CASES: &[Case] = cases![
     the_gradient_matches_finite_differences_of_the_reference,
     a_fit_ends_at_a_maximum_near_the_truth,
-    priors_ties_and_the_least_noise_hold,
+    priors_ties_and_the_minimum_noise_hold,
     degenerate_values_give_a_finite_fit,
     a_large_mean_changes_nothing_else,
     threads_change_no_bit,
@@ -64,7 +64,7 @@ fn a_fit_ends_at_a_maximum_near_the_truth(engine: &Engine) {
     );
 }
 
-fn priors_ties_and_the_least_noise_hold(engine: &Engine) {
+fn priors_ties_and_the_minimum_noise_hold(engine: &Engine) {
     let (train, values) = drawn(&Kernel::new(0.5, 2.0, &[0.4, 1.5, 1.0], 0.001), 80);
     let first = Kernel::new(1.0, 1.0, &[1.0, 3.0, f64::INFINITY], 0.3);
     let mut settings = FitSettings::default();
@@ -76,7 +76,7 @@ fn priors_ties_and_the_least_noise_hold(engine: &Engine) {
     let term = &kernel.terms[0];
     let slopes = evidence_gradient(engine, &kernel, &train, &values).unwrap();
     assert_eq!((kernel.noise, term.lengthscales[2]), (2.0, f64::INFINITY));
-    // At the top, the evidence pulls as hard as the prior does.
+    // At the maximum, the gradients of the evidence and of the prior cancel.
     let found = [term.lengthscales[1] / term.lengthscales[0], slopes[2], slopes[3] + slopes[4]].map(Some);
     assert_near(&found, &[3.0, term.variance.ln() / 0.25, term.lengthscales[0].ln() / 0.09], 1e-3);
 }
@@ -116,13 +116,14 @@ fn threads_change_no_bit(engine: &Engine) {
 
 fn a_large_mean_changes_nothing_else(engine: &Engine) {
     let (train, values) = drawn(&Kernel::new(0.0, 1.0, &[1.0, 2.0], 1e-3), 80);
-    let places = scatter(&mut random(3), 5, 2);
+    let positions = scatter(&mut random(3), 5, 2);
     let [near, others @ ..] = [0.0, 290.0, 101_325.0, -1e9].map(|offset: f64| {
         let values: Vec<f64> = values.iter().map(|value| value + offset).collect();
         let first = Kernel::new(offset * offset + 1.0, 1.0, &[1.0, 1.0], 0.1);
         let found = fit(engine, &first, &train, &values, &FitSettings::default(), &mut ()).unwrap();
         assert!((log_evidence(engine, &found.kernel, &train, &values).unwrap() - found.log_evidence).abs() < 1e-3);
-        let predicted = GaussianProcess::new(engine, &found.kernel, &train).unwrap().predict(&values, &places, &mut ());
+        let predicted =
+            GaussianProcess::new(engine, &found.kernel, &train).unwrap().predict(&values, &positions, &mut ());
         (found.kernel, predicted.unwrap().iter().map(|it| it.mean - offset).collect::<Vec<_>>())
     });
     assert_eq!(near.0.mean, 0.0);

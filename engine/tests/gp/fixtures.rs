@@ -1,3 +1,5 @@
+//! The kernels, points and assertions that the Gaussian process's cases share.
+
 use rand::RngExt;
 use viewcast_core::Points;
 use viewcast_engine::{

@@ -15,12 +15,12 @@ pub const CASES: &[Case] = cases![
     what_rounding_would_decide_is_never_returned,
     inputs_far_from_zero_lose_nothing,
     extreme_scales_are_exact,
-    what_cannot_be_used_is_named,
+    an_error_names_the_invalid_input,
     what_a_memory_limit_cannot_hold_is_refused,
 ];
 
-fn line(places: &[f64]) -> Points {
-    Points::new(1, places.into()).unwrap()
+fn line(positions: &[f64]) -> Points {
+    Points::new(1, positions.into()).unwrap()
 }
 
 fn repeated_points_and_a_path_that_stays_put_are_exact(engine: &Engine) {
@@ -65,10 +65,10 @@ fn what_rounding_would_decide_is_never_returned(engine: &Engine) {
     let mut outcomes = [0; 3];
     for (spacing, observed) in (0..40).flat_map(|step| [0, 5, 12].map(|observed| (0.85f64.powi(step), observed))) {
         let pivot = |j: usize| (1..=j).map(|k| (-(-spacing * spacing * k as f64).exp_m1()).ln()).sum::<f64>();
-        let places = |range: std::ops::Range<usize>| line(&range.map(|j| j as f64 * spacing).collect::<Vec<_>>());
-        match GaussianProcess::new(engine, &kernel, &places(0..observed)) {
+        let positions = |range: std::ops::Range<usize>| line(&range.map(|j| j as f64 * spacing).collect::<Vec<_>>());
+        match GaussianProcess::new(engine, &kernel, &positions(0..observed)) {
             Ok(mut process) => {
-                let found = process.log_determinants(&places(observed..observed + 6), 6, &mut ()).unwrap();
+                let found = process.log_determinants(&positions(observed..observed + 6), 6, &mut ()).unwrap();
                 outcomes[usize::from(found[0].is_none())] += 1;
                 if found[0].is_some() {
                     assert_near(&found, &[(observed..observed + 6).map(pivot).sum()], 2e-3);
@@ -108,7 +108,7 @@ fn extreme_scales_are_exact(engine: &Engine) {
     }
 }
 
-fn what_cannot_be_used_is_named(engine: &Engine) {
+fn an_error_names_the_invalid_input(engine: &Engine) {
     let points = line(&[0.0, 1.0, 2.0]);
     for (kernel, words) in [
         (Kernel::new(-1.0, 1.0, &[1.0], 0.1), "constant"),

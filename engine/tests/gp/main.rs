@@ -1,4 +1,4 @@
-//! Holds the Gaussian process against a plain reference, on every SIMD level and every GPU adapter of this machine.
+//! Checks the Gaussian process against a plain reference, on every SIMD level and every GPU adapter of this machine.
 
 #[macro_use]
 #[path = "../harness/mod.rs"]

@@ -42,14 +42,14 @@ pub fn log_determinants(kernel: &Kernel, train: &Points, paths: &Points, length:
     points.chunks(length).enumerate().map(score).collect()
 }
 
-/// The mean and the variance at each place.
-pub fn predict(kernel: &Kernel, train: &[&[f64]], values: &[f64], places: &[&[f64]]) -> Vec<[f64; 2]> {
-    let crosses = covariance(kernel, train, places);
+/// The mean and the variance at each position.
+pub fn predict(kernel: &Kernel, train: &[&[f64]], values: &[f64], positions: &[&[f64]]) -> Vec<[f64; 2]> {
+    let crosses = covariance(kernel, train, positions);
     let weights = solve(noisy(kernel, train), &crosses);
     let values = DVector::from_column_slice(values);
     let moments =
         |at| [weights.column(at).dot(&values), kernel.prior_variance() - weights.column(at).dot(&crosses.column(at))];
-    (0..places.len()).map(moments).collect()
+    (0..positions.len()).map(moments).collect()
 }
 
 pub fn log_evidence(kernel: &Kernel, train: &Points, values: &[f64]) -> f64 {

@@ -60,13 +60,13 @@ pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modu
         let name = format!("gpu{index}_{}", adapter.api());
         all.extend(trials(&gpu_cases, &name, move || cpu.on(&adapter).unwrap()));
     }
-    leave(if libtest_mimic::run(&Arguments::from_args(), all).has_failed() { 101 } else { 0 })
+    exit_without_handlers(if libtest_mimic::run(&Arguments::from_args(), all).has_failed() { 101 } else { 0 })
 }
 
 /// Skips the drivers' exit handlers. The runner does not wait for its threads' own clean-up, so those can run while a
 /// thread that used GL is still ending, and free the same memory twice.
 #[allow(unsafe_code)]
-fn leave(status: std::ffi::c_int) -> ! {
+fn exit_without_handlers(status: std::ffi::c_int) -> ! {
     // SAFETY: this is the C library's own signature, and any status is valid.
     unsafe extern "C" {
         safe fn _exit(status: std::ffi::c_int) -> !;

@@ -56,7 +56,7 @@ fn results_do_not_depend_on_the_order_or_the_rest_of_the_batch(engine: &Engine) 
     let views = views();
     let expected = scores(engine);
     let mut scorer = holed(engine);
-    // Alone and last first, so that each view finds what a different one left in the buffers.
+    // Views are scored singly and in reverse, so that each finds what a different one left in the buffers.
     for index in (1..views.len()).rev() {
         let both = index - 1..index + 1;
         let part = Scores {

@@ -1,5 +1,5 @@
-//! What crosses to and from a GPU, which sets its speed and can be counted on any adapter. Each case has a device of
-//! its own.
+//! Counts the traffic to and from a GPU, which decides its speed and can be measured on any adapter. Each case has a
+//! device of its own.
 
 use viewcast_core::Camera;
 use viewcast_engine::{BackendChoice, Engine, EngineSettings, Profile, internals::Budget, profile};
@@ -15,9 +15,10 @@ pub const CASES: &[Case] = cases![
     buffers_stay_within_half_of_a_memory_limit,
 ];
 
-/// Bytes of a view's rows, and of the mark that ends each submission.
-const ROWS: usize = 157 * 56;
-const MARK: usize = 4;
+/// Bytes of a view's rows.
+const ROW_BYTES: usize = 157 * 56;
+/// Bytes of the counter that ends each submission.
+const COUNTER_BYTES: usize = 4;
 
 fn traffic(profile: &Profile) -> [usize; 4] {
     [profile.submissions, profile.dispatches, profile.uploaded, profile.downloaded]
@@ -28,8 +29,8 @@ fn counting_takes_four_dispatches_and_writes_no_image(engine: &Engine) {
     let mut scorer = scorer(&engine, &with_holes(pebbles()), &camera());
     for count in [1, 30] {
         let (_, seen) = profile(&engine, || scorer.count_corners(&drive(count), &mut ()).unwrap());
-        assert_eq!(traffic(&seen), [1, 4, count * ROWS, count * 4 + MARK]);
-        assert_eq!(seen.largest_buffer, count * ROWS, "an image would be {}", count * 204 * 157);
+        assert_eq!(traffic(&seen), [1, 4, count * ROW_BYTES, count * 4 + COUNTER_BYTES]);
+        assert_eq!(seen.largest_buffer, count * ROW_BYTES, "an image would be {}", count * 204 * 157);
     }
 }
 
@@ -40,8 +41,8 @@ fn odometry_takes_twelve_dispatches_and_reads_back_only_motions(engine: &Engine)
         let views = drive(count);
         let pairs = count - 1;
         let mut run = || traffic(&profile(&engine, || scorer.odometry(&views, &steps(&views), &mut ()).unwrap()).1);
-        assert_eq!(run(), [2, 12, count * (ROWS + 8) + pairs * 48, pairs * 64 + 2 * MARK]);
-        assert_eq!(run(), [1, 5, pairs * 48, pairs * 64 + MARK], "the features were not kept");
+        assert_eq!(run(), [2, 12, count * (ROW_BYTES + 8) + pairs * 48, pairs * 64 + 2 * COUNTER_BYTES]);
+        assert_eq!(run(), [1, 5, pairs * 48, pairs * 64 + COUNTER_BYTES], "the features were not kept");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Matches that fit a homography and yet fix no pose.
+//! Matches that fit a homography, and yet do not determine a pose.
 
 use rand::RngExt;
 use viewcast_engine::Engine;
@@ -33,7 +33,7 @@ fn exceptions(engine: &Engine, solved: bool, layout: impl Fn(&Rig, &mut Random, 
             }
         }
     }
-    // Jitter costs a sound layout a few of its inliers.
+    // Jitter costs a good layout a few of its inliers.
     let motions = solve(
         engine,
         &settings(|s| {

@@ -13,9 +13,9 @@ use crate::{
 };
 
 pub const CASES: &[Case] =
-    cases![descriptors_compare_the_points_of_the_turned_pattern, descriptors_match_across_a_rotation];
+    cases![descriptors_compare_the_points_of_the_rotated_pattern, descriptors_match_across_a_rotation];
 
-fn descriptors_compare_the_points_of_the_turned_pattern(engine: &Engine) {
+fn descriptors_compare_the_points_of_the_rotated_pattern(engine: &Engine) {
     // A lone dot's disc has no moment, so all orientations tie.
     let dots = Map::new(image([90, 70], |x, y| if x % 19 == 16 && y % 18 == 16 { 255 } else { 9 }), 0.01);
     let dots = dots.unwrap();

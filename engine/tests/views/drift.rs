@@ -85,8 +85,8 @@ fn a_repeating_floor_fails(engine: &Engine) {
 
 fn fainter_ground_never_drifts_less_and_fails_by_degrees(engine: &Engine) {
     let rich = pebbles();
-    let faded = |share: f64| {
-        let cell = |x, y| (128.0 + share * (f64::from(at(rich.image(), x, y)) - 128.0)) as u8;
+    let faded = |fraction: f64| {
+        let cell = |x, y| (128.0 + fraction * (f64::from(at(rich.image(), x, y)) - 128.0)) as u8;
         drift(engine, &Map::new(image([500, 500], cell), 0.016).unwrap(), &ViewSettings::default())
     };
     let drifts = [1.0, 0.5, 0.3, 0.2, 0.14, 0.1, 0.0].map(faded);

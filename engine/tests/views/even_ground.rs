@@ -5,8 +5,8 @@ use viewcast_core::{Camera, Map};
 use viewcast_engine::{
     Engine, ViewScorer, ViewSettings,
     internals::{
-        Pose, Scene, SimdLevel,
-        cpu::{Contrast, ViewWorkspace},
+        CameraPose, Scene, SimdLevel,
+        cpu::{ContrastMap, ViewWorkspace},
     },
 };
 
@@ -66,12 +66,12 @@ fn even_ground_is_not_searched(engine: &Engine) {
     let level = SimdLevel::available().into_iter().find(|level| level.name == engine.simd()).unwrap().token;
     let scene = |map: &Map| Scene::new(map, &Camera::default(), &ViewSettings::default()).unwrap();
     let rich = scene(&white_noise([800, 800], 0.01));
-    let count = |told: &Scene| {
+    let count = |assumed: &Scene| {
         let mut workspace = ViewWorkspace::new(level, &rich);
-        workspace.lay_out(&rich, &Pose::new(&rich, &view(2.0, 4.0, 20.0, 40.0)).unwrap());
+        workspace.lay_out(&rich, &CameraPose::new(&rich, &view(2.0, 4.0, 20.0, 40.0)).unwrap());
         workspace.mask(&rich);
         workspace.clearance();
-        workspace.contrast(&Contrast::new(level, told));
+        workspace.contrast(&ContrastMap::new(level, assumed));
         workspace.warp_and_count(&rich)
     };
     let slope = scene(&Map::new(image([800, 800], |x, y| ((x + y) / 20) as u8), 0.01).unwrap());

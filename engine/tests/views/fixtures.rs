@@ -4,7 +4,7 @@ use rand::RngExt;
 use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 use viewcast_engine::{
     Engine, Odometry, Rendering, ViewScorer, ViewSettings,
-    internals::{Budget, Pose, SimdLevel, rows},
+    internals::{Budget, CameraPose, SimdLevel, rows},
 };
 use viewcast_shaders::layouts::{Feature, Row};
 
@@ -27,7 +27,8 @@ pub fn scorer(engine: &Engine, map: &Map, camera: &Camera) -> ViewScorer {
     ViewScorer::new(engine, map, camera, &ViewSettings::default()).unwrap()
 }
 
-/// For cases that make many scorers: a GPU clears the whole store of features for each.
+/// An engine with a small store of features, for cases that make many scorers, since a GPU clears the whole store for
+/// each.
 pub fn with_small_store(engine: &Engine) -> Engine {
     engine.with_budget(Budget { feature_bytes: 1 << 20, ..Budget::default() })
 }
@@ -84,7 +85,8 @@ pub fn cut(map: &Map, [left, top]: [usize; 2], size: [usize; 2]) -> Map {
     map.mask().map_or(patch.clone(), |mask| patch.with_mask(part(mask)).unwrap())
 }
 
-/// Its sides are no multiple of any vector, its pixels are not square, and its principal point is off centre.
+/// An awkward camera. Its sides are not a multiple of any vector, its pixels are not square, and its principal point is
+/// off centre.
 pub fn camera() -> Camera {
     Camera::new(203, 157, [131.0, 118.0], [93.3, 83.6]).unwrap()
 }
@@ -133,14 +135,14 @@ pub fn nadir(map: &Map) -> (Camera, View) {
 pub fn rows_of(scorer: &mut ViewScorer, view: &View) -> Vec<Row> {
     let scene = scorer.internals().0;
     let mut rows = vec![Row::default(); scene.params.size[1] as usize];
-    rows::lay_out(SimdLevel::available()[0].token, scene, &Pose::new(scene, view).unwrap(), &mut rows);
+    rows::lay_out(SimdLevel::available()[0].token, scene, &CameraPose::new(scene, view).unwrap(), &mut rows);
     rows
 }
 
 /// A view's features with their descriptors. This overwrites a slot, so the scorer is of no more use for odometry.
 pub fn described(scorer: &mut ViewScorer, view: &View) -> Vec<Feature> {
     let (scene, stages) = scorer.internals();
-    stages.describe(scene, &[Pose::new(scene, view).unwrap()], &[1]).unwrap();
+    stages.describe(scene, &[CameraPose::new(scene, view).unwrap()], &[1]).unwrap();
     stages.features(1).unwrap()
 }
 
@@ -153,7 +155,7 @@ pub fn assert_same_image(actual: &GreyImage, expected: &GreyImage, what: &str) {
     }
 }
 
-/// All that a scorer says of some views, and of each with the next.
+/// Every score of some views, and of each paired with the next.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scores {
     pub renderings: Vec<Rendering>,

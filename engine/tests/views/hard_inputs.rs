@@ -98,8 +98,8 @@ fn a_georeferenced_origin_changes_no_count_by_over_one_percent(engine: &Engine) 
 
 #[track_caller]
 fn assert_refused<T>(result: Result<T, EngineError>, words: &str, index: Option<usize>) {
-    let Err(EngineError::Input(fault)) = result else { panic!("{words} was not refused as bad input") };
-    assert!(fault.to_string().contains(words) && fault.index() == index, "{fault:?}");
+    let Err(EngineError::Input(error)) = result else { panic!("{words} was not refused as bad input") };
+    assert!(error.to_string().contains(words) && error.index() == index, "{error:?}");
 }
 
 fn a_nan_or_huge_view_is_an_error_that_names_it(engine: &Engine) {

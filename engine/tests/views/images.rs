@@ -94,7 +94,8 @@ fn must_be_known(map: &Map, eye: &Pinhole, pixel: [f64; 2]) -> Option<bool> {
     if reach > 12.0 || inset_on(map, cell) < reach {
         return None;
     }
-    let [columns, rows] = cell.map(|place| (place - reach).round() as usize..=(place + reach).round() as usize);
+    let [columns, rows] =
+        cell.map(|position| (position - reach).round() as usize..=(position + reach).round() as usize);
     let mask = map.mask().unwrap();
     if at(mask, cell[0].round() as usize, cell[1].round() as usize) == 0 {
         return Some(false);

@@ -54,9 +54,12 @@ fn landmarks_that_a_lens_hides_do_not_count(engine: &Engine) {
             && (16..124).contains(&y)
             && [x - 16, x + 16].iter().all(|&x| at(&mask, x, y - 16) & at(&mask, x, y + 16) != 0)
     };
-    let share = pixels(&mask).filter(|&pixel| is_clear(pixel)).count() as f64 / (218.0 * 108.0);
+    let fraction = pixels(&mask).filter(|&pixel| is_clear(pixel)).count() as f64 / (218.0 * 108.0);
     for score in 0..2 {
         assert!((0.95..=1.0).contains(&(barely[score] / all[score])), "{barely:?} of {all:?}");
-        assert!((masked[score] / all[score] - share).abs() < 0.07 && share < 0.6, "{masked:?} of {all:?}, and {share}");
+        assert!(
+            (masked[score] / all[score] - fraction).abs() < 0.07 && fraction < 0.6,
+            "{masked:?} of {all:?}, and {fraction}"
+        );
     }
 }

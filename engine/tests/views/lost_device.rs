@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings, internals::Budget, self_test};
+use viewcast_shaders::Shader;
 
 use crate::{Case, fixtures::*};
 
@@ -11,12 +12,13 @@ pub const CASES: &[Case] = cases![
     with_fallback_the_cpu_finishes_and_says_why,
     a_map_with_no_room_is_an_error_and_never_black,
     an_update_with_no_room_never_leaves_the_old_map,
+    a_pipeline_that_failed_to_build_is_built_again,
 ];
 
 #[track_caller]
-fn assert_gpu_fault<T>(result: Result<T, EngineError>) {
-    let fault = result.err();
-    assert!(matches!(fault, Some(EngineError::Gpu(_))), "{fault:?}");
+fn assert_gpu_error<T>(result: Result<T, EngineError>) {
+    let error = result.err();
+    assert!(matches!(error, Some(EngineError::Gpu(_))), "{error:?}");
 }
 
 fn a_lost_device_is_an_error(engine: &Engine) {
@@ -25,14 +27,24 @@ fn a_lost_device_is_an_error(engine: &Engine) {
     let mut scorer = scorer(&engine, &pebbles(), &camera());
     scorer.render(&views).unwrap();
     engine.lose_device();
-    assert_gpu_fault(scorer.render(&views));
-    assert_gpu_fault(scorer.count_corners(&views, &mut ()));
-    assert_gpu_fault(scorer.count_landmarks(&views, &mut ()));
-    assert_gpu_fault(scorer.odometry(&views, &[[0, 1]], &mut ()));
-    assert_gpu_fault(scorer.features(&views[0]));
-    assert_gpu_fault(ViewScorer::new(&engine, &pebbles(), &camera(), &ViewSettings::default()));
-    assert_gpu_fault(self_test(&engine.with_fallback()));
+    assert_gpu_error(scorer.render(&views));
+    assert_gpu_error(scorer.count_corners(&views, &mut ()));
+    assert_gpu_error(scorer.count_landmarks(&views, &mut ()));
+    assert_gpu_error(scorer.odometry(&views, &[[0, 1]], &mut ()));
+    assert_gpu_error(scorer.features(&views[0]));
+    assert_gpu_error(ViewScorer::new(&engine, &pebbles(), &camera(), &ViewSettings::default()));
+    assert_gpu_error(self_test(&engine.with_fallback()));
     assert_eq!(scorer.backend(), Backend::Gpu);
+}
+
+fn a_pipeline_that_failed_to_build_is_built_again(engine: &Engine) {
+    let engine = another_device(engine);
+    // Pipelines are cached by name, so these two stand for one shader that fails only once.
+    let broken = Shader { name: "flaky", source: "this is not WGSL" };
+    let working = Shader { name: "flaky", source: viewcast_shaders::MARK.source };
+
+    assert_gpu_error(engine.run_shader(broken));
+    assert_eq!(engine.run_shader(working), Ok(()));
 }
 
 fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
@@ -59,7 +71,7 @@ fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {
     }
 }
 
-/// These pages take 2 GiB, which Mesa's software adapters refuse, and its GL one without a word.
+/// These pages take 2 GiB, which Mesa's software adapters cannot allocate. Its GL adapter reports no error for that.
 fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
     let engine = another_device(engine).with_budget(Budget { page_shift: 13, ..Budget::default() });
     let map = white_noise([8200, 4100], 0.01);
@@ -69,7 +81,7 @@ fn a_map_with_no_room_is_an_error_and_never_black(engine: &Engine) {
             let expected = scorer(&cpu(1), &map, &camera()).render(&views).unwrap();
             assert_same_image(&roomy.render(&views).unwrap()[0].image, &expected[0].image, "a large map");
         }
-        refused => assert_gpu_fault(refused),
+        refused => assert_gpu_error(refused),
     }
 }
 
@@ -85,8 +97,8 @@ fn an_update_with_no_room_never_leaves_the_old_map(engine: &Engine) {
     match updated {
         Ok(()) => assert!(!scorer.render(&views).unwrap()[0].mask.pixels().contains(&255)),
         refused => {
-            assert_gpu_fault(refused);
-            assert_gpu_fault(scorer.render(&views));
+            assert_gpu_error(refused);
+            assert_gpu_error(scorer.render(&views));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Holds the view engine against plain references, on every SIMD level and every GPU adapter of this machine.
+//! Checks the view engine against plain references, on every SIMD level and every GPU adapter of this machine.
 
 #[macro_use]
 #[path = "../harness/mod.rs"]

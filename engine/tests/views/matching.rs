@@ -7,7 +7,7 @@ use rand::RngExt;
 use viewcast_core::View;
 use viewcast_engine::{
     Engine, ViewSettings,
-    internals::{Pose, Scene, job},
+    internals::{CameraPose, Scene, job},
 };
 use viewcast_shaders::{constants::MAX_DISTANCE, layouts::PairJob};
 
@@ -65,7 +65,7 @@ fn check(engine: &Engine, max_features: u32, views: &[[Vec<Descriptor>; 2]]) -> 
     expected
 }
 
-/// Both views draw on one stock of descriptors and flip a few bits, so that rivals and ties are common.
+/// Both views take their descriptors from one pool and flip a few bits, so that near misses and ties are common.
 fn related(random: &mut Random, counts: [usize; 2]) -> [Vec<Descriptor>; 2] {
     let stock: Vec<Descriptor> = (0..=counts[0].min(counts[1]) / 2).map(|_| random.random()).collect();
     let mut draw = || {
@@ -109,9 +109,9 @@ fn descriptors_that_differ_too_much_do_not_match(engine: &Engine) {
     assert_eq!(check(engine, 500, &views), [1, 1, 0, 0, 0]);
 }
 
-fn told(views: [View; 2]) -> Option<PairJob> {
+fn prior(views: [View; 2]) -> Option<PairJob> {
     let scene = Scene::new(&white_noise([1, 1], 1.0), &full_camera(), &ViewSettings::default()).unwrap();
-    Some(job(&scene, &views.map(|view| Pose::new(&scene, &view).unwrap())))
+    Some(job(&scene, &views.map(|view| CameraPose::new(&scene, &view).unwrap())))
 }
 
 fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {
@@ -123,7 +123,7 @@ fn a_twin_that_the_motion_rules_out_takes_no_match_away(engine: &Engine) {
     let seen = |side: usize| matches.iter().map(move |it| it[side]).zip(descriptors.clone());
     let twins = seen(1).map(|([u, v], bits)| ([(u + 320.0) % 640.0, v], bits));
     let mut pair = rig.pair_of([seen(0).collect(), twins.chain(seen(1)).collect()]);
-    pair.told = told([view(0.0, 0.0, 0.0, 42.0), view(0.35, 0.1, 8.0, 45.0)]);
+    pair.prior = prior([view(0.0, 0.0, 0.0, 42.0), view(0.35, 0.1, 8.0, 45.0)]);
     assert_eq!(solve(engine, &ViewSettings::default(), &[pair])[0].inliers, 200);
 }
 
@@ -133,7 +133,7 @@ fn every_match_that_the_motion_allows_is_found(engine: &Engine) {
     let mut pairs = Vec::new();
     let mut expected = Vec::new();
     for _ in 0..20 {
-        let [x, y, yaw, tilt] = [0.7, 0.7, 60.0, 15.0].map(|most: f64| random.random_range(-most..most));
+        let [x, y, yaw, tilt] = [0.7, 0.7, 60.0, 15.0].map(|max: f64| random.random_range(-max..max));
         let views = [view(0.0, 0.0, 0.0, 45.0), view(x, y, yaw, 50.0 + tilt)];
         let [from, to] = views.map(|view| Pinhole::new(&full_camera(), &view, HEIGHT));
         let towards = |[x, y]: [f64; 2]| nalgebra::Vector3::new(x, y, 0.0) - to.centre;
@@ -147,7 +147,7 @@ fn every_match_that_the_motion_allows_is_found(engine: &Engine) {
             drawn.filter(|it| (0.01..0.1).contains(&(share_of_limit(it) - 1.0).abs())).take(400).collect();
         expected.push(near_the_limit.iter().filter(|it| share_of_limit(it) < 1.0).count() as u32);
         pairs.push(Rig::new(45.0, [x, y, HEIGHT], [yaw, 50.0 + tilt, 0.0]).pair(random, &near_the_limit));
-        pairs.last_mut().unwrap().told = told(views);
+        pairs.last_mut().unwrap().prior = prior(views);
     }
     let found: Vec<_> = solve(engine, &ViewSettings::default(), &pairs).iter().map(|motion| motion.matches).collect();
     assert!(found == expected && expected.iter().sum::<u32>() > 2000, "{found:?} against {expected:?}");

@@ -3,7 +3,7 @@
 use viewcast_core::{Camera, Map};
 use viewcast_engine::{
     Engine, ViewScorer, ViewSettings,
-    internals::{Pose, Scene, job},
+    internals::{CameraPose, Scene, job},
 };
 
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 
 pub const CASES: &[Case] = cases![
     exact_matches_among_outliers_give_the_true_pose,
-    a_pair_needs_the_least_number_of_inliers,
+    a_pair_needs_the_minimum_number_of_inliers,
     rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers,
     every_round_of_ransac_runs_with_the_most_features,
     the_expected_error_is_the_monte_carlo_error,
@@ -50,7 +50,7 @@ fn exact_matches_among_outliers_give_the_true_pose(engine: &Engine) {
     }
 }
 
-fn a_pair_needs_the_least_number_of_inliers(engine: &Engine) {
+fn a_pair_needs_the_minimum_number_of_inliers(engine: &Engine) {
     let rig = Rig::ordinary();
     let random = &mut random(9);
     let pairs = [[14, 0], [14, 6], [0, 400], [15, 0], [15, 6]].map(|[inliers, outliers]| {
@@ -68,12 +68,12 @@ fn rough_knowledge_of_the_motion_finds_few_matches_among_many_outliers(engine: &
     let scene = Scene::new(&pebbles(), &full_camera(), &ViewSettings::default()).unwrap();
     // The wheels overstate the step by 40%, and the pointing is out by 3 degrees each way.
     let believed =
-        [view(0.0, 0.0, 0.0, 42.0), view(0.7, 0.28, 22.0, 38.0)].map(|view| Pose::new(&scene, &view).unwrap());
+        [view(0.0, 0.0, 0.0, 42.0), view(0.7, 0.28, 22.0, 38.0)].map(|view| CameraPose::new(&scene, &view).unwrap());
     let pairs = [(); 8].map(|()| {
         let mut matches = rig.matches(30, || any_pixel(random));
         rig.add_outliers(random, 300, &mut matches);
         let mut pair = rig.pair(random, &matches);
-        pair.told = Some(job(&scene, &believed));
+        pair.prior = Some(job(&scene, &believed));
         pair
     });
     for motion in solve(engine, &ViewSettings::default(), &pairs) {
@@ -106,9 +106,9 @@ fn the_expected_error_is_the_monte_carlo_error(engine: &Engine) {
     const TRIALS: usize = 300;
     let rig = Rig::ordinary();
     let random = &mut random(11);
-    // The share of the view that the matches cover, their number, and the noise in each view.
-    for (share, count, noise) in [(1.0, 80, [0.0, 0.5]), (0.4, 25, [0.0, 0.2]), (1.0, 80, [0.3, 0.3])] {
-        let exact = rig.matches(count, || any_pixel(random).map(|part| 200.0 + share * (part - 200.0)));
+    // The fraction of the view that the matches cover, their number, and the noise in each view.
+    for (fraction, count, noise) in [(1.0, 80, [0.0, 0.5]), (0.4, 25, [0.0, 0.2]), (1.0, 80, [0.3, 0.3])] {
+        let exact = rig.matches(count, || any_pixel(random).map(|part| 200.0 + fraction * (part - 200.0)));
         let pairs = [(); TRIALS].map(|()| {
             let mut matches = exact.iter().map(|it| [0, 1].map(|i| jittered(random, it[i], noise[i]))).collect();
             rig.add_outliers(random, 10, &mut matches);

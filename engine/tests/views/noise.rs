@@ -1,13 +1,13 @@
 //! The stage `noise`.
 
 use viewcast_core::{Map, View};
-use viewcast_engine::{Engine, ViewScorer, ViewSettings, internals::Pose};
+use viewcast_engine::{Engine, ViewScorer, ViewSettings, internals::CameraPose};
 
 use crate::{Case, fixtures::*, reference::images::with_noise};
 
 pub const CASES: &[Case] = cases![
     noise_is_the_hash_of_the_key_and_the_pixel,
-    noise_is_white_with_mean_zero_and_the_set_deviation,
+    noise_is_white_with_mean_zero_and_the_set_sigma,
     noise_follows_the_seed_and_the_pose,
 ];
 
@@ -30,8 +30,12 @@ fn noise_is_the_hash_of_the_key_and_the_pixel(engine: &Engine) {
         let noisy = scorer.render_noisy(&views).unwrap();
         let scene = scorer.internals().0;
         for ((view, clean), noisy) in views.iter().zip(clean).zip(noisy) {
-            let expected =
-                with_noise(&clean.image, &clean.mask, Pose::new(scene, view).unwrap().key(7), scene.params.noise_gain);
+            let expected = with_noise(
+                &clean.image,
+                &clean.mask,
+                CameraPose::new(scene, view).unwrap().key(7),
+                scene.params.noise_gain,
+            );
             assert_same_image(&noisy.image, &expected, &format!("noise of {noise} in {view:?}"));
             assert_same_image(&noisy.mask, &clean.mask, "the mask");
         }
@@ -53,7 +57,7 @@ fn correlation(a: &[f64], b: &[f64]) -> f64 {
     mean_product(a, b) / (mean_product(a, a) * mean_product(b, b)).sqrt()
 }
 
-fn noise_is_white_with_mean_zero_and_the_set_deviation(engine: &Engine) {
+fn noise_is_white_with_mean_zero_and_the_set_sigma(engine: &Engine) {
     for (settings, deviation) in [(ViewSettings::default(), 2.0), (settings(|s| s.noise = 12.0), 12.0)] {
         let noise = noise_of(engine, &settings, view(4.0, 4.0, 0.0, 90.0));
         let mean = noise.iter().sum::<f64>() / noise.len() as f64;

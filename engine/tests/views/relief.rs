@@ -19,7 +19,7 @@ pub const CASES: &[Case] = cases![
     holes_in_the_heights_and_in_the_map_are_unknown,
     a_camera_under_the_ground_and_a_rover_on_a_hole_are_refused,
     the_body_hides_what_its_box_does,
-    the_rover_leans_and_carries_its_camera_off_the_axes,
+    the_rover_tilts_and_carries_its_camera_off_the_axes,
     odometry_errs_by_about_what_it_expects,
     a_camera_that_only_rises_or_rolls_has_new_noise,
     every_backend_agrees_however_the_batch_is_cut,
@@ -171,10 +171,10 @@ fn a_camera_under_the_ground_and_a_rover_on_a_hole_are_refused(engine: &Engine) 
         (view(-0.5, 4.0, 0.0, 40.0), "is off the elevation model"),
     ];
     for (bad, words) in refused {
-        let Err(EngineError::Input(fault)) = scorer.drift(&[view(3.0, 4.0, 0.0, 40.0), bad], &mut ()) else {
+        let Err(EngineError::Input(error)) = scorer.drift(&[view(3.0, 4.0, 0.0, 40.0), bad], &mut ()) else {
             panic!("{words}")
         };
-        assert!(fault.to_string().contains(words) && fault.index() == Some(1), "{fault}");
+        assert!(error.to_string().contains(words) && error.index() == Some(1), "{error}");
     }
 
     let one_post = pebbles().with_heights(Heights::new([1, 1], [7.0], [8.0; 2], [0.0; 2]).unwrap()).unwrap();
@@ -206,7 +206,7 @@ fn the_body_hides_what_its_box_does(engine: &Engine) {
     }
 }
 
-fn the_rover_leans_and_carries_its_camera_off_the_axes(engine: &Engine) {
+fn the_rover_tilts_and_carries_its_camera_off_the_axes(engine: &Engine) {
     // The ground rises by 3 in 4 to the east, so up is (-0.6, 0, 0.8). The mast looks left, which is north.
     let map = draped(pebbles(), |x, _| 0.75 * x);
     let settings = settings(|it| it.camera_offset = [0.1, 0.2, 0.3]);

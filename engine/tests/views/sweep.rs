@@ -1,4 +1,4 @@
-//! Seeded scenes that nobody would think of. Overflow checks are on.
+//! Random scenes with unusual cameras, maps and settings, from fixed seeds. Overflow checks are on.
 
 use rand::RngExt;
 use viewcast_core::{Camera, Map, View, limits};
@@ -122,9 +122,9 @@ fn assert_alike(ours: &Scores, on_cpu: &Scores, settings: &ViewSettings, what: &
         if ours.error.is_some() != on_cpu.error.is_some() {
             assert_eq!(ours.inliers.max(on_cpu.inliers), settings.min_inliers, "{what}: not a matter of one inlier");
         } else if let Some(expected) = on_cpu.expected_error {
-            let slack = 0.2 * expected + 1e-5 * settings.camera_height;
-            assert!((ours.expected_error.unwrap() - expected).abs() <= slack, "{what}");
-            assert!((ours.error.unwrap() - on_cpu.error.unwrap()).abs() <= 5.0 * slack, "{what}");
+            let tolerance = 0.2 * expected + 1e-5 * settings.camera_height;
+            assert!((ours.expected_error.unwrap() - expected).abs() <= tolerance, "{what}");
+            assert!((ours.error.unwrap() - on_cpu.error.unwrap()).abs() <= 5.0 * tolerance, "{what}");
         }
     }
 }

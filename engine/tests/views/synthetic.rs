@@ -42,7 +42,7 @@ pub struct Pair {
     tilt: f64,
     views: [Vec<Feature>; 2],
     /// What the rover knows of its motion. Without it, every match is plausible.
-    pub told: Option<PairJob>,
+    pub prior: Option<PairJob>,
 }
 
 impl Rig {
@@ -97,7 +97,7 @@ impl Rig {
             position: pixel.map(|part| part as f32),
             ..Feature::default()
         };
-        Pair { tilt: self.tilt, told: None, views: views.map(|view| view.into_iter().map(feature).collect()) }
+        Pair { tilt: self.tilt, prior: None, views: views.map(|view| view.into_iter().map(feature).collect()) }
     }
 
     /// Metres from the estimated centre, which is right, back and down in camera heights, to the true one.
@@ -118,8 +118,9 @@ pub fn solve(engine: &Engine, settings: &ViewSettings, pairs: &[Pair]) -> Vec<Mo
             stages.store_features(scene, slot, features).unwrap();
         }
         let tilt = [pair.tilt.sin() as f32, pair.tilt.cos() as f32];
-        let told = PairJob { second_tilt: tilt, second_right: [1.0, 0.0], slack: 2.0, ..PairJob::default() };
-        jobs.push(PairJob { slots, tilt, seed: index, ..pair.told.unwrap_or(told) });
+        let prior =
+            PairJob { second_tilt: tilt, second_right: [1.0, 0.0], max_pointing_error: 2.0, ..PairJob::default() };
+        jobs.push(PairJob { slots, tilt, seed: index, ..pair.prior.unwrap_or(prior) });
     }
     let motions = stages.solve(scene, &jobs).unwrap();
     assert_eq!(motions.len(), pairs.len());

@@ -1,3 +1,5 @@
+//! Compares the visibility scorer with the reference, and checks its errors.
+
 use std::ops::ControlFlow;
 
 use viewcast_core::{Cloud, Pose3, SensorModel};
@@ -49,7 +51,7 @@ fn a_georeferenced_scene_keeps_its_precision(engine: &Engine) {
 fn the_papers_rig_looks_ahead_and_straight_down(engine: &Engine) {
     let mut scorer = VisibilityScorer::new(engine, &SensorModel::front_and_back(), [1; 3]).unwrap();
     let objectives = Cloud::new(vec![[0.0, 1.149, -0.964], [10.0, 0.0, -1.5]]).unwrap();
-    let states = [[0.0; 3], [10.0, 0.0, 0.0]].map(|place| Pose3::facing(place, [0.0, 1.0, 0.0]));
+    let states = [[0.0; 3], [10.0, 0.0, 0.0]].map(|position| Pose3::facing(position, [0.0, 1.0, 0.0]));
     for (number, sight) in scorer.sights(&states, &objectives, &mut ()).unwrap().into_iter().enumerate() {
         assert!(sight.distance < 1e-3 && sight.sensor == number && sight.objective == number, "{sight:?}");
     }

@@ -1,4 +1,4 @@
-//! What only a GPU has: small limits, and drivers that fail.
+//! Tests of what only a GPU has: small limits, and drivers that fail.
 
 use viewcast_engine::{Backend, Engine, EngineError, internals::Budget, visibility::VisibilityScorer};
 

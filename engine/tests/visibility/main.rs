@@ -1,4 +1,5 @@
-//! Holds the visibility evaluator against a plain reference, on every SIMD level and every GPU adapter of this machine.
+//! Checks the visibility evaluator against a plain reference, on every SIMD level and every GPU adapter of this
+//! machine.
 
 #[macro_use]
 #[path = "../harness/mod.rs"]

@@ -1,4 +1,5 @@
-// FAST-9 with suppression on one cell of a view, for workgroups of 256 threads. Needs `params` and `clear`.
+// The FAST-9 corner detector with non-maximum suppression on one cell of a view, for workgroups of 256 threads. Needs
+// `params` and `clear`.
 
 // The ring reaches 3 pixels, and suppression 1 more.
 const PIXELS: i32 = 40;
@@ -62,7 +63,7 @@ fn three(at: i32) -> vec3i {
     return vec3i(scores[at - 1], scores[at], scores[at + 1]);
 }
 
-// Once `pixels` is written. Every thread must call it.
+// Fills `scores` from `pixels`. Every thread must call it.
 fn score(thread: u32) {
     workgroupBarrier();
     for (var i = i32(thread); i < SCORES * SCORES; i += 256) {
@@ -71,19 +72,20 @@ fn score(thread: u32) {
     workgroupBarrier();
 }
 
-fn score_index(place: vec2u) -> i32 {
-    return i32(place.y + 1u) * SCORES + i32(place.x + 1u);
+fn score_index(position: vec2u) -> i32 {
+    return i32(position.y + 1u) * SCORES + i32(position.x + 1u);
 }
 
-// Each thread has 2 x 2 pixels, which hold one corner at most. Its place in the cell, or CELL, CELL if there is none.
+// The position in the cell of this thread's corner, or (CELL, CELL) if it has none. Each thread has 2 x 2 pixels, which
+// hold one corner at most.
 fn my_corner(thread: u32) -> vec2u {
     var corner = vec2u(CELL);
     for (var i = 0u; i < 4u; i++) {
-        let place = 2u * vec2u(thread % 16u, thread / 16u) + vec2u(i % 2u, i / 2u);
-        let at = score_index(place);
-        if scores[at] > 0 && ((allowed[place.y] >> place.x) & 1u) != 0u {
-            let rivals = max(max(three(at - SCORES), three(at + SCORES)), vec3i(scores[at - 1], 0, scores[at + 1]));
-            corner = select(corner, place, all(rivals < vec3i(scores[at])));
+        let position = 2u * vec2u(thread % 16u, thread / 16u) + vec2u(i % 2u, i / 2u);
+        let at = score_index(position);
+        if scores[at] > 0 && ((allowed[position.y] >> position.x) & 1u) != 0u {
+            let neighbours = max(max(three(at - SCORES), three(at + SCORES)), vec3i(scores[at - 1], 0, scores[at + 1]));
+            corner = select(corner, position, all(neighbours < vec3i(scores[at])));
         }
     }
     return corner;

@@ -1,3 +1,5 @@
+// The covariance kernel of the Gaussian process, and the bindings that it reads.
+
 @group(0) @binding(0) var<uniform> job: GpJob;
 // For each term, its variance and then the reciprocal of each length scale.
 @group(0) @binding(1) var<storage> terms: array<f32>;
@@ -11,8 +13,8 @@ fn prior(point: u32, others: vec4u) -> vec4f {
         for (var input = 0u; input < job.inputs; input++) {
             let at = others * job.inputs + input;
             let other = vec4f(points[at.x], points[at.y], points[at.z], points[at.w]);
-            let gap = (other - points[point * job.inputs + input]) * terms[term + 1u + input];
-            squared += gap * gap;
+            let difference = (other - points[point * job.inputs + input]) * terms[term + 1u + input];
+            squared += difference * difference;
         }
         sum += terms[term] * exp(-0.5 * min(squared, vec4f(150.0)));
     }

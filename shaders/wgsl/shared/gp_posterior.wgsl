@@ -1,9 +1,11 @@
-// Needs gp_kernel. A row for each site and target.
-@group(0) @binding(3) var<storage> white: array<vec4f>;
+// Posterior covariances of the Gaussian process. Needs `gp_kernel`.
 
-fn whitened(sites: vec4u, quad: u32) -> mat4x4f {
+// The whitened covariances, with a row for each site and target.
+@group(0) @binding(3) var<storage> whitened: array<vec4f>;
+
+fn whitened_tile(sites: vec4u, quad: u32) -> mat4x4f {
     let at = sites * job.train_quads + quad;
-    return mat4x4f(white[at.x], white[at.y], white[at.z], white[at.w]);
+    return mat4x4f(whitened[at.x], whitened[at.y], whitened[at.z], whitened[at.w]);
 }
 
 // Column i holds the posterior covariances of `sites[i]` with `others`.
@@ -11,7 +13,7 @@ fn posterior(sites: vec4u, others: vec4u) -> mat4x4f {
     var explained = mat4x4f();
     // The last terms are the smallest, and would be lost if they came after the first.
     for (var quad = job.train_quads; quad > 0u; quad--) {
-        explained += transpose(whitened(others, quad - 1u)) * whitened(sites, quad - 1u);
+        explained += transpose(whitened_tile(others, quad - 1u)) * whitened_tile(sites, quad - 1u);
     }
     let a = sites + job.train;
     let b = others + job.train;

@@ -1,4 +1,6 @@
-// What stays the same for every view of one map and camera.
+// The structs that the host and the shaders share. `src/layouts.rs` declares the same ones in Rust.
+
+// The parameters that are the same for every view of one map and camera.
 struct Params {
     size: vec2u,
     // Selection cells across and down. A row of a bit mask has cells.x words.
@@ -47,7 +49,7 @@ struct ReliefJob {
     first_ray: vec4f,
     ray_across: vec4f,
     ray_down: vec4f,
-    // The elevation model's cell that the camera is over, the place within it, the cells in a metre ahead and in one
+    // The elevation model's cell that the camera is over, the position within it, the cells in a metre ahead and in one
     // to the left, and its columns and rows.
     post: vec2i,
     in_post: vec2f,
@@ -66,8 +68,8 @@ struct ReliefJob {
     entries: vec2u,
     // Columns and rows of corners.
     lattice: vec2u,
-    // The scan steps `step` metres, but no less and no more than these shares of its range.
-    step_shares: vec2f,
+    // The scan steps `step` metres, but no less and no more than these fractions of its range.
+    step_fractions: vec2f,
     step: f32,
     // The camera's metres above the posts' datum, and above the ground.
     height: f32,
@@ -102,8 +104,8 @@ struct Pattern {
     points: array<u32, 2048>,
 }
 
-// All that odometry is told of a pair. The second view's pose is what the encoders and wheels say: it only rules out
-// wild matches, and the estimate does not start from it.
+// The prior knowledge that odometry has of a pair. The second view's pose comes from the encoders and wheels. It only
+// rules out implausible matches, and the estimate does not start from it.
 struct PairJob {
     slots: vec2u,
     // Sine and cosine of each view's tilt.
@@ -112,8 +114,8 @@ struct PairJob {
     // The second camera's x axis and its centre, in the odometry frame.
     second_right: vec2f,
     step: vec2f,
-    // The sine of the angle by which the pointing may be out.
-    slack: f32,
+    // The sine of the maximum pointing error.
+    max_pointing_error: f32,
     seed: u32,
 }
 
@@ -145,7 +147,7 @@ struct LandmarkQuery {
     count: u32,
 }
 
-// A batch of Gaussian-process work. Variances are shares of the prior's, and a quad is four values in a vec4.
+// A batch of Gaussian-process work. Variances are fractions of the prior's, and a quad is four values in a vec4.
 struct GpJob {
     inputs: u32,
     terms: u32,
@@ -154,7 +156,7 @@ struct GpJob {
     // The list of points holds this many training points, then the sites, and then the targets.
     train: u32,
     train_quads: u32,
-    // Both are padded to whole quads.
+    // The sites and the targets are each padded to whole quads.
     site_quads: u32,
     target_quads: u32,
     // The targets without their padding.
@@ -175,11 +177,12 @@ struct ErgodicJob {
     slabs: u32,
     rows: u32,
     quads: u32,
-    // What one point counts for.
-    share: f32,
+    // One over the number of points, including the remembered ones.
+    point_weight: f32,
 }
 
-// A block of the pairs of view points and objectives. The buffers hold the block's own, which are numbered from `first`.
+// A block of the pairs of view points and objectives. The buffers hold the block's own, which are numbered from
+// `first`.
 struct SightJob {
     states: u32,
     first_point: u32,

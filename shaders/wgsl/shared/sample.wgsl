@@ -13,17 +13,18 @@ fn sum_taps(row: Row, u: u32, plane: u32) -> u32 {
     let level = params.levels[row.level];
     let first_page = select(level.x, level.y, plane == 1u);
     // Unsigned, since signed overflow is undefined once this is translated for some drivers.
-    var place = bitcast<vec2u>(row.start) + u * bitcast<vec2u>(row.stride);
+    var position = bitcast<vec2u>(row.start) + u * bitcast<vec2u>(row.stride);
     let between_taps = bitcast<vec2u>(row.tap_start) + u * bitcast<vec2u>(row.tap_stride);
+
     var sum = 0u;
     for (var tap = 0u; tap < 1u << row.taps_log2; tap++) {
-        let cell = bitcast<vec2u>(row.cell + (bitcast<vec2i>(place) >> vec2u(16u)));
-        let weight = (place >> vec2u(9u)) & vec2u(127u);
+        let cell = bitcast<vec2u>(row.cell + (bitcast<vec2i>(position) >> vec2u(16u)));
+        let weight = (position >> vec2u(9u)) & vec2u(127u);
         let left = column(first_page, level.z, cell);
         let right = column(first_page, level.z, cell + vec2u(1u, 0u));
         let across = left * (128u - weight.x) + right * weight.x;
         sum += across.x * (128u - weight.y) + across.y * weight.y;
-        place += between_taps;
+        position += between_taps;
     }
     return sum;
 }

@@ -1,14 +1,14 @@
-// For workgroups of 256 threads.
+// A prefix sum, for workgroups of 256 threads.
 var<workgroup> scanned: array<u32, 256>;
 
 // The sum of `value` over the threads before this one, and over all. Every thread must call it.
 fn scan(thread: u32, value: u32) -> vec2u {
     var sum = value;
-    for (var reach = 1u; reach < 256u; reach *= 2u) {
+    for (var offset = 1u; offset < 256u; offset *= 2u) {
         scanned[thread] = sum;
         workgroupBarrier();
-        if thread >= reach {
-            sum += scanned[thread - reach];
+        if thread >= offset {
+            sum += scanned[thread - offset];
         }
         workgroupBarrier();
     }

@@ -1,4 +1,4 @@
-//! A buffer whose vectors never straddle two lines of the cache.
+//! A buffer that is aligned to cache lines, so that no vector straddles two of them.
 
 use std::ops::{Deref, DerefMut};
 
@@ -6,19 +6,19 @@ use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Line([f32; 16]);
+struct CacheLine([f32; 16]);
 
 #[derive(Default)]
-pub struct Aligned(Vec<Line>);
+pub struct AlignedBuffer(Vec<CacheLine>);
 
-impl Aligned {
-    /// `length` is a multiple of 16, and `value` is for what is added.
+impl AlignedBuffer {
+    /// `length` must be a multiple of 16. New elements are set to `value`.
     pub fn resize(&mut self, length: usize, value: f32) {
-        self.0.resize(length / 16, Line([value; 16]));
+        self.0.resize(length / 16, CacheLine([value; 16]));
     }
 }
 
-impl Deref for Aligned {
+impl Deref for AlignedBuffer {
     type Target = [f32];
 
     #[inline(always)]
@@ -27,7 +27,7 @@ impl Deref for Aligned {
     }
 }
 
-impl DerefMut for Aligned {
+impl DerefMut for AlignedBuffer {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f32] {
         bytemuck::cast_slice_mut(&mut self.0)

@@ -1,4 +1,5 @@
-//! A density's mean of each mode. It is done in f64 for both backends, since every metric is a difference from it.
+//! Computes a density's mean of each mode. Both backends use this f64 result, since every metric is a difference from
+//! it.
 
 use std::f64::consts::PI;
 
@@ -6,42 +7,45 @@ use fearless_simd::{Level, dispatch};
 
 use super::super::{Density, basis::Basis};
 
-/// Padded as the basis is.
+/// Returns the means in the basis's padded layout.
 pub fn target(level: Level, basis: &Basis, density: &Density) -> Vec<f64> {
     let mut values = density.weights().to_vec();
     let modes = &basis.modes[3 - basis.dimensions()..];
     let mut shape = density.cells().to_vec();
     let mut axes = Vec::from_iter(0..modes.len());
-    // The axes that shrink go first, so that nothing grows before it must.
+
+    // Axes with fewer modes than cells go first, which keeps the intermediate arrays small.
     axes.sort_by_key(|&axis| modes[axis] > shape[axis]);
     for axis in axes {
         let inner = shape[axis + 1..].iter().product();
-        values = dispatch!(level, _ => contract(&values, shape[axis], modes[axis], inner));
+        values = dispatch!(level, _ => transform_axis(&values, shape[axis], modes[axis], inner));
         shape[axis] = modes[axis];
     }
+
     let mut values = values.into_iter();
     basis.pad(|_| values.next().unwrap_or_default())
 }
 
-/// Turns one axis of cells into one of modes. `inner` values lie between two of its cells.
+/// Applies the cosine transform along one axis, from cells to modes. `inner` is the stride between its cells.
 #[inline(always)]
-fn contract(values: &[f64], cells: usize, modes: usize, inner: usize) -> Vec<f64> {
+fn transform_axis(values: &[f64], cells: usize, modes: usize, inner: usize) -> Vec<f64> {
     let mut sums = vec![0.0; values.len() / cells * modes];
-    let mut waves = vec![0.0; modes];
+    let mut cosines = vec![0.0; modes];
     for cell in 0..cells {
         let cosine = (PI * (cell as f64 + 0.5) / cells as f64).cos();
         let mut pair = [cosine, 1.0];
-        for wave in &mut waves {
-            *wave = pair[1];
+        for mode_cosine in &mut cosines {
+            *mode_cosine = pair[1];
             pair = [pair[1], 2.0 * cosine * pair[1] - pair[0]];
         }
+
         for (sums, values) in sums.chunks_exact_mut(modes * inner).zip(values.chunks_exact(cells * inner)) {
             let values = &values[cell * inner..][..inner];
             match values {
-                &[value] => add_multiple(sums, value, &waves),
+                &[value] => add_multiple(sums, value, &cosines),
                 _ => {
-                    for (sums, &wave) in sums.chunks_exact_mut(inner).zip(&waves) {
-                        add_multiple(sums, wave, values);
+                    for (sums, &mode_cosine) in sums.chunks_exact_mut(inner).zip(&cosines) {
+                        add_multiple(sums, mode_cosine, values);
                     }
                 }
             }
@@ -51,8 +55,8 @@ fn contract(values: &[f64], cells: usize, modes: usize, inner: usize) -> Vec<f64
 }
 
 #[inline(always)]
-fn add_multiple(sums: &mut [f64], times: f64, values: &[f64]) {
+fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {
     for (sum, value) in sums.iter_mut().zip(values) {
-        *sum += times * value;
+        *sum += factor * value;
     }
 }

@@ -1,4 +1,4 @@
-//! Products, forward substitution and Cholesky factoring, all on one tile that stays in registers.
+//! Matrix products, forward substitution and Cholesky factorisation, all built on one tile that stays in registers.
 //!
 //! Substitution costs what a product with the inverse would, and unlike that is backward stable.
 // Indices, not iterators, let the compiler unroll a tile into registers.
@@ -29,7 +29,7 @@ pub fn whiten(level: Level, factor: &Triangle, columns: &mut Panels) {
     tiled!(level, whiten_panels(factor, columns, false));
 }
 
-/// L⁻¹.
+/// Computes L⁻¹.
 pub fn inverse(level: Level, factor: &Triangle) -> Panels {
     let mut columns = Panels::zeros(factor.size, factor.size);
     (0..factor.size).for_each(|index| columns.panel_mut(index / LANES)[index].0[index % LANES] = 1.0);
@@ -37,25 +37,27 @@ pub fn inverse(level: Level, factor: &Triangle) -> Panels {
     columns
 }
 
-/// Takes from each row of `out` the dot products of that column of `left` with the columns of `right`.
+/// Subtracts from each row of `out` the dot products of that column of `left` with the columns of `right`.
 ///
 /// `right` may leave out leading rows that are zero.
 pub fn subtract_products(level: Level, left: &Panels, right: &[Row], out: &mut [Row]) {
     tiled!(level, subtract_panels(left, right, out));
 }
 
-/// Factors in place, and gives the log-determinant. `None` if a pivot is not above `least`.
-pub fn factor(level: Level, matrix: &mut Triangle, least: f64) -> Option<f64> {
-    tiled!(level, factor_panels(matrix, least))
+/// Computes the Cholesky factor in place, and returns the log-determinant. `None` if a pivot is not above `min_pivot`.
+pub fn factor(level: Level, matrix: &mut Triangle, min_pivot: f64) -> Option<f64> {
+    tiled!(level, factor_panels(matrix, min_pivot))
 }
 
 /// For each column, its dot product with `weights` and with itself.
 pub fn moments(level: Level, panel: &[Row], weights: &[f64]) -> [[f64; LANES]; 2] {
     dispatch!(level, simd => {
-        let [mut weighted, mut squared] = [f64x8::splat(simd, 0.0); 2];
+        let mut weighted = f64x8::splat(simd, 0.0);
+        let mut squared = f64x8::splat(simd, 0.0);
         for (row, &weight) in panel.iter().zip(weights) {
             let row = row.load(simd);
-            (weighted, squared) = (row.mul_add(weight, weighted), row.mul_add(row, squared));
+            weighted = row.mul_add(weight, weighted);
+            squared = row.mul_add(row, squared);
         }
         [weighted.to_array(), squared.to_array()]
     })
@@ -73,7 +75,7 @@ pub fn sum_of_squares(level: Level, columns: &Panels) -> f64 {
     })
 }
 
-/// `tile[r][p]` less the dot products of column `first + r` of `left` with the columns of `right[p]`.
+/// Subtracts from `tile[r][p]` the dot products of column `first + r` of `left` with the columns of `right[p]`.
 #[inline(always)]
 fn reduce<S: Simd, const R: usize, const P: usize>(
     simd: S,
@@ -114,12 +116,12 @@ fn substitute<S: Simd, const R: usize, const P: usize>(
             }
         }
         tile = reduce(simd, &left[start..top], first, solved, tile);
-        let corner = &left[top..][..R];
+        let diagonal_block = &left[top..][..R];
         let reciprocals = &reciprocals[top..][..R];
         for r in 0..R {
             for p in 0..P {
                 for k in 0..r {
-                    tile[r][p] = (-f64x8::splat(simd, corner[k].0[first + r])).mul_add(tile[k][p], tile[r][p]);
+                    tile[r][p] = (-f64x8::splat(simd, diagonal_block[k].0[first + r])).mul_add(tile[k][p], tile[r][p]);
                 }
                 tile[r][p] *= reciprocals[r];
                 panels[p][top..][..R][r].store(tile[r][p]);
@@ -170,25 +172,29 @@ fn subtract_panels<S: Simd, const R: usize, const P: usize>(simd: S, left: &Pane
 }
 
 #[inline(always)]
-fn factor_panels<S: Simd, const R: usize, const P: usize>(simd: S, matrix: &mut Triangle, least: f64) -> Option<f64> {
+fn factor_panels<S: Simd, const R: usize, const P: usize>(
+    simd: S,
+    matrix: &mut Triangle,
+    min_pivot: f64,
+) -> Option<f64> {
     let mut log_root = 0.0;
     for index in 0..matrix.count() {
         let top = index * LANES;
         let (factored, rest) = matrix.rows.split_at_mut(Triangle::start(index));
-        let (above, corner) = rest[..top + LANES].split_at_mut(top);
+        let (above, diagonal_block) = rest[..top + LANES].split_at_mut(top);
         substitute::<S, R, 1>(simd, (factored, &matrix.reciprocals), 0, [above]);
-        subtract_block::<S, R>(simd, above, above, corner);
+        subtract_block::<S, R>(simd, above, above, diagonal_block);
         let mut roots = 1.0;
         for j in 0..LANES {
-            let pivot = corner[j].0[j];
-            let root = (pivot > least || top + j >= matrix.size).then(|| pivot.sqrt())?;
-            roots = roots * root;
+            let pivot = diagonal_block[j].0[j];
+            let root = (pivot > min_pivot || top + j >= matrix.size).then(|| pivot.sqrt())?;
+            roots *= root;
             matrix.reciprocals[top + j] = 1.0 / root;
-            let row = corner[j].load(simd) * (1.0 / root);
-            corner[j].store(row);
+            let row = diagonal_block[j].load(simd) * (1.0 / root);
+            diagonal_block[j].store(row);
             for i in j + 1..LANES {
-                let reduced = (-f64x8::splat(simd, corner[j].0[i])).mul_add(row, corner[i].load(simd));
-                corner[i].store(reduced);
+                let reduced = (-f64x8::splat(simd, diagonal_block[j].0[i])).mul_add(row, diagonal_block[i].load(simd));
+                diagonal_block[i].store(reduced);
             }
         }
         log_root += f64::ln(roots);

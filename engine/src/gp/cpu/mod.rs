@@ -1,4 +1,4 @@
-//! The stages in f64 on SIMD. One thread takes a path, or a few panels of points, from start to end.
+//! The Gaussian process on SIMD, in f64. One thread processes a whole path, or a few panels of points.
 
 pub(super) mod algebra;
 pub(super) mod panels;
@@ -15,7 +15,7 @@ use self::{
 use super::{Kernel, Prediction};
 
 /// Points that a thread whitens at a time.
-const STRETCH: usize = 4 * LANES;
+const CHUNK: usize = 4 * LANES;
 
 /// A kernel, conditioned on its training points.
 #[derive(Debug)]
@@ -23,6 +23,7 @@ pub(super) struct Posterior {
     pub level: Level,
     pub kernel: Kernel,
     pub train: Vec<f64>,
+    /// L, the Cholesky factor of the training points' covariance.
     pub factor: Triangle,
     pub log_determinant: f64,
 }
@@ -30,17 +31,18 @@ pub(super) struct Posterior {
 /// A thread's buffers.
 #[derive(Default)]
 pub(super) struct Workspace {
-    white: Panels,
+    whitened: Panels,
     covariance: Triangle,
 }
 
 impl Posterior {
-    /// A point that stands for several observations has that much less noise. `None` if the matrix is singular.
+    /// The noise of a point that was observed several times is divided by its `repeats`. `None` if the matrix is
+    /// singular.
     pub fn new(level: Level, kernel: &Kernel, train: &[f64], repeats: impl Fn(usize) -> f64) -> Option<Self> {
         let mut factor = Triangle::default();
         fill_prior(level, kernel, train, &mut factor);
-        factor.complete(|index| kernel.noise / repeats(index));
-        let log_determinant = algebra::factor(level, &mut factor, least_pivot(kernel))?;
+        factor.add_noise_and_pad(|index| kernel.noise / repeats(index));
+        let log_determinant = algebra::factor(level, &mut factor, min_pivot(kernel))?;
         Some(Self { level, kernel: kernel.clone(), train: train.into(), factor, log_determinant })
     }
 
@@ -53,44 +55,44 @@ impl Posterior {
     }
 
     /// L⁻¹ times the covariances of the training points with `points`.
-    pub fn whiten(&self, points: &[f64], white: &mut Panels) {
+    pub fn whiten(&self, points: &[f64], whitened: &mut Panels) {
         let mut group = Group::new(self.kernel.inputs());
-        white.reshape(self.factor.size, points.len() / self.kernel.inputs());
-        for panel in 0..white.count {
+        whitened.reshape(self.factor.size, points.len() / self.kernel.inputs());
+        for panel in 0..whitened.count {
             let group = group.select(points, panel);
-            prior::covariances(self.level, &self.kernel, &self.train, group, white.panel_mut(panel));
+            prior::covariances(self.level, &self.kernel, &self.train, group, whitened.panel_mut(panel));
         }
-        algebra::whiten(self.level, &self.factor, white);
+        algebra::whiten(self.level, &self.factor, whitened);
     }
 
     pub fn log_determinants(&self, paths: &[&[f64]]) -> Vec<Option<f64>> {
         let score = |workspace: &mut Workspace, path: &&[f64]| {
-            self.whiten(path, &mut workspace.white);
+            self.whiten(path, &mut workspace.whitened);
             self.factor_path(path, workspace)
         };
         paths.par_iter().map_init(Workspace::default, score).collect()
     }
 
     /// Factors the covariance of observations at `points`, which the workspace holds whitened.
-    fn factor_path(&self, points: &[f64], Workspace { white, covariance }: &mut Workspace) -> Option<f64> {
+    fn factor_path(&self, points: &[f64], Workspace { whitened, covariance }: &mut Workspace) -> Option<f64> {
         fill_prior(self.level, &self.kernel, points, covariance);
-        for panel in 0..white.count {
-            algebra::subtract_products(self.level, white, white.panel(panel), covariance.panel_mut(panel));
+        for panel in 0..whitened.count {
+            algebra::subtract_products(self.level, whitened, whitened.panel(panel), covariance.panel_mut(panel));
         }
-        covariance.complete(|_| self.kernel.noise);
-        algebra::factor(self.level, covariance, least_pivot(&self.kernel))
+        covariance.add_noise_and_pad(|_| self.kernel.noise);
+        algebra::factor(self.level, covariance, min_pivot(&self.kernel))
     }
 
-    /// `values` are whitened.
+    /// Predicts at `points` from the whitened training `values`.
     pub fn predict(&self, values: &[f64], points: &[f64]) -> Vec<Prediction> {
         let inputs = self.kernel.inputs();
         let prior = self.kernel.prior_variance();
         let mut predictions = vec![Prediction { mean: 0.0, variance: 0.0 }; points.len() / inputs];
-        let stretches = predictions.par_chunks_mut(STRETCH).zip(points.par_chunks(STRETCH * inputs));
-        stretches.for_each_init(Panels::default, |white, (predictions, points)| {
-            self.whiten(points, white);
+        let chunks = predictions.par_chunks_mut(CHUNK).zip(points.par_chunks(CHUNK * inputs));
+        chunks.for_each_init(Panels::default, |whitened, (predictions, points)| {
+            self.whiten(points, whitened);
             for (panel, predictions) in predictions.chunks_mut(LANES).enumerate() {
-                let [means, explained] = algebra::moments(self.level, white.panel(panel), values);
+                let [means, explained] = algebra::moments(self.level, whitened.panel(panel), values);
                 for (lane, prediction) in predictions.iter_mut().enumerate() {
                     *prediction = Prediction { mean: means[lane], variance: (prior - explained[lane]).max(0.0) };
                 }
@@ -108,7 +110,7 @@ fn fill_prior(level: Level, kernel: &Kernel, points: &[f64], matrix: &mut Triang
     }
 }
 
-/// Anything less is rounding.
-fn least_pivot(kernel: &Kernel) -> f64 {
+/// A pivot below this is only rounding error.
+fn min_pivot(kernel: &Kernel) -> f64 {
     f64::EPSILON * kernel.prior_variance()
 }

@@ -1,4 +1,4 @@
-//! The layout of every matrix on the CPU. A panel holds eight columns, one in each lane, a row after another.
+//! The layout of every matrix on the CPU. A panel holds eight columns, one in each SIMD lane, stored row by row.
 
 use fearless_simd::{f64x8, prelude::*};
 
@@ -36,14 +36,14 @@ impl Panels {
         panels
     }
 
-    /// Leaves stale values for the caller to overwrite.
+    /// Changes the size, and leaves stale values for the caller to overwrite.
     pub fn reshape(&mut self, height: usize, width: usize) {
         self.height = height.next_multiple_of(LANES);
         self.count = width.div_ceil(LANES);
         self.rows.resize(self.height * self.count, Row::default());
     }
 
-    /// Becomes these columns, with zeros as padding.
+    /// Replaces the matrix with these columns, padded with zeros.
     pub fn gather<'a>(&mut self, height: usize, columns: impl ExactSizeIterator<Item = &'a [f64]>) {
         self.reshape(height, columns.len());
         self.rows.fill(Row::default());
@@ -72,12 +72,12 @@ impl Panels {
 pub struct Triangle {
     pub size: usize,
     pub rows: Vec<Row>,
-    /// Of the factor's diagonal.
+    /// The reciprocals of the factor's diagonal.
     pub reciprocals: Vec<f64>,
 }
 
 impl Triangle {
-    /// Leaves stale values for the caller to overwrite.
+    /// Changes the size, and leaves stale values for the caller to overwrite.
     pub fn reshape(&mut self, size: usize) {
         self.size = size;
         self.rows.resize(Self::start(self.count()), Row::default());
@@ -88,6 +88,7 @@ impl Triangle {
         self.size.div_ceil(LANES)
     }
 
+    /// The index of a panel's first row.
     pub fn start(panel: usize) -> usize {
         LANES * panel * (panel + 1) / 2
     }
@@ -96,8 +97,8 @@ impl Triangle {
         &mut self.rows[Self::start(index)..Self::start(index + 1)]
     }
 
-    /// Adds to the diagonal, and makes the padding an identity that changes no result.
-    pub fn complete(&mut self, noise: impl Fn(usize) -> f64) {
+    /// Adds noise to the diagonal, and sets the padding to the identity, which changes no result.
+    pub fn add_noise_and_pad(&mut self, noise: impl Fn(usize) -> f64) {
         let size = self.size;
         for index in 0..self.count() * LANES {
             let panel = self.panel_mut(index / LANES);

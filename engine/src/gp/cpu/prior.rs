@@ -1,4 +1,4 @@
-//! The kernel's values, for eight points at a time.
+//! Evaluates the covariance kernel, for eight points at a time.
 
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -10,10 +10,10 @@ use crate::gp::{Kernel, Term};
 
 /// Below 2 to this power a term is exactly 0, so that products stay clear of slow subnormal numbers.
 const MIN_POWER: f64 = -100.0;
-/// Rows whose long chains of dependent steps run side by side.
-const ABREAST: usize = 4;
+/// Rows that are computed together, so that their long chains of dependent instructions overlap.
+const UNROLL: usize = 4;
 
-/// Of 2^x, whose thirteenth term is below f64's rounding within half of 0.
+/// The Taylor coefficients of 2^x. For |x| up to a half, the thirteenth term is below f64's rounding error.
 const TAYLOR: [f64; 13] = {
     let mut terms = [1.0; 13];
     let mut power = 1;
@@ -35,7 +35,7 @@ impl Group {
         Self { rows: [Row::default(); DIMENSIONS], inputs }
     }
 
-    /// Takes the points of this panel. Lanes beyond the list's end repeat its last point.
+    /// Loads the points of this panel. Lanes beyond the list's end repeat its last point.
     pub fn select(&mut self, points: &[f64], panel: usize) -> &[Row] {
         let last = points.len() / self.inputs - 1;
         for (input, row) in self.rows[..self.inputs].iter_mut().enumerate() {
@@ -45,7 +45,7 @@ impl Group {
     }
 }
 
-/// Gives each row of `out` the covariances of that one of `points` with `group`, and zeros to rows beyond them.
+/// Fills row i of `out` with the covariances between point i and `group`. Rows beyond the last point get zeros.
 pub fn covariances(level: Level, kernel: &Kernel, points: &[f64], group: &[Row], out: &mut [Row]) {
     let (used, padding) = out.split_at_mut((points.len() / group.len()).min(out.len()));
     used.fill(Row([kernel.constant; LANES]));
@@ -53,19 +53,21 @@ pub fn covariances(level: Level, kernel: &Kernel, points: &[f64], group: &[Row],
     kernel.terms.iter().for_each(|term| add_term(level, term, points, group, used));
 }
 
-/// Adds one term's share of the covariances to each row of `out`.
+/// Adds one term's contribution to the covariances in each row of `out`.
 pub fn add_term(level: Level, term: &Term, points: &[f64], group: &[Row], out: &mut [Row]) {
     let mut weights = [0.0; DIMENSIONS];
     weights.iter_mut().zip(&term.lengthscales).for_each(|(weight, scale)| *weight = -0.5 * LOG2_E / (scale * scale));
+
     let weights = &weights[..group.len()];
     let inputs = group.len();
-    let (blocks, rest) = out.as_chunks_mut::<ABREAST>();
-    let (early, late) = points.split_at(blocks.len() * ABREAST * inputs);
+    let (blocks, rest) = out.as_chunks_mut::<UNROLL>();
+    let (block_points, remaining_points) = points.split_at(blocks.len() * UNROLL * inputs);
     dispatch!(level, simd => {
-        for (block, points) in blocks.iter_mut().zip(early.chunks_exact(ABREAST * inputs)) {
+        for (block, points) in blocks.iter_mut().zip(block_points.chunks_exact(UNROLL * inputs)) {
             add_rows(simd, term.variance, weights, points, group, block);
         }
-        for (row, point) in rest.iter_mut().zip(late.chunks_exact(inputs)) {
+
+        for (row, point) in rest.iter_mut().zip(remaining_points.chunks_exact(inputs)) {
             add_rows(simd, term.variance, weights, point, group, std::array::from_mut(row));
         }
     });
@@ -84,10 +86,11 @@ fn add_rows<S: Simd, const N: usize>(
     for (input, (row, &weight)) in group.iter().zip(weights).enumerate() {
         for (index, power) in powers.iter_mut().enumerate() {
             // The difference comes before any scaling, so that inputs far from 0 lose nothing.
-            let gap = row.load(simd) - points[index * group.len() + input];
-            *power = (gap * weight).mul_add(gap, *power);
+            let difference = row.load(simd) - points[index * group.len() + input];
+            *power = (difference * weight).mul_add(difference, *power);
         }
     }
+
     // Adding this rounds to a whole number, and leaves it in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     let mut fractions = powers;
@@ -95,11 +98,13 @@ fn add_rows<S: Simd, const N: usize>(
     for fraction in &mut fractions {
         *fraction -= (*fraction + ROUNDER) - ROUNDER;
     }
+
     for &coefficient in TAYLOR.iter().rev().skip(1) {
         for (sum, fraction) in series.iter_mut().zip(fractions) {
             *sum = sum.mul_add(fraction, coefficient);
         }
     }
+
     for ((row, power), sum) in out.iter_mut().zip(powers).zip(series) {
         let value = f64x8::from_bits(sum.to_bits() + ((power + ROUNDER).to_bits() << 52));
         let value = power.simd_gt(MIN_POWER).select(value, f64x8::splat(simd, 0.0));

@@ -1,4 +1,4 @@
-//! The stages in f32 on the GPU. They give `None` for whatever needs f64, or is too large for the budget.
+//! The Gaussian process on the GPU, in f32. It returns `None` for whatever needs f64, or is too large for the budget.
 
 mod passes;
 
@@ -10,31 +10,32 @@ use self::passes::{Passes, Tile, Whitened};
 use super::{
     Prediction,
     cpu::{Posterior, algebra, panels::LANES},
-    precision::Frame,
+    precision::Normalisation,
 };
 use crate::{
     device::{Budget, Device, Queue, Submission},
     error::Result,
 };
 
+/// One Gaussian process's queue and buffers on the GPU.
 pub(super) struct Stages {
     device: Arc<Device>,
     budget: Budget,
-    frame: Frame,
+    normalisation: Normalisation,
     /// The prior variance, which is the shaders' unit.
     unit: f64,
     train: Vec<f32>,
     job: GpJob,
     queue: Queue,
-    /// Made when there is first work for them.
+    /// These are created on first use.
     passes: Option<Passes>,
-    /// The sites that paths may go through, and how far they reach.
-    held: Option<(Whitened, f64)>,
+    /// The whitened sites that paths may go through, and their largest normalised coordinate.
+    loaded_sites: Option<(Whitened, f64)>,
 }
 
 impl Stages {
     pub fn new(device: Arc<Device>, budget: Budget, Posterior { kernel, train, factor, .. }: &Posterior) -> Self {
-        let frame = Frame::new(kernel, train);
+        let normalisation = Normalisation::new(kernel, train);
         let unit = kernel.prior_variance();
         let job = GpJob {
             inputs: kernel.inputs() as u32,
@@ -45,29 +46,43 @@ impl Stages {
             train_quads: factor.size.div_ceil(4).max(1) as u32,
             ..GpJob::default()
         };
-        let train = frame.place(train).map(|value| value as f32).collect();
-        Self { device, budget, frame, unit, train, job, queue: Queue::new(), passes: None, held: None }
+
+        let train = normalisation.normalise(train).map(|value| value as f32).collect();
+        Self { device, budget, normalisation, unit, train, job, queue: Queue::new(), passes: None, loaded_sites: None }
     }
 
-    pub fn log_determinants(&mut self, on: &Posterior, paths: &[&[f64]], length: usize) -> Result<Vec<Option<f64>>> {
+    pub fn log_determinants(
+        &mut self,
+        posterior: &Posterior,
+        paths: &[&[f64]],
+        length: usize,
+    ) -> Result<Vec<Option<f64>>> {
         let at_once = (self.sites_at_once(length, 0) / length).min(self.paths_at_once(length, 0));
-        let suited = self.suited(paths, |it, reach| it.suits_paths(reach, length));
-        let shift = length as f64 * self.unit.ln();
-        let found = self.each_of(on, paths, &suited, at_once, |passes, Chunk { device, work, sites, count }| {
-            passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
-        })?;
-        Ok(found.into_iter().map(|found| sound(found?).map(|value| value + shift)).collect())
+        let eligible = self.eligible(paths, |item, extent| item.f32_suffices_for_paths(extent, length));
+        let log_scale = length as f64 * self.unit.ln();
+        let found =
+            self.run_each(posterior, paths, &eligible, at_once, |passes, Chunk { device, work, sites, count }| {
+                passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
+            })?;
+        Ok(found.into_iter().map(|found| valid_log_determinant(found?).map(|value| value + log_scale)).collect())
     }
 
-    pub fn predict(&mut self, on: &Posterior, values: &[f64], points: &[&[f64]]) -> Result<Vec<Option<Prediction>>> {
-        let values = on.whiten_values(values);
+    pub fn predict(
+        &mut self,
+        posterior: &Posterior,
+        values: &[f64],
+        points: &[&[f64]],
+    ) -> Result<Vec<Option<Prediction>>> {
+        let values = posterior.whiten_values(values);
         let unit = self.unit;
-        let scale = values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+        let scale = values.iter().fold(f64::MIN_POSITIVE, |max, value| value.abs().max(max));
         let size = values.iter().map(|value| value * value).sum::<f64>().sqrt();
-        let suited = self.suited(points, |frame, reach| frame.suits_prediction(reach, size));
+        let eligible =
+            self.eligible(points, |normalisation, extent| normalisation.f32_suffices_for_prediction(extent, size));
+
         let mut values: Vec<f32> = values.iter().map(|value| (value / scale) as f32).collect();
         values.resize(4 * self.job.train_quads as usize, 0.0);
-        let found = self.each_of(on, points, &suited, self.sites_at_once(1, 0), |passes, chunk| {
+        let found = self.run_each(posterior, points, &eligible, self.sites_at_once(1, 0), |passes, chunk| {
             passes.moments(chunk.device, chunk.work, chunk.sites, &values, chunk.count);
         })?;
         let restore = |[mean, variance]: [f64; 2]| {
@@ -79,91 +94,104 @@ impl Stages {
     }
 
     /// Whitens sites for [`Self::score_sites`], if they suit the GPU.
-    pub fn hold_sites(&mut self, on: &Posterior, sites: &[f64], targets: &[f64]) -> Result<()> {
-        let inputs = on.kernel.inputs();
-        let reach = self.frame.reach(sites).max(self.frame.reach(targets));
-        self.held = None;
+    pub fn load_sites(&mut self, posterior: &Posterior, sites: &[f64], targets: &[f64]) -> Result<()> {
+        let inputs = posterior.kernel.inputs();
+        let extent = self.normalisation.extent(sites).max(self.normalisation.extent(targets));
+        self.loaded_sites = None;
         let count = (sites.len() + targets.len()) / inputs + 6;
-        if count > self.sites_at_once(0, targets.len() / inputs) || !self.frame.suits_paths(reach, 1) {
+        if count > self.sites_at_once(0, targets.len() / inputs)
+            || !self.normalisation.f32_suffices_for_paths(extent, 1)
+        {
             return Ok(());
         }
+
         let (job, points) = self.lay_out(sites, targets);
-        let mut held = None;
-        let Self { device, queue, passes, frame, .. } = self;
+        let mut loaded_sites = None;
+        let Self { device, queue, passes, normalisation, .. } = self;
         queue.run(device, |work| {
-            let passes = passes.get_or_insert_with(|| upload(device, on, frame));
-            let sites = held.insert(passes.whiten(device, work, job, &points));
+            let passes = passes.get_or_insert_with(|| upload(device, posterior, normalisation));
+            let sites = loaded_sites.insert(passes.whiten(device, work, job, &points));
             if job.targets > 0 {
                 passes.cross(device, work, sites);
             }
         })?;
-        self.held = held.map(|sites| (sites, reach));
+        self.loaded_sites = loaded_sites.map(|sites| (sites, extent));
         Ok(())
     }
 
-    /// Each path's log-determinant, and the variance of the targets that it explains in all.
+    /// Each path's log-determinant, and the total variance of the targets that it explains.
     pub fn score_sites(&mut self, paths: &[u32], length: usize) -> Result<Vec<Option<[f64; 2]>>> {
-        let held = self.held.clone().filter(|&(_, reach)| self.frame.suits_paths(reach, length));
-        let at_once = held.as_ref().map_or(0, |(sites, _)| self.paths_at_once(length, sites.job.targets as usize));
-        let (Some((sites, _)), Some(passes), 1..) = (held, &mut self.passes, at_once) else {
+        let loaded_sites =
+            self.loaded_sites.clone().filter(|&(_, extent)| self.normalisation.f32_suffices_for_paths(extent, length));
+        let at_once =
+            loaded_sites.as_ref().map_or(0, |(sites, _)| self.paths_at_once(length, sites.job.targets as usize));
+        let sites = loaded_sites.filter(|_| at_once > 0).map(|(sites, _)| sites);
+        let (Some(sites), Some(passes)) = (sites, &mut self.passes) else {
             return Ok(vec![None; paths.len() / length]);
         };
+
         for chunk in paths.chunks(at_once * length) {
             self.queue.submit(&self.device, |work| passes.paths(&self.device, work, &sites, chunk, length))?;
         }
+
         let groups = sites.job.target_groups as usize;
         let mut scores = Vec::new();
         for words in floats(self.queue.finish(&self.device)?).chunks(at_once * (2 + groups)) {
             let (factored, explained) = words.split_at(words.len() / (2 + groups) * 2);
             scores.extend(factored.as_chunks().0.iter().enumerate().map(|(index, &found)| {
                 let total: f64 = explained[index * groups..][..groups].iter().sum();
-                let value = sound(found).filter(|_| total.is_finite())?;
+                let value = valid_log_determinant(found).filter(|_| total.is_finite())?;
                 Some([value + length as f64 * self.unit.ln(), total * self.unit])
             }));
         }
         Ok(scores)
     }
 
-    fn suited(&self, items: &[&[f64]], suits: impl Fn(&Frame, f64) -> bool) -> Vec<usize> {
-        (0..items.len()).filter(|&index| suits(&self.frame, self.frame.reach(items[index]))).collect()
+    /// The indices of the items for which f32 is precise enough.
+    fn eligible(&self, items: &[&[f64]], is_precise: impl Fn(&Normalisation, f64) -> bool) -> Vec<usize> {
+        (0..items.len())
+            .filter(|&index| is_precise(&self.normalisation, self.normalisation.extent(items[index])))
+            .collect()
     }
 
-    /// Whitens the `suited` items, a chunk at a time, and gives the two values that `record` reads for each.
-    fn each_of(
+    /// Whitens the `eligible` items, a chunk at a time, and gives the two values that `record` reads for each.
+    fn run_each(
         &mut self,
-        on: &Posterior,
+        posterior: &Posterior,
         items: &[&[f64]],
-        suited: &[usize],
+        eligible: &[usize],
         at_once: usize,
         record: impl Fn(&mut Passes, Chunk<'_, '_>),
     ) -> Result<Vec<Option<[f64; 2]>>> {
-        let suited = if at_once > 0 { suited } else { &[] };
-        self.held = None;
-        for chunk in suited.chunks(at_once.max(1)) {
+        let eligible = if at_once > 0 { eligible } else { &[] };
+        self.loaded_sites = None;
+        for chunk in eligible.chunks(at_once.max(1)) {
             let (job, points) =
                 self.lay_out(&chunk.iter().map(|&index| items[index]).collect::<Vec<_>>().concat(), &[]);
-            let count = chunk.len() * items[0].len() / on.kernel.inputs();
-            let Self { device, queue, passes, frame, .. } = self;
+            let count = chunk.len() * items[0].len() / posterior.kernel.inputs();
+            let Self { device, queue, passes, normalisation, .. } = self;
             queue.submit(device, |work| {
-                let passes = passes.get_or_insert_with(|| upload(device, on, frame));
+                let passes = passes.get_or_insert_with(|| upload(device, posterior, normalisation));
                 let sites = &passes.whiten(device, work, job, &points);
                 record(passes, Chunk { device, work, sites, count });
             })?;
         }
+
         let mut found = vec![None; items.len()];
-        for (&index, &pair) in suited.iter().zip(floats(self.queue.finish(&self.device)?).as_chunks().0) {
+        for (&index, &pair) in eligible.iter().zip(floats(self.queue.finish(&self.device)?).as_chunks().0) {
             found[index] = Some(pair);
         }
         Ok(found)
     }
 
+    /// Lists the training points, sites and targets as the shaders read them.
     fn lay_out(&self, sites: &[f64], targets: &[f64]) -> (GpJob, Vec<f32>) {
         let inputs = self.job.inputs as usize;
         let mut points = self.train.clone();
         let [site_quads, target_quads] = [sites, targets].map(|list| {
             let quads = list.len().div_ceil(4 * inputs);
             let start = points.len();
-            points.extend(self.frame.place(list).map(|value| value as f32));
+            points.extend(self.normalisation.normalise(list).map(|value| value as f32));
             points.resize(start + 4 * inputs * quads, 0.0);
             quads as u32
         });
@@ -171,7 +199,8 @@ impl Stages {
         (GpJob { site_quads, target_quads, targets, target_groups: targets.div_ceil(64), ..self.job }, points)
     }
 
-    /// How many can be whitened in one submission, with their share of paths of `length` and of `targets`.
+    /// The number of sites that one submission can whiten, allowing for the work on their paths of `length` and on
+    /// `targets`.
     fn sites_at_once(&self, length: usize, targets: usize) -> usize {
         let train = 4 * self.job.train_quads as usize;
         let budget = self.budget;
@@ -200,19 +229,29 @@ struct Chunk<'a, 'b> {
     count: usize,
 }
 
-fn upload(device: &Device, Posterior { level, kernel, factor, .. }: &Posterior, frame: &Frame) -> Passes {
+/// Uploads the kernel's terms and the inverse of the training factor.
+fn upload(
+    device: &Device,
+    Posterior { level, kernel, factor, .. }: &Posterior,
+    normalisation: &Normalisation,
+) -> Passes {
     let unit = kernel.prior_variance();
     let inverse = algebra::inverse(*level, factor);
-    let entry = |row: usize, column: usize| match row.max(column) < factor.size {
-        true => (inverse.panel(column / LANES)[row].0[column % LANES] * unit.sqrt()) as f32,
-        false => 0.0,
+
+    let entry = |row: usize, column: usize| {
+        if row.max(column) < factor.size {
+            (inverse.panel(column / LANES)[row].0[column % LANES] * unit.sqrt()) as f32
+        } else {
+            0.0
+        }
     };
     let tile = |row: usize, column: usize| -> Tile {
         std::array::from_fn(|across| std::array::from_fn(|down| entry(4 * row + down, 4 * column + across)))
     };
     let tiles = (0..factor.size.div_ceil(4).max(1)).flat_map(|row| (0..=row).map(move |column| tile(row, column)));
+
     let terms = kernel.terms.iter().flat_map(|term| {
-        let scales = term.lengthscales.iter().zip(&frame.units);
+        let scales = term.lengthscales.iter().zip(&normalisation.units);
         [term.variance / unit]
             .into_iter()
             .chain(scales.map(|(scale, unit)| if scale.is_finite() { unit / scale } else { 0.0 }))
@@ -224,6 +263,7 @@ fn floats(words: Vec<u32>) -> Vec<f64> {
     words.into_iter().map(|word| f32::from_bits(word).into()).collect()
 }
 
-fn sound([log_determinant, is_sound]: [f64; 2]) -> Option<f64> {
-    (is_sound == 1.0 && log_determinant.is_finite()).then_some(log_determinant)
+/// The log-determinant from `gp_factor`, if that shader marked it as valid.
+fn valid_log_determinant([log_determinant, is_valid]: [f64; 2]) -> Option<f64> {
+    (is_valid == 1.0 && log_determinant.is_finite()).then_some(log_determinant)
 }

@@ -1,8 +1,8 @@
-//! Rules out ground that is too even to hold a corner, before it is rendered. This changes no count.
+//! Skips ground that has too little contrast to hold a corner, before it is rendered. This changes no count.
 //!
-//! An arc of nine holds the pixel three to the left of its centre, or the one three to the right. Both are in the
-//! centre's own row, so their taps lie a few cells from its taps, on the same mip level. Where no cells that near
-//! differ by more than the threshold, there is no corner.
+//! A FAST arc of nine pixels includes the pixel three to the left of its centre, or the one three to the right. Both
+//! are in the centre's own row, so their taps lie a few cells from its taps, on the same mip level. Where no cells that
+//! close together differ by more than the threshold, there is no corner.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use viewcast_shaders::layouts::Row;
 
 use super::{
-    canvas::{BAND, Bits, Shadow, bits_from},
+    image::{BAND, BitMask, ColumnMask, bits_from},
     warp::line,
 };
 use crate::views::{
@@ -20,57 +20,61 @@ use crate::views::{
 
 /// Cells along a block's side.
 const BLOCK: usize = 8;
-/// In 16.16 fixed point. Three such strides, and the cell that a tap blends in, stay within a block's side.
-const LONGEST_STRIDE: u32 = (7 << 16) / 3;
+/// The longest stride between pixels, in 16.16 fixed point, for which three strides and the cell that a tap blends in
+/// stay within a block's side.
+const MAX_STRIDE: u32 = (7 << 16) / 3;
 /// A tile of the image is one word of its mask wide, and this many rows high.
 const TILE_HEIGHT: usize = 2 * BAND;
 
 /// Where on each level of a map there may be corners.
-pub struct Contrast {
+pub struct ContrastMap {
     threshold: u8,
     levels: Vec<Blocks>,
 }
 
+/// The contrast of one mip level, in square blocks of cells.
 struct Blocks {
     size: [usize; 2],
     /// Each block's darkest cell and its brightest.
     extremes: Vec<[u8; 2]>,
-    /// Whether a block and the eight round it span more than the threshold.
-    busy: Bits,
+    /// Whether a block and the eight around it span more than the threshold.
+    textured: BitMask,
 }
 
-impl Contrast {
-    /// For the scene's map and its threshold for counts.
+impl ContrastMap {
+    /// Measures the contrast of the scene's map against its corner threshold.
     pub fn new(level: Level, scene: &Scene) -> Self {
         let pyramid = &scene.pyramid;
         let threshold = scene.params.threshold as u8;
         let blocks = |plane: &Plane| {
-            let size @ [across, down] = [plane.stride, plane.rows].map(|cells| cells.div_ceil(BLOCK));
-            Blocks { size, extremes: vec![[0; 2]; across * down], busy: Bits::new(across, down) }
+            let [across, down] = [plane.stride, plane.rows].map(|cells| cells.div_ceil(BLOCK));
+            Blocks { size: [across, down], extremes: vec![[0; 2]; across * down], textured: BitMask::new(across, down) }
         };
-        let mut contrast = Self { threshold, levels: pyramid.levels.iter().map(|it| blocks(&it.brightness)).collect() };
+        let mut contrast =
+            Self { threshold, levels: pyramid.levels.iter().map(|planes| blocks(&planes.brightness)).collect() };
         contrast.update(level, pyramid, &pyramid.size().map(|side| 0..side));
         contrast
     }
 
-    /// Takes in a change to a region of the map.
+    /// Measures a region of the map again after it has changed.
     pub(super) fn update(&mut self, level: Level, pyramid: &Pyramid, region: &Region) {
         for (index, (blocks, planes)) in self.levels.iter_mut().zip(&pyramid.levels).enumerate() {
             let entries = planes.brightness.entries_of(&on_level(region, index));
             let changed = entries.map(|cells| cells.start / BLOCK..cells.end.div_ceil(BLOCK));
             dispatch!(level, simd => blocks.measure(simd, &planes.brightness, &changed));
-            blocks.judge(&changed, self.threshold);
+            blocks.classify(&changed, self.threshold);
         }
     }
 
     /// Clears the tiles of `clear` that can hold no corner.
     #[inline(always)]
-    pub(super) fn rule_out(&self, rows: &[Row], clear: &mut Bits, shadow: &mut Shadow) {
+    pub(super) fn rule_out(&self, rows: &[Row], clear: &mut BitMask, column_mask: &mut ColumnMask) {
         let mut top = 0;
-        for alike in rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)) {
-            for band in alike.chunks(TILE_HEIGHT) {
+        for same_level in rows.chunk_by(|a, b| (a.level, a.first < a.end) == (b.level, b.first < b.end)) {
+            for band in same_level.chunks(TILE_HEIGHT) {
                 let lines = top..top + band.len();
                 top = lines.end;
+
                 // Rows run in order over the ground, so the outermost taps bound the others.
                 let upper = &band[0];
                 let lower = &band[band.len() - 1];
@@ -78,13 +82,15 @@ impl Contrast {
                     [(upper, 0), (lower, (1 << lower.taps_log2) - 1)]
                         .map(|(row, tap)| (row.cell[axis], line(row, tap, axis)))
                 });
-                if edges.as_flattened().iter().any(|(_, [_, stride])| stride.unsigned_abs() > LONGEST_STRIDE) {
+                if edges.as_flattened().iter().any(|(_, [_, stride])| stride.unsigned_abs() > MAX_STRIDE) {
                     continue;
                 }
+
                 let blocks = &self.levels[upper.level as usize];
-                let is_busy = |word| blocks.is_any_busy([cells_under(&edges[0], word), cells_under(&edges[1], word)]);
-                if shadow.cast(clear, lines.clone()).retain(is_busy) {
-                    clear.keep(lines, shadow);
+                let is_textured =
+                    |word| blocks.is_any_textured([cells_under(&edges[0], word), cells_under(&edges[1], word)]);
+                if column_mask.set_from(clear, lines.clone()).retain(is_textured) {
+                    clear.keep(lines, column_mask);
                 }
             }
         }
@@ -107,11 +113,13 @@ fn cells_under(edges: &[(i32, [i32; 2]); 2], word: usize) -> [i32; 2] {
 }
 
 impl Blocks {
+    /// Finds the darkest and brightest cell of each block in a region.
     #[inline(always)]
     fn measure<S: Simd>(&mut self, simd: S, plane: &Plane, [columns, rows]: &Region) {
         for (y, x) in rows.clone().flat_map(|y| columns.clone().map(move |x| (y, x))) {
             let mut darkest = u8x16::splat(simd, u8::MAX);
             let mut brightest = u8x16::splat(simd, 0);
+
             // An entry holds two rows. A block at the edge takes in cells of its neighbours, which does no harm.
             for row in (y * BLOCK..(y + 1) * BLOCK).step_by(2) {
                 let entries = &plane.entries[row.min(plane.rows - 1) * plane.stride..][..plane.stride];
@@ -119,6 +127,7 @@ impl Blocks {
                     Some(whole) => *whole,
                     None => std::array::from_fn(|column| entries[(x * BLOCK + column).min(plane.stride - 1)]),
                 };
+
                 let cells = u8x16::from_slice(simd, cells.as_flattened());
                 darkest = darkest.min(cells);
                 brightest = brightest.max(cells);
@@ -127,20 +136,23 @@ impl Blocks {
         }
     }
 
-    fn judge(&mut self, [columns, rows]: &Region, threshold: u8) {
+    /// Marks the blocks in and around a region whose neighbourhoods span more than the threshold.
+    fn classify(&mut self, [columns, rows]: &Region, threshold: u8) {
         let grown = |range: &Range<usize>, axis: usize| range.start.max(1) - 1..(range.end + 1).min(self.size[axis]);
         let join = |a: [u8; 2], b: [u8; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         for y in grown(rows, 1) {
             let lines = [y.max(1) - 1, y, (y + 1).min(self.size[1] - 1)].map(|y| &self.extremes[y * self.size[0]..]);
             let column = |x: usize| join(join(lines[0][x], lines[1][x]), lines[2][x]);
             let columns = grown(columns, 0);
-            let busy = self.busy.row_mut(y);
+            let textured = self.textured.row_mut(y);
+
             let mut before = column(columns.start.max(1) - 1);
             let mut here = column(columns.start);
             for x in columns {
                 let after = column((x + 1).min(self.size[0] - 1));
                 let [darkest, brightest] = join(join(before, here), after);
-                busy[x / 32] = busy[x / 32] & !(1 << (x % 32)) | u32::from(brightest - darkest > threshold) << (x % 32);
+                textured[x / 32] =
+                    textured[x / 32] & !(1 << (x % 32)) | u32::from(brightest - darkest > threshold) << (x % 32);
                 before = here;
                 here = after;
             }
@@ -148,12 +160,12 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn is_any_busy(&self, cells: [[i32; 2]; 2]) -> bool {
+    fn is_any_textured(&self, cells: [[i32; 2]; 2]) -> bool {
         let block = |axis: usize, end: usize| (cells[axis][end].max(0) as usize / BLOCK).min(self.size[axis] - 1);
         let left = block(0, 0);
         let count = block(0, 1) - block(0, 0) + 1;
-        let lines = &self.busy.words[block(1, 0) * self.busy.stride..(block(1, 1) + 1) * self.busy.stride];
+        let lines = &self.textured.words[block(1, 0) * self.textured.stride..(block(1, 1) + 1) * self.textured.stride];
         let under = |line: &[u32]| bits_from(line, left) << (64 - count) != 0;
-        count > 56 || lines.chunks_exact(self.busy.stride).any(under)
+        count > 56 || lines.chunks_exact(self.textured.stride).any(under)
     }
 }

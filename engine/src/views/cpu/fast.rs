@@ -1,16 +1,16 @@
-//! FAST-9 with suppression, a vector of pixels at a time.
+//! The FAST-9 corner detector with non-maximum suppression, a vector of pixels at a time.
 //!
-//! A pixel's score is its excess: by how much its best arc's contrast is above the threshold.
+//! A pixel's score is its *excess*, the amount by which the contrast of its best arc exceeds the threshold.
 
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::canvas::{BAND, Bits, Canvas, Shadow, Strip, bits_from};
+use super::image::{BAND, BitMask, ColumnMask, PaddedImage, Strip, bits_from};
 use crate::simd::{load, store};
 
-/// Pixels that a corner needs round it: the ring's three, and one for suppression.
-pub(crate) const REACH: u32 = 4;
+/// Pixels that a corner needs around it: the ring's three, and one for suppression.
+pub(crate) const CORNER_RADIUS: u32 = 4;
 
 /// Clockwise from the top, as (column, row) from the top left of a 7 x 7 square.
 #[rustfmt::skip]
@@ -19,12 +19,13 @@ const RING: [(usize, usize); 16] = [
     (3, 6), (2, 6), (1, 5), (0, 4), (0, 3), (0, 2), (1, 1), (2, 0),
 ];
 
-/// What becomes of the corners.
+/// Receives the corners that are found.
 pub(super) trait Sink {
     /// Bit i of `corners` is set for a corner at (x + i, y). `scores` starts at (x, y).
     fn take<S: Simd>(&mut self, simd: S, x: usize, y: usize, corners: u64, scores: &[u8]);
 }
 
+/// A sink that only counts the corners.
 pub(super) struct Count(pub u32);
 
 impl Sink for Count {
@@ -44,38 +45,40 @@ pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// What is searched: the pixels of `clear`, which must keep `REACH` from the border.
+/// The image to search. Only the pixels set in `clear` can be corners, and they must be `CORNER_RADIUS` or more from
+/// the border.
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
-    pub image: &'a Canvas,
-    pub clear: &'a Bits,
+    pub image: &'a PaddedImage,
+    pub clear: &'a BitMask,
     pub threshold: u8,
 }
 
 /// A vector of pixels that may hold a corner.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
-struct Lead {
+struct Candidate {
     x: u16,
     y: u16,
     /// The column at which its run ends.
     end: u16,
 }
 
-/// Each of the three passes over a band lists the vectors for the next, so that none has to branch on the image.
+/// Finds corners in three passes over each band. Each pass lists the vectors for the next, so that none has to branch
+/// on the image.
 #[derive(Default)]
-pub(super) struct Finder {
-    shadow: Shadow,
-    leads: Vec<Lead>,
-    /// The leads in which clear pixels scored, with those pixels.
-    scored: Vec<(Lead, u64)>,
-    /// The first of those, which wait for the row below them.
+pub(super) struct Detector {
+    column_mask: ColumnMask,
+    candidates: Vec<Candidate>,
+    /// The candidates in which clear pixels scored, each with a bit for those pixels.
+    scored: Vec<(Candidate, u64)>,
+    /// How many at the start of `scored` are left from the last band, since suppression needs the row below them.
     waiting: usize,
 }
 
-impl Finder {
+impl Detector {
     /// Searches the whole image.
-    pub fn all(&mut self, level: Level, search: &Search<'_>, scores: &mut Canvas, sink: &mut impl Sink) {
+    pub fn all(&mut self, level: Level, search: &Search<'_>, scores: &mut PaddedImage, sink: &mut impl Sink) {
         for top in (0..search.clear.height).step_by(BAND) {
             self.band(level, search, top..top + BAND, scores, sink);
         }
@@ -88,7 +91,7 @@ impl Finder {
         level: Level,
         search: &Search<'_>,
         lines: Range<usize>,
-        scores: &mut Canvas,
+        scores: &mut PaddedImage,
         sink: &mut impl Sink,
     ) {
         let lines = lines.start.max(3)..lines.end.min(search.clear.height.saturating_sub(3));
@@ -104,19 +107,27 @@ impl Finder {
 
     /// Zeroes the scores, and lists the vectors in which a pixel passes the first test. Returns the list's end.
     #[inline(always)]
-    fn screen<S: Simd>(&mut self, simd: S, search: &Search<'_>, lines: Range<usize>, scores: &mut Canvas) -> usize {
+    fn screen<S: Simd>(
+        &mut self,
+        simd: S,
+        search: &Search<'_>,
+        lines: Range<usize>,
+        scores: &mut PaddedImage,
+    ) -> usize {
         let Search { image, clear, threshold } = *search;
         let lanes = S::u8s::LEN;
-        self.leads.resize((BAND + 1) * (image.stride / lanes + clear.stride), Lead::default());
-        self.scored.resize(self.leads.len(), Default::default());
-        let leads = &mut self.leads[..];
+        self.candidates.resize((BAND + 1) * (image.stride / lanes + clear.stride), Candidate::default());
+        self.scored.resize(self.candidates.len(), Default::default());
+        let candidates = &mut self.candidates[..];
         let strip = Strip::new(image, lines.end + 3, 3);
+
         let mut count = 0;
-        for run in self.shadow.cast(clear, lines.start - 1..lines.end + 1).runs() {
+        for run in self.column_mask.set_from(clear, lines.start - 1..lines.end + 1).runs() {
             let first = (run.start - 1) / 8 * 8;
             let end = run.end + 1;
             let length = (end - first).next_multiple_of(lanes);
             let aligned = first / lanes * lanes;
+
             // Whole cache lines are read faster, if that takes no more vectors and keeps clear of the last run.
             let first = if aligned + length >= end && first - aligned <= 16 { aligned } else { first };
             for y in lines.clone() {
@@ -134,7 +145,7 @@ impl Finder {
                     let high = north.max(south).min(west.max(east));
                     let low = north.min(south).max(west.min(east));
                     S::u8s::splat(simd, 0).store_slice(out);
-                    leads[count] = Lead { x: (first + index * lanes) as u16, y: y as u16, end: end as u16 };
+                    candidates[count] = Candidate { x: (first + index * lanes) as u16, y: y as u16, end: end as u16 };
                     count += usize::from(excess::<S>(vector(centre), high, low, threshold).simd_eq(0).any_false());
                 }
             }
@@ -142,7 +153,7 @@ impl Finder {
         count
     }
 
-    /// Keeps the leads in which a clear pixel scores.
+    /// Scores the candidates, and keeps those in which a clear pixel scores.
     #[inline(always)]
     fn score<S: Simd>(
         &mut self,
@@ -150,52 +161,64 @@ impl Finder {
         search: &Search<'_>,
         screened: usize,
         end: usize,
-        scores: &mut Canvas,
+        scores: &mut PaddedImage,
     ) -> usize {
         let Search { image, clear, threshold } = *search;
         let mut count = self.waiting;
         let strip = Strip::new(image, end + 3, 3);
         let scored = &mut self.scored[..];
-        for &lead in &self.leads[..screened] {
-            let x = usize::from(lead.x);
-            let y = usize::from(lead.y);
+        for &candidate in &self.candidates[..screened] {
+            let x = usize::from(candidate.x);
+            let y = usize::from(candidate.y);
+
             let mut square = [&[][..]; 7];
             for (down, row) in square.iter_mut().enumerate() {
                 *row = strip.window(x, y + down - 3, S::u8s::LEN + 6);
             }
+
             let centre: S::u8s = load(simd, square[3], 3);
             let mut ring = [centre; 16];
             for (pixel, (across, down)) in ring.iter_mut().zip(RING) {
                 *pixel = load(simd, square[down], across);
             }
+
             let excess = excess::<S>(centre, best_arc::<S, true>(&ring), best_arc::<S, false>(&ring), threshold);
             store(excess, scores.row_mut(y), x);
             // A run's last vector may reach into the next run.
-            let within = u64::MAX >> 64usize.saturating_sub(lead.end as usize - x);
+            let within = u64::MAX >> 64usize.saturating_sub(candidate.end as usize - x);
             let passed = excess.simd_gt(0).to_bitmask() & bits_from(clear.row(y), x) & within;
-            scored[count] = (lead, passed);
+            scored[count] = (candidate, passed);
             count += usize::from(passed != 0);
         }
         count
     }
 
+    /// Passes the local maxima to `sink`.
     #[inline(always)]
-    fn suppress<S: Simd>(&mut self, simd: S, scored: usize, next_row: usize, scores: &Canvas, sink: &mut impl Sink) {
+    fn suppress<S: Simd>(
+        &mut self,
+        simd: S,
+        scored: usize,
+        next_row: usize,
+        scores: &PaddedImage,
+        sink: &mut impl Sink,
+    ) {
         let strip = Strip::new(scores, next_row, 1);
-        let leads = &mut self.scored[..scored];
+        let candidates = &mut self.scored[..scored];
         let mut waiting = 0;
-        for index in 0..leads.len() {
-            let (lead, passed) = leads[index];
-            let x = usize::from(lead.x);
-            let y = usize::from(lead.y);
+        for index in 0..candidates.len() {
+            let (candidate, passed) = candidates[index];
+            let x = usize::from(candidate.x);
+            let y = usize::from(candidate.y);
             if y + 1 == next_row {
-                leads[waiting] = (lead, passed);
+                candidates[waiting] = (candidate, passed);
                 waiting += 1;
                 continue;
             }
+
             let window = |y: usize| strip.window(x, y, S::u8s::LEN + 2);
             let rows = [window(y - 1), window(y), window(y + 1)];
-            sink.take(simd, x, y, peaks(simd, rows) & passed, &rows[1][1..]);
+            sink.take(simd, x, y, local_maxima(simd, rows) & passed, &rows[1][1..]);
         }
         self.waiting = waiting;
     }
@@ -207,7 +230,8 @@ fn excess<S: Simd>(centre: S::u8s, high: S::u8s, low: S::u8s, threshold: u8) -> 
     high.saturating_sub(centre.saturating_add(threshold)) | centre.saturating_sub(threshold).saturating_sub(low)
 }
 
-/// The highest value that nine pixels in a row all reach, or without `BRIGHT` the lowest that they all stay under.
+/// With `BRIGHT`, the highest value that nine consecutive pixels of the ring all reach. Otherwise, the lowest that they
+/// all stay under.
 #[inline(always)]
 fn best_arc<S: Simd, const BRIGHT: bool>(ring: &[S::u8s; 16]) -> S::u8s {
     let worse = extreme::<S, BRIGHT, false>;
@@ -216,6 +240,7 @@ fn best_arc<S: Simd, const BRIGHT: bool>(ring: &[S::u8s; 16]) -> S::u8s {
     for (i, pair) in pairs.iter_mut().enumerate() {
         *pair = worse(ring[2 * i + 1], ring[(2 * i + 2) % 16]);
     }
+
     // Four arcs in a row share six pixels, and two in a row share eight.
     let mut fours = [ring[0]; 4];
     for (quarter, four) in fours.iter_mut().enumerate() {
@@ -235,10 +260,11 @@ fn extreme<S: Simd, const BRIGHT: bool, const BETTER: bool>(a: S::u8s, b: S::u8s
 
 /// A bit for each pixel that beats its eight neighbours. The rows start one pixel early.
 #[inline(always)]
-fn peaks<S: Simd>(simd: S, [above, beside, below]: [&[u8]; 3]) -> u64 {
-    let mut rival = load::<S, S::u8s>(simd, beside, 0).max(load::<S, S::u8s>(simd, beside, 2));
+fn local_maxima<S: Simd>(simd: S, [above, beside, below]: [&[u8]; 3]) -> u64 {
+    let mut best_neighbour = load::<S, S::u8s>(simd, beside, 0).max(load::<S, S::u8s>(simd, beside, 2));
     for across in 0..3 {
-        rival = rival.max(load::<S, S::u8s>(simd, above, across).max(load::<S, S::u8s>(simd, below, across)));
+        best_neighbour =
+            best_neighbour.max(load::<S, S::u8s>(simd, above, across).max(load::<S, S::u8s>(simd, below, across)));
     }
-    load::<S, S::u8s>(simd, beside, 1).simd_gt(rival).to_bitmask()
+    load::<S, S::u8s>(simd, beside, 1).simd_gt(best_neighbour).to_bitmask()
 }

@@ -3,19 +3,20 @@
 use fearless_simd::{Level, Simd};
 
 use super::{
-    canvas::{Bits, Canvas},
     clearance,
-    fast::{Finder, REACH, Search, Sink, set_bits},
+    fast::{CORNER_RADIUS, Detector, Search, Sink, set_bits},
+    image::{BitMask, PaddedImage},
 };
 use crate::views::pyramid;
 
-struct Points {
+/// Collects the corners of one tile.
+struct TileCorners {
     /// Where the tile starts in the image that is searched.
     inset: [usize; 2],
     found: Vec<u32>,
 }
 
-impl Sink for Points {
+impl Sink for TileCorners {
     #[inline(always)]
     fn take<S: Simd>(&mut self, _: S, x: usize, y: usize, corners: u64, _: &[u8]) {
         self.found
@@ -32,16 +33,18 @@ pub(crate) fn map_corners(
     threshold: u8,
 ) -> Vec<u32> {
     let size = map.brightness.size();
-    let reach = REACH as usize;
-    let [left, top] = corner.map(|start| start.saturating_sub(reach));
-    let width = size[0].min(corner[0] + side + reach) - left;
-    let height = size[1].min(corner[1] + side + reach) - top;
-    let mut image = Canvas::new(width, height);
-    let mut clear = Bits::new(width, height);
+    let border = CORNER_RADIUS as usize;
+    let [left, top] = corner.map(|start| start.saturating_sub(border));
+    let width = size[0].min(corner[0] + side + border) - left;
+    let height = size[1].min(corner[1] + side + border) - top;
+
+    let mut image = PaddedImage::new(width, height);
+    let mut clear = BitMask::new(width, height);
     for y in 0..height {
         for (pixel, entry) in image.row_mut(y).iter_mut().zip(&map.brightness.row(top + y)[left..][..width]) {
             *pixel = entry[0];
         }
+
         for (word, x) in clear.row_mut(y).iter_mut().zip((0..width).step_by(32)) {
             let count = (width - x).min(32);
             let holes = map.holes.iter().flat_map(|holes| &holes.row(top + y)[left + x..][..count]);
@@ -50,9 +53,9 @@ pub(crate) fn map_corners(
                 .fold(u32::MAX >> (32 - count), |word, (bit, hole)| word & !(u32::from(hole[0] != 0) << bit));
         }
     }
-    clearance::erode(level, REACH, &mut clear, &mut Bits::new(width, height));
-    let mut points = Points { inset: [corner[0] - left, corner[1] - top], found: Vec::new() };
+    clearance::erode(level, CORNER_RADIUS, &mut clear, &mut BitMask::new(width, height));
+    let mut points = TileCorners { inset: [corner[0] - left, corner[1] - top], found: Vec::new() };
     let search = Search { image: &image, clear: &clear, threshold };
-    Finder::default().all(level, &search, &mut Canvas::ring(width), &mut points);
+    Detector::default().all(level, &search, &mut PaddedImage::ring(width), &mut points);
     points.found
 }

@@ -1,4 +1,4 @@
-//! A pair's matches, in columns for SIMD, and the test of a homography against them.
+//! Stores a pair's matches in columns for SIMD, and tests homographies against them.
 //!
 //! The odometry frame is at the first camera, level, with x right, y back and z down. Its unit is the camera's
 //! height, so the ground is z = 1.
@@ -13,16 +13,18 @@ use viewcast_shaders::{
 pub(super) type Lanes<S> = f32x8<S>;
 const LANES: usize = 8;
 
+/// The plausible matches between two views.
 #[derive(Default)]
 pub(super) struct Matches {
-    /// Each is the ground's x and y as the first view sees it, and the second view's pixel from the principal point.
+    /// Each match is the ground's x and y as the first view sees it, and the second view's pixel relative to the
+    /// principal point.
     pub points: Vec<[f32; 4]>,
-    /// The same, a vector of each number at a time. NaN, which agrees with nothing, fills the last.
+    /// The same values, transposed into vectors. The last block is padded with NaN, which is never an inlier.
     blocks: Vec<[[f32; LANES]; 4]>,
 }
 
 impl Matches {
-    /// From each match's features in the two views. Those that the rover's own motion cannot explain are dropped.
+    /// Builds the matches from pairs of features. Those that the rover's own motion cannot explain are dropped.
     #[inline(always)]
     pub fn fill<S: Simd>(
         &mut self,
@@ -41,10 +43,11 @@ impl Matches {
                     [pixel[0][lane], pixel[1][lane]] = views[view][usize::from(pair[view])].position;
                 }
             }
+
             let Expected { ground, centre: [x, y], radius } = Expected::<S>::of(params, job, pixels[0]);
             let [right, back, down] = level_ray::<S>(params, pixels[1], job.second_tilt);
-            let miss = [y * down - back, right - x * down, x * back - y * right];
-            let is_plausible = (miss[0] * miss[0] + miss[1] * miss[1] + miss[2] * miss[2])
+            let cross = [y * down - back, right - x * down, x * back - y * right];
+            let is_plausible = (cross[0] * cross[0] + cross[1] * cross[1] + cross[2] * cross[2])
                 .simd_le(radius * radius * (right * right + back * back + down * down))
                 .to_bitmask();
             let u = pixels[1][0] - params.centre[0];
@@ -79,10 +82,10 @@ impl Matches {
     }
 }
 
-/// Where the rover's own knowledge puts pixels of the first view.
+/// Where the rover's wheel odometry and encoders predict that pixels of the first view lie.
 pub(super) struct Expected<S: Simd> {
     ground: [S::f32s; 2],
-    /// A ball that holds the point, in a level frame at the second camera. Its centre's z is 1.
+    /// The centre of a sphere that contains the point, in a level frame at the second camera. Its z is 1.
     pub centre: [S::f32s; 2],
     pub radius: S::f32s,
 }
@@ -98,7 +101,7 @@ impl<S: Simd> Expected<S> {
         let x = across * cos + back * sin;
         let y = back * cos - across * sin;
         let slip = MAX_SLIP * (job.step[0] * job.step[0] + job.step[1] * job.step[1]).sqrt();
-        Self { ground, centre: [x, y], radius: (x * x + y * y + 1.0).sqrt() * job.slack + slip }
+        Self { ground, centre: [x, y], radius: (x * x + y * y + 1.0).sqrt() * job.max_pointing_error + slip }
     }
 }
 
@@ -109,14 +112,19 @@ fn level_ray<S: Simd>(params: &Params, [u, v]: [S::f32s; 2], [sin, cos]: [f32; 2
     [(u - params.centre[0]) / params.focal[0], y * sin - cos, y * cos + sin]
 }
 
-/// Whether `h`, row by row, takes the ground to within `reach` of the pixel, in front of the camera. NaN does not.
+/// Whether the homography `h`, given row by row, takes the ground point to within `tolerance` of the pixel, in front of
+/// the camera. It is false for NaN.
 #[inline(always)]
-pub(super) fn agrees<S: Simd, V: SimdFloat<S, Element = f32>>(h: &[V; 9], [x, y, u, v]: [V; 4], reach: f32) -> V::Mask {
+pub(super) fn is_inlier<S: Simd, V: SimdFloat<S, Element = f32>>(
+    h: &[V; 9],
+    [x, y, u, v]: [V; 4],
+    tolerance: f32,
+) -> V::Mask {
     let depth = h[6] * x + h[7] * y + h[8];
     let across = h[0] * x + h[1] * y + h[2] - u * depth;
     let down = h[3] * x + h[4] * y + h[5] - v * depth;
     // The sign of the depth carries over, so what is behind the camera fails too.
-    (across * across + down * down).simd_lt(depth * depth.abs() * (reach * reach))
+    (across * across + down * down).simd_lt(depth * depth.abs() * (tolerance * tolerance))
 }
 
 #[inline(always)]
@@ -128,6 +136,7 @@ pub(super) fn splat_all<S: Simd, V: SimdBase<S, Element = f32>, const N: usize>(
     vectors
 }
 
+/// Sums each vector's lanes, in a fixed order.
 #[inline(always)]
 pub(super) fn totals<S: Simd, const N: usize>(sums: &[Lanes<S>; N]) -> [f64; N] {
     let mut totals = [0.0; N];

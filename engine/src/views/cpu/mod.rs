@@ -2,12 +2,12 @@
 //!
 //! Float stages use no fused multiply-add and sum in a fixed order, so every SIMD level gives the same bits.
 
-pub(super) mod aperture;
-mod canvas;
 mod clearance;
 mod contrast;
 mod describe;
 mod fast;
+mod image;
+pub(super) mod lens_mask;
 mod map_corners;
 mod mask;
 mod matches;
@@ -25,8 +25,8 @@ mod workspace;
 
 use std::sync::{Mutex, PoisonError};
 
-pub use contrast::Contrast;
-pub(crate) use fast::REACH;
+pub use contrast::ContrastMap;
+pub(crate) use fast::CORNER_RADIUS;
 pub(crate) use map_corners::map_corners;
 pub use matching::FeatureSet;
 pub(crate) use matching::Matcher;
@@ -36,20 +36,21 @@ pub use workspace::{PairWorkspace, ViewWorkspace};
 
 use super::{
     Rendering,
-    pose::Pose,
+    pose::CameraPose,
     pyramid::Region,
     relief::DepthLattice,
     scene::Scene,
-    stages::{Drawing, PlanarSolving},
+    stages::{PlanarSolver, Renderer},
 };
 use crate::{Engine, error::Result};
 
+/// The CPU backend's state for one scene.
 pub(crate) struct CpuStages {
     engine: Engine,
-    /// One for each thread, made when it first needs it.
+    /// One workspace for each thread, created when that thread first needs it.
     view_workspaces: Vec<Mutex<Option<ViewWorkspace>>>,
-    /// Made when corners are first counted.
-    contrast: Option<Contrast>,
+    /// This is built when corners are first counted.
+    contrast: Option<ContrastMap>,
     slots: Vec<FeatureSet>,
 }
 
@@ -59,21 +60,21 @@ impl CpuStages {
         Self { engine: engine.clone(), view_workspaces, contrast: None, slots: Vec::new() }
     }
 
-    /// Each pose comes with something more for it.
-    fn each_view<'a, More: Send, T: Send>(
+    /// Runs `work` on every pose in parallel. Each pose comes with an extra argument for it.
+    fn each_view<'a, Extra: Send, T: Send>(
         &self,
         scene: &Scene,
-        poses: impl IndexedParallelIterator<Item = (More, &'a Pose)>,
-        work: impl Fn(&mut ViewWorkspace, &Pose, More) -> T + Sync,
+        poses: impl IndexedParallelIterator<Item = (Extra, &'a CameraPose)>,
+        work: impl Fn(&mut ViewWorkspace, &CameraPose, Extra) -> T + Sync,
     ) -> Vec<T> {
-        let one = |(more, pose)| {
-            let mine = &self.view_workspaces[rayon::current_thread_index().unwrap_or(0)];
-            let mut mine = mine.lock().unwrap_or_else(PoisonError::into_inner);
-            let view = mine.get_or_insert_with(|| ViewWorkspace::new(self.engine.simd.token, scene));
-            work(view, pose, more)
+        let run_one = |(extra, pose)| {
+            let workspace = &self.view_workspaces[rayon::current_thread_index().unwrap_or(0)];
+            let mut workspace = workspace.lock().unwrap_or_else(PoisonError::into_inner);
+            let view = workspace.get_or_insert_with(|| ViewWorkspace::new(self.engine.simd.token, scene));
+            work(view, pose, extra)
         };
-        // Views differ much in cost, so any may be taken by a thread that is idle.
-        self.engine.pool.install(|| poses.with_max_len(1).map(one).collect())
+        // Views differ greatly in cost, so each is a task of its own that an idle thread can steal.
+        self.engine.pool.install(|| poses.with_max_len(1).map(run_one).collect())
     }
 
     fn slot(&mut self, slot: u32) -> &mut FeatureSet {
@@ -84,8 +85,8 @@ impl CpuStages {
     }
 }
 
-impl Drawing for CpuStages {
-    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
+impl Renderer for CpuStages {
+    fn render(&mut self, scene: &Scene, poses: &[CameraPose], noisy: bool) -> Result<Vec<Rendering>> {
         let renderings = self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| {
             view.draw(scene, pose);
             if noisy {
@@ -96,13 +97,13 @@ impl Drawing for CpuStages {
         renderings.into_iter().collect()
     }
 
-    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>> {
+    fn depths(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<DepthLattice>> {
         Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.depths(scene, pose)))
     }
 
-    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
+    fn count_corners(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<u32>> {
         if scene.heights.is_none() {
-            self.contrast.get_or_insert_with(|| Contrast::new(self.engine.simd.token, scene));
+            self.contrast.get_or_insert_with(|| ContrastMap::new(self.engine.simd.token, scene));
         }
         let contrast = self.contrast.as_ref();
         Ok(self
@@ -114,14 +115,14 @@ impl Drawing for CpuStages {
         Ok(self.engine.pool.install(|| queries.par_iter().with_min_len(64).map(count).collect()))
     }
 
-    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
+    fn extract(&mut self, scene: &Scene, poses: &[CameraPose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
         Ok(self.each_view(scene, poses.par_iter().enumerate(), |view, pose, _| {
             view.extract(scene, pose, max_features).to_vec()
         }))
     }
 
-    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
-        // A slot's memory serves each view that it holds in turn.
+    fn describe(&mut self, scene: &Scene, poses: &[CameraPose], slots: &[u32]) -> Result<()> {
+        // A slot's allocations are reused by each view that it holds.
         let mut sets: Vec<_> = slots.iter().map(|&slot| std::mem::take(self.slot(slot))).collect();
         self.each_view(scene, sets.par_iter_mut().zip(poses), |view, pose, set| {
             set.fill(self.engine.simd.token, &scene.params, view.extract(scene, pose, scene.params.max_features));
@@ -138,17 +139,17 @@ impl Drawing for CpuStages {
     }
 }
 
-impl PlanarSolving for CpuStages {
+impl PlanarSolver for CpuStages {
     fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
         let new_workspace = || PairWorkspace::new(self.engine.simd.token, &scene.params);
-        let one = |pair: &mut PairWorkspace, job: &PairJob| {
+        let run_one = |pair: &mut PairWorkspace, job: &PairJob| {
             let mut motion = pair.matching(job.slots.map(|slot| &self.slots[slot as usize]), job);
             pair.ransac(job.seed, &mut motion);
             pair.pose(&mut motion);
             pair.spread(&mut motion);
             motion
         };
-        Ok(self.engine.pool.install(|| pairs.par_iter().map_init(new_workspace, one).collect()))
+        Ok(self.engine.pool.install(|| pairs.par_iter().map_init(new_workspace, run_one).collect()))
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

@@ -2,25 +2,26 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{
-    constants::GOLDEN,
+    constants::HASH_INCREMENT,
     layouts::{Params, Row},
 };
 
-use super::canvas::Canvas;
+use super::image::PaddedImage;
 use crate::simd::{load, store};
 
-pub(super) fn add(level: Level, params: &Params, key: u32, rows: &[Row], image: &mut Canvas) {
+pub(super) fn add(level: Level, params: &Params, key: u32, rows: &[Row], image: &mut PaddedImage) {
     dispatch!(level, simd => add_with(simd, params, key, rows, image));
 }
 
 #[inline(always)]
-fn add_with<S: Simd>(simd: S, params: &Params, key: u32, rows: &[Row], image: &mut Canvas) {
+fn add_with<S: Simd>(simd: S, params: &Params, key: u32, rows: &[Row], image: &mut PaddedImage) {
     let lanes = S::u32s::from_fn(simd, |lane| lane as u32);
     // The settings' range keeps the gain within 16 bits.
     let gain = S::i16s::splat(simd, params.noise_gain as i16);
     for (y, row) in rows.iter().enumerate() {
         let pixels = image.row_mut(y);
-        let mut inputs = (lanes + (y as u32 * params.size[0] + row.first)) * GOLDEN + key;
+
+        let mut inputs = (lanes + (y as u32 * params.size[0] + row.first)) * HASH_INCREMENT + key;
         for u in (row.first as usize..row.end as usize).step_by(S::u8s::LEN) {
             let mut noise = [S::i32s::splat(simd, 0); 4];
             for quarter in &mut noise {
@@ -29,8 +30,9 @@ fn add_with<S: Simd>(simd: S, params: &Params, key: u32, rows: &[Row], image: &m
                 let bytes: S::u8s = (bits ^ (bits >> 16)).bitcast();
                 let halves: S::i16s = bytes.pairwise_widening_add().bitcast();
                 *quarter = (halves.pairwise_dot_product(gain) + (32768 - 510 * params.noise_gain)) >> 16;
-                inputs += GOLDEN.wrapping_mul(S::u32s::LEN as u32);
+                inputs += HASH_INCREMENT.wrapping_mul(S::u32s::LEN as u32);
             }
+
             let (low, high) = load::<S, S::u8s>(simd, pixels, u).widen();
             let low = (low.cast_signed() + noise[0].relaxed_narrow(noise[1])).max(0).cast_unsigned();
             let high = (high.cast_signed() + noise[2].relaxed_narrow(noise[3])).max(0).cast_unsigned();

@@ -1,4 +1,4 @@
-//! RANSAC on the normalised DLT, one hypothesis to a lane.
+//! Finds a homography by RANSAC on the normalised direct linear transform (DLT), with one hypothesis in each SIMD lane.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{
@@ -6,14 +6,14 @@ use viewcast_shaders::{
     layouts::Params,
 };
 
-use super::matches::{Matches, agrees, splat_all};
+use super::matches::{Matches, is_inlier, splat_all};
 use crate::views::pose::hash;
 
 /// Hartley's normalisation of the ground points and of the pixels.
 struct Normalisation {
     mean: [f32; 4],
-    /// For the ground, and for the pixels.
-    spread: [f32; 2],
+    /// The standard deviation of the ground points, and that of the pixels.
+    sigma: [f32; 2],
 }
 
 impl Normalisation {
@@ -25,7 +25,7 @@ impl Normalisation {
         };
         let mean = average(&|point| *point);
         let variance = average(&|point| [0, 1, 2, 3].map(|i| (point[i] - mean[i]) * (point[i] - mean[i])));
-        Self { mean, spread: [0, 2].map(|i| (0.5 * (variance[i] + variance[i + 1])).max(1e-12).sqrt()) }
+        Self { mean, sigma: [0, 2].map(|i| (0.5 * (variance[i] + variance[i + 1])).max(1e-12).sqrt()) }
     }
 }
 
@@ -41,31 +41,36 @@ fn search_with<S: Simd>(simd: S, params: &Params, points: &[[f32; 4]], seed: u32
     for round in 0..MAX_ROUNDS {
         for first in (round * ROUND_SIZE..(round + 1) * ROUND_SIZE).step_by(S::f32s::LEN) {
             let Some(h) = hypotheses(simd, points, &normalisation, seed, first) else { continue };
+
             let mut inliers = S::i32s::splat(simd, 0);
             for point in points {
-                inliers -= agrees(&h, splat_all(simd, point), params.inlier_pixels).to_vector();
+                inliers -= is_inlier(&h, splat_all(simd, point), params.inlier_pixels).to_vector();
             }
+
             for (lane, &count) in inliers.as_slice().iter().enumerate() {
                 if count as u32 > best.1 {
                     best = (h.map(|entry| entry[lane]), count as u32);
                 }
             }
         }
-        let share = best.1 as f32 / points.len() as f32;
-        if ((round + 1) * ROUND_SIZE) as f32 * (share * share) * (share * share) >= CLEAN_SAMPLES {
+
+        let inlier_ratio = best.1 as f32 / points.len() as f32;
+        if ((round + 1) * ROUND_SIZE) as f32 * (inlier_ratio * inlier_ratio) * (inlier_ratio * inlier_ratio)
+            >= CLEAN_SAMPLES
+        {
             break;
         }
     }
     best
 }
 
-/// Hypotheses `first` onwards, row by row. One is zero, which nothing agrees with, if three of its four matches are
-/// in line or their order is mirrored.
+/// The homographies of hypothesis `first` onwards, row by row. One is zero, and so has no inliers, if three of its four
+/// matches are collinear or their order is mirrored.
 #[inline(always)]
 fn hypotheses<S: Simd>(
     simd: S,
     points: &[[f32; 4]],
-    by: &Normalisation,
+    normalisation: &Normalisation,
     seed: u32,
     first: u32,
 ) -> Option<[S::f32s; 9]> {
@@ -80,18 +85,21 @@ fn hypotheses<S: Simd>(
                 column[lane] = value;
             }
         }
+
         for axis in 0..2 {
-            ground[k][axis] = (columns[axis] - by.mean[axis]) / by.spread[0];
-            image[k][axis] = (columns[2 + axis] - by.mean[2 + axis]) / by.spread[1];
+            ground[k][axis] = (columns[axis] - normalisation.mean[axis]) / normalisation.sigma[0];
+            image[k][axis] = (columns[2 + axis] - normalisation.mean[2 + axis]) / normalisation.sigma[1];
         }
     }
+
     let on_ground = areas::<S>(&ground);
     let in_image = areas::<S>(&image);
-    let mut sound = (on_ground[0] * in_image[0]).simd_gt(MIN_AREA_PRODUCT);
+    let mut is_valid = (on_ground[0] * in_image[0]).simd_gt(MIN_AREA_PRODUCT);
     for k in 1..4 {
-        sound &= (on_ground[k] * in_image[k]).simd_gt(MIN_AREA_PRODUCT);
+        is_valid &= (on_ground[k] * in_image[k]).simd_gt(MIN_AREA_PRODUCT);
     }
-    if sound.all_false() {
+
+    if is_valid.all_false() {
         return None;
     }
 
@@ -103,18 +111,25 @@ fn hypotheses<S: Simd>(
         let q = ground[(k + 2) % 3];
         let a = p[1] - q[1];
         let b = q[0] - p[0];
-        let line = [a, b, (p[0] * q[1] - p[1] * q[0]) * by.spread[0] - a * by.mean[0] - b * by.mean[1]];
+        let line = [
+            a,
+            b,
+            (p[0] * q[1] - p[1] * q[0]) * normalisation.sigma[0]
+                - a * normalisation.mean[0]
+                - b * normalisation.mean[1],
+        ];
         let gain = in_image[k] / (on_ground[k] * on_ground[3]);
-        let u = image[k][0] * by.spread[1] + by.mean[2];
-        let v = image[k][1] * by.spread[1] + by.mean[3];
+        let u = image[k][0] * normalisation.sigma[1] + normalisation.mean[2];
+        let v = image[k][1] * normalisation.sigma[1] + normalisation.mean[3];
         for (row, pixel) in [gain * u, gain * v, gain].into_iter().enumerate() {
             for column in 0..3 {
                 h[3 * row + column] += pixel * line[column];
             }
         }
     }
+
     for entry in &mut h {
-        *entry = sound.select(*entry, zero);
+        *entry = is_valid.select(*entry, zero);
     }
     Some(h)
 }

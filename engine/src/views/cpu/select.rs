@@ -1,5 +1,6 @@
-//! Chooses a view's features: every cell's best corner before any cell's second, and so on; within a rank the
-//! stronger, then the earlier cell. They come out in cell order.
+//! Selects a view's features, spread over a grid of cells. Every cell's best corner is taken before any cell's second
+//! best, and so on. Within a rank, the stronger corner wins, and then the earlier cell. The features come out in cell
+//! order.
 
 use fearless_simd::{prelude::*, u32x16};
 use viewcast_shaders::{
@@ -8,8 +9,8 @@ use viewcast_shaders::{
 };
 
 use super::{
-    canvas::Canvas,
     fast::{Sink, set_bits},
+    image::PaddedImage,
 };
 
 const SIDE: usize = CELL as usize;
@@ -20,6 +21,7 @@ const DEPTH: usize = CELL_DEPTH as usize;
 #[repr(align(64))]
 struct Ranking([u32; 16]);
 
+/// The best corners of each cell of the image.
 pub(super) struct Selection {
     across: usize,
     cells: Vec<Ranking>,
@@ -31,7 +33,7 @@ impl Sink for Selection {
         for (x, score) in set_bits(corners).map(|i| (x + i, scores[i])) {
             let key = u32::from(score) << 10 | ((31 - y % SIDE) << 5 | (31 - x % SIDE)) as u32;
             let Ranking(best) = &mut self.cells[y / SIDE * self.across + x / SIDE];
-            // An insertion with no branch: each place takes the middle of itself, the one before it and the key.
+            // This inserts without a branch: each entry becomes the median of itself, the entry before it and the key.
             let old = u32x16::from_slice(simd, best);
             old.max(old.shift_elements_right::<1>(u32::MAX).min(key)).store_slice(best);
         }
@@ -55,38 +57,41 @@ impl Selection {
     }
 
     /// How many ranks are taken whole, and how many corners of each excess are taken from the next.
-    fn cut(&self, most: u32) -> (usize, [u32; 256]) {
+    fn cutoff(&self, max_features: u32) -> (usize, [u32; 256]) {
         let mut in_rank = [0u32; DEPTH];
         for Ranking(keys) in &self.cells {
             in_rank.iter_mut().zip(keys).for_each(|(count, &key)| *count += u32::from(key != 0));
         }
-        let mut whole = 0;
-        let mut left = most;
-        let mut room = [0; 256];
-        while whole < DEPTH && in_rank[whole] <= left {
-            (whole, left) = (whole + 1, left - in_rank[whole]);
+
+        let mut whole_ranks = 0;
+        let mut remaining = max_features;
+        let mut quota = [0; 256];
+        while whole_ranks < DEPTH && in_rank[whole_ranks] <= remaining {
+            remaining -= in_rank[whole_ranks];
+            whole_ranks += 1;
         }
-        if whole < DEPTH {
-            self.cells.iter().for_each(|Ranking(keys)| room[keys[whole] as usize >> 10] += 1);
-            for count in room.iter_mut().rev() {
-                *count = left.min(*count);
-                left -= *count;
+
+        if whole_ranks < DEPTH {
+            self.cells.iter().for_each(|Ranking(keys)| quota[keys[whole_ranks] as usize >> 10] += 1);
+            for count in quota.iter_mut().rev() {
+                *count = remaining.min(*count);
+                remaining -= *count;
             }
         }
-        (whole, room)
+        (whole_ranks, quota)
     }
 
     /// The chosen features, without their descriptors.
     #[inline(always)]
-    pub fn features(&self, params: &Params, scores: &Canvas, features: &mut Vec<Feature>) {
-        let (whole, mut room) = self.cut(params.max_features);
+    pub fn features(&self, params: &Params, scores: &PaddedImage, features: &mut Vec<Feature>) {
+        let (whole_ranks, mut quota) = self.cutoff(params.max_features);
         features.clear();
         for (row, cells) in self.cells.chunks(self.across).enumerate() {
             for (column, ranking) in cells.iter().enumerate() {
-                let room = &mut room[ranking.0[whole] as usize >> 10];
-                let one_more = u32::from(*room > 0);
-                *room -= one_more;
-                for key in &ranking.0[..ranking.len().min(whole + one_more as usize)] {
+                let quota = &mut quota[ranking.0[whole_ranks] as usize >> 10];
+                let one_more = u32::from(*quota > 0);
+                *quota -= one_more;
+                for key in &ranking.0[..ranking.len().min(whole_ranks + one_more as usize)] {
                     let x = column * SIDE + 31 - (key & 31) as usize;
                     let y = row * SIDE + 31 - (key >> 5 & 31) as usize;
                     features.push(Feature {
@@ -101,9 +106,9 @@ impl Selection {
     }
 }
 
-/// The centre of mass of the scores round a corner, to a sixteenth of a pixel.
+/// The centre of mass of the scores around a corner, to a sixteenth of a pixel.
 #[inline(always)]
-fn centroid(scores: &Canvas, x: usize, y: usize) -> [f32; 2] {
+fn centroid(scores: &PaddedImage, x: usize, y: usize) -> [f32; 2] {
     let three = |y: usize| &scores.bytes[scores.at(x - 1, y)..][..3];
     let [above, beside, below] =
         [three(y - 1), three(y), three(y + 1)].map(|row| [row[0], row[1], row[2]].map(i32::from));

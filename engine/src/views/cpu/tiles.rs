@@ -1,5 +1,5 @@
-//! Cuts the image into tiles, and finds the part of the map that each one reads. A few cells of a coarse level can
-//! then settle a question for a whole tile.
+//! Divides the image into tiles, and finds the part of the map that each one reads. A few cells of a coarse level can
+//! then tell whether a whole tile is known ground.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ pub(super) const WIDTH: usize = 64;
 pub(super) const HEIGHT: usize = 16;
 
 /// The first and last column, and row, of the map's own cells.
-pub(super) type Reach = [[usize; 2]; 2];
+pub(super) type CellBounds = [[usize; 2]; 2];
 
 /// A few rows of the image. They run in order over the ground, so the first and the last bound the others.
 pub(super) struct Band<'a> {
@@ -32,15 +32,16 @@ impl<'a> Band<'a> {
         })
     }
 
-    /// Includes every cell that the taps of these columns blend.
-    pub fn reach(&self, columns: Range<usize>, pyramid: &Pyramid) -> Reach {
-        let mut reach = [[0; 2]; 2];
-        for (axis, (reach, side)) in reach.iter_mut().zip(pyramid.size()).enumerate() {
+    /// The bounds of every cell that the taps of these columns blend.
+    pub fn bounds(&self, columns: Range<usize>, pyramid: &Pyramid) -> CellBounds {
+        let mut bounds = [[0; 2]; 2];
+        for (axis, (bounds, side)) in bounds.iter_mut().zip(pyramid.size()).enumerate() {
             let mut low = i64::MAX;
             let mut high = i64::MIN;
             for (row, tap) in self.ends.into_iter().flat_map(|row| [(row, 0), (row, (1 << row.taps_log2) - 1)]) {
                 let [start, stride] = line(row, tap, axis);
-                // Positions wrap, and are sure only within the row's span.
+
+                // Positions wrap around, and are valid only within the row's span.
                 let known = i64::from(start.wrapping_add(stride.wrapping_mul(row.first as i32)));
                 for pixel in [columns.start, columns.end - 1] {
                     let entry = i64::from(row.cell[axis])
@@ -49,24 +50,24 @@ impl<'a> Band<'a> {
                     high = high.max(entry << row.level);
                 }
             }
-            *reach = [low - (3 << self.coarsest), high + (2 << self.coarsest)]
+            *bounds = [low - (3 << self.coarsest), high + (2 << self.coarsest)]
                 .map(|cell| cell.clamp(0, side as i64 - 1) as usize);
         }
-        reach
+        bounds
     }
 }
 
-/// The level on which a reach is at most five cells each way, though none finer than `finest`.
-pub(super) fn level_for([columns, rows]: &Reach, finest: usize, pyramid: &Pyramid) -> usize {
+/// The level on which `CellBounds` spans at most five cells each way, but none finer than `finest`.
+pub(super) fn level_for([columns, rows]: &CellBounds, finest: usize, pyramid: &Pyramid) -> usize {
     let longest = (columns[1] - columns[0]).max(rows[1] - rows[0]);
     (longest.div_ceil(4).next_power_of_two().ilog2() as usize).max(finest).min(pyramid.levels.len() - 1)
 }
 
-/// The cells of a level's plane that cover a reach.
+/// The cells of a level's plane that cover these bounds.
 pub(super) fn cells<'a>(
     plane: &'a Plane,
     level: usize,
-    &[columns, rows]: &Reach,
+    &[columns, rows]: &CellBounds,
 ) -> impl Iterator<Item = u8> + use<'a> {
     let lines =
         (rows[0] >> level..=rows[1] >> level).map(move |y| &plane.row(y)[columns[0] >> level..=columns[1] >> level]);

@@ -28,9 +28,9 @@ fn inside<S: Simd>(points: S::u32s, sides: &[[f32; 3]; 5]) -> S::mask32s {
     let points = points.cast_signed();
     let x: S::f32s = (points & 0xffff).to_float();
     let y: S::f32s = (points >> 16).to_float();
-    let mut least = x * sides[0][0] + y * sides[0][1] + sides[0][2];
+    let mut min_distance = x * sides[0][0] + y * sides[0][1] + sides[0][2];
     for &[a, b, c] in &sides[1..] {
-        least = least.min(x * a + y * b + c);
+        min_distance = min_distance.min(x * a + y * b + c);
     }
-    least.simd_ge(0.0)
+    min_distance.simd_ge(0.0)
 }

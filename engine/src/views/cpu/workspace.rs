@@ -1,4 +1,4 @@
-//! One thread's buffers, with a method for each stage. Each stage works on what the last ones left.
+//! One thread's buffers, with a method for each stage. Each stage works on the results of the previous ones.
 
 use fearless_simd::{Level, dispatch};
 use viewcast_shaders::{
@@ -7,11 +7,11 @@ use viewcast_shaders::{
 };
 
 use super::{
-    canvas::{BAND, Bits, Canvas, Shadow},
     clearance,
-    contrast::Contrast,
+    contrast::ContrastMap,
     describe::Describer,
-    fast::{Count, Finder, REACH, Search},
+    fast::{CORNER_RADIUS, Count, Detector, Search},
+    image::{BAND, BitMask, ColumnMask, PaddedImage},
     mask,
     matches::Matches,
     matching::{self, FeatureSet},
@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    views::{Rendering, body, pose::Pose, relief::DepthLattice, rows, scene::Scene},
+    views::{Rendering, body, pose::CameraPose, relief::DepthLattice, rows, scene::Scene},
 };
 
 /// The buffers for one view.
@@ -31,17 +31,17 @@ pub struct ViewWorkspace {
     level: Level,
     params: Params,
     rows: Vec<Row>,
-    image: Canvas,
-    scores: Canvas,
-    /// For counting, which needs no more of the image and the scores than the band in hand.
-    rings: [Canvas; 2],
+    image: PaddedImage,
+    scores: PaddedImage,
+    /// Ring buffers for counting, which needs only the current band of the image and of the scores.
+    rings: [PaddedImage; 2],
     /// Known ground, and after `clearance` the pixels where a corner may lie.
-    mask: Bits,
-    spare_mask: Bits,
-    shadow: Shadow,
+    mask: BitMask,
+    scratch_mask: BitMask,
+    column_mask: ColumnMask,
     warper: Warper,
     relief: ReliefRenderer,
-    finder: Finder,
+    detector: Detector,
     selection: Selection,
     describer: Describer,
     features: Vec<Feature>,
@@ -52,28 +52,28 @@ impl ViewWorkspace {
     pub fn new(level: Level, scene: &Scene) -> Self {
         let width = scene.camera.width();
         let height = scene.camera.height();
-        let image = Canvas::new(width, height);
+        let image = PaddedImage::new(width, height);
         Self {
             level,
             params: scene.for_features(scene.params),
             rows: vec![Row::default(); height],
             describer: Describer::new(&image, width, height),
             image,
-            scores: Canvas::new(width, height),
-            rings: [(); 2].map(|()| Canvas::ring(width)),
-            mask: Bits::new(width, height),
-            spare_mask: Bits::new(width, height),
-            shadow: Shadow::default(),
+            scores: PaddedImage::new(width, height),
+            rings: [(); 2].map(|()| PaddedImage::ring(width)),
+            mask: BitMask::new(width, height),
+            scratch_mask: BitMask::new(width, height),
+            column_mask: ColumnMask::default(),
             warper: Warper::new(level),
             relief: ReliefRenderer::default(),
-            finder: Finder::default(),
+            detector: Detector::default(),
             selection: Selection::new(&scene.params),
             features: Vec::new(),
         }
     }
 
     /// Renders the whole image, and marks its known ground.
-    pub fn draw(&mut self, scene: &Scene, pose: &Pose) {
+    pub fn draw(&mut self, scene: &Scene, pose: &CameraPose) {
         if pose.is_flat(scene) {
             self.lay_out(scene, pose);
             self.mask(scene);
@@ -84,8 +84,8 @@ impl ViewWorkspace {
         self.hide_body(scene, pose);
     }
 
-    /// J_F. The flat path renders only what can hold a corner.
-    pub(super) fn count_corners(&mut self, scene: &Scene, pose: &Pose, contrast: Option<&Contrast>) -> u32 {
+    /// Computes J_F. On flat ground, only what can hold a corner is rendered.
+    pub(super) fn count_corners(&mut self, scene: &Scene, pose: &CameraPose, contrast: Option<&ContrastMap>) -> u32 {
         let Some(contrast) = contrast.filter(|_| pose.is_flat(scene)) else {
             self.draw(scene, pose);
             self.clearance();
@@ -99,8 +99,8 @@ impl ViewWorkspace {
         self.warp_and_count(scene)
     }
 
-    /// Every stage from the image to `describe`.
-    pub(super) fn extract(&mut self, scene: &Scene, pose: &Pose, max_features: u32) -> &[Feature] {
+    /// Runs every stage from rendering to `describe`.
+    pub(super) fn extract(&mut self, scene: &Scene, pose: &CameraPose, max_features: u32) -> &[Feature] {
         self.params.max_features = max_features;
         self.draw(scene, pose);
         self.clearance();
@@ -109,32 +109,32 @@ impl ViewWorkspace {
         self.describe()
     }
 
-    pub(super) fn depths(&mut self, scene: &Scene, pose: &Pose) -> DepthLattice {
+    pub(super) fn depths(&mut self, scene: &Scene, pose: &CameraPose) -> DepthLattice {
         self.relief.find_depths(self.level, scene, pose);
         std::mem::take(&mut self.relief.lattice)
     }
 
-    fn draw_relief(&mut self, scene: &Scene, pose: &Pose) {
+    fn draw_relief(&mut self, scene: &Scene, pose: &CameraPose) {
         self.relief.find_depths(self.level, scene, pose);
         self.relief.shade(self.level, scene, &mut self.image, &mut self.mask);
-        if let Some(aperture) = &scene.aperture {
-            self.mask.words.iter_mut().zip(&aperture.seen.words).for_each(|(word, seen)| *word &= seen);
+        if let Some(lens_mask) = &scene.lens_mask {
+            self.mask.words.iter_mut().zip(&lens_mask.seen.words).for_each(|(word, seen)| *word &= seen);
         }
-        // Of the rows, the later stages use only their spans.
+        // The later stages use only the rows' spans.
         for (y, row) in self.rows.iter_mut().enumerate() {
             let span = self.mask.span(y).unwrap_or(0..0);
             *row = Row { first: span.start as u32, end: span.end as u32, ..Row::default() };
         }
     }
 
-    fn hide_body(&mut self, scene: &Scene, pose: &Pose) {
+    fn hide_body(&mut self, scene: &Scene, pose: &CameraPose) {
         if pose.masks_body {
             body::hidden_spans(scene, pose).enumerate().for_each(|(y, span)| self.mask.clear(y, span));
         }
     }
 
-    /// Lays the image's rows on the map.
-    pub fn lay_out(&mut self, scene: &Scene, pose: &Pose) {
+    /// Projects the image's rows onto the map.
+    pub fn lay_out(&mut self, scene: &Scene, pose: &CameraPose) {
         rows::lay_out(self.level, scene, pose, &mut self.rows);
     }
 
@@ -151,12 +151,12 @@ impl ViewWorkspace {
 
     /// Shrinks the mask by the margin.
     pub fn clearance(&mut self) {
-        clearance::erode(self.level, MARGIN, &mut self.mask, &mut self.spare_mask);
+        clearance::erode(self.level, MARGIN, &mut self.mask, &mut self.scratch_mask);
     }
 
-    /// Takes from the mask the ground that is too even for a corner in a view with no noise.
-    pub fn contrast(&mut self, contrast: &Contrast) {
-        dispatch!(self.level, _ => contrast.rule_out(&self.rows, &mut self.mask, &mut self.shadow));
+    /// Removes from the mask the ground that has too little contrast for a corner in a view with no noise.
+    pub fn contrast(&mut self, contrast: &ContrastMap) {
+        dispatch!(self.level, _ => contrast.rule_out(&self.rows, &mut self.mask, &mut self.column_mask));
     }
 
     /// Adds the sensor's noise.
@@ -168,17 +168,18 @@ impl ViewWorkspace {
     pub fn warp_and_count(&mut self, scene: &Scene) -> u32 {
         let [image, scores] = &mut self.rings;
         let mut count = Count(0);
-        let reach = REACH as usize;
+        let border = CORNER_RADIUS as usize;
         let threshold = scene.params.threshold as u8;
-        let needed = MARGIN as usize - reach..(self.rows.len() + reach).saturating_sub(MARGIN as usize);
+        let needed = MARGIN as usize - border..(self.rows.len() + border).saturating_sub(MARGIN as usize);
         for top in (needed.start / BAND * BAND..needed.end + 2).step_by(BAND) {
             let lines = top.max(needed.start)..(top + BAND).min(needed.end);
-            for run in self.shadow.cast(&self.mask, top - reach..top + BAND + reach).runs() {
-                let area = [run.start - reach..run.end + reach, lines.clone()];
+            for run in self.column_mask.set_from(&self.mask, top - border..top + BAND + border).runs() {
+                let area = [run.start - border..run.end + border, lines.clone()];
                 self.warper.render::<false>(&scene.pyramid, &self.rows, area, image);
             }
+
             let search = Search { image, clear: &self.mask, threshold };
-            self.finder.band(self.level, &search, top - reach..top + BAND - reach, scores, &mut count);
+            self.detector.band(self.level, &search, top - border..top + BAND - border, scores, &mut count);
         }
         count.0
     }
@@ -187,7 +188,7 @@ impl ViewWorkspace {
     pub fn count(&mut self, scene: &Scene) -> u32 {
         let search = Search { image: &self.image, clear: &self.mask, threshold: scene.params.threshold as u8 };
         let mut count = Count(0);
-        self.finder.all(self.level, &search, &mut self.rings[1], &mut count);
+        self.detector.all(self.level, &search, &mut self.rings[1], &mut count);
         count.0
     }
 
@@ -195,7 +196,7 @@ impl ViewWorkspace {
     pub fn select(&mut self) {
         let search = Search { image: &self.image, clear: &self.mask, threshold: self.params.threshold as u8 };
         self.selection.clear();
-        self.finder.all(self.level, &search, &mut self.scores, &mut self.selection);
+        self.detector.all(self.level, &search, &mut self.scores, &mut self.selection);
         dispatch!(self.level, _ => self.selection.features(&self.params, &self.scores, &mut self.features));
     }
 
@@ -220,7 +221,7 @@ pub struct PairWorkspace {
 }
 
 impl PairWorkspace {
-    /// Empty buffers.
+    /// Creates empty buffers.
     pub fn new(level: Level, params: &Params) -> Self {
         Self { level, params: *params, matcher: matching::Matcher::default(), matches: Matches::default() }
     }

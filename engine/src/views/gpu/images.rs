@@ -12,12 +12,13 @@ use super::{Shared, relief::ReliefPasses};
 use crate::{
     device::{Buffer, Submission},
     error::Result,
-    views::{body, pose::Pose, rows, scene::Scene},
+    views::{body, pose::CameraPose, rows, scene::Scene},
 };
 
+/// The buffers of the passes that work on single views.
 pub(super) struct ImagePasses {
     /// The host's copy of `rows`.
-    lines: Vec<Row>,
+    host_rows: Vec<Row>,
     rows: Buffer,
     jobs: Buffer,
     images: Buffer,
@@ -28,26 +29,26 @@ pub(super) struct ImagePasses {
     hidden: Buffer,
     /// A store for features that go back to the host: its params, features and counts.
     extracted: [Buffer; 3],
-    /// Made when a view first needs them.
+    /// These are created when a view first needs them.
     relief: Option<ReliefPasses>,
 }
 
-/// The views of one submission. Either all take the flat path or none does.
+/// The views of one submission. Either all take the flat renderer or none does.
 pub(super) struct Chunk<'a> {
     pub shared: &'a Shared,
     pub scene: &'a Scene,
-    pub poses: &'a [Pose],
+    pub poses: &'a [CameraPose],
 }
 
 /// Slots of features, with the params that say how many each holds.
-pub(super) struct Store<'a> {
+pub(super) struct FeatureStore<'a> {
     pub params: &'a wgpu::Buffer,
     pub max_features: u32,
     pub features: &'a wgpu::Buffer,
     pub counts: &'a wgpu::Buffer,
 }
 
-/// Words of each buffer, and workgroups of each kind of pass, for a batch.
+/// The sizes of a batch's buffers in words, and the workgroups of each kind of pass.
 struct Shape {
     rows: usize,
     image_words: usize,
@@ -61,8 +62,9 @@ struct Shape {
 impl Shape {
     fn of(shared: &Shared, views: usize) -> Self {
         let params = &shared.params;
-        let [height, words, across, down] =
-            [params.size[1], params.image_words, params.cells[0], params.cells[1]].map(|count| count as usize);
+        let height = params.size[1] as usize;
+        let words = params.image_words as usize;
+        let [across, down] = params.cells.map(|count| count as usize);
         Self {
             rows: views * height,
             image_words: views * height * words,
@@ -84,7 +86,8 @@ impl Chunk<'_> {
         self.poses.iter().all(|pose| pose.is_flat(self.scene))
     }
 
-    /// For a shader that reads the map. The first of `buffers` is its params, and the rest follow the map.
+    /// Dispatches a shader that reads the map. It binds the first of `buffers` (the params), then the map, and then the
+    /// rest.
     fn sample(&self, work: &mut Submission<'_>, shader: Shader, buffers: &[&wgpu::Buffer], workgroups: [usize; 3]) {
         let mut bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
         bindings.insert(1, TextureView(&self.shared.pages.view));
@@ -94,15 +97,27 @@ impl Chunk<'_> {
 
 impl ImagePasses {
     pub fn new() -> Self {
-        let [rows, jobs, images, known, clear, counts, best, hidden] =
-            ["rows", "view jobs", "images", "known", "clear", "counts", "best", "hidden"].map(Buffer::storage);
-        let extracted =
-            [Buffer::uniform("extracted params"), Buffer::storage("extracted"), Buffer::storage("extracted counts")];
-        Self { lines: Vec::new(), rows, jobs, images, known, clear, counts, best, hidden, extracted, relief: None }
+        Self {
+            host_rows: Vec::new(),
+            rows: Buffer::storage("rows"),
+            jobs: Buffer::storage("view jobs"),
+            images: Buffer::storage("images"),
+            known: Buffer::storage("known"),
+            clear: Buffer::storage("clear"),
+            counts: Buffer::storage("counts"),
+            best: Buffer::storage("best"),
+            hidden: Buffer::storage("hidden"),
+            extracted: [
+                Buffer::uniform("extracted params"),
+                Buffer::storage("extracted"),
+                Buffer::storage("extracted counts"),
+            ],
+            relief: None,
+        }
     }
 
-    /// Readies one of the two paths, and returns how many of these views fit in a chunk.
-    pub fn prepare(&mut self, shared: &Shared, scene: &Scene, poses: &[Pose], is_flat: bool) -> Result<usize> {
+    /// Prepares the flat or the relief renderer, and returns how many of these views fit in a chunk.
+    pub fn prepare(&mut self, shared: &Shared, scene: &Scene, poses: &[CameraPose], is_flat: bool) -> Result<usize> {
         let budget = shared.engine.budget;
         let one = Shape::of(shared, 1);
         let feature_bytes = MAX_FEATURES as usize * size_of::<Feature>();
@@ -140,7 +155,7 @@ impl ImagePasses {
     /// Reads back one count a view.
     pub fn count_corners(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) {
         let params = &chunk.shared.clean_params;
-        let counts = self.counts.holding::<u32>(&chunk.shared.device, chunk.poses.len());
+        let counts = self.counts.reserve::<u32>(&chunk.shared.device, chunk.poses.len());
         work.clear(&counts);
         if chunk.is_flat() {
             let [rows, known] = self.mask(chunk, work);
@@ -163,28 +178,28 @@ impl ImagePasses {
         let views = chunk.poses.len();
         let total = views * max_features as usize;
         let params = &self.extracted[0]
-            .filled(device, &[Params { max_features, ..chunk.scene.for_features(chunk.shared.params) }]);
-        let features = &self.extracted[1].holding::<Feature>(device, total);
-        let counts = &self.extracted[2].holding::<u32>(device, views);
+            .upload(device, &[Params { max_features, ..chunk.scene.for_features(chunk.shared.params) }]);
+        let features = &self.extracted[1].reserve::<Feature>(device, total);
+        let counts = &self.extracted[2].reserve::<u32>(device, views);
         self.describe(
             chunk,
             work,
             &(0..views as u32).collect::<Vec<_>>(),
-            &Store { params, max_features, features, counts },
+            &FeatureStore { params, max_features, features, counts },
         );
         work.read::<u32>(counts, 0..views);
         work.read::<Feature>(features, 0..total);
     }
 
     /// Fills these slots of a store, and reads nothing back.
-    pub fn describe(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, slots: &[u32], store: &Store<'_>) {
+    pub fn describe(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, slots: &[u32], store: &FeatureStore<'_>) {
         let Shared { device, pattern, .. } = chunk.shared;
-        let &Store { params, max_features, features, counts: feature_counts } = store;
+        let &FeatureStore { params, max_features, features, counts: feature_counts } = store;
         let jobs = self.jobs(chunk, slots);
         let [images, known] = self.draw(chunk, work, params, &jobs);
         let clear = self.clearance(chunk, work, &known);
 
-        let best = self.best.holding::<u32>(device, chunk.shape().best_words);
+        let best = self.best.reserve::<u32>(device, chunk.shape().best_words);
         let views = chunk.poses.len();
         let bind = wgpu::Buffer::as_entire_binding;
         work.dispatch(FAST, &[params, &images, &clear, &best].map(bind), chunk.shape().by_cell);
@@ -194,11 +209,11 @@ impl ImagePasses {
     }
 
     fn jobs(&mut self, chunk: &Chunk<'_>, slots: &[u32]) -> wgpu::Buffer {
-        let job = |(index, pose): (usize, &Pose)| ViewJob {
+        let job = |(index, pose): (usize, &CameraPose)| ViewJob {
             noise_key: pose.key(chunk.scene.settings.seed),
             slot: slots.get(index).copied().unwrap_or(0),
         };
-        self.jobs.filled(&chunk.shared.device, &chunk.poses.iter().enumerate().map(job).collect::<Vec<_>>())
+        self.jobs.upload(&chunk.shared.device, &chunk.poses.iter().enumerate().map(job).collect::<Vec<_>>())
     }
 
     /// Returns the images, and their known ground.
@@ -209,8 +224,8 @@ impl ImagePasses {
         params: &wgpu::Buffer,
         jobs: &wgpu::Buffer,
     ) -> [wgpu::Buffer; 2] {
-        let images = self.images.holding::<u32>(&chunk.shared.device, chunk.shape().image_words);
-        let known = self.known.holding::<u32>(&chunk.shared.device, chunk.shape().mask_words);
+        let images = self.images.reserve::<u32>(&chunk.shared.device, chunk.shape().image_words);
+        let known = self.known.reserve::<u32>(&chunk.shared.device, chunk.shape().mask_words);
         if let Some(relief) = self.relief.as_mut().filter(|_| !chunk.is_flat()) {
             relief.draw(chunk, work, params, [&images, &known]);
         } else {
@@ -221,20 +236,20 @@ impl ImagePasses {
         [images, known]
     }
 
-    /// Returns the flat path's rows, and their known ground.
+    /// Returns the flat renderer's rows, and their known ground.
     fn mask(
         &mut self,
         chunk @ &Chunk { shared, scene, poses }: &Chunk<'_>,
         work: &mut Submission<'_>,
     ) -> [wgpu::Buffer; 2] {
-        self.lines.resize(chunk.shape().rows, Row::default());
+        self.host_rows.resize(chunk.shape().rows, Row::default());
         shared.engine.pool.install(|| {
-            let views = self.lines.par_chunks_mut(scene.camera.height()).zip(poses);
-            views.for_each(|(lines, pose)| rows::lay_out(shared.engine.simd.token, scene, pose, lines));
+            let views = self.host_rows.par_chunks_mut(scene.camera.height()).zip(poses);
+            views.for_each(|(host_rows, pose)| rows::lay_out(shared.engine.simd.token, scene, pose, host_rows));
         });
-        let rows = self.rows.filled(&shared.device, &self.lines);
-        let known = self.known.holding::<u32>(&shared.device, chunk.shape().mask_words);
-        chunk.sample(work, MASK, &[&shared.clean_params, &rows, &known, &shared.aperture], chunk.shape().by_mask_word);
+        let rows = self.rows.upload(&shared.device, &self.host_rows);
+        let known = self.known.reserve::<u32>(&shared.device, chunk.shape().mask_words);
+        chunk.sample(work, MASK, &[&shared.clean_params, &rows, &known, &shared.lens_mask], chunk.shape().by_mask_word);
         [rows, known]
     }
 
@@ -244,14 +259,14 @@ impl ImagePasses {
         }
         let spans = chunk.poses.iter().flat_map(|pose| body::hidden_spans(chunk.scene, pose));
         let packed: Vec<u32> = spans.map(|span| (span.start | span.end << 16) as u32).collect();
-        let hidden = self.hidden.filled(&chunk.shared.device, &packed);
+        let hidden = self.hidden.upload(&chunk.shared.device, &packed);
         let bindings = [&chunk.shared.clean_params, &hidden, known].map(wgpu::Buffer::as_entire_binding);
         work.dispatch(BODY, &bindings, chunk.shape().by_mask_word);
     }
 
     /// Returns the pixels where a corner may lie.
     fn clearance(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) -> wgpu::Buffer {
-        let clear = self.clear.holding::<u32>(&chunk.shared.device, chunk.shape().mask_words);
+        let clear = self.clear.reserve::<u32>(&chunk.shared.device, chunk.shape().mask_words);
         let bindings = [&chunk.shared.clean_params, known, &clear].map(wgpu::Buffer::as_entire_binding);
         work.dispatch(CLEARANCE, &bindings, chunk.shape().by_mask_word);
         clear

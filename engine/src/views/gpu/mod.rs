@@ -1,4 +1,4 @@
-//! The GPU backend: cuts batches to the budget, and dispatches the shaders of `viewcast-shaders`.
+//! The GPU backend for views. It splits batches to fit the budget, and dispatches the shaders of `viewcast-shaders`.
 
 mod images;
 mod pages;
@@ -13,18 +13,18 @@ use viewcast_shaders::{
 };
 
 use self::{
-    images::{Chunk, ImagePasses, Store},
+    images::{Chunk, FeatureStore, ImagePasses},
     pages::Pages,
     pairs::PairPasses,
 };
 use super::{
     Rendering,
     pattern::PATTERN,
-    pose::{Pose, by_path},
+    pose::{CameraPose, by_renderer},
     pyramid::Region,
     relief::DepthLattice,
     scene::Scene,
-    stages::{Drawing, PlanarSolving},
+    stages::{PlanarSolver, Renderer},
 };
 use crate::{
     Engine,
@@ -32,6 +32,7 @@ use crate::{
     error::Result,
 };
 
+/// The GPU backend's state for one scene.
 pub(crate) struct GpuStages {
     shared: Shared,
     queue: Queue,
@@ -51,7 +52,7 @@ struct Shared {
     clean_params: wgpu::Buffer,
     feature_params: wgpu::Buffer,
     pages: Pages,
-    aperture: wgpu::Buffer,
+    lens_mask: wgpu::Buffer,
     pattern: wgpu::Buffer,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
@@ -62,21 +63,24 @@ impl GpuStages {
         let shared = device.checked(|| {
             let mut params = scene.params;
             let pages = Pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
-            let [across, rows] = [params.cells[0], params.size[1]].map(|count| count as usize);
-            let aperture = scene.aperture.as_ref().map_or_else(|| vec![u32::MAX; across * rows], |it| it.words(across));
+            let across = params.cells[0] as usize;
+            let rows = params.size[1] as usize;
+            let lens_mask =
+                scene.lens_mask.as_ref().map_or_else(|| vec![u32::MAX; across * rows], |it| it.words(across));
             Ok(Shared {
-                aperture: Buffer::storage("aperture").filled(&device, &aperture),
+                lens_mask: Buffer::storage("aperture").upload(&device, &lens_mask),
                 params,
-                clean_params: Buffer::uniform("params").filled(&device, &[Params { noise_gain: 0, ..params }]),
-                feature_params: Buffer::uniform("feature params").filled(&device, &[scene.for_features(params)]),
+                clean_params: Buffer::uniform("params").upload(&device, &[Params { noise_gain: 0, ..params }]),
+                feature_params: Buffer::uniform("feature params").upload(&device, &[scene.for_features(params)]),
                 pages,
-                pattern: Buffer::storage("pattern").filled(&device, &[*PATTERN]),
-                features: Buffer::storage("features").holding::<Feature>(&device, slots * params.max_features as usize),
-                feature_counts: Buffer::storage("feature counts").holding::<u32>(&device, slots),
+                pattern: Buffer::storage("pattern").upload(&device, &[*PATTERN]),
+                features: Buffer::storage("features").reserve::<Feature>(&device, slots * params.max_features as usize),
+                feature_counts: Buffer::storage("feature counts").reserve::<u32>(&device, slots),
                 engine: engine.clone(),
                 device: device.clone(),
             })
         })?;
+
         let mut queue = Queue::new();
         shared.pages.probe(&device, &mut queue)?;
         Ok(Self {
@@ -98,18 +102,19 @@ impl Shared {
     }
 }
 
-impl Drawing for GpuStages {
-    fn render(&mut self, scene: &Scene, poses: &[Pose], noisy: bool) -> Result<Vec<Rendering>> {
+impl Renderer for GpuStages {
+    fn render(&mut self, scene: &Scene, poses: &[CameraPose], noisy: bool) -> Result<Vec<Rendering>> {
         let Self { shared, queue, images, .. } = self;
         let [width, height] = scene.params.size.map(|side| side as usize);
         let image_words = scene.params.image_words as usize;
         let mask_words = scene.params.cells[0] as usize;
-        by_path(scene, poses, |poses, is_flat| {
+        by_renderer(scene, poses, |poses, is_flat| {
             let mut renderings = Vec::with_capacity(poses.len());
             for poses in poses.chunks(images.prepare(shared, scene, poses, is_flat)?) {
                 let words =
                     queue.run(&shared.device, |work| images.render(&Chunk { shared, scene, poses }, work, noisy))?;
                 let (pixels, known) = words.split_at(poses.len() * height * image_words);
+
                 let mut rows = pixels.chunks(image_words).map(bytemuck::cast_slice).zip(known.chunks(mask_words));
                 for _ in poses {
                     renderings.push(Rendering::from_rows(width, rows.by_ref().take(height))?);
@@ -119,7 +124,7 @@ impl Drawing for GpuStages {
         })
     }
 
-    fn depths(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<DepthLattice>> {
+    fn depths(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<DepthLattice>> {
         let Self { shared, queue, images, .. } = self;
         let size = scene.lattice_size();
         let mut slopes = Vec::with_capacity(poses.len());
@@ -133,9 +138,9 @@ impl Drawing for GpuStages {
             .collect())
     }
 
-    fn count_corners(&mut self, scene: &Scene, poses: &[Pose]) -> Result<Vec<u32>> {
+    fn count_corners(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<u32>> {
         let Self { shared, queue, images, .. } = self;
-        by_path(scene, poses, |poses, is_flat| {
+        by_renderer(scene, poses, |poses, is_flat| {
             for poses in poses.chunks(images.prepare(shared, scene, poses, is_flat)?) {
                 queue.submit(&shared.device, |work| images.count_corners(&Chunk { shared, scene, poses }, work))?;
             }
@@ -145,22 +150,22 @@ impl Drawing for GpuStages {
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
         let device = &*self.shared.device;
-        let points = device.checked(|| Ok(self.points.filled(device, points)))?;
+        let points = device.checked(|| Ok(self.points.upload(device, points)))?;
         for queries in queries.chunks(self.shared.engine.budget.workgroups) {
             self.queue.submit(device, |work| {
-                let asked = self.queries.filled(device, queries);
-                let seen = self.seen.holding::<u32>(device, queries.len());
+                let query_buffer = self.queries.upload(device, queries);
+                let seen = self.seen.reserve::<u32>(device, queries.len());
                 work.clear(&seen);
-                work.dispatch_on(VISIBLE, &[&asked, &points, &seen], [queries.len(), 1]);
+                work.dispatch_on(VISIBLE, &[&query_buffer, &points, &seen], [queries.len(), 1]);
                 work.read::<u32>(&seen, 0..queries.len());
             })?;
         }
         self.queue.finish(device)
     }
 
-    fn extract(&mut self, scene: &Scene, poses: &[Pose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
+    fn extract(&mut self, scene: &Scene, poses: &[CameraPose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
         let Self { shared, queue, images, .. } = self;
-        by_path(scene, poses, |poses, is_flat| {
+        by_renderer(scene, poses, |poses, is_flat| {
             let at_once = images.prepare(shared, scene, poses, is_flat)?;
             for poses in poses.chunks(at_once) {
                 queue.submit(&shared.device, |work| {
@@ -178,16 +183,18 @@ impl Drawing for GpuStages {
         })
     }
 
-    /// Whatever reads the slots next waits for this, and hears of its faults. The planar solver's poses are all flat.
-    fn describe(&mut self, scene: &Scene, poses: &[Pose], slots: &[u32]) -> Result<()> {
+    /// This does not wait. Whatever reads the slots next waits for it, and receives its errors. The planar solver's
+    /// poses are all flat.
+    fn describe(&mut self, scene: &Scene, poses: &[CameraPose], slots: &[u32]) -> Result<()> {
         let Self { shared, queue, images, .. } = self;
         let at_once = images.prepare(shared, scene, poses, true)?;
-        let store = &Store {
+        let store = &FeatureStore {
             params: &shared.feature_params,
             max_features: shared.params.max_features,
             features: &shared.features,
             counts: &shared.feature_counts,
         };
+
         for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
             queue
                 .submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots, store))?;
@@ -204,7 +211,7 @@ impl Drawing for GpuStages {
     }
 }
 
-impl PlanarSolving for GpuStages {
+impl PlanarSolver for GpuStages {
     fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
         let Self { shared, queue, pairs, .. } = self;
         for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {

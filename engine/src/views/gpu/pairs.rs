@@ -8,6 +8,7 @@ use viewcast_shaders::{
 use super::Shared;
 use crate::device::{Buffer, Submission};
 
+/// The buffers of the passes that work on pairs.
 pub(super) struct PairPasses {
     jobs: Buffer,
     matches: Buffer,
@@ -16,8 +17,11 @@ pub(super) struct PairPasses {
 
 impl PairPasses {
     pub fn new() -> Self {
-        let [jobs, matches, motions] = ["pair jobs", "matches", "motions"].map(Buffer::storage);
-        Self { jobs, matches, motions }
+        Self {
+            jobs: Buffer::storage("pair jobs"),
+            matches: Buffer::storage("matches"),
+            motions: Buffer::storage("motions"),
+        }
     }
 
     pub fn pairs_at_once(shared: &Shared) -> usize {
@@ -30,9 +34,9 @@ impl PairPasses {
     /// Reads back one motion a pair.
     pub fn solve(&mut self, shared: &Shared, work: &mut Submission<'_>, pairs: &[PairJob]) {
         let Shared { device, feature_params: params, features, feature_counts, .. } = shared;
-        let jobs = &self.jobs.filled(device, pairs);
-        let matches = &self.matches.holding::<Match>(device, pairs.len() * shared.params.max_features as usize);
-        let motions = &self.motions.holding::<Motion>(device, pairs.len());
+        let jobs = &self.jobs.upload(device, pairs);
+        let matches = &self.matches.reserve::<Match>(device, pairs.len() * shared.params.max_features as usize);
+        let motions = &self.motions.reserve::<Motion>(device, pairs.len());
         let passes: [(_, &[&wgpu::Buffer]); 4] = [
             (MATCHING, &[params, jobs, features, feature_counts, matches, motions]),
             (RANSAC, &[params, jobs, matches, motions]),

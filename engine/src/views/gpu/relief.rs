@@ -12,9 +12,10 @@ use crate::{
     EngineError,
     device::{Buffer, Submission},
     error::Result,
-    views::{pose::Pose, relief::Fan, scene::Scene},
+    views::{pose::CameraPose, relief::Fan, scene::Scene},
 };
 
+/// The elevation model on the GPU, and the buffers for rendering it.
 pub(super) struct ReliefPasses {
     posts: wgpu::Buffer,
     /// The noise for a coarse map, and where its levels lie.
@@ -24,7 +25,7 @@ pub(super) struct ReliefPasses {
     lattice: Buffer,
 }
 
-/// The buffers that hold a chunk's depths, and what each view was drawn by.
+/// The buffers that hold a chunk's depths, and each view's job.
 pub(super) struct Depths {
     pub jobs: Vec<ReliefJob>,
     job_buffer: wgpu::Buffer,
@@ -44,15 +45,20 @@ impl ReliefPasses {
             if let Some(noise) = scene.detail() {
                 let mut params = Params::default();
                 let pages = Pages::upload(device, &noise.pyramid, shared.engine.budget.page_shift, &mut params)?;
-                detail = Some((pages, Buffer::uniform("detail params").filled(device, &[params])));
+                detail = Some((pages, Buffer::uniform("detail params").upload(device, &[params])));
             }
-            let [jobs, table, lattice] = ["relief jobs", "range table", "lattice"].map(Buffer::storage);
-            Ok(Self { posts: Buffer::storage("posts").filled(device, posts), detail, jobs, table, lattice })
+            Ok(Self {
+                posts: Buffer::storage("posts").upload(device, posts),
+                detail,
+                jobs: Buffer::storage("relief jobs"),
+                table: Buffer::storage("range table"),
+                lattice: Buffer::storage("lattice"),
+            })
         })
     }
 
     /// Bytes in the larger of a view's range table and its lattice.
-    pub fn bytes_of(scene: &Scene, pose: &Pose) -> usize {
+    pub fn bytes_of(scene: &Scene, pose: &CameraPose) -> usize {
         let [columns, rows] = scene.lattice_size();
         size_of::<f32>() * Fan::new(scene, pose).table_length().max(columns * rows)
     }
@@ -67,9 +73,10 @@ impl ReliefPasses {
         }
 
         let [columns, rows] = scene.lattice_size();
-        let job_buffer = self.jobs.filled(&shared.device, &jobs);
-        let table = self.table.holding::<f32>(&shared.device, table_length as usize);
-        let lattice = self.lattice.holding::<f32>(&shared.device, poses.len() * columns * rows);
+        let job_buffer = self.jobs.upload(&shared.device, &jobs);
+        let table = self.table.reserve::<f32>(&shared.device, table_length as usize);
+        let lattice = self.lattice.reserve::<f32>(&shared.device, poses.len() * columns * rows);
+
         let bearings = jobs.iter().map(|job| job.entries[0] as usize).max().unwrap_or(0);
         work.dispatch_on(RELIEF_SCAN, &[&job_buffer, &self.posts, &table], [bearings.div_ceil(64), poses.len()]);
         let bindings = [&job_buffer, &table, &lattice].map(wgpu::Buffer::as_entire_binding);
@@ -96,7 +103,7 @@ impl ReliefPasses {
             TextureView(&detail_pages.view),
             depths.job_buffer.as_entire_binding(),
             depths.lattice.as_entire_binding(),
-            shared.aperture.as_entire_binding(),
+            shared.lens_mask.as_entire_binding(),
             images.as_entire_binding(),
             known.as_entire_binding(),
         ];

@@ -1,7 +1,7 @@
-//! J_V: the map's own corners, and the part of the map in which a view would see them.
+//! Computes J_V, the number of landmarks that a view sees. Landmarks are the FAST corners of the map itself.
 //!
-//! Corners are found on every mip level, so the score does not hang on the map's resolution. They are found a tile
-//! at a time when first needed, so it does not hang on the map's size either.
+//! Corners are found on every mip level, so the score does not depend on the map's resolution. They are found a tile at
+//! a time when first needed, so the cost does not depend on the map's size.
 
 mod occluded;
 
@@ -13,18 +13,18 @@ use std::{
 use rayon::prelude::*;
 use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
-use self::occluded::SeenGround;
+use self::occluded::VisibleGround;
 use super::{
     cpu,
     frustum::{Affine, Frustum},
-    pose::{Pose, by_path},
+    pose::{CameraPose, by_renderer},
     pyramid::{Region, on_level},
     scene::Scene,
-    stages::Drawing,
+    stages::Renderer,
 };
 use crate::{Engine, error::Result};
 
-const TILE: usize = 256;
+const TILE_SIDE: usize = 256;
 /// A landmark is seen while a pixel's footprint is at most this many of its level's cells across.
 const MAX_FOOTPRINT: f64 = 1.5;
 /// Bounds the memory of one call to the backend.
@@ -36,9 +36,10 @@ const DEPTHS_AT_ONCE: usize = 32;
 /// A level, and a tile's column and row on it.
 type Tile = (usize, [usize; 2]);
 
+/// A cache of the map's corners.
 #[derive(Default)]
 pub(crate) struct Landmarks {
-    /// x | y << 16 within each tile.
+    /// The corners of each tile that has been searched, as x | y << 16 within the tile.
     tiles: HashMap<Tile, Vec<u32>>,
 }
 
@@ -47,12 +48,15 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Drawing,
-        poses: &[Pose],
+        stages: &mut dyn Renderer,
+        poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
-        by_path(scene, poses, |poses, is_flat| match is_flat {
-            true => self.count_on_plane(engine, scene, stages, poses),
-            false => self.count_on_relief(engine, scene, stages, poses),
+        by_renderer(scene, poses, |poses, is_flat| {
+            if is_flat {
+                self.count_on_plane(engine, scene, stages, poses)
+            } else {
+                self.count_on_relief(engine, scene, stages, poses)
+            }
         })
     }
 
@@ -60,18 +64,18 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Drawing,
-        poses: &[Pose],
+        stages: &mut dyn Renderer,
+        poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
         let mut counts = Vec::with_capacity(poses.len());
         for poses in poses.chunks(DEPTHS_AT_ONCE.max(engine.threads())) {
             let depths = stages.depths(scene, poses)?;
             let grounds: Vec<_> =
-                poses.iter().zip(depths).map(|(pose, depths)| SeenGround::new(scene, pose, depths)).collect();
-            let tiles: Vec<Vec<Tile>> = engine.pool.install(|| grounds.par_iter().map(SeenGround::tiles).collect());
+                poses.iter().zip(depths).map(|(pose, depths)| VisibleGround::new(scene, pose, depths)).collect();
+            let tiles: Vec<Vec<Tile>> = engine.pool.install(|| grounds.par_iter().map(VisibleGround::tiles).collect());
             self.find(engine, scene, tiles.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter());
 
-            let count = |(ground, tiles): (&SeenGround<'_>, &Vec<Tile>)| -> u32 {
+            let count = |(ground, tiles): (&VisibleGround<'_>, &Vec<Tile>)| -> u32 {
                 tiles.iter().map(|tile| ground.count(*tile, &self.tiles[tile])).sum()
             };
             engine.pool.install(|| counts.par_extend(grounds.par_iter().zip(&tiles).map(count)));
@@ -83,18 +87,18 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Drawing,
-        poses: &[Pose],
+        stages: &mut dyn Renderer,
+        poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
-        let mut wanted: Vec<(Tile, usize, [[f32; 3]; 5])> = Vec::new();
+        let mut requests: Vec<(Tile, usize, [[f32; 3]; 5])> = Vec::new();
         for (view, pose) in poses.iter().enumerate() {
-            for sight in (0..scene.pyramid.levels.len()).filter_map(|level| Sight::new(scene, pose, level)) {
-                wanted.extend(sight.tiles().map(|tile| (tile, view, sight.sides_within(tile))));
+            for region in (0..scene.pyramid.levels.len()).filter_map(|level| VisibleRegion::new(scene, pose, level)) {
+                requests.extend(region.tiles().map(|tile| (tile, view, region.sides_within(tile))));
             }
         }
-        wanted.sort_by_key(|&(tile, ..)| tile);
-        let mut tiles = wanted.chunk_by(|a, b| a.0 == b.0).peekable();
-        self.find(engine, scene, tiles.clone().map(|asks| asks[0].0));
+        requests.sort_by_key(|&(tile, ..)| tile);
+        let mut tiles = requests.chunk_by(|a, b| a.0 == b.0).peekable();
+        self.find(engine, scene, tiles.clone().map(|tile_requests| tile_requests[0].0));
 
         let mut counts = vec![0; poses.len()];
         let at_once = POINTS_AT_ONCE.min(engine.budget.buffer_bytes / 4);
@@ -102,24 +106,29 @@ impl Landmarks {
             let mut points = Vec::new();
             let mut queries = Vec::new();
             let mut views = Vec::new();
-            while let Some(asks) = tiles.next_if(|_| points.len() < at_once) {
-                let found = &self.tiles[&asks[0].0];
+            while let Some(tile_requests) = tiles.next_if(|_| points.len() < at_once) {
+                let found = &self.tiles[&tile_requests[0].0];
                 let first = points.len() as u32;
                 let count = found.len() as u32;
                 points.extend_from_slice(found);
-                for &(_, view, sides) in asks.iter().filter(|_| count > 0) {
+                for &(_, view, sides) in tile_requests.iter().filter(|_| count > 0) {
                     queries.push(LandmarkQuery { sides, first, count });
                     views.push(view);
                 }
             }
-            let seen = match &scene.aperture {
+
+            let seen = match &scene.lens_mask {
                 None => stages.count_landmarks(&points, &queries)?,
-                // The kernels know only straight edges.
-                Some(aperture) => engine.pool.install(|| {
-                    let own = |query: &LandmarkQuery| &points[query.first as usize..][..query.count as usize];
-                    queries.par_iter().map(|it| aperture.count(scene.params.size, own(it), &it.sides)).collect()
+                // The kernels handle only straight edges, and a lens's mask is curved.
+                Some(lens_mask) => engine.pool.install(|| {
+                    let points_of = |query: &LandmarkQuery| &points[query.first as usize..][..query.count as usize];
+                    queries
+                        .par_iter()
+                        .map(|query| lens_mask.count(scene.params.size, points_of(query), &query.sides))
+                        .collect()
                 }),
             };
+
             for (view, seen) in views.into_iter().zip(seen) {
                 counts[view] += seen;
             }
@@ -129,58 +138,66 @@ impl Landmarks {
 
     /// Drops the tiles whose corners a change to the map can touch.
     pub fn forget(&mut self, changed: &Region) {
-        self.tiles.retain(|&(level, place), _| {
+        self.tiles.retain(|&(level, tile_index), _| {
             let is_near = |(cells, tile): (Range<usize>, usize)| {
-                cells.start < (tile + 1) * TILE + cpu::REACH as usize && tile * TILE < cells.end + cpu::REACH as usize
+                cells.start < (tile + 1) * TILE_SIDE + cpu::CORNER_RADIUS as usize
+                    && tile * TILE_SIDE < cells.end + cpu::CORNER_RADIUS as usize
             };
-            !on_level(changed, level).into_iter().zip(place).all(is_near)
+            !on_level(changed, level).into_iter().zip(tile_index).all(is_near)
         });
     }
 
     fn find(&mut self, engine: &Engine, scene: &Scene, tiles: impl Iterator<Item = Tile>) {
         let missing: Vec<Tile> = tiles.filter(|tile| !self.tiles.contains_key(tile)).collect();
-        let search = |tile @ (level, place): Tile| {
+        let search = |tile @ (level, tile_index): Tile| {
             let level = &scene.pyramid.levels[level];
-            let corner = place.map(|index| index * TILE);
-            (tile, cpu::map_corners(engine.simd.token, level, corner, TILE, scene.params.threshold as u8))
+            let corner = tile_index.map(|index| index * TILE_SIDE);
+            (tile, cpu::map_corners(engine.simd.token, level, corner, TILE_SIDE, scene.params.threshold as u8))
         };
         engine.pool.install(|| self.tiles.par_extend(missing.into_par_iter().map(search)));
     }
 }
 
 /// The quadrilateral of one level whose landmarks a view sees.
-struct Sight {
+struct VisibleRegion {
     level: usize,
-    /// Inside, none is negative: the image's four margins, and the greatest depth.
+    /// The half-planes of the image's four margins and of the maximum depth. None is negative inside.
     sides: [Affine; 5],
     /// The first and last tile along each axis.
     tiles: [[usize; 2]; 2],
 }
 
-impl Sight {
-    fn new(scene: &Scene, pose: &Pose, level: usize) -> Option<Self> {
+impl VisibleRegion {
+    fn new(scene: &Scene, pose: &CameraPose, level: usize) -> Option<Self> {
         let [fx, fy] = scene.camera.focal();
         let [cx, cy] = scene.camera.centre();
         let [sin, cos] = pose.tilt;
-        let frustum @ Frustum { camera, height, ahead, aside, .. } = Frustum::new(scene, pose, level);
+        let frustum = Frustum::new(scene, pose, level);
+        let Frustum { camera, height, ahead, aside, .. } = frustum;
+
         let margin = f64::from(MARGIN);
         let left = (margin - cx) / fx;
         let right = (scene.camera.width() as f64 - 1.0 - margin - cx) / fx;
         let top = (margin - cy) / fy;
         let bottom = (scene.camera.height() as f64 - 1.0 - margin - cy) / fy;
+
         // At depth z a pixel covers z^3 / (height fx fy) cells.
-        let deepest = (MAX_FOOTPRINT.powi(2) * height * fx * fy).cbrt();
+        let max_depth = (MAX_FOOTPRINT.powi(2) * height * fx * fy).cbrt();
         let [upper, lower] = [top, bottom].map(|ray| sin + ray * cos);
-        if left > right || top > bottom || upper.max(lower) * deepest < height {
+        if left > right || top > bottom || upper.max(lower) * max_depth < height {
             return None;
         }
 
         let [a, b, c, d] = frustum.sides([left, right], [top, bottom]);
-        let sides = [a, b, c, d, frustum.nearer_than(deepest)];
-        let ends = [(top, upper), (bottom, lower)].map(|(ray, descent)| match descent * deepest < height {
-            true => ((height / deepest - sin) / cos, deepest),
-            false => (ray, height / descent),
+        let sides = [a, b, c, d, frustum.nearer_than(max_depth)];
+        let ends = [(top, upper), (bottom, lower)].map(|(ray, descent)| {
+            if descent * max_depth < height {
+                ((height / max_depth - sin) / cos, max_depth)
+            } else {
+                (ray, height / descent)
+            }
         });
+
         let size = scene.pyramid.levels[level].brightness.size();
         let tiles = [0, 1].map(|axis| {
             let corners = ends.into_iter().flat_map(|(ray, depth)| {
@@ -189,7 +206,7 @@ impl Sight {
             let (low, high) = corners.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
             let low = low.max(0.0);
             let high = high.min(size[axis] as f64 - 1.0);
-            (low <= high).then_some([low as usize / TILE, high as usize / TILE])
+            (low <= high).then_some([low as usize / TILE_SIDE, high as usize / TILE_SIDE])
         });
         Some(Self { level, sides, tiles: [tiles[0]?, tiles[1]?] })
     }
@@ -200,9 +217,9 @@ impl Sight {
         (top..=bottom).flat_map(move |y| (left..=right).map(move |x| (level, [x, y])))
     }
 
-    /// From the tile's own corner, where f32 is exact enough.
-    fn sides_within(&self, (_, place): Tile) -> [[f32; 3]; 5] {
-        let [x, y] = place.map(|index| (index * TILE) as f64);
+    /// The sides relative to the tile's own corner, where f32 is precise enough.
+    fn sides_within(&self, (_, tile_index): Tile) -> [[f32; 3]; 5] {
+        let [x, y] = tile_index.map(|index| (index * TILE_SIDE) as f64);
         self.sides.map(|[a, b, c]| [a, b, c + a * x + b * y].map(|value| value as f32))
     }
 }

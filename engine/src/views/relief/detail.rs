@@ -1,37 +1,38 @@
-//! Stands in for the texture that is finer than a map's cells.
+//! Synthesises the texture that is finer than a map's cells.
 //!
 //! Magnified, a coarse map is a blur that no camera sees, and odometry on it fails where the real one would not.
 //! Natural ground has about as much contrast in one octave of scale as in the next, so the missing octaves are filled
-//! with noise that is fixed to the ground, and is as strong at each place as the map's own finest octave is there.
+//! with noise that is fixed to the ground, and is as strong at each position as the map's own finest octave is there.
 
 use viewcast_core::{Camera, GreyImage, Map};
 use viewcast_shaders::constants::DETAIL_SIDE;
 
-use crate::views::{pose::hash, pyramid::Pyramid, scene::RAW_NOISE};
+use crate::views::{pose::hash, pyramid::Pyramid, scene::RAW_NOISE_SIGMA};
 
 /// The finest cell that matters to corner features, in pixels straight below the camera. It is about two pixels where
 /// a camera that is tilted by 37 degrees aims.
 const FINEST_CELL_PIXELS: f64 = 4.2;
-/// The most times coarser than that which a map can be, for the noise to stand in for its texture.
+/// A map can be up to this many times coarser than that, and the noise is still a fair substitute for its texture.
 pub(crate) const MAX_TRUSTED_COARSENING: f64 = 8.0;
 const MAX_OCTAVES: f64 = 4.0;
-/// Less than this share of an octave is not worth drawing.
+/// Less than this fraction of an octave is not worth drawing.
 const MIN_OCTAVES: f64 = 0.35;
-/// Grey levels of the stored noise at a deviation of one.
-const CONTRAST: f32 = 24.0;
-/// An octave's deviation, over the difference between the map and its next level.
-const STRENGTH: f32 = 1.7;
+/// The stored noise's standard deviation, in grey levels.
+const NOISE_SIGMA: f32 = 24.0;
+/// An octave's standard deviation, over the difference between the map and its next level.
+const OCTAVE_GAIN: f32 = 1.7;
 const SIDE: usize = DETAIL_SIDE as usize;
 
-/// Noise round grey level 128, which repeats after `DETAIL_SIDE` cells.
+/// Noise around grey level 128, which repeats after `DETAIL_SIDE` cells.
 #[derive(Debug)]
 pub(crate) struct Detail {
     pub pyramid: Pyramid,
-    /// The times that a map's cell is halved to give one of the noise.
+    /// How many times a map's cell is halved to give a cell of the noise.
     pub octaves: u32,
 }
 
-/// The width in metres of the coarsest cells that hold all the texture which odometry uses, for a camera so high.
+/// The width in metres of the coarsest cells that hold all the texture which odometry uses, for a camera at this
+/// height.
 pub(crate) fn finest_useful_cell(camera: &Camera, camera_height: f64) -> f64 {
     let [fx, fy] = camera.focal();
     FINEST_CELL_PIXELS * camera_height / (fx * fy).sqrt()
@@ -39,7 +40,7 @@ pub(crate) fn finest_useful_cell(camera: &Camera, camera_height: f64) -> f64 {
 
 impl Detail {
     /// `ReliefJob::detail_gain`.
-    pub const GAIN: f32 = STRENGTH / CONTRAST;
+    pub const GAIN: f32 = OCTAVE_GAIN / NOISE_SIGMA;
 
     pub fn is_needed(cell: f64, finest_cell: f64) -> bool {
         (cell / finest_cell).log2() > MIN_OCTAVES
@@ -54,33 +55,34 @@ impl Detail {
             let weight = (missing - f64::from(octave)).min(1.0).sqrt() as f32;
             add_octave(&mut sum, 1 << (octaves - 1 - octave), weight);
         }
-        let pixels = sum.iter().map(|value| (128.5 + CONTRAST * value) as u8).collect();
+        let pixels = sum.iter().map(|value| (128.5 + NOISE_SIGMA * value) as u8).collect();
         let map = Map::new(GreyImage::new(SIDE, SIDE, pixels).ok()?, 1.0).ok()?;
         Some(Self { pyramid: Pyramid::new(&map), octaves })
     }
 }
 
-/// Adds random values that lie `spacing` cells apart. Each 2 x 2 of them sums to nothing, so no coarser octave changes.
+/// Adds random values that lie `spacing` cells apart. Each 2 x 2 of them sums to zero, so no coarser octave changes.
 fn add_octave(sum: &mut [f32], spacing: usize, weight: f32) {
     let side = SIDE / spacing;
-    // The sum of four random bytes, scaled to a deviation of one.
+    // This is the sum of four random bytes, scaled to a standard deviation of one.
     let random = |x: usize, y: usize| {
         let bytes = hash(spacing as u32, (y * side + x) as u32).to_le_bytes();
-        (bytes.into_iter().map(f32::from).sum::<f32>() - 510.0) / RAW_NOISE as f32
+        (bytes.into_iter().map(f32::from).sum::<f32>() - 510.0) / RAW_NOISE_SIGMA as f32
     };
-    let balanced = |x: usize, y: usize| {
+
+    let zero_mean = |x: usize, y: usize| {
         random(x, y) - (random(x, y) + random(x ^ 1, y) + random(x, y ^ 1) + random(x ^ 1, y ^ 1)) / 4.0
     };
-    let values: Vec<f32> = (0..side * side).map(|index| weight * balanced(index % side, index / side)).collect();
+    let values: Vec<f32> = (0..side * side).map(|index| weight * zero_mean(index % side, index / side)).collect();
 
-    let between = |cell: usize| {
-        let place = (cell as f32 + 0.5) / spacing as f32 - 0.5 + side as f32;
-        ([place as usize % side, (place as usize + 1) % side], place.fract())
+    let neighbours = |cell: usize| {
+        let position = (cell as f32 + 0.5) / spacing as f32 - 0.5 + side as f32;
+        ([position as usize % side, (position as usize + 1) % side], position.fract())
     };
     for (y, row) in sum.chunks_mut(SIDE).enumerate() {
-        let ([above, below], down) = between(y);
+        let ([above, below], down) = neighbours(y);
         for (x, total) in row.iter_mut().enumerate() {
-            let ([left, right], across) = between(x);
+            let ([left, right], across) = neighbours(x);
             let along = |row: usize| values[row * side + left] * (1.0 - across) + values[row * side + right] * across;
             *total += along(above) * (1.0 - down) + along(below) * down;
         }

@@ -1,24 +1,25 @@
-//! Lays out one view's range table: which bearings and elevations it needs, and how finely. This is done in f64 for
-//! both backends, which then see only small, local numbers.
+//! Lays out one view's range table (see [`super`]): which bearings and elevations it needs, and how finely. This is
+//! done in f64 for both backends, which then see only small, local numbers.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_shaders::layouts::ReliefJob;
 
 use super::Detail;
-use crate::views::{pose::Pose, scene::Scene};
+use crate::views::{pose::CameraPose, scene::Scene};
 
 /// Pixels between the table's bearings, and between its elevations, where the camera looks level.
 const BEARING_PIXELS: f64 = 3.0;
 const ELEVATION_PIXELS: f64 = 1.25;
-/// The scan steps half a post, but no less and no more than these many pixels' width at that range.
+/// The scan steps by half a cell of the elevation model, clamped to between these many pixels' width at that range.
 const STEP_PIXELS: [f64; 2] = [2.5, 6.0];
 /// Bounds the steps of a scan through a long lens.
 const MAX_SCAN_FOCAL: f64 = 2000.0;
-/// The least bearings or elevations in one unit of them.
+/// The minimum number of bearings or elevations in one unit of them.
 const MIN_DIVISIONS: f64 = 16.0;
-/// The most of either, for each pixel of the image's longer side.
+/// The maximum number of either, for each pixel of the image's longer side.
 const MAX_ENTRIES_PER_PIXEL: f64 = 2.0;
 
+/// The fan of bearings that one view scans, and the size of its range table.
 #[derive(Default)]
 pub(crate) struct Fan {
     pub job: ReliefJob,
@@ -26,7 +27,7 @@ pub(crate) struct Fan {
     pub rows_needed: Vec<u32>,
 }
 
-/// The pyramid of rays round the image, in the table's frame.
+/// The pyramid of rays around the image, in the table's frame.
 struct Cone {
     corners: [Vector3<f64>; 4],
     /// Unit normals that point inwards.
@@ -34,7 +35,7 @@ struct Cone {
 }
 
 impl Fan {
-    pub fn new(scene: &Scene, pose: &Pose) -> Self {
+    pub fn new(scene: &Scene, pose: &CameraPose) -> Self {
         let focal = scene.camera.focal()[0].max(scene.camera.focal()[1]);
         let max_entries = MAX_ENTRIES_PER_PIXEL * scene.camera.width().max(scene.camera.height()) as f64;
         let divisions = |wanted: f64, span: f64| wanted.min(max_entries / span).max(MIN_DIVISIONS).ceil();
@@ -45,6 +46,7 @@ impl Fan {
         let bearings_per_unit = divisions(focal * cone.max_horizon_cosine() / BEARING_PIXELS, high - low);
         let first_bearing = (low * bearings_per_unit).floor() - 1.0;
         let bearings = ((high * bearings_per_unit).ceil() + 2.0 - first_bearing) as usize;
+
         // A ray reads the bearings on either side of it, so the cone is widened by one.
         let elevations: Vec<Option<[f64; 2]>> = (0..bearings)
             .map(|index| cone.elevations((first_bearing + index as f64) / bearings_per_unit, 1.01 / bearings_per_unit))
@@ -65,11 +67,12 @@ impl Fan {
             first_entry: [first_bearing as f32, first_row as f32],
             entries_per_unit: [bearings_per_unit as f32, rows_per_unit as f32],
             entries: [bearings.next_multiple_of(8) as u32, rows_up_to(highest)],
-            step_shares: STEP_PIXELS.map(|pixels| (pixels / focal.min(MAX_SCAN_FOCAL)).min(0.05) as f32),
+            step_fractions: STEP_PIXELS.map(|pixels| (pixels / focal.min(MAX_SCAN_FOCAL)).min(0.05) as f32),
             table_slope: (2.0 / (rows_per_unit * pose.clearance)) as f32,
             lattice_slope: (4.0 / (focal * pose.clearance)) as f32,
-            ..placed(scene, pose)
+            ..grid_positions(scene, pose)
         };
+
         let rows_needed = elevations.iter().map(|range| range.map_or(0, |[_, high]| rows_up_to(high))).collect();
         Self { job, rows_needed }
     }
@@ -80,18 +83,19 @@ impl Fan {
 }
 
 /// The parts of a job that place the camera over the elevation model and over the map.
-fn placed(scene: &Scene, pose: &Pose) -> ReliefJob {
+fn grid_positions(scene: &Scene, pose: &CameraPose) -> ReliefJob {
     let surface = scene.surface();
     let map_size = scene.pyramid.size();
     // Rows run south. Whole cells are kept apart, so that an f32 is exact enough on the widest grid.
     let on_grid = |corner: [f64; 2], spacing: [f64; 2], rows: usize| {
-        let place =
+        let position =
             [(pose.position[0] - corner[0]) / spacing[0], rows as f64 - (pose.position[1] - corner[1]) / spacing[1]];
-        let cell = place.map(|cells| cells.floor().clamp(0.0, viewcast_core::limits::MAP_SIDE as f64));
+        let cell = position.map(|cells| cells.floor().clamp(0.0, viewcast_core::limits::MAP_SIDE as f64));
         let scaled = |[east, north]: [f64; 2]| [(east / spacing[0]) as f32, (-north / spacing[1]) as f32];
-        let within = [0, 1].map(|axis| (place[axis] - cell[axis]) as f32);
+        let within = [0, 1].map(|axis| (position[axis] - cell[axis]) as f32);
         (cell.map(|cell| cell as i32), within, scaled(pose.ahead), scaled([-pose.ahead[1], pose.ahead[0]]))
     };
+
     let (post, in_post, posts_ahead, posts_left) = on_grid(surface.corner, surface.spacing, surface.size[1]);
     let (cell, in_cell, cells_ahead, cells_left) = on_grid([0.0; 2], [scene.resolution; 2], map_size[1]);
 
@@ -119,8 +123,8 @@ fn placed(scene: &Scene, pose: &Pose) -> ReliefJob {
     }
 }
 
-/// From (column, row, 1) of the lattice to its ray in the table's frame, with 1 along the optical axis.
-fn lattice_rays(scene: &Scene, pose: &Pose) -> Matrix3<f64> {
+/// The matrix from (column, row, 1) of the lattice to its ray in the table's frame, with 1 along the optical axis.
+fn lattice_rays(scene: &Scene, pose: &CameraPose) -> Matrix3<f64> {
     let [fx, fy] = scene.camera.focal();
     let [cx, cy] = scene.camera.centre();
     let camera_from_lattice =
@@ -137,9 +141,9 @@ impl Cone {
         Self { corners, sides }
     }
 
-    /// The least and the greatest.
+    /// The minimum and maximum bearing.
     fn bearings(&self) -> [f64; 2] {
-        // A cone that holds the nadir, the zenith or the bearing straight behind goes all the way round.
+        // A cone that holds the nadir, the zenith or the bearing straight behind goes all the way around.
         if self.elevations(4.0, 1e-6).is_some() {
             return [-4.0, 4.0];
         }
@@ -154,7 +158,7 @@ impl Cone {
         if crosses_horizon { 1.0 } else { cosines.fold(0.0, f64::max) }
     }
 
-    /// The least and the greatest at a bearing, for the cone with its sides moved out by `margin`.
+    /// The minimum and maximum elevation at a bearing, for the cone with its sides moved out by `margin`.
     fn elevations(&self, bearing: f64, margin: f64) -> Option<[f64; 2]> {
         const VERTICAL: f64 = 1e18;
         let ahead = (2.0 - bearing.abs()).clamp(-1.0, 1.0);
@@ -164,18 +168,20 @@ impl Cone {
         for side in &self.sides {
             let inside = side.x * ahead + side.y * left + margin;
             let bound = -inside / side.z.abs().max(VERTICAL.recip());
-            match side.z >= 0.0 {
-                true => slopes[0] = slopes[0].max(bound),
-                false => slopes[1] = slopes[1].min(-bound),
+            if side.z >= 0.0 {
+                slopes[0] = slopes[0].max(bound);
+            } else {
+                slopes[1] = slopes[1].min(-bound);
             }
         }
         (slopes[0] <= slopes[1]).then(|| slopes.map(|slope| slope / (1.0 + slope.abs())))
     }
 }
 
+/// The bearing of a level direction, from -4 to 4.
 fn bearing_of(ahead: f64, left: f64) -> f64 {
     let distance = ahead.abs().max(left.abs()).max(f64::MIN_POSITIVE);
-    let aside = left.abs() / distance;
-    let round = if -ahead > left.abs() { 4.0 - aside } else { aside + 1.0 - ahead / distance };
-    round.copysign(left)
+    let lateral = left.abs() / distance;
+    let azimuth = if -ahead > left.abs() { 4.0 - lateral } else { lateral + 1.0 - ahead / distance };
+    azimuth.copysign(left)
 }

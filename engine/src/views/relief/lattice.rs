@@ -1,4 +1,4 @@
-//! A view's depth, as the renderer leaves it.
+//! A view's depth image, at the half resolution at which the renderer computes it.
 
 use viewcast_shaders::constants::MAX_DEPTH_CHANGE;
 
@@ -14,11 +14,11 @@ pub struct DepthLattice {
 }
 
 impl DepthLattice {
-    /// The block that holds a place in the image, and the shares of it that lie left of and above the place.
+    /// The block that contains an image position, and the fractions of the block that lie left of and above it.
     fn block(&self, pixel: [f32; 2]) -> ([usize; 2], [f32; 2]) {
-        let place = pixel.map(|at| 0.5 * (at + 0.5));
-        let block = [0, 1].map(|axis| (place[axis] as usize).min(self.size[axis] - 2));
-        (block, [0, 1].map(|axis| place[axis] - block[axis] as f32))
+        let position = pixel.map(|at| 0.5 * (at + 0.5));
+        let block = [0, 1].map(|axis| (position[axis] as usize).min(self.size[axis] - 2));
+        (block, [0, 1].map(|axis| position[axis] - block[axis] as f32))
     }
 
     fn corners(&self, [column, row]: [usize; 2]) -> [f32; 4] {
@@ -27,12 +27,13 @@ impl DepthLattice {
     }
 
     fn is_one_surface(&self, corners: [f32; 4]) -> bool {
-        let least = corners.into_iter().fold(f32::MAX, f32::min);
-        let greatest = corners.into_iter().fold(0.0, f32::max);
-        least > 0.0 && greatest - least <= MAX_DEPTH_CHANGE * least + self.slope
+        let min = corners.into_iter().fold(f32::MAX, f32::min);
+        let max = corners.into_iter().fold(0.0, f32::max);
+        min > 0.0 && max - min <= MAX_DEPTH_CHANGE * min + self.slope
     }
 
-    /// At a place in the image, or 0 where there is no ground. Across an occluding edge, it is the nearest corner's.
+    /// The inverse depth at an image position, or 0 where there is no ground. Across an occluding edge, it is the
+    /// nearest corner's.
     pub(crate) fn inverse_depth(&self, pixel: [f32; 2]) -> f32 {
         let (block, [across, down]) = self.block(pixel);
         let corners @ [a, b, c, d] = self.corners(block);

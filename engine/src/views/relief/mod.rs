@@ -9,9 +9,9 @@
 //! 3. `relief_shade` finds each block's footprint on the map, and filters it as the flat path does.
 //!
 //! The table's frame is level, with x the way that the camera faces, y left and z up. Distances over the ground are
-//! `max(|x|, |y|)`. A *bearing* runs round the unit square of that distance, from -4 through 0 ahead to 4, and an
-//! *elevation* is `z / (distance + |z|)`. These need no square root or arctangent, and a plane's inverse range
-//! `1 / (distance + |z|)` is bilinear in them, so planes come out exact.
+//! `max(|x|, |y|)`. A *bearing* runs around the unit square of that distance, from -4 through 0 ahead to 4, and an
+//! *elevation* is `z / (distance + |z|)`. These need no square root or arctangent, and a plane's inverse range `1 /
+//! (distance + |z|)` is bilinear in them, so planes come out exact.
 
 mod detail;
 mod fan;

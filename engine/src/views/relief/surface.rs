@@ -1,11 +1,12 @@
 //! The elevation model, laid out for the scan.
 
 use viewcast_core::Heights;
-use viewcast_shaders::constants::HOLE;
+use viewcast_shaders::constants::HOLE_HEIGHT;
 
+/// The heights that the scan samples. A *post* is one of them, at the centre of its cell.
 pub(crate) struct Surface {
     /// Heights above the datum, with the last column and row repeated so that every post has three neighbours.
-    /// A hole is `HOLE`, since shaders cannot be trusted with NaN.
+    /// A hole is `HOLE_HEIGHT`, since shaders cannot be trusted with NaN.
     pub posts: Vec<f32>,
     /// Columns and rows, without the repeated ones.
     pub size: [usize; 2],
@@ -17,16 +18,16 @@ pub(crate) struct Surface {
 
 impl Surface {
     pub fn new(heights: &Heights, map_origin: [f64; 2]) -> Self {
-        let size @ [columns, rows] = heights.size();
+        let [columns, rows] = heights.size();
         let (datum, above_datum) = heights.above_datum();
         let mut posts = Vec::with_capacity((columns + 1) * (rows + 1));
         for row in above_datum.chunks(columns) {
-            posts.extend(row.iter().chain(row.last()).map(|&post| if post.is_nan() { HOLE } else { post }));
+            posts.extend(row.iter().chain(row.last()).map(|&post| if post.is_nan() { HOLE_HEIGHT } else { post }));
         }
         posts.extend_from_within((rows - 1) * (columns + 1)..);
 
         let corner = [0, 1].map(|axis| heights.origin()[axis] - map_origin[axis]);
-        Self { posts, size, spacing: heights.spacing(), corner, datum }
+        Self { posts, size: [columns, rows], spacing: heights.spacing(), corner, datum }
     }
 
     /// The plane z = 0 under a map of this extent.

@@ -1,3 +1,6 @@
+//! The public scorer of views: rendering, J_V and J_F, updates to the map, and the fallback to the CPU. `pairs` has the
+//! scores of pairs of views.
+
 mod pairs;
 
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -9,8 +12,8 @@ use viewcast_shaders::{
 };
 
 use super::{
-    Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, mounting, pose::Pose,
-    relief::MAX_TRUSTED_COARSENING, rows, scene::Scene, slots::Slots, spatial::Keyframes, stages::Stages,
+    Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, mounting, pose::CameraPose,
+    relief::MAX_TRUSTED_COARSENING, rows, scene::Scene, slots::SlotCache, spatial::Keyframes, stages::Stages,
 };
 use crate::{
     Backend, Engine, EngineError,
@@ -20,7 +23,7 @@ use crate::{
 /// Pixels rendered between two reports of progress.
 const PIXELS_AT_ONCE: usize = 128 << 20;
 /// Views between two reports of progress when none is rendered.
-const SIGHTS_AT_ONCE: usize = 4096;
+const MAX_VIEWS_AT_ONCE: usize = 4096;
 /// Cells along the side of the blocks in which changes to the map are noted.
 const CHANGE_BLOCK: usize = 16;
 
@@ -53,12 +56,12 @@ pub struct ViewScorer {
     scene: Scene,
     stages: Box<dyn Stages>,
     /// The planar solver's features, which stay on the backend.
-    slots: Slots,
+    slots: SlotCache,
     /// For J_D and J_E where the planar solver does not apply, and for drift.
     keyframes: Keyframes,
     drift_keyframes: Keyframes,
     landmarks: Landmarks,
-    /// After a fault, the GPU may hold an older map, or buffers that were never made.
+    /// This is set after an error, when the GPU may hold an older map, or buffers whose allocation failed.
     needs_upload: bool,
 }
 
@@ -68,11 +71,14 @@ impl ViewScorer {
         let columns = map.image().width();
         let rows = map.image().height();
         let what = || format!("a map of {columns} x {rows} cells and its views");
-        engine.memory.admit(least_bytes(engine, map, camera), what)?;
+        engine.memory.check_fits(min_bytes(engine, map, camera), what)?;
+
         let scene = Scene::new(map, camera, settings)?;
         let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
-        // Stereo needs a corner to be chosen in three images, where a real odometry chooses it once and then looks for it.
+        // Drift keeps twice the features, since our stereo needs a corner to be selected in three images, where a real
+        // odometry selects it once and then tracks it.
         let drift_features = (2 * settings.max_features).min(MAX_FEATURES);
+
         let mut scorer = Self {
             keyframes: Keyframes::new(engine, settings.max_features, None),
             drift_keyframes: Keyframes::new(
@@ -83,11 +89,11 @@ impl ViewScorer {
             engine: engine.clone(),
             stages: Box::new(CpuStages::new(engine)),
             scene,
-            slots: Slots::new(slots),
+            slots: SlotCache::new(slots),
             landmarks: Landmarks::default(),
             needs_upload: false,
         };
-        scorer.attempt(Self::upload)?;
+        scorer.with_fallback(Self::upload)?;
         Ok(scorer)
     }
 
@@ -106,16 +112,19 @@ impl ViewScorer {
             scene.params.has_holes |= u32::from(patch.mask().is_some());
             self.landmarks.forget(region);
         }
+
         if !changed.is_empty() {
             self.keyframes.slots.clear();
             self.drift_keyframes.slots.clear();
         }
+
         let mut rows = vec![Row::default(); scene.camera.height()];
         self.slots.forget(|pose| {
             rows::lay_out(self.engine.simd.token, scene, pose, &mut rows);
             frustum::may_read(scene, pose, &rows, &changed, CHANGE_BLOCK as f64 * FRAC_1_SQRT_2)
         });
-        self.attempt(|scorer| match scorer.engine.device {
+
+        self.with_fallback(|scorer| match scorer.engine.device {
             // A map's first unknown ground needs pages of its own.
             Some(_) if scorer.scene.params.has_holes != had_holes => scorer.upload(),
             _ => scorer.stages.update(&scorer.scene, &regions),
@@ -125,7 +134,7 @@ impl ViewScorer {
     /// Whether the view's features are still held from an earlier call. If so, no update since has changed them.
     #[doc(hidden)]
     pub fn holds_features_of(&self, view: &View) -> bool {
-        Pose::new(&self.scene, view).is_ok_and(|pose| {
+        CameraPose::new(&self.scene, view).is_ok_and(|pose| {
             self.slots.holds(&pose)
                 || self.keyframes.slots.holds(&pose)
                 || self.drift_keyframes.slots.holds(&pose.for_drift(&self.scene))
@@ -173,7 +182,7 @@ impl ViewScorer {
         self.scene.resolution
     }
 
-    /// Whether the map is coarser than odometry sees, so that drift makes up finer texture from the map's own.
+    /// Whether the map is coarser than odometry sees, so that drift synthesises finer texture from the map's own.
     pub fn adds_detail(&self) -> bool {
         self.scene.needs_detail()
     }
@@ -195,7 +204,7 @@ impl ViewScorer {
 
     /// `world_from_camera` of a view's left camera, which has x right, y down and z forward.
     pub fn camera_pose(&self, view: &View) -> Result<Transform, InvalidInput> {
-        let pose = Pose::new(&self.scene, view)?;
+        let pose = CameraPose::new(&self.scene, view)?;
         let [east, north] = [0, 1].map(|axis| pose.position[axis] + self.scene.origin[axis]);
         Ok(Transform { rotation: pose.world_from_camera().transpose().into(), translation: [east, north, pose.height] })
     }
@@ -203,32 +212,34 @@ impl ViewScorer {
     /// Names the first view that cannot be drawn, such as one under the ground. Every call that takes views does this.
     pub fn check(&self, views: &[View]) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-        views.iter().enumerate().try_for_each(|(index, view)| {
-            let named = |fault: InvalidInput| InvalidInput::new(format!("view {index}:"), fault.to_string()).at(index);
-            Pose::new(&self.scene, view).map(drop).map_err(named)
-        })
+        for (index, view) in views.iter().enumerate() {
+            if let Err(error) = CameraPose::new(&self.scene, view) {
+                return Err(InvalidInput::new(format!("view {index}:"), error.to_string()).at(index));
+            }
+        }
+        Ok(())
     }
 
     /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
             scorer.stages.render(&scorer.scene, poses, false)
         })
     }
 
     /// The images that odometry sees, with the sensor's noise.
     pub fn render_noisy(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
             scorer.stages.render(&scorer.scene, poses, true)
         })
     }
 
-    /// The same from the right camera of each view's stereo pair.
+    /// The images of the right camera of each view's stereo pair.
     pub fn render_right(&mut self, views: &[View], noisy: bool) -> Result<Vec<Rendering>> {
         if self.scene.settings.baseline == 0.0 {
             return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
         }
-        self.each(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
             let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(scorer.scene.settings.baseline)).collect();
             scorer.stages.render(&scorer.scene, &right, noisy)
         })
@@ -236,7 +247,7 @@ impl ViewScorer {
 
     /// For each view, each pixel's metres along the optical axis, row by row. NaN where it shows no known ground.
     pub fn depths(&mut self, views: &[View]) -> Result<Vec<Vec<f32>>> {
-        self.each(views, self.views_at_once(), &mut (), |Self { scene, stages, .. }, poses| {
+        self.in_batches(views, self.views_at_once(), &mut (), |Self { scene, stages, .. }, poses| {
             let width = scene.camera.width();
             let views = stages.render(scene, poses, false)?.into_iter().zip(stages.depths(scene, poses)?);
             let images = views.map(|(rendering, lattice)| {
@@ -252,14 +263,14 @@ impl ViewScorer {
 
     /// J_V: for each view, the map's corners that lie within it, are not hidden, and are large enough there to be seen.
     pub fn count_landmarks(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.each(views, SIGHTS_AT_ONCE, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
+        self.in_batches(views, MAX_VIEWS_AT_ONCE, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
             landmarks.count(engine, scene, stages.as_mut(), poses)
         })
     }
 
     /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
     pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.each(views, self.views_at_once(), progress, |scorer, poses| {
+        self.in_batches(views, self.views_at_once(), progress, |scorer, poses| {
             scorer.stages.count_corners(&scorer.scene, poses)
         })
     }
@@ -269,9 +280,10 @@ impl ViewScorer {
         Ok(self.described(view)?.iter().map(|feature| feature.position.map(f64::from)).collect())
     }
 
+    /// The features that odometry uses in a view, with their descriptors.
     pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
-        let pose = Pose::new(&self.scene, view)?;
-        self.attempt(|Self { scene, stages, slots, .. }| {
+        let pose = CameraPose::new(&self.scene, view)?;
+        self.with_fallback(|Self { scene, stages, slots, .. }| {
             if !pose.is_planar(scene) {
                 return Ok(stages.extract(scene, &[pose], scene.params.max_features)?.concat());
             }
@@ -285,37 +297,39 @@ impl ViewScorer {
     }
 
     fn views_at_once(&self) -> usize {
-        (PIXELS_AT_ONCE / self.scene.pixels()).min(SIGHTS_AT_ONCE).max(self.engine.threads())
+        (PIXELS_AT_ONCE / self.scene.pixels()).min(MAX_VIEWS_AT_ONCE).max(self.engine.threads())
     }
 
-    fn each<T>(
+    /// Checks the views, and runs `score` on them in batches of `at_once`.
+    fn in_batches<T>(
         &mut self,
         views: &[View],
         at_once: usize,
         progress: &mut dyn Progress,
-        score: impl Fn(&mut Self, &[Pose]) -> Result<Vec<T>>,
+        score: impl Fn(&mut Self, &[CameraPose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
         self.check(views)?;
         let mut results = Vec::with_capacity(views.len());
         for batch in views.chunks(at_once) {
-            let poses: Vec<_> = batch.iter().map(|view| Pose::new(&self.scene, view)).collect::<Result<_, _>>()?;
-            results.extend(self.attempt(|scorer| score(scorer, &poses))?);
+            let poses: Vec<_> =
+                batch.iter().map(|view| CameraPose::new(&self.scene, view)).collect::<Result<_, _>>()?;
+            results.extend(self.with_fallback(|scorer| score(scorer, &poses))?);
             report(progress, results.len(), views.len())?;
         }
         Ok(results)
     }
 
     /// Runs `work`, and again on the CPU if the GPU fails and the engine allows that.
-    fn attempt<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
+    fn with_fallback<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
         let uploaded = if self.needs_upload { self.upload() } else { Ok(()) };
-        let fault = match uploaded.and_then(|()| work(self)) {
-            Err(fault @ EngineError::Gpu(_)) => fault,
+        let error = match uploaded.and_then(|()| work(self)) {
+            Err(error @ EngineError::Gpu(_)) => error,
             result => return result,
         };
         // Slots may have been claimed and never filled.
         self.forget_features();
         self.needs_upload = true;
-        self.engine.fall_back(fault)?;
+        self.engine.fall_back(error)?;
         self.stages = Box::new(CpuStages::new(&self.engine));
         work(self)
     }
@@ -335,8 +349,9 @@ impl std::fmt::Debug for ViewScorer {
     }
 }
 
-/// The pyramid and the heights, on a GPU also their buffers and the copies on their way there, and a view in each thread's hands.
-fn least_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
+/// The memory that a scorer needs at least: the pyramid, the heights, and one view for each thread. A GPU adds its own
+/// buffers and their staging copies.
+fn min_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
     let planes = (1 + usize::from(map.mask().is_some())) * if engine.device.is_some() { 3 } else { 1 };
     let posts = map.heights().map_or(0, |heights| heights.size().iter().product());
     let copies = if engine.device.is_some() { 4 } else { 2 };

@@ -5,12 +5,12 @@ use viewcast_core::{InvalidInput, Progress, View, limits};
 use super::ViewScorer;
 use crate::{
     error::{Result, report},
-    views::{Drift, Odometry, StepEstimate, odometry, pose::Pose, scene::Scene},
+    views::{Drift, Odometry, StepEstimate, odometry, pose::CameraPose, scene::Scene},
 };
 
 impl ViewScorer {
-    /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`. It has one
-    /// camera, and knows the ground's shape.
+    /// J_D and J_E: odometry from one view to another, for each `[from, to]` of indices into `views`. It uses one
+    /// camera, and takes depths from the ground's known shape.
     ///
     /// Features are kept between calls, within a fixed budget of memory.
     pub fn odometry(
@@ -24,18 +24,18 @@ impl ViewScorer {
 
     /// J_D and J_E from each view to the next, with the noise drawn afresh as for [`drift`](Self::drift).
     pub fn odometry_along(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<Odometry>> {
-        self.solve(views, &in_order(views), true, progress)
+        self.solve(views, &consecutive_pairs(views), true, progress)
     }
 
     fn solve(
         &mut self,
         views: &[View],
         pairs: &[[usize; 2]],
-        is_fresh: bool,
+        has_fresh_noise: bool,
         progress: &mut dyn Progress,
     ) -> Result<Vec<Odometry>> {
         let order = self.order(views, pairs)?;
-        let is_planar = |view: &View| Pose::new(&self.scene, view).is_ok_and(|pose| pose.is_planar(&self.scene));
+        let is_planar = |view: &View| CameraPose::new(&self.scene, view).is_ok_and(|pose| pose.is_planar(&self.scene));
         let is_planar: Vec<bool> = views.iter().map(is_planar).collect();
         let (planar, spatial): (Vec<u32>, Vec<u32>) =
             order.into_iter().partition(|&pair| pairs[pair as usize].iter().all(|&view| is_planar[view]));
@@ -43,14 +43,20 @@ impl ViewScorer {
         let at_once = self.views_at_once();
         let mut results = Results { values: vec![Odometry::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &planar, |Self { scene, stages, slots, .. }, rest| {
-            odometry::score_some(scene, stages.as_mut(), slots, poses_of(scene, views, pairs, rest, is_fresh), at_once)
+            odometry::score_some(
+                scene,
+                stages.as_mut(),
+                slots,
+                poses_of(scene, views, pairs, rest, has_fresh_noise),
+                at_once,
+            )
         })?;
         self.fill(&mut results, &spatial, |Self { engine, scene, stages, keyframes, .. }, rest| {
             let solved = keyframes.solve_some(
                 engine,
                 scene,
                 stages.as_mut(),
-                poses_of(scene, views, pairs, rest, is_fresh),
+                poses_of(scene, views, pairs, rest, has_fresh_noise),
                 at_once,
             )?;
             Ok(solved.iter().map(|(poses, solution)| Odometry::of_solution(scene, poses, solution)).collect())
@@ -75,15 +81,15 @@ impl ViewScorer {
         &mut self,
         views: &[View],
         pairs: &[[usize; 2]],
-        is_fresh: bool,
+        has_fresh_noise: bool,
         progress: &mut dyn Progress,
     ) -> Result<Vec<StepEstimate>> {
         let order = self.order(views, pairs)?;
         let at_once = self.views_at_once().div_ceil(2);
         let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
-            let poses =
-                poses_of(scene, views, pairs, rest, is_fresh).map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
+            let poses = poses_of(scene, views, pairs, rest, has_fresh_noise)
+                .map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
             let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, at_once)?;
             Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
         })?;
@@ -95,7 +101,7 @@ impl ViewScorer {
     /// The sensor's noise is drawn afresh, so a plan that was chosen by [`estimate_steps`](Self::estimate_steps) gains
     /// nothing here from the draws that happened to suit it.
     pub fn drift(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Drift> {
-        Ok(Drift::of(self.estimate(views, &in_order(views), true, progress)?))
+        Ok(Drift::of(self.estimate(views, &consecutive_pairs(views), true, progress)?))
     }
 
     /// Checks a call, and orders its pairs.
@@ -105,7 +111,8 @@ impl ViewScorer {
         Ok(odometry::order(pairs, self.slots.capacity()))
     }
 
-    /// `score_some` is given the pairs that are left, and scores the first few.
+    /// Scores the pairs in `rest`, a batch at a time. `score_some` is given the pairs that are left, and scores the
+    /// first few.
     fn fill<T>(
         &mut self,
         results: &mut Results<'_, T>,
@@ -113,7 +120,7 @@ impl ViewScorer {
         score_some: impl Fn(&mut Self, &[u32]) -> Result<Vec<T>>,
     ) -> Result<()> {
         while !rest.is_empty() {
-            let batch = self.attempt(|scorer| score_some(scorer, rest))?;
+            let batch = self.with_fallback(|scorer| score_some(scorer, rest))?;
             let (scored, later) = rest.split_at(batch.len());
             scored.iter().zip(batch).for_each(|(&pair, value)| results.values[pair as usize] = value);
             results.done += scored.len();
@@ -124,13 +131,14 @@ impl ViewScorer {
     }
 }
 
+/// A call's results so far, in the caller's order.
 struct Results<'a, T> {
     values: Vec<T>,
     done: usize,
     progress: &'a mut dyn Progress,
 }
 
-fn in_order(views: &[View]) -> Vec<[usize; 2]> {
+fn consecutive_pairs(views: &[View]) -> Vec<[usize; 2]> {
     (1..views.len()).map(|to| [to - 1, to]).collect()
 }
 
@@ -139,11 +147,12 @@ fn poses_of(
     views: &[View],
     pairs: &[[usize; 2]],
     chosen: &[u32],
-    is_fresh: bool,
-) -> impl Iterator<Item = Result<[Pose; 2]>> {
+    has_fresh_noise: bool,
+) -> impl Iterator<Item = Result<[CameraPose; 2]>> {
     chosen.iter().map(move |&pair| {
         let [from, to] = pairs[pair as usize];
-        Ok([Pose::new(scene, &views[from])?, Pose::new(scene, &views[to])?].map(|pose| pose.with_fresh_noise(is_fresh)))
+        Ok([CameraPose::new(scene, &views[from])?, CameraPose::new(scene, &views[to])?]
+            .map(|pose| pose.with_fresh_noise(has_fresh_noise)))
     })
 }
 

@@ -1,4 +1,4 @@
-//! How well a good stereo odometry would know a step, given the inliers that ours finds.
+//! Models how precisely a good stereo odometry would measure a step, given the inliers that ours finds.
 //!
 //! Our corners lie only to the nearest half pixel or so, whatever their contrast, so their residuals say little of an
 //! odometry that refines its matches. Its error is modelled instead, for each inlier. The constants were fitted to
@@ -8,60 +8,63 @@ use nalgebra::{Isometry3, Matrix2, Matrix6, Point3, Vector2};
 
 use super::solver::pixel_jacobian;
 
-/// Pixels by which a feature is misplaced when seen head-on: at best, and for each unit of noise over contrast.
+/// A feature's position error in pixels when it is seen head-on, at best.
 const MIN_ERROR: f64 = 0.03;
+/// The further error for each unit of noise over contrast.
 const NOISE_ERROR: f64 = 1.4;
-/// Further pixels for each radian that it moves across the image, since its look changes on the way.
+/// The further error for each radian that it moves across the image, since its appearance changes on the way.
 const FLOW_ERROR: f64 = 0.55;
 /// The error of a disparity, over that of one feature.
 const DISPARITY_ERROR: f64 = 1.5;
-/// Ground that is seen at a shallow angle is placed worse in proportion, by up to this many times.
+/// Features on ground that is seen at a shallow angle have proportionally larger errors, by up to this factor.
 const MAX_OBLIQUITY: f64 = 4.0;
 
 /// What the model needs to know of one step.
 pub(super) struct Step {
     pub second_from_first: Isometry3<f64>,
     pub focal: [f64; 2],
-    /// The sensor's, in grey levels.
+    /// The standard deviation of the sensor's noise, in grey levels.
     pub noise: f64,
     /// The camera's metres above the ground.
     pub clearance: f64,
-    /// `None` if depths are exact.
+    /// The stereo baseline in metres, or `None` if depths are exact.
     pub baseline: Option<f64>,
 }
 
+/// The modelled precision of one step, summed over its inliers.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Precision {
-    /// The inverse of the covariance of the second camera's shift, and then its turn.
+    /// The inverse of the covariance of the second camera's translation, and then its rotation.
     pub information: Matrix6<f64>,
     /// The sum over the inliers of one over the variance in square pixels.
     pub weight: f64,
 }
 
 impl Step {
-    /// The pixels that a point of the second camera moves for each one by which its disparity in the first is wrong.
-    /// It moves along its first ray, and so its image along the epipolar line.
+    /// How many pixels a point moves in the second image for each pixel of error in its disparity in the first. The
+    /// point moves along its first ray, and so its image moves along the epipolar line.
     pub fn per_disparity(&self, point: &Point3<f64>) -> Vector2<f64> {
         let Some(baseline) = self.baseline else { return Vector2::zeros() };
         let first_depth = self.second_from_first.inverse_transform_point(point).z;
-        let shift = self.second_from_first.translation.vector;
-        (shift.xy() - point.xy().coords * (shift.z / point.z)) * (first_depth / (point.z * baseline))
+        let translation = self.second_from_first.translation.vector;
+        (translation.xy() - point.xy().coords * (translation.z / point.z)) * (first_depth / (point.z * baseline))
     }
 }
 
 impl Precision {
-    /// Takes in a point in the second camera's frame, whose corner has this contrast in grey levels.
+    /// Adds a point in the second camera's frame, whose corner has this contrast in grey levels.
     pub(super) fn add(&mut self, step: &Step, point: &Point3<f64>, contrast: f64) {
         let in_first = step.second_from_first.inverse_transform_point(point);
         let direction = point.xy().coords / point.z;
         let flow = (direction - in_first.xy().coords / in_first.z).norm_squared();
         let obliquity = (point.z / step.clearance).clamp(1.0, MAX_OBLIQUITY);
-        let placing = obliquity.powi(2) * (MIN_ERROR.powi(2) + (NOISE_ERROR * step.noise / contrast).powi(2));
-        let variance = placing + FLOW_ERROR.powi(2) * flow;
+        let position_variance = obliquity.powi(2) * (MIN_ERROR.powi(2) + (NOISE_ERROR * step.noise / contrast).powi(2));
+        let variance = position_variance + FLOW_ERROR.powi(2) * flow;
 
-        let spread = step.per_disparity(point) * (DISPARITY_ERROR.powi(2) * placing).sqrt();
-        let weights =
-            (Matrix2::identity() - spread * spread.transpose() / (variance + spread.norm_squared())) / variance;
+        let epipolar_sigma = step.per_disparity(point) * (DISPARITY_ERROR.powi(2) * position_variance).sqrt();
+        let weights = (Matrix2::identity()
+            - epipolar_sigma * epipolar_sigma.transpose() / (variance + epipolar_sigma.norm_squared()))
+            / variance;
 
         let jacobian = pixel_jacobian(point, step.focal);
         self.information += jacobian.transpose() * (weights * jacobian);

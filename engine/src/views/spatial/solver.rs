@@ -1,7 +1,7 @@
 //! Fits the second camera's pose to the first one's points, by Gauss-Newton on the reprojection error.
 //!
-//! The true motion is known, so the fit starts there, and no RANSAC has to find it. What RANSAC might find instead is
-//! looked for afterwards: a rival motion that as many matches support, as on a repeating floor.
+//! The true motion is known, so the fit starts there and needs no RANSAC. A later step looks for what RANSAC might have
+//! found instead: an alternative motion that as many matches support, as on a floor with a repeating pattern.
 
 use fearless_simd::Level;
 use nalgebra::{
@@ -15,29 +15,30 @@ use super::{
 };
 use crate::views::{cpu::Matcher, pose::hash};
 
-/// Radians by which the encoders and the attitude may be out over one step.
-const POINTING_SLACK: f64 = 0.05;
+/// Radians by which the encoders and the attitude may be wrong over one step.
+const MAX_POINTING_ERROR: f64 = 0.05;
 const ITERATIONS: usize = 2;
-/// Fewer inliers leave too few residuals to tell their spread.
-const MIN_SOLVABLE: usize = 6;
-/// Rival motions that are tried where the true one leaves enough matches for another.
-const RIVALS: u32 = 24;
-/// A rival with this share of the true motion's inliers could be taken for it.
-const RIVAL_SHARE: f64 = 0.8;
+/// Fewer inliers leave too few residuals to estimate their variance.
+const MIN_INLIERS: usize = 6;
+/// The number of alternative motions to try, where the true one leaves enough outliers to support another.
+const ALTERNATIVES: u32 = 24;
+/// An alternative motion with this fraction of the true one's inliers could be mistaken for it.
+const AMBIGUOUS_INLIER_RATIO: f64 = 0.8;
 
-/// What odometry made of a pair, in the second camera's frame.
+/// The result of odometry on a pair, in the second camera's frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Solution {
     pub matches: u32,
     pub inliers: u32,
-    /// `None` if the inliers fix no pose, or a rival motion could be taken for theirs.
+    /// `None` if the inliers do not determine a pose, or an alternative motion could be mistaken for theirs.
     pub fit: Option<Fit>,
-    pub has_rival: bool,
+    pub is_ambiguous: bool,
 }
 
+/// A solved pose's error and precision.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fit {
-    /// From the true centre to the estimated one.
+    /// The vector from the true centre to the estimated one.
     pub error: Vector3<f64>,
     /// The root mean square of that error, by the residuals.
     pub expected_error: f64,
@@ -50,7 +51,7 @@ struct Match {
     seen: Vector2<f64>,
     /// Shrinks a residual along the epipolar line, by what the error of its depth adds there.
     whitening: Matrix2<f64>,
-    /// The lesser of the two corners', in grey levels.
+    /// The lower contrast of the two corners, in grey levels.
     contrast: u32,
 }
 
@@ -65,7 +66,7 @@ pub(super) struct Solver {
 
 /// J'J and J'r over the inliers.
 #[derive(Default)]
-struct Normal {
+struct NormalEquations {
     matrix: Matrix6<f64>,
     gradient: Vector6<f64>,
     squares: f64,
@@ -85,11 +86,11 @@ impl Solver {
         for iteration in 0..=ITERATIONS {
             let normal = self.linearise(&estimated_from_true);
             solution.inliers = normal.inliers as u32;
-            let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_SOLVABLE) else { break };
+            let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_INLIERS) else { break };
             if iteration < ITERATIONS {
-                estimated_from_true = moved(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
-            } else if self.has_rival(&estimated_from_true, normal.inliers, seed) {
-                solution.has_rival = true;
+                estimated_from_true = small_motion(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
+            } else if self.is_ambiguous(&estimated_from_true, normal.inliers, seed) {
+                solution.is_ambiguous = true;
             } else {
                 let variance = normal.squares / (2 * normal.inliers - 6) as f64;
                 solution.fit = Some(Fit {
@@ -104,17 +105,18 @@ impl Solver {
 
     fn precision(&self, step: &Step, estimated_from_true: &Isometry3<f64>) -> Precision {
         let mut precision = Precision::default();
-        for it in self.matches.iter().filter(|it| self.is_inlier(it, estimated_from_true)) {
-            precision.add(step, &it.point, it.contrast.into());
+        for matched in self.matches.iter().filter(|matched| self.is_inlier(matched, estimated_from_true)) {
+            precision.add(step, &matched.point, matched.contrast.into());
         }
         precision
     }
 
-    fn is_inlier(&self, it: &Match, estimated_from_true: &Isometry3<f64>) -> bool {
-        self.residual(it, &(estimated_from_true * it.point)).is_some()
+    fn is_inlier(&self, matched: &Match, estimated_from_true: &Isometry3<f64>) -> bool {
+        self.residual(matched, &(estimated_from_true * matched.point)).is_some()
     }
 
-    /// Each feature with a depth is looked for as far from its true place as the wheels and encoders could be out.
+    /// Searches for each feature that has a depth, as far from its true pixel as the errors of the wheels and encoders
+    /// could put it.
     fn find_matches(&mut self, [first, second]: [&Keyframe; 2], step: &Step) {
         let second_from_first = &step.second_from_first;
         let params = &self.params;
@@ -130,19 +132,19 @@ impl Solver {
         let slip = f64::from(MAX_SLIP) * second_from_first.translation.vector.norm();
         let areas = self.points.iter().map(|point| {
             let point = (*point)?;
-            let reach = (POINTING_SLACK + slip / point.z) as f32;
+            let radius = (MAX_POINTING_ERROR + slip / point.z) as f32;
             let edge = |axis: usize, side: f32| {
-                ((point[axis] / point.z) as f32 + side * reach) * params.focal[axis] + params.centre[axis]
+                ((point[axis] / point.z) as f32 + side * radius) * params.focal[axis] + params.centre[axis]
             };
             Some([edge(0, -1.0), edge(1, -1.0), edge(0, 1.0), edge(1, 1.0)])
         });
         let mutual = self.matcher.mutual_within(self.level, params, areas, [&first.features, &second.features]);
 
         self.matches.clear();
-        self.matches.extend(mutual.iter().filter_map(|&[ours, theirs]| {
-            let partner = &second.features.all()[usize::from(theirs)];
-            let contrast = partner.strength.min(first.features.all()[usize::from(ours)].strength);
-            let point = self.points[usize::from(ours)]?;
+        self.matches.extend(mutual.iter().filter_map(|&[first_index, second_index]| {
+            let partner = &second.features.all()[usize::from(second_index)];
+            let contrast = partner.strength.min(first.features.all()[usize::from(first_index)].strength);
+            let point = self.points[usize::from(first_index)]?;
             Some(Match {
                 point,
                 seen: direction(partner.position),
@@ -152,20 +154,20 @@ impl Solver {
         }));
     }
 
-    /// Of a match whose point has moved to `point`: in pixels, whitened, if it is an inlier's.
-    fn residual(&self, it: &Match, point: &Point3<f64>) -> Option<Vector2<f64>> {
+    /// The whitened residual in pixels of a match whose point has moved to `point`. `None` if it is an outlier.
+    fn residual(&self, matched: &Match, point: &Point3<f64>) -> Option<Vector2<f64>> {
         let focal = Vector2::from(self.params.focal.map(f64::from));
-        let residual = it.whitening * (it.seen - point.xy().coords / point.z).component_mul(&focal);
+        let residual = matched.whitening * (matched.seen - point.xy().coords / point.z).component_mul(&focal);
         (point.z > 0.0 && residual.norm_squared() < f64::from(self.params.inlier_pixels).powi(2)).then_some(residual)
     }
 
-    fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> Normal {
+    fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> NormalEquations {
         let focal = self.params.focal.map(f64::from);
-        let mut normal = Normal::default();
-        for it in &self.matches {
-            let point = estimated_from_true * it.point;
-            let Some(residual) = self.residual(it, &point) else { continue };
-            let jacobian = it.whitening * pixel_jacobian(&point, focal);
+        let mut normal = NormalEquations::default();
+        for matched in &self.matches {
+            let point = estimated_from_true * matched.point;
+            let Some(residual) = self.residual(matched, &point) else { continue };
+            let jacobian = matched.whitening * pixel_jacobian(&point, focal);
             normal.matrix += jacobian.transpose() * jacobian;
             normal.gradient += jacobian.transpose() * residual;
             normal.squares += residual.norm_squared();
@@ -174,29 +176,33 @@ impl Solver {
         normal
     }
 
-    /// Tries the shifts of the camera that pairs of outliers imply. The turn is known far better than the shift.
-    fn has_rival(&self, estimated_from_true: &Isometry3<f64>, inliers: usize, seed: u32) -> bool {
-        let needed = (RIVAL_SHARE * inliers as f64).max(self.params.min_inliers.into()) as usize;
+    /// Tries the translations of the camera that pairs of outliers imply. The rotation is known far better than the
+    /// translation.
+    fn is_ambiguous(&self, estimated_from_true: &Isometry3<f64>, inliers: usize, seed: u32) -> bool {
+        let needed = (AMBIGUOUS_INLIER_RATIO * inliers as f64).max(self.params.min_inliers.into()) as usize;
         if self.matches.len() - inliers < needed {
             return false;
         }
-        let outliers: Vec<&Match> = self.matches.iter().filter(|it| !self.is_inlier(it, estimated_from_true)).collect();
 
-        (0..RIVALS).any(|rival| {
-            let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * rival + draw) as usize % outliers.len()]);
-            let Some(shift) = shift_onto_rays(pair) else { return false };
-            outliers.iter().filter(|it| self.residual(it, &(it.point + shift)).is_some()).count() >= needed
+        let outliers: Vec<&Match> =
+            self.matches.iter().filter(|matched| !self.is_inlier(matched, estimated_from_true)).collect();
+
+        (0..ALTERNATIVES).any(|attempt| {
+            let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * attempt + draw) as usize % outliers.len()]);
+            let Some(translation) = translation_onto_rays(pair) else { return false };
+            outliers.iter().filter(|matched| self.residual(matched, &(matched.point + translation)).is_some()).count()
+                >= needed
         })
     }
 }
 
-/// The inverse square root of `I + spread * spread'`.
-fn whitening(spread: &Vector2<f64>) -> Matrix2<f64> {
-    let stretch = (1.0 + spread.norm_squared()).sqrt();
-    Matrix2::identity() - spread * spread.transpose() / (stretch * (1.0 + stretch))
+/// The inverse square root of `I + sigma * sigma'`.
+fn whitening(sigma: &Vector2<f64>) -> Matrix2<f64> {
+    let stretch = (1.0 + sigma.norm_squared()).sqrt();
+    Matrix2::identity() - sigma * sigma.transpose() / (stretch * (1.0 + stretch))
 }
 
-/// How a point's pixel moves as the camera shifts, and then as it turns.
+/// The derivatives of a point's pixel by the camera's translation, and then by its rotation.
 pub(super) fn pixel_jacobian(point: &Point3<f64>, [fx, fy]: [f64; 2]) -> Matrix2x6<f64> {
     let inverse_depth = point.z.recip();
     let x = point.x * inverse_depth;
@@ -206,8 +212,8 @@ pub(super) fn pixel_jacobian(point: &Point3<f64>, [fx, fy]: [f64; 2]) -> Matrix2
     Matrix2x6::from_rows(&[across.transpose(), down.transpose()])
 }
 
-/// The shift that brings both points nearest to the rays along which they are seen.
-fn shift_onto_rays(matches: [&Match; 2]) -> Option<Vector3<f64>> {
+/// The translation that brings both points nearest to the rays along which they are seen.
+fn translation_onto_rays(matches: [&Match; 2]) -> Option<Vector3<f64>> {
     let mut matrix = Matrix3::zeros();
     let mut offsets = Vector3::zeros();
     for Match { point, seen, .. } in matches {
@@ -219,8 +225,8 @@ fn shift_onto_rays(matches: [&Match; 2]) -> Option<Vector3<f64>> {
     Some(matrix.cholesky()?.solve(&offsets))
 }
 
-/// `before_from_after` of a camera's small shift and turn.
-fn moved(step: &Vector6<f64>) -> Isometry3<f64> {
-    let turn = UnitQuaternion::from_scaled_axis(step.fixed_rows::<3>(3).into_owned());
-    Isometry3::from_parts(Translation3::from(step.fixed_rows::<3>(0).into_owned()), turn)
+/// `before_from_after` for a camera's small translation and rotation.
+fn small_motion(step: &Vector6<f64>) -> Isometry3<f64> {
+    let rotation = UnitQuaternion::from_scaled_axis(step.fixed_rows::<3>(3).into_owned());
+    Isometry3::from_parts(Translation3::from(step.fixed_rows::<3>(0).into_owned()), rotation)
 }

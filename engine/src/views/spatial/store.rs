@@ -1,4 +1,4 @@
-//! Keeps the keyframes that recent pairs needed, and makes the missing ones.
+//! Caches the keyframes that recent pairs needed, builds the missing ones, and solves the pairs.
 
 use nalgebra::{Isometry3, Rotation3, Translation3};
 use rayon::prelude::*;
@@ -8,10 +8,10 @@ use crate::{
     Engine,
     error::Result,
     views::{
-        pose::{Pose, hash},
+        pose::{CameraPose, hash},
         scene::Scene,
-        slots::Slots,
-        stages::Drawing,
+        slots::SlotCache,
+        stages::Renderer,
     },
 };
 
@@ -20,8 +20,9 @@ const VIEWS_AT_ONCE: usize = 64;
 /// A feature, its depth, and its descriptor again in the widest layout for matching.
 const BYTES_PER_FEATURE: usize = 120;
 
+/// A cache of keyframes, by pose.
 pub(crate) struct Keyframes {
-    pub slots: Slots,
+    pub slots: SlotCache,
     /// Metres to the second camera that gives the depths. Without one, they come from the ground's known shape.
     baseline: Option<f64>,
     max_features: u32,
@@ -31,7 +32,7 @@ pub(crate) struct Keyframes {
 impl Keyframes {
     pub fn new(engine: &Engine, max_features: u32, baseline: Option<f64>) -> Self {
         let capacity = (engine.budget.keyframe_bytes / (max_features as usize * BYTES_PER_FEATURE)).max(2);
-        Self { slots: Slots::new(capacity), baseline, max_features, held: Vec::new() }
+        Self { slots: SlotCache::new(capacity), baseline, max_features, held: Vec::new() }
     }
 
     /// Solves as many of `pairs` as fit in one batch, and at least one.
@@ -39,20 +40,20 @@ impl Keyframes {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        drawing: &mut dyn Drawing,
-        pairs: impl Iterator<Item = Result<[Pose; 2]>>,
+        renderer: &mut dyn Renderer,
+        pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
         views_at_once: usize,
-    ) -> Result<Vec<([Pose; 2], Solution)>> {
+    ) -> Result<Vec<([CameraPose; 2], Solution)>> {
         let batch = self.slots.claim_pairs(pairs, views_at_once)?;
         let at_once = VIEWS_AT_ONCE.max(2 * engine.threads());
         for (poses, slots) in batch.new_poses.chunks(at_once).zip(batch.new_slots.chunks(at_once)) {
-            for (&slot, keyframe) in slots.iter().zip(self.make(engine, scene, drawing, poses)?) {
+            for (&slot, keyframe) in slots.iter().zip(self.make(engine, scene, renderer, poses)?) {
                 self.held.resize_with(self.held.len().max(slot as usize + 1), Keyframe::default);
                 self.held[slot as usize] = keyframe;
             }
         }
 
-        let solve = |solver: &mut Solver, &(poses, slots): &([Pose; 2], [u32; 2])| {
+        let solve = |solver: &mut Solver, &(poses, slots): &([CameraPose; 2], [u32; 2])| {
             let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
             let keyframes = slots.map(|slot| &self.held[slot as usize]);
             let step = Step {
@@ -64,23 +65,31 @@ impl Keyframes {
             };
             (poses, solver.solve(keyframes, &step, hash(first_key, second_key)))
         };
+
         let new_solver = || Solver::new(engine.simd.token, &scene.params);
         Ok(engine.pool.install(|| batch.pairs.par_iter().map_init(new_solver, solve).collect()))
     }
 
-    fn make(&self, engine: &Engine, scene: &Scene, drawing: &mut dyn Drawing, poses: &[Pose]) -> Result<Vec<Keyframe>> {
+    fn make(
+        &self,
+        engine: &Engine,
+        scene: &Scene,
+        renderer: &mut dyn Renderer,
+        poses: &[CameraPose],
+    ) -> Result<Vec<Keyframe>> {
         let level = engine.simd.token;
         match self.baseline {
             None => {
-                let features = drawing.extract(scene, poses, self.max_features)?;
-                let depths = drawing.depths(scene, poses)?;
+                let features = renderer.extract(scene, poses, self.max_features)?;
+                let depths = renderer.depths(scene, poses)?;
                 let keyframe =
                     |(features, depths): (&Vec<_>, _)| Keyframe::from_ground(level, &scene.params, features, depths);
                 Ok(engine.pool.install(|| features.par_iter().zip(&depths).map(keyframe).collect()))
             }
             Some(baseline) => {
-                let cameras: Vec<Pose> = poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
-                let features = drawing.extract(scene, &cameras, self.max_features)?;
+                let cameras: Vec<CameraPose> =
+                    poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
+                let features = renderer.extract(scene, &cameras, self.max_features)?;
                 let keyframe = |pair: &[Vec<_>]| Keyframe::from_stereo(level, scene, [&pair[0], &pair[1]], baseline);
                 Ok(engine.pool.install(|| features.par_chunks(2).map(keyframe).collect()))
             }
@@ -88,7 +97,7 @@ impl Keyframes {
     }
 }
 
-fn second_from_first([first, second]: &[Pose; 2]) -> Isometry3<f64> {
+fn second_from_first([first, second]: &[CameraPose; 2]) -> Isometry3<f64> {
     let second_from_world = second.world_from_camera().transpose();
     let rotation = Rotation3::from_matrix_unchecked(second_from_world * first.world_from_camera());
     Isometry3::from_parts(Translation3::from(second_from_world * (first.centre() - second.centre())), rotation.into())

@@ -63,7 +63,7 @@ pub fn select(corners: &[Corner], most: u32) -> Vec<Corner> {
     ranked.into_iter().map(|(_, corner)| *corner).collect()
 }
 
-/// The centre of mass of the contrast above the threshold round a corner, to a sixteenth of a pixel.
+/// The centre of mass of the contrast above the threshold around a corner, to a sixteenth of a pixel.
 pub fn position(image: &GreyImage, pixel: [usize; 2], threshold: u32) -> [f32; 2] {
     let weight = |by| f64::from((strength(image, pixel, by) + 1 - threshold as i32).max(0));
     [0, 1].map(|axis| {
@@ -72,7 +72,7 @@ pub fn position(image: &GreyImage, pixel: [usize; 2], threshold: u32) -> [f32; 2
     })
 }
 
-/// Comparisons of smoothed points of the pattern, turned towards the centroid of the disc round the pixel.
+/// Comparisons of smoothed points of the pattern, turned towards the centroid of the disc around the pixel.
 pub fn describe(image: &GreyImage, pixel: [usize; 2], pattern: &Pattern) -> Descriptor {
     let disc = || square(DISC_RADIUS).filter(|[x, y]| x * x + y * y <= DISC_RADIUS * DISC_RADIUS);
     let moment = [0, 1].map(|axis| disc().map(|by| i64::from(by[axis] * near(image, pixel, by))).sum::<i64>());

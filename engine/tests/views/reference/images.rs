@@ -64,21 +64,21 @@ fn halvings(first: GreyImage, of_sum: impl Fn(u32) -> u32) -> Vec<GreyImage> {
     std::iter::successors(Some(first), halve).collect()
 }
 
-/// The mean of a pixel's taps. Their places are cut to 1/128 of a cell, so f64 is exact.
+/// The mean of a pixel's taps. Their positions are truncated to 1/128 of a cell, so f64 is exact.
 fn taps(level: &GreyImage, row: &Row, u: usize) -> f64 {
     let tap = |t: i64| {
-        let place = [0, 1].map(|i| {
+        let position = [0, 1].map(|i| {
             let stride = i64::from(row.stride[i]) + t * i64::from(row.tap_stride[i]);
             let fixed = (i64::from(row.start[i]) + t * i64::from(row.tap_start[i]) + u as i64 * stride) as i32;
-            // Rows count cells from an apron of one.
+            // Rows count cells from a border of one cell.
             f64::from(row.cell[i] - 1) + f64::from(fixed >> 9) / 128.0
         });
         let size = [level.width(), level.height()];
         assert!(
-            (0..2).all(|i| (-1.0..size[i] as f64).contains(&place[i])),
-            "{place:?} is beyond the apron of {size:?}"
+            (0..2).all(|i| (-1.0..size[i] as f64).contains(&position[i])),
+            "{position:?} is beyond the border of {size:?}"
         );
-        bilinear(level, place)
+        bilinear(level, position)
     };
     (0..1 << row.taps_log2).map(tap).sum::<f64>() / f64::from(1 << row.taps_log2)
 }

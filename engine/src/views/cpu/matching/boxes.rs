@@ -1,4 +1,5 @@
-//! Where in the second view a feature of the first may be found: the box round all that `Matches` would accept.
+//! Finds the box of the second view in which each feature of the first may appear. It encloses all that `Matches` would
+//! accept.
 
 use fearless_simd::prelude::*;
 use viewcast_shaders::layouts::{Feature, PairJob, Params};
@@ -8,8 +9,8 @@ use super::super::matches::Expected;
 /// Left, top, right and bottom, inclusive, on a grid that is coarse enough for a byte to span the image.
 pub(super) type GridBox = [u8; 4];
 
-/// Overlaps no feature, since those keep a margin from the image's border.
-pub(super) const NOWHERE: GridBox = [u8::MAX, u8::MAX, 0, 0];
+/// An empty box. It overlaps no feature, since features keep a margin from the image's border.
+pub(super) const EMPTY_BOX: GridBox = [u8::MAX, u8::MAX, 0, 0];
 
 /// The grid's steps in a pixel, which is a power of two.
 pub(super) fn grid_scale(params: &Params) -> f32 {
@@ -26,18 +27,20 @@ pub(super) fn find<S: Simd>(simd: S, params: &Params, job: &PairJob, features: &
         for (axis, pixel) in pixel.iter_mut().enumerate() {
             *pixel = S::f32s::from_fn(simd, |lane| features[lane.min(features.len() - 1)].position[axis]);
         }
-        // The ball's tangents bound its image.
+
+        // The sphere's tangents bound its image.
         let Expected { centre: [x, y], radius, .. } = Expected::<S>::of(params, job, pixel);
         let depth = -(y * second_cos) + second_sin;
         let mut packed = S::u32s::splat(simd, 0);
         let is_bounded = depth.simd_gt(radius * 1.1);
-        let room = depth * depth - radius * radius;
-        for (axis, aside) in [x, y * second_sin + second_cos].into_iter().enumerate() {
-            let half = radius * (aside * aside + room).sqrt();
+        let denominator = depth * depth - radius * radius;
+        for (axis, lateral) in [x, y * second_sin + second_cos].into_iter().enumerate() {
+            let half = radius * (lateral * lateral + denominator).sqrt();
             for (end, (edge, outermost)) in [(-half, 0.0), (half, 255.0)].into_iter().enumerate() {
-                let place = ((aside * depth + edge) / room * params.focal[axis] + params.centre[axis]) * scale;
-                let place = is_bounded.select(place, S::f32s::splat(simd, outermost)).max(0.0).min(255.0);
-                packed |= place.to_int::<S::i32s>().cast_unsigned() << (8 * (axis + 2 * end)) as u32;
+                let position =
+                    ((lateral * depth + edge) / denominator * params.focal[axis] + params.centre[axis]) * scale;
+                let position = is_bounded.select(position, S::f32s::splat(simd, outermost)).max(0.0).min(255.0);
+                packed |= position.to_int::<S::i32s>().cast_unsigned() << (8 * (axis + 2 * end)) as u32;
             }
         }
         boxes.extend(packed.as_slice()[..features.len()].iter().map(|packed| packed.to_le_bytes()));

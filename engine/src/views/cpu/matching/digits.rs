@@ -1,4 +1,4 @@
-//! Matching in 8-bit lanes, a byte or a nibble of the descriptors at a time. Distances stop at 255.
+//! Matches descriptors in 8-bit lanes, one *digit* (a byte or a nibble) at a time. Distances saturate at 255.
 
 use fearless_simd::{prelude::*, u8x16};
 use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
@@ -10,7 +10,7 @@ use super::{
 };
 use crate::simd::{load, store};
 
-/// The bits by which each two nibbles differ, row by row, with room for a row to be read from any byte's place.
+/// The Hamming distance between each two nibbles, row by row. The padding lets a row be loaded from any byte offset.
 static NIBBLE_DISTANCES: [u8; 256 + 16] = {
     let mut table = [0; 256 + 16];
     let mut index = 0;
@@ -21,12 +21,13 @@ static NIBBLE_DISTANCES: [u8; 256 + 16] = {
     table
 };
 
+/// The buffers that the search reuses from pair to pair.
 #[derive(Default)]
 pub(super) struct Search {
-    /// From the feature in hand to each lane of the second view.
+    /// The distances from the current feature to each lane of the second view.
     distances: Vec<u8>,
-    /// For each lane, the least distance so far.
-    least: Vec<u8>,
+    /// For each lane, the minimum distance so far.
+    min_distances: Vec<u8>,
     /// A feature and a lane that were each other's nearest when they were found, with their distance.
     candidates: Vec<(u16, usize, u8)>,
 }
@@ -49,41 +50,52 @@ impl Search {
         mutual: &mut Vec<[u16; 2]>,
     ) {
         self.candidates.clear();
-        for buffer in [&mut self.distances, &mut self.least] {
+        for buffer in [&mut self.distances, &mut self.min_distances] {
             buffer.clear();
             buffer.resize(to.order.len(), u8::MAX);
         }
+
         for (index, (feature, &area)) in from.iter().zip(boxes).enumerate() {
             let blocks = to.blocks_in(simd, area);
             if blocks == 0 {
                 continue;
             }
+
             let mut query = Query { digits: [0; 64], area };
             for (i, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(&feature.descriptor).iter().enumerate() {
                 (query.digits[i], query.digits[32 + i]) =
                     if Layout::of(simd) == Layout::Nibbles { (byte << 4, byte & 0xf0) } else { (byte, 0) };
             }
+
             let mut nearest = S::u8s::splat(simd, u8::MAX);
-            let mut left = blocks;
-            while left != 0 {
-                nearest = nearest.min(match left.count_ones() {
-                    1 => self.measure::<S, 1>(simd, &query, to, &mut left),
-                    2 => self.measure::<S, 2>(simd, &query, to, &mut left),
-                    3 => self.measure::<S, 3>(simd, &query, to, &mut left),
-                    4 | 7 | 8 => self.measure::<S, 4>(simd, &query, to, &mut left),
-                    5 => self.measure::<S, 5>(simd, &query, to, &mut left),
-                    _ => self.measure::<S, 6>(simd, &query, to, &mut left),
+            let mut remaining = blocks;
+            while remaining != 0 {
+                nearest = nearest.min(match remaining.count_ones() {
+                    1 => self.measure::<S, 1>(simd, &query, to, &mut remaining),
+                    2 => self.measure::<S, 2>(simd, &query, to, &mut remaining),
+                    3 => self.measure::<S, 3>(simd, &query, to, &mut remaining),
+                    4 | 7 | 8 => self.measure::<S, 4>(simd, &query, to, &mut remaining),
+                    5 => self.measure::<S, 5>(simd, &query, to, &mut remaining),
+                    _ => self.measure::<S, 6>(simd, &query, to, &mut remaining),
                 });
             }
-            self.note(simd, index as u16, nearest.reduce_min(), blocks, &to.order);
+            self.record(simd, index as u16, nearest.reduce_min(), blocks, &to.order);
         }
-        let kept = self.candidates.iter().filter(|&&(_, lane, distance)| self.least[lane] == distance);
+
+        let kept = self.candidates.iter().filter(|&&(_, lane, distance)| self.min_distances[lane] == distance);
         mutual.extend(kept.map(|&(first, lane, _)| [first, to.order[lane]]));
     }
 
-    /// Takes the next `N` blocks together, so that each digit is prepared once. Returns each lane's least distance.
+    /// Measures the next `N` blocks together, so that each digit is prepared once. Returns each lane's minimum
+    /// distance.
     #[inline(always)]
-    fn measure<S: Simd, const N: usize>(&mut self, simd: S, query: &Query, to: &FeatureSet, left: &mut u128) -> S::u8s {
+    fn measure<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        query: &Query,
+        to: &FeatureSet,
+        remaining: &mut u128,
+    ) -> S::u8s {
         let layout = Layout::of(simd);
         let [first_x, first_y, last_x, last_y] = query.area;
         let (lanes, vectors) = layout.shape::<S>();
@@ -91,19 +103,21 @@ impl Search {
         let mut blocks = [&[][..]; N];
         let mut sums = [S::u8s::splat(simd, 0); N];
         for (number, block) in numbers.iter_mut().zip(&mut blocks) {
-            *number = next_block(left);
+            *number = next_block(remaining);
             *block = to.block(simd, *number);
         }
-        for (place, &digit) in query.digits[..vectors].iter().enumerate() {
+
+        for (index_in_block, &digit) in query.digits[..vectors].iter().enumerate() {
             let table = S::u8s::block_splat(load::<S, u8x16<S>>(simd, &NIBBLE_DISTANCES, digit.into()));
             for (sum, block) in sums.iter_mut().zip(blocks) {
-                let others: S::u8s = load(simd, block, place * lanes);
+                let others: S::u8s = load(simd, block, index_in_block * lanes);
                 *sum = sum.saturating_add(match layout {
                     Layout::Nibbles => table.swizzle_dyn_within_blocks(others),
                     _ => (others ^ digit).count_ones(),
                 });
             }
         }
+
         let none = S::u8s::splat(simd, u8::MAX);
         let mut nearest = none;
         for ((sum, block), number) in sums.into_iter().zip(blocks).zip(numbers) {
@@ -117,16 +131,17 @@ impl Search {
         nearest
     }
 
-    /// Takes in one feature's distances, of which `nearest` is the least.
+    /// Records one feature's distances, of which `nearest` is the minimum.
     #[inline(always)]
-    fn note<S: Simd>(&mut self, simd: S, feature: u16, nearest: u8, mut blocks: u128, order: &[u16]) {
-        // With nothing in reach, it can neither match nor take another's partner.
+    fn record<S: Simd>(&mut self, simd: S, feature: u16, nearest: u8, mut blocks: u128, order: &[u16]) {
+        // A feature with nothing close enough can neither match nor displace another's match.
         if u32::from(nearest) > MAX_DISTANCE {
             return;
         }
+
         let mut partner = u16::MAX;
         let mut lane = 0;
-        let mut rival = 0;
+        let mut previous_min = 0;
         while blocks != 0 {
             let at = next_block(&mut blocks) * S::u8s::LEN;
             let distances: S::u8s = load(simd, &self.distances, at);
@@ -134,12 +149,13 @@ impl Search {
                 if order[tied] < partner {
                     partner = order[tied];
                     lane = tied;
-                    rival = self.least[tied];
+                    previous_min = self.min_distances[tied];
                 }
             }
-            store(distances.min(load::<S, S::u8s>(simd, &self.least, at)), &mut self.least, at);
+            store(distances.min(load::<S, S::u8s>(simd, &self.min_distances, at)), &mut self.min_distances, at);
         }
-        if nearest < rival {
+
+        if nearest < previous_min {
             self.candidates.push((feature, lane, nearest));
         }
     }

@@ -1,5 +1,6 @@
-//! Two-way Hamming matching, among the features that the rover's own motion allows. A feature meets only the blocks of
-//! the second view that lie in its box, and one pass over their distances serves both directions.
+//! Mutual nearest-neighbour matching by Hamming distance, among the features that the rover's own motion allows. A
+//! feature is compared only with the blocks of the second view that overlap its search box, and one pass over those
+//! distances serves both directions.
 
 mod boxes;
 mod digits;
@@ -12,9 +13,10 @@ use viewcast_shaders::layouts::{PairJob, Params};
 pub use self::set::FeatureSet;
 use self::set::Layout;
 
+/// One thread's buffers for matching.
 #[derive(Default)]
 pub(crate) struct Matcher {
-    /// For each of the first view's features.
+    /// The search box for each of the first view's features.
     boxes: Vec<boxes::GridBox>,
     by_digits: digits::Search,
     by_words: words::Search,
@@ -37,8 +39,8 @@ impl Matcher {
         &self.mutual
     }
 
-    /// The same, with the left, top, right and bottom of the pixels in which to look for each of the first view's
-    /// features, or `None` to leave one out. A match may lie a few pixels outside them.
+    /// Like [`Self::mutual`], but with given search boxes. Each is the left, top, right and bottom pixel for one of the
+    /// first view's features, or `None` to skip it. A match may lie a few pixels outside its box.
     pub fn mutual_within(
         &mut self,
         level: Level,
@@ -49,7 +51,7 @@ impl Matcher {
         let scale = boxes::grid_scale(params);
         self.boxes.clear();
         self.boxes
-            .extend(areas.map(|area| area.map_or(boxes::NOWHERE, |edges| edges.map(|edge| (edge * scale) as u8))));
+            .extend(areas.map(|area| area.map_or(boxes::EMPTY_BOX, |edges| edges.map(|edge| (edge * scale) as u8))));
         dispatch!(level, simd => self.search(simd, from, to));
         &self.mutual
     }

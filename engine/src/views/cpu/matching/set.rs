@@ -1,17 +1,19 @@
+//! Lays out a view's features for matching: in blocks of neighbours, transposed for SIMD.
+
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::layouts::{Feature, Params};
 
 use super::boxes::{GridBox, grid_scale};
-use crate::simd::{WIDEST, load};
+use crate::simd::{MAX_VECTOR_BYTES, load};
 
 /// How a block's descriptors lie across the lanes of its vectors.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layout {
-    /// Where the CPU counts the bits of 32-bit lanes.
+    /// For CPUs that can count the bits of 32-bit lanes.
     Words,
-    /// Where it counts those of bytes.
+    /// For CPUs that can count the bits of bytes.
     Bytes,
-    /// Where it does neither, a table lookup does the XOR and the count at once.
+    /// For CPUs that can do neither. A table lookup then does the XOR and the count at once.
     Nibbles,
 }
 
@@ -42,11 +44,12 @@ impl Layout {
 #[derive(Default)]
 pub struct FeatureSet {
     pub(in crate::views::cpu) features: Vec<Feature>,
-    /// The feature in each lane. A block's lie close together in the image, and the last of all fills the last block.
+    /// The feature in each lane. A block's features lie close together in the image. The last feature is repeated to
+    /// fill the last block.
     pub(super) order: Vec<u16>,
     /// For each block, its descriptors' vectors, then a vector of their columns on the grid and one of their rows.
     /// With `Words`, those two hold column | row << 16, and the feature's number.
-    blocks: Vec<Line>,
+    blocks: Vec<CacheLine>,
     /// The left edge of every block, then the top, the right and the bottom.
     bounds: [Vec<u8>; 4],
 }
@@ -54,15 +57,15 @@ pub struct FeatureSet {
 /// Keeps vectors within cache lines.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
-struct Line([u8; WIDEST]);
+struct CacheLine([u8; MAX_VECTOR_BYTES]);
 
 impl FeatureSet {
-    /// In the order in which they were given.
+    /// The features, in the order in which they were given.
     pub fn all(&self) -> &[Feature] {
         &self.features
     }
 
-    /// Takes described features, in place of those that it held.
+    /// Replaces the set with these features, which must have their descriptors.
     pub fn fill(&mut self, level: Level, params: &Params, features: &[Feature]) {
         self.features.clear();
         self.features.extend_from_slice(features);
@@ -87,8 +90,8 @@ impl FeatureSet {
         self.order.resize(count * lanes, self.order.last().copied().unwrap_or(0));
 
         let size = (vectors + 2) * S::u8s::LEN;
-        self.blocks.resize((count * size).div_ceil(WIDEST), Line([0; WIDEST]));
-        self.bounds.iter_mut().for_each(|edges| edges.resize(count.next_multiple_of(WIDEST), 0));
+        self.blocks.resize((count * size).div_ceil(MAX_VECTOR_BYTES), CacheLine([0; MAX_VECTOR_BYTES]));
+        self.bounds.iter_mut().for_each(|edges| edges.resize(count.next_multiple_of(MAX_VECTOR_BYTES), 0));
         let blocks = bytemuck::cast_slice_mut::<_, u8>(&mut self.blocks).chunks_exact_mut(size);
         for (number, (block, members)) in blocks.zip(self.order.chunks_exact(lanes)).enumerate() {
             let mut bounds = [u8::MAX, u8::MAX, 0, 0];
@@ -98,17 +101,18 @@ impl FeatureSet {
                 bounds = [bounds[0].min(x), bounds[1].min(y), bounds[2].max(x), bounds[3].max(y)];
                 if layout == Layout::Words {
                     let extra = [u32::from(x) | u32::from(y) << 16, index.into()];
-                    for (place, word) in descriptor.iter().chain(&extra).enumerate() {
-                        block[4 * (place * lanes + lane)..][..4].copy_from_slice(&word.to_le_bytes());
+                    for (vector, word) in descriptor.iter().chain(&extra).enumerate() {
+                        block[4 * (vector * lanes + lane)..][..4].copy_from_slice(&word.to_le_bytes());
                     }
                 } else {
-                    for (place, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(descriptor).iter().enumerate() {
-                        block[place * lanes + lane] = byte;
+                    for (vector, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(descriptor).iter().enumerate() {
+                        block[vector * lanes + lane] = byte;
                     }
                     block[vectors * lanes + lane] = x;
                     block[(vectors + 1) * lanes + lane] = y;
                 }
             }
+
             if layout == Layout::Nibbles {
                 let (low, high) = block.split_at_mut(32 * lanes);
                 low.iter_mut().zip(high).for_each(|(low, high)| (*low, *high) = (*low & 15, *low >> 4));

@@ -1,4 +1,4 @@
-//! Matching in 32-bit lanes, which are wide enough to carry a feature's number below its distance.
+//! Matches descriptors in 32-bit lanes, which are wide enough to carry a feature's index below its distance.
 
 use fearless_simd::prelude::*;
 use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
@@ -9,6 +9,7 @@ use super::{
 };
 use crate::simd::{load, store};
 
+/// The buffers that the search reuses from pair to pair.
 #[derive(Default)]
 pub(super) struct Search {
     /// distance << 16 | feature: the nearest to each of the first view's features, and to each lane of the second's.
@@ -39,13 +40,15 @@ impl Search {
             while blocks != 0 {
                 let number = next_block(&mut blocks);
                 let block = to.block(simd, number);
-                let vector = |place: usize| load::<S, S::u8s>(simd, block, place * S::u8s::LEN).bitcast::<S::u32s>();
+                let vector = |row: usize| load::<S, S::u8s>(simd, block, row * S::u8s::LEN).bitcast::<S::u32s>();
+
                 let mut distances = S::u32s::splat(simd, 0);
-                for (place, &word) in feature.descriptor.iter().enumerate() {
-                    distances += (vector(place) ^ word).count_ones();
+                for (row, &word) in feature.descriptor.iter().enumerate() {
+                    distances += (vector(row) ^ word).count_ones();
                 }
-                let places: S::u16s = vector(8).bitcast();
-                let is_inside = places.max(first).min(last).bitcast::<S::u32s>().simd_eq(vector(8));
+
+                let positions: S::u16s = vector(8).bitcast();
+                let is_inside = positions.max(first).min(last).bitcast::<S::u32s>().simd_eq(vector(8));
                 let keys = is_inside.select(distances << 16, none);
                 let at = number * S::u32s::LEN;
                 nearest = nearest.min(keys | vector(9));
@@ -62,6 +65,7 @@ impl Search {
                 *forward |= MARK * u32::from(is_mutual);
             }
         }
+
         let marked = (0..).zip(&self.forward).filter(|&(_, &key)| (MARK..u32::MAX).contains(&key));
         mutual.extend(marked.map(|(first, &key)| [first, key as u16]));
     }

@@ -1,9 +1,9 @@
-//! Where blocks of 2 x 2 pixels lie on the map, and how they are filtered. The mip level suits a pixel's width and taps
-//! cover its length, by the flat path's rule.
+//! Finds where blocks of 2 x 2 pixels lie on the map, and how to filter them. As on flat ground, the mip level suits a
+//! pixel's width, and taps cover its length.
 
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
 use viewcast_shaders::{
-    constants::{CELLS_PER_TAP, DETAIL_SIDE, MAX_DEPTH_CHANGE, MAX_PIXEL_SPACING, MAX_TAP_SPACING, PLACE_BITS},
+    constants::{CELLS_PER_TAP, DETAIL_SIDE, FRACTION_BITS, MAX_DEPTH_CHANGE, MAX_PIXEL_SPACING, MAX_TAP_SPACING},
     layouts::ReliefJob,
 };
 
@@ -16,20 +16,20 @@ use crate::{
 /// The top left, top right, bottom left and bottom right pixels of eight blocks.
 pub(super) type Pixels<S> = [i32x8<S>; 4];
 
-/// One row of the lattice on the map.
+/// One row of the lattice of block corners, projected onto the map.
 #[derive(Default)]
 pub(super) struct CornerRow {
-    /// Cells from the camera's, along each axis.
-    places: [Vec<f32>; 2],
-    /// 0 off the map too.
+    /// Each corner's offset in cells from the camera's cell, along each axis.
+    positions: [Vec<f32>; 2],
+    /// The inverse depths, which are 0 where there is no ground or no map.
     inverse_depths: Vec<f32>,
 }
 
 /// Eight blocks on a pyramid's finest level.
 #[derive(Clone, Copy)]
 pub(super) struct Footprint<S: Simd> {
-    /// Each pixel's centre along each axis, in cells from the level's corner with `PLACE_BITS` bits of fraction.
-    pub places: [Pixels<S>; 2],
+    /// Each pixel's centre along each axis, in cells from the level's corner with `FRACTION_BITS` bits of fraction.
+    pub positions: [Pixels<S>; 2],
     /// From one end of a pixel to the other, in the same units.
     pub long_axis: [i32x8<S>; 2],
     /// A pixel's size in cells.
@@ -44,11 +44,12 @@ pub(super) struct Footprint<S: Simd> {
 impl CornerRow {
     #[inline(always)]
     pub fn fill<S: Simd>(&mut self, simd: S, job: &ReliefJob, lattice: &DepthLattice, row: usize) {
-        for values in self.places.iter_mut().chain([&mut self.inverse_depths]) {
+        for values in self.positions.iter_mut().chain([&mut self.inverse_depths]) {
             values.resize(lattice.stride, 0.0);
         }
+
         let zero = f32x8::splat(simd, 0.0);
-        let [across, down] = &mut self.places;
+        let [across, down] = &mut self.positions;
         let outputs = across.chunks_exact_mut(LANES).zip(down.chunks_exact_mut(LANES));
         let outputs = outputs.zip(self.inverse_depths.chunks_exact_mut(LANES));
         let inputs = lattice.values[row * lattice.stride..].chunks_exact(LANES).enumerate();
@@ -58,12 +59,13 @@ impl CornerRow {
             let [ahead, left, _] = rays(simd, job, vector * LANES, row);
 
             let mut is_on_map = inverse_depth.simd_gt(0.0);
-            for (axis, places) in [across, down].into_iter().enumerate() {
-                let place = (ahead * job.cells_ahead[axis] + left * job.cells_left[axis]) * depth + job.in_cell[axis];
+            for (axis, positions) in [across, down].into_iter().enumerate() {
+                let position =
+                    (ahead * job.cells_ahead[axis] + left * job.cells_left[axis]) * depth + job.in_cell[axis];
                 let first = -job.cell[axis] as f32;
-                let inside = place.max(first).min(first + job.cells[axis] as f32);
-                is_on_map &= inside.simd_eq(place);
-                store(inside, places, 0);
+                let inside = position.max(first).min(first + job.cells[axis] as f32);
+                is_on_map &= inside.simd_eq(position);
+                store(inside, positions, 0);
             }
             store(is_on_map.select(inverse_depth, zero), known, 0);
         }
@@ -71,12 +73,12 @@ impl CornerRow {
 }
 
 impl<S: Simd> Footprint<S> {
-    /// Of no block.
+    /// A footprint with no block on the map.
     #[inline(always)]
     pub fn empty(simd: S) -> Self {
         let zero = i32x8::splat(simd, 0);
         Self {
-            places: [[zero; 4]; 2],
+            positions: [[zero; 4]; 2],
             long_axis: [zero; 2],
             width: zero.bitcast(),
             length: zero.bitcast(),
@@ -86,29 +88,31 @@ impl<S: Simd> Footprint<S> {
         }
     }
 
-    /// Becomes the blocks from `column` on. A pixel is `head_on` cells wide at a depth of one metre.
+    /// Computes the footprints of the blocks from `column` on. A pixel seen head-on at one metre is `head_on` cells
+    /// wide.
     #[inline(always)]
     pub fn locate(&mut self, simd: S, job: &ReliefJob, [top, bottom]: &[CornerRow; 2], column: usize, head_on: f32) {
-        const SCALE: f32 = (1 << PLACE_BITS) as f32;
+        const SCALE: f32 = (1 << FRACTION_BITS) as f32;
         let [a, b, c, d] = block_corners(simd, &top.inverse_depths, &bottom.inverse_depths, column);
-        let least = a.min(b).min(c.min(d));
-        self.is_on_map = least.simd_gt(0.0);
+        let min_inverse_depth = a.min(b).min(c.min(d));
+        self.is_on_map = min_inverse_depth.simd_gt(0.0);
         if self.is_on_map.all_false() {
             return;
         }
-        let change = a.max(b).max(c.max(d)) - least;
-        let is_edge = change.simd_gt(least * MAX_DEPTH_CHANGE + job.lattice_slope) & self.is_on_map;
 
-        let mut across = [least; 2];
-        let mut down = [least; 2];
+        let change = a.max(b).max(c.max(d)) - min_inverse_depth;
+        let is_edge = change.simd_gt(min_inverse_depth * MAX_DEPTH_CHANGE + job.lattice_slope) & self.is_on_map;
+
+        let mut across = [min_inverse_depth; 2];
+        let mut down = [min_inverse_depth; 2];
         for axis in 0..2 {
-            let [a, b, c, d] = block_corners(simd, &top.places[axis], &bottom.places[axis], column);
+            let [a, b, c, d] = block_corners(simd, &top.positions[axis], &bottom.positions[axis], column);
             let falling = (d - a) * 0.25;
             let rising = (b - c) * 0.25;
             let centre = (a + b + c + d) * 0.25;
             across[axis] = falling + rising;
             down[axis] = falling - rising;
-            self.place(job, axis, [centre - falling, centre + rising, centre - rising, centre + falling], None);
+            self.set_positions(job, axis, [centre - falling, centre + rising, centre - rising, centre + falling], None);
         }
 
         let across_squared = across[0] * across[0] + across[1] * across[1];
@@ -124,26 +128,27 @@ impl<S: Simd> Footprint<S> {
         // What lies between the two sides of an occluding edge is hidden, so a pixel there takes its own corner.
         if is_edge.any_true() {
             for axis in 0..2 {
-                self.place(
+                self.set_positions(
                     job,
                     axis,
-                    block_corners(simd, &top.places[axis], &bottom.places[axis], column),
+                    block_corners(simd, &top.positions[axis], &bottom.positions[axis], column),
                     Some(is_edge),
                 );
             }
-            let size = f32x8::splat(simd, head_on) / least.max(1e-20);
+
+            let size = f32x8::splat(simd, head_on) / min_inverse_depth.max(1e-20);
             self.width = is_edge.select(size, self.width);
             self.length = is_edge.select(size, self.length);
         }
         self.choose_filter(job.top_level);
     }
 
-    /// From cells away from the camera's, for all blocks or `only` some.
+    /// Sets the pixels' positions from offsets in cells from the camera's cell, for all blocks or `only` some.
     #[inline(always)]
-    fn place(&mut self, job: &ReliefJob, axis: usize, pixels: [f32x8<S>; 4], only: Option<mask32x8<S>>) {
-        for (place, cells) in self.places[axis].iter_mut().zip(pixels) {
-            let fixed = (cells * (1 << PLACE_BITS) as f32).to_int::<i32x8<S>>() + (job.cell[axis] << PLACE_BITS);
-            *place = if let Some(only) = only { only.select(fixed, *place) } else { fixed };
+    fn set_positions(&mut self, job: &ReliefJob, axis: usize, pixels: [f32x8<S>; 4], only: Option<mask32x8<S>>) {
+        for (position, cells) in self.positions[axis].iter_mut().zip(pixels) {
+            let fixed = (cells * (1 << FRACTION_BITS) as f32).to_int::<i32x8<S>>() + (job.cell[axis] << FRACTION_BITS);
+            *position = if let Some(only) = only { only.select(fixed, *position) } else { fixed };
         }
     }
 
@@ -161,11 +166,11 @@ impl<S: Simd> Footprint<S> {
         self.taps_log2 &= 0;
     }
 
-    /// Moves to the pyramid of a coarse map's detail, whose cells are halved so many times.
+    /// Moves to the pyramid of a coarse map's synthetic detail, whose cells are halved `octaves` times.
     #[inline(always)]
     pub fn refine(&mut self, octaves: u32) {
-        for place in self.places.as_flattened_mut().iter_mut().chain(&mut self.long_axis) {
-            *place <<= octaves;
+        for position in self.positions.as_flattened_mut().iter_mut().chain(&mut self.long_axis) {
+            *position <<= octaves;
         }
         self.width *= (1 << octaves) as f32;
         self.length *= (1 << octaves) as f32;
@@ -180,7 +185,7 @@ fn block_corners<S: Simd>(simd: S, top: &[f32], bottom: &[f32], column: usize) -
     [load(simd, top, 0), load(simd, top, 1), load(simd, bottom, 0), load(simd, bottom, 1)]
 }
 
-/// Of a value that is held to 1 or more.
+/// The ceiling of the base-2 logarithm, or 0 for a value under 1.
 #[inline(always)]
 fn ceil_log2<S: Simd>(value: f32x8<S>) -> i32x8<S> {
     (value.max(1.0).bitcast::<i32x8<S>>() + ((1 << 23) - 1 - 1f32.to_bits() as i32)) >> 23

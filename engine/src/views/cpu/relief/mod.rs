@@ -1,4 +1,4 @@
-//! The renderer for ground with heights, eight bearings or blocks at a time. `views::relief` has the method.
+//! Renders ground with heights, eight bearings or blocks at a time. `views::relief` explains the method.
 
 mod footprint;
 mod lattice;
@@ -8,14 +8,14 @@ mod shade;
 
 use fearless_simd::{Level, dispatch, f32x8, i32x8, prelude::*};
 
-use super::canvas::{Bits, Canvas};
+use super::image::{BitMask, PaddedImage};
 use crate::views::{
-    pose::Pose,
+    pose::CameraPose,
     relief::{DepthLattice, Fan},
     scene::Scene,
 };
 
-/// The same at every SIMD level, so that all give the same bits.
+/// The vector width is the same at every SIMD level, so that all give the same bits.
 const LANES: usize = 8;
 
 /// One thread's buffers. Each stage takes a copy of the job, so that the compiler knows that no store changes it.
@@ -30,7 +30,7 @@ pub(super) struct ReliefRenderer {
 
 impl ReliefRenderer {
     /// The stages `relief_scan` and `relief_lattice`.
-    pub fn find_depths(&mut self, level: Level, scene: &Scene, pose: &Pose) {
+    pub fn find_depths(&mut self, level: Level, scene: &Scene, pose: &CameraPose) {
         self.fan = Fan::new(scene, pose);
         self.table.resize(self.fan.table_length().max(self.table.len()), 0.0);
         dispatch!(level, simd => scan::fill(simd, scene.surface(), &self.fan, &mut self.segments, &mut self.table));
@@ -38,7 +38,7 @@ impl ReliefRenderer {
     }
 
     /// The stage `relief_shade`. Pixels that show no known ground are left with any value.
-    pub fn shade(&mut self, level: Level, scene: &Scene, image: &mut Canvas, known: &mut Bits) {
+    pub fn shade(&mut self, level: Level, scene: &Scene, image: &mut PaddedImage, known: &mut BitMask) {
         known.words.fill(0);
         dispatch!(level, simd => self.shader.fill(simd, scene, &{ self.fan.job }, &self.lattice, image, known));
     }
@@ -60,8 +60,8 @@ fn gather_pairs<S: Simd>(simd: S, values: &[f32], indices: i32x8<S>) -> (f32x8<S
 }
 
 #[inline(always)]
-fn blend<S: Simd>(from: f32x8<S>, to: f32x8<S>, share: f32x8<S>) -> f32x8<S> {
-    from + (to - from) * share
+fn blend<S: Simd>(from: f32x8<S>, to: f32x8<S>, fraction: f32x8<S>) -> f32x8<S> {
+    from + (to - from) * fraction
 }
 
 /// The rays of eight corners of the lattice, from `column` on.

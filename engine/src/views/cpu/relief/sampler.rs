@@ -1,10 +1,10 @@
-//! Reads a pyramid over the footprints of a stretch of blocks.
+//! Samples a pyramid over the footprints of a chunk of blocks.
 //!
-//! It finds the entries of every tap first, and reads them afterwards. An index then comes from memory, which costs far
-//! less than taking it out of a vector, and many reads can wait for the cache at once.
+//! It computes the indices of every tap first, and reads the map afterwards. An index then comes from memory, which
+//! costs far less than extracting it from a vector, and many cache misses can overlap.
 
 use fearless_simd::{i16x16, i32x8, mask32x8, prelude::*, u16x16, u32x8};
-use viewcast_shaders::constants::{DETAIL_SIDE, PLACE_BITS};
+use viewcast_shaders::constants::{DETAIL_SIDE, FRACTION_BITS};
 
 use super::{
     LANES,
@@ -12,10 +12,10 @@ use super::{
 };
 use crate::views::pyramid::{Level, Plane};
 
-/// Footprints in a stretch.
-pub(super) const STRETCH: usize = 8;
+/// Footprints in a chunk.
+pub(super) const CHUNK: usize = 8;
 
-/// What is read.
+/// Values of `PLANE`, which chooses the plane to sample.
 pub(super) const BRIGHTNESS: u8 = 0;
 pub(super) const HOLES: u8 = 1;
 /// The brightness of a pyramid that repeats.
@@ -38,6 +38,7 @@ struct Group {
     taps_log2: u32,
 }
 
+/// The buffers for the taps of one chunk.
 pub(super) struct Sampler {
     groups: Vec<Group>,
     taps: Vec<Tap>,
@@ -45,22 +46,22 @@ pub(super) struct Sampler {
 
 impl Default for Sampler {
     fn default() -> Self {
-        Self { groups: Vec::new(), taps: vec![Tap::default(); 4 * LANES * STRETCH] }
+        Self { groups: Vec::new(), taps: vec![Tap::default(); 4 * LANES * CHUNK] }
     }
 }
 
 impl Sampler {
     /// The mean of each pixel's taps, times 2^16. For `HOLES`, it is above 0 where any touches unknown ground.
     #[inline(always)]
-    pub fn sample<S: Simd, const WHAT: u8>(
+    pub fn sample<S: Simd, const PLANE: u8>(
         &mut self,
         simd: S,
         levels: &[Level],
         footprints: &[Footprint<S>],
-        means: &mut [Pixels<S>; STRETCH],
+        means: &mut [Pixels<S>; CHUNK],
     ) {
         let plane = |level: usize| match &levels[level].holes {
-            Some(holes) if WHAT == HOLES => holes,
+            Some(holes) if PLANE == HOLES => holes,
             _ => &levels[level].brightness,
         };
 
@@ -73,7 +74,7 @@ impl Sampler {
                 let members = footprint.level.simd_eq(level as i32) & footprint.is_on_map;
                 pending &= !members.to_bitmask();
                 let taps_log2 =
-                    locate::<S, WHAT>(simd, plane(level), level as u32, footprint, members, &mut self.taps[count..]);
+                    locate::<S, PLANE>(simd, plane(level), level as u32, footprint, members, &mut self.taps[count..]);
                 self.groups.push(Group { footprint: index, level, taps_log2 });
                 count += 1 << taps_log2;
             }
@@ -81,20 +82,20 @@ impl Sampler {
 
         let mut taps = &self.taps[..];
         for group in &self.groups {
-            let (own, later) = taps.split_at(1 << group.taps_log2);
+            let (group_taps, later) = taps.split_at(1 << group.taps_log2);
             taps = later;
             let members = footprints[group.footprint].level.simd_eq(group.level as i32);
-            for (mean, sum) in means[group.footprint].iter_mut().zip(read(simd, plane(group.level), own)) {
+            for (mean, sum) in means[group.footprint].iter_mut().zip(read(simd, plane(group.level), group_taps)) {
                 *mean = members.select(sum << (2 - group.taps_log2), *mean);
             }
         }
     }
 }
 
-/// Fills as many taps as any member needs, and returns the power of two of their number. A block with fewer takes each
-/// of its own more than once, which leaves its mean alone.
+/// Fills as many taps as any member needs, and returns the base-2 logarithm of their number. A block that needs fewer
+/// repeats each of its taps, which leaves its mean unchanged.
 #[inline(always)]
-fn locate<S: Simd, const WHAT: u8>(
+fn locate<S: Simd, const PLANE: u8>(
     simd: S,
     plane: &Plane,
     level: u32,
@@ -104,7 +105,7 @@ fn locate<S: Simd, const WHAT: u8>(
 ) -> u32 {
     let has_taps = footprint.taps_log2.simd_gt(0) & members;
     if has_taps.all_false() {
-        taps[0].locate::<S, WHAT>(plane, level, footprint, [i32x8::splat(simd, 0); 2]);
+        taps[0].locate::<S, PLANE>(plane, level, footprint, [i32x8::splat(simd, 0); 2]);
         return 0;
     }
 
@@ -114,15 +115,15 @@ fn locate<S: Simd, const WHAT: u8>(
     for (pair, taps) in taps.chunks_exact_mut(2).take(pairs).enumerate() {
         let eighths = has_four.select(i32x8::splat(simd, 3 - 2 * pair as i32), has_taps.to_vector() & 2);
         let offset = [(footprint.long_axis[0] >> 3) * eighths, (footprint.long_axis[1] >> 3) * eighths];
-        taps[0].locate::<S, WHAT>(plane, level, footprint, offset);
-        taps[1].locate::<S, WHAT>(plane, level, footprint, [-offset[0], -offset[1]]);
+        taps[0].locate::<S, PLANE>(plane, level, footprint, offset);
+        taps[1].locate::<S, PLANE>(plane, level, footprint, [-offset[0], -offset[1]]);
     }
     pairs as u32
 }
 
 impl Tap {
     #[inline(always)]
-    fn locate<S: Simd, const WHAT: u8>(
+    fn locate<S: Simd, const PLANE: u8>(
         &mut self,
         plane: &Plane,
         level: u32,
@@ -133,21 +134,22 @@ impl Tap {
         // Blocks that are off the map, or on another level, can lie anywhere.
         let last = (plane.entries.len() - 2).min(i32::MAX as usize) as u32;
         for pixel in 0..4 {
-            let x = on_level::<S, WHAT>(footprint.places[0][pixel] + offset[0], level);
-            let y = on_level::<S, WHAT>(footprint.places[1][pixel] + offset[1], level);
-            let entry = (y >> PLACE_BITS) * plane.stride as i32 + (x >> PLACE_BITS);
+            let x = on_level::<S, PLANE>(footprint.positions[0][pixel] + offset[0], level);
+            let y = on_level::<S, PLANE>(footprint.positions[1][pixel] + offset[1], level);
+            let entry = (y >> FRACTION_BITS) * plane.stride as i32 + (x >> FRACTION_BITS);
             self.entries[pixel] = entry.cast_unsigned().min(last).to_array();
             self.weights[pixel] =
-                ((x >> (PLACE_BITS - 7) & 127) | (y << (23 - PLACE_BITS) & 127 << 16)).cast_unsigned().to_array();
+                ((x >> (FRACTION_BITS - 7) & 127) | (y << (23 - FRACTION_BITS) & 127 << 16)).cast_unsigned().to_array();
         }
     }
 }
 
 #[inline(always)]
-fn on_level<S: Simd, const WHAT: u8>(place: i32x8<S>, level: u32) -> i32x8<S> {
-    /// A level's first entry is half a cell outside it. The rest rounds the cut to 7-bit weights.
-    const TO_ENTRIES: i32 = (1 << (PLACE_BITS - 1)) + (1 << (PLACE_BITS - 8));
-    let inside = if WHAT == DETAIL { place & ((DETAIL_SIDE << PLACE_BITS) as i32 - 1) } else { place };
+fn on_level<S: Simd, const PLANE: u8>(position: i32x8<S>, level: u32) -> i32x8<S> {
+    /// A level's first entry is half a cell outside it. The second term turns the truncation to 7-bit weights into
+    /// rounding.
+    const TO_ENTRIES: i32 = (1 << (FRACTION_BITS - 1)) + (1 << (FRACTION_BITS - 8));
+    let inside = if PLANE == DETAIL { position & ((DETAIL_SIDE << FRACTION_BITS) as i32 - 1) } else { position };
     (inside >> level) + TO_ENTRIES
 }
 

@@ -1,11 +1,12 @@
-//! Fills the range table, by walking outwards along each bearing.
+//! Fills the range table, which holds the inverse range to the ground for each bearing and elevation, by walking
+//! outwards along each bearing. `views::relief` defines these coordinates.
 //!
-//! Each stretch of ground between two samples is written at the first row that nothing nearer covers. One that is
-//! hidden is overwritten by the next, so no lane has to branch. A pass up the rows then carries each stretch on to the
-//! rows that it covers.
+//! Each segment of ground between two samples is written at the first row that nothing nearer covers. A hidden segment
+//! is overwritten by the next, so no lane has to branch. A pass up the rows then extends each segment over the rows
+//! that it covers.
 
 use fearless_simd::{f32x8, i32x8, prelude::*};
-use viewcast_shaders::{constants::HOLE, layouts::ReliefJob};
+use viewcast_shaders::{constants::HOLE_HEIGHT, layouts::ReliefJob};
 
 use super::{LANES, blend, gather_pairs};
 use crate::{
@@ -14,24 +15,24 @@ use crate::{
 };
 
 /// Samples that are taken before any is used, so that their reads and divisions overlap.
-const STRIDE: usize = 8;
-/// Marks a row at which no stretch starts.
+const UNROLL: usize = 8;
+/// Marks a row at which no segment starts.
 const CONTINUED: f32 = f32::MIN;
 
-/// For each row and lane, the line `a * distance + b * z = 1` of the stretch that starts there. Zeros are no ground.
+/// For each row and lane, the line `a * distance + b * z = 1` of the segment that starts there. Zeros mean no ground.
 #[derive(Default)]
 pub(super) struct Segments(Vec<[[f32; 2]; LANES]>);
 
 /// Eight bearings over the elevation model.
 struct Walk<S: Simd> {
     /// Posts for each metre of distance.
-    way: [f32x8<S>; 2],
+    direction: [f32x8<S>; 2],
     /// The distances between which the model lies. A bearing that misses it enters after it leaves.
     enters: f32x8<S>,
     leaves: f32x8<S>,
 }
 
-/// A place on the ground, from the camera.
+/// A point on the ground, relative to the camera.
 #[derive(Clone, Copy)]
 struct Sample<S: Simd> {
     distance: f32x8<S>,
@@ -48,7 +49,7 @@ pub(super) fn fill<S: Simd>(simd: S, surface: &Surface, fan: &Fan, segments: &mu
         let rows = rows_needed.iter().copied().max().unwrap_or(0) as usize;
         let segments = &mut segments.0[..=rows];
         walk(simd, surface, job, &Walk::new(simd, job, group * LANES), segments);
-        carry(simd, job, segments, &mut table[group * LANES..]);
+        fill_columns(simd, job, segments, &mut table[group * LANES..]);
     }
 }
 
@@ -57,17 +58,18 @@ impl<S: Simd> Walk<S> {
     fn new(simd: S, job: &ReliefJob, first: usize) -> Self {
         let index = f32x8::from_fn(simd, |lane| lane as f32) + (first as f32 + job.first_entry[0]);
         let bearing = index / job.entries_per_unit[0];
-        let round = bearing.abs();
-        let ahead = (-round + 2.0).max(-1.0).min(1.0);
-        let left = round.min(1.0).min(-round + 4.0) * f32x8::splat(simd, 1.0).copysign(bearing);
+        let azimuth = bearing.abs();
+        let ahead = (-azimuth + 2.0).max(-1.0).min(1.0);
+        let left = azimuth.min(1.0).min(-azimuth + 4.0) * f32x8::splat(simd, 1.0).copysign(bearing);
 
-        let mut walk = Self { way: [ahead; 2], enters: f32x8::splat(simd, 0.0), leaves: f32x8::splat(simd, f32::MAX) };
+        let mut walk =
+            Self { direction: [ahead; 2], enters: f32x8::splat(simd, 0.0), leaves: f32x8::splat(simd, f32::MAX) };
         for axis in 0..2 {
-            let way = ahead * job.posts_ahead[axis] + left * job.posts_left[axis];
-            let per_post = f32x8::splat(simd, 1.0) / way.abs().max(1e-20).copysign(way);
+            let direction = ahead * job.posts_ahead[axis] + left * job.posts_left[axis];
+            let per_post = f32x8::splat(simd, 1.0) / direction.abs().max(1e-20).copysign(direction);
             let low = per_post * (-job.post[axis] as f32 - job.in_post[axis]);
             let high = per_post * ((job.posts[axis] as i32 - job.post[axis]) as f32 - job.in_post[axis]);
-            walk.way[axis] = way;
+            walk.direction[axis] = direction;
             walk.enters = walk.enters.max(low.min(high));
             walk.leaves = walk.leaves.min(low.max(high));
         }
@@ -88,17 +90,17 @@ impl<S: Simd> Walk<S> {
         Sample {
             distance,
             z: blend(blend(top_left, top_right, across), blend(bottom_left, bottom_right, across), down) - job.height,
-            is_known: lowest.simd_gt(HOLE) & self.enters.simd_le(self.leaves),
+            is_known: lowest.simd_gt(HOLE_HEIGHT) & self.enters.simd_le(self.leaves),
         }
     }
 
-    /// The post before a place along one axis, and the share of the way to the next.
+    /// The post before a position along one axis, and the fraction of the way to the next.
     #[inline(always)]
     fn post(&self, job: &ReliefJob, distance: f32x8<S>, axis: usize) -> (i32x8<S>, f32x8<S>) {
-        let place = distance * self.way[axis] + (job.in_post[axis] - 0.5);
-        let place = place.max(-job.post[axis] as f32).min((job.posts[axis] as i32 - 1 - job.post[axis]) as f32);
-        let whole = place.floor();
-        (whole.to_int::<i32x8<S>>() + job.post[axis], place - whole)
+        let position = distance * self.direction[axis] + (job.in_post[axis] - 0.5);
+        let position = position.max(-job.post[axis] as f32).min((job.posts[axis] as i32 - 1 - job.post[axis]) as f32);
+        let whole = position.floor();
+        (whole.to_int::<i32x8<S>>() + job.post[axis], position - whole)
     }
 }
 
@@ -121,29 +123,30 @@ fn walk<S: Simd>(simd: S, surface: &Surface, job: &ReliefJob, walk: &Walk<S>, se
     let mut distance = 0.0;
     let mut last = walk.sample(simd, surface, job, distance);
     let mut covered = last.rows_below(job, rows);
-    let mut samples = [last; STRIDE];
-    let mut belows = [covered; STRIDE];
+    let mut samples = [last; UNROLL];
+    let mut rows_below_samples = [covered; UNROLL];
     while distance < end && covered.simd_lt(rows as i32).any_true() {
         for sample in &mut samples {
             let range = if distance > job.clearance { distance } else { job.clearance };
-            let least = range * job.step_shares[0];
-            let most = range * job.step_shares[1];
-            distance += if job.step < least {
-                least
-            } else if job.step > most {
-                most
+            let min_step = range * job.step_fractions[0];
+            let max_step = range * job.step_fractions[1];
+            distance += if job.step < min_step {
+                min_step
+            } else if job.step > max_step {
+                max_step
             } else {
                 job.step
             };
             *sample = walk.sample(simd, surface, job, distance);
         }
+
         let mut highest = covered;
-        for (below, sample) in belows.iter_mut().zip(&samples) {
+        for (below, sample) in rows_below_samples.iter_mut().zip(&samples) {
             *below = sample.rows_below(job, rows);
             highest = highest.max(*below);
         }
         if highest.simd_gt(covered).any_true() {
-            for (next, below) in samples.iter().zip(belows) {
+            for (next, below) in samples.iter().zip(rows_below_samples) {
                 let run = next.distance - last.distance;
                 let rise = next.z - last.z;
                 let scale = f32x8::splat(simd, 1.0) / (last.distance * rise - last.z * run);
@@ -153,7 +156,7 @@ fn walk<S: Simd>(simd: S, surface: &Surface, job: &ReliefJob, walk: &Walk<S>, se
                 last = *next;
             }
         }
-        last = samples[STRIDE - 1];
+        last = samples[UNROLL - 1];
     }
     write(segments, covered, zero, zero);
 }
@@ -169,7 +172,7 @@ fn write<S: Simd>(segments: &mut [[[f32; 2]; LANES]], rows: i32x8<S>, a: f32x8<S
 
 /// Writes eight columns of the table, and leaves the segments empty.
 #[inline(always)]
-fn carry<S: Simd>(simd: S, job: &ReliefJob, segments: &mut [[[f32; 2]; LANES]], table: &mut [f32]) {
+fn fill_columns<S: Simd>(simd: S, job: &ReliefJob, segments: &mut [[[f32; 2]; LANES]], table: &mut [f32]) {
     let mut a = f32x8::splat(simd, 0.0);
     let mut b = a;
     let per_row = job.entries_per_unit[1].recip();
@@ -183,7 +186,8 @@ fn carry<S: Simd>(simd: S, job: &ReliefJob, segments: &mut [[[f32; 2]; LANES]], 
         if row < job.entries[1] as usize {
             let elevation = (row as f32 + job.first_entry[1]) * per_row;
             let inverse_range = a * (1.0 - elevation.abs()) + b * elevation;
-            // A stretch that is seen exactly edge-on has no line.
+
+            // A segment that is seen exactly edge-on has no line.
             let is_ground = inverse_range.simd_gt(0.0) & inverse_range.simd_lt(1e20);
             store(is_ground.select(inverse_range, f32x8::splat(simd, 0.0)), table, row * job.entries[0] as usize);
         }

@@ -1,4 +1,4 @@
-//! Turns the lattice of depths into an image and its mask.
+//! Renders an image and its mask from the depths at the corners of its 2 x 2 blocks.
 
 use fearless_simd::{f32x8, i32x8, prelude::*, u8x16, u16x8};
 use viewcast_shaders::layouts::ReliefJob;
@@ -6,21 +6,22 @@ use viewcast_shaders::layouts::ReliefJob;
 use super::{
     LANES,
     footprint::{CornerRow, Footprint, Pixels},
-    sampler::{BRIGHTNESS, DETAIL, HOLES, STRETCH, Sampler},
+    sampler::{BRIGHTNESS, CHUNK, DETAIL, HOLES, Sampler},
 };
 use crate::{
     simd::store,
     views::{
-        cpu::canvas::{Bits, Canvas},
+        cpu::image::{BitMask, PaddedImage},
         pyramid::Level,
         relief::DepthLattice,
         scene::Scene,
     },
 };
 
+/// The buffers for shading a view, one row of blocks at a time.
 #[derive(Default)]
 pub(super) struct Shader {
-    /// Above and below the row of blocks in hand.
+    /// The lattice rows above and below the current row of blocks.
     corners: [CornerRow; 2],
     sampler: Sampler,
 }
@@ -34,24 +35,24 @@ impl Shader {
         scene: &Scene,
         job: &ReliefJob,
         lattice: &DepthLattice,
-        image: &mut Canvas,
-        known: &mut Bits,
+        image: &mut PaddedImage,
+        known: &mut BitMask,
     ) {
         let levels = &scene.pyramid.levels[..];
         let detail = (job.detail_octaves > 0).then(|| scene.detail()).flatten();
         let has_holes = levels[0].holes.is_some();
         let head_on = (scene.resolution * scene.camera.focal()[0]).recip() as f32;
         let vectors = (lattice.size[0] - 1).div_ceil(LANES);
-        let mut footprints = [Footprint::empty(simd); STRETCH];
-        let mut greys = [[i32x8::splat(simd, 0); 4]; STRETCH];
+        let mut footprints = [Footprint::empty(simd); CHUNK];
+        let mut greys = [[i32x8::splat(simd, 0); 4]; CHUNK];
         let mut holes = greys;
 
         self.corners[1].fill(simd, job, lattice, 0);
         for row in 0..lattice.size[1] - 1 {
             self.corners.swap(0, 1);
             self.corners[1].fill(simd, job, lattice, row + 1);
-            for first in (0..vectors).step_by(STRETCH) {
-                let footprints = &mut footprints[..STRETCH.min(vectors - first)];
+            for first in (0..vectors).step_by(CHUNK) {
+                let footprints = &mut footprints[..CHUNK.min(vectors - first)];
                 for (vector, footprint) in (first..).zip(footprints.iter_mut()) {
                     footprint.locate(simd, job, &self.corners, vector * LANES, head_on);
                 }
@@ -59,6 +60,7 @@ impl Shader {
                 if has_holes {
                     self.sampler.sample::<S, HOLES>(simd, levels, footprints, &mut holes);
                 }
+
                 if let Some(detail) = detail {
                     self.add_detail(simd, job, [levels, &detail.pyramid.levels], footprints, &mut greys);
                 }
@@ -88,7 +90,7 @@ impl Shader {
         job: &ReliefJob,
         [map, detail]: [&[Level]; 2],
         footprints: &mut [Footprint<S>],
-        greys: &mut [Pixels<S>; STRETCH],
+        greys: &mut [Pixels<S>; CHUNK],
     ) {
         let mut blurred = *greys;
         for footprint in footprints.iter_mut() {
@@ -122,17 +124,19 @@ fn side_by_side<S: Simd>(left: i32x8<S>, right: i32x8<S>) -> u8x16<S> {
     narrowed.bitcast()
 }
 
-/// Its bits of known ground, given what those pixels touch of a map's holes.
+/// A row's bits of known ground, given what its pixels sample from the map's holes.
 #[inline(always)]
 fn known_bits<S: Simd>(footprint: &Footprint<S>, holes: Option<[i32x8<S>; 2]>) -> u16 {
-    let Some([left, right]) = holes else { return 3 * SPREAD[footprint.is_on_map.to_bitmask() as u8 as usize] };
+    let Some([left, right]) = holes else {
+        return 3 * INTERLEAVED_BITS[footprint.is_on_map.to_bitmask() as u8 as usize];
+    };
     let left = (left.simd_eq(0) & footprint.is_on_map).to_bitmask() as u8;
     let right = (right.simd_eq(0) & footprint.is_on_map).to_bitmask() as u8;
-    SPREAD[usize::from(left)] | SPREAD[usize::from(right)] << 1
+    INTERLEAVED_BITS[usize::from(left)] | INTERLEAVED_BITS[usize::from(right)] << 1
 }
 
-/// Each byte, with each of its bits moved to twice its place.
-const SPREAD: [u16; 256] = {
+/// Each byte, with its bit i moved to bit 2 i.
+const INTERLEAVED_BITS: [u16; 256] = {
     let mut table = [0; 256];
     let mut byte = 1;
     while byte < 256 {

@@ -1,7 +1,7 @@
-//! The warp for any SIMD level, which reads each tap's cells on their own.
+//! The warp for any SIMD level, which gathers each tap's cells separately.
 //!
-//! It finds the entries of a stretch of pixels first, and reads them afterwards. An index then comes from memory,
-//! which costs far less than taking it out of a vector.
+//! It computes the indices for a chunk of pixels first, and reads the map afterwards. An index then comes from memory,
+//! which costs far less than extracting it from a vector.
 
 use std::{array::from_fn, ops::Range};
 
@@ -11,39 +11,39 @@ use viewcast_shaders::layouts::Row;
 use super::line;
 use crate::{simd::store, views::pyramid::Plane};
 
-/// Pixels in a stretch.
-const STRETCH: usize = 128;
+/// Pixels in a chunk.
+const CHUNK: usize = 128;
 
 /// One tap of sixteen pixels.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Sixteen {
+pub(super) struct TapBlock {
     entries: [u32; 16],
     /// x | y << 16, each the fraction of a cell.
     fractions: [u32; 16],
 }
 
-/// Where the taps of a stretch lie.
-pub(super) type Places = [[Sixteen; 4]; STRETCH / 16];
+/// Where the taps of a chunk lie.
+pub(super) type TapPositions = [[TapBlock; 4]; CHUNK / 16];
 
 /// The taps of sixteen pixels, ready to be read.
 #[derive(Clone, Copy)]
 pub(super) struct Taps<'a> {
     plane: &'a [[u8; 2]],
-    located: &'a [Sixteen],
+    located: &'a [TapBlock],
 }
 
-/// The same for a whole stretch.
+/// The taps of a whole chunk, ready to be read.
 #[derive(Clone, Copy)]
-pub(super) struct Stretch<'a> {
+pub(super) struct Chunk<'a> {
     plane: &'a [[u8; 2]],
-    places: &'a [[Sixteen; 4]],
+    positions: &'a [[TapBlock; 4]],
 }
 
-impl<'a> Stretch<'a> {
+impl<'a> Chunk<'a> {
     #[inline(always)]
     pub fn taps<const TAPS: usize>(self) -> impl Iterator<Item = Taps<'a>> {
-        self.places.iter().map(move |located| Taps { plane: self.plane, located: &located[..TAPS] })
+        self.positions.iter().map(move |located| Taps { plane: self.plane, located: &located[..TAPS] })
     }
 }
 
@@ -70,13 +70,13 @@ pub(super) fn sample_row<S: Simd, const ANY: bool>(
     plane: &Plane,
     row: &Row,
     span: Range<usize>,
-    places: &mut Places,
+    positions: &mut TapPositions,
     out: &mut [u8],
 ) {
     match row.taps_log2 {
-        0 => sample::<S, ANY, 1>(simd, plane, row, span, places, out),
-        1 => sample::<S, ANY, 2>(simd, plane, row, span, places, out),
-        _ => sample::<S, ANY, 4>(simd, plane, row, span, places, out),
+        0 => sample::<S, ANY, 1>(simd, plane, row, span, positions, out),
+        1 => sample::<S, ANY, 2>(simd, plane, row, span, positions, out),
+        _ => sample::<S, ANY, 4>(simd, plane, row, span, positions, out),
     }
 }
 
@@ -86,29 +86,31 @@ fn sample<S: Simd, const ANY: bool, const TAPS: usize>(
     plane: &Plane,
     row: &Row,
     span: Range<usize>,
-    places: &mut Places,
+    positions: &mut TapPositions,
     out: &mut [u8],
 ) {
     let out = &mut out[span.start..].as_chunks_mut::<16>().0[..span.len().div_ceil(16)];
-    for (stretch, out) in out.chunks_mut(STRETCH / 16).enumerate() {
-        let places = &mut places[..out.len()];
+    for (chunk, out) in out.chunks_mut(CHUNK / 16).enumerate() {
+        let positions = &mut positions[..out.len()];
         for tap in 0..TAPS {
-            locate(simd, plane, row, tap, span.start + stretch * STRETCH, places);
+            locate(simd, plane, row, tap, span.start + chunk * CHUNK, positions);
         }
-        let stretch = Stretch { plane: &plane.entries, places };
+
+        let chunk = Chunk { plane: &plane.entries, positions };
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = simd.level().as_avx2() {
-            super::avx2::blend_stretch::<ANY, TAPS>(simd, stretch, out);
+            super::avx2::blend_chunk::<ANY, TAPS>(simd, chunk, out);
             continue;
         }
-        for (out, taps) in out.iter_mut().zip(stretch.taps::<TAPS>()) {
+
+        for (out, taps) in out.iter_mut().zip(chunk.taps::<TAPS>()) {
             *out = blend::<S, ANY, TAPS>(simd, taps);
         }
     }
 }
 
 #[inline(always)]
-fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, places: &mut [[Sixteen; 4]]) {
+fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, positions: &mut [[TapBlock; 4]]) {
     assert!(plane.entries.len() >= 2);
     // Pixels past the end of a row's span can lie anywhere.
     let last = (plane.entries.len() - 2).min(i32::MAX as usize) as u32;
@@ -118,18 +120,19 @@ fn locate<S: Simd>(simd: S, plane: &Plane, row: &Row, tap: usize, first: usize, 
     let stride = plane.stride as i32;
     let [x, across] = line(row, tap, 0);
     let [y, down] = line(row, tap, 1);
+
     let mut x = pixels * across + x;
     let mut y = pixels * down + y;
     let [across, down] = [across, down].map(|stride| stride.wrapping_mul(lanes as i32));
     let mut fractions: S::u16s = (x & 0xffff | y << 16).bitcast();
     let step: S::u16s = S::i32s::splat(simd, across & 0xffff | down << 16).bitcast();
-    for taps in places {
+    for taps in positions {
         for at in (0..16).step_by(lanes) {
             store(((y >> 16) * stride + (x >> 16) + origin).cast_unsigned().min(last), &mut taps[tap].entries, at);
             store(fractions.bitcast::<S::u32s>(), &mut taps[tap].fractions, at);
-            x = x + across;
-            y = y + down;
-            fractions = fractions + step;
+            x += across;
+            y += down;
+            fractions += step;
         }
     }
 }
@@ -140,6 +143,7 @@ fn blend<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, taps: Taps<'_>) -
     if let Some(simd) = simd.level().as_neon() {
         return super::neon::blend::<ANY, TAPS>(simd, taps);
     }
+
     let shift = 14 + TAPS.ilog2();
     let mut quarters = [i32x4::splat(simd, if ANY { 0 } else { 1 << (shift - 1) }); 4];
     for (sum, at) in quarters.iter_mut().zip([0, 4, 8, 12]) {
@@ -148,11 +152,12 @@ fn blend<S: Simd, const ANY: bool, const TAPS: usize>(simd: S, taps: Taps<'_>) -
         }
         *sum = if ANY { sum.min(1) } else { *sum >> shift };
     }
+
     let [a, b, c, d] = quarters;
     a.relaxed_narrow(b).cast_unsigned().relaxed_narrow(c.relaxed_narrow(d).cast_unsigned()).to_array()
 }
 
-/// Scaled by 2^14.
+/// Bilinear interpolation, scaled by 2^14.
 #[inline(always)]
 fn bilinear<S: Simd>(quads: u32x4<S>, fractions: u32x4<S>) -> i32x4<S> {
     let columns: u16x8<S> = quads.bitcast();

@@ -1,4 +1,4 @@
-//! Where the taps of a group of rows run, and so where their windows must lie.
+//! The lines that a group of rows' taps follow on the map, which decide where their windows must lie.
 
 use viewcast_shaders::layouts::Row;
 
@@ -10,7 +10,7 @@ pub(super) struct Lines {
     pub strides: [i32; 4],
 }
 
-/// A position that is never beyond any tap's in its window, and its step to the next window.
+/// A lower bound on the positions of the taps in a window, and its step to the next window.
 #[derive(Clone, Copy)]
 pub(super) struct Anchor {
     pub start: i32,
@@ -24,16 +24,16 @@ impl Lines {
     #[inline(always)]
     pub fn new<const TAPS: usize>(rows: &[Row], axis: usize, first: usize) -> Option<Self> {
         let mut lines = Self { starts: [0; 4], strides: [0; 4] };
-        let mut is_tame = true;
+        let mut is_in_range = true;
         for index in 0..4 {
             let row = &rows[(index / TAPS).min(rows.len() - 1)];
             let [start, stride] = line(row, index % TAPS, axis);
-            let apart = row.cell[axis] - rows[0].cell[axis];
-            is_tame &= stride.unsigned_abs() < 5 << 15 && apart.abs() < 8192;
-            lines.starts[index] = start.wrapping_add(stride.wrapping_mul(first as i32)).wrapping_add(apart << 16);
+            let cell_offset = row.cell[axis] - rows[0].cell[axis];
+            is_in_range &= stride.unsigned_abs() < 5 << 15 && cell_offset.abs() < 8192;
+            lines.starts[index] = start.wrapping_add(stride.wrapping_mul(first as i32)).wrapping_add(cell_offset << 16);
             lines.strides[index] = stride;
         }
-        is_tame.then_some(lines)
+        is_in_range.then_some(lines)
     }
 
     #[inline(always)]
@@ -41,16 +41,16 @@ impl Lines {
         let mut low = i64::MAX;
         let mut high = i64::MIN;
         for (&start, &stride) in self.starts.iter().zip(&self.strides) {
-            let place = i64::from(start) + i64::from(stride * first);
+            let position = i64::from(start) + i64::from(stride * first);
             let across = i64::from(stride * (pixels - 1));
-            low = low.min(place + across.min(0));
-            high = high.max(place + across.max(0));
+            low = low.min(position + across.min(0));
+            high = high.max(position + across.max(0));
         }
         [low, high]
     }
 
-    /// For windows of so many `pixels`. The taps' least position is concave along the row and their greatest is
-    /// convex, so the ends bound both.
+    /// The anchor for windows that are `pixels` long. The taps' minimum position is concave along the row and their
+    /// maximum is convex, so the row's ends bound both.
     #[inline(always)]
     pub fn anchor(&self, pixels: i32, windows: i32) -> Anchor {
         let near = self.bounds(0, pixels);

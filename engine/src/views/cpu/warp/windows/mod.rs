@@ -1,5 +1,5 @@
-//! The warp with no gather, for AVX-512. Eight pixels on each of four lines lie close together on the map, so a few
-//! loads fetch a window that holds all their cells, and byte permutes deal them out.
+//! The warp for AVX-512, which needs no gather. Eight pixels on each of four lines lie close together on the map, so a
+//! few loads fetch a window that holds all their cells, and byte permutes distribute them to the lanes.
 //!
 //! A block's 32 taps take 16 bits each, in 4.12 fixed point. A pixel's taps on two lines are neighbours, and the
 //! other two lines fill the upper half.
@@ -15,17 +15,17 @@ use viewcast_shaders::layouts::Row;
 
 use self::{
     lines::{Anchor, Lines},
-    pixels::{blend, deal, finish},
+    pixels::{blend, distribute, finish},
 };
-use super::super::canvas::Canvas;
+use super::super::image::PaddedImage;
 use crate::views::pyramid::Plane;
 
 /// A window is 16 cells wide, and 8 or 16 high. It starts on an even row, so that odd ones never enter the cache.
 /// These are the extents of taps that fit, in 16.16 fixed point.
-const WIDE: i32 = 14 << 16;
-const TALL: i32 = 13 << 16;
-const SHORT: i32 = 5 << 16;
-/// Pixels in one turn of the loop: two blocks.
+const MAX_WIDTH: i32 = 14 << 16;
+const MAX_HEIGHT: i32 = 13 << 16;
+const MAX_SHORT_HEIGHT: i32 = 5 << 16;
+/// Pixels in one iteration of the loop, which is two blocks.
 const RUN: usize = 16;
 
 /// All that the loop needs to render a group of rows.
@@ -38,7 +38,8 @@ struct Sweep<'a> {
     runs: usize,
 }
 
-/// Renders rows that have four taps or fewer between them, from row `y` on. Does nothing if they do not fit a window.
+/// Renders a group of rows with four taps or fewer in all, from row `y` on. Returns false, having done nothing, if they
+/// do not fit a window.
 #[inline(always)]
 pub(super) fn sample<const HOLES: bool>(
     simd: Avx512,
@@ -46,16 +47,16 @@ pub(super) fn sample<const HOLES: bool>(
     rows: &[Row],
     span: Range<usize>,
     y: usize,
-    image: &mut Canvas,
+    image: &mut PaddedImage,
 ) -> bool {
     let at = image.at(span.start, y);
     let stride = image.stride;
     let runs = span.len().div_ceil(RUN);
     let out = Out { bytes: &mut image.bytes[at..][..(rows.len() - 1) * stride + runs * RUN], stride };
     match rows[0].taps_log2 {
-        0 => fit::<HOLES, 1>(simd, plane, rows, span, out),
-        1 => fit::<HOLES, 2>(simd, plane, rows, span, out),
-        _ => fit::<HOLES, 4>(simd, plane, rows, span, out),
+        0 => render_if_fits::<HOLES, 1>(simd, plane, rows, span, out),
+        1 => render_if_fits::<HOLES, 2>(simd, plane, rows, span, out),
+        _ => render_if_fits::<HOLES, 4>(simd, plane, rows, span, out),
     }
     .is_some()
 }
@@ -67,7 +68,7 @@ struct Out<'a> {
 }
 
 kernel!(
-    fn fit<const HOLES: bool, const TAPS: usize>(
+    fn render_if_fits<const HOLES: bool, const TAPS: usize>(
         simd: Avx512,
         plane: &Plane,
         rows: &[Row],
@@ -79,16 +80,21 @@ kernel!(
         if plane.stride.min(plane.rows) < 16 {
             return None;
         }
+
         // Where a block is too long for one window, each half of it has its own.
-        let (mut split, mut anchors) = (1, [lines[0].anchor(8, 2 * runs as i32), lines[1].anchor(8, 2 * runs as i32)]);
-        if anchors[0].extent > WIDE || anchors[1].extent > TALL {
-            (split, anchors) = (2, [lines[0].anchor(4, 4 * runs as i32), lines[1].anchor(4, 4 * runs as i32)]);
+        let mut split = 1;
+        let mut anchors = [lines[0].anchor(8, 2 * runs as i32), lines[1].anchor(8, 2 * runs as i32)];
+        if anchors[0].extent > MAX_WIDTH || anchors[1].extent > MAX_HEIGHT {
+            split = 2;
+            anchors = [lines[0].anchor(4, 4 * runs as i32), lines[1].anchor(4, 4 * runs as i32)];
         }
-        if anchors[0].extent > WIDE || anchors[1].extent > TALL {
+
+        if anchors[0].extent > MAX_WIDTH || anchors[1].extent > MAX_HEIGHT {
             return None;
         }
+
         let sweep = Sweep { plane, origin: rows[0].cell, lines, anchors, runs };
-        match (split, anchors[1].extent > SHORT) {
+        match (split, anchors[1].extent > MAX_SHORT_HEIGHT) {
             (1, false) => run::<HOLES, TAPS, 1, 4>(simd, &sweep, out),
             (1, true) => run::<HOLES, TAPS, 1, 8>(simd, &sweep, out),
             (_, false) => run::<HOLES, TAPS, 2, 4>(simd, &sweep, out),
@@ -111,29 +117,35 @@ kernel!(
         sweep: &Sweep<'_>,
         out: Out<'_>,
     ) {
-        let [(mut x, x_step), (mut y, y_step)] = [spread(simd, &sweep.lines[0]), spread(simd, &sweep.lines[1])];
-        let (entries, stride) = (&sweep.plane.entries[..], sweep.plane.stride);
+        let (mut x, x_step) = first_positions(simd, &sweep.lines[0]);
+        let (mut y, y_step) = first_positions(simd, &sweep.lines[1]);
+        let entries = &sweep.plane.entries[..];
+        let stride = sweep.plane.stride;
+
         for first in (0..sweep.runs).step_by(8 / SPLIT) {
-            // Hidden from the optimiser, which would keep them in registers and pay for each with a shuffle.
-            let windows = place::<LOADS>(simd, sweep, 2 * SPLIT * first);
+            // The windows are hidden from the optimiser, which would keep them in registers and pay for each with a
+            // shuffle.
+            let windows = locate_windows::<LOADS>(simd, sweep, 2 * SPLIT * first);
             let windows = std::hint::black_box(&windows);
             for run in 0..(sweep.runs - first).min(8 / SPLIT) {
                 let mut blocks = [x; 2];
                 for (block, values) in blocks.iter_mut().enumerate() {
                     let window = (2 * run + block) * SPLIT;
-                    let [across, down] = [(x, 0), (y, 1)].map(|(places, axis)| {
+                    let [across, down] = [(x, 0), (y, 1)].map(|(positions, axis)| {
                         let corner = |half: usize| _mm512_set1_epi32(windows.corners[axis][window + half]);
-                        _mm512_sub_epi16(places, _mm512_mask_blend_epi32(0xf0f0, corner(0), corner(SPLIT - 1)))
+                        _mm512_sub_epi16(positions, _mm512_mask_blend_epi32(0xf0f0, corner(0), corner(SPLIT - 1)))
                     });
                     let mut cells = [x; 2];
                     for half in 0..SPLIT {
                         let window = read::<LOADS>(entries, stride, windows.entries[window + half] as usize);
-                        let dealt = deal::<LOADS>(simd, &window, across, down);
-                        cells = from_fn(|i| _mm512_mask_blend_epi32([!0, 0xf0f0][half], cells[i], dealt[i]));
+                        let permuted = distribute::<LOADS>(simd, &window, across, down);
+                        cells = from_fn(|i| _mm512_mask_blend_epi32([!0, 0xf0f0][half], cells[i], permuted[i]));
                     }
                     *values = blend::<HOLES, TAPS>(simd, cells, x, y);
-                    (x, y) = (_mm512_add_epi16(x, x_step), _mm512_add_epi16(y, y_step));
+                    x = _mm512_add_epi16(x, x_step);
+                    y = _mm512_add_epi16(y, y_step);
                 }
+
                 for (row, pixels) in finish::<HOLES, TAPS>(simd, blocks).iter().take(4 / TAPS).enumerate() {
                     let at = row * out.stride + (first + run) * RUN;
                     if let Some(out) = out.bytes.get_mut(at..at + RUN) {
@@ -148,25 +160,25 @@ kernel!(
 kernel!(
     /// The first block's positions, and their steps to the next.
     #[inline]
-    fn spread(_simd: Avx512, lines: &Lines) -> (__m512i, __m512i) {
+    fn first_positions(_simd: Avx512, lines: &Lines) -> (__m512i, __m512i) {
         let pixels: __m512i = cast(from_fn::<i32, 16, _>(|lane| lane as i32 % 8));
         let pair = |of: &[i32; 4], line: usize| {
             _mm512_mask_blend_epi32(0xff00, _mm512_set1_epi32(of[line]), _mm512_set1_epi32(of[line + 2]))
         };
-        let places =
+        let positions =
             |line| _mm512_add_epi32(pair(&lines.starts, line), _mm512_mullo_epi32(pair(&lines.strides, line), pixels));
         let steps = |line| _mm512_slli_epi32::<3>(pair(&lines.strides, line));
         let packed = |even, odd| {
             _mm512_mask_blend_epi16(0xaaaa_aaaa, _mm512_srli_epi32::<4>(even), _mm512_slli_epi32::<12>(odd))
         };
-        (packed(places(0), places(1)), packed(steps(0), steps(1)))
+        (packed(positions(0), positions(1)), packed(steps(0), steps(1)))
     }
 );
 
 kernel!(
     /// A window that would stick out of the plane is moved within it, where it still holds every tap on the map.
     #[inline]
-    fn place<const LOADS: usize>(_simd: Avx512, sweep: &Sweep<'_>, first: usize) -> Windows {
+    fn locate_windows<const LOADS: usize>(_simd: Avx512, sweep: &Sweep<'_>, first: usize) -> Windows {
         let all = |value: i32| _mm512_set1_epi32(value);
         let numbers = _mm512_add_epi32(cast(from_fn::<i32, 16, _>(|lane| lane as i32)), all(first as i32));
         let cells = |axis: usize, last: usize| {
@@ -177,6 +189,7 @@ kernel!(
                 all(last as i32),
             )
         };
+
         let columns = cells(0, sweep.plane.stride - 16);
         let rows = _mm512_and_si512(cells(1, sweep.plane.rows + 1 - 2 * LOADS), all(!1));
         let corners = |cells, axis: usize| {
@@ -190,11 +203,12 @@ kernel!(
     }
 );
 
-/// Sixteen entries from every other row, since each entry holds the cell below it too. `corner` is from `place`.
+/// Sixteen entries from every other row, since each entry holds the cell below it too. `corner` is from
+/// `locate_windows`.
 #[inline(always)]
 #[allow(unsafe_code)]
 fn read<const LOADS: usize>(entries: &[[u8; 2]], stride: usize, corner: usize) -> [__m256i; LOADS] {
     debug_assert!(corner + 2 * (LOADS - 1) * stride + 16 <= entries.len());
-    // SAFETY: `place` keeps every window within the plane, and the reads are unaligned.
+    // SAFETY: `locate_windows` keeps every window within the plane, and the reads are unaligned.
     from_fn(|load| unsafe { entries.as_ptr().add(corner + 2 * load * stride).cast::<__m256i>().read_unaligned() })
 }

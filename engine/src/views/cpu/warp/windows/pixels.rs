@@ -1,4 +1,4 @@
-//! From a window and a block's positions to its pixels.
+//! Interpolates a block's pixels from a window of cells and the taps' positions.
 
 use std::{arch::x86_64::*, array::from_fn};
 
@@ -21,15 +21,15 @@ const ROWS: [u16; 32] = {
 kernel!(
     /// Eight bits of each tap's position, from this bit up, in both of its bytes.
     #[inline]
-    fn bits<const FROM: u8>(_simd: Avx512, places: __m512i) -> __m512i {
-        _mm512_multishift_epi64_epi8(cast(from_fn::<u8, 64, _>(|byte| byte as u8 % 8 / 2 * 16 + FROM)), places)
+    fn bits<const FROM: u8>(_simd: Avx512, positions: __m512i) -> __m512i {
+        _mm512_multishift_epi64_epi8(cast(from_fn::<u8, 64, _>(|byte| byte as u8 % 8 / 2 * 16 + FROM)), positions)
     }
 );
 
 kernel!(
     /// Each tap's left cells and its right ones, top and bottom together. Positions are from the window's corner.
     #[inline]
-    pub(super) fn deal<const LOADS: usize>(
+    pub(super) fn distribute<const LOADS: usize>(
         simd: Avx512,
         window: &[__m256i; LOADS],
         x: __m512i,
@@ -60,25 +60,28 @@ kernel!(
         let down = _mm512_xor_si512(_mm512_and_si512(bits::<5>(simd, y), word(0x7f7f)), word(0xff80));
         let [left, right] = cells.map(|cells| _mm512_maddubs_epi16(cells, _mm512_add_epi16(down, word(0x0100))));
         if TAPS > 1 {
-            let stay = _mm512_or_si512(_mm512_srli_epi16::<5>(x), word(0xff80));
-            let go = _mm512_sub_epi16(word(0xff80), stay);
-            return _mm512_add_epi32(_mm512_madd_epi16(left, stay), _mm512_madd_epi16(right, go));
+            let left_weight = _mm512_or_si512(_mm512_srli_epi16::<5>(x), word(0xff80));
+            let right_weight = _mm512_sub_epi16(word(0xff80), left_weight);
+            return _mm512_add_epi32(_mm512_madd_epi16(left, left_weight), _mm512_madd_epi16(right, right_weight));
         }
-        let share = _mm512_and_si512(_mm512_slli_epi16::<4>(x), word(0xfe00));
+
+        let fraction = _mm512_and_si512(_mm512_slli_epi16::<4>(x), word(0xfe00));
         if HOLES {
-            let touched = _mm512_or_si512(left, _mm512_maskz_mov_epi16(_mm512_test_epi16_mask(share, share), right));
+            let touched =
+                _mm512_or_si512(left, _mm512_maskz_mov_epi16(_mm512_test_epi16_mask(fraction, fraction), right));
             return _mm512_min_epu16(touched, word(1));
         }
-        // A share of a half or more reads as negative, which measures it from the right. What is cut off here is
-        // below what the rounding keeps.
-        let nearer = _mm512_mask_blend_epi16(_mm512_movepi16_mask(share), left, right);
-        let value = _mm512_sub_epi16(_mm512_mulhi_epi16(_mm512_sub_epi16(left, right), share), nearer);
+
+        // A fraction of a half or more reads as negative, which measures it from the right. The bits that are truncated
+        // here are below those that the rounding keeps.
+        let nearer = _mm512_mask_blend_epi16(_mm512_movepi16_mask(fraction), left, right);
+        let value = _mm512_sub_epi16(_mm512_mulhi_epi16(_mm512_sub_epi16(left, right), fraction), nearer);
         _mm512_mulhrs_epi16(value, word(256))
     }
 );
 
 kernel!(
-    /// From two blocks to each row's pixels.
+    /// Rearranges two blocks into each row's pixels.
     #[inline]
     pub(super) fn finish<const HOLES: bool, const TAPS: usize>(_simd: Avx512, blocks: [__m512i; 2]) -> [[u8; RUN]; 4] {
         let [a, b] = blocks;

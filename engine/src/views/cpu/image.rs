@@ -1,33 +1,40 @@
-//! Images and bit masks with slack round their rows, so that kernels can read and write whole vectors.
+//! Images and bit masks with padding around their rows, so that kernels can read and write whole vectors.
 
 use std::ops::Range;
 
-use crate::simd::WIDEST;
+use crate::simd::MAX_VECTOR_BYTES;
 
-/// Rows that pass through the stages together.
+/// The height of a *band*, which is a group of rows that pass through the stages together.
 pub(super) const BAND: usize = 8;
 
-/// Words of a mask that are joined at once.
-const WORDS: usize = 8;
+/// Words of a mask that one vector operation combines.
+const VECTOR_WORDS: usize = 8;
 
-pub(super) struct Canvas {
+/// An 8-bit image with padded rows.
+pub(super) struct PaddedImage {
     pub stride: usize,
     pub height: usize,
     pub bytes: Vec<u8>,
     /// Where the first row starts, which is at the start of a cache line.
     origin: usize,
-    /// The bits of a row's number that choose its place.
+    /// A mask on a row's number that gives its index in storage. It has all bits set, unless this is a ring buffer.
     wrap: usize,
 }
 
-impl Canvas {
+impl PaddedImage {
     pub fn new(width: usize, height: usize) -> Self {
-        let stride = width.next_multiple_of(WIDEST) + WIDEST;
-        let bytes = vec![0; stride * height + 3 * WIDEST];
-        Self { stride, height, origin: WIDEST + bytes.as_ptr().addr().wrapping_neg() % WIDEST, bytes, wrap: usize::MAX }
+        let stride = width.next_multiple_of(MAX_VECTOR_BYTES) + MAX_VECTOR_BYTES;
+        let bytes = vec![0; stride * height + 3 * MAX_VECTOR_BYTES];
+        Self {
+            stride,
+            height,
+            origin: MAX_VECTOR_BYTES + bytes.as_ptr().addr().wrapping_neg() % MAX_VECTOR_BYTES,
+            bytes,
+            wrap: usize::MAX,
+        }
     }
 
-    /// Holds only the last two bands of an image, and so stays in the nearest cache.
+    /// A ring buffer that holds only the last two bands of an image, and so stays in the L1 cache.
     pub fn ring(width: usize) -> Self {
         Self { wrap: 2 * BAND - 1, ..Self::new(width, 2 * BAND) }
     }
@@ -38,7 +45,7 @@ impl Canvas {
         self.origin + (y & self.wrap) * self.stride + x
     }
 
-    /// A row and the slack after it.
+    /// A row, with the padding after it.
     #[inline(always)]
     pub fn row(&self, y: usize) -> &[u8] {
         &self.bytes[self.at(0, y)..][..self.stride]
@@ -51,7 +58,7 @@ impl Canvas {
     }
 }
 
-/// Two bands of a canvas, for kernels that read many short windows. One check covers all the rows of a window.
+/// Two bands of an image, for kernels that read many short windows. One bounds check covers all the rows of a window.
 pub(super) struct Strip<'a> {
     bytes: &'a [u8],
     /// Where each row's window at x = 0 starts, by the row's number modulo their count.
@@ -60,16 +67,16 @@ pub(super) struct Strip<'a> {
 }
 
 impl<'a> Strip<'a> {
-    /// Of the rows up to `end`. A window starts `before` pixels early, and may end as many late.
+    /// Covers the two bands of rows before `end`. A window starts `before` pixels early, and may end as many late.
     #[inline(always)]
-    pub fn new(canvas: &'a Canvas, end: usize, before: usize) -> Self {
+    pub fn new(image: &'a PaddedImage, end: usize, before: usize) -> Self {
         let mut starts = [0; 2 * BAND];
-        let length = canvas.stride + 2 * before;
+        let length = image.stride + 2 * before;
         for y in end.saturating_sub(2 * BAND)..end {
-            starts[y % (2 * BAND)] = canvas.at(0, (y & canvas.wrap).min(canvas.height - 1)) - before;
+            starts[y % (2 * BAND)] = image.at(0, (y & image.wrap).min(image.height - 1)) - before;
         }
-        assert!(starts.iter().all(|start| start + length <= canvas.bytes.len()));
-        Self { bytes: &canvas.bytes, starts, length }
+        assert!(starts.iter().all(|start| start + length <= image.bytes.len()));
+        Self { bytes: &image.bytes, starts, length }
     }
 
     #[inline(always)]
@@ -83,15 +90,15 @@ impl<'a> Strip<'a> {
 }
 
 /// One bit a pixel. Each row ends with two or more words of zeros, which stand for all that is outside the image.
-pub(super) struct Bits {
+pub(super) struct BitMask {
     pub stride: usize,
     pub height: usize,
     pub words: Vec<u32>,
 }
 
-impl Bits {
+impl BitMask {
     pub fn new(width: usize, height: usize) -> Self {
-        let stride = (width.div_ceil(32) + 2).next_multiple_of(WORDS);
+        let stride = (width.div_ceil(32) + 2).next_multiple_of(VECTOR_WORDS);
         Self { stride, height, words: vec![0; stride * height] }
     }
 
@@ -107,9 +114,11 @@ impl Bits {
 
     /// Clears the words of these rows in which `keep` is clear.
     #[inline(always)]
-    pub fn keep(&mut self, lines: Range<usize>, keep: &Shadow) {
+    pub fn keep(&mut self, lines: Range<usize>, keep: &ColumnMask) {
         for row in self.words[lines.start * self.stride..lines.end * self.stride].chunks_exact_mut(self.stride) {
-            for (words, keep) in row.as_chunks_mut::<WORDS>().0.iter_mut().zip(keep.0.as_chunks::<WORDS>().0) {
+            for (words, keep) in
+                row.as_chunks_mut::<VECTOR_WORDS>().0.iter_mut().zip(keep.0.as_chunks::<VECTOR_WORDS>().0)
+            {
                 *words = std::array::from_fn(|i| words[i] & keep[i]);
             }
         }
@@ -123,7 +132,7 @@ impl Bits {
         }
     }
 
-    /// From a row's first set bit to just past its last.
+    /// The range from a row's first set bit to just past its last.
     #[inline(always)]
     pub fn span(&self, y: usize) -> Option<Range<usize>> {
         let row = self.row(y);
@@ -135,33 +144,33 @@ impl Bits {
 
 /// The columns in which some rows of a mask have a bit set.
 #[derive(Default)]
-pub(super) struct Shadow(Vec<u32>);
+pub(super) struct ColumnMask(Vec<u32>);
 
-impl Shadow {
-    /// Rows beyond the mask are left out.
+impl ColumnMask {
+    /// Sets this to the union of these rows of `mask`. Rows beyond the mask are ignored.
     #[inline(always)]
-    pub fn cast(&mut self, mask: &Bits, lines: Range<usize>) -> &mut Self {
+    pub fn set_from(&mut self, mask: &BitMask, lines: Range<usize>) -> &mut Self {
         self.0.resize(mask.stride, 0);
-        let chunks = mask.words.as_chunks::<WORDS>().0;
-        let stride = mask.stride / WORDS;
-        for (column, shadow) in self.0.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
-            let mut all = [0; WORDS];
+        let chunks = mask.words.as_chunks::<VECTOR_WORDS>().0;
+        let stride = mask.stride / VECTOR_WORDS;
+        for (column, column_mask) in self.0.as_chunks_mut::<VECTOR_WORDS>().0.iter_mut().enumerate() {
+            let mut all = [0; VECTOR_WORDS];
             for y in lines.start..lines.end.min(mask.height) {
                 all.iter_mut().zip(chunks[y * stride + column]).for_each(|(all, word)| *all |= word);
             }
-            *shadow = all;
+            *column_mask = all;
         }
         self
     }
 
-    /// Clears each word that `is_wanted` refuses by its number. Returns whether there was one.
+    /// Clears each word whose index `is_wanted` rejects. Returns whether any was cleared.
     #[inline(always)]
     pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) -> bool {
-        let refused = self.0.iter_mut().enumerate().filter(|(index, word)| **word != 0 && !is_wanted(*index));
-        refused.map(|(_, word)| *word = 0).count() > 0
+        let rejected = self.0.iter_mut().enumerate().filter(|(index, word)| **word != 0 && !is_wanted(*index));
+        rejected.map(|(_, word)| *word = 0).count() > 0
     }
 
-    /// From left to right, and at least a word apart.
+    /// The runs of set columns, from left to right. They are at least a word apart.
     #[inline(always)]
     pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
         let mut end = 0;

@@ -1,10 +1,12 @@
-// cos(2 pi turns). WGSL's own cosine need only be right to 5e-4.
+// Cosines for the ergodic shaders. Needs `job` and `points`.
+
+// cos(2 pi turns). WGSL's own cosine need only be accurate to 5e-4.
 fn cosine(turns: vec4f) -> vec4f {
-    let near = turns - round(turns);
-    let square = near * near;
-    var sum = WAVE_6 * square + WAVE_5;
-    sum = (sum * square + WAVE_4) * square + WAVE_3;
-    return ((sum * square + WAVE_2) * square + WAVE_1) * square + WAVE_0;
+    let reduced = turns - round(turns);
+    let square = reduced * reduced;
+    var sum = COS_TERM_6 * square + COS_TERM_5;
+    sum = (sum * square + COS_TERM_4) * square + COS_TERM_3;
+    return ((sum * square + COS_TERM_2) * square + COS_TERM_1) * square + COS_TERM_0;
 }
 
 // The numbers of the four modes in a quad.
@@ -13,7 +15,7 @@ fn modes(quad: u32) -> vec4f {
 }
 
 // Where a point of the batch lies along the slabs, the rows and the columns of modes. A missing axis gives 0.
-fn place(point: u32) -> vec3f {
+fn position(point: u32) -> vec3f {
     let last = (point + 1u) * job.dimensions - 1u;
     var at = vec3f(0.0, 0.0, points[last]);
     if job.dimensions > 1u {
