@@ -1,12 +1,14 @@
-//! Takes a log's jitter and a grid's stairs out of a path.
+//! Smooths a path: it removes the jitter of a position log, and the stair steps of a grid search.
 
 mod jitter;
+mod math;
+mod noise;
 mod segments;
 mod stairs;
 
 use viewcast_core::Path;
 
-/// The route that a logged or gridded path stands for, or `None` if the path has no jitter and no stairs.
+/// Smooths a logged or gridded path, or returns `None` if it has no jitter and no stair steps.
 ///
 /// A planner takes each wiggle for a turn of the body. This measures the noise in the path's own points, or finds the
 /// cells of its grid, and removes only what is that small. Corners, waits and times are kept. `plan` and `drive` do
@@ -27,31 +29,4 @@ pub fn smooth_path(path: &Path) -> Option<Path> {
     let smoothed = stairs::straighten(points).or_else(|| jitter::remove(points))?;
     // A log of a rover that only stood still has no route in it, and stays as it is.
     Path::new(smoothed).ok()
-}
-
-fn minus(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-    [a[0] - b[0], a[1] - b[1]]
-}
-
-fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
-    a[0] * b[0] + a[1] * b[1]
-}
-
-fn cross(a: [f64; 2], b: [f64; 2]) -> f64 {
-    a[0] * b[1] - a[1] * b[0]
-}
-
-fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    (a[0] - b[0]).hypot(a[1] - b[1])
-}
-
-fn between(a: [f64; 2], b: [f64; 2], share: f64) -> [f64; 2] {
-    [0, 1].map(|axis| a[axis] + share * (b[axis] - a[axis]))
-}
-
-/// Zero for no values.
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
