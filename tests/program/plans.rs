@@ -106,7 +106,7 @@ fn the_demo_prints_the_command_that_repeats_it(desk: &Desk) {
     assert!(demo["expected_drift_m"].as_f64() < demo["fixed_mast"]["expected_drift_m"].as_f64());
     assert!(desk.read("viewcast-demo/report.html").contains("contours every"));
 
-    let words = summary.lines().last().unwrap().trim().strip_prefix("viewcast ").unwrap();
+    let words = summary.lines().find_map(|line| line.trim().strip_prefix("viewcast ")).unwrap();
     let mut again = desk.command(&format!("{words} --json"));
     again.current_dir(desk.file("viewcast-demo"));
     assert_eq!(Outcome::of(again).json()["steps"], demo["steps"]);

@@ -1,20 +1,24 @@
+//! `viewcast align`: finds the homography between two images.
+
 use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 use viewcast_formats::{Frame, read_frame};
-use viewcast_perception::align::{AlignError, AlignSettings, Effort, Picture, align};
+use viewcast_perception::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
 
-use crate::common::{arguments::Common, run::Run, setup, terminal};
+use crate::{
+    common::{Caller, Job, Outcome, run::Run, setup},
+    config::Config,
+};
 
 #[derive(clap::Args)]
-pub struct Arguments {
-    /// The image whose pixels the homography takes: PNG, JPEG, TIFF or PDS3
-    a: PathBuf,
-    /// The image that it takes them to
-    b: PathBuf,
-    #[command(flatten)]
-    common: Common,
+#[group(skip)]
+pub struct Inputs {
+    /// The image that the homography maps from: PNG, JPEG, TIFF or PDS3
+    pub a: PathBuf,
+    /// The image that it maps to
+    pub b: PathBuf,
 }
 
 #[derive(Serialize)]
@@ -29,47 +33,43 @@ struct Results {
     search: &'static str,
 }
 
-pub fn run(Arguments { a, b, common }: &Arguments) -> Result<()> {
-    let config = setup::config(common)?;
-    let engine = setup::image_engine(common, &config)?;
-    let first = read_frame(a)?;
-    let second = read_frame(b)?;
-    let mut settings = AlignSettings::default();
-    settings.seed = config.seed();
+impl Job for Inputs {
+    const CAMERA_REFUSAL: Option<&str> = Some("does not apply to this command; undistort the images first");
 
-    let started = Instant::now();
-    let alignment = match align(&picture(first)?, &picture(second)?, &settings) {
-        Err(AlignError::Input(error)) => Err(anyhow::Error::from(error)),
-        outcome => outcome.map_err(Into::into),
-    };
-    let alignment = alignment.with_context(|| format!("{} and {} do not align", a.display(), b.display()))?;
-    let results = Results {
-        run: Run::on(&engine, None, started.elapsed()),
-        homography: alignment.homography,
-        inliers: alignment.inliers,
-        matches: alignment.matches,
-        patches: alignment.patches,
-        residual_px: alignment.residual,
-        search: match alignment.effort {
+    fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let engine = setup::engine_without_gpu(&config, caller.listener)?;
+        let first = read_frame(&self.a)?;
+        let second = read_frame(&self.b)?;
+        let mut settings = AlignSettings::default();
+        settings.seed = config.seed();
+
+        let started = Instant::now();
+        let alignment = align(&masked(first)?, &masked(second)?, &settings).map_err(|error| match error {
+            // An image that is too small is bad input, and any other `AlignError` means that no alignment exists.
+            AlignError::Input(error) => anyhow::Error::from(error),
+            error => error.into(),
+        });
+        let a = self.a.display();
+        let b = self.b.display();
+        let Alignment { homography, inliers, matches, patches, residual: residual_px, effort, .. } =
+            alignment.with_context(|| format!("{a} and {b} do not align"))?;
+        let run = Run::on(&engine, None, started.elapsed());
+
+        let search = match effort {
             Effort::Quick => "quick",
             Effort::Dense => "dense",
             _ => "tilted",
-        },
-    };
-    if common.json {
-        return terminal::print_json(&results);
+        };
+        let matrix = homography.map(|[x, y, z]| format!("{x:>17.8e}{y:>17.8e}{z:>17.8e}")).join("\n");
+        let summary = format!(
+            "From the pixels of {a} to those of {b}:\n{matrix}\n\
+             {inliers} of {matches} feature matches agree, and {patches} patches to within {residual_px:.2} px"
+        );
+        Outcome::new(&Results { run, homography, inliers, matches, patches, residual_px, search }, summary)
     }
-    let Results { homography, inliers, matches, patches, residual_px, .. } = results;
-    let rows = homography.map(|[x, y, z]| format!("{x:>17.8e}{y:>17.8e}{z:>17.8e}")).join("\n");
-    terminal::print(format_args!(
-        "From the pixels of {} to those of {}:\n{rows}\n\
-         {inliers} of {matches} feature matches agree, and {patches} patches to within {residual_px:.2} px",
-        a.display(),
-        b.display(),
-    ))
 }
 
-fn picture(frame: Frame) -> Result<Picture> {
+fn masked(frame: Frame) -> Result<Picture> {
     Ok(match &frame.mask {
         Some(mask) => Picture::masked(&frame.image, mask)?,
         None => Picture::new(&frame.image),

@@ -1,32 +1,36 @@
-use std::{fmt::Write, path::PathBuf, time::Instant};
+//! `viewcast cluster`: clusters a point cloud with DBSCAN, and makes visual objectives for `inspect` from it.
+
+use std::{path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
 use viewcast_formats::{encode_array, read_cloud};
-use viewcast_planners::inspect::{Objective, dbscan, objectives};
+use viewcast_planners::inspect::{InspectSettings, Objective, dbscan, objectives};
 
-use crate::common::{arguments::Common, output::Folder, run::Run, setup, terminal};
+use crate::{
+    common::{Caller, Job, Outcome, run::Run, setup, table},
+    config::Config,
+};
 
 const FILES: [&str; 3] = ["cluster.json", "labels.npy", "objectives.csv"];
 
 #[derive(clap::Args)]
-pub struct Arguments {
+#[group(skip)]
+pub struct Inputs {
     /// A PLY or PCD file, or a CSV with x_m, y_m and z_m
-    cloud: PathBuf,
+    pub cloud: PathBuf,
     /// How near two points must be to be neighbours [default: 0.4]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
-    radius: Option<f64>,
+    pub radius: Option<f64>,
     /// The neighbours that make a core point, with itself [default: 5]
     #[arg(long, value_name = "N")]
-    min_points: Option<usize>,
+    pub min_points: Option<usize>,
     /// Larger clusters give an objective for each cube of this side [default: 1.5]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
-    piece_size: Option<f64>,
+    pub piece_size: Option<f64>,
     /// Write the results, each point's label, and the objectives as `inspect --objectives` takes them
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    #[command(flatten)]
-    common: Common,
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -48,53 +52,45 @@ struct ObjectiveRow {
     points: usize,
 }
 
-pub fn run(Arguments { cloud: file, radius, min_points, piece_size, out, common }: &Arguments) -> Result<()> {
-    let mut config = setup::config_without_camera(common)?;
-    config.set_if_given("inspect.cluster_radius_m", *radius)?;
-    config.set_if_given("inspect.cluster_points", *min_points)?;
-    config.set_if_given("inspect.piece_size_m", *piece_size)?;
-    let settings = config.load::<viewcast_planners::inspect::InspectSettings>()?;
-    let engine = setup::image_engine(common, &config)?;
-    let cloud = read_cloud(file)?;
-    let folder = Folder::if_asked(out.as_deref(), [file].into_iter().chain(&common.config), &FILES)?;
+impl Job for Inputs {
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        config.set_if_given("inspect.cluster_radius_m", self.radius)?;
+        config.set_if_given("inspect.cluster_points", self.min_points)?;
+        config.set_if_given("inspect.piece_size_m", self.piece_size)?;
+        let settings: InspectSettings = config.load()?;
+        let engine = setup::engine_without_gpu(&config, caller.listener)?;
+        let cloud = read_cloud(&self.cloud)?;
+        let folder = caller.folder_if_asked(self.out.as_deref(), [&self.cloud], &FILES)?;
 
-    let started = Instant::now();
-    let clusters = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
-    let row = |Objective { position: [x_m, y_m, z_m], cluster, points, .. }| ObjectiveRow {
-        x_m,
-        y_m,
-        z_m,
-        cluster,
-        points: points.len(),
-    };
-    let results = Results {
-        points: cloud.points().len(),
-        clusters: clusters.count,
-        noise: clusters.labels.iter().filter(|label| label.is_none()).count(),
-        objectives: objectives(&cloud, &clusters, settings.piece_size)?.into_iter().map(row).collect(),
-        run: Run::on(&engine, None, started.elapsed()),
-    };
-    if results.clusters == 0 {
-        terminal::say("warning: there are no clusters, and so no objectives; try a larger --radius");
-    }
-    if let Some(folder) = &folder {
-        let mut table = String::from("x_m,y_m,z_m,cluster,points\n");
-        for ObjectiveRow { x_m, y_m, z_m, cluster, points } in &results.objectives {
-            writeln!(table, "{x_m},{y_m},{z_m},{cluster},{points}")?;
+        let started = Instant::now();
+        let clustering = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
+        let mut rows = Vec::new();
+        for objective in objectives(&cloud, &clustering, settings.piece_size)? {
+            let Objective { position: [x_m, y_m, z_m], cluster, points, .. } = objective;
+            rows.push(ObjectiveRow { x_m, y_m, z_m, cluster, points: points.len() });
         }
-        let labels: Vec<f64> = clusters.labels.iter().map(|label| label.map_or(-1.0, f64::from)).collect();
-        folder.write_json("cluster.json", &results)?;
-        folder.write("labels.npy", encode_array(&[labels.len()], &labels))?;
-        folder.write("objectives.csv", table)?;
-        folder.finish()?;
+        let run = Run::on(&engine, None, started.elapsed());
+
+        let points = cloud.points().len();
+        let clusters = clustering.count;
+        let noise = clustering.labels.iter().filter(|label| label.is_none()).count();
+        if clusters == 0 {
+            caller.listener.warn("there are no clusters, and so no objectives; try a larger --radius");
+        }
+        let summary = format!(
+            "Clustered {points} points in {:.3} s\nClusters {clusters}, noise points {noise}, objectives {}",
+            run.timing.compute_s,
+            rows.len()
+        );
+        let results = Results { run, points, clusters, noise, objectives: rows };
+
+        if let Some(folder) = &folder {
+            let labels: Vec<f64> = clustering.labels.iter().map(|label| label.map_or(-1.0, f64::from)).collect();
+            let columns = ["x_m", "y_m", "z_m", "cluster", "points"];
+            folder.write_json("cluster.json", &results)?;
+            folder.write("labels.npy", encode_array(&[labels.len()], &labels))?;
+            folder.write("objectives.csv", table::csv(&results.objectives, &columns, None)?)?;
+        }
+        Outcome::new(&results, summary)?.finish(folder, None)
     }
-    if common.json {
-        return terminal::print_json(&results);
-    }
-    let Results { points, clusters, noise, .. } = &results;
-    let seconds = results.run.timing.compute_s;
-    terminal::print(format_args!(
-        "Clustered {points} points in {seconds:.3} s\nClusters {clusters}, noise points {noise}, objectives {}",
-        results.objectives.len()
-    ))
 }

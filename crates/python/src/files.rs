@@ -3,12 +3,10 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use viewcast::{
-    Map, Path,
-    
-};
-use viewcast_jobs::{common::ground::Frames, common::Listener, common::ground::MapArguments, plan::Job};
+use viewcast::sim::demo_yard;
+use viewcast::{Map, Path};
 use viewcast_formats::{MapFile, Track};
+use viewcast_jobs::{common::Listener, common::ground::Frames, common::ground::MapArguments};
 
 use crate::{
     arrays::{In, MapOut, Out, Picture, invalid, map_to_numpy, to_numpy, views_to_numpy},
@@ -63,7 +61,7 @@ pub fn read_map(
 ) -> PyResult<(MapOut<'_>, Option<&'static str>)> {
     let frames = frames.frames()?;
     let placed = detached(py, None, |call| {
-        let placed = MapArguments::new(file, resolution, origin, None, frames).with_dem(dem).open()?.read(None)?;
+        let placed = MapArguments { map: file, dem, resolution, origin, margin: None, frames }.open()?.read(None)?;
         call.note_each(&placed.notes);
         Ok(placed)
     })?;
@@ -117,6 +115,6 @@ pub fn read_cloud(py: Python<'_>, file: PathBuf) -> PyResult<Out<'_, f64>> {
 
 #[pyfunction]
 pub fn yard<'py>(py: Python<'py>, settings: &Settings) -> PyResult<(MapOut<'py>, Out<'py, f64>)> {
-    let job = detached(py, None, |_| Job::demo(settings.0.clone()))?;
-    Ok((map_to_numpy(py, &job.map)?, path_to_numpy(py, job.path())?))
+    let map = detached(py, None, |_| Ok(demo_yard::terrain(settings.0.seed())?))?;
+    Ok((map_to_numpy(py, &map)?, path_to_numpy(py, &demo_yard::winding_path().map_err(invalid)?)?))
 }

@@ -4,12 +4,15 @@ use std::{
     error::Error,
     path::PathBuf,
     sync::{Mutex, PoisonError},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
 use viewcast::{InvalidInput, View, mast::Cost};
-use viewcast_jobs::{common::ground::MapArguments, plan::{Job, Manner, Scoring}};
+use viewcast_jobs::{
+    common::ground::MapArguments,
+    plan::{Inputs, Problem, RunOptions, Scoring, SearchInputs},
+};
 
 use crate::{
     arrays::{FileOr, In, MapIn, MapOut, PathIn, invalid, map_to_numpy, to_numpy, views_to_numpy},
@@ -23,8 +26,7 @@ use crate::{
 /// A plan whose inputs have been read, so that Python can give their map to a cost before it runs.
 #[pyclass(frozen, module = "viewcast._native")]
 pub struct MastJob {
-    job: Mutex<Option<Job>>,
-    manner: Manner,
+    job: Mutex<Option<Problem>>,
     common: Common,
 }
 
@@ -75,28 +77,33 @@ impl MastJob {
             tree,
         } = given;
         let frames = frames.frames()?;
-        let topic = path_topic.as_deref();
         InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(invalid)?;
         InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(invalid)?;
-        let deadline = time_limit.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));
-        let manner = Manner { deadline, resume, tree };
+        let time_limit = time_limit.map(Duration::from_secs_f64);
         let job = common.call(py, |config, caller, call| {
+            let options = RunOptions { out: caller.out.map(Into::into), time_limit, resume, tree };
             let path = path.source("the path", PathIn::path)?;
-            let mut job = match map {
-                FileOr::Given(map) => Job::on(map.map()?, &path, &frames.track_options(topic), config, call)?,
+            match map {
+                FileOr::Given(map) => Problem::on_map(
+                    map.map()?,
+                    &path,
+                    &frames.track_options(path_topic.as_deref()),
+                    config,
+                    &options,
+                    call,
+                ),
                 FileOr::File(file) => {
-                    let map = MapArguments::new(file, resolution, origin, margin, frames).with_dem(dem);
-                    let mut job = Job::read(&map, &path, topic, config, &manner, caller)?;
-                    if let Some(heights) = heights {
-                        job.map = job.map.with_heights(heights.heights()?)?;
+                    let map = MapArguments { map: file, dem, resolution, origin, margin, frames };
+                    let inputs = Inputs { map, path, path_topic, search: SearchInputs::default(), options };
+                    let problem = Problem::read(&inputs, config, call)?;
+                    match heights {
+                        Some(heights) => problem.with_heights(heights.heights()?),
+                        None => Ok(problem),
                     }
-                    job
                 }
-            };
-            job.take_stored_metric(caller.out, &manner)?;
-            Ok(job)
+            }
         })?;
-        Ok(Self { job: Mutex::new(Some(job)), manner, common })
+        Ok(Self { job: Mutex::new(Some(job)), common })
     }
 
     fn map<'py>(&self, py: Python<'py>) -> PyResult<MapOut<'py>> {
@@ -114,11 +121,11 @@ impl MastJob {
         let outcome = self.common.call(py, |_, caller, call| {
             let mut cost = batches.as_ref().map(|batches| InPython { batches, call, goal: None });
             let scoring = match &mut cost {
-                None => Scoring::Here,
-                Some(cost) if cost.batches.failure.is_some() => Scoring::Own(cost),
-                Some(cost) => Scoring::Elsewhere(cost),
+                None => Scoring::Local,
+                Some(cost) if cost.batches.failure.is_some() => Scoring::Custom(cost),
+                Some(cost) => Scoring::Remote(cost),
             };
-            job.run(scoring, &self.manner, caller)
+            job.solve(scoring, caller)
         });
         outcome.map(Outcome::from)
     }

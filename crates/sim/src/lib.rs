@@ -3,6 +3,7 @@
 
 mod camera;
 mod clock;
+pub mod demo_yard;
 mod elevation;
 mod field;
 mod garden;

@@ -21,9 +21,9 @@ use self::flags::{DeviceFlags, Flags};
 #[command(name = "viewcast", version)]
 enum Command {
     /// Plan the mast on a built-in yard, and write the report
-    Demo(demo::Arguments),
+    Demo(Flags<demo::Inputs>),
     /// Plan where to point the mast along a path, and when
-    Plan(plan::command::Arguments),
+    Plan(Flags<plan::Inputs>),
     /// Drive a rover, simulated or your own, that maps, replans and points its mast at each step
     Drive(Flags<drive::Inputs>),
     /// Read, move, check or reset a real mast
@@ -42,18 +42,18 @@ enum Command {
     /// Swim a simulated robot past a structure, keeping clear of it and seeing as much of it as it can
     Inspect(inspect::command::Arguments),
     /// Cluster a point cloud with DBSCAN, and make visual objectives of it
-    Cluster(cluster::Arguments),
+    Cluster(Flags<cluster::Inputs>),
     /// Score a list of views, or pairs of them
-    Score(score::Arguments),
+    Score(Flags<score::Inputs>),
     /// Run one of the engine's evaluators on your own candidates
     #[command(subcommand)]
-    Eval(eval::Evaluator),
+    Eval(Evaluator),
     /// Write the images that the camera would see
-    Render(render::Arguments),
+    Render(Flags<render::Inputs>),
     /// Find the homography between two images
-    Align(align::Arguments),
+    Align(Flags<align::Inputs>),
     /// Join frames into a map
-    Mosaic(mosaic::Arguments),
+    Mosaic(Flags<mosaic::Inputs>),
     /// Say what is read from a calibration, a map, a path, a cloud, a spectrum or a recording
     Info(Flags<info::Inputs>),
     /// List the adapters and the SIMD level, test every kernel on each, and test the devices that --config names
@@ -70,7 +70,17 @@ enum Command {
         shell: clap_complete::Shell,
     },
     /// Time the planner on this machine, beside the paper's times
-    Bench(bench::Arguments),
+    Bench(Flags<bench::Inputs>),
+}
+
+#[derive(clap::Subcommand)]
+enum Evaluator {
+    /// A Gaussian process: the information in candidate paths, predictions, and fitting
+    Gp(Flags<eval::gp::Inputs>),
+    /// The ergodic metric of trajectories: how far each is from spending its time as a density says
+    Ergodic(Flags<eval::ergodic::Inputs>),
+    /// How far a robot's sensors are from seeing an objective, in each of its states
+    Visibility(Flags<eval::visibility::Inputs>),
 }
 
 #[allow(unsafe_code)]
@@ -91,8 +101,8 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<()> {
     match command {
-        Command::Demo(arguments) => demo::run(&arguments),
-        Command::Plan(arguments) => plan::command::run(&arguments),
+        Command::Demo(flags) => flags.run(),
+        Command::Plan(flags) => flags.run(),
         Command::Drive(flags) => flags.run(),
         Command::Mast(flags) => flags.run(),
         Command::Survey(flags) => flags.run(),
@@ -101,15 +111,17 @@ fn run(command: Command) -> Result<()> {
         Command::Cover(arguments) => cover::command::run(&arguments),
         Command::Scout(arguments) => scout::command::run(&arguments),
         Command::Inspect(arguments) => inspect::command::run(&arguments),
-        Command::Cluster(arguments) => cluster::run(&arguments),
-        Command::Score(arguments) => score::run(&arguments),
-        Command::Eval(evaluator) => eval::run(&evaluator),
-        Command::Render(arguments) => render::run(&arguments),
-        Command::Align(arguments) => align::run(&arguments),
-        Command::Mosaic(arguments) => mosaic::run(&arguments),
+        Command::Cluster(flags) => flags.run(),
+        Command::Score(flags) => flags.run(),
+        Command::Eval(Evaluator::Gp(flags)) => flags.run(),
+        Command::Eval(Evaluator::Ergodic(flags)) => flags.run(),
+        Command::Eval(Evaluator::Visibility(flags)) => flags.run(),
+        Command::Render(flags) => flags.run(),
+        Command::Align(flags) => flags.run(),
+        Command::Mosaic(flags) => flags.run(),
         Command::Info(flags) => flags.run_info(),
         Command::Doctor(flags) => flags.run(),
-        Command::Bench(arguments) => bench::run(&arguments),
+        Command::Bench(flags) => flags.run(),
         Command::Config { json: true } => terminal::print(schema::defaults().json()),
         Command::Config { json: false } => terminal::print(schema::defaults().commented_defaults()?.trim_end()),
         Command::Completions { shell } => {

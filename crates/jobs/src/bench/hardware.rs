@@ -1,4 +1,4 @@
-//! What a report of times must say of the machine.
+//! Describes the machine that a benchmark ran on.
 
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
@@ -8,7 +8,7 @@ use crate::common::run::AdapterRow;
 
 #[derive(Serialize)]
 pub struct Hardware {
-    /// From the device tree, which names a Jetson's module.
+    /// The device tree's model, which names a Jetson's module.
     board: Option<String>,
     /// A Jetson's L4T release and power mode. The mode can change its speed severalfold.
     jetson_release: Option<String>,
@@ -52,7 +52,7 @@ impl Hardware {
         }
     }
 
-    /// Names and values, for people.
+    /// The names and values that the summary lists.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let Self { cpu, architecture, cores, simd, .. } = self;
         let facts = [

@@ -1,9 +1,12 @@
-//! The flags that several commands share.
+//! The flags that several commands share, and the parsers of their values.
 
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
+use clap::{
+    Args,
+    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
+};
 use viewcast_engine::BackendChoice;
 use viewcast_planners::mast::Metric;
 
@@ -107,34 +110,28 @@ choices! {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MetricFlag {
-    /// The expected drift of stereo odometry at the goal
-    Drift,
-    /// The expected odometry error of each step
-    Je,
-    /// One draw of the odometry error
-    Jd,
-    /// Corners in the rendered view
-    Jf,
-    /// Corners of the map that the view would see
-    Jv,
+/// The values that a flag takes, each with its name and its line of help.
+pub type Choices<T> = &'static [(&'static str, T, &'static str)];
+
+pub const METRICS: Choices<Metric> = &[
+    ("drift", Metric::Drift, "The expected drift of stereo odometry at the goal"),
+    ("je", Metric::ExpectedError, "The expected odometry error of each step"),
+    ("jd", Metric::DisplacementError, "One draw of the odometry error"),
+    ("jf", Metric::Corners, "Corners in the rendered view"),
+    ("jv", Metric::Landmarks, "Corners of the map that the view would see"),
+];
+
+/// Parses a flag straight into one of the library's enums, which know nothing of clap.
+pub fn one_of<T: Copy + Send + Sync>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {
+    let names = choices.iter().map(|&(name, _, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(names).try_map(|name| choice_named(choices, &name).ok_or("unknown value"))
 }
 
-impl From<MetricFlag> for Metric {
-    fn from(flag: MetricFlag) -> Self {
-        match flag {
-            MetricFlag::Drift => Self::Drift,
-            MetricFlag::Je => Self::ExpectedError,
-            MetricFlag::Jd => Self::DisplacementError,
-            MetricFlag::Jf => Self::Corners,
-            MetricFlag::Jv => Self::Landmarks,
-        }
-    }
+pub fn choice_named<T: Copy>(choices: Choices<T>, given: &str) -> Option<T> {
+    choices.iter().find(|(name, ..)| name.eq_ignore_ascii_case(given)).map(|&(_, value, _)| value)
 }
 
-/// The metric's name for people.
+/// The metric's name in summaries and reports. Checkpoints' digests include it, so it cannot change.
 pub fn symbol(metric: Metric) -> &'static str {
     match metric {
         Metric::Drift => "drift",
@@ -145,6 +142,7 @@ pub fn symbol(metric: Metric) -> &'static str {
     }
 }
 
+/// Whether the file's extension is that of a NumPy array.
 pub fn is_named_as_array(file: &std::path::Path) -> bool {
     file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
 }

@@ -1,4 +1,4 @@
-//! What every result that forecasts drift says of it.
+//! The parts that all results with a forecast of drift share.
 
 use serde::Serialize;
 use viewcast_engine::{Drift, ViewScorer};
@@ -8,9 +8,9 @@ use viewcast_engine::{Drift, ViewScorer};
 pub struct MapSupport {
     pub supports_forecast: bool,
     pub cell_m: f64,
-    /// The coarsest cells that would.
+    /// The largest cell size that would support a forecast.
     pub max_cell_m: f64,
-    /// Whether texture that is finer than the cells was made up, from the map's own.
+    /// Whether texture finer than the cells was synthesised from the map's own.
     pub detail_added: bool,
 }
 
@@ -35,8 +35,8 @@ impl MapSupport {
     }
 }
 
-/// A few words for a summary.
-pub fn outcome(drift: &Drift) -> String {
+/// The drift and the failed steps, as text for a summary.
+pub fn describe(drift: &Drift) -> String {
     let millimetres = 1e3 * drift.expected();
     let steps = drift.steps.len();
     match drift.failed_steps() {

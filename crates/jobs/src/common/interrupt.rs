@@ -16,58 +16,32 @@ use signal_hook::{
 };
 use viewcast_core::Progress;
 
-use super::{
-    listener::{Listener, Task},
-    terminal::{Bar, Terminal},
-};
-use crate::plan::SEARCHING;
+use super::listener::Task;
 
 /// `timeout` and the like send one signal twice, to the program and to its group, well within this time.
 const ECHO: Duration = Duration::from_millis(100);
 
-/// The terminal, but once the search has begun a signal asks it to stop. When that has been heard, another Ctrl-C ends
-/// the program.
-pub struct Interruptible;
-
-impl Listener for Interruptible {
-    fn task(&self, name: &'static str) -> Box<dyn Task + '_> {
-        match (name == SEARCHING).then(|| Signalled::listen(name)) {
-            Some(Ok(task)) => return Box::new(task),
-            Some(Err(error)) => self.warn(&format!("cannot listen for Ctrl-C, which will end the program: {error}")),
-            None => (),
-        }
-        Terminal.task(name)
-    }
-
-    fn note(&self, text: &str) {
-        Terminal.note(text);
-    }
-
-    fn warn(&self, text: &str) {
-        Terminal.warn(text);
-    }
-}
-
-struct Signalled {
-    bar: Bar,
+/// A task that a signal asks to stop. Once it has seen that signal, another Ctrl-C ends the program.
+pub struct Interruptible {
+    task: Box<dyn Task>,
     is_interrupted: Arc<AtomicBool>,
     is_heard: Arc<AtomicBool>,
 }
 
-impl Signalled {
-    fn listen(name: &'static str) -> io::Result<Self> {
+impl Interruptible {
+    pub fn new(task: Box<dyn Task>) -> io::Result<Self> {
         let [is_interrupted, is_heard] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
         flag::register_conditional_default(SIGINT, is_heard.clone())?;
         flag::register(SIGINT, is_interrupted.clone())?;
         flag::register(SIGTERM, is_interrupted.clone())?;
-        Ok(Self { bar: Bar::new(name), is_interrupted, is_heard })
+        Ok(Self { task, is_interrupted, is_heard })
     }
 }
 
-impl Progress for Signalled {
+impl Progress for Interruptible {
     fn update(&mut self, done: usize, total: usize) -> ControlFlow<()> {
         if !self.is_interrupted.load(Ordering::Relaxed) {
-            return self.bar.update(done, total);
+            return self.task.update(done, total);
         }
         if !self.is_heard.load(Ordering::Relaxed) {
             std::thread::sleep(ECHO);
@@ -77,8 +51,8 @@ impl Progress for Signalled {
     }
 }
 
-impl Task for Signalled {
+impl Task for Interruptible {
     fn forget_pace(&mut self) {
-        self.bar.forget_pace();
+        self.task.forget_pace();
     }
 }

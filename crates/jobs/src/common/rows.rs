@@ -1,9 +1,9 @@
-//! Parts of the results that several jobs give alike.
+//! Rows that the results of several jobs share.
 
 use serde::Serialize;
 use viewcast_core::Pose;
 
-/// By the rover's own reckoning, and in truth.
+/// The rover's position at one time: its own estimate, and the truth.
 #[derive(Clone, Copy, Serialize)]
 pub struct PlaceRow {
     pub t_s: f64,
@@ -26,12 +26,13 @@ impl PlaceRow {
         [self.true_x_m, self.true_y_m]
     }
 
-    /// Metres between the two.
+    /// The distance between the estimate and the truth, in metres.
     pub fn drift(&self) -> f64 {
         (self.x_m - self.true_x_m).hypot(self.y_m - self.true_y_m)
     }
 }
 
+/// Statistics of a list of durations.
 #[derive(Serialize)]
 pub struct Seconds {
     pub median: f64,

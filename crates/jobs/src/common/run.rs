@@ -1,4 +1,4 @@
-//! Where a job really ran, and for how long.
+//! Records which device a job ran on, and for how long.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use super::listener::Listener;
 /// Every JSON result has these fields.
 #[derive(Clone, Serialize)]
 pub struct Run {
-    /// Of the result's format.
+    /// The version of the results' format.
     version: u32,
     backend: Backend,
     /// The adapter, or the CPU's SIMD level and threads.
@@ -26,14 +26,14 @@ pub struct Timing {
 
 impl Run {
     /// For a job that has ended. It warns if the CPU had to finish what the GPU began.
-    pub fn after(engine: &Engine, gpu_fault: Option<&EngineError>, elapsed: Duration, listener: &dyn Listener) -> Self {
-        if let Some(fault) = gpu_fault {
-            listener.warn(&format!("{fault}; the CPU finished the job"));
+    pub fn after(engine: &Engine, gpu_error: Option<&EngineError>, elapsed: Duration, listener: &dyn Listener) -> Self {
+        if let Some(error) = gpu_error {
+            listener.warn(&format!("{error}; the CPU finished the job"));
         }
-        Self::on(engine, engine.adapter().filter(|_| gpu_fault.is_none()), elapsed)
+        Self::on(engine, engine.adapter().filter(|_| gpu_error.is_none()), elapsed)
     }
 
-    /// On `adapter`, or without one on the CPU.
+    /// For a job that ran on `adapter`, or on the CPU if that is `None`.
     pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
         let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
         Self {
@@ -42,6 +42,11 @@ impl Run {
             device: device_name(engine, adapter),
             timing: Timing { compute_s: elapsed.as_secs_f64() },
         }
+    }
+
+    /// The end of a summary's sentence, such as "in 0.250 s on CPU (AVX2, 8 threads)".
+    pub fn time_and_device(&self) -> String {
+        format!("in {:.3} s on {}", self.timing.compute_s, self.device)
     }
 }
 

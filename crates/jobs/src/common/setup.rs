@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use viewcast_core::{Lens, Map};
-use viewcast_engine::{BackendChoice, Engine, ViewScorer};
+use viewcast_core::{Lens, Map, argument};
+use viewcast_engine::{BackendChoice, Engine, EngineSettings, ViewScorer};
 use viewcast_formats::CameraFile;
 
 use super::{arguments::Common, error::BadInput, listener::Listener, terminal::Terminal};
@@ -38,15 +38,16 @@ fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
     Ok(config)
 }
 
+/// Puts the camera of a calibration file into the config. `name` chooses among the file's cameras.
 pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener: &dyn Listener) -> Result<()> {
     let cameras = CameraFile::read(file)?;
     let camera = cameras.camera(name)?;
     let names = cameras.names();
     if let ([first, _, ..], None) = (&names[..], name) {
-        listener.note(&format!("the camera is {first:?} of {names:?}; --camera-name chooses another"));
+        listener.note(&format!("the camera is {first:?} of {names:?}; {} chooses another", argument("camera-name")));
     }
-    let lens = cameras.lens(name).unwrap_or_else(|why| {
-        listener.warn(&format!("{why}; views are not masked to what the lens sees"));
+    let lens = cameras.lens(name).unwrap_or_else(|error| {
+        listener.warn(&format!("{error}; views are not masked to what the lens sees"));
         Lens::Pinhole
     });
     config.set_camera(&camera, lens)?;
@@ -68,10 +69,10 @@ fn refuse_camera(flags: &Common) -> Result<()> {
 }
 
 pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
-    let engine = Engine::new(&config.get::<viewcast_engine::EngineSettings>())?;
+    let engine = Engine::new(&config.get::<EngineSettings>())?;
     if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
         let name = adapter.name();
-        listener.note(&format!("{name} is a software adapter, not a GPU; `--backend cpu` is faster"));
+        listener.note(&format!("{name} is a software adapter, not a GPU; `{}` is faster", argument("backend cpu")));
     }
     Ok(engine)
 }
@@ -89,7 +90,7 @@ pub fn refuse_camera_for_images(flags: &Common) -> Result<()> {
 
 /// For work that has no GPU path, and runs on rayon's global pool.
 pub fn engine_without_gpu(config: &Config, listener: &dyn Listener) -> Result<Engine> {
-    if config.get::<viewcast_engine::EngineSettings>().backend == BackendChoice::Gpu {
+    if config.get::<EngineSettings>().backend == BackendChoice::Gpu {
         listener.note("this command has no GPU path, and runs on the CPU");
     }
     let engine = cpu_engine(config)?;
@@ -98,16 +99,16 @@ pub fn engine_without_gpu(config: &Config, listener: &dyn Listener) -> Result<En
 }
 
 pub fn cpu_engine(config: &Config) -> Result<Engine> {
-    let mut settings = config.get::<viewcast_engine::EngineSettings>();
+    let mut settings = config.get::<EngineSettings>();
     settings.backend = BackendChoice::Cpu;
     Ok(Engine::new(&settings)?)
 }
 
-/// Perception and the simulator run on rayon's global pool, so `--threads` must bind it too. A process has one such
+/// Perception and the simulator run on rayon's global pool, so `--threads` must limit it too. A process has one such
 /// pool, which the first job sizes.
 pub fn size_global_pool(engine: &Engine) -> Result<()> {
     match rayon::ThreadPoolBuilder::new().num_threads(engine.threads()).build_global() {
-        // The system's refusal of a thread has a cause, and a pool that is there already has none.
+        // An error with a source means that a thread could not start. One without means that the pool exists already.
         Err(error) if std::error::Error::source(&error).is_some() => Err(error.into()),
         _ => Ok(()),
     }
@@ -117,7 +118,7 @@ pub fn scorer(engine: &Engine, map: &Map, config: &Config) -> Result<ViewScorer>
     masking_scorer(engine, map, config, false)
 }
 
-/// With `mask_body`, the rover's own body hides ground in every score.
+/// With `mask_body`, every score leaves out the ground that the rover's own body hides.
 pub fn masking_scorer(engine: &Engine, map: &Map, config: &Config, mask_body: bool) -> Result<ViewScorer> {
     let mut settings = config.view_settings();
     settings.mask_body = mask_body;

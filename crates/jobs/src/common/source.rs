@@ -14,7 +14,7 @@ use super::error::BadInput;
 
 pub enum Source<T> {
     File(PathBuf),
-    /// With the name that messages give it.
+    /// A value in memory, with the name that messages call it by.
     Given(&'static str, Arc<T>),
 }
 
@@ -23,7 +23,7 @@ impl<T> Source<T> {
         if let Self::File(file) = self { Some(file) } else { None }
     }
 
-    /// For a title: a file's name without its folder.
+    /// The name for a report's title, which leaves out a file's folder.
     pub(crate) fn title(&self) -> String {
         match self {
             Self::File(file) => file.file_name().unwrap_or_default().to_string_lossy().into(),
@@ -47,7 +47,7 @@ impl<T> Source<T> {
 }
 
 impl Source<Array<f64>> {
-    /// An array of (rows, columns) as a raster. `extent` is told the columns and the rows.
+    /// Reads an array of (rows, columns) as a raster. `extent` gives its size in metres from its columns and rows.
     pub(crate) fn raster(&self, origin: [f64; 2], extent: impl FnOnce([usize; 2]) -> [f64; 2]) -> Result<Raster> {
         let Array { shape, values } = self.read_owned(read_array)?;
         let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
@@ -57,7 +57,7 @@ impl Source<Array<f64>> {
         grid.and_then(|grid| Raster::new(grid, values)).with_context(|| self.to_string())
     }
 
-    /// The same stretched over `extent`, with the values that mark no data as NaN, as in an image's file.
+    /// Reads a raster that is stretched over `extent`. No-data values become NaN, as they do in an image's file.
     pub(crate) fn overlay(&self, origin: [f64; 2], extent: [f64; 2]) -> Result<Raster> {
         let raster = self.raster(origin, |_| extent)?;
         let values: Vec<f64> = raster.values().iter().copied().map(unless_fill).collect();
@@ -80,7 +80,7 @@ impl<T> Clone for Source<T> {
     }
 }
 
-/// So that a flag can be one.
+/// This lets clap parse a flag into a `Source`.
 impl<T> From<OsString> for Source<T> {
     fn from(file: OsString) -> Self {
         Self::File(file.into())

@@ -11,7 +11,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use viewcast_core::Progress;
 
-use super::listener::{Listener, Task};
+use super::{
+    interrupt::Interruptible,
+    listener::{Listener, Task},
+};
 
 pub fn say(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
@@ -23,6 +26,16 @@ pub struct Terminal;
 impl Listener for Terminal {
     fn task(&self, name: &'static str) -> Box<dyn Task + '_> {
         Box::new(Bar::new(name))
+    }
+
+    fn interruptible_task(&self, name: &'static str) -> Box<dyn Task + '_> {
+        match Interruptible::new(Box::new(Bar::new(name))) {
+            Ok(task) => Box::new(task),
+            Err(error) => {
+                self.warn(&format!("cannot listen for Ctrl-C, which will end the program: {error}"));
+                self.task(name)
+            }
+        }
     }
 
     fn note(&self, text: &str) {

@@ -3,12 +3,13 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Result, bail};
+use viewcast_planners::mast::Metric;
 
 use super::results::MastName;
 use crate::{
     common::{
         Caller,
-        arguments::{MetricFlag, point, seconds},
+        arguments::{METRICS, one_of, point, seconds},
         error::BadInput,
         ground::Frames,
     },
@@ -76,8 +77,8 @@ pub struct Inputs {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub deadline: Option<Duration>,
     /// What each plan minimises [default: je]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub metric: Option<MetricFlag>,
+    #[arg(long, value_parser = one_of(METRICS), ignore_case = true)]
+    pub metric: Option<Metric>,
     /// Nodes to sample [default: 250 for each 3 m]
     #[arg(long, value_name = "N")]
     pub nodes: Option<usize>,

@@ -1,45 +1,41 @@
-use std::{fmt::Write, path::PathBuf, time::Instant};
+//! `viewcast eval ergodic`: computes the ergodic metric of trajectories, and its gradient.
+
+use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Result, bail};
 use serde::Serialize;
-use viewcast_core::{InvalidInput, Points, Progress, limits};
+use viewcast_core::{InvalidInput, Points, limits};
 use viewcast_engine::{Backend, EngineError, ergodic::ErgodicScorer};
 use viewcast_formats::{ArrayReader, encode_array};
 
-use super::list;
-use crate::common::{
-    arguments::Common,
-    density::DensityInputs,
-    error::BadInput,
-    output::Folder,
-    run::Run,
-    setup,
-    terminal::{self, Bar, Terminal},
+use super::summary::first_rows;
+use crate::{
+    common::{Caller, Job, Outcome, density::DensityInputs, error::BadInput, run::Run, setup},
+    config::Config,
 };
 
 const FILES: [&str; 4] = ["ergodic.json", "gradient.npy", "coefficients.npy", "target.npy"];
-/// Values read at a time: few enough for a thread's cache, or enough to keep a GPU busy.
-const FOR_A_THREAD: usize = 1 << 16;
-const FOR_A_GPU: usize = 1 << 23;
+/// The file is read in batches that are small enough for a thread's cache, or large enough to keep a GPU busy.
+const CPU_BATCH_VALUES: usize = 1 << 16;
+const GPU_BATCH_VALUES: usize = 1 << 23;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+#[group(skip)]
+pub struct Inputs {
     #[command(flatten)]
-    density: DensityInputs,
+    pub density: DensityInputs,
     /// A NumPy array of (trajectories, points, axes), with x first
     #[arg(long, value_name = "NPY")]
-    trajectories: PathBuf,
+    pub trajectories: PathBuf,
     /// Write gradient.npy too: the metric's derivative by each coordinate
     #[arg(long, requires = "out")]
-    gradient: bool,
+    pub gradient: bool,
     /// Write each trajectory's coefficients.npy too, and the density's target.npy
     #[arg(long, requires = "out")]
-    coefficients: bool,
+    pub coefficients: bool,
     /// Write ergodic.json here
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    #[command(flatten)]
-    common: Common,
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -52,110 +48,106 @@ struct Results<'a> {
 }
 
 #[derive(Default)]
-struct Found {
+struct Scores {
     metrics: Vec<f64>,
     gradients: Vec<f64>,
     coefficients: Vec<f64>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { density: source, trajectories: file, out, common, .. } = arguments;
-    let config = setup::config_without_camera(common)?;
-    let density = source.read()?;
-    let mut reader = ArrayReader::open(file)?;
-    let axes = density.bounds().len();
-    let shape = reader.shape().to_vec();
-    let refusal = |problem: &str| BadInput(format!("{} has the shape {shape:?}, {problem}", file.display()));
-    let (count, length) = match shape[..] {
-        [0] | [.., 0, _] | [0, _, _] => bail!(refusal("so it is empty; give a trajectory of at least one point")),
-        [count, length, last] if last == axes => (count, length),
-        [length] if axes == 1 => (1, length),
-        [length, last] if last == axes => (1, length),
-        _ => bail!(refusal(&format!("but must be (trajectories, points, {axes})"))),
-    };
-    let engine = setup::engine(&config, &Terminal)?;
-    let started = Instant::now();
-    let mut scorer = source.scorer(&engine, density, &Terminal)?;
-    if count.max(length) > limits::LIST_LENGTH {
-        bail!(refusal(&format!("and the limit is {} trajectories, or points in one", limits::LIST_LENGTH)));
-    }
-    if arguments.coefficients && count * scorer.target().len() > limits::ARRAY_VALUES {
-        bail!(refusal(&format!("which would make more than {} coefficients; split it", limits::ARRAY_VALUES)));
-    }
-    let inputs = source.density.file().into_iter().chain([file]).chain(&common.config);
-    let folder = Folder::if_asked(out.as_deref(), inputs, &FILES)?;
+impl Job for Inputs {
+    fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        let density = self.density.read()?;
+        let axes = density.bounds().len();
 
-    let values =
-        if scorer.backend() == Backend::Gpu { FOR_A_GPU } else { FOR_A_THREAD * engine.threads().pow(2).min(128) };
-    let at_once = (values / (length * axes)).max(engine.threads());
-    let mut found = Found::default();
-    let mut bar = Bar::new("scoring");
-    for first in (0..count).step_by(at_once) {
-        _ = bar.update(first, count);
-        let fault_in = |trajectory: usize, fault: InvalidInput| {
-            BadInput(format!("{}, trajectory {}: {fault}", file.display(), first + trajectory))
+        let file = self.trajectories.display();
+        let mut reader = ArrayReader::open(&self.trajectories)?;
+        let shape = reader.shape().to_vec();
+        let bad_shape = |problem: &str| BadInput(format!("{file} has the shape {shape:?}, {problem}"));
+        let (count, length) = match shape[..] {
+            [0] | [.., 0, _] | [0, _, _] => bail!(bad_shape("so it is empty; give a trajectory of at least one point")),
+            [count, length, last] if last == axes => (count, length),
+            [length] if axes == 1 => (1, length),
+            [length, last] if last == axes => (1, length),
+            _ => bail!(bad_shape(&format!("but must be (trajectories, points, {axes})"))),
         };
-        let points = Points::new(axes, reader.take(at_once * length * axes)?).map_err(|fault| {
-            let point = fault.index().unwrap_or(0);
-            fault_in(
-                point / length,
-                InvalidInput::new(format!("each coordinate of point {}", point % length), fault.problem()),
-            )
-        })?;
-        match found.add(&mut scorer, &points, length, arguments) {
-            Err(EngineError::Input(fault)) => bail!(fault_in(fault.index().unwrap_or(0), fault)),
-            outcome => outcome?,
-        }
-    }
-    drop(bar);
 
-    let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal);
-    let results =
-        Results { run, modes: scorer.modes(), finished_on_cpu: scorer.finished_on_cpu(), metric: &found.metrics };
-    if let Some(folder) = &folder {
-        // An earlier run's arrays must not pass for this one's.
-        folder.write_json(FILES[0], &results)?;
-        if arguments.gradient {
-            folder.write(FILES[1], encode_array(&shape, &found.gradients))?;
+        let engine = setup::engine(&config, listener)?;
+        let started = Instant::now();
+        let mut scorer = self.density.scorer(&engine, density, listener)?;
+        if count.max(length) > limits::LIST_LENGTH {
+            bail!(bad_shape(&format!("and the limit is {} trajectories, or points in one", limits::LIST_LENGTH)));
         }
-        if arguments.coefficients {
-            folder.write(FILES[2], encode_array(&[&[count], scorer.modes()].concat(), &found.coefficients))?;
-            folder.write(FILES[3], encode_array(scorer.modes(), &scorer.target()))?;
+        if self.coefficients && count * scorer.target().len() > limits::ARRAY_VALUES {
+            bail!(bad_shape(&format!("which would make more than {} coefficients; split it", limits::ARRAY_VALUES)));
         }
-        folder.finish()?;
+        let inputs = self.density.density.file().into_iter().chain([&self.trajectories]);
+        let folder = caller.folder_if_asked(self.out.as_deref(), inputs, &FILES)?;
+
+        let batch_values = match scorer.backend() {
+            Backend::Gpu => GPU_BATCH_VALUES,
+            _ => CPU_BATCH_VALUES * engine.threads().pow(2).min(128),
+        };
+        let batch_size = (batch_values / (length * axes)).max(engine.threads());
+        let mut scores = Scores::default();
+        let mut task = listener.task("scoring");
+        for first in (0..count).step_by(batch_size) {
+            task.reach(first, count)?;
+            let bad_trajectory =
+                |index: usize, error: InvalidInput| BadInput(format!("{file}, trajectory {}: {error}", first + index));
+            let points = Points::new(axes, reader.take(batch_size * length * axes)?).map_err(|error| {
+                let point = error.index().unwrap_or(0);
+                let name = format!("each coordinate of point {}", point % length);
+                bad_trajectory(point / length, InvalidInput::new(name, error.problem()))
+            })?;
+            match self.score(&mut scorer, &points, length, &mut scores) {
+                Err(EngineError::Input(error)) => bail!(bad_trajectory(error.index().unwrap_or(0), error)),
+                result => result?,
+            }
+        }
+        drop(task);
+
+        let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), listener);
+        let modes = scorer.modes();
+        let metrics = &scores.metrics;
+        let results = Results { run, modes, finished_on_cpu: scorer.finished_on_cpu(), metric: metrics };
+        if let Some(folder) = &folder {
+            folder.write_json("ergodic.json", &results)?;
+            if self.gradient {
+                folder.write("gradient.npy", encode_array(&shape, &scores.gradients))?;
+            }
+            if self.coefficients {
+                folder.write("coefficients.npy", encode_array(&[&[count], modes].concat(), &scores.coefficients))?;
+                folder.write("target.npy", encode_array(modes, &scorer.target()))?;
+            }
+        }
+
+        let rows = first_rows("trajectory,metric", metrics.iter().map(|metric| format!("{metric:.6e}")));
+        let best = (0..count).min_by(|&a, &b| metrics[a].total_cmp(&metrics[b])).unwrap_or(0);
+        let timing = results.run.time_and_device();
+        let summary = format!("{rows}\nThe most ergodic is number {best}. With {modes:?} modes, {timing}");
+        Outcome::new(&results, summary.trim_start())?.finish(folder, None)
     }
-    if common.json {
-        return terminal::print_json(&results);
-    }
-    let mut text = String::new();
-    let Run { device, timing, .. } = &results.run;
-    list(&mut text, "trajectory,metric", found.metrics.iter().map(|metric| format!("{metric:.6e}")))?;
-    let best = (0..count).min_by(|&a, &b| found.metrics[a].total_cmp(&found.metrics[b])).unwrap_or(0);
-    write!(
-        text,
-        "\nThe most ergodic is number {best}. With {:?} modes, in {:.3} s on {device}",
-        results.modes, timing.compute_s
-    )?;
-    terminal::print(text.trim_start())
 }
 
-impl Found {
-    fn add(
-        &mut self,
+impl Inputs {
+    /// Scores one batch of trajectories of `length` points each, and appends what the flags ask for to `scores`.
+    fn score(
+        &self,
         scorer: &mut ErgodicScorer,
         points: &Points,
         length: usize,
-        wanted: &Arguments,
+        scores: &mut Scores,
     ) -> Result<(), EngineError> {
-        if wanted.gradient {
-            let found = scorer.gradients(points, length, &mut ())?;
-            self.metrics.extend(found.metrics);
-            self.gradients.extend(found.gradients);
+        if self.gradient {
+            let batch = scorer.gradients(points, length, &mut ())?;
+            scores.metrics.extend(batch.metrics);
+            scores.gradients.extend(batch.gradients);
         } else {
-            self.metrics.extend(scorer.metrics(points, length, &mut ())?);
+            scores.metrics.extend(scorer.metrics(points, length, &mut ())?);
         }
-        if wanted.coefficients {
-            self.coefficients.extend(scorer.coefficients(points, length, &mut ())?);
+        if self.coefficients {
+            scores.coefficients.extend(scorer.coefficients(points, length, &mut ())?);
         }
         Ok(())
     }

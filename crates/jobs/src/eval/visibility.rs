@@ -1,41 +1,35 @@
+//! `viewcast eval visibility`: scores how far a robot's sensors are from seeing an objective, in each of its states.
+
 use std::{path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
 use viewcast_engine::visibility::{Sight, VisibilityScorer};
 use viewcast_formats::{read_cloud, read_states};
-use viewcast_planners::PlanError;
+use viewcast_planners::{PlanError, inspect::InspectSettings};
 
+use super::summary::first_rows;
 use crate::{
-    common::error::in_config_words,
-    common::{
-        arguments::{Common, three},
-        output::Folder,
-        run::Run,
-        setup,
-        terminal::{self, Bar, Terminal},
-    },
+    common::{Caller, Job, Outcome, arguments::three, error::in_config_words, run::Run, setup, table},
+    config::Config,
     inspect::settings::inspect_keyed,
 };
 
-const COLUMNS: &str = "distance_m,objective,sensor";
-
 #[derive(clap::Args)]
-pub struct Arguments {
+#[group(skip)]
+pub struct Inputs {
     /// A CSV with x_m, y_m, z_m, yaw_deg, pitch_deg and, optionally, roll_deg
     #[arg(long, value_name = "FILE")]
-    states: PathBuf,
+    pub states: PathBuf,
     /// A PLY or PCD file, or a CSV with x_m, y_m and z_m
     #[arg(long, value_name = "FILE")]
-    objectives: PathBuf,
+    pub objectives: PathBuf,
     /// View points for each sensor [default: 1,1,1]
     #[arg(long, value_name = "ACROSS,DOWN,DEEP", value_parser = three::<usize>)]
-    samples: Option<[usize; 3]>,
+    pub samples: Option<[usize; 3]>,
     /// Write visibility.csv here
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    #[command(flatten)]
-    common: Common,
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -52,37 +46,38 @@ struct StateRow {
     sensor: usize,
 }
 
-pub fn run(Arguments { states, objectives, samples, out, common }: &Arguments) -> Result<()> {
-    let mut config = setup::config_without_camera(common)?;
-    config.set_if_given("inspect.samples", *samples)?;
-    let settings = config.load::<viewcast_planners::inspect::InspectSettings>()?;
-    let sensors = config.sensors()?;
-    let poses = read_states(states)?;
-    let cloud = read_cloud(objectives)?;
-    let engine = setup::engine(&config, &Terminal)?;
-    let folder =
-        Folder::if_asked(out.as_deref(), [states, objectives].into_iter().chain(&common.config), &["visibility.csv"])?;
+impl Job for Inputs {
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        config.set_if_given("inspect.samples", self.samples)?;
+        let settings: InspectSettings = config.load()?;
+        let sensors = config.sensors()?;
+        let poses = read_states(&self.states)?;
+        let cloud = read_cloud(&self.objectives)?;
+        let engine = setup::engine(&config, listener)?;
+        let folder =
+            caller.folder_if_asked(self.out.as_deref(), [&self.states, &self.objectives], &["visibility.csv"])?;
 
-    let started = Instant::now();
-    let scorer = VisibilityScorer::new(&engine, &sensors, settings.samples);
-    let mut scorer = scorer.map_err(|error| in_config_words(PlanError::from(error), inspect_keyed))?;
-    let sights = scorer.sights(&poses, &cloud, &mut Bar::new("scoring"))?;
-    let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), &Terminal);
-    let row = |&Sight { distance, objective, sensor, .. }| StateRow { distance_m: distance, objective, sensor };
-    let results = Results { run, states: sights.iter().map(row).collect() };
-    let rows = || sights.iter().map(|sight| format!("{},{},{}", sight.distance, sight.objective, sight.sensor));
-    if let Some(folder) = &folder {
-        folder.write("visibility.csv", rows().fold(format!("{COLUMNS}\n"), |table, row| table + &row + "\n"))?;
-        folder.finish()?;
+        let started = Instant::now();
+        let mut scorer = VisibilityScorer::new(&engine, &sensors, settings.samples)
+            .map_err(|error| in_config_words(PlanError::from(error), inspect_keyed))?;
+        let sights = scorer.sights(&poses, &cloud, &mut *listener.task("scoring"))?;
+        let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), listener);
+
+        let row = |&Sight { distance, objective, sensor, .. }| StateRow { distance_m: distance, objective, sensor };
+        let states: Vec<_> = sights.iter().map(row).collect();
+        if let Some(folder) = &folder {
+            folder.write("visibility.csv", table::csv(&states, &["distance_m", "objective", "sensor"], None)?)?;
+        }
+
+        let rows = states.iter().map(|row| format!("{},{},{}", row.distance_m, row.objective, row.sensor));
+        let summary = format!(
+            "Scored {} states against {} objectives {}\n{}",
+            poses.len(),
+            cloud.points().len(),
+            run.time_and_device(),
+            first_rows("state,distance_m,objective,sensor", rows)
+        );
+        Outcome::new(&Results { run, states }, summary)?.finish(folder, None)
     }
-    if common.json {
-        return terminal::print_json(&results);
-    }
-    let Run { device, timing, .. } = &results.run;
-    let states = poses.len();
-    let objectives = cloud.points().len();
-    let mut text =
-        format!("Scored {states} states against {objectives} objectives in {:.3} s on {device}\n", timing.compute_s);
-    super::list(&mut text, &format!("state,{COLUMNS}"), rows())?;
-    terminal::print(text.trim_end())
 }

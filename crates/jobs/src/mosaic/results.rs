@@ -1,8 +1,9 @@
-//! `mosaic.json`, and the same in words.
+//! `mosaic.json`, with its summary and its warnings.
 
 use std::path::PathBuf;
 
 use serde::Serialize;
+use viewcast_core::GreyImage;
 use viewcast_perception::mosaic::{Ground, Mosaic, MosaicSettings, Placement};
 
 use crate::common::run::Run;
@@ -11,6 +12,7 @@ use crate::common::run::Run;
 pub struct Results {
     #[serde(flatten)]
     pub run: Run,
+    /// Whether the frames were joined by their poses, and not by alignment.
     pub posed: bool,
     /// False if the scale is not known. The map then has no resolution and no origin.
     pub metric: bool,
@@ -19,7 +21,9 @@ pub struct Results {
     pub resolution_m: Option<f64>,
     pub origin_m: Option<[f64; 2]>,
     pub known_cells: usize,
+    /// The radial lens distortion that was removed.
     pub distortion: f64,
+    /// The fraction of each frame that does not move with the ground, such as an overlay or the vehicle's body.
     pub fixed_share: f64,
     pub frames_used: usize,
     pub frames: Vec<FrameResult>,
@@ -52,15 +56,16 @@ pub struct Settings {
 impl Results {
     pub fn new(run: Run, mosaic: &Mosaic, files: &[PathBuf], settings: &MosaicSettings, posed: bool) -> Self {
         let map = &mosaic.map;
-        let image = mosaic.map.image();
+        let image = map.image();
         let frames = mosaic.frames.iter().zip(files).map(|(outcome, file)| {
             let file = file.display().to_string();
             match outcome {
-                Ok(placement) => FrameResult::placed(file, placement),
+                Ok(placement) => FrameResult::used(file, placement),
                 Err(reason) => FrameResult { file, reason: Some(reason.to_string()), ..FrameResult::default() },
             }
         });
-        let count_known = |mask: &viewcast_core::GreyImage| mask.pixels().iter().filter(|&&known| known != 0).count();
+
+        let count_known = |mask: &GreyImage| mask.pixels().iter().filter(|&&known| known != 0).count();
         let metric = posed || settings.resolution.is_some();
         Self {
             run,
@@ -88,14 +93,14 @@ impl Results {
 
     pub fn summary(&self) -> String {
         let Self { frames_used, width, height, resolution_m, .. } = self;
-        let means = if self.posed { "their poses" } else { "alignment" };
+        let method = if self.posed { "their poses" } else { "alignment" };
         let scale = resolution_m.map(|metres| format!(" of {metres:.4} m")).unwrap_or_default();
         let fixed = match 100.0 * self.fixed_share {
             0.0 => String::new(),
             percent => format!(" {percent:.0}% of each frame stays put while the ground moves, and is left out."),
         };
         format!(
-            "Joined {frames_used} of {} frames by {means}, into {width} x {height} cells{scale}.{fixed}",
+            "Joined {frames_used} of {} frames by {method}, into {width} x {height} cells{scale}.{fixed}",
             self.frames.len()
         )
     }
@@ -108,7 +113,7 @@ impl Results {
 }
 
 impl FrameResult {
-    fn placed(file: String, placement: &Placement) -> Self {
+    fn used(file: String, placement: &Placement) -> Self {
         let link = placement.link.as_ref();
         Self {
             file,
@@ -117,9 +122,9 @@ impl FrameResult {
             centre_px: Some(placement.centre),
             gain: Some(placement.gain),
             homography: placement.homography,
-            aligned_to: link.map(|link| link.0),
-            inliers: link.map(|link| link.1.inliers),
-            residual_px: link.map(|link| link.1.residual),
+            aligned_to: link.map(|(frame, _)| *frame),
+            inliers: link.map(|(_, alignment)| alignment.inliers),
+            residual_px: link.map(|(_, alignment)| alignment.residual),
         }
     }
 }

@@ -1,71 +1,75 @@
-//! Holds a plan against masts that do not move, each at the stops that suit it best.
+//! Compares a plan with baselines whose mast is fixed. Each baseline stops for images where that suits it best.
 
 use anyhow::Result;
-use viewcast_core::{Pointing, Progress};
+use viewcast_core::{Path, Pointing, Progress};
 use viewcast_engine::ViewScorer;
 use viewcast_planners::{
     PlanError,
-    mast::{self, Cost, Metric, Plan},
+    mast::{self, Cost, MastSettings, Metric, Plan},
 };
 
-use super::{Forecast, Job, Scoring, search::Found};
-use crate::common::Listener;
+use super::{
+    forecast::Forecast,
+    problem::Problem,
+    search::{Scoring, Solution},
+};
+use crate::{common::Listener, config::Config};
 
-/// Two forecasts of one drive differ by about this share over the root of its steps, so a smaller gain is none.
-const SCATTER: f64 = 0.3;
+/// Two forecasts of one drive differ by about this fraction, divided by the square root of its number of steps. A
+/// smaller gain is only noise.
+const FORECAST_NOISE: f64 = 0.3;
 const MIN_GAIN: f64 = 0.03;
 
 pub struct Comparison {
     pub planned: Forecast,
-    /// The starting pointing, at its best stops for drift.
+    /// The mast fixed at its starting angles, with the stops that minimise drift.
     pub fixed: Forecast,
-    /// The same at its best stops for J_E, unless the plan is for drift.
+    /// The same with the stops that minimise J_E, unless the plan minimises drift.
     pub fixed_by_error: Option<Forecast>,
-    /// The best single pointing, unless the search was stopped.
+    /// The mast fixed at the best angles, unless the search was stopped.
     pub best_fixed: Option<Forecast>,
 }
 
 impl Comparison {
-    /// If the plan does no better by its own metric than holding still, holding still becomes the plan.
-    pub fn make(
-        job: &Job,
+    /// If the fixed mast beats the plan by the plan's own metric, it replaces the plan in `solution`.
+    pub(super) fn new(
+        Problem { path, config, .. }: &Problem,
         scorer: &mut ViewScorer,
         scoring: Scoring<'_>,
-        found: &mut Found,
+        solution: &mut Solution,
         listener: &dyn Listener,
     ) -> Result<Self> {
-        let metric = found.metric;
-        let start = job.config.start_pointing();
-        let mut baselines = Baselines { job, scorer, scoring, metric, listener };
-        let mut planned = baselines.forecast(&found.plan)?;
+        let metric = solution.metric;
+        let settings = &config.mast_settings();
+        let start = config.start_pointing();
+        let mut baselines = Baselines { path, config, settings, scorer, scoring, metric, listener };
+        let mut planned = baselines.forecast(&solution.plan)?;
 
-        let held = baselines.hold(Metric::Drift, start)?;
-        let fixed = baselines.forecast(&held)?;
-        let held_by_error =
-            (metric != Some(Metric::Drift)).then(|| baselines.hold(Metric::ExpectedError, start)).transpose()?;
-        let fixed_by_error = held_by_error.as_ref().map(|plan| baselines.forecast(plan)).transpose()?;
-
-        let better = match metric {
-            Some(Metric::Drift) => (fixed.drift.expected() < planned.drift.expected()).then_some(held),
-            Some(Metric::ExpectedError) => {
-                let rank = |forecast: &Forecast| (forecast.failed(), forecast.error());
-                held_by_error.filter(|_| fixed_by_error.as_ref().is_some_and(|fixed| rank(fixed) < rank(&planned)))
-            }
-            _ => None,
+        let fixed_plan = baselines.plan_fixed(Metric::Drift, start)?;
+        let fixed = baselines.forecast(&fixed_plan)?;
+        let mut fixed_by_error = None;
+        let better_plan = if metric == Some(Metric::Drift) {
+            (fixed.drift.expected() < planned.drift.expected()).then_some(fixed_plan)
+        } else {
+            let plan = baselines.plan_fixed(Metric::ExpectedError, start)?;
+            let forecast = fixed_by_error.insert(baselines.forecast(&plan)?);
+            let is_better = (forecast.failed(), forecast.error()) < (planned.failed(), planned.error());
+            (metric == Some(Metric::ExpectedError) && is_better).then_some(plan)
         };
-        if let Some(held) = better
-            && mast::can_hold_start(&job.path, job.config.camera_height(), &job.config.mast_settings())?
+
+        if let Some(plan) = better_plan
+            && mast::can_hold_start(path, config.camera_height(), settings)?
         {
             planned = fixed_by_error.as_ref().unwrap_or(&fixed).clone();
-            found.plan.steps = held.steps;
-            found.plan.cost = held.cost;
+            solution.plan.steps = plan.steps;
+            solution.plan.cost = plan.cost;
         }
 
-        let best_fixed = found.stopped.is_none().then(|| baselines.best_fixed(&fixed)).transpose()?;
+        let best_fixed = if solution.stopped.is_none() { Some(baselines.best_fixed(&fixed)?) } else { None };
         Ok(Self { planned, fixed, fixed_by_error, best_fixed })
     }
 
-    /// The share of the starting pointing's drift that the plan saves.
+    /// The fraction of `fixed`'s drift that the plan saves.
     pub fn gain(&self) -> f64 {
         self.gain_over(&self.fixed)
     }
@@ -77,7 +81,7 @@ impl Comparison {
     }
 
     fn min_gain(&self) -> f64 {
-        MIN_GAIN.max(SCATTER / (self.planned.steps.len() as f64).sqrt())
+        MIN_GAIN.max(FORECAST_NOISE / (self.planned.steps.len() as f64).sqrt())
     }
 
     /// Whether moving the mast beats every fixed one.
@@ -87,72 +91,74 @@ impl Comparison {
 
     /// What moving the mast is worth here, in a sentence or two.
     pub fn verdict(&self) -> String {
+        let min_gain = self.min_gain();
         let held = "the mast held as it starts";
-        let mut verdict = match self.gain() {
-            gain if gain > self.min_gain() => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
-            gain if gain < -self.min_gain() => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
+        let verdict = match self.gain() {
+            gain if gain > min_gain => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
+            gain if gain < -min_gain => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
             _ => format!("Planning gains nothing here over {held}."),
         };
+
         let Some(best) = self.best_fixed.as_ref().filter(|best| best.views != self.fixed.views) else { return verdict };
         let camera = format!("a camera fixed at {}", best.pointing());
-        verdict += &match self.gain_over(best) {
-            gain if gain > self.min_gain() => format!(" It drifts {:.0}% less than {camera}.", 100.0 * gain),
-            gain if gain < -self.min_gain() => {
-                format!(" You would do better with {camera}, which drifts {:.0}% less.", 100.0 * gain / (gain - 1.0))
+        match self.gain_over(best) {
+            gain if gain > min_gain => format!("{verdict} It drifts {:.0}% less than {camera}.", 100.0 * gain),
+            gain if gain < -min_gain => {
+                let percent = 100.0 * gain / (gain - 1.0);
+                format!("{verdict} You would do better with {camera}, which drifts {percent:.0}% less.")
             }
-            _ => format!(" You would do as well with {camera}."),
-        };
-        verdict
+            _ => format!("{verdict} You would do as well with {camera}."),
+        }
     }
 }
 
-/// Finds and scores the baselines.
+/// Plans and scores the baselines.
 struct Baselines<'a, 'b> {
-    job: &'a Job,
+    path: &'a Path,
+    config: &'a Config,
+    settings: &'a MastSettings,
     scorer: &'a mut ViewScorer,
     scoring: Scoring<'b>,
-    /// The one that chose the plan.
+    /// The metric that chose the plan.
     metric: Option<Metric>,
     listener: &'a dyn Listener,
 }
 
 impl Baselines<'_, '_> {
     fn forecast(&mut self, plan: &Plan) -> Result<Forecast> {
-        Forecast::along(self.scorer, &plan.steps, self.metric, &self.job.config, self.listener)
+        Forecast::along(self.scorer, &plan.steps, self.metric, self.config, self.listener)
     }
 
-    fn hold(&mut self, metric: Metric, pointing: Pointing) -> Result<Plan> {
-        let Job { path, config, .. } = self.job;
-        let settings = config.mast_settings();
-        self.search(metric, |cost, task| mast::hold(cost, path, config.camera_height(), pointing, &settings, task))
+    fn plan_fixed(&mut self, metric: Metric, pointing: Pointing) -> Result<Plan> {
+        let Self { path, config, settings, .. } = *self;
+        self.with_cost(metric, |cost, task| mast::hold(cost, path, config.camera_height(), pointing, settings, task))
     }
 
-    fn best_fixed(&mut self, starting: &Forecast) -> Result<Forecast> {
-        let Job { path, config, .. } = self.job;
-        let settings = config.mast_settings();
-        let pointing = self.search(Metric::Drift, |cost, task| {
-            mast::best_pointing(cost, path, config.camera_height(), &settings, task)
+    fn best_fixed(&mut self, at_start: &Forecast) -> Result<Forecast> {
+        let Self { path, config, settings, .. } = *self;
+        let pointing = self.with_cost(Metric::Drift, |cost, task| {
+            mast::best_pointing(cost, path, config.camera_height(), settings, task)
         })?;
-        let held = self.hold(Metric::Drift, pointing)?;
-        let best = self.forecast(&held)?;
-        // Pointings were compared on only some steps, and the starting one is a single pointing too.
-        Ok(if best.drift.expected() < starting.drift.expected() { best } else { starting.clone() })
+        let plan = self.plan_fixed(Metric::Drift, pointing)?;
+        let best = self.forecast(&plan)?;
+
+        // The angles were compared on only some of the steps, so the starting ones may still be better.
+        Ok(if best.drift.expected() < at_start.drift.expected() { best } else { at_start.clone() })
     }
 
-    /// Whoever scored the plan for drift scores these steps too.
-    fn search<T>(
+    /// Runs `search` with the cost of `metric`. A cluster that scored the plan for drift scores these steps too.
+    fn with_cost<T>(
         &mut self,
         metric: Metric,
-        work: impl FnOnce(&mut dyn Cost, &mut dyn Progress) -> Result<T, PlanError>,
+        search: impl FnOnce(&mut dyn Cost, &mut dyn Progress) -> Result<T, PlanError>,
     ) -> Result<T> {
         let mut task = self.listener.task("comparing");
-        let mut here = metric.cost(self.scorer);
-        Ok(match &mut self.scoring {
-            // A cluster's cost leaves the price of a failed step to the job, and in drift no step fails.
-            Scoring::Elsewhere(cost) if metric == Metric::Drift && self.metric == Some(metric) => {
-                work(*cost, &mut *task)
-            }
-            _ => work(&mut here, &mut *task),
-        }?)
+        let mut local = metric.cost(self.scorer);
+        let cost: &mut dyn Cost = match &mut self.scoring {
+            // A cluster's cost does not know what a failed step costs, but in drift no step fails.
+            Scoring::Remote(cost) if metric == Metric::Drift && self.metric == Some(metric) => *cost,
+            _ => &mut local,
+        };
+        Ok(search(cost, &mut *task)?)
     }
 }

@@ -1,28 +1,30 @@
-//! What odometry is expected to make of a sequence of views, whichever score chose them. It is scored with other
-//! noise than any search saw.
+//! Forecasts how well odometry does along a sequence of views, whichever metric chose them. The forecast uses other
+//! sensor noise than the search did, so that a plan cannot profit from lucky noise.
 
 use anyhow::Result;
 use viewcast_core::View;
 use viewcast_engine::{Drift, Odometry, StepEstimate, ViewScorer};
 use viewcast_planners::mast::{Metric, Step};
 
-use super::diagnosis::Cause;
-use crate::{common::Listener, config::Config};
+use crate::{
+    common::{Listener, drift},
+    config::Config,
+};
 
 /// A step with this chance of failing is at risk.
-const RISKY_CHANCE: f64 = 0.05;
+const AT_RISK_FAILURE_CHANCE: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct Forecast {
     pub views: Vec<View>,
-    /// Metres driven by each view.
+    /// The metres driven up to each view.
     pub distances: Vec<f64>,
-    /// Seconds, on the path's clock.
+    /// The time of each view in seconds, on the path's clock.
     pub times: Vec<f64>,
-    /// One fewer than the views.
+    /// There is one step between each view and the next.
     pub steps: Vec<StepForecast>,
     pub drift: Drift,
-    /// J_E's odometry of each step.
+    /// Each step's result in the single-camera odometry that J_E uses.
     pub single_camera: Vec<Odometry>,
 }
 
@@ -30,7 +32,7 @@ pub struct Forecast {
 pub struct StepForecast {
     /// J_E in metres, or `None` where its odometry fails.
     pub error: Option<f64>,
-    /// These are stereo odometry's in a plan for drift, and J_E's in any other.
+    /// This and the fields below come from stereo odometry in a plan for drift, and from J_E's odometry otherwise.
     pub step_error: Option<f64>,
     pub inliers: u32,
     pub fails: bool,
@@ -50,23 +52,25 @@ impl Forecast {
         let drift = scorer.drift(&views, &mut *listener.task("checking"))?;
         let single_camera = scorer.odometry_along(&views, &mut *listener.task("checking"))?;
 
-        let judge = |(stereo, single): (&StepEstimate, &Odometry)| {
-            let (inliers, error) = match metric {
-                Some(Metric::Drift) => (stereo.inliers, stereo.position_error()),
-                _ => (single.inliers, single.expected_error),
-            };
+        let is_for_drift = metric == Some(Metric::Drift);
+        let min_inliers = config.view_settings().min_inliers;
+        let max_error = config.risk_error();
+        let forecast_step = |(stereo, single): (&StepEstimate, &Odometry)| {
+            let inliers = if is_for_drift { stereo.inliers } else { single.inliers };
+            let error = if is_for_drift { stereo.position_error() } else { single.expected_error };
             StepForecast {
                 error: single.expected_error,
                 step_error: error,
                 inliers,
                 fails: error.is_none(),
-                at_risk: (metric == Some(Metric::Drift) && stereo.failure_chance >= RISKY_CHANCE)
+                at_risk: (is_for_drift && stereo.failure_chance >= AT_RISK_FAILURE_CHANCE)
                     || single.is_ambiguous
-                    || inliers < 2 * config.view_settings().min_inliers
-                    || error.is_none_or(|error| error > config.risk_error()),
+                    || inliers < 2 * min_inliers
+                    || error.is_none_or(|error| error > max_error),
             }
         };
-        let steps = drift.steps.iter().zip(&single_camera).map(judge).collect();
+
+        let steps = drift.steps.iter().zip(&single_camera).map(forecast_step).collect();
         let distances = stops.iter().map(|stop| stop.distance).collect();
         let times = stops.iter().map(|stop| stop.time).collect();
         Ok(Self { views, distances, times, steps, drift, single_camera })
@@ -94,33 +98,19 @@ impl Forecast {
         self.steps.iter().filter(|step| step.at_risk).count()
     }
 
-    pub fn warning(&self, cause: Option<Cause>) -> Option<String> {
-        let at_risk = self.at_risk();
-        let failed = self.failed();
-        let worse = match cause {
-            Some(cause) => format!(", and odometry is expected to fail on {failed}: {}", cause.advice()),
-            None if self.single_camera.iter().any(|step| step.is_ambiguous) => {
-                format!(": {}", Cause::RepeatingGround.advice())
-            }
-            None => String::new(),
-        };
-        (at_risk > 0).then(|| format!("{at_risk} of {} steps are at risk{worse}", self.steps.len()))
-    }
-
-    /// The first view's, in a few words.
+    /// The first view's pan and tilt in degrees, as text.
     pub fn pointing(&self) -> String {
-        // Adding zero drops the sign of one that was rounded up to it.
-        let [pan, tilt] =
-            [self.views[0].pan, self.views[0].tilt].map(|angle| (angle.to_degrees() * 10.0).round() / 10.0 + 0.0);
-        format!("pan {pan} and tilt {tilt}")
+        // Adding zero turns -0 into 0.
+        let rounded = |angle: f64| (angle.to_degrees() * 10.0).round() / 10.0 + 0.0;
+        format!("pan {} and tilt {}", rounded(self.views[0].pan), rounded(self.views[0].tilt))
     }
 
-    /// The drift in a few words.
+    /// The drift, as text.
     pub fn outcome(&self) -> String {
-        crate::common::drift::outcome(&self.drift)
+        drift::describe(&self.drift)
     }
 
-    /// J_E in a few words.
+    /// J_E, as text.
     pub fn error_outcome(&self) -> String {
         let failed = self.steps.iter().filter(|step| step.error.is_none()).count();
         let steps = self.steps.len();

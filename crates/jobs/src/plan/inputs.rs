@@ -1,103 +1,79 @@
-//! Reads the map and the path of a plan.
+//! The inputs of a mast plan.
+
+use std::{
+    path::PathBuf,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
-use viewcast_core::{Map, Path};
-use viewcast_formats::{Track, TrackOptions};
+use viewcast_core::Path;
+use viewcast_planners::mast::Metric;
 
-use super::{Job, Manner, resume, yard};
 use crate::{
     common::{
-        Caller, Listener, Source,
-        ground::{self, MapArguments, smoothed},
+        Source,
+        arguments::{METRICS, one_of, seconds},
+        ground::MapArguments,
     },
     config::Config,
 };
 
-impl Job {
-    /// On a map's file, which is read as far as the path needs it. `topic` chooses among the paths of a file.
-    pub fn read(
-        map: &MapArguments,
-        path: &Source<Path>,
-        topic: Option<&str>,
-        config: Config,
-        manner: &Manner,
-        &Caller { listener, out, .. }: &Caller<'_>,
-    ) -> Result<Self> {
-        let (placed, on_map) = match path {
-            Source::File(file) => {
-                let (placed, track) =
-                    map.read_for(Track::of_path(file, &map.frames.track_options(topic))?, &config, listener)?;
-                (placed, track.into_path()?)
-            }
-            Source::Given(_, path) => {
-                let places = path.waypoints().iter().map(|at| [at.x, at.y]);
-                (map.read_around(map.open()?, places, &config, listener)?, Path::clone(path))
-            }
-        };
-        let name = map.map.file_name().unwrap_or_default().to_string_lossy();
-        let mut job = Self {
-            is_partial: placed.warp.is_partial(),
-            georeference: placed.georeference,
-            map_files: map.files().cloned().collect(),
-            path_file: path.file().cloned(),
-            ..Self::new(&name, placed.map, on_map, config).smoothing(listener)
-        };
-        job.take_stored_metric(out, manner)?;
-        if let Some(out) = out.filter(|_| job.is_partial && manner.resume)
-            && resume::was_on_whole_map(out, &job)?
-        {
-            job.map = ground::read_whole(map.open()?, listener)?.map;
-            job.is_partial = false;
-        }
-        Ok(job)
-    }
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Inputs {
+    #[command(flatten)]
+    pub map: MapArguments,
+    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; TUM, KITTI, GeoJSON or MCAP
+    #[arg(long, value_name = "FILE")]
+    pub path: Source<Path>,
+    /// The recording's topic, or the GeoJSON's line, that holds the path [default: the odometry]
+    #[arg(long, value_name = "TOPIC")]
+    pub path_topic: Option<String>,
+    #[command(flatten)]
+    pub search: SearchInputs,
+    #[command(flatten)]
+    pub options: RunOptions,
+}
 
-    /// On a map that is in memory.
-    pub fn on(
-        map: Map,
-        path: &Source<Path>,
-        options: &TrackOptions,
-        config: Config,
-        listener: &dyn Listener,
-    ) -> Result<Self> {
-        let on_map = path.read_owned(|file| {
-            let track = Track::of_path(file, options)?.on_map(None)?;
-            listener.hear_of(&track);
-            track.into_path()
-        })?;
-        Ok(Self { path_file: path.file().cloned(), ..Self::new("the map", map, on_map, config).smoothing(listener) })
-    }
+/// The flags that `plan` and `demo` share.
+#[derive(clap::Args, Default)]
+pub struct SearchInputs {
+    /// What to minimise [default: drift]
+    #[arg(long, value_parser = one_of(METRICS), ignore_case = true)]
+    pub metric: Option<Metric>,
+    /// Nodes to sample [default: 250 for each 3 m]
+    #[arg(long, value_name = "N")]
+    pub nodes: Option<usize>,
+}
 
-    /// On the built-in yard, which the seed varies.
-    pub fn demo(config: Config) -> Result<Self> {
-        Ok(Self::new("the built-in yard", yard::terrain(config.seed())?, Path::through(&yard::winding_path())?, config))
-    }
+/// None of these changes a finished plan.
+#[derive(clap::Args, Clone, Default)]
+pub struct RunOptions {
+    /// Write the plan, its settings and report.html here
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Stop searching this long after the start, and give the best plan so far. Ctrl-C does so at once
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// Continue from the checkpoint that a stopped or killed run left in --out
+    #[arg(long, requires = "out")]
+    pub resume: bool,
+    /// Also write every node of the search, as tree.csv
+    #[arg(long, requires = "out")]
+    pub tree: bool,
+}
 
-    /// With no metric asked for, a resumed search goes on by the one that it began with. The map must be complete.
-    pub fn take_stored_metric(&mut self, out: Option<&std::path::Path>, manner: &Manner) -> Result<()> {
-        out.filter(|_| manner.resume).map_or(Ok(()), |out| resume::take_stored_metric(out, self))
+impl SearchInputs {
+    pub fn override_config(&self, config: &mut Config) -> Result<()> {
+        config.set_if_given("plan.metric", self.metric)?;
+        config.set_if_given("plan.nodes", self.nodes)?;
+        Ok(config.validate()?)
     }
+}
 
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    fn smoothing(self, listener: &dyn Listener) -> Self {
-        Self { path: smoothed(self.path, listener), ..self }
-    }
-
-    fn new(map_name: &str, map: Map, path: Path, config: Config) -> Self {
-        let map_name = map_name.into();
-        Self {
-            map,
-            config,
-            map_name,
-            is_partial: false,
-            georeference: None,
-            given_path: path.clone(),
-            path,
-            map_files: Vec::new(),
-            path_file: None,
-        }
+impl RunOptions {
+    /// When a run that starts now must stop searching.
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.time_limit.map(|limit| Instant::now() + limit)
     }
 }

@@ -1,70 +1,65 @@
-//! Plans the mast along a path, and checks the plan against fixed masts.
+//! `viewcast plan`: plans the mast along a path, and compares the plan with fixed masts.
+//!
+//! It runs in two steps, so that Python can give the map to a cost function in between: [`Problem::read`] reads the
+//! inputs, and [`Problem::solve`] searches.
 
-pub mod command;
+mod cached_cost;
+mod checkpoint;
 mod comparison;
 mod diagnosis;
+mod digests;
 mod forecast;
 mod inputs;
-mod logged;
+mod load;
+mod monitor;
+mod problem;
 mod report;
 mod results;
-mod resume;
 mod search;
-mod watch;
-pub mod yard;
 
-use std::{path::PathBuf, time::Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result};
-use viewcast_core::{Map, Path};
-use viewcast_formats::Georeference;
 use viewcast_planners::PlanError;
 
 pub use self::{
     comparison::Comparison,
     forecast::{Forecast, StepForecast},
-    search::{SEARCHING, Scoring},
+    inputs::{Inputs, RunOptions, SearchInputs},
+    problem::Problem,
+    search::Scoring,
 };
 use self::{diagnosis::Cause, report::MastReport, results::Results};
 use crate::{
-    common::{Caller, Listener, Outcome, drift::MapSupport, error::no_feasible_plan, output::Folder, run::Run, setup},
+    common::{
+        Caller, Job, Listener, Outcome, drift::MapSupport, error::no_feasible_plan, output::Folder, run::Run, setup,
+    },
     config::Config,
 };
 
-pub struct Job {
-    pub map: Map,
-    pub config: Config,
-    map_name: String,
-    /// Whether the map is only a part of its file.
-    is_partial: bool,
-    georeference: Option<Georeference>,
-    /// With no jitter and no stairs.
-    path: Path,
-    /// As it was given, which is what a checkpoint knows it by.
-    given_path: Path,
-    /// The map and its elevation model.
-    map_files: Vec<PathBuf>,
-    path_file: Option<PathBuf>,
+impl Job for Inputs {
+    const CAMERA_REFUSAL: Option<&str> = None;
+
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        self.search.override_config(&mut config)?;
+        Problem::read(self, config, caller.listener)?.solve(Scoring::Local, caller)
+    }
 }
 
-/// How to run a job. None of it changes a finished plan.
-#[derive(Default)]
-pub struct Manner {
-    pub deadline: Option<Instant>,
-    pub resume: bool,
-    pub tree: bool,
-}
-
-impl Job {
-    pub fn run(self, scoring: Scoring<'_>, manner: &Manner, caller: &Caller<'_>) -> Result<Outcome> {
+impl Problem {
+    pub fn solve(self, scoring: Scoring<'_>, caller: &Caller<'_>) -> Result<Outcome> {
         let mut names = vec!["plan.json", "steps.csv", "report.html"];
-        names.extend(self.georeference.as_ref().map(|_| "plan.geojson"));
-        names.extend(manner.tree.then_some("tree.csv"));
-        let folder = caller.folder(self.map_files.iter().chain(&self.path_file), &names)?;
+        names.extend(self.georeference.is_some().then_some("plan.geojson"));
+        names.extend(self.options.tree.then_some("tree.csv"));
+        let inputs = self.map_files.iter().chain(&self.path_file);
+        let folder = caller.folder_if_asked(self.options.out.as_deref(), inputs, &names)?;
+        if let Some(folder) = &folder {
+            checkpoint::check_not_input(folder)?;
+        }
+
         let path_file = self.path_file.clone();
-        folder.as_ref().map_or(Ok(()), resume::check_not_input)?;
-        match (self.carry_out(scoring, folder, manner, caller.listener), path_file) {
-            // The settings have been checked, so the path is at fault.
+        match (self.execute(scoring, folder, caller.listener), path_file) {
+            // The settings have been checked, so the path is what the planner rejects.
             (Err(error), Some(file)) if matches!(error.downcast_ref(), Some(PlanError::Input(_))) => {
                 Err(error).context(file.display().to_string())
             }
@@ -72,39 +67,41 @@ impl Job {
         }
     }
 
-    fn carry_out(
-        self,
-        mut scoring: Scoring<'_>,
-        folder: Option<Folder>,
-        manner: &Manner,
-        listener: &dyn Listener,
-    ) -> Result<Outcome> {
+    fn execute(self, mut scoring: Scoring<'_>, folder: Option<Folder>, listener: &dyn Listener) -> Result<Outcome> {
         let engine = setup::engine(&self.config, listener)?;
         let started = Instant::now();
         let mut scorer = setup::scorer(&engine, &self.map, &self.config)?;
-        let mut found = search::find(&self, &mut scorer, &mut scoring, folder.as_ref(), manner, listener)?;
+        let mut solution = search::run(&self, &mut scorer, &mut scoring, folder.as_ref(), listener)?;
         let elapsed = started.elapsed();
 
-        let comparison = Comparison::make(&self, &mut scorer, scoring, &mut found, listener)?;
+        let comparison = Comparison::new(&self, &mut scorer, scoring, &mut solution, listener)?;
         let support = MapSupport::of(&scorer);
         let run = Run::after(&engine, scorer.gpu_fault(), elapsed, listener);
-        let cause = Cause::of(&comparison.planned, &mut scorer, &self.config)?;
-        let results = Results::new(run, &found, &comparison, support, cause);
-        // A cost of the user's own has its own idea of failing.
-        let fatal_cause = cause.filter(|_| comparison.planned.always_fails() && found.metric.is_some());
-        let risk = comparison.planned.warning(cause).filter(|_| fatal_cause.is_none());
+        let cause = Cause::most_common(&comparison.planned, &mut scorer, &self.config)?;
+        let results = Results::new(run, &solution, &comparison, support, cause);
+
+        // With a custom cost, it is for the user to say what counts as failure.
+        let fatal_cause = cause.filter(|_| comparison.planned.always_fails() && solution.metric.is_some());
+        let risk = diagnosis::risk_warning(&comparison.planned, cause).filter(|_| fatal_cause.is_none());
         for warning in [support.warning(), risk].iter().flatten() {
             listener.warn(warning);
         }
+        let failure = fatal_cause
+            .map(|cause| no_feasible_plan(format!("odometry fails on every step: {}", cause.advice())).into());
 
-        let summary = results.summary(&comparison)?;
+        if let Some(folder) = &folder {
+            results.write(folder, &self, &solution.plan)?;
+            checkpoint::remove_superseded(folder, solution.metric.is_none());
+        }
         let mut settings = self.config.clone();
-        settings.set_if_given("plan.metric", found.metric)?;
+        settings.set_if_given("plan.metric", solution.metric)?;
+        let outcome = Outcome::new(&results, results.summary(&comparison)?)?.with_failure(failure);
+
         let report = MastReport {
             chosen_by: results.chosen_by(),
-            run: results.run.clone(),
-            is_finished: found.stopped.is_none(),
-            plan: found.plan,
+            run: results.run,
+            is_finished: solution.stopped.is_none(),
+            plan: solution.plan,
             comparison,
             support,
             map_name: self.map_name,
@@ -112,39 +109,14 @@ impl Job {
             path: self.path,
             config: self.config,
         };
-        let page = folder.as_ref().map(|folder| {
-            write(folder, &results, &report, self.georeference.as_ref(), manner)?;
-            report::mast(&report, &mut scorer)
-        });
-        // A scorer holds far more than its map, so one is made again if the report is wanted later.
-        let mut outcome = Outcome::new(&results, summary)?.with_report(move || {
+        if folder.is_some() {
+            let page = report::mast(&report, &mut scorer)?;
+            return outcome.with_report(move || Ok(page.clone())).finish(folder, Some(&settings));
+        }
+        // A scorer takes far more memory than its map, so a new one is made if the report is wanted later.
+        Ok(outcome.with_report(move || {
             let mut scorer = setup::scorer(&setup::cpu_engine(&report.config)?, &report.map, &report.config)?;
             report::mast(&report, &mut scorer)
-        });
-        if let Some(page) = page.transpose()? {
-            outcome = outcome.with_report(move || Ok(page.clone()));
-        }
-        outcome.failure = fatal_cause
-            .map(|cause| no_feasible_plan(format!("odometry fails on every step: {}", cause.advice())).into());
-        outcome.finish(folder, Some(&settings))
+        }))
     }
-}
-
-fn write(
-    folder: &Folder,
-    results: &Results,
-    MastReport { plan, path, .. }: &MastReport,
-    place: Option<&Georeference>,
-    manner: &Manner,
-) -> Result<()> {
-    folder.write_json("plan.json", results)?;
-    folder.write("steps.csv", results.csv()?)?;
-    if let Some(place) = place {
-        folder.write("plan.geojson", results.geojson(path, place))?;
-    }
-    if manner.tree {
-        folder.write("tree.csv", results::tree_csv(plan)?)?;
-    }
-    resume::forget_earlier(folder, results.chosen_by_own_cost());
-    Ok(())
 }

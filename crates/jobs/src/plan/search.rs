@@ -3,17 +3,19 @@
 use std::cell::Cell;
 
 use anyhow::{Result, bail, ensure};
+use viewcast_core::argument;
 use viewcast_engine::ViewScorer;
+use viewcast_formats::Checkpoint;
 use viewcast_planners::{
     PlanError,
     mast::{Cost, Metric, Plan, Search},
 };
 
 use super::{
-    Job, Manner,
-    logged::Logged,
-    resume,
-    watch::{Stopped, Watch},
+    cached_cost::CachedCost,
+    checkpoint, digests,
+    monitor::{Monitor, StopReason},
+    problem::Problem,
 };
 use crate::common::{
     Listener,
@@ -21,81 +23,92 @@ use crate::common::{
     output::Folder,
 };
 
-/// The task that the listener may stop, and still get the best plan so far.
-pub const SEARCHING: &str = "planning";
-
-/// Who scores the steps.
+/// What scores the steps.
 pub enum Scoring<'a> {
-    /// This process, by the config's metric.
-    Here,
-    /// Others, such as a cluster's workers, by the same metric.
-    Elsewhere(&'a mut dyn Cost),
-    /// The user, by a cost that no checkpoint could tell from another.
-    Own(&'a mut dyn Cost),
+    /// This process does, by the config's metric.
+    Local,
+    /// Other processes do, such as a cluster's workers, by the same metric.
+    Remote(&'a mut dyn Cost),
+    /// The user's own cost does. It gets no checkpoint, which could not tell one such cost from another.
+    Custom(&'a mut dyn Cost),
 }
 
-pub struct Found {
+pub struct Solution {
     pub plan: Plan,
-    /// None for the user's own cost.
+    /// `None` for a custom cost.
     pub metric: Option<Metric>,
-    pub stopped: Option<Stopped>,
+    pub stopped: Option<StopReason>,
     pub resumed_edges: usize,
 }
 
-pub fn find(
-    job: &Job,
+pub fn run(
+    problem: &Problem,
     scorer: &mut ViewScorer,
     scoring: &mut Scoring<'_>,
     folder: Option<&Folder>,
-    manner: &Manner,
     listener: &dyn Listener,
-) -> Result<Found> {
-    let metric = (!matches!(scoring, Scoring::Own(_))).then(|| job.config.metric());
-    let settings = job.config.mast_settings();
+) -> Result<Solution> {
+    let Problem { config, path, .. } = problem;
+    let is_custom = matches!(scoring, Scoring::Custom(_));
+    let metric = (!is_custom).then(|| config.metric());
     let mut search = match metric {
-        Some(metric) => Search::for_metric(scorer, &job.path, metric, &settings)?,
-        None => Search::over(scorer, &job.path, &settings)?,
+        Some(metric) => Search::for_metric(scorer, path, metric, &config.mast_settings())?,
+        None => Search::over(scorer, path, &config.mast_settings())?,
     };
-    let mut here = job.config.metric().cost(scorer);
-    let (failure, cost): (_, &mut dyn Cost) = match scoring {
-        Scoring::Here => (here.failure(), &mut here),
-        Scoring::Elsewhere(cost) => (here.failure(), *cost),
-        Scoring::Own(cost) => (cost.failure(), *cost),
+
+    let resume = argument("resume");
+    if is_custom && problem.options.resume {
+        bail!(BadInput(format!("{resume} does not go with a cost of your own, whose scores are not kept")));
+    }
+    let folder = folder.filter(|_| !is_custom);
+    let (checkpoint, backup) = folder.map(|folder| checkpoint::open(folder, problem, listener)).transpose()?.unzip();
+    let stored_steps = checkpoint.as_ref().map_or(0, Checkpoint::unused);
+
+    let mut local = config.metric().cost(scorer);
+    let (failure_cost, inner): (_, &mut dyn Cost) = match scoring {
+        Scoring::Local => (local.failure(), &mut local),
+        Scoring::Remote(cost) => (local.failure(), *cost),
+        Scoring::Custom(cost) => (cost.failure(), *cost),
     };
-    let refusal = "--resume does not go with a cost of your own, whose scores are not kept";
-    ensure!(metric.is_some() || !manner.resume, BadInput(refusal.into()));
-    let folder = folder.filter(|_| metric.is_some());
-    let is_replaying = Cell::new(false);
-    let (checkpoint, earlier) =
-        folder.map(|folder| resume::open(folder, job, manner.resume, listener)).transpose()?.unzip();
-    let stored = checkpoint.as_ref().map_or(0, |checkpoint| checkpoint.unused());
-    let lens = resume::lens_words(&job.config)?;
-    let mut cost = Logged { cost, failure, lens, checkpoint, is_replaying: &is_replaying, replayed: 0, listener };
-    let mut watch =
-        Watch { task: listener.task(SEARCHING), deadline: manner.deadline, is_replaying: &is_replaying, stopped: None };
-    let outcome = search.run(&mut cost, &mut watch);
-    let stopped = watch.end();
-    if let Err(PlanError::Infeasible { .. }) = outcome {
-        folder.inspect(|folder| resume::abandon(folder, earlier.flatten()));
+    let is_replaying = &Cell::new(false);
+    let lens_bits = digests::lens_bits(config)?;
+    let mut cost = CachedCost { inner, failure_cost, lens_bits, checkpoint, is_replaying, replayed_steps: 0, listener };
+
+    let task = listener.interruptible_task("planning");
+    let mut monitor = Monitor { task, deadline: problem.deadline, is_replaying, stopped: None };
+    let result = search.run(&mut cost, &mut monitor);
+    let stopped = monitor.stopped;
+    drop(monitor);
+
+    if let (Err(PlanError::Infeasible { .. }), Some(folder)) = (&result, folder) {
+        checkpoint::roll_back(folder, backup.flatten());
     }
     if stopped.is_none() {
-        outcome?;
-        cost.finish();
+        result?;
+        // The checkpoint stays, so that resuming again gives this plan. If it cannot be marked as finished, the only
+        // harm is that it passes for an unfinished one.
+        _ = cost.checkpoint.as_mut().map(Checkpoint::finish);
     }
-    if cost.replayed < stored {
-        listener
-            .note(&format!("{} stored scores were of another release's or backend's search", stored - cost.replayed));
+    let unused = stored_steps.saturating_sub(cost.replayed_steps);
+    if unused > 0 {
+        listener.note(&format!("{unused} stored scores came from another release's or backend's search"));
     }
-    let advice = match (folder, metric) {
-        (Some(_), _) => "; --resume goes on from here",
-        (None, Some(_)) => "; with --out, a run can be resumed",
-        (None, None) => "",
-    };
-    let Some(plan) = search.best() else {
-        bail!(JobError::Infeasible(format!("there is no plan yet: {} before any way reached the end{advice}", stopped.unwrap_or(Stopped::Interrupt))));
-    };
-    if let Some(why) = stopped {
-        listener.note(&format!("{why}, so this is the best plan so far{advice}"));
+
+    let plan = search.best();
+    if let Some(reason) = stopped {
+        let reason = match reason {
+            StopReason::TimeLimit => "the time limit stopped the search",
+            StopReason::Interrupt => "the search was interrupted",
+        };
+        let advice = match folder {
+            Some(_) => format!("; {resume} goes on from here"),
+            None if is_custom => String::new(),
+            None => format!("; with {}, a run can be resumed", argument("out")),
+        };
+        let no_plan = format!("there is no plan yet: {reason} before it reached the end of the path{advice}");
+        ensure!(plan.is_some(), JobError::Infeasible(no_plan));
+        listener.note(&format!("{reason}, so this is the best plan so far{advice}"));
     }
-    Ok(Found { plan, metric, stopped, resumed_edges: cost.replayed })
+    let plan = plan.expect("a search that runs to its end without an error has a plan");
+    Ok(Solution { plan, metric, stopped, resumed_edges: cost.replayed_steps })
 }

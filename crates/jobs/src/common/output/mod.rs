@@ -10,23 +10,23 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
-use viewcast_core::{Map, Raster};
+use viewcast_core::{Map, Raster, argument};
 use viewcast_formats::{Draft, Georeference, encode_array, encode_geotiff, encode_map_png, encode_world_file};
 
-use self::sets::Earlier;
+use self::sets::ExistingFiles;
 use super::listener::Listener;
 use super::{error::BadInput, terminal};
 use crate::config::Config;
 
-/// Nothing that is written takes its name before [`finish`](Self::finish), so a full disk leaves the earlier results.
+/// Files are written as drafts and renamed by [`finish`](Self::finish), so a full disk leaves the earlier results.
 ///
-/// It then holds this run's whole set of files. An earlier set that could be computed again is replaced, and any other
-/// is kept under numbered names.
+/// The folder then holds this run's whole set of files. An earlier set that could be computed again is replaced, and
+/// any other is kept under numbered names.
 pub struct Folder<'a> {
     listener: &'a dyn Listener,
-    /// All that this run has reserved or written.
+    /// The files that this run has reserved or written.
     names: RefCell<Vec<String>>,
-    /// Keeps a second run out.
+    /// This lock keeps a second run out.
     lock: RefCell<Option<File>>,
     has_made_room: Cell<bool>,
     drafts: RefCell<Vec<Draft>>,
@@ -47,7 +47,7 @@ impl<'l> Folder<'l> {
         listener: &'l dyn Listener,
     ) -> Result<Self> {
         if let Err(error) = std::fs::create_dir_all(path) {
-            bail!(BadInput(format!("--out {}: cannot make the folder: {error}", path.display())));
+            bail!(BadInput(format!("{} {}: cannot make the folder: {error}", argument("out"), path.display())));
         }
         let mut folder = Self {
             listener,
@@ -62,7 +62,7 @@ impl<'l> Folder<'l> {
         Ok(folder)
     }
 
-    /// Adds to the inputs.
+    /// Marks one more file as an input, which is never overwritten.
     pub fn protect(&mut self, file: &Path) {
         self.inputs.extend(file.canonicalize());
     }
@@ -92,11 +92,15 @@ impl<'l> Folder<'l> {
         self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
     }
 
-    /// Refuses to go on if writing one of `names` would replace an input, or another run is writing a set here.
+    /// Fails if writing one of `names` would replace an input, or another run is writing a set here.
     pub fn reserve(&self, names: &[&str]) -> Result<()> {
         if let Some(name) = names.iter().find(|name| self.is_input(name)) {
             let file = self.file(name);
-            bail!(BadInput(format!("{} is an input, and would be replaced; give another --out", file.display())));
+            bail!(BadInput(format!(
+                "{} is an input, and would be replaced; give another {}",
+                file.display(),
+                argument("out")
+            )));
         }
         if self.has_made_room.get() {
             return Ok(());
@@ -105,7 +109,7 @@ impl<'l> Folder<'l> {
         if sets::has_set(&self.names.borrow()) { self.lock() } else { Ok(()) }
     }
 
-    /// Keeps other runs out until it is dropped.
+    /// Keeps other runs out until the folder is dropped.
     pub fn lock(&self) -> Result<()> {
         if self.lock.borrow().is_some() {
             return Ok(());
@@ -113,7 +117,8 @@ impl<'l> Folder<'l> {
         // Some network file systems have no locks, which is no reason to stop.
         let lock = File::open(&self.path).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            bail!(BadInput(format!("{} is in use by another run; give this one another --out", self.path.display())));
+            let folder = self.path.display();
+            bail!(BadInput(format!("{folder} is in use by another run; give this one another {}", argument("out"))));
         }
         self.lock.replace(lock);
         Ok(())
@@ -125,19 +130,23 @@ impl<'l> Folder<'l> {
         Ok(())
     }
 
+    /// Gives every draft its final name.
     pub fn finish(&self) -> Result<()> {
-        self.make_room()?.inspect(|note| self.listener.note(note));
+        if let Some(note) = self.make_room()? {
+            self.listener.note(&note);
+        }
         Ok(self.drafts.take().into_iter().try_for_each(Draft::keep)?)
     }
 
-    /// Clears away what an earlier run left, once, and says what it kept. A run that writes as it goes calls it first.
+    /// Removes or renames an earlier run's files, and returns a note on those that were renamed. Only the first call
+    /// does anything. A run that writes its files as it goes calls this before it starts.
     pub fn make_room(&self) -> Result<Option<String>> {
         if self.has_made_room.replace(true) {
             return Ok(None);
         }
         let exists = |name: &str| self.file(name).symlink_metadata().is_ok_and(|file| !file.is_dir());
         let names = self.names.borrow();
-        let Earlier { kept, stale } = Earlier::before(&names, exists, |name| self.is_input(name));
+        let ExistingFiles { kept, stale } = ExistingFiles::classify(&names, exists, |name| self.is_input(name));
 
         let is_free = |&number: &u64| {
             let mut set = kept.iter().chain(names.iter());
@@ -149,7 +158,8 @@ impl<'l> Folder<'l> {
             let file = self.file(name);
             std::fs::rename(&file, self.file(new_name)).with_context(|| format!("cannot rename {}", file.display()))?;
         }
-        // One that has a draft is replaced at a stroke, so that a reader never finds it missing.
+
+        // A file that has a draft is replaced atomically, so that a reader never finds it missing.
         let has_draft = |name: &str| self.drafts.borrow().iter().any(|draft| draft.file() == self.file(name));
         stale.iter().filter(|name| !has_draft(name)).for_each(|name| self.remove(name));
 
@@ -161,7 +171,7 @@ impl<'l> Folder<'l> {
         self.write("report.html", page).and_then(|()| self.finish())
     }
 
-    /// For a working file, which does no harm if it stays. An input does stay.
+    /// Removes a file unless it is an input. Errors are ignored, since a file that stays does no harm.
     pub fn remove(&self, name: &str) {
         if !self.is_input(name) {
             _ = std::fs::remove_file(self.file(name));
@@ -172,23 +182,24 @@ impl<'l> Folder<'l> {
         self.write(name, serde_json::to_string_pretty(value)? + "\n")
     }
 
-    /// A NumPy array of (rows, columns) and, if the ground is georeferenced, a GeoTIFF.
-    pub fn write_raster(&self, stem: &str, raster: &Raster, place: Option<&Georeference>) -> Result<()> {
+    /// Writes a NumPy array of (rows, columns) and, if the ground is georeferenced, a GeoTIFF.
+    pub fn write_raster(&self, stem: &str, raster: &Raster, georeference: Option<&Georeference>) -> Result<()> {
         let [columns, rows] = raster.grid().size();
         self.write(&format!("{stem}.npy"), encode_array(&[rows, columns], raster.values()))?;
-        // An input that has this name is no reason to fail a command that did not ask for the file.
-        let name =
-            Some(format!("{stem}.tif")).filter(|name| !self.is_input(name)).unwrap_or(format!("{stem}-result.tif"));
-        place.map_or(Ok(()), |place| self.write(&name, encode_geotiff(raster, place)))
+        let Some(georeference) = georeference else { return Ok(()) };
+
+        // The user did not ask for this file, so an input that has its name must not make the command fail.
+        let suffix = if self.is_input(&format!("{stem}.tif")) { "-result" } else { "" };
+        self.write(&format!("{stem}{suffix}.tif"), encode_geotiff(raster, georeference))
     }
 
-    /// An image with alpha, and the world file that places it.
+    /// Writes an image with alpha, and the world file that georeferences it.
     pub fn write_map(&self, stem: &str, map: &Map) -> Result<()> {
         self.write(&format!("{stem}.png"), encode_map_png(map))?;
         self.write(&format!("{stem}.pgw"), encode_world_file(map))
     }
 
-    /// `--config` takes the file back. If it came from here, the user's copy stays and the new one goes beside it.
+    /// Writes a file that `--config` can read. If this run's config is that very file, the new one gets another name.
     pub fn write_settings(&self, config: &Config) -> Result<()> {
         self.write(self.settings_name(), config.text()?)
     }
@@ -198,7 +209,7 @@ impl<'l> Folder<'l> {
     }
 }
 
-/// Rounded, so that a tilt of 30 degrees does not come back as 29.999999999999996.
+/// The result is rounded, so that a tilt of 30 degrees does not come back as 29.999999999999996.
 pub fn degrees(angle: f64) -> f64 {
     (angle.to_degrees() * 1e10).round() / 1e10 + 0.0
 }

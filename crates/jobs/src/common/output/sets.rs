@@ -1,39 +1,39 @@
-//! The files that each command writes, so that a folder holds one run's whole set and nothing is lost.
+//! Lists the files that each command writes, so that a folder holds one run's whole set and nothing is lost.
 
 /// Most commands write these too.
-const COMMON: [&str; 3] = ["report.html", "settings.toml", "settings-used.toml"];
+const SHARED_FILES: [&str; 3] = ["report.html", "settings.toml", "settings-used.toml"];
 /// A map or a world file in the folder may be the user's own, even beside results that can have one of that name.
-const USERS_KINDS: [&str; 2] = [".tif", ".pgw"];
+const USER_EXTENSIONS: [&str; 2] = [".tif", ".pgw"];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Worth {
+enum Kind {
     /// The same command would give it again, so its next run replaces it.
-    Computable,
-    /// What a robot did or learnt, which is never replaced.
+    Reproducible,
+    /// It records what a robot did or learnt, and is never replaced.
     Record,
-    /// The same, and other commands read it where it lies.
+    /// A trained model. Only a new training renames it, since other commands read it under its name.
     Model,
 }
 
-struct Set {
+struct FileSet {
     /// Any of these shows that the command has run in the folder.
-    marks: &'static [&'static str],
+    markers: &'static [&'static str],
     others: &'static [&'static str],
-    worth: Worth,
+    kind: Kind,
 }
 
-const fn computable(marks: &'static [&'static str], others: &'static [&'static str]) -> Set {
-    Set { marks, others, worth: Worth::Computable }
+const fn reproducible(markers: &'static [&'static str], others: &'static [&'static str]) -> FileSet {
+    FileSet { markers, others, kind: Kind::Reproducible }
 }
 
-const SETS: &[Set] = &[
-    Set {
-        marks: &["drive.json", "run.mcap", "map.belief", "map-after.belief"],
+const FILE_SETS: &[FileSet] = &[
+    FileSet {
+        markers: &["drive.json", "run.mcap", "map.belief", "map-after.belief"],
         others: &["steps.csv", "map.png", "map.pgw", "drive.geojson", "belief.tif"],
-        worth: Worth::Record,
+        kind: Kind::Record,
     },
-    Set {
-        marks: &["catalogue.sqlite", "profile.json"],
+    FileSet {
+        markers: &["catalogue.sqlite", "profile.json"],
         others: &[
             "catalogue.sqlite-journal",
             "catalogue.sqlite-wal",
@@ -43,16 +43,20 @@ const SETS: &[Set] = &[
             "spectra.csv",
             "rocks.geojson",
         ],
-        worth: Worth::Record,
+        kind: Kind::Record,
     },
-    Set { marks: &["rocks.model"], others: &["training.json", "evaluation.json", "curve.csv"], worth: Worth::Model },
-    Set { marks: &["classifier.model"], others: &["training.json"], worth: Worth::Model },
-    computable(&["plan.json"], &["steps.csv", "plan.geojson", "tree.csv"]),
-    computable(&["scores.json"], &["scores.csv", "scores.geojson"]),
-    computable(&["cover.json"], &["path.csv"]),
-    computable(&["explore.json"], &["path.csv", "detections.csv", "information.npy"]),
-    computable(&["inspect.json"], &["path.csv", "seen.ply"]),
-    computable(
+    FileSet {
+        markers: &["rocks.model"],
+        others: &["training.json", "evaluation.json", "curve.csv"],
+        kind: Kind::Model,
+    },
+    FileSet { markers: &["classifier.model"], others: &["training.json"], kind: Kind::Model },
+    reproducible(&["plan.json"], &["steps.csv", "plan.geojson", "tree.csv"]),
+    reproducible(&["scores.json"], &["scores.csv", "scores.geojson"]),
+    reproducible(&["cover.json"], &["path.csv"]),
+    reproducible(&["explore.json"], &["path.csv", "detections.csv", "information.npy"]),
+    reproducible(&["inspect.json"], &["path.csv", "seen.ply"]),
+    reproducible(
         &["scout.json"],
         &[
             "path.csv",
@@ -66,7 +70,7 @@ const SETS: &[Set] = &[
             "variance.tif",
         ],
     ),
-    computable(
+    reproducible(
         &["survey.json"],
         &[
             "path.csv",
@@ -79,16 +83,16 @@ const SETS: &[Set] = &[
             "classes.tif",
         ],
     ),
-    computable(&["mosaic.json"], &["mosaic.png", "mosaic.pgw"]),
-    computable(&["rocks.json"], &[]),
-    computable(&["evaluation.json"], &["curve.csv"]),
-    computable(&["bench.json"], &[]),
-    computable(&["ergodic.json"], &["gradient.npy", "coefficients.npy", "target.npy"]),
+    reproducible(&["mosaic.json"], &["mosaic.png", "mosaic.pgw"]),
+    reproducible(&["rocks.json"], &[]),
+    reproducible(&["evaluation.json"], &["curve.csv"]),
+    reproducible(&["bench.json"], &[]),
+    reproducible(&["ergodic.json"], &["gradient.npy", "coefficients.npy", "target.npy"]),
 ];
 
-impl Set {
+impl FileSet {
     fn members(&self) -> impl Iterator<Item = &'static str> {
-        self.marks.iter().chain(self.others).copied().chain(COMMON)
+        self.markers.iter().chain(self.others).copied().chain(SHARED_FILES)
     }
 }
 
@@ -97,57 +101,58 @@ pub fn has_set(names: &[String]) -> bool {
     own_sets(names).next().is_some()
 }
 
-fn own_sets(names: &[String]) -> impl Iterator<Item = &'static Set> {
-    SETS.iter().filter(|set| set.marks.iter().any(|mark| names.iter().any(|name| name == mark)))
+fn own_sets(names: &[String]) -> impl Iterator<Item = &'static FileSet> {
+    FILE_SETS.iter().filter(|set| set.markers.iter().any(|marker| names.iter().any(|name| name == marker)))
 }
 
-/// What becomes of the files that a folder holds already.
+/// The files that a folder holds already, by what becomes of them.
 #[derive(Debug, Default)]
-pub struct Earlier {
+pub struct ExistingFiles {
     /// These are kept under numbered names.
     pub kept: Vec<String>,
     /// These are replaced, or else removed.
     pub stale: Vec<String>,
 }
 
-impl Earlier {
-    /// For a run that writes `names`. Its inputs stay as they are.
-    pub fn before(names: &[String], exists: impl Fn(&str) -> bool, is_input: impl Fn(&str) -> bool) -> Self {
-        let own: Vec<&Set> = own_sets(names).collect();
+impl ExistingFiles {
+    /// Classifies the files for a run that writes `names`. Its inputs are in neither list.
+    pub fn classify(names: &[String], exists: impl Fn(&str) -> bool, is_input: impl Fn(&str) -> bool) -> Self {
+        let own: Vec<&FileSet> = own_sets(names).collect();
         if own.is_empty() {
             return Self::default();
         }
         let is_written = |name: &str| names.iter().any(|written| written == name);
+        let is_ours = |set: &FileSet| own.iter().any(|ours| ours.markers == set.markers);
 
-        let is_ours = |set: &Set| own.iter().any(|ours| ours.marks == set.marks);
-
-        let mut earlier = Self::default();
-        for set in SETS.iter().filter(|set| set.marks.iter().any(|mark| exists(mark))) {
-            let is_read = set.marks.iter().chain(set.others).any(|name| is_input(name));
-            let shared: Vec<&str> = set.members().filter(|name| is_written(name) && exists(name)).collect();
-            if is_ours(set) && set.worth == Worth::Computable {
-                for name in set.members().filter(|name| is_written(name) || !COMMON.contains(name)) {
-                    let may_be_users = !is_written(name) && USERS_KINDS.iter().any(|kind| name.ends_with(kind));
-                    if may_be_users { &mut earlier.kept } else { &mut earlier.stale }.push(name.into());
+        let mut files = Self::default();
+        for set in FILE_SETS.iter().filter(|set| set.markers.iter().any(|marker| exists(marker))) {
+            let is_read = set.markers.iter().chain(set.others).any(|name| is_input(name));
+            let clashes: Vec<&str> = set.members().filter(|name| is_written(name) && exists(name)).collect();
+            if is_ours(set) && set.kind == Kind::Reproducible {
+                for name in set.members().filter(|name| is_written(name) || !SHARED_FILES.contains(name)) {
+                    let may_be_users = !is_written(name) && USER_EXTENSIONS.iter().any(|end| name.ends_with(end));
+                    let list = if may_be_users { &mut files.kept } else { &mut files.stale };
+                    list.push(name.into());
                 }
-            } else if !is_ours(set) && (set.worth == Worth::Model || is_read || shared.is_empty()) {
-                earlier.kept.extend(shared.into_iter().map(String::from));
+            } else if !is_ours(set) && (set.kind == Kind::Model || is_read || clashes.is_empty()) {
+                files.kept.extend(clashes.into_iter().map(String::from));
             } else {
-                earlier.kept.extend(set.members().map(String::from));
+                files.kept.extend(set.members().map(String::from));
             }
         }
+
         // No earlier run of this command wrote these, so they may be the user's own.
-        earlier.kept.extend(names.iter().filter(|name| !earlier.stale.contains(name)).cloned());
+        files.kept.extend(names.iter().filter(|name| !files.stale.contains(name)).cloned());
         // Settings that were written beside the user's copy are out of date once the usual name is written.
-        if is_written("settings.toml") && !earlier.stale.is_empty() {
-            earlier.stale.push("settings-used.toml".into());
+        if is_written("settings.toml") && !files.stale.is_empty() {
+            files.stale.push("settings-used.toml".into());
         }
 
-        earlier.kept.sort();
-        earlier.kept.dedup();
-        earlier.kept.retain(|name| exists(name) && !is_input(name));
-        earlier.stale.retain(|name| exists(name) && !is_input(name) && !earlier.kept.contains(name));
-        earlier
+        files.kept.sort();
+        files.kept.dedup();
+        files.kept.retain(|name| exists(name) && !is_input(name));
+        files.stale.retain(|name| exists(name) && !is_input(name) && !files.kept.contains(name));
+        files
     }
 }
 

@@ -1,0 +1,105 @@
+//! The digests by which a checkpoint identifies its map, its path, its settings and each batch of steps.
+//!
+//! They are part of the stored format, so neither what they cover nor its order may change. A new setting may be added
+//! only where it differs from its default.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use viewcast_core::{Calibration, GreyImage, Heights, Map, Path, View};
+use viewcast_formats::digest;
+use viewcast_planners::mast::Metric;
+
+use crate::{common::arguments::symbol, config::Config};
+
+pub fn of_map(map: &Map) -> u64 {
+    let image = digest(map.image().pixels());
+    let mask = digest(map.mask().map_or(&[], GreyImage::pixels));
+    let placement = of_numbers([map.image().width() as f64, map.resolution()].into_iter().chain(map.origin()));
+    of_words([image, mask, placement].into_iter().chain(map.heights().map(of_heights)))
+}
+
+fn of_heights(heights: &Heights) -> u64 {
+    let (datum, posts) = heights.above_datum();
+    let placement = [[datum, heights.size()[0] as f64], heights.spacing(), heights.origin()];
+    let rows = posts.chunks(heights.size()[0]).map(|row| of_words(row.iter().map(|post| post.to_bits().into())));
+    of_words(rows.chain([of_numbers(placement.concat())]))
+}
+
+pub fn of_path(path: &Path) -> u64 {
+    let waypoints = path.waypoints().iter();
+    of_numbers(waypoints.flat_map(|point| [point.x, point.y, or_infinity(point.time), or_infinity(point.heading)]))
+}
+
+/// `is_partial` says whether only a part of the map's file was read.
+pub fn of_settings(config: &Config, map: &Map, is_partial: bool) -> Result<u64> {
+    let camera = config.camera()?;
+    let views = config.view_settings();
+    let mast = config.mast_settings();
+    let metric = config.metric();
+
+    let counts = [views.corner_threshold, views.feature_threshold, views.max_features, views.min_inliers];
+    let groups: [&[f64]; 9] = [
+        if is_partial { &[1.0] } else { &[] },
+        &[camera.width() as f64, camera.height() as f64, views.camera_height, views.noise, views.inlier_pixels],
+        &[camera.focal(), camera.centre(), mast.pan, mast.tilt].concat(),
+        &counts.map(f64::from),
+        &[mast.speed, mast.turn_rate, mast.start_pan, mast.start_tilt, mast.slew_rate],
+        &[mast.min_step, mast.max_step, mast.max_target_shift, or_infinity(mast.search_window), mast.discount],
+        &[mast.nodes, mast.max_neighbours].map(|count| or_infinity(count.map(|count| count as f64))),
+        &[mast.refine_rounds as f64],
+        &symbol(metric).bytes().map(f64::from).collect::<Vec<_>>(),
+    ];
+    let mut numbers = groups.concat();
+
+    // The rover's shape counts only where it affects the scores.
+    if views.camera_offset != [0.0; 3] {
+        numbers.extend(views.camera_offset);
+    }
+    if map.heights().is_some() || metric == Metric::Drift {
+        numbers.extend(views.wheels);
+    }
+    if metric == Metric::Drift {
+        numbers.extend([views.baseline, views.wheel_slip, views.wheel_turn_error]);
+        numbers.extend(views.body.into_iter().flatten().flatten());
+    }
+    Ok(of_words([of_numbers(numbers), config.seed()]))
+}
+
+/// The coefficients of a lens that masks views. They are part of each batch's digest, and not of the settings'.
+pub fn lens_bits(config: &Config) -> Result<Vec<u64>> {
+    let camera = config.camera()?;
+    let lens = config.view_settings().lens;
+    if Calibration::new(camera.clone(), lens)?.fills(&camera) {
+        return Ok(Vec::new());
+    }
+    Ok(lens.coefficients().iter().map(|coefficient| coefficient.to_bits()).collect())
+}
+
+/// Views are numbered in the order of their first use, so that the digest does not depend on the unused ones.
+pub fn of_steps(views: &[View], steps: &[[usize; 2]], lens_bits: &[u64]) -> u64 {
+    let mut poses = Vec::new();
+    let mut numbers = HashMap::new();
+    let mut ends = Vec::new();
+    for &index in steps.as_flattened() {
+        let next = numbers.len() as u64;
+        ends.push(*numbers.entry(index).or_insert_with(|| {
+            let View { x, y, heading, pan, tilt, .. } = views[index];
+            poses.extend([x, y, heading, pan, tilt].map(f64::to_bits));
+            next
+        }));
+    }
+    of_words(poses.into_iter().chain(ends).chain(lens_bits.iter().copied()))
+}
+
+fn or_infinity(number: Option<f64>) -> f64 {
+    number.unwrap_or(f64::INFINITY)
+}
+
+fn of_words(words: impl IntoIterator<Item = u64>) -> u64 {
+    digest(&words.into_iter().flat_map(u64::to_le_bytes).collect::<Vec<_>>())
+}
+
+fn of_numbers(numbers: impl IntoIterator<Item = f64>) -> u64 {
+    of_words(numbers.into_iter().map(f64::to_bits))
+}
