@@ -7,7 +7,7 @@ use std::{
 
 use viewcast_formats::{Footprint, MapFile, MapOptions, PlacedMap, encode_map_geotiff};
 
-/// Stays until the process ends. `fuzz/run` puts it in memory.
+/// A temporary folder that stays until the process ends. `fuzz/run` puts it in memory.
 static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| tempfile::tempdir().expect("a temporary folder").keep());
 
 /// Writes the file that a reader is to open.
@@ -17,7 +17,7 @@ pub fn file(name: impl AsRef<Path>, bytes: &[u8]) -> PathBuf {
     file
 }
 
-/// The input's parts, between lines of `=====`, for a format that spans several files.
+/// Splits the input at lines of `=====`, for a format that spans several files.
 pub fn parts<const N: usize>(mut bytes: &[u8]) -> [&[u8]; N] {
     const MARK: &[u8] = b"\n=====\n";
     std::array::from_fn(|_| {
@@ -28,7 +28,7 @@ pub fn parts<const N: usize>(mut bytes: &[u8]) -> [&[u8]; N] {
     })
 }
 
-/// Lays a file under itself, so that a georeferenced one does not miss its map.
+/// Reads a file as both the map and its elevation model, so that a georeferenced model always overlaps its map.
 fn read_as_heights(file: &Path) {
     let mut options = MapOptions::default();
     options.resolution = Some(1.0);

@@ -1,3 +1,5 @@
+//! Writes files atomically, through a temporary file and a rename.
+
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -16,18 +18,18 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// Creates the file's folder. This is the step that a full disk fails.
+    /// Writes the bytes to a temporary file, and creates the folder if necessary. A full disk fails at this step.
     pub fn write(file: &Path, bytes: &[u8]) -> Result<Self, FormatError> {
         let written = write_beside(file, bytes).map_err(|cause| FormatError::writing(file, &cause))?;
         Ok(Self { written, file: file.into() })
     }
 
-    /// The name that it will take.
+    /// Returns the path that the file will have once it is kept.
     pub fn file(&self) -> &Path {
         &self.file
     }
 
-    /// Puts it in the place of what was there.
+    /// Renames the temporary file to its final name, replacing any file that was there.
     pub fn keep(self) -> Result<(), FormatError> {
         self.written.persist(&self.file).map_err(|cause| FormatError::writing(&self.file, &cause.error))
     }
@@ -39,10 +41,11 @@ fn write_beside(file: &Path, bytes: &[u8]) -> io::Result<TempPath> {
         io::ErrorKind::AlreadyExists => io::Error::other(format!("{} is not a folder", folder.display())),
         _ => cause,
     })?;
+
     if file.is_dir() {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    // Opened here because tempfile's own files are private to their owner.
+    // The file is opened here because tempfile's own files are readable only by their owner.
     let mut draft =
         tempfile::Builder::new().prefix(".viewcast-").make_in(folder, |name| std::fs::File::create_new(name))?;
     draft.as_file_mut().write_all(bytes)?;

@@ -1,10 +1,12 @@
+//! The errors of the readers and writers, which name the file and the line.
+
 use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use viewcast_core::InvalidInput;
 
-/// A file that cannot be read or written. The message names it, the place in it, and what would be right.
+/// A file that cannot be read or written. The message names the file, any line, and what would be right.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -18,7 +20,8 @@ use viewcast_core::InvalidInput;
 #[derive(Clone, Debug)]
 pub struct FormatError {
     file: PathBuf,
-    fault: Fault,
+    line: Option<usize>,
+    problem: String,
     bad_input: bool,
 }
 
@@ -29,35 +32,35 @@ impl FormatError {
     }
 
     pub(crate) fn writing(file: &Path, cause: &io::Error) -> Self {
-        Self { file: file.into(), fault: Fault::new(format!("cannot be written: {cause}")), bad_input: false }
+        Self { file: file.into(), line: None, problem: format!("cannot be written: {cause}"), bad_input: false }
     }
 }
 
 impl fmt::Display for FormatError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.file.display())?;
-        if let Some(line) = self.fault.line {
+        if let Some(line) = self.line {
             write!(f, ", line {line}")?;
         }
-        write!(f, ": {}", self.fault.problem)
+        write!(f, ": {}", self.problem)
     }
 }
 
 impl std::error::Error for FormatError {}
 
-/// What is wrong with an input, from code that does not know the file's name.
+/// An error from code that does not know the file's name. [`in_file`](Self::in_file) makes it a [`FormatError`].
 #[derive(Clone, Debug)]
-pub(crate) struct Fault {
+pub(crate) struct ReadError {
     line: Option<usize>,
     problem: String,
 }
 
-impl Fault {
+impl ReadError {
     pub(crate) fn new(problem: impl Into<String>) -> Self {
         Self { line: None, problem: problem.into() }
     }
 
-    /// For one of Viewcast's own files, from a release that this one does not know.
+    /// Reports that one of Viewcast's own files has a version that this release does not know.
     pub(crate) fn version(found: u64, known: u64) -> Self {
         Self::new(format!("its version is {found}, and this Viewcast reads version {known}"))
     }
@@ -67,7 +70,7 @@ impl Fault {
         Self { line: Some(line), ..self }
     }
 
-    pub(crate) fn noting(self, remark: &str) -> Self {
+    pub(crate) fn with_note(self, remark: &str) -> Self {
         Self { problem: format!("{} ({remark})", self.problem), ..self }
     }
 
@@ -76,17 +79,17 @@ impl Fault {
     }
 
     pub(crate) fn in_file(self, file: &Path) -> FormatError {
-        FormatError { file: file.into(), fault: self, bad_input: true }
+        FormatError { file: file.into(), line: self.line, problem: self.problem, bad_input: true }
     }
 }
 
-impl From<InvalidInput> for Fault {
+impl From<InvalidInput> for ReadError {
     fn from(cause: InvalidInput) -> Self {
         Self::new(cause.to_string())
     }
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for ReadError {
     fn from(cause: io::Error) -> Self {
         match cause.kind() {
             io::ErrorKind::NotFound => Self::new("no such file"),

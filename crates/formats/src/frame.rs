@@ -1,3 +1,5 @@
+//! Reads a camera's frame in grey, with its mask and any pose.
+
 use std::path::Path;
 
 use viewcast_core::{GreyImage, RoverPose};
@@ -11,27 +13,28 @@ use crate::raster::{Image, Purpose, SensorDepth};
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Frame {
-    /// Its brightness.
+    /// The grey levels.
     pub image: GreyImage,
-    /// 0 where a pixel is transparent or missing.
+    /// A mask that is 0 where a pixel is transparent or missing.
     pub mask: Option<GreyImage>,
     /// For a PDS3 product, the pose in its label or why none can be used. The image is good either way.
     pub pose: Option<Result<RoverPose, FormatError>>,
 }
 
-/// Reads any of a map's images, or a PDS3 product by its attached or detached label.
+/// Reads an image in any format that a map may have, or a PDS3 product by its attached or detached label.
 pub fn read_frame(file: &Path) -> Result<Frame, FormatError> {
     read_frame_with(file, &SensorDepth::default())
 }
 
-/// The same for one of a camera's frames, so that all that have 16 bits are on one scale of brightness.
+/// Reads one of a camera's frames. Sharing `depth` puts all its 16-bit frames on one scale of brightness.
 pub fn read_frame_with(file: &Path, depth: &SensorDepth) -> Result<Frame, FormatError> {
-    let read = |input: Input| match pds3::is_label(input.head()) {
-        true => pds3::Product::read(input, file, Purpose::Photo)?.into_frame(file),
-        false => {
+    let read = |input: Input| {
+        if pds3::is_label(input.head()) {
+            pds3::Product::read(input, file, Purpose::Photo)?.into_frame(file)
+        } else {
             let (image, mask) = Image::open(input, file, Purpose::Map)?.into_grey(depth)?;
             Ok(Frame { image, mask, pose: None })
         }
     };
-    Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(read).map_err(|error| error.in_file(file))
 }

@@ -1,23 +1,23 @@
-//! Opens an input, which may be a pipe.
+//! Opens an input file, which may be a pipe and so can be read only once.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use crate::error::{Fault, FormatError};
+use crate::error::{FormatError, ReadError};
 
 const HEAD_BYTES: u64 = 512;
 
 /// Reads a whole file of at most `limit` bytes.
 pub fn read_bytes(file: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
-    Input::open(file).and_then(|input| input.into_bytes(limit)).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(|input| input.into_bytes(limit)).map_err(|error| error.in_file(file))
 }
 
 /// An open file whose first bytes can be looked at, so that the wrong kind is refused before the rest is read.
 pub(crate) struct Input {
     file: File,
     head: Vec<u8>,
-    /// `None` for a pipe.
+    /// The size in bytes, or `None` for a pipe.
     length: Option<u64>,
 }
 
@@ -26,15 +26,16 @@ pub(crate) trait Seekable: BufRead + Seek {}
 impl<T: BufRead + Seek> Seekable for T {}
 
 impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self, Fault> {
+    pub(crate) fn open(path: &Path) -> Result<Self, ReadError> {
         if path.is_dir() {
             let is_bag = path.join("metadata.yaml").exists();
-            return Err(Fault::new(if is_bag {
+            return Err(ReadError::new(if is_bag {
                 "is a bag's folder; give the .mcap in it"
             } else {
                 "is a folder; give a file"
             }));
         }
+
         let mut file = File::open(path)?;
         let metadata = file.metadata()?;
         let mut head = Vec::new();
@@ -46,9 +47,10 @@ impl Input {
         &self.head
     }
 
-    /// The whole file, if it has at most `limit` bytes.
-    pub(crate) fn into_bytes(self, limit: u64) -> Result<Vec<u8>, Fault> {
-        let too_large = || Fault::new(format!("is larger than {} MiB, the limit for this kind of file", limit >> 20));
+    /// Reads the whole file. More than `limit` bytes is an error.
+    pub(crate) fn into_bytes(self, limit: u64) -> Result<Vec<u8>, ReadError> {
+        let too_large =
+            || ReadError::new(format!("is larger than {} MiB, the limit for this kind of file", limit >> 20));
         let expected = self.length.unwrap_or(0);
         if expected > limit {
             return Err(too_large());
@@ -59,13 +61,13 @@ impl Input {
         if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
     }
 
-    /// The file from its start, as it comes.
+    /// Returns a reader that streams the file from its start.
     pub(crate) fn into_reader(self) -> impl Read {
         Cursor::new(self.head).chain(self.file)
     }
 
-    /// The file from its start, and its length. Only a pipe is held in memory, up to `pipe_limit` bytes.
-    pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<(Box<dyn Seekable>, u64), Fault> {
+    /// Returns a seekable reader and the file's length. Only a pipe is held in memory, up to `pipe_limit` bytes.
+    pub(crate) fn into_seekable(mut self, pipe_limit: u64) -> Result<(Box<dyn Seekable>, u64), ReadError> {
         let Some(length) = self.length else {
             let bytes = self.into_bytes(pipe_limit)?;
             let length = bytes.len() as u64;

@@ -4,12 +4,12 @@
 //! where the file is wrong. `docs/formats.md` describes the files.
 
 mod atomic;
-mod bomb;
 mod camera;
 mod checkpoint;
 mod cloud;
 mod contents;
 mod cube;
+mod decompression;
 mod document;
 mod elevation;
 mod error;

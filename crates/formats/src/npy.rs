@@ -1,4 +1,4 @@
-//! NumPy's files of one array, versions 1 to 3.
+//! Reads and writes NumPy's `.npy` files, versions 1 to 3.
 //!
 //! The header of a plain array has three fixed keys, so it is searched and not parsed as Python: nothing can nest.
 
@@ -11,19 +11,19 @@ use viewcast_core::limits::ARRAY_VALUES;
 
 use crate::{
     elevation::RawGrid,
-    error::{Fault, FormatError, excerpt},
+    error::{FormatError, ReadError, excerpt},
     input::Input,
-    raster::IN_MEMORY_LIMIT,
-    scalar::{Class, Scalar},
+    raster::MAX_IN_MEMORY_BYTES,
+    scalar::{NumberKind, Scalar},
 };
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
-const LONGEST_HEADER: usize = 1 << 16;
+const MAX_HEADER_BYTES: usize = 1 << 16;
 const MAX_AXES: usize = 64;
-/// Values decoded at a time.
-const STRETCH: usize = 1 << 14;
-/// Values that a header's claim may make room for before the file has shown that it holds them.
-const TRUSTED: usize = 1 << 20;
+/// This many values are decoded at a time.
+const VALUES_PER_BLOCK: usize = 1 << 14;
+/// Memory for at most this many values is reserved on the header's word, before the file has shown that it holds them.
+const MAX_RESERVED_VALUES: usize = 1 << 20;
 
 const CUT_SHORT: &str = "the array is cut short; copy or save it again";
 const TOO_LONG: &str = "holds more than its header says, such as a second array; save one array in a file";
@@ -33,28 +33,28 @@ const TOO_LONG: &str = "holds more than its header says, such as a second array;
 pub struct Array<T> {
     /// The length of each axis.
     pub shape: Vec<usize>,
-    /// As many as the shape's product.
+    /// The values, whose number is the product of the shape.
     pub values: Vec<T>,
 }
 
 /// Reads booleans, integers or floats of any size, byte order and axis order.
 pub fn read_array(file: &Path) -> Result<Array<f64>, FormatError> {
-    Input::open(file).and_then(|input| read(input, |value| value)).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(|input| read(input, |value| value)).map_err(|error| error.in_file(file))
 }
 
-/// A file of little-endian f64 in C order.
+/// Encodes an array of little-endian f64 in C order.
 pub fn encode_array(shape: &[usize], values: &[f64]) -> Vec<u8> {
     encode("<f8", shape, values.iter().flat_map(|value| value.to_le_bytes()))
 }
 
-/// The same of f32.
+/// Encodes an array of little-endian f32 in C order.
 pub fn encode_single_array(shape: &[usize], values: &[f32]) -> Vec<u8> {
     encode("<f4", shape, values.iter().flat_map(|value| value.to_le_bytes()))
 }
 
-fn encode(kind: &str, shape: &[usize], values: impl Iterator<Item = u8>) -> Vec<u8> {
+fn encode(dtype: &str, shape: &[usize], values: impl Iterator<Item = u8>) -> Vec<u8> {
     let axes: String = shape.iter().map(|length| format!("{length}, ")).collect();
-    let header = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({axes}), }}");
+    let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({axes}), }}");
     let width = (header.len() + 11).next_multiple_of(64) - 11;
     let mut bytes =
         [MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{header:width$}\n").as_bytes()].concat();
@@ -77,7 +77,7 @@ impl ArrayReader {
             let whole = stream.header.is_fortran.then(|| stream.all(|value| value)).transpose()?;
             Ok(Self { file: file.into(), stream, whole: whole.map(Vec::into_iter) })
         };
-        open().map_err(|fault: Fault| fault.in_file(file))
+        open().map_err(|error: ReadError| error.in_file(file))
     }
 
     /// The length of each axis.
@@ -85,56 +85,58 @@ impl ArrayReader {
         &self.stream.header.shape
     }
 
-    /// The next `count` values, or as many as are left.
+    /// Reads the next `count` values, or as many as are left.
     pub fn take(&mut self, count: usize) -> Result<Vec<f64>, FormatError> {
         match &mut self.whole {
             Some(values) => Ok(values.take(count).collect()),
-            None => self.stream.take(count, |value| value).map_err(|fault| fault.in_file(&self.file)),
+            None => self.stream.take(count, |value| value).map_err(|error| error.in_file(&self.file)),
         }
     }
 }
 
-pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, Fault> {
+pub(crate) fn read<T: Copy>(input: Input, convert: impl Fn(f64) -> T) -> Result<Array<T>, ReadError> {
     let mut stream = Stream::open(input)?;
     Ok(Array { values: stream.all(convert)?, shape: stream.header.shape })
 }
 
-/// An elevation model's array, whose values stay in their file until they are wanted.
-pub(crate) fn open_grid(input: Input) -> Result<RawGrid, Fault> {
-    let (mut input, length) = input.into_seekable(IN_MEMORY_LIMIT)?;
-    let Header { kind, is_fortran, shape } = Header::parse(&read_header(&mut input)?)?;
+/// Opens an elevation model's array, and leaves its values in the file until they are wanted.
+pub(crate) fn open_grid(input: Input) -> Result<RawGrid, ReadError> {
+    let (mut input, length) = input.into_seekable(MAX_IN_MEMORY_BYTES)?;
+    let Header { dtype, is_fortran, shape } = Header::parse(&read_header(&mut input)?)?;
     let size = match shape[..] {
         [_, _, 3 | 4] if shape[0] != 1 => {
-            return Err(Fault::new(format!("has the shape {shape:?} of a colour image, which --map takes")));
+            return Err(ReadError::new(format!("has the shape {shape:?} of a colour image, which --map takes")));
         }
         [rows, columns] | [rows, columns, 1] | [1, rows, columns] if !shape.contains(&0) => [columns, rows],
-        _ => return Err(Fault::new(format!("has the shape {shape:?}, but an elevation model is (rows, columns)"))),
+        _ => return Err(ReadError::new(format!("has the shape {shape:?}, but an elevation model is (rows, columns)"))),
     };
 
     let start = input.stream_position()?;
-    let end = (size[0].saturating_mul(size[1]).saturating_mul(kind.size) as u64).saturating_add(start);
+    let end = (size[0].saturating_mul(size[1]).saturating_mul(dtype.size) as u64).saturating_add(start);
     if end != length {
-        return Err(Fault::new(if end > length { CUT_SHORT } else { TOO_LONG }));
+        return Err(ReadError::new(if end > length { CUT_SHORT } else { TOO_LONG }));
     }
+
     Ok(RawGrid {
         input,
         size,
         start,
-        stride: (size[usize::from(is_fortran)] * kind.size) as u64,
+        stride: (size[usize::from(is_fortran)] * dtype.size) as u64,
         is_transposed: is_fortran,
-        scalar: Scalar { class: kind.class, bytes: kind.size },
-        is_big_endian: kind.is_big_endian,
+        scalar: Scalar { kind: dtype.kind, bytes: dtype.size },
+        is_big_endian: dtype.is_big_endian,
         no_data: Vec::new(),
     })
 }
 
-/// NaN for a value that marks no data. An array has nowhere to say which do, and these are what remote sensing uses.
+/// Replaces a fill value by NaN. An array cannot declare its no-data value, so the usual ones of remote sensing are
+/// assumed.
 pub fn unless_fill(value: f64) -> f64 {
     const FILLS: [f64; 7] = [-999.0, -9999.0, -10_000.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0];
     if FILLS.contains(&value) || value.abs() > 1e30 { f64::NAN } else { value }
 }
 
-/// The values in the file's own order.
+/// Reads an array's values in the order in which the file stores them.
 pub(crate) struct Stream {
     reader: Box<dyn Read>,
     header: Header,
@@ -144,19 +146,22 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    pub fn open(input: Input) -> Result<Self, Fault> {
+    pub fn open(input: Input) -> Result<Self, ReadError> {
         match input.head() {
             head if head.starts_with(MAGIC) => {}
-            [b'P', b'K', ..] => return Err(Fault::new("is an archive, such as .npz; save one array with numpy.save")),
-            [] => return Err(Fault::new("is empty")),
-            _ => return Err(Fault::new("is not a NumPy array; save it with numpy.save")),
+            [b'P', b'K', ..] => {
+                return Err(ReadError::new("is an archive, such as .npz; save one array with numpy.save"));
+            }
+            [] => return Err(ReadError::new("is empty")),
+            _ => return Err(ReadError::new("is not a NumPy array; save it with numpy.save")),
         }
+
         let mut reader = Box::new(input.into_reader());
         let header = Header::parse(&read_header(&mut reader)?)?;
         let shape = &header.shape;
         let count = shape.iter().try_fold(1usize, |count, &length| count.checked_mul(length));
         let left = count.filter(|&count| count <= ARRAY_VALUES).ok_or_else(|| {
-            Fault::new(format!("has the shape {shape:?}, and the limit is {ARRAY_VALUES} values; crop or split it"))
+            ReadError::new(format!("has the shape {shape:?}, and the limit is {ARRAY_VALUES} values; crop or split it"))
         })?;
         Ok(Self { reader, header, left, bytes: Vec::new(), decoded: Vec::new() })
     }
@@ -165,64 +170,66 @@ impl Stream {
         &self.header.shape
     }
 
-    /// The size of a value, if they are unsigned integers.
+    /// Returns the bytes in a value, if the values are unsigned integers.
     pub fn unsigned_bytes(&self) -> Option<usize> {
-        self.header.kind.is_unsigned.then_some(self.header.kind.size)
+        self.header.dtype.is_unsigned.then_some(self.header.dtype.size)
     }
 
-    /// In C order.
-    pub fn all<T: Copy>(&mut self, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
+    /// Reads all the remaining values, and returns them in C order.
+    pub fn all<T: Copy>(&mut self, convert: impl Fn(f64) -> T) -> Result<Vec<T>, ReadError> {
         let values = self.take(self.left, convert)?;
         Ok(if self.header.is_fortran { from_fortran_order(&self.header.shape, &values) } else { values })
     }
 
     /// Checks that the values are all there.
-    pub fn pass_over(&mut self) -> Result<(), Fault> {
+    pub fn skip_values(&mut self) -> Result<(), ReadError> {
         self.take(self.left, drop).map(drop)
     }
 
-    fn take<T>(&mut self, count: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>, Fault> {
-        let Self { reader, header: Header { kind, .. }, left, bytes, decoded } = self;
+    fn take<T>(&mut self, count: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>, ReadError> {
+        let Self { reader, header: Header { dtype, .. }, left, bytes, decoded } = self;
         let count = count.min(*left);
-        let mut values = Vec::with_capacity(count.min(TRUSTED));
+        let mut values = Vec::with_capacity(count.min(MAX_RESERVED_VALUES));
         while values.len() < count {
-            decoded.resize((count - values.len()).min(STRETCH), 0.0);
-            bytes.resize(decoded.len() * kind.size, 0);
+            decoded.resize((count - values.len()).min(VALUES_PER_BLOCK), 0.0);
+            bytes.resize(decoded.len() * dtype.size, 0);
             read_exactly(reader, bytes)?;
             values.try_reserve(decoded.len()).map_err(std::io::Error::from)?;
-            if kind.is_big_endian {
-                bytes.chunks_exact_mut(kind.size).for_each(<[u8]>::reverse);
+            if dtype.is_big_endian {
+                bytes.chunks_exact_mut(dtype.size).for_each(<[u8]>::reverse);
             }
-            (kind.decode)(bytes, decoded);
+            (dtype.decode)(bytes, decoded);
             values.extend(decoded.iter().map(|&value| convert(value)));
         }
+
         *left -= count;
         if *left == 0 && reader.read(&mut [0])? > 0 {
-            return Err(Fault::new(TOO_LONG));
+            return Err(ReadError::new(TOO_LONG));
         }
         Ok(values)
     }
 }
 
-fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), Fault> {
+fn read_exactly(reader: &mut impl Read, bytes: &mut [u8]) -> Result<(), ReadError> {
     reader.read_exact(bytes).map_err(|cause| match cause.kind() {
-        std::io::ErrorKind::UnexpectedEof => Fault::new(CUT_SHORT),
+        std::io::ErrorKind::UnexpectedEof => ReadError::new(CUT_SHORT),
         _ => cause.into(),
     })
 }
 
-fn read_header(reader: &mut impl Read) -> Result<String, Fault> {
+fn read_header(reader: &mut impl Read) -> Result<String, ReadError> {
     let mut start = [0; 8];
     let mut length = [0; 4];
     read_exactly(reader, &mut start)?;
     match start[6] {
         1 => read_exactly(reader, &mut length[..2])?,
         2 | 3 => read_exactly(reader, &mut length)?,
-        version => return Err(Fault::new(format!("is of NumPy's format {version}, and Viewcast reads 1 to 3"))),
+        version => return Err(ReadError::new(format!("is of NumPy's format {version}, and Viewcast reads 1 to 3"))),
     }
+
     let length = u32::from_le_bytes(length) as usize;
-    if length > LONGEST_HEADER {
-        return Err(Fault::new(format!("claims a header of {length} bytes, which no plain array has")));
+    if length > MAX_HEADER_BYTES {
+        return Err(ReadError::new(format!("claims a header of {length} bytes, which no plain array has")));
     }
     let mut header = vec![0; length];
     read_exactly(reader, &mut header)?;
@@ -230,52 +237,54 @@ fn read_header(reader: &mut impl Read) -> Result<String, Fault> {
 }
 
 struct Header {
-    kind: Kind,
+    dtype: Dtype,
     is_fortran: bool,
     shape: Vec<usize>,
 }
 
-struct Kind {
+struct Dtype {
     size: usize,
-    class: Class,
-    /// Booleans are not.
+    kind: NumberKind,
+    /// Whether the values are unsigned integers, which booleans are not.
     is_unsigned: bool,
     is_big_endian: bool,
-    /// From little-endian bytes.
+    /// Decodes little-endian bytes.
     decode: fn(&[u8], &mut [f64]),
 }
 
 impl Header {
-    /// `text` has no spaces.
-    fn parse(text: &str) -> Result<Self, Fault> {
-        let damaged = || Fault::new(format!("the array's header is damaged: {}", excerpt(text)));
+    /// Parses a header from which all spaces have been removed.
+    fn parse(text: &str) -> Result<Self, ReadError> {
+        let damaged = || ReadError::new(format!("the array's header is damaged: {}", excerpt(text)));
         let after = |key: &str| text.split_once(&format!("'{key}':")).map(|(_, rest)| rest).ok_or_else(damaged);
         let descr = after("descr")?.strip_prefix('\'').and_then(|rest| rest.split('\'').next());
-        let kind = descr.and_then(Kind::parse).ok_or_else(|| {
+        let dtype = descr.and_then(Dtype::parse).ok_or_else(|| {
             let found = descr.map_or("records".into(), |descr| format!("values of the type {}", excerpt(descr)));
-            Fault::new(format!("holds {found}, not real numbers of up to 64 bits; convert it with .astype(float)"))
+            ReadError::new(format!("holds {found}, not real numbers of up to 64 bits; convert it with .astype(float)"))
         })?;
+
         let order = after("fortran_order")?;
         let is_fortran = order.starts_with("True");
         let axes = after("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?.0;
         // Python 2 wrote an L after each length.
         let lengths = axes.split_terminator(',').map(|length| length.trim_end_matches('L').parse().ok());
-        let is_sound = |shape: &Vec<usize>| shape.len() <= MAX_AXES && (is_fortran || order.starts_with("False"));
-        Ok(Self { kind, is_fortran, shape: lengths.collect::<Option<_>>().filter(is_sound).ok_or_else(damaged)? })
+        let is_valid = |shape: &Vec<usize>| shape.len() <= MAX_AXES && (is_fortran || order.starts_with("False"));
+        Ok(Self { dtype, is_fortran, shape: lengths.collect::<Option<_>>().filter(is_valid).ok_or_else(damaged)? })
     }
 }
 
-impl Kind {
+impl Dtype {
     fn parse(descr: &str) -> Option<Self> {
         macro_rules! number {
-            ($kind:ty, $widen:expr) => {
+            ($dtype:ty, $widen:expr) => {
                 |bytes: &[u8], values: &mut [f64]| {
                     for (value, &bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
-                        *value = $widen(<$kind>::from_le_bytes(bytes));
+                        *value = $widen(<$dtype>::from_le_bytes(bytes));
                     }
                 }
             };
         }
+
         let code = descr.strip_prefix(['<', '>', '|', '='])?;
         let decode: fn(&[u8], &mut [f64]) = match code {
             "b1" | "u1" => number!(u8, f64::from),
@@ -291,12 +300,13 @@ impl Kind {
             "f8" => number!(f64, f64::from),
             _ => return None,
         };
+
         Some(Self {
             size: code[1..].parse().ok()?,
-            class: match &code[..1] {
-                "f" => Class::Float,
-                "i" => Class::Signed,
-                _ => Class::Unsigned,
+            kind: match &code[..1] {
+                "f" => NumberKind::Float,
+                "i" => NumberKind::Signed,
+                _ => NumberKind::Unsigned,
             },
             is_unsigned: code.starts_with('u'),
             is_big_endian: descr.starts_with('>'),
@@ -306,8 +316,13 @@ impl Kind {
 }
 
 fn from_fortran_order<T: Copy>(shape: &[usize], values: &[T]) -> Vec<T> {
-    let source = |index: usize| {
-        shape.iter().rev().fold((index, 0), |(rest, source), length| (rest / length, source * length + rest % length)).1
+    let source = |mut index: usize| {
+        let mut source = 0;
+        for length in shape.iter().rev() {
+            source = source * length + index % length;
+            index /= length;
+        }
+        source
     };
     (0..values.len()).map(|index| values[source(index)]).collect()
 }

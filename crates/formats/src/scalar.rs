@@ -1,7 +1,7 @@
-//! Binary numbers whose type a file's header gives.
+//! Decodes binary numbers whose type is given by a file's header.
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Class {
+pub(crate) enum NumberKind {
     Signed,
     Unsigned,
     Float,
@@ -9,34 +9,34 @@ pub(crate) enum Class {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Scalar {
-    pub class: Class,
-    /// 2, 4 or 8, or for a whole number also 1.
+    pub kind: NumberKind,
+    /// The size is 2, 4 or 8, or for an integer also 1.
     pub bytes: usize,
 }
 
 impl Scalar {
-    /// The number that `data` starts with, if it is long enough.
+    /// Decodes the number at the start of `data`, if that is long enough.
     #[inline]
     pub fn decode(self, data: &[u8], is_big_endian: bool) -> Option<f64> {
-        Some(self.interpret(whole_number(data.get(..self.bytes)?, is_big_endian)))
+        Some(self.interpret(unsigned_integer(data.get(..self.bytes)?, is_big_endian)))
     }
 
     #[inline]
     pub fn interpret(self, bits: u64) -> f64 {
         let spare = 64 - 8 * self.bytes;
-        match (self.class, self.bytes) {
-            (Class::Signed, _) => ((bits << spare).cast_signed() >> spare) as f64,
-            (Class::Unsigned, _) => bits as f64,
-            (Class::Float, 2) => half::f16::from_bits(bits as u16).into(),
-            (Class::Float, 4) => f32::from_bits(bits as u32).into(),
-            (Class::Float, _) => f64::from_bits(bits),
+        match (self.kind, self.bytes) {
+            (NumberKind::Signed, _) => ((bits << spare).cast_signed() >> spare) as f64,
+            (NumberKind::Unsigned, _) => bits as f64,
+            (NumberKind::Float, 2) => half::f16::from_bits(bits as u16).into(),
+            (NumberKind::Float, 4) => f32::from_bits(bits as u32).into(),
+            (NumberKind::Float, _) => f64::from_bits(bits),
         }
     }
 }
 
-/// Of up to eight bytes.
+/// Decodes an unsigned integer of up to eight bytes.
 #[inline]
-pub(crate) fn whole_number(bytes: &[u8], is_big_endian: bool) -> u64 {
+pub(crate) fn unsigned_integer(bytes: &[u8], is_big_endian: bool) -> u64 {
     let join = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
     if is_big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rfold(0, join) }
 }

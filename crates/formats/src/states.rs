@@ -1,3 +1,5 @@
+//! Reads a list of a vehicle's 3-D poses.
+
 use std::path::Path;
 
 use viewcast_core::Pose3;
@@ -16,7 +18,8 @@ pub fn read_states(file: &Path) -> Result<Vec<Pose3>, FormatError> {
         let [x, y, z, yaw, pitch] = row.required;
         let [yaw, pitch, roll] = [yaw, pitch, row.optional[0].unwrap_or(0.0)].map(f64::to_radians);
         let state = Pose3 { position: [x, y, z], yaw, pitch, roll };
-        Ok(state.validate("each value").and(Ok(state))?)
+        state.validate("each value")?;
+        Ok(state)
     })
-    .map_err(|fault| fault.in_file(file))
+    .map_err(|error| error.in_file(file))
 }

@@ -1,4 +1,4 @@
-//! JPL's text files of a CAHV, CAHVOR or CAHVORE model, and mrcal's, which may add OpenCV's coefficients.
+//! Reads JPL's text files of a CAHV, CAHVOR or CAHVORE model, and mrcal's, which may add OpenCV's coefficients.
 
 use std::rc::Rc;
 
@@ -7,10 +7,10 @@ use viewcast_core::{Cahvor, Calibration, Lens};
 use super::Entry;
 use crate::{
     document::{Node, Value},
-    error::Fault,
+    error::ReadError,
 };
 
-/// A model's lines are far fewer, covariances included.
+/// A real model has far fewer lines, even with its covariances.
 const MAX_LINES: usize = 2000;
 
 fn assignments(text: &str) -> impl Iterator<Item = (&str, &str, usize)> {
@@ -22,39 +22,40 @@ pub(super) fn is_model(text: &str) -> bool {
     ["A", "H"].iter().all(|name| assignments(text).any(|(key, ..)| key.eq_ignore_ascii_case(name)))
 }
 
-pub(super) fn read(text: &str) -> Result<Entry, Fault> {
+pub(super) fn read(text: &str) -> Result<Entry, ReadError> {
     let node = |(key, value, line): (&str, &str, usize)| {
         let value = value.split('#').next().unwrap_or_default().into();
         (key.into(), Rc::new(Node { line, value: Value::Text(value) }))
     };
     let root = Node { line: 1, value: Value::Keys(assignments(text).map(node).collect()) };
-    let needed = |key: &str| root.find(&[key])?.ok_or_else(|| Fault::new(format!("has no line `{key} = ...`")));
+    let needed = |key: &str| root.find(&[key])?.ok_or_else(|| ReadError::new(format!("has no line `{key} = ...`")));
     let vector = |key: &str| needed(key)?.array::<3>();
     let has = |key: &str| root.fields().any(|field| field.key.eq_ignore_ascii_case(key));
-    let name = root.find(&["Model"])?.and_then(|it| it.text()).unwrap_or_default().to_uppercase();
+    let name = root.find_text(&["Model"])?.unwrap_or_default().to_uppercase();
 
     let c = vector("C")?;
     let a = vector("A")?;
     let h = vector("H")?;
     let v = vector("V")?;
-    let mut model = match has("O") || has("R") || name.starts_with("CAHVOR") {
-        true => Cahvor::new([c, a, h, v, vector("O")?, vector("R")?])?,
-        false => Cahvor::linear([c, a, h, v])?,
+    let mut model = if has("O") || has("R") || name.starts_with("CAHVOR") {
+        Cahvor::new([c, a, h, v, vector("O")?, vector("R")?])?
+    } else {
+        Cahvor::linear([c, a, h, v])?
     };
+
     if has("E") || name.starts_with("CAHVORE") {
-        let number = |key: &str| root.find(&[key])?.map(|it| Ok::<_, Fault>(it.array::<1>()?[0])).transpose();
-        // As in `CAHVORE3,0.37 = general`.
+        // The name may hold the type and the linearity, as in `CAHVORE3,0.37 = general`.
         let mut named =
-            name.strip_prefix("CAHVORE").unwrap_or_default().split([',', '=']).map(|it| it.trim().parse().ok());
-        let kind = named.next().flatten().or(number("T")?);
-        let parameter = named.next().flatten().or(number("P")?);
+            name.strip_prefix("CAHVORE").unwrap_or_default().split([',', '=']).map(|word| word.trim().parse().ok());
+        let kind = named.next().flatten().or(root.find_number("T")?);
+        let parameter = named.next().flatten().or(root.find_number("P")?);
         model = model.with_pupil(vector("E")?, crate::pds3::linearity(kind, parameter)?)?;
     }
 
-    let advice = |fault: Fault| fault.noting("it gives the image's width and height in pixels");
-    let [width, height] = needed("Dimensions").and_then(|it| it.array()).map_err(advice)?;
+    let advice = |error: ReadError| error.with_note("it gives the image's width and height in pixels");
+    let [width, height] = needed("Dimensions").and_then(|field| field.array()).map_err(advice)?;
     if width.fract() != 0.0 || height.fract() != 0.0 {
-        return Err(needed("Dimensions")?.fault("must be two whole numbers of pixels"));
+        return Err(needed("Dimensions")?.error("must be two whole numbers of pixels"));
     }
     let (mut calibration, mounting) = model.calibration(width as usize, height as usize)?;
     let is_opencv = |key: &str| ["LENSMODEL_OPENCV", "DISTORTION_OPENCV"].iter().any(|name| key.contains(name));

@@ -1,7 +1,7 @@
-//! Camera calibrations, as ROS, OpenCV, Kalibr and JPL write them.
+//! Reads camera calibrations, as ROS, OpenCV, Kalibr and JPL write them.
 
 mod jpl;
-mod keyed;
+mod keys;
 mod matrices;
 mod ost;
 
@@ -9,13 +9,13 @@ use std::path::{Path, PathBuf};
 
 use viewcast_core::{Calibration, Camera, Lens, Transform};
 
-pub(crate) use self::keyed::is_key;
+pub(crate) use self::keys::is_key;
 use crate::{
     document::{self, Node},
-    error::{Fault, FormatError, excerpt},
+    error::{FormatError, ReadError, excerpt},
     input::Input,
     pds3,
-    text::{self, SETTINGS_LIMIT, Undecodable},
+    text::{self, InvalidUtf8, MAX_SETTINGS_BYTES},
 };
 
 /// The cameras of one file, of which there is at least one.
@@ -36,18 +36,18 @@ use crate::{
 #[derive(Debug)]
 pub struct CameraFile {
     file: PathBuf,
-    entries: Vec<Named>,
+    entries: Vec<NamedCamera>,
 }
 
-/// One that cannot be read spoils no other.
-type Named = (String, Result<Entry, Fault>);
+/// A camera with its name. An error in one camera does not stop the others from being used.
+type NamedCamera = (String, Result<Entry, ReadError>);
 
-/// A camera whose matrix is sound. A fault in the rest matters only to those who use it.
+/// A camera whose matrix is valid. An error in its lens or its rectification matters only to callers that use those.
 #[derive(Debug)]
 pub(crate) struct Entry {
     camera: Camera,
-    lens: Result<Lens, Fault>,
-    calibration: Result<Calibration, Fault>,
+    lens: Result<Lens, ReadError>,
+    calibration: Result<Calibration, ReadError>,
     /// Takes the camera's frame to one that the rig's cameras share.
     mounting: Option<Transform>,
 }
@@ -78,61 +78,67 @@ pub fn read_calibration(file: &Path) -> Result<Calibration, FormatError> {
 impl CameraFile {
     /// Reads what [`read_camera`] does. Where a method takes a name, `None` is the first camera.
     pub fn read(file: &Path) -> Result<Self, FormatError> {
-        let read = |input: Input| match pds3::is_label(input.head()) {
-            true => Ok(Self::single(file, pds3::read_camera(input)?)),
-            false => Self::parse(&text::decode(input, SETTINGS_LIMIT, Undecodable::Replace)?, file),
+        let read = |input: Input| {
+            if pds3::is_label(input.head()) {
+                Ok(Self::single(file, pds3::read_camera(input)?))
+            } else {
+                Self::parse(&text::decode(input, MAX_SETTINGS_BYTES, InvalidUtf8::Replace)?, file)
+            }
         };
-        Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+        Input::open(file).and_then(read).map_err(|error| error.in_file(file))
     }
 
-    pub(crate) fn parse(text: &str, file: &Path) -> Result<Self, Fault> {
+    pub(crate) fn parse(text: &str, file: &Path) -> Result<Self, ReadError> {
         if text.trim().is_empty() {
-            return Err(Fault::new(format!("is empty; {}", keyed::EXPECTED)));
-        } else if jpl::is_model(text) {
+            return Err(ReadError::new(format!("is empty; {}", keys::EXPECTED)));
+        }
+        if jpl::is_model(text) {
             return Ok(Self::single(file, jpl::read(text)?));
         }
-        Self::of(&*if ost::is_ost(text) { ost::parse(text).into() } else { document::parse(text)? }, file)
+        let root = if ost::is_ost(text) { ost::parse(text).into() } else { document::parse(text)? };
+        Self::from_document(&root, file)
     }
 
-    /// Whether text that is not YAML or XML is a camera's.
+    /// Whether the text is a calibration in one of the formats that are not YAML or XML.
     pub(crate) fn is_plain(text: &str) -> bool {
         jpl::is_model(text) || ost::is_ost(text)
     }
 
-    pub(crate) fn of(root: &Node, file: &Path) -> Result<Self, Fault> {
-        Ok(Self { file: file.into(), entries: keyed::read(root)? })
+    pub(crate) fn from_document(root: &Node, file: &Path) -> Result<Self, ReadError> {
+        Ok(Self { file: file.into(), entries: keys::read(root)? })
     }
 
     pub(crate) fn single(file: &Path, entry: Entry) -> Self {
         Self { file: file.into(), entries: vec![(String::new(), Ok(entry))] }
     }
 
-    /// Such as `cam0` and `cam1`. A camera that is alone in its file may have an empty one.
+    /// Returns the cameras' names, such as `cam0` and `cam1`. A file's only camera may have an empty name.
     pub fn names(&self) -> Vec<&str> {
         self.entries.iter().map(|(name, _)| name.as_str()).collect()
     }
 
-    /// Its size and its matrix K.
+    /// Returns a camera's image size and its matrix K.
     pub fn camera(&self, name: Option<&str>) -> Result<Camera, FormatError> {
         self.part(name, |entry| Ok(entry.camera.clone()))
     }
 
-    /// Fails for a model that is not known, or that the file leaves open.
+    /// Returns a camera's lens. Fails if the distortion model is unknown, or if the file does not say which it is.
     pub fn lens(&self, name: Option<&str>) -> Result<Lens, FormatError> {
         self.part(name, |entry| entry.lens.clone())
     }
 
-    /// All that undistorts its images.
+    /// Returns all that is needed to undistort and rectify a camera's images.
     pub fn calibration(&self, name: Option<&str>) -> Result<Calibration, FormatError> {
         self.part(name, |entry| entry.calibration.clone())
     }
 
-    /// What takes its frame to the rig's, if the file says: the body's, the IMU's or the first camera's.
+    /// Returns the transform from a camera's frame to the rig's, if the file has one. The rig's frame is the body's,
+    /// the IMU's or the first camera's.
     pub fn mounting(&self, name: Option<&str>) -> Result<Option<Transform>, FormatError> {
         self.part(name, |entry| Ok(entry.mounting))
     }
 
-    fn part<T>(&self, name: Option<&str>, part: impl Fn(&Entry) -> Result<T, Fault>) -> Result<T, FormatError> {
+    fn part<T>(&self, name: Option<&str>, part: impl Fn(&Entry) -> Result<T, ReadError>) -> Result<T, FormatError> {
         let found = match name {
             None => self.entries.first(),
             Some(name) => (self.entries.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)))
@@ -140,10 +146,10 @@ impl CameraFile {
         };
         let unknown = || {
             let names = if self.names() == [""] { "one with no name".into() } else { format!("{:?}", self.names()) };
-            Fault::new(format!("has no camera {}, but has {names}", excerpt(name.unwrap_or_default())))
+            ReadError::new(format!("has no camera {}, but has {names}", excerpt(name.unwrap_or_default())))
         };
-        let entry = found.ok_or_else(unknown).and_then(|(_, entry)| entry.as_ref().map_err(Fault::clone));
-        entry.and_then(part).map_err(|fault| fault.in_file(&self.file))
+        let entry = found.ok_or_else(unknown).and_then(|(_, entry)| entry.as_ref().map_err(ReadError::clone));
+        entry.and_then(part).map_err(|error| error.in_file(&self.file))
     }
 }
 

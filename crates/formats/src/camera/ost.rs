@@ -1,20 +1,21 @@
-//! `ost.txt`, which ROS's calibrator writes beside its YAML: sections, and keys with their numbers on the lines below.
+//! Parses `ost.txt`, which ROS's calibrator writes beside its YAML. It has sections, and keys with their numbers below
+//! them.
 
 use std::rc::Rc;
 
 use crate::document::{Node, Value};
 
-/// A pair's are far fewer.
+/// Even a stereo pair has far fewer lines.
 const MAX_LINES: usize = 2000;
 
-/// Its name, its line and its numbers.
+/// A key's name, its line, and the text of its numbers.
 type Key = (String, usize, String);
 
 pub(super) fn is_ost(text: &str) -> bool {
     text.lines().take(20).any(|line| line.trim() == "[image]")
 }
 
-/// A key for each camera, which holds the keys of its YAML.
+/// Returns a tree with a key for each camera, which holds the keys that its YAML would have.
 pub(super) fn parse(text: &str) -> Node {
     let mut cameras: Vec<(&str, Vec<Key>)> = Vec::new();
     for (content, line) in text.lines().map(str::trim).zip(1..).take(MAX_LINES) {
@@ -34,6 +35,7 @@ pub(super) fn parse(text: &str) -> Node {
             }
         }
     }
+
     let node = |line, value| Rc::new(Node { line, value });
     let camera = |(name, keys): (&str, Vec<Key>)| {
         let keys = keys.into_iter().map(|(key, line, numbers)| (key.into(), node(line, Value::Text(numbers.into()))));

@@ -1,6 +1,6 @@
-//! LZF, which compresses PCD files.
+//! Decompresses LZF, which PCD files use.
 
-/// `None` unless `packed` unpacks to exactly `length` bytes.
+/// Returns `None` unless `packed` decompresses to exactly `length` bytes.
 pub(super) fn unpack(mut packed: &[u8], length: usize) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     while let Some(&control) = packed.split_off_first() {
@@ -11,8 +11,10 @@ pub(super) fn unpack(mut packed: &[u8], length: usize) -> Option<Vec<u8>> {
         } else {
             let run = 2 + run + if run == 7 { usize::from(*packed.split_off_first()?) } else { 0 };
             let from = bytes.len().checked_sub((low << 8 | usize::from(*packed.split_off_first()?)) + 1)?;
-            // A byte at a time, since a run may overlap itself.
-            (from..from + run).for_each(|at| bytes.push(bytes[at]));
+            // The bytes are copied one at a time, since a run may overlap itself.
+            for index in from..from + run {
+                bytes.push(bytes[index]);
+            }
         }
         if bytes.len() > length {
             return None;

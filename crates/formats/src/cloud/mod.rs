@@ -1,10 +1,10 @@
-//! Point clouds. Only the coordinates are read, and no more memory is taken than the file's data can fill.
+//! Reads point clouds. Only the coordinates are read, and no more memory is taken than the file's data can fill.
 
+mod lines;
 mod lzf;
 mod mesh;
 mod pcd;
 mod ply;
-mod words;
 
 use std::path::Path;
 
@@ -12,13 +12,16 @@ use viewcast_core::{Cloud, InvalidInput, check_place, limits::CLOUD_POINTS};
 
 pub use self::ply::encode_cloud;
 use crate::{
-    error::{Fault, FormatError},
+    error::{FormatError, ReadError},
     input::Input,
-    table::{self, Sheet},
+    table::{self, Header, Sheet},
 };
 
-/// Bytes in a cloud's file, and in what it unpacks to.
-const SIZE_LIMIT: u64 = 4 << 30;
+/// The size limit of a cloud's file, and of what it decompresses to.
+const MAX_FILE_BYTES: u64 = 4 << 30;
+
+/// The columns of a cloud that is given as a table.
+pub(crate) const COLUMNS: [&str; 3] = ["x_m", "y_m", "z_m"];
 
 #[derive(PartialEq)]
 enum Kind {
@@ -39,10 +42,11 @@ enum Kind {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
-    Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(read).map_err(|error| error.in_file(file))
 }
 
-/// Reads a structure: the same points, and after them a point about every `spacing` metres on the faces of a PLY mesh.
+/// Reads the points as [`read_cloud`] does, and appends a point about every `spacing` metres on the faces of a PLY
+/// mesh.
 ///
 /// A mesh that would have over two million points has them up to twice as far apart.
 pub fn read_surface(file: &Path, spacing: f64) -> Result<Cloud, FormatError> {
@@ -51,38 +55,41 @@ pub fn read_surface(file: &Path, spacing: f64) -> Result<Cloud, FormatError> {
         if kind(input.head()) != Some(Kind::Ply) {
             return read(input);
         }
-        let (mut points, faces) = ply::read_mesh(&input.into_bytes(SIZE_LIMIT)?)?;
+        let (mut points, faces) = ply::read_mesh(&input.into_bytes(MAX_FILE_BYTES)?)?;
         points.extend(faces.sample(&points, spacing)?);
         finite(points)
     };
-    Input::open(file).and_then(read_with_faces).map_err(|fault| fault.in_file(file))
+    Input::open(file).and_then(read_with_faces).map_err(|error| error.in_file(file))
 }
 
 pub(crate) fn is_cloud(head: &[u8]) -> bool {
     kind(head).is_some()
 }
 
-pub(crate) fn read(input: Input) -> Result<Cloud, Fault> {
+pub(crate) fn read(input: Input) -> Result<Cloud, ReadError> {
     let Some(kind) = kind(input.head()) else {
-        let cloud = table::read_text(input).and_then(|text| from_table(&Sheet::new(&text)));
-        return cloud.map_err(|fault| fault.noting("it is not PLY or PCD, so it was read as a table"));
+        let cloud = table::read_text(input).and_then(|text| from_table(Sheet::new(&text).find_header(&COLUMNS)?));
+        return cloud.map_err(|error| error.with_note("it is not PLY or PCD, so it was read as a table"));
     };
-    let bytes = input.into_bytes(SIZE_LIMIT)?;
+    let bytes = input.into_bytes(MAX_FILE_BYTES)?;
     finite(if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? })
 }
 
-fn finite(mut points: Vec<[f64; 3]>) -> Result<Cloud, Fault> {
+fn finite(mut points: Vec<[f64; 3]>) -> Result<Cloud, ReadError> {
     points.retain(|point| point.iter().all(|metres| metres.is_finite()));
     Ok(Cloud::new(points)?)
 }
 
-pub(crate) fn from_table(sheet: &Sheet<'_>) -> Result<Cloud, Fault> {
-    let place = |row: table::Row<3, 0>| Ok(check_place("each coordinate", row.required).and(Ok(row.required))?);
-    Ok(Cloud::new(table::parse(sheet, ["x_m", "y_m", "z_m"], [], place)?)?)
+pub(crate) fn from_table(header: Header<'_>) -> Result<Cloud, ReadError> {
+    let points = header.read_rows(COLUMNS, [], |row| {
+        check_place("each coordinate", row.required)?;
+        Ok(row.required)
+    })?;
+    Ok(Cloud::new(points)?)
 }
 
 fn kind(head: &[u8]) -> Option<Kind> {
-    let mut lines = words::Lines::new(head);
+    let mut lines = lines::Lines::new(head);
     let first = std::iter::from_fn(|| lines.next_words())
         .find(|words| !words[0].starts_with('#') || words.contains(&".PCD"))?;
     match first[..] {
@@ -92,17 +99,19 @@ fn kind(head: &[u8]) -> Option<Kind> {
     }
 }
 
-fn check_count(points: usize) -> Result<(), Fault> {
+fn check_count(points: usize) -> Result<(), ReadError> {
     if points > CLOUD_POINTS {
-        return Err(Fault::new(format!("has {points} points, and the limit is {CLOUD_POINTS}; thin it or split it")));
+        return Err(ReadError::new(format!(
+            "has {points} points, and the limit is {CLOUD_POINTS}; thin it or split it"
+        )));
     }
     Ok(())
 }
 
-fn cut_short(read: usize, claimed: usize, what: &str) -> Fault {
-    Fault::new(format!("is cut short: it ends after {read} of the {claimed} {what} that its header gives"))
+fn cut_short(read: usize, claimed: usize, what: &str) -> ReadError {
+    ReadError::new(format!("is cut short: it ends after {read} of the {claimed} {what} that its header gives"))
 }
 
-fn surplus(bytes: usize, points: usize) -> Fault {
-    Fault::new(format!("has {bytes} bytes after the {points} points that its header gives"))
+fn trailing_data(bytes: usize, points: usize) -> ReadError {
+    ReadError::new(format!("has {bytes} bytes after the {points} points that its header gives"))
 }

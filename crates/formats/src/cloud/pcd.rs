@@ -1,16 +1,16 @@
-//! The Point Cloud Library's format. As in PCL, its viewpoint does not move the points.
+//! Reads PCD, the Point Cloud Library's format. As in PCL, its viewpoint does not move the points.
 
 use std::collections::BTreeMap;
 
-use super::{SIZE_LIMIT, check_count, cut_short, lzf, surplus, words::Lines};
+use super::{MAX_FILE_BYTES, check_count, cut_short, lines::Lines, lzf, trailing_data};
 use crate::{
-    error::{Fault, excerpt},
-    scalar::{Class, Scalar},
+    error::{ReadError, excerpt},
+    scalar::{NumberKind, Scalar},
 };
 
 const KEYS: [&str; 10] =
     ["VERSION", "FIELDS", "SIZE", "TYPE", "COUNT", "WIDTH", "HEIGHT", "VIEWPOINT", "POINTS", "DATA"];
-/// Values in one field of a point.
+/// One field of a point may have at most this many values.
 const MAX_VALUES: usize = 1 << 16;
 
 /// Each key's line, and the words after it.
@@ -22,44 +22,52 @@ struct Field<'a> {
     count: usize,
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
+pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, ReadError> {
     let mut lines = Lines::new(bytes);
     let header = Header::read(&mut lines)?;
     let fields = header.fields()?;
     let count = header.points()?;
     check_count(count)?;
+
     let mut axes = [0; 3];
     for (at, name) in axes.iter_mut().zip(["x", "y", "z"]) {
         let found = fields.iter().position(|field| field.name.eq_ignore_ascii_case(name) && field.count == 1);
-        *at = found.ok_or_else(|| header.fault("FIELDS", format!("needs one named {name}, with a COUNT of 1")))?;
+        *at = found.ok_or_else(|| header.error("FIELDS", format!("needs one named {name}, with a COUNT of 1")))?;
     }
+
     let width = |fields: &[Field<'_>]| fields.iter().map(|field| field.count * field.scalar.bytes).sum::<usize>();
     let stride = width(&fields);
-    // `place` says where a field of a point is, from the point, the field's offset and its size.
-    let decode = |data: &[u8], place: &dyn Fn(usize, usize, usize) -> usize| {
-        let axes = axes.map(|at| (width(&fields[..at]), fields[at].scalar));
+    // `position` says where a field of a point is, from the point, the field's offset and its size.
+    let decode = |data: &[u8], position: &dyn Fn(usize, usize, usize) -> usize| {
+        let axes = axes.map(|index| (width(&fields[..index]), fields[index].scalar));
         let value = |point, (offset, scalar): (usize, Scalar)| {
-            scalar.decode(&data[place(point, offset, scalar.bytes)..], false)
+            scalar.decode(&data[position(point, offset, scalar.bytes)..], false)
         };
         (0..count).map(|point| axes.map(|axis| value(point, axis).unwrap_or(f64::NAN))).collect()
     };
+
     match header.0["DATA"].1.concat().to_ascii_lowercase().as_str() {
         "ascii" => ascii(&mut lines, &fields, axes, count),
         "binary" if lines.rest.len() / stride < count => Err(cut_short(lines.rest.len() / stride, count, "points")),
         // PCL pads its files with zeros.
         "binary" if lines.rest[count * stride..].iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) => {
-            Err(surplus(lines.rest.len() - count * stride, count))
+            Err(trailing_data(lines.rest.len() - count * stride, count))
         }
         "binary" => Ok(decode(lines.rest, &|point, offset, _| point * stride + offset)),
         "binary_compressed" if count == 0 => Ok(Vec::new()),
         "binary_compressed" => {
             Ok(decode(&unpacked(lines.rest, count * stride)?, &|point, offset, bytes| count * offset + point * bytes))
         }
-        _ => Err(header.fault("DATA", "must be ascii, binary or binary_compressed")),
+        _ => Err(header.error("DATA", "must be ascii, binary or binary_compressed")),
     }
 }
 
-fn ascii(lines: &mut Lines<'_>, fields: &[Field<'_>], axes: [usize; 3], count: usize) -> Result<Vec<[f64; 3]>, Fault> {
+fn ascii(
+    lines: &mut Lines<'_>,
+    fields: &[Field<'_>],
+    axes: [usize; 3],
+    count: usize,
+) -> Result<Vec<[f64; 3]>, ReadError> {
     let mut points = Vec::new();
     let mut values = vec![0.0; fields.len()];
     while points.len() < count {
@@ -70,36 +78,38 @@ fn ascii(lines: &mut Lines<'_>, fields: &[Field<'_>], axes: [usize; 3], count: u
             }
         }
         lines.end_of(words)?;
-        points.push(axes.map(|at| values[at]));
+        points.push(axes.map(|index| values[index]));
     }
-    lines.end(count).and(Ok(points))
+    lines.end(count)?;
+    Ok(points)
 }
 
-fn unpacked(data: &[u8], length: usize) -> Result<Vec<u8>, Fault> {
-    let cut_short = || Fault::new("is cut short: it ends within its compressed data");
+fn unpacked(data: &[u8], length: usize) -> Result<Vec<u8>, ReadError> {
+    let cut_short = || ReadError::new("is cut short: it ends within its compressed data");
     let [packed, claimed, ..] = *data.as_chunks().0 else { return Err(cut_short()) };
-    let [packed, claimed] = [packed, claimed].map(|bytes| u32::from_le_bytes(bytes) as usize);
-    if claimed != length || length as u64 > SIZE_LIMIT {
-        return Err(Fault::new(format!("its data unpacks to {claimed} bytes, and its header describes {length}")));
+    let packed = u32::from_le_bytes(packed) as usize;
+    let claimed = u32::from_le_bytes(claimed) as usize;
+    if claimed != length || length as u64 > MAX_FILE_BYTES {
+        return Err(ReadError::new(format!("its data unpacks to {claimed} bytes, and its header describes {length}")));
     }
     lzf::unpack(data[8..].get(..packed).ok_or_else(cut_short)?, length)
-        .ok_or_else(|| Fault::new("its compressed data is damaged"))
+        .ok_or_else(|| ReadError::new("its compressed data is damaged"))
 }
 
 impl<'a> Header<'a> {
-    fn read(lines: &mut Lines<'a>) -> Result<Self, Fault> {
+    fn read(lines: &mut Lines<'a>) -> Result<Self, ReadError> {
         let mut header = Self(BTreeMap::new());
         while !header.0.contains_key("DATA") {
             let mut words =
-                lines.next_words().ok_or_else(|| Fault::new("is cut short: its header has no DATA line"))?;
+                lines.next_words().ok_or_else(|| ReadError::new("is cut short: its header has no DATA line"))?;
             let word = words.remove(0);
             let word = if word == "COLUMNS" { "FIELDS" } else { word };
             match KEYS.into_iter().find(|key| key.eq_ignore_ascii_case(word)) {
                 Some(key) if header.0.insert(key, (lines.number, words)).is_some() => {
-                    return Err(lines.fault(format!("{key} is given twice")));
+                    return Err(lines.error(format!("{key} is given twice")));
                 }
                 None if !word.starts_with('#') => {
-                    return Err(lines.fault(format!("{} is not a key of a PCD header", excerpt(word))));
+                    return Err(lines.error(format!("{} is not a key of a PCD header", excerpt(word))));
                 }
                 _ => {}
             }
@@ -107,59 +117,59 @@ impl<'a> Header<'a> {
         Ok(header)
     }
 
-    fn fault(&self, key: &str, problem: impl std::fmt::Display) -> Fault {
+    fn error(&self, key: &str, problem: impl std::fmt::Display) -> ReadError {
         match self.0.get(key) {
-            Some(&(line, _)) => Fault::new(format!("{key} {problem}")).on_line(line),
-            None => Fault::new(format!("its header has no {key}")),
+            Some(&(line, _)) => ReadError::new(format!("{key} {problem}")).on_line(line),
+            None => ReadError::new(format!("its header has no {key}")),
         }
     }
 
-    /// A word for each of `count` things. The oldest files leave some keys out.
-    fn each(&self, key: &str, count: usize, usual: &'a str) -> Result<Vec<&'a str>, Fault> {
+    /// Returns the key's `count` words, or that many of `usual` if it is absent. The oldest files leave some keys out.
+    fn each(&self, key: &str, count: usize, usual: &'a str) -> Result<Vec<&'a str>, ReadError> {
         let words = self.0.get(key).map_or_else(|| vec![usual; count], |(_, words)| words.clone());
         if words.len() == count {
             Ok(words)
         } else {
-            Err(self.fault(key, format!("has {} values, not {count}", words.len())))
+            Err(self.error(key, format!("has {} values, not {count}", words.len())))
         }
     }
 
-    fn fields(&self) -> Result<Vec<Field<'a>>, Fault> {
-        let (_, names) = self.0.get("FIELDS").ok_or_else(|| self.fault("FIELDS", ""))?;
+    fn fields(&self) -> Result<Vec<Field<'a>>, ReadError> {
+        let (_, names) = self.0.get("FIELDS").ok_or_else(|| self.error("FIELDS", ""))?;
         let each = |key, usual| self.each(key, names.len(), usual);
         let sizes = each("SIZE", "4")?;
         let types = each("TYPE", "F")?;
         let counts = each("COUNT", "1")?;
-        let field = |at: usize| {
-            let class = match types[at] {
-                "I" | "i" => Class::Signed,
-                "U" | "u" => Class::Unsigned,
-                "F" | "f" => Class::Float,
-                other => return Err(self.fault("TYPE", format!("must be I, U or F, not {}", excerpt(other)))),
+        let field = |index: usize| {
+            let kind = match types[index] {
+                "I" | "i" => NumberKind::Signed,
+                "U" | "u" => NumberKind::Unsigned,
+                "F" | "f" => NumberKind::Float,
+                other => return Err(self.error("TYPE", format!("must be I, U or F, not {}", excerpt(other)))),
             };
-            let is_size = |bytes: &usize| matches!(bytes, 4 | 8) || class != Class::Float && matches!(bytes, 1 | 2);
-            let scalar = sizes[at].parse().ok().filter(is_size).map(|bytes| Scalar { class, bytes });
-            let count = counts[at].parse().ok().filter(|&count| count <= MAX_VALUES);
+            let is_size = |bytes: &usize| matches!(bytes, 4 | 8) || kind != NumberKind::Float && matches!(bytes, 1 | 2);
+            let scalar = sizes[index].parse().ok().filter(is_size).map(|bytes| Scalar { kind, bytes });
+            let count = counts[index].parse().ok().filter(|&count| count <= MAX_VALUES);
             Ok(Field {
-                name: names[at],
-                scalar: scalar.ok_or_else(|| self.fault("SIZE", "must be 4 or 8, or for I and U also 1 or 2"))?,
-                count: count.ok_or_else(|| self.fault("COUNT", format!("must be from 0 to {MAX_VALUES}")))?,
+                name: names[index],
+                scalar: scalar.ok_or_else(|| self.error("SIZE", "must be 4 or 8, or for I and U also 1 or 2"))?,
+                count: count.ok_or_else(|| self.error("COUNT", format!("must be from 0 to {MAX_VALUES}")))?,
             })
         };
         (0..names.len()).map(field).collect()
     }
 
-    fn points(&self) -> Result<usize, Fault> {
+    fn points(&self) -> Result<usize, ReadError> {
         let count = |key: &str| {
             let parsed = self.0.contains_key(key).then(|| self.each(key, 1, "").map(|words| words[0].parse::<usize>()));
-            parsed.transpose()?.transpose().map_err(|_| self.fault(key, "must be a count"))
+            parsed.transpose()?.transpose().map_err(|_| self.error(key, "must be a count"))
         };
         let height = count("HEIGHT")?.unwrap_or(1);
         match (count("POINTS")?, count("WIDTH")?.map(|width| width.saturating_mul(height))) {
             (Some(points), Some(grid)) if points != grid => {
-                Err(self.fault("POINTS", format!("is {points}, and WIDTH times HEIGHT is {grid}")))
+                Err(self.error("POINTS", format!("is {points}, and WIDTH times HEIGHT is {grid}")))
             }
-            (points, grid) => points.or(grid).ok_or_else(|| self.fault("POINTS", "")),
+            (points, grid) => points.or(grid).ok_or_else(|| self.error("POINTS", "")),
         }
     }
 }

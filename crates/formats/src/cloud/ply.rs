@@ -1,11 +1,11 @@
-//! The Stanford polygon format.
+//! Reads and writes PLY, the Stanford polygon format.
 
 use std::fmt::Write;
 
-use super::{check_count, cut_short, mesh::Faces, surplus, words::Lines};
+use super::{check_count, cut_short, lines::Lines, mesh::Faces, trailing_data};
 use crate::{
-    error::{Fault, excerpt},
-    scalar::{Class, Scalar},
+    error::{ReadError, excerpt},
+    scalar::{NumberKind, Scalar},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,61 +23,65 @@ struct Element<'a> {
 struct Property {
     /// Which coordinate it is, if any.
     axis: Option<usize>,
-    /// Whether it gives the numbers of vertices.
+    /// Whether it holds the indices of a face's vertices.
     is_corner: bool,
     /// For a list, the type of its length.
     length: Option<Scalar>,
     scalar: Scalar,
 }
 
-/// A binary file with coordinates in f64, a colour, and a mask of `sensors` in which the first is the lowest bit.
+/// Encodes a binary PLY. Each point has f64 coordinates, a colour, and a bit mask of sensors with the first as the
+/// lowest bit.
 pub fn encode_cloud(points: &[([f64; 3], [u8; 3], u32)]) -> Vec<u8> {
     let mut header =
         format!("ply\nformat binary_little_endian 1.0\ncomment viewcast 1\nelement vertex {}\n", points.len());
     for property in ["double x", "double y", "double z", "uchar red", "uchar green", "uchar blue", "uint sensors"] {
         _ = writeln!(header, "property {property}");
     }
+
     let mut bytes = (header + "end_header\n").into_bytes();
-    for (place, colour, sensors) in points {
-        bytes.extend(place.iter().flat_map(|metres| metres.to_le_bytes()).chain(*colour).chain(sensors.to_le_bytes()));
+    for (position, colour, sensors) in points {
+        bytes.extend(
+            position.iter().flat_map(|metres| metres.to_le_bytes()).chain(*colour).chain(sensors.to_le_bytes()),
+        );
     }
     bytes
 }
 
-/// The vertices.
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, Fault> {
+/// Reads the vertices.
+pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, ReadError> {
     read_elements(bytes, false).map(|(vertices, _)| vertices)
 }
 
-/// The vertices, and the faces, triangle strips and edges that join them.
-pub(super) fn read_mesh(bytes: &[u8]) -> Result<(Vec<[f64; 3]>, Faces), Fault> {
+/// Reads the vertices, and the faces, triangle strips and edges that join them.
+pub(super) fn read_mesh(bytes: &[u8]) -> Result<(Vec<[f64; 3]>, Faces), ReadError> {
     read_elements(bytes, true)
 }
 
-fn read_elements(bytes: &[u8], with_faces: bool) -> Result<(Vec<[f64; 3]>, Faces), Fault> {
+fn read_elements(bytes: &[u8], with_faces: bool) -> Result<(Vec<[f64; 3]>, Faces), ReadError> {
     let mut lines = Lines::new(bytes);
     let (encoding, elements) = header(&mut lines)?;
-    let at = elements.iter().position(|element| element.name.eq_ignore_ascii_case("vertex"));
-    let at = at.ok_or_else(|| Fault::new("has no element named vertex"))?;
+    let vertex_element = elements.iter().position(|element| element.name.eq_ignore_ascii_case("vertex"));
+    let vertex_element = vertex_element.ok_or_else(|| ReadError::new("has no element named vertex"))?;
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-        if elements[at].properties.iter().filter(|property| property.axis == Some(axis)).count() != 1 {
-            return Err(Fault::new(format!("its vertices need exactly one property named {name}")));
+        if elements[vertex_element].properties.iter().filter(|property| property.axis == Some(axis)).count() != 1 {
+            return Err(ReadError::new(format!("its vertices need exactly one property named {name}")));
         }
     }
-    check_count(elements[at].count)?;
+    check_count(elements[vertex_element].count)?;
 
     let has_corners = |element: &Element<'_>| element.properties.iter().any(|property| property.is_corner);
     let is_face = |element: &Element<'_>| element.name.eq_ignore_ascii_case("face") && element.count > 0;
     if with_faces && elements.iter().any(|element| is_face(element) && !has_corners(element)) {
-        return Err(Fault::new("its faces need a list named vertex_indices"));
+        return Err(ReadError::new("its faces need a list named vertex_indices"));
     }
     let is_wanted = |element: &Element<'_>| with_faces && element.count > 0 && has_corners(element);
-    let last = elements.iter().rposition(is_wanted).unwrap_or(at).max(at);
+    let last = elements.iter().rposition(is_wanted).unwrap_or(vertex_element).max(vertex_element);
 
     let mut points = Vec::new();
     let mut faces = Faces::default();
     let mut corners = Vec::new();
-    for (index, element) in elements[..=last].iter().enumerate().filter(|(_, it)| !it.properties.is_empty()) {
+    for (index, element) in elements[..=last].iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
         for row in 0..element.count {
             corners.clear();
             let point = match encoding {
@@ -88,10 +92,10 @@ fn read_elements(bytes: &[u8], with_faces: bool) -> Result<(Vec<[f64; 3]>, Faces
             };
             let point =
                 point.ok_or_else(|| cut_short(row, element.count, &format!("rows of {}", excerpt(element.name))))?;
-            if index == at {
+            if index == vertex_element {
                 points.push(point);
             } else if is_wanted(element) {
-                add_faces(&mut faces, element, &corners, elements[at].count)?;
+                add_faces(&mut faces, element, &corners, elements[vertex_element].count)?;
             }
         }
     }
@@ -100,25 +104,27 @@ fn read_elements(bytes: &[u8], with_faces: bool) -> Result<(Vec<[f64; 3]>, Faces
         _ if elements[last + 1..].iter().any(|element| element.count > 0) => {}
         Encoding::Ascii => lines.end(points.len())?,
         Encoding::Binary { .. } if lines.rest.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) => {}
-        Encoding::Binary { .. } => return Err(surplus(lines.rest.len(), points.len())),
+        Encoding::Binary { .. } => return Err(trailing_data(lines.rest.len(), points.len())),
     }
     Ok((points, faces))
 }
 
-/// From one row of an element.
-fn add_faces(faces: &mut Faces, element: &Element<'_>, corners: &[f64], vertices: usize) -> Result<(), Fault> {
+/// Adds the faces in one row of an element.
+fn add_faces(faces: &mut Faces, element: &Element<'_>, corners: &[f64], vertices: usize) -> Result<(), ReadError> {
     let number = |&corner: &f64| {
         if corner.fract() == 0.0 && (0.0..vertices as f64).contains(&corner) {
             return Ok(corner as u32);
         }
         let name = excerpt(element.name);
-        Err(Fault::new(format!("a row of {name} names vertex {corner}, but there are {vertices}, counted from 0")))
+        Err(ReadError::new(format!("a row of {name} names vertex {corner}, but there are {vertices}, counted from 0")))
     };
     let numbers = |corners: &[f64]| corners.iter().map(number).collect::<Result<Vec<_>, _>>();
 
     if element.name.eq_ignore_ascii_case("tristrips") {
         for strip in corners.split(|&corner| corner == -1.0) {
-            numbers(strip)?.windows(3).for_each(|triangle| faces.push(triangle));
+            for triangle in numbers(strip)?.windows(3) {
+                faces.push(triangle);
+            }
         }
     } else {
         faces.push(&numbers(corners)?);
@@ -126,14 +132,14 @@ fn add_faces(faces: &mut Faces, element: &Element<'_>, corners: &[f64], vertices
     Ok(())
 }
 
-fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fault> {
+fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), ReadError> {
     let mut encoding = None;
     let mut elements = Vec::<Element<'a>>::new();
     lines.next_words();
     loop {
-        let words = lines.next_words().ok_or_else(|| Fault::new("is cut short: it has no end_header"))?;
+        let words = lines.next_words().ok_or_else(|| ReadError::new("is cut short: it has no end_header"))?;
         let (length, scalar, name) = match words[..] {
-            ["end_header"] => return Ok((encoding.ok_or_else(|| lines.fault("the header has no format"))?, elements)),
+            ["end_header"] => return Ok((encoding.ok_or_else(|| lines.error("the header has no format"))?, elements)),
             ["comment" | "obj_info", ..] => continue,
             ["format", name @ ("ascii" | "binary_little_endian" | "binary_big_endian"), "1.0" | "1"] => {
                 let binary = Encoding::Binary { is_big_endian: name == "binary_big_endian" };
@@ -146,10 +152,10 @@ fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fau
             }
             ["property", "list", length, scalar, name] => (Some(scalar_named(lines, length)?), scalar, name),
             ["property", scalar, name] => (None, scalar, name),
-            _ => return Err(lines.fault(format!("{} is not a line of a PLY 1.0 header", excerpt(&words.join(" "))))),
+            _ => return Err(lines.error(format!("{} is not a line of a PLY 1.0 header", excerpt(&words.join(" "))))),
         };
         let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name)).filter(|_| length.is_none());
-        let element = elements.last_mut().ok_or_else(|| lines.fault("a property comes before any element"))?;
+        let element = elements.last_mut().ok_or_else(|| lines.error("a property comes before any element"))?;
         let corner_names: &[&str] = match element.name.to_ascii_lowercase().as_str() {
             "face" | "tristrips" => &["vertex_indices", "vertex_index"],
             "edge" => &["vertex1", "vertex2", "vertex_indices", "vertex_index"],
@@ -160,30 +166,31 @@ fn header<'a>(lines: &mut Lines<'a>) -> Result<(Encoding, Vec<Element<'a>>), Fau
     }
 }
 
-fn scalar_named(lines: &Lines<'_>, name: &str) -> Result<Scalar, Fault> {
-    let (class, bytes) = match name {
-        "char" | "int8" => (Class::Signed, 1),
-        "uchar" | "uint8" => (Class::Unsigned, 1),
-        "short" | "int16" => (Class::Signed, 2),
-        "ushort" | "uint16" => (Class::Unsigned, 2),
-        "int" | "int32" => (Class::Signed, 4),
-        "uint" | "uint32" => (Class::Unsigned, 4),
-        "int64" => (Class::Signed, 8),
-        "uint64" => (Class::Unsigned, 8),
-        "float" | "float32" => (Class::Float, 4),
-        "double" | "float64" => (Class::Float, 8),
-        _ => return Err(lines.fault(format!("{} is not a type of PLY, such as float or uchar", excerpt(name)))),
+fn scalar_named(lines: &Lines<'_>, name: &str) -> Result<Scalar, ReadError> {
+    let (kind, bytes) = match name {
+        "char" | "int8" => (NumberKind::Signed, 1),
+        "uchar" | "uint8" => (NumberKind::Unsigned, 1),
+        "short" | "int16" => (NumberKind::Signed, 2),
+        "ushort" | "uint16" => (NumberKind::Unsigned, 2),
+        "int" | "int32" => (NumberKind::Signed, 4),
+        "uint" | "uint32" => (NumberKind::Unsigned, 4),
+        "int64" => (NumberKind::Signed, 8),
+        "uint64" => (NumberKind::Unsigned, 8),
+        "float" | "float32" => (NumberKind::Float, 4),
+        "double" | "float64" => (NumberKind::Float, 8),
+        _ => return Err(lines.error(format!("{} is not a type of PLY, such as float or uchar", excerpt(name)))),
     };
-    Ok(Scalar { class, bytes })
+    Ok(Scalar { kind, bytes })
 }
 
-/// `None` at the end of the file. The numbers of any vertices that it names are added to `corners`.
+/// Returns a row's coordinates, or `None` at the end of the file. Any vertex indices in it are added to `corners`.
 fn ascii_row(
     lines: &mut Lines<'_>,
     properties: &[Property],
     corners: &mut Vec<f64>,
-) -> Result<Option<[f64; 3]>, Fault> {
-    let (mut point, Some(mut words)) = ([0.0; 3], lines.next_line()) else { return Ok(None) };
+) -> Result<Option<[f64; 3]>, ReadError> {
+    let Some(mut words) = lines.next_line() else { return Ok(None) };
+    let mut point = [0.0; 3];
     for property in properties {
         let value = lines.value(words.next())?;
         if let Some(axis) = property.axis {
@@ -197,7 +204,8 @@ fn ascii_row(
             corners.push(value);
         }
     }
-    lines.end_of(words).and(Ok(Some(point)))
+    lines.end_of(words)?;
+    Ok(Some(point))
 }
 
 fn binary_row(

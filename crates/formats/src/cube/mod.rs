@@ -8,7 +8,7 @@ use viewcast_core::{Cube, Grid, InvalidInput};
 
 use self::axes::{likelier_channel_axis, line, other_axes};
 use crate::{
-    error::{Fault, FormatError},
+    error::{FormatError, ReadError},
     input::Input,
     npy::{self, Array, unless_fill},
 };
@@ -27,10 +27,10 @@ pub fn read_cube(
         let array = npy::read(Input::open(file)?, |value| value as f32)?;
         Ok(cube_from_array(array, resolution, origin, nanometres)?)
     };
-    read().map_err(|fault: Fault| fault.in_file(file))
+    read().map_err(|error: ReadError| error.in_file(file))
 }
 
-/// What [`read_cube`] makes of an array.
+/// Makes a cube from an array in memory, as [`read_cube`] does from a file.
 pub fn cube_from_array(
     Array { shape, mut values }: Array<f32>,
     resolution: f64,
@@ -41,7 +41,9 @@ pub fn cube_from_array(
     let Ok(shape) = <[usize; 3]>::try_from(&shape[..]) else {
         return Err(refuse("but must be (rows, columns, channels)"));
     };
-    values.iter_mut().for_each(|value| *value = unless_fill((*value).into()) as f32);
+    for value in values.iter_mut() {
+        *value = unless_fill((*value).into()) as f32;
+    }
 
     let fits_wavelengths = |axis: &usize| nanometres.as_ref().is_some_and(|all| all.len() == shape[*axis]);
     let fitting: Vec<usize> = (0..3).filter(fits_wavelengths).collect();

@@ -1,14 +1,14 @@
-//! YAML, JSON and XML as one tree, in which keys are found under any of their spellings.
+//! Parses YAML, JSON and XML into one kind of tree, in which keys are found under any of their spellings.
 
 mod xml;
 mod yaml;
 
 use std::rc::Rc;
 
-use crate::error::{Fault, excerpt};
+use crate::error::{ReadError, excerpt};
 
 const MAX_DEPTH: usize = 64;
-/// Each use of an alias counts for all that it stands for.
+/// Each use of a YAML alias counts as all the nodes that it stands for.
 const MAX_NODES: usize = 500_000;
 
 #[derive(Debug)]
@@ -31,22 +31,22 @@ pub(crate) struct Field<'a> {
     pub node: &'a Node,
 }
 
-pub(crate) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
+pub(crate) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
     if text.trim_start().starts_with('<') { xml::parse(text) } else { yaml::parse(text) }
 }
 
-fn check_size(depth: usize, nodes: usize, line: usize) -> Result<(), Fault> {
+fn check_size(depth: usize, nodes: usize, line: usize) -> Result<(), ReadError> {
     let problem = match (depth, nodes) {
         (..=MAX_DEPTH, ..=MAX_NODES) => return Ok(()),
         (..=MAX_DEPTH, _) => format!("has more than {MAX_NODES} values, counting what its aliases stand for"),
         _ => format!("is nested more than {MAX_DEPTH} deep"),
     };
-    Err(Fault::new(problem).on_line(line))
+    Err(ReadError::new(problem).on_line(line))
 }
 
 /// `image_width`, `ImageWidth` and `image width` are one key.
 pub(crate) fn is_spelling(key: &str, name: &str) -> bool {
-    let letters = |text| str::bytes(text).filter(|it| !b"_- ".contains(it)).map(|it| it.to_ascii_lowercase());
+    let letters = |text| str::bytes(text).filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_lowercase());
     letters(key).eq(letters(name))
 }
 
@@ -56,62 +56,85 @@ impl Node {
         keys.iter().map(|(key, node)| Field { key, node })
     }
 
-    /// The first of `names` that has a value.
-    pub fn find(&self, names: &[&str]) -> Result<Option<Field<'_>>, Fault> {
+    /// Finds the first of `names` that has a value.
+    pub fn find(&self, names: &[&str]) -> Result<Option<Field<'_>>, ReadError> {
         for name in names {
             // The exact spelling comes first, since `K` and `k` may both be there.
             let has_exact = self.fields().any(|field| field.key == *name);
             let mut found =
-                self.fields().filter(|it| if has_exact { it.key == *name } else { is_spelling(it.key, name) });
+                self.fields().filter(|field| if has_exact { field.key == *name } else { is_spelling(field.key, name) });
             match (found.next(), found.next()) {
-                (Some(_), Some(again)) => return Err(again.fault("is given twice; keep one")),
+                (Some(_), Some(again)) => return Err(again.error("is given twice; keep one")),
                 (Some(field), None) if !["", "~", "null"].contains(&field.text().unwrap_or("a list")) => {
                     return Ok(Some(field));
                 }
                 _ => (),
             }
         }
-        self.fields().find(|field| field.key == "<<").map_or(Ok(None), |merged| merged.node.find(names))
+
+        // YAML's merge key brings in the keys of another mapping.
+        match self.fields().find(|field| field.key == "<<") {
+            Some(merged) => merged.node.find(names),
+            None => Ok(None),
+        }
+    }
+
+    /// Finds a key as [`find`](Self::find) does, and returns its value if that is text.
+    pub fn find_text(&self, names: &[&str]) -> Result<Option<&str>, ReadError> {
+        Ok(self.find(names)?.and_then(|field| field.text()))
+    }
+
+    /// Finds a key whose value must be one number.
+    pub fn find_number(&self, name: &str) -> Result<Option<f64>, ReadError> {
+        self.find(&[name])?.map(|field| field.number()).transpose()
     }
 }
 
 impl<'a> Field<'a> {
     /// `problem` continues the sentence that the key starts.
-    pub fn fault(&self, problem: &str) -> Fault {
-        Fault::new(format!("{} {problem}", self.key.escape_debug())).on_line(self.node.line)
+    pub fn error(&self, problem: &str) -> ReadError {
+        ReadError::new(format!("{} {problem}", self.key.escape_debug())).on_line(self.node.line)
     }
 
     pub fn text(&self) -> Option<&'a str> {
         if let Value::Text(text) = &self.node.value { Some(text.trim()) } else { None }
     }
 
-    /// Of a list, of its rows, of text, or of the `data` of a matrix.
-    pub fn numbers(&self) -> Result<Vec<f64>, Fault> {
+    /// Returns the numbers in a list, a list of rows, a text, or the `data` of a matrix.
+    pub fn numbers(&self) -> Result<Vec<f64>, ReadError> {
         let mut numbers = Vec::new();
-        self.gather(&mut numbers).and(Ok(numbers))
+        self.gather(&mut numbers)?;
+        Ok(numbers)
     }
 
-    /// Exactly so many.
-    pub fn array<const N: usize>(&self) -> Result<[f64; N], Fault> {
+    pub fn number(&self) -> Result<f64, ReadError> {
+        let [number] = self.array()?;
+        Ok(number)
+    }
+
+    /// Returns the numbers, of which there must be exactly `N`.
+    pub fn array<const N: usize>(&self) -> Result<[f64; N], ReadError> {
         let wanted = if N == 1 { "one number".into() } else { format!("{N} numbers") };
         self.numbers()?
             .try_into()
-            .map_err(|all: Vec<_>| self.fault(&format!("must have {wanted}, but has {}", all.len())))
+            .map_err(|all: Vec<_>| self.error(&format!("must have {wanted}, but has {}", all.len())))
     }
 
-    fn gather(&self, numbers: &mut Vec<f64>) -> Result<(), Fault> {
+    fn gather(&self, numbers: &mut Vec<f64>) -> Result<(), ReadError> {
         match &self.node.value {
-            Value::Text(text) => text.split_whitespace().try_for_each(|word| {
-                check_size(0, numbers.len(), self.node.line)?;
-                let number = word.replace('\u{2212}', "-").parse().ok().filter(|number: &f64| number.is_finite());
-                let refuse =
-                    || self.fault(&format!("has {}, where a plain number such as -0.25 is expected", excerpt(word)));
-                number.map(|number| numbers.push(number)).ok_or_else(refuse)
-            }),
+            Value::Text(text) => {
+                for word in text.split_whitespace() {
+                    check_size(0, numbers.len(), self.node.line)?;
+                    let number = word.replace('\u{2212}', "-").parse().ok().filter(|number: &f64| number.is_finite());
+                    let problem = || format!("has {}, where a plain number such as -0.25 is expected", excerpt(word));
+                    numbers.push(number.ok_or_else(|| self.error(&problem()))?);
+                }
+                Ok(())
+            }
             Value::List(items) => items.iter().try_for_each(|node| Self { node, ..*self }.gather(numbers)),
             Value::Keys(_) => match self.node.find(&["data"])? {
                 Some(Field { node, .. }) => Self { node, ..*self }.gather(numbers),
-                None => Err(self.fault("must be a list of numbers, or a matrix with `data`")),
+                None => Err(self.error("must be a list of numbers, or a matrix with `data`")),
             },
         }
     }

@@ -1,24 +1,24 @@
-//! The root element of XML. Of the attributes only GDAL's `band` is kept, and a document's own entities are never
-//! expanded.
+//! Parses the root element of an XML document. Of the attributes only GDAL's `band` is kept, and a document's own
+//! entities are never expanded.
 
 use std::rc::Rc;
 
 use quick_xml::{Reader, escape::resolve_predefined_entity, events::Event};
 
 use super::{Node, Value, check_size};
-use crate::error::{Fault, excerpt};
+use crate::error::{ReadError, excerpt};
 
 /// An element whose end has not come yet.
-struct Open {
+struct OpenNode {
     name: Rc<str>,
     line: usize,
     text: String,
     children: Vec<(Rc<str>, Rc<Node>)>,
 }
 
-pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
+pub(super) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
     let mut reader = Reader::from_str(text);
-    let mut open = Vec::<Open>::new();
+    let mut open = Vec::<OpenNode>::new();
     reader.config_mut().expand_empty_elements = true;
     let mut line = 1;
     let mut counted = 0;
@@ -28,13 +28,14 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
         let end = (reader.buffer_position() as usize).clamp(counted, text.len());
         line += text.as_bytes()[counted..end].iter().filter(|&&byte| byte == b'\n').count();
         counted = end;
-        let refuse = |problem: String| Fault::new(format!("is not sound XML: {problem}")).on_line(line);
+        let refuse = |problem: String| ReadError::new(format!("is not valid XML: {problem}")).on_line(line);
         match (event.map_err(|cause| refuse(excerpt(&cause.to_string())))?, open.last_mut()) {
             (Event::Start(tag), _) => {
                 let band = tag.try_get_attribute("band").ok().flatten();
-                let band =
-                    band.map(|it| ("band".into(), Rc::new(Node { line, value: Value::Text((*it.value).into()) })));
-                open.push(Open {
+                let band = band.map(|attribute| {
+                    ("band".into(), Rc::new(Node { line, value: Value::Text((*attribute.value).into()) }))
+                });
+                open.push(OpenNode {
                     name: tag.name().0.into(),
                     line,
                     text: String::new(),
@@ -64,12 +65,12 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
     }
 }
 
-impl Open {
+impl OpenNode {
     /// OpenCV quotes its strings, and names a list's items `_`.
     fn close(self) -> (Rc<str>, Rc<Node>) {
         let value = match self.children.first() {
             None => Value::Text(self.text.trim().trim_matches('"').into()),
-            Some((name, _)) if &**name == "_" => Value::List(self.children.into_iter().map(|(_, it)| it).collect()),
+            Some((name, _)) if &**name == "_" => Value::List(self.children.into_iter().map(|(_, node)| node).collect()),
             Some(_) => Value::Keys(self.children),
         };
         (self.name, Rc::new(Node { line: self.line, value }))

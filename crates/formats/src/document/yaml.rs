@@ -1,14 +1,14 @@
-//! YAML's first document. An alias shares what it stands for, so nothing is copied.
+//! Parses the first document of a YAML file. An alias shares the node that it stands for, so nothing is copied.
 
 use std::{collections::HashMap, rc::Rc};
 
 use granit_parser::{Event, Parser};
 
 use super::{Node, Value, check_size};
-use crate::error::Fault;
+use crate::error::ReadError;
 
 /// A list or a mapping whose end has not come yet.
-struct Open {
+struct OpenNode {
     line: usize,
     anchor: usize,
     is_list: bool,
@@ -17,28 +17,37 @@ struct Open {
     height: usize,
 }
 
-pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
+pub(super) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
     let text = first_document(text);
-    let mut open = Vec::<Open>::new();
+    let mut open = Vec::<OpenNode>::new();
     let mut nodes = 0;
-    // Each with its number of nodes, and its height.
+    // Each anchor has its node, the number of nodes under it, and its height in the tree.
     let mut anchors = HashMap::<usize, (Rc<Node>, usize, usize)>::new();
     for event in Parser::new_from_str(&text) {
         let (event, span) = event.map_err(|error| {
-            let place = error.marker();
-            Fault::new(format!("is not sound YAML at column {}: {}", place.col() + 1, error.info()))
-                .on_line(place.line())
+            let position = error.marker();
+            ReadError::new(format!("is not valid YAML at column {}: {}", position.col() + 1, error.info()))
+                .on_line(position.line())
         })?;
         let line = span.start.line();
         let is_list = matches!(event, Event::SequenceStart { .. });
         let (node, anchor, nodes_before, height) = match event {
             Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
-                open.push(Open { line, anchor: anchor_id, is_list, items: Vec::new(), nodes_before: nodes, height: 1 });
+                open.push(OpenNode {
+                    line,
+                    anchor: anchor_id,
+                    is_list,
+                    items: Vec::new(),
+                    nodes_before: nodes,
+                    height: 1,
+                });
                 check_size(open.len(), nodes, line)?;
                 continue;
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
-                let Some(Open { line, anchor, is_list, items, nodes_before, height }) = open.pop() else { continue };
+                let Some(OpenNode { line, anchor, is_list, items, nodes_before, height }) = open.pop() else {
+                    continue;
+                };
                 let value = if is_list { Value::List(items) } else { keyed(&items) };
                 (Rc::new(Node { line, value }), anchor, nodes_before, height)
             }
@@ -49,7 +58,7 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
                 (Rc::new(Node { line, value: Value::Text(value.into()) }), anchor_id, nodes_before, 0)
             }
             Event::Alias { anchor_id, .. } => {
-                let unfinished = || Fault::new("has an alias within what it stands for").on_line(line);
+                let unfinished = || ReadError::new("has an alias within what it stands for").on_line(line);
                 let (node, size, height) = anchors.get(&anchor_id).cloned().ok_or_else(unfinished)?;
                 nodes += size;
                 (node, 0, nodes, height)
@@ -65,7 +74,7 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, Fault> {
         parent.height = parent.height.max(height + 1);
         parent.items.push(node);
     }
-    Err(Fault::new("is empty"))
+    Err(ReadError::new("is empty"))
 }
 
 fn keyed(items: &[Rc<Node>]) -> Value {
@@ -76,12 +85,13 @@ fn keyed(items: &[Rc<Node>]) -> Value {
     Value::Keys(items.as_chunks().0.iter().filter_map(pair).collect())
 }
 
-/// An echo repeats its message until it is interrupted, so the last one may be incomplete. Lines keep their numbers.
+/// Returns the first document as standard YAML, with its line numbers kept. `ros2 topic echo` repeats its message until
+/// it is interrupted, so the last one may be incomplete.
 fn first_document(text: &str) -> String {
     let mut document = String::new();
     let mut started = false;
     let is_opencvs = text.trim_start().starts_with("%YAML:");
-    // Text that was pasted from a page or a word processor has these.
+    // Text that was pasted from a web page or a word processor has non-breaking spaces.
     let text = text.replace('\u{a0}', " ");
     for line in text.lines() {
         let is_separator = line.trim_end() == "---";
@@ -91,7 +101,7 @@ fn first_document(text: &str) -> String {
         // OpenCV's `%YAML:1.0` is not a valid directive, and its JSON has comments.
         if !is_separator && !["%YAML", "//"].iter().any(|start| line.trim_start().starts_with(start)) {
             started |= !matches!(line.trim_start().chars().next(), None | Some('#'));
-            // It also needs no space after a key.
+            // OpenCV also allows a key with no space after its colon.
             document.push_str(&if is_opencvs { spaced(line) } else { line.into() });
         }
         document.push('\n');
@@ -99,7 +109,7 @@ fn first_document(text: &str) -> String {
     document
 }
 
-/// With a space after the colon of each key, which is the first on the line or after `{` or `,`.
+/// Adds a space after the colon of each key, which is the first colon on the line or after `{` or `,`.
 fn spaced(line: &str) -> String {
     let mut text = String::new();
     let mut may_be_key = true;

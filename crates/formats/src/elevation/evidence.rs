@@ -1,32 +1,35 @@
-//! Tells an elevation model from a picture that is stored as floats, such as one of reflectance.
+//! Tells an elevation model from an image that is stored as floats, such as one of reflectance.
 
 use std::path::Path;
 
-use crate::raster::{Channels, Raster, Samples, Tone};
+use crate::raster::{Channels, Raster, Samples, ToneRange};
 
 const NAMES: [&str; 6] = ["dem", "dsm", "dtm", "elevation", "heights", "heightmap"];
 /// No measure of brightness lies wholly below this, not even radar's in decibels.
 const MIN_WHITE: f32 = -200.0;
 
-/// Why an image seems to hold heights, if it does. `is_of_lengths` is whether its tags give it a unit of length.
+/// Returns the reason to think that an image holds heights, if there is one.
 pub(crate) fn evidence_of_heights(
     file: &Path,
     raster: &Raster,
-    tone: Tone,
-    is_of_lengths: bool,
+    tone: ToneRange,
+    has_length_unit: bool,
 ) -> Option<&'static str> {
     let is_one_band = matches!(raster.channels, Channels::Grey | Channels::GreyAlpha);
     if !is_one_band || matches!(raster.samples, Samples::Eight(_)) {
         return None;
-    } else if is_of_lengths {
+    }
+    if has_length_unit {
         return Some("its values have a unit of length");
-    } else if !matches!(raster.samples, Samples::Real(_)) {
+    }
+    if !matches!(raster.samples, Samples::Real(_)) {
         return None;
-    } else if tone.white < MIN_WHITE {
+    }
+    if tone.white < MIN_WHITE {
         return Some("its values are far below zero");
     }
 
-    // A picture that goes with a model may be named after it, as `dtm_ortho.tif` is.
+    // An image that goes with a model may be named after it, as `dtm_ortho.tif` is.
     let words = words(&file.file_stem()?.to_string_lossy());
     let is_name = |word: &String| NAMES.contains(&word.as_str());
     let is_beyond_reflectance = tone.black < -0.5 || tone.white > 2.0;
@@ -36,7 +39,7 @@ pub(crate) fn evidence_of_heights(
     is_named.then_some("it is named as one, and is one band of signed or floating-point numbers")
 }
 
-/// `siteDEM_1` has the words `site` and `dem`.
+/// Splits a file name into lower-case words: `siteDEM_1` gives `site` and `dem`.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     for letter in name.chars() {

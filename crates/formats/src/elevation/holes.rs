@@ -1,11 +1,11 @@
-//! Values that stand for a missing height, although no tag says so.
+//! Detects fill values, which stand for a missing height although no tag says so.
 
-/// What writers of elevation models put where they have no data.
+/// Writers of elevation models put these where they have no data.
 const FILLS: [f64; 10] =
     [-999.0, -9999.0, -10_000.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0, 9999.0, 32_767.0, 65_535.0];
-/// Beyond this lie the ends of the 32-bit types, which are fills too.
+/// The extremes of the 32-bit types lie beyond this, and are fills too.
 const MAX_MAGNITUDE: f64 = 2e9;
-/// How near to a fill other values must come to show that the ground really passes through it.
+/// Other values must come this close to a fill value to show that the ground really passes through that height.
 const MAX_GAP: f64 = 10.0;
 
 /// Replaces by NaN the values of an elevation model that are fills, such as -9999, -10000, -32768 and -3.4e38.
@@ -37,7 +37,9 @@ pub fn mark_holes(values: &mut [f64]) {
             values.iter().any(|value| (0.0..=MAX_GAP).contains(&(sign * (value - fill))) && !FILLS.contains(value))
         };
         if !(has_neighbour(-1.0) && has_neighbour(1.0)) {
-            values.iter_mut().filter(|value| **value == fill).for_each(|value| *value = f64::NAN);
+            for value in values.iter_mut().filter(|value| **value == fill) {
+                *value = f64::NAN;
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Elevation models: a grid of heights, and where it lies under a map.
+//! Reads elevation models, and lines their heights up with a map.
 
 mod evidence;
 mod holes;
@@ -16,12 +16,12 @@ pub use self::holes::mark_holes;
 pub(crate) use self::{evidence::evidence_of_heights, placement::MapFrame, raw::RawGrid, scaling::Scaling};
 use self::{model::Model, placement::Placement};
 use crate::{
-    error::{Fault, FormatError},
-    map::LARGE,
+    error::{FormatError, ReadError},
+    map::MAX_PIXELS_READ_WHOLE,
     raster::Window,
 };
 
-/// The least and the greatest corner of a rectangle.
+/// The minimum and the maximum corner of a rectangle.
 type Area = [[f64; 2]; 2];
 
 /// Reads the part of an elevation model that lies under a map in memory: GeoTIFF, PDS3 or a NumPy array.
@@ -46,33 +46,33 @@ pub fn read_heights(file: &Path, map: &Map) -> Result<Heights, FormatError> {
     read_heights_noting(file, map, &mut Vec::new())
 }
 
-/// The same, adding to `notes` what was chosen on the user's behalf.
+/// Reads heights as [`read_heights`] does, and adds to `notes` what was assumed on the user's behalf.
 pub fn read_heights_noting(file: &Path, map: &Map, notes: &mut Vec<String>) -> Result<Heights, FormatError> {
-    read_under(file, map, &MapFrame::of(map), None, notes)
+    read_under(file, map, &MapFrame::from_map(map), None, notes)
 }
 
-/// What a whole elevation model holds.
+/// A summary of a whole elevation model.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HeightSummary {
     /// The lowest and the highest height in metres, if any is known.
     pub range: Option<[f64; 2]>,
-    /// The share of its cells that are not holes.
+    /// The fraction of its cells that are not holes.
     pub known_share: f64,
 }
 
 /// Reads all of an elevation model, wherever it lies.
 pub fn summarise_heights(file: &Path) -> Result<HeightSummary, FormatError> {
     let mut model = Model::open(file)?;
-    let crs = model.claim.clone().ok().and_then(|claim| claim.crs);
+    let crs = model.metadata.clone().ok().and_then(|metadata| metadata.crs);
     let whole = model.size.map(|side| 0..side);
-    let heights = model.read(&whole, crs.as_ref(), &mut Vec::new()).map_err(|fault| fault.in_file(file))?;
+    let heights = model.read(&whole, crs.as_ref(), &mut Vec::new()).map_err(|error| error.in_file(file))?;
 
     let known = || heights.iter().copied().filter(|height| !height.is_nan());
     let range = known().reduce(f64::min).zip(known().reduce(f64::max)).map(Into::into);
     Ok(HeightSummary { range, known_share: known().count() as f64 / heights.len() as f64 })
 }
 
-/// The heights under `map`. If those are many, only the ones within `wanted`.
+/// Reads the heights under `map`. If there are very many, it reads only those within `wanted`.
 pub(crate) fn read_under(
     file: &Path,
     map: &Map,
@@ -81,25 +81,27 @@ pub(crate) fn read_under(
     notes: &mut Vec<String>,
 ) -> Result<Heights, FormatError> {
     let mut model = Model::open(file)?;
-    let claim = model.claim.clone()?;
+    let metadata = model.metadata.clone()?;
 
     let mut read = || {
         let mut area = area_of(map);
-        let placement = Placement::new(&claim, model.size, frame, area)?;
+        let placement = Placement::new(&metadata, model.size, frame, area)?;
         let mut window = placement.window(area)?;
-        if let Some(part) = wanted.filter(|_| cells(&window) > LARGE).and_then(|wanted| overlap(area, wanted)) {
+        if let Some(part) =
+            wanted.filter(|_| cells(&window) > MAX_PIXELS_READ_WHOLE).and_then(|wanted| overlap(area, wanted))
+        {
             area = part;
             window = placement.window(area)?;
         }
 
         // A world file with no system of its own is in the map's.
-        let crs = claim.affine.and(claim.crs.as_ref().or(frame.crs.as_ref()));
+        let crs = metadata.affine.and(metadata.crs.as_ref().or(frame.crs.as_ref()));
         let values = model.read(&window, crs, notes)?;
         let heights = regrid::onto_map(values, &window, &placement, area, notes)?;
         notes.extend(coverage_note(&heights, area));
         Ok(heights)
     };
-    read().map_err(|fault: Fault| fault.in_file(file))
+    read().map_err(|error: ReadError| error.in_file(file))
 }
 
 fn area_of(map: &Map) -> Area {
@@ -116,16 +118,16 @@ fn cells([columns, rows]: &Window) -> usize {
     columns.len().saturating_mul(rows.len())
 }
 
-/// `side` x `side` evenly spaced places, out to the area's edges.
+/// Returns `side` x `side` evenly spaced positions, out to the area's edges.
 fn lattice([low, high]: Area, side: usize) -> Vec<[f64; 2]> {
     let along = |axis: usize, step: usize| low[axis] + (high[axis] - low[axis]) * step as f64 / (side - 1) as f64;
     (0..side * side).map(|index| [along(0, index % side), along(1, index / side)]).collect()
 }
 
 fn coverage_note(heights: &Heights, area: Area) -> Option<String> {
-    let places = lattice(area, 100);
-    let known = places.iter().filter(|&&place| heights.at(place).is_some()).count();
-    let percent = 100.0 * known as f64 / places.len() as f64;
+    let positions = lattice(area, 100);
+    let known = positions.iter().filter(|&&position| heights.at(position).is_some()).count();
+    let percent = 100.0 * known as f64 / positions.len() as f64;
     (percent < 95.0).then(|| {
         format!("the elevation model has heights for about {percent:.0}% of the map, and the rest is unknown ground")
     })

@@ -1,4 +1,4 @@
-//! An elevation model's file, of which any window can be read as metres.
+//! Opens an elevation model's file, and reads any window of it in metres.
 
 use std::path::Path;
 
@@ -7,12 +7,12 @@ use viewcast_core::Heights;
 
 use super::{RawGrid, Scaling, mark_holes};
 use crate::{
-    error::{Fault, FormatError},
-    geo::{Claim, Crs},
+    error::{FormatError, ReadError},
+    geo::{Crs, GeoMetadata},
     input::Input,
-    map::{stated_place, world_file},
+    map::{read_geo_metadata, world_file},
     npy, pds3,
-    raster::{self, Masking, Tiff, Window, guarded},
+    raster::{self, Masking, Tiff, Window, catch_panics},
 };
 
 const ADVICE: &str = "an elevation model is one band of heights, as GeoTIFF, PDS3 or a NumPy array";
@@ -20,8 +20,8 @@ const ADVICE: &str = "an elevation model is one band of heights, as GeoTIFF, PDS
 pub(super) struct Model {
     /// Columns and rows.
     pub size: [usize; 2],
-    /// What its tags and the files beside it say of its place.
-    pub claim: Result<Claim, FormatError>,
+    /// The georeference from its tags and its sidecar files.
+    pub metadata: Result<GeoMetadata, FormatError>,
     scaling: Scaling,
     source: Source,
 }
@@ -32,9 +32,9 @@ enum Source {
 }
 
 impl Model {
-    /// Reads no heights.
+    /// Reads only the header and the sidecar files.
     pub fn open(file: &Path) -> Result<Self, FormatError> {
-        let mut model = Self::from_header(file).map_err(|fault| fault.in_file(file))?;
+        let mut model = Self::from_header(file).map_err(|error| error.in_file(file))?;
         if let Some(scaling) = world_file::read_auxiliary(file, |root| model.scaling.clone().overridden_by(root))? {
             model.scaling = scaling;
         }
@@ -44,47 +44,51 @@ impl Model {
             Source::Raw(grid, _) => grid.scalar.bytes,
         };
         if sample_bytes == 1 && !model.scaling.is_stated() {
-            let problem = "has 8-bit samples with no scale or unit, so it is a picture, which --map takes; if they are \
+            let problem = "has 8-bit samples with no scale or unit, so it is an image, which --map takes; if they are \
                            heights in metres, save them as floats";
-            return Err(Fault::new(problem).in_file(file));
+            return Err(ReadError::new(problem).in_file(file));
         }
         Ok(model)
     }
 
-    fn from_header(file: &Path) -> Result<Self, Fault> {
+    fn from_header(file: &Path) -> Result<Self, ReadError> {
         let input = Input::open(file)?;
-        let of_grid = |grid: RawGrid, format: &str, tags, scaling| {
+        let from_grid = |grid: RawGrid, format: &str, tags, scaling| {
             let size = grid.size;
             let source = Source::Raw(grid, Masking::beside(file, size)?);
-            Ok(Self { size, claim: stated_place(file, format, tags), scaling, source })
+            Ok(Self { size, metadata: read_geo_metadata(file, format, tags), scaling, source })
         };
+
         match raster::format(input.head()) {
-            Some("TIFF") => Self::of_tiff(guarded(|| Tiff::open(input))?, file),
-            Some("NPY") => of_grid(npy::open_grid(input)?, "NPY", Ok(Claim::default()), Scaling::default()),
+            Some("TIFF") => Self::from_tiff(catch_panics(|| Tiff::open(input))?, file),
+            Some("NPY") => from_grid(npy::open_grid(input)?, "NPY", Ok(GeoMetadata::default()), Scaling::default()),
             Some("PDS3") => {
-                let pds3::Band { grid, claim, scaling } = pds3::Band::open(input, file)?;
-                of_grid(grid, "PDS3", claim, scaling)
+                let pds3::Band { grid, metadata, scaling } = pds3::Band::open(input, file)?;
+                from_grid(grid, "PDS3", metadata, scaling)
             }
-            Some(format) => Err(Fault::new(format!("is a {format} image, whose levels are not heights; {ADVICE}"))),
-            None if input.head().is_empty() => Err(Fault::new("is empty")),
-            None => Err(Fault::new(format!("is of a kind that is not read; {ADVICE}, which `gdal_translate` writes"))),
+            Some(format) => Err(ReadError::new(format!("is a {format} image, whose levels are not heights; {ADVICE}"))),
+            None if input.head().is_empty() => Err(ReadError::new("is empty")),
+            None => {
+                Err(ReadError::new(format!("is of a kind that is not read; {ADVICE}, which `gdal_translate` writes")))
+            }
         }
     }
 
-    fn of_tiff(mut tiff: Tiff, file: &Path) -> Result<Self, Fault> {
+    fn from_tiff(mut tiff: Tiff, file: &Path) -> Result<Self, ReadError> {
         tiff.apply_sidecars(file)?;
-        let claim = stated_place(file, "TIFF", tiff.claim.clone());
-        let is_placed = claim.as_ref().is_ok_and(|claim| claim.affine.is_some());
+        let metadata = read_geo_metadata(file, "TIFF", tiff.metadata.clone());
+        let is_placed = metadata.as_ref().is_ok_and(|metadata| metadata.affine.is_some());
         if tiff.is_colour() {
-            return Err(Fault::new(format!("is a colour image, which --map takes; {ADVICE}")));
-        } else if tiff.orientation != Orientation::NoTransforms && !is_placed {
-            return Err(Fault::new("has an orientation tag and no georeference; save it with row 0 at the north"));
+            return Err(ReadError::new(format!("is a colour image, which --map takes; {ADVICE}")));
         }
-        Ok(Self { size: tiff.size(), claim, scaling: tiff.scaling.clone()?, source: Source::Tiff(Box::new(tiff)) })
+        if tiff.orientation != Orientation::NoTransforms && !is_placed {
+            return Err(ReadError::new("has an orientation tag and no georeference; save it with row 0 at the north"));
+        }
+        Ok(Self { size: tiff.size(), metadata, scaling: tiff.scaling.clone()?, source: Source::Tiff(Box::new(tiff)) })
     }
 
-    /// Metres, row by row, with NaN for holes. `crs` is the system that it lies in.
-    pub fn read(&mut self, window: &Window, crs: Option<&Crs>, notes: &mut Vec<String>) -> Result<Vec<f64>, Fault> {
+    /// Returns heights in metres, row by row, with NaN for holes. `crs` is the model's horizontal system.
+    pub fn read(&mut self, window: &Window, crs: Option<&Crs>, notes: &mut Vec<String>) -> Result<Vec<f64>, ReadError> {
         Heights::check_size(window.clone().map(|range| range.len()))?;
         let mut values = match &mut self.source {
             Source::Raw(grid, masking) => {
@@ -98,7 +102,7 @@ impl Model {
                         "only the elevation model's first band is used; `gdal_translate -b` picks another".into(),
                     );
                 }
-                guarded(|| tiff.read_numbers(window))?
+                catch_panics(|| tiff.read_numbers(window))?
             }
         };
 

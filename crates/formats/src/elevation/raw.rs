@@ -1,12 +1,12 @@
-//! Uncompressed rows of numbers, as NumPy and PDS3 store them, of which a window is read by seeking.
+//! Reads a window of uncompressed rows of numbers, as NumPy and PDS3 store them, by seeking.
 
 use std::io::SeekFrom;
 
 use crate::{
-    error::Fault,
+    error::ReadError,
     input::Seekable,
     raster::{Window, zeroed},
-    scalar::{Scalar, whole_number},
+    scalar::{Scalar, unsigned_integer},
 };
 
 pub(crate) struct RawGrid {
@@ -25,8 +25,8 @@ pub(crate) struct RawGrid {
 }
 
 impl RawGrid {
-    /// Row by row, with NaN for no data.
-    pub(super) fn read(&mut self, window: &Window) -> Result<Vec<f64>, Fault> {
+    /// Returns the window's values row by row, with NaN for no data.
+    pub(super) fn read(&mut self, window: &Window) -> Result<Vec<f64>, ReadError> {
         let [columns, rows] = window;
         let [along, lines] = if self.is_transposed { [rows, columns] } else { [columns, rows] };
         let mut values = zeroed(columns.len() * rows.len())?;
@@ -38,7 +38,7 @@ impl RawGrid {
             self.input.read_exact(&mut bytes)?;
 
             for (step, sample) in bytes.chunks_exact(self.scalar.bytes).enumerate() {
-                let value = self.scalar.interpret(whole_number(sample, self.is_big_endian));
+                let value = self.scalar.interpret(unsigned_integer(sample, self.is_big_endian));
                 let index = if self.is_transposed { step * columns.len() + line } else { line * columns.len() + step };
                 values[index] = if self.no_data.contains(&(value as f32)) { f64::NAN } else { value };
             }

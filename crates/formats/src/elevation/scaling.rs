@@ -1,8 +1,8 @@
-//! From the numbers that a file stores to metres.
+//! Converts the numbers in an elevation model's file to metres.
 
 use crate::{
     document::Node,
-    error::{Fault, excerpt},
+    error::{ReadError, excerpt},
     geo::{Crs, Units},
     map::world_file,
     units::{FOOT, SURVEY_FOOT},
@@ -13,15 +13,15 @@ use crate::{
 pub(crate) struct Scaling {
     pub scale: Option<f64>,
     pub offset: Option<f64>,
-    /// As the file spells it.
+    /// The unit, as the file spells it.
     pub unit: Option<String>,
     /// Metres in the unit of the file's vertical coordinate system.
     pub system_unit: Option<f64>,
 }
 
 impl Scaling {
-    /// From the first band's items in a TIFF's `GDAL_METADATA`, such as `<Item sample="0" role="scale">0.1</Item>`.
-    pub fn from_gdal_metadata(xml: &str) -> Result<Self, Fault> {
+    /// Reads the first band's items in a TIFF's `GDAL_METADATA`, such as `<Item sample="0" role="scale">0.1</Item>`.
+    pub fn from_gdal_metadata(xml: &str) -> Result<Self, ReadError> {
         let item = |role: &str| {
             let role = format!("role=\"{role}\"");
             let mut items = xml.split("<Item").filter_map(|item| item.split_once('>'));
@@ -31,14 +31,14 @@ impl Scaling {
         Self::from_words(item("scale"), item("offset"), item("unittype"))
     }
 
-    pub fn from_words(scale: Option<&str>, offset: Option<&str>, unit: Option<&str>) -> Result<Self, Fault> {
+    pub fn from_words(scale: Option<&str>, offset: Option<&str>, unit: Option<&str>) -> Result<Self, ReadError> {
         let number = |name: &str, text: &str| {
             let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
-            number.ok_or_else(|| Fault::new(format!("its {name}, {}, is not a number", excerpt(text))))
+            number.ok_or_else(|| ReadError::new(format!("its {name}, {}, is not a number", excerpt(text))))
         };
         let scale = scale.map(|text| number("scale", text)).transpose()?;
         if scale == Some(0.0) {
-            return Err(Fault::new("its scale is 0, which would make every height the same"));
+            return Err(ReadError::new("its scale is 0, which would make every height the same"));
         }
 
         let offset = offset.map(|text| number("offset", text)).transpose()?;
@@ -47,9 +47,9 @@ impl Scaling {
     }
 
     /// As in GDAL, what an `.aux.xml` says of the first band goes before the file's own tags.
-    pub(super) fn overridden_by(self, sidecar: &Node) -> Result<Self, Fault> {
+    pub(super) fn overridden_by(self, sidecar: &Node) -> Result<Self, ReadError> {
         let Some(band) = world_file::first_band(sidecar) else { return Ok(self) };
-        let text = |key: &str| Ok::<_, Fault>(band.find(&[key])?.and_then(|field| field.text()));
+        let text = |key: &str| band.find_text(&[key]);
         let stated = Self::from_words(text("Scale")?, text("Offset")?, text("UnitType")?)?;
         Ok(Self {
             scale: stated.scale.or(self.scale),
@@ -60,27 +60,32 @@ impl Scaling {
     }
 
     /// Whether the band itself is said to hold lengths. A vertical system is no sign of that: orthophotos have one too.
-    pub fn is_of_lengths(&self) -> bool {
+    pub fn has_length_unit(&self) -> bool {
         self.unit.as_deref().and_then(metres_in).is_some()
     }
 
-    /// Whether it says anything that a picture would not.
+    /// Whether it has a unit, a scale or an offset, which an ordinary image would not.
     pub(super) fn is_stated(&self) -> bool {
-        self.is_of_lengths() || self.scale.is_some_and(|it| it != 1.0) || self.offset.is_some_and(|it| it != 0.0)
+        self.has_length_unit()
+            || self.scale.is_some_and(|value| value != 1.0)
+            || self.offset.is_some_and(|value| value != 0.0)
     }
 
-    /// `crs` is the horizontal system.
+    /// Converts the values to metres in place. `crs` is the horizontal system.
     pub(super) fn apply(&self, values: &mut [f64], crs: Option<&Crs>, notes: &mut Vec<String>) {
         let unit = self.metres_in_unit(crs, notes);
         let scale = self.scale.unwrap_or(1.0);
         let offset = self.offset.unwrap_or(0.0);
-        values.iter_mut().for_each(|value| *value = (*value * scale + offset) * unit);
+        for value in values.iter_mut() {
+            *value = (*value * scale + offset) * unit;
+        }
     }
 
     fn metres_in_unit(&self, crs: Option<&Crs>, notes: &mut Vec<String>) -> f64 {
-        // As in "feet above sea level".
-        let named =
-            |unit: &str| metres_in(unit).or_else(|| unit.split(|it: char| !it.is_alphabetic()).find_map(metres_in));
+        // The unit may be one word of a phrase, as in "feet above sea level".
+        let named = |unit: &str| {
+            metres_in(unit).or_else(|| unit.split(|letter: char| !letter.is_alphabetic()).find_map(metres_in))
+        };
         if let Some(metres) = self.unit.as_deref().and_then(named).or(self.system_unit) {
             return metres;
         }

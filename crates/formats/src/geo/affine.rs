@@ -1,32 +1,36 @@
+//! The 2-D affine transform between an image's pixels and the ground.
+
+use nalgebra::{Matrix2, Vector2};
+
 /// Takes an image's columns and rows, counted from the outer corner of its first pixel, to the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Affine {
-    /// A point of the image, which is kept as the file gives it so that its place stays exact.
+    /// A reference point in the image. It is kept as the file gives it, so that its position stays exact.
     pub anchor: [f64; 2],
-    pub place: [f64; 2],
-    /// The way on the ground of one column, and of one row.
+    /// The position of `anchor` on the ground.
+    pub position: [f64; 2],
+    /// The displacement on the ground for one column, and for one row.
     pub steps: [[f64; 2]; 2],
 }
 
 impl Affine {
-    pub fn north_up(anchor: [f64; 2], place: [f64; 2], [width, height]: [f64; 2]) -> Self {
-        Self { anchor, place, steps: [[width, 0.0], [0.0, -height]] }
+    pub fn north_up(anchor: [f64; 2], position: [f64; 2], [width, height]: [f64; 2]) -> Self {
+        Self { anchor, position, steps: [[width, 0.0], [0.0, -height]] }
     }
 
     /// Stretches each axis about the origin.
     pub fn scaling([x, y]: [f64; 2]) -> Self {
-        Self { anchor: [0.0; 2], place: [0.0; 2], steps: [[x, 0.0], [0.0, y]] }
+        Self { anchor: [0.0; 2], position: [0.0; 2], steps: [[x, 0.0], [0.0, y]] }
     }
 
-    /// This one, followed by `next`.
+    /// Returns the transform that applies this one and then `next`.
     pub fn then(self, next: Self) -> Self {
-        let turn = |[x, y]: [f64; 2]| [0, 1].map(|axis| x * next.steps[0][axis] + y * next.steps[1][axis]);
-        Self { anchor: self.anchor, place: next.apply(self.place), steps: self.steps.map(turn) }
+        Self { anchor: self.anchor, position: next.apply(self.position), steps: (next.matrix() * self.matrix()).into() }
     }
 
-    /// From the six numbers in GDAL's order.
+    /// Takes the six numbers of GDAL's geotransform.
     pub fn from_gdal([x, a, b, y, c, d]: [f64; 6]) -> Self {
-        Self { anchor: [0.0; 2], place: [x, y], steps: [[a, c], [b, d]] }
+        Self { anchor: [0.0; 2], position: [x, y], steps: [[a, c], [b, d]] }
     }
 
     pub fn to_gdal(self) -> [f64; 6] {
@@ -36,28 +40,32 @@ impl Affine {
     }
 
     pub fn apply(&self, pixel: [f64; 2]) -> [f64; 2] {
-        let [column, row] = [0, 1].map(|axis| pixel[axis] - self.anchor[axis]);
-        [0, 1].map(|axis| self.place[axis] + column * self.steps[0][axis] + row * self.steps[1][axis])
+        let offset = Vector2::from(pixel) - Vector2::from(self.anchor);
+        let [column_step, row_step] = self.steps.map(Vector2::from);
+        (Vector2::from(self.position) + offset.x * column_step + offset.y * row_step).into()
     }
 
-    /// From the ground to the image. It is not finite if the pixels have no area.
+    /// Returns the transform from the ground to the image. It is not finite if the pixels have no area.
     pub fn inverse(&self) -> Self {
-        let [[a, c], [b, d]] = self.steps;
-        let steps = [[d, -c], [-b, a]].map(|step| step.map(|part| part / (a * d - b * c)));
-        Self { anchor: self.place, place: self.anchor, steps }
+        let steps = self.matrix().try_inverse().unwrap_or(Matrix2::repeat(f64::NAN)).into();
+        Self { anchor: self.position, position: self.anchor, steps }
     }
 
-    /// The least and the greatest corner of what it makes of a rectangle.
+    fn matrix(&self) -> Matrix2<f64> {
+        self.steps.into()
+    }
+
+    /// Returns the bounding box of a transformed rectangle.
     pub fn bounds(&self, [low, high]: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
         super::bounds([low, high, [low[0], high[1]], [high[0], low[1]]].map(|corner| self.apply(corner)))
     }
 
-    /// A pixel's width and height.
+    /// Returns a pixel's width and height on the ground.
     pub fn pixel(&self) -> [f64; 2] {
         self.steps.map(|[x, y]| x.hypot(y))
     }
 
-    /// Whether it is what GDAL gives a file that was never placed.
+    /// Whether it is the identity, which GDAL gives a file with no georeference.
     pub fn is_unset(&self) -> bool {
         self.to_gdal() == [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
     }
@@ -75,12 +83,11 @@ impl Affine {
 
     /// False if its rows and its columns lie along one line.
     pub fn has_area(&self) -> bool {
-        let [[a, c], [b, d]] = self.steps;
         let [width, height] = self.pixel();
-        (a * d - b * c).abs() >= 0.01 * width * height
+        self.matrix().determinant().abs() >= 0.01 * width * height
     }
 
-    /// To within the rounding of a file's digits.
+    /// Whether the pixels are square, to within the rounding of a file's digits.
     pub fn is_square(&self) -> bool {
         let [width, height] = self.pixel();
         (width - height).abs() <= 1e-4 * width

@@ -4,7 +4,8 @@
 const SPHERES: [(u32, f64); 5] =
     [(199, 2_440_530.0), (299, 6_051_800.0), (301, 1_737_400.0), (399, 6_378_136.6), (499, 3_396_190.0)];
 
-/// The PROJ string of a system on a body's sphere. Those on its ellipsoid count westwards or have other latitudes.
+/// Returns the PROJ string of a system on a body's sphere. Systems on its ellipsoid are not supported, since they count
+/// longitude westwards or use other latitudes.
 pub(super) fn definition(code: u32) -> Option<String> {
     let (_, radius) = SPHERES.into_iter().find(|&(body, _)| body == code / 100)?;
     let projection = match code % 100 {

@@ -1,8 +1,8 @@
-//! GeoTIFF's keys, by their numbers in the OGC's standard.
+//! Reads and writes GeoTIFF's keys, which define a coordinate system. The numbers are those of the OGC's standard.
 
-use super::{Body, Crs, Units, WGS_84, crs::flattened};
+use super::{Crs, Ellipsoid, Units, WGS_84, crs::ellipsoid_from_flattening};
 use crate::{
-    error::Fault,
+    error::ReadError,
     units::{FOOT, SURVEY_FOOT},
 };
 
@@ -31,7 +31,7 @@ const POINT: u16 = 2;
 /// The tags that hold a key's value, if it is not a plain code.
 const DOUBLES: u16 = 34736;
 const TEXT: u16 = 34737;
-/// How GDAL and ArcGIS put WKT into a citation.
+/// GDAL and ArcGIS put WKT into a citation after this prefix.
 const WKT_MARK: &str = "ESRI PE String = ";
 
 #[derive(Clone, Debug, Default)]
@@ -43,11 +43,13 @@ pub(crate) struct GeoKeys {
 }
 
 impl GeoKeys {
-    /// The keys for a grid of areas in this system.
-    pub fn of(crs: &Crs) -> Self {
+    /// Returns the keys for a raster in this system whose pixels are areas.
+    pub fn from_crs(crs: &Crs) -> Self {
         let mut keys = crs.keys.clone().unwrap_or_else(|| Self::describing(crs));
         let entries = keys.directory.as_chunks_mut::<4>().0.iter_mut().skip(1);
-        entries.filter(|entry| entry[0] == RASTER_TYPE).for_each(|entry| entry[3] = AREA);
+        for entry in entries.filter(|entry| entry[0] == RASTER_TYPE) {
+            entry[3] = AREA;
+        }
         keys
     }
 
@@ -65,7 +67,10 @@ impl GeoKeys {
                 (GEOGRAPHIC, vec![own(GEOGRAPHIC_CODE), own(DATUM), degrees, own(ELLIPSOID), radius(0), radius(1)])
             }
             (.., Some(wkt)) => {
-                keys.text = format!("{WKT_MARK}{}|", wkt.replace(|it: char| !it.is_ascii() || "|\0".contains(it), "_"));
+                keys.text = format!(
+                    "{WKT_MARK}{}|",
+                    wkt.replace(|letter: char| !letter.is_ascii() || "|\0".contains(letter), "_")
+                );
                 (USER_DEFINED, vec![[CITATIONS[0], TEXT, keys.text.len() as u16, 0]])
             }
             _ => (USER_DEFINED, Vec::new()),
@@ -83,28 +88,29 @@ impl GeoKeys {
         self.entry(key, 0).map(|[_, code]| code).filter(|code| (1..USER_DEFINED).contains(code))
     }
 
-    /// That of the first of `keys` that is there.
+    /// Returns the value of the first of `keys` that is present.
     fn number(&self, keys: &[u16]) -> Option<f64> {
         keys.iter().find_map(|&key| self.doubles.get(usize::from(self.entry(key, DOUBLES)?[1])).copied())
     }
 
     fn citations(&self) -> impl Iterator<Item = &str> {
-        let places = CITATIONS.into_iter().filter_map(|key| self.entry(key, TEXT)).map(|entry| entry.map(usize::from));
-        places.filter_map(|[count, start]| self.text.get(start..start + count)?.split('|').next())
+        let positions =
+            CITATIONS.into_iter().filter_map(|key| self.entry(key, TEXT)).map(|entry| entry.map(usize::from));
+        positions.filter_map(|[count, start]| self.text.get(start..start + count)?.split('|').next())
     }
 
     /// Whether a pixel's coordinates are those of its centre.
-    pub fn are_of_points(&self) -> bool {
+    pub fn is_pixel_point(&self) -> bool {
         self.code(RASTER_TYPE) == Some(POINT)
     }
 
-    pub fn crs(&self) -> Result<Option<Crs>, Fault> {
+    pub fn crs(&self) -> Result<Option<Crs>, ReadError> {
         let wkt = || self.citations().find_map(|text| Crs::named(text.strip_prefix(WKT_MARK)?).ok());
         let name = self.citations().find(|text| !text.starts_with(WKT_MARK)).unwrap_or("one with no name");
         let coded = |key| Crs::from_epsg(self.code(key)?);
         let crs = match (self.code(MODEL), self.code(PROJECTED_CODE)) {
             (Some(GEOGRAPHIC), _) if !matches!(self.code(ANGULAR_UNIT), None | Some(9102 | 9122)) => {
-                return Err(Fault::new("is in angles other than degrees; project it with `gdalwarp -t_srs`"));
+                return Err(ReadError::new("is in angles other than degrees; project it with `gdalwarp -t_srs`"));
             }
             (Some(GEOGRAPHIC), _) => {
                 coded(GEOGRAPHIC_CODE).or_else(wkt).unwrap_or_else(|| Crs::degrees_on(self.body()))
@@ -121,35 +127,37 @@ impl GeoKeys {
                     Crs { epsg, proj: self.projection(unit), ..Crs::new(name, Units::Length(unit)) }
                 })
             }
-            (Some(_), _) => return Err(Fault::new("is in geocentric coordinates; project it with `gdalwarp -t_srs`")),
+            (Some(_), _) => {
+                return Err(ReadError::new("is in geocentric coordinates; project it with `gdalwarp -t_srs`"));
+            }
             (None, None) => match (wkt(), self.linear_unit()?) {
                 (Some(crs), _) => crs,
                 (None, Some(unit)) => Crs::new(name, Units::Length(unit)),
                 (None, None) => return Ok(None),
             },
         };
-        // Keys that name no body must not outlive the one that the user names.
+        // Keys that name no planet are dropped, so that results get the planet that the user names.
         Ok(Some(Crs { keys: (crs.units != Units::Degrees(None)).then(|| self.clone()), ..crs }))
     }
 
-    /// Metres in the unit of heights, if the keys give one or name a vertical system.
-    pub fn vertical_unit(&self) -> Result<Option<f64>, Fault> {
+    /// Returns the metres in the unit of heights, if the keys give one or name a vertical system.
+    pub fn vertical_unit(&self) -> Result<Option<f64>, ReadError> {
         Ok(match (self.code(VERTICAL_UNIT), self.code(VERTICAL_CODE)) {
             (None, None) => None,
-            // EPSG's systems of heights in feet, such as NAVD88's. Its others are in metres.
+            // These are EPSG's systems of heights in feet, such as NAVD88's. Its others are in metres.
             (Some(9002), _) | (None, Some(5754 | 6130..=6132 | 8050 | 8228)) => Some(FOOT),
             (Some(9003), _) | (None, Some(5702 | 6360 | 8052)) => Some(SURVEY_FOOT),
             (Some(9001) | None, _) => Some(1.0),
             (Some(9036), _) => Some(1000.0),
             (Some(code), _) => {
-                return Err(Fault::new(format!(
+                return Err(ReadError::new(format!(
                     "has heights in the unit EPSG:{code}, which is not known; convert them to metres"
                 )));
             }
         })
     }
 
-    fn linear_unit(&self) -> Result<Option<f64>, Fault> {
+    fn linear_unit(&self) -> Result<Option<f64>, ReadError> {
         Ok(match self.code(LINEAR_UNIT) {
             None => self.number(&[LINEAR_UNIT_SIZE]),
             Some(9001) => Some(1.0),
@@ -157,34 +165,36 @@ impl GeoKeys {
             Some(9003) => Some(SURVEY_FOOT),
             Some(9036) => Some(1000.0),
             Some(code) => Some(self.number(&[LINEAR_UNIT_SIZE]).ok_or_else(|| {
-                Fault::new(format!(
+                ReadError::new(format!(
                     "is in the unit EPSG:{code}, which is not known; project it to metres with `gdalwarp`"
                 ))
             })?),
         })
     }
 
-    fn body(&self) -> Option<Body> {
+    fn body(&self) -> Option<Ellipsoid> {
         let Some(a) = self.number(&RADII[..1]) else {
-            let Some(Units::Degrees(body)) = self.code(GEOGRAPHIC_CODE).and_then(Crs::from_epsg).map(|it| it.units)
+            let Some(Units::Degrees(body)) = self.code(GEOGRAPHIC_CODE).and_then(Crs::from_epsg).map(|crs| crs.units)
             else {
-                // The registry has only the Earth's.
-                return [GEOGRAPHIC_CODE, DATUM, ELLIPSOID].iter().find_map(|&key| self.code(key)).and(Some(WGS_84));
+                // The EPSG registry has only the Earth's ellipsoids.
+                let has_code = [GEOGRAPHIC_CODE, DATUM, ELLIPSOID].iter().any(|&key| self.code(key).is_some());
+                return has_code.then_some(WGS_84);
             };
             return body;
         };
         let stated = self.number(&RADII[1..]).map(|b| [a, b]);
-        Some(stated.unwrap_or_else(|| flattened(a, self.number(&[INVERSE_FLATTENING]).unwrap_or(0.0))))
+        Some(stated.unwrap_or_else(|| ellipsoid_from_flattening(a, self.number(&[INVERSE_FLATTENING]).unwrap_or(0.0))))
     }
 
-    /// As a PROJ string.
+    /// Returns the projection as a PROJ string. `unit` is the metres in its unit of length.
     fn projection(&self, unit: f64) -> Option<String> {
         let [a, b] = self.body()?;
+        // Each method has its own keys for its origin, its standard parallels, its scale and its false origin.
         let or_zero = |keys: &[u16]| self.number(keys).unwrap_or(0.0);
         let longitude = or_zero(&[3095, 3080, 3084, 3088]);
         let latitude = or_zero(&[3081, 3085, 3089]);
-        let first = or_zero(&[3078, 3081]);
-        let second = or_zero(&[3079, 3078, 3081]);
+        let first_parallel = or_zero(&[3078, 3081]);
+        let second_parallel = or_zero(&[3079, 3078, 3081]);
         let scale = self.number(&[3092, 3093]);
         let [x, y] = [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| or_zero(&keys) * unit);
         let ending = format!("+a={a} +b={b} +to_meter={unit}");
@@ -195,11 +205,13 @@ impl GeoKeys {
                 return Some(format!("+proj=utm +zone={} +south {ending}", zone - 16100));
             }
             (_, Some(1)) => format!("tmerc +lat_0={latitude}{scale}"),
-            (_, Some(7)) if scale.is_empty() => format!("merc +lat_ts={first}"),
+            (_, Some(7)) if scale.is_empty() => format!("merc +lat_ts={first_parallel}"),
             (_, Some(7)) => format!("merc{scale}"),
-            (_, Some(8 | 9)) => format!("lcc +lat_0={latitude} +lat_1={first} +lat_2={second}{scale}"),
+            (_, Some(8 | 9)) => {
+                format!("lcc +lat_0={latitude} +lat_1={first_parallel} +lat_2={second_parallel}{scale}")
+            }
             (_, Some(10)) => format!("laea +lat_0={latitude}"),
-            (_, Some(11)) => format!("aea +lat_0={latitude} +lat_1={first} +lat_2={second}"),
+            (_, Some(11)) => format!("aea +lat_0={latitude} +lat_1={first_parallel} +lat_2={second_parallel}"),
             (_, Some(14)) => format!("stere +lat_0={latitude}{scale}"),
             (_, Some(15)) => format!("stere +lat_0={} +lat_ts={latitude}{scale}", 90f64.copysign(latitude)),
             (_, Some(16)) => format!("sterea +lat_0={latitude}{scale}"),

@@ -1,12 +1,12 @@
-//! What Viewcast needs of a coordinate system in well-known text, of version 1 or 2.
+//! Reads the name, units and projection of a coordinate system from well-known text (WKT), version 1 or 2.
 
-use super::{Crs, Units, crs::flattened};
+use super::{Crs, Units, crs::ellipsoid_from_flattening};
 
-/// Bytes and brackets. Real ones have a few thousand and under ten.
-const LONGEST: usize = 1 << 16;
-const DEEPEST: usize = 16;
+/// Real definitions have a few thousand bytes, and are nested under ten deep.
+const MAX_BYTES: usize = 1 << 16;
+const MAX_DEPTH: usize = 16;
 
-/// A keyword in capitals, how many brackets are open round it, and its arguments up to the first that has brackets.
+/// A keyword in capitals, how many brackets are open around it, and its arguments up to the first that has brackets.
 struct Item<'a> {
     keyword: String,
     depth: usize,
@@ -14,37 +14,50 @@ struct Item<'a> {
 }
 
 pub(super) fn read(text: &str) -> Option<Crs> {
-    let items = items(text).filter(|_| text.len() <= LONGEST)?;
-    // A compound one starts with its horizontal part.
+    if text.len() > MAX_BYTES {
+        return None;
+    }
+    let items = items(text)?;
+
+    // A compound system starts with its horizontal part.
     let is_system =
-        |item: &Item| ["PROJ", "GEOG", "GEOD", "LOCAL", "ENG"].iter().any(|it| item.keyword.starts_with(it));
+        |item: &Item| ["PROJ", "GEOG", "GEOD", "LOCAL", "ENG"].iter().any(|prefix| item.keyword.starts_with(prefix));
     let start = items.iter().position(is_system)?;
     let system = &items[start];
     let parts = || items[start + 1..].iter().take_while(|item| item.depth > system.depth);
-    let number = |item: &Item, index: usize| item.arguments.get(index)?.parse().ok().filter(|it: &f64| it.is_finite());
-    let own = |keywords: &[&str]| parts().find(|it| it.depth == system.depth + 1 && keywords.contains(&&*it.keyword));
+    let number =
+        |item: &Item, index: usize| item.arguments.get(index)?.parse().ok().filter(|number: &f64| number.is_finite());
+    let own =
+        |keywords: &[&str]| parts().find(|part| part.depth == system.depth + 1 && keywords.contains(&&*part.keyword));
+
     // Version 2 may give the unit within each axis, which come last.
-    let unit =
-        own(&["UNIT", "LENGTHUNIT", "ANGLEUNIT"]).or_else(|| parts().filter(|it| it.keyword.ends_with("UNIT")).last());
+    let unit = own(&["UNIT", "LENGTHUNIT", "ANGLEUNIT"])
+        .or_else(|| parts().filter(|part| part.keyword.ends_with("UNIT")).last());
     let unit = unit.and_then(|unit| number(unit, 1));
 
     let units = if system.keyword.starts_with("GEO") {
         let is_degree = unit.is_none_or(|radians| (radians.to_degrees() - 1.0).abs() < 1e-6);
         let shape = parts().find(|item| ["SPHEROID", "ELLIPSOID"].contains(&&*item.keyword));
-        is_degree.then_some(Units::Degrees(shape.and_then(|it| Some(flattened(number(it, 1)?, number(it, 2)?)))))?
+        if !is_degree {
+            return None;
+        }
+        Units::Degrees(shape.and_then(|shape| Some(ellipsoid_from_flattening(number(shape, 1)?, number(shape, 2)?))))
     } else {
         Units::Length(unit.unwrap_or(1.0))
     };
+
     let mut crs = Crs::new(system.arguments.first()?, units);
     if system.keyword.starts_with(['L', 'E']) {
         return Some(crs);
     }
+
     let known = own(&["AUTHORITY", "ID"]).and_then(|authority| match authority.arguments[..] {
         ["EPSG", code, ..] => Crs::from_epsg(code.parse().ok()?),
         ["IAU", code, "2015", ..] | ["IAU_2015", code, ..] => Crs::from_iau(code.parse().ok()?),
         _ => None,
     });
-    // ESRI's files name no authority, and the method of their Web Mercator is their own.
+
+    // ESRI's files name no authority, and give Web Mercator a method that only they use.
     let known = known.or_else(|| Crs::from_epsg(3857).filter(|_| crs.name.starts_with("WGS_1984_Web_Mercator")));
     (crs.epsg, crs.proj) = match (known, units) {
         (Some(known), _) => (known.epsg, known.proj),
@@ -68,7 +81,10 @@ fn items(text: &str) -> Option<Vec<Item<'_>>> {
         start = at + 1;
         if ["[", "("].contains(&mark) {
             items.push(Item { keyword: word.to_uppercase(), depth, arguments: Vec::new() });
-            depth = Some(depth + 1).filter(|&depth| depth <= DEEPEST)?;
+            depth += 1;
+            if depth > MAX_DEPTH {
+                return None;
+            }
             continue;
         } else if let Some(item) = items.last_mut().filter(|item| item.depth + 1 == depth && !word.is_empty()) {
             item.arguments.push(word);

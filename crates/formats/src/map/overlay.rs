@@ -1,4 +1,4 @@
-//! Images that go with other ground: an orbital image over a cube, or marks over a map.
+//! Reads images that are laid over other data: an orbital image over a cube, or a hazard mask over a map.
 
 use std::path::Path;
 
@@ -7,20 +7,20 @@ use viewcast_core::{GreyImage, Grid, Raster};
 
 use super::{MapFile, MapOptions, Warp};
 use crate::{
-    error::{Fault, FormatError},
+    error::{FormatError, ReadError},
     geo::{Affine, Georeference},
     input::Input,
     npy::{self, Array, unless_fill},
     photo,
-    raster::{self, Samples, Tone},
+    raster::{self, Samples, ToneRange},
 };
 
-/// An image over some ground.
+/// An image that covers a given rectangle of ground.
 #[derive(Debug)]
 pub struct Overlay {
-    /// A picture's grey levels, or a file's other numbers.
+    /// An image's grey levels, or a file's other numbers.
     pub raster: Raster,
-    /// Of that ground, if the image's files tell it.
+    /// The georeference of that ground, if the image's files give one.
     pub georeference: Option<Georeference>,
 }
 
@@ -38,7 +38,7 @@ pub fn read_overlay(file: &Path, ground: [[f64; 2]; 2], is_placed: bool) -> Resu
     read(file, ground, |image| image.locate(ground, is_placed))
 }
 
-/// The part of an image to cut out, unless all is wanted, and the georeference of that ground.
+/// The part of an image to cut out, or `None` for all of it, and the georeference of that ground.
 type Location = (Option<Grid>, Option<Georeference>);
 
 fn read(
@@ -46,7 +46,7 @@ fn read(
     [origin, extent]: [[f64; 2]; 2],
     locate: impl FnOnce(&MapFile) -> Result<Location, FormatError>,
 ) -> Result<Overlay, FormatError> {
-    let in_file = |fault: Fault| fault.in_file(file);
+    let in_file = |error: ReadError| error.in_file(file);
     let input = Input::open(file).map_err(in_file)?;
     let (Array { shape, values }, georeference) = if input.head().starts_with(npy::MAGIC) {
         (npy::read(input, unless_fill).map_err(in_file)?, None)
@@ -57,12 +57,12 @@ fn read(
     };
 
     let ([rows, columns] | [rows, columns, 1]) = shape[..] else {
-        return Err(in_file(Fault::new(format!("has the shape {shape:?}, but an image is (rows, columns)"))));
+        return Err(in_file(ReadError::new(format!("has the shape {shape:?}, but an image is (rows, columns)"))));
     };
     let raster = Grid::new([columns, rows], origin, extent).and_then(|grid| Raster::new(grid, values));
-    match raster.map_err(|fault| in_file(fault.into()))? {
+    match raster.map_err(|error| in_file(error.into()))? {
         raster if raster.values().iter().all(|value| value.is_nan()) => {
-            Err(in_file(Fault::new("every pixel is transparent or no-data")))
+            Err(in_file(ReadError::new("every pixel is transparent or no-data")))
         }
         raster => Ok(Overlay { raster, georeference }),
     }
@@ -77,23 +77,24 @@ impl MapFile {
         let Some(own) = self.georeference() else { return Ok((None, None)) };
         let [low, high] = footprint.bounds;
         let size = [high[0] - low[0], high[1] - low[1]];
-        let slack = footprint.pixel[0].max(footprint.pixel[1]);
-        let is_near = |a: [f64; 2], b: [f64; 2]| (0..2).all(|axis| (a[axis] - b[axis]).abs() <= slack);
+        let tolerance = footprint.pixel[0].max(footprint.pixel[1]);
+        let is_near = |a: [f64; 2], b: [f64; 2]| (0..2).all(|axis| (a[axis] - b[axis]).abs() <= tolerance);
 
-        // The middle is taken in, since rounding may put a corner off the image.
+        // The test uses the middle, since rounding may put a corner off the image.
         let given = [0, 1].map(|axis| origin[axis] + extent[axis] / 2.0);
         let mut middle = [given];
-        own.take_in_unnamed(&mut middle);
+        own.convert_to_world_if_projected(&mut middle);
         let corner = if middle == [given] { origin } else { own.to_world(origin) };
 
-        let holds =
-            (0..2).all(|axis| low[axis] - slack <= corner[axis] && corner[axis] + extent[axis] <= high[axis] + slack);
+        let holds = (0..2)
+            .all(|axis| low[axis] - tolerance <= corner[axis] && corner[axis] + extent[axis] <= high[axis] + tolerance);
         if is_near(size, extent) && (!is_placed || is_near(low, corner)) {
-            return Ok((None, Some(own.clone().moving(low, origin))));
-        } else if is_placed && holds {
+            return Ok((None, Some(own.clone().shifted(low, origin))));
+        }
+        if is_placed && holds {
             let cells = extent.map(|metres| (metres / footprint.pixel[0]).round().max(1.0) as usize);
-            let part = Grid::new(cells, corner, extent).map_err(|cause| Fault::from(cause).in_file(&self.file))?;
-            return Ok((Some(part), Some(own.clone().moving(corner, origin))));
+            let part = Grid::new(cells, corner, extent).map_err(|cause| ReadError::from(cause).in_file(&self.file))?;
+            return Ok((Some(part), Some(own.clone().shifted(corner, origin))));
         }
 
         let cube = if is_placed { format!(" from {origin:.1?}") } else { String::new() };
@@ -101,15 +102,15 @@ impl MapFile {
             "covers {size:.1?} m from {low:.1?}, but the cube covers {extent:.1?} m{cube}; check --resolution, and give \
              the cube's lower-left corner in the image's coordinates as --origin"
         );
-        Err(Fault::new(problem).in_file(&self.file))
+        Err(ReadError::new(problem).in_file(&self.file))
     }
 
     fn affine(&self) -> Option<Affine> {
-        self.placing.as_ref().ok().map(|placing| placing.affine)
+        self.placement.as_ref().ok().map(|placement| placement.affine)
     }
 
-    /// On `part`, or else all of them with north up.
-    fn into_values(self, part: Option<Grid>) -> Result<Array<f64>, Fault> {
+    /// Returns the values resampled onto `part`, or else all of them with north up.
+    fn into_values(self, part: Option<Grid>) -> Result<Array<f64>, ReadError> {
         let size = self.size();
         let is_large = self.is_large();
         let warp = match (self.affine(), part) {
@@ -117,8 +118,9 @@ impl MapFile {
             (Some(affine), None) if !affine.is_north_up() => Some(Warp::new(affine, size, None)?),
             _ => None,
         };
+
         let window = warp.as_ref().map(|warp| &warp.window).filter(|_| is_large && part.is_some());
-        let columns = window.map_or(size[0], |it| it[0].len());
+        let columns = window.map_or(size[0], |window| window[0].len());
         let values = values(self.image.read(window)?)?;
         let (size, values) = match &warp {
             None => (size, values.into_iter().map(f64::from).collect()),
@@ -127,10 +129,10 @@ impl MapFile {
         Ok(Array { shape: vec![size[1], size[0]], values })
     }
 
-    /// Reads it as a mask of a map's cells, and gives the share of those that it does not reach.
+    /// Reads the image as a mask of a map's cells. Also returns the fraction of the cells that it does not cover.
     ///
-    /// If its files place it, that says where its marks lie, unless the map has no georeference and is of its size.
-    /// Otherwise its pixels are those of the map's file.
+    /// A georeferenced mask lies at its own coordinates, unless the map has no georeference and is of the same size.
+    /// Otherwise the mask's pixels are those of the map's file.
     pub fn into_marks(
         self,
         grid: &Grid,
@@ -140,36 +142,38 @@ impl MapFile {
         let size = self.size();
         let is_large = self.is_large();
         let is_lossy = self.format() == "JPEG";
-        let in_world = match (self.stated.affine.zip(self.georeference()), map.and_then(|it| it.1)) {
-            (Some((_, own)), Some(place))
-                if own.definition().zip(place.definition()).is_some_and(|(a, b)| a != b)
-                    && own.name() != place.name() =>
-            {
-                return Err(Fault::new(
-                    "is in another coordinate system than the map; convert it with `gdalwarp -t_srs`",
-                )
-                .in_file(&file));
-            }
-            (Some((affine, _)), Some(place)) => Some(place.convert(affine)),
-            (Some(_), None) if size != grid.size() => self.affine(),
-            _ => None,
-        };
+        let world_from_pixel =
+            match (self.stated.affine.zip(self.georeference()), map.and_then(|(_, georeference)| georeference)) {
+                (Some((_, own)), Some(map_reference))
+                    if own.definition().zip(map_reference.definition()).is_some_and(|(a, b)| a != b)
+                        && own.name() != map_reference.name() =>
+                {
+                    return Err(ReadError::new(
+                        "is in another coordinate system than the map; convert it with `gdalwarp -t_srs`",
+                    )
+                    .in_file(&file));
+                }
+                (Some((affine, _)), Some(map_reference)) => Some(map_reference.convert(affine)),
+                (Some(_), None) if size != grid.size() => self.affine(),
+                _ => None,
+            };
+
         let read = || {
-            let own = in_world.map(|affine| Warp::onto(affine, size, *grid, is_large)).transpose()?;
-            let warp = own.as_ref().or(map.map(|it| it.0).filter(|warp| warp.size == size));
+            let own = world_from_pixel.map(|affine| Warp::onto(affine, size, *grid, is_large)).transpose()?;
+            let warp = own.as_ref().or(map.map(|(warp, _)| warp).filter(|warp| warp.size == size));
             let window = warp.map(|warp| &warp.window).filter(|_| is_large);
             let (raster, tone) = self.image.read(window)?;
-            let marks = photo::marks(&raster.to_colour(tone)?, is_lossy)?;
+            let marks = photo::threshold_mask(&raster.to_colour(tone)?, is_lossy)?;
             match warp {
-                Some(warp) => warp.marks(&marks),
+                Some(warp) => warp.resample_mask(&marks),
                 None => Ok((marks, 0.0)),
             }
         };
-        read().map_err(|fault| fault.in_file(&file))
+        read().map_err(|error| error.in_file(&file))
     }
 }
 
-fn values((raster, tone): (raster::Raster, Tone)) -> Result<Vec<f32>, Fault> {
+fn values((raster, tone): (raster::Raster, ToneRange)) -> Result<Vec<f32>, ReadError> {
     if matches!(raster.samples, Samples::Real(_)) && raster.orientation == Orientation::NoTransforms {
         return Ok(raster.values().collect());
     }

@@ -1,4 +1,4 @@
-//! The YAML of ROS's `map_server`, which names an image and places it.
+//! Reads the YAML of ROS's `map_server`, which names an image and gives its position.
 
 use std::path::{Path, PathBuf};
 
@@ -6,33 +6,32 @@ use viewcast_core::GreyImage;
 
 use crate::{
     document::{Field, Node, Value},
-    error::Fault,
+    error::ReadError,
     geo::Affine,
 };
 
 pub(crate) struct RosMap {
     pub image: PathBuf,
     resolution: f64,
-    /// The lower-left corner, and the turn about it in radians.
+    /// The x and y of the lower-left corner, and the yaw about it in radians.
     origin: [f64; 3],
     /// Whether each grey level stands for unknown ground in an occupancy grid.
     is_unknown: [bool; 256],
 }
 
 impl RosMap {
-    /// `None` if it names no image.
-    pub fn of(root: &Node, file: &Path) -> Result<Option<Self>, Fault> {
-        let Some(image) = root.find(&["image"])?.and_then(|field| field.text()) else { return Ok(None) };
-        let needed =
-            |key: &str| root.find(&[key])?.ok_or_else(|| Fault::new(format!("has no {key}, which a ROS map needs")));
-        let number =
-            |key: &str, default: f64| root.find(&[key])?.map_or(Ok(default), |it| Ok::<_, Fault>(it.array::<1>()?[0]));
-        let word =
-            |key: &str| Ok::<_, Fault>(root.find(&[key])?.and_then(|it| it.text()).unwrap_or_default().to_lowercase());
-        let free = number("free_thresh", 0.196)?;
-        let occupied = number("occupied_thresh", 0.65)?;
-        let mode = word("mode")?;
-        let is_negated = ["1", "true"].contains(&&*word("negate")?);
+    /// Returns `None` if the document names no image.
+    pub fn from_document(root: &Node, file: &Path) -> Result<Option<Self>, ReadError> {
+        let Some(image) = root.find_text(&["image"])? else { return Ok(None) };
+        let needed = |key: &str| {
+            root.find(&[key])?.ok_or_else(|| ReadError::new(format!("has no {key}, which a ROS map needs")))
+        };
+
+        let free = root.find_number("free_thresh")?.unwrap_or(0.196);
+        let occupied = root.find_number("occupied_thresh")?.unwrap_or(0.65);
+        let mode = root.find_text(&["mode"])?.unwrap_or_default().to_lowercase();
+        let negate = root.find_text(&["negate"])?.unwrap_or_default().to_lowercase();
+        let is_negated = negate == "1" || negate == "true";
         let is_unknown = std::array::from_fn(|grey| {
             let occupancy = if is_negated { grey } else { 255 - grey } as f64 / 255.0;
             match &*mode {
@@ -41,22 +40,23 @@ impl RosMap {
                 _ => (free..=occupied).contains(&occupancy),
             }
         });
+
         let [resolution] = needed("resolution")?.array()?;
         if resolution <= 0.0 {
-            return Err(needed("resolution")?.fault("must be above 0"));
+            return Err(needed("resolution")?.error("must be above 0"));
         }
-        // map_saver writes the whole name that the image had on its machine, and sometimes a yaw that is no number.
+
+        // map_saver writes the image's absolute path on its own machine, and sometimes a yaw of NaN.
         let named = file.parent().unwrap_or(Path::new("")).join(image);
         let beside = Path::new(image).file_name();
-        let beside = beside.map(|name| file.with_file_name(name)).filter(|it| it.is_file() && !named.exists());
+        let beside = beside.map(|name| file.with_file_name(name)).filter(|beside| beside.is_file() && !named.exists());
         let origin = needed("origin")?;
         let origin = match &origin.node.value {
             Value::List(items)
                 if let [x, y, yaw] = &items[..]
-                    && (Field { node: yaw, ..origin }).text().is_some_and(|it| it.ends_with("nan")) =>
+                    && (Field { node: yaw, ..origin }).text().is_some_and(|text| text.ends_with("nan")) =>
             {
-                let [x, y] = [x, y].map(|node| Field { node, ..origin }.array::<1>());
-                [x?[0], y?[0], 0.0]
+                [Field { node: x, ..origin }.number()?, Field { node: y, ..origin }.number()?, 0.0]
             }
             _ => origin.array()?,
         };
@@ -69,24 +69,28 @@ impl RosMap {
         let (sin, cos) = yaw.sin_cos();
         Affine {
             anchor: [0.0, rows as f64],
-            place: [x, y],
+            position: [x, y],
             steps: [[side * cos, side * sin], [side * sin, -side * cos]],
         }
     }
 
-    /// An image with more than the three levels of an occupancy grid is a picture of the ground, and all of it is known.
-    pub(super) fn mask(&self, image: &GreyImage, mask: Option<GreyImage>) -> Result<Option<GreyImage>, Fault> {
+    /// Adds an occupancy grid's unknown cells to the mask. An image with more than three grey levels is a photo of the
+    /// ground, and all of it is known.
+    pub(super) fn mask(&self, image: &GreyImage, mask: Option<GreyImage>) -> Result<Option<GreyImage>, ReadError> {
         let mut is_used = [false; 256];
-        image.pixels().iter().for_each(|&grey| is_used[usize::from(grey)] = true);
+        for &grey in image.pixels().iter() {
+            is_used[usize::from(grey)] = true;
+        }
         if is_used.iter().filter(|&&used| used).count() > 3 {
             return Ok(mask);
         }
-        let before = |at: usize| mask.as_ref().map_or(255, |mask| mask.pixels()[at]);
+
+        let before = |index: usize| mask.as_ref().map_or(255, |mask| mask.pixels()[index]);
         let known = image
             .pixels()
             .iter()
             .enumerate()
-            .map(|(at, &grey)| if self.is_unknown[usize::from(grey)] { 0 } else { before(at) });
+            .map(|(index, &grey)| if self.is_unknown[usize::from(grey)] { 0 } else { before(index) });
         Ok(Some(GreyImage::new(image.width(), image.height(), known.collect())?))
     }
 }

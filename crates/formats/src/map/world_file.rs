@@ -1,4 +1,4 @@
-//! The files beside an image that lay it on the ground: a world file, a `.prj`, and GDAL's `.aux.xml`.
+//! Reads the sidecar files that georeference an image: a world file, a `.prj`, and GDAL's `.aux.xml`.
 
 use std::path::{Path, PathBuf};
 
@@ -6,13 +6,13 @@ use viewcast_core::Map;
 
 use crate::{
     document::{self, Node},
-    error::{Fault, FormatError, excerpt},
-    geo::{Affine, Claim, Crs, Units},
-    text::{self, SETTINGS_LIMIT, Undecodable},
+    error::{FormatError, ReadError, excerpt},
+    geo::{Affine, Crs, GeoMetadata, Units},
+    text::{self, InvalidUtf8, MAX_SETTINGS_BYTES},
     units::FOOT,
 };
 
-/// The world file of a map. Its last two numbers are the centre of the top-left cell.
+/// Returns the text of a map's world file. Its last two numbers are the centre of the top-left cell.
 pub fn encode_world_file(map: &Map) -> String {
     let [west, south] = map.origin();
     let width = map.resolution();
@@ -21,13 +21,13 @@ pub fn encode_world_file(map: &Map) -> String {
     format!("{width}\n0\n0\n-{width}\n{x}\n{y}\n")
 }
 
-fn read<T>(file: &Path, parse: impl FnOnce(&str) -> Result<T, Fault>) -> Result<T, FormatError> {
-    text::read(file, SETTINGS_LIMIT, Undecodable::Replace)
-        .and_then(|it| parse(&it))
-        .map_err(|fault| fault.in_file(file))
+fn read<T>(file: &Path, parse: impl FnOnce(&str) -> Result<T, ReadError>) -> Result<T, FormatError> {
+    text::read(file, MAX_SETTINGS_BYTES, InvalidUtf8::Replace)
+        .and_then(|text| parse(&text))
+        .map_err(|error| error.in_file(file))
 }
 
-/// For `map.png`: `map.pgw`, `map.pngw` or `map.wld`, in the order that GDAL tries them.
+/// Finds an image's world file. For `map.png` it tries `map.pgw`, `map.pngw` and `map.wld`, in GDAL's order.
 pub(super) fn find(image: &Path) -> Option<PathBuf> {
     let extension = image.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let ends = extension.chars().next().zip(extension.chars().last());
@@ -35,7 +35,7 @@ pub(super) fn find(image: &Path) -> Option<PathBuf> {
     own.into_iter().flatten().chain(["wld".into()]).find_map(|extension| beside(image, &extension))
 }
 
-/// The image whose world file this is.
+/// Finds the image that a world file belongs to.
 pub(crate) fn image_of(file: &Path) -> Option<PathBuf> {
     let images =
         ["png", "jpg", "jpeg", "tif", "tiff", "pgm"].into_iter().filter_map(|extension| beside(file, extension));
@@ -49,16 +49,16 @@ fn beside(image: &Path, extension: &str) -> Option<PathBuf> {
 
 pub(super) fn affine(file: &Path) -> Result<Affine, FormatError> {
     let [a, c, b, d, x, y] = read(file, numbers)?;
-    Ok(Affine { anchor: [0.5; 2], place: [x, y], steps: [[a, c], [b, d]] })
+    Ok(Affine { anchor: [0.5; 2], position: [x, y], steps: [[a, c], [b, d]] })
 }
 
-/// A `.prj` that is not understood says at least whether it is in degrees or feet.
+/// Reads an image's `.prj`. One that cannot be parsed may still show whether it is in degrees or in feet.
 pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
     let Some(file) = beside(image, "prj") else { return Ok(None) };
-    let Ok(text) = text::read(&file, SETTINGS_LIMIT, Undecodable::Replace) else { return Ok(None) };
-    Crs::named(&text).map(Some).or_else(|fault| match text.trim().to_uppercase() {
+    let Ok(text) = text::read(&file, MAX_SETTINGS_BYTES, InvalidUtf8::Replace) else { return Ok(None) };
+    Crs::named(&text).map(Some).or_else(|error| match text.trim().to_uppercase() {
         text if text.contains("GRAD") && text.starts_with("GEO") => {
-            Err(fault.noting("it is not in degrees").in_file(&file))
+            Err(error.with_note("it is not in degrees").in_file(&file))
         }
         text if text.starts_with("GEO") || text.contains("GEOGRAPHIC") => Ok(Some(Crs::degrees_on(None))),
         text if text.contains("FOOT") || text.contains("FEET") => Ok(Some(Crs::new("feet", Units::Length(FOOT)))),
@@ -66,33 +66,37 @@ pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
     })
 }
 
-/// What `take` finds in an image's `.aux.xml`, if it has one.
+/// Calls `take` on an image's `.aux.xml`, if it has one.
 pub(crate) fn read_auxiliary<T>(
     image: &Path,
-    take: impl FnOnce(&Node) -> Result<T, Fault>,
+    take: impl FnOnce(&Node) -> Result<T, ReadError>,
 ) -> Result<Option<T>, FormatError> {
     let file = image.with_added_extension("aux.xml");
-    // A write that failed leaves an empty one.
-    let has_content = file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0);
+    // A failed write leaves an empty file, which is ignored.
+    let has_content = file.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0);
     has_content.then(|| read(&file, |text| take(&*document::parse(text)?))).transpose()
 }
 
-/// What an `.aux.xml` says of the first band.
+/// Returns the element of an `.aux.xml` that describes the first band.
 pub(crate) fn first_band(root: &Node) -> Option<&Node> {
     let is_first = |band: &&Node| band.fields().all(|field| field.key != "band" || field.text() == Some("1"));
     root.fields().filter(|field| field.key == "PAMRasterBand").map(|field| field.node).find(is_first)
 }
 
-pub(super) fn auxiliary(image: &Path) -> Result<Claim, FormatError> {
-    let claim = read_auxiliary(image, |root| {
-        let text = |key: &str| Ok::<_, Fault>(root.find(&[key])?.and_then(|field| field.text()));
-        let affine = text("GeoTransform")?.map(|it| numbers(&it.replace(',', " ")).map(Affine::from_gdal));
-        Ok(Claim { affine: affine.transpose()?, crs: text("SRS")?.map(Crs::named).transpose()? })
+pub(super) fn auxiliary(image: &Path) -> Result<GeoMetadata, FormatError> {
+    let metadata = read_auxiliary(image, |root| {
+        let affine = match root.find_text(&["GeoTransform"])? {
+            Some(text) => Some(Affine::from_gdal(numbers(&text.replace(',', " "))?)),
+            None => None,
+        };
+        let crs = root.find_text(&["SRS"])?.map(Crs::named).transpose()?;
+        Ok(GeoMetadata { affine, crs })
     });
-    claim.map(Option::unwrap_or_default)
+    metadata.map(Option::unwrap_or_default)
 }
 
-pub(crate) fn numbers(text: &str) -> Result<[f64; 6], Fault> {
+/// Parses the six numbers of a world file or a geotransform.
+pub(crate) fn numbers(text: &str) -> Result<[f64; 6], ReadError> {
     let words =
         text.lines().zip(1..).flat_map(|(line, number)| line.split_whitespace().map(move |word| (word, number)));
     let has_points = text.contains('.');
@@ -100,9 +104,14 @@ pub(crate) fn numbers(text: &str) -> Result<[f64; 6], Fault> {
         // Among decimal points, a comma can only group thousands.
         let plain = if has_points { word.into() } else { word.replace(',', ".") };
         let value = plain.replace('\u{2212}', "-").parse().ok().filter(|value: &f64| value.is_finite());
-        value.ok_or_else(|| Fault::new(format!("{} is not a plain number, such as -0.25", excerpt(word))).on_line(line))
+        value.ok_or_else(|| {
+            ReadError::new(format!("{} is not a plain number, such as -0.25", excerpt(word))).on_line(line)
+        })
     };
+
     let values: Vec<f64> = words.map(parse).collect::<Result<_, _>>()?;
     let count = values.len();
-    values.try_into().map_err(|_| Fault::new(format!("has {count} numbers; a world file has six, one on each line")))
+    values
+        .try_into()
+        .map_err(|_| ReadError::new(format!("has {count} numbers; a world file has six, one on each line")))
 }

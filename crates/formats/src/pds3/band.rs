@@ -1,58 +1,57 @@
-//! A product of one band of measurements, such as heights, whose samples stay in their file until they are wanted.
+//! Opens a PDS3 product with one band of measurements, such as heights, and leaves the samples in the file.
 
 use std::{io::Read, path::Path};
 
 use super::{
-    FILE_LIMIT, check_attached, detached,
+    MAX_FILE_BYTES, check_attached, detached,
     label::Label,
-    pixels::{ABSENT, Encoding},
+    pixels::{Encoding, NO_DATA_KEYS},
     pointer, projection,
-    words::LABEL_LIMIT,
+    tokens::MAX_LABEL_BYTES,
 };
 use crate::{
     elevation::{RawGrid, Scaling},
-    error::Fault,
-    geo::Claim,
+    error::ReadError,
+    geo::GeoMetadata,
     input::Input,
 };
 
 pub(crate) struct Band {
     pub grid: RawGrid,
-    pub claim: Result<Claim, Fault>,
+    pub metadata: Result<GeoMetadata, ReadError>,
     pub scaling: Scaling,
 }
 
 impl Band {
-    pub fn open(input: Input, file: &Path) -> Result<Self, Fault> {
-        let (mut input, mut length) = input.into_seekable(FILE_LIMIT)?;
+    pub fn open(input: Input, file: &Path) -> Result<Self, ReadError> {
+        let (mut input, mut length) = input.into_seekable(MAX_FILE_BYTES)?;
         let mut head = Vec::new();
-        input.by_ref().take(LABEL_LIMIT as u64).read_to_end(&mut head)?;
+        input.by_ref().take(MAX_LABEL_BYTES as u64).read_to_end(&mut head)?;
         let label = Label::parse(&head)?;
 
-        let top = label.holding("^IMAGE").unwrap_or(label.top());
+        let top = label.block_with_key("^IMAGE").unwrap_or(label.top());
         let (name, start) = pointer(top)?;
         match name {
-            Some(name) => (input, length) = detached(file, name)?.into_seekable(FILE_LIMIT)?,
+            Some(name) => (input, length) = detached(file, name)?.into_seekable(MAX_FILE_BYTES)?,
             None => check_attached(&label, top, start, length as usize)?,
         }
 
         let object = label.block("IMAGE")?;
-        let optional = |key, default| object.find(key).map_or(Ok(default), |entry| entry.count());
-        if optional("BANDS", 1)? != 1 {
-            return Err(object.get("BANDS")?.fault("an elevation model has one; a colour image goes to --map"));
+        if object.count_or("BANDS", 1)? != 1 {
+            return Err(object.get("BANDS")?.error("an elevation model has one; a colour image goes to --map"));
         }
         let size = [object.get("LINE_SAMPLES")?.count()?, object.get("LINES")?.count()?];
         if size.contains(&0) {
-            return Err(Fault::new("its image has no samples"));
+            return Err(ReadError::new("its image has no samples"));
         }
 
-        let encoding = Encoding::of(object)?;
-        let prefix = optional("LINE_PREFIX_BYTES", 0)?;
-        let padding = prefix.saturating_add(optional("LINE_SUFFIX_BYTES", 0)?);
+        let encoding = Encoding::from_label(object)?;
+        let prefix = object.count_or("LINE_PREFIX_BYTES", 0)?;
+        let padding = prefix.saturating_add(object.count_or("LINE_SUFFIX_BYTES", 0)?);
         let stride = size[0].saturating_mul(encoding.scalar.bytes).saturating_add(padding);
         let end = stride.saturating_mul(size[1]).saturating_add(start);
         if end as u64 > length {
-            return Err(Fault::new(format!("the image is cut short, at {length} of {end} bytes; copy it again")));
+            return Err(ReadError::new(format!("the image is cut short, at {length} of {end} bytes; copy it again")));
         }
 
         let grid = RawGrid {
@@ -63,13 +62,13 @@ impl Band {
             is_transposed: false,
             scalar: encoding.scalar,
             is_big_endian: encoding.is_big_endian,
-            no_data: ABSENT.iter().filter_map(|key| encoding.constant(&object.text(key))).collect(),
+            no_data: NO_DATA_KEYS.iter().filter_map(|key| encoding.constant(&object.text(key))).collect(),
         };
-        Ok(Self { grid, claim: projection::read(&label), scaling: scaling(&label)? })
+        Ok(Self { grid, metadata: projection::read(&label), scaling: scaling(&label)? })
     }
 }
 
-pub(super) fn scaling(label: &Label) -> Result<Scaling, Fault> {
+pub(super) fn scaling(label: &Label) -> Result<Scaling, ReadError> {
     let object = label.block("IMAGE")?;
     let value = |key: &str| {
         let value = &object.find(key)?.values[0];

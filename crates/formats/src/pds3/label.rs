@@ -1,12 +1,12 @@
-//! A label's keys and values, by the group or object that holds them.
+//! Parses a PDS3 label into its keys and values, by the group or object that holds them.
 
-use super::words::{Word, Words};
-use crate::error::{Fault, excerpt};
+use super::tokens::{Token, Tokens};
+use crate::error::{ReadError, excerpt};
 
 pub(super) struct Label {
-    /// The first holds what is in no group.
+    /// The first block holds the keys that are in no group.
     blocks: Vec<Block>,
-    /// Bytes, up to the end of `END`.
+    /// The label's length in bytes, up to the end of `END`.
     pub(super) length: usize,
 }
 
@@ -28,29 +28,29 @@ pub(super) struct Value {
 }
 
 impl Label {
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self, Fault> {
-        let mut words = Words::new(bytes);
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self, ReadError> {
+        let mut tokens = Tokens::new(bytes);
         let mut blocks = vec![Block { name: "the label".into(), entries: Vec::new() }];
         let mut open = Vec::new();
         loop {
-            let Word::Plain(key) = words.next()? else {
-                return Err(Fault::new("the label must have a key here").on_line(words.line));
+            let Token::Plain(key) = tokens.next()? else {
+                return Err(ReadError::new("the label must have a key here").on_line(tokens.line));
             };
             let key = key.to_uppercase();
-            let line = words.line;
+            let line = tokens.line;
             if key == "END" {
-                return Ok(Self { blocks, length: words.at });
+                return Ok(Self { blocks, length: tokens.at });
             }
-            let values = if words.is_at(b'=')? { values(&mut words)? } else { Vec::new() };
+            let values = if tokens.is_at(b'=')? { values(&mut tokens)? } else { Vec::new() };
             match (key.as_str(), values.as_slice()) {
                 ("END_GROUP" | "END_OBJECT", _) => _ = open.pop(),
                 ("GROUP" | "OBJECT" | "BEGIN_GROUP" | "BEGIN_OBJECT", [name]) => {
                     open.push(blocks.len());
                     blocks.push(Block { name: name.text.to_uppercase(), entries: Vec::new() });
                 }
-                // The wrapper of older archives stands alone on the first line.
+                // Older archives have an SFDU wrapper, which stands alone on the first line.
                 (_, []) if key.starts_with("CCSD") => {}
-                (_, []) => return Err(Fault::new(format!("{} has no value", excerpt(&key))).on_line(line)),
+                (_, []) => return Err(ReadError::new(format!("{} has no value", excerpt(&key))).on_line(line)),
                 _ => blocks[open.last().copied().unwrap_or(0)].entries.push(Entry { key, values, line }),
             }
         }
@@ -60,33 +60,36 @@ impl Label {
         &self.blocks[0]
     }
 
-    pub(super) fn holding(&self, key: &str) -> Option<&Block> {
+    pub(super) fn block_with_key(&self, key: &str) -> Option<&Block> {
         self.blocks.iter().find(|block| block.find(key).is_some())
     }
 
-    /// The first block with this name. Some missions add `_PARMS` to their groups' names, and shorten them to fit.
-    pub(super) fn block(&self, name: &str) -> Result<&Block, Fault> {
+    /// Returns the first block with this name. Some missions add `_PARMS` to their groups' names, and shorten them to
+    /// fit.
+    pub(super) fn block(&self, name: &str) -> Result<&Block, ReadError> {
         let in_full = |name: &str| name.trim_end_matches("_PARMS").replace("_COORD_", "_COORDINATE_");
         let found = self.blocks.iter().find(|block| in_full(&block.name) == name);
-        found.ok_or_else(|| Fault::new(format!("the label has no {name}")))
+        found.ok_or_else(|| ReadError::new(format!("the label has no {name}")))
     }
 }
 
-/// From an equals sign to the end of its value or list.
-fn values(words: &mut Words<'_>) -> Result<Vec<Value>, Fault> {
-    words.next()?;
+/// Parses from an equals sign to the end of its value or list.
+fn values(tokens: &mut Tokens<'_>) -> Result<Vec<Value>, ReadError> {
+    tokens.next()?;
     let mut values = Vec::new();
     let mut depth = 0_usize;
     loop {
-        match words.next()? {
-            Word::Plain(text) | Word::Quoted(text) => values.push(Value { text, unit: String::new() }),
-            Word::Unit(unit) => values.last_mut().into_iter().for_each(|value| value.unit.clone_from(&unit)),
-            Word::Open => depth += 1,
-            Word::Close if depth > 0 => depth -= 1,
-            Word::Comma if depth > 0 => {}
-            _ => return Err(Fault::new("a value or a closing bracket is missing in the label").on_line(words.line)),
+        match tokens.next()? {
+            Token::Plain(text) | Token::Quoted(text) => values.push(Value { text, unit: String::new() }),
+            Token::Unit(unit) => values.last_mut().into_iter().for_each(|value| value.unit.clone_from(&unit)),
+            Token::Open => depth += 1,
+            Token::Close if depth > 0 => depth -= 1,
+            Token::Comma if depth > 0 => {}
+            _ => {
+                return Err(ReadError::new("a value or a closing bracket is missing in the label").on_line(tokens.line));
+            }
         }
-        if depth == 0 && !words.is_at(b'<')? {
+        if depth == 0 && !tokens.is_at(b'<')? {
             if values.is_empty() {
                 values.push(Value { text: String::new(), unit: String::new() });
             }
@@ -100,11 +103,19 @@ impl Block {
         self.entries.iter().find(|entry| entry.key == key)
     }
 
-    pub(super) fn get(&self, key: &str) -> Result<&Entry, Fault> {
-        self.find(key).ok_or_else(|| Fault::new(format!("{} has no {key}", self.name)))
+    pub(super) fn get(&self, key: &str) -> Result<&Entry, ReadError> {
+        self.find(key).ok_or_else(|| ReadError::new(format!("{} has no {key}", self.name)))
     }
 
-    /// The key's first value in capitals, or nothing.
+    /// Returns the key's whole number, or `default` if the key is absent.
+    pub(super) fn count_or(&self, key: &str, default: usize) -> Result<usize, ReadError> {
+        match self.find(key) {
+            Some(entry) => entry.count(),
+            None => Ok(default),
+        }
+    }
+
+    /// Returns the key's first value in capitals, or an empty string if the key is absent.
     pub(super) fn text(&self, key: &str) -> String {
         self.find(key).map(Entry::text).unwrap_or_default()
     }
@@ -112,21 +123,21 @@ impl Block {
 
 impl Entry {
     /// `problem` continues "KEY is VALUE, but".
-    pub(super) fn fault(&self, problem: &str) -> Fault {
+    pub(super) fn error(&self, problem: &str) -> ReadError {
         let values: Vec<_> = self.values.iter().map(|value| value.text.as_str()).collect();
-        Fault::new(format!("{} is {}, but {problem}", self.key, excerpt(&values.join(",")))).on_line(self.line)
+        ReadError::new(format!("{} is {}, but {problem}", self.key, excerpt(&values.join(",")))).on_line(self.line)
     }
 
     pub(super) fn text(&self) -> String {
         self.values[0].text.to_uppercase()
     }
 
-    pub(super) fn count(&self) -> Result<usize, Fault> {
-        self.text().parse().ok().filter(|_| self.values.len() == 1).ok_or_else(|| self.fault("must be a whole number"))
+    pub(super) fn count(&self) -> Result<usize, ReadError> {
+        self.text().parse().ok().filter(|_| self.values.len() == 1).ok_or_else(|| self.error("must be a whole number"))
     }
 
-    pub(super) fn numbers<const N: usize>(&self) -> Result<[f64; N], Fault> {
+    pub(super) fn numbers<const N: usize>(&self) -> Result<[f64; N], ReadError> {
         let numbers: Option<Vec<f64>> = self.values.iter().map(|value| value.text.parse().ok()).collect();
-        numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| self.fault(&format!("must be {N} numbers")))
+        numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| self.error(&format!("must be {N} numbers")))
     }
 }

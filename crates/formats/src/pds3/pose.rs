@@ -1,32 +1,34 @@
-//! The camera model and the rover's attitude, as the Mars rovers' labels give them.
+//! Reads the camera model and the rover's pose from the PDS3 labels of the Mars rovers.
 
 use viewcast_core::{Cahvor, RoverPose};
 
 use super::label::{Block, Entry, Label};
-use crate::{camera, error::Fault};
+use crate::{camera, error::ReadError};
 
-pub(super) fn camera(label: &Label) -> Result<camera::Entry, Fault> {
+pub(super) fn camera(label: &Label) -> Result<camera::Entry, ReadError> {
     let model = model(label.block("GEOMETRIC_CAMERA_MODEL")?)?;
     let image = label.block("IMAGE")?;
     Ok(model.calibration(image.get("LINE_SAMPLES")?.count()?, image.get("LINES")?.count()?)?.into())
 }
 
-/// From a CAHVORE model's type and its parameter.
-pub(crate) fn linearity(kind: Option<f64>, parameter: Option<f64>) -> Result<f64, Fault> {
+/// Returns a CAHVORE model's linearity, from its type and its parameter.
+pub(crate) fn linearity(kind: Option<f64>, parameter: Option<f64>) -> Result<f64, ReadError> {
     match (kind, parameter) {
         (Some(1.0), _) => Ok(1.0),
         (Some(2.0), _) => Ok(0.0),
         (Some(3.0) | None, Some(linearity)) => Ok(linearity),
-        _ => Err(Fault::new("a CAHVORE model's type must be 1 (perspective), 2 (fisheye), or 3 with its linearity")),
+        _ => {
+            Err(ReadError::new("a CAHVORE model's type must be 1 (perspective), 2 (fisheye), or 3 with its linearity"))
+        }
     }
 }
 
-fn model(block: &Block) -> Result<Cahvor, Fault> {
+fn model(block: &Block) -> Result<Cahvor, ReadError> {
     let component = |index: usize| block.get(&format!("MODEL_COMPONENT_{index}"));
     let vector = |index| component(index)?.numbers::<3>();
     let number = |index| component(index).and_then(Entry::numbers).ok().map(|[number]| number);
     let radial = || {
-        Ok::<_, Fault>(Cahvor::new([
+        Ok::<_, ReadError>(Cahvor::new([
             metres(component(1)?)?,
             vector(2)?,
             vector(3)?,
@@ -35,16 +37,17 @@ fn model(block: &Block) -> Result<Cahvor, Fault> {
             vector(6)?,
         ])?)
     };
+
     let kind = block.get("MODEL_TYPE")?;
     Ok(match kind.text().as_str() {
         "CAHV" => Cahvor::linear([metres(component(1)?)?, vector(2)?, vector(3)?, vector(4)?])?,
         "CAHVOR" => radial()?,
         "CAHVORE" => radial()?.with_pupil(vector(7)?, linearity(number(8), number(9))?)?,
-        _ => return Err(kind.fault("must be CAHV, CAHVOR or CAHVORE")),
+        _ => return Err(kind.error("must be CAHV, CAHVOR or CAHVORE")),
     })
 }
 
-pub(super) fn read(label: &Label) -> Result<RoverPose, Fault> {
+pub(super) fn read(label: &Label) -> Result<RoverPose, ReadError> {
     let block = label.block("GEOMETRIC_CAMERA_MODEL")?;
     let camera = model(block)?;
     check_frame(block, &["ROVER_FRAME", "ROVER_NAV_FRAME"])?;
@@ -57,18 +60,20 @@ pub(super) fn read(label: &Label) -> Result<RoverPose, Fault> {
     Ok(pose.of(&label.top().text("INSTRUMENT_HOST_ID"), rover.text("REFERENCE_COORD_SYSTEM_INDEX").parse().ok()))
 }
 
-fn check_frame(block: &Block, names: &[&str]) -> Result<(), Fault> {
+fn check_frame(block: &Block, names: &[&str]) -> Result<(), ReadError> {
     let frame = block.get("REFERENCE_COORD_SYSTEM_NAME")?;
-    match names.contains(&frame.text().as_str()) {
-        true => Ok(()),
-        false => Err(frame.fault(&format!("must be {}", names.join(" or ")))),
+    if names.contains(&frame.text().as_str()) {
+        Ok(())
+    } else {
+        Err(frame.error(&format!("must be {}", names.join(" or "))))
     }
 }
 
-fn metres(entry: &Entry) -> Result<[f64; 3], Fault> {
+fn metres(entry: &Entry) -> Result<[f64; 3], ReadError> {
     let is_metres = |unit: &str| ["", "m", "meter", "meters"].contains(&unit.to_lowercase().as_str());
-    match entry.values.iter().all(|value| is_metres(&value.unit)) {
-        true => entry.numbers(),
-        false => Err(entry.fault("must be in metres")),
+    if entry.values.iter().all(|value| is_metres(&value.unit)) {
+        entry.numbers()
+    } else {
+        Err(entry.error("must be in metres"))
     }
 }

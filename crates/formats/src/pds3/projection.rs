@@ -1,21 +1,22 @@
-//! Where a map-projected product lies.
+//! Reads the georeference of a map-projected PDS3 product.
 
 use super::label::Label;
 use crate::{
-    error::Fault,
-    geo::{Affine, Claim, Crs, Units},
+    error::ReadError,
+    geo::{Affine, Crs, GeoMetadata, Units},
 };
 
-pub(super) fn read(label: &Label) -> Result<Claim, Fault> {
-    let Ok(block) = label.block("IMAGE_MAP_PROJECTION") else { return Ok(Claim::default()) };
-    let number = |key: &str| Ok::<_, Fault>(block.get(key)?.numbers::<1>()?[0]);
+pub(super) fn read(label: &Label) -> Result<GeoMetadata, ReadError> {
+    let Ok(block) = label.block("IMAGE_MAP_PROJECTION") else { return Ok(GeoMetadata::default()) };
+    let number = |key: &str| Ok::<_, ReadError>(block.get(key)?.numbers::<1>()?[0]);
     // The standard's unit is the kilometre.
     let metres = |key: &str| {
         let unit = block.get(key)?.values[0].unit.to_uppercase();
-        Ok::<_, Fault>(number(key)? * if unit.starts_with('M') { 1.0 } else { 1000.0 })
+        Ok::<_, ReadError>(number(key)? * if unit.starts_with('M') { 1.0 } else { 1000.0 })
     };
+
     if number("MAP_PROJECTION_ROTATION").is_ok_and(|degrees| degrees != 0.0) {
-        return Err(block.get("MAP_PROJECTION_ROTATION")?.fault("must be 0; resample it with `gdalwarp`"));
+        return Err(block.get("MAP_PROJECTION_ROTATION")?.error("must be 0; resample it with `gdalwarp`"));
     }
     // The offsets are those of the projection's origin from the first pixel's centre.
     let anchor = [number("SAMPLE_PROJECTION_OFFSET")? + 0.5, number("LINE_PROJECTION_OFFSET")? + 0.5];
@@ -26,7 +27,8 @@ pub(super) fn read(label: &Label) -> Result<Claim, Fault> {
     let kind = block.text("MAP_PROJECTION_TYPE").replace('_', " ");
     let parameter = |name: &str, value: f64| format!(r#"PARAMETER["{name}",{value}]"#);
     let with = |name: &str| format!("{},{}", parameter(name, latitude), parameter("central_meridian", longitude));
-    // Its name and its parameters in WKT, its PROJ string, and the radius of the sphere that it is of.
+
+    // Each known projection has its WKT name and parameters, its PROJ string, and the key of its sphere's radius.
     let known = match &*kind {
         "EQUIRECTANGULAR" | "SIMPLE CYLINDRICAL" => {
             Some(("Equirectangular", with("standard_parallel_1"), format!("eqc +lat_ts={latitude}"), "A_AXIS_RADIUS"))
@@ -40,6 +42,7 @@ pub(super) fn read(label: &Label) -> Result<Claim, Fault> {
         }
         _ => None,
     };
+
     let mut crs = Crs::new(&kind, Units::Length(1.0));
     if let Some((method, parameters, proj, radius)) = known {
         let radius = metres(radius).or_else(|_| metres("A_AXIS_RADIUS"))?;
@@ -51,5 +54,5 @@ pub(super) fn read(label: &Label) -> Result<Claim, Fault> {
         crs.wkt =
             Some(format!(r#"PROJCS["{kind} {body}",{sphere},PROJECTION["{method}"],{parameters},UNIT["metre",1]]"#));
     }
-    Ok(Claim { affine: Some(affine), crs: Some(crs) })
+    Ok(GeoMetadata { affine: Some(affine), crs: Some(crs) })
 }

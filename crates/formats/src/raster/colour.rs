@@ -2,12 +2,12 @@
 
 use viewcast_core::ColourImage;
 
-use super::{Raster, Samples, Tone, grey};
-use crate::error::Fault;
+use super::{Raster, Samples, ToneRange, grey};
+use crate::error::ReadError;
 
 impl Raster {
-    /// Unknown pixels are black.
-    pub fn to_colour(&self, tone: Tone) -> Result<ColourImage, Fault> {
+    /// Converts to 8-bit colour, with unknown pixels black.
+    pub fn to_colour(&self, tone: ToneRange) -> Result<ColourImage, ReadError> {
         let &Raster { width, height, channels, ref samples, orientation, .. } = self;
         let mask = grey::mask(self);
         // Only black stays black, since a mask may number its rocks from 1.
@@ -15,14 +15,16 @@ impl Raster {
             Samples::Eight(samples) => samples[index],
             _ => tone.level(samples.get(index)).max(u8::from(samples.get(index) > 0.0)),
         };
-        let colour = |at: usize| match channels as usize {
-            _ if mask.as_ref().is_some_and(|mask| mask[at] == 0) => [0; 3],
-            step @ 3.. => [0, 1, 2].map(|channel| level(at * step + channel)),
-            step => [level(at * step); 3],
+
+        let colour = |index: usize| match channels as usize {
+            _ if mask.as_ref().is_some_and(|mask| mask[index] == 0) => [0; 3],
+            step @ 3.. => [0, 1, 2].map(|channel| level(index * step + channel)),
+            step => [level(index * step); 3],
         };
+
         let pixels: Vec<_> = (0..width * height).map(colour).collect();
         let stored = image::RgbImage::from_raw(width as u32, height as u32, pixels.into_flattened());
-        let upright = grey::turn_upright(stored.expect("three values for each pixel"), orientation);
+        let upright = grey::apply_orientation(stored.expect("three values for each pixel"), orientation);
         Ok(ColourImage::new(
             upright.width() as usize,
             upright.height() as usize,

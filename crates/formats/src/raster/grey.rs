@@ -3,12 +3,12 @@
 use image::{ImageBuffer, Pixel, metadata::Orientation};
 use viewcast_core::{ColourImage, GreyImage};
 
-use super::{Channels, Raster, Samples, Tone};
-use crate::error::Fault;
+use super::{Channels, Raster, Samples, ToneRange};
+use crate::error::ReadError;
 
 impl Raster {
-    /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
-    pub fn into_grey(self, tone: Tone) -> Result<(GreyImage, Option<GreyImage>), Fault> {
+    /// Returns the grey levels and, if it can have unknown pixels, a mask that is 0 at those.
+    pub fn into_grey(self, tone: ToneRange) -> Result<(GreyImage, Option<GreyImage>), ReadError> {
         let &Self { width, height, channels, orientation, .. } = &self;
         let mask = mask(&self);
         let grey = match self.samples {
@@ -20,17 +20,18 @@ impl Raster {
             }
             Samples::Real(_) => self.values().map(|value| tone.level(value)).collect(),
         };
+
         let upright = |pixels| {
             let stored =
                 image::GrayImage::from_raw(width as u32, height as u32, pixels).expect("one value for each pixel");
-            let upright = turn_upright(stored, orientation);
+            let upright = apply_orientation(stored, orientation);
             GreyImage::new(upright.width() as usize, upright.height() as usize, upright.into_raw())
         };
         Ok((upright(grey)?, mask.map(upright).transpose()?))
     }
 }
 
-/// A pixel's colour channels, and its alpha if it has one.
+/// Splits a pixel into its colour channels and its alpha, if it has one.
 pub(super) fn split<T>(pixel: &[T]) -> (&[T], &[T]) {
     pixel.split_at(if pixel.len() < 3 { 1 } else { 3 })
 }
@@ -43,36 +44,39 @@ fn grey<T: Copy + Into<u16>>(samples: &[T], channels: Channels, to_level: impl F
     samples.chunks_exact(channels as usize).map(|pixel| to_level(luma(pixel))).collect()
 }
 
-/// 0 at the unknown pixels, if it can have any.
+/// Returns a mask that is 0 at the unknown pixels, if the image can have any.
 pub(super) fn mask(raster: &Raster) -> Option<Vec<u8>> {
-    fn of<T: Copy>(
+    fn known_pixels<T: Copy>(
         samples: &[T],
         raster: &Raster,
         is_data: impl Fn(T) -> bool,
         is_opaque: impl Fn(T) -> bool,
     ) -> Vec<u8> {
-        let is_known = |(at, pixel): (usize, &[T])| {
+        let is_known = |(index, pixel): (usize, &[T])| {
             let (colour, alpha) = split(pixel);
-            let is_kept = raster.mask.as_ref().is_none_or(|mask| mask[at] != 0);
-            is_kept && alpha.iter().all(|&it| is_opaque(it)) && colour.iter().any(|&it| is_data(it))
+            let is_kept = raster.mask.as_ref().is_none_or(|mask| mask[index] != 0);
+            is_kept && alpha.iter().all(|&sample| is_opaque(sample)) && colour.iter().any(|&sample| is_data(sample))
         };
         samples
             .chunks_exact(raster.channels as usize)
             .enumerate()
-            .map(|it| if is_known(it) { 255 } else { 0 })
+            .map(|pixel| if is_known(pixel) { 255 } else { 0 })
             .collect()
     }
+
     let no_data = raster.no_data;
     match &raster.samples {
-        Samples::Real(all) => Some(of(all, raster, |it| !it.is_nan(), |alpha| alpha > 0.0)),
+        Samples::Real(all) => Some(known_pixels(all, raster, |sample| !sample.is_nan(), |alpha| alpha > 0.0)),
         _ if no_data.is_none() && matches!(raster.channels, Channels::Grey | Channels::Rgb) => raster.mask.clone(),
-        Samples::Eight(all) => Some(of(all, raster, |it| Some(it.into()) != no_data, |alpha| alpha != 0)),
-        Samples::Sixteen(all) => Some(of(all, raster, |it| Some(it) != no_data, |alpha| alpha != 0)),
+        Samples::Eight(all) => {
+            Some(known_pixels(all, raster, |sample| Some(sample.into()) != no_data, |alpha| alpha != 0))
+        }
+        Samples::Sixteen(all) => Some(known_pixels(all, raster, |sample| Some(sample) != no_data, |alpha| alpha != 0)),
     }
 }
 
 /// Viewers obey the orientation tag, so the top of what they show is what the user takes for north.
-pub(super) fn turn_upright<P: Pixel<Subpixel = u8> + 'static>(
+pub(super) fn apply_orientation<P: Pixel<Subpixel = u8> + 'static>(
     mut image: ImageBuffer<P, Vec<u8>>,
     orientation: Orientation,
 ) -> ImageBuffer<P, Vec<u8>> {

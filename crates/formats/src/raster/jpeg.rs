@@ -1,3 +1,5 @@
+//! Decodes and encodes JPEG images, including the JPEG blocks inside a TIFF.
+
 use std::{io::Read, ops::RangeInclusive};
 
 use flate2::read::ZlibDecoder;
@@ -10,20 +12,20 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
-use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation, zeroed};
-use crate::bomb;
-use crate::error::Fault;
+use super::{Channels, MAX_IN_MEMORY_BYTES, Purpose, Raster, Samples, damaged, exif_orientation, zeroed};
+use crate::decompression;
+use crate::error::ReadError;
 use crate::input::Input;
 
-pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError> {
+    let bytes = input.into_bytes(MAX_IN_MEMORY_BYTES)?;
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options());
     decoder.decode_headers()?;
     let info = decoder.info().ok_or_else(|| damaged("JPEG", "it gives no size"))?;
     let width = usize::from(info.width);
     let height = usize::from(info.height);
     purpose.check_size(width, height)?;
-    bomb::check(bytes.len() as u64, (width * height) as u64)?;
+    decompression::check_ratio(bytes.len() as u64, (width * height) as u64)?;
     if !reaches_end_marker(&bytes) {
         return Err(damaged("JPEG", "it has no end marker"));
     }
@@ -35,6 +37,7 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
         Some(ColorSpace::YCbCr) if has_usual_sampling && purpose == Purpose::Map => (ColorSpace::Luma, Channels::Grey),
         _ => (ColorSpace::RGB, Channels::Rgb),
     };
+
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&bytes), options().jpeg_set_out_colorspace(output));
     let mut samples = Samples::zeroed(width * height * channels as usize, false)?;
     decoder.decode_into(samples.bytes_mut())?;
@@ -43,18 +46,19 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     Ok(Raster { orientation, mask, ..Raster::new([width, height], channels, samples) })
 }
 
-/// GDAL puts a mask after the end marker: a bit for each pixel through zlib, and then the length of the JPEG proper.
+/// Reads the mask that GDAL appends after the end marker: one bit a pixel in zlib, and then the length of the JPEG
+/// itself.
 fn appended_mask(bytes: &[u8], pixels: usize) -> Option<Vec<u8>> {
     let (rest, length) = bytes.split_last_chunk()?;
     let (_, packed) =
-        rest.split_at_checked(u32::from_le_bytes(*length) as usize).filter(|it| it.0.ends_with(b"\xff\xd9"))?;
+        rest.split_at_checked(u32::from_le_bytes(*length) as usize).filter(|(jpeg, _)| jpeg.ends_with(b"\xff\xd9"))?;
     let mut bits = vec![0; pixels.div_ceil(8)];
     ZlibDecoder::new(packed).read_exact(&mut bits).ok()?;
-    Some((0..pixels).map(|at| 255 * (bits[at / 8] >> (at % 8) & 1)).collect())
+    Some((0..pixels).map(|index| 255 * (bits[index / 8] >> (index % 8) & 1)).collect())
 }
 
-/// A strip or tile of a TIFF, in the colour space that it is stored in, if it has the size that the TIFF expects.
-pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<usize>) -> Result<Vec<u8>, Fault> {
+/// Decodes a TIFF's strip or tile in its stored colour space. It must have the size that the TIFF expects.
+pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<usize>) -> Result<Vec<u8>, ReadError> {
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options());
     decoder.decode_headers()?;
     match (decoder.dimensions(), decoder.input_colorspace()) {
@@ -75,8 +79,8 @@ fn options() -> DecoderOptions {
     DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX)
 }
 
-/// Even a strict decoder misses a cut in the last row of blocks. Segments are stepped over whole, because a thumbnail
-/// inside one has an end marker of its own.
+/// Checks for truncation, since even a strict decoder misses a cut in the last row of blocks. Segments are skipped
+/// whole, because a thumbnail inside one has an end marker of its own.
 fn reaches_end_marker(mut rest: &[u8]) -> bool {
     loop {
         let step = match *rest {
@@ -89,13 +93,13 @@ fn reaches_end_marker(mut rest: &[u8]) -> bool {
     }
 }
 
-impl From<DecodeErrors> for Fault {
+impl From<DecodeErrors> for ReadError {
     fn from(cause: DecodeErrors) -> Self {
         damaged("JPEG", cause)
     }
 }
 
-/// A grey JPEG. `quality` is clamped to 1..=100.
+/// Encodes a grey JPEG. `quality` is clamped to 1..=100.
 ///
 /// # Panics
 /// If a side is longer than the format's 65,535 pixels.
@@ -103,7 +107,7 @@ pub fn encode_jpeg(image: &GreyImage, quality: u8) -> Vec<u8> {
     encode(image.pixels(), [image.width(), image.height()], ExtendedColorType::L8, quality)
 }
 
-/// The same in colour.
+/// Encodes a colour JPEG. `quality` is clamped to 1..=100.
 ///
 /// # Panics
 /// As [`encode_jpeg`] does.

@@ -1,4 +1,4 @@
-//! Image files.
+//! Opens image files of every supported format, and decodes them to grey or colour.
 
 mod array;
 mod colour;
@@ -35,17 +35,17 @@ pub(crate) use self::{
     masking::Masking,
     samples::{Channels, Raster, Samples, zeroed},
     tiff::Tiff,
-    tone::Tone,
+    tone::ToneRange,
 };
-use crate::{elevation::Scaling, error::Fault, geo::Claim, input::Input, npy, pds3};
+use crate::{elevation::Scaling, error::ReadError, geo::GeoMetadata, input::Input, npy, pds3};
 
-/// Bytes in an image file that has to be held in memory: a JPEG, or anything from a pipe.
-pub(crate) const IN_MEMORY_LIMIT: u64 = 4 << 30;
+/// The size limit of an image file that has to be held in memory: a JPEG, or anything from a pipe.
+pub(crate) const MAX_IN_MEMORY_BYTES: u64 = 4 << 30;
 
-/// Columns and rows.
+/// A rectangle of an image, as its ranges of columns and of rows.
 pub(crate) type Window = [Range<usize>; 2];
 
-/// A map needs only brightness, and may be far larger than a photo.
+/// What an image is read for. A map needs only brightness, and may be far larger than a photo.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
     Map,
@@ -64,9 +64,9 @@ impl Purpose {
 /// An image file that has been opened.
 pub(crate) struct Image {
     pub format: &'static str,
-    pub claim: Result<Claim, Fault>,
+    pub metadata: Result<GeoMetadata, ReadError>,
     /// Whether its tags give its values a unit of length.
-    pub is_of_lengths: bool,
+    pub has_length_unit: bool,
     purpose: Purpose,
     source: Source,
 }
@@ -76,6 +76,7 @@ enum Source {
     Tiff(Box<Tiff>),
 }
 
+/// Names an image's format from the first bytes of its file.
 pub(crate) fn format(head: &[u8]) -> Option<&'static str> {
     Some(match head {
         [0x89, b'P', b'N', b'G', ..] => "PNG",
@@ -89,40 +90,41 @@ pub(crate) fn format(head: &[u8]) -> Option<&'static str> {
 }
 
 impl Image {
-    pub fn open(input: Input, file: &Path, purpose: Purpose) -> Result<Self, Fault> {
+    pub fn open(input: Input, file: &Path, purpose: Purpose) -> Result<Self, ReadError> {
         let Some(format) = format(input.head()) else {
-            return Err(Fault::new(match input.head() {
+            return Err(ReadError::new(match input.head() {
                 [] => "is empty",
                 _ => "is not a PNG, JPEG, TIFF, PGM, PDS3 or NumPy image; convert it to one of those",
             }));
         };
+
         let raster = match format {
             "TIFF" => {
-                let tiff = Box::new(guarded(|| Tiff::open(input))?);
-                let is_of_lengths = tiff.scaling.as_ref().is_ok_and(Scaling::is_of_lengths);
+                let tiff = Box::new(catch_panics(|| Tiff::open(input))?);
+                let has_length_unit = tiff.scaling.as_ref().is_ok_and(Scaling::has_length_unit);
                 return Ok(Self {
                     format,
-                    claim: tiff.claim.clone(),
-                    is_of_lengths,
+                    metadata: tiff.metadata.clone(),
+                    has_length_unit,
                     purpose,
                     source: Source::Tiff(tiff),
                 });
             }
             "PDS3" => return pds3::Product::read(input, file, purpose).map(pds3::Product::into_image),
-            "PNG" => guarded(|| png::decode(input, purpose))?,
-            "JPEG" => guarded(|| jpeg::decode(input, purpose))?,
-            "PNM" => guarded(|| pnm::decode(input, purpose))?,
+            "PNG" => catch_panics(|| png::decode(input, purpose))?,
+            "JPEG" => catch_panics(|| jpeg::decode(input, purpose))?,
+            "PNM" => catch_panics(|| pnm::decode(input, purpose))?,
             _ => array::decode(input, purpose)?,
         };
-        Ok(Self::decoded(format, raster, Ok(Claim::default())))
+        Ok(Self::decoded(format, raster, Ok(GeoMetadata::default())))
     }
 
-    pub fn decoded(format: &'static str, raster: Raster, claim: Result<Claim, Fault>) -> Self {
-        Self { format, claim, is_of_lengths: false, purpose: Purpose::Map, source: Source::Decoded(raster) }
+    pub fn decoded(format: &'static str, raster: Raster, metadata: Result<GeoMetadata, ReadError>) -> Self {
+        Self { format, metadata, has_length_unit: false, purpose: Purpose::Map, source: Source::Decoded(raster) }
     }
 
-    /// Takes in the unknown pixels that the files beside it declare.
-    pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), Fault> {
+    /// Marks the pixels that its sidecar files declare as unknown.
+    pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), ReadError> {
         match &mut self.source {
             Source::Tiff(tiff) => tiff.apply_sidecars(file),
             Source::Decoded(raster) if self.format == "JPEG" && raster.mask.is_some() => Ok(()),
@@ -130,7 +132,8 @@ impl Image {
         }
     }
 
-    /// For an image that its files place, since a georeference is of the pixels as they are stored.
+    /// Ignores the orientation tag. A georeference refers to the pixels as they are stored, so such an image must not
+    /// be rotated.
     pub fn ignore_orientation(&mut self) {
         match &mut self.source {
             Source::Decoded(raster) => raster.orientation = Orientation::NoTransforms,
@@ -138,7 +141,7 @@ impl Image {
         }
     }
 
-    /// Columns and rows, as a viewer shows it.
+    /// Returns the columns and rows, as a viewer shows the image.
     pub fn size(&self) -> [usize; 2] {
         use Orientation::*;
         let ([width, height], orientation) = match &self.source {
@@ -161,57 +164,58 @@ impl Image {
         if let Source::Tiff(tiff) = &self.source { tiff.unused_bands() } else { 0 }
     }
 
-    /// The pixels, with what is black and white among them. A window is for an image that has them.
-    pub fn read(self, window: Option<&Window>) -> Result<(Raster, Tone), Fault> {
-        self.read_toned(window, Tone::of_photo)
+    /// Decodes a photo, and chooses its black and white points. Give a window only if the image [has
+    /// them](Self::has_windows).
+    pub fn read(self, window: Option<&Window>) -> Result<(Raster, ToneRange), ReadError> {
+        self.read_with_tone(window, ToneRange::for_photo)
     }
 
-    /// The same, for the ground that views are rendered of.
-    pub fn read_as_map(self, window: Option<&Window>) -> Result<(Raster, Tone), Fault> {
-        self.read_toned(window, Tone::of_map)
+    /// Decodes a map, as [`read`](Self::read) does a photo, but with a map's choice of black and white.
+    pub fn read_as_map(self, window: Option<&Window>) -> Result<(Raster, ToneRange), ReadError> {
+        self.read_with_tone(window, ToneRange::for_map)
     }
 
-    fn read_toned(
+    fn read_with_tone(
         self,
         window: Option<&Window>,
-        tone_of: impl Fn(&[Raster]) -> Option<Tone>,
-    ) -> Result<(Raster, Tone), Fault> {
+        tone_of: impl Fn(&[Raster]) -> Option<ToneRange>,
+    ) -> Result<(Raster, ToneRange), ReadError> {
         let (raster, tone) = match self.source {
             Source::Decoded(raster) => (raster, None),
             Source::Tiff(mut tiff) => {
                 let whole = tiff.size().map(|side| 0..side);
                 let wanted = window.unwrap_or(&whole);
                 self.purpose.check_size(wanted[0].len(), wanted[1].len())?;
-                guarded(|| Ok((tiff.read(wanted)?, window.and_then(|_| tone_of(&tiff.samples())))))?
+                catch_panics(|| Ok((tiff.read(wanted)?, window.and_then(|_| tone_of(&tiff.sample_patches())))))?
             }
         };
-        let tone = tone.or_else(|| tone_of(std::slice::from_ref(&raster))).unwrap_or(Tone::SIXTEEN_BITS);
+        let tone = tone.or_else(|| tone_of(std::slice::from_ref(&raster))).unwrap_or(ToneRange::SIXTEEN_BITS);
         Ok((raster, tone))
     }
 
-    /// Its brightness and, if it can have unknown pixels, a mask that is 0 at those.
-    pub fn into_grey(self, depth: &SensorDepth) -> Result<(GreyImage, Option<GreyImage>), Fault> {
-        let (raster, tone) = self.read_toned(None, |parts| match parts[0].samples {
-            Samples::Sixteen(_) => Some(depth.tone(Tone::of_photo(parts))),
-            _ => Tone::of_photo(parts),
+    /// Returns the grey levels and, if it can have unknown pixels, a mask that is 0 at those.
+    pub fn into_grey(self, depth: &SensorDepth) -> Result<(GreyImage, Option<GreyImage>), ReadError> {
+        let (raster, tone) = self.read_with_tone(None, |parts| match parts[0].samples {
+            Samples::Sixteen(_) => Some(depth.tone(ToneRange::for_photo(parts))),
+            _ => ToneRange::for_photo(parts),
         })?;
         raster.into_grey(tone)
     }
 
-    pub fn into_colour(self) -> Result<ColourImage, Fault> {
+    pub fn into_colour(self) -> Result<ColourImage, ReadError> {
         self.read(None).and_then(|(raster, tone)| raster.to_colour(tone))
     }
 }
 
-/// The decoders assert on some inconsistent headers, which is the file's fault.
-pub(crate) fn guarded<T>(decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+/// Turns a decoder's panic into an error, since the decoders assert on some inconsistent headers.
+pub(crate) fn catch_panics<T>(decode: impl FnOnce() -> Result<T, ReadError>) -> Result<T, ReadError> {
     catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged("image", "its header contradicts its data")))
 }
 
-fn damaged(format: &str, cause: impl Display) -> Fault {
-    let cause: String = cause.to_string().chars().filter(|it| !it.is_control()).take(200).collect();
+fn damaged(format: &str, cause: impl Display) -> ReadError {
+    let cause: String = cause.to_string().chars().filter(|letter| !letter.is_control()).take(200).collect();
     let cause = cause.trim().trim_end_matches('.');
-    Fault::new(format!("the {format} is damaged or cut short ({cause}); copy or export it again"))
+    ReadError::new(format!("the {format} is damaged or cut short ({cause}); copy or export it again"))
 }
 
 fn exif_orientation(exif: Option<&[u8]>) -> Orientation {

@@ -1,13 +1,15 @@
+//! Decodes and encodes PNG images.
+
 use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Transformations};
 use viewcast_core::{GreyImage, Map};
 
-use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged, exif_orientation};
-use crate::bomb;
-use crate::error::Fault;
+use super::{Channels, MAX_IN_MEMORY_BYTES, Purpose, Raster, Samples, damaged, exif_orientation};
+use crate::decompression;
+use crate::error::ReadError;
 use crate::input::Input;
 
-pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let (input, length) = input.into_seekable(IN_MEMORY_LIMIT)?;
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError> {
+    let (input, length) = input.into_seekable(MAX_IN_MEMORY_BYTES)?;
     let mut decoder = Decoder::new(input);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
@@ -15,6 +17,7 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     let width = header.width as usize;
     let height = header.height as usize;
     purpose.check_size(width, height)?;
+
     // GDAL writes a grey image's no-data value as tRNS. Otherwise that becomes alpha, a palette becomes colours, and
     // fewer than 8 bits become 8.
     let is_plain_grey = header.color_type == ColorType::Grayscale && header.bit_depth as u8 >= 8;
@@ -28,15 +31,19 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
         ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
         ColorType::Rgba => Channels::Rgba,
     };
-    bomb::check(length, (width * height * channels as usize * depth as usize / 8) as u64)?;
+
+    decompression::check_ratio(length, (width * height * channels as usize * depth as usize / 8) as u64)?;
     let mut samples = Samples::zeroed(width * height * channels as usize, depth == BitDepth::Sixteen)?;
     let frame = reader.next_frame(samples.bytes_mut())?;
     if (frame.width as usize, frame.height as usize) != (width, height) {
         return Err(damaged("PNG", "its first frame does not fill it"));
     }
+
     reader.finish()?;
     if let Samples::Sixteen(samples) = &mut samples {
-        samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
+        for sample in samples.iter_mut() {
+            *sample = u16::from_be(*sample);
+        }
     }
     let orientation = exif_orientation(reader.info().exif_metadata.as_deref());
     let transparent = reader.info().trns.as_deref().filter(|_| is_plain_grey);
@@ -44,26 +51,27 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
     Ok(Raster { orientation, no_data, ..Raster::new([width, height], channels, samples) })
 }
 
-impl From<DecodingError> for Fault {
+impl From<DecodingError> for ReadError {
     fn from(cause: DecodingError) -> Self {
         damaged("PNG", cause)
     }
 }
 
-/// An 8-bit grey PNG, compressed for speed rather than size.
+/// Encodes an 8-bit grey PNG, compressed for speed rather than size.
 pub fn encode_png(image: &GreyImage) -> Vec<u8> {
     encode(image, ColorType::Grayscale, image.pixels(), &[])
 }
 
-/// A PNG in which each grey level stands for that one of up to 256 colours.
+/// Encodes a PNG in which each grey level is an index into a palette of up to 256 colours.
 pub fn encode_palette_png(image: &GreyImage, palette: &[[u8; 3]]) -> Vec<u8> {
     encode(image, ColorType::Indexed, image.pixels(), palette.as_flattened())
 }
 
-/// An 8-bit grey PNG with alpha, which is 0 where the ground is unknown.
+/// Encodes a map as an 8-bit grey PNG with alpha, which is 0 where the ground is unknown.
 pub fn encode_map_png(map: &Map) -> Vec<u8> {
     let alpha = |index: usize| if map.mask().is_some_and(|mask| mask.pixels()[index] == 0) { 0 } else { 255 };
-    let samples: Vec<u8> = map.image().pixels().iter().enumerate().flat_map(|(at, &grey)| [grey, alpha(at)]).collect();
+    let samples: Vec<u8> =
+        map.image().pixels().iter().enumerate().flat_map(|(index, &grey)| [grey, alpha(index)]).collect();
     encode(map.image(), ColorType::GrayscaleAlpha, &samples, &[])
 }
 
@@ -76,6 +84,7 @@ fn encode(image: &GreyImage, colour: ColorType, samples: &[u8], palette: &[u8]) 
         encoder.set_palette(palette);
         encoder.set_compression(Compression::Balanced);
     }
+
     let written = encoder.write_header().and_then(|mut writer| {
         writer.write_image_data(samples)?;
         writer.finish()

@@ -1,17 +1,18 @@
-//! PGM and its kin, as ROS's maps are stored.
+//! Decodes PGM, PPM and PBM images, in which ROS stores its maps.
 
 use image::{ColorType, ImageDecoder, codecs::pnm::PnmDecoder};
 
-use super::{Channels, IN_MEMORY_LIMIT, Purpose, Raster, Samples, damaged};
-use crate::{error::Fault, input::Input};
+use super::{Channels, MAX_IN_MEMORY_BYTES, Purpose, Raster, Samples, damaged};
+use crate::{error::ReadError, input::Input};
 
-pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, Fault> {
-    let bytes = input.into_bytes(IN_MEMORY_LIMIT)?;
+pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError> {
+    let bytes = input.into_bytes(MAX_IN_MEMORY_BYTES)?;
     let decoder = PnmDecoder::new(&bytes[..]).map_err(|cause| damaged("PGM", cause))?;
     let (width, height) = decoder.dimensions();
     let [width, height] = [width, height].map(|side| side as usize);
     let colour = decoder.color_type();
     purpose.check_size(width, height)?;
+
     let channels = if colour.has_color() { Channels::Rgb } else { Channels::Grey };
     // Only a bitmap has more than one pixel in a byte.
     if width * height == 0 || width * height / if bytes[1] == b'4' { 8 } else { 1 } > bytes.len() {

@@ -1,9 +1,9 @@
-//! Decoded pixels.
+//! Holds an image's decoded samples, before they are converted to grey or colour.
 
 use image::metadata::Orientation;
 
 use super::grey;
-use crate::error::Fault;
+use crate::error::ReadError;
 
 /// An image as its file stores it, row by row with the channels of a pixel together.
 pub(crate) struct Raster {
@@ -29,34 +29,34 @@ pub(crate) enum Channels {
 pub(crate) enum Samples {
     Eight(Vec<u8>),
     Sixteen(Vec<u16>),
-    /// Of any other type. NaN is no data.
+    /// Samples of any other type, with NaN for no data.
     Real(Vec<f32>),
 }
 
-/// Of the known values in an image's first band.
+/// Statistics of the known values in an image's first band.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Statistics {
-    /// How many there are.
+    /// The number of known values.
     pub valid: usize,
-    /// The least, the greatest and their mean, if there are any.
+    /// Their minimum, maximum and mean, if there are any.
     pub spread: Option<[f64; 3]>,
-    /// That of the middle pixel, unless it is unknown.
+    /// The value of the middle pixel, unless it is unknown.
     pub middle: Option<f64>,
 }
 
-/// Fails, where `vec!` would abort, if a header asks for more memory than there is.
-pub(crate) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Fault> {
+/// Allocates zeros. If a header asks for more memory than there is, this fails where `vec!` would abort.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, ReadError> {
     bytemuck::try_zeroed_vec(count)
-        .map_err(|()| Fault::new("the image does not fit in memory; crop it, or save it as 8-bit grey"))
+        .map_err(|()| ReadError::new("the image does not fit in memory; crop it, or save it as 8-bit grey"))
 }
 
-/// The ends of a float's range mark no data, whether or not a tag says so.
+/// Narrows a sample to `f32`. Values near the ends of a float's range mark no data, whether or not a tag says so.
 pub(super) fn real(value: f64) -> f32 {
     if value.abs() <= 1e30 { value as f32 } else { f32::NAN }
 }
 
 impl Samples {
-    pub(super) fn zeroed(count: usize, sixteen_bits: bool) -> Result<Self, Fault> {
+    pub(super) fn zeroed(count: usize, sixteen_bits: bool) -> Result<Self, ReadError> {
         if sixteen_bits { zeroed(count).map(Self::Sixteen) } else { zeroed(count).map(Self::Eight) }
     }
 
@@ -82,19 +82,19 @@ impl Raster {
         Self { width, height, channels, samples, no_data: None, mask: None, orientation: Orientation::NoTransforms }
     }
 
-    /// Each pixel's brightness in the file's own units, or NaN. It is not turned upright.
+    /// Returns each pixel's brightness in the file's own units, or NaN. The orientation tag is not applied.
     pub fn values(&self) -> impl Iterator<Item = f32> {
         let mask = grey::mask(self);
         let step = self.channels as usize;
-        (0..self.width * self.height).map(move |at| match step {
-            _ if mask.as_ref().is_some_and(|mask| mask[at] == 0) => f32::NAN,
-            ..3 => self.samples.get(at * step),
+        (0..self.width * self.height).map(move |index| match step {
+            _ if mask.as_ref().is_some_and(|mask| mask[index] == 0) => f32::NAN,
+            ..3 => self.samples.get(index * step),
             _ => {
-                let colour = [0, 1, 2].map(|channel| self.samples.get(at * step + channel));
+                let colour = [0, 1, 2].map(|channel| self.samples.get(index * step + channel));
                 colour
                     .into_iter()
                     .zip([0.299, 0.587, 0.114])
-                    .map(|(it, share)| if it.is_nan() { 0.0 } else { it * share })
+                    .map(|(value, fraction)| if value.is_nan() { 0.0 } else { value * fraction })
                     .sum()
             }
         })
@@ -102,15 +102,24 @@ impl Raster {
 
     pub fn statistics(&self) -> Statistics {
         let mask = grey::mask(self);
-        let value = |at: usize| {
-            let value = self.samples.get(at * self.channels as usize);
-            let is_known = mask.as_ref().is_none_or(|mask| mask[at] != 0) && Some(value) != self.no_data.map(f32::from);
+        let value = |index: usize| {
+            let value = self.samples.get(index * self.channels as usize);
+            let is_known =
+                mask.as_ref().is_none_or(|mask| mask[index] != 0) && Some(value) != self.no_data.map(f32::from);
             (is_known && !value.is_nan()).then_some(f64::from(value))
         };
-        let add =
-            |(count, [low, high, sum]): (usize, [f64; 3]), it: f64| (count + 1, [low.min(it), high.max(it), sum + it]);
-        let (valid, [low, high, sum]) =
-            (0..self.width * self.height).filter_map(value).fold((0, [f64::MAX, f64::MIN, 0.0]), add);
+
+        let mut valid = 0;
+        let mut low = f64::MAX;
+        let mut high = f64::MIN;
+        let mut sum = 0.0;
+        for value in (0..self.width * self.height).filter_map(value) {
+            valid += 1;
+            low = low.min(value);
+            high = high.max(value);
+            sum += value;
+        }
+
         let spread = (valid > 0).then(|| [low, high, sum / valid as f64]);
         Statistics { valid, spread, middle: value(self.height / 2 * self.width + self.width / 2) }
     }

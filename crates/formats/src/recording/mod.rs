@@ -1,7 +1,7 @@
-//! MCAP files of ROS 2 messages.
+//! Reads and writes recordings: MCAP files of ROS 2 messages.
 
+mod compressed;
 mod overview;
-mod packed;
 mod poses;
 mod reader;
 mod tf;
@@ -14,12 +14,12 @@ pub use self::{
     writer::RecordingWriter,
 };
 
-/// Bytes in one chunk, message or attachment.
-const RECORD_LIMIT: usize = 256 << 20;
+/// The size limit of one chunk, message or attachment.
+const MAX_RECORD_BYTES: usize = 256 << 20;
 
-/// Nothing else that is read comes packed with zstd.
+/// Recognises MCAP, and also zstd, since a recording is the only input that may be compressed as a whole.
 pub(crate) fn is_recording(head: &[u8]) -> bool {
-    is_mcap(head) || packed::is_packed(head)
+    is_mcap(head) || compressed::is_compressed(head)
 }
 
 fn is_mcap(head: &[u8]) -> bool {

@@ -1,4 +1,4 @@
-//! What a ROS 2 recording holds, and the path that its robot took.
+//! Summarises a ROS 2 recording, and extracts the path that its robot took.
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
@@ -11,7 +11,7 @@ use super::{
     tf::{Chain, TransformTree},
 };
 use crate::{
-    error::Fault,
+    error::ReadError,
     ros::{Message, Odometry, Transforms},
     track::{FIXED_FRAMES, Recording, Track},
 };
@@ -19,9 +19,9 @@ use crate::{
 /// What a recording holds.
 #[derive(Clone, Debug)]
 pub struct Overview {
-    /// By name.
+    /// The topics, sorted by name.
     pub topics: Vec<Topic>,
-    /// From its first message to its last.
+    /// The time from its first message to its last.
     pub duration: Duration,
     /// Whether its writer never finished it.
     pub is_cut_off: bool,
@@ -31,25 +31,25 @@ pub struct Overview {
     pub frame: Option<String>,
     /// The same path in the other fixed frames that `/tf` leads to, such as `map`.
     pub other_frames: Vec<(&'static str, Path)>,
-    /// What the user should know of the path.
+    /// Notes for the user on how the path was read.
     pub notes: Vec<String>,
 }
 
 /// One topic of a recording.
 #[derive(Clone, Debug)]
 pub struct Topic {
-    /// Its name.
+    /// The topic's name.
     pub name: String,
-    /// Its type.
+    /// The message type.
     pub kind: String,
-    /// Its messages.
+    /// The number of messages.
     pub messages: usize,
 }
 
-/// All that is kept of the messages.
+/// What is kept from one pass over the messages.
 #[derive(Default)]
 struct Contents {
-    topics: BTreeMap<Arc<str>, Gathered>,
+    topics: BTreeMap<Arc<str>, TopicContents>,
     tree: TransformTree,
     /// When the first and the last were recorded.
     span: Option<[Duration; 2]>,
@@ -57,24 +57,24 @@ struct Contents {
 }
 
 #[derive(Default)]
-struct Gathered {
+struct TopicContents {
     kind: Arc<str>,
     messages: usize,
-    /// For a type that has poses. A damaged topic spoils no other.
-    poses: Option<Result<Poses, Fault>>,
+    /// The poses, for a message type that has them. An error in one topic does not affect the others.
+    poses: Option<Result<Poses, ReadError>>,
 }
 
-pub(crate) fn read_track(reader: RecordingReader, topic: Option<&str>) -> Result<Track, Fault> {
+pub(crate) fn read_track(reader: RecordingReader, topic: Option<&str>) -> Result<Track, ReadError> {
     Ok(Contents::read(reader)?.track(topic)?.1)
 }
 
 impl Overview {
-    pub(crate) fn of(reader: RecordingReader, topic: Option<&str>) -> Result<Self, Fault> {
+    pub(crate) fn read(reader: RecordingReader, topic: Option<&str>) -> Result<Self, ReadError> {
         let contents = Contents::read(reader)?;
-        let row = |(name, it): (&Arc<str>, &Gathered)| Topic {
+        let row = |(name, topic): (&Arc<str>, &TopicContents)| Topic {
             name: name.to_string(),
-            kind: it.kind.to_string(),
-            messages: it.messages,
+            kind: topic.kind.to_string(),
+            messages: topic.messages,
         };
 
         let mut notes = Vec::new();
@@ -89,11 +89,12 @@ impl Overview {
             }
             Ok((name, track.path()?))
         });
+
         Ok(Self {
             topics: contents.topics.iter().map(row).collect(),
             duration: contents.span.map_or(Duration::ZERO, |[first, last]| last - first),
             is_cut_off: contents.is_cut_off,
-            path: path.map_err(Fault::into_problem),
+            path: path.map_err(ReadError::into_problem),
             frame,
             other_frames,
             notes,
@@ -102,7 +103,7 @@ impl Overview {
 }
 
 impl Contents {
-    fn read(mut reader: RecordingReader) -> Result<Self, Fault> {
+    fn read(mut reader: RecordingReader) -> Result<Self, ReadError> {
         let mut contents = Self { is_cut_off: reader.is_cut_off(), ..Self::default() };
         while let Some(entry) = reader.advance()? {
             if let Entry::Message(message) = entry {
@@ -123,29 +124,29 @@ impl Contents {
 
         if Poses::are_in(message) {
             let known = topic.poses.get_or_insert_with(|| Ok(Poses::default()));
-            if let Ok(Err(fault)) = known.as_mut().map(|poses| poses.add(message)) {
-                *known = Err(fault);
+            if let Ok(Err(error)) = known.as_mut().map(|poses| poses.add(message)) {
+                *known = Err(error);
             }
         } else if message.is::<Transforms>() {
-            // The samples on either side stand in for a damaged one.
+            // A damaged message is skipped, and the transforms on either side are interpolated over it.
             for link in decode::<Transforms>(message).unwrap_or_default().transforms {
                 self.tree.add(&link, seconds(&link.header, message.time), message.topic.ends_with("tf_static"));
             }
         }
     }
 
-    /// With its topic's name.
-    fn track(&self, wanted: Option<&str>) -> Result<(String, Track), Fault> {
+    /// Returns the name of the chosen topic, and its track.
+    fn track(&self, wanted: Option<&str>) -> Result<(String, Track), ReadError> {
         let (name, poses) = self.choose(wanted)?;
-        let on_topic = |fault: Fault| Fault::new(format!("on {name:?}, {}", fault.into_problem()));
+        let on_topic = |error: ReadError| ReadError::new(format!("on {name:?}, {}", error.into_problem()));
         let along = |chain: &Chain<'_>| {
             let mut track = poses.track(&self.tree, chain).map_err(on_topic)?;
-            track.refusal = track.refusal.take().map(on_topic);
+            track.deferred_error = track.deferred_error.take().map(on_topic);
             track.note_dropped_heights();
             if self.is_cut_off {
                 track.warnings.push("the recording is cut off before its end, so the path may end early".into());
             }
-            Ok::<_, Fault>(track)
+            Ok::<_, ReadError>(track)
         };
 
         let mut track = along(&Chain::default())?;
@@ -159,11 +160,13 @@ impl Contents {
         Ok((name.into(), track))
     }
 
-    fn choose(&self, wanted: Option<&str>) -> Result<(&str, &Poses), Fault> {
-        let all = || self.topics.iter().filter_map(|(name, it)| Some((&**name, &*it.kind, it.poses.as_ref()?)));
-        let named = |name: &str| all().find(|it| it.0.trim_start_matches('/') == name.trim_start_matches('/'));
+    fn choose(&self, wanted: Option<&str>) -> Result<(&str, &Poses), ReadError> {
+        let all =
+            || self.topics.iter().filter_map(|(name, topic)| Some((&**name, &*topic.kind, topic.poses.as_ref()?)));
+        let named =
+            |name: &str| all().find(|(topic, ..)| topic.trim_start_matches('/') == name.trim_start_matches('/'));
         let only = |kind: Option<&str>| {
-            let mut found = all().filter(|it| kind.is_none_or(|kind| it.1 == kind));
+            let mut found = all().filter(|&(_, found, _)| kind.is_none_or(|kind| found == kind));
             found.next().filter(|_| found.next().is_none())
         };
         let chosen = match wanted {
@@ -172,13 +175,13 @@ impl Contents {
         };
 
         let (name, _, poses) = chosen.ok_or_else(|| {
-            let names: Vec<_> = all().map(|it| it.0).collect();
-            Fault::new(match wanted {
+            let names: Vec<_> = all().map(|(name, ..)| name).collect();
+            ReadError::new(match wanted {
                 _ if names.is_empty() => "has no Odometry, PoseStamped, PoseWithCovarianceStamped or Path".into(),
                 Some(name) => format!("has no poses on {name:?}, but has on {names:?}"),
                 None => format!("has poses on each of {names:?}; choose one with --path-topic"),
             })
         })?;
-        Ok((name, poses.as_ref().map_err(Fault::clone)?))
+        Ok((name, poses.as_ref().map_err(ReadError::clone)?))
     }
 }

@@ -1,3 +1,5 @@
+//! Reads the entries of an MCAP recording in order, including one that was cut off.
+
 use std::{
     collections::{BTreeMap, HashMap},
     io::{Read, SeekFrom},
@@ -13,35 +15,35 @@ use mcap::{
     sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
 };
 
-use super::{RECORD_LIMIT, is_recording, packed};
+use super::{MAX_RECORD_BYTES, compressed, is_recording};
 use crate::{
-    bomb,
-    error::{Fault, FormatError, excerpt},
+    decompression,
+    error::{FormatError, ReadError, excerpt},
     input::{Input, Seekable},
     ros::{self, Message},
 };
 
-const PIPE_LIMIT: u64 = 1 << 30;
-const READ_AT_ONCE: usize = 1 << 20;
+const MAX_PIPE_BYTES: u64 = 1 << 30;
+const MAX_READ_BYTES: usize = 1 << 20;
 
 /// Reads a recording from its start, a chunk at a time. One that was cut off ends at its last whole chunk.
 pub struct RecordingReader {
     path: PathBuf,
     input: Box<dyn Seekable>,
-    /// Gone at the end.
+    /// This is `None` after the last entry or an error.
     records: Option<LinearReader>,
     schemas: HashMap<u16, Arc<str>>,
-    /// Each one's topic and type.
+    /// The topic and the message type of each channel.
     channels: HashMap<u16, [Arc<str>; 2]>,
     is_cut_off: bool,
 }
 
-/// One thing in a recording.
+/// One entry of a recording.
 #[derive(Debug)]
 pub enum Entry {
-    /// Named text.
+    /// A metadata record's name, and its keys and values.
     Metadata(String, BTreeMap<String, String>),
-    /// A named file.
+    /// An attached file's name and its bytes.
     Attachment(String, Vec<u8>),
     /// A message.
     Message(Recorded),
@@ -50,9 +52,9 @@ pub enum Entry {
 /// A message that has not been decoded.
 #[derive(Debug)]
 pub struct Recorded {
-    /// Its topic.
+    /// The topic's name.
     pub topic: Arc<str>,
-    /// Its type, as `package/msg/Type`.
+    /// The message type, as `package/msg/Type`.
     pub kind: Arc<str>,
     /// When it was recorded.
     pub time: Duration,
@@ -67,28 +69,30 @@ impl Recorded {
 }
 
 impl RecordingReader {
-    /// Unpacks nothing yet.
+    /// Opens a recording, without decompressing any chunk yet.
     pub fn open(path: &Path) -> Result<Self, FormatError> {
-        Input::open(path).and_then(|input| Self::of(input, path)).map_err(|fault| fault.in_file(path))
+        Input::open(path).and_then(|input| Self::from_input(input, path)).map_err(|error| error.in_file(path))
     }
 
-    pub(crate) fn of(input: Input, path: &Path) -> Result<Self, Fault> {
+    pub(crate) fn from_input(input: Input, path: &Path) -> Result<Self, ReadError> {
         if !is_recording(input.head()) {
-            return Err(Fault::new("is not an MCAP file"));
+            return Err(ReadError::new("is not an MCAP file"));
         }
-        let is_packed = packed::is_packed(input.head());
-        if !is_packed && input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
-            return Err(Fault::new("is of a newer version of MCAP than 0"));
+        let is_compressed = compressed::is_compressed(input.head());
+        if !is_compressed && input.head().get(5).is_some_and(|&version| version != mcap::MAGIC[5]) {
+            return Err(ReadError::new("is of a newer version of MCAP than 0"));
         }
-        let (stored, length) = input.into_seekable(PIPE_LIMIT)?;
-        let (mut input, length) = if is_packed { packed::unpack_file(stored, length)? } else { (stored, length) };
+        let (stored, length) = input.into_seekable(MAX_PIPE_BYTES)?;
+        let (mut input, length) =
+            if is_compressed { compressed::decompress_file(stored, length)? } else { (stored, length) };
 
         let mut end = [0; 8];
         let has_end = length > 8 && input.seek(SeekFrom::End(-8)).and_then(|_| input.read_exact(&mut end)).is_ok();
         check_chunks(&mut input)?;
         input.rewind()?;
+
         let options =
-            LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(RECORD_LIMIT);
+            LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(MAX_RECORD_BYTES);
         Ok(Self {
             path: path.into(),
             input,
@@ -104,37 +108,38 @@ impl RecordingReader {
         self.is_cut_off
     }
 
-    /// The next entry in the file's order, until there are no more.
+    /// Returns the next entry in the file's order, or `None` at the end.
     pub fn next_entry(&mut self) -> Result<Option<Entry>, FormatError> {
-        self.advance().map_err(|fault| fault.in_file(&self.path))
+        self.advance().map_err(|error| error.in_file(&self.path))
     }
 
-    /// Fails for another type, or for damage.
+    /// Decodes a message. Fails if it is of another type, or damaged.
     pub fn decode<M: Message>(&self, message: &Recorded) -> Result<M, FormatError> {
-        decode(message).map_err(|fault| fault.in_file(&self.path))
+        decode(message).map_err(|error| error.in_file(&self.path))
     }
 
-    /// For what is wrong with the entries that were read.
+    /// Makes an error that names this file, for a problem that the caller finds in its entries.
     pub fn refuse(&self, problem: impl Into<String>) -> FormatError {
-        Fault::new(problem).in_file(&self.path)
+        ReadError::new(problem).in_file(&self.path)
     }
 
-    pub(super) fn advance(&mut self) -> Result<Option<Entry>, Fault> {
+    pub(super) fn advance(&mut self) -> Result<Option<Entry>, ReadError> {
         let found = self.find();
         if !matches!(found, Ok(Some(_))) {
             self.records = None;
         }
+
         match found {
             Ok(entry) => Ok(entry),
             Err(McapError::Io(cause)) => Err(cause.into()),
-            Err(McapError::UnsupportedCompression(name)) if name.chars().all(|it| it.is_ascii_graphic()) => {
-                Err(Fault::new(format!("is compressed with {}; zstd and lz4 can be read", excerpt(&name))))
+            Err(McapError::UnsupportedCompression(name)) if name.chars().all(|letter| letter.is_ascii_graphic()) => {
+                Err(ReadError::new(format!("is compressed with {}; zstd and lz4 can be read", excerpt(&name))))
             }
             // What follows the last whole chunk may be part of one, or zeros, or anything that was on the disk.
             Err(_) if self.is_cut_off => Ok(None),
             Err(cause) => {
                 let before = self.input.stream_position()?.saturating_sub(1);
-                Err(Fault::new(format!("is damaged: {cause}; `head -c {before}` cuts it to the part that opens")))
+                Err(ReadError::new(format!("is damaged: {cause}; `head -c {before}` cuts it to the part that opens")))
             }
         }
     }
@@ -146,7 +151,7 @@ impl RecordingReader {
                 LinearReadEvent::Record { opcode: 0, .. } => return Err(McapError::UnexpectedEof),
                 LinearReadEvent::Record { opcode, data } => mcap::parse_record(opcode, data)?,
                 LinearReadEvent::ReadRequest(wanted) => {
-                    let read = self.input.read(records.insert(wanted.min(READ_AT_ONCE)))?;
+                    let read = self.input.read(records.insert(wanted.min(MAX_READ_BYTES)))?;
                     records.notify_read(read);
                     continue;
                 }
@@ -175,17 +180,18 @@ impl RecordingReader {
     }
 }
 
-/// The library unpacks a chunk whole before it looks at any of it. What is wrong with the records, it finds itself.
-fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), Fault> {
+/// Refuses a chunk that is a decompression bomb, since `mcap` decompresses a chunk whole before it looks at it. `mcap`
+/// finds any other damage itself.
+fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), ReadError> {
     input.seek(SeekFrom::Start(mcap::MAGIC.len() as u64))?;
     while let (Ok(kind @ 1..), Ok(length @ ..=0xffff_ffff)) = (input.read_u8(), input.read_u64::<LittleEndian>()) {
-        // Two times, and then the size of what it holds.
+        // A chunk starts with two timestamps and its decompressed size.
         let mut words = [0; 3];
         let mut rest = length as i64;
         if kind == op::CHUNK && length >= 24 && input.read_u64_into::<LittleEndian>(&mut words).is_ok() {
-            // A greater one is refused unread, and may be the rubbish at the end of a cut file.
-            if words[2] <= RECORD_LIMIT as u64 {
-                bomb::check(length, words[2])?;
+            // `mcap` refuses a larger chunk unread, and such a size may be garbage at the end of a truncated file.
+            if words[2] <= MAX_RECORD_BYTES as u64 {
+                decompression::check_ratio(length, words[2])?;
             }
             rest -= 24;
         }
@@ -194,10 +200,11 @@ fn check_chunks(input: &mut Box<dyn Seekable>) -> Result<(), Fault> {
     Ok(())
 }
 
-pub(super) fn decode<M: Message>(message: &Recorded) -> Result<M, Fault> {
-    let decoded = match message.is::<M>() {
-        true => packed::unpack_message(&message.data).and_then(|data| ros::decode(&data)),
-        false => Err(format!("it is no {}", M::NAME)),
+pub(super) fn decode<M: Message>(message: &Recorded) -> Result<M, ReadError> {
+    let decoded = if message.is::<M>() {
+        compressed::decompress_message(&message.data).and_then(|data| ros::decode(&data))
+    } else {
+        Err(format!("it is no {}", M::NAME))
     };
-    decoded.map_err(|cause| Fault::new(format!("on {:?}, {cause}", message.topic)))
+    decoded.map_err(|cause| ReadError::new(format!("on {:?}, {cause}", message.topic)))
 }

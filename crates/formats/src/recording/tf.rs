@@ -1,4 +1,4 @@
-//! The frames of a recording, as its `/tf` and `/tf_static` link them.
+//! Looks up transforms between a recording's frames, from its `/tf` and `/tf_static` messages.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -12,14 +12,14 @@ const MAX_LINKS: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct TransformTree {
-    /// By the names of the parent and the child.
+    /// The links, by the names of their parent and child frames.
     links: BTreeMap<[String; 2], Link>,
     samples: usize,
 }
 
 #[derive(Default)]
 struct Link {
-    /// Seconds, and the parent from the child.
+    /// Each sample has its time in seconds and `parent_from_child`.
     samples: Vec<(f64, Isometry3<f64>)>,
     is_static: bool,
 }
@@ -32,7 +32,7 @@ impl TransformTree {
     pub fn add(&mut self, message: &TransformStamped, seconds: f64, is_static: bool) {
         let ros::Vector3 { x, y, z } = message.transform.translation;
         let Some(rotation) = rotation(&message.transform.rotation) else { return };
-        let names = [&message.header.frame_id, &message.child_frame_id].map(|name| plain(name).to_owned());
+        let names = [&message.header.frame_id, &message.child_frame_id].map(|name| without_slash(name).to_owned());
         let has_room =
             self.samples < limits::LIST_LENGTH && (self.links.len() < MAX_LINKS || self.links.contains_key(&names));
         if !has_room || !(x + y + z).is_finite() {
@@ -48,15 +48,17 @@ impl TransformTree {
         self.samples += 1;
     }
 
-    /// Once all are added.
+    /// Sorts each link's samples by time. Call it after the last `add`.
     pub fn sort(&mut self) {
-        self.links.values_mut().for_each(|link| link.samples.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        for link in self.links.values_mut() {
+            link.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+        }
     }
 
-    /// To the nearest frame with the name `to`, in any namespace.
+    /// Finds the chain from the frame `from` to the nearest one named `to`, in any namespace.
     pub fn chain(&self, from: &str, to: &str) -> Option<Chain<'_>> {
-        let mut seen = vec![plain(from)];
-        let mut queue = VecDeque::from([(plain(from), Chain::default())]);
+        let mut seen = vec![without_slash(from)];
+        let mut queue = VecDeque::from([(without_slash(from), Chain::default())]);
         while let Some((frame, chain)) = queue.pop_front() {
             if frame.rsplit('/').next() == Some(to) {
                 return Some(chain);
@@ -83,7 +85,7 @@ impl Chain<'_> {
         self.0.iter().all(|(link, _)| link.is_static)
     }
 
-    /// Its last frame from its first.
+    /// Returns `last_from_first`, the transform from the chain's first frame to its last, at this time.
     pub fn at(&self, seconds: f64) -> Isometry3<f64> {
         self.0.iter().fold(Isometry3::identity(), |so_far, &(link, is_downwards)| {
             let step = link.at(seconds);
@@ -93,7 +95,7 @@ impl Chain<'_> {
 }
 
 impl Link {
-    /// Interpolated as tf2 does. Before the first sample and after the last, that one holds.
+    /// Interpolates as tf2 does. Before the first sample and after the last, the nearest one is used.
     fn at(&self, seconds: f64) -> Isometry3<f64> {
         let next = self.samples.partition_point(|sample| sample.0 <= seconds);
         let (start, before) = self.samples[next.saturating_sub(1)];
@@ -102,13 +104,13 @@ impl Link {
     }
 }
 
-/// `None` for zeros, or for what is not finite.
+/// Returns `None` for a quaternion that is zero or not finite.
 pub(super) fn rotation(&ros::Quaternion { x, y, z, w }: &ros::Quaternion) -> Option<UnitQuaternion<f64>> {
     let quaternion = Quaternion::new(w, x, y, z);
     UnitQuaternion::try_new(quaternion, 1e-9).filter(|_| quaternion.norm().is_finite())
 }
 
 /// ROS 1 began a frame's name with a slash, and bridged topics still do.
-fn plain(frame: &str) -> &str {
+fn without_slash(frame: &str) -> &str {
     frame.trim_start_matches('/')
 }

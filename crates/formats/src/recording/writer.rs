@@ -1,3 +1,5 @@
+//! Writes an MCAP recording so that it survives a crash or a loss of power.
+
 use std::{
     collections::{BTreeMap, HashMap},
     fs::File,
@@ -11,7 +13,7 @@ use mcap::{
     records::{MessageHeader, Metadata},
 };
 
-use super::RECORD_LIMIT;
+use super::MAX_RECORD_BYTES;
 use crate::{
     FormatError,
     ros::{self, Message},
@@ -21,39 +23,40 @@ use crate::{
 pub struct RecordingWriter {
     path: PathBuf,
     file: File,
-    /// Gone after a failure, since the writer cannot go on from one.
+    /// This is `None` after a failure, since `mcap`'s writer cannot continue from one.
     writer: Option<Writer<BufWriter<File>>>,
-    /// Each topic's channel, and its messages so far.
+    /// Each topic's channel, and the number of its messages so far.
     channels: HashMap<String, (u16, u32)>,
 }
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
+type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 
 impl RecordingWriter {
-    /// Refuses to replace a file.
+    /// Creates a recording. Fails if the file exists.
     pub fn create(path: &Path) -> Result<Self, FormatError> {
-        let create = || -> Result<Self, Failure> {
+        let create = || -> Result<Self, BoxedError> {
             // With no seeking a chunk is written once, whole, so no header on the disk is ever unfinished.
             let options = WriteOptions::new().profile("ros2").disable_seeking(true).compression_level(1);
             let file = File::create_new(path)?;
             let writer = Some(options.compression_threads(0).create(BufWriter::new(file.try_clone()?))?);
-            // The file's name has to outlast the power too. Not every system can open a folder.
+            // The folder is synced so that the file's name survives a loss of power too. Not every system can open a
+            // folder.
             _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
             Ok(Self { path: path.into(), file, writer, channels: HashMap::new() })
         };
         create().map_err(|cause| FormatError::writing(path, &io::Error::other(cause)))
     }
 
-    /// Named text, outside the chunks.
+    /// Writes a metadata record, outside the chunks.
     pub fn describe(&mut self, name: &str, metadata: BTreeMap<String, String>) -> Result<(), FormatError> {
         self.attempt(|writer, _| Ok(writer.write_metadata(&Metadata { name: name.into(), metadata })?))
     }
 
-    /// A named file, outside the chunks.
+    /// Attaches a named file, outside the chunks.
     pub fn attach(&mut self, name: &str, data: &[u8]) -> Result<(), FormatError> {
         self.attempt(|writer, _| {
-            if data.len() + 1024 > RECORD_LIMIT {
-                return Err(format!("{name} is larger than the {} MiB that it can hold", RECORD_LIMIT >> 20).into());
+            if data.len() + 1024 > MAX_RECORD_BYTES {
+                return Err(format!("{name} is larger than the {} MiB that it can hold", MAX_RECORD_BYTES >> 20).into());
             }
             let name = name.into();
             let media_type = "application/octet-stream".into();
@@ -61,7 +64,7 @@ impl RecordingWriter {
         })
     }
 
-    /// A topic always takes the same type.
+    /// Writes a message. All messages on a topic must be of one type.
     pub fn write<M: Message>(&mut self, topic: &str, time: Duration, message: &M) -> Result<(), FormatError> {
         self.attempt(|writer, channels| {
             let (channel_id, sequence) = match channels.get(topic) {
@@ -85,18 +88,24 @@ impl RecordingWriter {
         self.file.sync_data().map_err(|cause| FormatError::writing(&self.path, &cause))
     }
 
-    /// Adds the index.
+    /// Writes the index, and waits until the file is on the disk.
     pub fn finish(mut self) -> Result<(), FormatError> {
         self.attempt(|writer, _| Ok(writer.finish().map(drop)?))?;
-        let rest = self.writer.take().map_or(Ok(()), |writer| io::Write::flush(&mut writer.into_inner()));
-        rest.and_then(|()| self.file.sync_data()).map_err(|cause| FormatError::writing(&self.path, &cause))
+        let write_error = |cause: io::Error| FormatError::writing(&self.path, &cause);
+        if let Some(writer) = self.writer.take() {
+            io::Write::flush(&mut writer.into_inner()).map_err(write_error)?;
+        }
+        self.file.sync_data().map_err(write_error)
     }
 
     fn attempt(
         &mut self,
-        work: impl FnOnce(&mut Writer<BufWriter<File>>, &mut HashMap<String, (u16, u32)>) -> Result<(), Failure>,
+        work: impl FnOnce(&mut Writer<BufWriter<File>>, &mut HashMap<String, (u16, u32)>) -> Result<(), BoxedError>,
     ) -> Result<(), FormatError> {
-        let outcome = self.writer.as_mut().map_or(Err("it failed earlier".into()), |it| work(it, &mut self.channels));
+        let outcome = match &mut self.writer {
+            Some(writer) => work(writer, &mut self.channels),
+            None => Err("it failed earlier".into()),
+        };
         outcome.map_err(|cause| {
             self.writer = None;
             // mcap's own message for a failed write does not say that the disk is full.

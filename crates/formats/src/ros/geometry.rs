@@ -1,4 +1,4 @@
-//! Times and poses, between ROS's messages and Viewcast's types.
+//! Converts times and poses between ROS's messages and Viewcast's types.
 
 use std::time::Duration;
 
@@ -11,14 +11,14 @@ use super::{
 };
 
 impl Time {
-    /// Since the clock's zero. A time before that is zero.
+    /// Returns the time since the clock's zero. An earlier time gives zero.
     pub fn elapsed(&self) -> Duration {
         u64::try_from(self.sec).map_or(Duration::ZERO, |seconds| Duration::new(seconds, self.nanosec))
     }
 }
 
 impl Header {
-    /// From its fields.
+    /// Makes a header from a time and the name of a frame.
     pub fn new(time: Duration, frame: &str) -> Self {
         let stamp = Time { sec: time.as_secs().try_into().unwrap_or(i32::MAX), nanosec: time.subsec_nanos() };
         Self { stamp, frame_id: frame.into() }
@@ -28,8 +28,11 @@ impl Header {
 impl From<&core::Transform> for Pose {
     fn from(&core::Transform { rotation, translation: [x, y, z] }: &core::Transform) -> Self {
         let matrix = Rotation3::from_matrix_unchecked(Matrix3::from_row_slice(rotation.as_flattened()));
-        let turn = UnitQuaternion::from_rotation_matrix(&matrix);
-        Self { position: Point { x, y, z }, orientation: Quaternion { x: turn.i, y: turn.j, z: turn.k, w: turn.w } }
+        let rotation = UnitQuaternion::from_rotation_matrix(&matrix);
+        Self {
+            position: Point { x, y, z },
+            orientation: Quaternion { x: rotation.i, y: rotation.j, z: rotation.k, w: rotation.w },
+        }
     }
 }
 
@@ -53,19 +56,19 @@ impl From<&Transform> for core::Transform {
 }
 
 impl Quaternion {
-    /// All zeros is what a publisher leaves when it sets none, and is taken as no turn.
+    /// Returns the rotation matrix. All zeros, which a publisher leaves if it sets no orientation, gives the identity.
     fn matrix(&self) -> [[f64; 3]; 3] {
-        let turn = UnitQuaternion::try_new(nalgebra::Quaternion::new(self.w, self.x, self.y, self.z), 1e-9);
-        match turn {
+        let rotation = UnitQuaternion::try_new(nalgebra::Quaternion::new(self.w, self.x, self.y, self.z), 1e-9);
+        match rotation {
             None if *self == Self::default() => core::Transform::IDENTITY.rotation,
             None => [[f64::NAN; 3]; 3],
-            Some(turn) => turn.to_rotation_matrix().matrix().transpose().into(),
+            Some(rotation) => rotation.to_rotation_matrix().matrix().transpose().into(),
         }
     }
 }
 
 impl Odometry {
-    /// With no velocity and no covariance.
+    /// Makes a message with a pose, but no velocity and no covariance.
     pub fn new(header: Header, body_frame: &str, pose: &core::Transform) -> Self {
         let pose = PoseWithCovariance { pose: pose.into(), ..Default::default() };
         Self { header, child_frame_id: body_frame.into(), pose, ..Default::default() }
@@ -73,13 +76,14 @@ impl Odometry {
 }
 
 impl Path {
-    /// The camera's pose at each view, with x along its optical axis. Each has its seconds after the header's time.
+    /// Makes a path of the camera's pose at each view, with x along its optical axis. Each view comes with its seconds
+    /// after the header's time.
     pub fn of_views(header: Header, camera_height: f64, views: impl Iterator<Item = (f64, View)>) -> Self {
         let pose = |(seconds, view): (f64, View)| {
-            let turn = UnitQuaternion::from_euler_angles(0.0, view.tilt, view.yaw());
+            let rotation = UnitQuaternion::from_euler_angles(0.0, view.tilt, view.yaw());
             let time = header.stamp.elapsed().saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default());
             let position = Point { x: view.x, y: view.y, z: camera_height };
-            let orientation = Quaternion { x: turn.i, y: turn.j, z: turn.k, w: turn.w };
+            let orientation = Quaternion { x: rotation.i, y: rotation.j, z: rotation.k, w: rotation.w };
             PoseStamped { header: Header::new(time, &header.frame_id), pose: Pose { position, orientation } }
         };
         Self { poses: views.map(pose).collect(), header }
@@ -87,7 +91,7 @@ impl Path {
 }
 
 impl JointTrajectory {
-    /// One point, to be reached in `taking`.
+    /// Makes a trajectory of one point, to be reached after the time `taking`.
     pub fn to(header: Header, joints: &[String], angles: [f64; 2], taking: Duration) -> Self {
         let Time { sec, nanosec } = Header::new(taking, "").stamp;
         let positions = angles.into();

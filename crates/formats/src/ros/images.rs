@@ -1,12 +1,12 @@
-//! Images and cameras, between ROS's messages and Viewcast's types.
+//! Converts images and cameras between ROS's messages and Viewcast's types.
 
 use viewcast_core::{Camera, ColourImage, GreyImage, InvalidInput};
 
 use super::{CameraInfo, Header, Image};
-use crate::raster::{SensorDepth, Tone};
+use crate::raster::{SensorDepth, ToneRange};
 
 impl Image {
-    /// As `mono8`.
+    /// Makes a `mono8` message.
     pub fn new(header: Header, image: &GreyImage) -> Self {
         let width = image.width() as u32;
         let height = image.height() as u32;
@@ -14,14 +14,14 @@ impl Image {
         Self { header, height, width, encoding: "mono8".into(), is_bigendian: 0, step: width, data }
     }
 
-    /// Its brightness. Of sixteen bits, those that it uses span black to white.
+    /// Converts to grey. In a 16-bit image, the bits that are in use span black to white.
     pub fn to_grey(&self) -> Result<GreyImage, InvalidInput> {
         self.to_grey_with(&SensorDepth::default())
     }
 
-    /// The same for one of a camera's images, so that all are on one scale of brightness.
+    /// Converts one of a camera's images to grey. Sharing `depth` puts them all on one scale of brightness.
     pub fn to_grey_with(&self, depth: &SensorDepth) -> Result<GreyImage, InvalidInput> {
-        // Bytes in a pixel, and which of them are its red, green and blue.
+        // Each encoding gives the bytes in a pixel, and which of them are its red, green and blue.
         let (bytes, channels) = match self.encoding.as_str() {
             "mono8" | "8UC1" | "nv21" | "nv24" => (1, [0; 3]),
             "mono16" => (2, [0; 3]),
@@ -36,6 +36,7 @@ impl Image {
                 return Err(InvalidInput::new("the image's encoding", problem));
             }
         };
+
         let [width, height, step] = [self.width, self.height, self.step].map(|count| count as usize);
         if step == 0 || step / bytes < width || self.data.len() / step < height {
             let problem = format!("is {width} x {height} with a step of {step}, but has {} bytes", self.data.len());
@@ -46,7 +47,7 @@ impl Image {
         if self.encoding == "mono16" {
             let decode = if self.is_bigendian == 0 { u16::from_le_bytes } else { u16::from_be_bytes };
             let samples = pixels.map(|pixel| decode([pixel[0], pixel[1]]));
-            let tone = depth.tone(Tone::of_sensor(samples.clone()));
+            let tone = depth.tone(ToneRange::for_sensor(samples.clone()));
             return GreyImage::new(width, height, samples.map(|sample| tone.level(sample.into())).collect());
         }
         let grey = |pixel: &[u8]| ColourImage::luma(channels.map(|channel| pixel[channel].into())) as u8;
@@ -55,7 +56,7 @@ impl Image {
 }
 
 impl CameraInfo {
-    /// Of a rectified camera that lies `baseline` metres to the right of the left one.
+    /// Describes a rectified camera that lies `baseline` metres to the right of the left one.
     pub fn new(header: Header, camera: &Camera, baseline: f64) -> Self {
         let [fx, fy] = camera.focal();
         let [cx, cy] = camera.centre();

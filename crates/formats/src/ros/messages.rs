@@ -1,3 +1,5 @@
+//! Declares each ROS 2 message as a struct with the same fields.
+
 use serde_bytes::ByteBuf;
 
 use super::schema::messages;

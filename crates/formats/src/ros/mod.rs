@@ -1,4 +1,4 @@
-//! ROS 2 messages, for recordings and for the node.
+//! Defines the ROS 2 messages that recordings and the ROS node use, and their CDR encoding.
 
 mod geometry;
 mod images;
@@ -9,10 +9,11 @@ use byteorder::{BigEndian, LittleEndian};
 
 pub use self::{messages::*, schema::Message};
 
-/// CDR, with the header that says so.
+/// Encodes a message as little-endian CDR, after the four bytes that say so.
 pub(crate) fn encode(message: &impl Message) -> Result<Vec<u8>, cdr_encoding::Error> {
     let mut bytes = vec![0, 1, 0, 0];
-    cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message).and(Ok(bytes))
+    cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message)?;
+    Ok(bytes)
 }
 
 pub(crate) fn decode<M: Message>(bytes: &[u8]) -> Result<M, String> {

@@ -9,15 +9,15 @@ pub(super) type Definitions = BTreeMap<&'static str, String>;
 
 /// A ROS 2 message.
 pub trait Message: Serialize + DeserializeOwned + Field {
-    /// As `package/Type`.
+    /// The type's name, as `package/Type`.
     const NAME: &str;
 
-    /// As `package/msg/Type`.
+    /// Returns the type's name as `package/msg/Type`.
     fn full_name() -> String {
         Self::NAME.replacen('/', "/msg/", 1)
     }
 
-    /// Its definition followed by those that it uses, as rosbag2 stores them.
+    /// Returns its definition followed by those that it uses, as rosbag2 stores them.
     fn schema() -> String {
         let mut all = Definitions::new();
         Self::define(&mut all);
@@ -26,9 +26,9 @@ pub trait Message: Serialize + DeserializeOwned + Field {
     }
 }
 
-/// What a field of a message may be.
+/// A type that a field of a message may have.
 pub trait Field {
-    /// Its name in a `.msg` file.
+    /// Returns the type's name in a `.msg` file.
     fn kind() -> String;
     /// Adds the messages that it is made of.
     fn define(_: &mut Definitions) {}

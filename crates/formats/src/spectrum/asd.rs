@@ -1,8 +1,8 @@
-//! The binary files of ASD spectrometers, versions 1 to 8. All numbers are little-endian.
+//! Reads the binary files of ASD spectrometers, versions 1 to 8. All numbers are little-endian.
 
 use viewcast_core::Spectrum;
 
-use crate::error::Fault;
+use crate::error::ReadError;
 
 /// Offsets in the header.
 const DATA_TYPE: usize = 186;
@@ -20,24 +20,25 @@ const REFLECTANCE: u8 = 1;
 const MAX_REFLECTANCE: f64 = 2.0;
 
 /// Reads the number at an offset.
-type Number = fn(&[u8], usize) -> Result<f64, Fault>;
+type Number = fn(&[u8], usize) -> Result<f64, ReadError>;
 
-/// The header has zeros, unlike a text that starts with the same letters.
+/// Recognises an ASD file. Its header has zero bytes, unlike a text that starts with the same letters.
 pub(crate) fn is_asd(head: &[u8]) -> bool {
     matches!(head, [b'A', b'S', b'D', ..] | [b'a', b's', b'0'..=b'9', ..]) && head.contains(&0)
 }
 
-/// The stored spectrum over its white reference. Version 1 keeps no reference, and may store the ratio itself.
-pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
+/// Divides the stored spectrum by its white reference. Version 1 keeps no reference, and may store the ratio itself.
+pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, ReadError> {
     if bytes.starts_with(b"as9") {
-        return Err(Fault::new("is of ASD's version 9, and Viewcast reads 1 to 8; export it as text"));
+        return Err(ReadError::new("is of ASD's version 9, and Viewcast reads 1 to 8; export it as text"));
     }
     let channels = usize::from(u16::from_le_bytes(field(bytes, CHANNELS)?));
-    let [first, step] = [field(bytes, FIRST_WAVELENGTH)?, field(bytes, WAVELENGTH_STEP)?].map(f32::from_le_bytes);
+    let first = f32::from_le_bytes(field(bytes, FIRST_WAVELENGTH)?);
+    let step = f32::from_le_bytes(field(bytes, WAVELENGTH_STEP)?);
     let (size, number): (usize, Number) = match field(bytes, DATA_FORMAT)? {
         [0] => (4, |bytes, at| Ok(f32::from_le_bytes(field(bytes, at)?).into())),
         [2] => (8, |bytes, at| Ok(f64::from_le_bytes(field(bytes, at)?))),
-        [other] => return Err(Fault::new(format!("has ASD's data format {other}, not floats; export it as text"))),
+        [other] => return Err(ReadError::new(format!("has ASD's data format {other}, not floats; export it as text"))),
     };
     let series = |start: usize| (0..channels).map(move |channel| number(bytes, start + channel * size));
     let mut values: Vec<f64> = series(HEADER_BYTES).collect::<Result<_, _>>()?;
@@ -46,10 +47,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
     if !bytes.starts_with(b"ASD") && field(bytes, end)? != [0, 0] {
         let description = usize::from(u16::from_le_bytes(field(bytes, end + DESCRIPTION_LENGTH)?));
         for (value, white) in values.iter_mut().zip(series(end + DESCRIPTION_LENGTH + 2 + description)) {
-            *value /= Some(white?).filter(|&white| white > 0.0).unwrap_or(f64::NAN);
+            let white = white?;
+            *value = if white > 0.0 { *value / white } else { f64::NAN };
         }
     } else if field(bytes, DATA_TYPE)? != [REFLECTANCE] || !is_reflectance(&values) {
-        return Err(Fault::new(
+        return Err(ReadError::new(
             "has no white reference, so it holds counts or radiance and no reflectance; divide it by a spectrum of the \
              white panel, and save that as CSV",
         ));
@@ -58,12 +60,12 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, Fault> {
     Ok(Spectrum::new(Some(nanometres.collect()), values)?)
 }
 
-/// Most channels decide, since those in the water bands may hold anything.
+/// The majority of the channels decides, since those in the water absorption bands may hold anything.
 fn is_reflectance(values: &[f64]) -> bool {
     2 * values.iter().filter(|value| (0.0..=MAX_REFLECTANCE).contains(*value)).count() >= values.len()
 }
 
-fn field<const N: usize>(bytes: &[u8], at: usize) -> Result<[u8; N], Fault> {
+fn field<const N: usize>(bytes: &[u8], at: usize) -> Result<[u8; N], ReadError> {
     let found = bytes.get(at..).and_then(<[u8]>::first_chunk);
-    found.copied().ok_or_else(|| Fault::new("the ASD file is cut short; copy it again"))
+    found.copied().ok_or_else(|| ReadError::new("the ASD file is cut short; copy it again"))
 }

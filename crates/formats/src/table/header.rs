@@ -1,126 +1,158 @@
-//! The columns that a reader wants, as a table's header names them.
+//! Finds a table's header among its first lines, and with it the delimiter.
+//!
+//! Titles and comments may stand above the header. If the caller knows some column names, the header is the line that
+//! has them. Otherwise it is the line of words that is as wide as the rows below it.
 
 use super::{
-    OptionalColumn,
-    names::{Spelling, spelling, unit},
-    sheet::{Candidate, Sheet},
+    aliases::match_name,
+    number::{is_number, is_words},
+    sheet::{DELIMITERS, Sheet, SplitLine},
 };
-use crate::error::{Fault, excerpt};
+use crate::error::ReadError;
 
+/// No spreadsheet has more columns, so a delimiter that occurs more often in a line does not make a header of it.
+const MAX_NAMED_COLUMNS: usize = 1 << 16;
+/// The widest of this many rows gives the number of columns, since an empty cell at the end of a row does not show.
+const MEASURED_ROWS: usize = 32;
+
+/// The line that names a table's columns. Its methods in `named` read the rows below it.
 #[derive(Clone, Copy)]
-pub(super) struct Column {
-    pub name: &'static str,
-    pub index: usize,
-    pub spelling: Spelling,
-}
+pub(crate) struct Header<'a>(pub(super) &'a SplitLine<'a>);
 
-pub(super) struct Header<const R: usize, const O: usize> {
-    pub line: usize,
-    pub delimiter: u8,
+/// Where the rows are in a table whose column names are not known beforehand.
+pub(super) struct Layout<'a> {
+    /// The header, or the first row if there is no header.
+    pub first_line: &'a SplitLine<'a>,
+    pub has_header: bool,
     pub width: usize,
-    pub required: [Column; R],
-    pub optional: [Option<Column>; O],
 }
 
-impl<const R: usize, const O: usize> Header<R, O> {
-    /// The header, which is the first line that has every required name, and the text below it.
-    pub(super) fn find<'a>(
-        sheet: &Sheet<'a>,
-        required: [&'static str; R],
-        optional: &[OptionalColumn; O],
-    ) -> Result<(Self, &'a str), Fault> {
-        let (candidate, body) = sheet.best_candidate(&required, !sheet.has_exactly(&required)).ok_or_else(|| {
-            Fault::new(format!("is empty or has no header; it needs {} and rows below that", required.join(",")))
-        })?;
-        let mut candidate = candidate.clone();
-        let body = candidate.take_units(body)?;
-        let header = Self::new(&candidate, required, optional).map_err(|fault| fault.on_line(candidate.line))?;
-        Ok((header, body))
+impl Header<'_> {
+    /// Returns whether it has all of these columns, under any of their aliases and units.
+    pub fn has(&self, columns: &[&str]) -> bool {
+        count_aliases(self.0, columns) == columns.len()
     }
 
-    fn new(candidate: &Candidate, required: [&'static str; R], optional: &[OptionalColumn; O]) -> Result<Self, Fault> {
-        let mut header = Self {
-            line: candidate.line,
-            delimiter: candidate.delimiter,
-            width: candidate.names.len(),
-            required: required.map(|name| Column { name, index: 0, spelling: Spelling::EXACT }),
-            optional: [None; O],
-        };
-        for column in &mut header.required {
-            *column = candidate.column(column.name)?.ok_or_else(|| {
-                let expected = required.join(",");
-                let found = excerpt(candidate.text.trim());
-                Fault::new(format!(
-                    "there is no column {}; the header must name {expected}, but is {found}",
-                    column.name
-                ))
-            })?;
-        }
-        for (column, wanted) in header.optional.iter_mut().zip(optional) {
-            *column = candidate.column(wanted.name)?;
-            if column.is_none() {
-                refuse_lookalikes(&candidate.names, wanted)?;
-            }
-        }
-        Ok(header)
+    /// Returns whether it has all of these columns under exactly these names.
+    pub fn has_exactly(&self, columns: &[&str]) -> bool {
+        count_exact(self.0, columns) == columns.len()
+    }
+
+    /// Returns the names of its columns, except those that match one of `columns`.
+    pub fn names_except(&self, columns: &[&str]) -> Vec<&str> {
+        let is_excepted = |name: &str| columns.iter().any(|column| match_name(name, column).is_some());
+        self.0.names.iter().map(String::as_str).filter(|name| !is_excepted(name)).collect()
     }
 }
 
-impl<'a> Candidate<'a> {
-    /// Joins a row of units below it to its names, and gives the text below that.
-    pub(super) fn take_units(&mut self, body: &'a str) -> Result<&'a str, Fault> {
-        let (line, rest) = body.split_once('\n').unwrap_or((body, ""));
-        let below = Self::new(self.line + 1, line, self.delimiter).names;
-        if below.iter().any(|cell| cell.starts_with(char::is_numeric)) || !below.iter().any(|cell| unit(cell).is_some())
-        {
-            return Ok(body);
-        }
-        self.line += 1;
-        for (name, word) in self.names.iter_mut().zip(below).filter(|(_, word)| !word.is_empty()) {
-            match name.rsplit_once('_').and_then(|(_, last)| unit(last)) {
-                None => *name += &format!("_{word}"),
-                own if own == unit(&word) => (),
-                _ => {
-                    return Err(Fault::new(format!("{} has the unit {} below it", excerpt(name), excerpt(&word)))
-                        .on_line(self.line));
+impl Sheet<'_> {
+    /// Finds the line that has the `required` columns. Exact names go before aliases.
+    ///
+    /// If no line has them all, it returns the closest, so that reading the rows can name the missing column.
+    pub fn find_header(&self, required: &[&str]) -> Result<Header<'_>, ReadError> {
+        let exact = self.best_header(required, count_exact).filter(|header| header.has_exactly(required));
+        exact.or_else(|| self.best_header(required, count_aliases)).ok_or_else(|| {
+            ReadError::new(format!("is empty or has no header; it needs {} and rows below that", required.join(",")))
+        })
+    }
+
+    fn best_header(&self, required: &[&str], count: fn(&SplitLine<'_>, &[&str]) -> usize) -> Option<Header<'_>> {
+        let mut best = None;
+        for line in &self.lines {
+            let mut is_row = false;
+            for delimiter in DELIMITERS {
+                let occurrences = line.count(delimiter);
+                if (occurrences == 0 && delimiter != b',') || occurrences > MAX_NAMED_COLUMNS {
+                    continue;
+                }
+                let split = line.split(delimiter);
+                is_row |= split.cells.len() > 1 && split.is_all_numbers();
+
+                let found = count(split, required);
+                let is_complete = found == required.len();
+                // A title that mentions the columns has spaces too, but no space-separated numbers below it.
+                if delimiter == b' ' && found > 0 && !starts_with_spaced_numbers(split.body(), required.len()) {
+                    continue;
+                }
+                if is_complete && !split.is_comment {
+                    return Some(Header(split));
+                }
+
+                // Among comments that have every name, the one nearest to the rows wins.
+                let rank = (found, !split.is_comment, if is_complete { split.number } else { 0 });
+                if best.is_none_or(|(best_rank, _)| rank > best_rank) {
+                    best = Some((rank, Header(split)));
                 }
             }
-        }
-        Ok(rest)
-    }
-
-    /// Its own name goes before any other.
-    pub(super) fn column(&self, name: &'static str) -> Result<Option<Column>, Fault> {
-        let has_exact = self.names.iter().any(|own| own == name);
-        let named = self.names.iter().enumerate().filter(|(_, own)| !has_exact || *own == name);
-        let mut matches = named.filter_map(|(index, own)| Some(Column { name, index, spelling: spelling(own, name)? }));
-        match (matches.next(), matches.next()) {
-            (Some(_), Some(_)) if has_exact => Err(Fault::new(format!("two columns are named {name}; keep one"))),
-            (Some(first), Some(second)) => {
-                let [first, second] = [first, second].map(|column| excerpt(&self.names[column.index]));
-                Err(Fault::new(format!("either of the columns {first} and {second} may be {name}; give one that name")))
+            if is_row {
+                break;
             }
-            (column, _) => Ok(column),
         }
+        best.map(|(_, header)| header)
+    }
+
+    /// Finds the header by its shape alone. The best delimiter gives rows of numbers, then a header of their width, and
+    /// then the most columns.
+    pub(super) fn find_layout(&self) -> Result<Layout<'_>, ReadError> {
+        // A table of one column has no delimiter in it, so commas and semicolons are always tried.
+        let is_possible =
+            |&delimiter: &u8| b",;".contains(&delimiter) || self.lines.iter().any(|line| line.count(delimiter) > 0);
+        // `max_by_key` keeps the last of equals.
+        let delimiters = DELIMITERS.into_iter().rev().filter(is_possible);
+        match delimiters.filter_map(|delimiter| self.layout_with(delimiter)).max_by_key(|(rank, _)| *rank) {
+            Some((_, layout)) => Ok(layout),
+            None => Err(ReadError::new("is empty; it needs a header, and rows of numbers below it")),
+        }
+    }
+
+    /// Returns the layout that this delimiter gives, with its rank.
+    fn layout_with(&self, delimiter: u8) -> Option<((bool, bool, usize), Layout<'_>)> {
+        let lines = || self.lines.iter().map(|line| line.split(delimiter)).filter(|line| !line.cells.is_empty());
+        let first_lines_of_body = lines().skip_while(|line| !is_row(line)).take(MEASURED_ROWS);
+        let row_width = first_lines_of_body.filter(|line| is_row(line)).map(|line| line.cells.len()).max();
+
+        let candidates = || lines().take_while(|line| !is_row(line)).filter(|line| may_be_header(line));
+        let fitting = || candidates().filter(|line| row_width.is_none_or(|width| width == line.cells.len()));
+        // The first that fits wins, so that a malformed row is never taken for the header. Of comments, the last wins.
+        let fitting = fitting().find(|line| !line.is_comment).or_else(|| fitting().last());
+        // A header of another width lets the error name a row. A line with spaces or one cell is more likely a title.
+        let misfitting = || candidates().filter(|line| !line.is_comment && line.cells.len() > 1 && delimiter != b' ');
+
+        let layout = match fitting.or_else(|| misfitting().last()) {
+            Some(header) => Layout { first_line: header, has_header: true, width: header.cells.len() },
+            None => {
+                // A row with a gap or a typo, above the first good row, is still a row.
+                let first_line =
+                    lines().find(|line| is_row(line) || (!line.is_comment && is_number(&line.cells[0])))?;
+                Layout { first_line, has_header: false, width: row_width.unwrap_or(first_line.cells.len()) }
+            }
+        };
+        let has_rows = row_width.is_some();
+        Some(((has_rows, has_rows && fitting.is_some(), layout.width), layout))
     }
 }
 
-fn refuse_lookalikes(names: &[String], wanted: &OptionalColumn) -> Result<(), Fault> {
-    let is_lookalike =
-        |name: &&String| name.split('_').any(|word| wanted.lookalikes.iter().any(|known| resembles(word, known)));
-    let Some(name) = names.iter().find(is_lookalike) else { return Ok(()) };
-    Err(Fault::new(format!(
-        "the column {} looks like {wanted}; name it {wanted} and give it in {}, or remove it",
-        excerpt(name),
-        wanted.meaning,
-        wanted = wanted.name,
-    )))
+fn count_exact(line: &SplitLine<'_>, columns: &[&str]) -> usize {
+    columns.iter().filter(|&column| line.names.iter().any(|name| name == column)).count()
 }
 
-/// Whether `word` is `known`, perhaps with a unit joined to it (`yawdeg`) or mistyped.
-fn resembles(word: &str, known: &str) -> bool {
-    const UNITS: [&str; 9] = ["", "sec", "ms", "us", "ns", "deg", "degrees", "rad", "radians"];
-    // One slip turns a short word into another real one, such as time into tile.
-    let slips = usize::from(known.len() >= 7);
-    UNITS.iter().filter_map(|unit| word.strip_suffix(unit)).any(|stem| strsim::osa_distance(stem, known) <= slips)
+fn count_aliases(line: &SplitLine<'_>, columns: &[&str]) -> usize {
+    columns.iter().filter(|column| line.names.iter().any(|name| match_name(name, column).is_some())).count()
+}
+
+fn starts_with_spaced_numbers(body: &str, count: usize) -> bool {
+    let first_row = body.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
+    first_row.split(' ').filter(|cell| is_number(cell)).take(count).count() == count
+}
+
+/// A row has only numbers, or at least two numbers and then cells of words.
+fn is_row(line: &SplitLine<'_>) -> bool {
+    let ends_in_words = || line.numbers >= 2 && line.cells[line.numbers..].iter().all(|cell| is_words(cell));
+    line.is_all_numbers() || (!line.is_comment && line.delimiter != b' ' && ends_in_words())
+}
+
+fn may_be_header(line: &SplitLine<'_>) -> bool {
+    // If the line were read as one column, the commas between its cells would pass for decimal marks.
+    let has_other_delimiter = matches!(&line.cells[..], [only] if only.contains([',', ';', '\t']));
+    !has_other_delimiter && 2 * line.numbers < line.cells.len()
 }

@@ -1,9 +1,9 @@
-//! Splits text into rows of cells.
+//! Splits text into rows of cells with the `csv` crate, and tracks their line numbers.
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::number::is_number;
-use crate::error::Fault;
+use crate::error::ReadError;
 
 /// A cursor over the rows that are not blank, in text whose lines end in `\n`.
 pub(super) struct Records<'a> {
@@ -38,25 +38,27 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// A cell without its padding. Those past the end of the row are empty.
+    /// Returns a cell without its padding. Cells past the end of the row are empty.
     pub(super) fn cell(&self, index: usize) -> &str {
         let cell = self.cells.get(index).unwrap_or_default().trim();
         // The reader leaves quotes in place if a space comes before them.
         cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, str::trim)
     }
 
-    /// Cells up to the last one that is not empty.
+    /// Returns the number of cells up to the last one that is not empty.
     pub(super) fn width(&self) -> usize {
         (0..self.cells.len()).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
     }
 
     /// Refuses a quoted cell that runs on over a line that looks like a row with this many numbers.
-    pub(super) fn check_quotes(&self, numbers_in_a_row: usize) -> Result<(), Fault> {
+    pub(super) fn check_quotes(&self, numbers_in_a_row: usize) -> Result<(), ReadError> {
         let is_row = |line: &str| {
             line.split(char::from(self.delimiter)).filter(|cell| is_number(cell.trim())).count() >= numbers_in_a_row
         };
         if self.cells.as_slice().contains('\n') && self.cells.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
-            return Err(Fault::new("a quotation mark is not closed, and hides the rows below; close it or remove it"));
+            return Err(ReadError::new(
+                "a quotation mark is not closed, and hides the rows below; close it or remove it",
+            ));
         }
         Ok(())
     }

@@ -1,11 +1,11 @@
-//! Paths and view lists, in the coordinates that their files give.
+//! Reads paths and view lists from CSV, rows of poses, GeoJSON and recordings, and moves them into a map's frame.
 
-mod angles;
-mod attitude;
-mod frames;
+mod convention;
+mod fixed_frames;
 mod geojson;
-mod glitches;
-mod poses;
+mod heading_unit;
+mod log_repair;
+mod pose_rows;
 mod tables;
 mod trajectory;
 mod travel;
@@ -13,28 +13,29 @@ mod views;
 
 use std::path::PathBuf;
 
-use viewcast_core::{InvalidInput, Path, View, Waypoint};
+use viewcast_core::{Path, View, Waypoint};
 
 use self::geojson::is_geojson;
 pub(crate) use self::{
-    frames::{FIXED_FRAMES, Recording},
+    fixed_frames::{FIXED_FRAMES, Recording},
     trajectory::{Pose, World},
 };
 use crate::{
-    error::{Fault, FormatError},
+    error::{FormatError, ReadError},
     geo::{Crs, Georeference, Units, WGS_84, bounds},
     input::Input,
     recording::{self, RecordingReader},
-    table::{self, Sheet},
+    table::{self, Header, Sheet},
 };
 
-/// How far from 1 the length of a quaternion may be, for a file with few digits.
+/// A quaternion's length may be this far from 1, since some files have few digits.
 const MAX_QUATERNION_ERROR: f64 = 0.05;
-/// Metres of height and radians of lean that may be the rounding of a file's digits.
+/// A height in metres or a tilt in radians that is below this may be only the rounding of a file's digits.
 const MAX_ROUNDING: f64 = 1e-3;
-/// Metres between two rows that are one pose, logged twice.
+/// Two rows with one stamp that are closer than this many metres are one pose, logged twice.
 const MAX_REPEAT_DISTANCE: f64 = 0.01;
-const ON_THE_GROUND: &str = "the path's heights, pitch and roll are not used, since the rover rests on the ground";
+const UNUSED_HEIGHTS_NOTE: &str =
+    "the path's heights, pitch and roll are not used, since the rover rests on the ground";
 
 /// Which axis of a file of poses points up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,57 +48,81 @@ pub enum Up {
     Y,
 }
 
-/// What a file of places may leave open.
+/// Options for what a file of positions may not say.
 #[derive(Clone, Debug, Default)]
 pub struct TrackOptions {
     /// A recording's topic, or the name of a line in GeoJSON.
     pub name: Option<String>,
-    /// Without it, the poses are looked at.
+    /// The way up. Without it, that is inferred from the poses.
     pub up: Option<Up>,
-    /// The radii of the body, for degrees that lie on no map. The default is the Earth.
+    /// The equatorial and polar radius of the planet, for degrees with no map. The default is the Earth.
     pub body: Option<[f64; 2]>,
 }
 
-/// Places in order, which become a path or a list of views.
+/// A sequence of positions from a file, which becomes a path or a list of views.
 #[derive(Clone, Debug, Default)]
 pub struct Track {
     file: PathBuf,
-    /// Such as `TUM`.
+    /// The name of the file's format, such as `TUM`.
     pub format: &'static str,
     waypoints: Vec<Waypoint>,
-    /// These three have an item for each waypoint, or none.
+    /// Each of these three vectors is empty or has an item for each waypoint.
     lines: Vec<usize>,
     heights: Vec<f64>,
-    /// Their places are not kept up to date: the waypoints have those.
+    /// The x and y of these are not kept up to date: the waypoints have those.
     views: Vec<View>,
     /// Whether the file gives a height, a pitch or a roll that a path has no use for.
-    is_off_the_level: bool,
-    /// Without one, the places are the world's metres.
+    has_unused_attitude: bool,
+    /// Without a coordinate system, the positions are the world's metres.
     crs: Option<Crs>,
     /// Whether a program wrote it as the robot moved, so that a stamp may repeat.
     is_log: bool,
     is_up_unknown: bool,
-    /// Why it cannot be used, though it can be described.
-    pub(crate) refusal: Option<Fault>,
+    /// Why it gives no path or views. The error waits until those are wanted, so that `info` can still describe the
+    /// file.
+    pub(crate) deferred_error: Option<ReadError>,
     pub(crate) recording: Option<Recording>,
-    /// What the user should know.
+    /// Notes for the user on how the file was read.
     pub notes: Vec<String>,
-    /// What may make it other than the user expects.
+    /// Warnings that the track may not be what the user expects.
     pub warnings: Vec<String>,
 }
 
+/// What the caller wants to make of a track.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Wanted {
     Path,
     Views,
-    /// All that is there.
+    /// Whichever the file holds.
     Either,
+}
+
+/// The format of a text that holds a track.
+#[derive(Clone, Copy)]
+pub(crate) enum TextFormat<'a> {
+    GeoJson,
+    PoseRows(pose_rows::Format),
+    Table(Header<'a>),
+}
+
+impl<'a> TextFormat<'a> {
+    /// Looks only at the start of a table or of rows of poses, so the rest may still have errors.
+    pub fn detect(sheet: &'a Sheet<'_>) -> Option<Self> {
+        if is_geojson(sheet.text) {
+            return Some(Self::GeoJson);
+        }
+        let header = tables::find_header(sheet);
+        match pose_rows::detect(sheet.text, header) {
+            Some(format) => Some(Self::PoseRows(format)),
+            None => header.map(Self::Table),
+        }
+    }
 }
 
 /// Reads a CSV with the columns `x_m` and `y_m` and, optionally, `t_s` and `heading_deg`; poses in TUM's, VINS's or
 /// KITTI's form; a line in GeoJSON; or the odometry of a ROS 2 recording in MCAP.
 ///
-/// Longitudes and latitudes become metres from the first place. A recording's poses stay in their topic's frame.
+/// Longitudes and latitudes become metres from the first position. A recording's poses stay in their topic's frame.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -111,7 +136,7 @@ pub fn read_path(file: &std::path::Path) -> Result<Path, FormatError> {
     read_path_on(file, None)
 }
 
-/// The same, with the topic of a recording that holds the poses, or the name of a line in GeoJSON.
+/// Reads a path as [`read_path`] does, from the given topic of a recording or the GeoJSON line of that name.
 pub fn read_path_on(file: &std::path::Path, topic: Option<&str>) -> Result<Path, FormatError> {
     let options = TrackOptions { name: topic.map(Into::into), ..Default::default() };
     Track::of_path(file, &options)?.alone(&options)?.into_path()
@@ -149,52 +174,57 @@ impl Track {
     fn read(file: &std::path::Path, wanted: Wanted, options: &TrackOptions) -> Result<Self, FormatError> {
         let read = |input: Input| {
             if wanted == Wanted::Path && recording::is_recording(input.head()) {
-                let track = recording::read_track(RecordingReader::of(input, file)?, options.name.as_deref())?;
+                let track = recording::read_track(RecordingReader::from_input(input, file)?, options.name.as_deref())?;
                 return Ok(Self { file: file.into(), ..track });
             }
-            Self::parse(&Sheet::new(&table::read_text(input)?), file, wanted, options)
+            let text = table::read_text(input)?;
+            let sheet = Sheet::new(&text);
+            Self::parse(&sheet, TextFormat::detect(&sheet), file, wanted, options)
         };
-        Input::open(file).and_then(read).map_err(|fault| fault.in_file(file))
+        Input::open(file).and_then(read).map_err(|error| error.in_file(file))
     }
 
-    /// Whether the text is of one of its forms, sound or not.
-    pub(crate) fn is_in(sheet: &Sheet<'_>) -> bool {
-        is_geojson(sheet.text) || poses::format(sheet).is_some() || tables::has_places(sheet)
-    }
-
+    /// A text with no known `format` is read as a table, so that the error names the column that it lacks.
     pub(crate) fn parse(
         sheet: &Sheet<'_>,
+        format: Option<TextFormat<'_>>,
         file: &std::path::Path,
         wanted: Wanted,
         options: &TrackOptions,
-    ) -> Result<Self, Fault> {
-        let mut track = match poses::format(sheet) {
-            _ if is_geojson(sheet.text) => geojson::read(sheet.text, wanted, options.name.as_deref())?,
+    ) -> Result<Self, ReadError> {
+        let mut track = match format {
+            Some(TextFormat::GeoJson) => geojson::read(sheet.text, wanted, options.name.as_deref())?,
             _ if options.name.is_some() => {
-                return Err(Fault::new("is not an MCAP file or GeoJSON, so it has no topics"));
+                return Err(ReadError::new("is not an MCAP file or GeoJSON, so it has no topics"));
             }
-            Some(format) => poses::read(sheet.text, format, wanted, options.up)?,
-            None => tables::read(sheet, wanted, options.up)?,
+            Some(TextFormat::PoseRows(format)) => pose_rows::read(sheet.text, format, wanted, options.up)?,
+            Some(TextFormat::Table(header)) => tables::read(header, wanted, options.up)?,
+            None => {
+                let required: &[&str] =
+                    if wanted == Wanted::Views { &views::REQUIRED_COLUMNS } else { &tables::METRES };
+                tables::read(sheet.find_header(required)?, wanted, options.up)?
+            }
         };
+
         if wanted == Wanted::Path {
             track.note_dropped_heights();
         }
         Ok(Self { file: file.into(), ..track })
     }
 
-    pub(crate) fn of_places(format: &'static str, places: impl Iterator<Item = [f64; 3]>) -> Self {
-        let (waypoints, heights) = places.map(|[x, y, z]| (Waypoint::new(x, y), z)).unzip();
+    pub(crate) fn from_positions(format: &'static str, positions: impl Iterator<Item = [f64; 3]>) -> Self {
+        let (waypoints, heights) = positions.map(|[x, y, z]| (Waypoint::new(x, y), z)).unzip();
         Self { format, waypoints, heights, ..Self::default() }
     }
 
     pub(crate) fn note_dropped_heights(&mut self) {
-        if self.has_heights_off_zero() || self.is_off_the_level {
-            self.notes.push(ON_THE_GROUND.into());
+        if self.has_heights_off_zero() || self.has_unused_attitude {
+            self.notes.push(UNUSED_HEIGHTS_NOTE.into());
         }
     }
 
-    /// Keeps these of its rows, in this order.
-    fn select(&mut self, rows: &[usize]) {
+    /// Keeps only these rows, in this order.
+    fn keep_rows(&mut self, rows: &[usize]) {
         fn selected<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
             rows.iter().filter_map(|&row| items.get(row).copied()).collect()
         }
@@ -204,50 +234,60 @@ impl Track {
         self.views = selected(&self.views, rows);
     }
 
-    /// Its places on a map, which may have no georeference.
+    /// Converts the positions to the world's metres on a map. `map` is `None` if the map has no georeference.
     pub fn on_map(mut self, map: Option<&Georeference>) -> Result<Self, FormatError> {
         self = self.in_frame_of(map);
-        if let Some(fault) = self.refusal() {
-            return Err(fault);
+        if let Some(error) = self.refusal() {
+            return Err(error);
         }
-        let mut places: Vec<_> = self.places().collect();
+
+        let mut positions: Vec<_> = self.places().collect();
         if let Some(crs) = self.crs.take() {
-            let moved = map.cloned().map_or_else(|| Georeference::new(None, [[0.0; 2]; 2]), Ok);
-            moved.and_then(|map| map.take_in(&crs, &mut places)).map_err(|fault| fault.in_file(&self.file))?;
+            let in_file = |error: ReadError| error.in_file(&self.file);
+            let map = match map {
+                Some(map) => map.clone(),
+                None => Georeference::new(None, [[0.0; 2]; 2]).map_err(in_file)?,
+            };
+            map.convert_to_world(&crs, &mut positions).map_err(in_file)?;
         } else if let Some(map) = map {
-            map.take_in_unnamed(&mut places);
+            map.convert_to_world_if_projected(&mut positions);
         }
-        self.waypoints.iter_mut().zip(places).for_each(|(point, [x, y])| {
+
+        for (point, [x, y]) in self.waypoints.iter_mut().zip(positions) {
             point.x = x;
             point.y = y;
-        });
+        }
         Ok(self)
     }
 
-    /// Its places in metres, where there is no map. Degrees are measured from the first.
+    /// Converts the positions to metres where there is no map. Degrees become metres from the first position.
     pub fn alone(mut self, options: &TrackOptions) -> Result<Self, FormatError> {
-        let (Some(mut crs), Some(first)) = (self.crs.clone(), self.places().next()) else { return Ok(self) };
+        let Some(mut crs) = self.crs.clone() else { return Ok(self) };
+        let Some(first) = self.places().next() else { return Ok(self) };
+
         let is_degrees = matches!(crs.units, Units::Degrees(_));
         if is_degrees && (options.body.is_some() || crs.units == Units::Degrees(None)) {
             crs = Crs::degrees_on(options.body.or(Some(WGS_84)));
         }
-        let own = Georeference::new(Some(crs), bounds(self.places())).map_err(|fault| fault.in_file(&self.file))?;
+
+        let own = Georeference::new(Some(crs), bounds(self.places())).map_err(|error| error.in_file(&self.file))?;
         if is_degrees {
             let body = if options.body.is_some() { "" } else { ", on the Earth unless it says otherwise" };
-            self.notes.push(format!("the places are in degrees{body}, and become metres east and north of the first"));
+            self.notes
+                .push(format!("the positions are in degrees{body}, and become metres east and north of the first"));
         }
         let start = if is_degrees { own.to_world(first) } else { [0.0; 2] };
-        self.on_map(Some(&own.moving(start, [0.0; 2])))
+        self.on_map(Some(&own.shifted(start, [0.0; 2])))
     }
 
-    /// Each one's x and y.
+    /// Returns the x and y of each position.
     pub fn places(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + Clone {
         self.waypoints.iter().map(|point| [point.x, point.y])
     }
 
-    /// Each one's z, if the file has them.
+    /// Returns the z of each position, if the file has them.
     pub fn heights(&self) -> Option<&[f64]> {
-        Some(&self.heights[..]).filter(|heights| !heights.is_empty())
+        if self.heights.is_empty() { None } else { Some(&self.heights) }
     }
 
     /// Many writers put 0 for a height that they do not know.
@@ -255,19 +295,19 @@ impl Track {
         self.heights.iter().any(|height| height.abs() > MAX_ROUNDING)
     }
 
-    /// With their times and headings, which have not been checked.
+    /// Returns the positions with their times and headings, which have not been validated.
     pub fn waypoints(&self) -> &[Waypoint] {
         &self.waypoints
     }
 
-    /// Whether its x and y are known to be the ground's. Otherwise they are the file's own, and it has no headings.
+    /// Whether x and y are known to span the ground. Otherwise they are the file's own axes, and there are no headings.
     pub fn is_level(&self) -> bool {
         !self.is_up_unknown
     }
 
-    /// Why it gives no path and no views, though it could be read.
+    /// Returns the error that stops it from giving a path or views, although the file could be parsed.
     pub fn refusal(&self) -> Option<FormatError> {
-        self.refusal.clone().map(|fault| fault.in_file(&self.file))
+        self.deferred_error.clone().map(|error| error.in_file(&self.file))
     }
 
     /// Whether it says where the mast points.
@@ -275,50 +315,53 @@ impl Track {
         !self.views.is_empty()
     }
 
-    /// Once it is [on a map](Self::on_map) or [alone](Self::alone).
+    /// Makes a path of it. Call [`on_map`](Self::on_map) or [`alone`](Self::alone) first.
     pub fn into_path(mut self) -> Result<Path, FormatError> {
         let file = std::mem::take(&mut self.file);
-        self.path().map_err(|fault| fault.in_file(&file))
+        self.path().map_err(|error| error.in_file(&file))
     }
 
-    pub(crate) fn path(mut self) -> Result<Path, Fault> {
-        if let Some(fault) = self.refusal.take() {
-            return Err(fault);
+    pub(crate) fn path(mut self) -> Result<Path, ReadError> {
+        if let Some(error) = self.deferred_error.take() {
+            return Err(error);
         }
 
         // Motion capture repeats a stamp now and then, and a coarse clock repeats each.
         let mut rows: Vec<_> = (0..self.waypoints.len()).collect();
         rows.dedup_by(|row, kept| {
-            let [a, b] = [*row, *kept].map(|row| self.waypoints[row]);
+            let a = self.waypoints[*row];
+            let b = self.waypoints[*kept];
             let is_same_pose = (a.x - b.x).hypot(a.y - b.y) < MAX_REPEAT_DISTANCE && a.heading == b.heading;
             a.time.is_some() && a.time == b.time && (self.is_log || is_same_pose)
         });
-        self.select(&rows);
+        self.keep_rows(&rows);
 
         Path::new(self.waypoints).map_err(|cause| match cause.index().and_then(|index| self.lines.get(index)) {
-            Some(&line) => Fault::new(cause.problem()).on_line(line),
+            Some(&line) => ReadError::new(cause.problem()).on_line(line),
             None => cause.into(),
         })
     }
 
-    /// Likewise, for one that was read as views.
+    /// Makes views of a track that was read as views. Call [`on_map`](Self::on_map) or [`alone`](Self::alone) first.
     pub fn into_views(self) -> Result<Vec<View>, FormatError> {
-        if let Some(fault) = self.refusal() {
-            return Err(fault);
+        if let Some(error) = self.refusal() {
+            return Err(error);
         }
-        let view = |(index, (point, mut view)): (usize, (&Waypoint, View))| {
+
+        let mut views = self.views.clone();
+        for (index, (view, point)) in views.iter_mut().zip(&self.waypoints).enumerate() {
             view.x = point.x;
             view.y = point.y;
-            view.validate().and(Ok(view)).map_err(|cause: InvalidInput| self.fault(index, cause.into()))
-        };
-        self.waypoints.iter().zip(self.views.iter().copied()).enumerate().map(view).collect()
+            view.validate().map_err(|cause| self.error_at(index, cause.into()))?;
+        }
+        Ok(views)
     }
 
-    fn fault(&self, index: usize, fault: Fault) -> FormatError {
-        match self.lines.get(index) {
-            Some(&line) => fault.on_line(line),
-            None => fault.noting(&format!("at point {}", index + 1)),
-        }
-        .in_file(&self.file)
+    fn error_at(&self, index: usize, error: ReadError) -> FormatError {
+        let located = match self.lines.get(index) {
+            Some(&line) => error.on_line(line),
+            None => error.with_note(&format!("at point {}", index + 1)),
+        };
+        located.in_file(&self.file)
     }
 }

@@ -1,29 +1,29 @@
-//! Compares the way that a vehicle faces with the way that it moves, which tells how its headings were meant.
+//! Compares a vehicle's headings with its direction of travel, which shows what frame and unit the headings are in.
 
 use viewcast_core::shorter_way;
 
 use crate::geo::bounds;
 
-/// Travel is measured along chords of this share of the path's size, so that a log's jitter does not count.
-const MIN_CHORD_SHARE: f64 = 1.0 / 30.0;
-/// A path of fewer metres stays where it is.
-const MIN_SIZE: f64 = 0.02;
+/// Travel is measured along chords of this fraction of the path's size, so that a log's jitter does not count.
+const MIN_CHORD_FRACTION: f64 = 1.0 / 30.0;
+/// A vehicle whose path spans fewer metres is standing still.
+const MIN_PATH_SIZE: f64 = 0.02;
 
-/// Means over the distance driven, each from 0 to 1.
+/// How well headings agree with the motion. Both values are means over the distance driven, from 0 to 1.
 #[derive(Clone, Copy)]
 pub(super) struct Travel {
     /// The sine of the angle between the heading and the motion.
     pub sideways: f64,
-    /// The share that is driven in reverse.
+    /// The fraction that is driven in reverse.
     pub backwards: f64,
 }
 
 impl Travel {
-    /// `headings` are radians, one for each place. A vehicle that goes nowhere gives no evidence.
-    pub fn of(places: &[[f64; 2]], headings: &[f64]) -> Option<Self> {
-        let [low, high] = bounds(places.iter().copied());
+    /// `headings` are in radians, one for each position. Returns `None` for a vehicle that stands still.
+    pub fn measure(positions: &[[f64; 2]], headings: &[f64]) -> Option<Self> {
+        let [low, high] = bounds(positions.iter().copied());
         let size = (high[0] - low[0]).hypot(high[1] - low[1]);
-        if !size.is_finite() || size < MIN_SIZE {
+        if !size.is_finite() || size < MIN_PATH_SIZE {
             return None;
         }
 
@@ -31,10 +31,10 @@ impl Travel {
         let mut sideways = 0.0;
         let mut backwards = 0.0;
         let mut start = 0;
-        for (end, place) in places.iter().enumerate() {
-            let [east, north] = [0, 1].map(|axis| place[axis] - places[start][axis]);
+        for (end, position) in positions.iter().enumerate() {
+            let [east, north] = [0, 1].map(|axis| position[axis] - positions[start][axis]);
             let length = east.hypot(north);
-            if length < MIN_CHORD_SHARE * size {
+            if length < MIN_CHORD_FRACTION * size {
                 continue;
             }
             // At a corner, a file may give the heading of either leg. On an arc, the chord lies between the two.

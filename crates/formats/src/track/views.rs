@@ -1,60 +1,66 @@
-//! View lists as tables: a rover's heading, pan and tilt, or a camera's whole pose.
+//! Reads view lists from tables, which give a rover's heading, pan and tilt, or a camera's whole pose.
 
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{Quaternion, UnitQuaternion};
 use viewcast_core::{Transform, View};
 
-use super::{MAX_QUATERNION_ERROR, Track, angles::MAX_UNWRAPPED, tables::waypoint};
+use super::{
+    MAX_QUATERNION_ERROR, Track,
+    heading_unit::MAX_UNWRAPPED_YAW,
+    tables::{METRES, Z, waypoint},
+};
 use crate::{
-    error::{Fault, excerpt},
-    table::{self, OptionalColumn, Sheet},
+    error::{ReadError, excerpt},
+    table::{Header, OptionalColumn},
 };
 
 const ANGLES: [&str; 3] = ["heading_deg", "pan_deg", "tilt_deg"];
+pub(super) const REQUIRED_COLUMNS: [&str; 5] = [METRES[0], METRES[1], ANGLES[0], ANGLES[1], ANGLES[2]];
 pub(super) const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
-const Z: OptionalColumn = OptionalColumn { name: "z_m", meaning: "metres up", lookalikes: &[] };
 const ROLL: OptionalColumn = OptionalColumn { name: "roll_deg", meaning: "degrees", lookalikes: &[] };
-/// Words for a height or a lean, which may be the body's as well as the camera's.
+/// Column names for a height or an attitude, which may be the body's as well as the camera's.
 const LOOKALIKES: [&str; 9] = ["z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", "pitch"];
 
-/// Degrees above the horizon. A body's poses, taken for a camera's, all look higher than this.
+/// A body's poses, mistaken for a camera's, all look more than this many degrees above the horizon.
 const MAX_USUAL_ELEVATION: f64 = 60.0;
 
-/// Whether a table with places in the columns `x` and `y` is a view list and not a path.
-pub(super) fn are_in(sheet: &Sheet<'_>, [x, y]: [&str; 2]) -> bool {
-    let is_of_poses = sheet.has_columns(&[&[x, y, Z.name][..], &QUATERNION].concat()) && !sheet.has_columns(&["t_s"]);
-    is_of_poses || sheet.has_columns(&[&[x, y][..], &ANGLES].concat())
+/// Returns whether a table of positions is a view list and not a path.
+pub(super) fn is_view_list(header: Header<'_>) -> bool {
+    let has_untimed_poses = header.has(&[Z.name]) && header.has(&QUATERNION) && !header.has(&["t_s"]);
+    has_untimed_poses || header.has(&ANGLES)
 }
 
-/// Gives `track` a waypoint and a view for each row.
-pub(super) fn read(sheet: &Sheet<'_>, place: [&'static str; 2], track: &mut Track) -> Result<(), Fault> {
-    let has = |names: &[&str]| sheet.has_columns(&[&place[..], names].concat());
-    let rows = match (has(&QUATERNION), has(&ANGLES)) {
+/// Adds a waypoint and a view to `track` for each row. `position` names the columns of x and y.
+pub(super) fn read(header: Header<'_>, position: [&'static str; 2], track: &mut Track) -> Result<(), ReadError> {
+    let rows = match (header.has(&QUATERNION), header.has(&ANGLES)) {
         (true, true) => {
-            return Err(Fault::new(
+            return Err(ReadError::new(
                 "has both a camera's quaternion and a rover's heading, pan and tilt; remove one set of columns",
             ));
         }
-        (true, false) if has(&[ROLL.name]) => {
-            return Err(Fault::new(
+        (true, false) if header.has(&[ROLL.name]) => {
+            return Err(ReadError::new(
                 "has both a camera's quaternion and roll_deg, which the quaternion holds; remove one",
             ));
         }
-        // So that a pose with a part missing is told which.
-        (_, false) if QUATERNION.iter().any(|part| has(&[part])) => of_poses(sheet, place)?,
-        _ => of_angles(sheet, place)?,
+        // Any component counts, so that the error can name the one that is missing.
+        (_, false) if QUATERNION.iter().any(|component| header.has(&[component])) => read_poses(header, position)?,
+        _ => read_angles(header, position)?,
     };
+
     for (line, view) in rows {
-        let mut point = waypoint([view.x, view.y], None, None);
-        point.heading = Some(view.heading);
-        track.waypoints.push(point);
+        track.waypoints.push(waypoint([view.x, view.y], None, Some(view.heading)));
         track.lines.push(line);
         track.views.push(view);
     }
+    note_likely_mistakes(header, position, track);
+    Ok(())
+}
 
-    let unused = sheet.other_columns(&place, &[Z.name, ROLL.name]);
+fn note_likely_mistakes(header: Header<'_>, [x, y]: [&str; 2], track: &mut Track) {
+    let unused = header.names_except(&[x, y, Z.name, ROLL.name]);
     for name in unused.iter().filter(|name| name.split('_').any(|word| LOOKALIKES.contains(&word))).take(4) {
         track.notes.push(format!(
             "the views' column {} is not used; the camera's own height and roll go in z_m and roll_deg",
@@ -68,18 +74,17 @@ pub(super) fn read(sheet: &Sheet<'_>, place: [&'static str; 2], track: &mut Trac
                 .into(),
         );
     }
-    if has(&QUATERNION) && track.views.iter().all(|view| -view.tilt.to_degrees() > MAX_USUAL_ELEVATION) {
+    if header.has(&QUATERNION) && track.views.iter().all(|view| -view.tilt.to_degrees() > MAX_USUAL_ELEVATION) {
         track.notes.push(
             "every view looks at the sky; the quaternion must be a camera's, with x right, y down and z forward".into(),
         );
     }
-    Ok(())
 }
 
-/// Each row's line and view.
-fn of_angles(sheet: &Sheet<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, Fault> {
+/// Returns each row's line and view, from a rover's heading, pan and tilt.
+fn read_angles(header: Header<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, ReadError> {
     let [heading, pan, tilt] = ANGLES;
-    let rows = table::parse(sheet, [x, y, heading, pan, tilt], [Z, ROLL], |row| {
+    let rows = header.read_rows([x, y, heading, pan, tilt], [Z, ROLL], |row| {
         let [x, y, heading, pan, tilt] = row.required;
         let [z, roll] = row.optional;
         let mut view = View::new(x, y, heading.to_radians(), pan.to_radians(), tilt.to_radians());
@@ -88,31 +93,34 @@ fn of_angles(sheet: &Sheet<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize,
         Ok((row.line, view))
     })?;
 
-    // A yaw in radians that is never wrapped passes one turn, but the tilts stay small.
-    let widest =
-        |angle: fn(&View) -> f64| rows.iter().fold(0.0, |widest, row| angle(&row.1).to_degrees().abs().max(widest));
-    let has_small_tilts = (f64::MIN_POSITIVE..=FRAC_PI_2).contains(&widest(|view| view.tilt));
-    let has_small_turns = widest(|view| view.heading).max(widest(|view| view.pan)) <= MAX_UNWRAPPED;
-    if has_small_tilts && has_small_turns && sheet.lacks_unit(&[x, y], tilt) {
-        return Err(Fault::new("its angles may be degrees or radians; end each one's name in _deg or _rad"));
+    // An unwrapped yaw in radians can pass one revolution, but tilts in radians stay small.
+    let max_magnitude = |angle: fn(&View) -> f64| {
+        rows.iter().fold(0.0, |max_magnitude, row| angle(&row.1).to_degrees().abs().max(max_magnitude))
+    };
+    let has_small_tilts = (f64::MIN_POSITIVE..=FRAC_PI_2).contains(&max_magnitude(|view| view.tilt));
+    let has_small_yaws = max_magnitude(|view| view.heading).max(max_magnitude(|view| view.pan)) <= MAX_UNWRAPPED_YAW;
+    if has_small_tilts && has_small_yaws && header.lacks_unit(tilt) {
+        return Err(ReadError::new("its angles may be degrees or radians; end each one's name in _deg or _rad"));
     }
     Ok(rows)
 }
 
-fn of_poses(sheet: &Sheet<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, Fault> {
+/// Returns each row's line and view, from a camera's position and quaternion.
+fn read_poses(header: Header<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, ReadError> {
     let [qx, qy, qz, qw] = QUATERNION;
-    table::parse(sheet, [x, y, Z.name, qx, qy, qz, qw], [], |row| {
+    header.read_rows([x, y, Z.name, qx, qy, qz, qw], [], |row| {
         let [x, y, z, qx, qy, qz, qw] = row.required;
         let quaternion = Quaternion::new(qw, qx, qy, qz);
         if (quaternion.norm() - 1.0).abs() > MAX_QUATERNION_ERROR {
             let length = quaternion.norm();
-            return Err(Fault::new(format!(
+            return Err(ReadError::new(format!(
                 "qx, qy, qz and qw must be a unit quaternion, but its length is {length:.3}"
             )));
         }
 
-        let matrix = UnitQuaternion::from_quaternion(quaternion).to_rotation_matrix();
-        let rotation = [0, 1, 2].map(|row| [0, 1, 2].map(|column| matrix[(row, column)]));
+        let world_from_camera = UnitQuaternion::from_quaternion(quaternion).to_rotation_matrix();
+        // nalgebra's arrays are columns, and a transform's are rows.
+        let rotation = world_from_camera.matrix().transpose().into();
         Ok((row.line, View::from_camera(Transform { rotation, translation: [x, y, z] })))
     })
 }

@@ -1,3 +1,5 @@
+//! Reading and writing NumPy arrays.
+
 use proptest::prelude::*;
 use viewcast_core::GreyImage;
 use viewcast_formats::{Array, ArrayReader, FormatError, encode_array, encode_png, read_array, read_cube, read_raster};

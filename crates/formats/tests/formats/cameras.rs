@@ -1,3 +1,5 @@
+//! Calibrations in ROS's YAML.
+
 use viewcast_core::{Camera, Lens};
 use viewcast_formats::{FormatError, read_calibration, read_camera};
 

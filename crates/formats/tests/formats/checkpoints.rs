@@ -1,3 +1,5 @@
+//! Writing, resuming and repairing checkpoints.
+
 use viewcast_formats::{Checkpoint, digest};
 
 use crate::support::{assert_refused, with_file};

@@ -1,3 +1,5 @@
+//! Point clouds and meshes in PLY, PCD and tables.
+
 use proptest::prelude::*;
 use viewcast_formats::{Contents, FormatError, encode_cloud, read_cloud, read_contents, read_states, read_surface};
 

@@ -301,7 +301,7 @@ fn what_cannot_give_the_maps_heights_is_refused_by_name() {
     assert_refused(site.heights(encode_array(&[2, 2, 3], &[0.5; 12])), "colour image");
     let mut grey = Cursor::new(Vec::new());
     TiffEncoder::new(&mut grey).unwrap().write_image::<colortype::Gray8>(1, 1, &[1]).unwrap();
-    assert_refused(site.heights(grey.get_ref()), "it is a picture");
+    assert_refused(site.heights(grey.get_ref()), "it is an image");
 
     assert_refused(site.heights(encode_array(&[1 << 40, 1 << 40], &[0.0])), "cut short");
     assert_refused(site.heights(product("LINES = 9999999999\nLINE_SAMPLES = 9999999999", &[1])), "cut short");

@@ -1,3 +1,5 @@
+//! What all files share: text encodings, pipes and atomic writes.
+
 use std::fs;
 
 use viewcast_formats::{Draft, FormatError, read_camera, read_map, read_path, read_text};

@@ -1,3 +1,5 @@
+//! Maps as PNG and JPEG images.
+
 use image::codecs::jpeg::JpegEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use png::{BitDepth, ColorType};

@@ -1,3 +1,5 @@
+//! Tables whose columns may have any names.
+
 use viewcast_formats::read_table;
 
 use crate::support::{assert_refused, with_file};

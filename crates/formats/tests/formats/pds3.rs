@@ -1,3 +1,5 @@
+//! PDS3 labels and samples.
+
 use proptest::prelude::*;
 use viewcast_formats::{FormatError, Frame, read_frame};
 

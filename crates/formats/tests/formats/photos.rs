@@ -1,3 +1,5 @@
+//! Colour photos and masks.
+
 use std::io::Cursor;
 
 use image::{DynamicImage, GrayImage, ImageFormat, RgbImage, RgbaImage};

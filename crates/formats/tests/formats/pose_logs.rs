@@ -1,4 +1,4 @@
-//! What a log's own poses say of its frame, its quaternions, its angles and its faults.
+//! Inferring a pose log's frame, quaternion order and angle unit, and repairing its glitches.
 
 use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
 use viewcast_core::{Path, shorter_way};

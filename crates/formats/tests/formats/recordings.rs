@@ -1,3 +1,5 @@
+//! Writing MCAP recordings and reading them back.
+
 use std::time::Duration;
 
 use viewcast_core::Pose;

@@ -1,3 +1,5 @@
+//! Spectra and lists of wavelengths.
+
 use viewcast_formats::{FormatError, encode_array, read_spectrum, read_wavelengths};
 
 use crate::support::{assert_refused, utf16, with_file};

@@ -1,3 +1,5 @@
+//! Helpers that the tests share.
+
 use std::fmt::Debug;
 use std::path::Path;
 

@@ -1,3 +1,5 @@
+//! Tables whose columns are found by name.
+
 use proptest::prelude::*;
 use viewcast_core::{Path, View};
 use viewcast_formats::{FormatError, read_pairs, read_path, read_views};

@@ -1,3 +1,5 @@
+//! Maps as TIFF and GeoTIFF.
+
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;

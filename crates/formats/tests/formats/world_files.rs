@@ -1,3 +1,5 @@
+//! Maps that a world file georeferences.
+
 use viewcast_core::{GreyImage, Map};
 use viewcast_formats::{FormatError, MapOptions, encode_map_png, encode_png, encode_world_file, read_map};
 

@@ -1,14 +1,15 @@
-//! Which of a TIFF's bands make its picture, and what their samples mean.
+//! Works out which of a TIFF's bands make its image, and what their samples mean.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
-use super::layout::{Compression, Layout, not_read, number};
+use super::layout::{Compression, Layout, number, unsupported};
 use crate::{
-    error::Fault,
+    error::ReadError,
     raster::{Channels, Raster, Samples, damaged, grey, masking::parse_no_data},
-    scalar::Class,
+    scalar::NumberKind,
 };
 
+/// The values of the ExtraSamples tag that mean alpha.
 const ALPHA: [u16; 2] = [1, 2];
 
 #[derive(PartialEq)]
@@ -22,33 +23,34 @@ pub(super) struct Colours {
     pub model: Model,
     /// The band of each channel.
     pub bands: Vec<usize>,
-    /// Rounded as a sample would be.
+    /// The no-data value, rounded as a sample would be.
     pub no_data: Option<f64>,
-    /// Bands that are neither colour nor alpha.
+    /// The number of bands that are neither colour nor alpha.
     pub unused: usize,
 }
 
 impl Colours {
-    pub fn read(tags: &mut IfdDecoder<'_>, layout: &Layout) -> Result<Self, Fault> {
+    pub fn read(tags: &mut IfdDecoder<'_>, layout: &Layout) -> Result<Self, ReadError> {
         let extra = tags.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.unwrap_or_default();
         let alpha = extra
             .iter()
             .position(|kind| ALPHA.contains(kind))
             .and_then(|at| (layout.bands + at).checked_sub(extra.len()));
         let others = layout.bands - usize::from(alpha.is_some());
-        let is_whole = layout.class == Class::Unsigned && layout.bits <= 16;
+        let is_small_unsigned = layout.kind == NumberKind::Unsigned && layout.bits <= 16;
         let photometric = number(tags, Tag::PhotometricInterpretation)?.unwrap_or(1);
         let (model, count) = match photometric {
-            0 if is_whole => (Model::WhiteIsZero, 1),
+            0 if is_small_unsigned => (Model::WhiteIsZero, 1),
             // GDAL does not mark 16-bit colour as RGB unless it is asked to.
             0 | 1 => (Model::Plain, if others == 3 { 3 } else { 1 }),
             2 => (Model::Plain, 3),
-            3 if is_whole => (Model::Palette(palette(tags, layout.bits)?), 1),
-            // Its first band is brightness, and JPEG undoes the subsampling of the others.
-            6 if layout.compression == Compression::Jpeg || is_unsampled(tags)? => (Model::Plain, 1),
-            5 => return Err(Fault::new("is in CMYK; save it as RGB")),
-            other => return Err(not_read(&format!("the colour model {other}"))),
+            3 if is_small_unsigned => (Model::Palette(palette(tags, layout.bits)?), 1),
+            // In YCbCr the first band is brightness, and JPEG undoes the subsampling of the others.
+            6 if layout.compression == Compression::Jpeg || has_full_chroma(tags)? => (Model::Plain, 1),
+            5 => return Err(ReadError::new("is in CMYK; save it as RGB")),
+            other => return Err(unsupported(&format!("the colour model {other}"))),
         };
+
         if count > others || alpha.is_some_and(|alpha| alpha < count) {
             return Err(damaged("TIFF", "it has too few bands for its colours"));
         }
@@ -64,8 +66,10 @@ impl Colours {
         let step = raster.channels as usize;
         let pixels = raster.width * raster.height;
         let white = u16::MAX >> 16usize.saturating_sub(bits);
-        raster.no_data =
-            self.no_data.filter(|&it| f64::from(it as u16) == it && it <= white.into()).map(|it| it as u16);
+        raster.no_data = self
+            .no_data
+            .filter(|&value| f64::from(value as u16) == value && value <= white.into())
+            .map(|value| value as u16);
         match (&self.model, &mut raster.samples) {
             (Model::Palette(colours), _) => {
                 raster.mask = grey::mask(raster);
@@ -76,10 +80,10 @@ impl Colours {
                 return;
             }
             (Model::WhiteIsZero, Samples::Eight(all)) => {
-                all.iter_mut().step_by(step).for_each(|it| *it = white as u8 - *it)
+                all.iter_mut().step_by(step).for_each(|sample| *sample = white as u8 - *sample)
             }
             (Model::WhiteIsZero, Samples::Sixteen(all)) => {
-                all.iter_mut().step_by(step).for_each(|it| *it = white - *it)
+                all.iter_mut().step_by(step).for_each(|sample| *sample = white - *sample)
             }
             _ => (),
         }
@@ -88,17 +92,19 @@ impl Colours {
         }
         if let (Samples::Eight(samples), ..8) = (&mut raster.samples, bits) {
             let widen = |value: u16| value * 255 / white;
-            samples.iter_mut().for_each(|sample| *sample = widen((*sample).into()) as u8);
+            for sample in samples.iter_mut() {
+                *sample = widen((*sample).into()) as u8;
+            }
             raster.no_data = raster.no_data.map(widen);
         }
     }
 }
 
-fn is_unsampled(tags: &mut IfdDecoder<'_>) -> Result<bool, Fault> {
+fn has_full_chroma(tags: &mut IfdDecoder<'_>) -> Result<bool, ReadError> {
     Ok(tags.find_tag_unsigned_vec::<u16>(Tag::ChromaSubsampling)? == Some(vec![1, 1]))
 }
 
-fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, Fault> {
+fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, ReadError> {
     let table = tags.get_tag_u16_vec(Tag::ColorMap)?;
     let count = 1 << bits;
     if table.len() != 3 * count {
@@ -111,9 +117,9 @@ fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, Fault
 
 /// Rounds a value as the file's samples are.
 pub(super) fn as_sample(value: f64, layout: &Layout) -> f64 {
-    match (layout.class, layout.bits) {
-        (Class::Float, 16) => half::f16::from_f64(value).into(),
-        (Class::Float, 32) => (value as f32).into(),
+    match (layout.kind, layout.bits) {
+        (NumberKind::Float, 16) => half::f16::from_f64(value).into(),
+        (NumberKind::Float, 32) => (value as f32).into(),
         _ => value,
     }
 }

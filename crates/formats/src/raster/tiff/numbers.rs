@@ -1,12 +1,12 @@
-//! A TIFF's first band as measurements, such as heights, at their full precision.
+//! Reads a TIFF's first band as measurements, such as heights, at their full precision.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
-use super::{Tiff, colours::Model, placing, rows::Run};
+use super::{Tiff, colours::Model, geotags, rows::Run};
 use crate::{
-    bomb,
+    decompression,
     elevation::Scaling,
-    error::Fault,
+    error::ReadError,
     raster::{Window, zeroed},
 };
 
@@ -16,9 +16,9 @@ pub(super) fn gdal_metadata(tags: &mut IfdDecoder<'_>) -> String {
     tags.get_tag_ascii_string(Tag::from_u16_exhaustive(GDAL_METADATA)).unwrap_or_default()
 }
 
-pub(super) fn scaling(tags: &mut IfdDecoder<'_>) -> Result<Scaling, Fault> {
+pub(super) fn scaling(tags: &mut IfdDecoder<'_>) -> Result<Scaling, ReadError> {
     let metadata = gdal_metadata(tags);
-    Ok(Scaling { system_unit: placing::keys(tags)?.vertical_unit()?, ..Scaling::from_gdal_metadata(&metadata)? })
+    Ok(Scaling { system_unit: geotags::keys(tags)?.vertical_unit()?, ..Scaling::from_gdal_metadata(&metadata)? })
 }
 
 impl Tiff {
@@ -30,18 +30,18 @@ impl Tiff {
         self.layout.sample_bytes()
     }
 
-    /// Row by row, with NaN where there is no data. It must not be [in colour](Self::is_colour).
-    pub fn read_numbers(&mut self, window: &Window) -> Result<Vec<f64>, Fault> {
+    /// Returns a window's values row by row, with NaN for no data. The image must not be [in colour](Self::is_colour).
+    pub fn read_numbers(&mut self, window: &Window) -> Result<Vec<f64>, ReadError> {
         let Self { decoder, length, layout, colours, .. } = self;
         let [width, height] = window.clone().map(|range| range.len());
         let size = layout.sample_bytes();
-        bomb::check(*length, (width * height * size) as u64)?;
-        layout.check_work(window, &colours.bands, *length)?;
+        decompression::check_ratio(*length, (width * height * size) as u64)?;
+        layout.check_decompressed_size(window, &colours.bands, *length)?;
 
         let mut values: Vec<f64> = zeroed(width * height)?;
         let alpha = colours.bands.get(1).copied();
         // The first band's plane is scanned before alpha's.
-        layout.scan(decoder.inner(), window, &colours.bands, |Run { place: [x, y], pixels, plane, bytes }| {
+        layout.scan(decoder.inner(), window, &colours.bands, |Run { position: [x, y], pixels, plane, bytes }| {
             let run = &mut values[y * width + x..][..pixels];
             let Some(bytes) = bytes else { return run.fill(f64::NAN) };
             for (value, pixel) in run.iter_mut().zip(bytes.chunks_exact(layout.interleaved() * size)) {
@@ -56,7 +56,7 @@ impl Tiff {
             }
         })?;
 
-        self.scan_masks(window, |at| values[at] = f64::NAN)?;
+        self.scan_masks(window, |index| values[index] = f64::NAN)?;
         Ok(values)
     }
 }

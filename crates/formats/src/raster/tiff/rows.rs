@@ -9,17 +9,17 @@ use super::{
     streams,
 };
 use crate::{
-    bomb,
-    error::Fault,
+    decompression,
+    error::ReadError,
     input::Seekable,
     raster::{Window, damaged},
-    scalar::{Scalar, whole_number},
+    scalar::{Scalar, unsigned_integer},
 };
 
-/// Some pixels of one row.
+/// A run of consecutive pixels in one row.
 pub(super) struct Run<'a> {
-    /// The first one's column and row in the window.
-    pub place: [usize; 2],
+    /// The first pixel's column and row in the window.
+    pub position: [usize; 2],
     pub pixels: usize,
     /// The band, if each has its own chunks.
     pub plane: Option<usize>,
@@ -28,16 +28,16 @@ pub(super) struct Run<'a> {
 }
 
 impl Layout {
-    /// Bytes of a sample in a [`Run`].
+    /// Returns the bytes in one sample of a [`Run`].
     pub fn sample_bytes(&self) -> usize {
         self.bits.div_ceil(8)
     }
 
     pub fn value(&self, sample: &[u8]) -> f64 {
-        Scalar { class: self.class, bytes: sample.len() }.interpret(little_endian(sample))
+        Scalar { kind: self.kind, bytes: sample.len() }.interpret(little_endian(sample))
     }
 
-    /// The chunks that a window touches: each one's index, its plane, and its first column and row.
+    /// Returns the index, the plane, and the first column and row of each chunk that a window touches.
     fn touched(&self, window: &Window, bands: &[usize]) -> Vec<(usize, Option<usize>, [usize; 2])> {
         let [columns, rows] =
             [0, 1].map(|axis| window[axis].start / self.chunk[axis]..window[axis].end.div_ceil(self.chunk[axis]));
@@ -53,8 +53,8 @@ impl Layout {
         all
     }
 
-    /// Refuses a window whose chunks would take far more work than their size warrants.
-    pub fn check_work(&self, window: &Window, bands: &[usize], file_length: u64) -> Result<(), Fault> {
+    /// Refuses a window whose chunks would decompress to far more than the file's size warrants.
+    pub fn check_decompressed_size(&self, window: &Window, bands: &[usize], file_length: u64) -> Result<(), ReadError> {
         let mut stored = 0;
         let mut unpacked = 0u64;
         for (index, _, [_, top]) in self.touched(window, bands) {
@@ -64,31 +64,35 @@ impl Layout {
                 unpacked = unpacked.saturating_add((rows * self.row_bytes()) as u64);
             }
         }
-        // Blank chunks round a small window are no sign of a bomb, so the whole file counts. Chunks may share bytes.
-        bomb::check(file_length, unpacked.max(stored))
+        // Blank chunks around a small window are normal, so the limit is from the whole file's size. Chunks may share
+        // bytes.
+        decompression::check_ratio(file_length, unpacked.max(stored))
     }
 
+    /// Calls `take` with each run of pixels in the window.
     pub fn scan(
         &self,
         input: &mut dyn Seekable,
         window: &Window,
         bands: &[usize],
         mut take: impl FnMut(Run<'_>),
-    ) -> Result<(), Fault> {
+    ) -> Result<(), ReadError> {
         let mut row = Vec::new();
-        let mut spare = Vec::new();
+        let mut scratch = Vec::new();
         let pixel = self.interleaved() * self.sample_bytes();
         for (index, plane, corner) in self.touched(window, bands) {
             let [columns, rows] = [0, 1].map(|axis| {
                 window[axis].start.saturating_sub(corner[axis])..self.chunk[axis].min(window[axis].end - corner[axis])
             });
             let mut give = |y: usize, bytes: Option<&[u8]>| {
-                let place = [corner[0] + columns.start - window[0].start, corner[1] + y - window[1].start];
-                take(Run { place, pixels: columns.len(), plane, bytes });
+                let position = [corner[0] + columns.start - window[0].start, corner[1] + y - window[1].start];
+                take(Run { position, pixels: columns.len(), plane, bytes });
             };
             let [offset, length] = self.chunks[index];
             if offset == 0 || length == 0 {
-                rows.for_each(|y| give(y, None));
+                for y in rows {
+                    give(y, None);
+                }
             } else if self.compression == Compression::None && self.bits.is_multiple_of(8) {
                 if (((rows.end - 1) * self.row_bytes() + columns.end * pixel) as u64) > length {
                     return Err(damaged("TIFF", "a strip or a tile is too short"));
@@ -96,9 +100,9 @@ impl Layout {
                 row.resize(columns.len() * pixel, 0);
                 input.seek(SeekFrom::Start(offset + (rows.start * self.row_bytes() + columns.start * pixel) as u64))?;
                 for y in rows {
-                    input.read_exact(&mut row).map_err(unsound)?;
+                    input.read_exact(&mut row).map_err(damaged_stream)?;
                     input.seek_relative((self.row_bytes() - row.len()) as i64)?;
-                    self.restore(&mut row, &mut spare);
+                    self.decode_row(&mut row, &mut scratch);
                     give(y, Some(&row));
                 }
             } else {
@@ -107,24 +111,24 @@ impl Layout {
                 let mut stream = streams::unpack(self, Read::take(&mut *input, length), within)?;
                 for y in 0..rows.end {
                     row.resize(self.row_bytes(), 0);
-                    stream.read_exact(&mut row).map_err(unsound)?;
+                    stream.read_exact(&mut row).map_err(damaged_stream)?;
                     if y >= rows.start {
-                        self.restore(&mut row, &mut spare);
+                        self.decode_row(&mut row, &mut scratch);
                         give(y, Some(&row[columns.start * pixel..columns.end * pixel]));
                     }
                 }
-                // Its checksum comes at its end.
+                // The stream is read to its end, since that is where its checksum is verified.
                 if rows.end == within && matches!(self.compression, Compression::Deflate | Compression::Zstd) {
                     let padding = ((self.chunk[1] - within) * self.row_bytes()).min(1 << 22);
-                    io::copy(&mut stream.take(padding as u64 + 1), &mut io::sink()).map_err(unsound)?;
+                    io::copy(&mut stream.take(padding as u64 + 1), &mut io::sink()).map_err(damaged_stream)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// From a row as it is stored to the samples of a [`Run`].
-    fn restore(&self, row: &mut Vec<u8>, spare: &mut Vec<u8>) {
+    /// Undoes a stored row's bit packing, predictor and byte order, which gives the samples of a [`Run`].
+    fn decode_row(&self, row: &mut Vec<u8>, scratch: &mut Vec<u8>) {
         let size = self.sample_bytes();
         let step = self.interleaved();
         if !self.bits.is_multiple_of(8) {
@@ -132,22 +136,25 @@ impl Layout {
                 let bits = index * self.bits..(index + 1) * self.bits;
                 bits.fold(0u16, |sum, bit| sum << 1 | u16::from(row[bit / 8] >> (7 - bit % 8) & 1))
             };
-            spare.clear();
-            spare
+            scratch.clear();
+            scratch
                 .extend((0..self.chunk[0] * step).flat_map(|index| sample(index).to_le_bytes().into_iter().take(size)));
-            return std::mem::swap(row, spare);
+            return std::mem::swap(row, scratch);
         }
         if self.predictor == Predictor::Float || (self.predictor == Predictor::Horizontal && size == 1) {
-            (step..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - step]));
+            for at in step..row.len() {
+                row[at] = row[at].wrapping_add(row[at - step]);
+            }
         }
         if self.predictor == Predictor::Float {
             // All of the highest bytes come first, whatever the file's byte order.
             let count = row.len() / size;
             let planes = &*row;
-            spare.clear();
-            spare.extend((0..count).flat_map(|index| (0..size).rev().map(move |byte| planes[byte * count + index])));
-            return std::mem::swap(row, spare);
-        } else if self.is_big_endian {
+            scratch.clear();
+            scratch.extend((0..count).flat_map(|index| (0..size).rev().map(move |byte| planes[byte * count + index])));
+            return std::mem::swap(row, scratch);
+        }
+        if self.is_big_endian {
             row.chunks_exact_mut(size).for_each(<[u8]>::reverse);
         }
         if self.predictor == Predictor::Horizontal && size > 1 {
@@ -161,9 +168,9 @@ impl Layout {
 }
 
 fn little_endian(sample: &[u8]) -> u64 {
-    whole_number(sample, false)
+    unsigned_integer(sample, false)
 }
 
-fn unsound(cause: io::Error) -> Fault {
+fn damaged_stream(cause: io::Error) -> ReadError {
     damaged("TIFF", cause)
 }

@@ -1,18 +1,18 @@
-//! Unpacks a strip or a tile as it is read, so that one of any size takes the memory of a row.
+//! Decompresses a strip or a tile as it is read, so that one of any size takes the memory of a row.
 
 use std::io::{self, BufRead, Cursor, Read};
 
 use weezl::{BitOrder, LzwStatus, decode::Decoder};
 
 use super::layout::{Compression, Layout};
-use crate::{bomb, error::Fault, raster::jpeg};
+use crate::{decompression, error::ReadError, raster::jpeg};
 
-/// `rows` is how many of the chunk's lie within the image.
+/// Returns a reader of the decompressed chunk. `rows` is how many of its rows lie within the image.
 pub(super) fn unpack<'a>(
     layout: &Layout,
     mut stored: impl BufRead + 'a,
     rows: usize,
-) -> Result<Box<dyn Read + 'a>, Fault> {
+) -> Result<Box<dyn Read + 'a>, ReadError> {
     Ok(match layout.compression {
         Compression::None => Box::new(stored),
         Compression::Lzw => Box::new(Lzw { stored, decoder: Decoder::with_tiff_size_switch(BitOrder::Msb, 8) }),
@@ -20,10 +20,11 @@ pub(super) fn unpack<'a>(
         Compression::Zstd => Box::new(zstd::Decoder::with_buffer(stored)?.single_frame()),
         Compression::PackBits => Box::new(PackBits { stored, run: Cursor::default() }),
         Compression::Jpeg => {
-            // Joined into one stream by dropping the end marker of the tables and the start marker of the chunk.
+            // The shared tables and the chunk become one JPEG, without the tables' end marker and the chunk's start
+            // marker.
             let mut stream = layout.jpeg_tables.strip_suffix(&[0xff, 0xd9]).unwrap_or(&[0xff, 0xd8]).to_vec();
             stored.read_exact(&mut [0; 2]).and_then(|()| stored.read_to_end(&mut stream))?;
-            bomb::check(stream.len() as u64, (layout.row_bytes() * layout.chunk[1]) as u64)?;
+            decompression::check_ratio(stream.len() as u64, (layout.row_bytes() * layout.chunk[1]) as u64)?;
             // The last strip may or may not be padded to the height of the others.
             Box::new(Cursor::new(jpeg::decode_block(&stream, layout.row_bytes(), rows..=layout.chunk[1])?))
         }

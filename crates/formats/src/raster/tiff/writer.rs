@@ -1,4 +1,4 @@
-//! GeoTIFFs of results, in the coordinates of the map that they came from.
+//! Writes results as GeoTIFFs, in the coordinate system of the map that they came from.
 
 use std::io::Cursor;
 
@@ -14,24 +14,24 @@ use viewcast_core::{Map, Raster};
 
 use crate::geo::{Affine, GeoKeys, Georeference};
 
-/// 32-bit floats, with NaN as no data.
-pub fn encode_geotiff(raster: &Raster, place: &Georeference) -> Vec<u8> {
+/// Encodes a raster as 32-bit floats, with NaN as no data.
+pub fn encode_geotiff(raster: &Raster, georeference: &Georeference) -> Vec<u8> {
     let grid = raster.grid();
     let values: Vec<f32> = raster.values().iter().map(|&value| value as f32).collect();
-    encode::<Gray32Float>(grid.size(), [grid.origin(), grid.extent()], &values, "nan", place)
+    encode::<Gray32Float>(grid.size(), [grid.origin(), grid.extent()], &values, "nan", georeference)
 }
 
-/// 8-bit grey. Unknown ground is 0, so black becomes 1.
-pub fn encode_map_geotiff(map: &Map, place: &Georeference) -> Vec<u8> {
+/// Encodes a map as 8-bit grey. Unknown ground is 0, so black becomes 1.
+pub fn encode_map_geotiff(map: &Map, georeference: &Georeference) -> Vec<u8> {
     let image = map.image();
-    let is_known = |at: usize| map.mask().is_none_or(|mask| mask.pixels()[at] != 0);
-    let levels = image.pixels().iter().enumerate().map(|(at, &grey)| if is_known(at) { grey.max(1) } else { 0 });
+    let is_known = |index: usize| map.mask().is_none_or(|mask| mask.pixels()[index] != 0);
+    let levels = image.pixels().iter().enumerate().map(|(index, &grey)| if is_known(index) { grey.max(1) } else { 0 });
     encode::<Gray8>(
         [image.width(), image.height()],
         [map.origin(), map.extent()],
         &levels.collect::<Vec<_>>(),
         "0",
-        place,
+        georeference,
     )
 }
 
@@ -40,14 +40,14 @@ fn encode<C: ColorType>(
     [[west, south], [width, height]]: [[f64; 2]; 2],
     samples: &[C::Inner],
     no_data: &str,
-    place: &Georeference,
+    georeference: &Georeference,
 ) -> Vec<u8>
 where
     [C::Inner]: TiffValue,
 {
     let steps = [[width / columns as f64, 0.0], [0.0, -height / rows as f64]];
-    let world_from_cell = Affine { anchor: [0.0; 2], place: [west, south + height], steps };
-    let [left, a, b, top, c, d] = world_from_cell.then(place.file_from_world()).to_gdal();
+    let world_from_cell = Affine { anchor: [0.0; 2], position: [west, south + height], steps };
+    let [left, a, b, top, c, d] = world_from_cell.then(georeference.file_from_world()).to_gdal();
     let mut bytes = Cursor::new(Vec::new());
     let mut write = || -> TiffResult<()> {
         let mut file = TiffEncoder::new(&mut bytes)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
@@ -61,13 +61,14 @@ where
             tags.write_tag(Tag::ModelTransformationTag, matrix.as_flattened())?;
         }
         tags.write_tag(Tag::GdalNodata, no_data)?;
-        if let Some(GeoKeys { directory, doubles, text }) = place.crs().map(GeoKeys::of) {
+        if let Some(GeoKeys { directory, doubles, text }) = georeference.crs().map(GeoKeys::from_crs) {
             tags.write_tag(Tag::GeoKeyDirectoryTag, &directory[..])?;
             if !doubles.is_empty() {
                 tags.write_tag(Tag::GeoDoubleParamsTag, &doubles[..])?;
             }
-            // Byte for byte, since the keys point into it.
-            let text: String = text.bytes().map(|it| if (1..128).contains(&it) { it.into() } else { '_' }).collect();
+            // Each byte is replaced by one byte, since the keys hold offsets into the text.
+            let text: String =
+                text.bytes().map(|byte| if (1..128).contains(&byte) { byte.into() } else { '_' }).collect();
             if !text.is_empty() {
                 tags.write_tag(Tag::GeoAsciiParamsTag, &*text)?;
             }

@@ -1,24 +1,24 @@
-//! GeoTIFF's tags, read as GDAL reads them.
+//! Reads GeoTIFF's georeferencing tags, as GDAL does.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
 use crate::{
-    error::Fault,
-    geo::{Affine, Claim, GeoKeys},
+    error::ReadError,
+    geo::{Affine, GeoKeys, GeoMetadata},
 };
 
-fn numbers(tags: &mut IfdDecoder<'_>, tag: Tag) -> Result<Vec<f64>, Fault> {
-    Ok(tags.find_tag(tag)?.map(|it| it.into_f64_vec()).transpose()?.unwrap_or_default())
+fn numbers(tags: &mut IfdDecoder<'_>, tag: Tag) -> Result<Vec<f64>, ReadError> {
+    Ok(tags.find_tag(tag)?.map(|value| value.into_f64_vec()).transpose()?.unwrap_or_default())
 }
 
-pub(super) fn keys(tags: &mut IfdDecoder<'_>) -> Result<GeoKeys, Fault> {
+pub(super) fn keys(tags: &mut IfdDecoder<'_>) -> Result<GeoKeys, ReadError> {
     let directory = tags.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
-    // Only names are lost with text that is not UTF-8.
+    // Text that is not UTF-8 is dropped, which loses only names.
     let text = tags.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default();
     Ok(GeoKeys { directory, doubles: numbers(tags, Tag::GeoDoubleParamsTag)?, text })
 }
 
-pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
+pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<GeoMetadata, ReadError> {
     let keys = keys(tags)?;
     let scale = numbers(tags, Tag::ModelPixelScaleTag)?;
     let ties = numbers(tags, Tag::ModelTiepointTag)?;
@@ -29,13 +29,14 @@ pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<Claim, Fault> {
         }
         (.., &[a, b, _, x, c, d, _, y, ..]) => Some(Affine::from_gdal([x, a, b, y, c, d])),
         (_, [_, ..], _) => {
-            return Err(Fault::new("is placed by control points, not by a grid; resample it with `gdalwarp`"));
+            return Err(ReadError::new("is placed by control points, not by a grid; resample it with `gdalwarp`"));
         }
         _ => None,
     };
+
     let mut affine = affine.filter(|affine| !affine.is_unset());
-    if let Some(Affine { anchor, .. }) = affine.as_mut().filter(|_| keys.are_of_points()) {
+    if let Some(Affine { anchor, .. }) = affine.as_mut().filter(|_| keys.is_pixel_point()) {
         *anchor = anchor.map(|pixels| pixels + 0.5);
     }
-    Ok(Claim { affine, crs: keys.crs()? })
+    Ok(GeoMetadata { affine, crs: keys.crs()? })
 }

@@ -1,4 +1,4 @@
-//! Settles where an image lies, from what its files say and what the user does.
+//! Decides where an image lies in the world, from its files' georeference and the user's options.
 
 use std::path::Path;
 
@@ -6,19 +6,19 @@ use viewcast_core::{InvalidInput, limits};
 
 use super::{MapOptions, world_file};
 use crate::{
-    error::{Fault, FormatError},
-    geo::{Affine, Claim, Crs, Georeference, Units, could_be_degrees},
+    error::{FormatError, ReadError},
+    geo::{Affine, Crs, GeoMetadata, Georeference, Units, could_be_degrees},
 };
 
 const NO_SCALE: &str = "does not say its scale, and has no world file beside it; give --resolution, the width of a \
                         pixel in metres, or for a ROS map its YAML";
-/// The share by which `--resolution` may differ from the files' pixel and still mean it, since people round.
+/// `--resolution` may differ from the files' pixel size by this fraction and still mean it, since people round.
 const MAX_ROUNDING: f64 = 0.01;
 
-pub(super) struct Placing {
-    /// From the image to the world's metres.
+pub(super) struct MapPlacement {
+    /// The transform from the image's pixels to the world's metres.
     pub affine: Affine,
-    /// If the files gave it.
+    /// The georeference, if the files gave the position.
     pub georeference: Option<Georeference>,
 }
 
@@ -29,8 +29,12 @@ enum Source {
     WorldFile,
 }
 
-/// What an image's tags and the files beside it say of its place, in the order of GDAL's driver for its format.
-pub(crate) fn stated_place(image: &Path, format: &str, tags: Result<Claim, Fault>) -> Result<Claim, FormatError> {
+/// Reads the georeference from an image's tags and sidecar files, in the order of GDAL's driver for its format.
+pub(crate) fn read_geo_metadata(
+    image: &Path,
+    format: &str,
+    tags: Result<GeoMetadata, ReadError>,
+) -> Result<GeoMetadata, FormatError> {
     let order = match format {
         "PNG" | "PNM" | "PDS3" => [Source::Tags, Source::WorldFile, Source::Auxiliary],
         _ => [Source::Auxiliary, Source::Tags, Source::WorldFile],
@@ -45,7 +49,7 @@ pub(crate) fn stated_place(image: &Path, format: &str, tags: Result<Claim, Fault
     };
     let affine = order.into_iter().find_map(read).transpose()?;
     if affine.is_none() {
-        tags.map_err(|fault| fault.in_file(image))?;
+        tags.map_err(|error| error.in_file(image))?;
     }
 
     let crs = match order[0] {
@@ -53,20 +57,20 @@ pub(crate) fn stated_place(image: &Path, format: &str, tags: Result<Claim, Fault
         _ => own.crs.or(auxiliary.crs),
     };
     let crs = if crs.is_some() { crs } else { world_file::projection(image)? };
-    Ok(Claim { affine: affine.filter(|affine| !affine.is_unset()), crs })
+    Ok(GeoMetadata { affine: affine.filter(|affine| !affine.is_unset()), crs })
 }
 
-impl Placing {
+impl MapPlacement {
     /// `stated` is what the files say, and `is_in_metres` whether their format fixes the unit.
     pub fn new(
-        stated: &Claim,
+        stated: &GeoMetadata,
         is_in_metres: bool,
         size: [usize; 2],
         options: &MapOptions,
         notes: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, ReadError> {
         let Some(affine) = stated.affine else {
-            return Self::plain(size, options.resolution.ok_or_else(|| Fault::new(NO_SCALE))?, options.origin);
+            return Self::plain(size, options.resolution.ok_or_else(|| ReadError::new(NO_SCALE))?, options.origin);
         };
         let own = Self::georeferenced(affine, stated.crs.clone(), is_in_metres, size, options);
         let Some(resolution) = options.resolution else { return own };
@@ -76,12 +80,12 @@ impl Placing {
             Ok(own) if is_pixel_of(resolution, &own.affine) => Ok(own),
             Ok(own) if options.origin.is_none() => {
                 let [width, height] = own.affine.pixel();
-                Err(Fault::new(format!(
+                Err(ReadError::new(format!(
                     "is georeferenced with pixels of {width:.6} x {height:.6} m, but --resolution is {resolution}; \
                      leave out --resolution, or give --origin too if the georeference is wrong"
                 )))
             }
-            // Either the user has placed it anew, or the files give no scale in metres to conflict with.
+            // Either the user has given a new position, or the files have no scale in metres to conflict with.
             Err(_) | Ok(_) => {
                 let [x, y] = options.origin.unwrap_or_default();
                 notes
@@ -97,10 +101,11 @@ impl Placing {
         is_in_metres: bool,
         size: [usize; 2],
         options: &MapOptions,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, ReadError> {
         if let Some(body) = options.body {
-            body.iter()
-                .try_for_each(|&radius| InvalidInput::check("the body's radius in metres", radius, 1.0..=1e9))?;
+            for radius in body {
+                InvalidInput::check("the body's radius in metres", radius, 1.0..=1e9)?;
+            }
             if crs.as_ref().map_or(!is_in_metres, |crs| crs.units == Units::Degrees(None)) {
                 crs = Some(Crs::degrees_on(Some(body)));
             }
@@ -111,32 +116,32 @@ impl Placing {
         let is_in_metres =
             is_in_metres || options.resolution.is_some_and(|resolution| is_pixel_of(resolution, &affine));
         if crs.is_none() && !is_in_metres && pixel < 0.1 && may_be_degrees(affine.bounds(whole)) {
-            return Err(Fault::new(format!(
+            return Err(ReadError::new(format!(
                 "may be in degrees, with pixels of {pixel:.6} at {:.4?}, and names no coordinate system; give --body, \
                  such as moon, or --resolution {pixel} if it is in metres",
-                affine.place
+                affine.position
             )));
         }
 
         let mut georeference = Georeference::new(crs, affine.bounds(whole))?;
         if let Some(origin) = options.origin {
             let corner = georeference.convert(affine).bounds(whole)[0];
-            georeference = georeference.moving(corner, origin);
+            georeference = georeference.shifted(corner, origin);
         }
         Self::checked(georeference.convert(affine), Some(georeference), size)
     }
 
-    fn plain(size: [usize; 2], resolution: f64, origin: Option<[f64; 2]>) -> Result<Self, Fault> {
+    fn plain(size: [usize; 2], resolution: f64, origin: Option<[f64; 2]>) -> Result<Self, ReadError> {
         InvalidInput::check("the map's resolution", resolution, 1e-6..=1e4)?;
         Self::checked(Affine::north_up([0.0, size[1] as f64], origin.unwrap_or_default(), [resolution; 2]), None, size)
     }
 
-    fn checked(affine: Affine, georeference: Option<Georeference>, size: [usize; 2]) -> Result<Self, Fault> {
+    fn checked(affine: Affine, georeference: Option<Georeference>, size: [usize; 2]) -> Result<Self, ReadError> {
         let [width, height] = affine.pixel();
         InvalidInput::check("the width of a pixel in metres", width, 1e-6..=1e4)?;
         InvalidInput::check("the height of a pixel in metres", height, 1e-6..=1e4)?;
         if !affine.has_area() {
-            return Err(Fault::new("lays its rows and its columns along one line, so its pixels have no area"));
+            return Err(ReadError::new("lays its rows and its columns along one line, so its pixels have no area"));
         }
         for value in affine.apply([0.0, size[1] as f64]) {
             InvalidInput::check("the map's origin", value, -limits::COORDINATE..=limits::COORDINATE)?;
@@ -149,7 +154,7 @@ fn is_pixel_of(resolution: f64, affine: &Affine) -> bool {
     affine.pixel().iter().any(|side| (resolution / side - 1.0).abs() <= MAX_ROUNDING)
 }
 
-/// As metres it would be too small to drive on, and its numbers are those of a longitude and a latitude.
+/// Whether the bounds are too small to drive on as metres, and are valid as longitudes and latitudes.
 fn may_be_degrees([low, high]: [[f64; 2]; 2]) -> bool {
     let is_far = low[0].hypot(low[1]) > 2.0;
     (0..2).all(|axis| high[axis] - low[axis] <= 2.0) && is_far && could_be_degrees(low) && could_be_degrees(high)
