@@ -38,7 +38,7 @@ pub(super) struct ColumnNames<'a> {
 impl<'a> ColumnNames<'a> {
     pub fn new(Header(header): Header<'a>) -> Result<Self, ReadError> {
         let mut columns = Self {
-            names: header.names.clone(),
+            names: names_with_bracketed_units(header),
             last_line: header.number,
             body: header.body(),
             header_text: header.content.trim(),
@@ -115,6 +115,20 @@ impl<'a> ColumnNames<'a> {
             None => Ok(None),
         }
     }
+}
+
+/// If spaces are the delimiter, they also split `x (cm)` in two. This joins such a unit to the name before it.
+fn names_with_bracketed_units(header: &SplitLine<'_>) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for (cell, name) in header.cells.iter().zip(&header.names) {
+        let is_unit = header.delimiter == b' ' && cell.starts_with(['(', '[']) && cell.ends_with([')', ']']);
+        match names.last_mut() {
+            Some(_) if is_unit && name.is_empty() => (),
+            Some(previous) if is_unit => *previous += &format!("_{name}"),
+            _ => names.push(name.clone()),
+        }
+    }
+    names
 }
 
 /// Returns whether `word` is `known`, perhaps mistyped or with a unit joined to it, as in `yawdeg`.

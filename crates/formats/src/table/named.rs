@@ -61,12 +61,12 @@ impl Header<'_> {
     /// Returns whether any column with one of `words` in its name has a magnitude above `limit`. This is for columns
     /// that are not used, so nothing in them is an error.
     pub fn has_value_beyond(self, words: &[&str], limit: f64) -> bool {
-        let Self(header) = self;
+        let Ok(ColumnNames { names, body, .. }) = ColumnNames::new(self) else { return false };
         let has_word =
             |name: &str| name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
-        let columns: Vec<usize> = (0..header.names.len()).filter(|&index| has_word(&header.names[index])).collect();
+        let columns: Vec<usize> = (0..names.len()).filter(|&index| has_word(&names[index])).collect();
 
-        let mut records = Records::new(header.body(), header.delimiter);
+        let mut records = Records::new(body, self.0.delimiter);
         while !columns.is_empty() && records.advance().is_some() {
             let mut numbers = columns.iter().filter_map(|&index| number::parse(records.cell(index)));
             if numbers.any(|number| number.abs() > limit) {

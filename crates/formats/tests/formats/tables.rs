@@ -62,6 +62,7 @@ fn a_column_is_found_under_its_other_names_and_units() {
         "x, y\nX (cm),x_m,Northing,y_m,time_s,headingDeg\n9,0,9,0,0,0\n9,2,9,3,4,90",
         "Easting [km],pos_y_mm,%time,Yaw (rad)\n0,0,0,0\n0.002,3000,4,1.5707963267948966",
         "x,y_m,time,yaw,note\n[mm],m,s,°,-\n0,0,0,0,\n2000,3,4,90,",
+        "X (cm) Y [mm] t (s) yaw (deg)\n0 0 0 0\n200 3000 4 90",
         "x_metres,y_m,t_ms,theta_deg\n0,0,0,0\n2,3,4000,90",
     ] {
         let last = path(text).unwrap().waypoints()[1];
