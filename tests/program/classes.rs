@@ -47,7 +47,7 @@ fn a_classifier_is_trained_on_folders_whatever_their_names(desk: &Desk) {
         serde_json::json!(["=1+1", "pale"])
     );
     assert_eq!(desk.json("rocks classify --examples new --model out/classifier.model --out labels")["accuracy"], 1.0);
-    assert!(desk.read("labels/labels.csv").contains(",\"'=1+1\","));
+    assert!(desk.read("labels/labels.csv").contains(",'=1+1,"));
     let found = &desk.json("rocks classify new/pale/6.png --model out/classifier.model")["images"][0];
     assert!((found["x"].as_f64().unwrap() - 122.0).hypot(found["y"].as_f64().unwrap() - 78.0) < 20.0, "{found}");
 

@@ -102,7 +102,7 @@ fn a_profiles_bad_input_is_named(desk: &Desk) {
         ("--config far.toml", &["rocks.sight_m"]),
         ("--config slow.toml", &["image_s", "rocks.timeout_s"]),
         ("--clay percent.csv", &["clay", "percent"]),
-        ("--basalt flat.csv --clay flat.csv", &["differ in shape"]),
+        ("--basalt flat.csv --clay flat.csv", &["--basalt and --clay", "differ in shape"]),
     ] {
         desk.run(&format!("rocks profile {flags} --out out")).assert_fails(2, words);
     }

@@ -8,7 +8,10 @@ use std::{
 use anyhow::Result;
 use pyo3::{exceptions::PyValueError, prelude::*};
 use serde::de::{DeserializeOwned, IntoDeserializer, value::Error as WordError};
-use viewcast_jobs::{self as jobs, common::Caller, config::Config, common::Source, common::density::DensityInputs, rocks::models::Choice};
+use viewcast_jobs::{
+    self as jobs, common::Caller, common::Job, common::Source, common::density::DensityInputs, config::Config,
+    rocks::models::DetectorInputs,
+};
 
 use crate::{
     arrays::{FileOr, In, MapIn, Out, Picture, invalid, to_numpy},
@@ -79,7 +82,9 @@ impl Outcome {
     }
 
     fn report(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| self.0.lock().unwrap_or_else(PoisonError::into_inner).report().map(Option::unwrap_or_default))
+        detached(py, None, |_| {
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).report().map(Option::unwrap_or_default)
+        })
     }
 }
 
@@ -125,7 +130,7 @@ pub fn survey(py: Python<'_>, given: SurveyIn, common: Common) -> PyResult<Outco
         out: common.out.clone(),
         ..Default::default()
     };
-    common.run(py, |config, caller| jobs::common::Job::run(&inputs, config, caller))
+    common.run(py, |config, caller| inputs.run(config, caller))
 }
 
 #[pyfunction]
@@ -136,9 +141,14 @@ pub fn explore(
     baselines: bool,
     common: Common,
 ) -> PyResult<Outcome> {
-    let inputs =
-        jobs::explore::Inputs { prior: prior.map(|it| it.array("the prior")), model, no_baselines: !baselines };
-    common.run(py, |config, caller| jobs::explore::run(&inputs, config, caller))
+    let inputs = jobs::explore::Inputs {
+        prior: prior.map(|it| it.array("the prior")),
+        model,
+        no_baselines: !baselines,
+        out: common.out.clone(),
+        ..Default::default()
+    };
+    common.run(py, |config, caller| inputs.run(config, caller))
 }
 
 /// The density, its extent, its origin and the modes.
@@ -160,8 +170,16 @@ pub fn cover(
     motion: Option<String>,
     common: Common,
 ) -> PyResult<Outcome> {
-    let inputs = jobs::cover::Inputs { density: density.inputs(), start, heading, motion: choice("motion", motion)? };
-    common.call(py, |config, caller, _| jobs::cover::run(&inputs, config, caller)).map(Outcome::from)
+    let inputs = jobs::cover::Inputs {
+        density: density.inputs(),
+        start,
+        heading,
+        motion: choice("motion", motion)?,
+        steps: None,
+        step: None,
+        out: common.out.clone(),
+    };
+    common.call(py, |config, caller, _| inputs.run(config, caller)).map(Outcome::from)
 }
 
 #[derive(FromPyObject)]
@@ -202,7 +220,11 @@ pub fn scout(py: Python<'_>, given: ScoutIn, common: Common) -> PyResult<Outcome
             resolution,
             origin,
         };
-        jobs::scout::run(&jobs::scout::Inputs { ground, start, goal, take_off, landing }, config, caller)
+        // The settings already say how many images follow an earlier flight.
+        let images = Some(config.get::<viewcast::scout::ScoutSettings>().images);
+        let out = common.out.clone();
+        jobs::scout::Inputs { ground, start, goal, take_off, landing, images, out, ..Default::default() }
+            .run(config, caller)
     })
 }
 
@@ -224,7 +246,9 @@ pub fn inspect(py: Python<'_>, given: InspectIn, common: Common) -> PyResult<Out
     common.run(py, |config, caller| {
         let cloud = cloud.map(|it| it.source("the cloud", In::cloud)).transpose()?;
         let objectives = objectives.map(|it| it.source("the objectives", In::cloud)).transpose()?;
-        jobs::inspect::run(&jobs::inspect::Inputs { world, cloud, start, goal, known, objectives }, config, caller)
+        let out = common.out.clone();
+        jobs::inspect::Inputs { world, cloud, start, goal, known, objectives, out, ..Default::default() }
+            .run(config, caller)
     })
 }
 
@@ -236,8 +260,14 @@ pub fn profile_rocks(
     clay: Option<PathBuf>,
     common: Common,
 ) -> PyResult<Outcome> {
-    let inputs = jobs::rocks::profile::Inputs { choice: Choice { model, ..Choice::default() }, basalt, clay };
-    common.run(py, |config, caller| jobs::rocks::profile::run(&inputs, config, caller))
+    let inputs = jobs::rocks::profile::Inputs {
+        detector: DetectorInputs { model, ..Default::default() },
+        basalt,
+        clay,
+        out: common.out.clone(),
+        ..Default::default()
+    };
+    common.run(py, |config, caller| inputs.run(config, caller))
 }
 
 #[pyfunction]
@@ -253,6 +283,7 @@ pub fn detect_rocks(
             let (shape, pixels) = image.parts();
             pixels.into_colour(&shape)
         })?;
-        jobs::rocks::detect::run(&image, &Choice { model, threshold, method: None }, &config, caller)
+        let detector = DetectorInputs { model, threshold, method: None };
+        jobs::rocks::detect::Inputs { image, detector, out: common.out.clone() }.run(config, caller)
     })
 }

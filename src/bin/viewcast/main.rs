@@ -2,6 +2,7 @@
 
 mod flags;
 mod graphics;
+mod rocks;
 
 use std::process::ExitCode;
 
@@ -32,15 +33,15 @@ enum Command {
     Survey(Flags<survey::Inputs>),
     /// Find and classify rocks in images, train the models, and take a spectrum of each rock along a transect
     #[command(subcommand)]
-    Rocks(rocks::Job),
+    Rocks(rocks::Rocks),
     /// Search simulated hills for rocks, with ergodic plans for the body and for the camera
-    Explore(explore::command::Arguments),
+    Explore(Flags<explore::Inputs>),
     /// Plan a trajectory that spends its time in proportion to your own density
-    Cover(cover::command::Arguments),
+    Cover(Flags<cover::Inputs>),
     /// Plan a rover's route and a copter's pictures together, so that the rover ends best localised
-    Scout(scout::command::Arguments),
+    Scout(Flags<scout::Inputs>),
     /// Swim a simulated robot past a structure, keeping clear of it and seeing as much of it as it can
-    Inspect(inspect::command::Arguments),
+    Inspect(Flags<inspect::Inputs>),
     /// Cluster a point cloud with DBSCAN, and make visual objectives of it
     Cluster(Flags<cluster::Inputs>),
     /// Score a list of views, or pairs of them
@@ -106,11 +107,11 @@ fn run(command: Command) -> Result<()> {
         Command::Drive(flags) => flags.run(),
         Command::Mast(flags) => flags.run(),
         Command::Survey(flags) => flags.run(),
-        Command::Rocks(job) => rocks::run(&job),
-        Command::Explore(arguments) => explore::command::run(&arguments),
-        Command::Cover(arguments) => cover::command::run(&arguments),
-        Command::Scout(arguments) => scout::command::run(&arguments),
-        Command::Inspect(arguments) => inspect::command::run(&arguments),
+        Command::Rocks(command) => command.run(),
+        Command::Explore(flags) => flags.run(),
+        Command::Cover(flags) => flags.run(),
+        Command::Scout(flags) => flags.run(),
+        Command::Inspect(flags) => flags.run(),
         Command::Cluster(flags) => flags.run(),
         Command::Score(flags) => flags.run(),
         Command::Eval(Evaluator::Gp(flags)) => flags.run(),

@@ -97,8 +97,6 @@ macro_rules! choices {
     )*};
 }
 
-pub(crate) use choices;
-
 choices! {
     pub enum BackendFlag for BackendChoice {
         /// A hardware GPU if there is one, and otherwise the CPU

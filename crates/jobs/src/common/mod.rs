@@ -15,8 +15,10 @@ pub mod rows;
 pub mod run;
 pub mod setup;
 pub mod source;
+pub mod stepping;
 pub mod table;
 pub mod terminal;
+pub mod text;
 
 pub use self::{
     caller::{Caller, Job},

@@ -6,18 +6,27 @@ use serde_json::Value;
 
 /// Each of `columns` names a field of the rows' JSON. A nested one is `header=path/to/field`.
 ///
-/// Floats have `decimals` places if that is given, and a null is an empty cell.
+/// Floats have `decimals` places if that is given, or three in a column such as `t_s:3`. A null is an empty cell.
 pub fn csv(rows: impl IntoIterator<Item: Serialize>, columns: &[&str], decimals: Option<usize>) -> Result<String> {
-    let columns: Vec<_> = columns.iter().map(|column| column.split_once('=').unwrap_or((column, column))).collect();
-    let pointers: Vec<_> = columns.iter().map(|(_, path)| format!("/{path}")).collect();
+    let mut headers = Vec::new();
+    let mut fields = Vec::new();
+    for column in columns {
+        let (column, decimals) = match column.split_once(':') {
+            Some((column, places)) => (column, Some(places.parse()?)),
+            None => (*column, decimals),
+        };
+        let (header, path) = column.split_once('=').unwrap_or((column, column));
+        headers.push(header);
+        fields.push((format!("/{path}"), decimals));
+    }
 
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns.iter().map(|(header, _)| header))?;
+    writer.write_record(headers)?;
     for row in rows {
         let row = serde_json::to_value(row)?;
-        for pointer in &pointers {
+        for (pointer, decimals) in &fields {
             let value = row.pointer(pointer).with_context(|| format!("a row has no field {pointer}"))?;
-            writer.write_field(cell(value, decimals))?;
+            writer.write_field(cell(value, *decimals))?;
         }
         writer.write_record(None::<&str>)?;
     }
@@ -45,6 +54,7 @@ mod tests {
         let rows = [json!({"name": "=1+1, \"x\"", "at": [0.5, 2], "score": null})];
         let text = super::csv(&rows, &["name", "x=at/0", "y=at/1", "score"], Some(2)).unwrap();
         assert_eq!(text, "name,x,y,score\n\"'=1+1, \"\"x\"\"\",0.50,2,\n");
+        assert_eq!(super::csv(&rows, &["x=at/0:3"], Some(2)).unwrap(), "x\n0.500\n");
         assert!(super::csv(&rows, &["missing"], None).is_err());
     }
 }

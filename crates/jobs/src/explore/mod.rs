@@ -1,6 +1,5 @@
-//! Searches simulated hills for rocks, beside the baselines.
+//! `viewcast explore`: searches simulated hills for rocks, and compares the camera's policy with two baselines.
 
-pub mod command;
 mod log;
 mod report;
 mod results;
@@ -10,30 +9,26 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result};
 use viewcast_core::Raster;
-use viewcast_engine::{Engine, ergodic::Density};
+use viewcast_engine::ergodic::Density;
 use viewcast_formats::{Array, read_raster};
-use viewcast_perception::rocks::Classifier;
 use viewcast_planners::{
     LoopError,
     explore::{CameraPolicy, Explorer},
 };
-use viewcast_sim::{Hills, Simulator};
+use viewcast_sim::{Hills, HillsSettings, Simulator};
 
-pub use self::{
+use self::{
     log::{FOUND_WITHIN, Log},
     results::{Results, Search},
+    settings::explore_keyed,
 };
 use crate::{
-    common::error::in_config_words,
     common::{
-        Caller, Listener, Outcome,
-        run::Run,
-        setup,
-        source::{Source, file_of},
+        Caller, Job, Listener, Outcome, Source, error::in_config_words, run::Run, setup, source::file_of,
+        stepping::step_to_end,
     },
     config::Config,
-    explore::settings::explore_keyed,
-    rocks::models::classifier,
+    rocks::models::load_classifier,
 };
 
 const FILES: [&str; 5] = ["explore.json", "path.csv", "detections.csv", "information.npy", "report.html"];
@@ -41,6 +36,12 @@ const FILES: [&str; 5] = ["explore.json", "path.csv", "detections.csv", "informa
 #[derive(clap::Args, Default)]
 #[group(skip)]
 pub struct Inputs {
+    /// Where the camera looks at each stop: five images along an ergodic trajectory, one straight ahead, or five at random [default: ergodic]
+    #[arg(long, value_parser = ["ergodic", "fixed", "random"])]
+    pub camera_policy: Option<String>,
+    /// The simulated time [default: 5400]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    pub budget: Option<f64>,
     /// Leave out the fixed and the random camera, which are otherwise run beside the ergodic one
     #[arg(long)]
     pub no_baselines: bool,
@@ -50,90 +51,98 @@ pub struct Inputs {
     /// A classifier that `rocks train-classifier` wrote
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
+    /// Write the results, the path, the detections, the last map, the settings and report.html here
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
-/// What every policy is given.
-struct Trial<'a> {
-    config: &'a Config,
-    engine: &'a Engine,
-    hills: &'a Hills,
-    prior: Raster,
-    classifier: Classifier,
-}
+impl Job for Inputs {
+    const CAMERA_REFUSAL: Option<&str> = None;
 
-impl Trial<'_> {
-    fn rover(&self, policy: CameraPolicy) -> Result<(Simulator, Explorer, Log)> {
-        let mut settings = self.config.explore_settings()?;
-        let simulated = self.config.hill_rover_settings()?;
-        settings.policy = policy;
-        let rover = Simulator::in_hills(self.hills, settings.start, &simulated)?;
-        let explorer = Explorer::new(self.engine, rover.devices(), self.classifier.clone(), &self.prior, &settings);
-        let log = Log::new(
-            &settings,
-            self.hills,
-            self.classifier.clone(),
-            &self.config.load::<viewcast_sim::HillsSettings>()?,
-        )?;
-        Ok((rover, explorer.map_err(|error| in_config_words(error, explore_keyed))?, log))
-    }
-}
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        config.set_if_given("explore.budget_s", self.budget)?;
+        config.set_if_given("explore.camera_policy", self.camera_policy.as_ref())?;
+        let settings = config.explore_settings()?;
+        let site: HillsSettings = config.load()?;
 
-/// What stops the rover is given beside the log.
-fn search(
-    (rover, mut explorer, mut log): (Simulator, Explorer, Log),
-    listener: &dyn Listener,
-) -> Result<(Log, Option<LoopError>)> {
-    let mut task = listener.task("exploring");
-    loop {
-        match explorer.step() {
-            Ok(Some(step)) => {
-                task.reach(step.time as usize, log.budget as usize)?;
-                log.note(step, &rover, &explorer);
+        let classifier = load_classifier(self.model.as_deref())?;
+        let prior = match &self.prior {
+            Some(source) => read_prior(source, site.extent)?,
+            None => config.explore_prior()?,
+        };
+        let engine = setup::engine(&config, listener)?;
+        setup::size_global_pool(&engine)?;
+
+        let started = Instant::now();
+        let hills = Hills::new(&site, config.seed())?;
+        let simulated = config.hill_rover_settings()?;
+        let new_trial = |policy| {
+            let mut settings = settings.clone();
+            settings.policy = policy;
+            let rover = Simulator::in_hills(&hills, settings.start, &simulated)?;
+            let log = Log::new(&settings, &hills, classifier.clone(), &site)?;
+            let explorer = Explorer::new(&engine, rover.devices(), classifier.clone(), &prior, &settings)
+                .map_err(|error| in_config_words(error, explore_keyed))?;
+            anyhow::Ok(Trial { rover, explorer, log })
+        };
+        let trial = new_trial(settings.policy)?;
+        let files = file_of(&self.prior).into_iter().chain(&self.model);
+        let folder = caller.folder_if_asked(self.out.as_deref(), files, &FILES)?;
+
+        let (mut log, mut failure) = trial.run(listener)?;
+        let mut baselines = Vec::new();
+        if settings.policy == CameraPolicy::Ergodic && !self.no_baselines {
+            for policy in [CameraPolicy::Fixed, CameraPolicy::Random] {
+                let (log, baseline_failure) = new_trial(policy)?.run(listener)?;
+                baselines.push(log.search);
+                failure = failure.or(baseline_failure);
             }
-            ended => return Ok((log.finish(&rover, &explorer, ended.as_ref().err()), ended.err())),
         }
+
+        let run = Run::after(&engine, log.gpu_fault.as_ref(), started.elapsed(), listener);
+        let results = Results { run, search: std::mem::take(&mut log.search), baselines };
+        let (_, information) = log.maps.last().expect("a finished log has the final map");
+        if let Some(folder) = &folder {
+            results.write(folder)?;
+            folder.write_raster("information", information, None)?;
+        }
+
+        let mut outcome = Outcome::new(&results, results.summary()?)?;
+        outcome.rasters = vec![("information", information.clone())];
+        let report_config = config.clone();
+        outcome
+            .with_report(move || report::page(&results, &log, &report_config))
+            .with_failure(failure.map(|error| in_config_words(error, explore_keyed).context("a search stopped short")))
+            .finish(folder, Some(&config))
     }
 }
 
+/// A search with one camera policy, ready to start.
+struct Trial {
+    rover: Simulator,
+    explorer: Explorer,
+    log: Log,
+}
+
+impl Trial {
+    /// Gives the log, and the error that stopped the rover if one did.
+    fn run(self, listener: &dyn Listener) -> Result<(Log, Option<LoopError>)> {
+        let Self { rover, mut explorer, mut log } = self;
+        let failure = step_to_end(&mut explorer, Explorer::step, listener.task("exploring"), |explorer, step| {
+            log.record(step, &rover, explorer);
+            Ok([log.search.elapsed_s, log.budget])
+        })?;
+        Ok((log.finish(&rover, &explorer, failure.as_ref()), failure))
+    }
+}
+
+/// Reads a prior over the site, and checks that it is a valid density.
 fn read_prior(source: &Source<Array<f64>>, extent: [f64; 2]) -> Result<Raster> {
     let raster = match source {
         Source::File(file) => read_raster(file, [0.0; 2], extent)?,
         given => given.overlay([0.0; 2], extent)?,
     };
-    Density::from_raster(&raster).with_context(|| source.to_string()).and(Ok(raster))
-}
-
-pub fn run(inputs: &Inputs, config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
-    let policy = config.explore_settings()?.policy;
-    let site = config.load::<viewcast_sim::HillsSettings>()?;
-    let classifier = classifier(inputs.model.as_deref())?;
-    let prior = inputs.prior.as_ref().map_or_else(|| Ok(config.explore_prior()?), |it| read_prior(it, site.extent))?;
-    let engine = setup::engine(&config, listener)?;
-    setup::size_global_pool(&engine)?;
-
-    let started = Instant::now();
-    let hills = Hills::new(&site, config.seed())?;
-    let trial = Trial { config: &config, engine: &engine, hills: &hills, prior, classifier };
-    let rover = trial.rover(policy)?;
-    let folder = caller.folder(file_of(&inputs.prior).into_iter().chain(&inputs.model), &FILES)?;
-    let (mut log, mut fault) = search(rover, listener)?;
-    let mut baselines = Vec::new();
-    if policy == CameraPolicy::Ergodic && !inputs.no_baselines {
-        for policy in [CameraPolicy::Fixed, CameraPolicy::Random] {
-            let (log, own) = search(trial.rover(policy)?, listener)?;
-            baselines.push(log.search);
-            fault = fault.or(own);
-        }
-    }
-
-    let run = Run::after(&engine, log.gpu_fault.as_ref(), started.elapsed(), listener);
-    let results = Results { run, search: std::mem::take(&mut log.search), baselines };
-    folder.as_ref().map_or(Ok(()), |folder| results.write(folder, &log))?;
-    let summary = results.summary()?;
-    let settings = config.clone();
-    let rasters = log.maps.last().map(|(_, map)| ("information", map.clone())).into_iter().collect();
-    let mut outcome = Outcome::new(&results, summary)?.with_report(move || report::page(&results, &log, &config));
-    outcome.rasters = rasters;
-    outcome.failure = fault.map(|fault| in_config_words(fault, explore_keyed).context("a search stopped short"));
-    outcome.finish(folder, Some(&settings))
+    Density::from_raster(&raster).with_context(|| source.to_string())?;
+    Ok(raster)
 }

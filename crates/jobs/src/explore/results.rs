@@ -1,18 +1,12 @@
+//! What each camera policy found, for programs and for people.
+
 use std::fmt::Write;
 
 use anyhow::Result;
 use serde::Serialize;
 use viewcast_planners::explore::CameraPolicy;
 
-use super::Log;
-use crate::{
-    common::{
-        output::{Folder, csv_text},
-        rows::Seconds,
-        run::Run,
-    },
-    rocks::report::share,
-};
+use crate::common::{output::Folder, rows::Seconds, run::Run, table, text::out_of};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -27,6 +21,7 @@ pub struct Results {
 #[derive(Default, Serialize)]
 pub struct Search {
     pub camera_policy: CameraPolicy,
+    /// The error that ended the search early.
     pub stopped: Option<String>,
     pub elapsed_s: f64,
     pub path_length_m: f64,
@@ -84,12 +79,13 @@ impl Search {
         }
     }
 
+    /// This search as a row under `COLUMNS`.
     pub fn cells(&self) -> [String; 7] {
         [
             self.name().to_owned() + if self.stopped.is_some() { ", failed" } else { "" },
-            share(self.rocks_found, self.rocks.len()),
+            out_of(self.rocks_found, self.rocks.len()),
             self.rocks_shown.to_string(),
-            share(self.false_detections, self.detections.len()),
+            out_of(self.false_detections, self.detections.len()),
             format!("{:.0}%", 100.0 * self.seen_fraction),
             format!("{:.0} m", self.path_length_m),
             self.images.to_string(),
@@ -98,6 +94,7 @@ impl Search {
 }
 
 impl Results {
+    /// The main search, and then the baselines.
     pub fn each(&self) -> impl Iterator<Item = &Search> {
         [&self.search].into_iter().chain(&self.baselines)
     }
@@ -114,19 +111,13 @@ impl Results {
         Ok(text)
     }
 
-    pub fn write(&self, folder: &Folder, log: &Log) -> Result<()> {
-        let [mut path, mut detections] =
-            ["t_s,x_m,y_m,heading_deg\n", "t_s,x_m,y_m,label,repeat,error_m\n"].map(String::from);
-        for StopRow { t_s, x_m, y_m, heading_deg } in &self.search.path {
-            writeln!(path, "{t_s},{x_m},{y_m},{heading_deg}")?;
-        }
-        for DetectionRow { t_s, x_m, y_m, label, repeat, error_m } in &self.search.detections {
-            let error_m = error_m.map_or(String::new(), |metres| metres.to_string());
-            writeln!(detections, "{t_s},{x_m},{y_m},{},{repeat},{error_m}", csv_text(label))?;
-        }
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let Search { path, detections, .. } = &self.search;
         folder.write_json("explore.json", self)?;
-        folder.write("path.csv", path)?;
-        folder.write("detections.csv", detections)?;
-        log.maps.last().map_or(Ok(()), |(_, map)| folder.write_raster("information", map, None))
+        folder.write("path.csv", table::csv(path, &["t_s", "x_m", "y_m", "heading_deg"], None)?)?;
+        folder.write(
+            "detections.csv",
+            table::csv(detections, &["t_s", "x_m", "y_m", "label", "repeat", "error_m"], None)?,
+        )
     }
 }

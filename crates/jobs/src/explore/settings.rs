@@ -89,7 +89,7 @@ impl Config {
         settings.checked().map_err(explore_keyed)
     }
 
-    /// Uniform, but for the favoured regions.
+    /// The default prior, which is uniform apart from the favoured regions.
     pub fn explore_prior(&self) -> Result<Raster, InvalidInput> {
         let ExploreOptions { favoured, favoured_weight, .. } = self.load()?;
         if !favoured.iter().all(|[west, south, east, north]| west < east && south < north) {
@@ -98,9 +98,9 @@ impl Config {
 
         let grid = Grid::new([PRIOR_CELLS; 2], [0.0; 2], self.load::<HillsSettings>()?.extent)?;
         Ok(Raster::from_fn(grid, |[x, y]| {
-            let holds =
+            let contains =
                 |&[west, south, east, north]: &[f64; 4]| (west..east).contains(&x) && (south..north).contains(&y);
-            if favoured.iter().any(holds) { favoured_weight } else { 1.0 }
+            if favoured.iter().any(contains) { favoured_weight } else { 1.0 }
         }))
     }
 

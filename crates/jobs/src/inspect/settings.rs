@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize};
 use viewcast_core::{
-    InvalidInput, Pose3, SensorModel, settings,
+    InvalidInput, Pose3, SensorModel, argument, settings,
     settings::{SerdeValue, Settings},
 };
 use viewcast_planners::inspect::InspectSettings;
@@ -92,6 +92,10 @@ impl Sensor {
 
 /// The same error, under the key or the flag that it is about.
 pub fn inspect_keyed(error: InvalidInput) -> InvalidInput {
+    if error.name() == "the distance to the goal" {
+        let name = format!("the distance from {} to {}", argument("start"), argument("goal"));
+        return InvalidInput::new(name, error.problem());
+    }
     flagged(InspectOptions::keyed(InspectSettings::keyed(error)), &["goal"])
 }
 
@@ -107,7 +111,7 @@ impl Config {
         settings.sensors = self.sensors()?;
 
         let options: InspectOptions = self.load()?;
-        // A random stream of its own, or the current would go with the world's first choice.
+        // The direction has its own random stream, so that it is not correlated with the world's layout.
         let random_direction = Xoshiro256PlusPlus::seed_from_u64(!self.seed()).random_range(0.0..TAU);
         let (north, east) = options.current_direction.unwrap_or(random_direction).sin_cos();
         // Adding zero turns -0 into 0.

@@ -1,50 +1,70 @@
-//! Which detector or classifier a job runs.
+//! Loads the detector or the classifier that a job runs.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use viewcast_core::InvalidInput;
+use viewcast_core::{InvalidInput, argument};
 use viewcast_formats::read_bytes;
-use viewcast_perception::rocks::{self, Classifier, Detector, ModelFileError};
+use viewcast_perception::rocks::{self, Classifier, Detector, ModelFileError, TrainError};
 
-use crate::{common::error::BadInput, rocks::settings::MethodFlag};
+use super::settings::{MethodFlag, RocksOptions};
+use crate::{
+    common::error::{BadInput, flagged},
+    config::Config,
+};
 
-/// Far more than any model takes.
-const MAX_BYTES: u64 = 16 << 20;
+/// Why a job that runs a model on the user's images takes no calibration.
+pub(super) const UNDISTORT_FIRST: Option<&str> = Some("does not apply to this command; undistort the images first");
+/// This is far more than any model takes.
+const MAX_MODEL_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args, Default)]
-pub struct Choice {
+pub struct DetectorInputs {
     /// Which built-in detector to use [default: network]
     #[arg(long, value_enum, conflicts_with = "model")]
     pub method: Option<MethodFlag>,
     /// A detector that `rocks train` wrote
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
-    /// The least score of a detection, from 0 to 1; a lower one finds more rocks and more that are none
+    /// The minimum score of a detection, from 0 to 1; a lower one finds more rocks and more false detections
     #[arg(long, value_name = "SCORE", allow_negative_numbers = true)]
     pub threshold: Option<f64>,
 }
 
-impl Choice {
-    /// `usual` is for when no flag names one.
-    pub fn detector(&self, usual: MethodFlag) -> Result<Detector> {
+impl DetectorInputs {
+    /// Without a model or a method among the flags, the config's method applies.
+    pub fn load(&self, config: &Config) -> Result<Detector> {
+        let RocksOptions { method, .. } = config.get();
         let detector = match &self.model {
             Some(file) => read(file, Detector::from_bytes)?,
-            None => rocks::built_in(self.method.unwrap_or(usual).into())?,
+            None => rocks::built_in(self.method.unwrap_or(method).into())?,
         };
         let threshold = self.threshold.map_or(detector.threshold(), |score| score as f32);
-        Ok(detector.with_threshold(threshold).map_err(|fault| InvalidInput::new("--threshold", fault.problem()))?)
+        Ok(detector
+            .with_threshold(threshold)
+            .map_err(|error| InvalidInput::new(argument("threshold"), error.problem()))?)
     }
 }
 
-/// That of `--model`, or else the built-in one.
-pub fn classifier(file: Option<&Path>) -> Result<Classifier> {
-    file.map_or_else(|| Ok(rocks::built_in_classifier()?), |file| read(file, Classifier::from_bytes))
+/// Reads the classifier in `file`, or gives the built-in one.
+pub fn load_classifier(file: Option<&Path>) -> Result<Classifier> {
+    match file {
+        Some(file) => read(file, Classifier::from_bytes),
+        None => Ok(rocks::built_in_classifier()?),
+    }
+}
+
+/// Marks a trainer's complaint about its inputs as the user's mistake.
+pub(super) fn training_error(error: TrainError) -> anyhow::Error {
+    match error {
+        TrainError::Input(error) => flagged(error, &["steps"]).into(),
+        error => error.into(),
+    }
 }
 
 fn read<T>(file: &Path, decode: fn(&[u8]) -> Result<T, ModelFileError>) -> Result<T> {
-    decode(&read_bytes(file, MAX_BYTES)?).map_err(|error| match error {
-        ModelFileError::Input(fault) => fault.into(),
+    decode(&read_bytes(file, MAX_MODEL_BYTES)?).map_err(|error| match error {
+        ModelFileError::Input(error) => error.into(),
         error => BadInput(format!("{}: {error}", file.display())).into(),
     })
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{
-    Camera, InvalidInput, settings,
+    Camera, InvalidInput, argument, settings,
     settings::{SerdeValue, Settings},
 };
 use viewcast_perception::rocks::{Detector, Method};
@@ -57,6 +57,9 @@ settings! {
 
 /// The same error, under the key or the flag that it is about.
 pub fn rocks_keyed(error: InvalidInput) -> InvalidInput {
+    if error.name() == "the two endmembers" {
+        return InvalidInput::new(format!("{} and {}", argument("basalt"), argument("clay")), error.problem());
+    }
     flagged(ProfileSettings::keyed(error), &["basalt", "clay"])
 }
 

@@ -1,4 +1,4 @@
-//! What `scout` prints.
+//! The route and the flight that `scout` planned, for programs and for people.
 
 use std::fmt;
 
@@ -6,8 +6,8 @@ use serde::Serialize;
 use viewcast_core::Path;
 use viewcast_planners::scout::{Forecast, Picture, Plan};
 
-use super::Beliefs;
-use crate::{common::run::Run, scout::settings::CopterPolicy};
+use super::{beliefs::Beliefs, settings::CopterPolicy};
+use crate::common::run::Run;
 
 #[derive(Serialize)]
 pub struct Results {
@@ -23,8 +23,8 @@ pub struct Results {
     pub after: Trace,
     pub costs: Vec<f64>,
     pub path_length_m: f64,
-    pub rover_path: Vec<Place>,
-    pub first_rover_path: Vec<Place>,
+    pub rover_path: Vec<Point>,
+    pub first_rover_path: Vec<Point>,
     pub first_route_cost: f64,
     pub observations: Vec<Observation>,
     pub copter_path: Vec<Position>,
@@ -47,6 +47,7 @@ pub struct Draws {
     pub quantile: f64,
 }
 
+/// The distribution of the trace of the rover's final pose covariance.
 #[derive(Serialize)]
 pub struct Trace {
     pub mean: f64,
@@ -56,7 +57,7 @@ pub struct Trace {
 }
 
 #[derive(Serialize)]
-pub struct Place {
+pub struct Point {
     pub x_m: f64,
     pub y_m: f64,
 }
@@ -84,14 +85,15 @@ impl Results {
         draws: &[Plan],
         copter_policy: CopterPolicy,
     ) -> Self {
-        let places = |path: &Path| path.waypoints().iter().map(|it| Place { x_m: it.x, y_m: it.y }).collect();
+        let points = |path: &Path| path.waypoints().iter().map(|point| Point { x_m: point.x, y_m: point.y }).collect();
         let position = |[x_m, y_m, z_m]: [f64; 3]| Position { x_m, y_m, z_m };
         let observation = |picture: &Picture| Observation {
-            position: position(picture.position().map(tidy)),
-            width_m: tidy(picture.width()),
+            position: position(picture.position().map(round_off)),
+            width_m: round_off(picture.width()),
         };
         let trace =
             |Forecast { mean, variance, quantile, covariance, .. }| Trace { mean, variance, quantile, covariance };
+
         let mean = |figure: fn(&Plan) -> f64| draws.iter().map(figure).sum::<f64>() / draws.len() as f64;
         let random = (!draws.is_empty()).then(|| Draws {
             draws: draws.len(),
@@ -101,10 +103,11 @@ impl Results {
             },
             quantile: mean(|plan| plan.after.quantile),
         });
+
         Self {
             run,
             map: beliefs.name.clone(),
-            resolution_m: tidy(beliefs.prior.grid().resolution()[0]),
+            resolution_m: round_off(beliefs.prior.grid().resolution()[0]),
             origin_m: beliefs.prior.grid().origin(),
             copter_policy,
             gain: Gain::of(plan),
@@ -112,19 +115,19 @@ impl Results {
             after: trace(plan.after),
             costs: plan.costs.clone(),
             path_length_m: plan.route.length(),
-            rover_path: places(&plan.route),
-            first_rover_path: places(&plan.first_route),
+            rover_path: points(&plan.route),
+            first_rover_path: points(&plan.first_route),
             first_route_cost,
             observations: plan.flight.pictures.iter().map(observation).collect(),
-            copter_path: plan.flight.waypoints.iter().map(|it| position(it.map(tidy))).collect(),
+            copter_path: plan.flight.waypoints.iter().map(|point| position(point.map(round_off))).collect(),
             flight_s: plan.flight.duration,
             random,
         }
     }
 }
 
-/// So that 20 m does not come back from a tangent as 19.999999999999996.
-fn tidy(metres: f64) -> f64 {
+/// Rounds to a picometre, so that 20 m does not come back from a tangent as 19.999999999999996.
+fn round_off(metres: f64) -> f64 {
     (metres * 1e12).round() / 1e12 + 0.0
 }
 
@@ -148,11 +151,19 @@ impl fmt::Display for Results {
         for Observation { position: Position { x_m, y_m, z_m }, width_m } in observations {
             writeln!(f, "  at ({x_m:.1}, {y_m:.1}) from {z_m:.1} m up, {width_m:.1} m across")?;
         }
+
         writeln!(f, "The variance of the final covariance's trace falls by {:.1}%", gain.reduction_pct)?;
         let fall = gain.quantile_reduction_pct;
-        let (way, fall) = if fall < 0.0 { ("rises", -fall) } else { ("falls", fall) };
-        writeln!(f, "Its quantile {way} by {fall:.1}%, from {:.3e} to {:.3e}", before.quantile, after.quantile)?;
-        // Less would be printed as 0.0%.
+        let direction = if fall < 0.0 { "rises" } else { "falls" };
+        writeln!(
+            f,
+            "Its quantile {direction} by {:.1}%, from {:.3e} to {:.3e}",
+            fall.abs(),
+            before.quantile,
+            after.quantile
+        )?;
+
+        // A smaller excess would be printed as 0.0%.
         if self.first_route_cost > 1.0005 * after.quantile {
             let excess = 100.0 * (self.first_route_cost / after.quantile - 1.0);
             writeln!(f, "The pictures change the route: keeping to the first would cost {excess:.1}% more")?;

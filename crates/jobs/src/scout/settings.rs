@@ -1,6 +1,5 @@
 //! The settings of `scout`, from the config.
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use viewcast_core::{
     InvalidInput, Lens, settings,
@@ -13,7 +12,7 @@ use crate::{
     config::{self, Config},
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum CopterPolicy {
     /// The images that lower the rover's cost most
@@ -24,7 +23,7 @@ pub enum CopterPolicy {
     Random,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum CopterCameraFlag {
     /// The high-resolution camera

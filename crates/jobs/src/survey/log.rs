@@ -13,6 +13,7 @@ pub struct Log {
     /// Where the rover stood for each spectrum that was used.
     pub samples: Vec<PlaceRow>,
     pub plans: Vec<PlanRow>,
+    /// The number of spectra that could not be used.
     pub unusable: usize,
     pub calibrations: usize,
 }
@@ -47,14 +48,15 @@ impl Log {
         Self { path: vec![PlaceRow::new(0.0, rover.true_pose(), rover.true_pose())], ..Self::default() }
     }
 
-    pub fn note(&mut self, Step { time, pose, event, .. }: Step, rover: &Surveyor) {
-        let place = PlaceRow::new(time, pose, rover.true_pose());
+    pub fn record(&mut self, Step { time, pose, event, .. }: Step, rover: &Surveyor) {
+        let position = PlaceRow::new(time, pose, rover.true_pose());
         self.elapsed_s = time;
         if self.path.last().is_some_and(|last| (last.x_m - pose.x).hypot(last.y_m - pose.y) > 1e-6) {
-            self.path.push(place);
+            self.path.push(position);
         }
+
         match event {
-            Event::Sampled { is_used: true, .. } => self.samples.push(place),
+            Event::Sampled { is_used: true, .. } => self.samples.push(position),
             Event::Sampled { .. } => self.unusable += 1,
             Event::Calibrated => self.calibrations += 1,
             Event::Planned { plan, computing, .. } => self.plans.push(PlanRow {
@@ -63,11 +65,11 @@ impl Log {
                 compute_s: computing,
                 late: plan.is_late,
                 waypoints: plan.waypoints.iter().map(|&[x_m, y_m]| Waypoint { x_m, y_m }).collect(),
-                rewards: plan.comparison.map(|it| Rewards {
-                    straight: it.straight,
-                    greedy: it.greedy,
-                    exhaustive: it.exhaustive,
-                    chosen: it.chosen,
+                rewards: plan.comparison.map(|reward| Rewards {
+                    straight: reward.straight,
+                    greedy: reward.greedy,
+                    exhaustive: reward.exhaustive,
+                    chosen: reward.chosen,
                 }),
             }),
             _ => {}

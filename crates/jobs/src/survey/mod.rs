@@ -22,7 +22,7 @@ use self::{
     settings::{SurveyOptions, survey_keyed},
 };
 use crate::{
-    common::{Caller, Job, Outcome, error::in_config_words, run::Run, setup},
+    common::{Caller, Job, Outcome, error::in_config_words, run::Run, setup, stepping::step_to_end},
     config::Config,
 };
 
@@ -50,22 +50,17 @@ impl Job for Inputs {
             .map_err(|error| in_config_words(error, survey_keyed))?;
 
         let mut log = Log::new(&rover);
-        let mut task = listener.task("surveying");
-        let failure = loop {
-            match traverse.step() {
-                Ok(Some(step)) => log.note(step, &rover),
-                Ok(None) => break None,
-                Err(error) => break Some(in_config_words(error, survey_keyed).context("the rover stopped")),
-            }
-            task.reach(log.elapsed_s as usize, budget as usize)?;
-        };
-        drop(task);
+        let failure = step_to_end(&mut traverse, Traverse::step, listener.task("surveying"), |_, step| {
+            log.record(step, &rover);
+            Ok([log.elapsed_s, budget])
+        })?;
+        let failure = failure.map(|error| in_config_words(error, survey_keyed).context("the rover stopped"));
 
         let mut planner = traverse.into_planner();
         let map = planner.map(scenario.cube.grid(), &mut *listener.task("mapping"))?;
         let run = Run::after(&engine, planner.gpu_fault(), started.elapsed(), listener);
         let maps = Maps::new(map, &scenario, &settings.bands)?;
-        let results = Results::new(run, &config, log, planner.samples(), &maps, failure.is_none());
+        let results = Results::new(run, settings.strategy, budget, log, planner.samples(), &maps, failure.is_none());
         results.warnings().iter().for_each(|warning| listener.warn(warning));
 
         let mut outcome = Outcome::new(&results, results.summary(&scenario.name)?)?;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use anyhow::Result;
 use serde::Serialize;
 use viewcast_core::Raster;
+use viewcast_engine::gp::Term;
 use viewcast_planners::survey::{Bands, MaterialMap, Sample, Strategy};
 
 use super::{
@@ -12,11 +13,9 @@ use super::{
     scenario::Scenario,
     truth::{Truth, classify, mean},
 };
-use crate::{
-    common::{output::Folder, rows::PlaceRow, run::Run, table},
-    config::Config,
-};
+use crate::common::{output::Folder, rows::PlaceRow, run::Run, table};
 
+/// The inferred map, its two classes, and the ground truth for both.
 pub struct Maps {
     pub inferred: MaterialMap,
     pub classes: Raster,
@@ -33,7 +32,7 @@ impl Maps {
         Ok(Self { inferred, classes, threshold, truth, has_basalt: scenario.platforms.is_some() })
     }
 
-    /// Each under the name of its file.
+    /// The rasters to write, each with the stem of its file.
     pub fn rasters(&self) -> Vec<(&'static str, Raster)> {
         let MaterialMap { mean, variance, .. } = &self.inferred;
         vec![("map", mean.clone()), ("variance", variance.clone()), ("classes", self.classes.clone())]
@@ -91,9 +90,18 @@ struct TermRow {
 }
 
 impl Results {
-    pub fn new(run: Run, config: &Config, log: Log, samples: &[Sample], maps: &Maps, reached: bool) -> Self {
+    pub fn new(
+        run: Run,
+        strategy: Strategy,
+        budget_s: f64,
+        log: Log,
+        samples: &[Sample],
+        maps: &Maps,
+        reached: bool,
+    ) -> Self {
         let MaterialMap { mean: map, axis, kernel, drift, noise, .. } = &maps.inferred;
         let truth = &maps.truth;
+
         let sample = |(rover, sample): (&PlaceRow, &Sample)| {
             // The spectrometer's spot may lie ahead of the rover.
             let [x_m, y_m] = sample.position;
@@ -103,25 +111,31 @@ impl Results {
             SampleRow { place, value: axis.project(&sample.shape), bands: sample.shape }
         };
         let samples: Vec<SampleRow> = log.samples.iter().zip(samples).map(sample).collect();
-        let met: Vec<bool> = samples.iter().filter_map(|sample| truth.class_at(sample.place.truth())).collect();
-        let gap = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
-        let term = |term: &viewcast_engine::gp::Term| TermRow {
+        // The true class under each sample.
+        let sampled_classes: Vec<bool> =
+            samples.iter().filter_map(|sample| truth.class_at(sample.place.truth())).collect();
+
+        let distance = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
+        let term = |term: &Term| TermRow {
             variance: term.variance,
             lengthscales: term.lengthscales.iter().map(|&scale| scale.is_finite().then_some(scale)).collect(),
         };
+
         Self {
             run,
-            strategy: config.get::<viewcast_planners::survey::SurveySettings>().strategy,
+            strategy,
             reached,
             elapsed_s: log.elapsed_s,
-            budget_s: config.get::<crate::survey::settings::SurveyOptions>().budget,
-            path_length_m: log.path.windows(2).map(|leg| gap(leg[0].reckoned(), leg[1].reckoned())).sum::<f64>() + 0.0,
+            budget_s,
+            path_length_m: log.path.windows(2).map(|leg| distance(leg[0].reckoned(), leg[1].reckoned())).sum::<f64>()
+                + 0.0,
             drift_m: log.path.last().map_or(0.0, PlaceRow::drift),
             accuracy: truth.accuracy(&maps.classes),
-            uniform_accuracy: truth.larger_class(),
+            uniform_accuracy: truth.majority_accuracy(),
             correlation: truth.correlation(map),
-            share_on_basalt: mean(met.iter().map(|&is_basalt| f64::from(is_basalt))).filter(|_| maps.has_basalt),
-            crossings: met.windows(2).filter(|pair| pair[0] != pair[1]).count(),
+            share_on_basalt: mean(sampled_classes.iter().map(|&is_basalt| f64::from(is_basalt)))
+                .filter(|_| maps.has_basalt),
+            crossings: sampled_classes.windows(2).filter(|pair| pair[0] != pair[1]).count(),
             unusable_spectra: log.unusable,
             calibrations: log.calibrations,
             model: ModelRow {
@@ -143,15 +157,20 @@ impl Results {
     pub fn warnings(&self) -> Vec<String> {
         let unusable = self.unusable_spectra;
         let used = self.samples.len();
-        let left_out =
-            format!("{unusable} of {} spectra were flat or had a band with no data, and are left out", unusable + used);
-        let is_blank = self.model.axis == [0.0; 5];
-        let blank = format!("the {used} usable spectra do not differ in shape, so the map is 0 everywhere");
-        let unjudged = "no usable cell has its centre in the corridor, so the map cannot be judged".into();
-        [(unusable > 0).then_some(left_out), is_blank.then_some(blank), self.accuracy.is_none().then_some(unjudged)]
-            .into_iter()
-            .flatten()
-            .collect()
+        let total = unusable + used;
+
+        let mut warnings = Vec::new();
+        if unusable > 0 {
+            warnings
+                .push(format!("{unusable} of {total} spectra were flat or had a band with no data, and are left out"));
+        }
+        if self.model.axis == [0.0; 5] {
+            warnings.push(format!("the {used} usable spectra do not differ in shape, so the map is 0 everywhere"));
+        }
+        if self.accuracy.is_none() {
+            warnings.push("no usable cell has its centre in the corridor, so the map's accuracy is unknown".into());
+        }
+        warnings
     }
 
     pub fn outcome(&self) -> String {
@@ -174,7 +193,9 @@ impl Results {
         if let Some((accuracy, uniform)) = self.accuracy.zip(self.uniform_accuracy) {
             writeln!(text, "Two-class accuracy in the corridor: {accuracy:.3} (one class everywhere: {uniform:.3})")?;
         }
-        self.correlation.iter().try_for_each(|it| writeln!(text, "Correlation with the true map: {it:.3}"))?;
+        if let Some(correlation) = self.correlation {
+            writeln!(text, "Correlation with the true map: {correlation:.3}")?;
+        }
         writeln!(
             text,
             "Plans: {}, the slowest in {:.3} s on {}",

@@ -1,9 +1,9 @@
-//! The ground of a survey, and what the rover is told of it.
+//! Reads or generates the ground of a survey, with the rover's corridor and orbital image.
 
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
-use viewcast_core::{Cube, InvalidInput, Raster};
+use viewcast_core::{Cube, InvalidInput, Raster, argument};
 use viewcast_formats::{
     Array, Georeference, Overlay, cube_from_array, read_cube, read_overlay, read_spectrum, read_wavelengths,
 };
@@ -14,43 +14,50 @@ use super::{
     inputs::Inputs,
     settings::{SurveyOptions, survey_keyed},
 };
-use crate::{common::{Source, error::BadInput}, config::Config};
+use crate::{
+    common::{Source, error::BadInput},
+    config::Config,
+};
 
 pub struct Scenario {
     pub name: String,
     pub cube: Arc<Cube>,
     pub orbital: Option<Raster>,
     pub corridor: Corridor,
-    /// The orbital image's, if it has one and is of the same ground.
+    /// The orbital image's georeference, if it has one.
     pub georeference: Option<Georeference>,
-    /// Of the built-in site.
+    /// Where the built-in site has basalt platforms. A user's cube has none.
     pub platforms: Option<Raster>,
 }
 
 impl Scenario {
     pub fn new(inputs: &Inputs, config: &Config, bands: &Bands) -> Result<Scenario> {
-        let (name, cube, (orbital, georeference), platforms) = match inputs.cube.as_ref().zip(inputs.resolution) {
-            Some((source, resolution)) => {
-                let cube = inputs.read_cube(source, resolution)?;
-                let orbital = inputs.read_orbital(&cube)?;
-                (source.title(), cube, orbital, None)
+        let name;
+        let cube;
+        let mut orbital = None;
+        let mut georeference = None;
+        let mut platforms = None;
+        if let Some((source, resolution)) = inputs.cube.as_ref().zip(inputs.resolution) {
+            name = source.title();
+            cube = inputs.read_cube(source, resolution)?;
+            if let Some(source) = &inputs.orbital {
+                let overlay = inputs.read_orbital(source, &cube)?;
+                orbital = Some(overlay.raster);
+                georeference = overlay.georeference;
             }
-            None => {
-                let site = LavaField::new(config.seed())?;
-                let [basalt, clay] =
-                    [&inputs.basalt, &inputs.clay].map(|file| file.as_deref().map(read_spectrum).transpose());
-                let cube = site.cube(basalt?.as_ref(), clay?.as_ref()).map_err(survey_keyed)?;
-                let orbital =
-                    site.orbital_image(config.get::<SurveyOptions>().orbital_resolution).map_err(survey_keyed)?;
-                (
-                    format!("the lava field of seed {}", config.seed()),
-                    cube,
-                    (Some(orbital), None),
-                    Some(site.platforms().clone()),
-                )
-            }
-        };
+        } else {
+            let site = LavaField::new(config.seed())?;
+            let basalt = inputs.basalt.as_deref().map(read_spectrum).transpose()?;
+            let clay = inputs.clay.as_deref().map(read_spectrum).transpose()?;
+            name = format!("the lava field of seed {}", config.seed());
+            cube = site.cube(basalt.as_ref(), clay.as_ref()).map_err(survey_keyed)?;
+            let SurveyOptions { orbital_resolution, .. } = config.get();
+            orbital = Some(site.orbital_image(orbital_resolution).map_err(survey_keyed)?);
+            platforms = Some(site.platforms().clone());
+        }
+        // This fails early if the cube's channels do not cover the bands.
         bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(survey_keyed).with_context(|| name.clone())?;
+
         let [west, south] = cube.grid().origin();
         let [width, height] = cube.grid().extent();
         let start = inputs.start.unwrap_or([west, south + height / 2.0]);
@@ -63,8 +70,8 @@ impl Scenario {
 
 impl Inputs {
     fn read_cube(&self, source: &Source<Array<f32>>, resolution: f64) -> Result<Cube> {
-        InvalidInput::check("--resolution", resolution, 1e-6..=1e4)?;
-        let nanometres = self.wavelengths.as_ref().map(|it| it.read_owned(read_wavelengths)).transpose()?;
+        InvalidInput::check(&argument("resolution"), resolution, 1e-6..=1e4)?;
+        let nanometres = self.wavelengths.as_ref().map(|source| source.read_owned(read_wavelengths)).transpose()?;
         let origin = self.origin.unwrap_or_default();
         Ok(match source {
             Source::File(file) => read_cube(file, resolution, origin, nanometres)?,
@@ -72,25 +79,25 @@ impl Inputs {
         })
     }
 
-    fn read_orbital(&self, cube: &Cube) -> Result<(Option<Raster>, Option<Georeference>)> {
-        let Some(source) = &self.orbital else { return Ok((None, None)) };
+    fn read_orbital(&self, source: &Source<Array<f64>>, cube: &Cube) -> Result<Overlay> {
         let origin = cube.grid().origin();
         let extent = cube.grid().extent();
-        let Overlay { raster: image, georeference } = match source {
+        let overlay = match source {
             Source::File(file) => read_overlay(file, [origin, extent], self.origin.is_some())?,
             given => Overlay { raster: given.overlay(origin, extent)?, georeference: None },
         };
 
-        let [columns, rows] = image.grid().size();
-        let [width, height] = image.grid().resolution();
-        // Rounding to whole pixels explains this much.
+        let [columns, rows] = overlay.raster.grid().size();
+        let [width, height] = overlay.raster.grid().resolution();
+        // The pixels must be square, apart from what rounding to whole pixels explains.
         if (width / height).ln().abs() > 0.01 + 1.0 / columns.min(rows) as f64 {
             let [cube_columns, cube_rows] = cube.grid().size();
             bail!(BadInput(format!(
                 "{source} has {columns} x {rows} pixels and the cube {cube_columns} x {cube_rows}, so they are not of the \
-                 same ground; crop it to the cube's, or give a GeoTIFF and the cube's --origin in it"
+                 same ground; crop it to the cube's, or give a GeoTIFF and the cube's {} in it",
+                argument("origin")
             )));
         }
-        Ok((Some(image), georeference))
+        Ok(overlay)
     }
 }

@@ -1,14 +1,14 @@
-//! Holds a map against the whole cube, which the planner never sees.
+//! Compares a map with the whole cube, which the planner never sees.
 
 use anyhow::Result;
 use viewcast_core::Raster;
 use viewcast_planners::survey::{Axis, Bands, Corridor, two_classes};
 
-use super::Scenario;
+use super::scenario::Scenario;
 
-/// Both are unknown outside the corridor, and where a spectrum cannot be used.
+/// Both rasters are NaN outside the corridor, and where a spectrum cannot be used.
 pub struct Truth {
-    /// Each cell on the first principal component of them all.
+    /// Each cell's spectral shape, projected on the first principal component of all cells.
     pub material: Raster,
     /// The built-in site's platforms, or else the two classes of the material.
     pub classes: Raster,
@@ -26,13 +26,17 @@ impl Truth {
                 shapes.push(shape);
             }
         }
+
         let axis = Axis::new(&shapes, Some(inferred));
         let mut values = vec![f64::NAN; grid.cells()];
-        known.iter().zip(&shapes).for_each(|(&cell, shape)| values[cell] = axis.project(shape));
+        for (&cell, shape) in known.iter().zip(&shapes) {
+            values[cell] = axis.project(shape);
+        }
         let material = Raster::new(grid, values)?;
+
         let classes = match platforms {
-            Some(platforms) => Raster::from_fn(grid, |place| match corridor.contains(place) {
-                true => platforms.values()[grid.cell_at(place)],
+            Some(platforms) => Raster::from_fn(grid, |position| match corridor.contains(position) {
+                true => platforms.values()[grid.cell_at(position)],
                 false => f64::NAN,
             }),
             None => classify(&material, corridor)?.0,
@@ -40,27 +44,28 @@ impl Truth {
         Ok(Self { material, classes })
     }
 
-    /// The share of cells in the right class. Classes have no names, so they are paired in the better way.
+    /// The fraction of cells in the right class. Classes have no names, so the better of the two pairings counts.
     pub fn accuracy(&self, classes: &Raster) -> Option<f64> {
         let agreement = mean(pairs(&self.classes, classes).map(|[truth, found]| f64::from(truth == found)))?;
         Some(agreement.max(1.0 - agreement))
     }
 
     /// The accuracy of a map that is all one class.
-    pub fn larger_class(&self) -> Option<f64> {
-        mean(pairs(&self.classes, &self.classes).map(|[class, _]| class)).map(|share| share.max(1.0 - share))
+    pub fn majority_accuracy(&self) -> Option<f64> {
+        mean(pairs(&self.classes, &self.classes).map(|[class, _]| class)).map(|fraction| fraction.max(1.0 - fraction))
     }
 
     pub fn correlation(&self, map: &Raster) -> Option<f64> {
         let moment = |of: &dyn Fn(f64, f64) -> f64| mean(pairs(&self.material, map).map(|[a, b]| of(a, b)));
-        let a0 = moment(&|a, _| a)?;
-        let b0 = moment(&|_, b| b)?;
-        let spread = (moment(&|a, _| (a - a0).powi(2))? * moment(&|_, b| (b - b0).powi(2))?).sqrt();
-        (spread > 1e-18).then(|| moment(&|a, b| (a - a0) * (b - b0) / spread)).flatten()
+        let mean_a = moment(&|a, _| a)?;
+        let mean_b = moment(&|_, b| b)?;
+        let sigma_product = (moment(&|a, _| (a - mean_a).powi(2))? * moment(&|_, b| (b - mean_b).powi(2))?).sqrt();
+        if sigma_product > 1e-18 { moment(&|a, b| (a - mean_a) * (b - mean_b) / sigma_product) } else { None }
     }
 
-    pub fn class_at(&self, place: [f64; 2]) -> Option<bool> {
-        Some(self.classes.values()[self.classes.grid().cell_at(place)]).filter(|it| !it.is_nan()).map(|it| it == 1.0)
+    pub fn class_at(&self, position: [f64; 2]) -> Option<bool> {
+        let class = self.classes.values()[self.classes.grid().cell_at(position)];
+        (!class.is_nan()).then_some(class == 1.0)
     }
 }
 
@@ -70,10 +75,12 @@ pub fn classify(map: &Raster, corridor: &Corridor) -> Result<(Raster, Option<f64
     let values = map.values();
     let threshold =
         two_classes((0..grid.cells()).filter(|&cell| corridor.contains(grid.centre(cell))).map(|cell| values[cell]));
-    let class = |&value: &f64| if value.is_nan() { value } else { f64::from(threshold.is_some_and(|it| value > it)) };
+    let class =
+        |&value: &f64| if value.is_nan() { value } else { f64::from(threshold.is_some_and(|limit| value > limit)) };
     Ok((Raster::new(grid, values.iter().map(class).collect())?, threshold))
 }
 
+/// The values of the cells that both rasters have.
 fn pairs<'a>(a: &'a Raster, b: &'a Raster) -> impl Iterator<Item = [f64; 2]> + 'a {
     a.values().iter().zip(b.values()).filter(|(a, b)| !a.is_nan() && !b.is_nan()).map(|(&a, &b)| [a, b])
 }

@@ -83,11 +83,6 @@ impl<'l> Folder<'l> {
         self.path.join(name)
     }
 
-    /// The last line of a summary.
-    pub fn report_line(&self) -> String {
-        format!("Report: {}", self.file("report.html").display())
-    }
-
     pub fn is_input(&self, name: &str) -> bool {
         self.file(name).canonicalize().is_ok_and(|file| self.inputs.contains(&file))
     }
@@ -166,11 +161,6 @@ impl<'l> Folder<'l> {
         Ok((!kept.is_empty()).then(|| format!("what {} held is kept as {}", self.path.display(), renamed.join(", "))))
     }
 
-    /// Writes the page that ends a command's results, and finishes them.
-    pub fn finish_with_report(&self, page: String) -> Result<()> {
-        self.write("report.html", page).and_then(|()| self.finish())
-    }
-
     /// Removes a file unless it is an input. Errors are ignored, since a file that stays does no harm.
     pub fn remove(&self, name: &str) {
         if !self.is_input(name) {
@@ -212,10 +202,4 @@ impl<'l> Folder<'l> {
 /// The result is rounded, so that a tilt of 30 degrees does not come back as 29.999999999999996.
 pub fn degrees(angle: f64) -> f64 {
     (angle.to_degrees() * 1e10).round() / 1e10 + 0.0
-}
-
-/// A cell of CSV that a spreadsheet shows as text, and never runs as a formula.
-pub fn csv_text(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("\"{guard}{}\"", text.replace('"', "\"\""))
 }

@@ -8,12 +8,12 @@ use anyhow::Result;
 
 use super::{FOUND_WITHIN, Log, Results, Search};
 use crate::{
+    common::text::out_of,
     config::Config,
     report::{
         chart::{Axis, Chart, legend, points},
         page::{self, escape},
     },
-    rocks::report::share,
 };
 
 const COLOURS: [&str; 3] = ["var(--plan)", "var(--fixed)", "#f08c00"];
@@ -28,9 +28,9 @@ pub fn page(results: &Results, log: &Log, config: &Config) -> Result<String> {
     page::facts(
         &mut out,
         [
-            ("Rocks found", share(search.rocks_found, search.rocks.len())),
+            ("Rocks found", out_of(search.rocks_found, search.rocks.len())),
             ("Path", format!("{:.0} m in {} steps", search.path_length_m, search.path.len() - 1)),
-            ("Images labelled rightly", share(search.labels_right, search.images)),
+            ("Images labelled rightly", out_of(search.labels_right, search.images)),
             ("Computed in", format!("{:.1} s on {}", results.run.timing.compute_s, escape(&results.run.device))),
         ],
     )?;

@@ -1,4 +1,4 @@
-//! The classifier: its use, its examples and its training.
+//! The jobs of the rock classifier: classifying images, making examples, and training.
 
 pub mod classify;
 mod crops;

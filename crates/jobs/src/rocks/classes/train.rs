@@ -1,91 +1,96 @@
+//! `viewcast rocks train-classifier`: trains a classifier on a folder of images for each class.
+
 use std::path::PathBuf;
 
-use crate::common::arguments::Common;
+use anyhow::Result;
+
+use crate::{
+    common::{Caller, Job, Outcome},
+    config::Config,
+    rocks::models::UNDISTORT_FIRST,
+};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+#[group(skip)]
+pub struct Inputs {
     /// Folders that each hold background/, a folder for each type of rock, and rock/ for those of no known type
     #[arg(required = true)]
-    folders: Vec<PathBuf>,
+    pub folders: Vec<PathBuf>,
     /// Steps of 16 images [default: 6000]
     #[arg(long, value_name = "N")]
-    steps: Option<usize>,
+    pub steps: Option<usize>,
     /// Write classifier.model and training.json here
     #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-    #[command(flatten)]
-    common: Common,
+    pub out: PathBuf,
 }
 
-#[cfg(not(feature = "training"))]
-pub fn run(_: &Arguments) -> anyhow::Result<()> {
-    anyhow::bail!("this Viewcast was built without training; build it with `--features training`")
-}
+impl Job for Inputs {
+    const CAMERA_REFUSAL: Option<&str> = UNDISTORT_FIRST;
 
-#[cfg(feature = "training")]
-pub fn run(Arguments { folders, steps, out, common }: &Arguments) -> anyhow::Result<()> {
-    use std::{collections::BTreeMap, time::Instant};
-
-    use viewcast_core::InvalidInput;
-use viewcast_perception::{
-        rocks::{Classifier, ClassifierSettings, TrainError, TrainingSet},
-    };
-
-    use super::folders::{list, read_each};
-    use crate::common::{
-        output::Folder,
-        run::Run,
-        setup,
-        terminal::{self, Bar},
-    };
-
-    const MODEL: &str = "classifier.model";
-
-    #[derive(serde::Serialize)]
-    struct Results<'a> {
-        #[serde(flatten)]
-        run: Run,
-        steps: usize,
-        seed: u64,
-        types: &'a [String],
-        images: BTreeMap<&'a str, usize>,
+    #[cfg(not(feature = "training"))]
+    fn run(&self, _: Config, _: &Caller<'_>) -> Result<Outcome> {
+        anyhow::bail!("this Viewcast was built without training; build it with `--features training`")
     }
 
-    let config = setup::config(common)?;
-    let engine = setup::image_engine(common, &config)?;
-    let mut settings = ClassifierSettings::default();
-    settings.steps = steps.unwrap_or(settings.steps);
-    settings.seed = config.seed();
-    InvalidInput::check("--steps", settings.steps as f64, 1.0..=1e7)?;
-    let labelled = folders.iter().map(|folder| list(folder)).collect::<Result<Vec<_>, _>>()?.concat();
-    let files: Vec<_> = labelled.iter().map(|it| &*it.1).collect();
-    let mut set = TrainingSet::default();
-    let mut images = BTreeMap::new();
-    read_each(&files, "reading", Ok, |index, image| {
-        set.add(&labelled[index].0, &image);
-        *images.entry(&*labelled[index].0).or_default() += 1;
-    })?;
-    let folder = Folder::create(out, &common.config)?;
-    folder.reserve(&[MODEL, "training.json"])?;
+    #[cfg(feature = "training")]
+    fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        use std::{collections::BTreeMap, time::Instant};
 
-    let started = Instant::now();
-    let classifier = Classifier::train(&set, &settings, &mut Bar::new("training")).map_err(|error| match error {
-        TrainError::Input(fault) => fault.into(),
-        error => anyhow::Error::from(error),
-    })?;
-    let run = Run::on(&engine, None, started.elapsed());
-    let results = Results { run, steps: settings.steps, seed: config.seed(), types: classifier.types(), images };
-    folder.write(MODEL, classifier.to_bytes())?;
-    folder.write_json("training.json", &results)?;
-    folder.finish()?;
-    if common.json {
-        return terminal::print_json(&results);
+        use viewcast_core::InvalidInput;
+        use viewcast_perception::rocks::{Classifier, ClassifierSettings, TrainingSet};
+
+        use super::folders;
+        use crate::{
+            common::{run::Run, setup},
+            rocks::models::training_error,
+        };
+
+        const MODEL_FILE: &str = "classifier.model";
+
+        #[derive(serde::Serialize)]
+        struct Results<'a> {
+            #[serde(flatten)]
+            run: Run,
+            steps: usize,
+            seed: u64,
+            types: &'a [String],
+            images: BTreeMap<&'a str, usize>,
+        }
+
+        let listener = caller.listener;
+        let engine = setup::engine_without_gpu(&config, listener)?;
+        let mut settings = ClassifierSettings::default();
+        settings.steps = self.steps.unwrap_or(settings.steps);
+        settings.seed = config.seed();
+        InvalidInput::check("--steps", settings.steps as f64, 1.0..=1e7)?;
+
+        let mut labelled = Vec::new();
+        for folder in &self.folders {
+            labelled.extend(folders::list(folder, listener)?);
+        }
+        let files: Vec<_> = labelled.iter().map(|(_, file)| file).collect();
+        let mut set = TrainingSet::default();
+        let mut images = BTreeMap::new();
+        folders::read_each(&files, listener.task("reading"), Ok, |index, image| {
+            let (label, _) = &labelled[index];
+            set.add(label, &image);
+            *images.entry(label.as_str()).or_default() += 1;
+        })?;
+        let folder = caller.required_folder(&self.out, [], &[MODEL_FILE, "training.json"])?;
+
+        let started = Instant::now();
+        let classifier = Classifier::train(&set, &settings, &mut *listener.task("training")).map_err(training_error)?;
+        let run = Run::on(&engine, None, started.elapsed());
+        let summary = format!(
+            "Learned from {images:?}, in {:.0} s on {}\nFor --model: {}\n\
+             `rocks classify --examples` evaluates it on other images.",
+            run.timing.compute_s,
+            run.device,
+            folder.file(MODEL_FILE).display()
+        );
+        let results = Results { run, steps: settings.steps, seed: settings.seed, types: classifier.types(), images };
+        folder.write(MODEL_FILE, classifier.to_bytes())?;
+        folder.write_json("training.json", &results)?;
+        Outcome::new(&results, summary)?.finish(Some(folder), None)
     }
-    terminal::print(format_args!(
-        "Learned from {:?}, in {:.0} s on {}\nFor --model: {}\n`rocks classify --examples` judges it on other images.",
-        results.images,
-        results.run.timing.compute_s,
-        results.run.device,
-        folder.file(MODEL).display()
-    ))
 }

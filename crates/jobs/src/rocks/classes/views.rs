@@ -1,4 +1,4 @@
-//! Labelled views of the simulated hills.
+//! Renders labelled views of the simulated hills.
 
 use std::{f64::consts::PI, time::Duration};
 
@@ -7,37 +7,41 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{Pointing, Pose};
 use viewcast_hal::{Camera, Mast};
 use viewcast_perception::rocks::Classifier;
-use viewcast_sim::{Hills, Simulator};
+use viewcast_sim::{Hills, HillsSettings, Simulator};
 
-use super::examples::Examples;
+use super::folders::Examples;
 use crate::{common::error::BadInput, config::Config};
 
-/// The share of a rock that an image must show to be an example of it. One that shows less is no example of anything.
-const MIN_SHARE: f64 = 0.25;
+/// An example of a rock shows at least this fraction of it. A view that shows less is discarded.
+const MIN_VISIBLE_FRACTION: f64 = 0.25;
 const MAX_TRIES: usize = 10_000;
 
-/// Views of each rock in turn, from anywhere within sight and anywhere in the frame, and as many with none.
-pub fn take(config: &Config, count: usize, seed: u64) -> Result<Examples> {
-    let site = config.load::<viewcast_sim::HillsSettings>()?;
-    let ranges = config.explore_settings()?;
+/// Views alternate between background and each rock in turn, which may be anywhere within sight and in the frame.
+pub fn render(config: &Config, count: usize, seed: u64) -> Result<Examples> {
+    let site: HillsSettings = config.load()?;
+    let limits = config.explore_settings()?;
     let mut rover = config.hill_rover_settings()?;
     let hills = Hills::new(&site, seed)?;
     let mut random = Random::seed_from_u64(seed);
+
     let view = |index: usize| {
-        let sought = hills.rocks().get(index / 2 % site.rocks.max(1)).filter(|_| index % 2 == 1);
+        let target = hills.rocks().get(index / 2 % site.rocks.max(1)).filter(|_| index % 2 == 1);
         for _ in 0..MAX_TRIES {
-            let [pan, tilt] = [ranges.pan, ranges.tilt].map(|[low, high]| random.random_range(low..high));
-            let away = site.sight * random.random::<f64>().sqrt();
+            let [pan, tilt] = [limits.pan, limits.tilt].map(|[low, high]| random.random_range(low..high));
+            let distance = site.sight * random.random::<f64>().sqrt();
             let (sin, cos) = random.random_range(-PI..PI).sin_cos();
             let anywhere = site.extent.map(|metres| random.random_range(0.0..metres));
-            let [x, y] = sought.map_or(anywhere, |rock| [rock.position[0] + away * cos, rock.position[1] + away * sin]);
+            let [x, y] =
+                target.map_or(anywhere, |rock| [rock.position[0] + distance * cos, rock.position[1] + distance * sin]);
             let pose = Pose { x, y, heading: random.random_range(-PI..PI) };
             let pointing = Pointing { pan, tilt };
+
             let label = match hills.rocks_in_view(&rover.rig, pose, pointing)[..] {
-                [] if sought.is_none() => Classifier::BACKGROUND,
-                [(rock, share)] if sought == Some(&rock) && share >= MIN_SHARE => rock.kind.name(),
+                [] if target.is_none() => Classifier::BACKGROUND,
+                [(rock, visible)] if target == Some(&rock) && visible >= MIN_VISIBLE_FRACTION => rock.kind.name(),
                 _ => continue,
             };
+
             rover.seed = random.random();
             rover.home = pointing;
             rover.stall_chance = 0.0;

@@ -1,4 +1,4 @@
-//! What happened on a profile that its catalogue does not keep.
+//! Records what a profile's results and report need, and its catalogue does not store.
 
 use viewcast_core::{Pointing, Pose};
 use viewcast_planners::rocks::{Event, Look, Outcome, Step};
@@ -7,19 +7,19 @@ use viewcast_sim::Prospector;
 use super::truth::Truth;
 use crate::common::rows::PlaceRow;
 
-/// Images that are kept for the report.
-const PICTURES: f64 = 8.0;
+/// The report shows this many images, spread over the budget.
+const REPORT_IMAGES: f64 = 8.0;
 
 pub struct Log {
     pub elapsed_s: f64,
     pub path: Vec<PlaceRow>,
-    /// Of every image that was searched.
+    /// Where each image was taken from.
     pub views: Vec<(Pose, Pointing)>,
     /// Some of those images, with their times.
     pub pictures: Vec<(f64, Look)>,
     pub outcomes: Vec<Outcome>,
     pub truth: Truth,
-    picture_period: f64,
+    image_period: f64,
 }
 
 impl Log {
@@ -31,27 +31,29 @@ impl Log {
             pictures: Vec::new(),
             outcomes: Vec::new(),
             truth: Truth::default(),
-            picture_period: budget / PICTURES,
+            image_period: budget / REPORT_IMAGES,
         }
     }
 
-    pub fn note(&mut self, Step { time, pose, event, .. }: Step, rover: &Prospector) {
-        let place = PlaceRow::new(time, pose, rover.rover().true_pose());
+    pub fn record(&mut self, Step { time, pose, event, .. }: Step, rover: &Prospector) {
+        let position = PlaceRow::new(time, pose, rover.rover().true_pose());
         self.elapsed_s = time;
+        // A step without a move replaces the last position, and keeps its time.
         match (&event, self.path.last_mut()) {
-            (Event::Moved, _) | (_, None) => self.path.push(place),
-            (_, Some(last)) => *last = PlaceRow { t_s: last.t_s, ..place },
+            (Event::Moved, _) | (_, None) => self.path.push(position),
+            (_, Some(last)) => *last = PlaceRow { t_s: last.t_s, ..position },
         }
+
         match event {
             Event::Looked(look) => {
-                self.truth.note_look(&look, rover);
+                self.truth.record_look(&look, rover);
                 self.views.push((pose, look.pointing));
-                if time >= self.pictures.len() as f64 * self.picture_period {
+                if time >= self.pictures.len() as f64 * self.image_period {
                     self.pictures.push((time, look));
                 }
             }
             Event::Attempted(attempt) => {
-                self.truth.note_attempt(&attempt, rover);
+                self.truth.record_attempt(&attempt, rover);
                 self.outcomes.push(attempt.outcome);
             }
             _ => {}

@@ -1,7 +1,6 @@
-//! Takes a spectrum of each rock along a simulated transect, beside the baseline.
+//! `viewcast rocks profile`: takes a spectrum of each rock along a simulated transect, and runs a periodic baseline.
 
 pub(crate) mod catalogue;
-pub mod command;
 mod log;
 mod report;
 mod results;
@@ -18,36 +17,108 @@ use viewcast_planners::{
 };
 use viewcast_sim::{Garden, Prospector, ProspectorSettings};
 
-use self::catalogue::{EXPORTS, Recorder};
-pub use self::{
+use self::{
+    catalogue::{EXPORTS, Recorder},
     log::Log,
     results::{Results, Tally},
 };
-use super::models::Choice;
+use super::{
+    models::DetectorInputs,
+    settings::{RocksOptions, rocks_keyed},
+};
 use crate::{
-    common::error::in_config_words,
-    common::{Caller, Listener, Outcome, run::Run, setup},
+    common::{Caller, Job, Listener, Outcome, error::in_config_words, run::Run, setup, stepping::step_to_end},
     config::Config,
-    rocks::settings::rocks_keyed,
 };
 
 #[derive(clap::Args, Default)]
 #[group(skip)]
 pub struct Inputs {
+    /// The distance to the goal [default: 50]
+    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
+    pub length: Option<f64>,
+    /// The time in which to reach it [default: 2400]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    pub budget: Option<f64>,
+    /// Where the spectrometer looks: at the rocks that the rover finds, or straight ahead at equal intervals, which is the baseline [default: targeted]
+    #[arg(long, value_parser = ["targeted", "periodic"])]
+    pub strategy: Option<String>,
     #[command(flatten)]
-    pub choice: Choice,
+    pub detector: DetectorInputs,
     /// A spectrum for the garden's basalt: USGS, ASD or CSV
     #[arg(long, value_name = "FILE")]
     pub basalt: Option<PathBuf>,
     /// The same for its clay
     #[arg(long, value_name = "FILE")]
     pub clay: Option<PathBuf>,
+    /// Write the catalogue, its tables, the results, the settings and report.html here
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+impl Job for Inputs {
+    fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
+        let listener = caller.listener;
+        config.set_if_given("rocks.length_m", self.length)?;
+        config.set_if_given("rocks.budget_s", self.budget)?;
+        config.set_if_given("rocks.strategy", self.strategy.as_ref())?;
+        config.set_if_given("rocks.method", self.detector.method)?;
+        config.set_if_given("rocks.threshold", self.detector.threshold)?;
+        let settings: ProfileSettings = config.load()?;
+        let RocksOptions { threshold, .. } = config.get();
+
+        let mut simulated = config.prospector_settings()?;
+        simulated.basalt = self.basalt.as_deref().map(read_spectrum).transpose()?;
+        simulated.clay = self.clay.as_deref().map(read_spectrum).transpose()?;
+        let engine = setup::engine_without_gpu(&config, listener)?;
+        let detector = self.detector.load(&config)?.with_threshold(threshold as f32)?;
+
+        let started = Instant::now();
+        let garden = Arc::new(Garden::new(settings.length, config.seed())?);
+        let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
+        let endmembers = trial.rover.endmembers()?;
+
+        // The catalogue and the settings are written before the drive, so that they survive a crash.
+        let files = [&self.basalt, &self.clay, &self.detector.model].into_iter().flatten();
+        let names = [&EXPORTS[..], &["profile.json", "report.html", catalogue::FILE]].concat();
+        let folder = caller.folder_if_asked(self.out.as_deref(), files, &names)?;
+        let model = self.detector.model.as_ref().map(|file| file.display().to_string());
+        let mut recorder = Recorder::create(folder.as_ref(), &config.text()?, model.as_deref(), &endmembers, listener)?;
+        if let Some(folder) = &folder {
+            folder.write_settings(&config)?;
+            folder.finish()?;
+        }
+        let (log, failure) = trial.drive(Some(&mut recorder), listener)?;
+        let contents = recorder.finish(failure.is_none())?;
+
+        // An error in the baseline is held back until the catalogue has been exported.
+        let baseline = (settings.strategy != Strategy::Periodic).then(|| {
+            let mut periodic = settings.clone();
+            periodic.strategy = Strategy::Periodic;
+            let (log, failure) = Trial::new(&garden, &simulated, &detector, &periodic)?.drive(None, listener)?;
+            anyhow::Ok(Tally::of(&log, failure.is_none()))
+        });
+        let run = Run::on(&engine, None, started.elapsed());
+        if let Some(folder) = &folder {
+            contents.export(folder, None)?;
+        }
+
+        let results = Results::new(run, model, &settings, &garden, &log, contents, baseline.transpose()?);
+        if let Some(folder) = &folder {
+            folder.write_json("profile.json", &results)?;
+        }
+        Outcome::new(&results, results.summary())?
+            .with_report(move || report::page(&results, &log, &endmembers, &config))
+            .with_failure(failure.map(|error| in_config_words(error, rocks_keyed).context("the rover stopped")))
+            .finish(folder, None)
+    }
 }
 
 /// A rover at the start of the garden.
 struct Trial {
     rover: Prospector,
     profile: Profile,
+    budget: f64,
 }
 
 impl Trial {
@@ -60,75 +131,25 @@ impl Trial {
         let rover = Prospector::new(garden.clone(), simulated).map_err(rocks_keyed)?;
         let [basalt, clay] = rover.endmembers()?;
         let endmembers = Endmembers::new(basalt, clay).map_err(rocks_keyed)?;
-        let profile = Profile::new(rover.rover().devices(), rover.clone(), detector.clone(), endmembers, settings);
-        Ok(Self { profile: profile.map_err(|error| in_config_words(error, rocks_keyed))?, rover })
+        let profile = Profile::new(rover.rover().devices(), rover.clone(), detector.clone(), endmembers, settings)
+            .map_err(|error| in_config_words(error, rocks_keyed))?;
+        Ok(Self { rover, profile, budget: settings.budget })
     }
 
-    /// Fails only if the catalogue cannot be written. What stops the rover is given beside the log.
+    /// Gives the log, and the error that stopped the rover if one did.
     fn drive(
         mut self,
-        recorder: &mut Recorder,
-        budget: f64,
+        mut recorder: Option<&mut Recorder>,
         listener: &dyn Listener,
     ) -> Result<(Log, Option<LoopError>)> {
-        let mut log = Log::new(budget);
-        let mut task = listener.task("profiling");
-        loop {
-            match self.profile.step() {
-                Ok(Some(step)) => {
-                    recorder.record(&step, self.profile.rocks())?;
-                    task.reach(step.time as usize, budget as usize)?;
-                    log.note(step, &self.rover);
-                }
-                ended => return Ok((log, ended.err())),
+        let mut log = Log::new(self.budget);
+        let failure = step_to_end(&mut self.profile, Profile::step, listener.task("profiling"), |profile, step| {
+            if let Some(recorder) = &mut recorder {
+                recorder.record(&step, profile.rocks())?;
             }
-        }
+            log.record(step, &self.rover);
+            Ok([log.elapsed_s, self.budget])
+        })?;
+        Ok((log, failure))
     }
-}
-
-pub fn run(inputs: &Inputs, mut config: Config, caller @ &Caller { listener, .. }: &Caller<'_>) -> Result<Outcome> {
-    let Inputs { choice, basalt, clay } = inputs;
-    config.set_if_given("rocks.method", choice.method)?;
-    config.set_if_given("rocks.threshold", choice.threshold)?;
-    let settings = config.load::<viewcast_planners::rocks::ProfileSettings>()?;
-    let mut simulated = config.prospector_settings()?;
-    simulated.basalt = basalt.as_deref().map(read_spectrum).transpose()?;
-    simulated.clay = clay.as_deref().map(read_spectrum).transpose()?;
-    let engine = setup::engine_without_gpu(&config, listener)?;
-    let detector = choice
-        .detector(config.get::<crate::rocks::settings::RocksOptions>().method)?
-        .with_threshold(config.get::<crate::rocks::settings::RocksOptions>().threshold as f32)?;
-
-    let started = Instant::now();
-    let garden = Arc::new(Garden::new(settings.length, config.seed())?);
-    let trial = Trial::new(&garden, &simulated, &detector, &settings)?;
-    let endmembers = trial.rover.endmembers()?;
-    let names = [&EXPORTS[..], &["profile.json", "report.html", catalogue::FILE]].concat();
-    let folder = caller.folder([basalt, clay, &choice.model].into_iter().flatten(), &names)?;
-    let model = choice.model.as_ref().map(|file| file.display().to_string());
-    let mut recorder = Recorder::create(folder.as_ref(), &config.text()?, model.as_deref(), &endmembers, listener)?;
-    if let Some(folder) = &folder {
-        folder.write_settings(&config)?;
-        folder.finish()?;
-    }
-    let (log, fault) = trial.drive(&mut recorder, settings.budget, listener)?;
-    let contents = recorder.finish(fault.is_none())?;
-
-    let mut periodic = settings.clone();
-    periodic.strategy = Strategy::Periodic;
-    let baseline = (settings.strategy != periodic.strategy).then(|| {
-        let trial = Trial::new(&garden, &simulated, &detector, &periodic)?;
-        let (log, fault) =
-            trial.drive(&mut Recorder::create(None, "", None, &endmembers, listener)?, settings.budget, listener)?;
-        anyhow::Ok(Tally::of(&log, fault.is_none()))
-    });
-    let run = Run::on(&engine, None, started.elapsed());
-    folder.as_ref().map_or(Ok(()), |folder| contents.export(folder, None))?;
-    let results = Results::new(run, model, &settings, &garden, &log, contents, baseline.transpose()?);
-    folder.as_ref().map_or(Ok(()), |folder| folder.write_json("profile.json", &results))?;
-    let summary = results.summary();
-    let mut outcome =
-        Outcome::new(&results, summary)?.with_report(move || report::page(&results, &log, &endmembers, &config));
-    outcome.failure = fault.map(|fault| in_config_words(fault, rocks_keyed).context("the rover stopped"));
-    outcome.finish(folder, None)
 }

@@ -1,18 +1,15 @@
-//! What a profile brought back, for programs and for people.
+//! What a profile measured, for programs and for people.
 
 use serde::Serialize;
 use viewcast_planners::rocks::{Outcome, ProfileSettings, Strategy};
 use viewcast_sim::Garden;
 
 use super::{
-    Log,
     catalogue::{AttemptRow, Contents, RockRow},
+    log::Log,
     truth::Audit,
 };
-use crate::{
-    common::{rows::PlaceRow, run::Run},
-    rocks::report::share,
-};
+use crate::common::{rows::PlaceRow, run::Run, text::out_of};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -36,12 +33,12 @@ pub struct Results {
 pub struct Tally {
     pub reached: bool,
     pub elapsed_s: f64,
-    /// From where the rover reckons that it ended to where it did.
+    /// The distance between the rover's estimated and true final positions.
     pub drift_m: f64,
     pub lost: usize,
     pub missed: usize,
     pub successful: usize,
-    /// Different stones with a good spectrum.
+    /// The number of different true rocks with a good spectrum.
     pub rocks_measured: usize,
 }
 
@@ -105,11 +102,11 @@ impl Results {
         let Self { tally, catalogue, baseline, .. } = self;
         let mut facts = vec![
             ("Different rocks with a good spectrum", tally.rocks_measured.to_string()),
-            ("Successful attempts", share(tally.successful, tally.attempts())),
+            ("Successful attempts", out_of(tally.successful, tally.attempts())),
         ];
         if let Some(baseline) = baseline {
-            facts.push(("Duplicates in the catalogue", share(catalogue.duplicates, catalogue.entries)));
-            facts.push(("Good spectra of the periodic baseline", share(baseline.successful, baseline.attempts())));
+            facts.push(("Duplicates in the catalogue", out_of(catalogue.duplicates, catalogue.entries)));
+            facts.push(("Good spectra of the periodic baseline", out_of(baseline.successful, baseline.attempts())));
         }
         facts
     }

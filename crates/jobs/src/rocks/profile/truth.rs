@@ -1,4 +1,6 @@
-//! Holds a profile against the garden, which the rover never sees.
+//! Compares a profile with the ground truth, which the rover never sees.
+//!
+//! An entry is a rock in the catalogue, and a stone is a true rock in the simulated garden.
 
 use std::collections::BTreeSet;
 
@@ -9,8 +11,8 @@ use viewcast_sim::{Garden, Prospector, TrueRock};
 
 use super::catalogue::RockRow;
 
-/// Rays along each side of a box.
-const RAYS: usize = 6;
+/// A box is sampled by a square grid with this many rays along each side.
+const RAYS_PER_SIDE: usize = 6;
 
 #[derive(Default)]
 pub struct Truth {
@@ -19,8 +21,8 @@ pub struct Truth {
     /// Entries whose first box is at least half rock.
     half_rock: usize,
     /// For each entry, the stone that fills most of its first box.
-    boxed: Vec<Option<usize>>,
-    /// For each good spectrum, its target and the stone that filled most of the cone.
+    first_box_stones: Vec<Option<usize>>,
+    /// For each good spectrum, its target entry and the stone that filled most of the spectrometer's cone.
     measured: Vec<(Option<usize>, usize)>,
 }
 
@@ -37,29 +39,32 @@ pub struct Audit {
     pub mismatches: usize,
     /// Good spectra of one stone that went to another's entry.
     pub misfiled_spectra: usize,
-    /// The stones of at least the least size within the spectrometer's range of the transect, and those with an entry.
+    /// The stones of at least the minimum size within the spectrometer's range of the transect, and those with an entry.
     pub true_rocks: usize,
     pub true_rocks_found: usize,
-    /// The median distance from an entry to its stone, with the drift of the rover's reckoning.
+    /// The median distance from an entry to its stone, with the drift of the rover's odometry.
     pub position_error_m: Option<f64>,
 }
 
 impl Truth {
-    pub fn note_look(&mut self, look: &Look, rover: &Prospector) {
-        let centres: Vec<_> = look.sightings.iter().map(|it| it.detection.centre().map(|pixel| pixel as f64)).collect();
+    pub fn record_look(&mut self, look: &Look, rover: &Prospector) {
+        let centres: Vec<_> =
+            look.sightings.iter().map(|seen| seen.detection.centre().map(|pixel| pixel as f64)).collect();
         for (sighting, stone) in look.sightings.iter().zip(rover.true_rocks_at(&centres)) {
             self.stones.resize(self.stones.len().max(sighting.rock + 1), Vec::new());
             self.stones[sighting.rock].push(stone);
         }
-        let rays: Vec<_> = look.sightings.iter().filter(|it| it.is_new).flat_map(|it| rays(&it.detection)).collect();
-        for stones in rover.true_rocks_at(&rays).chunks(RAYS * RAYS) {
+
+        let rays: Vec<_> =
+            look.sightings.iter().filter(|seen| seen.is_new).flat_map(|seen| rays(&seen.detection)).collect();
+        for stones in rover.true_rocks_at(&rays).chunks(RAYS_PER_SIDE * RAYS_PER_SIDE) {
             let stones: Vec<usize> = stones.iter().flatten().copied().collect();
-            self.half_rock += usize::from(2 * stones.len() >= RAYS * RAYS);
-            self.boxed.push(commonest(&stones));
+            self.half_rock += usize::from(2 * stones.len() >= RAYS_PER_SIDE * RAYS_PER_SIDE);
+            self.first_box_stones.push(most_common(&stones));
         }
     }
 
-    pub fn note_attempt(&mut self, attempt: &Attempt, rover: &Prospector) {
+    pub fn record_attempt(&mut self, attempt: &Attempt, rover: &Prospector) {
         if attempt.outcome == Outcome::Successful {
             self.measured.extend(rover.true_target().map(|(stone, _)| (attempt.rock, stone)));
         }
@@ -70,46 +75,58 @@ impl Truth {
     }
 
     pub fn audit(&self, garden: &Garden, entries: &[RockRow], settings: &ProfileSettings) -> Audit {
-        let usual = |seen: &Vec<Option<usize>>| commonest(seen).flatten();
-        let own: Vec<_> = self.stones.iter().map(usual).collect();
+        // Each entry is matched with the stone that its boxes are most often centred on.
+        let matched: Vec<_> = self.stones.iter().map(|seen| most_common(seen).flatten()).collect();
         let stones: Vec<_> = garden.rocks().collect();
-        let on_rock = own.iter().flatten().count();
-        let found = own.iter().flatten().copied().collect::<BTreeSet<_>>();
-        let is_sought = |&TrueRock { position: [x, y], length, .. }: &TrueRock| {
+        let on_rock = matched.iter().flatten().count();
+        let found = matched.iter().flatten().copied().collect::<BTreeSet<_>>();
+
+        let is_eligible = |&TrueRock { position: [x, y], length, .. }: &TrueRock| {
             length >= settings.least_size && (0.0..=settings.length).contains(&x) && y.abs() <= settings.foreoptic.range
         };
+
         let error = |(entry, stone): (&RockRow, &Option<usize>)| {
             stone.map(|stone| (entry.x_m - stones[stone].position[0]).hypot(entry.y_m - stones[stone].position[1]))
         };
-        let mut errors: Vec<f64> = entries.iter().zip(&own).filter_map(error).collect();
+        let mut errors: Vec<f64> = entries.iter().zip(&matched).filter_map(error).collect();
         errors.sort_by(f64::total_cmp);
-        let strays = |(seen, own): (&Vec<Option<usize>>, &Option<usize>)| {
-            seen.iter().filter(|&stone| stone.is_some() && stone != own).count()
+
+        let count_mismatches = |(seen, matched): (&Vec<Option<usize>>, &Option<usize>)| {
+            seen.iter().filter(|&stone| stone.is_some() && stone != matched).count()
         };
-        let meant: Vec<_> = own.iter().zip(&self.boxed).map(|(own, boxed)| own.or(*boxed)).collect();
-        let is_misfiled = |&&(entry, stone): &&(Option<usize>, usize)| entry.is_some_and(|it| meant[it] != Some(stone));
+        let identified: Vec<_> = matched
+            .iter()
+            .zip(&self.first_box_stones)
+            .map(|(matched, first_box_stones)| matched.or(*first_box_stones))
+            .collect();
+        let is_misfiled =
+            |&&(entry, stone): &&(Option<usize>, usize)| entry.is_some_and(|entry| identified[entry] != Some(stone));
+
         Audit {
-            entries: own.len(),
+            entries: matched.len(),
             on_rock,
             half_rock: self.half_rock,
-            duplicates: meant.iter().flatten().count() - meant.iter().flatten().collect::<BTreeSet<_>>().len(),
+            duplicates: identified.iter().flatten().count()
+                - identified.iter().flatten().collect::<BTreeSet<_>>().len(),
             misfiled_spectra: self.measured.iter().filter(is_misfiled).count(),
             sightings: self.stones.iter().map(Vec::len).sum(),
-            mismatches: self.stones.iter().zip(&own).map(strays).sum(),
-            true_rocks: stones.iter().filter(|stone| is_sought(stone)).count(),
-            true_rocks_found: found.iter().filter(|&&stone| is_sought(&stones[stone])).count(),
+            mismatches: self.stones.iter().zip(&matched).map(count_mismatches).sum(),
+            true_rocks: stones.iter().filter(|stone| is_eligible(stone)).count(),
+            true_rocks_found: found.iter().filter(|&&stone| is_eligible(&stones[stone])).count(),
             position_error_m: errors.get(errors.len() / 2).copied(),
         }
     }
 }
 
-/// The earliest, of equals.
-fn commonest<T: Copy + PartialEq>(all: &[T]) -> Option<T> {
+/// A tie goes to the value that comes first.
+fn most_common<T: Copy + PartialEq>(all: &[T]) -> Option<T> {
     all.iter().rev().max_by_key(|&one| all.iter().filter(|&other| other == one).count()).copied()
 }
 
+/// The pixels at which a box is sampled.
 fn rays(&Detection { corner, size, .. }: &Detection) -> impl Iterator<Item = [f64; 2]> {
-    let along =
-        move |axis: usize, ray: usize| corner[axis] as f64 - 0.5 + size[axis] as f64 * (ray as f64 + 0.5) / RAYS as f64;
-    (0..RAYS * RAYS).map(move |ray| [along(0, ray % RAYS), along(1, ray / RAYS)])
+    let along = move |axis: usize, ray: usize| {
+        corner[axis] as f64 - 0.5 + size[axis] as f64 * (ray as f64 + 0.5) / RAYS_PER_SIDE as f64
+    };
+    (0..RAYS_PER_SIDE * RAYS_PER_SIDE).map(move |ray| [along(0, ray % RAYS_PER_SIDE), along(1, ray / RAYS_PER_SIDE)])
 }

@@ -24,11 +24,3 @@ pub fn detections(name: &str, image: &ColourImage, found: &[Detection], threshol
     boxes::draw(&mut body, &escape(name), &page::colour_picture(image, 1400)?, [image.width(), image.height()], marks)?;
     Ok(page::document(&format!("Rocks in {name}"), &body))
 }
-
-/// A count out of another, with its percentage.
-pub fn share(part: usize, whole: usize) -> String {
-    match whole {
-        0 => "0 of 0".into(),
-        _ => format!("{part} of {whole} ({:.1}%)", 100.0 * part as f64 / whole as f64),
-    }
-}

@@ -7,16 +7,17 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, Row, types::FromSqlError};
 use serde::Serialize;
 use viewcast_planners::rocks::Outcome;
 
-use super::{APPLICATION, FILE, OUTCOMES, VERSION, open};
+use super::format::{APPLICATION_ID, FILE, OUTCOMES, VERSION, open};
 use crate::common::error::BadInput;
 
+#[derive(Serialize)]
 pub struct Contents {
     pub reached: bool,
     pub rocks: Vec<RockRow>,
     pub attempts: Vec<AttemptRow>,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct RockRow {
     pub id: i64,
     pub x_m: f64,
@@ -25,7 +26,7 @@ pub struct RockRow {
     pub score: f64,
     pub sightings: usize,
     pub attempts: usize,
-    /// These three are of its best attempt.
+    /// This field and the next two describe the rock's best attempt.
     pub attempt: Option<i64>,
     pub outcome: Option<Outcome>,
     pub basalt: Option<f64>,
@@ -56,34 +57,37 @@ impl Contents {
     /// `file` may be the folder that holds it.
     pub fn read(file: &Path) -> Result<Self> {
         let file = &if file.is_dir() { file.join(FILE) } else { file.into() };
-        let refuse = |problem: String| BadInput(format!("{}: {problem}", file.display()));
-        let foreign = || refuse("it is not a catalogue that `viewcast rocks profile` wrote".into());
+        let bad_input = |problem: String| BadInput(format!("{}: {problem}", file.display()));
+        let not_a_catalogue = || bad_input("it is not a catalogue that `viewcast rocks profile` wrote".into());
         let unreadable = |error: rusqlite::Error| match error.sqlite_error_code() {
-            Some(ErrorCode::NotADatabase) => foreign(),
-            _ => refuse(format!("the catalogue cannot be read: {error}")),
+            Some(ErrorCode::NotADatabase) => not_a_catalogue(),
+            _ => bad_input(format!("the catalogue cannot be read: {error}")),
         };
+
         if !file.is_file() {
-            bail!(refuse("no such file".into()));
+            bail!(bad_input("no such file".into()));
         }
         let connection = open(file, OpenFlags::empty()).map_err(unreadable)?;
-        // One transaction, since a profile may be writing.
+
+        // All is read in one transaction, since a profile may still be writing.
         let snapshot = connection.unchecked_transaction().map_err(unreadable)?;
         let number = |query: &str| snapshot.query_row(query, [], |row| row.get::<_, i32>(0)).map_err(unreadable);
         match [number("PRAGMA application_id")?, number("PRAGMA user_version")?] {
-            [APPLICATION, VERSION] => {}
-            [APPLICATION, version] => {
-                bail!(refuse(format!("its version is {version}, and this Viewcast reads version {VERSION}")))
+            [APPLICATION_ID, VERSION] => {}
+            [APPLICATION_ID, version] => {
+                bail!(bad_input(format!("its version is {version}, and this Viewcast reads version {VERSION}")))
             }
-            _ => bail!(foreign()),
+            _ => bail!(not_a_catalogue()),
         }
+
         // SQLite reads the rest of a page that is cut short as zeros.
         if !file.metadata()?.len().is_multiple_of(number("PRAGMA page_size")? as u64) {
-            bail!(refuse("the catalogue cannot be read: it is cut short; copy it again".into()));
+            bail!(bad_input("the catalogue cannot be read: it is cut short; copy it again".into()));
         }
         // A view under a table's name could run for ever.
         let names = "('profile', 'rocks', 'sightings', 'attempts', 'spectra')";
         if number(&format!("SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name IN {names}"))? != 5 {
-            bail!(refuse(format!("the catalogue lacks one of its tables {names}")));
+            bail!(bad_input(format!("the catalogue lacks one of its tables {names}")));
         }
         Ok(Self::of(&snapshot).map_err(unreadable)?)
     }
@@ -93,26 +97,17 @@ impl Contents {
             "SELECT id, x_m, y_m, size_m, score, (SELECT count(*) FROM sightings WHERE rock = rocks.id) FROM rocks";
         let mut rocks = by_id(connection, query, |row| {
             let (id, x_m, y_m, size_m, score, sightings) = row.try_into()?;
-            Ok(RockRow {
-                id,
-                x_m,
-                y_m,
-                size_m,
-                score,
-                sightings,
-                attempts: 0,
-                attempt: None,
-                outcome: None,
-                basalt: None,
-            })
+            Ok(RockRow { id, x_m, y_m, size_m, score, sightings, ..RockRow::default() })
         })?;
+
         let query = "SELECT id, rock, t_s, x_m, y_m, outcome, servo_steps, error_px, basalt FROM attempts";
         let mut attempts = by_id(connection, query, |row| {
-            let (id, rock, t_s, x_m, y_m, word, servo_steps, error_px, basalt): (_, _, _, _, _, String, _, _, _) =
+            let (id, rock, t_s, x_m, y_m, stored, servo_steps, error_px, basalt): (_, _, _, _, _, String, _, _, _) =
                 row.try_into()?;
-            let outcome = OUTCOMES.iter().find(|known| known.1 == word).ok_or(FromSqlError::InvalidType)?.0;
+            let outcome = OUTCOMES.iter().find(|(_, name)| *name == stored).ok_or(FromSqlError::InvalidType)?.0;
             Ok(AttemptRow { id, rock, t_s, x_m, y_m, outcome, servo_steps, error_px, basalt, spectrum: Vec::new() })
         })?;
+
         let mut channels =
             connection.prepare("SELECT attempt, channel, wavelength_nm, reflectance FROM spectra ORDER BY 1, 2")?;
         for row in channels.query_map([], |row| row.try_into())? {
@@ -121,17 +116,20 @@ impl Contents {
                 attempt.spectrum.push(Channel { number, wavelength_nm, reflectance });
             }
         }
+
+        // The best attempt has the most basalt, or else was not lost. A tie goes to the later one.
         for attempt in attempts.values() {
             let Some(rock) = attempt.rock.and_then(|id| rocks.get_mut(&id)) else { continue };
             rock.attempts += 1;
             if (attempt.basalt, Some(attempt.outcome != Outcome::Lost))
-                >= (rock.basalt, rock.outcome.map(|it| it != Outcome::Lost))
+                >= (rock.basalt, rock.outcome.map(|best| best != Outcome::Lost))
             {
                 rock.attempt = Some(attempt.id);
                 rock.outcome = Some(attempt.outcome);
                 rock.basalt = attempt.basalt;
             }
         }
+
         let reached = connection.query_row("SELECT reached FROM profile", [], |row| row.get(0))?;
         Ok(Self { reached, rocks: rocks.into_values().collect(), attempts: attempts.into_values().collect() })
     }

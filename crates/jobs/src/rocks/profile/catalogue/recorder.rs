@@ -1,4 +1,4 @@
-//! Writes a profile as it goes.
+//! Writes each step of a profile to its catalogue.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,10 @@ use viewcast_core::Spectrum;
 use viewcast_perception::rocks::Detection;
 use viewcast_planners::rocks::{Attempt, Event, Look, Rock, Sighting, Step};
 
-use super::{APPLICATION, Contents, FILE, VERSION, open, word};
+use super::{
+    contents::Contents,
+    format::{APPLICATION_ID, FILE, VERSION, open, outcome_name},
+};
 use crate::common::{
     Listener,
     output::{Folder, degrees},
@@ -22,7 +25,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// With no folder it is held in memory. An earlier catalogue is renamed, since its spectra cannot be taken again.
+    /// With no folder, the catalogue is held in memory. An earlier catalogue is renamed, since its spectra cannot be taken again.
     pub fn create(
         folder: Option<&Folder>,
         settings: &str,
@@ -31,30 +34,37 @@ impl Recorder {
         listener: &dyn Listener,
     ) -> Result<Self> {
         let file = folder.map_or(FILE.into(), |folder| folder.file(FILE));
-        folder.map(Folder::make_room).transpose()?.flatten().inspect(|note| listener.note(note));
-        let start = || {
+        if let Some(folder) = folder
+            && let Some(note) = folder.make_room()?
+        {
+            listener.note(&note);
+        }
+
+        let start = || -> rusqlite::Result<_> {
             let mut connection = match folder {
                 Some(_) => open(&file, OpenFlags::SQLITE_OPEN_CREATE)?,
                 None => Connection::open_in_memory()?,
             };
             // A rollback journal keeps all that is committed in the one file, which a write-ahead log would not.
             connection.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")?;
+
             let transaction = connection.transaction()?;
             transaction
-                .execute_batch(&format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION}"))?;
+                .execute_batch(&format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"))?;
             transaction.execute_batch(include_str!("schema.sql"))?;
             transaction.execute("INSERT INTO profile VALUES (?, ?, 0)", params![settings, model])?;
-            for (channel, (own, other)) in basalt.values().iter().zip(ground.values()).enumerate() {
-                let row = params![channel, basalt.nanometres().map(|all| all[channel]), own, other];
+            for (channel, (basalt_value, ground_value)) in basalt.values().iter().zip(ground.values()).enumerate() {
+                let row = params![channel, basalt.nanometres().map(|all| all[channel]), basalt_value, ground_value];
                 transaction.execute("INSERT INTO endmembers VALUES (?, ?, ?, ?)", row)?;
             }
-            transaction.commit().and(Ok(connection))
+            transaction.commit()?;
+            Ok(connection)
         };
         let connection = start().with_context(|| format!("{} cannot be written", file.display()))?;
         Ok(Self { connection, file, written: Vec::new() })
     }
 
-    /// It is on the disk when this returns.
+    /// The step is on the disk when this returns.
     pub fn record(&mut self, step: &Step, rocks: &[Rock]) -> Result<()> {
         let rows: Vec<_> =
             rocks.iter().map(|rock| [rock.position[0], rock.position[1], rock.size, rock.score]).collect();
@@ -82,8 +92,10 @@ impl Recorder {
     }
 
     pub fn finish(&mut self, reached: bool) -> Result<Contents> {
-        let finish =
-            || self.connection.execute("UPDATE profile SET reached = ?", [reached]).and(Contents::of(&self.connection));
+        let finish = || {
+            self.connection.execute("UPDATE profile SET reached = ?", [reached])?;
+            Contents::of(&self.connection)
+        };
         finish().with_context(|| format!("{} cannot be written", self.file.display()))
     }
 }
@@ -94,26 +106,30 @@ fn insert_look(transaction: &Transaction<'_>, Step { time, pose, .. }: &Step, lo
         "INSERT INTO images VALUES (NULL, ?, ?, ?, ?, ?, ?)",
         params![time, pose.x, pose.y, heading, pan, tilt],
     )?;
+
     let image = transaction.last_insert_rowid();
     let mut insert = transaction.prepare("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
-    look.sightings.iter().try_for_each(|Sighting { rock, detection, descriptor, is_stereo, .. }| {
+    for Sighting { rock, detection, descriptor, is_stereo, .. } in &look.sightings {
         let Detection { corner: [x, y], size: [width, height], score, .. } = detection;
         let bytes: Vec<u8> = descriptor.values().iter().flat_map(|value| value.to_le_bytes()).collect();
-        insert.execute(params![rock + 1, image, x, y, width, height, score, is_stereo, bytes]).map(drop)
-    })
+        insert.execute(params![rock + 1, image, x, y, width, height, score, is_stereo, bytes])?;
+    }
+    Ok(())
 }
 
 fn insert_attempt(transaction: &Transaction<'_>, time: f64, attempt: &Attempt) -> rusqlite::Result<()> {
     let Attempt { rock, position: [x, y], outcome, servo_steps, error, spectrum, basalt, .. } = attempt;
     transaction.execute(
         "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-        params![rock.map(|index| index + 1), time, x, y, word(*outcome), servo_steps, error, basalt],
+        params![rock.map(|index| index + 1), time, x, y, outcome_name(*outcome), servo_steps, error, basalt],
     )?;
+
     let Some(spectrum) = spectrum else { return Ok(()) };
     let id = transaction.last_insert_rowid();
     let mut insert = transaction.prepare("INSERT INTO spectra VALUES (?, ?, ?, ?)")?;
     // SQLite stores NaN as NULL.
-    spectrum.values().iter().enumerate().try_for_each(|(channel, value)| {
-        insert.execute(params![id, channel, spectrum.nanometres().map(|all| all[channel]), value]).map(drop)
-    })
+    for (channel, value) in spectrum.values().iter().enumerate() {
+        insert.execute(params![id, channel, spectrum.nanometres().map(|all| all[channel]), value])?;
+    }
+    Ok(())
 }

@@ -12,13 +12,14 @@ use viewcast_planners::rocks::Outcome;
 
 use super::{Log, Results, Tally};
 use crate::{
+    common::text::out_of,
     config::Config,
     report::{
         chart::{Axis, Chart, legend, points},
         page::{self, escape},
         spread,
     },
-    rocks::report::{boxes, share},
+    rocks::report::boxes,
 };
 
 const MAX_SPECTRA: usize = 200;
@@ -45,9 +46,9 @@ fn colour(outcome: Outcome) -> &'static str {
 }
 
 fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results) -> fmt::Result {
-    let basalt = |tally: &Tally| share(tally.successful, tally.spectra());
+    let basalt = |tally: &Tally| out_of(tally.successful, tally.spectra());
     let targeted = baseline.as_ref().map_or_else(Default::default, |_| {
-        [share(catalogue.half_rock, catalogue.entries), share(tally.spectra(), tally.attempts()), basalt(tally)]
+        [out_of(catalogue.half_rock, catalogue.entries), out_of(tally.spectra(), tally.attempts()), basalt(tally)]
     });
     *out += "<h2>Beside the paper's Table 1</h2><p>A detection is right if half of its first box is rock. Tracking \
              succeeds if the servo arrives, and a spectrum is basalt by linear unmixing. The paper's figures are from \
@@ -55,7 +56,7 @@ fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results)
              <th>Detection precision</th><th>Tracking successes</th><th>Basalt spectra</th><th>Periodic: basalt spectra</th></tr>";
     for (name, cells, periodic) in [
         ("This run, simulated", targeted, basalt(baseline.as_ref().unwrap_or(tally))),
-        ("Thompson et al., in the field", [share(1160, 1277), share(113, 191), share(84, 114)], share(0, 199)),
+        ("Thompson et al., in the field", [out_of(1160, 1277), out_of(113, 191), out_of(84, 114)], out_of(0, 199)),
     ] {
         write!(out, "<tr><th>{name}</th><td>{}</td><td>{periodic}</td></tr>", cells.join("</td><td>"))?;
     }
