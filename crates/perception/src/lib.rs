@@ -1,4 +1,5 @@
-//! What Viewcast learns from images and clouds.
+//! Viewcast's perception: image alignment, mosaics, visual odometry, the map belief, rock detection, and the clustering
+//! of point clouds.
 
 pub mod align;
 pub mod belief;

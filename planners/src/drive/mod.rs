@@ -324,7 +324,7 @@ impl Drive {
         self.note_ground(&shot, points);
         self.blind_steps = if planned.failed { self.blind_steps + 1 } else { 0 };
         if planned.failed {
-            self.onboard.belief.doubt();
+            self.onboard.belief.inflate_variances();
         }
         self.onboard.fuse(&shot, self.pose())?;
         // More frames from a camera that is in doubt would be no better.

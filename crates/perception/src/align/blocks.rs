@@ -1,4 +1,4 @@
-//! Compares two pictures block by block, to tell what is fixed in the frame from the scene that moves through it.
+//! Compares two images block by block, to tell what is fixed in the frame from the scene that moves through it.
 
 use std::collections::VecDeque;
 
@@ -7,34 +7,37 @@ use nalgebra::SVector;
 use super::{
     Picture,
     homography::{Homography, Point},
+    patch::without_shading,
 };
 
-/// Samples along a block, and about the most along a picture.
+/// A block is this many samples wide and high.
 const SIDE: usize = 8;
+/// An image is sampled at about this many points along its longer side, at most.
 const MAX_SAMPLES: f64 = 512.0;
-/// Contrasts in grey levels, as a root mean square. Noise can make two blocks differ, but cannot make them agree.
+/// Contrasts are root mean squares, in grey levels. Noise can make two blocks differ, but cannot make them agree.
 const MIN_SAME_CONTRAST: f32 = 0.4;
 const MIN_CHANGED_CONTRAST: f32 = 2.0;
 const MIN_SAME_CORRELATION: f32 = 0.85;
 const MAX_CHANGED_CORRELATION: f32 = 0.4;
-/// A block with fewer like it among its eight neighbours may be the same by chance.
+/// An unchanged block with fewer unchanged neighbours, of eight, may have matched by chance.
 const MIN_SAME_NEIGHBOURS: usize = 2;
 
 type Block = SVector<f32, { SIDE * SIDE }>;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Likeness {
+pub(crate) enum BlockMatch {
     Same,
     Changed,
-    /// Plain, unknown, or in between.
+    /// The block has no texture, is masked, or is neither clearly the same nor clearly changed.
     Unclear,
 }
 
-/// A grid of blocks over a picture, numbered row by row.
+/// A grid of blocks over an image, numbered row by row.
 pub(crate) struct Blocks {
     bounds: [Point; 2],
+    /// The pyramid level that is sampled.
     level: usize,
-    /// The picture's pixels between two samples.
+    /// The distance between two samples, in the image's pixels.
     step: f64,
     columns: usize,
     rows: usize,
@@ -45,7 +48,7 @@ impl Blocks {
         Self::new(picture, 0)
     }
 
-    /// With blocks four times as wide.
+    /// Like [`over`](Self::over), with blocks four times as wide.
     pub fn coarsely_over(picture: &Picture) -> Self {
         Self::new(picture, 2)
     }
@@ -64,16 +67,16 @@ impl Blocks {
         self.columns * self.rows
     }
 
-    /// In the picture's pixels.
+    /// A block's width in the image's pixels.
     pub fn width(&self) -> f64 {
         self.step * SIDE as f64
     }
 
-    /// The last of a row or a column is drawn back into the picture.
+    /// A block's centre. The last block of a row or a column is shifted so that it lies inside the image.
     pub fn centre(&self, index: usize) -> Point {
-        let place = Point::new((index % self.columns) as f64, (index / self.columns) as f64).add_scalar(0.5);
+        let position = Point::new((index % self.columns) as f64, (index / self.columns) as f64).add_scalar(0.5);
         let last = self.bounds[1].add_scalar(0.5 - self.width() / 2.0);
-        (self.bounds[0].add_scalar(-0.5) + place * self.width()).inf(&last)
+        (self.bounds[0].add_scalar(-0.5) + position * self.width()).inf(&last)
     }
 
     pub fn index_at(&self, pixel: Point) -> usize {
@@ -89,41 +92,37 @@ impl Blocks {
             .filter(move |&other| other != index)
     }
 
-    /// A block of `a`, against where the homography puts it in `b`.
-    pub fn compare(&self, index: usize, a: &Picture, b: &Picture, homography: &Homography) -> Likeness {
+    /// Compares a block of `a` with the part of `b` that the homography maps it to.
+    pub fn compare(&self, index: usize, a: &Picture, b: &Picture, homography: &Homography) -> BlockMatch {
         let in_a = self.cut(index, |at| a.sample(self.level, at));
         let in_b = self.cut(index, |at| homography.apply(at).map_or(f32::NAN, |to| b.sample(self.level, to)));
         let contrasts = [in_a, in_b].map(|block| block.norm() / SIDE as f32);
         let correlation = in_a.dot(&in_b) / (in_a.norm() * in_b.norm()).max(f32::MIN_POSITIVE);
 
-        if correlation >= MIN_SAME_CORRELATION && contrasts.iter().all(|&it| it >= MIN_SAME_CONTRAST) {
-            Likeness::Same
-        } else if correlation <= MAX_CHANGED_CORRELATION && contrasts.iter().any(|&it| it >= MIN_CHANGED_CONTRAST) {
-            Likeness::Changed
+        if correlation >= MIN_SAME_CORRELATION && contrasts.iter().all(|&contrast| contrast >= MIN_SAME_CONTRAST) {
+            BlockMatch::Same
+        } else if correlation <= MAX_CHANGED_CORRELATION
+            && contrasts.iter().any(|&contrast| contrast >= MIN_CHANGED_CONTRAST)
+        {
+            BlockMatch::Changed
         } else {
-            Likeness::Unclear
+            BlockMatch::Unclear
         }
     }
 
-    /// The block less the plane that fits it, since shading would make unrelated blocks correlate.
+    /// Samples one block, and removes its shading.
     fn cut(&self, index: usize, sample: impl Fn(Point) -> f32) -> Block {
         let centre = self.centre(index);
-        let offset = |at: usize| [at % SIDE, at / SIDE].map(|along| along as f32 - (SIDE - 1) as f32 / 2.0);
-        let mut block = Block::from_fn(|at, _| sample(centre + self.step * Point::from(offset(at).map(f64::from))));
-        block.add_scalar_mut(-block.mean());
-        for axis in 0..2 {
-            let ramp = Block::from_fn(|at, _| offset(at)[axis]);
-            block -= ramp * (block.dot(&ramp) / ramp.norm_squared());
-        }
-        block
+        without_shading::<SIDE, { SIDE * SIDE }>(|offset| sample(centre + self.step * offset))
     }
 
-    /// Whether each block is of something that stays the same. An unclear one goes with the nearest that is clear.
-    pub fn fixed(&self, likenesses: &[Likeness]) -> Vec<bool> {
-        let is_same = |index: &usize| likenesses[*index] == Likeness::Same;
-        let verdict = |index: usize| match likenesses[index] {
-            Likeness::Same if self.neighbours(index).filter(is_same).count() >= MIN_SAME_NEIGHBOURS => Some(true),
-            Likeness::Changed => Some(false),
+    /// Whether each block shows something fixed in the frame. An unclear block takes the verdict of the nearest clear
+    /// one.
+    pub fn fixed(&self, block_matches: &[BlockMatch]) -> Vec<bool> {
+        let is_same = |index: &usize| block_matches[*index] == BlockMatch::Same;
+        let verdict = |index: usize| match block_matches[index] {
+            BlockMatch::Same if self.neighbours(index).filter(is_same).count() >= MIN_SAME_NEIGHBOURS => Some(true),
+            BlockMatch::Changed => Some(false),
             _ => None,
         };
         let mut verdicts: Vec<Option<bool>> = (0..self.count()).map(verdict).collect();

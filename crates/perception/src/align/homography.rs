@@ -4,22 +4,22 @@ use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector2};
 
 pub(crate) type Point = Vector2<f64>;
 
-/// Its determinant is positive. A point's third coordinate then stays positive just where the map does not mirror,
-/// so one test refuses both mirror images and what lies beyond the horizon.
+/// A homography, scaled so that its determinant is 1. A point's third coordinate is then positive exactly where the map
+/// does not mirror, so one test rejects both mirror images and what lies beyond the horizon.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Homography(Matrix3<f64>);
 
-/// One place in two images.
+/// The same point of the scene in two images.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pair {
+pub(crate) struct Correspondence {
     pub from: Point,
     pub to: Point,
     /// How far `to` may lie from a homography that it agrees with.
     pub tolerance: f64,
 }
 
-impl Pair {
-    /// The distance from the homography, in tolerances.
+impl Correspondence {
+    /// The reprojection error, as a multiple of the tolerance.
     pub fn error(&self, homography: &Homography) -> f64 {
         homography.apply(self.from).map_or(f64::INFINITY, |to| (to - self.to).norm() / self.tolerance)
     }
@@ -32,6 +32,10 @@ impl Pair {
 impl Homography {
     fn new(matrix: Matrix3<f64>) -> Self {
         Self(matrix / matrix.determinant().cbrt())
+    }
+
+    pub fn identity() -> Self {
+        Self::scaling(1.0, Point::zeros())
     }
 
     pub fn affine(linear: Matrix2<f64>, offset: Point) -> Self {
@@ -50,6 +54,7 @@ impl Homography {
         (self.0 / self.0.m33).transpose().into()
     }
 
+    /// This homography, followed by `next`.
     pub fn then(&self, next: &Self) -> Self {
         Self::new(next.0 * self.0)
     }
@@ -59,10 +64,12 @@ impl Homography {
         Self(self.0.try_inverse().unwrap_or_else(Matrix3::zeros))
     }
 
+    /// The third homogeneous coordinate of a mapped point.
     fn depth(&self, at: Point) -> f64 {
         self.0.m31 * at.x + self.0.m32 * at.y + self.0.m33
     }
 
+    /// Returns `None` for a point beyond the horizon.
     pub fn apply(&self, at: Point) -> Option<Point> {
         let m = &self.0;
         let depth = self.depth(at);
@@ -81,28 +88,31 @@ impl Homography {
         Some((self.0.fixed_view::<2, 2>(0, 0) - to * self.0.fixed_view::<1, 2>(2, 0)) / self.depth(at))
     }
 
-    /// The fit to four or more pairs, each with a weight.
-    pub fn through(pairs: &[(Pair, f64)]) -> Option<Self> {
+    /// The least-squares fit to four or more correspondences, each with a weight.
+    pub fn fit(pairs: &[(Correspondence, f64)]) -> Option<Self> {
         if pairs.len() < 4 {
             return None;
         }
-        let from_frame = Self::normalising(pairs.iter().map(|(pair, _)| pair.from));
-        let to_frame = Self::normalising(pairs.iter().map(|(pair, _)| pair.to));
+
+        let normalise_from = Self::normalising(pairs.iter().map(|(pair, _)| pair.from));
+        let normalise_to = Self::normalising(pairs.iter().map(|(pair, _)| pair.to));
         let mut normal = SMatrix::<f64, 9, 9>::zeros();
         for (pair, weight) in pairs {
-            let [x, y] = from_frame.apply(pair.from)?.into();
-            let [u, v] = to_frame.apply(pair.to)?.into();
+            let [x, y] = normalise_from.apply(pair.from)?.into();
+            let [u, v] = normalise_to.apply(pair.to)?.into();
             for row in [[x, y, 1.0, 0.0, 0.0, 0.0, -u * x, -u * y, -u], [0.0, 0.0, 0.0, x, y, 1.0, -v * x, -v * y, -v]]
             {
                 normal.syger(*weight, &SVector::from(row), &SVector::from(row), 1.0);
             }
         }
+
         let eigen = normal.try_symmetric_eigen(f64::EPSILON, 200)?;
         let matrix = Matrix3::from_row_slice(eigen.eigenvectors.column(eigen.eigenvalues.imin()).as_slice());
-        (matrix.determinant().abs() > 1e-6).then(|| from_frame.then(&Self::new(matrix)).then(&to_frame.inverse()))
+        let is_invertible = matrix.determinant().abs() > 1e-6;
+        is_invertible.then(|| normalise_from.then(&Self::new(matrix)).then(&normalise_to.inverse()))
     }
 
-    /// Centres the points, at a mean distance of root 2.
+    /// Hartley's normalisation, which centres the points and scales their mean distance to the square root of 2.
     fn normalising(points: impl ExactSizeIterator<Item = Point> + Clone) -> Self {
         let count = points.len() as f64;
         let centre = points.clone().sum::<Point>() / count;
@@ -110,25 +120,27 @@ impl Homography {
         Self::scaling(factor, -centre * factor)
     }
 
-    /// Refits to the pairs that are near. The weights turn the algebraic error into a distance, under Cauchy's loss.
-    pub fn refitted(mut self, pairs: &[Pair], rounds: usize) -> Self {
+    /// Refits to the correspondences within twice their tolerance, by iteratively reweighted least squares. The weights
+    /// turn the algebraic error into a distance, and apply a Cauchy loss.
+    pub fn refitted(mut self, pairs: &[Correspondence], rounds: usize) -> Self {
         for _ in 0..rounds {
             let near: Vec<_> =
-                pairs.iter().map(|pair| (*pair, pair.error(&self))).filter(|near| near.1 < 2.0).collect();
-            let mut errors: Vec<f64> = near.iter().map(|near| near.1).collect();
+                pairs.iter().map(|pair| (*pair, pair.error(&self))).filter(|&(_, error)| error < 2.0).collect();
+            let mut errors: Vec<f64> = near.iter().map(|&(_, error)| error).collect();
             errors.sort_by(f64::total_cmp);
             let Some(median) = errors.get(errors.len() / 2) else { break };
-            let width = (1.5 * median).max(0.02);
-            let weigh = |(pair, error): (Pair, f64)| {
-                (pair, (self.depth(pair.from) * pair.tolerance).powi(-2) / (1.0 + (error / width).powi(2)))
+
+            let cauchy_scale = (1.5 * median).max(0.02);
+            let weigh = |(pair, error): (Correspondence, f64)| {
+                (pair, (self.depth(pair.from) * pair.tolerance).powi(-2) / (1.0 + (error / cauchy_scale).powi(2)))
             };
-            self = Self::through(&near.into_iter().map(weigh).collect::<Vec<_>>()).unwrap_or(self);
+            self = Self::fit(&near.into_iter().map(weigh).collect::<Vec<_>>()).unwrap_or(self);
         }
         self
     }
 }
 
-/// The least and the greatest coordinates among some points.
+/// The minimum and maximum corners of the points' bounding box.
 pub(crate) fn bounds(points: impl IntoIterator<Item = Point>) -> Option<[Point; 2]> {
     points.into_iter().map(|point| [point; 2]).reduce(|[low, high], [point, _]| [low.inf(&point), high.sup(&point)])
 }

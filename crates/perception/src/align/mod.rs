@@ -1,40 +1,41 @@
-//! Finds the homography between two pictures of a plane, or says why there is none.
+//! Finds the homography between two images of a plane, or says why there is none.
 //!
-//! Matched features propose a homography, and patches across the whole overlap then refine it and put it to the test.
+//! Matched features propose a homography, and patches across the whole overlap then refine and verify it.
 //! When that fails, the search starts again with more features, and then with simulated tilts.
 
 pub(crate) mod blocks;
-pub(crate) mod describe;
-mod detect;
-mod evidence;
+pub(crate) mod descriptor;
+mod feature_set;
+mod float_image;
 pub(crate) mod homography;
+mod keypoints;
+mod masking;
 mod matching;
 mod patch;
 mod picture;
-mod plane;
 mod proposal;
 mod ransac;
 mod refine;
-mod unknown;
-mod view;
+mod verification;
 
 use viewcast_core::InvalidInput;
 
 pub use self::picture::Picture;
 use self::{
-    blocks::{Blocks, Likeness},
-    homography::{Homography, Pair},
+    blocks::{BlockMatch, Blocks},
+    feature_set::FeatureSet,
+    homography::{Correspondence, Homography},
     proposal::{Proposal, median_shift},
-    view::View,
 };
 
 /// Fewer feature matches than this agree by chance.
 const MIN_INLIERS: usize = 7;
-/// The pixels by which something that is fixed to the camera may shake.
+/// Something that is fixed to the camera may shake by this many pixels.
 const MAX_SHAKE: f64 = 4.0;
-/// With fewer changed blocks than this, or a smaller share of the frame, the camera stood still and something passed.
+/// If fewer blocks than this have changed, or a smaller fraction of the frame, the camera stood still while something
+/// moved past it.
 const MIN_CHANGED_BLOCKS: usize = 8;
-const MIN_CHANGED_SHARE: f64 = 1.0 / 3.0;
+const MIN_CHANGED_FRACTION: f64 = 1.0 / 3.0;
 
 /// How to search.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -54,12 +55,12 @@ pub enum Effort {
     Quick,
     /// Many more features, and finer ones: for a small overlap or a large change of scale.
     Dense,
-    /// Features of each picture as it would look from the side: for a large change of viewpoint.
+    /// Features of each image as it would look from the side: for a large change of viewpoint.
     #[default]
     Tilted,
 }
 
-/// How two pictures lie on each other.
+/// The homography between two images, and the evidence for it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Alignment {
@@ -75,18 +76,18 @@ pub struct Alignment {
     pub residual: f64,
     /// The search that found it.
     pub effort: Effort,
-    /// Where each of the patches lies in both pictures.
-    pub(crate) pairs: Vec<Pair>,
+    /// Where each of the patches lies in both images.
+    pub(crate) pairs: Vec<Correspondence>,
 }
 
-/// Why two pictures have no alignment.
+/// Why two images have no alignment.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum AlignError {
-    /// A picture is too small.
+    /// An image is too small.
     #[error(transparent)]
     Input(#[from] InvalidInput),
-    /// A picture is blank, or nearly.
+    /// An image is blank, or nearly.
     #[error("the {} image has too little texture", if *.is_first { "first" } else { "second" })]
     #[non_exhaustive]
     Featureless {
@@ -118,9 +119,10 @@ pub enum AlignError {
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
 /// use viewcast::{GreyImage, align::*};
 ///
-/// let random = std::iter::successors(Some(1u32), |it| Some(it.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)));
-/// let gravel: Vec<u8> = random.map(|it| (it >> 24) as u8).take(256 * 272).collect();
-/// let from_row = |row: usize| GreyImage::new(256, 256, gravel[256 * row..][..256 * 256].to_vec());
+/// let random = std::iter::successors(Some(1u32), |state|
+/// Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223))); let gravel: Vec<u8> = random.map(|state| (state >>
+/// 24) as u8).take(256 * 272).collect(); let from_row = |row: usize| GreyImage::new(256, 256, gravel[256 * row..][..256
+/// * 256].to_vec());
 ///
 /// let found = align(&Picture::new(&from_row(16)?), &Picture::new(&from_row(0)?), &AlignSettings::default())?;
 /// assert!((found.homography[1][2] - 16.0).abs() < 0.5, "the ground lies 16 rows lower in the second");
@@ -130,9 +132,10 @@ pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Align
     a.check_size("the first image")?;
     b.check_size("the second image")?;
 
-    let quick = Proposal::new([a.quick_view(), b.quick_view()], None, settings.seed);
-    let behind = quick.as_ref().and_then(|it| align_behind_fixed(a, b, &it.homography, it.shift, settings));
-    if let Some(outcome) = behind {
+    let quick = Proposal::new([a.quick_features(), b.quick_features()], None, settings.seed);
+    let without_fixed_parts =
+        quick.as_ref().and_then(|quick| align_without_fixed_parts(a, b, &quick.homography, quick.shift, settings));
+    if let Some(outcome) = without_fixed_parts {
         return outcome;
     }
 
@@ -142,11 +145,14 @@ pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Align
     }
     // Only the slower searches see features as small as a projector's dots.
     let shift = median_shift(found.pairs.iter().copied());
-    align_behind_fixed(a, b, &Homography::from_rows(found.homography), shift, settings).unwrap_or(Ok(found))
+    align_without_fixed_parts(a, b, &Homography::from_rows(found.homography), shift, settings).unwrap_or(Ok(found))
 }
 
-/// `None` unless what is proposed has hardly moved, by `shift` pixels, and yet much of the frame has changed.
-fn align_behind_fixed(
+/// Handles a proposal that may have matched something fixed to the camera, by masking that and aligning the rest.
+///
+/// Returns `None`, so that the proposal stands, unless its matches have hardly moved (`shift` pixels) and yet much of
+/// the frame has changed.
+fn align_without_fixed_parts(
     a: &Picture,
     b: &Picture,
     proposed: &Homography,
@@ -159,27 +165,27 @@ fn align_behind_fixed(
     }
 
     let find_fixed = |blocks: Blocks| {
-        let likenesses: Vec<_> = (0..blocks.count()).map(|at| blocks.compare(at, a, b, proposed)).collect();
-        let fixed = blocks.fixed(&likenesses);
-        let changed_blocks = likenesses.iter().filter(|&&likeness| likeness == Likeness::Changed).count();
-        let changed_share = fixed.iter().filter(|&&is_fixed| !is_fixed).count() as f64 / fixed.len() as f64;
-        (changed_blocks >= MIN_CHANGED_BLOCKS && changed_share >= MIN_CHANGED_SHARE).then_some((blocks, fixed))
+        let block_matches: Vec<_> = (0..blocks.count()).map(|block| blocks.compare(block, a, b, proposed)).collect();
+        let fixed = blocks.fixed(&block_matches);
+        let changed_blocks = block_matches.iter().filter(|&&block_match| block_match == BlockMatch::Changed).count();
+        let changed_fraction = fixed.iter().filter(|&&is_fixed| !is_fixed).count() as f64 / fixed.len() as f64;
+        (changed_blocks >= MIN_CHANGED_BLOCKS && changed_fraction >= MIN_CHANGED_FRACTION).then_some((blocks, fixed))
     };
     // Dots or dust all over the frame hide a change from small blocks, but not from large ones.
     let (blocks, fixed) = find_fixed(Blocks::over(a)).or_else(|| find_fixed(Blocks::coarsely_over(a)))?;
 
     let [a, b] = [a, b].map(|picture| picture.without(|at| fixed[blocks.index_at(at)]));
     let ignored = Some(proposed);
-    let quick = Proposal::new([a.quick_view(), b.quick_view()], ignored, settings.seed);
+    let quick = Proposal::new([a.quick_features(), b.quick_features()], ignored, settings.seed);
     match search(&a, &b, quick, ignored, settings) {
         Ok(found) if median_shift(found.pairs.iter().copied()) > shift + pixel => Some(Ok(found)),
         Err(AlignError::Repeating) => Some(Err(AlignError::Repeating)),
-        // A slow scene may itself be what was proposed.
+        // If the matches moved by a pixel or more, they may be those of a scene that moves slowly.
         _ => (shift < pixel).then_some(Err(AlignError::Fixed)),
     }
 }
 
-/// Tries the searches in turn, from the quick one's proposal. Matches that fit `ignored` are not used.
+/// Tries the searches in turn, starting with the quick one's proposal. Matches that fit `ignored` are not used.
 fn search(
     a: &Picture,
     b: &Picture,
@@ -188,31 +194,31 @@ fn search(
     settings: &AlignSettings,
 ) -> Result<Alignment, AlignError> {
     let mut failure = AlignError::Unmatched;
-    let mut confirm = |proposal: Option<Proposal>, effort| match proposal?.confirm(a, b, effort, settings.seed) {
-        // A slower search could only miss the other ways.
-        settled @ (Ok(_) | Err(AlignError::Repeating)) => Some(settled),
+    let mut verify = |proposal: Option<Proposal>, effort| match proposal?.verify(a, b, effort, settings.seed) {
+        // A repeating scene is final, since a slower search could only overlook the other alignments.
+        outcome @ (Ok(_) | Err(AlignError::Repeating)) => Some(outcome),
         Err(AlignError::Unmatched) => None,
-        Err(telling) => {
-            failure = telling;
+        Err(error) => {
+            failure = error;
             None
         }
     };
 
-    let mut upright = [a.quick_view(), b.quick_view()];
-    let mut found = confirm(quick, Effort::Quick);
-    let mut search =
-        |from: &View, to: &View, effort| confirm(Proposal::new([from, to], ignored, settings.seed), effort);
+    let mut upright = [a.quick_features(), b.quick_features()];
+    let mut found = verify(quick, Effort::Quick);
+    let mut try_features =
+        |from: &FeatureSet, to: &FeatureSet, effort| verify(Proposal::new([from, to], ignored, settings.seed), effort);
     if found.is_none() && settings.effort >= Effort::Dense {
-        upright = [a.dense_view(), b.dense_view()];
-        found = search(upright[0], upright[1], Effort::Dense);
+        upright = [a.dense_features(), b.dense_features()];
+        found = try_features(upright[0], upright[1], Effort::Dense);
     }
     if let Some(blank) = upright.iter().position(|view| view.features.len() < MIN_INLIERS) {
         return Err(AlignError::Featureless { is_first: blank == 0 });
     }
     if found.is_none() && settings.effort >= Effort::Tilted {
-        found = view::tilts().find_map(|tilt| {
-            search(&View::tilted(a, tilt), b.quick_view(), Effort::Tilted)
-                .or_else(|| search(a.quick_view(), &View::tilted(b, tilt), Effort::Tilted))
+        found = feature_set::tilts().find_map(|tilt| {
+            try_features(&FeatureSet::tilted(a, tilt), b.quick_features(), Effort::Tilted)
+                .or_else(|| try_features(a.quick_features(), &FeatureSet::tilted(b, tilt), Effort::Tilted))
         });
     }
     found.unwrap_or(Err(failure))

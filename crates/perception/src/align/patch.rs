@@ -1,96 +1,107 @@
-//! Seeks one small patch of A in B, to a fraction of a pixel, whatever the lighting.
+//! Tracks one small patch from image A into image B, to a fraction of a pixel and whatever the lighting.
 
 use nalgebra::{Matrix2, SVector};
 
 use super::{
     Picture,
-    homography::{Homography, Pair, Point},
+    homography::{Correspondence, Homography, Point},
 };
 
 const RADIUS: usize = 7;
 pub(super) const SIDE: usize = 2 * RADIUS + 1;
-/// In grey levels, as a root mean square.
+/// A patch whose root-mean-square contrast is below this many grey levels has no texture.
 const MIN_CONTRAST: f32 = 0.7;
 const MIN_CORRELATION: f32 = 0.7;
-/// How far a patch may travel, and how far it may end from a homography that it agrees with, in samples.
+/// A patch may move this many samples from where the homography predicts.
 const MAX_SHIFT: f64 = 4.0;
+/// A tracked patch agrees with a homography if it lies within this many samples of it.
 const TOLERANCE: f64 = 1.5;
 
 type Patch = SVector<f32, { SIDE * SIDE }>;
 
-pub(super) enum Finding {
-    /// The patch is not known in both pictures.
+pub(super) enum PatchResult {
+    /// The patch is masked or outside one of the images.
     Outside,
-    /// It is flat or a straight edge, so it says nothing.
-    Plain,
+    /// It is flat or a straight edge, so it cannot be tracked.
+    Textureless,
     Lost,
-    Found(Pair),
+    Found(Correspondence),
 }
 
-impl Finding {
-    pub fn pair(&self) -> Option<Pair> {
+impl PatchResult {
+    pub fn pair(&self) -> Option<Correspondence> {
         if let Self::Found(pair) = self { Some(*pair) } else { None }
     }
 }
 
-/// Samples are `step` pixels apart in whichever picture is the coarser, direction by direction.
-pub(super) fn seek(a: &Picture, b: &Picture, homography: &Homography, from: Point, step: f64) -> Finding {
-    let (Some(to), Some(jacobian)) = (homography.apply(from), homography.jacobian(from)) else {
-        return Finding::Outside;
-    };
+/// Tracks the patch centred on `from`. Along each direction, its samples are `step` pixels apart in the coarser image.
+pub(super) fn track(a: &Picture, b: &Picture, homography: &Homography, from: Point, step: f64) -> PatchResult {
+    let Some(to) = homography.apply(from) else { return PatchResult::Outside };
+    let Some(jacobian) = homography.jacobian(from) else { return PatchResult::Outside };
     let Some(stretch) = (jacobian.transpose() * jacobian).try_symmetric_eigen(f64::EPSILON, 50) else {
-        return Finding::Outside;
+        return PatchResult::Outside;
     };
+
     let lengths = stretch.eigenvalues.map(|square| step * a.finest_step().max(b.finest_step() / square.sqrt()));
     let axes_in_a = stretch.eigenvectors * Matrix2::from_diagonal(&lengths);
     let axes_in_b = jacobian * axes_in_a;
     let in_a = |shift: Point| cut(a, from + axes_in_a * shift, axes_in_a);
     let in_b = |shift: Point| cut(b, to + axes_in_b * shift, axes_in_b);
 
-    let (Some(template), Some(mut seen)) = (in_a(Point::zeros()), in_b(Point::zeros())) else {
-        return Finding::Outside;
-    };
+    let Some(template) = in_a(Point::zeros()) else { return PatchResult::Outside };
+    let Some(mut seen) = in_b(Point::zeros()) else { return PatchResult::Outside };
     let contrast = template.norm();
     if contrast < MIN_CONTRAST * SIDE as f32 {
-        return Finding::Plain;
+        return PatchResult::Textureless;
     }
-    let slope = |axis: Point| Some((in_a(axis / 2.0)? - in_a(-axis / 2.0)?) / contrast);
-    let (Some(dx), Some(dy)) = (slope(Point::x()), slope(Point::y())) else { return Finding::Outside };
-    let structure = Matrix2::new(dx.dot(&dx), dx.dot(&dy), dx.dot(&dy), dy.dot(&dy)).cast::<f64>();
-    let is_corner = structure.determinant() > 0.06 * structure.trace().powi(2);
-    let Some(inverse) = structure.try_inverse().filter(|_| is_corner) else { return Finding::Plain };
 
-    // Lucas and Kanade's iteration, on patches of unit length.
+    let gradient = |axis: Point| Some((in_a(axis / 2.0)? - in_a(-axis / 2.0)?) / contrast);
+    let Some(dx) = gradient(Point::x()) else { return PatchResult::Outside };
+    let Some(dy) = gradient(Point::y()) else { return PatchResult::Outside };
+    let structure_tensor = Matrix2::new(dx.dot(&dx), dx.dot(&dy), dx.dot(&dy), dy.dot(&dy)).cast::<f64>();
+    let is_corner = structure_tensor.determinant() > 0.06 * structure_tensor.trace().powi(2);
+    let Some(inverse) = structure_tensor.try_inverse().filter(|_| is_corner) else { return PatchResult::Textureless };
+
+    // This is the Lucas-Kanade iteration, on patches that are normalised to unit length.
     let template = template / contrast;
     let mut shift = Point::zeros();
     for _ in 0..15 {
-        let Some(unit) = seen.try_normalize(1e-3) else { break };
-        let correlation = unit.dot(&template);
-        let difference = template * correlation - unit;
+        let Some(normalised) = seen.try_normalize(1e-3) else { break };
+        let correlation = normalised.dot(&template);
+        let difference = template * correlation - normalised;
         let update = inverse * Point::new(dx.dot(&difference).into(), dy.dot(&difference).into());
         shift += update;
         if update.norm() < 0.01 && correlation >= MIN_CORRELATION {
             let tolerance = TOLERANCE * axes_in_b.determinant().abs().sqrt();
-            return Finding::Found(Pair { from, to: to + axes_in_b * shift, tolerance });
+            return PatchResult::Found(Correspondence { from, to: to + axes_in_b * shift, tolerance });
         }
         match in_b(shift) {
             Some(next) if shift.norm() <= MAX_SHIFT && update.norm() >= 0.01 => seen = next,
             _ => break,
         }
     }
-    Finding::Lost
+    PatchResult::Lost
 }
 
-/// The patch less the plane that fits it, since shading would make unrelated patches correlate.
+/// Samples a patch along `axes`, and removes its shading. Returns `None` if any of it is unknown.
 fn cut(picture: &Picture, centre: Point, axes: Matrix2<f64>) -> Option<Patch> {
     let level = (picture.level_for(axes.determinant().abs().sqrt()) + 0.4) as usize;
-    let offset = |index: usize| [index % SIDE, index / SIDE].map(|along| along as f32 - RADIUS as f32);
-    let mut patch =
-        Patch::from_fn(|index, _| picture.sample(level, centre + axes * Point::from(offset(index).map(f64::from))));
-    patch.add_scalar_mut(-patch.mean());
-    for axis in 0..2 {
-        let ramp = Patch::from_fn(|index, _| offset(index)[axis]);
-        patch -= ramp * (patch.dot(&ramp) / ramp.norm_squared());
-    }
+    let patch = without_shading::<SIDE, { SIDE * SIDE }>(|offset| picture.sample(level, centre + axes * offset));
     patch[0].is_finite().then_some(patch)
+}
+
+/// Samples a square at offsets from its centre, and subtracts the plane that best fits the samples. Shading would
+/// otherwise make unrelated squares correlate.
+pub(super) fn without_shading<const WIDTH: usize, const AREA: usize>(
+    sample: impl Fn(Point) -> f32,
+) -> SVector<f32, AREA> {
+    let offset = |index: usize| [index % WIDTH, index / WIDTH].map(|along| along as f32 - (WIDTH - 1) as f32 / 2.0);
+    let mut samples = SVector::<f32, AREA>::from_fn(|index, _| sample(Point::from(offset(index).map(f64::from))));
+
+    samples.add_scalar_mut(-samples.mean());
+    for axis in 0..2 {
+        let ramp = SVector::<f32, AREA>::from_fn(|index, _| offset(index)[axis]);
+        samples -= ramp * (samples.dot(&ramp) / ramp.norm_squared());
+    }
+    samples
 }

@@ -1,50 +1,49 @@
-//! An image made ready for alignment.
+//! An image prepared for alignment: its pyramid, its mask and its cached features.
 
 use std::{ops::Range, sync::OnceLock};
 
 use viewcast_core::{GreyImage, InvalidInput};
 
 use super::{
+    feature_set::FeatureSet,
+    float_image::FloatImage,
     homography::{Homography, Point},
-    plane::Plane,
-    view::View,
 };
 
 const MIN_SIDE: usize = 32;
 /// A larger image is reduced, which bounds the time and memory of everything after.
 const MAX_PIXELS: usize = 1 << 24;
 
-/// An image to align. It keeps the features that are found in it, so use one picture for many alignments.
+/// An image to align. It keeps the features that are found in it, so reuse it for many alignments.
 pub struct Picture {
-    /// Each is half the size of the one before.
-    levels: Vec<Plane>,
+    /// The image pyramid, in which each level is half the size of the one before.
+    levels: Vec<FloatImage>,
     /// The columns and rows of the image that hold all its known pixels.
     window: [Range<usize>; 2],
-    /// The image's pixels along one of the first level's.
+    /// The width of a pixel of the first level, in the image's pixels.
     reduction: usize,
-    quick: OnceLock<View>,
-    dense: OnceLock<View>,
+    quick: OnceLock<FeatureSet>,
+    dense: OnceLock<FeatureSet>,
 }
 
 impl Picture {
-    /// A picture that is known everywhere.
+    /// Prepares an image whose pixels are all known.
     pub fn new(image: &GreyImage) -> Self {
         Self::reduced(MAX_PIXELS, image, None)
     }
 
-    /// A picture that is unknown where `mask` is 0. No feature is taken from there or from the edge of it.
+    /// Prepares an image that is unknown where `mask` is 0. No feature is taken from there or from the edge of it.
     pub fn masked(image: &GreyImage, mask: &GreyImage) -> Result<Self, InvalidInput> {
         Self::within(MAX_PIXELS, image, Some(mask))
     }
 
-    /// Reduced to about `pixels` at most.
+    /// Prepares an image, and downsamples it to about `pixels` if it has more.
     pub(crate) fn within(pixels: usize, image: &GreyImage, mask: Option<&GreyImage>) -> Result<Self, InvalidInput> {
-        let [size, mask_size] = [image, mask.unwrap_or(image)].map(|image| (image.width(), image.height()));
+        let size = (image.width(), image.height());
+        let mask_size = mask.map_or(size, |mask| (mask.width(), mask.height()));
         if mask_size != size {
-            return Err(InvalidInput::new(
-                "the mask",
-                format!("must be the image's size, {size:?}, not {mask_size:?}"),
-            ));
+            let problem = format!("must be the image's size, {size:?}, not {mask_size:?}");
+            return Err(InvalidInput::new("the mask", problem));
         }
         Ok(Self::reduced(pixels, image, mask))
     }
@@ -54,39 +53,41 @@ impl Picture {
         let [columns, rows] = &window;
         let excess = (columns.len() * rows.len()) as f64 / pixels.min(MAX_PIXELS) as f64;
         let reduction = (excess.sqrt().ceil() as usize).min(columns.len()).min(rows.len());
-        let first = Plane::from_fn(columns.len() / reduction, rows.len() / reduction, |x, y| {
+
+        let first = FloatImage::from_fn(columns.len() / reduction, rows.len() / reduction, |x, y| {
             let mut sum = 0_usize;
             let mut count = 0_usize;
             for row in 0..reduction {
                 let start = (rows.start + y * reduction + row) * image.width() + columns.start + x * reduction;
                 for at in (start..start + reduction).filter(|&at| mask.is_none_or(|mask| mask.pixels()[at] != 0)) {
-                    sum = sum + usize::from(image.pixels()[at]);
-                    count = count + 1;
+                    sum += usize::from(image.pixels()[at]);
+                    count += 1;
                 }
             }
             if 2 * count >= reduction * reduction { sum as f32 / count as f32 } else { f32::NAN }
         });
-        Self::from_plane(first, window, reduction)
+        Self::from_first_level(first, window, reduction)
     }
 
-    /// The same, but unknown at the positions that are hidden. Its bounds stay.
+    /// A copy in which the hidden positions are unknown. It has the same bounds.
     pub(crate) fn without(&self, is_hidden: impl Fn(Point) -> bool + Sync) -> Self {
-        let (plane, to_image) = self.level_within(usize::MAX);
-        let first = Plane::from_fn(plane.width, plane.height, |x, y| {
-            let position = to_image.apply(Point::new(x as f64, y as f64));
-            if position.is_some_and(&is_hidden) { f32::NAN } else { plane.at(x, y) }
+        let (level, image_from_level) = self.level_within(usize::MAX);
+        let first = FloatImage::from_fn(level.width, level.height, |x, y| {
+            let position = image_from_level.apply(Point::new(x as f64, y as f64));
+            if position.is_some_and(&is_hidden) { f32::NAN } else { level.at(x, y) }
         });
-        Self::from_plane(first, self.window.clone(), self.reduction)
+        Self::from_first_level(first, self.window.clone(), self.reduction)
     }
 
-    fn from_plane(first: Plane, window: [Range<usize>; 2], reduction: usize) -> Self {
+    fn from_first_level(first: FloatImage, window: [Range<usize>; 2], reduction: usize) -> Self {
         let levels =
             std::iter::successors(Some(first), |last| (last.width.max(last.height) > 8).then(|| last.halved()));
         Self { levels: levels.collect(), window, reduction, quick: OnceLock::new(), dense: OnceLock::new() }
     }
 
     pub(crate) fn check_size(&self, name: &str) -> Result<(), InvalidInput> {
-        let [width, height] = [0, 1].map(|axis| self.window[axis].len());
+        let width = self.window[0].len();
+        let height = self.window[1].len();
         if width.min(height) >= MIN_SIDE {
             return Ok(());
         }
@@ -94,7 +95,7 @@ impl Picture {
         Err(InvalidInput::new(name, problem))
     }
 
-    /// The least and the greatest position of a known pixel.
+    /// The minimum and maximum corners of the box that holds the known pixels.
     pub(crate) fn bounds(&self) -> [Point; 2] {
         let [columns, rows] = &self.window;
         [
@@ -103,12 +104,12 @@ impl Picture {
         ]
     }
 
-    /// The image's pixels along one of the finest that are kept.
+    /// The width of a pixel of the finest level, in the image's pixels.
     pub(super) fn finest_step(&self) -> f64 {
         self.reduction as f64
     }
 
-    /// The level, with a fraction, whose pixels are `step` of the image's wide.
+    /// The fractional level whose pixels are `step` of the image's pixels wide.
     pub(crate) fn level_for(&self, step: f64) -> f64 {
         (step / self.finest_step()).log2().clamp(0.0, (self.levels.len() - 1) as f64)
     }
@@ -120,19 +121,19 @@ impl Picture {
         self.levels[level].sample(x, y)
     }
 
-    /// The finest level with at most `pixels`, and the way from its pixels to the image's.
-    pub(super) fn level_within(&self, pixels: usize) -> (&Plane, Homography) {
-        let level = self.levels.iter().position(|plane| plane.values.len() <= pixels).unwrap_or(self.levels.len() - 1);
+    /// The finest level with at most `pixels`, and the transform from its pixels to the image's.
+    pub(super) fn level_within(&self, pixels: usize) -> (&FloatImage, Homography) {
+        let level = self.levels.iter().position(|image| image.values.len() <= pixels).unwrap_or(self.levels.len() - 1);
         let step = (self.reduction << level) as f64;
         (&self.levels[level], Homography::scaling(step, self.bounds()[0].add_scalar((step - 1.0) / 2.0)))
     }
 
-    pub(super) fn quick_view(&self) -> &View {
-        cached(&self.quick, || View::quick(self))
+    pub(super) fn quick_features(&self) -> &FeatureSet {
+        cached(&self.quick, || FeatureSet::quick(self))
     }
 
-    pub(super) fn dense_view(&self) -> &View {
-        cached(&self.dense, || View::dense(self))
+    pub(super) fn dense_features(&self) -> &FeatureSet {
+        cached(&self.dense, || FeatureSet::dense(self))
     }
 }
 
@@ -142,17 +143,20 @@ impl std::fmt::Debug for Picture {
     }
 }
 
-/// Runs `make` outside the lock: a rayon worker that waits within it may take up a job that wants the same view.
-fn cached(cell: &OnceLock<View>, make: impl FnOnce() -> View) -> &View {
+/// Runs `make` outside the lock: a rayon worker that waits within it may take up a job that wants the same features.
+fn cached(cell: &OnceLock<FeatureSet>, make: impl FnOnce() -> FeatureSet) -> &FeatureSet {
     cell.get().unwrap_or_else(|| {
-        let view = make();
-        cell.get_or_init(|| view)
+        let features = make();
+        cell.get_or_init(|| features)
     })
 }
 
+/// The columns and rows that hold all of a mask's known pixels.
 fn known_window(mask: &GreyImage) -> Option<[Range<usize>; 2]> {
-    let spans = mask.pixels().chunks(mask.width()).enumerate().filter_map(|(y, row)| {
-        Some([row.iter().position(|&known| known != 0)?..row.iter().rposition(|&known| known != 0)? + 1, y..y + 1])
+    let row_windows = mask.pixels().chunks(mask.width()).enumerate().filter_map(|(y, row)| {
+        let first = row.iter().position(|&known| known != 0)?;
+        let last = row.iter().rposition(|&known| known != 0)?;
+        Some([first..last + 1, y..y + 1])
     });
-    spans.reduce(|a, b| [0, 1].map(|axis| a[axis].start.min(b[axis].start)..a[axis].end.max(b[axis].end)))
+    row_windows.reduce(|a, b| [0, 1].map(|axis| a[axis].start.min(b[axis].start)..a[axis].end.max(b[axis].end)))
 }

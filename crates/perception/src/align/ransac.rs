@@ -1,50 +1,54 @@
-//! The homography that most matches agree on.
+//! Finds the homography that most matches agree on, by RANSAC with guided sampling.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 use super::{
-    homography::{Homography, Pair},
+    homography::{Correspondence, Homography},
     matching::Match,
 };
 
 const MIN_DRAWS: usize = 100;
 const MAX_DRAWS: usize = 1_500;
-/// The accepted chance of never drawing four true matches.
-const RISK: f64 = 1e-4;
+/// The search stops once the probability of not yet having drawn four true matches is below this.
+const MAX_FAILURE_PROBABILITY: f64 = 1e-4;
 
-/// Each draw takes one match, and three more from those that lie about where its turn and scale predict. That finds
+/// Each draw takes one match, and three more from those that lie about where its rotation and scale predict. That finds
 /// a dozen true matches among a thousand false ones, which uniform draws never would.
 pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
     if matches.len() < 4 {
         return None;
     }
-    let pairs: Vec<Pair> = matches.iter().map(|found| found.pair).collect();
+    let pairs: Vec<Correspondence> = matches.iter().map(|found| found.pair).collect();
+
     let support = |homography: &Homography| -> f64 {
         pairs.iter().map(|pair| (1.0 - pair.error(homography).powi(2)).max(0.0)).sum()
     };
+
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut best = None;
     let mut best_support = 0.0;
     let mut best_raw_support = 0.0;
     for draw in 0..MAX_DRAWS.min(20 * matches.len()) {
-        let miss = 1.0 - (best_support / matches.len() as f64).powi(4);
-        if draw >= MIN_DRAWS && miss.powi(draw as i32) < RISK {
+        let draw_failure = 1.0 - (best_support / matches.len() as f64).powi(4);
+        if draw >= MIN_DRAWS && draw_failure.powi(draw as i32) < MAX_FAILURE_PROBABILITY {
             break;
         }
+
         // The most distinct matches are the likeliest, so the pool starts with them and grows.
         let anchor = &matches[random.random_range(0..matches.len().min(10 + draw))];
-        let mut companions: Vec<_> = matches.iter().filter(|other| is_consistent(anchor, other)).collect();
-        if companions.len() < 3 {
+        let mut consistent: Vec<_> = matches.iter().filter(|other| is_consistent(anchor, other)).collect();
+        if consistent.len() < 3 {
             continue;
         }
         let mut sample = vec![(anchor.pair, 1.0)];
-        sample.extend((0..3).map(|_| (companions.swap_remove(random.random_range(0..companions.len())).pair, 1.0)));
-        let Some(raw) = Homography::through(&sample) else { continue };
+        sample.extend((0..3).map(|_| (consistent.swap_remove(random.random_range(0..consistent.len())).pair, 1.0)));
+
+        let Some(raw) = Homography::fit(&sample) else { continue };
         let raw_support = support(&raw);
         if raw_support > best_raw_support {
             best_raw_support = raw_support;
-            for (candidate, support) in [raw, raw.refitted(&pairs, 4)].map(|candidate| (candidate, support(&candidate)))
-            {
+            for candidate in [raw, raw.refitted(&pairs, 4)] {
+                let support = support(&candidate);
                 if support > best_support {
                     best = Some(candidate);
                     best_support = support;
@@ -55,7 +59,7 @@ pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
     best
 }
 
-/// Loose enough for the perspective that features bear.
+/// Whether `other` roughly follows the anchor's rotation and scale. It allows as much perspective as SIFT itself does.
 fn is_consistent(anchor: &Match, other: &Match) -> bool {
     let predicted = anchor.similarity * (other.pair.from - anchor.pair.from);
     let actual = other.pair.to - anchor.pair.to;

@@ -33,73 +33,88 @@ impl Belief {
     pub fn save(&self, mut out: impl Write) -> io::Result<()> {
         out.write_all(&MAGIC)?;
         out.write_all(&VERSION.to_le_bytes())?;
+
         let mut out = ZlibEncoder::new(out, Compression::fast());
         out.write_all(&self.settings.resolution.to_le_bytes())?;
         out.write_all(&(self.tiles.len() as u64).to_le_bytes())?;
-        for (place, tile) in &self.tiles {
-            out.write_all(place.map(i64::to_le_bytes).as_flattened())?;
+        for (index, tile) in &self.tiles {
+            out.write_all(index.map(i64::to_le_bytes).as_flattened())?;
             let numbers = tile.cells.iter().flat_map(|cell| [cell.mean, cell.variance]);
             out.write_all(&numbers.flat_map(f32::to_le_bytes).collect::<Vec<_>>())?;
         }
         out.finish().map(drop)
     }
 
-    /// The width in metres of a saved one's cells.
+    /// The width in metres of a saved belief's cells.
     pub fn resolution_of(input: impl Read) -> Result<f64, BeliefFileError> {
-        Ok(f64::from_le_bytes(bytes(&mut contents(input)?)?))
+        Ok(f64::from_le_bytes(read_array(&mut open_body(input)?)?))
     }
 
     /// Reads what [`save`](Self::save) wrote. The settings must have its resolution, and room for its tiles.
     pub fn load(input: impl Read, settings: &BeliefSettings) -> Result<Self, BeliefFileError> {
-        let mut input = contents(input)?;
+        let mut input = open_body(input)?;
         let mut belief = Self::new(settings)?;
-        let resolution = f64::from_le_bytes(bytes(&mut input)?);
-        let count = u64::from_le_bytes(bytes(&mut input)?);
-        let check =
-            |holds: bool, problem: &str| if holds { Ok(()) } else { Err(BeliefFileError::Damaged(problem.into())) };
-        check(count <= MAX_TILES as u64, "it has too many tiles")?;
-        // Before the tiles, so that a small file cannot take more memory than the settings allow.
+        let resolution = f64::from_le_bytes(read_array(&mut input)?);
+        let count = u64::from_le_bytes(read_array(&mut input)?);
+        if count > MAX_TILES as u64 {
+            return Err(damaged("it has too many tiles"));
+        }
+        // The settings are checked before any tile is read, so a small file cannot take more memory than they allow.
         if resolution != settings.resolution {
             let problem = format!("is {}, and the saved map's is {resolution}", settings.resolution);
             return Err(InvalidInput::new("map_resolution", problem).into());
         }
         InvalidInput::check("max_tiles", settings.max_tiles as f64, count as f64..=MAX_TILES as f64)?;
-        let mut numbers = vec![0; 8 * TILE * TILE];
+
         for _ in 0..count {
-            let place = [i64::from_le_bytes(bytes(&mut input)?), i64::from_le_bytes(bytes(&mut input)?)];
-            input.read_exact(&mut numbers).map_err(damaged)?;
-            let pairs = numbers.as_chunks().0.as_chunks().0.iter().map(|pair| pair.map(f32::from_le_bytes));
-            let cells: Vec<Cell> = pairs.map(|[mean, variance]| Cell { mean, variance }).collect();
-            check(cells.iter().all(|cell| cell.mean.is_finite() && cell.variance > 0.0), "a cell is not a number")?;
-            let is_near = place.iter().all(|&tile| (tile as f64 * belief.tile_side()).abs() < limits::COORDINATE);
-            check(
-                is_near && belief.tiles.insert(place, Tile { cells, revision: 1 }).is_none(),
-                "a tile is out of place",
-            )?;
+            let column = i64::from_le_bytes(read_array(&mut input)?);
+            let row = i64::from_le_bytes(read_array(&mut input)?);
+            let cells = read_cells(&mut input)?;
+            let index = [column, row];
+            let is_in_bounds = index.iter().all(|&tile| (tile as f64 * belief.tile_side()).abs() < limits::COORDINATE);
+            if !is_in_bounds || belief.tiles.contains_key(&index) {
+                return Err(damaged("a tile is repeated or out of bounds"));
+            }
+            belief.tiles.insert(index, Tile { cells, revision: 1 });
         }
-        // Reading to the end checks the sum.
-        check(input.read(&mut [0]).map_err(damaged)? == 0, "it runs on past its last tile")?;
+
+        // Reading to the end makes zlib verify its checksum.
+        if input.read(&mut [0]).map_err(damaged)? != 0 {
+            return Err(damaged("it has data after its last tile"));
+        }
         Ok(Self { revision: 1, ..belief })
     }
 }
 
-/// All that follows the file's header.
-fn contents<R: Read>(mut input: R) -> Result<ZlibDecoder<R>, BeliefFileError> {
-    if bytes(&mut input).ok() != Some(MAGIC) {
+fn read_cells(input: &mut impl Read) -> Result<Vec<Cell>, BeliefFileError> {
+    let mut bytes = vec![0; 8 * TILE * TILE];
+    input.read_exact(&mut bytes).map_err(damaged)?;
+
+    let pairs = bytes.as_chunks().0.as_chunks().0.iter().map(|pair| pair.map(f32::from_le_bytes));
+    let cells: Vec<Cell> = pairs.map(|[mean, variance]| Cell { mean, variance }).collect();
+    if !cells.iter().all(|cell| cell.mean.is_finite() && cell.variance > 0.0) {
+        return Err(damaged("a cell is not a number"));
+    }
+    Ok(cells)
+}
+
+/// Checks the file's header, and returns a reader of the compressed data after it.
+fn open_body<R: Read>(mut input: R) -> Result<ZlibDecoder<R>, BeliefFileError> {
+    if read_array(&mut input).ok() != Some(MAGIC) {
         return Err(BeliefFileError::Foreign);
     }
-    match u32::from_le_bytes(bytes(&mut input)?) {
+    match u32::from_le_bytes(read_array(&mut input)?) {
         VERSION => Ok(ZlibDecoder::new(input)),
         other => Err(BeliefFileError::Version(other)),
     }
 }
 
-fn bytes<const N: usize>(input: &mut impl Read) -> Result<[u8; N], BeliefFileError> {
+fn read_array<const N: usize>(input: &mut impl Read) -> Result<[u8; N], BeliefFileError> {
     let mut bytes = [0; N];
     input.read_exact(&mut bytes).map_err(damaged)?;
     Ok(bytes)
 }
 
-fn damaged(cause: io::Error) -> BeliefFileError {
+fn damaged(cause: impl ToString) -> BeliefFileError {
     BeliefFileError::Damaged(cause.to_string())
 }

@@ -1,79 +1,109 @@
 //! Finds the rover's own map in an image from above.
 
-use viewcast_core::{GreyImage, Map, Pose};
+use nalgebra::Vector2;
+use viewcast_core::{GreyImage, InvalidInput, Map, Pose};
 
 use super::Belief;
 use crate::align::{AlignError, AlignSettings, Effort, Picture, align};
 
-/// The most by which the scale that is found may differ from the one that the resolutions give.
+/// The scale that the alignment finds may differ by this fraction from the one that the resolutions give.
 const SCALE_TOLERANCE: f64 = 0.1;
-/// Metres from the rover, as a share of the range, of the ground that is compared. Further out, rocks are smeared.
-const NEAR: f64 = 0.65;
+/// Only the ground within this fraction of the range is compared. Further from the rover, rocks are smeared.
+const MAX_RANGE_FRACTION: f64 = 0.65;
 
-impl Belief {
-    /// The pose of the world's origin in the frame of an orbital or copter image, by aligning the ground round `near`.
-    /// [`fill_from`](Self::fill_from) takes it.
-    pub fn locate_in(&self, overhead: &Map, near: [f64; 2], seed: u64) -> Result<Pose, AlignError> {
-        let cell = overhead.resolution().max(self.settings.resolution);
-        let reach = NEAR * self.settings.range;
-        let side = (2.0 * reach / cell).ceil() as usize;
-        let taps = (cell / self.settings.resolution).ceil().min(16.0) as usize;
-        let place =
-            |column: f64, row: f64| [near[0] - reach + (column + 0.5) * cell, near[1] + reach - (row + 0.5) * cell];
-        let mean = |at: usize| {
-            let offset = |tap: usize| (tap as f64 + 0.5) / taps as f64 - 0.5;
-            let places = (0..taps * taps)
-                .map(|tap| place((at % side) as f64 + offset(tap % taps), (at / side) as f64 + offset(tap / taps)));
-            places
-                .map(|place| Some(self.at(place)?[0]))
-                .sum::<Option<f64>>()
-                .map(|sum| (sum / (taps * taps) as f64) as u8)
-        };
-        let (greys, known) =
-            (0..side * side).map(mean).map(|grey| (grey.unwrap_or(0), u8::from(grey.is_some()))).unzip();
-        let greys = GreyImage::new(side, side, greys)?;
-        let known = GreyImage::new(side, side, known)?;
-        let above = match overhead.mask() {
-            Some(mask) => Picture::masked(overhead.image(), mask)?,
-            None => Picture::new(overhead.image()),
-        };
-        // Both are seen from above, so no tilts are tried.
-        let h = align(&Picture::masked(&greys, &known)?, &above, &AlignSettings { seed, effort: Effort::Dense })?
-            .homography;
+/// A square grid of pixels on the ground, with north up.
+struct Square {
+    north_west: Vector2<f64>,
+    /// The width of a pixel in metres.
+    resolution: f64,
+    /// The number of pixels along a side.
+    side: usize,
+}
 
-        // The rigid motion that best fits the homography over the known ground.
-        let on_map = |column: f64, row: f64| {
-            let [u, v, w] = h.map(|line| line[0] * column + line[1] * row + line[2]);
-            let cells = [u / w + 0.5, overhead.image().height() as f64 - 0.5 - v / w];
-            [0, 1].map(|axis| overhead.origin()[axis] + cells[axis] * overhead.resolution())
-        };
-        let pixels =
-            (0..side * side).filter(|&at| known.pixels()[at] != 0).map(|at| ((at % side) as f64, (at / side) as f64));
-        rigid(&pixels.map(|(column, row)| [place(column, row), on_map(column, row)]).collect::<Vec<_>>())
-            .ok_or(AlignError::Contradicted)
+impl Square {
+    fn world_position(&self, column: f64, row: f64) -> Vector2<f64> {
+        self.north_west + Vector2::new(column + 0.5, -(row + 0.5)) * self.resolution
+    }
+
+    /// The column and row of every pixel, row by row.
+    fn pixels(&self) -> impl Iterator<Item = [f64; 2]> {
+        (0..self.side * self.side).map(|index| [(index % self.side) as f64, (index / self.side) as f64])
     }
 }
 
-/// Takes each pair's first point nearest to its second, unless that would need a change of scale.
-fn rigid(pairs: &[[[f64; 2]; 2]]) -> Option<Pose> {
-    let [from, to] =
-        [0, 1].map(|end| [0, 1].map(|axis| pairs.iter().map(|pair| pair[end][axis]).sum::<f64>() / pairs.len() as f64));
-    let mut along = 0.0;
-    let mut across = 0.0;
-    let mut squares = 0.0;
-    for [a, b] in pairs {
-        let a = [a[0] - from[0], a[1] - from[1]];
-        let b = [b[0] - to[0], b[1] - to[1]];
-        along += a[0] * b[0] + a[1] * b[1];
-        across += a[0] * b[1] - a[1] * b[0];
-        squares += a[0] * a[0] + a[1] * a[1];
+impl Belief {
+    /// The pose of the world's origin in the frame of an orbital or copter image, found by aligning the ground around
+    /// `near`. [`fill_from`](Self::fill_from) takes it.
+    pub fn locate_in(&self, overhead: &Map, near: [f64; 2], seed: u64) -> Result<Pose, AlignError> {
+        let resolution = overhead.resolution().max(self.settings.resolution);
+        let radius = MAX_RANGE_FRACTION * self.settings.range;
+        let north_west = Vector2::new(near[0] - radius, near[1] + radius);
+        let square = Square { north_west, resolution, side: (2.0 * radius / resolution).ceil() as usize };
+        let (image, mask) = self.render(&square)?;
+
+        let overhead_picture = match overhead.mask() {
+            Some(mask) => Picture::masked(overhead.image(), mask)?,
+            None => Picture::new(overhead.image()),
+        };
+        // Both images are seen from above, so no tilts are tried.
+        let settings = AlignSettings { seed, effort: Effort::Dense };
+        let homography = align(&Picture::masked(&image, &mask)?, &overhead_picture, &settings)?.homography;
+
+        // The pose is the rigid motion that best fits the homography over the known ground.
+        let overhead_position = |column: f64, row: f64| {
+            let [u, v, w] = homography.map(|line| line[0] * column + line[1] * row + line[2]);
+            let cells = Vector2::new(u / w + 0.5, overhead.image().height() as f64 - 0.5 - v / w);
+            Vector2::from(overhead.origin()) + cells * overhead.resolution()
+        };
+        let mut pairs = Vec::new();
+        for ([column, row], &known) in square.pixels().zip(mask.pixels()) {
+            if known != 0 {
+                pairs.push([square.world_position(column, row), overhead_position(column, row)]);
+            }
+        }
+        fit_rigid(&pairs).ok_or(AlignError::Contradicted)
     }
-    let heading = f64::atan2(across, along);
-    let scale = f64::hypot(across, along) / squares;
+
+    /// Averages the belief over each pixel of a square. The mask is 0 where any part of a pixel is unknown.
+    fn render(&self, square: &Square) -> Result<(GreyImage, GreyImage), InvalidInput> {
+        let taps = (square.resolution / self.settings.resolution).ceil().min(16.0) as usize;
+        let offset = |tap: usize| (tap as f64 + 0.5) / taps as f64 - 0.5;
+        let mean = |[column, row]: [f64; 2]| {
+            let mut sum = 0.0;
+            for tap in 0..taps * taps {
+                let position = square.world_position(column + offset(tap % taps), row + offset(tap / taps));
+                let [grey, _] = self.at(position.into())?;
+                sum += grey;
+            }
+            Some((sum / (taps * taps) as f64) as u8)
+        };
+
+        let (greys, known) =
+            square.pixels().map(mean).map(|grey| (grey.unwrap_or(0), u8::from(grey.is_some()))).unzip();
+        Ok((GreyImage::new(square.side, square.side, greys)?, GreyImage::new(square.side, square.side, known)?))
+    }
+}
+
+/// The rigid motion that takes each pair's first point nearest to its second, unless they differ in scale.
+fn fit_rigid(pairs: &[[Vector2<f64>; 2]]) -> Option<Pose> {
+    let centroid = |end: usize| pairs.iter().map(|pair| pair[end]).sum::<Vector2<f64>>() / pairs.len() as f64;
+    let from = centroid(0);
+    let to = centroid(1);
+
+    let mut dot = 0.0;
+    let mut cross = 0.0;
+    let mut norm_squared = 0.0;
+    for [a, b] in pairs {
+        let a = a - from;
+        let b = b - to;
+        dot += a.dot(&b);
+        cross += a.perp(&b);
+        norm_squared += a.norm_squared();
+    }
+
+    let heading = f64::atan2(cross, dot);
+    let scale = f64::hypot(cross, dot) / norm_squared;
     let (sin, cos) = heading.sin_cos();
-    ((scale - 1.0).abs() < SCALE_TOLERANCE).then(|| Pose {
-        x: to[0] - cos * from[0] + sin * from[1],
-        y: to[1] - sin * from[0] - cos * from[1],
-        heading,
-    })
+    let pose = Pose { x: to.x - cos * from.x + sin * from.y, y: to.y - sin * from.x - cos * from.y, heading };
+    ((scale - 1.0).abs() < SCALE_TOLERANCE).then_some(pose)
 }

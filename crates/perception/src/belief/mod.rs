@@ -4,19 +4,19 @@
 mod file;
 mod fuse;
 mod locate;
-mod sight;
+mod source;
 
 use std::collections::BTreeMap;
 
 pub use file::BeliefFileError;
 use viewcast_core::{GreyImage, InvalidInput, Map, limits, settings};
 
-/// Cells along a tile's side.
+/// A tile is this many cells wide and high.
 const TILE: usize = 128;
 const MAX_TILES: usize = 16_384;
 
 /// A tile's column and row. Tile (0, 0) has its lower-left corner at the world's origin.
-type Place = [i64; 2];
+type TileIndex = [i64; 2];
 
 settings! {
     /// The grid of the map that a drive builds, and its noise model. Lengths are in metres.
@@ -46,7 +46,7 @@ impl BeliefSettings {
     }
 }
 
-/// Row 0 is at the south. An unknown cell has an infinite variance.
+/// A square of the map. Its row 0 is at the south, and an unknown cell has an infinite variance.
 #[derive(Clone, PartialEq)]
 struct Tile {
     cells: Vec<Cell>,
@@ -63,11 +63,11 @@ struct Cell {
 impl Cell {
     const UNKNOWN: Self = Self { mean: 0.0, variance: f32::INFINITY };
 
-    /// Eq. 28 and 29, in a form that holds for an unknown cell too.
-    fn update(&mut self, seen: f32, noise: f32, process: f32) {
-        let gain = 1.0 / (1.0 + noise / (self.variance + process));
-        self.mean = self.mean + gain * (seen - self.mean);
-        self.variance = gain * noise;
+    /// The Kalman update of Eq. 28 and 29, in a form that holds for an unknown cell too.
+    fn update(&mut self, measurement: f32, measurement_variance: f32, process_variance: f32) {
+        let gain = 1.0 / (1.0 + measurement_variance / (self.variance + process_variance));
+        self.mean += gain * (measurement - self.mean);
+        self.variance = gain * measurement_variance;
     }
 }
 
@@ -90,9 +90,9 @@ impl Cell {
 #[derive(Clone)]
 pub struct Belief {
     settings: BeliefSettings,
-    tiles: BTreeMap<Place, Tile>,
+    tiles: BTreeMap<TileIndex, Tile>,
     revision: u64,
-    /// What the last image was multiplied by to match the map.
+    /// The exposure gain that made the last image as bright as the map.
     gain: f32,
 }
 
@@ -108,13 +108,14 @@ impl Belief {
         &self.settings
     }
 
-    /// The mean grey level and its variance at a place, if that is known.
-    pub fn at(&self, place: [f64; 2]) -> Option<[f64; 2]> {
-        // As a whole number, NaN would be cell 0.
-        if place.iter().any(|metres| metres.is_nan()) {
+    /// The mean grey level and its variance at a position, if that is known.
+    pub fn at(&self, position: [f64; 2]) -> Option<[f64; 2]> {
+        // NaN would be cast to cell 0.
+        if position.iter().any(|metres| metres.is_nan()) {
             return None;
         }
-        let [x, y] = place.map(|metres| (metres / self.settings.resolution).floor() as i64);
+
+        let [x, y] = position.map(|metres| (metres / self.settings.resolution).floor() as i64);
         let [column, row] = [x, y].map(|cell| cell.rem_euclid(TILE as i64) as usize);
         let cell = self.tiles.get(&[x, y].map(|cell| cell.div_euclid(TILE as i64)))?.cells[row * TILE + column];
         cell.variance.is_finite().then(|| [cell.mean.into(), cell.variance.into()])
@@ -134,7 +135,7 @@ impl Belief {
     /// Each tile that has changed since that revision, as a small map.
     pub fn changed_since(&self, revision: u64) -> Result<Vec<Map>, InvalidInput> {
         let changed = self.tiles.iter().filter(|(_, tile)| tile.revision > revision);
-        changed.map(|(&place, _)| self.map_of(place, place)).collect()
+        changed.map(|(&index, _)| self.map_of(index, index)).collect()
     }
 
     /// The means of the whole tiles that cover the ground from `south_west` to `north_east`, with the unknown masked.
@@ -143,22 +144,22 @@ impl Belief {
             InvalidInput::check(name, south_west[axis], -limits::COORDINATE..=limits::COORDINATE)?;
             InvalidInput::check(name, north_east[axis], south_west[axis]..=limits::COORDINATE)?;
         }
-        self.map_of(self.place_of(south_west), self.place_of(north_east))
+        self.map_of(self.tile_at(south_west), self.tile_at(north_east))
     }
 
-    /// The south-west and north-east corners of its tiles, a cell inside them.
+    /// The south-west and north-east corners of its tiles, moved inwards by one cell.
     pub fn bounds(&self) -> Option<[[f64; 2]; 2]> {
         let side = self.tile_side();
         let cell = self.settings.resolution;
-        let along = |axis: usize| self.tiles.keys().map(move |place| place[axis]);
-        let least = [along(0).min()?, along(1).min()?];
-        let greatest = [along(0).max()?, along(1).max()?];
-        Some([least.map(|tile| tile as f64 * side + cell), greatest.map(|tile| (tile + 1) as f64 * side - cell)])
+        let along = |axis: usize| self.tiles.keys().map(move |index| index[axis]);
+        let min = [along(0).min()?, along(1).min()?];
+        let max = [along(0).max()?, along(1).max()?];
+        Some([min.map(|tile| tile as f64 * side + cell), max.map(|tile| (tile + 1) as f64 * side - cell)])
     }
 
-    /// Lets the next images replace what is known, for when the rover has lost its place on the map.
+    /// Makes every cell so uncertain that the next images replace it. This is for when the rover has lost its position.
     #[doc(hidden)]
-    pub fn doubt(&mut self) {
+    pub fn inflate_variances(&mut self) {
         let cells = self.tiles.values_mut().flat_map(|tile| &mut tile.cells);
         cells.for_each(|cell| cell.variance += 255.0 * 255.0);
     }
@@ -167,19 +168,20 @@ impl Belief {
         self.settings.resolution * TILE as f64
     }
 
-    fn place_of(&self, point: [f64; 2]) -> Place {
+    fn tile_at(&self, point: [f64; 2]) -> TileIndex {
         point.map(|metres| (metres / self.tile_side()).floor() as i64)
     }
 
-    fn map_of(&self, first: Place, last: Place) -> Result<Map, InvalidInput> {
+    /// The map of the tiles from `first`, at the south-west, to `last`, at the north-east.
+    fn map_of(&self, first: TileIndex, last: TileIndex) -> Result<Map, InvalidInput> {
         let [width, height] = [0, 1].map(|axis| ((last[axis] - first[axis] + 1) as usize).saturating_mul(TILE));
         Map::check_size(width, height)?;
+
         let mut greys = vec![0; width * height];
         let mut known = vec![0; width * height];
-        for (place, tile) in
-            self.tiles.range(first..=last).filter(|(place, _)| (first[1]..=last[1]).contains(&place[1]))
-        {
-            let corner = (last[1] - place[1]) as usize * TILE * width + (place[0] - first[0]) as usize * TILE;
+        let covered = self.tiles.range(first..=last).filter(|(index, _)| (first[1]..=last[1]).contains(&index[1]));
+        for (index, tile) in covered {
+            let corner = (last[1] - index[1]) as usize * TILE * width + (index[0] - first[0]) as usize * TILE;
             for (row, cells) in tile.cells.chunks(TILE).rev().enumerate() {
                 let at = corner + row * width;
                 for ((grey, known), cell) in greys[at..].iter_mut().zip(&mut known[at..]).zip(cells) {
@@ -188,16 +190,19 @@ impl Belief {
                 }
             }
         }
+
         let map = Map::new(GreyImage::new(width, height, greys)?, self.settings.resolution)?;
-        map.with_origin(first.map(|tile| tile as f64 * self.tile_side()))?
-            .with_mask(GreyImage::new(width, height, known)?)
+        let origin = first.map(|tile| tile as f64 * self.tile_side());
+        map.with_origin(origin)?.with_mask(GreyImage::new(width, height, known)?)
     }
 
     fn drop_furthest_from(&mut self, point: [f64; 2]) {
-        let here = self.place_of(point);
-        let mut places = self.tiles.keys().copied().collect::<Vec<_>>();
-        places.sort_by_key(|place| (place[0] - here[0]).abs().max((place[1] - here[1]).abs()));
-        places.iter().skip(self.settings.max_tiles).for_each(|place| _ = self.tiles.remove(place));
+        let here = self.tile_at(point);
+        let mut indices = self.tiles.keys().copied().collect::<Vec<_>>();
+        indices.sort_by_key(|index| (index[0] - here[0]).abs().max((index[1] - here[1]).abs()));
+        for index in indices.iter().skip(self.settings.max_tiles) {
+            self.tiles.remove(index);
+        }
     }
 }
 
@@ -214,11 +219,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_place_that_is_no_number_is_unknown() {
+    fn a_position_that_is_not_a_number_is_unknown() {
         let mut belief = Belief::new(&BeliefSettings::default()).unwrap();
         let image = GreyImage::new(640, 480, vec![200; 640 * 480]).unwrap();
         belief.fuse(&image, &Rig::default(), &View::new(-2.5, 0.0, 0.0, 0.0, 0.5)).unwrap();
         assert!(belief.at([0.0, 0.0]).is_some());
-        assert_eq!([[f64::NAN, 0.0], [0.0, f64::NAN]].map(|place| belief.at(place)), [None; 2]);
+        assert_eq!([[f64::NAN, 0.0], [0.0, f64::NAN]].map(|position| belief.at(position)), [None; 2]);
     }
 }

@@ -1,18 +1,18 @@
 //! DBSCAN (Ester et al., 1996) in three dimensions, with scikit-learn's labels.
 //!
-//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within reach are counted and joined whole,
-//! so memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
+//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within the radius are counted and joined
+//! whole, so memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
 
-mod joining;
+mod components;
 mod tree;
 
 use rayon::prelude::*;
 use viewcast_core::{Cloud, InvalidInput, limits};
 
-use self::tree::{Tree, square_between};
+use self::tree::{Tree, distance_squared};
 
-/// The fewest points whose neighbours one thread counts.
-const TASK: usize = 1 << 15;
+/// One rayon task counts the neighbours of at least this many points.
+const MIN_POINTS_PER_TASK: usize = 1 << 15;
 
 /// The cluster of each point.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,7 +20,7 @@ const TASK: usize = 1 << 15;
 pub struct Clusters {
     /// `None` for noise. Clusters are numbered from 0, in the order of their first core points.
     pub labels: Vec<Option<u32>>,
-    /// How many there are.
+    /// The number of clusters.
     pub count: usize,
 }
 
@@ -31,35 +31,40 @@ pub struct Clusters {
 pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {
     InvalidInput::check("radius", radius, 1e-9..=limits::COORDINATE)?;
     InvalidInput::check("min_points", min_points as f64, 1.0..=limits::CLOUD_POINTS as f64)?;
+
     let all = Tree::new(cloud.points().iter().copied().zip(0..).collect());
-    let square = radius * radius;
+    let radius_squared = radius * radius;
     let (cores, others): (Vec<_>, Vec<_>) = all
         .points
         .par_iter()
-        .with_min_len(TASK)
-        .partition(|(place, _)| all.count_within(*place, square, min_points) >= min_points);
+        .with_min_len(MIN_POINTS_PER_TASK)
+        .partition(|(position, _)| all.count_within(*position, radius_squared, min_points) >= min_points);
     let cores = if others.is_empty() { all } else { Tree::new(cores) };
 
     let mut labels = vec![None; cloud.points().len()];
-    for (&(_, number), group) in cores.points.iter().zip(joining::groups(&cores, square)) {
-        labels[number as usize] = Some(group);
+    for (&(_, index), component) in cores.points.iter().zip(components::labels(&cores, radius_squared)) {
+        labels[index as usize] = Some(component);
     }
-    let mut names = vec![None; cores.points.len()];
+
+    // The clusters are renumbered in the order of their first core points in the cloud.
+    let mut new_labels = vec![None; cores.points.len()];
     let mut count = 0;
     for label in labels.iter_mut().flatten() {
-        *label = *names[*label as usize].get_or_insert_with(|| {
+        *label = *new_labels[*label as usize].get_or_insert_with(|| {
             count += 1;
             count - 1
         });
     }
-    for (place, number) in others {
+
+    // Each other point joins the lowest-numbered cluster that has a core point within the radius.
+    for (position, index) in others {
         let mut lowest = None;
-        cores.visit_within(place, square, &mut |near, _| {
-            let near = near.iter().filter(|(core, _)| square_between(*core, place) <= square);
+        cores.visit_within(position, radius_squared, &mut |near, _| {
+            let near = near.iter().filter(|(core, _)| distance_squared(*core, position) <= radius_squared);
             lowest = near.filter_map(|&(_, core)| labels[core as usize]).chain(lowest).min();
             lowest != Some(0)
         });
-        labels[number as usize] = lowest;
+        labels[index as usize] = lowest;
     }
     Ok(Clusters { labels, count: count as usize })
 }

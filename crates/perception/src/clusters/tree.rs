@@ -1,15 +1,17 @@
-//! A k-d tree whose boxes are tight, so that one can be taken or passed over whole.
+//! A k-d tree with tight bounding boxes, so that a radius search can accept or skip a whole box at once.
 
 use std::ops::Range;
 
-const LEAF: usize = 24;
+use nalgebra::Vector3;
 
-/// A place, and its number in the cloud.
+const MAX_LEAF_POINTS: usize = 24;
+
+/// A position, and its index in the cloud.
 pub(super) type Point = ([f64; 3], u32);
 
 pub(super) struct Tree {
     pub points: Vec<Point>,
-    /// The root is the first, unless there are no points.
+    /// The root is the first node, unless there are no points.
     pub nodes: Vec<Node>,
 }
 
@@ -23,17 +25,17 @@ pub(super) struct Node {
 pub(super) struct Bounds([[f64; 3]; 2]);
 
 impl Bounds {
-    pub fn at(place: [f64; 3]) -> Self {
-        Self([place; 2])
+    pub fn at(position: [f64; 3]) -> Self {
+        Self([position; 2])
     }
 
-    pub fn squared_size(&self) -> f64 {
-        square_between(self.0[0], self.0[1])
+    pub fn diagonal_squared(&self) -> f64 {
+        distance_squared(self.0[0], self.0[1])
     }
 
-    /// The squares of the least and of the greatest distance to another. They are summed as `square_between` sums, so
-    /// no rounding can put a pair of points outside them.
-    pub fn squares_to(&self, Self([other_low, other_high]): &Self) -> [f64; 2] {
+    /// The minimum and maximum squared distance to another box. The terms are summed in the same order as in
+    /// [`distance_squared`], so rounding cannot put a pair of points outside the range.
+    pub fn distance_range_squared(&self, Self([other_low, other_high]): &Self) -> [f64; 2] {
         let [low, high] = self.0;
         let mut squares = [0.0; 2];
         for axis in 0..3 {
@@ -47,84 +49,100 @@ impl Bounds {
     }
 }
 
-pub(super) fn square_between(a: [f64; 3], b: [f64; 3]) -> f64 {
-    let x = a[0] - b[0];
-    let y = a[1] - b[1];
-    let z = a[2] - b[2];
-    x * x + y * y + z * z
+pub(super) fn distance_squared(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (Vector3::from(a) - Vector3::from(b)).norm_squared()
 }
 
 impl Tree {
     pub fn new(points: Vec<Point>) -> Self {
         let mut tree = Self { points, nodes: Vec::new() };
         if !tree.points.is_empty() {
-            tree.grow(0..tree.points.len());
+            tree.build(0..tree.points.len());
         }
         tree
     }
 
-    fn grow(&mut self, points: Range<usize>) -> usize {
+    /// Adds the subtree over a range of the points, and returns the index of its root.
+    fn build(&mut self, points: Range<usize>) -> usize {
         let own = &mut self.points[points.clone()];
-        let at = self.nodes.len();
-        let [mut low, mut high] = [own[0].0; 2];
-        for (place, _) in &*own {
+        let index = self.nodes.len();
+        let mut low = own[0].0;
+        let mut high = low;
+        for (position, _) in &*own {
             for axis in 0..3 {
-                low[axis] = low[axis].min(place[axis]);
-                high[axis] = high[axis].max(place[axis]);
+                low[axis] = low[axis].min(position[axis]);
+                high[axis] = high[axis].max(position[axis]);
             }
         }
         self.nodes.push(Node { bounds: Bounds([low, high]), points: points.clone(), children: None });
-        if own.len() > LEAF {
+
+        if own.len() > MAX_LEAF_POINTS {
             let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
             own.select_nth_unstable_by(own.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
             let middle = points.start + own.len() / 2;
-            self.nodes[at].children = Some([self.grow(points.start..middle), self.grow(middle..points.end)]);
+            self.nodes[index].children = Some([self.build(points.start..middle), self.build(middle..points.end)]);
         }
-        at
+        index
     }
 
-    /// It stops counting once there are `enough`.
-    pub fn count_within(&self, place: [f64; 3], square: f64, enough: usize) -> usize {
+    /// Counts the points within the radius, but stops once there are `enough`.
+    pub fn count_within(&self, position: [f64; 3], radius_squared: f64, enough: usize) -> usize {
         let mut count = 0;
-        self.visit_within(place, square, &mut |near, is_all| {
-            count += if is_all {
+        self.visit_within(position, radius_squared, &mut |near, all_within| {
+            count += if all_within {
                 near.len()
             } else {
-                near.iter().filter(|it| square_between(it.0, place) <= square).count()
+                near.iter().filter(|point| distance_squared(point.0, position) <= radius_squared).count()
             };
             count < enough
         });
         count
     }
 
-    /// Shows `visit` each box's points and whether all are within reach, for as long as it asks for more. The nearer
-    /// boxes come first, and those out of reach are left out.
-    pub fn visit_within(&self, place: [f64; 3], square: f64, visit: &mut impl FnMut(&[Point], bool) -> bool) {
+    /// Calls `visit` with each box's points, and whether all of them are within the radius, until it returns false.
+    /// Nearer boxes come first, and those outside the radius are skipped.
+    pub fn visit_within(
+        &self,
+        position: [f64; 3],
+        radius_squared: f64,
+        visit: &mut impl FnMut(&[Point], bool) -> bool,
+    ) {
         if let Some(root) = self.nodes.first() {
-            self.descend(root, root.bounds.squares_to(&Bounds::at(place)), place, square, visit);
+            self.descend(
+                root,
+                root.bounds.distance_range_squared(&Bounds::at(position)),
+                position,
+                radius_squared,
+                visit,
+            );
         }
     }
 
+    /// Returns false once `visit` has asked to stop.
     fn descend(
         &self,
         node: &Node,
-        [least, greatest]: [f64; 2],
-        place: [f64; 3],
-        square: f64,
+        [min, max]: [f64; 2],
+        position: [f64; 3],
+        radius_squared: f64,
         visit: &mut impl FnMut(&[Point], bool) -> bool,
     ) -> bool {
         let points = &self.points[node.points.clone()];
         match node.children {
-            _ if least > square => true,
-            _ if greatest <= square => visit(points, true),
+            _ if min > radius_squared => true,
+            _ if max <= radius_squared => visit(points, true),
             None => visit(points, false),
             Some(children) => {
-                let mut sides =
-                    children.map(|at| (&self.nodes[at], self.nodes[at].bounds.squares_to(&Bounds::at(place))));
-                if sides[1].1[0] < sides[0].1[0] {
-                    sides.swap(0, 1);
+                let [mut nearer, mut farther] = children.map(|index| {
+                    let child = &self.nodes[index];
+                    (child, child.bounds.distance_range_squared(&Bounds::at(position)))
+                });
+                if farther.1[0] < nearer.1[0] {
+                    std::mem::swap(&mut nearer, &mut farther);
                 }
-                sides.into_iter().all(|(child, squares)| self.descend(child, squares, place, square, visit))
+                [nearer, farther]
+                    .into_iter()
+                    .all(|(child, range)| self.descend(child, range, position, radius_squared, visit))
             }
         }
     }

@@ -1,38 +1,39 @@
-//! Hides what stays put in the frame while the ground moves: the vehicle, a caption, a smear on the lens.
+//! Masks what stays still in the frame while the ground moves: the vehicle, a caption, a smear on the lens.
 
 use rayon::prelude::*;
 
 use super::links::Link;
 use crate::align::{
     Picture,
-    blocks::{Blocks, Likeness},
-    homography::{Homography, Point},
+    blocks::{BlockMatch, Blocks},
+    homography::Homography,
 };
 
-/// Pairs of each kind that vote, evenly spread.
+/// At most this many linked pairs of frames vote, and as many distant pairs, evenly spread.
 const MAX_PAIRS: usize = 16;
 
-/// Two frames, and the way from the ground in the first to the same in the second.
-type Move = (usize, usize, Homography);
+/// Two frames, and the homography from the ground in the first to the same ground in the second.
+type FramePair = (usize, usize, Homography);
 
-/// Gives the share of a frame that it hid. `to_root` has the homography of each frame that is joined.
-pub(super) fn hide_fixed(pictures: &mut [Picture], links: &[Link], to_root: &[Option<Homography>]) -> f64 {
+/// Returns the fraction of a frame that it masked. `root_from_frame` has the homography of each frame that is joined.
+pub(super) fn hide_fixed(pictures: &mut [Picture], links: &[Link], root_from_frame: &[Option<Homography>]) -> f64 {
     // A frame of another size is from another camera.
-    let Some(first) = to_root.iter().position(Option::is_some) else { return 0.0 };
+    let Some(first) = root_from_frame.iter().position(Option::is_some) else { return 0.0 };
     let bounds = pictures[first].bounds();
-    let joined = to_root.iter().enumerate().filter_map(|(frame, to_root)| Some((frame, (*to_root)?)));
+    let joined =
+        root_from_frame.iter().enumerate().filter_map(|(frame, root_from_frame)| Some((frame, (*root_from_frame)?)));
     let frames: Vec<_> = joined.filter(|&(frame, _)| pictures[frame].bounds() == bounds).collect();
 
-    let moves = moves(&frames, links);
+    let frame_pairs = choose_pairs(&frames, links);
     let blocks = Blocks::over(&pictures[first]);
-    let likenesses: Vec<_> =
-        (0..blocks.count()).into_par_iter().map(|block| vote(&blocks, block, pictures, &moves)).collect();
-    let fixed = blocks.fixed(&likenesses);
+    let block_matches: Vec<_> =
+        (0..blocks.count()).into_par_iter().map(|block| vote(&blocks, block, pictures, &frame_pairs)).collect();
+    let fixed = blocks.fixed(&block_matches);
     if !fixed.contains(&true) {
         return 0.0;
     }
 
-    // The blocks along its outline show some of both.
+    // The blocks along the outline show both the fixed thing and the ground, so they are masked too.
     let is_hidden = |block: usize| fixed[block] || blocks.neighbours(block).any(|other| fixed[other]);
     let hidden: Vec<bool> = (0..blocks.count()).map(is_hidden).collect();
     for (frame, _) in frames {
@@ -41,40 +42,43 @@ pub(super) fn hide_fixed(pictures: &mut [Picture], links: &[Link], to_root: &[Op
     hidden.iter().filter(|&&is_hidden| is_hidden).count() as f64 / hidden.len() as f64
 }
 
-/// Linked frames overlap, and frames that are far apart have moved even in a slow video.
-fn moves(frames: &[(usize, Homography)], links: &[Link]) -> Vec<Move> {
+/// Chooses the pairs that vote. Linked frames overlap, and distant frames have moved even in a slow video.
+fn choose_pairs(frames: &[(usize, Homography)], links: &[Link]) -> Vec<FramePair> {
     let is_among = |frame: usize| frames.iter().any(|&(other, _)| other == frame);
     let links: Vec<_> = links.iter().filter(|link| is_among(link.from) && is_among(link.to)).collect();
-    let near = links.iter().step_by(links.len().div_ceil(MAX_PAIRS).max(1));
-    let near = near.map(|link| (link.from, link.to, Homography::from_rows(link.alignment.homography)));
+    let linked = links.iter().step_by(links.len().div_ceil(MAX_PAIRS).max(1));
+    let linked = linked.map(|link| (link.from, link.to, Homography::from_rows(link.alignment.homography)));
 
     let spread: Vec<_> = frames.iter().step_by(frames.len().div_ceil(MAX_PAIRS).max(2)).collect();
-    let far = spread.array_windows().map(|[from, to]| (from.0, to.0, from.1.then(&to.1.inverse())));
-    near.chain(far).collect()
+    let distant = spread.array_windows().map(|[(from, root_from_first), (to, root_from_second)]| {
+        (*from, *to, root_from_first.then(&root_from_second.inverse()))
+    });
+    linked.chain(distant).collect()
 }
 
-fn vote(blocks: &Blocks, block: usize, pictures: &[Picture], moves: &[Move]) -> Likeness {
-    let unmoved = Homography::scaling(1.0, Point::zeros());
+/// Whether a block is fixed in the frame, by a majority of the pairs of frames.
+fn vote(blocks: &Blocks, block: usize, pictures: &[Picture], frame_pairs: &[FramePair]) -> BlockMatch {
+    let identity = Homography::identity();
     let centre = blocks.centre(block);
-    let likeness = |(from, to, homography): &Move| {
+    let block_match = |(from, to, homography): &FramePair| {
         let a = &pictures[*from];
         let b = &pictures[*to];
-        let is_ground = |a, b, homography: &Homography| blocks.compare(block, a, b, homography) == Likeness::Same;
+        let is_ground = |a, b, homography: &Homography| blocks.compare(block, a, b, homography) == BlockMatch::Same;
         if homography.apply(centre).is_some_and(|moved| (moved - centre).norm() < blocks.width() / 2.0) {
-            Likeness::Unclear
+            BlockMatch::Unclear
         } else if is_ground(a, b, homography) || is_ground(b, a, &homography.inverse()) {
-            // Furrows along the way of travel look the same in every frame, and are ground all the same.
-            Likeness::Changed
+            // Furrows along the direction of travel look the same in every frame, and are still ground.
+            BlockMatch::Changed
         } else {
-            blocks.compare(block, a, b, &unmoved)
+            blocks.compare(block, a, b, &identity)
         }
     };
 
-    let votes: Vec<Likeness> = moves.iter().map(likeness).collect();
-    let count = |wanted: Likeness| votes.iter().filter(|&&vote| vote == wanted).count();
-    match [count(Likeness::Same), count(Likeness::Changed)] {
-        [0, 0] => Likeness::Unclear,
-        [same, changed] if same > changed => Likeness::Same,
-        _ => Likeness::Changed,
+    let votes: Vec<BlockMatch> = frame_pairs.iter().map(block_match).collect();
+    let count = |wanted: BlockMatch| votes.iter().filter(|&&vote| vote == wanted).count();
+    match [count(BlockMatch::Same), count(BlockMatch::Changed)] {
+        [0, 0] => BlockMatch::Unclear,
+        [same, changed] if same > changed => BlockMatch::Same,
+        _ => BlockMatch::Changed,
     }
 }

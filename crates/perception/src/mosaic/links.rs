@@ -2,13 +2,13 @@
 
 use viewcast_core::Progress;
 
-use super::{LeftOut, MosaicError, report};
+use super::{LeftOut, MosaicError, Phase, report};
 use crate::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
 
-/// Quick tries for each frame: enough to try every pair of 33 frames that come in no order.
-const QUICK_TRIES: usize = 16;
+/// Each kind of search makes at most this many attempts for each frame, which covers every pair of 33 unordered frames.
+const MAX_ATTEMPTS_PER_FRAME: usize = 16;
 /// How far apart in the list two frames may be for the slower searches to be worth their time.
-const NEIGHBOURS: usize = 2;
+const MAX_DENSE_GAP: usize = 2;
 
 pub(super) struct Link {
     pub from: usize,
@@ -19,27 +19,28 @@ pub(super) struct Link {
 /// Links that form a tree over each group of frames.
 pub(super) struct Forest {
     pub links: Vec<Link>,
-    /// Each frame's group, named by its first frame.
+    /// Each frame's group, identified by its first frame.
     groups: Vec<usize>,
+    /// Why each frame last failed to align with a neighbour in the list.
     failures: Vec<Option<LeftOut>>,
 }
 
 impl Forest {
     /// Tries neighbours in the list first, and never two frames that are joined already.
-    pub fn grow(pictures: &[Picture], seed: u64, progress: &mut dyn Progress) -> Result<Self, MosaicError> {
+    pub fn build(pictures: &[Picture], seed: u64, progress: &mut dyn Progress) -> Result<Self, MosaicError> {
         let count = pictures.len();
         let mut forest = Self { links: Vec::new(), groups: (0..count).collect(), failures: vec![None; count] };
-        for (effort, widest) in [(Effort::Quick, count), (Effort::Dense, NEIGHBOURS), (Effort::Tilted, 1)] {
-            let mut tries = 0;
-            for (from, to) in (1..=widest).flat_map(|gap| (gap..count).map(move |to| (to - gap, to))) {
-                if forest.groups[from] == forest.groups[to] || tries == QUICK_TRIES * count {
+        for (effort, max_gap) in [(Effort::Quick, count), (Effort::Dense, MAX_DENSE_GAP), (Effort::Tilted, 1)] {
+            let mut attempts = 0;
+            for (from, to) in (1..=max_gap).flat_map(|gap| (gap..count).map(move |to| (to - gap, to))) {
+                if forest.groups[from] == forest.groups[to] || attempts == MAX_ATTEMPTS_PER_FRAME * count {
                     continue;
                 }
-                tries += 1;
-                report(progress, 0, forest.links.len(), count)?;
+                attempts += 1;
+                report(progress, Phase::Placing, forest.links.len(), count)?;
                 match align(&pictures[from], &pictures[to], &AlignSettings { seed, effort }) {
                     Ok(alignment) => forest.join(Link { from, to, alignment }),
-                    Err(error) if to == from + 1 => forest.note(error, from, to),
+                    Err(error) if to == from + 1 => forest.record_failure(error, from, to),
                     Err(_) => {}
                 }
             }
@@ -54,7 +55,7 @@ impl Forest {
         self.links.push(link);
     }
 
-    fn note(&mut self, error: AlignError, from: usize, to: usize) {
+    fn record_failure(&mut self, error: AlignError, from: usize, to: usize) {
         if let AlignError::Featureless { is_first } = error {
             self.failures[if is_first { from } else { to }] = Some(LeftOut::Blank);
             return;
@@ -64,18 +65,18 @@ impl Forest {
         }
     }
 
-    fn size_of(&self, group: usize) -> usize {
+    fn group_size(&self, group: usize) -> usize {
         self.groups.iter().filter(|&&other| other == group).count()
     }
 
     /// The first frame of the largest group.
     pub fn root(&self) -> usize {
-        (0..self.groups.len()).rev().max_by_key(|&group| self.size_of(group)).unwrap_or(0)
+        (0..self.groups.len()).rev().max_by_key(|&group| self.group_size(group)).unwrap_or(0)
     }
 
-    /// For a frame outside the root's group.
+    /// The reason that a frame is outside the root's group.
     pub fn why_left_out(&self, frame: usize) -> LeftOut {
-        match self.size_of(self.groups[frame]) {
+        match self.group_size(self.groups[frame]) {
             1 => self.failures[frame].clone().unwrap_or(LeftOut::Unaligned(AlignError::Unmatched)),
             _ => LeftOut::Apart,
         }

@@ -1,27 +1,27 @@
-//! Joins frames into one map: by aligning them with [`unposed`], or by their cameras' poses with [`posed`].
+//! Joins frames into one map: by aligning them with [`unposed()`], or by their cameras' poses with [`posed()`].
 
 mod blend;
-mod cast;
-mod chain;
 mod exposure;
 mod fixed;
-mod ground;
 mod layer;
 mod lens;
 mod links;
+mod posed;
+mod projection;
 mod rover;
-mod survey;
+mod samples;
+mod unposed;
 mod warp;
 
 use viewcast_core::{GreyImage, InvalidInput, Map, Progress};
 
-pub use self::{chain::unposed, ground::posed};
+pub use self::{posed::posed, unposed::unposed};
 use crate::align::{AlignError, Alignment, Picture};
 
-/// Frames in one mosaic.
+/// One mosaic has at most this many frames.
 const MAX_FRAMES: usize = 500;
-/// The frames are reduced to share this many pixels, which bounds the memory.
-const WORKING_PIXELS: usize = 1 << 28;
+/// The frames are downsampled to this many pixels in all, which bounds the memory.
+const MAX_TOTAL_PIXELS: usize = 1 << 28;
 
 /// An image to join.
 #[derive(Clone, Copy, Debug)]
@@ -39,13 +39,13 @@ pub struct MosaicSettings {
     /// In metres. With poses, the width of a cell: 0.01 by default. Without, that of a pixel at the centre of the
     /// first frame; if it is not given, a cell is 1 wide.
     pub resolution: Option<f64>,
-    /// The most cells along a side of the map.
+    /// The maximum number of cells along a side of the map.
     pub max_side: usize,
     /// With poses, the metres from a camera beyond which ground is left out.
     pub range: f64,
     /// With poses, the plane that stands for the ground.
     pub ground: Ground,
-    /// With poses, the metres from the camera down to that plane. By default it follows from the rover's build.
+    /// With poses, the metres from the camera down to that plane. By default it follows from the rover's geometry.
     pub camera_height: Option<f64>,
     /// Without poses, seeds the alignments.
     pub seed: u64,
@@ -73,12 +73,12 @@ pub enum Ground {
 pub struct Mosaic {
     /// Unknown where no frame shows the ground.
     pub map: Map,
-    /// In the order in which they were given.
+    /// The frames, in the order in which they were given.
     pub frames: Vec<Result<Placement, LeftOut>>,
     /// Without poses, the radial distortion `k` that was found and removed, or 0. A pixel at `r` half diagonals from
-    /// its frame's centre is straightened to `r / (1 + k r^2)`.
+    /// its frame's centre is undistorted to `r / (1 + k r^2)`.
     pub distortion: f64,
-    /// Without poses, the share of each frame that is left out because it stays put while the ground moves, as the
+    /// Without poses, the fraction of each frame that is left out because it stays still while the ground moves, as the
     /// vehicle does.
     pub fixed_share: f64,
 }
@@ -91,7 +91,7 @@ pub struct Placement {
     pub centre: [f64; 2],
     /// What its centre's brightness is multiplied by.
     pub gain: f64,
-    /// Without poses, the homography from its straightened pixels to the map's columns and rows.
+    /// Without poses, the homography from its undistorted pixels to the map's columns and rows.
     pub homography: Option<[[f64; 3]; 3]>,
     /// Without poses, the frame that it is chained to, and the alignment from the earlier of the two to the later.
     pub link: Option<(usize, Alignment)>,
@@ -101,7 +101,7 @@ pub struct Placement {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum LeftOut {
-    /// It aligns with no frame that was tried. The cause is that of the try with its neighbour.
+    /// It aligns with no frame that was tried. The cause is from the attempt with its neighbour.
     #[error("it aligns with no other frame: {0}")]
     Unaligned(AlignError),
     /// It has too little texture to align.
@@ -110,8 +110,8 @@ pub enum LeftOut {
     /// It belongs to a smaller group of frames.
     #[error("it aligns only with frames that are not joined to the rest")]
     Apart,
-    /// It would be stretched out of all use.
-    #[error("it is turned too far from the plane of the first frame")]
+    /// It would be stretched too far to be of use.
+    #[error("it is tilted too far from the plane of the first frame")]
     Oblique,
     /// It shows only sky, the rover, or ground that is too far.
     #[error("it shows no ground within range")]
@@ -141,7 +141,7 @@ pub enum MosaicError {
 }
 
 impl MosaicSettings {
-    /// Refuses what cannot be used on `frames` frames, so that a caller can stop before it reads them.
+    /// Checks the settings for a mosaic of `frames` frames, so that a caller can stop before it reads them.
     pub fn check(&self, frames: usize) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of frames", frames as f64, 1.0..=MAX_FRAMES as f64)?;
         InvalidInput::check("the resolution", self.resolution.unwrap_or(1.0), 1e-5..=1e3)?;
@@ -151,17 +151,24 @@ impl MosaicSettings {
     }
 }
 
+/// Prepares every frame for alignment and sampling.
 fn pictures<'a>(frames: impl ExactSizeIterator<Item = &'a Frame<'a>>) -> Result<Vec<Picture>, InvalidInput> {
-    let pixels = WORKING_PIXELS / frames.len();
-    let prepare = |frame: &Frame<'_>| {
+    let pixels = MAX_TOTAL_PIXELS / frames.len();
+    let prepare = |frame: &Frame<'_>| -> Result<Picture, InvalidInput> {
         let picture = Picture::within(pixels, frame.image, frame.mask)?;
-        picture.check_size("the frame").map(|()| picture)
+        picture.check_size("the frame")?;
+        Ok(picture)
     };
     frames.enumerate().map(|(index, frame)| prepare(frame).map_err(|error| error.at(index))).collect()
 }
 
-/// Reports a step of one of the two halves of the work: placing the frames, and blending them.
-fn report(progress: &mut dyn Progress, half: usize, done: usize, total: usize) -> Result<(), MosaicError> {
-    let flow = progress.update(500 * half + 500 * done / total, 1000);
+/// The two halves of the work, which count equally towards the progress.
+enum Phase {
+    Placing,
+    Blending,
+}
+
+fn report(progress: &mut dyn Progress, phase: Phase, done: usize, total: usize) -> Result<(), MosaicError> {
+    let flow = progress.update(500 * phase as usize + 500 * done / total, 1000);
     if flow.is_break() { Err(MosaicError::Cancelled) } else { Ok(()) }
 }

@@ -1,15 +1,15 @@
-//! The builds of the Mars rovers, in their own frames: x forward, y right and z down, in metres.
+//! The geometry of the Mars rovers, in their own frames: x forward, y right and z down, in metres.
 
 use nalgebra::Vector3;
 
-/// The least and the greatest corner of a box.
-type Block = [[f64; 3]; 2];
+/// The minimum and maximum corners of a box.
+type BoundingBox = [[f64; 3]; 2];
 
 pub(super) struct Rover {
     /// The z of the ground under the wheels.
     pub ground: f64,
     /// Boxes that hold the body, with its arm stowed, and some margin.
-    body: &'static [Block],
+    body: &'static [BoundingBox],
 }
 
 const SPIRIT_AND_OPPORTUNITY: Rover = Rover {
@@ -38,10 +38,10 @@ const CURIOSITY_AND_PERSEVERANCE: Rover = Rover {
 };
 
 impl Rover {
-    /// One that hides nothing.
+    /// A rover of unknown shape, which hides nothing.
     pub const UNKNOWN: Self = Self { ground: 0.0, body: &[] };
 
-    /// By its `INSTRUMENT_HOST_ID`.
+    /// Looks a rover up by its PDS `INSTRUMENT_HOST_ID`.
     pub fn named(name: &str) -> Option<Self> {
         match name {
             "MER1" | "MER2" => Some(SPIRIT_AND_OPPORTUNITY),
@@ -53,13 +53,16 @@ impl Rover {
     /// Whether the body may lie between a camera and a point. For a camera among the boxes, such as a hazard camera,
     /// they say only which ground the rover stands over.
     pub fn hides(&self, camera: Vector3<f64>, point: Vector3<f64>) -> bool {
-        let holds =
-            |[low, high]: &Block, at: Vector3<f64>, axes: usize| (0..axes).all(|i| (low[i]..=high[i]).contains(&at[i]));
-        if self.body.iter().any(|block| holds(block, camera, 3)) {
-            return self.body.iter().any(|block| holds(block, point, 2));
+        let contains = |[low, high]: &BoundingBox, at: Vector3<f64>, axes: usize| {
+            (0..axes).all(|i| (low[i]..=high[i]).contains(&at[i]))
+        };
+        if self.body.iter().any(|bounds| contains(bounds, camera, 3)) {
+            return self.body.iter().any(|bounds| contains(bounds, point, 2));
         }
-        self.body.iter().any(|block| {
-            let [low, high] = block.map(|corner| (Vector3::from(corner) - camera).component_div(&(point - camera)));
+
+        // This is the slab test of the line of sight against each box.
+        self.body.iter().any(|bounds| {
+            let [low, high] = bounds.map(|corner| (Vector3::from(corner) - camera).component_div(&(point - camera)));
             let enters = low.inf(&high).max();
             let leaves = low.sup(&high).min();
             0.0 < enters && enters <= leaves.min(1.0)

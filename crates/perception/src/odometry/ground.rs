@@ -2,12 +2,12 @@
 
 use viewcast_core::{Frame, InvalidInput, Pointing, Rig, Transform};
 
-use super::{Odometer, StereoOdometer, Tracking, plane::Plane, stereo::Landmark};
+use super::{Odometer, StereoOdometer, Tracking, prepared::PreparedImage, stereo::Landmark};
 
-/// The ground is taken to be level within this share of the camera's height.
-const ROUGHNESS: f64 = 0.01;
+/// The ground's height has a standard deviation of this fraction of the camera's height.
+const GROUND_ROUGHNESS: f64 = 0.01;
 /// Corners further out than this many camera heights are left out.
-const FURTHEST: f64 = 6.0;
+const MAX_DEPTH_IN_HEIGHTS: f64 = 6.0;
 
 /// Monocular odometry. The camera's height gives the scale, so it is as good as that height is known and the ground is
 /// flat. It sees no obstacles, and a frame of another size than the rig's is a failure.
@@ -23,22 +23,25 @@ impl GroundOdometer {
 
 impl Odometer for GroundOdometer {
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking {
-        let on_ground = |rig: &Rig, _: &Plane, pixel: [usize; 2]| landmark(rig, pointing, pixel.map(|it| it as f64));
-        let tracking = self.0.advance(self.0.plane(&frame.left), pointing, guess, on_ground);
+        let on_ground = |rig: &Rig, _: &PreparedImage, pixel: [usize; 2]| {
+            landmark(rig, pointing, pixel.map(|coordinate| coordinate as f64))
+        };
+        let tracking = self.0.advance(self.0.prepare(&frame.left), pointing, guess, on_ground);
         Tracking { points: Vec::new(), ..tracking }
     }
 }
 
-/// With the disparity that the rig's baseline would give.
+/// The landmark of a pixel that shows level ground, with the disparity that the rig's baseline would give it.
 pub(super) fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
     let [fx, fy] = rig.camera.focal();
     let (sin, cos) = pointing.tilt.sin_cos();
-    let fall = sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy;
+    // This is the camera's height divided by the depth at which the pixel's ray meets the ground.
+    let inverse_depth = sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy;
     let scale = fx * rig.baseline / rig.camera_height;
-    (fall > 1.0 / FURTHEST).then(|| Landmark {
+    (inverse_depth > 1.0 / MAX_DEPTH_IN_HEIGHTS).then(|| Landmark {
         pixel,
-        disparity: scale * fall,
-        slopes: [0.0, scale * cos / fy],
-        disparity_variance: (ROUGHNESS * scale * fall).powi(2),
+        disparity: scale * inverse_depth,
+        disparity_gradient: [0.0, scale * cos / fy],
+        disparity_variance: (GROUND_ROUGHNESS * scale * inverse_depth).powi(2),
     })
 }

@@ -4,7 +4,7 @@ mod corners;
 mod ground;
 mod motion;
 mod patch;
-mod plane;
+mod prepared;
 mod stereo;
 mod surface;
 mod tracking;
@@ -13,13 +13,15 @@ use rayon::prelude::*;
 use viewcast_core::{Frame, GreyImage, InvalidInput, Pointing, Rig, Transform};
 
 pub use self::{ground::GroundOdometer, surface::surface_points};
-use self::{motion::Solver, plane::Plane, stereo::Landmark};
+use self::{motion::Solver, prepared::PreparedImage, stereo::Landmark};
 
-/// The strongest landmarks, which are sought first and over a wide area.
-const SCOUTS: usize = 100;
-/// Radians by which the guess may be out, and pixels by which the first estimate may be.
-const WIDE_SEARCH: f64 = 0.065;
-const NARROW_SEARCH: f64 = 3.0;
+/// This many of the strongest landmarks are tracked first, over a wide area, for a first estimate of the motion.
+const FIRST_PASS_LANDMARKS: usize = 100;
+/// The guess may be wrong by this angle in radians, and by this fraction of its translation.
+const MAX_GUESS_ANGLE: f64 = 0.065;
+const MAX_WHEEL_SLIP: f64 = 0.15;
+/// The first estimate may be wrong by this many pixels.
+const MAX_ESTIMATE_ERROR: f64 = 3.0;
 /// Fewer inliers are a failure, and half as many are enough for a first estimate.
 const MIN_INLIERS: usize = 15;
 
@@ -29,9 +31,10 @@ const MIN_INLIERS: usize = 15;
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
 /// use viewcast::{Frame, GreyImage, Pointing, Rig, Transform, odometry::*};
 ///
-/// let random = std::iter::successors(Some(1u32), |it| Some(it.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)));
-/// let gravel: Vec<u8> = random.map(|it| (it >> 24) as u8).take(640 * 490).collect();
-/// let from_row = |row: usize| GreyImage::new(640, 480, gravel[640 * row..][..640 * 480].to_vec());
+/// let random = std::iter::successors(Some(1u32), |state|
+/// Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223))); let gravel: Vec<u8> = random.map(|state| (state >>
+/// 24) as u8).take(640 * 490).collect(); let from_row = |row: usize| GreyImage::new(640, 480, gravel[640 * row..][..640
+/// * 480].to_vec());
 ///
 /// // One camera looks straight down, and the ground moves 10 pixels down its image.
 /// let (rig, down) = (Rig::default(), Pointing { pan: 0.0, tilt: 90f64.to_radians() });
@@ -50,7 +53,7 @@ pub trait Odometer: Send {
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking;
 }
 
-/// What an [`Odometer`] made of a frame.
+/// An [`Odometer`]'s result for one frame.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Tracking {
@@ -68,7 +71,8 @@ pub struct Tracking {
 #[derive(Clone)]
 pub struct StereoOdometer {
     rig: Rig,
-    last: Option<(Plane, Vec<Landmark>)>,
+    /// The last left image, and its landmarks.
+    last: Option<(PreparedImage, Vec<Landmark>)>,
 }
 
 impl StereoOdometer {
@@ -78,44 +82,55 @@ impl StereoOdometer {
         Ok(Self { rig: rig.clone(), last: None })
     }
 
-    fn plane(&self, image: &GreyImage) -> Option<Plane> {
+    /// Returns `None` if the image is not of the rig's size.
+    fn prepare(&self, image: &GreyImage) -> Option<PreparedImage> {
         let camera = &self.rig.camera;
-        ((image.width(), image.height()) == (camera.width(), camera.height())).then(|| Plane::new(image))
+        ((image.width(), image.height()) == (camera.width(), camera.height())).then(|| PreparedImage::new(image))
     }
 
+    /// Measures the motion since the last frame, and keeps this one. `make_landmark` gives a corner its depth.
     fn advance(
         &mut self,
-        image: Option<Plane>,
+        image: Option<PreparedImage>,
         pointing: Pointing,
         guess: &Transform,
-        in_depth: impl Fn(&Rig, &Plane, [usize; 2]) -> Option<Landmark> + Sync,
+        make_landmark: impl Fn(&Rig, &PreparedImage, [usize; 2]) -> Option<Landmark> + Sync,
     ) -> Tracking {
         let Some(image) = image else {
             self.last = None;
             return Tracking::default();
         };
+
         let measured = self.measure(&image, guess);
+
         let corners = corners::find(&image, &self.rig, pointing);
-        let landmarks: Vec<_> = corners.par_iter().filter_map(|&pixel| in_depth(&self.rig, &image, pixel)).collect();
+        let landmarks: Vec<_> =
+            corners.par_iter().filter_map(|&pixel| make_landmark(&self.rig, &image, pixel)).collect();
         let points = landmarks.iter().map(|landmark| landmark.point(&self.rig, [0.0; 2])).collect();
         self.last = Some((image, landmarks));
-        Tracking { motion: measured.map(|it| it.0), inliers: measured.map_or(0, |it| it.1), points }
+        match measured {
+            Some((motion, inliers)) => Tracking { motion: Some(motion), inliers, points },
+            None => Tracking { motion: None, inliers: 0, points },
+        }
     }
 
-    fn measure(&self, image: &Plane, guess: &Transform) -> Option<(Transform, usize)> {
+    /// Returns `last_from_this` and its number of inliers.
+    fn measure(&self, image: &PreparedImage, guess: &Transform) -> Option<(Transform, usize)> {
         let (last, landmarks) = self.last.as_ref()?;
         let solver = Solver::new(&self.rig);
-        let seek = |landmarks: &[Landmark], motion: &Transform, reach: f64, slip: f64| -> Vec<_> {
-            let search = tracking::Search { rig: &self.rig, last, image, motion, reach, slip };
+        let track = |landmarks: &[Landmark], this_from_last: &Transform, radius: f64, slip: f64| -> Vec<_> {
+            let search = tracking::Search { rig: &self.rig, last, image, this_from_last, radius, slip };
             landmarks.par_iter().filter_map(|landmark| search.find(landmark)).collect()
         };
+
         let guess = guess.inverse();
-        let wide = WIDE_SEARCH * self.rig.camera.focal()[0];
-        let scouts = SCOUTS.min(landmarks.len());
-        // Wheels that turn the body half round can be out by four times as much.
-        [(scouts, wide), (landmarks.len(), wide), (scouts, 4.0 * wide)].into_iter().find_map(|(count, wide)| {
-            let rough = solver.consensus(&seek(&landmarks[..count], &guess, wide, 0.15), &guess, MIN_INLIERS / 2)?;
-            let (motion, inliers) = solver.refine(&seek(landmarks, &rough, NARROW_SEARCH, 0.0), &rough)?;
+        let wide = MAX_GUESS_ANGLE * self.rig.camera.focal()[0];
+        let strongest = &landmarks[..FIRST_PASS_LANDMARKS.min(landmarks.len())];
+        // The last attempt is for wheel odometry after a half turn in place, which can be four times as far out.
+        let attempts = [(strongest, wide), (&landmarks[..], wide), (strongest, 4.0 * wide)];
+        attempts.into_iter().find_map(|(first_pass, radius)| {
+            let rough = solver.ransac(&track(first_pass, &guess, radius, MAX_WHEEL_SLIP), &guess, MIN_INLIERS / 2)?;
+            let (motion, inliers) = solver.refine(&track(landmarks, &rough, MAX_ESTIMATE_ERROR, 0.0), &rough)?;
             (inliers >= MIN_INLIERS).then(|| (motion.inverse(), inliers))
         })
     }
@@ -123,9 +138,10 @@ impl StereoOdometer {
 
 impl Odometer for StereoOdometer {
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking {
-        let right = frame.right.as_ref().and_then(|image| self.plane(image));
-        let in_depth = |rig: &Rig, left: &Plane, pixel| stereo::landmark(rig, pointing, [left, right.as_ref()?], pixel);
-        self.advance(self.plane(&frame.left).filter(|_| right.is_some()), pointing, guess, in_depth)
+        let right = frame.right.as_ref().and_then(|image| self.prepare(image));
+        let make_landmark =
+            |rig: &Rig, left: &PreparedImage, pixel| stereo::landmark(rig, pointing, [left, right.as_ref()?], pixel);
+        self.advance(self.prepare(&frame.left).filter(|_| right.is_some()), pointing, guess, make_landmark)
     }
 }
 

@@ -1,5 +1,5 @@
-//! The rigid motion that best explains where landmarks were seen. Each counts by the covariance of its tracking and
-//! of its depth, so far ones fix the rotation and near ones the translation.
+//! Estimates the rigid motion that best explains where landmarks were seen. Each is weighted by the covariance of its
+//! tracking and of its depth, so far ones fix the rotation and near ones the translation.
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix2x6, Matrix6, Rotation3, Vector2, Vector3, Vector6};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -8,30 +8,32 @@ use viewcast_core::{Rig, Transform};
 use super::stereo::Landmark;
 
 const HYPOTHESES: usize = 200;
-/// Pixels of error that no sighting is trusted to be free of: against a hypothesis, and in the final fit.
-const ROUGH_FLOOR: f64 = 0.5;
-const FINE_FLOOR: f64 = 0.04;
-/// The squared Mahalanobis distance of an outlier.
-const OUTLIER: f64 = 9.0;
-/// A position vaguer than this share of the camera's height is no better than the wheels'.
-const VAGUEST: f64 = 0.02;
+/// Every observation has at least this standard deviation in pixels: against a hypothesis, and in the final fit.
+const COARSE_MIN_SIGMA: f64 = 0.5;
+const FINE_MIN_SIGMA: f64 = 0.04;
+/// An observation at this squared Mahalanobis distance or more is an outlier.
+const OUTLIER_DISTANCE: f64 = 9.0;
+/// A position whose standard deviation exceeds this fraction of the camera's height is no better than the wheels'.
+const MAX_POSITION_SIGMA: f64 = 0.02;
 
-pub(super) struct Sighting {
+/// A landmark of the last frame, and where it was found in this one.
+pub(super) struct Observation {
     pub landmark: Landmark,
     pub pixel: Vector2<f64>,
     pub covariance: Matrix2<f64>,
 }
 
-/// Motions are `this_from_last`.
+/// Solves for the motion `this_from_last`.
 pub(super) struct Solver<'a> {
     rig: &'a Rig,
 }
 
 struct Residual {
-    miss: Vector2<f64>,
+    error: Vector2<f64>,
     weight: Matrix2<f64>,
-    /// Of the expected pixel, by a small turn and shift.
+    /// The derivative of the predicted pixel with respect to a small rotation and translation.
     jacobian: Matrix2x6<f64>,
+    /// The squared Mahalanobis distance.
     distance: f64,
 }
 
@@ -47,78 +49,92 @@ impl<'a> Solver<'a> {
         Self { rig }
     }
 
-    /// RANSAC over threes. Each is solved by steps from the guess, which also picks the right one of its solutions.
-    pub fn consensus(&self, sightings: &[Sighting], guess: &Transform, needed: usize) -> Option<Transform> {
-        if sightings.len() < needed {
+    /// RANSAC on sets of three observations. Each is solved by iterating from the guess, which also picks the right one
+    /// of its solutions.
+    pub fn ransac(&self, observations: &[Observation], guess: &Transform, min_inliers: usize) -> Option<Transform> {
+        if observations.len() < min_inliers {
             return None;
         }
+
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        let inliers = |motion: &Transform| -> Vec<_> { self.inliers(sightings, motion, ROUGH_FLOOR).collect() };
+        let inliers = |motion: &Transform| -> Vec<_> { self.inliers(observations, motion, COARSE_MIN_SIGMA).collect() };
         let hypotheses = (0..HYPOTHESES).filter_map(|_| {
-            let three = [(); 3].map(|()| &sightings[random.random_range(0..sightings.len())]);
-            Some(inliers(&self.fit(&three, guess, 100.0, 3)?.0))
+            let sample = [(); 3].map(|()| &observations[random.random_range(0..observations.len())]);
+            Some(inliers(&self.fit(&sample, guess, 100.0, 3)?.0))
         });
-        let best = hypotheses.max_by_key(Vec::len).filter(|best| best.len() >= needed)?;
-        Some(self.fit(&best, guess, ROUGH_FLOOR, 8)?.0)
+        let best = hypotheses.max_by_key(Vec::len).filter(|best| best.len() >= min_inliers)?;
+        Some(self.fit(&best, guess, COARSE_MIN_SIGMA, 8)?.0)
     }
 
-    /// The motion and its number of inliers, unless they leave it too vague.
-    pub fn refine(&self, sightings: &[Sighting], rough: &Transform) -> Option<(Transform, usize)> {
-        let (nearer, _) = self.fit(&sightings.iter().collect::<Vec<_>>(), rough, ROUGH_FLOOR, 4)?;
-        let inliers: Vec<_> = self.inliers(sightings, &nearer, ROUGH_FLOOR).collect();
-        let (motion, covariance) = self.fit(&inliers, &nearer, FINE_FLOOR, 8)?;
-        let vagueness = covariance.fixed_view::<3, 3>(3, 3).trace().sqrt();
-        (vagueness < VAGUEST * self.rig.camera_height).then_some((motion, inliers.len()))
+    /// The motion and its number of inliers, unless it is too uncertain.
+    pub fn refine(&self, observations: &[Observation], rough: &Transform) -> Option<(Transform, usize)> {
+        let (improved, _) = self.fit(&observations.iter().collect::<Vec<_>>(), rough, COARSE_MIN_SIGMA, 4)?;
+        let inliers: Vec<_> = self.inliers(observations, &improved, COARSE_MIN_SIGMA).collect();
+        let (motion, covariance) = self.fit(&inliers, &improved, FINE_MIN_SIGMA, 8)?;
+        let position_sigma = covariance.fixed_view::<3, 3>(3, 3).trace().sqrt();
+        (position_sigma < MAX_POSITION_SIGMA * self.rig.camera_height).then_some((motion, inliers.len()))
     }
 
     fn inliers<'s>(
         &self,
-        sightings: &'s [Sighting],
+        observations: &'s [Observation],
         motion: &Transform,
-        floor: f64,
-    ) -> impl Iterator<Item = &'s Sighting> {
-        sightings.iter().filter(move |it| self.residual(it, motion, floor).is_some_and(|it| it.distance < OUTLIER))
+        min_sigma: f64,
+    ) -> impl Iterator<Item = &'s Observation> {
+        observations.iter().filter(move |observation| {
+            self.residual(observation, motion, min_sigma).is_some_and(|residual| residual.distance < OUTLIER_DISTANCE)
+        })
     }
 
-    /// Gauss-Newton steps under Cauchy's loss, and the covariance of the turn and the shift.
+    /// Takes Gauss-Newton steps under a Cauchy loss. Returns the motion, and the covariance of its rotation and
+    /// translation.
     fn fit(
         &self,
-        sightings: &[&Sighting],
+        observations: &[&Observation],
         start: &Transform,
-        floor: f64,
+        min_sigma: f64,
         steps: usize,
     ) -> Option<(Transform, Matrix6<f64>)> {
         let mut motion = *start;
         let mut covariance = Matrix6::zeros();
         for _ in 0..steps {
-            let mut stiffness = Matrix6::zeros();
+            let mut hessian = Matrix6::zeros();
             let mut gradient = Vector6::zeros();
-            for it in sightings.iter().filter_map(|sighting| self.residual(sighting, &motion, floor)) {
-                let weighted = it.jacobian.transpose() * it.weight / (1.0 + it.distance / 4.0);
-                stiffness += weighted * it.jacobian;
-                gradient += weighted * it.miss;
+            for residual in observations.iter().filter_map(|observation| self.residual(observation, &motion, min_sigma))
+            {
+                let weighted = residual.jacobian.transpose() * residual.weight / (1.0 + residual.distance / 4.0);
+                hessian += weighted * residual.jacobian;
+                gradient += weighted * residual.error;
             }
-            covariance = stiffness.cholesky()?.inverse();
+
+            covariance = hessian.cholesky()?.inverse();
             let step = covariance * gradient;
-            let turn = Rotation3::new(step.fixed_rows::<3>(0).into_owned());
-            motion = Transform { rotation: turn.matrix().transpose().into(), translation: [step[3], step[4], step[5]] }
-                * motion;
+            let rotation = Rotation3::new(step.fixed_rows::<3>(0).into_owned());
+            let update =
+                Transform { rotation: rotation.matrix().transpose().into(), translation: [step[3], step[4], step[5]] };
+            motion = update * motion;
         }
         Some((motion, covariance))
     }
 
-    fn residual(&self, sighting: &Sighting, motion: &Transform, floor: f64) -> Option<Residual> {
-        let point = Vector3::from(motion.apply(sighting.landmark.point(self.rig, [0.0; 2])));
-        let miss = sighting.pixel - project(self.rig, point)?;
+    fn residual(&self, observation: &Observation, motion: &Transform, min_sigma: f64) -> Option<Residual> {
+        let point = Vector3::from(motion.apply(observation.landmark.point(self.rig, [0.0; 2])));
+        let error = observation.pixel - project(self.rig, point)?;
+
         let [fx, fy] = self.rig.camera.focal();
-        let lens = Matrix2x3::new(fx, 0.0, -fx * point.x / point.z, 0.0, fy, -fy * point.y / point.z) / point.z;
-        let by_disparity = lens * (point - Vector3::from(motion.translation)) / sighting.landmark.disparity;
-        let by_depth =
-            by_disparity * by_disparity.transpose() * (sighting.landmark.disparity_variance + FINE_FLOOR.powi(2));
-        let weight = (sighting.covariance + by_depth + Matrix2::identity() * floor * floor).try_inverse()?;
+        let projection_jacobian =
+            Matrix2x3::new(fx, 0.0, -fx * point.x / point.z, 0.0, fy, -fy * point.y / point.z) / point.z;
+        let disparity_jacobian =
+            projection_jacobian * (point - Vector3::from(motion.translation)) / observation.landmark.disparity;
+        let depth_covariance = disparity_jacobian
+            * disparity_jacobian.transpose()
+            * (observation.landmark.disparity_variance + FINE_MIN_SIGMA.powi(2));
+        let weight =
+            (observation.covariance + depth_covariance + Matrix2::identity() * min_sigma * min_sigma).try_inverse()?;
+
         let mut jacobian = Matrix2x6::zeros();
-        jacobian.fixed_columns_mut::<3>(0).copy_from(&(-lens * point.cross_matrix()));
-        jacobian.fixed_columns_mut::<3>(3).copy_from(&lens);
-        Some(Residual { miss, weight, jacobian, distance: miss.dot(&(weight * miss)) })
+        jacobian.fixed_columns_mut::<3>(0).copy_from(&(-projection_jacobian * point.cross_matrix()));
+        jacobian.fixed_columns_mut::<3>(3).copy_from(&projection_jacobian);
+        Some(Residual { error, weight, jacobian, distance: error.dot(&(weight * error)) })
     }
 }

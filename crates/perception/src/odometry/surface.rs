@@ -1,4 +1,5 @@
-//! The shape of the ground in a stereo pair, on an even grid. Odometry's corners are too few to show a smooth rock.
+//! Measures the shape of the ground by stereo matching on a regular grid. Odometry's corners are too few to show a
+//! smooth rock.
 
 use rayon::prelude::*;
 use viewcast_core::{Camera, Frame, GreyImage, Pointing, Rig};
@@ -7,37 +8,37 @@ use super::{
     corners::is_off_body,
     ground,
     patch::{BORDER, Patch},
-    plane::Plane,
+    prepared::PreparedImage,
     stereo::{self, Landmark},
 };
 
 /// Images are first averaged down to about this width, where faint texture stands out from the noise.
-const WIDTH: usize = 320;
-/// Pixels between the places that are matched there.
-const SPACING: usize = 5;
-/// A false match seldom has this many of the eight round it within this many pixels of its own disparity.
+const WORKING_WIDTH: usize = 320;
+/// The grid's spacing, in pixels of the downsampled image.
+const GRID_SPACING: usize = 5;
+/// A match is kept if this many of its eight neighbours are within this many pixels of its disparity.
 const MIN_NEIGHBOURS: usize = 2;
 const MAX_DISPARITY_STEP: f64 = 2.0;
-/// Pixels round the disparity of level ground in which a rival is sought, and the correlation at which it counts.
-const LEVEL_REACH: f64 = 2.0;
-const MAX_RIVAL: f32 = 0.7;
+/// A competing match is sought within this many pixels of level ground's disparity, and counts above this correlation.
+const LEVEL_SEARCH_RADIUS: f64 = 2.0;
+const MAX_LEVEL_CORRELATION: f32 = 0.7;
 
 /// Points of the surfaces that a frame shows, in the body's frame. There are none where a surface has no texture, and
 /// none at all without a right image of the rig's size.
 ///
-/// Only the part of the image is searched in which level ground would lie within `max_range` metres.
+/// It searches only the part of the image in which level ground would lie within `max_range` metres.
 pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64) -> Vec<[f64; 3]> {
     let size = [rig.camera.width(), rig.camera.height()];
     let fits = |image: &GreyImage| [image.width(), image.height()] == size;
     let Some(right) = frame.right.as_ref().filter(|right| fits(right) && fits(&frame.left)) else { return Vec::new() };
 
-    let factor = (size[0] / WIDTH).max(1);
+    let factor = (size[0] / WORKING_WIDTH).max(1);
     let [width, height] = size.map(|pixels| pixels / factor);
     let focal = rig.camera.focal().map(|pixels| pixels / factor as f64);
     let centre = rig.camera.centre().map(|pixel| (pixel + 0.5) / factor as f64 - 0.5);
     let Ok(camera) = Camera::new(width, height, focal, centre) else { return Vec::new() };
-    let Some(left) = reduced(&frame.left, factor) else { return Vec::new() };
-    let Some(right) = reduced(right, factor) else { return Vec::new() };
+    let Some(left) = downsampled(&frame.left, factor) else { return Vec::new() };
+    let Some(right) = downsampled(right, factor) else { return Vec::new() };
     let mut rig = rig.clone();
     rig.camera = camera;
 
@@ -47,39 +48,48 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
         let [x, y, z] = body_from_camera.apply([u, v, 1.0]);
         (rig.camera_height - z) * max_range > rig.camera_height * x.hypot(y) && is_off_body(&rig, pointing, pixel)
     };
-    let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(SPACING));
-    let landmark = |place: usize| {
-        let pixel = [place % columns, place / columns].map(|index| BORDER + SPACING * index);
-        let found = is_wanted(pixel).then(|| stereo::landmark(&rig, pointing, [&left, &right], pixel)).flatten();
+
+    let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(GRID_SPACING));
+    let landmark = |node: usize| {
+        let pixel = [node % columns, node / columns].map(|index| BORDER + GRID_SPACING * index);
+        if !is_wanted(pixel) {
+            return None;
+        }
+        let found = stereo::landmark(&rig, pointing, [&left, &right], pixel);
         found.filter(|landmark| !could_be_level(&rig, pointing, [&left, &right], landmark))
     };
     let grid: Vec<Option<Landmark>> = (0..columns * rows).into_par_iter().map(landmark).collect();
 
-    let point = |(place, landmark): (usize, &Option<Landmark>)| {
+    let point = |(node, landmark): (usize, &Option<Landmark>)| {
         let landmark = landmark.as_ref()?;
         let near = |index: usize, count: usize| index.saturating_sub(1)..count.min(index + 2);
-        let round = near(place / columns, rows).flat_map(|row| &grid[row * columns..][near(place % columns, columns)]);
-        let alike = round.flatten().filter(|other| (other.disparity - landmark.disparity).abs() < MAX_DISPARITY_STEP);
-        (alike.count() > MIN_NEIGHBOURS).then(|| body_from_camera.apply(landmark.point(&rig, [0.0; 2])))
+        let neighbours =
+            near(node / columns, rows).flat_map(|row| &grid[row * columns..][near(node % columns, columns)]);
+        let agreeing =
+            neighbours.flatten().filter(|other| (other.disparity - landmark.disparity).abs() < MAX_DISPARITY_STEP);
+        // The count includes the landmark itself.
+        (agreeing.count() > MIN_NEIGHBOURS).then(|| body_from_camera.apply(landmark.point(&rig, [0.0; 2])))
     };
     grid.iter().enumerate().filter_map(point).collect()
 }
 
-/// Whether a match far off the level has a good rival on it. Ripples repeat, and a wrong one may fit a little better.
-fn could_be_level(rig: &Rig, pointing: Pointing, [left, right]: [&Plane; 2], landmark: &Landmark) -> bool {
+/// Whether a match far from level ground has a good competitor on level ground. Sand ripples repeat, and the wrong
+/// ripple may fit a little better than the right one.
+fn could_be_level(rig: &Rig, pointing: Pointing, [left, right]: [&PreparedImage; 2], landmark: &Landmark) -> bool {
     let Some(level) = ground::landmark(rig, pointing, landmark.pixel) else { return false };
     let [x, y] = landmark.pixel;
     let column = x - level.disparity;
     let correlation = || {
-        let shear = level.slopes[1] as f32;
+        let shear = level.disparity_gradient[1] as f32;
         let patch = Patch::read(left, |[across, down]| [x as f32 + across + shear * down, y as f32 + down])?;
-        Some(patch.seek(right, [column - LEVEL_REACH, y], [column + LEVEL_REACH, y])?.correlation)
+        Some(patch.search(right, [column - LEVEL_SEARCH_RADIUS, y], [column + LEVEL_SEARCH_RADIUS, y])?.correlation)
     };
     // Ground that the right camera cannot see would have no match of its own to beat a wrong one.
-    (landmark.disparity - level.disparity).abs() > 3.0 * LEVEL_REACH && correlation().is_none_or(|it| it > MAX_RIVAL)
+    (landmark.disparity - level.disparity).abs() > 3.0 * LEVEL_SEARCH_RADIUS
+        && correlation().is_none_or(|correlation| correlation > MAX_LEVEL_CORRELATION)
 }
 
-fn reduced(image: &GreyImage, factor: usize) -> Option<Plane> {
+fn downsampled(image: &GreyImage, factor: usize) -> Option<PreparedImage> {
     let width = image.width() / factor;
     let height = image.height() / factor;
     let mean = |index: usize| {
@@ -88,5 +98,5 @@ fn reduced(image: &GreyImage, factor: usize) -> Option<Plane> {
         let sum: usize = rows.flat_map(|row| &row[..factor]).map(|&grey| usize::from(grey)).sum();
         ((sum + factor * factor / 2) / (factor * factor)) as u8
     };
-    Some(Plane::new(&GreyImage::new(width, height, (0..width * height).map(mean).collect()).ok()?))
+    Some(PreparedImage::new(&GreyImage::new(width, height, (0..width * height).map(mean).collect()).ok()?))
 }

@@ -1,3 +1,5 @@
+//! One rock that a detector found in an image.
+
 /// A rock in an image. Its box is centred on the rock, where an instrument should aim.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -6,15 +8,15 @@ pub struct Detection {
     pub corner: [usize; 2],
     /// Its width and height in pixels.
     pub size: [usize; 2],
-    /// From 0 to 1. It ranks detections, and is no probability.
+    /// From 0 to 1. It ranks detections, and is not a probability.
     pub score: f32,
-    /// The rock's first column and row, and those just past it. They are the box's own unless the rock misses their
-    /// middle, as a crescent does.
+    /// The rock's first column and row, and those just past it. They equal the box's unless the rock does not
+    /// cover their middle, as with a crescent.
     pub bounds: [[usize; 2]; 2],
 }
 
 impl Detection {
-    /// A box that is its own bounds.
+    /// A detection whose bounds equal its box.
     pub fn new(corner: [usize; 2], size: [usize; 2], score: f32) -> Self {
         Self { corner, size, score, bounds: [corner, [0, 1].map(|axis| corner[axis].saturating_add(size[axis]))] }
     }
@@ -40,8 +42,12 @@ impl Detection {
     pub fn is_mostly_inside(&self, other: &Self) -> bool {
         let [start, end] = self.bounds;
         let [other_start, other_end] = other.bounds;
-        let shared = [0, 1].map(|i| end[i].min(other_end[i]).saturating_sub(start[i].max(other_start[i])) as f64);
-        let [shared, own, others] = [shared, self.extent(), other.extent()].map(|[width, height]| width * height);
-        2.0 * shared > own && own < others
+        let overlap = |axis: usize| end[axis].min(other_end[axis]).saturating_sub(start[axis].max(other_start[axis]));
+        let shared_area = overlap(0) as f64 * overlap(1) as f64;
+        2.0 * shared_area > self.area() && self.area() < other.area()
+    }
+
+    fn area(&self) -> f64 {
+        self.extent().iter().product()
     }
 }

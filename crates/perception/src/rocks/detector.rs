@@ -1,13 +1,15 @@
+//! The rock detector, which runs either kind of model on an image and filters what it finds.
+
 use fearless_simd::Level;
 use viewcast_core::{ColourImage, InvalidInput, limits, simd::SimdLevel};
 
-use super::{Detection, cascade::Cascade, network::Network};
+use super::{Detection, cascade::Cascade, unet::UNet};
 
-/// Pixels along a side of the smallest image that is searched.
+/// An image with fewer pixels along a side is not searched.
 pub(super) const MIN_SIDE: usize = 32;
-/// Grey levels that count as black or as saturated, from each end.
-const CLIPPED: u8 = 3;
-/// The deviation of grey levels in a box below which it shows nothing.
+/// Grey levels within this margin of black or white count as clipped.
+const CLIPPING_MARGIN: u8 = 3;
+/// A box whose grey levels have a smaller standard deviation is blank.
 const MIN_CONTRAST: f64 = 1.0;
 
 /// How rocks are found.
@@ -17,13 +19,13 @@ pub enum Method {
     /// A small convolutional network that outlines rocks.
     #[default]
     Network,
-    /// The paper's: a boosted cascade for each side of lighting.
+    /// The paper's method: one boosted cascade for light from the left, and one for light from the right.
     Cascades,
 }
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Model {
-    Network(Network),
+    Network(UNet),
     Cascades(Cascade),
 }
 
@@ -66,27 +68,30 @@ impl Detector {
         }
     }
 
-    /// The least score that it reports.
+    /// The minimum score that it reports.
     pub fn threshold(&self) -> f32 {
         self.threshold
     }
 
     /// The same model with another threshold, from 0 to 1.
     pub fn with_threshold(self, threshold: f32) -> Result<Self, InvalidInput> {
-        InvalidInput::check("threshold", threshold.into(), 0.0..=1.0).and(Ok(Self { threshold, ..self }))
+        InvalidInput::check("threshold", threshold.into(), 0.0..=1.0)?;
+        Ok(Self { threshold, ..self })
     }
 
-    /// The rocks in an image, the surest first. It uses at most two of rayon's threads. An image under 32 pixels a side has none.
+    /// Finds the rocks in an image, the highest score first. It uses at most two of rayon's threads. An image under 32
+    /// pixels a side has none.
     pub fn detect(&self, image: &ColourImage) -> Result<Vec<Detection>, InvalidInput> {
         check_size(image)?;
         if image.width().min(image.height()) < MIN_SIDE {
             return Ok(Vec::new());
         }
+
         let mut found = match &self.model {
             Model::Network(network) => network.detect(self.level, image),
             Model::Cascades(cascade) => cascade.detect(self.level, &image.to_grey()),
         };
-        found.retain(|rock| rock.score >= self.threshold && shows_something(image, rock));
+        found.retain(|rock| rock.score >= self.threshold && has_texture(image, rock));
         found.sort_by(|a, b| b.score.total_cmp(&a.score));
         Ok(found)
     }
@@ -97,21 +102,28 @@ pub(super) fn check_size(image: &ColourImage) -> Result<(), InvalidInput> {
     InvalidInput::check("the image's longer side", longer as f64, 1.0..=limits::CAMERA_SIDE as f64)
 }
 
-/// No model has been taught what glare, a black border or a blank patch looks like, so none is asked.
-fn shows_something(image: &ColourImage, &Detection { corner, size, .. }: &Detection) -> bool {
-    let along = |axis: usize| (corner[axis]..corner[axis] + size[axis]).step_by(size[axis].div_ceil(24).max(1));
-    let greys = along(1)
-        .flat_map(|y| along(0).map(move |x| ColourImage::luma(image.pixels()[y * image.width() + x].map(u16::from))));
-    let mut all = 0.0;
-    let mut sums = [0.0; 3];
-    for grey in greys {
-        all += 1.0;
-        if (CLIPPED..=u8::MAX - CLIPPED).contains(&(grey as u8)) {
-            sums = [sums[0] + 1.0, sums[1] + f64::from(grey), sums[2] + f64::from(grey * grey)];
+/// Whether a detection's box is neither mostly clipped nor blank. No model is trained on glare, black borders or blank
+/// patches, so what it finds there is dropped.
+fn has_texture(image: &ColourImage, &Detection { corner, size, .. }: &Detection) -> bool {
+    let sampled = |axis: usize| (corner[axis]..corner[axis] + size[axis]).step_by(size[axis].div_ceil(24).max(1));
+    let mut samples = 0.0;
+    let mut unclipped = 0.0;
+    let mut sum = 0.0;
+    let mut sum_of_squares = 0.0;
+    for y in sampled(1) {
+        for x in sampled(0) {
+            let grey = ColourImage::luma(image.pixels()[y * image.width() + x].map(u16::from));
+            samples += 1.0;
+            if (CLIPPING_MARGIN..=u8::MAX - CLIPPING_MARGIN).contains(&(grey as u8)) {
+                unclipped += 1.0;
+                sum += f64::from(grey);
+                sum_of_squares += f64::from(grey * grey);
+            }
         }
     }
-    let [count, sum, squares] = sums;
-    2.0 * count > all && squares / count - (sum / count).powi(2) >= MIN_CONTRAST.powi(2)
+
+    let variance = sum_of_squares / unclipped - (sum / unclipped).powi(2);
+    2.0 * unclipped > samples && variance >= MIN_CONTRAST.powi(2)
 }
 
 impl std::fmt::Debug for Detector {

@@ -1,19 +1,19 @@
-//! Holds detections against masks.
+//! Scores detections against ground-truth masks, as precision and recall.
 
 use viewcast_core::GreyImage;
 
 use super::{Detection, regions::Regions};
 
-/// Pixels each way of the smallest rock that must be found.
-const SOUGHT: usize = 32;
+/// Recall counts only the rocks that are at least this many pixels wide and high.
+const MIN_SOUGHT_SIZE: usize = 32;
 
-/// What a detection is, by the mask.
+/// Whether a detection is correct, according to the mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
     /// Its centre lies on a rock.
     Right,
-    /// Its centre lies on a rock that a surer detection has found. It is left out of the count.
+    /// Its centre lies on a rock that a higher-scoring detection has found. It is left out of the count.
     Repeat,
     /// Its centre lies on no rock.
     Wrong,
@@ -25,11 +25,11 @@ pub enum Verdict {
 pub struct Rates {
     /// That score.
     pub threshold: f32,
-    /// The detections of each verdict.
+    /// The number of [`Verdict::Right`] detections.
     pub right: usize,
-    /// See [`Verdict::Repeat`].
+    /// The number of [`Verdict::Repeat`] detections.
     pub repeats: usize,
-    /// See [`Verdict::Wrong`].
+    /// The number of [`Verdict::Wrong`] detections.
     pub wrong: usize,
     /// The detections of any verdict whose box is at least half rock, which is the paper's rule.
     pub half_rock: usize,
@@ -40,28 +40,28 @@ pub struct Rates {
 }
 
 impl Rates {
-    /// `None` with no detections.
+    /// The fraction of detections that are right, leaving out repeats. `None` with no detections.
     pub fn precision(&self) -> Option<f64> {
-        share(self.right, self.right + self.wrong)
+        fraction(self.right, self.right + self.wrong)
     }
 
-    /// By the paper's rule. `None` with no detections.
+    /// The precision by the paper's rule. `None` with no detections.
     pub fn box_precision(&self) -> Option<f64> {
-        share(self.half_rock, self.right + self.repeats + self.wrong)
+        fraction(self.half_rock, self.right + self.repeats + self.wrong)
     }
 
-    /// `None` with no rocks to find.
+    /// The fraction of the sought rocks that were found. `None` with no rocks to find.
     pub fn recall(&self) -> Option<f64> {
-        share(self.found, self.sought)
+        fraction(self.found, self.sought)
     }
 }
 
-fn share(part: usize, whole: usize) -> Option<f64> {
+fn fraction(part: usize, whole: usize) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Judged {
+struct Record {
     score: f32,
     verdict: Verdict,
     is_half_rock: bool,
@@ -71,7 +71,7 @@ struct Judged {
 /// The verdicts on the detections in any number of images. A rock is a set of pixels that share edges.
 #[derive(Clone, Debug, Default)]
 pub struct Evaluation {
-    judged: Vec<Judged>,
+    records: Vec<Record>,
     sought: usize,
 }
 
@@ -79,52 +79,53 @@ impl Evaluation {
     /// Adds an image's detections, and gives the verdict on each. The mask is 0 off rocks.
     pub fn add(&mut self, detections: &[Detection], mask: &GreyImage) -> Vec<Verdict> {
         let regions = Regions::of(mask);
-        let size = [mask.width(), mask.height()];
-        let is_sought = |rock: usize| regions.rocks[rock].size.iter().all(|&pixels| pixels >= SOUGHT);
-        let mut is_found = vec![false; regions.rocks.len()];
-        let mut verdicts = vec![Verdict::Wrong; detections.len()];
+        let is_sought = |rock: usize| regions.rocks[rock].size.iter().all(|&pixels| pixels >= MIN_SOUGHT_SIZE);
         let mut order: Vec<usize> = (0..detections.len()).collect();
         order.sort_by(|&a, &b| detections[b].score.total_cmp(&detections[a].score));
+
+        let mut is_found = vec![false; regions.rocks.len()];
+        let mut verdicts = vec![Verdict::Wrong; detections.len()];
         for index in order {
             let detection = &detections[index];
-            let [x, y] = detections[index].centre();
-            let rock = (x < size[0] && y < size[1]).then(|| regions.rock_at(y * size[0] + x)).flatten();
+            let [x, y] = detection.centre();
+            let is_inside = x < mask.width() && y < mask.height();
+            let rock = if is_inside { regions.rock_at(y * mask.width() + x) } else { None };
             if let Some(rock) = rock {
-                verdicts[index] =
-                    if std::mem::replace(&mut is_found[rock], true) { Verdict::Repeat } else { Verdict::Right };
+                verdicts[index] = if is_found[rock] { Verdict::Repeat } else { Verdict::Right };
+                is_found[rock] = true;
             }
-            let along =
-                |i: usize| detection.corner[i]..detection.corner[i].saturating_add(detection.size[i]).min(size[i]);
-            let covered = along(1).flat_map(|y| along(0).filter(move |x| mask.pixels()[y * size[0] + x] > 0)).count();
-            self.judged.push(Judged {
+            self.records.push(Record {
                 score: detection.score,
                 verdict: verdicts[index],
-                is_half_rock: 2 * covered >= detection.size[0].saturating_mul(detection.size[1]),
+                is_half_rock: is_half_rock(detection, mask),
                 is_sought: verdicts[index] == Verdict::Right && rock.is_some_and(is_sought),
             });
         }
+
         self.sought += (0..regions.rocks.len()).filter(|&rock| is_sought(rock)).count();
         verdicts
     }
 
     /// The rates at each score that a detection has, the highest first.
     pub fn curve(&self) -> Vec<Rates> {
-        let mut judged = self.judged.clone();
+        let mut records = self.records.clone();
+        records.sort_by(|a, b| b.score.total_cmp(&a.score));
+
+        let mut curve = Vec::new();
         let mut rates = Rates { sought: self.sought, ..Rates::default() };
-        judged.sort_by(|a, b| b.score.total_cmp(&a.score));
-        let count = |equals: &[Judged]| {
-            for one in equals {
-                *match one.verdict {
-                    Verdict::Right => &mut rates.right,
-                    Verdict::Repeat => &mut rates.repeats,
-                    Verdict::Wrong => &mut rates.wrong,
-                } += 1;
-                rates.half_rock = rates.half_rock + usize::from(one.is_half_rock);
-                rates.found = rates.found + usize::from(one.is_sought);
+        for same_score in records.chunk_by(|a, b| a.score == b.score) {
+            for record in same_score {
+                match record.verdict {
+                    Verdict::Right => rates.right += 1,
+                    Verdict::Repeat => rates.repeats += 1,
+                    Verdict::Wrong => rates.wrong += 1,
+                }
+                rates.half_rock += usize::from(record.is_half_rock);
+                rates.found += usize::from(record.is_sought);
             }
-            Rates { threshold: equals[0].score, ..rates }
-        };
-        judged.chunk_by(|a, b| a.score == b.score).map(count).collect()
+            curve.push(Rates { threshold: same_score[0].score, ..rates });
+        }
+        curve
     }
 
     /// The rates of the detections that reach a threshold.
@@ -132,4 +133,11 @@ impl Evaluation {
         let last = self.curve().into_iter().take_while(|rates| rates.threshold >= threshold).last();
         Rates { threshold, sought: self.sought, ..last.unwrap_or_default() }
     }
+}
+
+fn is_half_rock(&Detection { corner, size, .. }: &Detection, mask: &GreyImage) -> bool {
+    let columns = corner[0]..corner[0].saturating_add(size[0]).min(mask.width());
+    let rows = corner[1]..corner[1].saturating_add(size[1]).min(mask.height());
+    let labels = rows.flat_map(|y| columns.clone().map(move |x| mask.pixels()[y * mask.width() + x]));
+    2 * labels.filter(|&label| label > 0).count() >= size[0].saturating_mul(size[1])
 }

@@ -1,13 +1,14 @@
-//! The stored form of a detector, and the envelope that a classifier shares. `docs/formats.md` gives their layout.
+//! The stored form of a detector, and the header and checksum of every model. `docs/formats.md` gives their layout.
 
 use flate2::Crc;
-use half::f16;
 use viewcast_core::InvalidInput;
 
-use super::{Detector, cascade::Cascade, detector::Model, network::Network};
+use super::{Detector, cascade::Cascade, detector::Model, unet::UNet};
 
 const MAGIC: &[u8; 16] = b"viewcast rocks\n\0";
 const VERSION: u32 = 1;
+
+// The kinds of model.
 const NETWORK: u32 = 1;
 const CASCADES: u32 = 2;
 pub(super) const CLASSIFIER: u32 = 3;
@@ -34,55 +35,60 @@ pub enum ModelFileError {
 }
 
 impl Detector {
-    /// The model and its threshold, without loss.
+    /// Encodes the model and its threshold, without loss.
     pub fn to_bytes(&self) -> Vec<u8> {
         let (kind, body) = match &self.model {
-            Model::Network(network) => {
-                (NETWORK, network.numbers().flat_map(|it| f16::from_f32(it).to_le_bytes()).collect())
-            }
+            Model::Network(network) => (NETWORK, network.to_bytes()),
             Model::Cascades(cascade) => (CASCADES, cascade.to_bytes()),
         };
-        seal([kind, self.threshold.to_bits()], &body)
+        ModelFile { kind, parameter: self.threshold.to_bits(), body: &body }.encode()
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelFileError> {
-        let ([kind, threshold], body) = unseal(bytes)?;
-        let model = match kind {
+        let file = ModelFile::decode(bytes)?;
+        let model = match file.kind {
             CLASSIFIER => return Err(ModelFileError::Kind("a classifier, not a detector")),
-            NETWORK => network(body).map(Model::Network),
-            CASCADES => Cascade::from_bytes(body).map(Model::Cascades),
+            NETWORK => UNet::from_bytes(file.body).map(Model::Network),
+            CASCADES => Cascade::from_bytes(file.body).map(Model::Cascades),
             _ => None,
         };
-        Ok(Self::new(model.ok_or(ModelFileError::Damaged)?, f32::from_bits(threshold))?)
+        let model = model.ok_or(ModelFileError::Damaged)?;
+        Ok(Self::new(model, f32::from_bits(file.parameter))?)
     }
 }
 
-/// `words` are the model's kind, and one whose meaning the kind gives.
-pub(super) fn seal([kind, word]: [u32; 2], body: &[u8]) -> Vec<u8> {
-    let mut bytes = [&MAGIC[..], [VERSION, kind, word].map(u32::to_le_bytes).as_flattened(), body].concat();
-    bytes.extend(checksum(&bytes));
-    bytes
+/// What a model's file holds between its version and its checksum.
+pub(super) struct ModelFile<'a> {
+    pub kind: u32,
+    /// The bits of a detector's threshold, or a classifier's number of types.
+    pub parameter: u32,
+    pub body: &'a [u8],
 }
 
-pub(super) fn unseal(bytes: &[u8]) -> Result<([u32; 2], &[u8]), ModelFileError> {
-    let rest = bytes.strip_prefix(MAGIC).ok_or(ModelFileError::Foreign)?;
-    let (header, rest) = rest.split_first_chunk::<12>().ok_or(ModelFileError::Damaged)?;
-    let [version, kind, word] = [0, 1, 2].map(|word| u32::from_le_bytes(header.as_chunks().0[word]));
-    if version != VERSION {
-        return Err(ModelFileError::Version(version));
+impl<'a> ModelFile<'a> {
+    pub fn encode(&self) -> Vec<u8> {
+        let header = [VERSION, self.kind, self.parameter].map(u32::to_le_bytes);
+        let mut bytes = [&MAGIC[..], header.as_flattened(), self.body].concat();
+        bytes.extend(checksum(&bytes));
+        bytes
     }
-    let (body, sum) = rest.split_last_chunk::<4>().ok_or(ModelFileError::Damaged)?;
-    if *sum == checksum(&bytes[..bytes.len() - 4]) { Ok(([kind, word], body)) } else { Err(ModelFileError::Damaged) }
-}
 
-fn network(body: &[u8]) -> Option<Network> {
-    let mut network = Network::zeros();
-    network
-        .numbers_mut()
-        .zip(body.as_chunks().0)
-        .for_each(|(number, bytes)| *number = f16::from_le_bytes(*bytes).into());
-    (body.len() == 2 * network.numbers().count() && network.numbers().all(f32::is_finite)).then_some(network)
+    pub fn decode(bytes: &'a [u8]) -> Result<Self, ModelFileError> {
+        let rest = bytes.strip_prefix(MAGIC).ok_or(ModelFileError::Foreign)?;
+        let (header, rest) = rest.split_first_chunk::<12>().ok_or(ModelFileError::Damaged)?;
+        let word = |index: usize| u32::from_le_bytes(header.as_chunks().0[index]);
+        let version = word(0);
+        if version != VERSION {
+            return Err(ModelFileError::Version(version));
+        }
+
+        let (body, stored_checksum) = rest.split_last_chunk::<4>().ok_or(ModelFileError::Damaged)?;
+        if *stored_checksum != checksum(&bytes[..bytes.len() - 4]) {
+            return Err(ModelFileError::Damaged);
+        }
+        Ok(Self { kind: word(1), parameter: word(2), body })
+    }
 }
 
 fn checksum(bytes: &[u8]) -> [u8; 4] {

@@ -1,7 +1,7 @@
-//! Finds rocks in images, and recognises and follows them, after section 2 of Thompson, Wettergreen and Calderón (2011).
+//! Finds rocks in images, and recognises and tracks them, after section 2 of Thompson, Wettergreen and Calderón (2011).
 //!
-//! A [`Detector`] is trained on [`Example`]s and judged by an [`Evaluation`]. A [`Descriptor`] tells one
-//! rock from another, and a [`Template`] follows one while the mast turns. A [`Classifier`] labels a whole image.
+//! A [`Detector`] is trained on [`Example`]s and scored by an [`Evaluation`]. A [`Descriptor`] tells one
+//! rock from another, and a [`Template`] tracks one while the mast turns. A [`Classifier`] labels a whole image.
 
 mod built_in;
 mod cascade;
@@ -11,16 +11,15 @@ mod detection;
 mod detector;
 mod evaluation;
 mod file;
-mod network;
+mod nn;
 mod regions;
 mod template;
 mod training;
+mod unet;
 
-#[cfg(feature = "training")]
-pub use self::classifier::{ClassifierSettings, TrainingSet};
 pub use self::{
     built_in::{built_in, built_in_classifier},
-    classifier::{Classification, Classifier},
+    classifier::{Classification, Classifier, ClassifierSettings, TrainingSet},
     descriptor::Descriptor,
     detection::Detection,
     detector::{Detector, Method},

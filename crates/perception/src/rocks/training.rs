@@ -1,11 +1,11 @@
-//! What a detector learns from, and how.
+//! A detector's training examples and settings, and the function that trains one.
 
 use viewcast_core::{ColourImage, GreyImage, InvalidInput, Progress, simd::SimdLevel};
 
 use super::{
     Detector, Method, cascade,
     detector::{MIN_SIDE, Model, check_size},
-    network,
+    unet,
 };
 
 /// An image, and which of its pixels are rock.
@@ -25,15 +25,16 @@ impl Example {
             return Err(InvalidInput::new("the mask", problem));
         }
         InvalidInput::check("the image's shorter side", width.min(height) as f64, MIN_SIDE as f64..=1e5)?;
-        check_size(&image).and(Ok(Self { image, mask }))
+        check_size(&image)?;
+        Ok(Self { image, mask })
     }
 
-    /// What the camera saw.
+    /// The camera's image.
     pub fn image(&self) -> &ColourImage {
         &self.image
     }
 
-    /// 0 off rocks.
+    /// The mask, which is 0 off rocks.
     pub fn mask(&self) -> &GreyImage {
         &self.mask
     }
@@ -43,11 +44,11 @@ impl Example {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TrainSettings {
-    /// What kind it is.
+    /// The kind of model to train.
     pub method: Method,
-    /// The network's steps, each on four crops of 320 pixels a side. Cascades take no notice.
+    /// The network's optimiser steps, each on four crops of 320 pixels a side. Cascades ignore it.
     pub steps: usize,
-    /// Of the start and of every choice.
+    /// Seeds the initial weights and every random choice.
     pub seed: u64,
 }
 
@@ -70,7 +71,7 @@ pub enum TrainError {
 }
 
 impl Detector {
-    /// Learns from examples, on rayon's threads. Their number does not change the result.
+    /// Trains a detector on examples, on rayon's threads. Their number does not change the result.
     pub fn train(
         examples: &[Example],
         settings: &TrainSettings,
@@ -78,20 +79,19 @@ impl Detector {
     ) -> Result<Self, TrainError> {
         let &TrainSettings { method, steps, seed } = settings;
         InvalidInput::check("steps", steps as f64, 1.0..=1e7)?;
-        for (is_rock, problem) in [(true, "mark no rock; paint rocks white"), (false, "mark no ground; paint it black")]
-        {
-            if !examples.iter().flat_map(|example| example.mask.pixels()).any(|&label| (label > 0) == is_rock) {
-                return Err(InvalidInput::new("the masks", problem).into());
-            }
+        let labels = || examples.iter().flat_map(|example| example.mask.pixels());
+        if labels().all(|&label| label == 0) {
+            return Err(InvalidInput::new("the masks", "mark no rock; paint rocks white").into());
         }
+        if labels().all(|&label| label > 0) {
+            return Err(InvalidInput::new("the masks", "mark no ground; paint it black").into());
+        }
+
         let level = SimdLevel::from_environment()?.token;
-        Ok(match method {
-            Method::Network => {
-                Self::new(Model::Network(network::train(level, examples, steps, seed, progress)?), network::THRESHOLD)?
-            }
-            Method::Cascades => {
-                Self::new(Model::Cascades(cascade::train(examples, seed, progress)?), cascade::THRESHOLD)?
-            }
-        })
+        let (model, threshold) = match method {
+            Method::Network => (Model::Network(unet::train(level, examples, steps, seed, progress)?), unet::THRESHOLD),
+            Method::Cascades => (Model::Cascades(cascade::train(examples, seed, progress)?), cascade::THRESHOLD),
+        };
+        Ok(Self::new(model, threshold)?)
     }
 }

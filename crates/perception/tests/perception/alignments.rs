@@ -1,3 +1,5 @@
+//! Tests of image alignment, on synthetic ground with known homographies.
+
 use nalgebra::Matrix3;
 use viewcast_core::GreyImage;
 use viewcast_perception::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
@@ -21,11 +23,11 @@ fn aligned(a: &GreyImage, b: &GreyImage) -> Result<Alignment, AlignError> {
 }
 
 #[test]
-fn turns_zooms_and_perspective_are_found_to_a_fraction_of_a_pixel() {
+fn rotations_zooms_and_perspective_are_found_to_a_fraction_of_a_pixel() {
     let perspective = Matrix3::new(1.0, 0.1, 5.0, -0.05, 1.1, -8.0, 8e-4, 4e-4, 1.0);
-    let turns = [(1.0, 0.0), (1.0, 180.0), (0.45, 77.0), (1.6, -130.0)];
-    let turns = turns.map(|(zoom, degrees)| motion(CENTRE, [zoom; 2], degrees, [150.3, 101.6]));
-    for truth in turns.iter().chain([&perspective]) {
+    let rotations = [(1.0, 0.0), (1.0, 180.0), (0.45, 77.0), (1.6, -130.0)];
+    let rotations = rotations.map(|(zoom, degrees)| motion(CENTRE, [zoom; 2], degrees, [150.3, 101.6]));
+    for truth in rotations.iter().chain([&perspective]) {
         let found = aligned(&plain(), &moved(truth)).unwrap();
         let error = corner_error(&matrix(found.homography), truth, SIZE);
         assert!(error < 0.3, "{error} px from {truth}");
@@ -139,9 +141,9 @@ fn a_floor_of_tiles_is_refused_unless_it_has_marks() {
     let aligned_with = |marks: f64| {
         let view = |x: f64, seed: u64| {
             image(SIZE, |at| {
-                let place = at + Point::new(x, 0.0);
-                let tile = ground(1, place.map(|along| along.rem_euclid(50.0)));
-                tile + marks * (ground(2, place) - 120.0) + 0.3 * (noise(seed, &[1.0], at) - 120.0)
+                let position = at + Point::new(x, 0.0);
+                let tile = ground(1, position.map(|along| along.rem_euclid(50.0)));
+                tile + marks * (ground(2, position) - 120.0) + 0.3 * (noise(seed, &[1.0], at) - 120.0)
             })
         };
         aligned(&view(0.0, 3), &view(70.0, 4))

@@ -1,8 +1,8 @@
 //! Alignments, mosaics, clusters and rocks in synthetic scenes, whose truth is known.
 
 mod alignments;
-mod chains;
 mod clusters;
-mod ground_maps;
+mod posed_mosaics;
 mod rocks;
 mod scenes;
+mod unposed_mosaics;

@@ -1,3 +1,5 @@
+//! Tests of rock detectors, their evaluation, templates and descriptors, on synthetic images.
+
 use std::{ops::ControlFlow, sync::LazyLock};
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
@@ -38,9 +40,9 @@ static TRAINED: LazyLock<[Detector; 2]> =
 fn both_methods_find_new_rocks_lit_from_the_side_that_they_never_saw() {
     for (detector, side) in TRAINED.iter().flat_map(|detector| [(detector, 1.0), (detector, -1.0)]) {
         let mut evaluation = Evaluation::default();
-        let eager = detector.clone().with_threshold(0.1).unwrap();
+        let sensitive = detector.clone().with_threshold(0.1).unwrap();
         for example in (100..105).map(|seed| balls(seed, side)) {
-            evaluation.add(&eager.detect(example.image()).unwrap(), example.mask());
+            evaluation.add(&sensitive.detect(example.image()).unwrap(), example.mask());
         }
         let is_good = |rates: &Rates| rates.precision() > Some(0.9) && rates.recall() > Some(0.85);
         assert!(evaluation.curve().iter().any(is_good), "{detector:?}, {side}: {:?}", evaluation.at(0.1));
@@ -88,14 +90,14 @@ fn training_does_not_depend_on_the_threads_and_can_be_cancelled() {
         pool.install(|| train(Method::Network, 2, &mut ()).unwrap().to_bytes())
     };
     assert!(on(1) == on(3));
-    struct Impatient;
-    impl Progress for Impatient {
+    struct CancelAtOnce;
+    impl Progress for CancelAtOnce {
         fn update(&mut self, _: usize, _: usize) -> ControlFlow<()> {
             ControlFlow::Break(())
         }
     }
     for method in [Method::Network, Method::Cascades] {
-        assert!(matches!(train(method, 1000, &mut Impatient), Err(TrainError::Cancelled)));
+        assert!(matches!(train(method, 1000, &mut CancelAtOnce), Err(TrainError::Cancelled)));
     }
 }
 
@@ -115,10 +117,10 @@ fn an_evaluation_counts_as_its_rule_says() {
         evaluation.add(&found, &mask),
         [Verdict::Repeat, Verdict::Right, Verdict::Right, Verdict::Wrong, Verdict::Right]
     );
-    let shares = |rates: Rates| [rates.precision(), rates.recall(), rates.box_precision()];
-    assert_eq!(shares(evaluation.at(0.6)), [Some(2.0 / 3.0), Some(0.5), Some(0.5)]);
-    assert_eq!(shares(evaluation.at(0.0)), [Some(0.75), Some(1.0), Some(0.6)]);
-    assert_eq!(shares(evaluation.at(1.0)), [None, Some(0.0), None]);
+    let fractions = |rates: Rates| [rates.precision(), rates.recall(), rates.box_precision()];
+    assert_eq!(fractions(evaluation.at(0.6)), [Some(2.0 / 3.0), Some(0.5), Some(0.5)]);
+    assert_eq!(fractions(evaluation.at(0.0)), [Some(0.75), Some(1.0), Some(0.6)]);
+    assert_eq!(fractions(evaluation.at(1.0)), [None, Some(0.0), None]);
 }
 
 fn ripples(scale: f64, [right, down]: [f64; 2], gain: f64) -> GreyImage {

@@ -10,10 +10,10 @@ pub fn ground(seed: u64, at: Point) -> f64 {
     noise(seed, &[3.0, 6.0, 12.0, 24.0], at)
 }
 
-/// Its deviation is about 21 grey levels.
+/// Noise whose standard deviation is about 21 grey levels.
 pub fn noise(seed: u64, widths: &[f64], at: Point) -> f64 {
     let octave = |width: f64| {
-        // Each octave is turned its own way, so that the ground has no grain.
+        // Each octave has its own rotation, so that the ground has no grain.
         let at = nalgebra::Rotation2::new(width) * at / width;
         let corner = |dx: f64, dy: f64| {
             let [x, y] = [at.x.floor() + dx, at.y.floor() + dy].map(|along| along as i64 as u64);
@@ -48,7 +48,7 @@ pub fn matrix(rows: [[f64; 3]; 3]) -> Matrix3<f64> {
     Matrix3::from_fn(|row, column| rows[row][column])
 }
 
-/// Takes `from` to `to`, stretching along the axes and then turning.
+/// Takes `from` to `to`, stretching along the axes and then rotating.
 pub fn motion(from: [f64; 2], stretch: [f64; 2], degrees: f64, to: [f64; 2]) -> Matrix3<f64> {
     Matrix3::new_translation(&Point::from(to))
         * Matrix3::new_rotation(degrees.to_radians())

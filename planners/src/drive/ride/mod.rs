@@ -237,7 +237,7 @@ impl Ride {
             route.catch_up([at.x, at.y], 2.0 * distance([was.x, was.y], [at.x, at.y]));
         }
         if planned.failed {
-            self.onboard.belief.doubt();
+            self.onboard.belief.inflate_variances();
         }
         self.fuse(shot, at)?;
         if before.is_none() {

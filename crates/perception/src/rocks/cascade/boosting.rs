@@ -1,4 +1,4 @@
-//! Gentle AdaBoost, one stage at a time.
+//! Trains one stage of a cascade by Gentle AdaBoost.
 
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rayon::prelude::*;
@@ -6,62 +6,81 @@ use rayon::prelude::*;
 use super::{
     Stump,
     feature::Feature,
-    integral::{Corners, Light, SIDE},
+    integral::{Corners, WINDOW_UNITS, WindowStatistics},
 };
 
-/// Features drawn for a stage.
-const FEATURES: usize = 1500;
+/// The number of random features that a stage chooses from.
+const CANDIDATE_FEATURES: usize = 1500;
 const BINS: usize = 64;
-/// The share of each vote that is kept, against overfitting.
+/// Each vote is multiplied by this, to limit overfitting.
 const SHRINKAGE: f32 = 0.5;
-/// The share of the rocks that a stage may give up.
-const LOSS: f64 = 0.03;
+/// A stage may reject this fraction of the rocks.
+const MAX_MISS_RATE: f64 = 0.03;
 
 pub(super) struct Window {
     pub corners: Corners,
-    pub light: Light,
-    /// Those of the stumps so far.
+    pub statistics: WindowStatistics,
+    /// The sum of the votes of the stumps so far.
     pub votes: f32,
 }
 
-/// A feature's value in each window, as one of a set of bins that hold about as many each.
-struct Binned {
+/// A feature's value in each window, quantised into bins that hold about equally many windows.
+struct BinnedFeature {
     feature: Feature,
-    splits: Vec<f32>,
+    thresholds: Vec<f32>,
     bins: Vec<u8>,
 }
 
-/// Adds `count` stumps, and drops the rocks that they give up.
-pub(super) fn stage(random: &mut Random, rocks: &mut Vec<Window>, ground: &mut [Window], count: usize) -> Vec<Stump> {
-    let features: Vec<_> = (0..FEATURES).map(|_| Feature::random(random)).chain([Feature::CONTRAST]).collect();
+/// A threshold on one feature.
+struct Split {
+    /// The reduction in the weighted squared error.
+    gain: f32,
+    last_bin_below: usize,
+    votes: [f32; 2],
+}
+
+/// Trains `count` stumps, and removes from `rocks` the windows that they reject.
+pub(super) fn train_stage(
+    random: &mut Random,
+    rocks: &mut Vec<Window>,
+    ground: &mut [Window],
+    count: usize,
+) -> Vec<Stump> {
+    let features: Vec<_> =
+        (0..CANDIDATE_FEATURES).map(|_| Feature::random(random)).chain([Feature::CONTRAST]).collect();
     let binned: Vec<_> =
-        features.par_iter().map(|&feature| Binned::new(feature, rocks.iter().chain(&*ground))).collect();
+        features.par_iter().map(|&feature| BinnedFeature::new(feature, rocks.iter().chain(&*ground))).collect();
+
     let mut stumps = Vec::new();
     let mut history = Vec::new();
     for _ in 0..count {
         let weights = [weights(rocks, 1.0), weights(ground, -1.0)];
-        let fits: Vec<_> = binned.par_iter().map(|binned| binned.fit(&weights)).collect();
-        let Some(((_, bin, votes), best)) = fits.into_iter().zip(&binned).max_by(|a, b| a.0.0.total_cmp(&b.0.0)) else {
+        let splits: Vec<_> = binned.par_iter().map(|binned| binned.fit(&weights)).collect();
+        let Some((split, best)) = splits.into_iter().zip(&binned).max_by(|a, b| a.0.gain.total_cmp(&b.0.gain)) else {
             break;
         };
-        for (window, &own) in rocks.iter_mut().chain(&mut *ground).zip(&best.bins) {
-            window.votes += votes[usize::from(usize::from(own) > bin)];
+        for (window, &bin) in rocks.iter_mut().chain(&mut *ground).zip(&best.bins) {
+            let is_above = usize::from(bin) > split.last_bin_below;
+            window.votes += split.votes[usize::from(is_above)];
         }
-        stumps.push(Stump { feature: best.feature, split: best.splits[bin], votes, floor: 0.0 });
+        let threshold = best.thresholds[split.last_bin_below];
+        stumps.push(Stump { feature: best.feature, threshold, votes: split.votes, min_votes: 0.0 });
         history.push(rocks.iter().map(|rock| rock.votes).collect::<Vec<_>>());
     }
-    let mut ends: Vec<f32> = rocks.iter().map(|rock| rock.votes).collect();
-    let least = *ends.select_nth_unstable_by((LOSS * rocks.len() as f64) as usize, f32::total_cmp).1;
-    // A window is given up as soon as it does worse than every rock that is kept, not only at the stage's end.
+
+    let mut final_votes: Vec<f32> = rocks.iter().map(|rock| rock.votes).collect();
+    let min_votes =
+        *final_votes.select_nth_unstable_by((MAX_MISS_RATE * rocks.len() as f64) as usize, f32::total_cmp).1;
+    // A window is rejected as soon as it does worse than every rock that is kept, not only at the stage's end.
     for (stump, votes) in stumps.iter_mut().zip(history) {
-        let kept = votes.into_iter().zip(&*rocks).filter(|(_, rock)| rock.votes >= least);
-        stump.floor = kept.map(|(votes, _)| votes).fold(f32::MAX, f32::min) - 1e-4;
+        let kept = votes.into_iter().zip(&*rocks).filter(|(_, rock)| rock.votes >= min_votes);
+        stump.min_votes = kept.map(|(votes, _)| votes).fold(f32::MAX, f32::min) - 1e-4;
     }
-    rocks.retain(|rock| rock.votes >= least);
+    rocks.retain(|rock| rock.votes >= min_votes);
     stumps
 }
 
-/// They sum to 1, so that each class counts as much.
+/// The boosting weights of one class's windows. They sum to 1, so that both classes count equally.
 fn weights(windows: &[Window], sign: f32) -> Vec<f32> {
     let worst = windows.iter().map(|window| -sign * window.votes).fold(f32::MIN, f32::max);
     let raw: Vec<f32> = windows.iter().map(|window| (-sign * window.votes - worst).exp()).collect();
@@ -69,36 +88,38 @@ fn weights(windows: &[Window], sign: f32) -> Vec<f32> {
     raw.into_iter().map(|weight| weight / total).collect()
 }
 
-impl Binned {
+impl BinnedFeature {
     fn new<'a>(feature: Feature, windows: impl Iterator<Item = &'a Window>) -> Self {
-        let probe = feature.probe(SIDE + 1);
-        let values: Vec<f32> = windows.map(|window| probe.read(&window.corners, window.light)).collect();
+        let offsets = feature.offsets(WINDOW_UNITS + 1);
+        let values: Vec<f32> = windows.map(|window| offsets.read(&window.corners, window.statistics)).collect();
+
         let mut sample: Vec<f32> = values.iter().copied().step_by(values.len().div_ceil(16 * BINS)).collect();
         sample.sort_by(f32::total_cmp);
-        let splits: Vec<f32> = (1..BINS).map(|bin| sample[bin * sample.len() / BINS]).collect();
+        let thresholds: Vec<f32> = (1..BINS).map(|bin| sample[bin * sample.len() / BINS]).collect();
         Self {
             feature,
-            bins: values.iter().map(|value| splits.partition_point(|split| split <= value) as u8).collect(),
-            splits,
+            bins: values.iter().map(|value| thresholds.partition_point(|threshold| threshold <= value) as u8).collect(),
+            thresholds,
         }
     }
 
-    /// The fall in squared error of the best split, its last bin below, and its votes.
-    fn fit(&self, weights: &[Vec<f32>; 2]) -> (f32, usize, [f32; 2]) {
+    /// Finds the best threshold. `weights` are those of the rock windows and of the ground windows.
+    fn fit(&self, weights: &[Vec<f32>; 2]) -> Split {
         let mut sums = [[0f32; 2]; BINS];
         let mut bins = self.bins.iter();
         for (class, weights) in weights.iter().enumerate() {
             weights.iter().zip(&mut bins).for_each(|(weight, &bin)| sums[usize::from(bin) % BINS][class] += weight);
         }
+
         let mut below = [0.0; 2];
-        let mut best = (0.0, 0, [0.0; 2]);
+        let mut best = Split { gain: 0.0, last_bin_below: 0, votes: [0.0; 2] };
         for (bin, [rock, ground]) in sums.into_iter().enumerate().take(BINS - 1) {
             below = [below[0] + rock, below[1] + ground];
             let sides = [below, below.map(|weight| (1.0 - weight).max(0.0))];
             let means = sides.map(|[rock, ground]| (rock - ground) / (rock + ground + 1e-4));
             let gain = (0..2).map(|side| means[side] * (sides[side][0] - sides[side][1])).sum();
-            if gain > best.0 {
-                best = (gain, bin, means.map(|mean| SHRINKAGE * mean));
+            if gain > best.gain {
+                best = Split { gain, last_bin_below: bin, votes: means.map(|mean| SHRINKAGE * mean) };
             }
         }
         best

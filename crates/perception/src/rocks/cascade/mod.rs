@@ -1,4 +1,4 @@
-//! The paper's detector: Viola and Jones's boosted cascade, once for each side of lighting.
+//! The paper's detector: Viola and Jones's boosted cascade, once for light from the left and once from the right.
 //!
 //! One cascade is trained, on images mirrored so that all are lit from the left. Its mirror image is the other.
 
@@ -14,30 +14,30 @@ use viewcast_core::GreyImage;
 pub(super) use self::training::train;
 use self::{
     feature::Feature,
-    integral::{Integral, SIDE},
-    scan::Judge,
+    integral::{Integral, WINDOW_UNITS},
+    scan::Scanner,
 };
 use super::Detection;
 
 pub(super) const THRESHOLD: f32 = 0.5;
-/// Units of ground that a window shows on each side of its rock.
+/// A window shows this many units of ground on each side of its rock.
 const MARGIN: usize = 2;
-/// The sum of a group's votes that gives a score of a half.
-const HALF_SCORE: f32 = 60.0;
-/// Windows that are grouped, so that an image full of them cannot take long.
+/// A group of windows with this many votes in all has a score of 0.5.
+const VOTES_FOR_HALF_SCORE: f32 = 60.0;
+/// At most this many windows are grouped, which bounds the time on a cluttered image.
 const MAX_WINDOWS: usize = 50_000;
 const STUMP_BYTES: usize = 24;
 const MAX_STUMPS: usize = 10_000;
 
-/// A tree of one test.
+/// A decision stump: a weak classifier that compares one feature with a threshold.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Stump {
     feature: Feature,
-    split: f32,
-    /// Below the split, and from it up.
+    threshold: f32,
+    /// Its vote below the threshold, and its vote at or above it.
     votes: [f32; 2],
-    /// A window whose votes so far are less than this is given up.
-    floor: f32,
+    /// A window whose votes so far are less than this is rejected.
+    min_votes: f32,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -49,70 +49,78 @@ impl Cascade {
     /// Both cascades search the image, and the one that finds more rocks wins.
     pub fn detect(&self, simd: Level, image: &GreyImage) -> Vec<Detection> {
         let mut passed = [Vec::new(), Vec::new()];
-        let least = self.stumps.last().map_or(0.0, |stump| stump.floor);
+        let min_votes = self.stumps.last().map_or(0.0, |stump| stump.min_votes);
         for level in Integral::pyramid(image) {
-            let judges = [false, true].map(|mirrored| Judge::new(self, level.columns, mirrored));
-            let [across, down] = level.places();
+            let scanners = [false, true].map(|mirrored| Scanner::new(self, level.columns, mirrored));
+            let [across, down] = level.positions();
             // Rows at the finest level are two pixels apart, so half of them tell as much.
             for y in (0..down).step_by(if level.unit == 2 { 2 } else { 1 }) {
                 let start = y * level.columns;
-                let lights: Vec<_> = (start..start + across).map(|at| level.light(at)).collect();
+                let row_statistics: Vec<_> = (start..start + across).map(|index| level.statistics(index)).collect();
                 let window = |(x, votes): (usize, f32)| {
                     let corner = [x, y].map(|units| (units + MARGIN) * level.unit);
-                    Detection::new(corner, [(SIDE - 2 * MARGIN) * level.unit; 2], votes - least)
+                    Detection::new(corner, [(WINDOW_UNITS - 2 * MARGIN) * level.unit; 2], votes - min_votes)
                 };
-                for (judge, passed) in judges.iter().zip(&mut passed) {
-                    let votes = judge.row(simd, &level, start, &lights).into_iter();
+
+                for (scanner, passed) in scanners.iter().zip(&mut passed) {
+                    let votes = scanner.row(simd, &level, start, &row_statistics).into_iter();
                     passed.extend(votes.enumerate().filter(|(_, votes)| votes.is_finite()).map(window));
                 }
             }
         }
+
         let [left, right] = passed.map(group);
-        let rocks = |found: &[Detection]| found.iter().filter(|rock| rock.score >= THRESHOLD).count();
-        if (rocks(&right), right.len()) > (rocks(&left), left.len()) { right } else { left }
+        let rock_count = |found: &[Detection]| found.iter().filter(|rock| rock.score >= THRESHOLD).count();
+        if (rock_count(&right), right.len()) > (rock_count(&left), left.len()) { right } else { left }
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let bytes = |&Stump { feature, split, votes, floor }: &Stump| {
-            [feature.0.as_flattened(), [split, votes[0], votes[1], floor].map(f32::to_le_bytes).as_flattened()].concat()
-        };
-        self.stumps.iter().flat_map(bytes).collect()
+        self.stumps.iter().flat_map(|stump| stump.to_bytes()).collect()
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let stump = |bytes: &[u8; STUMP_BYTES]| {
-            let words = bytes.as_chunks::<4>().0;
-            let feature = Feature([words[0], words[1]]);
-            let numbers = [2, 3, 4, 5].map(|word| f32::from_le_bytes(words[word]));
-            let [split, below, above, floor] = numbers;
-            (feature.is_valid() && numbers.iter().all(|it| it.abs() < 1e9)).then_some(Stump {
-                feature,
-                split,
-                votes: [below, above],
-                floor,
-            })
-        };
-        let (stumps, rest) = bytes.as_chunks();
-        let is_whole = rest.is_empty() && (1..=MAX_STUMPS).contains(&stumps.len());
-        Some(Self { stumps: stumps.iter().map(stump).collect::<Option<_>>().filter(|_| is_whole)? })
+        let (records, rest) = bytes.as_chunks();
+        if !rest.is_empty() || !(1..=MAX_STUMPS).contains(&records.len()) {
+            return None;
+        }
+        Some(Self { stumps: records.iter().map(Stump::from_bytes).collect::<Option<_>>()? })
     }
 }
 
-/// Each window joins the best one that holds its centre, or whose centre it holds, and adds its votes.
+impl Stump {
+    fn to_bytes(self) -> Vec<u8> {
+        let numbers = [self.threshold, self.votes[0], self.votes[1], self.min_votes].map(f32::to_le_bytes);
+        [self.feature.0.as_flattened(), numbers.as_flattened()].concat()
+    }
+
+    fn from_bytes(bytes: &[u8; STUMP_BYTES]) -> Option<Self> {
+        let words = bytes.as_chunks::<4>().0;
+        let feature = Feature([words[0], words[1]]);
+        let numbers = [2, 3, 4, 5].map(|word| f32::from_le_bytes(words[word]));
+        let [threshold, below, above, min_votes] = numbers;
+
+        let is_valid = feature.is_valid() && numbers.iter().all(|number| number.abs() < 1e9);
+        is_valid.then_some(Self { feature, threshold, votes: [below, above], min_votes })
+    }
+}
+
+/// Non-maximum suppression. A window is dropped if it and a better one overlap so that either holds the other's centre.
+/// If each holds the other's centre, its votes go to the better one.
 fn group(mut windows: Vec<Detection>) -> Vec<Detection> {
     windows.sort_by(|a, b| b.score.total_cmp(&a.score));
-    let holds =
+    let holds_centre =
         |a: &Detection, b: &Detection| (0..2).all(|i| (a.bounds[0][i]..a.bounds[1][i]).contains(&b.centre()[i]));
-    let mut leaders: Vec<Detection> = Vec::new();
+
+    let mut groups: Vec<Detection> = Vec::new();
     for window in windows.into_iter().take(MAX_WINDOWS) {
-        match leaders.iter_mut().find(|leader| holds(leader, &window) || holds(&window, leader)) {
-            Some(leader) if holds(leader, &window) && holds(&window, leader) => leader.score += window.score,
+        match groups.iter_mut().find(|best| holds_centre(best, &window) || holds_centre(&window, best)) {
+            Some(best) if holds_centre(best, &window) && holds_centre(&window, best) => best.score += window.score,
             Some(_) => {}
-            None => leaders.push(window),
+            None => groups.push(window),
         }
     }
-    leaders
+    groups
         .into_iter()
-        .map(|leader| Detection { score: leader.score / (leader.score + HALF_SCORE), ..leader })
+        .map(|best| Detection { score: best.score / (best.score + VOTES_FOR_HALF_SCORE), ..best })
         .collect()
 }

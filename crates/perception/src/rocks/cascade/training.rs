@@ -1,98 +1,107 @@
-//! Gathers windows of rock and of ground, and boosts a stage on the ground that the earlier ones let through.
+//! Trains a cascade with hard negative mining: each stage learns from the ground windows that the earlier ones pass.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random, seq::SliceRandom};
 use rayon::prelude::*;
 use viewcast_core::{GreyImage, InvalidInput, Progress};
 
 use super::{
-    Cascade, HALF_SCORE, MARGIN, Stump,
+    Cascade, MARGIN, Stump, VOTES_FOR_HALF_SCORE,
     boosting::{self, Window},
-    integral::{Integral, SIDE},
-    scan::Judge,
+    integral::{Integral, WINDOW_UNITS},
+    scan::Scanner,
 };
 use crate::rocks::{
     Example, TrainError,
     regions::{Region, Regions},
 };
 
-/// Stumps in each stage.
-const STAGES: [usize; 9] = [3, 6, 12, 24, 32, 48, 64, 96, 128];
-/// Windows of each class that a stage learns from.
-const WINDOWS: usize = 12_000;
-/// Pixels each way of the smallest rock that is learned.
-const SMALLEST: usize = 16;
-/// Windows drawn in the search for each one of ground.
+/// The number of stumps in each stage.
+const STAGE_SIZES: [usize; 9] = [3, 6, 12, 24, 32, 48, 64, 96, 128];
+/// A stage learns from this many windows of each class.
+const WINDOWS_PER_CLASS: usize = 12_000;
+/// A rock must be this many pixels wide and high to be learned from.
+const MIN_ROCK_SIZE: usize = 16;
+/// For each ground window that is wanted, at most this many are drawn.
 const MAX_DRAWS: usize = 1500;
-/// Windows that make a rock, where no ground passes.
+/// If a cascade passes no ground, this many overlapping windows make a detection.
 const AGREEING_WINDOWS: f32 = 3.0;
 
-/// An example, lit from the left.
-struct Lit {
+/// An example, mirrored if need be so that its light comes from the left.
+struct LeftLitExample {
     grey: GreyImage,
     regions: Regions,
 }
 
 pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Result<Cascade, TrainError> {
-    let lit: Vec<_> = examples.par_iter().map(Lit::new).collect();
+    let examples: Vec<_> = examples.par_iter().map(LeftLitExample::new).collect();
     let mut random = Random::seed_from_u64(seed);
-    let mut rocks: Vec<_> = lit.par_iter().flat_map_iter(Lit::rocks).collect();
+
+    let mut rocks: Vec<_> = examples.par_iter().flat_map_iter(LeftLitExample::rocks).collect();
     rocks.shuffle(&mut random);
-    rocks.truncate(WINDOWS);
+    rocks.truncate(WINDOWS_PER_CLASS);
     if rocks.is_empty() {
-        let problem = format!("mark no rock of {SMALLEST} pixels or more each way that a square window fits round");
+        let problem = format!("mark no rock of {MIN_ROCK_SIZE} pixels or more each way that fits in a square window");
         return Err(InvalidInput::new("the masks", problem).into());
     }
+
     let mut cascade = Cascade::default();
-    for (stage, count) in STAGES.into_iter().enumerate() {
-        if progress.update(stage, STAGES.len()).is_break() {
+    for (stage, count) in STAGE_SIZES.into_iter().enumerate() {
+        if progress.update(stage, STAGE_SIZES.len()).is_break() {
             return Err(TrainError::Cancelled);
         }
-        let seeds: Vec<u64> = lit.iter().map(|_| random.random()).collect();
-        let wanted = (3 * WINDOWS).div_ceil(lit.len());
-        let draws = MAX_DRAWS * WINDOWS / lit.len();
-        let search = |(lit, seed): (&Lit, u64)| lit.ground(&cascade, seed, wanted, draws);
-        let mut ground: Vec<_> = lit.par_iter().zip(seeds).flat_map_iter(search).collect();
+
+        let seeds: Vec<u64> = examples.iter().map(|_| random.random()).collect();
+        let wanted = (3 * WINDOWS_PER_CLASS).div_ceil(examples.len());
+        let draws = MAX_DRAWS * WINDOWS_PER_CLASS / examples.len();
+        let search = |(example, seed): (&LeftLitExample, u64)| example.ground(&cascade, seed, wanted, draws);
+        let mut ground: Vec<_> = examples.par_iter().zip(seeds).flat_map_iter(search).collect();
         ground.shuffle(&mut random);
-        ground.truncate(WINDOWS);
+        ground.truncate(WINDOWS_PER_CLASS);
         if ground.is_empty() {
-            trust_all_that_pass(&mut cascade);
+            add_constant_vote(&mut cascade);
             break;
         }
-        cascade.stumps.extend(boosting::stage(&mut random, &mut rocks, &mut ground, count));
+        cascade.stumps.extend(boosting::train_stage(&mut random, &mut rocks, &mut ground, count));
     }
+
     if cascade.stumps.is_empty() {
         return Err(InvalidInput::new("the masks", "leave too little ground to learn from").into());
     }
     Ok(cascade)
 }
 
-/// A cascade that stops all ground in a few stages has too few votes to tell a score by. One more stump, which votes
-/// the same either way, lets a few windows that agree make a rock.
-fn trust_all_that_pass(cascade: &mut Cascade) {
+/// A cascade that rejects all ground in a few stages has too few votes to reach the threshold. One more stump, which
+/// votes the same either way, lets a few windows that agree make a rock.
+fn add_constant_vote(cascade: &mut Cascade) {
     if let Some(&last) = cascade.stumps.last() {
-        cascade.stumps.push(Stump { votes: [HALF_SCORE / AGREEING_WINDOWS; 2], ..last });
+        cascade.stumps.push(Stump { votes: [VOTES_FOR_HALF_SCORE / AGREEING_WINDOWS; 2], ..last });
     }
 }
 
-impl Lit {
+impl LeftLitExample {
     fn new(example: &Example) -> Self {
         let grey = example.image.to_grey();
         let regions = Regions::of(&example.mask);
+
         // Each rock's lit side is the brighter, and its shadow lies on the other.
-        let lean = |&Region { corner, size, area }: &Region| {
+        let left_minus_right = |&Region { corner, size, area }: &Region| {
             let rows = || grey.pixels().chunks(grey.width()).skip(corner[1]).take(size[1]);
-            let half =
-                |from: usize| rows().flat_map(|row| &row[from..][..size[0] / 2]).map(|&it| f64::from(it)).sum::<f64>();
-            (half(corner[0]) - half(corner[0] + size[0] - size[0] / 2)) / (area as f64).powf(0.75)
+            let half_sum = |from: usize| {
+                rows().flat_map(|row| &row[from..][..size[0] / 2]).map(|&grey| f64::from(grey)).sum::<f64>()
+            };
+            (half_sum(corner[0]) - half_sum(corner[0] + size[0] - size[0] / 2)) / (area as f64).powf(0.75)
         };
-        if regions.rocks.iter().map(lean).sum::<f64>() >= 0.0 {
+        if regions.rocks.iter().map(left_minus_right).sum::<f64>() >= 0.0 {
             return Self { grey, regions };
         }
         Self { grey: mirrored(&grey), regions: Regions::of(&mirrored(&example.mask)) }
     }
 
-    fn rock_under(&self, level: &Integral, [x, y]: [usize; 2]) -> Option<usize> {
-        self.regions.rock_at((y + SIDE / 2) * level.unit * self.grey.width() + (x + SIDE / 2) * level.unit)
+    /// The rock at the centre of a window.
+    fn rock_at_centre(&self, level: &Integral, [x, y]: [usize; 2]) -> Option<usize> {
+        let column = (x + WINDOW_UNITS / 2) * level.unit;
+        let row = (y + WINDOW_UNITS / 2) * level.unit;
+        self.regions.rock_at(row * self.grey.width() + column)
     }
 
     /// The windows of about each rock's size whose centres lie on it, within a unit of its middle.
@@ -100,22 +109,23 @@ impl Lit {
         let mut windows = Vec::new();
         for level in Integral::pyramid(&self.grey) {
             for (index, &Region { corner, size, .. }) in self.regions.rocks.iter().enumerate() {
-                let fit = ((size[0] * size[1]) as f64).sqrt() / ((SIDE - 2 * MARGIN) * level.unit) as f64;
-                if size[0].min(size[1]) < SMALLEST || !(0.8..1.25).contains(&fit) {
+                let size_ratio =
+                    ((size[0] * size[1]) as f64).sqrt() / ((WINDOW_UNITS - 2 * MARGIN) * level.unit) as f64;
+                if size[0].min(size[1]) < MIN_ROCK_SIZE || !(0.8..1.25).contains(&size_ratio) {
                     continue;
                 }
+
                 let [columns, rows] = [0, 1].map(|i| {
                     let nearest = ((corner[i] + size[i] / 2 + level.unit / 2) / level.unit)
-                        .saturating_sub(SIDE / 2)
-                        .min(level.places()[i] - 1);
-                    nearest.saturating_sub(1)..(nearest + 2).min(level.places()[i])
+                        .saturating_sub(WINDOW_UNITS / 2)
+                        .min(level.positions()[i] - 1);
+                    nearest.saturating_sub(1)..(nearest + 2).min(level.positions()[i])
                 });
-                let places = rows.flat_map(|y| columns.clone().map(move |x| [x, y]));
-                windows.extend(
-                    places
-                        .filter(|&place| self.rock_under(&level, place) == Some(index))
-                        .map(|place| window(&level, place, 0.0)),
-                );
+                for position in rows.flat_map(|y| columns.clone().map(move |x| [x, y])) {
+                    if self.rock_at_centre(&level, position) == Some(index) {
+                        windows.push(window(&level, position, 0.0));
+                    }
+                }
             }
         }
         windows
@@ -125,24 +135,26 @@ impl Lit {
     fn ground(&self, cascade: &Cascade, seed: u64, wanted: usize, draws: usize) -> Vec<Window> {
         let levels = Integral::pyramid(&self.grey);
         let mut random = Random::seed_from_u64(seed);
-        let judges: Vec<_> = levels.iter().map(|level| Judge::new(cascade, level.columns, false)).collect();
+        let scanners: Vec<_> = levels.iter().map(|level| Scanner::new(cascade, level.columns, false)).collect();
+
         let draw = |_| {
             // Small windows are drawn more often, as there are more of them.
-            let index = (random.random::<f64>().powi(2) * levels.len() as f64) as usize;
-            let level = &levels[index];
-            let [x, y] = level.places().map(|count| random.random_range(0..count));
-            let at = y * level.columns + x;
-            let votes = judges[index].votes(&level.sums[at..], level.light(at))?;
+            let scale = (random.random::<f64>().powi(2) * levels.len() as f64) as usize;
+            let level = &levels[scale];
+            let [x, y] = level.positions().map(|count| random.random_range(0..count));
+            let index = y * level.columns + x;
+            let votes = scanners[scale].votes(&level.sums[index..], level.statistics(index))?;
             let around = [[x, y], [x + 1, y], [x, y + 1], [x.saturating_sub(1), y], [x, y.saturating_sub(1)]];
-            around.iter().all(|&place| self.rock_under(level, place).is_none()).then(|| window(level, [x, y], votes))
+            let is_ground = around.iter().all(|&position| self.rock_at_centre(level, position).is_none());
+            is_ground.then(|| window(level, [x, y], votes))
         };
         (0..draws.min(self.grey.pixels().len())).filter_map(draw).take(wanted).collect()
     }
 }
 
 fn window(level: &Integral, [x, y]: [usize; 2], votes: f32) -> Window {
-    let at = y * level.columns + x;
-    Window { corners: level.corners(at), light: level.light(at), votes }
+    let index = y * level.columns + x;
+    Window { corners: level.corners(index), statistics: level.statistics(index), votes }
 }
 
 fn mirrored(image: &GreyImage) -> GreyImage {

@@ -1,95 +1,83 @@
-//! The layers, in Candle. A stored model depends on their shapes.
-
-use std::sync::LazyLock;
-
-use candle_core::{DType, Device, Result, Tensor};
+//! The classifier's convolutional network, and back-propagation through it.
 
 use super::thumbnail::{HEIGHT, Thumbnail, WIDTH};
+use crate::rocks::nn::{Layer, Tensor, im2col::Convolution};
 
-/// Pixels along a side of the squares that are the first layer's channels.
-const SQUARE: usize = 2;
-const INPUTS: usize = 2 * SQUARE * SQUARE;
-const CHANNELS: usize = 32;
-/// The side and the stride of each convolution. The last gives the logits.
-const LAYERS: [(usize, usize); 5] = [(4, 2), (4, 2), (3, 1), (3, 1), (1, 1)];
-/// Cells across and down at the end, each of which sees 54 x 54 pixels.
-pub const GRID: [usize; 2] = [WIDTH / 8, HEIGHT / 8];
+/// An input cell holds both channels of 2 x 2 pixels of the thumbnail.
+const INPUT_CHANNELS: usize = 8;
+const HIDDEN_CHANNELS: usize = 32;
+/// The kernel size and the stride of each layer. The last gives the logits. Stored models depend on these.
+const ARCHITECTURE: [(usize, usize); 5] = [(4, 2), (4, 2), (3, 1), (3, 1), (1, 1)];
+/// The number of output cells across and down. Each depends on 54 x 54 pixels of the thumbnail.
+pub const OUTPUT_SIZE: [usize; 2] = [WIDTH / 8, HEIGHT / 8];
 
-/// For each layer, the input cell under each tap of each output cell. The edge's cells stand in for those beyond it.
-static TAPS: LazyLock<Vec<Vec<u32>>> = LazyLock::new(|| {
-    let mut size = [WIDTH / SQUARE, HEIGHT / SQUARE];
-    let taps = |(side, stride): (usize, usize)| {
-        let [width, height] = size;
-        size = size.map(|cells| cells / stride);
-        let reach = move |at: usize, tap: usize, cells: usize| {
-            (at * stride + tap).saturating_sub((side - stride) / 2).min(cells - 1)
-        };
-        let cells = (0..height / stride).flat_map(|y| (0..width / stride).map(move |x| (x, y)));
-        let each = |(x, y)| {
-            (0..side * side).map(move |tap| reach(y, tap / side, height) * width + reach(x, tap % side, width))
-        };
-        cells.flat_map(each).map(|cell| cell as u32).collect()
-    };
-    LAYERS.into_iter().map(taps).collect()
-});
-
-/// For each layer, its weights as (taps times inputs, outputs) and then its biases as (1, outputs).
 #[derive(Clone)]
-pub struct Network(pub Vec<Tensor>);
+pub struct Network {
+    pub layers: Vec<Layer>,
+}
+
+/// The input of every layer, and the last one's output.
+pub struct Activations {
+    inputs: Vec<Tensor>,
+    /// Each cell has a logit for each type of rock.
+    pub logits: Tensor,
+}
 
 impl Network {
-    pub fn shapes(types: usize) -> impl Iterator<Item = (usize, usize)> {
-        LAYERS.into_iter().enumerate().flat_map(move |(layer, (side, _))| {
-            let inputs = if layer == 0 { INPUTS } else { CHANNELS };
-            let outputs = if layer + 1 == LAYERS.len() { types } else { CHANNELS };
-            [(side * side * inputs, outputs), (1, outputs)]
-        })
+    pub fn zeros(types: usize) -> Self {
+        let layer = |(index, (kernel_size, _))| {
+            let inputs = if index == 0 { INPUT_CHANNELS } else { HIDDEN_CHANNELS };
+            let outputs = if index + 1 == ARCHITECTURE.len() { types } else { HIDDEN_CHANNELS };
+            Layer::zeros(kernel_size, inputs, outputs)
+        };
+        Self { layers: ARCHITECTURE.into_iter().enumerate().map(layer).collect() }
     }
 
-    /// As (cells, types). Each convolution is a gather and a matrix product, whose slopes Candle finds much faster
-    /// than those of its own convolution.
-    pub fn logits(&self, Thumbnail(pixels): &Thumbnail) -> Result<Tensor> {
-        let squares = pixels.chunks(SQUARE * WIDTH).flat_map(|band| {
-            (0..WIDTH).step_by(SQUARE).flat_map(|x| [band[x], band[x + 1], band[WIDTH + x], band[WIDTH + x + 1]])
-        });
-        let mut cells = Tensor::from_vec(squares.collect::<Vec<_>>().into_flattened(), ((), INPUTS), &Device::Cpu)?;
-        for (layer, (taps, [weights, biases])) in TAPS.iter().zip(self.0.as_chunks().0).enumerate() {
-            let taps = Tensor::from_slice(taps, taps.len(), &Device::Cpu)?;
-            let patches = cells.index_select(&taps, 0)?.reshape(((), weights.dim(0)?))?;
-            let everywhere = Tensor::ones((patches.dim(0)?, 1), DType::F32, &Device::Cpu)?;
-            cells = (patches.matmul(weights)? + everywhere.matmul(biases)?)?;
-            if layer + 1 < LAYERS.len() {
-                cells = cells.relu()?;
+    fn convolution(&self, index: usize) -> Convolution<'_> {
+        let (_, stride) = ARCHITECTURE[index];
+        Convolution { layer: &self.layers[index], stride }
+    }
+
+    pub fn forward(&self, thumbnail: &Thumbnail) -> Activations {
+        let last = self.layers.len() - 1;
+        let mut inputs = vec![input_tensor(thumbnail)];
+        for index in 0..last {
+            let mut output = self.convolution(index).apply(&inputs[index]);
+            output.relu();
+            inputs.push(output);
+        }
+        Activations { logits: self.convolution(last).apply(&inputs[last]), inputs }
+    }
+
+    /// The gradients of every layer, given those of the logits.
+    pub fn backward(&self, activations: &Activations, logit_gradients: Tensor) -> Vec<Layer> {
+        let mut layers = Vec::new();
+        let mut gradients = logit_gradients;
+        for (index, input) in activations.inputs.iter().enumerate().rev() {
+            let convolution = self.convolution(index);
+            layers.push(convolution.layer_gradients(input, &gradients));
+            if index > 0 {
+                gradients = convolution.input_gradients(input, &gradients);
+                gradients.relu_backward(input);
             }
         }
-        Ok(cells)
+        layers.reverse();
+        layers
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
-
-    use super::*;
-
-    #[test]
-    fn the_layers_are_candles_own_convolutions() -> Result<()> {
-        let mut random = Random::seed_from_u64(1);
-        let mut noise = |count: usize| (0..count).map(|_| random.random_range(-0.1..0.1)).collect::<Vec<f32>>();
-        let tensors = Network::shapes(3).map(|shape| Tensor::from_vec(noise(shape.0 * shape.1), shape, &Device::Cpu));
-        let network = Network(tensors.collect::<Result<_>>()?);
-        let pixels = noise(2 * WIDTH * HEIGHT);
-        let squares = Tensor::from_slice(&pixels, (HEIGHT / 2, 2, WIDTH / 2, 4), &Device::Cpu)?;
-        let mut planes = squares.permute((1, 3, 0, 2))?.reshape((1, INPUTS, HEIGHT / 2, WIDTH / 2))?;
-        for ((side, stride), [weights, biases]) in LAYERS.into_iter().zip(network.0.as_chunks().0) {
-            let kernel = weights.reshape((side, side, (), weights.dim(1)?))?.permute((3, 2, 0, 1))?.contiguous()?;
-            let pad = (side - stride) / 2;
-            let padded = planes.pad_with_same(2, pad, pad)?.pad_with_same(3, pad, pad)?;
-            planes = padded.conv2d(&kernel, 0, stride, 1, 1)?.broadcast_add(&biases.reshape((1, (), 1, 1))?)?;
-            planes = if side > 1 { planes.relu()? } else { planes };
-        }
-        let gaps = (planes.reshape((3, ()))?.t()? - network.logits(&Thumbnail(pixels.as_chunks().0.into()))?)?;
-        assert!(gaps.abs()?.max_all()?.to_scalar::<f32>()? < 1e-5);
-        Ok(())
+impl AsMut<[Layer]> for Network {
+    fn as_mut(&mut self) -> &mut [Layer] {
+        &mut self.layers
     }
+}
+
+fn input_tensor(Thumbnail(pixels): &Thumbnail) -> Tensor {
+    let mut values = Vec::with_capacity(pixels.len());
+    for rows in pixels.chunks(2 * WIDTH) {
+        for x in (0..WIDTH).step_by(2) {
+            values.extend([rows[x], rows[x + 1], rows[WIDTH + x], rows[WIDTH + x + 1]]);
+        }
+    }
+    Tensor::from_cells(WIDTH / 2, HEIGHT / 2, INPUT_CHANNELS, values.as_flattened())
 }

@@ -1,9 +1,7 @@
-//! Teaches a classifier from images that each have one label.
+//! Trains a classifier on images that each have one label.
 
 use std::collections::BTreeMap;
 
-use candle_core::{Device, Tensor, Var, backprop::GradStore};
-use candle_nn::{AdamW, Optimizer, ParamsAdamW};
 use half::f16;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use rayon::prelude::*;
@@ -11,30 +9,31 @@ use viewcast_core::{GreyImage, InvalidInput, Progress};
 
 use super::{
     Classifier, MAX_TYPES, Network,
-    network::GRID,
+    loss::{Answers, Loss},
+    network::OUTPUT_SIZE,
     thumbnail::{HEIGHT, Thumbnail, WIDTH},
 };
-use crate::rocks::TrainError;
+use crate::rocks::{
+    TrainError,
+    nn::{self, Layer, Schedule, UpdateRule},
+};
 
-/// Images in a step. Half of them are background.
-const BATCH: usize = 16;
-const PACE: f64 = 3e-3;
-/// Steps over which the pace rises at the start.
-const WARMING: f64 = 30.0;
-/// Bytes in the name of a type.
-const LONGEST_NAME: usize = 255;
-/// An image with less loss than this is easy.
-const EASY: f32 = 0.1;
-/// Pixels by which an image is shifted, at most. A rock at the edge must not leave it.
-const SHIFT: i32 = 1;
+/// The number of images in a step. Half of them are background.
+const BATCH_SIZE: usize = 16;
+const WARM_UP_STEPS: usize = 30;
+const MAX_NAME_BYTES: usize = 255;
+/// An image with a smaller loss is easy, and is only sometimes back-propagated.
+const EASY_LOSS: f32 = 0.1;
+/// An image is shifted by at most this many pixels, so that a rock at its edge does not leave it.
+const MAX_SHIFT: i32 = 1;
 
 /// How a [`Classifier`] is trained.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ClassifierSettings {
-    /// Each learns from 16 images.
+    /// The number of optimiser steps. Each learns from 16 images.
     pub steps: usize,
-    /// Seeds the first weights and the order of the images.
+    /// Seeds the initial weights and the order of the images.
     pub seed: u64,
 }
 
@@ -48,32 +47,44 @@ impl Default for ClassifierSettings {
 #[derive(Clone, Default)]
 pub struct TrainingSet(BTreeMap<String, Vec<Packed>>);
 
-/// A thumbnail in half the room.
+/// A thumbnail in half precision.
 type Packed = Vec<[f16; 2]>;
 
 impl TrainingSet {
     /// `label` is [`Classifier::BACKGROUND`], a type of rock, or [`Classifier::UNTYPED`] for a rock of any type.
     pub fn add(&mut self, label: &str, image: &GreyImage) {
-        self.0
-            .entry(label.into())
-            .or_default()
-            .push(Thumbnail::of(image).0.iter().map(|pixel| pixel.map(f16::from_f32)).collect());
+        let packed = Thumbnail::of(image).0.iter().map(|pixel| pixel.map(f16::from_f32)).collect();
+        self.0.entry(label.into()).or_default().push(packed);
     }
 
+    /// The names of the types of rock that a classifier would learn from this set.
     fn types(&self) -> Result<Vec<String>, InvalidInput> {
-        let refusal = |problem: String| Err(InvalidInput::new("the classes", problem));
-        let rocks = self.0.keys().filter(|label| *label != Classifier::BACKGROUND);
-        let mut types: Vec<String> = rocks.cloned().collect();
-        if types.is_empty() || types.len() == self.0.len() {
-            return refusal(format!("are {self:?}, and must be `background` and at least one more"));
+        let mut types: Vec<String> = self.0.keys().filter(|label| *label != Classifier::BACKGROUND).cloned().collect();
+        if types.is_empty() || !self.0.contains_key(Classifier::BACKGROUND) {
+            let problem = format!("are {self:?}, and must be `background` and at least one more");
+            return Err(InvalidInput::new("the classes", problem));
         }
+
         if types.len() > 1 {
             types.retain(|label| label != Classifier::UNTYPED);
         }
-        if types.len() > MAX_TYPES || types.iter().any(|name| name.len() > LONGEST_NAME) {
-            return refusal(format!("may be {MAX_TYPES} types of rock, with names of up to {LONGEST_NAME} bytes"));
+        if types.len() > MAX_TYPES || types.iter().any(|name| name.len() > MAX_NAME_BYTES) {
+            let problem = format!("may be {MAX_TYPES} types of rock, with names of up to {MAX_NAME_BYTES} bytes");
+            return Err(InvalidInput::new("the classes", problem));
         }
         Ok(types)
+    }
+
+    fn samples(&self, types: &[String]) -> Vec<Sample<'_>> {
+        let mut samples = Vec::new();
+        for (label, images) in &self.0 {
+            let correct = Answers {
+                types: types.iter().map(|name| label == name || label == Classifier::UNTYPED).collect(),
+                background: label == Classifier::BACKGROUND,
+            };
+            samples.extend(images.iter().map(|image| Sample { image, correct: correct.clone() }));
+        }
+        samples
     }
 }
 
@@ -83,11 +94,13 @@ impl std::fmt::Debug for TrainingSet {
     }
 }
 
-/// An image, and a 1 for each answer that is right for it: each type, and then background.
-type Lesson<'a> = (&'a Packed, Vec<f32>);
+struct Sample<'a> {
+    image: &'a Packed,
+    correct: Answers,
+}
 
 impl Classifier {
-    /// Its types are the set's labels. The number of threads changes nothing.
+    /// Trains a classifier whose types are the set's labels. The number of threads does not change the result.
     pub fn train(
         set: &TrainingSet,
         settings: &ClassifierSettings,
@@ -95,90 +108,90 @@ impl Classifier {
     ) -> Result<Self, TrainError> {
         InvalidInput::check("steps", settings.steps as f64, 1.0..=1e7)?;
         let types = set.types()?;
-        let mut sides = [Vec::new(), Vec::new()];
-        for (label, images) in &set.0 {
-            let right =
-                types.iter().map(|kind| label == kind || label == Self::UNTYPED).chain([label == Self::BACKGROUND]);
-            let right: Vec<f32> = right.map(f32::from).collect();
-            sides[usize::from(label == Self::BACKGROUND)].extend(images.iter().map(|image| (image, right.clone())));
-        }
-        match descend(types.len(), &sides, settings, progress) {
-            Ok(network) => Ok(Self { types, network: network.ok_or(TrainError::Cancelled)? }),
-            Err(error) => Err(InvalidInput::new("the training", format!("failed: {error}")).into()),
-        }
+        let (backgrounds, rocks): (Vec<_>, Vec<_>) =
+            set.samples(&types).into_iter().partition(|sample| sample.correct.background);
+        let mut random = Random::seed_from_u64(settings.seed);
+        let mut network = initial_network(&mut random, types.len());
+
+        let schedule = Schedule { rule: UpdateRule::AdamW, steps: settings.steps, warm_up_steps: WARM_UP_STEPS };
+        nn::train(&mut network, &schedule, progress, |network| {
+            let draw_sample = |(index, &seed): (usize, &u64)| {
+                let mut random = Random::seed_from_u64(seed);
+                let samples = if index % 2 == 0 { &rocks } else { &backgrounds };
+                let sample = &samples[random.random_range(0..samples.len())];
+                sample.gradients(network, &mut random)
+            };
+            let seeds: [u64; BATCH_SIZE] = std::array::from_fn(|_| random.random());
+            seeds.par_iter().enumerate().filter_map(draw_sample).collect()
+        })?;
+        Ok(Self { types, network })
     }
 }
 
-fn descend(
-    types: usize,
-    sides: &[Vec<Lesson<'_>>; 2],
-    &ClassifierSettings { steps, seed }: &ClassifierSettings,
-    progress: &mut dyn Progress,
-) -> candle_core::Result<Option<Network>> {
-    let mut random = Random::seed_from_u64(seed);
-    let shapes: Vec<_> = Network::shapes(types).collect();
-    let cells = GRID[0] * GRID[1];
-    // He's start, but with a faint last layer whose biases make a rock as likely as none.
-    let start = |(index, &(rows, columns)): (usize, &(usize, usize))| {
-        let (middle, reach) = match shapes.len() - index {
-            1 => (-((cells * types) as f32).ln(), 0.0),
-            2 => (0.0, 0.05),
-            _ => (0.0, if rows == 1 { 0.0 } else { (6.0 / rows as f32).sqrt() }),
-        };
-        let numbers = (0..rows * columns).map(|_| middle + reach * random.random_range(-1.0..1.0f32));
-        Var::from_vec(numbers.collect(), (rows, columns), &Device::Cpu)
+/// He initialisation, except that the last layer has small weights, and biases that make a rock as likely as none.
+fn initial_network(random: &mut Random, types: usize) -> Network {
+    let mut uniform = |count: usize, mean: f32, limit: f32| -> Vec<f32> {
+        (0..count).map(|_| mean + limit * random.random_range(-1.0..1.0f32)).collect()
     };
-    let weights = shapes.iter().enumerate().map(start).collect::<candle_core::Result<Vec<_>>>()?;
-    let network = Network(weights.iter().map(|it| it.as_tensor().clone()).collect());
-    let mut optimiser = AdamW::new(weights, ParamsAdamW { weight_decay: 0.05, beta2: 0.99, ..Default::default() })?;
-    for step in 0..steps {
-        if progress.update(step, steps).is_break() {
-            return Ok(None);
-        }
-        let seeds = [(); BATCH].map(|()| random.random::<u64>());
-        let learn = |(index, &seed): (usize, &u64)| {
-            let random = &mut Random::seed_from_u64(seed);
-            let side = &sides[index % 2];
-            let (image, right) = &side[random.random_range(0..side.len())];
-            slopes(&network, &varied(random, image), right, random.random())
-        };
-        let each = seeds.par_iter().enumerate().map(learn).collect::<candle_core::Result<Vec<_>>>()?;
-        let mut each: Vec<GradStore> = each.into_iter().flatten().collect();
-        let Some(mut total) = each.pop() else { continue };
-        for tensor in &network.0 {
-            let parts: Vec<_> = each.iter().chain([&total]).filter_map(|slopes| slopes.get(tensor)).collect();
-            let sum = parts.into_iter().try_fold(tensor.zeros_like()?, |sum, part| sum + part)?;
-            total.insert(tensor, sum);
-        }
-        optimiser.set_learning_rate(PACE * ((step + 1) as f64 / WARMING).min(1.0) * (1.0 - step as f64 / steps as f64));
-        optimiser.step(&total)?;
+    let rock_answers = OUTPUT_SIZE[0] * OUTPUT_SIZE[1] * types;
+
+    let mut network = Network::zeros(types);
+    let last = network.layers.len() - 1;
+    for (index, layer) in network.layers.iter_mut().enumerate() {
+        let limit = if index == last { 0.05 } else { (6.0 / layer.fan_in() as f32).sqrt() };
+        let bias = if index == last { -(rock_answers as f32).ln() } else { 0.0 };
+        layer.set_weights(&uniform(layer.fan_in() * layer.outputs(), 0.0, limit));
+        layer.biases = uniform(layer.outputs(), bias, 0.0);
     }
-    Ok(Some(Network(network.0.iter().map(Tensor::detach).collect())))
+    network
 }
 
-/// Of minus the logarithm of the chance of a right answer. Slopes cost more than that loss does, so an easy image has
-/// them only if its `luck`, from 0 to 1, is small, and they then count for more.
-fn slopes(network: &Network, image: &Thumbnail, right: &[f32], luck: f32) -> candle_core::Result<Option<GradStore>> {
-    let background = Tensor::new(&[0f32], &Device::Cpu)?;
-    let logits = Tensor::cat(&[network.logits(image)?.log_sum_exp(0)?, background], 0)?;
-    let allowed = Tensor::from_iter(right.iter().map(|is_right| (is_right - 1.0) * 1e9), &Device::Cpu)?;
-    let loss = (logits.log_sum_exp(0)? - (&logits + allowed)?.log_sum_exp(0)?)?;
-    let chance = (loss.to_scalar::<f32>()? / EASY).min(1.0);
-    (luck < chance).then(|| (loss / f64::from(chance))?.backward()).transpose()
+impl Sample<'_> {
+    /// The gradients of the loss. They cost more than the loss does, so an easy image is skipped at random. When it is
+    /// not skipped it counts for more, which keeps the expected gradients the same.
+    fn gradients(&self, network: &Network, random: &mut Random) -> Option<Vec<Layer>> {
+        let activations = network.forward(&augmented(random, self.image));
+        let loss = Loss::new(&activations.logits, &self.correct);
+        let keep_probability = (loss.value() / EASY_LOSS).min(1.0);
+        let is_kept = random.random::<f32>() < keep_probability;
+        is_kept.then(|| network.backward(&activations, loss.gradients(keep_probability.recip())))
+    }
 }
 
-/// Mirrored or not, shifted, and with another contrast.
-fn varied(random: &mut Random, pixels: &Packed) -> Thumbnail {
+/// The image, mirrored or not, with a random shift and contrast.
+fn augmented(random: &mut Random, pixels: &Packed) -> Thumbnail {
     let is_mirrored = random.random::<bool>();
-    let contrasts = [(); 2].map(|()| random.random_range(0.8..1.25f32));
-    let [across, down] = [(); 2].map(|()| random.random_range(-SHIFT..=SHIFT) as isize);
-    let pixel = |at: usize| {
-        let x = (at % WIDTH).saturating_add_signed(across);
-        let y = (at / WIDTH).saturating_add_signed(down);
-        let x = x.min(WIDTH - 1);
-        let y = y.min(HEIGHT - 1);
-        let pixel = pixels[y * WIDTH + if is_mirrored { WIDTH - 1 - x } else { x }];
-        [0, 1].map(|channel| contrasts[channel] * pixel[channel].to_f32())
+    let contrasts: [f32; 2] = std::array::from_fn(|_| random.random_range(0.8..1.25));
+    let shift_x = random.random_range(-MAX_SHIFT..=MAX_SHIFT) as isize;
+    let shift_y = random.random_range(-MAX_SHIFT..=MAX_SHIFT) as isize;
+
+    let pixel = |index: usize| {
+        let x = (index % WIDTH).saturating_add_signed(shift_x).min(WIDTH - 1);
+        let y = (index / WIDTH).saturating_add_signed(shift_y).min(HEIGHT - 1);
+        let x = if is_mirrored { WIDTH - 1 - x } else { x };
+        [0, 1].map(|channel| contrasts[channel] * pixels[y * WIDTH + x][channel].to_f32())
     };
     Thumbnail((0..WIDTH * HEIGHT).map(pixel).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rocks::nn::tests::assert_matches_finite_differences;
+
+    #[test]
+    fn back_propagation_agrees_with_finite_differences_for_each_kind_of_label() {
+        let mut random = Random::seed_from_u64(1);
+        let network = initial_network(&mut random, 3);
+        let image =
+            Thumbnail((0..WIDTH * HEIGHT).map(|_| random.random::<[f32; 2]>().map(|x| 4.0 * x - 2.0)).collect());
+        let activations = network.forward(&image);
+
+        for (types, background) in [([false, true, false], false), ([true; 3], false), ([false; 3], true)] {
+            let correct = Answers { types: types.into(), background };
+            let gradients = network.backward(&activations, Loss::new(&activations.logits, &correct).gradients(1.0));
+            let loss = |layers| Loss::new(&Network { layers }.forward(&image).logits, &correct).value().into();
+            assert_matches_finite_differences(&network.layers, &gradients, loss);
+        }
+    }
 }
