@@ -8,6 +8,7 @@ mod matroska;
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut frames = matroska::Frames::new(bytes);
     while let Ok((_, image)) = frames.read() {
-        assert!(image.pixels().len() < bytes.len());
+        assert!(image.data.len() < bytes.len());
+        _ = image.to_grey();
     }
 });

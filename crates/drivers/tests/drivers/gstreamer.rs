@@ -1,4 +1,4 @@
-//! With the real `gst-launch-1.0`.
+//! Tests the GStreamer camera with the real `gst-launch-1.0`.
 
 use std::{
     path::Path,
@@ -6,8 +6,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use image::GrayImage;
-use viewcast_drivers::{Context, GStreamerCamera, GStreamerSettings, OpenError};
+use image::{GrayImage, ImageBuffer, Luma, Rgb};
+use viewcast_drivers::{Context, FolderCamera, FolderSettings, GStreamerCamera, GStreamerSettings, OpenError};
+use viewcast_formats::ros::Image;
 use viewcast_hal::{Camera, conformance::check_camera};
 
 use crate::{Cases, bench::*};
@@ -15,6 +16,9 @@ use crate::{Cases, bench::*};
 pub const CASES: Cases = cases![
     one_camera_and_a_pair_conform_and_leave_no_process,
     every_pixel_arrives_at_any_width_and_side_by_side,
+    unshifted_sixteen_bit_frames_match_those_of_folders_and_ros,
+    a_dark_frame_keeps_the_depth_of_the_bright_one_before_it,
+    dark_colour_is_not_brightened_at_any_depth,
     a_frame_that_waited_in_a_queue_is_not_taken,
     a_process_that_dies_or_freezes_is_started_again_within_three_seconds,
     a_source_that_fails_is_named_until_it_is_back,
@@ -62,6 +66,63 @@ fn every_pixel_arrives_at_any_width_and_side_by_side() {
     }
 }
 
+fn unshifted_sixteen_bit_frames_match_those_of_folders_and_ros() {
+    for (bits, width) in [(10, 64), (12, 65), (14, 66), (16, 67)] {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("frame.png");
+        let size = [width as usize, 48];
+        let raw = ImageBuffer::from_fn(width, 48, |x, y| Luma([((x * 997 + y * 4099) % (1 << bits)) as u16]));
+        raw.save(&file).unwrap();
+
+        let image = open(&[&from_files(&file)], 1, size).unwrap().capture(LONG).unwrap().value.left;
+        let white = f64::from((1 << bits) - 1);
+        let expected = raw.iter().map(|&sample| (f64::from(sample) * 255.0 / white).round() as u8);
+        assert!(image.pixels().iter().copied().eq(expected), "{bits} bits");
+
+        let settings = FolderSettings::new(vec![folder.path().into()]);
+        let mut folder_camera = FolderCamera::open(&settings, plain(1, size), &Context::default()).unwrap();
+        assert_eq!(image.pixels(), folder_camera.capture(LONG).unwrap().value.left.pixels());
+
+        let data = raw.iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<_>>().into();
+        let message =
+            Image { width, height: 48, encoding: "mono16".into(), step: 2 * width, data, ..Default::default() };
+        assert_eq!(image.pixels(), message.to_grey().unwrap().pixels());
+    }
+}
+
+fn a_dark_frame_keeps_the_depth_of_the_bright_one_before_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("frame.png");
+    let show = |sample: u16| {
+        let draft = folder.path().join("draft.png");
+        ImageBuffer::from_pixel(8, 8, Luma([sample])).save(&draft).unwrap();
+        std::fs::rename(&draft, &file).unwrap();
+    };
+    show(4095);
+    let mut camera = open(&[&from_files(&file)], 1, [8, 8]).unwrap();
+
+    // On its own, this would pass for a nearly white frame of 10 bits.
+    show(1000);
+    let mut grey = 255;
+    wait_until(|| {
+        grey = camera.capture(LONG).unwrap().value.left.pixels()[0];
+        grey != 255
+    });
+    assert_eq!(grey, 62);
+}
+
+fn dark_colour_is_not_brightened_at_any_depth() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("frame.png");
+    ImageBuffer::from_pixel(8, 8, Rgb([40u8; 3])).save(&file).unwrap();
+
+    for format in ["RGB", "I420", "P010_10LE", "ARGB64"] {
+        let source = format!("{} ! videoconvert ! video/x-raw,format={format}", from_files(&file));
+        let grey = open(&[&source], 1, [8, 8]).unwrap().capture(LONG).unwrap().value.left.pixels()[0];
+        assert!(grey.abs_diff(40) <= 3, "{format} gave {grey}");
+    }
+}
+
 /// Each file's grey is its number, so a frame tells when it was exposed. A slow element makes them fall ever further behind.
 fn a_frame_that_waited_in_a_queue_is_not_taken() {
     let folder = tempfile::tempdir().unwrap();
@@ -84,7 +145,7 @@ fn a_process_that_dies_or_freezes_is_started_again_within_three_seconds() {
     for name in ["-KILL", "-STOP"] {
         let old = camera.process_ids()[0];
         assert!(signal(name, old));
-        // The rest is room for a busy machine.
+        // The extra seconds allow for a busy machine.
         camera.capture(Duration::from_secs(3 + 2)).unwrap();
         assert!(camera.process_ids()[0] != old && !signal("-0", old));
     }
@@ -92,7 +153,8 @@ fn a_process_that_dies_or_freezes_is_started_again_within_three_seconds() {
 
 fn a_source_that_fails_is_named_until_it_is_back() {
     let folder = tempfile::tempdir().unwrap();
-    let [file, aside] = ["frame.png", "aside.png"].map(|name| folder.path().join(name));
+    let file = folder.path().join("frame.png");
+    let aside = folder.path().join("aside.png");
     GrayImage::new(8, 8).save(&file).unwrap();
     let mut camera = open(&[&from_files(&file)], 1, [8, 8]).unwrap();
     let good = std::fs::read(&file).unwrap();

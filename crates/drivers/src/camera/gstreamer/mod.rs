@@ -1,9 +1,15 @@
+//! A camera whose frames come from GStreamer pipelines.
+
 mod matroska;
 mod process;
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
-use viewcast_core::{Frame, GreyImage, InvalidInput, settings};
+use viewcast_core::{Frame, InvalidInput, settings};
+use viewcast_formats::{SensorDepth, ros::Image};
 use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use self::process::{Process, Received};
@@ -12,9 +18,9 @@ use crate::{
     waiting::{after, nap},
 };
 
-const POLL: Duration = Duration::from_millis(2);
-/// The least time between two starts of a pipeline.
-const RESTART: Duration = Duration::from_millis(300);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+/// The minimum time between two starts of a pipeline.
+const MIN_RESTART_INTERVAL: Duration = Duration::from_millis(300);
 
 settings! {
     /// The pipelines of a camera or a pair. The default times suit 10 frames a second or more.
@@ -60,13 +66,14 @@ pub struct GStreamerCamera {
     rectifier: Rectifier,
     context: Context,
     sources: Vec<Source>,
+    depth: SensorDepth,
 }
 
 struct Source {
     words: Vec<String>,
     process: Process,
-    /// Why it was last started again, until it gives a frame.
-    trouble: Option<String>,
+    /// Why the pipeline was last restarted. It is cleared by the next frame.
+    restart_reason: Option<String>,
 }
 
 impl GStreamerCamera {
@@ -74,26 +81,43 @@ impl GStreamerCamera {
     pub fn open(settings: &GStreamerSettings, rectifier: Rectifier, context: &Context) -> Result<Self, OpenError> {
         rectifier.check_sources("pipelines", settings.pipelines.len())?;
         settings.validate()?;
+
         let sources = settings.pipelines.iter().map(|pipeline| Source::new(pipeline)).collect::<Result<Vec<_>, _>>()?;
-        let firsts = sources.iter().map(|source| source.first_image(settings.startup, context));
-        rectifier.rectify(&firsts.collect::<Result<Vec<_>, _>>()?)?;
-        Ok(Self { settings: settings.clone(), rectifier, context: context.clone(), sources })
+        let first_images = sources.iter().map(|source| source.first_image(settings.startup, context));
+        let first_images = first_images.collect::<Result<Vec<_>, _>>()?;
+
+        let depth = SensorDepth::default();
+        let camera = Self { settings: settings.clone(), rectifier, context: context.clone(), sources, depth };
+        camera.to_frame(&first_images)?;
+        Ok(camera)
     }
 
-    /// Of each pipeline, as it now runs, for tests that make one die or freeze.
+    /// The process ID of each pipeline, for tests that make one die or freeze.
     #[doc(hidden)]
     pub fn process_ids(&self) -> Vec<u32> {
         self.sources.iter().map(|source| source.process.id()).collect()
     }
 
-    fn why_none(&self, timeout: Duration) -> DeviceError {
+    /// Scales the images to 8 bits and rectifies them.
+    fn to_frame(&self, images: &[Arc<Image>]) -> Result<Frame, DeviceError> {
+        let greys: Result<Vec<_>, _> = images.iter().map(|image| image.to_grey_with(&self.depth)).collect();
+        self.rectifier.rectify(&greys.map_err(|error| DeviceError::Failed(error.to_string()))?)
+    }
+
+    /// Explains why no fresh frame came within `timeout`.
+    fn timeout_error(&self, timeout: Duration) -> DeviceError {
+        if let Some(reason) = self.sources.iter().find_map(|source| source.restart_reason.clone()) {
+            return DeviceError::Unavailable(reason);
+        }
+
         let lag = |source: &Source| source.process.state().latest.as_ref().map(|it| it.arrival - it.stamp);
-        let worst = self.sources.iter().filter_map(lag).max().filter(|&lag| lag > (timeout / 2).max(RESTART));
-        let late = worst.map(|lag| {
-            format!("its frames come {:.1} s after their stamps; shorten the pipeline's queues", lag.as_secs_f64())
-        });
-        let trouble = self.sources.iter().find_map(|source| source.trouble.clone());
-        trouble.or(late).map_or(DeviceError::TimedOut, DeviceError::Unavailable)
+        match self.sources.iter().filter_map(lag).max() {
+            Some(lag) if lag > (timeout / 2).max(MIN_RESTART_INTERVAL) => DeviceError::Unavailable(format!(
+                "its frames come {:.1} s after their stamps; shorten the pipeline's queues",
+                lag.as_secs_f64()
+            )),
+            _ => DeviceError::TimedOut,
+        }
     }
 }
 
@@ -101,42 +125,44 @@ impl Source {
     fn new(pipeline: &str) -> Result<Self, OpenError> {
         let words = shell_words::split(pipeline).ok().filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| InvalidInput::new("pipelines", "must not be empty, or leave a quote open"))?;
+
         let last_element = words.rsplit(|word| word == "!").next().and_then(<[_]>::first);
         if words[0].contains("gst-launch") || last_element.is_some_and(|name| name.ends_with("sink")) {
             return Err(
                 InvalidInput::new("pipelines", "must be sources alone, with no gst-launch-1.0 and no sink").into()
             );
         }
-        Ok(Self { process: launch(&words)?, words, trouble: None })
+        Ok(Self { process: launch(&words)?, words, restart_reason: None })
     }
 
-    fn first_image(&self, startup: Duration, context: &Context) -> Result<GreyImage, DeviceError> {
+    fn first_image(&self, startup: Duration, context: &Context) -> Result<Arc<Image>, DeviceError> {
         loop {
             context.check()?;
             let state = self.process.state();
-            let why = match (&state.latest, state.complaint.as_deref()) {
-                (Some(received), _) => return Ok(GreyImage::clone(&received.image)),
-                (None, complaint) if state.has_exited => complaint.unwrap_or("it ended").to_owned(),
+            let reason = match (&state.latest, state.error_message.as_deref()) {
+                (Some(received), _) => return Ok(received.image.clone()),
+                (None, error_message) if state.has_exited => error_message.unwrap_or("it ended").to_owned(),
                 (None, _) if self.process.started.elapsed() > startup => format!("none came in {startup:?}"),
                 (None, _) => {
                     drop(state);
-                    std::thread::sleep(POLL);
+                    std::thread::sleep(POLL_INTERVAL);
                     continue;
                 }
             };
-            return Err(DeviceError::Failed(format!("its pipeline gave no frame: {why}")));
+            return Err(DeviceError::Failed(format!("its pipeline gave no frame: {reason}")));
         }
     }
 
-    /// Its newest frame, after starting it again if it needs that.
-    fn tend(&mut self, settings: &GStreamerSettings) -> Result<Option<Received>, DeviceError> {
+    /// Returns the newest frame, or restarts the pipeline if it has died or frozen.
+    fn poll(&mut self, settings: &GStreamerSettings) -> Result<Option<Received>, DeviceError> {
         let state = self.process.state();
         let age = self.process.started.elapsed();
         let silence = state.latest.as_ref().map(|received| received.arrival.elapsed());
-        let trouble = match silence {
+
+        let restart_reason = match silence {
             _ if state.has_reached_end => return Err(DeviceError::Failed("its pipeline has reached its end".into())),
             _ if state.has_exited => {
-                format!("its pipeline died: {}", state.complaint.as_deref().unwrap_or("no message"))
+                format!("its pipeline died: {}", state.error_message.as_deref().unwrap_or("no message"))
             }
             None if age > settings.startup => format!("its pipeline gave no frame in {:?}", settings.startup),
             Some(silence) if silence > settings.frozen_after => format!(
@@ -146,9 +172,10 @@ impl Source {
             _ => return Ok(state.latest.clone()),
         };
         drop(state);
-        self.trouble = Some(trouble);
-        if age >= RESTART {
-            // The old one first, since it may hold the device.
+
+        self.restart_reason = Some(restart_reason);
+        if age >= MIN_RESTART_INTERVAL {
+            // The old process must end first, since it may hold the device.
             self.process.end();
             self.process = launch(&self.words)?;
         }
@@ -167,25 +194,27 @@ impl Camera for GStreamerCamera {
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
-        let asked = self.context.now();
+        let call_time = self.context.now();
         let deadline = after(timeout);
         let earliest = Instant::now() + self.settings.latency;
+
         while Instant::now() < deadline {
             self.context.check()?;
             let mut fresh = Vec::new();
             for source in &mut self.sources {
-                let found = source.tend(&self.settings)?.filter(|received| received.stamp > earliest);
-                source.trouble.take_if(|_| found.is_some());
+                let found = source.poll(&self.settings)?.filter(|received| received.stamp > earliest);
+                source.restart_reason.take_if(|_| found.is_some());
                 fresh.extend(found);
             }
+
             if fresh.len() == self.sources.len() {
-                let images: Vec<_> = fresh.iter().map(|received| GreyImage::clone(&received.image)).collect();
-                let time = asked + (fresh[0].stamp - earliest);
-                return Ok(Stamped { time, value: self.rectifier.rectify(&images)? });
+                let images: Vec<_> = fresh.iter().map(|received| received.image.clone()).collect();
+                let time = call_time + (fresh[0].stamp - earliest);
+                return Ok(Stamped { time, value: self.to_frame(&images)? });
             }
-            nap(POLL, deadline);
+            nap(POLL_INTERVAL, deadline);
         }
-        Err(self.why_none(timeout))
+        Err(self.timeout_error(timeout))
     }
 }
 
