@@ -1,10 +1,10 @@
-//! Simulated time, so that no device waits.
+//! A simulated clock, so that no device has to wait in real time.
 
 use std::time::Duration;
 
 use viewcast_hal::{DeviceError, Reading, Stamped};
 
-/// It starts at 0, and moves only when a device spends time.
+/// The clock starts at 0, and advances only when a device spends time.
 #[derive(Debug, Default)]
 pub(crate) struct Clock(Duration);
 
@@ -17,14 +17,14 @@ impl Clock {
         self.0 = self.0.saturating_add(span);
     }
 
-    /// Lets time pass, and returns the share of `needed` that fits in the time-out.
-    pub fn wait(&mut self, needed: Duration, timeout: Duration) -> f64 {
+    /// Spends the time of an action that can stop part way. Returns the fraction that fits in the time-out.
+    pub fn spend_part(&mut self, needed: Duration, timeout: Duration) -> f64 {
         self.advance(needed.min(timeout));
         if needed <= timeout { 1.0 } else { timeout.div_duration_f64(needed) }
     }
 
-    /// The same for what is of no use unless it is finished.
-    pub fn take(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
+    /// Spends the time of an action that fails unless it finishes within the time-out.
+    pub fn spend(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
         self.advance(needed.min(timeout));
         if needed <= timeout { Ok(()) } else { Err(DeviceError::TimedOut) }
     }

@@ -1,37 +1,22 @@
-//! A simulated rover behind the device traits. It is the ground truth, so it shares no renderer and no camera
-//! geometry with the engine or with perception.
+//! A simulated rover and an underwater vehicle, behind the device traits. The simulator is the ground truth, so it
+//! shares no renderer and no camera geometry with the engine or with perception.
+//!
+//! There is one rover, [`Simulator`], with a base, a mast, cameras, a spectrometer and a clock. The sites ([`Yard`],
+//! [`Hills`], [`Garden`] and [`LavaField`]) are worlds for it to drive in. [`Surveyor`] and [`Prospector`] are that
+//! same rover, set up for a survey and for a rock profile.
 
-mod camera;
 mod clock;
-pub mod demo_yard;
-mod elevation;
 mod field;
-mod garden;
-mod hills;
-mod landing_site;
-mod lava_field;
-mod leaning_camera;
-mod lighting;
 mod materials;
-mod picture;
 mod random;
-mod relief;
-mod rocks;
-mod settings;
-mod simulator;
+mod render;
+mod rover;
+mod sites;
 mod stony;
-mod surveyor;
 mod terrain;
 mod underwater;
-mod yard;
 
-pub use garden::{Garden, Prospector, ProspectorSettings, TrueRock};
-pub use hills::{HillRock, Hills, HillsSettings, RockType};
-pub use landing_site::landing_site;
-pub use lava_field::LavaField;
-pub use settings::SimSettings;
-pub use simulator::Simulator;
-pub use surveyor::{Surveyor, SurveyorSettings};
+pub use rover::{Prospector, ProspectorSettings, SimSettings, Simulator, Surveyor, SurveyorSettings};
+pub use sites::{Garden, HillRock, Hills, HillsSettings, LavaField, RockType, TrueRock, Yard, demo_yard, landing_site};
 pub use terrain::Terrain;
 pub use underwater::{DiveSite, Structure, Swimmer, SwimmerSensor, SwimmerSettings};
-pub use yard::Yard;

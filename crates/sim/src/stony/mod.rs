@@ -1,46 +1,50 @@
-//! Stones on clay, ray-cast with their shadows. The garden and the hills are both made of this.
+//! Stones on clay, which are ray-cast with their shadows. The garden and the hills are both scenes of this kind.
 
-mod camera;
 mod clay;
 mod land;
 mod stone;
-mod vector;
+mod view;
 
+use nalgebra::Vector3;
 use rand::RngExt;
 
-use self::vector::{Vector, unit};
 pub(crate) use self::{
-    camera::{Eye, Touch},
     land::Land,
     stone::Stone,
+    view::{Hit, Viewpoint},
 };
-use crate::{field::Field, lighting::Sun, picture::Picture, random::Random};
+use crate::{
+    field::Field,
+    random::Random,
+    render::{Texture, lighting::Sun},
+};
 
 pub(crate) struct Scene {
     pub stones: Vec<Stone>,
     pub land: Land,
-    floor: Picture,
-    /// Towards the sun.
-    sun: Vector,
-    /// The roughness of every stone's skin.
+    clay: Texture,
+    /// The unit vector towards the sun.
+    sun: Vector3<f32>,
+    /// The pits that roughen the surface of every stone.
     pits: Field<f32>,
 }
 
-/// A sun to the south, within a few hours of midday.
-pub(crate) fn daylight(random: &mut Random) -> Sun {
+/// Draws a sun to the south, within a few hours of midday.
+pub(crate) fn random_sun(random: &mut Random) -> Sun {
     Sun {
         elevation: random.random_range(30f32..60.0).to_radians(),
-        lean: random.random_range(-1.0..1.0),
+        eastward: random.random_range(-1.0..1.0),
         is_north: false,
     }
 }
 
 impl Scene {
+    /// `land` is called last, so it draws its random numbers after the textures have drawn theirs.
     pub fn new(random: &mut Random, sun: &Sun, stones: Vec<Stone>, land: impl FnOnce(&mut Random) -> Land) -> Self {
         Self {
             stones,
-            floor: clay::floor(random, sun),
-            sun: unit([sun.lean, -1.0, sun.lean.hypot(1.0) * sun.elevation.tan()]),
+            clay: clay::texture(random, sun),
+            sun: unit(Vector3::new(sun.eastward, -1.0, sun.eastward.hypot(1.0) * sun.elevation.tan())),
             pits: Field::fractal(random, 256, &[0.7, 0.8, 1.0, 1.0, 0.8]),
             land: land(random),
         }
@@ -51,4 +55,11 @@ impl std::fmt::Debug for Scene {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} stones", self.stones.len())
     }
+}
+
+/// Normalises a vector. nalgebra's `normalize` divides instead, which rounds differently and so would change the images
+/// that a seed gives.
+#[inline(always)]
+fn unit(vector: Vector3<f32>) -> Vector3<f32> {
+    vector * vector.dot(&vector).sqrt().recip()
 }

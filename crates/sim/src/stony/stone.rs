@@ -1,96 +1,119 @@
-//! One stone: an ellipsoid with faces broken off it, partly sunk in the ground.
+//! One stone: an ellipsoid with flat faces cut from it, partly sunk in the ground.
 
 use std::f32::consts::TAU;
 
+use nalgebra::Vector3;
 use rand::RngExt;
 
-use super::vector::{Vector, along, dot, unit};
+use super::unit;
 use crate::random::{Random, normal};
 
-const FACES: usize = 12;
+const FACE_COUNT: usize = 12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Stone {
-    pub centre: Vector,
+    pub centre: Vector3<f32>,
     /// Half its length, width and height.
-    pub radii: Vector,
-    /// The sine and cosine of its length's direction.
-    turn: [f32; 2],
-    /// On the unit sphere that it is stretched from: each face's normal, and its distance from the centre.
-    faces: [(Vector, f32); FACES],
-    /// Its reflectance as a share of clean basalt's, and the share of it that dust covers.
-    pub tone: f32,
+    pub radii: Vector3<f32>,
+    /// The sine and the cosine of the yaw of its long axis.
+    yaw: [f32; 2],
+    faces: [Face; FACE_COUNT],
+    /// Its reflectance relative to clean basalt.
+    pub reflectance: f32,
+    /// The fraction of its surface that dust covers.
     pub dust: f32,
     /// Metres from one of its layers to the next, if it has any.
-    pub layers: Option<f32>,
-    /// The height of the ground under it, and the metres from which it can be seen.
-    pub base: f32,
-    pub sight: f32,
+    pub layer_spacing: Option<f32>,
+    /// The height of the ground under it.
+    pub ground_height: f32,
+    /// It is not drawn from further away than this many metres.
+    pub max_visible_range: f32,
+}
+
+/// A plane that cuts the unit sphere from which a stone is stretched.
+#[derive(Clone, Copy, Debug)]
+struct Face {
+    normal: Vector3<f32>,
+    distance: f32,
 }
 
 impl Stone {
+    /// Draws a stone of a given length, on ground at a height of 0.
     pub fn random(random: &mut Random, [x, y]: [f32; 2], length: f32) -> Self {
-        let radii = [1.0, random.random_range(0.6..0.95), random.random_range(0.45..0.8)].map(|it| it * length / 2.0);
-        let face = |_| (unit([(); 3].map(|()| normal(random) + 1e-6)), random.random_range(0.65..0.95));
+        let proportions = Vector3::new(1.0, random.random_range(0.6..0.95), random.random_range(0.45..0.8));
+        let radii = proportions * length / 2.0;
+        let random_face = |_| {
+            let direction: [f32; 3] = std::array::from_fn(|_| normal(random) + 1e-6);
+            Face { normal: unit(direction.into()), distance: random.random_range(0.65..0.95) }
+        };
         Self {
-            faces: std::array::from_fn(face),
-            centre: [x, y, radii[2] * random.random_range(0.1..0.6)],
+            faces: std::array::from_fn(random_face),
+            centre: Vector3::new(x, y, radii.z * random.random_range(0.1..0.6)),
             radii,
-            turn: random.random_range(0.0..TAU).sin_cos().into(),
-            tone: random.random_range(0.7..1.3),
+            yaw: random.random_range(0.0..TAU).sin_cos().into(),
+            reflectance: random.random_range(0.7..1.3),
             dust: random.random_range(0.0..0.2),
-            layers: None,
-            base: 0.0,
-            sight: f32::INFINITY,
+            layer_spacing: None,
+            ground_height: 0.0,
+            max_visible_range: f32::INFINITY,
         }
     }
 
-    /// A flatter stone, about as pale as the clay.
+    /// Turns it into a flatter stone with layers, about as pale as the clay.
     pub fn layered(mut self, random: &mut Random) -> Self {
-        self.radii[2] = 0.8 * self.radii[2];
-        self.centre[2] = 0.8 * self.centre[2];
-        Self { tone: random.random_range(2.0..3.6), layers: Some(random.random_range(0.03..0.06)), ..self }
+        self.radii.z *= 0.8;
+        self.centre.z *= 0.8;
+        self.reflectance = random.random_range(2.0..3.6);
+        self.layer_spacing = Some(random.random_range(0.03..0.06));
+        self
     }
 
-    pub fn placed(mut self, base: f32, sight: f32) -> Self {
-        self.centre[2] += base;
-        Self { base, sight, ..self }
+    /// Raises it onto ground of a given height.
+    pub fn placed(mut self, ground_height: f32, max_visible_range: f32) -> Self {
+        self.centre.z += ground_height;
+        Self { ground_height, max_visible_range, ..self }
     }
 
+    /// Takes a vector into the frame in which the ellipsoid is the unit sphere.
     #[inline(always)]
-    fn onto_sphere(&self, [x, y, z]: Vector) -> Vector {
-        let [sin, cos] = self.turn;
-        [(x * cos + y * sin) / self.radii[0], (y * cos - x * sin) / self.radii[1], z / self.radii[2]]
+    fn to_sphere(&self, v: Vector3<f32>) -> Vector3<f32> {
+        let [sin, cos] = self.yaw;
+        Vector3::new(v.x * cos + v.y * sin, v.y * cos - v.x * sin, v.z).component_div(&self.radii)
     }
 
-    /// Where a ray from outside enters, as a multiple of `way`, and the outward direction there.
+    /// Finds where a ray from outside enters the stone. Returns the multiple of `direction`, and the surface's normal
+    /// there, which is not of unit length.
     #[inline]
-    pub fn hit(&self, from: Vector, way: Vector) -> Option<(f32, Vector)> {
-        let from = self.onto_sphere(along(from, self.centre, -1.0));
-        let way = self.onto_sphere(way);
-        // Measured from the ray's nearest point, since a far eye would leave f32 no digits.
-        let nearest = -dot(from, way) / dot(way, way);
-        let from = along(from, way, nearest);
-        let spare = 1.0 - dot(from, from);
-        if spare <= 0.0 {
+    pub fn intersect(&self, origin: Vector3<f32>, direction: Vector3<f32>) -> Option<(f32, Vector3<f32>)> {
+        let origin = self.to_sphere(origin - self.centre);
+        let direction = self.to_sphere(direction);
+
+        // Depths are measured from the ray's closest point to the centre, since a far origin would cost f32 its digits.
+        let closest_depth = -origin.dot(&direction) / direction.dot(&direction);
+        let closest = origin + direction * closest_depth;
+        let half_chord_squared = 1.0 - closest.dot(&closest);
+        if half_chord_squared <= 0.0 {
             return None;
         }
-        let mut leaves = (spare / dot(way, way)).sqrt();
-        let mut enters = -leaves;
-        let mut outward = along(from, way, -leaves);
-        for &(normal, distance) in &self.faces {
-            let closing = dot(normal, way);
-            let crosses = (distance - dot(normal, from)) / closing;
-            if closing >= 0.0 {
-                leaves = leaves.min(crosses);
-            } else if crosses > enters {
-                enters = crosses;
-                outward = normal;
+
+        // Each face clips the span in which the ray is inside the sphere.
+        let mut exit = (half_chord_squared / direction.dot(&direction)).sqrt();
+        let mut entry = -exit;
+        let mut normal = closest + direction * entry;
+        for face in &self.faces {
+            let outward_rate = face.normal.dot(&direction);
+            let crossing = (face.distance - face.normal.dot(&closest)) / outward_rate;
+            if outward_rate >= 0.0 {
+                exit = exit.min(crossing);
+            } else if crossing > entry {
+                entry = crossing;
+                normal = face.normal;
             }
         }
-        let [sin, cos] = self.turn;
-        let [x, y, z] = [0, 1, 2].map(|i| outward[i] / self.radii[i]);
-        (enters < leaves && nearest + leaves > 0.0)
-            .then_some((nearest + enters, [x * cos - y * sin, x * sin + y * cos, z]))
+
+        let [sin, cos] = self.yaw;
+        let n = normal.component_div(&self.radii);
+        let world_normal = Vector3::new(n.x * cos - n.y * sin, n.x * sin + n.y * cos, n.z);
+        (entry < exit && closest_depth + exit > 0.0).then_some((closest_depth + entry, world_normal))
     }
 }

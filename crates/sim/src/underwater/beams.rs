@@ -1,5 +1,4 @@
-//! What a range sensor sees of a structure. Each ray stands for a beam that meets its neighbours, so no point slips
-//! between.
+//! Finds what a range sensor sees of a structure. Each beam touches its neighbours, so no point slips between two.
 
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
@@ -8,27 +7,28 @@ use viewcast_core::SensorModel;
 
 use super::structure::{Disc, Structure};
 
-/// Metres behind a disc's plane at which a point still belongs to its surface, beside a share of the disc's radius.
-const THICKNESS: [f32; 2] = [0.02, 0.25];
-/// Degrees between the rays that find what is hidden. A wider beam has several.
-const FINEST: f64 = 1.25;
-/// Metres to each side of a return for which it stands, among the points of a surface.
-const RETURN_REACH: f32 = 0.1;
+/// A point behind a disc still belongs to its surface within this many metres, plus `THICKNESS_PER_RADIUS` of its
+/// radius.
+const SURFACE_THICKNESS: f32 = 0.02;
+const THICKNESS_PER_RADIUS: f32 = 0.25;
+/// The maximum degrees between the rays that test for occlusion. A wider beam has several rays.
+const MAX_RAY_SPACING: f64 = 1.25;
+/// A return stands for the surface within this many metres to each side of it.
+const RETURN_RADIUS: f32 = 0.1;
 
+/// A sensor's beams, each split into rays. Arrays of two are for azimuth and elevation.
 pub(super) struct Beams {
-    /// Rays on each axis of a beam, and in all.
-    parts: [usize; 2],
-    counts: [usize; 2],
-    /// Half the field of view, and the rays in a radian.
-    halves: [f32; 2],
-    density: [f32; 2],
+    rays_per_beam: [usize; 2],
+    ray_counts: [usize; 2],
+    half_fields: [f32; 2],
+    rays_per_radian: [f32; 2],
     range: f64,
     rays: Vec<Vector3<f32>>,
 }
 
 #[derive(Default)]
-pub(super) struct Sighting {
-    /// The number of each point that lies in a beam, and is not hidden.
+pub(super) struct Observation {
+    /// The index of each point that lies in a beam, and is not hidden.
     pub seen: Vec<usize>,
     /// The nearest of those in each beam, or where a disc blocks the beam, in the sensor's frame.
     pub returns: Vec<Vector3<f64>>,
@@ -38,56 +38,76 @@ pub(super) struct Sighting {
 #[derive(Clone, Copy)]
 struct Hit {
     depth: f32,
-    /// The normal, facing away from the sensor, and how far along it a point may lie and not be hidden.
+    /// The disc's normal, facing away from the sensor.
     normal: Vector3<f32>,
-    limit: f32,
+    /// How far along the normal a point may lie and not be hidden.
+    max_offset: f32,
 }
 
 impl Beams {
     pub fn new(model: &SensorModel) -> Self {
-        let parts = [0, 1]
-            .map(|axis| (model.field_of_view[axis].to_degrees() / model.rays[axis] as f64 / FINEST).ceil() as usize);
-        let counts = [0, 1].map(|axis| model.rays[axis] * parts[axis]);
-        let halves = model.field_of_view.map(|angle| angle as f32 / 2.0);
-        let density = [0, 1].map(|axis| counts[axis] as f32 / (2.0 * halves[axis]));
+        let rays_per_beam = [0, 1].map(|axis| {
+            (model.field_of_view[axis].to_degrees() / model.rays[axis] as f64 / MAX_RAY_SPACING).ceil() as usize
+        });
+        let ray_counts = [0, 1].map(|axis| model.rays[axis] * rays_per_beam[axis]);
+        let half_fields = model.field_of_view.map(|angle| angle as f32 / 2.0);
+        let rays_per_radian = [0, 1].map(|axis| ray_counts[axis] as f32 / (2.0 * half_fields[axis]));
+
         let ray = |index: usize| {
-            let [azimuth, elevation] = [(index % counts[0], 0), (index / counts[0], 1)]
-                .map(|(beam, axis)| (beam as f32 + 0.5) / density[axis] - halves[axis]);
+            let angle = |axis: usize, ray: usize| (ray as f32 + 0.5) / rays_per_radian[axis] - half_fields[axis];
+            let azimuth = angle(0, index % ray_counts[0]);
+            let elevation = angle(1, index / ray_counts[0]);
             Vector3::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin())
         };
-        Self { parts, counts, halves, density, range: model.range, rays: (0..counts[0] * counts[1]).map(ray).collect() }
+        Self {
+            rays_per_beam,
+            ray_counts,
+            half_fields,
+            rays_per_radian,
+            range: model.range,
+            rays: (0..ray_counts[0] * ray_counts[1]).map(ray).collect(),
+        }
     }
 
-    pub fn look(&self, structure: &Structure, world_from_sensor: &Isometry3<f64>) -> Sighting {
+    pub fn observe(&self, structure: &Structure, world_from_sensor: &Isometry3<f64>) -> Observation {
         let origin = world_from_sensor.translation.vector;
-        let turn = world_from_sensor.rotation.inverse().to_rotation_matrix();
-        let local = |point: usize| turn * (Point3::from(structure.cloud().points()[point]).coords - origin);
-        let narrow_turn = turn.cast::<f32>();
-        let top = self.halves[1].sin();
-        let mut hits = vec![Hit { depth: f32::INFINITY, normal: Vector3::zeros(), limit: 0.0 }; self.rays.len()];
+        let sensor_from_world = world_from_sensor.rotation.inverse().to_rotation_matrix();
+        let local =
+            |point: usize| sensor_from_world * (Point3::from(structure.cloud().points()[point]).coords - origin);
+        let sensor_from_world_f32 = sensor_from_world.cast::<f32>();
+        let max_elevation_sine = self.half_fields[1].sin();
+
+        // The discs are drawn into a depth buffer.
+        let mut hits = vec![Hit { depth: f32::INFINITY, normal: Vector3::zeros(), max_offset: 0.0 }; self.rays.len()];
         let mut in_view = Vec::new();
         for (point, Disc { normal, radius }) in structure.within(origin.into(), self.range) {
-            let place = local(point).cast::<f32>();
-            let depth = place.norm();
-            let level = place.xy().norm();
-            if place.z.abs() - radius > top * (depth + radius) || self.halves[0] <= FRAC_PI_2 && place.x < -radius {
+            let position = local(point).cast::<f32>();
+            let depth = position.norm();
+            let horizontal = position.xy().norm();
+            if position.z.abs() - radius > max_elevation_sine * (depth + radius)
+                || self.half_fields[0] <= FRAC_PI_2 && position.x < -radius
+            {
                 continue;
             }
-            let angles = [place.y.atan2(place.x), place.z.atan2(level)];
+
+            let angles = [position.y.atan2(position.x), position.z.atan2(horizontal)];
             if let [Some(column), Some(row)] = [0, 1].map(|axis| self.nearest_ray(axis, angles[axis])) {
-                in_view.push((point, [column, row], place, depth));
+                in_view.push((point, [column, row], position, depth));
             }
-            let widths = [level, depth].map(|distance| if radius < distance { (radius / distance).asin() } else { PI });
-            self.draw(&mut hits, place, Disc { normal: narrow_turn * normal, radius }, angles, widths);
+            let widths =
+                [horizontal, depth].map(|distance| if radius < distance { (radius / distance).asin() } else { PI });
+            self.draw(&mut hits, position, Disc { normal: sensor_from_world_f32 * normal, radius }, angles, widths);
         }
-        let mut sighting = Sighting::default();
+
+        // Each beam returns the nearest of its points that no disc hides.
+        let mut observation = Observation::default();
         let mut nearest = vec![(f32::INFINITY, 0); self.rays.len()];
         let mut blocked = Vec::new();
-        for (point, [column, row], place, depth) in in_view {
-            let hit = hits[row * self.counts[0] + column];
-            let beam = row / self.parts[1] * self.counts[0] + column / self.parts[0];
-            if depth <= hit.depth || place.dot(&hit.normal) <= hit.limit {
-                sighting.seen.push(point);
+        for (point, [column, row], position, depth) in in_view {
+            let hit = hits[row * self.ray_counts[0] + column];
+            let beam = row / self.rays_per_beam[1] * self.ray_counts[0] + column / self.rays_per_beam[0];
+            if depth <= hit.depth || position.dot(&hit.normal) <= hit.max_offset {
+                observation.seen.push(point);
                 if depth < nearest[beam].0 {
                     nearest[beam] = (depth, point);
                 }
@@ -95,59 +115,64 @@ impl Beams {
                 blocked.push([column, row]);
             }
         }
-        sighting.returns.extend(nearest.iter().filter(|it| it.0.is_finite()).map(|&(_, point)| local(point)));
+        observation.returns.extend(nearest.iter().filter(|it| it.0.is_finite()).map(|&(_, point)| local(point)));
 
-        // Far from its middle, a disc would hide a point and return nothing, which stands for clear water.
+        // The rim of a disc can hide a point in a beam that has no return of its own. That would pass for clear water,
+        // so the disc gives the return.
         for [column, row] in blocked {
-            let ray = row * self.counts[0] + column;
+            let ray = row * self.ray_counts[0] + column;
             let depth = hits[ray].depth;
-            let beam = [column / self.parts[0], row / self.parts[1]];
+            let beam = [column / self.rays_per_beam[0], row / self.rays_per_beam[1]];
             if !self.has_return_beside(&nearest, beam, depth) {
-                nearest[beam[1] * self.counts[0] + beam[0]].0 = depth;
-                sighting.returns.push((self.rays[ray] * depth).cast());
+                nearest[beam[1] * self.ray_counts[0] + beam[0]].0 = depth;
+                observation.returns.push((self.rays[ray] * depth).cast());
             }
         }
-        sighting
+        observation
     }
 
     /// Whether a beam has a return, or one beside it has one that is about as near as `depth`.
     fn has_return_beside(&self, nearest: &[(f32, usize)], beam: [usize; 2], depth: f32) -> bool {
         let span = |axis: usize| {
-            let reach = ((RETURN_REACH / depth).min(1.0) * self.density[axis]) as usize / self.parts[axis];
-            beam[axis].saturating_sub(reach)..(beam[axis] + reach + 1).min(self.counts[axis] / self.parts[axis])
+            let radius_beams =
+                ((RETURN_RADIUS / depth).min(1.0) * self.rays_per_radian[axis]) as usize / self.rays_per_beam[axis];
+            beam[axis].saturating_sub(radius_beams)
+                ..(beam[axis] + radius_beams + 1).min(self.ray_counts[axis] / self.rays_per_beam[axis])
         };
-        let row = |row: usize| &nearest[row * self.counts[0]..];
+        let row = |row: usize| &nearest[row * self.ray_counts[0]..];
         row(beam[1])[beam[0]].0.is_finite()
-            || span(1).flat_map(|at| &row(at)[span(0)]).any(|&(range, _)| range < depth + 2.0 * RETURN_REACH)
+            || span(1).flat_map(|at| &row(at)[span(0)]).any(|&(range, _)| range < depth + 2.0 * RETURN_RADIUS)
     }
 
     fn nearest_ray(&self, axis: usize, angle: f32) -> Option<usize> {
-        let ray = ((angle + self.halves[axis]) * self.density[axis]) as usize;
-        (angle.abs() <= self.halves[axis]).then_some(ray.min(self.counts[axis] - 1))
+        let ray = ((angle + self.half_fields[axis]) * self.rays_per_radian[axis]) as usize;
+        (angle.abs() <= self.half_fields[axis]).then_some(ray.min(self.ray_counts[axis] - 1))
     }
 
     /// The rays that lie within `width` of `angle`.
     fn span(&self, axis: usize, angle: f32, width: f32) -> std::ops::Range<usize> {
         let edge = |angle: f32| {
-            ((angle + self.halves[axis]) * self.density[axis] + 0.5).min(self.counts[axis] as f32) as usize
+            ((angle + self.half_fields[axis]) * self.rays_per_radian[axis] + 0.5).min(self.ray_counts[axis] as f32)
+                as usize
         };
         edge(angle - width)..edge(angle + width)
     }
 
+    /// Draws a disc into the depth buffer. `angles` is its centre's direction, and `widths` its angular radius.
     fn draw(&self, hits: &mut [Hit], centre: Vector3<f32>, disc: Disc, angles: [f32; 2], widths: [f32; 2]) {
         let normal = disc.normal * disc.normal.dot(&centre).signum();
-        let height = normal.dot(&centre);
+        let plane_offset = normal.dot(&centre);
         let rows = self.span(1, angles[1], widths[1]);
-        let limit = height + THICKNESS[0] + THICKNESS[1] * disc.radius;
+        let max_offset = plane_offset + SURFACE_THICKNESS + THICKNESS_PER_RADIUS * disc.radius;
         // A disc behind the sensor lies at both ends of a wide view.
         for columns in [angles[0], angles[0] - TAU.copysign(angles[0])].map(|angle| self.span(0, angle, widths[0])) {
             for row in rows.clone() {
-                let own = row * self.counts[0] + columns.start..row * self.counts[0] + columns.end;
-                for (hit, ray) in hits[own.clone()].iter_mut().zip(&self.rays[own]) {
-                    let depth = height / normal.dot(ray);
+                let indices = row * self.ray_counts[0] + columns.start..row * self.ray_counts[0] + columns.end;
+                for (hit, ray) in hits[indices.clone()].iter_mut().zip(&self.rays[indices]) {
+                    let depth = plane_offset / normal.dot(ray);
                     if depth > 0.0 && depth < hit.depth && (ray * depth - centre).norm_squared() <= disc.radius.powi(2)
                     {
-                        *hit = Hit { depth, normal, limit };
+                        *hit = Hit { depth, normal, max_offset };
                     }
                 }
             }

@@ -1,9 +1,9 @@
-//! A robot that swims past a structure, and senses it by range.
+//! A simulated underwater vehicle, its range sensors, and the structures that it inspects.
 
 mod beams;
 mod sites;
+mod solids;
 mod structure;
-mod surfaces;
 mod swimmer;
 
 pub use self::{

@@ -1,4 +1,4 @@
-//! The simulated vehicle and its sensors. Time is simulated too, so nothing waits.
+//! The simulated underwater vehicle and its range sensors, on a simulated clock.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -13,11 +13,11 @@ use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Vehicle, Veh
 use super::{Structure, beams::Beams};
 use crate::{
     clock::Clock,
-    random::{Random, normal},
+    random::{Random, normal_f64},
 };
 
-/// Seconds in a step of the motion, unless a course would need more steps than this.
-const STEP: f64 = 0.025;
+/// Seconds in one integration step. Steps are longer if a course would need more than `MAX_STEPS`.
+const STEP_SECONDS: f64 = 0.025;
 const MAX_STEPS: f64 = 1e4;
 const MAX_SENSORS: usize = u32::BITS as usize;
 
@@ -89,7 +89,7 @@ struct State {
     pose: Pose3,
     speed: f64,
     clearance: f64,
-    /// A bit for each sensor.
+    /// For each point, a bit for each sensor that has seen it.
     seen: Vec<u32>,
     random: Random,
 }
@@ -102,9 +102,10 @@ pub struct SwimmerSensor {
 }
 
 impl Swimmer {
-    /// At rest, at `start`.
+    /// Places the vehicle at `start`, at rest.
     pub fn new(structure: &Structure, start: Pose3, settings: &SwimmerSettings) -> Result<Self, InvalidInput> {
-        settings.validate().and(start.validate("start"))?;
+        settings.validate()?;
+        start.validate("start")?;
         let state = State {
             clock: Clock::default(),
             pose: start,
@@ -116,13 +117,13 @@ impl Swimmer {
         Ok(Self { structure: structure.clone(), settings: settings.clone(), state: Arc::new(Mutex::new(state)) })
     }
 
-    /// In the order of the settings.
+    /// Its sensors, in the order of the settings.
     pub fn sensors(&self) -> Vec<SwimmerSensor> {
         let sensor = |(number, model)| SwimmerSensor { swimmer: self.clone(), number, beams: Beams::new(model) };
         self.settings.sensors.iter().enumerate().map(sensor).collect()
     }
 
-    /// The least distance so far from its origin to a point of the structure, in metres.
+    /// The minimum distance so far from its origin to a point of the structure, in metres.
     pub fn clearance(&self) -> f64 {
         self.state().clearance
     }
@@ -136,32 +137,36 @@ impl Swimmer {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Follows a course for a while, and applies the pushes that fall within that time.
     fn advance(&self, state: &mut State, course: Course, span: Duration) {
         let SwimmerSettings { limits, lag, current, pushes, .. } = &self.settings;
         let from = state.pose.position;
-        let steps = (span.as_secs_f64() / STEP).ceil().clamp(1.0, MAX_STEPS);
+        let steps = (span.as_secs_f64() / STEP_SECONDS).ceil().clamp(1.0, MAX_STEPS);
         let step = span.as_secs_f64() / steps;
+
         let pose = &mut state.pose;
-        let mut place = Vector3::from(from);
-        let most = limits.turn_rate * step;
+        let mut position = Vector3::from(from);
+        let max_rotation = limits.turn_rate * step;
         for _ in 0..steps as usize {
-            pose.yaw = shorter_way(pose.yaw + shorter_way(course.yaw - pose.yaw).clamp(-most, most));
-            pose.pitch += (course.pitch - pose.pitch).clamp(-most, most);
+            pose.yaw = shorter_way(pose.yaw + shorter_way(course.yaw - pose.yaw).clamp(-max_rotation, max_rotation));
+            pose.pitch += (course.pitch - pose.pitch).clamp(-max_rotation, max_rotation);
             state.speed = course.speed + (state.speed - course.speed) * (-step / lag.max(1e-9)).exp();
-            place += (frame(*pose) * Vector3::x() * state.speed + Vector3::from(*current)) * step;
+            position += (isometry(*pose) * Vector3::x() * state.speed + Vector3::from(*current)) * step;
         }
+
         let before = state.clock.now();
         state.clock.advance(span);
         let during = before.as_secs_f64()..state.clock.now().as_secs_f64();
         for &[_, x, y, z] in pushes.iter().filter(|push| during.contains(&push[0])) {
-            place += Vector3::new(x, y, z);
+            position += Vector3::new(x, y, z);
         }
-        pose.position = place.into();
+
+        pose.position = position.into();
         state.clearance = state.clearance.min(self.structure.distance(from, pose.position));
     }
 }
 
-fn frame(Pose3 { position, yaw, pitch, roll }: Pose3) -> Isometry3<f64> {
+fn isometry(Pose3 { position, yaw, pitch, roll }: Pose3) -> Isometry3<f64> {
     Isometry3::from_parts(position.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }
 
@@ -202,19 +207,24 @@ impl RangeSensor for SwimmerSensor {
         let mut state = self.swimmer.state();
         if timeout.is_zero() {
             return Err(DeviceError::TimedOut);
-        } else if state.random.random_bool(settings.drop_chance) {
+        }
+        if state.random.random_bool(settings.drop_chance) {
             return Err(DeviceError::Dropped);
         }
-        let mut sighting = self.beams.look(structure, &(frame(state.pose) * frame(self.model().mount)));
-        sighting.seen.into_iter().for_each(|point| state.seen[point] |= 1 << self.number);
+
+        let mut observation = self.beams.observe(structure, &(isometry(state.pose) * isometry(self.model().mount)));
+        for &point in &observation.seen {
+            state.seen[point] |= 1 << self.number;
+        }
         if settings.range_noise > 0.0 {
-            for point in &mut sighting.returns {
-                let error = settings.range_noise * f64::from(normal(&mut state.random));
+            for point in &mut observation.returns {
+                let error = settings.range_noise * normal_f64(&mut state.random);
                 *point *= (1.0 + error / point.norm().max(1e-9)).max(0.0);
             }
         }
-        let points = Cloud::new(sighting.returns.into_iter().map(Into::into).collect());
-        let points = points.map_err(|fault| DeviceError::Failed(fault.to_string()))?;
+
+        let points = Cloud::new(observation.returns.into_iter().map(Into::into).collect());
+        let points = points.map_err(|error| DeviceError::Failed(error.to_string()))?;
         state.clock.stamp(Scan::new(state.pose, points))
     }
 }

@@ -1,0 +1,71 @@
+//! The rover's base, which moves under one of two error models.
+
+use std::time::Duration;
+
+use viewcast_core::Pose;
+use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
+
+use super::{Simulator, State, drift::Drift};
+
+/// Where the base is, in truth and by its own wheels.
+#[derive(Debug)]
+pub(super) struct Motion {
+    pub true_pose: Pose,
+    pub odometry: Pose,
+    /// Metres driven along the ground.
+    pub true_distance: f64,
+}
+
+/// How the true motion differs from what the wheels measure.
+#[derive(Debug)]
+pub(super) enum BaseErrors {
+    /// The wheels slip afresh in every move, and stall at obstacles.
+    Slip,
+    /// The position drifts by a bounded fraction of the distance, and the rover is held up at set times.
+    Drift(Drift),
+}
+
+impl Base for Simulator {
+    fn limits(&self) -> BaseLimits {
+        self.settings.base
+    }
+
+    fn travel(&mut self, command: Move, timeout: Duration) -> Reading<Pose> {
+        let duration = self.settings.base.duration(command)?;
+        let State { clock, motion, base_errors, random, .. } = &mut *self.state();
+
+        let completed = match base_errors {
+            BaseErrors::Slip => clock.spend_part(duration, timeout),
+            BaseErrors::Drift(drift) => drift.spend_with_delays(clock, duration, timeout),
+        };
+        let completed_move = match command {
+            Move::Drive(metres) => Move::Drive(completed * metres),
+            Move::Turn(angle) => Move::Turn(completed * angle),
+        };
+        match base_errors {
+            BaseErrors::Slip => self.move_with_slip(motion, completed_move, random)?,
+            BaseErrors::Drift(drift) => drift.apply(motion, completed_move),
+        }
+
+        if completed < 1.0 {
+            return Err(DeviceError::TimedOut);
+        }
+        clock.stamp(motion.odometry)
+    }
+
+    fn read(&mut self, _: Duration) -> Reading<Pose> {
+        let state = self.state();
+        state.clock.stamp(state.motion.odometry)
+    }
+
+    /// There is nothing to stop, since nothing moves between calls.
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        Ok(())
+    }
+}
+
+/// The pose after a displacement in the body's frame, followed by a rotation.
+pub(super) fn moved(Pose { x, y, heading }: Pose, ahead: f64, left: f64, rotation: f64) -> Pose {
+    let (sin, cos) = heading.sin_cos();
+    Pose { x: x + ahead * cos - left * sin, y: y + ahead * sin + left * cos, heading: heading + rotation }
+}

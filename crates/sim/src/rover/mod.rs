@@ -1,0 +1,163 @@
+//! The one simulated rover, and the state that its devices share.
+
+mod base;
+mod camera;
+mod drift;
+mod mast;
+mod prospector;
+mod settings;
+mod slip;
+mod spectrometer;
+mod surveyor;
+mod world;
+
+use std::{
+    f64::consts::TAU,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use rand::{RngExt, SeedableRng};
+use viewcast_core::{InvalidInput, Pointing, Pose, Transform};
+use viewcast_hal::Devices;
+
+use self::{
+    base::{BaseErrors, Motion},
+    spectrometer::Instrument,
+    world::{Ground, World},
+};
+pub use self::{
+    prospector::{Prospector, ProspectorSettings},
+    settings::SimSettings,
+    surveyor::{Surveyor, SurveyorSettings},
+};
+use crate::{Hills, Terrain, clock::Clock, random::Random};
+
+/// How long past its time-out a simulated device may run. A frame takes as long as this machine needs to render it,
+/// which no time-out allows for.
+const RENDERING_GRACE: Duration = Duration::from_secs(600);
+
+/// A rover on its ground. It is a [`Mast`](viewcast_hal::Mast), a [`Camera`](viewcast_hal::Camera) and a
+/// [`Base`](viewcast_hal::Base), and its clones are the same rover.
+///
+/// ```
+/// # mod viewcast { pub use {viewcast_core::*, viewcast_hal as hal, viewcast_sim as sim}; }
+/// use std::{sync::Arc, time::Duration};
+/// use viewcast::{GreyImage, Map, Pose, hal::*, sim::*};
+///
+/// // `Yard::new` makes ground with rocks and shadows.
+/// let terrain = Terrain::draped(&Map::new(GreyImage::new(64, 64, vec![128; 64 * 64])?, 0.1)?);
+/// let mut rover = Simulator::new(Arc::new(terrain), Pose::default(), &SimSettings::default())?;
+///
+/// let wheels = rover.travel(Move::Drive(1.0), Duration::from_secs(60))?.value;
+/// assert!(rover.true_pose().x < wheels.x, "the wheels slip");
+/// assert!(rover.capture(Duration::from_secs(1))?.value.right.is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Simulator {
+    world: World,
+    settings: SimSettings,
+    is_stereo: bool,
+    /// The phase of the pan and of the tilt encoder's sinusoidal error.
+    encoder_phases: [f64; 2],
+    state: Arc<Mutex<State>>,
+}
+
+/// All that changes while the rover runs.
+#[derive(Debug)]
+struct State {
+    clock: Clock,
+    motion: Motion,
+    base_errors: BaseErrors,
+    encoders: Pointing,
+    /// How far backlash has left the pan and the tilt from what their encoders read.
+    backlash_offsets: [f64; 2],
+    spectrometer: Instrument,
+    /// The source of every error that has no random stream of its own.
+    random: Random,
+}
+
+impl Simulator {
+    /// Places the rover at `start`. Its wheel odometry starts at (0, 0).
+    pub fn new(terrain: Arc<Terrain>, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
+        let rover = Self::in_world(World { ground: Ground::Terrain(terrain), spectra: None }, start, settings)?;
+        if rover.world_from_body(start).is_none() {
+            let problem =
+                format!("at ({:.3}, {:.3}) is off the elevation model, or over a hole in it", start.x, start.y);
+            return Err(InvalidInput::new("the start", problem));
+        }
+        Ok(rover)
+    }
+
+    /// Places the rover at `start` in the hills. It has only its left camera there.
+    pub fn in_hills(hills: &Hills, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
+        let ground = Ground::Stony { scene: hills.scene.clone(), tilt_sigma: 0.0 };
+        let rover = Self::in_world(World { ground, spectra: None }, start, settings)?;
+        Ok(Self { is_stereo: false, ..rover })
+    }
+
+    /// Builds the rover with stereo cameras, wheels that slip, and an ideal spectrometer.
+    fn in_world(world: World, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        start.validate("start")?;
+
+        let mut random = Random::seed_from_u64(settings.seed);
+        let encoder_phases = std::array::from_fn(|_| random.random_range(0.0..TAU));
+        let state = State {
+            clock: Clock::default(),
+            motion: Motion { true_pose: start, odometry: Pose::default(), true_distance: 0.0 },
+            base_errors: BaseErrors::Slip,
+            encoders: settings.home,
+            backlash_offsets: [0.0; 2],
+            spectrometer: Instrument::default(),
+            random,
+        };
+        let state = Arc::new(Mutex::new(state));
+        Ok(Self { world, settings: settings.clone(), is_stereo: true, encoder_phases, state })
+    }
+
+    /// Its mast, its camera and its base, as a loop takes them.
+    pub fn devices(&self) -> Devices {
+        Devices::new(self.clone(), self.clone(), self.clone()).with_grace(RENDERING_GRACE)
+    }
+
+    /// Where the rover really is. No device reports this.
+    pub fn true_pose(&self) -> Pose {
+        self.state().motion.true_pose
+    }
+
+    /// The true pose with the body's height and attitude, if the terrain has an elevation model.
+    pub fn true_world_from_body(&self) -> Transform {
+        let pose = self.true_pose();
+        self.world_from_body(pose).unwrap_or(pose.into())
+    }
+
+    /// The distance that it has really driven, in metres.
+    pub fn true_distance(&self) -> f64 {
+        self.state().motion.true_distance
+    }
+
+    /// Moves it to where a real base is, so that its camera can stand in for that rover's.
+    pub fn set_pose(&self, pose: Pose) {
+        self.state().motion.true_pose = pose;
+    }
+
+    /// Points its mast as a real mast points, so that its camera can stand in for the one on that mast.
+    #[doc(hidden)]
+    pub fn set_pointing(&self, pointing: Pointing) {
+        self.state().encoders = pointing;
+    }
+
+    /// Returns `None` if a wheel would be off the elevation model, or over a hole in it.
+    fn world_from_body(&self, pose: Pose) -> Option<Transform> {
+        match &self.world.ground {
+            Ground::Terrain(terrain) => terrain.world_from_body(pose, self.settings.wheels),
+            Ground::Plane | Ground::Stony { .. } => Some(pose.into()),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
