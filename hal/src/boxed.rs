@@ -1,4 +1,4 @@
-//! Drivers that are chosen when the program runs.
+//! Implements each device trait for a `Box`, so that a driver can be chosen when the program runs.
 
 use std::time::Duration;
 

@@ -1,11 +1,13 @@
+//! Bundles a rover's mast, camera and base, and guards their caller against a faulty driver.
+
 use std::time::Duration;
 
 use viewcast_core::{Frame, Pointing, Pose};
 
 use crate::{
     Base, BaseLimits, Camera, DeviceError, GuardedBase, Mast, MastLimits, Move, Optics, Reading,
-    guarded::{GRACE, finite},
-    watchdog::Watched,
+    guarded::{DEFAULT_GRACE, check_finite},
+    watchdog::DriverThread,
 };
 
 /// A rover's devices, guarded against their drivers' faults.
@@ -13,8 +15,8 @@ use crate::{
 /// A command beyond the limits never reaches a driver. A reading that makes no sense is an error, and so is a driver
 /// that panics or runs 10 s past its time-out.
 pub struct Devices {
-    mast: Watched<dyn Mast>,
-    camera: Watched<dyn Camera>,
+    mast: DriverThread<dyn Mast>,
+    camera: DriverThread<dyn Camera>,
     base: GuardedBase,
     mast_limits: MastLimits,
     optics: Optics,
@@ -26,8 +28,8 @@ impl Devices {
         Self {
             mast_limits: mast.limits(),
             optics: camera.optics(),
-            mast: Watched::new(Box::new(mast), GRACE),
-            camera: Watched::new(Box::new(camera), GRACE),
+            mast: DriverThread::new(Box::new(mast), DEFAULT_GRACE),
+            camera: DriverThread::new(Box::new(camera), DEFAULT_GRACE),
             base: GuardedBase::new(base),
         }
     }
@@ -41,7 +43,7 @@ impl Devices {
         self
     }
 
-    /// The same for the camera alone. A simulated one may be slow to render, beside a mast that is real.
+    /// Changes that time for the camera alone. A simulated camera may be slow to render, even beside a real mast.
     #[must_use]
     pub fn with_camera_grace(mut self, grace: Duration) -> Self {
         self.camera.grace = grace;
@@ -67,7 +69,8 @@ impl Devices {
     pub fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing> {
         self.mast_limits.check(target)?;
         let reading = self.mast.command(timeout, move |mast, timeout| mast.point(target, timeout))?;
-        finite(&[reading.value.pan, reading.value.tilt]).and(Ok(reading))
+        check_finite(&[reading.value.pan, reading.value.tilt])?;
+        Ok(reading)
     }
 
     /// [`Camera::capture`].
@@ -89,10 +92,11 @@ impl Devices {
         self.base.read(timeout)
     }
 
-    /// Halts the base and then the mast, whatever becomes of the first.
+    /// Halts the base and then the mast, even if halting the base fails.
     pub fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
         let base = self.base.halt(timeout);
-        base.and(self.mast.call(timeout, |mast, timeout| mast.halt(timeout)))
+        let mast = self.mast.call(timeout, |mast, timeout| mast.halt(timeout));
+        base.and(mast)
     }
 }
 

@@ -1,3 +1,5 @@
+//! The error that every device returns.
+
 /// Why a device did not do what it was asked.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -8,16 +10,17 @@ pub enum DeviceError {
     /// The time-out passed first. The device has been told to stop.
     #[error("it timed out")]
     TimedOut,
-    /// Something stopped it short.
+    /// Something stopped it before it reached its target.
     #[error("it stalled")]
     Stalled,
     /// A frame or a reply was lost or damaged.
     #[error("a reading was lost")]
     Dropped,
-    /// Anything that another try will not mend, in the driver's words.
+    /// A permanent failure, which a retry will not fix. The text is the driver's own.
     #[error("{0}")]
     Failed(String),
-    /// What another try may mend, such as a device that is silent, unplugged or held up, in the driver's words.
+    /// A failure that a retry may fix, such as a device that is silent, unplugged or blocked. The text is the driver's
+    /// own.
     #[error("{0}")]
     Unavailable(String),
 }

@@ -1,4 +1,4 @@
-//! Single devices, guarded against their drivers' faults as [`Devices`](crate::Devices) are.
+//! Wraps single devices, to guard their callers against a faulty driver as [`Devices`](crate::Devices) does.
 
 use std::time::Duration;
 
@@ -6,22 +6,22 @@ use viewcast_core::{Pose, Pose3, SensorModel, Spectrum};
 
 use crate::{
     Base, BaseLimits, Course, DeviceError, Move, Navigation, RangeSensor, Reading, Scan, Spectrometer,
-    SpectrometerLimits, Stamped, Vehicle, VehicleLimits, watchdog::Watched,
+    SpectrometerLimits, Stamped, Vehicle, VehicleLimits, watchdog::DriverThread,
 };
 
 /// How long past its time-out a driver may run.
-pub(crate) const GRACE: Duration = Duration::from_secs(10);
+pub(crate) const DEFAULT_GRACE: Duration = Duration::from_secs(10);
 
 /// A [`Base`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
 pub struct GuardedBase {
-    pub(crate) driver: Watched<dyn Base>,
+    pub(crate) driver: DriverThread<dyn Base>,
     limits: BaseLimits,
 }
 
 impl GuardedBase {
     /// Gives the driver a thread.
     pub fn new(base: impl Base + 'static) -> Self {
-        Self { limits: base.limits(), driver: Watched::new(Box::new(base), GRACE) }
+        Self { limits: base.limits(), driver: DriverThread::new(Box::new(base), DEFAULT_GRACE) }
     }
 }
 
@@ -46,14 +46,14 @@ impl Base for GuardedBase {
 
 /// A [`Navigation`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
 pub struct GuardedNavigation {
-    driver: Watched<dyn Navigation>,
+    driver: DriverThread<dyn Navigation>,
     limits: BaseLimits,
 }
 
 impl GuardedNavigation {
     /// Gives the driver a thread.
     pub fn new(navigation: impl Navigation + 'static) -> Self {
-        Self { limits: navigation.limits(), driver: Watched::new(Box::new(navigation), GRACE) }
+        Self { limits: navigation.limits(), driver: DriverThread::new(Box::new(navigation), DEFAULT_GRACE) }
     }
 }
 
@@ -73,14 +73,14 @@ impl Navigation for GuardedNavigation {
 
 /// A [`Spectrometer`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
 pub struct GuardedSpectrometer {
-    driver: Watched<dyn Spectrometer>,
+    driver: DriverThread<dyn Spectrometer>,
     limits: SpectrometerLimits,
 }
 
 impl GuardedSpectrometer {
     /// Gives the driver a thread.
     pub fn new(spectrometer: impl Spectrometer + 'static) -> Self {
-        Self { limits: spectrometer.limits(), driver: Watched::new(Box::new(spectrometer), GRACE) }
+        Self { limits: spectrometer.limits(), driver: DriverThread::new(Box::new(spectrometer), DEFAULT_GRACE) }
     }
 }
 
@@ -100,14 +100,14 @@ impl Spectrometer for GuardedSpectrometer {
 
 /// A [`Vehicle`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
 pub struct GuardedVehicle {
-    driver: Watched<dyn Vehicle>,
+    driver: DriverThread<dyn Vehicle>,
     limits: VehicleLimits,
 }
 
 impl GuardedVehicle {
     /// Gives the driver a thread.
     pub fn new(vehicle: impl Vehicle + 'static) -> Self {
-        Self { limits: vehicle.limits(), driver: Watched::new(Box::new(vehicle), GRACE) }
+        Self { limits: vehicle.limits(), driver: DriverThread::new(Box::new(vehicle), DEFAULT_GRACE) }
     }
 }
 
@@ -119,12 +119,14 @@ impl Vehicle for GuardedVehicle {
     fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3> {
         self.limits.check(course)?;
         let reading = self.driver.command(timeout, move |vehicle, timeout| vehicle.steer(course, timeout))?;
-        sound(&reading.value).and(Ok(reading))
+        check_pose(&reading.value)?;
+        Ok(reading)
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose3> {
         let reading = self.driver.command(timeout, |vehicle, timeout| vehicle.read(timeout))?;
-        sound(&reading.value).and(Ok(reading))
+        check_pose(&reading.value)?;
+        Ok(reading)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {
@@ -134,14 +136,14 @@ impl Vehicle for GuardedVehicle {
 
 /// A [`RangeSensor`] whose driver runs on a thread of its own, and cannot hang or crash its caller.
 pub struct GuardedRangeSensor {
-    driver: Watched<dyn RangeSensor>,
+    driver: DriverThread<dyn RangeSensor>,
     model: SensorModel,
 }
 
 impl GuardedRangeSensor {
     /// Gives the driver a thread.
     pub fn new(sensor: impl RangeSensor + 'static) -> Self {
-        Self { model: sensor.model(), driver: Watched::new(Box::new(sensor), GRACE) }
+        Self { model: sensor.model(), driver: DriverThread::new(Box::new(sensor), DEFAULT_GRACE) }
     }
 }
 
@@ -152,7 +154,8 @@ impl RangeSensor for GuardedRangeSensor {
 
     fn scan(&mut self, timeout: Duration) -> Reading<Scan> {
         let reading = self.driver.command(timeout, |sensor, timeout| sensor.scan(timeout))?;
-        sound(&reading.value.pose).and(Ok(reading))
+        check_pose(&reading.value.pose)?;
+        Ok(reading)
     }
 }
 
@@ -186,14 +189,16 @@ impl std::fmt::Debug for GuardedSpectrometer {
     }
 }
 
-pub(crate) fn finite(values: &[f64]) -> Result<(), DeviceError> {
+/// A reading that is not finite counts as a dropped one.
+pub(crate) fn check_finite(values: &[f64]) -> Result<(), DeviceError> {
     if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(DeviceError::Dropped) }
 }
 
 fn finite_pose(reading: Stamped<Pose>) -> Reading<Pose> {
-    finite(&[reading.value.x, reading.value.y, reading.value.heading]).and(Ok(reading))
+    check_finite(&[reading.value.x, reading.value.y, reading.value.heading])?;
+    Ok(reading)
 }
 
-fn sound(pose: &Pose3) -> Result<(), DeviceError> {
-    pose.validate("the pose").or(Err(DeviceError::Dropped))
+fn check_pose(pose: &Pose3) -> Result<(), DeviceError> {
+    pose.validate("the pose").map_err(|_| DeviceError::Dropped)
 }

@@ -1,7 +1,7 @@
 //! The devices of a rover, as traits. The same loop drives the simulator and real hardware through them.
 //!
 //! Every call that waits takes a time-out, and returns by then. Every reading has a time, on one clock for all of a
-//! rover's devices. [`conformance`] holds a driver to this contract.
+//! rover's devices. [`conformance`] checks that a driver keeps this contract.
 //!
 //! A driver implements one trait. This camera gives blank frames, where yours would ask its hardware:
 //!
@@ -27,7 +27,9 @@
 //!         if timeout < EXPOSURE {
 //!             return Err(hal::DeviceError::TimedOut);
 //!         }
-//!         let (time, width, height) = (self.clock.elapsed(), self.model.width(), self.model.height());
+//!         let time = self.clock.elapsed();
+//!         let width = self.model.width();
+//!         let height = self.model.height();
 //!         std::thread::sleep(EXPOSURE);
 //!         let image = GreyImage::new(width, height, vec![128; width * height]);
 //!         let image = image.map_err(|cause| hal::DeviceError::Failed(cause.to_string()))?;
@@ -39,8 +41,8 @@
 //! # Ok::<(), hal::conformance::Violation>(())
 //! ```
 //!
-//! The loops, and [`Devices`], give each driver a thread, so that one which hangs or panics is an error.
-//! A boxed driver is a driver too, for those that are chosen when the program runs.
+//! The loops, and [`Devices`], give each driver a thread, so that a driver that hangs or panics gives an error.
+//! A boxed driver implements its trait too, so drivers can be chosen when the program runs.
 
 mod boxed;
 pub mod conformance;

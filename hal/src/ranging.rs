@@ -1,4 +1,4 @@
-//! The devices of a robot that moves in three dimensions, and senses by range.
+//! The traits of a robot that moves in three dimensions, and of its range sensors.
 
 use std::time::Duration;
 
@@ -6,12 +6,13 @@ use viewcast_core::{Cloud, Pose3, SensorModel};
 
 use crate::{DeviceError, Reading};
 
-/// A body that swims or flies, and only forward. It may turn with no speed.
+/// A vehicle that swims or flies. It moves only forward, and can turn on the spot.
 pub trait Vehicle: Send {
-    /// What it can do. They do not change.
+    /// Its speeds and its maximum pitch, which never change.
     fn limits(&self) -> VehicleLimits;
-    /// Turns towards the course's attitude as fast as it can, moves at its speed, and gives the pose when its time is
-    /// up. It may keep that course for a moment, so that the next one follows with no pause.
+    /// Turns towards the course's attitude as fast as it can while it moves at the course's speed. Returns the pose
+    /// once the course's duration has passed. It may hold that course for a moment more, so that the next one follows
+    /// with no pause.
     fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3>;
     /// Its own estimate of its pose, in the frame of the goal.
     fn read(&mut self, timeout: Duration) -> Reading<Pose3>;
@@ -21,13 +22,13 @@ pub trait Vehicle: Send {
 
 /// A depth camera, a lidar or a sonar on a [`Vehicle`].
 pub trait RangeSensor: Send {
-    /// What it is like. This does not change.
+    /// Its mounting, field of view and range, which never change.
     fn model(&self) -> SensorModel;
-    /// A scan that starts after this call does, never one from a queue.
+    /// Takes a scan that starts after this call does. It never returns one from a queue.
     fn scan(&mut self, timeout: Duration) -> Reading<Scan>;
 }
 
-/// What a [`Vehicle`] is to do for a while.
+/// A command to a [`Vehicle`]: an attitude and a speed to hold for a while.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Course {
@@ -42,13 +43,13 @@ pub struct Course {
 }
 
 impl Course {
-    /// From its fields.
+    /// Makes a course from an attitude, a speed and a duration.
     pub fn new(yaw: f64, pitch: f64, speed: f64, duration: Duration) -> Self {
         Self { yaw, pitch, speed, duration }
     }
 }
 
-/// What a [`Vehicle`] can do.
+/// The limits of a [`Vehicle`]'s motion.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct VehicleLimits {
@@ -56,35 +57,35 @@ pub struct VehicleLimits {
     pub speed: f64,
     /// Radians a second, in yaw and in pitch.
     pub turn_rate: f64,
-    /// The greatest pitch, up or down, in radians.
+    /// The maximum pitch, up or down, in radians.
     pub pitch: f64,
 }
 
 impl VehicleLimits {
-    /// From its fields.
+    /// Makes limits from the speed, the rate of turn and the maximum pitch.
     pub fn new(speed: f64, turn_rate: f64, pitch: f64) -> Self {
         Self { speed, turn_rate, pitch }
     }
 
-    /// Refuses a course that lies beyond them, goes backwards, or is not a number.
+    /// Refuses a course that is beyond the limits, goes backwards, or is not a number.
     pub fn check(&self, Course { yaw, pitch, speed, .. }: Course) -> Result<(), DeviceError> {
         let is_within = yaw.is_finite() && pitch.abs() <= self.pitch && (0.0..=self.speed).contains(&speed);
         if is_within { Ok(()) } else { Err(DeviceError::OutOfRange) }
     }
 }
 
-/// What a [`RangeSensor`] returned. Where a ray returns nothing, the way is taken to be clear as far as its range.
+/// The points that a [`RangeSensor`] measured. A ray with no return is taken to be clear as far as the sensor's range.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scan {
-    /// The vehicle's, at the time of the scan.
+    /// The vehicle's pose at the time of the scan.
     pub pose: Pose3,
-    /// In the sensor's frame.
+    /// The returns, in the sensor's frame.
     pub points: Cloud,
 }
 
 impl Scan {
-    /// From its fields.
+    /// Makes a scan from the vehicle's pose and the returns.
     pub fn new(pose: Pose3, points: Cloud) -> Self {
         Self { pose, points }
     }

@@ -1,28 +1,31 @@
+//! The traits of a ground rover's devices, and the types of their commands, limits and readings.
+
 use std::time::Duration;
 
 use viewcast_core::{Frame, Pointing, Pose, Spectrum};
 
 use crate::DeviceError;
 
-/// A value, and when it was true.
+/// A value with the time at which it was measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stamped<T> {
-    /// On the clock that the rover's devices share. It never runs backwards, and may start anywhere.
+    /// The time on the clock that the rover's devices share. That never runs backwards, and may start anywhere.
     pub time: Duration,
     /// What was read.
     pub value: T,
 }
 
-/// What a device answers.
+/// A device's answer: a value with its time, or an error.
 pub type Reading<T> = Result<Stamped<T>, DeviceError>;
 
 /// A pan-tilt unit.
 pub trait Mast: Send {
-    /// What it can do. They do not change.
+    /// Its range and its speed, which never change.
     fn limits(&self) -> MastLimits;
-    /// Moves, waits until it has settled, and gives its encoders' reading. A target beyond the limits is refused.
+    /// Moves to a target, waits until it has settled, and returns its encoders' reading. A target beyond the limits is
+    /// refused.
     fn point(&mut self, target: Pointing, timeout: Duration) -> Reading<Pointing>;
-    /// Its encoders' reading.
+    /// Reads its encoders.
     fn read(&mut self, timeout: Duration) -> Reading<Pointing>;
     /// Stops any motion. It can be pointed again afterwards.
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
@@ -30,45 +33,46 @@ pub trait Mast: Send {
 
 /// The camera, or the stereo pair, on the mast.
 pub trait Camera: Send {
-    /// What its frames are like. They do not change.
+    /// Its camera model and its baseline, which never change.
     fn optics(&self) -> Optics;
-    /// A frame whose exposure starts after this call does, never one from a queue.
+    /// Takes a frame whose exposure starts after this call does. It never returns one from a queue.
     fn capture(&mut self, timeout: Duration) -> Reading<Frame>;
 }
 
-/// The wheels.
+/// The rover's wheeled base.
 pub trait Base: Send {
-    /// What it can do. They do not change.
+    /// Its speeds, which never change.
     fn limits(&self) -> BaseLimits;
-    /// Moves, waits until it is at rest, and gives the pose as [`read`](Self::read) does.
+    /// Moves, waits until it is at rest, and returns the pose as [`read`](Self::read) does.
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose>;
-    /// The pose by wheel odometry, in a frame of the driver's own.
+    /// Reads the pose by wheel odometry, in a frame that the driver chooses.
     fn read(&mut self, timeout: Duration) -> Reading<Pose>;
     /// Stops any motion. It can be moved again afterwards.
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
 }
 
-/// The rover's own navigation, which drives the base. It tells where the base is and where it will go, in one frame.
+/// The rover's own navigation stack, which drives the base. It reports the base's pose and its route, both in one
+/// frame.
 pub trait Navigation: Send {
-    /// How fast the base is expected to move. They do not change.
+    /// The speeds that are expected of the base, which never change.
     fn limits(&self) -> BaseLimits;
-    /// The pose by odometry at a time that has passed, or without one, a pose newer than the last that was given.
+    /// The pose by odometry at the past time `at`. With `None`, a pose that is newer than the last one returned.
     fn pose(&mut self, at: Option<Duration>, timeout: Duration) -> Reading<Pose>;
-    /// The places of a route that has come since the last call. A route of none takes the last one back.
+    /// The waypoints of a route that has arrived since the last call, if any has. An empty route cancels the last one.
     fn new_route(&mut self, timeout: Duration) -> Result<Option<Vec<[f64; 2]>>, DeviceError>;
 }
 
 /// A point spectrometer.
 pub trait Spectrometer: Send {
-    /// How long it takes. They do not change.
+    /// The durations of its measurements, which never change.
     fn limits(&self) -> SpectrometerLimits;
-    /// The reflectance of what it sees, from an exposure that starts after this call does. Its channels never change.
+    /// Measures reflectance, in an exposure that starts after this call does. Its channels never change.
     fn measure(&mut self, timeout: Duration) -> Reading<Spectrum>;
     /// Reads the white reference, by which later spectra are divided. If this fails, the last one stays in force.
     fn calibrate(&mut self, timeout: Duration) -> Reading<()>;
 }
 
-/// One motion of the base, as its wheels measure it. Every driver must obey each, so no more will be added.
+/// One motion of the base, as its wheels measure it. Every driver must support every variant, so no more will be added.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Move {
     /// Metres straight ahead, or backwards if negative.
@@ -77,32 +81,32 @@ pub enum Move {
     Turn(f64),
 }
 
-/// What a mast can do, in radians.
+/// A mast's range and speed, in radians.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct MastLimits {
-    /// The least and the greatest pan.
+    /// The minimum and the maximum pan.
     pub pan: [f64; 2],
-    /// The least and the greatest tilt.
+    /// The minimum and the maximum tilt.
     pub tilt: [f64; 2],
-    /// What the slower axis covers in a second.
+    /// The speed of the slower axis, in radians a second.
     pub slew_rate: f64,
 }
 
 impl MastLimits {
-    /// From its fields.
+    /// Makes limits from the pan range, the tilt range and the slew rate.
     pub fn new(pan: [f64; 2], tilt: [f64; 2], slew_rate: f64) -> Self {
         Self { pan, tilt, slew_rate }
     }
 
-    /// Refuses a target that lies beyond them, or is not a number.
+    /// Refuses a target that is beyond the limits, or is not a number.
     pub fn check(&self, Pointing { pan, tilt }: Pointing) -> Result<(), DeviceError> {
         let is_within = (self.pan[0]..=self.pan[1]).contains(&pan) && (self.tilt[0]..=self.tilt[1]).contains(&tilt);
         if is_within { Ok(()) } else { Err(DeviceError::OutOfRange) }
     }
 }
 
-/// What a base can do.
+/// A base's speeds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BaseLimits {
@@ -113,12 +117,12 @@ pub struct BaseLimits {
 }
 
 impl BaseLimits {
-    /// From its fields.
+    /// Makes limits from the speed and the rate of turn.
     pub fn new(speed: f64, turn_rate: f64) -> Self {
         Self { speed, turn_rate }
     }
 
-    /// How long a move takes. One that is not a number is refused.
+    /// How long a move takes. A move that is not finite is refused.
     pub fn duration(&self, motion: Move) -> Result<Duration, DeviceError> {
         let seconds = match motion {
             Move::Drive(metres) => metres.abs() / self.speed,
@@ -132,20 +136,20 @@ impl BaseLimits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SpectrometerLimits {
-    /// For a spectrum.
+    /// The duration of a spectrum.
     pub exposure: Duration,
-    /// For the white reference.
+    /// The duration of a white reference.
     pub calibration: Duration,
 }
 
 impl SpectrometerLimits {
-    /// From its fields.
+    /// Makes limits from the two durations.
     pub fn new(exposure: Duration, calibration: Duration) -> Self {
         Self { exposure, calibration }
     }
 }
 
-/// What a camera's frames are like.
+/// The geometry of a camera or a stereo pair.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Optics {
@@ -156,11 +160,12 @@ pub struct Optics {
 }
 
 impl Optics {
-    /// From its fields.
+    /// Describes one camera, or with a baseline a stereo pair.
     pub fn new(model: viewcast_core::Camera, baseline: Option<f64>) -> Self {
         Self { model, baseline }
     }
 
+    /// Whether a frame has the right number of images, each of the right size.
     pub(crate) fn fits(&self, frame: &Frame) -> bool {
         let size = (self.model.width(), self.model.height());
         frame.right.is_some() == self.baseline.is_some()

@@ -1,4 +1,4 @@
-//! Runs a driver on a thread of its own, so that one which ignores its time-out, or panics, is an error and no hang.
+//! Runs a driver on its own thread, so that one that ignores its time-out or panics gives an error instead of a hang.
 
 use std::{
     sync::{
@@ -12,31 +12,34 @@ use crate::DeviceError;
 
 type Job<T> = Box<dyn FnOnce(&mut T) + Send>;
 
-/// How long a driver has to close its port or end its process, which the program's exit would cut short.
-const CLOSING: Duration = Duration::from_secs(2);
+/// How long a drop waits for the driver to close its port or end its process, which the program's exit would cut short.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
-pub(crate) struct Watched<T: ?Sized> {
+pub(crate) struct DriverThread<T: ?Sized> {
     jobs: Sender<Job<T>>,
-    /// Closes once the driver has been dropped.
+    /// This channel closes once the driver has been dropped.
     ended: Mutex<Receiver<()>>,
     /// How long past its time-out a call may run.
     pub grace: Duration,
     is_stuck: bool,
 }
 
-impl<T: ?Sized + Send + 'static> Watched<T> {
+impl<T: ?Sized + Send + 'static> DriverThread<T> {
     pub fn new(mut driver: Box<T>, grace: Duration) -> Self {
         let (jobs, inbox) = mpsc::channel::<Job<T>>();
         let (running, ended) = mpsc::channel();
-        // If no thread can be started, the channel closes and the first call says so.
+        // If no thread can be started, the channel closes and the first call reports a crash.
         _ = std::thread::Builder::new().spawn(move || {
-            inbox.iter().for_each(|job| job(&mut driver));
+            for job in inbox {
+                job(&mut driver);
+            }
             drop((driver, running));
         });
         Self { jobs, ended: Mutex::new(ended), grace, is_stuck: false }
     }
 
-    /// A call to a stuck driver is queued and not waited for, so that a halt still reaches it if it comes back.
+    /// Calls the driver on its thread. If the driver is stuck, the call is queued but not waited for, so that a halt
+    /// still reaches a driver that recovers.
     pub fn call<R: Send + 'static>(
         &mut self,
         timeout: Duration,
@@ -44,17 +47,19 @@ impl<T: ?Sized + Send + 'static> Watched<T> {
     ) -> Result<R, DeviceError> {
         let (reply, answer) = mpsc::channel();
         _ = self.jobs.send(Box::new(move |driver| _ = reply.send(call(driver, timeout))));
-        let patience = if self.is_stuck { Duration::ZERO } else { timeout.saturating_add(self.grace) };
-        answer.recv_timeout(patience).unwrap_or_else(|silence| {
+
+        let max_wait = if self.is_stuck { Duration::ZERO } else { timeout.saturating_add(self.grace) };
+        answer.recv_timeout(max_wait).unwrap_or_else(|error| {
             self.is_stuck = true;
-            Err(DeviceError::Failed(match silence {
+            Err(DeviceError::Failed(match error {
                 RecvTimeoutError::Timeout => "its driver ignored a time-out".into(),
                 RecvTimeoutError::Disconnected => "its driver crashed".into(),
             }))
         })
     }
 
-    /// As `call`, for what must not happen late: nothing is queued behind a call that is stuck.
+    /// Like [`call`](Self::call), but for a command that must not run late: nothing is queued for a driver that is
+    /// stuck.
     pub fn command<R: Send + 'static>(
         &mut self,
         timeout: Duration,
@@ -67,11 +72,14 @@ impl<T: ?Sized + Send + 'static> Watched<T> {
     }
 }
 
-impl<T: ?Sized> Drop for Watched<T> {
+impl<T: ?Sized> Drop for DriverThread<T> {
     fn drop(&mut self) {
+        // Closing the job channel ends the thread.
         self.jobs = mpsc::channel().0;
-        if let (false, Ok(ended)) = (self.is_stuck, self.ended.get_mut()) {
-            _ = ended.recv_timeout(CLOSING);
+        if !self.is_stuck
+            && let Ok(ended) = self.ended.get_mut()
+        {
+            _ = ended.recv_timeout(SHUTDOWN_TIMEOUT);
         }
     }
 }

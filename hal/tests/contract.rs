@@ -1,4 +1,4 @@
-//! The conformance suite and the guards, against drivers with one flaw each.
+//! Tests the conformance suite and the guards against drivers with one flaw each.
 
 use std::time::Duration;
 
@@ -100,13 +100,13 @@ impl Base for Mock {
         if self.flaw != Flaw::TakesAnything {
             Base::limits(self).duration(motion)?;
         }
-        let share = self.wait(timeout)?;
+        let fraction = self.wait(timeout)?;
         let Pose { x, y, heading } = self.pose;
         self.pose = match motion {
             Move::Drive(metres) => {
-                Pose { x: x + share * metres * heading.cos(), y: y + share * metres * heading.sin(), heading }
+                Pose { x: x + fraction * metres * heading.cos(), y: y + fraction * metres * heading.sin(), heading }
             }
-            Move::Turn(angle) => Pose { x, y, heading: heading + share * angle },
+            Move::Turn(angle) => Pose { x, y, heading: heading + fraction * angle },
         };
         self.stamp(self.pose)
     }
@@ -149,12 +149,12 @@ fn the_suite_passes_a_sound_driver_and_names_each_flaw() {
         (Flaw::ClockStands, ["", "new one", "", "new one"]),
         (Flaw::WrongSize, ["", "fit", "", "channels"]),
     ] {
-        let verdicts = [check_mast, check_camera, check_base, check_spectrometer].map(|check| check(mock(flaw)));
-        for (verdict, word) in verdicts.iter().zip(expected) {
-            let holds = verdict
+        let results = [check_mast, check_camera, check_base, check_spectrometer].map(|check| check(mock(flaw)));
+        for (result, word) in results.iter().zip(expected) {
+            let holds = result
                 .as_ref()
                 .map_or_else(|found| !word.is_empty() && found.to_string().contains(word), |()| word.is_empty());
-            assert!(holds, "{flaw:?} gave {verdict:?}");
+            assert!(holds, "{flaw:?} gave {result:?}");
         }
     }
 }

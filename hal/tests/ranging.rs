@@ -1,4 +1,4 @@
-//! The conformance suite and the guards for vehicles and range sensors, against drivers with one flaw each.
+//! Tests the conformance suite and the guards for vehicles and range sensors, against drivers with one flaw each.
 
 use std::time::Duration;
 
@@ -50,9 +50,10 @@ impl Vehicle for Mock {
         }
         self.1.yaw = course.yaw;
         self.1.pitch = course.pitch;
-        let way = Pose3 { pitch: if self.0 == Flaw::PitchIsNoseUp { -course.pitch } else { course.pitch }, ..self.1 }
-            .forward();
-        (0..3).for_each(|axis| self.1.position[axis] += way[axis] * course.speed * course.duration.as_secs_f64());
+        let direction =
+            Pose3 { pitch: if self.0 == Flaw::PitchIsNoseUp { -course.pitch } else { course.pitch }, ..self.1 }
+                .forward();
+        (0..3).for_each(|axis| self.1.position[axis] += direction[axis] * course.speed * course.duration.as_secs_f64());
         self.answer(timeout < course.duration, |pose| pose)
     }
 

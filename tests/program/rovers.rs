@@ -75,7 +75,9 @@ fn a_drive_runs_on_either_mast_and_keeps_within_its_limits(desk: &Desk) {
     let pan = check(&desk.json(&format!("{DRIVE} --record --out out")));
     let motor = ptu.with(|ptu, _| ptu.motors[0].clone());
     assert!(pan > 5.0 && (motor.position * 185.1428 / 3600.0 - pan).abs() < 1e-6, "{pan}");
-    assert!(motor.asked.contains(&-200) && motor.asked.iter().all(|steps| (-200..=600).contains(steps)));
+    assert!(
+        motor.commanded_goals.contains(&-200) && motor.commanded_goals.iter().all(|steps| (-200..=600).contains(steps))
+    );
     assert!(desk.read("out/report.html").contains("mast ptu, camera simulator"));
     drop(ptu);
     assert_eq!(check(&desk.json("drive --replay out/run.mcap")), pan);
@@ -107,7 +109,7 @@ fn a_limit_hit_is_remembered_for_every_user_until_a_reset(desk: &Desk) {
     let mut service = desk.command("mast move --pan 90 --config rover.toml");
     let child = service.env("STATE_DIRECTORY", desk.file("state")).stderr(Stdio::piped()).spawn().unwrap();
     wait_until(|| ptu.with(|ptu, _| ptu.motors[0].is_moving()));
-    ptu.with(|ptu, _| ptu.blurts = "!P".into());
+    ptu.with(|ptu, _| ptu.unprompted = "!P".into());
     assert_eq!(finish(child).0, Some(1));
 
     let as_user = |words: &str| {
@@ -115,9 +117,9 @@ fn a_limit_hit_is_remembered_for_every_user_until_a_reset(desk: &Desk) {
         command.env("STATE_DIRECTORY", desk.file("another"));
         Outcome::of(command)
     };
-    ptu.with(|ptu, _| ptu.motors[0].asked.clear());
+    ptu.with(|ptu, _| ptu.motors[0].commanded_goals.clear());
     as_user("mast move --pan 1").assert_fails(1, &["pan axis hit a limit", "viewcast mast reset"]);
-    assert!(ptu.with(|ptu, _| ptu.motors[0].asked.is_empty()));
+    assert!(ptu.with(|ptu, _| ptu.motors[0].commanded_goals.is_empty()));
     as_user("mast reset --json").json();
     as_user("mast move --pan 1 --json").json();
 }
@@ -127,7 +129,7 @@ fn servos_with_no_limits_given_keep_to_the_plans_ranges(desk: &Desk) {
     for beyond in ["--pan -21 --tilt 30", "--pan 0 --tilt 170"] {
         run(desk, &format!("mast move {beyond}")).assert_fails(2, &["[-20.00, 60.00]", "mast_driver.pan_limits_deg"]);
     }
-    assert!(servos.with(|it, _| it.servos.iter().all(|servo| servo.motor.asked.is_empty())));
+    assert!(servos.with(|it, _| it.servos.iter().all(|servo| servo.motor.commanded_goals.is_empty())));
 
     desk.write("rover.toml", &(desk.read("rover.toml") + "\nmast_driver.pan_limits_deg = [-45, 45]"));
     assert_eq!(run(desk, "mast move --pan -45 --tilt 45 --json").json()["pan_deg"], -45.0);
@@ -185,9 +187,9 @@ fn the_check_finds_a_reversed_axis_with_the_camera(desk: &Desk) {
     };
     let right = check(6.6, 6.6).json();
     assert!(right["conforms"] == true && (right["by_camera"][1]["scale"].as_f64().unwrap() - 1.0).abs() < 0.02);
-    let asked = servos.with(|it, _| it.servos[0].motor.asked.clone());
+    let commanded_goals = servos.with(|it, _| it.servos[0].motor.commanded_goals.clone());
     assert!(
-        asked.contains(&1024) && asked.iter().all(|ticks| (1024..=3072).contains(ticks)),
+        commanded_goals.contains(&1024) && commanded_goals.iter().all(|ticks| (1024..=3072).contains(ticks)),
         "within the plans' range"
     );
     for (outcome, words) in [(check(-6.6, 6.6), "reverse mast_driver.pan_sign"), (check(6.6, 3.3), "tilt's gears")] {
@@ -204,7 +206,7 @@ fn doctor_tests_each_device_and_names_the_one_that_fails(desk: &Desk) {
     assert!(
         well["ok"] == true && well["devices"][1]["finding"].as_str().unwrap().contains("320 x 240 pixels over 82.0")
     );
-    assert!(servos.with(|it, _| it.servos.iter().all(|servo| servo.motor.asked.is_empty())), "nothing moves");
+    assert!(servos.with(|it, _| it.servos.iter().all(|servo| servo.motor.commanded_goals.is_empty())), "nothing moves");
     servos.with(|it, _| it.servos[0].shut_down(4));
     let ill = desk.run("doctor --config rover.toml");
     assert!(

@@ -1,3 +1,5 @@
+//! The clock and the interrupt flag that a rover's drivers share.
+
 use std::{
     sync::{
         Arc, Mutex,
@@ -20,9 +22,9 @@ pub struct Context {
 /// The devices' time is the sum of `source` and `offset`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ClockReading {
-    /// By the system's clock, or by a simulator's.
+    /// The time by the system's clock, or by a simulator's.
     pub source: Duration,
-    /// How far that has been set back in all.
+    /// The total by which that clock has been set back.
     pub offset: Duration,
     pub is_simulated: bool,
 }
@@ -49,16 +51,18 @@ impl Context {
         *clock
     }
 
-    /// Set it, as a signal handler may, and a mast that is moving halts and every call that waits fails.
+    /// The flag that stops the drivers, which a signal handler may set. A moving mast then halts, and every call that
+    /// waits fails.
     pub fn interrupt_flag(&self) -> &Arc<AtomicBool> {
         &self.interrupt
     }
 
-    /// Whether that flag is set.
+    /// Whether the interrupt flag is set.
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.load(Ordering::Relaxed)
     }
 
+    /// Fails if the interrupt flag is set.
     pub(crate) fn check(&self) -> Result<(), DeviceError> {
         if self.is_interrupted() { Err(DeviceError::Failed("it was interrupted".into())) } else { Ok(()) }
     }
@@ -67,9 +71,9 @@ impl Context {
         Stamped { time: self.now(), value }
     }
 
-    /// Sets a simulator's time, and tells whether it has jumped back.
+    /// Sets the clock to a simulator's time, and returns whether that has jumped back.
     #[cfg(feature = "ros2-humble")]
-    pub(crate) fn drive_clock(&self, time: Duration) -> bool {
+    pub(crate) fn set_simulated_time(&self, time: Duration) -> bool {
         let mut clock = lock(&self.clock);
         if !clock.is_simulated {
             *clock = ClockReading { is_simulated: true, ..Default::default() };

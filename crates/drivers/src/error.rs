@@ -1,3 +1,5 @@
+//! The error of opening a driver.
+
 use viewcast_core::InvalidInput;
 use viewcast_hal::DeviceError;
 

@@ -1,4 +1,4 @@
-//! The node's settings. They are here with or without the node, so that one config file suits every build.
+//! The ROS 2 node's settings. They exist even in a build without the node, so that one config file suits every build.
 
 use std::net::Ipv4Addr;
 
@@ -10,9 +10,9 @@ use viewcast_core::{InvalidInput, settings};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Qos {
-    /// What is lost stays lost.
+    /// A lost message is not sent again.
     BestEffort,
-    /// What is lost is sent again.
+    /// A lost message is sent again.
     Reliable,
     /// Reliable and transient-local: a late subscriber gets the last message.
     Latched,
@@ -123,25 +123,27 @@ impl RosSettings {
         Ok(())
     }
 
-    /// Without topics of their own, each lies beside its image.
+    /// The camera info topics. Unless they are set, each is in the namespace of its image.
     #[cfg(feature = "ros2-humble")]
     pub(crate) fn camera_info_topics(&self) -> Vec<String> {
         if self.camera_infos.is_empty() {
-            self.images.iter().map(|image| beside(image, "camera_info")).collect()
+            self.images.iter().map(|image| sibling_topic(image, "camera_info")).collect()
         } else {
             self.camera_infos.clone()
         }
     }
 
-    /// An action with a relative name lies beside the path, as Nav2's do in any namespace.
+    /// The actions' status topics. An action with a relative name is in the namespace of the path, as Nav2's always
+    /// are.
     #[cfg(feature = "ros2-humble")]
     pub(crate) fn status_topics(&self) -> Vec<String> {
-        let full = |action: &String| if action.starts_with('/') { action.clone() } else { beside(&self.path, action) };
+        let full =
+            |action: &String| if action.starts_with('/') { action.clone() } else { sibling_topic(&self.path, action) };
         self.actions.iter().map(|action| full(action) + "/_action/status").collect()
     }
 }
 
 #[cfg(feature = "ros2-humble")]
-fn beside(topic: &str, name: &str) -> String {
+fn sibling_topic(topic: &str, name: &str) -> String {
     format!("{}{name}", &topic[..topic.rfind('/').map_or(0, |at| at + 1)])
 }

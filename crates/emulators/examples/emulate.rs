@@ -6,9 +6,9 @@ use std::{io, path::Path, process::ExitCode};
 
 use viewcast_emulators::{Device, Emulator, Ptu, Servos};
 
-fn serve(device: impl Device, place: &str) -> io::Result<()> {
+fn serve(device: impl Device, port: &str) -> io::Result<()> {
     let emulator =
-        if place == "tcp" { Emulator::on_loopback(device)? } else { Emulator::on_terminal(device, Path::new(place))? };
+        if port == "tcp" { Emulator::on_loopback(device)? } else { Emulator::on_terminal(device, Path::new(port))? };
     println!("{}", emulator.port());
     loop {
         std::thread::park();
@@ -17,9 +17,13 @@ fn serve(device: impl Device, place: &str) -> io::Result<()> {
 
 fn main() -> ExitCode {
     let outcome = match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
-        [kind, place] if kind == "ptu" => serve(Ptu::default(), place),
-        [kind, place] if kind == "dynamixel" => serve(Servos::default(), place),
+        [kind, port] if kind == "ptu" => serve(Ptu::default(), port),
+        [kind, port] if kind == "dynamixel" => serve(Servos::default(), port),
         _ => Err(io::Error::other("give `ptu` or `dynamixel`, and then a name for its serial port, or `tcp`")),
     };
-    outcome.inspect_err(|cause| eprintln!("error: {cause}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    if let Err(cause) = outcome {
+        eprintln!("error: {cause}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
 }

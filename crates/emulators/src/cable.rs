@@ -15,7 +15,8 @@ use rustix::{
 };
 
 pub(crate) enum Cable {
-    /// A link stands for the name that udev gives an adapter, and leads to a new terminal after each unplugging.
+    /// The symbolic link plays the part of the name that udev gives an adapter. It leads to a new terminal after each
+    /// unplugging.
     Terminal {
         link: PathBuf,
         ends: Option<[File; 2]>,
@@ -33,7 +34,8 @@ impl Cable {
 
     pub fn loopback() -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-        listener.set_nonblocking(true).and(Ok(Self::Loopback { listener, peer: None }))
+        listener.set_nonblocking(true)?;
+        Ok(Self::Loopback { listener, peer: None })
     }
 
     pub fn name(&self) -> io::Result<String> {
@@ -45,7 +47,11 @@ impl Cable {
 
     pub fn unplug(&mut self) {
         match self {
-            Self::Terminal { link, ends } => _ = ends.take().map(|_| std::fs::remove_file(link)),
+            Self::Terminal { link, ends } => {
+                if let Some(_open_ends) = ends.take() {
+                    _ = std::fs::remove_file(link);
+                }
+            }
             Self::Loopback { listener, peer } => {
                 *peer = None;
                 _ = listener.accept();
@@ -53,20 +59,23 @@ impl Cable {
         }
     }
 
-    /// Plugs it in if it is out, and greets a new connection.
+    /// Returns the bytes that the host has sent. It first plugs the cable in if it is out, and greets any new
+    /// connection.
     pub fn receive(&mut self, greeting: &[u8]) -> Vec<u8> {
         let mut bytes = [0; 1024];
         let read = match self {
             Self::Terminal { link, ends } => {
                 *ends = ends.take().or_else(|| open_terminal(link).ok());
-                let Some([own, host]) = ends else { return Vec::new() };
-                // A real port forgets its last holder's claim when that one closes it, and a pseudo-terminal does not.
+                let Some([device, host]) = ends else { return Vec::new() };
+                // A real port drops its exclusive lock when the holder closes it, and a pseudo-terminal does not.
                 _ = ioctl_tiocnxcl(host);
-                own.read(&mut bytes)
+                device.read(&mut bytes)
             }
             Self::Loopback { listener, peer } => {
                 if let Ok((mut new, _)) = listener.accept() {
-                    _ = new.set_nodelay(true).and(new.write_all(greeting)).and(new.set_nonblocking(true));
+                    _ = new.set_nodelay(true);
+                    _ = new.write_all(greeting);
+                    _ = new.set_nonblocking(true);
                     *peer = Some(new);
                 }
                 peer.as_mut().map_or(Err(ErrorKind::NotConnected.into()), |peer| peer.read(&mut bytes))
@@ -77,25 +86,28 @@ impl Cable {
 
     pub fn send(&mut self, bytes: &[u8]) {
         _ = match self {
-            Self::Terminal { ends: Some([own, _]), .. } => own.write_all(bytes),
+            Self::Terminal { ends: Some([device, _]), .. } => device.write_all(bytes),
             Self::Loopback { peer: Some(peer), .. } => peer.write_all(bytes),
             _ => Ok(()),
         };
     }
 }
 
-/// The device's end, and the host's, which is held open so that it keeps its raw mode.
+/// Opens a pseudo-terminal. Returns the device's end and the host's, which is held open so that it keeps its raw mode.
 fn open_terminal(link: &Path) -> io::Result<[File; 2]> {
-    let own = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC)?;
-    grantpt(&own).and(unlockpt(&own)).and(rustix::fs::fcntl_setfl(&own, OFlags::NONBLOCK))?;
-    let name = ptsname(&own, Vec::new())?;
+    let device = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC)?;
+    grantpt(&device)?;
+    unlockpt(&device)?;
+    rustix::fs::fcntl_setfl(&device, OFlags::NONBLOCK)?;
+    let name = ptsname(&device, Vec::new())?;
     let host = rustix::fs::open(name.as_c_str(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?;
     let mut modes = tcgetattr(&host)?;
     modes.make_raw();
     tcsetattr(&host, OptionalActions::Now, &modes)?;
+
     if link.read_link().is_ok_and(|target| target.starts_with("/dev/pts")) {
         std::fs::remove_file(link)?;
     }
     symlink(&*name.to_string_lossy(), link)?;
-    Ok([own.into(), host.into()])
+    Ok([device.into(), host.into()])
 }

@@ -1,3 +1,5 @@
+//! Runs an emulated device on a thread, behind a cable into which tests inject faults.
+
 use std::{
     collections::VecDeque,
     io,
@@ -8,21 +10,21 @@ use std::{
 
 use crate::cable::Cable;
 
-/// What answers on the cable.
+/// An emulated device.
 pub trait Device: Send + 'static {
-    /// Lets time pass, takes what has come, and gives its replies.
-    fn run(&mut self, seconds: f64, heard: &[u8]) -> Vec<Vec<u8>>;
+    /// Advances the device by `seconds`, gives it the bytes that the host has sent, and returns its replies.
+    fn run(&mut self, seconds: f64, received: &[u8]) -> Vec<Vec<u8>>;
 
-    /// What it says to a new TCP connection.
+    /// The bytes that it sends to a new TCP connection.
     fn greeting(&self) -> &'static [u8] {
         b""
     }
 }
 
-/// What befalls one reply.
+/// A fault that hits one reply.
 #[derive(Clone, Copy, Debug)]
-pub enum Mishap {
-    /// Nothing.
+pub enum ReplyFault {
+    /// The reply arrives intact.
     None,
     /// It comes a byte at a time.
     Split,
@@ -37,13 +39,13 @@ pub enum Mishap {
 /// The cable's faults.
 #[derive(Debug, Default)]
 pub struct Wire {
-    /// For the next replies, in turn.
-    pub mishaps: VecDeque<Mishap>,
-    /// Bytes that are changed into others of the same length, the next time that the host sends them.
-    pub swap: Option<[&'static [u8]; 2]>,
-    /// As when an RS-232 plug is pulled: the port stays, and nothing passes.
+    /// The faults of the next replies, in order.
+    pub reply_faults: VecDeque<ReplyFault>,
+    /// A pattern and its replacement, of the same length. The swap is made once, when the host next sends the pattern.
+    pub substitution: Option<[&'static [u8]; 2]>,
+    /// Whether no bytes pass though the port stays, as when an RS-232 plug is pulled.
     pub is_cut: bool,
-    /// As when a USB adapter is pulled: the port itself goes.
+    /// Whether the port itself is gone, as when a USB adapter is pulled.
     pub is_unplugged: bool,
 }
 
@@ -54,12 +56,12 @@ pub struct Emulator<D> {
 }
 
 impl<D: Device> Emulator<D> {
-    /// `link` becomes the name of its serial port.
+    /// Serves a device on a pseudo-terminal. `link` becomes the name of its serial port.
     pub fn on_terminal(device: D, link: &Path) -> io::Result<Self> {
         Self::on(device, Cable::terminal(link)?)
     }
 
-    /// On a free TCP port of 127.0.0.1.
+    /// Serves a device on a free TCP port of 127.0.0.1.
     pub fn on_loopback(device: D) -> io::Result<Self> {
         Self::on(device, Cable::loopback()?)
     }
@@ -69,10 +71,11 @@ impl<D: Device> Emulator<D> {
         let port = cable.name()?;
         let weak = Arc::downgrade(&state);
         let mut outgoing = VecDeque::new();
-        let mut last = Instant::now();
+        let mut last_step = Instant::now();
+
         std::thread::spawn(move || {
             while let Some(state) = weak.upgrade() {
-                let seconds = std::mem::replace(&mut last, Instant::now()).elapsed().as_secs_f64();
+                let seconds = std::mem::replace(&mut last_step, Instant::now()).elapsed().as_secs_f64();
                 exchange(&mut lock(&state), &mut cable, &mut outgoing, seconds);
                 std::thread::sleep(Duration::from_micros(500));
             }
@@ -81,12 +84,12 @@ impl<D: Device> Emulator<D> {
         Ok(Self { state, port })
     }
 
-    /// What a driver opens.
+    /// The port for a driver to open.
     pub fn port(&self) -> &str {
         &self.port
     }
 
-    /// Looks at it, or changes it.
+    /// Lets a test inspect or change the device and the cable's faults.
     pub fn with<T>(&self, work: impl FnOnce(&mut D, &mut Wire) -> T) -> T {
         let (device, wire) = &mut *lock(&self.state);
         work(device, wire)
@@ -97,36 +100,39 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// `outgoing` holds bytes, each with the earliest time at which it may go.
+/// Passes bytes both ways for one time step. `outgoing` holds replies, each with the earliest time at which it may be
+/// sent.
 fn exchange(
     (device, wire): &mut (impl Device, Wire),
     cable: &mut Cable,
     outgoing: &mut VecDeque<(Instant, Vec<u8>)>,
     seconds: f64,
 ) {
-    let mut heard = if wire.is_unplugged { Vec::new() } else { cable.receive(device.greeting()) };
-    if let Some(([_, to], at)) =
-        wire.swap.and_then(|it| Some((it, heard.windows(it[0].len()).position(|w| w == it[0])?)))
+    let mut received = if wire.is_unplugged { Vec::new() } else { cable.receive(device.greeting()) };
+    if let Some([pattern, replacement]) = wire.substitution
+        && let Some(at) = received.windows(pattern.len()).position(|window| window == pattern)
     {
-        heard[at..at + to.len()].copy_from_slice(to);
-        wire.swap = None;
+        received[at..at + replacement.len()].copy_from_slice(replacement);
+        wire.substitution = None;
     }
-    for mut reply in device.run(seconds, if wire.is_cut { &[] } else { &heard }) {
+
+    for mut reply in device.run(seconds, if wire.is_cut { &[] } else { &received }) {
         let now = Instant::now();
-        match wire.mishaps.pop_front().unwrap_or(Mishap::None) {
-            Mishap::None => outgoing.push_back((now, reply)),
-            Mishap::Split => {
+        match wire.reply_faults.pop_front().unwrap_or(ReplyFault::None) {
+            ReplyFault::None => outgoing.push_back((now, reply)),
+            ReplyFault::Split => {
                 outgoing.extend((0..).zip(reply).map(|(i, byte)| (now + Duration::from_millis(i), vec![byte])))
             }
-            Mishap::Late(delay) => outgoing.push_back((now + delay, reply)),
-            Mishap::Garbled(from_end, bits) => {
+            ReplyFault::Late(delay) => outgoing.push_back((now + delay, reply)),
+            ReplyFault::Garbled(from_end, bits) => {
                 let at = reply.len().saturating_sub(from_end + 1);
                 reply[at] ^= bits;
                 outgoing.push_back((now, reply));
             }
-            Mishap::Missing => (),
+            ReplyFault::Missing => (),
         }
     }
+
     if wire.is_unplugged {
         cable.unplug();
     }

@@ -1,7 +1,7 @@
-//! A FLIR PTU and a pair of Dynamixels, on a pseudo-terminal or on loopback, with faults to order.
+//! Emulates a FLIR PTU and a pair of Dynamixels, on a pseudo-terminal or on loopback, with faults that tests inject.
 //!
-//! They follow the makers' manuals and share no code with the drivers. They are not hardware: timing, firmware quirks
-//! and electrical faults are not theirs to show.
+//! The emulators follow the makers' manuals and share no code with the drivers. They do not reproduce real hardware's
+//! timing, firmware quirks or electrical faults.
 
 mod cable;
 mod dynamixel;
@@ -10,6 +10,6 @@ mod motor;
 mod ptu;
 
 pub use dynamixel::{Servo, Servos};
-pub use emulator::{Device, Emulator, Mishap, Wire};
+pub use emulator::{Device, Emulator, ReplyFault, Wire};
 pub use motor::Motor;
 pub use ptu::Ptu;

@@ -1,3 +1,5 @@
+//! A motor that moves towards its goal at a constant speed.
+
 /// One axis, in the device's own steps.
 #[derive(Clone, Debug, Default)]
 pub struct Motor {
@@ -9,8 +11,8 @@ pub struct Motor {
     pub speed: f64,
     /// Whether something holds it still.
     pub is_jammed: bool,
-    /// Every goal that it was sent, whether or not it took it.
-    pub asked: Vec<i32>,
+    /// Every goal that it was sent, whether or not it accepted it.
+    pub commanded_goals: Vec<i32>,
 }
 
 impl Motor {
@@ -19,9 +21,10 @@ impl Motor {
     }
 
     pub(crate) fn advance(&mut self, seconds: f64) {
-        let left = self.goal - self.position;
-        let reach = if self.is_jammed { 0.0 } else { self.speed * seconds };
-        self.position = if left.abs() <= reach { self.goal } else { self.position + reach.copysign(left) };
+        let remaining = self.goal - self.position;
+        let max_travel = if self.is_jammed { 0.0 } else { self.speed * seconds };
+        self.position =
+            if remaining.abs() <= max_travel { self.goal } else { self.position + max_travel.copysign(remaining) };
     }
 
     /// Whether it has yet to reach its goal.

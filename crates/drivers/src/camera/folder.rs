@@ -1,3 +1,5 @@
+//! A camera whose frames are image files in a folder.
+
 use std::{
     collections::{HashSet, VecDeque},
     path::{Path, PathBuf},
@@ -10,11 +12,11 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 
 use crate::{
     Context, OpenError, Rectifier,
-    waiting::{after, check_seconds, nap},
+    waiting::{check_seconds, deadline_after, sleep_within},
 };
 
 const EXTENSIONS: [&str; 5] = ["png", "jpg", "jpeg", "tif", "tiff"];
-const POLL: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Where a [`FolderCamera`] finds its images.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,13 +24,13 @@ const POLL: Duration = Duration::from_millis(20);
 pub struct FolderSettings {
     /// One folder, or the left and the right camera's.
     pub folders: Vec<PathBuf>,
-    /// For folders that another program is filling: the longest that an image takes from its exposure to its file.
-    /// Without it, the images that are there are given one by one.
+    /// Set this to watch folders that another program is filling. It is the longest that an image takes from its
+    /// exposure to its file. Without it, the images that are already there are returned one by one.
     pub latency: Option<Duration>,
 }
 
 impl FolderSettings {
-    /// For the images that are there.
+    /// Settings for replaying the images that are already in the folders.
     pub fn new(folders: Vec<PathBuf>) -> Self {
         Self { folders, latency: None }
     }
@@ -56,8 +58,8 @@ pub struct FolderCamera {
     settings: FolderSettings,
     rectifier: Rectifier,
     context: Context,
-    /// In each folder.
-    waiting: Vec<VecDeque<PathBuf>>,
+    /// The files that have yet to be returned, for each folder.
+    remaining: Vec<VecDeque<PathBuf>>,
     depth: SensorDepth,
 }
 
@@ -66,81 +68,102 @@ impl FolderCamera {
     pub fn open(settings: &FolderSettings, rectifier: Rectifier, context: &Context) -> Result<Self, OpenError> {
         rectifier.check_sources("folders", settings.folders.len())?;
         check_seconds("latency", settings.latency.unwrap_or_default(), 0.0)?;
+
         let listed: Result<Vec<_>, _> = settings.folders.iter().map(|folder| list(folder)).collect();
-        let waiting = listed.map_err(|fault| InvalidInput::new("folders:", fault.to_string()))?;
-        let counts: Vec<_> = waiting.iter().map(VecDeque::len).collect();
-        let problem = match counts.iter().position(|&count| count == 0) {
-            Some(empty) => Some(format!("has {:?}, which holds no PNG, JPEG or TIFF image", settings.folders[empty])),
-            None => (counts.first() != counts.last()).then(|| format!("must hold as many images each, not {counts:?}")),
-        };
-        if let Some(problem) = problem.filter(|_| settings.latency.is_none()) {
-            return Err(InvalidInput::new("folders", problem).into());
+        let remaining = listed.map_err(|error| InvalidInput::new("folders:", error.to_string()))?;
+        if settings.latency.is_none() {
+            check_stored(&settings.folders, &remaining)?;
         }
         Ok(Self {
             settings: settings.clone(),
             rectifier,
             context: context.clone(),
-            waiting,
+            remaining,
             depth: SensorDepth::default(),
         })
     }
 
     fn next_stored(&mut self) -> Result<Vec<GreyImage>, DeviceError> {
-        let next = |(files, folder): (&mut VecDeque<PathBuf>, &PathBuf)| {
-            let used_up = || DeviceError::Failed(format!("every image in {} has been used", folder.display()));
-            read(&files.pop_front().ok_or_else(used_up)?, &self.depth).map_err(DeviceError::Failed)
-        };
-        self.waiting.iter_mut().zip(&self.settings.folders).map(next).collect()
+        let mut images = Vec::new();
+        for (files, folder) in self.remaining.iter_mut().zip(&self.settings.folders) {
+            let Some(file) = files.pop_front() else {
+                return Err(DeviceError::Failed(format!("every image in {} has been used", folder.display())));
+            };
+            images.push(read(&file, &self.depth).map_err(DeviceError::Failed)?);
+        }
+        Ok(images)
     }
 
-    /// A file that comes within the latency may have been exposed before the call, and is passed over.
+    /// Waits for a new file in each folder. A file that appears within the latency may have been exposed before the
+    /// call, and is skipped.
     fn next_written(&self, latency: Duration, deadline: Instant) -> Result<Vec<GreyImage>, DeviceError> {
         let folders = &self.settings.folders;
-        let mut trouble = DeviceError::Unavailable(format!("no image with a new name has come in each of {folders:?}"));
-        nap(latency, deadline);
-        let earlier: Vec<_> = folders.iter().map(|folder| list(folder)).collect::<Result<_, _>>()?;
-        let earlier: HashSet<_> = earlier.into_iter().flatten().collect();
-        let mut last = Vec::new();
+        let mut timeout_error =
+            DeviceError::Unavailable(format!("no image with a new name has come in each of {folders:?}"));
+
+        sleep_within(latency, deadline);
+        let old_files: Vec<_> = folders.iter().map(|folder| list(folder)).collect::<Result<_, _>>()?;
+        let old_files: HashSet<_> = old_files.into_iter().flatten().collect();
+
+        let mut previous_poll = Vec::new();
         while Instant::now() < deadline {
             self.context.check()?;
-            nap(POLL, deadline);
-            let mut firsts = Vec::new();
+            sleep_within(POLL_INTERVAL, deadline);
+
+            let mut new_files = Vec::new();
             for folder in folders {
-                let first = list(folder)?.into_iter().find(|file| !earlier.contains(file));
-                firsts.extend(first.and_then(|file| Some((file.metadata().ok()?.len(), file))));
+                let first = list(folder)?.into_iter().find(|file| !old_files.contains(file));
+                new_files.extend(first.and_then(|file| Some((file.metadata().ok()?.len(), file))));
             }
-            // One that is still growing, or cannot be read yet, is still being written.
-            if firsts.len() == folders.len() && firsts == last {
-                match firsts.iter().map(|(_, file)| read(file, &self.depth)).collect() {
+
+            // A file that is still growing, or cannot be read yet, is still being written.
+            if new_files.len() == folders.len() && new_files == previous_poll {
+                match new_files.iter().map(|(_, file)| read(file, &self.depth)).collect() {
                     Ok(images) => return Ok(images),
-                    Err(why) => trouble = DeviceError::Unavailable(why),
+                    Err(reason) => timeout_error = DeviceError::Unavailable(reason),
                 }
             }
-            last = firsts;
+            previous_poll = new_files;
         }
-        Err(trouble)
+        Err(timeout_error)
     }
+}
+
+/// Checks that the folders hold images, and equally many.
+fn check_stored(folders: &[PathBuf], files: &[VecDeque<PathBuf>]) -> Result<(), InvalidInput> {
+    let counts: Vec<_> = files.iter().map(VecDeque::len).collect();
+    if let Some(empty) = counts.iter().position(|&count| count == 0) {
+        let problem = format!("has {:?}, which holds no PNG, JPEG or TIFF image", folders[empty]);
+        return Err(InvalidInput::new("folders", problem));
+    }
+    if counts.first() != counts.last() {
+        return Err(InvalidInput::new("folders", format!("must hold as many images each, not {counts:?}")));
+    }
+    Ok(())
 }
 
 fn read(file: &Path, depth: &SensorDepth) -> Result<GreyImage, String> {
-    read_frame_with(file, depth).map(|frame| frame.image).map_err(|fault| fault.to_string())
+    read_frame_with(file, depth).map(|frame| frame.image).map_err(|error| error.to_string())
 }
 
 fn list(folder: &Path) -> Result<VecDeque<PathBuf>, DeviceError> {
-    let refuse = |cause| DeviceError::Unavailable(format!("cannot list {}: {cause}", folder.display()));
+    let listing_error = |cause| DeviceError::Unavailable(format!("cannot list {}: {cause}", folder.display()));
     let is_image = |file: &PathBuf| {
         let is_hidden = file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
         !is_hidden && file.extension().is_some_and(|found| EXTENSIONS.iter().any(|it| found.eq_ignore_ascii_case(it)))
     };
-    let mut files: Vec<_> = folder.read_dir().map_err(refuse)?.flatten().map(|it| it.path()).filter(is_image).collect();
+
+    let mut files: Vec<_> =
+        folder.read_dir().map_err(listing_error)?.flatten().map(|it| it.path()).filter(is_image).collect();
     files.sort_by_cached_key(|file| {
-        (with_even_numbers(file.file_name().unwrap_or_default().as_encoded_bytes()), file.clone())
+        (natural_sort_key(file.file_name().unwrap_or_default().as_encoded_bytes()), file.clone())
     });
     Ok(files.into())
 }
 
-/// Pads each number with zeros, but for a fraction such as that of a time in `12.25.png`.
-fn with_even_numbers(name: &[u8]) -> Vec<u8> {
+/// A key that sorts names by the values of their numbers. It pads each number with zeros, except a decimal fraction
+/// such as that of the time in `12.25.png`.
+fn natural_sort_key(name: &[u8]) -> Vec<u8> {
     let mut padded = Vec::new();
     for run in name.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()) {
         let is_fraction = matches!(padded[..], [.., b'0'..=b'9', b'.']);
@@ -159,14 +182,15 @@ impl Camera for FolderCamera {
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         self.context.check()?;
-        let asked = self.context.now();
+        let call_time = self.context.now();
         let latency = self.settings.latency;
         let images = match latency {
             _ if timeout.is_zero() => return Err(DeviceError::TimedOut),
-            Some(latency) => self.next_written(latency, after(timeout))?,
+            Some(latency) => self.next_written(latency, deadline_after(timeout))?,
             None => self.next_stored()?,
         };
-        let time = self.context.now().saturating_sub(latency.unwrap_or_default()).max(asked);
+
+        let time = self.context.now().saturating_sub(latency.unwrap_or_default()).max(call_time);
         Ok(Stamped { time, value: self.rectifier.rectify(&images)? })
     }
 }

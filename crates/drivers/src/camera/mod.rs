@@ -1,4 +1,4 @@
-//! Cameras. Each gives raw images to a [`Rectifier`].
+//! The camera drivers. Each passes its raw images through a [`Rectifier`].
 
 mod folder;
 mod gstreamer;

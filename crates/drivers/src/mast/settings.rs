@@ -1,8 +1,10 @@
+//! The settings of a pan-tilt unit: how to reach it, how it is mounted and how it moves.
+
 use std::{path::PathBuf, time::Duration};
 
 use viewcast_core::{InvalidInput, settings};
 
-/// What a pan-tilt unit speaks.
+/// The protocol of a pan-tilt unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum MastProtocol {
@@ -34,7 +36,7 @@ settings! {
 }
 
 impl Connection {
-    /// At the maker's rate.
+    /// A connection at the baud rate that the device has from the factory.
     pub fn new(protocol: MastProtocol, port: impl Into<String>) -> Self {
         let mut connection = Self { protocol, port: port.into(), ..Self::default() };
         if protocol != MastProtocol::FlirPtu {
@@ -45,10 +47,15 @@ impl Connection {
 
     fn check_parts(&self) -> Result<(), InvalidInput> {
         let is_address = |address: &str| address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-        if self.port.is_empty() || !self.port.strip_prefix("tcp://").map_or(!self.port.contains("://"), is_address) {
+        let is_valid_port = match self.port.strip_prefix("tcp://") {
+            Some(address) => is_address(address),
+            None => !self.port.is_empty() && !self.port.contains("://"),
+        };
+        if !is_valid_port {
             let problem = format!("must be like \"/dev/ttyUSB0\" or \"tcp://192.168.1.9:4000\", not {:?}", self.port);
             return Err(InvalidInput::new("port", problem));
         }
+
         if matches!(self.protocol, MastProtocol::Dynamixel([pan, tilt]) if pan == tilt || pan.max(tilt) > 252) {
             return Err(InvalidInput::new("ids", "must be two different numbers from 0 to 252"));
         }
@@ -64,7 +71,7 @@ pub struct Axis {
     pub sign: f64,
     /// The device's angle when the camera looks straight ahead, or level.
     pub zero: f64,
-    /// The least and the greatest pan or tilt that brackets and cables allow. The device's own limits bind too.
+    /// The minimum and the maximum pan or tilt that brackets and cables allow. The device's own limits apply too.
     pub range: Option<[f64; 2]>,
 }
 
@@ -121,7 +128,7 @@ settings! {
 
 impl PanTiltSettings {
     fn check_parts(&self) -> Result<(), InvalidInput> {
-        for (name, axis) in super::NAMES.into_iter().zip(self.axes) {
+        for (name, axis) in super::AXIS_NAMES.into_iter().zip(self.axes) {
             if axis.sign.abs() != 1.0 {
                 return Err(InvalidInput::new(format!("{name}_sign"), "must be 1 or -1"));
             }

@@ -1,3 +1,5 @@
+//! A camera whose images come on ROS topics.
+
 use std::{sync::Arc, time::Duration};
 
 use viewcast_core::{Calibration, Frame, GreyImage, InvalidInput};
@@ -7,11 +9,11 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 use super::{RosNode, Shared, inbox::Inbox};
 use crate::{
     OpenError, Rectifier,
-    waiting::{after, check_seconds, lock},
+    waiting::{check_seconds, deadline_after, lock},
 };
 
-/// The most by which the stamps of a pair's two images may differ.
-const PAIRING: Duration = Duration::from_millis(20);
+/// The maximum difference between the stamps of a stereo pair's two images.
+const MAX_PAIR_OFFSET: Duration = Duration::from_millis(20);
 
 /// A camera whose images come on topics.
 pub struct RosCamera {
@@ -28,73 +30,85 @@ impl RosNode {
         check_seconds("latency", latency, 0.0)?;
         let shared = &self.shared;
         let ros = &self.shared.settings;
+
         let mut calibrations = given.to_vec();
-        for (camera, topic) in ros.camera_info_topics().iter().enumerate().filter(|_| given.is_empty()) {
-            let info = shared.first(topic, ros.camera_info_qos, |inbox| inbox.infos[camera].clone())?;
-            calibrations.push(info.calibration().map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))?);
+        if given.is_empty() {
+            for (camera, topic) in ros.camera_info_topics().iter().enumerate() {
+                let info = shared.wait_for_first(topic, ros.camera_info_qos, |inbox| inbox.infos[camera].clone())?;
+                let calibration =
+                    info.calibration().map_err(|error| DeviceError::Failed(format!("on {topic}, {error}")));
+                calibrations.push(calibration?);
+            }
         }
         if ros.images_are_rectified {
             calibrations = calibrations.into_iter().map(Calibration::already_applied).collect();
         }
-        let rectifier = Rectifier::new(&calibrations).map_err(|fault| match given {
-            [] => InvalidInput::new("the CameraInfos of ros.images", fault.problem()),
-            _ => fault,
+
+        let rectifier = Rectifier::new(&calibrations).map_err(|error| match given {
+            [] => InvalidInput::new("the CameraInfos of ros.images", error.problem()),
+            _ => error,
         })?;
         rectifier.check_sources("ros.images", ros.images.len())?;
+
         let camera = RosCamera { shared: shared.clone(), rectifier, latency, depth: SensorDepth::default() };
-        let mut firsts = Vec::new();
+        let mut first_images = Vec::new();
         for (index, topic) in ros.images.iter().enumerate() {
-            let first = shared.first(topic, ros.image_qos, |inbox| {
-                inbox.image_skews[index]
-                    .complaint(topic)
-                    .map(Err)
-                    .or_else(|| inbox.images[index].back().cloned().map(Ok))
+            let image = shared.wait_for_first(topic, ros.image_qos, |inbox| {
+                match inbox.image_skews[index].clock_error(topic) {
+                    Some(problem) => Some(Err(problem)),
+                    None => inbox.images[index].back().cloned().map(Ok),
+                }
             })?;
-            firsts.push(first.map_err(DeviceError::Unavailable)?);
+            first_images.push(image.map_err(DeviceError::Unavailable)?);
         }
-        camera.develop(&firsts)?;
+        camera.to_frame(&first_images)?;
         Ok(camera)
     }
 }
 
 impl RosCamera {
-    fn develop(&self, images: &[Image]) -> Result<Frame, DeviceError> {
+    /// Converts the images to 8-bit grey and rectifies them.
+    fn to_frame(&self, images: &[Image]) -> Result<Frame, DeviceError> {
         let grey = |(image, topic): (&Image, &String)| -> Result<GreyImage, DeviceError> {
-            image.to_grey_with(&self.depth).map_err(|fault| DeviceError::Failed(format!("on {topic}, {fault}")))
+            image.to_grey_with(&self.depth).map_err(|error| DeviceError::Failed(format!("on {topic}, {error}")))
         };
         self.rectifier
             .rectify(&images.iter().zip(&self.shared.settings.images).map(grey).collect::<Result<Vec<_>, _>>()?)
     }
 
     /// The newest image or pair that is stamped after `earliest`.
-    fn find(&self, Inbox { images: [lefts, rights], .. }: &Inbox, earliest: Duration) -> Option<Vec<Image>> {
+    fn newest_after(&self, Inbox { images: [lefts, rights], .. }: &Inbox, earliest: Duration) -> Option<Vec<Image>> {
         let is_fresh = |image: &&Image| stamp(image) > earliest;
         lefts.iter().rev().filter(is_fresh).find_map(|left| {
-            let apart = |right: &&Image| stamp(right).abs_diff(stamp(left));
+            let offset = |right: &&Image| stamp(right).abs_diff(stamp(left));
             match self.shared.settings.images.len() {
                 1 => Some(vec![left.clone()]),
                 _ => {
-                    let right = rights.iter().filter(is_fresh).min_by_key(apart).filter(|it| apart(it) <= PAIRING)?;
+                    let right =
+                        rights.iter().filter(is_fresh).min_by_key(offset).filter(|it| offset(it) <= MAX_PAIR_OFFSET)?;
                     Some(vec![left.clone(), right.clone()])
                 }
             }
         })
     }
 
-    fn why_none(&self, asked: Duration) -> DeviceError {
+    /// Explains why no image stamped after `earliest` has come.
+    fn timeout_error(&self, earliest: Duration) -> DeviceError {
         let inbox = lock(&self.shared.inbox);
         let topics = &self.shared.settings.images;
-        if let Some(complaint) = inbox.image_skews.iter().zip(topics).find_map(|(skew, topic)| skew.complaint(topic)) {
-            return DeviceError::Unavailable(complaint);
+        if let Some(clock_error) =
+            inbox.image_skews.iter().zip(topics).find_map(|(skew, topic)| skew.clock_error(topic))
+        {
+            return DeviceError::Unavailable(clock_error);
         }
 
         let newest = |camera: usize| inbox.images[camera].back().map_or(Duration::ZERO, stamp);
-        DeviceError::Unavailable(match (0..topics.len()).find(|&camera| newest(camera) <= asked) {
+        DeviceError::Unavailable(match (0..topics.len()).find(|&camera| newest(camera) <= earliest) {
             Some(camera) => {
                 let age = self.shared.context.now().saturating_sub(newest(camera)).as_secs_f64();
                 format!("the newest image on {} is stamped {age:.1} s ago", topics[camera])
             }
-            None => format!("no two images on {topics:?} are stamped within {PAIRING:?} of each other"),
+            None => format!("no two images on {topics:?} are stamped within {MAX_PAIR_OFFSET:?} of each other"),
         })
     }
 }
@@ -113,8 +127,8 @@ impl Camera for RosCamera {
         if timeout <= self.latency {
             return Err(DeviceError::TimedOut);
         }
-        let found = self.shared.watch(after(timeout), |inbox| self.find(inbox, earliest))?;
-        let images = found.ok_or_else(|| self.why_none(earliest))?;
-        Ok(Stamped { time: stamp(&images[0]), value: self.develop(&images)? })
+        let found = self.shared.poll_until(deadline_after(timeout), |inbox| self.newest_after(inbox, earliest))?;
+        let images = found.ok_or_else(|| self.timeout_error(earliest))?;
+        Ok(Stamped { time: stamp(&images[0]), value: self.to_frame(&images)? })
     }
 }

@@ -1,4 +1,4 @@
-//! What the node has heard lately.
+//! The latest messages that the node has received on each topic.
 
 use std::{
     collections::{BTreeSet, HashMap, VecDeque},
@@ -13,61 +13,63 @@ use super::{
     skew::{Arrival, Skew},
 };
 
-const IMAGES_KEPT: usize = 4;
-const POSES_KEPT: usize = 5000;
-const NAMES_KEPT: usize = 40;
+const MAX_IMAGES: usize = 4;
+const MAX_POSES: usize = 5000;
+const MAX_JOINT_NAMES: usize = 40;
 const MAX_FRAMES: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    /// Their stamps, and those of the poses, are on the devices' clock.
+    /// The left and the right camera's images. Their stamps, and those of the poses, are on the devices' clock.
     pub images: [VecDeque<Image>; 2],
     pub image_skews: [Skew; 2],
     pub infos: [Option<CameraInfo>; 2],
-    /// Of the odometry's own body frame, by their stamps.
+    /// The poses of the odometry's child frame, in the order of their stamps.
     pub poses: VecDeque<(Duration, Pose)>,
-    pub poses_heard: u64,
+    pub poses_received: u64,
     pub odometry_frame: String,
     pub odometry_skew: Skew,
-    /// Each one's angle, and when it came.
+    /// The pan and the tilt joint's angle, and when it arrived.
     pub joints: [Option<(f64, Instant)>; 2],
-    /// Some of those that have been heard of, for a message.
+    /// Some of the joint names that have been received, for an error message.
     pub joint_names: BTreeSet<String>,
     pub routes: Routes,
-    /// Each frame's parent, and `parent_from_frame` as last heard.
+    /// Each frame's parent, and the latest `parent_from_frame`.
     parents: HashMap<String, (String, Transform)>,
-    pub command_listeners: usize,
-    /// What was last wrong with a message, until it is taken.
+    pub command_subscribers: usize,
+    /// The latest problem with a message, until it is reported.
     pub warning: Option<String>,
 }
 
 impl Inbox {
     pub fn note_image(&mut self, camera: usize, mut image: Image, arrival: Arrival) {
-        let Some(time) = self.image_skews[camera].admit(image.header.stamp.elapsed(), arrival) else { return };
+        let Some(time) = self.image_skews[camera].accept_stamp(image.header.stamp.elapsed(), arrival) else { return };
         image.header = Header::new(time, &image.header.frame_id);
 
         let kept = &mut self.images[camera];
-        kept.drain(..kept.len().saturating_sub(IMAGES_KEPT - 1));
+        kept.drain(..kept.len().saturating_sub(MAX_IMAGES - 1));
         kept.push_back(image);
     }
 
     pub fn note_odometry(&mut self, odometry: Odometry, arrival: Arrival) {
-        let Some(time) = self.odometry_skew.admit(odometry.header.stamp.elapsed(), arrival) else { return };
+        let Some(time) = self.odometry_skew.accept_stamp(odometry.header.stamp.elapsed(), arrival) else { return };
         let pose = Transform::from(&odometry.pose.pose).flattened();
         if ![pose.x, pose.y, pose.heading].iter().all(|value| value.abs() <= COORDINATE) {
-            self.warning = Some(format!("odometry with the pose {pose:?} is passed over"));
+            self.warning = Some(format!("odometry with the pose {pose:?} is ignored"));
             return;
         }
+
         self.poses.truncate(self.poses.partition_point(|&(earlier, _)| earlier < time));
-        self.poses.drain(..self.poses.len().saturating_sub(POSES_KEPT));
+        self.poses.drain(..self.poses.len().saturating_sub(MAX_POSES));
         self.poses.push_back((time, pose));
         self.odometry_frame = odometry.header.frame_id;
-        self.poses_heard = self.poses_heard + 1;
+        self.poses_received += 1;
     }
 
-    /// The two may come in messages of their own, among other joints.
+    /// The pan and the tilt joint may come in separate messages, among other joints.
     pub fn note_joints(&mut self, names: &[String], state: &JointState) {
-        self.joint_names.extend(state.name.iter().take(NAMES_KEPT.saturating_sub(self.joint_names.len())).cloned());
+        self.joint_names
+            .extend(state.name.iter().take(MAX_JOINT_NAMES.saturating_sub(self.joint_names.len())).cloned());
         for (name, &angle) in state.name.iter().zip(&state.position).filter(|(_, angle)| angle.is_finite()) {
             if let Some(axis) = names.iter().position(|wanted| wanted == name) {
                 self.joints[axis] = Some((angle, Instant::now()));
@@ -84,29 +86,36 @@ impl Inbox {
     }
 
     /// `odometry_from_frame`, if the transforms join the two.
-    pub fn to_odometry_from(&self, frame: &str) -> Option<Transform> {
-        let own = self.ancestors(&self.odometry_frame);
-        let other = self.ancestors(frame);
-        let join = |(name, above): &(&str, Transform)| Some(own.iter().find(|it| it.0 == *name)?.1.inverse() * *above);
-        if frame.is_empty() { Some(Transform::IDENTITY) } else { other.iter().find_map(join) }
+    pub fn odometry_from(&self, frame: &str) -> Option<Transform> {
+        if frame.is_empty() {
+            return Some(Transform::IDENTITY);
+        }
+
+        let odometry_ancestors = self.ancestors(&self.odometry_frame);
+        self.ancestors(frame).into_iter().find_map(|(ancestor, ancestor_from_frame)| {
+            let (_, ancestor_from_odometry) = odometry_ancestors.iter().find(|(name, _)| *name == ancestor)?;
+            Some(ancestor_from_odometry.inverse() * ancestor_from_frame)
+        })
     }
 
-    /// From the frame itself upwards, each with `ancestor_from_frame`. A loop is followed only so far.
+    /// Lists a frame and its ancestors, each with `ancestor_from_frame`. The list is cut short, in case the frames form
+    /// a loop.
     fn ancestors<'a>(&'a self, frame: &'a str) -> Vec<(&'a str, Transform)> {
-        let above = |&(name, from_frame): &(&'a str, Transform)| {
+        let parent_of = |&(name, from_frame): &(&'a str, Transform)| {
             self.parents.get(name).map(|(parent, from_child)| (parent.as_str(), *from_child * from_frame))
         };
-        std::iter::successors(Some((frame.trim_start_matches('/'), Transform::IDENTITY)), above).take(64).collect()
+        std::iter::successors(Some((frame.trim_start_matches('/'), Transform::IDENTITY)), parent_of).take(64).collect()
     }
 
-    /// Between the poses on either side of it, once the later has come.
+    /// Interpolates the pose at a time. Returns `None` until a pose at or after that time has arrived.
     pub fn pose_at(&self, time: Duration) -> Option<Pose> {
         let next = self.poses.partition_point(|&(earlier, _)| earlier < time);
-        let &(until, to) = self.poses.get(next)?;
-        let (since, from) = self.poses[next.saturating_sub(1)];
-        let back = if next == 0 { 0.0 } else { (until - time).div_duration_f64(until - since) };
-        let heading = to.heading + back * shorter_way(from.heading - to.heading);
-        Some(Pose { x: to.x + back * (from.x - to.x), y: to.y + back * (from.y - to.y), heading })
+        let &(to_time, to) = self.poses.get(next)?;
+        let (from_time, from) = self.poses[next.saturating_sub(1)];
+
+        let from_weight = if next == 0 { 0.0 } else { (to_time - time).div_duration_f64(to_time - from_time) };
+        let heading = to.heading + from_weight * shorter_way(from.heading - to.heading);
+        Some(Pose { x: to.x + from_weight * (from.x - to.x), y: to.y + from_weight * (from.y - to.y), heading })
     }
 }
 
@@ -150,7 +159,7 @@ mod tests {
             [("map", "odom", 1.0, quarter), ("map", "site", 3.0, 0.0), ("a", "b", 0.0, 0.0), ("b", "a", 0.0, 0.0)];
         note_at_once(&mut inbox, odometry(1, 0.0, 0.0));
         inbox.note_transforms(Transforms { transforms: links.map(|it| link(it.0, it.1, it.2, it.3)).into() });
-        let [x, y, _] = inbox.to_odometry_from("site").unwrap().apply([1.0, 0.0, 0.0]);
-        assert!(x.abs() < 1e-9 && (y + 3.0).abs() < 1e-9 && inbox.to_odometry_from("a").is_none());
+        let [x, y, _] = inbox.odometry_from("site").unwrap().apply([1.0, 0.0, 0.0]);
+        assert!(x.abs() < 1e-9 && (y + 3.0).abs() < 1e-9 && inbox.odometry_from("a").is_none());
     }
 }

@@ -9,127 +9,144 @@ use viewcast_core::InvalidInput;
 use viewcast_formats::ros::{Header, JointTrajectory};
 use viewcast_hal::DeviceError;
 
-use super::{POLL, RosNode, Shared};
+use super::{POLL_INTERVAL, RosNode, Shared};
 use crate::{
     Context, OpenError, PanTilt, PanTiltSettings,
-    mast::axes::{Axes, Fault, Reach, Status},
-    waiting::{after, lock, nap},
+    mast::axes::{Axes, AxisCapabilities, ProtocolError, Status},
+    waiting::{deadline_after, lock, sleep_within},
 };
 
-/// Joint states older than this say nothing of where the mast is.
-const STALE: Duration = Duration::from_millis(600);
+/// Joint states older than this say nothing about where the mast is.
+const MAX_STATE_AGE: Duration = Duration::from_millis(600);
 /// A controller joins two points at rest by a cubic, whose top speed is this many times its mean.
-const PEAK: f64 = 1.5;
-const SHORTEST_MOVE: Duration = Duration::from_millis(100);
+const PEAK_TO_MEAN_SPEED: f64 = 1.5;
+const MIN_MOVE_TIME: Duration = Duration::from_millis(100);
 
 struct Joints {
     shared: Arc<Shared>,
     slew_rate: f64,
-    /// When the older of the two angles that were last given had come.
-    given: Instant,
-    /// The last move's two ends, its start and its length.
-    last_move: Option<([[f64; 2]; 2], Instant, Duration)>,
+    /// When the joint states that were last returned had arrived. If the two came separately, this is the earlier time.
+    last_arrival: Instant,
+    last_move: Option<CommandedMove>,
+}
+
+struct CommandedMove {
+    from: [f64; 2],
+    to: [f64; 2],
+    started: Instant,
+    duration: Duration,
 }
 
 impl RosNode {
-    /// Waits for the joints' states, and for a controller to listen. No topic tells their limits, so the settings must.
+    /// Waits for the joints' states, and for a controller to subscribe. No topic reports their limits, so the settings
+    /// must give them.
     pub fn mast(&self, settings: &PanTiltSettings) -> Result<PanTilt, OpenError> {
         if settings.axes.iter().any(|axis| axis.range.is_none()) {
             return Err(InvalidInput::new("pan_limits", "and tilt_limits must be given for a mast on ROS").into());
         }
+
         let shared = &self.shared;
         let ros = &self.shared.settings;
-        shared.first(&ros.joint_states, ros.state_qos, |inbox| inbox.joint_names.first().map(drop))?;
-        if shared.watch(shared.ready_by, |inbox| inbox.joints[0].and(inbox.joints[1]))?.is_none() {
-            let heard = Vec::from_iter(lock(&shared.inbox).joint_names.clone());
-            let why = format!("ros.joints are {:?}, and {} has positions of {heard:?}", ros.joints, ros.joint_states);
-            return Err(DeviceError::Failed(why).into());
+        shared.wait_for_first(&ros.joint_states, ros.state_qos, |inbox| inbox.joint_names.first().map(drop))?;
+        if shared.poll_until(shared.startup_deadline, |inbox| inbox.joints[0].and(inbox.joints[1]))?.is_none() {
+            let received = Vec::from_iter(lock(&shared.inbox).joint_names.clone());
+            let reason =
+                format!("ros.joints are {:?}, and {} has positions of {received:?}", ros.joints, ros.joint_states);
+            return Err(DeviceError::Failed(reason).into());
         }
-        if shared.watch(shared.ready_by, |inbox| (inbox.command_listeners > 0).then_some(()))?.is_none() {
-            let why = format!("nothing listens on {}; check its name, and ros.command_qos", ros.mast_command);
-            return Err(DeviceError::Failed(why).into());
+        if shared.poll_until(shared.startup_deadline, |inbox| (inbox.command_subscribers > 0).then_some(()))?.is_none()
+        {
+            let reason = format!("nothing listens on {}; check its name, and ros.command_qos", ros.mast_command);
+            return Err(DeviceError::Failed(reason).into());
         }
+
         let joints = Joints {
             shared: shared.clone(),
-            slew_rate: settings.slew_rate / PEAK,
-            given: Instant::now(),
+            slew_rate: settings.slew_rate / PEAK_TO_MEAN_SPEED,
+            last_arrival: Instant::now(),
             last_move: None,
         };
-        PanTilt::on(Box::new(joints), settings, &shared.context)
+        PanTilt::with_axes(Box::new(joints), settings, &shared.context)
     }
 }
 
 impl Joints {
-    /// Once both have come after `since`.
-    fn angles(&self, since: Instant, until: Instant) -> Result<([f64; 2], Instant), Fault> {
-        let until = until.min(after(STALE));
+    /// Waits for both joints' states to arrive after `since`. Returns their angles, and the earlier of their arrival
+    /// times.
+    fn angles(&self, since: Instant, deadline: Instant) -> Result<([f64; 2], Instant), ProtocolError> {
+        let deadline = deadline.min(deadline_after(MAX_STATE_AGE));
         loop {
-            match lock(&self.shared.inbox).joints {
-                [Some((pan, a)), Some((tilt, b))] if a.min(b) > since && a.min(b).elapsed() < STALE => {
-                    return Ok(([pan, tilt], a.min(b)));
-                }
-                _ if Instant::now() < until => (),
-                _ => {
-                    return Err(Fault::Link(format!(
-                        "its states have stopped on {}",
-                        self.shared.settings.joint_states
-                    )));
+            let joints = lock(&self.shared.inbox).joints;
+            if let [Some((pan, pan_arrival)), Some((tilt, tilt_arrival))] = joints {
+                let arrival = pan_arrival.min(tilt_arrival);
+                if arrival > since && arrival.elapsed() < MAX_STATE_AGE {
+                    return Ok(([pan, tilt], arrival));
                 }
             }
-            nap(POLL, until);
+            if Instant::now() >= deadline {
+                return Err(ProtocolError::Link(format!(
+                    "its states have stopped on {}",
+                    self.shared.settings.joint_states
+                )));
+            }
+            sleep_within(POLL_INTERVAL, deadline);
         }
     }
 
-    /// A stamp of zero starts it at once.
-    fn go_to(&self, goal: [f64; 2], taking: Duration) -> Result<(), Fault> {
+    /// Publishes a trajectory with one point. Its stamp is zero, which starts it at once.
+    fn go_to(&self, goal: [f64; 2], duration: Duration) -> Result<(), ProtocolError> {
         let ros = &self.shared.settings;
-        let outlet = self.shared.outlets.command.as_ref();
-        let command = JointTrajectory::to(Header::default(), &ros.joints, goal, taking.max(SHORTEST_MOVE));
-        let sent = outlet.and_then(|outlet| outlet.publish(command).ok());
-        sent.ok_or_else(|| Fault::Link(format!("a command cannot be sent on {}", ros.mast_command)))
+        let publisher = self.shared.publishers.command.as_ref();
+        let command = JointTrajectory::to(Header::default(), &ros.joints, goal, duration.max(MIN_MOVE_TIME));
+        let sent = publisher.and_then(|publisher| publisher.publish(command).ok());
+        sent.ok_or_else(|| ProtocolError::Link(format!("a command cannot be sent on {}", ros.mast_command)))
     }
 }
 
 impl Axes for Joints {
-    fn connect(&mut self, _: Instant) -> Result<(), Fault> {
+    fn connect(&mut self, _: Instant) -> Result<(), ProtocolError> {
         Ok(())
     }
 
-    fn describe(&mut self, settings: &PanTiltSettings, _: Instant) -> Result<[Reach; 2], Fault> {
-        Ok([Reach { range: [-1e3, 1e3], rate: self.slew_rate, tolerance: settings.tolerance }; 2])
+    fn configure(&mut self, settings: &PanTiltSettings, _: Instant) -> Result<[AxisCapabilities; 2], ProtocolError> {
+        Ok([AxisCapabilities { range: [-1e3, 1e3], rate: self.slew_rate, tolerance: settings.tolerance }; 2])
     }
 
-    fn start(&mut self, goal: [f64; 2], until: Instant) -> Result<(), Fault> {
-        let ([pan, tilt], _) = self.angles(self.given, until)?;
+    fn start(&mut self, goal: [f64; 2], deadline: Instant) -> Result<(), ProtocolError> {
+        let ([pan, tilt], _) = self.angles(self.last_arrival, deadline)?;
         let seconds = (goal[0] - pan).abs().max((goal[1] - tilt).abs()) / self.slew_rate;
-        let taking = Duration::try_from_secs_f64(seconds).unwrap_or_default();
-        self.last_move = Some(([[pan, tilt], goal], Instant::now(), taking));
-        self.go_to(goal, taking)
+        let duration = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        self.last_move = Some(CommandedMove { from: [pan, tilt], to: goal, started: Instant::now(), duration });
+        self.go_to(goal, duration)
     }
 
-    fn status(&mut self, until: Instant) -> Result<Status, Fault> {
-        let (angles, heard) = self.angles(self.given, until)?;
-        self.given = heard;
+    fn status(&mut self, deadline: Instant) -> Result<Status, ProtocolError> {
+        let (angles, received) = self.angles(self.last_arrival, deadline)?;
+        self.last_arrival = received;
         Ok(Status { angles, is_moving: false })
     }
 
-    /// With no states to go by, it is held where its last move should have brought it. Controllers refuse an empty one.
-    fn shout_stop(&mut self) {
-        if let Some(([from, to], started, taking)) = self.last_move.take().filter(|it| it.1.elapsed() < it.2) {
-            let share = started.elapsed().div_duration_f64(taking).min(1.0);
-            _ = self.go_to(
-                [0, 1].map(|i| from[i] + (to[i] - from[i]) * share * share * (3.0 - 2.0 * share)),
-                Duration::ZERO,
-            );
+    /// Holds the mast where its last move should have brought it by now, since there are no states to go by.
+    /// Controllers refuse an empty trajectory.
+    fn emergency_stop(&mut self) {
+        let Some(CommandedMove { from, to, started, duration }) = self.last_move.take() else { return };
+        let elapsed = started.elapsed();
+        if elapsed < duration {
+            let t = elapsed.div_duration_f64(duration);
+            let on_cubic = [0, 1].map(|i| from[i] + (to[i] - from[i]) * t * t * (3.0 - 2.0 * t));
+            _ = self.go_to(on_cubic, Duration::ZERO);
         }
     }
 
-    fn stop(&mut self, until: Instant) -> Result<(), Fault> {
-        self.go_to(self.angles(self.given, until)?.0, Duration::ZERO).map(|()| self.last_move = None)
+    fn stop(&mut self, deadline: Instant) -> Result<(), ProtocolError> {
+        let (angles, _) = self.angles(self.last_arrival, deadline)?;
+        self.go_to(angles, Duration::ZERO)?;
+        self.last_move = None;
+        Ok(())
     }
 
-    fn reset(&mut self, _: &Context, _: Instant) -> Result<(), Fault> {
-        Err(Fault::Fatal("a mast on ROS is reset through its own driver".into()))
+    fn reset(&mut self, _: &Context, _: Instant) -> Result<(), ProtocolError> {
+        Err(ProtocolError::Fatal("a mast on ROS is reset through its own driver".into()))
     }
 
     fn identity(&self) -> String {

@@ -1,4 +1,5 @@
-//! A ROS 2 node that stands for a mast, a camera and a rover's own navigation. It speaks DDS itself, and needs no ROS.
+//! A ROS 2 node that provides a mast, a camera and a rover's own navigation. It speaks DDS itself, and needs no ROS
+//! installation.
 
 mod camera;
 mod inbox;
@@ -8,7 +9,7 @@ mod navigation;
 mod network;
 mod routes;
 mod skew;
-mod wiring;
+mod topics;
 
 use std::{
     sync::{
@@ -27,19 +28,20 @@ pub use self::{camera::RosCamera, navigation::RosNavigation};
 use self::{
     inbox::Inbox,
     network::Network,
-    wiring::{Outlets, Wiring},
+    topics::{Publishers, Topics},
 };
 use crate::{
     Context, OpenError, Qos, RosSettings,
-    waiting::{after, lock, nap},
+    waiting::{deadline_after, lock, sleep_within},
 };
 
-const POLL: Duration = Duration::from_millis(2);
-/// For a last command and a last status to be delivered.
-const FAREWELL: Duration = Duration::from_millis(200);
-const SILENCE: Duration = Duration::from_secs(3);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+/// How long the node waits before it closes, so that its last command and status are delivered.
+const CLOSING_DELAY: Duration = Duration::from_millis(200);
+/// A topic with no message for this long gets a warning.
+const MAX_SILENCE: Duration = Duration::from_secs(3);
 
-/// Which devices the node stands for.
+/// Which devices the node provides.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub struct Roles {
@@ -48,7 +50,7 @@ pub struct Roles {
     pub base: bool,
 }
 
-/// As `diagnostic_msgs` grades it.
+/// The level of a `diagnostic_msgs` status.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(missing_docs)]
 pub enum Health {
@@ -68,10 +70,10 @@ struct Shared {
     network: Network,
     context: Context,
     inbox: Mutex<Inbox>,
-    outlets: Outlets,
+    publishers: Publishers,
     status: Mutex<DiagnosticStatus>,
-    /// By when each topic must have been heard once.
-    ready_by: Instant,
+    /// The deadline for each topic's first message.
+    startup_deadline: Instant,
     is_closed: AtomicBool,
 }
 
@@ -81,7 +83,8 @@ impl RosNode {
     pub fn start(settings: &RosSettings, roles: Roles, context: &Context) -> Result<Self, OpenError> {
         settings.validate()?;
         let network = Network::from_environment(settings)?;
-        let (wiring, outlets) = Wiring::new(settings, &network, roles, context)?;
+        let (topics, publishers) = Topics::new(settings, &network, roles, context)?;
+
         let name = format!("{}: mast planner", settings.node);
         let status = DiagnosticStatus { level: 1, name, message: "starting".into(), ..Default::default() };
         let shared = Arc::new(Shared {
@@ -89,16 +92,18 @@ impl RosNode {
             network,
             context: context.clone(),
             inbox: Mutex::default(),
-            outlets,
+            publishers,
             status: Mutex::new(status),
-            ready_by: after(Duration::from_secs_f64(settings.startup_s)),
+            startup_deadline: deadline_after(Duration::from_secs_f64(settings.startup_s)),
             is_closed: false.into(),
         });
+
         let for_listener = shared.clone();
-        let listener = std::thread::Builder::new().spawn(move || wiring.run(&for_listener));
+        let listener = std::thread::Builder::new().spawn(move || topics.run(&for_listener));
         let node = Self { shared, listener: Some(listener.map_err(|cause| DeviceError::Failed(cause.to_string()))?) };
+
         if settings.use_sim_time {
-            node.shared.first("/clock", Qos::BestEffort, |_| (!context.now().is_zero()).then_some(()))?;
+            node.shared.wait_for_first("/clock", Qos::BestEffort, |_| (!context.now().is_zero()).then_some(()))?;
         }
         Ok(node)
     }
@@ -112,35 +117,39 @@ impl RosNode {
         status.values =
             values.iter().map(|(key, value)| KeyValue { key: (*key).into(), value: value.clone() }).collect();
         drop(status);
+
         if has_changed {
             self.shared.publish_status();
         }
     }
 
-    /// The views are in the odometry's frame, each with its seconds from now.
+    /// Publishes the mast's plan. The views are in the odometry's frame, each with its seconds from now.
     pub fn publish_plan(&self, camera_height: f64, views: impl Iterator<Item = (f64, View)>) {
         let header = Header::new(self.shared.context.read_clock().source, &lock(&self.shared.inbox).odometry_frame);
-        _ = self.shared.outlets.plan.publish(ros::Path::of_views(header, camera_height, views));
+        _ = self.shared.publishers.plan.publish(ros::Path::of_views(header, camera_height, views));
     }
 
-    /// What was last wrong with a message, if anything has been since the last call, or which topic has fallen silent.
+    /// Returns the latest problem with a message since the last call, or else names a topic whose stamps are off or
+    /// that has fallen silent.
     pub fn take_warning(&self) -> Option<String> {
         let mut inbox = lock(&self.shared.inbox);
         let settings = &self.shared.settings;
         let now = self.shared.context.now();
-        let is_old = |image: &ros::Image| now.saturating_sub(image.header.stamp.elapsed()) > SILENCE;
-        let image = settings.images.iter().zip(&inbox.images).find(|(_, kept)| kept.back().is_some_and(is_old));
-        let joints = inbox.joints.iter().flatten().any(|(_, heard)| heard.elapsed() > SILENCE);
-        let silent = image.map(|(topic, _)| topic).or(joints.then_some(&settings.joint_states));
-        let skewed =
-            (0..settings.images.len()).find_map(|camera| inbox.image_skews[camera].complaint(&settings.images[camera]));
-        inbox.warning.take().or(skewed).or(silent.map(|topic| format!("{topic} has fallen silent")))
+
+        let is_old = |image: &ros::Image| now.saturating_sub(image.header.stamp.elapsed()) > MAX_SILENCE;
+        let silent_image = settings.images.iter().zip(&inbox.images).find(|(_, kept)| kept.back().is_some_and(is_old));
+        let are_joints_silent = inbox.joints.iter().flatten().any(|(_, arrival)| arrival.elapsed() > MAX_SILENCE);
+        let silent_topic = silent_image.map(|(topic, _)| topic).or(are_joints_silent.then_some(&settings.joint_states));
+        let clock_problem =
+            inbox.image_skews.iter().zip(&settings.images).find_map(|(skew, topic)| skew.clock_error(topic));
+
+        inbox.warning.take().or(clock_problem).or(silent_topic.map(|topic| format!("{topic} has fallen silent")))
     }
 }
 
 impl Drop for RosNode {
     fn drop(&mut self) {
-        std::thread::sleep(FAREWELL);
+        std::thread::sleep(CLOSING_DELAY);
         self.shared.is_closed.store(true, Ordering::Relaxed);
         _ = self.listener.take().map(JoinHandle::join);
     }
@@ -150,11 +159,11 @@ impl Shared {
     fn publish_status(&self) {
         let status = vec![lock(&self.status).clone()];
         let header = Header::new(self.context.read_clock().source, "");
-        _ = self.outlets.diagnostics.publish(DiagnosticArray { header, status });
+        _ = self.publishers.diagnostics.publish(DiagnosticArray { header, status });
     }
 
-    /// Looks until it finds, or until the deadline.
-    fn watch<T>(
+    /// Polls the inbox until `find` returns something, or until the deadline.
+    fn poll_until<T>(
         &self,
         deadline: Instant,
         mut find: impl FnMut(&mut Inbox) -> Option<T>,
@@ -165,24 +174,30 @@ impl Shared {
                 None if Instant::now() < deadline => (),
                 found => return Ok(found),
             }
-            nap(POLL, deadline);
+            sleep_within(POLL_INTERVAL, deadline);
         }
     }
 
     /// Waits for a topic's first message.
-    fn first<T>(&self, topic: &str, qos: Qos, find: impl FnMut(&mut Inbox) -> Option<T>) -> Result<T, DeviceError> {
-        self.watch(self.ready_by, find)?.ok_or_else(|| {
-            let stricter = if qos == Qos::BestEffort { "" } else { ", and that its publisher's QoS is as strict" };
+    fn wait_for_first<T>(
+        &self,
+        topic: &str,
+        qos: Qos,
+        find: impl FnMut(&mut Inbox) -> Option<T>,
+    ) -> Result<T, DeviceError> {
+        self.poll_until(self.startup_deadline, find)?.ok_or_else(|| {
+            let qos_advice = if qos == Qos::BestEffort { "" } else { ", and that its publisher's QoS is as strict" };
             let seconds = self.settings.startup_s;
-            let mut why = format!("nothing came on {topic} in {seconds} s; check its name and the domain{stricter}");
+            let mut reason =
+                format!("nothing came on {topic} in {seconds} s; check its name and the domain{qos_advice}");
             if let Some(name) = self.network.confined_by {
-                why += &format!("; {name} confines the node");
+                reason += &format!("; {name} confines the node");
             }
             if self.network.has_static_peers {
-                why += "; the node cannot call ROS_STATIC_PEERS, so list the address that reaches them in \
+                reason += "; the node cannot call ROS_STATIC_PEERS, so list the address that reaches them in \
                         ros.interfaces, and set the discovery range to SUBNET";
             }
-            DeviceError::Failed(why)
+            DeviceError::Failed(reason)
         })
     }
 }

@@ -1,11 +1,12 @@
-//! The names of the node and of its topics.
+//! Resolves the names of the node and of its topics.
 
 use ros2_client::{Name, NodeName};
 use viewcast_core::InvalidInput;
 
 use crate::RosSettings;
 
-/// Made absolute here, since ros2-client 0.12 doubles the slash of a relative name in the root namespace.
+/// Resolves a topic's name. It is made absolute here, since ros2-client 0.12 doubles the slash of a relative name in
+/// the root namespace.
 pub(super) fn topic_name(settings: &RosSettings, key: &str, name: &str) -> Result<Name, InvalidInput> {
     let namespace = &absolute(&settings.namespace);
     let namespace = namespace.trim_end_matches('/');

@@ -1,4 +1,5 @@
-//! Where the node may announce itself, by its settings and by the variables that confine other ROS 2 nodes.
+//! Chooses the network interfaces on which the node may announce itself, from its settings and from the environment
+//! variables that confine other ROS 2 nodes.
 
 use std::net::Ipv4Addr;
 
@@ -6,20 +7,21 @@ use viewcast_core::InvalidInput;
 
 use crate::RosSettings;
 
-const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
-/// Each holds the XML settings of another DDS, or names files that do.
-const PROFILES: [&str; 3] = ["CYCLONEDDS_URI", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"];
-/// The elements with which those choose interfaces, in lower case.
+const DISCOVERY_RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
+/// Variables that hold the XML settings of another DDS implementation, or name files that do.
+const PROFILE_VARIABLES: [&str; 3] =
+    ["CYCLONEDDS_URI", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"];
+/// The XML elements with which those settings choose interfaces, in lower case.
 const INTERFACE_ELEMENTS: [&str; 4] = ["<networkinterface", "<interfacewhitelist", "<allowlist", "<blocklist"];
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Network {
     pub domain: u16,
-    /// Those of the interfaces to use. Without any, all are used.
+    /// The addresses of the interfaces to use. With `None`, all are used.
     pub addresses: Option<Vec<Ipv4Addr>>,
-    /// What confines the node, for a message about a topic that is not heard.
+    /// The variable or the setting that confines the node, for the message about a topic that stays silent.
     pub confined_by: Option<&'static str>,
-    /// Whether `ROS_STATIC_PEERS` names another computer, which this DDS has no way to call.
+    /// Whether `ROS_STATIC_PEERS` names another computer, which this DDS implementation has no way to contact.
     pub has_static_peers: bool,
 }
 
@@ -28,7 +30,7 @@ impl Network {
         Self::new(settings, |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().trim().into())
     }
 
-    /// `variable` is empty for one that is not set.
+    /// `variable` looks up an environment variable, and returns an empty string for one that is not set.
     fn new(settings: &RosSettings, variable: impl Fn(&str) -> String) -> Result<Self, InvalidInput> {
         if variable("ROS_SECURITY_ENABLE") == "true" && variable("ROS_SECURITY_STRATEGY") == "Enforce" {
             return Err(InvalidInput::new("ROS_SECURITY_STRATEGY", "is Enforce, and this node has no DDS security"));
@@ -44,9 +46,12 @@ impl Network {
 
         let is_remote = |peer: &str| !["", "localhost", "::1"].contains(&peer) && !peer.starts_with("127.");
         let has_static_peers = variable("ROS_STATIC_PEERS").split(';').map(str::trim).any(is_remote);
-        let (addresses, confined_by) = match variable(RANGE).as_str() {
+        let (addresses, confined_by) = match variable(DISCOVERY_RANGE).as_str() {
             "OFF" => {
-                return Err(InvalidInput::new(RANGE, "is OFF, so the node can find no device; set it to LOCALHOST"));
+                return Err(InvalidInput::new(
+                    DISCOVERY_RANGE,
+                    "is OFF, so the node can find no device; set it to LOCALHOST",
+                ));
             }
             "" | "SUBNET" | "SYSTEM_DEFAULT" => {
                 let chosen = chosen_addresses(settings, &variable)?;
@@ -54,7 +59,7 @@ impl Network {
                 (chosen, confined_by)
             }
             // rcl takes a value that it does not know as LOCALHOST too.
-            _ => (loopback, Some(RANGE)),
+            _ => (loopback, Some(DISCOVERY_RANGE)),
         };
         Ok(Self { domain, addresses, confined_by, has_static_peers })
     }
@@ -66,19 +71,21 @@ fn domain(settings: &RosSettings, variable: String) -> Result<u16, InvalidInput>
     id.ok_or_else(|| InvalidInput::new("ROS_DOMAIN_ID", format!("must be from 0 to 232, not {text:?}")))
 }
 
-/// Where other nodes are confined in a way that this one cannot follow, the settings must say where it may go.
+/// The addresses that the settings choose. They must choose some if other nodes are confined in a way that this one
+/// cannot follow.
 fn chosen_addresses(
     settings: &RosSettings,
     variable: impl Fn(&str) -> String,
 ) -> Result<Option<Vec<Ipv4Addr>>, InvalidInput> {
     if settings.interfaces.contains(&Ipv4Addr::UNSPECIFIED) {
         return Ok(None);
-    } else if !settings.interfaces.is_empty() {
+    }
+    if !settings.interfaces.is_empty() {
         return Ok(Some([&settings.interfaces[..], &[Ipv4Addr::LOCALHOST]].concat()));
     }
 
     let server = Some("ROS_DISCOVERY_SERVER").filter(|name| !variable(name).is_empty());
-    let Some(name) = PROFILES.into_iter().find(|name| chooses_interfaces(&variable(name))).or(server) else {
+    let Some(name) = PROFILE_VARIABLES.into_iter().find(|name| chooses_interfaces(&variable(name))).or(server) else {
         return Ok(None);
     };
     let problem = format!(
@@ -108,15 +115,15 @@ mod tests {
     #[test]
     fn the_narrowest_of_the_variables_holds() {
         for variables in [
-            &[("ROS_LOCALHOST_ONLY", "1"), (RANGE, "SUBNET")][..],
-            &[("ROS_LOCALHOST_ONLY", "0"), (RANGE, "LOCALHOST")],
-            &[(RANGE, "localhost")],
-            &[(RANGE, "LOCALHOST"), ("ROS_STATIC_PEERS", "10.0.0.2")],
+            &[("ROS_LOCALHOST_ONLY", "1"), (DISCOVERY_RANGE, "SUBNET")][..],
+            &[("ROS_LOCALHOST_ONLY", "0"), (DISCOVERY_RANGE, "LOCALHOST")],
+            &[(DISCOVERY_RANGE, "localhost")],
+            &[(DISCOVERY_RANGE, "LOCALHOST"), ("ROS_STATIC_PEERS", "10.0.0.2")],
         ] {
             assert_eq!(network(&["10.0.0.1"], variables).unwrap().addresses, Some(vec![Ipv4Addr::LOCALHOST]));
         }
-        assert_eq!(network(&[], &[("ROS_LOCALHOST_ONLY", "0"), (RANGE, "SUBNET")]).unwrap().addresses, None);
-        assert!(network(&[], &[(RANGE, "OFF")]).is_err());
+        assert_eq!(network(&[], &[("ROS_LOCALHOST_ONLY", "0"), (DISCOVERY_RANGE, "SUBNET")]).unwrap().addresses, None);
+        assert!(network(&[], &[(DISCOVERY_RANGE, "OFF")]).is_err());
         assert!(network(&[], &[("ROS_SECURITY_ENABLE", "true"), ("ROS_SECURITY_STRATEGY", "Enforce")]).is_err());
 
         let has_peers = |peers| network(&[], &[("ROS_STATIC_PEERS", peers)]).unwrap().has_static_peers;

@@ -1,4 +1,4 @@
-//! An emulated mast with its driver, and a plain camera.
+//! Test fixtures: an emulated mast with its driver, and a rectifier that changes nothing.
 
 use std::time::{Duration, Instant};
 
@@ -10,11 +10,11 @@ use viewcast_hal::{DeviceError, Mast};
 
 pub const LONG: Duration = Duration::from_secs(60);
 
-/// What the tests that suit both kinds need to know of one.
+/// What the tests that run on both kinds of mast need to know about each.
 pub trait Unit: Device + Default {
     const PROTOCOL: MastProtocol;
     fn motor(&mut self, axis: usize) -> &mut Motor;
-    /// By the manual.
+    /// Converts steps to degrees, as the manual does.
     fn degrees_at(steps: f64) -> f64;
 }
 
@@ -70,7 +70,7 @@ impl<U: Unit> Bench<U> {
         Self { emulator, connection, settings, context: Context::default(), _folder }
     }
 
-    /// So that a move of 100 degrees is still under way seconds later.
+    /// Slows the mast, so that a move of 100 degrees is still under way seconds later.
     pub fn slow(mut self) -> Self {
         self.settings.slew_rate = 10f64.to_radians();
         self
@@ -101,12 +101,12 @@ impl<U: Unit> Bench<U> {
         }
     }
 
-    /// Starts a move, does something once it is under way, and gives the error that it ends in.
-    pub fn upset(&self, mast: &mut PanTilt, mishap: impl FnOnce()) -> DeviceError {
+    /// Starts a move, disturbs it once it is under way, and returns the error that it ends in.
+    pub fn disturb_move(&self, mast: &mut PanTilt, fault: impl FnOnce()) -> DeviceError {
         std::thread::scope(|scope| {
             let moving = scope.spawn(|| mast.point(degrees(150.0, 30.0), LONG));
             wait_until(|| self.is_moving(0) && self.is_moving(1));
-            mishap();
+            fault();
             moving.join().unwrap().unwrap_err()
         })
     }
@@ -136,7 +136,7 @@ pub fn assert_says(error: impl std::fmt::Display, words: &[&str]) {
     assert!(words.iter().all(|word| error.to_string().contains(word)), "{words:?} are not all in: {error}");
 }
 
-/// For one pinhole camera or a pair, whose images need no change.
+/// A rectifier for one pinhole camera or a pair, whose images need no change.
 pub fn plain(cameras: usize, [width, height]: [usize; 2]) -> Rectifier {
     let camera = Camera::from_field_of_view(width, height, [1.0; 2]).unwrap();
     let calibration = |index: usize| {

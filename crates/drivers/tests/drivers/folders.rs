@@ -1,3 +1,5 @@
+//! Tests the camera that reads image files from folders.
+
 use std::{path::Path, time::Duration};
 
 use image::GrayImage;

@@ -123,7 +123,8 @@ fn dark_colour_is_not_brightened_at_any_depth() {
     }
 }
 
-/// Each file's grey is its number, so a frame tells when it was exposed. A slow element makes them fall ever further behind.
+/// Each file's grey is its number, so a frame tells when it was exposed. A slow element makes them fall ever further
+/// behind.
 fn a_frame_that_waited_in_a_queue_is_not_taken() {
     let folder = tempfile::tempdir().unwrap();
     for number in 0..=255 {

@@ -11,7 +11,7 @@ fn scene([x, y, z]: [f64; 3]) -> f64 {
     128.0 + 50.0 * (9.0 * x / z).sin() + 50.0 * (11.0 * y / z).cos()
 }
 
-fn bend(lens: Lens, [x, y]: [f64; 2]) -> [f64; 2] {
+fn distort(lens: Lens, [x, y]: [f64; 2]) -> [f64; 2] {
     let r = x.hypot(y).max(1e-12);
     match lens {
         Lens::RadialTangential([k1, k2, p1, p2, k3, k4, k5, k6]) => {
@@ -40,24 +40,24 @@ fn camera() -> Camera {
 }
 
 fn each_lens_is_undone_with_no_empty_border() {
-    let turn = Transform::from(Pose { x: 0.0, y: 0.0, heading: 0.03 });
+    let rotation = Transform::from(Pose { x: 0.0, y: 0.0, heading: 0.03 });
     for (lens, is_zoomed) in [
         (Lens::RadialTangential([-0.28, 0.07, 0.004, -0.003, 0.01, 0.0, 0.0, 0.0]), false),
         (Lens::RadialTangential([0.5, 0.1, 0.0, 0.0, 0.0, 0.2, 0.05, 0.01]), true),
         (Lens::Equidistant([-0.02, 0.03, -0.04, 0.01]), false),
     ] {
         let through_lens = |rectified_from_raw: Transform| {
-            draw(&camera(), |bent| {
-                let closer = |at: [f64; 2], _| [0, 1].map(|i| at[i] + 0.7 * (bent[i] - bend(lens, at)[i]));
-                let [x, y] = (0..60).fold(bent, closer);
+            draw(&camera(), |distorted| {
+                let closer = |at: [f64; 2], _| [0, 1].map(|i| at[i] + 0.7 * (distorted[i] - distort(lens, at)[i]));
+                let [x, y] = (0..60).fold(distorted, closer);
                 scene(rectified_from_raw.apply([x, y, 1.0]))
             })
         };
         let left = Calibration::new(camera(), lens).unwrap();
-        let right = left.clone().rectified_by(turn.rotation, camera(), 0.25).unwrap();
+        let right = left.clone().rectified_by(rotation.rotation, camera(), 0.25).unwrap();
         let rectifier = Rectifier::new(&[left, right]).unwrap();
         let optics = rectifier.optics();
-        let frame = rectifier.rectify(&[Transform::IDENTITY, turn].map(through_lens)).unwrap();
+        let frame = rectifier.rectify(&[Transform::IDENTITY, rotation].map(through_lens)).unwrap();
         assert_eq!((optics.baseline, optics.model != camera()), (Some(0.25), is_zoomed), "{lens:?}");
         assert!(optics.model.focal()[0] < 1.2 * 170.0, "it zooms no further than it must");
         let expected = draw(&optics.model, |[x, y]| scene([x, y, 1.0]));

@@ -1,11 +1,11 @@
-//! What both kinds of mast must do.
+//! Tests what both kinds of mast must do.
 
 use std::{
     sync::atomic::Ordering,
     time::{Duration, Instant},
 };
 
-use viewcast_emulators::{Mishap, Ptu, Servos};
+use viewcast_emulators::{Ptu, ReplyFault, Servos};
 use viewcast_hal::{DeviceError, Mast, conformance::check_mast};
 
 use crate::{Cases, bench::*};
@@ -43,7 +43,7 @@ fn signs_zeros_and_limits_are_applied_and_never_passed<U: Unit>() {
     pan.range = Some([-20f64, 720.0].map(f64::to_radians));
     tilt.zero = -5f64.to_radians();
     let mut mast = bench.open();
-    assert!(bench.emulator.with(|unit, _| unit.motor(0).asked.is_empty()), "opening moves nothing");
+    assert!(bench.emulator.with(|unit, _| unit.motor(0).commanded_goals.is_empty()), "opening moves nothing");
 
     mast.point(degrees(30.0, 20.0), LONG).unwrap();
     let [pan, tilt] = bench.degrees();
@@ -54,36 +54,36 @@ fn signs_zeros_and_limits_are_applied_and_never_passed<U: Unit>() {
     let lowest_step = if U::degrees_at(0.0) == 0.0 { -3090 } else { 0 };
     assert!((farthest - 10.0 + U::degrees_at(lowest_step.into())).abs() < 1e-6, "the device's own limit is {farthest}");
     mast.point(degrees(farthest - 1e-9, 0.0), LONG).unwrap();
-    assert_eq!(bench.emulator.with(|unit, _| unit.motor(0).asked.iter().copied().min()), Some(lowest_step));
+    assert_eq!(bench.emulator.with(|unit, _| unit.motor(0).commanded_goals.iter().copied().min()), Some(lowest_step));
 }
 
-/// Each mishap strikes each of the first replies of an opening and of a move, and then the first few in a row.
+/// Each fault hits each of the first replies of an opening and of a move, and then the first few in a row.
 fn replies_that_are_split_late_garbled_or_missing_change_no_answer<U: Unit>() {
-    let late = Mishap::Late(Duration::from_millis(170));
-    let mishaps = [
-        Mishap::Split,
+    let late = ReplyFault::Late(Duration::from_millis(170));
+    let reply_faults = [
+        ReplyFault::Split,
         late,
-        Mishap::Garbled(2, 1),
-        Mishap::Garbled(3, 0x40),
-        Mishap::Garbled(0, 0xff),
-        Mishap::Missing,
+        ReplyFault::Garbled(2, 1),
+        ReplyFault::Garbled(3, 0x40),
+        ReplyFault::Garbled(0, 0xff),
+        ReplyFault::Missing,
     ];
     std::thread::scope(|scope| {
-        for mishap in mishaps {
+        for fault in reply_faults {
             scope.spawn(move || {
                 let bench = Bench::<U>::new();
-                let strike = |spared: usize, struck: usize| {
-                    let script = [vec![Mishap::None; spared], vec![mishap; struck]].concat();
-                    bench.emulator.with(|_, wire| wire.mishaps = script.into());
+                let inject = |clean: usize, faulty: usize| {
+                    let script = [vec![ReplyFault::None; clean], vec![fault; faulty]].concat();
+                    bench.emulator.with(|_, wire| wire.reply_faults = script.into());
                 };
                 let limits = bench.open().limits();
-                for (spared, struck) in (0..12).map(|spared| (spared, 1)).chain([(0, 3), (7, 3)]) {
-                    strike(spared, struck);
+                for (clean, faulty) in (0..12).map(|clean| (clean, 1)).chain([(0, 3), (7, 3)]) {
+                    inject(clean, faulty);
                     let mut mast = bench.open();
-                    assert_eq!(mast.limits(), limits, "{mishap:?} after {spared}");
-                    strike(spared, struck);
-                    bench.assert_reaches(&mut mast, [3.0 * spared as f64 + 1.0, -(spared as f64)]);
-                    strike(spared % 3, 1);
+                    assert_eq!(mast.limits(), limits, "{fault:?} after {clean}");
+                    inject(clean, faulty);
+                    bench.assert_reaches(&mut mast, [3.0 * clean as f64 + 1.0, -(clean as f64)]);
+                    inject(clean % 3, 1);
                     assert!((mast.read(LONG).unwrap().value.pan.to_degrees() - bench.degrees()[0]).abs() < 1e-6);
                 }
             });
@@ -119,14 +119,14 @@ fn a_cable_that_stays_out_is_named_within_three_seconds<U: Unit>() {
         let bench = Bench::<U>::new().slow();
         let mut pulled = Instant::now();
         let mut mast = bench.open();
-        let error = bench.upset(&mut mast, || {
+        let error = bench.disturb_move(&mut mast, || {
             bench.emulator.with(|_, wire| {
                 wire.is_unplugged = is_usb;
                 wire.is_cut = !is_usb;
             });
             pulled = Instant::now();
         });
-        // The rest is room for a busy machine.
+        // The extra seconds allow for a busy machine.
         assert!(pulled.elapsed() < Duration::from_secs(3 + 3) && error.is_transient(), "{:?}", pulled.elapsed());
         assert_says(error, &[words, bench.emulator.port()]);
         bench.emulator.with(|_, wire| {
@@ -142,7 +142,7 @@ fn a_jam_a_time_out_and_an_interrupt_each_halt_it<U: Unit>() {
     let bench = Bench::<U>::new().slow();
     let mut mast = bench.open();
     let jam = |is_jammed| bench.emulator.with(|it, _| it.motor(1).is_jammed = is_jammed);
-    assert_says(bench.upset(&mut mast, || jam(true)), &["tilt stalled"]);
+    assert_says(bench.disturb_move(&mut mast, || jam(true)), &["tilt stalled"]);
     jam(false);
     [0, 1].into_iter().for_each(|axis| bench.assert_halted(axis));
 
@@ -151,7 +151,7 @@ fn a_jam_a_time_out_and_an_interrupt_each_halt_it<U: Unit>() {
 
     wait_until(|| !bench.is_moving(0) && !bench.is_moving(1));
     assert_says(
-        bench.upset(&mut mast, || bench.context.interrupt_flag().store(true, Ordering::Relaxed)),
+        bench.disturb_move(&mut mast, || bench.context.interrupt_flag().store(true, Ordering::Relaxed)),
         &["interrupted"],
     );
     [0, 1].into_iter().for_each(|axis| bench.assert_halted(axis));

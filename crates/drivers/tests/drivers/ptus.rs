@@ -1,4 +1,4 @@
-//! What is particular to the PTU.
+//! Tests what is particular to the PTU.
 
 use viewcast_drivers::PanTilt;
 use viewcast_emulators::Ptu;
@@ -51,7 +51,7 @@ fn limits_are_switched_on_but_an_owners_are_kept() {
 fn a_limit_hit_halts_it_until_it_is_reset() {
     let bench = Bench::<Ptu>::new().slow();
     let mut mast = bench.open();
-    let error = bench.upset(&mut mast, || bench.emulator.with(|ptu, _| ptu.blurts = "!T".into()));
+    let error = bench.disturb_move(&mut mast, || bench.emulator.with(|ptu, _| ptu.unprompted = "!T".into()));
     assert!(!error.is_transient());
     assert_says(error, &["tilt axis hit a limit", "reset"]);
     bench.assert_halted(0);
@@ -60,24 +60,24 @@ fn a_limit_hit_halts_it_until_it_is_reset() {
 
     let mut mast = reset(&bench);
     bench.assert_reaches(&mut mast, [1.0, 2.0]);
-    bench.emulator.with(|ptu, _| ptu.blurts = "!P".into());
-    wait_until(|| bench.emulator.with(|ptu, _| ptu.blurts.is_empty()));
+    bench.emulator.with(|ptu, _| ptu.unprompted = "!P".into());
+    wait_until(|| bench.emulator.with(|ptu, _| ptu.unprompted.is_empty()));
     assert_says(mast.point(degrees(9.0, 0.0), LONG).unwrap_err(), &["pan axis hit a limit"]);
     assert!(bench.degrees()[0] < 1.1, "one between two moves is heard before the second starts");
 }
 
-fn blurt(bench: &Bench<Ptu>, text: &str) {
-    bench.emulator.with(|ptu, _| ptu.blurts = text.into());
-    wait_until(|| bench.emulator.with(|ptu, _| ptu.blurts.is_empty()));
+fn send_unprompted(bench: &Bench<Ptu>, text: &str) {
+    bench.emulator.with(|ptu, _| ptu.unprompted = text.into());
+    wait_until(|| bench.emulator.with(|ptu, _| ptu.unprompted.is_empty()));
 }
 
 fn a_lost_count_outlasts_the_driver_whenever_the_hit_comes() {
-    let in_a_move = |bench: &Bench<Ptu>| _ = bench.upset(&mut bench.open(), || blurt(bench, "!T"));
+    let in_a_move = |bench: &Bench<Ptu>| _ = bench.disturb_move(&mut bench.open(), || send_unprompted(bench, "!T"));
     let after_the_last_call = |bench: &Bench<Ptu>| {
         let _mast = bench.open();
-        blurt(bench, "!T");
+        send_unprompted(bench, "!T");
     };
-    let before_opening = |bench: &Bench<Ptu>| blurt(bench, "!T");
+    let before_opening = |bench: &Bench<Ptu>| send_unprompted(bench, "!T");
     let hits: [fn(&Bench<Ptu>); 3] = [in_a_move, after_the_last_call, before_opening];
 
     for hit in hits {
@@ -96,7 +96,7 @@ fn a_lost_count_outlasts_a_cable_that_is_pulled_at_once() {
     let mut bench = Bench::<Ptu>::new();
     bench.connection.state_folder = Some(folder.path().join("state"));
     let mast = bench.open();
-    blurt(&bench, "!P");
+    send_unprompted(&bench, "!P");
     bench.emulator.with(|_, wire| wire.is_cut = true);
     drop(mast);
 
@@ -114,7 +114,7 @@ fn a_lost_count_outlasts_a_cable_that_is_pulled_at_once() {
 fn the_hits_of_a_reset_at_power_up_are_no_lost_count() {
     for heard in ["!T!T!P!P*\r\n", "!P*"] {
         let bench = Bench::<Ptu>::new();
-        blurt(&bench, heard);
+        send_unprompted(&bench, heard);
         bench.assert_reaches(&mut bench.open(), [1.0, 1.0]);
     }
 }
@@ -132,9 +132,9 @@ fn a_damaged_command_is_caught_and_sent_again() {
     // 389 steps are 20 degrees.
     for damaged in [b"PP889", b"PO389", b"P?389", b"TP389"] {
         bench.assert_reaches(&mut mast, [5.0, 0.0]);
-        bench.emulator.with(|_, wire| wire.swap = Some([b"PP389", damaged]));
+        bench.emulator.with(|_, wire| wire.substitution = Some([b"PP389", damaged]));
         bench.assert_reaches(&mut mast, [20.0, 0.0]);
-        assert!(bench.emulator.with(|_, wire| wire.swap.is_none()));
+        assert!(bench.emulator.with(|_, wire| wire.substitution.is_none()));
     }
 }
 

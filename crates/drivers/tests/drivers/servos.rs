@@ -1,7 +1,7 @@
-//! What is particular to Dynamixels.
+//! Tests what is particular to Dynamixels.
 
 use viewcast_drivers::PanTilt;
-use viewcast_emulators::{Mishap, Servo, Servos};
+use viewcast_emulators::{ReplyFault, Servo, Servos};
 use viewcast_hal::Mast;
 
 use crate::{Cases, bench::*};
@@ -10,7 +10,7 @@ pub const CASES: Cases = cases![
     the_dynamixel2_crate_agrees_with_the_emulator_on_stuffing_too,
     an_overload_is_named_and_halts_the_other_servo_until_a_reset,
     bad_crcs_in_either_direction_are_tried_again_and_then_named,
-    a_dip_in_the_supply_never_makes_it_bolt,
+    a_dip_in_the_supply_never_lifts_the_speed_limit,
     an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut,
     a_dead_servo_does_not_leave_the_other_running,
     a_sagging_servo_is_read_where_it_rests,
@@ -34,7 +34,7 @@ fn the_dynamixel2_crate_agrees_with_the_emulator_on_stuffing_too() {
 fn an_overload_is_named_and_halts_the_other_servo_until_a_reset() {
     let bench = Bench::<Servos>::new().slow();
     let mut mast = bench.open();
-    let error = bench.upset(&mut mast, || bench.emulator.with(|unit, _| unit.servos[1].shut_down(32)));
+    let error = bench.disturb_move(&mut mast, || bench.emulator.with(|unit, _| unit.servos[1].shut_down(32)));
     assert!(!error.is_transient());
     assert_says(error, &["tilt servo (ID 2) reports overload", "reset"]);
     bench.assert_halted(0);
@@ -48,25 +48,25 @@ fn an_overload_is_named_and_halts_the_other_servo_until_a_reset() {
 fn bad_crcs_in_either_direction_are_tried_again_and_then_named() {
     let bench = Bench::<Servos>::new();
     let mut mast = bench.open();
-    bench.emulator.with(|_, wire| wire.swap = Some([&[3, 108, 0], &[3, 112, 0]]));
+    bench.emulator.with(|_, wire| wire.substitution = Some([&[3, 108, 0], &[3, 112, 0]]));
     bench.assert_reaches(&mut mast, [20.0, 5.0]);
-    assert!(bench.emulator.with(|_, wire| wire.swap.is_none()));
-    bench.emulator.with(|_, wire| wire.mishaps = vec![Mishap::Garbled(1, 4); 10_000].into());
+    assert!(bench.emulator.with(|_, wire| wire.substitution.is_none()));
+    bench.emulator.with(|_, wire| wire.reply_faults = vec![ReplyFault::Garbled(1, 4); 10_000].into());
     assert_says(mast.point(degrees(0.0, 0.0), LONG).unwrap_err(), &["bad CRC"]);
 }
 
-fn a_dip_in_the_supply_never_makes_it_bolt() {
+fn a_dip_in_the_supply_never_lifts_the_speed_limit() {
     let mut bench = Bench::<Servos>::new();
     bench.settings.slew_rate = 30f64.to_radians();
     let mut mast = bench.open();
     let dip = || bench.emulator.with(|unit, _| unit.servos.iter_mut().for_each(Servo::power_up));
-    assert_says(bench.upset(&mut mast, dip), &["stalled"]);
+    assert_says(bench.disturb_move(&mut mast, dip), &["stalled"]);
     bench.emulator.with(|unit, _| {
         unit.servos[0].table[98] = 0xff;
         unit.servos[1].table[68] = 1;
     });
     bench.assert_reaches(&mut mast, [10.0, 5.0]);
-    assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_bolted)));
+    assert!(bench.emulator.with(|unit, _| unit.servos.iter().all(|servo| !servo.has_moved_unlimited)));
 }
 
 fn an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut() {
@@ -77,7 +77,7 @@ fn an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut() {
 
     let mut mast = PanTilt::open_after_reset(&bench.connection, &bench.settings, &bench.context).unwrap();
     assert_eq!(watchdogs(&bench), [35, 0], "after a reboot");
-    bench.upset(&mut mast, || bench.emulator.with(|_, wire| wire.is_cut = true));
+    bench.disturb_move(&mut mast, || bench.emulator.with(|_, wire| wire.is_cut = true));
     assert!(watchdogs(&bench) == [0xff, 0] && !bench.is_moving(0));
 
     bench.emulator.with(|_, wire| wire.is_cut = false);
@@ -97,7 +97,8 @@ fn an_owners_watchdog_is_kept_and_stops_a_move_when_the_cable_is_cut() {
 fn a_dead_servo_does_not_leave_the_other_running() {
     let mut bench = Bench::<Servos>::new();
     bench.settings.slew_rate = 3f64.to_radians();
-    let error = bench.upset(&mut bench.open(), || bench.emulator.with(|unit, _| unit.servos[0].is_connected = false));
+    let error =
+        bench.disturb_move(&mut bench.open(), || bench.emulator.with(|unit, _| unit.servos[0].is_connected = false));
     assert_says(error, &["no reply from the pan servo (ID 1)"]);
     bench.assert_halted(1);
 }

@@ -15,7 +15,7 @@ use viewcast_hal::{Camera, DeviceError, Optics, Reading, Stamped};
 use self::process::{Process, Received};
 use crate::{
     Context, OpenError, Rectifier,
-    waiting::{after, nap},
+    waiting::{deadline_after, sleep_within},
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -195,7 +195,7 @@ impl Camera for GStreamerCamera {
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         let call_time = self.context.now();
-        let deadline = after(timeout);
+        let deadline = deadline_after(timeout);
         let earliest = Instant::now() + self.settings.latency;
 
         while Instant::now() < deadline {
@@ -212,7 +212,7 @@ impl Camera for GStreamerCamera {
                 let time = call_time + (fresh[0].stamp - earliest);
                 return Ok(Stamped { time, value: self.to_frame(&images)? });
             }
-            nap(POLL_INTERVAL, deadline);
+            sleep_within(POLL_INTERVAL, deadline);
         }
         Err(self.timeout_error(timeout))
     }

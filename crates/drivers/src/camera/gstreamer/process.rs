@@ -10,7 +10,7 @@ use std::{
 use viewcast_formats::ros::Image;
 
 use super::matroska::Frames;
-use crate::waiting::{after, lock, nap};
+use crate::waiting::{deadline_after, lock, sleep_within};
 
 /// The elements that follow the user's source.
 const SINK: [&str; 5] = [
@@ -102,9 +102,9 @@ impl Process {
     }
 
     fn await_exit(&mut self, timeout: Duration) {
-        let deadline = after(timeout);
+        let deadline = deadline_after(timeout);
         while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
-            nap(Duration::from_millis(5), deadline);
+            sleep_within(Duration::from_millis(5), deadline);
         }
     }
 }

@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use super::packet::{BROADCAST, Instruction, Reply, encode, take_reply};
-use crate::mast::{NAMES, axes::Fault, link::Link};
+use crate::mast::{AXIS_NAMES, axes::ProtocolError, link::Link};
 
-const ERRORS: [&str; 7] = [
+/// The meanings of a status packet's error numbers, from 1 up.
+const ERROR_MEANINGS: [&str; 7] = [
     "it failed",
     "an unknown instruction",
     "a bad CRC",
@@ -25,71 +26,83 @@ pub(super) struct Bus {
 
 impl Bus {
     pub fn name(&self, axis: usize) -> String {
-        format!("the {} servo (ID {})", NAMES[axis], self.ids[axis])
+        format!("the {} servo (ID {})", AXIS_NAMES[axis], self.ids[axis])
     }
 
-    /// Gives the model. A reply says nothing of what it answers, so all before this one's are passed over.
-    pub fn ping(&mut self, axis: usize, until: Instant) -> Result<u16, Fault> {
+    /// Returns the servo's model number. A reply does not say which command it answers, so earlier replies are skipped.
+    pub fn ping(&mut self, axis: usize, deadline: Instant) -> Result<u16, ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Ping, &[]))?;
-        let due = self.link.reply_deadline(until);
+        let reply_deadline = self.link.reply_deadline(deadline);
         loop {
-            let reply = self.reply(axis, due)?;
-            if let (true, &[low, high, _]) = (reply.id == self.ids[axis], &reply.data[..]) {
+            let reply = self.reply(axis, reply_deadline)?;
+            if reply.id == self.ids[axis]
+                && let [low, high, _] = reply.data[..]
+            {
                 return Ok(u16::from_le_bytes([low, high]));
             }
         }
     }
 
-    pub fn read<const N: usize>(&mut self, axis: usize, address: u8, until: Instant) -> Result<[u8; N], Fault> {
+    pub fn read<const N: usize>(
+        &mut self,
+        axis: usize,
+        address: u8,
+        deadline: Instant,
+    ) -> Result<[u8; N], ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Read, &[address, 0, N as u8, 0]))?;
-        self.answer(axis, until)
+        self.answer(axis, deadline)
     }
 
-    pub fn read_both<const N: usize>(&mut self, address: u8, until: Instant) -> Result<[[u8; N]; 2], Fault> {
+    pub fn read_both<const N: usize>(&mut self, address: u8, deadline: Instant) -> Result<[[u8; N]; 2], ProtocolError> {
         let [pan, tilt] = self.ids;
         self.link.send(&encode(BROADCAST, Instruction::SyncRead, &[address, 0, N as u8, 0, pan, tilt]))?;
-        Ok([self.answer(0, until)?, self.answer(1, until)?])
+        Ok([self.answer(0, deadline)?, self.answer(1, deadline)?])
     }
 
-    pub fn write(&mut self, axis: usize, address: u8, data: &[u8], until: Instant) -> Result<(), Fault> {
+    pub fn write(&mut self, axis: usize, address: u8, data: &[u8], deadline: Instant) -> Result<(), ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Write, &[&[address, 0], data].concat()))?;
-        self.answer::<0>(axis, until).map(drop)
+        self.answer::<0>(axis, deadline).map(drop)
     }
 
-    /// It gets no reply.
-    pub fn write_both(&mut self, address: u8, byte: u8) -> Result<(), Fault> {
+    /// Writes one byte to both servos, which do not reply.
+    pub fn write_both(&mut self, address: u8, byte: u8) -> Result<(), ProtocolError> {
         let [pan, tilt] = self.ids;
         self.link.send(&encode(BROADCAST, Instruction::SyncWrite, &[address, 0, 1, 0, pan, byte, tilt, byte]))
     }
 
-    pub fn reboot(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
+    pub fn reboot(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Reboot, &[]))?;
-        self.answer::<0>(axis, until).map(drop)
+        self.answer::<0>(axis, deadline).map(drop)
     }
 
-    fn answer<const N: usize>(&mut self, axis: usize, until: Instant) -> Result<[u8; N], Fault> {
-        let Reply { id, error, has_alert, data } = self.reply(axis, self.link.reply_deadline(until))?;
+    /// Waits for a servo's reply, checks it, and returns its `N` bytes of data.
+    fn answer<const N: usize>(&mut self, axis: usize, deadline: Instant) -> Result<[u8; N], ProtocolError> {
+        let Reply { id, error, has_alert, data } = self.reply(axis, self.link.reply_deadline(deadline))?;
         let name = self.name(axis);
-        let meaning = ERRORS.get(usize::from(error).wrapping_sub(1)).unwrap_or(&"an error");
-        let out_of_turn =
-            || Fault::Link(format!("{name} did not answer in its turn; check for two servos with one ID"));
+        let meaning = ERROR_MEANINGS.get(usize::from(error).wrapping_sub(1)).unwrap_or(&"an error");
+        let unexpected_reply =
+            || ProtocolError::Link(format!("{name} did not answer in its turn; check for two servos with one ID"));
+
         self.alerts[axis] = has_alert && id == self.ids[axis];
         match error {
-            _ if id != self.ids[axis] => Err(out_of_turn()),
-            0 => data.try_into().map_err(|_| out_of_turn()),
-            BAD_CRC => Err(Fault::Link(format!("{name} got a damaged packet; check the cable"))),
-            _ => Err(Fault::Refused(format!("{name} refused a command: {meaning}"))),
+            _ if id != self.ids[axis] => Err(unexpected_reply()),
+            0 => data.try_into().map_err(|_| unexpected_reply()),
+            BAD_CRC => Err(ProtocolError::Link(format!("{name} got a damaged packet; check the cable"))),
+            _ => Err(ProtocolError::Refused(format!("{name} refused a command: {meaning}"))),
         }
     }
 
-    fn reply(&mut self, axis: usize, due: Instant) -> Result<Reply, Fault> {
+    fn reply(&mut self, axis: usize, reply_deadline: Instant) -> Result<Reply, ProtocolError> {
         loop {
             match take_reply(&mut self.link.unread) {
                 Ok(Some(reply)) => return Ok(reply),
-                Ok(None) if self.link.receive(due)? => (),
-                Ok(None) => return Err(self.link.silence(&self.name(axis))),
+                Ok(None) if self.link.receive(reply_deadline)? => (),
+                Ok(None) => return Err(self.link.no_reply_error(&self.name(axis))),
                 Err(_) => {
-                    return Err(Fault::Link(format!("a reply of {} has a bad CRC; check the cable", self.name(axis))));
+                    return Err(ProtocolError::Link(format!(
+                        "a reply of {} has a bad CRC; check the cable",
+                        self.name(axis)
+                    )));
                 }
             }
         }

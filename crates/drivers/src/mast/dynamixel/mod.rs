@@ -1,5 +1,5 @@
-//! A pair of X-series Dynamixels. Nothing is written to their EEPROM, and their torque is never switched off, which
-//! would drop the camera.
+//! Drives a pair of X-series Dynamixels. Nothing is written to their EEPROM, and their torque is never switched off,
+//! which would drop the camera.
 
 mod bus;
 mod packet;
@@ -12,10 +12,10 @@ use std::{
 use self::bus::Bus;
 use super::{
     Connection, PanTiltSettings,
-    axes::{Axes, Fault, Reach, Status, mean_rate},
+    axes::{Axes, AxisCapabilities, ProtocolError, Status, mean_rate},
     link::Link,
 };
-use crate::{Context, waiting::nap};
+use crate::{Context, waiting::sleep_within};
 
 /// Addresses in the control table.
 const DRIVE_MODE: u8 = 10;
@@ -29,18 +29,19 @@ const GOAL: u8 = 116;
 const MOVING_STATUS: u8 = 123;
 const POSITION: u8 = 132;
 
-const TICKS: i32 = 4096;
-const TICK: f64 = TAU / TICKS as f64;
-/// Radians a second, and a second squared, in one unit of the profile.
+const TICKS_PER_TURN: i32 = 4096;
+const RADIANS_PER_TICK: f64 = TAU / TICKS_PER_TURN as f64;
+/// Radians a second in one unit of the profile's velocity.
 const VELOCITY_UNIT: f64 = 0.229 * TAU / 60.0;
+/// Radians a second squared in one unit of the profile's acceleration.
 const ACCELERATION_UNIT: f64 = 214.577 * TAU / 3600.0;
 /// Seconds from rest to full speed.
-const RAMP: f64 = 0.2;
-/// What the bus watchdog reads once it has stopped the servo. That overwrites its period.
-const TRIPPED: u8 = 0xff;
-/// In units of 20 ms, for a watchdog that tripped before its period could be read. It outlasts one lost reply.
-const FALLBACK_WATCHDOG: u8 = 25;
-const REBOOTING: Duration = Duration::from_millis(500);
+const RAMP_SECONDS: f64 = 0.2;
+/// The value of the bus watchdog's register once it has stopped the servo. That overwrites its period.
+const WATCHDOG_TRIPPED: u8 = 0xff;
+/// The period, in units of 20 ms, for a watchdog that tripped before its own could be read. It outlasts one lost reply.
+const FALLBACK_WATCHDOG_PERIOD: u8 = 25;
+const REBOOT_TIME: Duration = Duration::from_millis(500);
 const HARDWARE_ERRORS: [(u8, &str); 5] = [
     (1, "a wrong voltage"),
     (4, "overheating"),
@@ -53,182 +54,203 @@ pub(super) struct Servos {
     bus: Bus,
     models: [u16; 2],
     limits: [[i32; 2]; 2],
-    /// Acceleration and velocity. The servo takes 0 for no limit.
+    /// The profile's acceleration and velocity. The servo takes 0 to mean no limit.
     profile: [i32; 2],
     /// The period of each servo's bus watchdog, or 0 if its owner has set none.
-    watchdogs: [u8; 2],
+    watchdog_periods: [u8; 2],
 }
 
 impl Servos {
     pub fn new(connection: &Connection, ids: [u8; 2]) -> Self {
         let bus = Bus { link: Link::new(connection), ids, alerts: [false; 2] };
-        Self { bus, models: [0; 2], limits: [[0, TICKS - 1]; 2], profile: [1; 2], watchdogs: [0; 2] }
+        Self { bus, models: [0; 2], limits: [[0, TICKS_PER_TURN - 1]; 2], profile: [1; 2], watchdog_periods: [0; 2] }
     }
 
-    fn check_alerts(&mut self, until: Instant) -> Result<(), Fault> {
+    fn check_alerts(&mut self, deadline: Instant) -> Result<(), ProtocolError> {
         let Some(axis) = self.bus.alerts.iter().position(|&is_raised| is_raised) else { return Ok(()) };
-        let [bits] = self.bus.read(axis, HARDWARE_ERROR, until)?;
+        let [bits] = self.bus.read(axis, HARDWARE_ERROR, deadline)?;
         let causes: Vec<_> = HARDWARE_ERRORS.iter().filter(|(bit, _)| bits & bit != 0).map(|it| it.1).collect();
         let causes = if causes.is_empty() { "a hardware error".into() } else { causes.join(" and ") };
         let name = self.bus.name(axis);
-        Err(Fault::Fatal(format!("{name} reports {causes}, and may have gone limp; mend the cause, and reset it")))
+        Err(ProtocolError::Fatal(format!(
+            "{name} reports {causes}, and may have gone limp; fix the cause, and reset it"
+        )))
     }
 
-    /// Gives what the watchdog reads now, and remembers any period that it has.
-    fn read_watchdog(&mut self, axis: usize, until: Instant) -> Result<u8, Fault> {
-        let [found] = self.bus.read(axis, BUS_WATCHDOG, until)?;
-        self.watchdogs[axis] = match (found, self.watchdogs[axis]) {
-            (TRIPPED, 0) => FALLBACK_WATCHDOG,
-            (TRIPPED | 0, known) => known,
+    /// Returns the watchdog's register, and remembers any period that it holds.
+    fn read_watchdog(&mut self, axis: usize, deadline: Instant) -> Result<u8, ProtocolError> {
+        let [found] = self.bus.read(axis, BUS_WATCHDOG, deadline)?;
+        self.watchdog_periods[axis] = match (found, self.watchdog_periods[axis]) {
+            (WATCHDOG_TRIPPED, 0) => FALLBACK_WATCHDOG_PERIOD,
+            (WATCHDOG_TRIPPED | 0, known) => known,
             (period, _) => period,
         };
         Ok(found)
     }
 
-    /// A watchdog trips in any pause between moves, and then refuses goals. A reboot switches it off.
-    fn rearm_watchdog(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
-        let found = self.read_watchdog(axis, until)?;
-        if found == TRIPPED {
-            self.bus.write(axis, BUS_WATCHDOG, &[0], until)?;
+    /// Restores the watchdog's period. A watchdog trips in any pause between moves and then refuses goals, and a reboot
+    /// switches it off.
+    fn rearm_watchdog(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
+        let found = self.read_watchdog(axis, deadline)?;
+        if found == WATCHDOG_TRIPPED {
+            self.bus.write(axis, BUS_WATCHDOG, &[0], deadline)?;
         }
-        if found != self.watchdogs[axis] {
-            self.bus.write(axis, BUS_WATCHDOG, &[self.watchdogs[axis]], until)?;
+        if found != self.watchdog_periods[axis] {
+            self.bus.write(axis, BUS_WATCHDOG, &[self.watchdog_periods[axis]], deadline)?;
         }
         Ok(())
     }
 
-    /// With the profile, since a servo that has lost power has forgotten it and would go at full speed.
-    fn aim(&mut self, axis: usize, ticks: i32, until: Instant) -> Result<(), Fault> {
-        let [least, greatest] = self.limits[axis];
+    /// Writes a goal together with the profile, since a servo that has lost power has forgotten that and would go at
+    /// full speed.
+    fn write_goal(&mut self, axis: usize, ticks: i32, deadline: Instant) -> Result<(), ProtocolError> {
+        let [min, max] = self.limits[axis];
         let [acceleration, velocity] = self.profile;
-        let words = [acceleration, velocity, ticks.clamp(least, greatest)].map(i32::to_le_bytes);
-        self.bus.write(axis, PROFILE, words.as_flattened(), until)
+        let words = [acceleration, velocity, ticks.clamp(min, max)].map(i32::to_le_bytes);
+        self.bus.write(axis, PROFILE, words.as_flattened(), deadline)
     }
 
-    /// A limp servo counts whole turns, which it drops when its torque comes on.
-    fn position(&mut self, axis: usize, until: Instant) -> Result<i32, Fault> {
-        Ok(i32::from_le_bytes(self.bus.read(axis, POSITION, until)?).rem_euclid(TICKS))
+    /// Reads the position within one turn. A servo with its torque off counts whole turns, which it drops when the
+    /// torque comes on.
+    fn position(&mut self, axis: usize, deadline: Instant) -> Result<i32, ProtocolError> {
+        Ok(i32::from_le_bytes(self.bus.read(axis, POSITION, deadline)?).rem_euclid(TICKS_PER_TURN))
     }
 
-    /// There is no instruction to halt, so its goal becomes where it is.
-    fn hold(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
-        if self.bus.read(axis, TORQUE, until)? == [0] || self.read_watchdog(axis, until)? == TRIPPED {
+    /// Halts a servo by setting its goal to its position, since the protocol has no halt instruction.
+    fn hold(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
+        if self.bus.read(axis, TORQUE, deadline)? == [0] || self.read_watchdog(axis, deadline)? == WATCHDOG_TRIPPED {
             return Ok(());
         }
-        let [least, greatest] = self.limits[axis];
-        let here = i32::from_le_bytes(self.bus.read(axis, POSITION, until)?);
-        self.bus.write(axis, GOAL, &here.clamp(least, greatest).to_le_bytes(), until)
+        let [min, max] = self.limits[axis];
+        let position = i32::from_le_bytes(self.bus.read(axis, POSITION, deadline)?);
+        self.bus.write(axis, GOAL, &position.clamp(min, max).to_le_bytes(), deadline)
     }
 
-    fn check_table(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
+    /// Reads a servo's position limits, and checks that its model and its modes suit this driver.
+    fn check_table(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
         let name = self.bus.name(axis);
         let model = self.models[axis];
         // The X series, and the MX servos that have been given its firmware.
         if !(1000..2000).contains(&model) && ![30, 311, 321].contains(&model) {
-            return Err(Fault::Fatal(format!("{name} is model {model}, whose control table is not the X series'")));
+            return Err(ProtocolError::Fatal(format!(
+                "{name} is model {model}, whose control table is not the X series'"
+            )));
         }
-        let [drive_mode, operating_mode] = self.bus.read(axis, DRIVE_MODE, until)?;
-        let table: [u8; 8] = self.bus.read(axis, POSITION_LIMITS, until)?;
-        let greatest = word(&table, 0);
-        let least = word(&table, 4);
-        self.limits[axis] = [least, greatest];
-        let problem = match () {
-            () if operating_mode != 3 => {
-                format!("is in operating mode {operating_mode}; set it to 3, position control")
-            }
-            () if drive_mode & 4 != 0 => "has a time-based profile; clear bit 2 of its drive mode".into(),
-            () if !(0..=greatest).contains(&least) || greatest >= TICKS => format!("has limits {least} to {greatest}"),
-            () => return Ok(()),
+
+        let [drive_mode, operating_mode] = self.bus.read(axis, DRIVE_MODE, deadline)?;
+        let table: [u8; 8] = self.bus.read(axis, POSITION_LIMITS, deadline)?;
+        let max = read_i32(&table, 0);
+        let min = read_i32(&table, 4);
+
+        let problem = if operating_mode != 3 {
+            format!("is in operating mode {operating_mode}; set it to 3, position control")
+        } else if drive_mode & 4 != 0 {
+            "has a time-based profile; clear bit 2 of its drive mode".into()
+        } else if !(0..=max).contains(&min) || max >= TICKS_PER_TURN {
+            format!("has limits {min} to {max}")
+        } else {
+            self.limits[axis] = [min, max];
+            return Ok(());
         };
-        self.limits[axis] = [0, TICKS - 1];
-        Err(Fault::Fatal(format!("{name} {problem}")))
+        self.limits[axis] = [0, TICKS_PER_TURN - 1];
+        Err(ProtocolError::Fatal(format!("{name} {problem}")))
     }
 
-    fn greet(&mut self, axis: usize, until: Instant) -> Result<(), Fault> {
-        self.bus.link.await_quiet(until)?;
+    /// Discards whatever is on the line, and pings a servo for its model.
+    fn synchronise(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
+        self.bus.link.wait_for_quiet(deadline)?;
         self.bus.link.unread.clear();
-        self.bus.ping(axis, until).map(|model| self.models[axis] = model)
+        self.models[axis] = self.bus.ping(axis, deadline)?;
+        Ok(())
     }
 }
 
-fn word(table: &[u8], at: usize) -> i32 {
+fn read_i32(table: &[u8], at: usize) -> i32 {
     i32::from_le_bytes(std::array::from_fn(|byte| table[at + byte]))
 }
 
 fn angle(ticks: i32) -> f64 {
-    (f64::from(ticks) - f64::from(TICKS / 2)) * TICK
+    (f64::from(ticks) - f64::from(TICKS_PER_TURN / 2)) * RADIANS_PER_TICK
 }
 
 impl Axes for Servos {
-    fn connect(&mut self, until: Instant) -> Result<(), Fault> {
-        self.bus.link.open(until)?;
-        self.greet(0, until)?;
-        self.greet(1, until)
+    fn connect(&mut self, deadline: Instant) -> Result<(), ProtocolError> {
+        self.bus.link.open(deadline)?;
+        self.synchronise(0, deadline)?;
+        self.synchronise(1, deadline)
     }
 
-    fn describe(&mut self, settings: &PanTiltSettings, until: Instant) -> Result<[Reach; 2], Fault> {
-        self.check_table(0, until)?;
-        self.check_table(1, until)?;
+    fn configure(
+        &mut self,
+        settings: &PanTiltSettings,
+        deadline: Instant,
+    ) -> Result<[AxisCapabilities; 2], ProtocolError> {
+        self.check_table(0, deadline)?;
+        self.check_table(1, deadline)?;
         for axis in [0, 1] {
-            // Only one that a reset has just switched off is written to.
-            if self.read_watchdog(axis, until)? == 0 {
-                self.rearm_watchdog(axis, until)?;
+            // A watchdog is written to here only if a reset has just switched it off.
+            if self.read_watchdog(axis, deadline)? == 0 {
+                self.rearm_watchdog(axis, deadline)?;
             }
         }
-        self.check_alerts(until)?;
-        let units = [settings.slew_rate / RAMP / ACCELERATION_UNIT, settings.slew_rate / VELOCITY_UNIT];
-        self.profile = units.map(|units| (units as i32).clamp(1, 1023));
+        self.check_alerts(deadline)?;
+
+        let acceleration_units = settings.slew_rate / RAMP_SECONDS / ACCELERATION_UNIT;
+        let velocity_units = settings.slew_rate / VELOCITY_UNIT;
+        self.profile = [acceleration_units, velocity_units].map(|units| (units as i32).clamp(1, 1023));
         let [acceleration, velocity] = self.profile.map(f64::from);
         Ok(self.limits.map(|limits| {
             let range = limits.map(angle);
             let rate = mean_rate(range[1] - range[0], 0.0, velocity * VELOCITY_UNIT, acceleration * ACCELERATION_UNIT);
-            Reach { range, rate, tolerance: settings.tolerance.max(TICK) }
+            AxisCapabilities { range, rate, tolerance: settings.tolerance.max(RADIANS_PER_TICK) }
         }))
     }
 
-    fn start(&mut self, goal: [f64; 2], until: Instant) -> Result<(), Fault> {
+    fn start(&mut self, goal: [f64; 2], deadline: Instant) -> Result<(), ProtocolError> {
         // Another program may have silenced their replies.
         self.bus.write_both(STATUS_RETURN_LEVEL, 2)?;
-        let torques: [[u8; 1]; 2] = self.bus.read_both(TORQUE, until)?;
-        self.check_alerts(until)?;
+        let torques: [[u8; 1]; 2] = self.bus.read_both(TORQUE, deadline)?;
+        self.check_alerts(deadline)?;
+
         for axis in [0, 1] {
-            self.rearm_watchdog(axis, until)?;
+            self.rearm_watchdog(axis, deadline)?;
             if torques[axis] == [0] {
-                let here = self.position(axis, until)?;
-                self.aim(axis, here, until)?;
-                self.bus.write(axis, TORQUE, &[1], until)?;
+                let position = self.position(axis, deadline)?;
+                self.write_goal(axis, position, deadline)?;
+                self.bus.write(axis, TORQUE, &[1], deadline)?;
             }
-            self.aim(axis, (goal[axis] / TICK).round() as i32 + TICKS / 2, until)?;
+            self.write_goal(axis, (goal[axis] / RADIANS_PER_TICK).round() as i32 + TICKS_PER_TURN / 2, deadline)?;
         }
         Ok(())
     }
 
-    fn status(&mut self, until: Instant) -> Result<Status, Fault> {
-        let tables: [[u8; 13]; 2] = self.bus.read_both(MOVING_STATUS, until)?;
-        self.check_alerts(until)?;
-        let angles = tables.map(|table| angle(word(&table, usize::from(POSITION - MOVING_STATUS))));
+    fn status(&mut self, deadline: Instant) -> Result<Status, ProtocolError> {
+        let tables: [[u8; 13]; 2] = self.bus.read_both(MOVING_STATUS, deadline)?;
+        self.check_alerts(deadline)?;
+        let angles = tables.map(|table| angle(read_i32(&table, usize::from(POSITION - MOVING_STATUS))));
         Ok(Status { angles, is_moving: tables.iter().any(|table| table[0] & 2 != 0) })
     }
 
-    /// Each on its own, so that one which is dead does not leave the other running.
-    fn shout_stop(&mut self) {
+    /// Halts each servo separately, so that a dead one does not leave the other running.
+    fn emergency_stop(&mut self) {
         for axis in [0, 1] {
-            let until = Instant::now() + Duration::from_millis(200);
-            _ = self.greet(axis, until).and_then(|()| self.hold(axis, until));
+            let deadline = Instant::now() + Duration::from_millis(200);
+            _ = self.synchronise(axis, deadline).and_then(|()| self.hold(axis, deadline));
         }
     }
 
-    fn stop(&mut self, until: Instant) -> Result<(), Fault> {
-        let pan = self.hold(0, until);
-        pan.and(self.hold(1, until))
+    fn stop(&mut self, deadline: Instant) -> Result<(), ProtocolError> {
+        let pan = self.hold(0, deadline);
+        let tilt = self.hold(1, deadline);
+        pan.and(tilt)
     }
 
-    fn reset(&mut self, _: &Context, until: Instant) -> Result<(), Fault> {
+    fn reset(&mut self, _: &Context, deadline: Instant) -> Result<(), ProtocolError> {
         for axis in [0, 1] {
-            self.read_watchdog(axis, until)?;
-            self.bus.reboot(axis, until)?;
+            self.read_watchdog(axis, deadline)?;
+            self.bus.reboot(axis, deadline)?;
         }
-        nap(REBOOTING, until);
+        sleep_within(REBOOT_TIME, deadline);
         Ok(())
     }
 

@@ -1,9 +1,10 @@
-//! Protocol 2.0's packets: a header, an ID, a length, a stuffed body and a CRC.
+//! Encodes and decodes Protocol 2.0's packets: a header, an ID, a length, a byte-stuffed body and a CRC.
 
 const HEADER: [u8; 4] = [0xff, 0xff, 0xfd, 0x00];
 const STATUS: u8 = 0x55;
+const MIN_PACKET_BYTES: usize = 10;
 /// No reply that the driver asks for is longer, so a damaged length does not make it wait.
-const LONGEST: usize = 128;
+const MAX_PACKET_BYTES: usize = 128;
 pub(super) const BROADCAST: u8 = 0xfe;
 
 #[derive(Clone, Copy)]
@@ -40,22 +41,26 @@ pub(super) fn encode(id: u8, instruction: Instruction, parameters: &[u8]) -> Vec
             body.push(0xfd);
         }
     }
+
     let packet = [&HEADER[..], &[id], &(body.len() as u16 + 2).to_le_bytes(), &body].concat();
     [&packet[..], &crc(&packet)].concat()
 }
 
-/// Takes the first whole status packet. Noise is passed over, and so are instructions, which some adapters echo.
+/// Takes the first whole status packet. It skips noise, and also instruction packets, which some adapters echo.
 pub(super) fn take_reply(unread: &mut Vec<u8>) -> Result<Option<Reply>, Damaged> {
     while let Some(start) = unread.windows(4).position(|it| it == HEADER) {
         unread.drain(..start);
         let [_, _, _, _, id, low, high, ..] = unread[..] else { break };
         let end = 7 + usize::from(u16::from_le_bytes([low, high]));
-        if (10..=LONGEST).contains(&end) && unread.len() < end {
+        let is_valid_length = (MIN_PACKET_BYTES..=MAX_PACKET_BYTES).contains(&end);
+        if is_valid_length && unread.len() < end {
             break;
-        } else if !(10..=LONGEST).contains(&end) || unread[end - 2..end] != crc(&unread[..end - 2]) {
+        }
+        if !is_valid_length || unread[end - 2..end] != crc(&unread[..end - 2]) {
             unread.drain(..HEADER.len());
             return Err(Damaged);
         }
+
         let stuffed: Vec<u8> = unread.drain(..end).take(end - 2).skip(7).collect();
         let is_stuffing = |at: usize| stuffed[..=at].ends_with(&[0xff, 0xff, 0xfd, 0xfd]);
         let body: Vec<u8> = (0..stuffed.len()).filter(|&at| !is_stuffing(at)).map(|at| stuffed[at]).collect();
@@ -132,7 +137,8 @@ mod tests {
             data in prop::collection::vec(prop::sample::select(&[0xff, 0xff, 0xfd, 0, 7][..]), 0..40),
             size in 1..20usize,
         ) {
-            let (mut unread, mut found) = (vec![0xff, 0xfd, 3], Vec::new());
+            let mut unread = vec![0xff, 0xfd, 3];
+            let mut found = Vec::new();
             for piece in status(&data).chunks(size) {
                 unread.extend(piece);
                 found.extend(take_reply(&mut unread).unwrap().map(|reply| reply.data));

@@ -1,10 +1,11 @@
-//! Cuts what a PTU sends into replies. Their wording differs between firmwares, so only their marks and numbers count.
+//! Parses what a PTU sends into replies. Their wording differs between firmwares, so only the `*` or `!` and the
+//! numbers are used.
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Reply {
-    /// `*`, and what follows it.
+    /// A `*`, which means success, and the text after it.
     Done(String),
-    /// `!`, and why.
+    /// A `!`, which means an error, and the text after it.
     Refused(String),
     Garbled(String),
 }
@@ -22,7 +23,8 @@ pub(super) fn ends_reset(unread: &[u8]) -> bool {
         .any(|line| line.matches('*').count() > 1 || (line.ends_with(['\r', '\n']) && line.trim_end().ends_with('*')))
 }
 
-/// Takes out each `!P` and `!T`, which come unprompted and may fall within a reply. Gives the axis of the last.
+/// Removes each `!P` and `!T`. They report a limit hit, come unprompted, and may fall within a reply. Returns the axis
+/// of the last.
 pub(super) fn take_limit_hits(unread: &mut Vec<u8>) -> Option<usize> {
     let mut axis = None;
     while let Some(at) = unread.windows(2).position(is_limit_hit) {
@@ -32,14 +34,17 @@ pub(super) fn take_limit_hits(unread: &mut Vec<u8>) -> Option<usize> {
     axis
 }
 
-/// Takes the first whole line that is not blank. An echo of the command may stand before its mark.
+/// Takes the first whole line that is not blank. An echo of the command may stand before its `*` or `!`.
 pub(super) fn take_reply(unread: &mut Vec<u8>) -> Option<Reply> {
     loop {
         let end = unread.iter().position(|byte| b"\r\n".contains(byte))?;
         let line = String::from_utf8_lossy(&unread[..end]).trim().to_owned();
         unread.drain(..=end);
+        if line.is_empty() {
+            continue;
+        }
+
         return Some(match line.find(['*', '!']).map(|at| line.split_at(at + 1)) {
-            _ if line.is_empty() => continue,
             Some((mark, text)) if mark.ends_with('*') => Reply::Done(text.trim().into()),
             Some((_, text)) => Reply::Refused(text.trim().into()),
             None => Reply::Garbled(line),
@@ -47,10 +52,13 @@ pub(super) fn take_reply(unread: &mut Vec<u8>) -> Option<Reply> {
     }
 }
 
-/// The one number of a reply, terse or verbose.
+/// Parses the number in a terse or a verbose reply, if it has exactly one.
 pub(super) fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
     let mut words = text.split_whitespace().filter(|word| word.trim_start_matches('-').starts_with(char::is_numeric));
-    words.next().filter(|_| words.next().is_none())?.parse().ok()
+    match (words.next(), words.next()) {
+        (Some(word), None) => word.parse().ok(),
+        _ => None,
+    }
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Joins the DDS domain, and runs the thread that listens.
+//! Joins the DDS domain, creates the node's publishers and subscriptions, and runs the thread that receives messages.
 
 use std::{
     net::UdpSocket,
@@ -17,46 +17,48 @@ use viewcast_formats::ros::{self, DiagnosticArray, JointTrajectory, Message};
 use viewcast_hal::DeviceError;
 
 use super::{
-    POLL, Roles, Shared,
+    POLL_INTERVAL, Roles, Shared,
     inbox::Inbox,
     names::{node_name, topic_name},
     network::Network,
-    routes::RouteNews,
+    routes::RouteUpdate,
     skew::Arrival,
 };
 use crate::{Context, OpenError, Qos, RosSettings, waiting::lock};
 
-const HEARTBEAT: Duration = Duration::from_secs(1);
+const STATUS_INTERVAL: Duration = Duration::from_secs(1);
 /// Seconds from sending to receipt, beyond which a latched message was sent before the node listened.
 const MAX_LIVE_TRANSIT: f64 = 1.0;
 
 /// Moves a topic's waiting messages into the inbox.
 type Listener = Box<dyn FnMut(&Shared) + Send>;
 
-pub(super) struct Outlets {
+pub(super) struct Publishers {
     pub command: Option<Publisher<JointTrajectory>>,
     pub plan: Publisher<ros::Path>,
     pub diagnostics: Publisher<DiagnosticArray>,
 }
 
-pub(super) struct Wiring {
+pub(super) struct Topics {
     node: Node,
     listeners: Vec<Listener>,
 }
 
-fn failed(cause: impl std::fmt::Display) -> OpenError {
+fn start_error(cause: impl std::fmt::Display) -> OpenError {
     DeviceError::Failed(format!("the ROS 2 node cannot start: {cause}")).into()
 }
 
 fn participant(network: &Network) -> Result<DomainParticipant, OpenError> {
     let builder = DomainParticipantBuilder::new(network.domain);
-    let Some(addresses) = &network.addresses else { return builder.build().map_err(failed) };
+    let Some(addresses) = &network.addresses else { return builder.build().map_err(start_error) };
 
-    // DDS would pass over an address that no interface has, and the node would be deaf.
+    // DDS would silently skip an address that no interface has, and the node would then receive nothing.
     if let Some(absent) = addresses.iter().find(|&&address| UdpSocket::bind((address, 0)).is_err()) {
-        return Err(failed(format!("this computer has no interface with the address {absent}; check ros.interfaces")));
+        return Err(start_error(format!(
+            "this computer has no interface with the address {absent}; check ros.interfaces"
+        )));
     }
-    builder.with_only_networks(addresses.iter().copied()).build().map_err(failed)
+    builder.with_only_networks(addresses.iter().copied()).build().map_err(start_error)
 }
 
 fn transit(info: &MessageInfo) -> Option<f64> {
@@ -75,13 +77,13 @@ impl Qos {
     }
 }
 
-impl Wiring {
+impl Topics {
     pub fn new(
         settings: &RosSettings,
         network: &Network,
         roles: Roles,
         context: &Context,
-    ) -> Result<(Self, Outlets), OpenError> {
+    ) -> Result<(Self, Publishers), OpenError> {
         // Every name is checked before anything is sent to the network.
         let names = |key: &str, all: &[String]| {
             all.iter().map(|it| topic_name(settings, key, it)).collect::<Result<Vec<_>, _>>()
@@ -95,91 +97,97 @@ impl Wiring {
         let statuses = names("actions", &settings.status_topics())?;
         let name = node_name(&settings.namespace, &settings.node)?;
 
-        let quiet = NodeOptions::new().enable_rosout(false).start_parameter_services(false);
-        let domain = ros2_client::Context::from_domain_participant(participant(network)?).map_err(failed)?;
-        let node = domain.new_node(name, quiet).map_err(failed)?;
-        let mut wiring = Self { node, listeners: Vec::new() };
-        let spinner = wiring.node.spinner().map_err(failed)?;
-        std::thread::Builder::new().spawn(move || pollster::block_on(spinner.spin())).map_err(failed)?;
+        let options = NodeOptions::new().enable_rosout(false).start_parameter_services(false);
+        let domain = ros2_client::Context::from_domain_participant(participant(network)?).map_err(start_error)?;
+        let node = domain.new_node(name, options).map_err(start_error)?;
+        let mut topics = Self { node, listeners: Vec::new() };
+        let spinner = topics.node.spinner().map_err(start_error)?;
+        std::thread::Builder::new().spawn(move || pollster::block_on(spinner.spin())).map_err(start_error)?;
 
         if settings.use_sim_time {
             let context = context.clone();
-            context.drive_clock(Duration::ZERO);
-            let tick = move |inbox: &mut Inbox, it: ros::Clock, _| {
-                // The simulator has been reset, and the rover is no longer on its way.
-                if context.drive_clock(it.clock.elapsed()) {
-                    inbox.routes.end(RouteNews::Cancelled);
+            context.set_simulated_time(Duration::ZERO);
+            let on_clock = move |inbox: &mut Inbox, it: ros::Clock, _| {
+                // A clock that jumps back means that the simulator was reset, which ends the route.
+                if context.set_simulated_time(it.clock.elapsed()) {
+                    inbox.routes.end(RouteUpdate::Cancelled);
                 }
             };
-            wiring.listen(&topic_name(settings, "clock", "/clock")?, Qos::BestEffort.profile(1), tick)?;
+            topics.subscribe(&topic_name(settings, "clock", "/clock")?, Qos::BestEffort.profile(1), on_clock)?;
         }
-        for (camera, name) in images.iter().enumerate().filter(|_| roles.camera) {
-            wiring.listen(name, settings.image_qos.profile(2), move |inbox, image, arrival| {
-                inbox.note_image(camera, image, arrival)
-            })?;
-        }
-        for (camera, name) in infos.iter().enumerate().filter(|_| roles.camera) {
-            wiring.listen(name, settings.camera_info_qos.profile(1), move |inbox, it, _| {
-                inbox.infos[camera] = Some(it)
-            })?;
+        if roles.camera {
+            for (camera, name) in images.iter().enumerate() {
+                let note = move |inbox: &mut Inbox, image, arrival| inbox.note_image(camera, image, arrival);
+                topics.subscribe(name, settings.image_qos.profile(2), note)?;
+            }
+            for (camera, name) in infos.iter().enumerate() {
+                let note = move |inbox: &mut Inbox, info, _| inbox.infos[camera] = Some(info);
+                topics.subscribe(name, settings.camera_info_qos.profile(1), note)?;
+            }
         }
         if roles.base {
-            wiring.listen(&odometry, settings.state_qos.profile(50), Inbox::note_odometry)?;
+            topics.subscribe(&odometry, settings.state_qos.profile(50), Inbox::note_odometry)?;
             for (action, name) in statuses.iter().enumerate() {
                 let note = move |inbox: &mut Inbox, goals: GoalStatusArray, arrival: Arrival| {
                     let is_old = arrival.transit.is_some_and(|seconds| seconds > MAX_LIVE_TRANSIT);
                     inbox.routes.note_goals(action, goals.status_list, is_old);
                 };
-                wiring.listen_as("action_msgs/GoalStatusArray", name, Qos::Latched.profile(10), note)?;
+                topics.subscribe_as("action_msgs/GoalStatusArray", name, Qos::Latched.profile(10), note)?;
             }
-            wiring.listen(&path, settings.path_qos.profile(1), |inbox, path, _| inbox.routes.note_path(path))?;
+            topics.subscribe(&path, settings.path_qos.profile(1), |inbox, path, _| inbox.routes.note_path(path))?;
             for (name, qos) in [(&tf, Qos::BestEffort), (&tf_static, Qos::Latched)] {
-                wiring.listen(name, qos.profile(100), |inbox, links, _| inbox.note_transforms(links))?;
+                topics.subscribe(name, qos.profile(100), |inbox, links, _| inbox.note_transforms(links))?;
             }
         }
         if roles.mast {
             let joints = settings.joints.clone();
-            wiring.listen(&joint_states, settings.state_qos.profile(20), move |inbox, it, _| {
+            topics.subscribe(&joint_states, settings.state_qos.profile(20), move |inbox, it, _| {
                 inbox.note_joints(&joints, &it)
             })?;
         }
-        let outlets = Outlets {
-            command: roles.mast.then(|| wiring.offer(&mast_command, settings.command_qos.profile(4))).transpose()?,
-            plan: wiring.offer(&plan, Qos::Latched.profile(1))?,
-            diagnostics: wiring.offer(&diagnostics, Qos::Reliable.profile(10))?,
+
+        let publishers = Publishers {
+            command: roles
+                .mast
+                .then(|| topics.advertise(&mast_command, settings.command_qos.profile(4)))
+                .transpose()?,
+            plan: topics.advertise(&plan, Qos::Latched.profile(1))?,
+            diagnostics: topics.advertise(&diagnostics, Qos::Reliable.profile(10))?,
         };
-        Ok((wiring, outlets))
+        Ok((topics, publishers))
     }
 
-    fn topic(&self, kind: &str, name: &Name, qos: &QosProfile) -> Result<Topic, OpenError> {
-        let (package, kind) = kind.split_once('/').unwrap_or_default();
-        self.node.create_topic(name, MessageTypeName::new(package, kind), qos).map_err(failed)
+    fn topic(&self, message_type: &str, name: &Name, qos: &QosProfile) -> Result<Topic, OpenError> {
+        let (package, message_type) = message_type.split_once('/').unwrap_or_default();
+        self.node.create_topic(name, MessageTypeName::new(package, message_type), qos).map_err(start_error)
     }
 
-    fn offer<M: Message>(&mut self, name: &Name, qos: QosProfile) -> Result<Publisher<M>, OpenError> {
-        self.node.create_publisher(&self.topic(M::NAME, name, &qos)?, Some(qos)).map_err(failed)
+    fn advertise<M: Message>(&mut self, name: &Name, qos: QosProfile) -> Result<Publisher<M>, OpenError> {
+        self.node.create_publisher(&self.topic(M::NAME, name, &qos)?, Some(qos)).map_err(start_error)
     }
 
-    fn listen<M: Message + Send + 'static>(
+    fn subscribe<M: Message + Send + 'static>(
         &mut self,
         name: &Name,
         qos: QosProfile,
         note: impl Fn(&mut Inbox, M, Arrival) + Send + 'static,
     ) -> Result<(), OpenError> {
-        self.listen_as(M::NAME, name, qos, note)
+        self.subscribe_as(M::NAME, name, qos, note)
     }
 
-    fn listen_as<M: DeserializeOwned + Send + 'static>(
+    fn subscribe_as<M: DeserializeOwned + Send + 'static>(
         &mut self,
-        kind: &'static str,
+        message_type: &'static str,
         name: &Name,
         qos: QosProfile,
         note: impl Fn(&mut Inbox, M, Arrival) + Send + 'static,
     ) -> Result<(), OpenError> {
-        let subscription =
-            self.node.create_subscription::<M>(&self.topic(kind, name, &qos)?, Some(qos)).map_err(failed)?;
+        let subscription = self
+            .node
+            .create_subscription::<M>(&self.topic(message_type, name, &qos)?, Some(qos))
+            .map_err(start_error)?;
         let name = name.to_string();
-        // So many and no more, so that a flood on one topic starves no other.
+        // Each pass takes a limited number of messages, so that a flood on one topic starves no other.
         self.listeners.push(Box::new(move |shared| {
             for taken in std::iter::from_fn(|| subscription.take().transpose()).take(100) {
                 match taken {
@@ -187,7 +195,9 @@ impl Wiring {
                         let arrival = Arrival { clock: shared.context.read_clock(), transit: transit(&info) };
                         note(&mut lock(&shared.inbox), message, arrival);
                     }
-                    Err(_) => lock(&shared.inbox).warning = Some(format!("a message on {name} is no {kind}")),
+                    Err(_) => {
+                        lock(&shared.inbox).warning = Some(format!("a message on {name} is not a {message_type}"))
+                    }
                 }
             }
         }));
@@ -196,16 +206,17 @@ impl Wiring {
 
     /// Listens until the node is dropped.
     pub fn run(mut self, shared: &Shared) {
-        let mut beat = Instant::now();
+        let mut last_status = Instant::now();
         while !shared.is_closed.load(Ordering::Relaxed) {
             self.listeners.iter_mut().for_each(|listener| listener(shared));
-            let command = shared.outlets.command.as_ref();
-            lock(&shared.inbox).command_listeners = command.map_or(0, |it| it.get_subscription_count(&self.node));
-            if beat.elapsed() >= HEARTBEAT {
-                beat = Instant::now();
+            let command = shared.publishers.command.as_ref();
+            lock(&shared.inbox).command_subscribers = command.map_or(0, |it| it.get_subscription_count(&self.node));
+
+            if last_status.elapsed() >= STATUS_INTERVAL {
+                last_status = Instant::now();
                 shared.publish_status();
             }
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }
