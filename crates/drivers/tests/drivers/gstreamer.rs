@@ -119,7 +119,8 @@ fn dark_colour_is_not_brightened_at_any_depth() {
     for format in ["RGB", "I420", "P010_10LE", "ARGB64"] {
         let source = format!("{} ! videoconvert ! video/x-raw,format={format}", from_files(&file));
         let grey = open(&[&source], 1, [8, 8]).unwrap().capture(LONG).unwrap().value.left.pixels()[0];
-        assert!(grey.abs_diff(40) <= 3, "{format} gave {grey}");
+        // YUV's luma has black at 16, which makes this grey 50. Scaling it as 14 bits would give 160 or more.
+        assert!((37..=53).contains(&grey), "{format} gave {grey}");
     }
 }
 
