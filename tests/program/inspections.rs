@@ -163,6 +163,6 @@ fn a_sensor_is_one_more_entry_and_its_name_stays_text(desk: &Desk) {
     let results = desk.json(&format!("inspect {WAY} --config rig.toml --out out"));
     assert!(results["sensors"][2]["name"] == "<script>" && results["sensors"][2]["seen_fraction"].as_f64() > Some(0.5));
     assert!(
-        !desk.read("out/report.html").contains("<script") && desk.read("out/report.html").contains("&lt;script&gt;")
+        !desk.read("out/report.html").contains("<script") && desk.read("out/report.html").contains("&#60;script&#62;")
     );
 }

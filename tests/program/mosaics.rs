@@ -61,7 +61,7 @@ fn a_mosaic_of_plain_frames_reports_strays_and_carries_its_scale(desk: &Desk) {
     assert_eq!(desk.list("out"), ["mosaic.json", "mosaic.pgw", "mosaic.png", "report.html"]);
     assert_eq!((&answer["frames"][1]["used"], &answer["frames"][2]["aligned_to"]), (&false.into(), &0.into()));
     let page = desk.read("out/report.html");
-    assert!(page.contains("&lt;b&gt;.png") && !page.contains("<b>") && page.contains("too little texture"));
+    assert!(page.contains("&#60;b&#62;.png") && !page.contains("<b>") && page.contains("too little texture"));
 
     let map = viewcast::formats::read_map(&desk.file("out/mosaic.png"), &Default::default()).unwrap();
     assert!((map.extent()[0] - 7.2).abs() < 0.03 && (map.extent()[1] - 4.8).abs() < 0.03, "{:?}", map.extent());

@@ -96,7 +96,7 @@ fn a_file_name_stays_text_in_the_report(desk: &Desk) {
     std::fs::copy(desk.file("map.png"), desk.file(name)).unwrap();
     desk.json(&format!("plan --map {name} --resolution 0.02 --path path.csv --metric jv --out out"));
     let page = desk.read("out/report.html");
-    assert!(page.contains("&lt;script&gt;&amp;.png") && !page.contains("<script"));
+    assert!(page.contains("&#60;script&#62;&#38;.png") && !page.contains("<script"));
 }
 
 fn the_demo_prints_the_command_that_repeats_it(desk: &Desk) {

@@ -68,7 +68,7 @@ fn a_detector_is_trained_judged_on_other_groups_and_used(desk: &Desk) {
         let (kept, own): (Vec<_>, Vec<_>) = desk.list("out").into_iter().partition(|name| name.contains("-1."));
         assert_eq!(own, ["curve.csv", "evaluation.json", "report.html", "rocks.model", "training.json"]);
         assert_eq!(kept.len(), if method == "cascades" { own.len() } else { 0 }, "the first model is kept");
-        assert!(desk.read("out/report.html").contains("&lt;b&gt;sol9_1"));
+        assert!(desk.read("out/report.html").contains("&#60;b&#62;sol9_1"));
         let judged = desk.json("rocks evaluate set --model out/rocks.model --part 1/3");
         assert!(
             judged["curve"] == trained["evaluation"]["curve"] && judged["sought"] == 3 && judged["method"] == method

@@ -31,7 +31,7 @@ fn a_files_name_stays_text_in_each_report(desk: &Desk) {
     ] {
         desk.json(&format!("{words} --out out"));
         let page = desk.read("out/report.html");
-        assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("<!--&"), "{words}");
+        assert!(page.contains("&#60;script&#62;") && !page.contains("<script") && !page.contains("<!--&"), "{words}");
     }
 }
 

@@ -86,7 +86,7 @@ fn a_flight_is_measured_and_the_route_planned_again(desk: &Desk) {
 
     std::fs::copy(desk.file("mean.npy"), desk.file("<b>.npy")).unwrap();
     desk.json(&format!("{} --out named", BELIEF.replace("mean.npy", "<b>.npy")));
-    assert!(desk.read("named/report.html").contains("Scouting &lt;b&gt;.npy"));
+    assert!(desk.read("named/report.html").contains("Scouting &#60;b&#62;.npy"));
 }
 
 fn the_baselines_gain_less(desk: &Desk) {

@@ -58,7 +58,7 @@ fn a_cube_is_mapped_from_its_samples_alone(desk: &Desk) {
     write_cube(desk, |cell| if is_sampled(cell) || share(cell).is_nan() { share(cell) } else { 0.5 });
     assert!(desk.json(&words)["correlation"].as_f64() < Some(0.6));
     assert_eq!(read_array(&desk.file("out/map.npy")).unwrap(), map);
-    assert!(desk.read("out/report.html").contains("survey of &lt;b&gt;.npy"));
+    assert!(desk.read("out/report.html").contains("survey of &#60;b&#62;.npy"));
 }
 
 fn the_built_in_site_is_surveyed_the_same_on_any_threads_and_from_its_settings(desk: &Desk) {

@@ -81,10 +81,10 @@ impl Outcome {
         Ok((json, summary, rasters, fault.map(|fault| exception(py, &fault))))
     }
 
-    fn report(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| {
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).report().map(Option::unwrap_or_default)
-        })
+    /// The report's page, and its main figure as an SVG file.
+    fn report(&self, py: Python<'_>) -> PyResult<(String, Option<String>)> {
+        let report = detached(py, None, |_| self.0.lock().unwrap_or_else(PoisonError::into_inner).report())?;
+        Ok(report.map(|report| (report.html, report.figure)).unwrap_or_default())
     }
 }
 

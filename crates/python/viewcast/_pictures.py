@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import html
-import re
 import struct
 import zlib
 
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 LONGEST_SIDE = 960
-TALLEST_DRAWING = 560
 
 
 def png(image: NDArray[np.uint8], known: NDArray[np.bool_] | None = None) -> bytes:
@@ -34,28 +32,6 @@ def contact_sheet(images: NDArray[np.uint8], known: NDArray[np.bool_]) -> bytes:
     across = min(len(tiles), 4)
     tiles += [np.full_like(tiles[0], 255)] * (-len(tiles) % across)
     return png(np.block([tiles[first : first + across] for first in range(0, len(tiles), across)]))
-
-
-def main_drawing(report: str) -> str:
-    """A report's first map, or else its first chart, as an SVG file that needs nothing else."""
-    start = re.search("<svg class='map", report) or re.search("<svg viewBox", report)
-    if start is None:
-        raise ValueError("this report has no drawing")
-    depth, drawing = 0, ""
-    for tag in re.finditer("<svg |</svg>", report[start.start() :]):
-        depth += 1 if tag[0] == "<svg " else -1
-        if depth == 0:
-            drawing = tag.string[: tag.end()]
-            break
-    head, _, body = drawing.partition(">")
-    width, height = map(float, re.findall(r"viewBox='\S+ \S+ (\S+) (\S+)'", head)[0])
-    scale = min(LONGEST_SIDE / width, TALLEST_DRAWING / height)
-    # The page's rules for how large a drawing is, and for all that is not one, stay behind.
-    rules = re.findall(r"^(?::root|svg [.t]|\.view|\.boxes).*", report.replace("<style>", "\n"), re.MULTILINE)
-    shared = "".join(re.findall("<defs><g id='ground'>.*?</g></defs>", report)[:1])
-    size = f"width='{width * scale:.0f}' height='{height * scale:.0f}'"
-    style = f"<style>{''.join(rules).replace(':root', 'svg')}</style>"
-    return f"{head} xmlns='http://www.w3.org/2000/svg' {size} font-family='sans-serif'>{style}{shared}{body}"
 
 
 def figure(drawing: str, caption: str) -> str:

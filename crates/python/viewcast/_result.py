@@ -11,7 +11,7 @@ import numpy as np
 from . import _native
 from ._arrays import Table, table
 from ._messages import in_keywords
-from ._pictures import figure, main_drawing
+from ._pictures import figure
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -35,7 +35,7 @@ class Result:
     _tables: ClassVar[dict[str, str]]
     _json: str
     _summary: str
-    _report: _native.Outcome | str
+    _report: _native.Outcome | tuple[str, str | None]
 
     @classmethod
     def _of(cls, outcome: _native.Outcome) -> Self:
@@ -67,16 +67,23 @@ class Result:
 
     def report(self) -> str:
         """The command's report: one page of HTML that needs nothing else."""
-        if not isinstance(self._report, str):
-            self._report = self._report.report()
-        return self._report
+        return self._drawn_report()[0]
 
     def picture(self) -> str:
         """The report's main drawing, as the text of an SVG file. A notebook shows this."""
-        return main_drawing(self.report())
+        drawing = self._drawn_report()[1]
+        if drawing is None:
+            raise ValueError("this report has no drawing")
+        return drawing
+
+    def _drawn_report(self) -> tuple[str, str | None]:
+        """The page and its main drawing, which are drawn when they are first asked for."""
+        if not isinstance(self._report, tuple):
+            self._report = self._report.report()
+        return self._report
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_report": self.report()}
+        return {**vars(self), "_report": self._drawn_report()}
 
     def __str__(self) -> str:
         return self._summary

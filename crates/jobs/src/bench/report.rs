@@ -1,88 +1,91 @@
-//! The benchmark's page: every time on one logarithmic axis, and the table.
-
-use std::fmt::Write;
+//! The report of the benchmark: every time on one logarithmic axis, and the table.
 
 use anyhow::Result;
+use askama::Template;
 
-use super::{CAVEAT, Results, Row};
+use super::{
+    results::{CAVEAT, Results},
+    timing::Row,
+};
 use crate::{
     common::arguments::symbol,
-    report::{
-        chart::WIDTH,
-        page::{document, escape},
-    },
+    report::{Base, Figure, Frame, PLAN, Point, RULE, Report, Shape, WHITE, WIDTH, min_max, render},
 };
 
-const COLOURS: [&str; 4] = ["var(--plan)", "#d9730d", "#2f9e44", "#9c36b5"];
+const DEVICE_COLOURS: [&str; 4] = [PLAN, "#d9730d", "#2f9e44", "#9c36b5"];
 const LEFT: f64 = 230.0;
-const LINE: f64 = 30.0;
+const RIGHT: f64 = WIDTH - 56.0;
+const LINE_HEIGHT: f64 = 30.0;
+const DEVICE_SPACING: f64 = 8.0;
 
-pub fn page(results: &Results) -> Result<String> {
-    let mut body = format!(
-        "<p>The time to plan 3 m from a bare map. A dot is the median run, and its bar spans them all. {CAVEAT}</p>"
-    );
-    plot(&mut body, &results.devices().collect::<Vec<_>>())?;
-    write!(body, "<h2>The machine and the times</h2><pre>{}</pre>", escape(&results.summary()?))?;
-    Ok(document("Viewcast benchmark", &body))
+#[derive(Template)]
+#[template(path = "../src/bench/report.html")]
+struct Page {
+    base: Base,
+    chart: Figure,
+    summary: String,
 }
 
-fn plot(out: &mut String, devices: &[&[Row]]) -> Result<()> {
-    let times =
-        || devices.iter().copied().flatten().flat_map(|row| [row.min_s, row.max_s].into_iter().chain(row.paper_s));
-    let decade = |seconds: f64| (1e3 * seconds).max(1e-3).log10();
-    let first = decade(times().fold(f64::MAX, f64::min)).floor();
-    let last = decade(times().fold(0.0, f64::max)).ceil();
-    let across = |decade: f64| LEFT + (decade - first) / (last - first) * (WIDTH - LEFT - 56.0);
-    let top = LINE * (devices.len() as f64 + 2.0);
-    let pitch = LINE + 8.0 * devices.len() as f64;
-    let base = top + pitch * devices[0].len() as f64;
-    write!(
-        out,
-        "<div class='wide'><svg viewBox='0 0 {WIDTH} {}' role='img' aria-label='Planning times'>",
-        base + 62.0
-    )?;
-    for decade in first as i32..=last as i32 {
-        let x = across(decade.into());
-        write!(out, "<path class='grid' d='M{x:.1} {top}V{base}'/>")?;
-        write!(out, "<text x='{x:.1}' y='{}' text-anchor='middle'>{}</text>", base + 26.0, 10f32.powi(decade))?;
-    }
-    write!(out, "<text x='{}' y='{}' text-anchor='middle'>milliseconds</text>", (LEFT + WIDTH) / 2.0, base + 54.0)?;
+pub fn page(results: &Results) -> Result<Report> {
+    let chart = chart(&results.devices().collect::<Vec<_>>());
+    let page = Page { base: Base::new("Viewcast benchmark", []), chart, summary: results.summary()? };
+    render(&page, &page.chart)
+}
 
-    let paper = |out: &mut String, x: f64, y: f64| {
-        write!(
-            out,
-            "<path d='M{x:.1} {y:.1}m-6 0l6 6l6 -6l-6 -6z' fill='#fff' stroke='var(--faint)' stroke-width='1.5'/>"
-        )
-    };
-    let key = |out: &mut String, line: usize, name: &str| {
-        write!(out, "<text x='{}' y='{}'>{}</text>", LEFT + 16.0, LINE * line as f64 + 23.0, escape(name))
-    };
-    paper(out, LEFT, LINE * devices.len() as f64 + 16.0)?;
-    key(out, devices.len(), "The paper, on other hardware")?;
-    for (place, row) in devices[0].iter().enumerate() {
-        let y = top + pitch * (place as f64 + 0.5);
-        if place == 0 || devices[0][place - 1].metric != row.metric {
-            write!(out, "<path class='grid' d='M0 {:.1}H{:.1}'/>", y - pitch / 2.0, across(last))?;
-        }
-        write!(out, "<text y='{:.1}'>{}, {} nodes</text>", y + 5.0, symbol(row.metric), row.nodes)?;
-        row.paper_s.map_or(Ok(()), |seconds| paper(out, across(decade(seconds)), y))?;
+/// Each device has the same cases in the same order.
+fn chart(devices: &[&[Row]]) -> Figure {
+    let cases = devices[0];
+    let times = devices.iter().copied().flatten().flat_map(|row| [row.min_s, row.max_s].into_iter().chain(row.paper_s));
+    let decade = |seconds: f64| (1e3 * seconds).max(1e-3).log10();
+    let [min, max] = min_max(times.map(decade));
+    let x_of = |decade: f64| LEFT + (decade - min.floor()) / (max.ceil() - min.floor()) * (RIGHT - LEFT);
+
+    let top = LINE_HEIGHT * (devices.len() as f64 + 2.0);
+    let pitch = LINE_HEIGHT + DEVICE_SPACING * devices.len() as f64;
+    let bottom = top + pitch * cases.len() as f64;
+    let mut chart = Figure::new("Planning times", "chart", Frame::identity([WIDTH, bottom + 62.0]));
+    for decade in min.floor() as i32..=max.ceil() as i32 {
+        let x = x_of(decade.into());
+        chart.line([[x, top], [x, bottom]], RULE, 1.0);
+        chart.text([x, bottom + 26.0], 10f32.powi(decade)).class("middle");
     }
-    for (device, (rows, colour)) in devices.iter().zip(COLOURS.iter().cycle()).enumerate() {
-        write!(out, "<circle cx='{LEFT}' cy='{}' r='5' fill='{colour}'/>", LINE * device as f64 + 16.0)?;
-        key(out, device, &rows[0].device)?;
-        for (place, row) in rows.iter().enumerate() {
-            let y = top + pitch * place as f64 + LINE / 2.0 + 8.0 * (device as f64 + 0.5);
-            let [least, median, most] = [row.min_s, row.median_s, row.max_s].map(|it| across(decade(it)));
-            write!(
-                out,
-                "<path d='M{least:.1} {y}H{most:.1}m0 -4v8M{least:.1} {y}m0 -4v8' stroke='{colour}' stroke-width='1.5'/>"
-            )?;
-            write!(
-                out,
-                "<circle cx='{median:.1}' cy='{y}' r='4' fill='{colour}'><title>{:.1} ms</title></circle>",
-                1e3 * row.median_s
-            )?;
+    chart.text([(LEFT + WIDTH) / 2.0, bottom + 54.0], "milliseconds").class("middle");
+
+    let paper_key = legend_line(&mut chart, devices.len(), "The paper, on other hardware");
+    diamond(&mut chart, paper_key);
+    for (index, case) in cases.iter().enumerate() {
+        let y = top + pitch * index as f64;
+        if index == 0 || cases[index - 1].metric != case.metric {
+            chart.line([[0.0, y], [RIGHT, y]], RULE, 1.0);
+        }
+        chart.text([0.0, y + pitch / 2.0 + 5.0], format!("{}, {} nodes", symbol(case.metric), case.nodes));
+        if let Some(seconds) = case.paper_s {
+            diamond(&mut chart, [x_of(decade(seconds)), y + pitch / 2.0]);
         }
     }
-    Ok(write!(out, "</svg></div>")?)
+
+    for (device, (rows, colour)) in devices.iter().zip(DEVICE_COLOURS.iter().cycle()).enumerate() {
+        let key = legend_line(&mut chart, device, &rows[0].device);
+        chart.dot(key, 5.0, colour);
+        for (index, row) in rows.iter().enumerate() {
+            let y = top + pitch * index as f64 + LINE_HEIGHT / 2.0 + DEVICE_SPACING * (device as f64 + 0.5);
+            let [min, median, max] = [row.min_s, row.median_s, row.max_s].map(|seconds| x_of(decade(seconds)));
+            let whisker = |x| vec![[x, y - 4.0], [x, y + 4.0]];
+            chart.add(Shape::Lines(vec![whisker(min), vec![[min, y], [max, y]], whisker(max)])).stroke(colour, 1.5);
+            chart.dot([median, y], 4.0, colour).title(format!("{:.1} ms", 1e3 * row.median_s));
+        }
+    }
+    chart
+}
+
+/// Writes a line of the legend, and returns the position of its symbol.
+fn legend_line(chart: &mut Figure, line: usize, name: &str) -> Point {
+    let y = LINE_HEIGHT * line as f64;
+    chart.text([LEFT + 16.0, y + 23.0], name);
+    [LEFT, y + 16.0]
+}
+
+fn diamond(chart: &mut Figure, [x, y]: Point) {
+    let corners = vec![[x - 6.0, y], [x, y + 6.0], [x + 6.0, y], [x, y - 6.0]];
+    chart.add(Shape::Polygon(corners)).fill(WHITE).stroke("var(--faint)", 1.5);
 }

@@ -23,6 +23,6 @@ pub mod text;
 pub use self::{
     caller::{Caller, Job},
     listener::{Listener, Task},
-    outcome::Outcome,
+    outcome::{Outcome, Report},
     source::Source,
 };

@@ -9,7 +9,15 @@ use viewcast_core::Raster;
 use super::output::Folder;
 use crate::config::Config;
 
-type DrawReport = Box<dyn FnMut() -> Result<String> + Send>;
+type DrawReport = Box<dyn FnMut() -> Result<Report> + Send>;
+
+#[derive(Clone)]
+pub struct Report {
+    /// One self-contained page.
+    pub html: String,
+    /// The page's first map, or else its first chart, as a self-contained SVG file.
+    pub figure: Option<String>,
+}
 
 pub struct Outcome {
     /// One object.
@@ -38,7 +46,7 @@ impl Outcome {
     }
 
     /// The report is drawn only if it is asked for, since that can take longer than the job did.
-    pub(crate) fn with_report(self, draw: impl FnMut() -> Result<String> + Send + 'static) -> Self {
+    pub(crate) fn with_report(self, draw: impl FnMut() -> Result<Report> + Send + 'static) -> Self {
         Self { draw_report: Some(Box::new(draw)), ..self }
     }
 
@@ -50,14 +58,14 @@ impl Outcome {
         self.draw_report.is_some()
     }
 
-    /// One self-contained page of HTML, if the job has a report.
-    pub fn report(&mut self) -> Result<Option<String>> {
+    /// Draws the report, if the job has one.
+    pub fn report(&mut self) -> Result<Option<Report>> {
         let Some(draw) = &mut self.draw_report else { return Ok(None) };
-        let page = draw()?;
-        // Keeping the page frees all that was kept to draw it.
-        let kept = page.clone();
+        let report = draw()?;
+        // Keeping the report frees all that was kept to draw it.
+        let kept = report.clone();
         self.draw_report = Some(Box::new(move || Ok(kept.clone())));
-        Ok(Some(page))
+        Ok(Some(report))
     }
 
     /// Writes the settings and the report, where the job has them, and gives all of the folder's files their names.
@@ -66,8 +74,8 @@ impl Outcome {
         if let Some(config) = config {
             folder.write_settings(config)?;
         }
-        if let Some(page) = self.report()? {
-            folder.write("report.html", page)?;
+        if let Some(report) = self.report()? {
+            folder.write("report.html", report.html)?;
             self.report_file = Some(folder.file("report.html"));
         }
         folder.finish()?;

@@ -78,7 +78,7 @@ pub fn write(
         Some(growth) => growth,
         None => Growth::of_finished(belief, &results.steps)?,
     };
-    folder.write(REPORT, report::page(&ground.name, results, growth, config)?)?;
+    folder.write(REPORT, report::page(&ground.name, results, growth, config)?.html)?;
     folder.finish()?;
     Ok(folder.file(REPORT))
 }

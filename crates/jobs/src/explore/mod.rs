@@ -17,11 +17,7 @@ use viewcast_planners::{
 };
 use viewcast_sim::{Hills, HillsSettings, Simulator};
 
-use self::{
-    log::{FOUND_WITHIN, Log},
-    results::{Results, Search},
-    settings::explore_keyed,
-};
+use self::{log::Log, results::Results, settings::explore_keyed};
 use crate::{
     common::{
         Caller, Job, Listener, Outcome, Source, error::in_config_words, run::Run, setup, source::file_of,

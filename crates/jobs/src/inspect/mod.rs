@@ -19,7 +19,7 @@ use viewcast_sim::Swimmer;
 
 pub use self::inputs::{Inputs, WorldFlag};
 use self::{
-    results::{Dive, Results, SENSOR_COLOURS, colour_number, distance},
+    results::{Dive, Results, distance},
     settings::inspect_keyed,
     world::World,
 };

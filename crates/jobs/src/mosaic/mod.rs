@@ -78,7 +78,7 @@ impl Job for Inputs {
         let results = Results::new(run, &mosaic, &self.images, &settings, poses.is_some());
 
         folder.write_json("mosaic.json", &results)?;
-        folder.write("report.html", report::page(&results, &mosaic.map)?)?;
+        folder.write("report.html", report::page(&results, &mosaic.map)?.html)?;
         if results.metric {
             folder.write_map("mosaic", &mosaic.map)?;
         } else {

@@ -1,121 +1,73 @@
-//! Axes and colours for charts in SVG.
+//! Figures with axes and a legend.
 
-use std::fmt::{Result, Write};
+use super::{Figure, Frame, RULE, Shape, WIDTH, corners, decimals, round_up};
 
-pub const WIDTH: f64 = 1000.0;
-// The margins have room for the larger text of a narrow screen.
+// The margins have room for the larger text of a narrow screen, and the top one for a legend.
 const LEFT: f64 = 100.0;
-const RIGHT: f64 = 26.0;
-/// Room for a legend.
+const RIGHT: f64 = WIDTH - 26.0;
 const TOP: f64 = 56.0;
-const BOTTOM: f64 = 64.0;
+const BOTTOM_MARGIN: f64 = 64.0;
 
 pub struct Axis {
-    pub title: &'static str,
-    pub range: [f64; 2],
-    /// Ticks lie at least this far apart.
-    pub finest: f64,
-}
-
-pub struct Chart {
-    pub x: Axis,
-    pub y: Axis,
-    pub height: f64,
+    title: &'static str,
+    range: [f64; 2],
+    min_tick_step: f64,
 }
 
 impl Axis {
-    fn share(&self, value: f64) -> f64 {
-        (value - self.range[0]) / (self.range[1] - self.range[0])
+    pub fn new(title: &'static str, range: [f64; 2]) -> Self {
+        Self { title, range, min_tick_step: 0.0 }
     }
 
-    fn ticks(&self, most: f64) -> impl Iterator<Item = (f64, String)> {
-        let step = round_up(((self.range[1] - self.range[0]) / most).max(self.finest));
-        let decimals = (-step.log10().floor()).max(0.0) as usize;
+    pub fn min_tick_step(self, min_tick_step: f64) -> Self {
+        Self { min_tick_step, ..self }
+    }
+
+    fn span(&self) -> f64 {
+        self.range[1] - self.range[0]
+    }
+
+    fn ticks(&self, max_count: f64) -> impl Iterator<Item = (f64, String)> {
+        let step = round_up((self.span() / max_count).max(self.min_tick_step));
         let multiples = (self.range[0] / step).ceil() as i64..=(self.range[1] / step).floor() as i64;
-        multiples.map(move |multiple| multiple as f64 * step).map(move |value| (value, format!("{value:.decimals$}")))
+        multiples.map(move |multiple| {
+            let value = multiple as f64 * step;
+            (value, format!("{value:.0$}", decimals(step)))
+        })
     }
 }
 
-impl Chart {
-    pub fn at(&self, x: f64, y: f64) -> [f64; 2] {
-        [
-            LEFT + self.x.share(x) * (WIDTH - LEFT - RIGHT),
-            self.height - BOTTOM - self.y.share(y) * (self.height - TOP - BOTTOM),
-        ]
-    }
+impl Figure {
+    pub fn chart(label: &str, x_axis: Axis, y_axis: Axis, height: f64) -> Self {
+        let bottom = height - BOTTOM_MARGIN;
+        let scale = [(RIGHT - LEFT) / x_axis.span(), (TOP - bottom) / y_axis.span()];
+        let top_left = [x_axis.range[0] - LEFT / scale[0], y_axis.range[1] - TOP / scale[1]];
+        let frame = Frame { top_left, scale, size: [WIDTH, height] };
+        let mut chart = Self::new(label, "chart", frame);
 
-    /// Draws the axes, and then whatever `marks` adds.
-    pub fn draw(&self, out: &mut String, label: &str, marks: impl FnOnce(&mut String) -> Result) -> Result {
-        let height = self.height;
-        let base = self.height - BOTTOM;
-        let right = WIDTH - RIGHT;
-        write!(out, "<div class='wide'><svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{label}'>")?;
-        for (value, text) in self.x.ticks(10.0) {
-            let [x, _] = self.at(value, 0.0);
-            write!(
-                out,
-                "<path class='grid' d='M{x:.1} {base}v5'/><text x='{x:.1}' y='{}' text-anchor='middle'>{text}</text>",
-                base + 26.0
-            )?;
+        for (value, text) in x_axis.ticks(10.0) {
+            let [x, _] = frame.to_figure([value, 0.0]);
+            chart.add(Shape::segment([x, bottom], [x, bottom + 5.0])).stroke(RULE, 1.0);
+            chart.text([x, bottom + 26.0], text).class("middle");
         }
-        for (value, text) in self.y.ticks(7.0) {
-            let [_, y] = self.at(0.0, value);
-            write!(out, "<path class='grid' d='M{LEFT} {y:.1}H{right}'/>")?;
-            write!(out, "<text x='{}' y='{:.1}' text-anchor='end'>{text}</text>", LEFT - 7.0, y + 5.0)?;
+        for (value, text) in y_axis.ticks(7.0) {
+            let [_, y] = frame.to_figure([0.0, value]);
+            chart.add(Shape::segment([LEFT, y], [RIGHT, y])).stroke(RULE, 1.0);
+            chart.text([LEFT - 7.0, y + 5.0], text).class("end");
         }
-        write!(
-            out,
-            "<text x='{}' y='{}' text-anchor='middle'>{}</text>",
-            (LEFT + right) / 2.0,
-            height - 8.0,
-            self.x.title
-        )?;
-        write!(
-            out,
-            "<text transform='translate(21 {}) rotate(-90)' text-anchor='middle'>{}</text>",
-            (TOP + base) / 2.0,
-            self.y.title
-        )?;
-        marks(out)?;
-        write!(out, "</svg></div>")
+
+        chart.text([(LEFT + RIGHT) / 2.0, height - 8.0], x_axis.title).class("middle");
+        // The class rotates the position too.
+        chart.text([-(TOP + bottom) / 2.0, 21.0], y_axis.title).class("middle vertical");
+        chart
     }
-}
 
-/// A swatch and its name, in one of four places above the chart.
-pub fn legend(out: &mut String, place: usize, colour: &str, name: &str) -> Result {
-    let x = 12.0 + 260.0 * place as f64;
-    write!(
-        out,
-        "<rect x='{x}' y='10' width='14' height='14' fill='{colour}'/><text x='{}' y='23'>{name}</text>",
-        x + 20.0
-    )
-}
-
-/// The least of 1, 2, 5, 10, 20 and so on, at any scale, that is at least `value`.
-pub fn round_up(value: f64) -> f64 {
-    let decade = 10f64.powf(value.log10().floor());
-    decade * [1.0, 2.0, 5.0].into_iter().find(|step| step * decade >= value).unwrap_or(10.0)
-}
-
-/// [`colour`] as CSS.
-pub fn ramp(share: f64) -> String {
-    css(colour(share))
-}
-
-/// From blue at 0 through green to yellow at 1, growing lighter all the way.
-pub fn colour(share: f64) -> [u8; 3] {
-    const STOPS: [[f64; 3]; 4] =
-        [[44.0, 50.0, 150.0], [25.0, 135.0, 175.0], [90.0, 190.0, 100.0], [240.0, 205.0, 30.0]];
-    let place = share.clamp(0.0, 1.0) * 3.0;
-    let stop = (place as usize).min(2);
-    [0, 1, 2].map(|i| (STOPS[stop][i] + (STOPS[stop + 1][i] - STOPS[stop][i]) * (place - stop as f64)) as u8)
-}
-
-pub fn css([r, g, b]: [u8; 3]) -> String {
-    format!("#{r:02x}{g:02x}{b:02x}")
-}
-
-/// The value of a `points` attribute.
-pub fn points(points: impl IntoIterator<Item = [f64; 2]>) -> String {
-    points.into_iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+    /// Lists up to four names with their colours above a chart.
+    pub fn legend<'a>(&mut self, entries: impl IntoIterator<Item = (&'a str, &'a str)>) {
+        for (index, (name, colour)) in entries.into_iter().enumerate() {
+            let x = 12.0 + 260.0 * index as f64;
+            self.add(Shape::Polygon(corners([x, 10.0], [14.0; 2]))).fill(colour);
+            self.text([x + 20.0, 23.0], name);
+        }
+    }
 }

@@ -1,11 +1,25 @@
-//! What the jobs' reports share. A report is one page with its images inside it, and no script.
+//! What the jobs' reports share. A report is one HTML page with its images inside it, and no script.
+//!
+//! A job's template lies beside its code and extends `page.html` in the crate's `templates` folder. Templates escape
+//! every value. Drawings are [`Figure`]s, which `figure.svg` renders.
 
-pub mod chart;
-pub mod page;
-pub mod plan_view;
+mod chart;
+pub mod colour;
+mod figure;
+pub mod filters;
+mod frame;
+pub mod image;
+mod numbers;
+mod page;
+mod plan_view;
 
-/// Up to `most` of the indices below `count`, evenly spread, with the first and the last.
-pub fn spread(count: usize, most: usize) -> impl DoubleEndedIterator<Item = usize> {
-    let shown = count.min(most);
-    (0..shown).map(move |index| index * (count - 1) / (shown - 1).max(1))
-}
+pub use self::{
+    chart::Axis,
+    colour::{BLACK, ColourBar, ColourScale, FIXED, PLAN, RISK, RULE, WHITE},
+    figure::{Figure, Shape},
+    frame::{Frame, Point, WIDTH, bounds, corners, distance},
+    numbers::{decimals, min_max, round_up, spread},
+    page::{Base, render},
+    plan_view::PlanView,
+};
+pub use crate::common::Report;

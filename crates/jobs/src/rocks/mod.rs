@@ -11,5 +11,3 @@ pub mod profile;
 pub(crate) mod report;
 pub mod settings;
 pub mod train;
-
-use self::evaluation::{Judged, Judgement, RatesRow};

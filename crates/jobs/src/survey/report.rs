@@ -1,8 +1,7 @@
-//! The page about a survey.
-
-use std::fmt::Write;
+//! The report of a survey: the path, the inferred map beside the truth, and the plans.
 
 use anyhow::Result;
+use askama::Template;
 use viewcast_core::Raster;
 
 use super::{
@@ -14,135 +13,122 @@ use crate::{
     common::rows::PlaceRow,
     config::Config,
     report::{
-        chart::{colour, css},
-        page::{self, escape},
-        plan_view::{PlanView, Scale},
-        spread,
+        BLACK, Base, ColourScale, Figure, PlanView, Report, Shape, WHITE, bounds, colour::ramp, filters, render, spread,
     },
 };
 
 const MAX_PLANS: usize = 24;
 const MAX_SAMPLES: usize = 2000;
-const PATH: &str = "stroke='#fff' stroke-width='3'";
-const PLAN: &str = "stroke='#ff3b30' stroke-width='5'";
+/// The true path is drawn if dead reckoning errs by more than this many metres.
+const MIN_SHOWN_DRIFT: f64 = 1e-3;
 
-pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config) -> Result<String> {
-    let corridor = &scenario.corridor;
+#[derive(Template)]
+#[template(path = "../src/survey/report.html")]
+struct Page<'a> {
+    base: Base,
+    results: &'a Results,
+    has_orbital_image: bool,
+    overview: Figure,
+    mean: Figure,
+    variance: Figure,
+    gallery: [Figure; 4],
+    material_scale: ColourScale,
+    variance_scale: ColourScale,
+    plans: Vec<(&'a PlanRow, Figure)>,
+}
+
+pub fn page(scenario: &Scenario, results: &Results, maps: &Maps, config: &Config) -> Result<Report> {
     let Maps { inferred, classes, truth, .. } = maps;
-    let view = PlanView::around(scenario.cube.grid(), corridor.corners());
-    let path: Vec<_> = results.path.iter().map(PlaceRow::reckoned).collect();
-    let values = || results.samples.iter().map(|sample| sample.value);
-    let material = Scale::spanning(values().chain(inferred.mean.values().iter().copied()), colour);
-    let ground = scenario.orbital.as_ref().map(|image| {
-        let shades = Scale::spanning(view.values(image), |share| [(30.0 + 200.0 * share) as u8; 3]);
-        view.picture(image, &shades)
-    });
-    let mut out = format!("<p>{} This is a simulation, not a field trial.</p>", results.outcome());
-    facts(&mut out, results)?;
-    // Defined once, since every plan is drawn on it.
-    let ground = ground.transpose()?.unwrap_or(view.blank());
-    write!(out, "<svg style='height:0' aria-hidden='true'><defs><g id='ground'>{ground}</g></defs></svg>")?;
-
-    let over =
-        if scenario.orbital.is_some() { "The orbital image, with north up and the" } else { "With north up, the" };
-    write!(
-        out,
-        "<h2>The path and its spectra</h2><p>{over} corridor dashed. Each dot is a spectrum, in the map's colours."
-    )?;
-    let has_drifted = results.drift_m > 1e-3;
-    if has_drifted {
-        out += " The white line is the path by dead reckoning, and the orange one is where the rover really went.";
-    }
-    out += "</p>";
-    view.draw(&mut out, "The path and its spectra", "<use href='#ground'/>", |out| {
-        if has_drifted {
-            view.line(out, results.path.iter().map(PlaceRow::truth), "stroke='#ff9a1f' stroke-width='2.5'")?;
-        }
-        view.line(out, path.iter().copied(), PATH)?;
-        spread(results.samples.len(), MAX_SAMPLES).map(|index| &results.samples[index]).try_for_each(|sample| {
-            let [x, y] = view.at(sample.place.reckoned());
-            let fill = css(material.colour(sample.value));
-            write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='4.5' fill='{fill}' stroke='#000' stroke-width='0.6'/>")
-        })
-    })?;
-
-    let map = |out: &mut String, label: &str, raster: &Raster, scale: &Scale| {
-        view.draw(out, label, &view.picture(raster, scale)?, |out| view.line(out, path.iter().copied(), PATH))
+    let view = corridor_view(scenario);
+    let map = |label, raster: &Raster, scale: &ColourScale| -> Result<Figure> {
+        let mut figure = view.raster_figure(label, raster, scale)?;
+        figure.line(results.path.iter().map(PlaceRow::reckoned), WHITE, 3.0);
+        Ok(figure)
     };
-    out += "<h2>The inferred map</h2><p>Where each cell's spectrum is expected to lie on the first principal \
-            component of the samples' five bands.</p>";
-    map(&mut out, "The inferred map", &inferred.mean, &material)?;
-    material.legend(&mut out)?;
-    out +=
-        "<h2>Its variance</h2><p>Bright ground is far from every sample, in place or in how it looks from orbit.</p>";
-    let doubt = Scale::spanning(view.values(&inferred.variance).chain([0.0]), |share| {
-        [(255.0 * share.sqrt()) as u8, (225.0 * share) as u8, (70.0 + 90.0 * share) as u8]
-    });
-    map(&mut out, "The variance", &inferred.variance, &doubt)?;
-    doubt.legend(&mut out)?;
 
-    out += "<h2>Two classes, and the truth</h2><p>k-means splits the inferred map within the corridor. The rover never \
-            sees the truth.</p><div class='pictures'>";
-    let binary = Scale::spanning([0.0, 1.0].into_iter(), colour);
-    // Basalt is drawn in the colour of the class that holds most of it.
-    let same = truth.classes.values().iter().zip(classes.values()).map(|(a, b)| (a - 0.5) * (b - 0.5));
-    let is_same = same.filter(|product| !product.is_nan()).sum::<f64>() >= 0.0;
-    let paired = Scale::spanning([0.0, 1.0].into_iter(), if is_same { colour } else { |share| colour(1.0 - share) });
-    let true_classes = match (maps.has_basalt, is_same) {
-        (true, true) => "The site's basalt (yellow) and clay",
-        (true, false) => "The site's basalt (blue) and clay",
+    let sampled = results.samples.iter().map(|sample| sample.value);
+    let material_scale = ColourScale::spanning(sampled.chain(inferred.mean.values().iter().copied()), ramp);
+    let variance_scale = ColourScale::spanning(view.values(&inferred.variance).chain([0.0]), |fraction| {
+        [255.0 * fraction.sqrt(), 225.0 * fraction, 70.0 + 90.0 * fraction].map(|level| level as u8)
+    });
+
+    // Basalt is drawn in the colour of the inferred class that holds most of it.
+    let agreement = truth.classes.values().iter().zip(classes.values()).map(|(a, b)| (a - 0.5) * (b - 0.5));
+    let is_swapped = agreement.filter(|product| !product.is_nan()).sum::<f64>() < 0.0;
+    let truth_scale =
+        ColourScale::spanning([0.0, 1.0], if is_swapped { |fraction| ramp(1.0 - fraction) } else { ramp });
+    let truth_label = match (maps.has_basalt, is_swapped) {
+        (true, false) => "The site's basalt (yellow) and clay",
+        (true, true) => "The site's basalt (blue) and clay",
         (false, _) => "The whole cube's two classes",
     };
-    for (caption, raster, scale) in [
-        ("The inferred classes", classes, &binary),
-        (true_classes, &truth.classes, &paired),
-        ("The inferred map", &inferred.mean, &material),
-        ("The whole cube on its own first component", &truth.material, &material),
-    ] {
-        out += "<figure>";
-        map(&mut out, &escape(caption), raster, scale)?;
-        write!(out, "<figcaption>{}</figcaption></figure>", escape(caption))?;
-    }
-    out += "</div>";
-    plans(&mut out, &view, results)?;
-    page::settings(&mut out, config)?;
-    Ok(page::document(&format!("Simulated survey of {}", scenario.name), &out))
-}
 
-fn facts(out: &mut String, results: &Results) -> Result<()> {
-    let figure = |value: Option<f64>| value.map_or("unknown".into(), |value| format!("{value:.3}"));
-    page::facts(
-        out,
-        [
-            ("Strategy", format!("{:?}", results.strategy)),
-            ("Two-class accuracy", figure(results.accuracy)),
-            ("Correlation with the truth", figure(results.correlation)),
-            ("Error of dead reckoning", format!("{:.1} m", results.drift_m)),
-            ("Slowest plan", format!("{:.3} s", results.slowest_plan_s())),
+    let mean = map("The inferred map", &inferred.mean, &material_scale)?;
+    let page = Page {
+        base: Base::new(format!("Simulated survey of {}", scenario.name), facts(results)).with_settings(config.text()?),
+        results,
+        has_orbital_image: scenario.orbital.is_some(),
+        overview: overview(&view, scenario, results, &material_scale)?,
+        variance: map("The variance", &inferred.variance, &variance_scale)?,
+        gallery: [
+            map("The inferred classes", classes, &ColourScale::spanning([0.0, 1.0], ramp))?,
+            map(truth_label, &truth.classes, &truth_scale)?,
+            mean.clone(),
+            map("The whole cube on its own first component", &truth.material, &material_scale)?,
         ],
-    )?;
-    Ok(results.warnings().iter().try_for_each(|warning| write!(out, "<p class='risk'>Warning: {warning}.</p>"))?)
+        mean,
+        material_scale,
+        variance_scale,
+        plans: spread(results.plans.len(), MAX_PLANS).map(|index| plan(&view, results, index)).collect(),
+    };
+    render(&page, &page.overview)
 }
 
-fn plans(out: &mut String, view: &PlanView, Results { plans, path, .. }: &Results) -> Result<()> {
-    *out += "<h2>The plans</h2><p>White is the path so far, and red is the plan.";
-    if plans.len() > MAX_PLANS {
-        write!(out, " {MAX_PLANS} of the {} plans are shown.", plans.len())?;
+fn facts(results: &Results) -> [(&'static str, String); 5] {
+    let score = |value: Option<f64>| value.map_or("unknown".into(), |value| format!("{value:.3}"));
+    [
+        ("Strategy", format!("{:?}", results.strategy)),
+        ("Two-class accuracy", score(results.accuracy)),
+        ("Correlation with the truth", score(results.correlation)),
+        ("Error of dead reckoning", format!("{:.1} m", results.drift_m)),
+        ("Slowest plan", format!("{:.3} s", results.slowest_plan_s())),
+    ]
+}
+
+fn corridor_view(scenario: &Scenario) -> PlanView {
+    let grid = scenario.cube.grid();
+    let area = scenario.corridor.corners().to_vec();
+    let ranges = bounds(&area);
+    let [width, height] = [0, 1].map(|axis| (ranges[axis][1] - ranges[axis][0]).min(grid.extent()[axis]));
+    PlanView { area, ..PlanView::within(grid, ranges, 0.04 * (width + height)) }
+}
+
+fn overview(view: &PlanView, scenario: &Scenario, results: &Results, scale: &ColourScale) -> Result<Figure> {
+    let label = "The path and its spectra";
+    let mut figure = match &scenario.orbital {
+        Some(image) => {
+            let greys = ColourScale::spanning(view.values(image), |fraction| [(30.0 + 200.0 * fraction) as u8; 3]);
+            view.raster_figure(label, image, &greys)?
+        }
+        None => view.figure(label, view.blank()?),
+    };
+    figure.shares_ground = true;
+
+    if results.drift_m > MIN_SHOWN_DRIFT {
+        figure.line(results.path.iter().map(PlaceRow::truth), "#ff9a1f", 2.5);
     }
-    *out += "</p><div class='pictures'>";
-    for PlanRow { t_s, samples, late, waypoints, .. } in spread(plans.len(), MAX_PLANS).map(|index| &plans[index]) {
-        *out += "<figure>";
-        view.draw(out, "A plan", "<use href='#ground'/>", |out| {
-            view.line(
-                out,
-                path.iter().take_while(|place| place.t_s <= *t_s).map(PlaceRow::reckoned),
-                "stroke='#fff' stroke-width='5'",
-            )?;
-            view.line(out, waypoints.iter().map(|it| [it.x_m, it.y_m]), PLAN)
-        })?;
-        let haste = if *late { " <span class='risk'>Late, so straight to the goal.</span>" } else { "" };
-        write!(out, "<figcaption>At {t_s:.0} s. Spectra so far: {samples}.{haste}</figcaption></figure>")?;
+    figure.line(results.path.iter().map(PlaceRow::reckoned), WHITE, 3.0);
+    for index in spread(results.samples.len(), MAX_SAMPLES) {
+        let sample = &results.samples[index];
+        figure.dot(sample.place.reckoned(), 4.5, &scale.colour(sample.value)).stroke(BLACK, 0.6);
     }
-    *out += "</div>";
-    Ok(())
+    Ok(figure)
+}
+
+fn plan<'a>(view: &PlanView, results: &'a Results, index: usize) -> (&'a PlanRow, Figure) {
+    let plan = &results.plans[index];
+    let mut figure = view.figure("A plan", Shape::SharedGround);
+    figure.line(results.path.iter().take_while(|row| row.t_s <= plan.t_s).map(PlaceRow::reckoned), WHITE, 5.0);
+    figure.line(plan.waypoints.iter().map(|point| [point.x_m, point.y_m]), "#ff3b30", 5.0);
+    (plan, figure)
 }

@@ -1,80 +1,79 @@
-//! The map as it grew. It is drawn at a fixed size as the drive goes on, so it keeps what the belief drops.
+//! Snapshots of the map as it grew. They are drawn as the drive goes on, so they keep what the belief later drops.
 
 use anyhow::Result;
 use viewcast_core::GreyImage;
 use viewcast_perception::belief::Belief;
 
-use crate::{drive::StepRow, report::page::picture};
+use crate::{
+    drive::results::StepRow,
+    report::{Frame, Point, bounds, image},
+};
 
-const LONGEST: f64 = 1600.0;
-/// Pictures before the last, at even shares of the way.
-const EARLY: usize = 3;
+pub const MAP_SIDE: usize = 1600;
+pub const SNAPSHOT_SIDE: usize = 600;
+/// The snapshots before the last, at even fractions of the route.
+const SNAPSHOTS: usize = 3;
 
 pub struct Growth {
-    west: f64,
-    north: f64,
-    /// Pixels a metre.
-    pub scale: f64,
-    pub size: [usize; 2],
-    greys: Vec<u8>,
+    /// Its units are the map's pixels.
+    pub frame: Frame,
+    pixels: Vec<u8>,
     revision: u64,
-    /// The number of stops so far, and the picture then.
-    pub early: Vec<(usize, String)>,
+    /// The number of stops so far, and the image at that time.
+    pub snapshots: Vec<(usize, String)>,
 }
 
 impl Growth {
-    pub fn around(places: &[[f64; 2]], margin: f64) -> Self {
-        let [(west, east), (south, north)] = [0, 1].map(|axis| {
-            places
-                .iter()
-                .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at[axis] - margin), high.max(at[axis] + margin)))
-        });
-        let scale = LONGEST / (east - west).max(north - south);
-        let size = [east - west, north - south].map(|metres| (metres * scale).ceil() as usize);
-        Self { west, north, scale, size, greys: vec![0; size[0] * size[1]], revision: 0, early: Vec::new() }
+    pub fn around(positions: &[Point], margin: f64) -> Self {
+        let ranges = bounds(positions).map(|[min, max]| [min - margin, max + margin]);
+        let mut frame = Frame::north_up(ranges, MAP_SIDE as f64);
+        frame.size = frame.size.map(f64::ceil);
+        Self { frame, pixels: vec![0; (frame.size[0] * frame.size[1]) as usize], revision: 0, snapshots: Vec::new() }
     }
 
-    /// For a drive whose way was not known beforehand. It has only what the belief still holds.
+    /// For a drive whose route was not known beforehand. It has only what the belief still holds.
     pub fn of_finished(belief: &Belief, steps: &[StepRow]) -> Result<Self> {
-        let places: Vec<_> = steps.iter().map(|step| [step.place().x_m, step.place().y_m]).collect();
-        let mut growth = Self::around(if places.is_empty() { &[[0.0; 2]] } else { &places }, belief.settings().range);
+        let mut growth = Self::around(&steps.iter().map(position).collect::<Vec<_>>(), belief.settings().range);
         growth.note(belief, steps.len(), 0.0)?;
-        growth.early.clear();
+        growth.snapshots.clear();
         Ok(growth)
     }
 
-    pub fn at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        [(x - self.west) * self.scale, (self.north - y) * self.scale]
-    }
-
-    /// `done` is the share of the way that lies behind.
-    pub fn note(&mut self, belief: &Belief, stops: usize, done: f64) -> Result<()> {
+    /// Draws what has changed in the belief. `progress` is the fraction of the route that has been driven.
+    pub fn note(&mut self, belief: &Belief, stops: usize, progress: f64) -> Result<()> {
+        let frame = self.frame;
+        let [columns, rows] = frame.size.map(|side| side as usize);
+        let pixel = |corner| frame.to_figure(corner).map(|units| units.round() as usize);
         for tile in belief.changed_since(self.revision)? {
             let [x, y] = tile.origin();
             let [width, height] = tile.extent();
-            let [first, end] =
-                [[x, y + height], [x + width, y]].map(|corner| self.at(corner).map(|pixel| pixel.round() as usize));
-            for (row, column) in (first[1]..end[1].min(self.size[1]))
-                .flat_map(|row| (first[0]..end[0].min(self.size[0])).map(move |column| (row, column)))
-            {
-                let place = |[across, down]: [f64; 2]| {
-                    [self.west + (column as f64 + across) / self.scale, self.north - (row as f64 + down) / self.scale]
-                };
-                let four = [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]].map(|part| belief.at(place(part)));
-                if let Some(sum) = four.into_iter().map(|cell| Some(cell?[0])).sum::<Option<f64>>() {
-                    self.greys[row * self.size[0] + column] = (sum / 4.0) as u8;
+            let [left, top] = pixel([x, y + height]);
+            let [right, bottom] = pixel([x + width, y]);
+
+            for row in top..bottom.min(rows) {
+                for column in left..right.min(columns) {
+                    let grey = |[x, y]: Point| Some(belief.at(frame.to_data([column as f64 + x, row as f64 + y]))?[0]);
+                    let samples = [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]].map(grey);
+                    if let Some(sum) = samples.into_iter().sum::<Option<f64>>() {
+                        self.pixels[row * columns + column] = (sum / 4.0) as u8;
+                    }
                 }
             }
         }
         self.revision = belief.revision();
-        if self.early.len() < EARLY && done * EARLY as f64 >= self.early.len() as f64 {
-            self.early.push((stops, self.picture(600)?));
+
+        if self.snapshots.len() < SNAPSHOTS && progress * SNAPSHOTS as f64 >= self.snapshots.len() as f64 {
+            self.snapshots.push((stops, self.image(SNAPSHOT_SIDE)?));
         }
         Ok(())
     }
 
-    pub fn picture(&self, longest: usize) -> Result<String> {
-        let [width, height] = self.size;
-        picture(&GreyImage::new(width, height, self.greys.clone())?, None, &[0..width, 0..height], longest)
+    pub fn image(&self, max_side: usize) -> Result<String> {
+        let [columns, rows] = self.frame.size.map(|side| side as usize);
+        image::grey(&GreyImage::new(columns, rows, self.pixels.clone())?, max_side)
     }
+}
+
+pub fn position(step: &StepRow) -> Point {
+    [step.place().x_m, step.place().y_m]
 }

@@ -1,70 +1,63 @@
 //! The report of a mast plan.
 
-mod along;
-mod errors;
-mod growth;
-mod headline;
+mod charts;
+mod data;
 mod overview;
-mod pictures;
-mod profile;
 mod risk;
 mod route;
 mod tree;
+mod views;
 
 use std::ops::Range;
 
 use anyhow::Result;
-use viewcast_core::{Map, Path};
+use askama::Template;
 use viewcast_engine::ViewScorer;
-use viewcast_planners::mast::{Metric, Plan};
 
-use super::Comparison;
-use crate::report::page;
-use crate::{
-    common::{arguments::symbol, drift::MapSupport, run::Run},
-    config::Config,
-};
+pub use self::data::MastReport;
+use self::{overview::Overview, tree::Tree, views::ViewPair};
+use super::forecast::Forecast;
+use crate::report::{Base, Report, filters, render};
 
-pub struct MastReport {
-    pub map_name: String,
-    pub map: Map,
-    pub path: Path,
-    pub config: Config,
-    pub run: Run,
-    pub chosen_by: &'static str,
-    pub plan: Plan,
-    pub is_finished: bool,
-    pub comparison: Comparison,
-    pub support: MapSupport,
+const CLOSE_UP_VIEWS: usize = 14;
+
+#[derive(Template)]
+#[template(path = "../src/plan/report/report.html")]
+struct Page<'a> {
+    base: Base,
+    report: &'a MastReport,
+    /// The views in the second overview and the second tree, which only a long plan has.
+    close_up: Range<usize>,
+    overviews: Vec<Overview>,
+    trees: Vec<Tree>,
+    views: Vec<ViewPair>,
 }
 
-impl MastReport {
-    fn is_for_drift(&self) -> bool {
-        self.chosen_by == symbol(Metric::Drift)
+pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<Report> {
+    let planned = &report.comparison.planned;
+    let mut overviews = vec![Overview::new(report, scorer, 0..planned.views.len())?];
+    let mut trees = vec![Tree::new(report, &report.plan.steps, tree::MAX_NODES)];
+    let close_up = close_up(planned);
+    if let Some(views) = &close_up {
+        overviews.push(Overview::new(report, scorer, views.clone())?);
+        trees.push(Tree::new(report, &report.plan.steps[views.clone()], tree::MAX_NODES / 3));
     }
 
-    /// For a plan too long to read whole, the views round its worst step.
-    fn close_up(&self) -> Option<Range<usize>> {
-        const VIEWS: usize = 14;
-        let planned = &self.comparison.planned;
-        let count = planned.views.len();
-        let error = |step: usize| planned.steps[step].step_error.unwrap_or(f64::MAX);
-
-        let worst = (0..count - 1).max_by(|&a, &b| error(a).total_cmp(&error(b))).filter(|_| count > 3 * VIEWS)?;
-        let first = (worst + 1).saturating_sub(VIEWS / 2).min(count - VIEWS);
-        Some(first..first + VIEWS)
-    }
+    let base = Base::new(format!("Mast plan on {}", report.map_name), []).with_settings(report.config.text()?);
+    let views = views::pairs(report, scorer)?;
+    let page = Page { base, report, close_up: close_up.unwrap_or_default(), overviews, trees, views };
+    render(&page, &page.overviews[0].figure)
 }
 
-pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<String> {
-    let mut body = String::new();
-    headline::section(&mut body, report)?;
-    overview::section(&mut body, report, scorer)?;
-    growth::section(&mut body, report)?;
-    errors::section(&mut body, report)?;
-    profile::section(&mut body, report)?;
-    tree::section(&mut body, report)?;
-    pictures::section(&mut body, report, scorer)?;
-    page::settings(&mut body, &report.config)?;
-    Ok(page::document(&format!("Mast plan on {}", report.map_name), &body))
+/// For a plan that is too long to read whole, the views around its worst step.
+fn close_up(planned: &Forecast) -> Option<Range<usize>> {
+    let count = planned.views.len();
+    if count <= 3 * CLOSE_UP_VIEWS {
+        return None;
+    }
+
+    let error = |step: usize| planned.steps[step].step_error.unwrap_or(f64::MAX);
+    let worst = (0..count - 1).max_by(|&a, &b| error(a).total_cmp(&error(b)))?;
+    let first = (worst + 1).saturating_sub(CLOSE_UP_VIEWS / 2).min(count - CLOSE_UP_VIEWS);
+    Some(first..first + CLOSE_UP_VIEWS)
 }

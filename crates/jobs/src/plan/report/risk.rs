@@ -1,6 +1,9 @@
-//! The grades of a step's risk, and their colours.
+//! The levels of a step's risk, and their colours.
 
-use crate::plan::Forecast;
+use crate::{
+    plan::forecast::Forecast,
+    report::{RISK, WHITE},
+};
 
 const MIN_RAISED_CHANCE: f64 = 0.01;
 
@@ -30,10 +33,10 @@ impl Risk {
     /// Each is darker than the last, so the order shows without colour vision too.
     pub fn colour(self) -> &'static str {
         match self {
-            Self::Low => "#fff",
+            Self::Low => WHITE,
             Self::Raised => "#ffe14d",
             Self::High => "#ff8c1a",
-            Self::Fails => "var(--risk)",
+            Self::Fails => RISK,
         }
     }
 

@@ -1,45 +1,43 @@
-//! Places on a path, by the distance driven.
+//! Positions on a path, by the distance driven.
 
 use viewcast_core::Path;
 
-use crate::report::spread;
+use crate::report::{Point, distance, spread};
 
 const MAX_WAYPOINTS: usize = 4000;
 
 pub struct Route {
-    places: Vec<[f64; 2]>,
+    points: Vec<Point>,
     distances: Vec<f64>,
 }
 
 impl Route {
-    /// With no more of the path's points than a drawing can show.
+    /// Keeps no more of the path's points than a figure can show.
     pub fn of(path: &Path) -> Self {
-        let waypoints = path.waypoints();
+        let points: Vec<_> = path.waypoints().iter().map(|waypoint| [waypoint.x, waypoint.y]).collect();
         let mut driven = vec![0.0];
-        for (index, pair) in waypoints.windows(2).enumerate() {
-            driven.push(driven[index] + (pair[1].x - pair[0].x).hypot(pair[1].y - pair[0].y));
+        for (index, &[from, to]) in points.array_windows().enumerate() {
+            driven.push(driven[index] + distance(to, from));
         }
 
-        let kept = || spread(waypoints.len(), MAX_WAYPOINTS);
-        Self {
-            places: kept().map(|index| [waypoints[index].x, waypoints[index].y]).collect(),
-            distances: kept().map(|index| driven[index]).collect(),
-        }
+        let (points, distances) =
+            spread(points.len(), MAX_WAYPOINTS).map(|index| (points[index], driven[index])).unzip();
+        Self { points, distances }
     }
 
-    pub fn at(&self, distance: f64) -> [f64; 2] {
-        let next = self.distances.partition_point(|&driven| driven < distance).clamp(1, self.places.len() - 1);
+    pub fn at(&self, distance: f64) -> Point {
+        let next = self.distances.partition_point(|&driven| driven < distance).clamp(1, self.points.len() - 1);
         let length = self.distances[next] - self.distances[next - 1];
-        let share = if length > 0.0 { (distance - self.distances[next - 1]) / length } else { 0.0 };
-        let from = self.places[next - 1];
-        let to = self.places[next];
-        [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
+        let fraction = if length > 0.0 { (distance - self.distances[next - 1]) / length } else { 0.0 };
+        let from = self.points[next - 1];
+        let to = self.points[next];
+        [0, 1].map(|axis| from[axis] + fraction * (to[axis] - from[axis]))
     }
 
-    /// The places at two distances, and every corner between them.
-    pub fn between(&self, from: f64, to: f64) -> Vec<[f64; 2]> {
+    /// The points at two distances, and every corner between them.
+    pub fn between(&self, from: f64, to: f64) -> Vec<Point> {
         let [first, last] = [from, to].map(|distance| self.distances.partition_point(|&driven| driven <= distance));
-        [&[self.at(from)], &self.places[first..last], &[self.at(to)]].concat()
+        [&[self.at(from)], &self.points[first..last], &[self.at(to)]].concat()
     }
 }
 

@@ -1,110 +1,78 @@
 //! The search tree in pan and time, coloured by cost (the paper's Figure 10).
 
-use std::fmt::{Result, Write};
-
 use viewcast_planners::mast::{Metric, Step, TreeNode};
 
 use super::MastReport;
 use crate::{
-    common::arguments::symbol,
+    common::{arguments::symbol, output::degrees},
     report::{
-        chart::{Axis, Chart, legend, points, ramp},
+        Axis, BLACK, ColourBar, Figure, RISK,
+        colour::{css, ramp},
         spread,
     },
 };
 
-const MAX_NODES: usize = 3000;
-const UNREACHED: &str = "#cfd5dc";
+pub const MAX_NODES: usize = 3000;
+const UNREACHED_COLOUR: &str = "#cfd5dc";
 
-pub fn section(out: &mut String, report @ MastReport { plan, .. }: &MastReport) -> Result {
-    let cost = if report.is_for_drift() {
-        "the drift that this step alone leaves at the goal"
-    } else {
-        "the cost of that step"
-    };
-    write!(
-        out,
-        "<h2>The search tree</h2><p>Each node is joined to the one before it on its best way from the start, and \
-         coloured by {cost}."
-    )?;
-    draw(out, report, &plan.steps, MAX_NODES)?;
-    let Some(near) = report.close_up() else { return Ok(()) };
-    write!(out, "<p>From view {} to view {}.", near.start, near.end - 1)?;
-    draw(out, report, &plan.steps[near], MAX_NODES / 3)
+pub struct Tree {
+    pub chart: Figure,
+    pub colour_bar: Option<ColourBar>,
+    /// The number of nodes in the chart's span of time, and how many of them are drawn.
+    pub nodes: usize,
+    pub drawn: usize,
 }
 
-/// Ends the open paragraph, and draws the tree from the first of `steps` to the last.
-fn draw(
-    out: &mut String,
-    report @ MastReport { plan, config, .. }: &MastReport,
-    steps: &[Step],
-    most: usize,
-) -> Result {
-    let start = plan.steps[0].time;
-    let times = steps[0].time..=steps[steps.len() - 1].time;
-    let is_within = |node: &TreeNode| times.contains(&node.step.time);
-    let within: Vec<_> = plan.tree.iter().filter(|node| is_within(node)).collect();
-    let shown: Vec<_> = spread(within.len(), most).map(|index| within[index]).collect();
-    if shown.len() < within.len() {
-        write!(out, " {} of the {} nodes are drawn.", shown.len(), within.len())?;
-    }
-    out.push_str("</p>");
+impl Tree {
+    /// Draws the tree from the first of `steps` to the last.
+    pub fn new(report @ MastReport { plan, config, .. }: &MastReport, steps: &[Step], max_nodes: usize) -> Self {
+        let start = plan.steps[0].time;
+        let first = steps[0].time;
+        let last = steps[steps.len() - 1].time;
+        let is_within = |node: &&TreeNode| (first..=last).contains(&node.step.time);
+        let nodes: Vec<_> = plan.tree.iter().filter(is_within).collect();
+        let drawn: Vec<_> = spread(nodes.len(), max_nodes).map(|index| nodes[index]).collect();
 
-    let margin = 0.01 * (times.end() - times.start()).max(1e-3);
-    let range = [times.start() - start - margin, times.end() - start + margin];
-    let [least, greatest] = config.mast_settings().pan.map(crate::common::output::degrees);
-    let pans = [
-        least.min(crate::common::output::degrees(config.start_pointing().pan)) - 5.0,
-        greatest.max(crate::common::output::degrees(config.start_pointing().pan)) + 5.0,
-    ];
-    let chart = Chart {
-        x: Axis { title: "time from the start (s)", range, finest: 0.0 },
-        y: Axis { title: "pan (degrees, left is up)", range: pans, finest: 0.0 },
-        height: 460.0,
-    };
-    let place = |step: &Step| chart.at(step.time - start, step.view.pan.to_degrees());
+        let margin = 0.01 * (last - first).max(1e-3);
+        let [min_pan, max_pan] = config.mast_settings().pan.map(degrees);
+        let start_pan = degrees(config.start_pointing().pan);
+        let times = Axis::new("time from the start (s)", [first - start - margin, last - start + margin]);
+        let pans = Axis::new("pan (degrees, left is up)", [min_pan.min(start_pan) - 5.0, max_pan.max(start_pan) + 5.0]);
+        let mut chart = Figure::chart("The search tree in pan and time", times, pans, 460.0);
+        let legend = [("the plan", BLACK), ("not reached", UNREACHED_COLOUR), ("fails", RISK)];
+        chart.legend(legend.into_iter().take(if report.is_for_drift() { 2 } else { 3 }));
 
-    // Drift's costs are variances, whose roots are lengths.
-    let cost_of = |step: &Step| step.cost.map(|cost| if report.is_for_drift() { cost.sqrt() } else { cost }.max(1e-9));
-    let mut costs: Vec<f64> = shown.iter().filter_map(|node| node.parent.and(cost_of(&node.step))).collect();
-    costs.sort_by(f64::total_cmp);
-    let [low, high] = [3, 97].map(|percent| costs.get(costs.len() * percent / 100).copied().unwrap_or(1.0));
-    let colour = |cost: f64| ramp((cost / low).ln() / (high / low).ln().max(1e-9));
+        // Drift's costs are variances, whose square roots are lengths.
+        let cost = |step: &Step| step.cost.map(|cost| if report.is_for_drift() { cost.sqrt() } else { cost }.max(1e-9));
+        let mut costs: Vec<f64> = drawn.iter().filter_map(|node| node.parent.and(cost(&node.step))).collect();
+        costs.sort_by(f64::total_cmp);
+        let [low, high] = [3, 97].map(|percent| costs.get(costs.len() * percent / 100).copied().unwrap_or(1.0));
+        let colour = |cost: f64| css(ramp((cost / low).ln() / (high / low).ln().max(1e-9)));
 
-    chart.draw(out, "The search tree in pan and time", |out| {
-        legend(out, 0, "#000", "the plan")?;
-        legend(out, 1, UNREACHED, "not reached")?;
-        if !report.is_for_drift() {
-            legend(out, 2, "var(--risk)", "fails")?;
-        }
-        for node in &shown {
-            let [x, y] = place(&node.step);
-            let Some(parent) = node.parent else {
-                write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='2' fill='{UNREACHED}'/>")?;
+        let point = |step: &Step| [step.time - start, step.view.pan.to_degrees()];
+        for node in &drawn {
+            let Some(parent) = node.parent.map(|index| &plan.tree[index]) else {
+                chart.dot(point(&node.step), 2.0, UNREACHED_COLOUR);
                 continue;
             };
-            let [from_x, from_y] = place(&plan.tree[parent].step);
-            let colour = cost_of(&node.step).map_or("var(--risk)".into(), colour);
-            if is_within(&plan.tree[parent]) {
-                write!(out, "<path d='M{from_x:.1} {from_y:.1}L{x:.1} {y:.1}' stroke='{colour}' opacity='0.55'/>")?;
+            let colour = cost(&node.step).map_or(RISK.into(), colour);
+            if is_within(&parent) {
+                chart.line([point(&parent.step), point(&node.step)], &colour, 1.0).opacity(0.55);
             }
-            write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='2.4' fill='{colour}'/>")?;
+            chart.dot(point(&node.step), 2.4, &colour);
         }
-        let line = points(spread(steps.len(), MAX_NODES).map(|index| place(&steps[index])));
-        write!(out, "<polyline points='{line}' fill='none' stroke='#000' stroke-width='2.5' stroke-linejoin='round'/>")
-    })?;
-    if costs.is_empty() { Ok(()) } else { colour_bar(out, report, [low, high]) }
+        chart.line(spread(steps.len(), MAX_NODES).map(|index| point(&steps[index])), BLACK, 2.5);
+
+        let colour_bar = (!costs.is_empty()).then(|| colour_bar(report, [low, high]));
+        Self { chart, colour_bar, nodes: nodes.len(), drawn: drawn.len() }
+    }
 }
 
-fn colour_bar(out: &mut String, report: &MastReport, range: [f64; 2]) -> Result {
+fn colour_bar(report: &MastReport, range: [f64; 2]) -> ColourBar {
     let name = if report.is_for_drift() { "Drift" } else { "Cost" };
     let is_in_metres =
         [Metric::Drift, Metric::ExpectedError, Metric::DisplacementError].map(symbol).contains(&report.chosen_by);
     let [low, high] =
         range.map(|cost| if is_in_metres { format!("{:.2} mm", 1e3 * cost) } else { format!("{cost:.3}") });
-    let stops = [0.0, 1.0, 2.0, 3.0].map(|stop| ramp(stop / 3.0)).join(",");
-    write!(
-        out,
-        "<p class='scale'>{name}: {low}<span style='background:linear-gradient(90deg,{stops})'></span>{high}</p>"
-    )
+    ColourBar::new([format!("{name}: {low}"), high], ramp)
 }

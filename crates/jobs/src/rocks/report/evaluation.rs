@@ -1,80 +1,76 @@
-//! A detector held against masks: its curve, and its detections on some of the images.
-
-use std::fmt::{self, Write};
+//! The report of a detector's evaluation: its precision and recall, and its detections on some of the images.
 
 use anyhow::Result;
+use askama::Template;
 use viewcast_core::ColourImage;
 use viewcast_perception::rocks::{Example, Verdict};
 
 use super::boxes;
 use crate::{
-    report::{
-        chart::{Axis, Chart, legend, points},
-        page::{self, escape},
-    },
-    rocks::{Judged, Judgement, RatesRow},
+    report::{Axis, Base, FIXED, Figure, PLAN, Report, image::colour_figure, render},
+    rocks::evaluation::{Judged, Judgement, RatesRow},
 };
 
-const OUTLINE: [u8; 3] = [255, 235, 60];
-const LONGEST: usize = 700;
+const MASK_COLOUR: [u8; 3] = [255, 235, 60];
+const MAX_IMAGE_SIDE: usize = 700;
+const MAX_CURVE_POINTS: usize = 2000;
 
-pub fn page(judgement: &Judgement) -> Result<String> {
-    let mut body = format!("<p>Images: {}. Threshold: {}.</p>", judgement.images, judgement.rates.threshold);
-    page::facts(&mut body, judgement.facts())?;
-    body += "<h2>Precision and recall</h2><p>A detection is right if its centre lies on a labelled rock, and further \
-             ones on the same rock are left out. By the rule of Thompson et al., a box is right if half of it is \
-             rock. The dots mark the threshold.</p>";
-    curves(&mut body, judgement)?;
-    body += "<h2>Detections</h2><p>Green is right, red is wrong, and white is a repeat. Yellow outlines the mask.</p>\
-             <div class='pictures'>";
-    for Judged { name, example, detections } in &judgement.shown {
-        let name = escape(name);
-        let image = outlined(example)?;
-        let marks = detections.iter().map(|(rock, verdict)| {
-            let colour = match verdict {
-                Verdict::Right => boxes::FOUND,
-                Verdict::Wrong => boxes::WRONG,
-                _ => boxes::IGNORED,
-            };
-            (rock, colour, format!("{:.3}", rock.score))
-        });
-        body += "<figure>";
-        boxes::draw(&mut body, &name, &page::colour_picture(&image, LONGEST)?, [image.width(), image.height()], marks)?;
-        write!(body, "<figcaption>{name}</figcaption></figure>")?;
-    }
-    Ok(page::document("Rock detector", &(body + "</div>")))
+#[derive(Template)]
+#[template(path = "../src/rocks/report/evaluation.html")]
+struct Page<'a> {
+    base: Base,
+    judgement: &'a Judgement,
+    curves: Figure,
+    gallery: Vec<Figure>,
 }
 
-fn curves(out: &mut String, judgement: &Judgement) -> fmt::Result {
-    let axis = |title| Axis { title, range: [0.0, 1.0], finest: 0.1 };
-    let chart = Chart { x: axis("Recall"), y: axis("Precision"), height: 420.0 };
-    chart.draw(out, "Precision against recall", |out| {
-        for (rule, (name, colour)) in
-            [("Centres", "var(--plan)"), ("Half-rock boxes", "var(--fixed)")].into_iter().enumerate()
-        {
-            let at = |row: &RatesRow| Some(chart.at(row.recall?, [row.precision, row.box_precision][rule]?));
-            let every = judgement.curve.len().div_ceil(2000).max(1);
-            let line = points(judgement.curve.iter().rev().step_by(every).filter_map(at));
-            legend(out, rule, colour, name)?;
-            write!(out, "<polyline points='{line}' fill='none' stroke='{colour}' stroke-width='2'/>")?;
-            if let Some([x, y]) = at(&judgement.rates) {
-                write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='6' fill='{colour}'/>")?;
-            }
+pub fn page(judgement: &Judgement) -> Result<Report> {
+    let gallery = judgement.shown.iter().map(detections).collect::<Result<_>>()?;
+    let page =
+        Page { base: Base::new("Rock detector", judgement.facts()), judgement, curves: curves(judgement), gallery };
+    render(&page, page.gallery.first().unwrap_or(&page.curves))
+}
+
+fn curves(Judgement { curve, rates, .. }: &Judgement) -> Figure {
+    let axis = |title| Axis::new(title, [0.0, 1.0]).min_tick_step(0.1);
+    let mut chart = Figure::chart("Precision against recall", axis("Recall"), axis("Precision"), 420.0);
+    chart.legend([("Centres", PLAN), ("Half-rock boxes", FIXED)]);
+
+    let stride = curve.len().div_ceil(MAX_CURVE_POINTS).max(1);
+    for (rule, colour) in [PLAN, FIXED].into_iter().enumerate() {
+        let point = |row: &RatesRow| Some([row.recall?, [row.precision, row.box_precision][rule]?]);
+        chart.line(curve.iter().rev().step_by(stride).filter_map(point), colour, 2.0);
+        if let Some(at_threshold) = point(rates) {
+            chart.dot(at_threshold, 6.0, colour);
         }
-        Ok(())
-    })
+    }
+    chart
 }
 
-fn outlined(example: &Example) -> Result<ColourImage> {
+fn detections(Judged { name, example, detections }: &Judged) -> Result<Figure> {
+    let mut figure = colour_figure(name, &with_mask_outline(example)?, MAX_IMAGE_SIDE)?;
+    for (rock, verdict) in detections {
+        let colour = match verdict {
+            Verdict::Right => boxes::FOUND,
+            Verdict::Wrong => boxes::WRONG,
+            _ => boxes::IGNORED,
+        };
+        boxes::draw(&mut figure, rock, colour, format!("{:.3}", rock.score));
+    }
+    Ok(figure)
+}
+
+fn with_mask_outline(example: &Example) -> Result<ColourImage> {
     let image = example.image();
     let mask = example.mask().pixels();
-    // The line must outlast the shrinking.
     let width = image.width();
-    let thickness = image.width().max(image.height()).div_ceil(LONGEST);
+    // The line must still show after the image is shrunk.
+    let thickness = width.max(image.height()).div_ceil(MAX_IMAGE_SIDE);
+
     let differs = |at: usize, other: usize| mask.get(other).is_some_and(|&label| (label > 0) != (mask[at] > 0));
     let is_edge = |at: usize| {
         (at % width + thickness < width && differs(at, at + thickness)) || differs(at, at + thickness * width)
     };
-    let pixels = image.pixels().iter().enumerate().map(|(at, &pixel)| if is_edge(at) { OUTLINE } else { pixel });
+    let pixels = image.pixels().iter().enumerate().map(|(at, &pixel)| if is_edge(at) { MASK_COLOUR } else { pixel });
     Ok(ColourImage::new(width, image.height(), pixels.collect())?)
 }

@@ -1,30 +1,26 @@
 //! The drift's covariance as ellipses on the map.
 
-use std::{
-    fmt::{Result, Write},
-    ops::Range,
-};
+use std::ops::Range;
 
-use super::frame::Frame;
 use crate::{
-    plan::Forecast,
-    report::{chart::round_up, spread},
+    plan::forecast::Forecast,
+    report::{Figure, Point, Shape, round_up, spread},
 };
 
 pub const COLOUR: &str = "#ff7bf2";
 const MAX_ELLIPSES: usize = 4;
-/// The last ellipse is magnified until its longer radius is at least this share of the map's longer side.
-const MIN_SHARE: f64 = 0.045;
-/// Metres. A smaller drift is magnified no further, since a turn on the spot may leave none.
+/// The last ellipse is magnified until its longer radius is at least this fraction of the map's longer side.
+const MIN_RADIUS_FRACTION: f64 = 0.045;
+/// A drift of fewer metres than this is magnified no further, since a turn on the spot may leave none.
 const MIN_RADIUS: f64 = 1e-4;
 
-/// One standard deviation of the position on the level.
+/// One standard deviation of the horizontal position.
 struct Ellipse {
     view: usize,
-    centre: [f64; 2],
-    /// Metres, with the longer first.
+    centre: Point,
+    /// The radii are in metres, with the longer first.
     radii: [f64; 2],
-    /// Of the longer, in radians counter-clockwise from east.
+    /// The longer radius's direction, in radians counter-clockwise from east.
     direction: f64,
 }
 
@@ -34,7 +30,7 @@ pub struct Ellipses {
 }
 
 impl Ellipse {
-    fn new(view: usize, centre: [f64; 2], covariance: &[[f64; 3]; 3]) -> Self {
+    fn new(view: usize, centre: Point, covariance: &[[f64; 3]; 3]) -> Self {
         let [[xx, xy, _], [_, yy, _], _] = *covariance;
         let mean = (xx + yy) / 2.0;
         let spread = ((xx - yy) / 2.0).hypot(xy);
@@ -44,7 +40,7 @@ impl Ellipse {
 }
 
 impl Ellipses {
-    /// At the last of `views` and a few before it, for a map that is `side` metres long.
+    /// The ellipses at the last of `views` and a few before it, for a map that is `side` metres long.
     pub fn along(forecast: &Forecast, views: &Range<usize>, side: f64) -> Self {
         let ellipse = |index: usize| {
             let view = &forecast.views[index];
@@ -52,28 +48,25 @@ impl Ellipses {
         };
         let all: Vec<_> = spread(views.len(), MAX_ELLIPSES + 1).skip(1).map(|nth| ellipse(views.start + nth)).collect();
         let longest = all.iter().map(|ellipse| ellipse.radii[0]).fold(MIN_RADIUS, f64::max);
-        Self { all, magnification: round_up(MIN_SHARE * side / longest).max(1.0) }
+        Self { all, magnification: round_up(MIN_RADIUS_FRACTION * side / longest).max(1.0) }
     }
 
     /// Corners of boxes that hold them as they are drawn.
-    pub fn corners(&self) -> impl Iterator<Item = [f64; 2]> {
+    pub fn corners(&self) -> impl Iterator<Item = Point> {
         self.all.iter().flat_map(|ellipse| {
             [-1.0, 1.0].map(|side| ellipse.centre.map(|middle| middle + side * self.magnification * ellipse.radii[0]))
         })
     }
 
-    pub fn draw(&self, out: &mut String, frame: &Frame) -> Result {
-        for ellipse in &self.all {
-            let [x, y] = frame.at(ellipse.centre);
-            let [longer, shorter] = ellipse.radii.map(|radius| (radius * self.magnification * frame.scale).max(0.5));
-            write!(
-                out,
-                "<ellipse class='drift' rx='{longer:.1}' ry='{shorter:.1}' stroke='{COLOUR}' fill='{COLOUR}' \
-                 transform='translate({x:.1} {y:.1}) rotate({:.1})'/>",
-                -ellipse.direction.to_degrees()
-            )?;
+    pub fn draw(&self, figure: &mut Figure) {
+        for Ellipse { centre, radii, direction, .. } in &self.all {
+            let shape = Shape::Ellipse {
+                centre: figure.frame.to_figure(*centre),
+                radii: radii.map(|radius| (radius * self.magnification * figure.frame.scale[0]).max(0.5)),
+                degrees: -direction.to_degrees(),
+            };
+            figure.add(shape).fill(COLOUR).stroke(COLOUR, 2.5);
         }
-        Ok(())
     }
 
     pub fn name(&self) -> String {
@@ -85,7 +78,7 @@ impl Ellipses {
         let last = self.all.last().map_or(String::new(), |Ellipse { view, radii, .. }| {
             format!(": radii of {:.1} and {:.1} mm at view {view}", 1e3 * radii[0], 1e3 * radii[1])
         });
-        format!("one standard deviation of drift on the level, {size}{last}")
+        format!("one standard deviation of horizontal drift, {size}{last}")
     }
 }
 

@@ -2,10 +2,9 @@
 
 mod ellipses;
 mod footprint;
-mod frame;
 mod terrain;
 
-use std::{fmt::Write, ops::Range};
+use std::ops::Range;
 
 use anyhow::Result;
 use viewcast_core::{Pose, View};
@@ -13,20 +12,16 @@ use viewcast_engine::ViewScorer;
 
 use self::{
     ellipses::Ellipses,
-    footprint::{Footprint, Sight},
-    frame::Frame,
+    footprint::{Footprint, RayCaster},
     terrain::Terrain,
 };
 use super::{MastReport, risk::Risk, route::Route};
 use crate::{
-    plan::Forecast,
-    report::{
-        chart::{WIDTH, points},
-        spread,
-    },
+    plan::forecast::Forecast,
+    report::{BLACK, Figure, Frame, Point, Shape, WIDTH, bounds, corners, distance, image, round_up, spread},
 };
 
-const MAX_VIEWS: usize = 80;
+pub const MAX_VIEWS: usize = 80;
 const MAX_LABELS: usize = 25;
 /// More footprints than this would hide the ground, so the rest show only under the pointer.
 const MAX_FOOTPRINTS: usize = 8;
@@ -34,165 +29,127 @@ const MAX_FOOTPRINTS: usize = 8;
 const MAX_LARGE_DOTS: usize = 40;
 const VIEW_COLOUR: &str = "#4fd2ff";
 
+pub struct Overview {
+    pub figure: Figure,
+    /// What each colour means.
+    pub key: Vec<(String, &'static str)>,
+}
+
 struct ShownView {
     index: usize,
     view: View,
+    position: Point,
     footprint: Footprint,
 }
 
+impl Overview {
+    pub fn new(report: &MastReport, scorer: &ViewScorer, views: Range<usize>) -> Result<Self> {
+        let planned = &report.comparison.planned;
+        let route = Route::of(&report.path);
+        let line = route.between(planned.distances[views.start], planned.distances[views.end - 1]);
+        let shown = spread(views.len(), MAX_VIEWS).map(|nth| ShownView::new(report, scorer, views.start + nth));
+        let shown = shown.collect::<Result<Vec<_>>>()?;
+
+        let mut points = line.clone();
+        points.extend(shown.iter().flat_map(|view| &view.footprint.outline));
+        let ellipses = Ellipses::along(planned, &views, WIDTH / frame_around(&points).scale[0]);
+        points.extend(ellipses.corners());
+        let frame = frame_around(&points);
+
+        let mut figure = Figure::new("The plan on the map", "map clipped", frame);
+        figure.add(Shape::Polygon(corners([0.0; 2], frame.size)));
+        figure.add(image::map_in_frame(&report.map, frame, 1600)?).opacity(0.85);
+        figure.scale_bar(round_up(frame.size[0] / frame.scale[0] / 12.0), [20.0, 18.0], 4.0, "label");
+        let mut key = Risk::ALL.map(|risk| (risk.name(), risk.colour())).to_vec();
+        key.push(("views".into(), VIEW_COLOUR));
+
+        if let Some(heights) = report.map.heights() {
+            let terrain = Terrain::sample(heights, frame);
+            let mut marks =
+                frame.project(shown.iter().flat_map(|view| view.footprint.aim.into_iter().chain([view.position])));
+            let scale_bar = [50.0, frame.size[1] - 25.0];
+            marks.push(scale_bar);
+            terrain.draw(&mut figure, marks)?;
+            key.push((terrain.name(), terrain::CONTOUR_COLOUR));
+        }
+
+        let outlined: Vec<usize> = spread(shown.len(), MAX_FOOTPRINTS).collect();
+        for (nth, view) in shown.iter().enumerate() {
+            view.draw(&mut figure, if outlined.contains(&nth) { "view outlined" } else { "view" });
+        }
+        ellipses.draw(&mut figure);
+        key.push((ellipses.name(), ellipses::COLOUR));
+
+        figure.line(line, BLACK, 10.0).class("round");
+        draw_risks(&mut figure, &route, planned, views.start..views.end - 1);
+        for view in &shown {
+            figure.dot(view.position, if shown.len() > MAX_LARGE_DOTS { 1.5 } else { 3.0 }, BLACK).class("passive");
+        }
+        draw_labels(&mut figure, &shown);
+        Ok(Self { figure, key })
+    }
+}
+
 impl ShownView {
-    fn stop(&self) -> [f64; 2] {
-        [self.view.x, self.view.y]
+    fn new(report: &MastReport, scorer: &ViewScorer, index: usize) -> Result<Self> {
+        let view = report.comparison.planned.views[index];
+        let caster = RayCaster {
+            world_from_camera: scorer.camera_pose(&view)?,
+            heights: scorer.heights(),
+            level: scorer.body_pose(Pose { x: view.x, y: view.y, heading: view.heading })?.translation[2],
+        };
+        Ok(Self { index, view, position: [view.x, view.y], footprint: caster.footprint(&report.config.camera()?) })
+    }
+
+    fn draw(&self, figure: &mut Figure, class: &'static str) {
+        let Self { index, view, position, footprint } = self;
+        let frame = figure.frame;
+        let mark = figure.add(Shape::Polygon(frame.project(footprint.outline.clone())));
+        if let Some(aim) = footprint.aim.map(|aim| frame.to_figure(aim)) {
+            mark.with(Shape::segment(frame.to_figure(*position), aim)).with(Shape::Circle(aim, 3.0));
+        }
+
+        let tooltip = format!("View {index}: pan {:.1}°, tilt {:.1}°", view.pan.to_degrees(), view.tilt.to_degrees());
+        mark.class(class).fill(VIEW_COLOUR).stroke(VIEW_COLOUR, 2.0).title(tooltip);
     }
 }
 
-pub fn section(out: &mut String, report: &MastReport, scorer: &ViewScorer) -> Result<()> {
-    let count = report.comparison.planned.views.len();
-    out.push_str(
-        "<h2>Where the mast looks</h2><p>North is up, and unknown ground is black. Each view has a line to where it \
-         aims, and some have the near part of their footprint. The route is coloured by each step's risk.",
-    );
-    if report.map.heights().is_some() {
-        out.push_str(" Slopes are lit from the north-west.");
-    }
-    if MAX_VIEWS < count {
-        write!(out, " {MAX_VIEWS} of the {count} views are drawn.")?;
-    }
-    out.push_str("</p>");
-    draw(out, report, scorer, 0..count)?;
-
-    let Some(near) = report.close_up() else { return Ok(()) };
-    write!(out, "<p>Views {} to {}, round the step with the largest expected error.</p>", near.start, near.end - 1)?;
-    draw(out, report, scorer, near)
+/// The frame has a margin, and is never very thin.
+fn frame_around(points: &[Point]) -> Frame {
+    let ranges = bounds(points);
+    let extent = ranges.map(|[min, max]| max - min);
+    let longer = extent[0].max(extent[1]).max(1e-3);
+    Frame::centred(ranges, extent.map(|side| side.max(0.15 * longer) + 0.08 * longer))
 }
 
-fn draw(out: &mut String, report: &MastReport, scorer: &ViewScorer, views: Range<usize>) -> Result<()> {
-    let planned = &report.comparison.planned;
-    let route = Route::of(&report.path);
-    let line = route.between(planned.distances[views.start], planned.distances[views.end - 1]);
-    let shown = spread(views.len(), MAX_VIEWS).map(|nth| show(report, scorer, views.start + nth));
-    let shown = shown.collect::<Result<Vec<_>>>()?;
-
-    let mut places = line.clone();
-    places.extend(shown.iter().flat_map(|view| &view.footprint.outline));
-    let ellipses = Ellipses::along(planned, &views, WIDTH / Frame::around(&places).scale);
-    places.extend(ellipses.corners());
-    let frame = Frame::around(&places);
-    let terrain = report.map.heights().map(|heights| Terrain::sample(heights, &frame));
-
-    let [across, down] = frame.size;
-    write!(out, "<svg class='map' viewBox='0 0 {across:.1} {down:.1}' role='img' aria-label='The plan on the map'>")?;
-    // Nested, so that what sticks out of the frame is clipped.
-    write!(out, "<svg width='{across:.1}' height='{down:.1}'>")?;
-    frame.draw_map(out, &report.map)?;
-    if let Some(terrain) = &terrain {
-        let marks = shown.iter().flat_map(|view| view.footprint.aim.into_iter().chain([view.stop()]));
-        let scale_bar = [50.0, down - 25.0];
-        terrain.draw(out, &frame, marks.map(|place| frame.at(place)).chain([scale_bar]).collect())?;
-    }
-    let outlined: Vec<usize> = spread(shown.len(), MAX_FOOTPRINTS).collect();
-    for (nth, view) in shown.iter().enumerate() {
-        draw_view(out, &frame, view, outlined.contains(&nth))?;
-    }
-    ellipses.draw(out, &frame)?;
-
-    write!(out, "<polyline class='curve' points='{}' stroke='#000' stroke-width='10'/>", drawn(&frame, &line))?;
-    draw_risks(out, &frame, &route, planned, views.start..views.end - 1)?;
-    draw_stops(out, &frame, &shown)?;
-    draw_labels(out, &frame, &shown)?;
-    frame.draw_scale_bar(out)?;
-    out.push_str("</svg></svg>");
-
-    key(out, &ellipses, terrain.as_ref())
-}
-
-fn show(report: &MastReport, scorer: &ViewScorer, index: usize) -> Result<ShownView> {
-    let view = report.comparison.planned.views[index];
-    let body = scorer.body_pose(Pose { x: view.x, y: view.y, heading: view.heading })?;
-    let sight =
-        Sight { world_from_camera: scorer.camera_pose(&view)?, heights: scorer.heights(), level: body.translation[2] };
-    Ok(ShownView { index, view, footprint: sight.footprint(&report.config.camera()?) })
-}
-
-fn drawn(frame: &Frame, places: &[[f64; 2]]) -> String {
-    points(places.iter().map(|&place| frame.at(place)))
-}
-
-fn draw_view(out: &mut String, frame: &Frame, shown: &ShownView, is_outlined: bool) -> Result<()> {
-    let ShownView { index, view, footprint } = shown;
-    let class = if is_outlined { "view outlined" } else { "view" };
-    write!(
-        out,
-        "<g class='{class}' fill='{VIEW_COLOUR}' stroke='{VIEW_COLOUR}'><title>View {index}: pan {:.1}°, tilt {:.1}°</title>",
-        view.pan.to_degrees(),
-        view.tilt.to_degrees()
-    )?;
-    write!(out, "<polygon points='{}'/>", drawn(frame, &footprint.outline))?;
-    if let Some(aim) = footprint.aim {
-        let [x, y] = frame.at(aim);
-        write!(out, "<path d='M{}' stroke-width='2'/>", drawn(frame, &[shown.stop(), aim]))?;
-        write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='3.5'/>")?;
-    }
-    Ok(write!(out, "</g>")?)
-}
-
-/// The worst is drawn last, so that a short risky stretch of a long route shows.
-fn draw_risks(out: &mut String, frame: &Frame, route: &Route, forecast: &Forecast, steps: Range<usize>) -> Result<()> {
-    let steps: Vec<usize> = steps.collect();
-    let mut stretches: Vec<_> = steps.chunk_by(|&a, &b| Risk::of(forecast, a) == Risk::of(forecast, b)).collect();
-    stretches.sort_by_key(|stretch| Risk::of(forecast, stretch[0]));
+/// The worst risk is drawn last, so that a short risky stretch of a long route shows.
+fn draw_risks(figure: &mut Figure, route: &Route, forecast: &Forecast, steps: Range<usize>) {
+    let steps: Vec<_> = steps.map(|step| (Risk::of(forecast, step), step)).collect();
+    let mut stretches: Vec<_> = steps.chunk_by(|a, b| a.0 == b.0).collect();
+    stretches.sort();
 
     for stretch in stretches {
-        let [from, to] = [stretch[0], stretch[0] + stretch.len()].map(|view| forecast.distances[view]);
-        let risk = Risk::of(forecast, stretch[0]);
+        let (risk, first) = stretch[0];
+        let [from, to] = [first, first + stretch.len()].map(|view| forecast.distances[view]);
         // A turn on the spot has no length, and must stand out from under its views' dots.
-        let width = if from == to && risk > Risk::Low { 22 } else { 7 };
-        write!(
-            out,
-            "<polyline class='curve route' points='{}' stroke='{}' stroke-width='{width}'><title>{}</title></polyline>",
-            drawn(frame, &route.between(from, to)),
-            risk.colour(),
-            risk.name()
-        )?;
+        let width = if from == to && risk > Risk::Low { 22.0 } else { 7.0 };
+        figure.line(route.between(from, to), risk.colour(), width).class("round").title(risk.name());
     }
-    Ok(())
 }
 
-fn draw_stops(out: &mut String, frame: &Frame, shown: &[ShownView]) -> Result<()> {
-    let radius = if shown.len() > MAX_LARGE_DOTS { 1.5 } else { 3.0 };
-    for [x, y] in shown.iter().map(|view| frame.at(view.stop())) {
-        write!(out, "<circle cx='{x:.1}' cy='{y:.1}' r='{radius}' pointer-events='none'/>")?;
-    }
-    Ok(())
-}
-
-/// A number that would lie on another is left out. In a turn on the spot, it goes where its view aims.
-fn draw_labels(out: &mut String, frame: &Frame, shown: &[ShownView]) -> Result<()> {
-    let mut taken: Vec<[f64; 2]> = Vec::new();
-    // From the goal backwards, so that the goal always has its number.
+/// A number that would overlap another is left out. In a turn on the spot, it goes where its view aims.
+fn draw_labels(figure: &mut Figure, shown: &[ShownView]) {
+    let mut labelled = Vec::new();
+    // Labelling from the goal backwards ensures that the goal has its number.
     for nth in spread(shown.len(), MAX_LABELS).rev() {
-        let view @ ShownView { index, footprint, .. } = &shown[nth];
-        let is_turning = shown.iter().filter(|other| other.stop() == view.stop()).count() > 1;
-        let [x, y] = frame.at(footprint.aim.filter(|_| is_turning).unwrap_or(view.stop()));
+        let ShownView { index, position, footprint, .. } = &shown[nth];
+        let is_turning = shown.iter().filter(|other| other.position == *position).count() > 1;
+        let [x, y] = figure.frame.to_figure(footprint.aim.filter(|_| is_turning).unwrap_or(*position));
 
-        let room = 16.0 * f64::from((*index).max(10).ilog10()) + 26.0;
-        if taken.iter().all(|other| (other[0] - x).hypot(other[1] - y) > room) {
-            write!(out, "<text class='label' x='{x:.1}' y='{:.1}' text-anchor='middle'>{index}</text>", y + 28.0)?;
-            taken.push([x, y]);
+        let min_spacing = 16.0 * f64::from((*index).max(10).ilog10()) + 26.0;
+        if labelled.iter().all(|&other| distance(other, [x, y]) > min_spacing) {
+            figure.text([x, y + 28.0], index).class("label middle");
+            labelled.push([x, y]);
         }
     }
-    Ok(())
-}
-
-fn key(out: &mut String, ellipses: &Ellipses, terrain: Option<&Terrain>) -> Result<()> {
-    let mut entries = Risk::ALL.map(|risk| (risk.colour(), risk.name())).to_vec();
-    entries.push((VIEW_COLOUR, "views".into()));
-    entries.extend(terrain.map(|terrain| (terrain::CONTOUR_COLOUR, terrain.name())));
-    entries.push((ellipses::COLOUR, ellipses.name()));
-
-    out.push_str("<ul class='key'>");
-    for (colour, name) in entries {
-        write!(out, "<li><i style='background:{colour}'></i>{name}</li>")?;
-    }
-    Ok(write!(out, "</ul>")?)
 }

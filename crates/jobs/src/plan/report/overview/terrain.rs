@@ -1,28 +1,25 @@
 //! The ground's shape on the map: hill shading and contours.
 
-use std::{collections::BTreeMap, fmt::Write};
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use viewcast_core::{GreyImage, Heights};
 
-use super::frame::Frame;
-use crate::report::{chart::round_up, page::picture};
+use crate::report::{Figure, Frame, Point, Shape, decimals, distance, image, min_max, round_up};
 
 pub const CONTOUR_COLOUR: &str = "#f0cf9a";
-/// The drawing's units between samples of height.
-const SPACING: f64 = 5.0;
+/// The figure's units between samples of height.
+const SAMPLE_SPACING: f64 = 5.0;
 /// Samples to each side that are averaged, so that contours follow hills and not each stone.
-const SMOOTHING: usize = 2;
+const SMOOTHING_RADIUS: usize = 2;
 const MAX_CONTOURS: f64 = 16.0;
 const MIN_INTERVAL: f64 = 0.01;
-/// Grey levels for a slope of 1 towards the light, and the most for any. The map has shadows of its own.
-const SHADING: f64 = 110.0;
+/// Grey levels for a slope of 1 towards the light, and the limit for any slope. The map has shadows of its own.
+const SHADING_GAIN: f64 = 110.0;
 const MAX_SHADING: f64 = 45.0;
-/// In the drawing's units: how far a label keeps from the frame's sides, and from other marks.
+/// In the figure's units: how far a label keeps from the frame's sides, and from other marks.
 const LABEL_MARGIN: [f64; 2] = [75.0, 25.0];
 const MIN_LABEL_GAP: f64 = 70.0;
-
-type Segment = [[f64; 2]; 2];
 
 /// Heights on a grid over the frame, row by row. NaN is unknown.
 pub struct Terrain {
@@ -34,14 +31,13 @@ pub struct Terrain {
 }
 
 impl Terrain {
-    pub fn sample(heights: &Heights, frame: &Frame) -> Self {
-        let [columns, rows] = frame.size.map(|side| (side / SPACING).ceil() as usize + 1);
-        let height = |index: usize| heights.at(frame.place(point(index % columns, index / columns)));
+    pub fn sample(heights: &Heights, frame: Frame) -> Self {
+        let [columns, rows] = frame.size.map(|side| (side / SAMPLE_SPACING).ceil() as usize + 1);
+        let height = |index: usize| heights.at(frame.to_data(point(index % columns, index / columns)));
         let samples: Vec<f64> = (0..columns * rows).map(|index| height(index).unwrap_or(f64::NAN)).collect();
         let samples = smoothed(&samples, columns, rows);
 
-        let lowest = samples.iter().copied().fold(f64::MAX, f64::min);
-        let highest = samples.iter().copied().fold(lowest, f64::max);
+        let [lowest, highest] = min_max(samples.iter().copied());
         let interval = round_up(((highest - lowest) / MAX_CONTOURS).max(MIN_INTERVAL));
         Self { columns, rows, samples, interval }
     }
@@ -50,22 +46,17 @@ impl Terrain {
         format!("contours every {} m", self.interval as f32)
     }
 
-    /// Contours' labels keep clear of the `marks`, which are in the drawing's units.
-    pub fn draw(&self, out: &mut String, frame: &Frame, mut marks: Vec<[f64; 2]>) -> Result<()> {
-        self.draw_shading(out, frame)?;
-
+    /// Contours' labels keep clear of the `marks`, which are in the figure's units.
+    pub fn draw(&self, figure: &mut Figure, mut marks: Vec<Point>) -> Result<()> {
+        figure.add(self.shading(figure.frame)?).class("shading");
         let contours = self.contours();
-        write!(out, "<path class='contour' stroke='{CONTOUR_COLOUR}' d='M0 0")?;
-        for [[x, y], [to_x, to_y]] in contours.values().flatten() {
-            write!(out, "M{x:.1} {y:.1} {to_x:.1} {to_y:.1}")?;
-        }
-        out.push_str("'/>");
+        let segments = contours.values().flatten().map(|segment| segment.to_vec());
+        figure.add(Shape::Lines(segments.collect())).stroke(CONTOUR_COLOUR, 1.1).opacity(0.8);
 
-        let decimals = (-self.interval.log10().floor()).max(0.0) as usize;
         for (&level, segments) in contours.iter().step_by(2) {
-            let Some([x, y]) = clearest(segments, frame, &marks) else { continue };
-            let height = level as f64 * self.interval;
-            write!(out, "<text class='label height' x='{x:.1}' y='{:.1}'>{height:.decimals$} m</text>", y + 5.0)?;
+            let Some([x, y]) = label_position(segments, figure.frame, &marks) else { continue };
+            let text = format!("{:.1$} m", level as f64 * self.interval, decimals(self.interval));
+            figure.text([x, y + 5.0], text).class("label height middle");
             marks.push([x, y]);
         }
         Ok(())
@@ -75,30 +66,25 @@ impl Terrain {
         self.samples[row.min(self.rows - 1) * self.columns + column.min(self.columns - 1)]
     }
 
-    /// Lit from the north-west. Blended as hard light, mid-grey leaves the map as it is and black hides it.
-    fn draw_shading(&self, out: &mut String, frame: &Frame) -> Result<()> {
-        let run = 2.0 * std::f64::consts::SQRT_2 * SPACING / frame.scale;
+    /// The light is from the north-west. Blended as hard light, mid-grey leaves the map as it is and black hides it.
+    fn shading(&self, frame: Frame) -> Result<Shape> {
+        let run = 2.0 * std::f64::consts::SQRT_2 * SAMPLE_SPACING / frame.scale[0];
         let shade = |index: usize| {
             let column = index % self.columns;
             let row = index / self.columns;
             let rise = self.at(column + 1, row + 1) - self.at(column.saturating_sub(1), row.saturating_sub(1));
-            let light = if rise.is_nan() { 0.0 } else { (SHADING * rise / run).clamp(-MAX_SHADING, MAX_SHADING) };
+            let light = if rise.is_nan() { 0.0 } else { (SHADING_GAIN * rise / run).clamp(-MAX_SHADING, MAX_SHADING) };
             if self.samples[index].is_nan() { 0 } else { (128.0 + light) as u8 }
         };
-        let image = GreyImage::new(self.columns, self.rows, (0..self.samples.len()).map(shade).collect())?;
+        let shades = GreyImage::new(self.columns, self.rows, (0..self.samples.len()).map(shade).collect())?;
 
-        let source = picture(&image, None, &[0..self.columns, 0..self.rows], self.columns.max(self.rows))?;
-        let [width, height] = point(self.columns, self.rows);
-        let corner = -SPACING / 2.0;
-        Ok(write!(
-            out,
-            "<image class='shading' href='{source}' x='{corner}' y='{corner}' width='{width}' height='{height}'/>"
-        )?)
+        let uri = image::grey(&shades, self.columns.max(self.rows))?;
+        Ok(Shape::Image { uri, corner: [-SAMPLE_SPACING / 2.0; 2], size: point(self.columns, self.rows) })
     }
 
-    /// By marching squares: the segments at each multiple of the interval.
-    fn contours(&self) -> BTreeMap<i64, Vec<Segment>> {
-        let mut contours = BTreeMap::<i64, Vec<Segment>>::new();
+    /// Finds the segments at each multiple of the interval, by marching squares.
+    fn contours(&self) -> BTreeMap<i64, Vec<[Point; 2]>> {
+        let mut contours = BTreeMap::<_, Vec<_>>::new();
         for (column, row) in (1..self.rows).flat_map(|row| (1..self.columns).map(move |column| (column, row))) {
             let corners = [[column - 1, row - 1], [column, row - 1], [column, row], [column - 1, row]];
             // The nudge keeps rounding from speckling level ground that lies just at a contour's height.
@@ -107,8 +93,7 @@ impl Terrain {
                 continue;
             }
 
-            let lowest = levels.into_iter().fold(f64::MAX, f64::min);
-            let highest = levels.into_iter().fold(f64::MIN, f64::max);
+            let [lowest, highest] = min_max(levels);
             for level in lowest.ceil() as i64..=highest.floor() as i64 {
                 let crossings = crossings(corners.map(|[column, row]| point(column, row)), levels, level as f64);
                 contours.entry(level).or_default().extend(crossings.as_chunks::<2>().0);
@@ -118,17 +103,17 @@ impl Terrain {
     }
 }
 
-/// A sample's place in the drawing.
-fn point(column: usize, row: usize) -> [f64; 2] {
-    [column as f64 * SPACING, row as f64 * SPACING]
+/// A sample's position in the figure.
+fn point(column: usize, row: usize) -> Point {
+    [column as f64 * SAMPLE_SPACING, row as f64 * SAMPLE_SPACING]
 }
 
 /// The mean of the known samples round each known one.
 fn smoothed(samples: &[f64], columns: usize, rows: usize) -> Vec<f64> {
     // The window narrows at the edges, since a lopsided one would bend the contours of a slope.
     let around = |middle: usize, count: usize| {
-        let reach = SMOOTHING.min(middle).min(count - 1 - middle);
-        middle - reach..=middle + reach
+        let radius = SMOOTHING_RADIUS.min(middle).min(count - 1 - middle);
+        middle - radius..=middle + radius
     };
     let mean = |index: usize| {
         let window = around(index / columns, rows)
@@ -140,24 +125,23 @@ fn smoothed(samples: &[f64], columns: usize, rows: usize) -> Vec<f64> {
 }
 
 /// Where the sides of a square pass through `level`, in order round it.
-fn crossings(corners: [[f64; 2]; 4], levels: [f64; 4], level: f64) -> Vec<[f64; 2]> {
-    let crossing = |from: usize| {
-        let to = (from + 1) % 4;
-        let share = (level - levels[from]) / (levels[to] - levels[from]);
-        let place = [0, 1].map(|axis| corners[from][axis] + share * (corners[to][axis] - corners[from][axis]));
-        ((levels[from] < level) != (levels[to] < level)).then_some(place)
+fn crossings(corners: [Point; 4], levels: [f64; 4], level: f64) -> Vec<Point> {
+    let sides = [[0, 1], [1, 2], [2, 3], [3, 0]].into_iter();
+    let crossing = |[from, to]: [usize; 2]| {
+        let fraction = (level - levels[from]) / (levels[to] - levels[from]);
+        [0, 1].map(|axis| corners[from][axis] + fraction * (corners[to][axis] - corners[from][axis]))
     };
-    (0..4).filter_map(crossing).collect()
+    sides.filter(|&[from, to]| (levels[from] < level) != (levels[to] < level)).map(crossing).collect()
 }
 
-/// The point of a contour that has most room for a label.
-fn clearest(segments: &[Segment], frame: &Frame, marks: &[[f64; 2]]) -> Option<[f64; 2]> {
-    let is_inside = |at: &[f64; 2]| {
-        (0..2).all(|axis| (LABEL_MARGIN[axis]..frame.size[axis] - LABEL_MARGIN[axis]).contains(&at[axis]))
+/// The point of a contour that has the most room for a label.
+fn label_position(segments: &[[Point; 2]], frame: Frame, marks: &[Point]) -> Option<Point> {
+    let is_inside = |point: &Point| {
+        (0..2).all(|axis| (LABEL_MARGIN[axis]..frame.size[axis] - LABEL_MARGIN[axis]).contains(&point[axis]))
     };
-    let room = |[x, y]: &[f64; 2]| marks.iter().map(|mark| (mark[0] - x).hypot(mark[1] - y)).fold(f64::MAX, f64::min);
+    let room = |point: &Point| marks.iter().map(|&mark| distance(mark, *point)).fold(f64::MAX, f64::min);
     let points = segments.iter().map(|[from, _]| *from).filter(is_inside);
-    points.max_by(|a, b| room(a).total_cmp(&room(b))).filter(|at| room(at) > MIN_LABEL_GAP)
+    points.max_by(|a, b| room(a).total_cmp(&room(b))).filter(|point| room(point) > MIN_LABEL_GAP)
 }
 
 #[cfg(test)]
@@ -167,12 +151,12 @@ mod tests {
     #[test]
     fn contours_lie_at_their_heights() {
         let heights = Heights::new([2, 2], [-4500.0, -4496.0, -4502.0, -4498.0], [40.0; 2], [-35.0; 2]).unwrap();
-        let frame = Frame::around(&[[0.0, 0.0], [10.0, 6.0]]);
-        let terrain = Terrain::sample(&heights, &frame);
+        let frame = Frame::north_up([[-0.4, 10.4], [-0.4, 6.4]], 1000.0);
+        let terrain = Terrain::sample(&heights, frame);
         let contours = terrain.contours();
         assert!((terrain.interval - 0.1).abs() < 1e-9 && contours.len() > 10, "{}", terrain.interval);
         for (level, segments) in contours {
-            let error = |&at: &[f64; 2]| heights.at(frame.place(at)).unwrap() - level as f64 * terrain.interval;
+            let error = |&at: &[f64; 2]| heights.at(frame.to_data(at)).unwrap() - level as f64 * terrain.interval;
             assert!(segments.as_flattened().iter().all(|at| error(at).abs() < 1e-3), "{level}");
         }
     }

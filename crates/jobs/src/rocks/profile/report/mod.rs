@@ -1,129 +1,173 @@
-//! A profile: the paper's Table 1, the maps of its Figure 11, the spectra, and some images.
+//! The report of a profile: the paper's Table 1, the maps of its Figure 11, the spectra, and some images.
 
 mod density;
-mod maps;
-
-use std::fmt::{self, Write};
 
 use anyhow::Result;
-use viewcast_core::Spectrum;
-use viewcast_perception::rocks::Detection;
-use viewcast_planners::rocks::Outcome;
+use askama::Template;
+use viewcast_core::{Grid, Raster, Spectrum};
+use viewcast_planners::rocks::{Outcome, ProfileSettings};
 
-use super::{Log, Results, Tally};
+use super::{
+    log::Log,
+    results::{Results, Tally},
+};
 use crate::{
-    common::text::out_of,
+    common::{rows::PlaceRow, text::out_of},
     config::Config,
     report::{
-        chart::{Axis, Chart, legend, points},
-        page::{self, escape},
-        spread,
+        Axis, BLACK, Base, ColourScale, Figure, PLAN, PlanView, Point, RISK, Report, WHITE, bounds,
+        colour::{INK, ramp},
+        corners, image, render, spread,
     },
     rocks::report::boxes,
 };
 
 const MAX_SPECTRA: usize = 200;
-const PURE: [&str; 2] = ["var(--ink)", "var(--plan)"];
-const TARGET: &str = "#ffb020";
+/// The cells along the density's longer side.
+const DENSITY_CELLS: f64 = 400.0;
+const TARGET_COLOUR: &str = "#ffb020";
 
-pub fn page(results: &Results, log: &Log, endmembers: &[Spectrum; 2], config: &Config) -> Result<String> {
-    let mut out = format!("<p>{} This is a simulation, not a field trial.</p>", results.outcome());
-    page::facts(&mut out, results.facts())?;
-    table(&mut out, results)?;
-    maps::sections(&mut out, results, log, config)?;
-    spectra(&mut out, results, endmembers)?;
-    pictures(&mut out, log)?;
-    page::settings(&mut out, config)?;
-    Ok(page::document("Simulated profile of the rock garden", &out))
+#[derive(Template)]
+#[template(path = "../src/rocks/profile/report/report.html")]
+struct Page<'a> {
+    base: Base,
+    results: &'a Results,
+    table: [(&'a str, [String; 4]); 2],
+    rocks: Figure,
+    density: Option<(Figure, ColourScale)>,
+    spectra: Figure,
+    gallery: Vec<Figure>,
+}
+
+pub fn page(results: &Results, log: &Log, endmembers: &[Spectrum; 2], config: &Config) -> Result<Report> {
+    let mut settings = config.load::<ProfileSettings>()?;
+    settings.rig = config.prospector_settings()?.rover.rig;
+    let range = settings.foreoptic.range;
+    let margin = settings.sight[1].max(range) + 0.5;
+    let extent = [results.length_m + 2.0 * margin, 2.0 * margin];
+    let grid = Grid::new(extent.map(|side| (DENSITY_CELLS * side / extent[0]).ceil() as usize), [-margin; 2], extent)?;
+    let view = PlanView { area: corners([0.0, -range], [results.length_m, 2.0 * range]), ..PlanView::over(&grid) };
+
+    let positions: Vec<_> = results.rocks.iter().map(|rock| [rock.x_m, rock.y_m]).collect();
+    let density = density::estimate(&grid, &positions, &log.views, &settings)?;
+    let page = Page {
+        base: Base::new("Simulated profile of the rock garden", results.facts()).with_settings(config.text()?),
+        results,
+        table: table(results),
+        rocks: rock_map(&view, results, &density)?,
+        density: if log.views.is_empty() { None } else { Some(density_map(&view, results, &density)?) },
+        spectra: spectra(results, endmembers),
+        gallery: detections(log)?,
+    };
+    render(&page, &page.rocks)
 }
 
 fn colour(outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Successful => "#12a150",
         Outcome::Missed => "#f08c00",
-        _ => "#d1242f",
+        _ => RISK,
     }
 }
 
-fn table(out: &mut String, Results { tally, baseline, catalogue, .. }: &Results) -> fmt::Result {
+fn table(Results { tally, baseline, catalogue, .. }: &Results) -> [(&str, [String; 4]); 2] {
     let basalt = |tally: &Tally| out_of(tally.successful, tally.spectra());
-    let targeted = baseline.as_ref().map_or_else(Default::default, |_| {
-        [out_of(catalogue.half_rock, catalogue.entries), out_of(tally.spectra(), tally.attempts()), basalt(tally)]
-    });
-    *out += "<h2>Beside the paper's Table 1</h2><p>A detection is right if half of its first box is rock. Tracking \
-             succeeds if the servo arrives, and a spectrum is basalt by linear unmixing. The paper's figures are from \
-             four field trials at Amboy Crater, and three of the baseline.</p><div class='scroll'><table><tr><th></th>\
-             <th>Detection precision</th><th>Tracking successes</th><th>Basalt spectra</th><th>Periodic: basalt spectra</th></tr>";
-    for (name, cells, periodic) in [
-        ("This run, simulated", targeted, basalt(baseline.as_ref().unwrap_or(tally))),
-        ("Thompson et al., in the field", [out_of(1160, 1277), out_of(113, 191), out_of(84, 114)], out_of(0, 199)),
-    ] {
-        write!(out, "<tr><th>{name}</th><td>{}</td><td>{periodic}</td></tr>", cells.join("</td><td>"))?;
-    }
-    write!(out, "</table></div>")
+    let simulated = match baseline {
+        Some(baseline) => [
+            out_of(catalogue.half_rock, catalogue.entries),
+            out_of(tally.spectra(), tally.attempts()),
+            basalt(tally),
+            basalt(baseline),
+        ],
+        // A run with no baseline is the periodic one itself.
+        None => [String::new(), String::new(), String::new(), basalt(tally)],
+    };
+    let paper = [out_of(1160, 1277), out_of(113, 191), out_of(84, 114), out_of(0, 199)];
+    [("This run, simulated", simulated), ("Thompson et al., in the field", paper)]
 }
 
-fn spectra(out: &mut String, Results { attempts, .. }: &Results, endmembers: &[Spectrum; 2]) -> fmt::Result {
-    let taken = spread(attempts.len(), MAX_SPECTRA).map(|index| &attempts[index]).map(|attempt| {
-        let channels = attempt.spectrum.iter().filter_map(|it| Some([it.wavelength_nm?, it.reflectance?]));
-        (channels.collect::<Vec<_>>(), format!("stroke='{}' stroke-opacity='0.45'", colour(attempt.outcome)))
-    });
-    let pure = endmembers.iter().zip(PURE);
-    let pure = pure.map(|(it, colour)| (it.valid().collect(), format!("stroke='{colour}' stroke-width='2.5'")));
-    let lines: Vec<_> = taken.chain(pure).collect();
-    let ends = |axis: usize| {
-        lines
-            .iter()
-            .flat_map(|line| &line.0)
-            .fold([f64::MAX, f64::MIN], |[a, b], it| [a.min(it[axis]), b.max(it[axis])])
-    };
-    let chart = Chart {
-        x: Axis { title: "Wavelength (nm)", range: ends(0), finest: 1.0 },
-        y: Axis { title: "Reflectance", range: [ends(1)[0].min(0.0), 1.05 * ends(1)[1].max(0.01)], finest: 1e-3 },
-        height: 380.0,
-    };
-    *out += "<h2>The spectra</h2><p>Shade and a rock's own tone make a spectrum darker or brighter than its material's.</p>";
-    chart.draw(out, "The spectra", |out| {
-        legend(out, 0, colour(Outcome::Successful), "Successful")?;
-        legend(out, 1, colour(Outcome::Missed), "Missed")?;
-        legend(out, 2, PURE[0], "Pure basalt")?;
-        legend(out, 3, PURE[1], "Pure clay")?;
-        lines.iter().try_for_each(|(line, style)| {
-            write!(
-                out,
-                "<polyline points='{}' fill='none' {style}/>",
-                points(line.iter().map(|&[x, y]| chart.at(x, y)))
-            )
-        })
-    })
+fn rock_map(view: &PlanView, results: &Results, density: &Raster) -> Result<Figure> {
+    let searched = view.values(density).map(|value| f64::from(!value.is_nan()));
+    let greys =
+        ColourScale::spanning([0.0, 1.0], |light| [176.0, 168.0, 156.0].map(|dark| (dark + 48.0 * light) as u8));
+    let mut figure = view.figure("The rocks and their spectra", view.image(searched, &greys)?);
+    figure.line(results.path.iter().map(PlaceRow::reckoned), PLAN, 2.0);
+    for rock in &results.rocks {
+        let radius = (rock.size_m / 2.0 * view.frame.scale[0]).max(1.2);
+        figure.dot([rock.x_m, rock.y_m], radius, BLACK).title(format!(
+            "Rock {}, {:.0} cm",
+            rock.id,
+            100.0 * rock.size_m
+        ));
+    }
+
+    // The successes go on top, since they end a rock's attempts.
+    for outcome in [Outcome::Lost, Outcome::Missed, Outcome::Successful] {
+        for attempt in results.attempts.iter().filter(|attempt| attempt.outcome == outcome) {
+            let rock = results.rocks.iter().find(|rock| Some(rock.id) == attempt.rock);
+            figure.ring(
+                rock.map_or([attempt.x_m, attempt.y_m], |rock| [rock.x_m, rock.y_m]),
+                5.0,
+                colour(outcome),
+                2.0,
+            );
+        }
+    }
+    Ok(figure)
 }
 
-fn pictures(out: &mut String, log: &Log) -> Result<()> {
-    if log.pictures.is_empty() {
-        return Ok(());
+fn density_map(view: &PlanView, results: &Results, density: &Raster) -> Result<(Figure, ColourScale)> {
+    let scale = ColourScale::spanning(density.values().iter().copied().chain([0.0]), ramp);
+    let mut figure = view.raster_figure("The density of rocks", density, &scale)?;
+    figure.line(results.path.iter().map(PlaceRow::reckoned), WHITE, 2.0);
+    Ok((figure, scale))
+}
+
+fn spectra(Results { attempts, .. }: &Results, endmembers: &[Spectrum; 2]) -> Figure {
+    let shown = || spread(attempts.len(), MAX_SPECTRA).map(|index| &attempts[index]);
+    let measured: Vec<Vec<Point>> = shown()
+        .map(|attempt| attempt.spectrum.iter().filter_map(|row| Some([row.wavelength_nm?, row.reflectance?])).collect())
+        .collect();
+    let pure: [Vec<Point>; 2] = endmembers.each_ref().map(|spectrum| spectrum.valid().collect());
+
+    let [wavelengths, [min, max]] = bounds(&[measured.concat(), pure.concat()].concat());
+    let x_axis = Axis::new("Wavelength (nm)", wavelengths).min_tick_step(1.0);
+    let y_axis = Axis::new("Reflectance", [min.min(0.0), 1.05 * max.max(0.01)]).min_tick_step(1e-3);
+    let mut chart = Figure::chart("The spectra", x_axis, y_axis, 380.0);
+    chart.legend([
+        ("Successful", colour(Outcome::Successful)),
+        ("Missed", colour(Outcome::Missed)),
+        ("Pure basalt", INK),
+        ("Pure clay", PLAN),
+    ]);
+
+    for (line, attempt) in measured.into_iter().zip(shown()) {
+        chart.line(line, colour(attempt.outcome), 1.0).opacity(0.45);
     }
-    *out += "<h2>Detections</h2><p>Green rocks are new, blue ones are known, and orange is the target. White ones are \
-             left out: too small, too near, too far, cut by the edge, or in doubt.</p><div class='pictures'>";
+    for (line, colour) in pure.into_iter().zip([INK, PLAN]) {
+        chart.line(line, colour, 2.5);
+    }
+    chart
+}
+
+fn detections(log: &Log) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
     for (time, look) in &log.pictures {
-        let size = [look.image.width(), look.image.height()];
-        let mark = |detection: &Detection| match look.sightings.iter().find(|it| it.detection == *detection) {
-            Some(it) if look.target == Some(it.rock) => (TARGET, format!("Rock {}", it.rock + 1)),
-            Some(it) => (if it.is_new { boxes::FOUND } else { boxes::KNOWN }, format!("Rock {}", it.rock + 1)),
-            None => (boxes::IGNORED, "Left out".into()),
-        };
-        let marks = look.detections.iter().map(|it| (it, mark(it))).map(|(it, (colour, note))| (it, colour, note));
         let state = look.target.map_or("travelling".into(), |rock| format!("observing rock {}", rock + 1));
-        let caption = escape(&format!("At {time:.0} s, {state}, with a pan of {:.0}°", look.pointing.pan.to_degrees()));
-        *out += "<figure>";
-        boxes::draw(
-            out,
-            &caption,
-            &page::picture(&look.image, None, &size.map(|pixels| 0..pixels), 700)?,
-            size,
-            marks,
-        )?;
-        write!(out, "<figcaption>{caption}</figcaption></figure>")?;
+        let caption = format!("At {time:.0} s, {state}, with a pan of {:.0}°", look.pointing.pan.to_degrees());
+        let figure = figures.push_mut(image::grey_figure(&caption, "map", &look.image, 700)?);
+
+        for detection in &look.detections {
+            let sighting = look.sightings.iter().find(|sighting| sighting.detection == *detection);
+            let colour = match sighting {
+                Some(sighting) if look.target == Some(sighting.rock) => TARGET_COLOUR,
+                Some(sighting) if sighting.is_new => boxes::FOUND,
+                Some(_) => boxes::KNOWN,
+                None => boxes::IGNORED,
+            };
+            let tooltip = sighting.map_or("Left out".into(), |sighting| format!("Rock {}", sighting.rock + 1));
+            boxes::draw(figure, detection, colour, tooltip);
+        }
     }
-    *out += "</div>";
-    Ok(())
+    Ok(figures)
 }
