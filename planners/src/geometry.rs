@@ -1,20 +1,31 @@
-//! Places and straight legs in the plane.
+//! Points and straight segments in the plane. They are arrays, as in the public interface.
+
+use nalgebra::Vector2;
+
+fn offset(from: [f64; 2], to: [f64; 2]) -> Vector2<f64> {
+    Vector2::from(to) - Vector2::from(from)
+}
 
 pub(crate) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
+    offset(a, b).norm()
 }
 
-/// Radians counter-clockwise from east.
+/// The direction from one point to another, in radians counter-clockwise from east.
 pub(crate) fn bearing(from: [f64; 2], to: [f64; 2]) -> f64 {
-    (to[1] - from[1]).atan2(to[0] - from[0])
+    let offset = offset(from, to);
+    offset.y.atan2(offset.x)
 }
 
-pub(crate) fn lerp<const N: usize>(a: [f64; N], b: [f64; N], share: f64) -> [f64; N] {
-    std::array::from_fn(|i| a[i] + (b[i] - a[i]) * share)
+/// Interpolates linearly. Unlike nalgebra's `lerp`, it leaves a coordinate exactly as it is if both ends share it.
+pub(crate) fn lerp<const N: usize>(a: [f64; N], b: [f64; N], fraction: f64) -> [f64; N] {
+    std::array::from_fn(|axis| a[axis] + (b[axis] - a[axis]) * fraction)
 }
 
-/// How far along a segment it comes nearest to a point, from 0 to 1.
+/// Where a segment comes nearest to a point, as a fraction of its length.
 pub(crate) fn nearest_fraction(from: [f64; 2], to: [f64; 2], point: [f64; 2]) -> f64 {
-    let along = |place: [f64; 2]| (place[0] - from[0]) * (to[0] - from[0]) + (place[1] - from[1]) * (to[1] - from[1]);
-    if from == to { 0.0 } else { (along(point) / along(to)).clamp(0.0, 1.0) }
+    if from == to {
+        return 0.0;
+    }
+    let segment = offset(from, to);
+    (offset(from, point).dot(&segment) / segment.norm_squared()).clamp(0.0, 1.0)
 }

@@ -12,6 +12,7 @@
 //!   computer's. They are seconds in `f64`; only a device's own stamp is a `Duration`.
 //! - Whatever holds a scorer has `backend` and `gpu_fault`.
 
+mod dijkstra;
 pub mod drive;
 mod error;
 pub mod explore;

@@ -1,13 +1,13 @@
-//! Where the rover may drive.
+//! Where the rover may drive: the map's hazards, dilated by the clearance, and a disc round the landed copter.
 
 use viewcast_core::{Grid, InvalidInput};
 
 use super::{Localisability, cells};
 use crate::route::Obstacle;
 
-/// A coarse map's cells are split, so that the clearance does not grow to a whole cell: to this many in a clearance, as far
-/// as this many in all allow.
-const SPLITS: [(f64, f64); 2] = [(2.0, 1e6), (1.0, 1.7e7)];
+/// A coarse map's cells are subdivided, so that the clearance is not rounded up to a whole cell. Each entry is a number
+/// of cells to span the clearance, and the most cells in all that may be spent on reaching it.
+const SUBDIVISIONS: [(f64, f64); 2] = [(2.0, 1e6), (1.0, 1.7e7)];
 
 pub(super) struct FreeSpace {
     pub grid: Grid,
@@ -19,27 +19,22 @@ pub(super) struct FreeSpace {
 
 impl FreeSpace {
     pub fn new(map: &Localisability, clearance: f64) -> Result<Self, InvalidInput> {
-        let own = *map.grid();
-        if !(0..own.cells()).any(|cell| map.is_hazard(cell)) {
-            return Ok(Self { grid: own, blocked: Vec::new(), landing: None });
+        let map_grid = *map.grid();
+        if !(0..map_grid.cells()).any(|cell| map.is_hazard(cell)) {
+            return Ok(Self { grid: map_grid, blocked: Vec::new(), landing: None });
         }
-        let split = own.resolution().map(|cell| {
-            let parts =
-                |(within, most): (f64, f64)| (within * cell / clearance).ceil().min((most / own.cells() as f64).sqrt());
-            SPLITS.into_iter().filter(|_| clearance > 0.0).map(parts).fold(1.0, f64::max)
-        });
-        let size = [0, 1].map(|axis| own.size()[axis] * split[axis] as usize);
-        let grid = Grid::new(size, own.origin(), own.extent()).unwrap_or(own);
+
+        let grid = subdivide(map_grid, clearance);
         let [columns, rows] = grid.size();
-        let [across, down] = [0, 1].map(|axis| grid.size()[axis] / own.size()[axis]);
-        let row =
-            |row: usize| (0..columns).map(move |column| map.is_hazard(row / down * own.size()[0] + column / across));
-        let hazards: Vec<bool> = (0..rows).flat_map(row).collect();
-        Ok(Self {
-            grid,
-            blocked: if clearance > 0.0 { grown(&grid, &hazards, clearance) } else { hazards },
-            landing: None,
-        })
+        let [map_columns, map_rows] = map_grid.size();
+        let across = columns / map_columns;
+        let down = rows / map_rows;
+        let hazards_in_row =
+            |row: usize| (0..columns).map(move |column| map.is_hazard(row / down * map_columns + column / across));
+        let hazards: Vec<bool> = (0..rows).flat_map(hazards_in_row).collect();
+
+        let blocked = if clearance > 0.0 { dilate(&grid, &hazards, clearance) } else { hazards };
+        Ok(Self { grid, blocked, landing: None })
     }
 
     pub fn has_hazards(&self) -> bool {
@@ -62,28 +57,44 @@ impl FreeSpace {
     }
 }
 
-/// The cells that have a point nearer than `clearance` to a hazard. The time does not grow with the clearance.
-fn grown(grid: &Grid, hazards: &[bool], clearance: f64) -> Vec<bool> {
+fn subdivide(grid: Grid, clearance: f64) -> Grid {
+    let factors = grid.resolution().map(|cell_size| {
+        let factor = |(cells_per_clearance, max_cells): (f64, f64)| {
+            (cells_per_clearance * cell_size / clearance).ceil().min((max_cells / grid.cells() as f64).sqrt())
+        };
+        if clearance > 0.0 { SUBDIVISIONS.into_iter().map(factor).fold(1.0, f64::max) } else { 1.0 }
+    });
+    let size = [0, 1].map(|axis| grid.size()[axis] * factors[axis] as usize);
+    Grid::new(size, grid.origin(), grid.extent()).unwrap_or(grid)
+}
+
+/// Marks the cells that have a point nearer than `clearance` to a hazard. The time does not grow with the clearance.
+fn dilate(grid: &Grid, hazards: &[bool], clearance: f64) -> Vec<bool> {
     let [columns, rows] = grid.size();
     let [width, height] = grid.resolution();
-    // The rows that a hazard blocks, counting its own, in a column so many away from it.
-    let reach = |away: usize| {
-        let gap = away.saturating_sub(1) as f64 * width;
+
+    // This is the number of rows that a hazard blocks, counting its own, in a column at each offset from it.
+    let rows_blocked = |offset: usize| {
+        let gap = offset.saturating_sub(1) as f64 * width;
         (gap < clearance).then(|| ((clearance.powi(2) - gap * gap).sqrt() / height).ceil().min(rows as f64) as u32 + 1)
     };
-    let reaches: Vec<u32> = (0..columns).map_while(reach).collect();
+    let rows_blocked: Vec<u32> = (0..columns).map_while(rows_blocked).collect();
+
+    // A sweep in each direction counts down, for each column, how many more rows are blocked.
     let mut blocked = vec![false; hazards.len()];
-    let mut left = vec![0u32; columns];
+    let mut rows_left = vec![0u32; columns];
     for is_southwards in [true, false] {
-        left.fill(0);
+        rows_left.fill(0);
         for row in (0..rows).map(|row| if is_southwards { row } else { rows - 1 - row }) {
-            left.iter_mut().for_each(|left| *left = left.saturating_sub(1));
+            for count in &mut rows_left {
+                *count = count.saturating_sub(1);
+            }
             for is_eastwards in [true, false] {
-                let mut away = columns;
+                let mut offset = columns;
                 for column in (0..columns).map(|column| if is_eastwards { column } else { columns - 1 - column }) {
-                    away = if hazards[row * columns + column] { 0 } else { away + 1 };
-                    left[column] = left[column].max(reaches.get(away).copied().unwrap_or(0));
-                    blocked[row * columns + column] |= left[column] > 0;
+                    offset = if hazards[row * columns + column] { 0 } else { offset + 1 };
+                    rows_left[column] = rows_left[column].max(rows_blocked.get(offset).copied().unwrap_or(0));
+                    blocked[row * columns + column] |= rows_left[column] > 0;
                 }
             }
         }

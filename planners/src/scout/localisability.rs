@@ -1,4 +1,4 @@
-//! The belief over the map (Eq. 7 to 9), and its updates (Eq. 13 and 16).
+//! The Gaussian belief over the odometry error in each cell of the map (Eq. 7 to 9), and its updates (Eq. 13 and 16).
 
 use std::ops::RangeInclusive;
 
@@ -6,13 +6,13 @@ use viewcast_core::{GreyImage, Grid, InvalidInput, Raster};
 
 use super::{
     ScoutSettings,
-    nearby::nearest_marked,
-    picture::{Picture, best_noise, share_left},
-    profile::{REACH, correlation_at},
+    distance_transform::nearest_marked,
+    picture::{Picture, best_noise, variance_ratio},
+    profile::{MAX_CORRELATION_DISTANCE, correlation_at},
 };
 
-/// What is only inferred from nearby leaves at least this share of a cell's mean, which must stay positive.
-const MIN_SHARE: f64 = 0.1;
+/// An update that is only inferred from nearby cells leaves at least this fraction of a mean, which must stay positive.
+const MIN_MEAN_FRACTION: f64 = 0.1;
 
 /// A Gaussian belief over each cell's odometry error: the square metres that a metre of driving adds to the trace of
 /// the position's covariance. A cell that is NaN is unknown, and is avoided as a hazard is.
@@ -24,10 +24,10 @@ pub struct Localisability {
 }
 
 impl Localisability {
-    /// The most cells in a map.
+    /// The maximum number of cells in a map.
     pub const MAX_CELLS: usize = 1 << 26;
 
-    /// From the mean and the variance of that error, on one grid.
+    /// Makes a belief from the mean and the variance of that error, which must be on the same grid.
     pub fn new(mean: Raster, variance: Raster) -> Result<Self, InvalidInput> {
         check_size(mean.grid())?;
         check_values("the mean", &mean, mean.grid(), 1e-12..=1e6)?;
@@ -35,7 +35,7 @@ impl Localisability {
         Ok(Self { mean, variance, hazards: None })
     }
 
-    /// The rover keeps off each cell where `mask` is not 0, as well as any hazards that it had.
+    /// Adds a hazard at each cell where `mask` is not 0. The rover keeps off them all.
     pub fn with_hazards(self, mask: GreyImage) -> Result<Self, InvalidInput> {
         check_cells("the mask of hazards", [mask.width(), mask.height()], self.grid())?;
         let Some(known) = &self.hazards else { return Ok(Self { hazards: Some(mask), ..self }) };
@@ -43,7 +43,7 @@ impl Localisability {
         Ok(Self { hazards: Some(GreyImage::new(mask.width(), mask.height(), either)?), ..self })
     }
 
-    /// Where its cells lie.
+    /// Where the cells lie.
     pub fn grid(&self) -> &Grid {
         self.mean.grid()
     }
@@ -58,7 +58,7 @@ impl Localisability {
         &self.variance
     }
 
-    /// Whether a cell is a hazard, or unknown. So is one beyond the grid's last.
+    /// Whether a cell is a hazard, or is unknown. An index beyond the grid counts as a hazard.
     pub fn is_hazard(&self, cell: usize) -> bool {
         cell >= self.grid().cells()
             || (self.mean.values()[cell] + self.variance.values()[cell]).is_nan()
@@ -67,7 +67,7 @@ impl Localisability {
 
     /// The belief that pictures will most likely leave: the same mean, with less variance.
     pub fn predicted(&self, pictures: &[Picture]) -> Result<Self, InvalidInput> {
-        let variance = |cell: usize| self.variance.values()[cell] * self.share_left(pictures, cell);
+        let variance = |cell: usize| self.variance.values()[cell] * self.variance_ratio(pictures, cell);
         Ok(Self {
             variance: Raster::new(*self.grid(), (0..self.grid().cells()).map(variance).collect())?,
             ..self.clone()
@@ -76,8 +76,9 @@ impl Localisability {
 
     /// The belief after a flight. `measured` is the error that the pictures show, and is NaN where they show nothing.
     ///
-    /// A cell is updated once, with the noise of its best picture. The mean of any other follows that of the nearest such
-    /// cell, as far as the two are correlated; otherwise a route would skirt bad ground by a centimetre.
+    /// A cell is updated once, with the noise of its best picture. The mean of an unmeasured cell follows that of the
+    /// nearest measured one, as far as the two are correlated. Otherwise a route would skirt bad ground by a
+    /// centimetre.
     pub fn observed(
         &self,
         pictures: &[Picture],
@@ -85,45 +86,52 @@ impl Localisability {
         settings: &ScoutSettings,
     ) -> Result<Self, InvalidInput> {
         let grid = *self.grid();
-        let before = self.mean.values();
         settings.validate()?;
         check_values("the measured error", measured, &grid, 0.0..=1e6)?;
-        let mut means = before.to_vec();
+
+        let prior = self.mean.values();
+        let mut means = prior.to_vec();
         let mut variances = self.variance.values().to_vec();
         let mut is_measured = vec![false; grid.cells()];
         for (cell, measured) in measured.values().iter().enumerate().filter(|(_, measured)| !measured.is_nan()) {
-            let left = self.share_left(pictures, cell);
-            if left < 1.0 {
-                means[cell] = (measured + left * (before[cell] - measured)).max(1e-12);
-                variances[cell] = variances[cell] * left;
+            let ratio = self.variance_ratio(pictures, cell);
+            if ratio < 1.0 {
+                means[cell] = (measured + ratio * (prior[cell] - measured)).max(1e-12);
+                variances[cell] *= ratio;
                 is_measured[cell] = true;
             }
         }
-        for (cell, seen, apart) in nearest_marked(&grid, &is_measured, REACH * settings.correlation) {
-            let deviations = (self.variance.values()[cell] / self.variance.values()[seen]).sqrt();
-            let shift = correlation_at(apart / settings.correlation) * deviations * (means[seen] - before[seen]);
-            if cell != seen && (before[cell] + shift).is_finite() {
-                means[cell] = (before[cell] + shift).max(MIN_SHARE * before[cell]).clamp(1e-12, 1e6);
+
+        for (cell, nearest, distance) in
+            nearest_marked(&grid, &is_measured, MAX_CORRELATION_DISTANCE * settings.correlation)
+        {
+            let sigma_ratio = (self.variance.values()[cell] / self.variance.values()[nearest]).sqrt();
+            let shift =
+                correlation_at(distance / settings.correlation) * sigma_ratio * (means[nearest] - prior[nearest]);
+            if cell != nearest && (prior[cell] + shift).is_finite() {
+                means[cell] = (prior[cell] + shift).max(MIN_MEAN_FRACTION * prior[cell]).clamp(1e-12, 1e6);
             }
         }
+
         let mean = Raster::new(grid, means)?;
         let variance = Raster::new(grid, variances)?;
         Ok(Self { mean, variance, hazards: self.hazards.clone() })
     }
 
-    fn share_left(&self, pictures: &[Picture], cell: usize) -> f64 {
+    /// The fraction of a cell's variance that the pictures leave.
+    fn variance_ratio(&self, pictures: &[Picture], cell: usize) -> f64 {
         let noise = best_noise(pictures, self.grid().centre(cell));
-        share_left(self.mean.values()[cell], self.variance.values()[cell], noise)
+        variance_ratio(self.mean.values()[cell], self.variance.values()[cell], noise)
     }
 }
 
 pub(super) fn check_size(grid: &Grid) -> Result<(), InvalidInput> {
     let [columns, rows] = grid.size();
-    let most = Localisability::MAX_CELLS;
-    if grid.cells() > most {
+    let max_cells = Localisability::MAX_CELLS;
+    if grid.cells() > max_cells {
         return Err(InvalidInput::new(
             "the map",
-            format!("is {columns} x {rows} cells; the limit is {most}, so crop it"),
+            format!("is {columns} x {rows} cells; the limit is {max_cells}, so crop it"),
         ));
     }
     Ok(())
@@ -142,11 +150,13 @@ fn check_values(name: &str, raster: &Raster, grid: &Grid, range: RangeInclusive<
     if raster.grid() != grid {
         return Err(InvalidInput::new(name, "must have the map's origin and extent"));
     }
+
     let Some(cell) = raster.values().iter().position(|value| !(value.is_nan() || range.contains(value))) else {
         return Ok(());
     };
+
     let row = cell / grid.size()[0];
     let column = cell % grid.size()[0];
     InvalidInput::check(name, raster.values()[cell], range)
-        .map_err(|fault| InvalidInput::new(name, format!("at row {row}, column {column} {}", fault.problem())).at(cell))
+        .map_err(|error| InvalidInput::new(name, format!("at row {row}, column {column} {}", error.problem())).at(cell))
 }

@@ -5,10 +5,10 @@
 //! use viewcast_core::{Grid, Raster};
 //! use viewcast_planners::scout::*;
 //!
-//! // Odometry does ten times worse on a sandy square, and nobody is sure by how much.
+//! // Odometry does ten times worse on a sandy square, and the error is uncertain everywhere.
 //! let grid = Grid::new([100, 100], [0.0; 2], [100.0; 2])?;
 //! let error = |[x, y]: [f64; 2]| if (x - 50.0).abs().max((y - 50.0).abs()) < 15.0 { 1e-3 } else { 1e-4 };
-//! let variance = Raster::from_fn(grid, |place| f64::powi(0.3 * error(place), 2));
+//! let variance = Raster::from_fn(grid, |position| f64::powi(0.3 * error(position), 2));
 //! let ground = Localisability::new(Raster::from_fn(grid, error), variance)?;
 //!
 //! let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
@@ -19,27 +19,27 @@
 //! ```
 
 mod cells;
-mod coarser;
+mod distance_transform;
+mod downsample;
 mod flight;
 mod free_space;
 mod localisability;
 mod mission;
-mod nearby;
 mod picture;
+mod planner;
 mod profile;
 mod propagation;
-mod rounds;
 mod route;
 mod settings;
-mod slopes;
+mod terrain;
 mod virtual_camera;
 
 pub use flight::Flight;
 pub use localisability::Localisability;
 pub use mission::Mission;
 pub use picture::{CopterCamera, Picture};
+pub use planner::{Plan, Planner};
 pub use propagation::{Forecast, forecast};
-pub use rounds::{Plan, Planner};
 pub use settings::ScoutSettings;
-pub use slopes::steep_ground;
+pub use terrain::steep_ground;
 pub use virtual_camera::{VirtualCamera, VirtualCameraSettings};

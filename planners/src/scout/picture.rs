@@ -8,31 +8,32 @@ use viewcast_core::{InvalidInput, limits};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct CopterCamera {
-    /// From side to side, in radians.
+    /// The angle from side to side, in radians.
     pub field_of_view: f64,
-    /// A measurement's deviation, as a share of the map's mean there, for each metre of height.
+    /// A measurement's standard deviation, as a fraction of the map's mean there, for each metre of height.
     pub noise: f64,
 }
 
 impl CopterCamera {
-    /// It measures to 7.5% from 10 m up.
+    /// A camera that measures to 7.5% from 10 m up.
     pub const HIGH_RESOLUTION: Self = Self { field_of_view: FRAC_PI_2, noise: 0.0075 };
-    /// Its pixels are four times as wide.
+    /// A camera whose pixels are four times as wide.
     pub const LOW_RESOLUTION: Self = Self { field_of_view: FRAC_PI_2, noise: 0.03 };
 
-    /// The picture from metres east, north and up.
+    /// The picture that it takes from a position, in metres east, north and up.
     pub fn picture(&self, position: [f64; 3]) -> Result<Picture, InvalidInput> {
         self.validate()?;
         InvalidInput::check("x", position[0], -limits::COORDINATE..=limits::COORDINATE)?;
         InvalidInput::check("y", position[1], -limits::COORDINATE..=limits::COORDINATE)?;
         InvalidInput::check("z", position[2], 0.1..=1e4)?;
-        Ok(self.from(position))
+        Ok(self.picture_unchecked(position))
     }
 
-    pub(super) fn from(&self, position: [f64; 3]) -> Picture {
+    pub(super) fn picture_unchecked(&self, position: [f64; 3]) -> Picture {
         Picture { position, width: self.width(position[2]), noise: self.noise * position[2] }
     }
 
+    /// The side of the footprint from a height, in metres.
     pub(super) fn width(&self, height: f64) -> f64 {
         2.0 * height * (0.5 * self.field_of_view).tan()
     }
@@ -52,7 +53,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Metres east, north and up.
+    /// Where it is taken from, in metres east, north and up.
     pub fn position(&self) -> [f64; 3] {
         self.position
     }
@@ -62,23 +63,23 @@ impl Picture {
         self.width
     }
 
-    /// A measurement's deviation, as a share of the map's mean there.
+    /// A measurement's standard deviation, as a fraction of the map's mean there.
     pub fn noise(&self) -> f64 {
         self.noise
     }
 
-    /// Metres by which a place lies outside the footprint, along the further axis. Inside it is not positive.
+    /// How far a point lies outside the footprint, in metres along the farther axis. It is 0 or less inside.
     pub(super) fn gap(&self, [x, y]: [f64; 2]) -> f64 {
         (x - self.position[0]).abs().max((y - self.position[1]).abs()) - 0.5 * self.width
     }
 }
 
-/// The noise of the best picture of a place (Eq. 28). It is infinite if there is none.
-pub(super) fn best_noise(pictures: &[Picture], place: [f64; 2]) -> f64 {
-    pictures.iter().filter(|picture| picture.gap(place) <= 0.0).map(Picture::noise).fold(f64::INFINITY, f64::min)
+/// The noise of the best picture of a point (Eq. 28). It is infinite if no picture shows the point.
+pub(super) fn best_noise(pictures: &[Picture], position: [f64; 2]) -> f64 {
+    pictures.iter().filter(|picture| picture.gap(position) <= 0.0).map(Picture::noise).fold(f64::INFINITY, f64::min)
 }
 
-/// The share of a cell's variance that a measurement leaves (Eq. 19).
-pub(super) fn share_left(mean: f64, variance: f64, noise: f64) -> f64 {
+/// The fraction of a cell's variance that a measurement leaves (Eq. 19).
+pub(super) fn variance_ratio(mean: f64, variance: f64, noise: f64) -> f64 {
     1.0 / (1.0 + variance / (noise * mean).powi(2))
 }

@@ -1,129 +1,143 @@
-//! The ground along one route, and the variance of the trace that it gives (Eq. 22, with correlation).
+//! Samples the ground along one route, to find the mean and the variance of the trace of the rover's covariance at the
+//! goal (Eq. 22, with correlation).
 
 use super::{
     Picture,
     cells::{self, Stretch},
-    picture::{best_noise, share_left},
-    propagation::Model,
+    picture::{best_noise, variance_ratio},
+    propagation::ErrorModel,
 };
 use crate::geometry::{distance, lerp};
 
-/// Pieces in a correlation length.
-const PIECES: f64 = 5.0;
-/// Correlation lengths beyond which places are independent.
-pub(super) const REACH: f64 = 4.0;
+/// The number of bins in a correlation length.
+const BINS_PER_CORRELATION: f64 = 5.0;
+/// Points that are more than this many correlation lengths apart count as independent.
+pub(super) const MAX_CORRELATION_DISTANCE: f64 = 4.0;
 
-/// Of the map's mistakes at two places that are so many correlation lengths apart.
-pub(super) fn correlation_at(apart: f64) -> f64 {
-    (-0.5 * apart * apart).exp()
+/// The correlation of the map's errors at two points, whose distance is given in correlation lengths.
+pub(super) fn correlation_at(distance: f64) -> f64 {
+    (-0.5 * distance * distance).exp()
 }
 
-/// A stretch of the route that counts as one place.
+/// A stretch of the route that is treated as one point.
 pub(super) struct Sample {
-    pub place: [f64; 2],
-    /// Metres from the start.
+    pub position: [f64; 2],
+    /// The distance from the start, in metres.
     pub along: f64,
-    pub piece: usize,
-    /// Its length times the model's weight.
+    pub bin: usize,
+    /// Its length times the error model's weight.
     weight: f64,
     mean: f64,
     variance: f64,
 }
 
 impl Sample {
-    /// The deviation of what it adds to the trace, after a picture with this noise.
-    pub fn spread(&self, noise: f64) -> f64 {
-        self.weight * (self.variance * share_left(self.mean, self.variance, noise)).sqrt()
+    /// The standard deviation of what it adds to the trace, after a picture with this noise.
+    pub fn sigma(&self, noise: f64) -> f64 {
+        self.weight * (self.variance * variance_ratio(self.mean, self.variance, noise)).sqrt()
     }
 }
 
-/// Samples are lumped into pieces, which are short enough to be wholly correlated within.
-pub(super) struct Profile {
+/// Consecutive samples, which lie close enough together to count as fully correlated.
+struct Bin {
+    centre: [f64; 2],
+    length: f64,
+}
+
+pub(super) struct RouteProfile {
     pub samples: Vec<Sample>,
     /// What the route adds to the mean of the trace.
     pub mean: f64,
-    /// The greatest length of a sample.
+    /// The maximum length of a sample.
     pub sample_length: f64,
-    /// For each piece, the pieces near it and their correlations. It is among them itself.
+    /// For each bin, the bins near it and their correlations with it. It is among them itself.
     neighbours: Vec<Vec<(usize, f64)>>,
 }
 
-impl Profile {
-    pub fn new(model: &Model<'_>, route: &[[f64; 2]]) -> Self {
+impl RouteProfile {
+    pub fn new(model: &ErrorModel<'_>, route: &[[f64; 2]]) -> Self {
         let mut samples = Vec::new();
+        let mut bins = vec![Bin { centre: route[0], length: 0.0 }];
         let mut along = 0.0;
-        // The centre and the length of each.
-        let mut pieces = vec![(route[0], 0.0)];
         for &[from, to] in route.array_windows() {
-            cells::walk(model.map.grid(), from, to, model.sample_length, |Stretch { cell, middle: place, length }| {
-                if pieces[pieces.len() - 1].1 >= model.correlation / PIECES {
-                    pieces.push((place, 0.0));
+            cells::walk(model.map.grid(), from, to, model.sample_length, |Stretch { cell, middle, length }| {
+                if bins[bins.len() - 1].length >= model.correlation / BINS_PER_CORRELATION {
+                    bins.push(Bin { centre: middle, length: 0.0 });
                 }
-                let piece = pieces.len() - 1;
-                let (centre, total) = &mut pieces[piece];
-                *total += length;
-                *centre = lerp(*centre, place, length / total.max(f64::MIN_POSITIVE));
-                let [mean, variance] = [model.map.mean(), model.map.variance()].map(|raster| raster.values()[cell]);
-                let weight = length * model.weight(place);
-                samples.push(Sample { place, along: along + 0.5 * length, piece, weight, mean, variance });
+                let index = bins.len() - 1;
+                let bin = &mut bins[index];
+                bin.length += length;
+                bin.centre = lerp(bin.centre, middle, length / bin.length.max(f64::MIN_POSITIVE));
+
+                samples.push(Sample {
+                    position: middle,
+                    along: along + 0.5 * length,
+                    bin: index,
+                    weight: length * model.weight(middle),
+                    mean: model.map.mean().values()[cell],
+                    variance: model.map.variance().values()[cell],
+                });
                 along += length;
             });
         }
+
         let mean = samples.iter().map(|sample| sample.weight * sample.mean).sum();
-        Self { samples, mean, sample_length: model.sample_length, neighbours: neighbours(&pieces, model.correlation) }
+        Self { samples, mean, sample_length: model.sample_length, neighbours: neighbours(&bins, model.correlation) }
     }
 
-    pub fn pieces(&self) -> usize {
+    pub fn bins(&self) -> usize {
         self.neighbours.len()
     }
 
-    /// The sum over pieces of their correlation with this one, times their `spreads`.
+    /// The sum of every bin's entry in `sigmas`, weighted by its correlation with this bin.
     #[inline]
-    pub fn correlated(&self, piece: usize, spreads: &[f64]) -> f64 {
-        self.neighbours[piece].iter().map(|&(other, correlation)| correlation * spreads[other]).sum()
+    pub fn correlated_sum(&self, bin: usize, sigmas: &[f64]) -> f64 {
+        self.neighbours[bin].iter().map(|&(other, correlation)| correlation * sigmas[other]).sum()
     }
 
-    /// Of the trace, once the pictures have been taken.
+    /// The variance of the trace, once the pictures have been taken.
     pub fn variance(&self, pictures: &[Picture]) -> f64 {
-        let mut spreads = vec![0.0; self.pieces()];
+        let mut sigmas = vec![0.0; self.bins()];
         for sample in &self.samples {
-            spreads[sample.piece] += sample.spread(best_noise(pictures, sample.place));
+            sigmas[sample.bin] += sample.sigma(best_noise(pictures, sample.position));
         }
-        spreads.iter().enumerate().map(|(piece, spread)| spread * self.correlated(piece, &spreads)).sum()
+        sigmas.iter().enumerate().map(|(bin, sigma)| sigma * self.correlated_sum(bin, &sigmas)).sum()
     }
 
-    /// The samples in a picture, in order.
+    /// The indices of the samples that a picture shows, in order.
     pub fn seen_by<'a>(&'a self, picture: &'a Picture) -> impl Iterator<Item = usize> + 'a {
         let mut next = 0;
         std::iter::from_fn(move || {
             loop {
                 let sample = self.samples.get(next)?;
-                let gap = picture.gap(sample.place);
+                let gap = picture.gap(sample.position);
                 next += 1;
                 if gap <= 0.0 {
                     return Some(next - 1);
                 }
-                // The route cannot reach the footprint in less than the gap.
+                // The route cannot reach the footprint in less than the gap, so that much of it is skipped.
                 next += self.samples[next..].partition_point(|later| later.along < sample.along + 0.999 * gap);
             }
         })
     }
 }
 
-/// By their distance over the ground, since a route may come back near itself.
-fn neighbours(pieces: &[([f64; 2], f64)], correlation: f64) -> Vec<Vec<(usize, f64)>> {
-    let longest = pieces.iter().map(|piece| piece.1).fold(f64::MIN_POSITIVE, f64::max);
-    let mut neighbours: Vec<_> = (0..pieces.len()).map(|piece| vec![(piece, 1.0)]).collect();
-    for piece in 0..pieces.len() {
-        let mut other = piece + 1;
-        while other < pieces.len() {
-            let apart = distance(pieces[piece].0, pieces[other].0) / correlation;
-            if apart < REACH {
-                let shared = correlation_at(apart);
-                neighbours[piece].push((other, shared));
-                neighbours[other].push((piece, shared));
+/// Finds the correlated bins by their distance over the ground, since a route may come back near itself.
+fn neighbours(bins: &[Bin], correlation_length: f64) -> Vec<Vec<(usize, f64)>> {
+    let max_length = bins.iter().map(|bin| bin.length).fold(f64::MIN_POSITIVE, f64::max);
+    let mut neighbours: Vec<_> = (0..bins.len()).map(|bin| vec![(bin, 1.0)]).collect();
+
+    for bin in 0..bins.len() {
+        let mut other = bin + 1;
+        while other < bins.len() {
+            let gap = distance(bins[bin].centre, bins[other].centre) / correlation_length;
+            if gap < MAX_CORRELATION_DISTANCE {
+                let correlation = correlation_at(gap);
+                neighbours[bin].push((other, correlation));
+                neighbours[other].push((bin, correlation));
             }
-            other += (((apart - REACH) * correlation / longest) as usize).max(1);
+            // The bins that the route would need to come back into range are skipped.
+            other += (((gap - MAX_CORRELATION_DISTANCE) * correlation_length / max_length) as usize).max(1);
         }
     }
     neighbours

@@ -1,4 +1,4 @@
-//! The pose's covariance at the goal (Eq. 1 to 10), and the cost (Eq. 21 to 23).
+//! Propagates odometry errors to the pose's covariance at the goal (Eq. 1 to 10), and gives the cost (Eq. 21 to 23).
 //!
 //! Perturbations are in the world's axes, about the goal. So the trace is the rover's own error there, wherever the
 //! map's origin lies.
@@ -8,15 +8,15 @@ use std::f64::consts::SQRT_2;
 use nalgebra::{Matrix6, Rotation3, Vector3, Vector6};
 use viewcast_core::{InvalidInput, Path};
 
-use super::{Localisability, Picture, ScoutSettings, cells, mission::check_on, profile::Profile};
+use super::{Localisability, Picture, ScoutSettings, cells, mission::check_on_map, profile::RouteProfile};
 use crate::geometry::bearing;
 
-/// What is believed of the rover's covariance at the goal, before it drives. The trace is a Gaussian, in square metres
+/// The prediction of the rover's covariance at the goal, before it drives. The trace is a Gaussian, in square metres
 /// plus square radians.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Forecast {
-    /// The expected covariance, of the position east, north and up, and then of the turns about those axes.
+    /// The expected covariance, of the position east, north and up, and then of the rotations about those axes.
     pub covariance: [[f64; 6]; 6],
     /// The mean of its trace.
     pub mean: f64,
@@ -26,7 +26,7 @@ pub struct Forecast {
     pub quantile: f64,
 }
 
-/// The forecast for any route on the map, once `pictures` have been taken. Hazards are not looked at.
+/// The forecast for any route on the map, once `pictures` have been taken. Hazards are ignored.
 pub fn forecast(
     map: &Localisability,
     route: &Path,
@@ -34,31 +34,35 @@ pub fn forecast(
     settings: &ScoutSettings,
 ) -> Result<Forecast, InvalidInput> {
     settings.validate()?;
-    let places: Vec<_> = route.waypoints().iter().map(|point| [point.x, point.y]).collect();
-    places.iter().try_for_each(|&place| check_on(map.grid(), "a point of the route", place))?;
-    let model = Model::new(map, [places[0], places[places.len() - 1]], route.length(), settings)?;
-    let forecast = model.forecast(&places, pictures);
+    let points: Vec<_> = route.waypoints().iter().map(|point| [point.x, point.y]).collect();
+    for &point in &points {
+        check_on_map(map.grid(), "a point of the route", point)?;
+    }
+
+    let model = ErrorModel::new(map, [points[0], points[points.len() - 1]], route.length(), settings)?;
+    let forecast = model.forecast(&points, pictures);
     if forecast.quantile.is_nan() {
         return Err(InvalidInput::new("the route", "crosses unknown ground"));
     }
     Ok(forecast)
 }
 
-/// How errors on the way become errors at one goal.
-pub(super) struct Model<'a> {
+/// How odometry errors along a route become errors at its goal.
+pub(super) struct ErrorModel<'a> {
     pub map: &'a Localisability,
     pub start: [f64; 2],
     pub goal: [f64; 2],
     pub correlation: f64,
     pub sample_length: f64,
-    /// Deviations from the mean to the quantile.
-    pub deviations: f64,
+    /// The number of standard deviations from the mean to the quantile.
+    pub z_score: f64,
     /// The diagonal of a step's covariance in the body's axes, for an error of 1.
-    shape: Vector6<f64>,
-    at_start: Matrix6<f64>,
+    step_variances: Vector6<f64>,
+    /// The start's covariance, propagated to the goal.
+    start_covariance: Matrix6<f64>,
 }
 
-impl<'a> Model<'a> {
+impl<'a> ErrorModel<'a> {
     pub fn new(
         map: &'a Localisability,
         [start, goal]: [[f64; 2]; 2],
@@ -67,68 +71,78 @@ impl<'a> Model<'a> {
     ) -> Result<Self, InvalidInput> {
         let [tilt, heading] = settings.attitude_error.map(|angle| angle * angle);
         let third = 1.0 / 3.0;
-        let [position, attitude] = settings.start_error.map(|deviation| deviation * deviation);
-        let first = Vector6::new(position, position, position, attitude, attitude, attitude);
+        let step_variances = Vector6::new(third, third, third, tilt, tilt, heading);
+
+        let [position, attitude] = settings.start_error.map(|sigma| sigma * sigma);
+        let start_variances = Vector6::new(position, position, position, attitude, attitude, attitude);
         Ok(Self {
             map,
             start,
             goal,
             correlation: settings.correlation,
             sample_length: settings.sample_length(length)?,
-            deviations: normal_quantile(settings.quantile),
-            shape: Vector6::new(third, third, third, tilt, tilt, heading),
-            at_start: carried(&first, [start[0] - goal[0], start[1] - goal[1]], 0.0),
+            z_score: normal_quantile(settings.quantile),
+            step_variances,
+            start_covariance: propagate(&start_variances, [start[0] - goal[0], start[1] - goal[1]], 0.0),
         })
     }
 
-    /// The trace that an error of 1 at a place leaves at the goal. A wrong attitude does more harm the further there is
-    /// to go. Roll and pitch are alike, so the heading drops out.
+    /// The trace that an error of 1 at a point leaves at the goal. An error in attitude does more harm the farther
+    /// there is to go. Roll and pitch have the same variance, so the result does not depend on the heading.
     #[inline]
     pub fn weight(&self, [x, y]: [f64; 2]) -> f64 {
-        let tilt = self.shape[3];
-        let heading = self.shape[5];
+        let tilt = self.step_variances[3];
+        let heading = self.step_variances[5];
         1.0 + 2.0 * tilt + heading + (tilt + heading) * ((x - self.goal[0]).powi(2) + (y - self.goal[1]).powi(2))
     }
 
+    /// The cost of a route that adds this mean and variance to the trace.
     pub fn quantile(&self, mean: f64, variance: f64) -> f64 {
-        self.at_start.trace() + mean + self.deviations * variance.sqrt()
+        self.start_covariance.trace() + mean + self.z_score * variance.sqrt()
     }
 
     pub fn cost(&self, route: &[[f64; 2]], pictures: &[Picture]) -> f64 {
-        let profile = Profile::new(self, route);
+        let profile = RouteProfile::new(self, route);
         self.quantile(profile.mean, profile.variance(pictures))
     }
 
     pub fn forecast(&self, route: &[[f64; 2]], pictures: &[Picture]) -> Forecast {
-        let mut covariance = self.at_start;
+        let mut covariance = self.start_covariance;
         for &[from, to] in route.array_windows() {
             let heading = bearing(from, to);
             cells::walk(self.map.grid(), from, to, self.sample_length, |cells::Stretch { cell, middle, length }| {
                 let offset = [middle[0] - self.goal[0], middle[1] - self.goal[1]];
-                covariance += length * self.map.mean().values()[cell] * carried(&self.shape, offset, heading);
+                covariance +=
+                    length * self.map.mean().values()[cell] * propagate(&self.step_variances, offset, heading);
             });
         }
-        let profile = Profile::new(self, route);
+
+        let profile = RouteProfile::new(self, route);
         let variance = profile.variance(pictures);
         let quantile = self.quantile(profile.mean, variance);
         Forecast { covariance: covariance.into(), mean: covariance.trace(), variance, quantile }
     }
 }
 
-/// A diagonal covariance in the axes of a body at `offset` from the goal, through the adjoint of its pose (Eq. 6).
-fn carried(diagonal: &Vector6<f64>, [x, y]: [f64; 2], heading: f64) -> Matrix6<f64> {
-    let turn = Rotation3::from_euler_angles(0.0, 0.0, heading).into_inner();
+/// Propagates to the goal a diagonal covariance in the axes of a body at `offset` from it, through the adjoint of the
+/// body's pose (Eq. 6).
+fn propagate(diagonal: &Vector6<f64>, [x, y]: [f64; 2], heading: f64) -> Matrix6<f64> {
+    let rotation = Rotation3::from_euler_angles(0.0, 0.0, heading).into_inner();
     let mut adjoint = Matrix6::zeros();
-    adjoint.fixed_view_mut::<3, 3>(0, 0).copy_from(&turn);
-    adjoint.fixed_view_mut::<3, 3>(0, 3).copy_from(&(Vector3::new(x, y, 0.0).cross_matrix() * turn));
-    adjoint.fixed_view_mut::<3, 3>(3, 3).copy_from(&turn);
+    adjoint.fixed_view_mut::<3, 3>(0, 0).copy_from(&rotation);
+    adjoint.fixed_view_mut::<3, 3>(0, 3).copy_from(&(Vector3::new(x, y, 0.0).cross_matrix() * rotation));
+    adjoint.fixed_view_mut::<3, 3>(3, 3).copy_from(&rotation);
     adjoint * Matrix6::from_diagonal(diagonal) * adjoint.transpose()
 }
 
-/// For a chance of a half or more, by bisection.
-fn normal_quantile(chance: f64) -> f64 {
-    (0..56).fold(0.0, |low, halving| {
+/// The standard normal quantile of a probability of a half or more, by bisection.
+fn normal_quantile(probability: f64) -> f64 {
+    let mut low = 0.0;
+    for halving in 0..56 {
         let middle = low + 8.0 * 0.5f64.powi(halving);
-        if 0.5 * libm::erfc(middle / SQRT_2) > 1.0 - chance { middle } else { low }
-    })
+        if 0.5 * libm::erfc(middle / SQRT_2) > 1.0 - probability {
+            low = middle;
+        }
+    }
+    low
 }

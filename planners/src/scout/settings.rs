@@ -1,9 +1,11 @@
+//! The settings of the scout planner.
+
 use viewcast_core::{InvalidInput, settings};
 
 use super::CopterCamera;
 
-/// The route may be this many times as long as the correlation length. Its profile then fits in memory.
-const MAX_CORRELATIONS: f64 = 5000.0;
+/// A route may be at most this many correlation lengths long, so that its samples fit in memory.
+const MAX_ROUTE_CORRELATIONS: f64 = 5000.0;
 
 settings! {
     /// The rover's errors, the copter, and the search. The defaults are the paper's, where it gives one.
@@ -71,13 +73,14 @@ impl ScoutSettings {
         self.camera.validate()
     }
 
-    /// The longest stretch of a route of `length` metres that counts as one place.
+    /// The maximum length of a sample, on a route of `length` metres.
     pub(super) fn sample_length(&self, length: f64) -> Result<f64, InvalidInput> {
-        let least = length / MAX_CORRELATIONS;
-        if self.correlation < least {
-            let problem = format!("must be over {least:.3} for a route of {length:.0} m, not {}", self.correlation);
+        let min_correlation = length / MAX_ROUTE_CORRELATIONS;
+        if self.correlation < min_correlation {
+            let problem =
+                format!("must be over {min_correlation:.3} for a route of {length:.0} m, not {}", self.correlation);
             return Err(InvalidInput::new("correlation", problem));
         }
-        Ok(self.correlation.min(self.camera.width(self.heights[0]).max(5.0 * least)) / 10.0)
+        Ok(self.correlation.min(self.camera.width(self.heights[0]).max(5.0 * min_correlation)) / 10.0)
     }
 }

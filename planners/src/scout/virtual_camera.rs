@@ -1,26 +1,26 @@
-//! The prior belief, from an orbital image.
+//! Estimates the prior belief over odometry error from an orbital image, by running odometry on views of it.
 
-use std::f64::consts::FRAC_PI_2;
+use std::{borrow::Cow, f64::consts::FRAC_PI_2};
 
 use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View, settings};
-use viewcast_engine::{Backend, Engine, EngineError, ViewScorer, ViewSettings};
+use viewcast_engine::{Backend, Engine, EngineError, Odometry, ViewScorer, ViewSettings};
 
-use super::{Localisability, coarser::coarser, localisability::check_size};
+use super::{Localisability, downsample::downsample, localisability::check_size};
 use crate::PlanError;
 
-/// Pixels along a side of a view. Features lie in the middle 64.
-const SIDE: usize = 96;
-/// Pixels between the two views of a pair, and between one place and the next.
-const STEP: f64 = 8.0;
-const SPACING: f64 = 20.0;
-/// Pixels from a place to the furthest that its views reach.
-const REACH: f64 = 0.5 * (SIDE as f64 + STEP) + 1.0;
-/// The step that a pair stands for, as a share of the rover's camera's height.
+/// The side of a view, in pixels. Features lie in the middle 64.
+const VIEW_SIDE: usize = 96;
+/// The distance between the two views of a pair, in pixels.
+const PAIR_BASELINE: f64 = 8.0;
+/// The distance between the sites where odometry is run, in pixels.
+const SITE_SPACING: f64 = 20.0;
+/// How far a site's views extend from it, in pixels.
+const SITE_RADIUS: f64 = 0.5 * (VIEW_SIDE as f64 + PAIR_BASELINE) + 1.0;
+/// The rover's step that a pair stands for, as a fraction of its camera's height.
 const ROVER_STEP: f64 = 0.4;
-/// A deviation is at most this share of its mean, so that the belief gives a negative error little chance.
-const MAX_DOUBT: f64 = 0.5;
-/// Places in a batch.
-const AT_ONCE: usize = 4096;
+/// A standard deviation is at most this fraction of its mean, so that the belief makes a negative error unlikely.
+const MAX_RELATIVE_SIGMA: f64 = 0.5;
+const SITES_PER_BATCH: usize = 4096;
 
 settings! {
     /// How an orbital image is turned into a map of odometry error.
@@ -36,7 +36,7 @@ settings! {
         #[setting(key = "scout.blind_error_m2_per_m", range = 1e-9..=1e3)]
         pub blind_error: f64 = 1e-3,
         /// The standard deviation of the error map on even ground, as a fraction of its mean.
-        #[setting(key = "scout.doubt", range = 0.0..=MAX_DOUBT)]
+        #[setting(key = "scout.doubt", range = 0.0..=MAX_RELATIVE_SIGMA)]
         pub doubt: f64 = 0.3,
     }
     rules = Self::check_parts;
@@ -48,43 +48,53 @@ impl VirtualCameraSettings {
     }
 }
 
-/// A camera that looks straight down on an orbital image, from as high as makes a pixel of each cell. The rover's own
-/// would see only a few cells, so the texture that is seen from orbit stands in for the ground's.
+/// A camera that looks straight down on an orbital image, from the height at which a pixel covers a cell. The rover's
+/// own camera would see only a few cells, so the texture that is seen from orbit stands in for the ground's.
 #[derive(Debug)]
 pub struct VirtualCamera<'a> {
     map: &'a Map,
     grid: Grid,
     scorer: ViewScorer,
     settings: VirtualCameraSettings,
-    /// In metres.
+    /// The width of ground under a pixel, in metres.
     pixel: f64,
 }
 
 impl<'a> VirtualCamera<'a> {
-    /// The map must hold a view.
+    /// It is an error if the map is too small to hold a view.
     pub fn new(engine: &Engine, map: &'a Map, settings: &VirtualCameraSettings) -> Result<Self, PlanError> {
         settings.validate()?;
-        let size @ [columns, rows] = [map.image().width(), map.image().height()];
-        let least = 2.0 * REACH;
-        let grid = Grid::new(size, map.origin(), map.extent())?;
+        let columns = map.image().width();
+        let rows = map.image().height();
+        let grid = Grid::new([columns, rows], map.origin(), map.extent())?;
         check_size(&grid)?;
-        if (columns.min(rows) as f64) < least {
+
+        let shorter_side = columns.min(rows) as f64;
+        let min_side = 2.0 * SITE_RADIUS;
+        if shorter_side < min_side {
             let problem =
-                format!("is {columns} x {rows} cells, and needs {least} each way for its texture to be judged");
+                format!("is {columns} x {rows} cells, and needs {min_side} each way for its texture to be judged");
             return Err(InvalidInput::new("the map", problem).into());
         }
-        let pixel = settings.pixel.clamp(map.resolution(), map.resolution() * (columns.min(rows) as f64 / least));
-        let focal = 0.5 * SIDE as f64;
+
+        let pixel = settings.pixel.clamp(map.resolution(), map.resolution() * (shorter_side / min_side));
+        let focal = 0.5 * VIEW_SIDE as f64;
+        let camera = Camera::new(VIEW_SIDE, VIEW_SIDE, [focal; 2], [focal - 0.5; 2])?;
         let mut odometry = settings.odometry.clone();
         odometry.camera_height = focal * pixel;
         odometry.camera_offset = [0.0; 3];
         odometry.mask_body = false;
-        let camera = Camera::new(SIDE, SIDE, [focal; 2], [focal - 0.5; 2])?;
-        // The engine's own levels of detail would blur a map more or less, as its cells happened to fall.
-        let coarse = (pixel > map.resolution()).then(|| coarser(map, pixel)).transpose()?;
-        // An orbital image is judged as it is, since no rover stands under this camera.
-        let coarse = coarse.or_else(|| map.heights().map(|_| map.clone().without_heights()));
-        let scorer = ViewScorer::new(engine, coarse.as_ref().unwrap_or(map), &camera, &odometry)?;
+
+        // The map is downsampled here, because the engine's own levels of detail would blur it more or less, as its
+        // cells happened to fall. Its heights are dropped either way, since no rover stands under this camera.
+        let flat_map = if pixel > map.resolution() {
+            Cow::Owned(downsample(map, pixel)?)
+        } else if map.heights().is_some() {
+            Cow::Owned(map.clone().without_heights())
+        } else {
+            Cow::Borrowed(map)
+        };
+        let scorer = ViewScorer::new(engine, &flat_map, &camera, &odometry)?;
         Ok(Self { map, grid, scorer, settings: settings.clone(), pixel })
     }
 
@@ -98,59 +108,75 @@ impl<'a> VirtualCamera<'a> {
         self.scorer.gpu_fault()
     }
 
-    /// Scores J_E over a coarse grid of places, and interpolates. The map's unknown ground stays unknown.
+    /// Scores J_E over a coarse grid of sites, and interpolates. The map's unknown ground stays unknown.
     pub fn localisability(&mut self, progress: &mut dyn Progress) -> Result<Localisability, PlanError> {
-        let spacing = SPACING * self.pixel;
-        let size = self.grid.extent().map(|metres| ((metres - 2.0 * REACH * self.pixel) / spacing + 1e-6) as usize + 1);
-        let extent = size.map(|places| places as f64 * spacing);
-        // In whole pixels, since views that lie between cells are blurred.
-        let inset =
-            |axis: usize| (0.5 * (self.grid.extent()[axis] - extent[axis]) / self.pixel + 1e-6).floor() * self.pixel;
-        let origin = [0, 1].map(|axis| self.grid.origin()[axis] + inset(axis));
-        let places = Grid::new(size, origin, extent)?;
+        let sites = self.sites()?;
         let mut errors = Vec::new();
-        while errors.len() < places.cells() {
-            if progress.update(errors.len(), places.cells()).is_break() {
+        while errors.len() < sites.cells() {
+            if progress.update(errors.len(), sites.cells()).is_break() {
                 return Err(PlanError::Cancelled);
             }
-            errors.extend(self.errors((errors.len()..places.cells()).take(AT_ONCE).map(|place| places.centre(place)))?);
+            let batch = (errors.len()..sites.cells()).take(SITES_PER_BATCH);
+            errors.extend(self.odometry_errors(batch.map(|site| sites.centre(site)))?);
         }
-        let (means, deviations) = (0..places.cells()).map(|place| self.belief(&errors, size, place)).unzip();
-        let means = Raster::new(places, means)?;
-        let deviations = Raster::new(places, deviations)?;
-        let known = |cell: usize| self.map.mask().is_none_or(|mask| mask.pixels()[cell] != 0);
-        let mean = |cell: usize| if known(cell) { means.between(self.grid.centre(cell)) } else { f64::NAN };
+
+        let (means, sigmas) = (0..sites.cells()).map(|site| self.belief(&errors, sites.size(), site)).unzip();
+        let means = Raster::new(sites, means)?;
+        let sigmas = Raster::new(sites, sigmas)?;
+
+        let is_known = |cell: usize| self.map.mask().is_none_or(|mask| mask.pixels()[cell] != 0);
+        let mean = |cell: usize| if is_known(cell) { means.between(self.grid.centre(cell)) } else { f64::NAN };
         let mean = Raster::new(self.grid, (0..self.grid.cells()).map(mean).collect())?;
-        Ok(Localisability::new(mean, Raster::from_fn(self.grid, |place| deviations.between(place).powi(2)))?)
+        let variance = Raster::from_fn(self.grid, |position| sigmas.between(position).powi(2));
+        Ok(Localisability::new(mean, variance)?)
     }
 
-    /// At each place, the mean error of a step east and of one north.
-    fn errors(&mut self, places: impl Iterator<Item = [f64; 2]>) -> Result<Vec<f64>, PlanError> {
-        let half = 0.5 * STEP * self.pixel;
-        let views = |[x, y]: [f64; 2]| {
+    /// The grid of sites, centred on the map, whose views all lie within it.
+    fn sites(&self) -> Result<Grid, InvalidInput> {
+        let spacing = SITE_SPACING * self.pixel;
+        let count = |metres: f64| ((metres - 2.0 * SITE_RADIUS * self.pixel) / spacing + 1e-6) as usize + 1;
+        let size = self.grid.extent().map(count);
+        let extent = size.map(|sites| sites as f64 * spacing);
+
+        // The inset is a whole number of pixels, since views that lie between cells are blurred.
+        let inset =
+            |axis: usize| (0.5 * (self.grid.extent()[axis] - extent[axis]) / self.pixel + 1e-6).floor() * self.pixel;
+        Grid::new(size, [0, 1].map(|axis| self.grid.origin()[axis] + inset(axis)), extent)
+    }
+
+    /// At each site, the mean error of a step east and a step north, in square metres for each metre driven.
+    fn odometry_errors(&mut self, sites: impl Iterator<Item = [f64; 2]>) -> Result<Vec<f64>, PlanError> {
+        let half = 0.5 * PAIR_BASELINE * self.pixel;
+        let views_at = |[x, y]: [f64; 2]| {
             [[x - half, y], [x + half, y], [x, y - half], [x, y + half]]
                 .map(|[x, y]| View::new(x, y, 0.0, 0.0, FRAC_PI_2))
         };
-        let views: Vec<View> = places.flat_map(views).collect();
+        let views: Vec<View> = sites.flat_map(views_at).collect();
         let pairs: Vec<_> = (0..views.len()).step_by(2).map(|first| [first, first + 1]).collect();
-        let height = self.settings.odometry.camera_height;
-        let blind = self.settings.blind_error;
-        let scale = height / self.scorer.settings().camera_height;
-        let error = |expected: Option<f64>| {
-            expected.map_or(blind, |metres| ((scale * metres).powi(2) / (ROVER_STEP * height)).clamp(1e-12, blind))
-        };
         let scores = self.scorer.odometry(&views, &pairs, &mut ())?;
-        Ok(scores.chunks(2).map(|both| 0.5 * both.iter().map(|it| error(it.expected_error)).sum::<f64>()).collect())
+
+        // Errors are scaled from the virtual camera's height to that of the rover's.
+        let height = self.settings.odometry.camera_height;
+        let scale = height / self.scorer.settings().camera_height;
+        let blind_error = self.settings.blind_error;
+        let error = |score: &Odometry| match score.expected_error {
+            Some(metres) => ((scale * metres).powi(2) / (ROVER_STEP * height)).clamp(1e-12, blind_error),
+            None => blind_error,
+        };
+        Ok(scores.chunks(2).map(|both| 0.5 * both.iter().map(error).sum::<f64>()).collect())
     }
 
-    /// The mean and the deviation at a place. There is more doubt where its neighbours disagree.
-    fn belief(&self, errors: &[f64], [columns, rows]: [usize; 2], place: usize) -> (f64, f64) {
-        let near = |at: usize, count: usize| [at.saturating_sub(1), at, at, (at + 1).min(count - 1)];
-        let around =
-            near(place / columns, rows).map(|row| near(place % columns, columns).map(|it| errors[row * columns + it]));
-        let around = around.as_flattened();
-        let mean = around.iter().sum::<f64>() / around.len() as f64;
-        let scatter = around.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / around.len() as f64;
-        (mean, ((self.settings.doubt * mean).powi(2) + scatter).sqrt().min(MAX_DOUBT * mean))
+    /// The mean and the standard deviation at a site, over a 3 x 3 binomial window. The uncertainty is larger where the
+    /// neighbours disagree.
+    fn belief(&self, errors: &[f64], [columns, rows]: [usize; 2], site: usize) -> (f64, f64) {
+        let taps =
+            |centre: usize, count: usize| [centre.saturating_sub(1), centre, centre, (centre + 1).min(count - 1)];
+        let window = taps(site / columns, rows)
+            .map(|row| taps(site % columns, columns).map(|column| errors[row * columns + column]));
+        let window = window.as_flattened();
+
+        let mean = window.iter().sum::<f64>() / window.len() as f64;
+        let variance = window.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / window.len() as f64;
+        (mean, ((self.settings.doubt * mean).powi(2) + variance).sqrt().min(MAX_RELATIVE_SIGMA * mean))
     }
 }

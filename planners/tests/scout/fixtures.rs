@@ -1,3 +1,5 @@
+//! Maps, missions and helpers that the tests of the scout share.
+
 use std::f64::consts::TAU;
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus};
@@ -10,7 +12,7 @@ pub fn normal(random: &mut Random) -> f64 {
     (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt() * (TAU * random.random::<f64>()).cos()
 }
 
-/// 100 m each way from `origin`, in waves of good and bad ground that a phase shifts.
+/// A map of 100 m each way from `origin`, in waves of good and bad ground that a phase shifts.
 pub fn waves(cells: usize, origin: [f64; 2], phase: f64) -> Localisability {
     let grid = Grid::new([cells; 2], origin, [100.0; 2]).unwrap();
     let wave = |[x, y]: [f64; 2], length: f64| {
@@ -21,7 +23,7 @@ pub fn waves(cells: usize, origin: [f64; 2], phase: f64) -> Localisability {
     Localisability::new(Raster::from_fn(grid, mean), variance).unwrap()
 }
 
-pub fn even(cells: usize) -> Localisability {
+pub fn uniform_map(cells: usize) -> Localisability {
     let grid = Grid::new([cells; 2], [0.0; 2], [100.0; 2]).unwrap();
     Localisability::new(Raster::from_fn(grid, |_| 1e-4), Raster::from_fn(grid, |_| 9e-10)).unwrap()
 }
@@ -54,19 +56,19 @@ pub fn steps(path: &Path, step: f64) -> Vec<([f64; 2], f64, f64)> {
         let east = to.x - from.x;
         let north = to.y - from.y;
         let count = (east.hypot(north) / step).ceil();
-        let shares = (0..count as usize).map(move |index| (index as f64 + 0.5) / count);
-        shares.map(move |share| {
-            ([from.x + share * east, from.y + share * north], north.atan2(east), east.hypot(north) / count)
+        let fractions = (0..count as usize).map(move |index| (index as f64 + 0.5) / count);
+        fractions.map(move |fraction| {
+            ([from.x + fraction * east, from.y + fraction * north], north.atan2(east), east.hypot(north) / count)
         })
     });
     legs.collect()
 }
 
-pub fn at(raster: &Raster, place: [f64; 2]) -> f64 {
-    raster.values()[raster.grid().cell_at(place)]
+pub fn at(raster: &Raster, position: [f64; 2]) -> f64 {
+    raster.values()[raster.grid().cell_at(position)]
 }
 
 #[track_caller]
-pub fn assert_near(found: f64, expected: f64, share: f64) {
-    assert!((found - expected).abs() <= share * expected.abs(), "{found} is not within {share} of {expected}");
+pub fn assert_near(found: f64, expected: f64, fraction: f64) {
+    assert!((found - expected).abs() <= fraction * expected.abs(), "{found} is not within {fraction} of {expected}");
 }

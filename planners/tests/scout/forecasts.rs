@@ -1,19 +1,20 @@
-//! Nothing here uses an adjoint, or a sum over pairs of places.
+//! Forecasts against Monte Carlo. To stay independent of the planner, nothing here uses an adjoint, or a sum over pairs
+//! of points.
 
 use nalgebra::{Isometry3, Matrix6, Vector3, Vector6};
 use rand::SeedableRng;
 use viewcast_core::{Path, Raster};
 use viewcast_planners::scout::{CopterCamera, Localisability, Picture, ScoutSettings, forecast};
 
-use crate::fixtures::{Random, assert_near, at, even, normal, settings, steps, waves};
+use crate::fixtures::{Random, assert_near, at, normal, settings, steps, uniform_map, waves};
 
-/// It comes back near itself.
+/// A route that comes back near itself.
 fn hairpin() -> Path {
     Path::through(&[[10.0, 15.0], [70.0, 30.0], [25.0, 34.0], [88.0, 80.0]]).unwrap()
 }
 
 fn pictures(camera: CopterCamera) -> Vec<Picture> {
-    [[20.0, 18.0, 10.0], [28.0, 25.0, 6.0], [50.0, 28.0, 10.0]].map(|place| camera.picture(place).unwrap()).into()
+    [[20.0, 18.0, 10.0], [28.0, 25.0, 6.0], [50.0, 28.0, 10.0]].map(|position| camera.picture(position).unwrap()).into()
 }
 
 #[test]
@@ -37,9 +38,9 @@ fn the_covariance_is_that_of_noisy_drives() {
     for _ in 0..drives {
         let mut planned = pose([10.0, 15.0], 0.0);
         let mut driven = planned * slip(0.05, [0.001; 3]);
-        for &(place, heading, length) in &steps {
-            let next = pose(place, heading);
-            let error = (at(map.mean(), place) * length).sqrt();
+        for &(position, heading, length) in &steps {
+            let next = pose(position, heading);
+            let error = (at(map.mean(), position) * length).sqrt();
             driven *= planned.inv_mul(&next) * slip(error / 3f64.sqrt(), [0.02, 0.02, 0.05].map(|it| it * error));
             planned = next;
         }
@@ -66,14 +67,14 @@ fn the_covariance_is_that_of_noisy_drives() {
     assert_near(expected.quantile, expected.mean + 1.644_853_627 * expected.variance.sqrt(), 1e-9);
 }
 
-/// Draws a field of unit variance at some places, by blurring white noise on a grid.
+/// Draws a field of unit variance at some points, by blurring white noise on a grid.
 struct Field(Vec<Vec<(usize, f64)>>);
 
 impl Field {
     const SIDE: usize = 56;
 
-    /// For a correlation of 5 m.
-    fn new(places: impl Iterator<Item = [f64; 2]>) -> Self {
+    /// The correlation length is 5 m.
+    fn new(positions: impl Iterator<Item = [f64; 2]>) -> Self {
         let taps = |[x, y]: [f64; 2]| {
             let squared = |node: usize| {
                 (2.5 * (node % Self::SIDE) as f64 - 20.0 - x).powi(2)
@@ -84,7 +85,7 @@ impl Field {
             let norm = taps.iter().map(|tap| tap.1 * tap.1).sum::<f64>().sqrt();
             taps.into_iter().map(|(node, weight)| (node, weight / norm)).collect()
         };
-        Self(places.map(taps).collect())
+        Self(positions.map(taps).collect())
     }
 
     fn draw(&self, random: &mut Random) -> Vec<f64> {
@@ -96,7 +97,7 @@ impl Field {
 /// The trace for the errors at each step. With no error in tilt, a wrong heading swings the rest of the way.
 fn trace(steps: &[([f64; 2], f64, f64)], errors: impl Iterator<Item = f64>, settings: &ScoutSettings) -> f64 {
     let swing = |[x, y]: [f64; 2]| settings.attitude_error[1].powi(2) * (1.0 + (x - 88.0).powi(2) + (y - 80.0).powi(2));
-    steps.iter().zip(errors).map(|(&(place, _, length), error)| length * error * (1.0 + swing(place))).sum()
+    steps.iter().zip(errors).map(|(&(position, _, length), error)| length * error * (1.0 + swing(position))).sum()
 }
 
 #[test]
@@ -174,10 +175,10 @@ fn real_measurements_leave_somewhat_less_variance_than_was_forecast() {
 }
 
 #[test]
-fn bad_news_reaches_beyond_the_footprint_as_the_correlation_does() {
-    let map = even(100);
+fn a_measurement_spreads_beyond_the_footprint_by_the_correlation() {
+    let map = uniform_map(100);
     let camera = CopterCamera::LOW_RESOLUTION;
-    let pictures = [[30.0, 50.0, 10.0], [70.0, 80.0, 10.0]].map(|place| camera.picture(place).unwrap());
+    let pictures = [[30.0, 50.0, 10.0], [70.0, 80.0, 10.0]].map(|position| camera.picture(position).unwrap());
     let after = map.observed(&pictures, &Raster::from_fn(*map.grid(), |_| 3e-4), &settings()).unwrap();
     for (cell, &mean) in after.mean().values().iter().enumerate() {
         let [x, y] = map.grid().centre(cell);
@@ -190,8 +191,8 @@ fn bad_news_reaches_beyond_the_footprint_as_the_correlation_does() {
 }
 
 #[test]
-fn only_the_best_picture_of_a_place_counts() {
-    let map = even(100);
+fn only_the_best_picture_of_a_point_counts() {
+    let map = uniform_map(100);
     let camera = CopterCamera::LOW_RESOLUTION;
     let [high, low] = [10.0, 5.0].map(|height| camera.picture([50.0, 50.0, height]).unwrap());
     let after = map.predicted(&[high, low, high, low]).unwrap();
@@ -201,38 +202,45 @@ fn only_the_best_picture_of_a_place_counts() {
 }
 
 #[test]
-fn a_forecast_hangs_on_neither_the_cells_nor_the_origin() {
+fn a_forecast_depends_on_neither_the_cells_nor_the_origin() {
     let of = |cells: usize, origin @ [east, north]: [f64; 2]| {
-        let places: Vec<_> = hairpin().waypoints().iter().map(|it| [east + it.x, north + it.y]).collect();
+        let positions: Vec<_> = hairpin().waypoints().iter().map(|it| [east + it.x, north + it.y]).collect();
         let picture = CopterCamera::HIGH_RESOLUTION.picture([east + 20.0, north + 18.0, 10.0]).unwrap();
-        forecast(&waves(cells, origin, 0.5), &Path::through(&places).unwrap(), &[picture], &settings()).unwrap()
+        forecast(&waves(cells, origin, 0.5), &Path::through(&positions).unwrap(), &[picture], &settings()).unwrap()
     };
     let fine = of(1000, [0.0; 2]);
-    for (other, share) in [(of(50, [0.0; 2]), 0.015), (of(250, [0.0; 2]), 0.01), (of(1000, [4.4e6, -1.1e6]), 1e-6)] {
-        assert_near(other.mean, fine.mean, share);
-        assert_near(other.variance, fine.variance, share);
+    for (other, fraction) in [(of(50, [0.0; 2]), 0.015), (of(250, [0.0; 2]), 0.01), (of(1000, [4.4e6, -1.1e6]), 1e-6)] {
+        assert_near(other.mean, fine.mean, fraction);
+        assert_near(other.variance, fine.variance, fraction);
     }
 }
 
 #[test]
-fn what_is_no_belief_is_refused() {
-    let map = even(4);
-    let other = even(5);
+fn an_invalid_belief_is_rejected() {
+    let map = uniform_map(4);
+    let other = uniform_map(5);
     let changed = |raster: &Raster, value: f64| {
         Raster::new(*raster.grid(), [&raster.values()[..6], &[value], &raster.values()[7..]].concat()).unwrap()
     };
-    let refusal = |mean: Raster, variance: Raster| Localisability::new(mean, variance).unwrap_err().to_string();
+    let error_message = |mean: Raster, variance: Raster| Localisability::new(mean, variance).unwrap_err().to_string();
     assert!(
-        refusal(changed(map.mean(), 0.0), map.variance().clone()).starts_with("the mean at row 1, column 2 must be")
+        error_message(changed(map.mean(), 0.0), map.variance().clone())
+            .starts_with("the mean at row 1, column 2 must be")
     );
-    assert!(refusal(map.mean().clone(), changed(map.variance(), -1.0)).starts_with("the variance at row 1, column 2"));
-    assert!(refusal(map.mean().clone(), other.variance().clone()).contains("is 5 x 5 cells, but the map is 4 x 4"));
+    assert!(
+        error_message(map.mean().clone(), changed(map.variance(), -1.0)).starts_with("the variance at row 1, column 2")
+    );
+    assert!(
+        error_message(map.mean().clone(), other.variance().clone()).contains("is 5 x 5 cells, but the map is 4 x 4")
+    );
     assert!(
         map.observed(&[], &changed(map.mean(), -1.0), &settings()).is_err()
             && map.observed(&[], other.mean(), &settings()).is_err()
     );
     let holed = Localisability::new(changed(map.mean(), f64::NAN), map.variance().clone()).unwrap();
-    let fault =
+    let error_message =
         |to| forecast(&holed, &Path::through(&[[60.0, 10.0], to]).unwrap(), &[], &settings()).unwrap_err().to_string();
-    assert!(fault([60.0, 90.0]).contains("unknown ground") && fault([101.0, 10.0]).contains("off the map"));
+    assert!(
+        error_message([60.0, 90.0]).contains("unknown ground") && error_message([101.0, 10.0]).contains("off the map")
+    );
 }

@@ -1,3 +1,5 @@
+//! The belief that the virtual camera estimates from an orbital image.
+
 use viewcast_core::{GreyImage, Map};
 use viewcast_engine::{BackendChoice, Engine, EngineSettings};
 use viewcast_planners::{
@@ -23,27 +25,27 @@ fn speckled(split: usize, more: usize) -> Map {
         .unwrap()
 }
 
-fn judged(map: &Map) -> Result<Localisability, PlanError> {
+fn estimate(map: &Map) -> Result<Localisability, PlanError> {
     let mut settings = EngineSettings::default();
     settings.backend = BackendChoice::Cpu;
     VirtualCamera::new(&Engine::new(&settings)?, map, &VirtualCameraSettings::default())?.localisability(&mut ())
 }
 
 #[test]
-fn bolder_texture_has_less_error_and_the_edge_is_no_worse() {
-    let belief = judged(&speckled(1, 0)).unwrap();
+fn stronger_texture_has_less_error_and_the_edge_is_no_worse() {
+    let belief = estimate(&speckled(1, 0)).unwrap();
     let [bold, edge, faint, bare] =
-        [[20.0, 45.0], [0.0, 60.0], [60.0, 45.0], [40.0, 10.0]].map(|place| at(belief.mean(), place));
+        [[20.0, 45.0], [0.0, 60.0], [60.0, 45.0], [40.0, 10.0]].map(|position| at(belief.mean(), position));
     assert!(bold < 0.7 * faint && faint < 0.7 * bare && edge < 2.0 * bold, "{bold} {edge} {faint} {bare}");
     assert_near(bare, 1e-3, 1e-9);
-    let doubt = |place| at(belief.variance(), place).sqrt() / at(belief.mean(), place);
-    assert!((doubt([40.0, 10.0]) - 0.3).abs() < 1e-9 && doubt([20.0, 27.0]) > 0.4);
+    let relative_sigma = |position| at(belief.variance(), position).sqrt() / at(belief.mean(), position);
+    assert!((relative_sigma([40.0, 10.0]) - 0.3).abs() < 1e-9 && relative_sigma([20.0, 27.0]) > 0.4);
 }
 
 #[test]
 fn finer_cells_or_one_more_row_change_little() {
     let typical = |map: Map| {
-        let belief = judged(&map).unwrap();
+        let belief = estimate(&map).unwrap();
         (0..60).map(|step| at(belief.mean(), [10.0 + f64::from(step), 45.0]).ln()).sum::<f64>() / 60.0
     };
     let plain = typical(speckled(1, 0));
@@ -54,11 +56,11 @@ fn finer_cells_or_one_more_row_change_little() {
 #[test]
 fn unknown_ground_is_a_hazard_and_a_small_map_is_refused() {
     let mask = GreyImage::new(400, 300, (0..400 * 300).map(|cell| u8::from(cell != 777)).collect()).unwrap();
-    let belief = judged(&speckled(1, 0).with_mask(mask).unwrap()).unwrap();
+    let belief = estimate(&speckled(1, 0).with_mask(mask).unwrap()).unwrap();
     assert!((0..400 * 300).all(|cell| belief.is_hazard(cell) == (cell == 777)));
     let flat = |side: usize, resolution| {
         Map::new(GreyImage::new(side, side, vec![9; side * side]).unwrap(), resolution).unwrap()
     };
-    assert!(judged(&flat(105, 0.2)).unwrap_err().to_string().contains("needs 106 each way"));
-    assert!([1e-3, 0.2, 300.0].into_iter().all(|resolution| judged(&flat(106, resolution)).is_ok()));
+    assert!(estimate(&flat(105, 0.2)).unwrap_err().to_string().contains("needs 106 each way"));
+    assert!([1e-3, 0.2, 300.0].into_iter().all(|resolution| estimate(&flat(106, resolution)).is_ok()));
 }

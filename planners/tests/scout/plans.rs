@@ -1,3 +1,5 @@
+//! Routes and flights against their limits, and against known answers.
+
 use std::ops::ControlFlow;
 
 use rand::{RngExt, SeedableRng};
@@ -7,7 +9,7 @@ use viewcast_planners::{
     scout::{CopterCamera, Localisability, Mission, Planner, ScoutSettings, forecast},
 };
 
-use crate::fixtures::{Random, across, assert_near, at, even, plan, settings, steps, waves, with_hazards};
+use crate::fixtures::{Random, across, assert_near, at, plan, settings, steps, uniform_map, waves, with_hazards};
 
 fn turns(path: &Path) -> Vec<f64> {
     let headings: Vec<f64> = path.waypoints().array_windows().map(|[a, b]| (b.y - a.y).atan2(b.x - a.x)).collect();
@@ -43,8 +45,8 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
         let best = scout.plan(&mut ()).unwrap();
         let random = scout.plan_at_random(&best.flight.pictures, seed).unwrap();
         let sampled = (seed < 3).then(|| scout.plan_by_sampling(seed, &mut ()).unwrap());
-        later_rounds = later_rounds + usize::from(best.costs.len() > 2);
-        planned = planned + best.flight.pictures.len();
+        later_rounds += usize::from(best.costs.len() > 2);
+        planned += best.flight.pictures.len();
         for plan in [&best, &random].into_iter().chain(&sampled) {
             assert!(plan.costs.is_sorted_by(|a, b| a >= b), "{:?}", plan.costs);
             assert_near(plan.costs[plan.costs.len() - 1], plan.after.quantile, 1e-12);
@@ -70,10 +72,10 @@ fn every_plan_keeps_its_limits_and_its_cost_never_rises() {
 fn a_route_has_no_staircase() {
     let mut level = settings();
     level.attitude_error = [0.0; 2];
-    assert_eq!(plan(&even(100), &across(), &level).first_route.waypoints().len(), 2);
+    assert_eq!(plan(&uniform_map(100), &across(), &level).first_route.waypoints().len(), 2);
 
     // Two tangents of 31.22 m and an arc of 13.5 m are the shortest way round.
-    let round = with_hazards(even(500), |[x, y]| (x - 50.0).hypot(y - 50.0) < 14.5);
+    let round = with_hazards(uniform_map(500), |[x, y]| (x - 50.0).hypot(y - 50.0) < 14.5);
     let route = plan(&round, &Mission::new([15.0, 50.0], [85.0, 50.0]), &level).first_route;
     assert_near(route.length(), 2.0 * (35f64.powi(2) - 225.0).sqrt() + 30.0 * (15f64 / 35.0).asin(), 0.01);
     assert!(turns(&route).iter().all(|turn| turn.signum() == turns(&route)[0].signum()));
@@ -87,7 +89,7 @@ fn a_route_has_no_staircase() {
 
 #[test]
 fn a_ray_bends_where_the_ground_changes_as_snell_says() {
-    let grid = *even(10).grid();
+    let grid = *uniform_map(10).grid();
     let mut settings = settings();
     settings.attitude_error = [0.0; 2];
     settings.images = 0;
@@ -98,7 +100,7 @@ fn a_ray_bends_where_the_ground_changes_as_snell_says() {
 }
 
 #[test]
-fn a_plan_hangs_on_neither_the_cells_nor_the_graph_nor_the_origin() {
+fn a_plan_depends_on_neither_the_cells_nor_the_graph_nor_the_origin() {
     let of = |cells: usize, nodes: usize, origin @ [east, north]: [f64; 2]| {
         let mission = Mission::new([east + 10.0, north + 15.0], [east + 88.0, north + 80.0]);
         let mut settings = settings();
@@ -117,7 +119,7 @@ fn a_plan_hangs_on_neither_the_cells_nor_the_graph_nor_the_origin() {
 
 #[test]
 fn the_route_runs_through_the_middle_of_a_picture() {
-    let pictures = plan(&even(100), &Mission::new([10.0, 50.0], [90.0, 50.0]), &settings()).flight.pictures;
+    let pictures = plan(&uniform_map(100), &Mission::new([10.0, 50.0], [90.0, 50.0]), &settings()).flight.pictures;
     assert_eq!(pictures.iter().map(|picture| picture.position()[1]).collect::<Vec<_>>(), [50.0; 3]);
 }
 
@@ -135,9 +137,9 @@ fn more_pictures_and_a_better_camera_gain_more() {
     assert!(high[0] == low[0] && (1..4).all(|images| high[images] < low[images]));
 }
 
-/// The southern pass is a little better on average, and much less sure.
+/// The southern pass is a little better on average, and much more uncertain.
 fn two_passes() -> (Localisability, Mission, ScoutSettings) {
-    let grid = *even(100).grid();
+    let grid = *uniform_map(100).grid();
     let mut settings = settings();
     let is_south = |[x, y]: [f64; 2]| (40.0..60.0).contains(&x) && y < 50.0;
     let mean = Raster::from_fn(grid, |at| if is_south(at) { 0.8e-4 } else { 1e-4 });
@@ -152,7 +154,7 @@ fn goes_south(path: &Path) -> bool {
 }
 
 #[test]
-fn a_picture_opens_a_doubtful_pass_and_what_it_measures_can_close_it_again() {
+fn a_picture_opens_an_uncertain_pass_and_its_measurement_can_close_it_again() {
     let (map, mission, mut settings) = two_passes();
     let first = plan(&map, &mission, &settings);
     assert!(!goes_south(&first.first_route) && goes_south(&first.route));
@@ -171,14 +173,14 @@ fn a_gap_that_is_narrower_than_the_graph_is_found_and_a_diagonal_wall_holds() {
     let mission = Mission::new([10.0, 50.0], [90.0, 50.0]);
     settings.nodes = 100;
     settings.clearance = 0.2;
-    let slit = with_hazards(even(500), |[x, y]| (x - 50.0).abs() < 8.0 && y < 90.0 && (y - 52.1).abs() > 0.35);
+    let slit = with_hazards(uniform_map(500), |[x, y]| (x - 50.0).abs() < 8.0 && y < 90.0 && (y - 52.1).abs() > 0.35);
     assert!(plan(&slit, &mission, &settings).route.length() < 81.0);
     settings.clearance = 0.4;
     assert!(plan(&slit, &mission, &settings).route.length() > 110.0);
-    let coarse = with_hazards(even(10), |[x, y]| x == 55.0 && y != 15.0);
+    let coarse = with_hazards(uniform_map(10), |[x, y]| x == 55.0 && y != 15.0);
     assert!(plan(&coarse, &mission, &settings).route.waypoints().iter().any(|point| point.y < 20.0));
     settings.clearance = 0.0;
-    assert_eq!(limit(&with_hazards(even(20), |[x, y]| x == y), &mission, &settings).0, "goal");
+    assert_eq!(limit(&with_hazards(uniform_map(20), |[x, y]| x == y), &mission, &settings).0, "goal");
 }
 
 #[test]
@@ -197,11 +199,11 @@ fn the_default_landing_is_never_on_the_way_in() {
             (x < 83.0 && (y - north).abs() < 3.0)
                 || ((x - 80.0).abs() < 3.0 && (-3.0..23.0).contains(&((y - 50.0) * side)))
         };
-        let map = with_hazards(even(100), |place| !is_canyon(place));
+        let map = with_hazards(uniform_map(100), |position| !is_canyon(position));
         let mission = Mission::new([10.0, north], [80.0, 50.0 + 8.0 * side]);
         assert!(plan(&map, &mission, &settings()).route.length() < 85.0);
     }
-    let ends = plan(&even(100), &Mission::new([0.0; 2], [100.0; 2]), &settings()).flight.waypoints;
+    let ends = plan(&uniform_map(100), &Mission::new([0.0; 2], [100.0; 2]), &settings()).flight.waypoints;
     assert!(ends.iter().flatten().all(|metres| (-1e-9..100.0 + 1e-9).contains(metres)), "{ends:?}");
 }
 
@@ -216,8 +218,8 @@ fn a_higher_ceiling_gives_no_worse_a_plan() {
 }
 
 #[test]
-fn what_cannot_be_done_is_named() {
-    let map = even(100);
+fn an_infeasible_mission_names_the_cause() {
+    let map = uniform_map(100);
     let settings = settings();
     let ring = with_hazards(map.clone(), |[x, y]| (6.0..8.0).contains(&(x - 88.0).hypot(y - 80.0)));
     assert!(matches!(limit(&ring, &across(), &settings), ("goal", reason) if reason.contains("walled")));
@@ -242,7 +244,7 @@ fn corners_edges_and_tiny_journeys_are_planned() {
     for (cells, start, goal) in
         [(1, [0.0; 2], [100.0; 2]), (7, [0.0, 100.0], [100.0; 2]), (50, [50.0; 2], [50.0, 50.002])]
     {
-        let plan = plan(&even(cells), &Mission::new(start, goal), &settings());
+        let plan = plan(&uniform_map(cells), &Mission::new(start, goal), &settings());
         assert_near(plan.route.length(), (goal[0] - start[0]).hypot(goal[1] - start[1]), 0.01);
         assert!(plan.after.variance < plan.before.variance);
     }

@@ -1,46 +1,59 @@
-//! The paper's search, and its random baseline.
+//! The flights that a planned one is compared with: the paper's random search, and pictures at random positions.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random, seq::IndexedRandom};
 
 use super::{Airspace, Flight, candidates};
-use crate::scout::{ScoutSettings, profile::Profile};
+use crate::scout::{ScoutSettings, profile::RouteProfile};
 
-/// Tours that Algorithm 2 tries.
-const SAMPLES: usize = 10_000;
-/// Places that are drawn for one random picture before it is given up as out of range.
-const DRAWS: usize = 1000;
+/// The number of tours that Algorithm 2 tries.
+const SAMPLED_TOURS: usize = 10_000;
+/// This many positions are drawn for a random picture before it is given up as out of range.
+const MAX_DRAWS: usize = 1000;
 
-/// Algorithm 2, on the planner's own candidates. A tour that is too long loses pictures until it fits.
-pub(in crate::scout) fn sampled(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings, seed: u64) -> Flight {
+/// The paper's Algorithm 2, on the planner's own candidates. A picture that would make a tour too long is left out.
+pub(in crate::scout) fn sampled(
+    profile: &RouteProfile,
+    airspace: &Airspace,
+    settings: &ScoutSettings,
+    seed: u64,
+) -> Flight {
     let candidates = candidates(profile, airspace, settings);
     let mut random = Random::seed_from_u64(seed);
-    let mut sample = || {
+    let mut random_tour = || {
         let drawn = (0..settings.images).filter_map(|_| candidates.choose(&mut random).copied());
-        drawn.fold(Vec::new(), |tour, picture| airspace.with(&tour, picture).unwrap_or(tour))
+        drawn.fold(Vec::new(), |tour, picture| airspace.try_insert(&tour, picture).unwrap_or(tour))
     };
-    let tours = (0..SAMPLES).map(|_| sample()).map(|tour| (profile.variance(&tour), tour));
-    airspace.flight(tours.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default())
+
+    let tours = (0..SAMPLED_TOURS).map(|_| random_tour()).map(|tour| (profile.variance(&tour), tour));
+    let (_, best) = tours.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    airspace.flight(best)
 }
 
-/// A picture from each height, over a random point of the route. One that is too near the rover moves on until it is not.
+/// Takes a picture from each height, over a random point of the route. A point that is too near the rover is moved
+/// along the route until it is clear.
 pub(in crate::scout) fn at_random(
-    profile: &Profile,
+    profile: &RouteProfile,
     airspace: &Airspace,
     settings: &ScoutSettings,
     heights: impl Iterator<Item = f64>,
     seed: u64,
 ) -> Flight {
     let samples = &profile.samples;
-    let mut random = Random::seed_from_u64(seed);
     let length = samples.last().map_or(0.0, |sample| sample.along);
-    airspace.flight(heights.fold(Vec::new(), |tour, height| {
+    let mut random = Random::seed_from_u64(seed);
+
+    let mut tour = Vec::new();
+    for height in heights {
         let draw = |_| {
             let along = length * random.random::<f64>();
             let onwards = &samples[samples.partition_point(|sample| sample.along < along)..];
-            let place =
-                onwards.iter().map(|it| [it.place[0], it.place[1], height]).find(|&it| airspace.is_clear(it))?;
-            airspace.with(&tour, settings.camera.from(place))
+            let mut positions = onwards.iter().map(|sample| [sample.position[0], sample.position[1], height]);
+            let position = positions.find(|&position| airspace.is_clear(position))?;
+            airspace.try_insert(&tour, settings.camera.picture_unchecked(position))
         };
-        (0..DRAWS).find_map(draw).unwrap_or(tour)
-    }))
+        if let Some(longer) = (0..MAX_DRAWS).find_map(draw) {
+            tour = longer;
+        }
+    }
+    airspace.flight(tour)
 }

@@ -1,4 +1,4 @@
-//! The copter's flight for one route (Eq. 26 to 33).
+//! Plans the copter's flight for one route (Eq. 26 to 33).
 
 mod airspace;
 mod baselines;
@@ -11,33 +11,33 @@ pub(super) use self::{
     airspace::Airspace,
     baselines::{at_random, sampled},
 };
-use super::{Picture, ScoutSettings, profile::Profile};
+use super::{Picture, ScoutSettings, profile::RouteProfile};
 
-/// Each height that is tried is at most this many times the next.
-const LEVEL_RATIO: f64 = 1.3;
-/// Samples of the route across the smallest footprint that is worth trying.
-const MIN_SAMPLES: f64 = 4.0;
-/// Places that are tried across a footprint.
-const PLACES: f64 = 8.0;
+/// Each height that is tried is at most this many times the next lower one.
+const MAX_HEIGHT_RATIO: f64 = 1.3;
+/// A height is tried only if its footprint spans at least this many samples of the route.
+const MIN_FOOTPRINT_SAMPLES: f64 = 4.0;
+/// The number of candidate positions across a footprint.
+const POSITIONS_PER_FOOTPRINT: f64 = 8.0;
 
-/// The pictures, and the way to fly.
+/// The copter's pictures, and the path that it flies.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Flight {
-    /// In the order in which they are taken.
+    /// The pictures, in the order in which they are taken.
     pub pictures: Vec<Picture>,
-    /// From the take-off to the landing, through the pictures and round the waiting rover.
+    /// The path from the take-off to the landing, through the pictures and round the waiting rover.
     pub waypoints: Vec<[f64; 3]>,
-    /// Seconds, hovering included.
+    /// The seconds that it takes, hovering included.
     pub duration: f64,
 }
 
 /// The flight that leaves the least variance along the route.
-pub(super) fn planned(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) -> Flight {
+pub(super) fn planned(profile: &RouteProfile, airspace: &Airspace, settings: &ScoutSettings) -> Flight {
     let mut tour = search::best(profile, candidates(profile, airspace, settings), airspace, settings.images);
     for index in 0..tour.len() {
         let mut moved = tour.clone();
-        moved[index] = settings.camera.from(centred(profile, &tour[index]));
+        moved[index] = settings.camera.picture_unchecked(centred(profile, &tour[index]));
         if airspace.is_clear(moved[index].position()) && airspace.fits(&moved) {
             tour = moved;
         }
@@ -45,47 +45,63 @@ pub(super) fn planned(profile: &Profile, airspace: &Airspace, settings: &ScoutSe
     airspace.flight(tour)
 }
 
-/// Where a picture sees all that it does now, with the most to spare. Otherwise the route may run along its very edge,
-/// and a copter that is a little off would miss it.
-fn centred(profile: &Profile, picture: &Picture) -> [f64; 3] {
+/// The position from which a picture sees the same samples with the widest margin. Otherwise the route may run along
+/// the footprint's very edge, and a copter that is a little off would miss it.
+fn centred(profile: &RouteProfile, picture: &Picture) -> [f64; 3] {
     let [x, y] = [0, 1].map(|axis| {
-        let seen = || profile.seen_by(picture).map(|sample| profile.samples[sample].place[axis]);
-        let least = seen().fold(f64::NAN, f64::min);
-        let most = seen().fold(f64::NAN, f64::max);
-        let middle = (5.0 * (least + most)).round() / 10.0;
-        if (middle - least).max(most - middle) < 0.5 * picture.width() { middle } else { picture.position()[axis] }
+        let seen = || profile.seen_by(picture).map(|sample| profile.samples[sample].position[axis]);
+        let min = seen().fold(f64::NAN, f64::min);
+        let max = seen().fold(f64::NAN, f64::max);
+        // The middle is rounded to 0.1 m.
+        let middle = (5.0 * (min + max)).round() / 10.0;
+        if (middle - min).max(max - middle) < 0.5 * picture.width() { middle } else { picture.position()[axis] }
     });
     [x, y, picture.position()[2]]
 }
 
-/// The pictures within range that see the route, from a lattice at each height. The lattices lie where the rover starts,
-/// so every route has the same ones.
-fn candidates(profile: &Profile, airspace: &Airspace, settings: &ScoutSettings) -> Vec<Picture> {
-    let [lowest, highest] = settings.heights;
-    let steps = (highest / lowest).log(LEVEL_RATIO).ceil();
-    let level = |step: usize| {
-        ((10.0 * highest * (lowest / highest).powf(step as f64 / steps)).round() / 10.0).clamp(lowest, highest)
-    };
-    let is_resolved = |&height: &f64| settings.camera.width(height) >= MIN_SAMPLES * profile.sample_length;
-    let mut heights: Vec<f64> =
-        [highest].into_iter().chain((1..=steps as usize).map(level).filter(is_resolved)).collect();
-    heights.dedup();
-    let at_height = |height: f64| {
-        let spacing = settings.camera.width(height) / PLACES;
-        let reach = (0.5 * PLACES) as i64;
-        let nearest =
-            |place: [f64; 2]| [0, 1].map(|axis| ((place[axis] - airspace.rover[axis]) / spacing).round() as i64);
-        let crossed: BTreeSet<_> = profile.samples.iter().map(|sample| nearest(sample.place)).collect();
-        let around =
-            |[x, y]: [i64; 2]| (x - reach..=x + reach).flat_map(move |x| (y - reach..=y + reach).map(move |y| [x, y]));
-        crossed.into_iter().flat_map(around).collect::<BTreeSet<_>>().into_iter().map(move |node| {
+/// The pictures that are within range and see the route, from a lattice of positions at each height. The lattices are
+/// anchored at the rover's start, so every route has the same ones.
+fn candidates(profile: &RouteProfile, airspace: &Airspace, settings: &ScoutSettings) -> Vec<Picture> {
+    let mut pictures = Vec::new();
+    for height in candidate_heights(profile, settings) {
+        let spacing = settings.camera.width(height) / POSITIONS_PER_FOOTPRINT;
+        for node in lattice_near_route(profile, airspace.rover, spacing) {
             let [x, y] = [0, 1].map(|axis| airspace.rover[axis] + node[axis] as f64 * spacing);
-            settings.camera.from([x, y, height])
-        })
-    };
-    let is_useful =
-        |picture: &Picture| airspace.with(&[], *picture).is_some() && profile.seen_by(picture).next().is_some();
-    heights.into_iter().flat_map(at_height).filter(is_useful).collect()
+            let picture = settings.camera.picture_unchecked([x, y, height]);
+            if airspace.try_insert(&[], picture).is_some() && profile.seen_by(&picture).next().is_some() {
+                pictures.push(picture);
+            }
+        }
+    }
+    pictures
+}
+
+/// A geometric series from the highest height down, rounded to 0.1 m.
+fn candidate_heights(profile: &RouteProfile, settings: &ScoutSettings) -> Vec<f64> {
+    let [lowest, highest] = settings.heights;
+    let steps = (highest / lowest).log(MAX_HEIGHT_RATIO).ceil();
+
+    let mut heights = vec![highest];
+    for step in 1..=steps as usize {
+        let rounded = (10.0 * highest * (lowest / highest).powf(step as f64 / steps)).round() / 10.0;
+        let height = rounded.clamp(lowest, highest);
+        if settings.camera.width(height) >= MIN_FOOTPRINT_SAMPLES * profile.sample_length {
+            heights.push(height);
+        }
+    }
+    heights.dedup();
+    heights
+}
+
+/// The nodes of a square lattice that lie within about half a footprint of the route.
+fn lattice_near_route(profile: &RouteProfile, origin: [f64; 2], spacing: f64) -> BTreeSet<[i64; 2]> {
+    let nearest = |position: [f64; 2]| [0, 1].map(|axis| ((position[axis] - origin[axis]) / spacing).round() as i64);
+    let on_route: BTreeSet<_> = profile.samples.iter().map(|sample| nearest(sample.position)).collect();
+
+    let radius = (0.5 * POSITIONS_PER_FOOTPRINT) as i64;
+    let around =
+        |[x, y]: [i64; 2]| (x - radius..=x + radius).flat_map(move |x| (y - radius..=y + radius).map(move |y| [x, y]));
+    on_route.into_iter().flat_map(around).collect()
 }
 
 #[cfg(test)]

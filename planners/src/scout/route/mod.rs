@@ -1,130 +1,158 @@
-//! The rover's route (Eq. 24).
+//! Finds the rover's route (Eq. 24).
 //!
-//! The quantile is not a sum over edges, so no one run of Dijkstra's search minimises it. Each run minimises a sum that
-//! stands in for it, and the true cost chooses among their routes.
+//! The quantile is not a sum over edges, so no one run of Dijkstra's search minimises it. Each run minimises a
+//! surrogate that is such a sum, and the true cost chooses among their routes.
 
-mod dijkstra;
+mod cell_search;
+mod integrals;
 mod lattice;
-mod passage;
 mod smoothing;
-mod sums;
 
 use viewcast_core::{Grid, InvalidInput};
 
 use self::{
+    integrals::{Integrals, Weights},
     lattice::Lattice,
-    sums::{Blend, Sums},
 };
-use super::{Picture, free_space::FreeSpace, profile::Profile, propagation::Model};
+use super::{Picture, free_space::FreeSpace, profile::RouteProfile, propagation::ErrorModel};
 use crate::{geometry::distance, route::Obstacle};
 
 pub(super) type Route = Vec<[f64; 2]>;
 
-/// How much the variance and the deviation count in each run, beside what they do on the route of least mean. A much
-/// surer route needs the larger ones to be found.
-const BLENDS: [[f64; 2]; 8] =
+/// Dijkstra's search is run once for each of these. They scale the weights of the variance and of the standard
+/// deviation, from those that fit the route with the lowest mean. The larger ones find routes that are much less
+/// uncertain.
+const WEIGHT_SCALES: [[f64; 2]; 8] =
     [[0.5, 0.0], [1.0, 0.0], [2.0, 0.0], [4.0, 0.0], [16.0, 0.0], [0.5, 0.5], [0.0, 1.0], [0.0, 2.0]];
 
 pub(super) struct Router<'a> {
-    pub model: Model<'a>,
+    pub model: ErrorModel<'a>,
     pub space: FreeSpace,
-    /// From one near the straight line to one over the whole map, each with its route of least mean.
+    /// Lattices over ever larger windows, up to the whole map. Each comes with its route of the lowest mean.
     lattices: Vec<(Lattice, Route)>,
-    /// A route over the cells themselves, which finds gaps that are too narrow for a lattice.
-    passage: Option<Route>,
+    /// A route over the map's own cells, which finds gaps that are too narrow for a lattice.
+    cell_route: Option<Route>,
 }
 
 impl<'a> Router<'a> {
-    pub fn new(model: Model<'a>, space: FreeSpace, nodes: usize) -> Result<Self, InvalidInput> {
-        let with_route = |grid: Grid| {
+    pub fn new(model: ErrorModel<'a>, space: FreeSpace, nodes: usize) -> Result<Self, InvalidInput> {
+        let mut lattices = Vec::new();
+        for grid in windows(&model, nodes)? {
             let lattice = Lattice::new(grid, &model, &space);
-            lattice.search(&model, &space, &[])(Blend::MEAN).map(|route| (lattice, route))
-        };
-        let lattices: Vec<_> = windows(&model, nodes)?.into_iter().filter_map(with_route).collect();
-        let passage = (space.has_hazards() || lattices.is_empty()).then(|| smooth_passage(&model, &space)).flatten();
-        Ok(Self { model, space, lattices, passage })
+            if let Some(route) = lattice.search(&model, &space, &[])(Weights::MEAN_ONLY) {
+                lattices.push((lattice, route));
+            }
+        }
+
+        let mut router = Self { model, space, lattices, cell_route: None };
+        router.search_cells_if_needed();
+        Ok(router)
     }
 
-    /// The same with the ground round the landed copter barred.
-    pub fn round(self, landing: Obstacle) -> Self {
-        let Self { model, mut space, lattices, passage } = self;
-        space.landing = Some(landing);
-        let is_clear = |route: &Route| route.array_windows().all(|&[from, to]| space.clears_landing(from, to));
-        let barred = |(mut lattice, route): (Lattice, Route)| {
-            lattice.bar_landing(&space);
-            let route = if is_clear(&route) { route } else { lattice.search(&model, &space, &[])(Blend::MEAN)? };
-            Some((lattice, route))
-        };
-        let lattices: Vec<_> = lattices.into_iter().filter_map(barred).collect();
-        let is_needed = space.has_hazards() || lattices.is_empty();
-        let passage = passage.filter(is_clear).or_else(|| is_needed.then(|| smooth_passage(&model, &space)).flatten());
-        Self { model, space, lattices, passage }
+    /// Blocks the ground round the landed copter, and finds again the routes that crossed it.
+    pub fn avoiding(mut self, landing: Obstacle) -> Self {
+        self.space.landing = Some(landing);
+        let is_clear = |route: &Route| route.array_windows().all(|&[from, to]| landing.is_cleared_by(from, to));
+
+        for (mut lattice, route) in std::mem::take(&mut self.lattices) {
+            lattice.block_landing(&self.space);
+            if is_clear(&route) {
+                self.lattices.push((lattice, route));
+            } else if let Some(route) = lattice.search(&self.model, &self.space, &[])(Weights::MEAN_ONLY) {
+                self.lattices.push((lattice, route));
+            }
+        }
+
+        if !self.cell_route.as_ref().is_some_and(is_clear) {
+            self.cell_route = None;
+            self.search_cells_if_needed();
+        }
+        self
+    }
+
+    fn search_cells_if_needed(&mut self) {
+        if self.space.has_hazards() || self.lattices.is_empty() {
+            self.cell_route =
+                cell_search::find(&self.model, &self.space).map(|route| self.smooth(route, &[], Weights::MEAN_ONLY));
+        }
     }
 
     pub fn can_reach_goal(&self) -> bool {
-        self.passage.is_some() || !self.lattices.is_empty()
+        self.cell_route.is_some() || !self.lattices.is_empty()
     }
 
-    /// The route of least cost once the pictures have been taken.
+    /// The cheapest route once the pictures have been taken.
     pub fn best(&self, pictures: &[Picture]) -> Route {
-        let routes = self.rough_routes(pictures).into_iter();
-        let smooth = |(route, blend)| smoothing::smoothed(route, &self.model, &self.space, pictures, blend);
-        least(routes.map(smooth), |route| self.model.cost(route, pictures))
+        let routes =
+            self.rough_routes(pictures).into_iter().map(|(route, weights)| self.smooth(route, pictures, weights));
+        cheapest(routes, |route| self.model.cost(route, pictures))
     }
 
-    /// The route that would be best if the mean were sure.
-    pub fn boldest(&self) -> Route {
-        let routes = self.lattices.iter().map(|(_, route)| route).chain(&self.passage).cloned();
-        let smooth = |route| smoothing::smoothed(route, &self.model, &self.space, &[], Blend::MEAN);
-        least(routes.map(smooth), |route| Profile::new(&self.model, route).mean)
+    /// The route with the lowest mean, which would be the best if the map were certain.
+    pub fn lowest_mean_route(&self) -> Route {
+        let routes = self.lattices.iter().map(|(_, route)| route).chain(&self.cell_route);
+        let smoothed = routes.map(|route| self.smooth(route.clone(), &[], Weights::MEAN_ONLY));
+        cheapest(smoothed, |route| RouteProfile::new(&self.model, route).mean)
     }
 
-    /// The graphs' different routes, each with a blend that suits it.
-    fn rough_routes(&self, pictures: &[Picture]) -> Vec<(Route, Blend)> {
-        let tangents = |route: &Route| {
-            let sums = route.array_windows().map(|&[from, to]| Sums::along(&self.model, from, to, pictures)).sum();
-            let spread = self.model.deviations * Profile::new(&self.model, route).variance(pictures).sqrt();
-            move |[variance, deviation]: [f64; 2]| Blend::tangent(sums, spread, variance, deviation)
+    fn smooth(&self, route: Route, pictures: &[Picture], weights: Weights) -> Route {
+        smoothing::smooth(route, &self.model, &self.space, pictures, weights)
+    }
+
+    /// The distinct routes that the graphs give, each with the weights to smooth it by.
+    fn rough_routes(&self, pictures: &[Picture]) -> Vec<(Route, Weights)> {
+        // For a route, this gives the function from an entry of `WEIGHT_SCALES` to weights.
+        let linearise = |route: &Route| {
+            let integrals =
+                route.array_windows().map(|&[from, to]| Integrals::along(&self.model, from, to, pictures)).sum();
+            let above_mean = self.model.z_score * RouteProfile::new(&self.model, route).variance(pictures).sqrt();
+            move |[variance_scale, sigma_scale]: [f64; 2]| {
+                Weights::tangent(integrals, above_mean, variance_scale, sigma_scale)
+            }
         };
-        let mut routes: Vec<Route> = self.passage.iter().cloned().collect();
-        for (lattice, boldest) in &self.lattices {
+
+        let mut routes: Vec<Route> = self.cell_route.iter().cloned().collect();
+        for (lattice, lowest_mean_route) in &self.lattices {
             let search = lattice.search(&self.model, &self.space, pictures);
-            let found = BLENDS.map(tangents(boldest)).into_iter().filter_map(search);
-            for route in [boldest.clone()].into_iter().chain(found) {
+            let found = WEIGHT_SCALES.map(linearise(lowest_mean_route)).into_iter().filter_map(search);
+            for route in [lowest_mean_route.clone()].into_iter().chain(found) {
                 if !routes.contains(&route) {
                     routes.push(route);
                 }
             }
         }
-        let blends: Vec<_> = routes.iter().map(|route| tangents(route)([1.0, 0.0])).collect();
-        routes.into_iter().zip(blends).collect()
+
+        let weights: Vec<_> = routes.iter().map(|route| linearise(route)([1.0, 0.0])).collect();
+        routes.into_iter().zip(weights).collect()
     }
 }
 
-fn smooth_passage(model: &Model<'_>, space: &FreeSpace) -> Option<Route> {
-    passage::find(model, space).map(|route| smoothing::smoothed(route, model, space, &[], Blend::MEAN))
+fn cheapest(routes: impl Iterator<Item = Route>, cost: impl Fn(&Route) -> f64) -> Route {
+    let costed = routes.map(|route| (cost(&route), route));
+    let (_, route) = costed.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    route
 }
 
-fn least(routes: impl Iterator<Item = Route>, cost: impl Fn(&Route) -> f64) -> Route {
-    routes.map(|route| (cost(&route), route)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1).unwrap_or_default()
-}
-
-/// Grids of about `nodes` nodes round the start and the goal, out to the whole map. They do not hang on its cells.
-fn windows(model: &Model<'_>, nodes: usize) -> Result<Vec<Grid>, InvalidInput> {
+/// Ever larger grids round the start and the goal, out to the whole map. Each has about `nodes` nodes, whatever the
+/// size of the map's own cells.
+fn windows(model: &ErrorModel<'_>, nodes: usize) -> Result<Vec<Grid>, InvalidInput> {
     let map = model.map.grid();
     let mut windows = Vec::new();
     let mut margin = (0.5 * distance(model.start, model.goal)).max(model.correlation);
     loop {
-        let least = [0, 1].map(|axis| (model.start[axis].min(model.goal[axis]) - margin).max(map.origin()[axis]));
-        let extent = [0, 1].map(|axis| {
+        let low = [0, 1].map(|axis| (model.start[axis].min(model.goal[axis]) - margin).max(map.origin()[axis]));
+        let high = [0, 1].map(|axis| {
             (model.start[axis].max(model.goal[axis]) + margin).min(map.origin()[axis] + map.extent()[axis])
-                - least[axis]
         });
+        let extent = [high[0] - low[0], high[1] - low[1]];
+
+        // A window over more than half of the map grows to all of it.
         let is_last = 2.0 * extent[0] * extent[1] > map.extent()[0] * map.extent()[1];
-        let (least, extent) = if is_last { (map.origin(), map.extent()) } else { (least, extent) };
+        let (origin, extent) = if is_last { (map.origin(), map.extent()) } else { (low, extent) };
+
         let spacing = (extent[0] * extent[1] / nodes as f64).sqrt().clamp(1e-5, 5e3);
         let size = extent.map(|metres| ((metres / spacing).round() as usize).clamp(1, 1 << 18));
-        windows.push(Grid::new(size, least, extent)?);
+        windows.push(Grid::new(size, origin, extent)?);
         if is_last {
             return Ok(windows);
         }

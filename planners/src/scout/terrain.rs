@@ -1,11 +1,12 @@
-//! The hazards that an elevation model shows.
+//! Finds the hazards in an elevation model: steep slopes and holes.
 
 use viewcast_core::{GreyImage, Grid, Heights, InvalidInput};
 
-/// A mask for [`with_hazards`](super::Localisability::with_hazards): 1 in each cell that has a hole in its heights, or a
-/// place where the ground slopes by more than `max_slope` radians between two wheels.
+/// A mask for [`with_hazards`](super::Localisability::with_hazards): 1 in each cell that has a hole in its heights, or
+/// a point where the ground slopes by more than `max_slope` radians between two wheels.
 ///
-/// `wheels` are metres fore and aft of the rover's origin, and to each side. It may face any way, so the less counts.
+/// `wheels` gives the wheels' distance fore and aft of the rover's origin, and to each side, in metres. The rover may
+/// face any way, so the smaller one counts.
 pub fn steep_ground(
     heights: &Heights,
     grid: &Grid,
@@ -13,26 +14,29 @@ pub fn steep_ground(
     max_slope: f64,
 ) -> Result<GreyImage, InvalidInput> {
     InvalidInput::check("max_slope", max_slope.to_degrees(), 0.1..=90.0)?;
-    let reach = wheels[0].min(wheels[1]);
-    let rise = |place: [f64; 2], axis: usize| {
+
+    let half_span = wheels[0].min(wheels[1]);
+    let gradient = |position: [f64; 2], axis: usize| {
         let edge = heights.origin()[axis];
-        let mut ends = [place; 2];
-        ends[0][axis] = (place[axis] - reach).max(edge);
-        ends[1][axis] = (place[axis] + reach).min(edge + heights.extent()[axis]);
+        let mut ends = [position; 2];
+        ends[0][axis] = (position[axis] - half_span).max(edge);
+        ends[1][axis] = (position[axis] + half_span).min(edge + heights.extent()[axis]);
         Some((heights.at(ends[1])? - heights.at(ends[0])?) / (ends[1][axis] - ends[0][axis]))
     };
-    let is_hazard = |place: [f64; 2]| {
-        let slope = heights.at(place).and(rise(place, 0).zip(rise(place, 1)));
-        slope.is_none_or(|(east, north)| east.hypot(north) > max_slope.tan())
+    let is_hazard = |position: [f64; 2]| match (heights.at(position), gradient(position, 0), gradient(position, 1)) {
+        (Some(_), Some(east), Some(north)) => east.hypot(north) > max_slope.tan(),
+        _ => true,
     };
 
     let mut mask: Vec<u8> = (0..grid.cells()).map(|cell| is_hazard(grid.centre(cell)).into()).collect();
+
     // A ditch or a wall may lie between the cells' centres.
     let posts = Grid::new(heights.size(), heights.origin(), heights.extent())?;
-    for place in (0..posts.cells()).map(|post| posts.centre(post)).filter(|&place| grid.contains(place)) {
-        let marked = &mut mask[grid.cell_at(place)];
-        *marked = u8::from(*marked != 0 || is_hazard(place));
+    for position in (0..posts.cells()).map(|post| posts.centre(post)).filter(|&position| grid.contains(position)) {
+        let marked = &mut mask[grid.cell_at(position)];
+        *marked = u8::from(*marked != 0 || is_hazard(position));
     }
+
     let [columns, rows] = grid.size();
     GreyImage::new(columns, rows, mask)
 }

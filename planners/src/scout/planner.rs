@@ -1,4 +1,4 @@
-//! Algorithm 1: the route and the flight in turn.
+//! The scout planner, which optimises the route and the flight in turn (Algorithm 1).
 
 use viewcast_core::{Path, Progress};
 
@@ -6,13 +6,13 @@ use super::{
     Flight, Forecast, Localisability, Mission, Picture, ScoutSettings,
     flight::{self, Airspace},
     free_space::FreeSpace,
-    profile::Profile,
-    propagation::Model,
+    profile::RouteProfile,
+    propagation::ErrorModel,
     route::{Route, Router},
 };
 use crate::{PlanError, geometry::distance, route::Obstacle};
 
-/// The share of the cost that a new route must save. Less may only be where its samples happen to fall.
+/// A new route must save this fraction of the cost. A smaller saving may only come from where its samples fall.
 const MIN_SAVING: f64 = 1e-3;
 
 /// A route, and the flight that goes before it.
@@ -23,11 +23,11 @@ pub struct Plan {
     pub route: Path,
     /// The best route with no pictures.
     pub first_route: Path,
-    /// The pictures, and the way to fly.
+    /// The copter's pictures, and the path that it flies.
     pub flight: Flight,
-    /// Along `route`, with no pictures.
+    /// The forecast along `route`, with no pictures.
     pub before: Forecast,
-    /// Along `route`, with the pictures.
+    /// The forecast along `route`, with the pictures.
     pub after: Forecast,
     /// The cost of the first route with no pictures, and then the cost after each round that changed the plan.
     pub costs: Vec<f64>,
@@ -46,33 +46,38 @@ impl<'a> Planner<'a> {
     pub fn new(map: &'a Localisability, mission: &Mission, settings: &ScoutSettings) -> Result<Self, PlanError> {
         settings.validate()?;
         mission.validate(map.grid())?;
-        let ends @ [start, goal] = [mission.start, mission.goal];
+        let Mission { start, goal, .. } = *mission;
         let ScoutSettings { clearance, margin, .. } = *settings;
-        let model = Model::new(map, ends, distance(start, goal), settings)?;
+        let model = ErrorModel::new(map, [start, goal], distance(start, goal), settings)?;
+
         let space = FreeSpace::new(map, clearance)?;
-        let room =
-            format!("{clearance} m from hazards and unknown ground, on cells of {:.2} m", space.grid.resolution()[0]);
-        if let Some((name, _)) = named(ends).find(|&(_, end)| !space.is_free(end, end)) {
-            return refuse(name, format!("does not keep {room}"));
+        let cell_size = space.grid.resolution()[0];
+        let requirement = format!("{clearance} m from hazards and unknown ground, on cells of {cell_size:.2} m");
+        for (name, end) in [("start", start), ("goal", goal)] {
+            if !space.is_free(end, end) {
+                return infeasible(name, format!("does not keep {requirement}"));
+            }
         }
+
         let router = Router::new(model, space, settings.nodes)?;
         if !router.can_reach_goal() {
-            return refuse("goal", format!("is walled off from the start: no route keeps {room}"));
+            return infeasible("goal", format!("is walled off from the start: no route keeps {requirement}"));
         }
-        let airspace = Airspace::new(mission.flight_ends(&router.space, &router.boldest(), settings)?, start, settings);
+
+        let airspace =
+            Airspace::new(mission.flight_ends(&router.space, &router.lowest_mean_route(), settings)?, start, settings);
         let landing = Obstacle { centre: [airspace.landing[0], airspace.landing[1]], radius: margin };
-        check_flight(&airspace, landing, ends, settings)?;
-        let router = router.round(landing);
+        check_flight(&airspace, landing.centre, mission, settings)?;
+
+        let router = router.avoiding(landing);
         if !router.can_reach_goal() {
-            return refuse(
-                "landing",
-                format!("is at {:.1?}, and every route passes within {margin} m of it", landing.centre),
-            );
+            let reason = format!("is at {:.1?}, and every route passes within {margin} m of it", landing.centre);
+            return infeasible("landing", reason);
         }
         Ok(Self { first_route: router.best(&[]), router, airspace, settings: settings.clone() })
     }
 
-    /// The route and the flight. The cost never rises from one round to the next.
+    /// Plans the route and the flight. The cost never rises from one round to the next.
     pub fn plan(&self, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
         self.iterate(progress, |profile, _| flight::planned(profile, &self.airspace, &self.settings))
     }
@@ -90,21 +95,29 @@ impl<'a> Planner<'a> {
         let profile = self.profile(&self.first_route);
         let heights = planned.iter().map(|picture| picture.position()[2]);
         let flight = flight::at_random(&profile, &self.airspace, &self.settings, heights, seed);
+
         let route = self.better_route(&self.first_route, &flight).unwrap_or_else(|| self.first_route.clone());
         let costs = vec![self.router.model.cost(&self.first_route, &[]), self.cost(&route, &flight)];
         self.finish(&route, flight, costs)
     }
 
-    /// Each round starts from the prior, so that no picture counts twice.
-    fn iterate(&self, progress: &mut dyn Progress, fly: impl Fn(&Profile, usize) -> Flight) -> Result<Plan, PlanError> {
+    /// Alternates between the flight, which `fly` plans for a route and a round, and the route. Each round starts from
+    /// the prior, so that no picture counts twice.
+    fn iterate(
+        &self,
+        progress: &mut dyn Progress,
+        fly: impl Fn(&RouteProfile, usize) -> Flight,
+    ) -> Result<Plan, PlanError> {
         let mut route = self.first_route.clone();
         let mut flight = self.airspace.flight(Vec::new());
         let mut costs = vec![self.cost(&route, &flight)];
         let rounds = if self.settings.images > 0 { self.settings.rounds } else { 0 };
+
         for round in 0..rounds {
             if progress.update(round, rounds).is_break() {
                 return Err(PlanError::Cancelled);
             }
+
             let profile = self.profile(&route);
             let next = fly(&profile, round);
             if round == 0 || profile.variance(&next.pictures) < profile.variance(&flight.pictures) {
@@ -112,15 +125,20 @@ impl<'a> Planner<'a> {
             } else {
                 break;
             }
-            // The first route shuns doubtful ground, so pictures of it alone would never show that ground to be good.
-            let boldest = (round == 0).then(|| self.router.boldest()).filter(|boldest| *boldest != route);
-            if let Some(boldest) = boldest {
-                let bold_flight = fly(&self.profile(&boldest), round);
-                if self.cost(&boldest, &bold_flight) < self.cost(&route, &flight) {
-                    route = boldest;
-                    flight = bold_flight;
+
+            // The first route avoids uncertain ground, so pictures of it alone would never show that ground to be good.
+            // The route with the lowest mean is therefore tried too.
+            if round == 0 {
+                let other_route = self.router.lowest_mean_route();
+                if other_route != route {
+                    let other_flight = fly(&self.profile(&other_route), round);
+                    if self.cost(&other_route, &other_flight) < self.cost(&route, &flight) {
+                        route = other_route;
+                        flight = other_flight;
+                    }
                 }
             }
+
             let better = self.better_route(&route, &flight);
             costs.push(self.cost(better.as_ref().unwrap_or(&route), &flight));
             let Some(better) = better else { break };
@@ -129,16 +147,18 @@ impl<'a> Planner<'a> {
         self.finish(&route, flight, costs)
     }
 
+    /// The best route for a flight's pictures, if it is clearly better than `route`.
     fn better_route(&self, route: &Route, flight: &Flight) -> Option<Route> {
         let next = self.router.best(&flight.pictures);
-        let model = &self.router.model;
-        // What the start's own error adds is the same for both.
-        let [now, then] = [route, &next].map(|route| self.cost(route, flight) - model.quantile(0.0, 0.0));
-        (then < (1.0 - MIN_SAVING) * now).then_some(next)
+        // The start's own error adds the same to both, and would hide the saving.
+        let start_cost = self.router.model.quantile(0.0, 0.0);
+        let old_cost = self.cost(route, flight) - start_cost;
+        let new_cost = self.cost(&next, flight) - start_cost;
+        (new_cost < (1.0 - MIN_SAVING) * old_cost).then_some(next)
     }
 
-    fn profile(&self, route: &Route) -> Profile {
-        Profile::new(&self.router.model, route)
+    fn profile(&self, route: &Route) -> RouteProfile {
+        RouteProfile::new(&self.router.model, route)
     }
 
     fn cost(&self, route: &Route, flight: &Flight) -> f64 {
@@ -166,32 +186,36 @@ impl std::fmt::Debug for Planner<'_> {
     }
 }
 
-fn refuse<T>(limit: &'static str, reason: String) -> Result<T, PlanError> {
+fn infeasible<T>(limit: &'static str, reason: String) -> Result<T, PlanError> {
     Err(PlanError::Infeasible { limit, reason })
 }
 
-fn named(ends: [[f64; 2]; 2]) -> impl Iterator<Item = (&'static str, [f64; 2])> {
-    ["start", "goal"].into_iter().zip(ends)
-}
-
+/// Checks that the copter keeps its margin from the rover, and can reach its landing in time.
 fn check_flight(
     airspace: &Airspace,
-    landing: Obstacle,
-    ends: [[f64; 2]; 2],
+    landing: [f64; 2],
+    mission: &Mission,
     &ScoutSettings { margin, images, flight_time, speed, .. }: &ScoutSettings,
 ) -> Result<(), PlanError> {
-    if let Some((name, _)) = named(ends).find(|&(_, end)| distance(end, landing.centre) < margin) {
-        return refuse("landing", format!("is at {:.1?}, within {margin} m of the rover's {name}", landing.centre));
+    for (name, end) in [("start", mission.start), ("goal", mission.goal)] {
+        if distance(end, landing) < margin {
+            return infeasible("landing", format!("is at {landing:.1?}, within {margin} m of the rover's {name}"));
+        }
     }
-    if images > 0 && !airspace.is_clear(airspace.take_off) {
-        return refuse("take_off", format!("is within {margin} m of the rover's start"));
-    } else if images > 0 && !airspace.fits(&[]) {
-        let place = landing.centre;
+    if images == 0 {
+        return Ok(());
+    }
+
+    if !airspace.is_clear(airspace.take_off) {
+        return infeasible("take_off", format!("is within {margin} m of the rover's start"));
+    }
+    if !airspace.fits(&[]) {
         let needed = airspace.time(&[]);
         let reason = format!(
-            "is out of range: the flight to {place:.1?} takes {needed:.1} s at {speed} m/s, and there are {flight_time} s"
+            "is out of range: the flight to {landing:.1?} takes {needed:.1} s at {speed} m/s, and there are \
+             {flight_time} s"
         );
-        return refuse("landing", reason);
+        return infeasible("landing", reason);
     }
     Ok(())
 }
