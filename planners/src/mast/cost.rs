@@ -1,3 +1,5 @@
+//! The cost that a mast plan minimises, and the checks on what it returns.
+
 use std::error::Error;
 
 use viewcast_core::View;
@@ -13,7 +15,7 @@ pub trait Cost {
     fn costs(&mut self, views: &[View], steps: &[[usize; 2]])
     -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>>;
 
-    /// Is told the view at the end of the path before any step is asked for, for a cost that carries errors there.
+    /// Receives the view at the end of the path before any step is scored, for a cost that propagates errors there.
     fn set_goal(&mut self, _goal: &View) {}
 
     /// What a failed step costs. It is finite, so that there is still a best plan over bad ground.
@@ -21,8 +23,8 @@ pub trait Cost {
         1e6
     }
 
-    /// The most steps that one call is asked for. They come in the order of the path, so a cost that shares a large
-    /// batch among machines can cut it into stretches. It changes no plan, and a search can stop only between calls.
+    /// The maximum number of steps in one call to `costs`. They come in the order of the path, so a cost can split a
+    /// large batch among machines by stretches of path. It changes no plan, and a search can stop only between calls.
     fn batch(&self) -> usize {
         2048
     }
@@ -38,8 +40,8 @@ impl<F: FnMut(&View, &View) -> Option<f64>> Cost for F {
     }
 }
 
-/// Asks for a batch, and refuses an answer that would spoil the sweep.
-pub(super) fn checked(
+/// Scores a batch. It is an error if the cost returns too few or too many values, or one that is not finite.
+pub(super) fn score_checked(
     cost: &mut dyn Cost,
     views: &[View],
     steps: &[[usize; 2]],
@@ -48,9 +50,11 @@ pub(super) fn checked(
         Ok(error) => PlanError::from(*error),
         Err(other) => PlanError::Cost(other),
     })?;
+
     if costs.len() != steps.len() {
         return Err(PlanError::Cost(format!("it gave {} costs for {} steps", costs.len(), steps.len()).into()));
     }
+
     match costs.iter().flatten().copied().chain([cost.failure()]).find(|value| !value.is_finite()) {
         Some(value) => Err(PlanError::Cost(format!("it gave {value}; give None for a step that fails").into())),
         None => Ok(costs),

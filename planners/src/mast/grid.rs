@@ -1,72 +1,74 @@
-//! Lays nodes on a grid of stops and pointings.
+//! Samples nodes on a grid of stops and pointings. A pointing is a pan and a tilt.
 //!
-//! Odometry errs least between views that point alike, and nodes drawn at random never do. On a grid, every pointing
-//! can be held from one stop to the next, so a still mast at its best stops is always among the plans.
+//! Odometry is most accurate between views that point the same way, and random nodes never do. On a grid, the mast can
+//! keep any pointing from one stop to the next, so a fixed mast at its best stops is always among the plans.
 
 use std::collections::HashSet;
 
-use super::{MastSettings, node::Node, spine, trajectory::Trajectory};
+use super::{MastSettings, node::Node, seed_path, trajectory::Trajectory};
+use crate::geometry::lerp;
 
-/// Each step of the spine is cut into this many parts, at whose ends the body may stop.
+/// Each step of the seed path is cut into this many parts, at whose ends the body may stop.
 const PARTS: usize = 6;
-/// The stops within a step at which a held mast is tried, and those at which every pan is.
-const HELD_STOPS: [usize; 4] = [2, 3, 4, 6];
-pub(super) const SURVEY_STOPS: [usize; 2] = [3, 6];
-/// The last stop of each step is the spine's own.
-pub(super) const HELD_NODES_PER_STEP: usize = HELD_STOPS.len() - 1;
-/// Radians between the surveyed pans, unless the limit on overlap calls for less.
+/// The parts of each step at which a fixed mast is tried.
+const FIXED_STOPS: [usize; 4] = [2, 3, 4, 6];
+/// The parts of each step at which every pan is tried.
+pub(super) const PAN_SWEEP_STOPS: [usize; 2] = [3, 6];
+/// The seed path already has a node at the last stop of each step.
+pub(super) const FIXED_NODES_PER_STEP: usize = FIXED_STOPS.len() - 1;
+/// The angle between the pans of the sweep, in radians, unless the limit on overlap calls for less.
 const MAX_PAN_SPACING: f64 = 15f64.to_radians();
-/// The most of the nodes that the survey of pans takes.
-const SURVEY_SHARE: f64 = 0.6;
+/// The largest fraction of the remaining nodes that the sweep of pans may use.
+const PAN_SWEEP_FRACTION: f64 = 0.6;
+
+/// The progress along the path, and the pan and tilt there.
+type GridPoint = (f64, [f64; 2]);
 
 #[derive(Clone, Copy)]
 enum Round {
-    /// The starting pointing, at many stops.
-    Held,
-    /// Every pan, at the middle tilt.
-    Survey,
-    /// Other pointings at the best plan's stops, by the number of such rounds before it.
+    /// Tries the starting pointing at many stops.
+    Fixed,
+    /// Tries every pan at the middle tilt.
+    PanSweep,
+    /// Tries other pointings at the best plan's stops. It holds the number of such rounds before it.
     Pointings(i32),
-    /// The best plan's pointings at other stops.
+    /// Tries the best plan's pointings at other stops.
     Stops,
 }
 
-pub(super) struct Grid {
-    /// The progress at each end of the spine's steps.
-    spine: Vec<f64>,
-    /// The next is last.
+pub(super) struct GridSampler {
+    /// The progress at each node of the seed path.
+    seed_stops: Vec<f64>,
+    /// The rounds that remain, in reverse order.
     rounds: Vec<Round>,
-    budget: usize,
-    spent: usize,
+    /// How many nodes it may add in all.
+    pub max_nodes: usize,
+    /// How many nodes it has added.
+    pub added_nodes: usize,
     pub pan_spacing: f64,
 }
 
-impl Grid {
-    /// Of up to `budget` nodes. There are none if the mast cannot hold still.
-    pub fn new(trajectory: &Trajectory, settings: &MastSettings, spine: &[Node], budget: usize) -> Self {
-        let mut rounds = vec![Round::Held];
+impl GridSampler {
+    /// The grid adds up to `max_nodes`, or none if a fixed mast cannot reach the end.
+    pub fn new(trajectory: &Trajectory, settings: &MastSettings, seed_path: &[Node], max_nodes: usize) -> Self {
+        let mut rounds = vec![Round::Fixed];
         if settings.pan[0] < settings.pan[1] || settings.tilt[0] < settings.tilt[1] {
-            rounds.push(Round::Survey);
+            rounds.push(Round::PanSweep);
             rounds.extend((0..settings.refine_rounds).flat_map(|round| [Round::Pointings(round as i32), Round::Stops]));
         }
         rounds.reverse();
 
-        let reach = trajectory.camera_height / middle(settings.tilt).tan();
+        let target_range = trajectory.camera_height / middle(settings.tilt).tan();
         Self {
-            spine: spine.iter().map(|node| node.progress).collect(),
+            seed_stops: seed_path.iter().map(|node| node.progress).collect(),
             rounds,
-            budget: if spine.len() > 1 { budget } else { 0 },
-            spent: 0,
-            pan_spacing: MAX_PAN_SPACING.min(0.5 * settings.max_target_shift / reach),
+            max_nodes: if seed_path.len() > 1 { max_nodes } else { 0 },
+            added_nodes: 0,
+            pan_spacing: MAX_PAN_SPACING.min(0.5 * settings.max_target_shift / target_range),
         }
     }
 
-    /// The nodes that it may lay, and those that it has.
-    pub fn work(&self) -> [usize; 2] {
-        [self.budget, self.spent]
-    }
-
-    /// Nodes that are not among the `old` ones. `best` is the best plan so far.
+    /// The next round's nodes, without any that are among the `old` ones. `best` is the best plan so far.
     pub fn next_round(
         &mut self,
         trajectory: &Trajectory,
@@ -74,90 +76,92 @@ impl Grid {
         old: &[Node],
         best: &[Node],
     ) -> Option<Vec<Node>> {
-        let room = self.budget - self.spent;
-        let wanted = match self.rounds.pop().filter(|_| room > 0 && !best.is_empty())? {
-            Round::Held => self.stops(&HELD_STOPS).map(|stop| (stop, spine::held_mast(settings))).collect(),
-            Round::Survey => self.survey(settings, (SURVEY_SHARE * room as f64) as usize),
+        let round = self.rounds.pop()?;
+        let nodes_left = self.max_nodes - self.added_nodes;
+        if nodes_left == 0 || best.is_empty() {
+            return None;
+        }
+        let wanted = match round {
+            Round::Fixed => self.stops(&FIXED_STOPS).map(|stop| (stop, seed_path::fixed_pointing(settings))).collect(),
+            Round::PanSweep => self.pan_sweep(settings, (PAN_SWEEP_FRACTION * nodes_left as f64) as usize),
             Round::Pointings(round) => self.other_pointings(settings, &best[1..], round),
             Round::Stops => self.other_stops(settings, best),
         };
 
         let key = |progress: f64, [pan, tilt]: [f64; 2]| [progress, pan, tilt].map(|it| (it * 1e7).round() as i64);
-        let mut taken: HashSet<_> = old.iter().map(|node| key(node.progress, pointing(node))).collect();
+        let mut taken: HashSet<_> = old.iter().map(|node| key(node.progress, node.pointing())).collect();
         let new: Vec<_> = wanted.into_iter().filter(|&(stop, mast)| taken.insert(key(stop, mast))).collect();
-        let count = new.len().min(room);
-        self.spent += count;
+
+        // If there are too many, they are thinned evenly along the path.
+        let count = new.len().min(nodes_left);
+        self.added_nodes += count;
         let kept = (0..count).map(|index| new[index * new.len() / count]);
         Some(kept.map(|(stop, mast)| trajectory.node(stop, mast)).collect())
     }
 
-    /// The progress at these parts of each step of the spine.
+    /// The progress at these parts of each step of the seed path.
     pub fn stops(&self, parts: &[usize]) -> impl Iterator<Item = f64> {
-        self.spine.windows(2).flat_map(move |ends| {
+        self.seed_stops.windows(2).flat_map(move |ends| {
             parts.iter().map(|&part| ends[1] - (ends[1] - ends[0]) * (PARTS - part) as f64 / PARTS as f64)
         })
     }
 
-    /// Up to `max_count` pans, from the held one outwards.
+    /// Up to `max_count` evenly spaced pans, from the starting one outwards.
     pub fn pans(&self, settings: &MastSettings, max_count: usize) -> Vec<f64> {
-        let held = spine::held_mast(settings)[0];
-        let [least, greatest] = settings.pan;
-        let mut pans = vec![held];
+        let start_pan = seed_path::fixed_pointing(settings)[0];
+        let [min_pan, max_pan] = settings.pan;
+
+        let mut pans = vec![start_pan];
         for step in 1..=max_count {
             for side in [1.0, -1.0] {
-                let pan = held + side * step as f64 * self.pan_spacing;
-                let within = pan.clamp(least, greatest);
-                if (pan - within).abs() < 0.7 * self.pan_spacing && pans.len() < max_count {
-                    pans.push(within);
+                let pan = start_pan + side * step as f64 * self.pan_spacing;
+                let clamped = pan.clamp(min_pan, max_pan);
+                if (pan - clamped).abs() < 0.7 * self.pan_spacing && pans.len() < max_count {
+                    pans.push(clamped);
                 }
             }
         }
         pans
     }
 
-    fn survey(&self, settings: &MastSettings, room: usize) -> Vec<(f64, [f64; 2])> {
-        let steps = self.spine.len() - 1;
-        let pans = self.pans(settings, room / steps);
-        let parts = if pans.len() * steps * SURVEY_STOPS.len() <= room { &SURVEY_STOPS[..] } else { &[PARTS] };
+    fn pan_sweep(&self, settings: &MastSettings, max_nodes: usize) -> Vec<GridPoint> {
+        let steps = self.seed_stops.len() - 1;
+        let pans = self.pans(settings, max_nodes / steps);
+        let has_room = pans.len() * steps * PAN_SWEEP_STOPS.len() <= max_nodes;
+        let parts = if has_room { &PAN_SWEEP_STOPS[..] } else { &[PARTS] };
+
         let tilt = middle(settings.tilt);
         self.stops(parts).flat_map(|stop| pans.iter().map(move |&pan| (stop, [pan, tilt]))).collect()
     }
 
-    /// The first round tries the whole range of tilts, and each later one looks closer.
-    fn other_pointings(&self, settings: &MastSettings, best: &[Node], round: i32) -> Vec<(f64, [f64; 2])> {
+    /// The first round tries the whole range of tilts, and each later one tries smaller changes.
+    fn other_pointings(&self, settings: &MastSettings, best: &[Node], round: i32) -> Vec<GridPoint> {
         let pan = self.pan_spacing * 0.5f64.powi(round.max(1));
         let tilt = (settings.tilt[1] - settings.tilt[0]) * 0.5f64.powi(round.max(1) + 1);
         let changes = match round {
             0 => [[0.0, tilt], [0.0, -tilt], [0.0, 2.0 * tilt], [0.0, -2.0 * tilt]],
             _ => [[0.0, tilt], [0.0, -tilt], [pan, 0.0], [-pan, 0.0]],
         };
+
         let changed = |node: &Node, [pan, tilt]: [f64; 2]| {
-            (node.progress, within(settings, [node.view.pan + pan, node.view.tilt + tilt]))
+            (node.progress, settings.clamp_pointing([node.view.pan + pan, node.view.tilt + tilt]))
         };
         best.iter().flat_map(|node| changes.map(|change| changed(node, change))).collect()
     }
 
-    /// Between two of the plan's stops, the mast is part of the way from one's pointing to the other's.
-    fn other_stops(&self, settings: &MastSettings, best: &[Node]) -> Vec<(f64, [f64; 2])> {
-        let on_the_way = |stop: f64| {
+    /// Between two of the plan's stops, the pointing is interpolated.
+    fn other_stops(&self, settings: &MastSettings, best: &[Node]) -> Vec<GridPoint> {
+        let interpolate = |stop: f64| {
             let next = best.partition_point(|node| node.progress < stop).clamp(1, best.len() - 1);
             let from = &best[next - 1];
             let to = &best[next];
-            let share = (stop - from.progress) / (to.progress - from.progress);
-            (stop, within(settings, crate::geometry::lerp(pointing(from), pointing(to), share)))
+            let fraction = (stop - from.progress) / (to.progress - from.progress);
+            (stop, settings.clamp_pointing(lerp(from.pointing(), to.pointing(), fraction)))
         };
-        self.stops(&[1, 2, 3, 4, 5, 6]).map(on_the_way).collect()
+        self.stops(&[1, 2, 3, 4, 5, 6]).map(interpolate).collect()
     }
 }
 
-fn pointing(node: &Node) -> [f64; 2] {
-    [node.view.pan, node.view.tilt]
-}
-
-fn within(settings: &MastSettings, [pan, tilt]: [f64; 2]) -> [f64; 2] {
-    [pan.clamp(settings.pan[0], settings.pan[1]), tilt.clamp(settings.tilt[0], settings.tilt[1])]
-}
-
-pub(super) fn middle([least, greatest]: [f64; 2]) -> f64 {
-    (least + greatest) / 2.0
+pub(super) fn middle([min, max]: [f64; 2]) -> f64 {
+    (min + max) / 2.0
 }

@@ -1,15 +1,15 @@
-//! Which steps from one node to another are allowed (Eq. 17 and 20 to 23, and the mast's slew rate).
+//! The limits on a step from one node to another: Eq. 17 and 20 to 23 of the mast paper, and the mast's slew rate.
 
 use super::{MastSettings, node::Node};
 use crate::geometry::distance;
 
 /// A step that turns by this many radians counts as a turn on the spot, though it may drive a little too.
-const SHARP_TURN: f64 = 20f64.to_radians();
-/// Metres by which rounding may put a step outside its range.
-pub(super) const SLACK: f64 = 1e-6;
+const MIN_SPOT_TURN: f64 = 20f64.to_radians();
+/// Rounding may put a step outside its range by this many metres.
+pub(super) const STEP_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Limits {
+pub(super) struct StepLimits {
     pub min_step: f64,
     pub max_step: f64,
     pub max_target_shift: f64,
@@ -17,7 +17,7 @@ pub(super) struct Limits {
     pub search_window: f64,
 }
 
-impl Limits {
+impl StepLimits {
     pub fn of(settings: &MastSettings) -> Self {
         Self {
             min_step: settings.min_step,
@@ -28,15 +28,16 @@ impl Limits {
         }
     }
 
-    pub fn allow(&self, from: &Node, to: &Node) -> bool {
+    pub fn allows(&self, from: &Node, to: &Node) -> bool {
         let step = to.driven - from.driven;
         let elapsed = to.time - from.time;
-        let on_the_spot = step == 0.0 || (to.view.heading - from.view.heading).abs() >= SHARP_TURN;
+        let on_the_spot = step == 0.0 || (to.view.heading - from.view.heading).abs() >= MIN_SPOT_TURN;
         let slew = (to.view.pan - from.view.pan).abs().max((to.view.tilt - from.view.tilt).abs());
+
         to.progress > from.progress
             && elapsed < self.search_window
-            && step <= self.max_step + SLACK
-            && (on_the_spot || step >= self.min_step - SLACK)
+            && step <= self.max_step + STEP_TOLERANCE
+            && (on_the_spot || step >= self.min_step - STEP_TOLERANCE)
             && distance(from.target, to.target) < self.max_target_shift
             && slew <= self.slew_rate * elapsed
     }

@@ -1,10 +1,10 @@
-//! The engine's scores as costs.
+//! Turns the engine's scores into costs for the search.
 
 use std::{collections::HashMap, error::Error};
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::View;
-use viewcast_engine::{EngineError, StepEstimate, ViewScorer};
+use viewcast_engine::{EngineError, ViewScorer};
 
 use super::Cost;
 
@@ -46,22 +46,45 @@ struct MetricCost<'a> {
     scorer: &'a mut ViewScorer,
     metric: Metric,
     goal: Option<View>,
+    /// The feature count of each view that has been scored, keyed by the bits of its pose.
     counts: HashMap<[u64; 7], u32>,
 }
 
 impl MetricCost<'_> {
-    fn counts(&mut self, views: &[View]) -> Result<Vec<u32>, EngineError> {
+    fn feature_counts(&mut self, views: &[View]) -> Result<Vec<u32>, EngineError> {
         let key = |view: &View| {
             [view.x, view.y, view.z.unwrap_or(f64::INFINITY), view.heading, view.pan, view.tilt, view.roll]
                 .map(f64::to_bits)
         };
+
         let new: Vec<View> = views.iter().filter(|view| !self.counts.contains_key(&key(view))).copied().collect();
         let counts = match self.metric {
             Metric::Landmarks => self.scorer.count_landmarks(&new, &mut ())?,
             _ => self.scorer.count_corners(&new, &mut ())?,
         };
+
         self.counts.extend(new.iter().map(key).zip(counts));
         Ok(views.iter().map(|view| self.counts[&key(view)]).collect())
+    }
+
+    fn drift_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {
+        let goal = match &self.goal {
+            Some(goal) => Some(self.scorer.camera_pose(goal)?.translation),
+            None => None,
+        };
+        let estimates = self.scorer.estimate_steps(views, steps, &mut ())?;
+        Ok(estimates.iter().map(|step| Some(step.variance_at(goal.unwrap_or(step.end)))).collect())
+    }
+
+    fn count_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {
+        let counts = self.feature_counts(views)?;
+        let settings = self.scorer.settings();
+        let cost = |&[from, to]: &[usize; 2]| {
+            let count = counts[from].min(counts[to]);
+            let penalty = aim_shift_penalty(&views[from], &views[to], settings.camera_height);
+            (count >= settings.min_inliers).then(|| penalty / (1.0 + f64::from(count)).sqrt())
+        };
+        Ok(steps.iter().map(cost).collect())
     }
 }
 
@@ -71,40 +94,32 @@ impl Cost for MetricCost<'_> {
         views: &[View],
         steps: &[[usize; 2]],
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
-        if self.metric == Metric::Drift {
-            let goal = self.goal.map(|goal| self.scorer.camera_pose(&goal)).transpose().map_err(EngineError::from)?;
-            let variance = |step: &StepEstimate| Some(step.variance_at(goal.map_or(step.end, |goal| goal.translation)));
-            return Ok(self.scorer.estimate_steps(views, steps, &mut ())?.iter().map(variance).collect());
-        }
-        if let Metric::Corners | Metric::Landmarks = self.metric {
-            let counts = self.counts(views)?;
-            let settings = self.scorer.settings();
-            let cost = |&[from, to]: &[usize; 2]| {
-                let count = counts[from].min(counts[to]);
-                let change = change_of_view(&views[from], &views[to], settings.camera_height);
-                (count >= settings.min_inliers).then(|| change / (1.0 + f64::from(count)).sqrt())
-            };
-            return Ok(steps.iter().map(cost).collect());
-        }
-        let results = self.scorer.odometry(views, steps, &mut ())?.into_iter();
-        Ok(results
-            .map(|result| if self.metric == Metric::ExpectedError { result.expected_error } else { result.error })
-            .collect())
+        Ok(match self.metric {
+            Metric::Drift => self.drift_costs(views, steps)?,
+            Metric::Corners | Metric::Landmarks => self.count_costs(views, steps)?,
+            Metric::ExpectedError => {
+                self.scorer.odometry(views, steps, &mut ())?.iter().map(|result| result.expected_error).collect()
+            }
+            Metric::DisplacementError => {
+                self.scorer.odometry(views, steps, &mut ())?.iter().map(|result| result.error).collect()
+            }
+        })
     }
 
     fn set_goal(&mut self, goal: &View) {
         self.goal = Some(*goal);
     }
 
-    /// Above any cost: a count's is under 8, and a pair with an error of the camera's height has failed.
+    /// This exceeds the cost of any step that succeeds. A cost from counts is under 8, and odometry whose error reaches
+    /// the camera's height has failed.
     fn failure(&self) -> f64 {
         10.0 * self.scorer.settings().camera_height.floor().max(1.0)
     }
 }
 
-/// A count cannot tell how many of its features the other view would match, and fewer do as the aim moves. The factor
+/// A count cannot tell how many of its features the other view would match, and fewer do as the aim moves. This factor
 /// is 1 for the same aim, and stops growing when the aims are a camera's height apart.
-fn change_of_view(from: &View, to: &View, height: f64) -> f64 {
+fn aim_shift_penalty(from: &View, to: &View, height: f64) -> f64 {
     let targets = from.target(height).zip(to.target(height));
     let shift = targets.map_or(1.0, |(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]) / height);
     (2.0 * shift.min(1.0).powi(2)).exp()

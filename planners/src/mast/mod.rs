@@ -20,12 +20,11 @@
 //! ```
 
 mod cost;
-mod footing;
+mod drivability;
+mod fixed;
 mod graph;
 mod grid;
-mod held;
-mod legacy;
-mod legs;
+mod infeasible;
 mod limits;
 mod metric;
 mod neighbours;
@@ -33,10 +32,12 @@ mod node;
 mod result;
 mod sampling;
 mod search;
+mod seed_path;
+mod segments;
 mod settings;
-mod spine;
 mod trajectory;
 mod tree;
+mod warm_start;
 
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;
@@ -44,7 +45,7 @@ use viewcast_engine::ViewScorer;
 pub(crate) use self::trajectory::PROGRESS_PER_RADIAN;
 pub use self::{
     cost::Cost,
-    held::{best_pointing, can_hold_start, hold},
+    fixed::{best_pointing, can_hold_start, hold},
     metric::Metric,
     result::{Plan, Step, TreeNode},
     search::Search,

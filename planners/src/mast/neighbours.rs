@@ -1,11 +1,11 @@
-//! Chooses whom a node is joined to when more are in reach than it may have.
+//! Chooses a node's neighbours when more nodes are in range than it may be joined to.
 
 use std::ops::Range;
 
-/// Candidates tried for each neighbour wanted, so that a node with none costs a bounded time.
-const TRIES: usize = 64;
+/// At most this many candidates are tried for each neighbour wanted, which bounds the time for a node that has none.
+const TRIES_PER_NEIGHBOUR: usize = 64;
 
-/// Up to `wanted` of `window` that `accept` takes, spread evenly over it. `salt` varies the choice between nodes.
+/// Picks up to `wanted` indices that `accept` allows, spread evenly over `window`. `salt` varies the choice.
 pub(super) fn spread_over(
     window: Range<usize>,
     wanted: usize,
@@ -15,8 +15,9 @@ pub(super) fn spread_over(
     let length = window.len().max(1);
     // A stride near the golden section that shares no factor with the length visits everything once, out of order.
     let stride = ((length as f64 * 0.618) as usize..).find(|&stride| gcd(stride, length) == 1).unwrap_or(1);
+
     let offsets = std::iter::successors(Some(salt % length), move |offset| Some((offset + stride) % length));
-    let tried = offsets.take(window.len().min(TRIES * wanted)).map(move |offset| window.start + offset);
+    let tried = offsets.take(window.len().min(TRIES_PER_NEIGHBOUR * wanted)).map(move |offset| window.start + offset);
     tried.filter(move |&index| accept(index)).take(wanted)
 }
 

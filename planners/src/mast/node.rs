@@ -1,9 +1,11 @@
+//! A node of the search graph.
+
 use viewcast_core::{View, shorter_way};
 
 /// A candidate: the body at one moment of its path, and the mast's pan and tilt.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
-    /// Its heading counts whole turns.
+    /// The heading is unwrapped: it counts whole turns.
     pub view: View,
     pub time: f64,
     /// Metres driven so far.
@@ -12,23 +14,30 @@ pub(super) struct Node {
     pub progress: f64,
     /// Where the optical axis meets the ground.
     pub target: [f64; 2],
-    /// A view next to this one, whose scores were kept from an earlier plan.
-    pub stand_in: Option<View>,
+    /// A nearly identical view from an earlier plan, whose scores are reused for this one.
+    pub reused_view: Option<View>,
 }
 
 impl Node {
-    pub fn scored(&self) -> View {
-        self.stand_in.unwrap_or_else(|| self.shown())
+    /// The pan and the tilt.
+    pub fn pointing(&self) -> [f64; 2] {
+        [self.view.pan, self.view.tilt]
     }
 
-    /// Radians between two pointings. In a bend, a mast may either hold still or keep its aim.
-    pub fn turn_to(&self, other: &Self) -> f64 {
+    /// The view that is sent to the cost.
+    pub fn scored_view(&self) -> View {
+        self.reused_view.unwrap_or_else(|| self.wrapped_view())
+    }
+
+    /// The angle between two pointings, in radians. In a bend a mast may either hold still or keep its aim, so the pans
+    /// are compared both on the body and in the world, and the smaller difference counts.
+    pub fn angle_to(&self, other: &Self) -> f64 {
         let pan = (other.view.pan - self.view.pan).abs().min((other.view.yaw() - self.view.yaw()).abs());
         pan.max((other.view.tilt - self.view.tilt).abs())
     }
 
     /// The view as callers get it, with its heading within half a turn.
-    pub fn shown(&self) -> View {
+    pub fn wrapped_view(&self) -> View {
         let mut view = self.view;
         view.heading = shorter_way(view.heading);
         view

@@ -1,3 +1,5 @@
+//! The result of planning a mast.
+
 use viewcast_core::View;
 
 /// The views to take, and the search that chose them.
@@ -28,13 +30,13 @@ pub struct Step {
     pub cost: Option<f64>,
 }
 
-/// A sampled node, and the best way to it.
+/// A sampled node, and the cheapest path to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TreeNode {
     /// The node, with the cost from its parent.
     pub step: Step,
-    /// The node before it on that way. The start has none, and nor has a node that no complete plan passes through.
+    /// The node before it on that path. The start has none, and nor has a node that no complete plan passes through.
     pub parent: Option<usize>,
     /// The discounted cost from the start.
     pub total_cost: Option<f64>,

@@ -1,4 +1,4 @@
-//! A search that can be stopped, asked for its best plan so far, and taken up again.
+//! The anytime search for a mast plan. It can be stopped, asked for its best plan so far, and resumed.
 
 use std::ops::{ControlFlow, Range};
 
@@ -6,40 +6,43 @@ use viewcast_core::{InvalidInput, Path, Progress, View};
 use viewcast_engine::ViewScorer;
 
 use super::{
-    Cost, MastSettings, Metric, Plan, footing,
+    Cost, MastSettings, Metric, Plan, drivability,
     graph::Graph,
-    grid::{Grid, HELD_NODES_PER_STEP},
-    legacy::Legacy,
-    limits::Limits,
-    sampling::Sampler,
+    grid::{FIXED_NODES_PER_STEP, GridSampler},
+    infeasible,
+    limits::StepLimits,
+    sampling::RandomSampler,
+    seed_path,
     settings::MAX_NODES,
-    spine,
     trajectory::Trajectory,
     tree::Tree,
+    warm_start::WarmStart,
 };
 use crate::PlanError;
 
-/// Edges in one call to the cost under a deadline, which is looked at between calls.
-const HURRIED_BATCH: usize = 64;
-/// The nodes whose features the engine holds. Beyond them, each old node that a round meets is rendered again, so a
-/// refining round meets only the best one in `PROMISING`.
-const HELD: usize = 2100;
-const PROMISING: usize = 6;
+/// The number of edges in one call to the cost under a deadline, which is checked between calls.
+const DEADLINE_BATCH: usize = 64;
+/// A graph with more nodes than this joins new nodes to fewer old ones, since each old one is likely to be rendered
+/// again. It is about what the engine caches at its default number of features. It is not read from the scorer,
+/// because a `Cost` need not have one, and the same costs should give the same plan.
+const MAX_SMALL_GRAPH_NODES: usize = 2100;
+/// In a large graph, a refining round is joined only to the best one in this many of the old nodes.
+const REFINE_KEEP_ONE_IN: usize = 6;
+/// In a small graph, a grid round is joined to the best one in this many of the old nodes. In a large one, it is joined
+/// only to the best plan.
+const GRID_KEEP_ONE_IN: usize = 3;
+/// An edge of the grid turns the mast by up to this many pan spacings, so that a bad start is soon left behind.
+const MAX_GRID_TURN: f64 = 2.01;
 
-/// A round of the grid meets the best one in this many of the old nodes, or beyond `HELD` only the best plan's.
-const PROMISING_ON_GRID: usize = 3;
-/// Its edges turn the mast by up to two of its pans, so that a bad start is soon left.
-const GRID_REACH: f64 = 2.01;
-
-/// How a search shares its nodes between those drawn at random and the grid's.
+/// How a search divides its nodes between random samples and the grid.
 #[derive(Clone, Copy)]
-pub(super) enum Budget {
+pub(super) enum NodeAllocation {
     /// The paper's search. Unless the settings give the number of nodes, as many again follow on the grid.
     Random,
-    /// The grid takes up to the usual number, and any more are random.
-    Grid,
-    /// Only the stops of a mast that holds still.
-    Held,
+    /// The grid takes up to the default number of nodes, and any more are random.
+    GridSampler,
+    /// The only nodes are the stops of a fixed mast.
+    Fixed,
 }
 
 /// The search behind [`plan`](super::plan), for when time may run out.
@@ -61,58 +64,65 @@ pub(super) enum Budget {
 pub struct Search {
     settings: MastSettings,
     trajectory: Trajectory,
-    sampler: Sampler,
-    grid: Grid,
-    /// The nodes to end with, if the settings give them.
+    sampler: RandomSampler,
+    grid: GridSampler,
+    /// The number of nodes to end with, if the settings give it.
     exact_nodes: Option<usize>,
     graph: Graph,
     /// The nodes of the best plan, as of the last whole round.
     best: Vec<usize>,
-    /// The round's edges, and how many of them are scored.
+    /// The indices of the edges that this round must score.
     pending: Vec<u32>,
+    /// How many of those have been scored.
     done: usize,
-    /// The round's part of all the work.
-    share: Range<usize>,
-    failure: f64,
+    /// This round's part of the total work, for reporting progress.
+    round_work: Range<usize>,
+    failure_cost: f64,
     is_finished: bool,
 }
 
 impl Search {
-    /// For a camera `camera_height` metres above the ground. Nothing is scored yet.
+    /// Sets up a search for a camera `camera_height` metres above the ground. Nothing is scored yet.
     pub fn new(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<Self, PlanError> {
-        Self::with_budget(path, camera_height, settings, Budget::Random)
+        Self::with_allocation(path, camera_height, settings, NodeAllocation::Random)
     }
 
-    pub(super) fn with_budget(
+    pub(super) fn with_allocation(
         path: &Path,
         camera_height: f64,
         settings: &MastSettings,
-        budget: Budget,
+        allocation: NodeAllocation,
     ) -> Result<Self, PlanError> {
         settings.validate()?;
         InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
-        let trajectory = Trajectory::new(path, settings, camera_height)?;
-        let total = if let Budget::Held = budget {
-            MAX_NODES
-        } else {
-            settings.node_count(trajectory.progress(), camera_height)
-        };
-        let spine = spine::find(&trajectory, &Limits::of(settings), settings, total)?;
 
-        let usual = MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress(), camera_height);
-        let left = total - spine.len();
-        let [at_random, on_grid] = match budget {
-            Budget::Held => [0, HELD_NODES_PER_STEP * (spine.len() - 1)],
-            Budget::Grid if spine.len() > 1 => [left.saturating_sub(usual), left.min(usual)],
-            _ if settings.nodes.is_some() => [left, 0],
-            _ => [left, usual.min(MAX_NODES - total)],
+        let trajectory = Trajectory::new(path, settings, camera_height)?;
+        let total = match allocation {
+            NodeAllocation::Fixed => MAX_NODES,
+            NodeAllocation::Random | NodeAllocation::GridSampler => {
+                settings.node_count(trajectory.progress(), camera_height)
+            }
         };
-        let sampler = Sampler::new(&trajectory, settings, &spine, spine.len() + at_random);
-        let grid = Grid::new(&trajectory, settings, &spine, on_grid);
-        let graph = Graph::new(spine, trajectory.progress(), settings, total);
+        let seed_path = seed_path::find(&trajectory, &StepLimits::of(settings), settings, total)?;
+
+        let default_nodes =
+            MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress(), camera_height);
+        let new_nodes = total - seed_path.len();
+        let (random_nodes, grid_nodes) = match allocation {
+            NodeAllocation::Fixed => (0, FIXED_NODES_PER_STEP * (seed_path.len() - 1)),
+            NodeAllocation::GridSampler if seed_path.len() > 1 => {
+                (new_nodes.saturating_sub(default_nodes), new_nodes.min(default_nodes))
+            }
+            _ if settings.nodes.is_some() => (new_nodes, 0),
+            _ => (new_nodes, default_nodes.min(MAX_NODES - total)),
+        };
+
+        let sampler = RandomSampler::new(&trajectory, settings, &seed_path, seed_path.len() + random_nodes);
+        let grid = GridSampler::new(&trajectory, settings, &seed_path, grid_nodes);
+        let graph = Graph::new(seed_path, trajectory.progress(), settings, total);
         Ok(Self {
-            // A still mast's steps come first, so that there is a whole plan almost at once.
-            pending: graph.worth_scoring(),
+            // The seed path's steps are scored first, so that there is a whole plan almost at once.
+            pending: graph.edges_to_score(),
             settings: settings.clone(),
             trajectory,
             sampler,
@@ -121,55 +131,64 @@ impl Search {
             graph,
             best: Vec::new(),
             done: 0,
-            share: 0..0,
-            failure: 0.0,
+            round_work: 0..0,
+            failure_cost: 0.0,
             is_finished: false,
         })
     }
 
-    /// For the scorer's camera. The path must stay within its map's bounds, and off holes in its heights and cliffs.
+    /// Sets up a search for the scorer's camera. The path must stay within the map's bounds, and must not cross a cliff
+    /// or a hole in the elevation model.
     pub fn over(scorer: &ViewScorer, path: &Path, settings: &MastSettings) -> Result<Self, PlanError> {
         Self::for_metric(scorer, path, Metric::ExpectedError, settings)
     }
 
-    /// The same, with the nodes that suit a metric: on a grid for drift, and first at random for the paper's scores.
+    /// Like [`over`](Self::over), with the nodes that suit a metric: on a grid for drift, and first at random for the
+    /// paper's scores.
     pub fn for_metric(
         scorer: &ViewScorer,
         path: &Path,
         metric: Metric,
         settings: &MastSettings,
     ) -> Result<Self, PlanError> {
-        footing::check_on_map(path, scorer.bounds())?;
-        let budget = if metric == Metric::Drift { Budget::Grid } else { Budget::Random };
-        let search = Self::with_budget(path, scorer.settings().camera_height, settings, budget)?;
-        footing::check_heights(scorer, &search.trajectory)?;
+        drivability::check_on_map(path, scorer.bounds())?;
+        let allocation = if metric == Metric::Drift { NodeAllocation::GridSampler } else { NodeAllocation::Random };
+        let search = Self::with_allocation(path, scorer.settings().camera_height, settings, allocation)?;
+        drivability::check_heights(scorer, &search.trajectory)?;
         Ok(search)
     }
 
-    /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or a fault of the cost, another
-    /// call goes on from there, to the same plan as an unbroken one.
+    /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or an error from the cost,
+    /// another call resumes the search, and ends with the same plan as an uninterrupted one.
     pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
-        self.run_in(cost.batch().max(1), cost, progress)
+        self.run_in_batches(cost.batch().max(1), cost, progress)
     }
 
-    fn run_in(&mut self, edges: usize, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
-        self.failure = cost.failure();
-        cost.set_goal(&self.trajectory.node(self.trajectory.progress(), spine::held_mast(&self.settings)).shown());
+    fn run_in_batches(
+        &mut self,
+        batch_size: usize,
+        cost: &mut dyn Cost,
+        progress: &mut dyn Progress,
+    ) -> Result<(), PlanError> {
+        self.failure_cost = cost.failure();
+        let goal = self.trajectory.node(self.trajectory.progress(), seed_path::fixed_pointing(&self.settings));
+        cost.set_goal(&goal.wrapped_view());
+
         while !self.is_finished {
-            if self.done < self.pending.len() {
-                let batch = &self.pending[self.done..self.pending.len().min(self.done.saturating_add(edges))];
+            let unscored = &self.pending[self.done..];
+            if unscored.is_empty() {
+                self.start_round();
+            } else {
+                let batch = &unscored[..unscored.len().min(batch_size)];
                 self.graph.score(batch, cost)?;
                 self.done += batch.len();
-            } else {
-                self.start_round();
             }
-            let part = (self.share.len() * self.done).checked_div(self.pending.len()).unwrap_or(self.share.len());
-            // The grid may leave some of its nodes unlaid, so the end is told too. Nothing is left to cancel by then.
-            let done = if self.is_finished { self.work() } else { self.share.start + part };
-            if progress.update(done, self.work()).is_break() && !self.is_finished {
+            // The end is reported too, but there is nothing left to cancel by then.
+            if progress.update(self.work_done(), self.total_work()).is_break() && !self.is_finished {
                 return Err(PlanError::Cancelled);
             }
         }
+
         if self.best.is_empty() { Err(self.infeasible()) } else { Ok(()) }
     }
 
@@ -178,7 +197,8 @@ impl Search {
         self.best().ok_or_else(|| self.infeasible())
     }
 
-    /// Stops at the first whole plan once `is_late`, which is told the batches so far. If it does, it gives their number.
+    /// Runs until `is_late` returns true and there is a whole plan. `is_late` receives the number of batches so far. If
+    /// the search is cut short, that number is returned with the plan.
     pub(crate) fn run_until(
         &mut self,
         cost: &mut dyn Cost,
@@ -190,75 +210,97 @@ impl Search {
                 batches += 1;
                 if is_late(batches) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            match self.run_in(HURRIED_BATCH, cost, &mut in_time) {
+            match self.run_in_batches(DEADLINE_BATCH, cost, &mut in_time) {
                 Ok(()) => return Ok((self.finish(cost, &mut ())?, None)),
                 Err(PlanError::Cancelled) => (),
                 Err(other) => return Err(other),
             }
+
             if let Some(plan) = self.best() {
-                self.best = self.tree().best_way();
+                self.best = self.tree().best_path();
                 return Ok((plan, Some(batches)));
             }
         }
     }
 
     fn infeasible(&self) -> PlanError {
-        spine::binding_limit(&self.trajectory, &Limits::of(&self.settings), &self.settings)
+        infeasible::binding_limit(&self.trajectory, &StepLimits::of(&self.settings), &self.settings)
     }
 
-    /// The best plan over the edges that are scored, if they reach from the start to the end yet.
+    /// The best plan over the edges that have been scored, if they reach from the start to the end yet.
     pub fn best(&self) -> Option<Plan> {
         self.tree().into_plan()
     }
 
     fn tree(&self) -> Tree<'_> {
-        Tree::sweep(&self.graph, self.settings.discount, self.failure)
+        Tree::sweep(&self.graph, self.settings.discount, self.failure_cost)
     }
 
+    /// Adds the next round's nodes. The random rounds come first, then the grid's, and last a round that makes up the
+    /// exact number of nodes that the settings ask for.
     fn start_round(&mut self) {
-        let tree = Tree::sweep(&self.graph, self.settings.discount, self.failure);
-        self.best = tree.best_way();
+        let tree = Tree::sweep(&self.graph, self.settings.discount, self.failure_cost);
+        self.best = tree.best_path();
         let best: Vec<_> = self.best.iter().map(|&index| self.graph.nodes[index]).collect();
-        let old = self.graph.nodes.len();
-        let [_, spent] = self.grid.work();
+        let old_nodes = self.graph.nodes.len();
+        let old_grid_nodes = self.grid.added_nodes;
+        let is_large = old_nodes > MAX_SMALL_GRAPH_NODES;
+
         if let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) {
-            let promising = (round.is_refining && old > HELD).then(|| tree.most_promising(old / PROMISING));
+            let promising =
+                (round.is_refining && is_large).then(|| tree.most_promising(old_nodes / REFINE_KEEP_ONE_IN));
             self.graph.add(round.nodes, &self.best, promising.as_deref());
-            self.share = round.share;
+            self.round_work = round.work;
         } else if let Some(nodes) = self.grid.next_round(&self.trajectory, &self.settings, &self.graph.nodes, &best) {
-            let mut promising = tree.most_promising(if old > HELD { 0 } else { old / PROMISING_ON_GRID });
-            // The first round's nodes make held plans with the spine's, however poor those are alone.
-            promising[..self.graph.spine].fill(spent == 0 || old <= HELD);
-            let start = self.sampler.work() + spent;
-            self.share = start..start + nodes.len();
-            self.graph.add_grid_nodes(nodes, &self.best, &promising, GRID_REACH * self.grid.pan_spacing);
-        } else if let Some(missing) = self.exact_nodes.take().filter(|&nodes| nodes > old && !best.is_empty()) {
-            let nodes = self.sampler.closest(&self.trajectory, &self.settings, &best, missing - old);
+            let mut promising = tree.most_promising(if is_large { 0 } else { old_nodes / GRID_KEEP_ONE_IN });
+            // The first round needs the seed path's nodes to make plans for a fixed mast, however poor those nodes are.
+            promising[..self.graph.seed_nodes].fill(old_grid_nodes == 0 || !is_large);
+            let start = self.sampler.total_work() + old_grid_nodes;
+            self.round_work = start..start + nodes.len();
+            self.graph.add_grid_nodes(nodes, &self.best, &promising, MAX_GRID_TURN * self.grid.pan_spacing);
+        } else if let Some(total) = self.exact_nodes.take()
+            && total > old_nodes
+            && !best.is_empty()
+        {
+            let rounds = self.settings.refine_rounds;
+            let nodes = self.sampler.sample_near(&self.trajectory, &self.settings, &best, total - old_nodes, rounds);
             self.graph.add(nodes, &self.best, None);
-            self.share = self.share.end..self.work();
+            self.round_work = self.round_work.end..self.total_work();
         } else {
             self.is_finished = true;
             return;
         }
-        self.pending = self.graph.worth_scoring();
+
+        self.pending = self.graph.edges_to_score();
         self.done = 0;
     }
 
-    /// In the units of `share`.
-    fn work(&self) -> usize {
-        self.sampler.work() + self.grid.work()[0]
+    fn total_work(&self) -> usize {
+        self.sampler.total_work() + self.grid.max_nodes
     }
 
-    /// Before it runs, takes over from the search of the last step of a drive. `holds` tells whether a view is as it
-    /// was then. Returns how many scores were kept.
-    pub(crate) fn warm_start(&mut self, earlier: &Self, holds: impl Fn(&View) -> bool) -> usize {
-        let Some(legacy) = Legacy::of(&earlier.graph, &earlier.best, &self.trajectory, &self.settings, holds) else {
+    fn work_done(&self) -> usize {
+        if self.is_finished {
+            // The grid may not have used all of its nodes.
+            self.total_work()
+        } else if self.pending.is_empty() {
+            self.round_work.end
+        } else {
+            self.round_work.start + self.round_work.len() * self.done / self.pending.len()
+        }
+    }
+
+    /// Reuses the work of the search that was run a step earlier in a drive. Call it before running. `is_unchanged`
+    /// tells whether a view still shows what it did then. Returns how many scores were reused.
+    pub(crate) fn warm_start(&mut self, earlier: &Self, is_unchanged: impl Fn(&View) -> bool) -> usize {
+        let Some(start) = WarmStart::new(&earlier.graph, &earlier.best, &self.trajectory, &self.settings, is_unchanged)
+        else {
             return 0;
         };
-        self.sampler.favour(&legacy.plan);
-        let kept = self.graph.take_over(legacy.nodes, legacy.edges);
-        self.pending = self.graph.worth_scoring();
-        kept
+        self.sampler.warm_start(&start.plan);
+        let reused = self.graph.add_scored(start.nodes, start.edges);
+        self.pending = self.graph.edges_to_score();
+        reused
     }
 }
 

@@ -1,3 +1,5 @@
+//! The settings of the mast planner.
+
 use viewcast_core::{Rig, settings};
 
 pub(super) const MAX_NODES: usize = 1_000_000;
@@ -74,8 +76,15 @@ impl MastSettings {
         }
     }
 
+    /// The pan and tilt within the mast's range that are nearest to these.
+    pub(super) fn clamp_pointing(&self, [pan, tilt]: [f64; 2]) -> [f64; 2] {
+        [pan.clamp(self.pan[0], self.pan[1]), tilt.clamp(self.tilt[0], self.tilt[1])]
+    }
+
+    /// How many nodes to sample for a path that ends at this progress.
     pub(crate) fn node_count(&self, progress: f64, camera_height: f64) -> usize {
-        // A metre takes more nodes as far as both the camera is lower and the steps are shorter, and fewer likewise.
+        // The density of nodes is scaled by the median of these. So it rises only if the camera is lower and the steps
+        // are shorter, and falls only if both are the reverse.
         let mut scales = [1.0, Rig::default().camera_height / camera_height, Self::default().max_step / self.max_step];
         scales.sort_by(f64::total_cmp);
         let progress = progress * scales[1];

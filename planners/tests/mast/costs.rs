@@ -1,3 +1,5 @@
+//! How a search uses its cost, and what it does with a cost or settings that are invalid.
+
 use std::{collections::HashSet, error::Error, ops::ControlFlow};
 
 use viewcast_core::{Path, Progress, View};
@@ -81,13 +83,13 @@ fn a_cost_that_misbehaves_is_an_error() {
 
 #[test]
 fn progress_rises_to_its_total_and_can_cancel() {
-    let mut heard = Vec::new();
+    let mut reports = Vec::new();
     let mut listen = |done, total| {
-        heard.push((done, total));
+        reports.push((done, total));
         ControlFlow::Continue(())
     };
     plan(&mut rough_cost, &MastSettings::default(), &mut listen).unwrap();
-    assert!(heard.is_sorted() && heard.len() > 3 && heard.last().is_some_and(|(done, total)| done == total));
+    assert!(reports.is_sorted() && reports.len() > 3 && reports.last().is_some_and(|(done, total)| done == total));
     let cancelled = plan(&mut rough_cost, &MastSettings::default(), &mut |_, _| ControlFlow::Break(()));
     assert!(matches!(cancelled, Err(PlanError::Cancelled)));
 }
@@ -116,24 +118,24 @@ fn nan_in_any_setting_is_refused_by_name() {
 }
 
 #[test]
-fn the_size_of_a_batch_is_kept_to_and_changes_no_plan() {
-    struct Sized {
-        most: usize,
+fn the_batch_size_is_respected_and_changes_no_plan() {
+    struct LimitedBatch {
+        max_steps: usize,
         largest: usize,
     }
-    impl Cost for Sized {
+    impl Cost for LimitedBatch {
         fn costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Costs {
             self.largest = self.largest.max(steps.len());
             Ok(steps.iter().map(|&[from, to]| rough_cost(&views[from], &views[to])).collect())
         }
         fn batch(&self) -> usize {
-            self.most
+            self.max_steps
         }
     }
     let usual = plan(&mut rough_cost, &MastSettings::default(), &mut ()).unwrap();
-    for (most, largest) in [(0, 1..=1), (7, 7..=7), (usize::MAX, 8..=usual.edges)] {
-        let mut cost = Sized { most, largest: 0 };
+    for (max_steps, largest) in [(0, 1..=1), (7, 7..=7), (usize::MAX, 8..=usual.edges)] {
+        let mut cost = LimitedBatch { max_steps, largest: 0 };
         assert_eq!(plan(&mut cost, &MastSettings::default(), &mut ()).unwrap().steps, usual.steps);
-        assert!(largest.contains(&cost.largest), "{} of {most}", cost.largest);
+        assert!(largest.contains(&cost.largest), "{} of {max_steps}", cost.largest);
     }
 }

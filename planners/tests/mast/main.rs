@@ -1,7 +1,7 @@
 //! The mast planner against brute force and against its limits, with costs that need no engine.
 
 mod costs;
-mod held;
+mod fixed;
 mod optimality;
 mod paths;
 mod reference;

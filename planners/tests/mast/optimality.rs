@@ -1,15 +1,17 @@
+//! Plans against brute force, and the growth of the graph.
+
 use proptest::{prelude::*, test_runner::RngSeed};
 use viewcast_core::Path;
 use viewcast_planners::mast::{MastSettings, Step};
 
-use crate::reference::{assert_feasible, broken_limit, plan, rough_cost, settings};
+use crate::reference::{assert_feasible, plan, rough_cost, settings, violated_limit};
 
 /// Tries every sequence of nodes from `from` to the end.
 fn cheapest(from: &Step, nodes: &[Step], end_time: f64, settings: &MastSettings) -> f64 {
     if from.time == end_time {
         return 0.0;
     }
-    let next = nodes.iter().filter(|to| broken_limit(from, to, settings).is_none());
+    let next = nodes.iter().filter(|to| violated_limit(from, to, settings).is_none());
     next.map(|to| {
         let cost = rough_cost(&from.view, &to.view).unwrap_or(1e6) * settings.discount.powf(from.distance);
         cost + cheapest(to, nodes, end_time, settings)
@@ -28,8 +30,14 @@ proptest! {
     ) {
         let path = Path::through(&[[0.0, 0.0], [first_leg, 0.0], [first_leg + second_leg * bend.cos(), second_leg * bend.sin()]])?;
         let settings = settings(|it| {
-            (it.nodes, it.refine_rounds, it.seed, it.max_neighbours) = (Some(nodes), refine_rounds, seed, Some(nodes));
-            (it.discount, it.slew_rate, it.search_window, it.pan) = (discount, slew_rate, window, [-0.7, 0.6]);
+            it.nodes = Some(nodes);
+            it.refine_rounds = refine_rounds;
+            it.seed = seed;
+            it.max_neighbours = Some(nodes);
+            it.discount = discount;
+            it.slew_rate = slew_rate;
+            it.search_window = window;
+            it.pan = [-0.7, 0.6];
         });
         let plan = plan(&path, &settings)?;
         assert_feasible(&plan, &path, &settings);
@@ -53,7 +61,11 @@ proptest! {
             points.push([x + length * bearing.cos(), y + length * bearing.sin()]);
         }
         let path = Path::through(&points)?;
-        let settings = settings(|it| (it.seed, it.nodes, it.max_neighbours) = (seed, Some(120), Some(max_neighbours)));
+        let settings = settings(|it| {
+            it.seed = seed;
+            it.nodes = Some(120);
+            it.max_neighbours = Some(max_neighbours);
+        });
         assert_feasible(&plan(&path, &settings)?, &path, &settings);
     }
 }

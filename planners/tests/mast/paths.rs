@@ -1,3 +1,5 @@
+//! How the body follows paths of each kind, and the errors for infeasible ones.
+
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use viewcast_core::{Path, Waypoint};
@@ -59,7 +61,7 @@ fn doubling_back_drives_both_legs_and_turns_at_the_far_end() {
 }
 
 #[test]
-fn the_least_step_does_not_bind_a_turn_on_the_spot() {
+fn the_minimum_step_does_not_apply_to_a_turn_on_the_spot() {
     let plan =
         planned(&path(&[(1.0, 1.0, None, Some(170f64.to_radians())), (1.0, 1.0, None, Some(-40f64.to_radians()))]));
     assert_near(plan.steps.last().unwrap().time, 15.0);
@@ -88,9 +90,9 @@ fn given_times_fix_where_the_body_is_through_corners_and_waits() {
     assert_eq!([plan.steps[0].time, plan.steps.last().unwrap().time], [100.0, 190.0]);
     for node in &plan.tree {
         let leg = rows.windows(2).find(|leg| node.step.time <= leg[1].2).unwrap();
-        let share = (node.step.time - leg[0].2) / (leg[1].2 - leg[0].2);
-        assert_near(node.step.view.x, leg[0].0 + share * (leg[1].0 - leg[0].0));
-        assert_near(node.step.view.y, leg[0].1 + share * (leg[1].1 - leg[0].1));
+        let fraction = (node.step.time - leg[0].2) / (leg[1].2 - leg[0].2);
+        assert_near(node.step.view.x, leg[0].0 + fraction * (leg[1].0 - leg[0].0));
+        assert_near(node.step.view.y, leg[0].1 + fraction * (leg[1].1 - leg[0].1));
     }
 }
 
@@ -131,11 +133,15 @@ fn an_infeasible_plan_names_the_limit_that_binds() {
     assert_eq!(binding(9e8, |_| ()), "nodes");
     assert_eq!(binding(9.0, |it| it.max_target_shift = 0.05), "max_target_shift");
     assert_eq!(binding(3.0, |it| it.search_window = Some(1.0)), "search_window");
-    assert_eq!(binding(3.0, |it| (it.slew_rate, it.pan) = (0.0, [0.1, 0.2])), "slew_rate");
+    let stuck_out_of_range = |it: &mut MastSettings| {
+        it.slew_rate = 0.0;
+        it.pan = [0.1, 0.2];
+    };
+    assert_eq!(binding(3.0, stuck_out_of_range), "slew_rate");
 }
 
 #[test]
-fn a_start_far_outside_the_masts_range_is_blamed() {
+fn a_start_far_outside_the_masts_range_is_named_as_the_cause() {
     let settings = settings(|it| it.pan = [1.1, 1.5]);
     let error = plan(&Path::through(&[[0.0, 0.0], [3.0, 0.0]]).unwrap(), &settings);
     assert!(matches!(error, Err(PlanError::Infeasible { limit: "start_pan", .. })), "{error:?}");
@@ -148,9 +154,9 @@ fn a_logged_path_is_not_read_as_thousands_of_turns() {
     let jittered = |i: u32| {
         [(0.8, 7.0), (0.6, 11.0)].map(|(way, k)| way * 0.0042 * f64::from(i) + 0.002 * (k * f64::from(i * i)).sin())
     };
-    for (place, is_timed) in [(&rounded as &dyn Fn(u32) -> [f64; 2], false), (&jittered, false), (&jittered, true)] {
+    for (position, is_timed) in [(&rounded as &dyn Fn(u32) -> [f64; 2], false), (&jittered, false), (&jittered, true)] {
         let rows: Vec<_> =
-            (0..=714).map(|i| (place(i)[0], place(i)[1], is_timed.then_some(0.1 * f64::from(i)), None)).collect();
+            (0..=714).map(|i| (position(i)[0], position(i)[1], is_timed.then_some(0.1 * f64::from(i)), None)).collect();
         let plan = plan(&path(&rows), &MastSettings::default()).unwrap();
         let last = plan.steps.last().unwrap();
         assert!(

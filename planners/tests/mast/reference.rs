@@ -8,7 +8,7 @@ use viewcast_planners::{
 
 pub const HEIGHT: f64 = 1.4;
 
-/// Rough in every argument, and fails on about one step in ten.
+/// A cost that varies erratically with every argument, and fails on about one step in ten.
 pub fn rough_cost(from: &View, to: &View) -> Option<f64> {
     let value = (97.0 * from.x + 31.0 * to.y + 53.0 * from.pan + 71.0 * to.pan + 89.0 * to.tilt + to.heading).sin();
     (value < 0.95).then_some(1.1 + value)
@@ -29,21 +29,21 @@ fn target(view: &View) -> [f64; 2] {
     [view.x + reach * (view.heading + view.pan).cos(), view.y + reach * (view.heading + view.pan).sin()]
 }
 
-pub fn broken_limit(from: &Step, to: &Step, settings: &MastSettings) -> Option<&'static str> {
+pub fn violated_limit(from: &Step, to: &Step, settings: &MastSettings) -> Option<&'static str> {
     let elapsed = to.time - from.time;
     let driven = to.distance - from.distance;
     let a = target(&from.view);
     let b = target(&to.view);
     let on_the_spot = driven == 0.0 || (to.view.heading - from.view.heading).cos() <= 20f64.to_radians().cos();
-    let within = |angle: f64, [least, greatest]: [f64; 2]| (least..=greatest).contains(&angle);
+    let within = |angle: f64, [min, max]: [f64; 2]| (min..=max).contains(&angle);
     let limits = [
         ("time", elapsed > 0.0 && settings.search_window.is_none_or(|window| elapsed < window)),
-        ("longest step", driven <= settings.max_step + 1e-6),
-        ("least step", on_the_spot || driven >= settings.min_step - 1e-6),
+        ("maximum step", driven <= settings.max_step + 1e-6),
+        ("minimum step", on_the_spot || driven >= settings.min_step - 1e-6),
         ("overlap", (a[0] - b[0]).hypot(a[1] - b[1]) < settings.max_target_shift),
         ("pan rate", (to.view.pan - from.view.pan).abs() <= settings.slew_rate * elapsed),
         ("tilt rate", (to.view.tilt - from.view.tilt).abs() <= settings.slew_rate * elapsed),
-        ("ring", within(to.view.pan, settings.pan) && within(to.view.tilt, settings.tilt)),
+        ("mast range", within(to.view.pan, settings.pan) && within(to.view.tilt, settings.tilt)),
     ];
     limits.into_iter().find(|(_, kept)| !kept).map(|(name, _)| name)
 }
@@ -60,6 +60,6 @@ pub fn assert_feasible(plan: &Plan, path: &Path, settings: &MastSettings) {
     let wiggles: f64 = legs.filter(|&length| length < 0.1).sum();
     assert!((last.distance - path.length()).abs() < 1e-6 + 2.0 * wiggles);
     for step in plan.steps.windows(2) {
-        assert_eq!(broken_limit(&step[0], &step[1], settings), None, "{step:#?}");
+        assert_eq!(violated_limit(&step[0], &step[1], settings), None, "{step:#?}");
     }
 }

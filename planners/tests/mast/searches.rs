@@ -12,7 +12,7 @@ fn straight(metres: f64) -> Path {
 }
 
 #[test]
-fn stopped_after_every_batch_it_only_improves_and_ends_as_if_unbroken() {
+fn a_search_stopped_after_every_batch_only_improves_and_ends_as_if_uninterrupted() {
     let path = straight(6.0);
     let settings = settings(|it| it.nodes = Some(3000));
     let mut search = Search::new(&path, HEIGHT, &settings).unwrap();
@@ -34,28 +34,28 @@ fn edges_grow_with_the_length_of_the_path_and_no_faster() {
     assert!((450..525).contains(&(100 * edges(200.0) / edges(40.0))));
 }
 
-/// The engine holds the features of about 2,000 views, and describes one again if it has been away for longer.
+/// The engine caches the features of about 2,000 views, and must extract them again for a view that it has dropped.
 #[test]
-fn however_dense_the_nodes_few_views_come_back_after_long() {
+fn however_dense_the_nodes_few_views_miss_the_cache() {
     let mut last_seen = HashMap::new();
-    let mut described = 0;
+    let mut extractions = 0;
     let mut cost = |from: &View, to: &View| {
         for view in [from, to] {
             let since = last_seen.entry([view.x, view.pan, view.tilt].map(f64::to_bits)).or_insert(i64::MIN / 2);
-            if described - *since > 2000 {
-                *since = described;
-                described = described + 1;
+            if extractions - *since > 2000 {
+                *since = extractions;
+                extractions += 1;
             }
         }
         rough_cost(from, to)
     };
     let mut search = Search::new(&straight(3.0), HEIGHT, &settings(|it| it.nodes = Some(30_000))).unwrap();
     search.run(&mut cost, &mut ()).unwrap();
-    assert!(described < 6 * 30_000, "{described}");
+    assert!(extractions < 6 * 30_000, "{extractions}");
 }
 
 #[test]
-fn stopped_at_a_fifth_of_its_work_it_has_improved_all_of_a_long_path() {
+fn a_search_stopped_at_a_fifth_of_its_work_has_improved_all_of_a_long_path() {
     let mut search = Search::new(&straight(100.0), HEIGHT, &settings(|_| ())).unwrap();
     let mut fifth = |done, total| if 5 * done < total { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
     assert!(search.run(&mut |_: &View, to: &View| Some(2.0 - to.pan), &mut fifth).is_err());

@@ -1,4 +1,4 @@
-//! Masts that hold still, and that no search loses to them.
+//! The fixed-mast baselines, and that no search does worse than them.
 
 use viewcast_core::{Path, Pointing, View};
 use viewcast_planners::mast::{Cost, Search, best_pointing, can_hold_start, hold, plan_with_cost};
@@ -9,7 +9,8 @@ fn bent() -> Path {
     Path::through(&[[0.0, 0.0], [18.0, 4.0], [32.0, 12.0]]).unwrap()
 }
 
-/// Least for each metre with steps of 0.375 m, at a pan of 60 degrees and the steepest tilt. Any turn of the mast costs.
+/// The cost for each metre is lowest with steps of 0.375 m, a pan of 60 degrees and the steepest tilt. Any turn of the
+/// mast adds to it.
 fn odometry(from: &View, to: &View) -> Option<f64> {
     let step = (to.x - from.x).hypot(to.y - from.y);
     let turn = (to.pan - from.pan).abs() + (to.tilt - from.tilt).abs();
@@ -17,12 +18,12 @@ fn odometry(from: &View, to: &View) -> Option<f64> {
 }
 
 #[test]
-fn a_held_mast_finds_its_best_stops() {
+fn a_fixed_mast_finds_its_best_stops() {
     let path = Path::through(&[[0.0, 0.0], [6.0, 0.0]]).unwrap();
     let pointing = Pointing { pan: 2.5, tilt: 1.0 };
-    let held = hold(&mut odometry, &path, HEIGHT, pointing, &settings(|_| ()), &mut ()).unwrap();
-    assert_eq!(held.steps.len(), 17);
-    assert!(held.steps.iter().all(|step| [step.view.pan, step.view.tilt] == [2.5, 1.0]));
+    let fixed = hold(&mut odometry, &path, HEIGHT, pointing, &settings(|_| ()), &mut ()).unwrap();
+    assert_eq!(fixed.steps.len(), 17);
+    assert!(fixed.steps.iter().all(|step| [step.view.pan, step.view.tilt] == [2.5, 1.0]));
 }
 
 #[test]
@@ -34,7 +35,7 @@ fn the_best_single_pointing_is_found() {
 #[test]
 fn on_a_long_path_a_search_is_as_good_as_holding_the_best_pointing() {
     let best = Pointing { pan: 60f64.to_radians(), tilt: 45f64.to_radians() };
-    let held = hold(&mut odometry, &bent(), HEIGHT, best, &settings(|_| ()), &mut ()).unwrap().cost;
+    let fixed = hold(&mut odometry, &bent(), HEIGHT, best, &settings(|_| ()), &mut ()).unwrap().cost;
     // From another pointing, it pays once for the way there.
     for (start, allowance) in [(best, 1.0), (Pointing { pan: 0.0, tilt: 30f64.to_radians() }, 1.25)] {
         let settings = settings(|it| {
@@ -43,7 +44,7 @@ fn on_a_long_path_a_search_is_as_good_as_holding_the_best_pointing() {
         });
         let plan = plan_with_cost(&mut odometry, &bent(), HEIGHT, &settings, &mut ()).unwrap();
         assert_feasible(&plan, &bent(), &settings);
-        assert!(plan.cost <= allowance * held + 1e-9, "{} against {held}", plan.cost);
+        assert!(plan.cost <= allowance * fixed + 1e-9, "{} against {fixed}", plan.cost);
     }
 }
 
@@ -54,12 +55,12 @@ fn limits_that_no_fixed_mast_can_keep_do_not_bind_the_baseline() {
         !can_hold_start(&bent(), HEIGHT, &tight).unwrap()
             && can_hold_start(&bent(), HEIGHT, &settings(|_| ())).unwrap()
     );
-    let held = hold(&mut odometry, &bent(), HEIGHT, Pointing { pan: 0.0, tilt: 0.6 }, &tight, &mut ()).unwrap();
-    assert_eq!(held.steps.last().map(|step| [step.view.x, step.view.y]), Some([32.0, 12.0]));
+    let fixed = hold(&mut odometry, &bent(), HEIGHT, Pointing { pan: 0.0, tilt: 0.6 }, &tight, &mut ()).unwrap();
+    assert_eq!(fixed.steps.last().map(|step| [step.view.x, step.view.y]), Some([32.0, 12.0]));
 }
 
 #[test]
-fn a_cost_hears_of_the_goal_before_any_step() {
+fn a_cost_receives_the_goal_before_any_step() {
     struct Towards(Option<View>);
     impl Cost for Towards {
         fn set_goal(&mut self, goal: &View) {

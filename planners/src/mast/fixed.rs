@@ -1,0 +1,132 @@
+//! The baselines that a plan is compared with: a fixed mast, at the stops that suit it best.
+
+use viewcast_core::{Path, Pointing, Progress, View};
+
+use super::{
+    Cost, MastSettings, Plan, Search, cost,
+    grid::{self, GridSampler, PAN_SWEEP_STOPS},
+    limits::StepLimits,
+    search::NodeAllocation,
+    seed_path,
+    settings::MAX_NODES,
+    trajectory::Trajectory,
+};
+use crate::PlanError;
+
+/// On a long path, pointings are compared over only this many stretches of it.
+const STRETCHES: usize = 8;
+const STEPS_PER_STRETCH: usize = 3;
+/// The best pans are tried at other tilts too: at least two of them, and on a short path as many as make up this
+/// number of steps.
+const SHORTLIST_STEPS: usize = 48;
+const MAX_PANS: usize = 49;
+
+/// Plans the best stops for a camera that is fixed at `pointing`, which may lie outside the mast's range.
+///
+/// If the limits on steps keep a fixed camera from reaching the end, all are relaxed except the maximum step.
+pub fn hold(
+    cost: &mut dyn Cost,
+    path: &Path,
+    camera_height: f64,
+    pointing: Pointing,
+    settings: &MastSettings,
+    progress: &mut dyn Progress,
+) -> Result<Plan, PlanError> {
+    let (settings, _) = fixed_mast_settings(path, camera_height, pointing, settings)?;
+    Search::with_allocation(path, camera_height, &settings, NodeAllocation::Fixed)?.finish(cost, progress)
+}
+
+/// Whether [`hold`] at the starting pointing keeps every limit, and so gives a valid plan too.
+pub fn can_hold_start(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<bool, PlanError> {
+    let trajectory = Trajectory::new(path, settings, camera_height)?;
+    let is_in_range = seed_path::fixed_pointing(settings) == [settings.start_pan, settings.start_tilt];
+    Ok(is_in_range && seed_path::find(&trajectory, &StepLimits::of(settings), settings, MAX_NODES)?.len() > 1)
+}
+
+/// Finds the pointing within the mast's range at which a fixed camera does best. Every pan is tried at the middle
+/// tilt, and the best of them at the minimum and maximum tilt too.
+pub fn best_pointing(
+    cost: &mut dyn Cost,
+    path: &Path,
+    camera_height: f64,
+    settings: &MastSettings,
+    progress: &mut dyn Progress,
+) -> Result<Pointing, PlanError> {
+    let middle = Pointing { pan: seed_path::fixed_pointing(settings)[0], tilt: grid::middle(settings.tilt) };
+    let (fixed, trajectory) = fixed_mast_settings(path, camera_height, middle, settings)?;
+    let seed_path = seed_path::find(&trajectory, &StepLimits::of(&fixed), &fixed, MAX_NODES)?;
+    let grid = GridSampler::new(&trajectory, settings, &seed_path, 0);
+    let stops: Vec<f64> = [0.0].into_iter().chain(grid.stops(&PAN_SWEEP_STOPS)).collect();
+    cost.set_goal(&seed_path[seed_path.len() - 1].wrapped_view());
+
+    // Each step of the seed path is scored whole and in two halves, and the cheaper of those counts.
+    let seed_steps = sample_steps(seed_path.len() - 1);
+    let whole_and_halves = |step: &usize| [[0, 2], [0, 1], [1, 2]].map(|ends| ends.map(|end| 2 * step + end));
+    let steps: Vec<[usize; 2]> = seed_steps.iter().flat_map(whole_and_halves).collect();
+
+    let pans = grid.pans(settings, MAX_PANS);
+    let shortlisted = (SHORTLIST_STEPS / (seed_steps.len() + 1)).max(2).min(pans.len());
+    let mut tried = 0;
+    let mut score = |pointing: Pointing| -> Result<(f64, Pointing), PlanError> {
+        let view = |&stop: &f64| trajectory.node(stop, [pointing.pan, pointing.tilt]).wrapped_view();
+        let views: Vec<View> = stops.iter().map(view).collect();
+        let costs = cost::score_checked(cost, &views, &steps)?;
+        let costs: Vec<f64> = costs.iter().map(|value| value.unwrap_or(cost.failure())).collect();
+
+        tried += 1;
+        if progress.update(tried, pans.len() + 2 * shortlisted).is_break() {
+            return Err(PlanError::Cancelled);
+        }
+        let total = costs.chunks(3).map(|step| step[0].min(step[1] + step[2])).sum();
+        Ok((total, pointing))
+    };
+
+    let mut results = Vec::new();
+    for &pan in &pans {
+        results.push(score(Pointing { pan, ..middle })?);
+    }
+    results.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for rank in 0..shortlisted {
+        for tilt in settings.tilt {
+            results.push(score(Pointing { tilt, ..results[rank].1 })?);
+        }
+    }
+
+    let best = results.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(best.map_or(middle, |(_, pointing)| pointing))
+}
+
+/// The settings of a mast that cannot move, with limits that let it reach the end.
+fn fixed_mast_settings(
+    path: &Path,
+    camera_height: f64,
+    Pointing { pan, tilt }: Pointing,
+    settings: &MastSettings,
+) -> Result<(MastSettings, Trajectory), PlanError> {
+    let mut fixed = MastSettings {
+        pan: [pan; 2],
+        tilt: [tilt; 2],
+        start_pan: pan,
+        start_tilt: tilt,
+        nodes: None,
+        ..settings.clone()
+    };
+    fixed.validate()?;
+
+    let trajectory = Trajectory::new(path, &fixed, camera_height)?;
+    if seed_path::find(&trajectory, &StepLimits::of(&fixed), &fixed, MAX_NODES)?.len() > 1 {
+        return Ok((fixed, trajectory));
+    }
+
+    fixed.min_step = 0.0;
+    fixed.search_window = None;
+    fixed.max_target_shift = fixed.max_target_shift.max(2.0 * fixed.max_step);
+    let trajectory = Trajectory::new(path, &fixed, camera_height)?;
+    Ok((fixed, trajectory))
+}
+
+/// The indices of all `count` steps or, if there are many, of evenly spread stretches of them.
+fn sample_steps(count: usize) -> Vec<usize> {
+    let period = count.div_ceil(STRETCHES);
+    (0..count).filter(|step| step % period < STEPS_PER_STRETCH).collect()
+}
