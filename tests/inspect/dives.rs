@@ -1,4 +1,4 @@
-//! The loop, in the simulator.
+//! The inspection loop, run in the simulator.
 
 use std::f64::consts::TAU;
 
@@ -17,14 +17,14 @@ fn at_site(site: &DiveSite, mode: Mode) -> Dive {
 fn among_the_boxes_objectives_double_what_the_front_sensor_sees() {
     let site = DiveSite::boxes(0);
     let [nav, mono, dual] = [Mode::Nav, Mode::Mono, Mode::Dual].map(|mode| at_site(&site, mode).succeed());
-    assert!(dual.share_seen(1) >= 2.0 * nav.share_seen(1) && mono.share_seen(1) > nav.share_seen(1));
+    assert!(dual.fraction_seen(1) >= 2.0 * nav.fraction_seen(1) && mono.fraction_seen(1) > nav.fraction_seen(1));
     assert!(length(&nav.track) < 26.0 && length(&dual.track) < 3.1 * 25.0);
-    assert!(dual.track.iter().all(|place| place[2] > 0.4), "it keeps off the seabed");
+    assert!(dual.track.iter().all(|position| position[2] > 0.4), "it keeps off the seabed");
 }
 
 #[test]
 fn most_of_the_wreck_is_seen() {
-    assert!(at_site(&DiveSite::shipwreck(0), Mode::Dual).succeed().share_seen(2) > 0.65);
+    assert!(at_site(&DiveSite::shipwreck(0), Mode::Dual).succeed().fraction_seen(2) > 0.65);
 }
 
 #[test]
@@ -34,13 +34,16 @@ fn it_gets_out_of_a_trap_whichever_way_the_current_runs() {
         let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
-        let deep = track.iter().position(|place| place[0] > 2.8).unwrap();
-        assert!(track[deep..].iter().any(|place| place[0] < 0.0), "it goes in before it knows, and then back out");
+        let deep = track.iter().position(|position| position[0] > 2.8).unwrap();
+        assert!(
+            track[deep..].iter().any(|position| position[0] < 0.0),
+            "it goes in before it knows, and then back out"
+        );
     }
 }
 
 #[test]
-fn a_current_that_lifts_it_towards_an_unseen_roof_is_stemmed() {
+fn a_current_that_lifts_it_towards_an_unseen_roof_is_resisted() {
     let mut dive = Dive::new(cup(2.0), [2.0, 0.0, 0.0], [12.0, 0.0, 0.0], Mode::Mono);
     dive.robot.current = [-0.07, 0.0, 0.07];
     dive.succeed();
@@ -87,15 +90,15 @@ fn it_moves_only_the_way_that_it_faces_and_no_faster_than_it_may() {
 #[test]
 fn a_sonar_leads_the_cameras_to_what_they_would_have_missed() {
     let mut dive = Dive::new(wall([7.0, 5.0, -1.5], [10.0, 7.0, -1.5]), [0.0; 3], [16.0, 0.0, 0.0], Mode::Dual);
-    assert_eq!(dive.succeed().share_seen(2), 0.0);
+    assert_eq!(dive.succeed().fraction_seen(2), 0.0);
     let mut sonar = SensorModel::new(0.0, 15.0);
     sonar.field_of_view = [360f64, 40.0].map(f64::to_radians);
     sonar.rays = [256, 32];
     sonar.standoff = None;
     dive.robot.sensors.push(sonar);
-    assert!(dive.succeed().share_seen(2) > 0.9);
+    assert!(dive.succeed().fraction_seen(2) > 0.9);
     dive.settings.mode = Mode::Mono;
-    assert_eq!(dive.succeed().share_seen(2), 0.0);
+    assert_eq!(dive.succeed().fraction_seen(2), 0.0);
 }
 
 #[test]
@@ -107,7 +110,7 @@ fn given_objectives_are_visited_and_one_that_is_shut_in_is_given_up() {
 }
 
 #[test]
-fn noisy_ranges_and_lost_scans_are_borne() {
+fn noisy_ranges_and_lost_scans_are_tolerated() {
     let mut dive = Dive::new(wall([5.0, -2.0, -2.0], [5.0, 2.0, 2.0]), [0.0; 3], [10.0, 0.0, 0.0], Mode::Dual);
     dive.robot.range_noise = 0.03;
     dive.robot.drop_chance = 0.05;
@@ -124,7 +127,7 @@ fn noisy_ranges_and_lost_scans_are_borne() {
 }
 
 #[test]
-fn a_current_that_it_cannot_stem_ends_at_the_budget() {
+fn a_current_that_is_too_strong_ends_at_the_budget() {
     let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [10.0, 0.0, 0.0], Mode::Nav);
     dive.robot.current = [-0.5, 0.0, 0.0];
     dive.settings.budget = Some(30.0);
@@ -142,7 +145,7 @@ fn in_open_water_it_holds_its_line_whichever_way_the_current_runs() {
         let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [30.0, 0.0, 0.0], mode);
         dive.robot.current = current;
         let Outcome { track, .. } = dive.succeed();
-        let aside = track.iter().fold(0.0, |most, place| place[1].abs().max(most));
+        let aside = track.iter().fold(0.0, |max, position| position[1].abs().max(max));
         assert!(aside < max_aside && length(&track) < max_length, "{aside} {}", length(&track));
     }
 }
@@ -158,7 +161,7 @@ fn a_given_objective_is_reached_by_the_long_way_round() {
 }
 
 #[test]
-fn a_lone_objective_far_off_is_worth_a_spur() {
+fn a_lone_objective_far_off_is_worth_a_detour() {
     for mode in [Mode::Mono, Mode::Dual] {
         let mut dive = Dive::new(vec![[0.0, 50.0, 0.0]], [0.0; 3], [0.0; 3], mode);
         dive.mission.objectives = Some(cloud(&[[-9.0, 8.0, -1.0]]));
@@ -183,7 +186,7 @@ fn with_a_narrow_sensor_it_still_finds_a_beam_or_does_not_set_out() {
 
     let Outcome { ending, track, .. } = with_view([4.0, 4.0]).run();
     assert!(matches!(ending, Err(LoopError::Plan(PlanError::Infeasible { limit: "sensors", .. }))), "{ending:?}");
-    assert!(track.iter().all(|&place| distance(place, [0.0; 3]) < 0.6), "it holds its place");
+    assert!(track.iter().all(|&position| distance(position, [0.0; 3]) < 0.6), "it holds its place");
 }
 
 #[test]

@@ -1,10 +1,12 @@
+//! Structures, simulated dives and brute-force checks that the tests of inspection share.
+
 use viewcast::{
     BackendChoice, Cloud, Engine, EngineSettings, LoopError, Pose3,
     inspect::*,
     sim::{Structure, Swimmer, SwimmerSettings},
 };
 
-pub type Place = [f64; 3];
+pub type Point = [f64; 3];
 
 pub fn engine() -> Engine {
     let mut settings = EngineSettings::default();
@@ -13,11 +15,11 @@ pub fn engine() -> Engine {
     Engine::new(&settings).unwrap()
 }
 
-pub fn at(position: Place) -> Pose3 {
+pub fn at(position: Point) -> Pose3 {
     Pose3 { position, ..Pose3::default() }
 }
 
-pub fn cloud(points: &[Place]) -> Cloud {
+pub fn cloud(points: &[Point]) -> Cloud {
     Cloud::new(points.into()).unwrap()
 }
 
@@ -28,15 +30,15 @@ pub fn in_mode(mode: Mode) -> InspectSettings {
 }
 
 /// A point every 0.1 m between two corners.
-pub fn wall(low: Place, high: Place) -> Vec<Place> {
+pub fn wall(low: Point, high: Point) -> Vec<Point> {
     let marks = |axis: usize| {
         (0..=((high[axis] - low[axis]) * 10.0).round() as u32).map(move |at| low[axis] + f64::from(at) / 10.0)
     };
     marks(0).flat_map(|x| marks(1).flat_map(move |y| marks(2).map(move |z| [x, y, z]))).collect()
 }
 
-/// From x = 0 to 8, and open only at x = 0.
-pub fn cup(half_width: f64) -> Vec<Place> {
+/// A square tube from x = 0 to 8, which is open only at x = 0.
+pub fn cup(half_width: f64) -> Vec<Point> {
     let a = -half_width;
     let b = half_width;
     let sides =
@@ -44,36 +46,36 @@ pub fn cup(half_width: f64) -> Vec<Place> {
     [sides.concat(), wall([8.0, a, a], [8.0, b, b])].concat()
 }
 
-pub fn distance(a: Place, b: Place) -> f64 {
+pub fn distance(a: Point, b: Point) -> f64 {
     (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2])
 }
 
-pub fn length(path: &[Place]) -> f64 {
-    path.windows(2).map(|leg| distance(leg[0], leg[1])).sum()
+pub fn length(path: &[Point]) -> f64 {
+    path.windows(2).map(|segment| distance(segment[0], segment[1])).sum()
 }
 
-/// By brute force, every 2 cm.
-pub fn clearance(path: &[Place], points: &[Place]) -> f64 {
-    let mut least = f64::INFINITY;
-    for leg in path.windows(2) {
-        let metres = distance(leg[0], leg[1]);
-        let is_near = |at: usize, point: &Place| (point[at] - leg[0][at]).abs();
+/// The minimum distance from a path to the points, by brute force at every 2 cm.
+pub fn clearance(path: &[Point], points: &[Point]) -> f64 {
+    let mut min = f64::INFINITY;
+    for segment in path.windows(2) {
+        let metres = distance(segment[0], segment[1]);
+        let gap = |axis: usize, point: &Point| (point[axis] - segment[0][axis]).abs();
         let steps = (metres / 0.02).ceil().max(1.0);
-        for &point in points.iter().filter(|point| (0..3).all(|axis| is_near(axis, point) < metres + 2.0)) {
+        for &point in points.iter().filter(|point| (0..3).all(|axis| gap(axis, point) < metres + 2.0)) {
             for step in 0..=steps as u32 {
-                let place =
-                    [0, 1, 2].map(|axis| leg[0][axis] + (leg[1][axis] - leg[0][axis]) * f64::from(step) / steps);
-                least = least.min((0..3).map(|axis| (place[axis] - point[axis]).powi(2)).sum());
+                let position = [0, 1, 2]
+                    .map(|axis| segment[0][axis] + (segment[1][axis] - segment[0][axis]) * f64::from(step) / steps);
+                min = min.min((0..3).map(|axis| (position[axis] - point[axis]).powi(2)).sum());
             }
         }
     }
-    least.sqrt()
+    min.sqrt()
 }
 
-/// A simulated run, before it is made.
+/// The set-up of a simulated run.
 pub struct Dive {
-    pub points: Vec<Place>,
-    pub start: Place,
+    pub points: Vec<Point>,
+    pub start: Point,
     pub mission: Mission,
     pub settings: InspectSettings,
     pub robot: SwimmerSettings,
@@ -81,14 +83,14 @@ pub struct Dive {
 
 pub struct Outcome {
     pub steps: Vec<Step>,
-    pub track: Vec<Place>,
+    pub track: Vec<Point>,
     pub ending: Result<(), LoopError>,
     pub swimmer: Swimmer,
     pub inspector: Inspector,
 }
 
 impl Dive {
-    pub fn new(points: Vec<Place>, start: Place, goal: Place, mode: Mode) -> Self {
+    pub fn new(points: Vec<Point>, start: Point, goal: Point, mode: Mode) -> Self {
         Self { points, start, mission: Mission::new(goal), settings: in_mode(mode), robot: SwimmerSettings::default() }
     }
 
@@ -103,21 +105,21 @@ impl Dive {
         Outcome { steps, track, ending, swimmer, inspector }
     }
 
-    /// Runs it, and holds it to its goal and to 0.4 m.
+    /// Runs the dive, and asserts that it reaches its goal and keeps 0.4 m from every point.
     #[track_caller]
     pub fn succeed(&self) -> Outcome {
         let outcome = self.run();
         assert!(outcome.ending.is_ok(), "{:?}", outcome.ending);
         assert!(distance(*outcome.track.last().unwrap(), self.mission.goal) <= self.settings.goal_tolerance);
-        let least = clearance(&outcome.track, &self.points);
-        assert!(least >= 0.4 && (least.min(2.0) - outcome.swimmer.clearance().min(2.0)).abs() < 1e-3, "{least}");
+        let min = clearance(&outcome.track, &self.points);
+        assert!(min >= 0.4 && (min.min(2.0) - outcome.swimmer.clearance().min(2.0)).abs() < 1e-3, "{min}");
         outcome
     }
 }
 
 impl Outcome {
-    /// By any of the first `sensors`.
-    pub fn share_seen(&self, sensors: usize) -> f64 {
+    /// The fraction of the points that any of the first `sensors` saw.
+    pub fn fraction_seen(&self, sensors: usize) -> f64 {
         let each: Vec<_> = (0..sensors).map(|sensor| self.swimmer.seen_by(sensor)).collect();
         (0..each[0].len()).filter(|&point| each.iter().any(|seen| seen[point])).count() as f64 / each[0].len() as f64
     }

@@ -1,4 +1,4 @@
-//! Inspection paths and the loop that follows them, through the library's front door.
+//! Inspection paths and the loop that follows them, through the library's public interface.
 
 mod dives;
 mod fixtures;

@@ -4,13 +4,13 @@ use viewcast::{PlanError, SensorModel, hal::Scan, inspect::*};
 
 use crate::fixtures::*;
 
-fn planner(points: &[Place], goal: Place, settings: &InspectSettings) -> Planner {
+fn planner(points: &[Point], goal: Point, settings: &InspectSettings) -> Planner {
     let mut mission = Mission::new(goal);
     mission.known = cloud(points);
     Planner::new(&engine(), &SensorModel::front_and_back(), &mission, settings).unwrap()
 }
 
-fn ball(radius: f64) -> Vec<Place> {
+fn ball(radius: f64) -> Vec<Point> {
     let point = |at: u32| {
         let z = 1.0 - f64::from(2 * at + 1) / 8000.0;
         let (sin, cos) = (2.399_963 * f64::from(at)).sin_cos();
@@ -52,12 +52,15 @@ fn of_the_ways_past_a_wall_the_shortest_is_taken() {
 #[test]
 fn a_goal_straight_overhead_is_reached_within_the_slope() {
     let path = planner(&[], [0.0, 0.0, 6.0], &in_mode(Mode::Nav)).plan(at([0.0; 3])).unwrap().waypoints;
-    assert!(path.windows(2).all(|leg| leg[1][2] - leg[0][2] <= distance(leg[0], leg[1]) / 2f64.sqrt() + 1e-6));
+    assert!(
+        path.windows(2)
+            .all(|segment| segment[1][2] - segment[0][2] <= distance(segment[0], segment[1]) / 2f64.sqrt() + 1e-6)
+    );
     assert!(length(&path) < 1.25 * 6.0 * 2f64.sqrt(), "{}", length(&path));
 }
 
 #[test]
-fn a_wall_across_the_old_path_sends_for_the_sampler() {
+fn a_wall_across_the_old_path_restarts_the_search() {
     let points = wall([4.0, -4.0, -4.0], [4.0, 4.0, 4.0]);
     let mut sensor = SensorModel::new(0.0, 9.0);
     sensor.standoff = None;
@@ -70,7 +73,7 @@ fn a_wall_across_the_old_path_sends_for_the_sampler() {
 }
 
 #[test]
-fn from_inside_the_margin_the_first_leg_leads_out_and_no_nearer() {
+fn from_inside_the_margin_the_first_segment_leads_out_and_no_nearer() {
     let points = wall([-3.0, 0.3, -3.0], [6.0, 0.3, 3.0]);
     let Plan { waypoints, escape, .. } =
         planner(&points, [9.0, 2.0, 0.0], &in_mode(Mode::Dual)).plan(at([0.0; 3])).unwrap();

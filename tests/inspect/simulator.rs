@@ -1,3 +1,5 @@
+//! The simulated underwater vehicle and its range sensors.
+
 use std::time::Duration;
 
 use viewcast::{
@@ -10,7 +12,7 @@ use crate::fixtures::*;
 
 const SECOND: Duration = Duration::from_secs(1);
 
-fn swimmer(points: &[Place], start: Pose3, settings: &SwimmerSettings) -> Swimmer {
+fn swimmer(points: &[Point], start: Pose3, settings: &SwimmerSettings) -> Swimmer {
     Swimmer::new(&Structure::new(cloud(points)).unwrap(), start, settings).unwrap()
 }
 

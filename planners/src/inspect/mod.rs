@@ -1,7 +1,7 @@
 //! Safe paths in three dimensions that keep a structure in view of fixed sensors, after Xanthidis et al. (2021).
 //!
 //! A [`Planner`] only plans: it takes scans, and gives a checked path to the goal. An [`Inspector`] is the loop that
-//! commands devices. [`objectives`] is what both make of a cloud.
+//! commands devices. Both use [`objectives`] to find the points of a cloud to look at.
 //!
 //! ```
 //! use viewcast_core::{Cloud, Pose3, SensorModel};
@@ -18,7 +18,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod check;
 mod current;
 mod escape;
 mod follower;
@@ -28,13 +27,14 @@ mod obstacles;
 mod octree;
 mod optimiser;
 mod patches;
+mod path_check;
 mod pathfinder;
 mod planner;
 mod rollout;
+mod rrt;
 mod safety;
-mod sampler;
 mod scan_history;
-mod seeker;
+mod selector;
 mod settings;
 mod space;
 mod targets;

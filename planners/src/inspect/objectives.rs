@@ -1,11 +1,11 @@
-//! From clusters to visual objectives.
+//! Turns the clusters of a point cloud into visual objectives: points for the sensors to look at.
 
 use std::collections::BTreeMap;
 
 use viewcast_core::{Cloud, InvalidInput};
 use viewcast_perception::clusters::Clusters;
 
-use super::space::{Vec3, cell};
+use super::space::{Vec3, voxel};
 
 /// A cluster, or a piece of a large one.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,9 +13,9 @@ use super::space::{Vec3, cell};
 pub struct Objective {
     /// The centroid, in metres.
     pub position: [f64; 3],
-    /// The cluster's number.
+    /// The cluster's label.
     pub cluster: u32,
-    /// The numbers of its points.
+    /// The indices of its points in the cloud.
     pub points: Vec<u32>,
 }
 
@@ -26,25 +26,31 @@ pub fn objectives(cloud: &Cloud, clusters: &Clusters, piece_size: f64) -> Result
     if clusters.labels.len() != cloud.points().len() {
         return Err(InvalidInput::new("the clusters", "must be those of the same cloud"));
     }
-    let place = |point: u32| Vec3::from(cloud.points()[point as usize]);
+
     let mut members = BTreeMap::<u32, Vec<u32>>::new();
-    for (point, cluster) in (0..).zip(&clusters.labels).filter_map(|(point, &label)| Some((point, label?))) {
-        members.entry(cluster).or_default().push(point);
+    for (point, label) in (0..).zip(&clusters.labels) {
+        if let Some(cluster) = *label {
+            members.entry(cluster).or_default().push(point);
+        }
     }
+
+    let position = |point: u32| Vec3::from(cloud.points()[point as usize]);
     let mut found = Vec::new();
     for (cluster, points) in members {
-        let corner =
-            |pick: fn(&Vec3, &Vec3) -> Vec3| points.iter().fold(place(points[0]), |all, &it| pick(&all, &place(it)));
-        let is_large = (corner(Vec3::sup) - corner(Vec3::inf)).max() > piece_size;
+        let low = points.iter().fold(position(points[0]), |low, &point| low.inf(&position(point)));
+        let high = points.iter().fold(position(points[0]), |high, &point| high.sup(&position(point)));
+        let is_large = (high - low).max() > piece_size;
+
         let mut pieces = BTreeMap::<_, Vec<u32>>::new();
         for point in points {
-            pieces.entry(is_large.then(|| cell(place(point), piece_size))).or_default().push(point);
+            pieces.entry(is_large.then(|| voxel(position(point), piece_size))).or_default().push(point);
         }
-        found.extend(pieces.into_values().map(|points| {
-            let offset =
-                points.iter().map(|&point| place(point) - place(points[0])).sum::<Vec3>() / points.len() as f64;
-            Objective { position: (place(points[0]) + offset).into(), cluster, points }
-        }));
+        for points in pieces.into_values() {
+            // Offsets from one point are averaged, so that large coordinates lose no precision.
+            let first = position(points[0]);
+            let offset = points.iter().map(|&point| position(point) - first).sum::<Vec3>() / points.len() as f64;
+            found.push(Objective { position: (first + offset).into(), cluster, points });
+        }
     }
     Ok(found)
 }

@@ -1,4 +1,6 @@
-//! Gives the optimiser its starts: the last path while that serves, and otherwise a way from the sampler.
+//! Finds a path to the goal, either directly or through a tour of viewpoints.
+//!
+//! The optimiser needs an initial path. That is the last path while it still works, and otherwise one from RRT-Connect.
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_engine::EngineError;
@@ -7,28 +9,28 @@ use super::{
     InspectSettings,
     obstacles::ObstacleMap,
     optimiser::Optimiser,
-    sampler::{Effort, Sampler},
-    seeker::{Choice, Seeker},
-    space::{Vec3, beyond, nearest_on_leg, path_length, remaining_path},
+    rrt::{RrtConnect, SearchBudget},
+    selector::{ObjectiveSelector, Selection},
+    space::{Vec3, nearest_on_segment, path_beyond, path_length, remaining_path},
 };
 
-/// For the way to the goal, the way home from a tour, and the way to a viewpoint.
-const DIRECT: Effort = Effort { samples: 20_000, tries: 6 };
-const HOME: Effort = Effort { tries: 1, ..DIRECT };
-const TO_VIEWPOINT: Effort = Effort { samples: 1000, tries: 3 };
-/// Starts that are optimised for the first plan through a known cloud, which is the one plan that scans will not
-/// overturn. The shortest start does not always give the shortest path.
-const KNOWN_STARTS: usize = 12;
+const DIRECT_BUDGET: SearchBudget = SearchBudget { samples: 20_000, tries: 6 };
+const TOUR_TO_GOAL_BUDGET: SearchBudget = SearchBudget { tries: 1, ..DIRECT_BUDGET };
+const TO_VIEWPOINT_BUDGET: SearchBudget = SearchBudget { samples: 1000, tries: 3 };
+/// The first plan through a known cloud is the one plan that scans will not overturn, so this many initial paths are
+/// optimised for it. The shortest initial path does not always give the shortest result.
+const KNOWN_CLOUD_ATTEMPTS: usize = 12;
 
 pub(super) struct Pathfinder {
     random: Random,
-    first_starts: usize,
-    /// The last path, and whether it made for nothing but the goal.
-    last: Vec<Vec3>,
+    /// The number of initial paths to optimise for the first plan.
+    first_attempts: usize,
+    last_path: Vec<Vec3>,
+    /// Whether the last path went to the goal without a tour.
     was_direct: bool,
 }
 
-/// The way that is wanted.
+/// The path that is wanted.
 pub(super) struct Request<'a> {
     pub obstacles: &'a ObstacleMap,
     pub settings: &'a InspectSettings,
@@ -37,89 +39,119 @@ pub(super) struct Request<'a> {
     pub end: Vec3,
 }
 
+pub(super) struct FoundPath {
+    pub waypoints: Vec<Vec3>,
+    /// Whether the last path could not be repaired, so that RRT-Connect had to start again.
+    pub was_restarted: bool,
+}
+
 impl Request<'_> {
-    /// The optimiser's path, or else the sampler's way that it started from, which is clear.
-    fn unless_unsafe(&self, improved: Vec<Vec3>, way: Vec<Vec3>) -> Vec<Vec3> {
-        if self.obstacles.is_path_safe(&improved, None) { improved } else { way }
+    /// The optimised path if it is safe, or else the initial one from RRT-Connect, which is collision-free.
+    fn safe_path(&self, optimised: Vec<Vec3>, initial: Vec<Vec3>) -> Vec<Vec3> {
+        if self.obstacles.is_path_safe(&optimised, None) { optimised } else { initial }
     }
 }
 
 impl Pathfinder {
     pub fn new(seed: u64, is_cloud_known: bool) -> Self {
-        let first_starts = if is_cloud_known { KNOWN_STARTS } else { 1 };
-        Self { random: Random::seed_from_u64(seed), first_starts, last: Vec::new(), was_direct: false }
+        let first_attempts = if is_cloud_known { KNOWN_CLOUD_ATTEMPTS } else { 1 };
+        Self { random: Random::seed_from_u64(seed), first_attempts, last_path: Vec::new(), was_direct: false }
     }
 
+    /// The part of the last path that lies ahead of `here`.
     pub fn rest_of_last(&self, here: Vec3) -> Vec<Vec3> {
-        self.last.first().map_or(Vec::new(), |first| remaining_path(&self.last, here, 3.0 * (here - first).norm()))
+        match self.last_path.first() {
+            Some(first) => remaining_path(&self.last_path, here, 3.0 * (here - first).norm()),
+            None => Vec::new(),
+        }
     }
 
-    /// Straight for the end, and whether the optimiser needed a new start.
-    pub fn direct(&mut self, request: &Request<'_>) -> Result<Option<(Vec<Vec3>, bool)>, EngineError> {
+    /// Finds a path with no objectives, or `None` if there is no way to the end.
+    pub fn find_direct(&mut self, request: &Request<'_>) -> Result<Option<FoundPath>, EngineError> {
         let &Request { obstacles, settings, start, facing, end } = request;
         let space = obstacles.space();
+        let mut optimiser = Optimiser { space, settings, facing, visibility: None };
+        let is_blocked = !space.allows(start, end);
+
+        // Try to repair the last path. If that fails, note where the optimiser was stuck.
+        let is_warm_start = self.was_direct && is_blocked;
         let mut dead_ends = Vec::new();
-        let mut optimiser = Optimiser { space, settings, facing, aim: None };
-        let is_warm = self.was_direct && !space.allows(start, end);
-        if is_warm {
-            let mut old = [vec![start], beyond(&self.rest_of_last(start), settings.spacing)].concat();
-            old.splice(old.len() - 1.., [end]);
-            let improved = optimiser.improve(&old)?;
-            if let Some(path) = [&improved, &old].into_iter().find(|path| obstacles.is_path_safe(path, None)) {
-                return Ok(Some((self.keep(path.clone(), true), false)));
+        if is_warm_start {
+            let mut old = [vec![start], path_beyond(&self.rest_of_last(start), settings.spacing)].concat();
+            old.pop();
+            old.push(end);
+            let optimised = optimiser.improve(&old)?;
+            if let Some(path) = [&optimised, &old].into_iter().find(|path| obstacles.is_path_safe(path, None)) {
+                return Ok(Some(self.accept(path.clone(), true)));
             }
-            dead_ends.extend(improved.windows(2).filter_map(|leg| {
-                Some(nearest_on_leg(leg[0], leg[1], space.known.nearest(leg[0], leg[1], space.clearance / 2.0)?.0))
-            }));
+            for &[from, to] in optimised.array_windows() {
+                if let Some((point, _)) = space.known.nearest(from, to, space.clearance / 2.0) {
+                    dead_ends.push(nearest_on_segment(from, to, point));
+                }
+            }
         }
-        let mut sampler = Sampler { space, dead_ends, random: &mut self.random };
+
+        let mut rrt = RrtConnect { space, dead_ends, random: &mut self.random };
+        let attempts = if self.last_path.is_empty() && is_blocked { self.first_attempts } else { 1 };
         let mut paths = Vec::new();
-        for _ in 0..if self.last.is_empty() && !space.allows(start, end) { self.first_starts } else { 1 } {
-            let Some(way) = sampler.way(start, end, &self.last, DIRECT) else { break };
-            paths.push(request.unless_unsafe(optimiser.improve(&way)?, way));
+        for _ in 0..attempts {
+            let Some(initial) = rrt.find_path(start, end, &self.last_path, DIRECT_BUDGET) else { break };
+            paths.push(request.safe_path(optimiser.improve(&initial)?, initial));
         }
+
         let shortest = paths.into_iter().min_by(|a, b| path_length(a).total_cmp(&path_length(b)));
-        Ok(shortest.map(|path| (self.keep(path, true), is_warm)))
+        Ok(shortest.map(|path| FoundPath { was_restarted: is_warm_start, ..self.accept(path, true) }))
     }
 
-    /// Through the viewpoints that there is a way to. The others are given up.
-    pub fn touring(
+    /// Finds a path through the viewpoints that can be reached, and gives up the others. Returns `None` if it reaches
+    /// none of them, or cannot go on to the end.
+    pub fn find_tour(
         &mut self,
         request: &Request<'_>,
-        choice: &Choice,
-        seeker: &mut Seeker,
-    ) -> Result<Option<Vec<Vec3>>, EngineError> {
+        selection: &Selection,
+        selector: &mut ObjectiveSelector,
+    ) -> Result<Option<FoundPath>, EngineError> {
         let &Request { obstacles, settings, start, facing, end } = request;
         let space = obstacles.space();
-        let mut way = vec![start];
-        let mut stops = Vec::new();
-        let mut sampler = Sampler { space, dead_ends: Vec::new(), random: &mut self.random };
-        for &(key, viewpoint) in &choice.stops {
-            let Some(leg) = sampler.way(way[way.len() - 1], viewpoint, &[], TO_VIEWPOINT) else {
-                seeker.targets.give_up(key);
-                continue;
-            };
-            way.extend(&leg[1..]);
-            stops.push(way.len() - 1);
-        }
-        let Some(&first) = stops.first() else { return Ok(None) };
-        let Some(home) = sampler.way(way[way.len() - 1], end, &self.last, HOME) else { return Ok(None) };
-        way.extend(&home[1..]);
+        let mut rrt = RrtConnect { space, dead_ends: Vec::new(), random: &mut self.random };
 
-        let aim = seeker.aim(&choice.objectives);
-        let reach = aim.reach;
-        let mut optimiser = Optimiser { space, settings, facing, aim: Some(aim) };
-        let mut improved = optimiser.improve(&way)?;
-        // Length can pull a spur of the path off its objective, though the tour has found that spur worth its length.
-        if (remaining_path(&improved, way[first], f64::MAX)[0] - way[first]).norm() > reach {
-            improved = [&optimiser.improve(&way[..=first])?, &way[first + 1..]].concat();
+        let mut initial = vec![start];
+        let mut first_stop = None;
+        for &(key, viewpoint) in &selection.stops {
+            match rrt.find_path(initial[initial.len() - 1], viewpoint, &[], TO_VIEWPOINT_BUDGET) {
+                Some(path) => {
+                    initial.extend(&path[1..]);
+                    first_stop.get_or_insert(initial.len() - 1);
+                }
+                None => selector.targets.give_up(key),
+            }
         }
-        Ok(Some(self.keep(request.unless_unsafe(improved, way), false)))
+        let Some(first_stop) = first_stop else { return Ok(None) };
+        let Some(to_goal) = rrt.find_path(initial[initial.len() - 1], end, &self.last_path, TOUR_TO_GOAL_BUDGET) else {
+            return Ok(None);
+        };
+        initial.extend(&to_goal[1..]);
+
+        let visibility = selector.visibility(&selection.objectives);
+        let max_attraction = visibility.max_attraction;
+        let mut optimiser = Optimiser { space, settings, facing, visibility: Some(visibility) };
+        let mut optimised = optimiser.improve(&initial)?;
+
+        // The cost of length can pull a spur of the path away from its objective, though the tour found that spur worth
+        // its length. The path is then optimised only up to the first stop, which pins that stop.
+        let viewpoint = initial[first_stop];
+        let closest_approach = remaining_path(&optimised, viewpoint, f64::MAX)[0];
+        if (closest_approach - viewpoint).norm() > max_attraction {
+            optimised = optimiser.improve(&initial[..=first_stop])?;
+            optimised.extend(&initial[first_stop + 1..]);
+        }
+        Ok(Some(self.accept(request.safe_path(optimised, initial), false)))
     }
 
-    fn keep(&mut self, path: Vec<Vec3>, is_direct: bool) -> Vec<Vec3> {
-        self.last = path.clone();
+    /// Keeps a path for the next plan to start from.
+    fn accept(&mut self, waypoints: Vec<Vec3>, is_direct: bool) -> FoundPath {
+        self.last_path.clone_from(&waypoints);
         self.was_direct = is_direct;
-        path
+        FoundPath { waypoints, was_restarted: false }
     }
 }

@@ -1,40 +1,44 @@
+//! The inspection planner, which takes in scans and gives checked paths. It commands no device.
+
 use viewcast_core::{InvalidInput, Pose3, SensorModel, Transform};
 use viewcast_engine::{Backend, Engine, EngineError};
 use viewcast_hal::Scan;
 
 use super::{
     InspectSettings, Mission, Mode,
-    escape::{nearest_clear, way_out},
+    escape::{find_escape, nearest_clear},
     obstacles::ObstacleMap,
     pathfinder::{Pathfinder, Request},
     scan_history::ScanHistory,
-    seeker::Seeker,
-    space::{Vec3, cell},
+    selector::ObjectiveSelector,
+    space::{Vec3, voxel},
 };
 use crate::PlanError;
 
-/// Metres from the vehicle to the goal.
-const FARTHEST: f64 = 1e5;
-/// Standoffs within which a point counts as inspected.
-const NEAR: f64 = 1.5;
-/// Standoffs that a given objective may lie behind a surface, as the centroid of a curved piece does, and count as
-/// seen.
-const SUNKEN: f64 = 0.2;
-/// The share of the goal's tolerance by which a path's end may be moved.
-const END_SHIFT: f64 = 0.7;
-/// Places of earlier plans that are kept, as ways out.
-const TRAIL: usize = 64;
+/// The maximum distance from the vehicle to the goal, in metres.
+const MAX_GOAL_DISTANCE: f64 = 1e5;
+/// A point counts as inspected when it is seen from within this many standoffs.
+const MAX_INSPECTION_RANGE: f64 = 1.5;
+/// A given objective counts as seen if it lies up to this many standoffs behind a surface, as the centroid of a curved
+/// piece does.
+const MAX_OBJECTIVE_DEPTH: f64 = 0.2;
+/// A path may end this far from the goal, as a fraction of the goal's tolerance.
+const MAX_GOAL_SHIFT: f64 = 0.7;
+/// This many of the positions that earlier plans started from are kept, as ways out of a tight spot.
+const TRAIL_LENGTH: usize = 64;
 
 /// Plans from what scans have shown, and takes all other space to be empty.
 pub struct Planner {
     settings: InspectSettings,
-    /// Those that the mode uses.
+    /// The sensors that the mode uses.
     sensors: Vec<SensorModel>,
-    all_sensors: usize,
+    /// The number of sensors, used or not.
+    sensor_count: usize,
     goal: Vec3,
     pub(super) obstacles: ObstacleMap,
     pub(super) scan_history: ScanHistory,
-    seeker: Option<Seeker>,
+    /// It is `None` in the mode that has no objectives.
+    selector: Option<ObjectiveSelector>,
     pathfinder: Pathfinder,
     trail: Vec<Vec3>,
 }
@@ -45,11 +49,11 @@ pub struct Planner {
 pub struct Plan {
     /// From the vehicle to the goal. The vehicle faces each in turn, and goes straight to it.
     pub waypoints: Vec<[f64; 3]>,
-    /// Those that it means to see.
+    /// The objectives that it means to see.
     pub objectives: Vec<[f64; 3]>,
-    /// If it starts within the clearance, the distance that its first leg keeps as it leads out.
+    /// If it starts too close to an obstacle, the smaller clearance that its first segment keeps as it leads away.
     pub escape: Option<f64>,
-    /// Whether the optimiser was stuck, and the sampler gave it a new start.
+    /// Whether the optimiser was stuck, and RRT-Connect gave it a new initial path.
     pub was_restarted: bool,
 }
 
@@ -61,9 +65,10 @@ impl Planner {
         mission: &Mission,
         settings: &InspectSettings,
     ) -> Result<Self, PlanError> {
-        settings.validate().and(mission.validate())?;
-        for (number, sensor) in sensors.iter().enumerate() {
-            sensor.validate().map_err(|fault| fault.at(number))?;
+        settings.validate()?;
+        mission.validate()?;
+        for (index, sensor) in sensors.iter().enumerate() {
+            sensor.validate().map_err(|error| error.at(index))?;
         }
         let used = settings.mode.used(sensors);
         if settings.mode == Mode::Mono && used.iter().all(|sensor| sensor.standoff.is_none()) {
@@ -71,139 +76,168 @@ impl Planner {
                 InvalidInput::new("sensors", "must start with one that has a standoff, in the mode mono").into()
             );
         }
+
+        let selector = match settings.mode {
+            Mode::Nav => None,
+            Mode::Mono | Mode::Dual => Some(ObjectiveSelector::new(engine, used, mission, settings)?),
+        };
         let mut planner = Self {
             sensors: used.into(),
-            all_sensors: sensors.len(),
+            sensor_count: sensors.len(),
             goal: mission.goal.into(),
             obstacles: ObstacleMap::new(mission.heights, settings),
             scan_history: ScanHistory::new(used, settings.clearance),
-            seeker: (settings.mode != Mode::Nav).then(|| Seeker::new(engine, used, mission, settings)).transpose()?,
+            selector,
             pathfinder: Pathfinder::new(settings.seed, !mission.known.points().is_empty()),
             trail: Vec::new(),
             settings: settings.clone(),
         };
-        // In order of place, as scans come, since the checker passes over runs of points that lie together.
+
+        // Nearby points are added together, as they are from a scan, so that the path checker can skip most of them.
         let mut known: Vec<Vec3> = mission.known.points().iter().map(|&point| point.into()).collect();
-        known.sort_by_cached_key(|&point| cell(point, 4.0 * settings.clearance));
-        known.into_iter().for_each(|point| planner.add(point, Vec3::zeros(), false));
+        known.sort_by_cached_key(|&point| voxel(point, 4.0 * settings.clearance));
+        for point in known {
+            planner.add(point, Vec3::zeros(), false);
+        }
         Ok(planner)
     }
 
-    /// Takes in a scan by the sensor of that number, unless the mode leaves that sensor out.
+    /// Takes in a scan from the sensor with that index, unless the mode leaves that sensor out.
     pub fn observe(&mut self, sensor: usize, scan: &Scan) -> Result<(), InvalidInput> {
-        InvalidInput::check("the sensor's number", sensor as f64, 0.0..=self.all_sensors as f64 - 1.0)?;
+        InvalidInput::check("the sensor's number", sensor as f64, 0.0..=self.sensor_count as f64 - 1.0)?;
         scan.pose.validate("the scan's pose")?;
         let Some(&SensorModel { mount, standoff, .. }) = self.sensors.get(sensor) else { return Ok(()) };
+
         let world_from_sensor = Transform::from(scan.pose) * mount.into();
-        let near = NEAR * standoff.unwrap_or(0.0);
+        let sensor_position = Vec3::from(world_from_sensor.translation);
+        let max_range = MAX_INSPECTION_RANGE * standoff.unwrap_or(0.0);
         for &point in scan.points.points() {
-            let place = Vec3::from(world_from_sensor.apply(point));
-            self.add(place, Vec3::from(world_from_sensor.translation) - place, Vec3::from(point).norm() < near);
+            let position = Vec3::from(world_from_sensor.apply(point));
+            self.add(position, sensor_position - position, Vec3::from(point).norm() < max_range);
         }
-        self.scan_history.remember(sensor, scan);
-        if let Some(Seeker { targets, .. }) = &mut self.seeker {
-            targets.tick_off(|place| {
-                self.scan_history.newly_shows(place, near * SUNKEN / NEAR).is_some_and(|range| range < near)
+        self.scan_history.add(sensor, scan);
+
+        if let Some(ObjectiveSelector { targets, .. }) = &mut self.selector {
+            let max_depth = max_range * MAX_OBJECTIVE_DEPTH / MAX_INSPECTION_RANGE;
+            targets.mark_seen(|position| {
+                self.scan_history.range_in_last_scan(position, max_depth).is_some_and(|range| range < max_range)
             });
         }
         Ok(())
     }
 
-    fn add(&mut self, place: Vec3, to_sensor: Vec3, is_near: bool) {
-        self.obstacles.add(place);
-        if let Some(Seeker { targets, .. }) = &mut self.seeker {
-            targets.add(place, to_sensor, is_near);
+    fn add(&mut self, position: Vec3, to_sensor: Vec3, is_near: bool) {
+        self.obstacles.add(position);
+        if let Some(ObjectiveSelector { targets, .. }) = &mut self.selector {
+            targets.add(position, to_sensor, is_near);
         }
     }
 
-    /// Whether a plan still keeps the clearance, by all that is now known.
+    /// Whether a plan still keeps the clearance from every known point.
     pub fn is_safe(&self, plan: &Plan) -> bool {
         self.obstacles.is_path_safe(&plan.waypoints, plan.escape)
     }
 
-    /// For each of the mission's own objectives, whether a sensor has had it in view from near by.
+    /// For each of the mission's own objectives, whether a sensor has had it in view at close range.
     pub fn objectives_seen(&self) -> Vec<bool> {
-        self.seeker.iter().flat_map(|seeker| seeker.targets.given.iter().flatten()).map(|given| given.is_seen).collect()
+        self.selector
+            .iter()
+            .flat_map(|selector| selector.targets.given.iter().flatten())
+            .map(|given| given.is_seen)
+            .collect()
     }
 
     /// Where its scores are computed now. [`Mode::Nav`] has none, and so runs on the CPU.
     pub fn backend(&self) -> Backend {
-        self.seeker.as_ref().map_or(Backend::Cpu, |seeker| seeker.scorer.backend())
+        self.selector.as_ref().map_or(Backend::Cpu, |selector| selector.scorer.backend())
     }
 
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
-        self.seeker.as_ref()?.scorer.gpu_fault()
+        self.selector.as_ref()?.scorer.gpu_fault()
     }
 
-    /// A path from where the vehicle now is. It starts from the last one where it can.
+    /// Plans a path from where the vehicle is. It starts from the last path where it can.
     pub fn plan(&mut self, pose: Pose3) -> Result<Plan, PlanError> {
         pose.validate("start")?;
         let here = Vec3::from(pose.position);
-        let end = self.end(here)?;
+        let end = self.path_end(here)?;
         let space = self.obstacles.space();
+
+        // A vehicle that is too close to an obstacle first goes straight out, and the rest is planned from there.
         let mut start = here;
-        let mut facing = self.way_of_travel(pose);
+        let mut facing = self.direction_of_travel(pose);
         let mut escape = None;
         if !space.known.is_clear(here, here, space.clearance) {
-            let (out, kept) = way_out(space, here, pose.forward().into(), &self.trail)
+            let (exit, clearance) = find_escape(space, here, pose.forward().into(), &self.trail)
                 .ok_or_else(|| infeasible("clearance", "is not kept here, and no straight way leads out".into()))?;
-            start = out;
-            facing = (out - here).normalize();
-            escape = Some(kept);
+            start = exit;
+            facing = (exit - here).normalize();
+            escape = Some(clearance);
         }
+
         let settings = &self.settings;
-        let obstacles = &self.obstacles;
-        let pathfinder = &mut self.pathfinder;
-        let request = Request { obstacles, settings, start, facing, end };
-        let mut toured = None;
-        if let Some(seeker) = &mut self.seeker {
-            let choice = seeker.choose(space, start, facing, settings)?;
-            toured = pathfinder.touring(&request, &choice, seeker)?.map(|path| (path, choice.objectives));
+        let request = Request { obstacles: &self.obstacles, settings, start, facing, end };
+        let mut tour = None;
+        let mut objectives = Vec::new();
+        if let Some(selector) = &mut self.selector {
+            let selection = selector.select(space, start, facing, settings)?;
+            tour = self.pathfinder.find_tour(&request, &selection, selector)?;
+            if tour.is_some() {
+                objectives = selection.objectives.points().into();
+            }
         }
-        let ((path, was_restarted), objectives) = match toured {
-            Some((path, objectives)) => ((path, false), objectives.points().into()),
-            None => (pathfinder.direct(&request)?.ok_or_else(|| no_way(settings))?, Vec::new()),
+        let path = match tour {
+            Some(path) => path,
+            None => self.pathfinder.find_direct(&request)?.ok_or_else(|| no_path(settings))?,
         };
-        let waypoints: Vec<[f64; 3]> = escape.map(|_| &here).into_iter().chain(&path).map(|&it| it.into()).collect();
+
+        let mut waypoints: Vec<[f64; 3]> = path.waypoints.into_iter().map(Into::into).collect();
+        if escape.is_some() {
+            waypoints.insert(0, pose.position);
+        }
+        // This is the only check of the escape, and of a path from RRT-Connect that the optimiser could not improve.
         if !self.obstacles.is_path_safe(&waypoints, escape) {
             return Err(infeasible("clearance", "is not kept by the best path that was found".into()));
         }
-        self.trail.drain(..self.trail.len().saturating_sub(TRAIL));
+
+        self.trail.drain(..self.trail.len().saturating_sub(TRAIL_LENGTH));
         self.trail.push(here);
-        Ok(Plan { waypoints, objectives, escape, was_restarted })
+        Ok(Plan { waypoints, objectives, escape, was_restarted: path.was_restarted })
     }
 
-    /// A vehicle that follows a path faces off it, into the current or for a look. Planning from that would make it
-    /// veer.
-    fn way_of_travel(&self, pose: Pose3) -> Vec3 {
+    /// A vehicle that follows a path often faces off it, into the current or for a look. Planning from that heading
+    /// would make it veer, so the last path's direction is used if it is close.
+    fn direction_of_travel(&self, pose: Pose3) -> Vec3 {
         let forward = Vec3::from(pose.forward());
         let rest = self.pathfinder.rest_of_last(pose.position.into());
         let tangent = rest.get(1).and_then(|next| (next - rest[0]).try_normalize(1e-9));
         tangent.filter(|tangent| tangent.dot(&forward) > 0.5).unwrap_or(forward)
     }
 
-    /// In metres. It refuses a goal that is too far to plan for.
+    /// The distance in metres. It is an error if the goal is too far to plan for.
     pub(super) fn distance_to_goal(&self, here: Vec3) -> Result<f64, InvalidInput> {
-        let metres = (self.goal - here).norm();
-        InvalidInput::check("the distance to the goal", metres, 0.0..=FARTHEST).and(Ok(metres))
+        let distance = (self.goal - here).norm();
+        InvalidInput::check("the distance to the goal", distance, 0.0..=MAX_GOAL_DISTANCE)?;
+        Ok(distance)
     }
 
-    /// The goal, or a place within its tolerance if noise has put a known point too near.
-    fn end(&self, here: Vec3) -> Result<Vec3, PlanError> {
+    /// The goal, or a point within its tolerance if noise has put a known point too near to it.
+    fn path_end(&self, here: Vec3) -> Result<Vec3, PlanError> {
         self.distance_to_goal(here)?;
         let space = self.obstacles.space();
-        if space.within_heights(self.goal) != self.goal {
+        if space.clamp_height(self.goal) != self.goal {
             return Err(infeasible("heights", format!("leave out the goal, which is at z = {}", self.goal.z)));
         }
-        nearest_clear(space, self.goal, END_SHIFT * self.settings.goal_tolerance).ok_or_else(|| {
-            let metres = space.known.distance(self.goal, self.goal, space.clearance);
-            infeasible("clearance", format!("is not kept at the goal, which is {metres:.2} m from a known point"))
+
+        nearest_clear(space, self.goal, MAX_GOAL_SHIFT * self.settings.goal_tolerance).ok_or_else(|| {
+            let distance = space.known.distance(self.goal, self.goal, space.clearance);
+            infeasible("clearance", format!("is not kept at the goal, which is {distance:.2} m from a known point"))
         })
     }
 }
 
-fn no_way(settings: &InspectSettings) -> PlanError {
+fn no_path(settings: &InspectSettings) -> PlanError {
     let slope = settings.steepest.to_degrees();
     infeasible("clearance", format!("leaves no way to the goal that was found, at slopes of up to {slope:.0} degrees"))
 }

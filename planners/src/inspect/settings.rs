@@ -1,7 +1,9 @@
+//! The mission and the settings of an inspection.
+
 use serde::{Deserialize, Serialize};
 use viewcast_core::{Cloud, InvalidInput, SensorModel, check_place, limits, settings};
 
-/// What the planner is told by, and what it aims at.
+/// Which sensors the planner uses, and whether it has objectives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -10,7 +12,7 @@ pub enum Mode {
     Nav,
     /// The first sensor alone finds obstacles and objectives.
     Mono,
-    /// Every sensor does.
+    /// Every sensor finds obstacles and objectives.
     #[default]
     Dual,
 }
@@ -18,8 +20,12 @@ pub enum Mode {
 impl settings::SerdeValue for Mode {}
 
 impl Mode {
+    /// The sensors that this mode plans from.
     pub(super) fn used(self, sensors: &[SensorModel]) -> &[SensorModel] {
-        &sensors[..if self == Self::Mono { sensors.len().min(1) } else { sensors.len() }]
+        match self {
+            Self::Mono => &sensors[..sensors.len().min(1)],
+            Self::Nav | Self::Dual => sensors,
+        }
     }
 }
 
@@ -27,18 +33,18 @@ impl Mode {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mission {
-    /// Metres.
+    /// Where to end, in metres.
     pub goal: [f64; 3],
-    /// The least and the greatest z of the path. They are infinite unless the bottom or the surface binds.
+    /// The minimum and maximum z of the path. They are infinite unless the bottom or the surface is in the way.
     pub heights: [f64; 2],
     /// Points of the structure that need not be sensed first.
     pub known: Cloud,
-    /// Places to look at, in place of those that would be found in the cloud.
+    /// Points to look at, instead of those that would be found in the cloud.
     pub objectives: Option<Cloud>,
 }
 
 impl Mission {
-    /// Through unknown water, with no bounds.
+    /// A mission through unknown water, with no limits on height.
     pub fn new(goal: [f64; 3]) -> Self {
         Self { goal, heights: [f64::NEG_INFINITY, f64::INFINITY], known: Cloud::default(), objectives: None }
     }

@@ -1,4 +1,6 @@
-//! What is left to see, and which of it is worth a thought now.
+//! The targets that remain to be seen, and the travel that each is worth.
+//!
+//! They are either the mission's own objectives, or are found by clustering the structure near the vehicle.
 
 use std::collections::BTreeMap;
 
@@ -9,156 +11,184 @@ use viewcast_perception::clusters::dbscan;
 use super::{
     InspectSettings, objectives,
     patches::{Patch, Patches},
-    space::{Vec3, cell},
+    space::{Vec3, voxel},
 };
 
-/// Patches along DBSCAN's radius.
+/// DBSCAN's radius spans this many patches.
 const PATCHES_IN_RADIUS: f64 = 2.5;
-/// In pieces' sizes: how far beyond a rim its target lies, and the depth of structure that a rim is thought to hide.
-const BEYOND: f64 = 0.67;
-const HIDDEN: f64 = 1.0;
-/// A target is given up after twice the way to it, and this many pieces' sizes more.
-const PERSISTENCE: f64 = 3.0;
+/// A rim's target lies this far beyond the rim, in piece sizes.
+const RIM_TARGET_OFFSET: f64 = 0.67;
+/// A rim is assumed to hide structure of this depth, in piece sizes.
+const RIM_HIDDEN_DEPTH: f64 = 1.0;
+/// A target is given up after twice the distance to it, plus this many piece sizes.
+const EXTRA_TRAVEL: f64 = 3.0;
 
-/// What stays the same from one plan to the next.
+/// Identifies a target from one plan to the next.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Key {
-    /// One of the mission's own.
+    /// One of the mission's own objectives.
     Given(usize),
-    /// The part of a cube that has not been seen from near by.
+    /// The patches in a cube that have not been seen from close range.
     Piece([i64; 3]),
-    /// The part where the known surface ends, with the axis that it ends along and whether that is upwards.
-    Rim([i64; 3], usize, bool),
+    /// The patches in a cube where the known surface ends, by the main axis and sign of their outward direction.
+    Rim { cube: [i64; 3], axis: usize, is_positive: bool },
 }
 
 /// An objective that is still to be seen.
 pub(super) struct Target {
     pub key: Key,
-    pub place: Vec3,
-    /// The side that it can be seen from, or zero.
-    pub open: Vec3,
-    /// Metres of travel.
+    pub position: Vec3,
+    /// It points to the side that the target can be seen from, or is zero if that is unknown.
+    pub visible_side: Vec3,
+    /// The metres of travel that seeing it is worth.
     pub worth: f64,
+    /// The indices of the patches that it stands for.
     patches: Vec<usize>,
 }
 
 /// One of the mission's own objectives.
-pub(super) struct Given {
-    place: Vec3,
+pub(super) struct GivenObjective {
+    position: Vec3,
     pub is_seen: bool,
 }
 
 pub(super) struct Targets {
-    /// With these, none are looked for.
-    pub given: Option<Vec<Given>>,
+    /// If the mission has objectives of its own, no others are looked for.
+    pub given: Option<Vec<GivenObjective>>,
     patches: Patches,
-    /// Metres that each may still be made for.
-    allowances: HashMap<Key, f64>,
+    /// The metres of travel that may still be spent on each target.
+    budgets: HashMap<Key, f64>,
 }
 
 impl Targets {
     pub fn new(given: Option<&Cloud>, settings: &InspectSettings) -> Self {
+        let unseen = |&point: &[f64; 3]| GivenObjective { position: point.into(), is_seen: false };
         Self {
-            given: given.map(|all| all.points().iter().map(|&it| Given { place: it.into(), is_seen: false }).collect()),
+            given: given.map(|cloud| cloud.points().iter().map(unseen).collect()),
             patches: Patches::new(settings.cluster_radius / PATCHES_IN_RADIUS),
-            allowances: HashMap::default(),
+            budgets: HashMap::default(),
         }
     }
 
-    /// A point of the structure, with the way from it to the sensor.
-    pub fn add(&mut self, place: Vec3, to_sensor: Vec3, is_near: bool) {
+    /// Adds a point of the structure, with the vector from it to the sensor and whether that is close range.
+    pub fn add(&mut self, position: Vec3, to_sensor: Vec3, is_near: bool) {
         if self.given.is_none() {
-            self.patches.add(place, to_sensor, is_near);
+            self.patches.add(position, to_sensor, is_near);
         }
     }
 
-    /// Ticks off the mission's own objectives.
-    pub fn tick_off(&mut self, is_seen: impl Fn(Vec3) -> bool) {
-        self.given.iter_mut().flatten().for_each(|given| given.is_seen = given.is_seen || is_seen(given.place));
+    /// Marks those of the mission's own objectives for which `is_seen` holds.
+    pub fn mark_seen(&mut self, is_seen: impl Fn(Vec3) -> bool) {
+        for given in self.given.iter_mut().flatten() {
+            given.is_seen = given.is_seen || is_seen(given.position);
+        }
     }
 
-    /// The most promising first, by their worth and their nearness.
-    pub fn near(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+    /// The targets to consider, with the most worth for their distance first.
+    pub fn candidates(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
         let mut targets = match &self.given {
-            None => self.found(vehicle, settings)?,
-            Some(given) => (given.iter().enumerate().filter(|(_, given)| !given.is_seen))
-                .map(|(number, &Given { place, .. })| Target {
-                    key: Key::Given(number),
-                    place,
-                    open: Vec3::zeros(),
-                    worth: settings.given_worth,
-                    patches: Vec::new(),
-                })
-                .filter(|target| self.allowances.get(&target.key).is_none_or(|&metres| metres > 0.0))
-                .collect(),
+            Some(given) => self.given_targets(given, settings),
+            None => self.find_targets(vehicle, settings)?,
         };
-        let promise = |target: &Target| target.worth / (2.0 * settings.piece_size + (target.place - vehicle).norm());
-        targets.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+        let priority =
+            |target: &Target| target.worth / (2.0 * settings.piece_size + (target.position - vehicle).norm());
+        targets.sort_by(|a, b| priority(b).total_cmp(&priority(a)));
         Ok(targets)
     }
 
-    fn found(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
-        let is_near =
-            |&number: &usize| (self.patches.all[number].place - vehicle).norm_squared() <= settings.horizon.powi(2);
-        let near: Vec<usize> = (0..self.patches.all.len()).filter(is_near).collect();
-        near.iter().for_each(|&number| self.patches.judge_rim(number));
-        let cloud = Cloud::new(near.iter().map(|&number| self.patches.all[number].place.into()).collect())?;
+    /// The mission's own objectives that have been neither seen nor given up.
+    fn given_targets(&self, given: &[GivenObjective], settings: &InspectSettings) -> Vec<Target> {
+        let mut targets = Vec::new();
+        for (index, &GivenObjective { position, is_seen }) in given.iter().enumerate() {
+            let key = Key::Given(index);
+            let has_budget = self.budgets.get(&key).is_none_or(|&budget| budget > 0.0);
+            if has_budget && !is_seen {
+                let worth = settings.given_worth;
+                targets.push(Target { key, position, visible_side: Vec3::zeros(), worth, patches: Vec::new() });
+            }
+        }
+        targets
+    }
+
+    /// Clusters the patches within the horizon. Each piece of a cluster gives a target for its uninspected patches, and
+    /// one for each direction in which it has a rim.
+    fn find_targets(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
+        let is_nearby =
+            |&index: &usize| (self.patches.all[index].position - vehicle).norm_squared() <= settings.horizon.powi(2);
+        let nearby: Vec<usize> = (0..self.patches.all.len()).filter(is_nearby).collect();
+        for &index in &nearby {
+            self.patches.update_rim(index);
+        }
+
+        let cloud = Cloud::new(nearby.iter().map(|&index| self.patches.all[index].position.into()).collect())?;
         let clusters = dbscan(&cloud, settings.cluster_radius, settings.cluster_points)?;
+
         let mut targets = Vec::new();
         for piece in objectives(&cloud, &clusters, settings.piece_size)? {
-            let cube = cell(piece.position.into(), settings.piece_size);
-            let mut parts = BTreeMap::<Key, Vec<usize>>::new();
-            for number in piece.points.iter().map(|&point| near[point as usize]) {
-                let Patch { is_novel, rim, .. } = self.patches.all[number];
-                let rim = rim.map(|outward| Key::Rim(cube, outward.iamax(), outward[outward.iamax()] > 0.0));
-                is_novel
-                    .then_some(Key::Piece(cube))
-                    .into_iter()
-                    .chain(rim)
-                    .for_each(|key| parts.entry(key).or_default().push(number));
+            let cube = voxel(piece.position.into(), settings.piece_size);
+            let mut groups = BTreeMap::<Key, Vec<usize>>::new();
+            for index in piece.points.iter().map(|&point| nearby[point as usize]) {
+                let patch = &self.patches.all[index];
+                if patch.is_uninspected {
+                    groups.entry(Key::Piece(cube)).or_default().push(index);
+                }
+                if let Some(outward) = patch.rim {
+                    let axis = outward.iamax();
+                    groups.entry(Key::Rim { cube, axis, is_positive: outward[axis] > 0.0 }).or_default().push(index);
+                }
             }
-            targets.extend(parts.into_iter().map(|(key, patches)| self.target(key, patches, settings)));
+            targets.extend(groups.into_iter().map(|(key, patches)| self.target(key, patches, settings)));
         }
         Ok(targets)
     }
 
+    /// A target's worth is in proportion to the area that it is expected to show.
     fn target(&self, key: Key, patches: Vec<usize>, settings: &InspectSettings) -> Target {
         let count = patches.len() as f64;
         let side = self.patches.side;
-        let mean =
-            |part: fn(&Patch) -> Vec3| patches.iter().map(|&it| part(&self.patches.all[it])).sum::<Vec3>() / count;
-        let centroid = mean(|patch| patch.place);
-        let outward = mean(|patch| patch.rim.unwrap_or_default());
-        let (place, open, depth) = match key {
-            Key::Rim(..) => (centroid + outward * BEYOND * settings.piece_size, outward, HIDDEN * settings.piece_size),
-            _ => (centroid, mean(|patch| patch.open), side),
+        let mean = |field: fn(&Patch) -> Vec3| {
+            patches.iter().map(|&index| field(&self.patches.all[index])).sum::<Vec3>() / count
         };
-        Target { key, place, open, worth: settings.worth * count * side * depth, patches }
+
+        let centroid = mean(|patch| patch.position);
+        let (position, visible_side, depth) = if let Key::Rim { .. } = key {
+            let outward = mean(|patch| patch.rim.unwrap_or_default());
+            let beyond_rim = centroid + outward * RIM_TARGET_OFFSET * settings.piece_size;
+            (beyond_rim, outward, RIM_HIDDEN_DEPTH * settings.piece_size)
+        } else {
+            (centroid, mean(|patch| patch.visible_side), side)
+        };
+        Target { key, position, visible_side, worth: settings.worth * count * side * depth, patches }
     }
 
-    /// For one that there is no way to.
+    /// Empties the budget of a target that there is no path to. That drops a given objective at once. A target that was
+    /// found in the cloud is dropped when it is next charged, as a tour's first stop.
     pub fn give_up(&mut self, key: Key) {
-        self.allowances.insert(key, 0.0);
+        self.budgets.insert(key, 0.0);
     }
 
-    /// Counts `metres` of travel against the target that they were spent on. What cannot be seen is thus given up.
+    /// Charges `distance` to the budget of the target that it was spent on. So one that cannot be seen is given up in
+    /// the end.
     pub fn charge(
         &mut self,
         target: &Target,
         vehicle: Vec3,
-        metres: f64,
-        is_way_clear: bool,
+        distance: f64,
+        is_path_clear: bool,
         settings: &InspectSettings,
     ) {
-        let whole = 2.0 * (target.place - vehicle).norm() + PERSISTENCE * settings.piece_size;
-        let left = self.allowances.entry(target.key).or_insert(whole);
-        // The way round something may be as long as the target is worth.
-        *left -=
-            if is_way_clear { metres } else { metres * (PERSISTENCE * settings.piece_size / target.worth).min(1.0) };
-        for &number in target.patches.iter().filter(|_| *left <= 0.0) {
-            match target.key {
-                Key::Rim(..) => self.patches.all[number].rim = None,
-                _ => self.patches.all[number].is_novel = false,
+        let extra_travel = EXTRA_TRAVEL * settings.piece_size;
+        let initial_budget = 2.0 * (target.position - vehicle).norm() + extra_travel;
+        let budget = self.budgets.entry(target.key).or_insert(initial_budget);
+        // Travel around an obstacle is discounted, so that it may be as long as the target is worth.
+        *budget -= if is_path_clear { distance } else { distance * (extra_travel / target.worth).min(1.0) };
+
+        if *budget <= 0.0 {
+            for &index in &target.patches {
+                match target.key {
+                    Key::Rim { .. } => self.patches.all[index].rim = None,
+                    _ => self.patches.all[index].is_uninspected = false,
+                }
             }
         }
     }

@@ -1,50 +1,50 @@
-//! The water around the vehicle that no scan has shown to be clear, as points of a lattice.
+//! Tracks the water around the vehicle that no scan has shown to be clear, as points of a lattice.
 
 use foldhash::HashMap;
 
 use super::{
     scan_history::ScanHistory,
-    space::{Vec3, cell},
+    space::{Vec3, voxel},
 };
 
-/// Lattice steps in a clearance.
+/// The number of lattice steps in a clearance.
 const STEPS_PER_CLEARANCE: f64 = 5.0;
-/// Clearances around the vehicle that may be listed.
+/// The largest radius that may be searched, in clearances.
 pub(super) const MAX_RADIUS: f64 = 5.0;
-/// Clearances from the vehicle within which a scan shows that another look at a hidden point would not help.
-const SAME_VIEWPOINT: f64 = 1.0 / 3.0;
-/// Beyond this many entries, a table forgets what is far from the vehicle.
+/// Another look would not help with a point that was hidden from within this many clearances of the vehicle.
+const SAME_VIEWPOINT_DISTANCE: f64 = 1.0 / 3.0;
+/// A table with more entries than this drops those that are far from the vehicle.
 const MAX_ENTRIES: usize = 100_000;
 const NEIGHBOURS: [[i64; 3]; 6] = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]];
 
-pub(super) struct Unseen {
+pub(super) struct UnseenWater {
     clearance: f64,
-    /// The clearance is taken to be kept here, since no sensor can have looked before.
+    /// The water within a clearance of this is taken to be clear, since no sensor can have looked before the start.
     start: Vec3,
-    /// A bit for each clear point of a block of 4 x 4 x 4.
+    /// For each block of 4 x 4 x 4 points, a bit for each point that has been seen to be clear.
     clear: HashMap<[i64; 3], u64>,
     /// The points that have been tested, and were not clear.
-    doubtful: HashMap<[i64; 3], Record>,
+    unresolved: HashMap<[i64; 3], Record>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Record {
-    /// The latest place from which it lay behind a surface.
+    /// The latest position from which the point lay behind a surface.
     hidden_from: Option<Vec3>,
-    /// The scans that it has been tested against.
+    /// The number of scans that it has been tested against.
     scans: usize,
 }
 
-impl Unseen {
+impl UnseenWater {
     pub fn new(start: Vec3, clearance: f64) -> Self {
-        Self { clearance, start, clear: HashMap::default(), doubtful: HashMap::default() }
+        Self { clearance, start, clear: HashMap::default(), unresolved: HashMap::default() }
     }
 
-    /// The unseen points within `radius` that border on the clear water around `here`, by a flood fill. One that is
-    /// hidden from `here` is left out, since the known surface before it is nearer.
+    /// Finds by a flood fill the unseen points within `radius` that border on the clear water around `here`. A point
+    /// that is hidden from `here` is left out, since the known surface in front of it is nearer.
     pub fn frontier(&mut self, here: Vec3, radius: f64, scan_history: &ScanHistory) -> Vec<Vec3> {
         let step = self.clearance / STEPS_PER_CLEARANCE;
-        let centre = cell(here.add_scalar(step / 2.0), step);
+        let centre = voxel(here.add_scalar(step / 2.0), step);
         let steps = (radius / step).ceil() as i64 + 1;
         self.forget_beyond(centre, steps);
 
@@ -54,11 +54,13 @@ impl Unseen {
         is_reached[slot([0; 3])] = true;
         let mut pending = vec![[0; 3]];
         let mut frontier = Vec::new();
+
         while let Some(offset) = pending.pop() {
             let index = [0, 1, 2].map(|axis| centre[axis] + offset[axis]);
             let point = Vec3::from(index.map(|steps| steps as f64 * step));
-            if let Some(record) = self.unless_clear(index, point, scan_history) {
-                if record.hidden_from.is_none_or(|it| (it - here).norm() > SAME_VIEWPOINT * self.clearance) {
+            if let Some(record) = self.test_point(index, point, scan_history) {
+                if record.hidden_from.is_none_or(|from| (from - here).norm() > SAME_VIEWPOINT_DISTANCE * self.clearance)
+                {
                     frontier.push(point);
                 }
                 // After a knock, the vehicle itself may be in unseen water.
@@ -66,10 +68,12 @@ impl Unseen {
                     continue;
                 }
             }
+
             for [x, y, z] in NEIGHBOURS {
                 let next = [offset[0] + x, offset[1] + y, offset[2] + z];
                 let is_inside = next.iter().map(|part| part * part).sum::<i64>() <= steps * steps;
-                if is_inside && !std::mem::replace(&mut is_reached[slot(next)], true) {
+                if is_inside && !is_reached[slot(next)] {
+                    is_reached[slot(next)] = true;
                     pending.push(next);
                 }
             }
@@ -77,25 +81,26 @@ impl Unseen {
         frontier
     }
 
-    /// Tests a point against the scans that are new to it.
-    fn unless_clear(&mut self, index: [i64; 3], point: Vec3, scan_history: &ScanHistory) -> Option<Record> {
+    /// Tests a point against the scans that are new to it. Returns its record, or `None` if it is clear.
+    fn test_point(&mut self, index: [i64; 3], point: Vec3, scan_history: &ScanHistory) -> Option<Record> {
         let block = self.clear.entry(index.map(|steps| steps >> 2)).or_default();
         let bit = 1 << index.iter().fold(0, |bit, steps| 4 * bit + (steps & 3));
         if *block & bit != 0 || (point - self.start).norm() < self.clearance {
             return None;
         }
 
-        let old = self.doubtful.remove(&index).unwrap_or_default();
+        let old = self.unresolved.remove(&index).unwrap_or_default();
         let mut hidden_from = None;
-        for (viewpoint, is_clear) in scan_history.sightings(point, old.scans) {
+        for (viewpoint, is_clear) in scan_history.observations(point, old.scans) {
             if is_clear {
                 *block |= bit;
                 return None;
             }
             hidden_from = hidden_from.or(Some(viewpoint));
         }
-        let record = Record { hidden_from: hidden_from.or(old.hidden_from), scans: scan_history.scans() };
-        self.doubtful.insert(index, record);
+
+        let record = Record { hidden_from: hidden_from.or(old.hidden_from), scans: scan_history.scan_count() };
+        self.unresolved.insert(index, record);
         Some(record)
     }
 
@@ -104,8 +109,8 @@ impl Unseen {
         if self.clear.len() > MAX_ENTRIES {
             self.clear.retain(|block, _| is_near(block.map(|blocks| 4 * blocks)));
         }
-        if self.doubtful.len() > MAX_ENTRIES {
-            self.doubtful.retain(|&index, _| is_near(index));
+        if self.unresolved.len() > MAX_ENTRIES {
+            self.unresolved.retain(|&index, _| is_near(index));
         }
     }
 }

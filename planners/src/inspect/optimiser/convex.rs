@@ -1,5 +1,7 @@
-//! The convex problem of one step, solved by reweighted least squares. Each residual joins two neighbouring states, so
-//! the normal equations are banded, but for the mean leg's length in Eq. 3, which adds a part of rank two.
+//! The convex problem of one step, solved by iteratively reweighted least squares.
+//!
+//! Each residual joins two neighbouring states, so the normal equations are banded. The exception is the mean segment
+//! length in Eq. 3, which adds a term of rank two.
 
 use std::ops::Range;
 
@@ -7,25 +9,27 @@ use nalgebra::{Matrix2, Vector2};
 
 use super::banded::{BAND, Banded};
 
-/// A state's position, yaw and pitch.
+/// The number of variables in a state: its position, yaw and pitch.
 pub(super) const VARIABLES: usize = 5;
 const REWEIGHTINGS: usize = 4;
 
-/// A residual, and its slopes along the variables of a state and the next, and along the mean leg's length.
+/// A linearised residual.
 #[derive(Clone, Copy)]
-pub(super) struct Row {
+pub(super) struct Residual {
     pub value: f64,
-    pub slopes: [f64; BAND],
-    pub by_mean: f64,
+    /// Its derivatives by the variables of a state and of the next.
+    pub gradient: [f64; BAND],
+    /// Its derivative by the mean segment length.
+    pub by_mean_length: f64,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Loss {
-    /// The length of the residuals, with its corner rounded over this much.
+    /// The Euclidean norm of the residuals, smoothed near zero over this width.
     Norm(f64),
     Square,
-    /// The square of what is above zero.
-    Excess,
+    /// The square of whatever is above zero, as a penalty for breaching a limit.
+    SquaredHinge,
 }
 
 struct Term {
@@ -35,77 +39,91 @@ struct Term {
     rows: Range<usize>,
 }
 
-/// A sum of convex losses. The first and the last position do not move.
+/// A sum of convex losses, as a function of a step in the variables. The first and the last position are fixed.
 pub(super) struct Model {
     terms: Vec<Term>,
-    rows: Vec<Row>,
-    mean_slopes: Vec<f64>,
+    rows: Vec<Residual>,
+    /// The gradient of the mean segment length.
+    mean_length_gradient: Vec<f64>,
 }
 
-impl Row {
+impl Residual {
     pub fn new(value: f64) -> Self {
-        Self { value, slopes: [0.0; BAND], by_mean: 0.0 }
+        Self { value, gradient: [0.0; BAND], by_mean_length: 0.0 }
     }
 
-    /// Of a variable, from one state to the next.
+    /// The change in a variable from one state to the next.
     pub fn difference(value: f64, variable: usize) -> Self {
         Self::new(value).with(variable, -1.0).with(VARIABLES + variable, 1.0)
     }
 
-    pub fn with(mut self, variable: usize, slope: f64) -> Self {
-        self.slopes[variable] = slope;
+    /// Sets the derivative by one variable.
+    pub fn with(mut self, variable: usize, derivative: f64) -> Self {
+        self.gradient[variable] = derivative;
         self
     }
 }
 
 impl Model {
-    pub fn new(mut mean_slopes: Vec<f64>) -> Self {
-        let last = mean_slopes.len() - VARIABLES;
-        [0, last].into_iter().for_each(|first| mean_slopes[first..first + 3].fill(0.0));
-        Self { terms: Vec::new(), rows: Vec::new(), mean_slopes }
+    pub fn new(mut mean_length_gradient: Vec<f64>) -> Self {
+        let last = mean_length_gradient.len() - VARIABLES;
+        mean_length_gradient[..3].fill(0.0);
+        mean_length_gradient[last..last + 3].fill(0.0);
+        Self { terms: Vec::new(), rows: Vec::new(), mean_length_gradient }
     }
 
-    pub fn add(&mut self, state: usize, loss: Loss, weight: f64, rows: &[Row]) {
-        let own = self.rows.len()..self.rows.len() + rows.len();
+    /// Adds a loss over residuals that depend on `state` and the state after it.
+    pub fn add(&mut self, state: usize, loss: Loss, weight: f64, rows: &[Residual]) {
+        let added = self.rows.len()..self.rows.len() + rows.len();
         self.rows.extend(rows);
-        for (is_held, first) in [(state == 0, 0), ((state + 2) * VARIABLES == self.mean_slopes.len(), VARIABLES)] {
-            if is_held {
-                self.rows[own.clone()].iter_mut().for_each(|row| row.slopes[first..first + 3].fill(0.0));
+
+        let is_first = state == 0;
+        let is_last = (state + 2) * VARIABLES == self.mean_length_gradient.len();
+        for row in &mut self.rows[added.clone()] {
+            if is_first {
+                row.gradient[..3].fill(0.0);
+            }
+            if is_last {
+                row.gradient[VARIABLES..VARIABLES + 3].fill(0.0);
             }
         }
-        self.terms.push(Term { first_variable: state * VARIABLES, loss, weight, rows: own });
+        self.terms.push(Term { first_variable: state * VARIABLES, loss, weight, rows: added });
     }
 
-    pub fn value_at_rest(&self) -> f64 {
-        self.value(&vec![0.0; self.mean_slopes.len()])
+    pub fn initial_value(&self) -> f64 {
+        self.value(&vec![0.0; self.mean_length_gradient.len()])
     }
 
     pub fn value(&self, step: &[f64]) -> f64 {
-        let mean = dot(&self.mean_slopes, step);
+        let mean = dot(&self.mean_length_gradient, step);
         self.terms.iter().map(|term| self.loss(term, step, mean).0).sum()
     }
 
-    /// A step that lowers the value, and moves no coordinate by more than `radius`, nor any angle by more than that at
-    /// the end of `lever`. `damping` is the trust region's multiplier, and is raised if the step would leave it.
+    /// A step that lowers the value, within a trust region. It moves no coordinate by more than `radius`, and no angle
+    /// by more than `radius / lever`. `damping` is the region's multiplier, and is raised if the step would leave it.
     pub fn step(&self, radius: f64, lever: f64, damping: &mut f64) -> Option<Vec<f64>> {
         let scale = |variable: usize| if variable % VARIABLES < 3 { 1.0 } else { lever };
-        let size =
-            |step: &[f64]| step.iter().enumerate().fold(0.0, |most, (at, part)| (part * scale(at)).abs().max(most));
-        let mut step = vec![0.0; self.mean_slopes.len()];
-        let mut value = self.value_at_rest();
+        let max_norm = |step: &[f64]| {
+            step.iter().enumerate().fold(0.0, |max, (variable, change)| (change * scale(variable)).abs().max(max))
+        };
+
+        let mut step = vec![0.0; self.mean_length_gradient.len()];
+        let mut value = self.initial_value();
         for _ in 0..REWEIGHTINGS {
             *damping = damping.clamp(1e-4, 1e6);
             let target = self.least_squares(&step, |variable| *damping / lever * scale(variable).powi(2))?;
-            let excess = (size(&target) / radius).max(1.0);
-            *damping *= excess;
-            // A limit that the last step did not breach has no weight, so this one may overshoot it.
-            for share in [1.0, 0.5, 0.25, 0.1, 0.02] {
+            let overshoot = (max_norm(&target) / radius).max(1.0);
+            *damping *= overshoot;
+
+            // A limit that the last step did not breach has no weight, so this step may cross it. Hence the line
+            // search.
+            for fraction in [1.0, 0.5, 0.25, 0.1, 0.02] {
                 let trial: Vec<_> =
-                    step.iter().zip(&target).map(|(from, to)| from + share * (to / excess - from)).collect();
-                let own = self.value(&trial);
-                if own < value {
+                    step.iter().zip(&target).map(|(from, to)| from + fraction * (to / overshoot - from)).collect();
+                let trial_value = self.value(&trial);
+                if trial_value < value {
                     step = trial;
-                    value = own;
+                    value = trial_value;
                     break;
                 }
             }
@@ -113,62 +131,74 @@ impl Model {
         Some(step)
     }
 
-    /// A term's value after a step, and the weight of the square that has the same slope there.
+    /// A term's value after a step, and the weight of the squared loss that has the same gradient there. `mean` is the
+    /// step's change in the mean segment length.
     fn loss(&self, term: &Term, step: &[f64], mean: f64) -> (f64, f64) {
-        let own = &step[term.first_variable..][..BAND];
-        let residuals =
-            self.rows[term.rows.clone()].iter().map(|row| row.value + dot(&row.slopes, own) + row.by_mean * mean);
-        let floor = if matches!(term.loss, Loss::Excess) { 0.0 } else { f64::NEG_INFINITY };
-        let square: f64 = residuals.map(|residual| residual.max(floor).powi(2)).sum();
+        let local_step = &step[term.first_variable..][..BAND];
+        let rows = self.rows[term.rows.clone()].iter();
+        let values = rows.map(|row| row.value + dot(&row.gradient, local_step) + row.by_mean_length * mean);
+        let floor = if matches!(term.loss, Loss::SquaredHinge) { 0.0 } else { f64::NEG_INFINITY };
+        let square: f64 = values.map(|value| value.max(floor).powi(2)).sum();
+
         match term.loss {
             Loss::Norm(rounding) => {
                 let norm = (square + rounding * rounding).sqrt();
                 (term.weight * norm, term.weight / (2.0 * norm))
             }
-            Loss::Excess if square == 0.0 => (0.0, 0.0),
-            Loss::Square | Loss::Excess => (term.weight * square, term.weight),
+            Loss::SquaredHinge if square == 0.0 => (0.0, 0.0),
+            Loss::Square | Loss::SquaredHinge => (term.weight * square, term.weight),
         }
     }
 
-    /// The least of the squares that stand for the losses about `step`, with a `damping` for each variable.
+    /// Minimises the weighted squares that approximate the losses around `step`, with a `damping` for each variable.
     pub(super) fn least_squares(&self, step: &[f64], damping: impl Fn(usize) -> f64) -> Option<Vec<f64>> {
-        let slopes = &self.mean_slopes;
-        let mean = dot(&self.mean_slopes, step);
-        let mut matrix = Banded::diagonal((0..step.len()).map(damping));
-        let mut right = vec![0.0; step.len()];
-        let mut border = vec![0.0; step.len()];
-        let mut corner = 0.0;
-        let mut mean_right = 0.0;
+        // The normal equations are (B + u g' + g u' + c g g') x = r, where B is banded and g is the gradient of the
+        // mean segment length.
+        let g = &self.mean_length_gradient;
+        let mut banded = Banded::diagonal((0..step.len()).map(damping));
+        let mut u = vec![0.0; step.len()];
+        let mut c = 0.0;
+        let mut r = vec![0.0; step.len()];
+        let mut r_along_g = 0.0;
+
+        let mean = dot(g, step);
         for term in &self.terms {
             let weight = self.loss(term, step, mean).1;
             let first = term.first_variable;
             for row in self.rows[term.rows.clone()].iter().filter(|_| weight > 0.0) {
-                matrix.add_square(first, &row.slopes, weight);
-                for (at, slope) in (first..).zip(row.slopes) {
-                    right[at] -= weight * row.value * slope;
-                    border[at] += weight * row.by_mean * slope;
+                banded.add_outer_product(first, &row.gradient, weight);
+                for (variable, derivative) in (first..).zip(row.gradient) {
+                    r[variable] -= weight * row.value * derivative;
+                    u[variable] += weight * row.by_mean_length * derivative;
                 }
-                corner += weight * row.by_mean * row.by_mean;
-                mean_right -= weight * row.value * row.by_mean;
+                c += weight * row.by_mean_length * row.by_mean_length;
+                r_along_g -= weight * row.value * row.by_mean_length;
             }
         }
-        right.iter_mut().zip(slopes).for_each(|(right, slope)| *right += mean_right * slope);
-        // (B + u g' + g u' + c g g') x = r is B x = r - u a - g (b + c a), with a = g'x and b = u'x.
-        let factor = matrix.factored()?;
-        let [free, by_border, by_slopes] = [&right, &border, slopes].map(|side| factor.solve(side));
-        let [along_slopes, along_border] =
-            [slopes, &border].map(|side| [&free, &by_border, &by_slopes].map(|it| dot(side, it)));
-        let system = Matrix2::new(
-            1.0 + along_slopes[1] + corner * along_slopes[2],
-            along_slopes[2],
-            along_border[1] + corner * along_border[2],
-            1.0 + along_border[2],
-        );
-        let [a, b] = (system.try_inverse()? * Vector2::new(along_slopes[0], along_border[0])).into();
-        Some((0..step.len()).map(|at| free[at] - by_border[at] * a - by_slopes[at] * (b + corner * a)).collect())
+        for (entry, derivative) in r.iter_mut().zip(g) {
+            *entry += r_along_g * derivative;
+        }
+
+        // They are the same as B x = r - u a - g (b + c a), with a = g'x and b = u'x. So three banded solves leave a
+        // 2 x 2 system for a and b.
+        let cholesky = banded.cholesky()?;
+        let solved_r = cholesky.solve(&r);
+        let solved_u = cholesky.solve(&u);
+        let solved_g = cholesky.solve(g);
+        let gg = dot(g, &solved_g);
+        let ug = dot(&u, &solved_g);
+        let system = Matrix2::new(1.0 + dot(g, &solved_u) + c * gg, gg, dot(&u, &solved_u) + c * ug, 1.0 + ug);
+        let [a, b] = (system.try_inverse()? * Vector2::new(dot(g, &solved_r), dot(&u, &solved_r))).into();
+
+        Some(
+            (0..step.len())
+                .map(|index| solved_r[index] - solved_u[index] * a - solved_g[index] * (b + c * a))
+                .collect(),
+        )
     }
 }
 
+/// Sums from left to right. nalgebra sums long vectors in another order, which would change the last bits of a path.
 #[inline]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()

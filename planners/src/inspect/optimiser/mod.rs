@@ -1,4 +1,4 @@
-//! Sequential convex steps within a trust region, as in TrajOpt (Schulman et al., 2014), over the paper's costs.
+//! Optimises a path by sequential convex steps within a trust region, as in TrajOpt (Schulman et al., 2014).
 
 mod banded;
 mod convex;
@@ -15,112 +15,139 @@ use viewcast_engine::{
 use self::{convex::VARIABLES, costs::Costs};
 use super::{
     InspectSettings,
-    space::{Space, Vec3, along, nearest_on_leg, path_length},
+    space::{FreeSpace, Vec3, nearest_on_segment, path_length, point_along},
 };
 
-/// Only so many legs are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
-const MAX_LEGS: usize = 40;
-/// The trust region's greatest radius on each axis, in clearances. No leg can then jump through a wall and land clear.
-const WIDEST: f64 = 0.75;
-/// Near points that are kept for each leg. With the nearest alone, a leg would bounce between the walls of a passage.
-const CONTACTS: usize = 6;
-/// A step that promises less than this many clearances of length is not worth taking.
-const SETTLED: f64 = 2e-3;
+/// Only this many segments are optimised. The rest of a long path stays as it is until the vehicle comes nearer.
+const MAX_SEGMENTS: usize = 40;
+/// The trust region's maximum radius on each axis, in clearances. No segment can then jump right through a wall.
+const MAX_TRUST_RADIUS: f64 = 0.75;
+/// The number of nearby points that are kept for each segment. With the nearest alone, a segment would bounce between
+/// the walls of a passage.
+const MAX_CONTACTS: usize = 6;
+/// The optimiser has converged when a step is predicted to save less than this many clearances of length.
+const MIN_IMPROVEMENT: f64 = 2e-3;
 
-/// What should be seen.
-pub(super) struct Aim<'a> {
+/// What the path should keep in view.
+pub(super) struct VisibilityTerm<'a> {
     pub scorer: &'a mut VisibilityScorer,
     pub objectives: &'a Cloud,
-    /// Metres beyond which an objective does not draw a view point.
-    pub reach: f64,
+    /// An objective that is farther than this from a sensor's view point does not attract it.
+    pub max_attraction: f64,
 }
 
 pub(super) struct Optimiser<'a> {
-    pub space: Space<'a>,
+    pub space: FreeSpace<'a>,
     pub settings: &'a InspectSettings,
     /// The vehicle's direction at the path's start.
     pub facing: Vec3,
-    pub aim: Option<Aim<'a>>,
+    pub visibility: Option<VisibilityTerm<'a>>,
 }
 
 impl Optimiser<'_> {
-    /// A better path with the same ends. It may lie within the clearance, if `start` did.
-    pub fn improve(&mut self, start: &[Vec3]) -> Result<Vec<Vec3>, EngineError> {
-        let clearance = self.space.clearance;
-        let spacing = self.settings.spacing;
-        let covered = path_length(start).min(MAX_LEGS as f64 * spacing);
-        let mut states = self.states_along(start, covered);
-        let (end, next) = along(start, covered);
-        let tail = if covered < path_length(start) { &start[next..] } else { &[] };
-        let last = states.len() - 1;
-        states[last].position = if tail.is_empty() { start[start.len() - 1] } else { end }.into();
+    /// Returns a better path with the same ends. It may breach the clearance, if `initial` did.
+    pub fn improve(&mut self, initial: &[Vec3]) -> Result<Vec<Vec3>, EngineError> {
+        let full_length = path_length(initial);
+        let optimised_length = full_length.min(MAX_SEGMENTS as f64 * self.settings.spacing);
+        let (cut, next) = point_along(initial, optimised_length);
+        let tail = if optimised_length < full_length { &initial[next..] } else { &[] };
 
-        let mut contacts = vec![Vec::new(); last];
-        let mut radius = WIDEST * clearance;
+        let mut states = self.states_along(initial, optimised_length);
+        let last = states.len() - 1;
+        states[last].position = if tail.is_empty() { initial[initial.len() - 1] } else { cut }.into();
+        let states = self.minimise(states)?;
+
+        let mut path = vec![initial[0]];
+        path.extend(states[1..].iter().map(|state| self.space.clamp_height(state.position.into())));
+        path.extend(tail);
+        Ok(path)
+    }
+
+    fn minimise(&mut self, mut states: Vec<Pose3>) -> Result<Vec<Pose3>, EngineError> {
+        let clearance = self.space.clearance;
+        let mut radius = MAX_TRUST_RADIUS * clearance;
         let mut damping = 0.1;
-        self.touch(&states, &mut contacts);
+        let mut contacts = vec![Vec::new(); states.len() - 1];
+        self.update_contacts(&states, &mut contacts);
         let mut sights = self.sights(&states)?;
+
         for _ in 0..self.settings.iterations {
             let model = self.costs(&contacts).model(&states, &sights);
             let Some(step) = model.step(radius, clearance, &mut damping) else { break };
-            let promised = model.value_at_rest() - model.value(&step);
-            if promised < SETTLED * clearance {
+            let predicted_gain = model.initial_value() - model.value(&step);
+            if predicted_gain < MIN_IMPROVEMENT * clearance {
                 break;
             }
+
             let trial: Vec<_> = states.iter().zip(step.as_chunks().0).map(|(state, step)| moved(state, step)).collect();
             let trial_sights = self.sights(&trial)?;
-            self.touch(&trial, &mut contacts);
-            // Both are judged with the points that the trial has found.
-            let [before, after] = [(&states, &sights), (&trial, &trial_sights)]
-                .map(|(states, sights)| self.costs(&contacts).model(states, sights).value_at_rest());
-            if before - after > 0.1 * promised {
+            self.update_contacts(&trial, &mut contacts);
+
+            // Both paths are judged with the contacts that the trial has found.
+            let costs = self.costs(&contacts);
+            let gain =
+                costs.model(&states, &sights).initial_value() - costs.model(&trial, &trial_sights).initial_value();
+            if gain > 0.1 * predicted_gain {
                 states = trial;
                 sights = trial_sights;
             }
-            let scale = if before - after > 0.4 * promised { 2.0 } else { 0.5 };
-            radius = (scale * radius).min(WIDEST * clearance);
-            damping = damping / (scale * scale);
+
+            let scale = if gain > 0.4 * predicted_gain { 2.0 } else { 0.5 };
+            radius = (scale * radius).min(MAX_TRUST_RADIUS * clearance);
+            damping /= scale * scale;
         }
-        let places = states[1..].iter().map(|state| self.space.within_heights(state.position.into()));
-        Ok([start[0]].into_iter().chain(places).chain(tail.iter().copied()).collect())
+        Ok(states)
     }
 
-    /// Evenly spaced over `covered` metres, each facing the next, with no jump in yaw.
-    fn states_along(&self, path: &[Vec3], covered: f64) -> Vec<Pose3> {
-        let legs = ((covered / self.settings.spacing).round() as usize).max(2);
-        let places: Vec<_> = (0..=legs).map(|leg| along(path, covered * leg as f64 / legs as f64).0).collect();
+    /// Spaces states evenly over the first `length` metres of a path. Each faces the next, and their yaws are
+    /// unwrapped.
+    fn states_along(&self, path: &[Vec3], length: f64) -> Vec<Pose3> {
+        let segments = ((length / self.settings.spacing).round() as usize).max(2);
+        let positions: Vec<_> =
+            (0..=segments).map(|segment| point_along(path, length * segment as f64 / segments as f64).0).collect();
+
         let mut yaw = self.facing.y.atan2(self.facing.x);
-        let state = |at: usize| {
-            let leg = at.min(legs - 1);
-            let state = Pose3::facing(places[at].into(), (places[leg + 1] - places[leg]).into());
+        let state = |index: usize| {
+            let segment = index.min(segments - 1);
+            let state = Pose3::facing(positions[index].into(), (positions[segment + 1] - positions[segment]).into());
             yaw += shorter_way(state.yaw - yaw);
             Pose3 { yaw, ..state }
         };
-        (0..=legs).map(state).collect()
+        (0..=segments).map(state).collect()
     }
 
-    fn touch(&self, states: &[Pose3], contacts: &mut [Vec<Vec3>]) {
-        let limit =
-            WIDEST * self.space.clearance + self.space.room(self.space.drift.try_normalize(0.0).unwrap_or_default());
-        for (leg, own) in states.windows(2).zip(contacts) {
-            let [from, to] = [leg[0], leg[1]].map(|state| Vec3::from(state.position));
-            let Some((point, _)) = self.space.known.nearest(from, to, limit).filter(|(it, _)| !own.contains(it)) else {
-                continue;
-            };
-            let gap = |point: &Vec3| (nearest_on_leg(from, to, *point) - point).norm();
-            own.push(point);
-            own.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
-            own.truncate(CONTACTS);
+    /// Adds to each segment's contacts the known point nearest to it, if one step could bring that too close.
+    fn update_contacts(&self, states: &[Pose3], contacts: &mut [Vec<Vec3>]) {
+        let downstream = self.space.drift.try_normalize(0.0).unwrap_or_default();
+        let limit = MAX_TRUST_RADIUS * self.space.clearance + self.space.desired_clearance(downstream);
+
+        for ([state, next], points) in states.array_windows().zip(contacts) {
+            let from = Vec3::from(state.position);
+            let to = Vec3::from(next.position);
+            if let Some((point, _)) = self.space.known.nearest(from, to, limit)
+                && !points.contains(&point)
+            {
+                let gap = |point: &Vec3| (nearest_on_segment(from, to, *point) - point).norm();
+                points.push(point);
+                points.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+                points.truncate(MAX_CONTACTS);
+            }
         }
     }
 
     fn sights(&mut self, states: &[Pose3]) -> Result<Vec<Sight>, EngineError> {
-        self.aim.as_mut().map_or(Ok(Vec::new()), |aim| aim.scorer.sights(states, aim.objectives, &mut ()))
+        match &mut self.visibility {
+            Some(visibility) => visibility.scorer.sights(states, visibility.objectives, &mut ()),
+            None => Ok(Vec::new()),
+        }
     }
 
     fn costs<'a>(&'a self, contacts: &'a [Vec<Vec3>]) -> Costs<'a> {
-        let (objectives, reach) = self.aim.as_ref().map_or((&[][..], 0.0), |aim| (aim.objectives.points(), aim.reach));
-        Costs { space: self.space, settings: self.settings, facing: self.facing, contacts, objectives, reach }
+        let (objectives, max_attraction) = match &self.visibility {
+            Some(visibility) => (visibility.objectives.points(), visibility.max_attraction),
+            None => (&[][..], 0.0),
+        };
+        Costs { space: self.space, settings: self.settings, facing: self.facing, contacts, objectives, max_attraction }
     }
 }
 

@@ -1,3 +1,5 @@
+//! Tests of the convex model against the true costs, and of the paths that the optimiser gives.
+
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::{SensorModel, Transform};
 use viewcast_engine::{BackendChoice, Engine, EngineSettings};
@@ -29,7 +31,7 @@ fn with_problem(seed: u64, work: impl FnOnce(&[Pose3], &mut dyn FnMut(&[Pose3]) 
         facing: Vec3::y(),
         contacts: &contacts,
         objectives: objectives.points(),
-        reach: 1.2,
+        max_attraction: 1.2,
     };
     work(&states, &mut |states| costs.model(states, &scorer.sights(states, &objectives, &mut ()).unwrap()), random);
 }
@@ -39,7 +41,7 @@ fn is_free(variable: usize, count: usize) -> bool {
 }
 
 #[test]
-fn the_convex_model_has_the_slopes_of_the_true_cost() {
+fn the_convex_model_has_the_gradient_of_the_true_cost() {
     for seed in 0..5 {
         with_problem(seed, |states, model_of, _| {
             let model = model_of(states);
@@ -49,7 +51,7 @@ fn the_convex_model_has_the_slopes_of_the_true_cost() {
                     let step: Vec<_> = (0..count).map(|at| if at == variable { size } else { 0.0 }).collect();
                     let there: Vec<_> =
                         states.iter().zip(step.as_chunks().0).map(|(state, step)| moved(state, step)).collect();
-                    [model.value(&step), model_of(&there).value_at_rest()]
+                    [model.value(&step), model_of(&there).initial_value()]
                 });
                 let [modelled, actual] = [0, 1].map(|at| (ahead[at] - behind[at]) / 2e-6);
                 assert!((modelled - actual).abs() < 1e-4 * (1.0 + actual.abs()), "{variable}: {modelled} for {actual}");
@@ -59,7 +61,7 @@ fn the_convex_model_has_the_slopes_of_the_true_cost() {
 }
 
 #[test]
-fn reweighting_comes_to_rest_at_the_least_of_the_damped_model() {
+fn reweighting_converges_to_the_minimum_of_the_damped_model() {
     with_problem(7, |states, model_of, random| {
         let model = model_of(states);
         let mut step = vec![0.0; states.len() * VARIABLES];
@@ -80,7 +82,7 @@ fn a_step_stays_in_the_trust_region_and_holds_the_ends() {
     with_problem(8, |states, model_of, _| {
         let model = model_of(states);
         let step = model.step(0.05, 1.0, &mut 0.1).unwrap();
-        assert!(model.value(&step) < model.value_at_rest());
+        assert!(model.value(&step) < model.initial_value());
         for (variable, part) in step.iter().enumerate() {
             assert!(part.abs() <= if is_free(variable, step.len()) { 0.05 + 1e-12 } else { 0.0 }, "{variable}: {part}");
         }
@@ -91,8 +93,8 @@ fn a_step_stays_in_the_trust_region_and_holds_the_ends() {
 fn the_costs_are_the_papers() {
     let mut settings = InspectSettings::default();
     let mut scorer = scorer();
-    let places = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 3.0, 0.0]];
-    let states = places.map(|position| Pose3 { position, yaw: 0.3, pitch: -0.2, roll: 0.0 });
+    let positions = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 3.0, 0.0]];
+    let states = positions.map(|position| Pose3 { position, yaw: 0.3, pitch: -0.2, roll: 0.0 });
     let obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
     let objectives = Cloud::new(vec![[2.0, 1.0, -3.0]]).unwrap();
     let sights = scorer.sights(&states, &objectives, &mut ()).unwrap();
@@ -101,12 +103,12 @@ fn the_costs_are_the_papers() {
         let space = obstacles.space();
         let contacts = &[vec![], vec![]];
         let objectives = objectives.points();
-        Costs { space, settings: &settings, facing: Vec3::x(), contacts, objectives, reach: 9.0 }
+        Costs { space, settings: &settings, facing: Vec3::x(), contacts, objectives, max_attraction: 9.0 }
             .model(&states, &sights)
-            .value_at_rest()
+            .initial_value()
     };
     let ahead = |at: usize| Vec3::from(Transform::from(states[at]).apply([2.0 - 0.06, 0.0, 0.0]));
-    let alignment: f64 = (0..2).map(|at| (ahead(at) - Vec3::from(places[at + 1])).norm()).sum();
+    let alignment: f64 = (0..2).map(|at| (ahead(at) - Vec3::from(positions[at + 1])).norm()).sum();
     assert!((value([0.0, 1.0]) - value([0.0, 0.0]) - alignment).abs() < 1e-3);
     assert!((value([1.0, 0.0]) - value([0.0, 0.0]) - 0.6 * (sights[0].distance + sights[1].distance)).abs() < 1e-3);
 }
@@ -117,21 +119,23 @@ fn visibility_bends_a_straight_path_until_a_sensor_has_the_objective() {
     let mut scorer = scorer();
     let obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
     let objectives = Cloud::new(vec![[6.0, 1.0, -2.0]]).unwrap();
-    let aim = Some(Aim { scorer: &mut scorer, objectives: &objectives, reach: 1.5 });
-    let mut optimiser = Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), aim };
+    let visibility = Some(VisibilityTerm { scorer: &mut scorer, objectives: &objectives, max_attraction: 1.5 });
+    let mut optimiser = Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), visibility };
     let path = optimiser.improve(&[Vec3::zeros(), Vec3::x() * 12.0]).unwrap();
-    let faced: Vec<_> = path.windows(2).map(|leg| Pose3::facing(leg[0].into(), (leg[1] - leg[0]).into())).collect();
+    let faced: Vec<_> =
+        path.windows(2).map(|segment| Pose3::facing(segment[0].into(), (segment[1] - segment[0]).into())).collect();
     let nearest =
         scorer.sights(&faced, &objectives, &mut ()).unwrap().iter().fold(9.0, |least, it| it.distance.min(least));
     assert!(nearest < 0.2 && path_length(&path) < 12.5, "{nearest}");
 }
 
 #[test]
-fn a_leg_is_pushed_off_a_point_that_lies_far_from_both_its_ends() {
+fn a_segment_is_pushed_off_a_point_that_lies_far_from_both_its_ends() {
     let settings = InspectSettings { spacing: 3.3, ..InspectSettings::default() };
     let mut obstacles = ObstacleMap::new([-9.0, 9.0], &settings);
     obstacles.add(Vec3::new(5.0, 0.05, 0.0));
-    let mut optimiser = Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), aim: None };
+    let mut optimiser =
+        Optimiser { space: obstacles.space(), settings: &settings, facing: Vec3::x(), visibility: None };
     let path = optimiser.improve(&[Vec3::zeros(), Vec3::x() * 10.0]).unwrap();
     assert!(path.len() == 4 && obstacles.is_path_safe(&path, None) && path_length(&path) < 10.2);
 }
