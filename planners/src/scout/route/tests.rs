@@ -46,11 +46,13 @@ fn before_smoothing_the_route_is_within_a_hundredth_of_brute_force() {
     let mut uncertainty_mattered = 0;
     for seed in 0..48 {
         let mut random = Random::seed_from_u64(seed);
-        let mut settings = ScoutSettings::default();
-        settings.correlation = [5.0, 15.0, 200.0][seed as usize % 3];
-        settings.clearance = 0.0;
-        settings.quantile = [0.95, 0.999][seed as usize % 2];
-        settings.heights = [10.0; 2];
+        let settings = ScoutSettings {
+            correlation: [5.0, 15.0, 200.0][seed as usize % 3],
+            clearance: 0.0,
+            quantile: [0.95, 0.999][seed as usize % 2],
+            heights: [10.0; 2],
+            ..ScoutSettings::default()
+        };
         let grid = Grid::new([SIDE; 2], [0.0; 2], [50.0; 2]).unwrap();
         let mean = Raster::from_fn(grid, |_| random.random_range(1.0..3.0));
         let variance = Raster::from_fn(grid, |at| (mean.between(at) * random.random_range(0.0..0.5)).powi(2));
