@@ -47,7 +47,8 @@ def npy(shape: str) -> bytes:
 
 
 def files() -> list[tuple[str, str, bytes | str]]:
-    blank, cloud = zeros(900 << 20), "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nWIDTH 40000000\nHEIGHT 1\nPOINTS 40000000\n"
+    blank = zeros(900 << 20)
+    cloud = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nWIDTH 40000000\nHEIGHT 1\nPOINTS 40000000\n"
     aliases = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12)) + "k: *a12"
     entities = "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 9}">' for n in range(12))
     image = "OBJECT = IMAGE LINES = 30000 LINE_SAMPLES = 30000 SAMPLE_TYPE = PC_REAL SAMPLE_BITS = 32 END_OBJECT END"
@@ -101,7 +102,8 @@ def files() -> list[tuple[str, str, bytes | str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", default="target/release/viewcast")
-    program, runs = parser.parse_args().program, []
+    program = parser.parse_args().program
+    runs = []
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "views.csv").write_text("x_m,y_m,heading_deg,pan_deg,tilt_deg\n5,5,0,0,30\n")
         for name, words, content in files():

@@ -43,9 +43,12 @@ def on_two_workers(metres: int) -> Shared:
     ground, path = site(metres)
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with dask.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, dask.Client(cluster) as client:
-        working, started, own = client.run(time.process_time), time.perf_counter(), time.process_time()
+        working = client.run(time.process_time)
+        started = time.perf_counter()
+        own = time.process_time()
         plan = viewcast.plan(ground, path, client=client, backend="cpu")
-        seconds, own = time.perf_counter() - started, time.process_time() - own
+        seconds = time.perf_counter() - started
+        own = time.process_time() - own
         scoring = sum(client.run(time.process_time).values()) - sum(working.values())
         return Shared(plan, seconds, scoring, own, max(client.run(peak_mb).values()), peak_mb())
 
@@ -58,7 +61,8 @@ def main() -> None:
     columns = "Metres | Nodes | Edges | One thread, s | Two workers, s | Workers' CPU, s | Client's CPU, s"
     print(f"| {columns} | A worker's MB | Client's MB |\n" + "|---" * 9 + "|")
     for metres, run in runs.items():
-        inputs, started = site(metres), time.perf_counter()
+        inputs = site(metres)
+        started = time.perf_counter()
         alone = viewcast.plan(*inputs, threads=1, backend="cpu")
         times = " | ".join(
             f"{it:.1f}" for it in (time.perf_counter() - started, run.seconds, run.scoring_s, run.client_s)

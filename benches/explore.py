@@ -65,7 +65,8 @@ def main() -> None:
         tally(policy, each)
     for name in ("body_plan_s", "camera_plan_s", "classify_s"):
         if times := [run[name] for run in runs[options.policies[0]] if run[name]]:
-            median, longest = statistics.median(it["median"] for it in times), max(it["longest"] for it in times)
+            median = statistics.median(it["median"] for it in times)
+            longest = max(it["longest"] for it in times)
             print(f"{name}: median {1e3 * median:.1f} ms, longest {1e3 * longest:.1f} ms")
 
 

@@ -168,7 +168,9 @@ def tight(options: argparse.Namespace, scratch: Path) -> None:
 
 def lattice_way(cloud: Points, start: Points, goal: Points) -> Points:
     """Dijkstra over a lattice with 98 directions. It has no limit of slope."""
-    step, tree, everything = 0.25, KDTree(cloud), np.vstack([cloud, start, goal])
+    step = 0.25
+    tree = KDTree(cloud)
+    everything = np.vstack([cloud, start, goal])
     low = start - step * np.ceil((start - everything.min(axis=0) + 1) / step)
     shape = tuple(np.ceil((everything.max(axis=0) + 1 - low) / step).astype(int) + 1)
     cells = np.argwhere(np.ones(shape, dtype=bool))
@@ -177,14 +179,16 @@ def lattice_way(cloud: Points, start: Points, goal: Points) -> Points:
     for move in np.array(list(itertools.product(range(-2, 3), repeat=3))):
         if np.gcd.reduce(move) == 1 and tuple(move) > (0, 0, 0):
             near = cells[((cells + move >= 0) & (cells + move < shape)).all(axis=1)]
-            ends, metres = [near, near + move], step * np.linalg.norm(move)
+            ends = [near, near + move]
+            metres = step * np.linalg.norm(move)
             is_clear = np.minimum(*(room[tuple(end.T)] for end in ends)) >= CLEARANCE
             numbers = [np.ravel_multi_index(tuple(end[is_clear].T), shape) for end in ends]
             edges.append(np.stack([*numbers, np.full(is_clear.sum(), metres)]))
     one, other, lengths = np.hstack(edges)
     graph = coo_array((lengths, (one.astype(int), other.astype(int))), shape=(len(cells), len(cells)))
     first, last = (int(np.ravel_multi_index(tuple(np.rint((it - low) / step).astype(int)), shape)) for it in (start, goal))
-    parents, nodes = dijkstra(graph, directed=False, indices=first, return_predecessors=True)[1], [last]
+    parents = dijkstra(graph, directed=False, indices=first, return_predecessors=True)[1]
+    nodes = [last]
     while nodes[-1] != first:
         nodes.append(parents[nodes[-1]])
     return np.vstack([goal, low + step * cells[nodes], start])
@@ -217,16 +221,21 @@ def shortest(options: argparse.Namespace, scratch: Path) -> None:
         words += ["--heights", "-100,100", "--current", options.current, *options.flags]
         # With what is left to the goal itself.
         tracks = [np.vstack([track(answer(options, *words, "--seed", seed)), ends[1]]) for seed in options.seeds]
-        cloud, paths = read(file), [length(path) for path in tracks]
+        cloud = read(file)
+        paths = [length(path) for path in tracks]
         best = min(taut_length(cloud, path) for path in (lattice_way(cloud, *ends), min(tracks, key=length)))
-        travelled, over = f"{min(paths):.2f} to {max(paths):.2f}", f"{100 * (max(paths) / best - 1):.1f}"
+        travelled = f"{min(paths):.2f} to {max(paths):.2f}"
+        over = f"{100 * (max(paths) / best - 1):.1f}"
         row(file.stem, start, goal, f"{length(ends):.2f}", f"{best:.2f}", travelled, over)
 
 
 def labels(options: argparse.Namespace, scratch: Path) -> None:
     row("Cloud", "Points", "Settings", "Clusters", "Labels that differ", "Viewcast, s", "scikit-learn, s")
     for file in sorted(options.clouds.iterdir()):
-        cloud, counts, wrong, seconds = read(file), [], 0, [0.0, 0.0]
+        cloud = read(file)
+        counts = []
+        wrong = 0
+        seconds = [0.0, 0.0]
         spacing = float(np.median(KDTree(cloud).query(cloud, 6)[0][:, -1]))
         settings = list(itertools.product([0.7 * spacing, 1.3 * spacing, 4 * spacing], [1, 5, 20]))
         for radius, least in settings:
@@ -240,8 +249,10 @@ def labels(options: argparse.Namespace, scratch: Path) -> None:
 
 
 def million(options: argparse.Namespace, scratch: Path) -> None:
-    random, count = np.random.default_rng(0), 1_000_000
-    cube, ship = random.random((count, 3)), read(options.clouds / "sunken_ship.ply")
+    random = np.random.default_rng(0)
+    count = 1_000_000
+    cube = random.random((count, 3))
+    ship = read(options.clouds / "sunken_ship.ply")
     shell = random.normal(size=(count, 3))
     shell *= (np.where(np.arange(count) % 2, 0.001, 0.4011) / np.linalg.norm(shell, axis=1))[:, None]
     cases = [

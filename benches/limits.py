@@ -16,7 +16,8 @@ def run(*command: str) -> tuple[Result, float]:
     """The result, and the process's peak resident memory in MiB."""
     with subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         assert process.stdout
-        output, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"this failed: {' '.join(command)}")
     return json.loads(output), usage.ru_maxrss / 1024

@@ -106,7 +106,8 @@ def visibility(states: int) -> str:
 
 def labelled(count: int) -> str:
     for index in range(count):
-        picture, mask = ground(300, 400) // 2, np.zeros((300, 400), np.uint8)
+        picture = ground(300, 400) // 2
+        mask = np.zeros((300, 400), np.uint8)
         for x, y in random.integers(30, 270, (6, 2)).tolist():
             cv2.circle(mask, (x, y), 14, (255,), -1)
         for kind, pixels in (("images", picture + mask // 3), ("masks", mask)):
@@ -116,7 +117,8 @@ def labelled(count: int) -> str:
 
 
 def scout(times: int) -> str:
-    far, site = round(140 * times**0.5), image("site.png", times, 800, 800)
+    far = round(140 * times**0.5)
+    site = image("site.png", times, 800, 800)
     Path("flight.toml").write_text(f"scout.flight_s = {90 * times**0.5}")
     return f"scout --map {site} --resolution 0.2 --start 20,20 --goal {far},{far} --config flight.toml --out out"
 

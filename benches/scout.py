@@ -35,7 +35,8 @@ class Desk:
     """A folder with crops of the image in it."""
 
     def __init__(self, program: Path, image: Path, folder: Path) -> None:
-        self.program, self.folder = program.resolve(), folder
+        self.program = program.resolve()
+        self.folder = folder
         grey = cv2.imread(str(image), cv2.IMREAD_GRAYSCALE)
         if grey is None or min(grey.shape) < CELLS:
             raise SystemExit(f"{image} must be an image of {CELLS} pixels or more each way")
@@ -95,7 +96,8 @@ def starts(desk: Desk, settings: str, draws: int) -> None:
 
 
 def speed(desk: Desk) -> None:
-    crop, finer = desk.crop("crop.png", CELLS, CELLS), desk.crop("finer.png", CELLS, TENFOLD)
+    crop = desk.crop("crop.png", CELLS, CELLS)
+    finer = desk.crop("finer.png", CELLS, TENFOLD)
     cases = {
         "The built-in scenario": ([], ""),
         "The crop": (crop + mission(), ""),
@@ -104,7 +106,8 @@ def speed(desk: Desk) -> None:
         "Finer, with hazards": (finer + mission() + desk.rocks(TENFOLD), ""),
     }
     if min(desk.grey.shape) >= TENFOLD:
-        wider, scale = desk.crop("wider.png", TENFOLD, TENFOLD) + mission(scale=TENFOLD / CELLS), TENFOLD / CELLS
+        wider = desk.crop("wider.png", TENFOLD, TENFOLD) + mission(scale=TENFOLD / CELLS)
+        scale = TENFOLD / CELLS
         cases["Ten times the cells, wider"] = (wider, f"flight_s = {90 * scale}")
         cases["Wider, with hazards"] = (wider + desk.rocks(TENFOLD), f"flight_s = {90 * scale}")
     row("Map", "Median of 5, s", "Slowest, s")

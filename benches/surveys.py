@@ -99,7 +99,8 @@ def corridors(file: Path, folder: Path) -> list[list[str]]:
     """The cube as 300 m square, with channels 10 to 19 as its orbital image, crossed three times each way."""
     jobs = []
     for turn, cube in enumerate((np.load(file), np.load(file).transpose(1, 0, 2))):
-        spectra, image = folder / f"cube{turn}.npy", folder / f"image{turn}.npy"
+        spectra = folder / f"cube{turn}.npy"
+        image = folder / f"image{turn}.npy"
         np.save(spectra, cube)
         np.save(image, cube[..., 10:20].mean(axis=2))
         ground = ["--cube", str(spectra), "--orbital", str(image), "--resolution", str(300 / len(cube))]

@@ -24,10 +24,14 @@ REPEAT_M = 12
 
 def stretch_of_ground() -> list[bytearray]:
     """Stones lie thickly to the north of the middle, and thinly elsewhere."""
-    draw, columns, rows = random.Random(0), REPEAT_M * CELLS_PER_M, WIDTH_M * CELLS_PER_M
+    draw = random.Random(0)
+    columns = REPEAT_M * CELLS_PER_M
+    rows = WIDTH_M * CELLS_PER_M
     cells = [bytearray(draw.choices(range(125, 131), k=columns)) for _ in range(rows)]
     for _ in range(40_000):
-        x, y, radius = draw.randrange(6, columns - 6), draw.randrange(6, rows - 6), draw.randint(1, 5)
+        x = draw.randrange(6, columns - 6)
+        y = draw.randrange(6, rows - 6)
+        radius = draw.randint(1, 5)
         if y < rows // 2 - 150 or draw.random() < 0.05:
             grey = bytes([draw.randint(30, 225)])
             for down in range(-radius, radius + 1):
@@ -67,7 +71,8 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=Path("target/release/viewcast"))
     parser.add_argument("--out", type=Path, help="keep the maps, plans and reports here")
     parser.add_argument("--most", type=int, default=TREES[-1][0], help="leave out trees with more nodes")
-    options, stretch = parser.parse_args(), stretch_of_ground()
+    options = parser.parse_args()
+    stretch = stretch_of_ground()
     print("| Nodes | Metres | Edges | Seconds | Peak MB | Report MB |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as scratch:
         for nodes, metres in (tree for tree in TREES if tree[0] <= options.most):

@@ -64,7 +64,8 @@ def corner_error(found: Matrix | None, truth: Matrix, first: Path) -> float:
         return float("inf")
     bottom, right = (side - 1 for side in read_grey(first).shape)
     corners = np.array([[0, right, right, 0], [0, 0, bottom, bottom], [1, 1, 1, 1]])
-    ours, true = found @ corners, truth @ corners
+    ours = found @ corners
+    true = truth @ corners
     return float(np.linalg.norm(ours[:2] / ours[2] - true[:2] / true[2], axis=0).mean())
 
 
@@ -72,7 +73,8 @@ def correlation(found: Matrix | None, first: Path, second: Path) -> float:
     """How well the first image, once warped, matches the second. It needs no truth."""
     if found is None:
         return float("nan")
-    source, target = read_grey(first), read_grey(second)
+    source = read_grey(first)
+    target = read_grey(second)
     size = (target.shape[1], target.shape[0])
     warped = cv2.warpPerspective(source, found, size)
     is_covered = cv2.warpPerspective(np.full_like(source, 255), found, size) == 255
@@ -99,7 +101,8 @@ def main() -> None:
     table = []
     for truth in truths:
         number = truth.name.removeprefix("H1to").removesuffix("p")
-        first, second = truth.with_name("img1.png"), truth.with_name(f"img{number}.png")
+        first = truth.with_name("img1.png")
+        second = truth.with_name(f"img{number}.png")
         answers = [
             by_viewcast(arguments.program, first, second),
             by_orb(first, second, cross_check=False),

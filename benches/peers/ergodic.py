@@ -33,7 +33,8 @@ def with_numpy(density: Floats, paths: Floats) -> Floats:
     goal = waves(east, SIZE[0]).T @ density[::-1].T @ waves(north, SIZE[1]) / density.sum()
     across, up = np.indices((MODES, MODES))
     weights = 2.0 ** (np.sign(across) + np.sign(up)) / np.prod(SIZE) / (1 + across**2 + up**2) ** 1.5
-    goal, weights = goal.astype(paths.dtype), weights.astype(paths.dtype)
+    goal = goal.astype(paths.dtype)
+    weights = weights.astype(paths.dtype)
     # With new tables for each block, NumPy spends most of its time on page faults.
     eastward, northward = np.empty((2, BLOCK, paths.shape[1], MODES), paths.dtype)
     found = []
@@ -45,12 +46,14 @@ def with_numpy(density: Floats, paths: Floats) -> Floats:
 
 def race(program: str, folder: Path) -> None:
     random = np.random.default_rng(0)
-    density, paths = random.exponential(size=(60, 100)), (random.random((16384, 200, 2)) * SIZE).astype(np.float32)
+    density = random.exponential(size=(60, 100))
+    paths = (random.random((16384, 200, 2)) * SIZE).astype(np.float32)
     np.save(folder / "density.npy", density)
     np.save(folder / "paths.npy", paths)
     flags = f"--density density.npy --extent {SIZE[0]},{SIZE[1]} --modes {MODES} --trajectories paths.npy"
     command = [str(Path(program).resolve()), "eval", "ergodic", *flags.split(), "--backend", "cpu", "--json"]
-    ours, theirs = [], []
+    ours = []
+    theirs = []
     for _ in range(5):
         started = time.perf_counter()
         output = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout

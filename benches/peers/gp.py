@@ -65,7 +65,8 @@ def race(program: str, folder: Path) -> None:
         lambda: with_numpy(train, paths, 0.01),
     ]
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    times, answers = np.zeros((7, 2)), [np.empty(0)] * 2
+    times = np.zeros((7, 2))
+    answers = [np.empty(0)] * 2
     with threadpool_limits(1):
         for turn, which in np.ndindex(times.shape):
             started = time.perf_counter()
@@ -78,7 +79,8 @@ def race(program: str, folder: Path) -> None:
 
 def meuse(program: str, folder: Path, file: Path) -> None:
     table = np.loadtxt(file, skiprows=5)
-    places, values = table[:, :2], np.log(table[:, 2])
+    places = table[:, :2]
+    values = np.log(table[:, 2])
     shown = np.array([[181170.0, 333250], [180310, 332189], [178673, 330066]])
     wanted = np.vstack([shown, np.random.default_rng(0).uniform(places.min(axis=0), places.max(axis=0), (1000, 2))])
     data = ["--train", save(folder / "zinc.csv", "x,y,v", np.column_stack([places, values])), "--value", "v"]

@@ -38,7 +38,8 @@ class View:
 
     def rotation(self) -> Array:
         """From the world to the camera: a turn about the vertical, and then the tilt."""
-        yaw, tilt = radians(self.heading_deg + self.pan_deg), radians(self.tilt_deg)
+        yaw = radians(self.heading_deg + self.pan_deg)
+        tilt = radians(self.tilt_deg)
         level = np.array([[sin(yaw), -cos(yaw), 0], [0, 0, -1], [cos(yaw), sin(yaw), 0]])
         return np.asarray(np.array([[1, 0, 0], [0, cos(tilt), -sin(tilt)], [0, sin(tilt), cos(tilt)]]) @ level)
 
@@ -121,7 +122,8 @@ class Peer:
     def error(self, first: View, to_ground: Array, turn: Array, second: View, a: Features, b: Features) -> float | None:
         if min(len(a[1]), len(b[1])) < MIN_INLIERS or len(matches := self.match((a[1], b[1]))) < MIN_INLIERS:
             return None
-        before, after = a[0][matches[:, 0]], b[0][matches[:, 1]]
+        before = a[0][matches[:, 0]]
+        after = b[0][matches[:, 1]]
         _, agreed = cv2.findHomography(before, after, cv2.USAC_FAST, INLIER_PX)
         if agreed is None or np.count_nonzero(agreed) < MIN_INLIERS:
             return None

@@ -24,14 +24,16 @@ from libraries import Array, Peer, View
 
 RESOLUTION_M = 0.01
 DRIVE_M = 3.0
-COUNTED, PAIRED = 500, 120
+COUNTED = 500
+PAIRED = 120
 X86_LEVELS = ["avx512", "avx2", "sse4.2", "portable"]
 CORES = sorted(os.sched_getaffinity(0))
 
 
 class Program:
     def __init__(self, path: Path, folder: Path) -> None:
-        self.path, self.folder = path.resolve(), folder
+        self.path = path.resolve()
+        self.folder = folder
 
     def run(self, words: str, level: str = "", cores: int = 1) -> Any:
         os.sched_setaffinity(0, CORES[:cores])
@@ -69,7 +71,8 @@ def grounds(program: Program, file: Path | None) -> dict[str, Array]:
 
 def drive(ground: Array, count: int) -> list[View]:
     """Eastwards through the middle, with the mast anywhere in its range."""
-    random, (north, east) = np.random.default_rng(count), RESOLUTION_M * np.array(ground.shape) / 2
+    random = np.random.default_rng(count)
+    north, east = RESOLUTION_M * np.array(ground.shape) / 2
     places = np.linspace(east - DRIVE_M, east, count)
     return [View(x, north, 0, random.uniform(-90, 90), random.uniform(30, 45)) for x in places]
 
@@ -83,7 +86,8 @@ def steps(views: list[View]) -> list[tuple[int, int]]:
 
 def best_of(rounds: int, jobs: list[Callable[[], Any]]) -> list[tuple[float, Any]]:
     def timed(job: Callable[[], Any]) -> tuple[float, Any]:
-        started, result = time.perf_counter(), job()
+        started = time.perf_counter()
+        result = job()
         return 1e3 * (time.perf_counter() - started), result
 
     table = [[timed(job) for job in jobs] for _ in range(rounds)]
@@ -91,8 +95,11 @@ def best_of(rounds: int, jobs: list[Callable[[], Any]]) -> list[tuple[float, Any
 
 
 def race(program: Program, name: str, ground: Array, rounds: int) -> None:
-    counted, paired, variants = drive(ground, COUNTED), drive(ground, PAIRED), program.variants()
-    pairs, peer = steps(paired), Peer(ground, RESOLUTION_M, paired[::4])
+    counted = drive(ground, COUNTED)
+    paired = drive(ground, PAIRED)
+    variants = program.variants()
+    pairs = steps(paired)
+    peer = Peer(ground, RESOLUTION_M, paired[::4])
     cv2.imwrite(str(program.folder / "map.png"), ground)
     for file, views in (("counted.csv", counted), ("paired.csv", paired)):
         program.write(file, "x_m,y_m,heading_deg,pan_deg,tilt_deg", [astuple(view) for view in views])
