@@ -8,6 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use viewcast_core::argument;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{FormatError, error::ReadError, scalar::unsigned_integer};
@@ -50,7 +51,8 @@ impl Checkpoint {
             File::options().read(true).write(true).create(true).truncate(false).open(path).map_err(writing)?;
         // Some network file systems have no locks, which is no reason to stop.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(ReadError::new("is in use by another run; give this one another --out").in_file(path));
+            return Err(ReadError::new(format!("is in use by another run; give this one another {}", argument("out")))
+                .in_file(path));
         }
 
         let header = header(job);
@@ -139,7 +141,10 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Rea
         |bytes: u64, to: &mut Vec<u8>| Ok::<_, io::Error>(reader.by_ref().take(bytes).read_to_end(to)? as u64 == bytes);
     let mut found = Vec::new();
     if !append(HEADER_BYTES as u64, &mut found)? || !found.starts_with(MAGIC) {
-        return Err(ReadError::new("is damaged, or is not a Viewcast checkpoint; start afresh without --resume"));
+        return Err(ReadError::new(format!(
+            "is damaged, or is not a Viewcast checkpoint; start afresh without {}",
+            argument("resume")
+        )));
     }
 
     let version = &found[MAGIC.len()..][..4];
@@ -154,7 +159,8 @@ fn read(file: &File, header: &[u8]) -> Result<(HashMap<u64, Vec<f64>>, u64), Rea
         let verb = if input == "settings" { "are" } else { "is" };
         return Err(ReadError::new(format!(
             "is of another job: the {input} {verb} not the same. Give the same inputs and flags, or start afresh \
-             without --resume"
+             without {}",
+            argument("resume")
         )));
     }
 

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use viewcast_core::limits::ARRAY_VALUES;
+use viewcast_core::{argument, limits::ARRAY_VALUES};
 
 use crate::{
     elevation::RawGrid,
@@ -105,7 +105,10 @@ pub(crate) fn open_grid(input: Input) -> Result<RawGrid, ReadError> {
     let Header { dtype, is_fortran, shape } = Header::parse(&read_header(&mut input)?)?;
     let size = match shape[..] {
         [_, _, 3 | 4] if shape[0] != 1 => {
-            return Err(ReadError::new(format!("has the shape {shape:?} of a colour image, which --map takes")));
+            return Err(ReadError::new(format!(
+                "has the shape {shape:?} of a colour image, which {} takes",
+                argument("map")
+            )));
         }
         [rows, columns] | [rows, columns, 1] | [1, rows, columns] if !shape.contains(&0) => [columns, rows],
         _ => return Err(ReadError::new(format!("has the shape {shape:?}, but an elevation model is (rows, columns)"))),

@@ -4,7 +4,7 @@ mod axes;
 
 use std::{path::Path, sync::Arc};
 
-use viewcast_core::{Cube, Grid, InvalidInput};
+use viewcast_core::{Cube, Grid, InvalidInput, argument};
 
 use self::axes::{likelier_channel_axis, line, other_axes};
 use crate::{
@@ -59,8 +59,9 @@ pub fn cube_from_array(
         && let Some(axis) = likelier_channel_axis(&values, shape)
     {
         return Err(refuse(&format!(
-            "and seems to have its channels on axis {axis}; give --wavelengths, whose number tells the axis, or save \
-             numpy.moveaxis(cube, {axis}, -1)"
+            "and seems to have its channels on axis {axis}; give {}, whose number tells the axis, or save \
+             numpy.moveaxis(cube, {axis}, -1)",
+            argument("wavelengths")
         )));
     }
     if channel_axis != 2 {

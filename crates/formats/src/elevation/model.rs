@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use image::metadata::Orientation;
-use viewcast_core::Heights;
+use viewcast_core::{Heights, argument};
 
 use super::{RawGrid, Scaling, mark_holes};
 use crate::{
@@ -44,8 +44,11 @@ impl Model {
             Source::Raw(grid, _) => grid.scalar.bytes,
         };
         if sample_bytes == 1 && !model.scaling.is_stated() {
-            let problem = "has 8-bit samples with no scale or unit, so it is an image, which --map takes; if they are \
-                           heights in metres, save them as floats";
+            let problem = format!(
+                "has 8-bit samples with no scale or unit, so it is an image, which {} takes; if they are \
+                 heights in metres, save them as floats",
+                argument("map")
+            );
             return Err(ReadError::new(problem).in_file(file));
         }
         Ok(model)
@@ -79,7 +82,7 @@ impl Model {
         let metadata = read_geo_metadata(file, "TIFF", tiff.metadata.clone());
         let is_placed = metadata.as_ref().is_ok_and(|metadata| metadata.affine.is_some());
         if tiff.is_colour() {
-            return Err(ReadError::new(format!("is a colour image, which --map takes; {ADVICE}")));
+            return Err(ReadError::new(format!("is a colour image, which {} takes; {ADVICE}", argument("map"))));
         }
         if tiff.orientation != Orientation::NoTransforms && !is_placed {
             return Err(ReadError::new("has an orientation tag and no georeference; save it with row 0 at the north"));

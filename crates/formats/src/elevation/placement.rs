@@ -1,6 +1,6 @@
 //! Works out where an elevation model's cells lie in a map's world.
 
-use viewcast_core::{InvalidInput, Map};
+use viewcast_core::{InvalidInput, Map, argument};
 
 use super::{Area, lattice};
 use crate::{
@@ -107,9 +107,9 @@ impl Placement {
         };
 
         let advice = if self.is_map_placed {
-            "check that both are of one site, and that their coordinate systems are right"
+            "check that both are of one site, and that their coordinate systems are right".into()
         } else {
-            "give the map's lower-left corner in the model's coordinates with --origin"
+            format!("give the map's lower-left corner in the model's coordinates with {}", argument("origin"))
         };
         ReadError::new(format!(
             "the elevation model misses the map: it spans {own}, and the map {}; {advice}",

@@ -8,6 +8,8 @@ mod scale;
 mod wkt;
 
 pub use self::crs::WGS_84;
+use viewcast_core::argument;
+
 use self::scale::GroundScale;
 pub(crate) use self::{
     affine::Affine,
@@ -60,9 +62,10 @@ impl Georeference {
                     },
                 })
             }
-            Units::Degrees(None) => {
-                Err(ReadError::new("is in degrees, on a body that it does not name; give --body, such as mars"))
-            }
+            Units::Degrees(None) => Err(ReadError::new(format!(
+                "is in degrees, on a body that it does not name; give {}, such as mars",
+                argument("body")
+            ))),
             Units::Degrees(_) if !could_be_degrees(low) || !could_be_degrees(high) => {
                 Err(ReadError::new(format!("is said to be in degrees, but reaches from {low:?} to {high:?}")))
             }
@@ -137,9 +140,10 @@ impl Georeference {
             (Some(own), _) => from.transform(own, positions)?,
             (None, Units::Length(_)) => (),
             (None, Units::Degrees(_)) => {
-                return Err(ReadError::new(
-                    "is in degrees, and the map has no coordinate system, or --resolution has replaced it",
-                ));
+                return Err(ReadError::new(format!(
+                    "is in degrees, and the map has no coordinate system, or {} has replaced it",
+                    argument("resolution")
+                )));
             }
         }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use image::metadata::Orientation;
-use viewcast_core::{GreyImage, Grid, Raster};
+use viewcast_core::{GreyImage, Grid, Raster, argument};
 
 use super::{MapFile, MapOptions, Warp};
 use crate::{
@@ -99,8 +99,10 @@ impl MapFile {
 
         let cube = if is_placed { format!(" from {origin:.1?}") } else { String::new() };
         let problem = format!(
-            "covers {size:.1?} m from {low:.1?}, but the cube covers {extent:.1?} m{cube}; check --resolution, and give \
-             the cube's lower-left corner in the image's coordinates as --origin"
+            "covers {size:.1?} m from {low:.1?}, but the cube covers {extent:.1?} m{cube}; check {}, and give \
+             the cube's lower-left corner in the image's coordinates as {}",
+            argument("resolution"),
+            argument("origin")
         );
         Err(ReadError::new(problem).in_file(&self.file))
     }

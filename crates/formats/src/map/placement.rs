@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use viewcast_core::{InvalidInput, limits};
+use viewcast_core::{InvalidInput, argument, limits};
 
 use super::{MapOptions, world_file};
 use crate::{
@@ -10,8 +10,6 @@ use crate::{
     geo::{Affine, Crs, GeoMetadata, Georeference, Units, could_be_degrees},
 };
 
-const NO_SCALE: &str = "does not say its scale, and has no world file beside it; give --resolution, the width of a \
-                        pixel in metres, or for a ROS map its YAML";
 /// `--resolution` may differ from the files' pixel size by this fraction and still mean it, since people round.
 const MAX_ROUNDING: f64 = 0.01;
 
@@ -70,7 +68,14 @@ impl MapPlacement {
         notes: &mut Vec<String>,
     ) -> Result<Self, ReadError> {
         let Some(affine) = stated.affine else {
-            return Self::plain(size, options.resolution.ok_or_else(|| ReadError::new(NO_SCALE))?, options.origin);
+            let Some(resolution) = options.resolution else {
+                return Err(ReadError::new(format!(
+                    "does not say its scale, and has no world file beside it; give {}, the width of a pixel in metres, \
+                     or for a ROS map its YAML",
+                    argument("resolution")
+                )));
+            };
+            return Self::plain(size, resolution, options.origin);
         };
         let own = Self::georeferenced(affine, stated.crs.clone(), is_in_metres, size, options);
         let Some(resolution) = options.resolution else { return own };
@@ -81,15 +86,19 @@ impl MapPlacement {
             Ok(own) if options.origin.is_none() => {
                 let [width, height] = own.affine.pixel();
                 Err(ReadError::new(format!(
-                    "is georeferenced with pixels of {width:.6} x {height:.6} m, but --resolution is {resolution}; \
-                     leave out --resolution, or give --origin too if the georeference is wrong"
+                    "is georeferenced with pixels of {width:.6} x {height:.6} m, but {flag} is {resolution}; \
+                     leave out {flag}, or give {} too if the georeference is wrong",
+                    argument("origin"),
+                    flag = argument("resolution")
                 )))
             }
             // Either the user has given a new position, or the files have no scale in metres to conflict with.
             Err(_) | Ok(_) => {
                 let [x, y] = options.origin.unwrap_or_default();
-                notes
-                    .push(format!("--resolution replaces the map's georeference; its lower-left corner is at {x},{y}"));
+                notes.push(format!(
+                    "{} replaces the map's georeference; its lower-left corner is at {x},{y}",
+                    argument("resolution")
+                ));
                 Ok(plain)
             }
         }
@@ -117,9 +126,11 @@ impl MapPlacement {
             is_in_metres || options.resolution.is_some_and(|resolution| is_pixel_of(resolution, &affine));
         if crs.is_none() && !is_in_metres && pixel < 0.1 && may_be_degrees(affine.bounds(whole)) {
             return Err(ReadError::new(format!(
-                "may be in degrees, with pixels of {pixel:.6} at {:.4?}, and names no coordinate system; give --body, \
-                 such as moon, or --resolution {pixel} if it is in metres",
-                affine.position
+                "may be in degrees, with pixels of {pixel:.6} at {:.4?}, and names no coordinate system; give {}, \
+                 such as moon, or {} if it is in metres",
+                affine.position,
+                argument("body"),
+                argument(&format!("resolution {pixel}"))
             )));
         }
 

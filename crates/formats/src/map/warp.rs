@@ -1,6 +1,6 @@
 //! Resamples an image, or a window of it, onto a north-up grid of square cells.
 
-use viewcast_core::{GreyImage, Grid, Map};
+use viewcast_core::{GreyImage, Grid, Map, argument};
 
 use crate::{error::ReadError, geo::Affine, raster::Window};
 
@@ -33,8 +33,8 @@ impl Warp {
         let [low, high] = affine.bounds(as_corners(&window));
         let misses = || {
             ReadError::new(format!(
-                "spans {low:.1?} to {high:.1?} m, far from every position; if those are from its corner, give \
-                 --origin 0,0"
+                "spans {low:.1?} to {high:.1?} m, far from every position; if those are from its corner, give {}",
+                argument("origin 0,0")
             ))
         };
 

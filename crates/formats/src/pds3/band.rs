@@ -2,6 +2,8 @@
 
 use std::{io::Read, path::Path};
 
+use viewcast_core::argument;
+
 use super::{
     MAX_FILE_BYTES, check_attached, detached,
     label::Label,
@@ -38,7 +40,9 @@ impl Band {
 
         let object = label.block("IMAGE")?;
         if object.count_or("BANDS", 1)? != 1 {
-            return Err(object.get("BANDS")?.error("an elevation model has one; a colour image goes to --map"));
+            return Err(object
+                .get("BANDS")?
+                .error(&format!("an elevation model has one; a colour image goes to {}", argument("map"))));
         }
         let size = [object.get("LINE_SAMPLES")?.count()?, object.get("LINES")?.count()?];
         if size.contains(&0) {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use viewcast_core::Path;
+use viewcast_core::{Path, argument};
 
 use super::{
     Entry, Recorded, RecordingReader,
@@ -179,7 +179,7 @@ impl Contents {
             ReadError::new(match wanted {
                 _ if names.is_empty() => "has no Odometry, PoseStamped, PoseWithCovarianceStamped or Path".into(),
                 Some(name) => format!("has no poses on {name:?}, but has on {names:?}"),
-                None => format!("has poses on each of {names:?}; choose one with --path-topic"),
+                None => format!("has poses on each of {names:?}; choose one with {}", argument("path-topic")),
             })
         })?;
         Ok((name, poses.as_ref().map_err(ReadError::clone)?))

@@ -4,6 +4,7 @@
 //! frame is tried against that.
 
 use nalgebra::{Matrix3, Vector3};
+use viewcast_core::argument;
 
 use super::{Up, trajectory::Pose, travel::Travel};
 use crate::error::ReadError;
@@ -111,10 +112,13 @@ impl PoseConvention {
         };
 
         found.ok_or_else(|| {
-            ReadError::new(
-                "its poses do not show which way is up; give --up z for a world as in ROS, --up -y for the frame of \
-                 the first camera, or --up y for a world as in ARKit",
-            )
+            ReadError::new(format!(
+                "its poses do not show which way is up; give {} for a world as in ROS, {} for the frame of the first \
+                 camera, or {} for a world as in ARKit",
+                argument("up z"),
+                argument("up -y"),
+                argument("up y")
+            ))
         })
     }
 

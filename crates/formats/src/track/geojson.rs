@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use viewcast_core::View;
+use viewcast_core::{View, argument};
 
 use super::{Track, Wanted, tables::waypoint};
 use crate::{
@@ -182,8 +182,9 @@ fn choose<'a>(lines: &[&'a Shape<'a>], name: Option<&str>) -> Result<&'a Shape<'
     found.and_then(|index| lines.get(index).copied()).ok_or_else(|| {
         let names: Vec<_> = names.iter().take(10).map(|name| excerpt(name)).collect();
         ReadError::new(format!(
-            "has the lines {}; choose one with --path-topic, by its name or its number from 0",
-            names.join(", ")
+            "has the lines {}; choose one with {}, by its name or its number from 0",
+            names.join(", "),
+            argument("path-topic")
         ))
     })
 }
