@@ -1,39 +1,50 @@
-//! Between NumPy's arrays and the library's types. What comes in is copied, so no thread can change it meanwhile.
+//! Converts between NumPy's arrays and the library's types. Inputs are copied, so that no thread can change them.
 
 use std::{path::PathBuf, sync::Arc};
 
 use numpy::{Element, PyArray, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
-use viewcast::{Cloud, GreyImage, InvalidInput, Map, Path, Points, View, Waypoint, };
-use viewcast_jobs::{common::Source};
+use viewcast::{Cloud, GreyImage, InvalidInput, Map, Path, Points, View, Waypoint};
 use viewcast_formats::{Array, Pixels};
+use viewcast_jobs::common::{Source, density::DensityInputs};
 
 use crate::heights::{HeightsIn, HeightsOut, heights_to_numpy};
 
-pub type Out<'py, T> = Bound<'py, PyArrayDyn<T>>;
+pub type ArrayOut<'py, T> = Bound<'py, PyArrayDyn<T>>;
 
-pub fn to_numpy<'py, T: Element>(py: Python<'py>, shape: &[usize], values: Vec<T>) -> PyResult<Out<'py, T>> {
+pub fn to_numpy<'py, T: Element>(py: Python<'py>, shape: &[usize], values: Vec<T>) -> PyResult<ArrayOut<'py, T>> {
     PyArray::from_vec(py, values).reshape(shape)
 }
 
-pub fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<Out<'py, u8>> {
+/// An array of one axis.
+pub fn vector_to_numpy<T: Element>(py: Python<'_>, values: impl IntoIterator<Item = T>) -> PyResult<ArrayOut<'_, T>> {
+    let values: Vec<T> = values.into_iter().collect();
+    to_numpy(py, &[values.len()], values)
+}
+
+/// An array of (rows, `N`).
+pub fn rows_to_numpy<const N: usize>(
+    py: Python<'_>,
+    rows: impl IntoIterator<Item = [f64; N]>,
+) -> PyResult<ArrayOut<'_, f64>> {
+    let values: Vec<f64> = rows.into_iter().flatten().collect();
+    to_numpy(py, &[values.len() / N, N], values)
+}
+
+fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<ArrayOut<'py, u8>> {
     to_numpy(py, &[image.height(), image.width()], image.pixels().into())
 }
 
 /// Rows of x, y, heading, pan, tilt, z and roll, in radians. The z of a rover's view is NaN.
-pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<Out<'py, f64>> {
+pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<ArrayOut<'py, f64>> {
     let row = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt, view.z.unwrap_or(f64::NAN), view.roll];
-    to_numpy(py, &[views.len(), 7], views.iter().flat_map(row).collect())
-}
-
-pub fn invalid(fault: InvalidInput) -> PyErr {
-    PyValueError::new_err(fault.to_string())
+    rows_to_numpy(py, views.iter().map(row))
 }
 
 /// A copy of an array in C order.
-pub struct In<T>(pub Array<T>);
+pub struct ArrayIn<T>(pub Array<T>);
 
-impl<'py, T: Element + Copy> FromPyObject<'_, 'py> for In<T> {
+impl<'py, T: Element + Copy> FromPyObject<'_, 'py> for ArrayIn<T> {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
@@ -45,18 +56,18 @@ impl<'py, T: Element + Copy> FromPyObject<'_, 'py> for In<T> {
     }
 }
 
-impl<T> In<T> {
+impl<T> ArrayIn<T> {
     pub fn rows<const N: usize>(&self) -> &[[T; N]] {
         self.0.values.as_chunks().0
     }
 
-    /// Counted from the last, and 1 if there are too few.
+    /// The length of an axis, counted from the last. It is 1 if the array has too few axes.
     pub fn axis_from_end(&self, back: usize) -> usize {
         self.0.shape.iter().rev().nth(back).copied().unwrap_or(1)
     }
 }
 
-impl In<f64> {
+impl ArrayIn<f64> {
     /// From the rows that [`views_to_numpy`] gives.
     pub fn views(&self) -> Vec<View> {
         let view = |&[x, y, heading, pan, tilt, z, roll]: &[f64; 7]| {
@@ -77,7 +88,7 @@ impl In<f64> {
     }
 }
 
-impl In<u8> {
+impl ArrayIn<u8> {
     pub fn image(self) -> Result<GreyImage, InvalidInput> {
         GreyImage::new(self.axis_from_end(0), self.axis_from_end(1), self.0.values)
     }
@@ -85,18 +96,18 @@ impl In<u8> {
 
 /// An image of any depth.
 #[derive(FromPyObject)]
-pub enum Picture {
-    Eight(In<u8>),
-    Sixteen(In<u16>),
-    Real(In<f32>),
+pub enum ImageIn {
+    Eight(ArrayIn<u8>),
+    Sixteen(ArrayIn<u16>),
+    Real(ArrayIn<f32>),
 }
 
-impl Picture {
+impl ImageIn {
     pub fn parts(self) -> (Vec<usize>, Pixels) {
         match self {
-            Self::Eight(In(array)) => (array.shape, Pixels::Eight(array.values)),
-            Self::Sixteen(In(array)) => (array.shape, Pixels::Sixteen(array.values)),
-            Self::Real(In(array)) => (array.shape, Pixels::Real(array.values)),
+            Self::Eight(ArrayIn(array)) => (array.shape, Pixels::Eight(array.values)),
+            Self::Sixteen(ArrayIn(array)) => (array.shape, Pixels::Sixteen(array.values)),
+            Self::Real(ArrayIn(array)) => (array.shape, Pixels::Real(array.values)),
         }
     }
 }
@@ -104,8 +115,8 @@ impl Picture {
 /// A `viewcast.Map`.
 #[derive(FromPyObject)]
 pub struct MapIn {
-    image: In<u8>,
-    mask: Option<In<u8>>,
+    image: ArrayIn<u8>,
+    mask: Option<ArrayIn<u8>>,
     resolution: f64,
     origin: [f64; 2],
     heights: Option<HeightsIn>,
@@ -125,7 +136,7 @@ impl MapIn {
 }
 
 /// The image, the resolution, the origin, the mask and the heights.
-pub type MapOut<'py> = (Out<'py, u8>, f64, (f64, f64), Option<Out<'py, u8>>, Option<HeightsOut<'py>>);
+pub type MapOut<'py> = (ArrayOut<'py, u8>, f64, (f64, f64), Option<ArrayOut<'py, u8>>, Option<HeightsOut<'py>>);
 
 pub fn map_to_numpy<'py>(py: Python<'py>, map: &Map) -> PyResult<MapOut<'py>> {
     let mask = map.mask().map(|mask| image_to_numpy(py, mask)).transpose()?;
@@ -133,13 +144,13 @@ pub fn map_to_numpy<'py>(py: Python<'py>, map: &Map) -> PyResult<MapOut<'py>> {
     Ok((image_to_numpy(py, map.image())?, map.resolution(), map.origin().into(), mask, heights))
 }
 
-/// Places, and perhaps their times and their headings in radians.
+/// Positions, and perhaps their times and their headings in radians.
 #[derive(FromPyObject)]
-pub struct PathIn(In<f64>, Option<In<f64>>, Option<In<f64>>);
+pub struct PathIn(ArrayIn<f64>, Option<ArrayIn<f64>>, Option<ArrayIn<f64>>);
 
 impl PathIn {
     pub fn path(self) -> Result<Path, InvalidInput> {
-        let at = |column: &Option<In<f64>>, index: usize| column.as_ref()?.0.values.get(index).copied();
+        let at = |column: &Option<ArrayIn<f64>>, index: usize| column.as_ref()?.0.values.get(index).copied();
         let waypoint = |(index, &[x, y]): (usize, &[f64; 2])| {
             let mut waypoint = Waypoint::new(x, y);
             waypoint.time = at(&self.1, index);
@@ -150,6 +161,18 @@ impl PathIn {
     }
 }
 
+/// The density, its extent, its origin and the modes.
+#[derive(FromPyObject)]
+pub struct DensityIn(FileOr<ArrayIn<f64>>, Vec<f64>, Vec<f64>, Vec<usize>);
+
+impl DensityIn {
+    pub fn inputs(self) -> Result<DensityInputs, InvalidInput> {
+        let Self(density, extent, origin, modes) = self;
+        Ok(DensityInputs { density: density.source("the density", |ArrayIn(array)| Ok(array))?, extent, origin, modes })
+    }
+}
+
+/// A value in memory, or the name of a file that holds one.
 #[derive(FromPyObject)]
 pub enum FileOr<T> {
     Given(T),
@@ -166,14 +189,5 @@ impl<T> FileOr<T> {
             Self::File(file) => Source::File(file),
             Self::Given(value) => Source::Given(name, Arc::new(convert(value)?)),
         })
-    }
-}
-
-impl<T> FileOr<In<T>> {
-    pub fn array(self, name: &'static str) -> Source<Array<T>> {
-        match self {
-            Self::File(file) => Source::File(file),
-            Self::Given(In(array)) => Source::Given(name, Arc::new(array)),
-        }
     }
 }

@@ -6,54 +6,54 @@ use std::{
     time::{Duration, Instant},
 };
 
-use pyo3::{call::PyCallArgs, prelude::*};
-use viewcast::{
-    Progress,
-    
+use pyo3::{
+    exceptions::{PyRuntimeError, PyValueError},
+    prelude::*,
 };
-use viewcast_jobs::{common::error::JobError, common::Listener, common::Task};
+use viewcast::Progress;
+use viewcast_jobs::common::{Listener, Task, error::JobError};
 
-/// Between two looks for Ctrl-C. Each must wait for the GIL, for 5 ms if another thread is busy.
-const PERIOD: Duration = Duration::from_millis(50);
+pyo3::import_exception!(viewcast._messages, InfeasibleError);
+
+/// The time between checks for Ctrl-C. Each must wait for the GIL, for 5 ms if another thread is busy.
+const SIGNAL_CHECK_PERIOD: Duration = Duration::from_millis(50);
 
 /// One call from Python.
 pub struct Call<'a> {
     progress: Option<&'a Py<PyAny>>,
     /// What Python raised meanwhile. It ends the work, and is raised in place of any result.
     raised: RefCell<Option<PyErr>>,
-    last_heard: Cell<Instant>,
+    last_signal_check: Cell<Instant>,
 }
 
-/// `progress` is told the name of each task, and how much of it is done.
+/// Runs `work` without the GIL. `progress` is told the name of each task, and how much of it is done.
 pub fn detached<T: Send>(
     py: Python<'_>,
     progress: Option<&Py<PyAny>>,
     work: impl FnOnce(&Call<'_>) -> anyhow::Result<T> + Send,
 ) -> PyResult<T> {
     let (result, raised) = py.detach(|| {
-        let call = Call { progress, raised: RefCell::default(), last_heard: Cell::new(Instant::now()) };
-        (work(&call), call.raised.into_inner())
+        let call = Call { progress, raised: RefCell::default(), last_signal_check: Cell::new(Instant::now()) };
+        let result = work(&call);
+        (result, call.raised.into_inner())
     });
-    raised.map_or_else(|| result.map_err(|error| exception(py, &error)), Err)
+    match raised {
+        Some(raised) => Err(raised),
+        None => result.map_err(exception),
+    }
 }
 
-pub fn exception(py: Python<'_>, error: &anyhow::Error) -> PyErr {
-    let error = JobError::of(error);
-    let message = error.to_string();
-    let kind = match error {
-        JobError::Other(_) => 1,
-        JobError::BadInput(_) => 2,
-        JobError::Infeasible(_) => 3,
-    };
-    messages(py, "exception", (kind as u8, message)).map_or_else(|error| error, PyErr::from_value)
-}
-
-fn messages<'py>(py: Python<'py>, function: &str, arguments: impl PyCallArgs<'py>) -> PyResult<Bound<'py, PyAny>> {
-    py.import("viewcast._messages")?.call_method1(function, arguments)
+/// The Python exception for any of Viewcast's errors.
+pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
+    match JobError::of(&error.into()) {
+        JobError::BadInput(message) => PyValueError::new_err(message),
+        JobError::Infeasible(message) => InfeasibleError::new_err(message),
+        JobError::Other(message) => PyRuntimeError::new_err(message),
+    }
 }
 
 impl Call<'_> {
-    /// `None` once Python has raised, now or before.
+    /// Runs `work` with the GIL. Returns `None` if Python raises, or has raised before.
     pub fn attached<T>(&self, work: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
         if self.raised.borrow().is_some() {
             return None;
@@ -64,7 +64,7 @@ impl Call<'_> {
 
 impl Listener for Call<'_> {
     fn task(&self, name: &'static str) -> Box<dyn Task + '_> {
-        Box::new(Heard { call: self, name })
+        Box::new(PythonTask { call: self, name })
     }
 
     fn note(&self, text: &str) {
@@ -72,27 +72,30 @@ impl Listener for Call<'_> {
     }
 
     fn warn(&self, text: &str) {
-        self.attached(|py| messages(py, "warn", (text,)).map(drop));
+        self.attached(|py| py.import("viewcast._messages")?.call_method1("warn", (text,)).map(drop));
     }
 }
 
-struct Heard<'a> {
+struct PythonTask<'a> {
     call: &'a Call<'a>,
     name: &'static str,
 }
 
-impl Progress for Heard<'_> {
+impl Progress for PythonTask<'_> {
     fn update(&mut self, done: usize, total: usize) -> ControlFlow<()> {
-        let Call { progress, raised, last_heard } = self.call;
-        if last_heard.get().elapsed() >= PERIOD || (progress.is_some() && done == total) {
+        let Call { progress, raised, last_signal_check } = self.call;
+        if last_signal_check.get().elapsed() >= SIGNAL_CHECK_PERIOD || (progress.is_some() && done == total) {
             self.call.attached(|py| {
                 py.check_signals()?;
-                progress.map(|progress| progress.call1(py, (self.name, done, total))).transpose().map(drop)
+                if let Some(progress) = progress {
+                    progress.call1(py, (self.name, done, total))?;
+                }
+                Ok(())
             });
-            last_heard.set(Instant::now());
+            last_signal_check.set(Instant::now());
         }
         if raised.borrow().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
 
-impl Task for Heard<'_> {}
+impl Task for PythonTask<'_> {}

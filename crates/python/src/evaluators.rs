@@ -2,25 +2,24 @@
 
 use pyo3::prelude::*;
 use viewcast::{
-    Engine, Points, Pose3, ergodic,
+    InvalidInput, Points, Pose3, ergodic,
     gp::{self, FitSettings, Kernel},
-    
+    inspect::InspectSettings,
+    limits::ARRAY_VALUES,
     visibility,
 };
-use viewcast_jobs::{common::Listener, common::setup::engine};
+use viewcast_jobs::common::{Listener, setup::engine};
 
 use crate::{
-    arrays::{In, Out, to_numpy},
-    call::detached,
+    arrays::{ArrayIn, ArrayOut, DensityIn, rows_to_numpy, to_numpy, vector_to_numpy},
+    call::{detached, exception},
     guarded::Guarded,
-    jobs::DensityIn,
     settings::Settings,
-    views::place,
 };
 
 #[pyclass(frozen, module = "viewcast._native")]
 pub struct GaussianProcess {
-    process: Guarded<(gp::GaussianProcess, Engine)>,
+    process: Guarded<gp::GaussianProcess>,
     kernel: Kernel,
     train: Points,
 }
@@ -34,9 +33,9 @@ impl GaussianProcess {
     #[new]
     fn new(
         py: Python<'_>,
-        train: In<f64>,
+        train: ArrayIn<f64>,
         kernel: Hyperparameters,
-        values: Option<In<f64>>,
+        values: Option<ArrayIn<f64>>,
         settings: &Settings,
     ) -> PyResult<Self> {
         detached(py, None, |call| {
@@ -45,13 +44,13 @@ impl GaussianProcess {
             let (psi1, psi2, lengthscales, noise, mean) = kernel;
             let mut kernel = Kernel::new(psi1, psi2, &lengthscales, noise);
             kernel.mean = mean;
-            if let Some(In(values)) = values {
+            if let Some(ArrayIn(values)) = values {
                 let settings = FitSettings::default();
                 let mut task = call.task("fitting");
                 kernel = gp::fit(&engine, &kernel, &train, &values.values, &settings, &mut *task)?.kernel;
             }
             let process = gp::GaussianProcess::new(&engine, &kernel, &train)?;
-            Ok(Self { process: Guarded::new((process, engine)), kernel, train })
+            Ok(Self { process: Guarded::new(process, engine), kernel, train })
         })
     }
 
@@ -60,91 +59,97 @@ impl GaussianProcess {
         (*constant, terms[0].variance, terms[0].lengthscales.clone(), *noise, *mean)
     }
 
-    fn place(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
-        self.process.with(py, |(process, engine), _| Ok(place(engine, process.backend())))
+    fn device(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
+        self.process.device(py, gp::GaussianProcess::backend)
     }
 
-    fn log_determinants<'py>(&self, py: Python<'py>, paths: In<f64>) -> PyResult<Out<'py, f64>> {
-        let length = paths.axis_from_end(1);
-        let found = self
-            .process
-            .with(py, |(process, _), progress| Ok(process.log_determinants(&paths.points()?, length, progress)?))?;
-        to_numpy(py, &[found.len()], found.into_iter().map(|it| it.unwrap_or(f64::NAN)).collect())
+    fn log_determinants<'py>(&self, py: Python<'py>, paths: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+        let (points, length) = sequences(paths)?;
+        let results = self.process.with(py, |process, progress| process.log_determinants(&points, length, progress))?;
+        vector_to_numpy(py, results.into_iter().map(|result| result.unwrap_or(f64::NAN)))
     }
 
     /// Rows of the mean and the variance.
-    fn predict<'py>(&self, py: Python<'py>, values: In<f64>, points: In<f64>) -> PyResult<Out<'py, f64>> {
-        let found = self
-            .process
-            .with(py, |(process, _), progress| Ok(process.predict(&values.0.values, &points.points()?, progress)?))?;
-        to_numpy(py, &[found.len(), 2], found.iter().flat_map(|it| [it.mean, it.variance]).collect())
+    fn predict<'py>(
+        &self,
+        py: Python<'py>,
+        values: ArrayIn<f64>,
+        points: ArrayIn<f64>,
+    ) -> PyResult<ArrayOut<'py, f64>> {
+        let points = points.points().map_err(exception)?;
+        let predictions =
+            self.process.with(py, |process, progress| process.predict(&values.0.values, &points, progress))?;
+        rows_to_numpy(py, predictions.iter().map(|prediction| [prediction.mean, prediction.variance]))
     }
 
-    fn log_evidence(&self, py: Python<'_>, values: In<f64>) -> PyResult<f64> {
+    fn log_evidence(&self, py: Python<'_>, values: ArrayIn<f64>) -> PyResult<f64> {
         self.process
-            .with(py, |(_, engine), _| Ok(gp::log_evidence(engine, &self.kernel, &self.train, &values.0.values)?))
+            .with_engine(py, |_, engine, _| Ok(gp::log_evidence(engine, &self.kernel, &self.train, &values.0.values)?))
     }
 }
 
+/// Splits an array of (count, length, axes) into all of its points, and the length.
+fn sequences(array: ArrayIn<f64>) -> PyResult<(Points, usize)> {
+    let length = array.axis_from_end(1);
+    Ok((array.points().map_err(exception)?, length))
+}
+
 #[pyclass(frozen, module = "viewcast._native")]
-pub struct ErgodicScorer(Guarded<(ergodic::ErgodicScorer, Engine)>);
+pub struct ErgodicScorer(Guarded<ergodic::ErgodicScorer>);
 
 #[pymethods]
 impl ErgodicScorer {
     #[new]
     fn new(py: Python<'_>, density: DensityIn, settings: &Settings) -> PyResult<Self> {
         detached(py, None, |call| {
-            let inputs = density.inputs();
+            let inputs = density.inputs()?;
             let engine = engine(&settings.0, call)?;
-            Ok(Self(Guarded::new((inputs.scorer(&engine, inputs.read()?, call)?, engine))))
+            let scorer = inputs.scorer(&engine, inputs.read()?, call)?;
+            Ok(Self(Guarded::new(scorer, engine)))
         })
     }
 
-    fn place(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
-        self.0.with(py, |(scorer, engine), _| Ok(place(engine, scorer.backend())))
+    fn device(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
+        self.0.device(py, ergodic::ErgodicScorer::backend)
     }
 
-    fn target<'py>(&self, py: Python<'py>) -> PyResult<Out<'py, f64>> {
-        let (modes, target) = self.0.with(py, |(scorer, _), _| Ok((scorer.modes().to_vec(), scorer.target())))?;
+    fn target<'py>(&self, py: Python<'py>) -> PyResult<ArrayOut<'py, f64>> {
+        let (modes, target) = self.0.with(py, |scorer, _| anyhow::Ok((scorer.modes().to_vec(), scorer.target())))?;
         to_numpy(py, &modes, target)
     }
 
-    fn metrics<'py>(&self, py: Python<'py>, trajectories: In<f64>) -> PyResult<Out<'py, f64>> {
-        let length = trajectories.axis_from_end(1);
-        let found = self
-            .0
-            .with(py, |(scorer, _), progress| Ok(scorer.metrics(&trajectories.points()?, length, progress)?))?;
-        to_numpy(py, &[found.len()], found)
+    fn metrics<'py>(&self, py: Python<'py>, trajectories: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+        let (points, length) = sequences(trajectories)?;
+        vector_to_numpy(py, self.0.with(py, |scorer, progress| scorer.metrics(&points, length, progress))?)
     }
 
     /// The metrics, and their gradients.
-    fn gradients<'py>(&self, py: Python<'py>, trajectories: In<f64>) -> PyResult<(Out<'py, f64>, Out<'py, f64>)> {
-        let length = trajectories.axis_from_end(1);
+    fn gradients<'py>(
+        &self,
+        py: Python<'py>,
+        trajectories: ArrayIn<f64>,
+    ) -> PyResult<(ArrayOut<'py, f64>, ArrayOut<'py, f64>)> {
         let shape = trajectories.0.shape.clone();
-        let found = self
-            .0
-            .with(py, |(scorer, _), progress| Ok(scorer.gradients(&trajectories.points()?, length, progress)?))?;
-        Ok((to_numpy(py, &[found.metrics.len()], found.metrics)?, to_numpy(py, &shape, found.gradients)?))
+        let (points, length) = sequences(trajectories)?;
+        let result = self.0.with(py, |scorer, progress| scorer.gradients(&points, length, progress))?;
+        Ok((vector_to_numpy(py, result.metrics)?, to_numpy(py, &shape, result.gradients)?))
     }
 
-    fn coefficients<'py>(&self, py: Python<'py>, trajectories: In<f64>) -> PyResult<Out<'py, f64>> {
-        let length = trajectories.axis_from_end(1);
+    fn coefficients<'py>(&self, py: Python<'py>, trajectories: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
         let count = trajectories.axis_from_end(2);
-        let (shape, found) = self.0.with(py, |(scorer, _), progress| {
-            let most = viewcast::limits::ARRAY_VALUES as f64;
-            viewcast::InvalidInput::check(
-                "the number of coefficients",
-                (count * scorer.target().len()) as f64,
-                0.0..=most,
-            )?;
-            Ok(([&[count], scorer.modes()].concat(), scorer.coefficients(&trajectories.points()?, length, progress)?))
+        let (points, length) = sequences(trajectories)?;
+        let (shape, coefficients) = self.0.with(py, |scorer, progress| {
+            let total = count * scorer.target().len();
+            InvalidInput::check("the number of coefficients", total as f64, 0.0..=ARRAY_VALUES as f64)?;
+            let shape = [&[count], scorer.modes()].concat();
+            anyhow::Ok((shape, scorer.coefficients(&points, length, progress)?))
         })?;
-        to_numpy(py, &shape, found)
+        to_numpy(py, &shape, coefficients)
     }
 }
 
 #[pyclass(frozen, module = "viewcast._native")]
-pub struct VisibilityScorer(Guarded<(visibility::VisibilityScorer, Engine)>);
+pub struct VisibilityScorer(Guarded<visibility::VisibilityScorer>);
 
 #[pymethods]
 impl VisibilityScorer {
@@ -152,24 +157,31 @@ impl VisibilityScorer {
     fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
         detached(py, None, |call| {
             let config = &settings.0;
-            let engine = engine(&settings.0, call)?;
-            let scorer =
-                visibility::VisibilityScorer::new(&engine, &config.sensors()?, config.load::<viewcast::inspect::InspectSettings>()?.samples)?;
-            Ok(Self(Guarded::new((scorer, engine))))
+            let engine = engine(config, call)?;
+            let scorer = visibility::VisibilityScorer::new(
+                &engine,
+                &config.sensors()?,
+                config.load::<InspectSettings>()?.samples,
+            )?;
+            Ok(Self(Guarded::new(scorer, engine)))
         })
     }
 
-    fn place(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
-        self.0.with(py, |(scorer, engine), _| Ok(place(engine, scorer.backend())))
+    fn device(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
+        self.0.device(py, visibility::VisibilityScorer::backend)
     }
 
-    /// From rows of a place, yaw, pitch and roll, to rows of the distance, the objective and the sensor.
-    fn sights<'py>(&self, py: Python<'py>, states: In<f64>, objectives: In<f64>) -> PyResult<Out<'py, f64>> {
+    /// From rows of a position, yaw, pitch and roll, to rows of the distance, the objective and the sensor.
+    fn sights<'py>(
+        &self,
+        py: Python<'py>,
+        states: ArrayIn<f64>,
+        objectives: ArrayIn<f64>,
+    ) -> PyResult<ArrayOut<'py, f64>> {
         let state = |&[x, y, z, yaw, pitch, roll]: &[f64; 6]| Pose3 { position: [x, y, z], yaw, pitch, roll };
         let states: Vec<_> = states.rows().iter().map(state).collect();
-        let found =
-            self.0.with(py, |(scorer, _), progress| Ok(scorer.sights(&states, &objectives.cloud()?, progress)?))?;
-        let rows = found.iter().flat_map(|it| [it.distance, it.objective as f64, it.sensor as f64]);
-        to_numpy(py, &[found.len(), 3], rows.collect())
+        let objectives = objectives.cloud().map_err(exception)?;
+        let sights = self.0.with(py, |scorer, progress| scorer.sights(&states, &objectives, progress))?;
+        rows_to_numpy(py, sights.iter().map(|sight| [sight.distance, sight.objective as f64, sight.sensor as f64]))
     }
 }

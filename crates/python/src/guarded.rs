@@ -1,4 +1,4 @@
-//! Makes threads take turns, and refuses what would hang after a fork.
+//! Locks an evaluator that Python's threads share, and refuses calls that would hang after a fork.
 
 use std::{
     process,
@@ -9,38 +9,58 @@ use std::{
 
 use anyhow::{Result, bail, ensure};
 use pyo3::prelude::*;
-use viewcast::{Progress, };
-use viewcast_jobs::{common::Listener};
+use viewcast::{Backend, Engine, Progress};
+use viewcast_jobs::common::{Listener, run::device_name};
 
 use crate::call::detached;
 
-const ADVICE: &str = "its threads do not survive a fork; use multiprocessing's \"spawn\" or \"forkserver\" method";
+const FORK_ADVICE: &str = "its threads do not survive a fork; use multiprocessing's \"spawn\" or \"forkserver\" method";
 
-/// An evaluator that Python's threads share.
+/// An evaluator and its engine, behind a lock.
 pub struct Guarded<T> {
-    value: Option<Mutex<T>>,
+    value: Option<Mutex<(T, Engine)>>,
     process: u32,
 }
 
 impl<T: Send> Guarded<T> {
-    pub fn new(value: T) -> Self {
-        Self { value: Some(Mutex::new(value)), process: process::id() }
+    pub fn new(evaluator: T, engine: Engine) -> Self {
+        Self { value: Some(Mutex::new((evaluator, engine))), process: process::id() }
     }
 
-    /// Waits for its turn and runs `work`, both without the GIL, and both until Ctrl-C.
-    pub fn with<R: Send>(
+    /// Waits for the lock and runs `work`, both without the GIL, and both until Ctrl-C.
+    pub fn with<R: Send, E: Into<anyhow::Error>>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut T, &mut dyn Progress) -> Result<R> + Send,
+        work: impl FnOnce(&mut T, &mut dyn Progress) -> Result<R, E> + Send,
+    ) -> PyResult<R> {
+        self.with_engine(py, |evaluator, _, progress| work(evaluator, progress).map_err(Into::into))
+    }
+
+    /// Where the last batch ran: the names of the backend and of the device.
+    pub fn device(&self, py: Python<'_>, backend: fn(&T) -> Backend) -> PyResult<(&'static str, String)> {
+        self.with_engine(py, |evaluator, engine, _| {
+            let adapter = engine.adapter().filter(|_| backend(evaluator) == Backend::Gpu);
+            Ok((if adapter.is_some() { "gpu" } else { "cpu" }, device_name(engine, adapter)))
+        })
+    }
+
+    /// The same as `with`, for work that needs the engine too.
+    pub fn with_engine<R: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut T, &Engine, &mut dyn Progress) -> Result<R> + Send,
     ) -> PyResult<R> {
         detached(py, None, |call| {
             let Some(value) = self.value.as_ref().filter(|_| self.process == process::id()) else {
-                bail!("this evaluator was made in another process, and {ADVICE}");
+                bail!("this evaluator was made in another process, and {FORK_ADVICE}");
             };
             let mut task = call.task("scoring");
             loop {
                 match value.try_lock() {
-                    Ok(mut value) => return work(&mut value, &mut *task),
+                    Ok(mut guard) => {
+                        let (evaluator, engine) = &mut *guard;
+                        return work(evaluator, engine, &mut *task);
+                    }
                     Err(TryLockError::WouldBlock) => task.reach(0, 1)?,
                     Err(TryLockError::Poisoned(_)) => bail!("this evaluator failed in an earlier call; make another"),
                 }
@@ -59,9 +79,12 @@ impl<T> Drop for Guarded<T> {
     }
 }
 
-/// For a job that runs on the process's one shared pool of threads.
+/// Fails if the process's shared pool of threads was started before a fork.
 pub fn claim_shared_threads() -> Result<()> {
     static OWNER: OnceLock<u32> = OnceLock::new();
-    ensure!(*OWNER.get_or_init(process::id) == process::id(), "a job ran before this process was forked, and {ADVICE}");
+    ensure!(
+        *OWNER.get_or_init(process::id) == process::id(),
+        "a job ran before this process was forked, and {FORK_ADVICE}"
+    );
     Ok(())
 }

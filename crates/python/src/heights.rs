@@ -1,18 +1,18 @@
-//! Elevation models as arrays.
+//! Converts elevation models to and from arrays.
 
 use pyo3::prelude::*;
-use viewcast::{Heights, InvalidInput, Map, formats::mark_holes, };
-use viewcast_jobs::{common::Listener};
+use viewcast::{Heights, InvalidInput, Map, formats::mark_holes};
+use viewcast_jobs::common::Listener;
 
 use crate::{
-    arrays::{FileOr, In, MapIn, Out, to_numpy},
+    arrays::{ArrayIn, ArrayOut, FileOr, MapIn, to_numpy, vector_to_numpy},
     call::detached,
 };
 
 /// A `viewcast.Heights`.
 #[derive(FromPyObject)]
 pub struct HeightsIn {
-    values: In<f64>,
+    values: ArrayIn<f64>,
     spacing: [f64; 2],
     origin: [f64; 2],
 }
@@ -25,7 +25,7 @@ impl HeightsIn {
 }
 
 /// The values, the spacing and the origin.
-pub type HeightsOut<'py> = (Out<'py, f64>, (f64, f64), (f64, f64));
+pub type HeightsOut<'py> = (ArrayOut<'py, f64>, (f64, f64), (f64, f64));
 
 /// [`HeightsIn`] makes the same model of these again, bit for bit.
 pub fn heights_to_numpy<'py>(py: Python<'py>, heights: &Heights) -> PyResult<HeightsOut<'py>> {
@@ -45,16 +45,16 @@ pub fn heights_to_numpy<'py>(py: Python<'py>, heights: &Heights) -> PyResult<Hei
 /// Heights on a grid of their own, an array that covers the map, or a file.
 #[derive(FromPyObject)]
 pub enum Dem {
-    Placed(HeightsIn),
-    Unplaced(FileOr<In<f64>>),
+    OnOwnGrid(HeightsIn),
+    OverMap(FileOr<ArrayIn<f64>>),
 }
 
 impl Dem {
     fn under(self, map: &Map, listener: &dyn Listener) -> anyhow::Result<Heights> {
         Ok(match self {
-            Self::Placed(given) => given.heights()?,
-            Self::Unplaced(FileOr::Given(values)) => covering(map, values)?,
-            Self::Unplaced(FileOr::File(file)) => {
+            Self::OnOwnGrid(given) => given.heights()?,
+            Self::OverMap(FileOr::Given(values)) => covering(map, values)?,
+            Self::OverMap(FileOr::File(file)) => {
                 let mut notes = Vec::new();
                 let heights = viewcast_formats::read_heights_noting(&file, map, &mut notes)?;
                 listener.note_each(&notes);
@@ -64,8 +64,8 @@ impl Dem {
     }
 }
 
-/// The grid is laid out from the north edge, as a file's is, so that the two round alike.
-fn covering(map: &Map, mut values: In<f64>) -> Result<Heights, InvalidInput> {
+/// Stretches heights over a map. The grid is laid out from the north edge, as a file's is, so that both round alike.
+fn covering(map: &Map, mut values: ArrayIn<f64>) -> Result<Heights, InvalidInput> {
     mark_holes(&mut values.0.values);
 
     let size = [values.axis_from_end(0), values.axis_from_end(1)];
@@ -99,10 +99,10 @@ pub fn heights_under(py: Python<'_>, map: MapIn, dem: Dem) -> PyResult<HeightsOu
 
 /// NaN where the surface is unknown.
 #[pyfunction]
-pub fn heights_at(py: Python<'_>, heights: HeightsIn, places: In<f64>) -> PyResult<Out<'_, f64>> {
-    let found: Vec<f64> = detached(py, None, |_| {
+pub fn heights_at(py: Python<'_>, heights: HeightsIn, positions: ArrayIn<f64>) -> PyResult<ArrayOut<'_, f64>> {
+    let values: Vec<f64> = detached(py, None, |_| {
         let heights = heights.heights()?;
-        Ok(places.rows().iter().map(|&place| heights.at(place).unwrap_or(f64::NAN)).collect())
+        Ok(positions.rows().iter().map(|&position| heights.at(position).unwrap_or(f64::NAN)).collect())
     })?;
-    to_numpy(py, &[found.len()], found)
+    vector_to_numpy(py, values)
 }

@@ -1,5 +1,6 @@
 //! `viewcast._native`. The Python package beside it checks each argument's type and shape, and documents all of this.
 
+mod arguments;
 mod arrays;
 mod call;
 mod evaluators;
@@ -7,6 +8,7 @@ mod files;
 mod guarded;
 mod heights;
 mod jobs;
+mod outcome;
 mod plan;
 mod settings;
 mod views;
@@ -18,7 +20,8 @@ mod _native {
         evaluators::{ErgodicScorer, GaussianProcess, VisibilityScorer},
         files::{make_map, read_cloud, read_map, read_path, read_views, yard},
         heights::{heights_at, heights_under, make_heights},
-        jobs::{Outcome, cover, detect_rocks, explore, inspect, profile_rocks, scout, survey},
+        jobs::{cover, detect_rocks, explore, inspect, profile_rocks, scout, survey},
+        outcome::Outcome,
         plan::MastJob,
         settings::Settings,
         views::{ViewScorer, views_of_poses},
@@ -26,4 +29,10 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        viewcast_core::name_arguments_as_keywords();
+        Ok(())
+    }
 }

@@ -1,9 +1,8 @@
-//! The mast's planner, whose steps Python may score.
+//! Runs the mast's planner, whose steps Python may score.
 
 use std::{
     error::Error,
-    path::PathBuf,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
@@ -15,37 +14,21 @@ use viewcast_jobs::{
 };
 
 use crate::{
-    arrays::{FileOr, In, MapIn, MapOut, PathIn, invalid, map_to_numpy, to_numpy, views_to_numpy},
-    call::Call,
+    arguments::{Arguments, JobContext},
+    arrays::{ArrayIn, FileOr, MapIn, MapOut, PathIn, map_to_numpy, to_numpy, views_to_numpy},
+    call::{Call, exception},
     files::FramesIn,
     heights::HeightsIn,
-    jobs::{Common, Outcome},
+    outcome::Outcome,
     settings::Settings,
 };
 
 /// A plan whose inputs have been read, so that Python can give their map to a cost before it runs.
 #[pyclass(frozen, module = "viewcast._native")]
 pub struct MastJob {
-    job: Mutex<Option<Problem>>,
-    common: Common,
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct PlanIn {
-    map: FileOr<MapIn>,
-    resolution: Option<f64>,
-    origin: Option<[f64; 2]>,
-    /// Only beside a map's file, as is the next.
-    dem: Option<PathBuf>,
-    heights: Option<HeightsIn>,
-    margin: Option<f64>,
-    frames: FramesIn,
-    path: FileOr<PathIn>,
-    path_topic: Option<String>,
-    time_limit: Option<f64>,
-    resume: bool,
-    tree: bool,
+    /// `None` once the job has run.
+    problem: Mutex<Option<Problem>>,
+    context: JobContext,
 }
 
 /// Scores batches of steps: from views, pairs of their indices and the view at the goal, to costs with NaN for a step
@@ -61,37 +44,39 @@ pub struct Batches {
 #[pymethods]
 impl MastJob {
     #[new]
-    fn new(py: Python<'_>, given: PlanIn, common: Common) -> PyResult<Self> {
-        let PlanIn {
-            map,
-            resolution,
-            origin,
-            dem,
-            heights,
-            margin,
-            frames,
-            path,
-            path_topic,
-            time_limit,
-            resume,
-            tree,
-        } = given;
-        let frames = frames.frames()?;
-        InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(invalid)?;
-        InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(invalid)?;
-        let time_limit = time_limit.map(Duration::from_secs_f64);
-        let job = common.call(py, |config, caller, call| {
-            let options = RunOptions { out: caller.out.map(Into::into), time_limit, resume, tree };
+    fn new(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Self> {
+        let map: FileOr<MapIn> = arguments.get("map")?;
+        let path: FileOr<PathIn> = arguments.get("path")?;
+        let path_topic: Option<String> = arguments.get("path_topic")?;
+        let frames = arguments.get::<FramesIn>("frames")?.frames()?;
+
+        // These apply only to a map's file.
+        let resolution = arguments.get("resolution")?;
+        let origin = arguments.get("origin")?;
+        let margin: Option<f64> = arguments.get("margin")?;
+        let (dem, heights) = match arguments.get::<Option<FileOr<HeightsIn>>>("dem")? {
+            Some(FileOr::File(file)) => (Some(file), None),
+            Some(FileOr::Given(heights)) => (None, Some(heights)),
+            None => (None, None),
+        };
+
+        let time_limit: Option<f64> = arguments.get("time_limit")?;
+        InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(exception)?;
+        InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(exception)?;
+        let options = RunOptions {
+            out: context.out.clone(),
+            time_limit: time_limit.map(Duration::from_secs_f64),
+            resume: arguments.get("resume")?,
+            tree: arguments.get("tree")?,
+        };
+
+        let problem = context.call(py, |config, _, call| {
             let path = path.source("the path", PathIn::path)?;
             match map {
-                FileOr::Given(map) => Problem::on_map(
-                    map.map()?,
-                    &path,
-                    &frames.track_options(path_topic.as_deref()),
-                    config,
-                    &options,
-                    call,
-                ),
+                FileOr::Given(map) => {
+                    let track_options = frames.track_options(path_topic.as_deref());
+                    Problem::on_map(map.map()?, &path, &track_options, config, &options, call)
+                }
                 FileOr::File(file) => {
                     let map = MapArguments { map: file, dem, resolution, origin, margin, frames };
                     let inputs = Inputs { map, path, path_topic, search: SearchInputs::default(), options };
@@ -103,45 +88,49 @@ impl MastJob {
                 }
             }
         })?;
-        Ok(Self { job: Mutex::new(Some(job)), common })
+        Ok(Self { problem: Mutex::new(Some(problem)), context })
     }
 
     fn map<'py>(&self, py: Python<'py>) -> PyResult<MapOut<'py>> {
-        map_to_numpy(py, &self.job.lock().unwrap_or_else(PoisonError::into_inner).as_ref().ok_or_else(has_run)?.map)
+        map_to_numpy(py, &self.lock().as_ref().ok_or_else(already_run)?.map)
     }
 
     /// These have the metric of the checkpoint that it resumes, which the caller's may lack.
     fn settings(&self) -> PyResult<Settings> {
-        let job = self.job.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(Settings(job.as_ref().ok_or_else(has_run)?.config.clone()))
+        Ok(Settings(self.lock().as_ref().ok_or_else(already_run)?.config.clone()))
     }
 
     fn run(&self, py: Python<'_>, batches: Option<Batches>) -> PyResult<Outcome> {
-        let job = self.job.lock().unwrap_or_else(PoisonError::into_inner).take().ok_or_else(has_run)?;
-        let outcome = self.common.call(py, |_, caller, call| {
-            let mut cost = batches.as_ref().map(|batches| InPython { batches, call, goal: None });
+        let problem = self.lock().take().ok_or_else(already_run)?;
+        self.context.call(py, |_, caller, call| {
+            let mut cost = batches.as_ref().map(|batches| PythonCost { batches, call, goal: None });
             let scoring = match &mut cost {
                 None => Scoring::Local,
                 Some(cost) if cost.batches.failure.is_some() => Scoring::Custom(cost),
                 Some(cost) => Scoring::Remote(cost),
             };
-            job.solve(scoring, caller)
-        });
-        outcome.map(Outcome::from)
+            Ok(problem.solve(scoring, caller)?.into())
+        })
     }
 }
 
-fn has_run() -> PyErr {
+impl MastJob {
+    fn lock(&self) -> MutexGuard<'_, Option<Problem>> {
+        self.problem.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn already_run() -> PyErr {
     PyRuntimeError::new_err("the job has run")
 }
 
-struct InPython<'a> {
+struct PythonCost<'a> {
     batches: &'a Batches,
     call: &'a Call<'a>,
     goal: Option<View>,
 }
 
-impl Cost for InPython<'_> {
+impl Cost for PythonCost<'_> {
     fn costs(
         &mut self,
         views: &[View],
@@ -150,9 +139,9 @@ impl Cost for InPython<'_> {
         let costs = self.call.attached(|py| {
             let pairs = to_numpy(py, &[steps.len(), 2], steps.concat())?;
             let goal = self.goal.map(|goal| views_to_numpy(py, &[goal])).transpose()?;
-            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs, goal))?.extract::<In<f64>>()
+            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs, goal))?.extract::<ArrayIn<f64>>()
         });
-        let In(costs) = costs.ok_or("Python raised an exception")?;
+        let ArrayIn(costs) = costs.ok_or("Python raised an exception")?;
         Ok(costs.values.into_iter().map(|cost| (!cost.is_nan()).then_some(cost)).collect())
     }
 

@@ -1,9 +1,9 @@
-//! The config, as the program has it.
+//! The config, which Python builds from files, dicts and keywords.
 
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use viewcast_jobs::{config::Config, common::setup::set_camera};
+use viewcast_jobs::{common::setup::set_camera, config::Config};
 
 use crate::call::detached;
 
@@ -30,13 +30,15 @@ impl Settings {
         detached(py, None, |call| {
             let config = viewcast_jobs::schema::read(file.as_deref())?;
             let mut config = changes.iter().try_fold(config, |config, changes| config.with_json(changes))?;
-            camera.map_or(Ok(()), |file| set_camera(&mut config, &file, camera_name, call))?;
+            if let Some(file) = camera {
+                set_camera(&mut config, &file, camera_name, call)?;
+            }
             Ok(Self(config))
         })
     }
 
-    fn json(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| Ok(self.0.json().to_string()))
+    fn json(&self) -> String {
+        self.0.json().to_string()
     }
 
     fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {

@@ -2,25 +2,28 @@
 
 use pyo3::{exceptions::PyMemoryError, prelude::*};
 use viewcast::{
-    Backend, Engine, EngineError, InvalidInput, Odometry, StepEstimate, Transform, View,
-    
+    EngineError, InvalidInput, Odometry, StepEstimate, Transform, View,
     mast::{Cost, Metric},
 };
-use viewcast_jobs::{common::Listener, common::run::device_name, common::drift::MapSupport, common::setup::engine, common::setup::masking_scorer};
+use viewcast_jobs::common::{
+    Listener,
+    drift::MapSupport,
+    setup::{engine, masking_scorer},
+};
 
 use crate::{
-    arrays::{In, MapIn, Out, to_numpy, views_to_numpy},
-    call::detached,
+    arrays::{ArrayIn, ArrayOut, MapIn, rows_to_numpy, to_numpy, vector_to_numpy, views_to_numpy},
+    call::{detached, exception},
     guarded::Guarded,
     settings::Settings,
 };
 
-/// Views between two looks for Ctrl-C.
-const AT_ONCE: usize = 32;
+/// Ctrl-C is checked for between batches.
+const VIEWS_PER_BATCH: usize = 32;
 
 #[pyclass(frozen, module = "viewcast._native")]
 pub struct ViewScorer {
-    scorer: Guarded<(viewcast::ViewScorer, Engine)>,
+    scorer: Guarded<viewcast::ViewScorer>,
     metric: Metric,
     support: MapSupport,
     /// Columns and rows.
@@ -33,14 +36,8 @@ pub struct ViewScorer {
     baseline: f64,
 }
 
-/// Rows of whether it holds, matches, inliers, the chance of failing and the error; and the covariances.
-type Estimates<'py> = (Out<'py, f64>, Out<'py, f64>);
-
-/// Where an evaluator's last batch ran: the backend, and the device.
-pub fn place(engine: &Engine, backend: Backend) -> (&'static str, String) {
-    let adapter = engine.adapter().filter(|_| backend == Backend::Gpu);
-    (if adapter.is_some() { "gpu" } else { "cpu" }, device_name(engine, adapter))
-}
+/// Rows of whether the step succeeds, matches, inliers, the chance of failing and the error; and the covariances.
+type Estimates<'py> = (ArrayOut<'py, f64>, ArrayOut<'py, f64>);
 
 #[pymethods]
 impl ViewScorer {
@@ -56,7 +53,7 @@ impl ViewScorer {
             let scorer = masking_scorer(&engine, &map, config, mask_body)?;
             Ok(Self {
                 support: MapSupport::of(&scorer),
-                scorer: Guarded::new((scorer, engine)),
+                scorer: Guarded::new(scorer, engine),
                 metric: config.metric(),
                 size: [camera.width(), camera.height()],
                 intrinsics: [fx, fy, cx, cy],
@@ -65,26 +62,26 @@ impl ViewScorer {
         })
     }
 
-    fn place(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
-        self.scorer.with(py, |(scorer, engine), _| Ok(place(engine, scorer.backend())))
+    fn device(&self, py: Python<'_>) -> PyResult<(&'static str, String)> {
+        self.scorer.device(py, viewcast::ViewScorer::backend)
     }
 
     /// Whether the map is fine enough to forecast drift, as JSON.
-    fn map_support(&self, py: Python<'_>) -> PyResult<String> {
-        detached(py, None, |_| Ok(serde_json::to_string(&self.support)?))
+    fn map_support(&self) -> PyResult<String> {
+        serde_json::to_string(&self.support).map_err(exception)
     }
 
     /// The images, and the masks.
     fn render<'py>(
         &self,
         py: Python<'py>,
-        views: In<f64>,
+        views: ArrayIn<f64>,
         noise: bool,
         right: bool,
-    ) -> PyResult<(Out<'py, u8>, Out<'py, u8>)> {
+    ) -> PyResult<(ArrayOut<'py, u8>, ArrayOut<'py, u8>)> {
         let views = views.views();
-        let mut images = self.room_for(&views)?;
-        let mut masks = self.room_for(&views)?;
+        let mut images = self.pixel_buffer(&views)?;
+        let mut masks = self.pixel_buffer(&views)?;
         self.in_batches(py, &views, |scorer, batch| {
             let renderings = match (right, noise) {
                 (true, _) => scorer.render_right(batch, noise),
@@ -102,9 +99,9 @@ impl ViewScorer {
         Ok((to_numpy(py, &shape, images)?, to_numpy(py, &shape, masks)?))
     }
 
-    fn depths<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f32>> {
+    fn depths<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f32>> {
         let views = views.views();
-        let mut depths = self.room_for(&views)?;
+        let mut depths = self.pixel_buffer(&views)?;
         self.in_batches(py, &views, |scorer, batch| {
             depths.extend(scorer.depths(batch)?.into_iter().flatten());
             Ok(())
@@ -113,8 +110,8 @@ impl ViewScorer {
     }
 
     /// `world_from_camera`, as 4 x 4 matrices.
-    fn poses<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f64>> {
-        let poses = self.scorer.with(py, |(scorer, _), _| Ok(camera_poses(scorer, &views.views())?))?;
+    fn poses<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+        let poses = self.scorer.with(py, |scorer, _| camera_poses(scorer, &views.views()))?;
         let matrix = |Transform { rotation, translation }: &Transform| {
             let row = |index: usize| [rotation[index][0], rotation[index][1], rotation[index][2], translation[index]];
             [row(0), row(1), row(2), [0.0, 0.0, 0.0, 1.0]]
@@ -122,63 +119,77 @@ impl ViewScorer {
         to_numpy(py, &[poses.len(), 4, 4], poses.iter().flat_map(matrix).flatten().collect())
     }
 
-    fn count<'py>(&self, py: Python<'py>, views: In<f64>, landmarks: bool) -> PyResult<Out<'py, i64>> {
+    fn count<'py>(&self, py: Python<'py>, views: ArrayIn<f64>, landmarks: bool) -> PyResult<ArrayOut<'py, i64>> {
         let count = if landmarks { viewcast::ViewScorer::count_landmarks } else { viewcast::ViewScorer::count_corners };
-        let counts = self.scorer.with(py, |(scorer, _), progress| Ok(count(scorer, &views.views(), progress)?))?;
-        to_numpy(py, &[counts.len()], counts.into_iter().map(i64::from).collect())
+        let counts = self.scorer.with(py, |scorer, progress| count(scorer, &views.views(), progress))?;
+        vector_to_numpy(py, counts.into_iter().map(i64::from))
     }
 
     /// Rows of matches, inliers, J_D and J_E.
-    fn odometry<'py>(&self, py: Python<'py>, views: In<f64>, pairs: In<usize>) -> PyResult<Out<'py, f64>> {
-        let found = self
-            .scorer
-            .with(py, |(scorer, _), progress| Ok(scorer.odometry(&views.views(), pairs.rows(), progress)?))?;
+    fn odometry<'py>(
+        &self,
+        py: Python<'py>,
+        views: ArrayIn<f64>,
+        pairs: ArrayIn<usize>,
+    ) -> PyResult<ArrayOut<'py, f64>> {
+        let results =
+            self.scorer.with(py, |scorer, progress| scorer.odometry(&views.views(), pairs.rows(), progress))?;
         let row = |&Odometry { matches, inliers, error, expected_error, .. }: &Odometry| {
             [matches.into(), inliers.into(), error.unwrap_or(f64::NAN), expected_error.unwrap_or(f64::NAN)]
         };
-        to_numpy(py, &[found.len(), 4], found.iter().flat_map(row).collect())
+        rows_to_numpy(py, results.iter().map(row))
     }
 
-    fn estimate_steps<'py>(&self, py: Python<'py>, views: In<f64>, pairs: In<usize>) -> PyResult<Estimates<'py>> {
+    fn estimate_steps<'py>(
+        &self,
+        py: Python<'py>,
+        views: ArrayIn<f64>,
+        pairs: ArrayIn<usize>,
+    ) -> PyResult<Estimates<'py>> {
         self.warn_of_coarse_map(py)?;
-        let steps = self
-            .scorer
-            .with(py, |(scorer, _), progress| Ok(scorer.estimate_steps(&views.views(), pairs.rows(), progress)?))?;
+        let steps =
+            self.scorer.with(py, |scorer, progress| scorer.estimate_steps(&views.views(), pairs.rows(), progress))?;
         estimates_to_numpy(py, &steps)
     }
 
     /// The steps, and for each view the drift so far and the covariance of its position.
-    fn drift<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<(Estimates<'py>, Out<'py, f64>, Out<'py, f64>)> {
+    fn drift<'py>(
+        &self,
+        py: Python<'py>,
+        views: ArrayIn<f64>,
+    ) -> PyResult<(Estimates<'py>, ArrayOut<'py, f64>, ArrayOut<'py, f64>)> {
         self.warn_of_coarse_map(py)?;
-        let drift = self.scorer.with(py, |(scorer, _), progress| Ok(scorer.drift(&views.views(), progress)?))?;
+        let drift = self.scorer.with(py, |scorer, progress| scorer.drift(&views.views(), progress))?;
 
         let count = drift.covariances.len();
-        let so_far = to_numpy(py, &[count], drift.so_far().collect())?;
+        let so_far = vector_to_numpy(py, drift.so_far())?;
         let covariances = to_numpy(py, &[count, 3, 3], drift.covariances.concat().concat())?;
         Ok((estimates_to_numpy(py, &drift.steps)?, so_far, covariances))
     }
 
-    /// Of the first view.
-    fn features<'py>(&self, py: Python<'py>, views: In<f64>) -> PyResult<Out<'py, f64>> {
+    /// The features of the first view.
+    fn features<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
         let view = views.views().first().copied().unwrap_or_default();
-        let pixels = self.scorer.with(py, |(scorer, _), _| Ok(scorer.features(&view)?))?;
-        to_numpy(py, &[pixels.len(), 2], pixels.concat())
+        let pixels = self.scorer.with(py, |scorer, _| scorer.features(&view))?;
+        rows_to_numpy(py, pixels)
     }
 
     /// What a planner's steps cost by the settings' metric, with NaN where one fails. `goal` has one view.
     fn costs<'py>(
         &self,
         py: Python<'py>,
-        views: In<f64>,
-        pairs: In<usize>,
-        goal: Option<In<f64>>,
-    ) -> PyResult<Out<'py, f64>> {
-        let costs = self.scorer.with(py, |(scorer, _), _| {
+        views: ArrayIn<f64>,
+        pairs: ArrayIn<usize>,
+        goal: Option<ArrayIn<f64>>,
+    ) -> PyResult<ArrayOut<'py, f64>> {
+        let costs = self.scorer.with(py, |scorer, _| {
             let mut cost = self.metric.cost(scorer);
-            goal.iter().flat_map(In::views).for_each(|goal| cost.set_goal(&goal));
+            for goal in goal.iter().flat_map(ArrayIn::views) {
+                cost.set_goal(&goal);
+            }
             cost.costs(&views.views(), pairs.rows()).map_err(anyhow::Error::from_boxed)
         })?;
-        to_numpy(py, &[costs.len()], costs.into_iter().map(|cost| cost.unwrap_or(f64::NAN)).collect())
+        vector_to_numpy(py, costs.into_iter().map(|cost| cost.unwrap_or(f64::NAN)))
     }
 }
 
@@ -188,11 +199,11 @@ impl ViewScorer {
     }
 
     /// An empty vector that can take a value for each pixel.
-    fn room_for<T>(&self, views: &[View]) -> PyResult<Vec<T>> {
-        let refusal =
+    fn pixel_buffer<T>(&self, views: &[View]) -> PyResult<Vec<T>> {
+        let too_large =
             |_| PyMemoryError::new_err(format!("{} images do not fit in memory; render fewer at a time", views.len()));
         let mut values = Vec::new();
-        values.try_reserve_exact(self.shape_of(views).iter().product()).map_err(refusal)?;
+        values.try_reserve_exact(self.shape_of(views).iter().product()).map_err(too_large)?;
         Ok(values)
     }
 
@@ -202,23 +213,25 @@ impl ViewScorer {
         views: &[View],
         mut work: impl FnMut(&mut viewcast::ViewScorer, &[View]) -> anyhow::Result<()> + Send,
     ) -> PyResult<()> {
-        self.scorer.with(py, |(scorer, _), progress| {
-            // The engine would number a bad view within its batch.
+        self.scorer.with(py, |scorer, progress| {
+            // All views are checked first, since the engine would number a bad one within its batch.
             camera_poses(scorer, views)?;
 
-            for (index, batch) in views.chunks(AT_ONCE).enumerate() {
+            for (index, batch) in views.chunks(VIEWS_PER_BATCH).enumerate() {
                 work(scorer, batch)?;
-                if progress.update(index * AT_ONCE + batch.len(), views.len()).is_break() {
+                if progress.update(index * VIEWS_PER_BATCH + batch.len(), views.len()).is_break() {
                     return Err(EngineError::Cancelled.into());
                 }
             }
-            Ok(())
+            anyhow::Ok(())
         })
     }
 
     fn warn_of_coarse_map(&self, py: Python<'_>) -> PyResult<()> {
         detached(py, None, |call| {
-            self.support.warning().inspect(|warning| call.warn(warning));
+            if let Some(warning) = self.support.warning() {
+                call.warn(&warning);
+            }
             Ok(())
         })
     }
@@ -226,7 +239,7 @@ impl ViewScorer {
 
 fn camera_poses(scorer: &viewcast::ViewScorer, views: &[View]) -> Result<Vec<Transform>, InvalidInput> {
     let pose = |(index, view)| {
-        scorer.camera_pose(view).map_err(|fault| InvalidInput::new(format!("view {index}:"), fault.to_string()))
+        scorer.camera_pose(view).map_err(|error| InvalidInput::new(format!("view {index}:"), error.to_string()))
     };
     views.iter().enumerate().map(pose).collect()
 }
@@ -237,15 +250,12 @@ fn estimates_to_numpy<'py>(py: Python<'py>, steps: &[StepEstimate]) -> PyResult<
         [ok, step.matches.into(), step.inliers.into(), step.failure_chance, step.position_error().unwrap_or(f64::NAN)]
     };
     let covariances = steps.iter().flat_map(|step| step.covariance.unwrap_or([[f64::NAN; 6]; 6])).flatten();
-    Ok((
-        to_numpy(py, &[steps.len(), 5], steps.iter().flat_map(row).collect())?,
-        to_numpy(py, &[steps.len(), 6, 6], covariances.collect())?,
-    ))
+    Ok((rows_to_numpy(py, steps.iter().map(row))?, to_numpy(py, &[steps.len(), 6, 6], covariances.collect())?))
 }
 
 /// From 4 x 4 matrices of `world_from_camera`.
 #[pyfunction]
-pub fn views_of_poses(py: Python<'_>, poses: In<f64>) -> PyResult<Out<'_, f64>> {
+pub fn views_of_poses(py: Python<'_>, poses: ArrayIn<f64>) -> PyResult<ArrayOut<'_, f64>> {
     let view = |matrix: &[f64; 16]| {
         let rotation = [0, 1, 2].map(|row| [0, 1, 2].map(|column| matrix[4 * row + column]));
         View::from_camera(Transform { rotation, translation: [0, 1, 2].map(|row| matrix[4 * row + 3]) })

@@ -94,7 +94,8 @@ def test_and_when_a_worker_is_killed_in_the_middle_of_a_stretch(client, yard, al
     class Killer(SchedulerPlugin):
         """Kills the worker that is given the twelfth stretch."""
 
-        name, given = "killer", 0
+        name = "killer"
+        given = 0
 
         def start(self, scheduler):
             self.scheduler = scheduler
@@ -142,8 +143,10 @@ def test_what_a_cost_raises_on_a_worker_is_raised_here(client, yard):
 
 
 def test_a_sweep_runs_every_combination_and_a_failure_spoils_no_other(client, yard, tmp_path):
-    maps, configs = [yard[0], viewcast.yard(1)[0]], [{}, {"plan": {"search_window_s": 0.5}}]
-    over, fixed = {"map": maps, "seed": range(2), "config": configs}, {"path": yard[1], "metric": "jv", "nodes": 60}
+    maps = [yard[0], viewcast.yard(1)[0]]
+    configs = [{}, {"plan": {"search_window_s": 0.5}}]
+    over = {"map": maps, "seed": range(2), "config": configs}
+    fixed = {"path": yard[1], "metric": "jv", "nodes": 60}
     trials = viewcast.sweep(client, viewcast.plan, over, **fixed, out=tmp_path)
     assert [it.arguments for it in trials] == [
         {"map": ground, "seed": seed, "config": config} for ground in maps for seed in range(2) for config in configs

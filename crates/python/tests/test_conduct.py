@@ -14,7 +14,8 @@ import pytest
 import viewcast
 
 GROUND = viewcast.Map(np.random.default_rng(0).integers(0, 256, (300, 400), np.uint8), 0.02)
-PATH, VIEW = [[2, 3], [3, 3]], [2, 3, 0, 0, 35]
+PATH = [[2, 3], [3, 3]]
+VIEW = [2, 3, 0, 0, 35]
 PLACES = {"x_m": [2, 3], "y_m": [3, 3]}
 POSE = np.array([[1, 0, 0, 2], [0, -1, 0, 3], [0, 0, -1, 2], [0, 0, 0, 1]])
 LOW_POSE = np.where(POSE == 2, 0.5, POSE)
@@ -33,6 +34,7 @@ WRONG = {
     "viewcast.plan(GROUND, {**PLACES, 'headingRad': [0, 1]})": (ValueError, "give it as heading_deg"),
     "viewcast.plan(GROUND, PATH, up='x')": (ValueError, "up must be"),
     "viewcast.plan(GROUND, PATH, nodes=1.5)": (ValueError, "whole number"),
+    "viewcast.settings(config={'inspect': {'sensors': [{'rays': [1.5, 2]}]}})": (ValueError, "whole number"),
     "viewcast.VisibilityScorer().sights({'roll': [0]}, [[0, 0, 0]])": (ValueError, "give it as roll_deg"),
     "viewcast.plan(GROUND, None)": (TypeError, "NoneType"),
     "viewcast.plan(GROUND.image, PATH)": (ValueError, "needs resolution"),
@@ -90,6 +92,9 @@ WRONG = {
     "viewcast.ErgodicScorer(-np.ones((4, 4)), (1, 1))": (ValueError, "density"),
     "viewcast.VisibilityScorer().sights([[0] * 5], [])": (ValueError, "objective"),
     "viewcast.survey(half_width=-1)": (ValueError, "half_width"),
+    "viewcast.survey(budget='long')": (ValueError, "budget"),
+    "viewcast.survey(strategy='best')": (ValueError, "adaptive"),
+    "viewcast.scout(images=1.5)": (ValueError, "images"),
     "viewcast.survey(budget=1)": (viewcast.InfeasibleError, "budget"),
     "viewcast.survey(np.ones((4, 4, 5)))": (ValueError, "cube needs resolution"),
     "viewcast.survey(np.ones((4, 4)), resolution=1)": (ValueError, "cube"),
@@ -147,7 +152,8 @@ def test_ctrl_c_ends_a_long_call_and_leaves_the_package_usable(name):
 
 
 def test_threads_may_share_an_evaluator():
-    scorer, batches = viewcast.ViewScorer(GROUND), [[[2, 3, 0, pan, 35]] * 20 for pan in range(8)]
+    scorer = viewcast.ViewScorer(GROUND)
+    batches = [[[2, 3, 0, pan, 35]] * 20 for pan in range(8)]
     with ThreadPoolExecutor(4) as pool:
         assert np.array_equal(list(pool.map(scorer.count, batches)), [scorer.count(views) for views in batches])
 
@@ -183,6 +189,14 @@ def test_a_warning_blames_the_callers_line():
         viewcast.plan(np.zeros((300, 400), np.uint8), PATH, resolution=2.0, nodes=20)
     assert raised.value.result.failure_cause == "dark_map"
     assert heard[0].filename == __file__
+
+
+def test_a_message_names_keywords_and_leaves_the_users_own_text_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "site --out 2.npy"
+    np.save(name, GROUND.image)
+    with pytest.raises(ValueError, match=f"{name}.* give resolution, the width"):
+        viewcast.read_map(name)
 
 
 def test_settings_are_laid_over_each_other_and_can_be_given_back(tmp_path):

@@ -23,10 +23,12 @@ def test_a_batch_cost_gives_the_plan_of_the_same_cost_step_by_step(short):
         return None if end.pan_deg > 5 else 100 - end.pan_deg + abs(end.tilt_deg - start.tilt_deg)
 
     def many(views, pairs):
-        start, end = views[pairs[:, 0]], views[pairs[:, 1]]
+        start = views[pairs[:, 0]]
+        end = views[pairs[:, 1]]
         return np.where(end[:, 3] > 5, np.inf, 100 - end[:, 3] + abs(end[:, 4] - start[:, 4]))
 
-    first, second = viewcast.plan(*short, cost=one), viewcast.plan(*short, batch_cost=many)
+    first = viewcast.plan(*short, cost=one)
+    second = viewcast.plan(*short, batch_cost=many)
     assert first.json()["steps"] == second.json()["steps"] and 0 < first.steps["pan_deg"].max() <= 5
 
 
@@ -48,7 +50,8 @@ def test_a_frame_holds_the_rendered_view_and_keeps_its_memo(short):
 
 
 def test_a_frames_pose_and_intrinsics_project_the_ground_into_its_image():
-    image, errors = np.zeros((600, 800), np.uint8), []
+    image = np.zeros((600, 800), np.uint8)
+    errors = []
     image[278:282, 448:452] = 255
 
     def cost(_, frame):

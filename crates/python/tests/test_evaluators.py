@@ -23,7 +23,8 @@ def decoded(png):
 
 
 def test_views_score_as_the_program_does(program, csv, yard, views):
-    pairs, scorer = [[0, 1], [1, 2], [0, 5], [5, 4]], viewcast.ViewScorer(yard[0], seed=5)
+    pairs = [[0, 1], [1, 2], [0, 5], [5, 4]]
+    scorer = viewcast.ViewScorer(yard[0], seed=5)
     csv("views.csv", HEADER, views)
     csv("pairs.csv", "from,to", pairs)
     score = "score --map map.npy --resolution 0.01 --views views.csv --seed 5 --metric"
@@ -42,7 +43,8 @@ def test_views_score_as_the_program_does(program, csv, yard, views):
 
 @pytest.mark.filterwarnings("ignore:the map's values")
 def test_every_layout_gives_the_same(layouts, yard, views):
-    pairs, scorer = np.array([[0, 1], [2, 1]]), viewcast.ViewScorer(yard[0])
+    pairs = np.array([[0, 1], [2, 1]])
+    scorer = viewcast.ViewScorer(yard[0])
     usual = scorer.odometry(views, pairs).tolist()
     for held, ends in zip([*layouts(views), views.tolist()], [*layouts(pairs), pairs.astype(np.float32)], strict=True):
         assert scorer.odometry(held, ends).tolist() == usual
@@ -55,7 +57,8 @@ def test_every_layout_gives_the_same(layouts, yard, views):
 
 
 def test_unknown_ground_is_masked_however_it_is_given(yard):
-    image, known = yard[0].image[:50, :40], RANDOM.random((50, 40)) > 0.3
+    image = yard[0].image[:50, :40]
+    known = RANDOM.random((50, 40)) > 0.3
     with_alpha = np.dstack([image, image, image, known * np.uint8(255)])
     for ground in (
         viewcast.Map(image, 1, mask=known),
@@ -67,7 +70,8 @@ def test_unknown_ground_is_masked_however_it_is_given(yard):
 
 
 def test_one_view_with_names_is_read_by_them(yard, views):
-    scorer, named = viewcast.ViewScorer(yard[0]), dict(reversed(list(zip(HEADER.split(","), views[3]))))
+    scorer = viewcast.ViewScorer(yard[0])
+    named = dict(reversed(list(zip(HEADER.split(","), views[3]))))
     row = np.array([tuple(named.values())], [(name, float) for name in named])[0]
     assert all(np.array_equal(scorer.features(view), scorer.features(views[3])) for view in (named, row))
 
@@ -101,7 +105,9 @@ def test_renderings_show_as_a_picture(yard, views):
 
 
 def test_a_gaussian_process_agrees_with_numpy(layouts):
-    train, values, paths = RANDOM.random((30, 2)), RANDOM.normal(size=30), RANDOM.random((5, 4, 2))
+    train = RANDOM.random((30, 2))
+    values = RANDOM.normal(size=30)
+    paths = RANDOM.random((5, 4, 2))
     process = viewcast.GaussianProcess(
         train, lengthscales=(0.3, 0.5), psi1=0.2, psi2=1.5, noise_var=0.05, backend="cpu"
     )
@@ -130,7 +136,9 @@ def test_a_fit_is_the_programs(program, csv):
 
 
 def test_the_ergodic_metric_agrees_with_numpy(layouts):
-    density, extent, origin = RANDOM.random((6, 8)), np.array([4.0, 3.0]), np.array([10.0, -2.0])
+    density = RANDOM.random((6, 8))
+    extent = np.array([4.0, 3.0])
+    origin = np.array([10.0, -2.0])
     trajectories = origin + extent * RANDOM.uniform(0.1, 0.9, (3, 7, 2))
     scorer = viewcast.ErgodicScorer(density, extent, origin=origin, modes=(5, 4))
 
@@ -158,7 +166,8 @@ def test_the_ergodic_metric_agrees_with_numpy(layouts):
 
 @pytest.mark.parametrize("width", [5, 6])
 def test_visibility_is_the_programs(program, csv, width):
-    states, objectives = RANDOM.uniform(-40, 40, (20, width)), RANDOM.uniform(-40, 40, (50, 3))
+    states = RANDOM.uniform(-40, 40, (20, width))
+    objectives = RANDOM.uniform(-40, 40, (50, 3))
     names = ["x_m", "y_m", "z_m", "yaw_deg", "pitch_deg", "roll_deg"][:width]
     csv("states.csv", ",".join(names), states)
     csv("places.csv", "x_m,y_m,z_m", objectives)

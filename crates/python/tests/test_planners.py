@@ -78,7 +78,8 @@ def test_plan_from_files_writes_what_the_program_does(program):
         assert Path("ours", name).read_text() == Path("theirs", name).read_text()
     np.testing.assert_equal(viewcast.read_views("ours/steps.csv").round(9), first.views.round(9))
 
-    ground, path = viewcast.read_map("demo/yard.png", 0.01), viewcast.read_path("demo/path.csv")
+    ground = viewcast.read_map("demo/yard.png", 0.01)
+    path = viewcast.read_path("demo/path.csv")
     again = viewcast.plan(ground, path, config="theirs/settings.toml", out="theirs", resume=True)
     assert again.resumed_edges == again.edges and again.json()["steps"] == first.json()["steps"]
 
@@ -127,6 +128,17 @@ def test_explore(program):
     assert_agree(viewcast.explore(CELLS, budget=200, baselines=False, seed=1), printed)
 
 
+def test_nested_and_empty_tables_have_typed_columns():
+    result = viewcast.explore(budget=200, seed=1)
+    assert len(result.baselines) == 2
+    for search in (result, *result.baselines):
+        assert [search.rocks.dtype[name].kind for name in ("x_m", "type", "found", "found_s")] == ["f", "U", "b", "f"]
+
+    rocks = viewcast.detect_rocks(np.full_like(PHOTO, 128), threshold=0.99).rocks
+    assert len(rocks) == 0
+    assert rocks.dtype == np.dtype([(name, "i8") for name in ("x", "y", "width", "height")] + [("score", "f8")])
+
+
 def test_cover(program):
     printed = program(
         "cover --density cells.npy --extent 50,30 --start 5,6 --heading 20 --steps 12 --step 4", cells=CELLS
@@ -142,7 +154,8 @@ def test_cover_has_a_column_for_each_axis_and_a_picture(axes):
 
 
 def test_scout(program):
-    hazards, config = np.zeros(CELLS.shape), {"scout": {"nodes": 2000, "rounds": 2}}
+    hazards = np.zeros(CELLS.shape)
+    config = {"scout": {"nodes": 2000, "rounds": 2}}
     hazards[20:40, 50] = 1
     Path("quick.toml").write_text("[scout]\nnodes = 2000\nrounds = 2\n")
     arrays = {"mean": 1e-4 * CELLS, "variance": 1e-9 * CELLS, "hazards": hazards}

@@ -20,7 +20,8 @@ T = TypeVar("T")
 
 # As Rust's `to_radians` has it, so that a view here has the bits of one in a file.
 RADIANS = math.pi / 180
-LOOKALIKES = {
+# Words in a column's name that suggest it was meant as one of the optional columns.
+SYNONYMS = {
     "t_s": {"t", "ts", "time", "times", "timestamp", "datetime", "stamp", "sec", "secs", "seconds", "elapsed"},
     "heading_deg": {
         "heading",
@@ -59,7 +60,7 @@ def numbers(name: str, value: object, dtype: DTypeLike = np.float64) -> NDArray[
 
 
 def shaped(name: str, value: object, *axes: int | str, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """An axis is its length, or a word for one of any length."""
+    """Checks an array's shape. Each of `axes` is a length, or the name of an axis that may have any length."""
     array = numbers(name, value, dtype)
     if array.shape == (0,) and len(axes) == 2 and isinstance(axes[1], int):
         return array.reshape(0, axes[1])
@@ -80,7 +81,12 @@ def point(name: str, value: object, length: int | str = 2) -> list[float]:
     return [float(number) for number in shaped(name, value, length)]
 
 
-def word(name: str, value: object) -> str:
+def coordinates(name: str, value: object) -> list[float]:
+    """A number for each axis of a domain. With one axis, a bare number will do."""
+    return point(name, np.atleast_1d(numbers(name, value)), "axes")
+
+
+def string(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a string, but is {type(value).__name__}")
     return value
@@ -102,7 +108,7 @@ def pixels(name: str, value: object) -> NDArray[Any]:
 
 
 def column_names(value: object) -> Sequence[str] | None:
-    """Of a structured array, a data frame or a mapping."""
+    """The names of the columns of a structured array, a data frame or a mapping."""
     if isinstance(value, np.ndarray):
         names: Any = value.dtype.names
     else:
@@ -111,7 +117,7 @@ def column_names(value: object) -> Sequence[str] | None:
 
 
 def columns(name: str, value: Any, wanted: Sequence[str]) -> Floats:
-    """Rows of the wanted columns: by name from a table, and by place from a plain array."""
+    """Rows of the wanted columns: by name from a table, and by position from a plain array."""
     names = column_names(value)
     if names is None:
         return shaped(name, value, "n", len(wanted))
@@ -123,18 +129,25 @@ def columns(name: str, value: Any, wanted: Sequence[str]) -> Floats:
     return np.stack(found, axis=1)
 
 
+def words_in(column: str) -> set[str]:
+    """The lower-case words of a name such as `headingRad` or `Time (ms)`."""
+    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", column).lower()))
+
+
 def optional_columns(name: str, value: object, wanted: Sequence[str]) -> list[str]:
-    """Those that a table has. A column that may be meant for one that it lacks is refused, since its unit is unknown."""
+    """The wanted columns that a table has. A synonym of a missing one is refused, since its unit is unknown."""
     names = column_names(value) or ()
     for column in (column for column in wanted if column not in names):
         for other in map(str, names):
-            if set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", other).lower())) & LOOKALIKES[column]:
+            if words_in(other) & SYNONYMS[column]:
                 raise ValueError(f"{name} has the column {other}; give it as {column}, in that unit, or leave it out")
     return [column for column in wanted if column in names]
 
 
 def table(**named: NDArray[Any]) -> Table:
-    rows = np.empty(len(next(iter(named.values()))), [(name, it.dtype, it.shape[1:]) for name, it in named.items()])
+    """A structured array of these columns."""
+    dtype = [(name, column.dtype, column.shape[1:]) for name, column in named.items()]
+    rows = np.empty(len(next(iter(named.values()))), dtype)
     for name, column in named.items():
         rows[name] = column
     return rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import uuid
 from collections.abc import Iterator
@@ -15,29 +16,30 @@ from . import _native
 from ._arrays import Floats
 from ._costs import Pairs, Score, Scoring
 from ._messages import warn
-from ._settings import resolve, tables
+from ._settings import config_tables, resolve
 
-# Steps in a task. The views at a stretch's ends are rendered for its neighbours too, so short ones waste work; long
-# ones leave workers idle at a round's end, and lose more when a worker dies.
-STRETCH = (512, 16384)
-STRETCHES_FOR_EACH_THREAD = 4
+# A task scores one chunk of steps. The views at a chunk's ends are rendered for its neighbours too, so short chunks
+# waste work; long ones leave workers idle at a round's end, and lose more when a worker dies.
+MIN_CHUNK_STEPS = 512
+MAX_CHUNK_STEPS = 16384
+CHUNKS_PER_THREAD = 4
 
 
 @contextmanager
-def shelved(client: Any, value: object) -> Iterator[str]:
+def broadcast(client: Any, value: object) -> Iterator[str]:
     """Gives a value to each worker once, also to one that starts later, and yields the name that it is held under.
 
     Scattered data would die with its worker, and Dask drops the copies of a task's result between two rounds.
     """
     if not hasattr(client, "register_plugin"):
         raise TypeError(f"client must be a dask.distributed.Client, but is {type(client).__name__}")
-    from ._shelf import Shelf
+    from ._plugin import SharedValue
 
     if not client.nthreads():
         warn("the cluster has no workers yet, so the work waits for one")
     name = f"viewcast-{uuid.uuid4().hex}"
     try:
-        client.register_plugin(Shelf(value), name=name)
+        client.register_plugin(SharedValue(value), name=name)
         yield name
     finally:
         # A cluster that has gone holds nothing, and its error would hide the first.
@@ -56,24 +58,25 @@ def cancelled_on_failure(client: Any, futures: list[Any]) -> Iterator[None]:
         raise
 
 
-def from_shelf(name: str) -> Any:
-    """On a worker."""
+def broadcast_value(name: str) -> Any:
+    """On a worker, the value that was broadcast under this name."""
     from distributed import get_worker
 
     return get_worker().plugins[name].value  # type: ignore[attr-defined]
 
 
-class WorkersScorer:
-    """Is sent as its inputs, and sets itself up at its first task. A worker's threads share it."""
+class WorkerScorer:
+    """A scorer that is pickled as its inputs, and sets itself up at its first task. A worker's threads share it."""
 
     def __init__(self, scoring: Scoring) -> None:
-        self.scoring, self.lock = scoring, threading.Lock()
+        self.scoring = scoring
+        self.lock = threading.Lock()
         self.score: Score | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return WorkersScorer, (self.scoring,)
+        return WorkerScorer, (self.scoring,)
 
-    def started(self, threads: int) -> Score:
+    def start_once(self, threads: int) -> Score:
         with self.lock:
             if self.score is None:
                 self.score = replace(self.scoring, settings=with_threads(self.scoring.settings, threads)).start()
@@ -81,37 +84,37 @@ class WorkersScorer:
 
 
 def with_threads(settings: _native.Settings, threads: int) -> _native.Settings:
-    return resolve({"config": tables(settings), "threads": threads})
+    return resolve({"config": config_tables(settings), "threads": threads})
 
 
-def score_stretch(name: str, views: Floats, pairs: Pairs, goal: Floats | None) -> Floats:
+def score_chunk(name: str, views: Floats, pairs: Pairs, goal: Floats | None) -> Floats:
     from distributed import get_worker
 
-    score: Score = from_shelf(name).started(get_worker().state.nthreads)
+    score: Score = broadcast_value(name).start_once(get_worker().state.nthreads)
     # What has crossed a network may be read-only or unaligned.
     return score(views.copy(), pairs.copy(), None if goal is None else goal.copy())
 
 
-def stretches(views: Floats, pairs: Pairs, threads: int) -> Iterator[tuple[Floats, Pairs]]:
-    """Steps come in the order of the path, so a run of them is a stretch of it. Each has only the views that it uses."""
-    length = int(np.clip(-(-len(pairs) // (STRETCHES_FOR_EACH_THREAD * threads)), *STRETCH))
+def chunks(views: Floats, pairs: Pairs, threads: int) -> Iterator[tuple[Floats, Pairs]]:
+    """Steps come in the order of the path, so a chunk is a section of it. Each has only the views that it uses."""
+    length = int(np.clip(math.ceil(len(pairs) / (CHUNKS_PER_THREAD * threads)), MIN_CHUNK_STEPS, MAX_CHUNK_STEPS))
     for first in range(0, len(pairs), length):
         used, ends = np.unique(pairs[first : first + length], return_inverse=True)
         yield views[used], ends.reshape(-1, 2).astype(np.uintp)
 
 
 @contextmanager
-def shared_out(client: Any, scoring: Scoring) -> Iterator[tuple[Score, int]]:
+def score_on_cluster(client: Any, scoring: Scoring) -> Iterator[tuple[Score, int]]:
     """Yields what scores a batch on the cluster, and the steps that a batch should have."""
 
     def threads() -> int:
         return max(1, sum(client.nthreads().values()))
 
     def score(views: Floats, pairs: Pairs, goal: Floats | None) -> Floats:
-        parts = stretches(views, pairs, threads())
-        futures = [client.submit(score_stretch, name, *part, goal, pure=False) for part in parts]
+        parts = chunks(views, pairs, threads())
+        futures = [client.submit(score_chunk, name, *part, goal, pure=False) for part in parts]
         with cancelled_on_failure(client, futures):
             return np.concatenate(client.gather(futures))
 
-    with shelved(client, WorkersScorer(scoring)) as name:
-        yield score, STRETCH[1] * STRETCHES_FOR_EACH_THREAD * threads()
+    with broadcast(client, WorkerScorer(scoring)) as name:
+        yield score, MAX_CHUNK_STEPS * CHUNKS_PER_THREAD * threads()

@@ -20,17 +20,17 @@ Pairs: TypeAlias = NDArray[np.uintp]
 # From the rows of views, pairs of their indices and the row of the view at the goal, to costs with NaN for a step that
 # fails.
 Score: TypeAlias = Callable[[Floats, Pairs, Floats | None], Floats]
-OwnScore: TypeAlias = Callable[[Floats, Pairs], Floats]
+CustomScore: TypeAlias = Callable[[Floats, Pairs], Floats]
 StepCost: TypeAlias = "Callable[[Frame, Frame], float | None]"
 BatchCost: TypeAlias = Callable[[Floats, NDArray[np.intp]], ArrayLike]
-# The bytes of a view's row. Its numbers would be no key, since a NaN equals nothing.
+# The bytes of a view's row. Its numbers could not be a key, since a NaN equals nothing.
 ViewKey: TypeAlias = bytes
 
-LARGEST_COST = 1e100
+MAX_COST = 1e100
 # Steps come in the order of the path, so these need only hold the views within one step of each other.
-KEPT_FRAMES = 4096
+MAX_CACHED_FRAMES = 4096
 # For each of left images, right images and depths.
-KEPT_IMAGE_BYTES = 256 << 20
+MAX_CACHED_IMAGE_BYTES = 256 << 20
 
 
 def row_of(view: ViewKey) -> Floats:
@@ -38,26 +38,26 @@ def row_of(view: ViewKey) -> Floats:
 
 
 class Camera:
-    """Renders single views, and keeps the latest."""
+    """Renders single views, and caches the latest."""
 
     def __init__(self, scorer: _native.ViewScorer) -> None:
         def rendering(view: ViewKey, *, right: bool) -> Renderings:
-            found = render(scorer, row_of(view), noise=True, right=right)
-            found.images.flags.writeable = found.masks.flags.writeable = False
-            return found
+            result = render(scorer, row_of(view), noise=True, right=right)
+            result.images.flags.writeable = result.masks.flags.writeable = False
+            return result
 
         def depths(view: ViewKey) -> NDArray[np.float32]:
-            found = scorer.depths(row_of(view))
-            found.flags.writeable = False
-            return found
+            result = scorer.depths(row_of(view))
+            result.flags.writeable = False
+            return result
 
-        def kept(pixel_bytes: int) -> int:
-            return max(2, KEPT_IMAGE_BYTES // (pixel_bytes * scorer.size[0] * scorer.size[1]))
+        def cache_size(pixel_bytes: int) -> int:
+            return max(2, MAX_CACHED_IMAGE_BYTES // (pixel_bytes * scorer.size[0] * scorer.size[1]))
 
         self.scorer = scorer
-        self.left = lru_cache(kept(2))(partial(rendering, right=False))
-        self.right = lru_cache(kept(2))(partial(rendering, right=True))
-        self.depths = lru_cache(kept(4))(depths)
+        self.left = lru_cache(cache_size(2))(partial(rendering, right=False))
+        self.right = lru_cache(cache_size(2))(partial(rendering, right=True))
+        self.depths = lru_cache(cache_size(4))(depths)
 
 
 class Frame:
@@ -136,37 +136,38 @@ class Scoring:
         scorer = _native.ViewScorer(self.map._parts, self.settings, self.mask_body)
         return scorer.costs if self.cost is None else self.checked(step_by_step(self.cost, Camera(scorer)))
 
-    def checked(self, own: OwnScore) -> Score:
+    def checked(self, custom: CustomScore) -> Score:
         def score(views: Floats, pairs: Pairs, _goal: Floats | None) -> Floats:
-            found = own(views, pairs)
-            found = np.where(found == np.inf, np.nan, found)
-            if np.any(found < -LARGEST_COST):
-                raise ValueError(f"the cost returned {np.nanmin(found)}, which no sum can hold")
-            if np.any(found > self.failure_cost):
+            result = custom(views, pairs)
+            result = np.where(result == np.inf, np.nan, result)
+            if np.any(result < -MAX_COST):
+                raise ValueError(f"the cost returned {np.nanmin(result)}, which no sum can hold")
+            if np.any(result > self.failure_cost):
                 raise ValueError(
-                    f"the cost returned {np.nanmax(found)}, so a step that fails would be better; "
+                    f"the cost returned {np.nanmax(result)}, so a step that fails would be better; "
                     f"give a failure_cost above {self.failure_cost}"
                 )
-            return found
+            return result
 
         return score
 
 
-def in_batches(cost: BatchCost) -> OwnScore:
+def in_batches(cost: BatchCost) -> CustomScore:
     def score(views: Floats, pairs: Pairs) -> Floats:
-        found: Any = cost(rover_views(views), pairs.astype(np.intp))
-        listed = [np.nan if it is None else it for it in found] if isinstance(found, (list, tuple)) else found
-        return shaped("what batch_cost returns", listed, len(pairs))
+        result: Any = cost(rover_views(views), pairs.astype(np.intp))
+        if isinstance(result, (list, tuple)):
+            result = [np.nan if value is None else value for value in result]
+        return shaped("what batch_cost returns", result, len(pairs))
 
     return score
 
 
-def step_by_step(cost: StepCost, camera: Camera) -> OwnScore:
-    frame = lru_cache(KEPT_FRAMES)(lambda view: Frame(view, camera))
+def step_by_step(cost: StepCost, camera: Camera) -> CustomScore:
+    frame = lru_cache(MAX_CACHED_FRAMES)(lambda view: Frame(view, camera))
 
     def score(views: Floats, pairs: Pairs) -> Floats:
         frames = [frame(view.tobytes()) for view in views]
-        found = (cost(frames[start], frames[end]) for start, end in pairs.tolist())
-        return np.array([np.nan if it is None else scalar("what cost returns", it) for it in found])
+        result = (cost(frames[start], frames[end]) for start, end in pairs.tolist())
+        return np.array([np.nan if value is None else scalar("what cost returns", value) for value in result])
 
     return score

@@ -17,6 +17,7 @@ from ._arrays import (
     Table,
     column_names,
     columns,
+    coordinates,
     existing,
     indices,
     is_file,
@@ -33,7 +34,7 @@ from ._views import Evaluator
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-PLACE_COLUMNS = ("x_m", "y_m", "z_m")
+POSITION_COLUMNS = ("x_m", "y_m", "z_m")
 # The density, its extent, its origin and the modes.
 Domain: TypeAlias = tuple["Floats | str", list[float], list[float], list[int]]
 
@@ -64,8 +65,8 @@ class GaussianProcess(Evaluator):
         prior_mean: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        kernel = [psi1, psi2, lengthscales, noise_var, prior_mean]
-        self._set_up(shaped("train", train, "n", "inputs"), None, kernel, options)
+        kernel = {"lengthscales": lengthscales, "psi1": psi1, "psi2": psi2, "noise_var": noise_var}
+        self._set_up(shaped("train", train, "n", "inputs"), None, kernel, prior_mean, options)
 
     @classmethod
     def fit(
@@ -89,22 +90,32 @@ class GaussianProcess(Evaluator):
         observed = shaped("values", values, len(points))
         if len(points) == 0 or not (np.isfinite(points).all() and np.isfinite(observed).all()):
             raise ValueError("a fit needs at least one observation, and train and values must be finite")
-        variance = spread(observed)
+
+        variance = variance_or_one(observed)
         offset = observed.mean() - scalar("prior_mean", prior_mean)
-        guess = [offset**2 + variance, variance, np.sqrt(spread(points)), 0.1 * variance, prior_mean]
-        given = [psi1, psi2, lengthscales, noise_var, prior_mean]
+        kernel = {
+            "lengthscales": np.sqrt(variance_or_one(points)) if lengthscales is None else lengthscales,
+            "psi1": offset**2 + variance if psi1 is None else psi1,
+            "psi2": variance if psi2 is None else psi2,
+            "noise_var": 0.1 * variance if noise_var is None else noise_var,
+        }
         process = cls.__new__(cls)
-        process._set_up(points, observed, [ours if it is None else it for it, ours in zip(given, guess)], options)
+        process._set_up(points, observed, kernel, prior_mean, options)
         return process
 
-    def _set_up(self, train: Floats, values: Floats | None, kernel: list[Any], options: Options) -> None:
+    def _set_up(
+        self, train: Floats, values: Floats | None, kernel: dict[str, Any], prior_mean: float, options: Options
+    ) -> None:
         self._count, self._inputs = train.shape
-        psi1, psi2, scales, noise, mean = kernel
-        variances = scalar("psi1", psi1), scalar("psi2", psi2)
-        lengths = point("lengthscales", scales, self._inputs)
-        checked = (*variances, lengths, scalar("noise_var", noise), scalar("prior_mean", mean))
+        hyperparameters = (
+            scalar("psi1", kernel["psi1"]),
+            scalar("psi2", kernel["psi2"]),
+            point("lengthscales", kernel["lengthscales"], self._inputs),
+            scalar("noise_var", kernel["noise_var"]),
+            scalar("prior_mean", prior_mean),
+        )
         settings = resolve(options, has_camera=False)
-        self._native = _native.GaussianProcess(train, checked, values, settings)
+        self._native = _native.GaussianProcess(train, hyperparameters, values, settings)
         self._recipe = _native.GaussianProcess, train.copy(), self._native.kernel(), None, settings
 
     @property
@@ -123,15 +134,15 @@ class GaussianProcess(Evaluator):
 
     def predict(self, values: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
         """Given a value for each training point, the mean and the variance at each of (m, inputs), without the noise."""
-        found = self._native.predict(shaped("values", values, self._count), shaped("points", points, "m", self._inputs))
-        return found[:, 0].copy(), found[:, 1].copy()
+        rows = self._native.predict(shaped("values", values, self._count), shaped("points", points, "m", self._inputs))
+        return rows[:, 0].copy(), rows[:, 1].copy()
 
     def log_evidence(self, values: ArrayLike) -> float:
         """The log marginal likelihood of a value for each training point."""
         return self._native.log_evidence(shaped("values", values, self._count))
 
 
-def spread(values: Floats) -> Floats:
+def variance_or_one(values: Floats) -> Floats:
     """Each column's variance, or 1 where it has none beyond rounding."""
     variance = values.var(axis=0)
     return np.where(variance > 1e-28 * (values.mean(axis=0) ** 2 + 1), variance, 1.0)
@@ -140,8 +151,8 @@ def spread(values: Floats) -> Floats:
 def domain(density: ArrayLike | File, extent: ArrayLike, origin: ArrayLike | None, modes: ArrayLike) -> Domain:
     return (
         existing("density", density) if is_file(density) else numbers("density", density),
-        point("extent", np.atleast_1d(numbers("extent", extent)), "axes"),
-        [] if origin is None else point("origin", np.atleast_1d(numbers("origin", origin)), "axes"),
+        coordinates("extent", extent),
+        [] if origin is None else coordinates("origin", origin),
         indices("modes", np.atleast_1d(numbers("modes", modes)), "axes").tolist(),
     )
 
@@ -154,7 +165,7 @@ class ErgodicScorer(Evaluator):
     Args:
         density: An array of one to three axes, laid out as a map with north up; or a file of one, or an image.
         extent: The domain's length along each axis, x first.
-        origin: Its least corner, by default 0.
+        origin: Its minimum corner, by default 0.
         modes: Cosines along every axis, or along each, counting the constant.
         options: The keywords of `settings`.
     """
@@ -209,7 +220,7 @@ class VisibilityScorer(Evaluator):
         self._make(_native.VisibilityScorer, resolve(options, {"inspect": {"samples": samples}}, has_camera=False))
 
     def sights(self, states: Rows, objectives: Rows) -> Table:
-        """For each state, the least `distance_m` from a view point to an objective, and that `objective` and `sensor`.
+        """For each state, the minimum `distance_m` from a view point to an objective, and that `objective` and `sensor`.
 
         Args:
             states: (n, 5) or (n, 6): x, y, z, yaw, pitch and perhaps roll, with pitch positive nose down. A table such
@@ -220,7 +231,7 @@ class VisibilityScorer(Evaluator):
             has_roll = bool(optional_columns("states", states, ["roll_deg"]))
         else:
             has_roll = numbers("states", states).shape[-1:] == (6,)
-        given = columns("states", states, (*PLACE_COLUMNS, "yaw_deg", "pitch_deg", "roll_deg")[: 5 + has_roll])
+        given = columns("states", states, (*POSITION_COLUMNS, "yaw_deg", "pitch_deg", "roll_deg")[: 5 + has_roll])
         poses = np.pad(given, ((0, 0), (0, 1 - has_roll))) * [1, 1, 1, RADIANS, RADIANS, RADIANS]
-        distance, objective, sensor = self._native.sights(poses, columns("objectives", objectives, PLACE_COLUMNS)).T
+        distance, objective, sensor = self._native.sights(poses, columns("objectives", objectives, POSITION_COLUMNS)).T
         return table(distance_m=distance, objective=objective.astype(np.int64), sensor=sensor.astype(np.int64))

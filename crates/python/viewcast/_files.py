@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import RADIANS, File, Floats, Table, existing, optional, table, word
+from ._arrays import RADIANS, File, Floats, Table, existing, optional, string, table
 from ._heights import Dem
-from ._map import Map, Placed, frames
+from ._map import Map, MapArgument, frames
 from ._poses import listed_views
 from ._settings import resolve
 
@@ -30,7 +30,7 @@ def read_map(
 
     `dem` is as for `Map`. A georeferenced one is placed by its own tags, in any coordinate system.
     """
-    return Placed.of(existing("file", file), resolution, origin, dem).whole(body)
+    return MapArgument.of(existing("file", file), resolution, origin, dem).read(body)
 
 
 def read_path(
@@ -49,8 +49,10 @@ def read_path(
         up: The axis that points up in a file of poses. It is needed only if they do not show it.
         body: For degrees on a body that the file does not name: such as "mars", or a radius in metres.
     """
-    names = existing("file", file), optional(existing, "map", map), optional(word, "path_topic", path_topic)
-    x, y, time, heading = _native.read_path(*names, frames(body, up)).T
+    file = existing("file", file)
+    map_file = optional(existing, "map", map)
+    topic = optional(string, "path_topic", path_topic)
+    x, y, time, heading = _native.read_path(file, map_file, topic, frames(body, up)).T
     given = {"t_s": time, "heading_deg": heading / RADIANS}
     return table(x_m=x, y_m=y, **{name: column for name, column in given.items() if not np.isnan(column).all()})
 

@@ -40,19 +40,19 @@ class Heights:
         sides = numbers("spacing", spacing)
         along_x, along_y = point("spacing", sides if sides.ndim else [sides, sides])
         west, south = point("origin", origin)
-        self.__setstate__(_native.make_heights(Grid(metres("values", values), (along_x, along_y), (west, south))))
+        self.__setstate__(_native.make_heights(Grid(height_array("values", values), (along_x, along_y), (west, south))))
 
     @classmethod
     def _of(cls, grid: tuple[Any, ...]) -> Heights:
-        made = cls.__new__(cls)
-        made.__setstate__(grid)
-        return made
+        instance = cls.__new__(cls)
+        instance.__setstate__(grid)
+        return instance
 
     def __getstate__(self) -> tuple[Any, ...]:
         return tuple(self._grid)
 
     def __setstate__(self, grid: tuple[Any, ...]) -> None:
-        self._grid = frozen(grid)
+        self._grid = read_only(grid)
 
     @property
     def values(self) -> Floats:
@@ -85,11 +85,11 @@ class Heights:
 
 
 Dem: TypeAlias = Heights | ArrayLike | File
-# A grid with its own place, an array that covers the map, or a file.
+# A grid with its own position, an array that covers the map, or a file.
 CheckedDem: TypeAlias = Grid | Floats | str
 
 
-def frozen(grid: tuple[Any, ...]) -> Grid:
+def read_only(grid: tuple[Any, ...]) -> Grid:
     values, spacing, origin = grid
     # An array that has crossed a network may be unaligned.
     aligned = numbers("heights", values)
@@ -97,9 +97,9 @@ def frozen(grid: tuple[Any, ...]) -> Grid:
     return Grid(aligned, spacing, origin)
 
 
-def metres(name: str, value: object) -> Floats:
+def height_array(name: str, value: object) -> Floats:
     if as_array(name, value).dtype.itemsize == 1:
-        raise TypeError(f"{name} has 8-bit samples, so it is a picture; if they are heights in metres, give floats")
+        raise TypeError(f"{name} has 8-bit samples, so it is an image; if they are heights in metres, give floats")
     values = shaped(name, value, "rows", "columns")
     if values.size == 0:
         raise ValueError(f"{name} has no heights")
@@ -109,12 +109,12 @@ def metres(name: str, value: object) -> Floats:
 def checked_dem(name: str, dem: object) -> CheckedDem:
     if isinstance(dem, Heights):
         return dem._grid
-    return existing(name, dem) if is_file(dem) else metres(name, dem)
+    return existing(name, dem) if is_file(dem) else height_array(name, dem)
 
 
 @contextmanager
 def dem_file(dem: CheckedDem | None) -> Iterator[str | None]:
-    """What the reader of a map's file is given. A grid has its own place, and needs no reader.
+    """What the reader of a map's file is given. A grid has its own position, and needs no reader.
 
     An array is saved for it, since only the reader knows how the map's pixels lie: they may be rotated, or read in part.
     """

@@ -1,4 +1,4 @@
-"""The ground, as an image with a place in the world."""
+"""The ground, as an image with a position in the world."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import excludes, existing, is_file, numbers, optional, pixels, point, scalar, word
-from ._heights import CheckedDem, Dem, Grid, Heights, checked_dem, dem_file, frozen
+from ._arrays import excludes, existing, is_file, numbers, optional, pixels, point, scalar, string
+from ._heights import CheckedDem, Dem, Grid, Heights, checked_dem, dem_file, read_only
 from ._messages import warn
 from ._pictures import png
 
@@ -25,12 +25,12 @@ class Parts(NamedTuple):
     mask: NDArray[np.uint8] | None
     heights: Grid | None = None
 
-    def draped(self, dem: CheckedDem | None) -> Parts:
-        """Over this elevation model, in place of any that it has."""
+    def with_dem(self, dem: CheckedDem | None) -> Parts:
+        """The same map over this elevation model, in place of any that it has."""
         if dem is None:
             return self
         flat = self._replace(heights=None)
-        return flat._replace(heights=frozen(_native.heights_under(flat, dem)))
+        return flat._replace(heights=read_only(_native.heights_under(flat, dem)))
 
 
 class Map:
@@ -67,13 +67,13 @@ class Map:
             known = shown if known is None else known & shown
         levels = None if known is None else np.ascontiguousarray(known) * np.uint8(255)
         flat = Parts(*_native.make_map(cells, scalar("resolution", resolution), point("origin", origin), levels)[:4])
-        self.__setstate__(flat.draped(optional(checked_dem, "dem", dem)))
+        self.__setstate__(flat.with_dem(optional(checked_dem, "dem", dem)))
 
     @classmethod
     def _of(cls, parts: tuple[Any, ...]) -> Map:
-        made = cls.__new__(cls)
-        made.__setstate__(parts)
-        return made
+        instance = cls.__new__(cls)
+        instance.__setstate__(parts)
+        return instance
 
     def __getstate__(self) -> tuple[Any, ...]:
         return tuple(self._parts)
@@ -82,7 +82,7 @@ class Map:
         self._parts = Parts(*parts)
         self._parts.image.flags.writeable = False
         if self._parts.heights is not None:
-            self._parts = self._parts._replace(heights=frozen(self._parts.heights))
+            self._parts = self._parts._replace(heights=read_only(self._parts.heights))
 
     @property
     def image(self) -> NDArray[np.uint8]:
@@ -124,11 +124,11 @@ class Map:
 
 
 def frames(body: str | float | None = None, up: str | None = None) -> tuple[str | None, str | None]:
-    """What files of maps and places may leave unsaid."""
-    return None if body is None else str(body), optional(word, "up", up)
+    """The planetary body and the up axis, which files of maps and paths may not state."""
+    return None if body is None else str(body), optional(string, "up", up)
 
 
-class Placed(NamedTuple):
+class MapArgument(NamedTuple):
     """A `map` argument. Only a file has a resolution, an origin or an elevation model beside it."""
 
     map: Parts | str
@@ -137,19 +137,20 @@ class Placed(NamedTuple):
     dem: CheckedDem | None = None
 
     @classmethod
-    def of(cls, map: Any, resolution: float | None, origin: ArrayLike | None, dem: Dem | None = None) -> Placed:
+    def of(cls, map: Any, resolution: float | None, origin: ArrayLike | None, dem: Dem | None = None) -> MapArgument:
         terrain = optional(checked_dem, "dem", dem)
         if is_file(map):
-            place = optional(scalar, "resolution", resolution), optional(point, "origin", origin)
-            return cls(existing("map", map), *place, terrain)
+            cell_size = optional(scalar, "resolution", resolution)
+            corner = optional(point, "origin", origin)
+            return cls(existing("map", map), cell_size, corner, terrain)
         if isinstance(map, Map):
             excludes("a Map, which has its place already,", map, resolution=resolution, origin=origin)
-            return cls(map._parts.draped(terrain))
+            return cls(map._parts.with_dem(terrain))
 
         cells = map if isinstance(map, np.ndarray) else pixels("map", map)
         if resolution is None:
             raise ValueError("a map that is an array needs resolution, the width of a cell in metres")
-        return cls(Map(cells, resolution, (0.0, 0.0) if origin is None else origin)._parts.draped(terrain))
+        return cls(Map(cells, resolution, (0.0, 0.0) if origin is None else origin)._parts.with_dem(terrain))
 
     @property
     def grid(self) -> Grid | None:
@@ -158,12 +159,12 @@ class Placed(NamedTuple):
 
     @contextmanager
     def inputs(self) -> Iterator[dict[str, Any]]:
-        """For a job, which reads its files itself."""
+        """The map as the arguments of a job, which reads its files itself."""
         with dem_file(self.dem) as file:
-            yield {**self._asdict(), "dem": file, "heights": self.grid}
+            yield {**self._asdict(), "dem": file or self.grid}
 
-    def whole(self, body: str | float | None = None, *, refuse_heights: bool = False) -> Map:
-        """A file that seems to be an elevation model, and not an image, is warned of unless it is to be refused."""
+    def read(self, body: str | float | None = None, *, refuse_heights: bool = False) -> Map:
+        """Reads the whole map. A file that seems to be an elevation model gets a warning, or else an error."""
         if not isinstance(self.map, str):
             return Map._of(self.map)
 
@@ -177,4 +178,4 @@ class Placed(NamedTuple):
             if refuse_heights:
                 raise ValueError(problem)
             warn(problem)
-        return Map._of(Map._of(parts)._parts.draped(self.grid))
+        return Map._of(Map._of(parts)._parts.with_dem(self.grid))

@@ -24,23 +24,23 @@ from ._arrays import (
     optional,
     optional_columns,
     scalar,
-    word,
+    string,
 )
-from ._cluster import shared_out
-from ._costs import LARGEST_COST, BatchCost, Score, Scoring, StepCost
+from ._cluster import score_on_cluster
+from ._costs import MAX_COST, BatchCost, Score, Scoring, StepCost
 from ._heights import Dem
-from ._map import Map, Placed, frames
+from ._map import Map, MapArgument, frames
 from ._messages import warn
 from ._results import Plan
-from ._settings import CameraOptions, Common, Progress
+from ._settings import CameraOptions, JobContext, Progress
 
 if TYPE_CHECKING:
     from distributed import Client
     from typing_extensions import Unpack
 
-# Steps in one batch. A time limit is looked at between two, and Python may take milliseconds over each step.
-STEPS_ONE_BY_ONE = 128
-STEPS_AT_ONCE = 2048
+# A time limit is checked only between batches, and Python may take milliseconds over each step.
+STEPS_PER_BATCH_FOR_COST = 128
+STEPS_PER_BATCH = 2048
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def plan(
 
     Args:
         map: A `Map`, an image with its `resolution` and `origin`, or a file.
-        path: (n, 2) places; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file. A log's
+        path: (n, 2) positions; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file. A log's
             jitter and a grid's stairs are smoothed out.
         dem: The ground's heights, as `Map` takes them. They replace any that the map has.
         margin: How many metres from the path a large TIFF is read.
@@ -110,33 +110,41 @@ def plan(
     needs("mask_body", mask_body or None, cost=cost)
     needs("resume", resume or None, out=out)
     needs("tree", tree or None, out=out)
-    own = batch_cost if cost is None else cost
-    if not (own is None or callable(own)):
-        raise TypeError(f"a cost must be a function, but is {type(own).__name__}; a built-in one is a metric")
-    failure = None if own is None else scalar("failure_cost", failure_cost)
-    if failure is not None and not abs(failure) <= LARGEST_COST:
+
+    custom_cost = batch_cost if cost is None else cost
+    if not (custom_cost is None or callable(custom_cost)):
+        kind = type(custom_cost).__name__
+        raise TypeError(f"a cost must be a function, but is {kind}; a built-in one is a metric")
+    failure = None if custom_cost is None else scalar("failure_cost", failure_cost)
+    if failure is not None and not abs(failure) <= MAX_COST:
         raise ValueError(f"failure_cost is {failure}, but must be finite, so that bad ground still has a best plan")
 
-    common = Common.of(options, {"plan": {"metric": metric, "nodes": nodes}}, out, progress, has_camera=True)
-    manner = {"time_limit": optional(scalar, "time_limit", time_limit), "resume": bool(resume), "tree": bool(tree)}
-    files = {
+    context = JobContext(options, out, progress, {"plan": {"metric": metric, "nodes": nodes}}, has_camera=True)
+    arguments = {
+        "time_limit": optional(scalar, "time_limit", time_limit),
+        "resume": bool(resume),
+        "tree": bool(tree),
         "margin": optional(scalar, "margin", margin),
         "frames": frames(body, up),
-        "path_topic": optional(word, "path_topic", path_topic),
+        "path_topic": optional(string, "path_topic", path_topic),
     }
-    with Placed.of(map, resolution, origin, dem).inputs() as ground:
-        job = _native.MastJob({**ground, "path": waypoints(path), **files, **manner}, common)
-    if own is None and client is None:
+    with MapArgument.of(map, resolution, origin, dem).inputs() as ground:
+        job = _native.MastJob({**arguments, **ground, "path": waypoints(path)}, context)
+    if custom_cost is None and client is None:
         return Plan._of(job.run(None))
 
     scoring = Scoring(Map._of(job.map()), job.settings(), cost, batch_cost, failure_cost, bool(mask_body))
-    size = STEPS_AT_ONCE if cost is None else STEPS_ONE_BY_ONE
     with ExitStack() as stack:
-        score, size = (scoring.start(), size) if client is None else stack.enter_context(shared_out(client, scoring))
-        found = Plan._of(job.run(Batches(score, size, failure)))
-    if own is not None and (failed := np.isnan(found.steps["cost"][1:]).sum()):
-        warn(f"{failed} of the plan's {len(found.steps) - 1} steps fail by your own cost")
-    return found
+        if client is None:
+            score = scoring.start()
+            size = STEPS_PER_BATCH if cost is None else STEPS_PER_BATCH_FOR_COST
+        else:
+            score, size = stack.enter_context(score_on_cluster(client, scoring))
+        result = Plan._of(job.run(Batches(score, size, failure)))
+
+    if custom_cost is not None and (failed := np.isnan(result.steps["cost"][1:]).sum()):
+        warn(f"{failed} of the plan's {len(result.steps) - 1} steps fail by your own cost")
+    return result
 
 
 def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
@@ -148,4 +156,5 @@ def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
         warn("the path's heights, pitch and roll are not used, since the rover rests on the ground")
 
     times = rows[:, 2].copy() if "t_s" in wanted else None
-    return rows[:, :2].copy(), times, rows[:, -1] * RADIANS if "heading_deg" in wanted else None
+    headings = rows[:, -1] * RADIANS if "heading_deg" in wanted else None
+    return rows[:, :2].copy(), times, headings

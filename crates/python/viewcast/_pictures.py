@@ -10,12 +10,12 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-LONGEST_SIDE = 960
+MAX_SIDE_PX = 960
 
 
 def png(image: NDArray[np.uint8], known: NDArray[np.bool_] | None = None) -> bytes:
-    """A grey image, thinned to fit a page. What is not known is black."""
-    step = -(-max(image.shape) // LONGEST_SIDE)
+    """A grey image, subsampled to fit a page. What is not known is black."""
+    step = -(-max(image.shape) // MAX_SIDE_PX)
     shown = image[::step, ::step] if known is None else image[::step, ::step] * known[::step, ::step]
     header = struct.pack(">IIBBBBB", shown.shape[1], shown.shape[0], 8, 0, 0, 0, 0)
     # Each row starts with the number of its filter, which is none.

@@ -1,10 +1,11 @@
-"""The other planners, each as its command runs it. With no inputs, most run a built-in scenario that `seed` varies.
+"""Every planner but the mast's, each as its command runs it. With no inputs, most run a built-in scenario that `seed` varies.
 
 `out`, `progress` and the keywords of `settings` are as for `plan`.
 """
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._arrays import (
     File,
     Rows,
     columns,
+    coordinates,
     excludes,
     existing,
     file_or,
@@ -25,13 +27,13 @@ from ._arrays import (
     point,
     scalar,
     shaped,
-    word,
+    string,
 )
-from ._evaluators import PLACE_COLUMNS, domain
-from ._heights import Dem, Grid, dem_file
-from ._map import Map, Placed, frames
+from ._evaluators import POSITION_COLUMNS, domain
+from ._heights import Dem
+from ._map import Map, MapArgument, frames
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
-from ._settings import CameraOptions, Common, Options, Progress, resolve, tables
+from ._settings import CameraOptions, JobContext, Options, Progress, overrides
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -72,12 +74,13 @@ def survey(
         strategy, reward, search, kernel: How the path is chosen. The first of each is the default.
         compare: Adds to each plan the rewards of the straight drive and of other searches.
     """
-    for name, value in {"resolution": resolution, "origin": origin, "wavelengths": wavelengths}.items():
+    of_cube = {"resolution": resolution, "origin": origin, "wavelengths": wavelengths, "orbital": orbital}
+    for name, value in of_cube.items():
         needs(name, value, cube=cube)
-    needs("orbital", orbital, cube=cube)
     needs("cube", cube, resolution=resolution)
     excludes("cube", cube, orbital_resolution=orbital_resolution, basalt=basalt, clay=clay)
-    given = {
+
+    arguments = {
         "cube": file_or(numbers, "cube", cube, np.float32),
         "resolution": optional(scalar, "resolution", resolution),
         "origin": optional(point, "origin", origin),
@@ -89,12 +92,10 @@ def survey(
         "goal": optional(point, "goal", goal),
         "half_width": optional(scalar, "half_width", half_width),
         "compare": bool(compare),
+        **overrides(budget=budget, orbital_resolution=orbital_resolution),
+        **overrides(strategy=strategy, reward=reward, search=search, kernel=kernel),
     }
-    changes = {
-        "survey": {"budget_s": budget, "strategy": strategy, "reward": reward, "search": search, "kernel": kernel},
-        "survey_simulator": {"orbital_resolution_m": orbital_resolution},
-    }
-    return Survey._of(_native.survey(given, Common.of(options, changes, out, progress)))
+    return Survey._of(_native.survey(arguments, JobContext(options, out, progress)))
 
 
 def explore(
@@ -117,10 +118,13 @@ def explore(
         baselines: Whether the fixed and the random camera are run beside the ergodic one.
         model: A classifier that `viewcast rocks train-classifier` wrote.
     """
-    changes = {"explore": {"camera_policy": camera_policy, "budget_s": budget}}
-    common = Common.of(options, changes, out, progress, has_camera=True)
-    files = file_or(numbers, "prior", prior), optional(existing, "model", model)
-    return Exploration._of(_native.explore(*files, bool(baselines), common))
+    arguments = {
+        "prior": file_or(numbers, "prior", prior),
+        "model": optional(existing, "model", model),
+        "baselines": bool(baselines),
+        **overrides(camera_policy=camera_policy, budget=budget),
+    }
+    return Exploration._of(_native.explore(arguments, JobContext(options, out, progress, has_camera=True)))
 
 
 def cover(
@@ -147,16 +151,14 @@ def cover(
         motion: By default a unicycle in two dimensions, and otherwise an integrator.
         steps, step: How many steps it takes, and the longest in metres.
     """
-    lengths = None if step is None else [tables(resolve(options))["cover"]["step_m"][0], step]
-    common = Common.of(options, {"cover": {"steps": steps, "step_m": lengths}}, out, progress)
-    first = [] if start is None else point("start", np.atleast_1d(numbers("start", start)), "axes")
-    given = (
-        domain(density, extent, origin, modes),
-        first,
-        optional(scalar, "heading", heading),
-        optional(word, "motion", motion),
-    )
-    return Cover._of(_native.cover(*given, common))
+    arguments = {
+        "density": domain(density, extent, origin, modes),
+        "start": [] if start is None else coordinates("start", start),
+        "heading": optional(scalar, "heading", heading),
+        "motion": optional(string, "motion", motion),
+        **overrides(steps=steps, step=step),
+    }
+    return Cover._of(_native.cover(arguments, JobContext(options, out, progress)))
 
 
 def scout(
@@ -184,7 +186,7 @@ def scout(
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Scouting:
-    """Plans a rover's route, and where a copter takes pictures ahead of it, as `viewcast scout` does.
+    """Plans a rover's route, and where a copter takes images ahead of it, as `viewcast scout` does.
 
     Args:
         map: An orbital image: a `Map`, an array with its `resolution` and `origin`, or a file.
@@ -194,11 +196,11 @@ def scout(
         start, goal: The rover's. Your own ground needs both.
         hazards: An array of the map's size. The rover keeps off what is not 0.
         take_off, landing: The copter's x, y and perhaps z, by default beside the rover's start and goal.
-        images: The most pictures: by default 3, or 0 after a flight.
+        images: The maximum number of images: by default 3, or 0 after a flight.
         copter_policy, copter_camera: Where they are taken, and by what.
         quantile: The quantile of the final covariance's trace that is the cost.
         random_draws: Also draws this many random flights, for their mean gain.
-        flown, measured: After a flight, its pictures' places as (n, 3), and the error that they show, with NaN elsewhere.
+        flown, measured: After a flight, its images' positions as (n, 3), and the error that they show, with NaN elsewhere.
     """
     excludes("map", map, mean=mean, variance=variance)
     needs("map", map, start=start, goal=goal)
@@ -207,8 +209,10 @@ def scout(
     needs("variance", variance, mean=mean)
     needs("flown", flown, measured=measured)
     needs("measured", measured, flown=flown)
-    given: dict[str, Any] = {
+
+    arguments: dict[str, Any] = {
         "map": None,
+        "dem": None,
         "frames": frames(body),
         "resolution": optional(scalar, "resolution", resolution),
         "origin": optional(point, "origin", origin),
@@ -216,27 +220,25 @@ def scout(
         "goal": optional(point, "goal", goal),
         "take_off": optional(position, "take_off", take_off),
         "landing": optional(position, "landing", landing),
-        "flown": file_or(columns, "flown", flown, PLACE_COLUMNS),
+        "flown": file_or(columns, "flown", flown, POSITION_COLUMNS),
+        **overrides(images=images, quantile=quantile, random_draws=random_draws),
+        **overrides(copter_policy=copter_policy, copter_camera=copter_camera),
     }
     for name, cells in {"mean": mean, "variance": variance, "hazards": hazards, "measured": measured}.items():
-        given[name] = file_or(numbers, name, cells)
-    terrain = None
-    if map is not None:
-        placed = Placed.of(map, resolution, origin, dem)
-        given.update(placed._asdict())
-        terrain = placed.dem
-    elif mean is None:
-        excludes("the built-in site", True, resolution=resolution, origin=origin)
-    copter = {"copter_policy": copter_policy, "copter_camera": copter_camera, "random_draws": random_draws}
-    changes = {"images": 0 if images is None and flown is not None else images, "quantile": quantile, **copter}
-    with dem_file(terrain) as file:
-        given.update(dem=file, heights=terrain if isinstance(terrain, Grid) else None)
-        return Scouting._of(_native.scout(given, Common.of(options, {"scout": changes}, out, progress)))
+        arguments[name] = file_or(numbers, name, cells)
+
+    with ExitStack() as stack:
+        if map is not None:
+            arguments.update(stack.enter_context(MapArgument.of(map, resolution, origin, dem).inputs()))
+        elif mean is None:
+            excludes("the built-in site", True, resolution=resolution, origin=origin)
+        return Scouting._of(_native.scout(arguments, JobContext(options, out, progress)))
 
 
 def position(name: str, value: object) -> tuple[list[float], float | None]:
-    place = point(name, value, 3 if numbers(name, value).size > 2 else 2)
-    return place[:2], place[2] if len(place) == 3 else None
+    """Splits x, y and perhaps z into a point on the ground and a height."""
+    values = point(name, value, 3 if numbers(name, value).size > 2 else 2)
+    return values[:2], values[2] if len(values) == 3 else None
 
 
 def inspect(
@@ -264,26 +266,24 @@ def inspect(
         world: A built-in one, by default the shipwreck.
         mode: "nav" has no objectives, "mono" plans from the first sensor alone, and "dual" from them all.
         budget: The simulated seconds after which it gives up.
-        heights: The least and the greatest z of the path. Without them it keeps above the cloud's lowest surface.
+        heights: The minimum and maximum z of the path. Without them it keeps above the cloud's lowest surface.
         current: The speed of a level current, whose direction the seed gives.
         known: Tells the planner the whole cloud before the start.
-        objectives: (m, 3) places to look at, in place of those that it finds.
+        objectives: (m, 3) points to look at, in place of those that it finds.
     """
     excludes("cloud", cloud, world=world)
     needs("cloud", cloud, start=start, goal=goal)
-    given = {
-        "world": optional(word, "world", world),
-        "cloud": file_or(columns, "cloud", cloud, PLACE_COLUMNS),
+
+    arguments = {
+        "world": optional(string, "world", world),
+        "cloud": file_or(columns, "cloud", cloud, POSITION_COLUMNS),
         "start": optional(point, "start", start, 3),
         "goal": optional(point, "goal", goal, 3),
         "known": bool(known),
-        "objectives": file_or(columns, "objectives", objectives, PLACE_COLUMNS),
+        "objectives": file_or(columns, "objectives", objectives, POSITION_COLUMNS),
+        **overrides(mode=mode, budget=budget, heights=heights, current=current),
     }
-    changes = {
-        "inspect": {"mode": mode, "budget_s": budget, "heights_m": heights},
-        "inspect_simulator": {"current_m_s": current},
-    }
-    return Inspection._of(_native.inspect(given, Common.of(options, changes, out, progress)))
+    return Inspection._of(_native.inspect(arguments, JobContext(options, out, progress)))
 
 
 def profile_rocks(
@@ -309,9 +309,13 @@ def profile_rocks(
         basalt, clay: Files of the garden's two spectra.
     """
     excludes("method", method, model=model)
-    changes = {"length_m": length, "budget_s": budget, "strategy": strategy, "method": method, "threshold": threshold}
-    files = optional(existing, "model", model), optional(existing, "basalt", basalt), optional(existing, "clay", clay)
-    return Profile._of(_native.profile_rocks(*files, Common.of(options, {"rocks": changes}, out, progress)))
+    arguments = {
+        "model": optional(existing, "model", model),
+        "basalt": optional(existing, "basalt", basalt),
+        "clay": optional(existing, "clay", clay),
+        **overrides(length=length, budget=budget, strategy=strategy, method=method, threshold=threshold),
+    }
+    return Profile._of(_native.profile_rocks(arguments, JobContext(options, out, progress)))
 
 
 def detect_rocks(
@@ -329,10 +333,13 @@ def detect_rocks(
         image: (rows, columns, 3) in red, green and blue, or (rows, columns).
         method: Which built-in detector to use.
         model: A detector that `viewcast rocks train` wrote, in its place.
-        threshold: The least score of a detection, from 0 to 1. A lower one finds more rocks, and more that are none.
+        threshold: The minimum score of a detection, from 0 to 1. A lower one finds more rocks, and more false ones.
     """
     excludes("method", method, model=model)
-    photo = file_or(pixels, "image", () if image is None else image)
-    choice = optional(existing, "model", model), optional(scalar, "threshold", threshold)
-    common = Common.of(options, {"rocks": {"method": method}}, out, None)
-    return Detections._of(_native.detect_rocks(photo, *choice, common))
+    arguments = {
+        "image": file_or(pixels, "image", () if image is None else image),
+        "model": optional(existing, "model", model),
+        "threshold": optional(scalar, "threshold", threshold),
+        **overrides(method=method),
+    }
+    return Detections._of(_native.detect_rocks(arguments, JobContext(options, out, None)))

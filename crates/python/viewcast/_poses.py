@@ -5,14 +5,13 @@ A row is x, y, heading, pan, tilt, z and roll, in metres and radians. The z of a
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._arrays import RADIANS, Floats, Rows, Table, column_names, columns, numbers, shaped, table
+from ._arrays import RADIANS, Floats, Rows, Table, column_names, columns, numbers, shaped, table, words_in
 from ._messages import warn
 
 ROVER_COLUMNS = ("x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg")
@@ -23,7 +22,7 @@ Z = ALL_COLUMNS.index("z_m")
 ROLL = ALL_COLUMNS.index("roll_deg")
 
 # Words for a height or an attitude, which may be the body's as well as the camera's.
-UNCLEAR_WORDS = {"z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", *QUATERNION_COLUMNS}
+AMBIGUOUS_WORDS = {"z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", *QUATERNION_COLUMNS}
 # These two are the limits that a view list's file is held to.
 MAX_QUATERNION_ERROR = 0.05
 MAX_USUAL_ELEVATION = 60 * RADIANS
@@ -34,21 +33,21 @@ MAX_ROTATION_ERROR = 5e-3
 def view_rows(views: Rows) -> Floats:
     names = column_names(views)
     if names is not None:
-        return of_table(views, names)
+        return from_table(views, names)
 
     array = numbers("views", views)
     if array.shape[1:] == (4, 4):
-        return of_matrices(array)
+        return from_matrices(array)
     if array.shape != (0,) and array.shape[1:] != (5,):
         raise ValueError(
             f"views must have the shape (n, 5) or (n, 4, 4), but has {array.shape}; "
             "a height, a roll or a quaternion goes in a table, under its column's name"
         )
-    return of_angles(array.reshape(-1, 5), ROVER_COLUMNS)
+    return from_angles(array.reshape(-1, 5), ROVER_COLUMNS)
 
 
 def one_view_row(view: Any) -> Floats:
-    # A row of a data frame has names too, unless they are only its places.
+    # A row of a data frame has names too, unless they are only its indices.
     names = view.dtype.names if isinstance(view, np.void) else list(view.keys()) if hasattr(view, "keys") else ()
     if any(isinstance(name, str) for name in names or ()):
         return view_rows({name: [view[name]] for name in names or ()})
@@ -69,7 +68,7 @@ def listed_views(rows: Floats) -> Floats | Table:
     return table(**dict(zip(ALL_COLUMNS, (rows / UNITS).T)))
 
 
-def of_table(views: Rows, names: Sequence[str]) -> Floats:
+def from_table(views: Rows, names: Sequence[str]) -> Floats:
     has_angles = {"heading_deg", "pan_deg", "tilt_deg"} <= set(names)
     parts = [part for part in QUATERNION_COLUMNS if part in names]
     if has_angles and len(parts) == len(QUATERNION_COLUMNS):
@@ -79,20 +78,20 @@ def of_table(views: Rows, names: Sequence[str]) -> Floats:
 
     if parts and not has_angles:
         used = ["x_m", "y_m", "z_m", *QUATERNION_COLUMNS]
-        rows = of_matrices(matrices(columns("views", views, used)))
+        rows = from_matrices(matrices(columns("views", views, used)))
     else:
         used = [*ROVER_COLUMNS, *(name for name in ALL_COLUMNS[Z:] if name in names)]
-        rows = of_angles(columns("views", views, used), used)
+        rows = from_angles(columns("views", views, used), used)
 
     for name in (str(name) for name in names if name not in used):
-        if UNCLEAR_WORDS.intersection(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower())):
+        if AMBIGUOUS_WORDS & words_in(name):
             warn(f"the views' column {name} is not used; the camera's own height and roll go in z_m and roll_deg")
     if len(rows) and (rows[:, Z] == 0).all():
         warn("every view's z_m is 0, and that is the camera's height; for a rover on the ground, give no z_m")
     return rows
 
 
-def of_angles(given: Floats, names: Sequence[str]) -> Floats:
+def from_angles(given: Floats, names: Sequence[str]) -> Floats:
     rows = np.zeros((len(given), len(ALL_COLUMNS)))
     rows[:, Z] = np.nan
     rows[:, [ALL_COLUMNS.index(name) for name in names]] = given
@@ -100,7 +99,7 @@ def of_angles(given: Floats, names: Sequence[str]) -> Floats:
     return rows
 
 
-def of_matrices(poses: Floats) -> Floats:
+def from_matrices(poses: Floats) -> Floats:
     require(np.isfinite(poses).all(axis=(1, 2)), "the pose must be finite")
     require(np.isclose(poses[:, 3], [0, 0, 0, 1]).all(axis=1), "the last row of a pose must be 0, 0, 0, 1")
     rotations = poses[:, :3, :3]
@@ -125,13 +124,13 @@ def matrices(poses: Floats) -> Floats:
         [2 * (w * z + x * y), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
         [2 * (x * z - w * y), 2 * (w * x + y * z), w * w - x * x - y * y + z * z],
     ]
-    found = np.tile(np.eye(4), (len(poses), 1, 1))
-    found[:, :3, :3] = np.moveaxis(np.array(rotations), 2, 0)
-    found[:, :3, 3] = poses[:, :3]
-    return found
+    world_from_camera = np.tile(np.eye(4), (len(poses), 1, 1))
+    world_from_camera[:, :3, :3] = np.moveaxis(np.array(rotations), 2, 0)
+    world_from_camera[:, :3, 3] = poses[:, :3]
+    return world_from_camera
 
 
 def require(holds: Any, problem: str) -> None:
-    """Names the first view of which it does not."""
+    """Raises an error that names the first view for which `holds` is false."""
     if not holds.all():
         raise ValueError(f"view {holds.argmin()}: {problem}")

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import json
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
 from ._arrays import Table, table
-from ._messages import in_keywords
 from ._pictures import figure
 
 if TYPE_CHECKING:
     from typing_extensions import Self
-
-KINDS = {"": np.float64, "int": np.int64, "bool": np.bool_, "text": np.str_}
 
 
 class Result:
@@ -31,8 +28,6 @@ class Result:
     device: str
     timing: SimpleNamespace
 
-    # The columns of each list of rows, as name or name:kind. They are declared so that an empty list has them too.
-    _tables: ClassVar[dict[str, str]]
     _json: str
     _summary: str
     _report: _native.Outcome | tuple[str, str | None]
@@ -40,25 +35,14 @@ class Result:
     @classmethod
     def _of(cls, outcome: _native.Outcome) -> Self:
         result = cls.__new__(cls)
-        result._json, summary, rasters, fault = outcome.take()
-        result._summary, result._report = in_keywords(summary), outcome
-        vars(result).update(vars(cls._converted("", result.json())), **dict(rasters))
-        if fault is not None:
-            vars(fault)["result"] = result
-            raise fault
+        result._json, result._summary, tables, rasters, error = outcome.take()
+        result._report = outcome
+        arrays = {pointer: table(**dict(columns)) for pointer, columns in tables.items()}
+        vars(result).update(vars(from_json(result.json(), "", arrays)), **dict(rasters))
+        if error is not None:
+            vars(error)["result"] = result
+            raise error
         return result
-
-    @classmethod
-    def _converted(cls, name: str, value: Any) -> Any:
-        if isinstance(value, dict):
-            return SimpleNamespace(**{key: cls._converted(key, inner) for key, inner in value.items()})
-        if not isinstance(value, list):
-            return value
-        if name in cls._tables:
-            return rows(value, cls._tables[name])
-        if value and not isinstance(value[0], dict):
-            return np.array(value, np.int64 if name == "modes" else np.float64)
-        return [cls._converted("", inner) for inner in value]
 
     def json(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
@@ -98,13 +82,14 @@ class Result:
         return self.picture()
 
 
-def rows(listed: list[dict[str, Any]], declared: str) -> Table:
-    """A column that the rows lack, as z does in two dimensions, is left out. A data frame takes no list in a cell."""
-    listed = [{**row, **{f"band_{at}": band for at, band in enumerate(row.get("bands", ()))}} for row in listed]
-    kinds = {name: kind for name, _, kind in (column.partition(":") for column in declared.split())}
-
-    def column(name: str) -> Any:
-        values = [row[name] for row in listed]
-        return np.array([value or "" for value in values] if kinds[name] == "text" else values, KINDS[kinds[name]])
-
-    return table(**{name: column(name) for name in kinds if not listed or name in listed[0]})
+def from_json(value: Any, pointer: str, tables: dict[str, Table]) -> Any:
+    """Converts the value at a JSON pointer: an object to a namespace, and a list of rows or of numbers to an array."""
+    if pointer in tables:
+        return tables[pointer]
+    if isinstance(value, dict):
+        return SimpleNamespace(**{key: from_json(item, f"{pointer}/{key}", tables) for key, item in value.items()})
+    if not isinstance(value, list):
+        return value
+    if value and not isinstance(value[0], dict):
+        return np.array(value, np.int64 if pointer == "/modes" else np.float64)
+    return [from_json(item, f"{pointer}/{index}", tables) for index, item in enumerate(value)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from types import SimpleNamespace
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +12,6 @@ from ._pictures import figure
 from ._poses import ROVER_COLUMNS
 from ._result import Result
 
-RECKONED = "t_s x_m y_m true_x_m true_y_m"
-
 
 class Plan(Result):
     """Where the mast points along a path. `steps` has a row for each view.
@@ -23,10 +20,6 @@ class Plan(Result):
     same for the starting pointing at its own best stops, and `best_fixed_mast` for the best single pointing.
     """
 
-    _tables: ClassVar = {
-        "steps": "t_s x_m y_m heading_deg pan_deg tilt_deg distance_m cost inliers expected_error_m at_risk:bool "
-        "failure_chance expected_drift_m"
-    }
     steps: Table
     metric: str | None
     cost: float
@@ -70,11 +63,6 @@ class Survey(Result):
     A sample's `bands` are the columns `band_0` to `band_4`.
     """
 
-    _tables: ClassVar = {
-        "path": RECKONED,
-        "samples": f"{RECKONED} value band_0 band_1 band_2 band_3 band_4",
-        "waypoints": "x_m y_m",
-    }
     map: Floats
     variance: Floats
     classes: Floats
@@ -100,11 +88,6 @@ class Survey(Result):
 class Exploration(Result):
     """A search for rocks. `information` is its last map, and `baselines` are the other cameras' searches."""
 
-    _tables: ClassVar = {
-        "rocks": "x_m y_m type:text found:bool found_s",
-        "detections": "t_s x_m y_m label:text repeat:bool error_m",
-        "path": "t_s x_m y_m heading_deg",
-    }
     information: Floats
     rocks: Table
     detections: Table
@@ -128,7 +111,6 @@ class Exploration(Result):
 class Cover(Result):
     """An ergodic trajectory. `path` has a column for each axis."""
 
-    _tables: ClassVar = {"path": "x_m y_m z_m"}
     path: Table
     metric: float
     path_length_m: float
@@ -139,14 +121,8 @@ class Cover(Result):
 
 
 class Scouting(Result):
-    """A rover's route and a copter's pictures. `mean` and `variance` are the belief that was planned on."""
+    """A rover's route and a copter's images. `mean` and `variance` are the belief that was planned on."""
 
-    _tables: ClassVar = {
-        "rover_path": "x_m y_m",
-        "first_rover_path": "x_m y_m",
-        "observations": "x_m y_m z_m width_m",
-        "copter_path": "x_m y_m z_m",
-    }
     mean: Floats
     variance: Floats
     rover_path: Table
@@ -171,11 +147,6 @@ class Scouting(Result):
 class Inspection(Result):
     """A swim past a structure. `waypoints` are as travelled."""
 
-    _tables: ClassVar = {
-        "waypoints": "t_s x_m y_m z_m yaw_deg pitch_deg",
-        "objectives": "x_m y_m z_m seen:bool",
-        "sensors": "name:text seen_fraction",
-    }
     waypoints: Table
     objectives: Table
     sensors: Table
@@ -200,11 +171,6 @@ class Inspection(Result):
 class Profile(Result):
     """The rocks along a transect, and the attempts to take a spectrum of each."""
 
-    _tables: ClassVar = {
-        "rocks": "id:int x_m y_m size_m score sightings:int attempts:int attempt outcome:text basalt",
-        "attempts": "id:int rock t_s x_m y_m outcome:text servo_steps:int error_px basalt",
-        "path": RECKONED,
-    }
     rocks: Table
     attempts: Table
     path: Table
@@ -224,9 +190,8 @@ class Profile(Result):
 
 
 class Detections(Result):
-    """The rocks in one image, as boxes in pixels, the surest first."""
+    """The rocks in one image, as boxes in pixels, with the highest score first."""
 
-    _tables: ClassVar = {"rocks": "x:int y:int width:int height:int score"}
     rocks: Table
     method: str
     threshold: float

@@ -6,7 +6,6 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias, TypedDict
 
 import numpy as np
@@ -37,48 +36,52 @@ def settings(**options: Unpack[CameraOptions]) -> dict[str, Any]:
 
     Args:
         seed: Seeds the sampling, the noise and the built-in scenarios.
-        backend: "auto" takes a hardware GPU if there is one; "cpu" and "gpu" insist.
+        backend: "auto" takes a hardware GPU if there is one; "cpu" and "gpu" force the choice.
         threads: Worker threads. No result depends on it.
         config: A TOML file, or a dict of its tables, such as `{"camera": {"height_m": 1.2}}`. Keywords override it.
         camera: A calibration's file, for a call that has a camera.
         camera_name: Which of that file's cameras.
     """
-    return tables(resolve(options))
+    return config_tables(resolve(options))
 
 
-def tables(resolved: _native.Settings) -> dict[str, Any]:
-    return dict(plain("config", json.loads(resolved.json())))
+def config_tables(resolved: _native.Settings) -> dict[str, Any]:
+    return dict(json_value("config", json.loads(resolved.json())))
 
 
 def resolve(
     options: Mapping[str, Any], changes: Mapping[str, Any] | None = None, *, has_camera: bool = True
 ) -> _native.Settings:
-    """The file or the dict, and then the keywords. `changes` are the call's own, as the config's tables."""
+    """Applies the config's file or dict, then the shared keywords, and then the call's own `changes` to its tables."""
     known = (CameraOptions if has_camera else Options).__annotations__
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}; settings with no keyword go in config")
-    config, camera, name = options.get("config"), options.get("camera"), options.get("camera_name")
+
+    config = options.get("config")
+    camera = options.get("camera")
+    name = options.get("camera_name")
     if not (config is None or is_file(config) or isinstance(config, Mapping)):
         raise TypeError(f"config must be a dict or the name of a file, but is {type(config).__name__}")
     needs("camera_name", name, camera=camera)
+
     engine = {"backend": options.get("backend"), "threads": options.get("threads")}
     layers = [config if isinstance(config, Mapping) else {}, {"seed": options.get("seed"), "engine": engine}, changes]
     return _native.Settings.load(
         existing("config", config) if is_file(config) else None,
-        [json.dumps(plain("config", layer or {})) for layer in layers],
+        [json.dumps(json_value("config", layer or {})) for layer in layers],
         optional(existing, "camera", camera),
         None if name is None else str(name),
     )
 
 
-def plain(key: str, value: Any) -> Any:
-    """What JSON and TOML can both hold. None stands for a key that is left out."""
+def json_value(key: str, value: Any) -> Any:
+    """Converts a value to what JSON and TOML can both hold. None stands for a key that is left out."""
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(name): plain(f"{key}.{name}", inner) for name, inner in value.items() if inner is not None}
+        return {str(name): json_value(f"{key}.{name}", inner) for name, inner in value.items() if inner is not None}
     if isinstance(value, (list, tuple)):
-        return [plain(key, inner) for inner in value]
+        return [json_value(key, inner) for inner in value]
     if is_file(value):
         return os.fspath(value)
     if not isinstance(value, (int, float)):
@@ -88,28 +91,30 @@ def plain(key: str, value: Any) -> Any:
     return value
 
 
-@dataclass(frozen=True)
-class Common:
-    """What the compiled module is given for every job."""
+def overrides(**keywords: object) -> dict[str, Any]:
+    """Checks a job's keywords that override settings as the config's own values are checked."""
+    return {name: optional(json_value, name, value) for name, value in keywords.items()}
 
-    settings: _native.Settings
-    settings_files: list[File]
-    out: File | None
-    progress: Progress | None
 
-    @classmethod
-    def of(
-        cls,
+class JobContext:
+    """The keywords that all jobs share, as the compiled module takes them."""
+
+    def __init__(
+        self,
         options: Mapping[str, Any],
-        changes: Mapping[str, Any],
         out: File | None,
         progress: Progress | None,
+        changes: Mapping[str, Any] | None = None,
         *,
         has_camera: bool = False,
-    ) -> Common:
+    ) -> None:
         if not (out is None or is_file(out)):
             raise TypeError(f"out must be the name of a folder, but is {type(out).__name__}")
         if not (progress is None or callable(progress)):
             raise TypeError(f"progress must be a function, but is {type(progress).__name__}")
-        files = [file for file in (options.get("config"), options.get("camera")) if is_file(file)]
-        return cls(resolve(options, changes, has_camera=has_camera), files, out, progress)
+
+        self.settings = resolve(options, changes, has_camera=has_camera)
+        self.config_file = options["config"] if is_file(options.get("config")) else None
+        self.camera_file = options.get("camera")
+        self.out = out
+        self.progress = progress

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from ._cluster import cancelled_on_failure, from_shelf, shelved
+from ._cluster import broadcast, broadcast_value, cancelled_on_failure
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -66,7 +66,7 @@ def sweep(client: Client, job: Callable[..., T], over: Mapping[str, Iterable[Any
     if getattr(function, "__module__", None) == __package__ and "options" in getattr(function, "__annotations__", ()):
         fixed = {"threads": bound.get("threads", 1), **fixed}
 
-    with shelved(client, (job, swept, fixed)) as name:
+    with broadcast(client, (job, swept, fixed)) as name:
         futures = client.map(run_trial, [name] * len(choices), range(len(choices)), choices, pure=False)
         with cancelled_on_failure(client, futures):
             return [collect(chosen(swept, choice), future) for choice, future in zip(choices, futures)]
@@ -83,7 +83,7 @@ def chosen(swept: dict[str, list[Any]], choice: tuple[int, ...]) -> dict[str, An
 
 
 def run_trial(name: str, number: int, choice: tuple[int, ...]) -> Any:
-    job, swept, fixed = from_shelf(name)
+    job, swept, fixed = broadcast_value(name)
     folder = {} if fixed.get("out") is None else {"out": os.path.join(fixed["out"], f"{number:05}")}
     try:
         return job(**own_copy({**fixed, **folder, **chosen(swept, choice)}))

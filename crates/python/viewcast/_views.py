@@ -15,7 +15,7 @@ from . import _native
 from ._arrays import File, Floats, Rows, Table, column_names, columns, indices, table
 from ._drift import Drift, step_table
 from ._heights import Dem
-from ._map import Map, Placed
+from ._map import Map, MapArgument
 from ._pictures import contact_sheet
 from ._poses import one_view_row, view_rows
 from ._settings import CameraOptions, resolve
@@ -24,19 +24,20 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class HasPlace(Protocol):
-    def place(self) -> tuple[str, str]: ...
+class NativeEvaluator(Protocol):
+    def device(self) -> tuple[str, str]: ...
 
 
 class Evaluator:
     """Threads may share an evaluator, and take turns. Another process needs its own, which a pickle makes."""
 
-    _native: HasPlace
+    _native: NativeEvaluator
     # The compiled class and its arguments, from which a copy is made.
     _recipe: tuple[Any, ...]
 
-    def _make(self, *recipe: Any) -> None:
-        self._native, self._recipe = recipe[0](*recipe[1:]), recipe
+    def _make(self, native_class: Any, *arguments: Any) -> None:
+        self._native = native_class(*arguments)
+        self._recipe = (native_class, *arguments)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_native"}
@@ -49,12 +50,12 @@ class Evaluator:
     @property
     def backend(self) -> str:
         """Where it runs: "cpu" or "gpu"."""
-        return self._native.place()[0]
+        return self._native.device()[0]
 
     @property
     def device(self) -> str:
         """The adapter's name, or the CPU's SIMD level and threads."""
-        return self._native.place()[1]
+        return self._native.device()[1]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on {self.device}>"
@@ -123,7 +124,7 @@ class ViewScorer(Evaluator):
         **options: Unpack[CameraOptions],
     ) -> None:
         settings = resolve(options)
-        ground = Placed.of(map, resolution, origin, dem).whole(refuse_heights=True)
+        ground = MapArgument.of(map, resolution, origin, dem).read(refuse_heights=True)
         self._make(_native.ViewScorer, ground._parts, settings, bool(mask_body))
 
     @property
@@ -137,7 +138,7 @@ class ViewScorer(Evaluator):
         return self._native.baseline
 
     def poses(self, views: Rows) -> Floats:
-        """(n, 4, 4): the transform to the world from each view's camera. A rover's leans with the ground."""
+        """(n, 4, 4): the transform to the world from each view's camera. A rover's tilts with the ground."""
         return self._native.poses(view_rows(views))
 
     def render(self, views: Rows, *, noise: bool = False, right: bool = False) -> Renderings:
@@ -171,7 +172,7 @@ class ViewScorer(Evaluator):
             `ok`, `matches`, `inliers`, `failure_chance`, `error_m` and `covariance`. `ok` is a chance of at most a
             half, and the root mean square `error_m` of the displacement is NaN without it. The 6 x 6 `covariance` is of
             the second camera's pose, given the first's: its shift along the world's x, y and z in metres, and then its
-            turn about them in radians. It is NaN if the inliers fix no pose.
+            rotation about them in radians. It is NaN if the inliers fix no pose.
         """
         return step_table(*self._native.estimate_steps(view_rows(views), pair_indices(pairs)))
 

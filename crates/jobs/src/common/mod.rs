@@ -2,6 +2,7 @@
 
 pub mod arguments;
 mod caller;
+pub mod columns;
 pub mod density;
 pub mod drift;
 pub mod error;

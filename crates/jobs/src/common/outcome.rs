@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 use viewcast_core::Raster;
 
-use super::output::Folder;
+use super::{columns::Table, output::Folder};
 use crate::config::Config;
 
 type DrawReport = Box<dyn FnMut() -> Result<Report> + Send>;
@@ -24,6 +24,8 @@ pub struct Outcome {
     pub json: String,
     /// A few lines for people.
     pub summary: String,
+    /// The JSON's lists of rows, for a job that Python runs.
+    pub tables: Vec<Table>,
     /// Each under the name of its file.
     pub rasters: Vec<(&'static str, Raster)>,
     /// Why the job failed after all, such as a robot that stopped short. The results hold all that came before.
@@ -38,6 +40,7 @@ impl Outcome {
         Ok(Self {
             json: serde_json::to_string(results)?,
             summary: summary.to_string().trim_end().into(),
+            tables: Vec::new(),
             rasters: Vec::new(),
             failure: None,
             report_file: None,
@@ -48,6 +51,10 @@ impl Outcome {
     /// The report is drawn only if it is asked for, since that can take longer than the job did.
     pub(crate) fn with_report(self, draw: impl FnMut() -> Result<Report> + Send + 'static) -> Self {
         Self { draw_report: Some(Box::new(draw)), ..self }
+    }
+
+    pub(crate) fn with_tables(self, tables: Vec<Table>) -> Self {
+        Self { tables, ..self }
     }
 
     pub(crate) fn with_failure(self, failure: Option<anyhow::Error>) -> Self {

@@ -3,14 +3,18 @@
 use serde::Serialize;
 use viewcast_core::Pose;
 
-/// The rover's position at one time: its own estimate, and the truth.
-#[derive(Clone, Copy, Serialize)]
-pub struct PlaceRow {
-    pub t_s: f64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub true_x_m: f64,
-    pub true_y_m: f64,
+use super::columns::rows;
+
+rows! {
+    /// The rover's position at one time: its own estimate, and the truth.
+    #[derive(Clone, Copy, Serialize)]
+    pub struct PlaceRow {
+        pub t_s: f64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub true_x_m: f64,
+        pub true_y_m: f64,
+    }
 }
 
 impl PlaceRow {

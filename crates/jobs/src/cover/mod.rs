@@ -77,6 +77,7 @@ impl Job for Inputs {
         }
         let report_config = config.clone();
         Outcome::new(&results, results.summary())?
+            .with_tables(results.tables())
             .with_report(move || report::page(&results, &density, &report_config))
             .finish(folder, Some(&config))
     }

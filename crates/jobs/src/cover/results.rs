@@ -3,7 +3,10 @@
 use serde::Serialize;
 
 use super::inputs::MotionFlag;
-use crate::common::run::Run;
+use crate::common::{
+    columns::{Table, rows},
+    run::Run,
+};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -18,16 +21,25 @@ pub struct Results {
     pub path: Vec<PointRow>,
 }
 
-#[derive(Serialize)]
-pub struct PointRow {
-    pub x_m: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub y_m: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub z_m: Option<f64>,
+rows! {
+    #[derive(Serialize)]
+    pub struct PointRow {
+        pub x_m: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub y_m: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub z_m: Option<f64>,
+    }
 }
 
 impl Results {
+    pub fn tables(&self) -> Vec<Table> {
+        // The path has a column only for each of the domain's axes.
+        let mut path = Table::new("/path", &self.path);
+        path.columns.truncate(self.bounds_m.len());
+        vec![path]
+    }
+
     pub fn summary(&self) -> String {
         let Self { run, path, path_length_m, metric, modes, .. } = self;
         format!(

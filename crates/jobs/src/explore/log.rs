@@ -60,7 +60,7 @@ impl Log {
         let rocks = hills.rocks().iter().map(|rock| RockRow {
             x_m: rock.position[0],
             y_m: rock.position[1],
-            kind: rock.kind.name(),
+            r#type: rock.kind.name(),
             found: false,
             found_s: None,
         });

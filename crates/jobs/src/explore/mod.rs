@@ -104,7 +104,7 @@ impl Job for Inputs {
             folder.write_raster("information", information, None)?;
         }
 
-        let mut outcome = Outcome::new(&results, results.summary()?)?;
+        let mut outcome = Outcome::new(&results, results.summary()?)?.with_tables(results.tables());
         outcome.rasters = vec![("information", information.clone())];
         let report_config = config.clone();
         outcome

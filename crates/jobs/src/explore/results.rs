@@ -6,7 +6,14 @@ use anyhow::Result;
 use serde::Serialize;
 use viewcast_planners::explore::CameraPolicy;
 
-use crate::common::{output::Folder, rows::Seconds, run::Run, table, text::out_of};
+use crate::common::{
+    columns::{Table, rows},
+    output::Folder,
+    rows::Seconds,
+    run::Run,
+    table,
+    text::out_of,
+};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -39,32 +46,33 @@ pub struct Search {
     pub path: Vec<StopRow>,
 }
 
-#[derive(Serialize)]
-pub struct RockRow {
-    pub x_m: f64,
-    pub y_m: f64,
-    #[serde(rename = "type")]
-    pub kind: &'static str,
-    pub found: bool,
-    pub found_s: Option<f64>,
-}
+rows! {
+    #[derive(Serialize)]
+    pub struct RockRow {
+        pub x_m: f64,
+        pub y_m: f64,
+        pub r#type: &'static str,
+        pub found: bool,
+        pub found_s: Option<f64>,
+    }
 
-#[derive(Serialize)]
-pub struct DetectionRow {
-    pub t_s: f64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub label: String,
-    pub repeat: bool,
-    pub error_m: Option<f64>,
-}
+    #[derive(Serialize)]
+    pub struct DetectionRow {
+        pub t_s: f64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub label: String,
+        pub repeat: bool,
+        pub error_m: Option<f64>,
+    }
 
-#[derive(Serialize)]
-pub struct StopRow {
-    pub t_s: f64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub heading_deg: f64,
+    #[derive(Serialize)]
+    pub struct StopRow {
+        pub t_s: f64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub heading_deg: f64,
+    }
 }
 
 impl Search {
@@ -77,6 +85,15 @@ impl Search {
             CameraPolicy::Random => "Random",
             _ => "Ergodic",
         }
+    }
+
+    /// `pointer` is where this search is in the JSON.
+    fn tables(&self, pointer: &str) -> Vec<Table> {
+        vec![
+            Table::new(&format!("{pointer}/rocks"), &self.rocks),
+            Table::new(&format!("{pointer}/detections"), &self.detections),
+            Table::new(&format!("{pointer}/path"), &self.path),
+        ]
     }
 
     /// This search as a row under `COLUMNS`.
@@ -97,6 +114,14 @@ impl Results {
     /// The main search, and then the baselines.
     pub fn each(&self) -> impl Iterator<Item = &Search> {
         [&self.search].into_iter().chain(&self.baselines)
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        let mut tables = self.search.tables("");
+        for (index, baseline) in self.baselines.iter().enumerate() {
+            tables.extend(baseline.tables(&format!("/baselines/{index}")));
+        }
+        tables
     }
 
     pub fn summary(&self) -> Result<String> {

@@ -93,6 +93,7 @@ impl Job for Inputs {
         let alarms: Vec<_> = failure.iter().map(|error| format!("{error:#}")).chain(warnings).collect();
         let report_config = config.clone();
         Outcome::new(&results, results.summary()?)?
+            .with_tables(results.tables())
             .with_report(move || report::page(&world.name, &results, &alarms, world.structure.cloud(), &report_config))
             .with_failure(failure)
             .finish(folder, Some(&config))

@@ -14,6 +14,7 @@ use super::{
     world::World,
 };
 use crate::common::{
+    columns::{Table, rows},
     output::{Folder, degrees},
     rows::Seconds,
     run::Run,
@@ -63,28 +64,30 @@ pub struct Results {
     pub seen: Vec<u32>,
 }
 
-#[derive(Serialize)]
-pub struct SensorRow {
-    pub name: String,
-    pub seen_fraction: f64,
-}
+rows! {
+    #[derive(Serialize)]
+    pub struct SensorRow {
+        pub name: String,
+        pub seen_fraction: f64,
+    }
 
-#[derive(Serialize)]
-pub struct ObjectiveRow {
-    pub x_m: f64,
-    pub y_m: f64,
-    pub z_m: f64,
-    pub seen: bool,
-}
+    #[derive(Serialize)]
+    pub struct ObjectiveRow {
+        pub x_m: f64,
+        pub y_m: f64,
+        pub z_m: f64,
+        pub seen: bool,
+    }
 
-#[derive(Serialize)]
-pub struct WaypointRow {
-    pub t_s: f64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub z_m: f64,
-    pub yaw_deg: f64,
-    pub pitch_deg: f64,
+    #[derive(Serialize)]
+    pub struct WaypointRow {
+        pub t_s: f64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub z_m: f64,
+        pub yaw_deg: f64,
+        pub pitch_deg: f64,
+    }
 }
 
 /// A point takes the colour of the first sensor in the list that saw it.
@@ -156,6 +159,14 @@ impl Results {
             waypoints: track.iter().map(waypoint).collect(),
             seen,
         }
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        vec![
+            Table::new("/sensors", &self.sensors),
+            Table::new("/objectives", &self.objectives),
+            Table::new("/waypoints", &self.waypoints),
+        ]
     }
 
     /// The headline figures with their labels, for the summary and the report.

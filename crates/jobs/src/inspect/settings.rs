@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use viewcast_core::{
     InvalidInput, Pose3, SensorModel, argument, settings,
-    settings::{SerdeValue, Settings},
+    settings::{SerdeValue, SettingValue, Settings},
 };
 use viewcast_planners::inspect::InspectSettings;
 use viewcast_sim::SwimmerSettings;
@@ -47,12 +47,18 @@ pub struct Sensor {
     #[serde(default)]
     roll_deg: f64,
     field_of_view_deg: [f64; 2],
+    #[serde(deserialize_with = "whole_numbers")]
     rays: [usize; 2],
     range_m: f64,
     standoff_m: Option<f64>,
 }
 
 impl SerdeValue for Sensor {}
+
+/// Gives the message that other settings give, where serde's would name a Rust type.
+fn whole_numbers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[usize; 2], D::Error> {
+    SettingValue::from_toml(&toml::Value::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+}
 
 impl Sensor {
     /// One of the paper's depth cameras.

@@ -95,7 +95,8 @@ impl Problem {
         }
         let mut settings = self.config.clone();
         settings.set_if_given("plan.metric", solution.metric)?;
-        let outcome = Outcome::new(&results, results.summary(&comparison)?)?.with_failure(failure);
+        let outcome =
+            Outcome::new(&results, results.summary(&comparison)?)?.with_tables(results.tables()).with_failure(failure);
 
         let report = MastReport {
             chosen_by: results.chosen_by(),

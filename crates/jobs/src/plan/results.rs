@@ -13,6 +13,7 @@ use super::{
 };
 use crate::common::{
     arguments::symbol,
+    columns::{Table, rows},
     drift::MapSupport,
     geojson::Layer,
     output::{Folder, degrees},
@@ -69,28 +70,30 @@ struct FixedMast {
     forecast: Totals,
 }
 
-#[derive(Serialize)]
-struct ViewRow {
-    t_s: f64,
-    x_m: f64,
-    y_m: f64,
-    heading_deg: f64,
-    pan_deg: f64,
-    tilt_deg: f64,
-}
+rows! {
+    #[derive(Serialize)]
+    struct ViewRow {
+        t_s: f64,
+        x_m: f64,
+        y_m: f64,
+        heading_deg: f64,
+        pan_deg: f64,
+        tilt_deg: f64,
+    }
 
-#[derive(Serialize)]
-struct StepRow {
-    #[serde(flatten)]
-    view: ViewRow,
-    distance_m: f64,
-    cost: Option<f64>,
-    inliers: Option<u32>,
-    expected_error_m: Option<f64>,
-    at_risk: bool,
-    failure_chance: f64,
-    /// The drift accumulated up to this view.
-    expected_drift_m: f64,
+    #[derive(Serialize)]
+    struct StepRow {
+        #[serde(flatten)]
+        view: ViewRow,
+        distance_m: f64,
+        cost: Option<f64>,
+        inliers: Option<u32>,
+        expected_error_m: Option<f64>,
+        at_risk: bool,
+        failure_chance: f64,
+        /// The drift accumulated up to this view.
+        expected_drift_m: f64,
+    }
 }
 
 impl Totals {
@@ -174,6 +177,10 @@ impl Results {
             planning_helps: comparison.planning_helps(),
             steps,
         }
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        vec![Table::new("/steps", &self.steps)]
     }
 
     pub fn chosen_by(&self) -> &'static str {

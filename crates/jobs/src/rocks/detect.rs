@@ -14,7 +14,12 @@ use super::{
     settings::MethodFlag,
 };
 use crate::{
-    common::{Caller, Job, Outcome, Source, run::Run, setup},
+    common::{
+        Caller, Job, Outcome, Source,
+        columns::{Table, rows},
+        run::Run,
+        setup,
+    },
     config::Config,
 };
 
@@ -41,13 +46,15 @@ struct Results {
     rocks: Vec<BoxRow>,
 }
 
-#[derive(Serialize)]
-struct BoxRow {
-    x: usize,
-    y: usize,
-    width: usize,
-    height: usize,
-    score: f32,
+rows! {
+    #[derive(Serialize)]
+    struct BoxRow {
+        x: usize,
+        y: usize,
+        width: usize,
+        height: usize,
+        score: f32,
+    }
 }
 
 impl Job for Inputs {
@@ -76,6 +83,7 @@ impl Job for Inputs {
         }
         let name = self.image.title();
         Outcome::new(&results, summary(&results)?)?
+            .with_tables(vec![Table::new("/rocks", &results.rocks)])
             .with_report(move || report::detections(&name, &image, &found, results.threshold))
             .finish(folder, None)
     }

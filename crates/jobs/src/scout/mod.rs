@@ -59,7 +59,7 @@ impl Job for Inputs {
             files::write(folder, &results, &beliefs)?;
         }
 
-        let mut outcome = Outcome::new(&results, &results)?;
+        let mut outcome = Outcome::new(&results, &results)?.with_tables(results.tables());
         outcome.rasters = vec![("mean", belief.mean().clone()), ("variance", belief.variance().clone())];
         let report_config = config.clone();
         outcome

@@ -7,7 +7,10 @@ use viewcast_core::Path;
 use viewcast_planners::scout::{Forecast, Picture, Plan};
 
 use super::{beliefs::Beliefs, settings::CopterPolicy};
-use crate::common::run::Run;
+use crate::common::{
+    columns::{Table, rows},
+    run::Run,
+};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -56,24 +59,26 @@ pub struct Trace {
     covariance: [[f64; 6]; 6],
 }
 
-#[derive(Serialize)]
-pub struct Point {
-    pub x_m: f64,
-    pub y_m: f64,
-}
+rows! {
+    #[derive(Serialize)]
+    pub struct Point {
+        pub x_m: f64,
+        pub y_m: f64,
+    }
 
-#[derive(Serialize)]
-pub struct Position {
-    pub x_m: f64,
-    pub y_m: f64,
-    pub z_m: f64,
-}
+    #[derive(Serialize)]
+    pub struct Position {
+        pub x_m: f64,
+        pub y_m: f64,
+        pub z_m: f64,
+    }
 
-#[derive(Serialize)]
-pub struct Observation {
-    #[serde(flatten)]
-    pub position: Position,
-    pub width_m: f64,
+    #[derive(Serialize)]
+    pub struct Observation {
+        #[serde(flatten)]
+        pub position: Position,
+        pub width_m: f64,
+    }
 }
 
 impl Results {
@@ -123,6 +128,15 @@ impl Results {
             flight_s: plan.flight.duration,
             random,
         }
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        vec![
+            Table::new("/rover_path", &self.rover_path),
+            Table::new("/first_rover_path", &self.first_rover_path),
+            Table::new("/observations", &self.observations),
+            Table::new("/copter_path", &self.copter_path),
+        ]
     }
 }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use viewcast_planners::survey::{Event, Step};
 use viewcast_sim::Surveyor;
 
-use crate::common::rows::PlaceRow;
+use crate::common::{columns::rows, rows::PlaceRow};
 
 #[derive(Default)]
 pub struct Log {
@@ -29,10 +29,12 @@ pub struct PlanRow {
     pub rewards: Option<Rewards>,
 }
 
-#[derive(Serialize)]
-pub struct Waypoint {
-    pub x_m: f64,
-    pub y_m: f64,
+rows! {
+    #[derive(Serialize)]
+    pub struct Waypoint {
+        pub x_m: f64,
+        pub y_m: f64,
+    }
 }
 
 #[derive(Serialize)]

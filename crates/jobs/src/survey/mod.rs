@@ -63,7 +63,7 @@ impl Job for Inputs {
         let results = Results::new(run, settings.strategy, budget, log, planner.samples(), &maps, failure.is_none());
         results.warnings().iter().for_each(|warning| listener.warn(warning));
 
-        let mut outcome = Outcome::new(&results, results.summary(&scenario.name)?)?;
+        let mut outcome = Outcome::new(&results, results.summary(&scenario.name)?)?.with_tables(results.tables());
         outcome.rasters = maps.rasters();
         if let Some(folder) = &folder {
             results.write(folder)?;

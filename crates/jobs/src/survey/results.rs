@@ -13,7 +13,13 @@ use super::{
     scenario::Scenario,
     truth::{Truth, classify, mean},
 };
-use crate::common::{output::Folder, rows::PlaceRow, run::Run, table};
+use crate::common::{
+    columns::{Table, rows},
+    output::Folder,
+    rows::PlaceRow,
+    run::Run,
+    table,
+};
 
 /// The inferred map, its two classes, and the ground truth for both.
 pub struct Maps {
@@ -62,12 +68,14 @@ pub struct Results {
     pub plans: Vec<PlanRow>,
 }
 
-#[derive(Serialize)]
-pub struct SampleRow {
-    #[serde(flatten)]
-    pub place: PlaceRow,
-    pub value: f64,
-    bands: [f64; 5],
+rows! {
+    #[derive(Serialize)]
+    pub struct SampleRow {
+        #[serde(flatten)]
+        pub place: PlaceRow,
+        pub value: f64,
+        bands: [f64; 5],
+    }
 }
 
 #[derive(Serialize)]
@@ -152,6 +160,14 @@ impl Results {
             samples,
             plans: log.plans,
         }
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        let mut tables = vec![Table::new("/path", &self.path), Table::new("/samples", &self.samples)];
+        for (index, plan) in self.plans.iter().enumerate() {
+            tables.push(Table::new(&format!("/plans/{index}/waypoints"), &plan.waypoints));
+        }
+        tables
     }
 
     pub fn warnings(&self) -> Vec<String> {

@@ -108,6 +108,7 @@ impl Job for Inputs {
             folder.write_json("profile.json", &results)?;
         }
         Outcome::new(&results, results.summary())?
+            .with_tables(results.tables())
             .with_report(move || report::page(&results, &log, &endmembers, &config))
             .with_failure(failure.map(|error| in_config_words(error, rocks_keyed).context("the rover stopped")))
             .finish(folder, None)

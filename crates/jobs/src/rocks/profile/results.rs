@@ -9,7 +9,7 @@ use super::{
     log::Log,
     truth::Audit,
 };
-use crate::common::{rows::PlaceRow, run::Run, text::out_of};
+use crate::common::{columns::Table, rows::PlaceRow, run::Run, text::out_of};
 
 #[derive(Serialize)]
 pub struct Results {
@@ -88,6 +88,14 @@ impl Results {
             attempts: contents.attempts,
             path: log.path.clone(),
         }
+    }
+
+    pub fn tables(&self) -> Vec<Table> {
+        vec![
+            Table::new("/rocks", &self.rocks),
+            Table::new("/attempts", &self.attempts),
+            Table::new("/path", &self.path),
+        ]
     }
 
     pub fn outcome(&self) -> String {

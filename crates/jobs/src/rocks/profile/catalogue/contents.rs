@@ -8,7 +8,7 @@ use serde::Serialize;
 use viewcast_planners::rocks::Outcome;
 
 use super::format::{APPLICATION_ID, FILE, OUTCOMES, VERSION, open};
-use crate::common::error::BadInput;
+use crate::common::{columns::rows, error::BadInput};
 
 #[derive(Serialize)]
 pub struct Contents {
@@ -17,34 +17,36 @@ pub struct Contents {
     pub attempts: Vec<AttemptRow>,
 }
 
-#[derive(Default, Serialize)]
-pub struct RockRow {
-    pub id: i64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub size_m: f64,
-    pub score: f64,
-    pub sightings: usize,
-    pub attempts: usize,
-    /// This field and the next two describe the rock's best attempt.
-    pub attempt: Option<i64>,
-    pub outcome: Option<Outcome>,
-    pub basalt: Option<f64>,
-}
+rows! {
+    #[derive(Default, Serialize)]
+    pub struct RockRow {
+        pub id: i64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub size_m: f64,
+        pub score: f64,
+        pub sightings: usize,
+        pub attempts: usize,
+        /// This field and the next two describe the rock's best attempt.
+        pub attempt: Option<i64>,
+        pub outcome: Option<Outcome>,
+        pub basalt: Option<f64>,
+    }
 
-#[derive(Serialize)]
-pub struct AttemptRow {
-    pub id: i64,
-    pub rock: Option<i64>,
-    pub t_s: f64,
-    pub x_m: f64,
-    pub y_m: f64,
-    pub outcome: Outcome,
-    pub servo_steps: u32,
-    pub error_px: Option<f64>,
-    pub basalt: Option<f64>,
-    #[serde(skip)]
-    pub spectrum: Vec<Channel>,
+    #[derive(Serialize)]
+    pub struct AttemptRow {
+        pub id: i64,
+        pub rock: Option<i64>,
+        pub t_s: f64,
+        pub x_m: f64,
+        pub y_m: f64,
+        pub outcome: Outcome,
+        pub servo_steps: u32,
+        pub error_px: Option<f64>,
+        pub basalt: Option<f64>,
+        #[serde(skip)]
+        pub spectrum: Vec<Channel>,
+    }
 }
 
 pub struct Channel {
