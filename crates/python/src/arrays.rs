@@ -10,7 +10,7 @@ use viewcast_jobs::common::{Source, density::DensityInputs};
 
 use crate::heights::{HeightsIn, HeightsOut, heights_to_numpy};
 
-pub type ArrayOut<'py, T> = Bound<'py, PyArrayDyn<T>>;
+pub type ArrayOut<'py, T = f64> = Bound<'py, PyArrayDyn<T>>;
 
 pub fn to_numpy<'py, T: Element>(py: Python<'py>, shape: &[usize], values: Vec<T>) -> PyResult<ArrayOut<'py, T>> {
     PyArray::from_vec(py, values).reshape(shape)
@@ -26,7 +26,7 @@ pub fn vector_to_numpy<T: Element>(py: Python<'_>, values: impl IntoIterator<Ite
 pub fn rows_to_numpy<const N: usize>(
     py: Python<'_>,
     rows: impl IntoIterator<Item = [f64; N]>,
-) -> PyResult<ArrayOut<'_, f64>> {
+) -> PyResult<ArrayOut<'_>> {
     let values: Vec<f64> = rows.into_iter().flatten().collect();
     to_numpy(py, &[values.len() / N, N], values)
 }
@@ -36,13 +36,13 @@ fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<ArrayOut<
 }
 
 /// Rows of x, y, heading, pan, tilt, z and roll, in radians. The z of a rover's view is NaN.
-pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<ArrayOut<'py, f64>> {
+pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<ArrayOut<'py>> {
     let row = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt, view.z.unwrap_or(f64::NAN), view.roll];
     rows_to_numpy(py, views.iter().map(row))
 }
 
 /// A copy of an array in C order.
-pub struct ArrayIn<T>(pub Array<T>);
+pub struct ArrayIn<T = f64>(pub Array<T>);
 
 impl<'py, T: Element + Copy> FromPyObject<'_, 'py> for ArrayIn<T> {
     type Error = PyErr;
@@ -67,7 +67,7 @@ impl<T> ArrayIn<T> {
     }
 }
 
-impl ArrayIn<f64> {
+impl ArrayIn {
     /// From the rows that [`views_to_numpy`] gives.
     pub fn views(&self) -> Vec<View> {
         let view = |&[x, y, heading, pan, tilt, z, roll]: &[f64; 7]| {
@@ -146,11 +146,11 @@ pub fn map_to_numpy<'py>(py: Python<'py>, map: &Map) -> PyResult<MapOut<'py>> {
 
 /// Positions, and perhaps their times and their headings in radians.
 #[derive(FromPyObject)]
-pub struct PathIn(ArrayIn<f64>, Option<ArrayIn<f64>>, Option<ArrayIn<f64>>);
+pub struct PathIn(ArrayIn, Option<ArrayIn>, Option<ArrayIn>);
 
 impl PathIn {
     pub fn path(self) -> Result<Path, InvalidInput> {
-        let at = |column: &Option<ArrayIn<f64>>, index: usize| column.as_ref()?.0.values.get(index).copied();
+        let at = |column: &Option<ArrayIn>, index: usize| column.as_ref()?.0.values.get(index).copied();
         let waypoint = |(index, &[x, y]): (usize, &[f64; 2])| {
             let mut waypoint = Waypoint::new(x, y);
             waypoint.time = at(&self.1, index);
@@ -163,7 +163,7 @@ impl PathIn {
 
 /// The density, its extent, its origin and the modes.
 #[derive(FromPyObject)]
-pub struct DensityIn(FileOr<ArrayIn<f64>>, Vec<f64>, Vec<f64>, Vec<usize>);
+pub struct DensityIn(FileOr<ArrayIn>, Vec<f64>, Vec<f64>, Vec<usize>);
 
 impl DensityIn {
     pub fn inputs(self) -> Result<DensityInputs, InvalidInput> {

@@ -33,9 +33,9 @@ impl GaussianProcess {
     #[new]
     fn new(
         py: Python<'_>,
-        train: ArrayIn<f64>,
+        train: ArrayIn,
         kernel: Hyperparameters,
-        values: Option<ArrayIn<f64>>,
+        values: Option<ArrayIn>,
         settings: &Settings,
     ) -> PyResult<Self> {
         detached(py, None, |call| {
@@ -63,33 +63,28 @@ impl GaussianProcess {
         self.process.device(py, gp::GaussianProcess::backend)
     }
 
-    fn log_determinants<'py>(&self, py: Python<'py>, paths: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+    fn log_determinants<'py>(&self, py: Python<'py>, paths: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let (points, length) = sequences(paths)?;
         let results = self.process.with(py, |process, progress| process.log_determinants(&points, length, progress))?;
         vector_to_numpy(py, results.into_iter().map(|result| result.unwrap_or(f64::NAN)))
     }
 
     /// Rows of the mean and the variance.
-    fn predict<'py>(
-        &self,
-        py: Python<'py>,
-        values: ArrayIn<f64>,
-        points: ArrayIn<f64>,
-    ) -> PyResult<ArrayOut<'py, f64>> {
+    fn predict<'py>(&self, py: Python<'py>, values: ArrayIn, points: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let points = points.points().map_err(exception)?;
         let predictions =
             self.process.with(py, |process, progress| process.predict(&values.0.values, &points, progress))?;
         rows_to_numpy(py, predictions.iter().map(|prediction| [prediction.mean, prediction.variance]))
     }
 
-    fn log_evidence(&self, py: Python<'_>, values: ArrayIn<f64>) -> PyResult<f64> {
+    fn log_evidence(&self, py: Python<'_>, values: ArrayIn) -> PyResult<f64> {
         self.process
             .with_engine(py, |_, engine, _| Ok(gp::log_evidence(engine, &self.kernel, &self.train, &values.0.values)?))
     }
 }
 
 /// Splits an array of (count, length, axes) into all of its points, and the length.
-fn sequences(array: ArrayIn<f64>) -> PyResult<(Points, usize)> {
+fn sequences(array: ArrayIn) -> PyResult<(Points, usize)> {
     let length = array.axis_from_end(1);
     Ok((array.points().map_err(exception)?, length))
 }
@@ -113,29 +108,25 @@ impl ErgodicScorer {
         self.0.device(py, ergodic::ErgodicScorer::backend)
     }
 
-    fn target<'py>(&self, py: Python<'py>) -> PyResult<ArrayOut<'py, f64>> {
+    fn target<'py>(&self, py: Python<'py>) -> PyResult<ArrayOut<'py>> {
         let (modes, target) = self.0.with(py, |scorer, _| anyhow::Ok((scorer.modes().to_vec(), scorer.target())))?;
         to_numpy(py, &modes, target)
     }
 
-    fn metrics<'py>(&self, py: Python<'py>, trajectories: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+    fn metrics<'py>(&self, py: Python<'py>, trajectories: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let (points, length) = sequences(trajectories)?;
         vector_to_numpy(py, self.0.with(py, |scorer, progress| scorer.metrics(&points, length, progress))?)
     }
 
     /// The metrics, and their gradients.
-    fn gradients<'py>(
-        &self,
-        py: Python<'py>,
-        trajectories: ArrayIn<f64>,
-    ) -> PyResult<(ArrayOut<'py, f64>, ArrayOut<'py, f64>)> {
+    fn gradients<'py>(&self, py: Python<'py>, trajectories: ArrayIn) -> PyResult<(ArrayOut<'py>, ArrayOut<'py>)> {
         let shape = trajectories.0.shape.clone();
         let (points, length) = sequences(trajectories)?;
         let result = self.0.with(py, |scorer, progress| scorer.gradients(&points, length, progress))?;
         Ok((vector_to_numpy(py, result.metrics)?, to_numpy(py, &shape, result.gradients)?))
     }
 
-    fn coefficients<'py>(&self, py: Python<'py>, trajectories: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+    fn coefficients<'py>(&self, py: Python<'py>, trajectories: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let count = trajectories.axis_from_end(2);
         let (points, length) = sequences(trajectories)?;
         let (shape, coefficients) = self.0.with(py, |scorer, progress| {
@@ -172,12 +163,7 @@ impl VisibilityScorer {
     }
 
     /// From rows of a position, yaw, pitch and roll, to rows of the distance, the objective and the sensor.
-    fn sights<'py>(
-        &self,
-        py: Python<'py>,
-        states: ArrayIn<f64>,
-        objectives: ArrayIn<f64>,
-    ) -> PyResult<ArrayOut<'py, f64>> {
+    fn sights<'py>(&self, py: Python<'py>, states: ArrayIn, objectives: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let state = |&[x, y, z, yaw, pitch, roll]: &[f64; 6]| Pose3 { position: [x, y, z], yaw, pitch, roll };
         let states: Vec<_> = states.rows().iter().map(state).collect();
         let objectives = objectives.cloud().map_err(exception)?;

@@ -88,7 +88,7 @@ fn in_map_frame(track: Track, map: Option<PathBuf>, frames: &Frames, call: &Call
 }
 
 /// Rows of x, y, time and heading, with NaN for what the path does not have.
-fn path_to_numpy<'py>(py: Python<'py>, path: &Path) -> PyResult<ArrayOut<'py, f64>> {
+fn path_to_numpy<'py>(py: Python<'py>, path: &Path) -> PyResult<ArrayOut<'py>> {
     let rows =
         path.waypoints().iter().map(|at| [at.x, at.y, at.time.unwrap_or(f64::NAN), at.heading.unwrap_or(f64::NAN)]);
     rows_to_numpy(py, rows)
@@ -101,7 +101,7 @@ pub fn read_path(
     map: Option<PathBuf>,
     topic: Option<String>,
     frames: FramesIn,
-) -> PyResult<ArrayOut<'_, f64>> {
+) -> PyResult<ArrayOut<'_>> {
     let frames = frames.frames()?;
     let options = frames.track_options(topic.as_deref());
     let read = |call: &Call<'_>| Ok(in_map_frame(Track::of_path(&file, &options)?, map, &frames, call)?.into_path()?);
@@ -109,12 +109,7 @@ pub fn read_path(
 }
 
 #[pyfunction]
-pub fn read_views(
-    py: Python<'_>,
-    file: PathBuf,
-    map: Option<PathBuf>,
-    frames: FramesIn,
-) -> PyResult<ArrayOut<'_, f64>> {
+pub fn read_views(py: Python<'_>, file: PathBuf, map: Option<PathBuf>, frames: FramesIn) -> PyResult<ArrayOut<'_>> {
     let frames = frames.frames()?;
     let options = frames.track_options(None);
     let read = |call: &Call<'_>| Ok(in_map_frame(Track::of_views(&file, &options)?, map, &frames, call)?.into_views()?);
@@ -122,13 +117,13 @@ pub fn read_views(
 }
 
 #[pyfunction]
-pub fn read_cloud(py: Python<'_>, file: PathBuf) -> PyResult<ArrayOut<'_, f64>> {
+pub fn read_cloud(py: Python<'_>, file: PathBuf) -> PyResult<ArrayOut<'_>> {
     let cloud = detached(py, None, |_| Ok(viewcast::formats::read_cloud(&file)?))?;
     rows_to_numpy(py, cloud.points().iter().copied())
 }
 
 #[pyfunction]
-pub fn yard<'py>(py: Python<'py>, settings: &Settings) -> PyResult<(MapOut<'py>, ArrayOut<'py, f64>)> {
+pub fn yard<'py>(py: Python<'py>, settings: &Settings) -> PyResult<(MapOut<'py>, ArrayOut<'py>)> {
     let map = detached(py, None, |_| Ok(demo_yard::terrain(settings.0.seed())?))?;
     Ok((map_to_numpy(py, &map)?, path_to_numpy(py, &demo_yard::winding_path().map_err(exception)?)?))
 }

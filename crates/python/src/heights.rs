@@ -12,7 +12,7 @@ use crate::{
 /// A `viewcast.Heights`.
 #[derive(FromPyObject)]
 pub struct HeightsIn {
-    values: ArrayIn<f64>,
+    values: ArrayIn,
     spacing: [f64; 2],
     origin: [f64; 2],
 }
@@ -25,7 +25,7 @@ impl HeightsIn {
 }
 
 /// The values, the spacing and the origin.
-pub type HeightsOut<'py> = (ArrayOut<'py, f64>, (f64, f64), (f64, f64));
+pub type HeightsOut<'py> = (ArrayOut<'py>, (f64, f64), (f64, f64));
 
 /// [`HeightsIn`] makes the same model of these again, bit for bit.
 pub fn heights_to_numpy<'py>(py: Python<'py>, heights: &Heights) -> PyResult<HeightsOut<'py>> {
@@ -46,7 +46,7 @@ pub fn heights_to_numpy<'py>(py: Python<'py>, heights: &Heights) -> PyResult<Hei
 #[derive(FromPyObject)]
 pub enum Dem {
     OnOwnGrid(HeightsIn),
-    OverMap(FileOr<ArrayIn<f64>>),
+    OverMap(FileOr<ArrayIn>),
 }
 
 impl Dem {
@@ -65,7 +65,7 @@ impl Dem {
 }
 
 /// Stretches heights over a map. The grid is laid out from the north edge, as a file's is, so that both round alike.
-fn covering(map: &Map, mut values: ArrayIn<f64>) -> Result<Heights, InvalidInput> {
+fn covering(map: &Map, mut values: ArrayIn) -> Result<Heights, InvalidInput> {
     mark_holes(&mut values.0.values);
 
     let size = [values.axis_from_end(0), values.axis_from_end(1)];
@@ -99,7 +99,7 @@ pub fn heights_under(py: Python<'_>, map: MapIn, dem: Dem) -> PyResult<HeightsOu
 
 /// NaN where the surface is unknown.
 #[pyfunction]
-pub fn heights_at(py: Python<'_>, heights: HeightsIn, positions: ArrayIn<f64>) -> PyResult<ArrayOut<'_, f64>> {
+pub fn heights_at(py: Python<'_>, heights: HeightsIn, positions: ArrayIn) -> PyResult<ArrayOut<'_>> {
     let values: Vec<f64> = detached(py, None, |_| {
         let heights = heights.heights()?;
         Ok(positions.rows().iter().map(|&position| heights.at(position).unwrap_or(f64::NAN)).collect())

@@ -16,8 +16,7 @@ use crate::{
 pub fn survey(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Outcome> {
     let inputs = jobs::survey::Inputs {
         cube: arguments.array("cube", "the cube")?,
-        wavelengths: arguments
-            .source("wavelengths", "the wavelengths", |ArrayIn::<f64>(array)| Ok(array.values.into()))?,
+        wavelengths: arguments.source("wavelengths", "the wavelengths", |array: ArrayIn| Ok(array.0.values.into()))?,
         orbital: arguments.array("orbital", "the orbital image")?,
         resolution: arguments.get("resolution")?,
         origin: arguments.get("origin")?,
@@ -75,7 +74,7 @@ pub fn scout(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> P
         mean: arguments.array("mean", "the mean")?,
         variance: arguments.array("variance", "the variance")?,
         hazards: arguments.array("hazards", "the hazards")?,
-        flown: arguments.source("flown", "the flight", |positions: ArrayIn<f64>| Ok(positions.rows().into()))?,
+        flown: arguments.source("flown", "the flight", |positions: ArrayIn| Ok(positions.rows().into()))?,
         measured: arguments.array("measured", "the measurements")?,
         resolution: arguments.get("resolution")?,
         origin: arguments.get("origin")?,

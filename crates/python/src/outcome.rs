@@ -26,7 +26,7 @@ impl From<common::Outcome> for Outcome {
 
 /// Each table's named columns, under the table's JSON pointer.
 type Tables<'py> = HashMap<String, Vec<(String, Bound<'py, PyAny>)>>;
-type Rasters<'py> = Vec<(&'static str, ArrayOut<'py, f64>)>;
+type Rasters<'py> = Vec<(&'static str, ArrayOut<'py>)>;
 
 #[pymethods]
 impl Outcome {

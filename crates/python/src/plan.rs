@@ -139,7 +139,7 @@ impl Cost for PythonCost<'_> {
         let costs = self.call.attached(|py| {
             let pairs = to_numpy(py, &[steps.len(), 2], steps.concat())?;
             let goal = self.goal.map(|goal| views_to_numpy(py, &[goal])).transpose()?;
-            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs, goal))?.extract::<ArrayIn<f64>>()
+            self.batches.score.bind(py).call1((views_to_numpy(py, views)?, pairs, goal))?.extract::<ArrayIn>()
         });
         let ArrayIn(costs) = costs.ok_or("Python raised an exception")?;
         Ok(costs.values.into_iter().map(|cost| (!cost.is_nan()).then_some(cost)).collect())

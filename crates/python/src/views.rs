@@ -37,7 +37,7 @@ pub struct ViewScorer {
 }
 
 /// Rows of whether the step succeeds, matches, inliers, the chance of failing and the error; and the covariances.
-type Estimates<'py> = (ArrayOut<'py, f64>, ArrayOut<'py, f64>);
+type Estimates<'py> = (ArrayOut<'py>, ArrayOut<'py>);
 
 #[pymethods]
 impl ViewScorer {
@@ -75,7 +75,7 @@ impl ViewScorer {
     fn render<'py>(
         &self,
         py: Python<'py>,
-        views: ArrayIn<f64>,
+        views: ArrayIn,
         noise: bool,
         right: bool,
     ) -> PyResult<(ArrayOut<'py, u8>, ArrayOut<'py, u8>)> {
@@ -99,7 +99,7 @@ impl ViewScorer {
         Ok((to_numpy(py, &shape, images)?, to_numpy(py, &shape, masks)?))
     }
 
-    fn depths<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f32>> {
+    fn depths<'py>(&self, py: Python<'py>, views: ArrayIn) -> PyResult<ArrayOut<'py, f32>> {
         let views = views.views();
         let mut depths = self.pixel_buffer(&views)?;
         self.in_batches(py, &views, |scorer, batch| {
@@ -110,7 +110,7 @@ impl ViewScorer {
     }
 
     /// `world_from_camera`, as 4 x 4 matrices.
-    fn poses<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+    fn poses<'py>(&self, py: Python<'py>, views: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let poses = self.scorer.with(py, |scorer, _| camera_poses(scorer, &views.views()))?;
         let matrix = |Transform { rotation, translation }: &Transform| {
             let row = |index: usize| [rotation[index][0], rotation[index][1], rotation[index][2], translation[index]];
@@ -119,19 +119,14 @@ impl ViewScorer {
         to_numpy(py, &[poses.len(), 4, 4], poses.iter().flat_map(matrix).flatten().collect())
     }
 
-    fn count<'py>(&self, py: Python<'py>, views: ArrayIn<f64>, landmarks: bool) -> PyResult<ArrayOut<'py, i64>> {
+    fn count<'py>(&self, py: Python<'py>, views: ArrayIn, landmarks: bool) -> PyResult<ArrayOut<'py, i64>> {
         let count = if landmarks { viewcast::ViewScorer::count_landmarks } else { viewcast::ViewScorer::count_corners };
         let counts = self.scorer.with(py, |scorer, progress| count(scorer, &views.views(), progress))?;
         vector_to_numpy(py, counts.into_iter().map(i64::from))
     }
 
     /// Rows of matches, inliers, J_D and J_E.
-    fn odometry<'py>(
-        &self,
-        py: Python<'py>,
-        views: ArrayIn<f64>,
-        pairs: ArrayIn<usize>,
-    ) -> PyResult<ArrayOut<'py, f64>> {
+    fn odometry<'py>(&self, py: Python<'py>, views: ArrayIn, pairs: ArrayIn<usize>) -> PyResult<ArrayOut<'py>> {
         let results =
             self.scorer.with(py, |scorer, progress| scorer.odometry(&views.views(), pairs.rows(), progress))?;
         let row = |&Odometry { matches, inliers, error, expected_error, .. }: &Odometry| {
@@ -140,12 +135,7 @@ impl ViewScorer {
         rows_to_numpy(py, results.iter().map(row))
     }
 
-    fn estimate_steps<'py>(
-        &self,
-        py: Python<'py>,
-        views: ArrayIn<f64>,
-        pairs: ArrayIn<usize>,
-    ) -> PyResult<Estimates<'py>> {
+    fn estimate_steps<'py>(&self, py: Python<'py>, views: ArrayIn, pairs: ArrayIn<usize>) -> PyResult<Estimates<'py>> {
         self.warn_of_coarse_map(py)?;
         let steps =
             self.scorer.with(py, |scorer, progress| scorer.estimate_steps(&views.views(), pairs.rows(), progress))?;
@@ -153,11 +143,7 @@ impl ViewScorer {
     }
 
     /// The steps, and for each view the drift so far and the covariance of its position.
-    fn drift<'py>(
-        &self,
-        py: Python<'py>,
-        views: ArrayIn<f64>,
-    ) -> PyResult<(Estimates<'py>, ArrayOut<'py, f64>, ArrayOut<'py, f64>)> {
+    fn drift<'py>(&self, py: Python<'py>, views: ArrayIn) -> PyResult<(Estimates<'py>, ArrayOut<'py>, ArrayOut<'py>)> {
         self.warn_of_coarse_map(py)?;
         let drift = self.scorer.with(py, |scorer, progress| scorer.drift(&views.views(), progress))?;
 
@@ -168,7 +154,7 @@ impl ViewScorer {
     }
 
     /// The features of the first view.
-    fn features<'py>(&self, py: Python<'py>, views: ArrayIn<f64>) -> PyResult<ArrayOut<'py, f64>> {
+    fn features<'py>(&self, py: Python<'py>, views: ArrayIn) -> PyResult<ArrayOut<'py>> {
         let view = views.views().first().copied().unwrap_or_default();
         let pixels = self.scorer.with(py, |scorer, _| scorer.features(&view))?;
         rows_to_numpy(py, pixels)
@@ -178,10 +164,10 @@ impl ViewScorer {
     fn costs<'py>(
         &self,
         py: Python<'py>,
-        views: ArrayIn<f64>,
+        views: ArrayIn,
         pairs: ArrayIn<usize>,
-        goal: Option<ArrayIn<f64>>,
-    ) -> PyResult<ArrayOut<'py, f64>> {
+        goal: Option<ArrayIn>,
+    ) -> PyResult<ArrayOut<'py>> {
         let costs = self.scorer.with(py, |scorer, _| {
             let mut cost = self.metric.cost(scorer);
             for goal in goal.iter().flat_map(ArrayIn::views) {
@@ -255,7 +241,7 @@ fn estimates_to_numpy<'py>(py: Python<'py>, steps: &[StepEstimate]) -> PyResult<
 
 /// From 4 x 4 matrices of `world_from_camera`.
 #[pyfunction]
-pub fn views_of_poses(py: Python<'_>, poses: ArrayIn<f64>) -> PyResult<ArrayOut<'_, f64>> {
+pub fn views_of_poses(py: Python<'_>, poses: ArrayIn) -> PyResult<ArrayOut<'_>> {
     let view = |matrix: &[f64; 16]| {
         let rotation = [0, 1, 2].map(|row| [0, 1, 2].map(|column| matrix[4 * row + column]));
         View::from_camera(Transform { rotation, translation: [0, 1, 2].map(|row| matrix[4 * row + 3]) })

@@ -173,6 +173,16 @@ def file_or(convert: Callable[..., T], name: str, value: object, *arguments: Any
     return existing(name, value) if is_file(value) else optional(convert, name, value, *arguments)
 
 
+def each_optional(convert: Callable[..., Any], *arguments: Any, **keywords: object) -> dict[str, Any]:
+    """Applies `optional` to each keyword, under its own name."""
+    return {name: optional(convert, name, value, *arguments) for name, value in keywords.items()}
+
+
+def each_file_or(convert: Callable[..., Any], *arguments: Any, **keywords: object) -> dict[str, Any]:
+    """Applies `file_or` to each keyword, under its own name."""
+    return {name: file_or(convert, name, value, *arguments) for name, value in keywords.items()}
+
+
 def needs(name: str, value: object, **others: object) -> None:
     """Refuses an argument that is given without the others."""
     if value is not None and (missing := [other for other, given in others.items() if given is None]):

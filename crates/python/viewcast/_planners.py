@@ -1,6 +1,7 @@
 """Every planner but the mast's, each as its command runs it. With no inputs, most run a built-in scenario that `seed` varies.
 
-`out`, `progress` and the keywords of `settings` are as for `plan`.
+`out`, `progress` and the keywords of `settings` are as for `plan`. A keyword that overrides a setting is checked as
+the config's own values are, by `json_value`.
 """
 
 from __future__ import annotations
@@ -17,6 +18,8 @@ from ._arrays import (
     Rows,
     columns,
     coordinates,
+    each_file_or,
+    each_optional,
     excludes,
     existing,
     file_or,
@@ -33,7 +36,7 @@ from ._evaluators import POSITION_COLUMNS, domain
 from ._heights import Dem
 from ._map import Map, MapArgument, frames
 from ._results import Cover, Detections, Exploration, Inspection, Profile, Scouting, Survey
-from ._settings import CameraOptions, JobContext, Options, Progress, overrides
+from ._settings import CameraOptions, JobContext, Options, Progress, json_value
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -82,18 +85,14 @@ def survey(
 
     arguments = {
         "cube": file_or(numbers, "cube", cube, np.float32),
-        "resolution": optional(scalar, "resolution", resolution),
-        "origin": optional(point, "origin", origin),
         "wavelengths": file_or(shaped, "wavelengths", wavelengths, "channels"),
         "orbital": file_or(numbers, "orbital", orbital),
-        "basalt": optional(existing, "basalt", basalt),
-        "clay": optional(existing, "clay", clay),
-        "start": optional(point, "start", start),
-        "goal": optional(point, "goal", goal),
-        "half_width": optional(scalar, "half_width", half_width),
+        **each_optional(scalar, resolution=resolution, half_width=half_width),
+        **each_optional(point, origin=origin, start=start, goal=goal),
+        **each_optional(existing, basalt=basalt, clay=clay),
         "compare": bool(compare),
-        **overrides(budget=budget, orbital_resolution=orbital_resolution),
-        **overrides(strategy=strategy, reward=reward, search=search, kernel=kernel),
+        **each_optional(json_value, budget=budget, orbital_resolution=orbital_resolution),
+        **each_optional(json_value, strategy=strategy, reward=reward, search=search, kernel=kernel),
     }
     return Survey._of(_native.survey(arguments, JobContext(options, out, progress)))
 
@@ -122,7 +121,7 @@ def explore(
         "prior": file_or(numbers, "prior", prior),
         "model": optional(existing, "model", model),
         "baselines": bool(baselines),
-        **overrides(camera_policy=camera_policy, budget=budget),
+        **each_optional(json_value, camera_policy=camera_policy, budget=budget),
     }
     return Exploration._of(_native.explore(arguments, JobContext(options, out, progress, has_camera=True)))
 
@@ -156,7 +155,7 @@ def cover(
         "start": [] if start is None else coordinates("start", start),
         "heading": optional(scalar, "heading", heading),
         "motion": optional(string, "motion", motion),
-        **overrides(steps=steps, step=step),
+        **each_optional(json_value, steps=steps, step=step),
     }
     return Cover._of(_native.cover(arguments, JobContext(options, out, progress)))
 
@@ -215,18 +214,13 @@ def scout(
         "dem": None,
         "frames": frames(body),
         "resolution": optional(scalar, "resolution", resolution),
-        "origin": optional(point, "origin", origin),
-        "start": optional(point, "start", start),
-        "goal": optional(point, "goal", goal),
-        "take_off": optional(position, "take_off", take_off),
-        "landing": optional(position, "landing", landing),
         "flown": file_or(columns, "flown", flown, POSITION_COLUMNS),
-        **overrides(images=images, quantile=quantile, random_draws=random_draws),
-        **overrides(copter_policy=copter_policy, copter_camera=copter_camera),
+        **each_file_or(numbers, mean=mean, variance=variance, hazards=hazards, measured=measured),
+        **each_optional(point, origin=origin, start=start, goal=goal),
+        **each_optional(position, take_off=take_off, landing=landing),
+        **each_optional(json_value, images=images, quantile=quantile, random_draws=random_draws),
+        **each_optional(json_value, copter_policy=copter_policy, copter_camera=copter_camera),
     }
-    for name, cells in {"mean": mean, "variance": variance, "hazards": hazards, "measured": measured}.items():
-        arguments[name] = file_or(numbers, name, cells)
-
     with ExitStack() as stack:
         if map is not None:
             arguments.update(stack.enter_context(MapArgument.of(map, resolution, origin, dem).inputs()))
@@ -276,12 +270,10 @@ def inspect(
 
     arguments = {
         "world": optional(string, "world", world),
-        "cloud": file_or(columns, "cloud", cloud, POSITION_COLUMNS),
-        "start": optional(point, "start", start, 3),
-        "goal": optional(point, "goal", goal, 3),
         "known": bool(known),
-        "objectives": file_or(columns, "objectives", objectives, POSITION_COLUMNS),
-        **overrides(mode=mode, budget=budget, heights=heights, current=current),
+        **each_file_or(columns, POSITION_COLUMNS, cloud=cloud, objectives=objectives),
+        **each_optional(point, 3, start=start, goal=goal),
+        **each_optional(json_value, mode=mode, budget=budget, heights=heights, current=current),
     }
     return Inspection._of(_native.inspect(arguments, JobContext(options, out, progress)))
 
@@ -310,10 +302,10 @@ def profile_rocks(
     """
     excludes("method", method, model=model)
     arguments = {
-        "model": optional(existing, "model", model),
-        "basalt": optional(existing, "basalt", basalt),
-        "clay": optional(existing, "clay", clay),
-        **overrides(length=length, budget=budget, strategy=strategy, method=method, threshold=threshold),
+        **each_optional(existing, model=model, basalt=basalt, clay=clay),
+        **each_optional(
+            json_value, length=length, budget=budget, strategy=strategy, method=method, threshold=threshold
+        ),
     }
     return Profile._of(_native.profile_rocks(arguments, JobContext(options, out, progress)))
 
@@ -340,6 +332,6 @@ def detect_rocks(
         "image": file_or(pixels, "image", () if image is None else image),
         "model": optional(existing, "model", model),
         "threshold": optional(scalar, "threshold", threshold),
-        **overrides(method=method),
+        **each_optional(json_value, method=method),
     }
     return Detections._of(_native.detect_rocks(arguments, JobContext(options, out, None)))

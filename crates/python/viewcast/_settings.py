@@ -91,11 +91,6 @@ def json_value(key: str, value: Any) -> Any:
     return value
 
 
-def overrides(**keywords: object) -> dict[str, Any]:
-    """Checks a job's keywords that override settings as the config's own values are checked."""
-    return {name: optional(json_value, name, value) for name, value in keywords.items()}
-
-
 class JobContext:
     """The keywords that all jobs share, as the compiled module takes them."""
 
