@@ -32,7 +32,9 @@ pub use viewcast_engine::{
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
-pub use viewcast_planners::{LoopError, PlanError, drive, explore, inspect, mast, route, scout, smooth_path, survey};
+pub use viewcast_planners::{
+    Behaviour, LoopError, PlanError, Robot, drive, explore, inspect, mast, robot, route, scout, smooth_path, survey,
+};
 pub use viewcast_sim as sim;
 
 /// Exact Gaussian-process regression, and the information in batches of candidate paths.

@@ -16,5 +16,5 @@ pub use viewcast_perception::rocks::{
 #[cfg(feature = "training")]
 pub use viewcast_perception::rocks::{ClassifierSettings, TrainingSet};
 pub use viewcast_planners::rocks::{
-    Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Rock, Sighting, Step, Strategy,
+    Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Profiling, Rock, Sighting, Step, Strategy,
 };

@@ -1,4 +1,6 @@
-use viewcast::{Grid, LoopError, Pose, Raster, explore::*, rocks, sim::*};
+//! Whole searches on the simulated rover, checked against the true rocks in the hills.
+
+use viewcast::{Behaviour, Grid, LoopError, Pose, Raster, Robot, explore::*, rocks, sim::*};
 
 use crate::engine;
 
@@ -86,6 +88,30 @@ fn the_baselines_take_one_image_ahead_and_five_anywhere() {
         assert_eq!(pans.clone().all(|pan| pan == 0.0), policy == CameraPolicy::Fixed);
         assert!(pans.count() > images);
     }
+}
+
+#[test]
+fn a_search_starts_from_the_robots_pose_and_begins_a_new_stop_where_another_leaves_it() {
+    let mut settings = settings(120.0);
+    settings.images = 2;
+    let (_, simulator, _) = rover(&settings, |_| {});
+    let mut robot = Robot::new(simulator.devices()).with_pose(settings.start);
+    robot.go_to([12.0, 15.0]).unwrap();
+    let prior = Raster::from_fn(Grid::new([1, 1], [0.0; 2], [SIDE; 2]).unwrap(), |_| 1.0);
+    let classifier = rocks::built_in_classifier().unwrap();
+    let mut exploring = Exploring::new(&engine(1), &mut robot, classifier, &prior, &settings).unwrap();
+
+    let mut is_look = Vec::new();
+    for index in 0..5 {
+        if index == 1 {
+            robot.go_to([15.0, 15.0]).unwrap();
+        }
+        let step = exploring.step(&mut robot).unwrap().unwrap();
+        let truth = simulator.true_pose();
+        assert!((step.pose.x - truth.x).hypot(step.pose.y - truth.y) < 1e-6, "{:?} for {truth:?}", step.pose);
+        is_look.push(step.look.is_some());
+    }
+    assert_eq!(is_look, [true, true, true, false, true]);
 }
 
 #[test]

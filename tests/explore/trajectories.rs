@@ -1,3 +1,5 @@
+//! The ergodic trajectory optimiser.
+
 use std::{f64::consts::PI, ops::ControlFlow};
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};

@@ -1,3 +1,5 @@
+//! The rock garden and the helpers that the profile's tests share.
+
 use std::sync::{Arc, LazyLock};
 
 use viewcast::{
@@ -29,15 +31,15 @@ pub fn transect(length: f64) -> ProfileSettings {
     settings
 }
 
-pub struct Driven {
+pub struct Run {
     pub steps: Vec<Step>,
     /// Each with the stone that really filled most of the cone, and its share.
     pub attempts: Vec<(Attempt, Option<(usize, f64)>)>,
     pub rocks: Vec<Rock>,
-    pub fault: Option<LoopError>,
+    pub error: Option<LoopError>,
 }
 
-impl Driven {
+impl Run {
     pub fn by(rover: &Prospector, settings: &ProfileSettings) -> Self {
         Self::with(rover, rover.rover().devices(), rover.clone(), settings)
     }
@@ -52,7 +54,7 @@ impl Driven {
         let mut profile = Profile::new(devices, spectrometer, detector, endmembers(rover), settings).unwrap();
         let mut steps = Vec::new();
         let mut attempts = Vec::new();
-        let fault = loop {
+        let error = loop {
             match profile.step() {
                 Ok(Some(step)) => {
                     if let Event::Attempted(attempt) = &step.event {
@@ -63,8 +65,8 @@ impl Driven {
                 ended => break ended.err(),
             }
         };
-        assert_eq!(matches!(profile.step(), Err(LoopError::Stopped)), fault.is_some(), "an error is final");
-        Self { steps, attempts, rocks: profile.rocks().to_vec(), fault }
+        assert_eq!(matches!(profile.step(), Err(LoopError::Stopped)), error.is_some(), "an error is final");
+        Self { steps, attempts, rocks: profile.rocks().to_vec(), error }
     }
 
     pub fn count(&self, outcome: Outcome) -> usize {
@@ -78,7 +80,7 @@ impl Driven {
     #[track_caller]
     pub fn assert_arrived(&self, settings: &ProfileSettings) {
         let Step { time, pose, .. } = self.steps.last().unwrap();
-        assert!(self.fault.is_none(), "{:?}", self.fault);
+        assert!(self.error.is_none(), "{:?}", self.error);
         assert!(*time <= settings.budget && (pose.x - settings.length).hypot(pose.y) <= 0.3, "{pose:?} at {time} s");
     }
 }

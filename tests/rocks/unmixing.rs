@@ -1,3 +1,5 @@
+//! The fraction of basalt that is found in known mixtures.
+
 use viewcast::{Spectrum, rocks::Endmembers};
 
 fn spectrum(nanometres: impl Iterator<Item = u16>, value: impl Fn(f64) -> f64) -> Spectrum {

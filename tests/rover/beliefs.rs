@@ -1,3 +1,5 @@
+//! The map that a drive builds from its frames, checked against the true ground.
+
 use viewcast::{
     GreyImage, Pose, Transform, View,
     belief::{Belief, BeliefFileError},

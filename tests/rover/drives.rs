@@ -1,3 +1,5 @@
+//! Whole drives on the simulated rover.
+
 use std::sync::Arc;
 
 use viewcast::{
@@ -17,8 +19,8 @@ fn it_finds_its_way_round_a_boulder_that_it_sees() {
     let start = Pose { x: 7.0, ..yard.start };
     let goal = [12.5, 11.0];
     let rover = simulator(&Arc::new(yard.terrain), start, |_| ());
-    let (stops, fault) = finish(&mut begin(rover.devices(), Mission::new(start, Course::To(goal))), &rover);
-    assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{fault:?}");
+    let (stops, error) = finish(&mut begin(rover.devices(), Mission::new(start, Course::To(goal))), &rover);
+    assert!(error.is_none() && apart(rover.true_pose(), goal) < 0.25, "{error:?}");
     assert!(stops.iter().all(|(_, truth)| apart(*truth, [10.0, 11.15]) > 0.65));
 }
 
@@ -27,8 +29,8 @@ fn it_keeps_clear_of_an_obstacle_that_it_is_told_of() {
     let rover = simulator(&FLAT, START, |_| ());
     let mut mission = Mission::new(START, Course::To([5.0, 7.0]));
     mission.obstacles.push(Obstacle::new([5.0, 9.0], 0.3));
-    let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
-    assert!(fault.is_none() && stops.iter().all(|(_, truth)| apart(*truth, [5.0, 9.0]) > 0.85), "{fault:?}");
+    let (stops, error) = finish(&mut begin(rover.devices(), mission), &rover);
+    assert!(error.is_none() && stops.iter().all(|(_, truth)| apart(*truth, [5.0, 9.0]) > 0.85), "{error:?}");
 }
 
 #[test]
@@ -38,9 +40,9 @@ fn it_follows_a_curve_and_doubles_back_with_little_drift() {
     let places: Vec<_> = out.iter().chain(out.iter().rev()).copied().collect();
     let rover = simulator(&FLAT, START, |_| ());
     let mission = Mission::new(START, Course::Along(Path::through(&places).unwrap()));
-    let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
+    let (stops, error) = finish(&mut begin(rover.devices(), mission), &rover);
     assert!((3.2..4.1).contains(&rover.true_distance()));
-    assert!(fault.is_none() && apart(rover.true_pose(), out[0]) < 0.25, "{fault:?}");
+    assert!(error.is_none() && apart(rover.true_pose(), out[0]) < 0.25, "{error:?}");
     assert!(stops.iter().any(|(_, truth)| apart(*truth, out[40]) < 0.4));
     for stop in &stops {
         assert!(
@@ -67,8 +69,8 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
         let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
         let mission = Mission::new(START, Course::To([9.0, 11.0]));
         let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief, &mission, &settings).unwrap();
-        let (stops, fault) = finish(&mut drive, &rover);
-        assert!(fault.is_none() && stops.iter().all(|stop| drift(stop) < 0.02), "{fault:?}");
+        let (stops, error) = finish(&mut drive, &rover);
+        assert!(error.is_none() && stops.iter().all(|stop| drift(stop) < 0.02), "{error:?}");
         stops.iter().map(|(stop, _)| stop.kept_scores).sum::<usize>()
     };
     assert!(kept(true) > 0 && kept(false) == 0, "{} and {}", kept(true), kept(false));
@@ -90,9 +92,9 @@ fn it_looks_where_the_map_is_missing_and_keeps_to_texture_that_a_fixed_mast_lose
     let rover = simulator(&only_where(|x, y| y < 10.2 && x < 9.5), START, |_| ());
     let mut mission = Mission::new(START, Course::To([9.5, 11.0]));
     mission.witnesses.push(degrees(0.0, 30.0));
-    let (stops, fault) = finish(&mut begin(rover.devices(), mission), &rover);
+    let (stops, error) = finish(&mut begin(rover.devices(), mission), &rover);
     let (last, truth) = stops.last().unwrap();
-    assert!(fault.is_none() && last.planned.pointing.pan < -1.0 && stops.iter().all(|it| !it.0.planned.failed));
+    assert!(error.is_none() && last.planned.pointing.pan < -1.0 && stops.iter().all(|it| !it.0.planned.failed));
     assert!(stops[0].0.looks == 2 && stops[1..].iter().any(|it| it.0.looks > 0));
     let fixed_drift = apart(last.witnesses[0].world_from_body.flattened(), [truth.x, truth.y]);
     assert!(last.witnesses[0].failed && drift(stops.last().unwrap()) < 0.5 * fixed_drift);
@@ -101,9 +103,9 @@ fn it_looks_where_the_map_is_missing_and_keeps_to_texture_that_a_fixed_mast_lose
 #[test]
 fn from_a_bare_first_view_it_swings_before_it_drives() {
     let rover = simulator(&only_where(|x, y| y > 12.0 && x < 6.0), START, |_| ());
-    let (stops, fault) = finish(&mut begin(rover.devices(), Mission::new(START, Course::To([5.6, 11.0]))), &rover);
+    let (stops, error) = finish(&mut begin(rover.devices(), Mission::new(START, Course::To([5.6, 11.0]))), &rover);
     assert!(
-        fault.is_none()
+        error.is_none()
             && stops.iter().all(|it| !it.0.planned.failed)
             && stops[1].0.planned.pointing.pan > 0.8
             && stops[1].0.failed_hops > 0,

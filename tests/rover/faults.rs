@@ -74,7 +74,7 @@ fn a_camera_that_fails_for_good_halts_the_rover_and_keeps_the_map() {
     type Fault = fn(Stamped<Frame>) -> Reading<Frame>;
     let faults: [(Fault, &str); 4] = [
         (|_| Err(DeviceError::Dropped), "camera failed after 4 tries"),
-        (|_| Err(DeviceError::Failed("unplugged".into())), "after 1 try: unplugged"),
+        (|_| Err(DeviceError::Failed("unplugged".into())), "the camera failed: unplugged"),
         (|frame| Ok(Stamped { time: Duration::ZERO, ..frame }), "after 4 tries"),
         (|_| panic!("the fault under test"), "crashed"),
     ];

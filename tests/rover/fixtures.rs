@@ -1,3 +1,5 @@
+//! The terrains, the rig and the helpers that the rover's tests share.
+
 use std::{
     sync::{Arc, LazyLock},
     time::Duration,

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use viewcast::{
     Frame, GreyImage, Heights, Map, Path, Pointing, Pose, Transform,
-    drive::{Course, Doubt, Drive, DriveError, DriveSettings, Mission},
+    drive::{Course, Drive, DriveError, DriveSettings, Mission, OdometryWarning},
     hal::{Base, BaseLimits, Camera, DeviceError, Devices, Move, Optics, Reading},
     odometry::{Odometer, StereoOdometer, Tracking, surface_points},
     route::Obstacle,
@@ -49,8 +49,8 @@ fn a_mast_that_looks_aside_still_finds_a_rock_or_a_pit_in_time() {
     let goal = [START.x + 5.0, START.y];
     for height in [0.4, -0.6] {
         let rover = simulator(&block(height), START, |_| ());
-        let (stops, fault) = finish(&mut drive(rover.devices(), Course::To(goal), looking_aside), &rover);
-        assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{height}: {fault:?}");
+        let (stops, error) = finish(&mut drive(rover.devices(), Course::To(goal), looking_aside), &rover);
+        assert!(error.is_none() && apart(rover.true_pose(), goal) < 0.25, "{height}: {error:?}");
         assert!(stops[..4].iter().all(|(stop, _)| stop.planned.pointing.pan > 0.85));
         assert!(stops.iter().all(|(_, truth)| apart(*truth, [START.x + 2.85, START.y]) > 0.8), "{height}");
     }
@@ -61,8 +61,8 @@ fn a_mast_that_looks_aside_still_finds_a_rock_or_a_pit_in_time() {
         settings.mast.pan = [settings.mast.start_pan; 2];
         settings.looks_ahead = false;
     };
-    let (_, fault) = finish(&mut drive(rover.devices(), Course::To(goal), blind), &rover);
-    assert!(matches!(fault, Some(DriveError::Device { error: DeviceError::Stalled, .. })), "{fault:?}");
+    let (_, error) = finish(&mut drive(rover.devices(), Course::To(goal), blind), &rover);
+    assert!(matches!(error, Some(DriveError::Device { error: DeviceError::Stalled, .. })), "{error:?}");
 }
 
 #[test]
@@ -71,8 +71,8 @@ fn a_path_ends_short_of_a_rock_a_cliff_or_a_steep_bank() {
     let bank = ground(|ahead, _| (ahead - 2.2).max(0.0));
     for terrain in [block(0.4), cliff, bank] {
         let rover = simulator(&terrain, START, |_| ());
-        let (_, fault) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
-        assert!(matches!(fault, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{fault:?}");
+        let (_, error) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
+        assert!(matches!(error, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{error:?}");
         assert!((0.8..2.15).contains(&(rover.true_pose().x - START.x)), "{:?}", rover.true_pose());
     }
 }
@@ -93,8 +93,8 @@ fn a_path_ends_short_of_a_dark_ditch_or_a_plain_drop() {
             Map::new(GreyImage::new(width, height, pixels).unwrap(), 0.02).unwrap().with_heights(heights).unwrap();
 
         let rover = simulator(&Arc::new(Terrain::draped(&map)), START, |_| ());
-        let (_, fault) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
-        assert!(matches!(fault, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{grey}: {fault:?}");
+        let (_, error) = finish(&mut drive(rover.devices(), line(5.0), |_| ()), &rover);
+        assert!(matches!(error, Some(DriveError::Blocked(_) | DriveError::Unseen(_))), "{grey}: {error:?}");
         assert!((0.8..2.15).contains(&(rover.true_pose().x - START.x)), "{:?}", rover.true_pose());
     }
 }
@@ -111,17 +111,17 @@ fn a_rover_with_no_room_to_turn_backs_away() {
     let rover = simulator(&FLAT, START, |it| it.rig = settings.rig.clone());
     let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
     let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief(), &mission, &settings).unwrap();
-    let (stops, fault) = finish(&mut drive, &rover);
-    assert!(stops.iter().any(|(_, truth)| truth.x < START.x - 0.1), "{fault:?}");
-    assert!(fault.is_none() && apart(rover.true_pose(), goal) < 0.25, "{fault:?}");
+    let (stops, error) = finish(&mut drive, &rover);
+    assert!(stops.iter().any(|(_, truth)| truth.x < START.x - 0.1), "{error:?}");
+    assert!(error.is_none() && apart(rover.true_pose(), goal) < 0.25, "{error:?}");
 }
 
 #[test]
 fn a_hillside_is_no_obstacle() {
     for degrees in [18f64, -15.0] {
         let rover = simulator(&ground(|ahead, _| (ahead - 1.2).max(0.0) * degrees.to_radians().tan()), START, |_| ());
-        let (_, fault) = finish(&mut drive(rover.devices(), Course::To([START.x + 3.0, START.y]), |_| ()), &rover);
-        assert!(fault.is_none() && rover.true_distance() < 3.3, "{degrees}: {fault:?}");
+        let (_, error) = finish(&mut drive(rover.devices(), Course::To([START.x + 3.0, START.y]), |_| ()), &rover);
+        assert!(error.is_none() && rover.true_distance() < 3.3, "{degrees}: {error:?}");
     }
 }
 
@@ -169,10 +169,10 @@ fn a_rover_that_cannot_see_ahead_stays_where_it_can_turn() {
             settings.mast.pan = pan;
             settings.mast.start_pan = pan[1];
         };
-        let (_, fault) = finish(&mut drive(devices, line(3.0), limit), &rover);
+        let (_, error) = finish(&mut drive(devices, line(3.0), limit), &rover);
         assert!(
-            matches!(fault, Some(DriveError::Unseen(_) | DriveError::Blocked(_))) && rover.true_distance() < 0.8,
-            "{fault:?}"
+            matches!(error, Some(DriveError::Unseen(_) | DriveError::Blocked(_))) && rover.true_distance() < 0.8,
+            "{error:?}"
         );
     }
 }
@@ -193,9 +193,13 @@ fn odometry_that_stands_still_while_the_ground_moves_has_failed() {
     let rover = simulator(&FLAT, START, |_| ());
     let mission = Mission::new(START, line(1.5));
     let drive = Drive::new(&engine(), rover.devices(), &mut || Box::new(Fooled), belief(), &mission, &drive_settings());
-    let (stops, fault) = finish(&mut drive.unwrap(), &rover);
-    assert!(fault.is_none() && stops.len() > 2 && drift(stops.last().unwrap()) < 0.2, "{fault:?}");
-    assert!(stops[1..].iter().all(|(stop, _)| stop.planned.failed && stop.planned.doubt == Some(Doubt::FixedInFrame)));
+    let (stops, error) = finish(&mut drive.unwrap(), &rover);
+    assert!(error.is_none() && stops.len() > 2 && drift(stops.last().unwrap()) < 0.2, "{error:?}");
+    assert!(
+        stops[1..]
+            .iter()
+            .all(|(stop, _)| stop.planned.failed && stop.planned.warning == Some(OdometryWarning::FixedInFrame))
+    );
 }
 
 /// Wheels that count all of each drive, and take the rover only a share of it.
@@ -238,7 +242,7 @@ fn real_slip_is_measured_and_reported() {
         drive.step().unwrap();
         for _ in 0..3 {
             let stop = drive.step().unwrap().unwrap();
-            assert!(!stop.planned.failed && stop.planned.doubt == Some(Doubt::FarFromWheels), "{stop:?}");
+            assert!(!stop.planned.failed && stop.planned.warning == Some(OdometryWarning::FarFromWheels), "{stop:?}");
             assert!(drift(&(stop, rover.true_pose())) < 0.01);
         }
     }

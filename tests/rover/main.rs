@@ -9,3 +9,4 @@ mod odometry;
 mod rides;
 mod routes;
 mod simulator;
+mod turns;

@@ -1,3 +1,5 @@
+//! Stereo odometry, checked against the simulator's true motion.
+
 use std::sync::Arc;
 
 use viewcast::{

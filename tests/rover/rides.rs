@@ -13,7 +13,7 @@ use viewcast::{
 use crate::fixtures::*;
 
 /// Moves the simulated rover a little along its way each time that it is asked for a new pose.
-struct Chauffeur {
+struct ScriptedNavigation {
     rover: Simulator,
     way: Box<dyn Fn(u32) -> Option<Pose> + Send>,
     /// Each with the tick at which it is told.
@@ -24,7 +24,7 @@ struct Chauffeur {
 /// Its odometry's frame is not the world's.
 const SHIFT: f64 = 100.0;
 
-impl Navigation for Chauffeur {
+impl Navigation for ScriptedNavigation {
     fn limits(&self) -> BaseLimits {
         Base::limits(&self.rover)
     }
@@ -51,8 +51,11 @@ fn ride(
     routes: Vec<(u32, Vec<[f64; 2]>)>,
 ) -> (Vec<(Stop, Pose)>, Vec<RideEvent>, Option<DriveError>) {
     let rover = simulator(&FLAT, way(0).unwrap(), |_| ());
-    let devices =
-        (rover.clone(), rover.clone(), Chauffeur { rover: rover.clone(), way: Box::new(way), routes, ticks: 0 });
+    let devices = (
+        rover.clone(),
+        rover.clone(),
+        ScriptedNavigation { rover: rover.clone(), way: Box::new(way), routes, ticks: 0 },
+    );
     let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
     let mut ride = Ride::new(&engine(), devices, odometer, belief(), &drive_settings()).unwrap().with_grace(LONG);
     let mut stops = Vec::new();
@@ -61,7 +64,7 @@ fn ride(
         match ride.step() {
             Ok(RideEvent::Tracked(stop)) => stops.push((*stop, rover.true_pose())),
             Ok(event) => events.push(event),
-            Err(fault) => return (stops, events, Some(fault)),
+            Err(error) => return (stops, events, Some(error)),
         }
     }
     (stops, events, None)
@@ -87,11 +90,11 @@ fn assert_tracked(stops: &[(Stop, Pose)]) {
 #[test]
 fn it_rides_round_a_bend_on_a_route_that_starts_behind_it() {
     let route = (-20..=60).map(|i| on_arc(0.05 * f64::from(i))).map(|it| [it.x, it.y]).collect();
-    let (stops, events, fault) =
+    let (stops, events, error) =
         ride(|tick| Some(on_arc((0.01 * f64::from(tick.max(30) - 30)).min(3.0))), vec![(20, route)]);
     assert!(
-        fault.is_none() && events[0] == RideEvent::NoRoute && events.last() == Some(&RideEvent::Arrived),
-        "{fault:?}"
+        error.is_none() && events[0] == RideEvent::NoRoute && events.last() == Some(&RideEvent::Arrived),
+        "{error:?}"
     );
     assert_tracked(&stops);
     assert!(events.iter().filter(|event| matches!(event, RideEvent::Planned { .. })).count() >= 4);
@@ -108,16 +111,16 @@ fn it_keeps_track_when_the_base_turns_away_from_its_route() {
         let [turn, along] = [tick.min(100), tick.clamp(100, 200) - 100].map(f64::from);
         Some(Pose { y: START.y + 0.01 * along, heading: turn / 100.0 * std::f64::consts::FRAC_PI_2, ..START })
     };
-    let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [9.0, 11.0]]), (110, vec![[5.0, 12.0]])]);
-    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    let (stops, events, error) = ride(way, vec![(0, vec![[5.0, 11.0], [9.0, 11.0]]), (110, vec![[5.0, 12.0]])]);
+    assert!(error.is_none() && events.last() == Some(&RideEvent::Arrived), "{error:?}");
     assert_tracked(&stops);
 }
 
 #[test]
 fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
-    let (stops, events, fault) = ride(|_| Some(START), vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, Vec::new())]);
+    let (stops, events, error) = ride(|_| Some(START), vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, Vec::new())]);
     assert!(
-        fault.is_none() && stops.len() == 1 && matches!(events[..2], [RideEvent::Planned { .. }, RideEvent::Waiting])
+        error.is_none() && stops.len() == 1 && matches!(events[..2], [RideEvent::Planned { .. }, RideEvent::Waiting])
     );
     assert_eq!(events.last(), Some(&RideEvent::NoRoute));
 }
@@ -126,8 +129,8 @@ fn a_base_at_rest_takes_no_frames_and_an_empty_route_takes_the_last_back() {
 fn a_base_that_stops_within_nav2s_tolerance_has_arrived_and_one_that_is_held_up_has_not() {
     for (short, has_arrived) in [(0.25, true), (0.45, false)] {
         let way = move |tick: u32| Some(straight((0.01 * f64::from(tick)).min(1.0 - short)));
-        let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [6.0, 11.0]])]);
-        assert!(fault.is_none(), "{fault:?}");
+        let (stops, events, error) = ride(way, vec![(0, vec![[5.0, 11.0], [6.0, 11.0]])]);
+        assert!(error.is_none(), "{error:?}");
         assert_eq!(events.last() == Some(&RideEvent::Arrived), has_arrived, "{short} m short");
         assert_tracked(&stops);
     }
@@ -136,8 +139,8 @@ fn a_base_that_stops_within_nav2s_tolerance_has_arrived_and_one_that_is_held_up_
 #[test]
 fn a_route_to_where_the_base_is_ends_the_ride_there() {
     let way = |tick: u32| Some(straight((0.01 * f64::from(tick)).min(0.9)));
-    let (stops, events, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, vec![[5.9, 11.0]])]);
-    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    let (stops, events, error) = ride(way, vec![(0, vec![[5.0, 11.0], [8.0, 11.0]]), (100, vec![[5.9, 11.0]])]);
+    assert!(error.is_none() && events.last() == Some(&RideEvent::Arrived), "{error:?}");
     assert!(apart(stops[stops.len() - 1].1, [5.9, 11.0]) <= 0.35);
 }
 
@@ -148,8 +151,8 @@ fn a_loop_that_is_sent_again_from_where_the_base_is_ends_only_at_its_end() {
         Pose { x: 5.0 + 0.8 * heading.sin(), y: 11.8 - 0.8 * heading.cos(), heading }
     };
     let rest = |from: u32| (from, (from..=500).map(on_loop).map(|it| [it.x, it.y]).collect());
-    let (stops, events, fault) = ride(move |tick| Some(on_loop(tick)), (0..500).step_by(10).map(rest).collect());
-    assert!(fault.is_none() && events.last() == Some(&RideEvent::Arrived), "{fault:?}");
+    let (stops, events, error) = ride(move |tick| Some(on_loop(tick)), (0..500).step_by(10).map(rest).collect());
+    assert!(error.is_none() && events.last() == Some(&RideEvent::Arrived), "{error:?}");
     assert!(stops[stops.len() - 1].1.heading > 5.9);
     assert_tracked(&stops);
 }
@@ -164,9 +167,9 @@ fn a_new_goal_gets_a_new_plan_and_the_same_route_again_does_not() {
 #[test]
 fn odometry_that_stops_or_a_route_that_is_no_number_ends_it() {
     let route = |x: f64| vec![(0, vec![[5.0, 11.0], [x, 11.0]])];
-    let (.., fault) = ride(|tick| (tick < 40).then(|| straight(0.01 * f64::from(tick))), route(8.0));
-    assert_eq!(fault.unwrap().to_string(), "the navigation failed after 4 tries: no odometry");
-    assert!(ride(|_| Some(START), route(f64::NAN)).2.unwrap().to_string().contains("a place of the route"));
+    let (.., error) = ride(|tick| (tick < 40).then(|| straight(0.01 * f64::from(tick))), route(8.0));
+    assert_eq!(error.unwrap().to_string(), "the navigation failed after 4 tries: no odometry");
+    assert!(ride(|_| Some(START), route(f64::NAN)).2.unwrap().to_string().contains("a point of the route"));
 }
 
 /// Answers only long after any time-out, and after the usual grace.
@@ -186,27 +189,28 @@ impl Camera for Hung {
 #[test]
 fn a_camera_that_hangs_gets_no_more_grace_than_in_a_drive() {
     let rover = simulator(&blank(), START, |_| ());
-    let chauffeur = Chauffeur { rover: rover.clone(), way: Box::new(|_| Some(START)), routes: Vec::new(), ticks: 0 };
+    let navigation =
+        ScriptedNavigation { rover: rover.clone(), way: Box::new(|_| Some(START)), routes: Vec::new(), ticks: 0 };
     let camera = Hung(rover.optics());
     let odometer = Box::new(StereoOdometer::new(&rig()).unwrap());
-    let mut ride = Ride::new(&engine(), (rover, camera, chauffeur), odometer, belief(), &drive_settings()).unwrap();
+    let mut ride = Ride::new(&engine(), (rover, camera, navigation), odometer, belief(), &drive_settings()).unwrap();
     assert!(ride.step().unwrap_err().to_string().contains("ignored a time-out"));
     assert!(matches!(ride.step(), Err(DriveError::Stopped)));
 }
 
 #[test]
 fn the_check_of_a_navigation_catches_one_that_forgets_the_past() {
-    let chauffeur = |stride: f64| {
+    let navigation = |stride: f64| {
         let way = Box::new(move |tick| Some(straight(stride * f64::from(tick))));
-        Chauffeur { rover: simulator(&blank(), START, |_| ()), way, routes: Vec::new(), ticks: 0 }
+        ScriptedNavigation { rover: simulator(&blank(), START, |_| ()), way, routes: Vec::new(), ticks: 0 }
     };
-    conformance::check_navigation(chauffeur(0.0)).unwrap();
-    assert_eq!(conformance::check_navigation(chauffeur(0.1)).unwrap_err().rule, "it tells the pose of a moment ago");
+    conformance::check_navigation(navigation(0.0)).unwrap();
+    assert_eq!(conformance::check_navigation(navigation(0.1)).unwrap_err().rule, "it tells the pose of a moment ago");
 }
 
-struct OneEyed(Simulator);
+struct MonoCamera(Simulator);
 
-impl Camera for OneEyed {
+impl Camera for MonoCamera {
     fn optics(&self) -> Optics {
         Optics::new(self.0.optics().model, None)
     }
@@ -220,15 +224,15 @@ impl Camera for OneEyed {
 fn one_camera_beats_the_wheels_on_flat_and_on_rocky_ground() {
     let drift_on = |terrain: &Arc<Terrain>| {
         let rover = simulator(terrain, START, |_| ());
-        let devices = Devices::new(rover.clone(), OneEyed(rover.clone()), rover.clone());
+        let devices = Devices::new(rover.clone(), MonoCamera(rover.clone()), rover.clone());
         let mission = Mission::new(START, Course::To([8.0, 11.0]));
         let mut odometer = || Box::new(GroundOdometer::new(&rig()).unwrap()) as _;
         let mut settings = drive_settings();
         settings.looks_ahead = false;
         let mut drive =
             Drive::new(&engine(), devices.with_grace(LONG), &mut odometer, belief(), &mission, &settings).unwrap();
-        let (stops, fault) = finish(&mut drive, &rover);
-        assert!(fault.is_none() && stops.iter().all(|(stop, _)| !stop.planned.failed), "{fault:?}");
+        let (stops, error) = finish(&mut drive, &rover);
+        assert!(error.is_none() && stops.iter().all(|(stop, _)| !stop.planned.failed), "{error:?}");
         drift(stops.last().unwrap())
     };
     // The wheels lose 0.15 m.
@@ -255,10 +259,10 @@ impl Camera for Frozen {
 fn a_camera_that_repeats_its_frame_is_no_odometry() {
     let rover = simulator(&FLAT, START, |_| ());
     let devices = Devices::new(rover.clone(), Frozen(rover.clone(), None), rover.clone()).with_grace(LONG);
-    let (stops, fault) = finish(&mut begin(devices, Mission::new(START, Course::To([19.0, 11.0]))), &rover);
+    let (stops, error) = finish(&mut begin(devices, Mission::new(START, Course::To([19.0, 11.0]))), &rover);
     assert!(
-        matches!(fault, Some(DriveError::Unseen(_))) && rover.true_distance() < 3.0,
-        "it goes only as far as its one frame showed: {fault:?}"
+        matches!(error, Some(DriveError::Unseen(_))) && rover.true_distance() < 3.0,
+        "it goes only as far as its one frame showed: {error:?}"
     );
     assert!(stops.len() > 2 && stops[1..].iter().all(|it| it.0.planned.failed));
 }
@@ -267,8 +271,8 @@ fn a_camera_that_repeats_its_frame_is_no_odometry() {
 fn a_fast_base_leaves_no_time_to_look_round() {
     let looks = |stride: f64| {
         let way = move |tick: u32| Some(straight((stride * f64::from(tick)).min(2.0)));
-        let (stops, _, fault) = ride(way, vec![(0, vec![[5.0, 11.0], [7.0, 11.0]])]);
-        assert!(fault.is_none() && stops.len() > 2, "{fault:?}");
+        let (stops, _, error) = ride(way, vec![(0, vec![[5.0, 11.0], [7.0, 11.0]])]);
+        assert!(error.is_none() && stops.len() > 2, "{error:?}");
         stops.iter().map(|it| it.0.looks).sum::<u32>()
     };
     assert!(looks(0.004) >= 2 && looks(0.05) == 0);

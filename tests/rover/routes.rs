@@ -1,3 +1,5 @@
+//! Routes round obstacles.
+
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast::{
     Path, PlanError, Pose,

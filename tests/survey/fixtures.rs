@@ -1,3 +1,5 @@
+//! The ground, the corridor and the helpers that the survey's tests share.
+
 use std::sync::Arc;
 
 use viewcast::{
@@ -57,23 +59,23 @@ pub fn rover(change: impl FnOnce(&mut SurveyorSettings)) -> Surveyor {
     Surveyor::new(cube(&waves()), corridor().start(), &settings).unwrap()
 }
 
-pub struct Driven {
+pub struct Run {
     pub steps: Vec<Step>,
-    pub fault: Option<LoopError>,
+    pub error: Option<LoopError>,
     pub planner: Planner,
 }
 
-impl Driven {
+impl Run {
     pub fn by(mut traverse: Traverse) -> Self {
         let mut steps = Vec::new();
-        let fault = loop {
+        let error = loop {
             match traverse.step() {
                 Ok(Some(step)) => steps.push(step),
                 ended => break ended.err(),
             }
         };
-        assert_eq!(matches!(traverse.step(), Err(LoopError::Stopped)), fault.is_some(), "an error is final");
-        Self { steps, fault, planner: traverse.into_planner() }
+        assert_eq!(matches!(traverse.step(), Err(LoopError::Stopped)), error.is_some(), "an error is final");
+        Self { steps, error, planner: traverse.into_planner() }
     }
 
     pub fn with(strategy: Strategy, budget: f64, rover: Surveyor) -> Self {
@@ -87,7 +89,7 @@ impl Driven {
     #[track_caller]
     pub fn assert_arrived_by(&self, budget: f64) {
         let end = self.steps.last().unwrap();
-        assert!(self.fault.is_none(), "{:?}", self.fault);
+        assert!(self.error.is_none(), "{:?}", self.error);
         assert!(end.time <= budget && distance([end.pose.x, end.pose.y], corridor().goal()) <= 0.25, "{end:?}");
     }
 }

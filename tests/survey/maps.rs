@@ -1,3 +1,5 @@
+//! The map that a survey predicts from its spectra.
+
 use viewcast::{
     Grid, Raster, Spectrum,
     survey::{Corridor, KernelChoice, Planner, Strategy},

@@ -1,3 +1,5 @@
+//! The paths that the survey's planner chooses.
+
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast::{
     Grid, Points, Pose, Raster,

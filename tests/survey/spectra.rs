@@ -1,3 +1,5 @@
+//! The reduction of spectra to one number, and of a map to two classes.
+
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast::{
     Spectrum,

@@ -1,32 +1,35 @@
+//! A drive's mission and its settings.
+
 use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, settings};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::Devices;
 
 use crate::{
+    LoopError, Robot,
     mast::{MastSettings, Metric},
     route::Obstacle,
 };
 
-/// Half of what a single plan has. Only the first step is used, and it must be ready within a second.
-const NEIGHBOURS: usize = 16;
+/// This is half of a single plan's default, since only the first step is used, and it must be ready within a second.
+const DEFAULT_MAX_NEIGHBOURS: usize = 16;
 
 /// Where to go, and what is known beforehand.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Mission {
-    /// Where the rover stands now. It fixes the world's frame.
+    /// Where the rover of a [`Drive`](super::Drive) stands, which fixes the world's frame. A shared robot has its own.
     pub start: Pose,
-    /// Its height, pitch and roll there, as an inclinometer or an elevation model gives them: `level_from_body`, where
+    /// Its height, pitch and roll there, from an inclinometer or an elevation model. This is `level_from_body`, where
     /// the level frame is that of `start`.
-    pub start_lean: Transform,
+    pub start_attitude: Transform,
     /// Where to go.
     pub course: Course,
-    /// Obstacles known beforehand. The rover adds those that it sees.
+    /// Obstacles that are known beforehand. The rover adds those that it sees.
     pub obstacles: Vec<Obstacle>,
     /// An orbital or copter image that shows the start somewhere, at any rotation.
     pub overhead: Option<Map>,
-    /// Fixed pointings to compare with. At each stop the mast visits them too, and each has an odometer of its own.
-    /// They all start from the planned mast's first frame.
+    /// Fixed pointings, as baselines to compare with. At each stop the mast visits them too, and each has an odometer
+    /// of its own. They all start from the planned mast's first frame.
     pub witnesses: Vec<Pointing>,
 }
 
@@ -34,18 +37,18 @@ pub struct Mission {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Course {
-    /// To a place, round obstacles.
+    /// To a point, round any obstacles.
     To([f64; 2]),
-    /// Along the places of a path, as far as any obstacle on it. Its times and headings are not used.
+    /// Along the points of a path, as far as any obstacle on it. Its times and headings are not used.
     Along(Path),
 }
 
 impl Mission {
-    /// With nothing known beforehand, and nothing to compare with.
+    /// Makes a mission with nothing known beforehand, and no baselines.
     pub fn new(start: Pose, course: Course) -> Self {
         Self {
             start,
-            start_lean: Transform::IDENTITY,
+            start_attitude: Transform::IDENTITY,
             course,
             obstacles: Vec::new(),
             overhead: None,
@@ -109,19 +112,19 @@ settings! {
 impl DriveSettings {
     /// The defaults for another rig, with lengths that follow its camera's height and its body's width.
     pub fn for_rig(rig: Rig) -> Self {
-        let athena = Self::default();
-        let scale = rig.camera_height / athena.rig.camera_height;
+        let defaults = Self::default();
+        let scale = rig.camera_height / defaults.rig.camera_height;
         let half_width = |rig: &Rig| rig.body[1][1].max(-rig.body[1][0]);
         let shrink = scale.min(1.0);
         Self {
             views: ViewSettings::for_camera_height(rig.camera_height),
             mast: MastSettings::for_camera_height(rig.camera_height),
-            horizon: athena.horizon * scale,
-            goal_tolerance: (athena.goal_tolerance * scale).max(1e-3),
-            clearance: athena.clearance * shrink + (half_width(&rig) - half_width(&athena.rig) * shrink),
-            obstacle_height: (athena.obstacle_height * shrink).max(1e-3),
+            horizon: defaults.horizon * scale,
+            goal_tolerance: (defaults.goal_tolerance * scale).max(1e-3),
+            clearance: defaults.clearance * shrink + (half_width(&rig) - half_width(&defaults.rig) * shrink),
+            obstacle_height: (defaults.obstacle_height * shrink).max(1e-3),
             rig,
-            ..athena
+            ..defaults
         }
     }
 
@@ -139,49 +142,63 @@ impl DriveSettings {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
     }
 
-    /// These settings within what the devices can do.
-    pub(super) fn fitted_to(&self, devices: &Devices, witnesses: &[Pointing]) -> Result<Self, InvalidInput> {
+    /// The nearest pointing within the planner's ranges.
+    pub(super) fn clamp(&self, pointing: Pointing) -> Pointing {
+        clamp_pointing(pointing, self.mast.pan, self.mast.tilt)
+    }
+
+    /// Makes a robot with these settings' time-out and retries.
+    pub(super) fn robot(&self, devices: Devices) -> Robot {
+        Robot::new(devices).with_timeout_setting(self.timeout).with_retries(self.retries)
+    }
+
+    /// Checks these settings and the `baselines` against a robot's devices, and narrows the limits to theirs.
+    pub(super) fn fitted_to(&self, robot: &Robot, baselines: &[Pointing]) -> Result<Self, LoopError> {
         self.validate()?;
         if self.views.camera_offset != [0.0; 3] {
-            return Err(InvalidInput::new(
-                "camera_offset",
-                "must be zero in a drive, whose odometry has the camera on the mast's axes",
-            ));
+            let problem = "must be zero in a drive, whose odometry has the camera on the mast's axes";
+            return Err(InvalidInput::new("camera_offset", problem).into());
         }
-        let optics = devices.optics();
-        let mast = devices.mast_limits();
-        let base = devices.base_limits();
+
+        let mast = robot.mast_limits()?;
+        let optics = robot.optics()?;
         if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
-            return Err(InvalidInput::new(
-                "the rig",
-                format!("must have the camera that the device reports, {optics:?}"),
-            ));
+            let problem = format!("must have the camera that the device reports, {optics:?}");
+            return Err(InvalidInput::new("the rig", problem).into());
         }
+
         let mut fitted = self.clone();
         fitted.views.camera_height = self.rig.camera_height;
         fitted.views.baseline = optics.baseline.unwrap_or(0.0);
         fitted.views.body = Some(self.rig.body);
-        let planned = &mut fitted.mast;
-        for (name, range, able) in [("pan", &mut planned.pan, mast.pan), ("tilt", &mut planned.tilt, mast.tilt)] {
-            *range = [range[0].max(able[0]), range[1].min(able[1])];
-            if range[0] > range[1] {
-                return Err(InvalidInput::new(
-                    name,
-                    format!("must overlap the mast's own range, {:.1?}", able.map(f64::to_degrees)),
-                ));
-            }
+        fitted.mast.pan = overlap("pan", self.mast.pan, mast.pan)?;
+        fitted.mast.tilt = overlap("tilt", self.mast.tilt, mast.tilt)?;
+        fitted.mast.max_neighbours.get_or_insert(DEFAULT_MAX_NEIGHBOURS);
+        fitted.mast.speed = robot.base_limits().speed;
+        fitted.mast.turn_rate = robot.base_limits().turn_rate;
+        fitted.mast.slew_rate = self.mast.slew_rate.min(mast.slew_rate);
+
+        if baselines.iter().chain([&self.start_pointing()]).any(|&pointing| mast.check(pointing).is_err()) {
+            let problem = "and those compared with, must be within the mast's own range";
+            return Err(InvalidInput::new("the start pan and tilt", problem).into());
         }
-        planned.max_neighbours.get_or_insert(NEIGHBOURS);
-        planned.speed = base.speed;
-        planned.turn_rate = base.turn_rate;
-        planned.slew_rate = planned.slew_rate.min(mast.slew_rate);
-        let start = self.start_pointing();
-        if witnesses.iter().chain([&start]).any(|&pointing| mast.check(pointing).is_err()) {
-            return Err(InvalidInput::new(
-                "the start pan and tilt",
-                "and those compared with, must be within the mast's own range",
-            ));
-        }
-        fitted.validate().and(Ok(fitted))
+        fitted.validate()?;
+        Ok(fitted)
     }
+}
+
+/// The part of a setting's range of angles that the mast can reach.
+fn overlap(name: &'static str, setting: [f64; 2], mast: [f64; 2]) -> Result<[f64; 2], InvalidInput> {
+    let min = setting[0].max(mast[0]);
+    let max = setting[1].min(mast[1]);
+    if min > max {
+        let problem = format!("must overlap the mast's own range, {:.1?}", mast.map(f64::to_degrees));
+        return Err(InvalidInput::new(name, problem));
+    }
+    Ok([min, max])
+}
+
+/// The nearest pointing within ranges of pan and of tilt.
+pub(super) fn clamp_pointing(pointing: Pointing, pan: [f64; 2], tilt: [f64; 2]) -> Pointing {
+    Pointing { pan: pointing.pan.max(pan[0]).min(pan[1]), tilt: pointing.tilt.max(tilt[0]).min(tilt[1]) }
 }

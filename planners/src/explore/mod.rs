@@ -1,7 +1,8 @@
 //! Ergodic search with a body and a camera, after Wittemyer and Abraham (2023).
 //!
-//! [`plan`] only plans: it finds a trajectory for any density. An [`Explorer`] is the loop that commands devices,
-//! with one such plan for the body and one for the camera, over maps that its images reshape.
+//! [`plan`] only plans: it finds a trajectory for any density. [`Exploring`] is the behaviour that commands a robot,
+//! with one such plan for the body and one for the camera, over maps that its images update. An [`Explorer`] runs it on
+//! a robot of its own.
 //!
 //! ```
 //! use viewcast_engine::{Engine, ergodic::{Density, ErgodicScorer}};
@@ -15,15 +16,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod explorer;
-mod gaze;
+mod camera_planner;
+mod exploring;
 mod information;
 mod optimiser;
 mod settings;
 mod step;
 
 pub use self::{
-    explorer::Explorer,
+    exploring::{Explorer, Exploring},
     optimiser::{Motion, OptimiserSettings, Plan, Start, plan},
     settings::{CameraPolicy, ExploreSettings},
     step::{Look, Sighting, Step},

@@ -1,3 +1,5 @@
+//! The search's settings.
+
 use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, Pose, Rig, limits, settings};
 

@@ -1,3 +1,5 @@
+//! What each step of a search reports.
+
 use viewcast_core::{GreyImage, Pointing, Pose};
 use viewcast_perception::rocks::Classification;
 
@@ -5,38 +7,38 @@ use viewcast_perception::rocks::Classification;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// Seconds from the start to its end, on the devices' clock.
+    /// The seconds from the start of the search to the end of this step, on the devices' clock.
     pub time: f64,
-    /// Where the rover then reckons that it stands.
+    /// The rover's estimated pose at that time.
     pub pose: Pose,
     /// The image, unless it was a move.
     pub look: Option<Look>,
-    /// Seconds of computing for the body's or the camera's plan, if it made one.
+    /// The seconds of computing for the body's or the camera's plan, if it made one.
     pub planning: Option<f64>,
 }
 
-/// An image, and what was made of it.
+/// An image, and its classification.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Look {
-    /// The encoders' reading.
+    /// Where the mast pointed, by its encoders.
     pub pointing: Pointing,
-    /// From the left camera.
+    /// The left camera's image.
     pub image: GreyImage,
     /// Its label.
     pub classification: Classification,
-    /// Seconds of computing for that.
+    /// The seconds of computing for that label.
     pub classifying: f64,
     /// Where its rock lies, if it shows one.
     pub sighting: Option<Sighting>,
 }
 
-/// A rock, placed on the map.
+/// A rock's position on the map.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sighting {
     /// Metres east and north.
     pub position: [f64; 2],
-    /// Whether an earlier one had the same place, so that this one raised no map.
+    /// Whether an earlier sighting had the same position, so that this one did not change the map.
     pub is_repeat: bool,
 }

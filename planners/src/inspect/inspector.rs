@@ -1,10 +1,12 @@
-//! Sense, extract, replan and follow.
+//! The inspection's loop: scan, find what to inspect, replan, and follow the plan for one period.
 
 use std::time::{Duration, Instant};
 
-use viewcast_core::{InvalidInput, Pose3};
+use viewcast_core::{InvalidInput, Pose3, SensorModel};
 use viewcast_engine::Engine;
-use viewcast_hal::{DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor, Stamped, Vehicle};
+use viewcast_hal::{
+    Course, DeviceError, GuardedRangeSensor, GuardedVehicle, RangeSensor, Scan, Stamped, Vehicle, VehicleLimits,
+};
 
 use super::{
     InspectSettings, Mission, Plan, Planner,
@@ -14,14 +16,15 @@ use super::{
 };
 use crate::{
     LoopError,
-    loops::{Stage, insist},
+    robot::{Status, retry},
 };
 
-const RETRIES: u32 = 5;
-/// Clearances from its path at which the vehicle needs a new one.
-const STRAYED: f64 = 0.3;
-/// The default time limit: seconds, and multiples of what a straight way takes.
-const BUDGET: [f64; 2] = [600.0, 10.0];
+const MAX_RETRIES: u32 = 5;
+/// The vehicle needs a new path once it is further from its current one than this fraction of the clearance.
+const MAX_PATH_ERROR: f64 = 0.3;
+/// The default time limit is this many seconds, plus this multiple of the time that the straight way takes.
+const DEFAULT_BUDGET: f64 = 600.0;
+const DEFAULT_BUDGET_FACTOR: f64 = 10.0;
 
 /// A vehicle on its way to a goal, which knows only what its sensors have returned.
 pub struct Inspector {
@@ -29,38 +32,40 @@ pub struct Inspector {
     sensors: Vec<GuardedRangeSensor>,
     planner: Planner,
     follower: PathFollower,
-    settings: InspectSettings,
-    goal: Vec3,
-    began: Duration,
+    timeout: Duration,
+    /// The devices' time at the start.
+    started: Duration,
     budget: f64,
+    /// The vehicle's latest pose.
     now: Stamped<Pose3>,
-    ahead: Option<Ahead>,
-    stage: Stage,
+    active_plan: Option<ActivePlan>,
+    status: Status,
 }
 
-/// What is left of a plan.
-struct Ahead {
+/// The part of a plan that is still to be followed.
+struct ActivePlan {
     path: Vec<Vec3>,
     escape: Option<f64>,
     has_objectives: bool,
-    made: f64,
+    /// When it was made, in seconds from the start.
+    time: f64,
 }
 
-/// One round of scans, and the course after it.
+/// One round of scans, and the motion after it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// Seconds from the start to its end, on the devices' clock.
+    /// The seconds from the start of the inspection to the end of this step, on the devices' clock.
     pub time: f64,
-    /// Where the vehicle then reckons that it is.
+    /// The vehicle's estimated pose at that time.
     pub pose: Pose3,
-    /// The points in its scans.
+    /// The number of points in its scans.
     pub returns: usize,
     /// The new plan, if it made one.
     pub plan: Option<Plan>,
     /// Whether a current or a knock had brought it within two thirds of the clearance of water that it had not seen.
     pub is_blind: bool,
-    /// Seconds of computing, for taking in the scans, for any plan and for the course.
+    /// The seconds of computing, for taking in the scans, for any plan and for the course.
     pub computing: f64,
 }
 
@@ -79,133 +84,169 @@ impl Inspector {
         let limits = vehicle.limits();
         let models = sensors.iter().map(RangeSensor::model).collect::<Vec<_>>();
         let planner = Planner::new(engine, &models, mission, settings)?;
-        InvalidInput::check("speed", limits.speed, 1e-3..=1e3)?;
-        InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
-        InvalidInput::check("steepest", settings.steepest.to_degrees(), 0.0..=limits.pitch.to_degrees())?;
-        // Farther than this between scans, and it could be inside the margin of what it has not yet seen.
-        if settings.scan_period * limits.speed > settings.clearance {
-            let problem =
-                format!("must be under {:.3}, the time to cover the clearance", settings.clearance / limits.speed);
-            return Err(InvalidInput::new("scan_period", problem).into());
-        }
-        let used = settings.mode.used(&models);
-        let needed = 2.0 * settings.clearance;
-        if mission.known.points().is_empty() && used.iter().all(|sensor| sensor.range < needed) {
-            let problem = format!("must include one in use with a range of {needed} m, twice the clearance");
-            return Err(InvalidInput::new("sensors", problem).into());
-        }
-        let patience = Duration::from_secs_f64(settings.timeout);
-        let now = insist("vehicle", RETRIES, || vehicle.read(patience))?;
-        let goal = Vec3::from(mission.goal);
-        let straight = planner.distance_to_goal(now.value.position.into())? / limits.speed;
+        check_devices(limits, &models, mission, settings)?;
+
+        let timeout = Duration::from_secs_f64(settings.timeout);
+        let now = retry("vehicle", MAX_RETRIES, || vehicle.read(timeout))?;
+        let start = Vec3::from(now.value.position);
+        let straight_duration = planner.distance_to_goal(start)? / limits.speed;
         Ok(Self {
-            follower: PathFollower::new(
-                limits,
-                Duration::from_secs_f64(settings.scan_period),
-                now.value.position.into(),
-                settings,
-            ),
-            budget: settings.budget.unwrap_or(BUDGET[0] + BUDGET[1] * straight),
-            settings: settings.clone(),
-            began: now.time,
-            ahead: None,
-            stage: Stage::UnderWay,
             vehicle,
             sensors,
             planner,
-            goal,
+            follower: PathFollower::new(limits, Duration::from_secs_f64(settings.scan_period), start, settings),
+            timeout,
+            started: now.time,
+            budget: settings.budget.unwrap_or(DEFAULT_BUDGET + DEFAULT_BUDGET_FACTOR * straight_duration),
             now,
+            active_plan: None,
+            status: Status::Running,
         })
     }
 
-    /// Scans, plans if that is due, and follows the plan for one period. `None` at the goal, where the vehicle
-    /// has been halted.
+    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal. There, and after
+    /// an error, the vehicle has been halted.
     pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
-        if let Some(ending) = self.stage.ending() {
-            return ending;
+        if let Some(result) = self.status.final_result() {
+            return result;
         }
-        let mut step = self.advance();
-        if Stage::after(&step) != Stage::UnderWay {
-            let patience = Duration::from_secs_f64(self.settings.timeout);
-            let halted = insist("vehicle", RETRIES, || self.vehicle.halt(patience));
-            step = step.and(halted.map(|()| None).map_err(Into::into));
+
+        let mut result = self.advance();
+        if Status::after(&result) != Status::Running {
+            let halted = retry("vehicle", MAX_RETRIES, || self.vehicle.halt(self.timeout));
+            // A failure to halt is reported only if there is no earlier error.
+            if let (Ok(_), Err(error)) = (&result, halted) {
+                result = Err(error);
+            }
         }
-        self.stage = Stage::after(&step);
-        step
+        self.status = Status::after(&result);
+        result
     }
 
-    /// What it knows, and what it has seen.
+    /// The planner, which holds what the vehicle knows and what it has seen.
     pub fn planner(&self) -> &Planner {
         &self.planner
     }
 
+    /// The seconds since the start.
     fn time(&self) -> f64 {
-        self.now.time.saturating_sub(self.began).as_secs_f64()
+        self.now.time.saturating_sub(self.started).as_secs_f64()
     }
 
     fn advance(&mut self) -> Result<Option<Step>, LoopError> {
-        let patience = Duration::from_secs_f64(self.settings.timeout);
-        let scans = self.sensors.iter_mut().map(|sensor| insist("range sensor", RETRIES, || sensor.scan(patience)));
-        let scans = scans.collect::<Result<Vec<_>, _>>()?;
+        let scans = self.scan()?;
         let started = Instant::now();
-        scans.iter().enumerate().try_for_each(|(sensor, scan)| self.planner.observe(sensor, &scan.value))?;
+        for (sensor, scan) in scans.iter().enumerate() {
+            self.planner.observe(sensor, &scan.value)?;
+        }
         if let Some(scan) = scans.last().filter(|scan| scan.time > self.now.time) {
             self.now = Stamped { time: scan.time, value: scan.value.pose };
         }
 
         let pose = self.now.value;
-        let (ahead, plan) = self.way_ahead(pose)?;
-        let left = (self.goal - Vec3::from(pose.position)).norm();
-        if left <= self.settings.goal_tolerance && !ahead.has_objectives {
+        let (active_plan, new_plan) = self.update_plan(pose)?;
+        let remaining = (self.planner.goal - Vec3::from(pose.position)).norm();
+        if remaining <= self.planner.settings.goal_tolerance && !active_plan.has_objectives {
             return Ok(None);
-        } else if self.time() >= self.budget {
-            let reason = format!("ran out after {:.0} s, {left:.1} m from the goal", self.time());
+        }
+        if self.time() >= self.budget {
+            let reason = format!("ran out after {:.0} s, {remaining:.1} m from the goal", self.time());
             return Err(infeasible("budget", reason).into());
         }
-        let course =
-            self.follower.course(pose, &ahead.path, self.planner.obstacles.space(), &self.planner.scan_history)?;
+
+        let course = self.follower.course(
+            pose,
+            &active_plan.path,
+            self.planner.obstacles.space(),
+            &self.planner.scan_history,
+        )?;
         let computing = started.elapsed().as_secs_f64();
-        // Never tried again: the vehicle has moved meanwhile, and the course is stale.
-        let now = match self.vehicle.steer(course, course.duration + patience) {
-            Err(DeviceError::Dropped) => insist("vehicle", RETRIES, || self.vehicle.read(patience))?,
-            outcome => outcome.map_err(|error| LoopError::Device { device: "vehicle", error })?,
-        };
-        let seconds = now.time.saturating_sub(self.now.time).as_secs_f64();
-        self.follower.current.update(course, [pose, now.value], seconds, self.vehicle.limits().speed);
-        self.planner.obstacles.drift = self.follower.drift();
-        // A clock that stands still must not keep the time limit away.
-        self.now = Stamped { time: now.time.max(self.now.time + course.duration / 2), ..now };
-        self.ahead = Some(ahead);
-        let returns = scans.iter().map(|scan| scan.value.points.points().len()).sum();
+        self.steer(course)?;
+        self.active_plan = Some(active_plan);
+
         Ok(Some(Step {
             time: self.time(),
-            pose: now.value,
-            returns,
-            plan,
+            pose: self.now.value,
+            returns: scans.iter().map(|scan| scan.value.points.points().len()).sum(),
+            plan: new_plan,
             is_blind: self.follower.is_blind,
             computing,
         }))
     }
 
-    /// The rest of the last plan while it is fresh, near and safe, and otherwise a new one.
-    fn way_ahead(&mut self, pose: Pose3) -> Result<(Ahead, Option<Plan>), LoopError> {
+    fn scan(&mut self) -> Result<Vec<Stamped<Scan>>, LoopError> {
+        self.sensors.iter_mut().map(|sensor| retry("range sensor", MAX_RETRIES, || sensor.scan(self.timeout))).collect()
+    }
+
+    /// Follows a course, and updates the estimate of the current from where the vehicle ends up.
+    fn steer(&mut self, course: Course) -> Result<(), LoopError> {
+        // A course is never retried, since the vehicle has moved meanwhile, which makes it stale.
+        let reading = match self.vehicle.steer(course, course.duration + self.timeout) {
+            Ok(reading) => reading,
+            Err(DeviceError::Dropped) => retry("vehicle", MAX_RETRIES, || self.vehicle.read(self.timeout))?,
+            Err(error) => return Err(LoopError::device("vehicle", error)),
+        };
+
+        let seconds = reading.time.saturating_sub(self.now.time).as_secs_f64();
+        self.follower.current.update(course, [self.now.value, reading.value], seconds, self.vehicle.limits().speed);
+        self.planner.obstacles.drift = self.follower.drift();
+
+        // Time is made to pass, so that the budget runs out even if the vehicle's clock stands still.
+        self.now = Stamped { time: reading.time.max(self.now.time + course.duration / 2), ..reading };
+        Ok(())
+    }
+
+    /// Gives the rest of the last plan while that is recent, near and safe. Otherwise it makes a new plan, and gives
+    /// that too.
+    fn update_plan(&mut self, pose: Pose3) -> Result<(ActivePlan, Option<Plan>), LoopError> {
         let here = Vec3::from(pose.position);
-        let settings = &self.settings;
-        if let Some(old) = self.ahead.take().filter(|old| self.time() - old.made < settings.replan_period - 1e-9) {
+        let settings = &self.planner.settings;
+        if let Some(old) = self.active_plan.take()
+            && self.time() - old.time < settings.replan_period - 1e-9
+        {
             let path = remaining_path(&old.path, here, settings.clearance);
             let escape = old.escape.filter(|_| path.len() == old.path.len());
-            let is_near = (path[0] - here).norm() <= STRAYED * settings.clearance && path_length(&path) > 0.0;
+            let is_near = (path[0] - here).norm() <= MAX_PATH_ERROR * settings.clearance && path_length(&path) > 0.0;
             if is_near && self.planner.obstacles.is_path_safe(&path, escape) {
-                return Ok((Ahead { path, escape, ..old }, None));
+                return Ok((ActivePlan { path, escape, ..old }, None));
             }
         }
+
         let plan = self.planner.plan(pose)?;
-        let path = plan.waypoints.iter().map(|&place| place.into()).collect();
-        Ok((
-            Ahead { path, escape: plan.escape, has_objectives: !plan.objectives.is_empty(), made: self.time() },
-            Some(plan),
-        ))
+        let active_plan = ActivePlan {
+            path: plan.waypoints.iter().map(|&point| point.into()).collect(),
+            escape: plan.escape,
+            has_objectives: !plan.objectives.is_empty(),
+            time: self.time(),
+        };
+        Ok((active_plan, Some(plan)))
     }
+}
+
+/// Refuses a vehicle or sensors with which the settings cannot be kept.
+fn check_devices(
+    limits: VehicleLimits,
+    sensors: &[SensorModel],
+    mission: &Mission,
+    settings: &InspectSettings,
+) -> Result<(), InvalidInput> {
+    InvalidInput::check("speed", limits.speed, 1e-3..=1e3)?;
+    InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
+    InvalidInput::check("steepest", settings.steepest.to_degrees(), 0.0..=limits.pitch.to_degrees())?;
+
+    // If it went further between two scans, it could come within the clearance of something that it has not yet seen.
+    if settings.scan_period * limits.speed > settings.clearance {
+        let problem =
+            format!("must be under {:.3}, the time to cover the clearance", settings.clearance / limits.speed);
+        return Err(InvalidInput::new("scan_period", problem));
+    }
+
+    let min_range = 2.0 * settings.clearance;
+    if mission.known.points().is_empty() && settings.mode.used(sensors).iter().all(|sensor| sensor.range < min_range) {
+        let problem = format!("must include one in use with a range of {min_range} m, twice the clearance");
+        return Err(InvalidInput::new("sensors", problem));
+    }
+    Ok(())
 }
 
 impl std::fmt::Debug for Inspector {

@@ -29,12 +29,12 @@ const TRAIL_LENGTH: usize = 64;
 
 /// Plans from what scans have shown, and takes all other space to be empty.
 pub struct Planner {
-    settings: InspectSettings,
+    pub(super) settings: InspectSettings,
     /// The sensors that the mode uses.
     sensors: Vec<SensorModel>,
     /// The number of sensors, used or not.
     sensor_count: usize,
-    goal: Vec3,
+    pub(super) goal: Vec3,
     pub(super) obstacles: ObstacleMap,
     pub(super) scan_history: ScanHistory,
     /// It is `None` in the mode that has no objectives.

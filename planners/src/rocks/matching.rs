@@ -1,65 +1,73 @@
-//! Decides which of an image's rocks are which of the catalogue's.
+//! Data association: decides which of an image's rocks are which of the catalogue's.
 
 use super::gaussian::Gaussian;
 
-/// Rocks in a square metre, of which any might be the one that is seen.
-const CROWD: f64 = 1.0;
-/// First matches that are tried. A wrong one would pull all the others astray.
-const OPENINGS: usize = 8;
+/// The expected number of rocks in a square metre, any of which could be the one that is measured.
+const CLUTTER_DENSITY: f64 = 1.0;
+/// The number of first matches that are tried, since a wrong one would pull all the others astray.
+const MAX_HYPOTHESES: usize = 8;
 
-/// A thing seen and a known rock that may be one. Both are places of a [`Gaussian`].
+/// A measurement and a known rock that may be the same. Both are points of a [`Gaussian`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pair {
-    pub seen: usize,
+    pub measured: usize,
     pub known: usize,
-    /// What their looks add to the logarithm of the odds.
-    pub resemblance: f64,
+    /// What their size and appearance add to the log odds of a match.
+    pub appearance: f64,
 }
 
-/// The set of pairs that is likeliest as a whole. A sighting or a rock is in at most one, and each after the first is the
-/// best of those left for both.
-pub(super) fn best(belief: &Gaussian, pairs: &[Pair]) -> Vec<Pair> {
-    let mut places: Vec<usize> = pairs.iter().flat_map(|pair| [pair.seen, pair.known]).collect();
-    places.sort_unstable();
-    places.dedup();
-    let belief = belief.select(&places.iter().flat_map(|&place| [place, place + 1]).collect::<Vec<_>>());
-    let within = |place: usize| 2 * places.partition_point(|&other| other < place);
-    let mut pairs: Vec<_> =
-        pairs.iter().map(|pair| Pair { seen: within(pair.seen), known: within(pair.known), ..*pair }).collect();
-    pairs.sort_by(|a, b| odds(&belief, b).total_cmp(&odds(&belief, a)));
+#[derive(Default)]
+struct Hypothesis {
+    log_odds: f64,
+    pairs: Vec<Pair>,
+}
 
-    let mut outcomes: Vec<(f64, Vec<Pair>)> = vec![(0.0, Vec::new())];
-    for opening in &pairs {
-        let is_tried =
-            outcomes.iter().flat_map(|it| &it.1).any(|it| (it.seen, it.known) == (opening.seen, opening.known));
-        if !is_tried && outcomes.len() <= OPENINGS {
-            outcomes.push(follow(belief.clone(), pairs.clone(), *opening));
+/// Finds the set of pairs that is likeliest as a whole. A measurement or a rock is in at most one of them.
+pub(super) fn best(state: &Gaussian, pairs: &[Pair]) -> Vec<Pair> {
+    // The search works on just the points that are in some pair, renumbered.
+    let mut points: Vec<usize> = pairs.iter().flat_map(|pair| [pair.measured, pair.known]).collect();
+    points.sort_unstable();
+    points.dedup();
+    let state = state.marginal(&points.iter().flat_map(|&point| [point, point + 1]).collect::<Vec<_>>());
+    let renumber = |point: usize| 2 * points.partition_point(|&other| other < point);
+    let mut pairs: Vec<_> = pairs
+        .iter()
+        .map(|pair| Pair { measured: renumber(pair.measured), known: renumber(pair.known), ..*pair })
+        .collect();
+    pairs.sort_by(|a, b| log_odds(&state, b).total_cmp(&log_odds(&state, a)));
+
+    // The first hypothesis is that nothing matches.
+    let mut hypotheses = vec![Hypothesis::default()];
+    for first in &pairs {
+        let mut used = hypotheses.iter().flat_map(|hypothesis| &hypothesis.pairs);
+        let is_used = used.any(|pair| pair.measured == first.measured && pair.known == first.known);
+        if !is_used && hypotheses.len() <= MAX_HYPOTHESES {
+            hypotheses.push(match_greedily(state.clone(), pairs.clone(), *first));
         }
     }
-    let chosen = outcomes.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1;
-    chosen.into_iter().map(|pair| Pair { seen: places[pair.seen / 2], known: places[pair.known / 2], ..pair }).collect()
+
+    let best = hypotheses.into_iter().max_by(|a, b| a.log_odds.total_cmp(&b.log_odds)).unwrap_or_default();
+    let restore = |pair: Pair| Pair { measured: points[pair.measured / 2], known: points[pair.known / 2], ..pair };
+    best.pairs.into_iter().map(restore).collect()
 }
 
-/// The logarithm of the odds that they are one rock and not two.
-fn odds(belief: &Gaussian, pair: &Pair) -> f64 {
-    belief.gap(pair.known, pair.seen).log_density() - CROWD.ln() + pair.resemblance
+/// The logarithm of the odds that a pair is one rock and not two.
+fn log_odds(state: &Gaussian, pair: &Pair) -> f64 {
+    state.difference(pair.known, pair.measured).log_density() - CLUTTER_DENSITY.ln() + pair.appearance
 }
 
-/// Takes the opening, and then the best pair that is left, until none is better than even.
-fn follow(mut belief: Gaussian, mut left: Vec<Pair>, opening: Pair) -> (f64, Vec<Pair>) {
-    let mut total = 0.0;
-    let mut taken = Vec::new();
-    let mut next = Some((odds(&belief, &opening), opening));
+/// Accepts the `first` pair, and then the best that is left each time, until none has better than even odds.
+fn match_greedily(mut state: Gaussian, mut candidates: Vec<Pair>, first: Pair) -> Hypothesis {
+    let mut hypothesis = Hypothesis::default();
+    let mut next = Some((log_odds(&state, &first), first));
     while let Some((gain, pair)) = next {
-        belief.tie(pair.known, pair.seen);
-        total += gain;
-        taken.push(pair);
-        left.retain(|other| other.seen != pair.seen && other.known != pair.known);
-        next = left
-            .iter()
-            .map(|pair| (odds(&belief, pair), *pair))
-            .filter(|it| it.0 > 0.0)
-            .max_by(|a, b| a.0.total_cmp(&b.0));
+        state.merge(pair.known, pair.measured);
+        hypothesis.log_odds += gain;
+        hypothesis.pairs.push(pair);
+
+        candidates.retain(|other| other.measured != pair.measured && other.known != pair.known);
+        let scored = candidates.iter().map(|pair| (log_odds(&state, pair), *pair));
+        next = scored.filter(|&(gain, _)| gain > 0.0).max_by(|(a, _), (b, _)| a.total_cmp(b));
     }
-    (total, taken)
+    hypothesis
 }

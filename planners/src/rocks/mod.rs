@@ -1,7 +1,7 @@
 //! Spectrometer profiling, after section 2 of Thompson, Wettergreen and Calderón (2011).
 //!
-//! A [`Profile`] drives a transect, keeps one entry for each [`Rock`] that it sees, and stops to take their spectra.
-//! It judges each by its [`Endmembers`]:
+//! [`Profiling`] drives a transect, keeps one entry for each [`Rock`] that it sees, and stops to take their spectra. A
+//! [`Profile`] runs it on a robot of its own. Each spectrum is judged by unmixing it into two [`Endmembers`]:
 //!
 //! ```
 //! use viewcast_core::Spectrum;
@@ -9,29 +9,30 @@
 //!
 //! let spectrum = |values: [f64; 3]| Spectrum::new(None, values.into());
 //! let endmembers = Endmembers::new(spectrum([0.1, 0.1, 0.1])?, spectrum([0.1, 0.3, 0.5])?)?;
-//! let share = endmembers.basalt_in(&spectrum([0.1, 0.15, 0.2])?).unwrap();
-//! assert!((share - 0.75).abs() < 1e-9);
+//! let fraction = endmembers.basalt_in(&spectrum([0.1, 0.15, 0.2])?).unwrap();
+//! assert!((fraction - 0.75).abs() < 1e-9);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod aim;
 mod catalogue;
-mod chart;
+mod filter;
 mod gaussian;
 mod matching;
-mod profile;
+mod measurement;
+mod profiling;
 mod schedule;
+mod servo;
 mod settings;
-mod sighting;
 mod step;
 mod target;
 #[cfg(test)]
 mod tests;
+mod transect;
 mod unmixing;
 
 pub use self::{
     catalogue::Rock,
-    profile::Profile,
+    profiling::{Profile, Profiling},
     settings::{ProfileSettings, Strategy},
     step::{Attempt, Event, Look, Outcome, Sighting, Step},
     unmixing::Endmembers,

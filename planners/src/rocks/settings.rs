@@ -1,3 +1,5 @@
+//! The rock profile's settings.
+
 use serde::{Deserialize, Serialize};
 use viewcast_core::{Foreoptic, InvalidInput, Rig, settings};
 

@@ -1,16 +1,16 @@
-//! What a profile tells its caller.
+//! What each step of a profile reports.
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{GreyImage, Pointing, Pose, Spectrum};
 use viewcast_perception::rocks::{Descriptor, Detection};
 
-/// One action of a [`Profile`](super::Profile).
+/// One action of a profile.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// Seconds from the start to its end.
+    /// The seconds from the start of the profile to the end of this step.
     pub time: f64,
-    /// Where the rover then reckons it is. It starts at (0, 0), facing along x.
+    /// The rover's estimated pose at that time. A [`Profile`](super::Profile) starts at (0, 0), facing along x.
     pub pose: Pose,
     /// What it did.
     pub event: Event,
@@ -34,9 +34,9 @@ pub enum Event {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Look {
-    /// The left camera's.
+    /// The left camera's image.
     pub image: GreyImage,
-    /// By the mast's encoders.
+    /// Where the mast pointed, by its encoders.
     pub pointing: Pointing,
     /// The rock that the next step will try for. `None` while travelling.
     pub target: Option<usize>,
@@ -50,13 +50,13 @@ pub struct Look {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sighting {
-    /// Its place in the catalogue.
+    /// Its index in the catalogue.
     pub rock: usize,
-    /// Whether this made the entry.
+    /// Whether this sighting made the entry.
     pub is_new: bool,
     /// Its box.
     pub detection: Detection,
-    /// How it looked.
+    /// Its appearance.
     pub descriptor: Descriptor,
     /// Whether stereo gave its range, and not the ground plane.
     pub is_stereo: bool,
@@ -67,7 +67,7 @@ pub struct Sighting {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Outcome {
-    /// There is no spectrum: the rock was not found again, the servo did not arrive, or the reading was dropped.
+    /// There is no spectrum: the rock was not found again, the servo did not converge, or the reading was dropped.
     Lost,
     /// The spectrum has too little basalt.
     Missed,
@@ -79,18 +79,18 @@ pub enum Outcome {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Attempt {
-    /// The target's place in the catalogue. `None` for a periodic spectrum.
+    /// The target's index in the catalogue. `None` for a periodic spectrum.
     pub rock: Option<usize>,
     /// Where the spectrometer was aimed, in metres.
     pub position: [f64; 2],
     /// How it ended.
     pub outcome: Outcome,
-    /// Moves of the servo.
+    /// The number of moves that the servo made.
     pub servo_steps: u32,
-    /// Pixels between the rock and the spectrometer's axis, when it was last seen.
+    /// The pixels between the rock and the spectrometer's axis, when it was last seen.
     pub error: Option<f64>,
-    /// As the spectrometer gave it.
+    /// The spectrum, as the spectrometer gave it.
     pub spectrum: Option<Spectrum>,
-    /// The share of basalt in it. `None` if it cannot be unmixed.
+    /// The fraction of basalt in it. `None` if it cannot be unmixed.
     pub basalt: Option<f64>,
 }

@@ -1,43 +1,53 @@
-//! Chooses the rock to try for next.
+//! Chooses the rock whose spectrum to try for next.
 
 use viewcast_core::{Pointing, Transform};
 use viewcast_hal::MastLimits;
 
-use super::{ProfileSettings, aim, catalogue::Catalogue, sighting::LIFT};
+use super::{ProfileSettings, catalogue::Catalogue, measurement::CENTRE_HEIGHT, servo};
 
-/// Widths of the spectrometer's cone across the smallest rock that is worth an attempt.
-const MIN_CONES: f64 = 1.2;
-/// What each failure leaves of a rock's promise, and what is left of that until the rover sees it from elsewhere.
-const DISCOUNTS: [f64; 2] = [0.6, 0.2];
-/// Metres beyond the nearest that is seen, so that a target is still in sight once its place is refined.
-const CLEARANCE: f64 = 0.15;
+/// A rock is worth an attempt if it is at least this many times as wide as the spectrometer's cone.
+const MIN_SIZE_IN_CONES: f64 = 1.2;
+/// Each failed attempt multiplies a rock's priority by this.
+const FAILURE_DISCOUNT: f64 = 0.6;
+/// It is multiplied by this too, until the rover sees the rock from somewhere else.
+const SAME_VIEW_DISCOUNT: f64 = 0.2;
+/// A target must lie this many metres inside the visible ground, so that it stays there once its position is refined.
+const VISIBILITY_MARGIN: f64 = 0.15;
 
-/// The unmeasured rock in range that is likeliest to fill the cone, and how to point at it. The rocks in `tried`
-/// have been tried from here.
+/// Gives the unmeasured rock in range that is likeliest to fill the cone, and the pointing for it. The rocks in `tried`
+/// have already been tried from here.
 pub(super) fn choose(
     catalogue: &Catalogue,
     tried: &[usize],
     mast: &MastLimits,
     settings: &ProfileSettings,
 ) -> Option<(usize, Pointing)> {
-    let chart = &catalogue.chart;
-    let body_from_world = Transform::from(chart.pose()).inverse();
-    let promise = |&index: &usize| {
+    let body_from_world = Transform::from(catalogue.filter.pose()).inverse();
+    let mut best = None;
+    let mut best_priority = f64::NEG_INFINITY;
+    for &index in &catalogue.filter.rocks {
         let rock = &catalogue.rocks[index];
-        let point = body_from_world.apply([rock.position[0], rock.position[1], LIFT * rock.size]);
+        let point = body_from_world.apply([rock.position[0], rock.position[1], CENTRE_HEIGHT * rock.size]);
         let range = point[0].hypot(point[1]);
-        let cones = rock.size / (range.hypot(settings.rig.camera_height) * settings.foreoptic.field_of_view);
-        let is_open = !rock.is_measured && rock.attempts < settings.tries && cones >= MIN_CONES;
-        let is_in_view = (settings.sight[0] + CLEARANCE..=settings.foreoptic.range).contains(&range)
-            && !settings.rig.hides([0.0, 0.0, settings.rig.camera_height], point, CLEARANCE);
-        let pointing = aim::towards(point, settings, mast).filter(|_| is_open && is_in_view)?;
-        let discount = DISCOUNTS[0].powi(rock.attempts as i32) * DISCOUNTS[1].powi(tried.contains(&index).into());
-        Some((cones * rock.score * discount, index, pointing))
-    };
-    chart
-        .rocks
-        .iter()
-        .filter_map(promise)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, rock, pointing)| (rock, pointing))
+        let size_in_cones = rock.size / (range.hypot(settings.rig.camera_height) * settings.foreoptic.field_of_view);
+
+        let is_wanted = !rock.is_measured && rock.attempts < settings.tries && size_in_cones >= MIN_SIZE_IN_CONES;
+        let is_in_view = (settings.sight[0] + VISIBILITY_MARGIN..=settings.foreoptic.range).contains(&range)
+            && !settings.rig.hides([0.0, 0.0, settings.rig.camera_height], point, VISIBILITY_MARGIN);
+        if !is_wanted || !is_in_view {
+            continue;
+        }
+        let Some(pointing) = servo::aim_at(point, settings, mast) else { continue };
+
+        let mut discount = FAILURE_DISCOUNT.powi(rock.attempts as i32);
+        if tried.contains(&index) {
+            discount *= SAME_VIEW_DISCOUNT;
+        }
+        let priority = size_in_cones * rock.score * discount;
+        if priority >= best_priority {
+            best = Some((index, pointing));
+            best_priority = priority;
+        }
+    }
+    best
 }

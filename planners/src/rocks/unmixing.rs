@@ -1,18 +1,18 @@
-//! How much of a spectrum is basalt.
+//! Finds how much of a spectrum is basalt, by non-negative least squares with two endmembers.
 
 use viewcast_core::{InvalidInput, Spectrum};
 
-/// The square of the sine of the least angle between two spectra that can be told apart.
-const MIN_SPREAD: f64 = 1e-6;
-/// The share of a spectrum's energy that a mixture must explain.
-const MIN_FIT: f64 = 0.5;
+/// Two spectra can be told apart if the squared sine of the angle between them is more than this.
+const MIN_ANGLE_SINE_SQUARED: f64 = 1e-6;
+/// The fraction of a spectrum's energy that a mixture must explain.
+const MIN_EXPLAINED_FRACTION: f64 = 0.5;
 
 /// The spectra of the rocks that are sought, and of the ground that they lie on.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Endmembers([Spectrum; 2]);
 
 impl Endmembers {
-    /// They must differ in shape, since shade changes brightness.
+    /// The two must differ in shape, since shade changes brightness.
     pub fn new(basalt: Spectrum, ground: Spectrum) -> Result<Self, InvalidInput> {
         let endmembers = Self([basalt, ground]);
         match endmembers.basalt_in(&endmembers.0[0]) {
@@ -21,35 +21,47 @@ impl Endmembers {
         }
     }
 
-    /// Basalt's share of the two amounts that fit a spectrum best, neither of them negative.
+    /// Basalt's fraction of the non-negative mixture that fits a spectrum best.
     ///
-    /// `None` if it is dark or mostly noise, or if the endmembers cannot be told apart on its channels.
+    /// It is `None` if the spectrum is dark or mostly noise, or if the endmembers cannot be told apart on its channels.
     pub fn basalt_in(&self, spectrum: &Spectrum) -> Option<f64> {
-        let [basalt, ground] = self.0.each_ref().map(|member| on_channels_of(spectrum, member));
-        let channels = basalt?.into_iter().zip(ground?).zip(spectrum.values());
-        let products = channels.map(|((b, g), &s)| [b * b, b * g, g * g, b * s, g * s, s * s]);
-        let sum = |sums: [f64; 6], terms: [f64; 6]| std::array::from_fn(|term| sums[term] + terms[term]);
-        let [bb, bg, gg, bs, gs, ss] =
-            products.filter(|terms| terms.iter().all(|it| it.is_finite())).fold([0.0; 6], sum);
+        let basalt = resampled(spectrum, &self.0[0])?;
+        let ground = resampled(spectrum, &self.0[1])?;
+
+        // These are the dot products of the basalt (b), the ground (g) and the spectrum (s), over the valid channels.
+        let mut sums = [0.0; 6];
+        for ((b, g), &s) in basalt.into_iter().zip(ground).zip(spectrum.values()) {
+            let products = [b * b, b * g, g * g, b * s, g * s, s * s];
+            if products.iter().all(|product| product.is_finite()) {
+                sums = std::array::from_fn(|index| sums[index] + products[index]);
+            }
+        }
+        let [bb, bg, gg, bs, gs, ss] = sums;
         let determinant = bb * gg - bg * bg;
-        if determinant <= MIN_SPREAD * bb * gg {
+        if determinant <= MIN_ANGLE_SINE_SQUARED * bb * gg {
             return None;
         }
-        let [basalt, ground] = match [bs * gg - gs * bg, gs * bb - bs * bg].map(|it| it / determinant) {
-            both if both[0] >= 0.0 && both[1] >= 0.0 => both,
-            _ if bs / bb.sqrt() > gs / gg.sqrt() => [bs.max(0.0) / bb, 0.0],
-            _ => [0.0, gs.max(0.0) / gg],
+
+        // If the unconstrained fit has a negative amount, the best fit is the better endmember alone.
+        let unconstrained = [(bs * gg - gs * bg) / determinant, (gs * bb - bs * bg) / determinant];
+        let [basalt, ground] = if unconstrained.iter().all(|&amount| amount >= 0.0) {
+            unconstrained
+        } else if bs / bb.sqrt() > gs / gg.sqrt() {
+            [bs.max(0.0) / bb, 0.0]
+        } else {
+            [0.0, gs.max(0.0) / gg]
         };
-        (basalt * bs + ground * gs > MIN_FIT * ss).then(|| basalt / (basalt + ground))
+        let explained = basalt * bs + ground * gs;
+        (explained > MIN_EXPLAINED_FRACTION * ss).then(|| basalt / (basalt + ground))
     }
 }
 
-/// Without wavelengths on both sides, channels are matched by their order.
-fn on_channels_of(spectrum: &Spectrum, member: &Spectrum) -> Option<Vec<f64>> {
-    match spectrum.nanometres().zip(member.nanometres()) {
+/// An endmember's values on a spectrum's channels. Unless both have wavelengths, channels are matched by their order.
+fn resampled(spectrum: &Spectrum, endmember: &Spectrum) -> Option<Vec<f64>> {
+    match spectrum.nanometres().zip(endmember.nanometres()) {
         Some((wanted, own)) if wanted != own => {
-            Some(wanted.iter().map(|&at| member.at(at).unwrap_or(f64::NAN)).collect())
+            Some(wanted.iter().map(|&wavelength| endmember.at(wavelength).unwrap_or(f64::NAN)).collect())
         }
-        _ => (spectrum.values().len() == member.values().len()).then(|| member.values().to_vec()),
+        _ => (spectrum.values().len() == endmember.values().len()).then(|| endmember.values().to_vec()),
     }
 }

@@ -1,5 +1,5 @@
-//! Lines the track up with the orbital image. Dead reckoning errs mostly by one scale and one angle, and the spectra
-//! agree best with the image when those are taken out.
+//! Aligns the track with the orbital image. Dead reckoning errs mostly by one scale factor and one angle, and the
+//! spectra agree best with the image when those are taken out.
 
 use viewcast_engine::{
     Engine, EngineError,
@@ -7,48 +7,60 @@ use viewcast_engine::{
 };
 
 use super::{
-    corridor::Place,
+    corridor::CorridorPoint,
     model::{Model, can_fit},
     observations::Observations,
 };
 
-/// Steps from no error to the greatest.
-const STEPS: i32 = 5;
-/// The prior's variance in each direction, in steps squared.
+/// The errors that are tried lie on a grid, with this many steps from none to the maximum.
+const GRID_STEPS: i32 = 5;
+/// The prior's variance in each direction, in grid steps squared.
 const PRIOR_VARIANCE: f64 = 5.0;
-/// The greatest error at the goal, in widths, for which those steps are fine enough.
-const GREATEST_SHIFT: f64 = 0.3;
+/// The grid is fine enough only if the error at the goal is at most this many widths of the corridor.
+const MAX_SHIFT_WIDTHS: f64 = 0.3;
 const MAX_SAMPLES: usize = 384;
 
-/// The expected error ahead and to the left, as shares of the way from the start. `greatest` bounds it.
+/// The posterior mean of the error ahead and to the left, as fractions of the distance from the start.
 pub(super) fn estimate(
     engine: &Engine,
     model: &Model,
     kernel: &Kernel,
     observations: &Observations,
-    greatest: f64,
+    max_error: f64,
 ) -> Result<[f64; 2], EngineError> {
-    let Observations { places, values, .. } = observations.thinned(MAX_SAMPLES, 0);
-    let shift = greatest * model.corridor.length();
-    if shift == 0.0 || shift > GREATEST_SHIFT * model.width || !model.has_image() || !can_fit(&values) {
+    let Observations { points, values, .. } = observations.thinned(MAX_SAMPLES, 0);
+    let max_shift = max_error * model.corridor.length();
+    if max_shift == 0.0 || max_shift > MAX_SHIFT_WIDTHS * model.width || !model.has_image() || !can_fit(&values) {
         return Ok([0.0; 2]);
     }
-    let grid = (-STEPS..=STEPS)
-        .flat_map(|ahead| (-STEPS..=STEPS).map(move |left| ([ahead, left], ahead * ahead + left * left)));
-    let weigh = |(steps, squared): ([i32; 2], i32)| {
-        let error = steps.map(|steps| greatest * f64::from(steps) / f64::from(STEPS));
-        // Only the image is moved. A track that shrank would please the kernel whatever the image says.
-        let train = model.inputs_seen_at(places.iter().map(|&place| [place, corrected(place, error)]))?;
-        Ok((gp::log_evidence(engine, kernel, &train, &values)? - 0.5 * f64::from(squared) / PRIOR_VARIANCE, error))
-    };
-    let weighed =
-        grid.filter(|&(_, squared)| squared <= STEPS * STEPS).map(weigh).collect::<Result<Vec<_>, EngineError>>()?;
-    let best = weighed.iter().map(|(log, _)| *log).fold(f64::MIN, f64::max);
-    let total =
-        |of: &dyn Fn([f64; 2]) -> f64| weighed.iter().map(|&(log, error)| (log - best).exp() * of(error)).sum::<f64>();
-    Ok([0, 1].map(|axis| total(&|error| error[axis]) / total(&|_| 1.0)))
+
+    let mut candidates = Vec::new();
+    for ahead in -GRID_STEPS..=GRID_STEPS {
+        for left in -GRID_STEPS..=GRID_STEPS {
+            let squared_steps = ahead * ahead + left * left;
+            if squared_steps > GRID_STEPS * GRID_STEPS {
+                continue;
+            }
+            let error = [ahead, left].map(|steps| max_error * f64::from(steps) / f64::from(GRID_STEPS));
+            // Only the image is moved. A track that shrank would have more evidence whatever the image shows.
+            let train = model.inputs_with_image_at(points.iter().map(|&point| [point, corrected(point, error)]))?;
+            let log_evidence = gp::log_evidence(engine, kernel, &train, &values)?;
+            candidates.push((log_evidence - 0.5 * f64::from(squared_steps) / PRIOR_VARIANCE, error));
+        }
+    }
+
+    let max_log_posterior = candidates.iter().map(|&(log_posterior, _)| log_posterior).fold(f64::MIN, f64::max);
+    let mut sums = [0.0; 2];
+    let mut total_weight = 0.0;
+    for (log_posterior, [ahead, left]) in candidates {
+        let weight = (log_posterior - max_log_posterior).exp();
+        sums = [sums[0] + weight * ahead, sums[1] + weight * left];
+        total_weight += weight;
+    }
+    Ok(sums.map(|sum| sum / total_weight))
 }
 
-pub(super) fn corrected([along, across]: Place, [ahead, left]: [f64; 2]) -> Place {
+/// Moves a point by an error of the kind that [`estimate`] gives.
+pub(super) fn corrected([along, across]: CorridorPoint, [ahead, left]: [f64; 2]) -> CorridorPoint {
     [along + ahead * along - left * across, across + ahead * across + left * along]
 }

@@ -1,89 +1,105 @@
-//! The recursive greedy search of the paper's Figure 15, and the exhaustive one that it stands in for.
+//! The recursive greedy search of the paper's Figure 15, and the exhaustive search that it approximates.
 
 use viewcast_engine::EngineError;
 
-use super::{corridor::Place, pace::Stretch, rewards::Score};
+use super::{corridor::CorridorPoint, rewards::Score, segment::Segment};
 
-/// In half-widths. The middle comes first, so that it wins a tie.
+/// A waypoint's offsets from the corridor's middle, in half-widths. The middle comes first, so that it wins a tie.
 const OFFSETS: [f64; 5] = [0.0, 0.5, -0.5, 1.0, -1.0];
-/// The first half's shares of a budget.
-const SPLITS: [f64; 3] = [0.5, 0.25, 0.75];
+/// The fractions of a budget that the first half of a path may be given.
+const BUDGET_SPLITS: [f64; 3] = [0.5, 0.25, 0.75];
 
-/// Asks for the best way from the end of `fixed` to `end`.
+type Path = Vec<CorridorPoint>;
+
+/// Asks for the best way from the end of `prefix` to `end`, within `budget` seconds.
 struct Task {
-    fixed: Vec<Place>,
-    end: Place,
+    prefix: Path,
+    end: CorridorPoint,
     budget: f64,
 }
 
-/// A path of 2^`depth` legs, or the straight one if none fits.
-pub(super) fn greedy(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Result<Vec<Place>, EngineError> {
-    let whole = Task { fixed: vec![stretch.from], end: stretch.to, budget: stretch.budget };
-    Ok(solve(stretch, &[whole], depth, score)?.pop().flatten().unwrap_or_else(|| stretch.straight()))
+/// Finds a path of 2^`depth` legs, or gives the straight one if none fits the budget.
+pub(super) fn greedy(segment: &Segment, depth: u32, score: &mut Score<'_>) -> Result<Path, EngineError> {
+    let whole = Task { prefix: vec![segment.from], end: segment.to, budget: segment.budget };
+    let path = solve(segment, &[whole], depth, score)?.pop().flatten();
+    Ok(path.unwrap_or_else(|| segment.straight()))
 }
 
-/// The best of all the paths that [`greedy`] chooses among, however they would split the budget. Like it, they may
-/// pass a waypoint by.
-pub(super) fn exhaustive(stretch: &Stretch, depth: u32, score: &mut Score<'_>) -> Result<f64, EngineError> {
+/// The reward of the best of all the paths that [`greedy`] chooses among, however they would split the budget. As in
+/// that search, a path may skip a waypoint.
+pub(super) fn exhaustive(segment: &Segment, depth: u32, score: &mut Score<'_>) -> Result<f64, EngineError> {
     let legs = 1 << depth;
-    let mut paths = vec![vec![stretch.from]];
+    let mut paths = vec![vec![segment.from]];
     for leg in 1..legs {
-        let along = stretch.from[0] + (stretch.to[0] - stretch.from[0]) * f64::from(leg) / f64::from(legs);
-        let longer =
-            paths.iter().flat_map(|path| offsets(stretch, along).map(move |next| [path, &[next][..]].concat()));
-        paths = longer
-            .chain(paths.iter().cloned())
-            .filter(|path| stretch.fits(&[path, &[stretch.to][..]].concat()))
-            .collect();
+        let along = segment.from[0] + (segment.to[0] - segment.from[0]) * f64::from(leg) / f64::from(legs);
+        let longer = paths.iter().flat_map(|path| waypoints_at(segment, along).map(|next| extended(path, next)));
+        paths = longer.chain(paths.iter().cloned()).filter(|path| segment.fits(&extended(path, segment.to))).collect();
     }
-    paths.iter_mut().for_each(|path| path.push(stretch.to));
+
+    for path in &mut paths {
+        path.push(segment.to);
+    }
     Ok(score(&paths)?.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
-fn offsets(stretch: &Stretch, along: f64) -> impl Iterator<Item = Place> {
-    OFFSETS.into_iter().map(move |offset| stretch.corridor.confine([along, offset * stretch.corridor.half_width()]))
+fn waypoints_at(segment: &Segment, along: f64) -> impl Iterator<Item = CorridorPoint> {
+    OFFSETS.into_iter().map(move |offset| segment.corridor.clamp([along, offset * segment.corridor.half_width()]))
 }
 
-/// Solves every task of one level together, so that the engine gets batches. Each answer starts with its `fixed`.
+fn extended(path: &[CorridorPoint], next: CorridorPoint) -> Path {
+    [path, &[next]].concat()
+}
+
+/// Solves all the tasks of one level together, so that the engine gets batches. Each answer starts with its task's
+/// prefix, and is `None` if not even the direct way fits the budget.
 fn solve(
-    stretch: &Stretch,
+    segment: &Segment,
     tasks: &[Task],
     depth: u32,
     score: &mut Score<'_>,
-) -> Result<Vec<Option<Vec<Place>>>, EngineError> {
-    let direct = |Task { fixed, end, budget }: &Task| {
-        let path = [fixed, &[*end][..]].concat();
-        (stretch.time(&path) - stretch.time(fixed) <= *budget).then_some(path)
+) -> Result<Vec<Option<Path>>, EngineError> {
+    let direct = |task: &Task| {
+        let path = extended(&task.prefix, task.end);
+        (segment.duration(&path) - segment.duration(&task.prefix) <= task.budget).then_some(path)
     };
     let mut answers: Vec<_> = tasks.iter().map(direct).collect();
     if depth == 0 {
         return Ok(answers);
     }
-    let mut owners = Vec::new();
-    let mut firsts = Vec::new();
-    for (owner, task) in tasks.iter().enumerate().filter(|&(owner, _)| answers[owner].is_some()) {
-        let start = task.fixed[task.fixed.len() - 1];
-        for middle in offsets(stretch, start[0].midpoint(task.end[0])) {
-            let second_half = stretch.pace.time(None, &[middle, task.end]);
-            for split in SPLITS.into_iter().filter(|split| second_half <= (1.0 - split) * task.budget) {
-                owners.push(owner);
-                firsts.push(Task { fixed: task.fixed.clone(), end: middle, budget: split * task.budget });
+
+    // Each task is split at every middle waypoint, with every split of its budget. A parent is an index of `tasks`.
+    let mut first_halves = Vec::new();
+    let mut first_parents = Vec::new();
+    for (parent, task) in tasks.iter().enumerate().filter(|&(parent, _)| answers[parent].is_some()) {
+        let start = task.prefix[task.prefix.len() - 1];
+        for middle in waypoints_at(segment, start[0].midpoint(task.end[0])) {
+            let second_duration = segment.pace.duration(None, &[middle, task.end]);
+            for split in BUDGET_SPLITS.into_iter().filter(|split| second_duration <= (1.0 - split) * task.budget) {
+                first_halves.push(Task { prefix: task.prefix.clone(), end: middle, budget: split * task.budget });
+                first_parents.push(parent);
             }
         }
     }
-    let halves = solve(stretch, &firsts, depth - 1, score)?.into_iter().zip(firsts).zip(owners);
-    let second = |((found, first), owner): ((Option<_>, Task), usize)| {
-        Some((owner, Task { fixed: found?, end: tasks[owner].end, budget: tasks[owner].budget - first.budget }))
-    };
-    let (owners, seconds): (Vec<usize>, Vec<Task>) = halves.filter_map(second).unzip();
-    let wholes = owners.into_iter().zip(solve(stretch, &seconds, depth - 1, score)?);
-    let (owners, paths): (Vec<usize>, Vec<_>) = wholes.filter_map(|(owner, path)| Some((owner, path?))).unzip();
 
-    let mut bests = vec![f64::NEG_INFINITY; tasks.len()];
-    for ((reward, path), owner) in score(&paths)?.into_iter().zip(paths).zip(owners) {
-        if reward > bests[owner] {
-            bests[owner] = reward;
-            answers[owner] = Some(path);
+    let mut second_halves = Vec::new();
+    let mut second_parents = Vec::new();
+    for (index, answer) in solve(segment, &first_halves, depth - 1, score)?.into_iter().enumerate() {
+        if let Some(prefix) = answer {
+            let parent = first_parents[index];
+            let budget = tasks[parent].budget - first_halves[index].budget;
+            second_halves.push(Task { prefix, end: tasks[parent].end, budget });
+            second_parents.push(parent);
+        }
+    }
+
+    let whole_paths = second_parents.into_iter().zip(solve(segment, &second_halves, depth - 1, score)?);
+    let (parents, paths): (Vec<usize>, Vec<Path>) =
+        whole_paths.filter_map(|(parent, path)| Some((parent, path?))).unzip();
+    let mut best_rewards = vec![f64::NEG_INFINITY; tasks.len()];
+    for ((reward, path), parent) in score(&paths)?.into_iter().zip(paths).zip(parents) {
+        if reward > best_rewards[parent] {
+            best_rewards[parent] = reward;
+            answers[parent] = Some(path);
         }
     }
     Ok(answers)

@@ -1,3 +1,5 @@
+//! Predicts the map of the ground from all of a survey's samples.
+
 use viewcast_core::{Grid, Progress, Raster};
 use viewcast_engine::{
     Engine, EngineError,
@@ -6,12 +8,11 @@ use viewcast_engine::{
 
 use super::{Axis, drift, model::Model, observations::Observations};
 
-/// The most samples that the kernel is fitted to. The map itself uses all.
-const FIT_SAMPLES: usize = 1024;
-/// Cells that are predicted at a time.
-const BATCH: usize = 1 << 16;
+/// The kernel is fitted to at most this many samples. The map itself uses all of them.
+const MAX_FIT_SAMPLES: usize = 1024;
+const CELLS_PER_BATCH: usize = 1 << 16;
 
-/// What the spectra say of the ground.
+/// The map of the ground that the spectra give.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct MaterialMap {
@@ -23,16 +24,16 @@ pub struct MaterialMap {
     pub noise: f64,
     /// The samples' first principal component.
     pub axis: Axis,
-    /// Of values scaled to a deviation of 1. Its inputs are metres along and across the corridor, and then those of
-    /// the orbital image.
+    /// The fitted kernel, for values with a standard deviation of 1. Its inputs are metres along and across the
+    /// corridor, and then the layers of the orbital image.
     pub kernel: Kernel,
-    /// By how much the samples were moved to agree with the orbital image: ahead and to the left, as shares of each
-    /// one's way from the start.
+    /// By how much the samples were moved to agree with the orbital image: ahead and to the left, as fractions of each
+    /// one's distance from the start.
     pub drift: [f64; 2],
 }
 
-/// Also gives the process, which knows where it ran.
-pub(super) fn draw(
+/// Fits the model and predicts each cell. Also gives the Gaussian process, which knows the backend that it ran on.
+pub(super) fn predict(
     engine: &Engine,
     model: &Model,
     mut observations: Observations,
@@ -41,30 +42,33 @@ pub(super) fn draw(
     progress: &mut dyn Progress,
 ) -> Result<(MaterialMap, GaussianProcess), EngineError> {
     let fit = |observations: &Observations| {
-        let Observations { places, values, .. } = observations.thinned(FIT_SAMPLES, 0);
-        model.fit(engine, &model.inputs(places.into_iter())?, &values)
+        let Observations { points, values, .. } = observations.thinned(MAX_FIT_SAMPLES, 0);
+        model.fit(engine, &model.inputs(points.into_iter())?, &values)
     };
     let mut kernel = fit(&observations)?;
     let drift = drift::estimate(engine, model, &kernel, &observations, position_error)?;
     if drift != [0.0; 2] {
-        observations.places.iter_mut().for_each(|place| *place = drift::corrected(*place, drift));
+        for point in &mut observations.points {
+            *point = drift::corrected(*point, drift);
+        }
         kernel = fit(&observations)?;
     }
-    let Observations { axis, deviation, places, values } = observations;
-    let mut process = GaussianProcess::new(engine, &kernel, &model.inputs(places.into_iter())?)?;
+
+    let Observations { axis, sigma, points, values } = observations;
+    let mut process = GaussianProcess::new(engine, &kernel, &model.inputs(points.into_iter())?)?;
     let mut means = Vec::new();
     let mut variances = Vec::new();
-    for first in (0..grid.cells()).step_by(BATCH) {
-        let cells = first..grid.cells().min(first + BATCH);
-        let places = model.inputs(cells.map(|cell| model.corridor.place_of(grid.centre(cell))))?;
-        for prediction in
-            process.predict(&values, &places, &mut |done, _| progress.update(first + done, grid.cells()))?
-        {
-            means.push(deviation * prediction.mean);
-            variances.push(deviation * deviation * prediction.variance);
+    for first in (0..grid.cells()).step_by(CELLS_PER_BATCH) {
+        let cells = first..grid.cells().min(first + CELLS_PER_BATCH);
+        let points = model.inputs(cells.map(|cell| model.corridor.to_corridor(grid.centre(cell))))?;
+        let mut report = |done, _| progress.update(first + done, grid.cells());
+        for prediction in process.predict(&values, &points, &mut report)? {
+            means.push(sigma * prediction.mean);
+            variances.push(sigma * sigma * prediction.variance);
         }
     }
+
     let mean = Raster::new(*grid, means)?;
     let variance = Raster::new(*grid, variances)?;
-    Ok((MaterialMap { mean, variance, noise: deviation * deviation * kernel.noise, axis, kernel, drift }, process))
+    Ok((MaterialMap { mean, variance, noise: sigma * sigma * kernel.noise, axis, kernel, drift }, process))
 }

@@ -1,13 +1,13 @@
-//! From a spectrum to one number: five bands, rescaled, and projected on their first principal component.
+//! Reduces a spectrum to one number: five bands are rescaled, and projected on their first principal component.
 
 use nalgebra::{Matrix5, Vector5};
 use viewcast_core::{InvalidInput, Spectrum};
 
-/// Five bands, rescaled so that the least is 0 and the greatest is 1. The strength of the light does not change them.
+/// Five bands, rescaled so that the minimum is 0 and the maximum is 1. The brightness of the light does not change them.
 pub type Shape = [f64; 5];
 
-/// Bands that differ by less than this share of their size differ by rounding in f32.
-const FLAT: f64 = 1e-6;
+/// Bands that differ by less than this fraction of their size differ only by rounding in `f32`.
+const MIN_CONTRAST: f64 = 1e-6;
 
 /// The edges of five bands in nanometres. A spectrum with no wavelengths is cut into five equal runs instead.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,82 +21,106 @@ impl Default for Bands {
 
 impl Bands {
     pub(super) fn validate(&self) -> Result<(), InvalidInput> {
-        match self.0[0] >= 0.0 && self.0[5].is_finite() && self.0.is_sorted_by(|a, b| a < b) {
-            true => Ok(()),
-            false => Err(InvalidInput::new("bands", format!("must be six rising wavelengths, not {:?}", self.0))),
+        let is_valid = self.0[0] >= 0.0 && self.0[5].is_finite() && self.0.is_sorted_by(|a, b| a < b);
+        if !is_valid {
+            return Err(InvalidInput::new("bands", format!("must be six rising wavelengths, not {:?}", self.0)));
         }
+        Ok(())
     }
 
     /// The mean of each band's valid channels, or NaN if it has none. A band with no channel at all is an error.
     #[doc(hidden)]
     pub fn means(&self, spectrum: &Spectrum) -> Result<[f64; 5], InvalidInput> {
-        let channels = spectrum.values().len();
-        let [first, .., last] = self.0;
-        let band_of = |channel: usize| match spectrum.nanometres().map(|all| all[channel]) {
-            Some(at) => (first..=last).contains(&at).then(|| self.0[1..5].partition_point(|&edge| edge <= at)),
-            // The first runs take what is left over.
-            None => (1..=5).position(|runs| channel < runs * (channels / 5) + runs.min(channels % 5)),
-        };
-        let mut bands = [(0, 0.0, 0.0); 5];
+        let mut has_channel = [false; 5];
+        let mut sums = [0.0; 5];
+        let mut counts = [0.0; 5];
         for (channel, value) in spectrum.values().iter().enumerate() {
-            let Some((present, sum, valid)) = band_of(channel).map(|band| &mut bands[band]) else { continue };
-            *present += 1;
+            let Some(band) = self.band_of(spectrum, channel) else { continue };
+            has_channel[band] = true;
             if !value.is_nan() {
-                *sum = *sum + value;
-                *valid = *valid + 1.0;
+                sums[band] += value;
+                counts[band] += 1.0;
             }
         }
-        match (bands.iter().position(|band| band.0 == 0), spectrum.nanometres()) {
-            (None, _) => Ok(bands.map(|(_, sum, valid)| sum / valid)),
-            (_, None) => Err(InvalidInput::new("a spectrum", format!("must have 5 channels or more, not {channels}"))),
-            (Some(band), Some(all)) => {
-                let [low, high] = [f64::min, f64::max].map(|pick| all.iter().copied().fold(all[0], pick));
-                let from = self.0[band];
-                let to = self.0[band + 1];
-                let problem =
-                    format!("has a band from {from} to {to} nm with no channel; those run from {low} to {high}");
-                Err(InvalidInput::new("bands", problem))
-            }
+
+        if let Some(band) = has_channel.iter().position(|&has_channel| !has_channel) {
+            return Err(self.empty_band_error(spectrum, band));
         }
+        Ok(std::array::from_fn(|band| sums[band] / counts[band]))
     }
 
-    /// `None` if the spectrum is flat, or if a band has no data.
+    /// Reduces a spectrum to its shape. That is `None` if the spectrum is flat, or if a band has no data.
     pub fn shape(&self, spectrum: &Spectrum) -> Result<Option<Shape>, InvalidInput> {
         let means = self.means(spectrum)?;
-        let [least, most] = [f64::min, f64::max].map(|pick| means.into_iter().fold(means[0], pick));
-        let shape = means.map(|mean| (mean - least) / (most - least));
-        Ok((most - least > FLAT * most.abs().max(least.abs()) && shape.iter().all(|it| it.is_finite()))
-            .then_some(shape))
+        let [min, max] = min_max(&means);
+        let shape = means.map(|mean| (mean - min) / (max - min));
+
+        let has_contrast = max - min > MIN_CONTRAST * max.abs().max(min.abs());
+        Ok((has_contrast && shape.iter().all(|value| value.is_finite())).then_some(shape))
+    }
+
+    fn band_of(&self, spectrum: &Spectrum, channel: usize) -> Option<usize> {
+        let Some(nanometres) = spectrum.nanometres() else {
+            // If the channels do not divide evenly, the first bands get one more each.
+            let channels = spectrum.values().len();
+            return (1..=5).position(|bands| channel < bands * (channels / 5) + bands.min(channels % 5));
+        };
+        let wavelength = nanometres[channel];
+        (self.0[0]..=self.0[5]).contains(&wavelength).then(|| self.0[1..5].partition_point(|&edge| edge <= wavelength))
+    }
+
+    fn empty_band_error(&self, spectrum: &Spectrum, band: usize) -> InvalidInput {
+        let Some(nanometres) = spectrum.nanometres() else {
+            let problem = format!("must have 5 channels or more, not {}", spectrum.values().len());
+            return InvalidInput::new("a spectrum", problem);
+        };
+        let [low, high] = min_max(nanometres);
+        let from = self.0[band];
+        let to = self.0[band + 1];
+        let problem = format!("has a band from {from} to {to} nm with no channel; those run from {low} to {high}");
+        InvalidInput::new("bands", problem)
     }
 }
 
-/// The direction in which some shapes differ most.
+/// The minimum and the maximum of one or more values.
+pub(super) fn min_max(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([values[0]; 2], |[min, max], &value| [min.min(value), max.max(value)])
+}
+
+/// The first principal component of some shapes: the direction in which they differ most.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Axis {
     /// Their mean.
     pub mean: Shape,
-    /// Of unit length, or 0 if they do not differ.
+    /// A unit vector, or zero if they do not differ.
     pub direction: [f64; 5],
 }
 
 impl Axis {
-    /// The sign keeps to that of `earlier`. Without one, the values rise with the red end of the spectrum.
+    /// The sign follows that of `earlier`. Without one, the values rise with the red end of the spectrum.
     #[doc(hidden)]
     pub fn new(shapes: &[Shape], earlier: Option<&Self>) -> Self {
         let vectors = || shapes.iter().map(|&shape| Vector5::from(shape));
         let count = shapes.len().max(1) as f64;
         let mean = vectors().sum::<Vector5<f64>>() / count;
         let scatter: Matrix5<f64> = vectors().map(|shape| (shape - mean) * (shape - mean).transpose()).sum();
-        let eigen =
-            (scatter / count).try_symmetric_eigen(f64::EPSILON, 1000).filter(|it| it.eigenvalues.max() > FLAT * FLAT);
-        let direction = eigen.map_or(Vector5::zeros(), |it| it.eigenvectors.column(it.eigenvalues.imax()).into());
-        let guide = earlier.map(|it| it.direction).filter(|it| *it != [0.0; 5]).unwrap_or([-2.0, -1.0, 0.0, 1.0, 2.0]);
-        let sign = if direction.dot(&Vector5::from(guide)) < 0.0 { -1.0 } else { 1.0 };
+        let direction = match (scatter / count).try_symmetric_eigen(f64::EPSILON, 1000) {
+            Some(eigen) if eigen.eigenvalues.max() > MIN_CONTRAST * MIN_CONTRAST => {
+                eigen.eigenvectors.column(eigen.eigenvalues.imax()).into()
+            }
+            _ => Vector5::zeros(),
+        };
+
+        let reference = match earlier {
+            Some(earlier) if earlier.direction != [0.0; 5] => earlier.direction,
+            _ => [-2.0, -1.0, 0.0, 1.0, 2.0],
+        };
+        let sign = if direction.dot(&Vector5::from(reference)) < 0.0 { -1.0 } else { 1.0 };
         Self { mean: mean.into(), direction: (sign * direction).into() }
     }
 
-    /// How far along it a shape lies.
+    /// How far along this axis a shape lies.
     pub fn project(&self, shape: &Shape) -> f64 {
         (0..5).map(|band| (shape[band] - self.mean[band]) * self.direction[band]).sum()
     }

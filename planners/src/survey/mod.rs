@@ -1,7 +1,7 @@
 //! An adaptive spectrometer survey, after section 3 of Thompson, Wettergreen and Calderón (2011).
 //!
-//! A [`Planner`] learns from spectra, plans paths through a [`Corridor`], and draws the map. A [`Traverse`] is the loop
-//! that drives a rover by one.
+//! A [`Planner`] learns from spectra, plans paths through a [`Corridor`], and draws the map. [`Surveying`] is the
+//! behaviour that drives a robot by its plans, and a [`Traverse`] runs that on a robot of its own.
 //!
 //! ```
 //! use viewcast_core::Spectrum;
@@ -32,10 +32,11 @@ mod planner;
 mod refine;
 mod rewards;
 mod schedule;
+mod segment;
 mod settings;
-mod speedometer;
+mod slowdown;
 mod step;
-mod traverse;
+mod surveying;
 mod zigzag;
 
 pub use classes::two_classes;
@@ -47,4 +48,4 @@ pub use pace::Pace;
 pub use planner::{Comparison, Plan, Planner};
 pub use settings::{KernelChoice, Reward, SearchChoice, Strategy, SurveySettings};
 pub use step::{Event, Step};
-pub use traverse::Traverse;
+pub use surveying::{Surveying, Traverse};

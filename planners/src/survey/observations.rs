@@ -1,42 +1,51 @@
-use super::{Axis, Corridor, Shape, corridor::Place};
+//! The survey's samples, and the same as training data for its Gaussian process.
+
+use super::{Axis, Corridor, Shape, corridor::CorridorPoint};
 
 /// A spectrum that the model uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sample {
-    /// Where it was taken, by the rover's own reckoning.
+    /// Where it was taken, by the rover's own estimate.
     pub position: [f64; 2],
-    /// What it was reduced to.
+    /// The five bands that it was reduced to.
     pub shape: Shape,
 }
 
-/// Samples as the model takes them.
+/// Samples projected on their first principal component, and scaled to a standard deviation of 1.
 pub(super) struct Observations {
     pub axis: Axis,
-    /// Along the axis. It is the unit of `values`.
-    pub deviation: f64,
-    pub places: Vec<Place>,
+    /// The standard deviation along the axis, which is the unit of `values`.
+    pub sigma: f64,
+    pub points: Vec<CorridorPoint>,
     pub values: Vec<f64>,
 }
 
 impl Observations {
-    pub fn new(samples: &[Sample], corridor: &Corridor, earlier: Option<&Axis>) -> Self {
-        let axis = Axis::new(&samples.iter().map(|sample| sample.shape).collect::<Vec<_>>(), earlier);
-        let values = || samples.iter().map(|sample| axis.project(&sample.shape));
-        let variance = values().map(|value| value * value).sum::<f64>() / samples.len() as f64;
-        // Spectra that do not differ give no scale, and a shape's bands span 1.
-        let deviation = if variance > 0.0 { variance.sqrt() } else { 1.0 };
-        let places = samples.iter().map(|sample| corridor.place_of(sample.position)).collect();
-        Self { axis, deviation, places, values: values().map(|value| value / deviation).collect() }
+    /// The axis keeps the sign of `earlier_axis`.
+    pub fn new(samples: &[Sample], corridor: &Corridor, earlier_axis: Option<&Axis>) -> Self {
+        let shapes: Vec<Shape> = samples.iter().map(|sample| sample.shape).collect();
+        let axis = Axis::new(&shapes, earlier_axis);
+        let projections: Vec<f64> = shapes.iter().map(|shape| axis.project(shape)).collect();
+
+        let variance = projections.iter().map(|value| value * value).sum::<f64>() / samples.len() as f64;
+        // Spectra that do not differ give no scale, so the span of a shape's bands is used, which is 1.
+        let sigma = if variance > 0.0 { variance.sqrt() } else { 1.0 };
+        Self {
+            axis,
+            sigma,
+            points: samples.iter().map(|sample| corridor.to_corridor(sample.position)).collect(),
+            values: projections.iter().map(|value| value / sigma).collect(),
+        }
     }
 
-    /// Up to `most` of them: the `latest`, and an even choice of those before.
-    pub fn thinned(&self, most: usize, latest: usize) -> Self {
+    /// Keeps up to `max_count` of them: the `latest`, and an evenly spaced choice of those before.
+    pub fn thinned(&self, max_count: usize, latest: usize) -> Self {
         let count = self.values.len();
-        let latest = latest.min(self.values.len());
-        let earlier = count.min(most) - latest;
+        let latest = latest.min(count);
+        let earlier = count.min(max_count) - latest;
         let chosen = (0..earlier).map(|index| index * (count - latest) / earlier).chain(count - latest..count);
-        let (places, values) = chosen.map(|index| (self.places[index], self.values[index])).unzip();
-        Self { places, values, ..*self }
+        let (points, values) = chosen.map(|index| (self.points[index], self.values[index])).unzip();
+        Self { points, values, ..*self }
     }
 }

@@ -1,3 +1,5 @@
+//! The survey's planner, which learns from spectra, chooses the next path, and predicts the map.
+
 use std::collections::HashMap;
 
 use viewcast_core::{Grid, InvalidInput, Pose, Progress, Raster, Spectrum, limits};
@@ -8,33 +10,33 @@ use viewcast_engine::{
 
 use super::{
     Axis, Corridor, MaterialMap, Pace, Reward, Sample, SearchChoice, Strategy, SurveySettings,
-    corridor::Place,
+    corridor::CorridorPoint,
     greedy::{exhaustive, greedy},
     map,
     model::Model,
     observations::Observations,
-    pace::Stretch,
     refine::refine,
-    rewards::{Lattice, Rewards, targets},
+    rewards::{self, Lattice, Rewards},
+    segment::Segment,
     zigzag,
 };
 use crate::{PlanError, geometry::lerp};
 
-/// The most samples that a plan is conditioned on, so that a long survey plans as fast as a short one. Half are the
+/// A plan is conditioned on at most this many samples, so that a long survey plans as fast as a short one. Half are the
 /// latest, which are the nearest.
-const PLAN_SAMPLES: usize = 384;
+const MAX_PLAN_SAMPLES: usize = 384;
 
 /// Where to drive next.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// From the rover to the horizon, or to the goal if that is nearer.
+    /// The path from the rover to the horizon, or to the goal if that is nearer.
     pub waypoints: Vec<[f64; 2]>,
     /// The seconds that they take.
     pub duration: f64,
     /// Whether not even a straight drive reaches the goal in time. The plan is then that drive.
     pub is_late: bool,
-    /// If the settings ask for it, and there was a choice.
+    /// The searches' rewards, if the settings ask for them and there was a choice of path.
     pub comparison: Option<Comparison>,
 }
 
@@ -42,13 +44,13 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// Of the straight drive.
+    /// The reward of the straight drive.
     pub straight: f64,
-    /// Of the recursive greedy search.
+    /// That of the recursive greedy search.
     pub greedy: f64,
-    /// Of the best path through the same waypoints.
+    /// That of the best path through the same waypoints.
     pub exhaustive: f64,
-    /// Of the plan.
+    /// That of the plan.
     pub chosen: f64,
 }
 
@@ -59,9 +61,9 @@ pub struct Planner {
     model: Model,
     samples: Vec<Sample>,
     axis: Option<Axis>,
-    /// The last plan, which is where the next one's search starts.
-    earlier: Vec<Place>,
-    plans: u64,
+    /// The last plan's path, which warm-starts the next search.
+    last_path: Vec<CorridorPoint>,
+    plan_count: u64,
     backend: Backend,
     gpu_fault: Option<EngineError>,
 }
@@ -81,8 +83,8 @@ impl Planner {
             model: Model::new(corridor, orbital, settings)?,
             samples: Vec::new(),
             axis: None,
-            earlier: Vec::new(),
-            plans: 0,
+            last_path: Vec::new(),
+            plan_count: 0,
             backend: if engine.adapter().is_some() { Backend::Gpu } else { Backend::Cpu },
             gpu_fault: None,
         })
@@ -103,32 +105,40 @@ impl Planner {
 
     /// Plans from `pose`, with `time` seconds of driving left to reach the goal.
     pub fn plan(&mut self, pose: Pose, time: f64, pace: Pace) -> Result<Plan, PlanError> {
-        check_position([pose.x, pose.y]).and(pace.validate())?;
+        check_position([pose.x, pose.y])?;
+        pace.validate()?;
         InvalidInput::check("the heading", pose.heading, -1e9..=1e9)?;
         InvalidInput::check("the time left", time, -1e9..=1e9)?;
+
         let corridor = self.model.corridor;
-        let heading = pose.heading - self.model.corridor.start().heading;
-        let from = corridor.place_of([pose.x, pose.y]);
+        let heading = pose.heading - corridor.start().heading;
+        let from = corridor.to_corridor([pose.x, pose.y]);
         let to = [corridor.length(), 0.0];
-        let whole = Stretch { corridor, pace, from, heading, to, budget: time };
+        let whole = Segment { corridor, pace, from, heading, to, budget: time };
         let is_late = !whole.fits(&whole.straight());
+
         let mut comparison = None;
         let path = match self.settings.strategy {
             _ if is_late || from[0] >= to[0] || corridor.half_width() == 0.0 => whole.straight(),
             Strategy::Transect => whole.straight(),
-            Strategy::Coverage if self.earlier.len() > 2 => whole.through(&self.still_ahead(&whole)),
+            Strategy::Coverage if self.last_path.len() > 2 => whole.through(&self.still_ahead(&whole)),
             Strategy::Coverage => zigzag::widest(&whole, if self.settings.seed.is_multiple_of(2) { 1.0 } else { -1.0 }),
             Strategy::Adaptive => {
-                let path;
-                (path, comparison) = self.search(&self.near_part(whole))?;
+                let (path, rewards) = self.search(&self.up_to_horizon(whole))?;
+                comparison = rewards;
                 path
             }
         };
-        let in_world = |&place| if place == to { corridor.goal() } else { corridor.to_world(place) };
-        let plan =
-            Plan { waypoints: path.iter().map(in_world).collect(), duration: whole.time(&path), is_late, comparison };
-        self.earlier = path;
-        self.plans = self.plans + 1;
+
+        let in_world = |&point| if point == to { corridor.goal() } else { corridor.to_world(point) };
+        let plan = Plan {
+            waypoints: path.iter().map(in_world).collect(),
+            duration: whole.duration(&path),
+            is_late,
+            comparison,
+        };
+        self.last_path = path;
+        self.plan_count += 1;
         Ok(plan)
     }
 
@@ -136,8 +146,8 @@ impl Planner {
     pub fn map(&mut self, grid: &Grid, progress: &mut dyn Progress) -> Result<MaterialMap, PlanError> {
         let observations = self.observations();
         let error = self.settings.position_error;
-        let (map, process) = map::draw(&self.engine, &self.model, observations, error, grid, progress)?;
-        self.note_backend(&process);
+        let (map, process) = map::predict(&self.engine, &self.model, observations, error, grid, progress)?;
+        self.record_backend(&process);
         Ok(map)
     }
 
@@ -151,7 +161,7 @@ impl Planner {
         &self.model.corridor
     }
 
-    /// Where its scores are computed now.
+    /// The backend that computes its scores at present.
     pub fn backend(&self) -> Backend {
         self.backend
     }
@@ -165,78 +175,82 @@ impl Planner {
         &self.settings
     }
 
-    /// Holds back an even share of the time for what lies beyond the horizon.
-    fn near_part(&self, whole: Stretch) -> Stretch {
+    /// Cuts a segment at the horizon, and holds back a proportional part of the spare time for what lies beyond.
+    fn up_to_horizon(&self, whole: Segment) -> Segment {
         let horizon =
             (self.settings.horizon * self.model.width / whole.pace.speed).max(1.5 * self.settings.replan_period);
         // A short remainder is not worth a plan of its own.
         if whole.budget <= 1.2 * horizon {
             return whole;
         }
-        let share = horizon / whole.budget;
-        let spare = whole.budget - whole.time(&whole.straight());
-        let near = Stretch { to: lerp(whole.from, whole.to, share), ..whole };
-        Stretch { budget: near.time(&near.straight()) + share * spare, ..near }
+
+        let fraction = horizon / whole.budget;
+        let spare = whole.budget - whole.duration(&whole.straight());
+        let near = Segment { to: lerp(whole.from, whole.to, fraction), ..whole };
+        Segment { budget: near.duration(&near.straight()) + fraction * spare, ..near }
     }
 
-    fn still_ahead(&self, stretch: &Stretch) -> Vec<Place> {
-        self.earlier.iter().copied().filter(|place| place[0] > stretch.from[0] && place[0] < stretch.to[0]).collect()
+    fn still_ahead(&self, segment: &Segment) -> Vec<CorridorPoint> {
+        self.last_path.iter().copied().filter(|point| point[0] > segment.from[0] && point[0] < segment.to[0]).collect()
     }
 
-    fn search(&mut self, stretch: &Stretch) -> Result<(Vec<Place>, Option<Comparison>), PlanError> {
-        let Observations { places, values, .. } = self.observations().thinned(PLAN_SAMPLES, PLAN_SAMPLES / 2);
-        let train = self.model.inputs(places.into_iter())?;
+    fn search(&mut self, segment: &Segment) -> Result<(Vec<CorridorPoint>, Option<Comparison>), PlanError> {
+        let Observations { points, values, .. } = self.observations().thinned(MAX_PLAN_SAMPLES, MAX_PLAN_SAMPLES / 2);
+        let train = self.model.inputs(points.into_iter())?;
         let settings = &self.settings;
         let kernel = Model::for_planning(self.model.fit(&self.engine, &train, &values)?);
         let mut process = GaussianProcess::new(&self.engine, &kernel, &train)?;
-        let lattice = Lattice::over(stretch);
-        let aims = targets(stretch, self.model.width).filter(|_| settings.reward == Reward::Variance);
+
+        let lattice = Lattice::over(segment);
+        let targets = rewards::targets(segment, self.model.width).filter(|_| settings.reward == Reward::Variance);
         let sites = self.model.inputs(lattice.sites())?;
-        let aims = self.model.inputs(aims)?;
+        let targets = self.model.inputs(targets)?;
         let mut rewards = Rewards {
             lattice: &lattice,
-            sites: Sites::new(&mut process, &sites, &aims)?,
+            sites: Sites::new(&mut process, &sites, &targets)?,
             reward: settings.reward,
             path_points: settings.path_points,
-            known: HashMap::new(),
+            cache: HashMap::new(),
         };
-        let score = &mut |paths: &[Vec<Place>]| rewards.score(paths);
+        let score = &mut |paths: &[Vec<CorridorPoint>]| rewards.score(paths);
 
-        let first = greedy(stretch, settings.depth, score)?;
+        let greedy_path = greedy(segment, settings.depth, score)?;
         let path = match settings.search {
-            SearchChoice::Greedy => first.clone(),
+            SearchChoice::Greedy => greedy_path.clone(),
             SearchChoice::Refined => {
-                let seeds = vec![first.clone(), stretch.through(&self.still_ahead(stretch))];
-                refine(stretch, seeds, settings.seed.rotate_left(32) ^ self.plans, score)?
+                let initial_paths = vec![greedy_path.clone(), segment.through(&self.still_ahead(segment))];
+                refine(segment, initial_paths, settings.seed.rotate_left(32) ^ self.plan_count, score)?
             }
         };
-        let mut compare = || -> Result<_, EngineError> {
-            let found = score(&[stretch.straight(), first.clone(), path.clone()])?;
-            let exhaustive = exhaustive(stretch, settings.depth, score)?;
-            Ok(Comparison { straight: found[0], greedy: found[1], exhaustive, chosen: found[2] })
-        };
-        let comparison = settings.compare.then(&mut compare).transpose()?;
-        self.note_backend(&process);
+
+        let mut comparison = None;
+        if settings.compare {
+            let found = score(&[segment.straight(), greedy_path, path.clone()])?;
+            let exhaustive = exhaustive(segment, settings.depth, score)?;
+            comparison = Some(Comparison { straight: found[0], greedy: found[1], exhaustive, chosen: found[2] });
+        }
+        self.record_backend(&process);
         Ok((path, comparison))
     }
 
-    /// Finds the axis again, and keeps its sign.
+    /// Recomputes the principal axis, and keeps its sign.
     fn observations(&mut self) -> Observations {
         let observations = Observations::new(&self.samples, &self.model.corridor, self.axis.as_ref());
         self.axis = Some(observations.axis);
         observations
     }
 
-    fn note_backend(&mut self, process: &GaussianProcess) {
+    fn record_backend(&mut self, process: &GaussianProcess) {
         self.backend = process.backend();
         self.gpu_fault = process.gpu_fault().cloned().or(self.gpu_fault.take());
     }
 }
 
 fn check_position(position: [f64; 2]) -> Result<(), InvalidInput> {
-    position
-        .iter()
-        .try_for_each(|&it| InvalidInput::check("a position", it, -2.0 * limits::COORDINATE..=2.0 * limits::COORDINATE))
+    for metres in position {
+        InvalidInput::check("a position", metres, -2.0 * limits::COORDINATE..=2.0 * limits::COORDINATE)?;
+    }
+    Ok(())
 }
 
 impl std::fmt::Debug for Planner {

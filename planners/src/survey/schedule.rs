@@ -1,28 +1,28 @@
-//! What is due when, and how much of the budget is left to drive with.
+//! Keeps track of what a survey must do when, and of how much of its budget is left for driving.
 
 use viewcast_core::Pose;
 use viewcast_hal::{BaseLimits, SpectrometerLimits};
 
-use super::{Pace, SurveySettings, speedometer::Speedometer};
+use super::{Pace, SurveySettings, slowdown::SlowdownEstimator};
 
-/// The share of its period by which a spectrum may be early, to spare the base a tiny drive.
-const EARLY: f64 = 0.03;
+/// A spectrum may be early by this fraction of its period, which spares the base a tiny drive.
+const MAX_EARLY_FRACTION: f64 = 0.03;
 
 /// Times are seconds from the start, on the devices' clock.
 #[derive(Debug)]
 pub(super) struct Schedule {
     pub budget: f64,
     pub now: f64,
-    /// When each is next due.
-    pub sample_at: f64,
-    pub calibrate_at: f64,
-    pub plan_at: f64,
-    /// The longest that a plan has taken.
-    pub planning: f64,
+    pub next_sample: f64,
+    pub next_calibration: f64,
+    pub next_plan: f64,
+    /// The longest that making a plan has taken.
+    pub longest_planning: f64,
+    /// The durations of a spectrum and of a white reference.
     pub exposure: f64,
     pub calibration: f64,
-    pub speedometer: Speedometer,
-    /// By the base's limits, with no stops.
+    pub slowdown: SlowdownEstimator,
+    /// The pace at the base's limits, with no stops.
     top_pace: Pace,
 }
 
@@ -31,51 +31,53 @@ impl Schedule {
         Self {
             budget,
             now: 0.0,
-            sample_at: 0.0,
-            calibrate_at: settings.calibration_period,
-            plan_at: 0.0,
-            planning: 0.0,
+            next_sample: 0.0,
+            next_calibration: settings.calibration_period,
+            next_plan: 0.0,
+            longest_planning: 0.0,
             exposure: spectrometer.exposure.as_secs_f64(),
             calibration: spectrometer.calibration.as_secs_f64(),
-            speedometer: Speedometer::default(),
+            slowdown: SlowdownEstimator::default(),
             top_pace: Pace::new(base.speed, base.turn_rate),
         }
     }
 
     pub fn earliest_sample(&self, settings: &SurveySettings) -> f64 {
-        self.sample_at - EARLY * settings.sample_period
+        self.next_sample - MAX_EARLY_FRACTION * settings.sample_period
     }
 
-    /// One that is a little late keeps the beat, and one that is very late starts it afresh.
-    pub fn note_sample(&mut self, &SurveySettings { sample_period: period, .. }: &SurveySettings) {
-        self.sample_at = if self.now - self.sample_at < period / 2.0 { self.sample_at } else { self.now } + period;
-        self.speedometer.end_cycle();
-        self.speedometer.note(0.0, self.exposure);
+    /// Schedules the next spectrum one period after this one was due, or after now if this one is very late.
+    pub fn record_sample(&mut self, settings: &SurveySettings) {
+        if self.now - self.next_sample >= settings.sample_period / 2.0 {
+            self.next_sample = self.now;
+        }
+        self.next_sample += settings.sample_period;
+        self.slowdown.end_cycle();
+        self.slowdown.add_expected(self.exposure);
     }
 
-    /// The seconds that a straight drive with no stops would leave over, as slow as the rover has lately been.
-    pub fn spare(&self, from: Pose, goal: [f64; 2]) -> f64 {
-        self.budget - self.now - self.speedometer.slowness() * self.straight(from, goal)
+    /// The seconds that a straight drive to the goal with no stops would leave over, at the rover's recent speed.
+    pub fn spare_time(&self, from: Pose, goal: [f64; 2]) -> f64 {
+        self.budget - self.now - self.slowdown.factor() * self.straight_duration(from, goal)
     }
 
-    /// Whether it would be late even at its top pace.
-    pub fn is_hopeless(&self, from: Pose, goal: [f64; 2]) -> bool {
-        self.budget - self.now - self.straight(from, goal) < -1.0
+    pub fn is_late_at_top_speed(&self, from: Pose, goal: [f64; 2]) -> bool {
+        self.budget - self.now - self.straight_duration(from, goal) < -1.0
     }
 
-    fn straight(&self, from: Pose, goal: [f64; 2]) -> f64 {
-        self.top_pace.time(Some(from.heading), &[[from.x, from.y], goal])
+    fn straight_duration(&self, from: Pose, goal: [f64; 2]) -> f64 {
+        self.top_pace.duration(Some(from.heading), &[[from.x, from.y], goal])
     }
 
-    /// What the rover has lately achieved, with its stops for spectra.
+    /// The pace that the rover has recently kept, including its stops for spectra.
     pub fn pace(&self, settings: &SurveySettings) -> Pace {
-        let share = (1.0 - self.exposure / settings.sample_period) / self.speedometer.slowness();
-        Pace::new((share * self.top_pace.speed).max(1e-6), (share * self.top_pace.turn_rate).max(1e-6))
+        let fraction = (1.0 - self.exposure / settings.sample_period) / self.slowdown.factor();
+        Pace::new((fraction * self.top_pace.speed).max(1e-6), (fraction * self.top_pace.turn_rate).max(1e-6))
     }
 
-    /// The time left, less the reserve and the white references still to come.
+    /// The time that is left, less the reserve and the white references that are still to come.
     pub fn driving_time(&self, settings: &SurveySettings) -> f64 {
-        let references = ((self.budget - self.calibrate_at.max(self.now)) / settings.calibration_period).ceil();
+        let references = ((self.budget - self.next_calibration.max(self.now)) / settings.calibration_period).ceil();
         self.budget - self.now - references.max(0.0) * self.calibration - settings.reserve
     }
 }

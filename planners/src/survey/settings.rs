@@ -1,3 +1,5 @@
+//! The survey's settings.
+
 use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, settings};
 

@@ -1,4 +1,4 @@
-//! What a traverse tells its caller.
+//! What each step of a survey reports.
 
 use viewcast_core::{Pose, Spectrum};
 use viewcast_hal::DeviceError;
@@ -16,7 +16,7 @@ pub enum Event {
     /// It read a spectrum.
     #[non_exhaustive]
     Sampled {
-        /// As the spectrometer gave it.
+        /// The spectrum, as the spectrometer gave it.
         spectrum: Spectrum,
         /// Whether the model could use it.
         is_used: bool,
@@ -30,18 +30,18 @@ pub enum Event {
     Planned {
         /// The plan.
         plan: Plan,
-        /// Seconds of computing, for the fitting and the search.
+        /// The seconds of computing, for fitting the model and for the search.
         computing: f64,
     },
 }
 
-/// One action of a [`Traverse`](super::Traverse).
+/// One action of a survey.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// Seconds from the start to its end.
+    /// The seconds from the start of the survey to the end of this step.
     pub time: f64,
-    /// Where the rover then reckons it is.
+    /// The rover's estimated pose at that time.
     pub pose: Pose,
     /// What it did.
     pub event: Event,

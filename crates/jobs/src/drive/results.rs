@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::json;
 use viewcast_core::Pose;
 use viewcast_formats::Georeference;
-use viewcast_planners::drive::{Doubt, DriveError, Estimate, Stop};
+use viewcast_planners::drive::{DriveError, Estimate, OdometryWarning, Stop};
 
 use super::{recording::GroundTruth, termination::Termination};
 use crate::{
@@ -103,7 +103,7 @@ pub struct StepRow {
     main_mast: EstimateRow,
     pub masts: Masts<EstimateRow>,
     #[serde(rename = "doubt", serialize_with = "as_text")]
-    warning: Option<Doubt>,
+    warning: Option<OdometryWarning>,
     /// The number of extra frames.
     pub looks: u32,
     failed_hops: u32,
@@ -131,7 +131,7 @@ pub struct PoseRow {
     pub heading_deg: f64,
 }
 
-fn as_text<S: serde::Serializer>(warning: &Option<Doubt>, serializer: S) -> Result<S::Ok, S::Error> {
+fn as_text<S: serde::Serializer>(warning: &Option<OdometryWarning>, serializer: S) -> Result<S::Ok, S::Error> {
     warning.map(|warning| warning.to_string()).serialize(serializer)
 }
 
@@ -191,7 +191,7 @@ impl StepRow {
             main_mast: masts.get(main_mast),
             masts,
             cut_short: stop.cut_short.is_some(),
-            warning: stop.planned.doubt,
+            warning: stop.planned.warning,
             looks: stop.looks,
             failed_hops: stop.failed_hops,
             retries: stop.retries,
@@ -260,7 +260,7 @@ impl Results {
     pub fn warnings(&self) -> Vec<String> {
         let total = self.step_count();
         let mut warnings = Vec::new();
-        for kind in [Doubt::FrozenCamera, Doubt::FixedInFrame, Doubt::FarFromWheels] {
+        for kind in [OdometryWarning::FrozenCamera, OdometryWarning::FixedInFrame, OdometryWarning::FarFromWheels] {
             let count = self.steps.iter().filter(|step| step.warning == Some(kind)).count();
             if count > 0 {
                 warnings.push(format!("on {count} of {total} steps, {kind}"));

@@ -65,7 +65,7 @@ impl Rover {
         let has_elevation_model = terrain.has_elevation_model();
         let simulator = Simulator::new(Arc::new(terrain), mission.start, &config.sim_settings()?)?;
         if has_elevation_model {
-            mission.start_lean = Transform::from(mission.start).inverse() * simulator.true_world_from_body();
+            mission.start_attitude = Transform::from(mission.start).inverse() * simulator.true_world_from_body();
         }
         if config.devices().are_all_simulated() {
             return Ok(Self {

@@ -1,58 +1,63 @@
-//! Asks the rover's own navigation, with the retries and the time-out of its other devices.
+//! Asks the rover's own navigation for poses and routes, with the robot's retries and time-out.
 
 use std::time::Duration;
 
 use viewcast_core::Pose;
 use viewcast_hal::{GuardedNavigation, Navigation, Stamped};
 
-use super::aim::progress;
-use crate::{loops::Fault, rover::Rover};
+use super::next_view::progress;
+use crate::{LoopError, Robot};
 
-/// A wait gives way after this long on the odometry's clock, or this many poses if that clock stands still.
-const WAIT: Duration = Duration::from_millis(500);
-const MAX_POSES: usize = 1000;
-/// A base is at rest once it has kept within so many metres for this long.
-const MAX_CREEP: f64 = 0.02;
-const MIN_REST: Duration = Duration::from_secs(1);
+/// A wait ends after this long on the odometry's clock, or after this many poses if that clock stands still.
+const MAX_WAIT: Duration = Duration::from_millis(500);
+const MAX_WAIT_POSES: usize = 1000;
+/// A base is at rest once it has stayed within this many metres for this long.
+const MAX_REST_DISTANCE: f64 = 0.02;
+const MIN_REST_TIME: Duration = Duration::from_secs(1);
 
 pub(super) struct Navigator {
     navigation: GuardedNavigation,
-    /// Where the base has stood, and since when.
-    stand: Option<Stamped<Pose>>,
-    latest: Duration,
+    /// Where the base has been standing, and since when.
+    standing: Option<Stamped<Pose>>,
+    latest_time: Duration,
 }
 
 impl Navigator {
     pub fn new(navigation: impl Navigation + 'static) -> Self {
-        Self { navigation: GuardedNavigation::new(navigation), stand: None, latest: Duration::ZERO }
+        Self { navigation: GuardedNavigation::new(navigation), standing: None, latest_time: Duration::ZERO }
     }
 
-    /// By the poses that have been asked for so far.
+    /// Whether the poses that have been read so far show the base at rest.
     pub fn is_at_rest(&self) -> bool {
-        self.stand.is_some_and(|stand| self.latest.saturating_sub(stand.time) >= MIN_REST)
+        self.standing.is_some_and(|since| self.latest_time.saturating_sub(since.time) >= MIN_REST_TIME)
     }
 
-    pub fn pose(&mut self, rover: &mut Rover, at: Option<Duration>) -> Result<Stamped<Pose>, Fault> {
-        let pose = rover.ask("navigation", |timeout| self.navigation.pose(at, timeout))?;
-        if at.is_none() {
-            self.stand = self.stand.filter(|stand| progress(stand.value, pose.value) <= MAX_CREEP).or(Some(pose));
-            self.latest = pose.time;
+    pub fn latest_pose(&mut self, robot: &mut Robot) -> Result<Stamped<Pose>, LoopError> {
+        let pose = robot.call_external("navigation", |timeout| self.navigation.pose(None, timeout))?;
+        if self.standing.is_none_or(|since| progress(since.value, pose.value) > MAX_REST_DISTANCE) {
+            self.standing = Some(pose);
         }
+        self.latest_time = pose.time;
         Ok(pose)
     }
 
-    pub fn new_route(&mut self, rover: &mut Rover) -> Result<Option<Vec<[f64; 2]>>, Fault> {
-        rover.ask("navigation", |timeout| self.navigation.new_route(timeout))
+    pub fn pose_at(&mut self, robot: &mut Robot, time: Duration) -> Result<Pose, LoopError> {
+        Ok(robot.call_external("navigation", |timeout| self.navigation.pose(Some(time), timeout))?.value)
     }
 
-    /// The first pose that is due, unless the wait gives way first.
-    pub fn await_pose(&mut self, rover: &mut Rover, is_due: impl Fn(Pose) -> bool) -> Result<Option<Pose>, Fault> {
-        let mut since = None;
-        for _ in 0..MAX_POSES {
-            let Stamped { time, value } = self.pose(rover, None)?;
-            if is_due(value) {
-                return Ok(Some(value));
-            } else if time.saturating_sub(*since.get_or_insert(time)) >= WAIT {
+    pub fn new_route(&mut self, robot: &mut Robot) -> Result<Option<Vec<[f64; 2]>>, LoopError> {
+        robot.call_external("navigation", |timeout| self.navigation.new_route(timeout))
+    }
+
+    /// Gives the first pose that meets a condition, or `None` if the wait ends first.
+    pub fn wait_for(&mut self, robot: &mut Robot, condition: impl Fn(Pose) -> bool) -> Result<Option<Pose>, LoopError> {
+        let mut started = None;
+        for _ in 0..MAX_WAIT_POSES {
+            let pose = self.latest_pose(robot)?;
+            if condition(pose.value) {
+                return Ok(Some(pose.value));
+            }
+            if pose.time.saturating_sub(*started.get_or_insert(pose.time)) >= MAX_WAIT {
                 break;
             }
         }

@@ -1,96 +1,125 @@
-//! Projected L-BFGS that asks for one point at a time, so that several descents can share each batch.
+//! Projected L-BFGS that asks for one evaluation at a time, so that several descents can share each batch.
 
 use std::collections::VecDeque;
 
 use nalgebra::DVector;
 
-const MEMORY: usize = 8;
-/// The largest change in any control: with no memory, and ever.
-const FIRST_CHANGE: f64 = 0.1;
-const LARGEST_CHANGE: f64 = 1.0;
-/// What is left of a move that did not help, and how many such make it forget, or give up.
-const RETREAT: f64 = 0.25;
-const MAX_RETREATS: u32 = 4;
+const HISTORY_LENGTH: usize = 8;
+/// The largest change in any control on a step with no history, and on any step.
+const INITIAL_CHANGE: f64 = 0.1;
+const MAX_CHANGE: f64 = 1.0;
+/// A step that does not lower the cost is shortened by this factor.
+const BACKTRACK_FACTOR: f64 = 0.25;
+/// After this many backtracks the history is dropped, and after more than twice as many the descent ends.
+const MAX_BACKTRACKS: u32 = 4;
 
 pub(super) struct Descent {
-    /// The controls to score next. The caller may first move them to keep their bounds.
+    /// The controls to evaluate next. The caller may first project them onto their bounds.
     pub trial: Vec<f64>,
+    /// The best controls so far, with their cost and its gradient.
     pub best: Vec<f64>,
     pub cost: f64,
-    slopes: DVector<f64>,
-    /// 1 for each control that can move, and 0 for the rest.
+    gradient: DVector<f64>,
+    /// This has 1 for each control that can move, and 0 for each that a bound holds.
     free: DVector<f64>,
-    /// Earlier moves, and the changes in the slopes that they made.
-    memory: VecDeque<[DVector<f64>; 2]>,
-    way: DVector<f64>,
-    retreats: u32,
+    /// The latest comes first.
+    history: VecDeque<Update>,
+    step: DVector<f64>,
+    backtracks: u32,
 }
 
-impl From<Vec<f64>> for Descent {
-    fn from(trial: Vec<f64>) -> Self {
-        let [slopes, free, way] = [(); 3].map(|()| DVector::zeros(trial.len()));
-        Self {
-            best: trial.clone(),
-            trial,
-            cost: f64::INFINITY,
-            slopes,
-            free,
-            memory: VecDeque::new(),
-            way,
-            retreats: 0,
-        }
+/// An accepted step, and the change in the gradient that it made.
+struct Update {
+    step: DVector<f64>,
+    gradient_change: DVector<f64>,
+}
+
+impl Update {
+    fn curvature(&self) -> f64 {
+        self.step.dot(&self.gradient_change)
     }
 }
 
 impl Descent {
+    pub fn new(start: Vec<f64>) -> Self {
+        let zeros = DVector::zeros(start.len());
+        Self {
+            best: start.clone(),
+            trial: start,
+            cost: f64::INFINITY,
+            gradient: zeros.clone(),
+            free: zeros.clone(),
+            history: VecDeque::new(),
+            step: zeros,
+            backtracks: 0,
+        }
+    }
+
     pub fn is_done(&self) -> bool {
-        self.retreats > 2 * MAX_RETREATS
+        self.backtracks > 2 * MAX_BACKTRACKS
     }
 
-    /// Takes the trial's cost and slopes, and chooses the next.
-    pub fn learn(&mut self, cost: f64, slopes: Vec<f64>, pinned: impl Fn(&[f64], &[f64]) -> Vec<bool>) {
+    /// Takes the trial's cost and gradient, and chooses the next trial. `active_bounds` is given the controls and the
+    /// gradient, and says which controls a bound holds.
+    pub fn update(&mut self, cost: f64, gradient: Vec<f64>, active_bounds: impl Fn(&[f64], &[f64]) -> Vec<bool>) {
         if cost < self.cost {
-            self.free = DVector::from_vec(pinned(&self.trial, &slopes).into_iter().map(|it| f64::from(!it)).collect());
-            let slopes = DVector::from_vec(slopes);
-            let moved = DVector::from_column_slice(&self.trial) - DVector::from_column_slice(&self.best);
-            let change = (&slopes - &self.slopes).component_mul(&self.free);
-            if moved.dot(&change) > 1e-6 * moved.norm() * change.norm() {
-                self.memory.truncate(MEMORY - 1);
-                self.memory.push_front([moved, change]);
-            }
-            self.best.clone_from(&self.trial);
-            self.cost = cost;
-            self.slopes = slopes;
-            self.retreats = 0;
-            self.way = self.downhill();
+            let is_held = active_bounds(&self.trial, &gradient);
+            self.free = DVector::from_vec(is_held.into_iter().map(|is_held| f64::from(!is_held)).collect());
+            self.accept(cost, DVector::from_vec(gradient));
         } else {
-            self.way = RETREAT * &self.way;
-            self.retreats = self.retreats + 1;
-            if self.retreats == MAX_RETREATS && !self.memory.is_empty() {
-                self.memory.clear();
-                self.way = self.downhill();
-            }
+            self.backtrack();
         }
-        self.trial = self.best.iter().zip(&self.way).map(|(control, change)| control + change).collect();
+        self.trial = self.best.iter().zip(&self.step).map(|(control, change)| control + change).collect();
     }
 
-    fn downhill(&self) -> DVector<f64> {
-        let mut way = -self.slopes.component_mul(&self.free);
-        let mut shares = Vec::new();
-        for [moved, change] in &self.memory {
-            shares.push(moved.dot(&way) / moved.dot(change));
-            way.axpy(-shares[shares.len() - 1], change, 1.0);
+    fn accept(&mut self, cost: f64, gradient: DVector<f64>) {
+        let update = Update {
+            step: DVector::from_column_slice(&self.trial) - DVector::from_column_slice(&self.best),
+            gradient_change: (&gradient - &self.gradient).component_mul(&self.free),
+        };
+        if update.curvature() > 1e-6 * update.step.norm() * update.gradient_change.norm() {
+            self.history.truncate(HISTORY_LENGTH - 1);
+            self.history.push_front(update);
         }
-        way *= self
-            .memory
-            .front()
-            .map_or(FIRST_CHANGE / way.amax(), |[moved, change]| moved.dot(change) / change.dot(change));
-        for ([moved, change], share) in self.memory.iter().zip(shares).rev() {
-            way.axpy(share - change.dot(&way) / moved.dot(change), moved, 1.0);
+
+        self.best.clone_from(&self.trial);
+        self.cost = cost;
+        self.gradient = gradient;
+        self.backtracks = 0;
+        self.step = self.next_step();
+    }
+
+    fn backtrack(&mut self) {
+        self.step *= BACKTRACK_FACTOR;
+        self.backtracks += 1;
+        if self.backtracks == MAX_BACKTRACKS && !self.history.is_empty() {
+            self.history.clear();
+            self.step = self.next_step();
         }
-        way.component_mul_assign(&self.free);
-        let limit = (LARGEST_CHANGE / way.amax()).min(1.0);
-        // With no slope at all there is no way, and the division has left NaN.
-        way.map(|change| if change.is_finite() { limit * change } else { 0.0 })
+    }
+
+    /// The two-loop recursion of L-BFGS, over the free controls.
+    fn next_step(&self) -> DVector<f64> {
+        let mut step = -self.gradient.component_mul(&self.free);
+        let mut alphas = Vec::new();
+        for update in &self.history {
+            let alpha = update.step.dot(&step) / update.curvature();
+            step.axpy(-alpha, &update.gradient_change, 1.0);
+            alphas.push(alpha);
+        }
+
+        step *= match self.history.front() {
+            Some(latest) => latest.curvature() / latest.gradient_change.dot(&latest.gradient_change),
+            None => INITIAL_CHANGE / step.amax(),
+        };
+        for (update, alpha) in self.history.iter().zip(alphas).rev() {
+            let beta = update.gradient_change.dot(&step) / update.curvature();
+            step.axpy(alpha - beta, &update.step, 1.0);
+        }
+
+        step.component_mul_assign(&self.free);
+        let scale = (MAX_CHANGE / step.amax()).min(1.0);
+        // A gradient of zero gives no direction, and the division above has then left NaN.
+        step.map(|change| if change.is_finite() { scale * change } else { 0.0 })
     }
 }

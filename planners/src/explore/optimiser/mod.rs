@@ -1,4 +1,4 @@
-//! The paper's Eq. 4, by shooting: many sampled starts are scored as a batch, and the best are refined together.
+//! Solves the paper's Eq. 4 by shooting. Many sampled trajectories are scored as a batch, and the best are refined.
 
 mod descent;
 mod motion;
@@ -9,11 +9,11 @@ use viewcast_core::{Points, Progress};
 use viewcast_engine::ergodic::ErgodicScorer;
 
 pub use self::settings::{Motion, OptimiserSettings};
-use self::{descent::Descent, motion::Model};
+use self::{descent::Descent, motion::MotionModel};
 use crate::PlanError;
 
-/// The most steps that are sampled at once. Each control moves every later point, so longer plans descend too slowly.
-const PIECE: usize = 100;
+/// Longer plans are made in pieces, since each control moves every later point, which makes their descent too slow.
+const MAX_PIECE_STEPS: usize = 100;
 
 /// Where a trajectory begins.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,14 +21,14 @@ const PIECE: usize = 100;
 pub struct Start {
     /// One coordinate for each axis of the density.
     pub point: Vec<f64>,
-    /// A unicycle's, counter-clockwise from the first axis. Without one, it may set off in any direction.
+    /// A unicycle's heading, counter-clockwise from the first axis. Without one, it may set off in any direction.
     pub heading: Option<f64>,
     /// What is left of an earlier plan. Some of the sampled starts follow it.
     pub guess: Option<Points>,
 }
 
 impl Start {
-    /// With no heading and no guess.
+    /// Makes a start with no heading and no guess.
     pub fn at(point: &[f64]) -> Self {
         Self { point: point.into(), heading: None, guess: None }
     }
@@ -40,7 +40,7 @@ impl Start {
 pub struct Plan {
     /// Where each step ends.
     pub points: Points,
-    /// The ergodic metric of those, after any that the scorer remembers.
+    /// The ergodic metric of those points, together with any that the scorer remembers.
     pub metric: f64,
     /// What was minimised: the metric times the domain's volume, which has no unit, plus the effort.
     pub cost: f64,
@@ -54,66 +54,81 @@ pub fn plan(
     progress: &mut dyn Progress,
 ) -> Result<Plan, PlanError> {
     settings.validate()?;
-    let model = Model::new(scorer.density().bounds(), start, settings)?;
-    let steps = settings.steps;
-    let axes = model.bounds.len();
-    let pieces = steps.div_ceil(PIECE);
-    let mut controls = Vec::new();
+    let model = MotionModel::new(scorer.density().bounds(), start, settings)?;
+    let pieces = settings.steps.div_ceil(MAX_PIECE_STEPS);
+
     // A plan of several pieces is refined once more as a whole.
+    let total_rounds = (pieces + usize::from(pieces > 1)) * (settings.iterations + 1);
     let mut rounds = 0;
-    let total = (pieces + usize::from(pieces > 1)) * (settings.iterations + 1);
-    let mut tick = || {
+    let mut report_round = || {
         rounds += 1;
-        progress.update(rounds, total).continue_value().ok_or(PlanError::Cancelled)
+        if progress.update(rounds, total_rounds).is_break() { Err(PlanError::Cancelled) } else { Ok(()) }
     };
+
+    let mut controls = Vec::new();
     for piece in 0..pieces {
-        let [first, end] = [piece, piece + 1].map(|piece| piece * steps / pieces);
-        let own = OptimiserSettings {
-            steps: end - first,
-            seed: settings.seed.wrapping_add(piece as u64),
-            ..settings.clone()
-        };
-        let guess: Vec<&[f64]> = start.guess.iter().flat_map(Points::iter).skip(first).take(own.steps).collect();
-        let earlier = model.roll_out([&mut controls].into_iter())?;
+        let first = piece * settings.steps / pieces;
+        let steps = (piece + 1) * settings.steps / pieces - first;
+        let settings = OptimiserSettings { steps, seed: settings.seed.wrapping_add(piece as u64), ..settings.clone() };
+        let guess: Vec<&[f64]> = start.guess.iter().flat_map(Points::iter).skip(first).take(steps).collect();
+
+        let earlier_points = model.roll_out([&mut controls].into_iter())?;
         let model = model.after(&mut controls);
-        controls.extend(scorer.supposing(&earlier, |scorer| {
-            let mut sampled = starts::sample(&model, scorer.density(), &guess, &own);
-            let metrics = scorer.metrics(&model.roll_out(sampled.iter_mut())?, own.steps, &mut ())?;
-            let mut ranked: Vec<_> =
-                sampled.into_iter().zip(metrics).map(|(it, metric)| (model.cost(&it, metric), it)).collect();
-            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-            refine(scorer, &model, ranked.into_iter().take(own.refined).map(|(_, it)| it), own.iterations, &mut tick)
-        })??);
+        let piece_controls = scorer.supposing(&earlier_points, |scorer| {
+            let starts = best_starts(scorer, &model, &guess, &settings)?;
+            refine(scorer, &model, starts, settings.iterations, &mut report_round)
+        })?;
+        controls.extend(piece_controls?);
     }
     if pieces > 1 {
-        controls = refine(scorer, &model, [controls].into_iter(), settings.iterations, &mut tick)?;
+        controls = refine(scorer, &model, vec![controls], settings.iterations, &mut report_round)?;
     }
+
     let points = model.roll_out([&mut controls].into_iter())?;
-    let metric = scorer.metrics(&points, controls.len() / axes, &mut ())?[0];
+    let metric = scorer.metrics(&points, settings.steps, &mut ())?[0];
     Ok(Plan { points, metric, cost: model.cost(&controls, metric) })
+}
+
+/// Samples trajectories, and gives the controls of the cheapest.
+fn best_starts(
+    scorer: &mut ErgodicScorer,
+    model: &MotionModel,
+    guess: &[&[f64]],
+    settings: &OptimiserSettings,
+) -> Result<Vec<Vec<f64>>, PlanError> {
+    let mut sampled = starts::sample(model, scorer.density(), guess, settings);
+    let metrics = scorer.metrics(&model.roll_out(sampled.iter_mut())?, settings.steps, &mut ())?;
+
+    let mut ranked: Vec<_> =
+        sampled.into_iter().zip(metrics).map(|(controls, metric)| (model.cost(&controls, metric), controls)).collect();
+    ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    Ok(ranked.into_iter().take(settings.refined).map(|(_, controls)| controls).collect())
 }
 
 /// Descends from each of `starts`, and gives the best controls that any reached.
 fn refine(
     scorer: &mut ErgodicScorer,
-    model: &Model,
-    starts: impl Iterator<Item = Vec<f64>>,
+    model: &MotionModel,
+    starts: Vec<Vec<f64>>,
     iterations: usize,
-    tick: &mut impl FnMut() -> Result<(), PlanError>,
+    report_round: &mut impl FnMut() -> Result<(), PlanError>,
 ) -> Result<Vec<f64>, PlanError> {
-    let mut descents: Vec<_> = starts.map(Descent::from).collect();
+    let mut descents: Vec<_> = starts.into_iter().map(Descent::new).collect();
     for _ in 0..=iterations {
-        tick()?;
-        let mut going: Vec<_> = descents.iter_mut().filter(|descent| !descent.is_done()).collect();
-        let Some(values) = going.first().map(|descent| descent.trial.len()) else { continue };
-        let points = model.roll_out(going.iter_mut().map(|descent| &mut descent.trial))?;
-        let found = scorer.gradients(&points, values / points.dimensions(), &mut ())?;
-        let each = points.coordinates().chunks(values).zip(found.gradients.chunks(values));
-        for ((descent, metric), (points, by_point)) in going.into_iter().zip(found.metrics).zip(each) {
-            let cost = model.cost(&descent.trial, metric);
-            let slopes = model.slopes(&descent.trial, points, by_point);
-            descent.learn(cost, slopes, |controls, slopes| model.pinned(controls, slopes));
+        report_round()?;
+        let mut active: Vec<_> = descents.iter_mut().filter(|descent| !descent.is_done()).collect();
+        let Some(length) = active.first().map(|descent| descent.trial.len()) else { continue };
+        let points = model.roll_out(active.iter_mut().map(|descent| &mut descent.trial))?;
+        let scores = scorer.gradients(&points, length / points.dimensions(), &mut ())?;
+
+        for (index, descent) in active.into_iter().enumerate() {
+            let own = index * length..(index + 1) * length;
+            let cost = model.cost(&descent.trial, scores.metrics[index]);
+            let gradient = model.gradient(&descent.trial, &points.coordinates()[own.clone()], &scores.gradients[own]);
+            descent.update(cost, gradient, |controls, gradient| model.active_bounds(controls, gradient));
         }
     }
-    Ok(descents.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).map(|descent| descent.best).unwrap_or_default())
+
+    let best = descents.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
+    Ok(best.map(|descent| descent.best).unwrap_or_default())
 }

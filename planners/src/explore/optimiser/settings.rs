@@ -1,3 +1,5 @@
+//! The settings of the trajectory optimiser.
+
 use std::f64::consts::PI;
 
 use viewcast_core::{InvalidInput, limits, settings};
@@ -8,14 +10,14 @@ use viewcast_core::{InvalidInput, limits, settings};
 pub enum Motion {
     /// In a plane: it turns, and then goes straight ahead.
     Unicycle {
-        /// The least and the greatest length. Only the domain's edge makes a step shorter.
+        /// The minimum and maximum length. Only the domain's edge makes a step shorter.
         step: [f64; 2],
-        /// The greatest turn either way, in radians.
+        /// The maximum turn either way, in radians.
         turn: f64,
     },
     /// A single integrator: each axis moves by itself.
     Integrator {
-        /// The greatest change along each axis. Those beyond the density's axes are not read.
+        /// The maximum change along each axis. Those beyond the density's axes are not read.
         step: [f64; 3],
     },
 }

@@ -1,54 +1,85 @@
-//! Trajectories that steer for places drawn from the density. Being random, they leave any point of symmetry, where
-//! every gradient is zero.
+//! Samples initial trajectories, which steer for points drawn from the density. Being random, they escape any point of
+//! symmetry, where every gradient is zero.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_engine::ergodic::Density;
 
-use super::{Model, OptimiserSettings};
+use super::{MotionModel, OptimiserSettings};
 
-/// The controls of each. Every second one first follows `guess`: all of it at first, and later a random part.
+/// Gives the controls of each trajectory. The first follows all of `guess` before it steers for random points, and
+/// every second one after that follows a random part of it.
 pub(super) fn sample(
-    model: &Model,
+    model: &MotionModel,
     density: &Density,
     guess: &[&[f64]],
     settings: &OptimiserSettings,
 ) -> Vec<Vec<f64>> {
-    let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|total| *sum = *total);
-    let running: Vec<f64> = density.weights().iter().scan(0.0, add).collect();
+    let sampler = DensitySampler::new(density);
     let mut random = Random::seed_from_u64(settings.seed);
-    let axes = model.bounds.len();
-    let draw = |random: &mut Random| {
-        let share = random.random::<f64>() * running[running.len() - 1];
-        let mut place = [0.0; 3];
-        let mut cell = running.partition_point(|&sum| sum <= share).min(running.len() - 1);
-        for (axis, (&cells, [low, high])) in density.cells().iter().zip(&model.bounds).enumerate().rev() {
-            place[axis] = low + ((cell % cells) as f64 + random.random::<f64>()) / cells as f64 * (high - low);
-            cell /= cells;
-        }
-        place
-    };
-    let one = |index: usize| {
-        let known = guess.len();
-        let kept = match index {
-            0 => known,
-            _ if index.is_multiple_of(2) => random.random_range(0..=known),
+    let trajectory = |index: usize| {
+        let followed = match index {
+            0 => guess.len(),
+            _ if index.is_multiple_of(2) => random.random_range(0..=guess.len()),
             _ => 0,
         };
-        let mut followed = guess.iter().take(kept);
-        let pace = random.random_range(0.5..1.5f64).min(1.0);
-        let whim = random.random_range(0.0..0.2);
-        let mut controls = vec![0.0; settings.steps * axes];
-        let mut state = model.start;
-        let mut goal = draw(&mut random);
-        for control in controls.chunks_mut(axes) {
-            if let Some(point) = followed.next() {
-                model.towards(&state, point, 1.0, control);
-            } else if model.towards(&state, &goal[..axes], pace, control) || random.random_bool(whim) {
-                goal = draw(&mut random);
-            }
-            model.advance(&mut state, control);
-        }
-        controls
+        sample_one(model, &sampler, &guess[..followed], settings.steps, &mut random)
     };
-    (0..settings.starts).map(one).collect()
+    (0..settings.starts).map(trajectory).collect()
+}
+
+fn sample_one(
+    model: &MotionModel,
+    sampler: &DensitySampler,
+    guess: &[&[f64]],
+    steps: usize,
+    random: &mut Random,
+) -> Vec<f64> {
+    let speed = random.random_range(0.5..1.5f64).min(1.0);
+    let new_goal_chance = random.random_range(0.0..0.2);
+    let mut goal = sampler.draw(random);
+
+    let axes = model.bounds.len();
+    let mut controls = vec![0.0; steps * axes];
+    let mut state = model.start;
+    for (step, control) in controls.chunks_mut(axes).enumerate() {
+        if let Some(point) = guess.get(step) {
+            model.steer(&state, point, 1.0, control);
+        } else {
+            let arrives = model.steer(&state, &goal[..axes], speed, control);
+            if arrives || random.random_bool(new_goal_chance) {
+                goal = sampler.draw(random);
+            }
+        }
+        model.advance(&mut state, control);
+    }
+    controls
+}
+
+/// Draws points in proportion to a density.
+struct DensitySampler<'a> {
+    density: &'a Density,
+    cumulative_weights: Vec<f64>,
+}
+
+impl<'a> DensitySampler<'a> {
+    fn new(density: &'a Density) -> Self {
+        let mut cumulative_weights = density.weights().to_vec();
+        for cell in 1..cumulative_weights.len() {
+            cumulative_weights[cell] += cumulative_weights[cell - 1];
+        }
+        Self { density, cumulative_weights }
+    }
+
+    fn draw(&self, random: &mut Random) -> [f64; 3] {
+        let last = self.cumulative_weights.len() - 1;
+        let weight = random.random::<f64>() * self.cumulative_weights[last];
+        let mut cell = self.cumulative_weights.partition_point(|&sum| sum <= weight).min(last);
+
+        let mut point = [0.0; 3];
+        for (axis, (&cells, [min, max])) in self.density.cells().iter().zip(self.density.bounds()).enumerate().rev() {
+            point[axis] = min + ((cell % cells) as f64 + random.random::<f64>()) / cells as f64 * (max - min);
+            cell /= cells;
+        }
+        point
+    }
 }

@@ -141,7 +141,7 @@ impl StoredMission {
             Course::Along(path) => positions_of(path),
             other => bail!("{other:?} cannot be recorded"),
         };
-        let attitude = mission.start_lean;
+        let attitude = mission.start_attitude;
         let placement = |map: &Map| ([map.image().width(), map.image().height()], map.resolution(), map.origin());
         Ok(Self {
             start: [mission.start.x, mission.start.y, mission.start.heading],
@@ -163,7 +163,7 @@ impl StoredMission {
 
         let mut mission = Mission::new(Pose { x, y, heading }, course);
         if let Some((rotation, translation)) = self.start_attitude {
-            mission.start_lean = Transform { rotation, translation };
+            mission.start_attitude = Transform { rotation, translation };
         }
         mission.witnesses = self.fixed_pointings.iter().map(|&[pan, tilt]| Pointing { pan, tilt }).collect();
         mission.obstacles = config.obstacles()?;

@@ -1,12 +1,14 @@
+//! Stands in for the base among a ride's devices, since a ride never commands one.
+
 use std::time::Duration;
 
 use viewcast_core::Pose;
 use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
 
-/// The base's place among the devices. A ride never commands it.
-pub(super) struct Carried(pub BaseLimits);
+/// It reports the navigation's limits, refuses to move, and has nothing to halt.
+pub(super) struct PassiveBase(pub BaseLimits);
 
-impl Base for Carried {
+impl Base for PassiveBase {
     fn limits(&self) -> BaseLimits {
         self.0
     }

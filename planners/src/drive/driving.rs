@@ -1,0 +1,277 @@
+//! The drive's behaviour: each step finds the way ahead, plans the mast along it, and moves as far as is safe.
+
+use viewcast_core::{InvalidInput, Pointing, Pose, View};
+use viewcast_engine::{Backend, Engine, EngineError};
+use viewcast_hal::Move;
+use viewcast_perception::{belief::Belief, odometry::Odometer};
+
+use super::{
+    Course, DriveSettings, Estimate, Mission, Stop,
+    follower::{PathAhead, RouteFollower},
+    looks,
+    planner::HorizonPlanner,
+    progress::ProgressMonitor,
+    safety::{Hazard, SafetyCheck},
+    sensing::Sensing,
+    tracker::is_rigid,
+};
+use crate::{Behaviour, LoopError, Robot, geometry::distance, robot::Usage};
+
+/// The most frames that one step takes to check the ground ahead for hazards.
+const MAX_HAZARD_LOOKS: usize = 4;
+/// A step that a hazard cuts short must still drive this fraction of the longest step, or turn this many radians.
+const MIN_DRIVE_FRACTION: f64 = 0.05;
+const MIN_TURN_ANGLE: f64 = 0.1;
+/// A rover that is blocked reverses by this fraction of the longest step.
+const REVERSE_FRACTION: f64 = 0.6;
+
+/// Drives a [`Robot`] to a goal, with its mast planned for visual odometry, which corrects the robot's pose estimate.
+///
+/// The first step looks round the start, and each later one plans and moves. A step gives `None` at the goal.
+///
+/// The ground right round the start is assumed to be clear, since the camera cannot see it. Beyond that, the body
+/// enters only ground that this drive has seen to be clear. If another behaviour leaves the robot elsewhere, the next
+/// step may therefore fail with [`LoopError::Unseen`].
+pub struct Driving {
+    pub(super) planner: HorizonPlanner,
+    sensing: Sensing,
+    course: Course,
+    follower: RouteFollower,
+    progress: ProgressMonitor,
+}
+
+impl Driving {
+    /// Moves nothing yet. `belief` is a new map or a saved one, and `odometer` is called once for the planned mast and
+    /// once for each of the mission's fixed pointings.
+    ///
+    /// The drive starts from the robot's pose at the first step, so the mission's own start is not used.
+    pub fn new(
+        engine: &Engine,
+        robot: &Robot,
+        odometer: &mut dyn FnMut() -> Box<dyn Odometer>,
+        belief: Belief,
+        mission: &Mission,
+        settings: &DriveSettings,
+    ) -> Result<Self, LoopError> {
+        let settings = settings.fitted_to(robot, &mission.witnesses)?;
+        let start = robot.pose();
+        View::new(start.x, start.y, start.heading, 0.0, 0.0).validate()?;
+        for obstacle in &mission.obstacles {
+            obstacle.validate()?;
+        }
+        if !is_rigid(&robot.world_from_body()) {
+            return Err(InvalidInput::new("start_attitude", "must be a rigid motion").into());
+        }
+
+        Ok(Self {
+            follower: RouteFollower::new(start, &mission.course)?,
+            sensing: Sensing::new(odometer, mission, &settings),
+            planner: HorizonPlanner::new(engine, belief, settings),
+            course: mission.course.clone(),
+            progress: ProgressMonitor::default(),
+        })
+    }
+
+    /// The metres that are still to go, by the robot's own estimate.
+    pub fn remaining(&self, robot: &Robot) -> f64 {
+        self.follower.remaining(position(robot.pose()))
+    }
+
+    /// The map so far.
+    pub fn belief(&self) -> &Belief {
+        &self.planner.belief
+    }
+
+    /// Whether the rover has located itself in the mission's overhead image, if there is one.
+    pub fn has_found_overhead(&self) -> Option<bool> {
+        self.sensing.has_found_overhead()
+    }
+
+    /// The backend that computes its scores at present.
+    pub fn backend(&self) -> Backend {
+        self.planner.backend()
+    }
+
+    /// Why the CPU took over from the GPU, if it did.
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.planner.gpu_fault()
+    }
+
+    fn start(&mut self, robot: &mut Robot) -> Result<Stop, LoopError> {
+        self.follower = RouteFollower::new(robot.pose(), &self.course)?;
+        self.sensing.start(robot, &self.planner.settings);
+        let pointing = self.planner.settings.start_pointing();
+        self.sensing.observe(robot, &mut self.planner, pointing)
+    }
+
+    /// Picks up odometry and the route again, after another behaviour has moved the base or corrected the pose.
+    fn rejoin(&mut self, robot: &mut Robot, last: Estimate) -> Result<(), LoopError> {
+        let left_at = position(last.world_from_body.flattened());
+        let remaining_before = self.follower.remaining(left_at);
+        self.sensing.relocalise(robot, &mut self.planner)?;
+
+        let here = position(robot.pose());
+        match self.course {
+            Course::To(_) => self.follower = RouteFollower::new(robot.pose(), &self.course)?,
+            Course::Along(_) => self.follower.catch_up(here, 2.0 * distance(left_at, here)),
+        }
+        self.progress.discount(self.follower.remaining(here) - remaining_before);
+        Ok(())
+    }
+
+    fn advance(&mut self, robot: &mut Robot) -> Result<Stop, LoopError> {
+        self.check_health(robot)?;
+
+        let ahead = self.path_ahead(robot.pose())?;
+        for pointing in looks::for_map(&self.planner.belief, robot.pose(), &ahead.path, &self.planner.settings)? {
+            self.sensing.look(robot, &mut self.planner, pointing)?;
+        }
+        let ahead = self.look_for_hazards(robot)?;
+        self.sensing.seek_texture(robot, &mut self.planner, &ahead.path)?;
+
+        // The plan starts from the last tracked frame, which the next must overlap, wherever the mast has been since.
+        let tracked = self.sensing.tracked_pointing();
+        let from = Pointing { pan: tracked.pan - ahead.heading_correction, ..tracked };
+        let plan = self.planner.plan(robot, &ahead.path, from)?;
+        let next = plan.steps[1];
+
+        let driven = match self.travel(robot, &ahead.moves_to(&next)) {
+            Ok(metres) => metres,
+            Err(error) if self.is_at_obstacle(&error) => return self.back_away(robot, error, tracked),
+            Err(error) => return Err(error),
+        };
+        let target = Pointing { pan: next.view.pan, tilt: next.view.tilt };
+        let stop = self.sensing.observe(robot, &mut self.planner, target)?;
+        self.follower.advance(position(robot.pose()), driven);
+        Ok(stop.with_plan(plan))
+    }
+
+    /// Fails if odometry keeps failing, the goal gets no nearer, or the body tilts too far.
+    fn check_health(&mut self, robot: &Robot) -> Result<(), LoopError> {
+        let remaining = self.remaining(robot);
+        let settings = &self.planner.settings;
+        self.progress.update(remaining, settings.mast.max_step);
+        if self.sensing.blind_steps > settings.max_blind_steps {
+            return Err(LoopError::Blind(self.sensing.blind_steps));
+        }
+        if self.progress.is_stuck() {
+            return Err(LoopError::Stuck);
+        }
+
+        let tilt = robot.world_from_body().rotation[2][2].min(1.0).acos();
+        if settings.looks_ahead && tilt > settings.max_slope {
+            return Err(LoopError::Steep(tilt));
+        }
+        Ok(())
+    }
+
+    /// The path as far as the horizon, round the obstacles that are known so far.
+    fn path_ahead(&mut self, pose: Pose) -> Result<PathAhead, LoopError> {
+        self.follower.avoid(position(pose), &self.sensing.ground.obstacles(), &self.planner.settings)?;
+        Ok(self.follower.path_ahead(pose, &self.planner.settings)?)
+    }
+
+    /// Looks at the unseen ground along the path ahead, and gives that path. Each look may find an obstacle and change it.
+    fn look_for_hazards(&mut self, robot: &mut Robot) -> Result<PathAhead, LoopError> {
+        let mut tried = Vec::new();
+        loop {
+            let ahead = self.path_ahead(robot.pose())?;
+            if !self.planner.settings.looks_ahead || tried.len() == MAX_HAZARD_LOOKS {
+                return Ok(ahead);
+            }
+            let Some(pointing) = self.safety().next_look(robot.pose(), &ahead.path, &tried) else {
+                return Ok(ahead);
+            };
+            self.sensing.look(robot, &mut self.planner, pointing)?;
+            tried.push(pointing);
+        }
+    }
+
+    /// Makes as much of `moves` as is safe, and gives the metres that it drove.
+    fn travel(&self, robot: &mut Robot, moves: &[Move]) -> Result<f64, LoopError> {
+        let (moves, hazard) = self.safety().safe_moves(robot.pose(), moves);
+        let mut driven = 0.0;
+        let mut turned = 0.0;
+        for motion in &moves {
+            match motion {
+                Move::Drive(metres) => driven += metres,
+                Move::Turn(angle) => turned += angle.abs(),
+            }
+        }
+
+        let is_too_short = driven < MIN_DRIVE_FRACTION * self.planner.settings.mast.max_step && turned < MIN_TURN_ANGLE;
+        match hazard {
+            Some(Hazard::Obstacle(position)) if is_too_short => return Err(LoopError::Blocked(position)),
+            Some(Hazard::Unseen(position)) if is_too_short => return Err(LoopError::Unseen(position)),
+            _ => {}
+        }
+
+        for motion in moves {
+            robot.travel(motion)?;
+        }
+        Ok(driven)
+    }
+
+    fn is_at_obstacle(&self, error: &LoopError) -> bool {
+        match error {
+            LoopError::Blocked(_) => true,
+            LoopError::Unseen(position) => self.sensing.ground.obstacles().iter().any(|it| it.centre == *position),
+            _ => false,
+        }
+    }
+
+    /// An obstacle that is found late can leave no room to turn. The rover then reverses over the ground that it came
+    /// by, and finds another route from there. If it cannot, this fails with `blocked`.
+    fn back_away(&mut self, robot: &mut Robot, blocked: LoopError, pointing: Pointing) -> Result<Stop, LoopError> {
+        if !matches!(self.course, Course::To(_)) || !self.progress.allow_reversal() {
+            return Err(blocked);
+        }
+
+        let reverse = Move::Drive(-REVERSE_FRACTION * self.planner.settings.mast.max_step);
+        let (moves, _) = self.safety().safe_moves(robot.pose(), &[reverse]);
+        let Some(&motion) = moves.first() else {
+            return Err(blocked);
+        };
+        robot.travel(motion)?;
+        self.sensing.observe(robot, &mut self.planner, pointing)
+    }
+
+    fn safety(&self) -> SafetyCheck<'_> {
+        SafetyCheck { map: &self.sensing.ground, settings: &self.planner.settings }
+    }
+}
+
+impl Behaviour for Driving {
+    type Event = Stop;
+
+    fn act(&mut self, robot: &mut Robot) -> Result<Option<Stop>, LoopError> {
+        // A stop does not report the retries or the waits of other behaviours.
+        robot.usage = Usage::default();
+        self.planner.timer.start();
+
+        let mut stop = match self.sensing.estimate {
+            None => self.start(robot)?,
+            Some(last) => {
+                if robot.has_moved_from(last.world_from_body.flattened()) {
+                    self.rejoin(robot, last)?;
+                }
+                if self.remaining(robot) <= self.planner.settings.goal_tolerance {
+                    return Ok(None);
+                }
+                self.advance(robot)?
+            }
+        };
+        self.planner.finish_step(robot, &mut stop);
+        Ok(Some(stop))
+    }
+}
+
+fn position(pose: Pose) -> [f64; 2] {
+    [pose.x, pose.y]
+}
+
+impl std::fmt::Debug for Driving {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Driving").field("estimate", &self.sensing.estimate).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,239 @@
+//! Tracks how far along its route the rover is, and gives the part of the route that the next plan covers.
+
+use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, shorter_way};
+use viewcast_hal::Move;
+
+use super::{Course, DriveSettings};
+use crate::{
+    PlanError,
+    geometry::{bearing, distance, lerp, nearest_fraction},
+    mast::Step,
+    route::{self, FreeSpace, Obstacle},
+};
+
+/// A first turn of less than this many radians only corrects the heading, and the mast's plan does not wait for it.
+const MAX_HEADING_CORRECTION: f64 = 0.1;
+/// Corners ahead are at least this fraction of the longest step apart, so that a dense path is not all turns.
+const MIN_CORNER_SPACING: f64 = 0.25;
+/// A base that drives itself is expected to turn on the spot if its route lies more than this many radians aside.
+const MAX_ROLLING_TURN: f64 = 1.0;
+/// A new route keeps this multiple of the clearance if it can, so that slip does not call for another at once.
+const PREFERRED_CLEARANCE: f64 = 1.2;
+
+pub(super) struct RouteFollower {
+    route: Vec<RoutePoint>,
+    /// The metres of the route that lie behind the rover.
+    along: f64,
+    avoids_obstacles: bool,
+}
+
+#[derive(Clone, Copy)]
+struct RoutePoint {
+    position: [f64; 2],
+    /// The metres from the route's start.
+    along: f64,
+}
+
+/// The route as far as the horizon.
+pub(super) struct PathAhead {
+    /// It has headings, so that each corner is a turn on the spot.
+    pub path: Path,
+    /// The radians by which the body turns before the path starts.
+    pub heading_correction: f64,
+}
+
+impl RouteFollower {
+    pub fn new(start: Pose, course: &Course) -> Result<Self, InvalidInput> {
+        let mut points = vec![[start.x, start.y]];
+        match course {
+            Course::To(goal) => points.push(*goal),
+            Course::Along(path) => points.extend(positions(path)),
+        }
+        let route = measure_route(positions(&Path::through(&points)?));
+        Ok(Self { route, along: 0.0, avoids_obstacles: matches!(course, Course::To(_)) })
+    }
+
+    /// Follows a route from the rover's own navigation. It may start behind the rover, and may be a single point.
+    pub fn joining(here: [f64; 2], points: &[[f64; 2]]) -> Result<Self, InvalidInput> {
+        for &metres in points.as_flattened() {
+            InvalidInput::check("a point of the route", metres, -COORDINATE..=COORDINATE)?;
+        }
+        let route = match *points {
+            [goal] => measure_route([here, goal]),
+            _ => measure_route(points.iter().copied()),
+        };
+        let mut follower = Self { route, along: 0.0, avoids_obstacles: false };
+        follower.catch_up(here, f64::INFINITY);
+        Ok(follower)
+    }
+
+    pub fn goal(&self) -> [f64; 2] {
+        self.route[self.route.len() - 1].position
+    }
+
+    fn length(&self) -> f64 {
+        self.route[self.route.len() - 1].along
+    }
+
+    /// The metres that are still to go from a point beside the route.
+    pub fn remaining(&self, here: [f64; 2]) -> f64 {
+        (self.length() - self.along).max(distance(here, self.goal()))
+    }
+
+    /// Whether the rover is at the goal. On a route that returns to its start, it must have gone round first.
+    pub fn has_arrived(&self, here: [f64; 2], tolerance: f64, max_step: f64) -> bool {
+        distance(here, self.goal()) <= tolerance && self.remaining(here) <= tolerance + max_step
+    }
+
+    /// Finds a new route if an obstacle is in the way.
+    pub fn avoid(&mut self, here: [f64; 2], obstacles: &[Obstacle], settings: &DriveSettings) -> Result<(), PlanError> {
+        if !self.avoids_obstacles {
+            return Ok(());
+        }
+        let space = FreeSpace::new(here, obstacles, settings.clearance);
+        let mut ahead = vec![here];
+        ahead.extend(self.route.iter().filter(|point| point.along > self.along).map(|point| point.position));
+        if ahead.array_windows().all(|&[from, to]| space.is_free(from, to)) {
+            return Ok(());
+        }
+
+        let find = |clearance: f64| route::find(here, self.goal(), obstacles, clearance, settings.mast.seed);
+        let path = find(PREFERRED_CLEARANCE * settings.clearance).or_else(|_| find(settings.clearance))?;
+        self.route = measure_route(positions(&path));
+        self.along = 0.0;
+        Ok(())
+    }
+
+    /// The path for a base that Viewcast commands, which drives straight legs and turns on the spot.
+    pub fn path_ahead(&self, pose: Pose, settings: &DriveSettings) -> Result<PathAhead, InvalidInput> {
+        let spacing = MIN_CORNER_SPACING * settings.mast.max_step;
+        let horizon = self.along + settings.horizon;
+        let first = self.route.partition_point(|point| point.along <= self.along);
+
+        let mut corners = vec![[pose.x, pose.y]];
+        for point in self.route[first..].iter().take_while(|point| point.along < horizon.min(self.length())) {
+            if distance(corners[corners.len() - 1], point.position) >= spacing {
+                corners.push(point.position);
+            }
+        }
+        let end = self.position_at(horizon);
+        if corners.len() > 1 && distance(corners[corners.len() - 1], end) < spacing {
+            corners.pop();
+        }
+        corners.push(end);
+
+        let turn = shorter_way(bearing(corners[0], corners[1]) - pose.heading);
+        let heading_correction = if turn.abs() < MAX_HEADING_CORRECTION { turn } else { 0.0 };
+        let mut waypoints = vec![waypoint(corners[0], pose.heading + heading_correction)];
+        for &[from, to] in corners.array_windows() {
+            let heading = bearing(from, to);
+            waypoints.extend([waypoint(from, heading), waypoint(to, heading)]);
+        }
+        Ok(PathAhead { path: Path::new(waypoints)?, heading_correction })
+    }
+
+    /// The path, in the world, that a base which drives itself is expected to take. Such a base rounds its corners
+    /// and drifts back to its route.
+    pub fn expected_path(
+        &self,
+        pose: Pose,
+        world_from_route: &Transform,
+        settings: &DriveSettings,
+    ) -> Result<Path, InvalidInput> {
+        let length = settings.horizon.min(self.length() - self.along);
+        let legs = (length / settings.mast.max_step).ceil().max(1.0) as u32;
+        let mut points = vec![[pose.x, pose.y]];
+        points.extend((1..=legs).map(|leg| self.position_at(self.along + length * f64::from(leg) / f64::from(legs))));
+
+        let mut poses = vec![pose];
+        let first_heading = bearing(points[0], points[1]);
+        if shorter_way(first_heading - pose.heading).abs() > MAX_ROLLING_TURN {
+            poses.push(Pose { heading: first_heading, ..pose });
+        }
+        for &[from, to] in points.array_windows() {
+            poses.push(Pose { x: to[0], y: to[1], heading: bearing(from, to) });
+        }
+
+        let in_world = poses.into_iter().map(|pose| (*world_from_route * pose.into()).flattened());
+        Path::new(in_world.map(|pose| waypoint([pose.x, pose.y], pose.heading)).collect())
+    }
+
+    /// Moves on to the route's nearest point within `reach` metres ahead. If the route passes twice, the earlier wins.
+    pub fn catch_up(&mut self, here: [f64; 2], reach: f64) {
+        self.move_to_nearest(here, [self.along, (self.along + reach).min(self.length())], 0.05);
+    }
+
+    /// Moves on to the nearest point that `driven` metres can have led to. If the route doubles back, the later wins.
+    pub fn advance(&mut self, here: [f64; 2], driven: f64) {
+        let window = [0.5, 1.5].map(|factor| (self.along + factor * driven).min(self.length()));
+        self.move_to_nearest(here, window, -1e-3);
+    }
+
+    /// Searches between `min` and `max` metres along the route. To break ties, each metre along it counts as `bias`
+    /// metres away from `here`.
+    fn move_to_nearest(&mut self, here: [f64; 2], [min, max]: [f64; 2], bias: f64) {
+        let first = self.route.partition_point(|point| point.along < min).max(1) - 1;
+        let legs = self.route[first..].array_windows().take_while(|[from, _]| from.along <= max);
+        let candidates = legs.map(|[from, to]| {
+            let fraction = nearest_fraction(from.position, to.position, here);
+            (from.along + fraction * (to.along - from.along)).clamp(min, max)
+        });
+
+        let cost = |along: f64| distance(self.position_at(along), here) + bias * along;
+        if let Some(along) = candidates.min_by(|&a, &b| cost(a).total_cmp(&cost(b))) {
+            self.along = along;
+        }
+    }
+
+    fn position_at(&self, along: f64) -> [f64; 2] {
+        let next = self.route.partition_point(|point| point.along <= along);
+        let from = self.route[next - 1];
+        match self.route.get(next) {
+            Some(to) => lerp(from.position, to.position, (along - from.along) / (to.along - from.along)),
+            None => from.position,
+        }
+    }
+}
+
+impl PathAhead {
+    /// The turns and drives that bring the body to a step of a plan along this path.
+    pub fn moves_to(&self, step: &Step) -> Vec<Move> {
+        let points = self.path.waypoints();
+        let mut moves = vec![Move::Turn(self.heading_correction)];
+        let mut remaining = step.distance;
+        let mut heading = points[0].heading.unwrap_or(0.0);
+        for [from, to] in points.array_windows() {
+            let length = distance([from.x, from.y], [to.x, to.y]).min(remaining);
+            if let Some(bearing) = to.heading
+                && length > 1e-9
+            {
+                moves.extend([Move::Turn(shorter_way(bearing - heading)), Move::Drive(length)]);
+                heading = bearing;
+                remaining -= length;
+            }
+        }
+
+        moves.push(Move::Turn(shorter_way(step.view.heading - heading)));
+        moves.retain(|motion| !matches!(motion, Move::Turn(angle) if angle.abs() < 1e-6));
+        moves
+    }
+}
+
+pub(super) fn positions(path: &Path) -> impl Iterator<Item = [f64; 2]> {
+    path.waypoints().iter().map(|point| [point.x, point.y])
+}
+
+fn measure_route(positions: impl IntoIterator<Item = [f64; 2]>) -> Vec<RoutePoint> {
+    let mut route: Vec<RoutePoint> = Vec::new();
+    for position in positions {
+        let along = route.last().map_or(0.0, |last| last.along + distance(last.position, position));
+        route.push(RoutePoint { position, along });
+    }
+    route
+}
+
+fn waypoint([x, y]: [f64; 2], heading: f64) -> Waypoint {
+    let mut point = Waypoint::new(x, y);
+    point.heading = Some(heading);
+    point
+}

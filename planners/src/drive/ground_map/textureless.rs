@@ -1,0 +1,62 @@
+//! Judges ground on which stereo finds nothing. It may be smooth sand, or it may be a shadow, a pit or a plain wall.
+
+use std::{collections::BTreeMap, ops::RangeInclusive};
+
+use viewcast_core::GreyImage;
+
+use super::Cell;
+
+/// Outside these grey levels the image is under- or overexposed, and shows nothing at all.
+const WELL_EXPOSED: RangeInclusive<f64> = 20.0..=250.0;
+/// The fraction by which neighbouring cells of one smooth surface may differ in brightness.
+const MAX_BRIGHTNESS_CHANGE: f64 = 0.15;
+/// A cell's brightness is the mean over this many pixels on each side of its centre.
+const PATCH_RADIUS: usize = 2;
+
+/// A cell as one frame shows it.
+#[derive(Clone, Copy)]
+pub(super) struct VisibleCell {
+    pub grey: f64,
+    /// Whether stereo has ever found its surface.
+    pub is_measured: bool,
+    /// Whether it is assumed to be clear without that, as the ground under the rover's start is.
+    pub is_assumed_clear: bool,
+}
+
+pub(super) fn mean_grey(image: &GreyImage, [column, row]: [usize; 2]) -> f64 {
+    let span = |index: usize, count: usize| index.saturating_sub(PATCH_RADIUS)..count.min(index + PATCH_RADIUS + 1);
+    let rows = span(row, image.height()).map(|row| &image.pixels()[row * image.width()..][span(column, image.width())]);
+    let greys: Vec<f64> = rows.flatten().map(|&grey| f64::from(grey)).collect();
+    greys.iter().sum::<f64>() / greys.len() as f64
+}
+
+/// Flood-fills from the cells that are assumed clear, over unmeasured cells of the same brightness. A rover that
+/// stands on smooth ground may go on over it.
+pub(super) fn grow_assumed_clear(visible: &BTreeMap<Cell, VisibleCell>) -> Vec<Cell> {
+    let mut unmeasured = visible.clone();
+    unmeasured.retain(|_, cell| !cell.is_measured);
+    let mut filled: Vec<_> = unmeasured.extract_if(.., |_, cell| cell.is_assumed_clear).collect();
+
+    let mut next = 0;
+    while let Some(&([column, row], cell)) = filled.get(next) {
+        for neighbour in (0..9).map(|index| [column + index % 3 - 1, row + index / 3 - 1]) {
+            if unmeasured.get(&neighbour).is_some_and(|other| looks_like(other, &cell)) {
+                filled.extend(unmeasured.remove_entry(&neighbour));
+            }
+        }
+        next += 1;
+    }
+    filled.into_iter().map(|(cell, _)| cell).collect()
+}
+
+/// Whether a cell is only a gap between two measured cells, on opposite sides of it, that look the same as it does.
+pub(super) fn is_gap(visible: &BTreeMap<Cell, VisibleCell>, [column, row]: Cell) -> bool {
+    let own = &visible[&[column, row]];
+    let matches = |cell: Cell| visible.get(&cell).is_some_and(|other| other.is_measured && looks_like(own, other));
+    let directions = [[1, 0], [0, 1], [1, 1], [1, -1]];
+    directions.into_iter().any(|[x, y]| matches([column + x, row + y]) && matches([column - x, row - y]))
+}
+
+fn looks_like(cell: &VisibleCell, other: &VisibleCell) -> bool {
+    WELL_EXPOSED.contains(&cell.grey) && (cell.grey / other.grey - 1.0).abs() < MAX_BRIGHTNESS_CHANGE
+}

@@ -1,0 +1,57 @@
+//! Which ground a stereo frame shows well enough to judge whether it is clear.
+
+use viewcast_core::{Pointing, Rig};
+
+/// Ground can be judged clear within this many camera heights. Further off, an obstacle gives few stereo points, so
+/// their absence says nothing.
+const MAX_CLEAR_RANGE: f64 = 2.5;
+/// Stereo points are used within this many camera heights.
+const MAX_POINT_RANGE: f64 = 3.5;
+/// The fraction of an image's side, at each edge, in which stereo finds nothing.
+const IMAGE_BORDER: f64 = 0.03;
+
+pub(in crate::drive) struct StereoView {
+    pub rig: Rig,
+    max_range: f64,
+}
+
+impl StereoView {
+    pub fn new(rig: &Rig) -> Self {
+        // A longer lens than the default rover's sees as well from further away.
+        let magnification = rig.camera.focal()[0] / Rig::default().camera.focal()[0];
+        Self { rig: rig.clone(), max_range: MAX_CLEAR_RANGE * rig.camera_height * magnification.clamp(1.0, 4.0) }
+    }
+
+    /// The metres within which ground can be judged clear.
+    pub fn max_range(&self) -> f64 {
+        self.max_range
+    }
+
+    /// The metres within which stereo points are used.
+    pub fn max_point_range(&self) -> f64 {
+        self.max_range * MAX_POINT_RANGE / MAX_CLEAR_RANGE
+    }
+
+    /// Whether both cameras show a point of the ground, given as metres ahead of the body and to its left.
+    pub fn shows(&self, pointing: Pointing, ground: [f64; 2]) -> bool {
+        self.pixel_of(pointing, ground).is_some()
+    }
+
+    /// The pixel of such a point in the left image, if both cameras show it.
+    pub fn pixel_of(&self, pointing: Pointing, [ahead, left]: [f64; 2]) -> Option<[usize; 2]> {
+        let Rig { camera, baseline, camera_height, .. } = &self.rig;
+        let point = [ahead, left, 0.0];
+        let [right, down, depth] = self.rig.body_from_camera(pointing).inverse().apply(point);
+        let project = |axis: usize, metres: f64| {
+            let pixel = camera.centre()[axis] + camera.focal()[axis] * metres / depth;
+            let fraction = pixel / [camera.width(), camera.height()][axis] as f64;
+            (IMAGE_BORDER..1.0 - IMAGE_BORDER).contains(&fraction).then_some(pixel as usize)
+        };
+
+        let is_visible = depth > 0.0
+            && ahead.hypot(left) <= self.max_range
+            && project(0, right - baseline).is_some()
+            && !self.rig.hides([0.0, 0.0, *camera_height], point, 0.0);
+        if is_visible { Some([project(0, right)?, project(1, down)?]) } else { None }
+    }
+}

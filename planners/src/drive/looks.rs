@@ -1,0 +1,115 @@
+//! Chooses the frames to take before planning: of ground that the map lacks, and on the way to a view with texture.
+
+use viewcast_core::{InvalidInput, Path, Pointing, Pose, View};
+use viewcast_engine::{EngineError, ViewScorer};
+use viewcast_perception::belief::Belief;
+
+use super::{DriveSettings, settings::clamp_pointing};
+use crate::{LoopError, Robot, mast::Schedule, robot::Shot};
+
+/// A look is worth its time if it would map more than this fraction of the points that a plan could aim at.
+const MIN_NEW_FRACTION: f64 = 0.06;
+/// A cell counts as unmapped if it was seen only in pixels that cover more than this many cells.
+const MAX_PIXEL_FOOTPRINT: f64 = 40.0;
+const MAX_MAP_LOOKS: usize = 3;
+/// A swing on the spot must multiply the number of corners by more than this.
+const MIN_CORNER_GAIN: u32 = 2;
+/// Each hop of a swing pans by at most this fraction of the field of view.
+const MAX_HOP_FRACTION: f64 = 0.25;
+/// The number of poses along the horizon that are checked.
+const POSE_SAMPLES: u32 = 8;
+/// The pans that are checked divide the mast's range into this many intervals.
+const PAN_INTERVALS: u32 = 12;
+
+/// The nearest pointing that the mast can reach. A plan may hold the mast where its encoders last read, which can be
+/// slightly beyond a limit.
+pub(super) fn reachable(robot: &Robot, pointing: Pointing) -> Result<Pointing, LoopError> {
+    let limits = robot.mast_limits()?;
+    Ok(clamp_pointing(pointing, limits.pan, limits.tilt))
+}
+
+/// Takes a frame at the nearest pointing that the mast can reach.
+pub(super) fn take(robot: &mut Robot, pointing: Pointing) -> Result<Shot, LoopError> {
+    robot.look(reachable(robot, pointing)?)
+}
+
+/// The two pointings that, with the first view, start a map or restart it.
+pub(super) fn to_both_sides(settings: &DriveSettings) -> Vec<Pointing> {
+    let mast = &settings.mast;
+    let at = |degrees: f64| settings.clamp(Pointing { pan: mast.start_pan + degrees.to_radians(), tilt: mast.tilt[0] });
+    vec![at(-45.0), at(45.0)]
+}
+
+/// The pointings that map the ground which a plan along `ahead` could aim at. Each maps the most of what is left.
+pub(super) fn for_map(
+    belief: &Belief,
+    pose: Pose,
+    ahead: &Path,
+    settings: &DriveSettings,
+) -> Result<Vec<Pointing>, InvalidInput> {
+    let schedule = Schedule::new(ahead, &settings.mast)?;
+    let mut unmapped = Vec::new();
+    for sample in 1..=POSE_SAMPLES {
+        let future = schedule.pose_at(schedule.duration() * f64::from(sample) / f64::from(POSE_SAMPLES));
+        let views = pointing_samples(settings).map(|pointing| view(future, pointing));
+        unmapped.extend(views.filter_map(|view| view.target(settings.rig.camera_height)));
+    }
+    let min_count = (MIN_NEW_FRACTION * unmapped.len() as f64) as usize;
+    let max_variance = (MAX_PIXEL_FOOTPRINT * belief.settings().pixel_noise).powi(2);
+    unmapped.retain(|&point| belief.at(point).is_none_or(|[_, variance]| variance > max_variance));
+
+    let mut chosen = Vec::new();
+    while chosen.len() < MAX_MAP_LOOKS {
+        let candidates = pan_samples(settings).map(|pan| {
+            let pointing = Pointing { pan, tilt: settings.mast.tilt[0] };
+            let sees = belief.would_see(&settings.rig, &view(pose, pointing));
+            (pointing, unmapped.iter().filter(|&&point| sees(point)).count())
+        });
+        let Some((best, _)) = candidates.max_by_key(|&(_, count)| count).filter(|&(_, count)| count > min_count) else {
+            break;
+        };
+        let sees = belief.would_see(&settings.rig, &view(pose, best));
+        unmapped.retain(|&point| !sees(point));
+        chosen.push(best);
+    }
+    Ok(chosen)
+}
+
+/// The overlapping pointings by which the mast swings to a view with far more corners, if there is such a view.
+pub(super) fn hops_to_texture(
+    scorer: &mut ViewScorer,
+    pose: Pose,
+    from: Pointing,
+    settings: &DriveSettings,
+) -> Result<Vec<Pointing>, EngineError> {
+    let pointings: Vec<_> = [from].into_iter().chain(pointing_samples(settings)).collect();
+    let views: Vec<_> = pointings.iter().map(|&pointing| view(pose, pointing)).collect();
+    let counts = scorer.count_corners(&views, &mut ())?;
+    let richest = pointings.iter().zip(&counts).max_by_key(|&(_, count)| count);
+    let Some((to, _)) = richest.filter(|&(_, &count)| count > MIN_CORNER_GAIN * counts[0]) else {
+        return Ok(Vec::new());
+    };
+
+    let max_hop = MAX_HOP_FRACTION * settings.rig.camera.width() as f64 / settings.rig.camera.focal()[0];
+    let hops = ((to.pan - from.pan).abs() / max_hop).ceil().max(1.0);
+    let pointing = |hops_left: u32| Pointing {
+        pan: to.pan + (from.pan - to.pan) * f64::from(hops_left) / hops,
+        tilt: to.tilt + (from.tilt - to.tilt) * f64::from(hops_left) / hops,
+    };
+    Ok((0..hops as u32).rev().map(pointing).collect())
+}
+
+/// Evenly spaced pans over the mast's range.
+pub(super) fn pan_samples(settings: &DriveSettings) -> impl Iterator<Item = f64> {
+    let [min, max] = settings.mast.pan;
+    (0..=PAN_INTERVALS).map(move |index| (min + (max - min) * f64::from(index) / f64::from(PAN_INTERVALS)).min(max))
+}
+
+/// Each of those pans, at both ends of the range of tilt.
+fn pointing_samples(settings: &DriveSettings) -> impl Iterator<Item = Pointing> {
+    pan_samples(settings).flat_map(|pan| settings.mast.tilt.map(|tilt| Pointing { pan, tilt }))
+}
+
+fn view(pose: Pose, pointing: Pointing) -> View {
+    View::new(pose.x, pose.y, pose.heading, pointing.pan, pointing.tilt)
+}

@@ -1,0 +1,143 @@
+//! The receding-horizon mast planner that a drive and a ride share, with the map that it plans on.
+//!
+//! Each plan is warm-started from the one before, and keeps to the step's deadline.
+
+use std::{
+    mem::take,
+    time::{Duration, Instant},
+};
+
+use viewcast_core::{Path, Pointing, Pose, View};
+use viewcast_engine::{Backend, Engine, EngineError, ViewScorer};
+use viewcast_perception::belief::Belief;
+
+use super::{
+    DriveSettings, Stop, looks,
+    timer::{Cutoff, StepTimer},
+    window::MapWindow,
+};
+use crate::{
+    LoopError, PlanError, Robot,
+    mast::{MastSettings, Search, Step},
+    robot::Shot,
+};
+
+pub(super) struct HorizonPlanner {
+    /// The settings, narrowed to the devices' limits.
+    pub settings: DriveSettings,
+    pub belief: Belief,
+    pub timer: StepTimer,
+    pub plan_count: u64,
+    engine: Engine,
+    window: MapWindow,
+    last_search: Option<Search>,
+    /// The frames that were taken only for the maps, since the last stop.
+    extra_frames: u32,
+}
+
+/// A plan for the mast as far as the horizon. The fields are those of a [`Stop`].
+#[derive(Default)]
+pub(super) struct HorizonPlan {
+    pub steps: Vec<Step>,
+    pub kept_scores: usize,
+    pub cut_short: Option<u32>,
+}
+
+impl HorizonPlanner {
+    pub fn new(engine: &Engine, belief: Belief, settings: DriveSettings) -> Self {
+        Self {
+            timer: StepTimer::new(settings.deadline.map(Duration::from_secs_f64)),
+            settings,
+            belief,
+            plan_count: 0,
+            engine: engine.clone(),
+            window: MapWindow::default(),
+            last_search: None,
+            extra_frames: 0,
+        }
+    }
+
+    pub fn backend(&self) -> Backend {
+        match &self.window.scorer {
+            Some(scorer) => scorer.backend(),
+            None if self.engine.adapter().is_some() => Backend::Gpu,
+            None => Backend::Cpu,
+        }
+    }
+
+    pub fn gpu_fault(&self) -> Option<&EngineError> {
+        self.window.scorer.as_ref().and_then(ViewScorer::gpu_fault)
+    }
+
+    /// Fuses a frame into the map, with the body at `pose` in the world.
+    pub fn fuse(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
+        let view = View::new(pose.x, pose.y, pose.heading, shot.pointing.pan, shot.pointing.tilt);
+        Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig, &view)?)
+    }
+
+    /// Fuses a frame that is not a stop's own, and counts it.
+    pub fn fuse_extra(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
+        self.extra_frames += 1;
+        self.fuse(shot, pose)
+    }
+
+    /// Plans the mast along `path`, starting at the pointing `from`, within what is left of the step's deadline.
+    pub fn plan(&mut self, robot: &Robot, path: &Path, from: Pointing) -> Result<HorizonPlan, PlanError> {
+        let cutoff = self.timer.cutoff(robot.usage.waited);
+        let settings = &self.settings;
+        self.plan_count += 1;
+
+        // The node count follows the length alone, so that turns do not make a step slower.
+        let length = path.length().max(settings.horizon / 2.0);
+        let mast = MastSettings {
+            start_pan: from.pan,
+            start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
+            nodes: Some(settings.mast.node_count(length, settings.rig.camera_height)),
+            seed: settings.mast.seed.wrapping_add(self.plan_count << 32),
+            ..settings.mast.clone()
+        };
+
+        let last_search = self.last_search.take();
+        let scorer = self.window.scorer_for(path, &self.belief, &self.engine, settings)?;
+        let mut search = Search::over(scorer, path, &mast)?;
+        let kept_scores = match last_search {
+            Some(last) => search.warm_start(&last, |view| scorer.holds_features_of(view)),
+            None => 0,
+        };
+
+        let cost = &mut settings.metric.cost(scorer);
+        let (plan, cut_short) = match cutoff {
+            Cutoff::Never => (search.finish(cost, &mut ())?, None),
+            Cutoff::At(deadline) => search.run_until(cost, would_overrun(deadline))?,
+            Cutoff::AfterBatches(max) => search.run_until(cost, |batches| batches >= max)?,
+        };
+        self.last_search = Some(search);
+        self.timer.record_plan(robot.usage.waited);
+        Ok(HorizonPlan { steps: plan.steps, kept_scores, cut_short })
+    }
+
+    /// Calls [`looks::hops_to_texture`] on the map round `path`.
+    pub fn hops_to_texture(&mut self, path: &Path, pose: Pose, from: Pointing) -> Result<Vec<Pointing>, EngineError> {
+        let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
+        looks::hops_to_texture(scorer, pose, from, &self.settings)
+    }
+
+    /// Gives a stop its step's counts and computing time, and starts them afresh.
+    pub fn finish_step(&mut self, robot: &mut Robot, stop: &mut Stop) {
+        let usage = take(&mut robot.usage);
+        stop.looks = take(&mut self.extra_frames);
+        stop.retries = usage.retries;
+        stop.computing = self.timer.finish(usage.waited).as_secs_f64();
+    }
+}
+
+/// Gives a test of whether another batch, as slow as the slowest so far, would end after the deadline.
+fn would_overrun(deadline: Instant) -> impl FnMut(u32) -> bool {
+    let mut batch_started = Instant::now();
+    let mut slowest = Duration::ZERO;
+    move |_| {
+        slowest = slowest.max(batch_started.elapsed());
+        batch_started = Instant::now();
+        batch_started + slowest >= deadline
+    }
+}

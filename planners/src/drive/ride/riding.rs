@@ -1,0 +1,244 @@
+//! The ride's behaviour: plan along the navigation's route, wait for the base to reach the next view, and track a frame.
+
+use std::mem::take;
+
+use viewcast_core::{Path, Pointing, Pose, Transform};
+use viewcast_perception::odometry::Odometer;
+
+use super::{
+    RideEvent,
+    navigator::Navigator,
+    next_view::{NextView, progress},
+};
+use crate::{
+    Behaviour, LoopError, Robot,
+    drive::{
+        Estimate, Stop,
+        follower::RouteFollower,
+        looks,
+        planner::{HorizonPlan, HorizonPlanner},
+        tracker::Tracker,
+    },
+    geometry::distance,
+    robot::Shot,
+};
+
+/// The seconds that a mast is expected to need to settle, and a camera to give a frame.
+const SHOT_DURATION: f64 = 0.5;
+/// A base that has come to rest within this many metres of its goal has arrived. Nav2 stops within 0.25 m by its map.
+const RESTING_GOAL_TOLERANCE: f64 = 0.35;
+
+pub(super) struct Riding {
+    pub planner: HorizonPlanner,
+    navigator: Navigator,
+    tracker: Tracker,
+    last: Option<LastFrame>,
+    /// The route is in the navigation's frame.
+    route: Option<RouteFollower>,
+    next_view: Option<NextView>,
+}
+
+/// The last frame that odometry tracked.
+#[derive(Clone, Copy, Debug)]
+struct LastFrame {
+    estimate: Estimate,
+    /// The navigation's pose at that time.
+    pose: Pose,
+}
+
+impl LastFrame {
+    fn position(&self) -> [f64; 2] {
+        [self.pose.x, self.pose.y]
+    }
+
+    fn world_from_route(&self) -> Transform {
+        Transform::from(self.estimate.world_from_body.flattened()) * Transform::from(self.pose).inverse()
+    }
+
+    fn in_world(&self, pose: Pose) -> Pose {
+        (self.world_from_route() * pose.into()).flattened()
+    }
+}
+
+impl Riding {
+    pub fn new(planner: HorizonPlanner, navigator: Navigator, odometer: Box<dyn Odometer>) -> Self {
+        Self { planner, navigator, tracker: Tracker::new(odometer), last: None, route: None, next_view: None }
+    }
+
+    pub fn remaining(&self) -> Option<f64> {
+        Some(self.route.as_ref()?.remaining(self.last?.position()))
+    }
+
+    fn advance(&mut self, robot: &mut Robot) -> Result<Option<RideEvent>, LoopError> {
+        let Some(last) = self.last else {
+            let shot = looks::take(robot, self.planner.settings.start_pointing())?;
+            return self.observe(robot, &shot, HorizonPlan::default()).map(Some);
+        };
+
+        self.update_route(robot)?;
+        let tolerance = self.goal_tolerance();
+        let max_step = self.planner.settings.mast.max_step;
+        if self.route.as_ref().is_some_and(|route| route.has_arrived(last.position(), tolerance, max_step)) {
+            self.route = None;
+            self.next_view = None;
+            return Ok(Some(RideEvent::Arrived));
+        }
+        if let Some(view) = self.next_view.take() {
+            return self.wait_for_view(robot, view, last).map(Some);
+        }
+        let Some(route) = &self.route else {
+            self.navigator.wait_for(robot, |_| false)?;
+            return Ok(None);
+        };
+
+        let ahead = route.expected_path(last.pose, &last.world_from_route(), &self.planner.settings)?;
+        if progress(last.pose, self.navigator.latest_pose(robot)?.value) > max_step {
+            // The base has driven with no route, so a plan from the last frame would start in the past.
+            let shot = looks::take(robot, last.estimate.pointing)?;
+            return self.observe(robot, &shot, HorizonPlan::default()).map(Some);
+        }
+        self.plan(robot, &ahead, last).map(Some)
+    }
+
+    fn goal_tolerance(&self) -> f64 {
+        let given = self.planner.settings.goal_tolerance;
+        if self.navigator.is_at_rest() { given.max(RESTING_GOAL_TOLERANCE) } else { given }
+    }
+
+    /// Takes any new route from the navigation. An empty one cancels the last.
+    fn update_route(&mut self, robot: &mut Robot) -> Result<(), LoopError> {
+        let Some(points) = self.navigator.new_route(robot)? else {
+            return Ok(());
+        };
+        if points.is_empty() {
+            self.route = None;
+            self.next_view = None;
+            return Ok(());
+        }
+
+        // It is joined where the base is now, since a route that loops may end nearer to the last frame than it starts.
+        let here = self.navigator.latest_pose(robot)?.value;
+        let route = RouteFollower::joining([here.x, here.y], &points)?;
+
+        // A navigation sends its route again and again. Only a new goal is a reason to drop the current plan.
+        let max_step = self.planner.settings.mast.max_step;
+        if self.route.as_ref().is_none_or(|old| distance(old.goal(), route.goal()) > max_step) {
+            self.next_view = None;
+        }
+        self.route = Some(route);
+        Ok(())
+    }
+
+    /// Plans along `ahead`, and points the mast at the plan's first view.
+    fn plan(&mut self, robot: &mut Robot, ahead: &Path, last: LastFrame) -> Result<RideEvent, LoopError> {
+        let pose = last.estimate.world_from_body.flattened();
+        let pointings = looks::for_map(&self.planner.belief, pose, ahead, &self.planner.settings)?;
+        self.look_if_time_allows(robot, pointings, last)?;
+
+        let plan = self.planner.plan(robot, ahead, last.estimate.pointing)?;
+        let next = plan.steps[1].view;
+        let target = looks::reachable(robot, Pointing { pan: next.pan, tilt: next.tilt })?;
+        let settled = robot.point(target)?;
+
+        let route_from_world = last.world_from_route().inverse();
+        let mut steps = plan.steps.clone();
+        for view in steps.iter_mut().map(|step| &mut step.view) {
+            let pose = (route_from_world * Pose { x: view.x, y: view.y, heading: view.heading }.into()).flattened();
+            view.x = pose.x;
+            view.y = pose.y;
+            view.heading = pose.heading;
+        }
+        let event = RideEvent::Planned { steps, cut_short: plan.cut_short };
+        self.next_view = Some(NextView { plan, target, settled: Some(settled), from: last.pose });
+        Ok(event)
+    }
+
+    fn wait_for_view(&mut self, robot: &mut Robot, view: NextView, last: LastFrame) -> Result<RideEvent, LoopError> {
+        let goal = self.route.as_ref().map(RouteFollower::goal);
+        let tolerance = self.goal_tolerance();
+        let settings = &self.planner.settings;
+        let Some(pose) = self.navigator.wait_for(robot, |pose| view.is_due(pose, goal, tolerance, settings))? else {
+            // A servo may sag or lose its power during a wait, so the mast will be pointed again.
+            self.next_view = Some(NextView { settled: None, ..view });
+            return Ok(RideEvent::Waiting);
+        };
+
+        let shot = match (view.fallback(pose, last.estimate.pointing, settings), view.settled) {
+            (Some(fallback), _) => robot.look(fallback)?,
+            (None, Some(settled)) => robot.capture(settled)?,
+            (None, None) => robot.look(view.target)?,
+        };
+        self.observe(robot, &shot, view.plan)
+    }
+
+    /// Tracks a frame, and fuses it into the map.
+    fn observe(&mut self, robot: &mut Robot, shot: &Shot, plan: HorizonPlan) -> Result<RideEvent, LoopError> {
+        let pose = self.navigator.pose_at(robot, shot.time)?;
+        let (estimate, _) = self.tracker.track(&self.planner.settings.rig, shot, pose);
+        let frame = LastFrame { estimate, pose };
+        let previous = self.last.replace(frame);
+        if let (Some(route), Some(previous)) = (&mut self.route, previous) {
+            route.catch_up(frame.position(), 2.0 * distance(previous.position(), frame.position()));
+        }
+
+        if estimate.failed {
+            self.planner.belief.inflate_variances();
+        }
+        self.planner.fuse(shot, frame.in_world(pose))?;
+        if previous.is_none() {
+            self.look_if_time_allows(robot, looks::to_both_sides(&self.planner.settings), frame)?;
+        }
+        Ok(RideEvent::Tracked(Box::new(Stop::new(shot.time, estimate).with_plan(plan))))
+    }
+
+    /// Takes extra frames for the map. Each is taken only if the mast can go there and back while the base is still
+    /// near the last tracked frame, which the next one must overlap.
+    fn look_if_time_allows(
+        &mut self,
+        robot: &mut Robot,
+        pointings: Vec<Pointing>,
+        last: LastFrame,
+    ) -> Result<(), LoopError> {
+        for pointing in pointings {
+            let earlier = self.navigator.latest_pose(robot)?;
+            let now = self.navigator.latest_pose(robot)?;
+            let interval = now.time.saturating_sub(earlier.time).as_secs_f64().max(0.01);
+            let speed = progress(earlier.value, now.value) / interval;
+
+            let mast = &self.planner.settings.mast;
+            let round_trip = 2.0 * ((pointing.pan - last.estimate.pointing.pan).abs() / mast.slew_rate + SHOT_DURATION);
+            if progress(last.pose, now.value) + speed * round_trip > mast.max_step {
+                break;
+            }
+
+            let shot = looks::take(robot, pointing)?;
+            let pose = self.navigator.pose_at(robot, shot.time)?;
+            self.planner.fuse_extra(&shot, last.in_world(pose))?;
+        }
+        Ok(())
+    }
+}
+
+impl Behaviour for Riding {
+    type Event = RideEvent;
+
+    /// Gives `None` while there is no route.
+    fn act(&mut self, robot: &mut Robot) -> Result<Option<RideEvent>, LoopError> {
+        self.planner.timer.start();
+        let mut event = self.advance(robot)?;
+
+        // A step's computing is that of the call which plans, and of the call which tracks the frame.
+        match &mut event {
+            Some(RideEvent::Tracked(stop)) => self.planner.finish_step(robot, stop),
+            Some(RideEvent::Planned { .. }) => self.planner.timer.pause(take(&mut robot.usage.waited)),
+            _ => robot.usage.waited = Default::default(),
+        }
+        Ok(event)
+    }
+}
+
+impl std::fmt::Debug for Riding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Riding").field("last", &self.last).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,242 @@
+//! Takes a drive's frames, and passes each to visual odometry, to the map of hazards and to the map for planning.
+
+use std::{mem::take, time::Instant};
+
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Transform, shorter_way};
+use viewcast_perception::odometry::Odometer;
+
+use super::{
+    DriveSettings, Estimate, Mission, Stop, ground_map::GroundMap, looks, planner::HorizonPlanner, safety::SafetyCheck,
+    tracker::Tracker,
+};
+use crate::{LoopError, Robot, robot::Shot};
+
+/// A step from a frame with fewer stereo points than this is likely to fail.
+const MIN_POINTS: usize = 50;
+
+pub(super) struct Sensing {
+    pub ground: GroundMap,
+    /// The planned mast's odometry at its last frame.
+    pub estimate: Option<Estimate>,
+    /// The steps in a row on which that odometry has failed.
+    pub blind_steps: u32,
+    tracker: Tracker,
+    /// The fixed pointings to compare with, each with its own odometry.
+    baselines: Vec<(Pointing, Tracker)>,
+    overhead_image: Option<Map>,
+    /// Where the world lies in the overhead image, once that is known.
+    overhead_pose: Option<Pose>,
+    /// The wheel odometry at the last tracked frame.
+    wheels: Pose,
+    /// The number of points that the odometer saw at the last stop.
+    point_count: usize,
+    failed_hops: u32,
+    /// The robot's count of corrections, just after this drive's last one.
+    correction_count: u64,
+}
+
+impl Sensing {
+    pub fn new(odometer: &mut dyn FnMut() -> Box<dyn Odometer>, mission: &Mission, settings: &DriveSettings) -> Self {
+        Self {
+            ground: GroundMap::new(mission.obstacles.clone(), settings),
+            estimate: None,
+            blind_steps: 0,
+            tracker: Tracker::new(odometer()),
+            baselines: mission.witnesses.iter().map(|&pointing| (pointing, Tracker::new(odometer()))).collect(),
+            overhead_image: mission.overhead.clone(),
+            overhead_pose: None,
+            wheels: Pose::default(),
+            point_count: 0,
+            failed_hops: 0,
+            correction_count: 0,
+        }
+    }
+
+    pub fn has_found_overhead(&self) -> Option<bool> {
+        self.overhead_image.as_ref().map(|_| self.overhead_pose.is_some())
+    }
+
+    /// Where the mast pointed for the last frame that odometry tracked.
+    pub fn tracked_pointing(&self) -> Pointing {
+        self.estimate.map(|estimate| estimate.pointing).unwrap_or_default()
+    }
+
+    /// Starts all odometry from the robot's pose, and assumes that the ground is clear where the camera cannot see it.
+    pub fn start(&mut self, robot: &Robot, settings: &DriveSettings) {
+        let blind_zone = SafetyCheck { map: &self.ground, settings }.blind_zone(robot.pose());
+        self.ground.assume_clear(blind_zone);
+
+        self.tracker.start_at(robot.world_from_body());
+        for (_, tracker) in &mut self.baselines {
+            tracker.start_at(robot.world_from_body());
+        }
+    }
+
+    /// Takes the frames of a stop. The baselines' frames go into neither map.
+    pub fn observe(
+        &mut self,
+        robot: &mut Robot,
+        planner: &mut HorizonPlanner,
+        pointing: Pointing,
+    ) -> Result<Stop, LoopError> {
+        let is_first = self.estimate.is_none();
+        let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
+        self.publish(robot, estimate);
+        self.point_count = points.len();
+        self.blind_steps = if estimate.failed { self.blind_steps + 1 } else { 0 };
+
+        self.ground.add_frame(&shot, points, robot.pose());
+        if estimate.failed {
+            planner.belief.inflate_variances();
+        }
+        planner.fuse(&shot, robot.pose())?;
+        // If the camera itself is suspect, more of its frames would be no better.
+        if is_first || (estimate.failed && estimate.warning.is_none()) {
+            self.look_to_both_sides(robot, planner)?;
+        }
+        self.use_overhead_image(robot.pose(), planner)?;
+
+        let mut stop = Stop::new(shot.time, estimate);
+        stop.witnesses = self.track_baselines(robot, &planner.settings, is_first.then_some(&shot))?;
+        stop.failed_hops = take(&mut self.failed_hops);
+        Ok(stop)
+    }
+
+    /// Takes a frame for the two maps, which odometry does not track.
+    pub fn look(
+        &mut self,
+        robot: &mut Robot,
+        planner: &mut HorizonPlanner,
+        pointing: Pointing,
+    ) -> Result<(), LoopError> {
+        let shot = looks::take(robot, pointing)?;
+        self.ground.add_frame(&shot, Vec::new(), robot.pose());
+        planner.fuse_extra(&shot, robot.pose())
+    }
+
+    /// If the last frame had few features, swings the mast to a richer view before the body moves. If odometry fails
+    /// on the way there, the encoders stand in, and they do not slip.
+    pub fn seek_texture(
+        &mut self,
+        robot: &mut Robot,
+        planner: &mut HorizonPlanner,
+        ahead: &Path,
+    ) -> Result<(), LoopError> {
+        if self.point_count >= MIN_POINTS {
+            return Ok(());
+        }
+
+        for pointing in planner.hops_to_texture(ahead, robot.pose(), self.tracked_pointing())? {
+            let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
+            self.failed_hops += u32::from(estimate.failed);
+            self.publish(robot, estimate);
+            self.ground.add_frame(&shot, points, robot.pose());
+            planner.fuse_extra(&shot, robot.pose())?;
+        }
+        Ok(())
+    }
+
+    /// Tracks a frame after another behaviour has moved the base or corrected the pose since the last one.
+    ///
+    /// Odometry measures that motion if the two frames overlap, and otherwise the wheels stand in.
+    pub fn relocalise(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
+        let is_corrected = robot.correction_count() != self.correction_count;
+        let turned = shorter_way(robot.read_wheels()?.value.heading - self.wheels.heading);
+        let last = self.tracked_pointing();
+        let pointing = planner.settings.clamp(Pointing { pan: last.pan - turned, ..last });
+        let (shot, mut estimate, points) = self.track(robot, &planner.settings, pointing)?;
+        self.failed_hops += u32::from(estimate.failed);
+        self.point_count = points.len();
+
+        if is_corrected {
+            // The correction is accepted. It moves the hazards too, which were seen relative to the body.
+            let own_pose = estimate.world_from_body.flattened();
+            let new_from_old = Transform::from(robot.pose()) * Transform::from(own_pose).inverse();
+            estimate.world_from_body = new_from_old * estimate.world_from_body;
+            self.tracker.shift(new_from_old);
+            self.ground.shift(new_from_old);
+        }
+        self.publish(robot, estimate);
+        self.ground.add_frame(&shot, points, robot.pose());
+
+        // New frames would not line up with the map for planning, so they replace it.
+        let must_restart_map = is_corrected || estimate.failed;
+        if must_restart_map {
+            planner.belief.inflate_variances();
+        }
+        planner.fuse_extra(&shot, robot.pose())?;
+        if must_restart_map {
+            self.look_to_both_sides(robot, planner)?;
+        }
+        Ok(())
+    }
+
+    /// Takes a frame, and passes it to the planned mast's odometry. Also gives its stereo points.
+    fn track(
+        &mut self,
+        robot: &mut Robot,
+        settings: &DriveSettings,
+        pointing: Pointing,
+    ) -> Result<(Shot, Estimate, Vec<[f64; 3]>), LoopError> {
+        self.wheels = robot.read_wheels()?.value;
+        let shot = looks::take(robot, pointing)?;
+        let (estimate, points) = self.tracker.track(&settings.rig, &shot, self.wheels);
+        Ok((shot, estimate, points))
+    }
+
+    /// Makes odometry's estimate the robot's.
+    fn publish(&mut self, robot: &mut Robot, estimate: Estimate) {
+        let pose = estimate.world_from_body.flattened();
+        robot.set_pose(pose);
+        robot.set_attitude(Transform::from(pose).inverse() * estimate.world_from_body);
+        self.correction_count = robot.correction_count();
+        self.estimate = Some(estimate);
+    }
+
+    fn look_to_both_sides(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
+        for pointing in looks::to_both_sides(&planner.settings) {
+            self.look(robot, planner, pointing)?;
+        }
+        Ok(())
+    }
+
+    /// Takes and tracks a frame at each fixed pointing. At the start they all track the `first` planned frame instead.
+    fn track_baselines(
+        &mut self,
+        robot: &mut Robot,
+        settings: &DriveSettings,
+        first: Option<&Shot>,
+    ) -> Result<Vec<Estimate>, LoopError> {
+        let waited = robot.usage.waited;
+        let started = Instant::now();
+        let mut estimates = Vec::new();
+        for (pointing, tracker) in &mut self.baselines {
+            let (estimate, _) = match first {
+                Some(shot) => tracker.track(&settings.rig, shot, self.wheels),
+                None => tracker.track(&settings.rig, &robot.look(*pointing)?, self.wheels),
+            };
+            estimates.push(estimate);
+        }
+
+        // A real drive has no baselines, so none of their time counts as the step's computing.
+        robot.usage.waited = waited + started.elapsed();
+        Ok(estimates)
+    }
+
+    /// Fills the map's gaps from the overhead image. Until the rover has located itself in that image, it tries again
+    /// after 1, 2, 4 and so on plans, as its own map grows.
+    fn use_overhead_image(&mut self, pose: Pose, planner: &mut HorizonPlanner) -> Result<(), InvalidInput> {
+        let Some(image) = &self.overhead_image else {
+            return Ok(());
+        };
+
+        let here = [pose.x, pose.y];
+        if self.overhead_pose.is_none() && (planner.plan_count == 0 || planner.plan_count.is_power_of_two()) {
+            self.overhead_pose = planner.belief.locate_in(image, here, planner.settings.mast.seed).ok();
+        }
+        if let Some(overhead_pose) = self.overhead_pose {
+            planner.belief.fill_from(image, overhead_pose, here)?;
+        }
+        Ok(())
+    }
+}

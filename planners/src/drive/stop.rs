@@ -1,0 +1,72 @@
+//! What a drive or a ride reports at each stop.
+
+use std::time::Duration;
+
+use viewcast_core::{Pointing, Transform};
+
+use super::{OdometryWarning, planner::HorizonPlan};
+use crate::mast::Step;
+
+/// What happened at one stop of a drive.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// When the planned frame was taken, on the devices' clock.
+    pub time: Duration,
+    /// The odometry of the planned mast, which steers the rover.
+    pub planned: Estimate,
+    /// The odometry of each baseline: the fixed pointings in [`Mission::witnesses`](super::Mission::witnesses).
+    pub witnesses: Vec<Estimate>,
+    /// The number of extra frames that were taken for the map or of the way ahead, before the plan or on arriving.
+    pub looks: u32,
+    /// The number of frames before this step on which odometry failed, so that the encoders and the wheels stood in.
+    /// They belong to a swing of the mast on the spot, or follow another behaviour's move.
+    pub failed_hops: u32,
+    /// The number of device calls that were retried.
+    pub retries: u32,
+    /// The number of scores that the plan reused from the one before, since the map had not changed in their views.
+    pub kept_scores: usize,
+    /// The seconds that went on odometry, the map and the plan. Waiting for devices does not count.
+    pub computing: f64,
+    /// The plan whose first step led here. It is empty at the start.
+    pub plan: Vec<Step>,
+    /// The number of batches that the plan's search had scored, if the deadline stopped it.
+    pub cut_short: Option<u32>,
+}
+
+impl Stop {
+    pub(super) fn new(time: Duration, planned: Estimate) -> Self {
+        Self {
+            time,
+            planned,
+            witnesses: Vec::new(),
+            looks: 0,
+            failed_hops: 0,
+            retries: 0,
+            kept_scores: 0,
+            computing: 0.0,
+            plan: Vec::new(),
+            cut_short: None,
+        }
+    }
+
+    pub(super) fn with_plan(self, plan: HorizonPlan) -> Self {
+        Self { plan: plan.steps, kept_scores: plan.kept_scores, cut_short: plan.cut_short, ..self }
+    }
+}
+
+/// One mast's odometry at a stop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Where the mast pointed, by its encoders.
+    pub pointing: Pointing,
+    /// The body's pose in space.
+    pub world_from_body: Transform,
+    /// Whether visual odometry failed, so that the wheel odometry was used for this step.
+    pub failed: bool,
+    /// How the motion disagreed with the wheels and the encoders, if it did.
+    pub warning: Option<OdometryWarning>,
+    /// The number of features that agreed with the motion.
+    pub inliers: usize,
+}

@@ -1,0 +1,80 @@
+//! Chains one mast's frames into a pose estimate, by visual odometry, or by the wheels where that fails.
+
+use viewcast_core::{GreyImage, Pose, Rig, Transform};
+use viewcast_perception::odometry::Odometer;
+
+use super::{Estimate, OdometryWarning};
+use crate::robot::Shot;
+
+pub(super) struct Tracker {
+    odometer: Box<dyn Odometer>,
+    /// The `world_from_body` of the first frame. Without one, the world's frame is the wheels' at that time.
+    start: Option<Transform>,
+    last: Option<TrackedFrame>,
+}
+
+/// The chain runs from camera to camera, so that the encoders' errors do not add up.
+struct TrackedFrame {
+    world_from_camera: Transform,
+    /// The camera's pose by the wheels and the encoders.
+    wheels_from_camera: Transform,
+    image: GreyImage,
+}
+
+impl Tracker {
+    pub fn new(odometer: Box<dyn Odometer>) -> Self {
+        Self { odometer, start: None, last: None }
+    }
+
+    pub fn start_at(&mut self, world_from_body: Transform) {
+        self.start = Some(world_from_body);
+    }
+
+    /// Applies a correction of the pose, so that later frames are chained from there.
+    pub fn shift(&mut self, new_from_old: Transform) {
+        if let Some(last) = &mut self.last {
+            last.world_from_camera = new_from_old * last.world_from_camera;
+        }
+    }
+
+    /// Takes the next frame. Also gives the points that the odometer saw, in the body's frame.
+    pub fn track(&mut self, rig: &Rig, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
+        let image = &shot.frame.left;
+        let body_from_camera = rig.body_from_camera(shot.pointing);
+        let wheels_from_camera = Transform::from(wheels) * body_from_camera;
+        let (world_from_last, wheels_from_last) = match &self.last {
+            Some(last) => (last.world_from_camera, last.wheels_from_camera),
+            None => (self.start.unwrap_or(wheels.into()) * body_from_camera, wheels_from_camera),
+        };
+
+        let guess = wheels_from_last.inverse() * wheels_from_camera;
+        let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
+        let mut motion = None;
+        let mut warning = None;
+        if let Some(last) = &self.last {
+            let measured = tracking.motion.filter(is_rigid);
+            warning = OdometryWarning::check(&last.image, image, measured.as_ref(), &guess, rig.camera_height);
+            if !warning.is_some_and(OdometryWarning::fails_the_step) {
+                motion = measured;
+            }
+        }
+
+        let world_from_camera = world_from_last * motion.unwrap_or(guess);
+        let estimate = Estimate {
+            pointing: shot.pointing,
+            world_from_body: world_from_camera * body_from_camera.inverse(),
+            failed: self.last.is_some() && motion.is_none(),
+            warning,
+            inliers: tracking.inliers,
+        };
+        self.last = Some(TrackedFrame { world_from_camera, wheels_from_camera, image: image.clone() });
+        (estimate, tracking.points.into_iter().map(|point| body_from_camera.apply(point)).collect())
+    }
+}
+
+/// Whether a transform is a rotation and a translation. A user's odometer may give anything, including NaN.
+pub(super) fn is_rigid(motion: &Transform) -> bool {
+    let point = [1.0, 2.0, 3.0];
+    let round_trip = (motion.inverse() * *motion).apply(point);
+    round_trip.into_iter().zip(point).all(|(found, expected)| (found - expected).abs() < 1e-3)
+}

@@ -1,0 +1,189 @@
+//! The robot's device calls. Each has a time-out, is retried where that is safe, and advances the robot's clock.
+
+use std::time::{Duration, Instant};
+
+use viewcast_core::{Frame, Pointing, Pose, Spectrum};
+use viewcast_hal::{Base, DeviceError, Devices, GuardedSpectrometer, Move, Reading, Spectrometer, Stamped};
+
+use super::{Chassis, Leg, Robot, Status, retry};
+use crate::LoopError;
+
+/// A target that is nearer than this many metres has no direction worth turning to.
+const MIN_GO_TO_DISTANCE: f64 = 1e-3;
+
+/// A frame, with where the mast pointed for it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Shot {
+    /// The frame's timestamp.
+    pub time: Duration,
+    /// The mast's pointing, by its encoders.
+    pub pointing: Pointing,
+    /// The images.
+    pub frame: Frame,
+}
+
+impl Robot {
+    /// Moves the mast, and gives its encoders' reading once it has settled.
+    pub fn point(&mut self, target: Pointing) -> Result<Stamped<Pointing>, LoopError> {
+        let limits = self.mast_limits()?;
+        let widest_slew = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]);
+        let timeout = self.timeout_for(Duration::try_from_secs_f64(widest_slew / limits.slew_rate).unwrap_or_default());
+
+        self.pointing = None;
+        let settled = self.read("mast", self.max_retries, |robot| robot.devices()?.point(target, timeout))?;
+        self.pointing = Some(settled.value);
+        Ok(settled)
+    }
+
+    /// Moves the mast, and takes a frame there.
+    pub fn look(&mut self, target: Pointing) -> Result<Shot, LoopError> {
+        let settled = self.point(target)?;
+        self.capture(settled)
+    }
+
+    /// Takes a frame with the mast where it last settled.
+    pub(crate) fn capture(&mut self, settled: Stamped<Pointing>) -> Result<Shot, LoopError> {
+        let timeout = self.timeout;
+        let frame = self.read("camera", self.max_retries, |robot| {
+            let frame = robot.devices()?.capture(timeout)?;
+            // An older frame came from a queue, and would show the mast still moving.
+            if frame.time < settled.time { Err(DeviceError::Dropped) } else { Ok(frame) }
+        })?;
+        Ok(Shot { time: frame.time, pointing: settled.value, frame: frame.value })
+    }
+
+    /// Reads the wheel odometry, and updates the pose estimate. The reading is in the frame of the base's driver.
+    pub fn read_wheels(&mut self) -> Result<Stamped<Pose>, LoopError> {
+        let timeout = self.timeout;
+        let wheels = self.read("base", self.max_retries, |robot| match &mut robot.chassis {
+            Chassis::WithMast(devices) => devices.wheels(timeout),
+            Chassis::BaseOnly(base) => base.read(timeout),
+        })?;
+        self.estimate.update(wheels.value);
+        Ok(wheels)
+    }
+
+    /// Makes one move, and updates the pose estimate. It is never retried, since wheels that stall may be pushing
+    /// against something.
+    pub fn travel(&mut self, motion: Move) -> Result<(), LoopError> {
+        self.travel_within(motion, Duration::MAX)
+    }
+
+    /// Does the same, but times out after `max_timeout` at the latest.
+    pub(crate) fn travel_within(&mut self, motion: Move, max_timeout: Duration) -> Result<(), LoopError> {
+        if !self.estimate.has_read_wheels() {
+            self.read_wheels()?;
+        }
+
+        let timeout = self.timeout_for(self.base_limits().duration(motion).unwrap_or_default()).min(max_timeout);
+        let wheels = self.read("base", 0, |robot| match &mut robot.chassis {
+            Chassis::WithMast(devices) => devices.travel(motion, timeout),
+            Chassis::BaseOnly(base) => base.travel(motion, timeout),
+        })?;
+        self.estimate.update(wheels.value);
+        Ok(())
+    }
+
+    /// Turns on the spot towards a point in the world, and drives straight to it. **It does not look for hazards.**
+    pub fn go_to(&mut self, target: [f64; 2]) -> Result<(), LoopError> {
+        let leg = Leg::between(self.pose(), target);
+        if leg.distance < MIN_GO_TO_DISTANCE {
+            return Ok(());
+        }
+        self.follow(leg)
+    }
+
+    pub(crate) fn follow(&mut self, leg: Leg) -> Result<(), LoopError> {
+        for motion in leg.moves() {
+            self.travel(motion)?;
+        }
+        Ok(())
+    }
+
+    /// Reads a spectrum. It is not retried, since an exposure is long and the caller may have better uses for the time.
+    pub fn measure(&mut self) -> Result<Stamped<Spectrum>, LoopError> {
+        let timeout = self.timeout_for(self.spectrometer_limits()?.exposure);
+        self.read("spectrometer", 0, |robot| robot.spectrometer()?.measure(timeout))
+    }
+
+    /// Reads the spectrometer's white reference.
+    pub fn calibrate(&mut self) -> Result<(), LoopError> {
+        self.calibrate_with_retries(self.max_retries)
+    }
+
+    pub(crate) fn calibrate_with_retries(&mut self, max_retries: u32) -> Result<(), LoopError> {
+        let timeout = self.timeout_for(self.spectrometer_limits()?.calibration);
+        self.read("spectrometer", max_retries, |robot| robot.spectrometer()?.calibrate(timeout))?;
+        Ok(())
+    }
+
+    /// Applies the robot's retries to a device that it does not own. `call` is given the time-out.
+    pub(crate) fn call_external<T>(
+        &mut self,
+        device: &'static str,
+        mut call: impl FnMut(Duration) -> Result<T, DeviceError>,
+    ) -> Result<T, LoopError> {
+        self.call(device, self.max_retries, |robot| call(robot.timeout))
+    }
+
+    /// Halts the base and the mast. A failure is ignored, since the error that led here is the one to report.
+    pub(super) fn halt(&mut self) {
+        _ = match &mut self.chassis {
+            Chassis::WithMast(devices) => devices.halt(self.timeout),
+            Chassis::BaseOnly(base) => base.halt(self.timeout),
+        };
+    }
+
+    fn timeout_for(&self, expected: Duration) -> Duration {
+        expected.saturating_mul(2).saturating_add(self.timeout)
+    }
+
+    /// Makes a call that gives a timestamp, and advances the clock to it.
+    fn read<T>(
+        &mut self,
+        device: &'static str,
+        max_retries: u32,
+        call: impl FnMut(&mut Self) -> Reading<T>,
+    ) -> Result<Stamped<T>, LoopError> {
+        let reading = self.call(device, max_retries, call)?;
+        self.time = self.time.max(reading.time);
+        Ok(reading)
+    }
+
+    fn call<T>(
+        &mut self,
+        device: &'static str,
+        max_retries: u32,
+        mut call: impl FnMut(&mut Self) -> Result<T, DeviceError>,
+    ) -> Result<T, LoopError> {
+        if self.status == Status::Failed {
+            return Err(LoopError::Stopped);
+        }
+
+        let started = Instant::now();
+        let mut tries = 0;
+        let result = retry(device, max_retries, || {
+            tries += 1;
+            call(self)
+        });
+        self.usage.retries += tries - 1;
+        self.usage.waited += started.elapsed();
+        result
+    }
+
+    fn devices(&mut self) -> Result<&mut Devices, DeviceError> {
+        match &mut self.chassis {
+            Chassis::WithMast(devices) => Ok(devices),
+            Chassis::BaseOnly(_) => Err(not_fitted()),
+        }
+    }
+
+    fn spectrometer(&mut self) -> Result<&mut GuardedSpectrometer, DeviceError> {
+        self.spectrometer.as_mut().ok_or_else(not_fitted)
+    }
+}
+
+fn not_fitted() -> DeviceError {
+    DeviceError::Failed("the robot has none".into())
+}
