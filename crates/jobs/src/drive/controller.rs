@@ -1,7 +1,5 @@
 //! One interface to the library's two loops: a `Drive` commands the base, and a `Ride` only points the mast.
 
-use std::time::Duration;
-
 use anyhow::Result;
 use viewcast_engine::{Engine, EngineError};
 use viewcast_hal::Devices;
@@ -10,15 +8,13 @@ use viewcast_perception::{
     odometry::{GroundOdometer, Odometer, StereoOdometer},
 };
 use viewcast_planners::drive::{Drive, DriveError, DriveSettings, Ride, RideEvent, Stop};
+use viewcast_sim::Simulator;
 
 use super::{
     rover::{BaseControl, Rover},
     settings::drive_keyed,
 };
 use crate::common::error::in_config_words;
-
-/// How far a simulated camera may overrun its timeout. A frame takes as long as this machine needs to render it.
-const SIMULATED_CAMERA_GRACE: Duration = Duration::from_secs(600);
 
 pub enum Controller {
     Drive(Box<Drive>),
@@ -47,7 +43,7 @@ impl Controller {
             BaseControl::Commanded(base, mission) => {
                 let mut devices = Devices::new(mast, camera, base);
                 if is_camera_simulated {
-                    devices = devices.with_camera_grace(SIMULATED_CAMERA_GRACE);
+                    devices = devices.with_camera_grace(Simulator::GRACE);
                 }
                 let drive =
                     Drive::new(engine, devices, &mut new_odometer, belief, &mission, settings).map_err(keyed)?;
@@ -57,7 +53,7 @@ impl Controller {
                 let devices = (mast, camera, navigation);
                 let mut ride = Ride::new(engine, devices, new_odometer(), belief, settings).map_err(keyed)?;
                 if is_camera_simulated {
-                    ride = ride.with_camera_grace(SIMULATED_CAMERA_GRACE);
+                    ride = ride.with_camera_grace(Simulator::GRACE);
                 }
                 Ok(Self::Ride(ride.into()))
             }

@@ -33,10 +33,6 @@ pub use self::{
 };
 use crate::{Hills, Terrain, clock::Clock, random::Random};
 
-/// How long past its time-out a simulated device may run. A frame takes as long as this machine needs to render it,
-/// which no time-out allows for.
-const RENDERING_GRACE: Duration = Duration::from_secs(600);
-
 /// A rover on its ground. It is a [`Mast`](viewcast_hal::Mast), a [`Camera`](viewcast_hal::Camera) and a
 /// [`Base`](viewcast_hal::Base), and its clones are the same rover.
 ///
@@ -79,6 +75,10 @@ struct State {
 }
 
 impl Simulator {
+    /// How long past its time-out a simulated device may run. A frame takes as long as this machine needs to render it,
+    /// which no time-out allows for.
+    pub const GRACE: Duration = Duration::from_secs(600);
+
     /// Places the rover at `start`. Its wheel odometry starts at (0, 0).
     pub fn new(terrain: Arc<Terrain>, start: Pose, settings: &SimSettings) -> Result<Self, InvalidInput> {
         let rover = Self::in_world(World { ground: Ground::Terrain(terrain), spectra: None }, start, settings)?;
@@ -119,7 +119,7 @@ impl Simulator {
 
     /// Its mast, its camera and its base, as a loop takes them.
     pub fn devices(&self) -> Devices {
-        Devices::new(self.clone(), self.clone(), self.clone()).with_grace(RENDERING_GRACE)
+        Devices::new(self.clone(), self.clone(), self.clone()).with_grace(Self::GRACE)
     }
 
     /// Where the rover really is. No device reports this.
