@@ -2,16 +2,16 @@
 
 mod flags;
 mod graphics;
+mod interrupt;
 mod rocks;
+mod signals;
+mod terminal;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use viewcast_jobs::{
-    common::{error::JobError, terminal},
-    *,
-};
+use viewcast_jobs::{common::error::JobError, *};
 
 use self::flags::{DeviceFlags, Flags};
 

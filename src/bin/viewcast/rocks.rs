@@ -2,12 +2,15 @@
 
 use anyhow::Result;
 use viewcast_jobs::{
-    common::{Caller, Job, terminal::Terminal},
+    common::{Caller, Job},
     rocks::{classes, detect, evaluate, export, profile, train},
     schema,
 };
 
-use crate::flags::{Flags, print};
+use crate::{
+    flags::{Flags, print},
+    terminal::Terminal,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Rocks {

@@ -50,13 +50,4 @@ impl<'a> Caller<'a> {
         folder.reserve(names)?;
         Ok(folder)
     }
-
-    /// TEMPORARY: use `folder_if_asked`.
-    pub(crate) fn folder<'b>(
-        &'b self,
-        inputs: impl IntoIterator<Item = &'b PathBuf>,
-        names: &[&str],
-    ) -> Result<Option<Folder<'a>>> {
-        self.folder_if_asked(self.out, inputs, names)
-    }
 }

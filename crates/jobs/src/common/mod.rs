@@ -8,7 +8,6 @@ pub mod drift;
 pub mod error;
 pub mod geojson;
 pub mod ground;
-pub mod interrupt;
 mod listener;
 mod outcome;
 pub mod output;
@@ -18,7 +17,6 @@ pub mod setup;
 pub mod source;
 pub mod stepping;
 pub mod table;
-pub mod terminal;
 pub mod text;
 
 pub use self::{

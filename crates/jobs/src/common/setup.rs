@@ -1,42 +1,14 @@
-//! From flags and the config file to a running engine.
+//! Makes an engine and a scorer from the config.
 
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use viewcast_core::{Lens, Map, argument};
 use viewcast_engine::{BackendChoice, Engine, EngineSettings, ViewScorer};
 use viewcast_formats::CameraFile;
 
-use super::{arguments::Common, error::BadInput, listener::Listener, terminal::Terminal};
+use super::listener::Listener;
 use crate::config::{CameraKind, Config};
-
-/// The config file or the defaults, with the flags laid over it.
-pub fn config(flags: &Common) -> Result<Config> {
-    config_or(None, flags)
-}
-
-/// The same, with other settings than the defaults if there is no file.
-pub fn config_or(other: Option<Config>, flags: &Common) -> Result<Config> {
-    let mut config = overridden(other, flags)?;
-    match (&flags.camera, flags.camera_name.as_deref()) {
-        (Some(file), name) => set_camera(&mut config, file, name, &Terminal)?,
-        (None, Some(_)) => bail!(BadInput("--camera-name chooses among the cameras of --camera".into())),
-        (None, None) => (),
-    }
-    Ok(config)
-}
-
-fn overridden(other: Option<Config>, flags: &Common) -> Result<Config> {
-    let mut config = match other.filter(|_| flags.config.is_none()) {
-        Some(other) => other,
-        None => crate::schema::read(flags.config.as_deref())?,
-    };
-    config.set_if_given("engine.memory_limit_mib", flags.memory_limit)?;
-    config.set_if_given("seed", flags.seed)?;
-    config.set_if_given("engine.threads", flags.threads)?;
-    config.set_if_given("engine.backend", flags.backend)?;
-    Ok(config)
-}
 
 /// Puts the camera of a calibration file into the config. `name` chooses among the file's cameras.
 pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener: &dyn Listener) -> Result<()> {
@@ -58,16 +30,6 @@ pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener
     Ok(())
 }
 
-/// For a command that has no use for a camera.
-pub fn config_without_camera(flags: &Common) -> Result<Config> {
-    refuse_camera(flags).and_then(|()| config(flags))
-}
-
-fn refuse_camera(flags: &Common) -> Result<()> {
-    ensure!(flags.camera.is_none(), BadInput("--camera does not apply to this command".into()));
-    Ok(())
-}
-
 pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     let engine = Engine::new(&config.get::<EngineSettings>())?;
     if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
@@ -75,17 +37,6 @@ pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
         listener.note(&format!("{name} is a software adapter, not a GPU; `{}` is faster", argument("backend cpu")));
     }
     Ok(engine)
-}
-
-/// For a command on users' own images.
-pub fn image_engine(flags: &Common, config: &Config) -> Result<Engine> {
-    refuse_camera_for_images(flags).and_then(|()| engine_without_gpu(config, &Terminal))
-}
-
-pub fn refuse_camera_for_images(flags: &Common) -> Result<()> {
-    let refusal = "--camera does not apply to this command; undistort the images first";
-    ensure!(flags.camera.is_none(), BadInput(refusal.into()));
-    Ok(())
 }
 
 /// For work that has no GPU path, and runs on rayon's global pool.

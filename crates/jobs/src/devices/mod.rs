@@ -6,7 +6,6 @@ mod mast_state;
 #[cfg_attr(not(feature = "ros2-humble"), path = "no_ros.rs")]
 mod ros;
 pub mod settings;
-pub mod signals;
 mod simulated;
 
 pub use self::{

@@ -14,8 +14,8 @@ use viewcast_core::{Map, Raster, argument};
 use viewcast_formats::{Draft, Georeference, encode_array, encode_geotiff, encode_map_png, encode_world_file};
 
 use self::sets::ExistingFiles;
+use super::error::BadInput;
 use super::listener::Listener;
-use super::{error::BadInput, terminal};
 use crate::config::Config;
 
 /// Files are written as drafts and renamed by [`finish`](Self::finish), so a full disk leaves the earlier results.
@@ -35,11 +35,6 @@ pub struct Folder<'a> {
 }
 
 impl<'l> Folder<'l> {
-    /// TEMPORARY: use the `Caller`'s folders.
-    pub fn create<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
-        Self::new(path, inputs, &terminal::Terminal)
-    }
-
     /// Makes the folder, so that a wrong one fails before the work and not after. `inputs` are never overwritten.
     pub fn new<'a>(
         path: &Path,

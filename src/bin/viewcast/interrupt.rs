@@ -14,27 +14,27 @@ use signal_hook::{
     consts::{SIGINT, SIGTERM},
     flag,
 };
-use viewcast_core::Progress;
-
-use super::listener::Task;
+use viewcast::Progress;
+use viewcast_jobs::common::Task;
 
 /// `timeout` and the like send one signal twice, to the program and to its group, well within this time.
-const ECHO: Duration = Duration::from_millis(100);
+const REPEAT_WINDOW: Duration = Duration::from_millis(100);
 
 /// A task that a signal asks to stop. Once it has seen that signal, another Ctrl-C ends the program.
 pub struct Interruptible {
     task: Box<dyn Task>,
     is_interrupted: Arc<AtomicBool>,
-    is_heard: Arc<AtomicBool>,
+    is_acknowledged: Arc<AtomicBool>,
 }
 
 impl Interruptible {
     pub fn new(task: Box<dyn Task>) -> io::Result<Self> {
-        let [is_interrupted, is_heard] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
-        flag::register_conditional_default(SIGINT, is_heard.clone())?;
+        let is_interrupted = Arc::new(AtomicBool::new(false));
+        let is_acknowledged = Arc::new(AtomicBool::new(false));
+        flag::register_conditional_default(SIGINT, is_acknowledged.clone())?;
         flag::register(SIGINT, is_interrupted.clone())?;
         flag::register(SIGTERM, is_interrupted.clone())?;
-        Ok(Self { task, is_interrupted, is_heard })
+        Ok(Self { task, is_interrupted, is_acknowledged })
     }
 }
 
@@ -43,9 +43,9 @@ impl Progress for Interruptible {
         if !self.is_interrupted.load(Ordering::Relaxed) {
             return self.task.update(done, total);
         }
-        if !self.is_heard.load(Ordering::Relaxed) {
-            std::thread::sleep(ECHO);
-            self.is_heard.store(true, Ordering::Relaxed);
+        if !self.is_acknowledged.load(Ordering::Relaxed) {
+            std::thread::sleep(REPEAT_WINDOW);
+            self.is_acknowledged.store(true, Ordering::Relaxed);
         }
         ControlFlow::Break(())
     }

@@ -4,17 +4,15 @@ use std::{
     fmt::Display,
     io::{self, BufWriter, ErrorKind, Write},
     ops::ControlFlow,
+    sync::{Arc, atomic::AtomicBool},
 };
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use serde::Serialize;
-use viewcast_core::Progress;
+use viewcast::Progress;
+use viewcast_jobs::common::{Listener, Task};
 
-use super::{
-    interrupt::Interruptible,
-    listener::{Listener, Task},
-};
+use crate::{interrupt::Interruptible, signals};
 
 pub fn say(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
@@ -50,35 +48,24 @@ impl Listener for Terminal {
         say(text);
     }
 
-    fn forward_interrupts(&self, flag: std::sync::Arc<std::sync::atomic::AtomicBool>) -> io::Result<()> {
-        crate::devices::signals::listen(flag)
+    fn forward_interrupts(&self, flag: Arc<AtomicBool>) -> io::Result<()> {
+        signals::listen(flag)
     }
 }
 
 pub fn print(text: impl Display) -> Result<()> {
-    to_stdout(|out| writeln!(out, "{text}"))
-}
-
-pub fn print_json(value: &impl Serialize) -> Result<()> {
-    to_stdout(|out| {
-        serde_json::to_writer(&mut *out, value)?;
-        writeln!(out)
-    })
-}
-
-fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
+    match writeln!(out, "{text}").and_then(|()| out.flush()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         result => result.context("cannot write to standard output"),
     }
 }
 
 /// Shows only on a terminal, and clears itself when dropped.
-pub struct Bar(ProgressBar);
+struct Bar(ProgressBar);
 
 impl Bar {
-    pub fn new(task: &'static str) -> Self {
+    fn new(task: &'static str) -> Self {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
         let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self(bar.with_message(task).with_finish(ProgressFinish::AndClear))
