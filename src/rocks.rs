@@ -10,11 +10,9 @@
 //! ```
 
 pub use viewcast_perception::rocks::{
-    Classification, Classifier, Descriptor, Detection, Detector, Evaluation, Example, Method, ModelFileError, Rates,
-    TrainError, TrainSettings, Verdict, built_in, built_in_classifier,
+    Classification, Classifier, ClassifierSettings, Descriptor, Detection, Detector, Evaluation, Example, Method,
+    ModelFileError, Rates, TrainError, TrainSettings, TrainingSet, Verdict, built_in, built_in_classifier,
 };
-#[cfg(feature = "training")]
-pub use viewcast_perception::rocks::{ClassifierSettings, TrainingSet};
 pub use viewcast_planners::rocks::{
     Attempt, Endmembers, Event, Look, Outcome, Profile, ProfileSettings, Profiling, Rock, Sighting, Step, Strategy,
 };

@@ -33,9 +33,6 @@ fn the_built_in_classifier_is_right_on_a_new_world(desk: &Desk) {
 }
 
 fn a_classifier_is_trained_on_folders_whatever_their_names(desk: &Desk) {
-    if !cfg!(feature = "training") {
-        return desk.run("rocks train-classifier . --out out").assert_fails(1, &["--features training"]);
-    }
     for (class, grey) in [("Background", None), ("=1+1", Some(40)), ("pale", Some(230))] {
         write_squares(desk, &format!("set/{class}"), grey, 0..6);
         write_squares(desk, &format!("new/{class}"), grey, 6..9);

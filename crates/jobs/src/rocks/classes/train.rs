@@ -1,14 +1,19 @@
 //! `viewcast rocks train-classifier`: trains a classifier on a folder of images for each class.
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf, time::Instant};
 
 use anyhow::Result;
+use viewcast_core::InvalidInput;
+use viewcast_perception::rocks::{Classifier, ClassifierSettings, TrainingSet};
 
+use super::folders;
 use crate::{
-    common::{Caller, Job, Outcome},
+    common::{Caller, Job, Outcome, run::Run, setup},
     config::Config,
-    rocks::models::UNDISTORT_FIRST,
+    rocks::models::{UNDISTORT_FIRST, training_error},
 };
+
+const MODEL_FILE: &str = "classifier.model";
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -24,39 +29,20 @@ pub struct Inputs {
     pub out: PathBuf,
 }
 
+#[derive(serde::Serialize)]
+struct Results<'a> {
+    #[serde(flatten)]
+    run: Run,
+    steps: usize,
+    seed: u64,
+    types: &'a [String],
+    images: BTreeMap<&'a str, usize>,
+}
+
 impl Job for Inputs {
     const CAMERA_REFUSAL: Option<&str> = UNDISTORT_FIRST;
 
-    #[cfg(not(feature = "training"))]
-    fn run(&self, _: Config, _: &Caller<'_>) -> Result<Outcome> {
-        anyhow::bail!("this Viewcast was built without training; build it with `--features training`")
-    }
-
-    #[cfg(feature = "training")]
     fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
-        use std::{collections::BTreeMap, time::Instant};
-
-        use viewcast_core::InvalidInput;
-        use viewcast_perception::rocks::{Classifier, ClassifierSettings, TrainingSet};
-
-        use super::folders;
-        use crate::{
-            common::{run::Run, setup},
-            rocks::models::training_error,
-        };
-
-        const MODEL_FILE: &str = "classifier.model";
-
-        #[derive(serde::Serialize)]
-        struct Results<'a> {
-            #[serde(flatten)]
-            run: Run,
-            steps: usize,
-            seed: u64,
-            types: &'a [String],
-            images: BTreeMap<&'a str, usize>,
-        }
-
         let listener = caller.listener;
         let engine = setup::engine_without_gpu(&config, listener)?;
         let mut settings = ClassifierSettings::default();
