@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use viewcast_core::{Pointing, Pose, Pose3, Transform, shorter_way};
+use viewcast_core::{Pointing, Pose, Pose3, Transform, wrap_angle};
 
 use crate::{
     Base, Camera, Course, DeviceError, Mast, Move, Navigation, RangeSensor, Reading, Spectrometer, Stamped, Vehicle,
@@ -98,7 +98,7 @@ pub fn check_base(base: impl Base + 'static) -> Result<(), Violation> {
     let mut harness = Harness::new(base);
     let mut pose = harness.read("it can be read", TIMEOUT, Base::read)?;
     let is_near = |a: Pose, b: Pose| {
-        let turn = shorter_way(a.heading - b.heading);
+        let turn = wrap_angle(a.heading - b.heading);
         (a.x - b.x).hypot(a.y - b.y) <= LENGTH_TOLERANCE && turn.abs() <= ANGLE_TOLERANCE
     };
 
@@ -198,7 +198,7 @@ pub fn check_vehicle(vehicle: impl Vehicle + 'static) -> Result<(), Violation> {
 
     let rule = "it turns to the attitude of its course";
     let turned = steer(rule, Course::new(yaw, pitch, 0.0, turning))?;
-    require(rule, shorter_way(turned.yaw - yaw).hypot(turned.pitch - pitch) <= 5.0 * ANGLE_TOLERANCE, turned)?;
+    require(rule, wrap_angle(turned.yaw - yaw).hypot(turned.pitch - pitch) <= 5.0 * ANGLE_TOLERANCE, turned)?;
 
     let rule = "it moves the way that it faces, at its speed";
     let ahead = Course::new(yaw, pitch, limits.speed, moving);

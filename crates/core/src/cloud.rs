@@ -12,8 +12,8 @@ impl Cloud {
     /// Every coordinate must be finite. There may be no points.
     pub fn new(points: Vec<[f64; 3]>) -> Result<Self, InvalidInput> {
         InvalidInput::check("the number of points", points.len() as f64, 0.0..=limits::CLOUD_POINTS as f64)?;
-        if let Some(index) = points.iter().position(|&point| check_place("", point).is_err()) {
-            check_place(&format!("each coordinate of point {index}"), points[index])
+        if let Some(index) = points.iter().position(|&point| check_position("", point).is_err()) {
+            check_position(&format!("each coordinate of point {index}"), points[index])
                 .map_err(|error| error.at(index))?;
         }
         Ok(Self { points })
@@ -49,7 +49,7 @@ impl std::fmt::Debug for Cloud {
 }
 
 /// Rejects a position that lies beyond [`limits::COORDINATE`], or is not a number.
-pub fn check_place(name: &str, position: [f64; 3]) -> Result<(), InvalidInput> {
+pub fn check_position(name: &str, position: [f64; 3]) -> Result<(), InvalidInput> {
     for metres in position {
         InvalidInput::check(name, metres, -limits::COORDINATE..=limits::COORDINATE)?;
     }

@@ -32,6 +32,6 @@ pub struct Pointing {
 }
 
 /// Wraps an angle into -pi to pi. Exactly half a turn keeps its sign.
-pub fn shorter_way(angle: f64) -> f64 {
+pub fn wrap_angle(angle: f64) -> f64 {
     if angle.abs() <= PI + 1e-9 { angle } else { angle - TAU * (angle / TAU).round() }
 }

@@ -1,6 +1,6 @@
 //! A body's pose in three dimensions.
 
-use crate::{InvalidInput, Transform, check_place};
+use crate::{InvalidInput, Transform, check_position};
 
 /// A body's position and orientation. It is rotated by yaw, then pitch, then roll, and has x forward, y left and z up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,7 +31,7 @@ impl Pose3 {
 
     /// Rejects a pose that is not finite or is out of range. The error calls it `name`.
     pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
-        check_place(name, self.position)?;
+        check_position(name, self.position)?;
         for angle in [self.yaw, self.pitch, self.roll] {
             InvalidInput::check(name, angle.to_degrees(), -1e9..=1e9)?;
         }

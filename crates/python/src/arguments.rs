@@ -79,12 +79,8 @@ impl JobContext {
         work: impl FnOnce(Config, &Caller<'_>, &Call<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
         detached(py, self.progress.as_ref(), |call| {
-            let caller = Caller {
-                listener: call,
-                out: None,
-                config_file: self.config_file.clone(),
-                camera_file: self.camera_file.clone(),
-            };
+            let caller =
+                Caller { listener: call, config_file: self.config_file.clone(), camera_file: self.camera_file.clone() };
             work(self.settings.get().0.clone(), &caller, call)
         })
     }

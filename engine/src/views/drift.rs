@@ -3,7 +3,7 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
-use viewcast_core::shorter_way;
+use viewcast_core::wrap_angle;
 
 use super::{pose::CameraPose, scene::Scene, spatial::Solution};
 
@@ -58,7 +58,7 @@ impl StepEstimate {
         let covariance = in_camera.map(|matrix| world_from_camera * matrix * world_from_camera.transpose());
 
         // Wheels also slip in a turn, during which each drives around the body's centre.
-        let heading_change = shorter_way(heading(second) - heading(first)).abs();
+        let heading_change = wrap_angle(heading(second) - heading(first)).abs();
         let driven =
             (second.centre() - first.centre()).norm() + heading_change * settings.wheels[0].hypot(settings.wheels[1]);
         Self {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use viewcast_core::{Pose3, shorter_way};
+use viewcast_core::{Pose3, wrap_angle};
 use viewcast_hal::VehicleLimits;
 
 use super::{
@@ -183,12 +183,12 @@ impl Predictor<'_> {
 
 /// `from` after it has turned towards `to`, by at most `max_angle` in yaw and in pitch.
 pub(super) fn turned(from: Pose3, to: Pose3, max_angle: f64) -> Pose3 {
-    let towards = |from: f64, to: f64| from + shorter_way(to - from).clamp(-max_angle, max_angle);
+    let towards = |from: f64, to: f64| from + wrap_angle(to - from).clamp(-max_angle, max_angle);
     Pose3 { yaw: towards(from.yaw, to.yaw), pitch: towards(from.pitch, to.pitch), ..from }
 }
 
 pub(super) fn turning_time(limits: VehicleLimits, from: Pose3, to: Pose3) -> f64 {
-    shorter_way(to.yaw - from.yaw).abs().max((to.pitch - from.pitch).abs()) / limits.turn_rate
+    wrap_angle(to.yaw - from.yaw).abs().max((to.pitch - from.pitch).abs()) / limits.turn_rate
 }
 
 fn mean_forward(from: Pose3, to: Pose3) -> Vec3 {

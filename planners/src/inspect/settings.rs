@@ -1,7 +1,7 @@
 //! The mission and the settings of an inspection.
 
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Cloud, InvalidInput, SensorModel, check_place, limits, settings};
+use viewcast_core::{Cloud, InvalidInput, SensorModel, check_position, limits, settings};
 
 /// Which sensors the planner uses, and whether it has objectives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,7 +51,7 @@ impl Mission {
 
     /// Names the first field that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        check_place("goal", self.goal)?;
+        check_position("goal", self.goal)?;
         let [low, high] = self.heights;
         if low <= high && low < limits::COORDINATE && high > -limits::COORDINATE {
             return Ok(());

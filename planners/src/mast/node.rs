@@ -1,6 +1,6 @@
 //! A node of the search graph.
 
-use viewcast_core::{View, shorter_way};
+use viewcast_core::{View, wrap_angle};
 
 /// A candidate: the body at one moment of its path, and the mast's pan and tilt.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +39,7 @@ impl Node {
     /// The view as callers get it, with its heading within half a turn.
     pub fn wrapped_view(&self) -> View {
         let mut view = self.view;
-        view.heading = shorter_way(view.heading);
+        view.heading = wrap_angle(view.heading);
         view
     }
 }

@@ -3,7 +3,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use viewcast_core::{Waypoint, shorter_way};
+use viewcast_core::{Waypoint, wrap_angle};
 
 use crate::geometry::{bearing, distance};
 
@@ -27,7 +27,7 @@ pub(super) fn from_waypoints(points: &[Waypoint], min_spacing: f64) -> Vec<Segme
 
     let is_short = |segment: &Segment| distance(segment.from, xy(&segment.to)) < 2.0 * min_spacing;
     let is_one_curve = |a: &Segment, b: &Segment| {
-        is_short(a) && is_short(b) && a.to.time == b.departure && shorter_way(b.bearing - a.bearing).abs() < FRAC_PI_4
+        is_short(a) && is_short(b) && a.to.time == b.departure && wrap_angle(b.bearing - a.bearing).abs() < FRAC_PI_4
     };
 
     for curve in segments.chunk_by_mut(is_one_curve) {

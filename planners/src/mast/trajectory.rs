@@ -3,7 +3,7 @@
 //! Points are indexed by progress: the distance driven, plus an allowance for turning. Unlike distance, it grows during
 //! a turn on the spot. Unlike time, it ignores waits and the rover's speed.
 
-use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint, shorter_way};
+use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint, wrap_angle};
 
 use super::{
     MastSettings,
@@ -90,7 +90,7 @@ impl Trajectory {
     fn drive_facing(&mut self, to: &Waypoint, heading: f64, settings: &MastSettings) {
         let last = self.last();
         let position = [to.x, to.y];
-        let turn = shorter_way(heading - last.heading);
+        let turn = wrap_angle(heading - last.heading);
         let duration = (distance(last.position, position) / settings.speed).max(turn.abs() / settings.turn_rate);
         self.push(position, last.heading + turn, to.time.unwrap_or(last.time + duration));
     }
@@ -99,7 +99,7 @@ impl Trajectory {
     fn turn_and_drive(&mut self, &Segment { to, departure, bearing, .. }: &Segment, settings: &MastSettings) {
         let last = self.last();
         let position = [to.x, to.y];
-        let heading = last.heading + shorter_way(bearing - last.heading);
+        let heading = last.heading + wrap_angle(bearing - last.heading);
         let turning = (heading - last.heading).abs() / settings.turn_rate;
 
         let Some((departure, arrival)) = departure.zip(to.time) else {
@@ -149,7 +149,7 @@ impl Trajectory {
         let fraction = if b.time > a.time { (time - a.time) / (b.time - a.time) } else { 0.0 };
         let [x, y] = lerp(a.position, b.position, fraction);
         let [heading] = lerp([a.heading], [b.heading], fraction);
-        Pose { x, y, heading: shorter_way(heading) }
+        Pose { x, y, heading: wrap_angle(heading) }
     }
 
     fn knot_at(&self, progress: f64) -> Knot {

@@ -1,6 +1,6 @@
 //! Removes the jitter from a logged path, by fitting straight and curved segments to within its noise.
 
-use viewcast_core::{Waypoint, shorter_way};
+use viewcast_core::{Waypoint, wrap_angle};
 
 use super::{
     math::{Vec2, length, lerp, median, position_of},
@@ -147,7 +147,7 @@ fn fit_headings(points: &[Waypoint], times: &[f64]) -> Option<Vec<Vertex>> {
     // The headings are unwrapped, so that they do not jump at half a turn.
     let mut headings = vec![points[0].heading?];
     for [from, to] in points.array_windows() {
-        headings.push(headings[headings.len() - 1] + shorter_way(to.heading? - from.heading?));
+        headings.push(headings[headings.len() - 1] + wrap_angle(to.heading? - from.heading?));
     }
     let second_differences = |stride: usize| {
         let difference = |index: usize| headings[index - stride] - 2.0 * headings[index] + headings[index + stride];
@@ -171,7 +171,7 @@ fn fit_headings(points: &[Waypoint], times: &[f64]) -> Option<Vec<Vertex>> {
 /// Whether the heading at either end of a step points along it.
 fn heading_follows_step([from, to]: &[Waypoint; 2]) -> bool {
     let bearing = (to.y - from.y).atan2(to.x - from.x);
-    from.heading.iter().chain(&to.heading).any(|heading| shorter_way(heading - bearing).abs() < MAX_HEADING_NOISE)
+    from.heading.iter().chain(&to.heading).any(|heading| wrap_angle(heading - bearing).abs() < MAX_HEADING_NOISE)
 }
 
 /// Each point's noise, which is the whole path's except where a block is clearly worse.

@@ -2,7 +2,7 @@
 //!
 //! A jog is a short leg between a left and a right turn, and a staircase is a run of corners that lie next to jogs.
 
-use viewcast_core::{Waypoint, shorter_way};
+use viewcast_core::{Waypoint, wrap_angle};
 
 use super::math::{Vec2, length, lerp, position_of};
 
@@ -199,7 +199,7 @@ fn headings_follow_steps(points: &[Waypoint], steps: &[Vec2]) -> bool {
     let follows = |(index, point): (usize, &Waypoint)| {
         let Some(heading) = point.heading else { return false };
         let mut adjacent = steps[index.saturating_sub(1)..].iter().take(2);
-        adjacent.any(|step| shorter_way(heading - step.y.atan2(step.x)).abs() < 0.1)
+        adjacent.any(|step| wrap_angle(heading - step.y.atan2(step.x)).abs() < 0.1)
     };
     let turns = points.iter().any(|point| point.heading != points[0].heading);
     turns && points.iter().enumerate().filter(|&point| follows(point)).count() * 10 >= points.len() * 8

@@ -13,7 +13,7 @@ use crate::fixtures::{Random, across, assert_near, at, plan, settings, steps, un
 
 fn turns(path: &Path) -> Vec<f64> {
     let headings: Vec<f64> = path.waypoints().array_windows().map(|[a, b]| (b.y - a.y).atan2(b.x - a.x)).collect();
-    headings.array_windows().map(|[a, b]| viewcast_core::shorter_way(b - a).to_degrees()).collect()
+    headings.array_windows().map(|[a, b]| viewcast_core::wrap_angle(b - a).to_degrees()).collect()
 }
 
 fn limit(map: &Localisability, mission: &Mission, settings: &ScoutSettings) -> (&'static str, String) {

@@ -97,8 +97,7 @@ impl<J: Args + Job> Flags<J> {
             bail!(BadInput(format!("--camera {refusal}")));
         }
         let config = self.shared.config()?;
-        let caller =
-            Caller { listener: &Terminal, out: None, config_file: self.shared.config, camera_file: self.shared.camera };
+        let caller = Caller { listener: &Terminal, config_file: self.shared.config, camera_file: self.shared.camera };
         print(self.job.run(config, &caller)?, self.shared.json)
     }
 }
@@ -127,7 +126,7 @@ pub struct DeviceFlags<J: Args> {
 impl<J: Args + Job> DeviceFlags<J> {
     pub fn run(self) -> Result<()> {
         let config = schema::read(self.config.as_deref())?;
-        let caller = Caller { listener: &Terminal, out: None, config_file: self.config, camera_file: None };
+        let caller = Caller { listener: &Terminal, config_file: self.config, camera_file: None };
         print(self.job.run(config, &caller)?, self.json)
     }
 }

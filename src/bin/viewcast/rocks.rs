@@ -49,7 +49,7 @@ impl Rocks {
             Self::TrainClassifier(flags) => flags.run(),
             Self::Profile(flags) => flags.run(),
             Self::Export { job, json } => {
-                let caller = Caller { listener: &Terminal, out: None, config_file: None, camera_file: None };
+                let caller = Caller { listener: &Terminal, config_file: None, camera_file: None };
                 print(job.run(schema::defaults(), &caller)?, json)
             }
         }

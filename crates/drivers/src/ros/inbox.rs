@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::{Pose, Transform, limits::COORDINATE, shorter_way};
+use viewcast_core::{Pose, Transform, limits::COORDINATE, wrap_angle};
 use viewcast_formats::ros::{CameraInfo, Header, Image, JointState, Odometry, Transforms};
 
 use super::{
@@ -114,7 +114,7 @@ impl Inbox {
         let (from_time, from) = self.poses[next.saturating_sub(1)];
 
         let from_weight = if next == 0 { 0.0 } else { (to_time - time).div_duration_f64(to_time - from_time) };
-        let heading = to.heading + from_weight * shorter_way(from.heading - to.heading);
+        let heading = to.heading + from_weight * wrap_angle(from.heading - to.heading);
         Some(Pose { x: to.x + from_weight * (from.x - to.x), y: to.y + from_weight * (from.y - to.y), heading })
     }
 }
@@ -142,7 +142,7 @@ mod tests {
             note_at_once(&mut inbox, message);
         }
         let pose = inbox.pose_at(Duration::from_secs(11)).unwrap();
-        assert!((pose.x - 1.0).abs() < 1e-9 && (shorter_way(pose.heading) - 3.1208).abs() < 1e-3, "{pose:?}");
+        assert!((pose.x - 1.0).abs() < 1e-9 && (wrap_angle(pose.heading) - 3.1208).abs() < 1e-3, "{pose:?}");
         assert!(inbox.pose_at(Duration::from_secs(15)).is_none() && inbox.warning.is_some());
     }
 

@@ -8,7 +8,7 @@ mod ply;
 
 use std::path::Path;
 
-use viewcast_core::{Cloud, InvalidInput, check_place, limits::CLOUD_POINTS};
+use viewcast_core::{Cloud, InvalidInput, check_position, limits::CLOUD_POINTS};
 
 pub use self::ply::encode_cloud;
 use crate::{
@@ -82,7 +82,7 @@ fn finite(mut points: Vec<[f64; 3]>) -> Result<Cloud, ReadError> {
 
 pub(crate) fn from_table(header: Header<'_>) -> Result<Cloud, ReadError> {
     let points = header.read_rows(COLUMNS, [], |row| {
-        check_place("each coordinate", row.required)?;
+        check_position("each coordinate", row.required)?;
         Ok(row.required)
     })?;
     Ok(Cloud::new(points)?)

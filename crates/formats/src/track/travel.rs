@@ -1,6 +1,6 @@
 //! Compares a vehicle's headings with its direction of travel, which shows what frame and unit the headings are in.
 
-use viewcast_core::shorter_way;
+use viewcast_core::wrap_angle;
 
 use crate::geo::bounds;
 
@@ -38,7 +38,7 @@ impl Travel {
                 continue;
             }
             // At a corner, a file may give the heading of either leg. On an arc, the chord lies between the two.
-            let halfway = headings[start] + shorter_way(headings[end] - headings[start]) / 2.0;
+            let halfway = headings[start] + wrap_angle(headings[end] - headings[start]) / 2.0;
             let errors = [headings[start], halfway, headings[end]].map(|heading| heading - north.atan2(east));
             let error = errors.into_iter().min_by(|a, b| a.sin().abs().total_cmp(&b.sin().abs()))?;
             total += length;

@@ -1,7 +1,7 @@
 //! Inferring a pose log's frame, quaternion order and angle unit, and repairing its glitches.
 
 use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
-use viewcast_core::{Path, shorter_way};
+use viewcast_core::{Path, wrap_angle};
 use viewcast_formats::{FormatError, Track, TrackOptions, Up, read_path, read_spectrum, read_views};
 
 use crate::support::{assert_refused, with_file};
@@ -56,7 +56,7 @@ fn assert_is(found: &Path, bodies: &[Isometry3<f64>], case: &str) {
     assert_eq!(found.waypoints().len(), bodies.len(), "{case}");
     for (found, body) in found.waypoints().iter().zip(bodies) {
         let miss = (found.x - body.translation.x).hypot(found.y - body.translation.y);
-        let turn = shorter_way(found.heading.unwrap() - body.rotation.euler_angles().2);
+        let turn = wrap_angle(found.heading.unwrap() - body.rotation.euler_angles().2);
         assert!(miss < 1e-3 && turn.abs() < 1e-3, "{case}: {found:?} is not {body}");
     }
 }

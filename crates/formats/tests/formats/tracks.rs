@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 use proptest::prelude::*;
-use viewcast_core::{Path, shorter_way};
+use viewcast_core::{Path, wrap_angle};
 use viewcast_formats::{FormatError, Track, TrackOptions, Up, read_path, read_path_on, read_views};
 
 use crate::support::{assert_refused, seeded, with_file};
@@ -50,7 +50,7 @@ proptest! {
         }
         for (found, [x, y, heading]) in path(&text).unwrap().waypoints().iter().zip(expected) {
             prop_assert!((found.x - x).hypot(found.y - y) < 1e-9 && found.time.is_some() == is_tum);
-            prop_assert!(shorter_way(found.heading.unwrap() - heading).abs() < 1e-9);
+            prop_assert!(wrap_angle(found.heading.unwrap() - heading).abs() < 1e-9);
         }
         let looks_down = with_file(&text, read_views).unwrap()[3].tilt;
         prop_assert!((looks_down - tilt * f64::from(frame == 1)).abs() < 1e-9);

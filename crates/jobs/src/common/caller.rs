@@ -19,8 +19,6 @@ pub trait Job {
 /// The program or the Python package.
 pub struct Caller<'a> {
     pub listener: &'a dyn Listener,
-    /// TEMPORARY: a job's inputs have `out`.
-    pub out: Option<&'a Path>,
     /// The config file and the calibration, which results never replace.
     pub config_file: Option<PathBuf>,
     pub camera_file: Option<PathBuf>,

@@ -1,7 +1,7 @@
 //! Reads or generates the structure, and checks the mission's start and goal against it.
 
 use anyhow::{Context, Result, bail};
-use viewcast_core::{Pose3, argument, check_place};
+use viewcast_core::{Pose3, argument, check_position};
 use viewcast_formats::read_surface;
 use viewcast_planners::inspect::Mission;
 use viewcast_sim::{DiveSite, Structure};
@@ -57,7 +57,7 @@ impl World {
 
         let mut problems = Vec::new();
         for (end, position) in [("start", start), ("goal", mission.goal)] {
-            check_place(&argument(end), position)?;
+            check_position(&argument(end), position)?;
             let distance = structure.distance(position, position);
             let z = position[2];
             if distance < clearance {

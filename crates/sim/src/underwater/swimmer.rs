@@ -7,7 +7,7 @@ use std::{
 
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, settings, shorter_way};
+use viewcast_core::{Cloud, InvalidInput, Pose3, SensorModel, settings, wrap_angle};
 use viewcast_hal::{Course, DeviceError, RangeSensor, Reading, Scan, Vehicle, VehicleLimits};
 
 use super::{Structure, beams::Beams};
@@ -148,7 +148,7 @@ impl Swimmer {
         let mut position = Vector3::from(from);
         let max_rotation = limits.turn_rate * step;
         for _ in 0..steps as usize {
-            pose.yaw = shorter_way(pose.yaw + shorter_way(course.yaw - pose.yaw).clamp(-max_rotation, max_rotation));
+            pose.yaw = wrap_angle(pose.yaw + wrap_angle(course.yaw - pose.yaw).clamp(-max_rotation, max_rotation));
             pose.pitch += (course.pitch - pose.pitch).clamp(-max_rotation, max_rotation);
             state.speed = course.speed + (state.speed - course.speed) * (-step / lag.max(1e-9)).exp();
             position += (isometry(*pose) * Vector3::x() * state.speed + Vector3::from(*current)) * step;

@@ -6,7 +6,7 @@ mod costs;
 #[cfg(test)]
 mod tests;
 
-use viewcast_core::{Cloud, Pose3, shorter_way};
+use viewcast_core::{Cloud, Pose3, wrap_angle};
 use viewcast_engine::{
     EngineError,
     visibility::{Sight, VisibilityScorer},
@@ -110,7 +110,7 @@ impl Optimiser<'_> {
         let state = |index: usize| {
             let segment = index.min(segments - 1);
             let state = Pose3::facing(positions[index].into(), (positions[segment + 1] - positions[segment]).into());
-            yaw += shorter_way(state.yaw - yaw);
+            yaw += wrap_angle(state.yaw - yaw);
             Pose3 { yaw, ..state }
         };
         (0..=segments).map(state).collect()

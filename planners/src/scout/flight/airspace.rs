@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_6, PI};
 
-use viewcast_core::shorter_way;
+use viewcast_core::wrap_angle;
 
 use super::Flight;
 use crate::{
@@ -123,7 +123,7 @@ impl Airspace {
         }
 
         let bearings = ends.map(|end| bearing(self.rover, end));
-        let angle = shorter_way(bearings[1] - bearings[0]);
+        let angle = wrap_angle(bearings[1] - bearings[0]);
         let tangents = ranges.map(|range| (self.margin / range).min(1.0).acos());
         let arc = (angle.abs() - tangents[0] - tangents[1]).min(PI);
         if arc <= 0.0 || self.margin == 0.0 {

@@ -32,7 +32,7 @@ impl Placement {
         let normal = EARTH_RADIUS / (1.0 - ECCENTRICITY_SQUARED * sin * sin).sqrt();
         let outward = normal * cos - north * sin;
         let up = normal * (1.0 - ECCENTRICITY_SQUARED) * sin + north * cos;
-        let longitude = viewcast_core::shorter_way(self.origin[0].to_radians() + east.atan2(outward));
+        let longitude = viewcast_core::wrap_angle(self.origin[0].to_radians() + east.atan2(outward));
         [longitude, up.atan2((1.0 - ECCENTRICITY_SQUARED) * outward.hypot(east))].map(f64::to_degrees)
     }
 }
