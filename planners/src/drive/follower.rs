@@ -1,6 +1,6 @@
 //! Tracks how far along its route the rover is, and gives the part of the route that the next plan covers.
 
-use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, shorter_way};
+use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, wrap_angle};
 use viewcast_hal::Move;
 
 use super::{Course, DriveSettings};
@@ -122,7 +122,7 @@ impl RouteFollower {
         }
         corners.push(end);
 
-        let turn = shorter_way(bearing(corners[0], corners[1]) - pose.heading);
+        let turn = wrap_angle(bearing(corners[0], corners[1]) - pose.heading);
         let heading_correction = if turn.abs() < MAX_HEADING_CORRECTION { turn } else { 0.0 };
         let mut waypoints = vec![waypoint(corners[0], pose.heading + heading_correction)];
         for &[from, to] in corners.array_windows() {
@@ -147,7 +147,7 @@ impl RouteFollower {
 
         let mut poses = vec![pose];
         let first_heading = bearing(points[0], points[1]);
-        if shorter_way(first_heading - pose.heading).abs() > MAX_ROLLING_TURN {
+        if wrap_angle(first_heading - pose.heading).abs() > MAX_ROLLING_TURN {
             poses.push(Pose { heading: first_heading, ..pose });
         }
         for &[from, to] in points.array_windows() {
@@ -207,13 +207,13 @@ impl PathAhead {
             if let Some(bearing) = to.heading
                 && length > 1e-9
             {
-                moves.extend([Move::Turn(shorter_way(bearing - heading)), Move::Drive(length)]);
+                moves.extend([Move::Turn(wrap_angle(bearing - heading)), Move::Drive(length)]);
                 heading = bearing;
                 remaining -= length;
             }
         }
 
-        moves.push(Move::Turn(shorter_way(step.view.heading - heading)));
+        moves.push(Move::Turn(wrap_angle(step.view.heading - heading)));
         moves.retain(|motion| !matches!(motion, Move::Turn(angle) if angle.abs() < 1e-6));
         moves
     }

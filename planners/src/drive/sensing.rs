@@ -2,7 +2,7 @@
 
 use std::{mem::take, time::Instant};
 
-use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Transform, shorter_way};
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Transform, wrap_angle};
 use viewcast_perception::odometry::Odometer;
 
 use super::{
@@ -141,7 +141,7 @@ impl Sensing {
     /// Odometry measures that motion if the two frames overlap, and otherwise the wheels stand in.
     pub fn relocalise(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
         let is_corrected = robot.correction_count() != self.correction_count;
-        let turned = shorter_way(robot.read_wheels()?.value.heading - self.wheels.heading);
+        let turned = wrap_angle(robot.read_wheels()?.value.heading - self.wheels.heading);
         let last = self.tracked_pointing();
         let pointing = planner.settings.clamp(Pointing { pan: last.pan - turned, ..last });
         let (shot, mut estimate, points) = self.track(robot, &planner.settings, pointing)?;

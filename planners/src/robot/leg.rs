@@ -1,6 +1,6 @@
 //! The way to a point for a base that turns on the spot: a turn, and then a straight drive.
 
-use viewcast_core::{Pose, shorter_way};
+use viewcast_core::{Pose, wrap_angle};
 use viewcast_hal::{BaseLimits, Move};
 
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +17,7 @@ impl Leg {
     pub fn between(from: Pose, to: [f64; 2]) -> Self {
         let east = to[0] - from.x;
         let north = to[1] - from.y;
-        Self { turn: shorter_way(north.atan2(east) - from.heading), distance: east.hypot(north), min_turn: 0.0 }
+        Self { turn: wrap_angle(north.atan2(east) - from.heading), distance: east.hypot(north), min_turn: 0.0 }
     }
 
     pub fn moves(&self) -> Vec<Move> {

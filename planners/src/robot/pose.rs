@@ -1,6 +1,6 @@
 //! The robot's pose estimate: dead reckoning from the last correction.
 
-use viewcast_core::{Pose, Transform, shorter_way};
+use viewcast_core::{Pose, Transform, wrap_angle};
 
 /// Two poses that are within this many metres and radians count as the same.
 const MAX_SAME_DISTANCE: f64 = 1e-3;
@@ -44,7 +44,7 @@ impl PoseEstimate {
 
     pub fn differs_from(&self, other: Pose) -> bool {
         let distance = (self.pose.x - other.x).hypot(self.pose.y - other.y);
-        let angle = shorter_way(self.pose.heading - other.heading).abs();
+        let angle = wrap_angle(self.pose.heading - other.heading).abs();
         distance > MAX_SAME_DISTANCE || angle > MAX_SAME_ANGLE
     }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use viewcast_core::{GreyImage, Pointing, Rig, shorter_way};
+use viewcast_core::{GreyImage, Pointing, Rig, wrap_angle};
 use viewcast_hal::MastLimits;
 use viewcast_perception::rocks::{Detection, Template};
 
@@ -32,7 +32,7 @@ pub(super) fn aim_at([x, y, z]: [f64; 3], settings: &ProfileSettings, limits: &M
 
     let [right, down, ahead] = on_axis;
     let tilt = (below / down.hypot(ahead)).asin() - down.atan2(ahead);
-    let pan = shorter_way(y.atan2(x) + (right / horizontal).asin());
+    let pan = wrap_angle(y.atan2(x) + (right / horizontal).asin());
     let equivalents = [0.0, -1.0, 1.0].map(|revolutions| Pointing { pan: pan + revolutions * TAU, tilt });
     equivalents.into_iter().find(|&pointing| limits.check(pointing).is_ok())
 }
@@ -83,7 +83,7 @@ impl Servo {
             let (Some(goal), Some(template)) = (aim_at(in_body, settings, &limits), &self.template) else {
                 return Ok(result);
             };
-            let pan_step = settings.servo_gain * shorter_way(goal.pan - self.pointing.pan);
+            let pan_step = settings.servo_gain * wrap_angle(goal.pan - self.pointing.pan);
             let tilt_step = settings.servo_gain * (goal.tilt - self.pointing.tilt);
             let next = Pointing { pan: self.pointing.pan + pan_step, tilt: self.pointing.tilt + tilt_step };
             // If that lies past the end of the mast's travel, the mast goes round the other way.

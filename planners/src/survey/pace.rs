@@ -1,6 +1,6 @@
 //! How long a path takes.
 
-use viewcast_core::{InvalidInput, shorter_way};
+use viewcast_core::{InvalidInput, wrap_angle};
 
 use crate::geometry::{bearing, distance};
 
@@ -30,7 +30,7 @@ impl Pace {
         let mut seconds = 0.0;
         for &[from, to] in path.array_windows().filter(|[from, to]| from != to) {
             let bearing = bearing(from, to);
-            let turn = heading.map_or(0.0, |heading| shorter_way(bearing - heading).abs());
+            let turn = heading.map_or(0.0, |heading| wrap_angle(bearing - heading).abs());
             seconds += distance(from, to) / self.speed + turn / self.turn_rate;
             heading = Some(bearing);
         }

@@ -1,6 +1,6 @@
 //! The planned view at which the mast waits, and the test of when the base has reached it.
 
-use viewcast_core::{Pointing, Pose, shorter_way};
+use viewcast_core::{Pointing, Pose, wrap_angle};
 use viewcast_hal::Stamped;
 
 use crate::{
@@ -23,7 +23,7 @@ pub(super) struct NextView {
 
 /// The metres between two poses, with each radian of turning counted as the planner counts it.
 pub(super) fn progress(from: Pose, to: Pose) -> f64 {
-    distance([from.x, from.y], [to.x, to.y]) + PROGRESS_PER_RADIAN * shorter_way(to.heading - from.heading).abs()
+    distance([from.x, from.y], [to.x, to.y]) + PROGRESS_PER_RADIAN * wrap_angle(to.heading - from.heading).abs()
 }
 
 impl NextView {
@@ -50,10 +50,10 @@ impl NextView {
     }
 
     fn planned_turn(&self) -> f64 {
-        shorter_way(self.plan.steps[1].view.heading - self.plan.steps[0].view.heading)
+        wrap_angle(self.plan.steps[1].view.heading - self.plan.steps[0].view.heading)
     }
 
     fn turn_to(&self, at: Pose) -> f64 {
-        shorter_way(at.heading - self.from.heading)
+        wrap_angle(at.heading - self.from.heading)
     }
 }

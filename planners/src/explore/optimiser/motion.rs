@@ -3,7 +3,7 @@
 //! An integrator's controls are its changes, as fractions of their bounds. A unicycle's are its step, as such a
 //! fraction, and its heading. With turns as controls, an early one would swing the whole path, and descent would crawl.
 
-use viewcast_core::{InvalidInput, Points, limits, shorter_way};
+use viewcast_core::{InvalidInput, Points, limits, wrap_angle};
 
 use super::{Motion, OptimiserSettings, Start};
 
@@ -47,7 +47,7 @@ impl MotionModel {
         point[..axes].copy_from_slice(&start.point);
         Ok(Self {
             bounds: bounds.into(),
-            start: State { point, heading: start.heading.map(shorter_way) },
+            start: State { point, heading: start.heading.map(wrap_angle) },
             motion: settings.motion,
             effort: settings.effort.map(|weight| weight / settings.steps as f64),
             volume: bounds.iter().map(|[min, max]| max - min).product(),
@@ -71,7 +71,7 @@ impl MotionModel {
                 let distance = offset(0).hypot(offset(1));
                 let heading = state.heading.unwrap_or(0.0);
                 control[0] = (distance / max_step).min(speed);
-                control[1] = heading + shorter_way(offset(1).atan2(offset(0)) - heading);
+                control[1] = heading + wrap_angle(offset(1).atan2(offset(0)) - heading);
                 distance <= min_step.max(speed * max_step)
             }
             Motion::Integrator { step } => {
@@ -106,7 +106,7 @@ impl MotionModel {
                 if (0..2).any(|axis| clamped(axis, changes[axis]) != from[axis] + changes[axis]) {
                     // It slides along the edge as far as it can turn, and stops short where it cannot.
                     let [east, north] = [0, 1].map(|axis| clamped(axis, changes[axis]) - from[axis]);
-                    heading = limit_turn(heading + shorter_way(north.atan2(east) - heading));
+                    heading = limit_turn(heading + wrap_angle(north.atan2(east) - heading));
                     let direction = unit_vector(heading);
                     let room = |axis: usize| {
                         let edge = self.bounds[axis][usize::from(direction[axis] > 0.0)];
