@@ -8,7 +8,7 @@ use viewcast::BackendChoice;
 use viewcast_jobs::{
     common::{
         Caller, Job, Outcome,
-        arguments::{Choices, one_of},
+        arguments::{BACKENDS, one_of},
         error::BadInput,
         setup,
     },
@@ -17,12 +17,6 @@ use viewcast_jobs::{
 };
 
 use crate::terminal::{self, Terminal};
-
-const BACKENDS: Choices<BackendChoice> = &[
-    ("auto", BackendChoice::Auto, "A hardware GPU if there is one, and otherwise the CPU"),
-    ("cpu", BackendChoice::Cpu, "SIMD, without touching the graphics drivers"),
-    ("gpu", BackendChoice::Gpu, "WGSL, even on a software adapter"),
-];
 
 #[derive(Args)]
 #[command(next_help_heading = "Settings (flags override the config file)")]

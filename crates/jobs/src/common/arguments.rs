@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use viewcast_engine::BackendChoice;
 use viewcast_planners::mast::Metric;
 
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
@@ -22,6 +23,12 @@ pub fn three<T: std::str::FromStr>(text: &str) -> Result<[T; 3], &'static str> {
 
 /// The values that a flag takes, each with its name and its line of help.
 pub type Choices<T> = &'static [(&'static str, T, &'static str)];
+
+pub const BACKENDS: Choices<BackendChoice> = &[
+    ("auto", BackendChoice::Auto, "A hardware GPU if there is one, and otherwise the CPU"),
+    ("cpu", BackendChoice::Cpu, "SIMD, without touching the graphics drivers"),
+    ("gpu", BackendChoice::Gpu, "WGSL, even on a software adapter"),
+];
 
 pub const METRICS: Choices<Metric> = &[
     ("drift", Metric::Drift, "The expected drift of stereo odometry at the goal"),

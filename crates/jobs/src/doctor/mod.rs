@@ -13,7 +13,7 @@ use self::devices::TestedDevice;
 use crate::{
     common::{
         Caller, Job, Outcome,
-        arguments::BackendFlag,
+        arguments::{BACKENDS, one_of},
         run::{AdapterRow, Run, device_name},
     },
     config::Config,
@@ -23,8 +23,8 @@ use crate::{
 #[group(skip)]
 pub struct Inputs {
     /// `cpu` leaves the graphics drivers alone, and `gpu` fails if there is no adapter
-    #[arg(long, value_enum, default_value = "auto", hide_possible_values = true)]
-    pub backend: BackendFlag,
+    #[arg(long, value_parser = one_of(BACKENDS), default_value = "auto", hide_possible_values = true)]
+    pub backend: BackendChoice,
     /// Worker threads [default: one a core]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
@@ -73,10 +73,10 @@ impl Job for Inputs {
         let engine = Engine::new(&settings)?;
 
         let started = Instant::now();
-        let is_gpu_required = self.backend == BackendFlag::Gpu;
+        let is_gpu_required = self.backend == BackendChoice::Gpu;
         let mut adapters = Vec::new();
         let mut advice = Vec::new();
-        if self.backend != BackendFlag::Cpu {
+        if self.backend != BackendChoice::Cpu {
             adapters = Adapter::all();
             advice = advice::advice(&Vec::from_iter(adapters.iter().map(AdapterRow::of)), advice::is_jetson());
         }

@@ -14,8 +14,7 @@ use viewcast_core::{Map, Raster, argument};
 use viewcast_formats::{Draft, Georeference, encode_array, encode_geotiff, encode_map_png, encode_world_file};
 
 use self::sets::ExistingFiles;
-use super::error::BadInput;
-use super::listener::Listener;
+use super::{error::BadInput, listener::Listener};
 use crate::config::Config;
 
 /// Files are written as drafts and renamed by [`finish`](Self::finish), so a full disk leaves the earlier results.
@@ -60,18 +59,6 @@ impl<'l> Folder<'l> {
     /// Marks one more file as an input, which is never overwritten.
     pub fn protect(&mut self, file: &Path) {
         self.inputs.extend(file.canonicalize());
-    }
-
-    /// For an `--out` that may be left out, and the `names` that will be written there.
-    pub fn if_asked<'a>(
-        path: Option<&Path>,
-        inputs: impl IntoIterator<Item = &'a PathBuf>,
-        names: &[&str],
-    ) -> Result<Option<Self>> {
-        let Some(path) = path else { return Ok(None) };
-        let folder = Self::create(path, inputs)?;
-        folder.reserve(names)?;
-        Ok(Some(folder))
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
