@@ -62,6 +62,15 @@ impl Density {
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
+
+    /// The weight of a cell as seen from above, which is summed over z. Cells are numbered as in a [`Raster`].
+    #[doc(hidden)]
+    pub fn map_weight(&self, cell: usize) -> f64 {
+        let [columns, rows, layers] = [0, 1, 2].map(|axis| self.cells.get(axis).copied().unwrap_or(1));
+        let x = cell % columns;
+        let y = rows - 1 - cell / columns;
+        self.weights[(x * rows + y) * layers..][..layers].iter().sum()
+    }
 }
 
 impl std::fmt::Debug for Density {

@@ -123,7 +123,10 @@ fn a_trajectory_gets_the_same_answer_in_any_batch(engine: &Engine) {
 fn a_raster_has_its_first_row_at_the_north(engine: &Engine) {
     let grid = Grid::new([3, 2], [5e6, -40.0], [30.0, 8.0]).unwrap();
     let raster = Raster::new(grid, vec![0.0, 0.0, 7.0, 0.0, 0.0, 0.0]).unwrap();
-    let mut scorer = ErgodicScorer::new(engine, Density::from_raster(&raster).unwrap(), &[9]).unwrap();
+    let density = Density::from_raster(&raster).unwrap();
+    assert!((0..6).all(|cell| density.map_weight(cell) == f64::from(cell == 2)));
+
+    let mut scorer = ErgodicScorer::new(engine, density, &[9]).unwrap();
     let centres = Points::new(2, (0..6).flat_map(|cell| grid.centre(cell)).collect()).unwrap();
     let metrics = scorer.metrics(&centres, 1, &mut ()).unwrap();
     assert!((0..6).all(|cell| if cell == 2 { metrics[cell] < 1e-12 } else { metrics[cell] > 1e-3 }), "{metrics:?}");

@@ -59,11 +59,8 @@ impl InformationMap {
             prior_grid.extent(),
         )?;
 
-        // A density's weights run north along each column, and a raster's cells run east along each row from the top.
-        let [columns, rows] = prior_grid.size();
-        let weight = |cell: usize| weights.weights()[cell % columns * rows + rows - 1 - cell / columns];
         let prior = (0..grid.cells())
-            .map(|cell| prior_grid.cells() as f64 * weight(prior_grid.cell_at(grid.centre(cell))))
+            .map(|cell| prior_grid.cells() as f64 * weights.map_weight(prior_grid.cell_at(grid.centre(cell))))
             .collect();
         Ok(Self {
             grid,

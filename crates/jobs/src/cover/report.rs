@@ -71,12 +71,8 @@ fn from_above(path: &[PointRow], density: &Density) -> Result<(Figure, Option<Co
     };
 
     let grid = Grid::new([0, 1].map(|axis| density.cells()[axis]), [0.0; 2], shown)?;
-    let [columns, rows] = grid.size();
-    let layers = density.cells().get(2).copied().unwrap_or(1);
-    let sum_over_z = |cell: usize| {
-        density.weights()[(cell % columns * rows + rows - 1 - cell / columns) * layers..][..layers].iter().sum::<f64>()
-    };
-    let raster = Raster::new(grid, (0..grid.cells()).map(|cell| sum_over_z(cell) * grid.cells() as f64).collect())?;
+    let raster =
+        Raster::new(grid, (0..grid.cells()).map(|cell| density.map_weight(cell) * grid.cells() as f64).collect())?;
     let view = PlanView::over(&grid);
     let scale = ColourScale::spanning(raster.values().iter().copied().chain([0.0]), ramp);
 
