@@ -1,4 +1,5 @@
-//! Joins each stage to what it includes, and fails the build on any shader that naga rejects.
+//! The shaders' build script. It prepends the shared constants and the `// include` files to each WGSL stage, validates
+//! the result with naga, and embeds it as a Rust constant. An invalid shader fails the build.
 
 use std::{env, error::Error, fmt::Write, fs, path::Path};
 

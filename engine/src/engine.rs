@@ -1,4 +1,5 @@
-//! The engine: the worker threads and the GPU, and the fallback from the GPU to the CPU.
+//! [`Engine`] owns the worker threads and the GPU that every scorer runs on. This file also holds its settings, and the
+//! fallback to the CPU when the GPU fails.
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use crate::{
 
 const MAX_THREADS: usize = 1024;
 
-/// Where the work should run.
+/// The backend that the user requests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -32,7 +33,7 @@ pub enum BackendChoice {
 
 impl settings::SerdeValue for BackendChoice {}
 
-/// Where the work does run.
+/// The backend that is actually in use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

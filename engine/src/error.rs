@@ -1,12 +1,13 @@
-//! The engine's error type.
+//! Defines [`EngineError`], which every scorer returns, and the progress report that turns a cancellation into an
+//! error.
 
 use viewcast_core::{InvalidInput, Progress};
 
-/// Why the engine gave no answer.
+/// An error from the engine or one of its scorers.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum EngineError {
-    /// A view, pair or setting cannot be used.
+    /// An input or a setting is invalid.
     #[error(transparent)]
     Input(#[from] InvalidInput),
     /// The GPU backend was asked for, and no adapter can run compute shaders.

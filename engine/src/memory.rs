@@ -1,5 +1,5 @@
-//! Divides a memory limit. Half is for what a job must hold whole, such as its map, and half for batches and caches,
-//! which can shrink.
+//! Applies the `engine.memory_limit_mib` setting. Half of the limit is for data that must be held whole, such as a map,
+//! and half is for batches and caches, which can shrink.
 
 use viewcast_core::InvalidInput;
 

@@ -1,4 +1,5 @@
-//! Checks every kernel of an engine against the portable CPU path.
+//! The self-test that `viewcast doctor` runs. It checks every compute kernel of an engine against the portable CPU
+//! implementation.
 
 use crate::{Engine, ergodic, error::Result, gp, simd::SimdLevel, views, visibility};
 

@@ -1,4 +1,4 @@
-//! Loads and stores that the SIMD kernels share.
+//! Helpers that load and store a SIMD vector at an index of a slice. The engine's CPU kernels share them.
 
 use fearless_simd::Simd;
 pub use viewcast_core::simd::SimdLevel;

@@ -1,4 +1,4 @@
-//! Implements each device trait for a `Box`, so that a driver can be chosen when the program runs.
+//! Implements each device trait for a `Box` of a driver, so that drivers can be chosen at run time.
 
 use std::time::Duration;
 

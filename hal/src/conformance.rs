@@ -1,7 +1,8 @@
-//! Checks that a driver keeps the contract of its trait. Run these in your driver's tests, or on the bench.
+//! A conformance suite, which checks that a device driver obeys the contract of its trait. Run these checks in your
+//! driver's tests, or against hardware on the bench.
 //!
-//! **They move the device**: a mast to the ends of its range, a base 0.2 m ahead and back and 20 degrees round, and a
-//! vehicle 20 degrees round and down and 1 m ahead.
+//! **The checks move the device.** A mast goes to the ends of its range. A base drives 0.2 m ahead and back, and turns
+//! by 20 degrees. A vehicle yaws and pitches down by 20 degrees, and moves 1 m ahead.
 
 use std::time::Duration;
 

@@ -1,4 +1,5 @@
-//! Bundles a rover's mast, camera and base, and guards their caller against a faulty driver.
+//! Bundles a rover's mast, camera and wheeled base into one `Devices` value, which protects its caller from a driver
+//! that hangs, panics or returns invalid readings.
 
 use std::time::Duration;
 
@@ -23,7 +24,7 @@ pub struct Devices {
 }
 
 impl Devices {
-    /// Gives each driver a thread.
+    /// Starts a thread for each driver.
     pub fn new(mast: impl Mast + 'static, camera: impl Camera + 'static, base: impl Base + 'static) -> Self {
         Self {
             mast_limits: mast.limits(),
@@ -43,7 +44,8 @@ impl Devices {
         self
     }
 
-    /// Changes that time for the camera alone. A simulated camera may be slow to render, even beside a real mast.
+    /// Changes how long past its time-out the camera's driver alone may run. A simulated camera may be slow to render,
+    /// even beside a real mast.
     #[must_use]
     pub fn with_camera_grace(mut self, grace: Duration) -> Self {
         self.camera.grace = grace;

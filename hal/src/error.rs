@@ -1,4 +1,4 @@
-//! The error that every device returns.
+//! Defines `DeviceError`, which every device driver returns, and says which errors are worth a retry.
 
 /// Why a device did not do what it was asked.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -10,7 +10,7 @@ pub enum DeviceError {
     /// The time-out passed first. The device has been told to stop.
     #[error("it timed out")]
     TimedOut,
-    /// Something stopped it before it reached its target.
+    /// Something stopped the device before it reached its target.
     #[error("it stalled")]
     Stalled,
     /// A frame or a reply was lost or damaged.

@@ -1,4 +1,5 @@
-//! Wraps single devices, to guard their callers against a faulty driver as [`Devices`](crate::Devices) does.
+//! Wrappers that protect the caller of a single device from a faulty driver, as [`Devices`](crate::Devices) does for a
+//! whole rover. Each runs its driver on a separate thread, and turns a hang, a panic or an invalid pose into an error.
 
 use std::time::Duration;
 

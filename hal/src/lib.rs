@@ -1,9 +1,10 @@
-//! The devices of a rover, as traits. The same loop drives the simulator and real hardware through them.
+//! The hardware abstraction layer, with one trait for each kind of device on a robot. The same control loop drives the
+//! simulator and real hardware through these traits.
 //!
 //! Every call that waits takes a time-out, and returns by then. Every reading has a time, on one clock for all of a
-//! rover's devices. [`conformance`] checks that a driver keeps this contract.
+//! rover's devices. [`conformance`] checks that a driver obeys this contract.
 //!
-//! A driver implements one trait. This camera gives blank frames, where yours would ask its hardware:
+//! A driver implements one trait. This example camera returns blank frames, where a real one would read its hardware:
 //!
 //! ```
 //! # mod viewcast { pub use viewcast_core::*; pub use viewcast_hal as hal; }
@@ -41,8 +42,8 @@
 //! # Ok::<(), hal::conformance::Violation>(())
 //! ```
 //!
-//! The loops, and [`Devices`], give each driver a thread, so that a driver that hangs or panics gives an error.
-//! A boxed driver implements its trait too, so drivers can be chosen when the program runs.
+//! The control loops and [`Devices`] run each driver on its own thread, so that a hang or a panic becomes an error. A
+//! boxed driver implements its trait too, so drivers can be chosen when the program runs.
 
 mod boxed;
 pub mod conformance;

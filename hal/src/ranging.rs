@@ -1,4 +1,5 @@
-//! The traits of a robot that moves in three dimensions, and of its range sensors.
+//! The driver traits for a vehicle that moves in three dimensions, such as the underwater inspection vehicle, and for
+//! its range sensors.
 
 use std::time::Duration;
 
@@ -14,7 +15,7 @@ pub trait Vehicle: Send {
     /// once the course's duration has passed. It may hold that course for a moment more, so that the next one follows
     /// with no pause.
     fn steer(&mut self, course: Course, timeout: Duration) -> Reading<Pose3>;
-    /// Its own estimate of its pose, in the frame of the goal.
+    /// Returns the vehicle's own estimate of its pose, in the frame in which the goal is given.
     fn read(&mut self, timeout: Duration) -> Reading<Pose3>;
     /// Stops its thrust. It can be steered again afterwards.
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
@@ -24,7 +25,7 @@ pub trait Vehicle: Send {
 pub trait RangeSensor: Send {
     /// Its mounting, field of view and range, which never change.
     fn model(&self) -> SensorModel;
-    /// Takes a scan that starts after this call does. It never returns one from a queue.
+    /// Takes a scan that starts after this call does. It never returns an older, buffered scan.
     fn scan(&mut self, timeout: Duration) -> Reading<Scan>;
 }
 
@@ -32,13 +33,13 @@ pub trait RangeSensor: Send {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Course {
-    /// Radians, as in a [`Pose3`].
+    /// The yaw in radians, as in a [`Pose3`].
     pub yaw: f64,
-    /// Radians nose down.
+    /// The pitch in radians, positive nose down.
     pub pitch: f64,
-    /// Metres a second through the water or the air.
+    /// The speed through the water or the air, in m/s.
     pub speed: f64,
-    /// How long it lasts.
+    /// How long the command lasts.
     pub duration: Duration,
 }
 
@@ -53,9 +54,9 @@ impl Course {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct VehicleLimits {
-    /// Metres a second.
+    /// The maximum speed, in m/s.
     pub speed: f64,
-    /// Radians a second, in yaw and in pitch.
+    /// The maximum rate of turn in yaw and in pitch, in rad/s.
     pub turn_rate: f64,
     /// The maximum pitch, up or down, in radians.
     pub pitch: f64,
@@ -80,7 +81,7 @@ impl VehicleLimits {
 pub struct Scan {
     /// The vehicle's pose at the time of the scan.
     pub pose: Pose3,
-    /// The returns, in the sensor's frame.
+    /// The measured points, in the sensor's frame.
     pub points: Cloud,
 }
 

@@ -1,4 +1,5 @@
-//! The traits of a ground rover's devices, and the types of their commands, limits and readings.
+//! The traits that drivers implement for a ground rover's devices (mast, camera, wheeled base, navigation and
+//! spectrometer), and the types of their commands, limits and readings.
 
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use crate::DeviceError;
 /// A value with the time at which it was measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stamped<T> {
-    /// The time on the clock that the rover's devices share. That never runs backwards, and may start anywhere.
+    /// The time on the clock that the rover's devices share. The clock never runs backwards, and may start anywhere.
     pub time: Duration,
     /// What was read.
     pub value: T,
@@ -35,7 +36,7 @@ pub trait Mast: Send {
 pub trait Camera: Send {
     /// Its camera model and its baseline, which never change.
     fn optics(&self) -> Optics;
-    /// Takes a frame whose exposure starts after this call does. It never returns one from a queue.
+    /// Takes a frame whose exposure starts after this call does. It never returns an older, buffered frame.
     fn capture(&mut self, timeout: Duration) -> Reading<Frame>;
 }
 
@@ -68,7 +69,8 @@ pub trait Spectrometer: Send {
     fn limits(&self) -> SpectrometerLimits;
     /// Measures reflectance, in an exposure that starts after this call does. Its channels never change.
     fn measure(&mut self, timeout: Duration) -> Reading<Spectrum>;
-    /// Reads the white reference, by which later spectra are divided. If this fails, the last one stays in force.
+    /// Reads the white reference, by which later spectra are divided. If this fails, the previous reference stays in
+    /// use.
     fn calibrate(&mut self, timeout: Duration) -> Reading<()>;
 }
 
@@ -89,7 +91,7 @@ pub struct MastLimits {
     pub pan: [f64; 2],
     /// The minimum and the maximum tilt.
     pub tilt: [f64; 2],
-    /// The speed of the slower axis, in radians a second.
+    /// The speed of the slower axis, in rad/s.
     pub slew_rate: f64,
 }
 
@@ -110,9 +112,9 @@ impl MastLimits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BaseLimits {
-    /// Metres a second.
+    /// The driving speed, in m/s.
     pub speed: f64,
-    /// Radians a second on the spot.
+    /// The rate of turn on the spot, in rad/s.
     pub turn_rate: f64,
 }
 
@@ -136,9 +138,9 @@ impl BaseLimits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SpectrometerLimits {
-    /// The duration of a spectrum.
+    /// The time to measure one spectrum.
     pub exposure: Duration,
-    /// The duration of a white reference.
+    /// The time to read the white reference.
     pub calibration: Duration,
 }
 

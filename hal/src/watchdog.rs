@@ -1,4 +1,5 @@
-//! Runs a driver on its own thread, so that one that ignores its time-out or panics gives an error instead of a hang.
+//! Runs a device driver on its own thread. If the driver ignores its time-out or panics, the caller gets an error
+//! instead of hanging.
 
 use std::{
     sync::{
@@ -10,13 +11,13 @@ use std::{
 
 use crate::DeviceError;
 
-type Job<T> = Box<dyn FnOnce(&mut T) + Send>;
+type DriverCall<T> = Box<dyn FnOnce(&mut T) + Send>;
 
 /// How long a drop waits for the driver to close its port or end its process, which the program's exit would cut short.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct DriverThread<T: ?Sized> {
-    jobs: Sender<Job<T>>,
+    calls: Sender<DriverCall<T>>,
     /// This channel closes once the driver has been dropped.
     ended: Mutex<Receiver<()>>,
     /// How long past its time-out a call may run.
@@ -26,16 +27,16 @@ pub(crate) struct DriverThread<T: ?Sized> {
 
 impl<T: ?Sized + Send + 'static> DriverThread<T> {
     pub fn new(mut driver: Box<T>, grace: Duration) -> Self {
-        let (jobs, inbox) = mpsc::channel::<Job<T>>();
+        let (calls, inbox) = mpsc::channel::<DriverCall<T>>();
         let (running, ended) = mpsc::channel();
         // If no thread can be started, the channel closes and the first call reports a crash.
         _ = std::thread::Builder::new().spawn(move || {
-            for job in inbox {
-                job(&mut driver);
+            for queued_call in inbox {
+                queued_call(&mut driver);
             }
             drop((driver, running));
         });
-        Self { jobs, ended: Mutex::new(ended), grace, is_stuck: false }
+        Self { calls, ended: Mutex::new(ended), grace, is_stuck: false }
     }
 
     /// Calls the driver on its thread. If the driver is stuck, the call is queued but not waited for, so that a halt
@@ -46,7 +47,7 @@ impl<T: ?Sized + Send + 'static> DriverThread<T> {
         call: impl FnOnce(&mut T, Duration) -> Result<R, DeviceError> + Send + 'static,
     ) -> Result<R, DeviceError> {
         let (reply, answer) = mpsc::channel();
-        _ = self.jobs.send(Box::new(move |driver| _ = reply.send(call(driver, timeout))));
+        _ = self.calls.send(Box::new(move |driver| _ = reply.send(call(driver, timeout))));
 
         let max_wait = if self.is_stuck { Duration::ZERO } else { timeout.saturating_add(self.grace) };
         answer.recv_timeout(max_wait).unwrap_or_else(|error| {
@@ -74,8 +75,8 @@ impl<T: ?Sized + Send + 'static> DriverThread<T> {
 
 impl<T: ?Sized> Drop for DriverThread<T> {
     fn drop(&mut self) {
-        // Closing the job channel ends the thread.
-        self.jobs = mpsc::channel().0;
+        // Closing the channel of calls ends the thread.
+        self.calls = mpsc::channel().0;
         if !self.is_stuck
             && let Ok(ended) = self.ended.get_mut()
         {

@@ -1,17 +1,17 @@
-//! Dijkstra's shortest-path search, over nodes that are numbered from 0.
+//! Dijkstra's shortest-path search over nodes indexed from 0. The rover's route planners (`route` and `scout`) use it.
 //!
-//! The `pathfinding` crate keeps its nodes in a hash map. On a grid of 4 million nodes, which the scout may search, its
-//! version 4.17 took 2.0 s where this took 0.85 s.
+//! The `pathfinding` crate keeps its nodes in a hash map. On a grid of 4 million nodes, which the scout planner may
+//! search, version 4.17 of that crate took 2.0 s and this code took 0.85 s.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 const NO_PARENT: u32 = u32::MAX;
 
-/// Finds the cheapest path from any of `sources` to any of `targets`. Each of those is a node, with the extra cost of
-/// starting or ending there.
+/// Finds the cheapest path from any of `sources` to any of `targets`. Each source or target is a node, with the extra
+/// cost of starting or ending there.
 ///
 /// `expand` is called once for each node that is reached, cheapest first, and relaxes the edges that leave it. No cost
-/// may be negative. Of nodes that cost the same, the lower number is expanded first.
+/// may be negative. Among nodes of equal cost, the lower index is expanded first.
 pub(crate) fn shortest_path(
     node_count: usize,
     sources: &[(usize, f64)],

@@ -1,4 +1,5 @@
-//! The errors of planning, and of the loops that command devices.
+//! Defines the planners' two error types: `PlanError` when no plan can be made, and `LoopError` when a control loop
+//! that commands devices has to stop.
 
 use viewcast_core::InvalidInput;
 use viewcast_engine::EngineError;
@@ -11,7 +12,7 @@ pub enum PlanError {
     /// An input or a setting cannot be used.
     #[error(transparent)]
     Input(#[from] InvalidInput),
-    /// No plan keeps all the limits.
+    /// No plan satisfies all the limits.
     #[error("no feasible plan: {limit} {reason}")]
     #[non_exhaustive]
     Infeasible {
@@ -23,7 +24,7 @@ pub enum PlanError {
     /// The engine failed.
     #[error(transparent)]
     Engine(EngineError),
-    /// The caller's own cost failed, or gave a value that cannot be used.
+    /// The caller's own cost failed, or returned a value that cannot be used.
     #[error("the cost failed: {0}")]
     Cost(Box<dyn std::error::Error + Send + Sync>),
     /// The progress callback asked to stop.
@@ -65,13 +66,13 @@ pub enum LoopError {
     /// A drive's visual odometry failed on this many steps in a row.
     #[error("visual odometry failed on {0} steps in a row")]
     Blind(u32),
-    /// An obstacle at this position, or ground that shows no surface, blocks a drive.
+    /// An obstacle at this position, or ground where the camera detects no surface, blocks a drive.
     #[error("an obstacle, or ground that shows no surface, at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
     Blocked([f64; 2]),
     /// A drive would have entered ground, at this position, that no frame has shown to be clear.
     #[error("the ground at ({:.2}, {:.2}) has not been seen to be clear, and no look within the mast's range shows that it is", .0[0], .0[1])]
     Unseen([f64; 2]),
-    /// The body tilts by this many radians, which is more than a drive allows.
+    /// The rover tilts by this many radians, which is more than a drive allows.
     #[error("the body tilts by {:.0} degrees", .0.to_degrees())]
     Steep(f64),
     /// The wheels turn, but a drive gets no nearer to its goal.

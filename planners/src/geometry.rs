@@ -1,4 +1,5 @@
-//! Points and straight segments in the plane. They are arrays, as in the public interface.
+//! Geometry of points and straight segments in the plane, shared by the planners. Points are `[x, y]` arrays, as in the
+//! public interface.
 
 use nalgebra::Vector2;
 

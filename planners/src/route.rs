@@ -1,5 +1,5 @@
-//! Plans the body's path round known obstacles, on a probabilistic roadmap. Ground that has not been seen is taken to
-//! be free.
+//! Plans the rover's path around known obstacles, using a probabilistic roadmap. Ground that has not been seen is
+//! assumed to be free.
 //!
 //! [`Schedule`](crate::mast::Schedule) gives the pose along the path at any time.
 //!
@@ -27,7 +27,7 @@ const NEIGHBOURS: usize = 24;
 /// How far each pass of shortening moves a corner, as a fraction of the way to its target.
 const SHORTENING_STEPS: [f64; 8] = [0.5, 0.5, 0.25, 0.25, 0.125, 0.125, 0.06, 0.06];
 
-/// A disc that the body keeps out of, in metres.
+/// A disc that the rover must stay out of, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Obstacle {
@@ -58,7 +58,8 @@ impl Obstacle {
 
 /// Finds a short path whose every point is `clearance` metres or more from every obstacle.
 ///
-/// A start that is already too near one may lead away from it, or along it, and never closer.
+/// If the start is already too near an obstacle, the path may lead away from the obstacle or along it, but never
+/// closer.
 pub fn find(
     start: [f64; 2],
     goal: [f64; 2],
@@ -100,7 +101,7 @@ pub fn find(
     Err(infeasible("no way to the goal was found that keeps it"))
 }
 
-/// Where the body's origin may be.
+/// The positions that the rover's origin may occupy.
 pub(crate) struct FreeSpace {
     discs: Vec<Obstacle>,
 }

@@ -1,4 +1,4 @@
-//! Constants that the shaders and their CPU versions must agree on. The build writes them ahead of every shader.
+//! Constants that the shaders and their CPU versions must agree on. The build script prepends them to every shader.
 
 macro_rules! shared {
     ($($(#[$doc:meta])* $name:ident: $kind:ident = $value:expr;)*) => {
@@ -12,9 +12,9 @@ macro_rules! shared {
 }
 
 shared! {
-    /// Pixels that a corner keeps from the border and from unknown ground.
+    /// The minimum distance, in pixels, from a corner to the image's border or to unmapped ground.
     MARGIN: u32 = 16;
-    /// The side of a selection cell, in pixels.
+    /// The side, in pixels, of the image cells over which features are spread.
     CELL: u32 = 32;
     /// The maximum number of corners that one cell can contribute. The selection's histogram must fit in 16 KiB.
     CELL_DEPTH: u32 = 14;
@@ -22,7 +22,7 @@ shared! {
     MAX_PIXEL_SPACING: f32 = 2.1;
     /// The maximum number of cells between taps along a pixel.
     MAX_TAP_SPACING: f32 = 2.1;
-    /// Cells of a pixel's length that call for another doubling of taps.
+    /// The number of bilinear samples (taps) per pixel doubles when each would cover more than this many map cells.
     CELLS_PER_TAP: f32 = 1.25;
     /// Fractional bits in a position on the map, for ground with heights.
     FRACTION_BITS: u32 = 10;
@@ -31,7 +31,7 @@ shared! {
     /// Neighbouring inverse depths that differ by more than this fraction, beyond level ground's own change, lie on
     /// either side of an occluding edge.
     MAX_DEPTH_CHANGE: f32 = 0.08;
-    /// Cells after which the noise that stands in for a coarse map's detail repeats.
+    /// The period, in cells, of the noise that replaces a coarse map's missing detail.
     DETAIL_SIDE: u32 = 512;
     /// The radius of the disc whose centroid orients a feature.
     DISC_RADIUS: i32 = 15;
@@ -53,7 +53,8 @@ shared! {
     CLEAN_SAMPLES: f32 = 7.0;
     /// The minimum product of a triangle's doubled areas in the two views, in normalised coordinates.
     MIN_AREA_PRODUCT: f32 = 1e-8;
-    /// Gauss-Newton steps on the homography's inliers. As many follow on the pose's own.
+    /// The number of Gauss-Newton steps on the homography's inliers. The same number follows on the refined pose's
+    /// inliers.
     POSE_STEPS: u32 = 4;
     /// Inliers beyond this squared Mahalanobis distance do not count towards the spread.
     SPREAD_TRIM: f32 = 6.5;

@@ -1,4 +1,5 @@
-//! The structs of `wgsl/shared/layouts.wgsl`, which documents their fields. A test checks each against naga's layout.
+//! The Rust versions of the structs that the host passes to the shaders. `wgsl/shared/layouts.wgsl` declares them in
+//! WGSL and documents their fields, and a test checks that the two layouts agree.
 #![allow(missing_docs)]
 
 use bytemuck::{Pod, Zeroable};

@@ -1,4 +1,5 @@
-// Removes the pixels that the rover's own body hides from the mask of known ground. Each thread handles 32 pixels.
+// Removes the pixels that the rover's own chassis hides from `known`, the mask of a view's pixels that show mapped
+// ground. Each thread handles 32 pixels.
 // include span
 
 @group(0) @binding(0) var<uniform> params: Params;

@@ -1,5 +1,6 @@
-// Erodes the mask of known ground. A pixel's bit stays set if everything within MARGIN of it is known ground inside the
-// image. Each thread writes 32 bits.
+// Computes the mask of a view's pixels where a corner may be detected, by eroding `known`, the mask of pixels that show
+// mapped ground. A bit stays set if every pixel within MARGIN of it is known and inside the image. Each thread writes
+// 32 bits.
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> known: array<u32>;

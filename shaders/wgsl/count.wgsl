@@ -1,4 +1,5 @@
-// J_F: renders a cell of a view into workgroup memory, and adds its corners to the view's count. No image is written.
+// Computes J_F, the number of FAST corners in a view, for flat ground. Each workgroup renders one 32 x 32 pixel cell of
+// the view into workgroup memory, and adds the cell's corners to the view's count. No image is written.
 // include sample
 // include corners
 

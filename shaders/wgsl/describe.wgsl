@@ -1,5 +1,5 @@
-// Computes oriented binary descriptors, with one workgroup for each feature and one thread for each point of the
-// pattern.
+// Computes an oriented 256-bit binary descriptor for each feature of a rendered view, for visual odometry. There is one
+// workgroup for each feature, and one thread for each point of the sampling pattern.
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> jobs: array<ViewJob>;

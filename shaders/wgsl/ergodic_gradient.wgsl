@@ -1,4 +1,5 @@
-// Computes the ergodic metric's gradient, with one thread for each point.
+// Computes the gradient of the ergodic metric with respect to each trajectory point, with one thread for each point. A
+// mode is one basis function, the three axes of modes are called slabs, rows and columns, and a quad is four modes.
 // include ergodic_cosines
 
 @group(0) @binding(0) var<uniform> job: ErgodicJob;
@@ -26,7 +27,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         for (var row = 0u; row < job.rows; row += 4u) {
             let first = ((id.y * job.slabs + slab) * job.rows + row) * job.quads;
 
-            // For four rows, the sum over the columns' cosines and that over their derivatives.
+            // For four rows, the sums over the columns' cosines and over their derivatives.
             var sums = mat2x4f();
             for (var quad = 0u; quad < job.quads; quad++) {
                 let a = first + quad;

@@ -1,4 +1,5 @@
-// Computes the ergodic metric, with one workgroup for each trajectory. Each mode's sum is replaced by its weighted
+// Computes the ergodic metric, the weighted squared difference between a trajectory's cosine coefficients and the
+// target density's, with one workgroup for each trajectory. Each basis function's sum is replaced by its weighted
 // error, which `ergodic_gradient` reads.
 // include total
 

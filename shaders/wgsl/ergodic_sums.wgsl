@@ -1,5 +1,6 @@
-// Sums each mode's basis function over a trajectory. A workgroup takes 32 x 32 modes of one slab, and a thread 4 x 4 of
-// those.
+// Sums each cosine basis function over a trajectory's points, as the first stage of the ergodic metric. A mode is one
+// basis function, the three axes of modes are called slabs, rows and columns, and a quad is four modes. A workgroup
+// takes 32 x 32 modes of one slab, and a thread takes 4 x 4.
 // include ergodic_cosines
 
 @group(0) @binding(0) var<uniform> job: ErgodicJob;

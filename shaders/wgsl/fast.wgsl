@@ -1,5 +1,5 @@
-// Finds the corners of rendered views, with one workgroup for each cell. Writes the keys of the cell's CELL_DEPTH
-// strongest, best first and padded with 0.
+// Detects FAST corners in rendered views, as candidate features for visual odometry. Each workgroup takes one 32 x 32
+// pixel cell, and writes a sort key for each of its CELL_DEPTH strongest corners, best first and padded with 0.
 //
 // A key is excess << 20 | (31 - y) << 15 | (31 - x) << 10 | offset x << 5 | offset y. The excess is the contrast
 // above the threshold, and an offset is in sixteenths of a pixel, plus 16. No two keys of a cell are equal.

@@ -1,4 +1,5 @@
-// Computes the lower triangle of each path's posterior covariance, with one thread for each 4 x 4 tile.
+// Computes the Gaussian process's posterior covariance between the measurement locations (sites) along each candidate
+// path. Only the lower triangle is written, with one thread for each 4 x 4 tile. A quad is four values.
 // include gp_kernel
 // include gp_posterior
 

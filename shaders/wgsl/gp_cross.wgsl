@@ -1,4 +1,5 @@
-// Computes the posterior covariances of each site with the targets, with one thread for each 4 x 4 tile.
+// Computes the Gaussian process's posterior covariance between each candidate measurement location (site) and each
+// point whose variance matters (target), with one thread for each 4 x 4 tile.
 // include gp_kernel
 // include gp_posterior
 

@@ -1,5 +1,6 @@
-// Computes the variance that a path explains at 64 targets, with one thread for each. That is the squared norm of their
-// whitened covariances.
+// Computes how much a path's measurements would reduce the Gaussian process's variance at the target points. For one
+// target, that is the squared norm of its covariances with the path, after forward substitution with the path's
+// Cholesky factor. Each workgroup sums 64 targets, with one thread for each.
 // include total
 
 @group(0) @binding(0) var<uniform> job: GpJob;

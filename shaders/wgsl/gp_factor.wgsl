@@ -1,5 +1,5 @@
-// Adds the noise to a path's covariance and computes its Cholesky factor in place, with one workgroup for each path and
-// one thread for each row.
+// Computes the log-determinant of each candidate path's covariance under the Gaussian process. It adds the noise
+// variance and computes the Cholesky factor in place, with one workgroup for each path and one thread for each row.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 @group(0) @binding(1) var<storage, read_write> matrices: array<vec4f>;

@@ -1,4 +1,5 @@
-// Computes the posterior mean and variance, with one thread for each site.
+// Computes the Gaussian process's posterior mean and variance at each query point (site), with one thread for each. Its
+// inputs are whitened: multiplied by the inverse of the training points' Cholesky factor.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 @group(0) @binding(1) var<storage> whitened: array<vec4f>;
@@ -14,7 +15,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
     var mean = vec4f(0.0);
     var explained = vec4f(0.0);
-    // The last terms are the smallest, and would be lost if they came after the first.
+    // Sum backwards: the last terms are the smallest, and would be lost to rounding if added last.
     for (var quad = job.train_quads; quad > 0u; quad--) {
         let row = whitened[id.x * job.train_quads + quad - 1u];
         mean += row * values[quad - 1u];

@@ -1,4 +1,5 @@
-// Computes the prior covariances of each site with the training points, four to a thread. Padding is 0.
+// Computes the Gaussian process's prior covariance between each query point (site or target) and each training point,
+// four values to a thread. Padding is 0.
 // include gp_kernel
 
 @group(0) @binding(3) var<storage, read_write> priors: array<vec4f>;

@@ -1,5 +1,5 @@
-// Multiplies each site's prior covariances by the inverse of the training points' Cholesky factor, with one thread for
-// each 4 x 4 tile.
+// Whitens the Gaussian process's query points (sites and targets): it multiplies each one's prior covariances by the
+// inverse of the training points' Cholesky factor. There is one thread for each 4 x 4 tile.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 // The tiles on and below the diagonal, row by row.

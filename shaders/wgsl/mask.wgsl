@@ -1,4 +1,5 @@
-// Computes a bit for each pixel that tells whether it shows known ground. Each thread writes 32 bits.
+// Computes `known` for views of flat ground: one bit per pixel, set if the pixel shows a mapped part of the ground and
+// the real lens sees it. Each thread writes 32 bits.
 // include sample
 // include span
 

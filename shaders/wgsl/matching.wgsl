@@ -1,6 +1,6 @@
-// Mutual nearest-neighbour matching by Hamming distance, among the features that the rover's own motion allows, with
-// one workgroup for each pair. Matches keep the order of the first view's features, and a tie goes to the earlier
-// feature.
+// Matches the features of two views for visual odometry, with one workgroup for each pair of views. It finds mutual
+// nearest neighbours by Hamming distance, among the features that the rover's predicted motion allows. Matches keep the
+// order of the first view's features, and a tie goes to the earlier feature.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -38,8 +38,8 @@ fn is_plausible(sphere: vec4f, seen: vec3f) -> bool {
     return dot(normal, normal) <= sphere.w * sphere.w * dot(seen, seen);
 }
 
-// A pixel's position on a grid that is coarse enough for a byte to span the image.
-fn on_grid(pixel: vec2f) -> vec2f {
+// A pixel's coordinates, quantised to one byte each.
+fn quantised(pixel: vec2f) -> vec2f {
     let halvings = firstLeadingBit(max(max(params.size.x, params.size.y), 256u) - 1u) - 7u;
     return floor(clamp(pixel * bitcast<f32>((127u - halvings) << 23u), vec2f(0.0), vec2f(255.0)));
 }
@@ -53,7 +53,7 @@ fn grid_box(job: PairJob, sphere: vec4f) -> vec4f {
         let half_width = sphere.w * sqrt(lateral * lateral + denominator);
         let first = (lateral * depth - half_width) / denominator * params.focal + params.centre;
         let last = (lateral * depth + half_width) / denominator * params.focal + params.centre;
-        return vec4f(on_grid(first), on_grid(last));
+        return vec4f(quantised(first), quantised(last));
     }
     return vec4f(0.0, 0.0, 255.0, 255.0);
 }
@@ -68,7 +68,7 @@ fn nearest(job: PairJob, query: u32) -> u32 {
     var best = NONE;
     for (var i = 0u; i < count; i++) {
         let other = &features[first.y + i];
-        let position = on_grid((*other).position);
+        let position = quantised((*other).position);
         if all(position >= area.xy) && all(position <= area.zw) {
             let bits = countOneBits(feature.descriptor[0] ^ (*other).descriptor[0])
                 + countOneBits(feature.descriptor[1] ^ (*other).descriptor[1]);

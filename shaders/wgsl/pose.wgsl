@@ -1,5 +1,6 @@
-// Recovers the second camera's pose from the homography and refines it on the inliers by Gauss-Newton, with one
-// workgroup for each pair. Writes the centre, its expected error, and the homography and inliers of the refined pose.
+// Estimates the camera's motion between two views of flat ground, with one workgroup for each pair of views. It
+// recovers the second camera's pose from the RANSAC homography, and refines it on the inliers by Gauss-Newton. It
+// writes the camera's centre, its expected error, and the homography and inlier count of the refined pose.
 //
 // A ground point p is at rotation * (p - pivot) + translation in the camera. With the pivot among the inliers, the
 // normal equations are conditioned well enough for f32.

@@ -1,5 +1,5 @@
-// Reads back the known value on the map's first page. A GL driver that has no memory for the map reports no error, and
-// returns zeros.
+// Checks that the map's texture was uploaded, by reading back a known value from its first layer. A GL driver that has
+// no memory for the map reports no error, and returns zeros.
 
 @group(0) @binding(0) var pages: texture_2d_array<u32>;
 @group(0) @binding(1) var<storage, read_write> mark: vec2u;

@@ -1,5 +1,6 @@
-// Finds a homography by RANSAC on the normalised direct linear transform (DLT), with one workgroup for each pair and
-// one thread for each hypothesis. Writes the homography with the most inliers, the earliest on a tie, and their number.
+// Fits a homography to the feature matches of two views, by RANSAC with the normalised direct linear transform (DLT).
+// There is one workgroup for each pair of views, and one thread for each hypothesis. It writes the homography with the
+// most inliers (the earliest on a tie), and its inlier count.
 // include hash
 // include total
 // include homography

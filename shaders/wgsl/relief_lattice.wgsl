@@ -1,4 +1,6 @@
-// Looks up the inverse depth at the corners of the image's 2 x 2 blocks, with one thread for each corner.
+// Computes a half-resolution depth image of a map with elevation. The lattice is the grid of corners of the image's 2 x
+// 2 pixel blocks. Each thread takes one corner, and interpolates its inverse depth from the table of ranges by bearing
+// and elevation that `relief_scan` fills.
 // include lattice_ray
 
 @group(0) @binding(0) var<storage> jobs: array<ReliefJob>;
@@ -27,7 +29,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let min_entry = min(min(before.x, before.y), min(after.x, after.y));
     let max_entry = max(max(before.x, before.y), max(after.x, after.y));
 
-    // A blend across an occluding edge would be ground that is not there, so the nearest entry is taken.
+    // Interpolating across an occluding edge would invent ground, so take the nearest entry there.
     let is_one_surface = min_entry > 0.0 && max_entry - min_entry <= min_entry * MAX_DEPTH_CHANGE + job.table_slope;
     let fraction = select(round(position - whole), position - whole, is_one_surface);
     let along = before * (1.0 - fraction.x) + after * fraction.x;

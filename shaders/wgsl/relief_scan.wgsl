@@ -1,5 +1,6 @@
-// Fills the range table. Each thread walks outwards along one bearing, and writes the rows that each segment of ground
-// is the first to cover.
+// Resolves occlusion for a view of a map with elevation. It fills the range table, which holds the inverse range to the
+// visible ground for each bearing and elevation. Each thread walks outwards from the camera along one bearing, and
+// writes the rows that each segment of ground is the first to cover. A post is one sample of the elevation model.
 
 @group(0) @binding(0) var<storage> jobs: array<ReliefJob>;
 @group(0) @binding(1) var<storage> posts: array<f32>;
@@ -12,7 +13,7 @@ struct Sample {
     is_known: bool,
 }
 
-// `direction` is the posts in each metre of distance.
+// Samples the elevation model. `direction` is in posts per metre of distance.
 fn ground_at(job: ReliefJob, direction: vec2f, distance: f32) -> Sample {
     let position =
         clamp(distance * direction + (job.in_post - 0.5), vec2f(-job.post), vec2f(vec2i(job.posts) - 1 - job.post));

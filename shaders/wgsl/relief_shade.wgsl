@@ -1,5 +1,7 @@
-// Turns the lattice of depths into images, with the sensor's noise, and into masks of known ground. Each thread writes
-// two blocks of 2 x 2 pixels. `known` starts at zero.
+// Renders views of a map with elevation. From the depths that `relief_lattice` computes at the corners of 2 x 2 pixel
+// blocks, it finds each pixel on the map, samples the map, and adds sensor noise. It also fills `known`, the mask of
+// pixels that show mapped ground, which must start at zero. Each thread writes two blocks. A cell is a pixel of the
+// map, and a tap is one bilinear sample.
 // include hash
 // include noise
 // include lattice_ray
@@ -20,7 +22,7 @@ const HOLES: u32 = 1u;
 const DETAIL: u32 = 2u;
 
 // Where a block lies on a pyramid's finest level. Each vector has its top left, top right, bottom left and bottom right
-// pixel. Positions are in cells from the level's corner, with PLACE_BITS bits of fraction.
+// pixel. Positions are in cells from the level's corner, with FRACTION_BITS bits of fraction.
 struct Footprint {
     x: vec4i,
     y: vec4i,
@@ -62,7 +64,8 @@ fn footprint_of(job: ReliefJob, view: u32, block: vec2u) -> Footprint {
 
     let origin = job.cell << vec2u(FRACTION_BITS);
     if max_inverse_depth - min_inverse_depth > min_inverse_depth * MAX_DEPTH_CHANGE + job.lattice_slope {
-        // What lies between the two sides of an occluding edge is hidden, so a pixel there takes its own corner.
+        // The ground between the two sides of an occluding edge is hidden, so each pixel there samples at its own
+        // corner of the block instead of interpolating.
         let head_on = length(job.cells_ahead) / params.focal.x / min_inverse_depth;
         let x = vec4i(vec4f(a.x, b.x, c.x, d.x) * SCALE) + origin.x;
         let y = vec4i(vec4f(a.y, b.y, c.y, d.y) * SCALE) + origin.y;

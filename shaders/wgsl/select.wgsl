@@ -1,6 +1,6 @@
-// Selects a view's features, with one workgroup for each view. Every cell's best corner is taken before any cell's
-// second best, and so on. Within a rank, the stronger corner wins, and then the earlier cell. The features are stored
-// in cell order.
+// Chooses the corners that visual odometry uses as features, with one workgroup for each view. To spread them out, the
+// best corner of every 32 x 32 pixel cell is taken before any cell's second best, and so on. Within a rank, the
+// stronger corner wins, and then the earlier cell. The features are stored in cell order.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -11,7 +11,7 @@
 
 const BINS: u32 = 256u * CELL_DEPTH;
 var<workgroup> histogram: array<atomic<u32>, BINS>;
-// The first bin that does not fit whole, and how many of it do.
+// The first bin that does not fit whole, and how many of its corners fit.
 var<workgroup> cutoff: vec2u;
 
 // A key's bin in the histogram, where lower is better. An empty entry is past every cutoff.

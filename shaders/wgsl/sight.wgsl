@@ -1,5 +1,6 @@
-// Finds the nearest pair of a view point and an objective, with one thread for each state. Each dispatch takes one
-// block of the pairs.
+// The visibility score's search. For each vehicle pose (state), one thread finds the closest pair of a sensor sample
+// point and an inspection target (objective). Each dispatch takes one block of points and targets, and continues from
+// the best pair so far.
 
 @group(0) @binding(0) var<uniform> job: SightJob;
 // Three for each state: a row of its rotation, and then that coordinate of its position.

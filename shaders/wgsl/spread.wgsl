@@ -1,5 +1,6 @@
-// Fails a solved pair whose inliers lie along a line or in one small patch, with one workgroup for each pair. The
-// spread is measured again without the outermost inliers, so that a few stray ones cannot hide such a layout.
+// Rejects a visual odometry result whose inliers lie along a line or in one small patch of the image, and so constrain
+// the pose poorly. There is one workgroup for each pair of views. The spread is measured a second time without the
+// outermost inliers, so that a few strays cannot hide such a layout.
 // include total
 // include homography
 
@@ -21,28 +22,28 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     let first = pair.x * params.max_features;
     let end = first + motions[pair.x].matches;
     let e = motions[pair.x].homography;
-    let gate = mat3x3f(e[0], e[3], e[6], e[1], e[4], e[7], e[2], e[5], e[8]);
+    let homography = mat3x3f(e[0], e[3], e[6], e[1], e[4], e[7], e[2], e[5], e[8]);
 
     var mean = vec2f();
     // xx, yy and xy. The first pass trims nothing.
     var c = vec3f(1e6, 1e6, 0.0);
     var wide_enough = true;
     for (var trims = 0u; trims < 2u; trims++) {
-        var firsts = vec4f();
-        var seconds = vec4f();
+        var first_moments = vec4f();
+        var second_moments = vec4f();
         for (var i = first + thread; i < end; i += 64u) {
             let d = matches[i].pixel / params.focal - mean;
             let near = c.y * d.x * d.x - 2.0 * c.z * d.x * d.y + c.x * d.y * d.y
                 < SPREAD_TRIM * (c.x * c.y - c.z * c.z);
-            if near && is_inlier(gate, matches[i], params.inlier_pixels) {
-                firsts += vec4f(d, 1.0, 0.0);
-                seconds += vec4f(d * d, d.x * d.y, 0.0);
+            if near && is_inlier(homography, matches[i], params.inlier_pixels) {
+                first_moments += vec4f(d, 1.0, 0.0);
+                second_moments += vec4f(d * d, d.x * d.y, 0.0);
             }
         }
-        firsts = total(thread, firsts);
-        let count = max(firsts.z, 1.0);
-        let moved = firsts.xy / count;
-        c = total(thread, seconds).xyz / count - vec3f(moved * moved, moved.x * moved.y);
+        first_moments = total(thread, first_moments);
+        let count = max(first_moments.z, 1.0);
+        let moved = first_moments.xy / count;
+        c = total(thread, second_moments).xyz / count - vec3f(moved * moved, moved.x * moved.y);
         mean += moved;
         let half_gap = length(vec2f(0.5 * (c.x - c.y), c.z));
         let variances = 0.5 * (c.x + c.y) + vec2f(-half_gap, half_gap);

@@ -1,5 +1,5 @@
-// J_F of views that are already rendered: adds the corners of a cell to its view's count, with one workgroup for each
-// cell.
+// Computes J_F, the number of FAST corners in a view, from images that are already rendered (`count` does both at once,
+// for flat ground). Each workgroup detects the corners of one 32 x 32 pixel cell, and adds them to the view's count.
 // include corners
 // include load_pixels
 

@@ -1,4 +1,5 @@
-// Counts the landmarks of one tile of the map that one view can see, with one workgroup for each query.
+// Counts the landmarks (corners of the map) that a view of flat ground sees, for the score J_V. Each workgroup takes
+// one query: the landmarks of one map tile, and five half-planes that outline the view on the ground.
 
 @group(0) @binding(0) var<storage> queries: array<LandmarkQuery>;
 // x | y << 16 within the tile

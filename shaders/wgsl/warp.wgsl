@@ -1,4 +1,5 @@
-// Renders views of the map, with the sensor's noise. Each thread writes four pixels.
+// Renders camera views of a flat map, and adds sensor noise. The host has projected each image row to a line on the map
+// (a `Row`), along which this samples. Each thread writes four pixels.
 // include hash
 // include noise
 // include sample

@@ -1,11 +1,12 @@
-//! Names a job's argument in a message as its user would type it: as a flag, or in Python as a keyword.
+//! Formats the name of a command's argument for an error message, as the user would type it: `--half-width` on the
+//! command line, or `half_width` in Python.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A process is either the program or Python, so one choice serves all of it.
+/// Whether to use Python's spelling. A process is either the command-line program or Python, so this can be global.
 static IS_KEYWORD: AtomicBool = AtomicBool::new(false);
 
-/// From here on, [`argument`] gives Python's keywords.
+/// Makes [`argument`] return Python keywords for the rest of the process.
 pub fn name_arguments_as_keywords() {
     IS_KEYWORD.store(true, Ordering::Relaxed);
 }

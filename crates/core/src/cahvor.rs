@@ -1,16 +1,17 @@
-//! JPL's CAHV, CAHVOR and CAHVORE camera models.
+//! Implements JPL's CAHV, CAHVOR and CAHVORE camera models, which come with Mars rover images. Each letter names one
+//! vector of the model. A model projects points to pixels, and can be converted to a camera matrix and a lens.
 
 use nalgebra::Vector3;
 
 use crate::{Calibration, Camera, InvalidInput, Lens, Transform};
 
-/// The pupil moves by millimetres, so Newton's method starts very near its answer.
+/// Newton iterations in `angle_at_pupil`. The pupil moves only by millimetres, so the first guess is already close.
 const NEWTON_STEPS: usize = 4;
 
 /// JPL's camera model: a pinhole (C, A, H, V) with radial distortion about an optical axis (O, R) and, for a wide lens,
 /// an entrance pupil that moves along that axis (E).
 ///
-/// Pixel centres are at whole numbers, from (0, 0) at the top left.
+/// Pixel centres are at integer coordinates, with (0, 0) at the top left.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cahvor {
     centre: Vector3<f64>,

@@ -1,10 +1,11 @@
-//! A real camera's calibration, and the rectification of stereo pairs.
+//! Holds a real camera's calibration, which is used to undistort its images and to rectify stereo pairs. "Raw" means
+//! the real camera with its lens distortion, and "rectified" the ideal pinhole camera that its images are resampled to.
 
 use nalgebra::Vector3;
 
 use crate::{Camera, InvalidInput, Lens, Transform};
 
-/// A real camera, and the pinhole one that its images are to be turned into.
+/// A real camera's model, and the pinhole camera that its images are rectified to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Calibration {
     raw: Camera,
@@ -17,7 +18,8 @@ pub struct Calibration {
 }
 
 impl Calibration {
-    /// `camera` is the matrix K. Until [`rectified_by`](Self::rectified_by) says otherwise, it is also the pinhole one.
+    /// `camera` is the matrix K. It is also the rectified camera, unless [`rectified_by`](Self::rectified_by) sets
+    /// another.
     pub fn new(camera: Camera, lens: Lens) -> Result<Self, InvalidInput> {
         lens.validate()?;
         let rectified = camera.clone();
@@ -91,18 +93,19 @@ impl Calibration {
         self.lens
     }
 
-    /// The pinhole camera.
+    /// The pinhole camera that images are rectified to.
     pub fn rectified(&self) -> &Camera {
         &self.rectified
     }
 
-    /// Metres to the right of a pair's left camera. It is 0 for that one, and for a camera on its own.
+    /// The distance in metres to the right of a stereo pair's left camera. It is 0 for the left camera, or a single
+    /// one.
     pub fn baseline(&self) -> f64 {
         self.baseline
     }
 
-    /// The real camera's pixel for a ray of the pinhole one. It may lie outside the image, and there is none for a ray
-    /// that the lens's model does not cover.
+    /// Projects a ray in the rectified camera's frame to a raw pixel, which may lie outside the image. Returns `None`
+    /// for a ray that the lens model does not cover.
     pub fn project(&self, ray: [f64; 3]) -> Option<[f64; 2]> {
         let [x, y, z] = self.raw_from_rectified.apply(ray);
         let is_covered = z > 0.0 && x.hypot(y) <= self.max_radius * z;
@@ -120,7 +123,7 @@ impl Calibration {
     pub fn sees(&self, camera: &Camera, pixel: [usize; 2]) -> bool {
         let size = [self.raw.width(), self.raw.height()];
         let [x, y] = [0, 1].map(|axis| (pixel[axis] as f64 - camera.centre()[axis]) / camera.focal()[axis]);
-        // An image reaches half a pixel beyond its outermost centres.
+        // An image extends half a pixel beyond its outermost pixel centres.
         let is_within = |at: [f64; 2]| (0..2).all(|axis| (-0.5..=size[axis] as f64 - 0.5).contains(&at[axis]));
         self.project([x, y, 1.0]).is_some_and(is_within)
     }

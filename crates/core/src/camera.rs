@@ -1,10 +1,10 @@
-//! The pinhole camera model.
+//! Defines the pinhole camera model: an image size, focal lengths and a principal point, with no lens distortion.
 
 use crate::{InvalidInput, limits};
 
-/// A pinhole camera: x right, y down, z forward, with pixel centres at whole numbers.
+/// A pinhole camera: x right, y down, z forward. Pixel centres are at integer coordinates.
 ///
-/// The default is the Athena rover's: 640 x 480 pixels over 82 x 66 degrees.
+/// The default is the Athena test rover's: 640 x 480 pixels over 82 x 66 degrees.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Camera {
     size: [usize; 2],

@@ -1,4 +1,4 @@
-//! A point cloud.
+//! Defines a 3D point cloud whose coordinates are validated, such as a range scan or a structure to inspect.
 
 use crate::{InvalidInput, limits};
 

@@ -1,3 +1,5 @@
+//! Defines the error that every validated type returns for an invalid value.
+
 /// A value that cannot be used. The message names it and says what would be right.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{name} {problem}")]
@@ -13,7 +15,7 @@ impl InvalidInput {
         Self { name: name.into(), problem: problem.into(), index: None }
     }
 
-    /// Says which item of a list is at fault, so that a reader can name the line.
+    /// Records the index of the list item at fault, so that a file reader can report its line.
     #[must_use]
     pub fn at(self, index: usize) -> Self {
         Self { index: Some(index), ..self }
@@ -29,7 +31,7 @@ impl InvalidInput {
         &self.problem
     }
 
-    /// The item of a list that is at fault, from 0.
+    /// The zero-based index of the list item at fault.
     pub fn index(&self) -> Option<usize> {
         self.index
     }
@@ -40,14 +42,15 @@ impl InvalidInput {
         if range.contains(&value) {
             return Ok(());
         }
-        // Degrees that have been radians come back with a tail of nines.
+        // Converting degrees to radians and back leaves digits like 29.999..., so round unless that puts the value in
+        // range.
         let value = format!("{value:.11e}").parse().ok().filter(|short| !range.contains(short)).unwrap_or(value);
         let [low, high, value] = [*range.start(), *range.end(), value].map(readable);
         Err(Self::new(name, format!("must be from {low} to {high}, not {value}")))
     }
 }
 
-/// Keeps 1e300 from being spelled out in full.
+/// Formats a number, in scientific notation if it is very large or very small.
 fn readable(value: f64) -> String {
     if value == 0.0 || (1e-4..1e8).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }

@@ -1,18 +1,20 @@
-//! A spectrometer's foreoptic, and how it is mounted beside the camera.
+//! Describes a spectrometer's foreoptic: the lens that collects light from a narrow cone, and its mounting beside the
+//! left camera. It is used to aim the spectrometer at a rock.
 
 use crate::InvalidInput;
 
-/// A spectrometer's lens, which is fixed to the left camera and takes in a cone. The default is the Zoë rover's.
+/// A spectrometer's lens, which is fixed to the left camera and collects light from a cone. The default is the Zoë
+/// rover's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Foreoptic {
     /// Metres from the left camera: to its right, down and forward.
     pub offset: [f64; 3],
-    /// Radians by which its axis turns to the right of the camera's, and down.
+    /// The angles of its axis to the right of the camera's axis and below it, in radians.
     pub boresight: [f64; 2],
-    /// Radians across the cone.
+    /// The cone's full angle, in radians.
     pub field_of_view: f64,
-    /// Metres over the ground within which its spectra are good.
+    /// The maximum distance along the ground at which its spectra are usable, in metres.
     pub range: f64,
 }
 
@@ -23,7 +25,7 @@ impl Default for Foreoptic {
 }
 
 impl Foreoptic {
-    /// Names the first value that is out of range. Its message gives angles in degrees.
+    /// Returns an error for the first value that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         for metres in self.offset {
             InvalidInput::check("offset", metres, -1.0..=1.0)?;

@@ -1,16 +1,16 @@
-//! A digital elevation model, and the pose of a rover that rests on it.
+//! Defines a digital elevation model, which gives a map its relief, and computes the pose of a rover that rests on it.
 
 use crate::{InvalidInput, Pose, Transform, limits};
 
 /// An elevation model: heights in metres on a grid of its own, with row 0 at the north.
 ///
-/// Each height is a *post* at the centre of its cell, and the surface is bilinear between posts. From the outermost
-/// posts to the grid's edge it keeps their heights. NaN is a hole, where the surface is unknown as far as the next
-/// posts.
+/// Each height sample, or *post*, lies at the centre of its grid cell, and the surface is bilinear between posts. The
+/// outermost posts' heights extend to the grid's edge. NaN marks a hole, where the surface is unknown up to the
+/// neighbouring posts.
 #[derive(Clone)]
 pub struct Heights {
     size: [usize; 2],
-    /// Posts are kept above a datum, since an `f32` resolves only half a millimetre at 4,500 m.
+    /// The reference height that `posts` are relative to, since an `f32` resolves only half a millimetre at 4,500 m.
     datum: f64,
     posts: Vec<f32>,
     spacing: [f64; 2],
@@ -103,7 +103,7 @@ impl Heights {
 
     /// Whether a position lies within the grid's edges.
     pub fn covers(&self, position: [f64; 2]) -> bool {
-        /// Metres by which rounding may put a position on the edge outside it.
+        /// Metres by which rounding may push a position on the grid's edge outside the grid.
         const EDGE_TOLERANCE: f64 = 1e-6;
         let extent = self.extent();
         (0..2).all(|axis| {
@@ -130,8 +130,9 @@ impl Heights {
 
     /// `world_from_body` of a rover that rests on the least-squares plane through the ground under its four wheels.
     ///
-    /// The wheels are `[half_length and aft, to each side]` metres from its origin, measured on the level. Its x axis
-    /// lies in the plane, above the heading. `None` if its origin is off the grid, or a wheel is over a hole.
+    /// The wheels are `half_length` metres ahead of and behind the rover's origin and `half_width` to each side,
+    /// measured horizontally. The rover's x axis lies in the plane, along the heading. Returns `None` if its origin is
+    /// off the grid, or a wheel is over a hole.
     pub fn resting_pose(&self, pose: Pose, [half_length, half_width]: [f64; 2]) -> Option<Transform> {
         if !self.covers([pose.x, pose.y]) {
             return None;
@@ -160,7 +161,7 @@ fn lerp(from: f64, to: f64, fraction: f64) -> f64 {
     from + (to - from) * fraction
 }
 
-/// Holes are equal to each other.
+/// Two holes (NaN) compare equal.
 impl PartialEq for Heights {
     fn eq(&self, other: &Self) -> bool {
         (self.size, self.spacing, self.origin) == (other.size, other.spacing, other.origin)

@@ -1,4 +1,4 @@
-//! Grey and colour images with 8 bits a channel.
+//! Defines the 8-bit grey and colour images that hold camera frames, maps and masks.
 
 use crate::InvalidInput;
 
@@ -75,7 +75,8 @@ impl ColourImage {
         GreyImage { width: self.width, height: self.height, pixels }
     }
 
-    /// A colour's brightness: Rec. 601 in OpenCV's fixed point, so that both find the same corners.
+    /// Converts a colour to grey by Rec. 601, in OpenCV's fixed point so that Viewcast and OpenCV find the same
+    /// corners.
     #[inline]
     #[doc(hidden)]
     pub fn luma(colour: [u16; 3]) -> u16 {

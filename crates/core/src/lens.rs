@@ -1,4 +1,5 @@
-//! Models of lens distortion.
+//! Implements the lens distortion models of OpenCV, ROS, Kalibr and JPL, which a calibration uses to undistort a real
+//! camera's images.
 
 use nalgebra::Vector3;
 
@@ -20,10 +21,10 @@ pub enum Lens {
     RadialTangential([f64; 8]),
     /// k1 to k4 of Kannala and Brandt's fisheye, as in OpenCV.
     Equidistant([f64; 4]),
-    /// The eight of `RadialTangential`, and then OpenCV's s1 to s4 and the sensor's two tilts.
+    /// The eight coefficients of `RadialTangential`, then OpenCV's s1 to s4 and the sensor's two tilt angles.
     ThinPrism([f64; 14]),
-    /// JPL's model, for distant points: the x and y of O in the camera's frame, the three of R, the linearity (1 for
-    /// CAHVOR), and the cosine of the angle between the sensor's axes.
+    /// JPL's CAHVORE model, for distant points: x and y of the optical axis O in the camera's frame, the three radial
+    /// terms R, the linearity (1 for CAHVOR), and the cosine of the angle between the sensor's axes.
     Cahvore([f64; 7]),
 }
 
@@ -83,7 +84,7 @@ impl Lens {
         }
     }
 
-    /// Rejects coefficients that no lens has.
+    /// Rejects coefficients that are out of range for any real lens.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         for &term in self.coefficients() {
             InvalidInput::check("a distortion coefficient", term, -1e9..=1e9)?;

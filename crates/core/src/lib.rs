@@ -1,4 +1,4 @@
-//! The plain types that Viewcast's crates share.
+//! Defines the plain types that Viewcast's crates share: images, maps, cameras, poses, paths, point clouds and spectra.
 //!
 //! Units are metres, seconds and radians. The world has x east, y north and z up. Ground with no
 //! [`Heights`] is z = 0.

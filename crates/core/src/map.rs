@@ -1,4 +1,5 @@
-//! A top-down image of the ground, with its position, mask and elevation model.
+//! Defines the map that views are rendered from: a top-down image of the ground, with its position in the world, an
+//! optional mask of unknown ground and an optional elevation model.
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
-//! A path over the ground, as a list of waypoints.
+//! Defines the path that a rover drives, as a list of waypoints with optional times and headings.
 
 use crate::{InvalidInput, limits};
 
-/// A position that the body passes through.
+/// A position that the rover passes through.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Waypoint {
@@ -10,9 +10,9 @@ pub struct Waypoint {
     pub x: f64,
     /// Metres north.
     pub y: f64,
-    /// When the body is here, in seconds. Without it, the body's speed decides.
+    /// The time at which the rover is here, in seconds. If `None`, it follows from the rover's speed.
     pub time: Option<f64>,
-    /// Which way the body faces, in radians counter-clockwise from east. Without it, the way that it drives.
+    /// The rover's heading, in radians counter-clockwise from east. If `None`, the rover faces its direction of travel.
     pub heading: Option<f64>,
 }
 
@@ -27,14 +27,14 @@ impl Waypoint {
     }
 }
 
-/// The body's route: straight lines between waypoints. A repeated position is a wait or a turn on the spot.
+/// A rover's route: straight lines between waypoints. A repeated position is a wait or a turn on the spot.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Path {
     waypoints: Vec<Waypoint>,
 }
 
 impl Path {
-    /// Takes two or more waypoints. Either all have a time or none has, and the same goes for headings.
+    /// Takes two or more waypoints. Times must be given for all of them or for none, and so must headings.
     pub fn new(waypoints: Vec<Waypoint>) -> Result<Self, InvalidInput> {
         if !(2..=limits::LIST_LENGTH).contains(&waypoints.len()) {
             let problem = format!("needs from 2 to {} points, and has {}", limits::LIST_LENGTH, waypoints.len());
@@ -74,7 +74,7 @@ fn check_waypoint(point: &Waypoint, previous: &Waypoint) -> Result<(), InvalidIn
     InvalidInput::check("y", point.y, valid_range.clone())?;
     InvalidInput::check("heading", point.heading.unwrap_or(0.0).to_degrees(), valid_range)?;
 
-    // Wide enough for Unix time in seconds, and too narrow for it in milliseconds.
+    // This range accepts Unix time in seconds, and rejects Unix time in milliseconds.
     InvalidInput::check("time in seconds", point.time.unwrap_or(0.0), -1e11..=1e11)?;
     for (name, here, before) in [("time", point.time, previous.time), ("heading", point.heading, previous.heading)] {
         if here.is_some() != before.is_some() {

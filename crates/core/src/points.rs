@@ -1,4 +1,4 @@
-//! A list of points with any number of dimensions.
+//! Defines a validated list of points with any number of dimensions, such as the inputs of a Gaussian process.
 
 use crate::{InvalidInput, limits};
 
@@ -38,7 +38,7 @@ impl Points {
         self.coordinates.len() / self.dimensions
     }
 
-    /// Whether there are none.
+    /// Whether there are no points.
     pub fn is_empty(&self) -> bool {
         self.coordinates.is_empty()
     }

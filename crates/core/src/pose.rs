@@ -1,10 +1,10 @@
-//! A body's pose on the ground, and a mast's pan and tilt.
+//! Defines a rover's 2D pose on the ground, and the pan and tilt of its camera mast.
 
 use std::f64::consts::{PI, TAU};
 
 use crate::{InvalidInput, Pose3};
 
-/// Where the body stands on the ground.
+/// A rover's position and heading on the ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {
     /// Metres east.
@@ -16,7 +16,7 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// Rejects a pose that is not finite or is out of range. The error calls it `name`.
+    /// Rejects a pose that is not finite or is out of range. The error refers to it as `name`.
     pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
         Pose3 { position: [self.x, self.y, 0.0], yaw: self.heading, pitch: 0.0, roll: 0.0 }.validate(name)
     }

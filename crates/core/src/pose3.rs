@@ -1,17 +1,18 @@
-//! A body's pose in three dimensions.
+//! Defines a 3D pose as a position with yaw, pitch and roll, for a vehicle or a sensor.
 
 use crate::{InvalidInput, Transform, check_position};
 
-/// A body's position and orientation. It is rotated by yaw, then pitch, then roll, and has x forward, y left and z up.
+/// A rigid body's position and orientation. It is rotated by yaw, then pitch, then roll, and has x forward, y left and
+/// z up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose3 {
-    /// Metres.
+    /// The position, in metres.
     pub position: [f64; 3],
     /// Radians counter-clockwise, seen from above.
     pub yaw: f64,
-    /// Radians nose down, as a tilt is.
+    /// Radians, positive nose down like the mast's tilt.
     pub pitch: f64,
-    /// Radians with the left side up.
+    /// Radians, positive with the left side up.
     pub roll: f64,
 }
 
@@ -22,14 +23,14 @@ impl Pose3 {
         Self { position, yaw: y.atan2(x), pitch: 0.0 - z.atan2(x.hypot(y)), roll: 0.0 }
     }
 
-    /// The unit vector that it faces along.
+    /// The unit vector of the forward (x) axis.
     pub fn forward(&self) -> [f64; 3] {
         let (sin_yaw, cos_yaw) = self.yaw.sin_cos();
         let (sin_pitch, cos_pitch) = self.pitch.sin_cos();
         [cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch]
     }
 
-    /// Rejects a pose that is not finite or is out of range. The error calls it `name`.
+    /// Rejects a pose that is not finite or is out of range. The error refers to it as `name`.
     pub fn validate(&self, name: &str) -> Result<(), InvalidInput> {
         check_position(name, self.position)?;
         for angle in [self.yaw, self.pitch, self.roll] {

@@ -1,4 +1,4 @@
-//! Progress reports from long calls, and their cancellation.
+//! Defines the callback through which a long computation reports its progress and can be cancelled.
 
 use std::ops::ControlFlow;
 

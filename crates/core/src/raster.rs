@@ -1,10 +1,11 @@
-//! A grid of cells over the ground, and a value for each cell.
+//! Defines a regular grid over the ground, and a raster that holds one number for each grid cell, such as a survey's
+//! map.
 
 use std::sync::Arc;
 
 use crate::{InvalidInput, Map, limits};
 
-/// Cells over a rectangle of the ground, counted along rows from the north-west. They need not be square.
+/// A grid of cells over a rectangle of the ground, indexed row by row from the north-west. Cells need not be square.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
     size: [usize; 2],
@@ -49,7 +50,7 @@ impl Grid {
         [0, 1].map(|axis| self.extent[axis] / self.size[axis] as f64)
     }
 
-    /// Where the middle of a cell lies.
+    /// The world position of the centre of the cell with this index.
     pub fn centre(&self, cell: usize) -> [f64; 2] {
         let [columns, rows] = self.size;
         let [width, height] = self.resolution();
@@ -69,7 +70,7 @@ impl Grid {
         (0..2).all(|axis| (self.origin[axis]..=self.origin[axis] + self.extent[axis]).contains(&position[axis]))
     }
 
-    /// The cell that a position lies in, or else the nearest one.
+    /// The index of the cell that contains a position, or else of the nearest cell.
     pub fn cell_at(&self, position: [f64; 2]) -> usize {
         let [column, row] = self.locate(position);
         (row as usize).min(self.size[1] - 1) * self.size[0] + (column as usize).min(self.size[0] - 1)
@@ -110,7 +111,7 @@ impl Raster {
         &self.values
     }
 
-    /// Interpolates between the four nearest centres. Beyond the outermost ones the value stays the same.
+    /// Interpolates bilinearly between cell centres. Beyond the outermost centres, the edge's values are repeated.
     pub fn between(&self, position: [f64; 2]) -> f64 {
         let cells = self.grid.locate(position);
         let size = self.grid.size;

@@ -1,8 +1,9 @@
-//! A rover's stereo cameras, how they are mounted, and the frames that they take.
+//! Describes a rover's camera rig (its stereo cameras on a pan-tilt mast, and the box around its chassis), and the
+//! frames that the cameras capture.
 
 use crate::{Camera, GreyImage, InvalidInput, Pointing, Transform};
 
-/// One exposure. The images are undistorted, and a pair is rectified.
+/// The images of one exposure. They are undistorted, and a stereo pair is rectified.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Frame {
@@ -19,7 +20,7 @@ impl Frame {
     }
 }
 
-/// The cameras, and how they sit on the body. The default is the Athena rover's.
+/// The cameras, and how they are mounted on the rover's body. The default is the Athena rover's.
 ///
 /// The left camera lies where the mast's axes cross, straight above the body's origin.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,8 +48,8 @@ impl Default for Rig {
 }
 
 impl Rig {
-    /// The default for a camera this many metres high. The body and the baseline shrink in proportion under a lower
-    /// one.
+    /// The default rig with the camera at this height in metres. For a camera lower than the default, the body and the
+    /// baseline shrink in proportion.
     pub fn for_camera_height(camera_height: f64) -> Self {
         let athena = Self::default();
         let scale = (camera_height / athena.camera_height).min(1.0);
@@ -56,7 +57,7 @@ impl Rig {
         Self { camera_height, baseline: athena.baseline * scale, body, ..athena }
     }
 
-    /// Names the first value that is out of range.
+    /// Returns an error for the first value that is out of range.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
         InvalidInput::check("baseline", self.baseline, 1e-3..=1e3)?;
@@ -84,7 +85,8 @@ impl Rig {
         }
     }
 
-    /// Whether the body, grown by `margin` metres on every side, lies between two points of its own frame.
+    /// Whether the rover's body, enlarged by `margin` metres on every side, blocks the line from `eye` to `point`. Both
+    /// are in the body frame.
     #[doc(hidden)]
     pub fn hides(&self, eye: [f64; 3], point: [f64; 3], margin: f64) -> bool {
         let mut enters = 0f64;

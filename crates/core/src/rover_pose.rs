@@ -1,8 +1,9 @@
-//! The pose of a planetary rover and its camera, as JPL's image labels give it.
+//! Holds the pose of a planetary rover and its camera, as read from a JPL image label, for making mosaics. A "site" is
+//! JPL's numbered local coordinate frame, which the rover's position is relative to.
 
 use crate::{Cahvor, InvalidInput, limits};
 
-/// Where a planetary rover and its camera were when a frame was taken, in the frames of JPL's labels.
+/// The pose of a planetary rover and its camera when an image was taken, in JPL's coordinate frames.
 ///
 /// The rover's frame has x forward, y right and z down. The site's has x north, y east and z down.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,8 +16,8 @@ pub struct RoverPose {
 }
 
 impl RoverPose {
-    /// `camera` is in the rover's frame. `attitude`, a unit quaternion with its scalar first, and `position` take that
-    /// frame to the site's.
+    /// `camera` is in the rover frame. `attitude`, a unit quaternion with its scalar first, and `position` transform
+    /// the rover frame to the site frame.
     pub fn new(camera: Cahvor, position: [f64; 3], attitude: [f64; 4]) -> Result<Self, InvalidInput> {
         for value in position {
             InvalidInput::check("the rover's position", value, -limits::COORDINATE..=limits::COORDINATE)?;
@@ -27,7 +28,7 @@ impl RoverPose {
         Ok(Self { camera, position, attitude: attitude.map(|part| part / length), rover: String::new(), site: None })
     }
 
-    /// Names the rover, as `MER1` or `MSL`, and numbers the site.
+    /// Sets the rover's name, such as `MER1` or `MSL`, and the number of the site frame.
     #[must_use]
     pub fn of(self, rover: &str, site: Option<u64>) -> Self {
         Self { rover: rover.into(), site, ..self }

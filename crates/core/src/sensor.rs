@@ -1,25 +1,26 @@
-//! A range sensor's mounting, field of view and rays.
+//! Describes a range sensor on an inspection vehicle: its mounting, field of view and rays. The defaults are those of
+//! Xanthidis et al., whose method the inspection planner follows.
 
 use crate::{InvalidInput, Pose3, Transform};
 
 const MAX_RAYS: f64 = 2048.0;
 const MAX_SAMPLES: f64 = 64.0;
 
-/// A depth camera, a lidar or a sonar that is fixed to a body. It looks along its own x axis, and its rays are evenly
-/// spaced in azimuth and in elevation.
+/// A depth camera, a lidar or a sonar that is fixed to a vehicle. It looks along its own x axis, and its rays are
+/// evenly spaced in azimuth and in elevation.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SensorModel {
-    /// The sensor's pose in the body's frame.
+    /// The sensor's pose in the vehicle's body frame.
     pub mount: Pose3,
-    /// Radians across, up to a whole turn, and from top to bottom.
+    /// The horizontal (up to a full turn) and vertical fields of view, in radians.
     pub field_of_view: [f64; 2],
     /// The number of rays across, and from top to bottom.
     pub rays: [usize; 2],
     /// The maximum range in metres.
     pub range: f64,
-    /// The distance in metres from which it should see an objective. A sensor without one only finds what the others
-    /// inspect.
+    /// The preferred distance to an inspection target, in metres. A sensor with no standoff only discovers targets for
+    /// the other sensors to inspect.
     pub standoff: Option<f64>,
 }
 
@@ -36,12 +37,13 @@ impl SensorModel {
         }
     }
 
-    /// That paper's rig: the front sensor, 40 degrees down with 3 m of range, and the back one, straight down with 6 m.
+    /// The two sensors of Xanthidis et al.: a front one, 40 degrees down with 3 m of range, and a back one, straight
+    /// down with 6 m.
     pub fn front_and_back() -> Vec<Self> {
         vec![Self::new(40f64.to_radians(), 3.0), Self::new(90f64.to_radians(), 6.0)]
     }
 
-    /// Names the first field that is out of range. Its message gives angles in degrees.
+    /// Returns an error for the first field that is out of range. Its message gives angles in degrees.
     pub fn validate(&self) -> Result<(), InvalidInput> {
         for metres in self.mount.position {
             InvalidInput::check("position", metres, -10.0..=10.0)?;

@@ -1,4 +1,5 @@
-//! Chooses the SIMD level when the program runs, so that one binary serves every CPU of its architecture.
+//! Chooses the SIMD instruction set (the "level") at run time, so that one binary runs on every CPU of its
+//! architecture. The environment variable `VIEWCAST_SIMD` overrides the choice.
 
 use fearless_simd::{Level, Simd};
 

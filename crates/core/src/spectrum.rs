@@ -1,4 +1,5 @@
-//! A spectrum, and a hyperspectral cube.
+//! Defines a spectrometer's reading, and a hyperspectral cube, which holds a spectrum for each cell of a grid on the
+//! ground. Surveys and rock measurements use them.
 
 use std::sync::Arc;
 

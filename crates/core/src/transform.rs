@@ -1,4 +1,4 @@
-//! A rigid transform as plain arrays, and its conversions to and from nalgebra.
+//! Defines a rigid 3D transform stored as plain arrays, and converts it to and from nalgebra's isometry.
 
 use std::ops::Mul;
 

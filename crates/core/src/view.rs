@@ -1,4 +1,5 @@
-//! A candidate view: where the camera stands and where it points.
+//! Defines a view, the candidate that the engine scores: a rover's pose with its mast's pan and tilt, or a free
+//! camera's full pose.
 
 use nalgebra::Vector3;
 
@@ -8,7 +9,7 @@ use crate::{InvalidInput, Pose3, Transform, limits};
 const BODY_FROM_OPTICAL: Transform =
     Transform { rotation: [[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]], translation: [0.0; 3] };
 
-/// Where the body stands and where its mast points; or, with a [`z`](Self::z), a camera's whole pose.
+/// A rover's pose and its mast's pan and tilt; or, if [`z`](Self::z) is set, the full pose of a free camera.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct View {
@@ -16,21 +17,21 @@ pub struct View {
     pub x: f64,
     /// Metres north.
     pub y: f64,
-    /// The body's direction, in radians counter-clockwise from east.
+    /// The rover's heading, in radians counter-clockwise from east.
     pub heading: f64,
     /// Radians to the left of the heading.
     pub pan: f64,
-    /// Radians below the body's horizon.
+    /// Radians below the horizontal plane of the rover's body.
     pub tilt: f64,
     /// Radians about the optical axis, with the image's left side up.
     pub roll: f64,
-    /// The camera's height. Without it, the body rests on the ground at (x, y). With it there is no body: the camera's
+    /// The camera's height. If `None`, the rover rests on the ground at (x, y). If set, there is no rover: the camera's
     /// centre is at (x, y, z), and the angles are relative to the horizontal.
     pub z: Option<f64>,
 }
 
 impl View {
-    /// A view from its five numbers. Whatever takes one calls [`View::validate`].
+    /// Makes a view from a rover on the ground. Functions that take a view check it with [`View::validate`].
     pub fn new(x: f64, y: f64, heading: f64, pan: f64, tilt: f64) -> Self {
         Self { x, y, heading, pan, tilt, roll: 0.0, z: None }
     }
@@ -54,7 +55,7 @@ impl View {
         Self { roll: if roll.abs() < 1e-12 { 0.0 } else { roll }, ..unrolled }
     }
 
-    /// The camera's rotation alone, if the body is level.
+    /// The camera's rotation in the world, with no translation, assuming that the rover is level.
     pub fn level_from_camera(&self) -> Transform {
         let facing = Pose3 { position: [0.0; 3], yaw: self.yaw(), pitch: self.tilt, roll: self.roll };
         Transform::from(facing) * BODY_FROM_OPTICAL

@@ -1,4 +1,5 @@
-//! The clock and the interrupt flag that a rover's drivers share.
+//! The state that all of one rover's drivers share: a clock that never runs backwards, and an interrupt flag that stops
+//! them.
 
 use std::{
     sync::{

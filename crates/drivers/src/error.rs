@@ -1,4 +1,4 @@
-//! The error of opening a driver.
+//! The error that a mast, camera or ROS 2 driver returns when it cannot be opened.
 
 use viewcast_core::InvalidInput;
 use viewcast_hal::DeviceError;

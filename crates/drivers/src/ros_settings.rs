@@ -1,4 +1,5 @@
-//! The ROS 2 node's settings. They exist even in a build without the node, so that one config file suits every build.
+//! The settings of the ROS 2 node: its network, topic names and qualities of service (QoS). They exist even in a build
+//! without the node, so that one config file suits every build.
 
 use std::net::Ipv4Addr;
 
@@ -72,7 +73,8 @@ settings! {
         /// The static transforms. Nav2 in a namespace has "tf_static".
         #[setting(key = "ros.tf_static")]
         pub tf_static: String = "/tf_static".into(),
-        /// The actions whose end ends the path, callers first. A name with no leading slash lies beside the path's.
+        /// The actions whose completion ends the path, callers first. A name with no leading slash is in the path's
+        /// namespace.
         #[setting(key = "ros.actions")]
         pub actions: Vec<String> = NAV2_ACTIONS.map(String::from).into(),
         /// sensor_msgs/JointState.
@@ -84,25 +86,26 @@ settings! {
         /// Where the node publishes the mast's trajectory_msgs/JointTrajectory.
         #[setting(key = "ros.mast_command")]
         pub mast_command: String = "mast_controller/joint_trajectory".into(),
-        /// Where it publishes its plan, as nav_msgs/Path.
+        /// Where the node publishes its plan, as nav_msgs/Path.
         #[setting(key = "ros.plan")]
         pub plan: String = "viewcast/plan".into(),
-        /// Where it publishes diagnostic_msgs/DiagnosticArray.
+        /// Where the node publishes diagnostic_msgs/DiagnosticArray.
         #[setting(key = "ros.diagnostics")]
         pub diagnostics: String = "/diagnostics".into(),
-        /// "best_effort", "reliable" or "latched". A subscriber hears only a publisher that is at least as strict.
+        /// The QoS of the images: "best_effort", "reliable" or "latched". A subscriber hears only a publisher that is
+        /// at least as strict.
         #[setting(key = "ros.image_qos")]
         pub image_qos: Qos = Qos::BestEffort,
-        /// The same for the camera infos.
+        /// The QoS of the camera infos.
         #[setting(key = "ros.camera_info_qos")]
         pub camera_info_qos: Qos = Qos::BestEffort,
-        /// The same for the odometry and the joint states.
+        /// The QoS of the odometry and the joint states.
         #[setting(key = "ros.state_qos")]
         pub state_qos: Qos = Qos::BestEffort,
-        /// The same for the path.
+        /// The QoS of the path.
         #[setting(key = "ros.path_qos")]
         pub path_qos: Qos = Qos::Reliable,
-        /// The same for the mast's commands.
+        /// The QoS of the mast's commands.
         #[setting(key = "ros.command_qos")]
         pub command_qos: Qos = Qos::Reliable,
     }

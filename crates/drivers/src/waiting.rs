@@ -1,4 +1,4 @@
-//! Helpers for locks, deadlines and sleeps.
+//! Small helpers that all the drivers share, for locks that ignore poisoning, deadlines and bounded sleeps.
 
 use std::{
     sync::{Mutex, MutexGuard, PoisonError},

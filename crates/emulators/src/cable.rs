@@ -1,4 +1,5 @@
-//! The device's end of a pseudo-terminal, or of a connection on loopback.
+//! The virtual cable between an emulated mast and the driver under test: a pseudo-terminal or a loopback TCP
+//! connection. Tests can unplug it.
 
 use std::{
     fs::File,

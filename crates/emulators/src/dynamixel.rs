@@ -1,12 +1,12 @@
-//! Emulates two Dynamixel servos that speak Protocol 2.0 on one bus.
+//! Emulates a mast of two Dynamixel servos that speak Protocol 2.0 on one bus, for testing the driver without hardware.
 
 use crate::{Device, Motor};
 
 const HEADER: [u8; 4] = [0xff, 0xff, 0xfd, 0];
 const BROADCAST_ID: u8 = 0xfe;
-/// Ticks a second in one unit of the profile's velocity.
+/// Ticks per second in one unit of the profile's velocity.
 const VELOCITY_UNIT: f64 = 0.229 / 60.0 * 4096.0;
-/// Ticks a second when the profile sets no limit.
+/// Ticks per second when the profile sets no limit.
 const UNLIMITED_SPEED: f64 = 20_000.0;
 
 // Addresses in the control table. The EEPROM comes first, and the RAM starts at `TORQUE_ENABLE`.
@@ -50,7 +50,7 @@ pub struct Servo {
     pub table: [u8; 256],
     /// Its motor, whose steps are ticks.
     pub motor: Motor,
-    /// Ticks by which its load holds it below where its profile has put it.
+    /// The ticks by which its load makes it sag below the commanded position.
     pub sag: i32,
     /// Ticks by which its readings swing to either side.
     pub shake: i32,

@@ -1,4 +1,5 @@
-//! Runs an emulated device on a thread, behind a cable into which tests inject faults.
+//! Runs an emulated mast device on its own thread, for driver tests. Tests can inject faults into its connection, such
+//! as late, garbled or missing replies.
 
 use std::{
     collections::VecDeque,
@@ -26,13 +27,13 @@ pub trait Device: Send + 'static {
 pub enum ReplyFault {
     /// The reply arrives intact.
     None,
-    /// It comes a byte at a time.
+    /// The reply arrives one byte at a time.
     Split,
-    /// It comes this late, and holds up those behind it.
+    /// The reply is delayed by this long, and holds up those behind it.
     Late(Duration),
-    /// The byte this far from its end is XORed with this.
+    /// One byte is corrupted. The fields are its offset from the reply's end, and the bits to flip.
     Garbled(usize, u8),
-    /// It never comes.
+    /// The reply never arrives.
     Missing,
 }
 

@@ -1,13 +1,13 @@
-//! A motor that moves towards its goal at a constant speed.
+//! One axis of an emulated mast: a motor that moves towards its goal at a constant speed, unless a test jams it.
 
 /// One axis, in the device's own steps.
 #[derive(Clone, Debug, Default)]
 pub struct Motor {
-    /// Where it is.
+    /// The current position.
     pub position: f64,
-    /// Where it is going.
+    /// The target position.
     pub goal: f64,
-    /// Steps a second.
+    /// The speed, in steps per second.
     pub speed: f64,
     /// Whether something holds it still.
     pub is_jammed: bool,

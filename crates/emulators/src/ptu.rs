@@ -1,4 +1,4 @@
-//! Emulates a FLIR PTU's ASCII protocol.
+//! Emulates a FLIR pan-tilt unit (PTU) and its ASCII protocol, for testing the driver without hardware.
 
 use crate::{Device, Motor};
 
@@ -19,7 +19,7 @@ pub struct Ptu {
     pub has_limits_on: bool,
     /// Whether the limits were set by its owner. `LE` replaces those with the factory's.
     pub has_user_limits: bool,
-    /// The maximum speed, in steps a second.
+    /// The maximum speed, in steps per second.
     pub top_speed: i32,
     /// What ends a reply.
     pub line_end: &'static str,

@@ -1,4 +1,4 @@
-//! Writes files atomically, through a temporary file and a rename.
+//! Writes output files atomically: the bytes go to a temporary file, which is then renamed to the final name.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -7,9 +7,9 @@ use tempfile::TempPath;
 
 use crate::FormatError;
 
-/// A file that has been written under another name, so that it appears whole or not at all. It is removed if dropped.
+/// An output file that is still under a temporary name. It is deleted if dropped before it is kept.
 ///
-/// Other programs see the old content or the new, even if this one is killed. The data is not forced to disk, since
+/// Other programs see the old content or the new, even if this program is killed. The data is not forced to disk, since
 /// that would take longer than rendering the thousands of small files that a run can write.
 #[derive(Debug)]
 pub struct Draft {

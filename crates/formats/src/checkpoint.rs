@@ -1,5 +1,6 @@
-//! Stores a long job's checkpoint: an append-only log with one record for each batch of scores. A resumed job asks for
-//! the same batches again, and takes them from the log in place of computing them.
+//! Stores the checkpoint that lets `viewcast plan --resume` continue an interrupted run (a "job"). A checkpoint is an
+//! append-only log with one record per batch of scores. A resumed run requests the same batches again, and reads them
+//! from the log instead of computing them.
 
 use std::{
     collections::HashMap,
@@ -18,9 +19,9 @@ const VERSION: u32 = 1;
 const HEADER_BYTES: usize = MAGIC.len() + 4 + 8 * INPUTS.len();
 /// The inputs whose digests identify a job.
 const INPUTS: [&str; 3] = ["map", "path", "settings"];
-/// The key of the record that describes the job, which has a number for each byte of its text.
+/// The key of the record that describes the job. That record stores each byte of the text as one number.
 const DESCRIPTION_KEY: u64 = 1;
-/// The key of the empty record that marks a finished job.
+/// The key of the empty record that marks the job as finished.
 const FINISHED_KEY: u64 = 0;
 
 /// Hashes bytes with XXH3. The result is the same in every release.
@@ -28,7 +29,7 @@ pub fn digest(bytes: &[u8]) -> u64 {
     xxh3_64(bytes)
 }
 
-/// An open checkpoint. No other process can open it meanwhile.
+/// An open checkpoint. No other process can open the file while it is open here.
 #[derive(Debug)]
 pub struct Checkpoint {
     path: PathBuf,

@@ -1,4 +1,5 @@
-//! Identifies a file by its content and reads it, for `viewcast info`.
+//! Detects what kind of data a file holds (map, calibration, path, point cloud, spectrum and so on) from its content,
+//! and reads it. `viewcast info` uses this to describe any file.
 
 use std::{collections::BTreeMap, path::Path};
 
@@ -24,7 +25,7 @@ use crate::{
 pub const RESULTS_VERSION: u32 = 1;
 
 /// The first bytes and the description of each of Viewcast's own formats that only one command opens.
-const STORED: [(&[u8], &str); 3] = [
+const VIEWCAST_FORMATS: [(&[u8], &str); 3] = [
     (b"viewcast belief", "a map belief, which `drive --belief` takes"),
     (b"viewcast checkpoint", "a checkpoint, which `plan --resume` takes"),
     (b"viewcast rocks", "a rock model, which `--model` takes"),
@@ -46,7 +47,8 @@ pub enum Contents {
     Results(Vec<String>),
     /// A spectrum from the USGS library, an ASD spectrometer, or a table of two columns.
     Spectrum(Spectrum),
-    /// A path or a list of views. A table with heights may as well be a cloud, and one of just `x` and `y` a spectrum.
+    /// A path or a list of views. A table with heights could also be a point cloud. A table of only `x` and `y` could
+    /// also be a spectrum, which is then the second field.
     Track(Box<Track>, Option<Spectrum>),
 }
 
@@ -58,7 +60,7 @@ pub fn read_contents(file: &Path, map: &MapOptions, track: &TrackOptions) -> Res
     if raster::format(head).is_some() || is_recording(head) || cloud::is_cloud(head) || spectrum::is_binary(head) {
         return read_binary(input, file, map, track).map_err(in_file);
     }
-    if let Some((_, what)) = STORED.iter().find(|(magic, _)| head.starts_with(magic)) {
+    if let Some((_, what)) = VIEWCAST_FORMATS.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(in_file(ReadError::new(format!("is {what}"))));
     }
 
@@ -114,7 +116,8 @@ fn read_binary(input: Input, file: &Path, map: &MapOptions, track: &TrackOptions
     Ok(Contents::Image(MapFile::from_image(file, image, None, map)?.into(), cameras))
 }
 
-/// A table of `x` and `y` may also be a spectrum, and one of `x_m`, `y_m` and `z_m` may also be a cloud.
+/// Reads a file of positions. A table of `x` and `y` may also be a spectrum, and a table of `x_m`, `y_m` and `z_m` may
+/// also be a point cloud.
 fn read_positions(
     sheet: &Sheet<'_>,
     format: TextFormat<'_>,
@@ -138,7 +141,8 @@ fn note_unknown_kind(error: ReadError) -> ReadError {
     error.with_note("it is no camera, image, path, cloud or recording that is known, so it was tried as a spectrum")
 }
 
-/// A spectrum's title may look like a key too, so only the keys of a camera or a ROS map count.
+/// Whether the text is YAML, JSON or XML. A spectrum's title may look like a YAML key, so only the keys of a
+/// calibration or a ROS map count.
 fn is_document(text: &str) -> bool {
     let keys =
         text.split(['\n', '{']).filter_map(|line| Some(line.split_once(':')?.0.trim().trim_matches(['"', '\''])));

@@ -1,8 +1,10 @@
-//! Refuses a decompression bomb: a small file whose header says that it unpacks to a huge size.
+//! Guards the image and recording readers against a decompression bomb: a small file whose header says that it unpacks
+//! to a huge size.
 
 use crate::error::ReadError;
 
-/// Any file may unpack to this many bytes. A recording's chunk with one black frame of the largest camera fits.
+/// Any file may unpack to this many bytes. It is enough for an MCAP chunk that holds one black image of the largest
+/// supported camera.
 const MAX_UNCHECKED_BYTES: u64 = 80 << 20;
 /// Beyond that size, this limits the compression ratio. Only nearly blank data compresses better.
 const MAX_COMPRESSION_RATIO: u64 = 500;

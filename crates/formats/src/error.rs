@@ -1,4 +1,5 @@
-//! The errors of the readers and writers, which name the file and the line.
+//! Defines the errors that the file readers and writers return. Their messages name the file and, where it is known,
+//! the line.
 
 use std::fmt;
 use std::io;
@@ -6,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use viewcast_core::InvalidInput;
 
-/// A file that cannot be read or written. The message names the file, any line, and what would be right.
+/// A file that cannot be read or written. The message names the file, any line, and what was expected.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -65,7 +66,7 @@ impl ReadError {
         Self::new(format!("its version is {found}, and this Viewcast reads version {known}"))
     }
 
-    /// Lines count from 1.
+    /// Attaches a line number, counted from 1.
     pub(crate) fn on_line(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
     }

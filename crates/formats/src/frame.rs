@@ -1,4 +1,5 @@
-//! Reads a camera's frame in grey, with its mask and any pose.
+//! Reads one camera image (a frame) from a file as 8-bit grey. It also returns a mask of the missing pixels and, for a
+//! PDS3 product (an image from NASA's planetary archive), the rover's pose.
 
 use std::path::Path;
 
@@ -17,7 +18,7 @@ pub struct Frame {
     pub image: GreyImage,
     /// A mask that is 0 where a pixel is transparent or missing.
     pub mask: Option<GreyImage>,
-    /// For a PDS3 product, the pose in its label or why none can be used. The image is good either way.
+    /// For a PDS3 product, the pose in its label or the reason that it is unusable. The image is valid in both cases.
     pub pose: Option<Result<RoverPose, FormatError>>,
 }
 
@@ -26,7 +27,8 @@ pub fn read_frame(file: &Path) -> Result<Frame, FormatError> {
     read_frame_with(file, &SensorDepth::default())
 }
 
-/// Reads one of a camera's frames. Sharing `depth` puts all its 16-bit frames on one scale of brightness.
+/// Reads one of a camera's frames. Pass the same `depth` for all of its frames, so that 16-bit frames share one
+/// brightness scale.
 pub fn read_frame_with(file: &Path, depth: &SensorDepth) -> Result<Frame, FormatError> {
     let read = |input: Input| {
         if pds3::is_label(input.head()) {

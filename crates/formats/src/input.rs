@@ -1,4 +1,5 @@
-//! Opens an input file, which may be a pipe and so can be read only once.
+//! Opens an input file for the readers, and keeps its first bytes so that they can detect its format. The file may be a
+//! pipe, so it is opened and read only once.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read, Seek};

@@ -1,4 +1,5 @@
-//! Viewcast's file readers and writers.
+//! This crate holds Viewcast's file readers and writers: for maps, elevation models, camera calibrations, paths, point
+//! clouds, spectra and ROS 2 recordings.
 //!
 //! A reader returns a checked type of `viewcast_core`, in metres, seconds and radians, or a [`FormatError`] that says
 //! where the file is wrong. `docs/formats.md` describes the files.

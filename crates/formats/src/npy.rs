@@ -1,4 +1,5 @@
-//! Reads and writes NumPy's `.npy` files, versions 1 to 3.
+//! Reads and writes NumPy's `.npy` array files, versions 1 to 3. They can hold maps, elevation models, hyperspectral
+//! cubes and results.
 //!
 //! The header of a plain array has three fixed keys, so it is searched and not parsed as Python: nothing can nest.
 
@@ -22,7 +23,7 @@ const MAX_HEADER_BYTES: usize = 1 << 16;
 const MAX_AXES: usize = 64;
 /// This many values are decoded at a time.
 const VALUES_PER_BLOCK: usize = 1 << 14;
-/// Memory for at most this many values is reserved on the header's word, before the file has shown that it holds them.
+/// The header's shape is not trusted: memory for at most this many values is reserved before they have been read.
 const MAX_RESERVED_VALUES: usize = 1 << 20;
 
 const CUT_SHORT: &str = "the array is cut short; copy or save it again";
@@ -62,7 +63,7 @@ fn encode(dtype: &str, shape: &[usize], values: impl Iterator<Item = u8>) -> Vec
     bytes
 }
 
-/// Reads an array a part at a time, in C order. Only one in Fortran order is held whole.
+/// Reads an array a part at a time, in C order. Only an array in Fortran order is loaded into memory whole.
 pub struct ArrayReader {
     file: PathBuf,
     stream: Stream,
@@ -132,8 +133,8 @@ pub(crate) fn open_grid(input: Input) -> Result<RawGrid, ReadError> {
     })
 }
 
-/// Replaces a fill value by NaN. An array cannot declare its no-data value, so the usual ones of remote sensing are
-/// assumed.
+/// Replaces a fill value by NaN. An array cannot declare its no-data value, so the values that are usual in remote
+/// sensing are assumed.
 pub fn unless_fill(value: f64) -> f64 {
     const FILLS: [f64; 7] = [-999.0, -9999.0, -10_000.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0];
     if FILLS.contains(&value) || value.abs() > 1e30 { f64::NAN } else { value }

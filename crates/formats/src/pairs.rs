@@ -1,11 +1,12 @@
-//! Reads the pairs of views that are to be scored together.
+//! Reads a CSV file that lists pairs of camera views by their indices in a view list. Visual odometry is scored between
+//! the two views of each pair.
 
 use std::path::Path;
 
 use crate::error::{FormatError, ReadError};
 use crate::table;
 
-/// Reads a CSV with the columns `from` and `to`: row numbers, from 0, in a list of `view_count` views.
+/// Reads a CSV with the columns `from` and `to`: zero-based row indices into a list of `view_count` views.
 pub fn read_pairs(file: &Path, view_count: usize) -> Result<Vec<[usize; 2]>, FormatError> {
     table::read(file, ["from", "to"], [], |row| {
         let [from, to] = row.required;

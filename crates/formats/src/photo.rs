@@ -1,4 +1,4 @@
-//! Reads colour images, and the masks that label them.
+//! Reads colour photos and the binary masks that label them, such as the images and rock outlines of the rock detector.
 
 use std::path::Path;
 

@@ -1,4 +1,5 @@
-//! Reads the list of pictures that a scouting copter took.
+//! Reads a CSV list of the aerial pictures that a scouting helicopter has already taken, for the `scout` planner. Each
+//! row gives the camera's position and, optionally, the width of ground that the picture covers.
 
 use std::path::Path;
 

@@ -1,4 +1,5 @@
-//! Decodes binary numbers whose type is given by a file's header.
+//! Decodes binary integers and floats whose type is known only at run time, from a file's header. The readers of point
+//! clouds, TIFF, PDS3 and NumPy files share it.
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum NumberKind {
@@ -15,7 +16,7 @@ pub(crate) struct Scalar {
 }
 
 impl Scalar {
-    /// Decodes the number at the start of `data`, if that is long enough.
+    /// Decodes the number at the start of `data`, or returns `None` if `data` is too short.
     #[inline]
     pub fn decode(self, data: &[u8], is_big_endian: bool) -> Option<f64> {
         Some(self.interpret(unsigned_integer(data.get(..self.bytes)?, is_big_endian)))

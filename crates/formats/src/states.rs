@@ -1,4 +1,5 @@
-//! Reads a list of a vehicle's 3-D poses.
+//! Reads a CSV list of a vehicle's 3-D poses ("states"), each a position with yaw, pitch and roll. The visibility
+//! evaluator scores what the vehicle's sensors see from each pose.
 
 use std::path::Path;
 

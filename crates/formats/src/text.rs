@@ -1,4 +1,5 @@
-//! Decodes text files, in the encodings and line endings that editors and spreadsheets write.
+//! Decodes text files as UTF-8 or UTF-16 and normalises their line endings, so that the readers accept files from any
+//! editor or spreadsheet. Binary files are rejected with a hint.
 
 use std::path::Path;
 
@@ -23,7 +24,8 @@ pub fn read_text(file: &Path) -> Result<String, FormatError> {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum InvalidUtf8 {
     Refuse,
-    /// This is safe where only ASCII names and numbers are used, since U+FFFD cannot pass for either.
+    /// Replaces them with U+FFFD. This is safe where only ASCII names and numbers are used, since U+FFFD cannot pass
+    /// for either.
     Replace,
 }
 

@@ -1,4 +1,4 @@
-//! `viewcast align`: finds the homography between two images.
+//! `viewcast align`: finds the homography between two images, and reports how many feature matches support it.
 
 use std::{path::PathBuf, time::Instant};
 

@@ -1,4 +1,5 @@
-//! `viewcast cluster`: clusters a point cloud with DBSCAN, and makes visual objectives for `inspect` from it.
+//! `viewcast cluster`: clusters a point cloud with DBSCAN, and turns the clusters into objectives: the points that the
+//! underwater vehicle of `viewcast inspect` tries to look at.
 
 use std::{path::PathBuf, time::Instant};
 
@@ -22,7 +23,7 @@ pub struct Inputs {
     /// How near two points must be to be neighbours [default: 0.4]
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
     pub radius: Option<f64>,
-    /// The neighbours that make a core point, with itself [default: 5]
+    /// The minimum number of neighbours of a core point, counting itself [default: 5]
     #[arg(long, value_name = "N")]
     pub min_points: Option<usize>,
     /// Larger clusters give an objective for each cube of this side [default: 1.5]

@@ -1,4 +1,5 @@
-//! `viewcast demo`: plans the mast on the built-in yard, and writes the yard as files that `plan` can read.
+//! `viewcast demo`: plans the camera mast's pointing along a path over a built-in synthetic terrain (the "yard"). It
+//! also writes the yard and the path as files that `viewcast plan` can read.
 
 use std::path::PathBuf;
 

@@ -1,5 +1,5 @@
-//! Each of Viewcast's commands as a [`Job`](common::Job), which the program and the Python package both run.
-//! This is not a stable interface: library users depend on `viewcast`.
+//! Implements each of Viewcast's commands as a [`Job`](common::Job), which both the command-line program and the Python
+//! package run. This is not a stable interface: library users depend on `viewcast`.
 //!
 //! Imports point one way, down this list:
 //! 1. `schema` lists the settings of every job.

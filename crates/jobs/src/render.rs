@@ -1,4 +1,5 @@
-//! `viewcast render`: writes the image that the camera would see from each view, with its mask and its depths.
+//! `viewcast render`: for each given rover pose and mast pointing (a "view"), renders the camera image from a map, with
+//! a mask of the known ground and optionally a depth image.
 
 use std::{
     path::PathBuf,
@@ -96,7 +97,7 @@ impl Job for Inputs {
         if empty_views > 0 {
             listener.warn(&format!("{empty_views} of {count} views see no known ground"));
         }
-        // An earlier run's files would pass for this one's.
+        // Remove an earlier run's extra files, which could be mistaken for this run's.
         remove_from(&folder, "view", count);
         remove_from(&folder, "mask", count);
         remove_from(&folder, "depth", if self.depth { count } else { 0 });

@@ -1,4 +1,4 @@
-//! A simulated clock, so that no device has to wait in real time.
+//! Provides the clock that simulated devices share. An action advances it at once, so nothing waits in real time.
 
 use std::time::Duration;
 
@@ -17,13 +17,13 @@ impl Clock {
         self.0 = self.0.saturating_add(span);
     }
 
-    /// Spends the time of an action that can stop part way. Returns the fraction that fits in the time-out.
+    /// Advances the clock for an action that can stop part way. Returns the fraction of it that fits in the time-out.
     pub fn spend_part(&mut self, needed: Duration, timeout: Duration) -> f64 {
         self.advance(needed.min(timeout));
         if needed <= timeout { 1.0 } else { timeout.div_duration_f64(needed) }
     }
 
-    /// Spends the time of an action that fails unless it finishes within the time-out.
+    /// Advances the clock for an action that fails unless it finishes within the time-out.
     pub fn spend(&mut self, needed: Duration, timeout: Duration) -> Result<(), DeviceError> {
         self.advance(needed.min(timeout));
         if needed <= timeout { Ok(()) } else { Err(DeviceError::TimedOut) }

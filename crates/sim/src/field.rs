@@ -1,4 +1,5 @@
-//! Square grids of values that tile the plane, and fractal noise on them.
+//! Provides square grids that wrap at their edges, and fills them with fractal noise. The simulator generates its
+//! ground heights and textures from them.
 
 use rand::RngExt;
 
@@ -27,8 +28,8 @@ impl<T: Copy> Field<T> {
 }
 
 impl Field<f32> {
-    /// Draws fractal noise with a standard deviation of 1. `weights` has the amplitude of each octave, from the
-    /// coarsest down to the one whose detail is a single cell.
+    /// Generates fractal noise with a standard deviation of 1. `weights` has the amplitude of each octave, from the
+    /// coarsest to the finest, whose detail is one grid cell.
     pub fn fractal(random: &mut Random, side: usize, weights: &[f32]) -> Self {
         let mut field = Self::filled(side >> weights.len(), 0.0);
         for weight in weights {
@@ -51,7 +52,7 @@ impl Field<f32> {
     }
 }
 
-/// Interpolates between the values at the four whole coordinates round a point.
+/// Interpolates bilinearly between the values at the four integer coordinates around a point.
 #[inline(always)]
 pub(crate) fn bilinear(x: f32, y: f32, value: impl Fn(i32, i32) -> f32) -> f32 {
     let column = floor(x);

@@ -1,9 +1,9 @@
-//! A simulated rover and an underwater vehicle, behind the device traits. The simulator is the ground truth, so it
-//! shares no renderer and no camera geometry with the engine or with perception.
+//! Simulates a rover and an underwater vehicle, which implement the same device traits as real hardware. The simulator
+//! is the ground truth, so it shares no renderer and no camera geometry with the engine or with perception.
 //!
 //! There is one rover, [`Simulator`], with a base, a mast, cameras, a spectrometer and a clock. The sites ([`Yard`],
-//! [`Hills`], [`Garden`] and [`LavaField`]) are worlds for it to drive in. [`Surveyor`] and [`Prospector`] are that
-//! same rover, set up for a survey and for a rock profile.
+//! [`Hills`], [`Garden`] and [`LavaField`]) are generated worlds for it to drive in. [`Surveyor`] is that rover set up
+//! to map spectra over an area, and [`Prospector`] to take spectra of the rocks along a line.
 
 mod clock;
 mod field;

@@ -1,4 +1,5 @@
-//! The spectra of the simulated sites' two materials.
+//! Defines the reflectance spectra of basalt and clay, the two materials that the simulated spectrometer sees. A user
+//! may supply other spectra for them.
 
 use viewcast_core::{InvalidInput, Spectrum};
 
@@ -17,7 +18,7 @@ pub(crate) struct Materials {
 }
 
 impl Materials {
-    /// Resamples the given spectra. `None` stands for the simulator's own material.
+    /// Resamples the given spectra to the simulator's channels. `None` selects the built-in spectrum.
     pub fn new(basalt: Option<&Spectrum>, clay: Option<&Spectrum>) -> Result<Self, InvalidInput> {
         let nanometres: Vec<f64> = (0..65).map(|channel| 355.0 + 10.0 * f64::from(channel)).collect();
         let basalt = resample("basalt", basalt.unwrap_or(&spectrum_of(BASALT)?), &nanometres)?;

@@ -1,10 +1,10 @@
-//! The random numbers behind every simulated error and every site's layout.
+//! Provides the seeded random number generator for every simulated error and generated world.
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus};
 
 pub(crate) type Random = Xoshiro256PlusPlus;
 
-/// Draws a nearly standard normal value, as the scaled sum of four uniform ones.
+/// Samples an approximately standard normal value, as the scaled sum of four uniform ones.
 #[inline]
 pub(crate) fn normal(random: &mut Random) -> f32 {
     let bits: u64 = random.random();
@@ -12,7 +12,7 @@ pub(crate) fn normal(random: &mut Random) -> f32 {
     (sum as f32 - 131_070.0) / 37_837.2
 }
 
-/// Draws the same value as [`normal`], as an `f64`.
+/// Like [`normal`], but returns an `f64`.
 pub(crate) fn normal_f64(random: &mut Random) -> f64 {
     normal(random).into()
 }

@@ -1,8 +1,9 @@
-//! Finds the graphics adapters that can run the compute shaders.
+//! Lists the graphics adapters that can run the engine's compute shaders, best first, so that the engine can choose a
+//! GPU.
 
 use wgpu::DeviceType;
 
-/// A GPU, or a software stand-in for one, as one graphics API sees it.
+/// A GPU, or a software emulation of one, as exposed by one graphics API.
 #[derive(Clone, Debug)]
 pub struct Adapter {
     pub(super) handle: wgpu::Adapter,
@@ -28,7 +29,7 @@ impl Adapter {
         adapters
     }
 
-    /// The name that its driver gives.
+    /// The name that the driver reports.
     pub fn name(&self) -> &str {
         &self.info.name
     }

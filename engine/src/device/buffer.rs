@@ -1,4 +1,4 @@
-//! A reusable GPU buffer.
+//! A GPU buffer that grows on demand, so that the engine's scorers reuse their allocations from batch to batch.
 
 use wgpu::BufferUsages;
 

@@ -1,4 +1,5 @@
-//! The layer over wgpu: adapters, pipelines, buffers and checked submissions. It knows nothing of any evaluator.
+//! The engine's layer over wgpu: adapters, pipelines, buffers, and submissions with error checks. All the GPU scorers
+//! share it, and it depends on none of them.
 
 mod adapter;
 mod buffer;
@@ -35,9 +36,10 @@ pub struct Budget {
     pub products: usize,
     /// Bytes of features that are kept for reuse.
     pub feature_bytes: usize,
-    /// Bytes of keyframes that the host keeps for reuse: for drift, and as many for J_D and J_E on relief.
+    /// Bytes of stereo keyframes that the host caches for drift. J_D and J_E on maps with elevation have a second cache
+    /// of this size.
     pub keyframe_bytes: usize,
-    /// Cells along the side of the smallest page of a map, as a power of two.
+    /// The base-2 logarithm of the side, in map cells, of the smallest page (one tile of the map's texture).
     pub page_shift: u32,
 }
 

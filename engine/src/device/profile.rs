@@ -1,5 +1,5 @@
-//! Counts the bytes and commands sent to a device, and times its kernels. The counts decide the speed on a GPU, and
-//! tests can check them on any adapter.
+//! Profiles the engine's use of a GPU: it counts the bytes and commands sent, and times the kernels. The counts
+//! determine the speed on a real GPU, and tests can check them on any adapter.
 
 use std::{
     collections::BTreeMap,

@@ -1,4 +1,5 @@
-//! Keeps two submissions in flight, so that the host prepares one while the device runs the other.
+//! Submits work to the GPU and collects the results. Two submissions are kept in flight, so that the host prepares one
+//! while the device runs the other, and each is checked to have run to completion.
 
 use std::{
     collections::VecDeque,
@@ -113,7 +114,7 @@ fn poll_until_done(timeout: Duration, mut poll: impl FnMut() -> Result<(), wgpu:
     loop {
         // If the device is lost during the wait, wgpu panics and reports to no error scope.
         match catch_unwind(AssertUnwindSafe(&mut poll)) {
-            // GL reports a wait that failed as one that timed out, at once.
+            // GL reports a failed wait as an immediate timeout.
             Ok(Err(wgpu::PollError::Timeout)) if started.elapsed() < timeout => {
                 std::thread::sleep(Duration::from_millis(1))
             }

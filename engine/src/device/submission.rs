@@ -1,4 +1,4 @@
-//! Records one submission: its dispatches, and the buffers to read back after them.
+//! Records one GPU submission: its compute dispatches, and the buffers to read back afterwards.
 
 use viewcast_shaders::Shader;
 

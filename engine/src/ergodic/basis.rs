@@ -1,12 +1,13 @@
-//! The cosine basis: its modes, their weights, and the mapping of the domain onto the unit cube.
+//! The Fourier cosine basis in which the ergodic metric compares a trajectory with a target density. This file defines
+//! the basis functions (modes), their weights, and the mapping of the search domain onto the unit cube.
 
 use viewcast_core::{InvalidInput, limits};
 
-/// Modes of the last axis are padded to a multiple of this, and those of the one before it to [`ROWS`].
+/// The last axis's mode count is padded to a multiple of this, and the previous axis's to a multiple of [`ROWS`].
 pub const COLUMNS: usize = 16;
 pub const ROWS: usize = 4;
-/// The fraction of an axis by which a point may lie outside the domain, as one on the edge does once it is rounded to
-/// f32.
+/// How far a point may lie outside the domain, as a fraction of the axis. Rounding to f32 can move a point on the edge
+/// outside.
 const EDGE_TOLERANCE: f64 = 1e-6;
 
 /// The modes on a box-shaped domain. A *mode* is a product of one cosine for each axis.
@@ -16,7 +17,7 @@ pub struct Basis {
     /// The number of modes on each axis. Kernels always see three axes, called slabs, rows and columns. Missing axes
     /// come first, with one mode each.
     pub modes: [usize; 3],
-    /// The same numbers, rounded up to the kernels' tile sizes.
+    /// `modes`, rounded up to the kernels' tile sizes.
     pub padded: [usize; 3],
     /// For each padded mode, its weight times its squared norm on the unit cube. The padding has zero weight.
     pub weights: Vec<f64>,
@@ -112,7 +113,7 @@ impl Basis {
         inside == [1; CHUNK]
     }
 
-    /// The error for the first point that [`Self::to_unit_cube`] finds outside the domain. Its index is that of the
+    /// Returns the error for the first point outside the domain. The error carries the index of that point's
     /// trajectory.
     pub fn outside_error(&self, points: &[f64], length: usize) -> InvalidInput {
         let mut points = points.chunks(self.dimensions()).enumerate();

@@ -1,4 +1,5 @@
-//! The target density of ergodic search.
+//! The target density of ergodic search: a grid of weights that says what share of its time a trajectory should spend
+//! in each place.
 
 use std::sync::Arc;
 

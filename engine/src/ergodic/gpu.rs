@@ -1,4 +1,5 @@
-//! The ergodic metric on the GPU, in f32.
+//! Runs the ergodic metric and its gradient on the GPU, in f32. It splits a batch of trajectories into submissions, and
+//! dispatches the `ergodic_*` shaders.
 
 use std::sync::Arc;
 
@@ -35,7 +36,7 @@ impl Stages {
     }
 
     /// The number of trajectories that fit in one submission, which is 0 if a single one is too large.
-    pub fn at_once(&self, job: &Job<'_>) -> usize {
+    pub fn trajectories_per_submission(&self, job: &Job<'_>) -> usize {
         let Budget { buffer_bytes, workgroups, products, .. } = self.budget;
         let by_memory = buffer_bytes / (job.inputs().max(job.targets.len()) * size_of::<f32>());
         let fits = job.length <= MAX_TRAJECTORY_LENGTH
@@ -51,7 +52,7 @@ impl Stages {
             return Ok(false);
         }
 
-        let at_once = self.at_once(job);
+        let per_submission = self.trajectories_per_submission(job);
         let modes = job.targets.len();
         let Self { device, queue, job: job_buffer, buffers, .. } = self;
 
@@ -66,7 +67,7 @@ impl Stages {
         };
 
         let to_f32 = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
-        for chunk in points.chunks(at_once * job.inputs()) {
+        for chunk in points.chunks(per_submission * job.inputs()) {
             let count = chunk.len() / job.inputs();
             let [points, targets, weights, sums, metrics, gradients] = &mut *buffers;
             queue.submit(device, |work| {
@@ -96,11 +97,16 @@ impl Stages {
         let outputs = job.outputs();
         // A submission reads back all of its metrics before its gradients.
         let leading = if job.output == Output::Gradient { 1 } else { outputs };
-        for (words, results) in words.chunks(at_once * outputs).zip(results.chunks_mut(at_once * outputs)) {
+        for (words, results) in words.chunks(per_submission * outputs).zip(results.chunks_mut(per_submission * outputs))
+        {
             let (first, rest) = words.split_at(words.len() / outputs * leading);
             for (index, results) in results.chunks_mut(outputs).enumerate() {
-                let own = first[index * leading..][..leading].iter().chain(&rest[index * (outputs - leading)..]);
-                results.iter_mut().zip(own).for_each(|(value, &word)| *value = f32::from_bits(word).into());
+                let trajectory_words =
+                    first[index * leading..][..leading].iter().chain(&rest[index * (outputs - leading)..]);
+                results
+                    .iter_mut()
+                    .zip(trajectory_words)
+                    .for_each(|(value, &word)| *value = f32::from_bits(word).into());
             }
         }
         Ok(true)

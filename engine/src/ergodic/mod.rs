@@ -1,7 +1,8 @@
-//! The ergodic metric of batches of trajectories, and its gradient, in one to three dimensions.
+//! The ergodic metric measures how far a trajectory is from spending its time in proportion to a target density. This
+//! module computes the metric and its gradient for batches of trajectories, in one to three dimensions.
 //!
-//! The basis functions are products of cosines, so a trajectory's coefficients are a matrix product of tables of
-//! cosines, one table for each axis. Backends see only the unit cube, and cosines that are not normalised.
+//! The basis functions (*modes*) are products of cosines, so a trajectory's coefficients are a matrix product of cosine
+//! tables, one for each axis. Backends work on the unit cube, with unnormalised cosines.
 
 mod basis;
 mod cpu;
@@ -13,21 +14,22 @@ pub(crate) mod self_test;
 pub use density::Density;
 pub use scorer::{ErgodicScorer, Gradients};
 
-/// What a backend gives for each trajectory.
+/// What a backend returns for each trajectory.
 #[derive(Clone, Copy, PartialEq)]
 enum Output {
     Metric,
-    /// The metric, followed by its derivative by each coordinate.
+    /// The metric, followed by its derivative with respect to each coordinate.
     Gradient,
     /// The sum of each mode over the points, laid out as the basis pads them.
     Sums,
 }
 
-/// Trajectories of one length, whose metric is the sum over modes of `weight * (point_weight * sum - target)²`.
+/// The parameters that a batch of equally long trajectories shares. The metric is the sum over modes of `weight *
+/// (point_weight * sum - target)²`.
 #[derive(Clone, Copy)]
 struct Job<'a> {
     basis: &'a basis::Basis,
-    /// The density's means, less what the remembered points already contribute.
+    /// The density's mean of each mode, minus the contribution of the points already visited.
     targets: &'a [f64],
     /// One over the number of points, including the remembered ones.
     point_weight: f64,

@@ -1,4 +1,5 @@
-//! The public scorer for the ergodic metric, which checks its inputs and runs them on either backend.
+//! [`ErgodicScorer`] scores how well trajectories cover a target density, for ergodic search. It validates its inputs,
+//! keeps track of the points already visited, and runs each batch on the GPU or the CPU.
 
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, Points, Progress, limits};
@@ -11,7 +12,7 @@ use crate::{
 
 /// Multiply-adds for each thread between two reports of progress.
 const WORK_PER_REPORT: usize = 1 << 32;
-/// Less work than this is done on the caller's thread, since waking another takes as long.
+/// Batches with fewer multiply-adds run on the caller's thread, since waking a worker would take as long as the work.
 const MIN_PARALLEL_WORK: usize = 1 << 22;
 
 /// Scores how far trajectories are from spending their time in proportion to a [`Density`].
@@ -39,7 +40,7 @@ pub struct ErgodicScorer {
 pub struct Gradients {
     /// The metric of each trajectory.
     pub metrics: Vec<f64>,
-    /// The derivative by each coordinate of the batch, in the same order.
+    /// The derivative with respect to each coordinate of the batch, in the batch's order.
     pub gradients: Vec<f64>,
 }
 
@@ -74,12 +75,12 @@ impl ErgodicScorer {
         Ok(self)
     }
 
-    /// The density that it scores against.
+    /// The target density.
     pub fn density(&self) -> &Density {
         &self.density
     }
 
-    /// Takes another density with the same bounds, and keeps what it remembers.
+    /// Replaces the density with one that has the same bounds. The remembered points are kept.
     pub fn set_density(&mut self, density: Density) -> Result<()> {
         if density.bounds() != self.basis.bounds {
             let problem = format!("must have the bounds {:?}, not {:?}", self.basis.bounds, density.bounds());
@@ -118,7 +119,7 @@ impl ErgodicScorer {
         Ok(outcome)
     }
 
-    /// Drops the points that it remembers.
+    /// Discards the remembered points.
     pub fn forget(&mut self) {
         self.past_sums.fill(0.0);
         self.past_points = 0;
@@ -129,13 +130,13 @@ impl ErgodicScorer {
         self.basis.coefficients(&self.target).collect()
     }
 
-    /// The metric of each trajectory. `points` holds one after another, each of `length` points.
+    /// Returns the metric of each trajectory. `points` holds the trajectories in sequence, each of `length` points.
     pub fn metrics(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Vec<f64>> {
         let volume = self.basis.volume();
         Ok(self.run(points, length, Output::Metric, progress)?.into_iter().map(|metric| metric / volume).collect())
     }
 
-    /// The metric of each trajectory, with its derivative by each coordinate.
+    /// Returns the metric of each trajectory, and its derivative with respect to each coordinate.
     pub fn gradients(&mut self, points: &Points, length: usize, progress: &mut dyn Progress) -> Result<Gradients> {
         let results = self.run(points, length, Output::Gradient, progress)?;
         let volume = self.basis.volume();
@@ -195,7 +196,7 @@ impl ErgodicScorer {
         for (index, (batch, results)) in batches.enumerate() {
             report(progress, index * batch_size, count)?;
             let on_gpu = self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| {
-                (gpu.at_once(&job) > 0).then(|| gpu.score(&job, batch, results)).transpose()
+                (gpu.trajectories_per_submission(&job) > 0).then(|| gpu.score(&job, batch, results)).transpose()
             })?;
 
             // The GPU works, but these trajectories are too large for it.

@@ -1,4 +1,5 @@
-//! Runs the ergodic kernels on a small problem.
+//! The ergodic part of the self-test that `viewcast doctor` runs. It computes metrics and gradients for a small fixed
+//! problem on two engines, and checks that they agree.
 
 use viewcast_core::Points;
 

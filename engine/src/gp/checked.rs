@@ -1,4 +1,5 @@
-//! The f64 posterior, with a check that rejects results which rounding error could have decided.
+//! Guards the CPU's Gaussian-process results against rounding error. When the observation noise is tiny, each result is
+//! computed again with slightly more noise, and rejected if the two differ.
 
 use fearless_simd::Level;
 use viewcast_core::InvalidInput;

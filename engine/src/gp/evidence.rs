@@ -1,4 +1,5 @@
-//! The log marginal likelihood, and its derivatives in the logarithms of the hyperparameters.
+//! Computes a Gaussian process's log marginal likelihood (its *evidence*), and the derivatives with respect to the
+//! logarithms of the hyperparameters. Hyperparameter fitting maximises this value.
 
 use std::f64::consts::TAU;
 
@@ -19,7 +20,7 @@ use super::{
 };
 use crate::{Engine, error::Result};
 
-/// ln p(values), the log marginal likelihood of a value at each of `train`. It is worked out in f64 on the CPU.
+/// Returns ln p(values), the log marginal likelihood of one value at each point of `train`. It runs in f64 on the CPU.
 pub fn log_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<f64> {
     Ok(checked_evidence(engine, kernel, train, values)?.log)
 }
@@ -27,11 +28,11 @@ pub fn log_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[
 /// The derivatives of [`log_evidence`] in the logarithms of the constant, of the noise, and then of each term's
 /// variance and length scales.
 pub fn evidence_gradient(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Vec<f64>> {
-    let weighed = checked_evidence(engine, kernel, train, values)?;
-    Ok(engine.pool.install(|| weighed.derivatives()).gradient)
+    let evidence = checked_evidence(engine, kernel, train, values)?;
+    Ok(engine.pool.install(|| evidence.derivatives()).gradient)
 }
 
-/// Computes the evidence, and fails if rounding error could have decided it.
+/// Computes the evidence, and fails if rounding error could dominate it.
 fn checked_evidence(engine: &Engine, kernel: &Kernel, train: &Points, values: &[f64]) -> Result<Evidence> {
     kernel.validate(train)?;
     check_values(values, train.len())?;
@@ -54,7 +55,7 @@ pub(super) struct Evidence {
     pub log: f64,
 }
 
-/// The derivatives of the log evidence by the logarithms of the hyperparameters.
+/// The derivatives of the log evidence with respect to the logarithms of the hyperparameters.
 pub(super) struct Derivatives {
     pub gradient: Vec<f64>,
     /// The mean of the observed and the expected information, less terms that cancel on average. It stands in for

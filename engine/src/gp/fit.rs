@@ -1,6 +1,6 @@
-//! Fits a kernel's hyperparameters. It maximises the evidence by damped Newton steps on the average information matrix,
-//! as mixed models are fitted. That takes several times fewer factorisations than a quasi-Newton method, which matters
-//! on a rover that refits as it drives.
+//! Fits a Gaussian process's hyperparameters to data, by maximising the marginal likelihood (the *evidence*). It takes
+//! damped Newton steps with the average information matrix, as is usual for mixed models. That needs several times
+//! fewer factorisations than a quasi-Newton method, which matters on a rover that refits as it drives.
 
 use nalgebra::{DMatrix, DVector};
 use viewcast_core::{InvalidInput, Points, Progress};
@@ -18,7 +18,7 @@ use crate::{
 
 /// The furthest that the logarithm of a hyperparameter moves in one step.
 const MAX_LOG_STEP: f64 = 1.5;
-/// The furthest that it moves from its initial value.
+/// The furthest that the logarithm of a hyperparameter moves from its initial value.
 const MAX_LOG_OFFSET: f64 = 25.0;
 /// Damping at which a step is too short to tell from rounding.
 const MAX_DAMPING: f64 = 1e8;
@@ -28,18 +28,18 @@ const NOISE_INDEX: usize = 1;
 /// rounding if it is less than this many times the smallest safe noise.
 const FAR_FROM_ZERO_RATIO: f64 = 100.0;
 
-/// How [`fit`] searches.
+/// The settings of the hyperparameter search in [`fit`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FitSettings {
-    /// The standard deviation of a prior on the logarithm of each variance, about the first kernel's. The default,
-    /// infinity, leaves the evidence alone to decide.
+    /// The standard deviation of a prior on the logarithm of each variance, centred on the initial kernel. The default,
+    /// infinity, means no prior.
     pub variance_spread: f64,
     /// The standard deviation of the prior on the logarithm of each length scale.
     pub lengthscale_spread: f64,
-    /// This many of the first inputs keep the ratios of their length scales, as the axes of a position should.
+    /// The number of leading inputs whose length scales keep fixed ratios, as the axes of a position should.
     pub tied_inputs: usize,
-    /// The noise stays above this, and above what rounding needs.
+    /// The minimum noise variance. The fit also keeps the noise large enough to be numerically safe.
     pub least_noise: f64,
     /// The number of searches, of which the best is kept. They start from the length scales times 1, 1/4, 4, 1/16, 16
     /// and so on.
@@ -89,8 +89,8 @@ pub struct Fit {
 ///
 /// A constant or a term's variance of 0 stays 0, and an infinite length scale stays infinite.
 ///
-/// Values far from 0, such as pressures in pascals, need a constant so large that rounding hides their noise. Their own
-/// mean then becomes the kernel's, and the constant covers only what is left.
+/// Values far from 0, such as pressures in pascals, need a constant so large that rounding hides their noise. In that
+/// case the kernel's mean is set to the mean of the values, and the constant covers only the remainder.
 pub fn fit(
     engine: &Engine,
     first: &Kernel,

@@ -1,4 +1,4 @@
-//! The covariance kernel and its hyperparameters.
+//! Defines the Gaussian process's covariance function, [`Kernel`], and validates its hyperparameters.
 
 use viewcast_core::{InvalidInput, Points, limits};
 
@@ -18,7 +18,7 @@ pub struct Kernel {
     pub terms: Vec<Term>,
     /// The variance of an observation's own error. It may be 0.
     pub noise: f64,
-    /// The value that is expected before anything is observed. It is 0 unless it is set, or a fit needs another.
+    /// The prior mean. It is 0 unless the caller or a fit sets it.
     pub mean: f64,
 }
 

@@ -1,4 +1,5 @@
-//! Exact Gaussian-process regression, and the information in batches of candidate paths.
+//! Exact Gaussian-process regression. It predicts maps from point measurements, and scores batches of candidate paths
+//! by the information that measurements along them would add.
 //!
 //! The training points' covariance is factored once as L L', in f64 on the host. A backend then *whitens* candidate
 //! points, which means that it multiplies their covariances with the training points by L⁻¹. Finally it factors each

@@ -1,7 +1,8 @@
-//! Decides when f32 is precise enough, and when not even f64 is.
+//! Decides whether a Gaussian-process computation can run in f32 on the GPU, needs f64, or is too ill-conditioned even
+//! for f64.
 //!
-//! Rounding acts as a small change to the covariance matrix. Its effect is bounded by that change over the noise, so
-//! the noise tells beforehand how many digits a job needs.
+//! Rounding acts as a small change to the covariance matrix. Its effect is bounded by that change divided by the noise
+//! variance, so the noise determines in advance how much precision is needed.
 
 use viewcast_core::{InvalidInput, limits::PATH_POINTS};
 
@@ -13,7 +14,7 @@ const F32_TOLERANCE: f64 = 0.02;
 /// The maximum change of a result in f64 when the noise is perturbed. Its own error is several times smaller.
 pub(super) const F64_TOLERANCE: f64 = 0.01;
 
-/// A little more than rounding in f64 can add to the noise, or take from it.
+/// Slightly more than the largest change that f64 rounding can make to the effective noise variance.
 fn perturbation(kernel: &Kernel) -> f64 {
     32.0 * f64::EPSILON * kernel.prior_variance()
 }
@@ -24,7 +25,7 @@ pub(super) fn perturbed(kernel: &Kernel) -> Option<Kernel> {
     (kernel.noise < safe_noise(kernel)).then(|| Kernel { noise: kernel.noise + perturbation(kernel), ..kernel.clone() })
 }
 
-/// With this much noise, f64 is enough for any path.
+/// The noise variance above which f64 is precise enough for any path.
 pub(super) fn safe_noise(kernel: &Kernel) -> f64 {
     perturbation(kernel) * PATH_POINTS as f64 / F64_TOLERANCE
 }

@@ -1,4 +1,5 @@
-//! The public Gaussian process, which splits batches between the GPU and the CPU.
+//! [`GaussianProcess`] is the public interface for predicting values and scoring candidate paths. It validates its
+//! inputs, sends batches to the GPU if there is one, and computes the remaining items on the CPU.
 
 use viewcast_core::{InvalidInput, Points, Progress, limits};
 
@@ -44,9 +45,10 @@ impl GaussianProcess {
         Ok(Self { engine: engine.clone(), training, checked, gpu: None, finished_on_cpu: 0 })
     }
 
-    /// For each run of `length` points, ln det of the covariance of observations there, given the training points.
+    /// For each path of `length` points, returns the log-determinant of the covariance of observations along it, given
+    /// the training points.
     ///
-    /// `None` flags a path whose covariance is singular to within rounding, which takes a noise of almost 0.
+    /// `None` marks a path whose covariance is numerically singular, which happens only when the noise is almost 0.
     pub fn log_determinants(
         &mut self,
         paths: &Points,
@@ -59,7 +61,7 @@ impl GaussianProcess {
 
         let path_values = length * paths.dimensions();
         let mut results = Vec::with_capacity(paths.len() / length);
-        for batch in paths.coordinates().chunks(self.at_once(length) * path_values) {
+        for batch in paths.coordinates().chunks(self.items_per_batch(length) * path_values) {
             let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.log_determinants(posterior, &batch, length))?;
             let on_gpu = on_gpu.map(|found| found.iter().map(|result| result.map(Some)).collect());
@@ -81,7 +83,7 @@ impl GaussianProcess {
         check_values(values, self.training.merged_into.len())?;
         let values = self.training.means(&self.checked.posterior.kernel.subtract_mean(values));
         let mut results: Vec<Prediction> = Vec::with_capacity(points.len());
-        for batch in points.coordinates().chunks(self.at_once(1) * points.dimensions()) {
+        for batch in points.coordinates().chunks(self.items_per_batch(1) * points.dimensions()) {
             let batch: Vec<&[f64]> = batch.chunks(points.dimensions()).collect();
             let on_gpu = self.try_gpu(|gpu, posterior| gpu.predict(posterior, &values, &batch))?;
             results.extend(
@@ -108,7 +110,7 @@ impl GaussianProcess {
         self.finished_on_cpu
     }
 
-    fn at_once(&self, length: usize) -> usize {
+    fn items_per_batch(&self, length: usize) -> usize {
         let work = length * (self.checked.posterior.factor.size + length).pow(2);
         (BATCH_WORK / work).min(BATCH_POINTS / length).max(self.engine.threads())
     }

@@ -1,4 +1,5 @@
-//! Runs the Gaussian process's kernels on a small problem.
+//! The Gaussian-process part of the self-test that `viewcast doctor` runs. It solves a small fixed problem on two
+//! engines, and checks that the results agree.
 
 use viewcast_core::Points;
 

@@ -1,4 +1,6 @@
-//! Scores many paths through one set of candidate sites.
+//! Scores many paths through one set of candidate measurement locations (*sites*) under a Gaussian process. The
+//! planners use it to compare paths by their information, and by how much they reduce the variance at a set of *target*
+//! points.
 
 use std::sync::OnceLock;
 
@@ -10,8 +12,8 @@ use crate::error::Result;
 /// The maximum number of values in the tables of whitened sites and of their covariances with the targets.
 const MAX_TABLE_VALUES: usize = 1 << 28;
 
-/// Scores many paths through the same sites, which are whitened only once. It serves the planners, and is not a
-/// stable interface.
+/// Scores many paths through the same sites, computing each site's covariances only once. It serves the planners, and
+/// is not a stable interface.
 pub struct Sites<'a> {
     process: &'a mut GaussianProcess,
     sites: &'a Points,
@@ -35,8 +37,8 @@ impl<'a> Sites<'a> {
         Ok(Self { process, sites, targets, table: OnceLock::new() })
     }
 
-    /// For each run of `length` sites: the log-determinant of its observations' covariance, and by how much they would
-    /// lower the targets' mean variance.
+    /// For each path of `length` site indices, returns the log-determinant of its observations' covariance, and the
+    /// reduction in the targets' mean variance.
     pub fn score(&mut self, paths: &[u32], length: usize) -> Result<Vec<[f64; 2]>> {
         check_length(paths.len(), length)?;
         let last = paths.iter().copied().max().unwrap_or(0);

@@ -1,4 +1,5 @@
-//! Merges repeated training points. That is exact, and lets their covariance be factored even with no noise.
+//! Merges repeated training points of a Gaussian process. Merging is exact, and lets the covariance be factored even
+//! with zero noise.
 
 use std::collections::HashMap;
 

@@ -1,10 +1,11 @@
-//! Finds the pixels that the rover's own body hides. The body is a box, so it covers one span of each image row.
+//! Finds the pixels of a rendered view that the rover's own chassis hides. The chassis (the *body*) is modelled as a
+//! box, so it covers one span of each image row.
 
 use std::ops::Range;
 
 use super::{pose::CameraPose, scene::Scene};
 
-/// An edge in the image, as `a * column + b * row + c`. That is not negative for the pixels on its inner side.
+/// An edge in the image, as `[a, b, c]`. Pixels on its inner side have `a * column + b * row + c >= 0`.
 type Side = [f64; 3];
 
 /// The hidden pixels of each row.

@@ -1,5 +1,5 @@
-//! Forecasts the drift of odometry: each step's covariance and chance of failing, and the error that they leave at the
-//! end of a drive.
+//! Predicts the drift of stereo visual odometry along a planned drive. It computes each step's covariance and
+//! probability of failure, and propagates them to the position error at the end of the drive.
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
@@ -7,9 +7,9 @@ use viewcast_core::wrap_angle;
 
 use super::{pose::CameraPose, scene::Scene, spatial::Solution};
 
-/// The weight of an inlier that any odometry would find too: one over its variance in square pixels.
+/// The weight of an inlier that any odometry would also find. A weight is an inverse variance, in pixels⁻².
 const RELIABLE_INLIER_WEIGHT: f64 = 6.5;
-/// The shape of the Weibull curve by which failures thin out as the inliers' weight grows.
+/// The shape parameter of the Weibull curve by which the failure probability falls as the inliers' total weight grows.
 const FAILURE_SHAPE: f64 = 1.2;
 
 /// The covariance of a pose, row by row. It covers the translation along the world's x, y and z in metres, and then the
@@ -31,7 +31,7 @@ pub struct StepEstimate {
     pub covariance: Option<PoseCovariance>,
     /// The second camera's centre in the world.
     pub end: [f64; 3],
-    /// The variances of the wheels' error over the step: in square metres, and in square radians of heading.
+    /// The variances of wheel odometry's error over the step: position in m², and heading in rad².
     wheels: [f64; 2],
 }
 
@@ -57,7 +57,7 @@ impl StepEstimate {
             solution.fit.and_then(|fit| fit.precision.information.cholesky()).map(|factors| factors.inverse());
         let covariance = in_camera.map(|matrix| world_from_camera * matrix * world_from_camera.transpose());
 
-        // Wheels also slip in a turn, during which each drives around the body's centre.
+        // Wheels also slip in a turn, during which each wheel drives around the rover's centre.
         let heading_change = wrap_angle(heading(second) - heading(first)).abs();
         let driven =
             (second.centre() - first.centre()).norm() + heading_change * settings.wheels[0].hypot(settings.wheels[1]);
@@ -74,12 +74,12 @@ impl StepEstimate {
         }
     }
 
-    /// Whether it is more likely to fail than not.
+    /// Whether odometry is more likely to fail than to succeed on this step.
     pub fn fails(&self) -> bool {
         self.failure_chance > 0.5
     }
 
-    /// The root mean square error of its displacement in metres, unless it fails.
+    /// The root mean square error of the step's displacement, in metres. `None` if the step fails.
     pub fn position_error(&self) -> Option<f64> {
         let covariance = self.covariance.filter(|_| !self.fails())?;
         Some(position_variance(&covariance.into()).sqrt())
@@ -87,8 +87,8 @@ impl StepEstimate {
 
     /// The mean square, in square metres, of the error that this step alone leaves at `goal`. Steps' variances add.
     ///
-    /// The result mixes odometry's error with the wheels' by the chance of failing. It is the wheels' alone if odometry
-    /// would do worse.
+    /// The result mixes the errors of visual and wheel odometry by the probability of failure. If visual odometry would
+    /// do worse than the wheels, only the wheels' error is used.
     pub fn variance_at(&self, goal: [f64; 3]) -> f64 {
         position_variance(&propagated(&self.expected_covariance(goal), self.end, goal))
     }
@@ -124,7 +124,7 @@ impl Drift {
         self.so_far().last().unwrap_or(0.0)
     }
 
-    /// The covariance of that error, in square metres.
+    /// The covariance of the position error at the end of the drive, in m².
     pub fn covariance(&self) -> [[f64; 3]; 3] {
         self.covariances.last().copied().unwrap_or_default()
     }
@@ -140,7 +140,7 @@ impl Drift {
     }
 }
 
-/// The heading of the body, or of the camera if it has no body.
+/// The rover's heading, or the camera's if the view has no rover.
 fn heading(pose: &CameraPose) -> f64 {
     // This is the body's x axis in the camera's frame. For a camera alone any level axis will do, and its x axis is
     // level even when it looks down.

@@ -1,4 +1,6 @@
-//! A view's frustum on flat ground, for testing which points of the map it shows.
+//! Describes a camera's frustum as half-planes on flat ground. The landmark count J_V uses it to find the map points in
+//! view, and map updates use it to find the cached views that a change affects. A *cell* is a pixel of the map, and a
+//! *level* is a mip level.
 
 use viewcast_shaders::layouts::Row;
 
@@ -32,8 +34,8 @@ impl Frustum {
         Self { camera, height, ahead, aside, axes: [along(aside), y, z] }
     }
 
-    /// The four half-planes between these rays, where each ray is given as its offset over its depth. None is negative
-    /// inside.
+    /// Returns the four half-planes bounded by these rays, each ray given as x / z or y / z. All four are non-negative
+    /// inside the frustum.
     pub fn sides(&self, [left, right]: [f64; 2], [top, bottom]: [f64; 2]) -> [Affine; 4] {
         let [x, y, z] = self.axes;
         [

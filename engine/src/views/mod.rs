@@ -1,4 +1,5 @@
-//! Renders views of a map and scores them.
+//! Renders the views that a mast camera would have of a map, and scores how useful they are for visual odometry. The
+//! mast planners choose where to point by these scores.
 //!
 //! A stage has the same name in `shaders/wgsl/` and in `cpu/`. On flat ground, images and features are computed in
 //! integers, so they are the same bytes on every backend. On ground with heights (`relief`), a pixel's position on the

@@ -1,16 +1,18 @@
-//! Puts a rover on the ground, and its camera on the mast.
+//! Computes a camera's pose in the world from a rover's position and its mast's pan and tilt. The rover's chassis (the
+//! *body*) rests on the elevation model, if the map has one.
 
 use viewcast_core::{InvalidInput, Pose, Transform, View};
 
 use super::scene::Scene;
 
-/// Returns the view with its camera's full pose, and `body_from_camera` if it has a body.
+/// Returns the view with its camera's full pose, and `body_from_camera` if the view is a rover's rather than a free
+/// camera's.
 pub(super) fn camera_of(scene: &Scene, view: &View) -> Result<(View, Option<Transform>), InvalidInput> {
     if view.z.is_some() {
         return Ok((*view, None));
     }
     let body_from_camera = body_from_camera(scene, view);
-    // Here the angles carry over exactly, which keeps a level camera on the flat renderer.
+    // Pass the angles through unchanged, so that rounding adds no roll and the flat-ground renderer still applies.
     if scene.heights.is_none() && scene.settings.camera_offset == [0.0; 3] {
         return Ok((*view, Some(body_from_camera)));
     }

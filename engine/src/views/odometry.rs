@@ -1,5 +1,6 @@
-//! Computes J_D and J_E on flat ground. It gathers the views that a batch of pairs needs, and compares the estimated
-//! motions with the true ones.
+//! Simulates visual odometry between pairs of views of flat ground, to compute its displacement error J_D and the
+//! expected error J_E. It gathers the views that a batch needs, runs the backend's solver, and compares each estimated
+//! motion with the true one.
 
 use viewcast_shaders::layouts::{Motion, PairJob};
 
@@ -16,7 +17,7 @@ use crate::error::Result;
 const MAX_POINTING_ERROR: f32 = 0.1;
 /// An error counts as a wrong solution if it is this many times its expected size, and also exceeds `MIN_GROSS_ERROR`.
 const MAX_ERROR_RATIO: f64 = 10.0;
-/// That lower bound, as a fraction of the camera's height.
+/// The smallest error that can count as a wrong solution, as a fraction of the camera's height.
 const MIN_GROSS_ERROR: f64 = 0.01;
 
 /// The result of visual odometry on a pair of views.
@@ -31,7 +32,7 @@ pub struct Odometry {
     pub error: Option<f64>,
     /// J_E: the expected value of that error, from the inliers' residuals and layout. `None` if odometry failed.
     pub expected_error: Option<f64>,
-    /// Whether it failed because its matches agree on a wrong motion, as they can on ground that repeats.
+    /// Whether odometry failed because the matches agree on a wrong motion, as they can on repetitive texture.
     pub is_ambiguous: bool,
 }
 
@@ -40,8 +41,9 @@ impl Odometry {
     pub(crate) fn of_solution(scene: &Scene, [_, second]: &[CameraPose; 2], solution: &Solution) -> Self {
         let errors = solution.fit.map(|fit| [fit.error.norm(), fit.expected_error]);
         // As on a plane, an estimate is useless if its expected error is as large as the camera's height.
-        let errors = errors
-            .filter(|[_, expected]| solution.inliers >= scene.settings.min_inliers && *expected < second.clearance);
+        let errors = errors.filter(|[_, expected]| {
+            solution.inliers >= scene.settings.min_inliers && *expected < second.height_above_ground
+        });
         Self {
             matches: solution.matches,
             inliers: solution.inliers,
@@ -49,7 +51,7 @@ impl Odometry {
             expected_error: errors.map(|[_, expected]| expected),
             is_ambiguous: solution.is_ambiguous,
         }
-        .fail_if_gross(second.clearance)
+        .fail_if_gross(second.height_above_ground)
     }
 
     /// Fails a confident fit that is far from the true motion.
@@ -80,9 +82,9 @@ pub(crate) fn score_some(
     stages: &mut dyn Stages,
     slots: &mut SlotCache,
     pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
-    views_at_once: usize,
+    views_per_batch: usize,
 ) -> Result<Vec<Odometry>> {
-    let batch = slots.claim_pairs(pairs, views_at_once)?;
+    let batch = slots.claim_pairs(pairs, views_per_batch)?;
     stages.describe(scene, &batch.new_poses, &batch.new_slots)?;
     let jobs: Vec<_> =
         batch.pairs.iter().map(|(poses, slots)| PairJob { slots: *slots, ..job(scene, poses) }).collect();
@@ -95,7 +97,8 @@ pub(crate) fn score_some(
         .collect())
 }
 
-/// The prior knowledge that odometry has of a pair. The caller fills in the slots.
+/// Returns the solver's inputs for a pair of views: the predicted motion and the RANSAC seed. The caller fills in the
+/// feature slots.
 pub fn job(scene: &Scene, poses @ [from, to]: &[CameraPose; 2]) -> PairJob {
     let [tilt, second_tilt] = poses.map(|pose| pose.tilt.map(|part| part as f32));
     let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
@@ -112,7 +115,7 @@ pub fn job(scene: &Scene, poses @ [from, to]: &[CameraPose; 2]) -> PairJob {
     }
 }
 
-/// Metres to the right of the first camera, behind it and below it.
+/// The second camera's offset from the first, in metres: right, back and down.
 fn displacement([from, to]: &[CameraPose; 2]) -> [f64; 3] {
     let along = |direction: [f64; 2]| (0..2).map(|i| (to.position[i] - from.position[i]) * direction[i]).sum::<f64>();
     [along(from.right()), -along(from.ahead), 0.0]

@@ -1,4 +1,5 @@
-//! The descriptor's sampling pattern: points on a sunflower (Fermat) spiral, rotated to each orientation.
+//! The sampling pattern of the binary feature descriptor, which the CPU and GPU share. Its points lie on a sunflower
+//! (Fermat) spiral, and are precomputed for each feature orientation.
 
 use std::{
     array,
@@ -11,9 +12,10 @@ use viewcast_shaders::{
     layouts::Pattern,
 };
 
-/// With the smoothing's two pixels, this stays inside the margin.
+/// The pattern's radius in pixels. With two more pixels for smoothing, it stays within `MARGIN`.
 pub(crate) const RADIUS: usize = 13;
-/// Points whose numbers differ by a Fibonacci number are neighbours in a sunflower; other shifts reach across it.
+/// The index offsets between the points that are compared. On this spiral, points whose indices differ by a Fibonacci
+/// number are neighbours, and other offsets reach across the pattern.
 const SHIFTS: [u32; 4] = [3, 8, 13, 27];
 
 /// The pattern that both backends use.

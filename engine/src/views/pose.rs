@@ -1,4 +1,5 @@
-//! A camera's pose over the map, with the options that decide how its view is rendered.
+//! [`CameraPose`] is the engine's internal form of a view: the camera's pose relative to the map, and the options that
+//! decide how it is rendered. It also provides the view's cache key and noise seed.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_core::{InvalidInput, Transform, View};
@@ -7,8 +8,8 @@ use viewcast_shaders::constants::HASH_INCREMENT;
 use super::{mounting, scene::Scene};
 use crate::EngineError;
 
-/// The minimum metres between a camera and the ground below it.
-const MIN_CLEARANCE: f64 = 1e-4;
+/// The minimum height of a camera above the ground, in metres.
+const MIN_HEIGHT_ABOVE_GROUND: f64 = 1e-4;
 
 /// A cache key, which is equal only for poses that give the same image.
 pub(crate) type CacheKey = [u64; 12];
@@ -20,20 +21,20 @@ pub struct CameraPose {
     pub(crate) position: [f64; 2],
     /// The camera's z in the world.
     pub(crate) height: f64,
-    /// Metres above the ground below it.
-    pub(crate) clearance: f64,
+    /// The camera's height above the ground directly below it, in metres.
+    pub(crate) height_above_ground: f64,
     /// The level unit vector that the camera faces.
     pub(crate) ahead: [f64; 2],
     /// The sine and cosine of the tilt.
     pub(crate) tilt: [f64; 2],
     /// The sine and cosine of the roll.
     pub(crate) roll: [f64; 2],
-    /// The camera's pose on the body, if the view is a rover's.
+    /// The camera's pose on the rover's chassis, if the view is a rover's.
     pub(crate) body_from_camera: Option<Transform>,
     pub(crate) masks_body: bool,
-    /// Whether a coarse map is drawn with finer detail.
+    /// Whether synthetic fine texture is added to a coarse map.
     pub(crate) has_detail: bool,
-    /// Whether its noise is drawn independently of the noise that a search sees.
+    /// Whether the sensor noise is sampled independently of the noise that the planner's search saw.
     has_fresh_noise: bool,
     /// Gives different noise to views that differ only in an explicit height or roll.
     noise_salt: Option<u64>,
@@ -46,7 +47,7 @@ impl CameraPose {
         let (camera, body_from_camera) = mounting::camera_of(scene, view)?;
         let height = camera.z.unwrap_or(scene.settings.camera_height);
         let ground = scene.heights.as_ref().map_or(Some(0.0), |heights| heights.at([camera.x, camera.y]));
-        if let Some(ground) = ground.filter(|ground| height - ground < MIN_CLEARANCE) {
+        if let Some(ground) = ground.filter(|ground| height - ground < MIN_HEIGHT_ABOVE_GROUND) {
             let problem = format!(
                 "is under the ground: at ({:.3}, {:.3}) its z is {height:.3} m, and the ground's is {ground:.3} m",
                 camera.x, camera.y
@@ -58,7 +59,7 @@ impl CameraPose {
         Ok(Self {
             position: [camera.x - scene.origin[0], camera.y - scene.origin[1]],
             height,
-            clearance: ground.map_or(scene.settings.camera_height, |ground| height - ground),
+            height_above_ground: ground.map_or(scene.settings.camera_height, |ground| height - ground),
             ahead: [east, north],
             tilt: camera.tilt.sin_cos().into(),
             roll: camera.roll.sin_cos().into(),
@@ -71,8 +72,8 @@ impl CameraPose {
         })
     }
 
-    /// The same camera, rendered as realistically as possible: with the body in the way, and with detail added to a
-    /// coarse map.
+    /// The same camera, rendered as realistically as possible: with the rover's chassis blocking the view, and with
+    /// synthetic detail added to a coarse map.
     pub(crate) fn for_drift(self, scene: &Scene) -> Self {
         Self { masks_body: self.body_from_camera.is_some(), has_detail: scene.needs_detail(), ..self }
     }
@@ -93,13 +94,14 @@ impl CameraPose {
         }
     }
 
-    /// Whether the flat renderer can draw it, which needs each image row to be a straight, evenly spaced line on the
-    /// map.
+    /// Whether the flat-ground renderer can render this view. Each image row must project to a straight, evenly spaced
+    /// line on the map.
     pub(crate) fn is_flat(&self, scene: &Scene) -> bool {
         scene.heights.is_none() && self.roll == [0.0, 1.0] && !self.has_detail
     }
 
-    /// Whether the planar solver can take it too. That solver assumes the same height for every camera.
+    /// Whether the planar (homography) solver can also use this view. That solver assumes the same height for every
+    /// camera.
     pub(crate) fn is_planar(&self, scene: &Scene) -> bool {
         self.is_flat(scene) && self.height == scene.settings.camera_height
     }
@@ -114,7 +116,8 @@ impl CameraPose {
         Vector3::new(self.position[0], self.position[1], self.height)
     }
 
-    /// The rotation into a level frame with x ahead, y left and z up.
+    /// The rotation from the camera's frame to that of the relief renderer's range table, which is level with x ahead,
+    /// y left and z up.
     pub(crate) fn table_from_camera(&self) -> Matrix3<f64> {
         let [sin_tilt, cos_tilt] = self.tilt;
         let [sin, cos] = self.roll;
@@ -133,7 +136,7 @@ impl CameraPose {
     }
 
     pub(crate) fn cache_key(&self) -> CacheKey {
-        // With the camera's own pose, the way that it faces in the body's frame tells where the body is.
+        // The camera's pose, together with its direction in the rover's frame, determines where the chassis is.
         let body = self.body_from_camera.filter(|_| self.masks_body);
         let facing = body.map_or([f64::INFINITY; 2], |body| [body.rotation[0][0], body.rotation[1][0]]);
         let flags =
@@ -154,8 +157,8 @@ impl CameraPose {
     }
 }
 
-/// Runs `work` on the poses that the flat renderer can draw and then on the others, and gives the results in their
-/// order.
+/// Runs `work` on the poses that the flat-ground renderer can handle, and then on the others. Returns the results in
+/// the order of `poses`.
 pub(crate) fn by_renderer<T>(
     scene: &Scene,
     poses: &[CameraPose],

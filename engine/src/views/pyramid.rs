@@ -1,4 +1,5 @@
-//! The map's image pyramid (its mip levels), laid out for bilinear sampling.
+//! The map's image pyramid (its mip levels), which the view renderers sample. It is laid out for fast bilinear
+//! sampling, and records where the map has no data (*holes*). A *cell* is one pixel of a level.
 
 use std::ops::Range;
 
@@ -67,7 +68,7 @@ impl Pyramid {
         changed.map(|(left, top)| [left as f64 + middle, top as f64 + middle]).collect()
     }
 
-    /// Replaces a region of the map, and what it touches of each coarser level.
+    /// Replaces a region of the map, and updates the cells that cover it on each coarser level.
     pub fn paste(&mut self, patch: &Map, region: &Region) {
         let at = |image: &GreyImage, x: usize, y: usize| {
             image.pixels()[(y - region[1].start) * image.width() + x - region[0].start]

@@ -1,8 +1,9 @@
-//! Projects each image row onto flat ground: where it runs on the map, which of its pixels are on the map, and how it
-//! is filtered.
+//! The geometry of the flat-ground renderer. It projects each image row to a line on the map, finds which of the row's
+//! pixels are on the map, and chooses the mip level and the number of bilinear samples (*taps*) per pixel. A *cell* is
+//! a pixel of the map.
 //!
-//! This is the only geometry of the flat renderer. It is done in f64 for both backends, one row to a lane. With no
-//! fused multiply-add, every SIMD level gives the same bits.
+//! It runs in f64 on the host for both backends, with one row in each SIMD lane. It uses no fused multiply-add, so
+//! every SIMD level produces the same bits.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{constants, layouts::Row};
@@ -42,7 +43,7 @@ struct Projection {
     principal: [f64; 2],
     last_pixel: f64,
     map_size: [f64; 2],
-    /// The map's cells along one of the top level's.
+    /// The width of a cell of the coarsest mip level, in map cells.
     coarsest: f64,
 }
 
@@ -214,7 +215,7 @@ fn round_to_bits<S: Simd>(value: S::f64s) -> S::u64s {
     (value + (3u64 << 51) as f64).bitcast()
 }
 
-/// The decimal number that an f32 stands for.
+/// Converts an f32 constant to f64 by rounding to two decimals, so that 2.1 stays 2.1.
 const fn to_hundredths(value: f32) -> f64 {
     (value as f64 * 100.0).round() / 100.0
 }

@@ -1,4 +1,5 @@
-//! The map, camera and settings that all the views of one scorer share.
+//! [`Scene`] holds what all the views of one `ViewScorer` share: the map's pyramid and elevation model, the camera, and
+//! the settings. Both backends render from it.
 
 use std::sync::{Arc, OnceLock};
 
@@ -15,7 +16,7 @@ use super::{
 /// The standard deviation of a sum of four random bytes.
 pub(super) const RAW_NOISE_SIGMA: f64 = 147.8;
 
-/// All that stays the same from view to view.
+/// The map, camera and settings that stay the same from view to view.
 #[derive(Debug)]
 pub struct Scene {
     pub(crate) pyramid: Pyramid,
@@ -33,7 +34,7 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Checks the settings, and filters the map.
+    /// Validates the settings, and builds the map's pyramid.
     pub fn new(map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
         let size = [camera.width(), camera.height()].map(|side| side as u32);
@@ -105,7 +106,7 @@ impl Scene {
         finest_useful_cell(&self.camera, self.settings.camera_height)
     }
 
-    /// Whether the map is coarser than odometry sees.
+    /// Whether the map is coarser than the texture that odometry uses.
     pub(crate) fn needs_detail(&self) -> bool {
         Detail::is_needed(self.resolution, self.finest_cell())
     }

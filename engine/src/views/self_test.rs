@@ -1,4 +1,5 @@
-//! Runs the view kernels on a small scene.
+//! The view-scoring part of the self-test that `viewcast doctor` runs. It renders and scores a small synthetic scene on
+//! two engines, and checks that every stage agrees.
 
 use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 
@@ -35,7 +36,7 @@ pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelC
     Ok(checks)
 }
 
-/// Rounding differs between devices, so a few pixels may too.
+/// Checks the relief renderer. Rounding differs between devices, so a few pixels may differ.
 fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<KernelCheck> {
     let posts = (0..32 * 32).map(|post| f64::from(hash(1, post) >> 24) / 2000.0);
     let map = gravel()?.with_heights(Heights::new([32, 32], posts, [0.25; 2], [0.0; 2])?)?;

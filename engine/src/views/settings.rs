@@ -1,3 +1,6 @@
+//! Declares [`ViewSettings`], the settings of view scoring: how the camera is mounted on the rover, and how the
+//! simulated visual odometry detects and matches features.
+
 use viewcast_core::{InvalidInput, Lens, Rig, settings};
 use viewcast_shaders::constants::MAX_FEATURES;
 
@@ -11,25 +14,25 @@ settings! {
         /// The height of the point where the mast's axes cross.
         #[setting(key = "camera.height_m", range = 1e-3..=1e6)]
         pub camera_height: f64 = 1.4,
-        /// From there to the left camera: forward, left and up, in the frame that pans and tilts. A drive takes only
-        /// zeros.
+        /// The offset from the mast's axes to the left camera: forward, left and up, in the frame that pans and tilts.
+        /// A drive accepts only zeros.
         #[setting(key = "camera.offset_m", range = -1e3..=1e3)]
         pub camera_offset: [f64; 3] = [0.0; 3],
-        /// From the left camera to the right one. With 0, drift is that of one camera which knows the ground's shape.
-        /// The default shrinks under a lower camera.
+        /// The distance between the stereo cameras. With 0, drift assumes a single camera and known terrain. The
+        /// default shrinks under a lower camera.
         #[setting(key = "camera.baseline_m", range = 0.0..=1e3, derived)]
         pub baseline: f64 = 0.3,
         /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
         #[setting(key = "odometry.corner_threshold", range = 1.0..=254.0)]
         pub corner_threshold: u32 = 15,
-        /// The same for the features of drift, J_E and J_D. Odometry takes the strongest corners, and so needs weak
-        /// ones only on poor ground. Keep it at five times the noise or more.
+        /// The FAST threshold for the features of drift, J_E and J_D. Odometry takes the strongest corners, and so
+        /// needs weak ones only on poor ground. Keep it at five times the noise or more.
         #[setting(key = "odometry.feature_threshold", range = 1.0..=254.0)]
         pub feature_threshold: u32 = 10,
         /// The standard deviation of the sensor's noise, in grey levels. Only odometry sees it.
         #[setting(key = "odometry.noise_grey", range = 0.0..=64.0)]
         pub noise: f64 = 2.0,
-        /// The most features kept in a view, up to 2048. Drift keeps twice as many, within that, to match among.
+        /// The most features kept in a view, up to 2048. Drift keeps twice as many, up to the same limit.
         #[setting(key = "odometry.max_features", range = 6.0..=MAX_FEATURES.into())]
         pub max_features: u32 = 500,
         /// A pair of views with fewer inliers has failed. Any four matches fit a homography, so the minimum is 6.
@@ -49,10 +52,10 @@ settings! {
         /// Wheel odometry's error on a step that visual odometry fails, as a fraction of the distance and the rotation.
         #[setting(key = "base.slip", range = 1e-4..=10.0)]
         pub wheel_slip: f64 = 0.1,
-        /// Its further error of heading on such a step.
+        /// Wheel odometry's additional heading error on a step that visual odometry fails.
         #[setting(key = "base.turn_error_deg", range = 1e-3..=90.0)]
         pub wheel_turn_error: f64 = 1.15f64.to_radians(),
-        /// Whether the body hides ground in images, J_F, J_D and J_E. In drift it always does.
+        /// Whether the rover's chassis hides ground in images, J_F, J_D and J_E. In drift it always does.
         pub mask_body: bool = false,
         /// Seeds the noise and RANSAC.
         #[setting(shares = "seed")]
@@ -64,7 +67,8 @@ settings! {
 }
 
 impl ViewSettings {
-    /// The defaults for a camera this many metres high. The baseline and the wheels shrink in proportion under a lower one.
+    /// The defaults for a camera this many metres high. Under a camera lower than the default, the baseline and the
+    /// wheels shrink in proportion.
     pub fn for_camera_height(camera_height: f64) -> Self {
         let athena = Self::default();
         let shrink = (camera_height / athena.camera_height).min(1.0);

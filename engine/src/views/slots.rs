@@ -1,5 +1,5 @@
-//! A least-recently-used cache that maps poses to the backend's numbered *slots* of features, so that each view's
-//! features are computed once.
+//! A least-recently-used cache that lets visual odometry compute each view's features only once. It maps camera poses
+//! to *slots*, the numbered places in which the backend stores one view's features.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -7,7 +7,7 @@ use super::pose::{CacheKey, CameraPose};
 use crate::error::Result;
 
 /// Pairs between two reports of progress.
-const PAIRS_AT_ONCE: usize = 2048;
+const PAIRS_PER_BATCH: usize = 2048;
 
 /// Some pairs with their slots, and the slots that must be filled before they are solved.
 #[derive(Default)]
@@ -60,7 +60,7 @@ impl SlotCache {
         max_new: usize,
     ) -> Result<Batch> {
         // The pairs are checked first, so that a rejected one cannot leave slots claimed that nothing will fill.
-        let pairs: Vec<[CameraPose; 2]> = pairs.take(PAIRS_AT_ONCE.min(16 * self.capacity)).collect::<Result<_>>()?;
+        let pairs: Vec<[CameraPose; 2]> = pairs.take(PAIRS_PER_BATCH.min(16 * self.capacity)).collect::<Result<_>>()?;
         let mut batch = Batch::default();
         self.start_batch();
         for poses in pairs {

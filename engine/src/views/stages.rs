@@ -1,4 +1,5 @@
-//! The interface that the CPU and GPU backends implement for views.
+//! The traits that the CPU and GPU backends implement for view scoring. `Renderer` turns camera poses into images,
+//! depths and features, and `PlanarSolver` turns two views' features into a camera motion over flat ground.
 
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
@@ -51,7 +52,7 @@ pub trait Renderer: Send {
     /// Like `extract`, but with the scene's limit on features, and stores them in each pose's slot on the backend. The
     /// slots must differ.
     fn describe(&mut self, scene: &Scene, poses: &[CameraPose], slots: &[u32]) -> Result<()>;
-    /// Takes a scene that differs from the last only in these regions of its map.
+    /// Updates the backend after these regions of the scene's map have changed.
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()>;
 }
 

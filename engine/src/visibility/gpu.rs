@@ -1,4 +1,6 @@
-//! Finds each state's nearest pair of a view point and an objective on the GPU, with `sight.wgsl`.
+//! Runs the visibility score on the GPU, with `sight.wgsl`. For each vehicle pose (a `State`), it finds the closest
+//! pair of a sensor sample point and an inspection target (an objective). Large inputs are split into several
+//! dispatches.
 
 use std::sync::Arc;
 
@@ -7,17 +9,18 @@ use viewcast_shaders::{
     layouts::{SightJob, SightPair},
 };
 
-use super::{Job, Pair, State};
+use super::{IndexPair, PointSets, State};
 use crate::{
     device::{Budget, Buffer, Device, Queue},
     error::Result,
 };
 
-/// The maximum number of pairs in one dispatch. A thread loops over them, and software adapters end longer loops early.
+/// The maximum number of point-target pairs in one dispatch. One thread loops over all the pairs, and software adapters
+/// cut longer loops short.
 const MAX_BLOCK_PAIRS: usize = 16_384;
 const WORKGROUP_SIZE: usize = 64;
-/// Multiply-adds that a pair is counted as.
-const PAIR_PRODUCTS: usize = 8;
+/// The cost of one point-target pair, in multiply-adds, for sizing dispatches.
+const MULTIPLY_ADDS_PER_PAIR: usize = 8;
 
 /// One scorer's queue and buffers on the GPU.
 pub(super) struct Stages {
@@ -34,19 +37,21 @@ impl Stages {
         Self { device, budget, queue: Queue::new(), job: Buffer::uniform("job"), buffers }
     }
 
-    pub fn nearest(&mut self, job: Job<'_>, states: &[State], found: &mut [Pair]) -> Result<()> {
+    pub fn nearest(&mut self, job: PointSets<'_>, states: &[State], found: &mut [IndexPair]) -> Result<()> {
         let Self { device, budget, queue, job: job_buffer, buffers: [state_buffer, points, objectives, nearest] } =
             self;
         let block = MAX_BLOCK_PAIRS.min(budget.buffer_bytes / size_of::<[f32; 4]>()).max(1);
 
-        // A block has either every objective or a single view point, so that pairs come in the CPU's order and ties
-        // break the same way.
+        // A block has either every target or a single sample point, so that pairs are visited in the same order as on
+        // the CPU and ties break the same way.
         let objectives_per_block = block.min(job.objectives.len());
         let points_per_block = (block / job.objectives.len()).clamp(1, job.points.len());
-        let by_time = budget.products / (PAIR_PRODUCTS * objectives_per_block * points_per_block);
-        let at_once =
-            by_time.min(budget.buffer_bytes / size_of::<State>()).min(budget.workgroups * WORKGROUP_SIZE).max(1);
-        for states in states.chunks(at_once) {
+        let max_states_by_work = budget.products / (MULTIPLY_ADDS_PER_PAIR * objectives_per_block * points_per_block);
+        let states_per_dispatch = max_states_by_work
+            .min(budget.buffer_bytes / size_of::<State>())
+            .min(budget.workgroups * WORKGROUP_SIZE)
+            .max(1);
+        for states in states.chunks(states_per_dispatch) {
             let mut uploaded = None;
             for (first_point, block_points) in (0..).step_by(points_per_block).zip(job.points.chunks(points_per_block))
             {

@@ -1,51 +1,54 @@
-//! The public visibility scorer, which checks its inputs and runs them on either backend.
+//! [`VisibilityScorer`] measures how far a vehicle's sensors are from seeing an inspection target, for each of a batch
+//! of vehicle poses. It validates its inputs, and runs the search on the GPU or the CPU.
 
 use nalgebra::Vector3;
 use rayon::prelude::*;
 use viewcast_core::{Cloud, InvalidInput, Pose3, Progress, SensorModel, Transform};
 
-use super::{Job, Pair, State, cpu, gpu};
+use super::{IndexPair, PointSets, State, cpu, gpu};
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
 };
 
-/// Pairs for each thread between two reports of progress.
+/// Point-target pairs that each thread tests between two progress reports.
 const PAIRS_PER_REPORT: usize = 1 << 29;
-/// The maximum number of states between two reports.
+/// The maximum number of poses between two progress reports.
 const MAX_STATES_PER_REPORT: usize = 1 << 18;
-/// Pairs in one task. Less work than this is done on the caller's thread, since waking another takes as long.
+/// Point-target pairs in one parallel task. Smaller batches run on the caller's thread, since waking a worker would
+/// take as long as the work.
 const PAIRS_PER_TASK: usize = 1 << 19;
 
-/// Finds the objective that a body's sensors come nearest to seeing, in each of a batch of states.
+/// For each vehicle pose (a *state*), finds the inspection target (an *objective*) that the sensors are closest to
+/// seeing.
 ///
-/// View points that are fixed to the body represent what the sensors should see. A state's score is the smallest
-/// distance between one of those and an objective. Occlusion is ignored.
+/// Each sensor's field of view is represented by sample points (*view points*) that are fixed to the vehicle. A state's
+/// score is the smallest distance between a view point and an objective. Occlusion is ignored.
 pub struct VisibilityScorer {
     engine: Engine,
     gpu: Option<gpu::Stages>,
-    /// Each view point, after the index of its sensor.
+    /// The sensor's index and the position in the vehicle's frame, for each view point.
     points: Vec<(usize, [f64; 3])>,
     points_f32: Vec<[f32; 4]>,
 }
 
-/// The view point and the objective that are nearest to each other in one state.
+/// The closest pair of a sensor sample point and an inspection target, for one vehicle pose.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sight {
-    /// Metres between the two.
+    /// The distance between the sample point and the target, in metres.
     pub distance: f64,
-    /// The objective's number.
+    /// The index of the inspection target.
     pub objective: usize,
-    /// The number of the sensor that the view point belongs to.
+    /// The index of the sensor that the sample point belongs to.
     pub sensor: usize,
-    /// The view point, in the body's frame.
+    /// The sample point, in the vehicle's frame.
     pub view_point: [f64; 3],
 }
 
 impl VisibilityScorer {
-    /// Each sensor contributes its [view points](SensorModel::view_points). With `samples` of `[1; 3]` it has one, as
-    /// in Eq. 2 of Xanthidis et al.
+    /// Creates a scorer from each sensor's [view points](SensorModel::view_points). With `samples` of `[1; 3]`, each
+    /// sensor has a single view point, as in Eq. 2 of Xanthidis et al.
     pub fn new(engine: &Engine, sensors: &[SensorModel], samples: [usize; 3]) -> Result<Self> {
         let mut points = Vec::new();
         for (index, sensor) in sensors.iter().enumerate() {
@@ -63,8 +66,8 @@ impl VisibilityScorer {
         })
     }
 
-    /// Returns the nearest pair for each state. Pairs whose distances differ by under a millionth of the scene's size
-    /// may be confused.
+    /// Returns the closest view point and objective for each state. If two distances differ by less than a millionth of
+    /// the scene's size, either pair may be returned.
     pub fn sights(&mut self, states: &[Pose3], objectives: &Cloud, progress: &mut dyn Progress) -> Result<Vec<Sight>> {
         let [low, high] = objectives.bounds().ok_or_else(|| InvalidInput::new("objectives", "must not be empty"))?;
         for (index, state) in states.iter().enumerate() {
@@ -110,20 +113,20 @@ impl VisibilityScorer {
         self.engine.gpu_fault.as_ref()
     }
 
-    fn nearest(&mut self, states: &[State], objectives: &[[f32; 4]]) -> Result<Vec<Pair>> {
-        let job = Job { points: &self.points_f32, objectives };
+    fn nearest(&mut self, states: &[State], objectives: &[[f32; 4]]) -> Result<Vec<IndexPair>> {
+        let job = PointSets { points: &self.points_f32, objectives };
         let mut found = vec![[0; 2]; states.len()];
         if self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| gpu.nearest(job, states, &mut found))?.is_some() {
             return Ok(found);
         }
 
         let level = self.engine.simd.token;
-        let task =
+        let states_per_task =
             PAIRS_PER_TASK.div_ceil(job.points.len().saturating_mul(objectives.len())).next_multiple_of(cpu::LANES);
-        if self.engine.threads() == 1 || states.len() <= task {
+        if self.engine.threads() == 1 || states.len() <= states_per_task {
             cpu::nearest(level, job, states, &mut found);
         } else {
-            let tasks = states.par_chunks(task).zip(found.par_chunks_mut(task));
+            let tasks = states.par_chunks(states_per_task).zip(found.par_chunks_mut(states_per_task));
             self.engine.pool.install(|| tasks.for_each(|(states, found)| cpu::nearest(level, job, states, found)));
         }
         Ok(found)

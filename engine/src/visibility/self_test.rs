@@ -1,4 +1,5 @@
-//! Runs the visibility kernel on a small problem.
+//! The visibility part of the self-test that `viewcast doctor` runs. It scores a small fixed problem on two engines,
+//! and checks that the distances agree.
 
 use viewcast_core::{Cloud, Pose3, SensorModel};
 

@@ -1,4 +1,5 @@
-//! The drive's behaviour: each step finds the way ahead, plans the mast along it, and moves as far as is safe.
+//! The `Driving` behaviour, which takes a rover to a goal while pointing its mast camera to help visual odometry. Each
+//! step finds the path ahead, plans the mast's pointing along it, and moves as far as is safe.
 
 use viewcast_core::{InvalidInput, Pointing, Pose, View};
 use viewcast_engine::{Backend, Engine, EngineError};
@@ -27,11 +28,11 @@ const REVERSE_FRACTION: f64 = 0.6;
 
 /// Drives a [`Robot`] to a goal, with its mast planned for visual odometry, which corrects the robot's pose estimate.
 ///
-/// The first step looks round the start, and each later one plans and moves. A step gives `None` at the goal.
+/// The first step looks around the start, and each later one plans and moves. A step returns `None` at the goal.
 ///
-/// The ground right round the start is assumed to be clear, since the camera cannot see it. Beyond that, the body
-/// enters only ground that this drive has seen to be clear. If another behaviour leaves the robot elsewhere, the next
-/// step may therefore fail with [`LoopError::Unseen`].
+/// The ground immediately around the start is assumed to be clear, since the camera cannot see it. Beyond that, the
+/// rover enters only ground that this drive has seen to be clear. If another behaviour leaves the robot elsewhere, the
+/// next step may therefore fail with [`LoopError::Unseen`].
 pub struct Driving {
     pub(super) planner: HorizonPlanner,
     sensing: Sensing,
@@ -72,7 +73,7 @@ impl Driving {
         })
     }
 
-    /// The metres that are still to go, by the robot's own estimate.
+    /// The remaining distance in metres, by the robot's own estimate.
     pub fn remaining(&self, robot: &Robot) -> f64 {
         self.follower.remaining(position(robot.pose()))
     }
@@ -87,7 +88,7 @@ impl Driving {
         self.sensing.has_found_overhead()
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.planner.backend()
     }
@@ -104,7 +105,7 @@ impl Driving {
         self.sensing.observe(robot, &mut self.planner, pointing)
     }
 
-    /// Picks up odometry and the route again, after another behaviour has moved the base or corrected the pose.
+    /// Resumes odometry and route following, after another behaviour has moved the base or corrected the pose.
     fn rejoin(&mut self, robot: &mut Robot, last: Estimate) -> Result<(), LoopError> {
         let left_at = position(last.world_from_body.flattened());
         let remaining_before = self.follower.remaining(left_at);
@@ -129,7 +130,7 @@ impl Driving {
         let ahead = self.look_for_hazards(robot)?;
         self.sensing.seek_texture(robot, &mut self.planner, &ahead.path)?;
 
-        // The plan starts from the last tracked frame, which the next must overlap, wherever the mast has been since.
+        // Plan from the last tracked frame, even if the mast has moved since: the next frame must overlap it.
         let tracked = self.sensing.tracked_pointing();
         let from = Pointing { pan: tracked.pan - ahead.heading_correction, ..tracked };
         let plan = self.planner.plan(robot, &ahead.path, from)?;
@@ -165,13 +166,14 @@ impl Driving {
         Ok(())
     }
 
-    /// The path as far as the horizon, round the obstacles that are known so far.
+    /// The path as far as the planning horizon, avoiding the obstacles that are known so far.
     fn path_ahead(&mut self, pose: Pose) -> Result<PathAhead, LoopError> {
         self.follower.avoid(position(pose), &self.sensing.ground.obstacles(), &self.planner.settings)?;
         Ok(self.follower.path_ahead(pose, &self.planner.settings)?)
     }
 
-    /// Looks at the unseen ground along the path ahead, and gives that path. Each look may find an obstacle and change it.
+    /// Takes frames of the unseen ground along the path ahead, and returns that path. Each frame may reveal an obstacle
+    /// and so change the path.
     fn look_for_hazards(&mut self, robot: &mut Robot) -> Result<PathAhead, LoopError> {
         let mut tried = Vec::new();
         loop {
@@ -187,7 +189,7 @@ impl Driving {
         }
     }
 
-    /// Makes as much of `moves` as is safe, and gives the metres that it drove.
+    /// Executes as much of `moves` as is safe, and returns the distance driven in metres.
     fn travel(&self, robot: &mut Robot, moves: &[Move]) -> Result<f64, LoopError> {
         let (moves, hazard) = self.safety().safe_moves(robot.pose(), moves);
         let mut driven = 0.0;
@@ -220,8 +222,8 @@ impl Driving {
         }
     }
 
-    /// An obstacle that is found late can leave no room to turn. The rover then reverses over the ground that it came
-    /// by, and finds another route from there. If it cannot, this fails with `blocked`.
+    /// Reverses over the ground that the rover came by, so that it can find another route. An obstacle that is found
+    /// late can leave no room to turn. Fails with `blocked` if the rover cannot reverse.
     fn back_away(&mut self, robot: &mut Robot, blocked: LoopError, pointing: Pointing) -> Result<Stop, LoopError> {
         if !matches!(self.course, Course::To(_)) || !self.progress.allow_reversal() {
             return Err(blocked);
@@ -245,7 +247,7 @@ impl Behaviour for Driving {
     type Event = Stop;
 
     fn act(&mut self, robot: &mut Robot) -> Result<Option<Stop>, LoopError> {
-        // A stop does not report the retries or the waits of other behaviours.
+        // Reset the totals, so that this step does not report the retries or waits of other behaviours.
         robot.usage = Usage::default();
         self.planner.timer.start();
 

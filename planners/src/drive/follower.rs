@@ -1,4 +1,5 @@
-//! Tracks how far along its route the rover is, and gives the part of the route that the next plan covers.
+//! Route following for a drive. It tracks how far along its route the rover is, reroutes around obstacles, and returns
+//! the stretch ahead that the next mast plan covers (up to the planning horizon).
 
 use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, wrap_angle};
 use viewcast_hal::Move;
@@ -17,7 +18,8 @@ const MAX_HEADING_CORRECTION: f64 = 0.1;
 const MIN_CORNER_SPACING: f64 = 0.25;
 /// A base that drives itself is expected to turn on the spot if its route lies more than this many radians aside.
 const MAX_ROLLING_TURN: f64 = 1.0;
-/// A new route keeps this multiple of the clearance if it can, so that slip does not call for another at once.
+/// A new route keeps this multiple of the obstacle clearance if it can, so that wheel slip does not force another
+/// reroute at once.
 const PREFERRED_CLEARANCE: f64 = 1.2;
 
 pub(super) struct RouteFollower {
@@ -30,13 +32,13 @@ pub(super) struct RouteFollower {
 #[derive(Clone, Copy)]
 struct RoutePoint {
     position: [f64; 2],
-    /// The metres from the route's start.
+    /// The distance in metres from the route's start.
     along: f64,
 }
 
 /// The route as far as the horizon.
 pub(super) struct PathAhead {
-    /// It has headings, so that each corner is a turn on the spot.
+    /// Its waypoints have headings, so that each corner is a turn on the spot.
     pub path: Path,
     /// The radians by which the body turns before the path starts.
     pub heading_correction: f64,
@@ -75,7 +77,7 @@ impl RouteFollower {
         self.route[self.route.len() - 1].along
     }
 
-    /// The metres that are still to go from a point beside the route.
+    /// The remaining distance in metres from a point beside the route.
     pub fn remaining(&self, here: [f64; 2]) -> f64 {
         (self.length() - self.along).max(distance(here, self.goal()))
     }
@@ -158,12 +160,14 @@ impl RouteFollower {
         Path::new(in_world.map(|pose| waypoint([pose.x, pose.y], pose.heading)).collect())
     }
 
-    /// Moves on to the route's nearest point within `reach` metres ahead. If the route passes twice, the earlier wins.
+    /// Advances to the route's nearest point within `reach` metres ahead. If the route passes twice, the earlier pass
+    /// wins.
     pub fn catch_up(&mut self, here: [f64; 2], reach: f64) {
         self.move_to_nearest(here, [self.along, (self.along + reach).min(self.length())], 0.05);
     }
 
-    /// Moves on to the nearest point that `driven` metres can have led to. If the route doubles back, the later wins.
+    /// Advances to the nearest route point that is consistent with having driven `driven` metres. If the route doubles
+    /// back, the later pass wins.
     pub fn advance(&mut self, here: [f64; 2], driven: f64) {
         let window = [0.5, 1.5].map(|factor| (self.along + factor * driven).min(self.length()));
         self.move_to_nearest(here, window, -1e-3);

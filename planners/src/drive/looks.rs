@@ -1,4 +1,5 @@
-//! Chooses the frames to take before planning: of ground that the map lacks, and on the way to a view with texture.
+//! Chooses the "looks" of a drive: extra frames that the stationary rover takes before it plans. They either fill gaps
+//! in the map, or swing the mast in small overlapping "hops" to a view with more texture for odometry.
 
 use viewcast_core::{InvalidInput, Path, Pointing, Pose, View};
 use viewcast_engine::{EngineError, ViewScorer};
@@ -12,7 +13,7 @@ const MIN_NEW_FRACTION: f64 = 0.06;
 /// A cell counts as unmapped if it was seen only in pixels that cover more than this many cells.
 const MAX_PIXEL_FOOTPRINT: f64 = 40.0;
 const MAX_MAP_LOOKS: usize = 3;
-/// A swing on the spot must multiply the number of corners by more than this.
+/// Swing the mast only if the new view has more than this many times the current number of corners.
 const MIN_CORNER_GAIN: u32 = 2;
 /// Each hop of a swing pans by at most this fraction of the field of view.
 const MAX_HOP_FRACTION: f64 = 0.25;
@@ -33,14 +34,15 @@ pub(super) fn take(robot: &mut Robot, pointing: Pointing) -> Result<Shot, LoopEr
     robot.look(reachable(robot, pointing)?)
 }
 
-/// The two pointings that, with the first view, start a map or restart it.
+/// The pointings 45° to either side of the start pan, which are used to start or restart the map.
 pub(super) fn to_both_sides(settings: &DriveSettings) -> Vec<Pointing> {
     let mast = &settings.mast;
     let at = |degrees: f64| settings.clamp(Pointing { pan: mast.start_pan + degrees.to_radians(), tilt: mast.tilt[0] });
     vec![at(-45.0), at(45.0)]
 }
 
-/// The pointings that map the ground which a plan along `ahead` could aim at. Each maps the most of what is left.
+/// Chooses pointings that cover the unmapped ground which a plan along `ahead` could aim at. The choice is greedy: each
+/// pointing covers the most of what is left.
 pub(super) fn for_map(
     belief: &Belief,
     pose: Pose,
@@ -105,7 +107,7 @@ pub(super) fn pan_samples(settings: &DriveSettings) -> impl Iterator<Item = f64>
     (0..=PAN_INTERVALS).map(move |index| (min + (max - min) * f64::from(index) / f64::from(PAN_INTERVALS)).min(max))
 }
 
-/// Each of those pans, at both ends of the range of tilt.
+/// Each pan of [`pan_samples`], at the minimum and the maximum tilt.
 fn pointing_samples(settings: &DriveSettings) -> impl Iterator<Item = Pointing> {
     pan_samples(settings).flat_map(|pan| settings.mast.tilt.map(|tilt| Pointing { pan, tilt }))
 }

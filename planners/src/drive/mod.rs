@@ -1,5 +1,6 @@
-//! The receding-horizon loop of Strader et al. (2020), sections 4.3.4 and 5: update the map, plan a few metres, execute
-//! the first step, and repeat. It knows only what the devices tell it.
+//! Drives a rover to a goal while pointing its mast camera to keep visual odometry accurate. This is the
+//! receding-horizon loop of Strader et al. (2020), sections 4.3.4 and 5: update the map, plan a few metres, execute the
+//! first step, and repeat. It uses only what the devices report.
 //!
 //! [`Driving`] is the behaviour that commands the base and the mast, and a [`Drive`] runs it on a robot of its own. A
 //! [`Ride`] only points the mast, on a rover whose own navigation drives.

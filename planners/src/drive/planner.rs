@@ -1,4 +1,5 @@
-//! The receding-horizon mast planner that a drive and a ride share, with the map that it plans on.
+//! Plans the mast's pan and tilt over the next few metres of path, and owns the map that the plans are scored on. Both
+//! `Driving` (which commands the base) and `Ride` (which only points the mast) use it.
 //!
 //! Each plan is warm-started from the one before, and keeps to the step's deadline.
 
@@ -31,7 +32,7 @@ pub(super) struct HorizonPlanner {
     engine: Engine,
     window: MapWindow,
     last_search: Option<Search>,
-    /// The frames that were taken only for the maps, since the last stop.
+    /// The number of frames taken only for mapping since the last [`Stop`].
     extra_frames: u32,
 }
 
@@ -75,7 +76,7 @@ impl HorizonPlanner {
         Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig, &view)?)
     }
 
-    /// Fuses a frame that is not a stop's own, and counts it.
+    /// Fuses a frame that was taken only for mapping, and counts it.
     pub fn fuse_extra(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
         self.extra_frames += 1;
         self.fuse(shot, pose)
@@ -116,13 +117,13 @@ impl HorizonPlanner {
         Ok(HorizonPlan { steps: plan.steps, kept_scores, cut_short })
     }
 
-    /// Calls [`looks::hops_to_texture`] on the map round `path`.
+    /// Calls [`looks::hops_to_texture`] on the map around `path`.
     pub fn hops_to_texture(&mut self, path: &Path, pose: Pose, from: Pointing) -> Result<Vec<Pointing>, EngineError> {
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
         looks::hops_to_texture(scorer, pose, from, &self.settings)
     }
 
-    /// Gives a stop its step's counts and computing time, and starts them afresh.
+    /// Writes the step's counts and computing time into `stop`, and resets them.
     pub fn finish_step(&mut self, robot: &mut Robot, stop: &mut Stop) {
         let usage = take(&mut robot.usage);
         stop.looks = take(&mut self.extra_frames);
@@ -131,7 +132,7 @@ impl HorizonPlanner {
     }
 }
 
-/// Gives a test of whether another batch, as slow as the slowest so far, would end after the deadline.
+/// Returns a predicate for whether another batch, as slow as the slowest so far, would end after the deadline.
 fn would_overrun(deadline: Instant) -> impl FnMut(u32) -> bool {
     let mut batch_started = Instant::now();
     let mut slowest = Duration::ZERO;

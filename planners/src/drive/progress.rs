@@ -1,4 +1,5 @@
-//! Notices a drive that gets no nearer to its goal, and limits how often it reverses meanwhile.
+//! Detects that a drive is stuck, which means that it gets no nearer to its goal. It also limits how often the rover
+//! may reverse without making progress.
 
 /// A drive is stuck after this many steps in a row without progress. A half turn takes about six.
 const MAX_IDLE_STEPS: u32 = 60;
@@ -38,7 +39,7 @@ impl ProgressMonitor {
         self.idle_steps > MAX_IDLE_STEPS
     }
 
-    /// Counts a reversal, and says whether the rover may make it.
+    /// Counts a reversal, and returns whether it is allowed.
     pub fn allow_reversal(&mut self) -> bool {
         self.reversals += 1;
         self.reversals <= MAX_REVERSALS

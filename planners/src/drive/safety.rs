@@ -1,4 +1,6 @@
-//! Keeps the body on ground that it has seen to be clear. It chooses where to look, and cuts a step short of hazards.
+//! Keeps a driving rover on ground that it has seen to be clear. It chooses where to point the camera to check unseen
+//! ground, and shortens a move that would reach a hazard. "Body" means the rover's chassis, and cells are those of the
+//! hazard map.
 
 use viewcast_core::{Path, Pointing, Pose, Transform};
 use viewcast_hal::Move;
@@ -36,8 +38,8 @@ pub(super) struct SafetyCheck<'a> {
 }
 
 impl SafetyCheck<'_> {
-    /// The ground that must be clear at the start, since no look can show it. It reaches as far as the body needs to
-    /// turn on the spot, and to where the camera first shows the body's whole width, if it ever does.
+    /// The cells that are assumed clear at the start, since the camera cannot see them. They reach as far as the rover
+    /// needs to turn on the spot, and to where the camera first shows the rover's whole width, if it ever does.
     pub fn blind_zone(&self, start: Pose) -> Vec<Cell> {
         let margin = self.margin();
         let [_, [right, left]] = self.footprint(0.0);
@@ -79,7 +81,7 @@ impl SafetyCheck<'_> {
     fn unseen_along(&self, path: &Path) -> Vec<Cell> {
         let grid = &self.map.grid;
         let radius = self.turning_radius() + self.margin();
-        // This is far enough that an obstacle is found while the route can still keep its clearance.
+        // Look far enough ahead to find an obstacle while the route can still keep its clearance from it.
         let mut remaining = self.settings.mast.max_step + self.settings.clearance.min(self.map.view.max_range());
 
         let corners: Vec<[f64; 2]> = positions(path).collect();
@@ -103,7 +105,7 @@ impl SafetyCheck<'_> {
         unseen
     }
 
-    /// Gives as much of `moves` as stays off obstacles and on clear ground, and the hazard that cut them short.
+    /// Returns as much of `moves` as stays off obstacles and on clear ground, and the hazard that cut them short.
     pub fn safe_moves(&self, start: Pose, moves: &[Move]) -> (Vec<Move>, Option<Hazard>) {
         let obstacles = self.map.obstacles();
         let mut pose = start;
@@ -132,7 +134,8 @@ impl SafetyCheck<'_> {
         (safe, None)
     }
 
-    /// A body that is already on an obstacle or on unseen ground at `start` may leave it, but may go no deeper.
+    /// The hazard that the rover would touch at `pose`, if any. A rover that is already on an obstacle or on unseen
+    /// ground at `start` may leave it, but may go no deeper.
     fn hazard_at(&self, pose: Pose, start: Pose, obstacles: &[Obstacle], is_forwards: bool) -> Option<Hazard> {
         let body = self.footprint(0.0);
         let enters = |centre: [f64; 2], radius: f64| {
@@ -164,7 +167,7 @@ impl SafetyCheck<'_> {
         0.5 * self.map.grid.cell_width
     }
 
-    /// A rectangle round the body and its wheels, extended forwards by `cells_ahead`.
+    /// A rectangle around the body and its wheels, extended forwards by `cells_ahead`.
     fn footprint(&self, cells_ahead: f64) -> Footprint {
         let mut footprint = [0, 1].map(|axis| {
             let [min, max] = self.settings.rig.body[axis];
@@ -188,7 +191,7 @@ impl SafetyCheck<'_> {
     }
 }
 
-/// The metres from the footprint of a body at `pose` to a point in the world. They are 0 for a point inside it.
+/// The distance in metres from the rover's footprint at `pose` to a world point, or 0 if the point is inside.
 fn distance_to(footprint: Footprint, pose: Pose, point: [f64; 2]) -> f64 {
     let point = in_body_frame(pose, point);
     let outside = |axis: usize| (footprint[axis][0] - point[axis]).max(point[axis] - footprint[axis][1]).max(0.0);

@@ -1,4 +1,5 @@
-//! Takes a drive's frames, and passes each to visual odometry, to the map of hazards and to the map for planning.
+//! Takes a drive's camera frames, and passes each to visual odometry, the hazard map and the map for planning. It can
+//! also run "baselines": fixed mast pointings, each with its own odometry, to compare the planned pointing with.
 
 use std::{mem::take, time::Instant};
 
@@ -16,9 +17,9 @@ const MIN_POINTS: usize = 50;
 
 pub(super) struct Sensing {
     pub ground: GroundMap,
-    /// The planned mast's odometry at its last frame.
+    /// The odometry estimate at the last frame of the planned pointing.
     pub estimate: Option<Estimate>,
-    /// The steps in a row on which that odometry has failed.
+    /// The number of consecutive steps on which visual odometry has failed.
     pub blind_steps: u32,
     tracker: Tracker,
     /// The fixed pointings to compare with, each with its own odometry.
@@ -31,7 +32,7 @@ pub(super) struct Sensing {
     /// The number of points that the odometer saw at the last stop.
     point_count: usize,
     failed_hops: u32,
-    /// The robot's count of corrections, just after this drive's last one.
+    /// The robot's count of pose corrections, just after this drive last set the pose.
     correction_count: u64,
 }
 
@@ -72,7 +73,7 @@ impl Sensing {
         }
     }
 
-    /// Takes the frames of a stop. The baselines' frames go into neither map.
+    /// Takes and tracks the frames at the end of a step. The baselines' frames go into neither map.
     pub fn observe(
         &mut self,
         robot: &mut Robot,
@@ -81,7 +82,7 @@ impl Sensing {
     ) -> Result<Stop, LoopError> {
         let is_first = self.estimate.is_none();
         let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
-        self.publish(robot, estimate);
+        self.set_robot_pose(robot, estimate);
         self.point_count = points.len();
         self.blind_steps = if estimate.failed { self.blind_steps + 1 } else { 0 };
 
@@ -114,8 +115,8 @@ impl Sensing {
         planner.fuse_extra(&shot, robot.pose())
     }
 
-    /// If the last frame had few features, swings the mast to a richer view before the body moves. If odometry fails
-    /// on the way there, the encoders stand in, and they do not slip.
+    /// If the last frame had few features, swings the mast to a richer view before the rover moves. If odometry fails
+    /// during the swing, the mast's encoders are used instead, which unlike wheels do not slip.
     pub fn seek_texture(
         &mut self,
         robot: &mut Robot,
@@ -129,7 +130,7 @@ impl Sensing {
         for pointing in planner.hops_to_texture(ahead, robot.pose(), self.tracked_pointing())? {
             let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
             self.failed_hops += u32::from(estimate.failed);
-            self.publish(robot, estimate);
+            self.set_robot_pose(robot, estimate);
             self.ground.add_frame(&shot, points, robot.pose());
             planner.fuse_extra(&shot, robot.pose())?;
         }
@@ -138,7 +139,7 @@ impl Sensing {
 
     /// Tracks a frame after another behaviour has moved the base or corrected the pose since the last one.
     ///
-    /// Odometry measures that motion if the two frames overlap, and otherwise the wheels stand in.
+    /// Visual odometry measures the motion if the two frames overlap. Otherwise the wheel odometry is used.
     pub fn relocalise(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
         let is_corrected = robot.correction_count() != self.correction_count;
         let turned = wrap_angle(robot.read_wheels()?.value.heading - self.wheels.heading);
@@ -156,7 +157,7 @@ impl Sensing {
             self.tracker.shift(new_from_old);
             self.ground.shift(new_from_old);
         }
-        self.publish(robot, estimate);
+        self.set_robot_pose(robot, estimate);
         self.ground.add_frame(&shot, points, robot.pose());
 
         // New frames would not line up with the map for planning, so they replace it.
@@ -171,7 +172,7 @@ impl Sensing {
         Ok(())
     }
 
-    /// Takes a frame, and passes it to the planned mast's odometry. Also gives its stereo points.
+    /// Takes a frame, and passes it to the main (not baseline) odometry. Also returns the frame's stereo points.
     fn track(
         &mut self,
         robot: &mut Robot,
@@ -184,8 +185,8 @@ impl Sensing {
         Ok((shot, estimate, points))
     }
 
-    /// Makes odometry's estimate the robot's.
-    fn publish(&mut self, robot: &mut Robot, estimate: Estimate) {
+    /// Sets the robot's pose and attitude from an odometry estimate.
+    fn set_robot_pose(&mut self, robot: &mut Robot, estimate: Estimate) {
         let pose = estimate.world_from_body.flattened();
         robot.set_pose(pose);
         robot.set_attitude(Transform::from(pose).inverse() * estimate.world_from_body);

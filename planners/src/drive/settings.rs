@@ -1,4 +1,5 @@
-//! A drive's mission and its settings.
+//! The inputs of a drive, in which the rover goes to a goal while its mast is pointed to help visual odometry.
+//! `Mission` says where to go and what is known beforehand. `DriveSettings` holds the limits and tolerances.
 
 use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, settings};
 use viewcast_engine::ViewSettings;
@@ -10,7 +11,8 @@ use crate::{
     route::Obstacle,
 };
 
-/// This is half of a single plan's default, since only the first step is used, and it must be ready within a second.
+/// Half the default of a one-off mast plan, since a drive uses only each plan's first step and needs it within a
+/// second.
 const DEFAULT_MAX_NEIGHBOURS: usize = 16;
 
 /// Where to go, and what is known beforehand.
@@ -19,8 +21,8 @@ const DEFAULT_MAX_NEIGHBOURS: usize = 16;
 pub struct Mission {
     /// Where the rover of a [`Drive`](super::Drive) stands, which fixes the world's frame. A shared robot has its own.
     pub start: Pose,
-    /// Its height, pitch and roll there, from an inclinometer or an elevation model. This is `level_from_body`, where
-    /// the level frame is that of `start`.
+    /// The rover's height, pitch and roll at the start, from an inclinometer or an elevation model. This is
+    /// `level_from_body`, where the level frame is that of `start`.
     pub start_attitude: Transform,
     /// Where to go.
     pub course: Course,
@@ -37,7 +39,7 @@ pub struct Mission {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Course {
-    /// To a point, round any obstacles.
+    /// To a point, around any obstacles.
     To([f64; 2]),
     /// Along the points of a path, as far as any obstacle on it. Its times and headings are not used.
     Along(Path),
@@ -77,8 +79,8 @@ settings! {
         /// The drive ends this near to the goal, by its own estimate. It scales with the camera's height.
         #[setting(key = "drive.goal_tolerance_m", range_from = |drive| drive.mast.min_step.max(1e-3)..=1e6, derived)]
         pub goal_tolerance: f64 = 0.2,
-        /// What the body's origin keeps from obstacles. The default is half the body's width and a further 0.25 m,
-        /// which shrinks under a lower camera.
+        /// The distance that the rover's origin keeps from obstacles. The default is half the rover's width plus a
+        /// margin of 0.25 m, which shrinks for a lower camera.
         #[setting(key = "drive.clearance_m", range = 0.0..=1e6, derived)]
         pub clearance: f64 = 0.6,
         /// A step up or down of this much is an obstacle. The default shrinks under a lower camera.
@@ -92,10 +94,10 @@ settings! {
         /// can look ahead. Turn it off only for ground that is known to be clear.
         #[setting(key = "drive.look_ahead")]
         pub looks_ahead: bool = true,
-        /// What a frame or a reading may take, and what a motion may take beyond twice its expected time.
+        /// The time-out for a frame or a reading. A motion may take this long beyond twice its expected time.
         #[setting(key = "drive.timeout_s", range = 1e-3..=3600.0)]
         pub timeout: f64 = 2.0,
-        /// Further tries after the mast stalls or a frame is dropped.
+        /// The number of retries after the mast stalls or a frame is dropped.
         #[setting(key = "drive.retries", range = 0.0..=100.0)]
         pub retries: u32 = 3,
         /// The drive stops when odometry has failed on more steps than this in a row.

@@ -1,4 +1,5 @@
-//! A drive on a robot of its own.
+//! `Drive` bundles the `Driving` behaviour with a robot, for callers who only want to drive to a goal and need not
+//! share the robot with other behaviours.
 
 use viewcast_engine::{Backend, Engine, EngineError};
 use viewcast_hal::Devices;
@@ -7,7 +8,7 @@ use viewcast_perception::{belief::Belief, odometry::Odometer};
 use super::{DriveSettings, Driving, Mission, Stop};
 use crate::{LoopError, robot::Standalone};
 
-/// [`Driving`] on a robot of its own. Call [`step`](Standalone::step) until it gives `None` at the goal.
+/// [`Driving`] on a robot of its own. Call [`step`](Standalone::step) until it returns `None` at the goal.
 pub type Drive = Standalone<Driving>;
 
 impl Drive {
@@ -33,7 +34,7 @@ impl Drive {
         self.step()
     }
 
-    /// The metres that are still to go, by the rover's own estimate.
+    /// The remaining distance in metres, by the rover's own estimate.
     pub fn remaining(&self) -> f64 {
         self.behaviour.remaining(&self.robot)
     }
@@ -48,7 +49,7 @@ impl Drive {
         self.behaviour.has_found_overhead()
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.behaviour.backend()
     }

@@ -1,4 +1,5 @@
-//! What a drive or a ride reports at each stop.
+//! The results of one step of a `Drive` or a `Ride`. A "stop" is the end of a step, where a frame is taken and visual
+//! odometry updates the pose.
 
 use std::time::Duration;
 
@@ -13,20 +14,20 @@ use crate::mast::Step;
 pub struct Stop {
     /// When the planned frame was taken, on the devices' clock.
     pub time: Duration,
-    /// The odometry of the planned mast, which steers the rover.
+    /// The odometry estimate from the planned mast pointing. The rover steers by this estimate.
     pub planned: Estimate,
     /// The odometry of each baseline: the fixed pointings in [`Mission::witnesses`](super::Mission::witnesses).
     pub witnesses: Vec<Estimate>,
     /// The number of extra frames that were taken for the map or of the way ahead, before the plan or on arriving.
     pub looks: u32,
-    /// The number of frames before this step on which odometry failed, so that the encoders and the wheels stood in.
-    /// They belong to a swing of the mast on the spot, or follow another behaviour's move.
+    /// The number of extra frames before this step on which visual odometry failed, so that the encoders and the wheels
+    /// were used instead. Such frames are taken while the mast swings on the spot, or after another behaviour's move.
     pub failed_hops: u32,
     /// The number of device calls that were retried.
     pub retries: u32,
     /// The number of scores that the plan reused from the one before, since the map had not changed in their views.
     pub kept_scores: usize,
-    /// The seconds that went on odometry, the map and the plan. Waiting for devices does not count.
+    /// The seconds spent on odometry, mapping and planning. Waiting for devices does not count.
     pub computing: f64,
     /// The plan whose first step led here. It is empty at the start.
     pub plan: Vec<Step>,
@@ -55,7 +56,7 @@ impl Stop {
     }
 }
 
-/// One mast's odometry at a stop.
+/// The odometry estimate at a stop, for the planned pointing or for one fixed pointing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {

@@ -1,6 +1,7 @@
-//! Measures a step's computing time, and says how much of its deadline is left for the search.
+//! Measures the computing time of one step of a drive, and works out how much of the step's deadline is left for the
+//! mast planner's search.
 //!
-//! Each `waited` is the time that has gone on waiting for devices since [`StepTimer::start`], which does not count.
+//! Each `waited` argument is the time spent waiting for devices since [`StepTimer::start`]. That time is not counted.
 
 use std::{
     mem::take,
@@ -84,7 +85,7 @@ impl StepTimer {
         self.earlier_calls = self.spent(waited);
     }
 
-    /// Ends the step, and gives its computing time.
+    /// Ends the step, and returns its computing time.
     pub fn finish(&mut self, waited: Duration) -> Duration {
         let spent = self.spent(waited);
         let after_plan = spent.saturating_sub(self.until_plan.take().unwrap_or_default());

@@ -1,4 +1,5 @@
-//! Chains one mast's frames into a pose estimate, by visual odometry, or by the wheels where that fails.
+//! Accumulates frame-to-frame visual odometry into the pose estimate of a drive. Where visual odometry fails, it uses
+//! the wheels and the mast's encoders instead.
 
 use viewcast_core::{GreyImage, Pose, Rig, Transform};
 use viewcast_perception::odometry::Odometer;
@@ -13,7 +14,7 @@ pub(super) struct Tracker {
     last: Option<TrackedFrame>,
 }
 
-/// The chain runs from camera to camera, so that the encoders' errors do not add up.
+/// The last frame. Motions are chained between camera poses, so that the mast encoders' errors do not accumulate.
 struct TrackedFrame {
     world_from_camera: Transform,
     /// The camera's pose by the wheels and the encoders.
@@ -37,7 +38,7 @@ impl Tracker {
         }
     }
 
-    /// Takes the next frame. Also gives the points that the odometer saw, in the body's frame.
+    /// Takes the next frame. Also returns the points that the odometer saw, in the body's frame.
     pub fn track(&mut self, rig: &Rig, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
         let image = &shot.frame.left;
         let body_from_camera = rig.body_from_camera(shot.pointing);

@@ -1,4 +1,5 @@
-//! Checks a motion that visual odometry measured against the wheels and the mast's encoders.
+//! Checks the motion that visual odometry measured against the wheels and the mast's encoders. A drive uses this to
+//! detect a frozen camera, features that are fixed in the image, or a gross disagreement.
 
 use nalgebra::Vector3;
 use viewcast_core::{GreyImage, Transform};

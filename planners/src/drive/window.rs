@@ -1,4 +1,5 @@
-//! The part of the map that the engine holds. Only changed tiles are sent to it, until the rover nears its edge.
+//! Keeps the engine supplied with the "window" of a drive's map that surrounds the path ahead. Only changed tiles are
+//! uploaded, until the rover nears the window's edge and a new window is made.
 
 use viewcast_core::{Map, Path};
 use viewcast_engine::{Engine, EngineError, ViewScorer};
@@ -6,7 +7,7 @@ use viewcast_perception::belief::Belief;
 
 use super::DriveSettings;
 
-/// The margin round the path that views need, and the extra margin that a new window is given, in camera heights.
+/// The margin around the path that views need, and the extra margin that a new window is given, in camera heights.
 const NEEDED_MARGIN: f64 = 3.5;
 const SPARE_MARGIN: f64 = 1.5;
 
@@ -18,7 +19,7 @@ pub(super) struct MapWindow {
 }
 
 impl MapWindow {
-    /// Gives a scorer that holds the current map round `path`.
+    /// Returns a scorer that holds the current map around `path`.
     pub fn scorer_for(
         &mut self,
         path: &Path,

@@ -1,4 +1,5 @@
-//! Plans the camera's pointings at a stop, as an ergodic trajectory over a map of information in pan and tilt.
+//! Plans where the camera points while the rover stands still during a search for rocks. The pointings form an ergodic
+//! trajectory in pan and tilt, which spends images in proportion to the expected information.
 
 use viewcast_core::{Pointing, Points};
 use viewcast_engine::{
@@ -15,8 +16,8 @@ use crate::PlanError;
 /// The map's numbers of cells and of Fourier modes, in pan and in tilt.
 const CELLS: [usize; 2] = [27, 6];
 const MODES: [usize; 2] = [8, 3];
-/// This is about a field of view, in radians. The paper's weights would make two tilts at one pan count as much as two
-/// pans.
+/// About one field of view, in radians. With the weights of Wittemyer and Abraham (2023), two tilts at one pan would
+/// count as much as two pans.
 const LENGTH_SCALE: f64 = 1.2;
 /// This weight on effort is enough that the mast sweeps across once, and does not go to and fro.
 const EFFORT: f64 = 0.1;
@@ -61,7 +62,7 @@ impl CameraPlanner {
     }
 }
 
-/// Gives each pointing the information of the ground that its image would show.
+/// Builds a density over pan and tilt. Each pointing's weight is the information of the ground that it would show.
 fn pointing_density(cells: &[NearbyCell], settings: &ExploreSettings) -> Result<Density, PlanError> {
     let ExploreSettings { rig, pan, tilt, .. } = settings;
     let centre =

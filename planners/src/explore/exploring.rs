@@ -1,4 +1,6 @@
-//! The search's behaviour, which is the paper's Algorithm 1: take some images at each stop, and then take one step.
+//! The `Exploring` behaviour, which searches an area for rocks: take some images at each stop, then drive one step of
+//! an ergodic path, and repeat. This is Algorithm 1 of Wittemyer and Abraham (2023). "Body" means the rover's base, as
+//! opposed to its camera.
 
 use std::{
     collections::VecDeque,
@@ -23,7 +25,7 @@ use crate::{
     robot::{Leg, Standalone},
 };
 
-/// [`Exploring`] on a robot of its own. Call [`step`](Standalone::step) until it gives `None`.
+/// [`Exploring`] on a robot of its own. Call [`step`](Standalone::step) until it returns `None`.
 pub type Explorer = Standalone<Exploring>;
 
 impl Explorer {
@@ -40,12 +42,12 @@ impl Explorer {
         Ok(Self { robot, behaviour })
     }
 
-    /// As [`Exploring::information`].
+    /// The current information map. See [`Exploring::information`].
     pub fn information(&self) -> Raster {
         self.behaviour.information()
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.behaviour.backend()
     }
@@ -56,9 +58,10 @@ impl Explorer {
     }
 }
 
-/// Searches a map for rocks with a [`Robot`]. At each stop the camera takes some images, and then the body takes a step.
+/// Searches a map for rocks with a [`Robot`]. At each stop the camera takes some images, and then the body takes a
+/// step.
 ///
-/// It needs a mast and a camera, and avoids no hazards. Each step takes one image or makes one move, and gives `None`
+/// It needs a mast and a camera, and avoids no hazards. Each step takes one image or makes one move, and returns `None`
 /// once the budget has no time for that. If another behaviour moves the base, a new stop begins there.
 pub struct Exploring {
     settings: ExploreSettings,
@@ -139,7 +142,7 @@ impl Exploring {
         self.information.raster()
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         if self.gpu_fault().is_some() { Backend::Cpu } else { self.body_scorer.backend() }
     }
@@ -179,7 +182,7 @@ impl Exploring {
         Ok(Step { time, pose, look: Some(look), planning })
     }
 
-    /// Gives the next pointing, and the seconds of computing if that took a new plan.
+    /// Returns the next pointing, and the planning time in seconds if a new plan was made.
     fn choose_pointing(&mut self, robot: &Robot) -> Result<(Pointing, Option<f64>), PlanError> {
         let ExploreSettings { pan, tilt, policy, .. } = self.settings;
         let straight_ahead = Pointing { pan: 0f64.clamp(pan[0], pan[1]), tilt: (tilt[0] + tilt[1]) / 2.0 };
@@ -224,7 +227,7 @@ impl Exploring {
         Ok(Some(Step { time: robot.seconds_since(self.started), pose: robot.pose(), look: None, planning }))
     }
 
-    /// Plans a trajectory that continues the one so far, and gives the end of its first step.
+    /// Plans a trajectory that continues the one so far, and returns the end of its first step.
     fn plan_body(&mut self, pose: Pose, time: f64) -> Result<[f64; 2], PlanError> {
         let density = Density::from_raster(&self.information.raster())?;
         let bounds = density.bounds();

@@ -1,4 +1,6 @@
-//! The map of where information is likely, which the body plans on, and how each image changes it.
+//! The information map of a search for rocks: a grid of how worthwhile each patch of ground is to look at. It starts
+//! from a prior, falls where an image shows no rock, and rises around each new rock. The rover's path and the camera's
+//! pointings are both planned on it.
 
 use viewcast_core::{Grid, InvalidInput, Pointing, Pose, Raster, Rig, Transform};
 use viewcast_engine::ergodic::Density;
@@ -8,7 +10,7 @@ use super::{ExploreSettings, Sighting};
 /// The map has at least this many cells along a side, and along the range at which a rock is recognised.
 const MIN_CELLS: usize = 100;
 const MIN_CELLS_IN_SIGHT: f64 = 5.0;
-/// Those two rules never ask for more cells along a side than this.
+/// The upper limit on the cells along a side that `MIN_CELLS` and `MIN_CELLS_IN_SIGHT` can require.
 const MAX_CELLS: usize = 1000;
 /// The fraction of the prior that ground keeps however often it is seen, so that the map never empties.
 const MIN_PRIOR_FRACTION: f64 = 1e-3;
@@ -31,7 +33,7 @@ pub(super) struct NearbyCell {
     pub value: f64,
 }
 
-/// Gives a test of whether an image shows a point of the body's frame.
+/// Returns a predicate for whether the image at `pointing` shows a point given in the rover's frame.
 pub(super) fn in_image_test(rig: &Rig, pointing: Pointing) -> impl Fn([f64; 3]) -> bool {
     let camera_from_body = rig.body_from_camera(pointing).inverse();
     let camera = &rig.camera;

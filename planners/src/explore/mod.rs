@@ -1,4 +1,5 @@
-//! Ergodic search with a body and a camera, after Wittemyer and Abraham (2023).
+//! Searches an area for rocks by ergodic planning, after Wittemyer and Abraham (2023). An ergodic trajectory spends its
+//! time in proportion to a density, here the expected information. "Body" means the rover's base.
 //!
 //! [`plan`] only plans: it finds a trajectory for any density. [`Exploring`] is the behaviour that commands a robot,
 //! with one such plan for the body and one for the camera, over maps that its images update. An [`Explorer`] runs it on

@@ -1,4 +1,5 @@
-//! The search's settings.
+//! The settings of the ergodic search for rocks (`explore`). "Body" means the rover's base, which is planned separately
+//! from the camera, and "the paper" is Wittemyer and Abraham (2023).
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, Pose, Rig, limits, settings};
@@ -15,7 +16,7 @@ pub enum CameraPolicy {
     Ergodic,
     /// Once, straight ahead and half way through its range of tilt.
     Fixed,
-    /// As many times as the ergodic one, anywhere in its ranges.
+    /// As many images as the ergodic policy takes, at random within the ranges of pan and tilt.
     Random,
 }
 
@@ -51,10 +52,10 @@ settings! {
         /// The camera's minimum and maximum pan.
         #[setting(key = "explore.pan_deg", range = -180.0..=180.0)]
         pub pan: [f64; 2] = [-135f64, 135.0].map(f64::to_radians),
-        /// Its minimum and maximum tilt.
+        /// The camera's minimum and maximum tilt.
         #[setting(key = "explore.tilt_deg", range = -90.0..=90.0)]
         pub tilt: [f64; 2] = [0f64, 60.0].map(f64::to_radians),
-        /// The maximum change in either between two images.
+        /// The maximum change in pan or in tilt between two images.
         #[setting(key = "explore.slew_deg", range = 1.0..=360.0)]
         pub slew: f64 = 120f64.to_radians(),
         /// The range within which the rover expects to recognise a rock.
@@ -69,7 +70,7 @@ settings! {
         /// A detection this near to an earlier one adds nothing.
         #[setting(key = "explore.same_place_m", range = 0.01..=100.0)]
         pub same_place: f64 = 2.5,
-        /// What a frame may take, and what anything else may take beyond twice its expected time.
+        /// The time-out for a frame. Other device calls may take this long beyond twice their expected time.
         #[setting(key = "explore.timeout_s", range = 1e-3..=3600.0)]
         pub timeout: f64 = 2.0,
     }
@@ -83,13 +84,13 @@ settings! {
         /// As cover.effort, for the body's plan.
         #[setting(key = "explore.effort")]
         body.effort,
-        /// As cover.starts.
+        /// The number of random trajectories that are sampled for the body's plan.
         #[setting(key = "explore.starts")]
         body.starts,
-        /// As cover.refined.
+        /// How many of the best sampled trajectories are refined.
         #[setting(key = "explore.refined")]
         body.refined,
-        /// As cover.iterations.
+        /// The maximum number of gradient steps for each refined trajectory.
         #[setting(key = "explore.iterations")]
         body.iterations,
         #[setting(shares = "seed")]

@@ -1,4 +1,5 @@
-//! What each step of a search reports.
+//! The records that the search for rocks returns after each step, which is either one move of the rover or one
+//! classified image.
 
 use viewcast_core::{GreyImage, Pointing, Pose};
 use viewcast_perception::rocks::Classification;

@@ -1,4 +1,5 @@
-//! Estimates the water current, as the motion that the commands do not explain.
+//! Estimates the water current around the underwater inspection vehicle, from the part of its motion that the commands
+//! do not explain.
 
 use viewcast_core::Pose3;
 use viewcast_hal::Course;
@@ -20,7 +21,7 @@ pub(super) struct CurrentEstimator {
 }
 
 impl CurrentEstimator {
-    /// Takes in the poses before and after a command that lasted `seconds`.
+    /// Updates the estimate from the poses before and after a command that lasted `seconds`.
     pub fn update(&mut self, course: Course, [before, after]: [Pose3; 2], seconds: f64, max_speed: f64) {
         let forward = (Vec3::from(before.forward()) + Vec3::from(after.forward())).normalize();
         let velocity = (Vec3::from(after.position) - Vec3::from(before.position)) / seconds;

@@ -1,4 +1,5 @@
-//! Finds free space for a vehicle, or a goal, that turns out to be closer to an obstacle than the clearance.
+//! Finds free space for the inspection planner when the vehicle, or its goal, turns out to be too close to an obstacle.
+//! Lengths "in clearances" are multiples of the minimum distance that the vehicle must keep from obstacles.
 
 use super::space::{FreeSpace, Vec3, angle_between};
 
@@ -7,7 +8,7 @@ const DIRECTIONS: usize = 200;
 const ESCAPE_LENGTHS: [f64; 8] = [0.3, 0.5, 0.8, 1.2, 2.0, 3.0, 5.0, 8.0];
 /// An escape keeps this fraction of the vehicle's present distance from obstacles.
 const KEPT_DISTANCE_FRACTION: f64 = 0.99;
-/// If none does, it may come this near to them, in clearances.
+/// If no such escape exists, the vehicle may come this near to obstacles, in clearances.
 const LAST_RESORT_DISTANCE: f64 = 0.7;
 /// A radian of turning costs as much as this many clearances of travel.
 const TURN_COST: f64 = 1.5;
@@ -24,7 +25,8 @@ pub(super) fn find_escape(space: FreeSpace<'_>, from: Vec3, facing: Vec3, trail:
     let cost = |end: &Vec3| (end - from).norm() + TURN_COST * space.clearance * angle_between(facing, end - from);
     ends.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
 
-    // The demands are relaxed in stages: first the room at the end for the buffer and the current, then the clearance.
+    // The requirements are relaxed in stages: first the room at the end for the buffer and the current, then the
+    // clearance.
     let kept = KEPT_DISTANCE_FRACTION * space.known.distance(from, from, space.clearance);
     let last_resort = kept.min(LAST_RESORT_DISTANCE * space.clearance);
     for (clearance, spare_fraction) in [(kept, 1.0), (kept, 0.3), (kept, 0.0), (last_resort, 0.0)] {

@@ -1,7 +1,9 @@
-//! Follows a path with a vehicle that can only move forward, through a current that has to be estimated.
+//! Steers the underwater inspection vehicle along a planned path, through a current that has to be estimated. The
+//! vehicle can only move forward. Lengths "in clearances" are multiples of the minimum distance that it must keep from
+//! obstacles.
 //!
-//! Each period it aims at a point ahead on the path, turns aside if there is unseen water to look at, and passes the
-//! resulting command through the safety filter.
+//! In each control period the follower aims at a point ahead on the path. It turns aside to point a sensor at any water
+//! ahead that no scan has shown (a "look"), and passes the resulting command through the safety filter.
 
 use std::{
     f64::consts::{FRAC_PI_2, TAU},
@@ -24,22 +26,25 @@ use super::{
 };
 use crate::PlanError;
 
-/// How far along the path it may aim, in clearances. It takes the farthest point that it has a clear line to.
+/// How far along the path the follower may aim, in clearances. It takes the farthest point that it has a clear line to.
 const LOOKAHEAD_DISTANCES: [f64; 3] = [1.0, 0.6, 0.3];
-/// Within this error in heading it goes at full speed. Beyond it, the path's check says nothing of where it is going.
+/// Within this heading error the vehicle goes at full speed. Beyond it, the path's collision check does not cover where
+/// the vehicle is going.
 const ON_COURSE_ANGLE_DEG: f64 = 5.0;
-/// It starts to slow down at this error in heading.
+/// The vehicle starts to slow down at this error in heading.
 const SLOW_ANGLE_DEG: f64 = 20.0;
-/// It has stopped at this error in heading.
+/// The vehicle's speed reaches zero at this error in heading.
 const STOP_ANGLE_DEG: f64 = 50.0;
-/// It does not stop for a look if the current would meanwhile carry it within this many clearances of a known point.
+/// The vehicle does not stop for a look if the current would meanwhile carry it within this many clearances of a known
+/// point.
 const MIN_DISTANCE_WHILE_LOOKING: f64 = 0.8;
 /// The two limits on delay are reset each time that the vehicle has travelled this many clearances.
 ///
-/// One limit is on stops for looks, which may take two whole turns or a clearance of drift. A narrow sensor might
-/// otherwise never finish looking, since the water that it must see drifts along with the vehicle.
+/// One limit is on stops for looks, which may last as long as two full rotations, or until the vehicle has drifted by
+/// one clearance. A narrow sensor might otherwise never finish looking, since the water that it must see drifts along
+/// with the vehicle.
 const DELAY_RESET_DISTANCE: f64 = 3.0;
-/// The other limit is on the safety filter, which may override the follower for the time of this many whole turns.
+/// The other limit is on the safety filter, which may override the follower for the time of this many full rotations.
 const MAX_OVERRIDE_TURNS: f64 = 15.0;
 /// The vehicle counts as blind within this many clearances of unseen water.
 const BLIND_DISTANCE: f64 = 2.0 / 3.0;
@@ -49,13 +54,13 @@ pub(super) struct PathFollower {
     period: Duration,
     pub current: CurrentEstimator,
     /// The urgent look that is under way, and the seconds left for it. If it were chosen anew in each period, the
-    /// vehicle might swing between two.
+    /// vehicle might oscillate between two looks.
     active_look: Option<(Look, f64)>,
     /// The seconds spent stopped for looks, since that limit was last reset.
     look_time: f64,
     /// The metres travelled through the water since then.
     travelled: f64,
-    /// It is `None` if the settings turn looking off.
+    /// The tracker of unseen water, or `None` if `look_out` is off.
     unseen: Option<UnseenWater>,
     safety: SafetyFilter,
     overrides: Overrides,
@@ -252,8 +257,8 @@ impl PathFollower {
         let throttle = ((STOP_ANGLE_DEG - error_deg) / (STOP_ANGLE_DEG - SLOW_ANGLE_DEG)).clamp(0.0, 1.0);
         let mut speed = if must_wait { 0.0 } else { throttle * self.limits.speed };
 
-        // Thrust may carry the vehicle into the margin, or may be what keeps the current from doing so before the turn
-        // ends. So stopping and full speed are both tried, and taken if they leave clearly more room.
+        // Thrust may carry the vehicle too close to an obstacle, or may be what keeps the current from doing so before
+        // the turn ends. So stopping and full speed are both tried, and taken if they leave clearly more room.
         let drift = self.current.velocity * (self.turning_time(pose, attitude) + self.turning_time(attitude, travel));
         let clearance_at = |speed: f64| {
             let later = Vec3::from(pose.position) + (forward * speed + self.current.velocity) * 2.0 * seconds;

@@ -1,4 +1,5 @@
-//! The inspection's loop: scan, find what to inspect, replan, and follow the plan for one period.
+//! The control loop of an underwater inspection. Each step scans, finds what to inspect, replans if needed, and follows
+//! the plan for one control period. The clearance is the minimum distance that the vehicle must keep from obstacles.
 
 use std::time::{Duration, Instant};
 
@@ -47,7 +48,7 @@ struct ActivePlan {
     path: Vec<Vec3>,
     escape: Option<f64>,
     has_objectives: bool,
-    /// When it was made, in seconds from the start.
+    /// When the plan was made, in seconds from the start.
     time: f64,
 }
 
@@ -61,11 +62,12 @@ pub struct Step {
     pub pose: Pose3,
     /// The number of points in its scans.
     pub returns: usize,
-    /// The new plan, if it made one.
+    /// The new plan, if this step made one.
     pub plan: Option<Plan>,
-    /// Whether a current or a knock had brought it within two thirds of the clearance of water that it had not seen.
+    /// Whether a current or a knock had brought the vehicle near water that no scan had shown: within two thirds of the
+    /// clearance.
     pub is_blind: bool,
-    /// The seconds of computing, for taking in the scans, for any plan and for the course.
+    /// The seconds spent processing the scans, planning, and computing the command.
     pub computing: f64,
 }
 
@@ -104,8 +106,8 @@ impl Inspector {
         })
     }
 
-    /// Scans, plans if that is due, and follows the plan for one period. It gives `None` at the goal. There, and after
-    /// an error, the vehicle has been halted.
+    /// Scans, plans if that is due, and follows the plan for one period. Returns `None` at the goal. At the goal, and
+    /// after an error, the vehicle has been halted.
     pub fn step(&mut self) -> Result<Option<Step>, LoopError> {
         if let Some(result) = self.status.final_result() {
             return result;
@@ -191,13 +193,13 @@ impl Inspector {
         self.follower.current.update(course, [self.now.value, reading.value], seconds, self.vehicle.limits().speed);
         self.planner.obstacles.drift = self.follower.drift();
 
-        // Time is made to pass, so that the budget runs out even if the vehicle's clock stands still.
+        // Always advance the time, so that the budget runs out even if the vehicle's clock stands still.
         self.now = Stamped { time: reading.time.max(self.now.time + course.duration / 2), ..reading };
         Ok(())
     }
 
-    /// Gives the rest of the last plan while that is recent, near and safe. Otherwise it makes a new plan, and gives
-    /// that too.
+    /// Returns the rest of the last plan if that plan is recent, near the vehicle and safe. Otherwise makes a new plan,
+    /// and also returns it as the second value.
     fn update_plan(&mut self, pose: Pose3) -> Result<(ActivePlan, Option<Plan>), LoopError> {
         let here = Vec3::from(pose.position);
         let settings = &self.planner.settings;
@@ -223,7 +225,7 @@ impl Inspector {
     }
 }
 
-/// Refuses a vehicle or sensors with which the settings cannot be kept.
+/// Refuses a vehicle or sensors with which the settings cannot be met.
 fn check_devices(
     limits: VehicleLimits,
     sensors: &[SensorModel],
@@ -234,7 +236,8 @@ fn check_devices(
     InvalidInput::check("turn_rate", limits.turn_rate.to_degrees(), 1e-2..=1e6)?;
     InvalidInput::check("steepest", settings.steepest.to_degrees(), 0.0..=limits.pitch.to_degrees())?;
 
-    // If it went further between two scans, it could come within the clearance of something that it has not yet seen.
+    // If the vehicle went further between two scans, it could come within the clearance of something that it has not
+    // yet seen.
     if settings.scan_period * limits.speed > settings.clearance {
         let problem =
             format!("must be under {:.3}, the time to cover the clearance", settings.clearance / limits.speed);

@@ -1,7 +1,8 @@
-//! Safe paths in three dimensions that keep a structure in view of fixed sensors, after Xanthidis et al. (2021).
+//! The inspection planner. It plans collision-free 3D paths for an underwater vehicle that keep a structure in view of
+//! the vehicle's fixed sensors, following Xanthidis et al.
 //!
-//! A [`Planner`] only plans: it takes scans, and gives a checked path to the goal. An [`Inspector`] is the loop that
-//! commands devices. Both use [`objectives`] to find the points of a cloud to look at.
+//! A [`Planner`] only plans: it takes scans, and returns a collision-checked path to the goal. An [`Inspector`] is the
+//! loop that commands devices. Both use [`objectives`] to find the points of a cloud to look at.
 //!
 //! ```
 //! use viewcast_core::{Cloud, Pose3, SensorModel};

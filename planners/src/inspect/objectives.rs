@@ -1,4 +1,5 @@
-//! Turns the clusters of a point cloud into visual objectives: points for the sensors to look at.
+//! Turns the clusters of a point cloud into objectives: the points of a structure that the inspection planner tries to
+//! keep in view of the vehicle's sensors.
 
 use std::collections::BTreeMap;
 
@@ -19,8 +20,8 @@ pub struct Objective {
     pub points: Vec<u32>,
 }
 
-/// An objective for each of a cloud's clusters. One that is longer than `piece_size` metres on any axis is cut by a
-/// grid of such cubes, since its own centroid may lie far from any of it.
+/// Returns an objective for each cluster of a cloud. A cluster that is longer than `piece_size` metres on any axis is
+/// cut into cubes of that side, since its centroid may lie far from all of its points.
 pub fn objectives(cloud: &Cloud, clusters: &Clusters, piece_size: f64) -> Result<Vec<Objective>, InvalidInput> {
     InvalidInput::check("piece_size", piece_size, 1e-3..=1e6)?;
     if clusters.labels.len() != cloud.points().len() {

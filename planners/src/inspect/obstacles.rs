@@ -1,4 +1,5 @@
-//! The known points of the structure. They are stored twice: in an octree for planning, and in the path checker.
+//! The inspection planner's obstacle map, which holds the known points of the structure. They are stored twice: in an
+//! octree for planning, and in the independent collision checker.
 
 use foldhash::HashSet;
 
@@ -9,7 +10,8 @@ use super::{
     space::{FreeSpace, Vec3, voxel},
 };
 
-/// One point is kept in each voxel, and this many voxels span a clearance.
+/// One point is kept in each voxel, and this many voxels span the clearance (the minimum distance from the vehicle to
+/// an obstacle).
 const VOXELS_PER_CLEARANCE: f64 = 15.0;
 
 pub(super) struct ObstacleMap {

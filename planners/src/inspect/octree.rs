@@ -1,5 +1,5 @@
-//! An octree of points, for the distance to a straight segment. It grows a point at a time, so no scan waits for a
-//! rebuild.
+//! An octree of points, which the inspection planner queries for the obstacle point nearest to a straight segment.
+//! Points are inserted one at a time, so no scan waits for a rebuild.
 
 use nalgebra::Vector3;
 
@@ -57,7 +57,8 @@ impl Octree {
         self.search(from, to, limit, false)
     }
 
-    /// The distance from a segment to the nearest point, or `limit` if that is less. For a position, give it twice.
+    /// The distance from a segment to the nearest point, or `limit` if that is less. To query a single position, pass
+    /// it as both ends.
     pub fn distance(&self, from: Vec3, to: Vec3, limit: f64) -> f64 {
         self.nearest(from, to, limit).map_or(limit, |(_, distance)| distance)
     }

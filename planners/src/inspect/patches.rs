@@ -1,4 +1,5 @@
-//! The structure seen so far, as one patch for each voxel, so that a second look at a surface makes it no denser.
+//! Records the surface that the inspection vehicle has scanned, and which parts still need a close look. It keeps one
+//! point (a "patch") per voxel, so that scanning a surface again makes it no denser.
 //!
 //! A patch is on a rim if the known surface ends there. More structure may lie beyond a rim.
 
@@ -16,11 +17,12 @@ const MIN_COSINE_PAST_RIM: f64 = 0.35;
 
 pub(super) struct Patch {
     pub position: Vec3,
-    /// The unit vector towards where it was first seen from, or zero if it was known beforehand.
+    /// The unit vector towards the sensor that first saw the patch, or zero if it was known beforehand.
     pub visible_side: Vec3,
-    /// Whether it has yet to be seen from close range.
+    /// Whether the patch has yet to be seen from close range.
     pub is_uninspected: bool,
-    /// If it may be on a rim, the outward direction along the surface. That is zero until `update_rim` is called.
+    /// If the patch may be on a rim, the outward direction along the surface. That is zero until `update_rim` is
+    /// called.
     pub rim: Option<Vec3>,
 }
 

@@ -1,5 +1,5 @@
-//! The collision check that every path must pass before it is used. It shares no code and no index with the planners,
-//! so that a bug in them cannot hide from it.
+//! The collision check that every path of the inspection planner must pass before it is used. It shares no code and no
+//! spatial index with the path search or the optimiser, so that it catches their bugs.
 
 use nalgebra::Vector3;
 
@@ -39,7 +39,8 @@ impl PathChecker {
         }
     }
 
-    /// Whether a path keeps `clearance` and the maximum slope all along, and stays within the heights after its start.
+    /// Whether a whole path stays `clearance` metres from every point and within the maximum slope. After its start, it
+    /// must also stay within the height limits.
     pub fn is_path_safe(&self, path: &[Point], clearance: f64) -> bool {
         let heights = self.heights[0] - TOLERANCE..=self.heights[1] + TOLERANCE;
         path.array_windows().all(|&[from, to]| {

@@ -1,6 +1,8 @@
-//! Finds a path to the goal, either directly or through a tour of viewpoints.
+//! Finds the inspection vehicle's path to its goal, either directly or through a tour of viewpoints (positions from
+//! which a sensor sees a target).
 //!
-//! The optimiser needs an initial path. That is the last path while it still works, and otherwise one from RRT-Connect.
+//! The optimiser needs an initial path. It uses the previous path if that can be repaired, and otherwise a new path
+//! from RRT-Connect.
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_engine::EngineError;
@@ -17,8 +19,8 @@ use super::{
 const DIRECT_BUDGET: SearchBudget = SearchBudget { samples: 20_000, tries: 6 };
 const TOUR_TO_GOAL_BUDGET: SearchBudget = SearchBudget { tries: 1, ..DIRECT_BUDGET };
 const TO_VIEWPOINT_BUDGET: SearchBudget = SearchBudget { samples: 1000, tries: 3 };
-/// The first plan through a known cloud is the one plan that scans will not overturn, so this many initial paths are
-/// optimised for it. The shortest initial path does not always give the shortest result.
+/// If the structure's points are known beforehand, scans will not invalidate the first plan, so this many initial paths
+/// are optimised for it. The shortest initial path does not always lead to the shortest result.
 const KNOWN_CLOUD_ATTEMPTS: usize = 12;
 
 pub(super) struct Pathfinder {
@@ -30,7 +32,7 @@ pub(super) struct Pathfinder {
     was_direct: bool,
 }
 
-/// The path that is wanted.
+/// The inputs of one path search.
 pub(super) struct Request<'a> {
     pub obstacles: &'a ObstacleMap,
     pub settings: &'a InspectSettings,
@@ -103,7 +105,7 @@ impl Pathfinder {
         Ok(shortest.map(|path| FoundPath { was_restarted: is_warm_start, ..self.accept(path, true) }))
     }
 
-    /// Finds a path through the viewpoints that can be reached, and gives up the others. Returns `None` if it reaches
+    /// Finds a path through the viewpoints that can be reached, and abandons the others. Returns `None` if it reaches
     /// none of them, or cannot go on to the end.
     pub fn find_tour(
         &mut self,

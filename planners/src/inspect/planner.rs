@@ -1,4 +1,6 @@
-//! The inspection planner, which takes in scans and gives checked paths. It commands no device.
+//! The inspection planner, which takes in range scans and returns collision-checked paths that keep a structure in
+//! view. It commands no device. An objective is a point to inspect, a standoff is a sensor's preferred viewing
+//! distance, and the clearance is the minimum distance from the vehicle to an obstacle.
 
 use viewcast_core::{InvalidInput, Pose3, SensorModel, Transform};
 use viewcast_engine::{Backend, Engine, EngineError};
@@ -19,8 +21,8 @@ use crate::PlanError;
 const MAX_GOAL_DISTANCE: f64 = 1e5;
 /// A point counts as inspected when it is seen from within this many standoffs.
 const MAX_INSPECTION_RANGE: f64 = 1.5;
-/// A given objective counts as seen if it lies up to this many standoffs behind a surface, as the centroid of a curved
-/// piece does.
+/// An objective supplied by the mission counts as seen if it lies up to this many standoffs behind a surface, as the
+/// centroid of a curved piece does.
 const MAX_OBJECTIVE_DEPTH: f64 = 0.2;
 /// A path may end this far from the goal, as a fraction of the goal's tolerance.
 const MAX_GOAL_SHIFT: f64 = 0.7;
@@ -37,21 +39,23 @@ pub struct Planner {
     pub(super) goal: Vec3,
     pub(super) obstacles: ObstacleMap,
     pub(super) scan_history: ScanHistory,
-    /// It is `None` in the mode that has no objectives.
+    /// Chooses what to inspect. It is `None` in `Mode::Nav`, which has no objectives.
     selector: Option<ObjectiveSelector>,
     pathfinder: Pathfinder,
     trail: Vec<Vec3>,
 }
 
-/// A path that has been checked against the map, which keeps one point of each cube of a fifteenth of the clearance.
+/// A path that has been checked against the obstacle map. That map keeps one point per voxel, whose side is a fifteenth
+/// of the clearance.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// From the vehicle to the goal. The vehicle faces each in turn, and goes straight to it.
+    /// The waypoints from the vehicle to the goal. The vehicle faces each in turn, and goes straight to it.
     pub waypoints: Vec<[f64; 3]>,
-    /// The objectives that it means to see.
+    /// The objectives that the path is intended to see.
     pub objectives: Vec<[f64; 3]>,
-    /// If it starts too close to an obstacle, the smaller clearance that its first segment keeps as it leads away.
+    /// If the path starts too close to an obstacle, the smaller clearance that its first segment keeps as it leads
+    /// away.
     pub escape: Option<f64>,
     /// Whether the optimiser was stuck, and RRT-Connect gave it a new initial path.
     pub was_restarted: bool,
@@ -147,7 +151,7 @@ impl Planner {
             .collect()
     }
 
-    /// Where its scores are computed now. [`Mode::Nav`] has none, and so runs on the CPU.
+    /// The backend that currently computes the visibility scores. [`Mode::Nav`] has none, and so runs on the CPU.
     pub fn backend(&self) -> Backend {
         self.selector.as_ref().map_or(Backend::Cpu, |selector| selector.scorer.backend())
     }
@@ -206,8 +210,8 @@ impl Planner {
         Ok(Plan { waypoints, objectives, escape, was_restarted: path.was_restarted })
     }
 
-    /// A vehicle that follows a path often faces off it, into the current or for a look. Planning from that heading
-    /// would make it veer, so the last path's direction is used if it is close.
+    /// A vehicle often faces away from its path, to counter the current or to scan unseen water. Planning from that
+    /// heading would make it veer, so the last path's direction is used if it is close.
     fn direction_of_travel(&self, pose: Pose3) -> Vec3 {
         let forward = Vec3::from(pose.forward());
         let rest = self.pathfinder.rest_of_last(pose.position.into());

@@ -1,4 +1,6 @@
-//! Predicts where commands and the current will take the vehicle, and how close it will come to anything on the way.
+//! Simulates the inspection vehicle's motion under a series of commands and the water current (a "rollout"), for the
+//! safety filter. It measures how close the vehicle comes to known obstacle points, and to water that no scan has
+//! shown. Lengths "in clearances" are multiples of the minimum distance that a planned path keeps from obstacles.
 
 use std::f64::consts::PI;
 
@@ -12,7 +14,7 @@ use super::{
 
 /// A safe rollout keeps this many clearances from known points.
 const KNOWN_MARGIN: f64 = 0.78;
-/// It keeps this many clearances from unseen water.
+/// A safe rollout keeps this many clearances from unseen water.
 const UNSEEN_MARGIN: f64 = 0.7;
 /// The time constant of the speed's response to a command, in seconds.
 const THRUST_LAG: f64 = 0.3;
@@ -38,9 +40,9 @@ pub(super) struct Predictor<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Thrust {
-    /// This many times the speed that cancels the current along the body's axis.
+    /// This many times the speed that cancels the current along the vehicle's forward axis.
     CancelCurrent(f64),
-    /// A speed in metres a second.
+    /// A speed in m/s.
     Fixed(f64),
 }
 
@@ -60,7 +62,7 @@ pub(super) struct Slack {
 }
 
 impl Slack {
-    /// Every rollout has at least this much.
+    /// A required slack that every rollout meets.
     pub const UNBOUNDED: Self = Self { known: f64::NEG_INFINITY, unseen: f64::NEG_INFINITY };
 }
 
@@ -71,14 +73,14 @@ pub(super) struct Rollout {
     speed: f64,
     pub seconds: f64,
     pub slack: Slack,
-    /// The minimum over the manoeuvre so far.
+    /// The minimum slack over the manoeuvre so far.
     pub min_slack: Slack,
     /// The unseen point that has come nearest.
     pub nearest_unseen: Option<Vec3>,
 }
 
 impl Rollout {
-    /// Whether it has had at least this much slack all along.
+    /// Whether the rollout has had at least this much slack all along.
     pub fn keeps(&self, slack: Slack) -> bool {
         self.min_slack.known >= slack.known && self.min_slack.unseen >= slack.unseen
     }

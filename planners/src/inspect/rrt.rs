@@ -1,4 +1,6 @@
-//! RRT-Connect (Kuffner and LaValle, 2000) with shortcutting, which gives the optimiser a collision-free initial path.
+//! RRT-Connect (Kuffner and LaValle, 2000) with shortcutting, which finds a collision-free initial path for the
+//! inspection planner's optimiser. A dead end is a position where the optimiser got stuck. Lengths "in clearances" are
+//! multiples of the minimum distance to an obstacle.
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
@@ -23,7 +25,7 @@ pub(super) struct RrtConnect<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) struct SearchBudget {
-    /// The number of samples after which it concludes that there is no path.
+    /// The number of samples after which the search concludes that there is no path.
     pub samples: usize,
     /// The number of paths to look for. The shortest is kept.
     pub tries: usize,
@@ -113,7 +115,7 @@ impl RrtConnect<'_> {
         None
     }
 
-    /// Draws a point near the obstacle that blocks the straight path, or near the tree. The spread is log-uniform, up
+    /// Samples a point near the obstacle that blocks the straight path, or near the tree. The spread is log-uniform, up
     /// to a maximum that grows as the search goes on.
     fn sample(&mut self, tree: &Tree, obstacle: Vec3, sample: usize) -> Vec3 {
         let centre = if self.random.random() { obstacle } else { tree[self.random.random_range(0..tree.len())].0 };
@@ -161,14 +163,14 @@ impl RrtConnect<'_> {
                 path = self.without_needless_corners(&path);
             }
 
-            // The pair is drawn around a corner, since a long path's turns are a small part of it.
+            // The two points are sampled around a corner, since a long path's turns are a small part of it.
             let to_corner = path_length(&path[..=self.random.random_range(0..path.len())]);
             let before = to_corner * self.random.random::<f64>().powi(2);
             let after = (path_length(&path) - to_corner) * self.random.random::<f64>().powi(2);
             let (from, first) = point_along(&path, to_corner - before);
             let (to, next) = point_along(&path, to_corner + after);
 
-            // The first segment may come from outside the heights.
+            // The first segment may come from outside the height limits.
             let is_within_heights = (self.space.clamp_height(from) - from).norm() < 1e-9;
             let from = self.space.clamp_height(from);
             let to = self.space.clamp_height(to);

@@ -1,4 +1,7 @@
-//! A predictive safety filter, between the command that the path follower wants and the one that is sent.
+//! A predictive safety filter for the underwater inspection vehicle. It simulates each command of the path follower (a
+//! "rollout"), and replaces an unsafe command with a safe manoeuvre. A "look" is a turn that points a sensor at water
+//! that no scan has shown, and lengths "in clearances" are multiples of the minimum distance that a path keeps from
+//! obstacles.
 //!
 //! A vehicle that only moves forward can hold its position in a current only while it faces upstream. So a manoeuvre is
 //! safe if the vehicle can finish it and then turn upstream, with a margin from all known points and all unseen water.
@@ -19,7 +22,7 @@ const SIDESTEP_LENGTHS: [f64; 4] = [0.15, 0.35, 0.65, 1.0];
 const SLACK_TOLERANCE: f64 = 0.005;
 /// When nothing is safe, a breach towards known points weighs this many times as much as one towards unseen water.
 const KNOWN_BREACH_WEIGHT: f64 = 3.0;
-/// The breach at a manoeuvre's end then counts this much, where its deepest breach counts 1.
+/// When nothing is safe, the weight of the breach at a manoeuvre's end, relative to its deepest breach.
 const FINAL_BREACH_WEIGHT: f64 = 0.5;
 /// Looks are compared on at most this many unseen points.
 const MAX_UNSEEN_SAMPLES: usize = 128;
@@ -33,8 +36,8 @@ pub(super) enum Hazard {
 
 #[derive(Default)]
 pub(super) struct SafetyFilter {
-    /// The rest of the manoeuvre that is under way. If it were chosen anew in each period, the vehicle might swing
-    /// between two.
+    /// The rest of the manoeuvre that is under way. If it were chosen anew in each period, the vehicle might oscillate
+    /// between two manoeuvres.
     under_way: Option<(Vec<Phase>, Hazard)>,
 }
 
@@ -48,7 +51,8 @@ struct Sidestep {
 struct Search<'a> {
     predictor: &'a Predictor<'a>,
     start: Rollout,
-    /// A safe rollout keeps this. It is zero unless the vehicle starts inside a margin.
+    /// The slack (distance to spare beyond each margin) that a safe rollout must keep. It is zero unless the vehicle
+    /// starts inside a margin.
     needed: Slack,
 }
 
@@ -131,7 +135,7 @@ impl Search<'_> {
         safe.into_iter().find_map(|step| Some(vec![step.phases[0], step.phases[1], self.safe_turn(step.end, target)?]))
     }
 
-    /// The safe sidestep that shows the most unseen water for its time. The nearest water counts most.
+    /// The safe sidestep that shows the most unseen water per second. The nearest water counts most.
     fn best_look(&self, sidesteps: &[Sidestep], scan_history: &ScanHistory, unseen: &[Vec3]) -> Option<Vec<Phase>> {
         let here = Vec3::from(self.start.pose.position);
         let samples: Vec<_> = unseen.iter().copied().step_by(unseen.len() / MAX_UNSEEN_SAMPLES + 1).collect();

@@ -1,8 +1,10 @@
-//! Keeps recent scans as range images, to tell which water has been seen to be empty and where to look next.
+//! Keeps the inspection vehicle's recent scans as range images, to tell which water has been seen to be empty and where
+//! to point a sensor next (a "look"). Lengths "in clearances" are multiples of the minimum distance to an obstacle.
 //!
-//! The paper's front sensor sees only 5 degrees above the direction of travel, so a level vehicle would pass under a
-//! beam that it never saw. Before the vehicle enters a stretch of its path, it is turned to look at any part of a tube
-//! around that stretch that no scan has shown. The tube is tested at probe points, which lie on rings along it.
+//! The front sensor of Xanthidis et al. sees only 5 degrees above the direction of travel, so a level vehicle
+//! would pass under a beam that it never saw. Before the vehicle enters a stretch of its path, it is turned to look at
+//! any part of a tube around that stretch that no scan has shown. The tube is tested at probe points, which lie on
+//! rings along it.
 
 use std::{collections::VecDeque, f64::consts::TAU};
 
@@ -14,7 +16,8 @@ use super::space::{Vec3, path_length, point_along};
 const MAX_SCANS_PER_SENSOR: usize = 128;
 /// The maximum number of cells along a side of a range image.
 const MAX_IMAGE_SIDE: usize = 64;
-/// A return is widened by this many clearances to each side, since a ray can pass between the points of a solid wall.
+/// A measured point is widened by this many clearances to each side, since a ray can pass between the points of a solid
+/// wall.
 const RETURN_DILATION: f64 = 1.0 / 6.0;
 
 /// The radius of the tube that must be seen, in clearances.
@@ -32,13 +35,13 @@ const ATTITUDE_STEP_DEG: i32 = 5;
 const MAX_OPTIONAL_TURN_DEG: i32 = 25;
 /// A look puts its point at least this far inside the field of view.
 const VIEW_MARGIN_DEG: f64 = 2.0;
-/// The same for a look that should also show the water around its point.
+/// The margin inside the field of view for a look that should also show the water around its point.
 const WIDE_VIEW_MARGIN_DEG: f64 = 15.0;
 
 pub(super) struct ScanHistory {
     sensors: Vec<SensorModel>,
     clearance: f64,
-    /// The newest is first.
+    /// The recent scans, newest first.
     images: VecDeque<RangeImage>,
     /// The number of scans so far, including those that have been dropped.
     scan_count: usize,
@@ -55,14 +58,14 @@ struct RangeImage {
 /// The ranges along the ray from a sensor through a point.
 struct Ray {
     to_point: f64,
-    /// It is infinite if the ray met nothing.
+    /// The range to the surface, which is infinite if the ray met nothing.
     to_surface: f64,
 }
 
 /// A turn that brings an unseen point into view.
 #[derive(Clone, Copy)]
 pub(super) struct Look {
-    /// The point that it is to show.
+    /// The unseen point to bring into view.
     pub probe: Vec3,
     pub attitude: Pose3,
     /// Whether the vehicle must not go on before it has looked.

@@ -1,4 +1,5 @@
-//! Selects the objectives to look at next, and spreads the budget for detours over the whole way to the goal.
+//! Selects which objectives (points of the structure) the inspection vehicle looks at next. It spreads the travel
+//! budget for detours over the whole way to the goal.
 
 use viewcast_core::{Cloud, SensorModel};
 use viewcast_engine::{Engine, visibility::VisibilityScorer};
@@ -14,13 +15,14 @@ use crate::PlanError;
 
 /// A metre of detour costs at least this, however much of the budget is spare.
 const MIN_DETOUR_COST: f64 = 0.25;
-/// Each plan charges its first target for at least this many spacings of travel, even if the vehicle stood still.
+/// Each plan deducts at least this many times `InspectSettings::spacing` from its first target's travel budget, even if
+/// the vehicle stood still.
 const MIN_CHARGE: f64 = 0.25;
 
 pub(super) struct ObjectiveSelector {
     pub targets: Targets,
     pub scorer: VisibilityScorer,
-    /// The point on each sensor's axis at its standoff.
+    /// The point on each sensor's axis at its standoff (preferred viewing distance).
     axes: Vec<Vec3>,
     /// The smallest of the sensors' standoffs.
     standoff: f64,
@@ -116,7 +118,7 @@ impl ObjectiveSelector {
         })
     }
 
-    /// The optimiser's visibility term. An objective attracts a view point from as far away as the standoff.
+    /// The optimiser's visibility term. An objective attracts a sensor's sample point from as far away as the standoff.
     pub fn visibility<'a>(&'a mut self, objectives: &'a Cloud) -> VisibilityTerm<'a> {
         VisibilityTerm { scorer: &mut self.scorer, objectives, max_attraction: self.standoff }
     }

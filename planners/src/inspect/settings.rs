@@ -1,4 +1,6 @@
-//! The mission and the settings of an inspection.
+//! The mission and the settings of the inspection planner, which steers an underwater vehicle to a goal while keeping a
+//! structure in view. An objective is a point of the structure to look at. Equation numbers refer to Xanthidis et al.
+//! (2021).
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{Cloud, InvalidInput, SensorModel, check_position, limits, settings};
@@ -61,23 +63,23 @@ impl Mission {
 }
 
 settings! {
-    /// The margins, the objectives and the costs. The defaults are the paper's, where it gives one.
+    /// The margins, the objectives and the costs. The defaults are those of Xanthidis et al., where stated.
     /// Lengths are in metres, times in seconds and angles in radians.
     #[non_exhaustive]
     pub struct InspectSettings {
         /// "nav" has no objectives, "mono" plans from the first sensor alone, and "dual" from them all.
         #[setting(key = "inspect.mode")]
         pub mode: Mode = Mode::Dual,
-        /// What the body's origin must keep from every known point.
+        /// The minimum distance from the vehicle's origin to every known point.
         #[setting(key = "inspect.clearance_m", range = 0.01..=100.0)]
         pub clearance: f64 = 0.6,
-        /// What a path adds to that where there is room, for errors in following it.
+        /// The extra clearance that a path keeps where there is room, to allow for errors in following it.
         #[setting(key = "inspect.buffer_m", range = 0.0..=100.0)]
         pub buffer: f64 = 0.08,
         /// The steepest climb or dive.
         #[setting(key = "inspect.steepest_deg", range = 5.0..=90.0)]
         pub steepest: f64 = 45f64.to_radians(),
-        /// The dive ends this near to the goal.
+        /// The inspection ends this near to the goal.
         #[setting(key = "inspect.goal_tolerance_m", range = 0.01..=100.0)]
         pub goal_tolerance: f64 = 0.2,
         /// Whether the vehicle turns to look at water that it has not seen, before it moves through it.
@@ -95,34 +97,35 @@ settings! {
         /// The radius round the vehicle in which objectives are looked for.
         #[setting(key = "inspect.horizon_m", range = 0.1..=1e4)]
         pub horizon: f64 = 8.0,
-        /// The most objectives in one plan, up to 64.
+        /// The maximum number of objectives in one plan, up to 64.
         #[setting(key = "inspect.max_objectives", range = 1.0..=u64::BITS.into())]
         pub max_objectives: usize = 40,
-        /// The travel that a square metre of structure is worth, until it has been seen from near by.
+        /// The metres of travel that are worth spending on each m² of structure not yet seen from close range.
         #[setting(key = "inspect.worth_m_per_m2", range = 0.0..=1e6)]
         pub worth: f64 = 2.0,
-        /// The travel that each of the mission's own objectives is worth.
+        /// The metres of travel that are worth spending on each of the mission's own objectives.
         #[setting(key = "inspect.given_worth_m", range = 0.0..=1e6)]
         pub given_worth: f64 = 50.0,
         /// Objectives that the vehicle finds may make its path this many times as long as a straight one.
         #[setting(key = "inspect.detour", range = 1.0..=1e3)]
         pub detour: f64 = 3.0,
-        /// View points across, down and deep for each sensor, also in `viewcast eval visibility`. One is on its axis.
+        /// The number of sample points across, down and deep in each sensor's field of view, also in
+        /// `viewcast eval visibility`. A single point lies on the sensor's axis.
         #[setting(key = "inspect.samples", flag = "samples", range = 1.0..=64.0)]
         pub samples: [usize; 3] = [1; 3],
-        /// The distance between the optimiser's states.
+        /// The distance between the poses that the path optimiser adjusts.
         #[setting(key = "inspect.spacing_m", range = 0.02..=100.0)]
         pub spacing: f64 = 0.6,
         /// The weight of visibility (Eq. 1) for each metre of path, where a metre of length costs 1.
         #[setting(key = "inspect.visibility_weight", range = 0.0..=1e3)]
         pub visibility_weight: f64 = 1.0,
-        /// The weight of alignment (Eq. 3).
+        /// The weight of alignment (Eq. 3), which makes each pose face the next.
         #[setting(key = "inspect.alignment_weight", range = 0.0..=1e3)]
         pub alignment_weight: f64 = 4.0,
         /// The weight of each squared turn between states, in radians.
         #[setting(key = "inspect.turn_weight", range = 0.0..=1e3)]
         pub turn_weight: f64 = 2.0,
-        /// The most convex steps of the optimiser for one path.
+        /// The maximum number of convex steps of the optimiser for one path.
         #[setting(key = "inspect.iterations", range = 0.0..=1e3)]
         pub iterations: usize = 30,
         /// The time between scans, which is also how long each command is held.
@@ -131,10 +134,10 @@ settings! {
         /// The time between plans, unless the path is blocked sooner.
         #[setting(key = "inspect.replan_period_s", range = 0.0..=1e3)]
         pub replan_period: f64 = 1.0,
-        /// When the vehicle gives up. Without it, ten minutes more than ten times what a straight path takes.
+        /// The time limit. If unset, it is ten minutes plus ten times the duration of a straight path.
         #[setting(key = "inspect.budget_s", flag = "budget", range = 0.0..=1e7, example = "1800.0")]
         pub budget: Option<f64> = None,
-        /// What a device may take beyond its expected time.
+        /// How long a device call may overrun its expected duration.
         #[setting(key = "inspect.timeout_s", range = 1e-3..=1e4)]
         pub timeout: f64 = 5.0,
         /// Seeds the sampling planner.

@@ -1,4 +1,5 @@
-//! The space that a path may pass through, and the geometry of paths.
+//! Defines the free space that the inspection vehicle's path may pass through, and geometry helpers for 3D paths. Free
+//! space is bounded by height limits, a maximum slope, and the clearance (the minimum distance to an obstacle).
 
 use nalgebra::Vector3;
 
@@ -22,8 +23,8 @@ pub(super) struct FreeSpace<'a> {
 }
 
 impl FreeSpace<'_> {
-    /// Whether a straight segment keeps the heights, the maximum slope and the clearance. `from` may lie outside the
-    /// heights, as a vehicle that has drifted does.
+    /// Whether a straight segment respects the height limits, the maximum slope and the clearance. `from` may lie
+    /// outside the height limits, as a vehicle that has drifted does.
     pub fn allows(&self, from: Vec3, to: Vec3) -> bool {
         (self.heights[0]..=self.heights[1]).contains(&to.z)
             && (to.z - from.z).abs() <= (to - from).norm() * self.steepest.sin()

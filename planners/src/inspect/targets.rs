@@ -1,6 +1,8 @@
-//! The targets that remain to be seen, and the travel that each is worth.
+//! Tracks the targets that the inspection vehicle has yet to see, and how many metres of travel each is worth.
 //!
-//! They are either the mission's own objectives, or are found by clustering the structure near the vehicle.
+//! Targets are either objectives (points) supplied by the mission, or are found by clustering the scanned surface near
+//! the vehicle. That surface is stored as patches, one per voxel, and a rim is where it ends. Large clusters are cut
+//! into pieces, which are cubes of side `InspectSettings::piece_size`.
 
 use std::collections::BTreeMap;
 
@@ -38,7 +40,7 @@ pub(super) enum Key {
 pub(super) struct Target {
     pub key: Key,
     pub position: Vec3,
-    /// It points to the side that the target can be seen from, or is zero if that is unknown.
+    /// A vector towards the side that the target can be seen from, or is zero if that is unknown.
     pub visible_side: Vec3,
     /// The metres of travel that seeing it is worth.
     pub worth: f64,
@@ -77,14 +79,14 @@ impl Targets {
         }
     }
 
-    /// Marks those of the mission's own objectives for which `is_seen` holds.
+    /// Marks those of the mission's own objectives for which `is_seen` returns true.
     pub fn mark_seen(&mut self, is_seen: impl Fn(Vec3) -> bool) {
         for given in self.given.iter_mut().flatten() {
             given.is_seen = given.is_seen || is_seen(given.position);
         }
     }
 
-    /// The targets to consider, with the most worth for their distance first.
+    /// The targets to consider, sorted by worth relative to distance, best first.
     pub fn candidates(&mut self, vehicle: Vec3, settings: &InspectSettings) -> Result<Vec<Target>, InvalidInput> {
         let mut targets = match &self.given {
             Some(given) => self.given_targets(given, settings),
@@ -167,8 +169,8 @@ impl Targets {
         self.budgets.insert(key, 0.0);
     }
 
-    /// Charges `distance` to the budget of the target that it was spent on. So one that cannot be seen is given up in
-    /// the end.
+    /// Deducts `distance` from the travel budget of the target that it was spent on, so that a target that cannot be
+    /// seen is eventually abandoned.
     pub fn charge(
         &mut self,
         target: &Target,

@@ -1,7 +1,8 @@
-//! Chooses which targets to visit, and in what order, by a beam search.
+//! Chooses which targets the inspection vehicle visits, and in what order, by a beam search. A viewpoint is a vehicle
+//! position from which a sensor sees a target, and a standoff is a sensor's preferred viewing distance.
 //!
-//! The visibility cost (Eq. 1) only draws a path towards what is already near it. So the optimiser is started on the
-//! tour of viewpoints that sees most for its length.
+//! The path optimiser's visibility cost (Xanthidis et al., Eq. 1) only pulls a path towards targets that are
+//! already near it. So the optimiser starts from the tour of viewpoints that sees most for its length.
 
 use std::f64::consts::TAU;
 
@@ -20,9 +21,9 @@ const NEIGHBOURS: usize = 8;
 const MAX_STOPS: usize = 6;
 /// The number of tours that are kept for each number of stops.
 const BEAM_WIDTH: usize = 48;
-/// At most this many states are scored along one segment.
+/// At most this many vehicle poses are scored along one segment.
 const MAX_STATES: usize = 16;
-/// A segment covers a target if a sensor's view point passes within this many standoffs of it.
+/// A segment covers a target if a sample point in a sensor's field of view passes within this many standoffs of it.
 const COVERAGE_RADIUS: f64 = 0.6;
 /// A radian of turning costs as much as this many standoffs of travel.
 const TURN_COST: f64 = 0.5;
@@ -35,7 +36,7 @@ const BLOCKED_LENGTH_FACTOR: f64 = 1.5;
 
 pub(super) struct TourSearch<'a> {
     pub space: FreeSpace<'a>,
-    /// The point on each sensor's axis at its standoff, in the body's frame.
+    /// The point on each sensor's axis at its standoff, in the vehicle's frame.
     pub axes: &'a [Vec3],
     pub standoff: f64,
     pub start: Vec3,
@@ -43,7 +44,7 @@ pub(super) struct TourSearch<'a> {
     pub goal: Vec3,
     /// The cost of each metre beyond the straight distance to the goal.
     pub detour_cost: f64,
-    /// The maximum number of such metres.
+    /// The maximum detour, in metres.
     pub max_detour: f64,
     /// Whether a tour may have a blocked segment, and leave RRT-Connect to find the way round.
     pub allows_blocked_segments: bool,
@@ -55,10 +56,10 @@ pub(super) struct TourSearch<'a> {
 pub(super) struct Tour {
     /// Each target's index, and its viewpoint.
     pub stops: Vec<(usize, Vec3)>,
-    /// A bit for each target that it covers.
+    /// A bit mask of the targets that the tour covers.
     pub covered: u64,
     length: f64,
-    /// The worth of those targets.
+    /// The total worth of the covered targets, in metres of travel.
     gain: f64,
     /// The gain, less the cost of the detour.
     value: f64,
@@ -235,7 +236,7 @@ impl TourSearch<'_> {
                 let clearance =
                     self.space.known.distance(position, position, self.standoff.max(1.5 * self.space.clearance));
                 let in_front = target.visible_side.dot(&(position - target.position));
-                // A tie goes to the nearest, from which the target is approached head on.
+                // A tie goes to the position nearest the vehicle, from which the target is approached head on.
                 let score = clearance + 0.5 * in_front - 0.01 * (position - self.start).norm();
                 if clearance >= 1.2 * self.space.clearance && score > best_score {
                     best_score = score;

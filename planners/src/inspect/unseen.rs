@@ -1,4 +1,5 @@
-//! Tracks the water around the vehicle that no scan has shown to be clear, as points of a lattice.
+//! Tracks the water around the inspection vehicle that no scan has shown to be clear, as points of a 3D lattice, so
+//! that the safety filter can avoid it. Lengths "in clearances" are multiples of the minimum distance to an obstacle.
 
 use foldhash::HashMap;
 
@@ -19,7 +20,8 @@ const NEIGHBOURS: [[i64; 3]; 6] = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0],
 
 pub(super) struct UnseenWater {
     clearance: f64,
-    /// The water within a clearance of this is taken to be clear, since no sensor can have looked before the start.
+    /// The water within a clearance of this position is taken to be clear, since no sensor can have looked before the
+    /// start.
     start: Vec3,
     /// For each block of 4 x 4 x 4 points, a bit for each point that has been seen to be clear.
     clear: HashMap<[i64; 3], u64>,
@@ -31,7 +33,7 @@ pub(super) struct UnseenWater {
 struct Record {
     /// The latest position from which the point lay behind a surface.
     hidden_from: Option<Vec3>,
-    /// The number of scans that it has been tested against.
+    /// The number of scans that the point has been tested against.
     scans: usize,
 }
 

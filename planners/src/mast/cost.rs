@@ -1,4 +1,5 @@
-//! The cost that a mast plan minimises, and the checks on what it returns.
+//! Defines `Cost`, the function that the mast planner minimises, and validates the values that it returns. A cost
+//! scores a step: two camera views taken one after the other.
 
 use std::error::Error;
 
@@ -9,9 +10,11 @@ use crate::PlanError;
 
 /// What it costs to take one view after another. Lower is better, and `None` is a step that fails.
 ///
-/// Any closure `|from: &View, to: &View| -> Option<f64>` is one. Implement the trait to score whole batches.
+/// Any closure `|from: &View, to: &View| -> Option<f64>` implements this trait. Implement the trait to score whole
+/// batches.
 pub trait Cost {
-    /// One cost for each `[from, to]` of `steps`, which index `views`. No step is asked for twice in a plan.
+    /// Returns one cost for each `[from, to]` in `steps`, which are indices into `views`. No step is requested twice in
+    /// a plan.
     fn costs(&mut self, views: &[View], steps: &[[usize; 2]])
     -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>>;
 
@@ -23,8 +26,9 @@ pub trait Cost {
         1e6
     }
 
-    /// The maximum number of steps in one call to `costs`. They come in the order of the path, so a cost can split a
-    /// large batch among machines by stretches of path. It changes no plan, and a search can stop only between calls.
+    /// The maximum number of steps in one call to `costs`. Steps come in the order of the path, so a cost can split a
+    /// large batch among machines by stretches of path. The batch size does not affect the plan. A search can stop only
+    /// between calls.
     fn batch(&self) -> usize {
         2048
     }

@@ -1,4 +1,5 @@
-//! Checks that a rover can drive a path over the scorer's ground.
+//! Validates a path before the mast is planned along it. The path must stay on the map, and must not cross a cliff, an
+//! obstacle or a hole in the elevation model.
 
 use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint};
 use viewcast_engine::ViewScorer;
@@ -27,7 +28,8 @@ pub(super) fn check_on_map(path: &Path, [[west, south], [east, north]]: [[f64; 2
     Err(InvalidInput::new(format!("point {} of the path", index + 1), problem).at(index))
 }
 
-/// Rejects a path that leaves the elevation model, or crosses a hole, a cliff or a post, wherever the stops would fall.
+/// Rejects a path that leaves the elevation model, or crosses a hole, a cliff or a post, wherever along the path the
+/// views are later taken.
 pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Result<(), InvalidInput> {
     let Some(heights) = scorer.heights() else { return Ok(()) };
     let [along_x, along_y] = heights.spacing();
@@ -51,7 +53,7 @@ pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Res
             )));
         }
 
-        // The wheels can straddle what the body could not clear.
+        // The wheels can straddle a bump that the chassis could not clear.
         let rise = heights.at([x, y]).map_or(0.0, |ground| ground - world_from_body.translation[2]);
         if rise > MAX_GROUND_RISE * scorer.settings().camera_height {
             return Err(invalid(format!(

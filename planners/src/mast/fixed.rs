@@ -1,4 +1,5 @@
-//! The baselines that a plan is compared with: a fixed mast, at the stops that suit it best.
+//! Plans for a mast that never moves, the baseline that a mast plan is compared with. It finds the best stops (the
+//! points along the path where images are taken) and the best fixed pointing (pan and tilt).
 
 use viewcast_core::{Path, Pointing, Progress, View};
 
@@ -16,8 +17,8 @@ use crate::PlanError;
 /// On a long path, pointings are compared over only this many stretches of it.
 const STRETCHES: usize = 8;
 const STEPS_PER_STRETCH: usize = 3;
-/// The best pans are tried at other tilts too: at least two of them, and on a short path as many as make up this
-/// number of steps.
+/// The best pans are also tried at other tilts. At least two pans are shortlisted, and on a short path as many as total
+/// this number of steps.
 const SHORTLIST_STEPS: usize = 48;
 const MAX_PANS: usize = 49;
 
@@ -36,7 +37,7 @@ pub fn hold(
     Search::with_allocation(path, camera_height, &settings, NodeAllocation::Fixed)?.finish(cost, progress)
 }
 
-/// Whether [`hold`] at the starting pointing keeps every limit, and so gives a valid plan too.
+/// Whether [`hold`] at the starting pointing satisfies every limit, and so is a valid plan too.
 pub fn can_hold_start(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<bool, PlanError> {
     let trajectory = Trajectory::new(path, settings, camera_height)?;
     let is_in_range = seed_path::fixed_pointing(settings) == [settings.start_pan, settings.start_tilt];
@@ -59,7 +60,8 @@ pub fn best_pointing(
     let stops: Vec<f64> = [0.0].into_iter().chain(grid.stops(&PAN_SWEEP_STOPS)).collect();
     cost.set_goal(&seed_path[seed_path.len() - 1].wrapped_view());
 
-    // Each step of the seed path is scored whole and in two halves, and the cheaper of those counts.
+    // The seed path is the fewest steps in which a fixed mast reaches the end. Each of its steps is scored whole and as
+    // two halves, and the lower cost is used.
     let seed_steps = sample_steps(seed_path.len() - 1);
     let whole_and_halves = |step: &usize| [[0, 2], [0, 1], [1, 2]].map(|ends| ends.map(|end| 2 * step + end));
     let steps: Vec<[usize; 2]> = seed_steps.iter().flat_map(whole_and_halves).collect();

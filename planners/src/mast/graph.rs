@@ -1,4 +1,6 @@
-//! The search graph: candidate views, and the steps between them that the limits allow.
+//! The mast planner's search graph. A node is a candidate camera view along the rover's path, and an edge is a move
+//! between two views that the step limits allow. The graph starts from the seed path (the fewest steps in which a fixed
+//! mast reaches the end) and grows in rounds of sampling.
 
 use std::{collections::HashMap, f64::consts::E};
 
@@ -14,9 +16,10 @@ use crate::PlanError;
 const NEIGHBOURHOOD_STEPS: f64 = 4.0;
 /// How many nodes of one partition may lie within a step of each other. A cost is expected to cache that many views.
 const MAX_PARTITION_DENSITY: usize = 800;
-/// A grid node is joined to at most this many earlier nodes, and as many later ones, besides those of the best plan.
+/// A node from the grid sampler is joined to at most this many earlier nodes, and as many later ones, besides those of
+/// the best plan.
 const MAX_GRID_NEIGHBOURS: usize = 10;
-/// Links to the best plan, and links to later nodes, are worth having up to this number even under a small cap.
+/// A node may have this many edges to the best plan, and to later nodes, even if the cap on neighbours is lower.
 const MIN_NEIGHBOURS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -32,12 +35,12 @@ impl Edge {
         Self { from: from as u32, to: to as u32, cost: f64::NAN }
     }
 
-    /// The same step and cost, between renumbered nodes.
+    /// Returns this edge with new node indices and the same cost.
     pub fn with_ends(self, from: u32, to: u32) -> Self {
         Self { from, to, ..self }
     }
 
-    /// `None` until it is scored, and then `Some(None)` if it failed.
+    /// Returns `None` if the edge has not been scored, and `Some(None)` if the step fails.
     pub fn cost(&self) -> Option<Option<f64>> {
         (!self.cost.is_nan()).then(|| self.cost.is_finite().then_some(self.cost))
     }
@@ -50,12 +53,13 @@ pub(super) struct Graph {
     pub edges: Vec<Edge>,
     /// The number of nodes in the seed path.
     pub seed_nodes: usize,
-    /// Where nodes are dense, they are hashed into this many partitions. A new node is joined only within its own, and
-    /// one partition is scored at a time. That bounds the views that are in use at once, however dense the nodes are.
+    /// Where nodes are dense, they are hashed into this many partitions. A new node is joined only within its own
+    /// partition, and one partition is scored at a time. That bounds the views that are in use at once, however dense
+    /// the nodes are.
     partitions: usize,
     limits: StepLimits,
     max_neighbours: usize,
-    /// The progress at the end of the path.
+    /// The progress (distance driven plus an allowance for turning) at the end of the path.
     end: f64,
 }
 
@@ -94,7 +98,7 @@ impl Graph {
     }
 
     /// Adds nodes and joins them to their neighbours. They are also joined to the `best` plan so far, or to the seed
-    /// path if there is none. If only the `promising` old nodes may be neighbours, half as many are needed.
+    /// path if there is none. If only the `promising` old nodes may be neighbours, half as many neighbours are needed.
     pub fn add(&mut self, new: Vec<Node>, best: &[usize], promising: Option<&[bool]>) {
         let first = self.nodes.len();
         self.nodes.extend(new);
@@ -119,8 +123,9 @@ impl Graph {
         self.sort_edges();
     }
 
-    /// Adds grid nodes, and joins each to the nodes that point most like it, up to `max_angle` radians apart. Of the
-    /// old nodes only the `promising` ones are considered, but those of the `best` plan are joined however they point.
+    /// Adds grid nodes, and joins each to the nodes with the most similar pan and tilt, up to `max_angle` radians
+    /// apart. Of the old nodes only the `promising` ones are considered, but nodes of the `best` plan are joined at any
+    /// angle.
     pub fn add_grid_nodes(&mut self, new: Vec<Node>, best: &[usize], promising: &[bool], max_angle: f64) {
         let first = self.nodes.len();
         self.nodes.extend(new);
@@ -176,8 +181,8 @@ impl Graph {
 
     /// The edges between a new node and `candidates`, which are in time order.
     ///
-    /// Up to `cap` come from earlier nodes. Others go to later old nodes, in proportion to how many of all the nodes
-    /// are old. A later new node makes its own incoming edges.
+    /// Up to `cap` edges come from earlier nodes. Further edges go to later old nodes, in proportion to the fraction of
+    /// nodes that are old. A later new node makes its own incoming edges.
     fn edges_of(&self, index: usize, candidates: &[usize], first_new: usize, cap: usize) -> impl Iterator<Item = Edge> {
         let nodes = &self.nodes;
         let limits = &self.limits;

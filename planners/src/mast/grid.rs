@@ -1,4 +1,6 @@
-//! Samples nodes on a grid of stops and pointings. A pointing is a pan and a tilt.
+//! Samples the mast planner's candidate views (nodes) on a regular grid of stops and pointings. A stop is a point along
+//! the path where an image is taken, and a pointing is a pan and a tilt. The stops subdivide the seed path: the fewest
+//! steps in which a fixed mast reaches the end.
 //!
 //! Odometry is most accurate between views that point the same way, and random nodes never do. On a grid, the mast can
 //! keep any pointing from one stop to the next, so a fixed mast at its best stops is always among the plans.
@@ -8,7 +10,7 @@ use std::collections::HashSet;
 use super::{MastSettings, node::Node, seed_path, trajectory::Trajectory};
 use crate::geometry::lerp;
 
-/// Each step of the seed path is cut into this many parts, at whose ends the body may stop.
+/// Each step of the seed path is cut into this many parts, at whose ends the rover may stop.
 const PARTS: usize = 6;
 /// The parts of each step at which a fixed mast is tried.
 const FIXED_STOPS: [usize; 4] = [2, 3, 4, 6];
@@ -16,12 +18,12 @@ const FIXED_STOPS: [usize; 4] = [2, 3, 4, 6];
 pub(super) const PAN_SWEEP_STOPS: [usize; 2] = [3, 6];
 /// The seed path already has a node at the last stop of each step.
 pub(super) const FIXED_NODES_PER_STEP: usize = FIXED_STOPS.len() - 1;
-/// The angle between the pans of the sweep, in radians, unless the limit on overlap calls for less.
+/// The angle between the pans of the sweep, in radians, unless `max_target_shift` requires a smaller one.
 const MAX_PAN_SPACING: f64 = 15f64.to_radians();
 /// The largest fraction of the remaining nodes that the sweep of pans may use.
 const PAN_SWEEP_FRACTION: f64 = 0.6;
 
-/// The progress along the path, and the pan and tilt there.
+/// The progress along the path (distance driven plus an allowance for turning), and the pan and tilt there.
 type GridPoint = (f64, [f64; 2]);
 
 #[derive(Clone, Copy)]
@@ -30,7 +32,7 @@ enum Round {
     Fixed,
     /// Tries every pan at the middle tilt.
     PanSweep,
-    /// Tries other pointings at the best plan's stops. It holds the number of such rounds before it.
+    /// Tries other pointings at the best plan's stops. The value counts the earlier rounds of this kind.
     Pointings(i32),
     /// Tries the best plan's pointings at other stops.
     Stops,
@@ -41,9 +43,9 @@ pub(super) struct GridSampler {
     seed_stops: Vec<f64>,
     /// The rounds that remain, in reverse order.
     rounds: Vec<Round>,
-    /// How many nodes it may add in all.
+    /// The total number of nodes that the sampler may add.
     pub max_nodes: usize,
-    /// How many nodes it has added.
+    /// The number of nodes added so far.
     pub added_nodes: usize,
     pub pan_spacing: f64,
 }
@@ -92,7 +94,7 @@ impl GridSampler {
         let mut taken: HashSet<_> = old.iter().map(|node| key(node.progress, node.pointing())).collect();
         let new: Vec<_> = wanted.into_iter().filter(|&(stop, mast)| taken.insert(key(stop, mast))).collect();
 
-        // If there are too many, they are thinned evenly along the path.
+        // If there are too many nodes, thin them evenly along the path.
         let count = new.len().min(nodes_left);
         self.added_nodes += count;
         let kept = (0..count).map(|index| new[index * new.len() / count]);

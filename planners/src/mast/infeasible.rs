@@ -1,4 +1,5 @@
-//! Explains why there is no plan, by finding the limit that keeps a fixed mast from reaching the end.
+//! Builds the error for a mast plan that is infeasible. It relaxes the step limits in turn, to find the one that keeps
+//! even a fixed mast from reaching the end of the path.
 
 use super::{MastSettings, limits::StepLimits, seed_path, trajectory::Trajectory};
 use crate::PlanError;
@@ -20,7 +21,7 @@ pub(super) fn binding_limit(trajectory: &Trajectory, limits: &StepLimits, settin
     let is_feasible = |limits: &StepLimits| seed_path::search(trajectory, limits, settings).is_some();
     let causes = possible_causes(limits, trajectory.length());
 
-    // Each limit is relaxed alone. If that never helps, they are relaxed one on top of another.
+    // Relax each limit alone. If none helps, relax them cumulatively.
     let alone = causes.iter().find(|cause| {
         let mut relaxed = *limits;
         (cause.relax)(&mut relaxed);
@@ -72,7 +73,8 @@ fn possible_causes(limits: &StepLimits, length: f64) -> [Cause; 4] {
     ]
 }
 
-/// The start is the cause if it lies outside the mast's range, and the first step cannot get from there into range.
+/// The starting pan or tilt is the cause if it lies outside the mast's range, and the first step cannot get from there
+/// into range.
 fn start_out_of_range(trajectory: &Trajectory, limits: &StepLimits, settings: &MastSettings) -> Option<PlanError> {
     let [pan, tilt] = seed_path::fixed_pointing(settings);
     let instant_slew = StepLimits { slew_rate: f64::MAX, ..*limits };

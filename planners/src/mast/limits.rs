@@ -1,4 +1,6 @@
-//! The limits on a step from one node to another: Eq. 17 and 20 to 23 of the mast paper, and the mast's slew rate.
+//! Decides whether a mast plan may step from one camera view (node) to the next. It limits the distance driven, the
+//! time elapsed and the shift of the aim point on the ground (Strader et al. 2020, Eq. 17 and 20 to 23), and the mast's
+//! slew rate.
 
 use super::{MastSettings, node::Node};
 use crate::geometry::distance;

@@ -1,4 +1,4 @@
-//! Turns the engine's scores into costs for the search.
+//! Adapts the engine's view scores (drift, J_E, J_D, J_F and J_V) to the `Cost` trait that the mast planner minimises.
 
 use std::{collections::HashMap, error::Error};
 
@@ -12,22 +12,24 @@ use super::Cost;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Metric {
-    /// The variance, in square metres, that a step of stereo odometry leaves at the goal. The root of their sum is the
-    /// expected drift. No step fails: one that odometry would lose costs the error of the wheels.
+    /// The variance, in square metres, that a step of stereo odometry leaves at the goal. The square root of the sum
+    /// over all steps is the expected drift. No step fails: where visual odometry would lose track, the cost is the
+    /// error of wheel odometry.
     #[default]
     #[serde(rename = "drift")]
     Drift,
     /// J_E: the expected odometry error in metres.
     #[serde(rename = "je")]
     ExpectedError,
-    /// J_D: one draw of the odometry error in metres.
+    /// J_D: one random sample of the odometry error in metres.
     #[serde(rename = "jd")]
     DisplacementError,
-    /// J_F: 1 / sqrt(1 + n), where n is the smaller of the two rendered views' counts of corners, and more as the
-    /// two views aim further apart.
+    /// J_F: 1 / sqrt(1 + n), where n is the smaller of the two rendered views' corner counts. The cost rises as the two
+    /// views aim further apart.
     #[serde(rename = "jf")]
     Corners,
-    /// J_V: the same for the map's own corners that each view would see. It renders nothing.
+    /// J_V: the formula of J_F, applied to the map's own corners (landmarks) that each view would see. It renders
+    /// nothing.
     #[serde(rename = "jv")]
     Landmarks,
 }
@@ -35,8 +37,8 @@ pub enum Metric {
 impl viewcast_core::settings::SerdeValue for Metric {}
 
 impl Metric {
-    /// The metric as a cost, for a [`Search`](super::Search). Drift is taken at the end of each step until the cost is
-    /// told a goal, as a search does.
+    /// The metric as a cost, for a [`Search`](super::Search). Drift is evaluated at the end of each step until
+    /// `set_goal` is called, which a search always does.
     pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
         MetricCost { scorer, metric: self, goal: None, counts: HashMap::new() }
     }
@@ -117,8 +119,8 @@ impl Cost for MetricCost<'_> {
     }
 }
 
-/// A count cannot tell how many of its features the other view would match, and fewer do as the aim moves. This factor
-/// is 1 for the same aim, and stops growing when the aims are a camera's height apart.
+/// A feature count does not say how many features the other view would match, and fewer match as the aim point on the
+/// ground moves. This factor is 1 for equal aim points, and stops growing once they are one camera height apart.
 fn aim_shift_penalty(from: &View, to: &View, height: f64) -> f64 {
     let targets = from.target(height).zip(to.target(height));
     let shift = targets.map_or(1.0, |(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]) / height);

@@ -1,7 +1,9 @@
-//! Where to point a mast along a given path, and when, so that visual odometry drifts least.
+//! The mast planner. It chooses where along a given path a rover takes its images, and where the mast points for each,
+//! so that visual odometry drifts least.
 //!
-//! After Strader, Otsu and Agha-mohammadi, "Perception-aware autonomous mast motion planning for planetary
-//! exploration rovers" (2020). Time orders the sampled nodes, so one sweep finds the best plan among them.
+//! It follows Strader, Otsu and Agha-mohammadi, "Perception-aware autonomous mast motion planning for planetary
+//! exploration rovers" (2020). It samples candidate views as the nodes of a graph whose edges only go forward in time,
+//! so one pass in time order finds the best plan.
 //!
 //! ```
 //! use viewcast_core::{Camera, GreyImage, Map, Path};

@@ -1,4 +1,5 @@
-//! Chooses a node's neighbours when more nodes are in range than it may be joined to.
+//! Picks an evenly spread subset of a node's possible neighbours in the mast planner's search graph, when more are in
+//! range than the node may be joined to.
 
 use std::ops::Range;
 

@@ -1,8 +1,8 @@
-//! A node of the search graph.
+//! Defines a node of the mast planner's search graph: one candidate camera view at one point of the rover's path.
 
 use viewcast_core::{View, wrap_angle};
 
-/// A candidate: the body at one moment of its path, and the mast's pan and tilt.
+/// A candidate view: the rover's pose at one moment of its path, and the mast's pan and tilt.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
     /// The heading is unwrapped: it counts whole turns.
@@ -10,7 +10,7 @@ pub(super) struct Node {
     pub time: f64,
     /// Metres driven so far.
     pub driven: f64,
-    /// Metres driven, plus an allowance for turning. Unlike time, it ignores waits and the rig's speed.
+    /// Metres driven, plus an allowance for turning. Unlike time, it ignores waits and the rover's speed.
     pub progress: f64,
     /// Where the optical axis meets the ground.
     pub target: [f64; 2],
@@ -30,13 +30,13 @@ impl Node {
     }
 
     /// The angle between two pointings, in radians. In a bend a mast may either hold still or keep its aim, so the pans
-    /// are compared both on the body and in the world, and the smaller difference counts.
+    /// are compared both relative to the rover and in the world frame, and the smaller difference counts.
     pub fn angle_to(&self, other: &Self) -> f64 {
         let pan = (other.view.pan - self.view.pan).abs().min((other.view.yaw() - self.view.yaw()).abs());
         pan.max((other.view.tilt - self.view.tilt).abs())
     }
 
-    /// The view as callers get it, with its heading within half a turn.
+    /// The view as it is returned to callers, with its heading wrapped to ±π.
     pub fn wrapped_view(&self) -> View {
         let mut view = self.view;
         view.heading = wrap_angle(view.heading);

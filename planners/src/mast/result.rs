@@ -1,4 +1,5 @@
-//! The result of planning a mast.
+//! Defines the mast planner's output: the camera views to take along the path, and the search tree that they were
+//! chosen from.
 
 use viewcast_core::View;
 
@@ -6,7 +7,7 @@ use viewcast_core::View;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// From the start of the path to its very end.
+    /// The views, from the start of the path to its very end.
     pub steps: Vec<Step>,
     /// The discounted sum of the steps' costs. A failed step counts as [`Cost::failure`](super::Cost::failure).
     pub cost: f64,
@@ -20,11 +21,11 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// When to take it, in seconds: on the path's clock if it has one, and otherwise from its start.
+    /// When to take the view, in seconds: on the path's clock if it has one, and otherwise from its start.
     pub time: f64,
     /// Metres driven by then.
     pub distance: f64,
-    /// Where the body is, and where the mast points.
+    /// Where the rover is, and where the mast points.
     pub view: View,
     /// The undiscounted cost from the view before: 0 if there is none, and `None` if the step fails.
     pub cost: Option<f64>,
@@ -36,7 +37,8 @@ pub struct Step {
 pub struct TreeNode {
     /// The node, with the cost from its parent.
     pub step: Step,
-    /// The node before it on that path. The start has none, and nor has a node that no complete plan passes through.
+    /// The node before it on that path. It is `None` for the start, and for a node that no complete plan passes
+    /// through.
     pub parent: Option<usize>,
     /// The discounted cost from the start.
     pub total_cost: Option<f64>,

@@ -1,4 +1,7 @@
-//! Samples nodes at random: first uniformly over the path and the mast's range, then ever closer to the best plan.
+//! Samples the mast planner's candidate views (nodes) at random, in rounds: first uniformly over the path and the
+//! mast's range, then ever closer to the best plan so far. The seed path is the fewest steps in which a fixed mast
+//! reaches the end, and its stops are where those steps end. Progress is the distance driven plus an allowance for
+//! turning.
 
 use std::{iter::successors, ops::Range};
 
@@ -18,7 +21,7 @@ const PERTURBATION_DECAY: f64 = 0.6;
 const R2_INCREMENTS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
 /// On a short path, the first round has at most this many nodes for each step of the seed path.
 const SHORT_PATH_DENSITY: usize = 64;
-/// The same on a long path. Fewer nodes than this seldom chain into a plan.
+/// The first round's maximum nodes per step on a long path. Fewer nodes than this seldom chain into a plan.
 const LONG_PATH_DENSITY: usize = 16;
 const MAX_SHORT_PATH_STEPS: usize = 24;
 /// Each later uniform round multiplies the number of nodes by up to this.
@@ -95,8 +98,8 @@ impl RandomSampler {
         self.work_before(self.round_sizes.len()).max(1)
     }
 
-    /// Work is in proportion to edges. A new node costs 1 for its edges from earlier nodes. For its edges to later
-    /// ones, it costs the fraction of all nodes that older rounds added.
+    /// Estimates the work done before a round, in proportion to the edges made. A new node costs 1 for its edges from
+    /// earlier nodes. For its edges to later ones, it costs the fraction of all nodes that older rounds added.
     fn work_before(&self, round: usize) -> usize {
         let mut work = 0;
         let mut old = 0;
@@ -131,7 +134,7 @@ impl RandomSampler {
 
         let scale = |[min, max]: [f64; 2], fraction: f64| min + (max - min) * fraction;
         let mut unit_point: [f64; 2] = self.random.random();
-        let draw = |index: usize| {
+        let sample_node = |index: usize| {
             let progress = if index < at_stops {
                 self.seed_stops[stops - 1 - index * stops / at_stops]
             } else {
@@ -142,10 +145,10 @@ impl RandomSampler {
             unit_point = [0, 1].map(|axis| (unit_point[axis] + R2_INCREMENTS[axis]).fract());
             trajectory.node(progress, [scale(settings.pan, unit_point[0]), scale(settings.tilt, unit_point[1])])
         };
-        (0..count).map(draw).collect()
+        (0..count).map(sample_node).collect()
     }
 
-    /// Perturbs the nodes of the `best` plan, by less the more refining rounds have gone before.
+    /// Perturbs the nodes of the `best` plan, by an amount that shrinks with each refining round.
     pub fn sample_near(
         &mut self,
         trajectory: &Trajectory,
@@ -159,9 +162,9 @@ impl RandomSampler {
         let end = trajectory.progress();
         let offset: f64 = self.random.random();
 
-        // An angle is clamped and not drawn again, because the best tilt is often at its limit.
+        // An angle is clamped and not resampled, because the best tilt is often at its limit.
         let perturb = |angle: f64, [min, max]: [f64; 2], noise: f64| (angle + noise * (max - min)).clamp(min, max);
-        let draw = |index: usize| {
+        let sample_node = |index: usize| {
             let step = &steps[((index as f64 + offset) / count as f64 * steps.len() as f64) as usize % steps.len()];
             let noise = FIRST_PERTURBATION.map(|fraction| fraction * scale * self.random.random_range(-1.0..1.0));
             let keeps_stop = step.progress == end || self.random.random::<bool>();
@@ -171,6 +174,6 @@ impl RandomSampler {
             let tilt = perturb(step.view.tilt, settings.tilt, noise[2]);
             trajectory.node(progress.abs(), [pan, tilt])
         };
-        (0..count).map(draw).collect()
+        (0..count).map(sample_node).collect()
     }
 }

@@ -1,4 +1,6 @@
-//! The anytime search for a mast plan. It can be stopped, asked for its best plan so far, and resumed.
+//! The mast planner's anytime search, which can be stopped, asked for its best plan so far, and resumed. Each round
+//! samples more candidate views (nodes), scores the new edges between them, and finds the cheapest path. It starts from
+//! the seed path: the fewest steps in which a fixed mast reaches the end.
 
 use std::ops::{ControlFlow, Range};
 
@@ -23,13 +25,13 @@ use crate::PlanError;
 /// The number of edges in one call to the cost under a deadline, which is checked between calls.
 const DEADLINE_BATCH: usize = 64;
 /// A graph with more nodes than this joins new nodes to fewer old ones, since each old one is likely to be rendered
-/// again. It is about what the engine caches at its default number of features. It is not read from the scorer,
-/// because a `Cost` need not have one, and the same costs should give the same plan.
+/// again. The value is about the number of views that the engine caches at its default feature count. It is not read
+/// from the scorer, because a `Cost` need not have one, and the same costs should give the same plan.
 const MAX_SMALL_GRAPH_NODES: usize = 2100;
-/// In a large graph, a refining round is joined only to the best one in this many of the old nodes.
+/// In a large graph, a refining round's nodes are joined only to the best 1/N of the old nodes, where this is N.
 const REFINE_KEEP_ONE_IN: usize = 6;
-/// In a small graph, a grid round is joined to the best one in this many of the old nodes. In a large one, it is joined
-/// only to the best plan.
+/// In a small graph, a grid round's nodes are joined to the best 1/N of the old nodes, where this is N. In a large
+/// graph, they are joined only to the best plan.
 const GRID_KEEP_ONE_IN: usize = 3;
 /// An edge of the grid turns the mast by up to this many pan spacings, so that a bad start is soon left behind.
 const MAX_GRID_TURN: f64 = 2.01;
@@ -37,7 +39,8 @@ const MAX_GRID_TURN: f64 = 2.01;
 /// How a search divides its nodes between random samples and the grid.
 #[derive(Clone, Copy)]
 pub(super) enum NodeAllocation {
-    /// The paper's search. Unless the settings give the number of nodes, as many again follow on the grid.
+    /// Random sampling, as in Strader et al. (2020). Unless the settings give the number of nodes, the same number are
+    /// then added on the grid.
     Random,
     /// The grid takes up to the default number of nodes, and any more are random.
     GridSampler,
@@ -73,7 +76,7 @@ pub struct Search {
     best: Vec<usize>,
     /// The indices of the edges that this round must score.
     pending: Vec<u32>,
-    /// How many of those have been scored.
+    /// How many of the `pending` edges have been scored.
     done: usize,
     /// This round's part of the total work, for reporting progress.
     round_work: Range<usize>,
@@ -143,8 +146,8 @@ impl Search {
         Self::for_metric(scorer, path, Metric::ExpectedError, settings)
     }
 
-    /// Like [`over`](Self::over), with the nodes that suit a metric: on a grid for drift, and first at random for the
-    /// paper's scores.
+    /// Like [`over`](Self::over), with the sampling that suits a metric: a grid for drift, and random samples followed
+    /// by a grid for the other scores.
     pub fn for_metric(
         scorer: &ViewScorer,
         path: &Path,
@@ -291,7 +294,7 @@ impl Search {
     }
 
     /// Reuses the work of the search that was run a step earlier in a drive. Call it before running. `is_unchanged`
-    /// tells whether a view still shows what it did then. Returns how many scores were reused.
+    /// tells whether a view still shows what it showed in that search. Returns how many scores were reused.
     pub(crate) fn warm_start(&mut self, earlier: &Self, is_unchanged: impl Fn(&View) -> bool) -> usize {
         let Some(start) = WarmStart::new(&earlier.graph, &earlier.best, &self.trajectory, &self.settings, is_unchanged)
         else {

@@ -1,5 +1,6 @@
-//! Finds the seed path: the fewest steps in which a fixed mast reaches the end. Its nodes are always in the graph, so a
-//! plan exists whenever the seed path does, and is never worse than it.
+//! Finds the seed path, from which the mast planner's search starts: the fewest steps in which a fixed mast reaches the
+//! end of the rover's path. Its nodes (camera views) are always in the search graph. So a plan exists whenever a seed
+//! path does, and is never worse than the seed path.
 
 use super::{
     MastSettings,
@@ -9,7 +10,7 @@ use super::{
 };
 use crate::PlanError;
 
-/// The number of candidate stops within the longest step.
+/// The number of candidate stops (points where an image is taken) within the longest step.
 const CANDIDATES_PER_STEP: f64 = 32.0;
 const MAX_CANDIDATES: usize = 1 << 22;
 /// A step to a candidate is tried from at most this many earlier ones. That bounds the time for a long turn on the

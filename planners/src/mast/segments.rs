@@ -1,5 +1,6 @@
-//! Cuts a path that has no headings into straight segments, and finds which way the body faces on each. In a logged
-//! path, neighbouring points differ mostly by jitter and rounding, so directions are taken over several centimetres.
+//! Cuts a path that has no headings into straight segments, and finds which way the rover faces on each, for the mast
+//! planner. In a logged path, neighbouring points differ mostly by jitter and rounding, so directions are measured over
+//! several centimetres.
 
 use std::f64::consts::FRAC_PI_4;
 
@@ -14,10 +15,10 @@ const SMOOTHING_SEGMENTS: usize = 2;
 pub(super) struct Segment {
     from: [f64; 2],
     pub to: Waypoint,
-    /// On a timed path, when the body leaves `from`. After a wait, that is later than the previous segment's end.
+    /// On a timed path, when the rover leaves `from`. After a wait, that is later than the previous segment's end.
     pub departure: Option<f64>,
     pub bearing: f64,
-    /// Whether it continues a curve, so that the body turns as it drives.
+    /// Whether the segment continues a curve, so that the rover turns as it drives.
     pub continues_curve: bool,
 }
 
@@ -52,12 +53,12 @@ fn thin(points: &[Waypoint], min_spacing: f64) -> Vec<Segment> {
 
     let mut segments = Vec::new();
     let mut kept = points[0];
-    // The latest point at which the body was still at `kept`, give or take jitter.
+    // The latest point at which the rover was still at `kept`, give or take jitter.
     let mut last_nearby = points[0];
     for point in points {
         let gap = distance(xy(&kept), xy(point));
         if gap >= min_spacing {
-            // A body that passes through takes about as long near a point as beyond it. A wait takes far longer.
+            // A rover that does not stop spends about as long near a point as beyond it. A wait takes far longer.
             let has_waited = match (kept.time, last_nearby.time, point.time) {
                 (Some(arrived), Some(left), Some(now)) => left - arrived > 3.0 * (now - left),
                 _ => false,

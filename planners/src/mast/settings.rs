@@ -1,4 +1,5 @@
-//! The settings of the mast planner.
+//! The settings of the mast planner, which chooses where a rover's camera points along a path. Equation numbers refer
+//! to Strader et al. (2020).
 
 use viewcast_core::{Rig, settings};
 
@@ -10,16 +11,17 @@ settings! {
     /// Lengths are in metres, times in seconds and angles in radians.
     #[non_exhaustive]
     pub struct MastSettings {
-        /// The body's speed, for a path with no times.
+        /// The rover's speed, for a path with no times.
         #[setting(key = "base.speed_m_s", range = 1e-6..=1e3)]
         pub speed: f64 = 0.042,
-        /// The body's rate in a turn on the spot.
+        /// The rover's rate of turn on the spot.
         #[setting(key = "base.turn_rate_deg_s", range = 1e-3..=1e6)]
         pub turn_rate: f64 = 10f64.to_radians(),
         /// The minimum and maximum pan, which is positive to the left.
         #[setting(key = "mast.pan_deg", range = -360.0..=360.0, ordered)]
         pub pan: [f64; 2] = [-90.0, 90.0].map(f64::to_radians),
-        /// The minimum and maximum tilt, which is positive down. They bound the ring of the mast paper's Eq. 22.
+        /// The minimum and maximum tilt, which is positive down. They bound the ring of ground that the camera can aim
+        /// at (Eq. 22).
         #[setting(key = "mast.tilt_deg", range = 1.0..=90.0, ordered)]
         pub tilt: [f64; 2] = [30.0, 45.0].map(f64::to_radians),
         /// The pan at the start of the path. The fixed mast that a plan is compared with stays there.
@@ -31,20 +33,22 @@ settings! {
         /// How fast each axis can move.
         #[setting(key = "mast.slew_rate_deg_s", range = 0.0..=1e6)]
         pub slew_rate: f64 = 60f64.to_radians(),
-        /// Nodes to sample. Without it, up to 250 for each 3 m on a grid, where a radian of turning counts as half a
-        /// metre; more under a low camera with short steps; and for any cost but drift, as many at random before those.
+        /// The number of candidate views to sample. If unset, up to 250 per 3 m are sampled on a grid, where a radian
+        /// of turning counts as half a metre. A low camera with short steps gets more. For any cost but drift, the same
+        /// number are first sampled at random.
         #[setting(key = "plan.nodes", flag = "nodes", range = 2.0..=MAX_NODES as f64, example = "250")]
         pub nodes: Option<usize> = None,
-        /// The minimum distance driven between views, but for a turn on the spot. It scales with the camera's height.
+        /// The minimum distance driven between views, except in a turn on the spot. It scales with the camera's height.
         #[setting(key = "plan.min_step_m", range_from = |mast| 0.0..=mast.max_step, derived)]
         pub min_step: f64 = 0.15,
         /// The maximum distance driven between views. It scales with the camera's height.
         #[setting(key = "plan.max_step_m", range = 1e-3..=1e6, derived)]
         pub max_step: f64 = 0.75,
-        /// Successive views aim at points on the ground less than this far apart (Eq. 23). It scales likewise.
+        /// Successive views aim at points on the ground less than this far apart (Eq. 23). It scales with the camera's
+        /// height.
         #[setting(key = "plan.max_target_shift_m", range = 1e-3..=1e9, derived)]
         pub max_target_shift: f64 = 1.0,
-        /// Successive views are less than this long apart (Eq. 21). Without it, there is no limit.
+        /// Successive views are taken less than this time apart (Eq. 21). If unset, there is no limit.
         #[setting(key = "plan.search_window_s", range = 1e-3..=1e12, example = "20.0")]
         pub search_window: Option<f64> = None,
         /// A step's cost is multiplied by this for each metre driven before it. 1 is no discount.
@@ -53,8 +57,9 @@ settings! {
         /// Rounds that sample near the best plan so far. They share half of the nodes.
         #[setting(key = "plan.refine_rounds", range = 0.0..=32.0)]
         pub refine_rounds: usize = 3,
-        /// The most earlier nodes, and later ones, that a new node is joined to, beside the best plan's. Without it,
-        /// 2e ln(n) as in RRT*, for the n nodes along four of the longest steps, or 16 in a drive.
+        /// The maximum number of earlier nodes, and of later nodes, that a new node is joined to, besides the best
+        /// plan's. If unset, it is 2e ln(n) as in RRT*, where n is the number of nodes along four maximum steps, or 16
+        /// in a drive.
         #[setting(key = "plan.max_neighbours", range = 1.0..=1e4, example = "31")]
         pub max_neighbours: Option<usize> = None,
         /// Seeds the sampling.
@@ -81,10 +86,10 @@ impl MastSettings {
         [pan.clamp(self.pan[0], self.pan[1]), tilt.clamp(self.tilt[0], self.tilt[1])]
     }
 
-    /// How many nodes to sample for a path that ends at this progress.
+    /// How many nodes to sample for a path of this total progress (distance driven plus an allowance for turning).
     pub(crate) fn node_count(&self, progress: f64, camera_height: f64) -> usize {
         // The density of nodes is scaled by the median of these. So it rises only if the camera is lower and the steps
-        // are shorter, and falls only if both are the reverse.
+        // are shorter, and falls only if the camera is higher and the steps are longer.
         let mut scales = [1.0, Rig::default().camera_height / camera_height, Self::default().max_step / self.max_step];
         scales.sort_by(f64::total_cmp);
         let progress = progress * scales[1];

@@ -1,4 +1,5 @@
-//! The body's pose at any point of a path (the paper's pi^body).
+//! Interpolates the rover's pose and time at any point of a path, for the mast planner. Strader et al. (2020) call this
+//! trajectory pi^body.
 //!
 //! Points are indexed by progress: the distance driven, plus an allowance for turning. Unlike distance, it grows during
 //! a turn on the spot. Unlike time, it ignores waits and the rover's speed.
@@ -32,7 +33,8 @@ struct Knot {
 #[derive(Debug)]
 pub(super) struct Trajectory {
     knots: Vec<Knot>,
-    /// Under a search window, time passing is progress too, so that views can be taken during a wait.
+    /// If the time between views is limited (`search_window`), elapsed time also counts as progress, so that views can
+    /// be taken during a wait.
     min_progress_rate: f64,
     pub camera_height: f64,
 }
@@ -108,7 +110,7 @@ impl Trajectory {
             return;
         };
 
-        // The times say where the body is, so a turn must fit in a wait, or else happen on the move.
+        // The times say where the rover is, so a turn must fit in a wait, or else happen on the move.
         if departure > last.time {
             self.push(last.position, heading, departure.min(last.time + turning));
             self.push(last.position, heading, departure);
@@ -170,13 +172,13 @@ impl Trajectory {
     }
 }
 
-/// Where the body is along a path at any time, as the planner takes it.
+/// The rover's pose along a path at any time, as the mast planner models it.
 #[doc(hidden)]
 #[derive(Debug)]
 pub struct Schedule(Trajectory);
 
 impl Schedule {
-    /// The settings give the body's speed and turn rate, for a path with no times.
+    /// The settings give the rover's speed and turn rate, for a path with no times.
     pub fn new(path: &Path, settings: &MastSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
         Trajectory::new(path, settings, 1.0).map(Self)

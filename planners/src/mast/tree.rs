@@ -1,4 +1,5 @@
-//! The shortest-path tree of the graph. Edges only go forward in time, so one sweep in time order finds it.
+//! Builds the shortest-path tree of the mast planner's search graph, and reads the best plan from it. Edges only go
+//! forward in time, so one pass in time order is enough.
 
 use super::{
     Plan, Step, TreeNode,
@@ -9,7 +10,7 @@ use super::{
 #[derive(Clone, Copy)]
 struct Arrival {
     total: f64,
-    /// The start has none.
+    /// The path's last edge, or `None` at the start.
     last_edge: Option<Edge>,
 }
 

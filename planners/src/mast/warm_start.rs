@@ -1,5 +1,5 @@
-//! Warm-starts a search from the one that was run a step earlier in a drive. It reuses that search's best plan as a
-//! guide for sampling, and the scores that changes to the map have not affected.
+//! Warm-starts the mast planner during a drive, which replans after every step. The new search uses the previous
+//! search's best plan to guide its sampling, and reuses the scores that changes to the map have not affected.
 
 use viewcast_core::View;
 
@@ -13,7 +13,7 @@ use crate::geometry::distance;
 
 /// An old view's scores are reused for a view on the new path within this distance, in camera heights.
 const MAX_REUSE_DISTANCE: f64 = 0.02;
-/// The headings of the two must also differ by less than this, in radians.
+/// The headings of the two views must also differ by less than this, in radians.
 const MAX_REUSE_ANGLE: f64 = 1f64.to_radians();
 
 /// What an earlier search can give to a new one. Every node has been moved onto the new path.
@@ -27,7 +27,7 @@ pub(super) struct WarmStart {
 }
 
 impl WarmStart {
-    /// The body must have taken the first step of `best`, apart from slip. `is_unchanged` tells whether a view still
+    /// The rover must have taken the first step of `best`, apart from slip. `is_unchanged` tells whether a view still
     /// shows what it did in the earlier search.
     pub fn new(
         earlier: &Graph,

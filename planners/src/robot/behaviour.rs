@@ -1,20 +1,21 @@
-//! The trait that every behaviour implements, and the one way in which a loop ends.
+//! The `Behaviour` trait, which a task such as driving or surveying implements to run on a robot one step at a time.
+//! After an error the robot is halted, and refuses further steps.
 
 use super::Robot;
 use crate::LoopError;
 
-/// A job that a [`Robot`] does one step at a time. Implement [`act`](Self::act), and call [`step`](Self::step).
+/// A task that a [`Robot`] does one step at a time. Implement [`act`](Self::act), and call [`step`](Self::step).
 ///
 /// Between two steps, another behaviour may have moved the mast or the base, corrected the pose, or used up time.
 pub trait Behaviour {
     /// What a step reports.
     type Event;
 
-    /// Does the next thing that is due, or gives `None` if there is nothing to do.
+    /// Performs the next action that is due, or returns `None` if there is nothing to do.
     fn act(&mut self, robot: &mut Robot) -> Result<Option<Self::Event>, LoopError>;
 
     /// Calls [`act`](Self::act), and halts the robot if that fails. From then on, every behaviour's step on that robot
-    /// gives [`LoopError::Stopped`], unless you call [`Robot::resume`].
+    /// returns [`LoopError::Stopped`], unless you call [`Robot::resume`].
     fn step(&mut self, robot: &mut Robot) -> Result<Option<Self::Event>, LoopError> {
         if let Some(result) = robot.status.final_result() {
             return result;
@@ -29,7 +30,7 @@ pub trait Behaviour {
     }
 }
 
-/// One behaviour on a robot of its own.
+/// One behaviour together with a robot that no other behaviour shares.
 #[derive(Debug)]
 pub struct Standalone<B> {
     pub(crate) robot: Robot,
@@ -37,9 +38,9 @@ pub struct Standalone<B> {
 }
 
 impl<B: Behaviour> Standalone<B> {
-    /// Does the next thing that is due. `None` means that the job is finished, and every later step gives it too.
+    /// Performs the next action that is due. Returns `None` once the task is finished, and on every later call.
     ///
-    /// After an error the devices have been halted, and every later step gives [`LoopError::Stopped`].
+    /// After an error the devices have been halted, and every later step returns [`LoopError::Stopped`].
     pub fn step(&mut self) -> Result<Option<B::Event>, LoopError> {
         let result = self.behaviour.step(&mut self.robot);
         self.robot.status = Status::after(&result);
@@ -64,7 +65,7 @@ impl Status {
         }
     }
 
-    /// What every step gives once the loop is over, or `None` while it is running.
+    /// What every step returns once the loop is over, or `None` while it is running.
     pub fn final_result<T>(self) -> Option<Result<Option<T>, LoopError>> {
         match self {
             Self::Running => None,

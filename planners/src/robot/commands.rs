@@ -1,4 +1,5 @@
-//! The robot's device calls. Each has a time-out, is retried where that is safe, and advances the robot's clock.
+//! The commands that a `Robot` offers to behaviours: point the mast, take a frame, drive, and read a spectrum. Each has
+//! a time-out, is retried where that is safe, and advances the robot's clock.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +12,7 @@ use crate::LoopError;
 /// A target that is nearer than this many metres has no direction worth turning to.
 const MIN_GO_TO_DISTANCE: f64 = 1e-3;
 
-/// A frame, with where the mast pointed for it.
+/// A camera frame, with the mast's pan and tilt when it was taken.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shot {
@@ -24,7 +25,7 @@ pub struct Shot {
 }
 
 impl Robot {
-    /// Moves the mast, and gives its encoders' reading once it has settled.
+    /// Moves the mast, and returns its encoders' reading once it has settled.
     pub fn point(&mut self, target: Pointing) -> Result<Stamped<Pointing>, LoopError> {
         let limits = self.mast_limits()?;
         let widest_slew = (limits.pan[1] - limits.pan[0]).max(limits.tilt[1] - limits.tilt[0]);
@@ -70,7 +71,7 @@ impl Robot {
         self.travel_within(motion, Duration::MAX)
     }
 
-    /// Does the same, but times out after `max_timeout` at the latest.
+    /// Like [`travel`](Self::travel), but times out after `max_timeout` at the latest.
     pub(crate) fn travel_within(&mut self, motion: Move, max_timeout: Duration) -> Result<(), LoopError> {
         if !self.estimate.has_read_wheels() {
             self.read_wheels()?;
@@ -139,7 +140,7 @@ impl Robot {
         expected.saturating_mul(2).saturating_add(self.timeout)
     }
 
-    /// Makes a call that gives a timestamp, and advances the clock to it.
+    /// Makes a call that returns a timestamp, and advances the clock to it.
     fn read<T>(
         &mut self,
         device: &'static str,

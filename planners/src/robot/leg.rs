@@ -1,4 +1,4 @@
-//! The way to a point for a base that turns on the spot: a turn, and then a straight drive.
+//! A leg is one turn on the spot followed by one straight drive. Behaviours use it to move the base to a point.
 
 use viewcast_core::{Pose, wrap_angle};
 use viewcast_hal::{BaseLimits, Move};
@@ -28,7 +28,7 @@ impl Leg {
         }
     }
 
-    /// The seconds that it takes, which are infinite if the base cannot make it.
+    /// The leg's duration in seconds, or infinity if the base cannot make its moves.
     pub fn duration(&self, limits: BaseLimits) -> f64 {
         let seconds = |motion| limits.duration(motion).map_or(f64::INFINITY, |duration| duration.as_secs_f64());
         self.moves().into_iter().map(seconds).sum()

@@ -60,22 +60,22 @@ enum Chassis {
 #[derive(Debug, Default)]
 pub(crate) struct Usage {
     pub retries: u32,
-    /// The computer's time that went on waiting for devices.
+    /// The computer's time spent waiting for devices.
     pub waited: Duration,
 }
 
 impl Robot {
     /// Makes a robot with a mast, a camera and a base. It stands at the origin facing east, and nothing moves yet.
     pub fn new(devices: Devices) -> Self {
-        Self::on(Chassis::WithMast(Box::new(devices)))
+        Self::from_chassis(Chassis::WithMast(Box::new(devices)))
     }
 
     /// Makes a robot that has no mast and no camera, as a survey's may be.
     pub fn without_mast(base: impl Base + 'static) -> Self {
-        Self::on(Chassis::BaseOnly(GuardedBase::new(base)))
+        Self::from_chassis(Chassis::BaseOnly(GuardedBase::new(base)))
     }
 
-    fn on(chassis: Chassis) -> Self {
+    fn from_chassis(chassis: Chassis) -> Self {
         Self {
             chassis,
             spectrometer: None,
@@ -158,7 +158,7 @@ impl Robot {
         self.estimate.level_from_body = level_from_body;
     }
 
-    /// Counts the calls of [`set_pose`](Self::set_pose), so that a behaviour can tell that another has made one.
+    /// The number of calls of [`set_pose`](Self::set_pose), so that a behaviour can detect another's correction.
     pub(crate) fn correction_count(&self) -> u64 {
         self.estimate.correction_count
     }

@@ -1,4 +1,4 @@
-//! The robot's pose estimate: dead reckoning from the last correction.
+//! The robot's estimate of its own pose. It applies wheel odometry to the last pose that a behaviour set.
 
 use viewcast_core::{Pose, Transform, wrap_angle};
 
@@ -56,7 +56,7 @@ impl PoseEstimate {
         }
     }
 
-    /// Takes a reading of the wheels. The first one only says how their frame lies in the world.
+    /// Applies a wheel odometry reading. The first reading only fixes the odometry frame in the world.
     pub fn update(&mut self, wheels: Pose) {
         if self.has_read_wheels() {
             self.pose = (self.world_from_wheels * Transform::from(wheels)).flattened();

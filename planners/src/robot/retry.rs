@@ -1,4 +1,4 @@
-//! Repeats a device call after a transient error.
+//! Repeats a device call after a transient error, such as a dropped frame. All of the robot's retries go through it.
 
 use viewcast_hal::DeviceError;
 

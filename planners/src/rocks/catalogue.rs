@@ -1,4 +1,5 @@
-//! The catalogue of rocks, which has one entry for each however often it is seen.
+//! The catalogue of rocks seen along a transect, which has one entry per rock however often it is seen. Each image's
+//! detections are matched to known rocks by position, size and appearance, and the rest may become new entries.
 
 use viewcast_core::{Frame, Pointing, Pose};
 use viewcast_perception::rocks::{Descriptor, Detection};
@@ -37,13 +38,13 @@ pub struct Rock {
     pub position: [f64; 2],
     /// Its width in metres, as the mean of its boxes' longer sides.
     pub size: f64,
-    /// The mean of their scores.
+    /// The mean score of its detections.
     pub score: f64,
     /// The number of images that it was found in.
     pub sightings: u32,
     /// The number of tries for its spectrum.
     pub attempts: u32,
-    /// Whether one of them was successful.
+    /// Whether an attempt on its spectrum was successful.
     pub is_measured: bool,
     descriptors: Vec<Descriptor>,
 }
@@ -90,7 +91,7 @@ impl Catalogue {
         Self { rocks: Vec::new(), filter: LandmarkFilter::new(start, settings), min_score }
     }
 
-    /// Matches an image's detections with the catalogue, and adds the new rocks. Gives each detection that has an
+    /// Matches an image's detections with the catalogue, and adds the new rocks. Returns each detection that has an
     /// entry, with its depth.
     pub fn add_image(
         &mut self,
@@ -165,7 +166,7 @@ impl Catalogue {
             .collect()
     }
 
-    /// Pairs each measurement with each rock of the filter that lies within the match radius of it.
+    /// Lists the candidate matches: each measurement with each rock in the filter that is within the match radius.
     fn candidate_pairs(&self, measurements: &[Measurement], sizes: &[f64], settings: &ProfileSettings) -> Vec<Pair> {
         let mut pairs = Vec::new();
         for (index, (measurement, &size)) in measurements.iter().zip(sizes).enumerate() {
@@ -181,7 +182,7 @@ impl Catalogue {
         pairs
     }
 
-    /// Gives each measurement the entry that it matched, a new one, or none. Only entries stay in the filter.
+    /// Assigns each measurement the entry that it matched, a new one, or none. Only entries stay in the filter.
     fn assign_entries(
         &mut self,
         measurements: &[Measurement],

@@ -1,4 +1,5 @@
-//! An extended Kalman filter over the rover's pose and the positions of the rocks round it (EKF-SLAM).
+//! An extended Kalman filter over the rover's pose and the positions of nearby rocks (EKF-SLAM), which the rock
+//! catalogue uses to recognise rocks again. A "slot" is one rock's place in the state vector.
 //!
 //! A degree of unknown tilt moves every rock in an image by decimetres, and all of them together. The filter models
 //! that, so one rock that is recognised corrects the positions of the others.
@@ -116,8 +117,8 @@ impl LandmarkFilter {
         self.rocks = slots.iter().map(|&(_, rock)| rock).collect();
     }
 
-    /// Adds a slot after the rocks for each measurement, and gives their sizes. The geometry is linearised at `about`,
-    /// where each measurement must have a location.
+    /// Adds a slot after the rocks for each measurement, and returns their sizes. The geometry is linearised at
+    /// `about`, where each measurement must have a location.
     pub fn add_measurements(
         &mut self,
         measurements: &[Measurement],

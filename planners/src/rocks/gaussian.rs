@@ -1,4 +1,5 @@
-//! A joint normal distribution, with the steps of a Kalman filter over points on the ground.
+//! A joint normal distribution with the operations of a Kalman filter: predict, augment, marginalise and update. It
+//! holds the state of the rock catalogue's filter, which is the rover's pose and the 2D positions of rocks.
 
 use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 
@@ -70,7 +71,7 @@ impl Gaussian {
         self.covariance.view_mut((old, old), (new, new)).copy_from(&new_covariance);
     }
 
-    /// Replaces the first variables with new ones that depend on them in that way.
+    /// Replaces the first variables with new ones that depend on them through `jacobian`, with added `noise`.
     pub fn predict(&mut self, mean: &DVector<f64>, jacobian: &DMatrix<f64>, noise: &DMatrix<f64>) {
         let old = self.len();
         let new = mean.len();

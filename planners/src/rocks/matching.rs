@@ -1,4 +1,5 @@
-//! Data association: decides which of an image's rocks are which of the catalogue's.
+//! Data association for the rock catalogue: decides which rocks detected in an image are rocks already known. A "pair"
+//! is a candidate match between one detection and one known rock.
 
 use super::gaussian::Gaussian;
 

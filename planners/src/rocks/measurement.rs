@@ -1,11 +1,12 @@
-//! Turns a detection in an image into a position on the ground.
+//! Converts a rock detection (a box in an image) into a position and a size on the ground, for the rock catalogue. It
+//! uses the stereo depth if there is one, and otherwise assumes level ground.
 
 use viewcast_core::{Frame, Pointing, Pose, Rig, Transform};
 use viewcast_perception::rocks::{Descriptor, Detection, Template};
 
 /// The middle of a rock's visible face lies this fraction of its size above the ground.
 pub(super) const CENTRE_HEIGHT: f64 = 0.18;
-/// It lies this fraction of its size in front of the rock's centre.
+/// The middle of the visible face lies this fraction of the rock's size in front of its centre.
 const FACE_OFFSET: f64 = 0.25;
 /// A rock within this many pixels of the image's edge may be cut off by it.
 const EDGE_MARGIN: usize = 5;

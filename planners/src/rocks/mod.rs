@@ -1,4 +1,5 @@
-//! Spectrometer profiling, after section 2 of Thompson, Wettergreen and Calderón (2011).
+//! Rock profiling: the rover drives a straight line (a transect), detects rocks, and aims a spectrometer at them. It
+//! follows section 2 of Thompson, Wettergreen and Calderón (2011).
 //!
 //! [`Profiling`] drives a transect, keeps one entry for each [`Rock`] that it sees, and stops to take their spectra. A
 //! [`Profile`] runs it on a robot of its own. Each spectrum is judged by unmixing it into two [`Endmembers`]:

@@ -1,4 +1,5 @@
-//! The rock profile's behaviour: the travel and observe states of the paper's Figure 7.
+//! The `Profiling` behaviour, which drives a straight transect in short moves ("hops"), searches images for rocks, and
+//! takes their spectra. It implements the travel and observe states of Thompson et al. (2011), Figure 7.
 
 use std::time::Duration;
 
@@ -20,7 +21,7 @@ use crate::{Behaviour, LoopError, PlanError, Robot, robot::Standalone};
 /// A known rock is found again at this fraction of the detector's threshold.
 const REDETECTION_THRESHOLD: f32 = 0.6;
 
-/// [`Profiling`] on a robot of its own. Call [`step`](Standalone::step) until it gives `None` at the goal.
+/// [`Profiling`] on a robot of its own. Call [`step`](Standalone::step) until it returns `None` at the goal.
 pub type Profile = Standalone<Profiling>;
 
 impl Profile {
@@ -38,7 +39,7 @@ impl Profile {
         Ok(Self { robot, behaviour })
     }
 
-    /// As [`Profiling::rocks`].
+    /// The catalogue of rocks. See [`Profiling::rocks`].
     pub fn rocks(&self) -> &[Rock] {
         self.behaviour.rocks()
     }
@@ -47,7 +48,7 @@ impl Profile {
 /// Drives a [`Robot`] along a straight transect, catalogues the rocks that it sees, and stops to take their spectra.
 /// Rocks that it sees again correct the robot's pose estimate.
 ///
-/// It needs a mast, a camera and a spectrometer, and avoids no hazards. A step gives `None` once the rover is at the
+/// It needs a mast, a camera and a spectrometer, and avoids no hazards. A step returns `None` once the rover is at the
 /// goal and has no more to do. Nothing can fail between the taking of a spectrum and its return.
 pub struct Profiling {
     settings: ProfileSettings,
@@ -144,7 +145,7 @@ impl Profiling {
         self.catalogue.filter.pose()
     }
 
-    /// The metres to the goal.
+    /// The distance in metres to the goal.
     fn remaining(&self) -> f64 {
         self.transect.remaining(self.pose())
     }
@@ -173,7 +174,7 @@ impl Profiling {
         Ok(())
     }
 
-    fn do_what_is_due(&mut self, robot: &mut Robot) -> Result<Option<Event>, LoopError> {
+    fn next_action(&mut self, robot: &mut Robot) -> Result<Option<Event>, LoopError> {
         if let Some(target) = self.target.take() {
             return self.attempt(robot, target).map(Some);
         }
@@ -354,7 +355,7 @@ impl Behaviour for Profiling {
             self.catch_up(robot)?;
         }
         self.read_wheels(robot)?;
-        let event = self.do_what_is_due(robot)?;
+        let event = self.next_action(robot)?;
         Ok(event.map(|event| Step { time: self.schedule.now, pose: self.pose(), event }))
     }
 }

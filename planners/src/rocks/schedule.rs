@@ -1,4 +1,5 @@
-//! Divides a profile's budget among the transect's segments, by how long things have been seen to take.
+//! Budgets the time of rock profiling. The transect is cut into equal segments that share the budget, and measured
+//! durations of images and of short drives ("hops") predict whether there is time for another rock.
 
 use viewcast_hal::{BaseLimits, MastLimits, SpectrometerLimits};
 
@@ -20,7 +21,7 @@ pub(super) struct Schedule {
     widest_slew: f64,
     /// The longest that an image has taken, with its slew and its search for rocks.
     longest_image: Option<f64>,
-    /// The seconds that have gone on hops and the metres that they gained, including the prior.
+    /// The seconds spent on hops and the metres that they gained, including the prior.
     driving_time: f64,
     driven: f64,
 }
@@ -83,7 +84,8 @@ impl Schedule {
         leave_for_segment.min(leave_for_goal) - self.now
     }
 
-    /// This has a margin, since the wheels may slip more than they have so far, and the goal may be further than it seems.
+    /// The predicted time to drive `metres`. It includes a margin, since the wheels may slip more than they have so
+    /// far, and the goal may be further than it seems.
     fn drive_duration(&self, metres: f64, settings: &ProfileSettings) -> f64 {
         (metres * (1.0 + settings.slip) + 0.2 * metres.min(1.0)) * self.driving_time / self.driven
     }

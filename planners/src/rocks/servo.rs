@@ -1,4 +1,5 @@
-//! Turns the mast until the spectrometer's axis meets a rock: first by inverse kinematics, and then by visual servoing.
+//! Aims the mast-mounted spectrometer at a rock: first by inverse kinematics, and then by visual servoing on a template
+//! of the rock.
 
 use std::f64::consts::TAU;
 
@@ -44,7 +45,7 @@ pub(super) struct Servo {
     /// Where the rock is in the image that was taken at `pointing`.
     pixel: [f64; 2],
     pointing: Pointing,
-    /// The metres from the camera to the rock.
+    /// The distance in metres from the camera to the rock.
     range: f64,
 }
 
@@ -86,7 +87,7 @@ impl Servo {
             let pan_step = settings.servo_gain * wrap_angle(goal.pan - self.pointing.pan);
             let tilt_step = settings.servo_gain * (goal.tilt - self.pointing.tilt);
             let next = Pointing { pan: self.pointing.pan + pan_step, tilt: self.pointing.tilt + tilt_step };
-            // If that lies past the end of the mast's travel, the mast goes round the other way.
+            // If that lies past the end of the mast's travel, the mast goes around the other way.
             let shot = robot.look(if limits.check(next).is_ok() { next } else { goal })?;
             result.steps += 1;
 

@@ -1,4 +1,5 @@
-//! What each step of a profile reports.
+//! The records that rock profiling returns after each step: a move, an image searched for rocks, an attempt at a
+//! spectrum, or a calibration.
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{GreyImage, Pointing, Pose, Spectrum};
@@ -12,7 +13,7 @@ pub struct Step {
     pub time: f64,
     /// The rover's estimated pose at that time. A [`Profile`](super::Profile) starts at (0, 0), facing along x.
     pub pose: Pose,
-    /// What it did.
+    /// What the rover did.
     pub event: Event,
 }
 
@@ -20,13 +21,13 @@ pub struct Step {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
-    /// It drove a hop.
+    /// The rover drove a short distance along the transect.
     Moved,
-    /// It searched an image for rocks. The mast has not moved since.
+    /// The rover searched an image for rocks. The mast has not moved since.
     Looked(Look),
-    /// It tried for a spectrum. The mast has not moved since.
+    /// The rover tried to take a spectrum. The mast has not moved since.
     Attempted(Attempt),
-    /// It read the white reference.
+    /// The rover read the spectrometer's white reference.
     Calibrated,
 }
 
@@ -40,9 +41,9 @@ pub struct Look {
     pub pointing: Pointing,
     /// The rock that the next step will try for. `None` while travelling.
     pub target: Option<usize>,
-    /// All that the detector found.
+    /// Everything that the detector found.
     pub detections: Vec<Detection>,
-    /// Those of them that are in the catalogue.
+    /// The detections that have an entry in the catalogue.
     pub sightings: Vec<Sighting>,
 }
 
@@ -87,7 +88,7 @@ pub struct Attempt {
     pub outcome: Outcome,
     /// The number of moves that the servo made.
     pub servo_steps: u32,
-    /// The pixels between the rock and the spectrometer's axis, when it was last seen.
+    /// The distance in pixels between the rock and the spectrometer's axis, when the rock was last seen.
     pub error: Option<f64>,
     /// The spectrum, as the spectrometer gave it.
     pub spectrum: Option<Spectrum>,

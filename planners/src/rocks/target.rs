@@ -1,4 +1,5 @@
-//! Chooses the rock whose spectrum to try for next.
+//! Chooses the catalogued rock at which rock profiling aims the spectrometer next. It prefers confident detections that
+//! fill the spectrometer's field of view (its "cone"), and rocks with few failed attempts.
 
 use viewcast_core::{Pointing, Transform};
 use viewcast_hal::MastLimits;
@@ -9,13 +10,13 @@ use super::{ProfileSettings, catalogue::Catalogue, measurement::CENTRE_HEIGHT, s
 const MIN_SIZE_IN_CONES: f64 = 1.2;
 /// Each failed attempt multiplies a rock's priority by this.
 const FAILURE_DISCOUNT: f64 = 0.6;
-/// It is multiplied by this too, until the rover sees the rock from somewhere else.
+/// A failed rock's priority is also multiplied by this, until the rover sees the rock from somewhere else.
 const SAME_VIEW_DISCOUNT: f64 = 0.2;
 /// A target must lie this many metres inside the visible ground, so that it stays there once its position is refined.
 const VISIBILITY_MARGIN: f64 = 0.15;
 
-/// Gives the unmeasured rock in range that is likeliest to fill the cone, and the pointing for it. The rocks in `tried`
-/// have already been tried from here.
+/// Returns the unmeasured rock in range that is likeliest to fill the cone, and the pointing for it. The rocks in
+/// `tried` have already been tried from here.
 pub(super) fn choose(
     catalogue: &Catalogue,
     tried: &[usize],

@@ -1,4 +1,5 @@
-//! The straight line that a profile follows, and the steering that keeps the rover on it.
+//! The transect is the straight line along which the rover profiles rocks. This file steers each short drive ("hop")
+//! back towards that line, and detects when the goal is getting no nearer.
 
 use viewcast_core::{Pose, Transform};
 
@@ -10,7 +11,7 @@ pub(super) const GOAL_TOLERANCE: f64 = 0.25;
 const LOOKAHEAD: f64 = 4.0;
 /// The radians by which the heading may be wrong before the rover turns.
 const MAX_HEADING_ERROR: f64 = 0.03;
-/// The hops in a row that may bring the goal no nearer.
+/// The maximum number of consecutive hops that bring the goal no nearer.
 const MAX_IDLE_HOPS: u32 = 20;
 
 pub(super) struct Transect {
@@ -27,7 +28,7 @@ impl Transect {
         Self { world_from_start: start.into(), length, min_remaining: length, idle_hops: 0 }
     }
 
-    /// The metres from a pose to the goal.
+    /// The distance in metres from a pose to the goal.
     pub fn remaining(&self, pose: Pose) -> f64 {
         Leg::between(pose, self.point_at(self.length)).distance
     }
@@ -42,7 +43,7 @@ impl Transect {
         Leg { turn, distance, min_turn: MAX_HEADING_ERROR }
     }
 
-    /// Records the distance to the goal after a hop, and says whether too many hops have brought it no nearer.
+    /// Records the distance to the goal after a hop, and returns whether too many hops have brought it no nearer.
     pub fn check_stuck(&mut self, remaining: f64) -> bool {
         if remaining < self.min_remaining - 1e-3 {
             self.min_remaining = remaining;

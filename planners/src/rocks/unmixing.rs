@@ -1,4 +1,5 @@
-//! Finds how much of a spectrum is basalt, by non-negative least squares with two endmembers.
+//! Estimates how much of a spectrum is basalt, which tells rock profiling whether the spectrometer hit a rock. It fits
+//! a non-negative least-squares mixture of two reference spectra (endmembers): basalt and the ground.
 
 use viewcast_core::{InvalidInput, Spectrum};
 
@@ -12,7 +13,7 @@ const MIN_EXPLAINED_FRACTION: f64 = 0.5;
 pub struct Endmembers([Spectrum; 2]);
 
 impl Endmembers {
-    /// The two must differ in shape, since shade changes brightness.
+    /// The two spectra must differ in shape and not only in brightness, since shade changes brightness.
     pub fn new(basalt: Spectrum, ground: Spectrum) -> Result<Self, InvalidInput> {
         let endmembers = Self([basalt, ground]);
         match endmembers.basalt_in(&endmembers.0[0]) {
@@ -59,7 +60,7 @@ impl Endmembers {
 /// An endmember's values on a spectrum's channels. Unless both have wavelengths, channels are matched by their order.
 fn resampled(spectrum: &Spectrum, endmember: &Spectrum) -> Option<Vec<f64>> {
     match spectrum.nanometres().zip(endmember.nanometres()) {
-        Some((wanted, own)) if wanted != own => {
+        Some((wanted, endmember_wavelengths)) if wanted != endmember_wavelengths => {
             Some(wanted.iter().map(|&wavelength| endmember.at(wavelength).unwrap_or(f64::NAN)).collect())
         }
         _ => (spectrum.values().len() == endmember.values().len()).then(|| endmember.values().to_vec()),

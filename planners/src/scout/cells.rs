@@ -1,4 +1,5 @@
-//! Finds the cells of a grid that a line crosses, and a cell's neighbours.
+//! Grid helpers for the scout planner's maps: finds the cells that a line segment crosses, and the index of a
+//! neighbouring cell.
 
 use viewcast_core::Grid;
 
@@ -12,8 +13,8 @@ pub(super) struct Stretch {
     pub length: f64,
 }
 
-/// Visits the stretches of a line in order. It is cut at the cells' edges, and again wherever a stretch would be longer
-/// than `max_length` metres.
+/// Visits the stretches of a line in order. The line is cut at the cells' edges, and again wherever a stretch would be
+/// longer than `max_length` metres.
 #[inline]
 pub(super) fn walk(grid: &Grid, from: [f64; 2], to: [f64; 2], max_length: f64, mut visit: impl FnMut(Stretch)) {
     let first = grid.locate(from);
@@ -46,7 +47,7 @@ pub(super) fn walk(grid: &Grid, from: [f64; 2], to: [f64; 2], max_length: f64, m
     }
 }
 
-/// Whether `is_blocked` holds for any cell that a line crosses or touches. Touching counts, so that no line slips
+/// Whether `is_blocked` is true for any cell that a line crosses or touches. Touching counts, so that no line slips
 /// between two cells that meet at a corner.
 pub(super) fn touches(grid: &Grid, from: [f64; 2], to: [f64; 2], is_blocked: impl Fn(usize) -> bool) -> bool {
     /// A line that comes within this fraction of a cell touches it.

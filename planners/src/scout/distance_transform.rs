@@ -1,4 +1,5 @@
-//! A distance transform, which finds the nearest marked cell to each cell of a grid.
+//! A distance transform, which finds the nearest marked cell to each cell of a grid. The scout planner uses it to
+//! spread the helicopter's measurements to nearby unmeasured ground.
 
 use nalgebra::Vector2;
 use viewcast_core::Grid;
@@ -7,11 +8,11 @@ use super::cells::shifted;
 
 const NONE: u32 = u32::MAX;
 
-/// For each cell within `max_distance` metres of a marked one, gives that cell, the nearest marked one, and the
-/// distance between them.
+/// For each cell within `max_distance` metres of a marked one, returns the cell's index, the index of the nearest
+/// marked cell, and the distance between them.
 ///
-/// Each cell takes the best of its neighbours' answers, in one sweep down the grid and one back up. That is right to a
-/// small fraction of a cell.
+/// Each cell takes the best of its neighbours' answers, in one sweep down the grid and one back up. The result is
+/// accurate to a small fraction of a cell.
 pub(super) fn nearest_marked(
     grid: &Grid,
     is_marked: &[bool],

@@ -1,4 +1,5 @@
-//! Downsamples a map by averaging it into larger cells.
+//! Downsamples a map by averaging it into larger cells. The scout planner uses it to bring an orbital image to the
+//! resolution at which it estimates odometry error.
 
 use viewcast_core::{GreyImage, InvalidInput, Map};
 
@@ -25,7 +26,7 @@ fn box_filter(
     let height = image.height();
     let [columns, rows] = [width, height].map(|cells| (cells as f64 / ratio + 1e-6) as usize);
 
-    // Along one axis, this gives the old cells under a new one, and the fraction of it that each covers.
+    // Along one axis, returns the old cells under a new cell, and the fraction of the new cell that each covers.
     let overlaps = |index: usize, cells: usize| {
         let from = index as f64 * ratio;
         let to = (index + 1) as f64 * ratio;

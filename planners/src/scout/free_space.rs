@@ -1,12 +1,13 @@
-//! Where the rover may drive: the map's hazards, dilated by the clearance, and a disc round the landed copter.
+//! Finds where the scout planner's rover may drive. It blocks the map's hazards, dilated by the clearance (the minimum
+//! distance from rover to hazard), and a disc around the landed helicopter.
 
 use viewcast_core::{Grid, InvalidInput};
 
 use super::{Localisability, cells};
 use crate::route::Obstacle;
 
-/// A coarse map's cells are subdivided, so that the clearance is not rounded up to a whole cell. Each entry is a number
-/// of cells to span the clearance, and the most cells in all that may be spent on reaching it.
+/// A coarse map's cells are subdivided, so that the clearance is not rounded up to a whole cell. Each entry is a
+/// desired number of cells per clearance, and the maximum size of grid, in cells, that may be used to reach it.
 const SUBDIVISIONS: [(f64, f64); 2] = [(2.0, 1e6), (1.0, 1.7e7)];
 
 pub(super) struct FreeSpace {

@@ -1,4 +1,5 @@
-//! The Gaussian belief over the odometry error in each cell of the map (Eq. 7 to 9), and its updates (Eq. 13 and 16).
+//! The scout planner's map of how well visual odometry works. Each map cell holds a Gaussian belief over the odometry
+//! error there, which the helicopter's pictures update (Sasaki et al. 2020, Eq. 7 to 9, 13 and 16).
 
 use std::ops::RangeInclusive;
 
@@ -14,8 +15,8 @@ use super::{
 /// An update that is only inferred from nearby cells leaves at least this fraction of a mean, which must stay positive.
 const MIN_MEAN_FRACTION: f64 = 0.1;
 
-/// A Gaussian belief over each cell's odometry error: the square metres that a metre of driving adds to the trace of
-/// the position's covariance. A cell that is NaN is unknown, and is avoided as a hazard is.
+/// A Gaussian belief over each cell's odometry error: the growth in the trace of the position's covariance, in m² per
+/// metre driven. A cell that is NaN is unknown, and is avoided as a hazard is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Localisability {
     mean: Raster,
@@ -43,12 +44,12 @@ impl Localisability {
         Ok(Self { hazards: Some(GreyImage::new(mask.width(), mask.height(), either)?), ..self })
     }
 
-    /// Where the cells lie.
+    /// The grid that the map's cells lie on.
     pub fn grid(&self) -> &Grid {
         self.mean.grid()
     }
 
-    /// The expected error, in square metres a metre.
+    /// The expected error, in m² per metre driven.
     pub fn mean(&self) -> &Raster {
         &self.mean
     }
@@ -65,7 +66,7 @@ impl Localisability {
             || self.hazards.as_ref().is_some_and(|mask| mask.pixels()[cell] != 0)
     }
 
-    /// The belief that pictures will most likely leave: the same mean, with less variance.
+    /// Predicts the belief after the pictures are taken: the same mean, with less variance.
     pub fn predicted(&self, pictures: &[Picture]) -> Result<Self, InvalidInput> {
         let variance = |cell: usize| self.variance.values()[cell] * self.variance_ratio(pictures, cell);
         Ok(Self {
@@ -77,7 +78,7 @@ impl Localisability {
     /// The belief after a flight. `measured` is the error that the pictures show, and is NaN where they show nothing.
     ///
     /// A cell is updated once, with the noise of its best picture. The mean of an unmeasured cell follows that of the
-    /// nearest measured one, as far as the two are correlated. Otherwise a route would skirt bad ground by a
+    /// nearest measured one, in proportion to their correlation. Otherwise a route would skirt bad ground by a
     /// centimetre.
     pub fn observed(
         &self,
@@ -118,7 +119,7 @@ impl Localisability {
         Ok(Self { mean, variance, hazards: self.hazards.clone() })
     }
 
-    /// The fraction of a cell's variance that the pictures leave.
+    /// The fraction of a cell's variance that remains after the pictures.
     fn variance_ratio(&self, pictures: &[Picture], cell: usize) -> f64 {
         let noise = best_noise(pictures, self.grid().centre(cell));
         variance_ratio(self.mean.values()[cell], self.variance.values()[cell], noise)

@@ -1,4 +1,6 @@
-//! Where the rover and the copter start and end, and the default take-off and landing.
+//! Defines a scouting mission: where the rover and the helicopter start and end. It also chooses default take-off and
+//! landing sites, at distances measured in margins (`ScoutSettings::margin`, the minimum distance between the two
+//! vehicles).
 
 use viewcast_core::{Grid, InvalidInput, limits};
 
@@ -11,9 +13,9 @@ use crate::{
 
 /// The directions in which a default take-off or landing is tried, in degrees from straight away from the route.
 const SITE_ANGLES_DEG: [f64; 8] = [90.0, -90.0, 45.0, -45.0, 0.0, 135.0, -135.0, 180.0];
-/// The distances from the route's end at which it is tried, in margins.
+/// The distances from the route's end at which a site is tried, in margins.
 const SITE_DISTANCES: [f64; 8] = [2.0, 3.0, 4.0, 1.5, 2.5, 3.5, 5.0, 6.0];
-/// It keeps this many margins from the rover's likely route.
+/// A default site stays this many margins from the rover's likely route.
 const SITE_CLEARANCE: f64 = 1.3;
 
 /// The ends of the route and of the flight, in metres.
@@ -22,12 +24,12 @@ const SITE_CLEARANCE: f64 = 1.3;
 pub struct Mission {
     /// Where the rover waits during the flight, and then sets off.
     pub start: [f64; 2],
-    /// Where it should end.
+    /// Where the rover should end.
     pub goal: [f64; 2],
     /// Where the copter starts: east, north and up. By default that is on safe ground beside the start, a few margins
     /// away and at the minimum height.
     pub take_off: Option<[f64; 3]>,
-    /// Where the copter ends. By default that is beside the goal, in the same way.
+    /// Where the copter ends. The default is beside the goal, chosen by the same rule as the take-off.
     pub landing: Option<[f64; 3]>,
 }
 
@@ -55,7 +57,7 @@ impl Mission {
         Ok(())
     }
 
-    /// The take-off and the landing. A default one keeps away from the rover's likely `route`.
+    /// The take-off and the landing. A default site keeps away from the rover's likely `route`.
     pub(super) fn flight_ends(
         &self,
         space: &FreeSpace,
@@ -75,8 +77,8 @@ impl Mission {
     }
 }
 
-/// Sites round one end of the route, in order of preference. `side` is 1 to try the left first, looking away from the
-/// other end, and -1 to try the right.
+/// Take-off or landing sites around one end of the route, in order of preference. `side` is 1 to try the left first,
+/// looking away from the other end, and -1 to try the right.
 fn candidate_sites(end: [f64; 2], other_end: [f64; 2], side: f64, margin: f64) -> Vec<[f64; 2]> {
     let outwards = bearing(other_end, end);
     let mut sites = Vec::new();

@@ -1,5 +1,7 @@
-//! Plans a rover's route and a copter's pictures together, so that the rover ends best localised. This follows Sasaki,
-//! Otsu, Thakker, Haesaert and Agha-mohammadi (2020), whose equations the comments cite.
+//! The scout planner. A helicopter ("copter") flies ahead of a rover and takes pictures that show where visual odometry
+//! will work well. This module plans the rover's route and those pictures together, to minimise the rover's position
+//! error at its goal. It follows Sasaki, Otsu, Thakker, Haesaert and Agha-mohammadi (2020), whose equations the
+//! comments cite.
 //!
 //! ```
 //! use viewcast_core::{Grid, Raster};

@@ -1,4 +1,5 @@
-//! What the copter's camera sees, and how well (Eq. 12).
+//! Models the scout helicopter's downward camera: the ground that a picture covers, and the noise with which it
+//! measures the odometry error of that ground (Sasaki et al. 2020, Eq. 12).
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -10,7 +11,8 @@ use viewcast_core::{InvalidInput, limits};
 pub struct CopterCamera {
     /// The angle from side to side, in radians.
     pub field_of_view: f64,
-    /// A measurement's standard deviation, as a fraction of the map's mean there, for each metre of height.
+    /// A measurement's standard deviation, as a fraction of the map's mean odometry error at the measured point, per
+    /// metre of height.
     pub noise: f64,
 }
 
@@ -63,7 +65,7 @@ impl Picture {
         self.width
     }
 
-    /// A measurement's standard deviation, as a fraction of the map's mean there.
+    /// A measurement's standard deviation, as a fraction of the map's mean odometry error at the measured point.
     pub fn noise(&self) -> f64 {
         self.noise
     }
@@ -79,7 +81,7 @@ pub(super) fn best_noise(pictures: &[Picture], position: [f64; 2]) -> f64 {
     pictures.iter().filter(|picture| picture.gap(position) <= 0.0).map(Picture::noise).fold(f64::INFINITY, f64::min)
 }
 
-/// The fraction of a cell's variance that a measurement leaves (Eq. 19).
+/// The fraction of a cell's variance that remains after a measurement (Eq. 19).
 pub(super) fn variance_ratio(mean: f64, variance: f64, noise: f64) -> f64 {
     1.0 / (1.0 + variance / (noise * mean).powi(2))
 }

@@ -1,4 +1,5 @@
-//! The scout planner, which optimises the route and the flight in turn (Algorithm 1).
+//! The scout planner's main loop. It alternately optimises the rover's route and the helicopter's pictures, to minimise
+//! the rover's predicted error at its goal (Sasaki et al. 2020, Algorithm 1).
 
 use viewcast_core::{Path, Progress};
 
@@ -82,7 +83,7 @@ impl<'a> Planner<'a> {
         self.iterate(progress, |profile, _| flight::planned(profile, &self.airspace, &self.settings))
     }
 
-    /// A baseline: the same rounds with the paper's Algorithm 2, which samples tours at random.
+    /// A baseline: like `plan`, but each flight comes from Algorithm 2, which samples tours at random.
     pub fn plan_by_sampling(&self, seed: u64, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
         self.iterate(progress, |profile, round| {
             flight::sampled(profile, &self.airspace, &self.settings, seed.wrapping_add((round as u64) << 32))
@@ -101,8 +102,8 @@ impl<'a> Planner<'a> {
         self.finish(&route, flight, costs)
     }
 
-    /// Alternates between the flight, which `fly` plans for a route and a round, and the route. Each round starts from
-    /// the prior, so that no picture counts twice.
+    /// Alternates between planning the flight and planning the route. `fly` returns the flight for a route and a round
+    /// index. Each round starts from the prior map, so that no picture counts twice.
     fn iterate(
         &self,
         progress: &mut dyn Progress,
@@ -150,7 +151,7 @@ impl<'a> Planner<'a> {
     /// The best route for a flight's pictures, if it is clearly better than `route`.
     fn better_route(&self, route: &Route, flight: &Flight) -> Option<Route> {
         let next = self.router.best(&flight.pictures);
-        // The start's own error adds the same to both, and would hide the saving.
+        // The start's own error adds equally to both routes' costs, and would hide the saving.
         let start_cost = self.router.model.quantile(0.0, 0.0);
         let old_cost = self.cost(route, flight) - start_cost;
         let new_cost = self.cost(&next, flight) - start_cost;

@@ -1,5 +1,6 @@
-//! Samples the ground along one route, to find the mean and the variance of the trace of the rover's covariance at the
-//! goal (Eq. 22, with correlation).
+//! Samples the scout planner's map of odometry error along one route. The samples yield the mean and the variance of
+//! the trace of the rover's pose covariance at the goal (Sasaki et al. 2020, Eq. 22, extended to errors that are
+//! spatially correlated).
 
 use super::{
     Picture,
@@ -32,7 +33,7 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// The standard deviation of what it adds to the trace, after a picture with this noise.
+    /// The standard deviation of what this sample adds to the trace, after a picture with this noise.
     pub fn sigma(&self, noise: f64) -> f64 {
         self.weight * (self.variance * variance_ratio(self.mean, self.variance, noise)).sqrt()
     }
@@ -50,7 +51,7 @@ pub(super) struct RouteProfile {
     pub mean: f64,
     /// The maximum length of a sample.
     pub sample_length: f64,
-    /// For each bin, the bins near it and their correlations with it. It is among them itself.
+    /// For each bin, the bins near it and their correlations with it. Each list includes the bin itself.
     neighbours: Vec<Vec<(usize, f64)>>,
 }
 
@@ -115,7 +116,7 @@ impl RouteProfile {
                 if gap <= 0.0 {
                     return Some(next - 1);
                 }
-                // The route cannot reach the footprint in less than the gap, so that much of it is skipped.
+                // The route cannot reach the footprint in less than the gap, so skip that length of route.
                 next += self.samples[next..].partition_point(|later| later.along < sample.along + 0.999 * gap);
             }
         })
@@ -136,7 +137,7 @@ fn neighbours(bins: &[Bin], correlation_length: f64) -> Vec<Vec<(usize, f64)>> {
                 neighbours[bin].push((other, correlation));
                 neighbours[other].push((bin, correlation));
             }
-            // The bins that the route would need to come back into range are skipped.
+            // Skip the bins that are too soon along the route for it to have come back within range.
             other += (((gap - MAX_CORRELATION_DISTANCE) * correlation_length / max_length) as usize).max(1);
         }
     }

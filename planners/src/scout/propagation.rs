@@ -1,4 +1,5 @@
-//! Propagates odometry errors to the pose's covariance at the goal (Eq. 1 to 10), and gives the cost (Eq. 21 to 23).
+//! Propagates odometry errors along a route to the rover's pose covariance at the goal. The scout planner's cost is a
+//! quantile of that covariance's trace (Sasaki et al. 2020, Eq. 1 to 10 and 21 to 23).
 //!
 //! Perturbations are in the world's axes, about the goal. So the trace is the rover's own error there, wherever the
 //! map's origin lies.
@@ -56,7 +57,7 @@ pub(super) struct ErrorModel<'a> {
     pub sample_length: f64,
     /// The number of standard deviations from the mean to the quantile.
     pub z_score: f64,
-    /// The diagonal of a step's covariance in the body's axes, for an error of 1.
+    /// The diagonal of a step's covariance in the rover's frame, for an error of 1.
     step_variances: Vector6<f64>,
     /// The start's covariance, propagated to the goal.
     start_covariance: Matrix6<f64>,
@@ -124,8 +125,8 @@ impl<'a> ErrorModel<'a> {
     }
 }
 
-/// Propagates to the goal a diagonal covariance in the axes of a body at `offset` from it, through the adjoint of the
-/// body's pose (Eq. 6).
+/// Propagates to the goal a diagonal covariance in the frame of a rover at `[x, y]` from the goal, through the adjoint
+/// of the rover's pose (Eq. 6).
 fn propagate(diagonal: &Vector6<f64>, [x, y]: [f64; 2], heading: f64) -> Matrix6<f64> {
     let rotation = Rotation3::from_euler_angles(0.0, 0.0, heading).into_inner();
     let mut adjoint = Matrix6::zeros();

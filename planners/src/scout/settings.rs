@@ -1,4 +1,5 @@
-//! The settings of the scout planner.
+//! The settings of the scout planner, which plans a rover's route together with the images that a helicopter takes of
+//! the ground ahead.
 
 use viewcast_core::{InvalidInput, settings};
 
@@ -8,11 +9,11 @@ use super::CopterCamera;
 const MAX_ROUTE_CORRELATIONS: f64 = 5000.0;
 
 settings! {
-    /// The rover's errors, the copter, and the search. The defaults are the paper's, where it gives one.
+    /// The rover's errors, the copter, and the search. The defaults are those of Sasaki et al. (2020), where stated.
     /// Lengths are in metres, times in seconds and angles in radians.
     #[non_exhaustive]
     pub struct ScoutSettings {
-        /// The cost is this quantile of the trace of the rover's covariance at its goal, from 0.5.
+        /// The cost is this quantile of the trace of the rover's covariance at its goal. It is at least 0.5.
         #[setting(key = "scout.quantile", flag = "quantile", range = 0.5..=0.999_999)]
         pub quantile: f64 = 0.95,
         /// The correlation length of the map's errors: at a distance d, they correlate by exp(-d² / 2 length²).
@@ -24,33 +25,34 @@ settings! {
         pub attitude_error: [f64; 2] = [0.0, 1f64.to_radians()],
         /// The standard deviation at the start of each coordinate, and of each angle.
         pub start_error: [f64; 2] = [0.0; 2],
-        /// What the route keeps from hazards.
+        /// The minimum distance from the route to any hazard.
         #[setting(key = "scout.clearance_m", range = 0.0..=1e6)]
         pub clearance: f64 = 0.5,
-        /// What the copter keeps from the waiting rover, and the rover from the landed copter, seen from above.
+        /// The minimum horizontal distance from the copter to the waiting rover, and from the rover to the landed
+        /// copter.
         #[setting(key = "scout.margin_m", range = 0.0..=1e4)]
         pub margin: f64 = 5.0,
-        /// The most images. With none the copter does not fly, and stands where it would land.
+        /// The maximum number of images. With none the copter does not fly, and stands where it would land.
         #[setting(key = "scout.images", flag = "images", range = 0.0..=100.0)]
         pub images: usize = 3,
-        /// The camera that takes them.
+        /// The copter's camera.
         pub camera: CopterCamera = CopterCamera::HIGH_RESOLUTION,
         /// The minimum and maximum height for an image.
         #[setting(key = "scout.heights_m", range = 0.1..=1e4, ordered)]
         pub heights: [f64; 2] = [2.0, 10.0],
-        /// The longest flight.
+        /// The maximum flight time.
         #[setting(key = "scout.flight_s", range = 0.0..=1e6)]
         pub flight_time: f64 = 90.0,
         /// The copter's speed.
         #[setting(key = "scout.speed_m_s", range = 1e-3..=1e3)]
         pub speed: f64 = 3.0,
-        /// How long it hovers for each image.
+        /// How long the copter hovers for each image.
         #[setting(key = "scout.hover_s", range = 0.0..=1e4)]
         pub hover: f64 = 0.0,
         /// Nodes in each graph of the route's search.
         #[setting(key = "scout.nodes", range = 4.0..=4e6)]
         pub nodes: usize = 25_600,
-        /// The most rounds of planning the route and the flight in turn.
+        /// The maximum number of rounds of planning the route and the flight in turn.
         #[setting(key = "scout.rounds", range = 1.0..=1e3)]
         pub rounds: usize = 20,
     }

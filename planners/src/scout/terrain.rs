@@ -1,4 +1,4 @@
-//! Finds the hazards in an elevation model: steep slopes and holes.
+//! Finds the steep slopes and the holes in an elevation model, which the scout planner's rover must avoid as hazards.
 
 use viewcast_core::{GreyImage, Grid, Heights, InvalidInput};
 

@@ -1,4 +1,5 @@
-//! Estimates the prior belief over odometry error from an orbital image, by running odometry on views of it.
+//! Builds the scout planner's initial map of odometry error from an orbital image. It renders pairs of downward views
+//! of the image at a grid of sample points ("sites"), and scores visual odometry on each pair.
 
 use std::{borrow::Cow, f64::consts::FRAC_PI_2};
 
@@ -16,7 +17,7 @@ const PAIR_BASELINE: f64 = 8.0;
 const SITE_SPACING: f64 = 20.0;
 /// How far a site's views extend from it, in pixels.
 const SITE_RADIUS: f64 = 0.5 * (VIEW_SIDE as f64 + PAIR_BASELINE) + 1.0;
-/// The rover's step that a pair stands for, as a fraction of its camera's height.
+/// The rover's step that a pair of views represents, as a fraction of its camera's height.
 const ROVER_STEP: f64 = 0.4;
 /// A standard deviation is at most this fraction of its mean, so that the belief makes a negative error unlikely.
 const MAX_RELATIVE_SIGMA: f64 = 0.5;
@@ -31,11 +32,11 @@ settings! {
         /// For an orbital image: metres of ground under a pixel of the virtual camera, unless the map is coarser.
         #[setting(key = "scout.pixel_m", range = 1e-4..=1e4)]
         pub pixel: f64 = 0.2,
-        /// The error where visual odometry fails and the wheels take over, in square metres a metre. No ground is
-        /// taken as worse.
+        /// The error where visual odometry fails and the wheels take over, in m² per metre driven. It caps the error of
+        /// all ground.
         #[setting(key = "scout.blind_error_m2_per_m", range = 1e-9..=1e3)]
         pub blind_error: f64 = 1e-3,
-        /// The standard deviation of the error map on even ground, as a fraction of its mean.
+        /// The standard deviation of the error map on uniform ground, as a fraction of its mean.
         #[setting(key = "scout.doubt", range = 0.0..=MAX_RELATIVE_SIGMA)]
         pub doubt: f64 = 0.3,
     }
@@ -85,8 +86,8 @@ impl<'a> VirtualCamera<'a> {
         odometry.camera_offset = [0.0; 3];
         odometry.mask_body = false;
 
-        // The map is downsampled here, because the engine's own levels of detail would blur it more or less, as its
-        // cells happened to fall. Its heights are dropped either way, since no rover stands under this camera.
+        // The map is downsampled here, because the engine's own levels of detail would blur it by an amount that
+        // depends on its resolution. Its heights are dropped either way, since no rover stands under this camera.
         let flat_map = if pixel > map.resolution() {
             Cow::Owned(downsample(map, pixel)?)
         } else if map.heights().is_some() {
@@ -98,7 +99,7 @@ impl<'a> VirtualCamera<'a> {
         Ok(Self { map, grid, scorer, settings: settings.clone(), pixel })
     }
 
-    /// Where its scores are computed now.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.scorer.backend()
     }
@@ -144,7 +145,7 @@ impl<'a> VirtualCamera<'a> {
         Grid::new(size, [0, 1].map(|axis| self.grid.origin()[axis] + inset(axis)), extent)
     }
 
-    /// At each site, the mean error of a step east and a step north, in square metres for each metre driven.
+    /// At each site, the mean error of a step east and a step north, in m² per metre driven.
     fn odometry_errors(&mut self, sites: impl Iterator<Item = [f64; 2]>) -> Result<Vec<f64>, PlanError> {
         let half = 0.5 * PAIR_BASELINE * self.pixel;
         let views_at = |[x, y]: [f64; 2]| {

@@ -1,4 +1,5 @@
-//! Removes the jitter from a logged path, by fitting straight and curved segments to within its noise.
+//! Removes position and heading noise from a logged path before planning, by fitting straight and curved segments to
+//! within that noise.
 
 use viewcast_core::{Waypoint, wrap_angle};
 
@@ -14,27 +15,28 @@ const MAX_LOG_INTERVAL: f64 = 2.0;
 
 /// The most noise that is removed from a log, in metres. It is that of a GNSS receiver with no corrections.
 const MAX_LOG_NOISE: f64 = 5.0;
-/// The same for a path that may have been drawn.
+/// The most noise that is removed from a path that may have been drawn by hand, in metres.
 const MAX_DRAWN_NOISE: f64 = 0.1;
-/// The same for a path whose wiggles repeat.
+/// The most noise that is removed from a path whose wiggles repeat, such as a slalom.
 const MAX_PATTERN_NOISE: f64 = 0.04;
-/// Less noise does no harm: in metres or radians, and as a fraction of the distance between points.
+/// Noise below these thresholds is harmless and is kept: in metres or radians, and as a fraction of the distance
+/// between points.
 const MIN_NOISE: f64 = 1e-3;
 const MIN_NOISE_FRACTION: f64 = 0.02;
-/// Headings with more radians of noise were derived from the jitter, and say nothing about the body.
+/// Headings with more radians of noise were derived from the jitter, and say nothing about the way the rover faces.
 const MAX_HEADING_NOISE: f64 = 0.4;
 /// A path that spans fewer standard deviations is a scatter of points to visit.
 const MIN_SPAN_SIGMAS: f64 = 15.0;
 /// A drawn path has few points, which may correlate like noise by chance, so its test is stricter than a log's.
 const MAX_DRAWN_CORRELATION: f64 = -0.4;
 
-/// The chi-squared that a corner must save. Noise alone saves about 2 ln(n) + 4.
+/// The chi-squared by which a corner must improve the fit. Noise alone improves it by about 2 ln(n) + 4.
 const CORNER_PENALTY: f64 = 40.0;
 /// A point this many standard deviations from its neighbours is an outlier.
 const MIN_OUTLIER_SIGMAS: f64 = 5.0;
 /// Within this many standard deviations, the rover has not moved.
 const MAX_STANDING_SIGMAS: f64 = 4.0;
-/// The noise is also measured in blocks of this many points, to find where a receiver lost its corrections.
+/// The noise is also measured in blocks of this many points, to find where a GNSS receiver lost its corrections.
 const BLOCK_LENGTH: usize = 24;
 
 /// Returns `None` unless the positions or the headings jitter.
@@ -128,7 +130,7 @@ fn fit_positions(points: &[Waypoint], times: &[f64], is_log: bool) -> Option<Vec
     Some(vertices)
 }
 
-/// Turns each slow segment that moves no further than the noise into a wait, so that the rover does not turn to face it.
+/// Turns each slow segment that moves no further than the noise into a wait, so the rover does not turn to face it.
 fn freeze_waits(vertices: &mut [Vertex], sigma_at: impl Fn(f64) -> f64) {
     let total: f64 = vertices.array_windows().map(|[a, b]| length(a.position - b.position)).sum();
     let mean_speed = total / (vertices[vertices.len() - 1].time - vertices[0].time);
@@ -142,7 +144,8 @@ fn freeze_waits(vertices: &mut [Vertex], sigma_at: impl Fn(f64) -> f64) {
     }
 }
 
-/// Each vertex has its heading as its x. The list is empty if the headings are only noise, and should be dropped.
+/// Fits the headings over time, and stores each fitted heading in a vertex's x. The list is empty if the headings are
+/// only noise, and should be dropped.
 fn fit_headings(points: &[Waypoint], times: &[f64]) -> Option<Vec<Vertex>> {
     // The headings are unwrapped, so that they do not jump at half a turn.
     let mut headings = vec![points[0].heading?];

@@ -1,4 +1,4 @@
-//! The arithmetic that the smoothers share.
+//! Small vector and statistics helpers, shared by the two path smoothers (`jitter` and `stairs`).
 
 use viewcast_core::Waypoint;
 

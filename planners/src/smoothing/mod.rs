@@ -1,4 +1,5 @@
-//! Smooths a path: it removes the jitter of a position log, and the stair steps of a grid search.
+//! Smooths an input path before planning. It removes the jitter of a position log, and the stair steps that a grid
+//! search leaves.
 
 mod jitter;
 mod math;
@@ -10,9 +11,9 @@ use viewcast_core::Path;
 
 /// Smooths a logged or gridded path, or returns `None` if it has no jitter and no stair steps.
 ///
-/// A planner takes each wiggle for a turn of the body. This measures the noise in the path's own points, or finds the
-/// cells of its grid, and removes only what is that small. Corners, waits and times are kept. `plan` and `drive` do
-/// this to every path.
+/// A planner takes each wiggle for a turn of the rover. This function measures the noise in the path's own points, or
+/// finds the cells of its grid, and removes only what is that small. Corners, waits and times are kept. `plan` and
+/// `drive` do this to every path.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_planners::*}; }

@@ -1,16 +1,17 @@
-//! Estimates the noise in a series from its second differences, and tells noise from curves and patterns.
+//! Estimates the noise in a logged path's positions or headings from their second differences, for path smoothing. It
+//! tells noise apart from curves and repeating patterns.
 
 use super::math::{Vec2, length, median};
 
 /// With fewer points, noise cannot be told from an intended shape.
 pub(super) const MIN_POINTS: usize = 12;
 
-/// Neighbouring second differences correlate by -2/3 in white noise, by -1/2 in a random walk, and positively in a curve.
+/// Adjacent second differences correlate by -2/3 in white noise, by -1/2 in a random walk, and positively in a curve.
 const MAX_NOISE_CORRELATION: f64 = -0.2;
 /// In noise, second differences that are further apart do not correlate at all.
 const MIN_PATTERN_CORRELATION: f64 = 0.8;
 const MAX_PATTERN_PERIOD: usize = 12;
-/// When the stride doubles, second differences grow by up to the square root of 2 in a random walk, and by 4 in a curve.
+/// When the stride doubles, second differences grow by up to sqrt(2) in a random walk, and by 4 in a curve.
 const RANDOM_WALK_GROWTH: std::ops::Range<f64> = 1.12..1.7;
 const MAX_STRIDE: usize = 64;
 
@@ -23,7 +24,8 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    /// `second_differences` gives those between points a stride apart. The result is `None` if they are not noise.
+    /// `second_differences(stride)` returns the second differences of points `stride` apart. Returns `None` if they do
+    /// not look like noise.
     pub fn estimate(second_differences: impl Fn(usize) -> Vec<f64>) -> Option<Self> {
         let measure = |stride: usize| {
             let differences = second_differences(stride);
@@ -63,7 +65,8 @@ pub(super) fn lateral_differences(positions: &[Vec2], stride: usize) -> Vec<f64>
     (stride..positions.len().saturating_sub(stride)).map(difference).collect()
 }
 
-/// The standard deviation of the noise that has these second differences. It uses their median, which corners do not move.
+/// The standard deviation of the noise that has these second differences. It uses their median, which is robust to
+/// corners.
 pub(super) fn robust_sigma(differences: &[f64]) -> f64 {
     median(differences.iter().map(|difference| difference.abs())) / (0.6745 * 6f64.sqrt())
 }

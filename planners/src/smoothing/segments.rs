@@ -1,5 +1,6 @@
-//! Segmented least squares: finds the fewest straight segments, each at a constant speed, that explain noisy samples.
-//! Where a parabola explains two neighbouring segments as well, they are a curve and have no corner.
+//! Fits a noisy logged path by segmented least squares, for path smoothing. It finds the fewest straight,
+//! constant-speed segments that explain the samples. Where a parabola fits two neighbouring segments equally well, they
+//! become a curve with no corner.
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ const CURVE_ALLOWANCE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
-    /// Seconds, or the row's number. It increases from sample to sample.
+    /// The time in seconds, or the row index if the path has no times. It increases from sample to sample.
     pub time: f64,
     pub position: Vec2,
     /// The inverse of its noise's variance.
@@ -61,7 +62,7 @@ impl Line {
         Self { weight: sample.weight, mean_time: sample.time, mean_position: sample.position, ..Self::default() }
     }
 
-    /// The line through the samples of both.
+    /// The line fitted to the samples of both lines.
     fn merge(self, other: Self) -> Self {
         if self.weight == 0.0 {
             return other;
@@ -94,7 +95,7 @@ impl Line {
         self.scatter - self.covariance.dot(&self.velocity())
     }
 
-    /// Whether it moves less than its samples scatter.
+    /// Whether the rover is standing still: the line moves less than its samples scatter.
     fn is_wait(&self) -> bool {
         self.covariance.dot(&self.velocity()) < self.chi_squared()
     }
@@ -179,7 +180,8 @@ pub(super) fn fit(samples: &[Sample], penalty: f64) -> Vec<Vertex> {
 
 fn find_segments(samples: &[Sample], penalty: f64) -> Vec<Segment> {
     let single = |(index, sample)| Segment { samples: index..index + 1, line: Line::of(sample) };
-    // A segment that takes in one sample at a time would creep round a corner, if each were allowed the whole penalty.
+    // A segment that takes in one sample at a time would creep round a corner, if each sample were allowed the whole
+    // penalty.
     let mut segments = merge_neighbours(samples.iter().enumerate().map(single), penalty.min(MAX_SAMPLE_CHI_SQUARED));
 
     for _ in 0..REFINEMENT_ROUNDS {

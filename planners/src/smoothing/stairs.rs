@@ -1,4 +1,4 @@
-//! Straightens the stair steps that a grid search makes of a slanting line.
+//! Smooths a path that came from a grid search, by straightening the stair steps that approximate a slanting line.
 //!
 //! A jog is a short leg between a left and a right turn, and a staircase is a run of corners that lie next to jogs.
 
@@ -6,7 +6,7 @@ use viewcast_core::{Waypoint, wrap_angle};
 
 use super::math::{Vec2, length, lerp, position_of};
 
-/// Nobody draws a jog this short on purpose, in metres and in cells.
+/// The maximum length of a jog, in metres and in grid cells. Nobody draws one this short on purpose.
 const MAX_JOG_LENGTH: f64 = 0.26;
 const MAX_JOG_CELLS: f64 = 3.0;
 /// A cell that is larger than such a jog counts only in a path that lists many cells, one by one, along the map's axes.
@@ -18,7 +18,7 @@ const MAX_GRID_ERROR: f64 = 0.1;
 const TOLERANCE_CELLS: f64 = 1.5;
 /// A single jog, which has two corners, may be a change of lane.
 const MIN_STAIR_CORNERS: usize = 3;
-/// No more corners are simplified together, which bounds the time that Douglas-Peucker can take.
+/// At most this many corners are simplified together, which bounds the time that Douglas-Peucker can take.
 const MAX_STAIR_CORNERS: usize = 4096;
 
 #[derive(Clone, Copy)]
@@ -194,7 +194,7 @@ fn move_onto_line(points: &mut [Waypoint], originals: &[Vec2], from: Vec2, to: V
     }
 }
 
-/// Headings that follow the stair steps were derived from them, and say nothing more about the body.
+/// Headings that follow the stair steps were derived from them, and say nothing more about the way the rover faces.
 fn headings_follow_steps(points: &[Waypoint], steps: &[Vec2]) -> bool {
     let follows = |(index, point): (usize, &Waypoint)| {
         let Some(heading) = point.heading else { return false };

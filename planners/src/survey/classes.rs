@@ -1,4 +1,5 @@
-//! Splits values into two classes at the threshold with the least squared error, as Otsu's method does.
+//! Splits the values of a survey's map into two classes by Otsu's method, which picks the threshold with the least
+//! squared error.
 
 /// The threshold that leaves the least squared error about the two classes' means, found exactly. NaN is left out.
 ///

@@ -1,4 +1,5 @@
-//! The rectangle that a survey maps, its coordinates, and the geometry of paths in it.
+//! The corridor is the rectangle from start to goal that a spectrometer survey maps. This file converts between world
+//! and corridor coordinates, keeps points inside the corridor, and spaces points along a path.
 
 use viewcast_core::{Grid, InvalidInput, Pose, limits};
 
@@ -33,7 +34,7 @@ impl Corridor {
         Ok(Self { start, goal, half_width, bounds: [[f64::NEG_INFINITY; 2], [f64::INFINITY; 2]] })
     }
 
-    /// Crops it to `grid`, which must contain the start and the goal.
+    /// Crops the corridor to `grid`, which must contain the start and the goal.
     pub fn within(self, grid: &Grid) -> Result<Self, InvalidInput> {
         let [west, south] = grid.origin();
         let [width, height] = grid.extent();
@@ -63,17 +64,17 @@ impl Corridor {
         Pose { x: self.start[0], y: self.start[1], heading: north.atan2(east) }
     }
 
-    /// Where it must end.
+    /// Where the rover must end.
     pub fn goal(&self) -> [f64; 2] {
         self.goal
     }
 
-    /// The metres from the start to the goal.
+    /// The distance in metres from the start to the goal.
     pub fn length(&self) -> f64 {
         distance(self.start, self.goal)
     }
 
-    /// The metres that it reaches to either side.
+    /// The distance in metres from the centre line to either side.
     pub fn half_width(&self) -> f64 {
         self.half_width
     }
@@ -85,7 +86,7 @@ impl Corridor {
         [[0.0, -side], [length, -side], [length, side], [0.0, side]].map(|point| self.to_world(point))
     }
 
-    /// Whether a point in the world lies in it.
+    /// Whether a point in the world lies in the corridor.
     pub fn contains(&self, world: [f64; 2]) -> bool {
         let point = self.to_corridor(world);
         distance(point, self.clamp(point)) <= EDGE_TOLERANCE
@@ -102,8 +103,8 @@ impl Corridor {
         [self.start[0] + along * east - left * north, self.start[1] + along * north + left * east]
     }
 
-    /// Clamps a point to between the ends, and then sideways into the corridor. The corridor is convex, so a leg between
-    /// two such points stays in it too.
+    /// Clamps a point to between the ends, and then sideways into the corridor. The corridor is convex, so a leg
+    /// between two such points stays in it too.
     pub(super) fn clamp(&self, [along, left]: CorridorPoint) -> CorridorPoint {
         let along = along.clamp(0.0, self.length());
         let [east, north] = self.direction();

@@ -1,5 +1,5 @@
-//! Aligns the track with the orbital image. Dead reckoning errs mostly by one scale factor and one angle, and the
-//! spectra agree best with the image when those are taken out.
+//! Corrects a survey's dead-reckoned sample positions by aligning them with the orbital image. Dead reckoning errs
+//! mostly by one scale factor and one angle, so this estimates the two that make the spectra agree best with the image.
 
 use viewcast_engine::{
     Engine, EngineError,
@@ -42,7 +42,7 @@ pub(super) fn estimate(
                 continue;
             }
             let error = [ahead, left].map(|steps| max_error * f64::from(steps) / f64::from(GRID_STEPS));
-            // Only the image is moved. A track that shrank would have more evidence whatever the image shows.
+            // Move only the image lookup. Shrinking the track itself would raise the evidence whatever the image shows.
             let train = model.inputs_with_image_at(points.iter().map(|&point| [point, corrected(point, error)]))?;
             let log_evidence = gp::log_evidence(engine, kernel, &train, &values)?;
             candidates.push((log_evidence - 0.5 * f64::from(squared_steps) / PRIOR_VARIANCE, error));
@@ -60,7 +60,7 @@ pub(super) fn estimate(
     Ok(sums.map(|sum| sum / total_weight))
 }
 
-/// Moves a point by an error of the kind that [`estimate`] gives.
+/// Moves a point by an error of the kind that [`estimate`] returns.
 pub(super) fn corrected([along, across]: CorridorPoint, [ahead, left]: [f64; 2]) -> CorridorPoint {
     [along + ahead * along - left * across, across + ahead * across + left * along]
 }

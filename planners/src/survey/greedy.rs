@@ -1,4 +1,5 @@
-//! The recursive greedy search of the paper's Figure 15, and the exhaustive search that it approximates.
+//! Plans a survey path by the recursive greedy search of Thompson et al. (2011), Figure 15: choose a middle waypoint
+//! and a split of the time budget, then solve each half. An exhaustive search is included for comparison.
 
 use viewcast_engine::EngineError;
 
@@ -11,14 +12,14 @@ const BUDGET_SPLITS: [f64; 3] = [0.5, 0.25, 0.75];
 
 type Path = Vec<CorridorPoint>;
 
-/// Asks for the best way from the end of `prefix` to `end`, within `budget` seconds.
+/// A subproblem: find the best path from the end of `prefix` to `end`, within `budget` seconds.
 struct Task {
     prefix: Path,
     end: CorridorPoint,
     budget: f64,
 }
 
-/// Finds a path of 2^`depth` legs, or gives the straight one if none fits the budget.
+/// Finds a path of 2^`depth` legs, or returns the straight one if none fits the budget.
 pub(super) fn greedy(segment: &Segment, depth: u32, score: &mut Score<'_>) -> Result<Path, EngineError> {
     let whole = Task { prefix: vec![segment.from], end: segment.to, budget: segment.budget };
     let path = solve(segment, &[whole], depth, score)?.pop().flatten();

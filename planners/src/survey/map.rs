@@ -1,4 +1,5 @@
-//! Predicts the map of the ground from all of a survey's samples.
+//! Builds the final map of a spectrometer survey. It fits a Gaussian process to all the samples, and predicts the
+//! material value and its variance in every grid cell.
 
 use viewcast_core::{Grid, Progress, Raster};
 use viewcast_engine::{
@@ -16,9 +17,9 @@ const CELLS_PER_BATCH: usize = 1 << 16;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct MaterialMap {
-    /// How far along `axis` each cell's shape is expected to lie.
+    /// The predicted material value of each cell: the projection of its [`Shape`](super::Shape) on `axis`.
     pub mean: Raster,
-    /// The variance of that. It leaves out the noise, which holds any detail too fine for the kernel.
+    /// The variance of each prediction. It excludes the noise, which covers any detail too fine for the kernel.
     pub variance: Raster,
     /// The variance of the noise.
     pub noise: f64,
@@ -32,7 +33,7 @@ pub struct MaterialMap {
     pub drift: [f64; 2],
 }
 
-/// Fits the model and predicts each cell. Also gives the Gaussian process, which knows the backend that it ran on.
+/// Fits the model and predicts each cell. Also returns the Gaussian process, which knows the backend that it ran on.
 pub(super) fn predict(
     engine: &Engine,
     model: &Model,

@@ -1,9 +1,12 @@
-//! Reduces a spectrum to one number: five bands are rescaled, and projected on their first principal component.
+//! Reduces a spectrum to the single material value that a survey maps. The spectrum is averaged into five bands and
+//! rescaled to 0..1, which is called its "shape". The shape is then projected on the first principal component of all
+//! the shapes.
 
 use nalgebra::{Matrix5, Vector5};
 use viewcast_core::{InvalidInput, Spectrum};
 
-/// Five bands, rescaled so that the minimum is 0 and the maximum is 1. The brightness of the light does not change them.
+/// Five bands, rescaled so that the minimum is 0 and the maximum is 1. The brightness of the light does not change
+/// them.
 pub type Shape = [f64; 5];
 
 /// Bands that differ by less than this fraction of their size differ only by rounding in `f32`.
@@ -91,14 +94,14 @@ pub(super) fn min_max(values: &[f64]) -> [f64; 2] {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Axis {
-    /// Their mean.
+    /// The mean of the shapes.
     pub mean: Shape,
-    /// A unit vector, or zero if they do not differ.
+    /// A unit vector, or zero if the shapes are all equal.
     pub direction: [f64; 5],
 }
 
 impl Axis {
-    /// The sign follows that of `earlier`. Without one, the values rise with the red end of the spectrum.
+    /// Fits the axis to `shapes`. Its sign follows `earlier`, or else values rise with the red end of the spectrum.
     #[doc(hidden)]
     pub fn new(shapes: &[Shape], earlier: Option<&Self>) -> Self {
         let vectors = || shapes.iter().map(|&shape| Vector5::from(shape));

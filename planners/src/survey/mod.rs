@@ -1,4 +1,5 @@
-//! An adaptive spectrometer survey, after section 3 of Thompson, Wettergreen and Calderón (2011).
+//! An adaptive spectrometer survey: the rover chooses the path to its goal whose spectra will best improve a map of
+//! surface material, within a time budget. It follows section 3 of Thompson, Wettergreen and Calderón (2011).
 //!
 //! A [`Planner`] learns from spectra, plans paths through a [`Corridor`], and draws the map. [`Surveying`] is the
 //! behaviour that drives a robot by its plans, and a [`Traverse`] runs that on a robot of its own.

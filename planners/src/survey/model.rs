@@ -1,4 +1,5 @@
-//! The Gaussian process of a survey: its inputs, and the fitting of its kernel.
+//! The Gaussian process with which a survey predicts surface material. Its inputs are the position and "layers" of
+//! brightness and texture from an orbital image. This file builds those inputs and fits the kernel.
 
 use viewcast_core::{InvalidInput, Points, Raster};
 use viewcast_engine::{
@@ -29,7 +30,7 @@ const MIN_FIT_VALUES: usize = 8;
 
 pub(super) struct Model {
     pub corridor: Corridor,
-    /// What the kernel's ranges and the horizon scale with: the corridor's width, unless that is extreme.
+    /// The length that the kernel's ranges and the planning horizon scale with: the corridor's width, unless extreme.
     pub width: f64,
     layers: Vec<Raster>,
     /// The kernel that each fit starts from.
@@ -83,7 +84,7 @@ impl Model {
         self.inputs_with_image_at(points.map(|point| [point; 2]))
     }
 
-    /// The same, with the coordinates of the first point of each pair, and the layers at the second.
+    /// Like [`inputs`](Self::inputs), but each item is two points: the coordinates, and where to read the layers.
     pub fn inputs_with_image_at(
         &self,
         points: impl Iterator<Item = [CorridorPoint; 2]>,
@@ -95,7 +96,7 @@ impl Model {
         Points::new(2 + self.layers.len(), inputs.collect())
     }
 
-    /// Each fit starts afresh, so that one bad stretch of ground does not mislead the next.
+    /// Fits the kernel. Each fit starts from the prior, so that one bad stretch of ground does not mislead the next.
     pub fn fit(&self, engine: &Engine, train: &Points, values: &[f64]) -> Result<Kernel, EngineError> {
         if !can_fit(values) {
             return Ok(self.prior.clone());

@@ -1,4 +1,4 @@
-//! The survey's samples, and the same as training data for its Gaussian process.
+//! Holds a survey's spectrum samples, and converts them to normalised training data for its Gaussian process.
 
 use super::{Axis, Corridor, Shape, corridor::CorridorPoint};
 
@@ -39,7 +39,7 @@ impl Observations {
         }
     }
 
-    /// Keeps up to `max_count` of them: the `latest`, and an evenly spaced choice of those before.
+    /// Keeps up to `max_count` observations: the `latest` ones, and an evenly spaced subset of the earlier ones.
     pub fn thinned(&self, max_count: usize, latest: usize) -> Self {
         let count = self.values.len();
         let latest = latest.min(count);

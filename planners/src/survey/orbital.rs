@@ -1,4 +1,5 @@
-//! Turns the orbital image into layers of brightness and texture, which are inputs of the model.
+//! Turns an orbital image into four rasters ("layers"): brightness at three scales, and texture. They are inputs of the
+//! survey's Gaussian process. Most lengths scale with the width of the corridor, the rectangle being surveyed.
 
 use std::ops::Range;
 
@@ -21,8 +22,8 @@ const KERNEL_RADIUS: f64 = 3.0;
 /// If the corridor has fewer pixels than this, the whole image gives the statistics.
 const MIN_CORRIDOR_PIXELS: usize = 16;
 
-/// Gives the blurred brightness, that of the near and of the wide surroundings, and the texture. Each has a mean of 0
-/// and a standard deviation of 1 in the corridor, or is 0 if it does not vary there.
+/// Returns the four layers: blurred brightness, brightness of the near and of the wide surroundings, and texture. Each
+/// has a mean of 0 and a standard deviation of 1 in the corridor, or is 0 if it does not vary there.
 pub(super) fn layers(image: &Raster, corridor: &Corridor, blur: f64, width: f64) -> Result<Vec<Raster>, InvalidInput> {
     let widest_sigma = blur.max(SURROUNDINGS_SIGMAS[1] * width);
     let bin_width = widest_sigma / MAX_SIGMA_PIXELS;

@@ -1,4 +1,4 @@
-//! How long a path takes.
+//! Estimates how long a survey path takes to drive, from the rover's average speed and turn rate.
 
 use viewcast_core::{InvalidInput, wrap_angle};
 
@@ -8,9 +8,9 @@ use crate::geometry::{bearing, distance};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Pace {
-    /// Metres a second.
+    /// The speed in m/s.
     pub speed: f64,
-    /// Radians a second on the spot.
+    /// The rate of turning on the spot, in rad/s.
     pub turn_rate: f64,
 }
 

@@ -1,4 +1,5 @@
-//! The survey's planner, which learns from spectra, chooses the next path, and predicts the map.
+//! The planner of a spectrometer survey. It collects spectra, chooses the next path through the corridor (the rectangle
+//! being surveyed), and predicts the map of surface material.
 
 use std::collections::HashMap;
 
@@ -32,7 +33,7 @@ const MAX_PLAN_SAMPLES: usize = 384;
 pub struct Plan {
     /// The path from the rover to the horizon, or to the goal if that is nearer.
     pub waypoints: Vec<[f64; 2]>,
-    /// The seconds that they take.
+    /// The path's duration in seconds.
     pub duration: f64,
     /// Whether not even a straight drive reaches the goal in time. The plan is then that drive.
     pub is_late: bool,
@@ -46,11 +47,11 @@ pub struct Plan {
 pub struct Comparison {
     /// The reward of the straight drive.
     pub straight: f64,
-    /// That of the recursive greedy search.
+    /// The reward of the recursive greedy search's path.
     pub greedy: f64,
-    /// That of the best path through the same waypoints.
+    /// The reward of the best path through the same candidate waypoints.
     pub exhaustive: f64,
-    /// That of the plan.
+    /// The reward of the path that was chosen.
     pub chosen: f64,
 }
 
@@ -90,7 +91,7 @@ impl Planner {
         })
     }
 
-    /// Takes in a spectrum, and says whether it could be used. One that is flat, or has a band with no data, cannot.
+    /// Adds a spectrum, and returns whether it was usable. A flat spectrum, or one with no data in a band, is not.
     pub fn add(&mut self, position: [f64; 2], spectrum: &Spectrum) -> Result<bool, InvalidInput> {
         check_position(position)?;
         InvalidInput::check(
@@ -156,12 +157,12 @@ impl Planner {
         &self.samples
     }
 
-    /// Where it plans.
+    /// The corridor that the planner surveys.
     pub fn corridor(&self) -> &Corridor {
         &self.model.corridor
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.backend
     }

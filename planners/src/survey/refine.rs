@@ -1,6 +1,7 @@
-//! Improves paths by a random local search over their waypoints, a batch of trials at a time.
+//! Improves a survey's candidate paths by a random local search over their waypoints, one batch of trials at a time.
 //!
-//! The greedy search's five offsets are too coarse to reach a small patch, or to use all of a budget.
+//! It runs after the greedy search, whose five sideways offsets are too coarse to reach a small patch of ground or to
+//! use all of the time budget.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_engine::EngineError;

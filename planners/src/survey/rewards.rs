@@ -1,4 +1,5 @@
-//! Scores batches of paths. Their points are snapped to a lattice, so that the engine prepares each site only once.
+//! Scores batches of candidate survey paths by how informative their spectra would be: variance reduction or entropy.
+//! Path points are snapped to the nodes ("sites") of a regular lattice, so that the engine prepares each only once.
 
 use std::collections::HashMap;
 
@@ -13,7 +14,7 @@ use super::{
 const LATTICE_SITES: f64 = 3000.0;
 const TARGET_COUNT: usize = 384;
 
-/// Gives each path its reward. This is all that the searches know of the model.
+/// A function that returns each path's reward. The searches know nothing else about the model.
 pub(super) type Score<'a> = dyn FnMut(&[Vec<CorridorPoint>]) -> Result<Vec<f64>, EngineError> + 'a;
 
 /// A regular grid of sites over a segment of the corridor.

@@ -1,4 +1,5 @@
-//! Keeps track of what a survey must do when, and of how much of its budget is left for driving.
+//! The timetable of a spectrometer survey. It tracks when the next spectrum, white-reference calibration and plan are
+//! due, and how much of the time budget is left for driving.
 
 use viewcast_core::Pose;
 use viewcast_hal::{BaseLimits, SpectrometerLimits};

@@ -1,4 +1,5 @@
-//! The part of the corridor that one plan covers, and how a path is made to fit its time.
+//! A segment is the stretch of the surveyed rectangle (the corridor) that one plan covers, with its time budget. This
+//! file also narrows a path until it can be driven within that budget.
 
 use super::{Corridor, Pace, corridor::CorridorPoint};
 use crate::geometry::lerp;

@@ -1,4 +1,5 @@
-//! The survey's settings.
+//! The settings of the adaptive spectrometer survey: how paths are chosen and scored, and how often the rover samples,
+//! calibrates and replans. "The paper" is Thompson et al. (2011).
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{InvalidInput, settings};
@@ -10,7 +11,7 @@ use super::Bands;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Strategy {
-    /// By what it would teach the model, and afresh as spectra come in.
+    /// The most informative path, replanned as spectra come in.
     #[default]
     Adaptive,
     /// A zig-zag that uses the whole budget.
@@ -26,10 +27,10 @@ impl settings::SerdeValue for Strategy {}
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Reward {
-    /// The fall in the map's mean variance.
+    /// The reduction in the map's mean variance.
     #[default]
     Variance,
-    /// The paper's: the joint entropy of the path's own spectra.
+    /// The joint entropy of the path's own spectra, as in the paper.
     Entropy,
 }
 
@@ -74,13 +75,13 @@ settings! {
         /// What an adaptive path maximises: "variance" (its fall over the map), or the paper's "entropy".
         #[setting(key = "survey.reward")]
         pub reward: Reward = Reward::Variance,
-        /// How it is found: "refined", or the paper's "greedy" search alone.
+        /// How an adaptive path is found: "refined", or the paper's "greedy" search alone.
         #[setting(key = "survey.search")]
         pub search: SearchChoice = SearchChoice::Refined,
         /// The covariance of the map: "layered", or the one term of the "paper".
         #[setting(key = "survey.kernel")]
         pub kernel: KernelChoice = KernelChoice::Layered,
-        /// What plans leave of the budget, against a delay on the last leg.
+        /// The time that plans leave unused, in case of a delay on the last leg.
         #[setting(key = "survey.reserve_s", range = 0.0..=1e6)]
         pub reserve: f64 = 1.0,
         /// The bands that a spectrum is reduced to.
@@ -118,7 +119,7 @@ settings! {
         /// The survey ends this near to the goal, by dead reckoning.
         #[setting(key = "survey.goal_tolerance_m", range = 1e-3..=1e3)]
         pub goal_tolerance: f64 = 0.25,
-        /// What a device may take beyond twice its expected time.
+        /// How long a device may take beyond twice its expected time.
         #[setting(key = "survey.timeout_s", range = 1e-3..=3600.0)]
         pub timeout: f64 = 2.0,
         /// Seeds the refinement, and the side that the zig-zag starts on.

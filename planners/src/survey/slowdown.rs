@@ -1,4 +1,5 @@
-//! Estimates how much slower the rover is than its limits say.
+//! Estimates how much slower the rover is than its nominal limits, so that a survey's plans fit the time budget. It
+//! compares actual with expected time over "cycles", each of which runs from one spectrum to the next.
 
 use std::{collections::VecDeque, mem::take};
 
@@ -8,7 +9,7 @@ const MIN_CYCLES: usize = 3;
 /// A cycle that is this many times slower than the median was a delay, which says nothing of those to come.
 const OUTLIER_FACTOR: f64 = 1.5;
 
-/// It compares whole cycles from one spectrum to the next, so that settling, slip and corrections are all counted.
+/// Times whole cycles, so that settling, slip and corrections are all counted.
 #[derive(Debug, Default)]
 pub(super) struct SlowdownEstimator {
     /// The latest comes first.

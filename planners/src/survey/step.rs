@@ -1,4 +1,4 @@
-//! What each step of a survey reports.
+//! The record that a spectrometer survey returns after each step: the time, the pose, and what the rover did.
 
 use viewcast_core::{Pose, Spectrum};
 use viewcast_hal::DeviceError;
@@ -9,11 +9,11 @@ use super::Plan;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
-    /// It turned or drove.
+    /// The rover turned or drove.
     Moved,
     /// A move timed out, and will be made again.
     Delayed,
-    /// It read a spectrum.
+    /// The rover read a spectrum.
     #[non_exhaustive]
     Sampled {
         /// The spectrum, as the spectrometer gave it.
@@ -21,11 +21,11 @@ pub enum Event {
         /// Whether the model could use it.
         is_used: bool,
     },
-    /// It read the white reference.
+    /// The rover read the spectrometer's white reference.
     Calibrated,
     /// A spectrum or the white reference was lost, and the rover goes on.
     Missed(DeviceError),
-    /// It made a plan.
+    /// A new plan was made.
     #[non_exhaustive]
     Planned {
         /// The plan.
@@ -43,6 +43,6 @@ pub struct Step {
     pub time: f64,
     /// The rover's estimated pose at that time.
     pub pose: Pose,
-    /// What it did.
+    /// What the rover did.
     pub event: Event,
 }

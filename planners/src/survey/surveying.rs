@@ -1,4 +1,5 @@
-//! The survey's behaviour: drive, read a spectrum, read the white reference, and plan again.
+//! The `Surveying` behaviour, which carries out a spectrometer survey on a robot within a time budget. Each step does
+//! whichever is due: calibrate on the white reference, read a spectrum, replan, or move.
 
 use std::{
     collections::VecDeque,
@@ -24,7 +25,7 @@ const MAX_STEPS_WITHOUT_TIME: u32 = 1000;
 /// The seconds that rounding may add to a time or take from it.
 const TIME_TOLERANCE: f64 = 1e-3;
 
-/// [`Surveying`] on a robot of its own. Call [`step`](Standalone::step) until it gives `None` at the goal.
+/// [`Surveying`] on a robot of its own. Call [`step`](Standalone::step) until it returns `None` at the goal.
 pub type Traverse = Standalone<Surveying>;
 
 impl Traverse {
@@ -44,7 +45,7 @@ impl Traverse {
         Ok(Self { robot, behaviour })
     }
 
-    /// Ends the traverse, and gives back the planner with all that it has learned.
+    /// Ends the traverse, and returns the planner with all that it has learned.
     pub fn into_planner(self) -> Planner {
         self.behaviour.into_planner()
     }
@@ -53,7 +54,7 @@ impl Traverse {
 /// Drives a [`Robot`] from wherever it stands to its corridor's goal, and reads spectra on the way.
 ///
 /// It needs a base and a spectrometer, and avoids no hazards. It never points a mast, so a spectrometer on one must be
-/// left aimed at the settings' spot. A step gives `None` at the goal.
+/// left aimed at the settings' spot. A step returns `None` at the goal.
 #[derive(Debug)]
 pub struct Surveying {
     planner: Planner,
@@ -116,7 +117,7 @@ impl Surveying {
         })
     }
 
-    /// Ends the survey, and gives back the planner with all that it has learned.
+    /// Ends the survey, and returns the planner with all that it has learned.
     pub fn into_planner(self) -> Planner {
         self.planner
     }
@@ -145,7 +146,7 @@ impl Surveying {
         Ok(())
     }
 
-    fn do_what_is_due(&mut self, robot: &mut Robot) -> Result<Option<Event>, LoopError> {
+    fn next_action(&mut self, robot: &mut Robot) -> Result<Option<Event>, LoopError> {
         let schedule = &self.schedule;
         let settings = self.planner.settings();
         let goal = self.planner.corridor().goal();
@@ -160,7 +161,7 @@ impl Surveying {
             return Err(PlanError::Infeasible { limit: "budget", reason }.into());
         }
 
-        // Nothing is done that could make the rover late. One that is late anyway may as well go on with its work.
+        // Skip any action that could make the rover late. If it is late anyway, carry on sampling.
         let spare = schedule.spare_time(self.pose, goal);
         let is_late = schedule.is_late_at_top_speed(self.pose, goal);
         let is_due = |time: f64, duration: f64| {
@@ -271,7 +272,8 @@ impl Surveying {
             Err(LoopError::Device { error: DeviceError::TimedOut | DeviceError::Dropped, .. }) => {
                 return self.record_delay(robot);
             }
-            // A stall is final too, since the wheels may be pushing against something.
+            // Any other error ends the survey. That includes a stall, since the wheels may be pushing against
+            // something.
             Err(error) => return Err(error),
         }
 
@@ -306,7 +308,7 @@ impl Behaviour for Surveying {
     fn act(&mut self, robot: &mut Robot) -> Result<Option<Step>, LoopError> {
         self.catch_up(robot);
         let started = self.schedule.now;
-        let event = self.do_what_is_due(robot)?;
+        let event = self.next_action(robot)?;
         self.read_wheels(robot)?;
         let Some(event) = event else {
             return Ok(None);

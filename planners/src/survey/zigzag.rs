@@ -1,4 +1,5 @@
-//! Zig-zag paths, for the coverage strategy and as starts for the adaptive search.
+//! Generates zig-zag paths across a survey's corridor, the rectangle being mapped. They are the "coverage" strategy's
+//! path, and starting points for the adaptive search.
 
 use super::{corridor::CorridorPoint, segment::Segment};
 

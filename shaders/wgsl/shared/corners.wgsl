@@ -1,5 +1,5 @@
-// The FAST-9 corner detector with non-maximum suppression on one cell of a view, for workgroups of 256 threads. Needs
-// `params` and `clear`.
+// The FAST-9 corner detector with non-maximum suppression, on one 32 x 32 pixel cell of a view, for workgroups of 256
+// threads. The including shader declares `params`, and `clear`, the mask of pixels where a corner may lie.
 
 // The ring reaches 3 pixels, and suppression 1 more.
 const PIXELS: i32 = 40;
@@ -49,7 +49,7 @@ fn best_arc(a: vec4i, b: vec4i, c: vec4i, d: vec4i) -> i32 {
 fn excess(at: i32) -> i32 {
     let threshold = i32(params.threshold);
     let a = quarters(at, 0, -3);
-    // An arc of nine holds one of each opposite pair.
+    // Any arc of nine pixels includes at least one of each two opposite pixels.
     if min(max(a.x, a.z), max(a.y, a.w)) <= threshold && max(min(a.x, a.z), min(a.y, a.w)) >= -threshold {
         return 0;
     }

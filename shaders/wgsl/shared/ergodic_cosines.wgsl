@@ -1,4 +1,5 @@
-// Cosines for the ergodic shaders. Needs `job` and `points`.
+// Evaluates the cosine basis functions of the ergodic metric. A mode is one basis function, the three axes of modes are
+// called slabs, rows and columns, and a quad is four modes. The including shader declares `job` and `points`.
 
 // cos(2 pi turns). WGSL's own cosine need only be accurate to 5e-4.
 fn cosine(turns: vec4f) -> vec4f {
@@ -9,7 +10,7 @@ fn cosine(turns: vec4f) -> vec4f {
     return ((sum * square + COS_TERM_2) * square + COS_TERM_1) * square + COS_TERM_0;
 }
 
-// The numbers of the four modes in a quad.
+// The indices of the four modes in a quad.
 fn modes(quad: u32) -> vec4f {
     return vec4f(0.0, 1.0, 2.0, 3.0) + f32(4u * quad);
 }

@@ -1,4 +1,5 @@
-// The covariance kernel of the Gaussian process, and the bindings that it reads.
+// Evaluates the Gaussian process's prior covariance, a constant plus squared exponentials, and declares the bindings
+// that it reads.
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 // For each term, its variance and then the reciprocal of each length scale.

@@ -1,4 +1,5 @@
-// An integer hash, which is the source of all random numbers. The CPU uses the same function.
+// An integer hash, from which the shaders derive all random numbers (sensor noise and RANSAC samples). The CPU uses the
+// same function.
 
 fn hash(key: u32, index: u32) -> u32 {
     var bits = key + index * HASH_INCREMENT;

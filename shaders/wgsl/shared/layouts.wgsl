@@ -3,7 +3,7 @@
 // The parameters that are the same for every view of one map and camera.
 struct Params {
     size: vec2u,
-    // Selection cells across and down. A row of a bit mask has cells.x words.
+    // The number of 32 x 32 pixel cells across and down the image. A row of a bit mask has cells.x words.
     cells: vec2u,
     focal: vec2f,
     centre: vec2f,
@@ -49,14 +49,14 @@ struct ReliefJob {
     first_ray: vec4f,
     ray_across: vec4f,
     ray_down: vec4f,
-    // The elevation model's cell that the camera is over, the position within it, the cells in a metre ahead and in one
-    // to the left, and its columns and rows.
+    // The elevation model's cell under the camera, the position within that cell, the cells per metre ahead and per
+    // metre to the left, and the model's columns and rows.
     post: vec2i,
     in_post: vec2f,
     posts_ahead: vec2f,
     posts_left: vec2f,
     posts: vec2u,
-    // The same for the map.
+    // The same five values for the map's grid.
     cell: vec2i,
     in_cell: vec2f,
     cells_ahead: vec2f,
@@ -71,7 +71,7 @@ struct ReliefJob {
     // The scan steps `step` metres, but no less and no more than these fractions of its range.
     step_fractions: vec2f,
     step: f32,
-    // The camera's metres above the posts' datum, and above the ground.
+    // The camera's height in metres above the elevation model's datum, and above the ground.
     height: f32,
     clearance: f32,
     // By how much level ground's inverse range can differ between neighbours in the table, and its inverse depth in a
@@ -80,7 +80,8 @@ struct ReliefJob {
     lattice_slope: f32,
     table_start: u32,
     top_level: u32,
-    // Octaves of noise below the map's cells, and what one of its grey levels adds for each of the map's contrast.
+    // The octaves of synthetic detail below the map's resolution, and the gain on the detail's grey level times the
+    // map's local contrast.
     detail_octaves: u32,
     detail_gain: f32,
     noise_key: u32,
@@ -128,7 +129,7 @@ struct Match {
     pixel: vec2f,
 }
 
-// Matching, RANSAC and the pose stage each fill in their part.
+// The result of visual odometry on two views. Matching, RANSAC and the pose stage each fill in their part.
 struct Motion {
     // The second camera's centre in the odometry frame, and the root of its covariance's trace.
     centre: vec3f,
@@ -181,8 +182,8 @@ struct ErgodicJob {
     point_weight: f32,
 }
 
-// A block of the pairs of view points and objectives. The buffers hold the block's own, which are numbered from
-// `first`.
+// One dispatch of `sight`: a block of sensor sample points and a block of inspection targets (objectives). The buffers
+// hold only these blocks, whose first indices are `first_point` and `first_objective`.
 struct SightJob {
     states: u32,
     first_point: u32,
@@ -191,7 +192,7 @@ struct SightJob {
     objectives: u32,
 }
 
-// The nearest pair so far, and the square of its distance.
+// The closest sample point and target so far, and their squared distance.
 struct SightPair {
     square: f32,
     point: u32,

@@ -1,4 +1,5 @@
-// Copies a cell and its surroundings into `pixels`, for workgroups of 256 threads. Needs `params` and `images`.
+// Copies one 32 x 32 pixel cell of a rendered view, with its border, into `pixels` for corner detection. It is for
+// workgroups of 256 threads. The including shader declares `params` and `images`.
 fn load_pixels(cell: vec3u, thread: u32) {
     let last = vec2i(vec2u(params.image_words, params.size.y)) - 1;
     for (var i = i32(thread); i < PIXELS * PIXELS / 4; i += 256) {

@@ -1,4 +1,5 @@
-// The sensor's noise: the sum of a hash's four bytes, which is close to Gaussian. Needs `params` and `hash`.
+// Returns a pixel's sensor noise: the sum of a hash's four bytes, which is close to Gaussian. The including shader
+// declares `params`, and includes `hash`.
 fn noise(key: u32, pixel: u32) -> i32 {
     let bits = hash(key, pixel);
     let halves = (bits & 0x00ff00ffu) + ((bits >> 8u) & 0x00ff00ffu);

@@ -1,4 +1,6 @@
-// Reads the map in integers, so that every device gives the CPU's bytes. Needs `params` and `pages`.
+// Samples the map for the flat-ground renderer, in integers so that every device matches the CPU exactly. A cell is a
+// pixel of the map, and a tap is one bilinear sample. The including shader declares `params` and `pages`, the map's
+// texture array.
 
 // A cell and the one below it.
 fn column(first_page: u32, pages_across: u32, cell: vec2u) -> vec2u {

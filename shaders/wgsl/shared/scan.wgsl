@@ -1,7 +1,7 @@
-// A prefix sum, for workgroups of 256 threads.
+// Computes a prefix sum over a workgroup of 256 threads. `select` and `matching` use it to pack their outputs in order.
 var<workgroup> scanned: array<u32, 256>;
 
-// The sum of `value` over the threads before this one, and over all. Every thread must call it.
+// Returns the sum of `value` over the threads before this one, and over all threads. Every thread must call it.
 fn scan(thread: u32, value: u32) -> vec2u {
     var sum = value;
     for (var offset = 1u; offset < 256u; offset *= 2u) {

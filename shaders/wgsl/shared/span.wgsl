@@ -1,4 +1,4 @@
-// The bits of one word of a row's mask that lie from a span's first pixel up to its end.
+// Returns one 32-bit word of a row's bit mask, with the bits set for the pixels in the range span.x..span.y.
 fn span_bits(span: vec2u, word: u32) -> u32 {
     let left = word * 32u;
     let counts = clamp(span, vec2u(left), vec2u(left + 32u)) - left;

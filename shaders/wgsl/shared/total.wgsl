@@ -1,4 +1,4 @@
-// A sum over a workgroup of 64 threads.
+// Sums a value over a workgroup of 64 threads, by a tree reduction.
 var<workgroup> addends: array<vec4f, 64>;
 
 // The sum of `value` over the workgroup, in a fixed order. Every thread must call it.

@@ -1,4 +1,5 @@
-//! Runs a job with the flags that all commands share.
+//! Defines the command-line flags that all commands share. It builds the config from them, runs the command's job, and
+//! prints the outcome.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,5 @@
-//! Keeps the graphics drivers from printing errors that are none.
+//! Suppresses two needless messages from the graphics stack: Mesa's complaint about a missing display, and wgpu's panic
+//! message when a GPU is lost.
 
 /// Mesa's device-selection layer looks for a Wayland display, and on a machine with no login session, such as a rover
 /// or a container, prints `error: XDG_RUNTIME_DIR is invalid or not set`. The layer stays on if it is in use.
@@ -13,7 +14,7 @@ pub unsafe fn silence_display_search() {
     }
 }
 
-/// wgpu panics when a device is lost during a wait. The engine makes an error of that, which is all that needs saying.
+/// Hides the panic message that wgpu prints when a device is lost during a wait. The engine reports that as an error.
 pub fn silence_lost_device() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

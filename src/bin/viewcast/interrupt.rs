@@ -1,4 +1,5 @@
-//! Lets Ctrl-C end a search with its best plan so far, and not the program with none.
+//! Handles Ctrl-C and SIGTERM during a planning search, so that the search stops and returns its best plan so far
+//! instead of the program exiting with none.
 
 use std::{
     io,
@@ -52,7 +53,7 @@ impl Progress for Interruptible {
 }
 
 impl Task for Interruptible {
-    fn forget_pace(&mut self) {
-        self.task.forget_pace();
+    fn reset_eta(&mut self) {
+        self.task.reset_eta();
     }
 }

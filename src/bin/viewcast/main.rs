@@ -1,4 +1,4 @@
-//! The `viewcast` program: it parses a command, runs that job, prints its results and gives the exit status.
+//! The `viewcast` command-line program. It parses a command, runs it, prints its results and sets the exit status.
 
 mod flags;
 mod graphics;
@@ -126,7 +126,7 @@ fn run(command: Command) -> Result<()> {
         Command::Config { json: true } => terminal::print(schema::defaults().json()),
         Command::Config { json: false } => terminal::print(schema::defaults().commented_defaults()?.trim_end()),
         Command::Completions { shell } => {
-            // Not straight to standard output, where the generator panics on a closed pipe.
+            // Generate into a buffer, because the generator panics if standard output is a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "viewcast", &mut script);
             terminal::print(String::from_utf8_lossy(&script).trim_end())

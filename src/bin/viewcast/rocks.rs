@@ -1,4 +1,5 @@
-//! The subcommands of `viewcast rocks`.
+//! Lists and dispatches the subcommands of `viewcast rocks`, which detect and classify rocks in images, train the
+//! models, and take spectra of rocks in simulation.
 
 use anyhow::Result;
 use viewcast_jobs::{

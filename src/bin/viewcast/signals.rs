@@ -1,4 +1,5 @@
-//! Makes signals set a flag, so that they cannot end the program while its mast is moving.
+//! Handles SIGINT, SIGTERM and SIGHUP while real devices are in use. A signal only sets a flag, so that the program can
+//! halt a moving mast before it exits.
 
 use std::{
     io,
@@ -35,7 +36,7 @@ pub fn listen(is_interrupted: Arc<AtomicBool>) -> io::Result<()> {
     std::thread::Builder::new().spawn(wait).map(drop)
 }
 
-/// `nohup` sets SIGHUP to be ignored, and a handler would undo that.
+/// Whether SIGHUP is not being ignored. `nohup` sets it to be ignored, and installing a handler would undo that.
 fn is_hang_up_enabled() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());

@@ -1,4 +1,5 @@
-//! Standard output carries the result, and standard error all else. A closed pipe on either is no failure.
+//! Prints a command's results to standard output, and its progress bars, notes and warnings to standard error. A closed
+//! pipe on either stream is not an error.
 
 use std::{
     fmt::Display,
@@ -61,7 +62,7 @@ pub fn print(text: impl Display) -> Result<()> {
     }
 }
 
-/// Shows only on a terminal, and clears itself when dropped.
+/// A progress bar, which shows only on a terminal and clears itself when dropped.
 struct Bar(ProgressBar);
 
 impl Bar {
@@ -73,7 +74,7 @@ impl Bar {
 }
 
 impl Task for Bar {
-    fn forget_pace(&mut self) {
+    fn reset_eta(&mut self) {
         self.0.reset_eta();
     }
 }

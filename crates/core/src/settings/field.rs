@@ -1,4 +1,5 @@
-//! One declared setting: where it lies in its struct, and how the config file knows it.
+//! Describes one field of a `settings!` struct: how to read and write it, its key in the config file, and its valid
+//! range. The builder methods of [`Field`] are the options of `#[setting(...)]`.
 
 use std::ops::RangeInclusive;
 
@@ -11,7 +12,7 @@ type Range = RangeInclusive<f64>;
 
 /// A field of the settings `S`. Its methods are the options of `#[setting(...)]`.
 pub struct Field<S> {
-    /// What errors call it.
+    /// The names by which error messages refer to the setting.
     names: Vec<&'static str>,
     help: &'static [&'static str],
     value: fn(&S) -> &dyn SettingValue,
@@ -28,7 +29,7 @@ pub struct Field<S> {
 }
 
 impl<S: Settings> Field<S> {
-    /// `path` is as the source spells it, such as `rig.body`. Its last name is the setting's.
+    /// `path` is the field's path in the source, such as `rig.body`. Its last component is the setting's name.
     pub fn new(
         path: &'static str,
         help: &'static [&'static str],
@@ -53,17 +54,18 @@ impl<S: Settings> Field<S> {
         }
     }
 
-    /// Its key, as `table.name_unit`. With `_deg` in the key, the file has degrees and the field has radians.
+    /// Declares the config key, as `table.name_unit`. With `_deg` in the key, the file has degrees and the field
+    /// radians.
     pub fn key(self, key: &'static str) -> Self {
         Self { owns_key: true, ..self.shares(key) }
     }
 
-    /// It takes the value of a key that another setting declares.
+    /// Takes the value from a key that another setting declares.
     pub fn shares(self, key: &'static str) -> Self {
         Self { key: Some(key), is_angle: key.contains("_deg"), ..self }
     }
 
-    /// It has no key to say so, but is in radians, with a range in degrees.
+    /// Marks a field with no `_deg` key as an angle: its value is in radians, and its range in degrees.
     pub fn angle(self) -> Self {
         Self { is_angle: true, ..self }
     }
@@ -73,12 +75,12 @@ impl<S: Settings> Field<S> {
         Self { flag: Some(flag), ..self }
     }
 
-    /// What errors call it, where that is not the field's name.
+    /// Sets the names that error messages use for the setting, if they differ from the field's name.
     pub fn names(self, names: &[&'static str]) -> Self {
         Self { names: names.into(), ..self }
     }
 
-    /// Its default depends on other settings, so a written config leaves the key out unless it was given.
+    /// Marks the default as depending on other settings, so a written config omits the key unless the user set it.
     pub fn derived(self) -> Self {
         Self { is_derived: true, ..self }
     }
@@ -88,7 +90,7 @@ impl<S: Settings> Field<S> {
         Self { example: Some(example), ..self }
     }
 
-    /// The range of each of its numbers, in the key's unit.
+    /// Sets the valid range of each number in the value, in the key's unit.
     pub fn range(self, range: Range) -> Self {
         Self { range: Some(range), ..self }
     }
@@ -98,7 +100,7 @@ impl<S: Settings> Field<S> {
         Self { dependent_range: Some(range), ..self }
     }
 
-    /// It is a minimum and then a maximum.
+    /// Requires the value to be a minimum followed by a maximum.
     pub fn ordered(self) -> Self {
         Self { is_ordered: true, ..self }
     }
@@ -130,21 +132,21 @@ impl<S: Settings> Field<S> {
         Some((self.key?, self.owns_key))
     }
 
-    /// `value` is in the key's unit.
+    /// Sets the field from a config value, which is in the key's unit.
     pub fn set(&self, settings: &mut S, value: &Value) -> Result<(), String> {
         let value = if self.is_angle { map_floats(value, f64::to_radians) } else { value.clone() };
         (self.value_mut)(settings).set(&value)
     }
 
-    /// In the key's unit.
+    /// Returns the field's value, in the key's unit.
     fn get(&self, settings: &S) -> Option<Value> {
         let value = (self.value)(settings).to_toml()?;
-        // Rounded, so that degrees that have been through radians come back as they were typed.
+        // Rounding makes degrees that were converted to radians and back equal to what the user typed.
         let degrees = |radians: f64| format!("{:.11e}", radians.to_degrees()).parse().unwrap_or(f64::NAN);
         Some(if self.is_angle { map_floats(&value, degrees) } else { value })
     }
 
-    /// Its key and flag, if an error that gives this name is about it.
+    /// Returns the key and flag to show in an error, if `name` refers to this setting.
     pub(super) fn label_for(&self, name: &str) -> Option<String> {
         let key = self.key.filter(|_| self.names.contains(&name))?;
         Some(self.flag.map_or(key.into(), |flag| format!("{key} ({})", argument(flag))))
@@ -173,13 +175,13 @@ impl<S: Settings> Field<S> {
 
 type Normaliser = Box<dyn Fn(&Value) -> Result<Value, String> + Send + Sync>;
 
-/// A key of the config file, apart from the struct that declares it.
+/// A key of the config file, independent of the struct that declares it.
 pub struct Key {
-    /// As `table.name`.
+    /// The key's full name, as `table.name`.
     pub name: &'static str,
     /// The lines of its doc comment.
     pub help: &'static [&'static str],
-    /// What it is when it is left out, unless that is nothing or depends on other settings.
+    /// The default value. `None` if there is none, or if it depends on other settings.
     pub default: Option<Value>,
     /// A typical value, as TOML.
     pub example: Option<String>,
@@ -187,7 +189,7 @@ pub struct Key {
 }
 
 impl Key {
-    /// Checks a value's type, and gives it as it would be written: 1.0 for 1, where the setting is a float.
+    /// Checks a value's type and returns its canonical form, such as 1.0 for 1 if the setting is a float.
     pub fn normalise(&self, value: &Value) -> Result<Value, String> {
         (self.normalise)(value)
     }

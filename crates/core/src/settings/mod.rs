@@ -1,4 +1,4 @@
-//! Declares a setting once, with its default, its range, its key in the config file and its help.
+//! Provides the macro that declares each setting once, with its default, range, config-file key and help text.
 //!
 //! [`settings!`](crate::settings!) makes a struct, its `Default` and its `validate` from such declarations. The config
 //! file, `viewcast config`, error messages and Python's `config` all follow from [`Settings::fields`].
@@ -36,24 +36,24 @@ pub trait Settings: Default {
         Ok(())
     }
 
-    /// Names the first setting that is invalid.
+    /// Returns an error for the first setting that is invalid.
     fn check(&self) -> Result<(), InvalidInput> {
         let fields = Self::fields();
         for field in &fields {
             field.check_range(self)?;
         }
         self.check_rules()?;
-        // Last, so that the blame never falls on a setting whose range comes from an invalid one.
+        // Dependent ranges come last, so that an error never blames a setting whose range derives from an invalid one.
         fields.iter().try_for_each(|field| field.check_dependent_range(self))
     }
 
-    /// Itself if it is valid, and otherwise an error that names the config key.
+    /// Returns the settings if they are valid, and otherwise an error that names the config key.
     fn checked(self) -> Result<Self, InvalidInput> {
         self.check().map_err(Self::keyed)?;
         Ok(self)
     }
 
-    /// The same error, under the config key of the setting that it names. Any other error is unchanged.
+    /// Replaces a setting's name in an error with its config key. Any other error is unchanged.
     fn keyed(error: InvalidInput) -> InvalidInput {
         match Self::fields().iter().find_map(|field| field.label_for(error.name())) {
             Some(label) => InvalidInput::new(label, error.problem()),
@@ -97,7 +97,7 @@ macro_rules! settings {
         }
 
         impl $name {
-            /// Names the first setting that is out of range. Its message gives angles in degrees.
+            /// Returns an error for the first setting that is out of range. Its message gives angles in degrees.
             #[allow(dead_code)]
             pub fn validate(&self) -> Result<(), $crate::InvalidInput> {
                 $crate::settings::Settings::check(self)

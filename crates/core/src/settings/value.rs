@@ -1,4 +1,4 @@
-//! The types that a setting can have, and their forms in TOML.
+//! Converts the value of each setting to and from TOML, for the config file.
 
 use std::{net::Ipv4Addr, path::PathBuf, time::Duration};
 
@@ -7,10 +7,10 @@ use toml::Value;
 
 /// The type of a setting.
 pub trait SettingValue {
-    /// `None` stands for a key that is left out.
+    /// Converts the value to TOML. `None` means that the key is omitted.
     fn to_toml(&self) -> Option<Value>;
 
-    /// The error says what was expected.
+    /// Parses a TOML value. The error says what was expected.
     fn from_toml(value: &Value) -> Result<Self, String>
     where
         Self: Sized;
@@ -28,7 +28,7 @@ impl SerdeValue for String {}
 impl SerdeValue for PathBuf {}
 impl SerdeValue for Ipv4Addr {}
 
-/// `set` is the same for every type.
+/// Implements `set`, which is identical for every type.
 macro_rules! set_from_toml {
     () => {
         fn set(&mut self, value: &Value) -> Result<(), String> {
@@ -68,7 +68,7 @@ macro_rules! whole_numbers {
 }
 whole_numbers!(u32, u64, usize);
 
-/// In seconds.
+/// A duration is written in seconds.
 impl SettingValue for Duration {
     fn to_toml(&self) -> Option<Value> {
         Some(Value::Float(self.as_secs_f64()))

@@ -1,4 +1,5 @@
-//! A camera whose frames are image files in a folder.
+//! A camera driver that reads its frames from image files. It either replays the files already in a folder, or waits
+//! for new ones that another program writes there.
 
 use std::{
     collections::{HashSet, VecDeque},
@@ -36,7 +37,7 @@ impl FolderSettings {
     }
 }
 
-/// Gives PNG, JPEG or TIFF files as frames, in the order of their names, with `9` before `10`.
+/// Returns PNG, JPEG or TIFF files as frames, in the order of their names, with `9` before `10`.
 ///
 /// ```
 /// # mod viewcast { pub use viewcast_core::*; pub use viewcast_drivers as drivers; pub use viewcast_hal as hal; }

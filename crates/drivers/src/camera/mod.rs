@@ -1,4 +1,5 @@
-//! The camera drivers. Each passes its raw images through a [`Rectifier`].
+//! The camera drivers, which read frames from GStreamer or from a folder of images. Each passes its raw images through
+//! a [`Rectifier`].
 
 mod folder;
 mod gstreamer;

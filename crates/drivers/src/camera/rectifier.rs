@@ -1,4 +1,5 @@
-//! Undistorts and rectifies raw images, through a lookup table that is built once from the calibration.
+//! Undistorts and rectifies the raw images of every camera driver, through a lookup table that is built once from the
+//! calibration.
 
 use viewcast_core::{Calibration, Camera, Frame, GreyImage, InvalidInput};
 use viewcast_hal::{DeviceError, Optics};
@@ -76,7 +77,7 @@ impl Rectifier {
         &self.optics
     }
 
-    /// Takes an image from each camera, or a pair's two side by side in one.
+    /// Rectifies one image from each camera, or a single image that holds a stereo pair side by side.
     pub fn rectify(&self, images: &[GreyImage]) -> Result<Frame, DeviceError> {
         let sizes: Vec<_> = images.iter().map(|image| [image.width(), image.height()]).collect();
         let expected = match &self.tables[..] {

@@ -1,5 +1,5 @@
-//! The interface between the mast driver and each protocol. Angles are the device's own, in radians, and pan comes
-//! first.
+//! The `Axes` trait, which each pan-tilt protocol (FLIR PTU, Dynamixel or ROS joints) implements for the common mast
+//! driver. Angles are the device's own, in radians, and pan comes before tilt.
 
 use std::time::Instant;
 

@@ -1,4 +1,5 @@
-//! A serial port or a TCP connection, which is opened again after it fails.
+//! The byte stream between a mast driver and its device: a serial port or a TCP connection. It is reopened after a
+//! failure.
 
 use std::{
     io::{self, ErrorKind, Read, Write},

@@ -1,4 +1,5 @@
-//! One driver for every pan-tilt unit. The protocols differ only in how they start, read and stop two axes.
+//! `PanTilt`, the driver for every real mast (pan-tilt unit). It applies limits, retries, and waits for a move to
+//! settle. The protocols differ only in how they start, read and stop the two axes.
 
 pub(crate) mod axes;
 mod dynamixel;

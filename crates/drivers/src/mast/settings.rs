@@ -18,7 +18,7 @@ settings! {
     /// How to reach a pan-tilt unit.
     #[non_exhaustive]
     pub struct Connection {
-        /// What it speaks.
+        /// The protocol that the unit speaks.
         pub protocol: MastProtocol = MastProtocol::FlirPtu,
         /// A serial device, or "tcp://HOST:PORT".
         #[setting(key = "mast_driver.port")]
@@ -90,7 +90,7 @@ settings! {
         /// How fast each axis moves, if it can.
         #[setting(shares = "mast.slew_rate_deg_s", range = 1.0..=1e6)]
         pub slew_rate: f64 = 60f64.to_radians(),
-        /// How far short of its target a servo or a joint may rest. A PTU reaches the very step.
+        /// How far short of its target a servo or a joint may rest. A PTU reaches the exact step.
         #[setting(key = "mast_driver.tolerance_deg", range = 0.05..=10.0)]
         pub tolerance: f64 = 0.8f64.to_radians(),
         /// How long both axes must stand still before a frame is taken. A tall mast sways for longer.
@@ -104,7 +104,7 @@ settings! {
         /// The pan is pan_sign * (the device's angle - pan_zero_deg). A Dynamixel's angle is 0 at position 2048.
         #[setting(key = "mast_driver.pan_sign", names = &["pan_sign"])]
         axes[0].sign,
-        /// The same for the tilt. The default is -1 for a PTU, and otherwise 1.
+        /// Like pan_sign, but for the tilt. The default is -1 for a PTU, and otherwise 1.
         #[setting(key = "mast_driver.tilt_sign", names = &["tilt_sign"], derived, example = "-1.0")]
         axes[1].sign,
         /// The device's pan angle when the camera looks straight ahead.
@@ -118,7 +118,7 @@ settings! {
         #[setting(key = "mast_driver.pan_limits_deg", names = &["pan_limits"], example = "[-120.0, 120.0]",
             range = -720.0..=720.0, ordered)]
         axes[0].range,
-        /// The same for the tilt.
+        /// Like pan_limits_deg, but for the tilt.
         #[setting(key = "mast_driver.tilt_limits_deg", names = &["tilt_limits"], example = "[-10.0, 60.0]",
             range = -720.0..=720.0, ordered)]
         axes[1].range,

@@ -1,4 +1,5 @@
-//! Decides from successive readings whether a move has settled, has stalled or is still under way.
+//! Decides from successive angle readings whether a mast's move has settled, has stalled or is still under way. The
+//! mast driver waits on this, so that frames are taken with the camera still.
 
 use std::time::{Duration, Instant};
 

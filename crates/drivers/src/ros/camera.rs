@@ -1,4 +1,5 @@
-//! A camera whose images come on ROS topics.
+//! A camera driver that takes its images and calibration from ROS 2 topics. It matches left and right images by their
+//! timestamps, and rectifies them.
 
 use std::{sync::Arc, time::Duration};
 

@@ -1,4 +1,5 @@
-//! The latest messages that the node has received on each topic.
+//! The ROS 2 node's store of the latest messages on each topic: images, odometry, joint states, paths and transforms.
+//! The listener thread fills it, and the camera, mast and navigation drivers read it.
 
 use std::{
     collections::{BTreeSet, HashMap, VecDeque},

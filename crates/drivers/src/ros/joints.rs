@@ -1,4 +1,5 @@
-//! A mast that takes `JointTrajectory` and answers with `JointState`, as `joint_trajectory_controller` does.
+//! A mast driver for ROS 2. It publishes `JointTrajectory` commands and reads `JointState`, as
+//! `joint_trajectory_controller` expects.
 
 use std::{
     sync::Arc,

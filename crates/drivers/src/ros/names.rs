@@ -1,4 +1,4 @@
-//! Resolves the names of the node and of its topics.
+//! Resolves the configured names of the ROS 2 node and its topics into absolute names, within the node's namespace.
 
 use ros2_client::{Name, NodeName};
 use viewcast_core::InvalidInput;

@@ -1,4 +1,5 @@
-//! Follows a rover's own navigation stack, through its odometry and its path topics.
+//! Reads the pose and the planned route of a rover's own navigation stack, such as Nav2, from its ROS 2 odometry and
+//! path topics. Both are shifted from the rover's origin to the ground below the mast.
 
 use std::{sync::Arc, time::Duration};
 
@@ -46,7 +47,7 @@ impl RosNavigation {
     }
 
     /// The last pose, if a simulator's clock has stood still since `call_time`. Its rover has then not moved.
-    fn while_paused(&self, at: Option<Duration>, call_time: Duration) -> Option<(Duration, Pose, u64)> {
+    fn pose_if_paused(&self, at: Option<Duration>, call_time: Duration) -> Option<(Duration, Pose, u64)> {
         let is_paused = self.shared.settings.use_sim_time && self.shared.context.now() == call_time;
         let &(time, pose) = lock(&self.shared.inbox).poses.back().filter(|_| is_paused)?;
         Some((at.unwrap_or(time), pose, self.poses_at_last_call))
@@ -95,7 +96,7 @@ impl Navigation for RosNavigation {
         let found = self.shared.poll_until(deadline_after(timeout), find)?;
         let (time, pose, pose_count) = match found {
             Some(found) => found,
-            None => self.while_paused(at, call_time).ok_or_else(|| self.timeout_error())?,
+            None => self.pose_if_paused(at, call_time).ok_or_else(|| self.timeout_error())?,
         };
         self.poses_at_last_call = pose_count;
         Ok(Stamped { time, value: self.below_mast(pose) })

@@ -1,5 +1,5 @@
-//! Tracks whether the navigation still follows its last path. Nav2 never withdraws a path, so only the status of its
-//! actions shows that one has ended.
+//! Tracks whether the rover's ROS 2 navigation is still following the last path that it published. Nav2 never withdraws
+//! a path, so only the status of its actions shows that a path has ended.
 
 use std::time::{Duration, Instant};
 

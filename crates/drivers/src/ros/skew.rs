@@ -1,5 +1,5 @@
-//! Detects a publisher whose clock differs from the node's. That matters because a frame is matched with the mast and
-//! the base by its stamp alone.
+//! Detects a ROS 2 publisher whose clock differs from this node's, and rejects its messages. Clock skew matters because
+//! a camera frame is matched with the mast's angles and the rover's pose by its timestamp alone.
 
 use std::time::{Duration, Instant};
 
@@ -7,7 +7,8 @@ use crate::context::ClockReading;
 
 /// Seconds by which a stamp may be later than its own arrival, between clocks that are kept in step.
 const MAX_LEAD: f64 = 0.05;
-/// The same limit under a simulator, whose `/clock` comes in steps and may arrive after a message stamped later.
+/// The value of `MAX_LEAD` under a simulator, whose `/clock` comes in steps and may arrive after a message stamped
+/// later.
 const MAX_SIMULATED_LEAD: f64 = 0.5;
 /// Seconds by which a stamp may be earlier than its arrival, which includes the sensor's own delay.
 const MAX_AGE: f64 = 5.0;

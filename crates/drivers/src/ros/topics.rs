@@ -1,4 +1,5 @@
-//! Joins the DDS domain, creates the node's publishers and subscriptions, and runs the thread that receives messages.
+//! Connects the ROS 2 node to the network. It joins the DDS domain, creates the publishers and subscriptions, and runs
+//! the thread that receives messages.
 
 use std::{
     net::UdpSocket,

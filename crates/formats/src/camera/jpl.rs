@@ -1,4 +1,6 @@
-//! Reads JPL's text files of a CAHV, CAHVOR or CAHVORE model, and mrcal's, which may add OpenCV's coefficients.
+//! Reads camera calibrations from text files in the formats of JPL and of the mrcal toolkit. They hold a CAHV, CAHVOR
+//! or CAHVORE model: JPL's camera models, each named after the vectors that define it. mrcal's files may add OpenCV's
+//! distortion coefficients.
 
 use std::rc::Rc;
 
@@ -28,8 +30,8 @@ pub(super) fn read(text: &str) -> Result<Entry, ReadError> {
         (key.into(), Rc::new(Node { line, value: Value::Text(value) }))
     };
     let root = Node { line: 1, value: Value::Keys(assignments(text).map(node).collect()) };
-    let needed = |key: &str| root.find(&[key])?.ok_or_else(|| ReadError::new(format!("has no line `{key} = ...`")));
-    let vector = |key: &str| needed(key)?.array::<3>();
+    let required = |key: &str| root.find(&[key])?.ok_or_else(|| ReadError::new(format!("has no line `{key} = ...`")));
+    let vector = |key: &str| required(key)?.array::<3>();
     let has = |key: &str| root.fields().any(|field| field.key.eq_ignore_ascii_case(key));
     let name = root.find_text(&["Model"])?.unwrap_or_default().to_uppercase();
 
@@ -53,9 +55,9 @@ pub(super) fn read(text: &str) -> Result<Entry, ReadError> {
     }
 
     let advice = |error: ReadError| error.with_note("it gives the image's width and height in pixels");
-    let [width, height] = needed("Dimensions").and_then(|field| field.array()).map_err(advice)?;
+    let [width, height] = required("Dimensions").and_then(|field| field.array()).map_err(advice)?;
     if width.fract() != 0.0 || height.fract() != 0.0 {
-        return Err(needed("Dimensions")?.error("must be two whole numbers of pixels"));
+        return Err(required("Dimensions")?.error("must be two whole numbers of pixels"));
     }
     let (mut calibration, mounting) = model.calibration(width as usize, height as usize)?;
     let is_opencv = |key: &str| ["LENSMODEL_OPENCV", "DISTORTION_OPENCV"].iter().any(|name| key.contains(name));

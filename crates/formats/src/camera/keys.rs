@@ -1,4 +1,5 @@
-//! Finds cameras among the keys of ROS, OpenCV, Kalibr, EuRoC and OpenVINS.
+//! Extracts camera calibrations from a parsed YAML, JSON or XML document. It recognises the key names that ROS, OpenCV,
+//! Kalibr, EuRoC and OpenVINS use for the image size, intrinsics, distortion and mounting.
 
 use std::rc::Rc;
 
@@ -17,7 +18,7 @@ pub(super) const EXPECTED: &str = "a calibration has image_width, image_height a
                                    resolution and intrinsics (Kalibr), or C, A, H and V (JPL)";
 const MAX_CAMERAS: usize = 256;
 
-const MATRIX: &[&str] = &[
+const MATRIX_KEYS: &[&str] = &[
     "camera_matrix",
     "k",
     "camera_mat",
@@ -28,8 +29,8 @@ const MATRIX: &[&str] = &[
     "mtx",
     "M",
 ];
-const SIZE: &[&str] = &["resolution", "image_size", "camera_resolution"];
-const COEFFICIENTS: &[&str] = &[
+const SIZE_KEYS: &[&str] = &["resolution", "image_size", "camera_resolution"];
+const DISTORTION_KEYS: &[&str] = &[
     "distortion_coefficients",
     "d",
     "distortion_coeffs",
@@ -43,19 +44,19 @@ const COEFFICIENTS: &[&str] = &[
 ];
 
 pub(crate) fn is_key(key: &str) -> bool {
-    MATRIX.iter().chain(&["image_width", "M1", "K1"]).any(|name| is_spelling(key, name))
+    MATRIX_KEYS.iter().chain(&["image_width", "M1", "K1"]).any(|name| is_spelling(key, name))
 }
 
 pub(super) fn read(root: &Node) -> Result<Vec<NamedCamera>, ReadError> {
-    if root.find(MATRIX)?.is_some() {
+    if root.find(MATRIX_KEYS)?.is_some() {
         let name = root.find_text(&["camera_name"])?.unwrap_or_default();
         return Ok(vec![(name.into(), Ok(entry(root, None)?))]);
     }
     if root.find(&["M1", "K1"])?.is_some() {
-        return Ok(["1", "2"].map(|number| (number.into(), entry(&numbered(root, number), None))).into());
+        return Ok(["1", "2"].map(|number| (number.into(), entry(&stereo_camera(root, number), None))).into());
     }
 
-    let cameras: Vec<_> = root.fields().filter(|field| !matches!(field.node.find(MATRIX), Ok(None))).collect();
+    let cameras: Vec<_> = root.fields().filter(|field| !matches!(field.node.find(MATRIX_KEYS), Ok(None))).collect();
     if cameras.len() > MAX_CAMERAS {
         return Err(ReadError::new(format!("has {} cameras, and the limit is {MAX_CAMERAS}", cameras.len())));
     }
@@ -76,18 +77,20 @@ pub(super) fn read(root: &Node) -> Result<Vec<NamedCamera>, ReadError> {
     if entries.is_empty() { Err(ReadError::new(format!("has no camera_matrix; {EXPECTED}"))) } else { Ok(entries) }
 }
 
-/// Extracts one camera of OpenCV's stereo calibration, whose keys end in 1 and 2. The plain `R` belongs to the pair.
-fn numbered(root: &Node, number: &str) -> Node {
-    let own = |(key, node): &(Rc<str>, Rc<Node>)| match key.strip_suffix(number) {
+/// Extracts one camera of OpenCV's stereo calibration, whose keys end in 1 and 2. The plain `R` is the rotation between
+/// the two cameras.
+fn stereo_camera(root: &Node, number: &str) -> Node {
+    let key_for_camera = |(key, node): &(Rc<str>, Rc<Node>)| match key.strip_suffix(number) {
         Some(stem @ ("M" | "K" | "D" | "R" | "P")) => Some((stem.into(), node.clone())),
         _ => (&**key != "R").then(|| (key.clone(), node.clone())),
     };
-    let keys = if let Value::Keys(keys) = &root.value { keys.iter().filter_map(own).collect() } else { Vec::new() };
+    let keys =
+        if let Value::Keys(keys) = &root.value { keys.iter().filter_map(key_for_camera).collect() } else { Vec::new() };
     Node { line: root.line, value: Value::Keys(keys) }
 }
 
 fn entry(node: &Node, previous: Option<Transform>) -> Result<Entry, ReadError> {
-    let field = node.find(MATRIX)?.ok_or_else(|| ReadError::new("has no camera_matrix"))?;
+    let field = node.find(MATRIX_KEYS)?.ok_or_else(|| ReadError::new("has no camera_matrix"))?;
     let model = node.find(&["camera_model"])?;
     let k = match (&field.numbers()?[..], model) {
         (&[fx, fy, cx, cy], _) if field.key.to_lowercase().contains("intrinsics") => {
@@ -132,7 +135,7 @@ fn entry(node: &Node, previous: Option<Transform>) -> Result<Entry, ReadError> {
 
 fn size(node: &Node) -> Result<[u32; 2], ReadError> {
     let sides = [node.find(&["image_width", "width"])?, node.find(&["image_height", "height"])?];
-    match (sides, node.find(SIZE)?) {
+    match (sides, node.find(SIZE_KEYS)?) {
         ([Some(x), Some(y)], _) => Ok([pixel_count(x, x.number()?, 1.0)?, pixel_count(y, y.number()?, 1.0)?]),
         (_, Some(both)) if both.node.find(&["width"])?.is_some() => size(both.node),
         (_, Some(both)) => both.array().and_then(|[x, y]| Ok([pixel_count(both, x, 1.0)?, pixel_count(both, y, 1.0)?])),
@@ -165,7 +168,7 @@ fn find_lens(node: &Node) -> Result<Lens, ReadError> {
         key.starts_with("dist") && !key.starts_with("distance") && field.numbers().is_ok_and(|all| !all.is_empty())
     };
 
-    match node.find(COEFFICIENTS)? {
+    match node.find(DISTORTION_KEYS)? {
         Some(terms) => lens(model, &terms.numbers()?),
         None if let Some(other) = node.fields().find(is_distortion) => {
             Err(other.error("may be the lens's; if so, name it distortion_coefficients"))

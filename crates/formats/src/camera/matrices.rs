@@ -1,12 +1,14 @@
-//! Makes a camera and its calibration from the matrices K, R and P of ROS and OpenCV.
+//! Builds a camera and its calibration from the matrices that ROS and OpenCV use: K (intrinsics), R (rectification) and
+//! P (projection). It serves both calibration files and `CameraInfo` messages.
 
 use viewcast_core::{Calibration, Camera, InvalidInput, Lens, Transform};
 
 use crate::{error::ReadError, ros};
 
-/// A skew below this fraction of fx is left out.
+/// A skew below this fraction of fx is ignored.
 const MAX_SKEW: f64 = 0.01;
-/// A principal point that is this fraction of the image off its middle along both axes belongs to another resolution.
+/// If the principal point is off centre by more than this fraction of the image along both axes, the calibration is for
+/// another resolution.
 const MAX_DECENTRING: f64 = 0.2;
 
 pub(super) struct Matrices<'a> {
@@ -18,7 +20,7 @@ pub(super) struct Matrices<'a> {
     pub region: Region,
 }
 
-/// The part of the sensor that is read out. All zeros stand for the whole of it.
+/// The part of the sensor that is read out. All zeros mean the whole sensor.
 pub(super) struct Region {
     pub offset: [u32; 2],
     pub size: [u32; 2],
@@ -52,7 +54,7 @@ pub(super) fn lens(model: &str, terms: &[f64]) -> Result<Lens, ReadError> {
 impl Matrices<'_> {
     pub(super) fn camera(&self) -> Result<Camera, ReadError> {
         let (focal, centre) = intrinsics(self.k.0, &self.k.1)?;
-        let camera = self.as_read_out((focal, centre))?;
+        let camera = self.cropped_and_binned((focal, centre))?;
 
         let offsets = [0, 1].map(|axis| ((centre[axis] + 0.5) / f64::from(self.size[axis]) - 0.5).abs());
         if offsets.iter().any(|&offset| offset > 0.5) || offsets.iter().all(|&offset| offset > MAX_DECENTRING) {
@@ -66,7 +68,7 @@ impl Matrices<'_> {
         Ok(camera)
     }
 
-    /// A monocular camera may have no R or P, or ones of all zeros.
+    /// Builds the calibration. For a monocular camera, R and P may be absent or all zeros.
     pub(super) fn calibration(&self, lens: Lens, r: &[f64], p: &[f64]) -> Result<Calibration, ReadError> {
         let is_unset = |matrix: &[f64]| matrix.iter().all(|&entry| entry == 0.0);
         let rotation = match *r {
@@ -79,7 +81,7 @@ impl Matrices<'_> {
             _ if is_unset(p) => (self.camera()?, 0.0),
             [fx, skew, cx, shift, 0.0, fy, cy, rise, 0.0, 0.0, 1.0, _] if rise.abs() <= 1e-3 * fy.abs() => {
                 let matrix = intrinsics("projection_matrix", &[fx, skew, cx, 0.0, fy, cy, 0.0, 0.0, 1.0])?;
-                (self.as_read_out(matrix)?, 0.0 - shift / fx)
+                (self.cropped_and_binned(matrix)?, 0.0 - shift / fx)
             }
             _ => {
                 let layout = "[fx, 0, cx, -fx * baseline, 0, fy, cy, 0, 0, 0, 1, 0]";
@@ -91,7 +93,7 @@ impl Matrices<'_> {
     }
 
     /// Applies the region of interest and the binning to the sensor's intrinsics.
-    fn as_read_out(&self, (focal, centre): ([f64; 2], [f64; 2])) -> Result<Camera, ReadError> {
+    fn cropped_and_binned(&self, (focal, centre): ([f64; 2], [f64; 2])) -> Result<Camera, ReadError> {
         let sensor = self.size;
         let Region { offset, size } = &self.region;
         let size = if *size == [0; 2] { sensor } else { *size };
@@ -102,7 +104,8 @@ impl Matrices<'_> {
             )));
         }
 
-        // The calibration is that of the whole sensor. This is how ROS's image_geometry adapts it to the images.
+        // The calibration is that of the whole sensor. This is how ROS's image_geometry adapts it to cropped and binned
+        // images.
         let binning = self.binning.map(|pixels| pixels.max(1));
         let [width, height] = [0, 1].map(|axis| (size[axis] / binning[axis]) as usize);
         let focal = [0, 1].map(|axis| focal[axis] / f64::from(binning[axis]));

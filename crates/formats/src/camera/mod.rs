@@ -1,4 +1,5 @@
-//! Reads camera calibrations, as ROS, OpenCV, Kalibr and JPL write them.
+//! Reads camera calibration files as ROS, OpenCV, Kalibr and JPL write them. This module detects the format, calls its
+//! parser, and lets the caller pick one camera from a file that describes several.
 
 mod jpl;
 mod keys;
@@ -48,14 +49,14 @@ pub(crate) struct Entry {
     camera: Camera,
     lens: Result<Lens, ReadError>,
     calibration: Result<Calibration, ReadError>,
-    /// Takes the camera's frame to one that the rig's cameras share.
+    /// The transform from the camera's frame to the frame that the rig's cameras share.
     mounting: Option<Transform>,
 }
 
-/// Reads the pinhole camera of a calibration's matrix K, whose images are the undistorted ones.
+/// Reads the pinhole camera that a calibration's matrix K defines. It describes the undistorted images.
 ///
 /// The file is ROS's `camera_info`, OpenCV's YAML or XML, a Kalibr chain (its first camera), a CAHV, CAHVOR or CAHVORE
-/// model, or a PDS3 product. [`read_calibration`] gives the lens too.
+/// model, or a PDS3 product. [`read_calibration`] also returns the lens distortion.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -70,13 +71,14 @@ pub fn read_camera(file: &Path) -> Result<Camera, FormatError> {
     CameraFile::read(file)?.camera(None)
 }
 
-/// Reads the same files with their lens, rectification and projection, which undistort a real camera's images.
+/// Reads the same files as [`read_camera`], and also returns the lens distortion, rectification and projection that are
+/// needed to undistort a real camera's images.
 pub fn read_calibration(file: &Path) -> Result<Calibration, FormatError> {
     CameraFile::read(file)?.calibration(None)
 }
 
 impl CameraFile {
-    /// Reads what [`read_camera`] does. Where a method takes a name, `None` is the first camera.
+    /// Reads any file that [`read_camera`] accepts. Where a method takes a name, `None` is the first camera.
     pub fn read(file: &Path) -> Result<Self, FormatError> {
         let read = |input: Input| {
             if pds3::is_label(input.head()) {
@@ -132,8 +134,8 @@ impl CameraFile {
         self.part(name, |entry| entry.calibration.clone())
     }
 
-    /// Returns the transform from a camera's frame to the rig's, if the file has one. The rig's frame is the body's,
-    /// the IMU's or the first camera's.
+    /// Returns the transform from a camera's frame to the rig's, if the file has one. The rig's frame is that of the
+    /// vehicle body, the IMU or the first camera.
     pub fn mounting(&self, name: Option<&str>) -> Result<Option<Transform>, FormatError> {
         self.part(name, |entry| Ok(entry.mounting))
     }
@@ -141,14 +143,15 @@ impl CameraFile {
     fn part<T>(&self, name: Option<&str>, part: impl Fn(&Entry) -> Result<T, ReadError>) -> Result<T, FormatError> {
         let found = match name {
             None => self.entries.first(),
-            Some(name) => (self.entries.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)))
+            Some(name) => (self.entries.iter().find(|(camera_name, _)| camera_name.eq_ignore_ascii_case(name)))
                 .or_else(|| self.entries.get(name.parse::<usize>().ok()?)),
         };
-        let unknown = || {
+        let unknown_camera_error = || {
             let names = if self.names() == [""] { "one with no name".into() } else { format!("{:?}", self.names()) };
             ReadError::new(format!("has no camera {}, but has {names}", excerpt(name.unwrap_or_default())))
         };
-        let entry = found.ok_or_else(unknown).and_then(|(_, entry)| entry.as_ref().map_err(ReadError::clone));
+        let entry =
+            found.ok_or_else(unknown_camera_error).and_then(|(_, entry)| entry.as_ref().map_err(ReadError::clone));
         entry.and_then(part).map_err(|error| error.in_file(&self.file))
     }
 }

@@ -1,11 +1,11 @@
-//! Parses `ost.txt`, which ROS's calibrator writes beside its YAML. It has sections, and keys with their numbers below
-//! them.
+//! Parses `ost.txt`, the plain-text camera calibration that ROS's `camera_calibration` tool writes beside its YAML
+//! file. The file has `[section]` lines, and keys whose numbers are on the lines below them.
 
 use std::rc::Rc;
 
 use crate::document::{Node, Value};
 
-/// Even a stereo pair has far fewer lines.
+/// Even a stereo camera's file has far fewer lines.
 const MAX_LINES: usize = 2000;
 
 /// A key's name, its line, and the text of its numbers.
@@ -15,7 +15,7 @@ pub(super) fn is_ost(text: &str) -> bool {
     text.lines().take(20).any(|line| line.trim() == "[image]")
 }
 
-/// Returns a tree with a key for each camera, which holds the keys that its YAML would have.
+/// Returns a document tree with one entry per camera, under the keys that a YAML calibration would use.
 pub(super) fn parse(text: &str) -> Node {
     let mut cameras: Vec<(&str, Vec<Key>)> = Vec::new();
     for (content, line) in text.lines().map(str::trim).zip(1..).take(MAX_LINES) {

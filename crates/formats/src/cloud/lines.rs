@@ -1,4 +1,5 @@
-//! Reads the text of a cloud's header and of its ASCII data, a line at a time.
+//! Reads the text parts of a PLY or PCD point cloud, its header and any ASCII data, one line at a time. It tracks line
+//! numbers for error messages.
 
 use crate::error::{ReadError, excerpt};
 
@@ -64,7 +65,7 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    /// Refuses text that goes on after what its header counts.
+    /// Fails if more data follows the `claimed` points that the header declares.
     pub fn end(&mut self, claimed: usize) -> Result<(), ReadError> {
         match self.next_line().and_then(|mut words| words.next()) {
             Some(word) if !word.starts_with(['#', '\x1a']) => {

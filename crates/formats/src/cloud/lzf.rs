@@ -1,4 +1,4 @@
-//! Decompresses LZF, which PCD files use.
+//! Decompresses LZF, the compression that PCD point cloud files use for `binary_compressed` data.
 
 /// Returns `None` unless `packed` decompresses to exactly `length` bytes.
 pub(super) fn unpack(mut packed: &[u8], length: usize) -> Option<Vec<u8>> {

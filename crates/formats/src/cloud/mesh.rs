@@ -1,4 +1,5 @@
-//! Covers a mesh's faces with points.
+//! Samples points on the faces of a PLY mesh, so that the mesh can be used as a point cloud with no gaps between its
+//! vertices.
 
 use std::collections::HashSet;
 
@@ -28,7 +29,7 @@ impl Faces {
         self.ends.push(self.corners.len());
     }
 
-    /// A face with a vertex that is missing from `vertices`, or is not finite, is left out.
+    /// Returns each face's vertices. A face is skipped if a vertex is missing from `vertices` or is not finite.
     fn polygons<'a>(&'a self, vertices: &'a [[f64; 3]]) -> impl Iterator<Item = Vec<Point>> + 'a {
         let corner = |&number: &u32| {
             let vertex = vertices.get(number as usize)?;
@@ -38,7 +39,7 @@ impl Faces {
         starts.zip(&self.ends).filter_map(move |(start, &end)| self.corners[start..end].iter().map(corner).collect())
     }
 
-    /// Returns the points to add to `vertices`, so that the faces have one about every `spacing` metres.
+    /// Returns the points to add to `vertices`, so that the faces have a point about every `spacing` metres.
     pub fn sample(&self, vertices: &[[f64; 3]], spacing: f64) -> Result<Vec<[f64; 3]>, ReadError> {
         let area: f64 = self.polygons(vertices).map(|polygon| normal(&polygon).norm() / 2.0).sum();
         let spacing = (area / MAX_FINE_POINTS).sqrt().max(spacing).min(MAX_COARSENING * spacing);
@@ -58,11 +59,11 @@ impl Faces {
 
         // Faces share edges, and thin ones lie side by side, so only one point is kept in each small voxel.
         let voxel = |point: [f64; 3]| point.map(|metres| (2.0 * metres / spacing).round() as i64);
-        let mut taken: HashSet<_> = vertices.iter().copied().map(voxel).collect();
+        let mut occupied_voxels: HashSet<_> = vertices.iter().copied().map(voxel).collect();
         let mut points = Vec::new();
         for polygon in coarse() {
             cover(&polygon, spacing, |point| {
-                if taken.insert(voxel(point.into())) {
+                if occupied_voxels.insert(voxel(point.into())) {
                     points.push(point.into());
                 }
             });
@@ -71,7 +72,7 @@ impl Faces {
     }
 }
 
-/// Returns an upper bound on the points that [`cover`] tries, weighted by the cost of each.
+/// Returns an upper bound on the number of points that [`cover`] tries, weighted by the cost of each.
 fn sampling_cost(polygon: &[Point], spacing: f64) -> f64 {
     let outline: f64 = edges(polygon).map(|[from, to]| (to - from).norm() / spacing + 1.0).sum();
     let inside: f64 = fan(polygon)
@@ -123,8 +124,8 @@ fn normal(polygon: &[Point]) -> Point {
     edges(polygon).map(|[from, to]| (from - polygon[0]).cross(&(to - polygon[0]))).sum()
 }
 
-/// Tests a point by the even-odd rule, seen along the axis nearest to `normal`. A polygon with no normal, such as a
-/// quad whose corners are listed in a Z, contains all of its fan.
+/// Tests whether a point is inside a polygon, by the even-odd rule, in the projection along the axis nearest to
+/// `normal`. A polygon with no normal, such as a quad whose corners are listed in a Z, contains all of its fan.
 fn contains(polygon: &[Point], normal: Point, point: Point) -> bool {
     let across = (normal.iamax() + 1) % 3;
     let up = (normal.iamax() + 2) % 3;

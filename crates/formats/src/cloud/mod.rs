@@ -1,4 +1,5 @@
-//! Reads point clouds. Only the coordinates are read, and no more memory is taken than the file's data can fill.
+//! Reads point clouds from PLY files, PCD files and tables. Only the coordinates are read, and memory is allocated for
+//! the data that is really in the file, whatever its header claims.
 
 mod lines;
 mod lzf;
@@ -29,7 +30,7 @@ enum Kind {
     Pcd,
 }
 
-/// Reads the points of a PLY or a PCD file, in metres. Those with a coordinate that is not finite are left out.
+/// Reads the points of a PLY or a PCD file, in metres. Points with a coordinate that is not finite are left out.
 ///
 /// Any other file is a table with the columns `x_m`, `y_m` and `z_m`.
 ///
@@ -48,7 +49,7 @@ pub fn read_cloud(file: &Path) -> Result<Cloud, FormatError> {
 /// Reads the points as [`read_cloud`] does, and appends a point about every `spacing` metres on the faces of a PLY
 /// mesh.
 ///
-/// A mesh that would have over two million points has them up to twice as far apart.
+/// If a mesh would get over two million points, the spacing is increased by up to a factor of two.
 pub fn read_surface(file: &Path, spacing: f64) -> Result<Cloud, FormatError> {
     let read_with_faces = |input: Input| {
         InvalidInput::check("the spacing", spacing, 1e-6..=1e9)?;
@@ -57,7 +58,7 @@ pub fn read_surface(file: &Path, spacing: f64) -> Result<Cloud, FormatError> {
         }
         let (mut points, faces) = ply::read_mesh(&input.into_bytes(MAX_FILE_BYTES)?)?;
         points.extend(faces.sample(&points, spacing)?);
-        finite(points)
+        cloud_of_finite_points(points)
     };
     Input::open(file).and_then(read_with_faces).map_err(|error| error.in_file(file))
 }
@@ -72,10 +73,10 @@ pub(crate) fn read(input: Input) -> Result<Cloud, ReadError> {
         return cloud.map_err(|error| error.with_note("it is not PLY or PCD, so it was read as a table"));
     };
     let bytes = input.into_bytes(MAX_FILE_BYTES)?;
-    finite(if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? })
+    cloud_of_finite_points(if kind == Kind::Ply { ply::read(&bytes)? } else { pcd::read(&bytes)? })
 }
 
-fn finite(mut points: Vec<[f64; 3]>) -> Result<Cloud, ReadError> {
+fn cloud_of_finite_points(mut points: Vec<[f64; 3]>) -> Result<Cloud, ReadError> {
     points.retain(|point| point.iter().all(|metres| metres.is_finite()));
     Ok(Cloud::new(points)?)
 }

@@ -1,4 +1,5 @@
-//! Reads PCD, the Point Cloud Library's format. As in PCL, its viewpoint does not move the points.
+//! Reads point clouds in PCD, the format of the Point Cloud Library (PCL). As in PCL, the header's `VIEWPOINT` is not
+//! applied to the points.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +14,7 @@ const KEYS: [&str; 10] =
 /// One field of a point may have at most this many values.
 const MAX_VALUES: usize = 1 << 16;
 
-/// Each key's line, and the words after it.
+/// For each header key, its line number and the words after it.
 struct Header<'a>(BTreeMap<&'static str, (usize, Vec<&'a str>)>);
 
 struct Field<'a> {
@@ -37,7 +38,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, ReadError> {
 
     let width = |fields: &[Field<'_>]| fields.iter().map(|field| field.count * field.scalar.bytes).sum::<usize>();
     let stride = width(&fields);
-    // `position` says where a field of a point is, from the point, the field's offset and its size.
+    // `position` maps a point's index, a field's offset and the field's size to a byte offset in `data`.
     let decode = |data: &[u8], position: &dyn Fn(usize, usize, usize) -> usize| {
         let axes = axes.map(|index| (width(&fields[..index]), fields[index].scalar));
         let value = |point, (offset, scalar): (usize, Scalar)| {
@@ -47,7 +48,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, ReadError> {
     };
 
     match header.0["DATA"].1.concat().to_ascii_lowercase().as_str() {
-        "ascii" => ascii(&mut lines, &fields, axes, count),
+        "ascii" => read_ascii_points(&mut lines, &fields, axes, count),
         "binary" if lines.rest.len() / stride < count => Err(cut_short(lines.rest.len() / stride, count, "points")),
         // PCL pads its files with zeros.
         "binary" if lines.rest[count * stride..].iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) => {
@@ -56,13 +57,13 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<[f64; 3]>, ReadError> {
         "binary" => Ok(decode(lines.rest, &|point, offset, _| point * stride + offset)),
         "binary_compressed" if count == 0 => Ok(Vec::new()),
         "binary_compressed" => {
-            Ok(decode(&unpacked(lines.rest, count * stride)?, &|point, offset, bytes| count * offset + point * bytes))
+            Ok(decode(&decompress(lines.rest, count * stride)?, &|point, offset, bytes| count * offset + point * bytes))
         }
         _ => Err(header.error("DATA", "must be ascii, binary or binary_compressed")),
     }
 }
 
-fn ascii(
+fn read_ascii_points(
     lines: &mut Lines<'_>,
     fields: &[Field<'_>],
     axes: [usize; 3],
@@ -84,7 +85,7 @@ fn ascii(
     Ok(points)
 }
 
-fn unpacked(data: &[u8], length: usize) -> Result<Vec<u8>, ReadError> {
+fn decompress(data: &[u8], length: usize) -> Result<Vec<u8>, ReadError> {
     let cut_short = || ReadError::new("is cut short: it ends within its compressed data");
     let [packed, claimed, ..] = *data.as_chunks().0 else { return Err(cut_short()) };
     let packed = u32::from_le_bytes(packed) as usize;
@@ -124,8 +125,9 @@ impl<'a> Header<'a> {
         }
     }
 
-    /// Returns the key's `count` words, or that many of `usual` if it is absent. The oldest files leave some keys out.
-    fn each(&self, key: &str, count: usize, usual: &'a str) -> Result<Vec<&'a str>, ReadError> {
+    /// Returns the key's `count` words, or `count` copies of `usual` if the key is absent. The oldest files leave some
+    /// keys out.
+    fn words_or_default(&self, key: &str, count: usize, usual: &'a str) -> Result<Vec<&'a str>, ReadError> {
         let words = self.0.get(key).map_or_else(|| vec![usual; count], |(_, words)| words.clone());
         if words.len() == count {
             Ok(words)
@@ -136,10 +138,10 @@ impl<'a> Header<'a> {
 
     fn fields(&self) -> Result<Vec<Field<'a>>, ReadError> {
         let (_, names) = self.0.get("FIELDS").ok_or_else(|| self.error("FIELDS", ""))?;
-        let each = |key, usual| self.each(key, names.len(), usual);
-        let sizes = each("SIZE", "4")?;
-        let types = each("TYPE", "F")?;
-        let counts = each("COUNT", "1")?;
+        let words_or_default = |key, usual| self.words_or_default(key, names.len(), usual);
+        let sizes = words_or_default("SIZE", "4")?;
+        let types = words_or_default("TYPE", "F")?;
+        let counts = words_or_default("COUNT", "1")?;
         let field = |index: usize| {
             let kind = match types[index] {
                 "I" | "i" => NumberKind::Signed,
@@ -161,7 +163,10 @@ impl<'a> Header<'a> {
 
     fn points(&self) -> Result<usize, ReadError> {
         let count = |key: &str| {
-            let parsed = self.0.contains_key(key).then(|| self.each(key, 1, "").map(|words| words[0].parse::<usize>()));
+            let parsed = self
+                .0
+                .contains_key(key)
+                .then(|| self.words_or_default(key, 1, "").map(|words| words[0].parse::<usize>()));
             parsed.transpose()?.transpose().map_err(|_| self.error(key, "must be a count"))
         };
         let height = count("HEIGHT")?.unwrap_or(1);

@@ -1,4 +1,4 @@
-//! Reads and writes PLY, the Stanford polygon format.
+//! Reads point clouds and meshes in PLY, the Stanford polygon format, and writes coloured point clouds in it.
 
 use std::fmt::Write;
 
@@ -21,17 +21,17 @@ struct Element<'a> {
 }
 
 struct Property {
-    /// Which coordinate it is, if any.
+    /// The coordinate that the property holds (0 for x, 1 for y, 2 for z), if any.
     axis: Option<usize>,
-    /// Whether it holds the indices of a face's vertices.
+    /// Whether the property holds the indices of a face's vertices.
     is_corner: bool,
     /// For a list, the type of its length.
     length: Option<Scalar>,
     scalar: Scalar,
 }
 
-/// Encodes a binary PLY. Each point has f64 coordinates, a colour, and a bit mask of sensors with the first as the
-/// lowest bit.
+/// Encodes a binary PLY. Each point has f64 coordinates, a colour, and a bit mask of sensors, in which the lowest bit
+/// is the first sensor.
 pub fn encode_cloud(points: &[([f64; 3], [u8; 3], u32)]) -> Vec<u8> {
     let mut header =
         format!("ply\nformat binary_little_endian 1.0\ncomment viewcast 1\nelement vertex {}\n", points.len());
@@ -220,11 +220,11 @@ fn binary_row(
             Some(length) => length.decode(data.split_off(..length.bytes)?, is_big_endian)? as usize,
             None => 1,
         };
-        let own = data.split_off(..values.checked_mul(scalar.bytes)?)?;
+        let property_bytes = data.split_off(..values.checked_mul(scalar.bytes)?)?;
         if let Some(axis) = axis {
-            point[axis] = scalar.decode(own, is_big_endian)?;
+            point[axis] = scalar.decode(property_bytes, is_big_endian)?;
         } else if is_corner {
-            corners.extend(own.chunks(scalar.bytes).filter_map(|bytes| scalar.decode(bytes, is_big_endian)));
+            corners.extend(property_bytes.chunks(scalar.bytes).filter_map(|bytes| scalar.decode(bytes, is_big_endian)));
         }
     }
     Some(point)

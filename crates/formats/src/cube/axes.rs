@@ -1,14 +1,15 @@
-//! Detects an array that has its spectral channels on another axis than the last.
+//! Detects a hyperspectral array whose spectral channels are not on the last axis, so that the reader can reject it
+//! instead of misreading it.
 //!
 //! Spectra are mixtures of a few materials, so a few principal components explain them. The rows and the columns of an
 //! image need more.
 
 use nalgebra::{DMatrix, DVector};
 
-/// An axis is judged by at most this many lines of values along it, each thinned to at most this many values.
+/// To test an axis, at most this many lines of values along it are sampled, and at most this many values per line.
 const MAX_SAMPLED_LINES: usize = 2048;
 const MAX_SAMPLED_VALUES: usize = 32;
-/// The spectra of a site are mixtures of about this many materials.
+/// The spectra of one survey area are mixtures of about this many materials.
 const MATERIALS: usize = 4;
 /// A shorter axis is never taken for the channels, since a survey needs five bands.
 const MIN_CHANNELS: usize = 5;
@@ -38,11 +39,12 @@ pub(super) fn likelier_channel_axis(values: &[f32], shape: [usize; 3]) -> Option
     axis_with_smallest_residual(values, shape).or_else(|| axis_with_lowest_rank(values, shape))
 }
 
-/// Compares what the first few components leave unexplained along each axis.
+/// Returns axis 0 or 1 if the first few principal components leave much less variance unexplained along it than along
+/// the last axis.
 fn axis_with_smallest_residual(values: &[f32], shape: [usize; 3]) -> Option<usize> {
     let residuals = [0, 1, 2].map(|axis| Components::along(values, shape, axis).residual());
     let is_likelier = |axis: usize| shape[axis] >= MIN_CHANNELS && residuals[axis].is_far_below(&residuals[2]);
-    // If the ground is too plain to judge by, the shape decides: a square image after the channels.
+    // If the ground is too uniform to tell, the shape decides: (channels, n, n) has its channels first.
     let is_square_last = shape[1] == shape[2] && shape[0] != shape[1] && shape[0] >= MIN_CHANNELS;
 
     if is_likelier(0) || (is_square_last && !residuals[2].is_far_below(&residuals[0])) {
@@ -52,7 +54,8 @@ fn axis_with_smallest_residual(values: &[f32], shape: [usize; 3]) -> Option<usiz
     }
 }
 
-/// Compares the number of components that stand above the noise, since noise leaves the same residual along every axis.
+/// Returns axis 0 or 1 if it has far fewer components above the noise than the other axes. This test is for noisy data,
+/// since noise leaves the same residual along every axis.
 fn axis_with_lowest_rank(values: &[f32], shape: [usize; 3]) -> Option<usize> {
     let (means, binned_shape) = bin(values, shape);
     let components = [0, 1, 2].map(|axis| Components::along(&means, binned_shape, axis));
@@ -91,7 +94,7 @@ fn bin(values: &[f32], shape: [usize; 3]) -> (Vec<f32>, [usize; 3]) {
 
 /// The principal components of the lines along one axis, after each line's own mean is removed.
 struct Components {
-    /// The variance of each, largest first. All are 0 if nothing varies along the axis.
+    /// The variance of each component, largest first. All are 0 if nothing varies along the axis.
     variances: Vec<f64>,
     total_variance: f64,
     sampled_lines: usize,
@@ -101,7 +104,7 @@ struct Components {
 struct Residual {
     /// The mean variance of the other components.
     variance: f64,
-    /// Their fraction of the total variance.
+    /// The other components' fraction of the total variance.
     fraction: f64,
 }
 
@@ -140,11 +143,14 @@ impl Components {
             return Residual { variance: 0.0, fraction: 1.0 };
         }
         // Removing each line's mean takes one degree of freedom.
-        let freedom = self.variances.len() - 1;
-        let kept = MATERIALS.min(freedom / 2);
-        // The floor stands for the rounding of the values.
-        let left = self.variances[kept..].iter().sum::<f64>().max(1e-6 * self.total_variance);
-        Residual { variance: left / (freedom - kept) as f64, fraction: left / self.total_variance }
+        let degrees_of_freedom = self.variances.len() - 1;
+        let kept = MATERIALS.min(degrees_of_freedom / 2);
+        // The lower bound accounts for rounding in the values.
+        let unexplained = self.variances[kept..].iter().sum::<f64>().max(1e-6 * self.total_variance);
+        Residual {
+            variance: unexplained / (degrees_of_freedom - kept) as f64,
+            fraction: unexplained / self.total_variance,
+        }
     }
 
     fn median_variance(&self) -> f64 {

@@ -1,4 +1,4 @@
-//! Reads hyperspectral cubes from NumPy arrays.
+//! Reads hyperspectral cubes, which are top-down images with a whole spectrum in each pixel, from NumPy arrays.
 
 mod axes;
 
@@ -15,8 +15,8 @@ use crate::{
 
 /// Reads a NumPy array of (rows, columns, channels), laid out as a map with cells `resolution` metres wide.
 ///
-/// The channels may be on another axis, as rasterio has them, if only that axis is as long as `nanometres`. Without
-/// that evidence, an array that seems to have them there is refused.
+/// The channels may be on another axis, as in rasterio, if that is the only axis whose length matches `nanometres`.
+/// Without such a match, an array whose channels seem not to be last is rejected.
 pub fn read_cube(
     file: &Path,
     resolution: f64,

@@ -1,4 +1,5 @@
-//! Parses YAML, JSON and XML into one kind of tree, in which keys are found under any of their spellings.
+//! Parses YAML, JSON and XML into one tree type, for the readers of camera calibrations and map metadata. Key lookups
+//! ignore case, underscores, hyphens and spaces.
 
 mod xml;
 mod yaml;
@@ -8,7 +9,7 @@ use std::rc::Rc;
 use crate::error::{ReadError, excerpt};
 
 const MAX_DEPTH: usize = 64;
-/// Each use of a YAML alias counts as all the nodes that it stands for.
+/// The limit on a document's nodes. Each use of a YAML alias counts as all the nodes that it expands to.
 const MAX_NODES: usize = 500_000;
 
 #[derive(Debug)]
@@ -44,7 +45,7 @@ fn check_size(depth: usize, nodes: usize, line: usize) -> Result<(), ReadError> 
     Err(ReadError::new(problem).on_line(line))
 }
 
-/// `image_width`, `ImageWidth` and `image width` are one key.
+/// Whether `key` is a spelling of `name`. For example, `image_width`, `ImageWidth` and `image width` all match.
 pub(crate) fn is_spelling(key: &str, name: &str) -> bool {
     let letters = |text| str::bytes(text).filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_lowercase());
     letters(key).eq(letters(name))
@@ -91,7 +92,7 @@ impl Node {
 }
 
 impl<'a> Field<'a> {
-    /// `problem` continues the sentence that the key starts.
+    /// Makes an error whose message is the key followed by `problem`.
     pub fn error(&self, problem: &str) -> ReadError {
         ReadError::new(format!("{} {problem}", self.key.escape_debug())).on_line(self.node.line)
     }
@@ -103,7 +104,7 @@ impl<'a> Field<'a> {
     /// Returns the numbers in a list, a list of rows, a text, or the `data` of a matrix.
     pub fn numbers(&self) -> Result<Vec<f64>, ReadError> {
         let mut numbers = Vec::new();
-        self.gather(&mut numbers)?;
+        self.collect_numbers(&mut numbers)?;
         Ok(numbers)
     }
 
@@ -120,7 +121,7 @@ impl<'a> Field<'a> {
             .map_err(|all: Vec<_>| self.error(&format!("must have {wanted}, but has {}", all.len())))
     }
 
-    fn gather(&self, numbers: &mut Vec<f64>) -> Result<(), ReadError> {
+    fn collect_numbers(&self, numbers: &mut Vec<f64>) -> Result<(), ReadError> {
         match &self.node.value {
             Value::Text(text) => {
                 for word in text.split_whitespace() {
@@ -131,9 +132,9 @@ impl<'a> Field<'a> {
                 }
                 Ok(())
             }
-            Value::List(items) => items.iter().try_for_each(|node| Self { node, ..*self }.gather(numbers)),
+            Value::List(items) => items.iter().try_for_each(|node| Self { node, ..*self }.collect_numbers(numbers)),
             Value::Keys(_) => match self.node.find(&["data"])? {
-                Some(Field { node, .. }) => Self { node, ..*self }.gather(numbers),
+                Some(Field { node, .. }) => Self { node, ..*self }.collect_numbers(numbers),
                 None => Err(self.error("must be a list of numbers, or a matrix with `data`")),
             },
         }

@@ -1,5 +1,5 @@
-//! Parses the root element of an XML document. Of the attributes only GDAL's `band` is kept, and a document's own
-//! entities are never expanded.
+//! Parses XML, such as an OpenCV calibration or GDAL's `.aux.xml`, into the document tree that YAML and JSON also use.
+//! The only attribute that is kept is GDAL's `band`. Entities that the document defines are never expanded.
 
 use std::rc::Rc;
 
@@ -8,7 +8,7 @@ use quick_xml::{Reader, escape::resolve_predefined_entity, events::Event};
 use super::{Node, Value, check_size};
 use crate::error::{ReadError, excerpt};
 
-/// An element whose end has not come yet.
+/// An element whose end tag has not been read yet.
 struct OpenNode {
     name: Rc<str>,
     line: usize,
@@ -66,7 +66,7 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
 }
 
 impl OpenNode {
-    /// OpenCV quotes its strings, and names a list's items `_`.
+    /// Converts a finished element to its name and node. OpenCV quotes its strings, and names a list's items `_`.
     fn close(self) -> (Rc<str>, Rc<Node>) {
         let value = match self.children.first() {
             None => Value::Text(self.text.trim().trim_matches('"').into()),

@@ -1,4 +1,5 @@
-//! Parses the first document of a YAML file. An alias shares the node that it stands for, so nothing is copied.
+//! Parses the first document of a YAML or JSON file, such as a calibration or a ROS map, into a document tree. A YAML
+//! alias shares the node that it refers to, so nothing is copied.
 
 use std::{collections::HashMap, rc::Rc};
 
@@ -7,7 +8,7 @@ use granit_parser::{Event, Parser};
 use super::{Node, Value, check_size};
 use crate::error::ReadError;
 
-/// A list or a mapping whose end has not come yet.
+/// A list or a mapping whose end has not been read yet.
 struct OpenNode {
     line: usize,
     anchor: usize,
@@ -48,12 +49,12 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
                 let Some(OpenNode { line, anchor, is_list, items, nodes_before, height }) = open.pop() else {
                     continue;
                 };
-                let value = if is_list { Value::List(items) } else { keyed(&items) };
+                let value = if is_list { Value::List(items) } else { mapping_from_items(&items) };
                 (Rc::new(Node { line, value }), anchor, nodes_before, height)
             }
             Event::Scalar { value, anchor_id, .. } => {
                 let nodes_before = nodes;
-                // Long text counts for more, since an alias may have it read again and again.
+                // Long text counts as several nodes, since aliases can cause it to be read many times.
                 nodes += value.len() / 64;
                 (Rc::new(Node { line, value: Value::Text(value.into()) }), anchor_id, nodes_before, 0)
             }
@@ -77,7 +78,7 @@ pub(super) fn parse(text: &str) -> Result<Rc<Node>, ReadError> {
     Err(ReadError::new("is empty"))
 }
 
-fn keyed(items: &[Rc<Node>]) -> Value {
+fn mapping_from_items(items: &[Rc<Node>]) -> Value {
     let pair = |[key, node]: &[Rc<Node>; 2]| match &key.value {
         Value::Text(key) => Some((key.clone(), node.clone())),
         _ => None,
@@ -86,7 +87,7 @@ fn keyed(items: &[Rc<Node>]) -> Value {
 }
 
 /// Returns the first document as standard YAML, with its line numbers kept. `ros2 topic echo` repeats its message until
-/// it is interrupted, so the last one may be incomplete.
+/// it is interrupted, so the last document may be incomplete.
 fn first_document(text: &str) -> String {
     let mut document = String::new();
     let mut started = false;
@@ -102,7 +103,7 @@ fn first_document(text: &str) -> String {
         if !is_separator && !["%YAML", "//"].iter().any(|start| line.trim_start().starts_with(start)) {
             started |= !matches!(line.trim_start().chars().next(), None | Some('#'));
             // OpenCV also allows a key with no space after its colon.
-            document.push_str(&if is_opencvs { spaced(line) } else { line.into() });
+            document.push_str(&if is_opencvs { add_space_after_colons(line) } else { line.into() });
         }
         document.push('\n');
     }
@@ -110,7 +111,7 @@ fn first_document(text: &str) -> String {
 }
 
 /// Adds a space after the colon of each key, which is the first colon on the line or after `{` or `,`.
-fn spaced(line: &str) -> String {
+fn add_space_after_colons(line: &str) -> String {
     let mut text = String::new();
     let mut may_be_key = true;
     for letter in line.chars() {

@@ -1,11 +1,12 @@
-//! Tells an elevation model from an image that is stored as floats, such as one of reflectance.
+//! Detects an elevation model that was passed as a map image, so that the user can be told. The heuristics must tell
+//! heights from other images that are stored as floats, such as reflectance.
 
 use std::path::Path;
 
 use crate::raster::{Channels, Raster, Samples, ToneRange};
 
 const NAMES: [&str; 6] = ["dem", "dsm", "dtm", "elevation", "heights", "heightmap"];
-/// No measure of brightness lies wholly below this, not even radar's in decibels.
+/// An image whose brightest values are below this cannot hold brightness, not even radar backscatter in decibels.
 const MIN_WHITE: f32 = -200.0;
 
 /// Returns the reason to think that an image holds heights, if there is one.
@@ -29,7 +30,7 @@ pub(crate) fn evidence_of_heights(
         return Some("its values are far below zero");
     }
 
-    // An image that goes with a model may be named after it, as `dtm_ortho.tif` is.
+    // An image that goes with an elevation model may be named after it, as `dtm_ortho.tif` is.
     let words = words(&file.file_stem()?.to_string_lossy());
     let is_name = |word: &String| NAMES.contains(&word.as_str());
     let is_beyond_reflectance = tone.black < -0.5 || tone.white > 2.0;

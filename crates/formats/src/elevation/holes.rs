@@ -1,16 +1,17 @@
-//! Detects fill values, which stand for a missing height although no tag says so.
+//! Finds the holes (missing heights) in an elevation model that are marked by a fill value, such as -9999, which the
+//! file does not declare.
 
-/// Writers of elevation models put these where they have no data.
+/// Writers of elevation models put these fill values where they have no data.
 const FILLS: [f64; 10] =
     [-999.0, -9999.0, -10_000.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0, 9999.0, 32_767.0, 65_535.0];
 /// The extremes of the 32-bit types lie beyond this, and are fills too.
 const MAX_MAGNITUDE: f64 = 2e9;
-/// Other values must come this close to a fill value to show that the ground really passes through that height.
+/// A fill value counts as a real height only if other heights lie within this distance of it, above and below.
 const MAX_GAP: f64 = 10.0;
 
 /// Replaces by NaN the values of an elevation model that are fills, such as -9999, -10000, -32768 and -3.4e38.
 ///
-/// Such a number stays a height if the model has others just above and just below it.
+/// Such a number is kept as a height if the model has other heights just above and just below it.
 ///
 /// ```
 /// let mut heights = [0.0, -4500.0, -8000.0, -10000.0, -3.4e38];

@@ -1,4 +1,5 @@
-//! Reads elevation models, and lines their heights up with a map.
+//! Reads digital elevation models (DEMs) and aligns their heights with a map image, so that views can be rendered over
+//! uneven terrain.
 
 mod evidence;
 mod holes;
@@ -26,8 +27,9 @@ type Area = [[f64; 2]; 2];
 
 /// Reads the part of an elevation model that lies under a map in memory: GeoTIFF, PDS3 or a NumPy array.
 ///
-/// A georeferenced file lies at its own coordinates, in metres, and any other covers the map. For a map that is read
-/// from a file, set [`MapOptions::dem`](crate::MapOptions::dem) instead, which also follows the map's coordinate system.
+/// A georeferenced file lies at its own coordinates, in metres, and any other file is stretched over the map. For a map
+/// that is read from a file, set [`MapOptions::dem`](crate::MapOptions::dem) instead, which also follows the map's
+/// coordinate system.
 ///
 /// ```
 /// # use viewcast_formats as formats;
@@ -46,7 +48,7 @@ pub fn read_heights(file: &Path, map: &Map) -> Result<Heights, FormatError> {
     read_heights_noting(file, map, &mut Vec::new())
 }
 
-/// Reads heights as [`read_heights`] does, and adds to `notes` what was assumed on the user's behalf.
+/// Reads heights as [`read_heights`] does, and adds to `notes` a message for each assumption that it made.
 pub fn read_heights_noting(file: &Path, map: &Map, notes: &mut Vec<String>) -> Result<Heights, FormatError> {
     read_under(file, map, &MapFrame::from_map(map), None, notes)
 }
@@ -56,7 +58,7 @@ pub fn read_heights_noting(file: &Path, map: &Map, notes: &mut Vec<String>) -> R
 pub struct HeightSummary {
     /// The lowest and the highest height in metres, if any is known.
     pub range: Option<[f64; 2]>,
-    /// The fraction of its cells that are not holes.
+    /// The fraction of the model's cells that are not holes.
     pub known_share: f64,
 }
 
@@ -72,7 +74,7 @@ pub fn summarise_heights(file: &Path) -> Result<HeightSummary, FormatError> {
     Ok(HeightSummary { range, known_share: known().count() as f64 / heights.len() as f64 })
 }
 
-/// Reads the heights under `map`. If there are very many, it reads only those within `wanted`.
+/// Reads the heights under `map`. If there are very many, it reads only the heights within `wanted`.
 pub(crate) fn read_under(
     file: &Path,
     map: &Map,
@@ -94,7 +96,7 @@ pub(crate) fn read_under(
             window = placement.window(area)?;
         }
 
-        // A world file with no system of its own is in the map's.
+        // A georeferenced model that names no coordinate system is assumed to use the map's.
         let crs = metadata.affine.and(metadata.crs.as_ref().or(frame.crs.as_ref()));
         let values = model.read(&window, crs, notes)?;
         let heights = regrid::onto_map(values, &window, &placement, area, notes)?;

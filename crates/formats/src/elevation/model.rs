@@ -1,4 +1,4 @@
-//! Opens an elevation model's file, and reads any window of it in metres.
+//! Opens an elevation model (GeoTIFF, PDS3 or NumPy), and reads any rectangular window of it as heights in metres.
 
 use std::path::Path;
 
@@ -17,10 +17,11 @@ use crate::{
 
 const ADVICE: &str = "an elevation model is one band of heights, as GeoTIFF, PDS3 or a NumPy array";
 
+/// An open elevation model, whose heights have not been read yet.
 pub(super) struct Model {
     /// Columns and rows.
     pub size: [usize; 2],
-    /// The georeference from its tags and its sidecar files.
+    /// The georeference from the file's tags and its sidecar files.
     pub metadata: Result<GeoMetadata, FormatError>,
     scaling: Scaling,
     source: Source,
@@ -90,7 +91,7 @@ impl Model {
         Ok(Self { size: tiff.size(), metadata, scaling: tiff.scaling.clone()?, source: Source::Tiff(Box::new(tiff)) })
     }
 
-    /// Returns heights in metres, row by row, with NaN for holes. `crs` is the model's horizontal system.
+    /// Returns heights in metres, row by row, with NaN for holes. `crs` is the model's horizontal coordinate system.
     pub fn read(&mut self, window: &Window, crs: Option<&Crs>, notes: &mut Vec<String>) -> Result<Vec<f64>, ReadError> {
         Heights::check_size(window.clone().map(|range| range.len()))?;
         let mut values = match &mut self.source {

@@ -1,4 +1,5 @@
-//! Works out where an elevation model's cells lie in a map's world.
+//! Converts between the grid cells of an elevation model and world coordinates, the frame in metres that the map is
+//! placed in. If the model and the map use different coordinate systems, positions are reprojected.
 
 use viewcast_core::{InvalidInput, Map, argument};
 
@@ -11,7 +12,7 @@ use crate::{
 
 /// Two coordinate systems count as the same if they agree to this fraction of a cell.
 const MAX_DISAGREEMENT: f64 = 1e-3;
-/// An area's shape in another system is found from this many points along each side.
+/// An area's shape in another coordinate system is found from this many points along each side.
 const OUTLINE_POINTS: usize = 9;
 
 /// How a map's whole file lies in the world, after any `--origin` and `--resolution`.
@@ -54,7 +55,7 @@ struct Reprojection {
 }
 
 impl Placement {
-    /// `metadata` is the model's georeference, and `area` is the map's ground.
+    /// `metadata` is the model's georeference, and `area` is the rectangle that the map covers.
     pub fn new(metadata: &GeoMetadata, size: [usize; 2], frame: &MapFrame, area: Area) -> Result<Self, ReadError> {
         let mapping = match metadata.affine {
             Some(affine) => Mapping::from_georeference(affine, metadata.crs.as_ref(), size, frame, area)?,
@@ -66,7 +67,8 @@ impl Placement {
         Ok(Self { size, mapping, is_map_placed: frame.world_from_file.is_some() })
     }
 
-    /// Returns the transform from the model's cells to the world, unless the model is in another system than the map.
+    /// Returns the transform from the model's cells to the world, unless the model and the map use different coordinate
+    /// systems.
     pub fn world_from_cell(&self) -> Option<Affine> {
         if let Mapping::Direct(affine) = self.mapping { Some(affine) } else { None }
     }
@@ -137,7 +139,7 @@ impl Mapping {
         let direct = |map_from_cell: Affine| Self::Direct(map_from_cell.then(world_from_map));
         let Some(crs) = crs else { return Ok(direct(model_from_cell)) };
 
-        // Where either system is a local one, only their units can be compared.
+        // If either coordinate system is local (not tied to a planet), only their units can be compared.
         let map_units = frame.crs.as_ref().map_or(Units::Length(1.0), |crs| crs.units);
         let is_local = crs.definition().is_none() || frame.crs.as_ref().and_then(Crs::definition).is_none();
         if is_local && let (Units::Length(own), Units::Length(other)) = (crs.units, map_units) {
@@ -165,8 +167,8 @@ impl Reprojection {
     fn to_model(&self, positions: &mut [[f64; 2]]) -> Result<(), ReadError> {
         apply(self.map_from_world, positions);
         let is_same_projection = self.map_crs.proj.is_some() && self.map_crs.proj == self.model_crs.proj;
-        let is_on_unnamed_body = [&self.map_crs, &self.model_crs].iter().all(|crs| crs.units == Units::Degrees(None));
-        if is_same_projection || is_on_unnamed_body {
+        let is_on_unnamed_planet = [&self.map_crs, &self.model_crs].iter().all(|crs| crs.units == Units::Degrees(None));
+        if is_same_projection || is_on_unnamed_planet {
             return Ok(());
         }
         self.map_crs.transform(&self.model_crs, positions).map_err(|_| {
@@ -175,10 +177,11 @@ impl Reprojection {
         })
     }
 
-    /// Puts degrees with no named planet on the map's, and wraps longitudes, which may run from -180 or from 0.
+    /// For a model in degrees, assumes the map's planet if the model names none, and wraps its longitudes to match the
+    /// map's, since they may start at -180 or at 0.
     fn resolve_degrees(&mut self, size: [usize; 2], [corner, _]: Area) -> Result<(), ReadError> {
-        let Units::Degrees(body) = self.model_crs.units else { return Ok(()) };
-        if body.is_none() {
+        let Units::Degrees(ellipsoid) = self.model_crs.units else { return Ok(()) };
+        if ellipsoid.is_none() {
             self.model_crs = Crs::degrees_on(self.map_crs.unproject(&mut []));
         }
 
@@ -189,7 +192,8 @@ impl Reprojection {
         Ok(())
     }
 
-    /// Whether the two systems are the same. One system has many spellings, so they are compared by their results.
+    /// Whether the two coordinate systems are the same. One system can be written in many ways, so the test transforms
+    /// sample points and checks that they do not move.
     fn is_identity(&self, area: Area) -> Result<bool, ReadError> {
         let positions = lattice(area, OUTLINE_POINTS);
         let mut moved = positions.clone();

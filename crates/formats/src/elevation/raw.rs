@@ -1,4 +1,5 @@
-//! Reads a window of uncompressed rows of numbers, as NumPy and PDS3 store them, by seeking.
+//! Reads a rectangular window from an uncompressed grid of heights, as NumPy and PDS3 files store it. It seeks to each
+//! row, so the rest of the file is never loaded.
 
 use std::io::SeekFrom;
 

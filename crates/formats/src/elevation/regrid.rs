@@ -1,19 +1,21 @@
-//! Resamples a window of an elevation model onto a north-up grid in the map's world.
+//! Resamples a window of an elevation model onto a north-up grid in the map's world coordinates. A model that is
+//! already aligned with the map's axes keeps its own samples.
 
 use viewcast_core::Heights;
 
 use super::{Area, Placement, cells, overlap};
 use crate::{error::ReadError, geo::Affine, raster::Window};
 
-/// Any model may be resampled to this many samples. Beyond that, the samples for each of its own are limited.
+/// Any model may be resampled to this many samples. A larger output may have at most `MAX_GROWTH` samples per input
+/// cell.
 const MAX_UNCHECKED_SAMPLES: usize = 1 << 24;
 const MAX_GROWTH: usize = 64;
 /// An area's longer side gets at least this many samples, so that resampling does not smooth a coarse model.
 const MIN_SAMPLES_PER_SIDE: f64 = 256.0;
-/// Only one in this many samples of a row is projected. Those between are interpolated linearly.
+/// Only one in this many samples of a row is projected. The samples between them are interpolated linearly.
 const PROJECTED_EVERY: usize = 16;
 
-/// `values` are those of `window`, which lies under `area`.
+/// Returns the heights on a north-up grid. `values` are the model's heights in `window`, which covers `area`.
 pub(super) fn onto_map(
     values: Vec<f64>,
     window: &Window,
@@ -25,7 +27,7 @@ pub(super) fn onto_map(
         return Err(ReadError::new("the elevation model has only holes under the map"));
     }
     if let Some(world_from_cell) = placement.world_from_cell().filter(Affine::is_along_axes) {
-        return on_own_grid(&values, window, world_from_cell);
+        return without_resampling(&values, window, world_from_cell);
     }
 
     let heights = resampled(values, window, placement, area)?;
@@ -41,8 +43,8 @@ fn corners([columns, rows]: &Window) -> Area {
     [[columns.start, rows.start], [columns.end, rows.end]].map(|corner| corner.map(|at| at as f64))
 }
 
-/// Keeps every sample. Rows that run north, or columns that run west, are only reversed.
-fn on_own_grid(values: &[f64], window: &Window, world_from_cell: Affine) -> Result<Heights, ReadError> {
+/// Uses the model's own grid, without interpolation. Rows that run north, or columns that run west, are reversed.
+fn without_resampling(values: &[f64], window: &Window, world_from_cell: Affine) -> Result<Heights, ReadError> {
     let [columns, rows] = window.clone().map(|range| range.len());
     let [[east, _], [_, north]] = world_from_cell.steps;
     let ordered = (0..rows).flat_map(|row| {

@@ -1,4 +1,5 @@
-//! Converts the numbers in an elevation model's file to metres.
+//! Converts the raw values of an elevation model to heights in metres, using the scale, offset and unit that its files
+//! declare.
 
 use crate::{
     document::Node,
@@ -8,7 +9,7 @@ use crate::{
     units::{FOOT, SURVEY_FOOT},
 };
 
-/// What a file says of its numbers: a height is `number * scale + offset`, in `unit`.
+/// The scaling that a file declares: a height is `number * scale + offset`, in `unit`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scaling {
     pub scale: Option<f64>,
@@ -46,7 +47,7 @@ impl Scaling {
         Ok(Self { scale, offset, unit, ..Self::default() })
     }
 
-    /// As in GDAL, what an `.aux.xml` says of the first band goes before the file's own tags.
+    /// Applies the first band's scaling from an `.aux.xml` sidecar file. As in GDAL, it overrides the file's own tags.
     pub(super) fn overridden_by(self, sidecar: &Node) -> Result<Self, ReadError> {
         let Some(band) = world_file::first_band(sidecar) else { return Ok(self) };
         let text = |key: &str| band.find_text(&[key]);
@@ -59,19 +60,20 @@ impl Scaling {
         })
     }
 
-    /// Whether the band itself is said to hold lengths. A vertical system is no sign of that: orthophotos have one too.
+    /// Whether the band declares a unit of length. A vertical coordinate system does not count, since orthophotos have
+    /// one too.
     pub fn has_length_unit(&self) -> bool {
         self.unit.as_deref().and_then(metres_in).is_some()
     }
 
-    /// Whether it has a unit, a scale or an offset, which an ordinary image would not.
+    /// Whether the file declares a unit, a scale or an offset, which an ordinary image would not.
     pub(super) fn is_stated(&self) -> bool {
         self.has_length_unit()
             || self.scale.is_some_and(|value| value != 1.0)
             || self.offset.is_some_and(|value| value != 0.0)
     }
 
-    /// Converts the values to metres in place. `crs` is the horizontal system.
+    /// Converts the values to metres in place. `crs` is the horizontal coordinate system.
     pub(super) fn apply(&self, values: &mut [f64], crs: Option<&Crs>, notes: &mut Vec<String>) {
         let unit = self.metres_in_unit(crs, notes);
         let scale = self.scale.unwrap_or(1.0);

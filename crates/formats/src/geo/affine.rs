@@ -1,8 +1,9 @@
-//! The 2-D affine transform between an image's pixels and the ground.
+//! Defines the 2-D affine transform between an image's pixel coordinates and ground coordinates, which georeferences
+//! maps and elevation models. GDAL calls it a geotransform.
 
 use nalgebra::{Matrix2, Vector2};
 
-/// Takes an image's columns and rows, counted from the outer corner of its first pixel, to the ground.
+/// Maps an image's columns and rows, counted from the outer corner of its first pixel, to the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Affine {
     /// A reference point in the image. It is kept as the file gives it, so that its position stays exact.
@@ -28,7 +29,7 @@ impl Affine {
         Self { anchor: self.anchor, position: next.apply(self.position), steps: (next.matrix() * self.matrix()).into() }
     }
 
-    /// Takes the six numbers of GDAL's geotransform.
+    /// Builds the transform from the six numbers of GDAL's geotransform.
     pub fn from_gdal([x, a, b, y, c, d]: [f64; 6]) -> Self {
         Self { anchor: [0.0; 2], position: [x, y], steps: [[a, c], [b, d]] }
     }
@@ -65,7 +66,7 @@ impl Affine {
         self.steps.map(|[x, y]| x.hypot(y))
     }
 
-    /// Whether it is the identity, which GDAL gives a file with no georeference.
+    /// Whether the transform is the identity, which GDAL reports for a file with no georeference.
     pub fn is_unset(&self) -> bool {
         self.to_gdal() == [0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
     }
@@ -75,13 +76,13 @@ impl Affine {
         a > 0.0 && d < 0.0 && b.abs().max(c.abs()) <= 1e-6 * a
     }
 
-    /// Whether its rows run east or west, and its columns north or south.
+    /// Whether the image's rows run east or west, and its columns north or south.
     pub fn is_along_axes(&self) -> bool {
         let [[a, c], [b, d]] = self.steps;
         c.abs() <= 1e-6 * a.abs() && b.abs() <= 1e-6 * d.abs()
     }
 
-    /// False if its rows and its columns lie along one line.
+    /// Whether the pixels have an area, which they lack if the row and column directions are nearly parallel.
     pub fn has_area(&self) -> bool {
         let [width, height] = self.pixel();
         self.matrix().determinant().abs() >= 0.01 * width * height

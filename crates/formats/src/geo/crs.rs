@@ -1,4 +1,5 @@
-//! Coordinate reference systems, and conversions between them with proj4rs.
+//! Represents coordinate reference systems (CRS) on the Earth and other planets, and converts positions between them
+//! with proj4rs. This lets a map, an elevation model and a path each use a different system.
 
 use proj4rs::Proj;
 
@@ -43,10 +44,10 @@ impl Crs {
         Self { name: name.chars().take(100).collect(), units, epsg: None, wkt: None, proj: None, keys: None }
     }
 
-    pub fn degrees_on(body: Option<Ellipsoid>) -> Self {
-        let earth = Self::from_epsg(4326).filter(|_| body == Some(WGS_84));
-        let proj = body.map(|[a, b]| format!("+proj=longlat +a={a} +b={b}"));
-        earth.unwrap_or(Self { proj, ..Self::new("longitude and latitude", Units::Degrees(body)) })
+    pub fn degrees_on(ellipsoid: Option<Ellipsoid>) -> Self {
+        let earth = Self::from_epsg(4326).filter(|_| ellipsoid == Some(WGS_84));
+        let proj = ellipsoid.map(|[a, b]| format!("+proj=longlat +a={a} +b={b}"));
+        earth.unwrap_or(Self { proj, ..Self::new("longitude and latitude", Units::Degrees(ellipsoid)) })
     }
 
     pub fn from_epsg(code: u16) -> Option<Self> {
@@ -84,8 +85,8 @@ impl Crs {
             upper.rsplit([':', '/']).next().and_then(|code| Self::from_iau(code.parse().ok()?))
         } else {
             parse(text).map(|proj| {
-                let body = Some(proj.ellipse_parameters().into());
-                let units = if proj.is_latlong() { Units::Degrees(body) } else { Units::Length(proj.to_meter()) };
+                let ellipsoid = Some(proj.ellipse_parameters().into());
+                let units = if proj.is_latlong() { Units::Degrees(ellipsoid) } else { Units::Length(proj.to_meter()) };
                 Self { proj: Some(text.into()), ..Self::new(text, units) }
             })
         };
@@ -100,7 +101,8 @@ impl Crs {
         }
     }
 
-    /// Converts positions from this system to another. Degrees on an unnamed planet are on that of `to`.
+    /// Converts positions from this system to another. Degrees on an unnamed planet are assumed to be on the planet of
+    /// `to`.
     pub fn transform(&self, to: &Self, positions: &mut [[f64; 2]]) -> Result<(), ReadError> {
         let is_same = self.definition().is_some() && self.definition() == to.definition();
         let is_local = self.definition().is_none() && matches!(self.units, Units::Length(_));
@@ -108,13 +110,13 @@ impl Crs {
             return Ok(());
         }
 
-        let mut moved = || {
+        let mut try_convert = || {
             let target = parse(to.proj.as_ref()?)?;
-            let body: Ellipsoid = target.ellipse_parameters().into();
-            let is_earth = (body[0] / WGS_84[0] - 1.0).abs() < 0.01;
+            let ellipsoid: Ellipsoid = target.ellipse_parameters().into();
+            let is_earth = (ellipsoid[0] / WGS_84[0] - 1.0).abs() < 0.01;
             // GeoJSON has no way to say "degrees on Mars", so its writers say WGS 84, or nothing.
             let source = match self.units {
-                Units::Degrees(_) if !is_earth => Self::degrees_on(Some(body)).proj,
+                Units::Degrees(_) if !is_earth => Self::degrees_on(Some(ellipsoid)).proj,
                 Units::Degrees(None) => Self::degrees_on(Some(WGS_84)).proj,
                 _ => self.proj.clone(),
             };
@@ -125,7 +127,7 @@ impl Crs {
             convert(&parse(&source.filter(has_known_datum)?)?, &target, positions)
         };
 
-        moved().ok_or_else(|| {
+        try_convert().ok_or_else(|| {
             let from = excerpt(&self.name);
             let to = excerpt(&to.name);
             ReadError::new(format!("cannot be taken from {from} to the map's {to}; convert it with `ogr2ogr -t_srs`"))
@@ -134,18 +136,18 @@ impl Crs {
 
     /// Converts positions to longitude and latitude on the system's own ellipsoid, and returns that ellipsoid.
     pub fn unproject(&self, positions: &mut [[f64; 2]]) -> Option<Ellipsoid> {
-        if let Units::Degrees(body) = self.units {
-            return body;
+        if let Units::Degrees(ellipsoid) = self.units {
+            return ellipsoid;
         }
-        let own = parse(self.proj.as_ref()?)?;
-        let (a, b) = own.ellipse_parameters();
-        convert(&own, &parse(&format!("+proj=longlat +a={a} +b={b}"))?, positions)?;
+        let projection = parse(self.proj.as_ref()?)?;
+        let (a, b) = projection.ellipse_parameters();
+        convert(&projection, &parse(&format!("+proj=longlat +a={a} +b={b}"))?, positions)?;
         Some([a, b])
     }
 }
 
 /// Whether the system's offset from WGS 84 is known. An older ellipsoid can be hundreds of metres off, and a `.prj`
-/// seldom says how far.
+/// file seldom states the offset.
 fn has_datum(text: &str) -> bool {
     let is_modern = |(a, b): (f64, f64)| a == b || (a - WGS_84[0]).abs() < 1.0;
     let shift = text.split_whitespace().find_map(|word| word.strip_prefix("+towgs84="));
@@ -154,7 +156,8 @@ fn has_datum(text: &str) -> bool {
     has_shift || parse(text).is_some_and(|proj| is_modern(proj.ellipse_parameters()))
 }
 
-/// Parses a PROJ string. One that names a datum grid is refused, so that a map cannot make Viewcast open another file.
+/// Parses a PROJ string. A string that names a datum grid file is rejected, so that a map cannot make Viewcast open
+/// another file.
 fn parse(text: &str) -> Option<Proj> {
     let has_grid = text.split_whitespace().any(|word| word.contains("grids") && word != "+nadgrids=@null");
     if has_grid || !text.is_ascii() {

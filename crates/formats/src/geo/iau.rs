@@ -1,13 +1,15 @@
-//! The IAU's 2015 coordinate systems, whose codes are a body's NAIF number and two digits for the projection.
+//! Defines the International Astronomical Union's (IAU) 2015 coordinate systems, for maps of the Moon and the inner
+//! planets. A code is the planet's or moon's NAIF ID (NASA's numbering, in which Mars is 499) followed by two digits
+//! for the projection.
 
-/// Each body's number, and the radius of its sphere in metres.
+/// Each planet's or moon's NAIF ID, and the radius of its sphere in metres.
 const SPHERES: [(u32, f64); 5] =
     [(199, 2_440_530.0), (299, 6_051_800.0), (301, 1_737_400.0), (399, 6_378_136.6), (499, 3_396_190.0)];
 
-/// Returns the PROJ string of a system on a body's sphere. Systems on its ellipsoid are not supported, since they count
-/// longitude westwards or use other latitudes.
+/// Returns the PROJ string of a system on a planet's reference sphere. Systems on its ellipsoid are not supported,
+/// since they count longitude westwards or use other latitudes.
 pub(super) fn definition(code: u32) -> Option<String> {
-    let (_, radius) = SPHERES.into_iter().find(|&(body, _)| body == code / 100)?;
+    let (_, radius) = SPHERES.into_iter().find(|&(naif_id, _)| naif_id == code / 100)?;
     let projection = match code % 100 {
         0 => "longlat",
         10 => "eqc",

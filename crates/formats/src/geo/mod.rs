@@ -1,4 +1,5 @@
-//! Converts between a map's own coordinate system and the world's metres.
+//! Converts between the coordinate system of a map file, which may be in metres, feet or degrees, and world
+//! coordinates. "The world" is the flat frame, in metres, in which Viewcast plans.
 
 mod affine;
 mod crs;
@@ -25,18 +26,19 @@ pub(crate) struct GeoMetadata {
     pub crs: Option<Crs>,
 }
 
-/// Takes the coordinates of a map's file to the world's metres, and back.
+/// Converts between the coordinates of a map's file and world coordinates in metres.
 ///
 /// Metres stay as they are, and feet are scaled. Degrees, and a projection that stretches the ground as Web Mercator
-/// does, become true metres from the map's lower-left corner, at the scale of its middle.
+/// does, become true metres from the map's lower-left corner, using the scale at the map's centre.
 #[derive(Clone, Debug)]
 pub struct Georeference {
     crs: Option<Crs>,
     /// The file's coordinates of the world's origin.
     origin: [f64; 2],
-    /// The world's metres in a unit along each axis.
+    /// World metres per file unit, along each axis.
     scale: [f64; 2],
-    /// The metres along the world's x in a unit along the file's y, where those axes are not square on the ground.
+    /// World metres along x per file unit along y. It is nonzero if the file's axes are not perpendicular on the
+    /// ground.
     shear: f64,
     /// The bounds of the map in the file's coordinates, if its projection stretches the ground.
     stretched_bounds: Option<[[f64; 2]; 2]>,
@@ -47,10 +49,10 @@ impl Georeference {
     pub(crate) fn new(crs: Option<Crs>, [low, high]: [[f64; 2]; 2]) -> Result<Self, ReadError> {
         let middle = [0, 1].map(|axis| (low[axis] + high[axis]) / 2.0);
         let units = crs.as_ref().map_or(Units::Length(1.0), |crs| crs.units);
-        let with = |origin, scale| Self { crs, origin, scale, shear: 0.0, stretched_bounds: None };
+        let with_origin_and_scale = |origin, scale| Self { crs, origin, scale, shear: 0.0, stretched_bounds: None };
         match units {
             Units::Length(metres) => {
-                let nominal = with([0.0; 2], [metres; 2]);
+                let nominal = with_origin_and_scale([0.0; 2], [metres; 2]);
                 Ok(match GroundScale::at(&nominal, nominal.to_world(middle)).and_then(GroundScale::correction) {
                     None => nominal,
                     Some(GroundScale { along, shear }) => Self {
@@ -69,7 +71,7 @@ impl Georeference {
             Units::Degrees(_) if !could_be_degrees(low) || !could_be_degrees(high) => {
                 Err(ReadError::new(format!("is said to be in degrees, but reaches from {low:?} to {high:?}")))
             }
-            Units::Degrees(Some(body)) => Ok(with(low, degree_lengths(body, middle[1]))),
+            Units::Degrees(Some(ellipsoid)) => Ok(with_origin_and_scale(low, degree_lengths(ellipsoid, middle[1]))),
         }
     }
 
@@ -101,13 +103,13 @@ impl Georeference {
         [(x - self.shear * up) / self.scale[0] + self.origin[0], up + self.origin[1]]
     }
 
-    /// Whether its projection stretches the ground, so that the world's metres are not the file's.
+    /// Whether the projection distorts lengths, so that world metres differ from the file's metres.
     pub(crate) fn is_stretched(&self) -> bool {
         self.stretched_bounds.is_some()
     }
 
-    /// Converts positions with no stated coordinate system to the world, if they lie on the map only when taken as the
-    /// coordinates of its stretched projection.
+    /// Handles positions whose coordinate system is not stated, on a map whose projection distorts lengths. They are
+    /// converted to world coordinates if they fall on the map as projected coordinates, but not as world coordinates.
     pub(crate) fn convert_to_world_if_projected(&self, positions: &mut [[f64; 2]]) {
         let Some([low, high]) = self.stretched_bounds else { return };
         let is_on_map = |position: [f64; 2]| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&position[axis]));
@@ -134,10 +136,11 @@ impl Georeference {
         self.crs.as_ref()
     }
 
-    /// Converts positions from another coordinate system to the world. Degrees on an unnamed planet are on the map's.
+    /// Converts positions from another coordinate system to the world. Degrees on an unnamed planet are assumed to be
+    /// on the map's planet.
     pub(crate) fn convert_to_world(&self, from: &Crs, positions: &mut [[f64; 2]]) -> Result<(), ReadError> {
         match (&self.crs, from.units) {
-            (Some(own), _) => from.transform(own, positions)?,
+            (Some(map_crs), _) => from.transform(map_crs, positions)?,
             (None, Units::Length(_)) => (),
             (None, Units::Degrees(_)) => {
                 return Err(ReadError::new(format!(

@@ -1,4 +1,5 @@
-//! Measures how a projection stretches the ground.
+//! Measures how much a map projection distorts lengths at a position, so that maps in projections such as Web Mercator
+//! can be corrected to true metres.
 
 use nalgebra::Vector3;
 
@@ -9,7 +10,7 @@ const MAX_UNCORRECTED_ERROR: f64 = 0.005;
 /// The scale is measured over this many metres.
 const STEP_METRES: f64 = 10.0;
 
-/// The metres of real ground in one of the world's metres.
+/// True ground metres per metre of world coordinates.
 pub(super) struct GroundScale {
     /// The scale along x, and the scale of a step along y at right angles to x.
     pub along: [f64; 2],
@@ -22,11 +23,11 @@ impl GroundScale {
     pub fn at(georeference: &Georeference, [x, y]: [f64; 2]) -> Option<Self> {
         let mut positions =
             [[x, y], [x + STEP_METRES, y], [x, y + STEP_METRES]].map(|position| georeference.to_file(position));
-        let body = georeference.crs()?.unproject(&mut positions)?;
+        let ellipsoid = georeference.crs()?.unproject(&mut positions)?;
         // Web Mercator projects WGS 84's latitudes as if they were a sphere's.
-        let body = if body == [WGS_84[0]; 2] { WGS_84 } else { body };
+        let ellipsoid = if ellipsoid == [WGS_84[0]; 2] { WGS_84 } else { ellipsoid };
 
-        let [start, east, north] = positions.map(|position| geocentric(body, position));
+        let [start, east, north] = positions.map(|position| geocentric(ellipsoid, position));
         let [east, north] = [east, north].map(|end| (end - start) / STEP_METRES);
         let along = [east.norm(), east.cross(&north).norm() / east.norm()];
         along

@@ -1,4 +1,5 @@
-//! Reads the name, units and projection of a coordinate system from well-known text (WKT), version 1 or 2.
+//! Reads the name, units and projection of a map's coordinate system from well-known text (WKT), version 1 or 2, as
+//! found in `.prj` files.
 
 use super::{Crs, Units, crs::ellipsoid_from_flattening};
 
@@ -6,7 +7,7 @@ use super::{Crs, Units, crs::ellipsoid_from_flattening};
 const MAX_BYTES: usize = 1 << 16;
 const MAX_DEPTH: usize = 16;
 
-/// A keyword in capitals, how many brackets are open around it, and its arguments up to the first that has brackets.
+/// One `KEYWORD[...]` node: its keyword in capitals, its nesting depth, and its arguments up to the first nested node.
 struct Item<'a> {
     keyword: String,
     depth: usize,
@@ -27,11 +28,11 @@ pub(super) fn read(text: &str) -> Option<Crs> {
     let parts = || items[start + 1..].iter().take_while(|item| item.depth > system.depth);
     let number =
         |item: &Item, index: usize| item.arguments.get(index)?.parse().ok().filter(|number: &f64| number.is_finite());
-    let own =
+    let direct_child =
         |keywords: &[&str]| parts().find(|part| part.depth == system.depth + 1 && keywords.contains(&&*part.keyword));
 
-    // Version 2 may give the unit within each axis, which come last.
-    let unit = own(&["UNIT", "LENGTHUNIT", "ANGLEUNIT"])
+    // Version 2 may give the unit within each axis node, and those nodes come last.
+    let unit = direct_child(&["UNIT", "LENGTHUNIT", "ANGLEUNIT"])
         .or_else(|| parts().filter(|part| part.keyword.ends_with("UNIT")).last());
     let unit = unit.and_then(|unit| number(unit, 1));
 
@@ -51,7 +52,7 @@ pub(super) fn read(text: &str) -> Option<Crs> {
         return Some(crs);
     }
 
-    let known = own(&["AUTHORITY", "ID"]).and_then(|authority| match authority.arguments[..] {
+    let known = direct_child(&["AUTHORITY", "ID"]).and_then(|authority| match authority.arguments[..] {
         ["EPSG", code, ..] => Crs::from_epsg(code.parse().ok()?),
         ["IAU", code, "2015", ..] | ["IAU_2015", code, ..] => Crs::from_iau(code.parse().ok()?),
         _ => None,
@@ -61,7 +62,7 @@ pub(super) fn read(text: &str) -> Option<Crs> {
     let known = known.or_else(|| Crs::from_epsg(3857).filter(|_| crs.name.starts_with("WGS_1984_Web_Mercator")));
     (crs.epsg, crs.proj) = match (known, units) {
         (Some(known), _) => (known.epsg, known.proj),
-        (None, Units::Degrees(body)) => (None, Crs::degrees_on(body).proj),
+        (None, Units::Degrees(ellipsoid)) => (None, Crs::degrees_on(ellipsoid).proj),
         (None, Units::Length(_)) => (None, proj4wkt::wkt_to_projstring(text).ok()),
     };
     Some(Crs { wkt: Some(text.into()), ..crs })

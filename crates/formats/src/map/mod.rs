@@ -1,4 +1,6 @@
-//! Reads a map: an image, its position in the world, and any elevation model under it.
+//! Reads a map: a top-down image of the ground, its position in the world (the frame in metres that Viewcast plans in),
+//! and any elevation model under it. A "pixel" belongs to the image file, and a "cell" to the north-up grid that the
+//! map is resampled to.
 
 mod overlay;
 mod placement;
@@ -27,26 +29,26 @@ use crate::{
     text::{self, InvalidUtf8, MAX_SETTINGS_BYTES},
 };
 
-/// A TIFF with more pixels than this is read only where it is wanted.
+/// A TIFF with more pixels than this is read only within the requested area.
 pub(crate) const MAX_PIXELS_READ_WHOLE: usize = 1 << 25;
 /// The largest relative error of lengths that is accepted, on a map so wide that its scale changes across it.
 const MAX_SCALE_ERROR: f64 = 0.01;
 
-/// Where a map's image lies in the world, and how much of it is wanted.
+/// Where a map's image lies in the world, and how much of it to read.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MapOptions {
-    /// A cell's width in metres. Required if the files do not give it. One that conflicts with theirs is refused,
-    /// unless `origin` is given too, and then the two replace the georeference.
+    /// A cell's width in metres. Required if the files do not give it. A value that conflicts with the files is
+    /// rejected, unless `origin` is also set, in which case the two options replace the georeference.
     pub resolution: Option<f64>,
     /// The lower-left corner in metres. The default is what the files say, or else (0, 0).
     pub origin: Option<[f64; 2]>,
-    /// The equatorial and the polar radius in metres, for a map in degrees that does not name its body.
+    /// The equatorial and the polar radius in metres, for a map in degrees that does not name its planet or moon.
     pub body: Option<[f64; 2]>,
     /// The minimum and the maximum corner of the ground that is wanted. Only that part of a large TIFF is read.
     pub area: Option<[[f64; 2]; 2]>,
-    /// An elevation model, as GeoTIFF, PDS3 or a NumPy array, which gives the map its heights. A georeferenced one is
-    /// placed by its own tags, and moves with the map. Any other covers the map's whole file.
+    /// An elevation model, as GeoTIFF, PDS3 or a NumPy array, which gives the map its heights. A georeferenced model is
+    /// placed by its own tags, and moves with the map. Any other model is stretched over the map's whole file.
     pub dem: Option<PathBuf>,
 }
 
@@ -117,7 +119,7 @@ pub struct Footprint {
 }
 
 impl MapFile {
-    /// Opens a map. Of a TIFF, only the header is read. The options' `area` is not used.
+    /// Opens a map. For a TIFF, only the header is read. The options' `area` is not used.
     pub fn open(file: &Path, options: &MapOptions) -> Result<Self, FormatError> {
         Self::from_input(Input::open(file).map_err(|error| error.in_file(file))?, file, options)
     }
@@ -233,7 +235,7 @@ impl MapFile {
         Ok(Footprint { pixel: affine.pixel(), origin, bounds, rotation: affine.steps[0][1].atan2(affine.steps[0][0]) })
     }
 
-    /// Whether it is so large that [`read`](Self::read) reads only the area that is asked for.
+    /// Whether the image is so large that [`read`](Self::read) reads only the area that is asked for.
     pub fn is_large(&self) -> bool {
         self.image.has_windows() && self.size()[0].saturating_mul(self.size()[1]) > MAX_PIXELS_READ_WHOLE
     }
@@ -325,8 +327,8 @@ fn reading_notes(map: &Map, warp: &Warp, tone: ToneRange, georeference: Option<&
     notes
 }
 
-/// A map uses the scale at its middle. If that is too far off in the `wanted` area, this is an error. If the whole map
-/// is wanted, it returns a note.
+/// Checks the length error from using the projection's scale at the map's centre everywhere. Too large an error is a
+/// failure if it is in the `wanted` area, and only a note if the whole map was requested.
 fn check_scale(
     georeference: &Georeference,
     warp: &Warp,

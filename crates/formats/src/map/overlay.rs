@@ -1,4 +1,5 @@
-//! Reads images that are laid over other data: an orbital image over a cube, or a hazard mask over a map.
+//! Reads images that must line up with other gridded data: an orbital image over a hyperspectral cube, or a hazard mask
+//! over a map. Each image is cropped, stretched or resampled to cover the same ground as that data.
 
 use std::path::Path;
 
@@ -30,10 +31,11 @@ pub fn read_raster(file: &Path, origin: [f64; 2], extent: [f64; 2]) -> Result<Ra
     Ok(read(file, [origin, extent], |_| Ok((None, None)))?.raster)
 }
 
-/// Reads an image of the ground that reaches over `extent` from `origin`.
+/// Reads an image of the rectangle `ground`, which is `[origin, extent]`.
 ///
-/// A georeferenced image must be of that ground. If the ground `is_placed` in the image's coordinates, its part is cut
-/// out; otherwise the two must have one size. Any other image is stretched over it.
+/// A georeferenced image must cover that rectangle. If `is_placed`, the rectangle is in the image's coordinates and is
+/// cropped from it; otherwise the two must be the same size. An image with no georeference is stretched over the
+/// rectangle.
 pub fn read_overlay(file: &Path, ground: [[f64; 2]; 2], is_placed: bool) -> Result<Overlay, FormatError> {
     read(file, ground, |image| image.locate(ground, is_placed))
 }
@@ -74,7 +76,7 @@ impl MapFile {
             return Ok((None, None));
         }
         let footprint = self.footprint()?;
-        let Some(own) = self.georeference() else { return Ok((None, None)) };
+        let Some(image_reference) = self.georeference() else { return Ok((None, None)) };
         let [low, high] = footprint.bounds;
         let size = [high[0] - low[0], high[1] - low[1]];
         let tolerance = footprint.pixel[0].max(footprint.pixel[1]);
@@ -83,18 +85,18 @@ impl MapFile {
         // The test uses the middle, since rounding may put a corner off the image.
         let given = [0, 1].map(|axis| origin[axis] + extent[axis] / 2.0);
         let mut middle = [given];
-        own.convert_to_world_if_projected(&mut middle);
-        let corner = if middle == [given] { origin } else { own.to_world(origin) };
+        image_reference.convert_to_world_if_projected(&mut middle);
+        let corner = if middle == [given] { origin } else { image_reference.to_world(origin) };
 
-        let holds = (0..2)
+        let contains_ground = (0..2)
             .all(|axis| low[axis] - tolerance <= corner[axis] && corner[axis] + extent[axis] <= high[axis] + tolerance);
         if is_near(size, extent) && (!is_placed || is_near(low, corner)) {
-            return Ok((None, Some(own.clone().shifted(low, origin))));
+            return Ok((None, Some(image_reference.clone().shifted(low, origin))));
         }
-        if is_placed && holds {
+        if is_placed && contains_ground {
             let cells = extent.map(|metres| (metres / footprint.pixel[0]).round().max(1.0) as usize);
             let part = Grid::new(cells, corner, extent).map_err(|cause| ReadError::from(cause).in_file(&self.file))?;
-            return Ok((Some(part), Some(own.clone().shifted(corner, origin))));
+            return Ok((Some(part), Some(image_reference.clone().shifted(corner, origin))));
         }
 
         let cube = if is_placed { format!(" from {origin:.1?}") } else { String::new() };
@@ -146,9 +148,9 @@ impl MapFile {
         let is_lossy = self.format() == "JPEG";
         let world_from_pixel =
             match (self.stated.affine.zip(self.georeference()), map.and_then(|(_, georeference)| georeference)) {
-                (Some((_, own)), Some(map_reference))
-                    if own.definition().zip(map_reference.definition()).is_some_and(|(a, b)| a != b)
-                        && own.name() != map_reference.name() =>
+                (Some((_, image_reference)), Some(map_reference))
+                    if image_reference.definition().zip(map_reference.definition()).is_some_and(|(a, b)| a != b)
+                        && image_reference.name() != map_reference.name() =>
                 {
                     return Err(ReadError::new(
                         "is in another coordinate system than the map; convert it with `gdalwarp -t_srs`",
@@ -161,8 +163,8 @@ impl MapFile {
             };
 
         let read = || {
-            let own = world_from_pixel.map(|affine| Warp::onto(affine, size, *grid, is_large)).transpose()?;
-            let warp = own.as_ref().or(map.map(|(warp, _)| warp).filter(|warp| warp.size == size));
+            let mask_warp = world_from_pixel.map(|affine| Warp::onto(affine, size, *grid, is_large)).transpose()?;
+            let warp = mask_warp.as_ref().or(map.map(|(warp, _)| warp).filter(|warp| warp.size == size));
             let window = warp.map(|warp| &warp.window).filter(|_| is_large);
             let (raster, tone) = self.image.read(window)?;
             let marks = photo::threshold_mask(&raster.to_colour(tone)?, is_lossy)?;

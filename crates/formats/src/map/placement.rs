@@ -1,4 +1,5 @@
-//! Decides where an image lies in the world, from its files' georeference and the user's options.
+//! Decides where a map image lies in world coordinates, by combining the georeference in its files with the user's
+//! `--resolution`, `--origin` and `--body` (planet) options.
 
 use std::path::Path;
 
@@ -10,7 +11,8 @@ use crate::{
     geo::{Affine, Crs, GeoMetadata, Georeference, Units, could_be_degrees},
 };
 
-/// `--resolution` may differ from the files' pixel size by this fraction and still mean it, since people round.
+/// `--resolution` may differ from the files' pixel size by this fraction and still count as equal, since users round
+/// it.
 const MAX_ROUNDING: f64 = 0.01;
 
 pub(super) struct MapPlacement {
@@ -20,6 +22,7 @@ pub(super) struct MapPlacement {
     pub georeference: Option<Georeference>,
 }
 
+/// Where a georeference can come from: an `.aux.xml` file, the image's own tags, or a world file.
 #[derive(Clone, Copy)]
 enum Source {
     Auxiliary,
@@ -38,11 +41,11 @@ pub(crate) fn read_geo_metadata(
         _ => [Source::Auxiliary, Source::Tags, Source::WorldFile],
     };
     let auxiliary = world_file::auxiliary(image)?;
-    let own = tags.clone().unwrap_or_default();
+    let from_tags = tags.clone().unwrap_or_default();
 
     let read = |source: Source| match source {
         Source::Auxiliary => auxiliary.affine.map(Ok),
-        Source::Tags => own.affine.map(Ok),
+        Source::Tags => from_tags.affine.map(Ok),
         Source::WorldFile => world_file::find(image).map(|file| world_file::affine(&file)),
     };
     let affine = order.into_iter().find_map(read).transpose()?;
@@ -51,15 +54,16 @@ pub(crate) fn read_geo_metadata(
     }
 
     let crs = match order[0] {
-        Source::Auxiliary => auxiliary.crs.or(own.crs),
-        _ => own.crs.or(auxiliary.crs),
+        Source::Auxiliary => auxiliary.crs.or(from_tags.crs),
+        _ => from_tags.crs.or(auxiliary.crs),
     };
     let crs = if crs.is_some() { crs } else { world_file::projection(image)? };
     Ok(GeoMetadata { affine: affine.filter(|affine| !affine.is_unset()), crs })
 }
 
 impl MapPlacement {
-    /// `stated` is what the files say, and `is_in_metres` whether their format fixes the unit.
+    /// Places an image. `stated` is the georeference in its files, and `is_in_metres` is true if their format always
+    /// uses metres.
     pub fn new(
         stated: &GeoMetadata,
         is_in_metres: bool,
@@ -75,16 +79,16 @@ impl MapPlacement {
                     argument("resolution")
                 )));
             };
-            return Self::plain(size, resolution, options.origin);
+            return Self::from_resolution(size, resolution, options.origin);
         };
-        let own = Self::georeferenced(affine, stated.crs.clone(), is_in_metres, size, options);
-        let Some(resolution) = options.resolution else { return own };
+        let from_files = Self::georeferenced(affine, stated.crs.clone(), is_in_metres, size, options);
+        let Some(resolution) = options.resolution else { return from_files };
 
-        let plain = Self::plain(size, resolution, options.origin)?;
-        match own {
-            Ok(own) if is_pixel_of(resolution, &own.affine) => Ok(own),
-            Ok(own) if options.origin.is_none() => {
-                let [width, height] = own.affine.pixel();
+        let from_resolution = Self::from_resolution(size, resolution, options.origin)?;
+        match from_files {
+            Ok(from_files) if matches_pixel_size(resolution, &from_files.affine) => Ok(from_files),
+            Ok(from_files) if options.origin.is_none() => {
+                let [width, height] = from_files.affine.pixel();
                 Err(ReadError::new(format!(
                     "is georeferenced with pixels of {width:.6} x {height:.6} m, but {flag} is {resolution}; \
                      leave out {flag}, or give {} too if the georeference is wrong",
@@ -99,7 +103,7 @@ impl MapPlacement {
                     "{} replaces the map's georeference; its lower-left corner is at {x},{y}",
                     argument("resolution")
                 ));
-                Ok(plain)
+                Ok(from_resolution)
             }
         }
     }
@@ -123,7 +127,7 @@ impl MapPlacement {
         let whole = [[0.0; 2], size.map(|side| side as f64)];
         let [pixel, _] = affine.pixel();
         let is_in_metres =
-            is_in_metres || options.resolution.is_some_and(|resolution| is_pixel_of(resolution, &affine));
+            is_in_metres || options.resolution.is_some_and(|resolution| matches_pixel_size(resolution, &affine));
         if crs.is_none() && !is_in_metres && pixel < 0.1 && may_be_degrees(affine.bounds(whole)) {
             return Err(ReadError::new(format!(
                 "may be in degrees, with pixels of {pixel:.6} at {:.4?}, and names no coordinate system; give {}, \
@@ -142,7 +146,7 @@ impl MapPlacement {
         Self::checked(georeference.convert(affine), Some(georeference), size)
     }
 
-    fn plain(size: [usize; 2], resolution: f64, origin: Option<[f64; 2]>) -> Result<Self, ReadError> {
+    fn from_resolution(size: [usize; 2], resolution: f64, origin: Option<[f64; 2]>) -> Result<Self, ReadError> {
         InvalidInput::check("the map's resolution", resolution, 1e-6..=1e4)?;
         Self::checked(Affine::north_up([0.0, size[1] as f64], origin.unwrap_or_default(), [resolution; 2]), None, size)
     }
@@ -161,7 +165,7 @@ impl MapPlacement {
     }
 }
 
-fn is_pixel_of(resolution: f64, affine: &Affine) -> bool {
+fn matches_pixel_size(resolution: f64, affine: &Affine) -> bool {
     affine.pixel().iter().any(|side| (resolution / side - 1.0).abs() <= MAX_ROUNDING)
 }
 

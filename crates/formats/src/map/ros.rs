@@ -1,4 +1,5 @@
-//! Reads the YAML of ROS's `map_server`, which names an image and gives its position.
+//! Reads the map YAML file of ROS's `map_server`, which names an image and gives its resolution and position. It also
+//! marks the unknown cells of an occupancy grid.
 
 use std::path::{Path, PathBuf};
 
@@ -23,7 +24,7 @@ impl RosMap {
     /// Returns `None` if the document names no image.
     pub fn from_document(root: &Node, file: &Path) -> Result<Option<Self>, ReadError> {
         let Some(image) = root.find_text(&["image"])? else { return Ok(None) };
-        let needed = |key: &str| {
+        let required = |key: &str| {
             root.find(&[key])?.ok_or_else(|| ReadError::new(format!("has no {key}, which a ROS map needs")))
         };
 
@@ -41,16 +42,16 @@ impl RosMap {
             }
         });
 
-        let [resolution] = needed("resolution")?.array()?;
+        let [resolution] = required("resolution")?.array()?;
         if resolution <= 0.0 {
-            return Err(needed("resolution")?.error("must be above 0"));
+            return Err(required("resolution")?.error("must be above 0"));
         }
 
         // map_saver writes the image's absolute path on its own machine, and sometimes a yaw of NaN.
         let named = file.parent().unwrap_or(Path::new("")).join(image);
         let beside = Path::new(image).file_name();
         let beside = beside.map(|name| file.with_file_name(name)).filter(|beside| beside.is_file() && !named.exists());
-        let origin = needed("origin")?;
+        let origin = required("origin")?;
         let origin = match &origin.node.value {
             Value::List(items)
                 if let [x, y, yaw] = &items[..]

@@ -1,16 +1,17 @@
-//! Resamples an image, or a window of it, onto a north-up grid of square cells.
+//! Resamples a georeferenced image, or a window of its pixels, onto the north-up grid of square cells that a map uses.
+//! An image that already fits such a grid is used unchanged.
 
 use viewcast_core::{GreyImage, Grid, Map, argument};
 
 use crate::{error::ReadError, geo::Affine, raster::Window};
 
-/// A window starts on a multiple of this, so that the map's coarser levels are those of the whole.
+/// A window starts at a multiple of this many pixels, so that its mip levels match those of the whole image.
 const ALIGNMENT: usize = 256;
-/// Any image may be resampled to this many cells. Beyond that, the cells for each of its pixels are limited.
+/// Any image may be resampled to this many cells. A larger output may have at most `MAX_GROWTH` cells per input pixel.
 const MAX_UNCHECKED_CELLS: usize = 1 << 24;
 const MAX_GROWTH: usize = 64;
 
-/// How a map's cells came from its file's pixels.
+/// The mapping from an image file's pixels to a map's cells.
 #[derive(Clone, Debug)]
 pub struct Warp {
     /// The columns and rows of the whole file.
@@ -31,7 +32,7 @@ impl Warp {
         let mut window = size.map(|side| 0..side);
         let [width, height] = affine.pixel();
         let [low, high] = affine.bounds(as_corners(&window));
-        let misses = || {
+        let no_overlap_error = || {
             ReadError::new(format!(
                 "spans {low:.1?} to {high:.1?} m, far from every position; if those are from its corner, give {}",
                 argument("origin 0,0")
@@ -42,10 +43,10 @@ impl Warp {
             window = window_of(affine, size, area);
         }
         if window.iter().any(|range| range.is_empty()) {
-            return Err(misses());
+            return Err(no_overlap_error());
         }
 
-        // Pixels count as square if that is wrong by at most half a pixel over all the rows.
+        // Pixels count as square if treating them so is wrong by at most half a pixel over all the rows.
         if affine.is_north_up() && affine.is_square() && (width - height).abs() * size[1] as f64 <= 0.5 * width {
             let cells = window.clone().map(|range| range.len());
             let resolution = affine.steps[0][0];
@@ -54,14 +55,14 @@ impl Warp {
             return Ok(Self { size, window, grid, resolution, pixel_from_world: None });
         }
 
-        // Pixels that are nearly square keep their columns, which then need no blending.
+        // If the pixels are nearly square, the cell size is their width, so that columns need no interpolation.
         let resolution = if height < 0.98 * width { height } else { width };
         let [from, to] = area.unwrap_or([low, high]);
         let cell = |at: f64, axis: usize| ((at.clamp(low[axis], high[axis]) - low[axis]) / resolution).round();
         let cells = [0, 1].map(|axis| (cell(to[axis], axis) - cell(from[axis], axis)) as usize);
         let pixels = window[0].len().saturating_mul(window[1].len());
         if cells.contains(&0) {
-            return Err(misses());
+            return Err(no_overlap_error());
         }
         if cells[0].saturating_mul(cells[1]) > pixels.saturating_mul(MAX_GROWTH).max(MAX_UNCHECKED_CELLS) {
             let problem = format!("would be {} x {} square cells; resample it with `gdalwarp -tr`", cells[0], cells[1]);
@@ -94,7 +95,8 @@ impl Warp {
         self.pixel_from_world.is_some()
     }
 
-    /// Interpolates each cell bilinearly. `value` takes a column and a row of the window. NaN is unknown in both.
+    /// Interpolates each cell bilinearly. `value` takes a column and a row of the window. NaN means unknown, in the
+    /// input and the output.
     pub(super) fn resample(&self, value: impl Fn(usize, usize) -> f32) -> impl Iterator<Item = f32> {
         let [columns, _] = self.grid.size();
         let sides = self.window.clone().map(|range| range.len());

@@ -1,4 +1,5 @@
-//! Reads the sidecar files that georeference an image: a world file, a `.prj`, and GDAL's `.aux.xml`.
+//! Reads the sidecar files that georeference a map image: an ESRI world file (the six numbers of an affine transform),
+//! a `.prj` (the coordinate system), and GDAL's `.aux.xml`. It also writes world files.
 
 use std::path::{Path, PathBuf};
 
@@ -31,8 +32,8 @@ fn read<T>(file: &Path, parse: impl FnOnce(&str) -> Result<T, ReadError>) -> Res
 pub(super) fn find(image: &Path) -> Option<PathBuf> {
     let extension = image.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let ends = extension.chars().next().zip(extension.chars().last());
-    let own = ends.map(|(first, last)| [format!("{first}{last}w"), format!("{extension}w")]);
-    own.into_iter().flatten().chain(["wld".into()]).find_map(|extension| beside(image, &extension))
+    let extensions = ends.map(|(first, last)| [format!("{first}{last}w"), format!("{extension}w")]);
+    extensions.into_iter().flatten().chain(["wld".into()]).find_map(|extension| beside(image, &extension))
 }
 
 /// Finds the image that a world file belongs to.
@@ -52,7 +53,7 @@ pub(super) fn affine(file: &Path) -> Result<Affine, FormatError> {
     Ok(Affine { anchor: [0.5; 2], position: [x, y], steps: [[a, c], [b, d]] })
 }
 
-/// Reads an image's `.prj`. One that cannot be parsed may still show whether it is in degrees or in feet.
+/// Reads an image's `.prj`. A file that cannot be parsed may still show whether it is in degrees or in feet.
 pub(super) fn projection(image: &Path) -> Result<Option<Crs>, FormatError> {
     let Some(file) = beside(image, "prj") else { return Ok(None) };
     let Ok(text) = text::read(&file, MAX_SETTINGS_BYTES, InvalidUtf8::Replace) else { return Ok(None) };
@@ -101,7 +102,7 @@ pub(crate) fn numbers(text: &str) -> Result<[f64; 6], ReadError> {
         text.lines().zip(1..).flat_map(|(line, number)| line.split_whitespace().map(move |word| (word, number)));
     let has_points = text.contains('.');
     let parse = |(word, line): (&str, usize)| {
-        // Among decimal points, a comma can only group thousands.
+        // If the text has decimal points, a comma can only be a thousands separator, so it is not converted.
         let plain = if has_points { word.into() } else { word.replace(',', ".") };
         let value = plain.replace('\u{2212}', "-").parse().ok().filter(|value: &f64| value.is_finite());
         value.ok_or_else(|| {

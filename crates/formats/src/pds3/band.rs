@@ -1,4 +1,5 @@
-//! Opens a PDS3 product with one band of measurements, such as heights, and leaves the samples in the file.
+//! Opens a single-band product of NASA's Planetary Data System (PDS3) as an elevation model. It parses the product's
+//! text header (its label), and leaves the samples in the file until a window is read.
 
 use std::{io::Read, path::Path};
 

@@ -1,4 +1,5 @@
-//! Parses a PDS3 label into its keys and values, by the group or object that holds them.
+//! Parses a PDS3 label, the `KEY = VALUE` text header of an image from NASA's Planetary Data System. Entries are
+//! collected into blocks, one for each `GROUP` or `OBJECT`.
 
 use super::tokens::{Token, Tokens};
 use crate::error::{ReadError, excerpt};
@@ -10,6 +11,7 @@ pub(super) struct Label {
     pub(super) length: usize,
 }
 
+/// A `GROUP` or `OBJECT` of a label, with its entries.
 pub(super) struct Block {
     name: String,
     entries: Vec<Entry>,
@@ -17,7 +19,7 @@ pub(super) struct Block {
 
 pub(super) struct Entry {
     key: String,
-    /// Lists within lists are flattened.
+    /// The entry's values, with nested lists flattened.
     pub(super) values: Vec<Value>,
     line: usize,
 }
@@ -48,7 +50,8 @@ impl Label {
                     open.push(blocks.len());
                     blocks.push(Block { name: name.text.to_uppercase(), entries: Vec::new() });
                 }
-                // Older archives have an SFDU wrapper, which stands alone on the first line.
+                // Older archives have a Standard Formatted Data Unit (SFDU) marker, which stands alone on the first
+                // line.
                 (_, []) if key.starts_with("CCSD") => {}
                 (_, []) => return Err(ReadError::new(format!("{} has no value", excerpt(&key))).on_line(line)),
                 _ => blocks[open.last().copied().unwrap_or(0)].entries.push(Entry { key, values, line }),
@@ -67,8 +70,8 @@ impl Label {
     /// Returns the first block with this name. Some missions add `_PARMS` to their groups' names, and shorten them to
     /// fit.
     pub(super) fn block(&self, name: &str) -> Result<&Block, ReadError> {
-        let in_full = |name: &str| name.trim_end_matches("_PARMS").replace("_COORD_", "_COORDINATE_");
-        let found = self.blocks.iter().find(|block| in_full(&block.name) == name);
+        let canonical_name = |name: &str| name.trim_end_matches("_PARMS").replace("_COORD_", "_COORDINATE_");
+        let found = self.blocks.iter().find(|block| canonical_name(&block.name) == name);
         found.ok_or_else(|| ReadError::new(format!("the label has no {name}")))
     }
 }
@@ -122,7 +125,7 @@ impl Block {
 }
 
 impl Entry {
-    /// `problem` continues "KEY is VALUE, but".
+    /// Makes an error whose message is "KEY is VALUE, but" followed by `problem`.
     pub(super) fn error(&self, problem: &str) -> ReadError {
         let values: Vec<_> = self.values.iter().map(|value| value.text.as_str()).collect();
         ReadError::new(format!("{} is {}, but {problem}", self.key, excerpt(&values.join(",")))).on_line(self.line)

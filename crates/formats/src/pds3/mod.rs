@@ -1,5 +1,6 @@
-//! Reads images from NASA's Planetary Data System, version 3. A product is a text label and the samples that it points
-//! to.
+//! Reads rover images and orbital maps from NASA's Planetary Data System, version 3 (PDS3). A "product" is a text
+//! header, called the label, and the image samples that it points to. The label is either at the start of the image's
+//! file (attached) or in a file of its own (detached).
 
 mod band;
 mod label;
@@ -23,7 +24,7 @@ use crate::{
 };
 
 const MAX_FILE_BYTES: u64 = 4 << 30;
-/// The fraction of a frame's pixels that may pass white: glints, hot pixels and the detector's edge columns.
+/// The fraction of a frame's pixels that may be clipped to white: glints, hot pixels and the detector's edge columns.
 const CLIPPED_FRACTION: f64 = 0.005;
 
 pub(crate) struct Product {
@@ -37,7 +38,7 @@ pub(crate) fn is_label(head: &[u8]) -> bool {
     text.array_windows().any(|key| key == b"PDS_VERSION_ID" || key == b"ODL_VERSION_ID")
 }
 
-/// Reads the camera model from a label, whose image need not be there.
+/// Reads the camera model from a label. The image file need not exist.
 pub(crate) fn read_camera(input: Input) -> Result<Entry, ReadError> {
     pose::camera(&Label::parse(&input.into_bytes(MAX_FILE_BYTES)?)?)
 }
@@ -80,7 +81,7 @@ impl Product {
 
         let brightest =
             *known.select_nth_unstable_by(last - (last as f64 * CLIPPED_FRACTION) as usize, f32::total_cmp).1;
-        // Black stays at zero, so that exposure and vignetting remain plain factors.
+        // Black stays at zero, so that exposure and vignetting remain purely multiplicative.
         let scale = if matches!(samples, Samples::Eight(_)) { 1.0 } else { 255.0 / brightest.max(f32::MIN_POSITIVE) };
         let image =
             |level: &dyn Fn(f32) -> u8| GreyImage::new(*width, *height, values.iter().copied().map(level).collect());

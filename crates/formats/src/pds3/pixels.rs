@@ -1,4 +1,5 @@
-//! Decodes the samples of a PDS3 label's IMAGE object.
+//! Decodes the pixels of an image from NASA's Planetary Data System (PDS3). The IMAGE object in the file's text header
+//! (its label) gives their type, layout and no-data values.
 
 use viewcast_core::{InvalidInput, limits};
 
@@ -64,16 +65,17 @@ pub(super) fn decode(label: &Label, bytes: &[u8], start: usize, purpose: Purpose
         )));
     }
 
-    // ISIS's null for 16 bits often goes undeclared.
+    // ISIS, the USGS planetary image software, marks missing 16-bit pixels with -32768, often without declaring it.
     let null = (size == 2 && encoding.scalar.kind == NumberKind::Signed).then_some(-32768.0);
-    let absent: Vec<f32> =
+    let no_data_values: Vec<f32> =
         NO_DATA_KEYS.iter().filter_map(|key| encoding.constant(&object.text(key))).chain(null).collect();
     let at = |pixel: usize, band: usize| prefix + pixel % width * steps[0] + pixel / width * steps[1] + band * steps[2];
     let pixel = |pixel: usize| (0..bands).map(move |band| encoding.value(&data[at(pixel, band)..]));
 
-    // The special values of ISIS lie at the end of a real's range.
-    let is_known =
-        |index| !pixel(index).all(|value| absent.contains(&value)) && pixel(index).all(|value| value.abs() <= 1e30);
+    // ISIS's special pixel values lie at the extreme of the floating-point range.
+    let is_known = |index| {
+        !pixel(index).all(|value| no_data_values.contains(&value)) && pixel(index).all(|value| value.abs() <= 1e30)
+    };
     let mask = (0..width * height).map(|index| if is_known(index) { 255 } else { 0 }).collect();
     let values = (0..width * height).flat_map(pixel);
     let samples = if size == 1 {
@@ -105,7 +107,7 @@ impl Encoding {
         };
 
         match (bits.count()?, kind) {
-            // Labels call bytes INTEGER, but brightness has no sign.
+            // Labels may declare 8-bit samples as signed INTEGER, but brightness is unsigned.
             (8, NumberKind::Unsigned | NumberKind::Signed) => {
                 Ok(Self { scalar: Scalar { kind: NumberKind::Unsigned, bytes: 1 }, is_big_endian })
             }

@@ -1,4 +1,6 @@
-//! Reads the camera model and the rover's pose from the PDS3 labels of the Mars rovers.
+//! Reads the camera model and the rover's pose from the text header (label) of a Mars rover image in NASA's PDS3
+//! format. The model is one of JPL's: CAHV (pinhole), CAHVOR (with radial distortion) or CAHVORE (which also covers
+//! fisheye lenses).
 
 use viewcast_core::{Cahvor, RoverPose};
 

@@ -1,4 +1,5 @@
-//! Reads the georeference of a map-projected PDS3 product.
+//! Reads the position, scale and coordinate system of an orbital map or elevation model in NASA's PDS3 format, from the
+//! `IMAGE_MAP_PROJECTION` object in its text header (label).
 
 use super::label::Label;
 use crate::{
@@ -9,7 +10,7 @@ use crate::{
 pub(super) fn read(label: &Label) -> Result<GeoMetadata, ReadError> {
     let Ok(block) = label.block("IMAGE_MAP_PROJECTION") else { return Ok(GeoMetadata::default()) };
     let number = |key: &str| Ok::<_, ReadError>(block.get(key)?.numbers::<1>()?[0]);
-    // The standard's unit is the kilometre.
+    // The PDS3 standard's default unit is the kilometre.
     let metres = |key: &str| {
         let unit = block.get(key)?.values[0].unit.to_uppercase();
         Ok::<_, ReadError>(number(key)? * if unit.starts_with('M') { 1.0 } else { 1000.0 })
@@ -26,16 +27,20 @@ pub(super) fn read(label: &Label) -> Result<GeoMetadata, ReadError> {
     let longitude = if block.text("POSITIVE_LONGITUDE_DIRECTION") == "WEST" { -longitude } else { longitude };
     let kind = block.text("MAP_PROJECTION_TYPE").replace('_', " ");
     let parameter = |name: &str, value: f64| format!(r#"PARAMETER["{name}",{value}]"#);
-    let with = |name: &str| format!("{},{}", parameter(name, latitude), parameter("central_meridian", longitude));
+    let parameters_with =
+        |name: &str| format!("{},{}", parameter(name, latitude), parameter("central_meridian", longitude));
 
     // Each known projection has its WKT name and parameters, its PROJ string, and the key of its sphere's radius.
     let known = match &*kind {
-        "EQUIRECTANGULAR" | "SIMPLE CYLINDRICAL" => {
-            Some(("Equirectangular", with("standard_parallel_1"), format!("eqc +lat_ts={latitude}"), "A_AXIS_RADIUS"))
-        }
+        "EQUIRECTANGULAR" | "SIMPLE CYLINDRICAL" => Some((
+            "Equirectangular",
+            parameters_with("standard_parallel_1"),
+            format!("eqc +lat_ts={latitude}"),
+            "A_AXIS_RADIUS",
+        )),
         "POLAR STEREOGRAPHIC" => {
             let proj = format!("stere +lat_0={} +lat_ts={latitude}", 90f64.copysign(latitude));
-            Some(("Polar_Stereographic", with("latitude_of_origin"), proj, "C_AXIS_RADIUS"))
+            Some(("Polar_Stereographic", parameters_with("latitude_of_origin"), proj, "C_AXIS_RADIUS"))
         }
         "SINUSOIDAL" => {
             Some(("Sinusoidal", parameter("longitude_of_center", longitude), "sinu".into(), "A_AXIS_RADIUS"))

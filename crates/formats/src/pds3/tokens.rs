@@ -1,4 +1,5 @@
-//! Splits a PDS3 label into tokens: words, punctuation and quoted text.
+//! Splits a PDS3 label, the text header of an image from NASA's Planetary Data System, into tokens for the label
+//! parser: words, punctuation, units and quoted text.
 
 use crate::error::ReadError;
 

@@ -1,4 +1,4 @@
-//! Treats NumPy arrays as images, from a file or from memory.
+//! Converts NumPy arrays, from a file or from memory, to images, so that an array can be used as a map or a photo.
 
 use viewcast_core::{ColourImage, GreyImage, InvalidInput};
 
@@ -17,8 +17,8 @@ pub enum Pixels {
 }
 
 impl Pixels {
-    /// Converts the array as a map's file would be. Returns the grey levels, a mask that is 0 at unknown ground, and a
-    /// note.
+    /// Converts the array to grey by the same rules as a map file. Returns the grey levels, a mask that is 0 at unknown
+    /// ground, and a note for the user if the contrast was stretched.
     pub fn into_grey(self, shape: &[usize]) -> Result<(GreyImage, Option<GreyImage>, Option<String>), InvalidInput> {
         let read = || {
             let (raster, tone) = self.into_image(shape, Purpose::Map)?.read_as_map(None)?;
@@ -27,19 +27,21 @@ impl Pixels {
         read().map_err(|error| InvalidInput::new("the map:", error.into_problem()))
     }
 
-    /// Converts the array as a photo's file would be.
+    /// Converts the array to colour by the same rules as a photo file.
     pub fn into_colour(self, shape: &[usize]) -> Result<ColourImage, InvalidInput> {
         let image = self.into_image(shape, Purpose::Photo).and_then(Image::into_colour);
         image.map_err(|error| InvalidInput::new("the image:", error.into_problem()))
     }
 
     fn into_image(self, shape: &[usize], purpose: Purpose) -> Result<Image, ReadError> {
-        let (size, channels) = layout(shape).ok_or_else(|| no_image(shape))?;
+        let (size, channels) = layout(shape).ok_or_else(|| shape_error(shape))?;
         purpose.check_size(size[0], size[1])?;
         let (count, samples) = match self {
             Self::Eight(all) => (all.len(), Samples::Eight(all)),
             Self::Sixteen(all) => (all.len(), Samples::Sixteen(all)),
-            Self::Real(all) => (all.len(), Samples::Real(all.into_iter().map(|value| known(value.into())).collect())),
+            Self::Real(all) => {
+                (all.len(), Samples::Real(all.into_iter().map(|value| nan_if_fill(value.into())).collect()))
+            }
         };
         if count != size[0] * size[1] * channels as usize {
             return Err(ReadError::new(format!("has {count} values, which do not fill the shape {shape:?}")));
@@ -50,7 +52,7 @@ impl Pixels {
 
 pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError> {
     let mut stream = npy::Stream::open(input)?;
-    from_array(&mut stream, purpose)?.ok_or_else(|| no_image(stream.shape()))
+    from_array(&mut stream, purpose)?.ok_or_else(|| shape_error(stream.shape()))
 }
 
 /// Returns `None` if the array does not have the shape of an image.
@@ -60,12 +62,12 @@ pub(crate) fn from_array(stream: &mut npy::Stream, purpose: Purpose) -> Result<O
     let samples = match stream.unsigned_bytes() {
         Some(1) => Samples::Eight(stream.all(|value| value as u8)?),
         Some(2) => Samples::Sixteen(stream.all(|value| value as u16)?),
-        _ => Samples::Real(stream.all(known)?),
+        _ => Samples::Real(stream.all(nan_if_fill)?),
     };
     Ok(Some(Raster::new(size, channels, samples)))
 }
 
-fn known(value: f64) -> f32 {
+fn nan_if_fill(value: f64) -> f32 {
     real(npy::unless_fill(value))
 }
 
@@ -82,6 +84,6 @@ fn layout(shape: &[usize]) -> Option<([usize; 2], Channels)> {
     }
 }
 
-fn no_image(shape: &[usize]) -> ReadError {
+fn shape_error(shape: &[usize]) -> ReadError {
     ReadError::new(format!("has the shape {shape:?}, but an image is (rows, columns), or has 3 or 4 channels last"))
 }

@@ -1,4 +1,4 @@
-//! Turns decoded samples into an upright colour image.
+//! Converts the decoded samples of an image file to an 8-bit colour image, and applies the file's orientation tag.
 
 use viewcast_core::ColourImage;
 
@@ -10,7 +10,7 @@ impl Raster {
     pub fn to_colour(&self, tone: ToneRange) -> Result<ColourImage, ReadError> {
         let &Raster { width, height, channels, ref samples, orientation, .. } = self;
         let mask = grey::mask(self);
-        // Only black stays black, since a mask may number its rocks from 1.
+        // A positive sample never rounds to 0, since a label mask may number its rocks from 1.
         let level = |index: usize| match samples {
             Samples::Eight(samples) => samples[index],
             _ => tone.level(samples.get(index)).max(u8::from(samples.get(index) > 0.0)),

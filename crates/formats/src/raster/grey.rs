@@ -1,4 +1,5 @@
-//! Turns decoded samples into upright 8-bit grey and a mask.
+//! Converts the decoded samples of an image file to 8-bit grey and a mask of the unknown (transparent or no-data)
+//! pixels, and applies the file's orientation tag.
 
 use image::{ImageBuffer, Pixel, metadata::Orientation};
 use viewcast_core::{ColourImage, GreyImage};
@@ -7,7 +8,7 @@ use super::{Channels, Raster, Samples, ToneRange};
 use crate::error::ReadError;
 
 impl Raster {
-    /// Returns the grey levels and, if it can have unknown pixels, a mask that is 0 at those.
+    /// Returns the grey levels and, if the image can have unknown pixels, a mask that is 0 at those pixels.
     pub fn into_grey(self, tone: ToneRange) -> Result<(GreyImage, Option<GreyImage>), ReadError> {
         let &Self { width, height, channels, orientation, .. } = &self;
         let mask = mask(&self);
@@ -75,7 +76,8 @@ pub(super) fn mask(raster: &Raster) -> Option<Vec<u8>> {
     }
 }
 
-/// Viewers obey the orientation tag, so the top of what they show is what the user takes for north.
+/// Rotates and flips the image as its orientation tag says. Image viewers apply the tag, and the user takes the top of
+/// what they show for north.
 pub(super) fn apply_orientation<P: Pixel<Subpixel = u8> + 'static>(
     mut image: ImageBuffer<P, Vec<u8>>,
     orientation: Orientation,

@@ -1,4 +1,5 @@
-//! Decodes and encodes JPEG images, including the JPEG blocks inside a TIFF.
+//! Decodes and encodes JPEG images, for maps, photos and reports. It also decodes the JPEG-compressed strips and tiles
+//! of a TIFF.
 
 use std::{io::Read, ops::RangeInclusive};
 
@@ -30,7 +31,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError
         return Err(damaged("JPEG", "it has no end marker"));
     }
 
-    // Y already is Rec. 601 grey, but the decoder's short cut to it scrambles progressive 4:4:0.
+    // The Y channel is already Rec. 601 grey, but the decoder's direct grey output scrambles progressive JPEGs with
+    // 4:4:0 subsampling.
     let has_usual_sampling = matches!(info.sample_ratio, SampleRatios::None | SampleRatios::H | SampleRatios::HV);
     let (output, channels) = match decoder.input_colorspace() {
         Some(ColorSpace::Luma) => (ColorSpace::Luma, Channels::Grey),
@@ -74,7 +76,8 @@ pub(super) fn decode_block(bytes: &[u8], row_bytes: usize, rows: RangeInclusive<
     }
 }
 
-/// Unless it is strict, the decoder paints what it cannot read in grey. Sizes are checked by the callers.
+/// Returns strict decoder options, since otherwise unreadable data is silently filled with grey. The callers check the
+/// image size.
 fn options() -> DecoderOptions {
     DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX)
 }

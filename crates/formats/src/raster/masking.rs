@@ -1,8 +1,8 @@
-//! Reads which pixels are unknown from an image's sidecar files: GDAL's `.msk`, and the no-data value of its
-//! `.aux.xml`.
+//! Finds the unknown pixels of a map or an elevation model from GDAL's sidecar files: a `.msk` mask, or the no-data
+//! value in an `.aux.xml`.
 //!
 //! As in GDAL, only the first of these counts: a mask within the image's file, the `.msk`, the no-data value of the
-//! `.aux.xml`, and that of the image's tags.
+//! `.aux.xml`, and the no-data value in the image's tags.
 
 use std::path::Path;
 
@@ -41,9 +41,9 @@ impl Masking {
     pub(super) fn apply(self, raster: &mut Raster) -> Result<(), ReadError> {
         if let Some(mut mask) = self.mask {
             let known = catch_panics(|| mask.read_as_mask(&[0..raster.width, 0..raster.height]))?;
-            let own = raster.mask.get_or_insert_with(|| vec![255; known.len()]);
-            for (own, _) in own.iter_mut().zip(known).filter(|(_, is_known)| !is_known) {
-                *own = 0;
+            let raster_mask = raster.mask.get_or_insert_with(|| vec![255; known.len()]);
+            for (mask_value, _) in raster_mask.iter_mut().zip(known).filter(|(_, is_known)| !is_known) {
+                *mask_value = 0;
             }
             raster.no_data = None;
         } else if let Some(no_data) = self.no_data {
@@ -69,7 +69,7 @@ impl Masking {
                 *value = f64::NAN;
             }
         } else if let Some(no_data) = self.no_data {
-            // A sidecar's digits are not rounded as the samples were.
+            // Compare as f32, since the sidecar's decimal value was not rounded as the samples were.
             for value in values.iter_mut().filter(|value| **value as f32 == no_data as f32) {
                 *value = f64::NAN;
             }

@@ -1,4 +1,5 @@
-//! Opens image files of every supported format, and decodes them to grey or colour.
+//! Opens an image file in any supported format (PNG, JPEG, TIFF, PGM, PDS3 or NumPy), and decodes it to grey or colour.
+//! The readers of maps, camera frames and photos all use it.
 
 mod array;
 mod colour;
@@ -65,7 +66,7 @@ impl Purpose {
 pub(crate) struct Image {
     pub format: &'static str,
     pub metadata: Result<GeoMetadata, ReadError>,
-    /// Whether its tags give its values a unit of length.
+    /// Whether the file's tags give its values a unit of length.
     pub has_length_unit: bool,
     purpose: Purpose,
     source: Source,
@@ -123,7 +124,7 @@ impl Image {
         Self { format, metadata, has_length_unit: false, purpose: Purpose::Map, source: Source::Decoded(raster) }
     }
 
-    /// Marks the pixels that its sidecar files declare as unknown.
+    /// Marks the pixels that the image's sidecar files declare as unknown.
     pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), ReadError> {
         match &mut self.source {
             Source::Tiff(tiff) => tiff.apply_sidecars(file),
@@ -164,13 +165,13 @@ impl Image {
         if let Source::Tiff(tiff) = &self.source { tiff.unused_bands() } else { 0 }
     }
 
-    /// Decodes a photo, and chooses its black and white points. Give a window only if the image [has
-    /// them](Self::has_windows).
+    /// Decodes a photo, and chooses its black and white points. Pass a window only if the image [supports
+    /// windows](Self::has_windows).
     pub fn read(self, window: Option<&Window>) -> Result<(Raster, ToneRange), ReadError> {
         self.read_with_tone(window, ToneRange::for_photo)
     }
 
-    /// Decodes a map, as [`read`](Self::read) does a photo, but with a map's choice of black and white.
+    /// Decodes the image like [`read`](Self::read), but chooses the black and white points by the rules for maps.
     pub fn read_as_map(self, window: Option<&Window>) -> Result<(Raster, ToneRange), ReadError> {
         self.read_with_tone(window, ToneRange::for_map)
     }
@@ -193,7 +194,7 @@ impl Image {
         Ok((raster, tone))
     }
 
-    /// Returns the grey levels and, if it can have unknown pixels, a mask that is 0 at those.
+    /// Returns the grey levels and, if the image can have unknown pixels, a mask that is 0 at those pixels.
     pub fn into_grey(self, depth: &SensorDepth) -> Result<(GreyImage, Option<GreyImage>), ReadError> {
         let (raster, tone) = self.read_with_tone(None, |parts| match parts[0].samples {
             Samples::Sixteen(_) => Some(depth.tone(ToneRange::for_photo(parts))),

@@ -1,4 +1,4 @@
-//! Decodes and encodes PNG images.
+//! Decodes PNG files into raw samples, and encodes grey images, palette images and maps as PNG.
 
 use png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Transformations};
 use viewcast_core::{GreyImage, Map};
@@ -18,8 +18,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError
     let height = header.height as usize;
     purpose.check_size(width, height)?;
 
-    // GDAL writes a grey image's no-data value as tRNS. Otherwise that becomes alpha, a palette becomes colours, and
-    // fewer than 8 bits become 8.
+    // GDAL stores a grey image's no-data value in the tRNS (transparency) chunk, so plain grey is left as it is. For
+    // other images, tRNS is expanded to alpha, a palette to colours, and fewer than 8 bits to 8.
     let is_plain_grey = header.color_type == ColorType::Grayscale && header.bit_depth as u8 >= 8;
     decoder.set_transformations(if is_plain_grey { Transformations::IDENTITY } else { Transformations::EXPAND });
 

@@ -1,4 +1,4 @@
-//! Decodes PGM, PPM and PBM images, in which ROS stores its maps.
+//! Decodes the Netpbm image formats PGM, PPM and PBM. ROS stores its maps as PGM.
 
 use image::{ColorType, ImageDecoder, codecs::pnm::PnmDecoder};
 
@@ -18,8 +18,8 @@ pub(super) fn decode(input: Input, purpose: Purpose) -> Result<Raster, ReadError
     if width * height == 0 || width * height / if bytes[1] == b'4' { 8 } else { 1 } > bytes.len() {
         return Err(damaged("PGM", format!("it does not hold {width} x {height} pixels")));
     }
-    let is_deep = matches!(colour, ColorType::L16 | ColorType::Rgb16);
-    let mut samples = Samples::zeroed(width * height * channels as usize, is_deep)?;
+    let is_sixteen_bit = matches!(colour, ColorType::L16 | ColorType::Rgb16);
+    let mut samples = Samples::zeroed(width * height * channels as usize, is_sixteen_bit)?;
     decoder.read_image(samples.bytes_mut()).map_err(|cause| damaged("PGM", cause))?;
     Ok(Raster::new([width, height], channels, samples))
 }

@@ -1,4 +1,5 @@
-//! Holds an image's decoded samples, before they are converted to grey or colour.
+//! Defines `Raster`, which every image decoder returns: the samples at the file's own bit depth, before they are
+//! converted to 8-bit grey or colour. It also computes the statistics that `viewcast info` prints.
 
 use image::metadata::Orientation;
 
@@ -13,7 +14,7 @@ pub(crate) struct Raster {
     pub samples: Samples,
     /// A pixel is unknown if all of its colour channels have this value.
     pub no_data: Option<u16>,
-    /// It is also unknown where this is 0.
+    /// A pixel is also unknown where this mask is 0.
     pub mask: Option<Vec<u8>>,
     pub orientation: Orientation,
 }
@@ -38,7 +39,7 @@ pub(crate) enum Samples {
 pub struct Statistics {
     /// The number of known values.
     pub valid: usize,
-    /// Their minimum, maximum and mean, if there are any.
+    /// The minimum, maximum and mean of the known values, if there are any.
     pub spread: Option<[f64; 3]>,
     /// The value of the middle pixel, unless it is unknown.
     pub middle: Option<f64>,

@@ -1,4 +1,5 @@
-//! Chooses the black and white points of an image whose file does not give them.
+//! Chooses which sample values map to black and to white (the tone range) when a 16-bit or floating-point image is
+//! converted to 8-bit grey. Maps get a contrast stretch, and 16-bit camera images are scaled by the sensor's bit depth.
 
 use std::sync::atomic::{AtomicU16, Ordering};
 
@@ -11,7 +12,8 @@ const MAX_SAMPLED_VALUES: usize = 1 << 20;
 const OUTLIER_FRACTION: f64 = 0.001;
 /// The size of one grey level when an 8-bit image is saved as fractions, as wider numbers or as 16 bits.
 const EIGHT_BIT_STEPS: [f32; 4] = [1.0 / 255.0, 1.0, 256.0, 257.0];
-/// A stretch may raise contrast by this factor beyond what exposure alone would, so that featureless ground stays so.
+/// A stretch may raise contrast by this factor beyond what exposure alone would, so that featureless ground stays
+/// featureless.
 const MAX_CONTRAST_GAIN: f32 = 2.0;
 
 /// The sample values that map to black and to white.
@@ -23,10 +25,10 @@ pub(crate) struct ToneRange {
     pub is_stretched: bool,
 }
 
-/// The bits that a camera uses of its 16-bit samples, as far as its images have shown.
+/// Tracks how many bits of its 16-bit samples a camera really uses, judging by the images seen so far.
 ///
 /// Drivers publish 10 and 12 bits without shifting them up, and do not say so. Keep one of these for each camera, so
-/// that a dark frame is not taken for one of fewer bits.
+/// that a dark frame is not taken for a frame of lower bit depth.
 #[derive(Debug, Default)]
 pub struct SensorDepth {
     white: AtomicU16,

@@ -1,4 +1,5 @@
-//! Undoes rosbag2's zstd compression of a whole file or of each message, which is separate from MCAP's of chunks.
+//! Decompresses ROS 2 recordings that rosbag2 compressed with zstd, either as a whole file or message by message. This
+//! is separate from MCAP's own chunk compression, which the `mcap` crate handles.
 
 use std::{
     borrow::Cow,
@@ -9,8 +10,8 @@ use super::{MAX_RECORD_BYTES, is_mcap};
 use crate::{decompression, error::ReadError, input::Seekable};
 
 const MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
-/// A message may decompress to this many bytes, or else by this ratio. A recording has millions of messages, so the
-/// limit is tighter than a whole file's.
+/// Any message may decompress to this many bytes, and a larger one by at most `MAX_MESSAGE_RATIO`. A recording has
+/// millions of messages, so the limit is tighter than for a whole file.
 const MAX_UNCHECKED_MESSAGE_BYTES: usize = 1 << 20;
 const MAX_MESSAGE_RATIO: usize = 500;
 
@@ -18,8 +19,8 @@ pub(super) fn is_compressed(head: &[u8]) -> bool {
     head.starts_with(&MAGIC)
 }
 
-/// Decompresses a file of `stored` bytes, and returns the recording and its length. It may be larger than memory, so it
-/// goes to a temporary file. A truncated file gives as much as it holds.
+/// Decompresses a file of `stored` bytes, and returns the recording and its length. The recording may be larger than
+/// memory, so it goes to a temporary file. A truncated file is decompressed up to the cut.
 pub(super) fn decompress_file(compressed: impl Read, stored: u64) -> Result<(Box<dyn Seekable>, u64), ReadError> {
     let no_room =
         |cause| ReadError::new(format!("cannot be unpacked to a temporary file: {cause}; set TMPDIR, or run `unzstd`"));
@@ -47,7 +48,8 @@ pub(super) fn decompress_file(compressed: impl Read, stored: u64) -> Result<(Box
     }
 }
 
-/// Decompresses a message, or returns it unchanged if it is not compressed. CDR never starts with zstd's magic number.
+/// Decompresses a message, or returns it unchanged if it is not compressed. CDR, ROS 2's message encoding, never starts
+/// with zstd's magic number.
 pub(super) fn decompress_message(data: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     if !is_compressed(data) {
         return Ok(data.into());

@@ -1,4 +1,5 @@
-//! Reads and writes recordings: MCAP files of ROS 2 messages.
+//! Reads and writes recordings, which are MCAP files of ROS 2 messages, as rosbag2 makes them. A recording can be
+//! written as a robot runs, read back, summarised, or used as the source of a path.
 
 mod compressed;
 mod overview;

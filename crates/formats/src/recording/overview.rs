@@ -1,4 +1,5 @@
-//! Summarises a ROS 2 recording, and extracts the path that its robot took.
+//! Summarises the topics of a ROS 2 recording for `viewcast info`, and extracts the path that the recorded robot drove.
+//! The path is returned as a `Track`: a sequence of positions that has not yet been placed on a map.
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
@@ -23,11 +24,11 @@ pub struct Overview {
     pub topics: Vec<Topic>,
     /// The time from its first message to its last.
     pub duration: Duration,
-    /// Whether its writer never finished it.
+    /// Whether the file is truncated, because its writer never finished it.
     pub is_cut_off: bool,
-    /// The topic that a path is read from and that path in the topic's own frame, or why there is none.
+    /// The topic that the path was read from and the path in that topic's frame, or the reason that there is no path.
     pub path: Result<(String, Path), String>,
-    /// The name of that frame.
+    /// The name of the coordinate frame of `path`.
     pub frame: Option<String>,
     /// The same path in the other fixed frames that `/tf` leads to, such as `map`.
     pub other_frames: Vec<(&'static str, Path)>,
@@ -51,7 +52,7 @@ pub struct Topic {
 struct Contents {
     topics: BTreeMap<Arc<str>, TopicContents>,
     tree: TransformTree,
-    /// When the first and the last were recorded.
+    /// The times at which the first and the last message were recorded.
     span: Option<[Duration; 2]>,
     is_cut_off: bool,
 }
@@ -139,7 +140,7 @@ impl Contents {
     fn track(&self, wanted: Option<&str>) -> Result<(String, Track), ReadError> {
         let (name, poses) = self.choose(wanted)?;
         let on_topic = |error: ReadError| ReadError::new(format!("on {name:?}, {}", error.into_problem()));
-        let along = |chain: &Chain<'_>| {
+        let track_through = |chain: &Chain<'_>| {
             let mut track = poses.track(&self.tree, chain).map_err(on_topic)?;
             track.deferred_error = track.deferred_error.take().map(on_topic);
             track.note_dropped_heights();
@@ -149,11 +150,11 @@ impl Contents {
             Ok::<_, ReadError>(track)
         };
 
-        let mut track = along(&Chain::default())?;
+        let mut track = track_through(&Chain::default())?;
         let mut fixed_frames = Vec::new();
         for frame in FIXED_FRAMES {
             if let Some(chain) = self.tree.chain(&poses.frame, frame) {
-                fixed_frames.push((frame, (!chain.is_empty()).then(|| along(&chain)).transpose()?));
+                fixed_frames.push((frame, (!chain.is_empty()).then(|| track_through(&chain)).transpose()?));
             }
         }
         track.recording = Some(Recording { frame: poses.frame.clone(), fixed_frames });

@@ -1,4 +1,5 @@
-//! Collects the poses on one topic of a recording, and converts them to a track.
+//! Collects the robot's poses from one topic of a ROS 2 recording, and converts them to a `Track`, the sequence of
+//! positions from which a path is made.
 
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ use crate::{
 
 /// The start of a growing path may move by this many metres, as when a loop is closed.
 const MAX_START_SHIFT: f64 = 0.05;
-/// REP 105's and REP 120's names for the body.
+/// The names of the robot's base frame in ROS's conventions, REP 105 and REP 120.
 const BODY_FRAMES: [&str; 2] = ["base_link", "base_footprint"];
 
 #[derive(Default)]
@@ -27,7 +28,7 @@ pub(super) struct Poses {
     pub frame: String,
     /// The frame whose poses these are, if the messages say.
     child_frame: String,
-    /// For a `Path`, the seconds at which it was sent.
+    /// For a `nav_msgs/Path`, the time in seconds at which it was sent.
     path_time: Option<f64>,
 }
 
@@ -70,8 +71,8 @@ impl Poses {
         Ok(())
     }
 
-    /// A planner's first path is the whole route, and its later ones are the remainder, so the first is kept.
-    /// Odometry's path grows instead and may drop its oldest poses, so it is merged.
+    /// Adds a `nav_msgs/Path`. A planner publishes the whole route first and then only the remainder, so its first path
+    /// is kept. A path from odometry grows, and may drop its oldest poses, so its messages are merged.
     fn add_path(&mut self, path: ros::Path, recorded: Duration) {
         let stamped = |entry: &PoseStamped| pose_at(entry.header.stamp.elapsed().as_secs_f64(), &entry.pose);
         let new: Vec<_> = path.poses.iter().map(stamped).collect();
@@ -92,7 +93,7 @@ impl Poses {
         self.frame = path.header.frame_id;
     }
 
-    /// Returns the body's track, in the frame that `chain` leads to from the poses' own.
+    /// Returns the track of the robot's base, transformed by `chain` from the frame of the poses.
     pub fn track(&self, tree: &TransformTree, chain: &Chain<'_>) -> Result<Track, ReadError> {
         let mount = BODY_FRAMES.iter().filter_map(|body| tree.chain(&self.child_frame, body)).find(Chain::is_static);
         let sensor_from_body = mount.map(|mount| mount.at(0.0).inverse()).unwrap_or_default();
@@ -107,7 +108,7 @@ impl Poses {
                 * sensor_from_body.rotation.to_rotation_matrix();
         }
 
-        // The identity in every pose means that there are no headings, in any frame.
+        // If every rotation is the identity, the poses have no headings, and the change of frame must not add any.
         if self.poses.iter().all(|pose| pose.rotation == Matrix3::identity()) {
             for pose in poses.iter_mut() {
                 pose.rotation = Matrix3::identity();

@@ -1,4 +1,5 @@
-//! Reads the entries of an MCAP recording in order, including one that was cut off.
+//! Reads the messages, metadata and attachments of an MCAP (ROS 2) recording in file order. A truncated recording, such
+//! as one left by a crash, is read up to its last complete chunk.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -26,7 +27,7 @@ use crate::{
 const MAX_PIPE_BYTES: u64 = 1 << 30;
 const MAX_READ_BYTES: usize = 1 << 20;
 
-/// Reads a recording from its start, a chunk at a time. One that was cut off ends at its last whole chunk.
+/// Reads a recording from its start, a chunk at a time. A truncated recording ends at its last whole chunk.
 pub struct RecordingReader {
     path: PathBuf,
     input: Box<dyn Seekable>,
@@ -62,7 +63,7 @@ pub struct Recorded {
 }
 
 impl Recorded {
-    /// Whether it is of this type.
+    /// Whether the message has the type `M`.
     pub fn is<M: Message>(&self) -> bool {
         *self.kind == M::full_name()
     }
@@ -103,7 +104,7 @@ impl RecordingReader {
         })
     }
 
-    /// Whether its writer never finished it.
+    /// Whether the file is truncated, because its writer never finished it.
     pub fn is_cut_off(&self) -> bool {
         self.is_cut_off
     }
@@ -135,7 +136,7 @@ impl RecordingReader {
             Err(McapError::UnsupportedCompression(name)) if name.chars().all(|letter| letter.is_ascii_graphic()) => {
                 Err(ReadError::new(format!("is compressed with {}; zstd and lz4 can be read", excerpt(&name))))
             }
-            // What follows the last whole chunk may be part of one, or zeros, or anything that was on the disk.
+            // What follows the last whole chunk may be a partial chunk, or zeros, or anything that was on the disk.
             Err(_) if self.is_cut_off => Ok(None),
             Err(cause) => {
                 let before = self.input.stream_position()?.saturating_sub(1);
@@ -163,8 +164,8 @@ impl RecordingReader {
                     self.channels.insert(channel.id, [channel.topic.into(), kind]);
                 }
                 Record::Message { header, data } => {
-                    let unknown = McapError::UnknownChannel(header.sequence, header.channel_id);
-                    let [topic, kind] = self.channels.get(&header.channel_id).cloned().ok_or(unknown)?;
+                    let unknown_channel_error = McapError::UnknownChannel(header.sequence, header.channel_id);
+                    let [topic, kind] = self.channels.get(&header.channel_id).cloned().ok_or(unknown_channel_error)?;
                     let time = Duration::from_nanos(header.log_time);
                     return Ok(Some(Entry::Message(Recorded { topic, kind, time, data: data.into() })));
                 }

@@ -1,4 +1,5 @@
-//! Looks up transforms between a recording's frames, from its `/tf` and `/tf_static` messages.
+//! Looks up transforms between the coordinate frames of a ROS 2 recording, from its `/tf` and `/tf_static` messages. A
+//! "link" is one parent-to-child transform over time, and a "chain" is the series of links between two frames.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -7,7 +8,7 @@ use viewcast_core::limits;
 
 use crate::ros::{self, TransformStamped};
 
-/// No robot has more links, and each lookup searches them.
+/// The limit on links. No real robot has more, and each lookup searches all of them.
 const MAX_LINKS: usize = 1000;
 
 #[derive(Default)]
@@ -55,7 +56,7 @@ impl TransformTree {
         }
     }
 
-    /// Finds the chain from the frame `from` to the nearest one named `to`, in any namespace.
+    /// Finds the chain from the frame `from` to the nearest frame named `to`, in any namespace.
     pub fn chain(&self, from: &str, to: &str) -> Option<Chain<'_>> {
         let mut seen = vec![without_slash(from)];
         let mut queue = VecDeque::from([(without_slash(from), Chain::default())]);

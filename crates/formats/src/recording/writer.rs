@@ -1,4 +1,5 @@
-//! Writes an MCAP recording so that it survives a crash or a loss of power.
+//! Writes a ROS 2 recording in MCAP format while the robot runs, in such a way that the file is still readable after a
+//! crash or a loss of power.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -19,11 +20,11 @@ use crate::{
     ros::{self, Message},
 };
 
-/// Writes a recording as it happens. All that came before a [`sync`](Self::sync) outlasts a loss of power.
+/// Writes a recording incrementally. Everything written before a [`sync`](Self::sync) survives a loss of power.
 pub struct RecordingWriter {
     path: PathBuf,
     file: File,
-    /// This is `None` after a failure, since `mcap`'s writer cannot continue from one.
+    /// This is `None` after a failure, since `mcap`'s writer cannot continue after an error.
     writer: Option<Writer<BufWriter<File>>>,
     /// Each topic's channel, and the number of its messages so far.
     channels: HashMap<String, (u16, u32)>,

@@ -1,4 +1,5 @@
-//! Converts times and poses between ROS's messages and Viewcast's types.
+//! Converts times, poses, paths and joint trajectories between ROS 2 messages and Viewcast's types, for recordings and
+//! the ROS node.
 
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use super::{
 };
 
 impl Time {
-    /// Returns the time since the clock's zero. An earlier time gives zero.
+    /// Returns the time since the clock's zero. Returns zero for a negative time.
     pub fn elapsed(&self) -> Duration {
         u64::try_from(self.sec).map_or(Duration::ZERO, |seconds| Duration::new(seconds, self.nanosec))
     }
@@ -76,8 +77,8 @@ impl Odometry {
 }
 
 impl Path {
-    /// Makes a path of the camera's pose at each view, with x along its optical axis. Each view comes with its seconds
-    /// after the header's time.
+    /// Makes a path of the camera's pose at each view, with x along its optical axis. Each view is paired with its time
+    /// in seconds after the header's time.
     pub fn of_views(header: Header, camera_height: f64, views: impl Iterator<Item = (f64, View)>) -> Self {
         let pose = |(seconds, view): (f64, View)| {
             let rotation = UnitQuaternion::from_euler_angles(0.0, view.tilt, view.yaw());

@@ -1,4 +1,5 @@
-//! Converts images and cameras between ROS's messages and Viewcast's types.
+//! Converts between ROS 2's `Image` and `CameraInfo` messages and Viewcast's grey images and cameras, for recordings
+//! and the ROS node.
 
 use viewcast_core::{Camera, ColourImage, GreyImage, InvalidInput};
 
@@ -19,9 +20,10 @@ impl Image {
         self.to_grey_with(&SensorDepth::default())
     }
 
-    /// Converts one of a camera's images to grey. Sharing `depth` puts them all on one scale of brightness.
+    /// Converts one of a camera's images to grey. Pass the same `depth` for all of its images, so that they share one
+    /// brightness scale.
     pub fn to_grey_with(&self, depth: &SensorDepth) -> Result<GreyImage, InvalidInput> {
-        // Each encoding gives the bytes in a pixel, and which of them are its red, green and blue.
+        // For each encoding: the bytes per pixel, and the byte offsets of red, green and blue.
         let (bytes, channels) = match self.encoding.as_str() {
             "mono8" | "8UC1" | "nv21" | "nv24" => (1, [0; 3]),
             "mono16" => (2, [0; 3]),

@@ -1,4 +1,5 @@
-//! Declares each ROS 2 message as a struct with the same fields.
+//! Declares the standard ROS 2 messages that Viewcast reads and writes, as Rust structs whose fields match the `.msg`
+//! definitions. The `messages!` macro is defined in `schema.rs`.
 
 use serde_bytes::ByteBuf;
 

@@ -1,4 +1,5 @@
-//! Defines the ROS 2 messages that recordings and the ROS node use, and their CDR encoding.
+//! Defines the ROS 2 messages that recordings and the ROS node use, and encodes and decodes them as CDR (Common Data
+//! Representation), ROS 2's wire format.
 
 mod geometry;
 mod images;
@@ -9,7 +10,7 @@ use byteorder::{BigEndian, LittleEndian};
 
 pub use self::{messages::*, schema::Message};
 
-/// Encodes a message as little-endian CDR, after the four bytes that say so.
+/// Encodes a message as little-endian CDR, after the four-byte header that names that encoding.
 pub(crate) fn encode(message: &impl Message) -> Result<Vec<u8>, cdr_encoding::Error> {
     let mut bytes = vec![0, 1, 0, 0];
     cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message)?;

@@ -1,4 +1,5 @@
-//! Derives a message's `.msg` text from its struct, so that the two cannot differ.
+//! Provides the `messages!` macro, which declares a ROS 2 message as a Rust struct and derives its `.msg` definition
+//! text from the same fields, so that the two cannot differ. Recordings store that text as the message's schema.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +18,7 @@ pub trait Message: Serialize + DeserializeOwned + Field {
         Self::NAME.replacen('/', "/msg/", 1)
     }
 
-    /// Returns its definition followed by those that it uses, as rosbag2 stores them.
+    /// Returns the message's definition followed by the definitions of the types that it uses, as rosbag2 stores them.
     fn schema() -> String {
         let mut all = Definitions::new();
         Self::define(&mut all);
@@ -30,7 +31,7 @@ pub trait Message: Serialize + DeserializeOwned + Field {
 pub trait Field {
     /// Returns the type's name in a `.msg` file.
     fn kind() -> String;
-    /// Adds the messages that it is made of.
+    /// Adds the definitions of this type and of the messages nested in it.
     fn define(_: &mut Definitions) {}
 }
 
@@ -44,7 +45,7 @@ impl<T: Field> Field for Vec<T> {
     }
 }
 
-macro_rules! plain {
+macro_rules! primitive_fields {
     ($($kind:ty => $name:literal,)*) => {$(
         impl Field for $kind {
             fn kind() -> String {
@@ -54,7 +55,7 @@ macro_rules! plain {
     )*};
 }
 
-plain! {
+primitive_fields! {
     bool => "bool",
     u8 => "uint8",
     i32 => "int32",

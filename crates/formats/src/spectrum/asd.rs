@@ -1,4 +1,5 @@
-//! Reads the binary files of ASD spectrometers, versions 1 to 8. All numbers are little-endian.
+//! Reads reflectance spectra from the binary files of ASD (Analytical Spectral Devices) field spectrometers, versions 1
+//! to 8. All numbers are little-endian.
 
 use viewcast_core::Spectrum;
 
@@ -11,12 +12,13 @@ const WAVELENGTH_STEP: usize = 195;
 const DATA_FORMAT: usize = 199;
 const CHANNELS: usize = 204;
 const HEADER_BYTES: usize = 484;
-/// A flag and two times come before the length of the reference's description.
+/// The offset, from the end of the spectrum, of the length of the white reference's description. A flag and two
+/// timestamps come before it.
 const DESCRIPTION_LENGTH: usize = 18;
 
 /// The data type of a spectrum that was taken as reflectance.
 const REFLECTANCE: u8 = 1;
-/// A surface can outshine the white panel from some angles, but not by more than this.
+/// A surface can be brighter than the white reference panel from some angles, but not by more than this factor.
 const MAX_REFLECTANCE: f64 = 2.0;
 
 /// Reads the number at an offset.
@@ -60,7 +62,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Spectrum, ReadError> {
     Ok(Spectrum::new(Some(nanometres.collect()), values)?)
 }
 
-/// The majority of the channels decides, since those in the water absorption bands may hold anything.
+/// Whether at least half of the values are plausible reflectances. Channels in the water absorption bands may hold
+/// anything.
 fn is_reflectance(values: &[f64]) -> bool {
     2 * values.iter().filter(|value| (0.0..=MAX_REFLECTANCE).contains(*value)).count() >= values.len()
 }

@@ -1,4 +1,5 @@
-//! Reads spectra, and lists of wavelengths.
+//! Reads a reflectance spectrum from a CSV file, the USGS spectral library or an ASD spectrometer's file. It also reads
+//! the list of wavelengths that goes with a hyperspectral image.
 
 mod asd;
 mod splib;
@@ -62,7 +63,7 @@ fn refuse_if_empty(spectrum: Spectrum) -> Result<Spectrum, ReadError> {
     }
 }
 
-/// Reads one row or column of wavelengths, as text or as a NumPy array, and gives them in nanometres.
+/// Reads one row or column of wavelengths, as text or as a NumPy array, and returns them in nanometres.
 pub fn read_wavelengths(file: &Path) -> Result<Arc<[f64]>, FormatError> {
     let read = || {
         let input = Input::open(file)?;
@@ -99,7 +100,7 @@ fn from_table(Table { names, values, lines, .. }: &Table) -> Result<Spectrum, Re
         return Err(ReadError::new("has no rows of numbers, so it is no spectrum in CSV, USGS or ASD form"));
     }
 
-    // The header says which column is which, if it can.
+    // The header says which column holds the wavelengths, if its names are recognised.
     let first = usize::from(names_wavelengths(&names[1]) && !names_wavelengths(&names[0]));
     let rows = values.as_chunks::<2>().0;
     let reversals =
@@ -117,9 +118,10 @@ fn from_table(Table { names, values, lines, .. }: &Table) -> Result<Spectrum, Re
     from_rows(numbered.map(|((&line, row), reading)| (line, [row[first], reading / full_scale])).collect())
 }
 
-/// Replaces by NaN the usual fills, and any other such as -1 or -99.9 that is more negative than any value is positive.
+/// Replaces no-data markers with NaN: the usual fill values, and any other value, such as -1 or -99.9, that is more
+/// negative than any value is positive.
 fn mark_fills(values: &mut [f64]) {
-    // Unlike heights, counts may be of any size.
+    // Unlike heights, raw detector counts may be of any size.
     if values.iter().all(|value| value.is_nan() || *value <= f64::from(u16::MAX)) {
         mark_holes(values);
     }

@@ -1,4 +1,5 @@
-//! Reads the ASCII files of the USGS spectral library.
+//! Reads reflectance spectra from the ASCII files of the US Geological Survey's (USGS) spectral library, "splib",
+//! releases 4 to 7.
 
 use viewcast_core::Spectrum;
 
@@ -36,7 +37,8 @@ fn three_columns(text: &str) -> Result<Spectrum, ReadError> {
     from_rows(lines.filter(|(content, _)| !content.trim().is_empty()).map(row).collect::<Result<_, _>>()?)
 }
 
-/// Release 7 has a title and then reflectances. The wavelengths are in another file, but those of an ASD are standard.
+/// Release 7 has a title and then reflectances. The wavelengths are in another file, but an ASD spectrometer's
+/// wavelengths are standard, so they are filled in.
 fn one_column(text: &str) -> Result<Spectrum, ReadError> {
     let mut lines = text.lines().zip(1..).filter(|(content, _)| !content.trim().is_empty());
     let is_asd = lines.next().is_some_and(|(title, _)| title.contains("ASD"));

@@ -1,4 +1,5 @@
-//! Recognises a column under the other names and units that people give it.
+//! Matches a CSV column's name to the name that a reader expects, allowing for common aliases and other units. For
+//! example, `easting_ft` matches `x_m`, and its values are scaled from feet to metres.
 
 use crate::units::FOOT;
 
@@ -43,7 +44,8 @@ pub(super) struct Conversion {
     pub is_unitless_time: bool,
 }
 
-/// Returns the conversion if the column `found` gives `wanted`. Both names are in lower case, with `_` between words.
+/// Returns the conversion if the column `found` holds the quantity `wanted`. Both names are in lower case, with `_`
+/// between words.
 pub(super) fn match_name(found: &str, wanted: &str) -> Option<Conversion> {
     if found == wanted || is_pose_field(found, wanted) {
         return Some(Conversion { scale: 1.0, is_unitless_angle: false, is_unitless_time: false });
@@ -52,13 +54,13 @@ pub(super) fn match_name(found: &str, wanted: &str) -> Option<Conversion> {
     let (quantity, wanted_unit) = wanted.split_once('_')?;
     let (_, aliases) = ALIASES.iter().find(|(name, _)| *name == quantity)?;
     for name in [&quantity].into_iter().chain(*aliases) {
-        let Some(ending) = found.strip_prefix(name) else { continue };
+        let Some(suffix) = found.strip_prefix(name) else { continue };
         // A unit may be joined to a word, as in `headingDeg`, but not to a name of one or two letters.
-        if !ending.is_empty() && !ending.starts_with('_') && name.len() <= 2 {
+        if !suffix.is_empty() && !suffix.starts_with('_') && name.len() <= 2 {
             continue;
         }
 
-        let unit = ending.trim_start_matches('_');
+        let unit = suffix.trim_start_matches('_');
         let known = UNITS.iter().find(|(base, spellings, _)| *base == wanted_unit && spellings.contains(&unit));
         if let Some(&(.., scale)) = known {
             let is_geographic = ["longitude", "latitude"].contains(&quantity);
@@ -83,13 +85,14 @@ fn is_pose_field(found: &str, wanted: &str) -> bool {
     words.iter().any(|word| stem.strip_suffix(word).is_some_and(|start| start.is_empty() || start.ends_with('_')))
 }
 
-/// If the word is a unit, returns its base unit and its size in that.
+/// If the word is a unit, returns its base unit and its size in that base unit.
 pub(super) fn parse_unit(word: &str) -> Option<(&'static str, f64)> {
     let &(base, _, size) = UNITS.iter().find(|(_, spellings, _)| !word.is_empty() && spellings.contains(&word))?;
     Some((base, size))
 }
 
-/// Converts a timestamp with no unit. The magnitude of a stamp since 1970 shows whether it is in ns, µs, ms or s.
+/// Converts a timestamp with no unit to seconds. The magnitude of a Unix timestamp shows whether it is in ns, µs, ms or
+/// s.
 pub(crate) fn stamp_in_seconds(stamp: f64) -> f64 {
     if stamp > 1e17 {
         stamp * 1e-9

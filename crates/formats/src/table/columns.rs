@@ -1,4 +1,5 @@
-//! Matches the columns that a reader asks for to the names and units in a table's header.
+//! Finds the columns that a reader asks for among the names in a CSV table's header. Units may be part of a name, in
+//! brackets after it, or in a separate row below the header.
 
 use super::{
     aliases::{Conversion, match_name, parse_unit},

@@ -1,7 +1,8 @@
-//! Finds a table's header among its first lines, and with it the delimiter.
+//! Finds the header line of a CSV or similar table among the file's first lines, and detects the delimiter at the same
+//! time.
 //!
 //! Titles and comments may stand above the header. If the caller knows some column names, the header is the line that
-//! has them. Otherwise it is the line of words that is as wide as the rows below it.
+//! has them. Otherwise it is the line of words that has as many cells as the rows below it.
 
 use super::{
     aliases::match_name,
@@ -10,12 +11,12 @@ use super::{
 };
 use crate::error::ReadError;
 
-/// No spreadsheet has more columns, so a delimiter that occurs more often in a line does not make a header of it.
+/// No spreadsheet has more columns than this, so a delimiter that occurs more often in a line is not tried on it.
 const MAX_NAMED_COLUMNS: usize = 1 << 16;
 /// The widest of this many rows gives the number of columns, since an empty cell at the end of a row does not show.
 const MEASURED_ROWS: usize = 32;
 
-/// The line that names a table's columns. Its methods in `named` read the rows below it.
+/// The line that names a table's columns. Its methods in `named.rs` read the rows below it.
 #[derive(Clone, Copy)]
 pub(crate) struct Header<'a>(pub(super) &'a SplitLine<'a>);
 
@@ -28,12 +29,12 @@ pub(super) struct Layout<'a> {
 }
 
 impl Header<'_> {
-    /// Returns whether it has all of these columns, under any of their aliases and units.
+    /// Returns whether the header has all of these columns, under any of their aliases and units.
     pub fn has(&self, columns: &[&str]) -> bool {
         count_aliases(self.0, columns) == columns.len()
     }
 
-    /// Returns whether it has all of these columns under exactly these names.
+    /// Returns whether the header has all of these columns under exactly these names.
     pub fn has_exactly(&self, columns: &[&str]) -> bool {
         count_exact(self.0, columns) == columns.len()
     }
@@ -46,7 +47,7 @@ impl Header<'_> {
 }
 
 impl Sheet<'_> {
-    /// Finds the line that has the `required` columns. Exact names go before aliases.
+    /// Finds the line that has the `required` columns. Exact names take precedence over aliases.
     ///
     /// If no line has them all, it returns the closest, so that reading the rows can name the missing column.
     pub fn find_header(&self, required: &[&str]) -> Result<Header<'_>, ReadError> {
@@ -91,13 +92,13 @@ impl Sheet<'_> {
         best.map(|(_, header)| header)
     }
 
-    /// Finds the header by its shape alone. The best delimiter gives rows of numbers, then a header of their width, and
-    /// then the most columns.
+    /// Finds the header by its shape alone. Delimiters are ranked first by whether they give rows of numbers, then by
+    /// whether a header of that width exists, and then by the number of columns.
     pub(super) fn find_layout(&self) -> Result<Layout<'_>, ReadError> {
         // A table of one column has no delimiter in it, so commas and semicolons are always tried.
         let is_possible =
             |&delimiter: &u8| b",;".contains(&delimiter) || self.lines.iter().any(|line| line.count(delimiter) > 0);
-        // `max_by_key` keeps the last of equals.
+        // `max_by_key` keeps the last of equal keys, so the order is reversed.
         let delimiters = DELIMITERS.into_iter().rev().filter(is_possible);
         match delimiters.filter_map(|delimiter| self.layout_with(delimiter)).max_by_key(|(rank, _)| *rank) {
             Some((_, layout)) => Ok(layout),
@@ -113,7 +114,8 @@ impl Sheet<'_> {
 
         let candidates = || lines().take_while(|line| !is_row(line)).filter(|line| may_be_header(line));
         let fitting = || candidates().filter(|line| row_width.is_none_or(|width| width == line.cells.len()));
-        // The first that fits wins, so that a malformed row is never taken for the header. Of comments, the last wins.
+        // Take the first line of the right width, so that a malformed row is never taken for the header. If only
+        // comments have that width, take the last one.
         let fitting = fitting().find(|line| !line.is_comment).or_else(|| fitting().last());
         // A header of another width lets the error name a row. A line with spaces or one cell is more likely a title.
         let misfitting = || candidates().filter(|line| !line.is_comment && line.cells.len() > 1 && delimiter != b' ');

@@ -1,4 +1,5 @@
-//! Reads tables of numbers from CSV and similar text.
+//! Reads tables of numbers from CSV and similar delimited text. The readers of paths, view lists, spectra and point
+//! clouds are built on it. A "cell" here is one field of a row.
 //!
 //! A [`Sheet`] splits the first lines, and `header` finds the header among them. Then `named` reads the columns that a
 //! caller asks for by name, or `numeric` reads every column. The `csv` crate splits all lines, in `record`.
@@ -30,7 +31,7 @@ use crate::{
     text::{self, InvalidUtf8},
 };
 
-/// This allows about 200 bytes for each row of the longest list.
+/// The size limit of a table's file. It allows about 200 bytes per row at the maximum number of rows.
 const MAX_TABLE_BYTES: u64 = 2 << 30;
 
 /// Reads a file with named columns, and makes an item of each row, as [`Header::read_rows`] does.
@@ -55,7 +56,8 @@ pub(crate) fn check_row_count(rows: usize) -> Result<(), ReadError> {
     Ok(())
 }
 
-/// Returns the text of a cell that starts a comment. A spreadsheet's error, such as `#N/A` or `#REF!`, starts none.
+/// Returns the text of a cell that starts a comment. A spreadsheet's error, such as `#N/A` or `#REF!`, does not start a
+/// comment.
 fn comment_text(cell: &str) -> Option<&str> {
     let text = cell.strip_prefix('#')?;
     let is_error_code =

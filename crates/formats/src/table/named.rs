@@ -1,4 +1,5 @@
-//! Reads the columns that a caller asks for by name, from the rows below a header.
+//! Reads the columns that a caller asks for by name from the rows of a CSV table, and converts their values to the
+//! requested units.
 
 use super::{
     check_row_count,
@@ -42,7 +43,8 @@ impl Header<'_> {
         Ok(items)
     }
 
-    /// Does the same, but leaves angles with no unit as they are written, for a caller that infers their unit.
+    /// Like [`read_rows`](Self::read_rows), but leaves angles with no unit as they are written, for a caller that
+    /// infers their unit.
     pub fn read_rows_with_any_angles<T, const R: usize, const O: usize>(
         self,
         required: [&'static str; R],
@@ -125,7 +127,8 @@ impl<'a, const R: usize, const O: usize> RowReader<'a, R, O> {
         Ok(items)
     }
 
-    /// A `#` also starts labels (`#1`) and spreadsheet errors (`#N/A`), whose rows must not vanish.
+    /// Whether a row is a comment. A `#` also starts row labels (`#1`) and spreadsheet errors (`#N/A`), and those rows
+    /// must not be skipped silently.
     fn is_comment(&self, record: &Records) -> Result<bool, ReadError> {
         let first_cell = record.cell(0);
         if !first_cell.starts_with('#') {
@@ -164,7 +167,7 @@ impl<'a, const R: usize, const O: usize> RowReader<'a, R, O> {
         Ok(row)
     }
 
-    /// Converts to the unit that was asked for.
+    /// Reads one cell, and converts it to the requested unit.
     fn read_cell(&mut self, record: &Records, Column { name, index, conversion }: Column) -> Result<f64, ReadError> {
         let value = self.numbers.read(name, record.cell(index))?;
         let largest = self.largest_unitless_angle.map_or(0.0, |(_, magnitude)| magnitude);

@@ -1,13 +1,15 @@
-//! Parses a table's cells as numbers, with a decimal point or a decimal comma.
+//! Parses the cells of a CSV table as numbers, with either a decimal point or a decimal comma. It rejects numbers in
+//! which a comma or point could be a thousands separator.
 
 use crate::error::{ReadError, excerpt};
 
-/// What marks a cell with no data, in lower case.
+/// The strings that mark a cell with no data, in lower case.
 const MISSING_VALUES: [&str; 6] = ["", "nan", "na", "n/a", "#n/a", "null"];
 /// Word processors write this for a minus sign.
 const UNICODE_MINUS: char = '\u{2212}';
 
-/// Reads the numbers of one table. They must agree on their decimal mark, or else one of the marks groups thousands.
+/// Reads the numbers of one table. They must all use the same decimal mark, since a mix means that one mark is a
+/// thousands separator.
 pub(super) struct NumberReader {
     delimiter: u8,
     decimal_mark: Option<char>,

@@ -1,4 +1,5 @@
-//! Reads every column of a table of numbers, whatever its name.
+//! Reads all the numeric columns of a CSV table, for callers that do not know the column names in advance, such as the
+//! spectrum reader. Columns of text are skipped.
 
 use std::{ops::Range, path::Path};
 

@@ -1,4 +1,5 @@
-//! Splits text into rows of cells with the `csv` crate, and tracks their line numbers.
+//! Splits the text of a CSV table into rows of cells with the `csv` crate, and tracks each row's line number for error
+//! messages.
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
@@ -20,7 +21,7 @@ impl<'a> Records<'a> {
         Self { text, delimiter, reader, cells: StringRecord::new() }
     }
 
-    /// Moves to the next row, and gives the line that it starts on, from 1.
+    /// Moves to the next row, and returns the line that it starts on, from 1.
     pub(super) fn advance(&mut self) -> Option<usize> {
         loop {
             let start = self.reader.position().clone();
@@ -50,7 +51,7 @@ impl<'a> Records<'a> {
         (0..self.cells.len()).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// Refuses a quoted cell that runs on over a line that looks like a row with this many numbers.
+    /// Detects an unclosed quote: fails if a quoted cell contains a line with at least `numbers_in_a_row` numbers.
     pub(super) fn check_quotes(&self, numbers_in_a_row: usize) -> Result<(), ReadError> {
         let is_row = |line: &str| {
             line.split(char::from(self.delimiter)).filter(|cell| is_number(cell.trim())).count() >= numbers_in_a_row

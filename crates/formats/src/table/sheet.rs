@@ -1,10 +1,11 @@
-//! Splits the first lines of a text by each possible delimiter, for the search for a table's header.
+//! Defines `Sheet`, which holds the first lines of a text that may be a CSV table. It splits them by each candidate
+//! delimiter on demand, for the header search in `header.rs`.
 
 use std::cell::OnceCell;
 
 use super::{number::is_number, record::Records};
 
-/// The most usual delimiter comes first, and wins a tie.
+/// The candidate delimiters. The most common one comes first, and wins a tie.
 pub(super) const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// The header must be among this many lines that are not blank.
 const MAX_SEARCHED_LINES: usize = 200;
@@ -23,13 +24,13 @@ pub(super) struct Line<'a> {
     content: &'a str,
     /// The text from the start of the line to the end of the file.
     remainder: &'a str,
-    /// There is one for each of [`DELIMITERS`].
+    /// The cached split of the line by each of [`DELIMITERS`].
     splits: [OnceCell<SplitLine<'a>>; DELIMITERS.len()],
 }
 
 /// A line's cells, if the table has this delimiter.
 pub(super) struct SplitLine<'a> {
-    /// Lines count from 1.
+    /// The line number, counted from 1.
     pub number: usize,
     pub content: &'a str,
     /// The text from the start of the line to the end of the file.
@@ -73,7 +74,7 @@ impl<'a> Line<'a> {
 }
 
 impl<'a> SplitLine<'a> {
-    /// Splits the first line of `remainder`. One that is too long for a header gets no cells.
+    /// Splits the first line of `remainder`. A line that is too long for a header gets no cells.
     pub fn new(number: usize, remainder: &'a str, delimiter: u8) -> Self {
         let content = remainder.split_inclusive('\n').next().unwrap_or_default();
         let comment = content.trim_start().strip_prefix('#');

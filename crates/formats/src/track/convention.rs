@@ -1,7 +1,9 @@
-//! Infers which way is up and which axis is forward, for poses whose file says neither.
+//! Infers the axis convention of a pose log that does not state it: which world axis is up, and which of the poses' own
+//! axes points forward. A ground path and its headings can then be read from the log. Here "body" means the vehicle's
+//! frame (x forward), as opposed to a camera's optical frame (z forward).
 //!
-//! A ground vehicle stays near a plane, turns about that plane's normal, and faces the way that it moves. Each usual
-//! frame is tried against that.
+//! A ground vehicle stays near a plane, turns about that plane's normal, and faces the way that it moves. Each common
+//! convention is tested against those assumptions.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_core::argument;
@@ -13,7 +15,7 @@ use crate::error::ReadError;
 const MAX_SAMPLES: usize = 2000;
 
 // Each limit in this group is the sine of an angle, averaged over the poses.
-/// A vehicle can drive on the first slope. Below the second, the ground is clearly level.
+/// A vehicle can drive on slopes up to `MAX_SLOPE`. Below `MAX_GENTLE_SLOPE`, the ground is clearly level.
 const MAX_SLOPE: f64 = 0.55;
 const MAX_GENTLE_SLOPE: f64 = 0.3;
 /// A smaller slope is only rounding.
@@ -55,7 +57,7 @@ pub(super) struct PoseConvention {
 pub(super) struct Fit {
     pub travel: Option<Travel>,
     pub roll: f64,
-    /// Whether it climbs or pitches more than wheels can.
+    /// Whether the vehicle climbs or pitches more than wheels can.
     pub is_steep: bool,
 }
 
@@ -82,15 +84,15 @@ impl PoseFrame {
 }
 
 impl PoseConvention {
-    /// Returns the convention for a world with this axis up. A camera's world is also levelled, since cameras look
-    /// down.
+    /// Returns the convention for a world with this axis up. A camera's world is also levelled, since cameras are
+    /// usually tilted down.
     pub fn for_up_axis(poses: &[Pose], up: Up) -> Self {
         let poses = sample(poses);
         let statistics = PoseStatistics::new(&poses);
         let normal = statistics.camera_up();
         let is_upright = normal.z < 0.5 && normal.y < 0.1;
 
-        // A camera that is tilted past the vertical looks back, but the top of its image still leads.
+        // A camera that is tilted past the vertical looks back, but the top of its image still points forward.
         let is_past_vertical = || normal.z < -0.9 && Self::for_camera(normal).fit(&poses).is_driving_forwards();
         match up {
             Up::Z => Self::with_up(&poses, Vector3::z()),
@@ -141,7 +143,7 @@ impl PoseConvention {
     /// Tries a tilted body's world, a world with z up and the first camera's world, in that order.
     fn infer_from_rotations(poses: &[Pose], statistics: &PoseStatistics) -> Option<Self> {
         let z = Vector3::z();
-        // Odometry's world is its sensor's first pose, however that sensor is tilted.
+        // Odometry's world frame is its sensor's first pose, whatever the tilt of that sensor.
         let starts_at_identity = (poses[0].rotation - Matrix3::identity()).norm() < 0.05;
 
         if let Some(normal) = statistics.normal(PoseFrame::Body).map(|normal| normal * normal.z.signum()) {
@@ -166,7 +168,8 @@ impl PoseConvention {
         let camera_fit = camera.fit(poses);
         let is_camera_world = normal.z < 0.5 && (starts_at_identity || normal.y < -0.5);
         if is_camera_world && statistics.slope(normal) < MAX_GENTLE_SLOPE && camera_fit.is_driving() {
-            // A camera that looks straight down moves as a crabbing body does, and one that reverses as OpenGL's does.
+            // A camera that looks straight down is ambiguous with a vehicle that drives sideways. A reversing camera is
+            // ambiguous with an OpenGL camera, whose z points backwards.
             let is_nadir = normal.z < -0.99;
             let is_reversing = camera_fit.travel.is_some_and(|travel| travel.backwards > 0.7);
             if !(is_nadir && is_reversing) {
@@ -195,7 +198,7 @@ impl PoseConvention {
         Self { level_from_file: levelling_rotation(up), frame: PoseFrame::Camera }
     }
 
-    /// Tells a body from a camera by which of its axes is upright.
+    /// Decides whether the poses are a vehicle body's or a camera's, by which of their axes is upright.
     fn with_up(poses: &[Pose], up: Vector3<f64>) -> Self {
         let rise = mean(poses, |pose| pose.rotation).transpose() * up;
         let [body, camera] =

@@ -1,18 +1,20 @@
-//! Chooses which frame of a recording a path is taken in, so that it lines up with the map.
+//! Chooses the coordinate frame in which a path from a ROS 2 recording is expressed, so that it lines up with the map.
+//! The choice is between the frame of the pose topic, such as `odom`, and a fixed (drift-free) frame, such as `map`.
 
 use super::Track;
 use crate::{error::excerpt, geo::Georeference};
 
-/// Frames that do not drift, the likeliest first: `robot_localization`'s, REP 105's, and that of simulators.
+/// Frames that do not drift, most likely first: `utm` from `robot_localization`, `map` from ROS's REP 105, and `world`
+/// from simulators.
 pub(crate) const FIXED_FRAMES: [&str; 3] = ["utm", "map", "world"];
 
 /// The frames in which a recorded track is known.
 #[derive(Clone, Debug)]
 pub(crate) struct Recording {
-    /// The frame of its topic.
+    /// The frame of the topic that the track was read from.
     pub frame: String,
-    /// The fixed frames that `/tf` links to, each with the track in that frame, or with `None` if it is the topic's
-    /// own.
+    /// The fixed frames that `/tf` links to, each with the track in that frame, or with `None` if that frame is the
+    /// topic's own.
     pub fixed_frames: Vec<(&'static str, Option<Track>)>,
 }
 

@@ -1,4 +1,5 @@
-//! Reads a path or a view list from a line or a series of points in GeoJSON.
+//! Reads a path from a GeoJSON line or series of points, or a list of camera views from points that have heading, pan
+//! and tilt properties.
 
 use std::collections::BTreeMap;
 
@@ -71,7 +72,7 @@ pub(super) fn read(text: &str, wanted: Wanted, name: Option<&str>) -> Result<Tra
         .map_err(|cause| ReadError::new(format!("is not valid GeoJSON: {}", short_message(&cause))))?;
 
     let mut shapes = Vec::new();
-    root.gather(None, &mut shapes);
+    root.collect_shapes(None, &mut shapes);
     let is_from_viewcast = shapes.first().is_some_and(|shape| shape.text("kind").is_some());
     let version = root.version.and_then(|version| version.get().parse::<u64>().ok());
     if let Some(version) = version
@@ -164,7 +165,7 @@ fn set_crs(track: &mut Track, member: Option<&CrsMember>) -> Result<(), ReadErro
     Ok(())
 }
 
-/// Chooses a line by its name or its number. The default is the only line, or else the one called `route`.
+/// Chooses a line by its name or its index. The default is the only line, or else the one called `route`.
 fn choose<'a>(lines: &[&'a Shape<'a>], name: Option<&str>) -> Result<&'a Shape<'a>, ReadError> {
     let names: Vec<String> = (lines.iter().zip(0..))
         .map(|(line, index)| line.text("name").or(line.text("kind")).unwrap_or(format!("{index}")))
@@ -195,11 +196,11 @@ fn short_message(cause: &serde_json::Error) -> String {
 }
 
 impl Object<'_> {
-    fn gather<'a>(&'a self, above: Option<&'a Properties<'a>>, shapes: &mut Vec<Shape<'a>>) {
-        let properties = self.properties.as_ref().or(above);
+    fn collect_shapes<'a>(&'a self, inherited: Option<&'a Properties<'a>>, shapes: &mut Vec<Shape<'a>>) {
+        let properties = self.properties.as_ref().or(inherited);
         shapes.extend(self.coordinates.map(|coordinates| Shape { kind: &self.kind, coordinates, properties }));
         for part in self.geometry.as_deref().into_iter().chain(&self.features) {
-            part.gather(properties, shapes);
+            part.collect_shapes(properties, shapes);
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Infers whether a path's headings are degrees or radians, where the table's header gives no unit.
+//! Infers whether the headings in a path's CSV file are degrees or radians, when the header gives no unit. Each
+//! interpretation is checked against the direction of travel between the positions.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -9,9 +10,10 @@ use crate::{error::ReadError, table::FULL_TURN};
 pub(super) const MAX_UNWRAPPED_YAW: f64 = 4.0 * FULL_TURN;
 /// An unwrapped yaw changes by at most this many radians from row to row.
 const MAX_UNWRAPPED_STEP: f64 = 1.6;
-/// The right unit gives a mean sine below this for the angle between the headings and the direction of travel.
+/// With the correct unit, the mean sine of the angle between heading and direction of travel is below this.
 const MAX_MISFIT: f64 = 0.2;
-/// Fewer rows may fit a reading by chance. Large numbers need more, since as radians they point anywhere.
+/// With fewer rows, a unit could fit by chance. Large values need more rows, since as radians they point in effectively
+/// random directions.
 const MIN_ROWS: usize = 3;
 const MIN_ROWS_OF_LARGE_NUMBERS: usize = 8;
 
@@ -28,7 +30,7 @@ pub(super) fn infer(positions: &[[f64; 2]], headings: &[f64]) -> Result<f64, Rea
     let misfit = |zero: f64, unit: f64| {
         let radians: Vec<_> = headings.iter().map(|heading| zero + unit * heading).collect();
         let travel = Travel::measure(positions, &radians).filter(|_| headings.len() >= min_rows);
-        // Some reversing is ordinary, but a reading that has the rover back along most of its path is a poor one.
+        // Some reversing is normal, but an interpretation is penalised if the rover reverses along most of the path.
         travel.map_or(1.0, |travel| travel.sideways + (travel.backwards - 0.5).max(0.0))
     };
 

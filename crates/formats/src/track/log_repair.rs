@@ -1,20 +1,22 @@
-//! Repairs or reports what goes wrong in logs: rows out of order, outlying poses, and resets.
+//! Cleans up a robot's pose log before it is used as a path. It sorts rows that are out of time order, removes outlier
+//! poses, and reports resets of the clock or the position.
 
 use super::trajectory::Pose;
 use crate::error::ReadError;
 
-/// A stamp may be this many seconds late, or this many of the log's intervals. More is a clock that was reset.
+/// A timestamp may be late by this many seconds, or by this many median intervals. A larger step back means that the
+/// clock was reset.
 const MAX_DELAY: f64 = 1.0;
 const MAX_DELAY_INTERVALS: f64 = 5.0;
-/// A later stamp is still a delayed message if the stamps recover within this many rows.
+/// A larger step back still counts as a delayed message if the timestamps recover within this many rows.
 const MAX_OUTLIER_ROWS: usize = 5;
 
-/// A jump is a step of at least this many metres, at this many times the speed of nine in ten of the others.
+/// A jump is a step of at least this many metres, at this many times the log's 90th-percentile speed.
 const MIN_JUMP: f64 = 0.5;
 const MIN_JUMP_SPEEDUP: f64 = 10.0;
 /// Fewer steps than this give no reliable speed.
 const MIN_STEPS: usize = 8;
-/// A step of fewer metres than this is standing still.
+/// A step shorter than this many metres counts as standing still.
 const MIN_STEP: f64 = 1e-3;
 /// Poses that stay within this many metres have not moved.
 const MAX_STANDING_DRIFT: f64 = 0.05;
@@ -58,8 +60,8 @@ pub(super) fn remove_outliers(poses: &mut Vec<Pose>) -> Option<ReadError> {
     let seconds =
         |from: usize, to: usize| poses[to].time.zip(poses[from].time).map_or((to - from) as f64, |(b, a)| b - a);
     let metres = |from: usize, to: usize| (poses[to].position - poses[from].position).norm();
-    let shifted = (1..poses.len()).filter(|&to| metres(to - 1, to) > MIN_STEP && seconds(to - 1, to) > 0.0);
-    let speeds: Vec<_> = shifted.map(|to| metres(to - 1, to) / seconds(to - 1, to)).collect();
+    let moving_steps = (1..poses.len()).filter(|&to| metres(to - 1, to) > MIN_STEP && seconds(to - 1, to) > 0.0);
+    let speeds: Vec<_> = moving_steps.map(|to| metres(to - 1, to) / seconds(to - 1, to)).collect();
     if speeds.len() < MIN_STEPS {
         return None;
     }
@@ -67,7 +69,7 @@ pub(super) fn remove_outliers(poses: &mut Vec<Pose>) -> Option<ReadError> {
     // In a short log, the two jumps of one stray pose are more than a tenth of the steps.
     let fraction = 0.9f64.min(1.0 - 3.0 / speeds.len() as f64);
     let usual_speed = quantile(speeds, fraction)?;
-    // Stamps may repeat or come in bursts, so no step counts as quicker than most.
+    // Timestamps may repeat or come in bursts, so each step is assumed to last at least the median interval.
     let interval =
         quantile((1..poses.len()).map(|to| seconds(to - 1, to)).filter(|&interval| interval > 0.0).collect(), 0.5)?;
     let is_jump =

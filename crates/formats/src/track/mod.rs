@@ -1,4 +1,6 @@
-//! Reads paths and view lists from CSV, rows of poses, GeoJSON and recordings, and moves them into a map's frame.
+//! Reads rover paths and lists of camera views from CSV, pose logs (TUM, KITTI, VINS), GeoJSON and ROS 2 recordings.
+//! Each file is first read into a `Track`, a sequence of positions in the file's own coordinates, which is then
+//! converted to the map's frame.
 
 mod convention;
 mod fixed_frames;
@@ -40,20 +42,20 @@ const UNUSED_HEIGHTS_NOTE: &str =
 /// Which axis of a file of poses points up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Up {
-    /// As in ROS.
+    /// z is up, as in ROS.
     Z,
-    /// As in a camera's frame, where x is right, y down and z ahead. The camera may look down.
+    /// -y is up, as in a camera's frame, where x is right, y down and z ahead. The camera may look down.
     MinusY,
-    /// As in ARKit and OpenGL, whose cameras have x right, y up and z behind.
+    /// y is up, as in ARKit and OpenGL, whose cameras have x right, y up and z behind.
     Y,
 }
 
-/// Options for what a file of positions may not say.
+/// Options that supply what a file of positions may not state.
 #[derive(Clone, Debug, Default)]
 pub struct TrackOptions {
     /// A recording's topic, or the name of a line in GeoJSON.
     pub name: Option<String>,
-    /// The way up. Without it, that is inferred from the poses.
+    /// The axis that points up. If `None`, it is inferred from the poses.
     pub up: Option<Up>,
     /// The equatorial and polar radius of the planet, for degrees with no map. The default is the Earth.
     pub body: Option<[f64; 2]>,
@@ -69,17 +71,17 @@ pub struct Track {
     /// Each of these three vectors is empty or has an item for each waypoint.
     lines: Vec<usize>,
     heights: Vec<f64>,
-    /// The x and y of these are not kept up to date: the waypoints have those.
+    /// The views. Their x and y are not kept up to date; `waypoints` has the current positions.
     views: Vec<View>,
     /// Whether the file gives a height, a pitch or a roll that a path has no use for.
     has_unused_attitude: bool,
     /// Without a coordinate system, the positions are the world's metres.
     crs: Option<Crs>,
-    /// Whether a program wrote it as the robot moved, so that a stamp may repeat.
+    /// Whether the file was logged as the robot moved, in which case a timestamp may repeat.
     is_log: bool,
     is_up_unknown: bool,
-    /// Why it gives no path or views. The error waits until those are wanted, so that `info` can still describe the
-    /// file.
+    /// The reason that the track cannot become a path or views. The error is deferred until one of those is requested,
+    /// so that `viewcast info` can still describe the file.
     pub(crate) deferred_error: Option<ReadError>,
     pub(crate) recording: Option<Recording>,
     /// Notes for the user on how the file was read.
@@ -161,12 +163,12 @@ pub fn read_views(file: &std::path::Path) -> Result<Vec<View>, FormatError> {
 }
 
 impl Track {
-    /// Reads what [`read_path`] does.
+    /// Reads a track from any file that [`read_path`] accepts.
     pub fn of_path(file: &std::path::Path, options: &TrackOptions) -> Result<Self, FormatError> {
         Self::read(file, Wanted::Path, options)
     }
 
-    /// Reads what [`read_views`] does.
+    /// Reads a track from any file that [`read_views`] accepts.
     pub fn of_views(file: &std::path::Path, options: &TrackOptions) -> Result<Self, FormatError> {
         Self::read(file, Wanted::Views, options)
     }
@@ -290,7 +292,7 @@ impl Track {
         if self.heights.is_empty() { None } else { Some(&self.heights) }
     }
 
-    /// Many writers put 0 for a height that they do not know.
+    /// Whether any height is nonzero. Many writers put 0 for a height that they do not know.
     fn has_heights_off_zero(&self) -> bool {
         self.heights.iter().any(|height| height.abs() > MAX_ROUNDING)
     }
@@ -305,17 +307,17 @@ impl Track {
         !self.is_up_unknown
     }
 
-    /// Returns the error that stops it from giving a path or views, although the file could be parsed.
+    /// Returns the error that stops the track from becoming a path or views, although the file could be parsed.
     pub fn refusal(&self) -> Option<FormatError> {
         self.deferred_error.clone().map(|error| error.in_file(&self.file))
     }
 
-    /// Whether it says where the mast points.
+    /// Whether the file says where the mast points.
     pub fn has_pointings(&self) -> bool {
         !self.views.is_empty()
     }
 
-    /// Makes a path of it. Call [`on_map`](Self::on_map) or [`alone`](Self::alone) first.
+    /// Converts the track to a path. Call [`on_map`](Self::on_map) or [`alone`](Self::alone) first.
     pub fn into_path(mut self) -> Result<Path, FormatError> {
         let file = std::mem::take(&mut self.file);
         self.path().map_err(|error| error.in_file(&file))
@@ -326,7 +328,7 @@ impl Track {
             return Err(error);
         }
 
-        // Motion capture repeats a stamp now and then, and a coarse clock repeats each.
+        // Drop repeated timestamps. Motion capture repeats one occasionally, and a coarse clock repeats all of them.
         let mut rows: Vec<_> = (0..self.waypoints.len()).collect();
         rows.dedup_by(|row, kept| {
             let a = self.waypoints[*row];

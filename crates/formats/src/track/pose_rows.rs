@@ -1,4 +1,5 @@
-//! Reads rows of poses: a time, a position and a quaternion, as in TUM, EuRoC and VINS, or KITTI's 3 x 4 matrix.
+//! Reads pose logs in the text formats of odometry benchmarks. A row is a time, a position and a quaternion (TUM, EuRoC
+//! and VINS), or a 3 x 4 matrix (KITTI). With no header, the quaternion's component order is inferred from the motion.
 
 use nalgebra::Matrix3;
 
@@ -15,11 +16,10 @@ use crate::{
 
 /// A header must be among this many first lines.
 const MAX_HEADER_LINE: usize = 20;
-/// The numbers in a row of VINS's files, which add a velocity, and of EuRoC's, which add the IMU's biases too.
+/// The number of columns in VINS files, which add a velocity, and in EuRoC files, which also add the IMU's biases.
 const STATE_WIDTHS: [usize; 2] = [11, 17];
 const MAX_WIDTH: usize = STATE_WIDTHS[1] + 1;
-/// A quaternion order fits if the sine of its roll and that of its angle to the direction of travel sum to less than
-/// this.
+/// A quaternion order fits if sin(roll) + sin(angle between heading and direction of travel) is below this.
 const MAX_MISFIT: f64 = 0.3;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,8 +48,8 @@ fn rows(text: &str, after: usize) -> impl Iterator<Item = (&str, Vec<&str>, usiz
     split.filter(|(content, cells, _)| !cells.is_empty() && !content.starts_with('#'))
 }
 
-/// Splits a row. One row may mix spaces, tabs and commas, so `csv` cannot do it. Among semicolons, commas mark
-/// decimals.
+/// Splits a row. One row may mix spaces, tabs and commas, so `csv` cannot do it. In a row with semicolons, commas are
+/// decimal marks.
 fn cells(content: &str) -> Vec<&str> {
     let delimiter = if content.contains(';') { ';' } else { ',' };
     let cells = content.split([' ', '\t', delimiter]).map(|cell| cell.trim_matches('"'));
@@ -229,7 +229,8 @@ fn infer_order(text: &str, w_last: &[Pose], w_first: &[Pose], up: Option<Up>) ->
     }
 }
 
-/// Returns how badly the poses suit a driving vehicle, from 0 to 1. If the way up is uncertain, the best one counts.
+/// Returns how badly the poses suit a driving vehicle, from 0 to 1. If the up axis is uncertain, the best-fitting
+/// candidate is used.
 ///
 /// The wrong order can turn a straight reverse into a drive forwards. So `penalises_reversing` is only for rows whose
 /// punctuation suggests no order.

@@ -1,4 +1,5 @@
-//! Reads paths and view lists from tables with named columns.
+//! Reads a rover's path, or a list of camera views, from a CSV table with named columns. Positions may be metres, or
+//! longitude and latitude, and orientations may be headings or quaternions.
 
 use viewcast_core::Waypoint;
 
@@ -88,7 +89,7 @@ pub(super) fn read(header: Header<'_>, wanted: Wanted, up: Option<Up>) -> Result
     Ok(track)
 }
 
-/// Leaves the headings as they are written, since their unit may not be known yet.
+/// Reads the waypoints. It leaves the headings as they are written, since their unit may not be known yet.
 fn read_waypoints(header: Header<'_>, position: [&'static str; 2], track: &mut Track) -> Result<(), ReadError> {
     track.waypoints = header.read_rows_with_any_angles(position, [TIME, HEADING], |row| {
         let [time, heading] = row.optional;
@@ -98,7 +99,8 @@ fn read_waypoints(header: Header<'_>, position: [&'static str; 2], track: &mut T
     Ok(())
 }
 
-/// Beside latitudes or northings a heading may be clockwise from north, so only the exact column name is trusted.
+/// In a table of latitudes or northings, a heading may be clockwise from north, so only the exact column name is
+/// trusted.
 fn refuse_compass_headings(header: Header<'_>, track: &Track) -> Result<(), ReadError> {
     let is_geographic =
         track.crs.is_some() || header.has_exactly(&["north", "east"]) || header.has_exactly(&["northing", "easting"]);

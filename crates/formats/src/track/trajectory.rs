@@ -1,4 +1,6 @@
-//! Makes a track from 3-D poses, whether they came from rows of poses, a table or a recording.
+//! Converts 3-D poses from a pose log, a CSV table or a ROS 2 recording into a `Track`, the positions and headings from
+//! which a path or a list of views is made. It drops poses at which tracking was lost, and rotates the poses so that z
+//! is up.
 
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use viewcast_core::{Transform, View};
@@ -26,11 +28,11 @@ pub(crate) struct Pose {
     pub rotation: Matrix3<f64>,
 }
 
-/// What is known of the world that poses are in.
+/// What is known about the up axis of the poses' world frame.
 #[derive(Clone, Copy)]
 pub(crate) enum World {
     Known(Up),
-    /// It has z up unless the poses show otherwise, as ROS's conventions ask.
+    /// z is up unless the poses show otherwise, as ROS's conventions ask.
     LikelyZ,
     Unknown,
 }
@@ -81,7 +83,7 @@ impl Track {
     ) -> Result<Self, ReadError> {
         let mut track = Self { format, ..Self::default() };
         let mut poses = tracked_poses(all);
-        // Pairs refer to views by their row numbers, so no view may be left out.
+        // A file of view pairs refers to views by row index, so no view may be left out.
         if (wanted == Wanted::Views || poses.len() < 2) && poses.len() < all.len() {
             let lost = all.iter().find(|pose| !pose.has_position()).or(all.iter().find(|pose| !pose.has_rotation()));
             let problem = "the pose is lost: its quaternion is zero, or a part of it is not a finite number";

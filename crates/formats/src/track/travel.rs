@@ -1,4 +1,5 @@
-//! Compares a vehicle's headings with its direction of travel, which shows what frame and unit the headings are in.
+//! Measures how well a vehicle's headings agree with its direction of travel. The path readers use this to infer the
+//! axis convention and the angle unit of a file that does not state them.
 
 use viewcast_core::wrap_angle;
 

@@ -1,4 +1,5 @@
-//! Reads view lists from tables, which give a rover's heading, pan and tilt, or a camera's whole pose.
+//! Reads a list of camera views from a CSV table. Each row gives either the rover's position and heading with the
+//! mast's pan and tilt, or the camera's full pose as a position and a quaternion.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -20,10 +21,10 @@ pub(super) const REQUIRED_COLUMNS: [&str; 5] = [METRES[0], METRES[1], ANGLES[0],
 pub(super) const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
 const ROLL: OptionalColumn = OptionalColumn { name: "roll_deg", meaning: "degrees", lookalikes: &[] };
-/// Column names for a height or an attitude, which may be the body's as well as the camera's.
+/// Column names for a height or an attitude, which could refer to either the rover or the camera.
 const LOOKALIKES: [&str; 9] = ["z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", "pitch"];
 
-/// A body's poses, mistaken for a camera's, all look more than this many degrees above the horizon.
+/// Poses of the rover's body, if mistaken for camera poses, all look more than this many degrees above the horizon.
 const MAX_USUAL_ELEVATION: f64 = 60.0;
 
 /// Returns whether a table of positions is a view list and not a path.

@@ -1,4 +1,4 @@
-//! Describes the machine that a benchmark ran on.
+//! Collects the board, CPU, memory, operating system and GPUs of this machine, for the results of `viewcast bench`.
 
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
@@ -52,7 +52,7 @@ impl Hardware {
         }
     }
 
-    /// The names and values that the summary lists.
+    /// Returns the label and value of each hardware line in the printed summary.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let Self { cpu, architecture, cores, simd, .. } = self;
         let facts = [

@@ -1,4 +1,5 @@
-//! `viewcast bench`: times the mast planner on each of this machine's devices, beside the paper's times.
+//! `viewcast bench`: times the mast planner on this machine's CPU and on each GPU, and lists the times beside those
+//! published by Strader et al. (2020).
 
 mod hardware;
 mod report;
@@ -84,7 +85,7 @@ impl Job for Inputs {
     }
 }
 
-/// An engine for each hardware GPU through each API that offers it, and last one for the CPU.
+/// Returns an engine for each hardware GPU and graphics API, followed by one for the CPU.
 fn every_engine(config: &Config, adapters: &[Adapter], listener: &dyn Listener) -> Result<Vec<Engine>> {
     let cpu = setup::cpu_engine(config)?;
     let mut engines = Vec::new();

@@ -1,4 +1,5 @@
-//! `bench.json`, and its summary.
+//! Defines the results of `viewcast bench` (`bench.json`), and formats them as a table of planning times. "The paper"
+//! is Strader et al. (2020).
 
 use std::fmt::Write;
 

@@ -1,4 +1,5 @@
-//! Times the mast planner on one device, for each metric and number of nodes.
+//! Times the mast planner on one CPU or GPU for `viewcast bench`. Each result row is one combination of a metric (the
+//! score that the planner optimises) and a number of nodes in the search tree.
 
 use std::{collections::BTreeMap, fmt, time::Instant};
 
@@ -45,7 +46,7 @@ pub struct Row {
     pub gpu: Option<GpuWork>,
 }
 
-/// The GPU's work in one more plan, which is not among the timed ones.
+/// GPU usage statistics, from one extra plan that is not timed.
 #[derive(Serialize)]
 pub struct GpuWork {
     submissions: usize,
@@ -117,7 +118,7 @@ impl Benchmark<'_> {
             adapter = adapter.filter(|_| scorer.backend() == Backend::Gpu);
         }
 
-        // The profile comes last, when the GPU's clocks have risen.
+        // Profile last, when the GPU's clocks have risen.
         let (result, work) = profile(self.engine, || adapter.map(|_| from_scratch(0)).transpose());
         result?;
         Ok(Row {

@@ -1,4 +1,4 @@
-//! Parsers for the values of flags that several jobs take.
+//! Parses the values of command-line flags that several commands share: points, durations and named choices.
 
 use std::time::Duration;
 
@@ -38,7 +38,7 @@ pub const METRICS: Choices<Metric> = &[
     ("jv", Metric::Landmarks, "Corners of the map that the view would see"),
 ];
 
-/// Parses a flag straight into one of the library's enums, which know nothing of clap.
+/// Returns a clap parser for one of the library's enums, which do not depend on clap.
 pub fn one_of<T: Copy + Send + Sync>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {
     let names = choices.iter().map(|&(name, _, help)| PossibleValue::new(name).help(help));
     PossibleValuesParser::new(names).try_map(|name| choice_named(choices, &name).ok_or("unknown value"))
@@ -48,7 +48,7 @@ pub fn choice_named<T: Copy>(choices: Choices<T>, given: &str) -> Option<T> {
     choices.iter().find(|(name, ..)| name.eq_ignore_ascii_case(given)).map(|&(_, value, _)| value)
 }
 
-/// The metric's name in summaries and reports. Checkpoints' digests include it, so it cannot change.
+/// The metric's name in summaries and reports. It is hashed into checkpoints, so it must not change.
 pub fn symbol(metric: Metric) -> &'static str {
     match metric {
         Metric::Drift => "drift",

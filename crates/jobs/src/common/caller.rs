@@ -1,4 +1,5 @@
-//! A job, and whoever runs it.
+//! Defines `Job`, the trait that every command implements, and `Caller`, the context that the command-line program or
+//! the Python package passes to it.
 
 use std::path::{Path, PathBuf};
 
@@ -9,24 +10,24 @@ use crate::config::Config;
 
 /// One command. Its fields are its inputs, and clap makes the command's flags of them.
 pub trait Job {
-    /// Why `--camera` is refused, for a job that renders no views.
+    /// The error message for `--camera`, or `None` if the command accepts that flag.
     const CAMERA_REFUSAL: Option<&str> = Some("does not apply to this command");
 
-    /// `config` has the config file's keys, and those of the flags that all commands share.
+    /// Runs the command. `config` holds the config file's values, overridden by the flags that all commands share.
     fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome>;
 }
 
-/// The program or the Python package.
+/// The context from whoever runs a job: the command-line program or the Python package.
 pub struct Caller<'a> {
     pub listener: &'a dyn Listener,
-    /// The config file and the calibration, which results never replace.
+    /// The config file and the camera calibration file. Output files never overwrite them.
     pub config_file: Option<PathBuf>,
     pub camera_file: Option<PathBuf>,
 }
 
 impl<'a> Caller<'a> {
-    /// The output folder, if there is to be one. It fails now, and not after the work, if one of `names` cannot be
-    /// written or is among the `inputs`.
+    /// Opens the output folder, if `out` is given. Fails before the work starts if one of the files in `names` cannot
+    /// be written or is among the `inputs`.
     pub(crate) fn folder_if_asked<'b>(
         &'b self,
         out: Option<&Path>,
@@ -36,7 +37,7 @@ impl<'a> Caller<'a> {
         out.map(|out| self.required_folder(out, inputs, names)).transpose()
     }
 
-    /// The same, for a job that always has one.
+    /// Like `folder_if_asked`, for a job that always writes an output folder.
     pub(crate) fn required_folder<'b>(
         &'b self,
         out: &Path,

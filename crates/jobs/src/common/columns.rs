@@ -1,4 +1,5 @@
-//! Lists of rows as typed columns, from which Python makes structured arrays.
+//! Converts the lists of rows in a command's results to typed columns, from which the Python package builds NumPy
+//! structured arrays.
 
 use viewcast_planners::rocks::Outcome;
 
@@ -12,7 +13,7 @@ pub struct Table {
 /// Each column with its name.
 pub type Columns = Vec<(String, Column)>;
 
-/// A null in the JSON is NaN here, or empty text. So an integer that may be null is a float.
+/// A column of values. A JSON null becomes NaN or an empty string, so an optional integer is stored as a float.
 #[derive(Debug, PartialEq)]
 pub enum Column {
     Float(Vec<f64>),
@@ -27,7 +28,7 @@ impl Table {
     }
 }
 
-/// A row, or the type of one of its fields.
+/// Converts a list of rows, or the values of one of their fields, to columns.
 pub(crate) trait ToColumns {
     /// `name` is that of the field that holds the values.
     fn to_columns(name: &str, values: Vec<&Self>) -> Columns;
@@ -61,7 +62,7 @@ macro_rules! rows {
 }
 pub(crate) use rows;
 
-/// Gives each type its kind of column, and the conversion of one value.
+/// Implements `ToColumns` for each listed type, given its `Column` variant and a conversion for one value.
 macro_rules! column_kinds {
     ($($type:ty => $kind:ident($convert:expr),)*) => {$(
         impl ToColumns for $type {
@@ -75,7 +76,7 @@ macro_rules! column_kinds {
 
 column_kinds! {
     f64 => Float(|&value| finite_or_nan(Some(value))),
-    // The JSON has the shortest decimal, such as 0.1, which is not what widening gives.
+    // Go through the decimal text to match the JSON: casting 0.1f32 to f64 does not give 0.1.
     f32 => Float(|value| finite_or_nan(serde_json::to_string(value).ok().and_then(|text| text.parse().ok()))),
     Option<f64> => Float(|&value| finite_or_nan(value)),
     Option<u32> => Float(|value| value.map_or(f64::NAN, f64::from)),

@@ -1,4 +1,5 @@
-//! Reads the target density of the ergodic metric, and makes its scorer.
+//! Reads the target density for `viewcast cover` and `viewcast eval ergodic`, and builds the scorer for the ergodic
+//! metric. That metric measures how far a trajectory is from spending its time in proportion to the density.
 
 use std::path::Path;
 
@@ -23,7 +24,7 @@ pub struct DensityInputs {
     /// The domain's lower corner [default: 0,0]
     #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true)]
     pub origin: Vec<f64>,
-    /// Cosines along every axis, or along each, counting the constant
+    /// The number of cosine basis functions, counting the constant: one value for all axes, or one for each
     #[arg(long, value_name = "K", value_delimiter = ',', default_value = "16")]
     pub modes: Vec<usize>,
 }

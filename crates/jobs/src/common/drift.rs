@@ -1,4 +1,5 @@
-//! The parts that all results with a forecast of drift share.
+//! Formats drift forecasts for `viewcast plan` and `viewcast score`, and checks that the map is fine enough for them.
+//! Drift is the position error that stereo odometry has accumulated at the end of a path.
 
 use serde::Serialize;
 use viewcast_engine::{Drift, ViewScorer};

@@ -1,4 +1,5 @@
-//! Why a job failed, in terms that the program and Python can each act on.
+//! Sorts a command's errors into bad input, infeasible problem and other, and rewrites them to name the config key or
+//! flag at fault.
 
 use viewcast_core::{InvalidInput, argument};
 use viewcast_engine::EngineError;
@@ -23,13 +24,13 @@ pub enum JobError {
 
 pub use JobError::BadInput;
 
-/// `reason` names the limit that binds, by its key or its flag.
+/// Builds an `Infeasible` error. `reason` names the violated limit by its config key or flag.
 pub fn no_feasible_plan(reason: impl std::fmt::Display) -> JobError {
     JobError::Infeasible(format!("no feasible plan: {reason}"))
 }
 
 impl JobError {
-    /// Classifies any error that a job gives, and joins its chain of causes into one message.
+    /// Classifies an error that a job returned, and joins its chain of causes into one message.
     pub fn of(error: &anyhow::Error) -> Self {
         if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
             return no_feasible_plan(keyed(InvalidInput::new(*limit, reason)));
@@ -54,8 +55,8 @@ impl JobError {
     }
 }
 
-/// A planner's error, with the setting that it names under the key that `keyed` gives.
-pub fn in_config_words(error: impl Into<LoopError>, keyed: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
+/// Converts a planner's error for the user. `keyed` replaces the name of the setting at fault with its config key.
+pub fn to_user_error(error: impl Into<LoopError>, keyed: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
     match error.into() {
         LoopError::Plan(PlanError::Input(error)) => keyed(error).into(),
         LoopError::Plan(PlanError::Infeasible { limit, reason, .. }) => {
@@ -66,8 +67,8 @@ pub fn in_config_words(error: impl Into<LoopError>, keyed: fn(InvalidInput) -> I
     }
 }
 
-/// The same error, under the flag of the same name if it names one of `names`.
-pub fn flagged(error: InvalidInput, names: &[&str]) -> InvalidInput {
+/// If the error is about one of `names`, replaces that name with the matching command-line flag.
+pub fn rename_to_flag(error: InvalidInput, names: &[&str]) -> InvalidInput {
     if !names.contains(&error.name()) {
         return error;
     }

@@ -1,4 +1,5 @@
-//! Writes results as GeoJSON, in the coordinates of the user's map.
+//! Builds a GeoJSON layer of points, lines and polygons from a command's results, in the coordinate system of the
+//! user's map.
 
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -19,7 +20,7 @@ impl<'a> Layer<'a> {
         self.add(kind, "Point", self.position(point), properties);
     }
 
-    /// Each point may have a height too. A single point makes no line, and is left out.
+    /// Adds a line through 2D or 3D points. Does nothing if there are fewer than two.
     pub fn line<const N: usize>(
         &mut self,
         kind: &str,
@@ -32,7 +33,7 @@ impl<'a> Layer<'a> {
         }
     }
 
-    /// The ring must end where it starts.
+    /// Adds a polygon. The ring must end where it starts.
     pub fn polygon(&mut self, kind: &str, ring: &[[f64; 2]], properties: impl Serialize) {
         let ring: Value = ring.iter().map(|&point| self.position(point)).collect();
         self.add(kind, "Polygon", json!([ring]), properties);

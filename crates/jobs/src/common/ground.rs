@@ -1,4 +1,5 @@
-//! Reads the user's map, around the paths or views that are given on it.
+//! Defines the `--map` family of flags, and loads the map (a top-down image of the ground, with an optional elevation
+//! model). Of a large map, only the area around the given path or camera views is read.
 
 use std::path::{Path, PathBuf};
 
@@ -13,7 +14,7 @@ use super::{
 };
 use crate::config::Config;
 
-/// A large map is read this far beyond the positions on it, in camera heights or in cells, whichever is farther.
+/// The margin read around the positions on a large map, in camera heights and in map cells. The larger applies.
 const MARGIN_CAMERA_HEIGHTS: f64 = 20.0;
 const MARGIN_CELLS: f64 = 1024.0;
 
@@ -23,7 +24,7 @@ const UP_AXES: Choices<Up> = &[
     ("y", Up::Y, "As in ARKit and OpenGL: x right, y up, z behind"),
 ];
 
-/// The equatorial and the polar radius in metres. All but the Earth are the spheres that their maps are made on.
+/// Each planetary body's equatorial and polar radius in metres. All but the Earth use their maps' reference spheres.
 const BODIES: [(&str, [f64; 2]); 5] = [
     ("earth", WGS_84),
     ("moon", [1_737_400.0; 2]),
@@ -53,10 +54,11 @@ pub struct MapArguments {
     pub frames: Frames,
 }
 
-/// What a file of a map or of poses may not say about its coordinate frame.
+/// Flags that supply coordinate-frame details which a map file or a pose file may omit.
 #[derive(Args, Default)]
 pub struct Frames {
-    /// For degrees on a body that the file does not name: earth, moon, mars, mercury, venus, or a radius in metres
+    /// The planetary body, for a file in degrees that does not name it: earth, moon, mars, mercury, venus, or a radius
+    /// in metres
     #[arg(long, value_name = "NAME", value_parser = body)]
     pub body: Option<[f64; 2]>,
     /// The axis that points up in a file of poses [default: judged from its poses]
@@ -77,7 +79,7 @@ pub struct ViewInputs {
     pub mask_body: bool,
 }
 
-/// Parses a planet's name or a sphere's radius, and gives the equatorial and the polar radius.
+/// Parses a planet's name or a sphere's radius, and returns the equatorial and the polar radius.
 pub fn body(text: &str) -> Result<[f64; 2], &'static str> {
     let named = BODIES.iter().find(|(name, _)| text.eq_ignore_ascii_case(name)).map(|&(_, radii)| radii);
     let sphere = text.parse().ok().filter(|radius| (1.0..=1e9).contains(radius)).map(|radius| [radius; 2]);
@@ -97,7 +99,7 @@ pub fn map_options(resolution: Option<f64>, origin: Option<[f64; 2]>, body: Opti
 }
 
 impl Frames {
-    /// Parses the same words as the flags do.
+    /// Parses the values of `--body` and `--up` from strings.
     pub fn named(body_name: Option<&str>, up: Option<&str>) -> Result<Self, InvalidInput> {
         let body = body_name.map(body).transpose().map_err(|advice| InvalidInput::new("body:", advice))?;
         let up =
@@ -127,7 +129,8 @@ impl MapArguments {
         open(&self.map, &options)
     }
 
-    /// Reads as much of the map as the track needs, and converts the track to the map's frame.
+    /// Reads as much of the map as the track (a list of poses from a file) needs, and converts the track to the map's
+    /// frame.
     pub fn read_for(&self, track: Track, config: &Config, listener: &dyn Listener) -> Result<(PlacedMap, Track)> {
         let file = self.open()?;
         let track = track.on_map(file.georeference())?;
@@ -174,7 +177,7 @@ pub fn as_image(placed: PlacedMap, file: &Path) -> Result<PlacedMap> {
     bail!(InvalidInput::new(file.display().to_string(), problem))
 }
 
-/// Fails before any pixel is read if the map's resolution and origin are unknown.
+/// Opens a map file. Fails before any pixel is read if the map's resolution and origin are unknown.
 pub fn open(file: &Path, options: &MapOptions) -> Result<MapFile> {
     let file = MapFile::open(file, options)?;
     file.footprint()?;
@@ -192,7 +195,8 @@ pub fn read_whole(file: MapFile, listener: &dyn Listener) -> Result<PlacedMap> {
     Ok(placed)
 }
 
-/// Reads the bounding box of `points` and a margin in metres. It warns if all of them miss a georeferenced map.
+/// Reads the map within `margin` metres of the bounding box of `points`. Warns if the map is georeferenced and no point
+/// lies on it.
 pub fn read_around(
     file: MapFile,
     mut points: impl Iterator<Item = [f64; 2]> + Clone,
@@ -203,12 +207,12 @@ pub fn read_around(
     let placed = file.read(Some([min.map(|edge| edge - margin), max.map(|edge| edge + margin)]))?;
     listener.note_each(&placed.notes);
 
-    if placed.georeference.is_some() && !points.any(|point| holds(&placed.map, point)) {
+    if placed.georeference.is_some() && !points.any(|point| map_contains(&placed.map, point)) {
         let [x, y] = placed.map.origin();
         let [width, height] = placed.map.extent();
         let mut warning =
             format!("no position is on the map, which spans {width:.1} x {height:.1} m from {x:.1},{y:.1}");
-        if x.hypot(y) > width.hypot(height) && holds(&placed.map, [x + min[0], y + min[1]]) {
+        if x.hypot(y) > width.hypot(height) && map_contains(&placed.map, [x + min[0], y + min[1]]) {
             warning += &format!("; if they are measured from its corner, give {}", argument("origin 0,0"));
         }
         listener.warn(&warning);
@@ -217,7 +221,7 @@ pub fn read_around(
 }
 
 /// Whether the point lies within the map's bounds.
-pub fn holds(map: &Map, point: [f64; 2]) -> bool {
+pub fn map_contains(map: &Map, point: [f64; 2]) -> bool {
     (0..2).all(|axis| (map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]).contains(&point[axis]))
 }
 

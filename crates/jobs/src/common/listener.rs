@@ -1,4 +1,5 @@
-//! How a running job reports its progress, and learns that it should stop.
+//! Defines `Listener`, through which a running command reports progress, notes and warnings, and learns that it should
+//! stop. The terminal and the Python package each implement it.
 
 use std::{
     io,
@@ -9,21 +10,21 @@ use viewcast_core::Progress;
 use viewcast_formats::Track;
 use viewcast_planners::PlanError;
 
-/// Receives all that a job has to say while it runs.
+/// Receives a running job's progress and messages.
 pub trait Listener {
-    /// A stretch of work with a progress bar, which ends when it is dropped.
+    /// Starts a progress bar, which ends when the returned task is dropped.
     fn task(&self, name: &'static str) -> Box<dyn Task + '_>;
-    /// Something that was chosen on the user's behalf.
+    /// Reports a choice that was made on the user's behalf.
     fn note(&self, text: &str);
-    /// Something that is likely a mistake, or that spoils the result.
+    /// Reports a likely mistake, or something that spoils the result.
     fn warn(&self, text: &str);
 
-    /// A task that ends with its best result so far when the user interrupts it.
+    /// Starts a task that ends with its best result so far when the user interrupts it.
     fn interruptible_task(&self, name: &'static str) -> Box<dyn Task + '_> {
         self.task(name)
     }
 
-    /// What a robot is doing, for a job that has no end of its own.
+    /// Reports what the robot is doing, for a job that runs until it is stopped.
     fn status(&self, _text: &str) {}
 
     /// From here on, an interruption sets `flag` and does not end the process, so that devices can be halted.
@@ -35,7 +36,7 @@ pub trait Listener {
         notes.iter().for_each(|note| self.note(note));
     }
 
-    /// Passes on the notes and warnings of a track's reader.
+    /// Reports the notes and warnings that were collected while the track's file was read.
     fn hear_of(&self, track: &Track) {
         self.note_each(&track.notes);
         track.warnings.iter().for_each(|warning| self.warn(warning));
@@ -44,9 +45,9 @@ pub trait Listener {
 
 pub trait Task: Progress {
     /// Resets the estimate of the time left, for when the work so far says nothing about it.
-    fn forget_pace(&mut self) {}
+    fn reset_eta(&mut self) {}
 
-    /// The same as `update`, with a request to stop as an error.
+    /// Calls `update`, and returns `PlanError::Cancelled` if the user asked to stop.
     fn reach(&mut self, done: usize, total: usize) -> Result<(), PlanError> {
         if self.update(done, total).is_break() { Err(PlanError::Cancelled) } else { Ok(()) }
     }

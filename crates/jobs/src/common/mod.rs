@@ -1,4 +1,4 @@
-//! What all jobs use.
+//! Code that all commands share: the `Job` trait, errors, progress reporting, input readers and the output folder.
 
 pub mod arguments;
 mod caller;

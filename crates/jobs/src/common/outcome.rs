@@ -1,4 +1,5 @@
-//! What every job ends with.
+//! Defines `Outcome`, which every command returns: its results as JSON, a text summary, tables, rasters and an optional
+//! HTML report.
 
 use std::path::PathBuf;
 
@@ -13,22 +14,23 @@ type DrawReport = Box<dyn FnMut() -> Result<Report> + Send>;
 
 #[derive(Clone)]
 pub struct Report {
-    /// One self-contained page.
+    /// A self-contained HTML page.
     pub html: String,
     /// The page's first map, or else its first chart, as a self-contained SVG file.
     pub figure: Option<String>,
 }
 
 pub struct Outcome {
-    /// One object.
+    /// The results, as one JSON object.
     pub json: String,
-    /// A few lines for people.
+    /// A short human-readable summary.
     pub summary: String,
     /// The JSON's lists of rows, for a job that Python runs.
     pub tables: Vec<Table>,
-    /// Each under the name of its file.
+    /// The output rasters, each with the stem of its file name.
     pub rasters: Vec<(&'static str, Raster)>,
-    /// Why the job failed after all, such as a robot that stopped short. The results hold all that came before.
+    /// An error that occurred after some results existed, such as a robot stopping early. The results cover everything
+    /// up to the error.
     pub failure: Option<anyhow::Error>,
     /// Where the report was written, if it was.
     pub report_file: Option<PathBuf>,
@@ -69,13 +71,13 @@ impl Outcome {
     pub fn report(&mut self) -> Result<Option<Report>> {
         let Some(draw) = &mut self.draw_report else { return Ok(None) };
         let report = draw()?;
-        // Keeping the report frees all that was kept to draw it.
+        // Cache the report, which also frees the data that the drawing closure held.
         let kept = report.clone();
         self.draw_report = Some(Box::new(move || Ok(kept.clone())));
         Ok(Some(report))
     }
 
-    /// Writes the settings and the report, where the job has them, and gives all of the folder's files their names.
+    /// Writes the settings and the report, if the job has them, and renames the folder's drafts to their final names.
     pub(crate) fn finish(mut self, folder: Option<Folder>, config: Option<&Config>) -> Result<Self> {
         let Some(folder) = folder else { return Ok(self) };
         if let Some(config) = config {

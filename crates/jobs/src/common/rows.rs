@@ -1,4 +1,5 @@
-//! Rows that the results of several jobs share.
+//! Defines two records that the results of several simulations share: a rover's estimated and true position, and the
+//! median and maximum of a list of durations.
 
 use serde::Serialize;
 use viewcast_core::Pose;

@@ -1,4 +1,5 @@
-//! Records which device a job ran on, and for how long.
+//! Defines `Run`, the header of every command's JSON results: the format version, the CPU or GPU that did the work, and
+//! the compute time.
 
 use std::time::Duration;
 
@@ -25,7 +26,7 @@ pub struct Timing {
 }
 
 impl Run {
-    /// For a job that has ended. It warns if the CPU had to finish what the GPU began.
+    /// Builds the record for a finished job. Warns if the GPU failed and the CPU had to finish the work.
     pub fn after(engine: &Engine, gpu_error: Option<&EngineError>, elapsed: Duration, listener: &dyn Listener) -> Self {
         if let Some(error) = gpu_error {
             listener.warn(&format!("{error}; the CPU finished the job"));
@@ -33,7 +34,7 @@ impl Run {
         Self::on(engine, engine.adapter().filter(|_| gpu_error.is_none()), elapsed)
     }
 
-    /// For a job that ran on `adapter`, or on the CPU if that is `None`.
+    /// Builds the record for a job that ran on `adapter`, or on the CPU if that is `None`.
     pub fn on(engine: &Engine, adapter: Option<&Adapter>, elapsed: Duration) -> Self {
         let backend = if adapter.is_some() { Backend::Gpu } else { Backend::Cpu };
         Self {
@@ -59,7 +60,7 @@ pub fn device_name(engine: &Engine, adapter: Option<&Adapter>) -> String {
     }
 }
 
-/// An adapter, as results list it.
+/// A GPU adapter's description in the JSON results.
 #[derive(Serialize)]
 pub struct AdapterRow {
     pub name: String,

@@ -1,4 +1,5 @@
-//! Makes an engine and a scorer from the config.
+//! Builds the compute engine (CPU or GPU) and the scorer of camera views from the config, and loads a camera
+//! calibration into the config.
 
 use std::path::Path;
 
@@ -39,7 +40,7 @@ pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     Ok(engine)
 }
 
-/// For work that has no GPU path, and runs on rayon's global pool.
+/// Builds a CPU engine and sizes rayon's global pool, for work that has no GPU implementation.
 pub fn engine_without_gpu(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     if config.get::<EngineSettings>().backend == BackendChoice::Gpu {
         listener.note("this command has no GPU path, and runs on the CPU");

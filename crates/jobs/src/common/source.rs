@@ -1,4 +1,5 @@
-//! An input that is either a file or already in memory.
+//! Defines `Source`, a command input that is either a file path (from the command line) or a value already in memory
+//! (from Python).
 
 use std::{
     ffi::OsString,
@@ -66,7 +67,7 @@ impl Source<Array<f64>> {
     }
 }
 
-/// The file of an input that may be left out.
+/// Returns the path of an optional input, if it was given as a file.
 pub(crate) fn file_of<T>(source: &Option<Source<T>>) -> Option<&PathBuf> {
     source.as_ref().and_then(Source::file)
 }

@@ -1,11 +1,13 @@
-//! Runs a simulated robot to its end, with a progress bar.
+//! Steps a simulated robot until it finishes or fails, with a progress bar. The `survey`, `explore`, `inspect` and
+//! `rocks profile` commands share this loop.
 
 use anyhow::Result;
 use viewcast_planners::LoopError;
 
 use super::listener::Task;
 
-/// Calls `step` until the robot is done or fails. `record` takes each step, and gives the progress as done and total.
+/// Calls `step` until the robot is done or fails. `record` receives each step, and returns the progress as
+/// `[done, total]`.
 ///
 /// The robot's own failure is returned as `Ok(Some(..))`, because the results up to that point are still written.
 pub fn step_to_end<R, S>(

@@ -1,4 +1,4 @@
-//! Writes rows of results as CSV.
+//! Formats serialisable rows of results as CSV text, with a chosen list of columns.
 
 use anyhow::{Context, Result};
 use serde::Serialize;

@@ -1,4 +1,4 @@
-//! Wording that several summaries and reports share.
+//! Formats a count as a share of a total, for summaries and reports.
 
 /// A count out of a total with its percentage, such as `3 of 4 (75.0%)`.
 pub fn out_of(count: usize, total: usize) -> String {

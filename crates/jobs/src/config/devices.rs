@@ -1,4 +1,5 @@
-//! Which devices are real, and which are simulated.
+//! Declares the config file's `[devices]` table, which selects the simulator or a real driver for the rover's mast,
+//! camera and mobile base.
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{settings, settings::SerdeValue};

@@ -1,4 +1,5 @@
-//! The config file. Its keys are declared with [`settings!`](viewcast_core::settings!), beside the code that uses them.
+//! Reads, stores and writes the TOML config. Each key is declared with [`settings!`](viewcast_core::settings!), beside
+//! the code that uses it.
 
 mod devices;
 mod reading;

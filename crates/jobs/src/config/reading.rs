@@ -1,4 +1,4 @@
-//! Reads settings from TOML and from JSON.
+//! Parses config values from TOML (the config file) or JSON, and rejects unknown keys and invalid values.
 
 use std::path::{Path, PathBuf};
 
@@ -8,20 +8,20 @@ use viewcast_core::InvalidInput;
 
 use super::{rover::VERSION, values::Config};
 
-/// Brackets in comments count too, so it is far more than any setting has.
+/// The maximum nesting of brackets. It is far more than any setting needs, because brackets in comments count too.
 const MAX_DEPTH: i32 = 1000;
-/// Characters in a line of a message, which may quote the file.
+/// The maximum characters in a line of an error message, which may quote the file.
 const MAX_LINE_LENGTH: usize = 1000;
 /// Keys that list files.
 const FILE_LISTS: [&str; 2] = ["camera_driver.calibrations", "camera_driver.folders"];
 
 impl Config {
-    /// With the keys of a TOML file in place of its own.
+    /// Returns a copy of this config, overridden by the keys in a TOML file.
     pub fn with_file(&self, file: &Path) -> Result<Self> {
         let text = viewcast_formats::read_text(file)?;
         let mut config = self.with_text(&text).with_context(|| file.display().to_string())?;
 
-        // Files are found beside the config, since a service's working folder is seldom the one that holds them.
+        // Resolve paths against the config file's folder, since a service's working directory seldom holds the files.
         let folder = std::path::absolute(file)?.with_file_name("");
         for key in FILE_LISTS {
             let names = config.value(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str);
@@ -31,9 +31,9 @@ impl Config {
         Ok(config)
     }
 
-    /// With the keys of some TOML in place of its own.
+    /// Returns a copy of this config, overridden by the keys in TOML text.
     pub fn with_text(&self, text: &str) -> Result<Self> {
-        // The parser stops at a depth too, but only once it holds every token.
+        // The TOML parser limits the depth too, but only after it has stored every token in memory.
         let depths = text.bytes().scan(0, |depth, byte| {
             *depth += i32::from(b"[{".contains(&byte)) - i32::from(b"]}".contains(&byte));
             Some(*depth)
@@ -49,7 +49,8 @@ impl Config {
         Ok(config)
     }
 
-    /// With the keys of a JSON object of the file's shape in place of its own. A null is a key that is left out.
+    /// Returns a copy of this config, overridden by a JSON object with the same layout as the TOML file. Keys whose
+    /// value is null are ignored.
     pub fn with_json(&self, text: &str) -> Result<Self> {
         let mut json: serde_json::Value = serde_json::from_str(text).map_err(malformed)?;
         for table in json.as_object_mut().into_iter().flat_map(|tables| tables.values_mut()) {
@@ -61,7 +62,7 @@ impl Config {
     }
 
     fn with_tables(&self, tables: Table) -> Result<Self, InvalidInput> {
-        // The version first, since a newer file's keys would be unknown.
+        // Check the version first, since a newer file would otherwise fail on its unknown keys.
         if let Some(version) = tables.get("version").filter(|version| version.as_integer() != Some(VERSION.into())) {
             let problem = format!("is {version}, and this Viewcast reads version {VERSION}");
             return Err(InvalidInput::new("version", problem));

@@ -1,4 +1,6 @@
-//! The settings that many jobs share: the seed, the camera, the rover's shape and the mast planner.
+//! Declares and resolves the settings that many commands share: the random seed, the camera, the rover's geometry and
+//! the mast planner. Defaults describe Athena, the rover of Strader et al. (2020), and default lengths scale with the
+//! camera's height.
 
 use viewcast_core::{Camera, InvalidInput, Lens, Pointing, Rig, settings, settings::Settings};
 use viewcast_engine::{EngineSettings, ViewSettings};
@@ -25,21 +27,22 @@ settings! {
         /// The image's width and height. --camera replaces this and the rest of the table.
         #[setting(key = "camera.size_px", names = &["the camera's width", "the camera's height"])]
         pub size: [usize; 2] = [640, 480],
-        /// Without it, these angles for a 4:3 image. Any other shape has the same angle across, and square pixels.
+        /// The horizontal and vertical field of view. The default is these angles for a 4:3 image; any other shape gets
+        /// the same horizontal angle, and square pixels.
         #[setting(key = "camera.field_of_view_deg", example = "[82.0, 66.0]",
             names = &["the camera's field of view in degrees"])]
         pub field_of_view: Option<[f64; 2]> = None,
         /// fx and fy. If given, they replace the field of view.
         #[setting(key = "camera.focal_px", example = "[368.1, 369.6]", names = &["the camera's fx", "the camera's fy"])]
         pub focal: Option<[f64; 2]> = None,
-        /// cx and cy, with pixel centres at whole numbers. Without them, the middle of the image.
+        /// cx and cy; pixel centres are at integer coordinates. The default is the middle of the image.
         #[setting(key = "camera.centre_px", example = "[319.5, 239.5]",
             names = &["the camera's cx", "the camera's cy"])]
         pub centre: Option<[f64; 2]> = None,
         /// Views are undistorted, and masked to what this lens sees: pinhole, radial_tangential, equidistant or cahvore.
         #[setting(key = "camera.lens", names = &["the lens"])]
         pub lens: String = "pinhole".into(),
-        /// Its coefficients, in OpenCV's order.
+        /// The lens's distortion coefficients, in OpenCV's order.
         #[setting(key = "camera.distortion", names = &["a distortion coefficient"])]
         pub distortion: Vec<f64> = Vec::new(),
     }
@@ -57,7 +60,7 @@ settings! {
     }
 }
 
-/// The same error, under its key if it names one of the shared settings.
+/// If the error is about one of the shared settings, replaces its name with the config key.
 pub fn keyed(error: InvalidInput) -> InvalidInput {
     MastSettings::keyed(ViewSettings::keyed(CameraSettings::keyed(error)))
 }
@@ -82,7 +85,7 @@ impl Config {
         let angles = field_of_view.unwrap_or(DEFAULT_FIELD_OF_VIEW_DEG.map(f64::to_radians));
         let centred = Camera::from_field_of_view(width, height, angles)?;
 
-        // The default angles are those of a 4:3 image. Any other keeps the one across, and square pixels.
+        // The default angles are for a 4:3 image. Other shapes keep the horizontal angle, and get square pixels.
         let has_square_pixels = field_of_view.is_none() && 3 * width != 4 * height;
         let default_focal = if has_square_pixels { [centred.focal()[0]; 2] } else { centred.focal() };
         Camera::new(width, height, focal.unwrap_or(default_focal), centre.unwrap_or(centred.centre()))
@@ -105,16 +108,17 @@ impl Config {
         self.get::<ViewSettings>().camera_height
     }
 
-    /// The camera's height over the Athena rover's, which is what default lengths scale with.
+    /// The camera's height divided by the Athena rover's. Default lengths are multiplied by this.
     pub fn length_scale(&self) -> f64 {
         self.camera_height() / Rig::default().camera_height
     }
 
     pub fn view_settings(&self) -> ViewSettings {
         let mut settings = self.apply(ViewSettings::for_camera_height(self.camera_height()));
-        // Stored settings spell out the Athena rover's body, which would blind a lower camera.
+        // Saved settings list the Athena rover's body explicitly. Treat that as unset, since it would block the view of
+        // a lower camera.
         settings.body = settings.body.filter(|body| *body != Rig::default().body);
-        // `validate` has refused a wrong one.
+        // `validate` has already rejected an invalid lens.
         settings.lens = self.lens().unwrap_or_default();
         settings
     }
@@ -129,7 +133,7 @@ impl Config {
 
     pub fn mast_settings(&self) -> MastSettings {
         let mut settings = self.apply(MastSettings::for_camera_height(self.camera_height()));
-        // A default gives way to the other end of the range, if that is given.
+        // If only one end of the step range is set, adjust the other end's default to be consistent with it.
         if self.has("plan.min_step_m") && !self.has("plan.max_step_m") {
             settings.max_step = settings.max_step.max(settings.min_step).min(1e6);
         }
@@ -155,7 +159,8 @@ impl Config {
         self.apply(defaults).risk_error
     }
 
-    /// With the Athena rover's steps and field of view wherever they are left out, as a stored checkpoint may have them.
+    /// Returns a copy whose unset step lengths and field of view are the Athena rover's, unscaled. A stored checkpoint
+    /// may have been made with those values.
     pub fn with_unscaled_plan(&self) -> Result<Self, InvalidInput> {
         let athena = MastSettings::default();
         let mut config = self.clone();

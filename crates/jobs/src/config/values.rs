@@ -1,4 +1,5 @@
-//! The values that a user has given, and the settings that follow from them.
+//! Defines `Config`, which stores the values that the user has set by key (such as `plan.nodes`), and fills typed
+//! settings structs from them.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +10,7 @@ use viewcast_core::{
     settings::{Key, Settings},
 };
 
-/// The keys that a file, a flag or a job has set. Any other has its default.
+/// The values that a config file, a flag or a job has set. Every other key has its default.
 #[derive(Clone)]
 pub struct Config {
     /// Every key that there is, grouped by table.
@@ -22,17 +23,17 @@ impl Config {
         Self { keys, given: BTreeMap::new() }
     }
 
-    /// With every key at its default.
+    /// Returns a config with every key at its default.
     pub fn cleared(&self) -> Self {
         Self::new(self.keys)
     }
 
-    /// The settings `S`, which may be out of range.
+    /// Returns the settings `S`, without checking their ranges.
     pub fn get<S: Settings>(&self) -> S {
         self.apply(S::default())
     }
 
-    /// The settings `S`, or an error that names the key which is out of range.
+    /// Returns the settings `S`, or an error that names the key which is out of range.
     pub fn load<S: Settings>(&self) -> Result<S, InvalidInput> {
         self.get::<S>().checked()
     }
@@ -52,23 +53,23 @@ impl Config {
         settings
     }
 
-    /// Refuses a key that does not exist, and a value of the wrong type.
+    /// Sets a key. Fails if the key does not exist or the value has the wrong type.
     pub fn set(&mut self, key: &str, value: impl Serialize) -> Result<(), InvalidInput> {
         let value = Value::try_from(value).map_err(|error| wrong_value(key, error))?;
         self.set_value(key, &value)
     }
 
-    /// For a flag, which may be left out.
+    /// Sets the key if the flag was passed.
     pub fn set_if_given(&mut self, key: &str, flag: Option<impl Serialize>) -> Result<(), InvalidInput> {
         flag.map_or(Ok(()), |value| self.set(key, value))
     }
 
-    /// For a default that depends on the job's inputs.
+    /// Sets the key unless it is already set. Use this for a default that depends on the job's inputs.
     pub fn set_default(&mut self, key: &str, value: impl Serialize) -> Result<(), InvalidInput> {
         if self.has(key) { Ok(()) } else { self.set(key, value) }
     }
 
-    /// Replaces the first item of a list, or gives an empty list one.
+    /// Replaces the first item of a list, or appends the item if the list is empty.
     pub fn set_first(&mut self, key: &str, item: impl Serialize) -> Result<(), InvalidInput> {
         let mut list = self.value(key).and_then(Value::as_array).cloned().unwrap_or_default();
         list.splice(..list.len().min(1), [Value::try_from(item).map_err(|error| wrong_value(key, error))?]);
@@ -79,24 +80,24 @@ impl Config {
         self.given.contains_key(key)
     }
 
-    /// Takes every key that `other` has been given.
+    /// Copies every key that is set in `other`.
     pub fn overlay(&mut self, other: &Self) {
         self.given.extend(other.given.clone());
     }
 
-    /// The keys whose values differ, within `tables`.
+    /// Returns the keys whose values differ from `other`'s, in the TOML tables that the `tables` filter accepts.
     pub fn differences(&self, other: &Self, tables: impl Fn(&str) -> bool) -> Vec<&'static str> {
         let names = self.keys.iter().map(|key| key.name).filter(|name| tables(table_of(name)));
         names.filter(|name| self.value(name) != other.value(name)).collect()
     }
 
-    /// What was given, or else the default, unless that is derived from other settings.
+    /// Returns the key's value, or else its default. A default that is derived from other settings is `None`.
     pub(super) fn value(&self, name: &str) -> Option<&Value> {
         self.given.get(name).or_else(|| self.keys.iter().find(|key| key.name == name)?.default.as_ref())
     }
 
     pub(super) fn set_value(&mut self, name: &str, value: &Value) -> Result<(), InvalidInput> {
-        let key = self.keys.iter().find(|key| key.name == name).ok_or_else(|| self.unknown(name))?;
+        let key = self.keys.iter().find(|key| key.name == name).ok_or_else(|| self.unknown_key_error(name))?;
         self.given.insert(key.name, key.normalise(value).map_err(|problem| wrong_value(name, problem))?);
         Ok(())
     }
@@ -105,8 +106,8 @@ impl Config {
         self.keys.iter().any(|key| key.name != name && table_of(key.name) == name)
     }
 
-    /// Lists the keys of the same table, or at the top level the tables.
-    fn unknown(&self, name: &str) -> InvalidInput {
+    /// Builds the error for an unknown key. It lists the valid keys of that table, or the valid tables.
+    fn unknown_key_error(&self, name: &str) -> InvalidInput {
         if self.is_table(name) {
             return InvalidInput::new(name, "must be a table");
         }
@@ -120,7 +121,7 @@ impl Config {
     }
 }
 
-/// A key at the top level counts as a table of its own.
+/// Returns the TOML table that a key is in. A top-level key counts as a table of its own.
 pub(super) fn table_of(key: &str) -> &str {
     key.split_once('.').map_or(key, |(table, _)| table)
 }

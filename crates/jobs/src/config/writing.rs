@@ -1,4 +1,5 @@
-//! Writes settings as TOML, with or without their help, and as JSON.
+//! Serialises the config: as TOML that `--config` can read back, as JSON, and as the commented defaults that
+//! `viewcast config` prints.
 
 use std::fmt::Write;
 
@@ -18,7 +19,7 @@ const PREAMBLE: &str = "\
 ";
 
 impl Config {
-    /// Every key that has a value, as a file that `--config` takes back.
+    /// Returns every key that has a value, as TOML that `--config` can read.
     pub fn text(&self) -> Result<String> {
         to_toml(self.keys.iter().filter_map(|key| Some((key, self.value(key.name)?))))
     }

@@ -1,4 +1,5 @@
-//! The inputs of `cover`.
+//! Defines the command-line arguments of `viewcast cover`, which plans a trajectory that spends its time in proportion
+//! to a given density.
 
 use std::path::PathBuf;
 
@@ -14,16 +15,16 @@ use crate::common::{density::DensityInputs, error::BadInput};
 pub struct Inputs {
     #[command(flatten)]
     pub density: DensityInputs,
-    /// Where it begins [default: the domain's centre]
+    /// Where the trajectory begins [default: the domain's centre]
     #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true)]
     pub start: Vec<f64>,
     /// A unicycle's first heading, counter-clockwise from east [default: any]
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     pub heading: Option<f64>,
-    /// How it moves [default: unicycle in two dimensions, and otherwise integrator]
+    /// The motion model [default: unicycle in two dimensions, and otherwise integrator]
     #[arg(long, value_enum)]
     pub motion: Option<MotionFlag>,
-    /// How many steps it takes [default: 48]
+    /// The number of steps in the trajectory [default: 48]
     #[arg(long, value_name = "N")]
     pub steps: Option<usize>,
     /// The longest step [default: 6]
@@ -37,9 +38,9 @@ pub struct Inputs {
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum MotionFlag {
-    /// It turns by a bounded angle, and then goes straight ahead
+    /// Each step turns by a bounded angle, and then goes straight ahead
     Unicycle,
-    /// Each axis moves by itself, by up to a step
+    /// Each axis moves independently, by up to the step length
     Integrator,
 }
 

@@ -1,4 +1,5 @@
-//! `viewcast cover`: plans one ergodic trajectory over a density.
+//! `viewcast cover`: plans one ergodic trajectory, which is a path that spends its time in each region in proportion to
+//! a density that the user gives.
 
 mod inputs;
 mod report;
@@ -19,7 +20,7 @@ use self::{
 use crate::{
     common::{
         Caller, Job, Outcome,
-        error::{BadInput, flagged, in_config_words},
+        error::{BadInput, rename_to_flag, to_user_error},
         run::Run,
         setup, table,
     },
@@ -54,7 +55,7 @@ impl Job for Inputs {
         let folder = caller.folder_if_asked(self.out.as_deref(), self.density.density.file(), &FILES)?;
         scorer.remember(&Points::new(axes, start.point.clone())?)?;
         let plan = explore::plan(&mut scorer, &start, &settings, &mut *listener.task("optimising"))
-            .map_err(|error| in_config_words(error, |error| flagged(error, &["motion", "heading"])))?;
+            .map_err(|error| to_user_error(error, |error| rename_to_flag(error, &["motion", "heading"])))?;
 
         let points: Vec<&[f64]> = [&start.point[..]].into_iter().chain(plan.points.iter()).collect();
         let length = |[from, to]: &[&[f64]; 2]| from.iter().zip(*to).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();

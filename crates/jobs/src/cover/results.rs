@@ -1,4 +1,5 @@
-//! The trajectory that `cover` planned.
+//! Defines the results of `viewcast cover`: the planned trajectory and its ergodic metric, which measures how far the
+//! trajectory is from spending its time in proportion to the target density.
 
 use serde::Serialize;
 

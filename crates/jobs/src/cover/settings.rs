@@ -1,4 +1,5 @@
-//! The optimiser's settings for `cover`, from the config.
+//! Declares the motion limits for `viewcast cover`, which plans a trajectory that covers a density, and builds the
+//! trajectory optimiser's settings from the config.
 
 use viewcast_core::{InvalidInput, settings, settings::Settings};
 use viewcast_planners::explore::{Motion, OptimiserSettings};

@@ -1,4 +1,4 @@
-//! Reads the calibrations of a real camera or stereo pair.
+//! Reads the calibration files of a real camera or stereo pair, as listed in the config's `[camera_driver]` table.
 
 use anyhow::{Context, Result, ensure};
 use viewcast_core::Calibration;
@@ -7,7 +7,8 @@ use viewcast_formats::CameraFile;
 use super::settings::DriverOptions;
 use crate::{common::error::BadInput, config::Config};
 
-/// A pair whose files give each camera's mounting, and no rectification, is rectified here.
+/// Returns each camera's calibration. A stereo pair is rectified here if its files give each camera's mounting but no
+/// rectification.
 pub fn read(config: &Config) -> Result<Vec<Calibration>> {
     let DriverOptions { calibrations, names, .. } = config.get();
     let files = calibrations.iter().map(|file| CameraFile::read(file)).collect::<Result<Vec<_>, _>>()?;

@@ -1,4 +1,5 @@
-//! Opens each real device with the driver that the config file names.
+//! Opens the rover's real mast, camera and mobile base with the drivers that the config file names, for the `drive`,
+//! `mast` and `doctor` commands.
 
 use std::path::PathBuf;
 
@@ -14,7 +15,7 @@ use crate::{
     config::{BaseKind, CameraKind, Config, MastKind},
 };
 
-/// Its methods give `None` for a device that is simulated.
+/// Opens real devices. Its methods return `None` for a device that is simulated.
 pub struct Hardware<'a> {
     pub context: Context,
     /// The ROS 2 node, which joins the network only once a device needs it.
@@ -105,7 +106,8 @@ impl<'a> Hardware<'a> {
     }
 }
 
-/// A service takes the folder that systemd gives it, since its user may have no home. Otherwise it is the user's own.
+/// Returns the folder for the mast driver's saved state: the one that systemd provides, since a service's user may have
+/// no home, or else the user's own state folder.
 fn state_folder() -> Option<PathBuf> {
     let from_env = |variable| std::env::split_paths(&std::env::var_os(variable)?).find(|path| path.is_absolute());
     let user_folder = from_env("XDG_STATE_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/state")));

@@ -1,4 +1,4 @@
-//! Reads a real mast's pointing and limits, for `mast` and `doctor`.
+//! Reads a real pan-tilt mast's current angles and limits, for `viewcast mast` and `viewcast doctor` to print.
 
 use std::{fmt, time::Duration};
 
@@ -14,7 +14,7 @@ pub const DEVICE_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Serialize)]
 pub struct MastState {
-    /// Its make and model.
+    /// The mast's make and model.
     mast: String,
     pan_deg: f64,
     tilt_deg: f64,

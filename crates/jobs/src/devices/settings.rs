@@ -1,4 +1,4 @@
-//! The settings of real devices, from the config.
+//! Declares the config keys of the real mast and camera drivers, and builds each driver's settings from the config.
 
 use std::{path::PathBuf, time::Duration};
 
@@ -20,16 +20,17 @@ settings! {
         /// Which camera of each file, if it has several. Two names with one file, such as ["cam0", "cam1"], are a pair.
         #[setting(key = "camera_driver.names")]
         pub names: Vec<String> = Vec::new(),
-        /// Folders of images: one, or the left and the right. One with two calibrations has them side by side.
+        /// Folders of images: one, or the left and the right. With one folder and two calibrations, each image holds
+        /// both cameras' frames side by side.
         #[setting(key = "camera_driver.folders", names = &["folders", "folders:"])]
         pub folders: Vec<PathBuf> = Vec::new(),
-        /// Whether to wait for a new file, as another program writes it, in place of taking those that are there in turn.
+        /// Whether to wait for another program to write each new image, instead of reading the existing files in order.
         #[setting(key = "camera_driver.watch")]
         pub watch: bool = false,
     }
 }
 
-/// The same error, under its key if it names a driver's setting.
+/// If the error is about a driver's setting, replaces its name with the config key.
 pub fn devices_keyed(error: InvalidInput) -> InvalidInput {
     let renamings =
         [DriverOptions::keyed, Connection::keyed, PanTiltSettings::keyed, GStreamerSettings::keyed, RosSettings::keyed];
@@ -51,8 +52,9 @@ impl Config {
         if self.devices().mast == MastKind::Ptu {
             defaults.axes[1].sign = -1.0;
         } else {
-            // Only a PTU finds its own end stops. A servo allows a whole turn, and a mast on ROS tells no limits.
-            for (axis, range) in defaults.axes.iter_mut().zip(self.mast_sweep()) {
+            // Only a FLIR pan-tilt unit finds its own end stops. A servo allows a full turn, and a mast on ROS reports
+            // no limits.
+            for (axis, range) in defaults.axes.iter_mut().zip(self.planned_mast_ranges()) {
                 axis.range = Some(range);
             }
         }
@@ -60,7 +62,7 @@ impl Config {
     }
 
     /// The ranges of pan and of tilt that a drive may ask for.
-    pub fn mast_sweep(&self) -> [[f64; 2]; 2] {
+    pub fn planned_mast_ranges(&self) -> [[f64; 2]; 2] {
         let mast = self.mast_settings();
         let including = |[min, max]: [f64; 2], start: f64| [min.min(start), max.max(start)];
         [including(mast.pan, mast.start_pan), including(mast.tilt, mast.start_tilt)]

@@ -1,4 +1,5 @@
-//! Lets simulated devices work beside real ones: on their clock, and in step with what they do.
+//! Adapters that let `viewcast drive` mix simulated and real devices. The simulated ones use the real devices' clock,
+//! and follow the real mast's pointing and the real base's pose.
 
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use viewcast_hal::{
 };
 use viewcast_sim::Simulator;
 
-/// The simulator, whose readings are stamped with the real devices' time in place of its own.
+/// The simulator, with its readings restamped by the real devices' clock.
 #[derive(Clone)]
 pub struct RealTimeSimulator {
     pub simulator: Simulator,

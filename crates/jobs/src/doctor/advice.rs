@@ -1,4 +1,5 @@
-//! Says what to install or to mount when no hardware GPU can be used.
+//! Produces the advice of `viewcast doctor` on which driver to install, or what to mount in a container, when no
+//! hardware GPU can be used.
 
 use std::path::Path;
 
@@ -9,7 +10,7 @@ pub fn is_jetson() -> bool {
     String::from_utf8_lossy(&device_tree).contains("tegra") || Path::new("/etc/nv_tegra_release").exists()
 }
 
-/// A finding and its remedy, or nothing if the GPU is usable.
+/// Returns a diagnosis and its remedy, or an empty list if a GPU is usable.
 pub fn advice(adapters: &[AdapterRow], is_jetson: bool) -> Vec<&'static str> {
     if adapters.iter().any(|adapter| !adapter.software && adapter.api != "gl") {
         return Vec::new();

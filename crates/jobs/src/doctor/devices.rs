@@ -1,4 +1,5 @@
-//! Tests each real device that the config file names. Nothing moves.
+//! Tests the real mast, camera and mobile base that the config file names, for `viewcast doctor`. The tests move
+//! nothing.
 
 use std::time::{Duration, Instant};
 

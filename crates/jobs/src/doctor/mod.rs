@@ -1,4 +1,5 @@
-//! `viewcast doctor`: lists the adapters, tests every kernel on each, and tests the real devices.
+//! `viewcast doctor`: checks an installation. It lists the GPU adapters, runs the engine's self-test on the CPU and on
+//! each adapter, and tests the real devices that the config file names.
 
 mod advice;
 mod devices;

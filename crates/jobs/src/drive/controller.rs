@@ -1,4 +1,5 @@
-//! One interface to the library's two loops: a `Drive` commands the base, and a `Ride` only points the mast.
+//! Gives `viewcast drive` one interface to the planner's two control loops. A `Drive` commands both the mobile base and
+//! the mast; a `Ride` only points the mast while the rover's own navigation drives.
 
 use anyhow::Result;
 use viewcast_engine::{Engine, EngineError};
@@ -14,15 +15,15 @@ use super::{
     rover::{BaseControl, Rover},
     settings::drive_keyed,
 };
-use crate::common::error::in_config_words;
+use crate::common::error::to_user_error;
 
 pub enum Controller {
     Drive(Box<Drive>),
     Ride(Box<Ride>),
 }
 
-/// A drive's step has one of the same outcomes as a ride's. Its plan comes with its stop.
-fn event_of(stop: Option<Stop>) -> RideEvent {
+/// Converts the result of a `Drive` step to the equivalent `RideEvent`. A `Drive` returns its plan inside the `Stop`.
+fn to_ride_event(stop: Option<Stop>) -> RideEvent {
     stop.map_or(RideEvent::Arrived, |stop| RideEvent::Tracked(stop.into()))
 }
 
@@ -35,7 +36,7 @@ impl Controller {
         let mut new_odometer =
             || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) } };
         let keyed = |error| match error {
-            DriveError::Plan(error) => in_config_words(error, drive_keyed),
+            DriveError::Plan(error) => to_user_error(error, drive_keyed),
             other => other.into(),
         };
 
@@ -62,15 +63,15 @@ impl Controller {
 
     pub fn step(&mut self) -> Result<RideEvent, DriveError> {
         match self {
-            Self::Drive(drive) => drive.step().map(event_of),
+            Self::Drive(drive) => drive.step().map(to_ride_event),
             Self::Ride(ride) => ride.step(),
         }
     }
 
-    /// Repeats a recorded step, and stops its search where the deadline did.
+    /// Repeats a recorded step. `cut_short` stops the search at the batch where the recorded deadline stopped it.
     pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<RideEvent, DriveError> {
         match self {
-            Self::Drive(drive) => drive.repeat_step(cut_short).map(event_of),
+            Self::Drive(drive) => drive.repeat_step(cut_short).map(to_ride_event),
             Self::Ride(ride) => ride.repeat_step(cut_short),
         }
     }

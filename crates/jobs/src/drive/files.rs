@@ -1,4 +1,5 @@
-//! The files that a drive writes to its output folder.
+//! Writes the output files of `viewcast drive`: the results, the map that the rover built (its "belief"), the report
+//! and the optional MCAP recording.
 
 use std::{path::PathBuf, time::Duration};
 
@@ -24,14 +25,14 @@ pub const NAMES: [&str; 5] = ["drive.json", "steps.csv", REPORT, "map.png", "map
 const REPORT: &str = "report.html";
 const RECORDING: &str = "run.mcap";
 
-/// A map's YAML names its image, which is an input too.
+/// Protects the map's image from being overwritten. A map given as YAML names a separate image file.
 pub fn protect_map_image(folder: &mut Folder, ground: &Ground) -> Result<()> {
     let Some(image_file) = &ground.image_file else { return Ok(()) };
     folder.protect(image_file);
     folder.reserve(&NAMES)
 }
 
-/// An earlier recording is kept, since it may show why its run ended.
+/// Starts recording to `run.mcap`. An earlier recording is kept, since it may show why that run ended.
 pub fn start_recording(
     folder: &Folder,
     rover: &Rover,
@@ -39,7 +40,7 @@ pub fn start_recording(
     engine: &Engine,
     hardware: &Hardware,
 ) -> Result<Recorder> {
-    // The two backends round differently, so a replay should take the one that ran.
+    // The CPU and GPU round differently, so record which one ran for the replay to use.
     let mut config = config.clone();
     if engine.adapter().is_none() {
         config.set("engine.backend", BackendChoice::Cpu)?;
@@ -71,7 +72,7 @@ pub fn write(
     folder.write("steps.csv", results.csv()?)?;
     folder.write_settings(config)?;
     write_maps(folder, belief, ground, listener)?;
-    // What a drive has learnt cannot be computed again, so it does not wait for the report.
+    // The map and results cannot be recomputed, so commit them before drawing the report.
     folder.finish()?;
 
     let growth = match runner.growth {

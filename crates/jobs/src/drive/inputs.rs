@@ -1,4 +1,5 @@
-//! The inputs of a drive.
+//! Defines and checks the command-line arguments of `viewcast drive`, which runs a real or simulated rover that maps
+//! the ground and points its camera mast as it goes.
 
 use std::{path::PathBuf, time::Duration};
 
@@ -16,14 +17,14 @@ use crate::{
     config::{BaseKind, Config, DeviceKinds},
 };
 
-/// A recording settles what these flags would.
+/// Flags that `--replay` rejects, because the recording already fixes their values.
 const CONFLICTS_WITH_REPLAY: [&str; 10] =
     ["yard", "map", "path", "start", "goal", "overhead", "belief", "record", "deadline", "camera"];
 
 #[derive(clap::Args, Default)]
 #[group(skip)]
 pub struct Inputs {
-    /// A built-in yard [default: 0]
+    /// Which built-in simulated terrain to drive on [default: 0]
     #[arg(long, value_name = "0..9", conflicts_with = "map", value_parser = clap::value_parser!(u8).range(..=9))]
     pub yard: Option<u8>,
     /// An image of the ground for the simulator, in place of a yard. The rover is not given it
@@ -102,7 +103,7 @@ impl Inputs {
                 let from_flags = std::mem::replace(config, recorded.clone());
                 config.overlay(&from_flags);
             }
-            // The kinds of device are a fact of the recording, whatever other settings are tried on it.
+            // The device kinds always come from the recording, whatever other settings are overridden.
             let devices = recorded.devices();
             config.set("devices.mast", devices.mast)?;
             config.set("devices.camera", devices.camera)?;

@@ -1,4 +1,5 @@
-//! `viewcast drive`: runs a rover that maps, replans and points its mast, on devices or from a recording.
+//! `viewcast drive`: runs a rover that maps the ground, replans and points its camera mast at each step. The devices
+//! are real, simulated, or replayed from a recording.
 
 mod controller;
 mod files;

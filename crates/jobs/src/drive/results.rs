@@ -1,4 +1,5 @@
-//! The results of a drive, as JSON, CSV, GeoJSON and a summary.
+//! Defines the results of `viewcast drive`, and formats them as JSON, CSV, GeoJSON and text. In simulation, they
+//! compare the odometry drift of the planner-pointed mast with that of two fixed masts.
 
 use std::fmt::Write;
 
@@ -43,7 +44,7 @@ pub enum MastName {
 pub struct Results {
     #[serde(flatten)]
     pub run: Run,
-    /// The mast whose figures stand at the top level.
+    /// The mast whose figures appear at the top level of the JSON.
     mast: MastName,
     pub devices: DeviceKinds,
     pub reached: bool,
@@ -59,7 +60,7 @@ pub struct Results {
     goal_miss_m: Option<f64>,
     /// The steps that took extra frames.
     pub rescans: usize,
-    /// The frames on which odometry failed while the mast swung and the body stood still.
+    /// The number of frames on which odometry failed while the mast swung and the rover stood still.
     failed_hops: u32,
     retries: u32,
     pub overhead_found: Option<bool>,
@@ -251,12 +252,12 @@ impl Results {
         }
     }
 
-    /// The first row is the start, which is no step.
+    /// The number of steps. The first row is the starting pose, and is not counted.
     fn step_count(&self) -> usize {
         self.steps.len().saturating_sub(1)
     }
 
-    /// One for each kind of odometry warning that any step had, and one if odometry never succeeded.
+    /// Returns a message for each kind of odometry warning that occurred, and one if odometry never succeeded.
     pub fn warnings(&self) -> Vec<String> {
         let total = self.step_count();
         let mut warnings = Vec::new();
@@ -307,7 +308,7 @@ impl Results {
         text
     }
 
-    /// The table is also a view list, with the true poses or else the estimates.
+    /// Formats the steps as CSV, with the true poses or else the estimates. The file is also valid input for `--views`.
     pub fn csv(&self) -> Result<String> {
         let rows = self.steps.iter().map(|step| json!({"t_s": step.t_s, "pose": step.place(), "mast": step.main_mast}));
         table::csv(rows, &CSV_COLUMNS, None)

@@ -1,4 +1,5 @@
-//! The devices, the mission and the map that a drive starts with. Each device is real or simulated.
+//! Assembles the rover for `viewcast drive`: its mast, camera and mobile base (each real or simulated), its mission,
+//! and its starting map (the "belief").
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -35,7 +36,7 @@ pub enum BaseControl {
 /// Where a drive takes place.
 #[derive(Clone)]
 pub struct Ground {
-    /// For the summary and the report.
+    /// The name shown in the summary and the report.
     pub name: String,
     /// The image of the user's map.
     pub image_file: Option<PathBuf>,
@@ -99,7 +100,7 @@ impl Rover {
         Ok(Self { ground, mast, camera, base, belief, simulator: has_truth.then_some(simulator) })
     }
 
-    /// Makes the config say what the camera and the map really are.
+    /// Overwrites the config's camera model and map resolution with those of the actual camera and map.
     pub fn override_config(&self, config: &mut Config) -> Result<(), InvalidInput> {
         // A real camera's frames are rectified and cropped, so that no lens mask is needed.
         let optics = self.camera.optics();

@@ -1,4 +1,5 @@
-//! Steps a drive until it ends, on devices or from a recording, and logs its stops.
+//! The main loop of `viewcast drive`. It steps the controller on live devices or a recording until the drive ends, and
+//! logs each stop (a pose at which the rover takes images).
 
 use std::time::Duration;
 
@@ -98,7 +99,7 @@ impl<'a> Runner<'a> {
         Ok(termination)
     }
 
-    /// Takes the logged stops.
+    /// Builds the results, and empties the log of stops.
     pub fn results(&mut self, engine: &Engine, source: &DeviceSource, termination: &Termination) -> Results {
         let steps = std::mem::take(&mut self.steps);
         let compute_time = Duration::from_secs_f64(steps.iter().map(|step| step.compute_s).sum());
@@ -176,7 +177,7 @@ impl<'a> Runner<'a> {
             Some(RideEvent::Planned { steps, .. }) => recorder.write_plan(steps, "odom"),
             Some(RideEvent::Tracked(stop)) => {
                 recorder.write_estimate(stop);
-                // A ride's plan was written when it was made.
+                // In a `Ride`, the plan was already written with its `Planned` event.
                 if !self.controller.is_ride() && !stop.plan.is_empty() {
                     recorder.write_plan(&stop.plan, "map");
                 }
@@ -200,7 +201,7 @@ impl<'a> Runner<'a> {
             _ => 0.0,
         };
         if let Some(progress) = &mut self.progress {
-            // A drive is stopped through its devices, which must halt, and not through its progress bar.
+            // Ignore a cancel request here: a drive is stopped through its devices, so that they halt.
             _ = progress.update((PROGRESS_TICKS as f64 * fraction_done) as usize, PROGRESS_TICKS);
         }
         if let Some(growth) = &mut self.growth {

@@ -1,4 +1,5 @@
-//! Builds the simulated ground, the mission and the initial map from a drive's inputs.
+//! Builds the simulated terrain, the mission and the starting map (the "belief") from the arguments of
+//! `viewcast drive`. The terrain is the user's map or a "yard", one of the built-in synthetic terrains.
 
 use std::{fmt::Display, fs::File, io::BufReader};
 
@@ -25,7 +26,7 @@ const DEFAULT_DRIVE_LENGTH: f64 = 9.0;
 /// The width of a pixel of the simulated overhead image, in metres.
 const OVERHEAD_RESOLUTION: f64 = 0.02;
 
-/// What the simulator is to show.
+/// The terrain that the simulator renders.
 struct World {
     ground: Ground,
     terrain: Terrain,
@@ -132,7 +133,7 @@ fn default_ends([west, south]: [f64; 2], [width, height]: [f64; 2]) -> [[f64; 2]
     [0.0, length].map(|along| [west + 0.4 * (width - length) + along, south + 0.5 * height])
 }
 
-/// A yard, or with a real camera, featureless flat ground for a simulated base or mast to stand on.
+/// Returns a built-in yard or, with a real camera, featureless flat ground for a simulated base or mast to stand on.
 fn built_in_world(inputs: &Inputs, config: &Config) -> Result<World> {
     if !config.devices().is_camera_simulated() {
         return Ok(World {
@@ -181,7 +182,7 @@ fn mission(inputs: &Inputs, world: &World, path: Option<Path>, config: &Config) 
 }
 
 fn check_on_map(map: &Map, positions: &[[f64; 2]]) -> Result<()> {
-    if let Some(outside) = positions.iter().find(|&&position| !ground::holds(map, position)) {
+    if let Some(outside) = positions.iter().find(|&&position| !ground::map_contains(map, position)) {
         let [x, y] = [0, 1].map(|axis| map.origin()[axis]..=map.origin()[axis] + map.extent()[axis]);
         bail!(BadInput(format!("the drive goes off the map at {outside:?}: the map spans x {x:.3?} and y {y:.3?} m")));
     }

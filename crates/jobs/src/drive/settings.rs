@@ -1,4 +1,5 @@
-//! The settings of a drive, its map and its simulator, from the config.
+//! Builds the settings of `viewcast drive` from the config: those of the control loop, the known obstacles, the map
+//! that the rover builds (its "belief") and the simulator.
 
 use viewcast_core::{InvalidInput, settings, settings::Settings};
 use viewcast_perception::belief::BeliefSettings;
@@ -15,7 +16,7 @@ settings! {
     }
 }
 
-/// The same error, under its key if it names a setting of a drive.
+/// If the error is about a setting of `drive`, replaces its name with the config key.
 pub fn drive_keyed(error: InvalidInput) -> InvalidInput {
     config::keyed(BeliefSettings::keyed(DriveSettings::keyed(error)))
 }

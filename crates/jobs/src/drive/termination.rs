@@ -1,4 +1,4 @@
-//! Why a drive ended, and which error that gives.
+//! Lists the ways in which `viewcast drive` can end, and converts each to a message and, if it is a failure, an error.
 
 use anyhow::{Error, anyhow};
 use viewcast_hal::DeviceError;
@@ -15,7 +15,7 @@ pub enum Termination {
     Failed(DriveError),
     /// A replay ended where its recording did, for this reason.
     AsRecorded(String),
-    /// A replay made another decision than its recording holds.
+    /// A replay made a different decision from the recorded one.
     Diverged(String),
 }
 
@@ -35,7 +35,8 @@ impl Termination {
         matches!(self, Self::Failed(DriveError::Device { device: "base", error: DeviceError::Stalled, .. }))
     }
 
-    /// An interruption is no error for a ride, which has no goal of its own and is meant to end that way.
+    /// Returns the error to report, if any. `is_ride` means that only the mast was controlled; such a run has no goal
+    /// of its own, so an interruption is its normal end.
     pub fn into_error(self, is_ride: bool) -> Option<Error> {
         let has_base_stalled = self.has_base_stalled();
         let reason = self.reason().unwrap_or_default();

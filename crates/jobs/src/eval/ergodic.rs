@@ -1,4 +1,5 @@
-//! `viewcast eval ergodic`: computes the ergodic metric of trajectories, and its gradient.
+//! `viewcast eval ergodic`: computes the ergodic metric of the user's trajectories, and its gradient. The metric
+//! measures how far a trajectory is from spending its time in proportion to a given density.
 
 use std::{path::PathBuf, time::Instant};
 

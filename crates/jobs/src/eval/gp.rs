@@ -29,16 +29,16 @@ pub struct Inputs {
     /// Paths to score: a NumPy array of (paths, points, inputs)
     #[arg(long, value_name = "NPY")]
     pub candidates: Option<PathBuf>,
-    /// The column of --train that holds the observed values, and is not an input. It gives the evidence
+    /// The column of --train that holds the observed values, and is not an input. With it, the log evidence is computed
     #[arg(long, value_name = "COLUMN")]
     pub value: Option<String>,
     /// Points to predict at: a CSV with the inputs' columns, or a NumPy array whose last axis is the inputs
     #[arg(long, value_name = "FILE", requires = "value")]
     pub predict: Option<PathBuf>,
-    /// Maximise the evidence first. Hyperparameters that are given are where it starts
+    /// First fit the hyperparameters by maximising the evidence, starting from any that are given
     #[arg(long, requires = "value")]
     pub fit: bool,
-    /// One for each input, in its units
+    /// The kernel's length scale for each input, in that input's units
     #[arg(
         long,
         value_name = "A,B,C",
@@ -50,7 +50,7 @@ pub struct Inputs {
     /// The kernel's constant
     #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
     pub psi1: Option<f64>,
-    /// The variance of its squared exponential
+    /// The variance of the kernel's squared-exponential term
     #[arg(long, value_name = "VARIANCE", allow_negative_numbers = true, required_unless_present = "fit")]
     pub psi2: Option<f64>,
     /// The variance of an observation's error
@@ -180,7 +180,7 @@ impl Inputs {
         })
     }
 
-    /// A hyperparameter that the flags leave to `--fit` starts at the scale of the data.
+    /// Builds the kernel from the flags. A hyperparameter that is left to `--fit` starts at the scale of the data.
     fn kernel(&self, Training { inputs, points, values }: &Training) -> Result<Kernel> {
         if !self.lengthscales.is_empty() && self.lengthscales.len() != inputs.len() {
             let file = self.train.display();

@@ -1,4 +1,5 @@
-//! Reads the observations, the query points and the candidate paths of `eval gp`.
+//! Reads the input files of `viewcast eval gp`, the Gaussian process command: the observations, the points to predict
+//! at, and the candidate paths to score.
 
 use std::path::Path;
 
@@ -47,7 +48,7 @@ impl Training {
         })
     }
 
-    /// A table's columns are matched by name, so their order cannot be mistaken.
+    /// Reads the points to predict at. A CSV's columns are matched by name, so their order does not matter.
     pub fn read_queries(&self, file: &Path) -> Result<Points> {
         if is_named_as_array(file) {
             return array_points(file, read_array(file)?, &self.inputs);
@@ -57,7 +58,7 @@ impl Training {
     }
 }
 
-/// Gives the points of all paths, and the number of points in each.
+/// Returns the points of all paths, and the number of points in each path.
 pub fn read_candidates(file: &Path, inputs: &[String]) -> Result<(Points, usize)> {
     let array = read_array(file)?;
     let [_, length, _] = array.shape[..] else {
@@ -84,7 +85,7 @@ fn array_points(file: &Path, Array { shape, values }: Array<f64>, inputs: &[Stri
     })
 }
 
-/// Finds a column by its exact name, or failing that in any case.
+/// Finds a column by its exact name or, failing that, ignoring case.
 fn column(file: &Path, table: &Table, name: &str) -> Result<usize> {
     let named = |same: fn(&str, &str) -> bool| {
         (0..table.names.len()).filter(|&column| same(&table.names[column], name)).collect()

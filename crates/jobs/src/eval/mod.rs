@@ -1,4 +1,5 @@
-//! `viewcast eval`: runs one of the engine's evaluators on the user's own candidates.
+//! `viewcast eval`: runs one of the engine's batch scorers (Gaussian process, ergodic metric or visibility) on paths or
+//! poses that the user supplies, without planning.
 
 pub mod ergodic;
 pub mod gp;

@@ -1,4 +1,4 @@
-//! The table that each evaluator's summary shows.
+//! Formats the short table of results that each `viewcast eval` subcommand prints.
 
 const MAX_ROWS: usize = 10;
 

@@ -1,4 +1,5 @@
-//! `viewcast eval visibility`: scores how far a robot's sensors are from seeing an objective, in each of its states.
+//! `viewcast eval visibility`: for each vehicle pose (a "state"), finds the closest pair of a sensor sample point and
+//! an inspection target (an "objective"). Their distance says how far the sensors are from seeing a target.
 
 use std::{path::PathBuf, time::Instant};
 
@@ -10,7 +11,7 @@ use viewcast_planners::{PlanError, inspect::InspectSettings};
 
 use super::summary::first_rows;
 use crate::{
-    common::{Caller, Job, Outcome, arguments::three, error::in_config_words, run::Run, setup, table},
+    common::{Caller, Job, Outcome, arguments::three, error::to_user_error, run::Run, setup, table},
     config::Config,
     inspect::settings::inspect_keyed,
 };
@@ -24,7 +25,7 @@ pub struct Inputs {
     /// A PLY or PCD file, or a CSV with x_m, y_m and z_m
     #[arg(long, value_name = "FILE")]
     pub objectives: PathBuf,
-    /// View points for each sensor [default: 1,1,1]
+    /// The grid of sample points in each sensor's view [default: 1,1,1]
     #[arg(long, value_name = "ACROSS,DOWN,DEEP", value_parser = three::<usize>)]
     pub samples: Option<[usize; 3]>,
     /// Write visibility.csv here
@@ -60,7 +61,7 @@ impl Job for Inputs {
 
         let started = Instant::now();
         let mut scorer = VisibilityScorer::new(&engine, &sensors, settings.samples)
-            .map_err(|error| in_config_words(PlanError::from(error), inspect_keyed))?;
+            .map_err(|error| to_user_error(PlanError::from(error), inspect_keyed))?;
         let sights = scorer.sights(&poses, &cloud, &mut *listener.task("scoring"))?;
         let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), listener);
 

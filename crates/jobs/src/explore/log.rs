@@ -1,4 +1,5 @@
-//! Records a search, and scores it against the simulator's ground truth.
+//! Logs one run of `viewcast explore`, in which a simulated rover searches for rocks, and scores its detections and
+//! ground coverage against the simulator's ground truth.
 
 use anyhow::Result;
 use viewcast_core::{Grid, Raster, Rig, Transform};
@@ -13,7 +14,7 @@ use viewcast_sim::{Hills, HillsSettings, Simulator};
 use super::results::{DetectionRow, RockRow, Search, StopRow};
 use crate::common::{output::degrees, rows::Seconds};
 
-/// Metres from a rock within which a detection finds it, as in the paper.
+/// A detection within this many metres of a rock counts as finding it, as in Wittemyer and Abraham (2023).
 pub const FOUND_WITHIN: f64 = 5.0;
 /// Cells along each side of the grid on which the ground seen is measured.
 const COVERAGE_CELLS: usize = 150;
@@ -24,7 +25,7 @@ const MAX_GROUND_IMAGES: usize = 4;
 pub struct Log {
     pub search: Search,
     pub budget: f64,
-    /// The time and the map after each third of the budget.
+    /// The time and the information map (where the planner wants to look) after each third of the time budget.
     pub maps: Vec<(f64, Raster)>,
     pub pictures: Vec<Picture>,
     pub gpu_fault: Option<EngineError>,
@@ -34,7 +35,7 @@ pub struct Log {
     sight: f64,
     ground: Grid,
     is_seen: Vec<bool>,
-    /// For each rock, whether it was in an image that was labelled as one.
+    /// For each true rock, whether it appeared in an image that was classified as showing a rock.
     is_shown: Vec<bool>,
     /// The computing time of each plan and each classification.
     body_plan_s: Vec<f64>,
@@ -137,7 +138,7 @@ impl Log {
         let search = &mut self.search;
         let label = self.classifier.label(look.classification.kind).to_owned();
         let in_view = self.hills.rocks_in_view(&self.rig, rover.true_pose(), look.pointing);
-        // Of two rocks in view, either one's type is right.
+        // If two rocks are in view, the type of either is a correct label.
         let shown = in_view.iter().find(|(rock, _)| rock.kind.name() == label).or(in_view.first());
         let truth = shown.map_or(Classifier::BACKGROUND, |(rock, _)| rock.kind.name());
         search.images += 1;
@@ -169,7 +170,7 @@ impl Log {
         }
     }
 
-    /// Marks the cells that an image shows. It takes the ground as level, which it nearly is within sight.
+    /// Marks the coverage cells that an image shows. Assumes level ground, which is nearly true within the sight range.
     fn record_seen_ground(&mut self, look: &Look, rover: &Simulator) {
         let pose = rover.true_pose();
         let camera = &self.rig.camera;

@@ -1,4 +1,5 @@
-//! `viewcast explore`: searches simulated hills for rocks, and compares the camera's policy with two baselines.
+//! `viewcast explore`: a simulated rover searches hills for rocks. Its path and its camera follow ergodic trajectories,
+//! which spend time where rocks are likely. The result is compared with a fixed and a randomly pointed camera.
 
 mod log;
 mod report;
@@ -20,7 +21,7 @@ use viewcast_sim::{Hills, HillsSettings, Simulator};
 use self::{log::Log, results::Results, settings::explore_keyed};
 use crate::{
     common::{
-        Caller, Job, Listener, Outcome, Source, error::in_config_words, run::Run, setup, source::file_of,
+        Caller, Job, Listener, Outcome, Source, error::to_user_error, run::Run, setup, source::file_of,
         stepping::step_to_end,
     },
     config::Config,
@@ -79,7 +80,7 @@ impl Job for Inputs {
             let rover = Simulator::in_hills(&hills, settings.start, &simulated)?;
             let log = Log::new(&settings, &hills, classifier.clone(), &site)?;
             let explorer = Explorer::new(&engine, rover.devices(), classifier.clone(), &prior, &settings)
-                .map_err(|error| in_config_words(error, explore_keyed))?;
+                .map_err(|error| to_user_error(error, explore_keyed))?;
             anyhow::Ok(Trial { rover, explorer, log })
         };
         let trial = new_trial(settings.policy)?;
@@ -109,7 +110,7 @@ impl Job for Inputs {
         let report_config = config.clone();
         outcome
             .with_report(move || report::page(&results, &log, &report_config))
-            .with_failure(failure.map(|error| in_config_words(error, explore_keyed).context("a search stopped short")))
+            .with_failure(failure.map(|error| to_user_error(error, explore_keyed).context("a search stopped short")))
             .finish(folder, Some(&config))
     }
 }
@@ -122,7 +123,7 @@ struct Trial {
 }
 
 impl Trial {
-    /// Gives the log, and the error that stopped the rover if one did.
+    /// Runs the search. Returns the log, and the error that stopped the rover if there was one.
     fn run(self, listener: &dyn Listener) -> Result<(Log, Option<LoopError>)> {
         let Self { rover, mut explorer, mut log } = self;
         let failure = step_to_end(&mut explorer, Explorer::step, listener.task("exploring"), |explorer, step| {

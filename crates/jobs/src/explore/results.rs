@@ -1,4 +1,5 @@
-//! What each camera policy found, for programs and for people.
+//! Defines the results of `viewcast explore`, a simulated search for rocks, and formats them as JSON, CSV and text.
+//! There is one `Search` for each camera policy (the rule for pointing the camera: ergodic, fixed or random).
 
 use std::fmt::Write;
 
@@ -24,7 +25,7 @@ pub struct Results {
     pub baselines: Vec<Search>,
 }
 
-/// What one policy did.
+/// The results of the search with one camera policy.
 #[derive(Default, Serialize)]
 pub struct Search {
     pub camera_policy: CameraPolicy,

@@ -1,4 +1,5 @@
-//! The settings of a search and of its simulated rover, from the config.
+//! Declares the config keys of `viewcast explore`, a simulated search for rocks. It builds the planner's settings, the
+//! simulated rover's settings, and the prior map of where rocks are likely.
 
 use std::time::Duration;
 
@@ -19,13 +20,13 @@ settings! {
         /// Regions where rocks are thought likelier, as [west, south, east, north].
         #[setting(key = "explore.favoured_m")]
         pub favoured: Vec<[f64; 4]> = vec![[15.0, 60.0, 35.0, 80.0], [65.0, 20.0, 85.0, 40.0]],
-        /// Their weight in the prior, beside 1 elsewhere.
+        /// The prior's weight in those regions. It is 1 elsewhere.
         #[setting(key = "explore.favoured_weight", range = 1e-6..=1e6)]
         pub favoured_weight: f64 = 3.0,
-        /// The minimum and maximum length of a step of the body.
+        /// The minimum and maximum length of one of the rover's steps.
         #[setting(key = "explore.step_m")]
         pub step: [f64; 2] = [0.0, 6.0],
-        /// The body's maximum turn in a step.
+        /// The rover's maximum turn in a step.
         #[setting(key = "explore.turn_deg")]
         pub turn: f64 = 90f64.to_radians(),
     }
@@ -39,13 +40,13 @@ settings! {
         /// The base's speed.
         #[setting(key = "explore_simulator.speed_m_s")]
         rover.base.speed,
-        /// Its rate in a turn on the spot.
+        /// The base's turn rate on the spot.
         #[setting(key = "explore_simulator.turn_rate_deg_s")]
         rover.base.turn_rate,
         /// How fast each axis of the mast moves.
         #[setting(key = "explore_simulator.slew_rate_deg_s")]
         rover.mast.slew_rate,
-        /// The time of an image.
+        /// The time to take one image.
         #[setting(key = "explore_simulator.image_s", range = 1e-3..=3600.0)]
         rover.exposure,
         /// The standard deviation of each pixel's noise, in grey levels.
@@ -74,7 +75,7 @@ fn default_rover() -> SimSettings {
     rover
 }
 
-/// The same error, under its key if it names a setting of a search.
+/// If the error is about a setting of `explore`, replaces its name with the config key.
 pub fn explore_keyed(error: InvalidInput) -> InvalidInput {
     config::keyed(ExploreOptions::keyed(ExploreSettings::keyed(error)))
 }

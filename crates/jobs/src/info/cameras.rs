@@ -1,4 +1,4 @@
-//! Describes one camera of a calibration file.
+//! Describes one camera of a calibration file for `viewcast info`: its image size, intrinsics, lens model and mounting.
 
 use anyhow::Result;
 use serde_json::json;

@@ -1,4 +1,4 @@
-//! What is said of one file, as JSON fields and in words.
+//! Defines `Description`, the output of `viewcast info` for one file: its kind, JSON fields and a text summary.
 
 use serde::Serialize;
 use serde_json::Value;
@@ -14,7 +14,7 @@ pub struct Description {
 }
 
 impl Description {
-    /// For a file that is two things at once. Where both have a field, this one's is kept.
+    /// Combines two descriptions of a file that can be read in two ways. Where both have a field, `self`'s is kept.
     pub fn merged_with(mut self, other: Self) -> Self {
         if let (Value::Object(fields), Value::Object(other_fields)) = (&mut self.fields, other.fields) {
             for (key, value) in other_fields {

@@ -1,4 +1,5 @@
-//! Describes an image: its size, its position on the ground if it is a map, and its values.
+//! Describes an image file for `viewcast info`: its size, its position on the ground if it is a map, and statistics of
+//! its pixel values.
 
 use std::fmt::Write;
 

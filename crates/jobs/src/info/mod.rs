@@ -1,4 +1,4 @@
-//! `viewcast info`: describes a file as the other commands would read it.
+//! `viewcast info`: detects what kind of data a file holds, and describes it as the other commands would read it.
 
 mod cameras;
 mod description;
@@ -66,7 +66,7 @@ impl Job for Inputs {
             Contents::Cameras(file) => cameras::describe(&file, self.camera_name.as_deref())?,
             Contents::Cloud(cloud) => tracks::describe_cloud(&cloud),
             Contents::Image(file, None) => images::describe(*file, true)?,
-            // A product with a camera model is a frame, and so not an elevation model.
+            // A PDS3 product with a camera model is a camera image, so it cannot be an elevation model.
             Contents::Image(file, Some(camera)) => {
                 images::describe(*file, false)?.merged_with(cameras::describe(&camera, None)?)
             }

@@ -1,4 +1,5 @@
-//! Describes an MCAP recording: its topics, and the path that it gives.
+//! Describes an MCAP recording for `viewcast info`: its duration, its topics, and the robot path that can be read from
+//! it.
 
 use std::{collections::BTreeMap, fmt::Write};
 

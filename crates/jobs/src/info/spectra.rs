@@ -1,4 +1,5 @@
-//! Describes a spectrum, and its means over the survey's bands.
+//! Describes a spectrum file for `viewcast info`: its channels, its wavelength range, and its mean in each of the five
+//! bands that `viewcast survey` uses.
 
 use anyhow::Result;
 use serde_json::json;

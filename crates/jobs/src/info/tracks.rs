@@ -1,4 +1,5 @@
-//! Describes a path, a list of views or a point cloud. A table of x, y and z may be any of them.
+//! Describes a path, a list of camera views or a point cloud for `viewcast info`. A table of x, y and z may be any of
+//! the three.
 
 use anyhow::Result;
 use serde_json::json;

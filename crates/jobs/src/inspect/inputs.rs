@@ -1,4 +1,5 @@
-//! The inputs of an inspection.
+//! Defines the command-line arguments of `viewcast inspect`, which simulates an underwater vehicle that swims to a goal
+//! while keeping a structure in view.
 
 use std::path::PathBuf;
 
@@ -24,7 +25,7 @@ pub struct Inputs {
     /// Where it must end [default: the built-in world's]
     #[arg(long, value_name = "X,Y,Z", value_parser = three::<f64>, allow_hyphen_values = true)]
     pub goal: Option<[f64; 3]>,
-    /// Tell the planner the whole cloud before the start, so that it need not look out
+    /// Give the planner the whole cloud before the start, so that it need not look for obstacles
     #[arg(long)]
     pub known: bool,
     /// Points to look at, in place of those that it finds: a file of the kinds that --cloud takes

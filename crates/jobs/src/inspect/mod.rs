@@ -1,4 +1,5 @@
-//! `viewcast inspect`: swims a simulated robot past a structure.
+//! `viewcast inspect`: simulates an underwater vehicle that swims past a structure to a goal, keeping a safe distance
+//! (the "clearance") while its sensors see as much of the structure as they can.
 
 mod inputs;
 mod report;
@@ -26,7 +27,7 @@ use self::{
 use crate::{
     common::{
         Caller, Job, Outcome,
-        error::{BadInput, in_config_words},
+        error::{BadInput, to_user_error},
         run::Run,
         setup,
         source::file_of,
@@ -62,7 +63,7 @@ impl Job for Inputs {
         }
         let swimmer = Swimmer::new(&world.structure, world.start, &simulated)?;
         let mut inspector = Inspector::new(&engine, swimmer.clone(), swimmer.sensors(), &world.mission, &settings)
-            .map_err(|error| in_config_words(error, inspect_keyed))?;
+            .map_err(|error| to_user_error(error, inspect_keyed))?;
         let files = [&self.cloud, &self.objectives].into_iter().filter_map(file_of);
         let folder = caller.folder_if_asked(self.out.as_deref(), files, &FILES)?;
 
@@ -100,12 +101,13 @@ impl Job for Inputs {
     }
 }
 
-/// Explains an early stop. Where there was no room, it names a floor that the user did not set.
+/// Explains an early stop. If the clearance could not be kept, it also mentions a minimum z that was assumed from the
+/// cloud and not set by the user.
 fn stopped_short(error: LoopError, assumed_floor: Option<f64>) -> anyhow::Error {
     let lacks_room = matches!(error, LoopError::Plan(PlanError::Infeasible { limit: "clearance", .. }));
     let mut context = String::from("the robot stopped short");
     if lacks_room && let Some(z) = assumed_floor {
         context += &format!(" (it keeps above z = {z:.2} unless {} says otherwise)", argument("heights"));
     }
-    in_config_words(error, inspect_keyed).context(context)
+    to_user_error(error, inspect_keyed).context(context)
 }

@@ -1,4 +1,5 @@
-//! What an inspection saw and how the robot moved, for programs and for people.
+//! Defines the results of `viewcast inspect`, a simulated underwater inspection: which points of the structure each
+//! sensor saw, the vehicle's path, and whether it kept its clearance (the minimum distance from the structure).
 
 use std::fmt::Write;
 
@@ -90,7 +91,7 @@ rows! {
     }
 }
 
-/// A point takes the colour of the first sensor in the list that saw it.
+/// Returns the index in `SENSOR_COLOURS` of the first sensor in a point's bit mask, or `None` if no sensor saw it.
 pub fn colour_number(sensors: u32) -> Option<usize> {
     (sensors != 0).then(|| (sensors.trailing_zeros() as usize).min(SENSOR_COLOURS.len() - 1))
 }
@@ -197,7 +198,7 @@ impl Results {
         Ok(text)
     }
 
-    /// How the robot broke its clearance or its heights, if it did.
+    /// Returns a message if the robot came too close to the structure, or left the allowed range of z.
     pub fn clearance_violation(&self, clearance: f64, [low, high]: [f64; 2]) -> Option<String> {
         let allowed = MAX_CLEARANCE_LOST * clearance;
         if self.clearance_m < clearance - allowed {

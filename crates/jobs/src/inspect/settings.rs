@@ -1,4 +1,5 @@
-//! The sensors of an inspection and its simulated water, from the config.
+//! Declares the config keys of `viewcast inspect`, a simulated underwater inspection: the vehicle's sensors, its
+//! allowed range of z, and the water current.
 
 use std::f64::consts::TAU;
 
@@ -11,7 +12,7 @@ use viewcast_core::{
 use viewcast_planners::inspect::InspectSettings;
 use viewcast_sim::SwimmerSettings;
 
-use crate::{common::error::flagged, config::Config};
+use crate::{common::error::rename_to_flag, config::Config};
 
 settings! {
     pub struct InspectOptions {
@@ -21,13 +22,14 @@ settings! {
         /// The speed of a level current.
         #[setting(key = "inspect_simulator.current_m_s", flag = "current", range_from = |dive| 0.0..=dive.top_speed)]
         pub current: f64 = 0.0,
-        /// Where it flows to, counter-clockwise from east. Without it, the seed chooses.
+        /// The direction that the current flows to, counter-clockwise from east. By default the seed chooses it.
         #[setting(key = "inspect_simulator.current_deg", range = -360.0..=360.0, example = "90.0")]
         pub current_direction: Option<f64> = None,
         #[setting(shares = "inspect_simulator.speed_m_s")]
         pub top_speed: f64 = 0.0,
-        /// A list of your own replaces both of these. Position and angles may be left out, and are then 0. A sensor aims
-        /// to see objectives from its standoff; one with none, such as a sonar, only finds them.
+        /// A list of your own replaces both default sensors. Position and angles default to 0. The standoff is the
+        /// distance from which a sensor should see its targets; a sensor with none, such as a sonar, only finds
+        /// targets.
         #[setting(key = "inspect.sensors")]
         pub sensors: Vec<Sensor> = vec![Sensor::new("front", 40.0, 3.0), Sensor::new("back", 90.0, 6.0)],
     }
@@ -55,13 +57,13 @@ pub struct Sensor {
 
 impl SerdeValue for Sensor {}
 
-/// Gives the message that other settings give, where serde's would name a Rust type.
+/// Parses two integers with the same error message as other settings. Serde's own message would name a Rust type.
 fn whole_numbers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[usize; 2], D::Error> {
     SettingValue::from_toml(&toml::Value::deserialize(deserializer)?).map_err(serde::de::Error::custom)
 }
 
 impl Sensor {
-    /// One of the paper's depth cameras.
+    /// One of the depth cameras of Xanthidis et al.
     fn new(name: &str, tilt_deg: f64, range_m: f64) -> Self {
         Self {
             name: name.into(),
@@ -96,13 +98,13 @@ impl Sensor {
     }
 }
 
-/// The same error, under the key or the flag that it is about.
+/// Replaces the name in an error with the config key or flag that the user would change.
 pub fn inspect_keyed(error: InvalidInput) -> InvalidInput {
     if error.name() == "the distance to the goal" {
         let name = format!("the distance from {} to {}", argument("start"), argument("goal"));
         return InvalidInput::new(name, error.problem());
     }
-    flagged(InspectOptions::keyed(InspectSettings::keyed(error)), &["goal"])
+    rename_to_flag(InspectOptions::keyed(InspectSettings::keyed(error)), &["goal"])
 }
 
 impl Config {

@@ -1,4 +1,5 @@
-//! Reads or generates the structure, and checks the mission's start and goal against it.
+//! Loads or generates the structure that `viewcast inspect` swims past, and checks that the start and the goal keep the
+//! clearance (the minimum distance from the structure and the seabed).
 
 use anyhow::{Context, Result, bail};
 use viewcast_core::{Pose3, argument, check_position};
@@ -14,7 +15,7 @@ use crate::{common::error::no_feasible_plan, config::Config};
 
 /// A mesh is sampled with this many points in the length of one clearance.
 const POINTS_PER_CLEARANCE: f64 = 6.0;
-/// The maximum spacing of those points, in distance. The simulated sensors would see through a sparser surface.
+/// The maximum spacing of those points, in metres. The simulated sensors would see through a sparser surface.
 const MAX_SPACING: f64 = 0.15;
 
 pub struct World {

@@ -1,4 +1,5 @@
-//! Checks each axis's sign and scale: it moves the axis a little, and measures the camera's rotation from two frames.
+//! Checks the sign and scale of a real mast's pan and tilt axes, for `viewcast mast check`. It moves each axis a
+//! little, and compares the encoders' rotation with the camera's rotation measured from two images.
 
 use std::{fmt, ops::RangeInclusive};
 
@@ -15,14 +16,14 @@ use crate::devices::DEVICE_TIMEOUT;
 
 /// The test move, as a fraction of the vertical field of view.
 const MOVE_FRACTION: f64 = 0.1;
-/// This is loose, since a camera that sits off the axes also sees parallax.
+/// The accepted range of `AxisCheck::scale`. It is loose, since a camera that sits off the axes also sees parallax.
 const ACCEPTED_SCALES: RangeInclusive<f64> = 0.8..=1.2;
 const MAX_AXIS_ERROR_DEG: f64 = 10.0;
 
 #[derive(Serialize)]
 pub struct AxisCheck {
     axis: &'static str,
-    /// The camera's rotation over the mast's.
+    /// The camera's measured rotation angle divided by the mast's.
     scale: f64,
     /// The angle between the measured axis of rotation and the expected one.
     #[serde(rename = "askew_deg")]
@@ -41,7 +42,7 @@ impl fmt::Display for AxisCheck {
     }
 }
 
-/// It takes three frames: at `start`, with the pan changed, and with the tilt changed.
+/// Checks both axes from three images: at `start`, with the pan changed, and with the tilt changed.
 pub fn check_axes(mast: &mut PanTilt, mut camera: Box<dyn hal::Camera>, start: Pointing) -> Result<Vec<AxisCheck>> {
     let model = camera.optics().model;
     let limits = mast.limits();

@@ -1,4 +1,5 @@
-//! `viewcast mast`: reads, moves, checks or resets a real mast.
+//! `viewcast mast`: reads, moves, checks or resets a real pan-tilt camera mast, using the driver that the config file
+//! names.
 
 mod axis_check;
 mod motion;
@@ -49,7 +50,7 @@ struct Results {
     run: Run,
     #[serde(flatten)]
     state: MastState,
-    /// Only `check` gives this and the next.
+    /// `conforms` and `by_camera` are set only by `mast check`.
     conforms: Option<bool>,
     by_camera: Option<Vec<AxisCheck>>,
 }
@@ -111,10 +112,11 @@ fn require_real(mast: Option<PanTilt>) -> Result<PanTilt> {
     Ok(mast.ok_or(BadInput(format!("there is no real mast; {advice}")))?)
 }
 
-/// It keeps to the range that plans use, since nothing has yet shown that the zeros and the limits are right.
+/// Runs the driver conformance tests. They stay within the range that plans use, since the mast's zero positions and
+/// limits are not yet verified.
 fn check_conformance(hardware: &mut Hardware, config: &Config, limits: MastLimits) -> Result<()> {
     let mut settings = config.pan_tilt_settings()?;
-    let planned_ranges = config.mast_sweep();
+    let planned_ranges = config.planned_mast_ranges();
     for (axis, [min, max]) in [limits.pan, limits.tilt].into_iter().enumerate() {
         settings.axes[axis].range = Some(planned_ranges[axis].map(|angle| angle.clamp(min, max)));
     }

@@ -1,4 +1,4 @@
-//! Moves a real mast, and refuses a target beyond its limits.
+//! Moves a real pan-tilt mast for `viewcast mast`, and rejects a target beyond its limits.
 
 use std::{f64::consts::TAU, time::Duration};
 

@@ -1,4 +1,5 @@
-//! `viewcast mosaic`: joins frames into a top-down map, by their poses or by aligning them.
+//! `viewcast mosaic`: stitches camera images into a top-down map. It uses the poses in the labels of PDS3 (NASA
+//! planetary archive) rover images, or else aligns the images by their content.
 
 mod report;
 mod results;
@@ -123,7 +124,7 @@ impl Inputs {
         Ok(settings)
     }
 
-    /// Gives every frame's pose, or none. A label that cannot be used is an error, since the map would lose its scale.
+    /// Returns every frame's pose, or `None`. An unusable PDS3 label is an error, since the map would lose its scale.
     fn poses<'a>(&self, frames: &'a [Frame]) -> Result<Option<Vec<&'a RoverPose>>> {
         if self.ignore_poses || frames.iter().all(|frame| frame.pose.is_none()) {
             if self.range.is_some() || self.level_ground || self.camera_height.is_some() {

@@ -1,4 +1,5 @@
-//! `mosaic.json`, with its summary and its warnings.
+//! Defines the results of `viewcast mosaic`, which stitches images into a top-down map: the map's size and scale, and
+//! where each image was placed or why it was left out.
 
 use std::path::PathBuf;
 

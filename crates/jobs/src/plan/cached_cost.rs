@@ -1,4 +1,5 @@
-//! Stores a search's scores in its checkpoint, and replays them when the search is resumed.
+//! Wraps the cost function of `viewcast plan` so that its scores are saved to a checkpoint file. A resumed search reads
+//! them back instead of computing them again.
 
 use std::{cell::Cell, error::Error};
 
@@ -9,7 +10,8 @@ use viewcast_planners::mast::Cost;
 use super::digests;
 use crate::common::Listener;
 
-/// This does not depend on the batch size, so that one process and any cluster can resume each other's search.
+/// The number of steps in one checkpoint record. It is independent of the batch size, so that a single process and any
+/// cluster can resume each other's search.
 const STEPS_PER_RECORD: usize = 2048;
 
 /// Asks the `inner` cost only for the scores that the checkpoint lacks.

@@ -1,4 +1,5 @@
-//! Opens a plan's checkpoint, checks that it belongs to this plan, and looks after those of earlier runs.
+//! Manages the checkpoint file that lets `viewcast plan --resume` continue a search. It checks by hashes ("digests")
+//! that the file belongs to the same map, path and settings, and backs up the checkpoints of earlier runs.
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -27,7 +28,7 @@ pub fn check_not_input(folder: &Folder) -> Result<()> {
     }
 }
 
-/// Also returns the backup's name, if an earlier run's checkpoint had to be moved.
+/// Opens or creates the checkpoint. Also returns the backup's name, if an earlier run's checkpoint had to be moved.
 pub fn open(folder: &Folder, problem: &Problem, listener: &dyn Listener) -> Result<(Checkpoint, Option<&'static str>)> {
     let Problem { map, config, options, .. } = problem;
     let file = folder.file(FILE);
@@ -117,7 +118,7 @@ fn resumed_digests(Problem { options, .. }: &Problem) -> Option<[u64; 3]> {
 /// Fails with the names of the settings that differ from the stored search's.
 fn check_settings(folder: &Folder, config: &Config, settings_digest: u64) -> Result<()> {
     let file = folder.file(FILE);
-    // A checkpoint that does not describe its settings has them in the file beside it, if its run got that far.
+    // If the checkpoint has no description of its settings, use `settings.toml` beside it, if that was written.
     let described = Checkpoint::description_of(&file).and_then(|text| config.cleared().with_json(&text).ok());
     let beside = || config.cleared().with_file(&folder.file("settings.toml")).ok();
     let Some(stored) = described.or_else(beside) else { return Ok(()) };

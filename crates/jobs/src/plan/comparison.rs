@@ -1,4 +1,5 @@
-//! Compares a plan with baselines whose mast is fixed. Each baseline stops for images where that suits it best.
+//! Compares the mast plan of `viewcast plan` with baselines whose mast is fixed, by their forecast odometry drift. Each
+//! baseline chooses its own best places to stop for images. J_E is the expected odometry error of one step.
 
 use anyhow::Result;
 use viewcast_core::{Path, Pointing, Progress};
@@ -24,7 +25,7 @@ pub struct Comparison {
     pub planned: Forecast,
     /// The mast fixed at its starting angles, with the stops that minimise drift.
     pub fixed: Forecast,
-    /// The same with the stops that minimise J_E, unless the plan minimises drift.
+    /// The mast fixed at its starting angles, with the stops that minimise J_E. `None` if the plan minimises drift.
     pub fixed_by_error: Option<Forecast>,
     /// The mast fixed at the best angles, unless the search was stopped.
     pub best_fixed: Option<Forecast>,
@@ -89,7 +90,7 @@ impl Comparison {
         self.gain_over(self.best_fixed.as_ref().unwrap_or(&self.fixed)) > self.min_gain()
     }
 
-    /// What moving the mast is worth here, in a sentence or two.
+    /// States in a sentence or two how much moving the mast gains over a fixed one.
     pub fn verdict(&self) -> String {
         let min_gain = self.min_gain();
         let held = "the mast held as it starts";
@@ -146,7 +147,8 @@ impl Baselines<'_, '_> {
         Ok(if best.drift.expected() < at_start.drift.expected() { best } else { at_start.clone() })
     }
 
-    /// Runs `search` with the cost of `metric`. A cluster that scored the plan for drift scores these steps too.
+    /// Runs `search` with the cost of `metric`. If remote workers scored the plan for drift, they score these steps
+    /// too.
     fn with_cost<T>(
         &mut self,
         metric: Metric,
@@ -155,7 +157,7 @@ impl Baselines<'_, '_> {
         let mut task = self.listener.task("comparing");
         let mut local = metric.cost(self.scorer);
         let cost: &mut dyn Cost = match &mut self.scoring {
-            // A cluster's cost does not know what a failed step costs, but in drift no step fails.
+            // A remote cost has no value for a failed step, but under the drift metric no step fails.
             Scoring::Remote(cost) if metric == Metric::Drift && self.metric == Some(metric) => *cost,
             _ => &mut local,
         };

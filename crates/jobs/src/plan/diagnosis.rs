@@ -1,4 +1,5 @@
-//! Finds why odometry fails on a plan's steps, and what would help.
+//! Diagnoses why visual odometry is forecast to fail on steps of a mast plan, so that `viewcast plan` can name the
+//! cause and the setting that would help.
 
 use anyhow::Result;
 use serde::Serialize;
@@ -12,7 +13,7 @@ use crate::config::Config;
 const MAX_EXAMINED_STEPS: usize = 7;
 /// A view with less than this fraction of known ground shows too little.
 const MIN_KNOWN_FRACTION: f64 = 0.15;
-/// Only a few of a view's features are matched in the next, so it needs this many for each inlier.
+/// The features that a view needs for each required inlier, since only a few are matched in the next view.
 const FEATURES_PER_INLIER: usize = 4;
 /// Ground with a lower mean grey level is dark.
 const MIN_BRIGHTNESS: f64 = 40.0;
@@ -21,7 +22,7 @@ const MIN_DISPARITY: f64 = 2.0;
 /// The disparity, as a fraction of the image's width, above which the two cameras overlap too little.
 const MAX_DISPARITY_FRACTION: f64 = 0.25;
 
-/// Warns of the steps that are at risk, if there are any.
+/// Returns a warning if odometry is at risk of failing on any step.
 pub fn risk_warning(forecast: &Forecast, cause: Option<Cause>) -> Option<String> {
     let detail = match cause {
         Some(cause) => format!(", and odometry is expected to fail on {}: {}", forecast.failed(), cause.advice()),
@@ -75,7 +76,8 @@ impl Cause {
             }
             if scorer.features(view)?.len() < FEATURES_PER_INLIER * min_inliers as usize {
                 let is_dark = known.iter().sum::<f64>() < MIN_BRIGHTNESS * known.len() as f64;
-                // The drift model synthesises texture that is finer than the map's cells, and J_E does not.
+                // The drift model synthesises texture finer than the map's cells; the single-camera model (J_E) does
+                // not.
                 let is_coarse =
                     scorer.resolution() > scorer.max_cell_for_drift() || (scorer.adds_detail() && !stereo.fails());
                 return Ok(match (is_dark, is_coarse) {

@@ -1,4 +1,5 @@
-//! The digests by which a checkpoint identifies its map, its path, its settings and each batch of steps.
+//! Computes the hashes ("digests") by which a checkpoint of `viewcast plan` identifies its map, its path, its settings
+//! and each batch of scored steps.
 //!
 //! They are part of the stored format, so neither what they cover nor its order may change. A new setting may be added
 //! only where it differs from its default.
@@ -31,7 +32,7 @@ pub fn of_path(path: &Path) -> u64 {
     of_numbers(waypoints.flat_map(|point| [point.x, point.y, or_infinity(point.time), or_infinity(point.heading)]))
 }
 
-/// `is_partial` says whether only a part of the map's file was read.
+/// Hashes the settings that affect the search. `is_partial` says whether only a part of the map's file was read.
 pub fn of_settings(config: &Config, map: &Map, is_partial: bool) -> Result<u64> {
     let camera = config.camera()?;
     let views = config.view_settings();
@@ -66,7 +67,8 @@ pub fn of_settings(config: &Config, map: &Map, is_partial: bool) -> Result<u64> 
     Ok(of_words([of_numbers(numbers), config.seed()]))
 }
 
-/// The coefficients of a lens that masks views. They are part of each batch's digest, and not of the settings'.
+/// Returns the distortion coefficients as bits, or nothing if the lens masks no part of the view. They are hashed with
+/// each batch of steps, and not with the settings.
 pub fn lens_bits(config: &Config) -> Result<Vec<u64>> {
     let camera = config.camera()?;
     let lens = config.view_settings().lens;
@@ -76,7 +78,7 @@ pub fn lens_bits(config: &Config) -> Result<Vec<u64>> {
     Ok(lens.coefficients().iter().map(|coefficient| coefficient.to_bits()).collect())
 }
 
-/// Views are numbered in the order of their first use, so that the digest does not depend on the unused ones.
+/// Hashes a batch of steps. Views are renumbered in order of first use, so that unused views do not affect the hash.
 pub fn of_steps(views: &[View], steps: &[[usize; 2]], lens_bits: &[u64]) -> u64 {
     let mut poses = Vec::new();
     let mut numbers = HashMap::new();

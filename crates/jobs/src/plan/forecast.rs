@@ -1,5 +1,6 @@
-//! Forecasts how well odometry does along a sequence of views, whichever metric chose them. The forecast uses other
-//! sensor noise than the search did, so that a plan cannot profit from lucky noise.
+//! Forecasts visual odometry along a planned sequence of camera views, for `viewcast plan`: the stereo drift at the
+//! goal, and each step's expected single-camera error (J_E). It uses different sensor noise from the search, so that a
+//! plan cannot profit from lucky noise.
 
 use anyhow::Result;
 use viewcast_core::View;

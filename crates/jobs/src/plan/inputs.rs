@@ -1,4 +1,5 @@
-//! The inputs of a mast plan.
+//! Defines the command-line arguments of `viewcast plan`, which plans where to point a rover's camera mast along a
+//! given path.
 
 use std::{
     path::PathBuf,
@@ -23,7 +24,7 @@ use crate::{
 pub struct Inputs {
     #[command(flatten)]
     pub map: MapArguments,
-    /// The body's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; TUM, KITTI, GeoJSON or MCAP
+    /// The rover's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; TUM, KITTI, GeoJSON or MCAP
     #[arg(long, value_name = "FILE")]
     pub path: Source<Path>,
     /// The recording's topic, or the GeoJSON's line, that holds the path [default: the odometry]
@@ -46,7 +47,7 @@ pub struct SearchInputs {
     pub nodes: Option<usize>,
 }
 
-/// None of these changes a finished plan.
+/// Flags for output, the time limit and resuming. None of them changes the plan that a completed search finds.
 #[derive(clap::Args, Clone, Default)]
 pub struct RunOptions {
     /// Write the plan, its settings and report.html here

@@ -1,4 +1,5 @@
-//! Reads the map and the path of a plan, and matches them to the checkpoint that it resumes.
+//! Loads the map and the rover's path for `viewcast plan`. When a search is resumed, it also restores the metric and
+//! the map extent that the checkpoint was made with.
 
 use anyhow::Result;
 use viewcast_core::{Heights, Map, Path};
@@ -49,7 +50,7 @@ impl Problem {
         Ok(problem)
     }
 
-    /// For a map that is already in memory.
+    /// Builds the problem from a map that is already in memory.
     pub fn on_map(
         map: Map,
         source: &Source<Path>,

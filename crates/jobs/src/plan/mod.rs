@@ -1,4 +1,5 @@
-//! `viewcast plan`: plans the mast along a path, and compares the plan with fixed masts.
+//! `viewcast plan`: plans where to point the camera mast along a given path so that visual odometry drifts least, and
+//! compares the plan with fixed masts.
 //!
 //! It runs in two steps, so that Python can give the map to a cost function in between: [`Problem::read`] reads the
 //! inputs, and [`Problem::solve`] searches.

@@ -1,4 +1,5 @@
-//! Reports a search's progress, and stops it at the time limit or when the user interrupts it.
+//! Reports the progress of the search in `viewcast plan`, and stops the search at the time limit or when the user
+//! interrupts it.
 
 use std::{cell::Cell, ops::ControlFlow, time::Instant};
 
@@ -25,9 +26,10 @@ pub struct Monitor<'a> {
 impl Progress for Monitor<'_> {
     fn update(&mut self, done: usize, total: usize) -> ControlFlow<()> {
         let is_interrupted = self.task.update(done, total).is_break();
-        // A replay is quick, and stopping in it would give a worse plan than the previous run did.
+        // Never stop while scores come from the checkpoint: that is quick, and stopping would give a worse plan than
+        // the previous run did.
         if self.is_replaying.get() {
-            self.task.forget_pace();
+            self.task.reset_eta();
         } else if is_interrupted {
             self.stopped = Some(StopReason::Interrupt);
         } else if done < total && self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

@@ -1,4 +1,5 @@
-//! A mast plan whose inputs have been read.
+//! Defines `Problem`, the loaded inputs of `viewcast plan`: the map, the rover's path, the settings and the run
+//! options.
 
 use std::{path::PathBuf, time::Instant};
 

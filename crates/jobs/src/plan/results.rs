@@ -1,4 +1,5 @@
-//! A plan as JSON, CSV and GeoJSON, and its summary.
+//! Defines the results of `viewcast plan`, and formats them as JSON, CSV, GeoJSON and text: the planned mast angles,
+//! their forecast odometry drift, and the fixed-mast baselines. J_E is the expected odometry error of a step.
 
 use std::fmt::Write;
 
@@ -22,7 +23,7 @@ use crate::common::{
 };
 
 const MAX_SUMMARY_STEPS: usize = 24;
-/// Both tables are view lists, which `render` and `score` can read.
+/// The columns that `steps.csv` and `tree.csv` share, which make both files valid input for `render` and `score`.
 const VIEW_COLUMNS: &[&str] = &["t_s", "x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg"];
 
 #[derive(Serialize)]
@@ -97,7 +98,7 @@ rows! {
 }
 
 impl Totals {
-    /// Takes the drift from one forecast, and all else from the other.
+    /// Takes the drift from `by_drift`, and the other totals from `by_error`.
     fn new(by_drift: &Forecast, by_error: &Forecast) -> Self {
         let has_error = by_error.steps.is_empty() || by_error.steps.iter().any(|step| step.error.is_some());
         Self {
@@ -242,7 +243,7 @@ impl Results {
     }
 }
 
-/// `node` and `parent` count the table's rows from 0.
+/// Formats the search tree as CSV. `node` and `parent` are row indices, from 0.
 fn tree_csv(plan: &Plan) -> Result<String> {
     let rows = plan.tree.iter().enumerate().map(|(node, TreeNode { step, parent, total_cost, .. })| {
         let first = plan.steps.partition_point(|planned| planned.time < step.time);

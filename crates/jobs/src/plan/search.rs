@@ -1,4 +1,5 @@
-//! Runs the search, with its checkpoint and its time limit.
+//! Runs the tree search of `viewcast plan` over mast pointings, with a checkpoint for resuming and an optional time
+//! limit.
 
 use std::cell::Cell;
 
@@ -23,13 +24,13 @@ use crate::common::{
     output::Folder,
 };
 
-/// What scores the steps.
+/// Who computes the cost of each candidate step.
 pub enum Scoring<'a> {
-    /// This process does, by the config's metric.
+    /// This process, with the config's metric.
     Local,
-    /// Other processes do, such as a cluster's workers, by the same metric.
+    /// Other processes, such as a cluster's workers, with the config's metric.
     Remote(&'a mut dyn Cost),
-    /// The user's own cost does. It gets no checkpoint, which could not tell one such cost from another.
+    /// The user's own cost function. No checkpoint is kept, since it could not tell one such function from another.
     Custom(&'a mut dyn Cost),
 }
 

@@ -1,4 +1,4 @@
-//! `viewcast rocks detect`: finds the rocks in one image.
+//! `viewcast rocks detect`: finds the rocks in one image, and reports a bounding box and a score for each.
 
 use std::{fmt::Write, path::PathBuf, time::Instant};
 

@@ -1,4 +1,5 @@
-//! `viewcast rocks evaluate`: measures a detector on a folder of images and masks.
+//! `viewcast rocks evaluate`: measures a rock detector's precision and recall on a folder of images and their rock
+//! masks.
 
 use std::{path::PathBuf, time::Instant};
 

@@ -1,4 +1,5 @@
-//! Measures a detector's precision and recall on labelled images.
+//! Runs a rock detector on images with ground-truth masks, and computes its precision and recall at every threshold.
+//! `viewcast rocks evaluate` and `viewcast rocks train --hold-out` both use it.
 
 use std::fmt::Write;
 

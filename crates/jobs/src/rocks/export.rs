@@ -1,4 +1,5 @@
-//! `viewcast rocks export`: writes a profile's catalogue as CSV and GeoJSON.
+//! `viewcast rocks export`: converts a catalogue to CSV and GeoJSON. The catalogue is the SQLite database of rocks and
+//! spectra that `viewcast rocks profile` writes as it drives a straight line (the transect).
 
 use std::{path::PathBuf, time::Instant};
 

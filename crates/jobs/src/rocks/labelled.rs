@@ -1,4 +1,5 @@
-//! Lists a folder of images and their masks, and splits it into folds for cross-validation.
+//! Lists a folder of images and their rock masks for training or evaluating the rock detector, and splits them into
+//! folds for cross-validation.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -47,8 +48,8 @@ impl LabelledImage {
             .with_context(|| format!("{} and {}", image.display(), mask.display()))
     }
 
-    /// An image's group is the first number in its name, such as a sol, or else the whole name. The length comes first
-    /// so that numbers sort by value.
+    /// An image's group is the first number in its name, such as a sol (Mars day), or else the whole name. The length
+    /// comes first so that numbers sort by value.
     fn group(&self) -> (usize, &str) {
         let number = self.name.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty());
         let group = number.map_or(&*self.name, |digits| digits.trim_start_matches('0'));
@@ -74,7 +75,7 @@ pub fn list(folder: &Path, listener: &dyn Listener) -> Result<Vec<LabelledImage>
     Ok(pairs)
 }
 
-/// Gives the images in the fold, and the rest. Whole groups are dealt out in turn, so that none is on both sides.
+/// Returns the images in the fold, and the rest. Whole groups are assigned to folds in turn, so that none is split.
 pub fn split(all: Vec<LabelledImage>, Fold { number, of }: Fold) -> Result<(Vec<LabelledImage>, Vec<LabelledImage>)> {
     let groups: BTreeSet<_> = all.iter().map(LabelledImage::group).collect();
     if groups.len() < of {

@@ -1,4 +1,5 @@
-//! `viewcast rocks`: the rock detector, the rock classifier, and the traverse that takes a spectrum of each rock.
+//! `viewcast rocks`: the commands that detect and classify rocks in images and train those models, and `profile`, which
+//! drives a simulated rover along a line and takes a spectrum of each rock.
 
 pub mod classes;
 pub mod detect;

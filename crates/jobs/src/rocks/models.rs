@@ -1,4 +1,5 @@
-//! Loads the detector or the classifier that a job runs.
+//! Loads the rock detector or the rock classifier, either built in or from a `--model` file, and defines the flags that
+//! choose the detector.
 
 use std::path::{Path, PathBuf};
 
@@ -9,13 +10,13 @@ use viewcast_perception::rocks::{self, Classifier, Detector, ModelFileError, Tra
 
 use super::settings::{MethodFlag, RocksOptions};
 use crate::{
-    common::error::{BadInput, flagged},
+    common::error::{BadInput, rename_to_flag},
     config::Config,
 };
 
-/// Why a job that runs a model on the user's images takes no calibration.
+/// The error message for `--camera`, in commands that run a model on the user's images.
 pub(super) const UNDISTORT_FIRST: Option<&str> = Some("does not apply to this command; undistort the images first");
-/// This is far more than any model takes.
+/// The largest model file that is read. Real models are far smaller.
 const MAX_MODEL_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args, Default)]
@@ -32,7 +33,7 @@ pub struct DetectorInputs {
 }
 
 impl DetectorInputs {
-    /// Without a model or a method among the flags, the config's method applies.
+    /// Loads the detector. If neither `--model` nor `--method` was passed, the config chooses the method.
     pub fn load(&self, config: &Config) -> Result<Detector> {
         let RocksOptions { method, .. } = config.get();
         let detector = match &self.model {
@@ -46,7 +47,7 @@ impl DetectorInputs {
     }
 }
 
-/// Reads the classifier in `file`, or gives the built-in one.
+/// Reads the classifier in `file`, or returns the built-in one.
 pub fn load_classifier(file: Option<&Path>) -> Result<Classifier> {
     match file {
         Some(file) => read(file, Classifier::from_bytes),
@@ -54,10 +55,10 @@ pub fn load_classifier(file: Option<&Path>) -> Result<Classifier> {
     }
 }
 
-/// Marks a trainer's complaint about its inputs as the user's mistake.
+/// Converts a training error, so that one about the inputs is reported as bad input.
 pub(super) fn training_error(error: TrainError) -> anyhow::Error {
     match error {
-        TrainError::Input(error) => flagged(error, &["steps"]).into(),
+        TrainError::Input(error) => rename_to_flag(error, &["steps"]).into(),
         error => error.into(),
     }
 }

@@ -1,4 +1,5 @@
-//! The settings of the rock detector and of a profile's simulated rover, from the config.
+//! Declares the config keys that choose the rock detector, and builds the settings of the simulated rover (the
+//! "prospector") that `viewcast rocks profile` drives.
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{
@@ -9,7 +10,7 @@ use viewcast_perception::rocks::{Detector, Method};
 use viewcast_planners::rocks::ProfileSettings;
 use viewcast_sim::ProspectorSettings;
 
-use crate::{common::error::flagged, config::Config};
+use crate::{common::error::rename_to_flag, config::Config};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -17,7 +18,7 @@ pub enum MethodFlag {
     /// A small convolutional network, which does best
     #[default]
     Network,
-    /// The paper's boosted cascades, one for each side of lighting
+    /// The boosted cascades of Thompson et al. (2011), one for each side of lighting
     Cascades,
 }
 
@@ -46,21 +47,21 @@ settings! {
         /// The minimum score of a new rock. It is lower than a model's own, since size and range weed out the rest.
         #[setting(key = "rocks.threshold", flag = "threshold", range = 0.0..=1.0)]
         pub threshold: f64 = 0.5,
-        /// The width and height of each camera of the pair.
+        /// The image width and height of each camera of the stereo pair.
         #[setting(key = "rocks_simulator.size_px", names = &["the camera's width", "the camera's height"])]
         pub image_size: [usize; 2] = [1280, 960],
-        /// Their field of view, from side to side.
+        /// The cameras' horizontal field of view.
         #[setting(key = "rocks_simulator.field_of_view_deg", names = &["the camera's fx"], range = 1.0..=150.0)]
         pub field_of_view: f64 = 60f64.to_radians(),
     }
 }
 
-/// The same error, under the key or the flag that it is about.
+/// Replaces the name in an error with the config key or flag that the user would change.
 pub fn rocks_keyed(error: InvalidInput) -> InvalidInput {
     if error.name() == "the two endmembers" {
         return InvalidInput::new(format!("{} and {}", argument("basalt"), argument("clay")), error.problem());
     }
-    flagged(ProfileSettings::keyed(error), &["basalt", "clay"])
+    rename_to_flag(ProfileSettings::keyed(error), &["basalt", "clay"])
 }
 
 impl Config {

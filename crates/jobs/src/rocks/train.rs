@@ -1,4 +1,5 @@
-//! `viewcast rocks train`: trains a detector on a folder of images and masks.
+//! `viewcast rocks train`: trains a rock detector on a folder of images and their rock masks, and optionally evaluates
+//! it on a held-out part.
 
 use std::{path::PathBuf, time::Instant};
 

@@ -1,4 +1,5 @@
-//! Lists every struct that declares keys of the config file.
+//! Collects the config keys from every settings struct into one list, and builds the default `Config` from it. A new
+//! settings struct must be added here.
 
 use std::{path::Path, sync::LazyLock};
 
@@ -54,7 +55,7 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
     ];
     let mut all: Vec<Key> = declared.into_iter().flatten().collect();
 
-    // Tables stand in the order in which they first appear above.
+    // Order the TOML tables by their first appearance in the list above.
     let table_of = |key: &Key| key.name.split('.').next();
     let tables: Vec<_> = all.iter().map(table_of).collect();
     all.sort_by_key(|key| tables.iter().position(|&table| table == table_of(key)));

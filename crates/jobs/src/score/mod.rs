@@ -1,4 +1,5 @@
-//! `viewcast score`: scores a list of views, or pairs of them, by one of the mast planner's metrics.
+//! `viewcast score`: scores camera views on a map by one of the mast planner's metrics. A single view is scored by its
+//! number of corners; a pair or a sequence of views by the error that visual odometry would make.
 
 mod results;
 

@@ -1,4 +1,5 @@
-//! Scores as JSON, CSV and GeoJSON, and their summary.
+//! Defines the results of `viewcast score`, and formats them as JSON, CSV, GeoJSON and text: a corner count for each
+//! camera view, or an odometry error for each pair of views.
 
 use std::fmt::Write;
 
@@ -97,7 +98,7 @@ impl Scores {
         Self::Views { views: counts.into_iter().map(|features| ViewRow { features }).collect() }
     }
 
-    /// `metric` is J_E or J_D.
+    /// Builds the rows for pairs of views. `metric` selects the expected error (J_E) or one noise sample of it (J_D).
     pub fn of_odometry(pairs: &[[usize; 2]], results: &[Odometry], metric: Metric) -> Self {
         let rows = pairs.iter().zip(results).map(|(&[from, to], result)| {
             let Odometry { matches, inliers, .. } = *result;

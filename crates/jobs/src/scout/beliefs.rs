@@ -1,4 +1,6 @@
-//! Estimates how well odometry will work on each cell of the ground, before and after an earlier flight.
+//! Builds the belief that `viewcast scout` plans on: a grid with the mean and variance of the rover's odometry error in
+//! each cell. The prior comes from an orbital image or from the user, and the images of an earlier helicopter flight
+//! can update it.
 
 use std::time::{Duration, Instant};
 
@@ -19,12 +21,12 @@ pub struct Beliefs {
     pub image: Option<Map>,
     pub georeference: Option<Georeference>,
     pub prior: Localisability,
-    /// The images of an earlier flight, and the belief that they left.
+    /// The images of an earlier flight, and the belief after updating with them.
     pub updated: Option<(Vec<Picture>, Localisability)>,
 }
 
 impl Beliefs {
-    /// Also gives where the estimate was computed, and how long it took.
+    /// Computes the beliefs. Also returns which device computed them, and how long that took.
     pub fn estimate(
         Ground { name, source, georeference, hazards, steep, flown, .. }: Ground,
         engine: &Engine,

@@ -1,4 +1,5 @@
-//! Writes the plans as CSV and GeoJSON, and the belief as arrays.
+//! Writes the output files of `viewcast scout`: the rover's route and the helicopter's flight as CSV and GeoJSON, and
+//! the belief (each map cell's mean and variance of odometry error) as arrays.
 
 use anyhow::Result;
 use serde_json::json;

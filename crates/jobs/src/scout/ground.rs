@@ -1,4 +1,6 @@
-//! Reads the ground to scout: an image or a given belief, its hazards, and an earlier flight.
+//! Reads the terrain inputs of `viewcast scout`, which plans a rover's route and a helicopter's images: an orbital
+//! image or a ready-made belief (each cell's mean and variance of odometry error), the hazards, and the images of an
+//! earlier flight.
 
 use std::path::Path;
 
@@ -19,7 +21,7 @@ use crate::{
 
 const MAX_FLOWN_IMAGES: usize = 1000;
 
-/// What has been read, before any work is done on it.
+/// The terrain inputs as they were read, before the odometry error is estimated.
 pub struct Ground {
     pub name: String,
     pub grid: Grid,
@@ -140,7 +142,8 @@ fn read_flown_images(source: &Source<Vec<[f64; 3]>>, settings: &ScoutSettings) -
     Ok(images)
 }
 
-/// The footprint that the file gives must be the camera's, or the wrong ground would be updated.
+/// Returns the helicopter's image from `position`. A footprint `width` from the file must match the camera's, or the
+/// wrong ground would be updated.
 fn image_at(settings: &ScoutSettings, position: [f64; 3], width: Option<f64>) -> Result<Picture, InvalidInput> {
     let image = settings.camera.picture(position)?;
     match width.filter(|width| (width / image.width() - 1.0).abs() > 0.02) {
@@ -153,7 +156,7 @@ fn image_at(settings: &ScoutSettings, position: [f64; 3], width: Option<f64>) ->
     }
 }
 
-/// This takes only arrays, because an image would be read in 8 bits and lose its values.
+/// Reads an array as a raster. Images are not accepted, because they would be read in 8 bits and lose their values.
 fn read_cells(source: &Source<Array<f64>>, origin: [f64; 2], resolution: f64) -> Result<Raster> {
     source.raster(origin, |size| size.map(|cells| cells as f64 * resolution))
 }

@@ -1,4 +1,5 @@
-//! The inputs of `scout`.
+//! Defines the command-line arguments of `viewcast scout`, which plans a rover's route together with where a helicopter
+//! (the "copter") should image the ground ahead. "The paper" is Sasaki et al. (2020).
 
 use std::path::PathBuf;
 
@@ -31,22 +32,23 @@ pub struct Inputs {
     /// Where the copter starts, by default at its minimum height [default: beside the rover's start]
     #[arg(long, value_name = "X,Y[,Z]", value_parser = position, allow_hyphen_values = true)]
     pub take_off: Option<Position>,
-    /// Where it lands, likewise [default: beside the rover's goal]
+    /// Where the copter lands, by default at its minimum height [default: beside the rover's goal]
     #[arg(long, value_name = "X,Y[,Z]", value_parser = position, allow_hyphen_values = true)]
     pub landing: Option<Position>,
     /// The maximum number of images; with 0 the copter does not fly [default: 3, or 0 after --flown]
     #[arg(long, value_name = "N")]
     pub images: Option<usize>,
-    /// Where they are taken: where they lower the rover's cost most, by the paper's sampled tours, or over random points of the route [default: planned]
+    /// Where the images are taken: where they lower the rover's cost most, by the paper's sampled tours, or over random
+    /// points of the route [default: planned]
     #[arg(long, value_parser = ["planned", "sampled", "random"])]
     pub copter_policy: Option<String>,
-    /// The resolution of the camera that takes them [default: high]
+    /// The resolution of the copter's camera [default: high]
     #[arg(long, value_parser = ["high", "low"])]
     pub copter_camera: Option<String>,
-    /// The quantile of the final covariance's trace that is the cost [default: 0.95]
+    /// The cost is this quantile of the trace of the rover's final pose covariance [default: 0.95]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     pub quantile: Option<f64>,
-    /// Also draw this many random flights, and give their mean gain
+    /// Also sample this many random flights, and report their mean gain
     #[arg(long, value_name = "N")]
     pub random_draws: Option<usize>,
     /// Write both plans as CSV and GeoJSON, the belief, scout.json, the settings and report.html here
@@ -64,10 +66,10 @@ pub struct GroundInputs {
     /// The ground's heights: GeoTIFF, PDS3 or a NumPy array. The rover keeps off holes, and slopes over base.max_slope_deg
     #[arg(long, value_name = "FILE", requires = "map")]
     pub dem: Option<Source<Heights>>,
-    /// In place of an image: each cell's expected odometry error in square metres a metre, as a NumPy array
+    /// In place of an image: each cell's expected odometry error in m² per metre driven, as a NumPy array
     #[arg(long, value_name = "NPY", requires_all = ["variance", "resolution"])]
     pub mean: Option<Source<Array<f64>>>,
-    /// The variance of that error, likewise
+    /// The variance of that error in each cell, as a NumPy array
     #[arg(long, value_name = "NPY", requires = "mean", conflicts_with = "map")]
     pub variance: Option<Source<Array<f64>>>,
     /// The width of a cell on the ground [default: what the image's files say]
@@ -85,7 +87,7 @@ pub struct GroundInputs {
     /// After a flight: where its images were taken, as a CSV with x_m,y_m,z_m
     #[arg(long, value_name = "CSV", requires = "measured")]
     pub flown: Option<Source<Vec<[f64; 3]>>>,
-    /// The error that they show, as a NumPy array of the map's size with NaN elsewhere
+    /// The odometry error measured from those images, as a NumPy array of the map's size with NaN elsewhere
     #[arg(long, value_name = "NPY", requires = "flown")]
     pub measured: Option<Source<Array<f64>>>,
 }

@@ -1,4 +1,5 @@
-//! `viewcast scout`: plans the rover's route and the copter's images.
+//! `viewcast scout`: plans a rover's route together with where a helicopter (the "copter") should image the ground, so
+//! that the rover's final pose is as certain as possible. The method is from Sasaki et al. (2020).
 
 mod beliefs;
 mod files;
@@ -68,7 +69,7 @@ impl Job for Inputs {
     }
 }
 
-/// The plan, and the random ones that it is compared with.
+/// Returns the plan, and the plans with random flights that it is compared with.
 fn plan(
     beliefs: &Beliefs,
     mission: &Mission,
@@ -96,7 +97,7 @@ fn plan(
     }
 
     if beliefs.updated.is_some() {
-        // What the flight changed is shown against the belief from before it.
+        // To show what the earlier flight changed, compute the "before" figures on the belief from before that flight.
         let mut no_flight = settings.clone();
         no_flight.images = 0;
         plan.first_route = Planner::new(&beliefs.prior, mission, &no_flight)?.plan(&mut ())?.route;

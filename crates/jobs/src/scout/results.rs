@@ -1,4 +1,5 @@
-//! The route and the flight that `scout` planned, for programs and for people.
+//! Defines the results of `viewcast scout`: the rover's route, the helicopter's flight and images, and how much those
+//! images reduce the uncertainty of the rover's final pose.
 
 use std::fmt;
 

@@ -1,4 +1,5 @@
-//! The settings of `scout`, from the config.
+//! Declares the config keys of `viewcast scout`, which plans a rover's route and where a helicopter (the "copter")
+//! takes images. The "virtual camera" is what estimates odometry error from the orbital image.
 
 use serde::{Deserialize, Serialize};
 use viewcast_core::{
@@ -8,7 +9,7 @@ use viewcast_core::{
 use viewcast_planners::scout::{CopterCamera, ScoutSettings, VirtualCameraSettings};
 
 use crate::{
-    common::error::flagged,
+    common::error::rename_to_flag,
     config::{self, Config},
 };
 
@@ -17,7 +18,7 @@ use crate::{
 pub enum CopterPolicy {
     /// The images that lower the rover's cost most
     Planned,
-    /// The paper's search, which samples tours at random
+    /// The search of Sasaki et al. (2020), which samples tours at random
     Sampled,
     /// Over random points of the route, from the planned images' heights
     Random,
@@ -40,7 +41,7 @@ settings! {
         /// Where the copter's images are taken: "planned", "sampled" or "random".
         #[setting(key = "scout.copter_policy")]
         pub policy: CopterPolicy = CopterPolicy::Planned,
-        /// Random flights that are also drawn, to compare the plan with.
+        /// The number of random flights to sample, for comparison with the plan.
         #[setting(key = "scout.random_draws", flag = "random-draws", range = 0.0..=1e5)]
         pub random_draws: usize = 0,
         /// The copter's camera: "high" or "low" in resolution.
@@ -52,10 +53,10 @@ settings! {
     }
 }
 
-/// The same error, under the key or the flag that it is about.
+/// Replaces the name in an error with the config key or flag that the user would change.
 pub fn scout_keyed(error: InvalidInput) -> InvalidInput {
     let error = config::keyed(VirtualCameraSettings::keyed(ScoutSettings::keyed(error)));
-    flagged(error, &["start", "goal", "take_off", "landing"])
+    rename_to_flag(error, &["start", "goal", "take_off", "landing"])
 }
 
 impl Config {

@@ -1,4 +1,5 @@
-//! Warns about inputs and plans that are valid, but likely to be mistakes.
+//! Warns about inputs and plans of `viewcast scout` that are valid but probably mistakes, such as an image on which
+//! odometry mostly fails, or a helicopter landing on a hazard.
 
 use viewcast_core::{GreyImage, argument};
 use viewcast_planners::scout::{Flight, Localisability};

@@ -1,4 +1,5 @@
-//! The inputs of a survey.
+//! Defines the command-line arguments of `viewcast survey`, in which a simulated rover takes spectra along a corridor
+//! to map its surface materials. "The paper" is Thompson et al. (2011).
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -34,7 +35,7 @@ pub struct Inputs {
     /// A spectrum for the built-in site's basalt: USGS, ASD or CSV
     #[arg(long, value_name = "FILE", conflicts_with = "cube")]
     pub basalt: Option<PathBuf>,
-    /// The same for its clay
+    /// A spectrum for the built-in site's clay, in the same formats
     #[arg(long, value_name = "FILE", conflicts_with = "cube")]
     pub clay: Option<PathBuf>,
     /// Where the rover starts [default: the middle of the west edge]
@@ -83,7 +84,7 @@ impl Inputs {
         config.set_if_given("survey.kernel", self.kernel.as_ref())?;
         config.set_if_given("survey_simulator.orbital_resolution_m", self.orbital_resolution)?;
 
-        // The built-in site has errors by default, and a user's cube is read as it is.
+        // By default the simulator adds errors on the built-in site, and none to a user's spectral cube.
         for (key, on_site) in [("position_error", 0.05), ("light_drift", 0.1), ("noise", 0.005)] {
             config.set_default(&format!("survey_simulator.{key}"), if self.cube.is_none() { on_site } else { 0.0 })?;
         }

@@ -1,4 +1,5 @@
-//! What happened on a traverse, as rows of the results.
+//! Logs the steps of `viewcast survey`, in which a simulated rover takes spectra to map the ground: its path, where it
+//! took each spectrum, and each plan that it made.
 
 use serde::Serialize;
 use viewcast_planners::survey::{Event, Step};

@@ -1,4 +1,5 @@
-//! `viewcast survey`: surveys a corridor with a simulated spectrometer, and maps it.
+//! `viewcast survey`: a simulated rover crosses a corridor within a time budget, chooses where to take spectra, and
+//! infers a map of the surface material from them. The method is from Thompson et al. (2011).
 
 mod inputs;
 mod log;
@@ -22,7 +23,7 @@ use self::{
     settings::{SurveyOptions, survey_keyed},
 };
 use crate::{
-    common::{Caller, Job, Outcome, error::in_config_words, run::Run, setup, stepping::step_to_end},
+    common::{Caller, Job, Outcome, error::to_user_error, run::Run, setup, stepping::step_to_end},
     config::Config,
 };
 
@@ -47,14 +48,14 @@ impl Job for Inputs {
             Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(survey_keyed)?;
         let planner = Planner::new(&engine, &scenario.corridor, scenario.orbital.as_ref(), &settings)?;
         let mut traverse = Traverse::new(planner, rover.clone(), rover.clone(), budget)
-            .map_err(|error| in_config_words(error, survey_keyed))?;
+            .map_err(|error| to_user_error(error, survey_keyed))?;
 
         let mut log = Log::new(&rover);
         let failure = step_to_end(&mut traverse, Traverse::step, listener.task("surveying"), |_, step| {
             log.record(step, &rover);
             Ok([log.elapsed_s, budget])
         })?;
-        let failure = failure.map(|error| in_config_words(error, survey_keyed).context("the rover stopped"));
+        let failure = failure.map(|error| to_user_error(error, survey_keyed).context("the rover stopped"));
 
         let mut planner = traverse.into_planner();
         let map = planner.map(scenario.cube.grid(), &mut *listener.task("mapping"))?;

@@ -1,4 +1,5 @@
-//! What a survey found, for programs and for people.
+//! Defines the results of `viewcast survey`, and formats them as JSON, CSV and text: the rover's path and spectra, the
+//! map of surface material inferred from them, and that map's accuracy against the ground truth.
 
 use std::fmt::Write;
 

@@ -1,4 +1,5 @@
-//! Reads or generates the ground of a survey, with the rover's corridor and orbital image.
+//! Sets up the world of `viewcast survey`: the true spectrum of every ground cell (the "cube"), an optional orbital
+//! image, and the corridor that the rover must stay in. The ground is the user's own, or a generated lava field.
 
 use std::sync::Arc;
 

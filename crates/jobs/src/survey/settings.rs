@@ -1,9 +1,10 @@
-//! The settings that the survey job adds to those of its planner and its simulator.
+//! Declares the two config keys that `viewcast survey` adds to those of its planner and simulator: the time budget, and
+//! the resolution of the simulated orbital image.
 
 use viewcast_core::{InvalidInput, settings, settings::Settings};
 use viewcast_planners::survey::SurveySettings;
 
-use crate::common::error::flagged;
+use crate::common::error::rename_to_flag;
 
 settings! {
     pub struct SurveyOptions {
@@ -16,8 +17,8 @@ settings! {
     }
 }
 
-/// The same error, under the key or the flag that it is about.
+/// Replaces the name in an error with the config key or flag that the user would change.
 pub fn survey_keyed(error: InvalidInput) -> InvalidInput {
     let error = SurveyOptions::keyed(SurveySettings::keyed(error));
-    flagged(error, &["start", "goal", "half_width", "basalt", "clay"])
+    rename_to_flag(error, &["start", "goal", "half_width", "basalt", "clay"])
 }

@@ -1,4 +1,5 @@
-//! Compares a map with the whole cube, which the planner never sees.
+//! Scores the material map that `viewcast survey` inferred against the ground truth. The truth comes from the spectral
+//! cube (the spectrum of every ground cell), which the planner never sees in full.
 
 use anyhow::Result;
 use viewcast_core::Raster;
@@ -10,12 +11,12 @@ use super::scenario::Scenario;
 pub struct Truth {
     /// Each cell's spectral shape, projected on the first principal component of all cells.
     pub material: Raster,
-    /// The built-in site's platforms, or else the two classes of the material.
+    /// The true classes: the built-in site's basalt platforms, or else `material` split into two classes.
     pub classes: Raster,
 }
 
 impl Truth {
-    /// `inferred` gives the component its sign.
+    /// Computes the truth. The principal component's sign is chosen to agree with the `inferred` axis.
     pub fn new(Scenario { cube, corridor, platforms, .. }: &Scenario, bands: &Bands, inferred: &Axis) -> Result<Self> {
         let grid = *cube.grid();
         let mut known = Vec::new();
@@ -69,7 +70,8 @@ impl Truth {
     }
 }
 
-/// 1 above the threshold that k-means finds within the corridor, and 0 below it or if there is none.
+/// Splits a map into two classes, and returns them with the threshold that k-means finds within the corridor. A cell is
+/// 1 above the threshold, and 0 below it or if there is no threshold.
 pub fn classify(map: &Raster, corridor: &Corridor) -> Result<(Raster, Option<f64>)> {
     let grid = *map.grid();
     let values = map.values();
@@ -80,7 +82,7 @@ pub fn classify(map: &Raster, corridor: &Corridor) -> Result<(Raster, Option<f64
     Ok((Raster::new(grid, values.iter().map(class).collect())?, threshold))
 }
 
-/// The values of the cells that both rasters have.
+/// Returns both rasters' values at each cell where neither is NaN.
 fn pairs<'a>(a: &'a Raster, b: &'a Raster) -> impl Iterator<Item = [f64; 2]> + 'a {
     a.values().iter().zip(b.values()).filter(|(a, b)| !a.is_nan() && !b.is_nan()).map(|(&a, &b)| [a, b])
 }

@@ -1,4 +1,5 @@
-//! Compares two images block by block, to tell what is fixed in the frame from the scene that moves through it.
+//! Compares two images in small square blocks. Alignment and mosaics use this to separate what is fixed in the frame,
+//! such as the rover's own deck, from the scene that moves behind it.
 
 use std::collections::VecDeque;
 
@@ -14,7 +15,8 @@ use super::{
 const SIDE: usize = 8;
 /// An image is sampled at about this many points along its longer side, at most.
 const MAX_SAMPLES: f64 = 512.0;
-/// Contrasts are root mean squares, in grey levels. Noise can make two blocks differ, but cannot make them agree.
+/// Contrast is RMS, in grey levels. The threshold for "changed" is higher, since noise can make two blocks differ but
+/// cannot make them agree.
 const MIN_SAME_CONTRAST: f32 = 0.4;
 const MIN_CHANGED_CONTRAST: f32 = 2.0;
 const MIN_SAME_CORRELATION: f32 = 0.85;
@@ -94,8 +96,8 @@ impl Blocks {
 
     /// Compares a block of `a` with the part of `b` that the homography maps it to.
     pub fn compare(&self, index: usize, a: &Picture, b: &Picture, homography: &Homography) -> BlockMatch {
-        let in_a = self.cut(index, |at| a.sample(self.level, at));
-        let in_b = self.cut(index, |at| homography.apply(at).map_or(f32::NAN, |to| b.sample(self.level, to)));
+        let in_a = self.sample_block(index, |at| a.sample(self.level, at));
+        let in_b = self.sample_block(index, |at| homography.apply(at).map_or(f32::NAN, |to| b.sample(self.level, to)));
         let contrasts = [in_a, in_b].map(|block| block.norm() / SIDE as f32);
         let correlation = in_a.dot(&in_b) / (in_a.norm() * in_b.norm()).max(f32::MIN_POSITIVE);
 
@@ -111,13 +113,12 @@ impl Blocks {
     }
 
     /// Samples one block, and removes its shading.
-    fn cut(&self, index: usize, sample: impl Fn(Point) -> f32) -> Block {
+    fn sample_block(&self, index: usize, sample: impl Fn(Point) -> f32) -> Block {
         let centre = self.centre(index);
         without_shading::<SIDE, { SIDE * SIDE }>(|offset| sample(centre + self.step * offset))
     }
 
-    /// Whether each block shows something fixed in the frame. An unclear block takes the verdict of the nearest clear
-    /// one.
+    /// Whether each block shows something fixed in the frame. An unclear block copies the nearest clear block's result.
     pub fn fixed(&self, block_matches: &[BlockMatch]) -> Vec<bool> {
         let is_same = |index: &usize| block_matches[*index] == BlockMatch::Same;
         let verdict = |index: usize| match block_matches[index] {

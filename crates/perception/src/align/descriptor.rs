@@ -1,4 +1,5 @@
-//! Gives each keypoint an orientation, and a RootSIFT descriptor: histograms of the gradients around it.
+//! Computes an orientation and a RootSIFT descriptor (histograms of nearby gradients) for each keypoint, so that image
+//! alignment can match keypoints between images.
 
 use std::f32::consts::TAU;
 
@@ -10,7 +11,7 @@ use super::{
     keypoints::{Keypoint, keypoints},
 };
 
-/// The length of every descriptor.
+/// The Euclidean norm of every descriptor.
 pub(crate) const DESCRIPTOR_NORM: f32 = 2048.0;
 /// A descriptor is made from a square grid of samples this wide.
 pub(crate) const GRID: usize = 20;
@@ -117,7 +118,7 @@ fn orientations(layer: &FloatImage, keypoint: &Keypoint) -> impl Iterator<Item =
 }
 
 fn descriptor(layer: &FloatImage, keypoint: &Keypoint, orientation: f32) -> [i16; 128] {
-    // There are 4 x 4 cells of 8 directions, inside a border that takes the votes which fall outside them.
+    // There are 4 x 4 histograms of 8 directions, with a border that absorbs the votes which fall outside them.
     let mut cells = [[[0.0_f32; 8]; 6]; 6];
     gradients::<GRID>(layer, keypoint, orientation, |[u, v], magnitude, turns| {
         let weight = magnitude * (-(u * u + v * v) / 128.0).exp();

@@ -1,4 +1,5 @@
-//! Finds an image's features in one view of it: at one resolution, and upright or with a simulated tilt as in ASIFT.
+//! Extracts SIFT features for image alignment, for each of its three searches: quick, dense and tilted. Here a "view"
+//! is a resampled copy of the image, either scaled or compressed to simulate a camera tilt as in ASIFT.
 
 use std::f64::consts::PI;
 
@@ -11,7 +12,8 @@ use super::{
     homography::{Homography, Point},
 };
 
-/// The quick and the tilted searches use a level with at most this many pixels. The dense one upsamples such a level.
+/// The quick and tilted searches use a pyramid level with at most this many pixels. The dense search upsamples an image
+/// that is no larger than this.
 const MAX_VIEW_PIXELS: usize = 1_400_000;
 /// The quick search upsamples only an image with at most this many pixels.
 const MAX_QUICK_UPSAMPLED_PIXELS: usize = 100_000;
@@ -32,7 +34,8 @@ pub(super) struct Tilt {
     direction: f64,
 }
 
-/// SIFT itself tolerates a compression of about 1.5, so these leave no gap up to about 80 degrees.
+/// The tilts to simulate. SIFT itself tolerates a compression of about 1.5, so these leave no gap up to about 80
+/// degrees.
 pub(super) fn tilts() -> impl Iterator<Item = Tilt> {
     [(2.0, 5), (4.0, 10)].into_iter().flat_map(|(factor, count)| {
         (0..count).map(move |index| Tilt { factor, direction: PI * f64::from(index) / f64::from(count) })

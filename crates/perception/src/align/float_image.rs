@@ -1,4 +1,5 @@
-//! A floating-point image, in which NaN marks what is unknown.
+//! Provides the floating-point image that alignment works on, with bilinear sampling, downsampling and blur. NaN marks
+//! an unknown (masked) pixel.
 
 use rayon::prelude::*;
 

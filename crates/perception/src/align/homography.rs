@@ -1,4 +1,5 @@
-//! Homographies, and their fit to pairs of points by the normalised direct linear transform.
+//! Defines the homography type of image alignment and mosaics, and fits one to point correspondences by the normalised
+//! direct linear transform (DLT).
 
 use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector2};
 
@@ -14,7 +15,7 @@ pub(crate) struct Homography(Matrix3<f64>);
 pub(crate) struct Correspondence {
     pub from: Point,
     pub to: Point,
-    /// How far `to` may lie from a homography that it agrees with.
+    /// The maximum reprojection error, in pixels, at which this correspondence is an inlier.
     pub tolerance: f64,
 }
 
@@ -59,7 +60,7 @@ impl Homography {
         Self::new(next.0 * self.0)
     }
 
-    /// A singular matrix gives a homography that maps no point.
+    /// The inverse. If the matrix is singular, the result maps every point to `None`.
     pub fn inverse(&self) -> Self {
         Self(self.0.try_inverse().unwrap_or_else(Matrix3::zeros))
     }

@@ -1,4 +1,4 @@
-//! Finds SIFT keypoints at every scale: the extrema of differences of Gaussians.
+//! Detects SIFT keypoints for image alignment, as the extrema of differences of Gaussians over position and scale.
 
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
@@ -15,7 +15,7 @@ const MIN_RESPONSE: f32 = 0.3;
 /// An extremum whose principal curvatures differ by this factor is an edge, and cannot be located along it.
 const MAX_CURVATURE_RATIO: f32 = 10.0;
 /// A keypoint must lie this many times its size away from the border and from masked pixels.
-const MIN_CLEARANCE: f32 = 3.0;
+const MIN_EDGE_DISTANCE: f32 = 3.0;
 
 pub(super) struct Keypoint {
     pub octave: usize,
@@ -28,12 +28,12 @@ pub(super) struct Keypoint {
 
 /// Returns the blurred layers of each octave, and up to `max_count` keypoints, the most useful first.
 pub(super) fn keypoints(image: FloatImage, max_count: usize) -> (Vec<Vec<FloatImage>>, Vec<Keypoint>) {
-    let clearance = masking::clearance(&image);
+    let edge_distances = masking::edge_distances(&image);
     let mut octaves = Vec::new();
     let mut keypoints = Vec::new();
 
     // A sharp image is blurred by half a pixel already.
-    let mut base = masking::filled(image).blurred((BASE_SIGMA.powi(2) - 0.25).sqrt());
+    let mut base = masking::inpaint(image).blurred((BASE_SIGMA.powi(2) - 0.25).sqrt());
     while base.width.min(base.height) >= 12 {
         let octave = octaves.len();
         let rows = 1..base.height - 1;
@@ -45,7 +45,7 @@ pub(super) fn keypoints(image: FloatImage, max_count: usize) -> (Vec<Vec<FloatIm
 
         let is_clear = |keypoint: &Keypoint| {
             let [x, y] = keypoint.position.map(|along| along * keypoint.step());
-            clearance.sample(x, y) >= MIN_CLEARANCE * keypoint.size * keypoint.step()
+            edge_distances.sample(x, y) >= MIN_EDGE_DISTANCE * keypoint.size * keypoint.step()
         };
         keypoints
             .par_extend(rows.into_par_iter().flat_map_iter(|y| keypoints_in_row(&layers, octave, y)).filter(is_clear));
@@ -56,7 +56,7 @@ pub(super) fn keypoints(image: FloatImage, max_count: usize) -> (Vec<Vec<FloatIm
         octaves.push(layers);
     }
 
-    spread_out(&mut keypoints, [clearance.width, clearance.height]);
+    spread_out(&mut keypoints, [edge_distances.width, edge_distances.height]);
     keypoints.truncate(max_count);
     (octaves, keypoints)
 }
@@ -101,7 +101,7 @@ fn keypoints_in_row(layers: &[FloatImage], octave: usize, y: usize) -> Vec<Keypo
     found
 }
 
-/// The offset from the middle of a 3 x 3 x 3 block to the extremum of the quadratic through it. An edge has none.
+/// Fits a quadratic to 3 x 3 x 3 responses, and returns its extremum's offset from the middle. `None` on an edge.
 fn subpixel_offset(response: impl Fn([usize; 3]) -> f32) -> Option<Vector3<f32>> {
     let at = |offset: Vector3<i32>| response([0, 1, 2].map(|axis| (offset[axis] + 1) as usize));
     let unit = |axis| Vector3::ith(axis, 1);

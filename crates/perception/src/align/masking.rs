@@ -1,15 +1,16 @@
-//! Keeps the edge of a masked region from being mistaken for texture.
+//! Handles masked pixels for keypoint detection, so that the edge of a mask is not mistaken for texture. It inpaints
+//! the masked pixels, and measures each pixel's distance from them.
 
 use super::float_image::FloatImage;
 
 /// Inpaints the unknown pixels smoothly from the known ones, coarse to fine.
-pub(super) fn filled(image: FloatImage) -> FloatImage {
+pub(super) fn inpaint(image: FloatImage) -> FloatImage {
     let FloatImage { width, height, .. } = image;
     if width * height == 1 || !image.values.iter().any(|value| value.is_nan()) {
         return image;
     }
 
-    let coarse = filled(FloatImage::from_fn(width.div_ceil(2), height.div_ceil(2), |x, y| {
+    let coarse = inpaint(FloatImage::from_fn(width.div_ceil(2), height.div_ceil(2), |x, y| {
         let block = [(0, 0), (1, 0), (0, 1), (1, 1)]
             .map(|(dx, dy)| image.at((2 * x + dx).min(width - 1), (2 * y + dy).min(height - 1)));
         let known = block.iter().filter(|value| !value.is_nan());
@@ -23,7 +24,7 @@ pub(super) fn filled(image: FloatImage) -> FloatImage {
 }
 
 /// Each pixel's chessboard distance from the border or from an unknown pixel, whichever is nearer.
-pub(super) fn clearance(image: &FloatImage) -> FloatImage {
+pub(super) fn edge_distances(image: &FloatImage) -> FloatImage {
     let FloatImage { width, height, .. } = *image;
     let mut distances = FloatImage::from_fn(width, height, |x, y| {
         let is_edge = x == 0 || y == 0 || x == width - 1 || y == height - 1 || image.at(x, y).is_nan();

@@ -1,4 +1,5 @@
-//! Matches features by their nearest descriptors, with Lowe's ratio test.
+//! Matches the SIFT features of two images by nearest descriptor, with Lowe's ratio test. Alignment fits a homography
+//! to the matches.
 
 use std::collections::HashSet;
 
@@ -12,10 +13,10 @@ use super::{
 
 /// The nearest descriptor's distance must be below this fraction of the second nearest's.
 const MAX_RATIO: f32 = 0.85;
-/// This bounds the time. If the two sets of features would need more comparisons, both are cut by the same fraction.
+/// Limits the run time. If two feature sets would need more comparisons, both are truncated by the same fraction.
 const MAX_COMPARISONS: usize = 100_000_000;
 const MAX_MATCHES: usize = 2_000;
-/// How far a true match may lie from the homography, in the coarser view's pixels.
+/// The maximum reprojection error of a true match, in the pixels of the coarser image.
 const TOLERANCE: f64 = 3.0;
 
 pub(super) struct Match {
@@ -50,8 +51,8 @@ pub(super) fn between(from: &[Feature], to: &[Feature]) -> Vec<Match> {
         .collect()
 }
 
-/// The distance ratio and both features of each match that passes the ratio test. A block stays in the cache while
-/// `others` stream past it.
+/// Returns the distance ratio and both features of each match that passes the ratio test. `block` is small enough to
+/// stay in the CPU cache while all of `others` are compared with it.
 fn nearest<'a>(block: &'a [Feature], others: &'a [Feature]) -> Vec<(f32, &'a Feature, &'a Feature)> {
     // For each feature: its highest similarity, its second highest, and the index of the best match.
     let mut best_two = vec![(0, 0, 0); block.len()];

@@ -1,4 +1,5 @@
-//! Finds the homography between two images of a plane, or says why there is none.
+//! Finds the homography between two images of a plane, or reports why there is none. It serves mosaics, and locates the
+//! rover's own map in an overhead image.
 //!
 //! Matched features propose a homography, and patches across the whole overlap then refine and verify it.
 //! When that fails, the search starts again with more features, and then with simulated tilts.
@@ -28,16 +29,16 @@ use self::{
     proposal::{Proposal, median_shift},
 };
 
-/// Fewer feature matches than this agree by chance.
+/// Fewer inliers than this could be chance.
 const MIN_INLIERS: usize = 7;
 /// Something that is fixed to the camera may shake by this many pixels.
 const MAX_SHAKE: f64 = 4.0;
-/// If fewer blocks than this have changed, or a smaller fraction of the frame, the camera stood still while something
-/// moved past it.
+/// If fewer blocks than this have changed, or a smaller fraction of the frame, assume that the camera stood still while
+/// an object moved past it.
 const MIN_CHANGED_BLOCKS: usize = 8;
 const MIN_CHANGED_FRACTION: f64 = 1.0 / 3.0;
 
-/// How to search.
+/// The settings of [`align`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AlignSettings {
@@ -51,11 +52,11 @@ pub struct AlignSettings {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Effort {
-    /// The strongest features of a reduced copy.
+    /// Uses the strongest features of a downsampled copy.
     Quick,
-    /// Many more features, and finer ones: for a small overlap or a large change of scale.
+    /// Uses many more features, and finer ones, for a small overlap or a large change of scale.
     Dense,
-    /// Features of each image as it would look from the side: for a large change of viewpoint.
+    /// Uses features of each image under simulated tilts (ASIFT), for a large change of viewpoint.
     #[default]
     Tilted,
 }
@@ -64,17 +65,18 @@ pub enum Effort {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Alignment {
-    /// Takes A's pixels to B's, with centres at whole numbers. It is stored by rows, and its last element is 1.
+    /// Maps the first image's pixels (A) to the second's (B), with pixel centres at integer coordinates. It is stored
+    /// by rows, and its last element is 1.
     pub homography: [[f64; 3]; 3],
-    /// Feature matches that agree with it.
+    /// The number of feature matches that agree with the homography.
     pub inliers: usize,
-    /// Feature matches in all.
+    /// The total number of feature matches.
     pub matches: usize,
-    /// Patches of the overlap that confirm it, and to which it is fitted.
+    /// The number of tracked patches that confirm the homography, and to which it is fitted.
     pub patches: usize,
-    /// The root mean square of those patches' distances from it, in B's pixels.
+    /// The RMS reprojection error of those patches, in B's pixels.
     pub residual: f64,
-    /// The search that found it.
+    /// The search that found the homography.
     pub effort: Effort,
     /// Where each of the patches lies in both images.
     pub(crate) pairs: Vec<Correspondence>,
@@ -94,16 +96,16 @@ pub enum AlignError {
         /// True for A, and false for B.
         is_first: bool,
     },
-    /// The features have nothing in common.
+    /// Too few features match.
     #[error("too few features match; the images may not overlap, or one may be mirrored")]
     Unmatched,
     /// Some features agree on a homography, but the rest of the overlap that it implies does not.
     #[error("some features match, but the rest of the overlap does not; the scene may differ or be far from flat")]
     Contradicted,
-    /// What agrees is too narrow to fix a homography.
+    /// The matching region is too narrow to determine a homography.
     #[error("the images match only along a line or in one small patch, which does not fix a homography")]
     Narrow,
-    /// The scene has changed behind something that has not moved, and does not align.
+    /// Only something fixed in the frame matches. The scene behind it has changed, and does not align.
     #[error("only what is fixed in the frame matches, such as the vehicle or a projector's dots, and not the scene")]
     Fixed,
     /// More than one homography fits.
@@ -113,16 +115,16 @@ pub enum AlignError {
 
 /// The homography from `a`'s pixels to `b`'s. The work runs on the current rayon pool.
 ///
-/// It is that of the scene, and not of what is fixed in the frame, such as the vehicle that carries the camera.
+/// The result aligns the scene, and ignores what is fixed in the frame, such as the vehicle that carries the camera.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
 /// use viewcast::{GreyImage, align::*};
 ///
-/// let random = std::iter::successors(Some(1u32), |state|
-/// Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223))); let gravel: Vec<u8> = random.map(|state| (state >>
-/// 24) as u8).take(256 * 272).collect(); let from_row = |row: usize| GreyImage::new(256, 256, gravel[256 * row..][..256
-/// * 256].to_vec());
+/// let next = |state: &u32| Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223));
+/// let random = std::iter::successors(Some(1u32), next);
+/// let gravel: Vec<u8> = random.map(|state| (state >> 24) as u8).take(256 * 272).collect();
+/// let from_row = |row: usize| GreyImage::new(256, 256, gravel[256 * row..][..256 * 256].to_vec());
 ///
 /// let found = align(&Picture::new(&from_row(16)?), &Picture::new(&from_row(0)?), &AlignSettings::default())?;
 /// assert!((found.homography[1][2] - 16.0).abs() < 0.5, "the ground lies 16 rows lower in the second");
@@ -148,9 +150,10 @@ pub fn align(a: &Picture, b: &Picture, settings: &AlignSettings) -> Result<Align
     align_without_fixed_parts(a, b, &Homography::from_rows(found.homography), shift, settings).unwrap_or(Ok(found))
 }
 
-/// Handles a proposal that may have matched something fixed to the camera, by masking that and aligning the rest.
+/// Handles a proposed homography that may have matched something fixed to the camera: masks that part, and aligns the
+/// rest.
 ///
-/// Returns `None`, so that the proposal stands, unless its matches have hardly moved (`shift` pixels) and yet much of
+/// Returns `None`, which keeps the proposal, unless its matches have hardly moved (by `shift` pixels) and yet much of
 /// the frame has changed.
 fn align_without_fixed_parts(
     a: &Picture,
@@ -195,7 +198,7 @@ fn search(
 ) -> Result<Alignment, AlignError> {
     let mut failure = AlignError::Unmatched;
     let mut verify = |proposal: Option<Proposal>, effort| match proposal?.verify(a, b, effort, settings.seed) {
-        // A repeating scene is final, since a slower search could only overlook the other alignments.
+        // Stop on repetitive texture, since a slower search could succeed only by missing the competing alignments.
         outcome @ (Ok(_) | Err(AlignError::Repeating)) => Some(outcome),
         Err(AlignError::Unmatched) => None,
         Err(error) => {

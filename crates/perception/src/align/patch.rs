@@ -1,4 +1,5 @@
-//! Tracks one small patch from image A into image B, to a fraction of a pixel and whatever the lighting.
+//! Tracks one small patch from the first image (A) into the second (B) by Lucas-Kanade, to a fraction of a pixel and
+//! regardless of lighting. Alignment refines and verifies its homography with these patches.
 
 use nalgebra::{Matrix2, SVector};
 
@@ -22,7 +23,7 @@ type Patch = SVector<f32, { SIDE * SIDE }>;
 pub(super) enum PatchResult {
     /// The patch is masked or outside one of the images.
     Outside,
-    /// It is flat or a straight edge, so it cannot be tracked.
+    /// The patch is flat or a straight edge, so it cannot be tracked.
     Textureless,
     Lost,
     Found(Correspondence),
@@ -45,8 +46,8 @@ pub(super) fn track(a: &Picture, b: &Picture, homography: &Homography, from: Poi
     let lengths = stretch.eigenvalues.map(|square| step * a.finest_step().max(b.finest_step() / square.sqrt()));
     let axes_in_a = stretch.eigenvectors * Matrix2::from_diagonal(&lengths);
     let axes_in_b = jacobian * axes_in_a;
-    let in_a = |shift: Point| cut(a, from + axes_in_a * shift, axes_in_a);
-    let in_b = |shift: Point| cut(b, to + axes_in_b * shift, axes_in_b);
+    let in_a = |shift: Point| sample_patch(a, from + axes_in_a * shift, axes_in_a);
+    let in_b = |shift: Point| sample_patch(b, to + axes_in_b * shift, axes_in_b);
 
     let Some(template) = in_a(Point::zeros()) else { return PatchResult::Outside };
     let Some(mut seen) = in_b(Point::zeros()) else { return PatchResult::Outside };
@@ -84,7 +85,7 @@ pub(super) fn track(a: &Picture, b: &Picture, homography: &Homography, from: Poi
 }
 
 /// Samples a patch along `axes`, and removes its shading. Returns `None` if any of it is unknown.
-fn cut(picture: &Picture, centre: Point, axes: Matrix2<f64>) -> Option<Patch> {
+fn sample_patch(picture: &Picture, centre: Point, axes: Matrix2<f64>) -> Option<Patch> {
     let level = (picture.level_for(axes.determinant().abs().sqrt()) + 0.4) as usize;
     let patch = without_shading::<SIDE, { SIDE * SIDE }>(|offset| picture.sample(level, centre + axes * offset));
     patch[0].is_finite().then_some(patch)

@@ -1,4 +1,5 @@
-//! An image prepared for alignment: its pyramid, its mask and its cached features.
+//! Prepares an image for alignment and mosaics. A [`Picture`] holds the image's pyramid, with masked pixels as NaN, and
+//! caches its features.
 
 use std::{ops::Range, sync::OnceLock};
 
@@ -11,7 +12,7 @@ use super::{
 };
 
 const MIN_SIDE: usize = 32;
-/// A larger image is reduced, which bounds the time and memory of everything after.
+/// A larger image is downsampled, which limits the time and memory of every later step.
 const MAX_PIXELS: usize = 1 << 24;
 
 /// An image to align. It keeps the features that are found in it, so reuse it for many alignments.
@@ -143,7 +144,7 @@ impl std::fmt::Debug for Picture {
     }
 }
 
-/// Runs `make` outside the lock: a rayon worker that waits within it may take up a job that wants the same features.
+/// Runs `make` outside the lock: a rayon worker that waits inside it may steal a task that needs the same features.
 fn cached(cell: &OnceLock<FeatureSet>, make: impl FnOnce() -> FeatureSet) -> &FeatureSet {
     cell.get().unwrap_or_else(|| {
         let features = make();

@@ -1,4 +1,5 @@
-//! Proposes a homography from matched features, and verifies it with tracked patches.
+//! Proposes a homography from the matched features of two images, and verifies it with tracked patches. It also detects
+//! repetitive texture, on which a second (rival) homography fits equally well.
 
 use super::{
     AlignError, Alignment, Effort, MIN_INLIERS, Picture,
@@ -15,7 +16,7 @@ const MIN_RIVAL_FRACTION: f64 = 0.8;
 
 /// The homography that most of two feature sets' matches agree on.
 pub(super) struct Proposal {
-    /// It maps the first image's pixels to the second's.
+    /// Maps the first image's pixels to the second's.
     pub homography: Homography,
     /// The median distance in pixels that the inliers have moved in the frame.
     pub shift: f64,
@@ -87,8 +88,8 @@ impl Proposal {
     }
 }
 
-/// Whether the rival fits the same blocks as the homography. That of a second plane in the scene would fit other
-/// blocks.
+/// Whether the rival fits the same image blocks as the homography. A rival from a second plane in the scene would fit
+/// different blocks.
 fn fits_as_well(a: &Picture, b: &Picture, homography: &Homography, rival: &Homography) -> bool {
     let blocks = Blocks::over(a);
     let is_contested = |&block: &usize| {

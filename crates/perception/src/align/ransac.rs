@@ -1,4 +1,5 @@
-//! Finds the homography that most matches agree on, by RANSAC with guided sampling.
+//! Finds the homography that most feature matches between two images agree on, by RANSAC with guided sampling. It is
+//! image alignment's first estimate.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
@@ -7,13 +8,13 @@ use super::{
     matching::Match,
 };
 
-const MIN_DRAWS: usize = 100;
-const MAX_DRAWS: usize = 1_500;
-/// The search stops once the probability of not yet having drawn four true matches is below this.
+const MIN_ITERATIONS: usize = 100;
+const MAX_ITERATIONS: usize = 1_500;
+/// The search stops once the probability of not yet having sampled four true matches is below this.
 const MAX_FAILURE_PROBABILITY: f64 = 1e-4;
 
-/// Each draw takes one match, and three more from those that lie about where its rotation and scale predict. That finds
-/// a dozen true matches among a thousand false ones, which uniform draws never would.
+/// Each sample takes one match (the anchor), and three more from those that lie about where its rotation and scale
+/// predict. This finds a dozen true matches among a thousand false ones, which uniform sampling never would.
 pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
     if matches.len() < 4 {
         return None;
@@ -28,14 +29,14 @@ pub(super) fn search(matches: &[Match], seed: u64) -> Option<Homography> {
     let mut best = None;
     let mut best_support = 0.0;
     let mut best_raw_support = 0.0;
-    for draw in 0..MAX_DRAWS.min(20 * matches.len()) {
-        let draw_failure = 1.0 - (best_support / matches.len() as f64).powi(4);
-        if draw >= MIN_DRAWS && draw_failure.powi(draw as i32) < MAX_FAILURE_PROBABILITY {
+    for iteration in 0..MAX_ITERATIONS.min(20 * matches.len()) {
+        let sample_failure = 1.0 - (best_support / matches.len() as f64).powi(4);
+        if iteration >= MIN_ITERATIONS && sample_failure.powi(iteration as i32) < MAX_FAILURE_PROBABILITY {
             break;
         }
 
         // The most distinct matches are the likeliest, so the pool starts with them and grows.
-        let anchor = &matches[random.random_range(0..matches.len().min(10 + draw))];
+        let anchor = &matches[random.random_range(0..matches.len().min(10 + iteration))];
         let mut consistent: Vec<_> = matches.iter().filter(|other| is_consistent(anchor, other)).collect();
         if consistent.len() < 3 {
             continue;

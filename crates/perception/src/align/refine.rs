@@ -1,4 +1,5 @@
-//! Fits a homography to patches all over the overlap, from coarse to fine.
+//! Refines image alignment's homography from coarse to fine. Each round tracks a grid of patches from the first image
+//! (A) into the second (B), across their overlap, and refits the homography to them.
 
 use rayon::prelude::*;
 
@@ -15,7 +16,7 @@ const MIN_SPACING: f64 = 6.0;
 
 pub(super) fn refine(a: &Picture, b: &Picture, mut homography: Homography) -> Result<Verified, AlignError> {
     let overlap = Overlap::of(a, b, &homography).ok_or(AlignError::Unmatched)?;
-    // Each round reaches a little farther from the features than the last, so the coarsest is repeated.
+    // Each round extends the fit a little farther from the matched features, so the coarsest scale is repeated.
     let coarsest = (overlap.side_in_samples() / 400.0).log2().ceil().clamp(1.0, 8.0) as i32;
 
     let mut best: Result<Verified, _> = Err(AlignError::Contradicted);

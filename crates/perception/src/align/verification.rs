@@ -1,4 +1,5 @@
-//! Decides whether the tracked patches confirm a homography.
+//! Decides whether the patches tracked between two images confirm a homography: enough of them must agree with it, and
+//! they must be spread across the overlap. It is the last step of image alignment.
 
 use nalgebra::Matrix2;
 
@@ -20,7 +21,7 @@ pub(super) struct Verified {
     pub residual: f64,
 }
 
-/// `patch_width` is in A's pixels.
+/// Checks the tracked patches against `homography`. `patch_width` is in the first image's pixels.
 pub(super) fn verify(
     results: &[(Point, PatchResult)],
     homography: Homography,

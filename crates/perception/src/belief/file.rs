@@ -1,4 +1,4 @@
-//! The stored form of a belief. `docs/formats.md` gives its layout.
+//! Saves and loads a belief, the map that a rover builds from its own frames. `docs/formats.md` describes the file.
 
 use std::io::{self, Read, Write};
 
@@ -14,16 +14,16 @@ const VERSION: u32 = 1;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum BeliefFileError {
-    /// It is some other kind of file.
+    /// The file is not a saved belief.
     #[error("it is not a map belief that Viewcast saved")]
     Foreign,
-    /// A later release wrote it.
+    /// A later release wrote the file.
     #[error("its version is {0}, and this Viewcast reads version {VERSION}")]
     Version(u32),
-    /// It is cut short or has been changed, or reading it failed.
+    /// The file is truncated or corrupt, or reading it failed.
     #[error("it is damaged or cannot be read: {0}")]
     Damaged(String),
-    /// The settings cannot hold it.
+    /// The settings have another resolution than the saved map, or allow too few tiles.
     #[error(transparent)]
     Settings(#[from] InvalidInput),
 }
@@ -47,12 +47,12 @@ impl Belief {
 
     /// The width in metres of a saved belief's cells.
     pub fn resolution_of(input: impl Read) -> Result<f64, BeliefFileError> {
-        Ok(f64::from_le_bytes(read_array(&mut open_body(input)?)?))
+        Ok(f64::from_le_bytes(read_array(&mut read_header(input)?)?))
     }
 
     /// Reads what [`save`](Self::save) wrote. The settings must have its resolution, and room for its tiles.
     pub fn load(input: impl Read, settings: &BeliefSettings) -> Result<Self, BeliefFileError> {
-        let mut input = open_body(input)?;
+        let mut input = read_header(input)?;
         let mut belief = Self::new(settings)?;
         let resolution = f64::from_le_bytes(read_array(&mut input)?);
         let count = u64::from_le_bytes(read_array(&mut input)?);
@@ -99,7 +99,7 @@ fn read_cells(input: &mut impl Read) -> Result<Vec<Cell>, BeliefFileError> {
 }
 
 /// Checks the file's header, and returns a reader of the compressed data after it.
-fn open_body<R: Read>(mut input: R) -> Result<ZlibDecoder<R>, BeliefFileError> {
+fn read_header<R: Read>(mut input: R) -> Result<ZlibDecoder<R>, BeliefFileError> {
     if read_array(&mut input).ok() != Some(MAGIC) {
         return Err(BeliefFileError::Foreign);
     }

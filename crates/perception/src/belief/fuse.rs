@@ -1,4 +1,5 @@
-//! Fuses images into the belief, from the rover's camera or from overhead.
+//! Fuses images into the belief, the map that a rover builds as it drives. Each image, from the rover's camera or from
+//! overhead, is matched in exposure to the map, and then updates each map cell that it shows by a Kalman filter.
 
 use std::f64::consts::SQRT_2;
 
@@ -10,18 +11,18 @@ use super::{
     source::{GroundProjection, GroundSource, OverheadImage, Pyramid, RoverImage},
 };
 
-/// Cells are probed at this spacing, to find which tiles an image covers and how bright it is compared with the map.
+/// Every nth cell is sampled (a "probe"), to find which tiles an image covers and its brightness relative to the map.
 const PROBE_SPACING: usize = 8;
 /// With fewer probes than this on known ground, the exposure is not estimated.
 const MIN_OVERLAP_PROBES: usize = 50;
-/// Each gain is pulled towards 1 by this fraction. New ground enters by an image's dim edge and is then matched
-/// by its bright middle, so without this the map darkens along the drive.
+/// Each exposure gain is pulled towards 1 by this fraction. New ground is first seen at an image's dim edge and later
+/// matched against its bright middle, so without this the map darkens along the drive.
 const GAIN_LEAK: f32 = 0.01;
 /// An overhead image was taken in other lighting, so it counts as if its pixels were this many times larger.
 const OVERHEAD_AREA_FACTOR: f32 = 8.0;
 
 impl Belief {
-    /// Updates the cells that the rig's left camera shows from `view`, apart from those that its own body hides.
+    /// Updates the map cells that the left camera sees from `view`, except those that the rover's body hides.
     pub fn fuse(&mut self, image: &GreyImage, rig: &Rig, view: &View) -> Result<(), InvalidInput> {
         rig.validate()?;
         view.validate()?;
@@ -35,8 +36,8 @@ impl Belief {
         Ok(())
     }
 
-    /// Fills unknown cells within range of `near` from an orbital or copter image. `map_from_world` is the pose of the
-    /// world's origin in that image's own frame.
+    /// Fills unknown cells within range of `near` from an orbital or helicopter image. `map_from_world` is the pose of
+    /// the world's origin in that image's own frame.
     pub fn fill_from(&mut self, map: &Map, map_from_world: Pose, near: [f64; 2]) -> Result<(), InvalidInput> {
         View::new(map_from_world.x, map_from_world.y, map_from_world.heading, 0.0, 0.0).validate()?;
         View::new(near[0], near[1], 0.0, 0.0, 0.0).validate()?;
@@ -59,8 +60,8 @@ impl Belief {
         move |position| projection.find(position).is_some()
     }
 
-    /// Updates the tiles within range of `near`, and returns the image's gain. `gain` is used if it cannot be
-    /// estimated. `area` gives the pixel footprint to weigh a cell's update by, or `None` to leave the cell unchanged.
+    /// Updates the tiles within range of `near`, and returns the image's exposure gain. `gain` is the fallback if none
+    /// can be estimated. `area` returns the pixel footprint that weights a cell's update, or `None` to skip the cell.
     fn update_from(
         &mut self,
         source: &impl GroundSource,

@@ -1,4 +1,5 @@
-//! Finds the rover's own map in an image from above.
+//! Localises the rover in an orbital or helicopter image, by aligning the belief (the map that it has built from its
+//! own frames) with that image.
 
 use nalgebra::Vector2;
 use viewcast_core::{GreyImage, InvalidInput, Map, Pose};
@@ -6,7 +7,7 @@ use viewcast_core::{GreyImage, InvalidInput, Map, Pose};
 use super::Belief;
 use crate::align::{AlignError, AlignSettings, Effort, Picture, align};
 
-/// The scale that the alignment finds may differ by this fraction from the one that the resolutions give.
+/// The scale that the alignment finds may differ by this fraction from the ratio of the two resolutions.
 const SCALE_TOLERANCE: f64 = 0.1;
 /// Only the ground within this fraction of the range is compared. Further from the rover, rocks are smeared.
 const MAX_RANGE_FRACTION: f64 = 0.65;
@@ -32,8 +33,8 @@ impl Square {
 }
 
 impl Belief {
-    /// The pose of the world's origin in the frame of an orbital or copter image, found by aligning the ground around
-    /// `near`. [`fill_from`](Self::fill_from) takes it.
+    /// Aligns the ground around `near` with an orbital or helicopter image, and returns the pose of the world's origin
+    /// in that image's frame. Pass the result to [`fill_from`](Self::fill_from).
     pub fn locate_in(&self, overhead: &Map, near: [f64; 2], seed: u64) -> Result<Pose, AlignError> {
         let resolution = overhead.resolution().max(self.settings.resolution);
         let radius = MAX_RANGE_FRACTION * self.settings.range;
@@ -84,7 +85,7 @@ impl Belief {
     }
 }
 
-/// The rigid motion that takes each pair's first point nearest to its second, unless they differ in scale.
+/// Fits the rigid motion from the first point of each correspondence to the second. `None` if their scales differ.
 fn fit_rigid(pairs: &[[Vector2<f64>; 2]]) -> Option<Pose> {
     let centroid = |end: usize| pairs.iter().map(|pair| pair[end]).sum::<Vector2<f64>>() / pairs.len() as f64;
     let from = centroid(0);

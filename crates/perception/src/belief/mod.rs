@@ -1,5 +1,6 @@
-//! What the rover believes the ground to look like: a mean and a variance for each cell (Strader et al., 2020,
-//! sections 4.1 and 5.4).
+//! Holds the belief: the top-down map that a rover builds from its own frames, and plans its views on. Each map cell
+//! has a mean grey level and a variance (Strader et al., 2020, sections 4.1 and 5.4), and cells are allocated in square
+//! tiles.
 
 mod file;
 mod fuse;
@@ -31,10 +32,12 @@ settings! {
         /// The standard deviation of a pixel that covers one cell or less, in grey levels. It grows with the footprint.
         #[setting(key = "map.pixel_noise_grey", range = 0.01..=255.0)]
         pub pixel_noise: f64 = 4.0,
-        /// The standard deviation that a cell gains before each update, since poses drift and the ground is not flat.
+        /// The standard deviation of the noise added to a cell before each update, since poses drift and ground is not
+        /// flat.
         #[setting(key = "map.process_noise_grey", range = 0.0..=255.0)]
         pub process_noise: f64 = 4.0,
-        /// The most tiles of 128 x 128 cells, at 128 KiB each. Beyond it, those furthest from the rover are dropped.
+        /// The maximum number of tiles (128 x 128 cells, 128 KiB each). Those furthest from the rover are dropped
+        /// first.
         #[setting(key = "map.max_tiles", range_from = |map| map.tiles_in_range()..=MAX_TILES as f64)]
         pub max_tiles: usize = 512,
     }
@@ -63,7 +66,7 @@ struct Cell {
 impl Cell {
     const UNKNOWN: Self = Self { mean: 0.0, variance: f32::INFINITY };
 
-    /// The Kalman update of Eq. 28 and 29, in a form that holds for an unknown cell too.
+    /// The Kalman update (Strader et al., Eq. 28 and 29), in a form that also works for an infinite variance.
     fn update(&mut self, measurement: f32, measurement_variance: f32, process_variance: f32) {
         let gain = 1.0 / (1.0 + measurement_variance / (self.variance + process_variance));
         self.mean += gain * (measurement - self.mean);
@@ -103,7 +106,7 @@ impl Belief {
         Ok(Self { settings: settings.clone(), tiles: BTreeMap::new(), revision: 0, gain: 1.0 })
     }
 
-    /// The settings that it was made with.
+    /// The settings that the belief was made with.
     pub fn settings(&self) -> &BeliefSettings {
         &self.settings
     }
@@ -121,13 +124,13 @@ impl Belief {
         cell.variance.is_finite().then(|| [cell.mean.into(), cell.variance.into()])
     }
 
-    /// How many tiles it holds.
+    /// The number of allocated tiles.
     #[doc(hidden)]
     pub fn tile_count(&self) -> usize {
         self.tiles.len()
     }
 
-    /// A number that rises with each change.
+    /// A counter that increases with each change.
     pub fn revision(&self) -> u64 {
         self.revision
     }
@@ -138,7 +141,8 @@ impl Belief {
         changed.map(|(&index, _)| self.map_of(index, index)).collect()
     }
 
-    /// The means of the whole tiles that cover the ground from `south_west` to `north_east`, with the unknown masked.
+    /// Returns the cells' means as a map of whole tiles that covers `south_west` to `north_east`. Unknown cells are
+    /// masked.
     pub fn map(&self, south_west: [f64; 2], north_east: [f64; 2]) -> Result<Map, InvalidInput> {
         for (axis, name) in ["x", "y"].into_iter().enumerate() {
             InvalidInput::check(name, south_west[axis], -limits::COORDINATE..=limits::COORDINATE)?;

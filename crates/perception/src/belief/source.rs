@@ -1,4 +1,5 @@
-//! Samples the ground's brightness from one image, taken by the rover or from overhead.
+//! Looks up the ground's brightness at a world position in one image, taken by the rover's camera or from overhead. The
+//! belief (the map that the rover builds) is updated from these samples.
 
 use viewcast_core::{GreyImage, Map, Pointing, Pose, Rig, Transform, View};
 
@@ -26,7 +27,7 @@ impl<'a> GroundProjection<'a> {
         Self { rig, camera_from_body, body_from_world: Transform::from(Pose { x, y, heading }).inverse(), range }
     }
 
-    /// The pixel that shows a world position and its depth, if it is in view, in range and not behind the body.
+    /// The pixel and depth of a world position, if it is in view, in range and not hidden by the rover's body.
     #[inline]
     pub fn find(&self, [x, y]: [f64; 2]) -> Option<([f64; 2], f64)> {
         let Rig { camera, camera_height: height, .. } = self.rig;
@@ -73,7 +74,7 @@ pub(super) struct OverheadImage<'a> {
 }
 
 impl<'a> OverheadImage<'a> {
-    /// Covers the ground within `range` of `near`. An orbital image can be vast, so the pyramid is built for no more.
+    /// Crops the map to within `range` of `near`. An orbital image can be huge, so the pyramid covers only this crop.
     pub fn new(map: &'a Map, map_from_world: Pose, near: [f64; 2], range: f64, cell: f64) -> Self {
         let map_from_world = Transform::from(map_from_world);
         let width = cell / map.resolution();

@@ -1,5 +1,5 @@
-//! Finds the connected components of a k-d tree's points, where points within a radius of each other are connected. It
-//! walks pairs of the tree's boxes, and keeps the components in a union-find forest.
+//! Groups DBSCAN's core points into clusters: the connected components of the graph that links points within a radius
+//! of each other. It traverses a k-d tree two nodes at a time, and keeps the components in a union-find forest.
 
 use super::tree::{Bounds, Tree, distance_squared};
 

@@ -1,7 +1,7 @@
-//! DBSCAN (Ester et al., 1996) in three dimensions, with scikit-learn's labels.
+//! Clusters a 3D point cloud by DBSCAN (Ester et al., 1996), with the same labels as scikit-learn.
 //!
-//! No list of neighbours is ever made. Boxes of a k-d tree that lie wholly within the radius are counted and joined
-//! whole, so memory is linear, and a cloud in which every point is every other's neighbour is the quickest of all.
+//! No neighbour lists are built. A k-d tree node that lies entirely within the radius is counted and merged as a unit,
+//! so memory is linear, and a cloud in which all points are neighbours is the fastest case.
 
 mod components;
 mod tree;
@@ -24,8 +24,9 @@ pub struct Clusters {
     pub count: usize,
 }
 
-/// A point is a core point if `min_points`, itself among them, lie within `radius` metres of it. Core points within
-/// that radius of each other share a cluster, and any other point joins the lowest-numbered cluster that reaches it.
+/// Clusters a cloud. A point is a core point if at least `min_points`, including itself, lie within `radius` metres.
+/// Core points within that radius of each other share a cluster, and any other point joins the lowest-numbered cluster
+/// that has a core point within the radius.
 ///
 /// The neighbours in a large cloud are counted on rayon's current pool.
 pub fn dbscan(cloud: &Cloud, radius: f64, min_points: usize) -> Result<Clusters, InvalidInput> {

@@ -1,4 +1,5 @@
-//! A k-d tree with tight bounding boxes, so that a radius search can accept or skip a whole box at once.
+//! Provides the k-d tree for DBSCAN's radius searches. Each node has a tight bounding box, so that a search can accept
+//! or skip all of a node's points at once.
 
 use std::ops::Range;
 
@@ -64,11 +65,11 @@ impl Tree {
 
     /// Adds the subtree over a range of the points, and returns the index of its root.
     fn build(&mut self, points: Range<usize>) -> usize {
-        let own = &mut self.points[points.clone()];
+        let node_points = &mut self.points[points.clone()];
         let index = self.nodes.len();
-        let mut low = own[0].0;
+        let mut low = node_points[0].0;
         let mut high = low;
-        for (position, _) in &*own {
+        for (position, _) in &*node_points {
             for axis in 0..3 {
                 low[axis] = low[axis].min(position[axis]);
                 high[axis] = high[axis].max(position[axis]);
@@ -76,10 +77,10 @@ impl Tree {
         }
         self.nodes.push(Node { bounds: Bounds([low, high]), points: points.clone(), children: None });
 
-        if own.len() > MAX_LEAF_POINTS {
+        if node_points.len() > MAX_LEAF_POINTS {
             let axis = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(0);
-            own.select_nth_unstable_by(own.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-            let middle = points.start + own.len() / 2;
+            node_points.select_nth_unstable_by(node_points.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+            let middle = points.start + node_points.len() / 2;
             self.nodes[index].children = Some([self.build(points.start..middle), self.build(middle..points.end)]);
         }
         index

@@ -1,4 +1,5 @@
-//! Blends the layers into one image, by a weighted mean in each cell.
+//! Blends a mosaic's layers (its frames, each with a projection from the output map) into one image. Each output pixel,
+//! or cell, is a weighted mean that favours the frames with the finest resolution there.
 
 use rayon::prelude::*;
 use viewcast_core::{GreyImage, InvalidInput, Progress};
@@ -11,11 +12,12 @@ use super::{
 };
 use crate::align::homography::Point;
 
-/// A frame with a tenth more pixels on a cell weighs ten times as much, so coarse frames do not blur fine ones.
+/// The exponent on pixels per cell in a frame's weight. 10% more pixels weigh ten times as much, so coarse frames do
+/// not blur fine ones.
 const DENSITY_POWER: i32 = 24;
 /// A frame fades in over this fraction of the distance from its edge to its centre.
 const FEATHER_FRACTION: f64 = 0.3;
-/// This is high enough that a frame several times finer still fades in, and does not start abruptly at its edge.
+/// The exponent on the fade. It is high so that a frame several times finer still fades in, and has no hard edge.
 const FADE_POWER: i32 = 6;
 /// A layer is not sampled if its weight is below this fraction of the total so far.
 const MIN_WEIGHT_FRACTION: f64 = 0.005;

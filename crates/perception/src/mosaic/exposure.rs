@@ -1,4 +1,4 @@
-//! Evens out exposure, shading and vignetting, so that frames agree where they overlap.
+//! Corrects exposure, shading and vignetting in a mosaic, so that its frames agree in brightness where they overlap.
 //!
 //! The logarithm of a frame's gain is a quadratic over its image, plus a vignetting term that all frames share. That is
 //! linear in the unknowns, and is fitted to the differences between frames by least squares under a Huber loss.
@@ -19,9 +19,9 @@ const MAX_FLATTENING_WEIGHT: f64 = 0.02;
 /// What the frames' grey levels mean.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lighting {
-    /// They are made for viewing, and may be shaded in any way. The mosaic keeps their mean level.
+    /// Images processed for display, which may be shaded in any way. The mosaic keeps their mean level.
     Displayed,
-    /// They are a camera's counts, shaded mostly by the lens. The mosaic's mean is mid-grey.
+    /// Raw sensor counts, shaded mostly by the lens. The mosaic's mean is set to mid-grey.
     Raw,
 }
 
@@ -50,8 +50,9 @@ impl Exposure {
                 );
             }
 
-            // Overlaps fix only differences, which leaves the mosaic's broadest shading free. It is flattened as far as
-            // the frames prove to be shaded; a weak term on the gains alone relates groups that do not overlap.
+            // Overlaps constrain only differences, which leaves the mosaic's large-scale shading free. It is flattened
+            // in proportion to the shading found in the frames. A weak term on the gains relates groups that do not
+            // overlap.
             let flattening = if lighting == Lighting::Raw { MAX_FLATTENING_WEIGHT } else { exposure.shading() };
             for sample in &samples {
                 equations.add(
@@ -76,7 +77,7 @@ impl Exposure {
         squares / ((FRAME_TERMS - 1) * self.frames.len()) as f64
     }
 
-    /// Brings the mean to `level`, or as near as leaves all but the brightest few below white.
+    /// Shifts the mean log brightness to `level`, or as near as possible while only the brightest few samples saturate.
     fn set_level(&mut self, samples: &[Sample], level: f64) {
         let mut corrected: Vec<f64> = samples.iter().map(|sample| self.corrected(sample)).collect();
         corrected.sort_by(f64::total_cmp);
@@ -98,7 +99,7 @@ impl Exposure {
     }
 }
 
-/// The normal equations. Each frame's own unknowns come in turn, and the shared one last.
+/// The least-squares normal equations. The unknowns are each frame's terms in turn, then the shared vignetting term.
 struct NormalEquations {
     normal: DMatrix<f64>,
     right_side: DVector<f64>,
@@ -130,7 +131,8 @@ impl NormalEquations {
 
     fn solve(self) -> Option<Vec<Terms>> {
         let solution = self.normal.cholesky()?.solve(&self.right_side);
-        let (shared, own) = solution.as_slice().split_last()?;
-        Some(own.chunks(FRAME_TERMS).map(|own| Terms::from_iterator(own.iter().chain([shared]).copied())).collect())
+        let (shared, per_frame) = solution.as_slice().split_last()?;
+        let with_shared = |frame: &[f64]| Terms::from_iterator(frame.iter().chain([shared]).copied());
+        Some(per_frame.chunks(FRAME_TERMS).map(with_shared).collect())
     }
 }

@@ -1,4 +1,5 @@
-//! Masks what stays still in the frame while the ground moves: the vehicle, a caption, a smear on the lens.
+//! Masks what stays still in the frame while the ground moves, such as the vehicle, a caption or a smear on the lens,
+//! so that it is left out of a mosaic. Pairs of frames vote on each block of the image.
 
 use rayon::prelude::*;
 
@@ -9,13 +10,14 @@ use crate::align::{
     homography::Homography,
 };
 
-/// At most this many linked pairs of frames vote, and as many distant pairs, evenly spread.
+/// The vote uses at most this many linked (directly aligned) pairs of frames, and as many distant pairs, evenly spread.
 const MAX_PAIRS: usize = 16;
 
 /// Two frames, and the homography from the ground in the first to the same ground in the second.
 type FramePair = (usize, usize, Homography);
 
-/// Returns the fraction of a frame that it masked. `root_from_frame` has the homography of each frame that is joined.
+/// Masks the fixed parts of `pictures`, and returns the fraction of a frame that is masked. `root_from_frame` maps each
+/// frame to the mosaic's reference frame, and is `None` for a frame that is left out.
 pub(super) fn hide_fixed(pictures: &mut [Picture], links: &[Link], root_from_frame: &[Option<Homography>]) -> f64 {
     // A frame of another size is from another camera.
     let Some(first) = root_from_frame.iter().position(Option::is_some) else { return 0.0 };

@@ -1,4 +1,4 @@
-//! One frame of a mosaic, with the projection from the map's cells into it.
+//! Defines a layer of a mosaic: one frame, with the projection from the output map's pixels (cells) into that frame.
 
 use crate::align::{Picture, homography::Point};
 
@@ -28,7 +28,7 @@ pub(super) struct Layer<'a, P> {
 }
 
 impl<P: Projection> Layer<'_, P> {
-    /// Projects a cell, if it falls inside the image. Also gives its position there, from -1 to 1 along each axis.
+    /// Projects a cell, if it falls inside the image. Also returns its position there, from -1 to 1 along each axis.
     pub fn locate(&self, cell: Point) -> Option<(ProjectedCell, Point)> {
         let [low, high] = self.bounds;
         if cell.x < low.x || cell.y < low.y || cell.x > high.x || cell.y > high.y {

@@ -1,6 +1,7 @@
-//! Estimates the radial distortion that the frames share, from their alignments.
+//! Estimates the radial lens distortion that a mosaic's frames share, from its links (the alignments between pairs of
+//! frames).
 //!
-//! A homography between two wide-angle frames is only a compromise, and a chain of them bends the mosaic.
+//! A homography between two wide-angle frames is only approximate, and a chain of them bends the mosaic.
 
 use rayon::prelude::*;
 
@@ -67,7 +68,7 @@ impl Lens {
         Some(first.refitted(&pairs, 3))
     }
 
-    /// The mean reprojection error in the frame's own pixels, so that a lens gains nothing by shrinking them.
+    /// The mean reprojection error in distorted pixels, so that a model cannot lower it just by shrinking the image.
     fn error(&self, link: &Link) -> f64 {
         let homography = self.fit(link);
         let pairs = &link.alignment.pairs;
@@ -88,7 +89,7 @@ impl Lens {
         self.centre + (pixel - self.centre) / (1.0 + self.radial_term(pixel))
     }
 
-    /// The pixel of a undistorted position, and the factor by which a small area grows.
+    /// The pixel of an undistorted position, and the factor by which a small area grows.
     pub fn distort(&self, undistorted: Point) -> Option<(Point, f64)> {
         let discriminant = 1.0 - 4.0 * self.radial_term(undistorted);
         let root = (discriminant > 0.0).then(|| discriminant.sqrt())?;

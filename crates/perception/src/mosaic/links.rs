@@ -1,11 +1,12 @@
-//! Chooses which frames to align with which.
+//! Chooses which pairs of frames to align, for a mosaic without poses. Each successful alignment is a link, and the
+//! links form a spanning tree over each group of connected frames.
 
 use viewcast_core::Progress;
 
 use super::{LeftOut, MosaicError, Phase, report};
 use crate::align::{AlignError, AlignSettings, Alignment, Effort, Picture, align};
 
-/// Each kind of search makes at most this many attempts for each frame, which covers every pair of 33 unordered frames.
+/// Each alignment effort makes at most this many attempts per frame, which covers every pair of 33 unordered frames.
 const MAX_ATTEMPTS_PER_FRAME: usize = 16;
 /// How far apart in the list two frames may be for the slower searches to be worth their time.
 const MAX_DENSE_GAP: usize = 2;

@@ -1,4 +1,5 @@
-//! Joins frames into one map: by aligning them with [`unposed()`], or by their cameras' poses with [`posed()`].
+//! Stitches camera frames into one map, a mosaic. [`unposed()`] places the frames by aligning them with each other, and
+//! [`posed()`] by the known poses of the rover's camera.
 
 mod blend;
 mod exposure;
@@ -20,13 +21,13 @@ use crate::align::{AlignError, Alignment, Picture};
 
 /// One mosaic has at most this many frames.
 const MAX_FRAMES: usize = 500;
-/// The frames are downsampled to this many pixels in all, which bounds the memory.
+/// The frames are downsampled to this many pixels in total, which limits the memory.
 const MAX_TOTAL_PIXELS: usize = 1 << 28;
 
-/// An image to join.
+/// An image to add to a mosaic.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
-    /// Its brightness.
+    /// The grey image.
     pub image: &'a GreyImage,
     /// 0 where a pixel is unknown.
     pub mask: Option<&'a GreyImage>,
@@ -36,14 +37,14 @@ pub struct Frame<'a> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct MosaicSettings {
-    /// In metres. With poses, the width of a cell: 0.01 by default. Without, that of a pixel at the centre of the
-    /// first frame; if it is not given, a cell is 1 wide.
+    /// In metres. With poses, this is the width of a map cell, 0.01 by default. Without poses, it is the width of a
+    /// pixel at the centre of the first frame; if it is `None`, a map cell is 1 unit wide.
     pub resolution: Option<f64>,
     /// The maximum number of cells along a side of the map.
     pub max_side: usize,
-    /// With poses, the metres from a camera beyond which ground is left out.
+    /// With poses, the distance in metres from a camera beyond which ground is left out.
     pub range: f64,
-    /// With poses, the plane that stands for the ground.
+    /// With poses, the plane that approximates the ground.
     pub ground: Ground,
     /// With poses, the metres from the camera down to that plane. By default it follows from the rover's geometry.
     pub camera_height: Option<f64>,
@@ -57,7 +58,7 @@ impl Default for MosaicSettings {
     }
 }
 
-/// The plane that stands for the ground. Either way, the map shows it from straight above.
+/// The plane that approximates the ground. Either way, the map shows it from straight above.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ground {
@@ -71,7 +72,7 @@ pub enum Ground {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Mosaic {
-    /// Unknown where no frame shows the ground.
+    /// The stitched map, masked where no frame shows the ground.
     pub map: Map,
     /// The frames, in the order in which they were given.
     pub frames: Vec<Result<Placement, LeftOut>>,
@@ -89,7 +90,7 @@ pub struct Mosaic {
 pub struct Placement {
     /// The middle of the ground that it shows, as a column and a row of the map.
     pub centre: [f64; 2],
-    /// What its centre's brightness is multiplied by.
+    /// The gain applied to the brightness at the frame's centre.
     pub gain: f64,
     /// Without poses, the homography from its undistorted pixels to the map's columns and rows.
     pub homography: Option<[[f64; 3]; 3]>,
@@ -101,22 +102,22 @@ pub struct Placement {
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum LeftOut {
-    /// It aligns with no frame that was tried. The cause is from the attempt with its neighbour.
+    /// The frame aligns with no other that was tried. The error is from the attempt with its neighbour.
     #[error("it aligns with no other frame: {0}")]
     Unaligned(AlignError),
-    /// It has too little texture to align.
+    /// The frame has too little texture to align.
     #[error("it has too little texture")]
     Blank,
-    /// It belongs to a smaller group of frames.
+    /// The frame belongs to a smaller group of frames.
     #[error("it aligns only with frames that are not joined to the rest")]
     Apart,
-    /// It would be stretched too far to be of use.
+    /// The frame would be stretched too far to be of use.
     #[error("it is tilted too far from the plane of the first frame")]
     Oblique,
-    /// It shows only sky, the rover, or ground that is too far.
+    /// The frame shows only sky, the rover, or ground that is too far.
     #[error("it shows no ground within range")]
     NoGround,
-    /// Its position has another origin.
+    /// The frame is from another rover or site frame (JPL's local origin) than the first frame.
     #[error("it is from another rover or site than the first frame, so its position has another origin")]
     OtherSite,
 }

@@ -1,5 +1,5 @@
-//! Makes a mosaic of rover frames with poses. Each is projected onto the ground, which is shown from straight above
-//! with north up (Eq. 24).
+//! Makes a mosaic of rover frames with known poses. Each frame is projected onto a ground plane, which is shown from
+//! straight above with north up (Strader et al., 2020, Eq. 24).
 
 use viewcast_core::{InvalidInput, Map, Progress, RoverPose};
 
@@ -16,7 +16,7 @@ use crate::align::homography::{Point, bounds};
 
 const DEFAULT_RESOLUTION: f64 = 0.01;
 
-/// Makes a map in the site's frame, with x east and y north, of the ground that the frames show.
+/// Makes a map of the ground that the frames show, with x east and y north from the origin of JPL's site frame.
 pub fn posed(
     frames: &[(Frame<'_>, &RoverPose)],
     settings: &MosaicSettings,
@@ -70,7 +70,7 @@ pub fn posed(
     })
 }
 
-/// The width of a cell. The default is coarsened until the map fits, but a resolution that the user gave is an error.
+/// Chooses the width of a map cell. The default is coarsened until the map fits; a user's that is too fine is an error.
 fn resolution(extent: f64, settings: &MosaicSettings) -> Result<f64, InvalidInput> {
     let finest = (extent / (settings.max_side - 2) as f64 * 1e5).ceil() / 1e5;
     match settings.resolution {

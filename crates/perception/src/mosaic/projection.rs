@@ -1,4 +1,5 @@
-//! Projects the ground into one rover frame, by its camera model and pose.
+//! Projects points of the ground plane into one rover image, by its camera model and pose, for a mosaic of frames with
+//! known poses.
 
 use nalgebra::{Matrix2, Matrix3x2, Quaternion, UnitQuaternion, Vector3};
 use viewcast_core::{Cahvor, InvalidInput, RoverPose};
@@ -24,7 +25,7 @@ pub(super) struct GroundProjection<'a> {
     rover: Rover,
     /// The camera's x and y in the world.
     camera_position: Point,
-    /// The ground beneath the camera, and its change for a metre east and a metre north, in the rover's frame.
+    /// The ground point beneath the camera, and (in `slope`) its change per metre east and north, in the rover's frame.
     ground_below: Vector3<f64>,
     slope: Matrix3x2<f64>,
     range: f64,

@@ -1,4 +1,5 @@
-//! The geometry of the Mars rovers, in their own frames: x forward, y right and z down, in metres.
+//! Approximates each Mars rover's shape by boxes, so that a mosaic can leave out ground that the rover hides.
+//! Coordinates are in metres in the rover's frame: x forward, y right and z down.
 
 use nalgebra::Vector3;
 
@@ -50,8 +51,8 @@ impl Rover {
         }
     }
 
-    /// Whether the body may lie between a camera and a point. For a camera among the boxes, such as a hazard camera,
-    /// they say only which ground the rover stands over.
+    /// Whether the rover may block the line from a camera to a point. For a camera inside a box, such as a hazard
+    /// camera, only the ground directly under the boxes counts as hidden.
     pub fn hides(&self, camera: Vector3<f64>, point: Vector3<f64>) -> bool {
         let contains = |[low, high]: &BoundingBox, at: Vector3<f64>, axes: usize| {
             (0..axes).all(|i| (low[i]..=high[i]).contains(&at[i]))

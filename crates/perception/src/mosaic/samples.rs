@@ -1,11 +1,12 @@
-//! Samples the layers' brightness where they overlap, for the exposure fit.
+//! Samples the brightness of a mosaic's frames (layers), on their own and where they overlap. The exposure correction
+//! is fitted to these samples.
 
 use nalgebra::SVector;
 
 use super::layer::{Layer, ProjectedCell, Projection};
 use crate::align::homography::{Point, grid};
 
-/// The number of terms that each frame has for itself: 1, x, y and the three of second order.
+/// The number of terms in each frame's log gain: 1, x, y, x², xy and y².
 pub(super) const FRAME_TERMS: usize = 6;
 /// Outside these grey levels, a pixel is too noisy or may be clipped.
 pub(super) const TRUSTED_GREYS: std::ops::Range<f64> = 8.0..250.0;
@@ -14,7 +15,7 @@ const GRID_SIZE: usize = 48;
 /// Each sample is compared with at most this many other frames.
 const MAX_COMPARISONS: usize = 3;
 
-/// A frame's own terms, and then the one that all share.
+/// A frame's own terms, and then the vignetting term that all frames share.
 pub(super) type Terms = SVector<f64, { FRAME_TERMS + 1 }>;
 
 #[derive(Clone, Copy)]

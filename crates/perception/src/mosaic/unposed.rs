@@ -1,5 +1,5 @@
-//! Makes a mosaic of frames with no poses. Each is mapped to the first frame's plane by a product of homographies (Eq.
-//! 25 and 26).
+//! Makes a mosaic of frames with unknown poses. Frames are aligned in pairs, and each is mapped to the first frame's
+//! plane by a product of homographies (Strader et al., 2020, Eq. 25 and 26).
 
 use viewcast_core::{Map, Progress};
 
@@ -27,7 +27,8 @@ struct Chain {
     link: Option<(usize, Alignment)>,
 }
 
-/// Joins the largest group of frames that align, in the plane of its first frame and at the scale of its finest.
+/// Stitches the largest group of frames that align, in the plane of its first frame and at the scale of its finest
+/// frame.
 pub fn unposed(
     frames: &[Frame<'_>],
     settings: &MosaicSettings,

@@ -1,4 +1,5 @@
-//! Warps one frame onto a plane by a homography.
+//! Maps one frame onto the plane of a mosaic without poses, by removing lens distortion and applying a homography.
+//! Parts that would be stretched too far are trimmed.
 
 use super::{
     layer::{ProjectedCell, Projection},
@@ -19,7 +20,7 @@ const GRID_STEPS: u32 = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Warp {
-    /// It maps undistorted pixels to the plane.
+    /// Maps undistorted pixels to the plane.
     pub plane_from_frame: Homography,
     frame_from_plane: Homography,
     lens: Lens,

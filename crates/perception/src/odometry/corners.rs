@@ -1,4 +1,5 @@
-//! Finds corners, which can be tracked in both directions (Shi and Tomasi, 1994).
+//! Detects the Shi-Tomasi (1994) corners that visual odometry tracks, spread over the image and away from the rover's
+//! own body.
 
 use viewcast_core::{Pointing, Rig};
 
@@ -7,12 +8,12 @@ use super::{
     prepared::{PreparedImage, filter},
 };
 
-/// A corner's weakest direction has at least this root-mean-square gradient, in grey levels a pixel. That is four times
-/// what a sensor noise of 2 leaves after smoothing.
+/// The minimum RMS gradient along a corner's weakest direction, in grey levels per pixel. It is four times what a
+/// sensor noise of 2 grey levels leaves after smoothing.
 const MIN_GRADIENT: f32 = 2.0;
 /// The structure tensor is averaged over a square of this many pixels a side.
 const WINDOW: usize = 7;
-/// The image is cut into about this many cells, and each gives its best corner.
+/// The image is divided into about this many grid cells, and the best corner of each is kept.
 const CELLS: usize = 1200;
 /// Corners keep clear of the rover's body by this fraction of the camera's height.
 const BODY_MARGIN: f64 = 0.04;

@@ -1,4 +1,4 @@
-//! Odometry for one camera, which takes each corner to lie on level ground.
+//! Implements monocular visual odometry, which gets each corner's depth by assuming that it lies on level ground.
 
 use viewcast_core::{Frame, InvalidInput, Pointing, Rig, Transform};
 
@@ -9,8 +9,8 @@ const GROUND_ROUGHNESS: f64 = 0.01;
 /// Corners further out than this many camera heights are left out.
 const MAX_DEPTH_IN_HEIGHTS: f64 = 6.0;
 
-/// Monocular odometry. The camera's height gives the scale, so it is as good as that height is known and the ground is
-/// flat. It sees no obstacles, and a frame of another size than the rig's is a failure.
+/// Monocular odometry. The scale comes from the camera's height, so accuracy depends on that height and on the ground
+/// being flat. It detects no obstacles, and fails on a frame whose size differs from the rig's.
 #[derive(Clone, Debug)]
 pub struct GroundOdometer(StereoOdometer);
 

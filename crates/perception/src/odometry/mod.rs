@@ -1,4 +1,5 @@
-//! Visual odometry on the camera's own frames.
+//! Implements visual odometry, which measures the camera's motion between the frames that a rover captures. Corners
+//! with a known depth (landmarks) are tracked into the next frame, and a rigid motion is fitted to them.
 
 mod corners;
 mod ground;
@@ -22,7 +23,7 @@ const MAX_GUESS_ANGLE: f64 = 0.065;
 const MAX_WHEEL_SLIP: f64 = 0.15;
 /// The first estimate may be wrong by this many pixels.
 const MAX_ESTIMATE_ERROR: f64 = 3.0;
-/// Fewer inliers are a failure, and half as many are enough for a first estimate.
+/// Odometry fails with fewer inliers than this. Half as many are enough for a first estimate.
 const MIN_INLIERS: usize = 15;
 
 /// Measures the camera's motion from frame to frame. Implement it to bring your own odometry.
@@ -31,13 +32,14 @@ const MIN_INLIERS: usize = 15;
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
 /// use viewcast::{Frame, GreyImage, Pointing, Rig, Transform, odometry::*};
 ///
-/// let random = std::iter::successors(Some(1u32), |state|
-/// Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223))); let gravel: Vec<u8> = random.map(|state| (state >>
-/// 24) as u8).take(640 * 490).collect(); let from_row = |row: usize| GreyImage::new(640, 480, gravel[640 * row..][..640
-/// * 480].to_vec());
+/// let next = |state: &u32| Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223));
+/// let random = std::iter::successors(Some(1u32), next);
+/// let gravel: Vec<u8> = random.map(|state| (state >> 24) as u8).take(640 * 490).collect();
+/// let from_row = |row: usize| GreyImage::new(640, 480, gravel[640 * row..][..640 * 480].to_vec());
 ///
 /// // One camera looks straight down, and the ground moves 10 pixels down its image.
-/// let (rig, down) = (Rig::default(), Pointing { pan: 0.0, tilt: 90f64.to_radians() });
+/// let rig = Rig::default();
+/// let down = Pointing { pan: 0.0, tilt: 90f64.to_radians() };
 /// let mut odometer = GroundOdometer::new(&rig)?;
 /// odometer.track(&Frame::new(from_row(10)?, None), down, &Transform::IDENTITY);
 /// let tracking = odometer.track(&Frame::new(from_row(0)?, None), down, &Transform::IDENTITY);
@@ -47,7 +49,8 @@ const MIN_INLIERS: usize = 15;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub trait Odometer: Send {
-    /// Takes the next frame. `guess` is `last_from_this` for the left camera, by the wheels and the encoders.
+    /// Processes the next frame. `guess` is the left camera's `last_from_this`, from wheel odometry and the mast's
+    /// encoders.
     ///
     /// Whatever the outcome, the next motion is measured from this frame.
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking;
@@ -59,9 +62,9 @@ pub trait Odometer: Send {
 pub struct Tracking {
     /// `last_from_this` for the left camera. `None` if odometry failed, and for the first frame.
     pub motion: Option<Transform>,
-    /// Features that agree with it.
+    /// The number of features that agree with the motion.
     pub inliers: usize,
-    /// Points that it saw, in this frame's left camera. Obstacles are found among them. There may be none.
+    /// The 3D points that were measured, in this frame's left camera, for obstacle detection. There may be none.
     pub points: Vec<[f64; 3]>,
 }
 
@@ -126,7 +129,7 @@ impl StereoOdometer {
         let guess = guess.inverse();
         let wide = MAX_GUESS_ANGLE * self.rig.camera.focal()[0];
         let strongest = &landmarks[..FIRST_PASS_LANDMARKS.min(landmarks.len())];
-        // The last attempt is for wheel odometry after a half turn in place, which can be four times as far out.
+        // The last attempt is for wheel odometry after a half turn in place, whose error can be four times as large.
         let attempts = [(strongest, wide), (&landmarks[..], wide), (strongest, 4.0 * wide)];
         attempts.into_iter().find_map(|(first_pass, radius)| {
             let rough = solver.ransac(&track(first_pass, &guess, radius, MAX_WHEEL_SLIP), &guess, MIN_INLIERS / 2)?;

@@ -1,5 +1,6 @@
-//! Estimates the rigid motion that best explains where landmarks were seen. Each is weighted by the covariance of its
-//! tracking and of its depth, so far ones fix the rotation and near ones the translation.
+//! Estimates the camera's rigid motion for visual odometry, from where the last frame's landmarks (corners with a
+//! depth) appear in this frame. Each is weighted by the covariance of its tracking and of its depth, so far landmarks
+//! constrain the rotation and near ones the translation.
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix2x6, Matrix6, Rotation3, Vector2, Vector3, Vector6};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -8,7 +9,7 @@ use viewcast_core::{Rig, Transform};
 use super::stereo::Landmark;
 
 const HYPOTHESES: usize = 200;
-/// Every observation has at least this standard deviation in pixels: against a hypothesis, and in the final fit.
+/// The minimum standard deviation of an observation, in pixels: coarse for testing hypotheses, fine for the final fit.
 const COARSE_MIN_SIGMA: f64 = 0.5;
 const FINE_MIN_SIGMA: f64 = 0.04;
 /// An observation at this squared Mahalanobis distance or more is an outlier.
@@ -49,8 +50,8 @@ impl<'a> Solver<'a> {
         Self { rig }
     }
 
-    /// RANSAC on sets of three observations. Each is solved by iterating from the guess, which also picks the right one
-    /// of its solutions.
+    /// Runs RANSAC on sets of three observations. Each set is solved by iterating from the guess, which also selects
+    /// the right one of its several solutions.
     pub fn ransac(&self, observations: &[Observation], guess: &Transform, min_inliers: usize) -> Option<Transform> {
         if observations.len() < min_inliers {
             return None;

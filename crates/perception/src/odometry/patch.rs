@@ -1,4 +1,5 @@
-//! Square patches, and the search for one by normalised correlation.
+//! Samples square image patches and searches for them by normalised cross-correlation. Visual odometry uses this for
+//! both stereo matching and tracking.
 
 use super::prepared::PreparedImage;
 
@@ -98,7 +99,7 @@ impl Patch {
 }
 
 impl Peak {
-    /// Whether it is both good and clearly better than any other position.
+    /// Whether the peak is both strong and clearly better than any other position.
     pub fn is_distinct(&self) -> bool {
         self.correlation > 0.75 && 1.0 - self.correlation < 0.6 * (1.0 - self.second_best)
     }

@@ -1,4 +1,5 @@
-//! An image prepared for normalised cross-correlation.
+//! Prepares an image for visual odometry's patch search: smooths it, and precomputes the norm of every patch for
+//! normalised cross-correlation.
 
 use viewcast_core::GreyImage;
 

@@ -1,4 +1,5 @@
-//! Matches a corner between the stereo images, to find its depth and the slope of the surface that it lies on.
+//! Matches a corner between the left and right images, to find its depth and the slope of the surface that it lies on.
+//! The result is a landmark, which visual odometry tracks into the next frame.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_core::{Pointing, Rig};
@@ -28,7 +29,7 @@ pub(super) struct Landmark {
 }
 
 impl Landmark {
-    /// The point of its surface that is seen this far from its pixel, in the left camera.
+    /// The 3D point of the landmark's plane that is seen `offset` pixels from the corner, in the left camera's frame.
     pub fn point(&self, rig: &Rig, offset: [f64; 2]) -> [f64; 3] {
         let focal = rig.camera.focal();
         let centre = rig.camera.centre();

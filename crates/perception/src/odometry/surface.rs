@@ -1,5 +1,5 @@
-//! Measures the shape of the ground by stereo matching on a regular grid. Odometry's corners are too few to show a
-//! smooth rock.
+//! Measures the shape of the ground by stereo matching on a regular grid of pixels, for obstacle detection. Odometry's
+//! corners are too sparse to show a smooth rock.
 
 use rayon::prelude::*;
 use viewcast_core::{Camera, Frame, GreyImage, Pointing, Rig};
@@ -23,8 +23,8 @@ const MAX_DISPARITY_STEP: f64 = 2.0;
 const LEVEL_SEARCH_RADIUS: f64 = 2.0;
 const MAX_LEVEL_CORRELATION: f32 = 0.7;
 
-/// Points of the surfaces that a frame shows, in the body's frame. There are none where a surface has no texture, and
-/// none at all without a right image of the rig's size.
+/// Returns 3D points on the surfaces that a stereo frame shows, in the rover's body frame. There are none where a
+/// surface has no texture, and none at all without a right image of the rig's size.
 ///
 /// It searches only the part of the image in which level ground would lie within `max_range` metres.
 pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64) -> Vec<[f64; 3]> {
@@ -84,7 +84,7 @@ fn could_be_level(rig: &Rig, pointing: Pointing, [left, right]: [&PreparedImage;
         let patch = Patch::read(left, |[across, down]| [x as f32 + across + shear * down, y as f32 + down])?;
         Some(patch.search(right, [column - LEVEL_SEARCH_RADIUS, y], [column + LEVEL_SEARCH_RADIUS, y])?.correlation)
     };
-    // Ground that the right camera cannot see would have no match of its own to beat a wrong one.
+    // Also reject the match if the right camera cannot see that level ground, since the true match could not compete.
     (landmark.disparity - level.disparity).abs() > 3.0 * LEVEL_SEARCH_RADIUS
         && correlation().is_none_or(|correlation| correlation > MAX_LEVEL_CORRELATION)
 }

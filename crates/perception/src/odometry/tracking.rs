@@ -1,4 +1,5 @@
-//! Finds the last frame's landmarks in this one. Each patch is first warped as its own surface would be by the motion.
+//! Tracks the last frame's landmarks (corners with a depth and a slope) into this frame, for visual odometry. Each
+//! landmark's patch is first warped by the estimated motion, and then found by correlation.
 
 use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use viewcast_core::{Rig, Transform};

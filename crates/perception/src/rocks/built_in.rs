@@ -1,8 +1,8 @@
-//! The trained models that come with Viewcast.
+//! Loads the trained rock detectors and the rock classifier that are compiled into Viewcast.
 
 use super::{Classifier, Detector, Method, ModelFileError};
 
-/// The detector that comes with Viewcast, trained on the MarsData authors' masks of Curiosity's images.
+/// Loads a built-in detector. It was trained on the MarsData data set: Curiosity images with its authors' rock masks.
 pub fn built_in(method: Method) -> Result<Detector, ModelFileError> {
     Detector::from_bytes(match method {
         Method::Network => viewcast_assets::ROCK_NETWORK,
@@ -10,7 +10,7 @@ pub fn built_in(method: Method) -> Result<Detector, ModelFileError> {
     })
 }
 
-/// The classifier that comes with Viewcast. It learned to tell igneous from sedimentary rock in simulation alone.
+/// Loads the built-in classifier, which tells igneous from sedimentary rock. It was trained only on simulated images.
 pub fn built_in_classifier() -> Result<Classifier, ModelFileError> {
     Classifier::from_bytes(viewcast_assets::ROCK_CLASSIFIER)
 }

@@ -1,4 +1,4 @@
-//! Describes a rock's appearance, so that it can be recognised in another image.
+//! Computes a SIFT-like descriptor of a detected rock, so that the same rock can be recognised in another image.
 
 use viewcast_core::GreyImage;
 
@@ -20,7 +20,7 @@ impl Descriptor {
         let step = CONTEXT_SCALE * (width * height).sqrt() / GRID as f64;
         let middle = detection.middle();
 
-        // Each sample is the mean of twice its own width, so that a near rock and a far one are blurred alike.
+        // Each sample averages a box twice the sample spacing wide, so that near and far rocks are blurred equally.
         let pixel_range = |axis: usize, sample: usize| {
             let centre = middle[axis] + (sample as f64 - (GRID - 1) as f64 / 2.0) * step;
             let nearest = |position: f64| (position.round() as usize).min(size[axis] - 1);
@@ -41,7 +41,7 @@ impl Descriptor {
         f64::from(product) / f64::from(DESCRIPTOR_NORM).powi(2)
     }
 
-    /// Four rows of four cells of eight directions. The vector's length is 2048, or 0 if the rock was blank.
+    /// The values: 4 x 4 histograms of 8 gradient directions. Their norm is 2048, or 0 if the rock had no texture.
     pub fn values(&self) -> &[i16] {
         &self.0
     }

@@ -1,4 +1,5 @@
-//! One rock that a detector found in an image.
+//! Defines the rock detector's result for one rock: a score, the rock's bounding box, and a box centred on the point at
+//! which an instrument should aim.
 
 /// A rock in an image. Its box is centred on the rock, where an instrument should aim.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,8 +11,8 @@ pub struct Detection {
     pub size: [usize; 2],
     /// From 0 to 1. It ranks detections, and is not a probability.
     pub score: f32,
-    /// The rock's first column and row, and those just past it. They equal the box's unless the rock does not
-    /// cover their middle, as with a crescent.
+    /// The rock's bounding box: its first column and row, and those just past its last. It equals the box of `corner`
+    /// and `size` unless the rock does not cover the middle, as with a crescent.
     pub bounds: [[usize; 2]; 2],
 }
 
@@ -26,7 +27,7 @@ impl Detection {
         [0, 1].map(|axis| self.corner[axis].saturating_add(self.size[axis] / 2))
     }
 
-    /// The middle of the bounds. Pixels are centred on whole numbers.
+    /// The middle of the bounds. Pixel centres are at integer coordinates.
     #[doc(hidden)]
     pub fn middle(&self) -> [f64; 2] {
         [0, 1].map(|axis| self.bounds[0][axis] as f64 + (self.extent()[axis] - 1.0) / 2.0)
@@ -37,7 +38,7 @@ impl Detection {
         [0, 1].map(|axis| self.bounds[1][axis].saturating_sub(self.bounds[0][axis]) as f64)
     }
 
-    /// Whether more than half of it lies in the other, which is larger.
+    /// Whether `other` is larger, and contains more than half of this detection's bounds.
     #[doc(hidden)]
     pub fn is_mostly_inside(&self, other: &Self) -> bool {
         let [start, end] = self.bounds;

@@ -1,4 +1,5 @@
-//! The rock detector, which runs either kind of model on an image and filters what it finds.
+//! Implements the rock detector's public interface. It runs a U-Net or a Viola-Jones cascade on an image, and drops
+//! detections that score too low or have no texture.
 
 use fearless_simd::Level;
 use viewcast_core::{ColourImage, InvalidInput, limits, simd::SimdLevel};
@@ -19,7 +20,7 @@ pub enum Method {
     /// A small convolutional network that outlines rocks.
     #[default]
     Network,
-    /// The paper's method: one boosted cascade for light from the left, and one for light from the right.
+    /// The method of Thompson et al. (2011): one boosted cascade for light from the left, and one for the right.
     Cascades,
 }
 
@@ -60,7 +61,7 @@ impl Detector {
         Self { model, threshold, level: SimdLevel::from_environment()?.token }.with_threshold(threshold)
     }
 
-    /// What kind of model it is.
+    /// The kind of model.
     pub fn method(&self) -> Method {
         match self.model {
             Model::Network(_) => Method::Network,
@@ -68,7 +69,7 @@ impl Detector {
         }
     }
 
-    /// The minimum score that it reports.
+    /// The minimum score of a reported detection.
     pub fn threshold(&self) -> f32 {
         self.threshold
     }

@@ -1,4 +1,4 @@
-//! Scores detections against ground-truth masks, as precision and recall.
+//! Measures the rock detector's precision and recall, by comparing its detections with ground-truth masks.
 
 use viewcast_core::GreyImage;
 
@@ -11,19 +11,19 @@ const MIN_SOUGHT_SIZE: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
-    /// Its centre lies on a rock.
+    /// The detection's centre lies on a rock.
     Right,
     /// Its centre lies on a rock that a higher-scoring detection has found. It is left out of the count.
     Repeat,
-    /// Its centre lies on no rock.
+    /// The detection's centre lies on no rock.
     Wrong,
 }
 
-/// How good the detections at or above one score are.
+/// The counts behind precision and recall, for the detections at or above one score.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Rates {
-    /// That score.
+    /// The minimum score of the detections that are counted.
     pub threshold: f32,
     /// The number of [`Verdict::Right`] detections.
     pub right: usize,
@@ -31,11 +31,11 @@ pub struct Rates {
     pub repeats: usize,
     /// The number of [`Verdict::Wrong`] detections.
     pub wrong: usize,
-    /// The detections of any verdict whose box is at least half rock, which is the paper's rule.
+    /// The number of detections whose box is at least half rock, which Thompson et al. (2011) count as correct.
     pub half_rock: usize,
-    /// The rocks of 32 pixels or more each way.
+    /// The number of true rocks that are at least 32 pixels wide and high.
     pub sought: usize,
-    /// Those of them that were found.
+    /// The number of `sought` rocks that were detected.
     pub found: usize,
 }
 
@@ -45,7 +45,7 @@ impl Rates {
         fraction(self.right, self.right + self.wrong)
     }
 
-    /// The precision by the paper's rule. `None` with no detections.
+    /// The precision if a box that is at least half rock counts as correct. `None` with no detections.
     pub fn box_precision(&self) -> Option<f64> {
         fraction(self.half_rock, self.right + self.repeats + self.wrong)
     }
@@ -76,7 +76,7 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
-    /// Adds an image's detections, and gives the verdict on each. The mask is 0 off rocks.
+    /// Adds an image's detections, and returns the verdict on each. The mask is 0 where there is no rock.
     pub fn add(&mut self, detections: &[Detection], mask: &GreyImage) -> Vec<Verdict> {
         let regions = Regions::of(mask);
         let is_sought = |rock: usize| regions.rocks[rock].size.iter().all(|&pixels| pixels >= MIN_SOUGHT_SIZE);

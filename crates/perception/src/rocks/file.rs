@@ -1,4 +1,5 @@
-//! The stored form of a detector, and the header and checksum of every model. `docs/formats.md` gives their layout.
+//! Serialises a rock detector, and defines the header and checksum that detector and classifier files share.
+//! `docs/formats.md` describes the files.
 
 use flate2::Crc;
 use viewcast_core::InvalidInput;
@@ -17,19 +18,19 @@ pub(super) const CLASSIFIER: u32 = 3;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ModelFileError {
-    /// It is some other kind of file.
+    /// The file is not a Viewcast rock model.
     #[error("it is not a rock detector or classifier that Viewcast trained")]
     Foreign,
-    /// It is a model for another job.
+    /// The file holds a classifier where a detector was expected, or the reverse.
     #[error("it is {0}")]
     Kind(&'static str),
-    /// A later release wrote it.
+    /// A later release wrote the file.
     #[error("its version is {0}, and this Viewcast reads version {VERSION}")]
     Version(u32),
-    /// It is cut short or has been changed.
+    /// The file is truncated or corrupt.
     #[error("it is damaged or cut short; copy it or train it again")]
     Damaged,
-    /// Its threshold or this machine's settings cannot be used.
+    /// The model's threshold or this machine's SIMD setting is invalid.
     #[error(transparent)]
     Input(#[from] InvalidInput),
 }

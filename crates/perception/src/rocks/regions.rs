@@ -1,4 +1,5 @@
-//! Splits a mask into separate rocks, by connected-component labelling.
+//! Splits a ground-truth mask into separate rocks by connected-component labelling, for training and evaluating the
+//! rock detector.
 
 use std::f32::consts::SQRT_2;
 
@@ -22,7 +23,7 @@ pub(super) struct Regions {
 }
 
 impl Regions {
-    /// Pixels that share an edge belong together.
+    /// Labels the mask's non-zero pixels, with 4-connectivity.
     pub fn of(mask: &GreyImage) -> Self {
         let width = mask.width();
         let pixels = mask.pixels();

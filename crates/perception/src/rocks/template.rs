@@ -1,4 +1,4 @@
-//! Finds a piece of one image in another, by normalised cross-correlation.
+//! Finds a patch of one image in another by normalised cross-correlation, to track a rock while the mast turns.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ const MAX_RADIUS: usize = 64;
 /// A weaker correlation is not a match.
 const MIN_CORRELATION: f64 = 0.6;
 
-/// A piece of an image.
+/// An image patch to search for.
 #[derive(Clone, Debug)]
 pub struct Template {
     reach: [usize; 2],
@@ -32,8 +32,8 @@ impl Template {
         Some(Self { reach, pixels, sum, sum_of_squares })
     }
 
-    /// Where its centre lies in another image, to a fraction of a pixel, within `search` columns and rows of `near`.
-    /// `None` unless the best position is a good match, and a peak along each axis that is searched.
+    /// Finds the template's centre in `image`, to a fraction of a pixel, within `search` columns and rows of `near`.
+    /// Returns `None` unless the best position correlates well and is a peak along each axis that is searched.
     pub fn find(&self, image: &GreyImage, near: [f64; 2], search: [usize; 2]) -> Option<[f64; 2]> {
         let [columns, rows] = [0, 1].map(|axis| {
             let allowed = valid_centres(image, self.reach, axis);
@@ -68,13 +68,13 @@ impl Template {
         let mut sum = 0u32;
         let mut squares = 0u32;
         let mut products = 0u32;
-        for (own, seen) in self.pixels.chunks(2 * self.reach[0] + 1).zip(rows(image, centre, self.reach)) {
-            for (&own, &seen) in own.iter().zip(seen) {
-                let own = u32::from(own);
+        for (expected, seen) in self.pixels.chunks(2 * self.reach[0] + 1).zip(rows(image, centre, self.reach)) {
+            for (&expected, &seen) in expected.iter().zip(seen) {
+                let expected = u32::from(expected);
                 let seen = u32::from(seen);
                 sum = sum.wrapping_add(seen);
                 squares = squares.wrapping_add(seen * seen);
-                products = products.wrapping_add(own * seen);
+                products = products.wrapping_add(expected * seen);
             }
         }
 

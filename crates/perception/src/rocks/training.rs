@@ -1,4 +1,4 @@
-//! A detector's training examples and settings, and the function that trains one.
+//! Defines the rock detector's training examples and settings, and starts the training of a U-Net or a cascade.
 
 use viewcast_core::{ColourImage, GreyImage, InvalidInput, Progress, simd::SimdLevel};
 
@@ -16,7 +16,7 @@ pub struct Example {
 }
 
 impl Example {
-    /// The mask has the image's size, and is 0 off rocks.
+    /// The mask must have the image's size, and is 0 where there is no rock.
     pub fn new(image: ColourImage, mask: GreyImage) -> Result<Self, InvalidInput> {
         let width = image.width();
         let height = image.height();
@@ -34,7 +34,7 @@ impl Example {
         &self.image
     }
 
-    /// The mask, which is 0 off rocks.
+    /// The mask, which is 0 where there is no rock.
     pub fn mask(&self) -> &GreyImage {
         &self.mask
     }
@@ -71,7 +71,7 @@ pub enum TrainError {
 }
 
 impl Detector {
-    /// Trains a detector on examples, on rayon's threads. Their number does not change the result.
+    /// Trains a detector on rayon's thread pool. The number of threads does not change the result.
     pub fn train(
         examples: &[Example],
         settings: &TrainSettings,

@@ -1,4 +1,5 @@
-//! Turns the light that reaches a camera into an image, with lens blur, vignetting, gain and noise.
+//! Simulates a camera's lens and sensor: turns rendered light into an 8-bit image, with blur, vignetting, gain and
+//! noise.
 
 use rayon::prelude::*;
 use viewcast_core::{GreyImage, InvalidInput};

@@ -1,4 +1,5 @@
-//! Bakes sunlight and shadows into the ground's texture, since the sun stands still during a drive.
+//! Bakes sunlight and shadows into the simulated ground's texture. This is done once, since the sun does not move
+//! during a drive.
 
 use crate::field::Field;
 
@@ -12,8 +13,8 @@ const PENUMBRA_DEPTH: f32 = 0.002;
 pub(crate) struct Sun {
     /// Radians above the horizon.
     pub elevation: f32,
-    /// The sun's bearing, as the cells that a step towards it goes east for each cell north or south. It is from -1 to
-    /// 1.
+    /// The sun's bearing, as the eastward component of a step towards it that goes one cell north or south. It is from
+    /// -1 to 1.
     pub eastward: f32,
     pub is_north: bool,
 }
@@ -32,7 +33,7 @@ pub(crate) fn shade(heights: &Field<f32>, albedo: &Field<f32>, cell_size: [f32; 
     // shadow or ground.
     let mut shadow_heights = vec![f32::MIN; heights.side];
     let mut next_heights = vec![0.0; heights.side];
-    // The first rows are done twice, since their shadows come from the last.
+    // The first rows are swept twice, since the texture wraps and the last rows cast shadows on them.
     for y in (0..side + side / 8).map(|row| -row_step * row) {
         for x in 0..side {
             let shadow = shadow_heights[x as usize] * (1.0 - diagonal_weight)

@@ -1,4 +1,5 @@
-//! The parts of rendering that every kind of ground shares: lighting, textures, haze, the rover's deck and the sensor.
+//! Holds the parts of the simulator's rendering that every kind of ground shares: lighting, textures, haze, the rover's
+//! deck and the camera's sensor.
 
 mod exposure;
 pub(crate) mod lighting;

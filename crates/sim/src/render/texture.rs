@@ -1,4 +1,5 @@
-//! A mipmapped grey texture of the ground. Row 0 is at the south.
+//! Stores the simulated ground's brightness as a mipmapped grey texture, which the renderers sample. Row 0 is at the
+//! south.
 
 use crate::field::bilinear;
 

@@ -1,4 +1,5 @@
-//! The rover's base, which moves under one of two error models.
+//! Implements the simulated rover's wheeled base, which drives and turns. Its true motion differs from its wheel
+//! odometry by one of two error models: slip or drift.
 
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
 
 use super::{Simulator, State, drift::Drift};
 
-/// Where the base is, in truth and by its own wheels.
+/// The base's true pose, and its pose according to wheel odometry.
 #[derive(Debug)]
 pub(super) struct Motion {
     pub true_pose: Pose,
@@ -19,9 +20,9 @@ pub(super) struct Motion {
 /// How the true motion differs from what the wheels measure.
 #[derive(Debug)]
 pub(super) enum BaseErrors {
-    /// The wheels slip afresh in every move, and stall at obstacles.
+    /// The wheels slip by a new random amount in every move, and stall at obstacles.
     Slip,
-    /// The position drifts by a bounded fraction of the distance, and the rover is held up at set times.
+    /// The position drifts by a bounded fraction of the distance, and the rover is delayed at set times.
     Drift(Drift),
 }
 

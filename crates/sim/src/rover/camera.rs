@@ -1,4 +1,5 @@
-//! The rover's cameras, which see the world from the true pose of the mast.
+//! Implements the simulated rover's cameras, which render the world from the mast's true pose and add noise and dropped
+//! frames.
 
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use super::{Simulator, State, world::Ground};
 use crate::{render::Exposure, stony::Viewpoint};
 
 impl Simulator {
-    /// The view of stony ground from `offset` metres in the left camera's frame. Other ground has none.
+    /// The viewpoint at `offset` metres in the left camera's frame. `None` unless the ground is a scene of stones.
     pub(super) fn stony_viewpoint(&self, state: &State, offset: [f64; 3]) -> Option<Viewpoint<'_>> {
         let Ground::Stony { scene, tilt_sigma } = &self.world.ground else { return None };
         let pointing = self.true_pointing(state);

@@ -1,4 +1,5 @@
-//! The base's error model for long traverses: dead reckoning that drifts, and delays at set times.
+//! Models the simulated rover's driving errors on a survey's long traverses: dead reckoning that drifts, and delays at
+//! set times.
 
 use std::{f64::consts::TAU, time::Duration};
 
@@ -28,7 +29,7 @@ pub(super) struct Drift {
     /// The start and the length of each delay, in order. Both are in seconds, and starts count from the first move.
     delays: Vec<[f64; 2]>,
     first_move_time: Option<Duration>,
-    /// The drift has its own stream, so that taking spectra does not change the drive.
+    /// A separate random generator, so that taking spectra does not change the drive.
     random: Random,
 }
 
@@ -81,7 +82,7 @@ impl Drift {
         }
     }
 
-    /// Draws the error of a drive, in metres ahead and to the left.
+    /// Samples the error of a drive, in metres ahead and to the left.
     fn next_error(&mut self, metres: f64) -> [f64; 2] {
         let correlation = (-metres.abs() / CORRELATION_LENGTH).exp();
         let step_sigma = VARYING_SIGMA * (1.0 - correlation * correlation).sqrt();

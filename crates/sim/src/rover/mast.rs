@@ -1,4 +1,4 @@
-//! The rover's mast, with its encoders' error and its backlash.
+//! Implements the simulated rover's pan-tilt mast, with slew time, stalls, encoder error and backlash.
 
 use std::time::Duration;
 

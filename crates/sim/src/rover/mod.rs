@@ -1,4 +1,4 @@
-//! The one simulated rover, and the state that its devices share.
+//! Defines the simulated rover, and the state that its base, mast, cameras and spectrometer share.
 
 mod base;
 mod camera;
@@ -33,8 +33,8 @@ pub use self::{
 };
 use crate::{Hills, Terrain, clock::Clock, random::Random};
 
-/// A rover on its ground. It is a [`Mast`](viewcast_hal::Mast), a [`Camera`](viewcast_hal::Camera) and a
-/// [`Base`](viewcast_hal::Base), and its clones are the same rover.
+/// A simulated rover in its world. It implements [`Mast`](viewcast_hal::Mast), [`Camera`](viewcast_hal::Camera) and
+/// [`Base`](viewcast_hal::Base), and its clones share one state.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_hal as hal, viewcast_sim as sim}; }
@@ -70,13 +70,13 @@ struct State {
     /// How far backlash has left the pan and the tilt from what their encoders read.
     backlash_offsets: [f64; 2],
     spectrometer: Instrument,
-    /// The source of every error that has no random stream of its own.
+    /// The random generator for every error that has no generator of its own.
     random: Random,
 }
 
 impl Simulator {
-    /// How long past its time-out a simulated device may run. A frame takes as long as this machine needs to render it,
-    /// which no time-out allows for.
+    /// How long past its time-out a simulated device may run. Time-outs do not allow for the real time that this
+    /// machine takes to render a frame.
     pub const GRACE: Duration = Duration::from_secs(600);
 
     /// Places the rover at `start`. Its wheel odometry starts at (0, 0).
@@ -117,7 +117,7 @@ impl Simulator {
         Ok(Self { world, settings: settings.clone(), is_stereo: true, encoder_phases, state })
     }
 
-    /// Its mast, its camera and its base, as a loop takes them.
+    /// The rover's mast, camera and base, bundled for a `Robot`.
     pub fn devices(&self) -> Devices {
         Devices::new(self.clone(), self.clone(), self.clone()).with_grace(Self::GRACE)
     }
@@ -133,17 +133,17 @@ impl Simulator {
         self.world_from_body(pose).unwrap_or(pose.into())
     }
 
-    /// The distance that it has really driven, in metres.
+    /// The distance that the rover has really driven, in metres.
     pub fn true_distance(&self) -> f64 {
         self.state().motion.true_distance
     }
 
-    /// Moves it to where a real base is, so that its camera can stand in for that rover's.
+    /// Sets the true pose to that of a real base, so that the simulated camera can stand in for that rover's.
     pub fn set_pose(&self, pose: Pose) {
         self.state().motion.true_pose = pose;
     }
 
-    /// Points its mast as a real mast points, so that its camera can stand in for the one on that mast.
+    /// Sets the encoders to a real mast's angles, so that the simulated camera can stand in for the one on that mast.
     #[doc(hidden)]
     pub fn set_pointing(&self, pointing: Pointing) {
         self.state().encoders = pointing;

@@ -1,4 +1,5 @@
-//! The simulated rover as a rock profile uses it: in the garden, with a spectrometer on its mast.
+//! Sets up the simulated rover for a rock profile, in which it drives along a line and takes spectra of rocks. The
+//! rover has a spectrometer on its mast, and drives in the garden, a generated field of basalt stones on clay.
 
 use std::{sync::Arc, time::Duration};
 
@@ -13,8 +14,8 @@ use super::{
 use crate::{Garden, materials::Materials, random::normal_f64};
 
 settings! {
-    /// The simulated rover of a rock profile, with errors that it is not told of.
-    /// Lengths are in metres, times in seconds and angles in radians.
+    /// The simulated rover of a rock profile, with errors that its software does not know. Lengths are in metres, times
+    /// in seconds and angles in radians.
     #[non_exhaustive]
     pub struct ProspectorSettings {
         /// The mast, the cameras and the wheels.
@@ -27,7 +28,7 @@ settings! {
         /// The standard deviation of the error in the spectrometer's calibrated axis.
         #[setting(key = "rocks_simulator.boresight_error_deg", range = 0.0..=10.0)]
         pub boresight_error: f64 = 0.05f64.to_radians(),
-        /// The times of a spectrum and of a white reference.
+        /// The time to take a spectrum, and to calibrate on a white reference.
         pub spectrometer: SpectrometerLimits =
             SpectrometerLimits::new(Duration::from_secs(20), Duration::from_secs(10)),
         /// The standard deviation of each channel's noise, in reflectance.
@@ -39,7 +40,7 @@ settings! {
         pub clay: Option<Spectrum> = None,
     }
     nested {
-        /// From the left camera to the right one.
+        /// The distance from the left camera to the right one.
         #[setting(key = "rocks_simulator.baseline_m")]
         rover.rig.baseline,
         /// The base's speed.
@@ -48,13 +49,13 @@ settings! {
         /// How fast each axis of the mast moves.
         #[setting(key = "rocks_simulator.slew_rate_deg_s")]
         rover.mast.slew_rate,
-        /// The time of an image.
+        /// The time to take an image.
         #[setting(key = "rocks_simulator.image_s", names = &["image_time"], range = 1e-3..=3600.0)]
         rover.exposure,
-        /// The time of a spectrum.
+        /// The time to take a spectrum.
         #[setting(key = "rocks_simulator.spectrum_s", range = 1e-3..=3600.0)]
         spectrometer.exposure,
-        /// The time of a white reference.
+        /// The time to calibrate on a white reference.
         #[setting(key = "rocks_simulator.calibration_s", range = 1e-3..=3600.0)]
         spectrometer.calibration,
         /// The standard deviation of each pixel's noise, in grey levels.
@@ -63,10 +64,10 @@ settings! {
         /// The amplitude of the encoders' smooth error.
         #[setting(key = "rocks_simulator.encoder_error_deg")]
         rover.encoder_error,
-        /// The standard deviation of where the mast's gears come to rest.
+        /// The standard deviation of the mast's backlash after each move.
         #[setting(key = "rocks_simulator.backlash_deg")]
         rover.backlash,
-        /// The mean fraction of a move that the wheels lose.
+        /// The mean fraction of a move that is lost to wheel slip.
         #[setting(key = "rocks_simulator.slip")]
         rover.slip,
         /// The chance that the mast stalls half way through a move.
@@ -81,7 +82,7 @@ settings! {
     rules = Self::check_parts;
 }
 
-/// The hardware of Zoë, the rover of Thompson et al.
+/// The hardware of Zoë, the rover of Thompson et al. (2011).
 fn zoe_rover() -> SimSettings {
     let mut rover = SimSettings::default();
     let focal = 640.0 / 30f64.to_radians().tan();
@@ -105,7 +106,7 @@ impl ProspectorSettings {
     }
 }
 
-/// A [`Simulator`] in a [`Garden`], and the [`Spectrometer`] on its mast. Its clones are the same rover.
+/// A [`Simulator`] in a [`Garden`], and the [`Spectrometer`] on its mast. Its clones share one state.
 #[derive(Clone, Debug)]
 pub struct Prospector {
     rover: Simulator,

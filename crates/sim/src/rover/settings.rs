@@ -1,4 +1,4 @@
-//! The settings of the simulated rover's base, mast and cameras.
+//! Declares the settings of the simulated rover's base, mast and cameras, including the sizes of their errors.
 
 use std::time::Duration;
 
@@ -10,14 +10,14 @@ settings! {
     /// Lengths are in metres, times in seconds and angles in radians.
     #[non_exhaustive]
     pub struct SimSettings {
-        /// The cameras and the body.
+        /// The cameras, and the box around the rover's body.
         pub rig: Rig = Rig::default(),
-        /// From the body's origin to its wheels, fore and aft and to each side.
+        /// The distance from the rover's origin to its wheels, fore and aft and to each side.
         #[setting(shares = "base.wheels_m", range = 1e-3..=1e3)]
         pub wheels: [f64; 2] = [0.4, 0.3],
-        /// What the mast can do.
+        /// The mast's ranges of pan and tilt, and its slew rate.
         pub mast: MastLimits = default_mast(),
-        /// What the base can do.
+        /// The base's speed and turn rate.
         pub base: BaseLimits = BaseLimits::new(0.042, 10f64.to_radians()),
         /// How long a frame takes.
         pub exposure: Duration = Duration::from_millis(50),
@@ -31,9 +31,9 @@ settings! {
         /// The standard deviation of where each axis comes to rest after a move, which the encoders do not see.
         #[setting(angle, range = 0.0..=10.0)]
         pub backlash: f64 = 0.0,
-        /// Where the encoders were calibrated, and so are right.
+        /// The pointing at which the encoders were calibrated, and so have no error.
         pub home: Pointing = Pointing { pan: 0.0, tilt: 30f64.to_radians() },
-        /// The mean fraction of a move that the wheels lose. They also stray to the side, in proportion.
+        /// The mean fraction of a move that is lost to wheel slip. The rover also skids sideways, in proportion.
         #[setting(key = "simulator.slip", range = 0.0..=0.5)]
         pub slip: f64 = 0.05,
         /// The chance that the mast stalls half way through a move.

@@ -1,4 +1,5 @@
-//! The base's usual error model: wheels that slip, and that stall at a rock or a step.
+//! Models the simulated rover's default driving errors: the wheels slip, and the rover stalls when it collides with a
+//! rock or a step.
 
 use std::f64::consts::TAU;
 
@@ -23,7 +24,7 @@ const CHECK_ANGLE: f64 = 0.05;
 const SEGMENTS_PER_SIDE: u32 = 16;
 
 impl Simulator {
-    /// Carries out a move. A drive that stalls keeps the steps that it made, and a turn that stalls moves nothing.
+    /// Carries out a move. A drive that stalls keeps the distance covered so far, and a turn that stalls moves nothing.
     pub(super) fn move_with_slip(
         &self,
         motion: &mut Motion,

@@ -1,4 +1,6 @@
-//! The rover's point spectrometer, with its noise and the drift of the daylight.
+//! Implements the simulated rover's point spectrometer, with noise and drifting daylight. It reads one cell of a
+//! hyperspectral cube, or mixes the stones and clay within its cone of view. Calibrating on a white reference resets
+//! the drift.
 
 use std::{sync::Arc, time::Duration};
 
@@ -34,7 +36,7 @@ pub(super) struct Instrument {
     /// The standard deviation of each channel's noise, in reflectance.
     pub noise: f64,
     pub light_drift: Option<LightDrift>,
-    /// Its own random stream. Without one it draws from the rover's.
+    /// A separate random generator. If `None`, the rover's is used.
     pub random: Option<Random>,
 }
 

@@ -1,4 +1,5 @@
-//! The simulated rover as a survey uses it: a base that drifts, and a spectrometer over a cube of spectra.
+//! Sets up the simulated rover for a survey, in which it maps an area by taking spectra as it drives. Its dead
+//! reckoning drifts, and its spectrometer reads a hyperspectral cube (a spectrum for each map cell).
 
 use std::{sync::Arc, time::Duration};
 
@@ -20,12 +21,12 @@ settings! {
     /// Lengths are in metres, times in seconds and angles in radians.
     #[non_exhaustive]
     pub struct SurveyorSettings {
-        /// Its speed and its rate of turn.
+        /// The base's speed and turn rate.
         pub base: BaseLimits = BaseLimits::new(0.33, 30f64.to_radians()),
-        /// The times of a spectrum and of a white reference.
+        /// The time to take a spectrum, and to calibrate on a white reference.
         pub spectrometer: SpectrometerLimits =
             SpectrometerLimits::new(Duration::from_millis(50), Duration::from_secs(10)),
-        /// From the body's origin forward to the ground that the spectrometer sees.
+        /// The distance from the rover's origin forward to the ground that the spectrometer sees.
         #[setting(shares = "survey.spot_ahead_m", range = -100.0..=100.0)]
         pub spot_ahead: f64 = 0.0,
         /// The maximum error of dead reckoning, as a fraction of the distance. The built-in site has 0.05 unless set.
@@ -38,7 +39,7 @@ settings! {
         /// The standard deviation of each channel's noise, in reflectance. The built-in site has 0.005 unless set.
         #[setting(key = "survey_simulator.noise", range = 0.0..=1e9, derived, example = "0.005")]
         pub noise: f64 = 0.0,
-        /// When the rover is held up, each as a time from its first move and a duration.
+        /// The rover's delays, each as a start time (counted from its first move) and a duration.
         #[setting(key = "survey_simulator.delays_s", range = 0.0..=1e7)]
         pub delays: Vec<[f64; 2]> = Vec::new(),
         /// Seeds the errors.
@@ -49,19 +50,19 @@ settings! {
         /// The base's speed.
         #[setting(key = "survey_simulator.speed_m_s", range = 1e-4..=1e3)]
         base.speed,
-        /// Its rate in a turn on the spot.
+        /// The base's turn rate on the spot.
         #[setting(key = "survey_simulator.turn_rate_deg_s", range = 1e-2..=1e6)]
         base.turn_rate,
-        /// The time of a spectrum.
+        /// The time to take a spectrum.
         #[setting(key = "survey_simulator.spectrum_s", range = 1e-3..=3600.0)]
         spectrometer.exposure,
-        /// The time of a white reference.
+        /// The time to calibrate on a white reference.
         #[setting(key = "survey_simulator.calibration_s", range = 1e-3..=3600.0)]
         spectrometer.calibration,
     }
 }
 
-/// A rover on a cube of spectra. It is a [`Base`] and a [`Spectrometer`], and its clones are the same rover.
+/// A rover on a hyperspectral cube. It implements [`Base`] and [`Spectrometer`], and its clones share one state.
 #[derive(Clone, Debug)]
 pub struct Surveyor {
     rover: Simulator,

@@ -1,4 +1,5 @@
-//! What the rover drives on, and what its cameras and its spectrometer see.
+//! Lists the kinds of world that the simulated rover can be placed in: the ground that it drives on and images, and the
+//! source of its spectrometer's readings.
 
 use std::sync::Arc;
 
@@ -6,7 +7,7 @@ use viewcast_core::Cube;
 
 use crate::{Terrain, materials::Materials, stony::Scene};
 
-/// A site, as the rover's devices meet it. The ground and the spectra are chosen separately.
+/// The simulated rover's surroundings. The ground and the spectra are chosen separately.
 #[derive(Clone, Debug)]
 pub(super) struct World {
     pub ground: Ground,
@@ -20,7 +21,7 @@ pub(super) enum Ground {
     Plane,
     /// A yard or a user's map, whose large rocks and steps stop the rover.
     Terrain(Arc<Terrain>),
-    /// The garden or the hills, whose stones the wheels all climb.
+    /// A scene of stones (the garden or the hills). No stone stops the rover.
     Stony {
         scene: Arc<Scene>,
         /// The standard deviation of the body's pitch and roll on flat land, in radians.

@@ -1,5 +1,6 @@
-//! The built-in yard of `viewcast demo` and `viewcast bench`: rippled sand, with a bank of rocks to one side and a
-//! field of them further on, lit by a low sun. It comes flat, or with its rocks' heights on gentle hills.
+//! Generates the built-in map of `viewcast demo` and `viewcast bench`: rippled sand, with a bank of rocks to one side
+//! and a field of rocks further on, lit by a low sun. It is available flat, or with an elevation model of the rocks on
+//! gentle hills.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_core::{GreyImage, Heights, InvalidInput, Map, Path};
@@ -10,7 +11,7 @@ const COLUMNS: usize = 1400;
 const ROWS: usize = 1100;
 /// The direction towards the sun, along the columns, the rows and the height.
 const SUN_DIRECTION: [f32; 3] = [-0.62, -0.45, 0.64];
-/// The spacing of the elevation model's posts, in the image's cells.
+/// The spacing of the elevation model's height samples (posts), in map cells.
 const CELLS_PER_POST: usize = 2;
 /// Positions that are tried for a rock. The local density of rocks decides which get one.
 const ROCK_CANDIDATES: usize = 60_000;

@@ -1,4 +1,5 @@
-//! A site like the rock garden of Thompson et al. at Amboy Crater: clusters of basalt on flat clay, at about midday.
+//! Generates the simulated world in which a rover takes spectra of rocks along a line (a transect). Like the rock
+//! garden of Thompson et al. (2011) at Amboy Crater, it has clusters of basalt on flat clay, at about midday.
 
 use std::{f32::consts::TAU, sync::Arc};
 
@@ -17,28 +18,28 @@ const MIN_STONE_LENGTH: f32 = 0.02;
 const MAX_STONE_LENGTH: f32 = 0.3;
 /// A stone of this length or more counts as a rock.
 const MIN_ROCK_LENGTH: f32 = 0.1;
-/// Rocks in a square metre: 300 within 5 m of a 50 m transect.
+/// Rocks per m²: 300 within 5 m of a 50 m transect.
 const ROCK_DENSITY: f32 = 0.6;
 /// The fraction of the stones that lie in clusters.
 const CLUSTERED_FRACTION: f64 = 0.7;
-/// Square metres of garden for each cluster.
+/// The area of garden per cluster, in m².
 const CLUSTER_AREA: f32 = 40.0;
 /// The range of the clusters' standard deviations, in metres.
 const CLUSTER_SIGMA: std::ops::Range<f32> = 0.7..2.0;
-/// Metres along a cell of the grid in which a new stone's neighbours are looked up.
+/// The cell width, in metres, of the grid that is used to look up a new stone's neighbours.
 const GRID_CELL_SIZE: f32 = 0.5;
 
-/// A stone of the garden, as it really is.
+/// The ground truth for one stone of the garden.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TrueRock {
     /// Metres east and north.
     pub position: [f64; 2],
-    /// In metres.
+    /// Its length, in metres.
     pub length: f64,
 }
 
-/// The ground of a transect that runs east from (0, 0), which a seed varies.
+/// Stony ground, generated from a seed, for a transect that runs east from (0, 0).
 #[derive(Debug)]
 pub struct Garden {
     /// The longest stone comes first.
@@ -73,7 +74,7 @@ fn scatter(random: &mut Random, size: [f32; 2]) -> Vec<Stone> {
     let above_max = MAX_STONE_LENGTH.powi(-2);
     let count = (ROCK_DENSITY * size[0] * size[1] * (above_min - above_max) / (above_rock - above_max)) as usize;
 
-    // Each of a set of equal strips gets one cluster, so that every transect passes some.
+    // The garden is divided into equal strips with one cluster each, so that every transect passes some clusters.
     let strips = (size[0] * size[1] / CLUSTER_AREA).ceil();
     let cluster = |strip: usize| {
         let x = (strip as f32 + random.random::<f32>()) / strips * size[0];

@@ -1,4 +1,5 @@
-//! A site like that of Wittemyer and Abraham: low hills with a few rocks of two types scattered over them.
+//! Generates the simulated world in which a rover searches for rocks. Like that of Wittemyer and Abraham (2023), it has
+//! low hills with a few rocks of two types scattered over them.
 
 use std::sync::Arc;
 
@@ -13,9 +14,9 @@ use crate::{
 /// The ranges of the rocks' and the pebbles' lengths, in metres.
 const ROCK_LENGTHS: std::ops::Range<f32> = 0.3..0.6;
 const PEBBLE_LENGTHS: std::ops::Range<f32> = 0.02..0.08;
-/// Pebbles in a square metre.
+/// Pebbles per m².
 const PEBBLE_DENSITY: f32 = 0.7;
-/// Metres for which the pebbles go on beyond the site.
+/// How far the pebbles extend beyond the search area, in metres.
 const MARGIN: f32 = 10.0;
 
 settings! {
@@ -25,7 +26,7 @@ settings! {
         /// The size of the ground to search, east and north of (0, 0).
         #[setting(key = "explore.extent_m", range = 1.0..=1000.0)]
         pub extent: [f64; 2] = [100.0; 2],
-        /// Rocks on the ground, of each type by turns.
+        /// The number of rocks, which alternate between igneous and sedimentary.
         #[setting(key = "explore_simulator.rocks", range = 0.0..=10_000.0)]
         pub rocks: usize = 21,
         /// The range within which a camera can see a rock.
@@ -54,17 +55,17 @@ impl RockType {
     }
 }
 
-/// A rock of the hills, as it really is.
+/// The ground truth for one rock of the hills.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HillRock {
     /// Metres east and north.
     pub position: [f64; 2],
-    /// What it is made of.
+    /// The rock's type.
     pub kind: RockType,
 }
 
-/// Ground to search, which a seed varies.
+/// Hilly ground to search for rocks, generated from a seed.
 #[derive(Clone, Debug)]
 pub struct Hills {
     /// The scene's first stones are the rocks, and the rest are pebbles.

@@ -1,4 +1,5 @@
-//! An orbital image like the one of Jezero crater that Sasaki et al. planned on: broken bedrock among sheets of sand.
+//! Generates a synthetic orbital image, on which to plan a rover's route and a scout helicopter's images. Like the
+//! image of Jezero crater in Sasaki et al. (2020), it shows broken bedrock among sheets of sand.
 
 use rand::SeedableRng;
 use viewcast_core::{GreyImage, InvalidInput, Map};

@@ -1,4 +1,5 @@
-//! A site like the one that Thompson et al. surveyed at Amboy Crater: basalt platforms in clay.
+//! Generates the simulated world of a spectral survey, with its true spectra and its orbital image. Like the area that
+//! Thompson et al. (2011) surveyed at Amboy Crater, it has basalt platforms in clay.
 
 use rand::SeedableRng;
 use viewcast_core::{Cube, Grid, InvalidInput, Raster, Spectrum};
@@ -12,7 +13,7 @@ use crate::{
 /// The site's size east and north, in cells of one metre.
 const SIZE: [usize; 2] = [300, 100];
 const BASALT_FRACTION: f64 = 0.43;
-/// The correlation of the orbital image's darkness with the basalt's cover, at a metre a pixel.
+/// The correlation between the orbital image's darkness and the basalt cover, at 1 m per pixel.
 const IMAGE_CORRELATION: f64 = 0.6;
 /// Where platforms are likelier or less likely, as centre, radii and weight: the large one in the middle, the patch
 /// in the north-east, and clay in the north-west and the south-east.
@@ -22,13 +23,13 @@ const FEATURES: [([f64; 2], [f64; 2], f64); 4] = [
     ([20.0, 90.0], [45.0, 35.0], -1.5),
     ([275.0, 10.0], [45.0, 30.0], -1.5),
 ];
-/// The noise amplitudes of the platforms' outline, for detail from 32 m down to 1 m. They give a straight drive about
-/// six boundaries to cross, as the paper's had.
+/// The noise amplitudes of the platforms' outline, for detail from 32 m down to 1 m. A straight drive then crosses
+/// about six boundaries, as in Thompson et al.
 const OUTLINE_OCTAVES: [f32; 6] = [1.0, 0.55, 0.25, 0.1, 0.05, 0.02];
-/// Dust, varnish, bushes and shadows are as strong at every scale from 64 m down.
+/// The noise amplitudes of dust, varnish, bushes and shadows, which are equal at every scale from 64 m down.
 const ALBEDO_OCTAVES: [f32; 7] = [1.0; 7];
 
-/// The ground of a survey, 300 m by 100 m, which a seed varies.
+/// The ground of a survey, 300 m by 100 m, generated from a seed.
 #[derive(Clone, Debug)]
 pub struct LavaField {
     platforms: Raster,

@@ -1,4 +1,5 @@
-//! The built-in sites. Each is generated from a seed, and most resemble the test site of a paper.
+//! Collects the simulator's built-in sites, the worlds that its rover drives in. Each is generated from a seed, and
+//! most resemble the test site of one of the papers that Viewcast follows.
 
 pub mod demo_yard;
 mod garden;

@@ -1,4 +1,5 @@
-//! Ten yards like those in the experiments of Strader et al. (2020), sections 6.1.3 and 6.2.
+//! Generates ten simulated test yards of sand and rocks, in which a rover drives to a goal while it plans where to
+//! point its mast. They resemble the experiments of Strader et al. (2020), sections 6.1.3 and 6.2.
 
 use rand::{RngExt, SeedableRng};
 use viewcast_core::{InvalidInput, Pose};
@@ -22,7 +23,7 @@ const CELLS: usize = 4096;
 const START: [f32; 2] = [5.0, 11.0];
 /// Metres from the start to the goal, which lies due east.
 const DRIVE_LENGTHS: [f32; 10] = [9.0, 10.0, 8.5, 9.5, 8.0, 8.5, 10.0, 9.0, 8.0, 9.5];
-/// Pebbles to the square metre, even on bare sand.
+/// Pebbles per m², even on bare sand.
 const PEBBLE_DENSITY: f32 = 3.0;
 
 /// A 21 x 22 m yard, and a drive across it. The ground repeats beyond its edges, so a drive may be of any length.
@@ -33,11 +34,11 @@ pub struct Yard {
     pub terrain: Terrain,
     /// Where the rover starts.
     pub start: Pose,
-    /// Where it should end.
+    /// Where the rover should end.
     pub goal: [f64; 2],
 }
 
-/// How many of each kind lie on a square metre.
+/// The number of rocks of each kind per m².
 #[derive(Default)]
 struct Density {
     slabs: f32,
@@ -133,7 +134,7 @@ fn scatter(random: &mut Random, yard: usize) -> Vec<Rock> {
         }
     }
 
-    // Yard 3 has a boulder on that line, which the rover must find its own way round.
+    // Yard 3 has a boulder on the line of the drive, which the rover must avoid by itself.
     if yard == 3 {
         rocks.push(Rock { centre: [START[0] + 5.0, START[1] + 0.15], radius: 0.45, height: 0.45 });
     }

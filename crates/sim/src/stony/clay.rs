@@ -1,4 +1,5 @@
-//! Generates the ground's texture: mottled, lumpy clay with drying cracks and dark grit.
+//! Generates the ground texture under the simulator's scenes of stones: mottled, lumpy clay with drying cracks and dark
+//! grit.
 
 use rand::RngExt;
 
@@ -11,10 +12,10 @@ use crate::{
     },
 };
 
-/// Metres along a cell. The texture repeats after `SIDE` of them.
+/// The width of a texture cell, in metres. The texture repeats after `SIDE` cells.
 pub(super) const CELL_SIZE: f32 = 0.004;
 const SIDE: usize = 2048;
-/// Grains of basalt in a square metre that are too small to be stones.
+/// Grains of basalt per m² that are too small to be modelled as stones.
 const GRIT_DENSITY: f32 = 250.0;
 
 pub(super) fn texture(random: &mut Random, sun: &Sun) -> Texture {

@@ -1,4 +1,5 @@
-//! The shape of the ground under a stony scene, and its intersection with rays.
+//! Models the shape of the ground under the simulator's scenes of stones, either flat or hilly, and intersects rays
+//! with it.
 
 use std::f32::consts::TAU;
 
@@ -6,7 +7,7 @@ use crate::{field::Field, random::Random};
 use nalgebra::Vector3;
 use rand::RngExt;
 
-/// Metres along a cell of the hills' heights, which repeat after `SIDE` of them.
+/// The cell width of the hills' height grid, in metres. The grid repeats after `SIDE` cells.
 const CELL_SIZE: f32 = 0.5;
 const SIDE: usize = 256;
 /// The hills are a sum of this many sine waves.
@@ -14,7 +15,7 @@ const WAVE_COUNT: usize = 8;
 const MAX_WAVE_SLOPE: f32 = 0.04;
 
 pub(crate) enum Land {
-    /// Level ground. The fields are gradients east and north, of bumps that tilt the body but are not drawn.
+    /// Level ground. The fields are the east and north gradients of bumps that tilt the rover but are not rendered.
     Flat([Field<f32>; 2]),
     /// Hills, as heights in metres.
     Hilly(Field<f32>),
@@ -25,7 +26,7 @@ impl Land {
         Self::Flat([(); 2].map(|()| Field::fractal(random, 256, &[1.0, 0.6, 0.2])))
     }
 
-    /// Draws hills from waves of 20 to 60 m, which make slopes of about 5 degrees.
+    /// Generates hills from sine waves 20 to 60 m long, which make slopes of about 5 degrees.
     pub fn hilly(random: &mut Random) -> Self {
         let waves = [(); WAVE_COUNT].map(|()| {
             let count = random.random_range(2.0f32..6.0);

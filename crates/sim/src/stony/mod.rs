@@ -1,4 +1,5 @@
-//! Stones on clay, which are ray-cast with their shadows. The garden and the hills are both scenes of this kind.
+//! Defines a simulated scene of individual stones on clay, which is rendered by ray casting, with shadows. The `Garden`
+//! and `Hills` sites are both scenes of this kind.
 
 mod clay;
 mod land;
@@ -29,7 +30,7 @@ pub(crate) struct Scene {
     pits: Field<f32>,
 }
 
-/// Draws a sun to the south, within a few hours of midday.
+/// Samples a sun position in the south, within a few hours of midday.
 pub(crate) fn random_sun(random: &mut Random) -> Sun {
     Sun {
         elevation: random.random_range(30f32..60.0).to_radians(),
@@ -39,7 +40,7 @@ pub(crate) fn random_sun(random: &mut Random) -> Sun {
 }
 
 impl Scene {
-    /// `land` is called last, so it draws its random numbers after the textures have drawn theirs.
+    /// `land` is called last, so it takes its random numbers after the textures have taken theirs.
     pub fn new(random: &mut Random, sun: &Sun, stones: Vec<Stone>, land: impl FnOnce(&mut Random) -> Land) -> Self {
         Self {
             stones,

@@ -1,4 +1,5 @@
-//! One stone: an ellipsoid with flat faces cut from it, partly sunk in the ground.
+//! Models one simulated stone as an ellipsoid with flat faces cut from it, partly sunk in the ground, and intersects
+//! rays with it.
 
 use std::f32::consts::TAU;
 
@@ -26,7 +27,7 @@ pub(crate) struct Stone {
     pub layer_spacing: Option<f32>,
     /// The height of the ground under it.
     pub ground_height: f32,
-    /// It is not drawn from further away than this many metres.
+    /// The distance in metres beyond which the stone is not rendered.
     pub max_visible_range: f32,
 }
 
@@ -38,7 +39,7 @@ struct Face {
 }
 
 impl Stone {
-    /// Draws a stone of a given length, on ground at a height of 0.
+    /// Generates a random stone of a given length, on ground at a height of 0.
     pub fn random(random: &mut Random, [x, y]: [f32; 2], length: f32) -> Self {
         let proportions = Vector3::new(1.0, random.random_range(0.6..0.95), random.random_range(0.45..0.8));
         let radii = proportions * length / 2.0;
@@ -59,7 +60,7 @@ impl Stone {
         }
     }
 
-    /// Turns it into a flatter stone with layers, about as pale as the clay.
+    /// Turns the stone into a flatter stone with layers, about as pale as the clay.
     pub fn layered(mut self, random: &mut Random) -> Self {
         self.radii.z *= 0.8;
         self.centre.z *= 0.8;
@@ -68,7 +69,7 @@ impl Stone {
         self
     }
 
-    /// Raises it onto ground of a given height.
+    /// Raises the stone onto ground of a given height.
     pub fn placed(mut self, ground_height: f32, max_visible_range: f32) -> Self {
         self.centre.z += ground_height;
         Self { ground_height, max_visible_range, ..self }
@@ -88,7 +89,7 @@ impl Stone {
         let origin = self.to_sphere(origin - self.centre);
         let direction = self.to_sphere(direction);
 
-        // Depths are measured from the ray's closest point to the centre, since a far origin would cost f32 its digits.
+        // Depths are measured from the ray's closest point to the centre, since a far origin would lose f32 precision.
         let closest_depth = -origin.dot(&direction) / direction.dot(&direction);
         let closest = origin + direction * closest_depth;
         let half_chord_squared = 1.0 - closest.dot(&closest);

@@ -1,4 +1,5 @@
-//! Ray marching over a user's elevation model. A post is one of the model's grid points.
+//! Intersects the simulated camera's rays with a user's elevation model, by ray marching. A post is one of the model's
+//! height samples, and a block is a square of posts whose maximum slope bounds the step length.
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! Ray-casts what a camera sees from a level body, on a yard or a flat map.
+//! Renders the simulated camera's image by ray casting when the rover is level, as it is in a built-in yard or on a
+//! flat map.
 
 use nalgebra::Vector3;
 use rayon::prelude::*;

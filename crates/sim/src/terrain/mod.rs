@@ -1,4 +1,5 @@
-//! Ground that is a texture with optional heights: a built-in yard, or a user's map.
+//! Defines the simulator's terrain: ground that is a texture with optional heights. It is either a generated test yard
+//! or a user's map.
 
 mod elevation;
 mod level_view;
@@ -20,9 +21,9 @@ const HAZE_CAMERA_HEIGHTS: [f32; 2] = [5.0, 9.0];
 /// The ground that a simulated rover drives on.
 pub struct Terrain {
     pub(crate) texture: Texture,
-    /// The heights of a yard's sand and rocks, among which the body stays level.
+    /// The heights of a yard's sand and rocks, among which the rover stays level.
     pub(crate) relief: Option<Relief>,
-    /// A user's elevation model, with which the body tilts. With neither kind of heights, the ground is flat.
+    /// A user's elevation model, with which the rover tilts. With neither kind of heights, the ground is flat.
     pub(crate) elevation: Option<Elevation>,
     /// A cell's width and length in metres.
     pub(crate) cell_size: [f64; 2],
@@ -48,7 +49,7 @@ impl Terrain {
         Self { texture, relief: None, elevation, cell_size: [map.resolution(); 2], origin: map.origin() }
     }
 
-    /// What an orbiter would see, with pixels `resolution` metres wide.
+    /// Renders a top-down map of the terrain, as an orbiter would see it, with pixels `resolution` metres wide.
     pub fn from_above(&self, resolution: f64) -> Result<Map, InvalidInput> {
         InvalidInput::check("the resolution", resolution, 1e-6..=1e4)?;
         let [width, height] =
@@ -73,13 +74,12 @@ impl Terrain {
         self.relief.as_ref().map_or(0.0, |relief| relief.height(x, y).into())
     }
 
-    /// Whether it was draped over a map's heights.
+    /// Whether the terrain was made with a map's heights.
     pub fn has_elevation_model(&self) -> bool {
         self.elevation.is_some()
     }
 
-    /// The pose of a body that rests on the ground. It is `None` off an elevation model, or with a wheel over a hole in
-    /// it.
+    /// The pose of a rover that rests on the ground. `None` off an elevation model, or with a wheel over a hole.
     pub(crate) fn world_from_body(&self, pose: Pose, wheels: [f64; 2]) -> Option<Transform> {
         self.elevation.as_ref().map_or(Some(pose.into()), |elevation| elevation.heights.resting_pose(pose, wheels))
     }

@@ -1,4 +1,5 @@
-//! A yard's height field, and ray marching over it with a pyramid of maximum heights.
+//! Holds the height field of a simulated test yard, and intersects camera rays with it. Ray marching skips empty space
+//! by a pyramid of maximum heights.
 
 use rayon::prelude::*;
 

@@ -1,4 +1,4 @@
-//! Builds a yard's heights and albedo from sand and faceted rocks.
+//! Generates the heights and albedo of a simulated test yard, from rippled sand and faceted rocks.
 
 use std::f32::consts::TAU;
 

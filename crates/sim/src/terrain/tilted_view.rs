@@ -1,4 +1,5 @@
-//! Ray-casts what a camera sees from a body that tilts with a user's elevation model.
+//! Renders the simulated camera's image by ray casting when the rover stands on a user's elevation model, and tilts
+//! with it.
 
 use nalgebra::Vector3;
 use rayon::prelude::*;

@@ -1,4 +1,5 @@
-//! Finds what a range sensor sees of a structure. Each beam touches its neighbours, so no point slips between two.
+//! Simulates a range sensor's scan of an underwater structure, which is a point cloud with a small opaque disc at each
+//! point. The field of view is tiled by beams with no gaps, and each beam returns its nearest unhidden point.
 
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
@@ -13,7 +14,7 @@ const SURFACE_THICKNESS: f32 = 0.02;
 const THICKNESS_PER_RADIUS: f32 = 0.25;
 /// The maximum degrees between the rays that test for occlusion. A wider beam has several rays.
 const MAX_RAY_SPACING: f64 = 1.25;
-/// A return stands for the surface within this many metres to each side of it.
+/// One range return represents the surface within this many metres to each side of it.
 const RETURN_RADIUS: f32 = 0.1;
 
 /// A sensor's beams, each split into rays. Arrays of two are for azimuth and elevation.
@@ -117,8 +118,8 @@ impl Beams {
         }
         observation.returns.extend(nearest.iter().filter(|it| it.0.is_finite()).map(|&(_, point)| local(point)));
 
-        // The rim of a disc can hide a point in a beam that has no return of its own. That would pass for clear water,
-        // so the disc gives the return.
+        // A disc's rim can hide a point in a beam that has no return of its own. The beam would then look like open
+        // water, so it returns the hit on the disc.
         for [column, row] in blocked {
             let ray = row * self.ray_counts[0] + column;
             let depth = hits[ray].depth;

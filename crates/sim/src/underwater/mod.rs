@@ -1,4 +1,5 @@
-//! A simulated underwater vehicle, its range sensors, and the structures that it inspects.
+//! Simulates an underwater vehicle, its range sensors and the structures that it inspects, for testing the inspection
+//! planner.
 
 mod beams;
 mod sites;

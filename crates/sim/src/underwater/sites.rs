@@ -1,4 +1,5 @@
-//! The two worlds of Xanthidis et al., as their text and figures describe them.
+//! Generates two underwater worlds to inspect, a row of boxes and a shipwreck, as point clouds. They follow the text
+//! and figures of Xanthidis et al.
 
 use nalgebra::{Isometry3, Point3, Vector3};
 use rand::{RngExt, SeedableRng};
@@ -15,7 +16,7 @@ pub struct DiveSite {
     pub cloud: Cloud,
     /// Where the vehicle starts, in metres.
     pub start: [f64; 3],
-    /// Where it should end, in metres.
+    /// Where the vehicle should end, in metres.
     pub goal: [f64; 3],
 }
 

@@ -1,4 +1,5 @@
-//! Solids as signed distance functions, and the sampling of points on their surfaces.
+//! Defines boxes and poles as signed distance functions, and samples points on their surfaces. The simulator's
+//! underwater worlds are built from them.
 
 use nalgebra::{Isometry3, Point3, Vector3};
 use rand::RngExt;

@@ -1,4 +1,5 @@
-//! Treats a point cloud as a surface of small discs, which can hide one another from a sensor.
+//! Turns the point cloud of an underwater structure into a surface of small discs, so that its near side can hide its
+//! far side from a simulated range sensor.
 
 use std::{num::NonZero, sync::Arc};
 
@@ -9,7 +10,7 @@ use viewcast_core::{Cloud, InvalidInput};
 
 type Metric = SquaredEuclidean<f64>;
 
-/// A point and its eight nearest neighbours give the surface there.
+/// Each disc is fitted to a point and its eight nearest neighbours.
 const NEIGHBOURS: NonZero<usize> = NonZero::new(9).unwrap();
 /// A disc's radius, as a fraction of the distance to the furthest of those neighbours. With points at random, 0.2% of
 /// rays pass between the discs.
@@ -55,7 +56,7 @@ impl Structure {
         Ok(Self(Arc::new(Parts { tree: index(points)?, discs, cloud })))
     }
 
-    /// Its points.
+    /// The structure's points.
     pub fn cloud(&self) -> &Cloud {
         &self.0.cloud
     }

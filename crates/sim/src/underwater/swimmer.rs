@@ -1,4 +1,5 @@
-//! The simulated underwater vehicle and its range sensors, on a simulated clock.
+//! Implements the simulated underwater vehicle (the "swimmer") and its range sensors, for the inspection planner. It
+//! records which points of the structure it has seen, and its closest approach to them.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -28,12 +29,12 @@ settings! {
     pub struct SwimmerSettings {
         /// Its speed, its rate of turn and its maximum pitch.
         pub limits: VehicleLimits = VehicleLimits::new(0.4, 60f64.to_radians(), 85f64.to_radians()),
-        /// The time in which the vehicle's speed covers 63% of a change.
+        /// The time constant of the vehicle's speed: the time to cover 63% of a change.
         #[setting(key = "inspect_simulator.lag_s", range = 0.0..=100.0)]
         pub lag: f64 = 0.25,
-        /// Up to 32.
+        /// The range sensors, up to 32.
         pub sensors: Vec<SensorModel> = SensorModel::front_and_back(),
-        /// The water's velocity. The vehicle is not told of it.
+        /// The water's velocity, which the planner does not know.
         #[setting(range = -100.0..=100.0)]
         pub current: [f64; 3] = [0.0; 3],
         /// Sudden displacements, each as a time and the distances east, north and up.
@@ -53,10 +54,10 @@ settings! {
         /// The vehicle's top speed.
         #[setting(key = "inspect_simulator.speed_m_s", range = 1e-2..=100.0)]
         limits.speed,
-        /// Its rate of turn.
+        /// The vehicle's turn rate.
         #[setting(key = "inspect_simulator.turn_rate_deg_s", range = 1.0..=1e4)]
         limits.turn_rate,
-        /// Its maximum pitch.
+        /// The vehicle's maximum pitch.
         #[setting(key = "inspect_simulator.max_pitch_deg", names = &["max_pitch"], range = 5.0..=90.0)]
         limits.pitch,
     }
@@ -73,9 +74,9 @@ impl SwimmerSettings {
     }
 }
 
-/// A [`Vehicle`] near a structure, which knows its pose exactly. Its clones are the same vehicle.
+/// A [`Vehicle`] near a structure. It knows its pose exactly, and its clones share one state.
 ///
-/// Nothing stops it at a wall: [`clearance`](Self::clearance) says how near it came.
+/// Collisions are not simulated: [`clearance`](Self::clearance) reports its closest approach to the structure.
 #[derive(Clone, Debug)]
 pub struct Swimmer {
     structure: Structure,
@@ -128,7 +129,7 @@ impl Swimmer {
         self.state().clearance
     }
 
-    /// For each point of the structure, whether the sensor of that number has seen it.
+    /// For each point of the structure, whether the sensor with this index has seen it.
     pub fn seen_by(&self, sensor: usize) -> Vec<bool> {
         self.state().seen.iter().map(|sensors| sensor < MAX_SENSORS && sensors >> sensor & 1 == 1).collect()
     }

@@ -1,4 +1,5 @@
-//! A buffer that is aligned to cache lines, so that no vector straddles two of them.
+//! An f32 buffer for the ergodic metric's CPU kernels. It is aligned to cache lines, so that no SIMD load straddles two
+//! lines.
 
 use std::ops::{Deref, DerefMut};
 

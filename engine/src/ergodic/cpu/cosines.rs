@@ -1,4 +1,5 @@
-//! Tables of each axis's cosines at a block of points.
+//! Tabulates cos(pi k x) for each axis, each mode index k and each of a block of trajectory points. The ergodic
+//! metric's CPU kernels multiply these tables to evaluate the basis functions.
 
 use std::f32::consts::PI;
 
@@ -22,7 +23,7 @@ pub struct CosineTables {
 }
 
 impl CosineTables {
-    /// Fills the tables. That of the axis `derivative_axis` gets the cosines' derivatives.
+    /// Fills the tables. The table of `derivative_axis` gets the cosines' derivatives instead.
     #[inline(always)]
     pub fn fill<S: Simd>(&mut self, simd: S, basis: &Basis, points: &[f32], derivative_axis: Option<usize>) {
         let dimensions = basis.dimensions();
@@ -62,8 +63,9 @@ impl CosineTables {
     }
 }
 
-/// A row of cos(pi k at + 2 pi turns) for each point. From the third vector on, each follows from the two before it.
-/// Steps of eight modes are few, so the error stays small even at the edges, where it grows as their square.
+/// Fills a row of cos(pi k at + 2 pi turns) for each point. After the first two vectors, each vector is computed from
+/// the previous two by a recurrence. Its error grows with the square of the number of steps at the domain's edges, but
+/// stays small because each step advances eight modes.
 #[inline(always)]
 fn fill_cosines<S: Simd>(
     simd: S,

@@ -1,4 +1,5 @@
-//! The metric's gradient along one axis at a block of points, as a sum over the modes.
+//! Computes the ergodic metric's gradient along one axis, for a block of trajectory points, on the CPU. The gradient is
+//! a sum over the cosine basis functions (modes).
 
 use fearless_simd::{f32x16, prelude::*};
 

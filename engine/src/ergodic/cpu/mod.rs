@@ -1,4 +1,5 @@
-//! The ergodic metric on SIMD. One thread processes a whole trajectory. It computes in f32 and accumulates in f64.
+//! The CPU backend of the ergodic metric, using SIMD. One thread processes a whole trajectory, computing in f32 and
+//! accumulating in f64.
 
 mod aligned;
 mod cosines;
@@ -72,8 +73,8 @@ impl Workspace {
             return true;
         }
 
-        // `partial` is reused for each mode's weighted error, to which the metric's derivative by its sum is
-        // proportional.
+        // Reuse `partial` for each mode's weighted error, which is proportional to the metric's derivative with respect
+        // to that mode's sum.
         for (((weighted_error, sum), target), weight) in partial.iter_mut().zip(&*sums).zip(targets).zip(&basis.weights)
         {
             *weighted_error = (weight * (point_weight * sum - target)) as f32;

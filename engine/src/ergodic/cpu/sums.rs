@@ -1,4 +1,5 @@
-//! Sums each mode's basis function over a block of points, as a tiled matrix product.
+//! Sums each cosine basis function (mode) over a block of trajectory points, as a tiled matrix product. The CPU backend
+//! gets a trajectory's Fourier coefficients for the ergodic metric from these sums.
 
 use fearless_simd::{f32x16, prelude::*};
 

@@ -1,5 +1,5 @@
-//! Computes a density's mean of each mode. Both backends use this f64 result, since every metric is a difference from
-//! it.
+//! Computes the mean of each cosine basis function (mode) under the target density. The ergodic metric compares every
+//! trajectory with these means, so both backends use this one f64 result.
 
 use std::f64::consts::PI;
 

@@ -1,6 +1,8 @@
-//! Matrix products, forward substitution and Cholesky factorisation, all built on one tile that stays in registers.
+//! Dense linear algebra for the CPU's Gaussian process: matrix products, forward substitution and Cholesky
+//! factorisation. All three use one inner kernel, on a tile that stays in registers. L is a Cholesky factor, and a
+//! panel is eight columns of a matrix.
 //!
-//! Substitution costs what a product with the inverse would, and unlike that is backward stable.
+//! Forward substitution costs the same as multiplying by the inverse, and is also backward stable.
 // Indices, not iterators, let the compiler unroll a tile into registers.
 #![allow(clippy::needless_range_loop)]
 
@@ -8,7 +10,7 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::panels::{LANES, Panels, Row, Triangle};
 
-/// Calls a function with the tile that this level's registers hold: `R` rows of `P` panels.
+/// Calls a function with the tile size that fits this SIMD level's registers: `R` rows of `P` panels.
 macro_rules! tiled {
     ($level:expr, $function:ident($($argument:expr),*)) => {
         dispatch!($level, simd => match native_lanes(simd) {

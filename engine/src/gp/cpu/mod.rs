@@ -1,4 +1,7 @@
-//! The Gaussian process on SIMD, in f64. One thread processes a whole path, or a few panels of points.
+//! The CPU backend of the Gaussian process, in f64 with SIMD. It predicts means and variances at points, and computes
+//! the log-determinant of each candidate path's covariance. One thread processes a whole path, or a few dozen points.
+//!
+//! To *whiten* a vector is to multiply it by L⁻¹, where L is the Cholesky factor of the training covariance.
 
 pub(super) mod algebra;
 pub(super) mod panels;

@@ -1,4 +1,5 @@
-//! The layout of every matrix on the CPU. A panel holds eight columns, one in each SIMD lane, stored row by row.
+//! Matrix storage for the CPU's Gaussian process. A matrix is split into *panels* of eight columns, one in each SIMD
+//! lane, and each panel is stored row by row.
 
 use fearless_simd::{f64x8, prelude::*};
 

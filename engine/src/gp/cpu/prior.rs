@@ -1,4 +1,5 @@
-//! Evaluates the covariance kernel, for eight points at a time.
+//! Evaluates the Gaussian process's prior covariance (a sum of squared exponentials) on the CPU, for eight points at a
+//! time.
 
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -91,7 +92,7 @@ fn add_rows<S: Simd, const N: usize>(
         }
     }
 
-    // Adding this rounds to a whole number, and leaves it in the low bits.
+    // Adding this constant rounds to an integer, and leaves the integer in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     let mut fractions = powers;
     let mut series = [f64x8::splat(simd, TAYLOR[TAYLOR.len() - 1]); N];

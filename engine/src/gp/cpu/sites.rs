@@ -1,4 +1,6 @@
-//! Scores paths on the CPU through a fixed set of sites, whose covariances are whitened only once.
+//! Scores paths through a fixed set of candidate measurement locations (*sites*) under a Gaussian process, on the CPU.
+//! The *targets* are the points whose variance the measurements should reduce. Each site's covariances with the
+//! training points are *whitened* (multiplied by the inverse Cholesky factor) once, and shared by all paths.
 
 use rayon::prelude::*;
 
@@ -8,7 +10,7 @@ use super::{
     prior::{self, Group},
 };
 
-/// The covariances of each site that all the paths through it share.
+/// The precomputed covariances of each site, which all paths through the site share.
 pub struct SiteTable {
     /// The whitened covariances of each site in turn.
     whitened: Vec<f64>,
@@ -17,7 +19,7 @@ pub struct SiteTable {
     targets: usize,
 }
 
-/// What a thread needs beside a [`Workspace`].
+/// A thread's [`Workspace`] and its other scratch buffers.
 #[derive(Default)]
 struct Buffers {
     workspace: Workspace,

@@ -1,4 +1,9 @@
-//! The Gaussian process on the GPU, in f32. It returns `None` for whatever needs f64, or is too large for the budget.
+//! The GPU backend of the Gaussian process, in f32. It returns `None` for any item that needs f64 or exceeds the GPU's
+//! limits, and the caller computes those on the CPU.
+//!
+//! *Sites* are candidate measurement locations, and *targets* are the points whose variance matters. To *whiten* a
+//! point is to multiply its covariances with the training points by their inverse Cholesky factor. A *quad* is four
+//! values.
 
 mod passes;
 
@@ -22,7 +27,7 @@ pub(super) struct Stages {
     device: Arc<Device>,
     budget: Budget,
     normalisation: Normalisation,
-    /// The prior variance, which is the shaders' unit.
+    /// The prior variance. The shaders work with covariances divided by it.
     unit: f64,
     train: Vec<f32>,
     job: GpJob,
@@ -57,13 +62,18 @@ impl Stages {
         paths: &[&[f64]],
         length: usize,
     ) -> Result<Vec<Option<f64>>> {
-        let at_once = (self.sites_at_once(length, 0) / length).min(self.paths_at_once(length, 0));
+        let per_submission = (self.sites_per_submission(length, 0) / length).min(self.paths_per_submission(length, 0));
         let eligible = self.eligible(paths, |item, extent| item.f32_suffices_for_paths(extent, length));
         let log_scale = length as f64 * self.unit.ln();
-        let found =
-            self.run_each(posterior, paths, &eligible, at_once, |passes, Chunk { device, work, sites, count }| {
+        let found = self.run_each(
+            posterior,
+            paths,
+            &eligible,
+            per_submission,
+            |passes, Chunk { device, work, sites, count }| {
                 passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
-            })?;
+            },
+        )?;
         Ok(found.into_iter().map(|found| valid_log_determinant(found?).map(|value| value + log_scale)).collect())
     }
 
@@ -82,7 +92,7 @@ impl Stages {
 
         let mut values: Vec<f32> = values.iter().map(|value| (value / scale) as f32).collect();
         values.resize(4 * self.job.train_quads as usize, 0.0);
-        let found = self.run_each(posterior, points, &eligible, self.sites_at_once(1, 0), |passes, chunk| {
+        let found = self.run_each(posterior, points, &eligible, self.sites_per_submission(1, 0), |passes, chunk| {
             passes.moments(chunk.device, chunk.work, chunk.sites, &values, chunk.count);
         })?;
         let restore = |[mean, variance]: [f64; 2]| {
@@ -93,13 +103,13 @@ impl Stages {
         Ok(found.into_iter().map(|found| restore(found?)).collect())
     }
 
-    /// Whitens sites for [`Self::score_sites`], if they suit the GPU.
+    /// Uploads and whitens the sites for [`Self::score_sites`], if they fit on the GPU and f32 is precise enough.
     pub fn load_sites(&mut self, posterior: &Posterior, sites: &[f64], targets: &[f64]) -> Result<()> {
         let inputs = posterior.kernel.inputs();
         let extent = self.normalisation.extent(sites).max(self.normalisation.extent(targets));
         self.loaded_sites = None;
         let count = (sites.len() + targets.len()) / inputs + 6;
-        if count > self.sites_at_once(0, targets.len() / inputs)
+        if count > self.sites_per_submission(0, targets.len() / inputs)
             || !self.normalisation.f32_suffices_for_paths(extent, 1)
         {
             return Ok(());
@@ -123,20 +133,20 @@ impl Stages {
     pub fn score_sites(&mut self, paths: &[u32], length: usize) -> Result<Vec<Option<[f64; 2]>>> {
         let loaded_sites =
             self.loaded_sites.clone().filter(|&(_, extent)| self.normalisation.f32_suffices_for_paths(extent, length));
-        let at_once =
-            loaded_sites.as_ref().map_or(0, |(sites, _)| self.paths_at_once(length, sites.job.targets as usize));
-        let sites = loaded_sites.filter(|_| at_once > 0).map(|(sites, _)| sites);
+        let per_submission =
+            loaded_sites.as_ref().map_or(0, |(sites, _)| self.paths_per_submission(length, sites.job.targets as usize));
+        let sites = loaded_sites.filter(|_| per_submission > 0).map(|(sites, _)| sites);
         let (Some(sites), Some(passes)) = (sites, &mut self.passes) else {
             return Ok(vec![None; paths.len() / length]);
         };
 
-        for chunk in paths.chunks(at_once * length) {
+        for chunk in paths.chunks(per_submission * length) {
             self.queue.submit(&self.device, |work| passes.paths(&self.device, work, &sites, chunk, length))?;
         }
 
         let groups = sites.job.target_groups as usize;
         let mut scores = Vec::new();
-        for words in floats(self.queue.finish(&self.device)?).chunks(at_once * (2 + groups)) {
+        for words in floats(self.queue.finish(&self.device)?).chunks(per_submission * (2 + groups)) {
             let (factored, explained) = words.split_at(words.len() / (2 + groups) * 2);
             scores.extend(factored.as_chunks().0.iter().enumerate().map(|(index, &found)| {
                 let total: f64 = explained[index * groups..][..groups].iter().sum();
@@ -154,18 +164,18 @@ impl Stages {
             .collect()
     }
 
-    /// Whitens the `eligible` items, a chunk at a time, and gives the two values that `record` reads for each.
+    /// Whitens the `eligible` items, a chunk at a time, and returns the two values that `record` reads back for each.
     fn run_each(
         &mut self,
         posterior: &Posterior,
         items: &[&[f64]],
         eligible: &[usize],
-        at_once: usize,
+        per_submission: usize,
         record: impl Fn(&mut Passes, Chunk<'_, '_>),
     ) -> Result<Vec<Option<[f64; 2]>>> {
-        let eligible = if at_once > 0 { eligible } else { &[] };
+        let eligible = if per_submission > 0 { eligible } else { &[] };
         self.loaded_sites = None;
-        for chunk in eligible.chunks(at_once.max(1)) {
+        for chunk in eligible.chunks(per_submission.max(1)) {
             let (job, points) =
                 self.lay_out(&chunk.iter().map(|&index| items[index]).collect::<Vec<_>>().concat(), &[]);
             let count = chunk.len() * items[0].len() / posterior.kernel.inputs();
@@ -201,7 +211,7 @@ impl Stages {
 
     /// The number of sites that one submission can whiten, allowing for the work on their paths of `length` and on
     /// `targets`.
-    fn sites_at_once(&self, length: usize, targets: usize) -> usize {
+    fn sites_per_submission(&self, length: usize, targets: usize) -> usize {
         let train = 4 * self.job.train_quads as usize;
         let budget = self.budget;
         if train * (train + 4) / 2 * size_of::<f32>() > budget.buffer_bytes {
@@ -212,7 +222,7 @@ impl Stages {
         (budget.buffer_bytes / widest).saturating_sub(train).min(by_work).min(8 * budget.workgroups) / 4 * 4
     }
 
-    fn paths_at_once(&self, length: usize, targets: usize) -> usize {
+    fn paths_per_submission(&self, length: usize, targets: usize) -> usize {
         let padded = length.next_multiple_of(4);
         let budget = self.budget;
         let by_memory = budget.buffer_bytes / ((padded * padded).max(targets) * size_of::<f32>());

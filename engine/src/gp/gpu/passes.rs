@@ -1,4 +1,8 @@
-//! The buffers of the `gp_*` shaders, and the dispatches that run them.
+//! Owns the GPU buffers of the Gaussian process, and dispatches its `gp_*` shaders.
+//!
+//! *Sites* are candidate measurement locations, and *targets* are the points whose variance matters. To *whiten* a
+//! point is to multiply its covariances with the training points by their inverse Cholesky factor. A *quad* is four
+//! values.
 
 use viewcast_shaders::{
     GP_COVARIANCE, GP_CROSS, GP_EXPLAIN, GP_FACTOR, GP_MOMENTS, GP_PRIOR, GP_WHITEN, layouts::GpJob,

@@ -1,4 +1,5 @@
-//! Erodes the mask of known ground, leaving the pixels that are far enough from its edges to be corners.
+//! The CPU's `clearance` stage of view scoring. It erodes the mask of pixels that show mapped ground, so that no corner
+//! is detected close to the edge of the map's data or of the image.
 
 use fearless_simd::{Level, dispatch};
 

@@ -1,8 +1,10 @@
-//! Skips ground that has too little contrast to hold a corner, before it is rendered. This changes no count.
+//! Speeds up corner counting (J_F) on the CPU, by skipping ground that has too little contrast to contain a FAST corner
+//! before it is rendered. The counts do not change. A *cell* is a pixel of the map, and a *tap* is one bilinear sample
+//! of the map.
 //!
 //! A FAST arc of nine pixels includes the pixel three to the left of its centre, or the one three to the right. Both
-//! are in the centre's own row, so their taps lie a few cells from its taps, on the same mip level. Where no cells that
-//! close together differ by more than the threshold, there is no corner.
+//! are in the centre's row, so they sample the same mip level, within a few cells of the centre's taps. If no two cells
+//! that close together differ by more than the threshold, there is no corner.
 
 use std::ops::Range;
 
@@ -20,8 +22,8 @@ use crate::views::{
 
 /// Cells along a block's side.
 const BLOCK: usize = 8;
-/// The longest stride between pixels, in 16.16 fixed point, for which three strides and the cell that a tap blends in
-/// stay within a block's side.
+/// The largest step between pixels, in 16.16 fixed-point cells, for which three steps plus one cell of bilinear
+/// interpolation fit within a block.
 const MAX_STRIDE: u32 = (7 << 16) / 3;
 /// A tile of the image is one word of its mask wide, and this many rows high.
 const TILE_HEIGHT: usize = 2 * BAND;
@@ -120,7 +122,7 @@ impl Blocks {
             let mut darkest = u8x16::splat(simd, u8::MAX);
             let mut brightest = u8x16::splat(simd, 0);
 
-            // An entry holds two rows. A block at the edge takes in cells of its neighbours, which does no harm.
+            // An entry holds two rows. A block at the edge includes cells of its neighbours, which is harmless.
             for row in (y * BLOCK..(y + 1) * BLOCK).step_by(2) {
                 let entries = &plane.entries[row.min(plane.rows - 1) * plane.stride..][..plane.stride];
                 let cells = match entries[x * BLOCK..].first_chunk::<BLOCK>() {

@@ -1,4 +1,5 @@
-//! Oriented binary descriptors. Only the parts of the image that features reach are smoothed.
+//! The CPU's `describe` stage of simulated visual odometry. It computes an oriented 256-bit binary descriptor for each
+//! feature of a rendered view. Only the parts of the image that the descriptors sample are smoothed.
 
 use fearless_simd::{Level, dispatch, i16x32, i32x16, prelude::*, u8x32, u8x64};
 use viewcast_shaders::{
@@ -33,12 +34,12 @@ const DISC: [[u8; 32]; RADIUS + 1] = {
 pub(super) struct Describer {
     /// For each orientation, each point's index in the image from the top left of the feature's margin.
     offsets: Box<[[u32; POINTS]; ANGLES]>,
-    /// Each orientation's x, and each one's y.
+    /// The x components of the orientations' unit vectors, then their y components.
     directions: [[i32; ANGLES]; 2],
-    /// One row for each band, with every bit set in the words that some feature's pattern covers.
+    /// One row for each band of image rows, with every bit set in the words that some feature's pattern covers.
     covered: BitMask,
     column_mask: ColumnMask,
-    /// A band's sums down its columns: the even ones, and the odd ones.
+    /// A band's vertical sums, for the even columns and for the odd columns.
     sums: [Vec<u16>; 2],
 }
 
@@ -68,8 +69,8 @@ impl Describer {
             self.smooth(simd, image, smooth);
             let shifts = PATTERN.shifts;
 
-            // Features are taken a few at a time, so that one's bytes have been stored by the time they are loaded as a
-            // vector.
+            // Process several features at a time, so that each feature's byte stores have finished before they are
+            // loaded as a vector.
             for features in features.chunks_mut(16) {
                 let mut angles = [0; 16];
                 for (angle, (x, y)) in angles.iter_mut().zip(features.iter().map(pixel)) {
@@ -180,7 +181,7 @@ fn moments<S: Simd>(simd: S, image: &PaddedImage, x: usize, y: usize) -> [i32; 2
     let mut lower = i16x32::splat(simd, 0);
     let mut down = i16x32::splat(simd, 0);
 
-    // From the rim inwards, so that adding the running sum at each row weighs a row by its distance.
+    // Work from the rim inwards, so that adding the running sum at each row weights a row by its distance.
     for distance in (1..RADIUS + 1).rev() {
         let above = disc_row(simd, square, image.stride, RADIUS - distance);
         let below = disc_row(simd, square, image.stride, RADIUS + distance);
@@ -203,10 +204,10 @@ fn disc_row<S: Simd>(simd: S, square: &[u8], stride: usize, row: usize) -> i16x3
 /// Makes the descriptor's 256 comparisons. `values` holds the sampled points twice over, so that shifts wrap around.
 #[inline(always)]
 fn compare<S: Simd>(simd: S, values: &[u8], shifts: [u32; 4]) -> [u32; 8] {
-    let own: u8x64<S> = load(simd, values, 0);
+    let unshifted: u8x64<S> = load(simd, values, 0);
     let mut bits = [0; 4];
     for (bits, shift) in bits.iter_mut().zip(shifts) {
-        *bits = own.simd_lt(load::<S, u8x64<S>>(simd, values, shift as usize)).to_bitmask();
+        *bits = unshifted.simd_lt(load::<S, u8x64<S>>(simd, values, shift as usize)).to_bitmask();
     }
     bytemuck::cast(bits)
 }

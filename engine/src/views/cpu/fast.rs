@@ -1,4 +1,5 @@
-//! The FAST-9 corner detector with non-maximum suppression, a vector of pixels at a time.
+//! The FAST-9 corner detector with non-maximum suppression, in SIMD. It finds the corners of rendered views and of the
+//! map itself, for the CPU's view scores.
 //!
 //! A pixel's score is its *excess*, the amount by which the contrast of its best arc exceeds the threshold.
 
@@ -9,10 +10,10 @@ use fearless_simd::{Level, dispatch, prelude::*};
 use super::image::{BAND, BitMask, ColumnMask, PaddedImage, Strip, bits_from};
 use crate::simd::{load, store};
 
-/// Pixels that a corner needs around it: the ring's three, and one for suppression.
+/// The border that a corner needs, in pixels: three for the ring, and one for suppression.
 pub(crate) const CORNER_RADIUS: u32 = 4;
 
-/// Clockwise from the top, as (column, row) from the top left of a 7 x 7 square.
+/// The FAST ring, clockwise from the top, as (column, row) from the top left of a 7 x 7 square.
 #[rustfmt::skip]
 const RING: [(usize, usize); 16] = [
     (3, 0), (4, 0), (5, 1), (6, 2), (6, 3), (6, 4), (5, 5), (4, 6),
@@ -64,15 +65,16 @@ struct Candidate {
     end: u16,
 }
 
-/// Finds corners in three passes over each band. Each pass lists the vectors for the next, so that none has to branch
-/// on the image.
+/// Finds corners in three passes over each band of rows. Each pass lists the candidate vectors for the next, so that no
+/// pass branches on pixel values.
 #[derive(Default)]
 pub(super) struct Detector {
     column_mask: ColumnMask,
     candidates: Vec<Candidate>,
     /// The candidates in which clear pixels scored, each with a bit for those pixels.
     scored: Vec<(Candidate, u64)>,
-    /// How many at the start of `scored` are left from the last band, since suppression needs the row below them.
+    /// The number of entries at the start of `scored` left from the previous band, since suppression needs the row
+    /// below them.
     waiting: usize,
 }
 
@@ -105,7 +107,8 @@ impl Detector {
         });
     }
 
-    /// Zeroes the scores, and lists the vectors in which a pixel passes the first test. Returns the list's end.
+    /// Zeroes the scores, and lists the vectors in which a pixel passes the quick four-point test. Returns the list's
+    /// length.
     #[inline(always)]
     fn screen<S: Simd>(
         &mut self,
@@ -128,7 +131,7 @@ impl Detector {
             let length = (end - first).next_multiple_of(lanes);
             let aligned = first / lanes * lanes;
 
-            // Whole cache lines are read faster, if that takes no more vectors and keeps clear of the last run.
+            // Aligned loads are faster. Use them if that takes no more vectors and does not overlap the previous run.
             let first = if aligned + length >= end && first - aligned <= 16 { aligned } else { first };
             for y in lines.clone() {
                 let from = |x: usize, y: usize| strip.window(x, y, length).chunks_exact(lanes);
@@ -141,7 +144,7 @@ impl Detector {
                     let east = vector(east);
                     let north = vector(north);
                     let south = vector(south);
-                    // An arc of nine holds one of each opposite pair.
+                    // Any arc of nine pixels includes at least one of each two opposite pixels.
                     let high = north.max(south).min(west.max(east));
                     let low = north.min(south).max(west.min(east));
                     S::u8s::splat(simd, 0).store_slice(out);
@@ -224,7 +227,8 @@ impl Detector {
     }
 }
 
-/// By how much `high` is brighter than the centre and the threshold allow, or `low` darker.
+/// The amount by which `high` exceeds the centre plus the threshold, or `low` falls below the centre minus the
+/// threshold.
 #[inline(always)]
 fn excess<S: Simd>(centre: S::u8s, high: S::u8s, low: S::u8s, threshold: u8) -> S::u8s {
     high.saturating_sub(centre.saturating_add(threshold)) | centre.saturating_sub(threshold).saturating_sub(low)

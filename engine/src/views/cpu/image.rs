@@ -1,4 +1,5 @@
-//! Images and bit masks with padding around their rows, so that kernels can read and write whole vectors.
+//! The image and bit-mask buffers of the CPU's view renderer. Their rows are padded, so that SIMD kernels can always
+//! read and write whole vectors.
 
 use std::ops::Range;
 
@@ -17,7 +18,7 @@ pub(super) struct PaddedImage {
     pub bytes: Vec<u8>,
     /// Where the first row starts, which is at the start of a cache line.
     origin: usize,
-    /// A mask on a row's number that gives its index in storage. It has all bits set, unless this is a ring buffer.
+    /// A bit mask that maps a row's y to its row in storage. It has all bits set, unless this is a ring buffer.
     wrap: usize,
 }
 
@@ -61,7 +62,7 @@ impl PaddedImage {
 /// Two bands of an image, for kernels that read many short windows. One bounds check covers all the rows of a window.
 pub(super) struct Strip<'a> {
     bytes: &'a [u8],
-    /// Where each row's window at x = 0 starts, by the row's number modulo their count.
+    /// The start of each row's window at x = 0, indexed by y modulo the number of rows.
     starts: [usize; 2 * BAND],
     length: usize,
 }
@@ -89,7 +90,8 @@ impl<'a> Strip<'a> {
     }
 }
 
-/// One bit a pixel. Each row ends with two or more words of zeros, which stand for all that is outside the image.
+/// A mask with one bit per pixel. Each row ends with two or more zero words, which represent the area outside the
+/// image.
 pub(super) struct BitMask {
     pub stride: usize,
     pub height: usize,

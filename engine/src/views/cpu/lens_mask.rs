@@ -1,4 +1,5 @@
-//! Masks the pixels of an undistorted view that the real lens does not see.
+//! Masks the pixels of a rendered view that the real camera cannot see. Views are rendered without distortion, so some
+//! of their pixels may fall outside the image of a real, distorting lens.
 
 use fearless_simd::Level;
 use viewcast_core::{Calibration, Camera, InvalidInput, Lens};
@@ -49,8 +50,8 @@ impl LensMask {
         self.clear.row(y)[x / 32] >> (x % 32) & 1 == 1
     }
 
-    /// Counts the landmarks within a query's sides that the lens sees. The first four sides are the margins of an image
-    /// of `size`, so a landmark's distances from them also give its pixel.
+    /// Counts the landmarks that lie inside the five half-planes `sides` and that the lens sees. The first four are the
+    /// margins of an image of `size`, so a landmark's distances from them also give its pixel.
     pub fn count(&self, size: [u32; 2], points: &[u32], sides: &[[f32; 3]; 5]) -> u32 {
         let is_seen = |&&point: &&u32| {
             let inside = sides.map(|[a, b, c]| a * (point & 0xffff) as f32 + b * (point >> 16) as f32 + c);

@@ -1,4 +1,5 @@
-//! Finds FAST corners on the map itself, for J_V.
+//! Detects FAST corners on the map itself, one tile at a time. These corners are the landmarks that the view score J_V
+//! counts.
 
 use fearless_simd::{Level, Simd};
 
@@ -24,7 +25,8 @@ impl Sink for TileCorners {
     }
 }
 
-/// The corners in the square of `side` cells from `corner`, each as x | y << 16 within it.
+/// Returns the corners in the square of `side` map cells that starts at `corner`, each packed as `x | y << 16` relative
+/// to the square.
 pub(crate) fn map_corners(
     level: Level,
     map: &pyramid::Level,

@@ -1,4 +1,5 @@
-//! Marks the pixels that show known ground through the real lens.
+//! The CPU's `mask` stage, for views of flat ground. It marks the *known* pixels: those that show a mapped part of the
+//! ground, and that the real lens can see.
 
 use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use viewcast_core::limits;

@@ -1,4 +1,5 @@
-//! Stores a pair's matches in columns for SIMD, and tests homographies against them.
+//! Stores the feature matches between two views in a SIMD layout, and tests homographies against them. The CPU's visual
+//! odometry over flat ground (J_D and J_E) uses it.
 //!
 //! The odometry frame is at the first camera, level, with x right, y back and z down. Its unit is the camera's
 //! height, so the ground is z = 1.
@@ -24,7 +25,8 @@ pub(super) struct Matches {
 }
 
 impl Matches {
-    /// Builds the matches from pairs of features. Those that the rover's own motion cannot explain are dropped.
+    /// Builds the matches from pairs of feature indices, dropping those that the rover's predicted motion cannot
+    /// explain.
     #[inline(always)]
     pub fn fill<S: Simd>(
         &mut self,
@@ -123,7 +125,7 @@ pub(super) fn is_inlier<S: Simd, V: SimdFloat<S, Element = f32>>(
     let depth = h[6] * x + h[7] * y + h[8];
     let across = h[0] * x + h[1] * y + h[2] - u * depth;
     let down = h[3] * x + h[4] * y + h[5] - v * depth;
-    // The sign of the depth carries over, so what is behind the camera fails too.
+    // The sign of the depth is kept, so points behind the camera also fail.
     (across * across + down * down).simd_lt(depth * depth.abs() * (tolerance * tolerance))
 }
 

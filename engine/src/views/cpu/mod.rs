@@ -1,4 +1,5 @@
-//! The CPU backend: one view or pair to a thread, and SIMD within it.
+//! The CPU backend for rendering and scoring camera views. Each thread takes one view, or one pair of views for
+//! odometry, and uses SIMD within it.
 //!
 //! Float stages use no fused multiply-add and sum in a fixed order, so every SIMD level gives the same bits.
 

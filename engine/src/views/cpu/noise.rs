@@ -1,4 +1,5 @@
-//! Adds sensor noise: the sum of a hash's four bytes, which is close to Gaussian.
+//! Adds sensor noise to a rendered view on the CPU, before visual odometry runs on it. Each pixel's noise is the sum of
+//! the four bytes of a hash, which is close to Gaussian.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{

@@ -1,4 +1,5 @@
-//! Recovers the second camera's pose from the homography, and refines it on the inliers by Gauss-Newton.
+//! The CPU's `pose` stage of visual odometry over flat ground. It recovers the second camera's pose from the RANSAC
+//! homography, and refines it on the inliers by Gauss-Newton.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3, Vector6};

@@ -1,4 +1,5 @@
-//! Finds a homography by RANSAC on the normalised direct linear transform (DLT), with one hypothesis in each SIMD lane.
+//! The CPU's `ransac` stage of visual odometry over flat ground. It fits a homography to the feature matches by RANSAC
+//! with the normalised direct linear transform (DLT), testing one hypothesis in each SIMD lane.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{
@@ -29,7 +30,7 @@ impl Normalisation {
     }
 }
 
-/// The homography with the most inliers, the earliest on a tie, and their number.
+/// Returns the homography with the most inliers (the earliest on a tie), and its inlier count.
 pub(super) fn search(level: Level, params: &Params, matches: &Matches, seed: u32) -> ([f32; 9], u32) {
     dispatch!(level, simd => search_with(simd, params, &matches.points, seed))
 }
@@ -64,8 +65,8 @@ fn search_with<S: Simd>(simd: S, params: &Params, points: &[[f32; 4]], seed: u32
     best
 }
 
-/// The homographies of hypothesis `first` onwards, row by row. One is zero, and so has no inliers, if three of its four
-/// matches are collinear or their order is mirrored.
+/// Returns one homography per lane, row-major, for the hypotheses from `first` on. A homography is zero, and so has no
+/// inliers, if three of its four matches are collinear or their order is mirrored.
 #[inline(always)]
 fn hypotheses<S: Simd>(
     simd: S,
@@ -80,8 +81,8 @@ fn hypotheses<S: Simd>(
     for k in 0..4 {
         let mut columns = [zero; 4];
         for lane in 0..S::f32s::LEN {
-            let draw = hash(seed, 4 * (first + lane as u32) + k as u32) >> 16;
-            for (column, value) in columns.iter_mut().zip(points[(draw as usize * points.len()) >> 16]) {
+            let random = hash(seed, 4 * (first + lane as u32) + k as u32) >> 16;
+            for (column, value) in columns.iter_mut().zip(points[(random as usize * points.len()) >> 16]) {
                 column[lane] = value;
             }
         }

@@ -1,6 +1,6 @@
-//! Selects a view's features, spread over a grid of cells. Every cell's best corner is taken before any cell's second
-//! best, and so on. Within a rank, the stronger corner wins, and then the earlier cell. The features come out in cell
-//! order.
+//! The CPU's `select` stage, which chooses the corners that visual odometry uses as features. To spread them out, the
+//! image is divided into 32 x 32 pixel *cells*, and every cell's best corner is taken before any cell's second best,
+//! and so on. Within a rank, the stronger corner wins, and then the earlier cell. Features are output in cell order.
 
 use fearless_simd::{prelude::*, u32x16};
 use viewcast_shaders::{
@@ -56,7 +56,8 @@ impl Selection {
         self.cells.fill(Ranking::default());
     }
 
-    /// How many ranks are taken whole, and how many corners of each excess are taken from the next.
+    /// Returns the number of ranks that are taken whole, and how many corners of each score are taken from the next
+    /// rank.
     fn cutoff(&self, max_features: u32) -> (usize, [u32; 256]) {
         let mut in_rank = [0u32; DEPTH];
         for Ranking(keys) in &self.cells {

@@ -1,5 +1,6 @@
-//! Detects inliers that lie along a line or in one small patch, which constrain a pose poorly. The spread is measured
-//! again without the outermost inliers, so that a few stray ones cannot hide such a layout.
+//! The CPU's `spread` stage of visual odometry. It detects inliers that lie along a line or in one small patch of the
+//! image, and so constrain the pose poorly. The spread is measured a second time without the outermost inliers, so that
+//! a few strays cannot hide such a layout.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::{

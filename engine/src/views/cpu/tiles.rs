@@ -1,5 +1,6 @@
-//! Divides the image into tiles, and finds the part of the map that each one reads. A few cells of a coarse level can
-//! then tell whether a whole tile is known ground.
+//! Speeds up the `mask` stage, which finds the pixels that show mapped ground. It divides the image into tiles and
+//! bounds the part of the map that each tile samples. A few cells (map pixels) of a coarse mip level then show whether
+//! the whole tile is mapped.
 
 use std::ops::Range;
 

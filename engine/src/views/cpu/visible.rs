@@ -1,4 +1,5 @@
-//! Counts the landmarks of one tile of the map that one view can see.
+//! The CPU's `visible` stage, for the view score J_V. It counts the landmarks (corners of the map) in one map tile that
+//! lie inside a view's outline on the ground, which is given as five half-planes.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::layouts::LandmarkQuery;

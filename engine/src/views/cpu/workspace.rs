@@ -1,4 +1,6 @@
-//! One thread's buffers, with a method for each stage. Each stage works on the results of the previous ones.
+//! The per-thread buffers of the CPU's view scoring, with one method for each pipeline stage. `ViewWorkspace` renders a
+//! view and finds its features, and `PairWorkspace` runs visual odometry between two views. Each stage works on the
+//! results of the previous ones.
 
 use fearless_simd::{Level, dispatch};
 use viewcast_shaders::{
@@ -35,7 +37,7 @@ pub struct ViewWorkspace {
     scores: PaddedImage,
     /// Ring buffers for counting, which needs only the current band of the image and of the scores.
     rings: [PaddedImage; 2],
-    /// Known ground, and after `clearance` the pixels where a corner may lie.
+    /// The pixels that show mapped ground. After `clearance` erodes it, the pixels where a corner may lie.
     mask: BitMask,
     scratch_mask: BitMask,
     column_mask: ColumnMask,
@@ -149,7 +151,7 @@ impl ViewWorkspace {
         self.warper.render::<false>(&scene.pyramid, &self.rows, whole, &mut self.image);
     }
 
-    /// Shrinks the mask by the margin.
+    /// Erodes the mask by `MARGIN` pixels, so that no corner lies near the image's border or near unmapped ground.
     pub fn clearance(&mut self) {
         clearance::erode(self.level, MARGIN, &mut self.mask, &mut self.scratch_mask);
     }
@@ -200,7 +202,7 @@ impl ViewWorkspace {
         dispatch!(self.level, _ => self.selection.features(&self.params, &self.scores, &mut self.features));
     }
 
-    /// Fills in the features' descriptors. The scores are lost.
+    /// Computes the features' descriptors. This overwrites the corner scores.
     pub fn describe(&mut self) -> &[Feature] {
         self.describer.describe(self.level, &self.image, &mut self.scores, &mut self.features);
         &self.features

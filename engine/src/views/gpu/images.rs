@@ -1,4 +1,5 @@
-//! Records the passes that work on views. However many views a chunk has, each pass is one dispatch.
+//! Records the GPU passes that work on single views: rendering, counting corners and extracting features. Views are
+//! processed in *chunks*, one per submission, and each pass is one dispatch for the whole chunk.
 
 use rayon::prelude::*;
 use viewcast_shaders::{
@@ -33,7 +34,7 @@ pub(super) struct ImagePasses {
     relief: Option<ReliefPasses>,
 }
 
-/// The views of one submission. Either all take the flat renderer or none does.
+/// The views of one submission. Either all use the flat-ground renderer, or none does.
 pub(super) struct Chunk<'a> {
     pub shared: &'a Shared,
     pub scene: &'a Scene,
@@ -152,7 +153,7 @@ impl ImagePasses {
         depths.jobs.iter().map(|job| job.lattice_slope).collect()
     }
 
-    /// Reads back one count a view.
+    /// Counts corners, and reads back one count per view.
     pub fn count_corners(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) {
         let params = &chunk.shared.clean_params;
         let counts = self.counts.reserve::<u32>(&chunk.shared.device, chunk.poses.len());
@@ -216,7 +217,7 @@ impl ImagePasses {
         self.jobs.upload(&chunk.shared.device, &chunk.poses.iter().enumerate().map(job).collect::<Vec<_>>())
     }
 
-    /// Returns the images, and their known ground.
+    /// Renders the views, and returns the buffers of their images and of their masks of mapped ground.
     fn draw(
         &mut self,
         chunk: &Chunk<'_>,
@@ -236,7 +237,7 @@ impl ImagePasses {
         [images, known]
     }
 
-    /// Returns the flat renderer's rows, and their known ground.
+    /// Returns the buffers of the image rows' projections onto the map, and of the masks of mapped ground.
     fn mask(
         &mut self,
         chunk @ &Chunk { shared, scene, poses }: &Chunk<'_>,
@@ -264,7 +265,7 @@ impl ImagePasses {
         work.dispatch(BODY, &bindings, chunk.shape().by_mask_word);
     }
 
-    /// Returns the pixels where a corner may lie.
+    /// Erodes the masks of mapped ground, and returns the mask of pixels where a corner may lie.
     fn clearance(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) -> wgpu::Buffer {
         let clear = self.clear.reserve::<u32>(&chunk.shared.device, chunk.shape().mask_words);
         let bindings = [&chunk.shared.clean_params, known, &clear].map(wgpu::Buffer::as_entire_binding);

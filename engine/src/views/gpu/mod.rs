@@ -1,4 +1,5 @@
-//! The GPU backend for views. It splits batches to fit the budget, and dispatches the shaders of `viewcast-shaders`.
+//! The GPU backend for rendering and scoring camera views. It splits batches to fit the device's memory and time
+//! limits, and dispatches the shaders of `viewcast-shaders`.
 
 mod images;
 mod pages;
@@ -166,8 +167,8 @@ impl Renderer for GpuStages {
     fn extract(&mut self, scene: &Scene, poses: &[CameraPose], max_features: u32) -> Result<Vec<Vec<Feature>>> {
         let Self { shared, queue, images, .. } = self;
         by_renderer(scene, poses, |poses, is_flat| {
-            let at_once = images.prepare(shared, scene, poses, is_flat)?;
-            for poses in poses.chunks(at_once) {
+            let views_per_chunk = images.prepare(shared, scene, poses, is_flat)?;
+            for poses in poses.chunks(views_per_chunk) {
                 queue.submit(&shared.device, |work| {
                     images.extract(&Chunk { shared, scene, poses }, work, max_features)
                 })?;
@@ -176,18 +177,19 @@ impl Renderer for GpuStages {
 
             let max_features = max_features as usize;
             let view_words = 1 + max_features * size_of::<Feature>() / size_of::<u32>();
-            let chunks = words.chunks(at_once * view_words).map(|chunk| chunk.split_at(chunk.len() / view_words));
+            let chunks =
+                words.chunks(views_per_chunk * view_words).map(|chunk| chunk.split_at(chunk.len() / view_words));
             let views =
                 chunks.flat_map(|(counts, features)| bytemuck::cast_slice(features).chunks(max_features).zip(counts));
             Ok(views.map(|(features, &count)| features.iter().copied().take(count as usize).collect()).collect())
         })
     }
 
-    /// This does not wait. Whatever reads the slots next waits for it, and receives its errors. The planar solver's
-    /// poses are all flat.
+    /// Returns without waiting: the next call that reads the slots waits, and receives any errors. Only the planar
+    /// solver uses the slots, so every pose is over flat ground.
     fn describe(&mut self, scene: &Scene, poses: &[CameraPose], slots: &[u32]) -> Result<()> {
         let Self { shared, queue, images, .. } = self;
-        let at_once = images.prepare(shared, scene, poses, true)?;
+        let views_per_chunk = images.prepare(shared, scene, poses, true)?;
         let store = &FeatureStore {
             params: &shared.feature_params,
             max_features: shared.params.max_features,
@@ -195,7 +197,7 @@ impl Renderer for GpuStages {
             counts: &shared.feature_counts,
         };
 
-        for (poses, slots) in poses.chunks(at_once).zip(slots.chunks(at_once)) {
+        for (poses, slots) in poses.chunks(views_per_chunk).zip(slots.chunks(views_per_chunk)) {
             queue
                 .submit(&shared.device, |work| images.describe(&Chunk { shared, scene, poses }, work, slots, store))?;
         }
@@ -214,7 +216,7 @@ impl Renderer for GpuStages {
 impl PlanarSolver for GpuStages {
     fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
         let Self { shared, queue, pairs, .. } = self;
-        for jobs in jobs.chunks(PairPasses::pairs_at_once(shared)) {
+        for jobs in jobs.chunks(PairPasses::pairs_per_submission(shared)) {
             queue.submit(&shared.device, |work| pairs.solve(shared, work, jobs))?;
         }
         Ok(bytemuck::pod_collect_to_vec(&queue.finish(&shared.device)?))

@@ -57,7 +57,7 @@ impl Pages {
         Ok(pages)
     }
 
-    /// Uploads what a region of the map touches of each level, and no more.
+    /// Uploads only the part of each mip level that covers `region`.
     pub fn write(&self, device: &Device, pyramid: &Pyramid, region: &Region) {
         let sides = [self.texture.width(), self.texture.height()].map(|side| side as usize);
         for (index, (level, entry)) in pyramid.levels.iter().zip(&self.levels).enumerate() {

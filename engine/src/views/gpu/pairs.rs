@@ -1,4 +1,5 @@
-//! Records the passes that work on pairs of views: `matching`, `ransac`, `pose` and `spread`.
+//! Records the GPU passes of visual odometry between two views of flat ground: `matching`, `ransac`, `pose` and
+//! `spread`. Together they turn two sets of features into an estimated camera motion.
 
 use viewcast_shaders::{
     MATCHING, POSE, RANSAC, SPREAD,
@@ -24,14 +25,14 @@ impl PairPasses {
         }
     }
 
-    pub fn pairs_at_once(shared: &Shared) -> usize {
+    pub fn pairs_per_submission(shared: &Shared) -> usize {
         let budget = shared.engine.budget;
         let features = shared.params.max_features as usize;
         let by_memory = budget.buffer_bytes / (features * size_of::<Match>());
         (budget.comparisons / (features * features)).min(by_memory).clamp(1, budget.workgroups)
     }
 
-    /// Reads back one motion a pair.
+    /// Runs the four passes, and reads back one motion per pair of views.
     pub fn solve(&mut self, shared: &Shared, work: &mut Submission<'_>, pairs: &[PairJob]) {
         let Shared { device, feature_params: params, features, feature_counts, .. } = shared;
         let jobs = &self.jobs.upload(device, pairs);

@@ -1,4 +1,5 @@
-//! Records the passes that draw ground with heights: `relief_scan`, `relief_lattice` and `relief_shade`.
+//! Records the GPU passes that render views of a map with an elevation model (*relief*). `relief_scan` and
+//! `relief_lattice` compute the depths, and `relief_shade` computes the image. `views::relief` explains the method.
 
 use rayon::prelude::*;
 use viewcast_shaders::{
@@ -18,14 +19,14 @@ use crate::{
 /// The elevation model on the GPU, and the buffers for rendering it.
 pub(super) struct ReliefPasses {
     posts: wgpu::Buffer,
-    /// The noise for a coarse map, and where its levels lie.
+    /// The texture of synthetic detail for a coarse map, and the buffer that locates its mip levels.
     detail: Option<(Pages, wgpu::Buffer)>,
     jobs: Buffer,
     table: Buffer,
     lattice: Buffer,
 }
 
-/// The buffers that hold a chunk's depths, and each view's job.
+/// The buffers that hold a chunk's depths, and each view's shader parameters.
 pub(super) struct Depths {
     pub jobs: Vec<ReliefJob>,
     job_buffer: wgpu::Buffer,
@@ -94,7 +95,7 @@ impl ReliefPasses {
     ) {
         let depths = self.find_depths(chunk, work);
         let shared = chunk.shared;
-        // With no detail, the map stands in for its bindings, which are then never read.
+        // With no synthetic detail, bind the map in its place. The shader never reads those bindings.
         let (detail_pages, detail_params) = self.detail.as_ref().map_or((&shared.pages, params), |it| (&it.0, &it.1));
         let bindings = [
             params.as_entire_binding(),

@@ -27,11 +27,11 @@ use crate::{Engine, error::Result};
 const TILE_SIDE: usize = 256;
 /// A landmark is seen while a pixel's footprint is at most this many of its level's cells across.
 const MAX_FOOTPRINT: f64 = 1.5;
-/// Bounds the memory of one call to the backend.
-const POINTS_AT_ONCE: usize = 1 << 20;
+/// The maximum number of landmarks in one call to the backend, which bounds its memory.
+const MAX_POINTS_PER_CALL: usize = 1 << 20;
 
 /// Views whose depths are held at once.
-const DEPTHS_AT_ONCE: usize = 32;
+const DEPTH_IMAGES_PER_BATCH: usize = 32;
 
 /// A level, and a tile's column and row on it.
 type Tile = (usize, [usize; 2]);
@@ -68,7 +68,7 @@ impl Landmarks {
         poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
         let mut counts = Vec::with_capacity(poses.len());
-        for poses in poses.chunks(DEPTHS_AT_ONCE.max(engine.threads())) {
+        for poses in poses.chunks(DEPTH_IMAGES_PER_BATCH.max(engine.threads())) {
             let depths = stages.depths(scene, poses)?;
             let grounds: Vec<_> =
                 poses.iter().zip(depths).map(|(pose, depths)| VisibleGround::new(scene, pose, depths)).collect();
@@ -101,12 +101,12 @@ impl Landmarks {
         self.find(engine, scene, tiles.clone().map(|tile_requests| tile_requests[0].0));
 
         let mut counts = vec![0; poses.len()];
-        let at_once = POINTS_AT_ONCE.min(engine.budget.buffer_bytes / 4);
+        let max_points = MAX_POINTS_PER_CALL.min(engine.budget.buffer_bytes / 4);
         while tiles.peek().is_some() {
             let mut points = Vec::new();
             let mut queries = Vec::new();
             let mut views = Vec::new();
-            while let Some(tile_requests) = tiles.next_if(|_| points.len() < at_once) {
+            while let Some(tile_requests) = tiles.next_if(|_| points.len() < max_points) {
                 let found = &self.tiles[&tile_requests[0].0];
                 let first = points.len() as u32;
                 let count = found.len() as u32;
@@ -136,7 +136,7 @@ impl Landmarks {
         Ok(counts)
     }
 
-    /// Drops the tiles whose corners a change to the map can touch.
+    /// Drops the cached tiles whose corners a change to the map can affect.
     pub fn forget(&mut self, changed: &Region) {
         self.tiles.retain(|&(level, tile_index), _| {
             let is_near = |(cells, tile): (Range<usize>, usize)| {

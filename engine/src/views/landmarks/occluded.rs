@@ -1,5 +1,5 @@
-//! Computes J_V on ground with heights. Each of the map's corners is projected into the view, and tested against the
-//! view's depths.
+//! Computes J_V, the number of map corners (landmarks) that a view sees, on a map with elevation. Each landmark is
+//! projected into the view, and tested for occlusion against the view's depth image.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_shaders::constants::MARGIN;
@@ -7,7 +7,7 @@ use viewcast_shaders::constants::MARGIN;
 use super::{MAX_FOOTPRINT, TILE_SIDE, Tile};
 use crate::views::{pose::CameraPose, relief::DepthLattice, scene::Scene};
 
-/// A landmark is hidden if the view's depth there is less than its own by this fraction.
+/// A landmark is hidden if the view's depth at its pixel is less than the landmark's depth by this fraction.
 const DEPTH_TOLERANCE: f64 = 0.03;
 /// Pixels between the samples that find the tiles in view.
 const SAMPLE_SPACING: usize = 4;

@@ -1,25 +1,26 @@
-//! Synthesises the texture that is finer than a map's cells.
+//! Synthesises ground texture that is finer than a map's resolution, for predicting odometry drift on coarse maps.
 //!
-//! Magnified, a coarse map is a blur that no camera sees, and odometry on it fails where the real one would not.
-//! Natural ground has about as much contrast in one octave of scale as in the next, so the missing octaves are filled
-//! with noise that is fixed to the ground, and is as strong at each position as the map's own finest octave is there.
+//! A magnified coarse map is a blur that no camera would see, so simulated odometry fails on it where real odometry
+//! would not. Natural ground has about the same contrast in each octave of scale. The missing octaves are therefore
+//! filled with noise that is fixed to the ground, and is locally as strong as the map's own finest octave.
 
 use viewcast_core::{Camera, GreyImage, Map};
 use viewcast_shaders::constants::DETAIL_SIDE;
 
 use crate::views::{pose::hash, pyramid::Pyramid, scene::RAW_NOISE_SIGMA};
 
-/// The finest cell that matters to corner features, in pixels straight below the camera. It is about two pixels where
-/// a camera that is tilted by 37 degrees aims.
+/// The size of the finest map cell that matters to corner features, in pixels as seen straight below the camera. It is
+/// about two pixels at the centre of a view that is tilted by 37 degrees.
 const FINEST_CELL_PIXELS: f64 = 4.2;
-/// A map can be up to this many times coarser than that, and the noise is still a fair substitute for its texture.
+/// The noise is a fair substitute for real texture if the map's cells are at most this many times the finest useful
+/// cell.
 pub(crate) const MAX_TRUSTED_COARSENING: f64 = 8.0;
 const MAX_OCTAVES: f64 = 4.0;
 /// Less than this fraction of an octave is not worth drawing.
 const MIN_OCTAVES: f64 = 0.35;
 /// The stored noise's standard deviation, in grey levels.
 const NOISE_SIGMA: f32 = 24.0;
-/// An octave's standard deviation, over the difference between the map and its next level.
+/// An octave's standard deviation, as a multiple of the difference between the map and its next mip level.
 const OCTAVE_GAIN: f32 = 1.7;
 const SIDE: usize = DETAIL_SIDE as usize;
 

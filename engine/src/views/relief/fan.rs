@@ -1,5 +1,6 @@
-//! Lays out one view's range table (see [`super`]): which bearings and elevations it needs, and how finely. This is
-//! done in f64 for both backends, which then see only small, local numbers.
+//! Plans the occlusion scan for one view of a map with elevation. The scan follows a *fan* of bearings from the camera,
+//! and fills a *range table* of inverse ranges by bearing and elevation (see [`super`]). This file chooses the table's
+//! extent and resolution. It works in f64 for both backends, which then see only small, local numbers.
 
 use nalgebra::{Matrix3, Vector3};
 use viewcast_shaders::layouts::ReliefJob;
@@ -12,11 +13,11 @@ const BEARING_PIXELS: f64 = 3.0;
 const ELEVATION_PIXELS: f64 = 1.25;
 /// The scan steps by half a cell of the elevation model, clamped to between these many pixels' width at that range.
 const STEP_PIXELS: [f64; 2] = [2.5, 6.0];
-/// Bounds the steps of a scan through a long lens.
+/// A cap on the focal length in pixels, which bounds the number of scan steps for a long lens.
 const MAX_SCAN_FOCAL: f64 = 2000.0;
-/// The minimum number of bearings or elevations in one unit of them.
+/// The minimum number of table entries per unit of bearing or elevation.
 const MIN_DIVISIONS: f64 = 16.0;
-/// The maximum number of either, for each pixel of the image's longer side.
+/// The maximum number of bearings or elevations, per pixel of the image's longer side.
 const MAX_ENTRIES_PER_PIXEL: f64 = 2.0;
 
 /// The fan of bearings that one view scans, and the size of its range table.
@@ -68,8 +69,8 @@ impl Fan {
             entries_per_unit: [bearings_per_unit as f32, rows_per_unit as f32],
             entries: [bearings.next_multiple_of(8) as u32, rows_up_to(highest)],
             step_fractions: STEP_PIXELS.map(|pixels| (pixels / focal.min(MAX_SCAN_FOCAL)).min(0.05) as f32),
-            table_slope: (2.0 / (rows_per_unit * pose.clearance)) as f32,
-            lattice_slope: (4.0 / (focal * pose.clearance)) as f32,
+            table_slope: (2.0 / (rows_per_unit * pose.height_above_ground)) as f32,
+            lattice_slope: (4.0 / (focal * pose.height_above_ground)) as f32,
             ..grid_positions(scene, pose)
         };
 
@@ -82,12 +83,13 @@ impl Fan {
     }
 }
 
-/// The parts of a job that place the camera over the elevation model and over the map.
+/// The fields of a `ReliefJob` that place the camera over the elevation model and over the map.
 fn grid_positions(scene: &Scene, pose: &CameraPose) -> ReliefJob {
     let surface = scene.surface();
     let map_size = scene.pyramid.size();
-    // Rows run south. Whole cells are kept apart, so that an f32 is exact enough on the widest grid.
-    let on_grid = |corner: [f64; 2], spacing: [f64; 2], rows: usize| {
+    // Rows run south. The integer cell is stored apart from the fraction, so that f32 is precise enough on the widest
+    // grid.
+    let camera_in_grid = |corner: [f64; 2], spacing: [f64; 2], rows: usize| {
         let position =
             [(pose.position[0] - corner[0]) / spacing[0], rows as f64 - (pose.position[1] - corner[1]) / spacing[1]];
         let cell = position.map(|cells| cells.floor().clamp(0.0, viewcast_core::limits::MAP_SIDE as f64));
@@ -96,8 +98,8 @@ fn grid_positions(scene: &Scene, pose: &CameraPose) -> ReliefJob {
         (cell.map(|cell| cell as i32), within, scaled(pose.ahead), scaled([-pose.ahead[1], pose.ahead[0]]))
     };
 
-    let (post, in_post, posts_ahead, posts_left) = on_grid(surface.corner, surface.spacing, surface.size[1]);
-    let (cell, in_cell, cells_ahead, cells_left) = on_grid([0.0; 2], [scene.resolution; 2], map_size[1]);
+    let (post, in_post, posts_ahead, posts_left) = camera_in_grid(surface.corner, surface.spacing, surface.size[1]);
+    let (cell, in_cell, cells_ahead, cells_left) = camera_in_grid([0.0; 2], [scene.resolution; 2], map_size[1]);
 
     let detail = pose.has_detail.then(|| scene.detail()).flatten();
     ReliefJob {
@@ -113,7 +115,7 @@ fn grid_positions(scene: &Scene, pose: &CameraPose) -> ReliefJob {
         cells: map_size.map(|side| side as u32),
         lattice: scene.lattice_size().map(|side| side as u32),
         height: (pose.height - surface.datum) as f32,
-        clearance: pose.clearance as f32,
+        clearance: pose.height_above_ground as f32,
         step: (0.5 * surface.spacing[0].min(surface.spacing[1])) as f32,
         top_level: scene.pyramid.levels.len() as u32 - 1,
         detail_octaves: detail.map_or(0, |detail| detail.octaves),
@@ -151,7 +153,7 @@ impl Cone {
         [bearings.into_iter().fold(4.0, f64::min), bearings.into_iter().fold(-4.0, f64::max)]
     }
 
-    /// The cosine of the smallest angle between a ray and the horizon. Bearings crowd together by it.
+    /// The cosine of the smallest angle between a ray and the horizon. It scales the spacing of bearings in the image.
     fn max_horizon_cosine(&self) -> f64 {
         let crosses_horizon = self.corners.iter().any(|ray| (ray.z > 0.0) != (self.corners[0].z > 0.0));
         let cosines = self.corners.iter().map(|ray| ray.xy().norm() / ray.norm());

@@ -1,4 +1,5 @@
-//! A view's depth image, at the half resolution at which the renderer computes it.
+//! A view's depth image, stored at half resolution on the *lattice* of corners of the image's 2 x 2 pixel blocks.
+//! Landmark occlusion tests and odometry interpolate depths from it.
 
 use viewcast_shaders::constants::MAX_DEPTH_CHANGE;
 
@@ -9,7 +10,7 @@ pub struct DepthLattice {
     /// Columns and rows of corners, and the values in a row.
     pub(crate) size: [usize; 2],
     pub(crate) stride: usize,
-    /// `ReliefJob::lattice_slope`.
+    /// How much the inverse depth of level ground can vary within a block. It is `ReliefJob::lattice_slope`.
     pub(crate) slope: f32,
 }
 

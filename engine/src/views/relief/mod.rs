@@ -1,4 +1,5 @@
-//! What both backends need to draw ground with heights, or any ground through a rolled camera.
+//! The parts of the relief renderer that the CPU and GPU share. That renderer handles maps with an elevation model
+//! (*relief*), and any map seen through a rolled camera.
 //!
 //! A view is drawn in three stages:
 //!

@@ -1,4 +1,5 @@
-//! The elevation model, laid out for the scan.
+//! Stores the elevation model in the layout that the relief renderer's occlusion scan (`relief_scan`) reads, on both
+//! the CPU and the GPU.
 
 use viewcast_core::Heights;
 use viewcast_shaders::constants::HOLE_HEIGHT;
@@ -11,7 +12,7 @@ pub(crate) struct Surface {
     /// Columns and rows, without the repeated ones.
     pub size: [usize; 2],
     pub spacing: [f64; 2],
-    /// The grid's lower-left corner, from the map's.
+    /// The grid's lower-left corner, relative to the map's lower-left corner.
     pub corner: [f64; 2],
     pub datum: f64,
 }

@@ -1,5 +1,6 @@
-//! The public scorer of views: rendering, J_V and J_F, updates to the map, and the fallback to the CPU. `pairs` has the
-//! scores of pairs of views.
+//! [`ViewScorer`] is the public interface for rendering and scoring camera views of a map. This file has rendering, the
+//! landmark count J_V, the corner count J_F, map updates and the fallback from GPU to CPU. The odometry scores, which
+//! need two views, are in `pairs`.
 
 mod pairs;
 
@@ -21,10 +22,10 @@ use crate::{
 };
 
 /// Pixels rendered between two reports of progress.
-const PIXELS_AT_ONCE: usize = 128 << 20;
+const PIXELS_PER_BATCH: usize = 128 << 20;
 /// Views between two reports of progress when none is rendered.
-const MAX_VIEWS_AT_ONCE: usize = 4096;
-/// Cells along the side of the blocks in which changes to the map are noted.
+const MAX_VIEWS_PER_BATCH: usize = 4096;
+/// The side, in map cells, of the blocks in which changes to the map are tracked.
 const CHANGE_BLOCK: usize = 16;
 
 /// Renders and scores views of one map through one camera.
@@ -57,7 +58,8 @@ pub struct ViewScorer {
     stages: Box<dyn Stages>,
     /// The planar solver's features, which stay on the backend.
     slots: SlotCache,
-    /// For J_D and J_E where the planar solver does not apply, and for drift.
+    /// The keyframe caches: for J_D and J_E where the planar solver does not apply, and (in `drift_keyframes`) for
+    /// drift.
     keyframes: Keyframes,
     drift_keyframes: Keyframes,
     landmarks: Landmarks,
@@ -100,7 +102,7 @@ impl ViewScorer {
     /// Replaces parts of the map, and uploads only those. Each patch has the map's resolution, and lies on whole cells
     /// within it. Results are then those of a new scorer on the changed map.
     ///
-    /// On flat ground, J_D and J_E keep a view's features unless a cell in its sight has really changed.
+    /// On flat ground, a view's cached features are kept unless a map cell that it sees has changed value.
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
         let had_holes = self.scene.params.has_holes;
@@ -125,7 +127,7 @@ impl ViewScorer {
         });
 
         self.with_fallback(|scorer| match scorer.engine.device {
-            // A map's first unknown ground needs pages of its own.
+            // The map's first holes need new texture pages, so upload it again.
             Some(_) if scorer.scene.params.has_holes != had_holes => scorer.upload(),
             _ => scorer.stages.update(&scorer.scene, &regions),
         })
@@ -166,7 +168,7 @@ impl ViewScorer {
         self.engine.gpu_fault.as_ref()
     }
 
-    /// The settings that it was made with.
+    /// The scorer's settings.
     pub fn settings(&self) -> &ViewSettings {
         &self.scene.settings
     }
@@ -182,7 +184,8 @@ impl ViewScorer {
         self.scene.resolution
     }
 
-    /// Whether the map is coarser than odometry sees, so that drift synthesises finer texture from the map's own.
+    /// Whether the map is coarser than the texture that odometry uses. If so, drift prediction synthesises finer
+    /// texture.
     pub fn adds_detail(&self) -> bool {
         self.scene.needs_detail()
     }
@@ -209,7 +212,8 @@ impl ViewScorer {
         Ok(Transform { rotation: pose.world_from_camera().transpose().into(), translation: [east, north, pose.height] })
     }
 
-    /// Names the first view that cannot be drawn, such as one under the ground. Every call that takes views does this.
+    /// Returns an error for the first view that cannot be rendered, such as one under the ground. Every method that
+    /// takes views runs this check.
     pub fn check(&self, views: &[View]) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
         for (index, view) in views.iter().enumerate() {
@@ -220,16 +224,16 @@ impl ViewScorer {
         Ok(())
     }
 
-    /// The images that J_F sees, with no noise. They are all held in memory, so ask for a few at a time.
+    /// Renders the noise-free images on which J_F counts corners. All are held in memory, so request a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
             scorer.stages.render(&scorer.scene, poses, false)
         })
     }
 
     /// The images that odometry sees, with the sensor's noise.
     pub fn render_noisy(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
             scorer.stages.render(&scorer.scene, poses, true)
         })
     }
@@ -239,15 +243,16 @@ impl ViewScorer {
         if self.scene.settings.baseline == 0.0 {
             return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
         }
-        self.in_batches(views, self.views_at_once(), &mut (), |scorer, poses| {
+        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
             let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(scorer.scene.settings.baseline)).collect();
             scorer.stages.render(&scorer.scene, &right, noisy)
         })
     }
 
-    /// For each view, each pixel's metres along the optical axis, row by row. NaN where it shows no known ground.
+    /// Returns each view's depth image, row by row, in metres along the optical axis. Pixels that show no mapped ground
+    /// are NaN.
     pub fn depths(&mut self, views: &[View]) -> Result<Vec<Vec<f32>>> {
-        self.in_batches(views, self.views_at_once(), &mut (), |Self { scene, stages, .. }, poses| {
+        self.in_batches(views, self.views_per_batch(), &mut (), |Self { scene, stages, .. }, poses| {
             let width = scene.camera.width();
             let views = stages.render(scene, poses, false)?.into_iter().zip(stages.depths(scene, poses)?);
             let images = views.map(|(rendering, lattice)| {
@@ -263,14 +268,14 @@ impl ViewScorer {
 
     /// J_V: for each view, the map's corners that lie within it, are not hidden, and are large enough there to be seen.
     pub fn count_landmarks(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.in_batches(views, MAX_VIEWS_AT_ONCE, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
+        self.in_batches(views, MAX_VIEWS_PER_BATCH, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
             landmarks.count(engine, scene, stages.as_mut(), poses)
         })
     }
 
     /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
     pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.in_batches(views, self.views_at_once(), progress, |scorer, poses| {
+        self.in_batches(views, self.views_per_batch(), progress, |scorer, poses| {
             scorer.stages.count_corners(&scorer.scene, poses)
         })
     }
@@ -296,21 +301,21 @@ impl ViewScorer {
         })
     }
 
-    fn views_at_once(&self) -> usize {
-        (PIXELS_AT_ONCE / self.scene.pixels()).min(MAX_VIEWS_AT_ONCE).max(self.engine.threads())
+    fn views_per_batch(&self) -> usize {
+        (PIXELS_PER_BATCH / self.scene.pixels()).min(MAX_VIEWS_PER_BATCH).max(self.engine.threads())
     }
 
-    /// Checks the views, and runs `score` on them in batches of `at_once`.
+    /// Checks the views, and runs `score` on them in batches of `batch_size`.
     fn in_batches<T>(
         &mut self,
         views: &[View],
-        at_once: usize,
+        batch_size: usize,
         progress: &mut dyn Progress,
         score: impl Fn(&mut Self, &[CameraPose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
         self.check(views)?;
         let mut results = Vec::with_capacity(views.len());
-        for batch in views.chunks(at_once) {
+        for batch in views.chunks(batch_size) {
             let poses: Vec<_> =
                 batch.iter().map(|view| CameraPose::new(&self.scene, view)).collect::<Result<_, _>>()?;
             results.extend(self.with_fallback(|scorer| score(scorer, &poses))?);

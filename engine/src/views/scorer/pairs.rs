@@ -1,4 +1,5 @@
-//! The scores of pairs of views: J_D, J_E and drift.
+//! The methods of `ViewScorer` that simulate visual odometry between two views: its displacement error J_D, the
+//! expected error J_E, and the drift that accumulates along a drive.
 
 use viewcast_core::{InvalidInput, Progress, View, limits};
 
@@ -22,7 +23,7 @@ impl ViewScorer {
         self.solve(views, pairs, false, progress)
     }
 
-    /// J_D and J_E from each view to the next, with the noise drawn afresh as for [`drift`](Self::drift).
+    /// J_D and J_E from each view to the next, with newly sampled sensor noise as for [`drift`](Self::drift).
     pub fn odometry_along(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<Odometry>> {
         self.solve(views, &consecutive_pairs(views), true, progress)
     }
@@ -40,7 +41,7 @@ impl ViewScorer {
         let (planar, spatial): (Vec<u32>, Vec<u32>) =
             order.into_iter().partition(|&pair| pairs[pair as usize].iter().all(|&view| is_planar[view]));
 
-        let at_once = self.views_at_once();
+        let batch_size = self.views_per_batch();
         let mut results = Results { values: vec![Odometry::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &planar, |Self { scene, stages, slots, .. }, rest| {
             odometry::score_some(
@@ -48,7 +49,7 @@ impl ViewScorer {
                 stages.as_mut(),
                 slots,
                 poses_of(scene, views, pairs, rest, has_fresh_noise),
-                at_once,
+                batch_size,
             )
         })?;
         self.fill(&mut results, &spatial, |Self { engine, scene, stages, keyframes, .. }, rest| {
@@ -57,7 +58,7 @@ impl ViewScorer {
                 scene,
                 stages.as_mut(),
                 poses_of(scene, views, pairs, rest, has_fresh_noise),
-                at_once,
+                batch_size,
             )?;
             Ok(solved.iter().map(|(poses, solution)| Odometry::of_solution(scene, poses, solution)).collect())
         })?;
@@ -85,12 +86,12 @@ impl ViewScorer {
         progress: &mut dyn Progress,
     ) -> Result<Vec<StepEstimate>> {
         let order = self.order(views, pairs)?;
-        let at_once = self.views_at_once().div_ceil(2);
+        let batch_size = self.views_per_batch().div_ceil(2);
         let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
         self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
             let poses = poses_of(scene, views, pairs, rest, has_fresh_noise)
                 .map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
-            let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, at_once)?;
+            let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, batch_size)?;
             Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
         })?;
         Ok(results.values)
@@ -98,13 +99,13 @@ impl ViewScorer {
 
     /// The drift of a drive that takes these views in order.
     ///
-    /// The sensor's noise is drawn afresh, so a plan that was chosen by [`estimate_steps`](Self::estimate_steps) gains
-    /// nothing here from the draws that happened to suit it.
+    /// The sensor noise is sampled anew, so a plan that was chosen with [`estimate_steps`](Self::estimate_steps) gains
+    /// nothing here from noise samples that happened to favour it.
     pub fn drift(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Drift> {
         Ok(Drift::of(self.estimate(views, &consecutive_pairs(views), true, progress)?))
     }
 
-    /// Checks a call, and orders its pairs.
+    /// Validates the views and pairs, and returns the order in which to score the pairs.
     fn order(&self, views: &[View], pairs: &[[usize; 2]]) -> Result<Vec<u32>> {
         self.check(views)?;
         check_pairs(pairs, views.len())?;

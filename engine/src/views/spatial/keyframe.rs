@@ -1,4 +1,5 @@
-//! A view's features, each with its depth.
+//! Builds a *keyframe* for the 3-D odometry solver: a view's features, each with its depth. Depths come from stereo
+//! matching, or from the known terrain.
 
 use fearless_simd::Level;
 use viewcast_shaders::layouts::{Feature, Params};
@@ -9,9 +10,9 @@ use crate::views::{
     scene::Scene,
 };
 
-/// The range of the minimum usable disparity, in pixels. A disparity under the larger value says too little about
-/// depth. A narrow stereo pair has few that large, so its minimum falls towards the smaller value, to keep ground
-/// within `MAX_RANGE_IN_HEIGHTS` camera heights.
+/// The bounds on the minimum usable disparity, in pixels. Disparities below the upper bound say too little about depth.
+/// A narrow baseline yields few that large, so its minimum falls towards the lower bound, to keep the ground within
+/// `MAX_RANGE_IN_HEIGHTS` camera heights.
 const MIN_DISPARITY: [f32; 2] = [1.0, 4.0];
 const MAX_RANGE_IN_HEIGHTS: f32 = 16.0;
 

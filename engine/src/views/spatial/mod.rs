@@ -1,5 +1,6 @@
-//! Odometry between any two camera poses, from features that have a depth. It knows nothing of how they were drawn,
-//! and runs on the CPU for both backends.
+//! The 3-D visual odometry solver, for drift prediction and for pairs of views that the planar solver cannot handle. It
+//! works between any two camera poses, from features with depths. It does not depend on the renderer, and runs on the
+//! CPU for both backends.
 
 mod keyframe;
 mod precision;

@@ -1,8 +1,9 @@
-//! Models how precisely a good stereo odometry would measure a step, given the inliers that ours finds.
+//! Models how precisely a good stereo odometry would measure one step of a drive, given the inliers that Viewcast's
+//! simulated odometry finds. Drift prediction takes its covariances from this model.
 //!
-//! Our corners lie only to the nearest half pixel or so, whatever their contrast, so their residuals say little of an
-//! odometry that refines its matches. Its error is modelled instead, for each inlier. The constants were fitted to
-//! OpenCV's SIFT and PnP on single steps over Gale crater, and `benches/peers/run drift` checks them on whole drives.
+//! Viewcast locates corners only to about half a pixel, whatever their contrast, so their residuals say little about an
+//! odometry that refines its matches. Each inlier's error is modelled instead. The constants were fitted to OpenCV's
+//! SIFT and PnP on single steps over Gale crater, and `benches/peers/run drift` checks them on whole drives.
 
 use nalgebra::{Isometry3, Matrix2, Matrix6, Point3, Vector2};
 
@@ -10,11 +11,11 @@ use super::solver::pixel_jacobian;
 
 /// A feature's position error in pixels when it is seen head-on, at best.
 const MIN_ERROR: f64 = 0.03;
-/// The further error for each unit of noise over contrast.
+/// The additional error in pixels, per unit of the ratio of noise to contrast.
 const NOISE_ERROR: f64 = 1.4;
-/// The further error for each radian that it moves across the image, since its appearance changes on the way.
+/// The additional error in pixels, per radian that a feature moves across the image, since its appearance changes.
 const FLOW_ERROR: f64 = 0.55;
-/// The error of a disparity, over that of one feature.
+/// The error of a disparity, as a multiple of one feature's position error.
 const DISPARITY_ERROR: f64 = 1.5;
 /// Features on ground that is seen at a shallow angle have proportionally larger errors, by up to this factor.
 const MAX_OBLIQUITY: f64 = 4.0;
@@ -25,8 +26,8 @@ pub(super) struct Step {
     pub focal: [f64; 2],
     /// The standard deviation of the sensor's noise, in grey levels.
     pub noise: f64,
-    /// The camera's metres above the ground.
-    pub clearance: f64,
+    /// The camera's height above the ground, in metres.
+    pub height_above_ground: f64,
     /// The stereo baseline in metres, or `None` if depths are exact.
     pub baseline: Option<f64>,
 }
@@ -36,7 +37,7 @@ pub(super) struct Step {
 pub(crate) struct Precision {
     /// The inverse of the covariance of the second camera's translation, and then its rotation.
     pub information: Matrix6<f64>,
-    /// The sum over the inliers of one over the variance in square pixels.
+    /// The sum of the inliers' inverse variances, in pixels⁻².
     pub weight: f64,
 }
 
@@ -57,7 +58,7 @@ impl Precision {
         let in_first = step.second_from_first.inverse_transform_point(point);
         let direction = point.xy().coords / point.z;
         let flow = (direction - in_first.xy().coords / in_first.z).norm_squared();
-        let obliquity = (point.z / step.clearance).clamp(1.0, MAX_OBLIQUITY);
+        let obliquity = (point.z / step.height_above_ground).clamp(1.0, MAX_OBLIQUITY);
         let position_variance = obliquity.powi(2) * (MIN_ERROR.powi(2) + (NOISE_ERROR * step.noise / contrast).powi(2));
         let variance = position_variance + FLOW_ERROR.powi(2) * flow;
 

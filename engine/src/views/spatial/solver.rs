@@ -1,4 +1,5 @@
-//! Fits the second camera's pose to the first one's points, by Gauss-Newton on the reprojection error.
+//! Solves one step of simulated 3-D visual odometry. It matches two views' features, and fits the second camera's pose
+//! to the first view's 3-D points by Gauss-Newton on the reprojection error.
 //!
 //! The true motion is known, so the fit starts there and needs no RANSAC. A later step looks for what RANSAC might have
 //! found instead: an alternative motion that as many matches support, as on a floor with a repeating pattern.
@@ -40,7 +41,7 @@ pub(crate) struct Solution {
 pub(crate) struct Fit {
     /// The vector from the true centre to the estimated one.
     pub error: Vector3<f64>,
-    /// The root mean square of that error, by the residuals.
+    /// The root mean square of `error`, estimated from the residuals.
     pub expected_error: f64,
     pub precision: Precision,
 }
@@ -49,7 +50,7 @@ pub(crate) struct Fit {
 struct Match {
     point: Point3<f64>,
     seen: Vector2<f64>,
-    /// Shrinks a residual along the epipolar line, by what the error of its depth adds there.
+    /// Scales a residual down along the epipolar line, to allow for the error of the point's depth.
     whitening: Matrix2<f64>,
     /// The lower contrast of the two corners, in grey levels.
     contrast: u32,
@@ -188,7 +189,7 @@ impl Solver {
             self.matches.iter().filter(|matched| !self.is_inlier(matched, estimated_from_true)).collect();
 
         (0..ALTERNATIVES).any(|attempt| {
-            let pair = [0, 1].map(|draw| outliers[hash(seed, 2 * attempt + draw) as usize % outliers.len()]);
+            let pair = [0, 1].map(|sample| outliers[hash(seed, 2 * attempt + sample) as usize % outliers.len()]);
             let Some(translation) = translation_onto_rays(pair) else { return false };
             outliers.iter().filter(|matched| self.residual(matched, &(matched.point + translation)).is_some()).count()
                 >= needed
@@ -202,7 +203,7 @@ fn whitening(sigma: &Vector2<f64>) -> Matrix2<f64> {
     Matrix2::identity() - sigma * sigma.transpose() / (stretch * (1.0 + stretch))
 }
 
-/// The derivatives of a point's pixel by the camera's translation, and then by its rotation.
+/// The Jacobian of a point's pixel with respect to the camera's translation, and then its rotation.
 pub(super) fn pixel_jacobian(point: &Point3<f64>, [fx, fy]: [f64; 2]) -> Matrix2x6<f64> {
     let inverse_depth = point.z.recip();
     let x = point.x * inverse_depth;

@@ -1,4 +1,5 @@
-//! Caches the keyframes that recent pairs needed, builds the missing ones, and solves the pairs.
+//! Runs the 3-D odometry solver on batches of view pairs. It caches each view's *keyframe* (its features with their
+//! depths), builds the missing keyframes, and solves the pairs in parallel.
 
 use nalgebra::{Isometry3, Rotation3, Translation3};
 use rayon::prelude::*;
@@ -16,14 +17,14 @@ use crate::{
 };
 
 /// Views whose features and depths are held at once on their way into keyframes.
-const VIEWS_AT_ONCE: usize = 64;
+const VIEWS_PER_CHUNK: usize = 64;
 /// A feature, its depth, and its descriptor again in the widest layout for matching.
 const BYTES_PER_FEATURE: usize = 120;
 
 /// A cache of keyframes, by pose.
 pub(crate) struct Keyframes {
     pub slots: SlotCache,
-    /// Metres to the second camera that gives the depths. Without one, they come from the ground's known shape.
+    /// The stereo baseline in metres. If it is `None`, depths come from the known terrain.
     baseline: Option<f64>,
     max_features: u32,
     held: Vec<Keyframe>,
@@ -42,11 +43,11 @@ impl Keyframes {
         scene: &Scene,
         renderer: &mut dyn Renderer,
         pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
-        views_at_once: usize,
+        views_per_batch: usize,
     ) -> Result<Vec<([CameraPose; 2], Solution)>> {
-        let batch = self.slots.claim_pairs(pairs, views_at_once)?;
-        let at_once = VIEWS_AT_ONCE.max(2 * engine.threads());
-        for (poses, slots) in batch.new_poses.chunks(at_once).zip(batch.new_slots.chunks(at_once)) {
+        let batch = self.slots.claim_pairs(pairs, views_per_batch)?;
+        let chunk_size = VIEWS_PER_CHUNK.max(2 * engine.threads());
+        for (poses, slots) in batch.new_poses.chunks(chunk_size).zip(batch.new_slots.chunks(chunk_size)) {
             for (&slot, keyframe) in slots.iter().zip(self.make(engine, scene, renderer, poses)?) {
                 self.held.resize_with(self.held.len().max(slot as usize + 1), Keyframe::default);
                 self.held[slot as usize] = keyframe;
@@ -60,7 +61,7 @@ impl Keyframes {
                 second_from_first: second_from_first(&poses),
                 focal: scene.camera.focal(),
                 noise: scene.settings.noise,
-                clearance: poses[1].clearance,
+                height_above_ground: poses[1].height_above_ground,
                 baseline: self.baseline,
             };
             (poses, solver.solve(keyframes, &step, hash(first_key, second_key)))

@@ -1,4 +1,5 @@
-//! Tells obstacles from hillsides, among the stereo points that lie off the body's plane.
+//! Classifies a stereo point that lies above or below the plane on which the rover stands, as an obstacle or a
+//! hillside. The drive's hazard map uses it so that a gentle slope does not block the route.
 
 use std::f64::consts::TAU;
 
@@ -8,7 +9,7 @@ use crate::{drive::DriveSettings, geometry::distance};
 const RING_RADII: [f64; 2] = [0.15, 0.7];
 /// The ring is divided into this many sectors.
 const SECTORS: u32 = 8;
-/// A point counts as a hillside only if there is ground in this many of them.
+/// A point counts as a hillside only if there is ground in at least this many sectors.
 const MIN_HILLSIDE_SECTORS: u32 = 6;
 
 #[derive(PartialEq)]
@@ -37,7 +38,7 @@ impl PointClassifier {
     /// All the points are in the body's frame.
     pub fn classify(&self, [x, y, z]: [f64; 3], points: &[[f64; 3]]) -> PointClass {
         let [inner, outer] = RING_RADII.map(|heights| heights * self.camera_height);
-        // These have a bit for each sector that has any ground, and for each whose ground is a step up or down.
+        // Bit masks of the sectors that have any ground, and of those whose ground is a step up or down.
         let mut with_ground = 0u32;
         let mut with_step = 0u32;
         for other in points.iter().chain([&[0.0; 3]]) {

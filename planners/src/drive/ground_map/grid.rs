@@ -1,4 +1,4 @@
-//! The square cells of the hazard map, and where they lie in the world.
+//! The grid of square cells under the drive's hazard map. It converts between cell indices and world positions.
 
 use viewcast_core::Transform;
 

@@ -1,4 +1,5 @@
-//! The hazard map round the rover: which cells it has seen to be clear, and which hold obstacles.
+//! The drive's hazard map: a grid around the rover, built from stereo frames. It records which cells have been seen to
+//! be clear and which hold obstacles. A "blank" cell is one that was in view but gave no stereo points.
 
 mod classifier;
 mod grid;
@@ -32,20 +33,21 @@ const CELL_WIDTH: f64 = 0.18;
 const MAX_KEPT_RANGE: f64 = 20.0;
 /// An obstacle needs this many points, since one may be a false match, and so may its neighbour.
 const MIN_OBSTACLE_POINTS: u32 = 3;
-/// Two points of level ground outweigh one of an obstacle. Only this many count, since an obstacle may arrive later.
+/// Two level-ground points outweigh one obstacle point. At most this many level points count, since an obstacle may
+/// arrive later.
 const MAX_LEVEL_POINTS: u32 = 20;
-/// The route goes round a cell that has shown no surface in this many frames, from within this fraction of the range.
+/// The route avoids a cell that was blank in this many frames, taken within this fraction of the maximum range.
 const MIN_BLANK_FRAMES: u32 = 2;
 const BLANK_RANGE_FRACTION: f64 = 0.6;
 
 #[derive(Clone, Copy, Default)]
 struct Evidence {
     is_clear: bool,
-    /// Whether it is clear with no surface found, since it is the ground that the rover started on, or continues that.
+    /// Whether the cell is clear without a measured surface: it is the ground at the start, or continues that ground.
     is_assumed_clear: bool,
     /// Whether stereo has found a surface in it.
     is_measured: bool,
-    /// The number of frames from nearby in which stereo found none.
+    /// The number of close-range frames in which stereo found no surface in the cell.
     blank_frames: u32,
     obstacle_points: u32,
     level_points: u32,
@@ -135,7 +137,7 @@ impl GroundMap {
         self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < kept_range);
     }
 
-    /// Remembers a frame, and says whether it repeats the one before.
+    /// Records a hash of the frame, and returns whether the frame repeats the previous one.
     fn check_frozen(&mut self, frame: &Frame) -> bool {
         let mut hasher = DefaultHasher::new();
         hasher.write(frame.left.pixels());
@@ -157,7 +159,7 @@ impl GroundMap {
         }
     }
 
-    /// Counts the points of obstacles, and gives everything that may hide ground.
+    /// Counts the points of obstacles, and returns everything that may hide ground.
     fn add_obstacles(&mut self, points: &[[f64; 3]], pose: Pose) -> Vec<Occluder> {
         let camera_height = self.view.rig.camera_height;
         let world_from_body = Transform::from(pose);
@@ -205,7 +207,7 @@ impl GroundMap {
         visible
     }
 
-    /// Marks the visible cells that are clear, and counts a blank frame against the near ones that are not.
+    /// Marks the visible cells that are clear, and increments `blank_frames` of the near cells that are not.
     fn mark_clear(&mut self, visible: &BTreeMap<Cell, VisibleCell>, pose: Pose) {
         self.assume_clear(textureless::grow_assumed_clear(visible));
 

@@ -1,4 +1,5 @@
-//! Judges ground on which stereo finds nothing. It may be smooth sand, or it may be a shadow, a pit or a plain wall.
+//! Decides, for the drive's hazard map, whether ground with no stereo matches is clear. It may be smooth sand, or a
+//! shadow, a pit or a plain wall, so its brightness is compared with that of neighbouring grid cells.
 
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
@@ -19,7 +20,7 @@ pub(super) struct VisibleCell {
     pub grey: f64,
     /// Whether stereo has ever found its surface.
     pub is_measured: bool,
-    /// Whether it is assumed to be clear without that, as the ground under the rover's start is.
+    /// Whether the cell is assumed clear without a measured surface, like the ground under the rover at the start.
     pub is_assumed_clear: bool,
 }
 
@@ -51,8 +52,8 @@ pub(super) fn grow_assumed_clear(visible: &BTreeMap<Cell, VisibleCell>) -> Vec<C
 
 /// Whether a cell is only a gap between two measured cells, on opposite sides of it, that look the same as it does.
 pub(super) fn is_gap(visible: &BTreeMap<Cell, VisibleCell>, [column, row]: Cell) -> bool {
-    let own = &visible[&[column, row]];
-    let matches = |cell: Cell| visible.get(&cell).is_some_and(|other| other.is_measured && looks_like(own, other));
+    let centre = &visible[&[column, row]];
+    let matches = |cell: Cell| visible.get(&cell).is_some_and(|other| other.is_measured && looks_like(centre, other));
     let directions = [[1, 0], [0, 1], [1, 1], [1, -1]];
     directions.into_iter().any(|[x, y]| matches([column + x, row + y]) && matches([column - x, row - y]))
 }

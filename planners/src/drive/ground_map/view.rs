@@ -1,4 +1,5 @@
-//! Which ground a stereo frame shows well enough to judge whether it is clear.
+//! Works out which ground points a stereo frame shows well enough for the drive's hazard map to judge them clear. A
+//! point must be in range, inside both images, and not hidden by the rover.
 
 use viewcast_core::{Pointing, Rig};
 
@@ -22,12 +23,12 @@ impl StereoView {
         Self { rig: rig.clone(), max_range: MAX_CLEAR_RANGE * rig.camera_height * magnification.clamp(1.0, 4.0) }
     }
 
-    /// The metres within which ground can be judged clear.
+    /// The distance in metres within which ground can be judged clear.
     pub fn max_range(&self) -> f64 {
         self.max_range
     }
 
-    /// The metres within which stereo points are used.
+    /// The distance in metres within which stereo points are used.
     pub fn max_point_range(&self) -> f64 {
         self.max_range * MAX_POINT_RANGE / MAX_CLEAR_RANGE
     }
@@ -37,7 +38,7 @@ impl StereoView {
         self.pixel_of(pointing, ground).is_some()
     }
 
-    /// The pixel of such a point in the left image, if both cameras show it.
+    /// The pixel of a ground point in the left image, if both cameras show the point.
     pub fn pixel_of(&self, pointing: Pointing, [ahead, left]: [f64; 2]) -> Option<[usize; 2]> {
         let Rig { camera, baseline, camera_height, .. } = &self.rig;
         let point = [ahead, left, 0.0];

@@ -1,4 +1,5 @@
-//! The loop for a rover whose own navigation drives the base. It only points the mast, and the base never waits for it.
+//! `Ride` points the mast camera to help visual odometry while the rover's own navigation, such as Nav2, drives the
+//! base. It sends the base no commands, and the base never waits for it.
 
 mod navigator;
 mod next_view;
@@ -33,10 +34,10 @@ pub enum RideEvent {
     Planned {
         /// The plan, in the navigation's frame.
         steps: Vec<Step>,
-        /// As [`Stop::cut_short`].
+        /// See [`Stop::cut_short`].
         cut_short: Option<u32>,
     },
-    /// The base has not come to that view yet.
+    /// The base has not yet reached the position of the next planned view.
     Waiting,
     /// A frame was taken and tracked.
     Tracked(Box<Stop>),
@@ -45,7 +46,8 @@ pub enum RideEvent {
 }
 
 impl Ride {
-    /// Moves nothing yet. The world's frame is the navigation's as of the first frame, and drifts from it after that.
+    /// Creates a ride without moving anything. The world frame equals the navigation's frame at the first image, and
+    /// drifts from it afterwards.
     pub fn new(
         engine: &Engine,
         (mast, camera, navigation): (impl Mast + 'static, impl Camera + 'static, impl Navigation + 'static),
@@ -58,13 +60,13 @@ impl Ride {
         Ok(Self { robot, behaviour: Riding::new(planner, Navigator::new(navigation), odometer) })
     }
 
-    /// As [`Devices::with_grace`], for the mast and the camera.
+    /// Applies [`Devices::with_grace`] to the mast and the camera.
     #[must_use]
     pub fn with_grace(self, grace: Duration) -> Self {
         Self { robot: self.robot.map_devices(|devices| devices.with_grace(grace)), ..self }
     }
 
-    /// As [`Devices::with_camera_grace`].
+    /// Applies [`Devices::with_camera_grace`] to the camera.
     #[must_use]
     pub fn with_camera_grace(self, grace: Duration) -> Self {
         Self { robot: self.robot.map_devices(|devices| devices.with_camera_grace(grace)), ..self }
@@ -76,7 +78,7 @@ impl Ride {
         Ok(self.behaviour.step(&mut self.robot)?.unwrap_or(RideEvent::NoRoute))
     }
 
-    /// As [`Drive::repeat_step`](super::Drive::repeat_step).
+    /// Replays a recorded step, like [`Drive::repeat_step`](super::Drive::repeat_step).
     #[doc(hidden)]
     pub fn repeat_step(&mut self, cut_short: Option<u32>) -> Result<RideEvent, LoopError> {
         self.behaviour.planner.timer.replay_next(cut_short);
@@ -93,7 +95,7 @@ impl Ride {
         &self.behaviour.planner.belief
     }
 
-    /// The backend that computes its scores at present.
+    /// The backend that currently computes the scores.
     pub fn backend(&self) -> Backend {
         self.behaviour.planner.backend()
     }

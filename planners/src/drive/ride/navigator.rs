@@ -1,4 +1,5 @@
-//! Asks the rover's own navigation for poses and routes, with the robot's retries and time-out.
+//! Reads poses and routes from the rover's own navigation for a `Ride`, the mode in which Viewcast only points the
+//! mast. It applies the robot's retries and time-out, and detects when the base is at rest.
 
 use std::time::Duration;
 
@@ -49,7 +50,7 @@ impl Navigator {
         robot.call_external("navigation", |timeout| self.navigation.new_route(timeout))
     }
 
-    /// Gives the first pose that meets a condition, or `None` if the wait ends first.
+    /// Returns the first pose that meets a condition, or `None` if the wait ends first.
     pub fn wait_for(&mut self, robot: &mut Robot, condition: impl Fn(Pose) -> bool) -> Result<Option<Pose>, LoopError> {
         let mut started = None;
         for _ in 0..MAX_WAIT_POSES {

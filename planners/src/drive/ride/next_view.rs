@@ -1,4 +1,5 @@
-//! The planned view at which the mast waits, and the test of when the base has reached it.
+//! In a `Ride`, the mast turns to the next planned view and waits while the rover's own navigation drives there. This
+//! file decides when to take the frame, and where to point instead if the base has left the plan.
 
 use viewcast_core::{Pointing, Pose, wrap_angle};
 use viewcast_hal::Stamped;
@@ -21,7 +22,7 @@ pub(super) struct NextView {
     pub from: Pose,
 }
 
-/// The metres between two poses, with each radian of turning counted as the planner counts it.
+/// The distance in metres between two poses, with each radian of turning counted as the planner counts it.
 pub(super) fn progress(from: Pose, to: Pose) -> f64 {
     distance([from.x, from.y], [to.x, to.y]) + PROGRESS_PER_RADIAN * wrap_angle(to.heading - from.heading).abs()
 }
@@ -42,7 +43,8 @@ impl NextView {
         has_gone_far_enough || is_off_course || (is_at_goal(at) && !is_at_goal(self.from))
     }
 
-    /// If the base has not made the planned turn, gives the pointing that looks back at the ground of the `last` frame.
+    /// If the base has not made the planned turn, returns the pointing that looks back at the ground of the `last`
+    /// frame.
     pub fn fallback(&self, at: Pose, last: Pointing, settings: &DriveSettings) -> Option<Pointing> {
         let turned = self.turn_to(at);
         let is_off_course = (turned - self.planned_turn()).abs() > MAX_TURN_ERROR;

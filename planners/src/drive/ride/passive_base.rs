@@ -1,11 +1,12 @@
-//! Stands in for the base among a ride's devices, since a ride never commands one.
+//! A placeholder for the base in a `Ride`, where the rover's own navigation drives and Viewcast only points the mast. A
+//! `Robot` must have a base, but a ride never commands it.
 
 use std::time::Duration;
 
 use viewcast_core::Pose;
 use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
 
-/// It reports the navigation's limits, refuses to move, and has nothing to halt.
+/// A base that reports the navigation's limits, refuses to move, and has nothing to halt.
 pub(super) struct PassiveBase(pub BaseLimits);
 
 impl Base for PassiveBase {

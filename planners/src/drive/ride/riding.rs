@@ -1,4 +1,5 @@
-//! The ride's behaviour: plan along the navigation's route, wait for the base to reach the next view, and track a frame.
+//! The state machine behind `Ride`, which points the mast while the rover's own navigation drives. It plans along the
+//! navigation's route, waits for the base to reach the next view, and passes a frame to visual odometry.
 
 use std::mem::take;
 
@@ -116,11 +117,12 @@ impl Riding {
             return Ok(());
         }
 
-        // It is joined where the base is now, since a route that loops may end nearer to the last frame than it starts.
+        // Join the route at the base's current position: a looping route may end nearer to the last frame than it
+        // starts.
         let here = self.navigator.latest_pose(robot)?.value;
         let route = RouteFollower::joining([here.x, here.y], &points)?;
 
-        // A navigation sends its route again and again. Only a new goal is a reason to drop the current plan.
+        // The navigation resends its route repeatedly, so drop the current plan only for a new goal.
         let max_step = self.planner.settings.mast.max_step;
         if self.route.as_ref().is_none_or(|old| distance(old.goal(), route.goal()) > max_step) {
             self.next_view = None;
@@ -222,12 +224,12 @@ impl Riding {
 impl Behaviour for Riding {
     type Event = RideEvent;
 
-    /// Gives `None` while there is no route.
+    /// Returns `None` while there is no route.
     fn act(&mut self, robot: &mut Robot) -> Result<Option<RideEvent>, LoopError> {
         self.planner.timer.start();
         let mut event = self.advance(robot)?;
 
-        // A step's computing is that of the call which plans, and of the call which tracks the frame.
+        // A step's computing time is the sum over the call that plans and the call that tracks the frame.
         match &mut event {
             Some(RideEvent::Tracked(stop)) => self.planner.finish_step(robot, stop),
             Some(RideEvent::Planned { .. }) => self.planner.timer.pause(take(&mut robot.usage.waited)),

@@ -1,4 +1,5 @@
-//! Projected L-BFGS that asks for one evaluation at a time, so that several descents can share each batch.
+//! A projected L-BFGS minimiser that refines one trajectory's controls for the ergodic optimiser. It asks for one cost
+//! evaluation at a time, so that several descents can share each batch sent to the engine.
 
 use std::collections::VecDeque;
 
@@ -20,7 +21,7 @@ pub(super) struct Descent {
     pub best: Vec<f64>,
     pub cost: f64,
     gradient: DVector<f64>,
-    /// This has 1 for each control that can move, and 0 for each that a bound holds.
+    /// A mask with 1 for each control that can move, and 0 for each that is at an active bound.
     free: DVector<f64>,
     /// The latest comes first.
     history: VecDeque<Update>,
@@ -59,8 +60,8 @@ impl Descent {
         self.backtracks > 2 * MAX_BACKTRACKS
     }
 
-    /// Takes the trial's cost and gradient, and chooses the next trial. `active_bounds` is given the controls and the
-    /// gradient, and says which controls a bound holds.
+    /// Takes the trial's cost and gradient, and chooses the next trial. `active_bounds` is called with the controls and
+    /// the gradient, and returns which controls are at an active bound.
     pub fn update(&mut self, cost: f64, gradient: Vec<f64>, active_bounds: impl Fn(&[f64], &[f64]) -> Vec<bool>) {
         if cost < self.cost {
             let is_held = active_bounds(&self.trial, &gradient);

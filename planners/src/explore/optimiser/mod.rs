@@ -1,4 +1,6 @@
-//! Solves the paper's Eq. 4 by shooting. Many sampled trajectories are scored as a batch, and the best are refined.
+//! The ergodic trajectory optimiser: it finds a path that spends its time in proportion to a density. It solves Eq. 4
+//! of Wittemyer and Abraham (2023) by shooting. Many random trajectories are scored as a batch, and the best are
+//! refined by gradient descent.
 
 mod descent;
 mod motion;
@@ -34,7 +36,7 @@ impl Start {
     }
 }
 
-/// A trajectory that keeps every bound.
+/// A trajectory that satisfies every bound.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
@@ -89,7 +91,7 @@ pub fn plan(
     Ok(Plan { points, metric, cost: model.cost(&controls, metric) })
 }
 
-/// Samples trajectories, and gives the controls of the cheapest.
+/// Samples trajectories, and returns the controls of the cheapest.
 fn best_starts(
     scorer: &mut ErgodicScorer,
     model: &MotionModel,
@@ -105,7 +107,7 @@ fn best_starts(
     Ok(ranked.into_iter().take(settings.refined).map(|(_, controls)| controls).collect())
 }
 
-/// Descends from each of `starts`, and gives the best controls that any reached.
+/// Descends from each of `starts`, and returns the best controls that any reached.
 fn refine(
     scorer: &mut ErgodicScorer,
     model: &MotionModel,
@@ -122,9 +124,9 @@ fn refine(
         let scores = scorer.gradients(&points, length / points.dimensions(), &mut ())?;
 
         for (index, descent) in active.into_iter().enumerate() {
-            let own = index * length..(index + 1) * length;
+            let span = index * length..(index + 1) * length;
             let cost = model.cost(&descent.trial, scores.metrics[index]);
-            let gradient = model.gradient(&descent.trial, &points.coordinates()[own.clone()], &scores.gradients[own]);
+            let gradient = model.gradient(&descent.trial, &points.coordinates()[span.clone()], &scores.gradients[span]);
             descent.update(cost, gradient, |controls, gradient| model.active_bounds(controls, gradient));
         }
     }

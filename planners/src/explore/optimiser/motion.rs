@@ -1,7 +1,9 @@
-//! The motion model: it rolls controls out into points, and propagates the points' gradient back to the controls.
+//! The motion model of the ergodic trajectory optimiser. It rolls controls out into points, and propagates the cost's
+//! gradient from the points back to the controls.
 //!
-//! An integrator's controls are its changes, as fractions of their bounds. A unicycle's are its step, as such a
-//! fraction, and its heading. With turns as controls, an early one would swing the whole path, and descent would crawl.
+//! An integrator's controls are its change along each axis, as fractions of their bounds. A unicycle's are its step
+//! length, as a fraction of the longest, and its absolute heading. If turns were the controls, an early turn would
+//! swing the whole path, and descent would be very slow.
 
 use viewcast_core::{InvalidInput, Points, limits, wrap_angle};
 
@@ -63,7 +65,8 @@ impl MotionModel {
         Self { start, bounds: self.bounds.clone(), ..*self }
     }
 
-    /// Sets the control that goes straight for `goal`, by up to `speed` times the longest step. Says whether it arrives.
+    /// Sets the control that goes straight for `goal`, by up to `speed` times the longest step. Returns whether it
+    /// arrives.
     pub fn steer(&self, state: &State, goal: &[f64], speed: f64, control: &mut [f64]) -> bool {
         let offset = |axis: usize| goal[axis] - state.point[axis];
         match self.motion {
@@ -104,7 +107,7 @@ impl MotionModel {
                 let unit_vector = |heading: f64| [heading.cos(), heading.sin()];
                 let mut changes = unit_vector(heading).map(|part| length * part);
                 if (0..2).any(|axis| clamped(axis, changes[axis]) != from[axis] + changes[axis]) {
-                    // It slides along the edge as far as it can turn, and stops short where it cannot.
+                    // At the domain's edge, slide along the edge if the turn limit allows, and otherwise stop short.
                     let [east, north] = [0, 1].map(|axis| clamped(axis, changes[axis]) - from[axis]);
                     heading = limit_turn(heading + wrap_angle(north.atan2(east) - heading));
                     let direction = unit_vector(heading);
@@ -155,7 +158,8 @@ impl MotionModel {
         self.volume * metric + effort
     }
 
-    /// The cost's gradient with respect to the controls. A step moves every later point, up to one that an edge holds.
+    /// The cost's gradient with respect to the controls. A step moves every later point, up to the first one that is
+    /// clamped at the domain's edge.
     pub fn gradient(&self, controls: &[f64], points: &[f64], point_gradient: &[f64]) -> Vec<f64> {
         let axes = self.bounds.len();
         let [per_step, per_turn] = self.effort;
@@ -188,7 +192,7 @@ impl MotionModel {
         gradient
     }
 
-    /// Says which controls lie on a bound that the descent presses them against.
+    /// Returns which controls lie on a bound that the descent presses them against.
     pub fn active_bounds(&self, controls: &[f64], gradient: &[f64]) -> Vec<bool> {
         let is_held = |at: usize| {
             let (value, [min, max]) = match self.motion {

@@ -1,4 +1,5 @@
-//! The settings of the trajectory optimiser.
+//! The settings of the ergodic trajectory optimiser: motion limits and search effort. Their keys are under `cover`, the
+//! command that plans a path to cover a density. The search for rocks uses the same optimiser.
 
 use std::f64::consts::PI;
 
@@ -8,7 +9,7 @@ use viewcast_core::{InvalidInput, limits, settings};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Motion {
-    /// In a plane: it turns, and then goes straight ahead.
+    /// Moves in a plane, by turning and then going straight ahead.
     Unicycle {
         /// The minimum and maximum length. Only the domain's edge makes a step shorter.
         step: [f64; 2],
@@ -35,13 +36,13 @@ settings! {
         /// the domain's volume.
         #[setting(key = "cover.effort", range = 0.0..=1e6)]
         pub effort: [f64; 2] = [1e-4; 2],
-        /// Trajectories that are sampled.
+        /// The number of random trajectories that are sampled.
         #[setting(key = "cover.starts", range = 1.0..=1e5)]
         pub starts: usize = 512,
-        /// How many of the best are refined.
+        /// How many of the best sampled trajectories are refined.
         #[setting(key = "cover.refined", range = 1.0..=256.0)]
         pub refined: usize = 8,
-        /// The most gradient steps for each of those.
+        /// The maximum number of gradient steps for each refined trajectory.
         #[setting(key = "cover.iterations", range = 0.0..=1e6)]
         pub iterations: usize = 100,
         /// Seeds the sampling.

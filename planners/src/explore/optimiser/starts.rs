@@ -1,12 +1,12 @@
-//! Samples initial trajectories, which steer for points drawn from the density. Being random, they escape any point of
-//! symmetry, where every gradient is zero.
+//! Samples the initial trajectories of the ergodic optimiser. Each steers towards random points sampled from the target
+//! density. The randomness avoids starting at a point of symmetry, where every gradient is zero.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_engine::ergodic::Density;
 
 use super::{MotionModel, OptimiserSettings};
 
-/// Gives the controls of each trajectory. The first follows all of `guess` before it steers for random points, and
+/// Returns the controls of each trajectory. The first follows all of `guess` before it steers for random points, and
 /// every second one after that follows a random part of it.
 pub(super) fn sample(
     model: &MotionModel,
@@ -36,7 +36,7 @@ fn sample_one(
 ) -> Vec<f64> {
     let speed = random.random_range(0.5..1.5f64).min(1.0);
     let new_goal_chance = random.random_range(0.0..0.2);
-    let mut goal = sampler.draw(random);
+    let mut goal = sampler.sample_point(random);
 
     let axes = model.bounds.len();
     let mut controls = vec![0.0; steps * axes];
@@ -47,7 +47,7 @@ fn sample_one(
         } else {
             let arrives = model.steer(&state, &goal[..axes], speed, control);
             if arrives || random.random_bool(new_goal_chance) {
-                goal = sampler.draw(random);
+                goal = sampler.sample_point(random);
             }
         }
         model.advance(&mut state, control);
@@ -55,7 +55,7 @@ fn sample_one(
     controls
 }
 
-/// Draws points in proportion to a density.
+/// Samples points in proportion to a density.
 struct DensitySampler<'a> {
     density: &'a Density,
     cumulative_weights: Vec<f64>,
@@ -70,7 +70,7 @@ impl<'a> DensitySampler<'a> {
         Self { density, cumulative_weights }
     }
 
-    fn draw(&self, random: &mut Random) -> [f64; 3] {
+    fn sample_point(&self, random: &mut Random) -> [f64; 3] {
         let last = self.cumulative_weights.len() - 1;
         let weight = random.random::<f64>() * self.cumulative_weights[last];
         let mut cell = self.cumulative_weights.partition_point(|&sum| sum <= weight).min(last);

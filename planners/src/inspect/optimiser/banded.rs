@@ -1,6 +1,8 @@
-//! Cholesky factorisation of a symmetric matrix with a narrow band. nalgebra has no banded solver.
+//! Cholesky factorisation of a symmetric banded matrix, which solves the normal equations of the inspection planner's
+//! path optimiser. nalgebra has no banded solver.
 
-/// The number of entries in a row, up to and including the diagonal. It is the number of variables in two states.
+/// The number of entries in a row, up to and including the diagonal. It is the number of variables in two consecutive
+/// vehicle poses.
 pub(super) const BAND: usize = 10;
 
 /// A symmetric matrix. Each row is stored from its diagonal leftwards, so `[row][left]` is in column `row - left`.

@@ -1,7 +1,8 @@
-//! The convex problem of one step, solved by iteratively reweighted least squares.
+//! Solves the convex subproblem of one iteration of the inspection planner's path optimiser, by iteratively reweighted
+//! least squares. The variables are the vehicle's poses ("states") along the path.
 //!
 //! Each residual joins two neighbouring states, so the normal equations are banded. The exception is the mean segment
-//! length in Eq. 3, which adds a term of rank two.
+//! length in the alignment cost (Xanthidis et al., Eq. 3), which adds a term of rank two.
 
 use std::ops::Range;
 
@@ -17,9 +18,9 @@ const REWEIGHTINGS: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) struct Residual {
     pub value: f64,
-    /// Its derivatives by the variables of a state and of the next.
+    /// Its derivatives with respect to the variables of a state and of the next state.
     pub gradient: [f64; BAND],
-    /// Its derivative by the mean segment length.
+    /// Its derivative with respect to the mean segment length.
     pub by_mean_length: f64,
 }
 
@@ -57,7 +58,7 @@ impl Residual {
         Self::new(value).with(variable, -1.0).with(VARIABLES + variable, 1.0)
     }
 
-    /// Sets the derivative by one variable.
+    /// Sets the derivative with respect to one variable.
     pub fn with(mut self, variable: usize, derivative: f64) -> Self {
         self.gradient[variable] = derivative;
         self
@@ -179,8 +180,8 @@ impl Model {
             *entry += r_along_g * derivative;
         }
 
-        // They are the same as B x = r - u a - g (b + c a), with a = g'x and b = u'x. So three banded solves leave a
-        // 2 x 2 system for a and b.
+        // These equations are equivalent to B x = r - u a - g (b + c a), with a = g'x and b = u'x. So three banded
+        // solves leave a 2 x 2 system for a and b.
         let cholesky = banded.cholesky()?;
         let solved_r = cholesky.solve(&r);
         let solved_u = cholesky.solve(&u);

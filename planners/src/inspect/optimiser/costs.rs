@@ -1,4 +1,7 @@
-//! The costs of a path, linearised about its present states. The equations are those of Xanthidis et al. (2021).
+//! Builds the costs that the inspection planner's path optimiser minimises, linearised about the current vehicle poses
+//! ("states"). They penalise length, turning, facing away from the path, breaching a limit, and the distance from an
+//! objective (a point to inspect) to the nearest view point (a sample point in a sensor's field of view). Equation
+//! numbers refer to Xanthidis et al.
 
 use nalgebra::{Vector2, Vector3};
 use viewcast_core::{Pose3, Transform};
@@ -18,8 +21,8 @@ const YAW: usize = 3;
 const PITCH: usize = 4;
 /// The epsilon of Eq. 3, as a fraction of the spacing.
 const EPSILON: f64 = 0.1;
-/// The weight of a squared breach of a limit, which is divided by the clearance. The other costs then push a path past
-/// a limit by about 2% of the clearance.
+/// The weight of a squared breach of a limit, which is divided by the clearance (the minimum distance to an obstacle).
+/// The other costs then push a path past a limit by about 2% of the clearance.
 const BREACH_WEIGHT: f64 = 100.0;
 /// Segments aim for this fraction of the maximum slope, which leaves room for such a breach.
 const SLOPE_FRACTION: f64 = 0.92;
@@ -37,7 +40,7 @@ pub(super) struct Costs<'a> {
 }
 
 impl Costs<'_> {
-    /// `sights` has one entry for each state, or is empty if there are no objectives.
+    /// `sights` holds each state's closest view point and objective, or is empty if there are no objectives.
     pub fn model(&self, states: &[Pose3], sights: &[Sight]) -> Model {
         let segments: Vec<Vec3> =
             states.windows(2).map(|pair| Vec3::from(pair[1].position) - Vec3::from(pair[0].position)).collect();
@@ -48,8 +51,8 @@ impl Costs<'_> {
         let turn_weight = self.settings.turn_weight * self.settings.spacing;
         let visibility_weight = self.settings.visibility_weight * self.settings.spacing;
         if !sights.is_empty() {
-            // Tours change often, and a cost on the first turn blends one into the next. On a direct path to the goal,
-            // it would only preserve an error in heading.
+            // The tour of objectives changes often, and a cost on the first turn blends each tour into the next. On a
+            // direct path to the goal, it would only preserve an error in heading.
             let first_turn = Residual::new(states[0].yaw - self.facing.y.atan2(self.facing.x)).with(YAW, 1.0);
             model.add(0, Loss::Norm(0.2), 2.0 * turn_weight, &[first_turn]);
         }
@@ -88,14 +91,14 @@ impl Costs<'_> {
         rows
     }
 
-    /// Eq. 1: the offset from an objective to a sensor's view point, for the nearest pair that the engine found.
+    /// Eq. 1: the offset from an objective to a sensor's view point, for the closest such pair that the engine found.
     fn visibility(&self, state: &Pose3, sight: &Sight) -> [Residual; 3] {
         let view_point = Vec3::from(Transform::from(*state).apply(sight.view_point));
         let objective = Vec3::from(self.objectives[sight.objective]);
         body_point_residuals(state, view_point - Vec3::from(state.position), view_point - objective)
     }
 
-    /// Adds a segment's penalties for breaching the clearance, the heights and the maximum slope.
+    /// Adds a segment's penalties for breaching the clearance, the height limits and the maximum slope.
     fn add_limits(&self, model: &mut Model, index: usize, state: &Pose3, segment: Vec3) {
         let FreeSpace { clearance, heights: [low, high], steepest, .. } = self.space;
         let from = Vec3::from(state.position);
@@ -129,7 +132,7 @@ impl Costs<'_> {
     }
 }
 
-/// The derivatives of the mean segment length by every state's variables.
+/// The derivatives of the mean segment length with respect to every state's variables.
 fn mean_length_gradient(segments: &[Vec3]) -> Vec<f64> {
     let mut gradient = vec![0.0; (segments.len() + 1) * VARIABLES];
     for (index, segment) in segments.iter().enumerate() {
@@ -142,7 +145,7 @@ fn mean_length_gradient(segments: &[Vec3]) -> Vec<f64> {
     gradient
 }
 
-/// Linearises an `offset` that moves with a point fixed to the body, at `arm` from its origin in the world's axes.
+/// Linearises an `offset` that moves with a point fixed to the vehicle, at `arm` from its origin in the world's axes.
 fn body_point_residuals(state: &Pose3, arm: Vec3, offset: Vec3) -> [Residual; 3] {
     let left = Vector3::new(-state.yaw.sin(), state.yaw.cos(), 0.0);
     let by_yaw = Vec3::z().cross(&arm);

@@ -1,4 +1,6 @@
-//! Optimises a path by sequential convex steps within a trust region, as in TrajOpt (Schulman et al., 2014).
+//! Optimises the inspection vehicle's path by sequential convex steps within a trust region, as in TrajOpt (Schulman et
+//! al., 2014). The path is a series of vehicle poses ("states"), and a segment's contacts are the obstacle points near
+//! it. Lengths "in clearances" are multiples of the minimum distance to an obstacle.
 
 mod banded;
 mod convex;
@@ -28,7 +30,8 @@ const MAX_CONTACTS: usize = 6;
 /// The optimiser has converged when a step is predicted to save less than this many clearances of length.
 const MIN_IMPROVEMENT: f64 = 2e-3;
 
-/// What the path should keep in view.
+/// The objectives (points to inspect) that the path should keep in view. A view point is a sample point in a sensor's
+/// field of view.
 pub(super) struct VisibilityTerm<'a> {
     pub scorer: &'a mut VisibilityScorer,
     pub objectives: &'a Cloud,

@@ -1,4 +1,5 @@
-//! The copter's flight time for a tour of pictures, and the order that makes it shortest (Eq. 30 and 33).
+//! Computes how long the scout helicopter takes to fly a tour of pictures while keeping away from the waiting rover,
+//! and finds the quickest order (Sasaki et al. 2020, Eq. 30 and 33).
 
 use std::f64::consts::{FRAC_PI_6, PI};
 
@@ -22,9 +23,9 @@ pub(in crate::scout) struct Airspace {
     /// The distance that the copter keeps from the rover, seen from above.
     margin: f64,
     speed: f64,
-    /// The seconds for each picture.
+    /// The seconds of hovering for each picture.
     hover: f64,
-    /// The seconds for the whole flight.
+    /// The maximum duration of the flight, in seconds.
     budget: f64,
 }
 
@@ -170,7 +171,8 @@ fn held_karp(times: &[Vec<f64>]) -> Vec<usize> {
     order
 }
 
-/// Orders the same stops by 2-opt, which reverses parts of the tour for as long as that shortens it.
+/// Orders the stops between the first and the last by 2-opt, which reverses parts of the tour for as long as that
+/// shortens it.
 fn two_opt(times: &[Vec<f64>]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..times.len()).collect();
     let end = times.len() - 1;

@@ -1,4 +1,5 @@
-//! The flights that a planned one is compared with: the paper's random search, and pictures at random positions.
+//! The two baselines that the scout helicopter's planned flight is compared with: the random search of Sasaki et al.
+//! (2020, Algorithm 2), and pictures taken over random points of the rover's route.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random, seq::IndexedRandom};
 
@@ -7,10 +8,11 @@ use crate::scout::{ScoutSettings, profile::RouteProfile};
 
 /// The number of tours that Algorithm 2 tries.
 const SAMPLED_TOURS: usize = 10_000;
-/// This many positions are drawn for a random picture before it is given up as out of range.
-const MAX_DRAWS: usize = 1000;
+/// A random picture is skipped as out of range after this many sampled positions fail.
+const MAX_POSITION_SAMPLES: usize = 1000;
 
-/// The paper's Algorithm 2, on the planner's own candidates. A picture that would make a tour too long is left out.
+/// Runs Algorithm 2: samples random tours of the planner's own candidate pictures, and keeps the best. A picture that
+/// would make a tour too long is left out.
 pub(in crate::scout) fn sampled(
     profile: &RouteProfile,
     airspace: &Airspace,
@@ -44,14 +46,14 @@ pub(in crate::scout) fn at_random(
 
     let mut tour = Vec::new();
     for height in heights {
-        let draw = |_| {
+        let try_random_position = |_| {
             let along = length * random.random::<f64>();
             let onwards = &samples[samples.partition_point(|sample| sample.along < along)..];
             let mut positions = onwards.iter().map(|sample| [sample.position[0], sample.position[1], height]);
             let position = positions.find(|&position| airspace.is_clear(position))?;
             airspace.try_insert(&tour, settings.camera.picture_unchecked(position))
         };
-        if let Some(longer) = (0..MAX_DRAWS).find_map(draw) {
+        if let Some(longer) = (0..MAX_POSITION_SAMPLES).find_map(try_random_position) {
             tour = longer;
         }
     }

@@ -1,4 +1,6 @@
-//! The variance that a candidate picture would remove, given those already chosen.
+//! Computes the gain of a candidate picture from the scout helicopter: how much it would reduce the variance of the
+//! rover's predicted error at the goal, given the pictures already chosen. The rover's route is cut into short samples,
+//! and a bin is a run of samples that count as fully correlated. Equation numbers refer to Sasaki et al. (2020).
 //!
 //! The gain is submodular: a picture gains less the more others there are. The search's bounds depend on that.
 
@@ -32,7 +34,7 @@ pub(super) struct Gains<'a> {
     profile: &'a RouteProfile,
     /// The standard deviation at each sample, from its best picture (Eq. 28).
     sigmas: Vec<f64>,
-    /// Half the derivative of the variance by each bin's standard deviation.
+    /// Half the derivative of the variance with respect to each bin's standard deviation.
     gradients: Vec<f64>,
     /// Scratch space for the drop in each bin's standard deviation. It is all 0 between calls.
     drops: Vec<f64>,

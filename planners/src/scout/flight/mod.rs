@@ -1,4 +1,5 @@
-//! Plans the copter's flight for one route (Eq. 26 to 33).
+//! Plans where the scout helicopter takes its pictures, to reduce most the uncertainty in odometry error along one
+//! rover route (Sasaki et al. 2020, Eq. 26 to 33). A picture's footprint is the square of ground that it shows.
 
 mod airspace;
 mod baselines;
@@ -28,7 +29,7 @@ pub struct Flight {
     pub pictures: Vec<Picture>,
     /// The path from the take-off to the landing, through the pictures and round the waiting rover.
     pub waypoints: Vec<[f64; 3]>,
-    /// The seconds that it takes, hovering included.
+    /// The flight time in seconds, including hovering.
     pub duration: f64,
 }
 
@@ -60,7 +61,7 @@ fn centred(profile: &RouteProfile, picture: &Picture) -> [f64; 3] {
 }
 
 /// The pictures that are within range and see the route, from a lattice of positions at each height. The lattices are
-/// anchored at the rover's start, so every route has the same ones.
+/// anchored at the rover's start, so every route has the same candidate positions.
 fn candidates(profile: &RouteProfile, airspace: &Airspace, settings: &ScoutSettings) -> Vec<Picture> {
     let mut pictures = Vec::new();
     for height in candidate_heights(profile, settings) {

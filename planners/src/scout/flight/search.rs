@@ -1,5 +1,6 @@
-//! Chooses the pictures by greedy insertion, then by exchanges, and then by branch and bound. The last finds the
-//! optimal tour unless it reaches its limit on work.
+//! Chooses which candidate pictures the scout helicopter takes. A picture's gain is the variance that it removes from
+//! the rover's predicted error. The search runs greedy insertion, then exchanges of pictures, and then branch and
+//! bound, which finds the optimal tour unless it reaches its work limit.
 
 use super::{
     Airspace,
@@ -7,14 +8,14 @@ use super::{
 };
 use crate::scout::{Picture, profile::RouteProfile};
 
-/// The number of samples that the exchanges may visit, and that the branch and bound may visit after them. Work is
-/// counted and not timed, so that plans do not depend on the machine.
+/// The number of route samples that the exchanges may visit, and that the branch and bound may visit after them. Work
+/// is counted and not timed, so that plans do not depend on the machine.
 const MAX_WORK: usize = 10_000_000;
 /// The work of computing a flight time, for each picture in the tour.
 const WORK_PER_STOP: usize = 30;
 /// A gain counts only if it exceeds this fraction of the prior's variance.
 const MIN_GAIN: f64 = 1e-9;
-/// A greedy search divides each gain by 1 + weight x seconds. One is run for each of these weights.
+/// A greedy search divides each gain by 1 + weight x seconds. One search is run for each of these weights.
 const TIME_WEIGHTS: [f64; 3] = [0.0, 0.2, 1.0];
 
 /// The tour of up to `max_pictures` that leaves the least variance, in the order to fly it.
@@ -55,7 +56,7 @@ fn rank<'a>(scored: impl Iterator<Item = Scored<'a>>, min_gain: f64) -> Vec<Scor
 #[derive(Clone)]
 struct Tour<'a> {
     chosen: Vec<&'a Candidate>,
-    /// Their pictures, in an order that can be flown.
+    /// The chosen candidates' pictures, in an order that can be flown.
     order: Vec<Picture>,
     gains: Gains<'a>,
 }
@@ -95,7 +96,7 @@ impl<'a> Search<'a> {
         order
     }
 
-    /// Fills a tour with the largest gains. It does so again with the largest gains for their flight time, which is
+    /// Fills a tour with the largest gains. It then repeats with the largest gains per second of flight, which is
     /// better when time is short.
     fn fill_greedily(&mut self, start: &Tour<'a>) {
         for time_weight in TIME_WEIGHTS {

@@ -1,4 +1,5 @@
-//! A search over every cell of the free space. If it finds no route, the goal cannot be reached.
+//! Searches for the scout planner's rover route with Dijkstra's algorithm over every free cell of the map. It finds
+//! gaps that the coarser lattices miss, so if it finds no route, the goal cannot be reached.
 
 use super::{
     Route,
@@ -12,7 +13,7 @@ use crate::{
 
 const MOVES: [[isize; 2]; 8] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]];
 
-/// Finds the route with the lowest mean.
+/// Finds the route with the lowest mean error at the goal.
 pub(super) fn find(model: &ErrorModel<'_>, space: &FreeSpace) -> Option<Route> {
     let grid = &space.grid;
     let size = grid.size();

@@ -1,4 +1,6 @@
-//! The surrogate for the route's cost: a weighted sum of three integrals along the route, which adds up edge by edge.
+//! An additive approximation (surrogate) of the scout planner's route cost. The true cost is a quantile of the rover's
+//! error at the goal, which is not a sum over edges. The surrogate is a weighted sum of three integrals along the
+//! route, so Dijkstra's search can minimise it.
 
 use crate::{
     geometry::distance,
@@ -10,7 +12,8 @@ use crate::{
     },
 };
 
-/// A sample along a line may be this fraction of it, if that is longer than usual. It still ends at a cell's edge.
+/// A sample may span this fraction of its line, if that exceeds the usual sample length. It still ends at a cell's
+/// edge.
 const MIN_SAMPLE_FRACTION: f64 = 1.0 / 32.0;
 
 /// The integrals along a line of the weighted error's mean, standard deviation and variance.
@@ -55,7 +58,7 @@ impl std::iter::Sum for Integrals {
     }
 }
 
-/// The weights of two of the integrals. That of the mean is 1.
+/// The weights of the integrals of standard deviation and variance. The mean's weight is 1.
 #[derive(Clone, Copy)]
 pub(super) struct Weights {
     sigma: f64,
@@ -68,7 +71,8 @@ impl Weights {
     /// Linearises the quantile about a route with these integrals, whose quantile lies `above_mean` above its mean.
     ///
     /// With a `variance_scale` of 1, the surrogate changes as the quantile does on a route that is many correlation
-    /// lengths long. With a `sigma_scale` of 1, it does so on a route that is shorter than one.
+    /// lengths long. With a `sigma_scale` of 1, it matches the quantile on a route that is shorter than one correlation
+    /// length.
     pub fn tangent(integrals: Integrals, above_mean: f64, variance_scale: f64, sigma_scale: f64) -> Self {
         if above_mean > 0.0 && integrals.variance > 0.0 {
             Self {

@@ -1,4 +1,5 @@
-//! A lattice graph for the route's search, in which each node has sixteen neighbours.
+//! The graph on which the scout planner searches for the rover's route: a regular lattice in which each node has
+//! sixteen neighbours. Each edge stores integrals of the odometry error along it.
 
 use viewcast_core::Grid;
 
@@ -18,7 +19,7 @@ const MOVES: [[isize; 2]; 8] = [[1, 0], [0, 1], [1, 1], [-1, 1], [2, 1], [-2, 1]
 type Edges = [Option<Integrals>; 8];
 
 pub(super) struct Lattice {
-    /// The nodes are its cells' centres.
+    /// The nodes are the centres of this grid's cells.
     grid: Grid,
     /// Each node's edges, with no pictures taken.
     edges: Vec<Edges>,
@@ -56,7 +57,7 @@ impl Lattice {
         let size = self.grid.size();
         let ends = [model.start, model.goal];
 
-        // An edge spans up to two cells, so only those of nodes that near to a picture can change.
+        // An edge spans up to two cells, so only the edges of nodes within two cells of a picture can change.
         let max_gap = 2.0 * grid.resolution()[0].max(grid.resolution()[1]);
         let updated = |(node, before): (usize, &Edges)| {
             let is_seen = pictures.iter().any(|picture| picture.gap(grid.centre(node)) <= max_gap);

@@ -1,4 +1,5 @@
-//! Finds the rover's route (Eq. 24).
+//! Finds the rover's route for the scout planner. The route minimises a quantile of the rover's error at the goal
+//! (Sasaki et al. 2020, Eq. 24).
 //!
 //! The quantile is not a sum over edges, so no one run of Dijkstra's search minimises it. Each run minimises a
 //! surrogate that is such a sum, and the true cost chooses among their routes.
@@ -20,8 +21,8 @@ use crate::{geometry::distance, route::Obstacle};
 pub(super) type Route = Vec<[f64; 2]>;
 
 /// Dijkstra's search is run once for each of these. They scale the weights of the variance and of the standard
-/// deviation, from those that fit the route with the lowest mean. The larger ones find routes that are much less
-/// uncertain.
+/// deviation, relative to the weights fitted to the route with the lowest mean error. The larger scales find routes
+/// that are much less uncertain.
 const WEIGHT_SCALES: [[f64; 2]; 8] =
     [[0.5, 0.0], [1.0, 0.0], [2.0, 0.0], [4.0, 0.0], [16.0, 0.0], [0.5, 0.5], [0.0, 1.0], [0.0, 2.0]];
 
@@ -88,7 +89,7 @@ impl<'a> Router<'a> {
         cheapest(routes, |route| self.model.cost(route, pictures))
     }
 
-    /// The route with the lowest mean, which would be the best if the map were certain.
+    /// The route with the lowest mean error, which would be the best if the map were certain.
     pub fn lowest_mean_route(&self) -> Route {
         let routes = self.lattices.iter().map(|(_, route)| route).chain(&self.cell_route);
         let smoothed = routes.map(|route| self.smooth(route.clone(), &[], Weights::MEAN_ONLY));
@@ -101,7 +102,7 @@ impl<'a> Router<'a> {
 
     /// The distinct routes that the graphs give, each with the weights to smooth it by.
     fn rough_routes(&self, pictures: &[Picture]) -> Vec<(Route, Weights)> {
-        // For a route, this gives the function from an entry of `WEIGHT_SCALES` to weights.
+        // For a route, returns a function that maps an entry of `WEIGHT_SCALES` to weights.
         let linearise = |route: &Route| {
             let integrals =
                 route.array_windows().map(|&[from, to]| Integrals::along(&self.model, from, to, pictures)).sum();

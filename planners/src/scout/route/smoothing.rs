@@ -1,4 +1,5 @@
-//! Smooths a route from a graph. Corners that save nothing are removed, and the others move to where they cost least.
+//! Smooths a rover route that the scout planner's graph search has found. It removes corners that save no cost, and
+//! moves the others to where they cost least.
 
 use super::{
     Route,

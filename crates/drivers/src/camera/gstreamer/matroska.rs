@@ -1,4 +1,5 @@
-//! Reads the grey frames that `matroskamux streamable=true` writes. Raw pixels alone would carry no size and no time.
+//! Parses the Matroska stream (`matroskamux streamable=true`) in which a GStreamer pipeline sends grey frames to the
+//! camera driver. A container is used because raw pixels would carry no image size and no timestamp.
 
 use std::{
     io::{self, Read},
@@ -40,10 +41,10 @@ impl<R: Read> Frames<R> {
             let length = length ^ 1 << (7 * bytes);
 
             match id {
-                TIMESTAMP_SCALE => self.nanoseconds_per_tick = self.number(length)?,
-                WIDTH => self.size[0] = self.number(length)?,
-                HEIGHT => self.size[1] = self.number(length)?,
-                CLUSTER_TIME => self.cluster_ticks = self.number(length)?,
+                TIMESTAMP_SCALE => self.nanoseconds_per_tick = self.read_uint(length)?,
+                WIDTH => self.size[0] = self.read_uint(length)?,
+                HEIGHT => self.size[1] = self.read_uint(length)?,
+                CLUSTER_TIME => self.cluster_ticks = self.read_uint(length)?,
                 _ if BLOCK_ELEMENTS.contains(&id) => return self.block(length),
                 _ if PARENT_ELEMENTS.contains(&id) => (),
                 _ => _ = io::copy(&mut self.input.by_ref().take(length), &mut io::sink())?,
@@ -57,7 +58,7 @@ impl<R: Read> Frames<R> {
             return Err(invalid(format!("a frame of {width} x {height} pixels has {length} bytes")));
         };
 
-        let offset_ticks = (self.number(BLOCK_HEADER_BYTES)? >> 8) as i16;
+        let offset_ticks = (self.read_uint(BLOCK_HEADER_BYTES)? >> 8) as i16;
         let ticks = self.cluster_ticks.saturating_add_signed(offset_ticks.into());
         let time = Duration::from_nanos(ticks.saturating_mul(self.nanoseconds_per_tick));
 
@@ -92,16 +93,16 @@ impl<R: Read> Frames<R> {
 
     /// Reads a variable-length integer. Returns its value, still with the marker bit, and its length in bytes.
     fn varint(&mut self) -> io::Result<(u64, u64)> {
-        let first = self.number(1)?;
+        let first = self.read_uint(1)?;
         let more_bytes = u64::from((first as u8).leading_zeros());
         if more_bytes == 8 {
             return Err(invalid("it is not Matroska".into()));
         }
-        Ok((first << (8 * more_bytes) | self.number(more_bytes)?, more_bytes + 1))
+        Ok((first << (8 * more_bytes) | self.read_uint(more_bytes)?, more_bytes + 1))
     }
 
     /// Reads a big-endian integer of `length` bytes.
-    fn number(&mut self, length: u64) -> io::Result<u64> {
+    fn read_uint(&mut self, length: u64) -> io::Result<u64> {
         let mut bytes = [0; 8];
         let start = 8u64.checked_sub(length).ok_or_else(|| invalid("a number is too long".into()))?;
         self.input.read_exact(&mut bytes[start as usize..])?;

@@ -1,4 +1,5 @@
-//! A camera whose frames come from GStreamer pipelines.
+//! A camera driver that gets its frames from GStreamer pipelines, one for a single camera or one or two for a stereo
+//! pair. It returns only frames exposed after the request, and restarts a pipeline that dies or freezes.
 
 mod matroska;
 mod process;
@@ -23,14 +24,15 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 const MIN_RESTART_INTERVAL: Duration = Duration::from_millis(300);
 
 settings! {
-    /// The pipelines of a camera or a pair. The default times suit 10 frames a second or more.
+    /// The pipelines of a camera or a pair. The default times suit 10 frames per second or more.
     #[non_exhaustive]
     pub struct GStreamerSettings {
         /// GStreamer sources as `gst-launch-1.0` takes them, up to raw video and with no sink: one, or the left and the
-        /// right. One with two calibrations is side by side. Quotes group words, but no shell sees them.
+        /// right. A single source with two calibrations must hold both images side by side. Quotes group words, but no
+        /// shell sees them.
         #[setting(key = "camera_driver.pipelines")]
         pub pipelines: Vec<String> = Vec::new(),
-        /// The longest from the start of an exposure to its frame's stamp, or to its file.
+        /// The longest delay from the start of an exposure to its frame's timestamp, or to its file.
         #[setting(key = "camera_driver.latency_s", range = 0.0..=3600.0)]
         pub latency: Duration = Duration::from_millis(100),
         /// How long a pipeline may take over its first frame.
@@ -43,7 +45,7 @@ settings! {
 }
 
 impl GStreamerSettings {
-    /// With the default times.
+    /// Creates settings for these pipelines, with the default times.
     pub fn new(pipelines: Vec<String>) -> Self {
         Self { pipelines, ..Self::default() }
     }

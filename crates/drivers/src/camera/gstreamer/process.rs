@@ -1,4 +1,5 @@
-//! Runs one `gst-launch-1.0` process, and reads its frames as fast as they come so that none waits in a queue.
+//! Runs one `gst-launch-1.0` child process for the GStreamer camera driver. Background threads read its messages and
+//! its frames as fast as they come, so that no frame waits in a queue.
 
 use std::{
     io::{self, BufRead, BufReader, ErrorKind, PipeReader, Read},
@@ -68,7 +69,7 @@ impl Process {
             command.arg("!").args(elements.split(' '));
         }
         command.stdin(frame_sink).stdout(message_sink.try_clone()?).stderr(message_sink);
-        // Its own process group keeps Ctrl-C from the child, which this program ends in good order.
+        // A separate process group stops Ctrl-C from reaching the child, so that this program can shut it down cleanly.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let process = Self { child: command.spawn()?, started, state: Arc::default() };

@@ -1,4 +1,5 @@
-//! Reads and writes the control tables of the two servos.
+//! Sends Dynamixel instructions to a mast's pan and tilt servos, and checks their replies. The instructions ping or
+//! reboot a servo, or read and write its registers (its "control table").
 
 use std::time::Instant;
 
@@ -50,18 +51,18 @@ impl Bus {
         deadline: Instant,
     ) -> Result<[u8; N], ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Read, &[address, 0, N as u8, 0]))?;
-        self.answer(axis, deadline)
+        self.checked_reply(axis, deadline)
     }
 
     pub fn read_both<const N: usize>(&mut self, address: u8, deadline: Instant) -> Result<[[u8; N]; 2], ProtocolError> {
         let [pan, tilt] = self.ids;
         self.link.send(&encode(BROADCAST, Instruction::SyncRead, &[address, 0, N as u8, 0, pan, tilt]))?;
-        Ok([self.answer(0, deadline)?, self.answer(1, deadline)?])
+        Ok([self.checked_reply(0, deadline)?, self.checked_reply(1, deadline)?])
     }
 
     pub fn write(&mut self, axis: usize, address: u8, data: &[u8], deadline: Instant) -> Result<(), ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Write, &[&[address, 0], data].concat()))?;
-        self.answer::<0>(axis, deadline).map(drop)
+        self.checked_reply::<0>(axis, deadline).map(drop)
     }
 
     /// Writes one byte to both servos, which do not reply.
@@ -72,11 +73,11 @@ impl Bus {
 
     pub fn reboot(&mut self, axis: usize, deadline: Instant) -> Result<(), ProtocolError> {
         self.link.send(&encode(self.ids[axis], Instruction::Reboot, &[]))?;
-        self.answer::<0>(axis, deadline).map(drop)
+        self.checked_reply::<0>(axis, deadline).map(drop)
     }
 
     /// Waits for a servo's reply, checks it, and returns its `N` bytes of data.
-    fn answer<const N: usize>(&mut self, axis: usize, deadline: Instant) -> Result<[u8; N], ProtocolError> {
+    fn checked_reply<const N: usize>(&mut self, axis: usize, deadline: Instant) -> Result<[u8; N], ProtocolError> {
         let Reply { id, error, has_alert, data } = self.reply(axis, self.link.reply_deadline(deadline))?;
         let name = self.name(axis);
         let meaning = ERROR_MEANINGS.get(usize::from(error).wrapping_sub(1)).unwrap_or(&"an error");

@@ -1,5 +1,5 @@
-//! Drives a pair of X-series Dynamixels. Nothing is written to their EEPROM, and their torque is never switched off,
-//! which would drop the camera.
+//! Drives a mast made of two X-series Dynamixel servos, for pan and tilt. Nothing is written to their EEPROM. Their
+//! torque is never switched off, since that would drop the camera.
 
 mod bus;
 mod packet;
@@ -31,15 +31,15 @@ const POSITION: u8 = 132;
 
 const TICKS_PER_TURN: i32 = 4096;
 const RADIANS_PER_TICK: f64 = TAU / TICKS_PER_TURN as f64;
-/// Radians a second in one unit of the profile's velocity.
+/// Radians per second in one unit of the profile's velocity.
 const VELOCITY_UNIT: f64 = 0.229 * TAU / 60.0;
-/// Radians a second squared in one unit of the profile's acceleration.
+/// Radians per second squared in one unit of the profile's acceleration.
 const ACCELERATION_UNIT: f64 = 214.577 * TAU / 3600.0;
 /// Seconds from rest to full speed.
 const RAMP_SECONDS: f64 = 0.2;
-/// The value of the bus watchdog's register once it has stopped the servo. That overwrites its period.
+/// The value of the bus watchdog's register once the watchdog has stopped the servo. It overwrites the period.
 const WATCHDOG_TRIPPED: u8 = 0xff;
-/// The period, in units of 20 ms, for a watchdog that tripped before its own could be read. It outlasts one lost reply.
+/// The period, in units of 20 ms, for a watchdog that tripped before its period was read. It outlasts one lost reply.
 const FALLBACK_WATCHDOG_PERIOD: u8 = 25;
 const REBOOT_TIME: Duration = Duration::from_millis(500);
 const HARDWARE_ERRORS: [(u8, &str); 5] = [
@@ -101,8 +101,8 @@ impl Servos {
         Ok(())
     }
 
-    /// Writes a goal together with the profile, since a servo that has lost power has forgotten that and would go at
-    /// full speed.
+    /// Writes a goal together with the speed profile, since a servo that has lost power has forgotten the profile and
+    /// would move at full speed.
     fn write_goal(&mut self, axis: usize, ticks: i32, deadline: Instant) -> Result<(), ProtocolError> {
         let [min, max] = self.limits[axis];
         let [acceleration, velocity] = self.profile;
@@ -207,7 +207,7 @@ impl Axes for Servos {
     }
 
     fn start(&mut self, goal: [f64; 2], deadline: Instant) -> Result<(), ProtocolError> {
-        // Another program may have silenced their replies.
+        // Turn the servos' replies on, in case another program has turned them off.
         self.bus.write_both(STATUS_RETURN_LEVEL, 2)?;
         let torques: [[u8; 1]; 2] = self.bus.read_both(TORQUE, deadline)?;
         self.check_alerts(deadline)?;

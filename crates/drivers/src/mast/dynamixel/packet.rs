@@ -1,4 +1,5 @@
-//! Encodes and decodes Protocol 2.0's packets: a header, an ID, a length, a byte-stuffed body and a CRC.
+//! Encodes and decodes the packets of Dynamixel Protocol 2.0 for the servo mast driver. A packet has a header, an ID, a
+//! length, a byte-stuffed body and a CRC.
 
 const HEADER: [u8; 4] = [0xff, 0xff, 0xfd, 0x00];
 const STATUS: u8 = 0x55;

@@ -1,15 +1,16 @@
-//! Remembers, from one run of the program to the next, that a PTU has lost count of its steps.
+//! Remembers, from one run of the program to the next, that a FLIR pan-tilt unit (PTU) has hit a limit and so lost
+//! count of its motor steps.
 //!
-//! A unit reports a limit hit only once. So the driver stores a mark in the unit itself, as a pair of speeds that it
-//! never uses otherwise. Every user and host sees that mark, under any name of the port, and a power cycle clears it
-//! along with the wrong count. A file holds the news only until the unit can be reached.
+//! A unit reports a limit hit only once, so the driver stores a "mark" in the unit itself: a pan and a tilt speed that
+//! the driver never uses otherwise. Every user and host sees that mark, under any name of the port, and a power cycle
+//! clears it along with the wrong count. A file records the limit hit only until the unit can be reached.
 
 use std::{fs, path::PathBuf, time::Instant};
 
 use super::{AXIS_LETTERS, Ptu};
 use crate::mast::{AXIS_NAMES, Connection, axes::ProtocolError};
 
-/// The slowest speed that a mark uses, in steps a second. Some units report a minimum of 0, which their motors cannot
+/// The slowest speed that a mark uses, in steps per second. Some units report a minimum of 0, which their motors cannot
 /// hold.
 const MIN_MARK_SPEED: i32 = 57;
 
@@ -47,7 +48,7 @@ impl PendingLoss {
 
 impl Ptu {
     /// The pan and the tilt speed that mark the axis `lost_axis` as having lost count.
-    fn mark_of(&mut self, lost_axis: usize, deadline: Instant) -> Result<[i32; 2], ProtocolError> {
+    fn mark_speeds_for(&mut self, lost_axis: usize, deadline: Instant) -> Result<[i32; 2], ProtocolError> {
         let pan = marking_speeds(self.query_twice("PL", deadline)?);
         let tilt = marking_speeds(self.query_twice("TL", deadline)?);
         Ok([pan[lost_axis], tilt[1 - lost_axis]])
@@ -57,7 +58,7 @@ impl Ptu {
     pub(super) fn read_mark(&mut self, deadline: Instant) -> Result<Option<usize>, ProtocolError> {
         let speeds: [i32; 2] = [self.query_twice("PS", deadline)?, self.query_twice("TS", deadline)?];
         for axis in [0, 1] {
-            if speeds == self.mark_of(axis, deadline)? {
+            if speeds == self.mark_speeds_for(axis, deadline)? {
                 return Ok(Some(axis));
             }
         }
@@ -72,7 +73,7 @@ impl Ptu {
 
         // Under velocity control, a speed would start a move.
         self.send_command("CI", deadline)?;
-        let speeds = self.mark_of(axis, deadline)?;
+        let speeds = self.mark_speeds_for(axis, deadline)?;
         self.set_speeds(speeds, deadline)?;
 
         self.is_marked = true;

@@ -1,7 +1,9 @@
-//! Speaks the ASCII protocol of FLIR's pan-tilt units.
+//! Drives a FLIR pan-tilt unit (PTU) as a mast, through its ASCII protocol. A unit that hits a limit loses count of its
+//! motor steps, and is "marked" as such until it is reset (see `lost_steps`).
 //!
-//! It has no checksum and no sequence numbers, so important values are read twice or read back. To resynchronise after
-//! an error, the driver asks for the resolution, whose reply looks like no other, and skips all that comes before it.
+//! The protocol has no checksum and no sequence numbers, so important values are read twice or read back. To
+//! resynchronise after an error, the driver asks for the resolution, whose reply is unlike any other, and skips
+//! everything before that reply.
 
 mod lost_steps;
 mod replies;
@@ -258,7 +260,7 @@ impl Axes for Ptu {
         self.motors = Some([pan_motor, tilt_motor]);
 
         if self.was_reset {
-            // This wipes the mark.
+            // Setting the normal speeds clears the mark.
             self.set_speeds([pan_motor.speed, tilt_motor.speed], deadline)?;
         } else if let Some(axis) = self.read_mark(deadline)? {
             self.lost_axis = Some(axis);
@@ -306,7 +308,7 @@ impl Axes for Ptu {
                     return Err(ProtocolError::Fatal(format!("the PTU refused to reset: {reason:?}")));
                 }
                 Some(Reply::Done(_)) => true,
-                // Some units end it with no new line.
+                // Some units end the reset's reply without a newline.
                 _ => self.link.unread.contains(&b'*'),
             };
 

@@ -1,5 +1,5 @@
-//! Parses what a PTU sends into replies. Their wording differs between firmwares, so only the `*` or `!` and the
-//! numbers are used.
+//! Splits the bytes from a FLIR pan-tilt unit (PTU) into replies. Their wording differs between firmware versions, so
+//! only the leading `*` (success) or `!` (error) and the numbers are used.
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Reply {

@@ -1,4 +1,5 @@
-//! Works out which of a TIFF's bands make its image, and what their samples mean.
+//! Decides which bands of a TIFF hold grey, colour and alpha, and converts palette, inverted and low-bit-depth samples
+//! to plain grey or RGB.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
@@ -12,6 +13,7 @@ use crate::{
 /// The values of the ExtraSamples tag that mean alpha.
 const ALPHA: [u16; 2] = [1, 2];
 
+/// The colour model: how a sample maps to a colour.
 #[derive(PartialEq)]
 pub(super) enum Model {
     Plain,
@@ -21,7 +23,7 @@ pub(super) enum Model {
 
 pub(super) struct Colours {
     pub model: Model,
-    /// The band of each channel.
+    /// The index of the band that holds each output channel.
     pub bands: Vec<usize>,
     /// The no-data value, rounded as a sample would be.
     pub no_data: Option<f64>,
@@ -110,12 +112,12 @@ fn palette(tags: &mut IfdDecoder<'_>, bits: usize) -> Result<Vec<[u8; 3]>, ReadE
     if table.len() != 3 * count {
         return Err(damaged("TIFF", "its palette has the wrong length"));
     }
-    // Some writers put 8 bits where 16 belong.
+    // Some writers store 8-bit palette entries, although the standard requires 16 bits.
     let shift = if table.iter().all(|&level| level < 256) { 0 } else { 8 };
     Ok((0..count).map(|index| [0, 1, 2].map(|band| (table[band * count + index] >> shift) as u8)).collect())
 }
 
-/// Rounds a value as the file's samples are.
+/// Rounds a value to the precision of the file's samples.
 pub(super) fn as_sample(value: f64, layout: &Layout) -> f64 {
     match (layout.kind, layout.bits) {
         (NumberKind::Float, 16) => half::f16::from_f64(value).into(),

@@ -1,4 +1,5 @@
-//! Reads GeoTIFF's georeferencing tags, as GDAL does.
+//! Reads a GeoTIFF's georeferencing tags into a pixel-to-ground transform and a coordinate system, following GDAL's
+//! interpretation of them.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
@@ -23,7 +24,7 @@ pub(super) fn read(tags: &mut IfdDecoder<'_>) -> Result<GeoMetadata, ReadError> 
     let scale = numbers(tags, Tag::ModelPixelScaleTag)?;
     let ties = numbers(tags, Tag::ModelTiepointTag)?;
     let affine = match (&scale[..], &ties[..], &numbers(tags, Tag::ModelTransformationTag)?[..]) {
-        // Writers that give a negative height mean north to be up all the same.
+        // Some writers store a negative pixel height but still mean north-up, so its sign is ignored.
         (&[width, height, ..], &[column, row, _, x, y, ..], _) if width != 0.0 && height != 0.0 => {
             Some(Affine::north_up([column, row], [x, y], [width, height.abs()]))
         }

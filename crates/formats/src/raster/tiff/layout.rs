@@ -1,4 +1,5 @@
-//! Describes how one image of a TIFF is cut into strips or tiles, and how those are stored.
+//! Reads and validates the TIFF tags that say how an image's pixels are stored: the strips or tiles (both called chunks
+//! here), the sample type and the compression.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 
@@ -36,7 +37,7 @@ pub(super) struct Layout {
     pub is_big_endian: bool,
     pub compression: Compression,
     pub predictor: Predictor,
-    /// The offset and the length of each chunk. One with no length was never written.
+    /// The offset and the length of each chunk. A chunk of length 0 was never written.
     pub chunks: Vec<[u64; 2]>,
     pub jpeg_tables: Vec<u8>,
 }

@@ -1,4 +1,5 @@
-//! Reads TIFF and GeoTIFF images. Any window can be read without the rest.
+//! Reads TIFF and GeoTIFF images. Any rectangular window can be read without decoding the rest, so only the needed part
+//! of a very large map is loaded.
 
 mod colours;
 mod geotags;
@@ -47,7 +48,7 @@ pub(crate) struct Tiff {
     colours: Colours,
     mask: Option<Layout>,
     mask_file: Option<Box<Tiff>>,
-    /// Whether GDAL wrote it as the `.msk` of another image.
+    /// Whether GDAL wrote this file as the `.msk` mask of another image.
     pub(super) has_mask_flags: bool,
     pub orientation: Orientation,
     /// The georeference. An error in it matters only if the map's position has to come from the file.
@@ -98,7 +99,7 @@ impl Tiff {
         })
     }
 
-    /// Marks the pixels that its sidecar files declare as unknown, unless it has a mask of its own.
+    /// Marks the pixels that the sidecar files declare as unknown, unless the TIFF has an internal mask.
     pub fn apply_sidecars(&mut self, file: &Path) -> Result<(), ReadError> {
         if self.mask.is_some() {
             return Ok(());
@@ -164,16 +165,21 @@ impl Tiff {
         Ok((0..width * height).map(|index| (0..bands).any(|band| samples.get(index * bands + band) > 0.0)).collect())
     }
 
-    /// Calls `hide` with the index in a window of each pixel that its own mask or its `.msk` hides.
+    /// Calls `hide` with the index in a window of each pixel that the internal mask or the `.msk` file hides.
     fn scan_masks(&mut self, window: &Window, mut hide: impl FnMut(usize)) -> Result<(), ReadError> {
-        if let Some(own) = &self.mask {
-            own.check_decompressed_size(window, &[0], self.length)?;
-            own.scan(self.decoder.inner(), window, &[0], |Run { position: [x, y], pixels, bytes, .. }| {
-                let hidden = (0..pixels).filter(|&index| bytes.is_none_or(|bytes| bytes[index] == 0));
-                for index in hidden {
-                    hide(y * window[0].len() + x + index);
-                }
-            })?;
+        if let Some(internal_mask) = &self.mask {
+            internal_mask.check_decompressed_size(window, &[0], self.length)?;
+            internal_mask.scan(
+                self.decoder.inner(),
+                window,
+                &[0],
+                |Run { position: [x, y], pixels, bytes, .. }| {
+                    let hidden = (0..pixels).filter(|&index| bytes.is_none_or(|bytes| bytes[index] == 0));
+                    for index in hidden {
+                        hide(y * window[0].len() + x + index);
+                    }
+                },
+            )?;
         } else if let Some(file) = &mut self.mask_file {
             let known = file.read_as_mask(window).map_err(|error| error.with_note("in the .msk beside it"))?;
             (0..known.len()).filter(|&index| !known[index]).for_each(hide);
@@ -181,8 +187,8 @@ impl Tiff {
         Ok(())
     }
 
-    /// Reads small patches from all over the image, the same ones whichever window is wanted. Damaged patches are
-    /// skipped.
+    /// Reads small patches from all over the image, so that every window gets the same black and white points. Damaged
+    /// patches are skipped.
     pub(super) fn sample_patches(&mut self) -> Vec<Raster> {
         let Layout { size, chunk, chunks, compression, bits, kind, .. } = &self.layout;
         let [across, down] = self.layout.grid();
@@ -204,7 +210,7 @@ impl Tiff {
     }
 }
 
-/// Copies the samples of a run of pixels into those of its window, starting at the pixel `first`.
+/// Copies the samples of a run of pixels into the window's `samples`, starting at the pixel `first`.
 fn store(layout: &Layout, colours: &Colours, plane: Option<usize>, bytes: &[u8], samples: &mut Samples, first: usize) {
     let count = colours.bands.len();
     let size = layout.sample_bytes();

@@ -1,4 +1,5 @@
-//! Reads a TIFF's first band as measurements, such as heights, at their full precision.
+//! Reads the first band of a TIFF as full-precision measurements instead of grey levels, together with their scale and
+//! unit. Elevation models are read this way.
 
 use tiff::{decoder::IfdDecoder, tags::Tag};
 

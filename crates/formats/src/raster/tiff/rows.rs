@@ -1,6 +1,8 @@
-//! Reads the rows of a window, from the strips or tiles that it touches and no others.
+//! Decodes a rectangular window of a TIFF row by row. It reads only the chunks (strips or tiles) that overlap the
+//! window.
 //!
-//! The `tiff` crate reads the directories. Its own reader of pixels holds a whole chunk, and knows few layouts.
+//! The `tiff` crate is used only for the tags, since its pixel decoder holds a whole chunk in memory and supports few
+//! layouts.
 
 use std::io::{self, Read, SeekFrom};
 
@@ -21,7 +23,7 @@ pub(super) struct Run<'a> {
     /// The first pixel's column and row in the window.
     pub position: [usize; 2],
     pub pixels: usize,
-    /// The band, if each has its own chunks.
+    /// The band, if each band is stored in separate chunks.
     pub plane: Option<usize>,
     /// Little-endian samples, each widened to whole bytes. `None` where the file is sparse.
     pub bytes: Option<&'a [u8]>,
@@ -38,7 +40,7 @@ impl Layout {
     }
 
     /// Returns the index, the plane, and the first column and row of each chunk that a window touches.
-    fn touched(&self, window: &Window, bands: &[usize]) -> Vec<(usize, Option<usize>, [usize; 2])> {
+    fn overlapping_chunks(&self, window: &Window, bands: &[usize]) -> Vec<(usize, Option<usize>, [usize; 2])> {
         let [columns, rows] =
             [0, 1].map(|axis| window[axis].start / self.chunk[axis]..window[axis].end.div_ceil(self.chunk[axis]));
         let planes = if self.is_planar { bands.iter().copied().map(Some).collect() } else { vec![None] };
@@ -57,15 +59,15 @@ impl Layout {
     pub fn check_decompressed_size(&self, window: &Window, bands: &[usize], file_length: u64) -> Result<(), ReadError> {
         let mut stored = 0;
         let mut unpacked = 0u64;
-        for (index, _, [_, top]) in self.touched(window, bands) {
+        for (index, _, [_, top]) in self.overlapping_chunks(window, bands) {
             stored += self.chunks[index][1];
             if self.compression != Compression::None && self.chunks[index][1] > 0 {
                 let rows = self.chunk[1].min(window[1].end - top);
                 unpacked = unpacked.saturating_add((rows * self.row_bytes()) as u64);
             }
         }
-        // Blank chunks around a small window are normal, so the limit is from the whole file's size. Chunks may share
-        // bytes.
+        // Blank chunks around a small window are normal, so the limit is based on the whole file's size. Chunks may
+        // share bytes.
         decompression::check_ratio(file_length, unpacked.max(stored))
     }
 
@@ -80,18 +82,18 @@ impl Layout {
         let mut row = Vec::new();
         let mut scratch = Vec::new();
         let pixel = self.interleaved() * self.sample_bytes();
-        for (index, plane, corner) in self.touched(window, bands) {
+        for (index, plane, corner) in self.overlapping_chunks(window, bands) {
             let [columns, rows] = [0, 1].map(|axis| {
                 window[axis].start.saturating_sub(corner[axis])..self.chunk[axis].min(window[axis].end - corner[axis])
             });
-            let mut give = |y: usize, bytes: Option<&[u8]>| {
+            let mut emit_row = |y: usize, bytes: Option<&[u8]>| {
                 let position = [corner[0] + columns.start - window[0].start, corner[1] + y - window[1].start];
                 take(Run { position, pixels: columns.len(), plane, bytes });
             };
             let [offset, length] = self.chunks[index];
             if offset == 0 || length == 0 {
                 for y in rows {
-                    give(y, None);
+                    emit_row(y, None);
                 }
             } else if self.compression == Compression::None && self.bits.is_multiple_of(8) {
                 if (((rows.end - 1) * self.row_bytes() + columns.end * pixel) as u64) > length {
@@ -103,23 +105,23 @@ impl Layout {
                     input.read_exact(&mut row).map_err(damaged_stream)?;
                     input.seek_relative((self.row_bytes() - row.len()) as i64)?;
                     self.decode_row(&mut row, &mut scratch);
-                    give(y, Some(&row));
+                    emit_row(y, Some(&row));
                 }
             } else {
                 input.seek(SeekFrom::Start(offset))?;
-                let within = self.chunk[1].min(self.size[1] - corner[1]);
-                let mut stream = streams::unpack(self, Read::take(&mut *input, length), within)?;
+                let rows_in_image = self.chunk[1].min(self.size[1] - corner[1]);
+                let mut stream = streams::unpack(self, Read::take(&mut *input, length), rows_in_image)?;
                 for y in 0..rows.end {
                     row.resize(self.row_bytes(), 0);
                     stream.read_exact(&mut row).map_err(damaged_stream)?;
                     if y >= rows.start {
                         self.decode_row(&mut row, &mut scratch);
-                        give(y, Some(&row[columns.start * pixel..columns.end * pixel]));
+                        emit_row(y, Some(&row[columns.start * pixel..columns.end * pixel]));
                     }
                 }
                 // The stream is read to its end, since that is where its checksum is verified.
-                if rows.end == within && matches!(self.compression, Compression::Deflate | Compression::Zstd) {
-                    let padding = ((self.chunk[1] - within) * self.row_bytes()).min(1 << 22);
+                if rows.end == rows_in_image && matches!(self.compression, Compression::Deflate | Compression::Zstd) {
+                    let padding = ((self.chunk[1] - rows_in_image) * self.row_bytes()).min(1 << 22);
                     io::copy(&mut stream.take(padding as u64 + 1), &mut io::sink()).map_err(damaged_stream)?;
                 }
             }

@@ -1,4 +1,5 @@
-//! Decompresses a strip or a tile as it is read, so that one of any size takes the memory of a row.
+//! Provides streaming decompressors for the strips and tiles (chunks) of a TIFF, so that decoding a chunk of any size
+//! needs memory for only one row. JPEG chunks are the exception, and are decoded whole.
 
 use std::io::{self, BufRead, Cursor, Read};
 

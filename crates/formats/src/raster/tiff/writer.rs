@@ -1,4 +1,5 @@
-//! Writes results as GeoTIFFs, in the coordinate system of the map that they came from.
+//! Writes maps and gridded results as GeoTIFFs in the coordinate system of the input map, so that they line up with it
+//! in a GIS.
 
 use std::io::Cursor;
 

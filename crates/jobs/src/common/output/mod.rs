@@ -1,4 +1,5 @@
-//! The folder that `--out` names. Nothing is written anywhere else.
+//! Writes a command's files to the `--out` folder, without overwriting its inputs or losing irreplaceable results of an
+//! earlier run. Commands write nowhere else.
 
 mod sets;
 
@@ -17,7 +18,8 @@ use self::sets::ExistingFiles;
 use super::{error::BadInput, listener::Listener};
 use crate::config::Config;
 
-/// Files are written as drafts and renamed by [`finish`](Self::finish), so a full disk leaves the earlier results.
+/// The output folder. Files are written as temporary drafts and renamed by [`finish`](Self::finish), so a full disk
+/// leaves the earlier results intact.
 ///
 /// The folder then holds this run's whole set of files. An earlier set that could be computed again is replaced, and
 /// any other is kept under numbered names.
@@ -34,7 +36,7 @@ pub struct Folder<'a> {
 }
 
 impl<'l> Folder<'l> {
-    /// Makes the folder, so that a wrong one fails before the work and not after. `inputs` are never overwritten.
+    /// Creates the folder, so that a bad path fails before the work starts. `inputs` are never overwritten.
     pub fn new<'a>(
         path: &Path,
         inputs: impl IntoIterator<Item = &'a PathBuf>,
@@ -181,7 +183,7 @@ impl<'l> Folder<'l> {
     }
 }
 
-/// The result is rounded, so that a tilt of 30 degrees does not come back as 29.999999999999996.
+/// Converts radians to degrees, rounded so that a tilt of 30 degrees does not come back as 29.999999999999996.
 pub fn degrees(angle: f64) -> f64 {
     (angle.to_degrees() * 1e10).round() / 1e10 + 0.0
 }

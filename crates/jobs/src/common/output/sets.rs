@@ -1,4 +1,5 @@
-//! Lists the files that each command writes, so that a folder holds one run's whole set and nothing is lost.
+//! Lists the set of files that each command writes, and decides what happens to files already in the output folder.
+//! Results that can be recomputed are replaced; robot logs, trained models and the user's own files are kept.
 
 /// Most commands write these too.
 const SHARED_FILES: [&str; 3] = ["report.html", "settings.toml", "settings-used.toml"];
@@ -7,9 +8,9 @@ const USER_EXTENSIONS: [&str; 2] = [".tif", ".pgw"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    /// The same command would give it again, so its next run replaces it.
+    /// Running the command again would reproduce the files, so the next run replaces them.
     Reproducible,
-    /// It records what a robot did or learnt, and is never replaced.
+    /// The files record what a robot did or learnt, and are never replaced.
     Record,
     /// A trained model. Only a new training renames it, since other commands read it under its name.
     Model,
@@ -96,16 +97,16 @@ impl FileSet {
     }
 }
 
-/// Whether a run that writes `names` has a set, which two runs at once would mix.
+/// Whether `names` belongs to one of `FILE_SETS`. Two simultaneous runs would mix such files, so they need a lock.
 pub fn has_set(names: &[String]) -> bool {
-    own_sets(names).next().is_some()
+    sets_written_by(names).next().is_some()
 }
 
-fn own_sets(names: &[String]) -> impl Iterator<Item = &'static FileSet> {
+fn sets_written_by(names: &[String]) -> impl Iterator<Item = &'static FileSet> {
     FILE_SETS.iter().filter(|set| set.markers.iter().any(|marker| names.iter().any(|name| name == marker)))
 }
 
-/// The files that a folder holds already, by what becomes of them.
+/// The files already in the output folder, grouped by what will happen to them.
 #[derive(Debug, Default)]
 pub struct ExistingFiles {
     /// These are kept under numbered names.
@@ -117,24 +118,24 @@ pub struct ExistingFiles {
 impl ExistingFiles {
     /// Classifies the files for a run that writes `names`. Its inputs are in neither list.
     pub fn classify(names: &[String], exists: impl Fn(&str) -> bool, is_input: impl Fn(&str) -> bool) -> Self {
-        let own: Vec<&FileSet> = own_sets(names).collect();
-        if own.is_empty() {
+        let written_sets: Vec<&FileSet> = sets_written_by(names).collect();
+        if written_sets.is_empty() {
             return Self::default();
         }
         let is_written = |name: &str| names.iter().any(|written| written == name);
-        let is_ours = |set: &FileSet| own.iter().any(|ours| ours.markers == set.markers);
+        let is_this_command = |set: &FileSet| written_sets.iter().any(|written| written.markers == set.markers);
 
         let mut files = Self::default();
         for set in FILE_SETS.iter().filter(|set| set.markers.iter().any(|marker| exists(marker))) {
             let is_read = set.markers.iter().chain(set.others).any(|name| is_input(name));
             let clashes: Vec<&str> = set.members().filter(|name| is_written(name) && exists(name)).collect();
-            if is_ours(set) && set.kind == Kind::Reproducible {
+            if is_this_command(set) && set.kind == Kind::Reproducible {
                 for name in set.members().filter(|name| is_written(name) || !SHARED_FILES.contains(name)) {
                     let may_be_users = !is_written(name) && USER_EXTENSIONS.iter().any(|end| name.ends_with(end));
                     let list = if may_be_users { &mut files.kept } else { &mut files.stale };
                     list.push(name.into());
                 }
-            } else if !is_ours(set) && (set.kind == Kind::Model || is_read || clashes.is_empty()) {
+            } else if !is_this_command(set) && (set.kind == Kind::Model || is_read || clashes.is_empty()) {
                 files.kept.extend(clashes.into_iter().map(String::from));
             } else {
                 files.kept.extend(set.members().map(String::from));
@@ -143,7 +144,7 @@ impl ExistingFiles {
 
         // No earlier run of this command wrote these, so they may be the user's own.
         files.kept.extend(names.iter().filter(|name| !files.stale.contains(name)).cloned());
-        // Settings that were written beside the user's copy are out of date once the usual name is written.
+        // An old `settings-used.toml` is out of date once `settings.toml` is written.
         if is_written("settings.toml") && !files.stale.is_empty() {
             files.stale.push("settings-used.toml".into());
         }

@@ -1,4 +1,5 @@
-//! The entries of the journal, which are stored as JSON. Units are metres, radians and nanoseconds.
+//! Defines the journal of a drive's recording: a JSON entry for every device call with its response, and for the end of
+//! each step. `viewcast drive --replay` reads it back. Units are metres, radians and nanoseconds.
 
 use std::{fmt, time::Duration};
 

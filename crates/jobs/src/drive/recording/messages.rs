@@ -1,5 +1,5 @@
-//! Writes a recording's standard ROS 2 messages, in the frames `map`, `odom`, `base_link`, `left_camera` and
-//! `right_camera`.
+//! Writes a drive's images, joint states, odometry and plans to its MCAP recording as standard ROS 2 messages. They use
+//! the coordinate frames `map`, `odom`, `base_link`, `left_camera` and `right_camera`.
 
 use std::time::Duration;
 
@@ -62,7 +62,8 @@ impl MessageWriter {
         self.transform(time, CAMERA_FRAMES, &left_from_right)
     }
 
-    /// Both images have the left camera's frame, as is usual in ROS for a rectified pair, whose P holds the baseline.
+    /// Writes a frame's images. Both use the left camera's coordinate frame, as is usual in ROS for a rectified stereo
+    /// pair; the projection matrix P holds the baseline.
     pub fn images(&mut self, frame: &Frame, time: Duration) -> WriteResult {
         for (index, image) in [&frame.left].into_iter().chain(&frame.right).enumerate() {
             let header = Header::new(time, CAMERA_FRAMES[0]);

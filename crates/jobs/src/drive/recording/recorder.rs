@@ -1,4 +1,5 @@
-//! Wraps a rover's devices, and records each call and its result.
+//! Implements `viewcast drive --record`: wraps each of the rover's devices, so that every call and its result is
+//! written to an MCAP file.
 
 use std::{
     path::Path,
@@ -24,7 +25,7 @@ use crate::{
     drive::rover::{BaseControl, Rover},
 };
 
-/// A write error ends the recording, and not the drive.
+/// A shared handle to the recording. A write error ends the recording, but the drive continues.
 #[derive(Clone)]
 pub struct Recorder(Arc<Mutex<State>>);
 
@@ -34,7 +35,7 @@ struct State {
     writer: Option<MessageWriter>,
     /// The write error that ended it.
     error: Option<Error>,
-    /// Devices run on their own threads, which cannot reach the listener, so the loop collects this.
+    /// A warning for the drive loop to collect. Devices run on their own threads, which cannot reach the listener.
     pending_warning: Option<String>,
     /// The base's poses during this step.
     base_poses: Vec<Stamped<Pose>>,

@@ -1,4 +1,5 @@
-//! Reads a recording step by step, and answers device calls from it for as long as they match the recorded ones.
+//! Implements `viewcast drive --replay`: reads a recording one step at a time, and answers the planner's device calls
+//! with the recorded responses. A call that differs from the recorded one fails.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -63,7 +64,7 @@ fn lock(step: &Mutex<RecordedStep>) -> MutexGuard<'_, RecordedStep> {
 }
 
 impl Replay {
-    /// Of `config`, only the list of keys is used.
+    /// Opens a recording. `config` supplies only the list of valid keys; its values are ignored.
     pub fn open(file: &Path, config: &Config) -> Result<Self> {
         let mut reader = RecordingReader::open(file)?;
         let mut metadata = None;
@@ -119,7 +120,7 @@ impl Replay {
         self.reader.is_cut_off()
     }
 
-    /// Hands the next step's responses to the devices, if all of that step was recorded.
+    /// Loads the next step's responses for the devices to return. Returns `None` if no complete step is left.
     pub fn load_step(&mut self) -> Result<Option<StepEnd>> {
         let mut calls = VecDeque::new();
         let mut images = Vec::new();

@@ -1,4 +1,5 @@
-//! Stores what a drive started from, as the recording's metadata and attachments.
+//! Saves and loads the initial state of a recorded drive, as MCAP metadata and attachments: the settings, the devices'
+//! limits, the mission and the starting map (the "belief").
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -46,7 +47,7 @@ pub struct StoredMission {
     /// The goal alone, or a path.
     #[serde(rename = "places")]
     waypoints: Vec<[f64; 2]>,
-    /// The pan and the tilt of each baseline mast.
+    /// The pan and tilt of each fixed mast that the planned mast is compared with.
     #[serde(rename = "witnesses")]
     fixed_pointings: Vec<[f64; 2]>,
     /// The overhead image's size, resolution and origin.
@@ -96,7 +97,7 @@ fn checksum(settings: &str, setup: &str) -> String {
     format!("{:016x}", digest([settings, setup].concat().as_bytes()))
 }
 
-/// Returns the recorded settings and setup. Of `config`, only the list of keys is used.
+/// Returns the recorded settings and setup. `config` supplies only the list of valid keys.
 pub fn read(metadata: &BTreeMap<String, String>, config: &Config) -> Result<(Config, Setup)> {
     let entry = |key: &str| metadata.get(key).with_context(|| format!("has no {key}"));
     let version = entry("version")?;
@@ -104,7 +105,7 @@ pub fn read(metadata: &BTreeMap<String, String>, config: &Config) -> Result<(Con
     ensure!(*entry("checksum")? == checksum(entry("settings")?, entry("setup")?), "its settings are damaged");
 
     let mut recorded = config.cleared().with_text(entry("settings")?)?;
-    // A drive whose settings do not have this key took no frames to look ahead.
+    // A recording without this key was made with no look-ahead frames.
     recorded.set_default("drive.look_ahead", false)?;
     let setup = serde_json::from_str(entry("setup")?).context("its setup is damaged")?;
     Ok((recorded, setup))

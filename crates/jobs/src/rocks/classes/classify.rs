@@ -1,4 +1,5 @@
-//! `viewcast rocks classify`: labels images, or measures the classifier's accuracy on labelled ones.
+//! `viewcast rocks classify`: labels each image as a type of rock or as background, or measures the classifier's
+//! accuracy on labelled images.
 
 use std::{collections::BTreeMap, fmt::Write, path::PathBuf, time::Instant};
 
@@ -126,7 +127,7 @@ impl Accuracy {
         let mut right = 0;
         let mut confusion = BTreeMap::<_, BTreeMap<_, _>>::new();
         for (label, truth) in rows.iter().filter_map(|row| Some((&row.label, row.truth.as_ref()?))) {
-            // An untyped rock is right under any type.
+            // If the true label is a rock of unknown type, any rock type counts as correct.
             right += usize::from(label == truth || (truth == Classifier::UNTYPED && label != Classifier::BACKGROUND));
             *confusion.entry(truth.clone()).or_default().entry(label.clone()).or_default() += 1;
         }

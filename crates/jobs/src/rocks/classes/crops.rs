@@ -1,4 +1,5 @@
-//! Cuts examples of rock and background from an image, by its mask. A mask gives no type, so the rocks are untyped.
+//! Cuts random crops of rock and of background from an image with a rock mask, as training examples for the rock
+//! classifier. A mask does not give a rock's type, so rock crops are labelled as of unknown type.
 
 use anyhow::Result;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
@@ -13,7 +14,8 @@ const CROP_WIDTHS: std::ops::Range<f64> = 0.25..0.5;
 const MIN_ROCK_FRACTION: f64 = 0.03;
 const TRIES_PER_EXAMPLE: usize = 50;
 
-/// Gives up to half of `count` for each class. There may be fewer, since an image may have little rock or little clear ground.
+/// Returns up to `count / 2` crops of each class. There may be fewer if the image has little rock or little clear
+/// ground.
 pub fn cut(example: &Example, count: usize, seed: u64) -> Result<Examples> {
     let grey = example.image().to_grey();
     let mut random = Random::seed_from_u64(seed);

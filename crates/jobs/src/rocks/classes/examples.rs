@@ -1,4 +1,5 @@
-//! `viewcast rocks examples`: writes a folder of example images for each class.
+//! `viewcast rocks examples`: writes training images for the rock classifier, in one folder for each class. They are
+//! rendered in simulated worlds, or cropped from images that have rock masks.
 
 use std::{collections::BTreeMap, path::PathBuf, time::Instant};
 
@@ -68,12 +69,12 @@ impl Job for Inputs {
         } else if let Some(fold) = self.hold_out {
             (_, sources) = labelled::split(sources, fold)?;
         }
-        // Examples left from another run could put one sol or world on both sides of a test.
+        // Examples left from another run could put one sol (Mars day) or world in both the training and the test set.
         if std::fs::read_dir(out).is_ok_and(|mut entries| entries.next().is_some()) {
             bail!(BadInput(format!("--out {} is not empty; give a new folder", out.display())));
         }
 
-        // This gives the name of one image or world, and its examples as JPEG files.
+        // Returns the name of one source image or world, and its examples as JPEG files.
         let make = |index: usize| {
             let seed = config.seed() + index as u64;
             let (name, examples) = match sources.get(index) {

@@ -1,4 +1,4 @@
-//! Reads a folder that has one folder of images for each class.
+//! Lists and reads labelled images for the rock classifier, from a folder that has one subfolder for each class.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,5 @@
-//! The jobs of the rock classifier: classifying images, making examples, and training.
+//! The commands of the rock classifier, which labels a whole image as a type of rock or as background: classifying
+//! images, making training examples, and training.
 
 pub mod classify;
 mod crops;

@@ -1,4 +1,5 @@
-//! `viewcast rocks train-classifier`: trains a classifier on a folder of images for each class.
+//! `viewcast rocks train-classifier`: trains the rock classifier from folders that have one subfolder of images for
+//! each class.
 
 use std::{collections::BTreeMap, path::PathBuf, time::Instant};
 

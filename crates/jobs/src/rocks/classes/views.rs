@@ -1,4 +1,5 @@
-//! Renders labelled views of the simulated hills.
+//! Renders labelled camera images of rocks and bare ground in the simulated hills, as training examples for the rock
+//! classifier.
 
 use std::{f64::consts::PI, time::Duration};
 
@@ -16,7 +17,8 @@ use crate::{common::error::BadInput, config::Config};
 const MIN_VISIBLE_FRACTION: f64 = 0.25;
 const MAX_TRIES: usize = 10_000;
 
-/// Views alternate between background and each rock in turn, which may be anywhere within sight and in the frame.
+/// Renders `count` examples, which alternate between background and each rock in turn. The rock may be anywhere in the
+/// image and within the sight range.
 pub fn render(config: &Config, count: usize, seed: u64) -> Result<Examples> {
     let site: HillsSettings = config.load()?;
     let limits = config.explore_settings()?;

@@ -1,4 +1,5 @@
-//! Records what a profile's results and report need, and its catalogue does not store.
+//! Logs what the results and report of `viewcast rocks profile` need beyond its database of rocks: the rover's path,
+//! sample images, and comparisons with the simulator's ground truth.
 
 use viewcast_core::{Pointing, Pose};
 use viewcast_planners::rocks::{Event, Look, Outcome, Step};

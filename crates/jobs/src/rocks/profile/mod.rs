@@ -1,4 +1,6 @@
-//! `viewcast rocks profile`: takes a spectrum of each rock along a simulated transect, and runs a periodic baseline.
+//! `viewcast rocks profile`: a simulated rover drives a straight line (the transect) through a field of rocks (the
+//! "garden"), takes a spectrum of each rock that it detects, and records them in an SQLite catalogue. A baseline that
+//! takes spectra at equal intervals is run for comparison.
 
 pub(crate) mod catalogue;
 mod log;
@@ -27,7 +29,7 @@ use super::{
     settings::{RocksOptions, rocks_keyed},
 };
 use crate::{
-    common::{Caller, Job, Listener, Outcome, error::in_config_words, run::Run, setup, stepping::step_to_end},
+    common::{Caller, Job, Listener, Outcome, error::to_user_error, run::Run, setup, stepping::step_to_end},
     config::Config,
 };
 
@@ -48,7 +50,7 @@ pub struct Inputs {
     /// A spectrum for the garden's basalt: USGS, ASD or CSV
     #[arg(long, value_name = "FILE")]
     pub basalt: Option<PathBuf>,
-    /// The same for its clay
+    /// A spectrum for the garden's clay, in the same formats
     #[arg(long, value_name = "FILE")]
     pub clay: Option<PathBuf>,
     /// Write the catalogue, its tables, the results, the settings and report.html here
@@ -110,12 +112,12 @@ impl Job for Inputs {
         Outcome::new(&results, results.summary())?
             .with_tables(results.tables())
             .with_report(move || report::page(&results, &log, &endmembers, &config))
-            .with_failure(failure.map(|error| in_config_words(error, rocks_keyed).context("the rover stopped")))
+            .with_failure(failure.map(|error| to_user_error(error, rocks_keyed).context("the rover stopped")))
             .finish(folder, None)
     }
 }
 
-/// A rover at the start of the garden.
+/// One simulated run: the rover at its start, and the behaviour that controls it.
 struct Trial {
     rover: Prospector,
     profile: Profile,
@@ -133,11 +135,11 @@ impl Trial {
         let [basalt, clay] = rover.endmembers()?;
         let endmembers = Endmembers::new(basalt, clay).map_err(rocks_keyed)?;
         let profile = Profile::new(rover.rover().devices(), rover.clone(), detector.clone(), endmembers, settings)
-            .map_err(|error| in_config_words(error, rocks_keyed))?;
+            .map_err(|error| to_user_error(error, rocks_keyed))?;
         Ok(Self { rover, profile, budget: settings.budget })
     }
 
-    /// Gives the log, and the error that stopped the rover if one did.
+    /// Drives the transect. Returns the log, and the error that stopped the rover if there was one.
     fn drive(
         mut self,
         mut recorder: Option<&mut Recorder>,

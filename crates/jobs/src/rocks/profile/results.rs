@@ -1,4 +1,5 @@
-//! What a profile measured, for programs and for people.
+//! Defines the results of `viewcast rocks profile`, in which a simulated rover takes spectra of rocks along a line: how
+//! many attempts succeeded, how accurate its catalogue of rocks is, and how the periodic baseline did.
 
 use serde::Serialize;
 use viewcast_planners::rocks::{Outcome, ProfileSettings, Strategy};

@@ -1,4 +1,5 @@
-//! Compares a profile with the ground truth, which the rover never sees.
+//! Scores the catalogue of rocks that `viewcast rocks profile` built against the simulator's ground truth, which the
+//! rover never sees.
 //!
 //! An entry is a rock in the catalogue, and a stone is a true rock in the simulated garden.
 
@@ -11,7 +12,7 @@ use viewcast_sim::{Garden, Prospector, TrueRock};
 
 use super::catalogue::RockRow;
 
-/// A box is sampled by a square grid with this many rays along each side.
+/// A detection's bounding box is sampled by a square grid with this many rays along each side.
 const RAYS_PER_SIDE: usize = 6;
 
 #[derive(Default)]
@@ -32,12 +33,13 @@ pub struct Audit {
     /// Entries whose boxes are mostly centred on one stone.
     pub on_rock: usize,
     pub half_rock: usize,
-    /// Entries for a stone that has an earlier one. One that is centred on no stone is for that of its first box.
+    /// Entries for a stone that already has an entry. An entry centred on no stone counts for the stone in its first
+    /// box.
     pub duplicates: usize,
     pub sightings: usize,
-    /// Sightings of one stone that went to another's entry.
+    /// Detections of a stone that were assigned to another stone's entry.
     pub mismatches: usize,
-    /// Good spectra of one stone that went to another's entry.
+    /// Good spectra of a stone that were assigned to another stone's entry.
     pub misfiled_spectra: usize,
     /// The stones of at least the minimum size within the spectrometer's range of the transect, and those with an entry.
     pub true_rocks: usize,
@@ -118,7 +120,7 @@ impl Truth {
     }
 }
 
-/// A tie goes to the value that comes first.
+/// Returns the most frequent value. A tie goes to the value that comes first.
 fn most_common<T: Copy + PartialEq>(all: &[T]) -> Option<T> {
     all.iter().rev().max_by_key(|&one| all.iter().filter(|&other| other == one).count()).copied()
 }

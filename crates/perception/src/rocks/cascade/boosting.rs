@@ -1,4 +1,5 @@
-//! Trains one stage of a cascade by Gentle AdaBoost.
+//! Trains one stage of the Viola-Jones rock detector by Gentle AdaBoost. A stage is a series of decision stumps, each a
+//! threshold on one Haar-like feature, whose votes separate image windows of rock from windows of ground.
 
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rayon::prelude::*;
@@ -71,7 +72,8 @@ pub(super) fn train_stage(
     let mut final_votes: Vec<f32> = rocks.iter().map(|rock| rock.votes).collect();
     let min_votes =
         *final_votes.select_nth_unstable_by((MAX_MISS_RATE * rocks.len() as f64) as usize, f32::total_cmp).1;
-    // A window is rejected as soon as it does worse than every rock that is kept, not only at the stage's end.
+    // Each stump rejects a window that scores below every retained rock, so that rejection need not wait for the
+    // stage's end.
     for (stump, votes) in stumps.iter_mut().zip(history) {
         let kept = votes.into_iter().zip(&*rocks).filter(|(_, rock)| rock.votes >= min_votes);
         stump.min_votes = kept.map(|(votes, _)| votes).fold(f32::MAX, f32::min) - 1e-4;

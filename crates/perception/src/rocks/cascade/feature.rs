@@ -1,11 +1,12 @@
-//! Haar-like features: how much brighter one rectangle of a window is than another.
+//! Defines the Haar-like features of the Viola-Jones rock detector: how much brighter one rectangle of a search window
+//! is than another. Rectangles are measured in units, of which a window has 12 along each side.
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
 use super::integral::{WINDOW_UNITS, WindowStatistics};
 
-/// Each rectangle is its left, top, right and bottom in units. Two equal rectangles stand for the window's contrast,
-/// by which every other feature is normalised.
+/// Two rectangles, each as left, top, right and bottom in units. If they are equal, the feature is instead the window's
+/// contrast, by which every other feature is normalised.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Feature(pub [[u8; 4]; 2]);
 
@@ -19,7 +20,7 @@ pub(super) struct FeatureOffsets {
 impl Feature {
     pub const CONTRAST: Self = Self([[0, 0, WINDOW_UNITS as u8, WINDOW_UNITS as u8]; 2]);
 
-    /// Draws a rectangle and a part of it, which together respond to an edge, a bar or a spot.
+    /// Samples a random rectangle and a part of it, which together respond to an edge, a bar or a spot.
     pub fn random(random: &mut Random) -> Self {
         let mut whole_and_part = || {
             let length = random.random_range(2..=WINDOW_UNITS as u8);

@@ -1,4 +1,5 @@
-//! Integral images, and the windows that are read from them.
+//! Builds integral images (summed-area tables) at each scale of the Viola-Jones rock detector, so that it can sum any
+//! rectangle of a search window in constant time.
 
 use viewcast_core::GreyImage;
 
@@ -9,8 +10,8 @@ pub(super) const LANES: usize = 8;
 /// The part of an integral image that one window covers, row by row.
 pub(super) type Corners = [u32; (WINDOW_UNITS + 1) * (WINDOW_UNITS + 1)];
 
-/// For each corner of a grid of square units, the sum of the pixels above it and to its left, and that of their
-/// squares. The first may overflow and wrap, which still leaves the sum within any window exact.
+/// An integral image, sampled at the corners of a grid of square units: the sum of the pixels above and to the left,
+/// and the sum of their squares. `sums` may wrap on overflow, which still leaves the sum within any window exact.
 pub(super) struct Integral {
     /// The width of a unit in pixels.
     pub unit: usize,
@@ -19,12 +20,12 @@ pub(super) struct Integral {
     squares: Vec<u64>,
 }
 
-/// What normalises a window's features for its lighting.
+/// The statistics that normalise a window's features for its lighting.
 #[derive(Clone, Copy)]
 pub(super) struct WindowStatistics {
-    /// The reciprocal of its pixels' standard deviation times the number of pixels in a unit.
+    /// 1 / (the standard deviation of the window's pixels x the number of pixels in a unit).
     pub scale: f32,
-    /// That standard deviation divided by the pixels' mean.
+    /// The standard deviation of the window's pixels, divided by their mean.
     pub contrast: f32,
 }
 

@@ -1,6 +1,7 @@
-//! The paper's detector: Viola and Jones's boosted cascade, once for light from the left and once from the right.
+//! Implements the rock detector of Thompson et al. (2011): a Viola-Jones boosted cascade that slides a window over the
+//! image, once for light from the left and once for light from the right.
 //!
-//! One cascade is trained, on images mirrored so that all are lit from the left. Its mirror image is the other.
+//! Only one cascade is trained, on images mirrored so that all are lit from the left. The other is its mirror image.
 
 mod boosting;
 mod feature;
@@ -53,7 +54,7 @@ impl Cascade {
         for level in Integral::pyramid(image) {
             let scanners = [false, true].map(|mirrored| Scanner::new(self, level.columns, mirrored));
             let [across, down] = level.positions();
-            // Rows at the finest level are two pixels apart, so half of them tell as much.
+            // Rows at the finest level are only two pixels apart, so every second row is enough.
             for y in (0..down).step_by(if level.unit == 2 { 2 } else { 1 }) {
                 let start = y * level.columns;
                 let row_statistics: Vec<_> = (start..start + across).map(|index| level.statistics(index)).collect();
@@ -104,8 +105,8 @@ impl Stump {
     }
 }
 
-/// Non-maximum suppression. A window is dropped if it and a better one overlap so that either holds the other's centre.
-/// If each holds the other's centre, its votes go to the better one.
+/// Non-maximum suppression. A window is dropped if it contains the centre of a better one, or the reverse. If each
+/// contains the other's centre, the dropped window's votes are added to the better one's.
 fn group(mut windows: Vec<Detection>) -> Vec<Detection> {
     windows.sort_by(|a, b| b.score.total_cmp(&a.score));
     let holds_centre =

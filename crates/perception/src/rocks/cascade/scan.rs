@@ -1,4 +1,5 @@
-//! Runs a cascade over windows.
+//! Evaluates the Viola-Jones rock detector's cascade on search windows: one at a time for training, or a whole row with
+//! SIMD for detection.
 
 use fearless_simd::{Level, dispatch, f32x8, i32x8, prelude::*};
 
@@ -30,7 +31,7 @@ impl Scanner {
         Some(total)
     }
 
-    /// The same for a row of windows, the first at `start`, with minus infinity for those that fail.
+    /// The total votes of each window in a row, the first at index `start`. A rejected window gets minus infinity.
     pub fn row(
         &self,
         level: Level,

@@ -1,4 +1,5 @@
-//! Trains a cascade with hard negative mining: each stage learns from the ground windows that the earlier ones pass.
+//! Trains the Viola-Jones rock detector with hard negative mining: each stage learns from the windows of bare ground
+//! that the earlier stages wrongly accept.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random, seq::SliceRandom};
 use rayon::prelude::*;
@@ -21,9 +22,9 @@ const STAGE_SIZES: [usize; 9] = [3, 6, 12, 24, 32, 48, 64, 96, 128];
 const WINDOWS_PER_CLASS: usize = 12_000;
 /// A rock must be this many pixels wide and high to be learned from.
 const MIN_ROCK_SIZE: usize = 16;
-/// For each ground window that is wanted, at most this many are drawn.
-const MAX_DRAWS: usize = 1500;
-/// If a cascade passes no ground, this many overlapping windows make a detection.
+/// At most this many windows are sampled for each ground window that is needed.
+const MAX_SAMPLES_PER_WINDOW: usize = 1500;
+/// If a cascade rejects every ground window, this many overlapping windows make a detection.
 const AGREEING_WINDOWS: f32 = 3.0;
 
 /// An example, mirrored if need be so that its light comes from the left.
@@ -52,8 +53,8 @@ pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Re
 
         let seeds: Vec<u64> = examples.iter().map(|_| random.random()).collect();
         let wanted = (3 * WINDOWS_PER_CLASS).div_ceil(examples.len());
-        let draws = MAX_DRAWS * WINDOWS_PER_CLASS / examples.len();
-        let search = |(example, seed): (&LeftLitExample, u64)| example.ground(&cascade, seed, wanted, draws);
+        let max_samples = MAX_SAMPLES_PER_WINDOW * WINDOWS_PER_CLASS / examples.len();
+        let search = |(example, seed): (&LeftLitExample, u64)| example.ground(&cascade, seed, wanted, max_samples);
         let mut ground: Vec<_> = examples.par_iter().zip(seeds).flat_map_iter(search).collect();
         ground.shuffle(&mut random);
         ground.truncate(WINDOWS_PER_CLASS);
@@ -70,8 +71,8 @@ pub fn train(examples: &[Example], seed: u64, progress: &mut dyn Progress) -> Re
     Ok(cascade)
 }
 
-/// A cascade that rejects all ground in a few stages has too few votes to reach the threshold. One more stump, which
-/// votes the same either way, lets a few windows that agree make a rock.
+/// Appends a stump that always adds the same vote, so that a few overlapping windows make a detection. Without it, a
+/// cascade that rejects all ground within a few stages has too few votes to reach the threshold.
 fn add_constant_vote(cascade: &mut Cascade) {
     if let Some(&last) = cascade.stumps.last() {
         cascade.stumps.push(Stump { votes: [VOTES_FOR_HALF_SCORE / AGREEING_WINDOWS; 2], ..last });
@@ -131,14 +132,14 @@ impl LeftLitExample {
         windows
     }
 
-    /// Windows that the cascade lets through, though their centres lie well off every rock.
-    fn ground(&self, cascade: &Cascade, seed: u64, wanted: usize, draws: usize) -> Vec<Window> {
+    /// Samples hard negatives: windows that the cascade accepts, though their centres are clear of every rock.
+    fn ground(&self, cascade: &Cascade, seed: u64, wanted: usize, max_samples: usize) -> Vec<Window> {
         let levels = Integral::pyramid(&self.grey);
         let mut random = Random::seed_from_u64(seed);
         let scanners: Vec<_> = levels.iter().map(|level| Scanner::new(cascade, level.columns, false)).collect();
 
-        let draw = |_| {
-            // Small windows are drawn more often, as there are more of them.
+        let sample_window = |_| {
+            // Small windows are sampled more often, as there are more of them.
             let scale = (random.random::<f64>().powi(2) * levels.len() as f64) as usize;
             let level = &levels[scale];
             let [x, y] = level.positions().map(|count| random.random_range(0..count));
@@ -148,7 +149,7 @@ impl LeftLitExample {
             let is_ground = around.iter().all(|&position| self.rock_at_centre(level, position).is_none());
             is_ground.then(|| window(level, [x, y], votes))
         };
-        (0..draws.min(self.grey.pixels().len())).filter_map(draw).take(wanted).collect()
+        (0..max_samples.min(self.grey.pixels().len())).filter_map(sample_window).take(wanted).collect()
     }
 }
 

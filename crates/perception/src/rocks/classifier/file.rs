@@ -1,4 +1,4 @@
-//! The stored form of a classifier. `docs/formats.md` gives its layout.
+//! Serialises the rock classifier's type names and weights, and reads them back. `docs/formats.md` describes the file.
 
 use super::{Classifier, MAX_TYPES, Network};
 use crate::rocks::{
@@ -49,7 +49,7 @@ impl Classifier {
     }
 }
 
-/// Returns `None` if there are too few, or if one is not finite.
+/// Takes `count` floats from the front of `bytes`. Returns `None` if there are too few, or if one is not finite.
 fn take_floats(bytes: &mut &[u8], count: usize) -> Option<Vec<f32>> {
     let words = bytes.split_off(..4 * count)?.as_chunks().0;
     let values: Vec<f32> = words.iter().map(|&word| f32::from_le_bytes(word)).collect();

@@ -1,14 +1,15 @@
-//! The classifier's loss and its gradient.
+//! Computes the rock classifier's training loss and its gradient.
 //!
-//! One softmax covers every type in every cell, and background, whose logit is 0. The loss is minus the logarithm of
-//! the total probability of the correct answers, so the network learns where a rock is from a label that does not say.
+//! The network outputs a grid of cells, each with a logit for each rock type. One softmax covers all of these and
+//! background, whose logit is 0. The loss is minus the log of the total probability of the correct classes, so the
+//! network learns where a rock is from labels that have no position.
 
 use crate::rocks::nn::Tensor;
 
 /// Smaller log probabilities count as a probability of zero. They would give subnormal gradients, which are slow.
 const MIN_LOG_PROBABILITY: f32 = -40.0;
 
-/// A set of answers for an image.
+/// A set of classes for an image: any of the rock types, and background.
 #[derive(Clone)]
 pub struct Answers {
     /// Whether each type of rock is in the set.

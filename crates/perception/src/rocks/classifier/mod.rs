@@ -1,4 +1,5 @@
-//! The rock classifier, which says what type of rock an image shows, if any, and where.
+//! Implements the rock classifier, a small convolutional network that reports which type of rock an image shows, if
+//! any, and where. A search for rocks runs it on each image.
 
 mod file;
 mod loss;
@@ -26,11 +27,11 @@ pub struct Classifier {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Classification {
-    /// The likeliest of [`Classifier::types`], if a rock is likelier than none.
+    /// The index in [`Classifier::types`] of the likeliest type, or `None` unless a rock is likelier than background.
     pub kind: Option<usize>,
-    /// The probability of each type. The probability of background is 1 less their sum.
+    /// The probability of each type. The probability of background is 1 minus their sum.
     pub chances: Vec<f32>,
-    /// The column and row of the strongest sign of a rock.
+    /// The column and row of the network's strongest response to a rock.
     pub pixel: [f64; 2],
 }
 

@@ -1,4 +1,5 @@
-//! The classifier's convolutional network, and back-propagation through it.
+//! Implements the rock classifier's convolutional network, and back-propagation through it. Its input is a thumbnail
+//! (the resized, normalised image), and a cell is one position of a feature map.
 
 use super::thumbnail::{HEIGHT, Thumbnail, WIDTH};
 use crate::rocks::nn::{Layer, Tensor, im2col::Convolution};
@@ -6,7 +7,7 @@ use crate::rocks::nn::{Layer, Tensor, im2col::Convolution};
 /// An input cell holds both channels of 2 x 2 pixels of the thumbnail.
 const INPUT_CHANNELS: usize = 8;
 const HIDDEN_CHANNELS: usize = 32;
-/// The kernel size and the stride of each layer. The last gives the logits. Stored models depend on these.
+/// The kernel size and the stride of each layer. The last outputs the logits. Stored models depend on these.
 const ARCHITECTURE: [(usize, usize); 5] = [(4, 2), (4, 2), (3, 1), (3, 1), (1, 1)];
 /// The number of output cells across and down. Each depends on 54 x 54 pixels of the thumbnail.
 pub const OUTPUT_SIZE: [usize; 2] = [WIDTH / 8, HEIGHT / 8];

@@ -1,4 +1,4 @@
-//! Resizes and normalises an image for the classifier's network.
+//! Resizes and normalises an image into a thumbnail, the 160 x 120 two-channel input of the rock classifier's network.
 
 use viewcast_core::GreyImage;
 
@@ -8,7 +8,7 @@ pub const HEIGHT: usize = 120;
 const STRIPS_PER_ROW: usize = 4;
 /// Grey levels added before a logarithm, so that the noise of dark pixels stays small.
 const LOG_OFFSET: f32 = 8.0;
-/// These bring each channel's values on a rock to about 1.
+/// Scale factors that bring each channel's values on a rock to about 1.
 const GAINS: [f32; 2] = [4.0, 2.0];
 /// A change from strip to strip counts linearly up to about this fraction of the brightness, and logarithmically above.
 const CHANGE_SCALE: f32 = 0.06;

@@ -1,4 +1,4 @@
-//! Trains a classifier on images that each have one label.
+//! Trains the rock classifier on images that each have one label: a type of rock, or background.
 
 use std::collections::BTreeMap;
 
@@ -147,8 +147,8 @@ fn initial_network(random: &mut Random, types: usize) -> Network {
 }
 
 impl Sample<'_> {
-    /// The gradients of the loss. They cost more than the loss does, so an easy image is skipped at random. When it is
-    /// not skipped it counts for more, which keeps the expected gradients the same.
+    /// The gradients of the loss. The backward pass is the costly part, so an easy image is skipped at random. An easy
+    /// image that is kept is weighted up, so that the expected gradients are unchanged.
     fn gradients(&self, network: &Network, random: &mut Random) -> Option<Vec<Layer>> {
         let activations = network.forward(&augmented(random, self.image));
         let loss = Loss::new(&activations.logits, &self.correct);

@@ -1,4 +1,5 @@
-//! A convolution with any kernel size and stride, and its gradients, as matrix products over the input's patches.
+//! Implements the rock classifier's convolutions, of any kernel size and stride, and their gradients. The input's
+//! patches are copied into the columns of a matrix (im2col), so that each convolution is one matrix product.
 //!
 //! The input is padded by repeating its edge, so that the output's size is the input's divided by the stride.
 

@@ -1,4 +1,4 @@
-//! The weights and biases of one convolution layer.
+//! Stores the weights and biases of one convolution layer of the rock networks, in a layout that suits SIMD.
 
 use nalgebra::DMatrix;
 
@@ -36,7 +36,7 @@ impl Layer {
         self.kernel_size * self.kernel_size * self.inputs
     }
 
-    /// The position of a weight in `weights`. `source` counts through the kernel's rows, its columns and the inputs.
+    /// The position of a weight in `weights`. `source` is the flat index of its kernel row, kernel column and input.
     pub fn index(&self, output: usize, source: usize) -> usize {
         (output / LANES * self.fan_in() + source) * LANES + output % LANES
     }
@@ -93,7 +93,7 @@ impl Layer {
         transposed
     }
 
-    /// The layer with left and right swapped. `mirrored_input` gives the channel that a mirror turns each input into.
+    /// The layer for a left-right mirrored image. `mirrored_input` maps each input channel to its mirrored channel.
     pub fn mirrored(&self, mirrored_input: impl Fn(usize) -> usize) -> Self {
         let vectors = self.weights.as_chunks::<LANES>().0;
         let mirrored_vector = |index: usize| {

@@ -1,7 +1,7 @@
-//! A SIMD matrix product for the convolutions.
+//! Multiplies matrices with SIMD, for the rock classifier's convolutions.
 //!
-//! With nalgebra's product in its place, the classifier trained half as fast in the dev profile. Each sum here is also
-//! taken in order from zero, where nalgebra splits long sums and so rounds differently.
+//! nalgebra's product made the classifier train half as fast in the dev profile. It also splits long sums, and so
+//! rounds differently from this one, which adds the terms of each sum in order.
 
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use nalgebra::DMatrix;

@@ -1,5 +1,5 @@
-//! The neural-network code that the detector and the classifier share: tensors, convolutions with their gradients, the
-//! optimiser and the training loop.
+//! Provides the neural-network code that the rock detector and the rock classifier share: tensors, convolutions with
+//! their gradients, the optimiser and the training loop.
 //!
 //! It is kept in place of Candle 0.9 for its speed, measured with the detector's network on one AVX2 core. A training
 //! step takes 35 ms here and 140 ms in Candle (590 ms with its own `conv2d`), and a 1280 x 960 image takes under 80 ms

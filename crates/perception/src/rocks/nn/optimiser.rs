@@ -1,4 +1,5 @@
-//! Updates a network's parameters from their gradients, by Adam or by Muon (Jordan et al., 2024).
+//! Updates the parameters of a rock network from their gradients during training, by AdamW or by Muon (Jordan et al.,
+//! 2024).
 
 use nalgebra::DMatrix;
 
@@ -9,7 +10,7 @@ const ADAM_RATE: f32 = 0.003;
 const MUON_RATE: f32 = 0.01;
 const ADAMW_WEIGHT_DECAY: f32 = 0.05;
 const MUON_WEIGHT_DECAY: f32 = 0.08;
-/// The fractions of the running mean of the gradient, and of that of its square, that each step keeps.
+/// Adam's decay rates, for the running means of the gradient and of its square.
 const BETA_1: f32 = 0.9;
 const BETA_2: f32 = 0.99;
 const ADAM_EPSILON: f32 = 1e-6;

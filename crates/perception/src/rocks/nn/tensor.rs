@@ -1,5 +1,5 @@
-//! A feature map, and the operations on it that have no weights: ReLU, max pooling and upsampling, with their
-//! gradients.
+//! Defines the feature map of the rock networks: a grid of cells, each with several channels. It also has the
+//! operations without weights (ReLU, max pooling and upsampling), and their gradients.
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
-//! The training loop: minibatch gradient descent with a linear warm-up and decay of the learning rate.
+//! Runs the training loop of both rock networks: minibatch gradient descent, with a linear warm-up and decay of the
+//! learning rate.
 
 use viewcast_core::Progress;
 
@@ -15,7 +16,8 @@ pub struct Schedule {
     pub warm_up_steps: usize,
 }
 
-/// `batch_gradients` draws a batch, and gives each sample's gradients for every layer. It may leave samples out.
+/// Trains `network`. `batch_gradients` samples a batch, and returns each sample's gradients for every layer. It may
+/// omit samples.
 pub fn train<N: AsMut<[Layer]>>(
     network: &mut N,
     schedule: &Schedule,

@@ -1,4 +1,5 @@
-//! Turns the U-Net's probabilities into one detection for each rock, by a watershed.
+//! Turns the rock detector's U-Net output into one detection per rock, by a watershed. Each cell (4 x 4 pixels) has a
+//! probability of being rock, and of lying in a rock's core, the part well inside its outline.
 //!
 //! Cells are flooded in order of falling core probability. Two peaks stay separate if a deep enough valley lies between
 //! them, so rocks that touch are told apart and a rough rock stays whole.

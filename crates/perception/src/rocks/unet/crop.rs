@@ -1,5 +1,5 @@
-//! Data augmentation: cuts random crops from a labelled image, and varies their geometry and lighting. It lets the
-//! network learn from only a hundred images.
+//! Augments the training data of the rock detector's U-Net: takes random crops of a labelled image, and varies their
+//! geometry and lighting. This lets the network learn from only a hundred images.
 
 use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 use viewcast_core::ColourImage;

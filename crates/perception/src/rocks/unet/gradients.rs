@@ -1,4 +1,4 @@
-//! Back-propagation through the U-Net.
+//! Back-propagates the loss through the rock detector's U-Net, to get each layer's gradients for training.
 
 use fearless_simd::Level;
 

@@ -1,8 +1,9 @@
-//! The U-Net's last layer, a 1 x 1 convolution from features to logits, and the gradient of the loss through it.
+//! Implements the last layer of the rock detector's U-Net, a 1 x 1 convolution, and the gradient of the loss through
+//! it. Each cell (4 x 4 pixels) gets two logits: for rock, and for a rock's core, the part well inside its outline.
 
 use crate::rocks::nn::{Layer, Tensor};
 
-/// The number of channels that the last 3 x 3 convolution gives.
+/// The number of channels that the last 3 x 3 convolution outputs.
 pub(super) const FEATURES: usize = 16;
 pub(super) const OUTPUTS: usize = 2;
 /// The output that says whether a cell is rock.

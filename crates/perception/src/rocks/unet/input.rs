@@ -1,4 +1,5 @@
-//! Makes the U-Net's input: the logarithms of brightness and colour, less their medians over the image.
+//! Converts a colour image to the input of the rock detector's U-Net: the logarithms of brightness and colour, minus
+//! their medians over the image.
 
 use std::sync::LazyLock;
 
@@ -8,7 +9,7 @@ use crate::rocks::nn::Tensor;
 
 /// An input cell covers 2 x 2 pixels. Its channels are the brightness of each, and their mean redness and blueness.
 pub(super) const CHANNELS: usize = 6;
-/// These bring the standard deviations of brightness, redness and blueness near to 1.
+/// Scale factors that bring the standard deviations of brightness, redness and blueness near to 1.
 const GAINS: [f32; 3] = [4.0, 20.0, 12.0];
 /// Grey levels added before a logarithm, so that the noise in shadows stays small.
 const LOG_OFFSET: f32 = 16.0;

@@ -1,4 +1,5 @@
-//! Turns an example's mask into the U-Net's training labels, one for each pixel.
+//! Turns a ground-truth rock mask into per-pixel training labels for the rock detector's U-Net. A label says how far
+//! the pixel is into a rock's core (the part well inside its outline), and its weight in the loss.
 
 use viewcast_core::ColourImage;
 
@@ -13,7 +14,7 @@ const UNIT_WEIGHT_AREA: f32 = 6400.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Label {
-    /// It is 0 off rocks, 1 or more on them, and rises to 255 in a core.
+    /// 0 on the ground, at least 1 on a rock, and rising to 255 in its core.
     pub core: u8,
     /// The pixel's weight in the loss, in sixteenths.
     pub weight: u8,

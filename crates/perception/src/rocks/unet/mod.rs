@@ -1,5 +1,5 @@
-//! The default rock detector: a small U-Net. For each 4 x 4 pixels it predicts whether they are rock, and whether they
-//! lie in a rock's core, which is the part well inside its outline.
+//! Implements the default rock detector, a small U-Net. For each cell of 4 x 4 pixels, it predicts whether the cell is
+//! rock and whether it lies in a rock's core, the part well inside its outline.
 
 mod blobs;
 mod crop;

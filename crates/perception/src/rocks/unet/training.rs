@@ -1,4 +1,4 @@
-//! Trains the U-Net on random crops of labelled images.
+//! Initialises the rock detector's U-Net, and trains it on random crops of labelled images.
 
 use fearless_simd::Level;
 use half::f16;

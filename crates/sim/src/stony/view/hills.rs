@@ -1,4 +1,5 @@
-//! Finds the depth and the shading of hilly ground at each pixel.
+//! Finds the depth and the shading of hilly ground at each pixel, for the simulated camera's image of a scene of
+//! stones.
 
 use nalgebra::Vector3;
 

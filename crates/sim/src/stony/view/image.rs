@@ -1,4 +1,5 @@
-//! Renders a camera's image of a stony scene: first the ground, then stones and shadows, then haze and the deck.
+//! Renders the simulated camera's image of a scene of stones: first the ground, then the stones and their shadows, then
+//! haze and the rover's own deck.
 
 use std::{f32::consts::TAU, ops::Range};
 
@@ -13,7 +14,7 @@ use crate::{
 
 /// Clean basalt's albedo relative to the clay's.
 const BASALT_ALBEDO: f32 = 0.42;
-/// Metres along a cell of the texture of a stone's pits.
+/// The cell width, in metres, of the texture of a stone's pits.
 const PIT_SIZE: f32 = 0.004;
 /// Rows that one thread draws at a time.
 const BAND_ROWS: usize = 32;

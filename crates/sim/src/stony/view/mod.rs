@@ -1,4 +1,5 @@
-//! A viewpoint on the mast, and the rays that are cast from it into a stony scene.
+//! Places the simulated rover's camera or spectrometer in a scene of stones, and casts rays from it to find which stone
+//! or ground they hit.
 
 mod hills;
 mod image;
@@ -100,7 +101,7 @@ impl<'a> Viewpoint<'a> {
         ((pixel - self.rig.camera.centre()[axis]) / self.rig.camera.focal()[axis]) as f32
     }
 
-    /// Finds what each ray meets. The sky and the rover's deck give `None`.
+    /// Finds what each ray meets. The sky and the rover's deck return `None`.
     pub fn cast(&self, rays: &[[f32; 2]]) -> Vec<Option<Hit>> {
         let is_near_a_ray = |(_, stone): &(usize, &Stone)| {
             let (centre, radius) = self.bounding_sphere(stone);

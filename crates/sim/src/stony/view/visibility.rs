@@ -1,4 +1,5 @@
-//! Finds which part of an image a stone covers, and how much of the stone shows.
+//! Finds which pixels of the simulated camera's image a stone may cover, which limits the rendering work. It also
+//! measures how much of the stone is visible, as the ground truth for a search.
 
 use std::ops::Range;
 

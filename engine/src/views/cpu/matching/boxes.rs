@@ -1,18 +1,19 @@
-//! Finds the box of the second view in which each feature of the first may appear. It encloses all that `Matches` would
-//! accept.
+//! Limits the search in feature matching. For each feature of the first view, it computes the box in the second view
+//! where the feature can appear, given the rover's predicted motion. The box encloses every position that `Matches`
+//! would accept.
 
 use fearless_simd::prelude::*;
 use viewcast_shaders::layouts::{Feature, PairJob, Params};
 
 use super::super::matches::Expected;
 
-/// Left, top, right and bottom, inclusive, on a grid that is coarse enough for a byte to span the image.
+/// Left, top, right and bottom, inclusive, in pixel coordinates that are quantised to one byte.
 pub(super) type GridBox = [u8; 4];
 
 /// An empty box. It overlaps no feature, since features keep a margin from the image's border.
 pub(super) const EMPTY_BOX: GridBox = [u8::MAX, u8::MAX, 0, 0];
 
-/// The grid's steps in a pixel, which is a power of two.
+/// The scale from pixels to one-byte coordinates. It is a power of two.
 pub(super) fn grid_scale(params: &Params) -> f32 {
     256.0 / params.size[0].max(params.size[1]).max(256).next_power_of_two() as f32
 }

@@ -1,4 +1,5 @@
-//! Matches descriptors in 8-bit lanes, one *digit* (a byte or a nibble) at a time. Distances saturate at 255.
+//! Matches binary descriptors by Hamming distance on CPUs without a 32-bit SIMD bit count. It works in 8-bit lanes, one
+//! *digit* (a byte or a nibble) of the descriptor at a time. Distances saturate at 255.
 
 use fearless_simd::{prelude::*, u8x16};
 use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
@@ -34,7 +35,7 @@ pub(super) struct Search {
 
 /// One feature of the first view.
 struct Query {
-    /// Its bytes, or where each of its nibbles' rows starts in the table.
+    /// The descriptor's bytes or, in the nibble layout, the offset of each nibble's row in `NIBBLE_DISTANCES`.
     digits: [u8; 64],
     area: GridBox,
 }
@@ -99,12 +100,12 @@ impl Search {
         let layout = Layout::of(simd);
         let [first_x, first_y, last_x, last_y] = query.area;
         let (lanes, vectors) = layout.shape::<S>();
-        let mut numbers = [0; N];
+        let mut block_indices = [0; N];
         let mut blocks = [&[][..]; N];
         let mut sums = [S::u8s::splat(simd, 0); N];
-        for (number, block) in numbers.iter_mut().zip(&mut blocks) {
-            *number = next_block(remaining);
-            *block = to.block(simd, *number);
+        for (block_index, block) in block_indices.iter_mut().zip(&mut blocks) {
+            *block_index = next_block(remaining);
+            *block = to.block(simd, *block_index);
         }
 
         for (index_in_block, &digit) in query.digits[..vectors].iter().enumerate() {
@@ -120,13 +121,13 @@ impl Search {
 
         let none = S::u8s::splat(simd, u8::MAX);
         let mut nearest = none;
-        for ((sum, block), number) in sums.into_iter().zip(blocks).zip(numbers) {
+        for ((sum, block), block_index) in sums.into_iter().zip(blocks).zip(block_indices) {
             let x: S::u8s = load(simd, block, vectors * lanes);
             let y: S::u8s = load(simd, block, (vectors + 1) * lanes);
             let distances =
                 (x.max(first_x).min(last_x).simd_eq(x) & y.max(first_y).min(last_y).simd_eq(y)).select(sum, none);
             nearest = nearest.min(distances);
-            store(distances, &mut self.distances, number * lanes);
+            store(distances, &mut self.distances, block_index * lanes);
         }
         nearest
     }

@@ -1,6 +1,6 @@
-//! Mutual nearest-neighbour matching by Hamming distance, among the features that the rover's own motion allows. A
-//! feature is compared only with the blocks of the second view that overlap its search box, and one pass over those
-//! distances serves both directions.
+//! The CPU's `matching` stage of visual odometry. It finds the mutual nearest neighbours between two views' features,
+//! by Hamming distance. Each feature has a search box that follows from the rover's predicted motion, and is compared
+//! only with the blocks of features that overlap the box. One pass over the distances serves both directions.
 
 mod boxes;
 mod digits;

@@ -1,4 +1,5 @@
-//! Lays out a view's features for matching: in blocks of neighbours, transposed for SIMD.
+//! Arranges a view's features for fast descriptor matching on the CPU. Features that are close in the image are grouped
+//! into *blocks*, and each block is transposed so that one SIMD lane holds one feature.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::layouts::{Feature, Params};
@@ -29,7 +30,7 @@ impl Layout {
         }
     }
 
-    /// The features in a block, and the vectors that hold their descriptors.
+    /// Returns the number of features in a block, and the number of vectors that hold their descriptors.
     #[inline(always)]
     pub fn shape<S: Simd>(self) -> (usize, usize) {
         match self {
@@ -47,8 +48,8 @@ pub struct FeatureSet {
     /// The feature in each lane. A block's features lie close together in the image. The last feature is repeated to
     /// fill the last block.
     pub(super) order: Vec<u16>,
-    /// For each block, its descriptors' vectors, then a vector of their columns on the grid and one of their rows.
-    /// With `Words`, those two hold column | row << 16, and the feature's number.
+    /// For each block, its descriptors' vectors, then a vector of quantised x and one of quantised y. With `Words`,
+    /// those two vectors hold `x | y << 16` and the feature's index.
     blocks: Vec<CacheLine>,
     /// The left edge of every block, then the top, the right and the bottom.
     bounds: [Vec<u8>; 4],
@@ -78,14 +79,14 @@ impl FeatureSet {
         let features = &self.features;
         let (lanes, vectors) = layout.shape::<S>();
         let count = features.len().div_ceil(lanes);
-        let on_grid = |index: u16| features[usize::from(index)].position.map(|pixel| (pixel * scale) as u8);
+        let quantised = |index: u16| features[usize::from(index)].position.map(|pixel| (pixel * scale) as u8);
 
-        // Columns of blocks, each cut from top to bottom, make blocks that are roughly square.
+        // Sort by x into strips, then each strip by y, so that the blocks are roughly square.
         self.order.clear();
         self.order.extend(0..features.len() as u16);
-        sort_by_byte(&mut self.order, |index| on_grid(index)[0]);
+        sort_by_byte(&mut self.order, |index| quantised(index)[0]);
         for column in self.order.chunks_mut(lanes * count.isqrt().max(1)) {
-            sort_by_byte(column, |index| on_grid(index)[1]);
+            sort_by_byte(column, |index| quantised(index)[1]);
         }
         self.order.resize(count * lanes, self.order.last().copied().unwrap_or(0));
 
@@ -93,10 +94,10 @@ impl FeatureSet {
         self.blocks.resize((count * size).div_ceil(MAX_VECTOR_BYTES), CacheLine([0; MAX_VECTOR_BYTES]));
         self.bounds.iter_mut().for_each(|edges| edges.resize(count.next_multiple_of(MAX_VECTOR_BYTES), 0));
         let blocks = bytemuck::cast_slice_mut::<_, u8>(&mut self.blocks).chunks_exact_mut(size);
-        for (number, (block, members)) in blocks.zip(self.order.chunks_exact(lanes)).enumerate() {
+        for (block_index, (block, members)) in blocks.zip(self.order.chunks_exact(lanes)).enumerate() {
             let mut bounds = [u8::MAX, u8::MAX, 0, 0];
             for (lane, &index) in members.iter().enumerate() {
-                let [x, y] = on_grid(index);
+                let [x, y] = quantised(index);
                 let descriptor = &features[usize::from(index)].descriptor;
                 bounds = [bounds[0].min(x), bounds[1].min(y), bounds[2].max(x), bounds[3].max(y)];
                 if layout == Layout::Words {
@@ -117,14 +118,14 @@ impl FeatureSet {
                 let (low, high) = block.split_at_mut(32 * lanes);
                 low.iter_mut().zip(high).for_each(|(low, high)| (*low, *high) = (*low & 15, *low >> 4));
             }
-            self.bounds.iter_mut().zip(bounds).for_each(|(edges, edge)| edges[number] = edge);
+            self.bounds.iter_mut().zip(bounds).for_each(|(edges, edge)| edges[block_index] = edge);
         }
     }
 
     #[inline(always)]
-    pub(super) fn block<S: Simd>(&self, simd: S, number: usize) -> &[u8] {
+    pub(super) fn block<S: Simd>(&self, simd: S, block_index: usize) -> &[u8] {
         let size = (Layout::of(simd).shape::<S>().1 + 2) * S::u8s::LEN;
-        &bytemuck::cast_slice(&self.blocks)[number * size..][..size]
+        &bytemuck::cast_slice(&self.blocks)[block_index * size..][..size]
     }
 
     /// A bit for each block that a box overlaps.

@@ -1,4 +1,5 @@
-//! Matches descriptors in 32-bit lanes, which are wide enough to carry a feature's index below its distance.
+//! Matches binary descriptors by Hamming distance on CPUs with a 32-bit SIMD bit count (AVX-512). Each lane packs a
+//! distance above a feature index, so one minimum finds both.
 
 use fearless_simd::prelude::*;
 use viewcast_shaders::{constants::MAX_DISTANCE, layouts::Feature};
@@ -12,7 +13,8 @@ use crate::simd::{load, store};
 /// The buffers that the search reuses from pair to pair.
 #[derive(Default)]
 pub(super) struct Search {
-    /// distance << 16 | feature: the nearest to each of the first view's features, and to each lane of the second's.
+    /// The best match so far, as `distance << 16 | feature`: for each feature of the first view, and (in `backward`)
+    /// for each lane of the second.
     forward: Vec<u32>,
     backward: Vec<u32>,
 }
@@ -38,8 +40,8 @@ impl Search {
             let first: S::u16s = corner(0).bitcast();
             let last: S::u16s = corner(2).bitcast();
             while blocks != 0 {
-                let number = next_block(&mut blocks);
-                let block = to.block(simd, number);
+                let block_index = next_block(&mut blocks);
+                let block = to.block(simd, block_index);
                 let vector = |row: usize| load::<S, S::u8s>(simd, block, row * S::u8s::LEN).bitcast::<S::u32s>();
 
                 let mut distances = S::u32s::splat(simd, 0);
@@ -50,14 +52,15 @@ impl Search {
                 let positions: S::u16s = vector(8).bitcast();
                 let is_inside = positions.max(first).min(last).bitcast::<S::u32s>().simd_eq(vector(8));
                 let keys = is_inside.select(distances << 16, none);
-                let at = number * S::u32s::LEN;
+                let at = block_index * S::u32s::LEN;
                 nearest = nearest.min(keys | vector(9));
                 store((keys | index as u32).min(load::<S, S::u32s>(simd, &self.backward, at)), &mut self.backward, at);
             }
             *forward = nearest.reduce_min();
         }
 
-        // Each lane's nearest is marked if it chose that lane too. The marks then come out in the first view's order.
+        // Mark each first-view feature whose match is mutual. Reading the marks then yields the matches in the first
+        // view's order.
         const MARK: u32 = 0xffff << 16;
         for (&key, &second) in self.backward.iter().zip(&to.order) {
             if let Some(forward) = self.forward.get_mut(key as usize & 0xffff) {

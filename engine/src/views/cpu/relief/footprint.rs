@@ -1,5 +1,6 @@
-//! Finds where blocks of 2 x 2 pixels lie on the map, and how to filter them. As on flat ground, the mip level suits a
-//! pixel's width, and taps cover its length.
+//! Part of the CPU renderer for maps with elevation. It computes the *footprint* of each 2 x 2 block of pixels: where
+//! the block lies on the map, and how to filter the map there. The mip level is chosen by a pixel's width on the
+//! ground, and several bilinear samples (*taps*) cover its length. A *cell* is a pixel of the map.
 
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
 use viewcast_shaders::{
@@ -125,7 +126,8 @@ impl<S: Simd> Footprint<S> {
             self.long_axis[axis] = long & !is_edge.to_vector();
         }
 
-        // What lies between the two sides of an occluding edge is hidden, so a pixel there takes its own corner.
+        // The ground between the two sides of an occluding edge is hidden, so each pixel there samples at its own
+        // corner of the block instead of interpolating.
         if is_edge.any_true() {
             for axis in 0..2 {
                 self.set_positions(

@@ -1,4 +1,6 @@
-//! Looks up, in the range table of `views::relief`, the inverse depth at each corner of the image's 2 x 2 blocks.
+//! The CPU's `relief_lattice` stage, which computes a half-resolution depth image of a map with elevation. For each
+//! corner of the image's 2 x 2 pixel blocks (the *lattice*), it looks up the inverse depth in the *range table*, which
+//! holds the inverse range to the ground by bearing and elevation. `views::relief` explains the method.
 
 use fearless_simd::{f32x8, i32x8, prelude::*};
 use viewcast_shaders::{constants::MAX_DEPTH_CHANGE, layouts::ReliefJob};
@@ -70,7 +72,7 @@ fn read<S: Simd>(simd: S, job: &ReliefJob, table: &[f32], lookup: &Lookup<S>) ->
     let min = a.min(b).min(c.min(d));
     let max = a.max(b).max(c.max(d));
 
-    // A blend across an occluding edge would be ground that is not there, so the nearest entry is taken.
+    // Interpolating across an occluding edge would invent ground, so take the nearest entry there.
     let is_one_surface = min.simd_gt(0.0) & (max - min).simd_le(min * MAX_DEPTH_CHANGE + job.table_slope);
     let across = is_one_surface.select(across, across.round_ties_even());
     let up = is_one_surface.select(up, up.round_ties_even());

@@ -1,4 +1,5 @@
-//! Renders ground with heights, eight bearings or blocks at a time. `views::relief` explains the method.
+//! The CPU renderer for maps with an elevation model (*relief*). It computes a view's depths and then its image, eight
+//! SIMD lanes at a time. `views::relief` explains the method.
 
 mod footprint;
 mod lattice;
@@ -18,7 +19,8 @@ use crate::views::{
 /// The vector width is the same at every SIMD level, so that all give the same bits.
 const LANES: usize = 8;
 
-/// One thread's buffers. Each stage takes a copy of the job, so that the compiler knows that no store changes it.
+/// One thread's buffers. Each stage takes a copy of the view's `ReliefJob`, so that the compiler knows that no store
+/// changes it.
 #[derive(Default)]
 pub(super) struct ReliefRenderer {
     fan: Fan,
@@ -29,7 +31,7 @@ pub(super) struct ReliefRenderer {
 }
 
 impl ReliefRenderer {
-    /// The stages `relief_scan` and `relief_lattice`.
+    /// Computes the view's depths, by the stages `relief_scan` and `relief_lattice`.
     pub fn find_depths(&mut self, level: Level, scene: &Scene, pose: &CameraPose) {
         self.fan = Fan::new(scene, pose);
         self.table.resize(self.fan.table_length().max(self.table.len()), 0.0);
@@ -37,7 +39,8 @@ impl ReliefRenderer {
         dispatch!(level, simd => lattice::fill(simd, &{ self.fan.job }, &self.table, &mut self.lattice));
     }
 
-    /// The stage `relief_shade`. Pixels that show no known ground are left with any value.
+    /// Renders the image from the depths, by the stage `relief_shade`. Pixels that show no mapped ground are
+    /// unspecified.
     pub fn shade(&mut self, level: Level, scene: &Scene, image: &mut PaddedImage, known: &mut BitMask) {
         known.words.fill(0);
         dispatch!(level, simd => self.shader.fill(simd, scene, &{ self.fan.job }, &self.lattice, image, known));

@@ -1,4 +1,5 @@
-//! Samples a pyramid over the footprints of a chunk of blocks.
+//! Part of the CPU renderer for maps with elevation. It samples the map's mip pyramid under each 2 x 2 block of pixels,
+//! averaging up to four bilinear samples (*taps*) per pixel. A *footprint* says where eight such blocks lie on the map.
 //!
 //! It computes the indices of every tap first, and reads the map afterwards. An index then comes from memory, which
 //! costs far less than extracting it from a vector, and many cache misses can overlap.

@@ -1,5 +1,6 @@
-//! Fills the range table, which holds the inverse range to the ground for each bearing and elevation, by walking
-//! outwards along each bearing. `views::relief` defines these coordinates.
+//! The CPU's `relief_scan` stage, which resolves occlusion on a map with elevation. It walks outwards from the camera
+//! along each bearing, and fills the *range table* with the inverse range to the ground for each bearing and elevation.
+//! `views::relief` defines these coordinates. A *post* is one sample of the elevation model.
 //!
 //! Each segment of ground between two samples is written at the first row that nothing nearer covers. A hidden segment
 //! is overwritten by the next, so no lane has to branch. A pass up the rows then extends each segment over the rows
@@ -25,9 +26,9 @@ pub(super) struct Segments(Vec<[[f32; 2]; LANES]>);
 
 /// Eight bearings over the elevation model.
 struct Walk<S: Simd> {
-    /// Posts for each metre of distance.
+    /// The direction of each bearing, in posts per metre of distance.
     direction: [f32x8<S>; 2],
-    /// The distances between which the model lies. A bearing that misses it enters after it leaves.
+    /// The distances at which each bearing enters and leaves the elevation model. If it misses, `enters > leaves`.
     enters: f32x8<S>,
     leaves: f32x8<S>,
 }
@@ -105,7 +106,7 @@ impl<S: Simd> Walk<S> {
 }
 
 impl<S: Simd> Sample<S> {
-    /// The rows of the table that lie below it, up to `rows`. None do if it is unknown.
+    /// The number of table rows below this sample, at most `rows`. It is 0 if the sample's height is unknown.
     #[inline(always)]
     fn rows_below(&self, job: &ReliefJob, rows: usize) -> i32x8<S> {
         let elevation = self.z / (self.distance + self.z.abs()).max(1e-20);

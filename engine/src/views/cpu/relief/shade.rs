@@ -1,4 +1,5 @@
-//! Renders an image and its mask from the depths at the corners of its 2 x 2 blocks.
+//! The CPU's `relief_shade` stage, which renders a view of a map with elevation. Given the depths at the corners of the
+//! image's 2 x 2 pixel blocks, it samples the map to produce the image, and the mask of pixels that show mapped ground.
 
 use fearless_simd::{f32x8, i32x8, prelude::*, u8x16, u16x8};
 use viewcast_shaders::layouts::ReliefJob;

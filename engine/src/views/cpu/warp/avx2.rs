@@ -1,4 +1,5 @@
-//! Fetches and blends taps on AVX2.
+//! The AVX2 inner loop of the flat-ground renderer. It fetches the four map pixels around each bilinear sample (*tap*),
+//! interpolates them, and averages each image pixel's taps.
 
 use std::{arch::x86_64::*, array::from_fn};
 

@@ -1,4 +1,5 @@
-//! The warp for any SIMD level, which gathers each tap's cells separately.
+//! The flat-ground renderer's general path, for any SIMD level. It gathers the four map pixels (*cells*) around each
+//! bilinear sample (*tap*) with a separate load.
 //!
 //! It computes the indices for a chunk of pixels first, and reads the map afterwards. An index then comes from memory,
 //! which costs far less than extracting it from a vector.

@@ -1,5 +1,5 @@
-//! Renders a view of flat ground, in fixed point. Each pixel is the mean of a few bilinear samples (*taps*) along its
-//! row's line on the map.
+//! The CPU's `warp` stage, which renders a view of flat ground in fixed point. Each image row projects to a straight
+//! line on the map, and each pixel is the mean of a few bilinear samples (*taps*) of the map.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

@@ -1,4 +1,5 @@
-//! Fetches and blends taps on NEON, whose widening multiplies want each of a tap's four cells in lanes of their own.
+//! The NEON inner loop of the flat-ground renderer. It fetches the four map pixels around each bilinear sample (*tap*),
+//! and interpolates them. The four are first moved to separate lanes, as NEON's widening multiplies require.
 
 use std::arch::aarch64::*;
 

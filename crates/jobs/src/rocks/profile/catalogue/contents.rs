@@ -1,4 +1,5 @@
-//! Reads a stored catalogue.
+//! Reads the catalogue, the SQLite database that `viewcast rocks profile` writes. It holds the rocks that the rover
+//! found, and each attempt to aim the spectrometer and take a spectrum.
 
 use std::{collections::BTreeMap, path::Path};
 
@@ -56,7 +57,7 @@ pub struct Channel {
 }
 
 impl Contents {
-    /// `file` may be the folder that holds it.
+    /// Reads a catalogue. `file` may be the database or the folder that holds it.
     pub fn read(file: &Path) -> Result<Self> {
         let file = &if file.is_dir() { file.join(FILE) } else { file.into() };
         let bad_input = |problem: String| BadInput(format!("{}: {problem}", file.display()));
@@ -71,7 +72,7 @@ impl Contents {
         }
         let connection = open(file, OpenFlags::empty()).map_err(unreadable)?;
 
-        // All is read in one transaction, since a profile may still be writing.
+        // Read everything in one transaction, since `rocks profile` may still be writing.
         let snapshot = connection.unchecked_transaction().map_err(unreadable)?;
         let number = |query: &str| snapshot.query_row(query, [], |row| row.get::<_, i32>(0)).map_err(unreadable);
         match [number("PRAGMA application_id")?, number("PRAGMA user_version")?] {
@@ -86,7 +87,7 @@ impl Contents {
         if !file.metadata()?.len().is_multiple_of(number("PRAGMA page_size")? as u64) {
             bail!(bad_input("the catalogue cannot be read: it is cut short; copy it again".into()));
         }
-        // A view under a table's name could run for ever.
+        // Require real tables: an SQL view with a table's name could run for ever.
         let names = "('profile', 'rocks', 'sightings', 'attempts', 'spectra')";
         if number(&format!("SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name IN {names}"))? != 5 {
             bail!(bad_input(format!("the catalogue lacks one of its tables {names}")));
@@ -97,13 +98,13 @@ impl Contents {
     pub(super) fn of(connection: &Connection) -> rusqlite::Result<Self> {
         let query =
             "SELECT id, x_m, y_m, size_m, score, (SELECT count(*) FROM sightings WHERE rock = rocks.id) FROM rocks";
-        let mut rocks = by_id(connection, query, |row| {
+        let mut rocks = rows_by_id(connection, query, |row| {
             let (id, x_m, y_m, size_m, score, sightings) = row.try_into()?;
             Ok(RockRow { id, x_m, y_m, size_m, score, sightings, ..RockRow::default() })
         })?;
 
         let query = "SELECT id, rock, t_s, x_m, y_m, outcome, servo_steps, error_px, basalt FROM attempts";
-        let mut attempts = by_id(connection, query, |row| {
+        let mut attempts = rows_by_id(connection, query, |row| {
             let (id, rock, t_s, x_m, y_m, stored, servo_steps, error_px, basalt): (_, _, _, _, _, String, _, _, _) =
                 row.try_into()?;
             let outcome = OUTCOMES.iter().find(|(_, name)| *name == stored).ok_or(FromSqlError::InvalidType)?.0;
@@ -119,7 +120,8 @@ impl Contents {
             }
         }
 
-        // The best attempt has the most basalt, or else was not lost. A tie goes to the later one.
+        // The best attempt has the most basalt or, failing that, an outcome other than `Lost`. Ties go to the later
+        // one.
         for attempt in attempts.values() {
             let Some(rock) = attempt.rock.and_then(|id| rocks.get_mut(&id)) else { continue };
             rock.attempts += 1;
@@ -137,8 +139,8 @@ impl Contents {
     }
 }
 
-/// The query's first column is the id.
-fn by_id<T>(
+/// Runs a query, and returns its rows keyed by the first column, which must be the id.
+fn rows_by_id<T>(
     connection: &Connection,
     query: &str,
     read: impl Fn(&Row<'_>) -> rusqlite::Result<T>,

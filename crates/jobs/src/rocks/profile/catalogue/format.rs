@@ -1,4 +1,5 @@
-//! What the catalogue's reader and writer must agree on, besides `schema.sql`.
+//! Defines the file name, format version and outcome names of the catalogue, the SQLite database of rocks and spectra
+//! that `viewcast rocks profile` writes, and opens that file. The tables are in `schema.sql`.
 
 use std::{path::Path, time::Duration};
 
@@ -16,7 +17,8 @@ pub fn outcome_name(outcome: Outcome) -> &'static str {
     OUTCOMES.iter().find(|(known, _)| *known == outcome).map_or("", |(_, name)| name)
 }
 
-/// Opens for writing where that is allowed, because the first read must roll back a step that a kill cut short.
+/// Opens the database, for writing if permitted: the first read must roll back any transaction that a killed process
+/// left unfinished.
 pub fn open(file: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
     // A relative name that starts with `file:` would be taken for a URI.
     let connection = Connection::open_with_flags(Path::new(".").join(file), OpenFlags::SQLITE_OPEN_READ_WRITE | flags)?;

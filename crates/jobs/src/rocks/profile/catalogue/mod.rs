@@ -1,4 +1,5 @@
-//! The catalogue as it is stored: one SQLite file, with one transaction for each step of a profile.
+//! Stores the catalogue of `viewcast rocks profile`: the rocks that the rover found and the spectra that it took. It is
+//! one SQLite file, with one transaction for each of the rover's steps.
 
 mod contents;
 mod format;

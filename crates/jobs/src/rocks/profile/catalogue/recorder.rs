@@ -1,4 +1,5 @@
-//! Writes each step of a profile to its catalogue.
+//! Writes each step of `viewcast rocks profile` to the catalogue, an SQLite database of the rocks found, their
+//! detections in images, and the spectra taken.
 
 use std::path::PathBuf;
 
@@ -25,7 +26,8 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// With no folder, the catalogue is held in memory. An earlier catalogue is renamed, since its spectra cannot be taken again.
+    /// Creates the catalogue, in memory if there is no folder. An earlier catalogue is renamed, since its spectra
+    /// cannot be taken again.
     pub fn create(
         folder: Option<&Folder>,
         settings: &str,

@@ -1,4 +1,5 @@
-//! Exports a catalogue as CSV and GeoJSON.
+//! Exports the catalogue (the rocks and spectra that `viewcast rocks profile` recorded) as CSV and GeoJSON. Positions
+//! along the transect, the straight line that the rover drove, can be converted to longitude and latitude.
 
 use anyhow::Result;
 use serde_json::json;
@@ -21,7 +22,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Converts metres to longitude and latitude through the tangent plane, which also holds at the poles and across
+    /// Converts metres to longitude and latitude through the tangent plane, which also works at the poles and across
     /// the date line.
     fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let (heading_sin, heading_cos) = self.heading.to_radians().sin_cos();

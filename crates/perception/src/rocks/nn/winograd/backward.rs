@@ -1,4 +1,5 @@
-//! The gradients of a 3 x 3 layer's parameters, by the Winograd convolution run backwards.
+//! Computes the gradients of a 3 x 3 layer's weights and biases by Winograd's algorithm, for training the rock
+//! detector's U-Net. A tile is 4 x 4 outputs, and its "products" are its 36 multiplications in the transformed domain.
 
 use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*};
 

@@ -1,4 +1,5 @@
-//! The forward pass of the Winograd convolution.
+//! Runs a 3 x 3 convolution of the rock detector's U-Net by Winograd's algorithm. A tile is 4 x 4 outputs, and its
+//! "products" are its 36 multiplications in the transformed domain.
 
 use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*};
 

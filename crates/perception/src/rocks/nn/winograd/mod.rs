@@ -1,4 +1,5 @@
-//! A fast 3 x 3 convolution with zero padding, and the gradients of its weights, by Winograd's algorithm.
+//! Implements the rock detector's 3 x 3 convolution with zero padding, and the gradients of its weights, by Winograd's
+//! algorithm.
 //!
 //! A tile of 4 x 4 outputs takes 36 multiplications for each pair of channels, where the direct sum takes 144. This
 //! file holds what the forward and backward passes share.
@@ -37,7 +38,7 @@ macro_rules! dispatch_on_inputs {
 }
 use dispatch_on_inputs;
 
-/// Multiplies each square of `FROM` x `FROM` vectors by a matrix along both axes. They are ordered as a layer's
+/// Applies `matrix` along both axes of each `FROM` x `FROM` square of vectors. `squares` is ordered like a layer's
 /// weights.
 fn transform_squares<const FROM: usize, const TO: usize>(
     squares: &[Vector],

@@ -1,4 +1,5 @@
-//! The transforms of Winograd's F(4 x 4, 3 x 3) along one axis, in the form of Lavin and Gray (2016).
+//! Defines the one-dimensional transforms of Winograd's F(4 x 4, 3 x 3) fast convolution, in the form of Lavin and Gray
+//! (2016). The rock detector's U-Net applies each along rows and then along columns.
 
 use fearless_simd::{f32x8, prelude::*};
 
@@ -19,7 +20,7 @@ pub(super) const WEIGHT_TRANSFORM: [[f32; 3]; PATCH] = [
     [0.0, 0.0, 1.0],
 ];
 
-/// Transforms six inputs into the factors that the weights' multiply.
+/// Transforms six inputs into six factors, to be multiplied by the transformed weights.
 #[inline(always)]
 pub(super) fn inputs<S: Simd>([a, b, c, d, e, f]: [f32x8<S>; PATCH]) -> [f32x8<S>; PATCH] {
     let even = c.mul_add(-4.0, e);

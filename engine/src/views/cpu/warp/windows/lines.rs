@@ -1,4 +1,6 @@
-//! The lines that a group of rows' taps follow on the map, which decide where their windows must lie.
+//! Part of the AVX-512 flat-ground renderer, which loads small rectangles (*windows*) of the map instead of gathering
+//! single pixels. The samples (*taps*) of a few image rows follow four straight lines on the map. This file bounds
+//! those lines, to decide where each window must lie.
 
 use viewcast_shaders::layouts::Row;
 

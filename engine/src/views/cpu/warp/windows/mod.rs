@@ -1,5 +1,7 @@
-//! The warp for AVX-512, which needs no gather. Eight pixels on each of four lines lie close together on the map, so a
-//! few loads fetch a window that holds all their cells, and byte permutes distribute them to the lanes.
+//! The AVX-512 path of the flat-ground renderer, which avoids gathers. An image row's bilinear samples (*taps*) follow
+//! straight lines on the map, and a *block* of eight taps on each of four lines lies close together. A few loads
+//! therefore fetch a small *window* of map pixels (*cells*) that covers the block, and byte permutes distribute the
+//! cells to the lanes.
 //!
 //! A block's 32 taps take 16 bits each, in 4.12 fixed point. A pixel's taps on two lines are neighbours, and the
 //! other two lines fill the upper half.
@@ -81,7 +83,7 @@ kernel!(
             return None;
         }
 
-        // Where a block is too long for one window, each half of it has its own.
+        // If a block is too long for one window, use a window for each half.
         let mut split = 1;
         let mut anchors = [lines[0].anchor(8, 2 * runs as i32), lines[1].anchor(8, 2 * runs as i32)];
         if anchors[0].extent > MAX_WIDTH || anchors[1].extent > MAX_HEIGHT {
@@ -123,8 +125,8 @@ kernel!(
         let stride = sweep.plane.stride;
 
         for first in (0..sweep.runs).step_by(8 / SPLIT) {
-            // The windows are hidden from the optimiser, which would keep them in registers and pay for each with a
-            // shuffle.
+            // Hide the windows from the optimiser, which would otherwise keep them in registers and need a shuffle to
+            // extract each.
             let windows = locate_windows::<LOADS>(simd, sweep, 2 * SPLIT * first);
             let windows = std::hint::black_box(&windows);
             for run in 0..(sweep.runs - first).min(8 / SPLIT) {

@@ -1,4 +1,5 @@
-//! Interpolates a block's pixels from a window of cells and the taps' positions.
+//! The arithmetic of the AVX-512 flat-ground renderer. Given a small *window* of map pixels (*cells*) and the positions
+//! of a *block* of 32 bilinear samples (*taps*), it interpolates the taps and averages them into image pixels.
 
 use std::{arch::x86_64::*, array::from_fn};
 
@@ -47,8 +48,8 @@ kernel!(
 );
 
 kernel!(
-    /// With one tap a pixel, the pixels in 16 bits. Otherwise each two taps' sum in 32 bits, scaled by 2^14.
-    /// Weights are negated, since -128 fits a byte and 128 does not.
+    /// With one tap per pixel, returns the pixels in 16 bits. Otherwise returns the sum of each two taps in 32 bits,
+    /// scaled by 2^14. Weights are negated, since -128 fits in a byte and 128 does not.
     #[inline]
     pub(super) fn blend<const HOLES: bool, const TAPS: usize>(
         simd: Avx512,
