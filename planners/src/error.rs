@@ -42,7 +42,8 @@ impl From<EngineError> for PlanError {
     }
 }
 
-/// Why a behaviour or a loop stopped early. The devices have been told to halt, and no spectrum that was read is lost.
+/// Why a behaviour or a loop stopped early. After a failed step or move, the devices have been told to halt. No
+/// spectrum that was read is lost.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum LoopError {

@@ -1,9 +1,17 @@
 //! A drive shares its robot with other behaviours, which move the mast and the base and correct the pose.
 
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering},
+    },
+    time::Duration,
+};
+
 use viewcast::{
     Behaviour, LoopError, Pose, Robot,
     drive::{Course, Driving, Mission},
-    hal::Move,
+    hal::{Base, BaseLimits, DeviceError, Devices, Move, Reading},
     odometry::StereoOdometer,
     sim::Simulator,
 };
@@ -102,4 +110,86 @@ fn go_to_works_in_the_worlds_frame_and_a_missing_device_is_named() {
 
     assert_eq!(driving(&robot).unwrap_err().to_string(), "the robot has no mast");
     assert_eq!(robot.measure().unwrap_err().to_string(), "the robot has no spectrometer");
+}
+
+/// Wheels that stall at the end of their first drive, and that count their halts.
+struct StallOnce {
+    rover: Simulator,
+    has_stalled: bool,
+    halts: Arc<AtomicU32>,
+}
+
+impl Base for StallOnce {
+    fn limits(&self) -> BaseLimits {
+        Base::limits(&self.rover)
+    }
+
+    fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
+        let reading = self.rover.travel(motion, timeout);
+        if self.has_stalled || matches!(motion, Move::Turn(_)) {
+            return reading;
+        }
+        self.has_stalled = true;
+        Err(DeviceError::Stalled)
+    }
+
+    fn read(&mut self, timeout: Duration) -> Reading<Pose> {
+        Base::read(&mut self.rover, timeout)
+    }
+
+    fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
+        self.halts.fetch_add(1, Ordering::SeqCst);
+        Ok(())
+    }
+}
+
+fn stalling_robot(rover: &Simulator, halts: Arc<AtomicU32>) -> Robot {
+    let base = StallOnce { rover: rover.clone(), has_stalled: false, halts };
+    let devices = Devices::new(rover.clone(), rover.clone(), base).with_grace(Simulator::GRACE);
+    Robot::new(devices).with_pose(START)
+}
+
+#[test]
+fn a_failed_move_outside_a_step_halts_and_the_next_starts_from_where_the_rover_is() {
+    let rover = simulator(&blank(), START, |it| it.slip = 0.0);
+    let halts = Arc::new(AtomicU32::new(0));
+    let mut robot = stalling_robot(&rover, halts.clone());
+
+    assert!(matches!(robot.travel(Move::Drive(0.7)), Err(LoopError::Device { error: DeviceError::Stalled, .. })));
+    assert!(halts.load(Ordering::SeqCst) > 0);
+    assert!(matches!(robot.go_to(GOAL), Err(LoopError::Stopped)));
+
+    robot.resume();
+    robot.go_to(GOAL).unwrap();
+    assert!(apart(rover.true_pose(), GOAL) < 1e-6, "{:?}", rover.true_pose());
+}
+
+#[test]
+fn a_step_after_a_stall_sees_the_pose_that_the_rover_reached() {
+    struct Report;
+    impl Behaviour for Report {
+        type Event = Pose;
+
+        fn act(&mut self, robot: &mut Robot) -> Result<Option<Pose>, LoopError> {
+            Ok(Some(robot.pose()))
+        }
+    }
+
+    let rover = simulator(&blank(), START, |it| it.slip = 0.0);
+    let mut robot = stalling_robot(&rover, Arc::default());
+    assert!(Fidget.step(&mut robot).is_err());
+    robot.resume();
+    let seen = Report.step(&mut robot).unwrap().unwrap();
+    assert!(seen.x > START.x + 0.1 && apart(rover.true_pose(), [seen.x, seen.y]) < 1e-6, "{seen:?}");
+}
+
+#[test]
+fn a_drive_that_another_leaves_on_its_goal_has_arrived() {
+    let rover = simulator(&FLAT, START, |_| ());
+    let mut robot = Robot::new(rover.devices()).with_pose(START);
+    let mut driving = driving(&robot).unwrap();
+    driving.step(&mut robot).unwrap();
+
+    robot.set_pose(Pose { x: GOAL[0], y: GOAL[1], heading: 0.0 });
+    assert!(driving.step(&mut robot).unwrap().is_none());
 }

@@ -23,6 +23,8 @@ const MAX_HAZARD_LOOKS: usize = 4;
 /// A step that a hazard cuts short must still drive this fraction of the longest step, or turn this many radians.
 const MIN_DRIVE_FRACTION: f64 = 0.05;
 const MIN_TURN_ANGLE: f64 = 0.1;
+/// In metres.
+const MIN_ROUTE_LENGTH: f64 = 1e-3;
 /// A rover that is blocked reverses by this fraction of the longest step.
 const REVERSE_FRACTION: f64 = 0.6;
 
@@ -113,11 +115,17 @@ impl Driving {
 
         let here = position(robot.pose());
         match self.course {
+            Course::To(_) if self.is_on_goal(robot) => return Ok(()),
             Course::To(_) => self.follower = RouteFollower::new(robot.pose(), &self.course)?,
             Course::Along(_) => self.follower.catch_up(here, 2.0 * distance(left_at, here)),
         }
         self.progress.discount(self.follower.remaining(here) - remaining_before);
         Ok(())
+    }
+
+    /// Whether another behaviour has left the rover so near to the goal that no route leads there.
+    fn is_on_goal(&self, robot: &Robot) -> bool {
+        matches!(self.course, Course::To(goal) if distance(position(robot.pose()), goal) < MIN_ROUTE_LENGTH)
     }
 
     fn advance(&mut self, robot: &mut Robot) -> Result<Stop, LoopError> {
@@ -153,9 +161,11 @@ impl Driving {
         let settings = &self.planner.settings;
         self.progress.update(remaining, settings.mast.max_step);
         if self.sensing.blind_steps > settings.max_blind_steps {
-            return Err(LoopError::Blind(self.sensing.blind_steps));
+            // Both counts start again, so that a robot that is resumed gets a new chance.
+            return Err(LoopError::Blind(std::mem::take(&mut self.sensing.blind_steps)));
         }
         if self.progress.is_stuck() {
+            self.progress = ProgressMonitor::default();
             return Err(LoopError::Stuck);
         }
 
@@ -257,7 +267,7 @@ impl Behaviour for Driving {
                 if robot.has_moved_from(last.world_from_body.flattened()) {
                     self.rejoin(robot, last)?;
                 }
-                if self.remaining(robot) <= self.planner.settings.goal_tolerance {
+                if self.is_on_goal(robot) || self.remaining(robot) <= self.planner.settings.goal_tolerance {
                     return Ok(None);
                 }
                 self.advance(robot)?

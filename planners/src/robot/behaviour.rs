@@ -21,12 +21,7 @@ pub trait Behaviour {
             return result;
         }
 
-        let result = self.act(robot);
-        if result.is_err() {
-            robot.halt();
-            robot.status = Status::Failed;
-        }
-        result
+        robot.refresh_pose().and_then(|()| self.act(robot)).inspect_err(|_| robot.stop())
     }
 }
 

@@ -65,19 +65,21 @@ impl Robot {
         Ok(wheels)
     }
 
-    /// Makes one move, and updates the pose estimate. It is never retried, since wheels that stall may be pushing
-    /// against something.
+    /// Makes one move, and updates the pose estimate. If it fails, the robot [stops](Self::stop). It is never retried,
+    /// since wheels that stall may be pushing against something.
     pub fn travel(&mut self, motion: Move) -> Result<(), LoopError> {
-        self.travel_within(motion, Duration::MAX)
+        self.travel_within(motion, Duration::MAX).inspect_err(|_| self.stop())
     }
 
-    /// Like [`travel`](Self::travel), but times out after `max_timeout` at the latest.
+    /// Like [`travel`](Self::travel), but times out after `max_timeout` at the latest, and leaves a failure to the caller.
     pub(crate) fn travel_within(&mut self, motion: Move, max_timeout: Duration) -> Result<(), LoopError> {
         if !self.estimate.has_read_wheels() {
             self.read_wheels()?;
         }
 
         let timeout = self.timeout_for(self.base_limits().duration(motion).unwrap_or_default()).min(max_timeout);
+        // A move that fails may have gone part of the way.
+        self.estimate.is_stale = true;
         let wheels = self.read("base", 0, |robot| match &mut robot.chassis {
             Chassis::WithMast(devices) => devices.travel(motion, timeout),
             Chassis::BaseOnly(base) => base.travel(motion, timeout),
@@ -88,6 +90,7 @@ impl Robot {
 
     /// Turns on the spot towards a point in the world, and drives straight to it. **It does not look for hazards.**
     pub fn go_to(&mut self, target: [f64; 2]) -> Result<(), LoopError> {
+        self.refresh_pose()?;
         let leg = Leg::between(self.pose(), target);
         if leg.distance < MIN_GO_TO_DISTANCE {
             return Ok(());
@@ -128,8 +131,21 @@ impl Robot {
         self.call(device, self.max_retries, |robot| call(robot.timeout))
     }
 
-    /// Halts the base and the mast. A failure is ignored, since the error that led here is the one to report.
-    pub(super) fn halt(&mut self) {
+    /// Reads the wheels if the base may have moved unobserved, so that nothing is planned from where it no longer is.
+    pub(super) fn refresh_pose(&mut self) -> Result<(), LoopError> {
+        if self.estimate.is_stale {
+            self.read_wheels()?;
+        }
+        Ok(())
+    }
+
+    /// Halts the base and the mast, and refuses every step and command until [`resume`](Self::resume).
+    pub fn stop(&mut self) {
+        if self.status == Status::Failed {
+            return;
+        }
+        self.status = Status::Failed;
+        // A failure to halt is ignored, since the error that led here is the one to report.
         _ = match &mut self.chassis {
             Chassis::WithMast(devices) => devices.halt(self.timeout),
             Chassis::BaseOnly(base) => base.halt(self.timeout),

@@ -207,8 +207,9 @@ impl Robot {
     }
 
     /// Accepts steps and commands again after an error. Call it only once you know that it is safe to go on: wheels
-    /// that stalled may be pushing against something.
+    /// that stalled may be pushing against something. The next step reads the wheels first, in case the rover has moved.
     pub fn resume(&mut self) {
+        self.estimate.is_stale = true;
         self.status = Status::Running;
     }
 }

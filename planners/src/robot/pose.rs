@@ -15,6 +15,8 @@ pub(super) struct PoseEstimate {
     wheels: Option<Pose>,
     world_from_wheels: Transform,
     pub correction_count: u64,
+    /// Whether the base may have moved since the last reading of the wheels.
+    pub is_stale: bool,
 }
 
 impl Default for PoseEstimate {
@@ -25,6 +27,7 @@ impl Default for PoseEstimate {
             wheels: None,
             world_from_wheels: Transform::IDENTITY,
             correction_count: 0,
+            is_stale: false,
         }
     }
 }
@@ -64,6 +67,7 @@ impl PoseEstimate {
             self.align_with(wheels);
         }
         self.wheels = Some(wheels);
+        self.is_stale = false;
     }
 
     fn align_with(&mut self, wheels: Pose) {
