@@ -26,7 +26,7 @@ pub struct Localisability {
 
 impl Localisability {
     /// The maximum number of cells in a map.
-    pub const MAX_CELLS: usize = 1 << 26;
+    pub const MOST_CELLS: usize = 1 << 26;
 
     /// Makes a belief from the mean and the variance of that error, which must be on the same grid.
     pub fn new(mean: Raster, variance: Raster) -> Result<Self, InvalidInput> {
@@ -128,7 +128,7 @@ impl Localisability {
 
 pub(super) fn check_size(grid: &Grid) -> Result<(), InvalidInput> {
     let [columns, rows] = grid.size();
-    let max_cells = Localisability::MAX_CELLS;
+    let max_cells = Localisability::MOST_CELLS;
     if grid.cells() > max_cells {
         return Err(InvalidInput::new(
             "the map",

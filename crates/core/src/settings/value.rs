@@ -44,7 +44,7 @@ impl<T: SerdeValue> SettingValue for T {
     }
 
     fn from_toml(value: &Value) -> Result<Self, String> {
-        value.clone().try_into().map_err(|error: toml::de::Error| error.message().into())
+        value.clone().try_into().map_err(|error: toml::de::Error| error.to_string().trim_end().replace('\n', " "))
     }
 
     set_from_toml!();
@@ -101,7 +101,11 @@ impl<T: SettingValue> SettingValue for Vec<T> {
 
     fn from_toml(value: &Value) -> Result<Self, String> {
         let items = value.as_array().ok_or_else(|| format!("expected a list, not {value}"))?;
-        items.iter().map(T::from_toml).collect()
+        let read = |(item, number): (&Value, u32)| match T::from_toml(item) {
+            Err(problem) if item.is_table() => Err(format!("in its table number {number}, {problem}")),
+            result => result,
+        };
+        items.iter().zip(1..).map(read).collect()
     }
 
     set_from_toml!();

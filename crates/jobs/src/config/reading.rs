@@ -90,6 +90,10 @@ fn line_of(key: &str, text: &str) -> Option<usize> {
     if let Some(name) = names.next() {
         value = value.get_ref().get(name)?;
     }
+    // In a list of tables, the line of the first would mislead.
+    if value.get_ref().get(0).is_some_and(|first| first.get_ref().is_table()) {
+        return None;
+    }
     Some(text[..value.span().start].matches('\n').count() + 1)
 }
 

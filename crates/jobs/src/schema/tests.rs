@@ -127,6 +127,9 @@ fn mistakes_are_never_passed_over() {
     assert!(message("[plan]\nmax_step = 1").contains("line 2"));
     assert!(message("[plan]\nmax_step = 1").contains("max_step_m"));
     assert!(message("[planner]\nnodes = 1").contains("mast, plan, drive"));
+    let sensors = "[[inspect.sensors]]\nname = 'a'\nfield_of_view_deg = [9, 9]\nrays = [9, 9]\nrange_m = 3\n\
+        [[inspect.sensors]]\nrange_m = 'far'";
+    assert!(message(sensors).contains("table number 2") && message(sensors).contains("range_m"));
     assert!(message("plan = 1").contains("must be a table"));
     assert!(message("plan.nodes = 2.5").contains("whole number"));
     assert!(message("mast.pan_deg = [-10, 10, 20]").contains("expected 2 values"));

@@ -119,7 +119,7 @@ impl GroundInputs {
         let mut options = ground::map_options(self.resolution, self.origin, self.body);
         options.dem = file_of(&self.dem).cloned();
         let file = ground::open(file, &options)?;
-        if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MAX_CELLS {
+        if file.size()[0].saturating_mul(file.size()[1]) <= Localisability::MOST_CELLS {
             return ground::read_whole(file, listener);
         }
 
