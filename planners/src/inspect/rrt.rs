@@ -6,7 +6,7 @@ use rand::{RngExt, rngs::Xoshiro256PlusPlus as Random};
 
 use super::space::{FreeSpace, Vec3, nearest_on_segment, path_length, point_along};
 
-/// The number of samples in each later try, which only looks for a shorter path.
+/// The number of samples in each restart, which only looks for a shorter path.
 const RETRY_SAMPLES: usize = 300;
 /// The number of samples with the dead ends blocked. If those close every path, the search goes on without them.
 const BLOCKED_SAMPLES: usize = 500;
@@ -163,14 +163,15 @@ impl RrtConnect<'_> {
                 path = self.without_needless_corners(&path);
             }
 
-            // The two points are sampled around a corner, since a long path's turns are a small part of it.
+            // Sample the two points around a corner, since uniform samples would mostly fall on straight segments.
             let to_corner = path_length(&path[..=self.random.random_range(0..path.len())]);
             let before = to_corner * self.random.random::<f64>().powi(2);
             let after = (path_length(&path) - to_corner) * self.random.random::<f64>().powi(2);
             let (from, first) = point_along(&path, to_corner - before);
             let (to, next) = point_along(&path, to_corner + after);
 
-            // The first segment may come from outside the height limits.
+            // The start may lie outside the height limits. Skip a shortcut that begins there, since clamping its first
+            // point would make a segment that has not been checked.
             let is_within_heights = (self.space.clamp_height(from) - from).norm() < 1e-9;
             let from = self.space.clamp_height(from);
             let to = self.space.clamp_height(to);

@@ -49,12 +49,12 @@ pub trait Settings: Default {
 
     /// Returns the settings if they are valid, and otherwise an error that names the config key.
     fn checked(self) -> Result<Self, InvalidInput> {
-        self.check().map_err(Self::keyed)?;
+        self.check().map_err(Self::with_config_key)?;
         Ok(self)
     }
 
     /// Replaces a setting's name in an error with its config key. Any other error is unchanged.
-    fn keyed(error: InvalidInput) -> InvalidInput {
+    fn with_config_key(error: InvalidInput) -> InvalidInput {
         match Self::fields().iter().find_map(|field| field.label_for(error.name())) {
             Some(label) => InvalidInput::new(label, error.problem()),
             None => error,

@@ -7,7 +7,7 @@ use viewcast_formats::FormatError;
 use viewcast_perception::{align::AlignError, mosaic::MosaicError, rocks::ModelFileError};
 use viewcast_planners::{LoopError, PlanError};
 
-use crate::config::keyed;
+use crate::config::with_config_key;
 
 /// The program turns the variant into an exit status, and Python into an exception.
 #[derive(Debug, thiserror::Error)]
@@ -33,7 +33,7 @@ impl JobError {
     /// Classifies an error that a job returned, and joins its chain of causes into one message.
     pub fn of(error: &anyhow::Error) -> Self {
         if let Some(PlanError::Infeasible { limit, reason, .. }) = error.downcast_ref() {
-            return no_feasible_plan(keyed(InvalidInput::new(*limit, reason)));
+            return no_feasible_plan(with_config_key(InvalidInput::new(*limit, reason)));
         }
         let is_infeasible = matches!(error.downcast_ref(), Some(Self::Infeasible(_)))
             || matches!(error.downcast_ref(), Some(MosaicError::Empty { .. }))
@@ -55,12 +55,12 @@ impl JobError {
     }
 }
 
-/// Converts a planner's error for the user. `keyed` replaces the name of the setting at fault with its config key.
-pub fn to_user_error(error: impl Into<LoopError>, keyed: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
+/// Converts a planner's error for the user. `with_config_key` replaces the name of the setting at fault with its config key.
+pub fn to_user_error(error: impl Into<LoopError>, with_config_key: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
     match error.into() {
-        LoopError::Plan(PlanError::Input(error)) => keyed(error).into(),
+        LoopError::Plan(PlanError::Input(error)) => with_config_key(error).into(),
         LoopError::Plan(PlanError::Infeasible { limit, reason, .. }) => {
-            no_feasible_plan(keyed(InvalidInput::new(limit, reason))).into()
+            no_feasible_plan(with_config_key(InvalidInput::new(limit, reason))).into()
         }
         LoopError::Plan(error) => error.into(),
         error => error.into(),

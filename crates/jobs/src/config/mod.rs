@@ -9,6 +9,6 @@ mod writing;
 
 pub use self::{
     devices::{BaseKind, CameraKind, DeviceKinds, MastKind},
-    rover::{CameraSettings, GeneralSettings, PlanOptions, keyed},
+    rover::{CameraSettings, GeneralSettings, PlanOptions, with_config_key},
     values::Config,
 };

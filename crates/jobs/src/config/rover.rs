@@ -61,16 +61,16 @@ settings! {
 }
 
 /// If the error is about one of the shared settings, replaces its name with the config key.
-pub fn keyed(error: InvalidInput) -> InvalidInput {
-    MastSettings::keyed(ViewSettings::keyed(CameraSettings::keyed(error)))
+pub fn with_config_key(error: InvalidInput) -> InvalidInput {
+    MastSettings::with_config_key(ViewSettings::with_config_key(CameraSettings::with_config_key(error)))
 }
 
 impl Config {
     /// Checks the shared settings. A job checks its own, so that they cannot get in the way of other jobs.
     pub fn validate(&self) -> Result<(), InvalidInput> {
-        self.camera().map_err(keyed)?;
-        self.lens().map_err(keyed)?;
-        self.view_settings().validate().map_err(keyed)?;
+        self.camera().map_err(with_config_key)?;
+        self.lens().map_err(with_config_key)?;
+        self.view_settings().validate().map_err(with_config_key)?;
         self.mast_settings().checked()?;
         self.load::<EngineSettings>()?;
         self.load::<PlanOptions>().map(drop)

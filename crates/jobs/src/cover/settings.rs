@@ -22,6 +22,6 @@ impl Config {
         let CoverMotion { step, turn } = self.get();
         let mut settings: OptimiserSettings = self.get();
         settings.motion = Motion::Unicycle { step, turn };
-        settings.checked().map_err(CoverMotion::keyed)
+        settings.checked().map_err(CoverMotion::with_config_key)
     }
 }

@@ -9,7 +9,7 @@ use viewcast_drivers::{
 };
 use viewcast_hal::{Camera, Navigation};
 
-use super::{calibrations, ros::Node, settings::devices_keyed};
+use super::{calibrations, ros::Node, settings::with_devices_key};
 use crate::{
     common::{Listener, error::BadInput},
     config::{BaseKind, CameraKind, Config, MastKind},
@@ -67,7 +67,7 @@ impl<'a> Hardware<'a> {
 
     pub fn camera(&mut self) -> Result<Option<Box<dyn Camera>>> {
         let config = &self.config;
-        let rectifier = || -> Result<_> { Ok(Rectifier::new(&calibrations::read(config)?).map_err(devices_keyed)?) };
+        let rectifier = || -> Result<_> { Ok(Rectifier::new(&calibrations::read(config)?).map_err(with_devices_key)?) };
         let camera = match config.devices().camera {
             CameraKind::Simulator => return Ok(None),
             CameraKind::Gstreamer => GStreamerCamera::open(&config.load()?, rectifier()?, &self.context).map(boxed),
@@ -121,7 +121,7 @@ fn boxed(camera: impl Camera + 'static) -> Box<dyn Camera> {
 /// Makes an error name its config key, or else its device.
 fn with_device_name<T>(device: &str, result: Result<T, OpenError>) -> Result<T> {
     match result {
-        Err(OpenError::Input(error)) => Err(devices_keyed(error).into()),
+        Err(OpenError::Input(error)) => Err(with_devices_key(error).into()),
         other => other.with_context(|| format!("the {device} did not start")),
     }
 }

@@ -31,10 +31,15 @@ settings! {
 }
 
 /// If the error is about a driver's setting, replaces its name with the config key.
-pub fn devices_keyed(error: InvalidInput) -> InvalidInput {
-    let renamings =
-        [DriverOptions::keyed, Connection::keyed, PanTiltSettings::keyed, GStreamerSettings::keyed, RosSettings::keyed];
-    config::keyed(renamings.iter().fold(error, |error, keyed| keyed(error)))
+pub fn with_devices_key(error: InvalidInput) -> InvalidInput {
+    let renamings = [
+        DriverOptions::with_config_key,
+        Connection::with_config_key,
+        PanTiltSettings::with_config_key,
+        GStreamerSettings::with_config_key,
+        RosSettings::with_config_key,
+    ];
+    config::with_config_key(renamings.iter().fold(error, |error, with_config_key| with_config_key(error)))
 }
 
 impl Config {
@@ -44,7 +49,7 @@ impl Config {
             MastKind::Dynamixel => MastProtocol::Dynamixel(options.ids.map(|id| id as u8)),
             _ => MastProtocol::FlirPtu,
         };
-        self.apply(Connection::new(protocol, Connection::default().port)).checked().map_err(devices_keyed)
+        self.apply(Connection::new(protocol, Connection::default().port)).checked().map_err(with_devices_key)
     }
 
     pub fn pan_tilt_settings(&self) -> Result<PanTiltSettings, InvalidInput> {

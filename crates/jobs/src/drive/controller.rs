@@ -13,7 +13,7 @@ use viewcast_sim::Simulator;
 
 use super::{
     rover::{BaseControl, Rover},
-    settings::drive_keyed,
+    settings::with_drive_key,
 };
 use crate::common::error::to_user_error;
 
@@ -35,8 +35,8 @@ impl Controller {
         let is_stereo = camera.optics().baseline.is_some();
         let mut new_odometer =
             || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) } };
-        let keyed = |error| match error {
-            DriveError::Plan(error) => to_user_error(error, drive_keyed),
+        let with_config_key = |error| match error {
+            DriveError::Plan(error) => to_user_error(error, with_drive_key),
             other => other.into(),
         };
 
@@ -46,13 +46,13 @@ impl Controller {
                 if is_camera_simulated {
                     devices = devices.with_camera_grace(Simulator::GRACE);
                 }
-                let drive =
-                    Drive::new(engine, devices, &mut new_odometer, belief, &mission, settings).map_err(keyed)?;
+                let drive = Drive::new(engine, devices, &mut new_odometer, belief, &mission, settings)
+                    .map_err(with_config_key)?;
                 Ok(Self::Drive(drive.into()))
             }
             BaseControl::SelfDriving(navigation) => {
                 let devices = (mast, camera, navigation);
-                let mut ride = Ride::new(engine, devices, new_odometer(), belief, settings).map_err(keyed)?;
+                let mut ride = Ride::new(engine, devices, new_odometer(), belief, settings).map_err(with_config_key)?;
                 if is_camera_simulated {
                     ride = ride.with_camera_grace(Simulator::GRACE);
                 }

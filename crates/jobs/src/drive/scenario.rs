@@ -13,7 +13,7 @@ use viewcast_sim::{Terrain, Yard};
 use super::{
     inputs::Inputs,
     rover::{Ground, Rover, positions_of},
-    settings::drive_keyed,
+    settings::with_drive_key,
 };
 use crate::{
     common::{Listener, error::BadInput, ground},
@@ -92,7 +92,7 @@ fn read_belief(inputs: &Inputs, config: &Config) -> Result<Belief> {
     }
     match Belief::load(open()?, &settings) {
         Ok(belief) => Ok(belief),
-        Err(BeliefFileError::Settings(error)) => bail!(bad_file(&drive_keyed(error))),
+        Err(BeliefFileError::Settings(error)) => bail!(bad_file(&with_drive_key(error))),
         Err(error) => bail!(bad_file(&error)),
     }
 }

@@ -17,8 +17,8 @@ settings! {
 }
 
 /// If the error is about a setting of `drive`, replaces its name with the config key.
-pub fn drive_keyed(error: InvalidInput) -> InvalidInput {
-    config::keyed(BeliefSettings::keyed(DriveSettings::keyed(error)))
+pub fn with_drive_key(error: InvalidInput) -> InvalidInput {
+    config::with_config_key(BeliefSettings::with_config_key(DriveSettings::with_config_key(error)))
 }
 
 impl Config {
@@ -33,7 +33,7 @@ impl Config {
         let mut settings = self.apply(defaults);
         // A simulated base cannot hit what a real camera sees.
         settings.looks_ahead &= self.devices().is_camera_simulated();
-        settings.checked().map_err(config::keyed)
+        settings.checked().map_err(config::with_config_key)
     }
 
     pub fn obstacles(&self) -> Result<Vec<Obstacle>, InvalidInput> {
@@ -56,6 +56,6 @@ impl Config {
         let mut settings: SimSettings = self.get();
         settings.rig = self.rig()?;
         settings.wheels = self.view_settings().wheels;
-        settings.checked().map_err(config::keyed)
+        settings.checked().map_err(config::with_config_key)
     }
 }

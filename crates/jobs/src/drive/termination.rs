@@ -40,22 +40,21 @@ impl Termination {
     pub fn into_error(self, is_ride: bool) -> Option<Error> {
         let has_base_stalled = self.has_base_stalled();
         let reason = self.reason().unwrap_or_default();
-        let infeasible = |ending: &str| no_feasible_plan(format!("{reason}{ending}")).into();
+        let infeasible = |advice: &str| no_feasible_plan(format!("{reason}{advice}")).into();
 
         Some(match self {
             Self::Interrupted { .. } if !is_ride => anyhow!("the rover stopped safely: it was interrupted"),
             Self::Reached | Self::Interrupted { .. } | Self::AsRecorded(_) => return None,
             Self::Diverged(_) => anyhow!("{reason}; other settings or another backend can cause that"),
             Self::Failed(DriveError::Plan(error)) => Error::new(error).context("the rover stopped"),
-            Self::Failed(error) if is_ride => {
-                Error::new(error).context("the mast has stopped, and the base has not been told to")
-            }
+            Self::Failed(error) if is_ride => Error::new(error)
+                .context("the mast has stopped, but the base was not told to stop and may still be moving"),
             Self::Failed(error) if has_base_stalled => Error::new(error).context("the rover may have hit something"),
             Self::Failed(DriveError::Blocked(_)) => infeasible(", so the rover stopped short"),
             Self::Failed(DriveError::Steep(_)) => infeasible(", which is over base.max_slope_deg"),
             Self::Failed(DriveError::Unseen(_)) => infeasible(
-                "; let mast.pan_deg and mast.tilt_deg look ahead, or for ground that you know to be clear, turn off \
-                 drive.look_ahead",
+                "; widen mast.pan_deg and mast.tilt_deg to cover the path, or for ground that you know to be clear, \
+                 turn off drive.look_ahead",
             ),
             Self::Failed(error) => Error::new(error).context("the rover stopped"),
         })

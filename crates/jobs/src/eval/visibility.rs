@@ -13,7 +13,7 @@ use super::summary::first_rows;
 use crate::{
     common::{Caller, Job, Outcome, arguments::three, error::to_user_error, run::Run, setup, table},
     config::Config,
-    inspect::settings::inspect_keyed,
+    inspect::settings::with_inspect_key,
 };
 
 #[derive(clap::Args)]
@@ -61,7 +61,7 @@ impl Job for Inputs {
 
         let started = Instant::now();
         let mut scorer = VisibilityScorer::new(&engine, &sensors, settings.samples)
-            .map_err(|error| to_user_error(PlanError::from(error), inspect_keyed))?;
+            .map_err(|error| to_user_error(PlanError::from(error), with_inspect_key))?;
         let sights = scorer.sights(&poses, &cloud, &mut *listener.task("scoring"))?;
         let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), listener);
 

@@ -18,7 +18,7 @@ use viewcast_planners::{
 };
 use viewcast_sim::{Hills, HillsSettings, Simulator};
 
-use self::{log::Log, results::Results, settings::explore_keyed};
+use self::{log::Log, results::Results, settings::with_explore_key};
 use crate::{
     common::{
         Caller, Job, Listener, Outcome, Source, error::to_user_error, run::Run, setup, source::file_of,
@@ -80,7 +80,7 @@ impl Job for Inputs {
             let rover = Simulator::in_hills(&hills, settings.start, &simulated)?;
             let log = Log::new(&settings, &hills, classifier.clone(), &site)?;
             let explorer = Explorer::new(&engine, rover.devices(), classifier.clone(), &prior, &settings)
-                .map_err(|error| to_user_error(error, explore_keyed))?;
+                .map_err(|error| to_user_error(error, with_explore_key))?;
             anyhow::Ok(Trial { rover, explorer, log })
         };
         let trial = new_trial(settings.policy)?;
@@ -110,7 +110,7 @@ impl Job for Inputs {
         let report_config = config.clone();
         outcome
             .with_report(move || report::page(&results, &log, &report_config))
-            .with_failure(failure.map(|error| to_user_error(error, explore_keyed).context("a search stopped short")))
+            .with_failure(failure.map(|error| to_user_error(error, with_explore_key).context("a search stopped short")))
             .finish(folder, Some(&config))
     }
 }

@@ -76,8 +76,8 @@ fn default_rover() -> SimSettings {
 }
 
 /// If the error is about a setting of `explore`, replaces its name with the config key.
-pub fn explore_keyed(error: InvalidInput) -> InvalidInput {
-    config::keyed(ExploreOptions::keyed(ExploreSettings::keyed(error)))
+pub fn with_explore_key(error: InvalidInput) -> InvalidInput {
+    config::with_config_key(ExploreOptions::with_config_key(ExploreSettings::with_config_key(error)))
 }
 
 impl Config {
@@ -87,7 +87,7 @@ impl Config {
         settings.body.motion = Motion::Unicycle { step, turn };
         settings.rig = self.rig()?;
         [settings.start.x, settings.start.y] = start;
-        settings.checked().map_err(explore_keyed)
+        settings.checked().map_err(with_explore_key)
     }
 
     /// The default prior, which is uniform apart from the favoured regions.
@@ -108,7 +108,7 @@ impl Config {
     pub fn hill_rover_settings(&self) -> Result<SimSettings, InvalidInput> {
         let mut settings: HillRover = self.get();
         settings.rover.rig = self.rig()?;
-        let rover = settings.checked().map_err(config::keyed)?.rover;
+        let rover = settings.checked().map_err(config::with_config_key)?.rover;
         if rover.exposure.as_secs_f64() > self.get::<ExploreSettings>().timeout {
             return Err(InvalidInput::new("explore_simulator.image_s", "must not be more than explore.timeout_s"));
         }

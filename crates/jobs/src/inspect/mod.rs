@@ -21,7 +21,7 @@ use viewcast_sim::Swimmer;
 pub use self::inputs::{Inputs, WorldFlag};
 use self::{
     results::{Dive, Results, distance},
-    settings::inspect_keyed,
+    settings::with_inspect_key,
     world::World,
 };
 use crate::{
@@ -63,7 +63,7 @@ impl Job for Inputs {
         }
         let swimmer = Swimmer::new(&world.structure, world.start, &simulated)?;
         let mut inspector = Inspector::new(&engine, swimmer.clone(), swimmer.sensors(), &world.mission, &settings)
-            .map_err(|error| to_user_error(error, inspect_keyed))?;
+            .map_err(|error| to_user_error(error, with_inspect_key))?;
         let files = [&self.cloud, &self.objectives].into_iter().filter_map(file_of);
         let folder = caller.folder_if_asked(self.out.as_deref(), files, &FILES)?;
 
@@ -109,5 +109,5 @@ fn stopped_short(error: LoopError, assumed_floor: Option<f64>) -> anyhow::Error 
     if lacks_room && let Some(z) = assumed_floor {
         context += &format!(" (it keeps above z = {z:.2} unless {} says otherwise)", argument("heights"));
     }
-    to_user_error(error, inspect_keyed).context(context)
+    to_user_error(error, with_inspect_key).context(context)
 }

@@ -99,12 +99,12 @@ impl Sensor {
 }
 
 /// Replaces the name in an error with the config key or flag that the user would change.
-pub fn inspect_keyed(error: InvalidInput) -> InvalidInput {
+pub fn with_inspect_key(error: InvalidInput) -> InvalidInput {
     if error.name() == "the distance to the goal" {
         let name = format!("the distance from {} to {}", argument("start"), argument("goal"));
         return InvalidInput::new(name, error.problem());
     }
-    rename_to_flag(InspectOptions::keyed(InspectSettings::keyed(error)), &["goal"])
+    rename_to_flag(InspectOptions::with_config_key(InspectSettings::with_config_key(error)), &["goal"])
 }
 
 impl Config {

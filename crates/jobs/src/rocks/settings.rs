@@ -57,11 +57,11 @@ settings! {
 }
 
 /// Replaces the name in an error with the config key or flag that the user would change.
-pub fn rocks_keyed(error: InvalidInput) -> InvalidInput {
+pub fn with_rocks_key(error: InvalidInput) -> InvalidInput {
     if error.name() == "the two endmembers" {
         return InvalidInput::new(format!("{} and {}", argument("basalt"), argument("clay")), error.problem());
     }
-    rename_to_flag(ProfileSettings::keyed(error), &["basalt", "clay"])
+    rename_to_flag(ProfileSettings::with_config_key(error), &["basalt", "clay"])
 }
 
 impl Config {
@@ -75,7 +75,8 @@ impl Config {
         settings.foreoptic = profile.foreoptic;
         settings.rover.rig.camera_height = profile.rig.camera_height;
         settings.rover.rig.body = profile.rig.body;
-        settings.rover.rig.camera = Camera::new(width, height, [focal; 2], centre).map_err(RocksOptions::keyed)?;
+        settings.rover.rig.camera =
+            Camera::new(width, height, [focal; 2], centre).map_err(RocksOptions::with_config_key)?;
 
         let settings = settings.checked()?;
         if settings.rover.exposure.as_secs_f64() > profile.timeout {

@@ -16,7 +16,7 @@ use viewcast_sim::landing_site;
 use super::inputs::GroundInputs;
 use crate::{
     common::{Listener, Source, arguments::is_named_as_array, error::BadInput, ground, source::file_of},
-    config::{Config, keyed},
+    config::{Config, with_config_key},
 };
 
 const MAX_FLOWN_IMAGES: usize = 1000;
@@ -95,7 +95,7 @@ impl GroundInputs {
 
         let DriveSettings { max_slope, .. } = config.get();
         let steep = heights.map(|heights| steep_ground(&heights, &grid, config.view_settings().wheels, max_slope));
-        let steep = steep.transpose().map_err(|error| keyed(DriveSettings::keyed(error)))?;
+        let steep = steep.transpose().map_err(|error| with_config_key(DriveSettings::with_config_key(error)))?;
 
         let mut hazards = None;
         if let Some(source) = &self.hazards {

@@ -24,7 +24,7 @@ pub use self::inputs::{GroundInputs, Inputs};
 use self::{
     beliefs::Beliefs,
     results::Results,
-    settings::{CopterPolicy, ScoutOptions, scout_keyed},
+    settings::{CopterPolicy, ScoutOptions, with_scout_key},
 };
 use crate::{
     common::{Caller, Job, Listener, Outcome, error::no_feasible_plan, setup},
@@ -41,7 +41,7 @@ impl Job for Inputs {
 
         let mission = self.mission(&settings);
         let ground = self.ground.read(&config, &settings, &mission, listener)?;
-        mission.validate(&ground.grid).map_err(scout_keyed)?;
+        mission.validate(&ground.grid).map_err(with_scout_key)?;
         let folder = caller.folder_if_asked(self.out.as_deref(), self.files(), &files::NAMES)?;
         let engine = setup::engine(&config, listener)?;
         setup::size_global_pool(&engine)?;
@@ -54,7 +54,8 @@ impl Job for Inputs {
         warnings::check_flight(&plan.flight, &beliefs.prior, listener);
 
         let belief = beliefs.latest();
-        let first_route = forecast(belief, &plan.first_route, &plan.flight.pictures, &settings).map_err(scout_keyed)?;
+        let first_route =
+            forecast(belief, &plan.first_route, &plan.flight.pictures, &settings).map_err(with_scout_key)?;
         let results = Results::new(run, &beliefs, &plan, first_route.quantile, &draws, options.policy);
         if let Some(folder) = &folder {
             files::write(folder, &results, &beliefs)?;
@@ -111,7 +112,7 @@ fn plan(
 /// Names the flag or the key that a planner's error is about.
 fn name_flags(error: PlanError, beliefs: &Beliefs) -> anyhow::Error {
     match error {
-        PlanError::Input(error) => scout_keyed(error).into(),
+        PlanError::Input(error) => with_scout_key(error).into(),
         PlanError::Infeasible { limit, reason, .. } => {
             let name = limit.replace('_', "-");
             let may_be_too_steep =

@@ -54,8 +54,8 @@ settings! {
 }
 
 /// Replaces the name in an error with the config key or flag that the user would change.
-pub fn scout_keyed(error: InvalidInput) -> InvalidInput {
-    let error = config::keyed(VirtualCameraSettings::keyed(ScoutSettings::keyed(error)));
+pub fn with_scout_key(error: InvalidInput) -> InvalidInput {
+    let error = config::with_config_key(VirtualCameraSettings::with_config_key(ScoutSettings::with_config_key(error)));
     rename_to_flag(error, &["start", "goal", "take_off", "landing"])
 }
 

@@ -20,7 +20,7 @@ use self::{
     log::Log,
     results::{Maps, Results},
     scenario::Scenario,
-    settings::{SurveyOptions, survey_keyed},
+    settings::{SurveyOptions, with_survey_key},
 };
 use crate::{
     common::{Caller, Job, Outcome, error::to_user_error, run::Run, setup, stepping::step_to_end},
@@ -45,17 +45,17 @@ impl Job for Inputs {
 
         let started = Instant::now();
         let rover =
-            Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(survey_keyed)?;
+            Surveyor::new(scenario.cube.clone(), scenario.corridor.start(), &simulated).map_err(with_survey_key)?;
         let planner = Planner::new(&engine, &scenario.corridor, scenario.orbital.as_ref(), &settings)?;
         let mut traverse = Traverse::new(planner, rover.clone(), rover.clone(), budget)
-            .map_err(|error| to_user_error(error, survey_keyed))?;
+            .map_err(|error| to_user_error(error, with_survey_key))?;
 
         let mut log = Log::new(&rover);
         let failure = step_to_end(&mut traverse, Traverse::step, listener.task("surveying"), |_, step| {
             log.record(step, &rover);
             Ok([log.elapsed_s, budget])
         })?;
-        let failure = failure.map(|error| to_user_error(error, survey_keyed).context("the rover stopped"));
+        let failure = failure.map(|error| to_user_error(error, with_survey_key).context("the rover stopped"));
 
         let mut planner = traverse.into_planner();
         let map = planner.map(scenario.cube.grid(), &mut *listener.task("mapping"))?;

@@ -13,7 +13,7 @@ use viewcast_sim::LavaField;
 
 use super::{
     inputs::Inputs,
-    settings::{SurveyOptions, survey_keyed},
+    settings::{SurveyOptions, with_survey_key},
 };
 use crate::{
     common::{Source, error::BadInput},
@@ -51,20 +51,20 @@ impl Scenario {
             let basalt = inputs.basalt.as_deref().map(read_spectrum).transpose()?;
             let clay = inputs.clay.as_deref().map(read_spectrum).transpose()?;
             name = format!("the lava field of seed {}", config.seed());
-            cube = site.cube(basalt.as_ref(), clay.as_ref()).map_err(survey_keyed)?;
+            cube = site.cube(basalt.as_ref(), clay.as_ref()).map_err(with_survey_key)?;
             let SurveyOptions { orbital_resolution, .. } = config.get();
-            orbital = Some(site.orbital_image(orbital_resolution).map_err(survey_keyed)?);
+            orbital = Some(site.orbital_image(orbital_resolution).map_err(with_survey_key)?);
             platforms = Some(site.platforms().clone());
         }
         // This fails early if the cube's channels do not cover the bands.
-        bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(survey_keyed).with_context(|| name.clone())?;
+        bands.means(&cube.spectrum_at(cube.grid().origin())).map_err(with_survey_key).with_context(|| name.clone())?;
 
         let [west, south] = cube.grid().origin();
         let [width, height] = cube.grid().extent();
         let start = inputs.start.unwrap_or([west, south + height / 2.0]);
         let goal = inputs.goal.unwrap_or([west + width, south + height / 2.0]);
         let corridor = Corridor::new(start, goal, inputs.half_width.unwrap_or(height / 2.0));
-        let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(survey_keyed)?;
+        let corridor = corridor.and_then(|corridor| corridor.within(cube.grid())).map_err(with_survey_key)?;
         Ok(Scenario { name, georeference, cube: Arc::new(cube), orbital, corridor, platforms })
     }
 }

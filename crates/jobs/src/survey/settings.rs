@@ -18,7 +18,7 @@ settings! {
 }
 
 /// Replaces the name in an error with the config key or flag that the user would change.
-pub fn survey_keyed(error: InvalidInput) -> InvalidInput {
-    let error = SurveyOptions::keyed(SurveySettings::keyed(error));
+pub fn with_survey_key(error: InvalidInput) -> InvalidInput {
+    let error = SurveyOptions::with_config_key(SurveySettings::with_config_key(error));
     rename_to_flag(error, &["start", "goal", "half_width", "basalt", "clay"])
 }

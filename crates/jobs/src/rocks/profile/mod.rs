@@ -26,7 +26,7 @@ use self::{
 };
 use super::{
     models::DetectorInputs,
-    settings::{RocksOptions, rocks_keyed},
+    settings::{RocksOptions, with_rocks_key},
 };
 use crate::{
     common::{Caller, Job, Listener, Outcome, error::to_user_error, run::Run, setup, stepping::step_to_end},
@@ -112,7 +112,7 @@ impl Job for Inputs {
         Outcome::new(&results, results.summary())?
             .with_tables(results.tables())
             .with_report(move || report::page(&results, &log, &endmembers, &config))
-            .with_failure(failure.map(|error| to_user_error(error, rocks_keyed).context("the rover stopped")))
+            .with_failure(failure.map(|error| to_user_error(error, with_rocks_key).context("the rover stopped")))
             .finish(folder, None)
     }
 }
@@ -131,11 +131,11 @@ impl Trial {
         detector: &Detector,
         settings: &ProfileSettings,
     ) -> Result<Self> {
-        let rover = Prospector::new(garden.clone(), simulated).map_err(rocks_keyed)?;
+        let rover = Prospector::new(garden.clone(), simulated).map_err(with_rocks_key)?;
         let [basalt, clay] = rover.endmembers()?;
-        let endmembers = Endmembers::new(basalt, clay).map_err(rocks_keyed)?;
+        let endmembers = Endmembers::new(basalt, clay).map_err(with_rocks_key)?;
         let profile = Profile::new(rover.rover().devices(), rover.clone(), detector.clone(), endmembers, settings)
-            .map_err(|error| to_user_error(error, rocks_keyed))?;
+            .map_err(|error| to_user_error(error, with_rocks_key))?;
         Ok(Self { rover, profile, budget: settings.budget })
     }
 
