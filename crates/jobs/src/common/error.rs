@@ -55,7 +55,7 @@ impl JobError {
     }
 }
 
-/// Converts a planner's error for the user. `with_config_key` replaces the name of the setting at fault with its config key.
+/// Converts a planner's error for the user. `with_config_key` renames the setting at fault to its config key.
 pub fn to_user_error(error: impl Into<LoopError>, with_config_key: fn(InvalidInput) -> InvalidInput) -> anyhow::Error {
     match error.into() {
         LoopError::Plan(PlanError::Input(error)) => with_config_key(error).into(),

@@ -139,7 +139,7 @@ impl Contents {
     }
 }
 
-/// Runs a query, and returns its rows with_config_key by the first column, which must be the id.
+/// Runs a query, and returns its rows keyed by the first column, which must be the id.
 fn rows_by_id<T>(
     connection: &Connection,
     query: &str,
