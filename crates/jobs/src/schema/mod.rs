@@ -57,8 +57,10 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
 
     // Order the TOML tables by their first appearance in the list above.
     let table_of = |key: &Key| key.name.split('.').next();
-    let tables: Vec<_> = all.iter().map(table_of).collect();
-    all.sort_by_key(|key| tables.iter().position(|&table| table == table_of(key)));
+    let mut tables: Vec<_> = all.iter().map(table_of).collect();
+    tables.dedup();
+    // Cached, since every command pays for this sort when it starts.
+    all.sort_by_cached_key(|key| tables.iter().position(|&table| table == table_of(key)));
     all
 });
 
