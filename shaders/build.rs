@@ -1,5 +1,7 @@
 //! The shaders' build script. It prepends the shared constants and the `// include` files to each WGSL stage, validates
 //! the result with naga, and embeds it as a Rust constant. An invalid shader fails the build.
+//!
+//! An include may have a twin of the same name in `wgsl/subgroups/`. A stage that includes one is assembled twice.
 
 use std::{env, error::Error, fmt::Write, fs, path::Path};
 
@@ -18,31 +20,41 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut all = String::new();
     for file in files {
         let name = file.file_stem().and_then(|stem| stem.to_str()).ok_or("a shader's name is not UTF-8")?;
-        let source = assemble(&fs::read_to_string(&file)?)?;
-        if let Err(report) = validate(&source) {
-            eprintln!("{report}");
-            return Err(format!("{} is not valid", file.display()).into());
+        let stage = fs::read_to_string(&file)?;
+        let source = assemble(&stage, false)?;
+        let with_subgroups = Some(assemble(&stage, true)?).filter(|variant| *variant != source);
+
+        validate(&file, &source, Capabilities::empty())?;
+        if let Some(variant) = &with_subgroups {
+            validate(&file, variant, Capabilities::SUBGROUP)?;
         }
 
         let constant = name.to_uppercase();
         writeln!(generated, "/// `wgsl/{name}.wgsl`.")?;
-        writeln!(generated, "pub const {constant}: Shader = Shader {{ name: {name:?}, source: {source:?} }};")?;
+        let fields = format!("name: {name:?}, source: {source:?}, with_subgroups: {with_subgroups:?}");
+        writeln!(generated, "pub const {constant}: Shader = Shader {{ {fields} }};")?;
         write!(all, "{constant}, ")?;
     }
     writeln!(generated, "/// Every shader.\npub const ALL: &[Shader] = &[{all}];")?;
     Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("shaders.rs"), generated)?)
 }
 
-fn assemble(stage: &str) -> std::io::Result<String> {
+fn assemble(stage: &str, has_subgroups: bool) -> std::io::Result<String> {
     let mut source = constants::as_wgsl();
     for include in stage.lines().filter_map(|line| line.strip_prefix("// include ")).chain(["layouts"]) {
-        source += &fs::read_to_string(format!("wgsl/shared/{}.wgsl", include.trim()))?;
+        let portable = format!("wgsl/shared/{}.wgsl", include.trim());
+        let twin = format!("wgsl/subgroups/{}.wgsl", include.trim());
+        source += &fs::read_to_string(if has_subgroups && Path::new(&twin).exists() { twin } else { portable })?;
     }
     Ok(source + stage)
 }
 
-fn validate(source: &str) -> Result<(), String> {
-    let module = naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?;
-    let mut validator = Validator::new(ValidationFlags::all(), Capabilities::empty());
-    validator.validate(&module).map(drop).map_err(|error| error.emit_to_string(source))
+fn validate(file: &Path, source: &str, capabilities: Capabilities) -> Result<(), String> {
+    let fail = |report: String| {
+        eprintln!("{report}");
+        format!("{} is not valid", file.display())
+    };
+    let module = naga::front::wgsl::parse_str(source).map_err(|error| fail(error.emit_to_string(source)))?;
+    let mut validator = Validator::new(ValidationFlags::all(), capabilities);
+    validator.validate(&module).map(drop).map_err(|error| fail(error.emit_to_string(source)))
 }

@@ -12,6 +12,8 @@ pub struct Shader {
     pub name: &'static str,
     /// The shared constants and includes, then the stage.
     pub source: &'static str,
+    /// A faster source with the same results, for adapters that have subgroup operations.
+    pub with_subgroups: Option<&'static str>,
 }
 
 include!(concat!(env!("OUT_DIR"), "/shaders.rs"));

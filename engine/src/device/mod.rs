@@ -74,7 +74,7 @@ impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self> {
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             label: Some("viewcast"),
-            required_features: adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: adapter.handle.features() & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::SUBGROUP),
             required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits()),
             ..Default::default()
         });
@@ -138,11 +138,19 @@ impl Device {
     fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
         self.profiler.record(|profile| profile.compiled += 1);
         let label = Some(shader.name);
-        let source = wgpu::ShaderSource::Wgsl(shader.source.into());
+        let has_subgroups = self.handle.features().contains(wgpu::Features::SUBGROUP);
+        let text = shader.with_subgroups.filter(|_| has_subgroups).unwrap_or(shader.source);
+        let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(text.into()) };
+        // Run-time checks add half again to a kernel's instructions.
+        // SAFETY: the shaders are this workspace's own. Their loops end, and each bounds its indices by the sizes that
+        // the host allocated for, whatever the user's values.
+        #[allow(unsafe_code)]
+        let module =
+            unsafe { self.handle.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) };
         self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
             layout: None,
-            module: &self.handle.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+            module: &module,
             entry_point: Some("main"),
             // Every shader writes its workgroup memory before it reads it.
             compilation_options: wgpu::PipelineCompilationOptions {

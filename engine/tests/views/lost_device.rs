@@ -40,8 +40,8 @@ fn a_lost_device_is_an_error(engine: &Engine) {
 fn a_pipeline_that_failed_to_build_is_built_again(engine: &Engine) {
     let engine = another_device(engine);
     // Pipelines are cached by name, so these two stand for one shader that fails only once.
-    let broken = Shader { name: "flaky", source: "this is not WGSL" };
-    let working = Shader { name: "flaky", source: viewcast_shaders::MARK.source };
+    let broken = Shader { name: "flaky", source: "this is not WGSL", with_subgroups: None };
+    let working = Shader { name: "flaky", ..viewcast_shaders::MARK };
 
     assert_gpu_error(engine.run_shader(broken));
     assert_eq!(engine.run_shader(working), Ok(()));
