@@ -71,7 +71,12 @@ impl Queue {
     /// Waits for every submission, and returns the words that they read back, concatenated.
     pub fn finish(&mut self, device: &Device) -> Result<Vec<u32>> {
         self.reset_on_error(device, |queue| queue.wait(device, 0))?;
-        Ok(std::mem::take(&mut self.words))
+        Ok(self.take_finished())
+    }
+
+    /// Returns the words of the submissions that have been waited for so far, and leaves the rest in flight.
+    pub fn take_finished(&mut self) -> Vec<u32> {
+        std::mem::take(&mut self.words)
     }
 
     /// Submits and finishes.

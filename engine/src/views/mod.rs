@@ -18,8 +18,12 @@ mod frustum;
 mod gpu;
 mod landmarks;
 mod mounting;
+#[cfg(feature = "internals")]
+mod no_kernels;
 pub(crate) mod odometry;
+mod pair_list;
 pub mod pattern;
+mod pipeline;
 pub mod pose;
 mod pyramid;
 mod relief;

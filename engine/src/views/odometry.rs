@@ -1,17 +1,14 @@
-//! Simulates visual odometry between pairs of views of flat ground, to compute its displacement error J_D and the
-//! expected error J_E. It gathers the views that a batch needs, runs the backend's solver, and compares each estimated
-//! motion with the true one.
+//! The host's arithmetic for visual odometry between two views of flat ground. It predicts the motion that the
+//! backend's solver starts from, and compares the estimated motion with the true one to give the displacement error J_D
+//! and the expected error J_E.
 
 use viewcast_shaders::layouts::{Motion, PairJob};
 
 use super::{
     pose::{CameraPose, hash},
     scene::Scene,
-    slots::SlotCache,
     spatial::Solution,
-    stages::Stages,
 };
-use crate::error::Result;
 
 /// Radians by which the encoders and the attitude may be wrong. This is far more than they are on a rover.
 const MAX_POINTING_ERROR: f32 = 0.1;
@@ -37,6 +34,22 @@ pub struct Odometry {
 }
 
 impl Odometry {
+    /// Converts the planar solver's result.
+    pub(crate) fn of_motion(scene: &Scene, views: [&PlanarView; 2], motion: &Motion) -> Self {
+        let height = scene.settings.camera_height;
+        let truth = displacement(views);
+        let squares: f64 = (0..3).map(|i| (f64::from(motion.centre[i]) * height - truth[i]).powi(2)).sum();
+        let solved = motion.solved != 0;
+        Self {
+            matches: motion.matches,
+            inliers: motion.inliers,
+            error: solved.then(|| squares.sqrt()),
+            expected_error: solved.then(|| f64::from(motion.expected_error) * height),
+            is_ambiguous: false,
+        }
+        .fail_if_gross(height)
+    }
+
     /// Converts the 3-D solver's result, for a pair that the planar solver cannot take.
     pub(crate) fn of_solution(scene: &Scene, [_, second]: &[CameraPose; 2], solution: &Solution) -> Self {
         let errors = solution.fit.map(|fit| [fit.error.norm(), fit.expected_error]);
@@ -65,71 +78,54 @@ impl Odometry {
     }
 }
 
-/// Orders the pairs so that views are seldom described twice, however few slots there are.
-pub(crate) fn order(pairs: &[[usize; 2]], slots: usize) -> Vec<u32> {
-    let block = (slots / 2).max(1);
-    let mut order: Vec<u32> = (0..pairs.len() as u32).collect();
-    order.sort_by_key(|&index| {
-        let [from, to] = pairs[index as usize];
-        (from.min(to) / block, from.max(to) / block)
-    });
-    order
+/// The part of a camera's pose that its pairs need on flat ground.
+pub(crate) struct PlanarView {
+    position: [f64; 2],
+    ahead: [f64; 2],
+    /// The sine and cosine of the tilt.
+    tilt: [f32; 2],
+    noise_key: u32,
 }
 
-/// Scores as many of `pairs` as fit in one batch, and at least one, with the planar solver.
-pub(crate) fn score_some(
-    scene: &Scene,
-    stages: &mut dyn Stages,
-    slots: &mut SlotCache,
-    pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
-    views_per_batch: usize,
-) -> Result<Vec<Odometry>> {
-    let batch = slots.claim_pairs(pairs, views_per_batch)?;
-    stages.describe(scene, &batch.new_poses, &batch.new_slots)?;
-    let jobs: Vec<_> =
-        batch.pairs.iter().map(|(poses, slots)| PairJob { slots: *slots, ..job(scene, poses) }).collect();
-    let motions = stages.solve(scene, &jobs)?;
-    let truths = batch.pairs.iter().map(|(poses, _)| displacement(poses));
-    Ok(motions
-        .iter()
-        .zip(truths)
-        .map(|(motion, truth)| compare_with_truth(motion, truth, scene.settings.camera_height))
-        .collect())
+impl PlanarView {
+    pub fn new(scene: &Scene, pose: &CameraPose) -> Self {
+        Self {
+            position: pose.position,
+            ahead: pose.ahead,
+            tilt: pose.tilt.map(|part| part as f32),
+            noise_key: pose.key(scene.settings.seed),
+        }
+    }
+
+    fn right(&self) -> [f64; 2] {
+        [self.ahead[1], -self.ahead[0]]
+    }
 }
 
 /// Returns the solver's inputs for a pair of views: the predicted motion and the RANSAC seed. The caller fills in the
 /// feature slots.
-pub fn job(scene: &Scene, poses @ [from, to]: &[CameraPose; 2]) -> PairJob {
-    let [tilt, second_tilt] = poses.map(|pose| pose.tilt.map(|part| part as f32));
-    let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
+pub(crate) fn planar_job(scene: &Scene, views @ [from, to]: [&PlanarView; 2]) -> PairJob {
     let along = |direction: [f64; 2]| (to.right()[0] * direction[0] + to.right()[1] * direction[1]) as f32;
-    let [right, back, _] = displacement(poses).map(|metres| (metres / scene.settings.camera_height) as f32);
+    let [right, back, _] = displacement(views).map(|metres| (metres / scene.settings.camera_height) as f32);
     PairJob {
         slots: [0; 2],
-        tilt,
-        second_tilt,
+        tilt: from.tilt,
+        second_tilt: to.tilt,
         second_right: [along(from.right()), -along(from.ahead)],
         step: [right, back],
         max_pointing_error: MAX_POINTING_ERROR,
-        seed: hash(first_key, second_key),
+        seed: hash(from.noise_key, to.noise_key),
     }
+}
+
+/// The solver's inputs for a pair of poses, without the feature slots.
+#[cfg(feature = "internals")]
+pub fn job(scene: &Scene, poses: &[CameraPose; 2]) -> PairJob {
+    planar_job(scene, poses.map(|pose| PlanarView::new(scene, &pose)).each_ref())
 }
 
 /// The second camera's offset from the first, in metres: right, back and down.
-fn displacement([from, to]: &[CameraPose; 2]) -> [f64; 3] {
+fn displacement([from, to]: [&PlanarView; 2]) -> [f64; 3] {
     let along = |direction: [f64; 2]| (0..2).map(|i| (to.position[i] - from.position[i]) * direction[i]).sum::<f64>();
     [along(from.right()), -along(from.ahead), 0.0]
-}
-
-fn compare_with_truth(motion: &Motion, truth: [f64; 3], height: f64) -> Odometry {
-    let squares: f64 = (0..3).map(|i| (f64::from(motion.centre[i]) * height - truth[i]).powi(2)).sum();
-    let solved = motion.solved != 0;
-    Odometry {
-        matches: motion.matches,
-        inliers: motion.inliers,
-        error: solved.then(|| squares.sqrt()),
-        expected_error: solved.then(|| f64::from(motion.expected_error) * height),
-        is_ambiguous: false,
-    }
-    .fail_if_gross(height)
 }

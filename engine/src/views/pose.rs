@@ -72,6 +72,12 @@ impl CameraPose {
         })
     }
 
+    /// Like [`new`](Self::new) for one view of a list, whose index an error names.
+    pub(crate) fn of_listed(scene: &Scene, views: &[View], index: usize) -> Result<Self, InvalidInput> {
+        Self::new(scene, &views[index])
+            .map_err(|error| InvalidInput::new(format!("view {index}:"), error.to_string()).at(index))
+    }
+
     /// The same camera, rendered as realistically as possible: with the rover's chassis blocking the view, and with
     /// synthetic detail added to a coarse map.
     pub(crate) fn for_drift(self, scene: &Scene) -> Self {

@@ -4,7 +4,7 @@
 use viewcast_core::GreyImage;
 use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
 
-use super::{pose::CameraPose, pyramid::Region, relief::DepthLattice, scene::Scene};
+use super::{pose::CameraPose, pyramid::Region, relief::DepthLattice, scene::Scene, slots::PAIRS_PER_BATCH};
 use crate::error::Result;
 
 /// What a camera would see.
@@ -58,8 +58,23 @@ pub trait Renderer: Send {
 
 /// Turns the features in numbered slots into motions over a plane. It never sees a map or a pose.
 pub trait PlanarSolver {
-    /// Solves each pair by `matching`, `ransac`, `pose` and `spread`.
-    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
+    /// Starts to solve each pair by `matching`, `ransac`, `pose` and `spread`, from what its slots hold at this call.
+    /// Returns the motions that are ready, which may be those of earlier calls: each motion is returned once, in the
+    /// order of submission. Until all have been, only `describe` may be called besides.
+    fn submit_pairs(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>>;
+    /// Waits for the motions that `submit_pairs` has not returned.
+    fn finish_pairs(&mut self) -> Result<Vec<Motion>> {
+        Ok(Vec::new())
+    }
+    /// How many pairs to submit at a time.
+    fn pairs_per_batch(&self) -> usize {
+        PAIRS_PER_BATCH
+    }
+    /// Submits the pairs, and waits for their motions.
+    #[cfg(feature = "internals")]
+    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
+        Ok([self.submit_pairs(scene, pairs)?, self.finish_pairs()?].concat())
+    }
     /// Reads a slot.
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>>;
     /// Fills a slot with features from elsewhere.

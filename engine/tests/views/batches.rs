@@ -1,6 +1,6 @@
 //! A result depends on its view or pair alone, and not on how the work is shared out.
 
-use std::ops::ControlFlow;
+use std::{ops::ControlFlow, sync::atomic::Ordering};
 
 use viewcast_core::{Camera, Progress, View};
 use viewcast_engine::{
@@ -20,7 +20,12 @@ pub const CASES: &[Case] = cases![
     empty_batches_give_empty_results,
     the_self_test_passes,
 ];
-pub const CPU_CASES: &[Case] = cases![results_are_the_same_bits_as_the_portable_level_on_any_number_of_threads];
+pub const CPU_CASES: &[Case] = cases![
+    results_are_the_same_bits_as_the_portable_level_on_any_number_of_threads,
+    the_least_recently_used_views_are_dropped,
+    pairs_in_any_order_describe_few_views_twice,
+    the_first_bad_view_of_many_is_named,
+];
 
 fn views() -> Vec<View> {
     [drive(5), varied_views()].concat()
@@ -131,6 +136,56 @@ fn progress_rises_to_the_total_and_can_cancel(engine: &Engine) {
         assert_eq!(results, expected, "cancelling spoiled the features that were kept");
         Ok(results.len())
     });
+}
+
+/// Views that all differ, along a line.
+fn many_views(count: usize) -> Vec<View> {
+    (0..count).map(|index| View::new(1.0 + 1e-4 * index as f64, 1.0, 0.0, 0.0, 0.7)).collect()
+}
+
+fn the_least_recently_used_views_are_dropped(engine: &Engine) {
+    const SLOTS: usize = 5;
+    let views = many_views(9);
+    let mut scorer = scorer(&engine.with_budget(with_slots(SLOTS)), &pebbles(), &camera());
+    scorer.skip_kernels();
+
+    let mut latest_last = Vec::new();
+    for call in 0..300usize {
+        let pair = [call.pow(3) / 11 % 9, call.pow(2) / 7 % 4];
+        scorer.odometry(&views, &[pair], &mut ()).unwrap();
+        for view in pair {
+            latest_last.retain(|&other| other != view);
+            latest_last.push(view);
+        }
+        let expected = &latest_last[latest_last.len().saturating_sub(SLOTS)..];
+        for (index, view) in views.iter().enumerate() {
+            assert_eq!(scorer.holds_features_of(view), expected.contains(&index), "view {index} after call {call}");
+        }
+    }
+}
+
+fn pairs_in_any_order_describe_few_views_twice(engine: &Engine) {
+    const VIEWS: usize = 1200;
+    let views = many_views(VIEWS);
+    let run = |slots: usize, pairs: &[[usize; 2]]| {
+        let mut scorer = scorer(&engine.with_budget(with_slots(slots)), &pebbles(), &camera());
+        let described = scorer.skip_kernels();
+        (scorer.odometry(&views, pairs, &mut ()).unwrap(), described.load(Ordering::Relaxed))
+    };
+
+    // Each view is paired with its neighbours and with the first, and the pairs are shuffled.
+    let around = |view: usize| [[0, view], [view, view.saturating_sub(1)], [view.saturating_sub(9), view]];
+    let pairs: Vec<_> = (0..VIEWS).flat_map(|index| around(index * 371 % VIEWS)).collect();
+    let (expected, once) = run(VIEWS, &pairs);
+    let (results, described) = run(100, &pairs);
+    assert!(results == expected && once == VIEWS && described < VIEWS * 5 / 4, "{once} and {described}");
+}
+
+fn the_first_bad_view_of_many_is_named(engine: &Engine) {
+    let mut views = many_views(4000);
+    views[1999..].iter_mut().for_each(|view| view.x = f64::NAN);
+    let error = scorer(engine, &pebbles(), &camera()).odometry(&views, &[[0, 1]], &mut ()).unwrap_err();
+    assert!(error.to_string().starts_with("view 1999:"), "{error}");
 }
 
 fn empty_batches_give_empty_results(engine: &Engine) {

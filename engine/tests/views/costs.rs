@@ -10,6 +10,7 @@ pub const CASES: &[Case] = cases![
     counting_takes_four_dispatches_and_writes_no_image,
     odometry_takes_twelve_dispatches_and_reads_back_only_motions,
     submissions_overlap_and_pipelines_are_compiled_once,
+    a_batch_of_pairs_is_submitted_while_the_one_before_runs,
     kernels_are_timed_where_the_adapter_has_a_clock,
     only_what_changed_is_uploaded,
     buffers_stay_within_half_of_a_memory_limit,
@@ -54,6 +55,15 @@ fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
     // The map's probe is waited for, and the first chunk has none ahead of it.
     let [first, again] = [count(), count()].map(|seen| [seen.submissions, seen.overlapped, seen.compiled]);
     assert_eq!([first, again], [[5, 3, 5], [5, 3, 0]]);
+}
+
+fn a_batch_of_pairs_is_submitted_while_the_one_before_runs(engine: &Engine) {
+    // Two slots make a batch of each pair.
+    let engine = another_device(engine).with_budget(Budget { feature_bytes: 0, ..Budget::default() });
+    let views = drive(4);
+    let mut scorer = scorer(&engine, &pebbles(), &Camera::from_field_of_view(64, 48, [1.4, 1.1]).unwrap());
+    let (_, seen) = profile(&engine, || scorer.odometry(&views, &steps(&views), &mut ()).unwrap());
+    assert!(seen.submissions >= 3 && seen.overlapped >= seen.submissions - 1, "{seen:?}");
 }
 
 fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {

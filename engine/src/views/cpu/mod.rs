@@ -141,7 +141,7 @@ impl Renderer for CpuStages {
 }
 
 impl PlanarSolver for CpuStages {
-    fn solve(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
+    fn submit_pairs(&mut self, scene: &Scene, pairs: &[PairJob]) -> Result<Vec<Motion>> {
         let new_workspace = || PairWorkspace::new(self.engine.simd.token, &scene.params);
         let run_one = |pair: &mut PairWorkspace, job: &PairJob| {
             let mut motion = pair.matching(job.slots.map(|slot| &self.slots[slot as usize]), job);

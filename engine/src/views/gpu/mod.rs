@@ -25,6 +25,7 @@ use super::{
     pyramid::Region,
     relief::DepthLattice,
     scene::Scene,
+    slots::PAIRS_PER_BATCH,
     stages::{PlanarSolver, Renderer},
 };
 use crate::{
@@ -214,12 +215,20 @@ impl Renderer for GpuStages {
 }
 
 impl PlanarSolver for GpuStages {
-    fn solve(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
+    fn submit_pairs(&mut self, _: &Scene, jobs: &[PairJob]) -> Result<Vec<Motion>> {
         let Self { shared, queue, pairs, .. } = self;
         for jobs in jobs.chunks(PairPasses::pairs_per_submission(shared)) {
             queue.submit(&shared.device, |work| pairs.solve(shared, work, jobs))?;
         }
-        Ok(bytemuck::pod_collect_to_vec(&queue.finish(&shared.device)?))
+        Ok(bytemuck::pod_collect_to_vec(&queue.take_finished()))
+    }
+
+    fn finish_pairs(&mut self) -> Result<Vec<Motion>> {
+        Ok(bytemuck::pod_collect_to_vec(&self.queue.finish(&self.shared.device)?))
+    }
+
+    fn pairs_per_batch(&self) -> usize {
+        PAIRS_PER_BATCH.next_multiple_of(PairPasses::pairs_per_submission(&self.shared))
     }
 
     fn features(&mut self, slot: u32) -> Result<Vec<Feature>> {

@@ -216,12 +216,7 @@ impl ViewScorer {
     /// takes views runs this check.
     pub fn check(&self, views: &[View]) -> Result<(), InvalidInput> {
         InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-        for (index, view) in views.iter().enumerate() {
-            if let Err(error) = CameraPose::new(&self.scene, view) {
-                return Err(InvalidInput::new(format!("view {index}:"), error.to_string()).at(index));
-            }
-        }
-        Ok(())
+        (0..views.len()).try_for_each(|index| CameraPose::of_listed(&self.scene, views, index).map(drop))
     }
 
     /// Renders the noise-free images on which J_F counts corners. All are held in memory, so request a few at a time.
@@ -325,7 +320,7 @@ impl ViewScorer {
     }
 
     /// Runs `work`, and again on the CPU if the GPU fails and the engine allows that.
-    fn with_fallback<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
+    fn with_fallback<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
         let uploaded = if self.needs_upload { self.upload() } else { Ok(()) };
         let error = match uploaded.and_then(|()| work(self)) {
             Err(error @ EngineError::Gpu(_)) => error,
@@ -345,6 +340,15 @@ impl ViewScorer {
 impl ViewScorer {
     pub fn internals(&mut self) -> (&Scene, &mut dyn Stages) {
         (&self.scene, self.stages.as_mut())
+    }
+
+    /// Makes odometry over flat ground give made-up results at once, so that the host's share of its time can be
+    /// measured. Returns a count of the views that would have been described.
+    pub fn skip_kernels(&mut self) -> std::sync::Arc<std::sync::atomic::AtomicUsize> {
+        let stages = super::no_kernels::NoKernels { cpu: CpuStages::new(&self.engine), described: Default::default() };
+        let described = stages.described.clone();
+        self.stages = Box::new(stages);
+        described
     }
 }
 

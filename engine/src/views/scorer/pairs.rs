@@ -1,12 +1,20 @@
 //! The methods of `ViewScorer` that simulate visual odometry between two views: its displacement error J_D, the
 //! expected error J_E, and the drift that accumulates along a drive.
 
-use viewcast_core::{InvalidInput, Progress, View, limits};
+use viewcast_core::{Progress, View};
 
 use super::ViewScorer;
 use crate::{
     error::{Result, report},
-    views::{Drift, Odometry, StepEstimate, odometry, pose::CameraPose, scene::Scene},
+    views::{
+        Drift, Odometry, StepEstimate,
+        pair_list::{PairList, PoseOptions},
+        pipeline::PlanarPipeline,
+        pose::CameraPose,
+        scene::Scene,
+        slots::{PAIRS_PER_BATCH, ViewSlots},
+        spatial::Solution,
+    },
 };
 
 impl ViewScorer {
@@ -35,33 +43,13 @@ impl ViewScorer {
         has_fresh_noise: bool,
         progress: &mut dyn Progress,
     ) -> Result<Vec<Odometry>> {
-        let order = self.order(views, pairs)?;
-        let is_planar = |view: &View| CameraPose::new(&self.scene, view).is_ok_and(|pose| pose.is_planar(&self.scene));
-        let is_planar: Vec<bool> = views.iter().map(is_planar).collect();
-        let (planar, spatial): (Vec<u32>, Vec<u32>) =
-            order.into_iter().partition(|&pair| pairs[pair as usize].iter().all(|&view| is_planar[view]));
+        let options = PoseOptions { has_fresh_noise, is_for_drift: false };
+        let list = PairList::new(&self.engine, &self.scene, views, pairs, options)?;
+        let (planar, spatial) = list.by_solver();
 
-        let batch_size = self.views_per_batch();
-        let mut results = Results { values: vec![Odometry::default(); pairs.len()], done: 0, progress };
-        self.fill(&mut results, &planar, |Self { scene, stages, slots, .. }, rest| {
-            odometry::score_some(
-                scene,
-                stages.as_mut(),
-                slots,
-                poses_of(scene, views, pairs, rest, has_fresh_noise),
-                batch_size,
-            )
-        })?;
-        self.fill(&mut results, &spatial, |Self { engine, scene, stages, keyframes, .. }, rest| {
-            let solved = keyframes.solve_some(
-                engine,
-                scene,
-                stages.as_mut(),
-                poses_of(scene, views, pairs, rest, has_fresh_noise),
-                batch_size,
-            )?;
-            Ok(solved.iter().map(|(poses, solution)| Odometry::of_solution(scene, poses, solution)).collect())
-        })?;
+        let mut results = Results::new(pairs.len(), progress);
+        self.solve_planar(&list, planar, &mut results)?;
+        self.solve_spatial(&list, spatial, Odometry::of_solution, &mut results)?;
         Ok(results.values)
     }
 
@@ -85,15 +73,11 @@ impl ViewScorer {
         has_fresh_noise: bool,
         progress: &mut dyn Progress,
     ) -> Result<Vec<StepEstimate>> {
-        let order = self.order(views, pairs)?;
-        let batch_size = self.views_per_batch().div_ceil(2);
-        let mut results = Results { values: vec![StepEstimate::default(); pairs.len()], done: 0, progress };
-        self.fill(&mut results, &order, |Self { engine, scene, stages, drift_keyframes, .. }, rest| {
-            let poses = poses_of(scene, views, pairs, rest, has_fresh_noise)
-                .map(|poses| Ok(poses?.map(|pose| pose.for_drift(scene))));
-            let solved = drift_keyframes.solve_some(engine, scene, stages.as_mut(), poses, batch_size)?;
-            Ok(solved.iter().map(|(poses, solution)| StepEstimate::new(scene, poses, solution)).collect())
-        })?;
+        let options = PoseOptions { has_fresh_noise, is_for_drift: true };
+        let list = PairList::new(&self.engine, &self.scene, views, pairs, options)?;
+
+        let mut results = Results::new(pairs.len(), progress);
+        self.solve_spatial(&list, list.all(), StepEstimate::new, &mut results)?;
         Ok(results.values)
     }
 
@@ -105,30 +89,67 @@ impl ViewScorer {
         Ok(Drift::of(self.estimate(views, &consecutive_pairs(views), true, progress)?))
     }
 
-    /// Validates the views and pairs, and returns the order in which to score the pairs.
-    fn order(&self, views: &[View], pairs: &[[usize; 2]]) -> Result<Vec<u32>> {
-        self.check(views)?;
-        check_pairs(pairs, views.len())?;
-        Ok(odometry::order(pairs, self.slots.capacity()))
+    /// Scores these pairs of the list with the planar solver, which runs on the backend.
+    fn solve_planar(
+        &mut self,
+        list: &PairList<'_>,
+        pairs: Vec<u32>,
+        results: &mut Results<'_, Odometry>,
+    ) -> Result<()> {
+        let views_per_batch = self.views_per_batch();
+        let order = list.order(pairs, self.slots.capacity());
+        // If the CPU takes over from the GPU, it goes on from here.
+        let mut unscored = &order[..];
+
+        self.with_fallback(|Self { scene, stages, slots, .. }| {
+            let mut pipeline = PlanarPipeline::new(scene, stages.as_mut(), slots, list, views_per_batch);
+            let mut unsubmitted = unscored;
+            while !unscored.is_empty() {
+                if unsubmitted.is_empty() {
+                    pipeline.finish()?;
+                } else {
+                    unsubmitted = &unsubmitted[pipeline.submit(unsubmitted)?..];
+                }
+                let scored = pipeline.take_results();
+                unscored = &unscored[scored.len()..];
+                results.add(scored)?;
+            }
+            Ok(())
+        })
     }
 
-    /// Scores the pairs in `rest`, a batch at a time. `score_some` is given the pairs that are left, and scores the
-    /// first few.
-    fn fill<T>(
+    /// Scores these pairs of the list with the 3-D solver, which runs on the CPU with features from the backend.
+    fn solve_spatial<T: Send>(
         &mut self,
+        list: &PairList<'_>,
+        pairs: Vec<u32>,
+        convert: fn(&Scene, &[CameraPose; 2], &Solution) -> T,
         results: &mut Results<'_, T>,
-        mut rest: &[u32],
-        score_some: impl Fn(&mut Self, &[u32]) -> Result<Vec<T>>,
     ) -> Result<()> {
-        while !rest.is_empty() {
-            let batch = self.with_fallback(|scorer| score_some(scorer, rest))?;
-            let (scored, later) = rest.split_at(batch.len());
-            scored.iter().zip(batch).for_each(|(&pair, value)| results.values[pair as usize] = value);
-            results.done += scored.len();
-            rest = later;
-            report(results.progress, results.done, results.values.len())?;
+        if pairs.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let is_for_drift = list.options.is_for_drift;
+        // Drift renders two images of each view.
+        let views_per_batch = self.views_per_batch().div_ceil(if is_for_drift { 2 } else { 1 });
+        let capacity = if is_for_drift { &self.drift_keyframes } else { &self.keyframes }.slots.capacity();
+        let order = list.order(pairs, capacity);
+        let mut unscored = &order[..];
+
+        self.with_fallback(|Self { engine, scene, stages, keyframes, drift_keyframes, .. }| {
+            let keyframes = if is_for_drift { drift_keyframes } else { keyframes };
+            let mut view_slots = ViewSlots::new(list);
+            while !unscored.is_empty() {
+                let run = &unscored[..unscored.len().min(PAIRS_PER_BATCH)];
+                let batch = keyframes.slots.claim_pairs(scene, list, &mut view_slots, run, views_per_batch);
+                keyframes.fill(engine, scene, stages.as_mut(), &batch)?;
+
+                let scored = keyframes.solve(engine, scene, list, run, &batch, convert);
+                unscored = &unscored[scored.len()..];
+                results.add(scored.into_iter())?;
+            }
+            Ok(())
+        })
     }
 }
 
@@ -139,29 +160,25 @@ struct Results<'a, T> {
     progress: &'a mut dyn Progress,
 }
 
+impl<'a, T> Results<'a, T> {
+    fn new(pairs: usize, progress: &'a mut dyn Progress) -> Self
+    where
+        T: Clone + Default,
+    {
+        Self { values: vec![T::default(); pairs], done: 0, progress }
+    }
+
+    /// Stores each pair's result, and reports progress if there was any.
+    fn add(&mut self, scored: impl ExactSizeIterator<Item = (u32, T)>) -> Result<()> {
+        if scored.len() == 0 {
+            return Ok(());
+        }
+        self.done += scored.len();
+        scored.for_each(|(pair, value)| self.values[pair as usize] = value);
+        report(self.progress, self.done, self.values.len())
+    }
+}
+
 fn consecutive_pairs(views: &[View]) -> Vec<[usize; 2]> {
     (1..views.len()).map(|to| [to - 1, to]).collect()
-}
-
-fn poses_of(
-    scene: &Scene,
-    views: &[View],
-    pairs: &[[usize; 2]],
-    chosen: &[u32],
-    has_fresh_noise: bool,
-) -> impl Iterator<Item = Result<[CameraPose; 2]>> {
-    chosen.iter().map(move |&pair| {
-        let [from, to] = pairs[pair as usize];
-        Ok([CameraPose::new(scene, &views[from])?, CameraPose::new(scene, &views[to])?]
-            .map(|pose| pose.with_fresh_noise(has_fresh_noise)))
-    })
-}
-
-fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
-    InvalidInput::check("the number of pairs", pairs.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-    let Some(index) = pairs.iter().position(|pair| pair.iter().any(|&view| view >= views)) else {
-        return Ok(());
-    };
-    let problem = format!("is {:?}, but the {views} views are numbered from 0", pairs[index]);
-    Err(InvalidInput::new(format!("pair {index}"), problem).at(index))
 }

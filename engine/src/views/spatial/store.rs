@@ -9,9 +9,10 @@ use crate::{
     Engine,
     error::Result,
     views::{
+        pair_list::PairList,
         pose::{CameraPose, hash},
         scene::Scene,
-        slots::SlotCache,
+        slots::{Batch, SlotCache},
         stages::Renderer,
     },
 };
@@ -36,25 +37,33 @@ impl Keyframes {
         Self { slots: SlotCache::new(capacity), baseline, max_features, held: Vec::new() }
     }
 
-    /// Solves as many of `pairs` as fit in one batch, and at least one.
-    pub fn solve_some(
-        &mut self,
-        engine: &Engine,
-        scene: &Scene,
-        renderer: &mut dyn Renderer,
-        pairs: impl Iterator<Item = Result<[CameraPose; 2]>>,
-        views_per_batch: usize,
-    ) -> Result<Vec<([CameraPose; 2], Solution)>> {
-        let batch = self.slots.claim_pairs(pairs, views_per_batch)?;
+    /// Builds the keyframes that a batch lacks.
+    pub fn fill(&mut self, engine: &Engine, scene: &Scene, renderer: &mut dyn Renderer, batch: &Batch) -> Result<()> {
         let chunk_size = VIEWS_PER_CHUNK.max(2 * engine.threads());
         for (poses, slots) in batch.new_poses.chunks(chunk_size).zip(batch.new_slots.chunks(chunk_size)) {
-            for (&slot, keyframe) in slots.iter().zip(self.make(engine, scene, renderer, poses)?) {
+            // After an error, slots have been claimed that will never be filled.
+            let keyframes = self.make(engine, scene, renderer, poses).inspect_err(|_| self.slots.clear())?;
+            for (&slot, keyframe) in slots.iter().zip(keyframes) {
                 self.held.resize_with(self.held.len().max(slot as usize + 1), Keyframe::default);
                 self.held[slot as usize] = keyframe;
             }
         }
+        Ok(())
+    }
 
-        let solve = |solver: &mut Solver, &(poses, slots): &([CameraPose; 2], [u32; 2])| {
+    /// Solves a batch that has been filled, whose pairs are the first of `run`. Returns each pair with its result, which
+    /// `convert` makes from its poses and its solution.
+    pub fn solve<T: Send>(
+        &self,
+        engine: &Engine,
+        scene: &Scene,
+        list: &PairList<'_>,
+        run: &[u32],
+        batch: &Batch,
+        convert: fn(&Scene, &[CameraPose; 2], &Solution) -> T,
+    ) -> Vec<(u32, T)> {
+        let solve = |solver: &mut Solver, (&pair, slots): (&u32, &[u32; 2])| {
+            let poses = list.views_of(pair).map(|view| list.pose(scene, view));
             let [first_key, second_key] = poses.map(|pose| pose.key(scene.settings.seed));
             let keyframes = slots.map(|slot| &self.held[slot as usize]);
             let step = Step {
@@ -64,11 +73,11 @@ impl Keyframes {
                 height_above_ground: poses[1].height_above_ground,
                 baseline: self.baseline,
             };
-            (poses, solver.solve(keyframes, &step, hash(first_key, second_key)))
+            (pair, convert(scene, &poses, &solver.solve(keyframes, &step, hash(first_key, second_key))))
         };
 
         let new_solver = || Solver::new(engine.simd.token, &scene.params);
-        Ok(engine.pool.install(|| batch.pairs.par_iter().map_init(new_solver, solve).collect()))
+        engine.pool.install(|| run.par_iter().zip(&batch.slots).map_init(new_solver, solve).collect())
     }
 
     fn make(
