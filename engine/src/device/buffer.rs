@@ -17,7 +17,7 @@ impl Buffer {
     }
 
     pub fn uniform(label: &'static str) -> Self {
-        Self { label, usage: BufferUsages::UNIFORM | BufferUsages::COPY_DST, handle: None }
+        Self { label, usage: BufferUsages::UNIFORM | BufferUsages::COPY_SRC | BufferUsages::COPY_DST, handle: None }
     }
 
     pub(super) fn readback() -> Self {

@@ -3,6 +3,8 @@
 
 mod adapter;
 mod buffer;
+#[cfg(feature = "internals")]
+pub mod observer;
 mod profile;
 mod queue;
 mod submission;

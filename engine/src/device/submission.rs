@@ -81,10 +81,17 @@ impl<'a> Submission<'a> {
                     end_of_pass_write_index: Some(first + 1),
                 }
             });
+        #[cfg(feature = "internals")]
+        let observed = super::observer::Dispatch { device: &self.device.handle, shader, entries: &entries, workgroups };
+        #[cfg(feature = "internals")]
+        observed.show(&mut self.encoder);
         let mut pass = self.encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &group, &[]);
         pass.dispatch_workgroups(workgroups[0] as u32, workgroups[1] as u32, workgroups[2] as u32);
+        drop(pass);
+        #[cfg(feature = "internals")]
+        observed.show(&mut self.encoder);
     }
 
     /// Dispatches a shader that binds whole buffers and nothing else.

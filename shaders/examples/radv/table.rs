@@ -1,0 +1,26 @@
+//! The table of what each shader costs. `tests/budgets.txt` is a copy of it.
+
+use super::compiler::Compiled;
+
+/// Each column's heading, and RADV's name for its figure.
+pub const COLUMNS: [(&str, &str); 5] = [
+    ("registers", "VGPRs"),
+    ("workgroup_bytes", "LDS size"),
+    ("scratch_bytes", "Scratch size"),
+    ("instructions", "Instructions"),
+    ("waves_per_simd", "Subgroups per SIMD"),
+];
+
+/// The name and source of every module. A variant for subgroups is named `NAME.subgroups`.
+pub fn modules() -> Vec<(String, String)> {
+    let mut modules = Vec::new();
+    for shader in viewcast_shaders::ALL {
+        modules.push((shader.name.into(), shader.source.into()));
+        modules.extend(shader.with_subgroups.map(|source| (format!("{}.subgroups", shader.name), source.into())));
+    }
+    modules
+}
+
+pub fn figures(compiled: &Compiled) -> [u64; COLUMNS.len()] {
+    COLUMNS.map(|(_, name)| compiled.statistics[name])
+}
