@@ -24,6 +24,12 @@ shared! {
     MAX_TAP_SPACING: f32 = 2.1;
     /// The number of bilinear samples (taps) per pixel doubles when each would cover more than this many map cells.
     CELLS_PER_TAP: f32 = 1.25;
+    /// The columns and rows by which one page of the map's texture overlaps the next.
+    PAGE_OVERLAP: u32 = 24;
+    /// Subtracting this from the top 19 bits of a positive f32 gives the bits of the same number as an f16.
+    F16_EXPONENT_OFFSET: u32 = (127 - 15) << 10;
+    /// The number of places, four samples apart, at which an image row may start in the table of noise.
+    NOISE_STARTS: u32 = 4096;
     /// Fractional bits in a position on the map, for ground with heights.
     FRACTION_BITS: u32 = 10;
     /// The height that stands for a hole in an elevation model.

@@ -34,11 +34,27 @@ layouts! {
         max_features: u32,
         min_inliers: u32,
         inlier_pixels: f32,
-        noise_gain: i32,
+        noise_terms: u32,
+        noise_words: u32,
         image_words: u32,
-        page_shifts: u32,
         has_holes: u32,
+        page_shape: PageShape,
         levels: [[u32; 4]; 20],
+    }
+
+    struct PageShape {
+        shifts: [u32; 2],
+        texel_size: [f32; 2],
+    }
+
+    struct HalveJob {
+        shape: PageShape,
+        finer: [u32; 4],
+        cells: [u32; 2],
+        first: [u32; 2],
+        row_words: u32,
+        rows: u32,
+        padding: [u32; 2],
     }
 
     struct Row {

@@ -1,13 +1,15 @@
 // Computes J_F, the number of FAST corners in a view, for flat ground. Each workgroup renders one 32 x 32 pixel cell of
 // the view into workgroup memory, and adds the cell's corners to the view's count. No image is written.
+// include pages
 // include sample
 // include corners
 
 @group(0) @binding(0) var<uniform> params: Params;
-@group(0) @binding(1) var pages: texture_2d_array<u32>;
-@group(0) @binding(2) var<storage> rows: array<Row>;
-@group(0) @binding(3) var<storage> clear: array<u32>;
-@group(0) @binding(4) var<storage, read_write> counts: array<atomic<u32>>;
+@group(0) @binding(1) var pages: texture_2d_array<f32>;
+@group(0) @binding(2) var nearest: sampler;
+@group(0) @binding(3) var<storage> rows: array<Row>;
+@group(0) @binding(4) var<storage> clear: array<u32>;
+@group(0) @binding(5) var<storage, read_write> counts: array<atomic<u32>>;
 
 var<workgroup> found: atomic<u32>;
 

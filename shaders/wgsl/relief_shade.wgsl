@@ -2,20 +2,23 @@
 // blocks, it finds each pixel on the map, samples the map, and adds sensor noise. It also fills `known`, the mask of
 // pixels that show mapped ground, which must start at zero. Each thread writes two blocks. A cell is a pixel of the
 // map, and a tap is one bilinear sample.
+// include pages
 // include hash
 // include noise
 // include lattice_ray
 
 @group(0) @binding(0) var<uniform> params: Params;
-@group(0) @binding(1) var pages: texture_2d_array<u32>;
+@group(0) @binding(1) var pages: texture_2d_array<f32>;
+@group(0) @binding(2) var nearest: sampler;
 // Only the pages and levels of these are used.
-@group(0) @binding(2) var<uniform> detail_params: Params;
-@group(0) @binding(3) var detail_pages: texture_2d_array<u32>;
-@group(0) @binding(4) var<storage> jobs: array<ReliefJob>;
-@group(0) @binding(5) var<storage> lattice: array<f32>;
-@group(0) @binding(6) var<storage> lens_mask: array<u32>;
-@group(0) @binding(7) var<storage, read_write> images: array<u32>;
-@group(0) @binding(8) var<storage, read_write> known: array<atomic<u32>>;
+@group(0) @binding(3) var<uniform> detail_params: Params;
+@group(0) @binding(4) var detail_pages: texture_2d_array<f32>;
+@group(0) @binding(5) var<storage> jobs: array<ReliefJob>;
+@group(0) @binding(6) var<storage> lattice: array<f32>;
+@group(0) @binding(7) var<storage> lens_mask: array<u32>;
+@group(0) @binding(8) var<storage, read_write> images: array<u32>;
+@group(0) @binding(9) var<storage, read_write> known: array<atomic<u32>>;
+@group(0) @binding(10) var<storage> noise_table: array<u32>;
 
 const BRIGHTNESS: u32 = 0u;
 const HOLES: u32 = 1u;
@@ -98,18 +101,13 @@ fn filter_for(footprint: Footprint, top_level: u32) -> Filter {
     return Filter(level, min(max(ceil_log2(footprint.length / CELLS_PER_TAP), level) - level, 2u));
 }
 
-// A cell and the one below it.
-fn entry_of(plane: u32, level: u32, cell: vec2u) -> vec2u {
-    let packed = select(params.page_shifts, detail_params.page_shifts, plane == DETAIL);
-    let shifts = vec2u(packed & 0xffffu, packed >> 16u);
-    let page = cell >> shifts;
-    let within = vec2i(cell - (page << shifts));
+// Four neighbouring cells: their brightness, or for holes 1 where they are unknown.
+fn cells_of(plane: u32, level: u32, entry: vec2u) -> vec4f {
     if plane == DETAIL {
-        let first = detail_params.levels[level];
-        return textureLoad(detail_pages, within, i32(first.x + page.y * first.z + page.x), 0).xy;
+        return gather_entries(detail_pages, detail_params.page_shape, detail_params.levels[level], entry) - 1.0;
     }
-    let first = params.levels[level];
-    return textureLoad(pages, within, i32(select(first.x, first.y, plane == HOLES) + page.y * first.z + page.x), 0).xy;
+    let texels = gather_entries(pages, params.page_shape, params.levels[level], entry);
+    return select(abs(texels) - 1.0, saturate(-texels), plane == HOLES);
 }
 
 // Bilinear interpolation, scaled by 2^14.
@@ -122,9 +120,7 @@ fn bilinear(plane: u32, level: u32, position: vec2i) -> u32 {
     let on_level = (vec2u(inside) >> vec2u(level)) + TO_ENTRIES;
     let cell = on_level >> vec2u(FRACTION_BITS);
     let weight = (on_level >> vec2u(FRACTION_BITS - 7u)) & vec2u(127u);
-    let across = entry_of(plane, level, cell) * (128u - weight.x)
-        + entry_of(plane, level, cell + vec2u(1u, 0u)) * weight.x;
-    return across.x * (128u - weight.y) + across.y * weight.y;
+    return u32(blend(cells_of(plane, level, cell), vec2f(weight) * (1.0 / 128.0)) * 16384.0);
 }
 
 // The mean of each pixel's taps, times 2^16. Taps lie at 2 and -2 eighths of the long axis, or at 3, 1, -1 and -3.
@@ -170,6 +166,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
 
+    let upper_noise = noise(noise_start(job.noise_key, 2u * id.y), id.x);
+    let lower_noise = noise(noise_start(job.noise_key, 2u * id.y + 1u), id.x);
+
     // For the upper row and the lower one.
     var words = vec2u();
     var bits = vec2u();
@@ -191,10 +190,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             is_known &= vec4u(filtered(HOLES, footprint, sampling) == vec4i());
         }
 
-        let first = 2u * (block.y * params.size.x + block.x);
-        let below = first + params.size.x;
-        let key = job.noise_key;
-        let noises = vec4i(noise(key, first), noise(key, first + 1u), noise(key, below), noise(key, below + 1u));
+        let noises = select(vec4i(upper_noise.xy, lower_noise.xy), vec4i(upper_noise.zw, lower_noise.zw), side == 1u);
         let bytes = vec4u(clamp(((greys + 32768) >> vec4u(16u)) + noises, vec4i(), vec4i(255)));
         words |= (bytes.xz | (bytes.yw << vec2u(8u))) << vec2u(16u * side);
         bits |= (is_known.xz | (is_known.yw << vec2u(1u))) << vec2u(2u * side);

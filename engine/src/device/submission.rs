@@ -104,6 +104,15 @@ impl<'a> Submission<'a> {
         self.encoder.clear_buffer(buffer, 0, None);
     }
 
+    pub fn copy_to_texture(
+        &mut self,
+        source: wgpu::TexelCopyBufferInfo<'_>,
+        destination: wgpu::TexelCopyTextureInfo<'_>,
+        extent: wgpu::Extent3d,
+    ) {
+        self.encoder.copy_buffer_to_texture(source, destination, extent);
+    }
+
     /// Reads these values of `T` back once every dispatch has run.
     pub fn read<T>(&mut self, buffer: &wgpu::Buffer, values: std::ops::Range<usize>) {
         let offset = (values.start * size_of::<T>()) as u64;

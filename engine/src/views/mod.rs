@@ -20,6 +20,7 @@ mod landmarks;
 mod mounting;
 #[cfg(feature = "internals")]
 mod no_kernels;
+mod noise;
 pub(crate) mod odometry;
 mod pair_list;
 pub mod pattern;

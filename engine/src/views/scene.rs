@@ -9,12 +9,10 @@ use viewcast_shaders::{constants::CELL, layouts::Params};
 use super::{
     ViewSettings,
     cpu::lens_mask::LensMask,
+    noise::NoiseTable,
     pyramid::{Pyramid, Region},
     relief::{Detail, Surface, finest_useful_cell},
 };
-
-/// The standard deviation of a sum of four random bytes.
-pub(super) const RAW_NOISE_SIGMA: f64 = 147.8;
 
 /// The map, camera and settings that stay the same from view to view.
 #[derive(Debug)]
@@ -28,6 +26,7 @@ pub struct Scene {
     detail: OnceLock<Option<Detail>>,
     pub(crate) camera: Camera,
     pub(crate) lens_mask: Option<Arc<LensMask>>,
+    pub(crate) noise: Arc<NoiseTable>,
     pub(crate) settings: ViewSettings,
     /// The camera and settings as the kernels take them. The GPU backend adds its pages.
     pub params: Params,
@@ -38,6 +37,7 @@ impl Scene {
     pub fn new(map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
         let size = [camera.width(), camera.height()].map(|side| side as u32);
+        let noise = NoiseTable::new(settings.noise, camera.width());
         let params = Params {
             size,
             cells: size.map(|side| side.div_ceil(CELL)),
@@ -47,7 +47,8 @@ impl Scene {
             max_features: settings.max_features,
             min_inliers: settings.min_inliers,
             inlier_pixels: settings.inlier_pixels as f32,
-            noise_gain: (settings.noise / RAW_NOISE_SIGMA * 65536.0).round() as i32,
+            noise_terms: noise.terms.len() as u32,
+            noise_words: noise.terms.first().map_or(0, |term| term.len() as u32 / 4),
             image_words: size[0].div_ceil(4),
             has_holes: map.mask().is_some().into(),
             ..Params::default()
@@ -61,6 +62,7 @@ impl Scene {
             detail: OnceLock::new(),
             camera: camera.clone(),
             lens_mask: LensMask::new(camera, settings.lens)?.map(Arc::new),
+            noise: Arc::new(noise),
             settings: settings.clone(),
             params,
         })

@@ -18,7 +18,7 @@ pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelC
 
     let mut checks = Vec::new();
     let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
-    check("warp, mask", tested.render(&views)? == reference.render(&views)?);
+    check("halve, warp, mask", tested.render(&views)? == reference.render(&views)?);
     check("noise", tested.render_noisy(&views)? == reference.render_noisy(&views)?);
     check("clearance, count", tested.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
     check("fast, select, describe", tested.described(&views[0])? == reference.described(&views[0])?);

@@ -52,9 +52,9 @@ fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
     let camera = Camera::from_field_of_view(64, 48, [1.4, 1.1]).unwrap();
     let views = drive(12);
     let count = || profile(&engine, || scorer(&engine, &pebbles(), &camera).count_corners(&views, &mut ()).unwrap()).1;
-    // The map's probe is waited for, and the first chunk has none ahead of it.
+    // The map's pyramid is waited for, and the first chunk has none ahead of it.
     let [first, again] = [count(), count()].map(|seen| [seen.submissions, seen.overlapped, seen.compiled]);
-    assert_eq!([first, again], [[5, 3, 5], [5, 3, 0]]);
+    assert_eq!([first, again], [[5, 3, 6], [5, 3, 0]]);
 }
 
 fn a_batch_of_pairs_is_submitted_while_the_one_before_runs(engine: &Engine) {
@@ -86,7 +86,9 @@ fn only_what_changed_is_uploaded(engine: &Engine) {
     let map = white_noise([1024, 1024], 0.01);
     let (mut scorer, whole) = profile(&engine, || scorer(&engine, &map, &camera()));
     let bytes = profile(&engine, || scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap()).1.uploaded;
-    assert!(whole.uploaded > 2 << 20 && (2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole:?}");
+    // The coarser levels would add a third.
+    assert!((2 << 20..5 << 19).contains(&whole.uploaded), "{whole:?}");
+    assert!((2 * 128 * 128..3 * 128 * 128).contains(&bytes), "{bytes} after {whole:?}");
 }
 
 fn buffers_stay_within_half_of_a_memory_limit(engine: &Engine) {

@@ -6,15 +6,15 @@ use viewcast_engine::{Engine, ViewScorer, ViewSettings, internals::CameraPose};
 use crate::{Case, fixtures::*, reference::images::with_noise};
 
 pub const CASES: &[Case] = cases![
-    noise_is_the_hash_of_the_key_and_the_pixel,
+    noise_is_read_from_where_the_key_and_the_row_say,
     noise_is_white_with_mean_zero_and_the_set_sigma,
     noise_follows_the_seed_and_the_pose,
 ];
 
-fn noise_is_the_hash_of_the_key_and_the_pixel(engine: &Engine) {
+fn noise_is_read_from_where_the_key_and_the_row_say(engine: &Engine) {
     let map = with_holes(white_noise([300, 300], 0.027));
     let views = varied_views();
-    // The largest noise clips at both ends.
+    // The largest noise clips at both ends, and does not fit in a byte.
     for noise in [0.0, 2.0, 64.0] {
         let mut scorer = ViewScorer::new(
             engine,
@@ -30,12 +30,7 @@ fn noise_is_the_hash_of_the_key_and_the_pixel(engine: &Engine) {
         let noisy = scorer.render_noisy(&views).unwrap();
         let scene = scorer.internals().0;
         for ((view, clean), noisy) in views.iter().zip(clean).zip(noisy) {
-            let expected = with_noise(
-                &clean.image,
-                &clean.mask,
-                CameraPose::new(scene, view).unwrap().key(7),
-                scene.params.noise_gain,
-            );
+            let expected = with_noise(&clean.image, &clean.mask, CameraPose::new(scene, view).unwrap().key(7), noise);
             assert_same_image(&noisy.image, &expected, &format!("noise of {noise} in {view:?}"));
             assert_same_image(&noisy.mask, &clean.mask, "the mask");
         }
@@ -64,7 +59,11 @@ fn noise_is_white_with_mean_zero_and_the_set_sigma(engine: &Engine) {
         let measured = mean_product(&noise, &noise).sqrt();
         assert!(mean.abs() < 0.025 * deviation, "the mean is {mean}");
         assert!((measured / deviation - 1.0).abs() < 0.03, "the deviation is {measured}, not {deviation}");
-        for lag in [1, 2, 4, 16, 32, 64, camera().width()] {
+
+        // Along a row, and from a row to each of those that a corner's ring reaches.
+        let width = camera().width();
+        let to_rows_below = (1..=6).flat_map(|down| down * width - 4..=down * width + 4);
+        for lag in [1, 2, 3, 4, 16, 32, 64].into_iter().chain(to_rows_below) {
             assert!(correlation(&noise, &noise[lag..]).abs() < 0.03, "pixels {lag} apart are correlated");
         }
     }

@@ -11,15 +11,37 @@ struct Params {
     max_features: u32,
     min_inliers: u32,
     inlier_pixels: f32,
-    // Scales a sum of four random bytes to the sensor's noise, in 16.16 fixed point.
-    noise_gain: i32,
+    // The terms of the noise table that are added, which is 0 for a view with no noise, and the words in each.
+    noise_terms: u32,
+    noise_words: u32,
     // Words in a row of an image, at four pixels a word.
     image_words: u32,
-    // x | y << 16, for pages of the map that are 2^x by 2^y cells.
-    page_shifts: u32,
     has_holes: u32,
-    // For each mip level: the first page of brightness, the first page of holes, and pages across.
+    page_shape: PageShape,
+    // For each mip level: its first page, and its pages across and down.
     levels: array<vec4u, 20>,
+}
+
+// The shape of the pages of a map's texture.
+struct PageShape {
+    // Pages start 2^x entries apart across a level, and 2^y down it.
+    shifts: vec2u,
+    // One over a page's width and height in texels.
+    texel_size: vec2f,
+}
+
+// A band of one mip level's entries, for `halve` to compute.
+struct HalveJob {
+    shape: PageShape,
+    // The pages of the level below, as in `Params.levels`.
+    finer: vec4u,
+    // The columns and rows of this level's cells.
+    cells: vec2u,
+    // The band's first entry, and its size at two entries a word.
+    first: vec2u,
+    row_words: u32,
+    rows: u32,
+    padding: vec2u,
 }
 
 // An image row of a camera with no roll is a straight, evenly spaced line on the ground. Tap t of pixel u lies at

@@ -1,34 +1,23 @@
 // Samples the map for the flat-ground renderer, in integers so that every device matches the CPU exactly. A cell is a
 // pixel of the map, and a tap is one bilinear sample. The including shader declares `params` and `pages`, the map's
-// texture array.
+// texture array, and includes `pages`.
 
-// A cell and the one below it.
-fn column(first_page: u32, pages_across: u32, cell: vec2u) -> vec2u {
-    let shifts = vec2u(params.page_shifts & 0xffffu, params.page_shifts >> 16u);
-    let page = cell >> shifts;
-    let within = cell - (page << shifts);
-    return textureLoad(pages, vec2i(within), i32(first_page + page.y * pages_across + page.x), 0).xy;
-}
-
-// The sum of the pixel's bilinear taps, each scaled by 2^14. Plane 0 is brightness, and plane 1 is holes.
-fn sum_taps(row: Row, u: u32, plane: u32) -> u32 {
+// The sum of the pixel's bilinear taps, and the sum of their weights on unknown cells.
+fn sum_taps(row: Row, u: u32) -> vec2f {
     let level = params.levels[row.level];
-    let first_page = select(level.x, level.y, plane == 1u);
     // Unsigned, since signed overflow is undefined once this is translated for some drivers.
     var position = bitcast<vec2u>(row.start) + u * bitcast<vec2u>(row.stride);
     let between_taps = bitcast<vec2u>(row.tap_start) + u * bitcast<vec2u>(row.tap_stride);
 
-    var sum = 0u;
+    var sums = vec2f();
     for (var tap = 0u; tap < 1u << row.taps_log2; tap++) {
-        let cell = bitcast<vec2u>(row.cell + (bitcast<vec2i>(position) >> vec2u(16u)));
-        let weight = (position >> vec2u(9u)) & vec2u(127u);
-        let left = column(first_page, level.z, cell);
-        let right = column(first_page, level.z, cell + vec2u(1u, 0u));
-        let across = left * (128u - weight.x) + right * weight.x;
-        sum += across.x * (128u - weight.y) + across.y * weight.y;
+        let entry = bitcast<vec2u>(row.cell + (bitcast<vec2i>(position) >> vec2u(16u)));
+        let weight = vec2f((position >> vec2u(9u)) & vec2u(127u)) * (1.0 / 128.0);
+        let texels = gather_entries(pages, params.page_shape, level, entry);
+        sums += vec2f(blend(abs(texels), weight), blend(saturate(-texels), weight));
         position += between_taps;
     }
-    return sum;
+    return sums;
 }
 
 // The mean of the pixel's taps, or 0 off the map.
@@ -37,5 +26,5 @@ fn brightness(row: Row, u: u32) -> u32 {
         return 0u;
     }
     let shift = 14u + row.taps_log2;
-    return (sum_taps(row, u, 0u) + (1u << (shift - 1u))) >> shift;
+    return (u32(sum_taps(row, u).x * 16384.0) - (1u << shift) + (1u << (shift - 1u))) >> shift;
 }

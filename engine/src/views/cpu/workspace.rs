@@ -2,6 +2,8 @@
 //! view and finds its features, and `PairWorkspace` runs visual odometry between two views. Each stage works on the
 //! results of the previous ones.
 
+use std::sync::Arc;
+
 use fearless_simd::{Level, dispatch};
 use viewcast_shaders::{
     constants::MARGIN,
@@ -25,7 +27,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    views::{Rendering, body, pose::CameraPose, relief::DepthLattice, rows, scene::Scene},
+    views::{Rendering, body, noise::NoiseTable, pose::CameraPose, relief::DepthLattice, rows, scene::Scene},
 };
 
 /// The buffers for one view.
@@ -42,6 +44,7 @@ pub struct ViewWorkspace {
     scratch_mask: BitMask,
     column_mask: ColumnMask,
     warper: Warper,
+    noise: Arc<NoiseTable>,
     relief: ReliefRenderer,
     detector: Detector,
     selection: Selection,
@@ -67,6 +70,7 @@ impl ViewWorkspace {
             scratch_mask: BitMask::new(width, height),
             column_mask: ColumnMask::default(),
             warper: Warper::new(level),
+            noise: scene.noise.clone(),
             relief: ReliefRenderer::default(),
             detector: Detector::default(),
             selection: Selection::new(&scene.params),
@@ -163,7 +167,7 @@ impl ViewWorkspace {
 
     /// Adds the sensor's noise.
     pub fn noise(&mut self, key: u32) {
-        noise::add(self.level, &self.params, key, &self.rows, &mut self.image);
+        noise::add(self.level, &self.noise, key, &self.rows, &mut self.image);
     }
 
     /// Renders only what lies near the mask, and counts its corners, a band at a time.

@@ -7,7 +7,7 @@ use viewcast_shaders::{
     constants::{CELL_DEPTH, MAX_FEATURES},
     layouts::{Feature, Params, Row, ViewJob},
 };
-use wgpu::BindingResource::TextureView;
+use wgpu::BindingResource::{Sampler, TextureView};
 
 use super::{Shared, relief::ReliefPasses};
 use crate::{
@@ -91,7 +91,7 @@ impl Chunk<'_> {
     /// rest.
     fn sample(&self, work: &mut Submission<'_>, shader: Shader, buffers: &[&wgpu::Buffer], workgroups: [usize; 3]) {
         let mut bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
-        bindings.insert(1, TextureView(&self.shared.pages.view));
+        bindings.splice(1..1, [TextureView(&self.shared.pages.view), Sampler(&self.shared.pages.nearest)]);
         work.dispatch(shader, &bindings, workgroups);
     }
 }
@@ -231,7 +231,7 @@ impl ImagePasses {
             relief.draw(chunk, work, params, [&images, &known]);
         } else {
             let [rows, _] = self.mask(chunk, work);
-            chunk.sample(work, WARP, &[params, &rows, jobs, &images], chunk.shape().by_image_word);
+            chunk.sample(work, WARP, &[params, &rows, jobs, &images, &chunk.shared.noise], chunk.shape().by_image_word);
         }
         self.hide_body(chunk, work, &known);
         [images, known]

@@ -55,6 +55,7 @@ struct Shared {
     feature_params: wgpu::Buffer,
     pages: Pages,
     lens_mask: wgpu::Buffer,
+    noise: wgpu::Buffer,
     pattern: wgpu::Buffer,
     features: wgpu::Buffer,
     feature_counts: wgpu::Buffer,
@@ -64,17 +65,19 @@ impl GpuStages {
     pub fn new(engine: &Engine, device: Arc<Device>, scene: &Scene, slots: usize) -> Result<Self> {
         let shared = device.checked(|| {
             let mut params = scene.params;
-            let pages = Pages::upload(&device, &scene.pyramid, engine.budget.page_shift, &mut params)?;
+            let pages = Pages::upload(&device, &scene.pyramid, &engine.budget, &mut params)?;
             let across = params.cells[0] as usize;
             let rows = params.size[1] as usize;
             let lens_mask =
                 scene.lens_mask.as_ref().map_or_else(|| vec![u32::MAX; across * rows], |it| it.words(across));
+            let noise: Vec<u32> = bytemuck::pod_collect_to_vec(&scene.noise.terms.concat());
             Ok(Shared {
                 lens_mask: Buffer::storage("aperture").upload(&device, &lens_mask),
                 params,
-                clean_params: Buffer::uniform("params").upload(&device, &[Params { noise_gain: 0, ..params }]),
+                clean_params: Buffer::uniform("params").upload(&device, &[Params { noise_terms: 0, ..params }]),
                 feature_params: Buffer::uniform("feature params").upload(&device, &[scene.for_features(params)]),
                 pages,
+                noise: Buffer::storage("noise").upload(&device, &noise),
                 pattern: Buffer::storage("pattern").upload(&device, &[*PATTERN]),
                 features: Buffer::storage("features").reserve::<Feature>(&device, slots * params.max_features as usize),
                 feature_counts: Buffer::storage("feature counts").reserve::<u32>(&device, slots),
@@ -83,11 +86,9 @@ impl GpuStages {
             })
         })?;
 
-        let mut queue = Queue::new();
-        shared.pages.probe(&device, &mut queue)?;
         Ok(Self {
             shared,
-            queue,
+            queue: Queue::new(),
             images: ImagePasses::new(),
             pairs: PairPasses::new(),
             points: Buffer::storage("landmarks"),
@@ -207,10 +208,7 @@ impl Renderer for GpuStages {
 
     fn update(&mut self, scene: &Scene, changed: &[Region]) -> Result<()> {
         let Shared { device, pages, .. } = &self.shared;
-        device.checked(|| {
-            changed.iter().for_each(|region| pages.write(device, &scene.pyramid, region));
-            Ok(())
-        })
+        pages.write(device, &mut self.queue, &scene.pyramid, changed)
     }
 }
 

@@ -6,7 +6,7 @@ use viewcast_shaders::{
     RELIEF_LATTICE, RELIEF_SCAN, RELIEF_SHADE,
     layouts::{Params, ReliefJob},
 };
-use wgpu::BindingResource::TextureView;
+use wgpu::BindingResource::{Sampler, TextureView};
 
 use super::{Shared, images::Chunk, pages::Pages};
 use crate::{
@@ -45,7 +45,7 @@ impl ReliefPasses {
             let mut detail = None;
             if let Some(noise) = scene.detail() {
                 let mut params = Params::default();
-                let pages = Pages::upload(device, &noise.pyramid, shared.engine.budget.page_shift, &mut params)?;
+                let pages = Pages::upload(device, &noise.pyramid, &shared.engine.budget, &mut params)?;
                 detail = Some((pages, Buffer::uniform("detail params").upload(device, &[params])));
             }
             Ok(Self {
@@ -100,6 +100,7 @@ impl ReliefPasses {
         let bindings = [
             params.as_entire_binding(),
             TextureView(&shared.pages.view),
+            Sampler(&shared.pages.nearest),
             detail_params.as_entire_binding(),
             TextureView(&detail_pages.view),
             depths.job_buffer.as_entire_binding(),
@@ -107,6 +108,7 @@ impl ReliefPasses {
             shared.lens_mask.as_entire_binding(),
             images.as_entire_binding(),
             known.as_entire_binding(),
+            shared.noise.as_entire_binding(),
         ];
         let across = (shared.params.image_words as usize).div_ceil(8);
         work.clear(known);

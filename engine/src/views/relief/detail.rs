@@ -7,7 +7,7 @@
 use viewcast_core::{Camera, GreyImage, Map};
 use viewcast_shaders::constants::DETAIL_SIDE;
 
-use crate::views::{pose::hash, pyramid::Pyramid, scene::RAW_NOISE_SIGMA};
+use crate::views::{noise::RAW_NOISE_SIGMA, pose::hash, pyramid::Pyramid};
 
 /// The size of the finest map cell that matters to corner features, in pixels as seen straight below the camera. It is
 /// about two pixels at the centre of a view that is tilted by 37 degrees.

@@ -83,14 +83,19 @@ fn taps(level: &GreyImage, row: &Row, u: usize) -> f64 {
     (0..1 << row.taps_log2).map(tap).sum::<f64>() / f64::from(1 << row.taps_log2)
 }
 
-/// Adds to each known pixel the sum of four hashed bytes, centred and scaled by `gain / 65536`.
-pub fn with_noise(clean: &GreyImage, mask: &GreyImage, key: u32, gain: i32) -> GreyImage {
+fn hash(key: u32, index: u32) -> u32 {
+    let steps = [(16, 0x7feb_352d), (15, 0x846c_a68b), (16, 1)];
+    let first = key.wrapping_add(index.wrapping_mul(0x9e37_79b9));
+    steps.into_iter().fold(first, |bits, (shift, factor)| (bits ^ (bits >> shift)).wrapping_mul(factor))
+}
+
+/// Adds to each known pixel the sum of four hashed bytes, centred and scaled to a deviation of `sigma`. Each row reads
+/// the same sequence of these from a start of its own.
+pub fn with_noise(clean: &GreyImage, mask: &GreyImage, key: u32, sigma: f64) -> GreyImage {
+    let gain = (sigma / 147.8 * 65536.0).round() / 65536.0;
     image([clean.width(), clean.height()], |x, y| {
-        let mut bits = key.wrapping_add(((y * clean.width() + x) as u32).wrapping_mul(0x9e37_79b9));
-        for (shift, factor) in [(16, 0x7feb_352d), (15, 0x846c_a68b), (16, 1)] {
-            bits = (bits ^ (bits >> shift)).wrapping_mul(factor);
-        }
-        let noise = (bits.to_le_bytes().map(f64::from).iter().sum::<f64>() - 510.0) * f64::from(gain) / 65536.0;
+        let bits = hash(1, 4 * (hash(key, y as u32) % 4096) + x as u32);
+        let noise = (bits.to_le_bytes().map(f64::from).iter().sum::<f64>() - 510.0) * gain;
         (f64::from(at(clean, x, y)) + noise + 0.5).clamp(0.0, 255.0) as u8 & at(mask, x, y)
     })
 }
