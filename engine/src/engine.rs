@@ -113,7 +113,8 @@ impl Engine {
 
     /// An engine that shares this one's threads, and runs on `adapter`.
     pub fn on(&self, adapter: &Adapter) -> Result<Self> {
-        Ok(Self { device: Some(Arc::new(Device::open(adapter)?)), ..self.without_gpu() })
+        let device = Device::open(adapter, Arc::default(), self.memory.is_set())?;
+        Ok(Self { device: Some(Arc::new(device)), ..self.without_gpu() })
     }
 
     pub(crate) fn without_gpu(&self) -> Self {
@@ -192,13 +193,17 @@ impl Engine {
         }
     }
 
-    /// Runs one workgroup of a shader that binds a single word of storage.
-    pub fn run_shader(&self, shader: viewcast_shaders::Shader) -> Result<()> {
+    /// Makes the device misbehave from here on, or with `None` behave again.
+    pub fn inject(&self, fault: Option<crate::device::Fault>) {
+        if let Some(device) = &self.device {
+            device.health.injector.set(fault);
+        }
+    }
+
+    /// Runs a shader that binds nothing of its own, this many times in one submission.
+    pub fn run_shader(&self, shader: viewcast_shaders::Shader, times: usize) -> Result<()> {
         let device = self.device.as_ref().ok_or(EngineError::NoAdapter)?;
-        crate::device::Queue::new().run(device, |work| {
-            let word = crate::device::Buffer::storage("word").reserve::<u32>(device, 1);
-            work.dispatch_on(shader, &[&word], [1, 1]);
-        })?;
+        crate::device::Queue::new().run(device, |work| (0..times).for_each(|_| work.dispatch(shader, &[], [1; 3])))?;
         Ok(())
     }
 }

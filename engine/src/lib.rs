@@ -26,7 +26,7 @@ pub use views::{Drift, Odometry, PoseCovariance, Rendering, StepEstimate, ViewSc
 #[doc(hidden)]
 pub mod internals {
     pub use crate::{
-        device::{Budget, observer},
+        device::{Budget, Fault, observer},
         simd::SimdLevel,
         views::{cpu, odometry::job, pattern::PATTERN, pose::CameraPose, rows, scene::Scene, stages::Stages},
     };

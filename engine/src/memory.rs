@@ -23,6 +23,10 @@ impl MemoryLimit {
         Ok(Self(mebibytes.map(|mebibytes| mebibytes.saturating_mul(MIB))))
     }
 
+    pub fn is_set(self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn budget(self) -> Budget {
         let defaults = Budget::default();
         let bytes = self.0.unwrap_or(usize::MAX);

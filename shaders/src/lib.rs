@@ -6,6 +6,7 @@ pub mod constants;
 pub mod layouts;
 
 /// A complete WGSL module, already validated by naga. Its entry point is `main`, and its bindings count from 0.
+/// It also binds [`COUNTER_BINDING`].
 #[derive(Clone, Copy, Debug)]
 pub struct Shader {
     /// The stage's name, which is also its file's.

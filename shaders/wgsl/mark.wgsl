@@ -1,9 +1,6 @@
-// Increments a counter at the end of every submission. A driver that resets the GPU may report no error and return
-// zeros, and the host then sees that the counter is wrong.
-
-@group(0) @binding(0) var<storage, read_write> submissions: u32;
+// Ends every submission. Like every stage, it adds 1 to the counter of dispatches that the build script gives it. A
+// driver that resets the GPU or drops a dispatch may report no error, and the host then sees that the count is wrong.
 
 @compute @workgroup_size(1)
 fn main() {
-    submissions += 1u;
 }

@@ -1,6 +1,7 @@
 //! Lists the graphics adapters that can run the engine's compute shaders, best first, so that the engine can choose a
 //! GPU.
 
+use viewcast_shaders::MAX_STORAGE_BUFFERS;
 use wgpu::DeviceType;
 
 /// A GPU, or a software emulation of one, as exposed by one graphics API.
@@ -18,7 +19,7 @@ impl Adapter {
             .into_iter()
             .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
             // The shaders need these two limits, and wgpu's lowest limits do not guarantee them.
-            .filter(|handle| handle.limits().max_storage_buffers_per_shader_stage >= 5)
+            .filter(|handle| handle.limits().max_storage_buffers_per_shader_stage >= MAX_STORAGE_BUFFERS)
             .filter(|handle| handle.limits().max_compute_invocations_per_workgroup >= 256)
             .map(|handle| Self { info: handle.get_info(), handle })
             .collect();
@@ -48,6 +49,11 @@ impl Adapter {
     #[doc(hidden)]
     pub fn has_clock(&self) -> bool {
         self.handle.features().contains(wgpu::Features::TIMESTAMP_QUERY)
+    }
+
+    /// Whether it has memory of its own.
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.info.device_type == DeviceType::DiscreteGpu
     }
 
     /// Whether it runs on the CPU. Such an adapter shows that shaders are right, and is slower than the CPU backend.

@@ -1,5 +1,7 @@
 //! A GPU buffer that grows on demand, so that the engine's scorers reuse their allocations from batch to batch.
 
+use std::sync::atomic::Ordering;
+
 use wgpu::BufferUsages;
 
 use super::Device;
@@ -39,6 +41,9 @@ impl Buffer {
             wgpu::BufferDescriptor { label: Some(self.label), size, usage: self.usage, mapped_at_creation: false };
         let create = || {
             device.profiler.record(|profile| profile.allocated += size as usize);
+            if self.usage.intersects(BufferUsages::STORAGE | BufferUsages::UNIFORM) {
+                device.buffers_made.fetch_add(1, Ordering::Relaxed);
+            }
             device.handle.create_buffer(&descriptor)
         };
         self.handle.get_or_insert_with(create).clone()

@@ -2,26 +2,36 @@
 //! share it, and it depends on none of them.
 
 mod adapter;
+mod bindings;
 mod buffer;
+#[cfg(feature = "internals")]
+mod faults;
+mod health;
 #[cfg(feature = "internals")]
 pub mod observer;
 mod profile;
 mod queue;
 mod submission;
+mod timestamps;
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, OnceLock, PoisonError},
+    sync::{Arc, Mutex, PoisonError, atomic::AtomicUsize},
 };
 
 pub use adapter::Adapter;
 pub(crate) use buffer::Buffer;
+#[cfg(feature = "internals")]
+pub use faults::Fault;
+pub(crate) use health::Health;
 pub use profile::{Profile, profile};
 pub(crate) use queue::Queue;
 pub(crate) use submission::Submission;
 use viewcast_shaders::Shader;
 
 use crate::{EngineError, error::Result};
+
+const MIN_BLOCK_BYTES: u64 = 4 << 20;
 
 /// The limits by which large batches are split. The defaults are within wgpu's default limits.
 #[derive(Clone, Copy, Debug)]
@@ -67,42 +77,62 @@ pub(crate) struct Device {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub profiler: profile::Profiler,
-    pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
-    /// Holds the reason once the device has been lost.
-    lost: Arc<OnceLock<String>>,
+    pub health: Arc<Health>,
+    pipelines: Mutex<HashMap<&'static str, Pipeline>>,
+    /// The number of buffers so far that a shader can bind.
+    buffers_made: AtomicUsize,
+}
+
+/// A compiled shader.
+#[derive(Clone, Debug)]
+struct Pipeline {
+    shader: Shader,
+    handle: wgpu::ComputePipeline,
+    layout: wgpu::BindGroupLayout,
 }
 
 impl Device {
-    pub fn open(adapter: &Adapter) -> Result<Self> {
+    /// With `saves_memory`, the device's memory is allocated in the smallest blocks that wgpu allows.
+    pub fn open(adapter: &Adapter, health: Arc<Health>, saves_memory: bool) -> Result<Self> {
+        let memory_hints = if saves_memory {
+            wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: MIN_BLOCK_BYTES..MIN_BLOCK_BYTES }
+        } else if adapter.is_discrete() {
+            wgpu::MemoryHints::Performance
+        } else {
+            wgpu::MemoryHints::MemoryUsage
+        };
+        let defaults = wgpu::Limits::default();
+        let limits = wgpu::Limits { max_storage_buffer_binding_size: defaults.max_buffer_size, ..defaults };
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             label: Some("viewcast"),
             required_features: adapter.handle.features() & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::SUBGROUP),
-            required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits()),
+            required_limits: limits.or_worse_values_from(&adapter.handle.limits()),
+            memory_hints,
             ..Default::default()
         });
         let (handle, queue) = pollster::block_on(request).map_err(|error| EngineError::Gpu(error.to_string()))?;
 
-        let lost = Arc::new(OnceLock::new());
-        let on_loss = lost.clone();
-        let on_error = lost.clone();
-        handle.set_device_lost_callback(move |_, reason| _ = on_loss.set(format!("the device was lost. {reason}")));
+        let on_loss = health.clone();
+        let on_error = health.clone();
+        handle.set_device_lost_callback(move |_, reason| _ = on_loss.fail(&format!("the device was lost. {reason}")));
         // This replaces wgpu's default handler, which panics.
-        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
+        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.fail(&error.to_string())));
 
         Ok(Self {
             adapter: adapter.clone(),
             handle,
             queue,
             profiler: Default::default(),
+            health,
             pipelines: Mutex::default(),
-            lost,
+            buffers_made: AtomicUsize::new(0),
         })
     }
 
     /// Runs calls to wgpu, and turns whatever goes wrong in them into an error.
     pub fn checked<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        self.check_not_lost()?;
+        self.health.check()?;
         let validation = self.handle.push_error_scope(Validation);
         let internal = self.handle.push_error_scope(Internal);
         let out_of_memory = self.handle.push_error_scope(OutOfMemory);
@@ -110,29 +140,25 @@ impl Device {
         // Scopes must be popped in reverse order.
         let errors = [out_of_memory, internal, validation].map(|scope| pollster::block_on(scope.pop()));
 
-        self.check_not_lost()?;
+        self.health.check()?;
         match errors.into_iter().flatten().next() {
             Some(error) => Err(EngineError::Gpu(error.to_string())),
             None => result,
         }
     }
 
-    fn check_not_lost(&self) -> Result<()> {
-        match self.lost.get() {
-            Some(reason) => Err(EngineError::Gpu(reason.trim_end().into())),
-            None => Ok(()),
-        }
-    }
-
     /// Compiles a pipeline when it is first used, so that a job pays only for its own stages. One that fails to build,
     /// as it may when memory is short, is not cached, so the next call tries again.
-    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
+    fn pipeline(&self, shader: Shader) -> Result<Pipeline> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(pipeline) = pipelines.get(shader.name) {
             return Ok(pipeline.clone());
         }
 
-        let pipeline = self.checked(|| Ok(self.compile(shader)))?;
+        let pipeline = self.checked(|| {
+            let handle = self.compile(shader);
+            Ok(Pipeline { shader, layout: handle.get_bind_group_layout(0), handle })
+        })?;
         pipelines.insert(shader.name, pipeline.clone());
         Ok(pipeline)
     }

@@ -20,6 +20,10 @@ pub struct Profile {
     pub largest_buffer: usize,
     /// Bytes of the buffers that were made.
     pub allocated: usize,
+    /// Bytes that the device's allocator held at the end, in whole blocks. It is 0 on GL and Metal, which do not say.
+    pub reserved: usize,
+    /// Bind groups that were made.
+    pub bind_groups: usize,
     /// Compute dispatches.
     pub dispatches: usize,
     /// Command buffers.
@@ -37,7 +41,10 @@ pub fn profile<T>(engine: &Engine, work: impl FnOnce() -> T) -> (T, Profile) {
     let swap = |new: Option<Profile>| std::mem::replace(&mut *engine.device.as_ref()?.profiler.lock(), new);
     swap(Some(Profile::default()));
     let result = work();
-    (result, swap(None).unwrap_or_default())
+
+    let report = engine.device.as_ref().and_then(|device| device.handle.generate_allocator_report());
+    let reserved = report.map_or(0, |report| report.total_reserved_bytes as usize);
+    (result, Profile { reserved, ..swap(None).unwrap_or_default() })
 }
 
 /// Collects a [`Profile`] while [`profile`] is running, and otherwise does nothing.

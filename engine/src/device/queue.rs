@@ -1,5 +1,5 @@
 //! Submits work to the GPU and collects the results. Two submissions are kept in flight, so that the host prepares one
-//! while the device runs the other, and each is checked to have run to completion.
+//! while the device runs the other, and each is checked to have run every one of its dispatches.
 
 use std::{
     collections::VecDeque,
@@ -10,7 +10,7 @@ use std::{
 
 use viewcast_shaders::MARK;
 
-use super::{Buffer, Device, Submission, submission::Sent};
+use super::{Buffer, Device, Submission, bindings::BindGroups, submission::Sent};
 use crate::{EngineError, error::Result};
 
 /// This is far longer than any submission takes, even on a software adapter under emulation.
@@ -21,8 +21,11 @@ const MAX_IN_FLIGHT: usize = 2;
 
 /// One evaluator's queue of submissions to the device.
 pub(crate) struct Queue {
-    /// A counter that the last shader of every submission increments, to show that the submission ran to its end.
+    /// Every dispatch adds 1 to this on the device.
     counter: Buffer,
+    /// What the counter will hold once all that was submitted has run.
+    dispatched: u32,
+    bind_groups: BindGroups,
     readbacks: [Buffer; MAX_IN_FLIGHT],
     submitted: u32,
     /// Each submission in flight, with the value that the counter must have after it.
@@ -36,7 +39,9 @@ type Mapped = mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>;
 impl Queue {
     pub fn new() -> Self {
         Self {
-            counter: Buffer::storage("mark"),
+            counter: Buffer::storage("counter"),
+            dispatched: 0,
+            bind_groups: BindGroups::default(),
             readbacks: [(); MAX_IN_FLIGHT].map(|()| Buffer::readback()),
             submitted: 0,
             in_flight: VecDeque::new(),
@@ -51,7 +56,7 @@ impl Queue {
             let mut submission = Submission::new(device);
             record(&mut submission);
             let counter = queue.counter.reserve::<u32>(device, 1);
-            submission.dispatch(MARK, &[counter.as_entire_binding()], [1; 3]);
+            submission.dispatch(MARK, &[], [1; 3]);
             submission.read::<u32>(&counter, 0..1);
             queue.wait(device, MAX_IN_FLIGHT - 1)?;
 
@@ -60,10 +65,15 @@ impl Queue {
                 profile.overlapped += queue.in_flight.len();
             });
             queue.submitted = queue.submitted.wrapping_add(1);
-            let sent = submission.send(&mut queue.readbacks[queue.submitted as usize % MAX_IN_FLIGHT])?;
+            queue.dispatched = queue.dispatched.wrapping_add(submission.dispatches());
+            #[cfg(feature = "internals")]
+            device.health.injector.exhaust_memory(&device.handle);
+
+            let readback = &mut queue.readbacks[queue.submitted as usize % MAX_IN_FLIGHT];
+            let sent = submission.send(readback, &mut queue.bind_groups, &counter)?;
             let (sender, mapped) = mpsc::channel();
             sent.readback.map_async(wgpu::MapMode::Read, ..sent.bytes, move |result| _ = sender.send(result));
-            queue.in_flight.push_back((sent, mapped, queue.submitted));
+            queue.in_flight.push_back((sent, mapped, queue.dispatched));
             Ok(())
         })
     }
@@ -94,20 +104,30 @@ impl Queue {
     fn wait(&mut self, device: &Device, remaining: usize) -> Result<()> {
         let gpu_error = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
         let finished = self.in_flight.len().saturating_sub(remaining);
-        for (Sent { index, readback, bytes, timed }, mapped, counter) in self.in_flight.drain(..finished) {
+        for (Sent { index, readback, bytes, timestamps }, mapped, counter) in self.in_flight.drain(..finished) {
+            #[cfg(feature = "internals")]
+            device.health.injector.stall();
             let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(POLL_TIMEOUT) };
             poll_until_done(TIMEOUT, || device.handle.poll(wait.clone()).map(drop))?;
             // Another thread's poll may be the one that runs the callback.
             mapped.recv_timeout(TIMEOUT).map_err(|error| gpu_error(&error))?.map_err(|error| gpu_error(&error))?;
 
             let view = readback.get_mapped_range(..bytes).map_err(|error| gpu_error(&error))?;
-            let (words, ticks) = view.split_at(view.len() - timed.len() * size_of::<[u64; 2]>());
-            self.words.extend(words.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)));
-            record_times(device, &timed, &bytemuck::pod_collect_to_vec(ticks));
+            let (words, ticks) = view.split_at(view.len() - timestamps.bytes());
+            let mut words: Vec<u32> = bytemuck::pod_collect_to_vec(words);
+            timestamps.record(device, ticks);
             drop(view);
             readback.unmap();
-            if self.words.pop() != Some(counter) {
+
+            if words.pop() != Some(counter) {
                 return Err(EngineError::Gpu("it did not finish its work, so its driver may have reset it".into()));
+            }
+            #[cfg(feature = "internals")]
+            device.health.injector.corrupt(&mut words);
+            if self.words.is_empty() {
+                self.words = words;
+            } else {
+                self.words.extend(words);
             }
         }
         Ok(())
@@ -126,13 +146,6 @@ fn poll_until_done(timeout: Duration, mut poll: impl FnMut() -> Result<(), wgpu:
             Ok(ended) => return ended.map_err(|error| EngineError::Gpu(error.to_string())),
             Err(_) => return Err(EngineError::Gpu("it failed before it finished its work".into())),
         }
-    }
-}
-
-fn record_times(device: &Device, kernels: &[&'static str], ticks: &[[u64; 2]]) {
-    for (kernel, [start, end]) in kernels.iter().zip(ticks) {
-        let seconds = end.saturating_sub(*start) as f64 * f64::from(device.queue.get_timestamp_period()) * 1e-9;
-        device.profiler.record(|profile| *profile.kernel_seconds.entry(kernel).or_default() += seconds);
     }
 }
 

@@ -2,96 +2,62 @@
 
 use viewcast_shaders::Shader;
 
-use super::{Buffer, Device};
+use super::{
+    Buffer, Device, Pipeline,
+    bindings::{BindGroups, Resource},
+    timestamps::Timestamps,
+};
 use crate::{EngineError, error::Result};
-
-/// The maximum number of dispatches in a submission that are timed.
-const MAX_TIMED_DISPATCHES: usize = 16;
 
 /// Dispatches that run in order, and what to read back after them.
 pub(crate) struct Submission<'a> {
     device: &'a Device,
-    encoder: wgpu::CommandEncoder,
+    commands: Vec<Command>,
     /// Each read's buffer, offset and length in bytes.
     reads: Vec<(wgpu::Buffer, u64, u64)>,
-    /// The timestamp queries, if the device is being profiled and supports them.
-    timestamps: Option<wgpu::QuerySet>,
-    /// The shaders whose dispatches are timed.
-    timed: Vec<&'static str>,
-    /// Why a pipeline failed to build, if one did. The submission is then never sent.
+    /// Why a dispatch could not be recorded, if one could not. The submission is then never sent.
     error: Option<EngineError>,
+}
+
+enum Command {
+    Dispatch {
+        pipeline: Pipeline,
+        resources: Vec<Resource>,
+        workgroups: [u32; 3],
+    },
+    /// A command that cannot be inside a compute pass.
+    Transfer(Box<dyn FnOnce(&mut wgpu::CommandEncoder)>),
 }
 
 /// A submission that the device has been given.
 pub(super) struct Sent {
     pub index: Option<wgpu::SubmissionIndex>,
-    /// Holds the data that was read, followed by a start and an end timestamp for each of `timed`.
+    /// Holds the data that was read, followed by the results of `timestamps`.
     pub readback: wgpu::Buffer,
     pub bytes: u64,
-    pub timed: Vec<&'static str>,
+    pub timestamps: Timestamps,
 }
 
 impl<'a> Submission<'a> {
     pub(super) fn new(device: &'a Device) -> Self {
-        let is_timed = device.profiler.is_on() && device.adapter.has_clock();
-        let queries = wgpu::QuerySetDescriptor {
-            label: None,
-            ty: wgpu::QueryType::Timestamp,
-            count: 2 * MAX_TIMED_DISPATCHES as u32,
-        };
-        Self {
-            device,
-            encoder: device.handle.create_command_encoder(&Default::default()),
-            reads: Vec::new(),
-            timestamps: is_timed.then(|| device.handle.create_query_set(&queries)),
-            timed: Vec::new(),
-            error: None,
-        }
+        Self { device, commands: Vec::new(), reads: Vec::new(), error: None }
     }
 
     pub fn dispatch(&mut self, shader: Shader, bindings: &[wgpu::BindingResource<'_>], workgroups: [usize; 3]) {
+        // An empty dispatch would run nothing, and so would not add to the counter.
+        if workgroups.contains(&0) {
+            return;
+        }
+
         self.device.profiler.record(|profile| profile.dispatches += 1);
-        let pipeline = match self.device.pipeline(shader) {
-            Ok(pipeline) => pipeline,
-            Err(error) => {
-                self.error.get_or_insert(error);
-                return;
-            }
-        };
-
-        let entries: Vec<_> = (0..)
-            .zip(bindings)
-            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource: resource.clone() })
-            .collect();
-        let label = Some(shader.name);
-        let layout = pipeline.get_bind_group_layout(0);
-        let group = self.device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
-            label,
-            layout: &layout,
-            entries: &entries,
+        let command = self.device.pipeline(shader).and_then(|pipeline| {
+            let resources = bindings.iter().map(Resource::of).collect::<Result<_>>()?;
+            Ok(Command::Dispatch { pipeline, resources, workgroups: workgroups.map(|count| count as u32) })
         });
-
-        let timestamp_writes =
-            self.timestamps.as_ref().filter(|_| self.timed.len() < MAX_TIMED_DISPATCHES).map(|query_set| {
-                let first = 2 * self.timed.len() as u32;
-                self.timed.push(shader.name);
-                wgpu::ComputePassTimestampWrites {
-                    query_set,
-                    beginning_of_pass_write_index: Some(first),
-                    end_of_pass_write_index: Some(first + 1),
-                }
-            });
-        #[cfg(feature = "internals")]
-        let observed = super::observer::Dispatch { device: &self.device.handle, shader, entries: &entries, workgroups };
-        #[cfg(feature = "internals")]
-        observed.show(&mut self.encoder);
-        let mut pass = self.encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
-        pass.set_pipeline(&pipeline);
-        pass.set_bind_group(0, &group, &[]);
-        pass.dispatch_workgroups(workgroups[0] as u32, workgroups[1] as u32, workgroups[2] as u32);
-        drop(pass);
-        #[cfg(feature = "internals")]
-        observed.show(&mut self.encoder);
+        match command {
+            Ok(command) => self.commands.push(command),
+            Err(error) => _ = self.error.get_or_insert(error),
+        }
     }
 
     /// Dispatches a shader that binds whole buffers and nothing else.
@@ -101,16 +67,22 @@ impl<'a> Submission<'a> {
     }
 
     pub fn clear(&mut self, buffer: &wgpu::Buffer) {
-        self.encoder.clear_buffer(buffer, 0, None);
+        let buffer = buffer.clone();
+        self.commands.push(Command::Transfer(Box::new(move |encoder| encoder.clear_buffer(&buffer, 0, None))));
     }
 
     pub fn copy_to_texture(
         &mut self,
-        source: wgpu::TexelCopyBufferInfo<'_>,
-        destination: wgpu::TexelCopyTextureInfo<'_>,
+        wgpu::TexelCopyBufferInfo { buffer, layout }: wgpu::TexelCopyBufferInfo<'_>,
+        wgpu::TexelCopyTextureInfo { texture, mip_level, origin, aspect }: wgpu::TexelCopyTextureInfo<'_>,
         extent: wgpu::Extent3d,
     ) {
-        self.encoder.copy_buffer_to_texture(source, destination, extent);
+        let buffer = buffer.clone();
+        let texture = texture.clone();
+        self.commands.push(Command::Transfer(Box::new(move |encoder| {
+            let destination = wgpu::TexelCopyTextureInfo { texture: &texture, mip_level, origin, aspect };
+            encoder.copy_buffer_to_texture(wgpu::TexelCopyBufferInfo { buffer: &buffer, layout }, destination, extent);
+        })));
     }
 
     /// Reads these values of `T` back once every dispatch has run.
@@ -120,28 +92,76 @@ impl<'a> Submission<'a> {
         self.reads.push((buffer.clone(), offset, bytes));
     }
 
-    pub(super) fn send(mut self, readback: &mut Buffer) -> Result<Sent> {
-        if let Some(error) = self.error {
+    pub(super) fn dispatches(&self) -> u32 {
+        self.commands.iter().filter(|command| matches!(command, Command::Dispatch { .. })).count() as u32
+    }
+
+    /// Submits the commands. Each dispatch adds 1 to `counter`.
+    pub(super) fn send(self, readback: &mut Buffer, groups: &mut BindGroups, counter: &wgpu::Buffer) -> Result<Sent> {
+        let Self { device, commands, mut reads, error } = self;
+        if let Some(error) = error {
             return Err(error);
         }
 
-        let bytes = |reads: &[(wgpu::Buffer, u64, u64)]| reads.iter().map(|&(_, _, bytes)| bytes).sum::<u64>();
-        self.device.profiler.record(|profile| profile.downloaded += bytes(&self.reads) as usize);
-        if let Some(timestamps) = self.timestamps.take() {
-            let count = 2 * self.timed.len();
-            let ticks = Buffer::timestamps().reserve::<u64>(self.device, count);
-            self.encoder.resolve_query_set(&timestamps, 0..count as u32, &ticks, 0);
-            self.read::<u64>(&ticks, 0..count);
-        }
+        let mut encoder = device.handle.create_command_encoder(&Default::default());
+        let timestamps = encode(device, &mut encoder, commands, groups, counter);
 
-        let readback = readback.reserve::<u8>(self.device, bytes(&self.reads) as usize);
+        let bytes = |reads: &[(wgpu::Buffer, u64, u64)]| reads.iter().map(|&(_, _, bytes)| bytes).sum::<u64>();
+        device.profiler.record(|profile| profile.downloaded += bytes(&reads) as usize);
+        reads.extend(timestamps.resolve(device, &mut encoder).map(|ticks| (ticks, 0, timestamps.bytes() as u64)));
+
+        let readback = readback.reserve::<u8>(device, bytes(&reads) as usize);
         let mut written = 0;
-        for (buffer, offset, bytes) in &self.reads {
-            self.encoder.copy_buffer_to_buffer(buffer, *offset, &readback, written, *bytes);
+        for (buffer, offset, bytes) in &reads {
+            encoder.copy_buffer_to_buffer(buffer, *offset, &readback, written, *bytes);
             written += bytes;
         }
 
-        let index = self.device.queue.submit([self.encoder.finish()]);
-        Ok(Sent { index, readback, bytes: written, timed: self.timed })
+        let index = device.queue.submit([encoder.finish()]);
+        Ok(Sent { index, readback, bytes: written, timestamps })
     }
+}
+
+/// Puts consecutive dispatches in one compute pass, unless they are timed: timestamps mark only the ends of a pass.
+fn encode(
+    device: &Device,
+    encoder: &mut wgpu::CommandEncoder,
+    commands: Vec<Command>,
+    groups: &mut BindGroups,
+    counter: &wgpu::Buffer,
+) -> Timestamps {
+    let is_timed = device.profiler.is_on() && device.adapter.has_clock();
+    let mut timestamps = Timestamps::default();
+    let mut open_pass = None;
+    groups.drop_stale(device);
+
+    for command in commands {
+        if is_timed || !matches!(command, Command::Dispatch { .. }) {
+            drop(open_pass.take());
+        }
+
+        match command {
+            Command::Transfer(record) => record(encoder),
+            #[cfg(feature = "internals")]
+            Command::Dispatch { pipeline, .. } if device.health.injector.drops(pipeline.shader.name) => (),
+            Command::Dispatch { pipeline, resources, workgroups: [x, y, z] } => {
+                let group = groups.get(device, &pipeline, &resources, counter);
+                #[cfg(feature = "internals")]
+                super::observer::show(device, pipeline.shader, &resources, [x, y, z], encoder, &mut open_pass);
+
+                let pass = open_pass.get_or_insert_with(|| {
+                    let timestamp_writes = is_timed.then(|| timestamps.next(device, pipeline.shader.name));
+                    let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
+                    encoder.begin_compute_pass(&descriptor).forget_lifetime()
+                });
+                pass.set_pipeline(&pipeline.handle);
+                pass.set_bind_group(0, &group, &[]);
+                pass.dispatch_workgroups(x, y, z);
+
+                #[cfg(feature = "internals")]
+                super::observer::show(device, pipeline.shader, &resources, [x, y, z], encoder, &mut open_pass);
+            }
+        }
+    }
+    timestamps
 }

@@ -43,8 +43,8 @@ fn a_pipeline_that_failed_to_build_is_built_again(engine: &Engine) {
     let broken = Shader { name: "flaky", source: "this is not WGSL", with_subgroups: None };
     let working = Shader { name: "flaky", ..viewcast_shaders::MARK };
 
-    assert_gpu_error(engine.run_shader(broken));
-    assert_eq!(engine.run_shader(working), Ok(()));
+    assert_gpu_error(engine.run_shader(broken, 1));
+    assert_eq!(engine.run_shader(working, 1), Ok(()));
 }
 
 fn with_fallback_the_cpu_finishes_and_says_why(engine: &Engine) {

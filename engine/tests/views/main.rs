@@ -22,6 +22,7 @@ mod motion;
 mod noise;
 mod reference;
 mod relief;
+mod submissions;
 mod sweep;
 mod synthetic;
 mod updates;
@@ -47,7 +48,7 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     drift::CASES,
 ];
 const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES, drift::CPU_CASES];
-const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES];
+const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES, submissions::CASES];
 
 fn main() -> std::process::ExitCode {
     harness::run(ON_EVERY_BACKEND, ON_SIMD_LEVELS, ON_ADAPTERS)
