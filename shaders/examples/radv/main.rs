@@ -1,6 +1,8 @@
 //! Prints what each shader costs on an AMD GPU, by Mesa's compiler and with no GPU. `docs/gpu.md` explains the figures.
 
 mod compiler;
+#[path = "../modules/mod.rs"]
+mod modules;
 mod table;
 
 use std::path::Path;
@@ -32,7 +34,7 @@ struct Arguments {
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
     let modules = match arguments.shaders.as_slice() {
-        [] => table::modules(),
+        [] => modules::all(),
         chosen => chosen.iter().map(|name| find(name)).collect::<Result<_>>()?,
     };
     // SAFETY: no other thread has been started.
@@ -56,7 +58,7 @@ fn main() -> Result<()> {
 }
 
 fn find(name: &str) -> Result<(String, String)> {
-    if let Some(module) = table::modules().into_iter().find(|(known, _)| known == name) {
+    if let Some(module) = modules::all().into_iter().find(|(known, _)| known == name) {
         return Ok(module);
     }
     let source = std::fs::read_to_string(name).with_context(|| format!("{name} is neither a shader nor a file"))?;

@@ -11,16 +11,6 @@ pub const COLUMNS: [(&str, &str); 5] = [
     ("waves_per_simd", "Subgroups per SIMD"),
 ];
 
-/// The name and source of every module. A variant for subgroups is named `NAME.subgroups`.
-pub fn modules() -> Vec<(String, String)> {
-    let mut modules = Vec::new();
-    for shader in viewcast_shaders::ALL {
-        modules.push((shader.name.into(), shader.source.into()));
-        modules.extend(shader.with_subgroups.map(|source| (format!("{}.subgroups", shader.name), source.into())));
-    }
-    modules
-}
-
 pub fn figures(compiled: &Compiled) -> [u64; COLUMNS.len()] {
     COLUMNS.map(|(_, name)| compiled.statistics[name])
 }
