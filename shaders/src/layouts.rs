@@ -161,6 +161,7 @@ layouts! {
         length: u32,
         length_quads: u32,
         target_groups: u32,
+        lists_sites: u32,
     }
 
     struct ErgodicJob {
@@ -176,8 +177,8 @@ layouts! {
         states: u32,
         first_point: u32,
         points: u32,
-        first_objective: u32,
-        objectives: u32,
+        first_quad: u32,
+        objective_quads: u32,
     }
 
     struct SightPair {

@@ -28,3 +28,13 @@ fn every_shader_fits_the_default_limits() {
         assert!(shared_bytes <= 16384 && buffers <= 8 && threads <= 256, "{}", shader.name);
     }
 }
+
+/// A storage barrier serves only to pass data between threads through a storage buffer. naga does not mark such buffers
+/// coherent, so a real GPU may return stale values, where a software adapter never does.
+#[test]
+fn no_shader_passes_data_between_threads_through_storage() {
+    for shader in ALL {
+        let mut sources = [shader.source].into_iter().chain(shader.with_subgroups);
+        assert!(!sources.any(|source| source.contains("storageBarrier")), "{}", shader.name);
+    }
+}

@@ -13,40 +13,56 @@ fn cosines_and_derivatives(numbers: vec4f, at: f32) -> mat2x4f {
     return mat2x4f(cosine(turns), numbers * cosine(turns + 0.25));
 }
 
+// For four rows, the sums of one quad's errors times its cosines, and times their derivatives.
+fn row_sums(first: u32, columns: mat2x4f) -> mat2x4f {
+    let at = first + job.quads * vec4u(0u, 1u, 2u, 3u);
+    let errors = mat4x4f(weighted_errors[at.x], weighted_errors[at.y], weighted_errors[at.z], weighted_errors[at.w]);
+    return transpose(errors) * columns;
+}
+
+// The part of the gradient that comes from four quads of columns, whose cosines stay in registers for all the rows.
+fn strip_gradient(trajectory: u32, first_quad: u32, at: vec3f) -> vec3f {
+    let a = cosines_and_derivatives(modes(first_quad), at.z);
+    let b = cosines_and_derivatives(modes(first_quad + 1u), at.z);
+    let c = cosines_and_derivatives(modes(first_quad + 2u), at.z);
+    let d = cosines_and_derivatives(modes(first_quad + 3u), at.z);
+
+    var gradient = vec3f();
+    for (var slab = 0u; slab < job.slabs; slab++) {
+        var inner = vec3f();
+        for (var row = 0u; row < job.rows; row += 4u) {
+            let first = ((trajectory * job.slabs + slab) * job.rows + row) * job.quads + first_quad;
+            let sums = row_sums(first, a) + row_sums(first + 1u, b) + row_sums(first + 2u, c) + row_sums(first + 3u, d);
+            let rows = cosines_and_derivatives(modes(row / 4u), at.y);
+            inner += vec3f(dot(rows[0], sums[0]), dot(rows[1], sums[0]), dot(rows[0], sums[1]));
+        }
+
+        let slabs = cosines_and_derivatives(vec4f(f32(slab)), at.x);
+        gradient += inner * vec3f(slabs[1].x, slabs[0].x, slabs[0].x);
+    }
+    return gradient;
+}
+
 @compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3u) {
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(global_invocation_id) id: vec3u) {
     if id.x >= job.length {
         return;
     }
 
-    let point = id.y * job.length + id.x;
+    let point = group.y * job.length + id.x;
     let at = position(point);
-    var gradient = vec3f(0.0);
-    for (var slab = 0u; slab < job.slabs; slab++) {
-        let outer = cosines_and_derivatives(vec4f(f32(slab)), at.x);
-        for (var row = 0u; row < job.rows; row += 4u) {
-            let first = ((id.y * job.slabs + slab) * job.rows + row) * job.quads;
-
-            // For four rows, the sums over the columns' cosines and over their derivatives.
-            var sums = mat2x4f();
-            for (var quad = 0u; quad < job.quads; quad++) {
-                let a = first + quad;
-                let four = mat4x4f(
-                    weighted_errors[a],
-                    weighted_errors[a + job.quads],
-                    weighted_errors[a + 2u * job.quads],
-                    weighted_errors[a + 3u * job.quads],
-                );
-                sums += transpose(four) * cosines_and_derivatives(modes(quad), at.z);
-            }
-
-            let middle = cosines_and_derivatives(modes(row / 4u), at.y);
-            let inner = vec3f(dot(middle[0], sums[0]), dot(middle[1], sums[0]), dot(middle[0], sums[1]));
-            gradient += inner * vec3f(outer[1].x, outer[0].x, outer[0].x);
-        }
+    var gradient = vec3f();
+    for (var quad = 0u; quad < job.quads; quad += 4u) {
+        gradient += strip_gradient(group.y, quad, at);
     }
+    gradient *= 6.2831855 * job.point_weight;
 
-    for (var axis = 0u; axis < job.dimensions; axis++) {
-        gradients[point * job.dimensions + axis] = 6.2831855 * job.point_weight * gradient[3u - job.dimensions + axis];
+    let last = (point + 1u) * job.dimensions - 1u;
+    gradients[last] = gradient.z;
+    if job.dimensions > 1u {
+        gradients[last - 1u] = gradient.y;
+    }
+    if job.dimensions > 2u {
+        gradients[last - 2u] = gradient.x;
     }
 }

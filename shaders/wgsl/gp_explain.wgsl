@@ -1,36 +1,56 @@
 // Computes how much a path's measurements would reduce the Gaussian process's variance at the target points. For one
-// target, that is the squared norm of its covariances with the path, after forward substitution with the path's
-// Cholesky factor. Each workgroup sums 64 targets, with one thread for each.
+// target, that is the squared norm of its covariances with the path, times the inverse of the path's Cholesky factor.
+// Each workgroup sums 64 targets of one path.
+// include quads
+// include gp_paths
+// include gp_product
 // include total
 
 @group(0) @binding(0) var<uniform> job: GpJob;
 @group(0) @binding(1) var<storage> paths: array<u32>;
-@group(0) @binding(2) var<storage> factors: array<vec4f>;
-@group(0) @binding(3) var<storage> cross_covariances: array<f32>;
+// Each path's tiles of that inverse, row by row. Only those on and below the diagonal are valid.
+@group(0) @binding(2) var<storage> inverses: array<mat4x4f>;
+@group(0) @binding(3) var<storage> cross_covariances: array<vec4f>;
 @group(0) @binding(4) var<storage, read_write> explained: array<f32>;
 
-@compute @workgroup_size(64)
+const TOTALS: u32 = 1u;
+
+var<private> own_path: u32;
+
+fn left_tile(line: u32, quad: u32) -> mat4x4f {
+    if quad > line || line >= job.length_quads {
+        return mat4x4f();
+    }
+    return inverses[(own_path * job.length_quads + line) * job.length_quads + quad];
+}
+
+fn right_tile(line: u32, quad: u32) -> mat4x4f {
+    let at = path_sites(own_path, quad) * job.target_quads + min(line, job.target_quads - 1u);
+    return mat4x4f(cross_covariances[at.x], cross_covariances[at.y], cross_covariances[at.z], cross_covariances[at.w]);
+}
+
+// The sum of squares along each row of a tile, without the targets that are padding.
+fn row_squares(tile: mat4x4f, target_quad: u32) -> vec4f {
+    let squares = mat4x4f(tile[0] * tile[0], tile[1] * tile[1], tile[2] * tile[2], tile[3] * tile[3]);
+    return squares * vec4f(quad_of(target_quad) < vec4u(job.targets));
+}
+
+@compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
-    let quads = job.length_quads;
-    let target_index = 64u * group.x + thread;
-    var solved: array<vec4f, GP_MAX_LENGTH / 4u>;
-    var squares = 0.0;
-    for (var i = 0u; target_index < job.targets && i < job.length; i++) {
-        let point = group.y * 4u * quads + i;
+    own_path = group.y;
 
-        // Entries of `solved` that are not yet computed are 0.
-        var sum = vec4f(0.0);
-        for (var quad = 0u; quad <= i / 4u; quad++) {
-            sum += factors[point * quads + quad] * solved[quad];
-        }
+    var squares = vec4f();
+    for (var first_line = 0u; first_line < job.length_quads; first_line += BLOCK_LINES) {
+        let block = vec2u(first_line, BLOCK_LINES * group.x);
+        let lines = lines_of(thread, block);
+        let own_quads = select(0u, lines.x + 1u, lines.x < job.length_quads);
+        let tiles = product(thread, block, min(first_line + BLOCK_LINES, job.length_quads), own_quads);
 
-        let covariance = cross_covariances[paths[point] * 4u * job.target_quads + target_index];
-        let value = (covariance - dot(sum, vec4f(1.0))) / factors[point * quads + i / 4u][i % 4u];
-        solved[i / 4u][i % 4u] = value;
-        squares += value * value;
+        let rows = row_squares(tiles.first, lines.y) + row_squares(tiles.second, lines.z);
+        squares += select(vec4f(), rows, quad_of(lines.x) < vec4u(job.length));
     }
 
-    let sum = total(thread, vec4f(squares)).x;
+    let sum = dot(total_of(thread, squares), vec4f(1.0));
     if thread == 0u {
         explained[group.y * job.target_groups + group.x] = sum;
     }

@@ -1,6 +1,9 @@
 // Matches the features of two views for visual odometry, with one workgroup for each pair of views. It finds mutual
 // nearest neighbours by Hamming distance, among the features that the rover's predicted motion allows. Matches keep the
 // order of the first view's features, and a tie goes to the earlier feature.
+//
+// The motion confines each of the first view's features (a query) to a box in the second view. That view's features
+// (the candidates) are sorted into a grid of bins, so a query visits only the bins that its box touches.
 // include scan
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -10,9 +13,36 @@
 @group(0) @binding(4) var<storage, read_write> matches: array<Match>;
 @group(0) @binding(5) var<storage, read_write> motions: array<Motion>;
 
-const NONE: u32 = 0xffffffffu;
-// distance << 16 | index: for each of the second view's features, the nearest of the first's.
-var<workgroup> backward: array<atomic<u32>, MAX_FEATURES>;
+const THREADS: u32 = 256u;
+// Columns and rows of bins over the image. There are two bins for each thread.
+const GRID: vec2u = vec2u(32u, 16u);
+// Farther from the image than any feature, in pixels.
+const FAR: f32 = 1e9;
+
+// A key is distance << 22 | high << 11 | low, where `high` and `low` are indices. So the least key is the nearest, and
+// then has the lowest `high`.
+const INDEX_BITS: u32 = 11u;
+const INDEX_MASK: u32 = (1u << INDEX_BITS) - 1u;
+const NO_DISTANCE: u32 = 1023u;
+// The place of a query's nearest candidate, if it has none.
+const NO_PLACE: u32 = 0xffffu;
+const_assert MAX_FEATURES <= (1u << INDEX_BITS) && MAX_FEATURES <= 8u * THREADS;
+
+// The candidates, bin by bin. Each is a key of its nearest query so far, and of its own index. Their order within a bin
+// varies from run to run, and decides nothing.
+var<workgroup> candidates: array<atomic<u32>, MAX_FEATURES>;
+// Bin b takes the places from bounds[b] to bounds[b + 1].
+var<workgroup> bounds: array<atomic<u32>, GRID.x * GRID.y + 1u>;
+
+// The pixels from `low` up to, but not including, `high`.
+struct SearchBox {
+    low: vec2f,
+    high: vec2f,
+}
+
+fn key_of(hamming: u32, high: u32, low: u32) -> u32 {
+    return (hamming << (2u * INDEX_BITS)) | (high << INDEX_BITS) | low;
+}
 
 // A pixel's direction in a level frame at its camera.
 fn level_ray(position: vec2f, tilt: vec2f) -> vec3f {
@@ -38,14 +68,21 @@ fn is_plausible(sphere: vec4f, seen: vec3f) -> bool {
     return dot(normal, normal) <= sphere.w * sphere.w * dot(seen, seen);
 }
 
-// A pixel's coordinates, quantised to one byte each.
-fn quantised(pixel: vec2f) -> vec2f {
+// Rounds a box outwards to the CPU's coordinates, which take one byte. The outermost of those have no outer edge.
+fn rounded_box(first: vec2f, last: vec2f) -> SearchBox {
     let halvings = firstLeadingBit(max(max(params.size.x, params.size.y), 256u) - 1u) - 7u;
-    return floor(clamp(pixel * bitcast<f32>((127u - halvings) << 23u), vec2f(0.0), vec2f(255.0)));
+    let scale = bitcast<f32>((127u - halvings) << 23u);
+    let unit = f32(1u << halvings);
+    let low = floor(clamp(first * scale, vec2f(0.0), vec2f(255.0)));
+    let high = floor(clamp(last * scale, vec2f(0.0), vec2f(255.0)));
+    return SearchBox(
+        select(low * unit, vec2f(-FAR), low == vec2f(0.0)),
+        select((high + 1.0) * unit, vec2f(FAR), high == vec2f(255.0)),
+    );
 }
 
-// The left, top, right and bottom of the sphere's image.
-fn grid_box(job: PairJob, sphere: vec4f) -> vec4f {
+// The box round the sphere's image.
+fn search_box(job: PairJob, sphere: vec4f) -> SearchBox {
     let lateral = vec2f(sphere.x, sphere.y * job.second_tilt.x + job.second_tilt.y);
     let depth = job.second_tilt.x - sphere.y * job.second_tilt.y;
     if depth > 1.1 * sphere.w {
@@ -53,60 +90,113 @@ fn grid_box(job: PairJob, sphere: vec4f) -> vec4f {
         let half_width = sphere.w * sqrt(lateral * lateral + denominator);
         let first = (lateral * depth - half_width) / denominator * params.focal + params.centre;
         let last = (lateral * depth + half_width) / denominator * params.focal + params.centre;
-        return vec4f(quantised(first), quantised(last));
+        return rounded_box(first, last);
     }
-    return vec4f(0.0, 0.0, 255.0, 255.0);
+    return SearchBox(vec2f(-FAR), vec2f(FAR));
 }
 
-// Returns distance << 16 | index of the nearest among the second view's features. It also updates `backward` for each
-// feature that it compares.
+// The column and row of a pixel's bin, or of the nearest.
+fn bin_of(pixel: vec2f) -> vec2u {
+    return min(vec2u(max(pixel * (vec2f(GRID) / vec2f(params.size)), vec2f())), GRID - 1u);
+}
+
+// Counts a feature in its bin, and returns the count before it.
+fn count_in_bin(feature: u32) -> u32 {
+    let bin = bin_of(features[feature].position);
+    return atomicAdd(&bounds[bin.y * GRID.x + bin.x + 1u], 1u);
+}
+
+// Fills `candidates` and `bounds` by a counting sort. Every thread must call it.
+fn sort_candidates(thread: u32, first: u32, count: u32) {
+    let own = 2u * thread + vec2u(1u, 2u);
+    atomicStore(&bounds[0], 0u);
+    atomicStore(&bounds[own.x], 0u);
+    atomicStore(&bounds[own.y], 0u);
+    workgroupBarrier();
+
+    for (var index = thread; index < count; index += THREADS) {
+        count_in_bin(first + index);
+    }
+    workgroupBarrier();
+
+    // Each bin's counter is set to its start. Counting again moves it to its end.
+    let in_first_bin = atomicLoad(&bounds[own.x]);
+    let start = scan(thread, in_first_bin + atomicLoad(&bounds[own.y])).x;
+    atomicStore(&bounds[own.x], start);
+    atomicStore(&bounds[own.y], start + in_first_bin);
+    workgroupBarrier();
+
+    for (var index = thread; index < count; index += THREADS) {
+        let place = count_in_bin(first + index);
+        atomicStore(&candidates[place], key_of(NO_DISTANCE, 0u, index));
+    }
+    workgroupBarrier();
+}
+
+// Returns the place in `candidates` of the query's nearest. It also offers the query to each one that it compares.
 fn nearest(job: PairJob, query: u32) -> u32 {
     let first = job.slots * params.max_features;
     let feature = features[first.x + query];
-    let area = grid_box(job, expected(job, on_ground(job, feature.position)));
-    let count = feature_counts[job.slots.y];
-    var best = NONE;
-    for (var i = 0u; i < count; i++) {
-        let other = &features[first.y + i];
-        let position = quantised((*other).position);
-        if all(position >= area.xy) && all(position <= area.zw) {
-            let bits = countOneBits(feature.descriptor[0] ^ (*other).descriptor[0])
-                + countOneBits(feature.descriptor[1] ^ (*other).descriptor[1]);
-            let hamming = bits.x + bits.y + bits.z + bits.w;
-            if hamming <= MAX_DISTANCE {
-                best = min(best, (hamming << 16u) | i);
-                atomicMin(&backward[i], (hamming << 16u) | query);
+    let area = search_box(job, expected(job, on_ground(job, feature.position)));
+    let first_bin = bin_of(area.low);
+    let last_bin = bin_of(area.high);
+
+    let none = key_of(NO_DISTANCE, 0u, 0u);
+    var best = none;
+    for (var row = first_bin.y; row <= last_bin.y; row++) {
+        let end = atomicLoad(&bounds[row * GRID.x + last_bin.x + 1u]);
+        for (var place = atomicLoad(&bounds[row * GRID.x + first_bin.x]); place < end; place++) {
+            let index = atomicLoad(&candidates[place]) & INDEX_MASK;
+            let other = features[first.y + index];
+            let low_bits = countOneBits(feature.descriptor[0] ^ other.descriptor[0]);
+            let high_bits = countOneBits(feature.descriptor[1] ^ other.descriptor[1]);
+            let hamming = low_bits.x + low_bits.y + low_bits.z + low_bits.w
+                + high_bits.x + high_bits.y + high_bits.z + high_bits.w;
+
+            let is_inside = all((other.position >= area.low) & (other.position < area.high));
+            if is_inside & (hamming <= MAX_DISTANCE) {
+                best = min(best, key_of(hamming, index, place));
+                atomicMin(&candidates[place], key_of(hamming, query, index));
             }
         }
     }
-    return best;
+    return select(best & INDEX_MASK, NO_PLACE, best == none);
 }
 
-@compute @workgroup_size(256)
+@compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
     let job = jobs[pair.x];
     let first = job.slots * params.max_features;
-    let counts = vec2u(feature_counts[job.slots.x], feature_counts[job.slots.y]);
-    for (var i = thread; i < counts.y; i += 256u) {
-        atomicStore(&backward[i], NONE);
-    }
-    workgroupBarrier();
-    var forward: array<u32, MAX_FEATURES / 256u>;
-    for (var query = thread; query < counts.x; query += 256u) {
-        forward[query / 256u] = nearest(job, query);
+    let queries = feature_counts[job.slots.x];
+    let turns = (queries + THREADS - 1u) / THREADS;
+    sort_candidates(thread, first.y, feature_counts[job.slots.y]);
+
+    // A stack of 16 bits for each of the thread's queries, with the first on top. An array would leave the registers.
+    var places = vec4u();
+    for (var turn = turns; turn > 0u; turn--) {
+        let query = (turn - 1u) * THREADS + thread;
+        var place = NO_PLACE;
+        if query < queries {
+            place = nearest(job, query);
+        }
+        places = (places << vec4u(16u)) | vec4u(place, places.xyz >> vec3u(16u));
     }
     workgroupBarrier();
 
     var stored = 0u;
-    for (var base = 0u; base < counts.x; base += 256u) {
-        let query = base + thread;
-        let partner = forward[base / 256u] & 0xffffu;
+    for (var turn = 0u; turn < turns; turn++) {
+        let query = turn * THREADS + thread;
+        let place = places.x & 0xffffu;
+        places = (places >> vec4u(16u)) | vec4u(places.yzw << vec3u(16u), 0u);
+
         var found = Match();
         var kept = false;
-        if query < counts.x && partner < counts.y && (atomicLoad(&backward[partner]) & 0xffffu) == query {
-            let seen = features[first.y + partner].position;
+        if place != NO_PLACE {
+            let partner = atomicLoad(&candidates[place]);
+            let seen = features[first.y + (partner & INDEX_MASK)].position;
+            let is_mutual = ((partner >> INDEX_BITS) & INDEX_MASK) == query;
             found = Match(on_ground(job, features[first.x + query].position), seen - params.centre);
-            kept = is_plausible(expected(job, found.ground), level_ray(seen, job.second_tilt));
+            kept = is_mutual & is_plausible(expected(job, found.ground), level_ray(seen, job.second_tilt));
         }
 
         let sums = scan(thread, u32(kept));
@@ -117,7 +207,8 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     }
 
     if thread == 0u {
-        motions[pair.x] = Motion();
-        motions[pair.x].matches = stored;
+        var motion = Motion();
+        motion.matches = stored;
+        motions[pair.x] = motion;
     }
 }

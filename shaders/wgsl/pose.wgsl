@@ -11,7 +11,14 @@
 @group(0) @binding(1) var<storage> matches: array<Match>;
 @group(0) @binding(2) var<storage, read_write> motions: array<Motion>;
 
+// Every thread solves the same equations, so more threads would only repeat more work.
+const THREADS: u32 = 32u;
+const TOTALS: u32 = 7u;
+
+// RANSAC's result. Only the first thread touches `motions`.
 var<workgroup> consensus: u32;
+var<workgroup> match_count: u32;
+var<workgroup> first_guess: mat3x3f;
 
 // The normal equations: J'J in blocks for the rotation (r) and the translation (t), then J'r, the squared residuals and
 // the number of inliers.
@@ -47,25 +54,34 @@ fn add_residual(sums: ptr<function, NormalEquations>, rotated: vec3f, by_transla
     (*sums).squares += residual * residual;
 }
 
+fn diagonal_of(m: mat3x3f) -> vec3f {
+    return vec3f(m[0].x, m[1].y, m[2].z);
+}
+
+// `others` are the entries xy, xz and yz.
+fn symmetric(diagonal: vec3f, others: vec3f) -> mat3x3f {
+    return mat3x3f(diagonal.x, others.x, others.y, others.x, diagonal.y, others.z, others.y, others.z, diagonal.z);
+}
+
+// Sums the 28 distinct values over the workgroup. No residual depends on both x and y of the translation.
 fn total_normal(thread: u32, partial: NormalEquations) -> NormalEquations {
-    var parts = array(
-        vec4f(partial.rr[0], partial.gradient_r.x), vec4f(partial.rr[1], partial.gradient_r.y),
-        vec4f(partial.rr[2], partial.gradient_r.z), vec4f(partial.rt[0], partial.gradient_t.x),
-        vec4f(partial.rt[1], partial.gradient_t.y), vec4f(partial.rt[2], partial.gradient_t.z),
-        vec4f(partial.tt[0], partial.squares), vec4f(partial.tt[1], partial.inliers),
-        vec4f(partial.tt[2], 0.0),
-    );
-    for (var i = 0u; i < 9u; i++) {
-        parts[i] = total(thread, parts[i]);
-    }
+    contribute(thread, 0u, vec4f(partial.rt[0], partial.gradient_r.x));
+    contribute(thread, 1u, vec4f(partial.rt[1], partial.gradient_r.y));
+    contribute(thread, 2u, vec4f(partial.rt[2], partial.gradient_r.z));
+    contribute(thread, 3u, vec4f(diagonal_of(partial.rr), partial.gradient_t.x));
+    contribute(thread, 4u, vec4f(partial.rr[0].yz, partial.rr[1].z, partial.gradient_t.y));
+    contribute(thread, 5u, vec4f(diagonal_of(partial.tt), partial.gradient_t.z));
+    contribute(thread, 6u, vec4f(partial.tt[2].xy, partial.squares, partial.inliers));
+    add_up(thread, TOTALS);
+
     return NormalEquations(
-        mat3x3f(parts[0].xyz, parts[1].xyz, parts[2].xyz),
-        mat3x3f(parts[3].xyz, parts[4].xyz, parts[5].xyz),
-        mat3x3f(parts[6].xyz, parts[7].xyz, parts[8].xyz),
-        vec3f(parts[0].w, parts[1].w, parts[2].w),
-        vec3f(parts[3].w, parts[4].w, parts[5].w),
-        parts[6].w,
-        parts[7].w,
+        symmetric(total(3u).xyz, total(4u).xyz),
+        mat3x3f(total(0u).xyz, total(1u).xyz, total(2u).xyz),
+        symmetric(total(5u).xyz, vec3f(0.0, total(6u).xy)),
+        vec3f(total(0u).w, total(1u).w, total(2u).w),
+        vec3f(total(3u).w, total(4u).w, total(5u).w),
+        total(6u).z,
+        total(6u).w,
     );
 }
 
@@ -78,26 +94,27 @@ fn orthonormal(a: vec3f, b: vec3f) -> mat3x3f {
     return mat3x3f(x, y, cross(x, y));
 }
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
         consensus = motions[pair.x].inliers;
+        match_count = motions[pair.x].matches;
+        first_guess = from_rows(motions[pair.x].homography);
     }
     if workgroupUniformLoad(&consensus) < params.min_inliers {
         return;
     }
 
     let first = pair.x * params.max_features;
-    let end = first + motions[pair.x].matches;
-    let e = motions[pair.x].homography;
-    var homography = mat3x3f(e[0], e[3], e[6], e[1], e[4], e[7], e[2], e[5], e[8]);
+    let end = first + match_count;
+    var homography = first_guess;
 
     var sum = vec4f();
-    for (var i = first + thread; i < end; i += 64u) {
+    for (var i = first + thread; i < end; i += THREADS) {
         sum += select(vec4f(), vec4f(matches[i].ground, 1.0, 0.0),
             is_inlier(homography, matches[i], params.inlier_pixels));
     }
-    sum = total(thread, sum);
+    sum = total_of(thread, sum);
     let pivot = sum.xy / sum.z;
     let intrinsics = vec3f(params.focal, 1.0);
     var rotation = orthonormal(homography[0] / intrinsics, homography[1] / intrinsics);
@@ -117,12 +134,13 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
         }
 
         var partial = NormalEquations();
-        for (var i = first + thread; i < end; i += 64u) {
-            if is_inlier(homography, matches[i], params.inlier_pixels) {
-                let rotated = rotation * vec3f(matches[i].ground - pivot, 0.0);
+        for (var i = first + thread; i < end; i += THREADS) {
+            let matched = matches[i];
+            if is_inlier(homography, matched, params.inlier_pixels) {
+                let rotated = rotation * vec3f(matched.ground - pivot, 0.0);
                 let ray = (rotated + translation).xy / (rotated + translation).z;
                 let gain = params.focal / (rotated + translation).z;
-                let residual = matches[i].pixel - params.focal * ray;
+                let residual = matched.pixel - params.focal * ray;
                 add_residual(&partial, rotated, gain.x * vec3f(1.0, 0.0, -ray.x), residual.x);
                 add_residual(&partial, rotated, gain.y * vec3f(0.0, 1.0, -ray.y), residual.y);
                 partial.inliers += 1.0;
@@ -149,8 +167,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
         let trace = covariance[0].x + covariance[1].y + covariance[2].z;
         let centre = vec3f(pivot, 1.0) - translation * rotation;
         let variance = normal.squares / (2.0 * normal.inliers - 6.0);
-        let h = homography;
-        motions[pair.x].homography = array(h[0].x, h[1].x, h[2].x, h[0].y, h[1].y, h[2].y, h[0].z, h[1].z, h[2].z);
+        motions[pair.x].homography = to_rows(homography);
         motions[pair.x].inliers = u32(normal.inliers);
         if u32(normal.inliers) >= params.min_inliers && trace > 0.0 && variance * trace < 1.0 && centre.z < 1.0 {
             motions[pair.x].centre = centre;

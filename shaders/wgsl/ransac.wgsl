@@ -10,6 +10,9 @@
 @group(0) @binding(2) var<storage> matches: array<Match>;
 @group(0) @binding(3) var<storage, read_write> motions: array<Motion>;
 
+const THREADS: u32 = ROUND_SIZE;
+const TOTALS: u32 = 1u;
+
 // inliers << 16 | 65535 - hypothesis
 var<workgroup> leader: atomic<u32>;
 var<workgroup> broadcast: u32;
@@ -42,17 +45,39 @@ fn point(index: u32) -> vec4f {
     return vec4f(matches[index].ground, matches[index].pixel);
 }
 
-fn hypothesis(number: u32, seed: u32, first: u32, count: u32, mean: vec4f, sigma: vec4f) -> mat3x3f {
-    var four: array<vec4f, 4>;
-    for (var k = 0u; k < 4u; k++) {
-        four[k] = (point(first + (((hash(seed, 4u * number + k) >> 16u) * count) >> 16u)) - mean) / sigma;
-    }
-    let normalise = mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -mean.x, -mean.y, sigma.x);
-    let restore = mat3x3f(sigma.z, 0.0, 0.0, 0.0, sigma.z, 0.0, mean.z, mean.w, 1.0);
-    return restore * through_four(four[0], four[1], four[2], four[3]) * normalise;
+// One of the matches, chosen at random and normalised.
+fn sampled(random: u32, first: u32, count: u32, mean: vec4f, sigma: vec4f) -> vec4f {
+    return (point(first + (((random >> 16u) * count) >> 16u)) - mean) / sigma;
 }
 
-@compute @workgroup_size(64)
+fn hypothesis(number: u32, seed: u32, first: u32, count: u32, mean: vec4f, sigma: vec4f) -> mat3x3f {
+    let a = sampled(hash(seed, 4u * number), first, count, mean, sigma);
+    let b = sampled(hash(seed, 4u * number + 1u), first, count, mean, sigma);
+    let c = sampled(hash(seed, 4u * number + 2u), first, count, mean, sigma);
+    let d = sampled(hash(seed, 4u * number + 3u), first, count, mean, sigma);
+    let normalise = mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -mean.x, -mean.y, sigma.x);
+    let restore = mat3x3f(sigma.z, 0.0, 0.0, 0.0, sigma.z, 0.0, mean.z, mean.w, 1.0);
+    return restore * through_four(a, b, c, d) * normalise;
+}
+
+fn vote(h: mat3x3f, index: u32) -> u32 {
+    return u32(is_inlier(h, matches[index], params.inlier_pixels));
+}
+
+fn count_inliers(h: mat3x3f, first: u32, end: u32) -> u32 {
+    var inliers = 0u;
+    var i = first;
+    // Four at a time, so that their loads overlap.
+    for (; i + 4u <= end; i += 4u) {
+        inliers += vote(h, i) + vote(h, i + 1u) + vote(h, i + 2u) + vote(h, i + 3u);
+    }
+    for (; i < end; i++) {
+        inliers += vote(h, i);
+    }
+    return inliers;
+}
+
+@compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
         broadcast = motions[pair.x].matches;
@@ -66,17 +91,17 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
 
     let first = pair.x * params.max_features;
     var sum = vec4f();
-    for (var i = thread; i < count; i += 64u) {
+    for (var i = thread; i < count; i += THREADS) {
         sum += point(first + i);
     }
 
-    let mean = total(thread, sum) / f32(count);
+    let mean = total_of(thread, sum) / f32(count);
     sum = vec4f();
-    for (var i = thread; i < count; i += 64u) {
+    for (var i = thread; i < count; i += THREADS) {
         sum += (point(first + i) - mean) * (point(first + i) - mean);
     }
 
-    let variance = total(thread, sum) / f32(count);
+    let variance = total_of(thread, sum) / f32(count);
     let sigma = sqrt(max(0.5 * (variance.xxzz + variance.yyww), vec4f(1e-12)));
 
     var my_key = 0u;
@@ -84,13 +109,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     var best_key = 0u;
     for (var tried = 0u; tried < MAX_ROUNDS * ROUND_SIZE; tried += ROUND_SIZE) {
         let h = hypothesis(tried + thread, jobs[pair.x].seed, first, count, mean, sigma);
-
-        var inliers = 0u;
-        for (var i = 0u; i < count; i++) {
-            inliers += u32(is_inlier(h, matches[first + i], params.inlier_pixels));
-        }
-
-        let key = (inliers << 16u) | (65535u - tried - thread);
+        let key = (count_inliers(h, first, first + count) << 16u) | (65535u - tried - thread);
         if key > my_key {
             my_key = key;
             my_best = h;
@@ -108,8 +127,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     }
 
     if my_key == best_key {
-        let h = my_best;
-        motions[pair.x].homography = array(h[0].x, h[1].x, h[2].x, h[0].y, h[1].y, h[2].y, h[0].z, h[1].z, h[2].z);
+        motions[pair.x].homography = to_rows(my_best);
         motions[pair.x].inliers = best_key >> 16u;
     }
 }

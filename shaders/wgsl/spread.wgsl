@@ -8,9 +8,12 @@
 @group(0) @binding(1) var<storage> matches: array<Match>;
 @group(0) @binding(2) var<storage, read_write> motions: array<Motion>;
 
+const THREADS: u32 = 32u;
+const TOTALS: u32 = 2u;
+
 var<workgroup> solved: u32;
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
         solved = motions[pair.x].solved;
@@ -21,8 +24,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
 
     let first = pair.x * params.max_features;
     let end = first + motions[pair.x].matches;
-    let e = motions[pair.x].homography;
-    let homography = mat3x3f(e[0], e[3], e[6], e[1], e[4], e[7], e[2], e[5], e[8]);
+    let homography = from_rows(motions[pair.x].homography);
 
     var mean = vec2f();
     // xx, yy and xy. The first pass trims nothing.
@@ -31,7 +33,7 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
     for (var trims = 0u; trims < 2u; trims++) {
         var first_moments = vec4f();
         var second_moments = vec4f();
-        for (var i = first + thread; i < end; i += 64u) {
+        for (var i = first + thread; i < end; i += THREADS) {
             let d = matches[i].pixel / params.focal - mean;
             let near = c.y * d.x * d.x - 2.0 * c.z * d.x * d.y + c.x * d.y * d.y
                 < SPREAD_TRIM * (c.x * c.y - c.z * c.z);
@@ -40,10 +42,13 @@ fn main(@builtin(workgroup_id) pair: vec3u, @builtin(local_invocation_index) thr
                 second_moments += vec4f(d * d, d.x * d.y, 0.0);
             }
         }
-        first_moments = total(thread, first_moments);
-        let count = max(first_moments.z, 1.0);
-        let moved = first_moments.xy / count;
-        c = total(thread, second_moments).xyz / count - vec3f(moved * moved, moved.x * moved.y);
+        contribute(thread, 0u, first_moments);
+        contribute(thread, 1u, second_moments);
+        add_up(thread, TOTALS);
+
+        let count = max(total(0u).z, 1.0);
+        let moved = total(0u).xy / count;
+        c = total(1u).xyz / count - vec3f(moved * moved, moved.x * moved.y);
         mean += moved;
         let half_gap = length(vec2f(0.5 * (c.x - c.y), c.z));
         let variances = 0.5 * (c.x + c.y) + vec2f(-half_gap, half_gap);

@@ -189,6 +189,7 @@ impl ErgodicScorer {
             return Err(InvalidInput::new("the batch", problem).into());
         }
 
+        let threads = self.engine.threads();
         let mut results = vec![0.0; count * job.outputs()];
         let batch_size = self.engine.threads() * WORK_PER_REPORT.div_ceil(job.products());
         let batches =
@@ -196,7 +197,9 @@ impl ErgodicScorer {
         for (index, (batch, results)) in batches.enumerate() {
             report(progress, index * batch_size, count)?;
             let on_gpu = self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| {
-                (gpu.trajectories_per_submission(&job) > 0).then(|| gpu.score(&job, batch, results)).transpose()
+                (gpu.trajectories_per_submission(&job) > 0)
+                    .then(|| gpu.score(threads, &job, batch, results))
+                    .transpose()
             })?;
 
             // The GPU works, but these trajectories are too large for it.

@@ -14,6 +14,9 @@ const F32_TOLERANCE: f64 = 0.02;
 /// The maximum change of a result in f64 when the noise is perturbed. Its own error is several times smaller.
 pub(super) const F64_TOLERANCE: f64 = 0.01;
 
+/// Points that are normalised in one loop, which is long enough to vectorise.
+const RUN_POINTS: usize = 32;
+
 /// Slightly more than the largest change that f64 rounding can make to the effective noise variance.
 fn perturbation(kernel: &Kernel) -> f64 {
     32.0 * f64::EPSILON * kernel.prior_variance()
@@ -44,8 +47,9 @@ pub(super) fn too_little_noise(kernel: &Kernel) -> InvalidInput {
 /// scale.
 #[derive(Debug)]
 pub(super) struct Normalisation {
+    /// Each input's centre and unit, repeated for `RUN_POINTS` points.
     centre: Vec<f64>,
-    pub units: Vec<f64>,
+    units: Vec<f64>,
     /// One plus the prior variance over the noise, which bounds how much rounding errors are amplified.
     condition: f64,
     train_extent: f64,
@@ -63,8 +67,8 @@ impl Normalisation {
         let shortest =
             |input: usize| kernel.terms.iter().map(|term| term.lengthscales[input]).fold(f64::INFINITY, f64::min);
 
-        let centre = (0..inputs).map(middle).collect();
-        let units = (0..inputs).map(shortest).collect();
+        let centre = (0..inputs).map(middle).collect::<Vec<_>>().repeat(RUN_POINTS);
+        let units = (0..inputs).map(shortest).collect::<Vec<_>>().repeat(RUN_POINTS);
         let summation_growth = 1.0 + ((train.len() / inputs) as f64).sqrt() / 8.0;
         let normalisation = Self {
             summation_growth,
@@ -73,17 +77,32 @@ impl Normalisation {
             condition: 1.0 + kernel.prior_variance() / kernel.noise,
             train_extent: 0.0,
         };
-        Self { train_extent: normalisation.extent(train), ..normalisation }
+        Self { train_extent: normalisation.extent(&normalisation.normalise([train])), ..normalisation }
     }
 
-    pub fn normalise<'a>(&'a self, points: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        let axes = self.centre.iter().zip(&self.units).cycle();
-        points.iter().zip(axes).map(|(value, (centre, unit))| (value - centre) / unit)
+    /// Each input's unit.
+    pub fn units(&self) -> &[f64] {
+        &self.units[..self.units.len() / RUN_POINTS]
     }
 
-    /// The largest normalised coordinate of these points and the training points.
-    pub fn extent(&self, points: &[f64]) -> f64 {
-        self.normalise(points).fold(self.train_extent, |extent, value| extent.max(value.abs()))
+    /// The normalised coordinates of these lists of points, one after another.
+    pub fn normalise<'a>(&self, lists: impl IntoIterator<Item = &'a [f64], IntoIter: Clone>) -> Vec<f32> {
+        let lists = lists.into_iter();
+        let mut normalised = Vec::with_capacity(lists.clone().map(<[f64]>::len).sum());
+        for list in lists {
+            for run in list.chunks(self.centre.len()) {
+                let values = run.iter().zip(&self.centre).zip(&self.units);
+                normalised.extend(values.map(|((value, centre), unit)| ((value - centre) / unit) as f32));
+            }
+        }
+        normalised
+    }
+
+    /// The largest magnitude of these normalised coordinates and of the training points'.
+    pub fn extent(&self, normalised: &[f32]) -> f64 {
+        // Magnitudes are ordered as their bits are, and a maximum of integers vectorises.
+        let largest = normalised.iter().fold(0, |largest, value| value.abs().to_bits().max(largest));
+        self.train_extent.max(f32::from_bits(largest).into())
     }
 
     /// Whether f32 is enough for paths of `length` within `extent`.

@@ -16,7 +16,8 @@ use crate::{
 pub const CASES: &[Case] = cases![
     a_tiny_budget_changes_no_result,
     a_lost_device_is_an_error_unless_the_cpu_may_finish,
-    a_batch_with_no_room_does_not_spoil_the_next
+    a_batch_with_no_room_does_not_spoil_the_next,
+    a_point_outside_is_found_in_any_submission_and_spoils_no_later_batch,
 ];
 
 fn a_tiny_budget_changes_no_result(engine: &Engine) {
@@ -62,4 +63,23 @@ fn a_batch_with_no_room_does_not_spoil_the_next(engine: &Engine) {
     assert!(matches!(tried.metrics(&many, 1, &mut ()), Err(EngineError::Gpu(_))));
     assert_eq!(tried.metrics(&few, 1, &mut ()).unwrap(), fresh.metrics(&few, 1, &mut ()).unwrap());
     assert_eq!((tried.backend(), tried.finished_on_cpu()), (Backend::Gpu, 0));
+}
+
+/// Each submission has enough points for several threads to map them.
+fn a_point_outside_is_found_in_any_submission_and_spoils_no_later_batch(engine: &Engine) {
+    const LENGTH: usize = 16_000;
+    let random = &mut random(10);
+    let problem = Problem::random(random, &[1, 2, 3]);
+    let mut scorer = problem.scorer(&engine.with_budget(Budget { buffer_bytes: 600_000, ..Budget::default() }));
+    let points = problem.scatter(random, 6 * LENGTH);
+
+    let mut strayed = points.coordinates().to_vec();
+    *strayed.last_mut().unwrap() = 1e18;
+    let refusal = scorer.metrics(&Points::new(3, strayed).unwrap(), LENGTH, &mut ());
+    assert!(matches!(refusal, Err(EngineError::Input(error)) if error.index() == Some(5)));
+
+    let last = &points.coordinates()[3 * 3 * LENGTH..];
+    let expected: Vec<f64> = last.chunks(3 * LENGTH).map(|points| problem.metric(points)).collect();
+    assert_near(&scorer.metrics(&Points::new(3, last.into()).unwrap(), LENGTH, &mut ()).unwrap(), &expected, 5e-5);
+    assert_eq!(scorer.finished_on_cpu(), 0);
 }

@@ -66,11 +66,11 @@ fn predictions_match_the_reference(engine: &Engine) {
 
 fn the_variance_that_a_path_explains_is_what_observing_it_removes(engine: &Engine) {
     let random = &mut random(3);
-    for [observed, length, aims] in [[0, 3, 5], [21, 10, 70], [50, 42, 131], [5, 6, 0]] {
+    for [observed, length, aims] in [[0, 3, 5], [21, 10, 70], [50, 42, 131], [5, 6, 0], [70, 133, 9]] {
         let train = scatter(random, observed, 2);
-        let sites = scatter(random, 37, 2);
+        let sites = scatter(random, 71, 2);
         let targets = scatter(random, aims, 2);
-        let paths: Vec<u32> = (0..4 * length).map(|_| random.random_range(0..37)).collect();
+        let paths: Vec<u32> = (0..4 * length).map(|_| random.random_range(0..71)).collect();
         let mut process = GaussianProcess::new(engine, &layered(), &train).unwrap();
         let found = Sites::new(&mut process, &sites, &targets).unwrap().score(&paths, length).unwrap();
         assert_eq!((found.len(), process.finished_on_cpu()), (4, 0));

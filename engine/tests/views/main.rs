@@ -48,7 +48,7 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     drift::CASES,
 ];
 const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES, drift::CPU_CASES];
-const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES, submissions::CASES];
+const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES, submissions::CASES, matching::GPU_CASES];
 
 fn main() -> std::process::ExitCode {
     harness::run(ON_EVERY_BACKEND, ON_SIMD_LEVELS, ON_ADAPTERS)

@@ -29,6 +29,7 @@ pub const CASES: &[Case] = cases![
     a_twin_that_the_motion_rules_out_takes_no_match_away,
     every_match_that_the_motion_allows_is_found,
 ];
+pub const GPU_CASES: &[Case] = cases![search_boxes_admit_the_same_rivals_as_on_the_cpu];
 
 const MIN_INLIERS: u32 = 6;
 
@@ -151,4 +152,24 @@ fn every_match_that_the_motion_allows_is_found(engine: &Engine) {
     }
     let found: Vec<_> = solve(engine, &ViewSettings::default(), &pairs).iter().map(|motion| motion.matches).collect();
     assert!(found == expected && expected.iter().sum::<u32>() > 2000, "{found:?} against {expected:?}");
+}
+
+/// Similar descriptors lie everywhere, even beyond the image, so a box that is a little off finds other matches.
+fn search_boxes_admit_the_same_rivals_as_on_the_cpu(engine: &Engine) {
+    let random = &mut random(14);
+    let pairs = [0.0, 0.1, 0.4, 1.5].repeat(3).into_iter().map(|step| {
+        let views = related(random, [500, 500]).map(|view| {
+            let anywhere = |bits| ([random.random_range(-20.0..660.0), random.random_range(-20.0..500.0)], bits);
+            view.into_iter().map(|bits| bits.map(|word| word & 0x3333_3333)).map(anywhere).collect()
+        });
+        let mut pair = Rig::ordinary().pair_of(views);
+        pair.prior = prior([view(0.0, 0.0, 0.0, 42.0), view(step, 0.0, random.random_range(-30.0..30.0), 45.0)]);
+        pair
+    });
+    let pairs: Vec<_> = pairs.collect();
+
+    let settings = settings(|s| s.min_inliers = s.max_features);
+    let [found, expected] = [engine, &cpu(1)]
+        .map(|engine| solve(engine, &settings, &pairs).iter().map(|motion| motion.matches).collect::<Vec<_>>());
+    assert!(found == expected && expected.iter().all(|&count| count > 20), "{found:?} against {expected:?}");
 }

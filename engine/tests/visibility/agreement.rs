@@ -16,6 +16,7 @@ pub const CASES: &[Case] = cases![
     a_sampled_field_of_view_agrees_with_the_reference,
     more_pairs_than_a_shader_may_loop_over_agree_with_the_reference,
     a_georeferenced_scene_keeps_its_precision,
+    a_tie_goes_to_the_earlier_sensor_and_objective,
     the_papers_rig_looks_ahead_and_straight_down,
     neither_the_batch_nor_the_threads_change_a_result,
     bad_input_is_refused_by_name,
@@ -46,6 +47,17 @@ fn more_pairs_than_a_shader_may_loop_over_agree_with_the_reference(engine: &Engi
 fn a_georeferenced_scene_keeps_its_precision(engine: &Engine) {
     let problem = Problem::random(&mut random(8), [2, 100, 3000], 6e6);
     problem.assert_answered_by(&problem.sights(engine));
+}
+
+fn a_tie_goes_to_the_earlier_sensor_and_objective(engine: &Engine) {
+    let mut problem = Problem::random(&mut random(12), [2, 70, 13], 0.0);
+    let expected = problem.sights(engine);
+    problem.sensors.extend_from_within(..);
+    let doubled = problem.objectives.points().iter().flat_map(|&objective| [objective; 2]).collect::<Vec<_>>();
+    problem.objectives = Cloud::new(doubled.repeat(3)).unwrap();
+    for (found, expected) in problem.sights(engine).iter().zip(expected) {
+        assert_eq!((found.sensor, found.objective), (expected.sensor, 2 * expected.objective));
+    }
 }
 
 fn the_papers_rig_looks_ahead_and_straight_down(engine: &Engine) {

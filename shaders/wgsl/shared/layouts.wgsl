@@ -189,6 +189,8 @@ struct GpJob {
     length_quads: u32,
     // Workgroups of `gp_explain` for each path.
     target_groups: u32,
+    // 1 if a buffer lists each path's sites, and 0 if the paths take the sites in order.
+    lists_sites: u32,
 }
 
 // A batch of trajectories in the unit cube. Modes always have three axes, and those that are missing come first.
@@ -196,7 +198,7 @@ struct ErgodicJob {
     dimensions: u32,
     // Points in a trajectory.
     length: u32,
-    // Modes on the first axis, modes on the second (a multiple of four), and quads of modes on the last.
+    // Modes on the first axis, modes on the second (a multiple of four), and quads on the last (likewise).
     slabs: u32,
     rows: u32,
     quads: u32,
@@ -204,14 +206,14 @@ struct ErgodicJob {
     point_weight: f32,
 }
 
-// One dispatch of `sight`: a block of sensor sample points and a block of inspection targets (objectives). The buffers
-// hold only these blocks, whose first indices are `first_point` and `first_objective`.
+// One dispatch of `sight`: a block of sensor sample points and a block of inspection targets (objectives). The targets
+// are counted in quads of four. The buffers hold only these blocks, which start at `first_point` and `first_quad`.
 struct SightJob {
     states: u32,
     first_point: u32,
     points: u32,
-    first_objective: u32,
-    objectives: u32,
+    first_quad: u32,
+    objective_quads: u32,
 }
 
 // The closest sample point and target so far, and their squared distance.

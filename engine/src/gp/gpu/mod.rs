@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use viewcast_shaders::{constants::GP_MAX_LENGTH, layouts::GpJob};
 
-use self::passes::{Passes, Tile, Whitened};
+use self::passes::{BLOCK, Passes, Paths, SITES_PER_GROUP, Tile, Whitened};
 use super::{
     Prediction,
     cpu::{Posterior, algebra, panels::LANES},
@@ -52,7 +52,7 @@ impl Stages {
             ..GpJob::default()
         };
 
-        let train = normalisation.normalise(train).map(|value| value as f32).collect();
+        let train = normalisation.normalise([&train[..]]);
         Self { device, budget, normalisation, unit, train, job, queue: Queue::new(), passes: None, loaded_sites: None }
     }
 
@@ -63,16 +63,13 @@ impl Stages {
         length: usize,
     ) -> Result<Vec<Option<f64>>> {
         let per_submission = (self.sites_per_submission(length, 0) / length).min(self.paths_per_submission(length, 0));
-        let eligible = self.eligible(paths, |item, extent| item.f32_suffices_for_paths(extent, length));
         let log_scale = length as f64 * self.unit.ln();
         let found = self.run_each(
             posterior,
             paths,
-            &eligible,
             per_submission,
-            |passes, Chunk { device, work, sites, count }| {
-                passes.paths(device, work, sites, &(0..count as u32).collect::<Vec<_>>(), length);
-            },
+            |normalisation, extent| normalisation.f32_suffices_for_paths(extent, length),
+            |passes, chunk| passes.paths(chunk.device, chunk.work, chunk.sites, Paths::InOrder(chunk.count), length),
         )?;
         Ok(found.into_iter().map(|found| valid_log_determinant(found?).map(|value| value + log_scale)).collect())
     }
@@ -87,14 +84,16 @@ impl Stages {
         let unit = self.unit;
         let scale = values.iter().fold(f64::MIN_POSITIVE, |max, value| value.abs().max(max));
         let size = values.iter().map(|value| value * value).sum::<f64>().sqrt();
-        let eligible =
-            self.eligible(points, |normalisation, extent| normalisation.f32_suffices_for_prediction(extent, size));
 
         let mut values: Vec<f32> = values.iter().map(|value| (value / scale) as f32).collect();
         values.resize(4 * self.job.train_quads as usize, 0.0);
-        let found = self.run_each(posterior, points, &eligible, self.sites_per_submission(1, 0), |passes, chunk| {
-            passes.moments(chunk.device, chunk.work, chunk.sites, &values, chunk.count);
-        })?;
+        let found = self.run_each(
+            posterior,
+            points,
+            self.sites_per_submission(1, 0),
+            |normalisation, extent| normalisation.f32_suffices_for_prediction(extent, size),
+            |passes, chunk| passes.moments(chunk.device, chunk.work, chunk.sites, &values, chunk.count),
+        )?;
         let restore = |[mean, variance]: [f64; 2]| {
             (mean + variance)
                 .is_finite()
@@ -106,7 +105,8 @@ impl Stages {
     /// Uploads and whitens the sites for [`Self::score_sites`], if they fit on the GPU and f32 is precise enough.
     pub fn load_sites(&mut self, posterior: &Posterior, sites: &[f64], targets: &[f64]) -> Result<()> {
         let inputs = posterior.kernel.inputs();
-        let extent = self.normalisation.extent(sites).max(self.normalisation.extent(targets));
+        let [sites, targets] = [sites, targets].map(|points| self.normalisation.normalise([points]));
+        let extent = self.normalisation.extent(&sites).max(self.normalisation.extent(&targets));
         self.loaded_sites = None;
         let count = (sites.len() + targets.len()) / inputs + 6;
         if count > self.sites_per_submission(0, targets.len() / inputs)
@@ -115,7 +115,7 @@ impl Stages {
             return Ok(());
         }
 
-        let (job, points) = self.lay_out(sites, targets);
+        let (job, points) = self.lay_out(&sites, &targets);
         let mut loaded_sites = None;
         let Self { device, queue, passes, normalisation, .. } = self;
         queue.run(device, |work| {
@@ -141,6 +141,7 @@ impl Stages {
         };
 
         for chunk in paths.chunks(per_submission * length) {
+            let chunk = Paths::Listed(chunk);
             self.queue.submit(&self.device, |work| passes.paths(&self.device, work, &sites, chunk, length))?;
         }
 
@@ -157,28 +158,30 @@ impl Stages {
         Ok(scores)
     }
 
-    /// The indices of the items for which f32 is precise enough.
-    fn eligible(&self, items: &[&[f64]], is_precise: impl Fn(&Normalisation, f64) -> bool) -> Vec<usize> {
-        (0..items.len())
-            .filter(|&index| is_precise(&self.normalisation, self.normalisation.extent(items[index])))
-            .collect()
-    }
-
-    /// Whitens the `eligible` items, a chunk at a time, and returns the two values that `record` reads back for each.
+    /// Whitens the items for whose extent f32 `is_precise`, a chunk at a time, and returns the two values that `record`
+    /// reads back for each. The host prepares a chunk while the device runs the one before.
     fn run_each(
         &mut self,
         posterior: &Posterior,
         items: &[&[f64]],
-        eligible: &[usize],
         per_submission: usize,
+        is_precise: impl Fn(&Normalisation, f64) -> bool,
         record: impl Fn(&mut Passes, Chunk<'_, '_>),
     ) -> Result<Vec<Option<[f64; 2]>>> {
-        let eligible = if per_submission > 0 { eligible } else { &[] };
         self.loaded_sites = None;
-        for chunk in eligible.chunks(per_submission.max(1)) {
-            let (job, points) =
-                self.lay_out(&chunk.iter().map(|&index| items[index]).collect::<Vec<_>>().concat(), &[]);
-            let count = chunk.len() * items[0].len() / posterior.kernel.inputs();
+        if per_submission == 0 {
+            return Ok(vec![None; items.len()]);
+        }
+
+        let mut is_sent = Vec::with_capacity(items.len());
+        for chunk in items.chunks(per_submission) {
+            let sites = self.precise_items(chunk, &is_precise, &mut is_sent);
+            if sites.is_empty() {
+                continue;
+            }
+
+            let (job, points) = self.lay_out(&sites, &[]);
+            let count = sites.len() / posterior.kernel.inputs();
             let Self { device, queue, passes, normalisation, .. } = self;
             queue.submit(device, |work| {
                 let passes = passes.get_or_insert_with(|| upload(device, posterior, normalisation));
@@ -187,26 +190,53 @@ impl Stages {
             })?;
         }
 
-        let mut found = vec![None; items.len()];
-        for (&index, &pair) in eligible.iter().zip(floats(self.queue.finish(&self.device)?).as_chunks().0) {
-            found[index] = Some(pair);
-        }
-        Ok(found)
+        let values = floats(self.queue.finish(&self.device)?);
+        let mut found = values.as_chunks().0.iter().copied();
+        Ok(is_sent.into_iter().map(|is_sent| if is_sent { found.next() } else { None }).collect())
     }
 
-    /// Lists the training points, sites and targets as the shaders read them.
-    fn lay_out(&self, sites: &[f64], targets: &[f64]) -> (GpJob, Vec<f32>) {
+    /// The normalised coordinates of the items for which f32 is enough. It appends to `is_kept` whether each item is
+    /// one of them.
+    fn precise_items(
+        &self,
+        items: &[&[f64]],
+        is_precise: impl Fn(&Normalisation, f64) -> bool,
+        is_kept: &mut Vec<bool>,
+    ) -> Vec<f32> {
+        let suffices = |coordinates: &[f32]| is_precise(&self.normalisation, self.normalisation.extent(coordinates));
+        let all = self.normalisation.normalise(items.iter().copied());
+        if suffices(&all) {
+            is_kept.resize(is_kept.len() + items.len(), true);
+            return all;
+        }
+
+        let mut kept = Vec::new();
+        for item in all.chunks(items[0].len()) {
+            let is_item_precise = suffices(item);
+            if is_item_precise {
+                kept.extend_from_slice(item);
+            }
+            is_kept.push(is_item_precise);
+        }
+        kept
+    }
+
+    /// Lists the training points, and normalised sites and targets, as the shaders read them.
+    fn lay_out(&self, sites: &[f32], targets: &[f32]) -> (GpJob, Vec<f32>) {
         let inputs = self.job.inputs as usize;
-        let mut points = self.train.clone();
+        let mut points = Vec::with_capacity(self.train.len() + sites.len() + targets.len() + 6 * inputs);
+        points.extend_from_slice(&self.train);
         let [site_quads, target_quads] = [sites, targets].map(|list| {
             let quads = list.len().div_ceil(4 * inputs);
             let start = points.len();
-            points.extend(self.normalisation.normalise(list).map(|value| value as f32));
+            points.extend_from_slice(list);
             points.resize(start + 4 * inputs * quads, 0.0);
             quads as u32
         });
+
         let targets = (targets.len() / inputs) as u32;
-        (GpJob { site_quads, target_quads, targets, target_groups: targets.div_ceil(64), ..self.job }, points)
+        let target_groups = targets.div_ceil(BLOCK as u32);
+        (GpJob { site_quads, target_quads, targets, target_groups, ..self.job }, points)
     }
 
     /// The number of sites that one submission can whiten, allowing for the work on their paths of `length` and on
@@ -219,7 +249,8 @@ impl Stages {
         }
         let widest = train.max(targets + 3).max(self.job.inputs as usize) * size_of::<f32>();
         let by_work = budget.products / ((train + length).pow(2) / 2 + train * targets);
-        (budget.buffer_bytes / widest).saturating_sub(train).min(by_work).min(8 * budget.workgroups) / 4 * 4
+        (budget.buffer_bytes / widest).saturating_sub(train).min(by_work).min(SITES_PER_GROUP * budget.workgroups) / 4
+            * 4
     }
 
     fn paths_per_submission(&self, length: usize, targets: usize) -> usize {
@@ -261,7 +292,7 @@ fn upload(
     let tiles = (0..factor.size.div_ceil(4).max(1)).flat_map(|row| (0..=row).map(move |column| tile(row, column)));
 
     let terms = kernel.terms.iter().flat_map(|term| {
-        let scales = term.lengthscales.iter().zip(&normalisation.units);
+        let scales = term.lengthscales.iter().zip(normalisation.units());
         [term.variance / unit]
             .into_iter()
             .chain(scales.map(|(scale, unit)| if scale.is_finite() { unit / scale } else { 0.0 }))

@@ -13,6 +13,24 @@ use crate::device::{Buffer, Device, Submission};
 pub type Tile = [[f32; 4]; 4];
 type Quad = [f32; 4];
 
+/// Values along each side of a workgroup's block in `gp_whiten`, `gp_cross` and `gp_explain`.
+pub const BLOCK: usize = 64;
+/// Sites in a workgroup of `gp_moments`. No other shader's workgroup takes fewer.
+pub const SITES_PER_GROUP: usize = 16;
+/// Tiles along each side of a workgroup of `gp_prior`.
+const PRIOR_TILES: usize = 8;
+/// Tiles in a workgroup of `gp_covariance`.
+const COVARIANCE_TILES: usize = 64;
+
+/// The sites that a batch of paths goes through.
+#[derive(Clone, Copy)]
+pub enum Paths<'a> {
+    /// The paths take this many sites, one after another.
+    InOrder(usize),
+    /// The index of each site.
+    Listed(&'a [u32]),
+}
+
 /// The whitened sites, which the passes over paths and targets read.
 #[derive(Clone)]
 pub struct Whitened {
@@ -64,12 +82,9 @@ impl Passes {
         let [priors, whitened] =
             [&mut self.priors, &mut self.whitened].map(|it| it.reserve::<Quad>(device, 4 * down * across));
 
-        work.dispatch_on(GP_PRIOR, &[&uniform, &self.terms, &points, &priors], [across.div_ceil(8), down.div_ceil(2)]);
-        work.dispatch_on(
-            GP_WHITEN,
-            &[&uniform, &self.inverse, &priors, &whitened],
-            [across, down].map(|it| it.div_ceil(8)),
-        );
+        let groups = [across, down].map(|quads| quads.div_ceil(PRIOR_TILES));
+        work.dispatch_on(GP_PRIOR, &[&uniform, &self.terms, &points, &priors], groups);
+        work.dispatch_on(GP_WHITEN, &[&uniform, &self.inverse, &priors, &whitened], [across, down].map(blocks));
         Whitened { job, points, whitened }
     }
 
@@ -85,7 +100,8 @@ impl Passes {
         let uniform = self.job.reserve::<GpJob>(device, 1);
         let values = self.values.upload(device, values);
         let results = self.results.reserve::<[f32; 2]>(device, count.next_multiple_of(4));
-        work.dispatch_on(GP_MOMENTS, &[&uniform, &sites.whitened, &values, &results], [count.div_ceil(64), 1]);
+        let groups = count.div_ceil(SITES_PER_GROUP);
+        work.dispatch_on(GP_MOMENTS, &[&uniform, &sites.whitened, &values, &results], [groups, 1]);
         work.read::<[f32; 2]>(&results, 0..count);
     }
 
@@ -98,7 +114,7 @@ impl Passes {
         work.dispatch_on(
             GP_CROSS,
             &[&uniform, &self.terms, points, whitened, &cross_covariances],
-            [across, down].map(|it| it.div_ceil(8)),
+            [across, down].map(blocks),
         );
     }
 
@@ -108,22 +124,23 @@ impl Passes {
         device: &Device,
         work: &mut Submission<'_>,
         sites: &Whitened,
-        paths: &[u32],
+        paths: Paths<'_>,
         length: usize,
     ) {
+        let (paths, count, lists_sites) = match paths {
+            Paths::InOrder(sites) => (self.paths.reserve::<u32>(device, 1), sites / length, 0),
+            Paths::Listed(sites) => (self.paths.upload(device, sites), sites.len() / length, 1),
+        };
         let quads = length.div_ceil(4);
-        let count = paths.len() / length;
         let groups = sites.job.target_groups as usize;
-        let job = GpJob { length: length as u32, length_quads: quads as u32, ..sites.job };
+        let job = GpJob { length: length as u32, length_quads: quads as u32, lists_sites, ..sites.job };
 
-        let pad = |path| <[u32]>::iter(path).copied().chain([0; 3]).take(4 * quads);
-        let paths = self.paths.upload(device, &paths.chunks(length).flat_map(pad).collect::<Vec<_>>());
         let uniform = self.job.upload(device, &[job]);
         let matrices = self.matrices.reserve::<Tile>(device, count * quads * quads);
         let results = self.results.reserve::<[f32; 2]>(device, count);
 
         let buffers = [&uniform, &self.terms, &sites.points, &sites.whitened, &paths, &matrices];
-        work.dispatch_on(GP_COVARIANCE, &buffers, [(quads * (quads + 1) / 2).div_ceil(64), count]);
+        work.dispatch_on(GP_COVARIANCE, &buffers, [(quads * (quads + 1) / 2).div_ceil(COVARIANCE_TILES), count]);
         work.dispatch_on(GP_FACTOR, &[&uniform, &matrices, &results], [count, 1]);
         work.read::<[f32; 2]>(&results, 0..count);
         if groups > 0 {
@@ -137,4 +154,9 @@ impl Passes {
             work.read::<f32>(&explained, 0..count * groups);
         }
     }
+}
+
+/// The blocks that cover this many quads.
+fn blocks(quads: usize) -> usize {
+    (4 * quads).div_ceil(BLOCK)
 }

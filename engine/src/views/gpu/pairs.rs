@@ -9,6 +9,10 @@ use viewcast_shaders::{
 use super::Shared;
 use crate::device::{Buffer, Submission};
 
+/// A pair of views counts as comparing one in this many of its pairs of features. The search boxes usually leave fewer,
+/// but those of a long step cover the whole image.
+const SEARCH_DIVISOR: usize = 4;
+
 /// The buffers of the passes that work on pairs.
 pub(super) struct PairPasses {
     jobs: Buffer,
@@ -29,7 +33,8 @@ impl PairPasses {
         let budget = shared.engine.budget;
         let features = shared.params.max_features as usize;
         let by_memory = budget.buffer_bytes / (features * size_of::<Match>());
-        (budget.comparisons / (features * features)).min(by_memory).clamp(1, budget.workgroups)
+        let by_work = budget.comparisons / (features * features).div_ceil(SEARCH_DIVISOR);
+        by_work.min(by_memory).clamp(1, budget.workgroups)
     }
 
     /// Runs the four passes, and reads back one motion per pair of views.
