@@ -8,6 +8,8 @@ use viewcast_engine::EngineError;
 
 use crate::PlanError;
 
+pub(super) const DEFAULT_BATCH: usize = 2048;
+
 /// What it costs to take one view after another. Lower is better, and `None` is a step that fails.
 ///
 /// Any closure `|from: &View, to: &View| -> Option<f64>` implements this trait. Implement the trait to score whole
@@ -29,8 +31,11 @@ pub trait Cost {
     /// The maximum number of steps in one call to `costs`. Steps come in the order of the path, so a cost can split a
     /// large batch among machines by stretches of path. The batch size does not affect the plan. A search can stop only
     /// between calls.
+    ///
+    /// A search asks again before each call. It may have prepared that call already, so a new size holds from the one
+    /// after.
     fn batch(&self) -> usize {
-        2048
+        DEFAULT_BATCH
     }
 }
 

@@ -11,6 +11,7 @@ use super::{
     seed_path,
     settings::MAX_NODES,
     trajectory::Trajectory,
+    workers::Workers,
 };
 use crate::PlanError;
 
@@ -34,7 +35,8 @@ pub fn hold(
     progress: &mut dyn Progress,
 ) -> Result<Plan, PlanError> {
     let (settings, _) = fixed_mast_settings(path, camera_height, pointing, settings)?;
-    Search::with_allocation(path, camera_height, &settings, NodeAllocation::Fixed)?.finish(cost, progress)
+    Search::with_allocation(path, camera_height, &settings, NodeAllocation::Fixed, Workers::default())?
+        .finish(cost, progress)
 }
 
 /// Whether [`hold`] at the starting pointing satisfies every limit, and so is a valid plan too.

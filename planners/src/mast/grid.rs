@@ -5,7 +5,7 @@
 //! Odometry is most accurate between views that point the same way, and random nodes never do. On a grid, the mast can
 //! keep any pointing from one stop to the next, so a fixed mast at its best stops is always among the plans.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::{MastSettings, node::Node, seed_path, trajectory::Trajectory};
 use crate::geometry::lerp;

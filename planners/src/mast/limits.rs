@@ -2,7 +2,10 @@
 //! time elapsed and the shift of the aim point on the ground (Strader et al. 2020, Eq. 17 and 20 to 23), and the mast's
 //! slew rate.
 
-use super::{MastSettings, node::Node};
+use super::{
+    MastSettings,
+    node::{Node, StepEnd},
+};
 use crate::geometry::distance;
 
 /// A step that turns by this many radians counts as a turn on the spot, though it may drive a little too.
@@ -31,16 +34,31 @@ impl StepLimits {
     }
 
     pub fn allows(&self, from: &Node, to: &Node) -> bool {
+        self.allows_between(&from.step_end(), &to.step_end())
+    }
+
+    /// Returns a quick test of where another view aims, which passes if a step between it and `end` may be allowed.
+    #[inline]
+    pub fn aims_near(&self, end: &StepEnd) -> impl Fn([f64; 2]) -> bool + Copy + use<> {
+        let [east, north] = end.target;
+        let max_squared_shift = (self.max_target_shift + STEP_TOLERANCE).powi(2);
+        move |target| (target[0] - east).powi(2) + (target[1] - north).powi(2) <= max_squared_shift
+    }
+
+    /// Every limit is tested, since a branch on each would often be mispredicted.
+    #[inline]
+    pub fn allows_between(&self, from: &StepEnd, to: &StepEnd) -> bool {
         let step = to.driven - from.driven;
         let elapsed = to.time - from.time;
-        let on_the_spot = step == 0.0 || (to.view.heading - from.view.heading).abs() >= MIN_SPOT_TURN;
-        let slew = (to.view.pan - from.view.pan).abs().max((to.view.tilt - from.view.tilt).abs());
+        let on_the_spot = (step == 0.0) | ((to.heading - from.heading).abs() >= MIN_SPOT_TURN);
+        let max_slew = self.slew_rate * elapsed;
 
-        to.progress > from.progress
-            && elapsed < self.search_window
-            && step <= self.max_step + STEP_TOLERANCE
-            && (on_the_spot || step >= self.min_step - STEP_TOLERANCE)
-            && distance(from.target, to.target) < self.max_target_shift
-            && slew <= self.slew_rate * elapsed
+        (to.progress > from.progress)
+            & (elapsed < self.search_window)
+            & (step <= self.max_step + STEP_TOLERANCE)
+            & (on_the_spot | (step >= self.min_step - STEP_TOLERANCE))
+            & (distance(from.target, to.target) < self.max_target_shift)
+            & ((to.pan - from.pan).abs() <= max_slew)
+            & ((to.tilt - from.tilt).abs() <= max_slew)
     }
 }

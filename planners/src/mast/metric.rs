@@ -1,12 +1,24 @@
 //! Adapts the engine's view scores (drift, J_E, J_D, J_F and J_V) to the `Cost` trait that the mast planner minimises.
 
-use std::{collections::HashMap, error::Error};
+use std::{
+    error::Error,
+    time::{Duration, Instant},
+};
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use viewcast_core::View;
 use viewcast_engine::{EngineError, ViewScorer};
 
-use super::Cost;
+use super::{Cost, cost::DEFAULT_BATCH};
+
+/// A batch should take about this long: soon enough for a search to stop when it is asked to, and long enough for a GPU
+/// to idle little between batches.
+const BATCH_TIME: Duration = Duration::from_millis(50);
+/// A batch is at most this many times the size of the last, whose steps may have been unusually quick to score.
+const MAX_BATCH_GROWTH: f64 = 4.0;
+/// This bounds the memory of a batch, to about 12 MB.
+const MAX_BATCH: usize = 1 << 17;
 
 /// Which of the engine's scores a plan minimises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,7 +52,7 @@ impl Metric {
     /// The metric as a cost, for a [`Search`](super::Search). Drift is evaluated at the end of each step until
     /// `set_goal` is called, which a search always does.
     pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
-        MetricCost { scorer, metric: self, goal: None, counts: HashMap::new() }
+        MetricCost { scorer, metric: self, goal: None, counts: HashMap::default(), batch: DEFAULT_BATCH }
     }
 }
 
@@ -50,6 +62,8 @@ struct MetricCost<'a> {
     goal: Option<View>,
     /// The feature count of each view that has been scored, keyed by the bits of its pose.
     counts: HashMap<[u64; 7], u32>,
+    /// The size of batch that suits the engine's speed so far.
+    batch: usize,
 }
 
 impl MetricCost<'_> {
@@ -81,9 +95,10 @@ impl MetricCost<'_> {
     fn count_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {
         let counts = self.feature_counts(views)?;
         let settings = self.scorer.settings();
+        let targets: Vec<_> = views.iter().map(|view| view.target(settings.camera_height)).collect();
         let cost = |&[from, to]: &[usize; 2]| {
             let count = counts[from].min(counts[to]);
-            let penalty = aim_shift_penalty(&views[from], &views[to], settings.camera_height);
+            let penalty = aim_shift_penalty(targets[from], targets[to], settings.camera_height);
             (count >= settings.min_inliers).then(|| penalty / (1.0 + f64::from(count)).sqrt())
         };
         Ok(steps.iter().map(cost).collect())
@@ -96,7 +111,8 @@ impl Cost for MetricCost<'_> {
         views: &[View],
         steps: &[[usize; 2]],
     ) -> Result<Vec<Option<f64>>, Box<dyn Error + Send + Sync>> {
-        Ok(match self.metric {
+        let started = Instant::now();
+        let costs = match self.metric {
             Metric::Drift => self.drift_costs(views, steps)?,
             Metric::Corners | Metric::Landmarks => self.count_costs(views, steps)?,
             Metric::ExpectedError => {
@@ -105,7 +121,13 @@ impl Cost for MetricCost<'_> {
             Metric::DisplacementError => {
                 self.scorer.odometry(views, steps, &mut ())?.iter().map(|result| result.error).collect()
             }
-        })
+        };
+        self.batch = next_batch_size(self.batch, steps.len(), started.elapsed());
+        Ok(costs)
+    }
+
+    fn batch(&self) -> usize {
+        self.batch
     }
 
     fn set_goal(&mut self, goal: &View) {
@@ -119,10 +141,37 @@ impl Cost for MetricCost<'_> {
     }
 }
 
+/// The size of batch to ask for in place of `current`, after a call that scored `steps` in `elapsed`. It is a multiple
+/// of the default size, so that batches end in the same places or fewer, however fast the engine is.
+fn next_batch_size(current: usize, steps: usize, elapsed: Duration) -> usize {
+    let speed_up = BATCH_TIME.div_duration_f64(elapsed);
+    let size = (steps as f64 * speed_up.min(MAX_BATCH_GROWTH)) as usize;
+    // A round's last batch may be small, which is no reason to shrink the next.
+    let size = if speed_up >= 1.0 { size.max(current) } else { size };
+    size.clamp(DEFAULT_BATCH, MAX_BATCH) / DEFAULT_BATCH * DEFAULT_BATCH
+}
+
 /// A feature count does not say how many features the other view would match, and fewer match as the aim point on the
 /// ground moves. This factor is 1 for equal aim points, and stops growing once they are one camera height apart.
-fn aim_shift_penalty(from: &View, to: &View, height: f64) -> f64 {
-    let targets = from.target(height).zip(to.target(height));
-    let shift = targets.map_or(1.0, |(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]) / height);
+fn aim_shift_penalty(from: Option<[f64; 2]>, to: Option<[f64; 2]>, height: f64) -> f64 {
+    let shift = from.zip(to).map_or(1.0, |(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]) / height);
     (2.0 * shift.min(1.0).powi(2)).exp()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_settle_at_the_size_that_takes_their_time() {
+        let settled = |start: usize, steps_per_second: f64| {
+            let call = |size, _| next_batch_size(size, size, Duration::from_secs_f64(size as f64 / steps_per_second));
+            (0..4).fold(start, call)
+        };
+        for start in [DEFAULT_BATCH, MAX_BATCH] {
+            let sizes = [1e3, 1e6, f64::INFINITY].map(|speed| settled(start, speed));
+            assert_eq!(sizes, [2048, 49_152, 131_072]);
+        }
+        assert_eq!(next_batch_size(49_152, 10, Duration::from_millis(1)), 49_152);
+    }
 }

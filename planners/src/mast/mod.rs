@@ -21,12 +21,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod batch;
 mod cost;
 mod drivability;
 mod fixed;
 mod graph;
 mod grid;
 mod infeasible;
+mod joining;
 mod limits;
 mod metric;
 mod neighbours;
@@ -40,6 +42,7 @@ mod settings;
 mod trajectory;
 mod tree;
 mod warm_start;
+mod workers;
 
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;

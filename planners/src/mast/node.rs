@@ -29,11 +29,9 @@ impl Node {
         self.reused_view.unwrap_or_else(|| self.wrapped_view())
     }
 
-    /// The angle between two pointings, in radians. In a bend a mast may either hold still or keep its aim, so the pans
-    /// are compared both relative to the rover and in the world frame, and the smaller difference counts.
-    pub fn angle_to(&self, other: &Self) -> f64 {
-        let pan = (other.view.pan - self.view.pan).abs().min((other.view.yaw() - self.view.yaw()).abs());
-        pan.max((other.view.tilt - self.view.tilt).abs())
+    pub fn step_end(&self) -> StepEnd {
+        let Self { view: View { heading, pan, tilt, .. }, time, driven, progress, target, .. } = *self;
+        StepEnd { progress, driven, time, heading, pan, tilt, target }
     }
 
     /// The view as it is returned to callers, with its heading wrapped to ±π.
@@ -41,5 +39,28 @@ impl Node {
         let mut view = self.view;
         view.heading = wrap_angle(view.heading);
         view
+    }
+}
+
+/// The fields of a node that decide which steps may start or end there. They fill one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct StepEnd {
+    pub progress: f64,
+    pub driven: f64,
+    pub time: f64,
+    pub heading: f64,
+    pub pan: f64,
+    pub tilt: f64,
+    pub target: [f64; 2],
+}
+
+impl StepEnd {
+    /// The angle between two pointings, in radians. In a bend a mast may either hold still or keep its aim, so the pans
+    /// are compared both relative to the rover and in the world frame, and the smaller difference counts.
+    pub fn angle_to(&self, other: &Self) -> f64 {
+        let yaw = |end: &Self| end.heading + end.pan;
+        let pan = (other.pan - self.pan).abs().min((yaw(other) - yaw(self)).abs());
+        pan.max((other.tilt - self.tilt).abs())
     }
 }

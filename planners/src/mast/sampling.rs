@@ -110,6 +110,11 @@ impl RandomSampler {
         work
     }
 
+    /// Whether the next round samples uniformly, and so depends on no score.
+    pub fn is_next_round_uniform(&self) -> bool {
+        self.round < self.uniform_rounds
+    }
+
     /// `best` is the best plan so far, and is empty while there is none.
     pub fn next_round(&mut self, trajectory: &Trajectory, settings: &MastSettings, best: &[Node]) -> Option<Round> {
         let count = self.round_sizes.get(self.round)? - self.warm_nodes.len();

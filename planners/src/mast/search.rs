@@ -8,22 +8,30 @@ use viewcast_core::{InvalidInput, Path, Progress, View};
 use viewcast_engine::ViewScorer;
 
 use super::{
-    Cost, MastSettings, Metric, Plan, drivability,
-    graph::Graph,
+    Cost, MastSettings, Metric, Plan,
+    batch::{Batch, BatchBuilder},
+    cost::score_checked,
+    drivability,
+    graph::{EdgeId, Graph},
     grid::{FIXED_NODES_PER_STEP, GridSampler},
     infeasible,
+    joining::{Addition, Joiner},
     limits::StepLimits,
-    sampling::RandomSampler,
+    sampling::{RandomSampler, Round},
     seed_path,
     settings::MAX_NODES,
     trajectory::Trajectory,
     tree::Tree,
     warm_start::WarmStart,
+    workers::Workers,
 };
 use crate::PlanError;
 
 /// The number of edges in one call to the cost under a deadline, which is checked between calls.
 const DEADLINE_BATCH: usize = 64;
+/// While a batch of at least this many edges is scored, the workers prepare what follows it. A cost that takes fewer is
+/// slow enough for that work not to matter.
+const MIN_OVERLAPPED_BATCH: usize = 4096;
 /// A graph with more nodes than this joins new nodes to fewer old ones, since each old one is likely to be rendered
 /// again. The value is about the number of views that the engine caches at its default feature count. It is not read
 /// from the scorer, because a `Cost` need not have one, and the same costs should give the same plan.
@@ -74,20 +82,30 @@ pub struct Search {
     graph: Graph,
     /// The nodes of the best plan, as of the last whole round.
     best: Vec<usize>,
-    /// The indices of the edges that this round must score.
-    pending: Vec<u32>,
+    /// The edges that this round must score.
+    pending: Vec<EdgeId>,
     /// How many of the `pending` edges have been scored.
     done: usize,
     /// This round's part of the total work, for reporting progress.
     round_work: Range<usize>,
+    batches: BatchBuilder,
+    /// The next round, if it has been sampled and joined while this one is scored.
+    next_round: Option<JoinedRound>,
     failure_cost: f64,
     is_finished: bool,
 }
 
+struct JoinedRound {
+    addition: Addition,
+    /// The round's part of the total work.
+    work: Range<usize>,
+}
+
 impl Search {
-    /// Sets up a search for a camera `camera_height` metres above the ground. Nothing is scored yet.
+    /// Sets up a search for a camera `camera_height` metres above the ground. Nothing is scored yet. It runs on the
+    /// caller's thread alone.
     pub fn new(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<Self, PlanError> {
-        Self::with_allocation(path, camera_height, settings, NodeAllocation::Random)
+        Self::with_allocation(path, camera_height, settings, NodeAllocation::Random, Workers::default())
     }
 
     pub(super) fn with_allocation(
@@ -95,6 +113,7 @@ impl Search {
         camera_height: f64,
         settings: &MastSettings,
         allocation: NodeAllocation,
+        workers: Workers,
     ) -> Result<Self, PlanError> {
         settings.validate()?;
         InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
@@ -122,7 +141,8 @@ impl Search {
 
         let sampler = RandomSampler::new(&trajectory, settings, &seed_path, seed_path.len() + random_nodes);
         let grid = GridSampler::new(&trajectory, settings, &seed_path, grid_nodes);
-        let graph = Graph::new(seed_path, trajectory.progress(), settings, total);
+        let joiner = Joiner::new(settings, trajectory.progress(), total, workers);
+        let graph = Graph::new(seed_path, trajectory.progress(), joiner);
         Ok(Self {
             // The seed path's steps are scored first, so that there is a whole plan almost at once.
             pending: graph.edges_to_score(),
@@ -135,13 +155,15 @@ impl Search {
             best: Vec::new(),
             done: 0,
             round_work: 0..0,
+            batches: BatchBuilder::default(),
+            next_round: None,
             failure_cost: 0.0,
             is_finished: false,
         })
     }
 
-    /// Sets up a search for the scorer's camera. The path must stay within the map's bounds, and must not cross a cliff
-    /// or a hole in the elevation model.
+    /// Sets up a search for the scorer's camera, which runs on the engine's threads. The path must stay within the
+    /// map's bounds, and must not cross a cliff or a hole in the elevation model.
     pub fn over(scorer: &ViewScorer, path: &Path, settings: &MastSettings) -> Result<Self, PlanError> {
         Self::for_metric(scorer, path, Metric::ExpectedError, settings)
     }
@@ -156,7 +178,8 @@ impl Search {
     ) -> Result<Self, PlanError> {
         drivability::check_on_map(path, scorer.bounds())?;
         let allocation = if metric == Metric::Drift { NodeAllocation::GridSampler } else { NodeAllocation::Random };
-        let search = Self::with_allocation(path, scorer.settings().camera_height, settings, allocation)?;
+        let workers = Workers::on(scorer.thread_pool());
+        let search = Self::with_allocation(path, scorer.settings().camera_height, settings, allocation, workers)?;
         drivability::check_heights(scorer, &search.trajectory)?;
         Ok(search)
     }
@@ -164,12 +187,13 @@ impl Search {
     /// Searches until every node is sampled and joined. After [`PlanError::Cancelled`] or an error from the cost,
     /// another call resumes the search, and ends with the same plan as an uninterrupted one.
     pub fn run(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<(), PlanError> {
-        self.run_in_batches(cost.batch().max(1), cost, progress)
+        self.run_in_batches(None, cost, progress)
     }
 
+    /// Batches are of `batch_size` edges, or else of the size that the cost asks for.
     fn run_in_batches(
         &mut self,
-        batch_size: usize,
+        batch_size: Option<usize>,
         cost: &mut dyn Cost,
         progress: &mut dyn Progress,
     ) -> Result<(), PlanError> {
@@ -177,14 +201,15 @@ impl Search {
         let goal = self.trajectory.node(self.trajectory.progress(), seed_path::fixed_pointing(&self.settings));
         cost.set_goal(&goal.wrapped_view());
 
+        let mut next_batch = None;
         while !self.is_finished {
             let unscored = &self.pending[self.done..];
             if unscored.is_empty() {
                 self.start_round();
             } else {
-                let batch = &unscored[..unscored.len().min(batch_size)];
-                self.graph.score(batch, cost)?;
-                self.done += batch.len();
+                let size = batch_size.unwrap_or_else(|| cost.batch()).max(1);
+                let batch = next_batch.unwrap_or_else(|| self.batches.build(&self.graph, unscored, size));
+                next_batch = self.score(&batch, size, cost)?;
             }
             // The end is reported too, but there is nothing left to cancel by then.
             if progress.update(self.work_done(), self.total_work()).is_break() && !self.is_finished {
@@ -193,6 +218,30 @@ impl Search {
         }
 
         if self.best.is_empty() { Err(self.infeasible()) } else { Ok(()) }
+    }
+
+    /// Scores a batch of the first unscored edges. Meanwhile the workers may prepare the next round, and the next batch
+    /// of up to `next_size` edges, which is returned.
+    fn score(&mut self, batch: &Batch, next_size: usize, cost: &mut dyn Cost) -> Result<Option<Batch>, PlanError> {
+        let Self { settings, trajectory, sampler, graph, pending, done, batches, next_round, .. } = self;
+        let (edges, later) = pending[*done..].split_at(batch.steps.len());
+
+        let mut next_batch = None;
+        let prepare = || {
+            next_batch = (!later.is_empty()).then(|| batches.build(graph, later, next_size));
+            if next_round.is_none() && sampler.is_next_round_uniform() {
+                let join =
+                    |round: Round| JoinedRound { addition: graph.join_random(&round.nodes, None), work: round.work };
+                *next_round = sampler.next_round(trajectory, settings, &[]).map(join);
+            }
+        };
+        let mut score = || score_checked(cost, &batch.views, &batch.steps);
+        let is_overlapped = edges.len() >= MIN_OVERLAPPED_BATCH;
+        let costs = if is_overlapped { graph.joiner.workers.overlap(score, prepare) } else { score() }?;
+
+        graph.set_costs(edges, costs);
+        *done += edges.len();
+        Ok(next_batch)
     }
 
     pub(crate) fn finish(&mut self, cost: &mut dyn Cost, progress: &mut dyn Progress) -> Result<Plan, PlanError> {
@@ -213,7 +262,7 @@ impl Search {
                 batches += 1;
                 if is_late(batches) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
-            match self.run_in_batches(DEADLINE_BATCH, cost, &mut in_time) {
+            match self.run_in_batches(Some(DEADLINE_BATCH), cost, &mut in_time) {
                 Ok(()) => return Ok((self.finish(cost, &mut ())?, None)),
                 Err(PlanError::Cancelled) => (),
                 Err(other) => return Err(other),
@@ -249,31 +298,35 @@ impl Search {
         let old_grid_nodes = self.grid.added_nodes;
         let is_large = old_nodes > MAX_SMALL_GRAPH_NODES;
 
-        if let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) {
+        let addition = if let Some(round) = self.next_round.take() {
+            self.round_work = round.work;
+            round.addition
+        } else if let Some(round) = self.sampler.next_round(&self.trajectory, &self.settings, &best) {
             let promising =
                 (round.is_refining && is_large).then(|| tree.most_promising(old_nodes / REFINE_KEEP_ONE_IN));
-            self.graph.add(round.nodes, &self.best, promising.as_deref());
             self.round_work = round.work;
+            self.graph.join_random(&round.nodes, promising.as_deref())
         } else if let Some(nodes) = self.grid.next_round(&self.trajectory, &self.settings, &self.graph.nodes, &best) {
             let mut promising = tree.most_promising(if is_large { 0 } else { old_nodes / GRID_KEEP_ONE_IN });
             // The first round needs the seed path's nodes to make plans for a fixed mast, however poor those nodes are.
             promising[..self.graph.seed_nodes].fill(old_grid_nodes == 0 || !is_large);
             let start = self.sampler.total_work() + old_grid_nodes;
             self.round_work = start..start + nodes.len();
-            self.graph.add_grid_nodes(nodes, &self.best, &promising, MAX_GRID_TURN * self.grid.pan_spacing);
+            self.graph.join_grid(&nodes, &promising, MAX_GRID_TURN * self.grid.pan_spacing)
         } else if let Some(total) = self.exact_nodes.take()
             && total > old_nodes
             && !best.is_empty()
         {
             let rounds = self.settings.refine_rounds;
             let nodes = self.sampler.sample_near(&self.trajectory, &self.settings, &best, total - old_nodes, rounds);
-            self.graph.add(nodes, &self.best, None);
             self.round_work = self.round_work.end..self.total_work();
+            self.graph.join_random(&nodes, None)
         } else {
             self.is_finished = true;
             return;
-        }
+        };
 
+        self.graph.add(addition, &self.best);
         self.pending = self.graph.edges_to_score();
         self.done = 0;
     }
@@ -301,7 +354,7 @@ impl Search {
             return 0;
         };
         self.sampler.warm_start(&start.plan);
-        let reused = self.graph.add_scored(start.nodes, start.edges);
+        let reused = self.graph.add_scored(&start.nodes, start.incoming);
         self.pending = self.graph.edges_to_score();
         reused
     }

@@ -22,8 +22,8 @@ pub(super) struct WarmStart {
     pub plan: Vec<Node>,
     /// The nodes whose scores can be reused.
     pub nodes: Vec<Node>,
-    /// The scored edges between `nodes`.
-    pub edges: Vec<Edge>,
+    /// The scored edges into each of `nodes` from the others.
+    pub incoming: Vec<Vec<Edge>>,
 }
 
 impl WarmStart {
@@ -65,10 +65,11 @@ impl WarmStart {
             }
         }
 
-        let renumber =
-            |edge: &Edge| Some(edge.with_ends(new_indices[edge.from as usize]?, new_indices[edge.to as usize]?));
-        let edges = earlier.edges.iter().filter(|edge| edge.cost().is_some()).filter_map(renumber).collect();
+        let renumber = |edge: &Edge| Some(edge.with_start(new_indices[edge.from as usize]?));
+        let scored = |edges: &[Edge]| edges.iter().filter(|edge| edge.is_scored()).filter_map(renumber).collect();
+        let reused = earlier.incoming.iter().zip(&new_indices).filter(|(_, new_index)| new_index.is_some());
+        let incoming = reused.map(|(edges, _)| scored(edges)).collect();
         let plan = best[2..].iter().filter_map(|&index| onto_new_path(&earlier.nodes[index])).collect();
-        Some(Self { plan, nodes, edges })
+        Some(Self { plan, nodes, incoming })
     }
 }

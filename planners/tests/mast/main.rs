@@ -1,8 +1,9 @@
-//! The mast planner against brute force and against its limits, with costs that need no engine.
+//! The mast planner against brute force and against its limits, with costs that render nothing.
 
 mod costs;
 mod fixed;
 mod optimality;
+mod order;
 mod paths;
 mod reference;
 mod searches;

@@ -4,8 +4,6 @@
 //! They are part of the stored format, so neither what they cover nor its order may change. A new setting may be added
 //! only where it differs from its default.
 
-use std::collections::HashMap;
-
 use anyhow::Result;
 use viewcast_core::{Calibration, GreyImage, Heights, Map, Path, View};
 use viewcast_formats::digest;
@@ -81,15 +79,17 @@ pub fn lens_bits(config: &Config) -> Result<Vec<u64>> {
 /// Hashes a batch of steps. Views are renumbered in order of first use, so that unused views do not affect the hash.
 pub fn of_steps(views: &[View], steps: &[[usize; 2]], lens_bits: &[u64]) -> u64 {
     let mut poses = Vec::new();
-    let mut numbers = HashMap::new();
-    let mut ends = Vec::new();
+    let mut numbers = vec![None; views.len()];
+    let mut used = 0u32;
+    let mut ends = Vec::with_capacity(2 * steps.len());
     for &index in steps.as_flattened() {
-        let next = numbers.len() as u64;
-        ends.push(*numbers.entry(index).or_insert_with(|| {
+        let number = numbers[index].get_or_insert_with(|| {
             let View { x, y, heading, pan, tilt, .. } = views[index];
             poses.extend([x, y, heading, pan, tilt].map(f64::to_bits));
-            next
-        }));
+            used += 1;
+            used - 1
+        });
+        ends.push(u64::from(*number));
     }
     of_words(poses.into_iter().chain(ends).chain(lens_bits.iter().copied()))
 }
@@ -99,7 +99,7 @@ fn or_infinity(number: Option<f64>) -> f64 {
 }
 
 fn of_words(words: impl IntoIterator<Item = u64>) -> u64 {
-    digest(&words.into_iter().flat_map(u64::to_le_bytes).collect::<Vec<_>>())
+    digest(words.into_iter().map(u64::to_le_bytes).collect::<Vec<_>>().as_flattened())
 }
 
 fn of_numbers(numbers: impl IntoIterator<Item = f64>) -> u64 {

@@ -143,6 +143,12 @@ impl ViewScorer {
         })
     }
 
+    /// The engine's threads, for a planner's own work between batches.
+    #[doc(hidden)]
+    pub fn thread_pool(&self) -> std::sync::Arc<rayon::ThreadPool> {
+        self.engine.pool.clone()
+    }
+
     fn forget_features(&mut self) {
         self.slots.clear();
         self.keyframes.slots.clear();
