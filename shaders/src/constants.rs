@@ -32,13 +32,34 @@ shared! {
     NOISE_STARTS: u32 = 4096;
     /// Fractional bits in a position on the map, for ground with heights.
     FRACTION_BITS: u32 = 10;
+    /// Pixels across one of the blocks in which ground with heights is drawn. A block is two pixels high.
+    BLOCK_WIDTH: u32 = 4;
+    /// On ground with heights, a pixel takes four taps if it is longer than this many cells of its mip level.
+    FOUR_TAP_LENGTH: f32 = 3.0;
+    /// The occlusion scan takes this many equal steps before it chooses their length again.
+    SCAN_RUN: u32 = 8;
+    /// Bearings in a workgroup of `relief_scan`.
+    SCAN_BEARINGS: u32 = 32;
+    /// Rows of blocks in a workgroup of `relief_shade`, which is as wide as one word of a mask.
+    SHADE_BLOCK_ROWS: u32 = 16;
     /// The height that stands for a hole in an elevation model.
     HOLE_HEIGHT: f32 = -1e30;
     /// Neighbouring inverse depths that differ by more than this fraction, beyond level ground's own change, lie on
     /// either side of an occluding edge.
     MAX_DEPTH_CHANGE: f32 = 0.08;
+    /// The same for neighbouring inverse ranges in the scan's table, which lie closer together.
+    MAX_RANGE_CHANGE: f32 = 0.04;
+    /// Interpolating in the table and then within a block flattens the ground's bumps. To restore them, a block's
+    /// corner loses this fraction of its inverse depth's second difference across the image.
+    SHARPENING_ACROSS: f32 = 0.16;
+    /// The same down the image, where corners lie closer together.
+    SHARPENING_DOWN: f32 = 0.125;
+    /// A second difference above this fraction of the inverse depth is an edge, which is not sharpened.
+    MAX_BEND: f32 = 0.04;
     /// The period, in cells, of the noise that replaces a coarse map's missing detail.
     DETAIL_SIDE: u32 = 512;
+    /// Cells by which the stored noise continues past its period on every side, so that no tap has to wrap around.
+    DETAIL_BORDER: u32 = 128;
     /// The radius of the disc whose centroid orients a feature.
     DISC_RADIUS: i32 = 15;
     /// Orientations to which the descriptor's pattern is rotated.

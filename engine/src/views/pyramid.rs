@@ -15,7 +15,9 @@ pub(crate) const ALL_UNKNOWN: u8 = 2;
 /// adjacent entries are a sample's four neighbours.
 #[derive(Clone)]
 pub(crate) struct Plane {
-    /// Entries in a row, including the border.
+    /// Cells in a row.
+    width: usize,
+    /// Entries in a row, including the border and any padding.
     pub stride: usize,
     pub rows: usize,
     pub entries: Vec<[u8; 2]>,
@@ -103,6 +105,13 @@ pub(crate) fn on_level(region: &Region, level: usize) -> Region {
     region.clone().map(|cells| cells.start >> level..cells.end.div_ceil(1 << level))
 }
 
+/// Pads a long row to an odd number of cache lines. If rows were about a power of two apart, as on many maps, a column
+/// would fall in a few of the cache's sets.
+fn padded_stride(entries: usize) -> usize {
+    const LINE: usize = 64 / size_of::<[u8; 2]>();
+    if entries < 16 * LINE { entries } else { (entries.div_ceil(LINE) | 1) * LINE }
+}
+
 fn mean(cells: [u8; 4]) -> u8 {
     ((cells.into_iter().map(u16::from).sum::<u16>() + 2) / 4) as u8
 }
@@ -168,12 +177,13 @@ impl Plane {
     }
 
     fn from_rows([width, height]: [usize; 2], fill: impl Fn(usize, &mut [u8])) -> Self {
-        let stride = width + 2;
+        let stride = padded_stride(width + 2);
         let rows = height + 2;
         let read = |y: usize, row: &mut [u8]| {
             fill(y.min(height - 1), &mut row[1..=width]);
             row[0] = row[1];
-            row[width + 1] = row[width];
+            let last = row[width];
+            row[width + 1..].fill(last);
         };
 
         let mut entries = Vec::with_capacity(stride * rows);
@@ -185,16 +195,16 @@ impl Plane {
             entries.extend(upper.iter().zip(&lower).map(|(&cell, &below)| [cell, below]));
             std::mem::swap(&mut upper, &mut lower);
         }
-        Self { stride, rows, entries }
+        Self { width, stride, rows, entries }
     }
 
     /// Columns and rows, without the border.
     pub fn size(&self) -> [usize; 2] {
-        [self.stride - 2, self.rows - 2]
+        [self.width, self.rows - 2]
     }
 
     /// Row `y` without the border.
     pub fn row(&self, y: usize) -> &[[u8; 2]] {
-        &self.entries[(y + 1) * self.stride + 1..][..self.stride - 2]
+        &self.entries[(y + 1) * self.stride + 1..][..self.width]
     }
 }

@@ -118,7 +118,7 @@ impl Scene {
         self.detail.get_or_init(make).as_ref()
     }
 
-    /// Columns and rows of the corners of the image's 2 x 2 blocks.
+    /// Columns and rows of the depth lattice, which has a point at every second pixel corner.
     pub(crate) fn lattice_size(&self) -> [usize; 2] {
         [self.camera.width(), self.camera.height()].map(|pixels| pixels.div_ceil(2) + 1)
     }

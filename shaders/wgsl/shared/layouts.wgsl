@@ -67,10 +67,15 @@ struct ViewJob {
 
 // One view of ground with heights. `engine/src/views/relief/` defines the range table, its frame and its coordinates.
 struct ReliefJob {
-    // The ray of the lattice's first corner, and its change from one corner to the next.
+    // The ray through the image's top left corner, and its change for a pixel across and for one down.
     first_ray: vec4f,
     ray_across: vec4f,
     ray_down: vec4f,
+    // Each component is for one side of the image. No ray in the level direction (ahead, left) has a slope above
+    // ahead * ceiling_ahead + left * ceiling_left + ceiling_offset.
+    ceiling_ahead: vec4f,
+    ceiling_left: vec4f,
+    ceiling_offset: vec4f,
     // The elevation model's cell under the camera, the position within that cell, the cells per metre ahead and per
     // metre to the left, and the model's columns and rows.
     post: vec2i,
@@ -78,35 +83,44 @@ struct ReliefJob {
     posts_ahead: vec2f,
     posts_left: vec2f,
     posts: vec2u,
-    // The same five values for the map's grid.
+    // The map's cell under the camera, the position within that cell, and the map's columns and rows.
     cell: vec2i,
     in_cell: vec2f,
-    cells_ahead: vec2f,
-    cells_left: vec2f,
     cells: vec2u,
+    // The first three rays again, in cells of the map.
+    first_map_ray: vec2f,
+    map_ray_across: vec2f,
+    map_ray_down: vec2f,
     // Entry i of the table is at the bearing, or the elevation, (first_entry + i) / entries_per_unit.
     first_entry: vec2f,
     entries_per_unit: vec2f,
     entries: vec2u,
-    // Columns and rows of corners.
+    // Columns and rows of the depth lattice.
     lattice: vec2u,
     // The scan steps `step` metres, but no less and no more than these fractions of its range.
     step_fractions: vec2f,
     step: f32,
+    // The distance to the elevation model's farthest corner.
+    reach: f32,
     // The camera's height in metres above the elevation model's datum, and above the ground.
     height: f32,
     clearance: f32,
-    // By how much level ground's inverse range can differ between neighbours in the table, and its inverse depth in a
-    // block.
+    // By how much level ground's inverse range can differ between neighbours in the table, and its inverse depth
+    // between neighbours in the lattice and between a block's corners.
     table_slope: f32,
     lattice_slope: f32,
+    block_slope: f32,
+    // The width in cells of a pixel that sees the ground head-on from one metre.
+    head_on_size: f32,
     table_start: u32,
     top_level: u32,
-    // The octaves of synthetic detail below the map's resolution, and the gain on the detail's grey level times the
-    // map's local contrast.
+    // The octaves of synthetic detail below the map's resolution, the top level of its pyramid, and the gain on its
+    // grey level times the map's local contrast.
     detail_octaves: u32,
+    detail_top_level: u32,
     detail_gain: f32,
     noise_key: u32,
+    padding: vec2u,
 }
 
 struct Feature {

@@ -85,7 +85,8 @@ impl ViewWorkspace {
             self.mask(scene);
             self.warp(scene);
         } else {
-            self.draw_relief(scene, pose);
+            self.scan(scene, pose);
+            self.shade(scene, 0);
         }
         self.hide_body(scene, pose);
     }
@@ -93,7 +94,9 @@ impl ViewWorkspace {
     /// Computes J_F. On flat ground, only what can hold a corner is rendered.
     pub(super) fn count_corners(&mut self, scene: &Scene, pose: &CameraPose, contrast: Option<&ContrastMap>) -> u32 {
         let Some(contrast) = contrast.filter(|_| pose.is_flat(scene)) else {
-            self.draw(scene, pose);
+            self.scan(scene, pose);
+            self.shade(scene, (MARGIN - CORNER_RADIUS) as usize);
+            self.hide_body(scene, pose);
             self.clearance();
             return self.count(scene);
         };
@@ -116,13 +119,18 @@ impl ViewWorkspace {
     }
 
     pub(super) fn depths(&mut self, scene: &Scene, pose: &CameraPose) -> DepthLattice {
-        self.relief.find_depths(self.level, scene, pose);
-        std::mem::take(&mut self.relief.lattice)
+        self.scan(scene, pose);
+        self.relief.depths(self.level)
     }
 
-    fn draw_relief(&mut self, scene: &Scene, pose: &CameraPose) {
-        self.relief.find_depths(self.level, scene, pose);
-        self.relief.shade(self.level, scene, &mut self.image, &mut self.mask);
+    /// Finds what the camera sees of ground with heights.
+    pub fn scan(&mut self, scene: &Scene, pose: &CameraPose) {
+        self.relief.scan(self.level, scene, pose);
+    }
+
+    /// Renders the scanned view, and marks its known ground. Pixels within `border` of unknown ones may be left out.
+    pub fn shade(&mut self, scene: &Scene, border: usize) {
+        self.relief.shade(self.level, scene, border, &mut self.image, &mut self.mask);
         if let Some(lens_mask) = &scene.lens_mask {
             self.mask.words.iter_mut().zip(&lens_mask.seen.words).for_each(|(word, seen)| *word &= seen);
         }

@@ -1,9 +1,10 @@
-//! Records the GPU passes that render views of a map with an elevation model (*relief*). `relief_scan` and
-//! `relief_lattice` compute the depths, and `relief_shade` computes the image. `views::relief` explains the method.
+//! Records the GPU passes that render views of a map with an elevation model (*relief*). `relief_scan` finds what each
+//! view sees, and then `relief_shade` computes its image, or `relief_lattice` its depths. `views::relief` explains the
+//! method.
 
-use rayon::prelude::*;
 use viewcast_shaders::{
     RELIEF_LATTICE, RELIEF_SCAN, RELIEF_SHADE,
+    constants::{SCAN_BEARINGS, SHADE_BLOCK_ROWS},
     layouts::{Params, ReliefJob},
 };
 use wgpu::BindingResource::{Sampler, TextureView};
@@ -13,7 +14,11 @@ use crate::{
     EngineError,
     device::{Buffer, Submission},
     error::Result,
-    views::{pose::CameraPose, relief::Fan, scene::Scene},
+    views::{
+        pose::CameraPose,
+        relief::{plan_view, table_length},
+        scene::Scene,
+    },
 };
 
 /// The elevation model on the GPU, and the buffers for rendering it.
@@ -26,10 +31,9 @@ pub(super) struct ReliefPasses {
     lattice: Buffer,
 }
 
-/// The buffers that hold a chunk's depths, and each view's shader parameters.
+/// The buffer that holds a chunk's depths, and each view's shader parameters.
 pub(super) struct Depths {
     pub jobs: Vec<ReliefJob>,
-    job_buffer: wgpu::Buffer,
     pub lattice: wgpu::Buffer,
 }
 
@@ -61,28 +65,33 @@ impl ReliefPasses {
     /// Bytes in the larger of a view's range table and its lattice.
     pub fn bytes_of(scene: &Scene, pose: &CameraPose) -> usize {
         let [columns, rows] = scene.lattice_size();
-        size_of::<f32>() * Fan::new(scene, pose).table_length().max(columns * rows)
+        size_of::<f32>() * table_length(&plan_view(scene, pose)).max(columns * rows)
     }
 
-    pub fn find_depths(&mut self, &Chunk { shared, scene, poses }: &Chunk<'_>, work: &mut Submission<'_>) -> Depths {
-        let mut jobs: Vec<ReliefJob> =
-            shared.engine.pool.install(|| poses.par_iter().map(|pose| Fan::new(scene, pose).job).collect());
-        let mut table_length = 0;
+    /// Fills the views' range tables. Returns their jobs, and the buffers of the jobs and of the tables.
+    fn scan(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) -> (Vec<ReliefJob>, [wgpu::Buffer; 2]) {
+        let device = &chunk.shared.device;
+        let mut jobs: Vec<ReliefJob> = chunk.poses.iter().map(|pose| plan_view(chunk.scene, pose)).collect();
+        let mut entries = 0;
         for job in &mut jobs {
-            job.table_start = table_length;
-            table_length += job.entries[0] * job.entries[1];
+            job.table_start = entries as u32;
+            entries += table_length(job);
         }
 
-        let [columns, rows] = scene.lattice_size();
-        let job_buffer = self.jobs.upload(&shared.device, &jobs);
-        let table = self.table.reserve::<f32>(&shared.device, table_length as usize);
-        let lattice = self.lattice.reserve::<f32>(&shared.device, poses.len() * columns * rows);
+        let job_buffer = self.jobs.upload(device, &jobs);
+        let table = self.table.reserve::<f32>(device, entries);
+        let groups = jobs.iter().map(|job| job.entries[0].div_ceil(SCAN_BEARINGS)).max().unwrap_or(0);
+        work.dispatch_on(RELIEF_SCAN, &[&job_buffer, &self.posts, &table], [groups as usize, jobs.len()]);
+        (jobs, [job_buffer, table])
+    }
 
-        let bearings = jobs.iter().map(|job| job.entries[0] as usize).max().unwrap_or(0);
-        work.dispatch_on(RELIEF_SCAN, &[&job_buffer, &self.posts, &table], [bearings.div_ceil(64), poses.len()]);
+    pub fn find_depths(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>) -> Depths {
+        let (jobs, [job_buffer, table]) = self.scan(chunk, work);
+        let [columns, rows] = chunk.scene.lattice_size();
+        let lattice = self.lattice.reserve::<f32>(&chunk.shared.device, jobs.len() * columns * rows);
         let bindings = [&job_buffer, &table, &lattice].map(wgpu::Buffer::as_entire_binding);
-        work.dispatch(RELIEF_LATTICE, &bindings, [columns.div_ceil(8), rows.div_ceil(8), poses.len()]);
-        Depths { jobs, job_buffer, lattice }
+        work.dispatch(RELIEF_LATTICE, &bindings, [columns.div_ceil(8), rows.div_ceil(8), jobs.len()]);
+        Depths { jobs, lattice }
     }
 
     /// Fills `images` and `known`.
@@ -93,7 +102,7 @@ impl ReliefPasses {
         params: &wgpu::Buffer,
         [images, known]: [&wgpu::Buffer; 2],
     ) {
-        let depths = self.find_depths(chunk, work);
+        let (_, [jobs, table]) = self.scan(chunk, work);
         let shared = chunk.shared;
         // With no synthetic detail, bind the map in its place. The shader never reads those bindings.
         let (detail_pages, detail_params) = self.detail.as_ref().map_or((&shared.pages, params), |it| (&it.0, &it.1));
@@ -103,15 +112,14 @@ impl ReliefPasses {
             Sampler(&shared.pages.nearest),
             detail_params.as_entire_binding(),
             TextureView(&detail_pages.view),
-            depths.job_buffer.as_entire_binding(),
-            depths.lattice.as_entire_binding(),
+            jobs.as_entire_binding(),
+            table.as_entire_binding(),
             shared.lens_mask.as_entire_binding(),
             images.as_entire_binding(),
             known.as_entire_binding(),
             shared.noise.as_entire_binding(),
         ];
-        let across = (shared.params.image_words as usize).div_ceil(8);
-        work.clear(known);
-        work.dispatch(RELIEF_SHADE, &bindings, [across, chunk.scene.camera.height().div_ceil(16), chunk.poses.len()]);
+        let down = chunk.scene.camera.height().div_ceil(2 * SHADE_BLOCK_ROWS as usize);
+        work.dispatch(RELIEF_SHADE, &bindings, [shared.params.cells[0] as usize, down, chunk.poses.len()]);
     }
 }

@@ -5,7 +5,7 @@
 //! filled with noise that is fixed to the ground, and is locally as strong as the map's own finest octave.
 
 use viewcast_core::{Camera, GreyImage, Map};
-use viewcast_shaders::constants::DETAIL_SIDE;
+use viewcast_shaders::constants::{DETAIL_BORDER, DETAIL_SIDE};
 
 use crate::views::{noise::RAW_NOISE_SIGMA, pose::hash, pyramid::Pyramid};
 
@@ -23,8 +23,9 @@ const NOISE_SIGMA: f32 = 24.0;
 /// An octave's standard deviation, as a multiple of the difference between the map and its next mip level.
 const OCTAVE_GAIN: f32 = 1.7;
 const SIDE: usize = DETAIL_SIDE as usize;
+const BORDER: usize = DETAIL_BORDER as usize;
 
-/// Noise around grey level 128, which repeats after `DETAIL_SIDE` cells.
+/// Noise around grey level 128, which repeats after `DETAIL_SIDE` cells. It is stored with a border of `DETAIL_BORDER`.
 #[derive(Debug)]
 pub(crate) struct Detail {
     pub pyramid: Pyramid,
@@ -56,8 +57,11 @@ impl Detail {
             let weight = (missing - f64::from(octave)).min(1.0).sqrt() as f32;
             add_octave(&mut sum, 1 << (octaves - 1 - octave), weight);
         }
-        let pixels = sum.iter().map(|value| (128.5 + NOISE_SIGMA * value) as u8).collect();
-        let map = Map::new(GreyImage::new(SIDE, SIDE, pixels).ok()?, 1.0).ok()?;
+
+        let repeated = || (SIDE - BORDER..2 * SIDE + BORDER).map(|cell| cell % SIDE);
+        let cells = repeated().flat_map(|y| repeated().map(move |x| y * SIDE + x));
+        let pixels = cells.map(|cell| (128.5 + NOISE_SIGMA * sum[cell]) as u8).collect();
+        let map = Map::new(GreyImage::new(SIDE + 2 * BORDER, SIDE + 2 * BORDER, pixels).ok()?, 1.0).ok()?;
         Some(Self { pyramid: Pyramid::new(&map), octaves })
     }
 }

@@ -1,25 +1,25 @@
-//! A view's depth image, stored at half resolution on the *lattice* of corners of the image's 2 x 2 pixel blocks.
+//! A view's depth image, stored at half resolution on the *lattice* of corners of the image's 2 x 2 pixel squares.
 //! Landmark occlusion tests and odometry interpolate depths from it.
 
 use viewcast_shaders::constants::MAX_DEPTH_CHANGE;
 
-/// Inverse depths along the optical axis at the corners of an image's 2 x 2 blocks, and 0 where there is no ground.
+/// Inverse depths along the optical axis at the corners of an image's 2 x 2 squares, and 0 where there is no ground.
 #[derive(Clone, Debug, Default)]
 pub struct DepthLattice {
     pub(crate) values: Vec<f32>,
     /// Columns and rows of corners, and the values in a row.
     pub(crate) size: [usize; 2],
     pub(crate) stride: usize,
-    /// How much the inverse depth of level ground can vary within a block. It is `ReliefJob::lattice_slope`.
+    /// How much the inverse depth of level ground can vary within a square. It is `ReliefJob::lattice_slope`.
     pub(crate) slope: f32,
 }
 
 impl DepthLattice {
-    /// The block that contains an image position, and the fractions of the block that lie left of and above it.
-    fn block(&self, pixel: [f32; 2]) -> ([usize; 2], [f32; 2]) {
+    /// The square that contains an image position, and the fractions of the square that lie left of and above it.
+    fn square(&self, pixel: [f32; 2]) -> ([usize; 2], [f32; 2]) {
         let position = pixel.map(|at| 0.5 * (at + 0.5));
-        let block = [0, 1].map(|axis| (position[axis] as usize).min(self.size[axis] - 2));
-        (block, [0, 1].map(|axis| position[axis] - block[axis] as f32))
+        let square = [0, 1].map(|axis| (position[axis] as usize).min(self.size[axis] - 2));
+        (square, [0, 1].map(|axis| position[axis] - square[axis] as f32))
     }
 
     fn corners(&self, [column, row]: [usize; 2]) -> [f32; 4] {
@@ -36,8 +36,8 @@ impl DepthLattice {
     /// The inverse depth at an image position, or 0 where there is no ground. Across an occluding edge, it is the
     /// nearest corner's.
     pub(crate) fn inverse_depth(&self, pixel: [f32; 2]) -> f32 {
-        let (block, [across, down]) = self.block(pixel);
-        let corners @ [a, b, c, d] = self.corners(block);
+        let (square, [across, down]) = self.square(pixel);
+        let corners @ [a, b, c, d] = self.corners(square);
         if self.is_one_surface(corners) {
             let top = a + (b - a) * across;
             return top + (c + (d - c) * across - top) * down;
@@ -48,7 +48,7 @@ impl DepthLattice {
 
     /// The change of inverse depth for a pixel to the right, and for one down. `None` on an occluding edge.
     pub(crate) fn gradient(&self, pixel: [f32; 2]) -> Option<[f32; 2]> {
-        let corners @ [a, b, c, d] = self.corners(self.block(pixel).0);
+        let corners @ [a, b, c, d] = self.corners(self.square(pixel).0);
         self.is_one_surface(corners).then_some([(b - a + d - c) / 4.0, (c - a + d - b) / 4.0])
     }
 }

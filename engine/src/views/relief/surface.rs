@@ -4,6 +4,8 @@
 use viewcast_core::Heights;
 use viewcast_shaders::constants::HOLE_HEIGHT;
 
+use super::OVERREAD;
+
 /// The heights that the scan samples. A *post* is one of them, at the centre of its cell.
 pub(crate) struct Surface {
     /// Heights above the datum, with the last column and row repeated so that every post has three neighbours.
@@ -15,25 +17,35 @@ pub(crate) struct Surface {
     /// The grid's lower-left corner, relative to the map's lower-left corner.
     pub corner: [f64; 2],
     pub datum: f64,
+    pub has_holes: bool,
 }
 
 impl Surface {
     pub fn new(heights: &Heights, map_origin: [f64; 2]) -> Self {
         let [columns, rows] = heights.size();
         let (datum, above_datum) = heights.above_datum();
-        let mut posts = Vec::with_capacity((columns + 1) * (rows + 1));
+        let mut posts = Vec::with_capacity((columns + 1) * (rows + 1) + OVERREAD);
         for row in above_datum.chunks(columns) {
             posts.extend(row.iter().chain(row.last()).map(|&post| if post.is_nan() { HOLE_HEIGHT } else { post }));
         }
         posts.extend_from_within((rows - 1) * (columns + 1)..);
+        posts.extend([0.0; OVERREAD]);
 
         let corner = [0, 1].map(|axis| heights.origin()[axis] - map_origin[axis]);
-        Self { posts, size: [columns, rows], spacing: heights.spacing(), corner, datum }
+        let has_holes = posts.contains(&HOLE_HEIGHT);
+        Self { posts, size: [columns, rows], spacing: heights.spacing(), corner, datum, has_holes }
     }
 
     /// The plane z = 0 under a map of this extent.
     pub fn level(extent: [f64; 2]) -> Self {
-        Self { posts: vec![0.0; 4], size: [1, 1], spacing: extent, corner: [0.0; 2], datum: 0.0 }
+        Self {
+            posts: vec![0.0; 4 + OVERREAD],
+            size: [1, 1],
+            spacing: extent,
+            corner: [0.0; 2],
+            datum: 0.0,
+            has_holes: false,
+        }
     }
 }
 

@@ -1,194 +1,147 @@
-//! Part of the CPU renderer for maps with elevation. It computes the *footprint* of each 2 x 2 block of pixels: where
-//! the block lies on the map, and how to filter the map there. The mip level is chosen by a pixel's width on the
-//! ground, and several bilinear samples (*taps*) cover its length. A *cell* is a pixel of the map.
+//! Part of the CPU renderer for maps with elevation. It computes the *footprint* of each block of 4 x 2 pixels, which
+//! is the parallelogram that the block covers on the map. A *cell* is a pixel of the map, and a *chunk* is up to 64
+//! blocks of a row, so that a `u64` has a bit for each.
 
-use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
+use std::ops::Range;
+
+use fearless_simd::{f32x8, i32x8, prelude::*};
 use viewcast_shaders::{
-    constants::{CELLS_PER_TAP, DETAIL_SIDE, FRACTION_BITS, MAX_DEPTH_CHANGE, MAX_PIXEL_SPACING, MAX_TAP_SPACING},
+    constants::{BLOCK_WIDTH, FRACTION_BITS, MAX_DEPTH_CHANGE},
     layouts::ReliefJob,
 };
 
-use super::{LANES, rays};
-use crate::{
-    simd::{load, store},
-    views::relief::DepthLattice,
+use super::{
+    LANES,
+    corners::{CornerRow, clamp_to_map, project},
 };
+use crate::{simd::load, views::cpu::fast::set_bits};
 
-/// The top left, top right, bottom left and bottom right pixels of eight blocks.
-pub(super) type Pixels<S> = [i32x8<S>; 4];
+/// Blocks in a chunk.
+pub(super) const CHUNK: usize = u64::BITS as usize;
+pub(super) const VECTORS: usize = CHUNK / LANES;
+pub(super) const WIDTH: usize = BLOCK_WIDTH as usize;
 
-/// One row of the lattice of block corners, projected onto the map.
+/// A value for each of a chunk's blocks.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(super) struct PerBlock<T>(pub [[T; LANES]; VECTORS]);
+
+impl<T: Copy> PerBlock<T> {
+    #[inline(always)]
+    pub fn of(&self, block: usize) -> T {
+        self.0.as_flattened()[block % CHUNK]
+    }
+}
+
+/// The footprints of a chunk. Positions are in cells from the map's corner, with `FRACTION_BITS` bits of fraction.
 #[derive(Default)]
-pub(super) struct CornerRow {
-    /// Each corner's offset in cells from the camera's cell, along each axis.
-    positions: [Vec<f32>; 2],
-    /// The inverse depths, which are 0 where there is no ground or no map.
-    inverse_depths: Vec<f32>,
-}
-
-/// Eight blocks on a pyramid's finest level.
-#[derive(Clone, Copy)]
-pub(super) struct Footprint<S: Simd> {
-    /// Each pixel's centre along each axis, in cells from the level's corner with `FRACTION_BITS` bits of fraction.
-    pub positions: [Pixels<S>; 2],
-    /// From one end of a pixel to the other, in the same units.
-    pub long_axis: [i32x8<S>; 2],
-    /// A pixel's size in cells.
-    width: f32x8<S>,
-    length: f32x8<S>,
-    pub level: i32x8<S>,
-    pub taps_log2: i32x8<S>,
+pub(super) struct Footprints {
     /// The blocks that have the map at all four corners.
-    pub is_on_map: mask32x8<S>,
+    pub on_map: u64,
+    /// Those of them that straddle an occluding edge.
+    pub on_edge: u64,
+    pub centres: [PerBlock<i32>; 2],
+    /// The cells along each axis from one pixel to the next across the image, and to the next down it.
+    pub across: [PerBlock<f32>; 2],
+    pub down: [PerBlock<f32>; 2],
+    /// The squares of their lengths.
+    pub across_squared: PerBlock<f32>,
+    pub down_squared: PerBlock<f32>,
+    /// For the blocks on an edge, each pixel's position along each axis.
+    pub edge_pixels: PerBlock<[[i32; LANES]; 2]>,
 }
 
-impl CornerRow {
+impl Footprints {
+    /// Computes the footprints of these blocks, between two rows of corners of which the upper is at `y`.
     #[inline(always)]
-    pub fn fill<S: Simd>(&mut self, simd: S, job: &ReliefJob, lattice: &DepthLattice, row: usize) {
-        for values in self.positions.iter_mut().chain([&mut self.inverse_depths]) {
-            values.resize(lattice.stride, 0.0);
-        }
-
-        let zero = f32x8::splat(simd, 0.0);
-        let [across, down] = &mut self.positions;
-        let outputs = across.chunks_exact_mut(LANES).zip(down.chunks_exact_mut(LANES));
-        let outputs = outputs.zip(self.inverse_depths.chunks_exact_mut(LANES));
-        let inputs = lattice.values[row * lattice.stride..].chunks_exact(LANES).enumerate();
-        for (((across, down), known), (vector, values)) in outputs.zip(inputs) {
-            let inverse_depth = f32x8::from_slice(simd, values);
-            let depth = f32x8::splat(simd, 1.0) / inverse_depth.max(1e-20);
-            let [ahead, left, _] = rays(simd, job, vector * LANES, row);
-
-            let mut is_on_map = inverse_depth.simd_gt(0.0);
-            for (axis, positions) in [across, down].into_iter().enumerate() {
-                let position =
-                    (ahead * job.cells_ahead[axis] + left * job.cells_left[axis]) * depth + job.in_cell[axis];
-                let first = -job.cell[axis] as f32;
-                let inside = position.max(first).min(first + job.cells[axis] as f32);
-                is_on_map &= inside.simd_eq(position);
-                store(inside, positions, 0);
+    pub fn locate<S: Simd>(
+        &mut self,
+        simd: S,
+        job: &ReliefJob,
+        [top, bottom]: &[CornerRow; 2],
+        blocks: Range<usize>,
+        y: usize,
+    ) {
+        let mut on_map = 0;
+        let mut on_edge = 0;
+        for vector in 0..blocks.len().div_ceil(LANES).min(VECTORS) {
+            let first = blocks.start + vector * LANES;
+            let [a, b, c, d] = block_corners(simd, &top.inverse_depths, &bottom.inverse_depths, first);
+            let min = a.min(b).min(c.min(d));
+            let is_on_map = min.simd_gt(0.0);
+            if is_on_map.all_false() {
+                continue;
             }
-            store(is_on_map.select(inverse_depth, zero), known, 0);
-        }
-    }
-}
 
-impl<S: Simd> Footprint<S> {
-    /// A footprint with no block on the map.
-    #[inline(always)]
-    pub fn empty(simd: S) -> Self {
-        let zero = i32x8::splat(simd, 0);
-        Self {
-            positions: [[zero; 4]; 2],
-            long_axis: [zero; 2],
-            width: zero.bitcast(),
-            length: zero.bitcast(),
-            level: zero,
-            taps_log2: zero,
-            is_on_map: zero.simd_ne(0),
-        }
-    }
-
-    /// Computes the footprints of the blocks from `column` on. A pixel seen head-on at one metre is `head_on` cells
-    /// wide.
-    #[inline(always)]
-    pub fn locate(&mut self, simd: S, job: &ReliefJob, [top, bottom]: &[CornerRow; 2], column: usize, head_on: f32) {
-        const SCALE: f32 = (1 << FRACTION_BITS) as f32;
-        let [a, b, c, d] = block_corners(simd, &top.inverse_depths, &bottom.inverse_depths, column);
-        let min_inverse_depth = a.min(b).min(c.min(d));
-        self.is_on_map = min_inverse_depth.simd_gt(0.0);
-        if self.is_on_map.all_false() {
-            return;
-        }
-
-        let change = a.max(b).max(c.max(d)) - min_inverse_depth;
-        let is_edge = change.simd_gt(min_inverse_depth * MAX_DEPTH_CHANGE + job.lattice_slope) & self.is_on_map;
-
-        let mut across = [min_inverse_depth; 2];
-        let mut down = [min_inverse_depth; 2];
-        for axis in 0..2 {
-            let [a, b, c, d] = block_corners(simd, &top.positions[axis], &bottom.positions[axis], column);
-            let falling = (d - a) * 0.25;
-            let rising = (b - c) * 0.25;
-            let centre = (a + b + c + d) * 0.25;
-            across[axis] = falling + rising;
-            down[axis] = falling - rising;
-            self.set_positions(job, axis, [centre - falling, centre + rising, centre - rising, centre + falling], None);
-        }
-
-        let across_squared = across[0] * across[0] + across[1] * across[1];
-        let down_squared = down[0] * down[0] + down[1] * down[1];
-        let is_sideways = across_squared.simd_gt(down_squared * 2.25);
-        self.width = is_sideways.select(down_squared, across_squared).sqrt();
-        self.length = (across[0] * down[1] - across[1] * down[0]).abs() / self.width.max(1e-10);
-        for axis in 0..2 {
-            let long = (is_sideways.select(across[axis], down[axis]) * SCALE).to_int::<i32x8<S>>();
-            self.long_axis[axis] = long & !is_edge.to_vector();
-        }
-
-        // The ground between the two sides of an occluding edge is hidden, so each pixel there samples at its own
-        // corner of the block instead of interpolating.
-        if is_edge.any_true() {
+            let mut across_squared = f32x8::splat(simd, 0.0);
+            let mut down_squared = across_squared;
             for axis in 0..2 {
-                self.set_positions(
-                    job,
-                    axis,
-                    block_corners(simd, &top.positions[axis], &bottom.positions[axis], column),
-                    Some(is_edge),
-                );
+                let [a, b, c, d] = block_corners(simd, &top.positions[axis], &bottom.positions[axis], first);
+                let falling = d - a;
+                let rising = b - c;
+                let across = (falling + rising) * (0.5 / WIDTH as f32);
+                let down = (falling - rising) * 0.25;
+                self.centres[axis].0[vector] = fixed_point(job, axis, ((a + d) + (b + c)) * 0.25).to_array();
+                self.across[axis].0[vector] = across.to_array();
+                self.down[axis].0[vector] = down.to_array();
+                across_squared = if axis == 0 { across * across } else { across_squared + across * across };
+                down_squared = if axis == 0 { down * down } else { down_squared + down * down };
             }
 
-            let size = f32x8::splat(simd, head_on) / min_inverse_depth.max(1e-20);
-            self.width = is_edge.select(size, self.width);
-            self.length = is_edge.select(size, self.length);
+            let change = a.max(b).max(c.max(d)) - min;
+            let is_on_edge = change.simd_gt(min * MAX_DEPTH_CHANGE + job.block_slope) & is_on_map;
+            if is_on_edge.any_true() {
+                let size = f32x8::splat(simd, job.head_on_size) / min.max(1e-20);
+                across_squared = is_on_edge.select(size * size, across_squared);
+                down_squared = is_on_edge.select(size * size, down_squared);
+                on_edge |= is_on_edge.to_bitmask() << (vector * LANES);
+            }
+            self.across_squared.0[vector] = across_squared.to_array();
+            self.down_squared.0[vector] = down_squared.to_array();
+            on_map |= is_on_map.to_bitmask() << (vector * LANES);
         }
-        self.choose_filter(job.top_level);
-    }
+        self.on_map = on_map & u64::MAX >> (CHUNK - blocks.len());
+        self.on_edge = on_edge & self.on_map;
 
-    /// Sets the pixels' positions from offsets in cells from the camera's cell, for all blocks or `only` some.
-    #[inline(always)]
-    fn set_positions(&mut self, job: &ReliefJob, axis: usize, pixels: [f32x8<S>; 4], only: Option<mask32x8<S>>) {
-        for (position, cells) in self.positions[axis].iter_mut().zip(pixels) {
-            let fixed = (cells * (1 << FRACTION_BITS) as f32).to_int::<i32x8<S>>() + (job.cell[axis] << FRACTION_BITS);
-            *position = if let Some(only) = only { only.select(fixed, *position) } else { fixed };
+        for block in set_bits(self.on_edge) {
+            let column = blocks.start + block;
+            let rows = [top, bottom].map(|row| &row.inverse_depths.as_flattened()[column..][..2]);
+            self.edge_pixels.0.as_flattened_mut()[block] = edge_pixels(simd, job, [WIDTH * column, y], rows);
         }
-    }
-
-    #[inline(always)]
-    fn choose_filter(&mut self, top_level: u32) {
-        let span = (self.width * MAX_PIXEL_SPACING.recip()).max(self.length * (4.0 * MAX_TAP_SPACING).recip());
-        self.level = ceil_log2(span).min(top_level as i32);
-        self.taps_log2 = (ceil_log2(self.length * CELLS_PER_TAP.recip()) - self.level).max(0).min(2);
-    }
-
-    /// Moves to one tap of the next coarser level.
-    #[inline(always)]
-    pub fn coarsen(&mut self, top_level: u32) {
-        self.level = (self.level + 1).min(top_level as i32);
-        self.taps_log2 &= 0;
-    }
-
-    /// Moves to the pyramid of a coarse map's synthetic detail, whose cells are halved `octaves` times.
-    #[inline(always)]
-    pub fn refine(&mut self, octaves: u32) {
-        for position in self.positions.as_flattened_mut().iter_mut().chain(&mut self.long_axis) {
-            *position <<= octaves;
-        }
-        self.width *= (1 << octaves) as f32;
-        self.length *= (1 << octaves) as f32;
-        self.choose_filter(DETAIL_SIDE.ilog2());
     }
 }
 
+/// The positions of the pixels of the block at `corner`, which straddles an occluding edge. The ground between the two
+/// sides of the edge is hidden, so each pixel takes the depth of its nearest corner instead of interpolating.
 #[inline(always)]
-fn block_corners<S: Simd>(simd: S, top: &[f32], bottom: &[f32], column: usize) -> [f32x8<S>; 4] {
-    let top = &top[column..][..=LANES];
-    let bottom = &bottom[column..][..=LANES];
+fn edge_pixels<S: Simd>(
+    simd: S,
+    job: &ReliefJob,
+    corner: [usize; 2],
+    inverse_depths: [&[f32]; 2],
+) -> [[i32; LANES]; 2] {
+    let x = f32x8::from_fn(simd, |lane| (lane % WIDTH) as f32 + 0.5) + corner[0] as f32;
+    let y = f32x8::from_fn(simd, |lane| (lane / WIDTH) as f32 + 0.5) + corner[1] as f32;
+    let nearest = f32x8::from_fn(simd, |lane| inverse_depths[lane / WIDTH][lane % WIDTH / 2]);
+    let depth = f32x8::splat(simd, 1.0) / nearest;
+
+    let mut pixels = [[0; LANES]; 2];
+    for (axis, pixels) in pixels.iter_mut().enumerate() {
+        *pixels = fixed_point(job, axis, clamp_to_map(job, axis, project(job, axis, [x, y], depth))).to_array();
+    }
+    pixels
+}
+
+/// A position on the map, from the cells by which it lies beyond the camera's.
+#[inline(always)]
+fn fixed_point<S: Simd>(job: &ReliefJob, axis: usize, cells: f32x8<S>) -> i32x8<S> {
+    (cells * (1 << FRACTION_BITS) as f32).to_int::<i32x8<S>>() + (job.cell[axis] << FRACTION_BITS)
+}
+
+/// The top left, top right, bottom left and bottom right corners of the blocks from `first` on.
+#[inline(always)]
+fn block_corners<S: Simd>(simd: S, top: &[[f32; LANES]], bottom: &[[f32; LANES]], first: usize) -> [f32x8<S>; 4] {
+    let top = &top.as_flattened()[first..first + LANES + 1];
+    let bottom = &bottom.as_flattened()[first..first + LANES + 1];
     [load(simd, top, 0), load(simd, top, 1), load(simd, bottom, 0), load(simd, bottom, 1)]
-}
-
-/// The ceiling of the base-2 logarithm, or 0 for a value under 1.
-#[inline(always)]
-fn ceil_log2<S: Simd>(value: f32x8<S>) -> i32x8<S> {
-    (value.max(1.0).bitcast::<i32x8<S>>() + ((1 << 23) - 1 - 1f32.to_bits() as i32)) >> 23
 }

@@ -1,18 +1,23 @@
-//! The CPU renderer for maps with an elevation model (*relief*). It computes a view's depths and then its image, eight
-//! SIMD lanes at a time. `views::relief` explains the method.
+//! The CPU renderer for maps with an elevation model (*relief*). It scans the ground for what a view sees, and then
+//! makes the view's image or its depths, eight SIMD lanes at a time. `views::relief` explains the method.
 
+mod bilinear;
+mod corners;
 mod footprint;
-mod lattice;
+mod lookup;
+mod pairs;
 mod sampler;
 mod scan;
 mod shade;
 
-use fearless_simd::{Level, dispatch, f32x8, i32x8, prelude::*};
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use viewcast_shaders::layouts::ReliefJob;
 
+use self::lookup::Lookups;
 use super::image::{BitMask, PaddedImage};
 use crate::views::{
     pose::CameraPose,
-    relief::{DepthLattice, Fan},
+    relief::{DepthLattice, OVERREAD, plan_view, table_length},
     scene::Scene,
 };
 
@@ -23,57 +28,41 @@ const LANES: usize = 8;
 /// changes it.
 #[derive(Default)]
 pub(super) struct ReliefRenderer {
-    fan: Fan,
-    segments: scan::Segments,
+    job: ReliefJob,
     table: Vec<f32>,
-    pub lattice: DepthLattice,
-    shader: shade::Shader,
+    scanner: scan::Scanner,
+    shader: Box<shade::Shader>,
 }
 
 impl ReliefRenderer {
-    /// Computes the view's depths, by the stages `relief_scan` and `relief_lattice`.
-    pub fn find_depths(&mut self, level: Level, scene: &Scene, pose: &CameraPose) {
-        self.fan = Fan::new(scene, pose);
-        self.table.resize(self.fan.table_length().max(self.table.len()), 0.0);
-        dispatch!(level, simd => scan::fill(simd, scene.surface(), &self.fan, &mut self.segments, &mut self.table));
-        dispatch!(level, simd => lattice::fill(simd, &{ self.fan.job }, &self.table, &mut self.lattice));
+    /// Fills the view's range table, by the stage `relief_scan`.
+    pub fn scan(&mut self, level: Level, scene: &Scene, pose: &CameraPose) {
+        self.job = plan_view(scene, pose);
+        self.table.resize((table_length(&self.job) + OVERREAD).max(self.table.len()), 0.0);
+        dispatch!(level, simd => self.scanner.fill(simd, scene.surface(), &{ self.job }, &mut self.table));
     }
 
-    /// Renders the image from the depths, by the stage `relief_shade`. Pixels that show no mapped ground are
-    /// unspecified.
-    pub fn shade(&mut self, level: Level, scene: &Scene, image: &mut PaddedImage, known: &mut BitMask) {
-        known.words.fill(0);
-        dispatch!(level, simd => self.shader.fill(simd, scene, &{ self.fan.job }, &self.lattice, image, known));
+    /// The scanned view's depths, by the stage `relief_lattice`.
+    pub fn depths(&self, level: Level) -> DepthLattice {
+        let size = self.job.lattice.map(|points| points as usize);
+        let stride = size[0].next_multiple_of(LANES);
+        let mut values = vec![0.0; stride * size[1]];
+        let mut lookups = Lookups::default();
+        dispatch!(level, simd => for (row, values) in values.chunks_exact_mut(stride).enumerate() {
+            lookups.inverse_depths(simd, &{ self.job }, &self.table, [0, 2 * row as i32], 2, values.as_chunks_mut().0);
+        });
+        DepthLattice { values, size, stride, slope: self.job.lattice_slope }
     }
-}
 
-/// `values[index]` and `values[index + 1]` for each lane. An index past the end reads the last pair.
-#[inline(always)]
-#[allow(unsafe_code)]
-fn gather_pairs<S: Simd>(simd: S, values: &[f32], indices: i32x8<S>) -> (f32x8<S>, f32x8<S>) {
-    assert!((2..=u32::MAX as usize).contains(&values.len()));
-    let indices = indices.cast_unsigned().min(values.len() as u32 - 2).to_array();
-    let mut pairs = [0u64; LANES];
-    for (pair, index) in pairs.iter_mut().zip(indices) {
-        // SAFETY: the index leaves two whole values, and the read is unaligned.
-        *pair = unsafe { values.as_ptr().add(index as usize).cast::<u64>().read_unaligned() };
+    /// Renders the scanned view, by the stage `relief_shade`. Pixels that show no mapped ground are left with any
+    /// value, and so may be those within `border` of such a pixel or of the outside.
+    pub fn shade(&mut self, level: Level, scene: &Scene, border: usize, image: &mut PaddedImage, known: &mut BitMask) {
+        let view = shade::View { scene, job: self.job, table: &self.table, border };
+        self.shader.fill(level, &view, image, known);
     }
-    let [low, high]: [[f32; LANES]; 2] = bytemuck::cast(pairs);
-    f32x8::load_array(simd, low).deinterleave(f32x8::load_array(simd, high))
 }
 
 #[inline(always)]
 fn blend<S: Simd>(from: f32x8<S>, to: f32x8<S>, fraction: f32x8<S>) -> f32x8<S> {
     from + (to - from) * fraction
-}
-
-/// The rays of eight corners of the lattice, from `column` on.
-#[inline(always)]
-fn rays<S: Simd>(simd: S, job: &viewcast_shaders::layouts::ReliefJob, column: usize, row: usize) -> [f32x8<S>; 3] {
-    let columns = f32x8::from_fn(simd, |lane| lane as f32) + column as f32;
-    let mut rays = [columns; 3];
-    for (axis, ray) in rays.iter_mut().enumerate() {
-        *ray = columns * job.ray_across[axis] + (job.first_ray[axis] + row as f32 * job.ray_down[axis]);
-    }
-    rays
 }
