@@ -102,7 +102,9 @@ impl Device {
             wgpu::MemoryHints::MemoryUsage
         };
         let defaults = wgpu::Limits::default();
-        let limits = wgpu::Limits { max_storage_buffer_binding_size: defaults.max_buffer_size, ..defaults };
+        // The largest elevation model is one binding of a little over 1 GiB.
+        let largest = 3 << 29;
+        let limits = wgpu::Limits { max_storage_buffer_binding_size: largest, max_buffer_size: largest, ..defaults };
         let request = adapter.handle.request_device(&wgpu::DeviceDescriptor {
             label: Some("viewcast"),
             required_features: adapter.handle.features() & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::SUBGROUP),

@@ -1,18 +1,20 @@
 //! Views of ground with heights, and from whole poses, against a ray marcher.
 
 use viewcast_core::{Camera, Heights, Map, Rig, View};
-use viewcast_engine::{Engine, EngineError, ViewScorer, internals::Budget};
+use viewcast_engine::{Engine, EngineError, ViewScorer, ViewSettings, internals::Budget};
 
 use crate::{
     Case,
     fixtures::*,
-    reference::{pinhole::Pinhole, terrain},
+    reference::{features::corners, pinhole::Pinhole, terrain},
 };
 
 pub const CASES: &[Case] = cases![
     depths_are_those_of_marched_rays_from_any_pose,
     a_sloping_plane_is_exact_far_below_the_datum,
     images_are_nearer_the_truth_than_one_sample_a_pixel,
+    a_magnified_map_is_interpolated_up_to_its_edges_at_any_image_size,
+    counts_are_those_of_brute_force_fast_on_the_whole_image,
     nothing_behind_a_cliff_shows_or_counts,
     level_heights_give_the_flat_counts,
     a_camera_upside_down_on_flat_ground_sees_the_image_turned,
@@ -102,6 +104,52 @@ fn images_are_nearer_the_truth_than_one_sample_a_pixel(engine: &Engine) {
             squares[1] += (plain - truth).powi(2);
         }
         assert!(squares[0] < 0.7 * squares[1], "{squares:?} of {view:?}");
+    }
+}
+
+/// Wider than the CPU's chunk of blocks and higher than the GPU's tile, and a whole number of blocks in neither way.
+const ODD_SIZE: [usize; 2] = [283, 75];
+
+fn a_magnified_map_is_interpolated_up_to_its_edges_at_any_image_size(engine: &Engine) {
+    // The map is wide enough for its rows to be padded.
+    let map = draped(white_noise([520, 100], 0.01), |_, _| 0.0);
+    let camera = Camera::new(ODD_SIZE[0], ODD_SIZE[1], [400.0; 2], [141.0, 37.0]).unwrap();
+    // A pixel is a quarter of a cell wide from 1 m, and 0.9 of one from 3.6 m.
+    let places = [[2.6, 0.5, 1.0], [0.1, 0.95, 1.0], [5.1, 0.05, 1.0], [4.9, 0.6, 3.6]];
+    let views = places.map(|place| free(place, [70.0, 90.0, 0.0]));
+
+    for (view, rendering) in views.iter().zip(scorer(engine, &map, &camera).render(&views).unwrap()) {
+        let pinhole = Pinhole::new(&camera, view, view.z.unwrap());
+        for [x, y] in pixels(&rendering.mask) {
+            let [east, north] = pinhole.ground([x as f64, y as f64]).unwrap();
+            let inset = east.min(5.2 - east).min(north).min(1.0 - north);
+            if at(&rendering.mask, x, y) == 0 {
+                // A block and the gap between two bearings together span 7 pixels.
+                assert!(inset < 7.0 * pinhole.centre.z / 400.0, "{x}, {y} of {view:?} is unknown");
+                continue;
+            }
+
+            // Weights have 7 bits, and neighbouring cells differ by up to 255.
+            let truth = terrain::blended(&map, [east, north, 0.0].into());
+            let ours = f64::from(at(&rendering.image, x, y));
+            assert!(inset > 0.0 && (ours - truth).abs() < 4.0, "{ours} for {truth} at {x}, {y} of {view:?}");
+        }
+    }
+}
+
+fn counts_are_those_of_brute_force_fast_on_the_whole_image(engine: &Engine) {
+    let camera = Camera::from_field_of_view(ODD_SIZE[0], ODD_SIZE[1], [1.5, 0.5]).unwrap();
+    let views = [&poses()[..], &[free([2.0, 3.0, 1.2], [30.0, 14.0, 8.0])]].concat();
+    for map in [pebbles(), with_holes(pebbles())] {
+        let mut scorer = scorer(engine, &draped(map, hills), &camera);
+        // Counting leaves out pixels that cannot matter. It goes first, so that it finds none already drawn.
+        let counts = scorer.count_corners(&views, &mut ()).unwrap();
+        let threshold = ViewSettings::default().corner_threshold;
+        let renderings = scorer.render(&views).unwrap();
+        let expected: Vec<_> =
+            renderings.iter().map(|it| corners(&it.image, &it.mask, threshold).len() as u32).collect();
+        assert!(expected.iter().sum::<u32>() > 300, "{expected:?}");
+        assert_eq!(counts, expected);
     }
 }
 

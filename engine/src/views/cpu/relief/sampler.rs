@@ -17,7 +17,6 @@ use super::{
     bilinear::{WEIGHT_BITS, interpolate},
     footprint::{CHUNK, Footprints, PerBlock, VECTORS, WIDTH},
 };
-use crate::simd::prefetch;
 use crate::views::{
     cpu::fast::set_bits,
     pyramid::{Plane, Pyramid},
@@ -109,8 +108,12 @@ impl Tiling {
 
 impl Sampler {
     /// Chooses the filters of the `wanted` blocks.
+    pub fn place(&mut self, level: Level, job: &ReliefJob, source: Source, footprints: &Footprints, wanted: u64) {
+        dispatch!(level, simd => self.place_with(simd, job, source, footprints, wanted));
+    }
+
     #[inline(always)]
-    pub fn place<S: Simd>(&mut self, simd: S, job: &ReliefJob, source: Source, footprints: &Footprints, wanted: u64) {
+    fn place_with<S: Simd>(&mut self, simd: S, job: &ReliefJob, source: Source, footprints: &Footprints, wanted: u64) {
         let (tiling, top_level) = if source == Source::Detail {
             let wrap = (DETAIL_SIDE << FRACTION_BITS) as i32 - 1;
             let border = (DETAIL_BORDER << FRACTION_BITS) as i32;
@@ -309,19 +312,6 @@ impl Sampler {
         for (index, block) in set_bits(blocks).enumerate() {
             let mut sum = u32x8::splat(simd, 0);
             for tap in &self.taps.0.as_flattened().as_flattened()[index % CHUNK * TAPS..][..TAPS] {
-                // Distant blocks each read cache lines of their own, so fetch those of the block below.
-                if TAPS > 1 {
-                    for column in [0, WIDTH - 1] {
-                        let [upper, lower] = [tap.entries[column], tap.entries[WIDTH + column]].map(|it| it as usize);
-                        prefetch(
-                            plane
-                                .entries
-                                .as_ptr()
-                                .wrapping_add(lower.wrapping_mul(3).wrapping_sub(upper.wrapping_mul(2))),
-                        );
-                    }
-                }
-
                 // SAFETY: no index is past `last_entry`, and the read is unaligned.
                 let quads = u32x8::from_fn(simd, |lane| unsafe {
                     plane.entries.as_ptr().add(tap.entries[lane] as usize).cast::<u32>().read_unaligned()

@@ -67,7 +67,13 @@ impl Shader {
                 }
 
                 let wanted = on_map & self.inside_border(view, [first, y]);
-                self.place(level, view, Source::Map, if has_holes { on_map } else { wanted });
+                self.sampler.place(
+                    level,
+                    &view.job,
+                    Source::Map,
+                    &self.footprints,
+                    if has_holes { on_map } else { wanted },
+                );
                 if has_holes {
                     self.sampler.sample(level, Planes::Holes(pyramid), &self.footprints, on_map, &mut self.holes);
                 }
@@ -108,13 +114,9 @@ impl Shader {
         between_sides & self.on_map.iter().nth_back(chunks_above).unwrap_or(&0)
     }
 
-    fn place(&mut self, level: Level, view: &View<'_>, source: Source, blocks: u64) {
-        dispatch!(level, simd => self.sampler.place(simd, &view.job, source, &self.footprints, blocks));
-    }
-
     /// Adds noise that is as strong as the difference between the map and its next coarser level.
     fn add_detail(&mut self, level: Level, view: &View<'_>, detail: &Pyramid, blocks: u64) {
-        self.place(level, view, Source::BlurredMap, blocks);
+        self.sampler.place(level, &view.job, Source::BlurredMap, &self.footprints, blocks);
         self.sampler.sample(
             level,
             Planes::Brightness(&view.scene.pyramid),
@@ -122,7 +124,7 @@ impl Shader {
             blocks,
             &mut self.blurred,
         );
-        self.place(level, view, Source::Detail, blocks);
+        self.sampler.place(level, &view.job, Source::Detail, &self.footprints, blocks);
         self.sampler.sample(level, Planes::Brightness(detail), &self.footprints, blocks, &mut self.noise);
 
         let gain = view.job.detail_gain / (1 << GREY_BITS) as f32;
