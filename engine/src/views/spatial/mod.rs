@@ -3,6 +3,7 @@
 //! CPU for both backends.
 
 mod keyframe;
+mod normal;
 mod precision;
 mod solver;
 mod store;

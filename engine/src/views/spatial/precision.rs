@@ -5,9 +5,9 @@
 //! odometry that refines its matches. Each inlier's error is modelled instead. The constants were fitted to OpenCV's
 //! SIFT and PnP on single steps over Gale crater, and `benches/peers/run drift` checks them on whole drives.
 
-use nalgebra::{Isometry3, Matrix2, Matrix6, Point3, Vector2};
+use nalgebra::{Isometry3, Matrix2, Matrix6, Matrix6x2, Point3, Vector2};
 
-use super::solver::pixel_jacobian;
+use super::normal::pixel_jacobian;
 
 /// A feature's position error in pixels when it is seen head-on, at best.
 const MIN_ERROR: f64 = 0.03;
@@ -67,8 +67,8 @@ impl Precision {
             - epipolar_sigma * epipolar_sigma.transpose() / (variance + epipolar_sigma.norm_squared()))
             / variance;
 
-        let jacobian = pixel_jacobian(point, step.focal);
-        self.information += jacobian.transpose() * (weights * jacobian);
+        let columns = Matrix6x2::from(pixel_jacobian(direction.into(), point.z.recip(), 0.0, step.focal));
+        self.information += columns * (weights * columns.transpose());
         self.weight += variance.recip();
     }
 }

@@ -5,13 +5,12 @@
 //! found instead: an alternative motion that as many matches support, as on a floor with a repeating pattern.
 
 use fearless_simd::Level;
-use nalgebra::{
-    Isometry3, Matrix2, Matrix2x6, Matrix3, Matrix6, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6,
-};
+use nalgebra::{Isometry3, Matrix2, Matrix3, Point3, Translation3, UnitQuaternion, Vector2, Vector3, Vector6};
 use viewcast_shaders::{constants::MAX_SLIP, layouts::Params};
 
 use super::{
     keyframe::Keyframe,
+    normal::Problem,
     precision::{Precision, Step},
 };
 use crate::views::{cpu::Matcher, pose::hash};
@@ -47,11 +46,11 @@ pub(crate) struct Fit {
 }
 
 /// A point where the true motion puts it, and the direction (x / z, y / z) in which the second camera sees it.
-struct Match {
-    point: Point3<f64>,
-    seen: Vector2<f64>,
+pub(super) struct Match {
+    pub point: Point3<f64>,
+    pub seen: Vector2<f64>,
     /// Scales a residual down along the epipolar line, to allow for the error of the point's depth.
-    whitening: Matrix2<f64>,
+    pub whitening: Matrix2<f64>,
     /// The lower contrast of the two corners, in grey levels.
     contrast: u32,
 }
@@ -63,57 +62,54 @@ pub(super) struct Solver {
     matcher: Matcher,
     points: Vec<Option<Point3<f64>>>,
     matches: Vec<Match>,
-}
-
-/// J'J and J'r over the inliers.
-#[derive(Default)]
-struct NormalEquations {
-    matrix: Matrix6<f64>,
-    gradient: Vector6<f64>,
-    squares: f64,
-    inliers: usize,
+    problem: Problem,
 }
 
 impl Solver {
     pub fn new(level: Level, params: &Params) -> Self {
-        Self { level, params: *params, matcher: Matcher::default(), points: Vec::new(), matches: Vec::new() }
+        let problem = Problem::new(level, params.focal.map(f64::from), params.inlier_pixels.into());
+        Self { level, params: *params, matcher: Matcher::default(), points: Vec::new(), matches: Vec::new(), problem }
     }
 
     pub fn solve(&mut self, keyframes: [&Keyframe; 2], step: &Step, seed: u32) -> Solution {
         self.find_matches(keyframes, step);
+        self.problem.set_matches(&self.matches);
         let mut solution = Solution { matches: self.matches.len() as u32, ..Solution::default() };
 
         let mut estimated_from_true = Isometry3::identity();
         for iteration in 0..=ITERATIONS {
-            let normal = self.linearise(&estimated_from_true);
+            let normal = self.problem.linearise(&estimated_from_true);
             solution.inliers = normal.inliers as u32;
             let Some(factors) = normal.matrix.cholesky().filter(|_| normal.inliers >= MIN_INLIERS) else { break };
             if iteration < ITERATIONS {
                 estimated_from_true = small_motion(&factors.solve(&normal.gradient)).inverse() * estimated_from_true;
-            } else if self.is_ambiguous(&estimated_from_true, normal.inliers, seed) {
+            } else if self.is_ambiguous(normal.inliers, seed) {
                 solution.is_ambiguous = true;
             } else {
                 let variance = normal.squares / (2 * normal.inliers - 6) as f64;
                 solution.fit = Some(Fit {
                     error: estimated_from_true.inverse().translation.vector,
                     expected_error: (variance * factors.inverse().fixed_view::<3, 3>(0, 0).trace()).sqrt(),
-                    precision: self.precision(step, &estimated_from_true),
+                    precision: self.precision(step),
                 });
             }
         }
         solution
     }
 
-    fn precision(&self, step: &Step, estimated_from_true: &Isometry3<f64>) -> Precision {
+    fn precision(&self, step: &Step) -> Precision {
         let mut precision = Precision::default();
-        for matched in self.matches.iter().filter(|matched| self.is_inlier(matched, estimated_from_true)) {
+        for matched in self.matches_that_are(true) {
             precision.add(step, &matched.point, matched.contrast.into());
         }
         precision
     }
 
-    fn is_inlier(&self, matched: &Match, estimated_from_true: &Isometry3<f64>) -> bool {
-        self.residual(matched, &(estimated_from_true * matched.point)).is_some()
+    /// The inliers of the last linearisation, or its outliers.
+    fn matches_that_are(&self, inliers: bool) -> impl Iterator<Item = &Match> {
+        let chosen =
+            self.matches.iter().enumerate().filter(move |(index, _)| self.problem.is_inlier(*index) == inliers);
+        chosen.map(|(_, matched)| matched)
     }
 
     /// Searches for each feature that has a depth, as far from its true pixel as the errors of the wheels and encoders
@@ -155,44 +151,26 @@ impl Solver {
         }));
     }
 
-    /// The whitened residual in pixels of a match whose point has moved to `point`. `None` if it is an outlier.
-    fn residual(&self, matched: &Match, point: &Point3<f64>) -> Option<Vector2<f64>> {
+    /// Whether a match would be an inlier if its point moved to `point`.
+    fn fits(&self, matched: &Match, point: &Point3<f64>) -> bool {
         let focal = Vector2::from(self.params.focal.map(f64::from));
         let residual = matched.whitening * (matched.seen - point.xy().coords / point.z).component_mul(&focal);
-        (point.z > 0.0 && residual.norm_squared() < f64::from(self.params.inlier_pixels).powi(2)).then_some(residual)
-    }
-
-    fn linearise(&self, estimated_from_true: &Isometry3<f64>) -> NormalEquations {
-        let focal = self.params.focal.map(f64::from);
-        let mut normal = NormalEquations::default();
-        for matched in &self.matches {
-            let point = estimated_from_true * matched.point;
-            let Some(residual) = self.residual(matched, &point) else { continue };
-            let jacobian = matched.whitening * pixel_jacobian(&point, focal);
-            normal.matrix += jacobian.transpose() * jacobian;
-            normal.gradient += jacobian.transpose() * residual;
-            normal.squares += residual.norm_squared();
-            normal.inliers += 1;
-        }
-        normal
+        point.z > 0.0 && residual.norm_squared() < f64::from(self.params.inlier_pixels).powi(2)
     }
 
     /// Tries the translations of the camera that pairs of outliers imply. The rotation is known far better than the
     /// translation.
-    fn is_ambiguous(&self, estimated_from_true: &Isometry3<f64>, inliers: usize, seed: u32) -> bool {
+    fn is_ambiguous(&self, inliers: usize, seed: u32) -> bool {
         let needed = (AMBIGUOUS_INLIER_RATIO * inliers as f64).max(self.params.min_inliers.into()) as usize;
         if self.matches.len() - inliers < needed {
             return false;
         }
 
-        let outliers: Vec<&Match> =
-            self.matches.iter().filter(|matched| !self.is_inlier(matched, estimated_from_true)).collect();
-
+        let outliers: Vec<&Match> = self.matches_that_are(false).collect();
         (0..ALTERNATIVES).any(|attempt| {
             let pair = [0, 1].map(|sample| outliers[hash(seed, 2 * attempt + sample) as usize % outliers.len()]);
             let Some(translation) = translation_onto_rays(pair) else { return false };
-            outliers.iter().filter(|matched| self.residual(matched, &(matched.point + translation)).is_some()).count()
-                >= needed
+            outliers.iter().filter(|matched| self.fits(matched, &(matched.point + translation))).count() >= needed
         })
     }
 }
@@ -201,16 +179,6 @@ impl Solver {
 fn whitening(sigma: &Vector2<f64>) -> Matrix2<f64> {
     let stretch = (1.0 + sigma.norm_squared()).sqrt();
     Matrix2::identity() - sigma * sigma.transpose() / (stretch * (1.0 + stretch))
-}
-
-/// The Jacobian of a point's pixel with respect to the camera's translation, and then its rotation.
-pub(super) fn pixel_jacobian(point: &Point3<f64>, [fx, fy]: [f64; 2]) -> Matrix2x6<f64> {
-    let inverse_depth = point.z.recip();
-    let x = point.x * inverse_depth;
-    let y = point.y * inverse_depth;
-    let across = Vector6::new(-inverse_depth, 0.0, x * inverse_depth, x * y, -1.0 - x * x, y) * fx;
-    let down = Vector6::new(0.0, -inverse_depth, y * inverse_depth, 1.0 + y * y, -x * y, -x) * fy;
-    Matrix2x6::from_rows(&[across.transpose(), down.transpose()])
 }
 
 /// The translation that brings both points nearest to the rays along which they are seen.
