@@ -144,7 +144,7 @@ impl Shader {
         if has_holes {
             dispatch!(level, simd => for block in set_bits(on_map) {
                 let holes = u32x8::load_array(simd, self.holes.of(block)).simd_ne(0).to_bitmask() as u32;
-                rows[0][block / LANES % LANES] &= !(holes % (1 << WIDTH) << (block % LANES * WIDTH));
+                rows[0][block / LANES % LANES] &= !((holes % (1 << WIDTH)) << (block % LANES * WIDTH));
                 rows[1][block / LANES % LANES] &= !(holes >> WIDTH << (block % LANES * WIDTH));
             });
         }
@@ -186,7 +186,7 @@ const PIXELS_OF_BLOCKS: [u32; 256] = {
     let mut table = [0; 256];
     let mut blocks = 1;
     while blocks < 256 {
-        table[blocks] = table[blocks / 2] << WIDTH | (blocks as u32 & 1) * ((1 << WIDTH) - 1);
+        table[blocks] = (table[blocks / 2] << WIDTH) + (blocks as u32 & 1) * ((1 << WIDTH) - 1);
         blocks += 1;
     }
     table
