@@ -43,14 +43,18 @@ fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<K
     let settings = ViewSettings { mask_body: true, ..ViewSettings::default() };
     let draw = |engine: &Engine| -> Result<_> {
         let mut scorer = ViewScorer::new(engine, &map, camera, &settings)?;
-        Ok((scorer.render(&views[..1])?.remove(0).image, scorer.count_corners(&views[..1], &mut ())?[0]))
+        let image = scorer.render(&views[..1])?.remove(0).image;
+        Ok((image, scorer.count_corners(&views[..1], &mut ())?[0], scorer.depths(&views[..1])?.remove(0)))
     };
 
-    let (image, count) = draw(engines[0])?;
-    let (expected_image, expected_count) = draw(engines[1])?;
+    let (image, count, depths) = draw(engines[0])?;
+    let (expected_image, expected_count, expected_depths) = draw(engines[1])?;
 
     let differing = image.pixels().iter().zip(expected_image.pixels()).filter(|(a, b)| a.abs_diff(**b) > 1).count();
-    let passed = 200 * differing < image.pixels().len() && 50 * count.abs_diff(expected_count) < expected_count;
+    let is_right = |(a, b): &(&f32, &f32)| (*a / *b - 1.0).abs() < 1e-3 || a.is_nan() && b.is_nan();
+    let wrong_depths = depths.iter().zip(&expected_depths).filter(|pair| !is_right(pair)).count();
+    let passed =
+        200 * differing.max(wrong_depths) < depths.len() && 50 * count.abs_diff(expected_count) < expected_count;
     Ok(KernelCheck { kernels: "relief_scan, relief_lattice, relief_shade, body, tally", passed })
 }
 
