@@ -112,17 +112,17 @@ const ODD_SIZE: [usize; 2] = [283, 75];
 
 fn a_magnified_map_is_interpolated_up_to_its_edges_at_any_image_size(engine: &Engine) {
     // The map is wide enough for its rows to be padded.
-    let map = draped(white_noise([520, 100], 0.01), |_, _| 0.0);
+    let map = draped(white_noise([520, 200], 0.01), |_, _| 0.0);
     let camera = Camera::new(ODD_SIZE[0], ODD_SIZE[1], [400.0; 2], [141.0, 37.0]).unwrap();
     // A pixel is a quarter of a cell wide from 1 m, and 0.9 of one from 3.6 m.
-    let places = [[2.6, 0.5, 1.0], [0.1, 0.95, 1.0], [5.1, 0.05, 1.0], [4.9, 0.6, 3.6]];
+    let places = [[2.6, 0.5, 1.0], [0.1, 1.95, 1.0], [5.1, 0.05, 1.0], [3.7, 1.0, 3.6]];
     let views = places.map(|place| free(place, [70.0, 90.0, 0.0]));
 
     for (view, rendering) in views.iter().zip(scorer(engine, &map, &camera).render(&views).unwrap()) {
         let pinhole = Pinhole::new(&camera, view, view.z.unwrap());
         for [x, y] in pixels(&rendering.mask) {
             let [east, north] = pinhole.ground([x as f64, y as f64]).unwrap();
-            let inset = east.min(5.2 - east).min(north).min(1.0 - north);
+            let inset = east.min(5.2 - east).min(north).min(2.0 - north);
             if at(&rendering.mask, x, y) == 0 {
                 // A block and the gap between two bearings together span 7 pixels.
                 assert!(inset < 7.0 * pinhole.centre.z / 400.0, "{x}, {y} of {view:?} is unknown");
