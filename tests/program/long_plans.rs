@@ -1,4 +1,4 @@
-//! Stopping `plan`, resuming it and exporting its tree; and `bench`.
+//! Stopping `plan`, resuming it and exporting its tree.
 
 use std::{
     process::{Child, Command, Stdio},
@@ -21,7 +21,6 @@ pub const CASES: &[Case] = cases![
     a_checkpoint_of_version_1_is_still_known_for_its_job,
     the_tree_holds_the_plan_and_is_a_view_list,
 ];
-pub const BOTH_CASES: &[Case] = cases![the_benchmark_names_its_hardware_and_gives_every_row];
 
 const CHECKPOINT: &str = "out/plan.checkpoint";
 
@@ -136,20 +135,4 @@ fn the_tree_holds_the_plan_and_is_a_view_list(desk: &Desk) {
         desk.json(&format!("score {MAP} --views out/tree.csv --metric jv"))["views"].as_array().unwrap().len(),
         90
     );
-}
-
-fn the_benchmark_names_its_hardware_and_gives_every_row(desk: &Desk) {
-    desk.write(
-        "tiny.toml",
-        "[camera]\nsize_px = [48, 40]\n[odometry]\nmax_features = 16\n[plan]\nmax_neighbours = 1\n",
-    );
-    let answer = desk.json("bench --runs 1 --config tiny.toml --out out");
-    let rows = answer["results"].as_array().unwrap();
-    assert_eq!(column(&answer["results"], "nodes"), [50.0, 100.0, 250.0].repeat(4));
-    assert!(rows.iter().all(|row| row["gpu"]["dispatches"].is_u64() == (desk.backend == "gpu")));
-    assert!(rows.iter().all(|row| row["prepared_s"].is_f64() == (row["metric"] == "jv")));
-    assert!(answer["hardware"]["cores"].as_u64() > Some(0) && answer["default_settings"] == false);
-    let page = desk.read("out/report.html");
-    let cpu = answer["hardware"]["cpu"].as_str().unwrap();
-    assert!(page.matches("<circle").count() == 13 && page.contains(cpu) && page.contains("other hardware"));
 }

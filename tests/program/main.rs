@@ -7,6 +7,7 @@ macro_rules! cases {
     };
 }
 
+mod bench;
 mod classes;
 mod conduct;
 mod desk;
@@ -53,7 +54,7 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
     scores::CASES,
     terrain::BOTH_CASES,
     drives::CASES,
-    long_plans::BOTH_CASES,
+    bench::BOTH_CASES,
     surveys::BOTH_CASES,
     ergodic::BOTH_CASES,
     scouts::BOTH_CASES,
@@ -72,6 +73,7 @@ const ON_THE_CPU: &[&[Case]] = &[
     plans::CASES,
     terrain::CASES,
     long_plans::CASES,
+    bench::CASES,
     drives::CPU_CASES,
     surveys::CASES,
     rocks::CASES,

@@ -70,7 +70,7 @@ enum Command {
         /// The shell that is to read it
         shell: clap_complete::Shell,
     },
-    /// Time the planner on this machine, beside the paper's times
+    /// Check and time this machine's CPU and GPUs: start-up, every evaluator and whole plans
     Bench(Flags<bench::Inputs>),
 }
 

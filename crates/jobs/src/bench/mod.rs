@@ -1,36 +1,71 @@
-//! `viewcast bench`: times the mast planner on this machine's CPU and on each GPU, and lists the times beside those
-//! published by Strader et al. (2020).
+//! `viewcast bench`: measures this machine's CPU, each of its GPUs and the `auto` backend, within a time limit. It
+//! checks their answers, and times their start-up, every evaluator and whole plans.
+//!
+//! `schedule` orders the steps and shares out the time. A step is a function of `device`, `rates` or `plans`, which
+//! runs under the `watchdog`. `tables` turns the results into text, and `report` into a page.
 
+mod device;
+mod evaluators;
+mod export;
+mod fixture;
+mod ground;
 mod hardware;
+mod parity;
+mod plans;
+mod rates;
 mod report;
 mod results;
-mod timing;
+mod samples;
+mod schedule;
+mod tables;
+mod views;
+mod watchdog;
+mod workloads;
 
-use std::{path::PathBuf, time::Instant};
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
-use anyhow::Result;
-use viewcast_engine::{Adapter, Backend, BackendChoice, Engine, EngineSettings};
-use viewcast_sim::demo_yard;
+use anyhow::{Result, anyhow, ensure};
+use clap::builder::PossibleValuesParser;
+use viewcast_engine::{Adapter, BackendChoice, Engine, EngineError, EngineSettings};
 
 use self::{
+    device::Device,
+    fixture::Fixture,
     hardware::Hardware,
-    results::{CAVEAT, ROWS_PER_DEVICE, Results},
-    timing::{Benchmark, Row},
+    results::{CAVEAT, Results},
+    schedule::Step,
+    watchdog::Watchdog,
 };
 use crate::{
-    common::{Caller, Job, Listener, Outcome, run::Run, setup},
+    common::{Caller, Job, Listener, Outcome, arguments::seconds, run::Run},
     config::Config,
 };
 
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Inputs {
-    /// Plans timed for each row, each with its own seed
+    /// Plans or calls timed for each row, as far as the time limit allows
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..=1000))]
     pub runs: u16,
-    /// Write bench.json, the settings and report.html, which has the plot, here
+    /// Skip what would not end within this time
+    #[arg(long, value_name = "SECONDS", default_value = "240", value_parser = seconds)]
+    pub time_limit: Duration,
+    /// Measure only these parts, with commas between them
+    #[arg(long, value_name = "PARTS", value_delimiter = ',', value_parser = PossibleValuesParser::new(Step::parts()))]
+    pub only: Vec<String>,
+    /// The most candidates in one call [default: as many as take a quarter of a second]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub max_batch: Option<u32>,
+    /// Write bench.json, the tables as bench.md, the settings and report.html here
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Also write sample inputs and the CPU's answers, so that another library can be timed on the same work
+    #[arg(long, requires = "out")]
+    pub save_workloads: bool,
 }
 
 impl Job for Inputs {
@@ -38,66 +73,75 @@ impl Job for Inputs {
 
     fn run(&self, config: Config, caller: &Caller<'_>) -> Result<Outcome> {
         let listener = caller.listener;
-        let backend = config.get::<EngineSettings>().backend;
-        let adapters = if backend == BackendChoice::Cpu { Vec::new() } else { Adapter::all() };
-        let engines = match backend {
-            BackendChoice::Auto => every_engine(&config, &adapters, listener)?,
-            _ => vec![setup::engine(&config, listener)?],
-        };
-        let folder = caller.folder_if_asked(self.out.as_deref(), [], &["bench.json", "report.html"])?;
-        let map = demo_yard::flat_map(config.seed())?;
-
         let started = Instant::now();
-        let mut task = listener.task("timing");
-        let mut rows: Vec<Row> = Vec::new();
-        let mut rows_started = 0;
-        for engine in &engines {
-            let benchmark = Benchmark { engine, map: &map, config: &config, runs: self.runs, listener };
-            let timed = benchmark.time_all(|| {
-                rows_started += 1;
-                _ = task.update(rows_started, engines.len() * ROWS_PER_DEVICE);
-            });
-            match (timed, engine.adapter()) {
-                (Err(error), Some(adapter)) if engines.len() > 1 => {
-                    listener.warn(&format!("{} is left out: {error}", adapter.name()));
-                }
-                (timed, _) => rows.extend(timed?),
-            }
-        }
-        drop(task);
+        let deadline = started + self.time_limit;
 
-        let engine = &engines[0];
+        let fixture = Arc::new(Fixture::new(&config, self.runs, self.max_batch)?);
+        let backend = config.get::<EngineSettings>().backend;
+        let listing = if backend == BackendChoice::Cpu { None } else { list_adapters(deadline, listener) };
+        let (adapters, list_adapters_s) = listing.unzip();
+        let adapters = adapters.unwrap_or_default();
+        let mut devices = devices(backend, &adapters, &fixture.cpu, listener)?;
+
+        let folder = caller.folder_if_asked(self.out.as_deref(), [], &["bench.json", "bench.md", "report.html"])?;
+        if let Some(folder) = folder.as_ref().filter(|_| self.save_workloads) {
+            export::write(&fixture, folder)?;
+        }
+        schedule::run(&Step::chosen(&self.only), &mut devices, &fixture, deadline, listener)?;
+
         let results = Results {
-            run: Run::on(engine, engine.adapter().filter(|_| rows[0].backend == Backend::Gpu), started.elapsed()),
+            run: Run::on(&fixture.cpu, devices[0].adapter.as_ref(), started.elapsed()),
             viewcast: env!("CARGO_PKG_VERSION"),
-            hardware: Hardware::of(engine, &adapters),
+            ok: devices.iter().all(|device| device.failures.is_empty()),
+            hardware: Hardware::of(&fixture.cpu, &adapters),
             runs: self.runs,
+            time_limit_s: self.time_limit.as_secs_f64(),
             default_settings: config.differences(&config.cleared(), |table| table != "engine").is_empty(),
-            results: rows,
+            size_px: [fixture.camera.width(), fixture.camera.height()],
+            list_adapters_s,
+            results: results::short_plans(&devices),
+            devices,
             note: CAVEAT,
         };
+        let summary = tables::markdown(&results)?;
         if let Some(folder) = &folder {
             folder.write_json("bench.json", &results)?;
+            folder.write("bench.md", &summary)?;
         }
-        Outcome::new(&results, format!("{}\n{CAVEAT}", results.summary()?))?
+
+        // As in other commands, a fault is an error only on a backend that was asked for by name.
+        let has_failed = !results.ok && backend != BackendChoice::Auto;
+        Outcome::new(&results, summary)?
+            .with_failure(has_failed.then(|| anyhow!("a measurement failed; the results say which")))
             .with_report(move || report::page(&results))
             .finish(folder, Some(&config))
     }
 }
 
-/// Returns an engine for each hardware GPU and graphics API, followed by one for the CPU.
-fn every_engine(config: &Config, adapters: &[Adapter], listener: &dyn Listener) -> Result<Vec<Engine>> {
-    let cpu = setup::cpu_engine(config)?;
-    let mut engines = Vec::new();
-    for adapter in adapters.iter().filter(|adapter| !adapter.is_software()) {
-        match cpu.on(adapter) {
-            Ok(engine) => engines.push(engine),
-            Err(error) => listener.warn(&format!("{} is left out: {error}", adapter.name())),
+/// Returns the adapters and the seconds that listing them took, or `None` if a driver hangs or panics.
+fn list_adapters(deadline: Instant, listener: &dyn Listener) -> Option<(Vec<Adapter>, f64)> {
+    let listing = Watchdog::until(deadline).run(|_| Ok(samples::timed(Adapter::all)));
+    listing.inspect_err(|error| listener.warn(&format!("cannot list the adapters: {error}"))).ok()
+}
+
+/// The devices to measure: for `auto`, each hardware GPU by each graphics API, then the CPU, and then `auto` itself.
+fn devices(backend: BackendChoice, adapters: &[Adapter], cpu: &Engine, listener: &dyn Listener) -> Result<Vec<Device>> {
+    match backend {
+        BackendChoice::Cpu => Ok(vec![Device::cpu(cpu)]),
+        BackendChoice::Gpu => {
+            ensure!(!adapters.is_empty(), EngineError::NoAdapter);
+            if adapters[0].is_software() {
+                listener.note(&format!("{} is a software adapter, so its times are no GPU's", adapters[0].name()));
+            }
+            Ok(vec![Device::gpu(cpu, &adapters[0], 0)])
+        }
+        _ => {
+            if adapters.first().is_some_and(Adapter::is_software) {
+                listener.note("no GPU was found, and software adapters are timed only with `--backend gpu`");
+            }
+            let hardware = adapters.iter().filter(|adapter| !adapter.is_software());
+            let gpus = hardware.enumerate().map(|(index, adapter)| Device::gpu(cpu, adapter, index));
+            Ok(gpus.chain([Device::cpu(cpu), Device::auto()]).collect())
         }
     }
-    if adapters.first().is_some_and(Adapter::is_software) {
-        listener.note("no GPU was found, and software adapters are timed only with `--backend gpu`");
-    }
-    engines.push(cpu);
-    Ok(engines)
 }

@@ -1,19 +1,20 @@
-//! The report of the benchmark: every time on one logarithmic axis, and the table.
+//! The report of the benchmark: the rates and the planning times, each on one logarithmic axis, and the tables.
 
 use anyhow::Result;
 use askama::Template;
 
 use super::{
+    device::Device,
+    plans::Case,
     results::{CAVEAT, Results},
-    timing::Row,
+    samples::Times,
+    tables::{self, Table, number, plan_of, rate_of},
+    workloads::{WORKLOADS, Workload},
 };
-use crate::{
-    common::arguments::symbol,
-    report::{Base, Figure, Frame, PLAN, Point, RULE, Report, Shape, WHITE, WIDTH, min_max, render},
-};
+use crate::report::{Base, Figure, Frame, PLAN, Point, RULE, Report, Shape, WHITE, WIDTH, min_max, render};
 
-const DEVICE_COLOURS: [&str; 4] = [PLAN, "#d9730d", "#2f9e44", "#9c36b5"];
-const LEFT: f64 = 230.0;
+const DEVICE_COLOURS: [&str; 5] = [PLAN, "#d9730d", "#2f9e44", "#9c36b5", "#0c8599"];
+const LEFT: f64 = 330.0;
 const RIGHT: f64 = WIDTH - 56.0;
 const LINE_HEIGHT: f64 = 30.0;
 const DEVICE_SPACING: f64 = 8.0;
@@ -22,67 +23,125 @@ const DEVICE_SPACING: f64 = 8.0;
 #[template(path = "../src/bench/report.html")]
 struct Page {
     base: Base,
-    chart: Figure,
-    summary: String,
+    conditions: String,
+    /// Each device's verdict, and whether it failed.
+    verdicts: Vec<(String, bool)>,
+    remarks: Vec<String>,
+    rates: Option<Figure>,
+    plans: Option<Figure>,
+    tables: Vec<Table>,
+    markdown: String,
+}
+
+/// One row of a chart.
+struct Row {
+    label: String,
+    /// The least, the median and the greatest value of each device that has them.
+    values: Vec<Option<[f64; 3]>>,
+    paper: Option<f64>,
 }
 
 pub fn page(results: &Results) -> Result<Report> {
-    let chart = chart(&results.devices().collect::<Vec<_>>());
-    let page = Page { base: Base::new("Viewcast benchmark", []), chart, summary: results.summary()? };
-    render(&page, &page.chart)
+    let devices = &results.devices;
+    let rates = WORKLOADS.iter().map(|workload| rate_row(devices, workload));
+    let plans = Case::all().map(|case| plan_row(devices, &case));
+    let page = Page {
+        base: Base::new("Viewcast benchmark", results.hardware.facts()),
+        conditions: tables::conditions(results),
+        verdicts: devices.iter().map(|device| (tables::verdict(device), !device.failures.is_empty())).collect(),
+        remarks: tables::remarks(results),
+        rates: chart("Rates", "a second", devices, rates.collect()),
+        plans: chart("Planning times", "milliseconds", devices, plans.collect()),
+        tables: tables::all(results),
+        markdown: tables::markdown(results)?,
+    };
+    render(&page, page.rates.as_ref().or(page.plans.as_ref()))
 }
 
-/// Each device has the same cases in the same order.
-fn chart(devices: &[&[Row]]) -> Figure {
-    let cases = devices[0];
-    let times = devices.iter().copied().flatten().flat_map(|row| [row.min_s, row.max_s].into_iter().chain(row.paper_s));
-    let decade = |seconds: f64| (1e3 * seconds).max(1e-3).log10();
-    let [min, max] = min_max(times.map(decade));
-    let x_of = |decade: f64| LEFT + (decade - min.floor()) / (max.ceil() - min.floor()) * (RIGHT - LEFT);
+fn rate_row(devices: &[Device], workload: &Workload) -> Row {
+    let values = |device| {
+        let rate = rate_of(device, workload)?;
+        let Times { min_s, median_s, max_s, .. } = rate.times;
+        Some([max_s, median_s, min_s].map(|seconds| rate.batch as f64 / seconds))
+    };
+    Row { label: workload.label.into(), values: devices.iter().map(values).collect(), paper: None }
+}
 
-    let top = LINE_HEIGHT * (devices.len() as f64 + 2.0);
-    let pitch = LINE_HEIGHT + DEVICE_SPACING * devices.len() as f64;
-    let bottom = top + pitch * cases.len() as f64;
-    let mut chart = Figure::new("Planning times", "chart", Frame::identity([WIDTH, bottom + 62.0]));
-    for decade in min.floor() as i32..=max.ceil() as i32 {
+fn plan_row(devices: &[Device], case: &Case) -> Row {
+    let values = |device| {
+        let Times { min_s, median_s, max_s, .. } = plan_of(device, case)?.times;
+        Some([min_s, median_s, max_s].map(|seconds| 1e3 * seconds))
+    };
+    let paper = case.paper_s.map(|seconds| 1e3 * seconds);
+    Row { label: case.label(), values: devices.iter().map(values).collect(), paper }
+}
+
+/// Returns `None` if no row has a value.
+fn chart(title: &str, unit: &str, devices: &[Device], mut rows: Vec<Row>) -> Option<Figure> {
+    rows.retain(|row| row.values.iter().any(Option::is_some));
+    if rows.is_empty() {
+        return None;
+    }
+
+    let decade = |value: f64| value.clamp(1e-3, 1e12).log10();
+    let values = rows.iter().flat_map(|row| row.values.iter().flatten().flatten().copied().chain(row.paper));
+    let [min, max] = min_max(values.map(decade));
+    let first = min.floor();
+    let last = max.floor() + 1.0;
+    let x_of = |decade: f64| LEFT + (decade - first) / (last - first) * (RIGHT - LEFT);
+
+    let has_paper = rows.iter().any(|row| row.paper.is_some());
+    let top = LINE_HEIGHT * (devices.len() + usize::from(has_paper)) as f64 + LINE_HEIGHT / 2.0;
+    let pitch = LINE_HEIGHT + DEVICE_SPACING * (devices.len() - 1) as f64;
+    let bottom = top + pitch * rows.len() as f64;
+    let mut chart = Figure::new(title, "chart", Frame::identity([WIDTH, bottom + 62.0]));
+    for decade in first as i32..=last as i32 {
         let x = x_of(decade.into());
         chart.line([[x, top], [x, bottom]], RULE, 1.0);
-        chart.text([x, bottom + 26.0], 10f32.powi(decade)).class("middle");
+        chart.text([x, bottom + 26.0], power_of_ten(decade)).class("middle");
     }
-    chart.text([(LEFT + WIDTH) / 2.0, bottom + 54.0], "milliseconds").class("middle");
+    chart.text([(LEFT + RIGHT) / 2.0, bottom + 54.0], unit).class("middle");
 
-    let paper_key = legend_line(&mut chart, devices.len(), "The paper, on other hardware");
-    diamond(&mut chart, paper_key);
-    for (index, case) in cases.iter().enumerate() {
-        let y = top + pitch * index as f64;
-        if index == 0 || cases[index - 1].metric != case.metric {
-            chart.line([[0.0, y], [RIGHT, y]], RULE, 1.0);
-        }
-        chart.text([0.0, y + pitch / 2.0 + 5.0], format!("{}, {} nodes", symbol(case.metric), case.nodes));
-        if let Some(seconds) = case.paper_s {
-            diamond(&mut chart, [x_of(decade(seconds)), y + pitch / 2.0]);
-        }
-    }
-
-    for (device, (rows, colour)) in devices.iter().zip(DEVICE_COLOURS.iter().cycle()).enumerate() {
-        let key = legend_line(&mut chart, device, &rows[0].device);
+    for (index, (device, colour)) in devices.iter().zip(DEVICE_COLOURS.iter().cycle()).enumerate() {
+        let key = legend_line(&mut chart, index, &format!("{}: {}", device.label, device.name));
         chart.dot(key, 5.0, colour);
-        for (index, row) in rows.iter().enumerate() {
-            let y = top + pitch * index as f64 + LINE_HEIGHT / 2.0 + DEVICE_SPACING * (device as f64 + 0.5);
-            let [min, median, max] = [row.min_s, row.median_s, row.max_s].map(|seconds| x_of(decade(seconds)));
+    }
+    if has_paper {
+        let key = legend_line(&mut chart, devices.len(), "The paper, on other hardware");
+        diamond(&mut chart, key);
+    }
+
+    for (index, row) in rows.iter().enumerate() {
+        let y = top + pitch * index as f64;
+        chart.line([[0.0, y], [RIGHT, y]], RULE, 1.0);
+        chart.text([0.0, y + pitch / 2.0 + 5.0], &row.label);
+        if let Some(value) = row.paper {
+            diamond(&mut chart, [x_of(decade(value)), y + pitch / 2.0]);
+        }
+
+        for (device, (values, colour)) in row.values.iter().zip(DEVICE_COLOURS.iter().cycle()).enumerate() {
+            let Some(values) = values else { continue };
+            let y = y + LINE_HEIGHT / 2.0 + DEVICE_SPACING * device as f64;
+            let [min, median, max] = values.map(|value| x_of(decade(value)));
             let whisker = |x| vec![[x, y - 4.0], [x, y + 4.0]];
             chart.add(Shape::Lines(vec![whisker(min), vec![[min, y], [max, y]], whisker(max)])).stroke(colour, 1.5);
-            chart.dot([median, y], 4.0, colour).title(format!("{:.1} ms", 1e3 * row.median_s));
+            chart.dot([median, y], 4.0, colour).title(format!("{} {unit}", number(values[1])));
         }
     }
-    chart
+    Some(chart)
+}
+
+/// A tick's label, such as 0.1, 100, 10k or 1M.
+fn power_of_ten(exponent: i32) -> String {
+    let thousands = (exponent / 3).clamp(0, 3);
+    format!("{}{}", 10f32.powi(exponent - 3 * thousands), ["", "k", "M", "G"][thousands as usize])
 }
 
 /// Writes a line of the legend, and returns the position of its symbol.
 fn legend_line(chart: &mut Figure, line: usize, name: &str) -> Point {
     let y = LINE_HEIGHT * line as f64;
-    chart.text([LEFT + 16.0, y + 23.0], name);
-    [LEFT, y + 16.0]
+    chart.text([24.0, y + 22.0], name);
+    [8.0, y + 16.0]
 }
 
 fn diamond(chart: &mut Figure, [x, y]: Point) {

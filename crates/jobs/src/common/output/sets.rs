@@ -87,7 +87,7 @@ const FILE_SETS: &[FileSet] = &[
     reproducible(&["mosaic.json"], &["mosaic.png", "mosaic.pgw"]),
     reproducible(&["rocks.json"], &[]),
     reproducible(&["evaluation.json"], &["curve.csv"]),
-    reproducible(&["bench.json"], &[]),
+    reproducible(&["bench.json"], &["bench.md", "workloads.json", "ground.npy"]),
     reproducible(&["ergodic.json"], &["gradient.npy", "coefficients.npy", "target.npy"]),
 ];
 
