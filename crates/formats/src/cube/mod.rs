@@ -1,6 +1,7 @@
 //! Reads hyperspectral cubes, which are top-down images with a whole spectrum in each pixel, from NumPy arrays.
 
 mod axes;
+mod means;
 
 use std::{path::Path, sync::Arc};
 
@@ -59,7 +60,7 @@ pub fn cube_from_array(
         && let Some(axis) = likelier_channel_axis(&values, shape)
     {
         return Err(refuse(&format!(
-            "and seems to have its channels on axis {axis}; give {}, whose number tells the axis, or save \
+            "and may have its channels on axis {axis}; give {}, whose number tells the axis, or save \
              numpy.moveaxis(cube, {axis}, -1)",
             argument("wavelengths")
         )));

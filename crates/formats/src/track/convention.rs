@@ -23,6 +23,8 @@ const MAX_ZERO_SLOPE: f64 = 1e-6;
 /// A driving vehicle's heading is at most this far from its direction of travel.
 const MAX_SIDEWAYS: f64 = 0.3;
 const MAX_ROLL: f64 = 0.5;
+/// A camera that is tilted further past the vertical is upside down.
+const MAX_OVERTURN: f64 = 0.4;
 /// Poses on a plane may leave it or tilt from it by this much.
 const MAX_OFF_PLANE: f64 = 0.15;
 /// An axis that sways by less than this is still upright.
@@ -74,8 +76,8 @@ impl PoseFrame {
     /// Returns the heading of an orientation in a world with z up.
     pub fn heading(self, rotation: &Matrix3<f64>) -> f64 {
         let ahead = rotation.column(self.forward());
-        // A camera that looks straight down faces the top of its image.
-        if self == Self::Camera && ahead.z < -0.9 {
+        // A camera that looks straight down faces the top of its image, and one that looks straight up the bottom.
+        if self == Self::Camera && ahead.z.abs() > 0.9 {
             rotation[(0, 0)].atan2(-rotation[(1, 0)])
         } else {
             ahead.y.atan2(ahead.x)
@@ -92,12 +94,15 @@ impl PoseConvention {
         let normal = statistics.camera_up();
         let is_upright = normal.z < 0.5 && normal.y < 0.1;
 
-        // A camera that is tilted past the vertical looks back, but the top of its image still points forward.
-        let is_past_vertical = || normal.z < -0.9 && Self::for_camera(normal).fit(&poses).is_driving_forwards();
+        // If a camera looks steeply up or down, either side of the plane may be up. It is the one on which the camera
+        // drives forwards: one that is tilted past the vertical looks back, but the top of its image still leads.
+        let is_possible = |up: &Vector3<f64>| up.y < MAX_ZERO_SLOPE || up.z < -0.9;
+        let drives_forwards = |up: &Vector3<f64>| Self::for_camera(*up).fit(&poses).is_driving_forwards();
+        let forward_side = [normal, -normal].into_iter().filter(is_possible).find(drives_forwards);
+        let ground = forward_side.or(is_upright.then_some(normal)).filter(|&up| statistics.is_plane(up));
         match up {
             Up::Z => Self::with_up(&poses, Vector3::z()),
-            Up::MinusY if statistics.is_plane(normal) && (is_upright || is_past_vertical()) => Self::for_camera(normal),
-            Up::MinusY => Self::with_up(&poses, -Vector3::y()),
+            Up::MinusY => ground.map_or_else(|| Self::with_up(&poses, -Vector3::y()), Self::for_camera),
             Up::Y => Self::for_camera(Vector3::y()),
         }
     }
@@ -129,11 +134,14 @@ impl PoseConvention {
         let slope = statistics.slope(Vector3::z());
         let normal = statistics.camera_up();
         if slope < MAX_GENTLE_SLOPE {
-            // A camera that looks steeply down and drives straight never rotates either. It moves along its own -y,
-            // as does a vehicle that drives south in a world with z up.
-            let may_be_camera = statistics.is_straight() && Self::for_camera(normal).fit(poses).is_driving_forwards();
-            // A camera would have to look exactly down, and be turned aside, to keep z constant while x changes.
-            let is_drawn_on_ground = slope < MAX_ZERO_SLOPE && statistics.slope(Vector3::x()) > MAX_ZERO_SLOPE;
+            // A camera that looks steeply up or down and drives straight never rotates either. It moves along its own
+            // y, as does a vehicle that drives north or south in a world with z up.
+            let may_be_camera = statistics.is_straight() && Self::for_camera(normal).fit(poses).is_driving();
+            // Only a drawn path keeps z exactly constant, or a simulated camera that looks exactly down and so moves
+            // exactly south.
+            let is_due_south = statistics.slope(Vector3::x()) < MAX_ZERO_SLOPE
+                && poses[poses.len() - 1].position.y < poses[0].position.y;
+            let is_drawn_on_ground = slope < MAX_ZERO_SLOPE && !is_due_south;
             (is_drawn_on_ground || !may_be_camera).then(|| Self::with_up(poses, Vector3::z()))
         } else {
             (slope > MAX_SLOPE && statistics.is_plane(normal) && normal.y < -0.5).then(|| Self::for_camera(normal))
@@ -177,6 +185,12 @@ impl PoseConvention {
             }
         }
 
+        // Odometry from a camera that looks steeply up, or steeply down in reverse, resembles a vehicle that crabs.
+        let drives_as_camera = |up: Vector3<f64>| Self::for_camera(up).fit(poses).is_driving();
+        if starts_at_identity && statistics.is_plane(normal) && [normal, -normal].into_iter().any(drives_as_camera) {
+            return None;
+        }
+
         // The remaining poses do not face the way that they move: the vehicle crabs, spins, flies or is carried.
         let is_camera_plane = is_camera_world && normal.y < -0.5 && statistics.is_plane(normal);
         let is_steady = statistics.sway(z) < MAX_SWAY;
@@ -215,7 +229,7 @@ impl PoseConvention {
         let positions: Vec<_> = poses.iter().map(|pose| (self.level_from_file * pose.position).xy().into()).collect();
         let headings: Vec<_> = rotations.iter().map(|rotation| self.frame.heading(rotation)).collect();
         let roll = |rotation: &Matrix3<f64>| {
-            let is_upside_down = self.frame == PoseFrame::Camera && rotation[(2, 1)] > 0.5;
+            let is_upside_down = self.frame == PoseFrame::Camera && rotation[(2, 1)] > MAX_OVERTURN;
             if is_upside_down { 1.0 } else { rotation[(2, self.frame.sideways())].abs() }
         };
 

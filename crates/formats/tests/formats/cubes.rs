@@ -13,12 +13,12 @@ fn reflectance(patches: &[u8], [row, column, channel]: [usize; 3]) -> f64 {
     (0..3).map(|material| share(material) * spectrum(material)).sum::<f64>() + noise
 }
 
-/// One spectrum on smooth hills of brightness, under white noise that is about as strong as the hills.
-fn noisy_reflectance([row, column, channel]: [usize; 3]) -> f64 {
+/// One spectrum on smooth hills of brightness, under white noise that spans so much reflectance.
+fn noisy_reflectance(noise_range: f64, [row, column, channel]: [usize; 3]) -> f64 {
     let wave = |cycles: f64| (0.1 * cycles * row as f64 + cycles).sin() * (0.07 * cycles * column as f64).cos();
     let hills: f64 = [1.0, 2.0, 3.0, 4.0].map(wave).iter().sum();
     let noise = digest(format!("{row} {column} {channel}").as_bytes()) as f64 / u64::MAX as f64;
-    0.2 + 0.005 * channel as f64 + 0.03 * hills + 0.1 * noise
+    0.2 + 0.005 * channel as f64 + 0.03 * hills + noise_range * noise
 }
 
 /// `axes` says which of rows, columns and channels each axis of the file is.
@@ -61,6 +61,20 @@ fn channels_on_another_axis_are_found_by_their_wavelengths_and_otherwise_refused
 #[test]
 fn noise_does_not_hide_channels_on_another_axis() {
     for size in [[20, 30, 40], [50, 36, 24], [30, 44, 100]] {
-        assert_axis_is_found_or_refused(&noisy_reflectance, size);
+        // The noise is about as strong as the hills, and then four times as strong.
+        for noise_range in [0.1, 0.4] {
+            assert_axis_is_found_or_refused(&|index| noisy_reflectance(noise_range, index), size);
+        }
+    }
+}
+
+#[test]
+fn stripes_and_plain_ground_with_channels_last_are_accepted() {
+    let patches = texture(4096);
+    let stripes = |[_, column, channel]: [usize; 3]| reflectance(&patches, [0, column, channel]);
+    let plain = |[_, _, channel]: [usize; 3]| reflectance(&patches, [0, 0, channel]);
+    for size in [[20, 30, 40], [30, 44, 24]] {
+        assert_eq!(read(stripes, size, [0, 1, 2], false).unwrap().grid().cells(), size[0] * size[1]);
+        assert_eq!(read(plain, size, [0, 1, 2], false).unwrap().grid().cells(), size[0] * size[1]);
     }
 }

@@ -92,21 +92,25 @@ fn a_steeply_tilted_camera_is_levelled_or_refused_and_never_misread() {
     };
     // With no turn, every rotation is the identity, as in a file of positions alone.
     for turn in [0.0, 0.01, 30.0, 360.0] {
-        let bodies = drive(90.0, turn);
-        for tilt in (50..=105).map(f64::from) {
-            let case = format!("tilt {tilt}, turn {turn}");
-            let text = rows(&from_first(&bodies, camera(tilt, 0.0)), TUM);
-            match path(&text) {
-                Ok(found) => assert_has_positions(&found, &bodies, &case),
-                error => assert_refused(error, "give --up"),
+        let forwards = drive(90.0, turn);
+        let half_turn = Isometry3::rotation(Vector3::z() * std::f64::consts::PI);
+        let backwards: Vec<_> = drive(-90.0, turn).iter().map(|body| body * half_turn).collect();
+        for (bodies, tilts) in [(forwards, -89..=105), (backwards, -25..=89)] {
+            for tilt in tilts.map(f64::from) {
+                let case = format!("tilt {tilt}, turn {turn}, to {}", bodies[1].translation);
+                let text = rows(&from_first(&bodies, camera(tilt, 0.0)), TUM);
+                match path(&text) {
+                    Ok(found) => assert_has_positions(&found, &bodies, &case),
+                    error => assert_refused(error, "give --up"),
+                }
+                assert_has_positions(&path_with(&text, Up::MinusY), &bodies, &format!("--up, {case}"));
             }
-            assert_has_positions(&path_with(&text, Up::MinusY), &bodies, &format!("--up, {case}"));
         }
     }
 }
 
 #[test]
-fn positions_with_no_rotations_need_the_way_up_only_on_a_straight_line_south() {
+fn positions_with_no_rotations_need_the_way_up_only_on_a_straight_line_along_y() {
     let positions = |heading: f64, turn: f64| rows(&drive(heading, turn), "T X Y Z 0 0 0 1");
     for (heading, turn) in [(0.0, 0.0), (90.0, 0.0), (180.0, 0.0), (-89.0, 0.0), (-110.0, 40.0)] {
         let end = path(&positions(heading, turn)).unwrap().waypoints()[30];
@@ -115,6 +119,11 @@ fn positions_with_no_rotations_need_the_way_up_only_on_a_straight_line_south() {
     }
     assert_refused(path(&positions(-90.0, 0.0)), "give --up");
     assert_eq!(path_with(&positions(-90.0, 0.0), Up::Z).waypoints()[30].y, -3.0);
+
+    let hill = Isometry3::rotation(Vector3::x() * 0.2);
+    let uphill: Vec<_> = drive(90.0, 0.0).iter().map(|body| hill * body).collect();
+    assert_refused(path(&rows(&uphill, "T X Y Z 0 0 0 1")), "give --up");
+    assert!((path_with(&rows(&uphill, "T X Y Z 0 0 0 1"), Up::Z).waypoints()[30].y - 3.0 * 0.2_f64.cos()).abs() < 1e-5);
 }
 
 #[test]
