@@ -1,19 +1,22 @@
 //! The CPU's `describe` stage of simulated visual odometry. It computes an oriented 256-bit binary descriptor for each
 //! feature of a rendered view. Only the parts of the image that the descriptors sample are smoothed.
 
-use fearless_simd::{Level, dispatch, i16x32, i32x16, prelude::*, u8x32, u8x64};
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, i16x16, i32x8, i32x16, prelude::*, u8x32, u8x64, u16x16};
 use viewcast_shaders::{
     constants::{DISC_RADIUS, MARGIN, ORIENTATIONS, PATTERN_POINTS},
     layouts::Feature,
 };
 
-use super::image::{BAND, BitMask, ColumnMask, PaddedImage, Strip};
+use super::image::{BAND, BitMask, PaddedImage};
 use crate::{
-    simd::{load, store},
+    simd::{MAX_VECTOR_BYTES, load},
     views::pattern::{self, PATTERN},
 };
 
 const RADIUS: usize = DISC_RADIUS as usize;
+const BLUR_RADIUS: usize = 2;
 const POINTS: usize = PATTERN_POINTS as usize;
 const ANGLES: usize = ORIENTATIONS as usize;
 
@@ -38,9 +41,6 @@ pub(super) struct Describer {
     directions: [[i32; ANGLES]; 2],
     /// One row for each band of image rows, with every bit set in the words that some feature's pattern covers.
     covered: BitMask,
-    column_mask: ColumnMask,
-    /// A band's vertical sums, for the even columns and for the odd columns.
-    sums: [Vec<u16>; 2],
 }
 
 impl Describer {
@@ -50,8 +50,6 @@ impl Describer {
             offsets: Box::new(PATTERN.points.map(|halves| bytemuck::cast::<_, [u32; POINTS]>(halves).map(offset))),
             directions: [0, 1].map(|axis| PATTERN.directions.map(|direction| direction[axis])),
             covered: BitMask::new(width, height.div_ceil(BAND)),
-            column_mask: ColumnMask::default(),
-            sums: [(); 2].map(|()| vec![0; BAND * (image.stride / 2 + 1)]),
         }
     }
 
@@ -93,50 +91,19 @@ impl Describer {
         });
     }
 
-    /// Blurs the image with the weights 1 2 2 2 1, down and then across.
+    /// Blurs the covered parts of the image, a column of vectors at a time.
     #[inline(always)]
-    fn smooth<S: Simd>(&mut self, simd: S, image: &PaddedImage, smooth: &mut PaddedImage) {
-        let height = image.height;
-        let line = image.stride / 2 + 1;
-        for band in 0..self.covered.height {
-            let lines = (band * BAND).max(2)..((band + 1) * BAND).min(height.saturating_sub(2));
-            let strip = Strip::new(image, lines.end + 2, 2);
-            for run in self.column_mask.set_from(&self.covered, band..band + 1).runs() {
-                // Sum i is of the pixels 2 i - 2 and 2 i - 1, so the five sums that a pixel needs are at most two
-                // entries further on.
-                for x in (run.start..run.end + 4).step_by(S::u8s::LEN) {
-                    let row = |y: usize| {
-                        let pairs: S::u16s = S::u8s::from_slice(simd, strip.window(x, y, S::u8s::LEN)).bitcast();
-                        [pairs & 255, pairs >> 8]
-                    };
-                    let mut last = [[S::u16s::splat(simd, 0); 2]; 5];
-                    for y in lines.start - 2..lines.end + 2 {
-                        last = [last[1], last[2], last[3], last[4], row(y)];
-                        if y >= lines.start + 2 {
-                            for (half, sums) in self.sums.iter_mut().enumerate() {
-                                let five = [last[0][half], last[1][half], last[2][half], last[3][half], last[4][half]];
-                                store(weighted_sum::<S>(five), sums, (y - 2) % BAND * line + x / 2);
-                            }
-                        }
-                    }
-                }
+    fn smooth<S: Simd>(&self, simd: S, image: &PaddedImage, smooth: &mut PaddedImage) {
+        let bands = self.covered.height;
+        for x in (0..image.stride - MAX_VECTOR_BYTES).step_by(S::u8s::LEN) {
+            let words = x / 32..(x + S::u8s::LEN).div_ceil(32);
+            let is_covered = |band: &usize| self.covered.row(*band)[words.clone()].iter().any(|&word| word != 0);
 
-                for y in lines.clone() {
-                    let [even, odd] = self.sums.each_ref().map(|sums| &sums[y % BAND * line..]);
-                    let out = smooth.row_mut(y);
-                    for x in run.clone().step_by(S::u8s::LEN) {
-                        let even = &even[x / 2..][..S::u16s::LEN + 2];
-                        let odd = &odd[x / 2..][..S::u16s::LEN + 2];
-                        let at = load::<S, S::u16s>;
-                        let b = at(simd, odd, 0);
-                        let c = at(simd, even, 1);
-                        let d = at(simd, odd, 1);
-                        let e = at(simd, even, 2);
-                        let first = weighted_sum::<S>([at(simd, even, 0), b, c, d, e]);
-                        let second = weighted_sum::<S>([b, c, d, e, at(simd, odd, 2)]);
-                        store(((first + 32) >> 6 | ((second + 32) << 2) & 0xff00).bitcast::<S::u8s>(), out, x);
-                    }
-                }
+            let mut end = 0;
+            while let Some(first) = (end..bands).find(is_covered) {
+                end = (first..bands).find(|band| !is_covered(band)).unwrap_or(bands);
+                let lines = (first * BAND).max(BLUR_RADIUS)..(end * BAND).min(image.height - BLUR_RADIUS);
+                blur_column(simd, image, x, lines, smooth);
             }
         }
     }
@@ -167,38 +134,73 @@ impl Describer {
     }
 }
 
+/// Blurs one vector of each of these rows, with the weights 1 2 2 2 1 across and then down.
 #[inline(always)]
-fn weighted_sum<S: Simd>([a, b, c, d, e]: [S::u16s; 5]) -> S::u16s {
-    let inner = b + c + d;
-    a + inner + inner + e
+fn blur_column<S: Simd>(simd: S, image: &PaddedImage, x: usize, lines: Range<usize>, smooth: &mut PaddedImage) {
+    let mut out = smooth.rows_mut();
+    let mut start = image.at(x, lines.start - BLUR_RADIUS) - BLUR_RADIUS;
+
+    // For the even pixels and the odd ones, the sums so far of the next four rows.
+    let mut pending = [[S::u16s::splat(simd, 0); 4]; 2];
+    for y in lines.start - BLUR_RADIUS..lines.end + BLUR_RADIUS {
+        let across = blur_across(simd, &image.bytes[start..][..S::u8s::LEN + 2 * BLUR_RADIUS]);
+        start += image.stride;
+
+        let mut totals = across;
+        for ((total, row), sums) in totals.iter_mut().zip(across).zip(&mut pending) {
+            let twice = row + row;
+            *total = sums[0] + row;
+            *sums = [sums[1] + twice, sums[2] + twice, sums[3] + twice, row];
+        }
+
+        if y >= lines.start + BLUR_RADIUS {
+            let [even, odd] = totals;
+            let pixels: S::u8s = (even >> 6 | (odd << 2) & 0xff00).bitcast();
+            pixels.store_slice(out.window(x, y - BLUR_RADIUS, S::u8s::LEN));
+        }
+    }
+}
+
+/// The weighted sums for a vector's even pixels and its odd ones. `pixels` starts `BLUR_RADIUS` early.
+#[inline(always)]
+fn blur_across<S: Simd>(simd: S, pixels: &[u8]) -> [S::u16s; 2] {
+    let mut pairs = [S::u16s::splat(simd, 0); 5];
+    for (offset, pair) in pairs.iter_mut().enumerate() {
+        *pair = load::<S, S::u8s>(simd, pixels, offset).pairwise_widening_add();
+    }
+
+    // The weights down add up to 8, which makes this 4 into the 32 that rounds the mean.
+    let shared = pairs[1] + pairs[2] + pairs[3] + 4;
+    [pairs[0] + shared, shared + pairs[4]]
 }
 
 /// The first moments of the disc around a pixel.
 #[inline(always)]
 fn moments<S: Simd>(simd: S, image: &PaddedImage, x: usize, y: usize) -> [i32; 2] {
-    let square = &image.bytes[image.at(x - RADIUS, y - RADIUS)..][..2 * RADIUS * image.stride + 32];
-    let mut columns = disc_row(simd, square, image.stride, RADIUS);
-    let mut lower = i16x32::splat(simd, 0);
-    let mut down = i16x32::splat(simd, 0);
+    let stride = image.stride;
+    let square = &image.bytes[image.at(x - RADIUS, y - RADIUS)..][..2 * RADIUS * stride + 32];
 
-    // Work from the rim inwards, so that adding the running sum at each row weights a row by its distance.
-    for distance in (1..RADIUS + 1).rev() {
-        let above = disc_row(simd, square, image.stride, RADIUS - distance);
-        let below = disc_row(simd, square, image.stride, RADIUS + distance);
-        columns += above + below;
-        lower += below - above;
-        down += lower;
+    // Columns are summed in pairs, and the odd ones again on their own, which saves widening every row.
+    let [mut pairs, mut odd] = disc_row(simd, &square[RADIUS * stride..], 0);
+    let mut down = i32x8::splat(simd, 0);
+    for distance in 1..RADIUS + 1 {
+        let above = disc_row(simd, &square[(RADIUS - distance) * stride..], distance);
+        let below = disc_row(simd, &square[(RADIUS + distance) * stride..], distance);
+        pairs += above[0] + below[0];
+        odd += above[1] + below[1];
+        down += (below[0] - above[0]).pairwise_dot_product(i16x16::splat(simd, distance as i16));
     }
 
-    let across = i16x32::from_fn(simd, |column| column as i16 - RADIUS as i16);
-    [columns.pairwise_dot_product(across).reduce_sum(), down.pairwise_dot_product(i16x32::splat(simd, 1)).reduce_sum()]
+    let even_offsets = i16x16::from_fn(simd, |pair| 2 * pair as i16 - RADIUS as i16);
+    let across = pairs.pairwise_dot_product(even_offsets) + odd.pairwise_dot_product(i16x16::splat(simd, 1));
+    [across.reduce_sum(), down.reduce_sum()]
 }
 
+/// The disc's pixels in one row: the sum of each two, and the second of each two.
 #[inline(always)]
-fn disc_row<S: Simd>(simd: S, square: &[u8], stride: usize, row: usize) -> i16x32<S> {
-    let pixels = load::<S, u8x32<S>>(simd, square, row * stride) & u8x32::from_slice(simd, &DISC[row.abs_diff(RADIUS)]);
-    let (left, right) = pixels.widen();
-    left.combine(right).cast_signed()
+fn disc_row<S: Simd>(simd: S, row: &[u8], distance: usize) -> [i16x16<S>; 2] {
+    let pixels = load::<S, u8x32<S>>(simd, row, 0) & u8x32::from_slice(simd, &DISC[distance]);
+    [pixels.pairwise_widening_add().cast_signed(), (pixels.bitcast::<u16x16<S>>() >> 8).cast_signed()]
 }
 
 /// Makes the descriptor's 256 comparisons. `values` holds the sampled points twice over, so that shifts wrap around.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::image::{BAND, BitMask, ColumnMask, PaddedImage, Strip, bits_from};
-use crate::simd::{load, store};
+use crate::simd::load;
 
 /// The border that a corner needs, in pixels: three for the ring, and one for suppression.
 pub(crate) const CORNER_RADIUS: u32 = 4;
@@ -55,14 +55,37 @@ pub(super) struct Search<'a> {
     pub threshold: u8,
 }
 
-/// A vector of pixels that may hold a corner.
+/// A vector of pixels that may hold a corner. It is packed into one word, so that listing it takes one store.
 #[derive(Clone, Copy, Default)]
-#[repr(align(8))]
-struct Candidate {
-    x: u16,
-    y: u16,
-    /// The column at which its run ends.
-    end: u16,
+struct Candidate(u64);
+
+impl Candidate {
+    /// `end` is the column at which its run ends.
+    #[inline(always)]
+    fn new(x: usize, y: usize, end: usize) -> Self {
+        Self(x as u64 | (y as u64) << 16 | (end as u64) << 32)
+    }
+
+    #[inline(always)]
+    fn moved_right(self, pixels: usize) -> Self {
+        Self(self.0 + pixels as u64)
+    }
+
+    #[inline(always)]
+    fn x(self) -> usize {
+        usize::from(self.0 as u16)
+    }
+
+    #[inline(always)]
+    fn y(self) -> usize {
+        usize::from((self.0 >> 16) as u16)
+    }
+
+    /// A bit for each of its pixels that lies within its run, since a run's last vector may reach into the next run.
+    #[inline(always)]
+    fn within_run(self) -> u64 {
+        u64::MAX >> 64usize.saturating_sub((self.0 >> 32) as usize - self.x())
+    }
 }
 
 /// Finds corners in three passes over each band of rows. Each pass lists the candidate vectors for the next, so that no
@@ -71,8 +94,8 @@ struct Candidate {
 pub(super) struct Detector {
     column_mask: ColumnMask,
     candidates: Vec<Candidate>,
-    /// The candidates in which clear pixels scored, each with a bit for those pixels.
-    scored: Vec<(Candidate, u64)>,
+    /// The candidates in which a pixel scored.
+    scored: Vec<Candidate>,
     /// The number of entries at the start of `scored` left from the previous band, since suppression needs the row
     /// below them.
     waiting: usize,
@@ -103,17 +126,17 @@ impl Detector {
         dispatch!(level, simd => {
             let screened = self.screen(simd, search, lines.clone(), scores);
             let scored = self.score(simd, search, screened, lines.end, scores);
-            self.suppress(simd, scored, lines.end, scores, sink);
+            self.suppress(simd, search.clear, scored, lines.end, scores, sink);
         });
     }
 
     /// Zeroes the scores, and lists the vectors in which a pixel passes the quick four-point test. Returns the list's
     /// length.
     #[inline(always)]
-    fn screen<S: Simd>(
+    fn screen<'a, S: Simd>(
         &mut self,
         simd: S,
-        search: &Search<'_>,
+        search: &Search<'a>,
         lines: Range<usize>,
         scores: &mut PaddedImage,
     ) -> usize {
@@ -134,11 +157,14 @@ impl Detector {
             // Aligned loads are faster. Use them if that takes no more vectors and does not overlap the previous run.
             let first = if aligned + length >= end && first - aligned <= 16 { aligned } else { first };
             for y in lines.clone() {
-                let from = |x: usize, y: usize| strip.window(x, y, length).chunks_exact(lanes);
-                let across = from(first, y).zip(from(first + 3, y)).zip(from(first + 6, y));
-                let cross = across.zip(from(first + 3, y - 3).zip(from(first + 3, y + 3)));
-                let out = scores.row_mut(y)[first..][..length].chunks_exact_mut(lanes);
-                for (index, ((((west, centre), east), (north, south)), out)) in cross.zip(out).enumerate() {
+                let [above, _, _, beside, _, _, below] = strip.windows(first, y - 3, length + 6);
+                let from = |row: &'a [u8], x: usize| row[x..][..length].chunks_exact(lanes);
+                let across = from(beside, 0).zip(from(beside, 3)).zip(from(beside, 6));
+                let cross = across.zip(from(above, 3).zip(from(below, 3)));
+                let out = &mut scores.row_mut(y)[first..][..length];
+
+                let mut candidate = Candidate::new(first, y, end);
+                for ((((west, centre), east), (north, south)), out) in cross.zip(out.chunks_exact_mut(lanes)) {
                     let vector = |bytes| S::u8s::from_slice(simd, bytes);
                     let west = vector(west);
                     let east = vector(east);
@@ -147,16 +173,18 @@ impl Detector {
                     // Any arc of nine pixels includes at least one of each two opposite pixels.
                     let high = north.max(south).min(west.max(east));
                     let low = north.min(south).max(west.min(east));
+
                     S::u8s::splat(simd, 0).store_slice(out);
-                    candidates[count] = Candidate { x: (first + index * lanes) as u16, y: y as u16, end: end as u16 };
+                    candidates[count] = candidate;
                     count += usize::from(excess::<S>(vector(centre), high, low, threshold).simd_eq(0).any_false());
+                    candidate = candidate.moved_right(lanes);
                 }
             }
         }
         count
     }
 
-    /// Scores the candidates, and keeps those in which a clear pixel scores.
+    /// Scores the candidates, and keeps those in which a pixel scores.
     #[inline(always)]
     fn score<S: Simd>(
         &mut self,
@@ -166,19 +194,13 @@ impl Detector {
         end: usize,
         scores: &mut PaddedImage,
     ) -> usize {
-        let Search { image, clear, threshold } = *search;
+        let Search { image, threshold, .. } = *search;
         let mut count = self.waiting;
         let strip = Strip::new(image, end + 3, 3);
         let scored = &mut self.scored[..];
+        let mut out = scores.rows_mut();
         for &candidate in &self.candidates[..screened] {
-            let x = usize::from(candidate.x);
-            let y = usize::from(candidate.y);
-
-            let mut square = [&[][..]; 7];
-            for (down, row) in square.iter_mut().enumerate() {
-                *row = strip.window(x, y + down - 3, S::u8s::LEN + 6);
-            }
-
+            let square: [_; 7] = strip.windows(candidate.x(), candidate.y().wrapping_sub(3), S::u8s::LEN + 6);
             let centre: S::u8s = load(simd, square[3], 3);
             let mut ring = [centre; 16];
             for (pixel, (across, down)) in ring.iter_mut().zip(RING) {
@@ -186,21 +208,19 @@ impl Detector {
             }
 
             let excess = excess::<S>(centre, best_arc::<S, true>(&ring), best_arc::<S, false>(&ring), threshold);
-            store(excess, scores.row_mut(y), x);
-            // A run's last vector may reach into the next run.
-            let within = u64::MAX >> 64usize.saturating_sub(candidate.end as usize - x);
-            let passed = excess.simd_gt(0).to_bitmask() & bits_from(clear.row(y), x) & within;
-            scored[count] = (candidate, passed);
-            count += usize::from(passed != 0);
+            excess.store_slice(out.window(candidate.x(), candidate.y(), S::u8s::LEN));
+            scored[count] = candidate;
+            count += usize::from(excess.simd_eq(0).any_false());
         }
         count
     }
 
-    /// Passes the local maxima to `sink`.
+    /// Passes the local maxima at clear pixels to `sink`.
     #[inline(always)]
     fn suppress<S: Simd>(
         &mut self,
         simd: S,
+        clear: &BitMask,
         scored: usize,
         next_row: usize,
         scores: &PaddedImage,
@@ -210,18 +230,18 @@ impl Detector {
         let candidates = &mut self.scored[..scored];
         let mut waiting = 0;
         for index in 0..candidates.len() {
-            let (candidate, passed) = candidates[index];
-            let x = usize::from(candidate.x);
-            let y = usize::from(candidate.y);
+            let candidate = candidates[index];
+            let x = candidate.x();
+            let y = candidate.y();
             if y + 1 == next_row {
-                candidates[waiting] = (candidate, passed);
+                candidates[waiting] = candidate;
                 waiting += 1;
                 continue;
             }
 
-            let window = |y: usize| strip.window(x, y, S::u8s::LEN + 2);
-            let rows = [window(y - 1), window(y), window(y + 1)];
-            sink.take(simd, x, y, local_maxima(simd, rows) & passed, &rows[1][1..]);
+            let rows = strip.windows(x, y - 1, S::u8s::LEN + 2);
+            let allowed = bits_from(clear.row(y), x) & candidate.within_run();
+            sink.take(simd, x, y, local_maxima(simd, rows) & allowed, &rows[1][1..]);
         }
         self.waiting = waiting;
     }

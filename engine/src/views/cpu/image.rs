@@ -57,13 +57,34 @@ impl PaddedImage {
         let start = self.at(0, y);
         &mut self.bytes[start..][..self.stride]
     }
+
+    #[inline(always)]
+    pub fn rows_mut(&mut self) -> RowsMut<'_> {
+        RowsMut { bytes: &mut self.bytes[self.origin..], stride: self.stride, wrap: self.wrap }
+    }
+}
+
+/// An image's rows, for kernels that write many short windows. It holds copies of the image's fields, which would
+/// otherwise be read again after every store.
+pub(super) struct RowsMut<'a> {
+    bytes: &'a mut [u8],
+    stride: usize,
+    wrap: usize,
+}
+
+impl RowsMut<'_> {
+    #[inline(always)]
+    pub fn window(&mut self, x: usize, y: usize, length: usize) -> &mut [u8] {
+        &mut self.bytes[(y & self.wrap) * self.stride + x..][..length]
+    }
 }
 
 /// Two bands of an image, for kernels that read many short windows. One bounds check covers all the rows of a window.
 pub(super) struct Strip<'a> {
     bytes: &'a [u8],
-    /// The start of each row's window at x = 0, indexed by y modulo the number of rows.
-    starts: [usize; 2 * BAND],
+    /// The start of each row's window at x = 0, indexed by y modulo the number of rows. The first band is repeated at
+    /// the end, so that neighbouring rows are always neighbours here.
+    starts: [usize; 3 * BAND],
     length: usize,
 }
 
@@ -71,22 +92,25 @@ impl<'a> Strip<'a> {
     /// Covers the two bands of rows before `end`. A window starts `before` pixels early, and may end as many late.
     #[inline(always)]
     pub fn new(image: &'a PaddedImage, end: usize, before: usize) -> Self {
-        let mut starts = [0; 2 * BAND];
+        let mut starts = [0; 3 * BAND];
         let length = image.stride + 2 * before;
         for y in end.saturating_sub(2 * BAND)..end {
             starts[y % (2 * BAND)] = image.at(0, (y & image.wrap).min(image.height - 1)) - before;
         }
+        starts.copy_within(..BAND, 2 * BAND);
         assert!(starts.iter().all(|start| start + length <= image.bytes.len()));
         Self { bytes: &image.bytes, starts, length }
     }
 
+    /// The windows at `x` in `N` rows, from row `top` down.
     #[inline(always)]
     #[allow(unsafe_code)]
-    pub fn window(&self, x: usize, y: usize, length: usize) -> &'a [u8] {
-        assert!(x <= self.length && length <= self.length - x);
-        let start = self.starts[y % (2 * BAND)] + x;
+    pub fn windows<const N: usize>(&self, x: usize, top: usize, length: usize) -> [&'a [u8]; N] {
+        assert!(x.saturating_add(length) <= self.length);
+        let from_x = &self.bytes[x..];
+        let starts = &self.starts[top % (2 * BAND)..][..N];
         // SAFETY: `new` checked that every row has `self.length` bytes.
-        unsafe { self.bytes.get_unchecked(start..start + length) }
+        std::array::from_fn(|row| unsafe { from_x.get_unchecked(starts[row]..starts[row] + length) })
     }
 }
 

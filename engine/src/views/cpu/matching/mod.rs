@@ -4,6 +4,7 @@
 
 mod boxes;
 mod digits;
+mod distances;
 mod set;
 mod words;
 

@@ -49,9 +49,7 @@ impl Warper {
             let plane = if HOLES { planes.holes.as_ref() } else { Some(&planes.brightness) };
             if let Some(plane) = plane.filter(|_| first < end) {
                 #[cfg(target_arch = "x86_64")]
-                if let Some(simd) = self.level.as_avx512()
-                    && windows::sample::<HOLES>(simd, plane, group, first..end, y, image)
-                {
+                if windows::sample::<HOLES>(self.level, plane, group, first..end, y, image) {
                     y += group.len();
                     continue;
                 }

@@ -1,4 +1,4 @@
-//! Part of the AVX-512 flat-ground renderer, which loads small rectangles (*windows*) of the map instead of gathering
+//! Part of the x86 flat-ground renderers, which load small rectangles (*windows*) of the map instead of gathering
 //! single pixels. The samples (*taps*) of a few image rows follow four straight lines on the map. This file bounds
 //! those lines, to decide where each window must lie.
 

@@ -6,7 +6,7 @@ use std::{arch::x86_64::*, array::from_fn};
 use bytemuck::cast;
 use fearless_simd::kernel;
 
-use super::RUN;
+use super::super::RUN;
 
 /// For each row of a window, where a cell and the one below it lie. Each 32 bytes hold two rows, interleaved.
 const ROWS: [u16; 32] = {
