@@ -22,8 +22,8 @@ const RING: [(usize, usize); 16] = [
 
 /// Receives the corners that are found.
 pub(super) trait Sink {
-    /// Bit i of `corners` is set for a corner at (x + i, y). `scores` starts at (x, y).
-    fn take<S: Simd>(&mut self, simd: S, x: usize, y: usize, corners: u64, scores: &[u8]);
+    /// Bit i of `corners` is set for a corner at (x + i, y).
+    fn take(&mut self, x: usize, y: usize, corners: u64);
 }
 
 /// A sink that only counts the corners.
@@ -31,7 +31,7 @@ pub(super) struct Count(pub u32);
 
 impl Sink for Count {
     #[inline(always)]
-    fn take<S: Simd>(&mut self, _: S, _: usize, _: usize, corners: u64, _: &[u8]) {
+    fn take(&mut self, _: usize, _: usize, corners: u64) {
         self.0 += corners.count_ones();
     }
 }
@@ -241,7 +241,7 @@ impl Detector {
 
             let rows = strip.windows(x, y - 1, S::u8s::LEN + 2);
             let allowed = bits_from(clear.row(y), x) & candidate.within_run();
-            sink.take(simd, x, y, local_maxima(simd, rows) & allowed, &rows[1][1..]);
+            sink.take(x, y, local_maxima(simd, rows) & allowed);
         }
         self.waiting = waiting;
     }

@@ -1,7 +1,7 @@
 //! Detects FAST corners on the map itself, one tile at a time. These corners are the landmarks that the view score J_V
 //! counts.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Level;
 
 use super::{
     clearance,
@@ -19,7 +19,7 @@ struct TileCorners {
 
 impl Sink for TileCorners {
     #[inline(always)]
-    fn take<S: Simd>(&mut self, _: S, x: usize, y: usize, corners: u64, _: &[u8]) {
+    fn take(&mut self, x: usize, y: usize, corners: u64) {
         self.found
             .extend(set_bits(corners).map(|i| (x + i - self.inset[0]) as u32 | ((y - self.inset[1]) as u32) << 16));
     }

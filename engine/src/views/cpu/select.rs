@@ -2,16 +2,15 @@
 //! image is divided into 32 x 32 pixel *cells*, and every cell's best corner is taken before any cell's second best,
 //! and so on. Within a rank, the stronger corner wins, and then the earlier cell. Features are output in cell order.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::{prelude::*, u32x16};
 use viewcast_shaders::{
     constants::{CELL, CELL_DEPTH},
     layouts::{Feature, Params},
 };
 
-use super::{
-    fast::{Sink, set_bits},
-    image::PaddedImage,
-};
+use super::{fast::Sink, image::PaddedImage};
 
 const SIDE: usize = CELL as usize;
 const DEPTH: usize = CELL_DEPTH as usize;
@@ -25,18 +24,16 @@ struct Ranking([u32; 16]);
 pub(super) struct Selection {
     across: usize,
     cells: Vec<Ranking>,
+    /// The corners that were found: x, y, and a bit for each corner from there on.
+    found: Vec<(u32, u32, u64)>,
 }
 
 impl Sink for Selection {
     #[inline(always)]
-    fn take<S: Simd>(&mut self, simd: S, x: usize, y: usize, corners: u64, scores: &[u8]) {
-        for (x, score) in set_bits(corners).map(|i| (x + i, scores[i])) {
-            let key = u32::from(score) << 10 | ((31 - y % SIDE) << 5 | (31 - x % SIDE)) as u32;
-            let Ranking(best) = &mut self.cells[y / SIDE * self.across + x / SIDE];
-            // This inserts without a branch: each entry becomes the median of itself, the entry before it and the key.
-            let old = u32x16::from_slice(simd, best);
-            old.max(old.shift_elements_right::<1>(u32::MAX).min(key)).store_slice(best);
-        }
+    fn take(&mut self, x: usize, y: usize, corners: u64) {
+        // Whether a vector has a corner is too random for a branch.
+        self.found.push((x as u32, y as u32, corners));
+        self.found.truncate(self.found.len() - usize::from(corners == 0));
     }
 }
 
@@ -49,11 +46,32 @@ impl Ranking {
 impl Selection {
     pub fn new(params: &Params) -> Self {
         let [across, down] = params.cells.map(|cells| cells as usize);
-        Self { across, cells: vec![Ranking::default(); across * down] }
+        Self { across, cells: vec![Ranking::default(); across * down], found: Vec::new() }
     }
 
-    pub fn clear(&mut self) {
+    /// Sorts the corners that were found into their cells, and forgets them. It takes no branch on where they lie.
+    #[inline(always)]
+    pub fn rank<S: Simd>(&mut self, simd: S, scores: &PaddedImage) {
         self.cells.fill(Ranking::default());
+
+        let mut index = 0;
+        let mut taken = 0;
+        while let Some(&(first, y, corners)) = self.found.get(index) {
+            let rest = corners & !taken;
+            let x = (first + rest.trailing_zeros()) as usize;
+            let y = y as usize;
+            let is_last = rest & (rest - 1) == 0;
+            taken = select_unpredictable(is_last, 0, rest ^ (rest - 1));
+            index += usize::from(is_last);
+
+            let score = scores.bytes[scores.at(x, y)];
+            let key = u32::from(score) << 10 | ((31 - y % SIDE) << 5 | (31 - x % SIDE)) as u32;
+            let Ranking(best) = &mut self.cells[y / SIDE * self.across + x / SIDE];
+            // To insert the key, each entry becomes the median of itself, the entry before it and the key.
+            let old = u32x16::from_slice(simd, best);
+            old.max(old.shift_elements_right::<1>(u32::MAX).min(key)).store_slice(best);
+        }
+        self.found.clear();
     }
 
     /// Returns the number of ranks that are taken whole, and how many corners of each score are taken from the next

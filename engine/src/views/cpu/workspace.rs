@@ -209,9 +209,11 @@ impl ViewWorkspace {
     /// Finds the corners, and chooses the features among them.
     pub fn select(&mut self) {
         let search = Search { image: &self.image, clear: &self.mask, threshold: self.params.threshold as u8 };
-        self.selection.clear();
         self.detector.all(self.level, &search, &mut self.scores, &mut self.selection);
-        dispatch!(self.level, _ => self.selection.features(&self.params, &self.scores, &mut self.features));
+        dispatch!(self.level, simd => {
+            self.selection.rank(simd, &self.scores);
+            self.selection.features(&self.params, &self.scores, &mut self.features);
+        });
     }
 
     /// Computes the features' descriptors. This overwrites the corner scores.

@@ -1,11 +1,11 @@
 //! Arranges a view's features for fast descriptor matching on the CPU. Features that are close in the image are grouped
 //! into *blocks*, and each block is transposed so that one SIMD lane holds one feature.
 
-use fearless_simd::{Level, dispatch, prelude::*, u8x16};
+use fearless_simd::{Level, dispatch, prelude::*};
 use viewcast_shaders::layouts::{Feature, Params};
 
 use super::boxes::{GridBox, grid_scale};
-use crate::simd::{MAX_VECTOR_BYTES, load, store};
+use crate::simd::{MAX_VECTOR_BYTES, load};
 
 /// How a block's descriptors lie across the lanes of its vectors.
 #[derive(Clone, Copy, PartialEq)]
@@ -106,14 +106,14 @@ impl FeatureSet {
                         block[4 * (vector * lanes + lane)..][..4].copy_from_slice(&word.to_le_bytes());
                     }
                 } else {
+                    for (vector, &byte) in bytemuck::cast_ref::<_, [u8; 32]>(descriptor).iter().enumerate() {
+                        block[vector * lanes + lane] = byte;
+                    }
                     block[vectors * lanes + lane] = x;
                     block[(vectors + 1) * lanes + lane] = y;
                 }
             }
 
-            if layout != Layout::Words {
-                transpose_descriptors(simd, features, members, block);
-            }
             if layout == Layout::Nibbles {
                 let (low, high) = block.split_at_mut(32 * lanes);
                 low.iter_mut().zip(high).for_each(|(low, high)| (*low, *high) = (*low & 15, *low >> 4));
@@ -140,31 +140,6 @@ impl FeatureSet {
             found |= u128::from(overlaps.to_bitmask() & u64::MAX >> 64usize.saturating_sub(count - first)) << first;
         }
         found
-    }
-}
-
-/// Writes each byte of the members' descriptors as one vector of `block`.
-#[inline(always)]
-fn transpose_descriptors<S: Simd>(simd: S, features: &[Feature], members: &[u16], block: &mut [u8]) {
-    for (first_lane, members) in (0..).step_by(16).zip(members.as_chunks::<16>().0) {
-        for first_byte in [0, 16] {
-            let mut square = [u8x16::splat(simd, 0); 16];
-            for (row, &member) in square.iter_mut().zip(members) {
-                *row = load(simd, bytemuck::bytes_of(&features[usize::from(member)].descriptor), first_byte);
-            }
-
-            // Four perfect shuffles transpose a square of 16 x 16.
-            for _ in 0..4 {
-                let before = square;
-                for row in 0..8 {
-                    (square[2 * row], square[2 * row + 1]) = before[row].interleave(before[row + 8]);
-                }
-            }
-
-            for (byte, row) in (first_byte..).zip(square) {
-                store(row, block, byte * S::u8s::LEN + first_lane);
-            }
-        }
     }
 }
 

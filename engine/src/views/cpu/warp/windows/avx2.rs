@@ -21,8 +21,9 @@ const SIDE: usize = 8;
 const BLOCK: usize = 4;
 /// Blocks in a run.
 const BLOCKS: usize = RUN / BLOCK;
-/// The runs whose windows are located together.
-const RUNS_PER_BATCH: usize = 8;
+/// The runs whose windows are located together. A window's numbers then come from memory, which costs less than
+/// extracting them from a vector.
+const RUNS_PER_BATCH: usize = 16;
 
 kernel!(
     pub(super) fn render_if_fits<const TAPS: usize>(
@@ -54,6 +55,7 @@ kernel!(
 
 /// Eight windows in a row: each one's first entry, and its corner in the taps' own format, twice to a word.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 struct Windows {
     entries: [u32; 8],
     corners: [[i32; 8]; 2],
@@ -67,14 +69,14 @@ kernel!(
         let entries = &sweep.plane.entries[..];
         let stride = sweep.plane.stride;
 
+        let mut batch = [Windows::default(); RUNS_PER_BATCH / 2];
         for first in (0..sweep.runs).step_by(RUNS_PER_BATCH) {
-            // Hide the windows from the optimiser, which would otherwise keep them in registers and need a shuffle to
-            // extract each.
-            let batch: [Windows; RUNS_PER_BATCH / 2] =
-                from_fn(|index| locate_windows::<LOADS>(simd, sweep, BLOCKS * first + 8 * index));
-            let batch = std::hint::black_box(&batch);
+            let runs = (sweep.runs - first).min(RUNS_PER_BATCH);
+            for (index, windows) in batch[..runs.div_ceil(2)].iter_mut().enumerate() {
+                *windows = locate_windows::<LOADS>(simd, sweep, BLOCKS * (first + 2 * index));
+            }
 
-            for run in 0..(sweep.runs - first).min(RUNS_PER_BATCH) {
+            for run in 0..runs {
                 let windows = &batch[run / 2];
                 let mut blocks = [x; BLOCKS];
                 for (block, values) in blocks.iter_mut().enumerate() {
@@ -154,13 +156,12 @@ kernel!(
     #[inline]
     fn distribute<const LOADS: usize>(_simd: Avx2, window: [__m128i; LOADS], x: __m256i, y: __m256i) -> [__m256i; 2] {
         let high_bytes = cast(from_fn::<u8, 32, _>(|byte| (byte as u8 % 16) | 1));
-        // Each byte has its cell's column or row in its top three bits. The row's lowest bit chooses a byte of an
-        // entry, and its other two choose a vector.
-        let columns = _mm256_shuffle_epi8(x, high_bytes);
+        // Each byte has its cell's row in its top three bits. The lowest of them chooses a byte of an entry, and the
+        // other two choose a vector.
         let rows = _mm256_add_epi16(_mm256_shuffle_epi8(y, high_bytes), _mm256_set1_epi16(0x2000));
-        let is_second = _mm256_add_epi8(rows, rows);
+        let is_second = _mm256_slli_epi16::<1>(rows);
 
-        let entry = _mm256_and_si256(_mm256_srli_epi16::<4>(columns), _mm256_set1_epi8(14));
+        let entry = _mm256_mullo_epi16(_mm256_srli_epi16::<13>(x), _mm256_set1_epi16(0x0202));
         let half = _mm256_and_si256(_mm256_srli_epi16::<5>(rows), _mm256_set1_epi8(1));
         let left = _mm256_or_si256(entry, half);
         let pick = |indices| {
